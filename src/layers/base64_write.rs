@@ -1,0 +1,52 @@
+//! Writes base64 as Racket does: 72 columns, each line ended by LF.
+
+use std::io::{self, Write};
+
+use base64::Engine;
+
+use super::base64_engine::ENGINE;
+
+pub(super) const COLUMNS: usize = 72;
+const BYTES_PER_LINE: usize = COLUMNS / 4 * 3;
+
+pub(crate) struct Base64Writer<W> {
+    out: W,
+    /// Bytes that do not yet fill a line.
+    pending: Vec<u8>,
+    symbols: String,
+    lines: Vec<u8>,
+}
+
+impl<W: Write> Base64Writer<W> {
+    pub fn new(out: W) -> Self {
+        Self { out, pending: Vec::new(), symbols: String::new(), lines: Vec::new() }
+    }
+
+    pub fn finish(mut self) -> io::Result<W> {
+        self.encode(self.pending.len())?;
+        Ok(self.out)
+    }
+
+    fn encode(&mut self, count: usize) -> io::Result<()> {
+        self.symbols.clear();
+        ENGINE.encode_string(self.pending.drain(..count), &mut self.symbols);
+        self.lines.clear();
+        for line in self.symbols.as_bytes().chunks(COLUMNS) {
+            self.lines.extend_from_slice(line);
+            self.lines.push(b'\n');
+        }
+        self.out.write_all(&self.lines)
+    }
+}
+
+impl<W: Write> Write for Base64Writer<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.pending.extend_from_slice(bytes);
+        self.encode(self.pending.len() / BYTES_PER_LINE * BYTES_PER_LINE)?;
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.out.flush()
+    }
+}

@@ -1,0 +1,151 @@
+//! Sees through what mail, editors and web pages put between base64 symbols.
+
+/// The longest tag that is skipped whole; [`Dressing::token`] needs this much look-ahead.
+pub(super) const LONGEST_TOKEN: usize = 512;
+
+#[inline]
+pub(super) fn is_symbol(byte: u8) -> bool {
+    static TABLE: [bool; 256] = {
+        let mut table = [false; 256];
+        let mut byte = 0u8;
+        while byte < 128 {
+            table[byte as usize] = byte.is_ascii_alphanumeric() || byte == b'+' || byte == b'/';
+            byte += 1;
+        }
+        table
+    };
+    TABLE[usize::from(byte)]
+}
+
+/// Whether a token that begins with `byte` may be longer than that byte.
+pub(super) fn opens_markup(byte: u8) -> bool {
+    matches!(byte, b'<' | b'&' | b'\\' | b'=')
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Token {
+    Symbol(u8),
+    Padding,
+    LineEnd,
+    Noise,
+}
+
+impl Token {
+    fn of(byte: u8) -> Self {
+        match byte {
+            b'=' => Self::Padding,
+            b'\n' | b'\r' => Self::LineEnd,
+            _ if is_symbol(byte) => Self::Symbol(byte),
+            _ => Self::Noise,
+        }
+    }
+}
+
+/// What is known of the text around one archive.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Dressing {
+    /// What each line begins with, if that would pass for base64: `// `, `Bob> `, a number.
+    margin: Vec<u8>,
+    quoted_printable: bool,
+}
+
+impl Dressing {
+    /// `before` is the first line up to the archive, and `text` begins with the archive.
+    pub fn new(before: &[u8], text: &[u8], quoted_printable: bool) -> Self {
+        let plain = Self { margin: Vec::new(), quoted_printable };
+        if !before.iter().any(|&byte| is_symbol(byte) || byte == b'=') {
+            return plain;
+        }
+        let with_margin = Self { margin: before.trim_ascii_start().to_vec(), quoted_printable };
+        let mut later_lines = text.split(|byte| b"\r\n".contains(byte)).skip(1);
+        match later_lines.find(|line| !line.is_empty()) {
+            Some(second) if with_margin.margin_length(second) > 0 => with_margin,
+            _ => plain,
+        }
+    }
+
+    pub fn has_margin(&self) -> bool {
+        !self.margin.is_empty()
+    }
+
+    /// How much of `line` is margin. Numbers and gaps may differ from the first line's.
+    pub fn margin_length(&self, line: &[u8]) -> usize {
+        let is_gap: fn(&u8) -> bool = |byte| matches!(byte, b' ' | b'\t');
+        let run =
+            |text: &[u8], class: fn(&u8) -> bool| text.iter().take_while(|b| class(b)).count();
+        let mut wanted = &self.margin[..];
+        let mut length = if self.has_margin() { run(line, is_gap) } else { 0 };
+        while let Some(byte) = wanted.first() {
+            let rest = &line[length..];
+            let class = [is_gap, u8::is_ascii_digit].into_iter().find(|class| class(byte));
+            let (in_margin, in_line) = match class {
+                Some(class) => (run(wanted, class), run(rest, class)),
+                None => (1, usize::from(rest.first() == Some(byte))),
+            };
+            if in_line == 0 {
+                return 0;
+            }
+            wanted = &wanted[in_margin..];
+            length += in_line;
+        }
+        length
+    }
+
+    /// The token that the non-empty `text` begins with, and its length.
+    pub fn token(&self, text: &[u8]) -> (Token, usize) {
+        let text = &text[..text.len().min(LONGEST_TOKEN)];
+        let markup = match text {
+            [b'<', b'/' | b'!' | b'a'..=b'z' | b'A'..=b'Z', ..] => {
+                memchr::memchr(b'>', text).map(|close| (Token::Noise, close + 1))
+            }
+            [b'&', rest @ ..] => entity(rest),
+            // Inside a JSON or C string.
+            [b'\\', b'n' | b'r' | b't', ..] => Some((Token::Noise, 2)),
+            [b'\\', b'u', b'0', b'0', rest @ ..] => hex_pair(rest).map(|b| (Token::of(b), 6)),
+            [b'=', b'\r', b'\n', ..] if self.quoted_printable => Some((Token::Noise, 3)),
+            [b'=', b'\n', ..] if self.quoted_printable => Some((Token::Noise, 2)),
+            [b'=', rest @ ..] if self.quoted_printable => hex_pair(rest).map(|b| (Token::of(b), 3)),
+            _ => None,
+        };
+        markup.unwrap_or((Token::of(text[0]), 1))
+    }
+
+    /// The first `most` symbols of `text`, up to any padding.
+    pub fn symbols(&self, mut text: &[u8], most: usize) -> Vec<u8> {
+        let mut symbols = Vec::new();
+        while !text.is_empty() && symbols.len() < most {
+            let (token, length) = self.token(text);
+            text = &text[length..];
+            match token {
+                Token::Symbol(symbol) => symbols.push(symbol),
+                Token::Padding => break,
+                Token::LineEnd => text = &text[self.margin_length(text)..],
+                Token::Noise => {}
+            }
+        }
+        symbols
+    }
+}
+
+/// An HTML character reference; `text` follows its ampersand.
+fn entity(text: &[u8]) -> Option<(Token, usize)> {
+    let length = text.iter().take(10).position(|&byte| byte == b';')?;
+    let name = str::from_utf8(&text[..length]).ok()?;
+    let byte = match (name, name.strip_prefix('#')) {
+        ("plus", _) => Some(b'+'),
+        ("sol", _) => Some(b'/'),
+        ("equals", _) => Some(b'='),
+        (_, Some(number)) => match number.strip_prefix(['x', 'X']) {
+            Some(hex) => u8::from_str_radix(hex, 16).ok(),
+            None => number.parse().ok(),
+        },
+        _ if name.bytes().all(|byte| byte.is_ascii_alphanumeric()) => None,
+        _ => return None,
+    };
+    Some((byte.map_or(Token::Noise, Token::of), length + 2))
+}
+
+fn hex_pair(text: &[u8]) -> Option<u8> {
+    let digit = |index: usize| char::from(*text.get(index)?).to_digit(16);
+    Some((digit(0)? << 4 | digit(1)?) as u8)
+}

@@ -1,0 +1,114 @@
+//! What was found around the inner text.
+
+use std::collections::BTreeSet;
+use std::fmt::{self, Display};
+use std::sync::{Arc, Mutex, PoisonError};
+
+/// One of the encodings that are stacked to make an archive.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Layer {
+    /// Text that was saved as UTF-16.
+    Utf16,
+    /// Text that was saved as UTF-32.
+    Utf32,
+    /// Base64 text.
+    Base64,
+    /// Gzip data.
+    Gzip,
+    /// The inner text, which begins `PLT`.
+    Text,
+    /// A tar archive.
+    Tar,
+    /// A zip archive.
+    Zip,
+}
+
+impl Display for Layer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Utf16 => "utf-16",
+            Self::Utf32 => "utf-32",
+            Self::Base64 => "base64",
+            Self::Gzip => "gzip",
+            Self::Text => "text",
+            Self::Tar => "tar",
+            Self::Zip => "zip",
+        })
+    }
+}
+
+/// A way in which a file differs from what `raco pack` writes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Quirk {
+    ByteOrderMark,
+    TextBefore,
+    CrLf,
+    Cr,
+    Width(usize),
+    /// Indentation, quote marks or blank lines, all outside the base64 alphabet.
+    Margins,
+    /// Tags, escapes or line prefixes, which use characters of the alphabet.
+    Markup,
+    MissingPadding,
+    SeveralMembers,
+    PaddingAfter,
+    TextAfter,
+}
+
+impl Quirk {
+    /// Racket skips what is outside the alphabet, and stops after one gzip member.
+    pub fn stops_racket(self) -> bool {
+        matches!(self, Self::TextBefore | Self::Markup | Self::SeveralMembers)
+    }
+}
+
+impl Display for Quirk {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Width(columns) => return write!(f, "lines of {columns} columns"),
+            Self::ByteOrderMark => "a byte-order mark",
+            Self::TextBefore => "other text before the archive",
+            Self::CrLf => "CRLF line ends",
+            Self::Cr => "CR line ends",
+            Self::Margins => "indentation, quoting or other spacing",
+            Self::Markup => "markup around the lines",
+            Self::MissingPadding => "no base64 padding",
+            Self::SeveralMembers => "several gzip members",
+            Self::PaddingAfter => "padding after the end",
+            Self::TextAfter => "other text after the archive",
+        })
+    }
+}
+
+/// Complete only when the archive has been read to its end.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Envelope {
+    /// Outermost first.
+    pub layers: Vec<Layer>,
+    pub quirks: BTreeSet<Quirk>,
+    /// The time in the innermost gzip header.
+    pub packed: Option<u32>,
+    /// Bytes inflated so far, by all layers together.
+    pub inflated: u64,
+    /// How much of the content lies in gzip members that passed their checksum.
+    pub verified: u64,
+}
+
+/// The envelope, as each layer of one stack adds to it.
+#[derive(Clone, Default)]
+pub(crate) struct Findings(Arc<Mutex<Envelope>>);
+
+impl Findings {
+    pub fn with<T>(&self, work: impl FnOnce(&mut Envelope) -> T) -> T {
+        work(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    pub fn note(&self, quirk: Quirk) {
+        self.with(|envelope| envelope.quirks.insert(quirk));
+    }
+
+    pub fn envelope(&self) -> Envelope {
+        self.with(|envelope| envelope.clone())
+    }
+}

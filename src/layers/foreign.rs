@@ -1,0 +1,158 @@
+//! Names what a file is when it is not an archive.
+
+use super::Layer;
+use super::dressing::is_symbol;
+use super::sniff::{GZIP_IN_BASE64, UTF8_MARK};
+use crate::error::{Error, ErrorKind};
+
+/// Another kind of file, and how to know it.
+struct Foreign {
+    is: fn(&Sample) -> bool,
+    what: &'static str,
+    hint: &'static str,
+}
+
+struct Sample<'a> {
+    bytes: &'a [u8],
+    /// In lower case, trimmed.
+    text: String,
+}
+
+impl Sample<'_> {
+    fn has(&self, needles: &[&str]) -> bool {
+        needles.iter().any(|needle| self.text.contains(needle))
+    }
+
+    fn has_line(&self, starts: &[&str]) -> bool {
+        let mut lines = self.text.split(['\n', '\r']).map(str::trim_start);
+        lines.any(|line| starts.iter().any(|start| line.starts_with(start)))
+    }
+
+    fn has_magic(&self, magics: &[&[u8]]) -> bool {
+        magics.iter().any(|magic| self.bytes.starts_with(magic))
+    }
+}
+
+/// In order: the kinds with the surest marks come first.
+const FOREIGN: &[Foreign] = &[
+    Foreign {
+        is: |file| file.text.starts_with("version https://") && file.has(&["git-lfs", "oid sha"]),
+        what: "a Git LFS pointer",
+        hint: "run `git lfs pull` in the repository to fetch the real file",
+    },
+    Foreign {
+        is: |file| file.has_magic(&[b"BZh", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"7z\xbc\xaf"]),
+        what: "compressed with bzip2, xz, zstd or 7-Zip",
+        hint: "decompress it first; `-` reads from a pipe",
+    },
+    Foreign {
+        is: |file| file.has(&["<!doctype html", "<html", "<head>", "<body", "<title>"]),
+        what: "a web page (HTML)",
+        hint: "the download fetched a page in place of the file; use the raw or direct link",
+    },
+    Foreign {
+        is: |file| file.text.starts_with("<?xml"),
+        what: "an XML document, perhaps a web server's error",
+        hint: "open it to see what it says, and download the archive again",
+    },
+    Foreign {
+        is: |file| {
+            file.has_magic(&[b"#!TDV"]) || file.has_line(&["variables=", "variables =", "zone "])
+        },
+        what: "Tecplot data",
+        hint: "open it with Tecplot or ParaView",
+    },
+    Foreign {
+        is: |file| {
+            file.has_line(&["oziexplorer", "geolife trajectory", "wgs 84", "altitude is in feet"])
+        },
+        what: "a GPS track (OziExplorer format)",
+        hint: "open it with OziExplorer or GPSBabel",
+    },
+    Foreign {
+        is: |file| {
+            file.has_line(&[":- ", ":-begin_tests", ":-use_module"]) || file.has(&["begin_tests("])
+        },
+        what: "a Prolog test file",
+        hint: "run it with SWI-Prolog",
+    },
+    Foreign {
+        is: is_hp_gl,
+        what: "an HP-GL plotter file",
+        hint: "open it with a CAD program or hp2xx",
+    },
+    Foreign {
+        is: |file| file.has(&["gnuplot"]) || file.has_line(&["set ", "unset ", "plot ", "splot "]),
+        what: "a gnuplot script",
+        hint: "run it with gnuplot",
+    },
+    Foreign {
+        is: is_link_text,
+        what: "a symbolic link that was checked out as text",
+        hint: "use the file whose path it holds, or check out again with core.symlinks=true",
+    },
+    Foreign {
+        is: is_headless_base64,
+        what: "base64 text that holds something else, or an archive whose start is damaged or lost",
+        hint: "an archive's first line begins H4sI; check that all of it was copied",
+    },
+];
+
+/// A run of two-letter commands, each followed by numbers or a semicolon.
+fn is_hp_gl(file: &Sample) -> bool {
+    const COMMANDS: [&str; 11] = ["in", "sp", "pu", "pd", "pa", "pr", "df", "lt", "ip", "sc", "vs"];
+    let commands = file.text.split([';', '\n', '\r']).map(str::trim).filter(|command| {
+        command.split_at_checked(2).is_some_and(|(name, operands)| {
+            COMMANDS.contains(&name)
+                && operands.bytes().all(|byte| byte.is_ascii_digit() || b",.- ".contains(&byte))
+        })
+    });
+    commands.count() >= 3
+}
+
+/// Git without symbolic links writes the link's target, and nothing else, as the file.
+fn is_link_text(file: &Sample) -> bool {
+    let text = &file.text;
+    let is_path = text.ends_with(".plt")
+        || text.starts_with("../")
+        || text.contains('/') && text.contains('.') && !text.contains(' ');
+    is_path && !text.contains(char::is_control) && !text.contains("://")
+}
+
+fn is_headless_base64(file: &Sample) -> bool {
+    let in_alphabet = |line: &str| line.len() >= 40 && line.bytes().all(is_symbol);
+    file.text.split(['\n', '\r']).take(3).any(in_alphabet)
+}
+
+/// The error for a stream that begins with `head`, found inside `layers`.
+pub(super) fn refusal(head: &[u8], layers: &[Layer]) -> Error {
+    let bytes = head.strip_prefix(UTF8_MARK).unwrap_or(head);
+    let sample = Sample { bytes, text: String::from_utf8_lossy(bytes).trim().to_lowercase() };
+    let not_an_archive = |cause: String| Error::new(ErrorKind::NotAnArchive, cause);
+    let subject = match layers.last() {
+        Some(layer @ (Layer::Base64 | Layer::Gzip)) => format!("what its {layer} layer holds"),
+        _ => "the file".to_owned(),
+    };
+    if sample.text.is_empty() {
+        let what = if bytes.is_empty() { "empty" } else { "empty but for white space" };
+        return not_an_archive(format!("not a Racket .plt archive: {subject} is {what}"))
+            .with_hint("the download or copy failed; get the file again");
+    }
+    if GZIP_IN_BASE64.starts_with(bytes) || b"PLT".starts_with(bytes) || bytes == [0x1f] {
+        return Error::truncated(Layer::Text, bytes.len() as u64, "only its first bytes are there");
+    }
+    match FOREIGN.iter().find(|kind| (kind.is)(&sample)) {
+        Some(kind) => {
+            not_an_archive(format!("not a Racket .plt archive: {subject} is {}", kind.what))
+                .with_hint(kind.hint)
+        }
+        None => not_an_archive(format!("not a Racket .plt archive: {subject} is of another kind"))
+            .with_hint("an archive is text that begins H4sI; `file` may tell what this is"),
+    }
+}
+
+pub(crate) fn second_archive(layer: Layer, offset: u64) -> Error {
+    Error::new(ErrorKind::Malformed, "a second archive follows the first")
+        .at(layer, offset)
+        .with_hint("put each archive in a file of its own; in base64, each begins H4sI")
+}

@@ -1,0 +1,200 @@
+//! Inflates one deflate stream after another.
+//!
+//! Inflating is nearly all the work of reading. Once a stream proves long, it moves to a
+//! thread that does nothing else, and the caller keeps base64, the checksum and parsing.
+
+use std::sync::mpsc::{Receiver, Sender, channel};
+use std::thread;
+
+use flate2::{Decompress, FlushDecompress, Status};
+
+use super::cursor::Cursor;
+use crate::error::Result;
+
+const INLINE_CHUNK: usize = 64 << 10;
+/// A stream that has yielded this much gets a thread.
+const LONG_STREAM: u64 = 512 << 10;
+const WORKER_CHUNK: usize = 256 << 10;
+const OUTPUT_BUFFERS: usize = 8;
+const INPUT_CHUNK: usize = 128 << 10;
+const INPUT_BUFFERS: usize = 6;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Stop {
+    End,
+    Corrupt,
+    /// The input ended or failed first.
+    Starved,
+}
+
+pub(super) struct Inflater {
+    engine: Engine,
+    may_spawn: bool,
+}
+
+enum Engine {
+    Inline(Decompress),
+    Threaded(Worker),
+}
+
+impl Inflater {
+    pub fn new() -> Self {
+        Self { engine: Engine::Inline(Decompress::new(false)), may_spawn: true }
+    }
+
+    /// Replaces `out` with the next bytes, of which there may be none, and says if they
+    /// are the last. After a stop, `input` is just past the bytes that were used.
+    pub fn inflate(&mut self, input: &mut Cursor, out: &mut Vec<u8>) -> Option<Stop> {
+        self.move_to_thread_if_long();
+        match &mut self.engine {
+            Engine::Inline(state) => {
+                out.clear();
+                out.reserve(INLINE_CHUNK);
+                // A fault in the input stays in the cursor, for the caller to find.
+                let bytes = input.fill().unwrap_or_default();
+                let (used, stop) = inflate_some(state, bytes, out);
+                let starved = bytes.is_empty() && out.is_empty();
+                input.advance(used);
+                if stop.is_some() {
+                    state.reset(false);
+                }
+                stop.or(starved.then_some(Stop::Starved))
+            }
+            Engine::Threaded(worker) => {
+                let stop = worker.next(input, out)?;
+                *self = Self::new();
+                Some(stop)
+            }
+        }
+    }
+
+    fn move_to_thread_if_long(&mut self) {
+        let Engine::Inline(state) = &self.engine else { return };
+        if !self.may_spawn || state.total_out() < LONG_STREAM {
+            return;
+        }
+        self.may_spawn = false;
+        if thread::available_parallelism().is_ok_and(|cores| cores.get() > 1)
+            && let Ok((worker, hand_over)) = Worker::spawn()
+            && let Engine::Inline(state) =
+                std::mem::replace(&mut self.engine, Engine::Threaded(worker))
+        {
+            // The state follows the thread, so that it is not lost if none can be started.
+            let _ = hand_over.send(state);
+        }
+    }
+}
+
+/// Appends to `out` as far as its capacity goes, and returns how much input was used.
+fn inflate_some(state: &mut Decompress, input: &[u8], out: &mut Vec<u8>) -> (usize, Option<Stop>) {
+    let before = state.total_in();
+    let stop = match state.decompress_vec(input, out, FlushDecompress::None) {
+        Ok(Status::StreamEnd) => Some(Stop::End),
+        Ok(_) => None,
+        Err(_) => Some(Stop::Corrupt),
+    };
+    ((state.total_in() - before) as usize, stop)
+}
+
+/// The caller's end of the thread. Dropping it closes the channels, which ends the thread.
+struct Worker {
+    /// `None` once the input has ended.
+    inputs: Option<Sender<Vec<u8>>>,
+    idle_inputs: Vec<Vec<u8>>,
+    spare_outputs: Sender<Vec<u8>>,
+    reports: Receiver<Report>,
+}
+
+enum Report {
+    Output(Vec<u8>),
+    SpentInput(Vec<u8>),
+    Stopped { stop: Stop, output: Vec<u8>, unused: Vec<u8>, queued: Receiver<Vec<u8>> },
+}
+
+impl Worker {
+    fn spawn() -> Result<(Self, Sender<Decompress>)> {
+        let (hand_over, state) = channel();
+        let (inputs, queued) = channel();
+        let (spare_outputs, spares) = channel();
+        let (report, reports) = channel();
+        for _ in 0..OUTPUT_BUFFERS {
+            let _ = spare_outputs.send(Vec::new());
+        }
+        thread::Builder::new().spawn(move || work(state.recv().ok()?, queued, &spares, &report))?;
+        let idle_inputs = vec![Vec::new(); INPUT_BUFFERS];
+        Ok((Self { inputs: Some(inputs), idle_inputs, spare_outputs, reports }, hand_over))
+    }
+
+    fn next(&mut self, input: &mut Cursor, out: &mut Vec<u8>) -> Option<Stop> {
+        loop {
+            self.feed(input);
+            match self.reports.recv() {
+                Ok(Report::SpentInput(buffer)) => self.idle_inputs.push(buffer),
+                Ok(Report::Output(output)) => {
+                    let _ = self.spare_outputs.send(std::mem::replace(out, output));
+                    return None;
+                }
+                Ok(Report::Stopped { stop, output, mut unused, queued }) => {
+                    unused.extend(queued.try_iter().flatten());
+                    input.put_back(&unused);
+                    *out = output;
+                    return Some(stop);
+                }
+                Err(_) => {
+                    out.clear();
+                    return Some(Stop::Corrupt);
+                }
+            }
+        }
+    }
+
+    fn feed(&mut self, input: &mut Cursor) {
+        while let Some(inputs) = &self.inputs
+            && let Some(mut buffer) = self.idle_inputs.pop()
+        {
+            let bytes = input.fill().unwrap_or_default();
+            buffer.clear();
+            buffer.extend_from_slice(&bytes[..bytes.len().min(INPUT_CHUNK)]);
+            input.advance(buffer.len());
+            if buffer.is_empty() || inputs.send(buffer).is_err() {
+                self.inputs = None;
+            }
+        }
+    }
+}
+
+/// The thread. Returns `None` early if the caller has gone.
+fn work(
+    mut state: Decompress,
+    queued: Receiver<Vec<u8>>,
+    spares: &Receiver<Vec<u8>>,
+    report: &Sender<Report>,
+) -> Option<()> {
+    let next_output = || {
+        let mut buffer = spares.recv().ok()?;
+        buffer.clear();
+        buffer.reserve_exact(WORKER_CHUNK);
+        Some(buffer)
+    };
+    let mut output = next_output()?;
+    let mut input = queued.recv().unwrap_or_default();
+    let mut position = 0;
+    let stop = loop {
+        let (used, stop) = inflate_some(&mut state, &input[position..], &mut output);
+        position += used;
+        if let Some(stop) = stop {
+            break stop;
+        }
+        if output.len() == output.capacity() {
+            report.send(Report::Output(output)).ok()?;
+            output = next_output()?;
+        } else if position == input.len() {
+            report.send(Report::SpentInput(std::mem::take(&mut input))).ok()?;
+            position = 0;
+            let Ok(more) = queued.recv() else { break Stop::Starved };
+            input = more;
+        }
+    };
+    let unused = input.split_off(position);
+    report.send(Report::Stopped { stop, output, unused, queued }).ok()
+}

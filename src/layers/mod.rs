@@ -1,0 +1,121 @@
+//! Bytes to bytes: finds and removes the layers around an archive, and puts them on.
+
+mod base64_engine;
+mod base64_read;
+mod base64_write;
+mod cursor;
+mod deflate;
+mod dressing;
+mod envelope;
+mod foreign;
+mod gzip_read;
+mod gzip_write;
+mod inflate;
+mod search;
+mod sniff;
+mod wide_text;
+
+pub(crate) use base64_write::Base64Writer;
+pub(crate) use cursor::Cursor;
+pub(crate) use deflate::{DEFAULT_LEVEL, Deflater, Segment};
+pub use envelope::Layer;
+pub(crate) use envelope::{Envelope, Findings, Quirk};
+pub(crate) use foreign::second_archive;
+pub(crate) use gzip_read::is_padding;
+pub(crate) use gzip_write::GzipWriter;
+pub(crate) use sniff::has_tar_checksum;
+
+use std::io::Read;
+
+use crate::error::{Error, ErrorKind, Result};
+use crate::limits::{Limits, MAX_LAYERS, past_fixed_limit};
+use base64_read::Base64Reader;
+use gzip_read::GzipReader;
+use search::Found;
+use sniff::Shape;
+use wide_text::WideText;
+
+/// What is left when the layers are off.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Content {
+    Plt,
+    Tar,
+    Zip,
+}
+
+pub(crate) struct Unwrapped<'a> {
+    pub content: Content,
+    pub bytes: Cursor<'a>,
+    pub findings: Findings,
+}
+
+/// Recognises each layer by its content, until an archive shows.
+pub(crate) fn unwrap<'a>(input: impl Read + Send + 'a, limits: Limits) -> Result<Unwrapped<'a>> {
+    let findings = Findings::default();
+    let mut bytes = Cursor::new(input);
+    loop {
+        let head = bytes.lookahead(sniff::HEAD).to_vec();
+        let shape = sniff::shape(&head);
+        let gave_up = |bytes: &mut Cursor| {
+            let refusal = foreign::refusal(&head, &findings.envelope().layers);
+            blame(bytes, &findings, refusal)
+        };
+        bytes = match shape {
+            Shape::Archive(content) => {
+                bytes.limit_to(limits);
+                return Ok(Unwrapped { content, bytes, findings });
+            }
+            Shape::Gzip => {
+                let depth = add_layer(&findings, Layer::Gzip)?;
+                Cursor::over(GzipReader::new(bytes, depth, findings.clone(), limits))
+            }
+            Shape::WideText(encoding) => {
+                add_layer(&findings, encoding.layer())?;
+                Cursor::over(WideText::new(bytes, encoding))
+            }
+            Shape::Binary => return Err(gave_up(&mut bytes)),
+            Shape::Text => match search::find_archive(&mut bytes, &findings)? {
+                Some(Found::Base64(dressing)) => {
+                    add_layer(&findings, Layer::Base64)?;
+                    Cursor::over(Base64Reader::new(bytes, dressing, findings.clone()))
+                }
+                Some(Found::Bare) => bytes,
+                None => return Err(gave_up(&mut bytes)),
+            },
+        };
+    }
+}
+
+/// Returns how many layers there now are.
+fn add_layer(findings: &Findings, layer: Layer) -> Result<usize> {
+    findings.with(|envelope| {
+        if envelope.layers.len() == MAX_LAYERS {
+            return Err(past_fixed_limit("the number of layers", "8"));
+        }
+        envelope.layers.push(layer);
+        Ok(envelope.layers.len())
+    })
+}
+
+/// Damaged gzip data inflates to nonsense long before its checksum comes. So before the
+/// content is called wrong, this reads on, and returns any damage in place of `symptom`.
+pub(crate) fn blame(bytes: &mut Cursor, findings: &Findings, symptom: Error) -> Error {
+    /// A refusal for size must be quick, so it looks only this far.
+    const AFTER_A_LIMIT: u64 = 64 << 20;
+    let has_checksum = findings.with(|envelope| envelope.layers.contains(&Layer::Gzip));
+    let reach = match symptom.kind() {
+        ErrorKind::Io | ErrorKind::Refused | ErrorKind::Damaged => return symptom,
+        _ if !has_checksum => sniff::HEAD as u64,
+        ErrorKind::Limit => AFTER_A_LIMIT,
+        _ => u64::MAX,
+    };
+    let near_start = bytes.offset() + sniff::HEAD as u64;
+    match bytes.skip(reach) {
+        Err(fault) if fault.is_damage() || fault.kind() == ErrorKind::Io => fault,
+        // Whatever stopped the bytes this early is why nothing was recognised.
+        Err(fault) if symptom.kind() == ErrorKind::NotAnArchive && bytes.offset() < near_start => {
+            fault
+        }
+        _ => symptom,
+    }
+}

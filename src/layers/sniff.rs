@@ -1,0 +1,69 @@
+//! Tells from its first bytes what a stream is.
+
+use super::Content;
+use super::wide_text::Encoding;
+
+/// How many bytes [`shape`] wants: two tar blocks.
+pub(super) const HEAD: usize = 1024;
+pub(super) const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
+/// The gzip magic and the deflate method, in base64.
+pub(super) const GZIP_IN_BASE64: &[u8] = b"H4sI";
+pub(super) const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
+
+pub(super) enum Shape {
+    Archive(Content),
+    Gzip,
+    WideText(Encoding),
+    /// May have an archive somewhere in it.
+    Text,
+    Binary,
+}
+
+pub(super) fn shape(head: &[u8]) -> Shape {
+    // Tar comes first: it begins with a file name, which can look like anything.
+    if is_tar(head) {
+        Shape::Archive(Content::Tar)
+    } else if head.starts_with(&GZIP_MAGIC) {
+        Shape::Gzip
+    } else if is_inner_text(head) {
+        Shape::Archive(Content::Plt)
+    } else if [b"PK\x03\x04", b"PK\x05\x06", b"PK\x07\x08"].iter().any(|m| head.starts_with(*m)) {
+        Shape::Archive(Content::Zip)
+    } else if let Some(encoding) = Encoding::detect(head) {
+        Shape::WideText(encoding)
+    } else if head.iter().take(8).any(|&byte| byte == 0) && !head.starts_with(GZIP_IN_BASE64) {
+        Shape::Binary
+    } else {
+        Shape::Text
+    }
+}
+
+/// `PLT` on a line of its own or before an expression, and not as the title of a mail.
+pub(super) fn is_inner_text(head: &[u8]) -> bool {
+    let Some(rest) = head.strip_prefix(b"PLT") else { return false };
+    let next = rest.trim_ascii_start();
+    let gap = &rest[..rest.len() - next.len()];
+    let on_own_line = next.is_empty() || gap.iter().any(|byte| b"\r\n".contains(byte));
+    let is_title = next.first().is_some_and(|byte| !b"([{;#".contains(byte))
+        && memchr::memmem::find(next, GZIP_IN_BASE64).is_some();
+    on_own_line && !is_title || rest.starts_with(b"(") || next.starts_with(b"(lambda")
+}
+
+fn is_tar(head: &[u8]) -> bool {
+    let is_empty_tar = head.len() == HEAD && head.iter().all(|&byte| byte == 0);
+    is_empty_tar || head.first_chunk().is_some_and(has_tar_checksum)
+}
+
+/// Old tars have no magic number, so the header's checksum is the only mark.
+pub(crate) fn has_tar_checksum(block: &[u8; 512]) -> bool {
+    const FIELD: std::ops::Range<usize> = 148..156;
+    let stated = str::from_utf8(&block[FIELD])
+        .ok()
+        .and_then(|octal| i64::from_str_radix(octal.trim_matches([' ', '\0']), 8).ok());
+    let sum = |value: fn(u8) -> i64| {
+        let counted = block[..FIELD.start].iter().chain(b"        ").chain(&block[FIELD.end..]);
+        counted.map(|&byte| value(byte)).sum::<i64>()
+    };
+    // Some old writers summed signed bytes.
+    stated.is_some_and(|stated| stated == sum(i64::from) || stated == sum(|b| i64::from(b as i8)))
+}

@@ -1,0 +1,43 @@
+//! Reads and writes the `.plt` package archives of Racket and PLT Scheme.
+//!
+//! A [`Reader`] streams the entries of an archive in any of the forms in which it may
+//! arrive, and runs nothing. A [`Writer`] writes what Racket's own tools accept.
+//!
+//! This copies an archive without its man pages:
+//!
+//! ```
+//! use plt_archive::{Reader, Writer};
+//!
+//! let mut reader = Reader::open("testdata/hello.plt")?;
+//! let mut writer = Writer::new(Vec::new(), reader.header())?;
+//! while let Some(entry) = reader.next_entry()? {
+//!     let path = entry.safe_path()?;
+//!     if entry.is_dir() {
+//!         writer.add_dir(path)?;
+//!     } else if !path.ends_with(".1") {
+//!         writer.add_file(path, entry.existing(), entry.size(), &mut reader)?;
+//!     }
+//! }
+//! assert!(writer.finish()?.starts_with(b"H4sI"));
+//! # Ok::<(), plt_archive::Error>(())
+//! ```
+//!
+//! The default feature `cli` builds the `plt` command. Turn it off to use the library alone.
+
+mod entry;
+mod error;
+mod escape;
+mod interrupt;
+mod layers;
+mod limits;
+mod path;
+mod plt;
+mod sexpr;
+mod warning;
+
+pub use entry::{Entry, Existing};
+pub use error::{Error, ErrorKind, Result};
+pub use layers::Layer;
+pub use limits::Limits;
+pub use plt::{Config, Destination, Header, Reader, Requirement, Writer};
+pub use warning::Warning;

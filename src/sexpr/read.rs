@@ -1,0 +1,354 @@
+//! Reads one datum from a stream, and leaves the stream just after it.
+
+use std::borrow::Cow;
+
+use super::Datum;
+use super::string::{decode_text, unescape};
+use crate::error::{Error, Result};
+use crate::layers::{Cursor, Layer};
+use crate::limits::{MAX_EXPRESSION, MAX_NESTING, past_fixed_limit};
+
+pub(crate) fn is_space(byte: u8) -> bool {
+    matches!(byte, b' ' | b'\t'..=b'\r')
+}
+
+fn is_delimiter(byte: u8) -> bool {
+    is_space(byte)
+        || matches!(
+            byte,
+            b'(' | b')' | b'[' | b']' | b'{' | b'}' | b'"' | b',' | b'\'' | b'`' | b';'
+        )
+}
+
+/// Reads at most [`MAX_EXPRESSION`] bytes in all.
+pub(crate) struct Parser<'p, 'a> {
+    text: &'p mut Cursor<'a>,
+    /// What is being read, for messages: "the config".
+    what: &'p str,
+    start: u64,
+    /// Whether a string was not UTF-8.
+    pub saw_latin_1: bool,
+}
+
+impl<'p, 'a> Parser<'p, 'a> {
+    pub fn new(text: &'p mut Cursor<'a>, what: &'p str) -> Self {
+        Self { start: text.offset(), text, what, saw_latin_1: false }
+    }
+
+    pub fn offset(&self) -> u64 {
+        self.text.offset()
+    }
+
+    /// Skips white space and comments, and returns the byte after them.
+    pub fn skip_blank(&mut self) -> Result<Option<u8>> {
+        self.blank(0)
+    }
+
+    pub fn datum(&mut self) -> Result<Datum> {
+        self.nested(0)
+    }
+
+    /// The bytes up to a delimiter or `also_stop`, cut off when too long to mean anything.
+    pub fn word(&mut self, also_stop: u8) -> Result<String> {
+        const LONGEST: usize = 64;
+        let mut word = String::new();
+        while word.len() < LONGEST
+            && let Some(byte) = self.next_if(|byte| !is_delimiter(byte) && byte != also_stop)?
+        {
+            word.push(char::from(byte));
+        }
+        Ok(word)
+    }
+
+    /// Takes the next byte if `wanted` accepts it.
+    #[inline]
+    pub fn next_if(&mut self, wanted: impl Fn(u8) -> bool) -> Result<Option<u8>> {
+        let byte = self.text.peek()?.filter(|&byte| wanted(byte));
+        if byte.is_some() {
+            self.advance(1)?;
+        }
+        Ok(byte)
+    }
+
+    pub fn cut_short(&self) -> Error {
+        Error::truncated(Layer::Text, self.offset(), format!("it ends in {}", self.what))
+    }
+
+    #[inline]
+    fn advance(&mut self, count: usize) -> Result<()> {
+        self.text.advance(count);
+        if self.offset() - self.start > MAX_EXPRESSION {
+            return Err(self.past_limit("length", "1 MiB"));
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn past_limit(&self, measure: &str, limit: &str) -> Error {
+        past_fixed_limit(&format!("the {measure} of {}", self.what), limit)
+            .at(Layer::Text, self.start)
+    }
+
+    fn next(&mut self) -> Result<u8> {
+        self.next_if(|_| true)?.ok_or_else(|| self.cut_short())
+    }
+
+    fn bad(&self, fault: &str) -> Error {
+        Error::malformed(self.offset(), format!("{} has {fault}", self.what))
+    }
+
+    fn deeper(&self, depth: usize) -> Result<usize> {
+        if depth == MAX_NESTING {
+            return Err(self.past_limit("nesting", "128 levels"));
+        }
+        Ok(depth + 1)
+    }
+
+    fn blank(&mut self, depth: usize) -> Result<Option<u8>> {
+        loop {
+            match self.text.peek()? {
+                Some(byte) if is_space(byte) => self.advance(1)?,
+                Some(b';') => self.line_comment()?,
+                Some(b'#') => match self.text.lookahead(3) {
+                    [_, b'|', ..] => self.block_comment()?,
+                    [_, b'!', b' ' | b'/'] => self.line_comment()?,
+                    [_, b';', ..] => {
+                        self.advance(2)?;
+                        self.nested(self.deeper(depth)?)?;
+                    }
+                    _ => return Ok(Some(b'#')),
+                },
+                other => return Ok(other),
+            }
+        }
+    }
+
+    fn line_comment(&mut self) -> Result<()> {
+        while self.next_if(|byte| byte != b'\n' && byte != b'\r')?.is_some() {}
+        Ok(())
+    }
+
+    fn block_comment(&mut self) -> Result<()> {
+        self.advance(2)?;
+        let mut open = 1;
+        while open > 0 {
+            match self.next()? {
+                b'|' if self.next_if(|byte| byte == b'#')?.is_some() => open -= 1,
+                b'#' if self.next_if(|byte| byte == b'|')?.is_some() => open += 1,
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn nested(&mut self, depth: usize) -> Result<Datum> {
+        let first = self.blank(depth)?.ok_or_else(|| self.cut_short())?;
+        if !is_delimiter(first) && first != b'#' {
+            return self.atom();
+        }
+        self.advance(1)?;
+        let quotation = match first {
+            b'(' => return self.list(b')', depth),
+            b'[' => return self.list(b']', depth),
+            b'{' => return self.list(b'}', depth),
+            b'"' => return self.string(),
+            b'#' => return self.after_hash(depth),
+            b'\'' => "quote",
+            b'`' => "quasiquote",
+            b',' if self.next_if(|byte| byte == b'@')?.is_some() => "unquote-splicing",
+            b',' => "unquote",
+            _ => return Err(self.bad("a closing bracket that matches no opening one")),
+        };
+        let quoted = self.nested(self.deeper(depth)?)?;
+        Ok(Datum::List(vec![Datum::Symbol(quotation.to_owned()), quoted]))
+    }
+
+    fn list(&mut self, closer: u8, depth: usize) -> Result<Datum> {
+        let depth = self.deeper(depth)?;
+        let mut items = Vec::new();
+        while self.blank(depth)? != Some(closer) {
+            items.push(self.nested(depth)?);
+        }
+        self.advance(1)?;
+        let Some(dot) = items.iter().position(|item| item.is_symbol(".")) else {
+            return Ok(Datum::List(items));
+        };
+        // `(a . (b c))` is the list `(a b c)`.
+        Ok(match items.split_off(dot).as_mut_slice() {
+            [_, Datum::List(rest)] => {
+                items.append(rest);
+                Datum::List(items)
+            }
+            _ => Datum::Other,
+        })
+    }
+
+    fn string(&mut self) -> Result<Datum> {
+        let written = self.string_bytes()?;
+        let text = decode_text(&written);
+        self.saw_latin_1 |= matches!(text, Cow::Owned(_));
+        unescape(&text).map(Datum::String).ok_or_else(|| self.bad("a string with a bad escape"))
+    }
+
+    /// Everything up to the closing quote, which is dropped.
+    fn string_bytes(&mut self) -> Result<Vec<u8>> {
+        let mut written = Vec::new();
+        loop {
+            let bytes = self.text.fill()?;
+            let plain = memchr::memchr2(b'"', b'\\', bytes).unwrap_or(bytes.len());
+            written.extend_from_slice(&bytes[..plain]);
+            self.advance(plain)?;
+            match self.next()? {
+                b'"' => return Ok(written),
+                b'\\' => written.extend([b'\\', self.next()?]),
+                byte => written.push(byte),
+            }
+        }
+    }
+
+    fn atom(&mut self) -> Result<Datum> {
+        let mut name = Vec::new();
+        let mut in_bars = false;
+        let mut is_quoted = false;
+        while let Some(byte) = self.next_if(|byte| in_bars || !is_delimiter(byte))? {
+            is_quoted |= byte == b'|' || byte == b'\\';
+            match byte {
+                b'|' => in_bars = !in_bars,
+                b'\\' if !in_bars => name.push(self.next()?),
+                _ => name.push(byte),
+            }
+        }
+        if in_bars {
+            return Err(self.cut_short());
+        }
+        let name = decode_text(&name);
+        Ok(match name.parse() {
+            Ok(number) if !is_quoted => Datum::Integer(number),
+            _ => Datum::Symbol(name.into_owned()),
+        })
+    }
+
+    fn after_hash(&mut self, depth: usize) -> Result<Datum> {
+        if self.next_if(|byte| byte == b'\\')?.is_some() {
+            // A character: any one byte, and the rest of a name such as `space`.
+            if !is_delimiter(self.next()?) {
+                self.word(b'#')?;
+            }
+            return Ok(Datum::Other);
+        }
+        if self.text.peek()? == Some(b':') {
+            return self.atom().map(|_| Datum::Other);
+        }
+        if self.text.lookahead(2) == b"<<" {
+            return self.here_string();
+        }
+        let prefix = self.word(b'&')?;
+        let prefixes_datum = match (prefix.to_ascii_lowercase().as_str(), self.text.peek()?) {
+            ("t" | "true", _) => return Ok(Datum::Bool(true)),
+            ("f" | "false", _) => return Ok(Datum::Bool(false)),
+            ("" | "rx" | "px" | "rx#" | "px#", Some(b'"')) => true,
+            // Boxes and syntax quotations.
+            ("", Some(b'&' | b'\'' | b'`' | b',')) => {
+                self.advance(1)?;
+                true
+            }
+            // Vectors, structures and hash tables.
+            (name, Some(b'(' | b'[' | b'{')) => {
+                name == "s" || name.starts_with("hash") || name.bytes().all(|b| b.is_ascii_digit())
+            }
+            _ => false,
+        };
+        if prefixes_datum {
+            self.nested(self.deeper(depth)?)?;
+        }
+        Ok(Datum::Other)
+    }
+
+    /// `#<<END`, then lines up to one that is `END`.
+    fn here_string(&mut self) -> Result<Datum> {
+        self.advance(2)?;
+        let terminator = self.line()?;
+        let mut lines = Vec::new();
+        loop {
+            self.text.peek()?.ok_or_else(|| self.cut_short())?;
+            match self.line()? {
+                line if line == terminator => break,
+                line => lines.push(line),
+            }
+        }
+        Ok(Datum::String(decode_text(&lines.join(&b'\n')).into_owned()))
+    }
+
+    fn line(&mut self) -> Result<Vec<u8>> {
+        let mut line = Vec::new();
+        while let Some(byte) = self.next_if(|_| true)?
+            && byte != b'\n'
+        {
+            line.push(byte);
+        }
+        Ok(line)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::ErrorKind;
+
+    fn read(text: &str) -> Result<Datum> {
+        Parser::new(&mut Cursor::new(text.as_bytes()), "the text").datum()
+    }
+
+    #[test]
+    fn other_spellings_read_as_the_plain_one() {
+        for (spelling, plain) in [
+            ("[a {b}]", "(a (b))"),
+            ("'a", "(quote a)"),
+            ("`(,a ,@b)", "(quasiquote ((unquote a) (unquote-splicing b)))"),
+            ("(a . (b))", "(a b)"),
+            ("(#true #F)", "(#t #f)"),
+            ("(a ;)\n #| #| ) |# |# #;(b) #; #; c d e)", "(a e)"),
+            (r"(|a b| c\ d)", r"(a\ b |c d|)"),
+            ("(#<<END\n)\"\nEND\n)", r#"(")\"")"#),
+        ] {
+            assert_eq!(read(spelling).unwrap(), read(plain).unwrap(), "{spelling}");
+        }
+    }
+
+    #[test]
+    fn data_without_meaning_here_is_passed_over_whole() {
+        let others = r##"#\) #\" #\space #\λ #(1 ")") #"\")" #rx"\\(" #px#"a" #:key #&(a) #'(a)
+                         #hash((a . 1)) #s(a 1) (a . b) #x1F #%app"##;
+        let mut expected = vec![Datum::Other; 16];
+        expected.push(Datum::Integer(7));
+        assert_eq!(read(&format!("({others} 7)")).unwrap(), Datum::List(expected));
+    }
+
+    #[test]
+    fn nesting_stops_at_the_limit_however_it_is_written() {
+        assert!(read(&("(".repeat(128) + &")".repeat(128))).is_ok());
+        for opener in ["(", "'", "#;", "#&", "#("] {
+            assert_eq!(read(&opener.repeat(129)).unwrap_err().kind(), ErrorKind::Limit, "{opener}");
+        }
+    }
+
+    #[test]
+    fn unfinished_and_mismatched_data_is_refused() {
+        for text in ["", "(a", "\"a", "\"a\\", "|a", "#|", "'", "#\\", "#<<E\na"] {
+            assert_eq!(read(text).unwrap_err().kind(), ErrorKind::Truncated, "{text}");
+        }
+        assert_eq!(read("(a]").unwrap_err().kind(), ErrorKind::Malformed);
+    }
+
+    #[test]
+    fn only_data_is_literal() {
+        let literal = |text| read(text).unwrap().literal();
+        assert_eq!(
+            literal(r#"(list "a" '("b") `("c" ,"d"))"#),
+            read(r#"("a" ("b") ("c" "d"))"#).ok()
+        );
+        for code in ["name", "(f)", "`(,name)", "`(,@names)", "(list (f))", "()"] {
+            assert_eq!(literal(code), None, "{code}");
+        }
+    }
+}

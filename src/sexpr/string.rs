@@ -1,0 +1,130 @@
+//! Racket's string escapes, in both directions.
+
+use std::borrow::Cow;
+use std::fmt::Write;
+use std::iter::Peekable;
+use std::str::Chars;
+
+use unicode_general_category::{GeneralCategory, get_general_category};
+
+const NAMED: [(char, char); 10] = [
+    ('a', '\x07'),
+    ('b', '\x08'),
+    ('t', '\t'),
+    ('n', '\n'),
+    ('v', '\x0b'),
+    ('f', '\x0c'),
+    ('r', '\r'),
+    ('e', '\x1b'),
+    ('"', '"'),
+    ('\\', '\\'),
+];
+
+/// UTF-8, which is borrowed, or else Latin-1: before version 300, strings were bytes.
+pub(crate) fn decode_text(bytes: &[u8]) -> Cow<'_, str> {
+    match str::from_utf8(bytes) {
+        Ok(text) => Cow::Borrowed(text),
+        Err(_) => bytes.iter().map(|&byte| char::from(byte)).collect(),
+    }
+}
+
+/// The value of the text between a string's quotes; `None` for a bad escape.
+pub(super) fn unescape(written: &str) -> Option<String> {
+    if !written.contains('\\') {
+        return Some(written.to_owned());
+    }
+    let mut value = String::with_capacity(written.len());
+    let mut chars = written.chars().peekable();
+    while let Some(c) = chars.next() {
+        if c != '\\' {
+            value.push(c);
+        } else if let Some(octal) = digits(&mut chars, 8, 3) {
+            value.push(char::from(u8::try_from(octal).ok()?));
+        } else {
+            match chars.next()? {
+                '\n' => {}
+                '\r' => drop(chars.next_if_eq(&'\n')),
+                '\'' => value.push('\''),
+                'x' => value.push(char::from_u32(digits(&mut chars, 16, 2)?)?),
+                'U' => value.push(char::from_u32(digits(&mut chars, 16, 8)?)?),
+                'u' => value.push(utf16_escape(&mut chars)?),
+                letter => value.push(NAMED.iter().find(|named| named.0 == letter)?.1),
+            }
+        }
+    }
+    Some(value)
+}
+
+/// One to `most` digits.
+fn digits(chars: &mut Peekable<Chars>, radix: u32, most: usize) -> Option<u32> {
+    std::iter::from_fn(|| chars.next_if(|c| c.is_digit(radix))?.to_digit(radix))
+        .take(most)
+        .reduce(|number, digit| number * radix + digit)
+}
+
+fn utf16_escape(chars: &mut Peekable<Chars>) -> Option<char> {
+    let first = digits(chars, 16, 4)?;
+    char::from_u32(first).or_else(|| {
+        chars.next_if_eq(&'\\')?;
+        chars.next_if_eq(&'u')?;
+        char::decode_utf16([first as u16, digits(chars, 16, 4)? as u16]).next()?.ok()
+    })
+}
+
+/// Appends `text` in quotes, exactly as Racket's `write` would.
+pub(crate) fn write_string(out: &mut String, text: &str) {
+    out.push('"');
+    for c in text.chars() {
+        // Writing to a String cannot fail.
+        let _ = match u32::from(c) {
+            _ if c != '"' && c != '\\' && is_graphic_or_blank(c) => out.write_char(c),
+            _ if let Some((letter, _)) = NAMED.iter().find(|named| named.1 == c) => {
+                write!(out, "\\{letter}")
+            }
+            code @ ..0x10000 => write!(out, "\\u{code:04X}"),
+            code => write!(out, "\\U{code:08X}"),
+        };
+    }
+    out.push('"');
+}
+
+fn is_graphic_or_blank(c: char) -> bool {
+    use GeneralCategory::{PrivateUse, Unassigned};
+    !crate::escape::is_hazard(c)
+        && (c.is_ascii() || !matches!(get_general_category(c), PrivateUse | Unassigned))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_escape_is_read() {
+        for (written, value) in [
+            (r#"\a\b\t\n\v\f\r\e\"\'\\"#, "\x07\x08\t\n\x0b\x0c\r\x1b\"'\\"),
+            (r"\0\101\1011\351", "\0AA1é"),
+            (r"\x4\x411", "\x04A1"),
+            (r"\u3bb\u03BB1", "λλ1"),
+            (r"\uD83D\uDE42\U1F642", "🙂🙂"),
+            ("a\\\nb\\\r\nc\\\rd", "abcd"),
+        ] {
+            assert_eq!(unescape(written).as_deref(), Some(value), "{written}");
+        }
+    }
+
+    #[test]
+    fn bad_escapes_are_refused() {
+        for written in
+            [r"\q", r"\x", r"\400", r"\uD83D", r"\uD83D\u0041", r"\U110000", r"\UFFFFFFFF"]
+        {
+            assert_eq!(unescape(written), None, "{written}");
+        }
+    }
+
+    #[test]
+    fn strings_are_written_as_racket_writes_them() {
+        let mut out = String::new();
+        write_string(&mut out, "\x01\x1b\x7f\u{a0}\u{ad}λ\u{e000}\u{e0001}'\"\\");
+        assert_eq!(out, "\"\\u0001\\e\\u007F\u{a0}\\u00ADλ\\uE000\\U000E0001'\\\"\\\\\"");
+    }
+}
