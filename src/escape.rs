@@ -1,4 +1,4 @@
-//! The one escaper: text from an archive must not drive a terminal.
+//! The one escaper: text from an archive must not drive a terminal or a shell.
 
 use std::borrow::Cow;
 use std::fmt::Write;
@@ -26,6 +26,11 @@ pub(crate) fn name(text: &str) -> Cow<'_, str> {
 /// Running text, which keeps its line feeds and tabs.
 pub(crate) fn paragraph(text: &str) -> Cow<'_, str> {
     escape_where(text, |c| c != '\n' && c != '\t' && is_hazard(c))
+}
+
+/// One word for `sh`, in which nothing is special.
+pub(crate) fn shell(text: &str) -> String {
+    format!("'{}'", text.replace('\'', r"'\''"))
 }
 
 fn escape_where(text: &str, must_escape: impl Fn(char) -> bool) -> Cow<'_, str> {

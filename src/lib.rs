@@ -24,6 +24,9 @@
 //!
 //! The default feature `cli` builds the `plt` command. Turn it off to use the library alone.
 
+// Some of the core serves only the command.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+
 mod entry;
 mod error;
 mod escape;
@@ -34,6 +37,26 @@ mod path;
 mod plt;
 mod sexpr;
 mod warning;
+
+#[cfg(feature = "cli")]
+mod cli;
+#[cfg(feature = "cli")]
+mod disk;
+#[cfg(feature = "cli")]
+mod flow;
+#[cfg(feature = "cli")]
+mod jobs;
+#[cfg(feature = "cli")]
+mod json;
+#[cfg(feature = "cli")]
+mod naming;
+#[cfg(feature = "cli")]
+mod sys;
+
+/// The entry point of the `plt` binary; no part of the library's interface.
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub use cli::main as __main;
 
 pub use entry::{Entry, Existing};
 pub use error::{Error, ErrorKind, Result};

@@ -1,5 +1,7 @@
 //! Warnings: things worth knowing that stop nothing.
 
+use std::cell::RefCell;
+use std::collections::HashMap;
 use std::fmt::{self, Display};
 
 use crate::escape;
@@ -53,3 +55,26 @@ impl Display for Warning {
 
 /// Where a job sends its warnings.
 pub(crate) type Warn<'a> = &'a dyn Fn(Warning);
+
+/// Lets through the first few warnings of each kind, so that a million cost no memory.
+#[derive(Default)]
+pub(crate) struct Quota(RefCell<HashMap<WarningKind, usize>>);
+
+impl Quota {
+    const EACH_KIND: usize = 20;
+
+    pub fn admit(&self, warning: Warning) -> Option<Warning> {
+        let mut counts = self.0.borrow_mut();
+        let count = counts.entry(warning.kind).or_default();
+        *count += usize::from(warning.kind != WarningKind::Note);
+        (*count <= Self::EACH_KIND).then_some(warning)
+    }
+
+    /// Says how many were held back, if any were.
+    pub fn summary(&self) -> Option<Warning> {
+        let held: usize =
+            self.0.borrow().values().map(|count| count.saturating_sub(Self::EACH_KIND)).sum();
+        (held > 0)
+            .then(|| Warning::note(format!("{held} more warnings of the same kinds are not shown")))
+    }
+}

@@ -56,6 +56,8 @@ pub struct Writer<W: Write> {
     heading: String,
     /// Whether an entry was begun and not completed.
     in_entry: bool,
+    /// How many bytes of the last body are still to come.
+    owed: u64,
 }
 
 impl<W: Write> Writer<W> {
@@ -107,10 +109,9 @@ impl<W: Write> Writer<W> {
         check: &mut dyn FnMut(&Entry) -> Result<()>,
     ) -> Result<()> {
         while let Some(entry) = reader.next_entry_echoing(&mut self.text)? {
-            self.in_entry = entry.size() > 0;
+            self.owed = entry.size();
             check(&entry).map_err(|fault| reader.blame(fault))?;
-            each_piece(reader, |piece| Ok(self.text.write_all(piece)?))?;
-            self.in_entry = false;
+            self.write_body(reader)?;
         }
         Ok(())
     }
@@ -118,7 +119,7 @@ impl<W: Write> Writer<W> {
     /// Bare inner text has no end mark, so one that stops between entries would pass for
     /// whole. This makes it stop inside one.
     pub(crate) fn spoil(&mut self) -> io::Result<()> {
-        if !self.in_entry {
+        if self.owed == 0 {
             self.text.write_all(b"\nfile\n(")?;
         }
         self.text.flush()
@@ -140,9 +141,9 @@ impl<W: Write> Writer<W> {
         heading::write(&mut self.heading, path, kind, spelling);
         self.text.write_all(self.heading.as_bytes())?;
         if let Kind::File(FileHead { size, .. }) = kind {
-            let length =
-                each_piece(&mut body.take(size), |piece| Ok(self.text.write_all(piece)?))?;
-            if length < size || !body.fill_buf()?.is_empty() {
+            self.owed = size;
+            self.write_body(&mut body.take(size))?;
+            if self.owed > 0 || !body.fill_buf()?.is_empty() {
                 let cause =
                     format!("'{path}' changed size while it was read: it was to be {size} bytes");
                 return Err(Error::refused(cause, "try again when nothing is writing to it"));
@@ -164,7 +165,15 @@ impl<W: Write> Writer<W> {
             Form::Raw => Layers::Raw(out),
         };
         text.write_all(header.text())?;
-        Ok(Self { text, heading: String::new(), in_entry: false })
+        Ok(Self { text, heading: String::new(), in_entry: false, owed: 0 })
+    }
+
+    fn write_body(&mut self, body: &mut dyn BufRead) -> Result<()> {
+        let write = |piece: &[u8]| {
+            self.owed -= piece.len() as u64;
+            Ok(self.text.write_all(piece)?)
+        };
+        each_piece(body, write).map(drop)
     }
 
     fn check_whole(&self) -> Result<()> {

@@ -1,0 +1,67 @@
+//! Flags that several commands share.
+
+use clap::Args;
+
+use crate::error::Result;
+use crate::flow::Filter;
+use crate::limits::Limits;
+
+#[derive(Args)]
+#[command(next_help_heading = "Limits")]
+pub(super) struct LimitArgs {
+    /// Refuse to unpack more than this; K, M, G and T are powers of 1024 [default: 2G]
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    max_size: Option<u64>,
+
+    /// Refuse more files and folders than this [default: 1000000]
+    #[arg(long, value_name = "N")]
+    max_entries: Option<u64>,
+}
+
+impl LimitArgs {
+    pub fn limits(&self) -> Limits {
+        let default = Limits::default();
+        Limits {
+            max_size: self.max_size.unwrap_or(default.max_size),
+            max_entries: self.max_entries.unwrap_or(default.max_entries),
+        }
+    }
+}
+
+fn parse_size(text: &str) -> std::result::Result<u64, &'static str> {
+    const EXPECTED: &str = "expected a whole number, alone or with K, M, G or T, such as 500M";
+    let (digits, unit) = text.split_at(text.bytes().take_while(u8::is_ascii_digit).count());
+    let power = match unit.trim().to_ascii_lowercase().as_str() {
+        "" | "b" => 0,
+        "k" | "kb" | "kib" => 1,
+        "m" | "mb" | "mib" => 2,
+        "g" | "gb" | "gib" => 3,
+        "t" | "tb" | "tib" => 4,
+        _ => return Err(EXPECTED),
+    };
+    digits
+        .parse::<u64>()
+        .ok()
+        .and_then(|number| number.checked_mul(1 << (10 * power)))
+        .ok_or(EXPECTED)
+}
+
+#[derive(Args)]
+pub(super) struct FilterArgs {
+    /// Take only this path or folder, or what matches this glob; may be repeated
+    ///
+    /// A pattern is matched from the top of the archive, and in a glob * also matches /.
+    /// An include that matches nothing is an error.
+    #[arg(long, value_name = "PATTERN")]
+    include: Vec<String>,
+
+    /// Leave out this path or folder, or what matches this glob; may be repeated
+    #[arg(long, value_name = "PATTERN")]
+    exclude: Vec<String>,
+}
+
+impl FilterArgs {
+    pub fn filter(&self) -> Result<Filter> {
+        Filter::new(&self.include, &self.exclude)
+    }
+}

@@ -1,0 +1,147 @@
+//! `plt cat`
+
+use std::collections::HashMap;
+use std::io::{BufReader, Read, Seek, SeekFrom, Write};
+use std::ops::Range;
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::args::LimitArgs;
+use super::ui::{Status, Ui};
+use crate::disk::Input;
+use crate::entry::{Existing, each_piece};
+use crate::error::{Error, OsResult, Result};
+use crate::flow::{each_entry, repeated_file};
+use crate::path::{WrittenPath, beneath, file_name};
+use crate::plt::Reader;
+use crate::warning::Warn;
+
+const EXAMPLES: &str = "\
+Examples:
+  plt cat course.plt collects/course/info.rkt   read one file
+  plt cat old.plt doc.txt README | less         page through two";
+
+/// More than this waits for the checksum in a temporary file.
+const HELD_IN_MEMORY: usize = 2 << 20;
+
+/// Print files from an archive
+///
+/// Prints the exact bytes of each file, in the order given, once the whole archive has
+/// checked out. Names are literal, not patterns.
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Cat {
+    /// Archive to read, or - for standard input
+    archive: PathBuf,
+
+    /// Files to print, as `plt list` shows them
+    #[arg(value_name = "PATH", required = true)]
+    paths: Vec<String>,
+
+    #[command(flatten)]
+    limits: LimitArgs,
+}
+
+impl Cat {
+    pub fn run(&self, ui: &Ui) -> Result<Status> {
+        ui.expect_inputs(&[&self.archive]);
+        ui.with_archive(&self.archive, |input, warn| self.cat(ui, input, warn))
+    }
+
+    fn cat(&self, ui: &Ui, input: Input, warn: Warn) -> Result<Status> {
+        let wanted =
+            self.paths.iter().map(|path| WrittenPath::parse(path)).collect::<Result<Vec<_>>>()?;
+        let mut found: HashMap<&str, Option<Range<u64>>> =
+            wanted.iter().map(|path| (path.as_str(), None)).collect();
+        let mut guesses: Vec<Guess> = wanted.iter().take(Guess::MOST).map(Guess::new).collect();
+        let mut held = tempfile::spooled_tempfile(HELD_IN_MEMORY);
+        let (mut end, temp_dir) = (0, std::env::temp_dir());
+
+        each_entry(&mut Reader::with_limits(input, self.limits.limits())?, warn, |entry, body| {
+            guesses.iter_mut().for_each(|guess| guess.see(entry.path(), entry.is_dir()));
+            let Some(place) = found.get_mut(entry.path()).filter(|_| !entry.is_dir()) else {
+                return Ok(());
+            };
+            if place.is_some() {
+                warn(repeated_file(entry.path(), entry.existing()));
+            }
+            if place.is_none() || entry.existing() == Existing::Replace {
+                let start = end;
+                end += each_piece(body, |piece| {
+                    held.write_all(piece).or_cannot("write a temporary file in", &temp_dir)
+                })?;
+                *place = Some(start..end);
+            }
+            Ok(())
+        })?;
+
+        let place = |(index, path): (usize, &WrittenPath)| {
+            let guess =
+                || guesses.get(index).cloned().unwrap_or_else(|| Guess::new(path)).into_error();
+            found[path.as_str()].clone().ok_or_else(guess)
+        };
+        for place in wanted.iter().enumerate().map(place).collect::<Result<Vec<_>>>()? {
+            held.seek(SeekFrom::Start(place.start))?;
+            let mut bytes =
+                BufReader::with_capacity(64 << 10, (&mut held).take(place.end - place.start));
+            each_piece(&mut bytes, |piece| {
+                ui.write(piece);
+                ui.stop_if_unread()
+            })?;
+        }
+        Ok(Status::Success)
+    }
+}
+
+/// What a path may have been meant to be, in case it is not found.
+#[derive(Clone)]
+struct Guess<'a> {
+    wanted: &'a str,
+    is_folder: bool,
+    nearest: Option<(Distance, String)>,
+}
+
+/// The last name counts first: the usual mistake is to leave out the folders.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Distance {
+    of_name: usize,
+    of_path: usize,
+}
+
+impl<'a> Guess<'a> {
+    /// Each guess looks at every entry.
+    const MOST: usize = 8;
+
+    fn new(wanted: &'a WrittenPath) -> Self {
+        Self { wanted: wanted.as_str(), is_folder: false, nearest: None }
+    }
+
+    fn see(&mut self, path: &str, is_folder: bool) {
+        self.is_folder |=
+            beneath(path, self.wanted).is_some_and(|rest| is_folder || !rest.is_empty());
+        let (name, wanted_name) = (file_name(path), file_name(self.wanted));
+        let best = self.nearest.as_ref().map(|nearest| nearest.0);
+        let may_be_nearer =
+            |of_name| best.is_none_or(|best| of_name <= best.of_name && best.of_path > 0);
+        if is_folder || !may_be_nearer(name.len().abs_diff(wanted_name.len())) {
+            return;
+        }
+        let of_name = strsim::levenshtein(name, wanted_name);
+        if may_be_nearer(of_name) {
+            let distance = Distance { of_name, of_path: strsim::levenshtein(path, self.wanted) };
+            if best.is_none_or(|best| distance < best) {
+                self.nearest = Some((distance, path.to_owned()));
+            }
+        }
+    }
+
+    fn into_error(self) -> Error {
+        let hint = match self.nearest {
+            Some((_, path)) if !self.is_folder => format!("the nearest is '{path}'"),
+            _ => "`plt list` shows the files".to_owned(),
+        };
+        let fault = if self.is_folder { "is a folder" } else { "is not in the archive" };
+        Error::refused(format!("'{}' {fault}", self.wanted), hint)
+    }
+}

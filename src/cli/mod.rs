@@ -1,0 +1,99 @@
+//! The command line: a file for each command, with its flags, help and printing.
+
+mod args;
+mod cat;
+mod extract;
+mod info;
+mod list;
+mod progress;
+mod signals;
+mod tree;
+mod ui;
+mod verify;
+mod words;
+
+use std::ffi::OsString;
+use std::path::Path;
+use std::process::ExitCode;
+
+use clap::error::{ContextKind, ContextValue};
+use clap::{Parser, Subcommand};
+
+use crate::escape;
+use ui::{Status, Ui};
+
+const EXAMPLES: &str = "\
+Examples:
+  plt list course.plt                        see what is inside
+  plt extract course.plt                     unpack it into course/
+  plt convert course.plt course.zip          open it with other tools
+  plt install course.plt --prefix ~/.local   install it for Racket";
+
+/// Read, convert, pack and install Racket's .plt package archives
+///
+/// plt needs no Racket, and never runs what it reads. It recognises an archive by its
+/// content, even one that was mailed or saved again; - stands for standard input.
+#[derive(Parser)]
+#[command(name = "plt", version, after_help = EXAMPLES, max_term_width = 100)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+
+    /// Print no warnings
+    #[arg(short, long, global = true, display_order = 900)]
+    quiet: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    #[command(visible_alias = "ls")]
+    List(list::List),
+    Cat(cat::Cat),
+    Info(info::Info),
+    #[command(visible_alias = "test")]
+    Verify(verify::Verify),
+    #[command(visible_aliases = ["x", "unpack"])]
+    Extract(extract::Extract),
+}
+
+/// Runs the `plt` command on the arguments of this process.
+pub fn main() -> ExitCode {
+    let cli = match Cli::try_parse_from(arguments()) {
+        Ok(cli) => cli,
+        Err(error) => return explain_usage(&error),
+    };
+    let ui = Ui::new(cli.quiet);
+    let on_error = Status::Failure;
+    let outcome = match cli.command {
+        Command::List(command) => command.run(&ui),
+        Command::Cat(command) => command.run(&ui),
+        Command::Info(command) => command.run(&ui),
+        Command::Verify(command) => command.run(&ui),
+        Command::Extract(command) => command.run(&ui),
+    };
+    let status = ui.finish(outcome, on_error);
+    signals::die_if_signalled();
+    status.into()
+}
+
+fn arguments() -> impl Iterator<Item = OsString> {
+    std::env::args_os()
+}
+
+fn explain_usage(error: &clap::Error) -> ExitCode {
+    if let Some(ContextValue::String(word)) = error.get(ContextKind::InvalidSubcommand)
+        && (word.to_lowercase().ends_with(".plt") || Path::new(word).is_file())
+    {
+        let file = escape::line(word);
+        let hint = format!("to see what is inside, run `plt list {}`", words::shell_word(&file));
+        return Ui::new(false).usage(&format!("'{file}' is not a command"), &hint).into();
+    }
+    let status = if error.use_stderr() { Status::Trouble } else { Status::Success };
+    // Help that cannot be written is a failure, unless its reader has simply gone.
+    match error.print() {
+        Err(fault) if fault.kind() != std::io::ErrorKind::BrokenPipe => {
+            status.max(Status::Failure).into()
+        }
+        _ => status.into(),
+    }
+}

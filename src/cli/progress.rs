@@ -1,0 +1,90 @@
+//! A progress bar for work that turns out to be slow.
+
+use std::io::{self, IsTerminal};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+use crate::disk::Meter;
+use crate::sys;
+
+const PATIENCE: Duration = Duration::from_millis(500);
+
+pub(super) struct Progress {
+    /// `None` where no bar may be shown.
+    state: Option<Mutex<State>>,
+}
+
+struct State {
+    /// When the bar was last taken off the screen, or the command began.
+    hidden_since: Instant,
+    read: u64,
+    /// `None` when some input is a pipe.
+    total: Option<u64>,
+    bar: Option<ProgressBar>,
+}
+
+impl Progress {
+    pub fn new(wanted: bool) -> Self {
+        // In a pipeline the screen may belong to a pager.
+        let allowed = wanted && io::stderr().is_terminal() && !sys::is_pipe(io::stdout());
+        let state = State { hidden_since: Instant::now(), read: 0, total: None, bar: None };
+        Self { state: allowed.then(|| Mutex::new(state)) }
+    }
+
+    /// `total` is called only if a bar may be shown.
+    pub fn set_total(&self, total: impl FnOnce() -> Option<u64>) {
+        if let Some(mut state) = self.lock() {
+            state.total = total();
+        }
+    }
+
+    /// Runs `write` with the bar off the screen. It comes back after another silence.
+    pub fn without_bar<T>(&self, write: impl FnOnce() -> T) -> T {
+        let mut state = self.lock();
+        if let Some(state) = &mut state {
+            state.bar = None;
+            state.hidden_since = Instant::now();
+        }
+        write()
+    }
+
+    fn lock(&self) -> Option<MutexGuard<'_, State>> {
+        Some(self.state.as_ref()?.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+}
+
+impl Meter for Progress {
+    fn expect(&self, bytes: u64) {
+        if let Some(mut state) = self.lock() {
+            state.total = state.total.map(|total| total + bytes);
+        }
+    }
+
+    fn advance(&self, bytes: u64) {
+        let Some(mut state) = self.lock() else { return };
+        state.read += bytes;
+        if state.hidden_since.elapsed() < PATIENCE {
+            return;
+        }
+        let State { read, total, bar, .. } = &mut *state;
+        let bar = bar.get_or_insert_with(|| new_bar(total.is_some()));
+        bar.update(|shown| {
+            shown.set_len(total.unwrap_or(0).max(*read));
+            shown.set_pos(*read);
+        });
+    }
+}
+
+fn new_bar(knows_total: bool) -> ProgressBar {
+    let template = if knows_total {
+        "[{wide_bar}] {percent:>3}% of {total_bytes}"
+    } else {
+        "{spinner} {bytes} read"
+    };
+    let style = ProgressStyle::with_template(template).expect("the templates are fixed");
+    ProgressBar::new(0)
+        .with_style(style.progress_chars("=> "))
+        .with_finish(ProgressFinish::AndClear)
+}

@@ -1,0 +1,45 @@
+//! Holds back Ctrl-C and its like while there is something to clean up.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, LazyLock};
+
+use signal_hook::{flag, low_level};
+
+use crate::interrupt::SIGNAL;
+use crate::sys;
+
+/// While true, a signal kills at once, as if there were no handler.
+static DIE_AT_ONCE: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
+    let die_at_once = Arc::new(AtomicBool::new(true));
+    // Should a handler be refused, the signal keeps its default: no reason to stop.
+    for signal in sys::stop_signals() {
+        let _ = flag::register_conditional_default(signal, Arc::clone(&die_at_once));
+        let _ = flag::register_usize(signal, Arc::clone(&SIGNAL), signal as usize);
+    }
+    for &signal in sys::ERROR_SIGNALS {
+        let _ = flag::register(signal, Arc::new(AtomicBool::new(false)));
+    }
+    die_at_once
+});
+
+/// While this lives, a signal makes the job fail through [`crate::interrupt`].
+pub(super) struct Deferred(());
+
+pub(super) fn defer() -> Deferred {
+    DIE_AT_ONCE.store(false, Ordering::SeqCst);
+    Deferred(())
+}
+
+impl Drop for Deferred {
+    fn drop(&mut self) {
+        // Once one has come, a second must not cut off the message.
+        DIE_AT_ONCE.store(!crate::interrupt::requested(), Ordering::SeqCst);
+    }
+}
+
+/// Ends by the signal that was held back, so that a calling script stops too.
+pub(super) fn die_if_signalled() {
+    if let signal @ 1.. = SIGNAL.load(Ordering::SeqCst) {
+        let _ = low_level::emulate_default_handler(signal as i32);
+    }
+}

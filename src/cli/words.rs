@@ -1,0 +1,42 @@
+//! Numbers and names as people read them.
+
+use std::borrow::Cow;
+
+/// "1 file", "2 files".
+pub(super) fn count(number: impl TryInto<u64>, noun: &str) -> String {
+    match number.try_into().unwrap_or(u64::MAX) {
+        1 => format!("1 {noun}"),
+        number => format!("{number} {noun}s"),
+    }
+}
+
+/// "276 B", "1.5 KiB".
+pub(super) fn size(bytes: u64) -> String {
+    let mut amount = bytes as f64;
+    let mut unit = "B";
+    for larger in ["KiB", "MiB", "GiB", "TiB"] {
+        if amount >= 1023.95 {
+            (amount, unit) = (amount / 1024.0, larger);
+        }
+    }
+    if unit == "B" { format!("{bytes} B") } else { format!("{amount:.1} {unit}") }
+}
+
+/// `text` as one word of a command that a person may copy.
+pub(super) fn shell_word(text: &str) -> Cow<'_, str> {
+    if !text.is_empty() && text.chars().all(|c| c.is_alphanumeric() || "+,-./:=@_".contains(c)) {
+        return Cow::Borrowed(text);
+    }
+    Cow::Owned(crate::escape::shell(text))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::size;
+
+    #[test]
+    fn sizes_never_round_up_to_1024() {
+        let sizes = [0, 1023, 1024, 1536, (1 << 20) - 1, 2 << 30].map(size);
+        assert_eq!(sizes, ["0 B", "1023 B", "1.0 KiB", "1.5 KiB", "1.0 MiB", "2.0 GiB"]);
+    }
+}

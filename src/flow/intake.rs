@@ -1,0 +1,95 @@
+//! What every entry goes through on its way to a sink: selection, the path check, and the
+//! rules for names that come twice.
+
+use std::io::BufRead;
+
+use super::{Filter, NameId, Names, Sink};
+use crate::entry::{Entry, Existing};
+use crate::error::Result;
+use crate::interrupt;
+use crate::limits::Limits;
+use crate::path::SafePath;
+use crate::warning::{Warn, Warning, WarningKind};
+
+/// Which entries are wanted, and under what paths.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Selection {
+    /// Sees the paths as they are in the archive.
+    pub filter: Filter,
+    pub strip: usize,
+    /// A top-level folder whose contents move up into its place.
+    pub dissolve: Option<&'static str>,
+    /// The folder that everything goes under.
+    pub top: SafePath,
+}
+
+impl Selection {
+    pub fn changes_nothing(&self) -> bool {
+        self.filter.is_empty() && self.strip == 0 && self.dissolve.is_none() && self.top.is_root()
+    }
+
+    /// Where an entry goes, if anywhere.
+    pub fn place(&self, entry: &Entry) -> Result<Option<SafePath>> {
+        if !self.filter.selects(entry.path()) {
+            return Ok(None);
+        }
+        let mut path = entry.path.strip(self.strip).check()?;
+        if let Some(rest) = self.dissolve.and_then(|folder| path.beneath(folder)) {
+            path = SafePath::parse(rest)?;
+        }
+        Ok(match path {
+            _ if path.is_root() => None,
+            _ if self.top.is_root() => Some(path),
+            _ => Some(self.top.join(path.as_str())?),
+        })
+    }
+}
+
+pub(crate) struct Intake<'a> {
+    selection: &'a Selection,
+    warn: Warn<'a>,
+    pub names: Names,
+}
+
+impl<'a> Intake<'a> {
+    pub fn new(selection: &'a Selection, limits: Limits, warn: Warn<'a>) -> Self {
+        Self { selection, warn, names: Names::new(limits) }
+    }
+
+    /// Gives the entry to `sink` if it is wanted. Returns its id if a file was given.
+    pub fn pass(
+        &mut self,
+        entry: &Entry,
+        body: &mut dyn BufRead,
+        sink: &mut dyn Sink,
+    ) -> Result<Option<NameId>> {
+        interrupt::check()?;
+        let Some(path) = self.selection.place(entry)? else { return Ok(None) };
+        let inserted = self.names.insert(&path, entry.is_dir())?;
+        for id in inserted.new_ids().filter(|&id| self.names.is_folder(id)) {
+            sink.folder(&self.names.path(id))?;
+        }
+        let Some(head) = entry.file() else { return Ok(None) };
+        if !inserted.is_new() {
+            (self.warn)(repeated_file(path.as_str(), head.existing));
+            if head.existing == Existing::Keep {
+                return Ok(None);
+            }
+        }
+        sink.file(&path, head, !inserted.is_new(), body)?;
+        Ok(Some(inserted.id))
+    }
+
+    pub fn finish(&self) -> Result<()> {
+        self.selection.filter.check_all_matched()
+    }
+}
+
+/// As in Racket's installer, the first file stays unless the later is marked to replace it.
+pub(crate) fn repeated_file(path: &str, later: Existing) -> Warning {
+    let winner = match later {
+        Existing::Keep => "the earlier one stays",
+        Existing::Replace => "the later one replaces the earlier",
+    };
+    Warning::new(WarningKind::RepeatedFile, format!("'{path}' occurs more than once; {winner}"))
+}

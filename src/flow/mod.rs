@@ -1,0 +1,59 @@
+//! One stream of entries: a source yields them, the intake checks them, a sink takes them.
+
+mod filter;
+mod intake;
+mod names;
+
+pub(crate) use filter::Filter;
+pub(crate) use intake::{Intake, Selection, repeated_file};
+pub(crate) use names::{NameId, Names};
+
+use std::io::BufRead;
+
+use crate::entry::{Entry, FileHead};
+use crate::error::Result;
+use crate::path::SafePath;
+use crate::plt::Reader;
+use crate::warning::Warn;
+
+/// Is given each folder once, and before what it holds.
+pub(crate) trait Sink {
+    fn folder(&mut self, path: &SafePath) -> Result<()>;
+
+    /// With `is_repeat`, this file takes the place of an earlier one of the same path.
+    fn file(
+        &mut self,
+        path: &SafePath,
+        head: FileHead,
+        is_repeat: bool,
+        body: &mut dyn BufRead,
+    ) -> Result<()>;
+}
+
+/// Takes everything and keeps nothing, for dry runs.
+pub(crate) struct Discard;
+
+impl Sink for Discard {
+    fn folder(&mut self, _: &SafePath) -> Result<()> {
+        Ok(())
+    }
+
+    fn file(&mut self, _: &SafePath, _: FileHead, _: bool, _: &mut dyn BufRead) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// Reads an archive to its end. If `visit` objects to an entry that damage made up, the
+/// damage is what gets reported.
+pub(crate) fn each_entry<'a>(
+    reader: &mut Reader<'a>,
+    warn: Warn,
+    mut visit: impl FnMut(&Entry, &mut Reader<'a>) -> Result<()>,
+) -> Result<()> {
+    loop {
+        let entry = reader.next_entry();
+        reader.take_warnings().into_iter().for_each(warn);
+        let Some(entry) = entry? else { return Ok(()) };
+        visit(&entry, reader).map_err(|symptom| reader.blame(symptom))?;
+    }
+}

@@ -1,0 +1,37 @@
+//! JSON in printable ASCII, which is safe on any terminal and in any locale.
+
+use std::fmt::Write;
+
+use serde::Serialize;
+
+/// One line, without its line end.
+pub(crate) fn to_line(value: &impl Serialize) -> String {
+    let text = serde_json::to_string(value).expect("our types have only string keys");
+    let is_plain = |c: char| c.is_ascii() && !c.is_control();
+    if text.chars().all(is_plain) {
+        return text;
+    }
+    // Such characters occur only inside strings, where an escape means the same.
+    let mut ascii = String::with_capacity(text.len() + 16);
+    for c in text.chars() {
+        if is_plain(c) {
+            ascii.push(c);
+            continue;
+        }
+        for unit in c.encode_utf16(&mut [0; 2]) {
+            let _ = write!(ascii, "\\u{unit:04x}");
+        }
+    }
+    ascii
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn every_character_survives_as_ascii() {
+        let name = "\x1b\x7f\u{9b}λ🙂\"";
+        let line = super::to_line(&name);
+        assert_eq!(line, r#""\u001b\u007f\u009b\u03bb\ud83d\ude42\"""#);
+        assert_eq!(serde_json::from_str::<String>(&line).unwrap(), name);
+    }
+}
