@@ -1,0 +1,6 @@
+//! Any bytes: they read the same a byte at a time as all at once.
+#![no_main]
+
+use plt_archive_fuzz::{Trickle, read};
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| assert_eq!(read(input), read(Trickle(input))));
