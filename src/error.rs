@@ -103,13 +103,13 @@ impl Error {
     pub(crate) fn truncated(layer: Layer, offset: u64, what: impl Display) -> Self {
         Self::new(ErrorKind::Truncated, format!("the archive is cut short: {what}"))
             .at(layer, offset)
-            .with_hint(FETCH_AGAIN)
+            .with_hint(fetch_again(layer))
     }
 
     pub(crate) fn damaged(layer: Layer, offset: u64, what: impl Display) -> Self {
         Self::new(ErrorKind::Damaged, format!("the archive is damaged: {what}"))
             .at(layer, offset)
-            .with_hint(FETCH_AGAIN)
+            .with_hint(fetch_again(layer))
     }
 
     pub(crate) fn malformed(offset: u64, what: impl Into<String>) -> Self {
@@ -177,8 +177,14 @@ impl Error {
     }
 }
 
-const FETCH_AGAIN: &str = "get a fresh copy; failing that, `plt extract --salvage` \
-                           keeps the whole files of a .plt that come before the fault";
+fn fetch_again(layer: Layer) -> &'static str {
+    match layer {
+        Layer::Tar | Layer::Zip => "get a fresh copy",
+        _ => {
+            "get a fresh copy; failing that, `plt extract --salvage` keeps what comes before the fault"
+        }
+    }
+}
 
 /// The system's words for an error, without Rust's "(os error 2)".
 fn reason(error: &io::Error) -> String {

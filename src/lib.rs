@@ -41,9 +41,15 @@ mod warning;
 #[cfg(feature = "cli")]
 mod cli;
 #[cfg(feature = "cli")]
+mod digest;
+#[cfg(feature = "cli")]
 mod disk;
 #[cfg(feature = "cli")]
 mod flow;
+#[cfg(feature = "cli")]
+mod formats;
+#[cfg(feature = "cli")]
+mod info_file;
 #[cfg(feature = "cli")]
 mod jobs;
 #[cfg(feature = "cli")]

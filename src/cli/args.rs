@@ -1,9 +1,10 @@
 //! Flags that several commands share.
 
-use clap::Args;
+use clap::{Args, value_parser};
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::flow::Filter;
+use crate::layers::DEFAULT_LEVEL;
 use crate::limits::Limits;
 
 #[derive(Args)]
@@ -44,6 +45,27 @@ fn parse_size(text: &str) -> std::result::Result<u64, &'static str> {
         .ok()
         .and_then(|number| number.checked_mul(1 << (10 * power)))
         .ok_or(EXPECTED)
+}
+
+#[derive(Args)]
+pub(super) struct LevelArg {
+    /// Compress this hard, from 0 (not at all) to 9
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_LEVEL, value_parser = value_parser!(u32).range(0..=9))]
+    pub level: u32,
+}
+
+/// The time that reproducible builds ask for, in seconds since 1970.
+pub(super) fn source_date_epoch() -> Result<Option<u32>> {
+    let Some(value) = std::env::var_os("SOURCE_DATE_EPOCH").filter(|value| !value.is_empty())
+    else {
+        return Ok(None);
+    };
+    let value = value.to_string_lossy();
+    value.parse().map(Some).map_err(|_| {
+        let cause =
+            format!("SOURCE_DATE_EPOCH is '{value}', which is not a time that gzip can hold");
+        Error::refused(cause, "set it to the seconds since 1970, from 0 to 4294967295, or unset it")
+    })
 }
 
 #[derive(Args)]

@@ -1,17 +1,15 @@
 //! `plt cat`
 
 use std::collections::HashMap;
-use std::io::{BufReader, Read, Seek, SeekFrom, Write};
-use std::ops::Range;
 use std::path::PathBuf;
 
 use clap::Args;
 
 use super::args::LimitArgs;
 use super::ui::{Status, Ui};
-use crate::disk::Input;
+use crate::disk::{Held, Input, Ticket};
 use crate::entry::{Existing, each_piece};
-use crate::error::{Error, OsResult, Result};
+use crate::error::{Error, Result};
 use crate::flow::{each_entry, repeated_file};
 use crate::path::{WrittenPath, beneath, file_name};
 use crate::plt::Reader;
@@ -21,9 +19,6 @@ const EXAMPLES: &str = "\
 Examples:
   plt cat course.plt collects/course/info.rkt   read one file
   plt cat old.plt doc.txt README | less         page through two";
-
-/// More than this waits for the checksum in a temporary file.
-const HELD_IN_MEMORY: usize = 2 << 20;
 
 /// Print files from an archive
 ///
@@ -52,11 +47,10 @@ impl Cat {
     fn cat(&self, ui: &Ui, input: Input, warn: Warn) -> Result<Status> {
         let wanted =
             self.paths.iter().map(|path| WrittenPath::parse(path)).collect::<Result<Vec<_>>>()?;
-        let mut found: HashMap<&str, Option<Range<u64>>> =
+        let mut found: HashMap<&str, Option<Ticket>> =
             wanted.iter().map(|path| (path.as_str(), None)).collect();
         let mut guesses: Vec<Guess> = wanted.iter().take(Guess::MOST).map(Guess::new).collect();
-        let mut held = tempfile::spooled_tempfile(HELD_IN_MEMORY);
-        let (mut end, temp_dir) = (0, std::env::temp_dir());
+        let mut held = Held::new();
 
         each_entry(&mut Reader::with_limits(input, self.limits.limits())?, warn, |entry, body| {
             guesses.iter_mut().for_each(|guess| guess.see(entry.path(), entry.is_dir()));
@@ -67,11 +61,7 @@ impl Cat {
                 warn(repeated_file(entry.path(), entry.existing()));
             }
             if place.is_none() || entry.existing() == Existing::Replace {
-                let start = end;
-                end += each_piece(body, |piece| {
-                    held.write_all(piece).or_cannot("write a temporary file in", &temp_dir)
-                })?;
-                *place = Some(start..end);
+                *place = Some(held.add(body)?);
             }
             Ok(())
         })?;
@@ -79,13 +69,10 @@ impl Cat {
         let place = |(index, path): (usize, &WrittenPath)| {
             let guess =
                 || guesses.get(index).cloned().unwrap_or_else(|| Guess::new(path)).into_error();
-            found[path.as_str()].clone().ok_or_else(guess)
+            found[path.as_str()].ok_or_else(guess)
         };
         for place in wanted.iter().enumerate().map(place).collect::<Result<Vec<_>>>()? {
-            held.seek(SeekFrom::Start(place.start))?;
-            let mut bytes =
-                BufReader::with_capacity(64 << 10, (&mut held).take(place.end - place.start));
-            each_piece(&mut bytes, |piece| {
+            each_piece(&mut held.get(place)?, |piece| {
                 ui.write(piece);
                 ui.stop_if_unread()
             })?;

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
+use clap::builder::styling::Style;
 use serde::Serialize;
 
 use super::args::LimitArgs;
@@ -81,8 +82,7 @@ impl Info {
         let mut reader = Reader::with_limits(input.clone(), self.limits.limits())?;
         if self.raw {
             for expression in reader.header().expressions() {
-                ui.print_text(expression);
-                ui.write(b"\n");
+                ui.print_text(Style::new(), expression);
             }
         }
         let (mut totals, mut top_level) = (Totals::default(), TopLevel::default());

@@ -2,9 +2,12 @@
 
 mod args;
 mod cat;
+mod convert;
+mod diff;
 mod extract;
 mod info;
 mod list;
+mod pack;
 mod progress;
 mod signals;
 mod tree;
@@ -54,6 +57,9 @@ enum Command {
     Verify(verify::Verify),
     #[command(visible_aliases = ["x", "unpack"])]
     Extract(extract::Extract),
+    Convert(convert::Convert),
+    Pack(pack::Pack),
+    Diff(diff::Diff),
 }
 
 /// Runs the `plt` command on the arguments of this process.
@@ -63,21 +69,35 @@ pub fn main() -> ExitCode {
         Err(error) => return explain_usage(&error),
     };
     let ui = Ui::new(cli.quiet);
-    let on_error = Status::Failure;
+    let on_error =
+        if let Command::Diff(_) = cli.command { Status::Trouble } else { Status::Failure };
     let outcome = match cli.command {
         Command::List(command) => command.run(&ui),
         Command::Cat(command) => command.run(&ui),
         Command::Info(command) => command.run(&ui),
         Command::Verify(command) => command.run(&ui),
         Command::Extract(command) => command.run(&ui),
+        Command::Convert(command) => command.run(&ui),
+        Command::Pack(command) => command.run(&ui),
+        Command::Diff(command) => command.run(&ui),
     };
     let status = ui.finish(outcome, on_error);
     signals::die_if_signalled();
     status.into()
 }
 
+/// The arguments, with `pack`'s `++setup` spelled so that clap can take it.
 fn arguments() -> impl Iterator<Item = OsString> {
-    std::env::args_os()
+    let (mut after_pack, mut after_flags) = (false, false);
+    std::env::args_os().map(move |argument| {
+        after_pack |= argument == "pack";
+        after_flags |= argument == "--";
+        if after_pack && !after_flags && argument == "++setup" {
+            "--setup".into()
+        } else {
+            argument
+        }
+    })
 }
 
 fn explain_usage(error: &clap::Error) -> ExitCode {

@@ -12,6 +12,7 @@ use clap::builder::styling::{AnsiColor, Style};
 use super::progress::Progress;
 use crate::disk::{Input, Meter};
 use crate::error::{Error, Result};
+use crate::sexpr::decode_text;
 use crate::warning::{Quota, Warn, Warning};
 use crate::{escape, interrupt, json};
 
@@ -146,12 +147,13 @@ impl Ui {
         self.print(json::to_line(value));
     }
 
-    /// Text from an archive: exact for a program, made harmless for a terminal.
-    pub fn print_text(&self, text: &[u8]) {
+    /// Text from an archive, and a line end: exact for a program, harmless for a terminal.
+    pub fn print_text(&self, style: Style, text: &[u8]) {
         if self.at_terminal {
-            self.write(escape::paragraph(&String::from_utf8_lossy(text)).as_bytes());
+            self.print(self.paint(style, escape::paragraph(&decode_text(text))));
         } else {
             self.write(text);
+            self.write(b"\n");
         }
     }
 

@@ -1,9 +1,13 @@
 //! Files and folders, handled so that a failure leaves nothing behind.
 
 mod beneath;
+mod held;
 mod input;
 mod new_folders;
+mod output;
 
 pub(crate) use beneath::{Beneath, remove_tree};
+pub(crate) use held::{Held, Ticket};
 pub(crate) use input::{Input, Meter};
 pub(crate) use new_folders::NewFolders;
+pub(crate) use output::Output;

@@ -55,8 +55,16 @@ impl Filter {
     pub fn selects(&self, path: &str) -> bool {
         // Every include is tried, so that each learns whether it ever matched.
         let included = self.includes.iter().filter(|pattern| pattern.matches(path)).count() > 0;
-        (included || self.includes.is_empty())
-            && !self.excludes.iter().any(|pattern| pattern.matches(path))
+        (included || self.includes.is_empty()) && !self.excludes(path)
+    }
+
+    pub fn excludes(&self, path: &str) -> bool {
+        self.excludes.iter().any(|pattern| pattern.matches(path))
+    }
+
+    pub fn also_exclude(&mut self, pattern: &str) -> Result<()> {
+        self.excludes.push(Pattern::new(pattern)?);
+        Ok(())
     }
 
     /// To be called once every path has been seen.

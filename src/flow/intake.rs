@@ -3,8 +3,8 @@
 
 use std::io::BufRead;
 
-use super::{Filter, NameId, Names, Sink};
-use crate::entry::{Entry, Existing};
+use super::{Filter, NameId, Names, Sink, Source};
+use crate::entry::{Entry, Existing, Kind};
 use crate::error::Result;
 use crate::interrupt;
 use crate::limits::Limits;
@@ -65,19 +65,36 @@ impl<'a> Intake<'a> {
     ) -> Result<Option<NameId>> {
         interrupt::check()?;
         let Some(path) = self.selection.place(entry)? else { return Ok(None) };
-        let inserted = self.names.insert(&path, entry.is_dir())?;
+        self.insert(&path, entry.kind, body, sink)
+    }
+
+    /// As [`pass`](Self::pass), for an entry that is not subject to the selection.
+    pub fn insert(
+        &mut self,
+        path: &SafePath,
+        kind: Kind,
+        body: &mut dyn BufRead,
+        sink: &mut dyn Sink,
+    ) -> Result<Option<NameId>> {
+        let inserted = self.names.insert(path, kind == Kind::Folder)?;
         for id in inserted.new_ids().filter(|&id| self.names.is_folder(id)) {
             sink.folder(&self.names.path(id))?;
         }
-        let Some(head) = entry.file() else { return Ok(None) };
+        let Kind::File(head) = kind else { return Ok(None) };
         if !inserted.is_new() {
             (self.warn)(repeated_file(path.as_str(), head.existing));
             if head.existing == Existing::Keep {
                 return Ok(None);
             }
         }
-        sink.file(&path, head, !inserted.is_new(), body)?;
+        sink.file(path, head, !inserted.is_new(), body)?;
         Ok(Some(inserted.id))
+    }
+
+    /// Passes every entry of `source`.
+    pub fn pass_all(&mut self, source: &mut dyn Source, sink: &mut dyn Sink) -> Result<()> {
+        source.walk(self.warn, &mut |entry, body| self.pass(entry, body, sink).map(drop))?;
+        self.finish()
     }
 
     pub fn finish(&self) -> Result<()> {

@@ -13,8 +13,39 @@ use std::io::BufRead;
 use crate::entry::{Entry, FileHead};
 use crate::error::Result;
 use crate::path::SafePath;
-use crate::plt::Reader;
+use crate::plt::{Header, Reader};
 use crate::warning::Warn;
+
+pub(crate) type Visit<'a> = &'a mut dyn FnMut(&Entry, &mut dyn BufRead) -> Result<()>;
+
+/// Anything that holds files and folders.
+pub(crate) trait Source {
+    /// What a `.plt` says besides its entries, if this is one or was made from one.
+    fn origin(&self) -> Option<Origin>;
+
+    /// Warns of what the entries leave unsaid.
+    fn note_losses(&self, _warn: Warn) {}
+
+    /// Shows each entry and its body to `visit`, and makes every check that the format has.
+    fn walk(&mut self, warn: Warn, visit: Visit) -> Result<()>;
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Origin {
+    pub header: Header,
+    /// Seconds since 1970.
+    pub packed: Option<u32>,
+}
+
+impl Source for Reader<'_> {
+    fn origin(&self) -> Option<Origin> {
+        Some(Origin { header: self.header().clone(), packed: self.envelope().packed })
+    }
+
+    fn walk(&mut self, warn: Warn, visit: Visit) -> Result<()> {
+        each_entry(self, warn, |entry, body| visit(entry, body))
+    }
+}
 
 /// Is given each folder once, and before what it holds.
 pub(crate) trait Sink {

@@ -33,6 +33,12 @@ impl<W: Write> GzipWriter<W> {
         Ok(Self { out, deflater, crc: Hasher::new(), length: 0 })
     }
 
+    /// Writes out all that was given, but no checksum, so that readers reject it.
+    pub fn spoil(&mut self) -> io::Result<()> {
+        self.deflater.finish(&mut |segment| self.out.write_all(segment.deflated))?;
+        self.out.flush()
+    }
+
     pub fn finish(mut self) -> io::Result<W> {
         self.deflater.end();
         self.deflater.finish(&mut |segment| self.out.write_all(segment.deflated))?;

@@ -1,0 +1,195 @@
+//! `plt diff`
+
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use clap::Args;
+use clap::builder::styling::{AnsiColor, Style};
+use serde::Serialize;
+use similar::udiff::UnifiedHunkHeader;
+use similar::{Algorithm, ChangeTag};
+
+use super::args::{FilterArgs, LimitArgs};
+use super::ui::{GOOD, HEADING, ODD, Status, Ui, archive_name, is_standard_stream};
+use crate::error::Result;
+use crate::escape;
+use crate::flow::{Filter, Source};
+use crate::formats::{self, folder::Folder};
+use crate::jobs::diff::{Change, Difference, Snapshot, configs_differ, differences};
+use crate::plt::Header;
+use crate::sexpr::decode_text;
+use crate::warning::Warn;
+
+const EXAMPLES: &str = "\
+Examples:
+  plt diff course-1.plt course-2.plt      which files changed?
+  plt diff -u course-1.plt course-2.plt   and how?
+  plt diff course.plt course/             what did I edit since extracting?";
+
+const REMOVED: Style = AnsiColor::Red.on_default();
+
+/// Compare two archives or folders
+///
+/// Each side may be a .plt, a tar, a zip or a folder. Prints a line for each file that was
+/// added, removed or changed, and for an empty folder. Configs and replace marks are compared
+/// when both sides have them. Exits with 0 for the same, 1 for different, and 2 for trouble.
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Diff {
+    /// Archive or folder, or - for standard input
+    old: PathBuf,
+
+    /// Archive or folder to compare it with
+    new: PathBuf,
+
+    /// Also show how text files differ
+    #[arg(short, long)]
+    unified: bool,
+
+    /// Print one JSON object a line
+    #[arg(long, conflicts_with = "unified")]
+    json: bool,
+
+    #[command(flatten)]
+    filter: FilterArgs,
+
+    #[command(flatten)]
+    limits: LimitArgs,
+}
+
+#[derive(Serialize)]
+struct JsonDifference<'a> {
+    change: Change,
+    r#type: &'static str,
+    path: Option<&'a str>,
+}
+
+impl Diff {
+    pub fn run(&self, ui: &Ui) -> Result<Status> {
+        if is_standard_stream(&self.old) && is_standard_stream(&self.new) {
+            return Ok(ui.usage(
+                "standard input can be read only once",
+                "name a file for one of the sides",
+            ));
+        }
+        ui.expect_inputs(&[&self.old, &self.new]);
+        let filter = self.filter.filter()?;
+        let mut old = self.snapshot(ui, &self.old, &filter)?;
+        let mut new = self.snapshot(ui, &self.new, &filter)?;
+        filter.check_all_matched()?;
+
+        let headers = old.header.as_ref().zip(new.header.as_ref());
+        let changed_config = headers.filter(|(old, new)| configs_differ(old, new));
+        if let Some((old, new)) = changed_config {
+            self.show_config(ui, old, new);
+        }
+        let differences = differences(&old, &new);
+        let status = Status::failure_if(changed_config.is_some() || !differences.is_empty());
+        for difference in differences.iter().take_while(|_| ui.stop_if_unread().is_ok()) {
+            self.show(ui, difference);
+            if self.unified && !difference.is_folder && !difference.only_mark {
+                show_text(
+                    ui,
+                    difference,
+                    old.text(&difference.path)?.zip(new.text(&difference.path)?),
+                );
+            }
+        }
+        Ok(status)
+    }
+
+    fn snapshot(&self, ui: &Ui, path: &Path, filter: &Filter) -> Result<Snapshot> {
+        let limits = self.limits.limits();
+        let take = |source: &mut dyn Source, warn: Warn| {
+            Snapshot::take(source, filter, self.unified, limits, warn)
+        };
+        if path.is_dir() && !is_standard_stream(path) {
+            let mut folder = Folder { path: path.to_owned(), filter, meter: ui.meter() };
+            return ui.about(&archive_name(path), |warn| take(&mut folder, warn));
+        }
+        ui.with_archive(path, |input, warn| {
+            take(formats::open(&input, limits, filter, warn)?.source(), warn)
+        })
+    }
+
+    fn show_config(&self, ui: &Ui, old: &Header, new: &Header) {
+        if self.json {
+            return ui.print_json(&JsonDifference {
+                change: Change::Changed,
+                r#type: "config",
+                path: None,
+            });
+        }
+        ui.print(format_args!("{}  changed", ui.paint(ODD, "config ")));
+        // Not as a hunk, which `patch` would try to apply to a file.
+        for (old, new) in old.expressions().into_iter().zip(new.expressions()) {
+            for (label, text) in [("  old: ", old), ("  new: ", new)]
+                .into_iter()
+                .filter(|_| self.unified && old != new)
+            {
+                ui.print(format_args!("{label}{}", escape::line(&decode_text(text))));
+            }
+        }
+    }
+
+    fn show(&self, ui: &Ui, &Difference { ref path, change, is_folder, only_mark }: &Difference) {
+        if self.json {
+            let r#type = if is_folder { "dir" } else { "file" };
+            return ui.print_json(&JsonDifference { change, r#type, path: Some(path) });
+        }
+        let word = match change {
+            Change::Added => ui.paint(GOOD, "added  "),
+            Change::Removed => ui.paint(REMOVED, "removed"),
+            Change::Changed => ui.paint(ODD, "changed"),
+        };
+        let remark = if only_mark { " (only the replace mark)" } else { "" };
+        ui.print(format_args!("{word}  {}{remark}", ui.path(path, is_folder)));
+    }
+}
+
+/// A unified diff that `patch -p1` takes.
+fn show_text(ui: &Ui, difference: &Difference, texts: Option<(Vec<u8>, Vec<u8>)>) {
+    /// After this, the diff is still right, but longer than it need be.
+    const PATIENCE: Duration = Duration::from_secs(5);
+    const CONTEXT: usize = 3;
+    let Some((old, new)) = texts else { return ui.print("  (binary, or too large to show)") };
+    let [old, new] =
+        [&old, &new].map(|text| text.split_inclusive(|&byte| byte == b'\n').collect::<Vec<_>>());
+    let edits = similar::capture_diff_slices_deadline(
+        Algorithm::Myers,
+        &old,
+        &new,
+        Some(Instant::now() + PATIENCE),
+    );
+    let hunks = similar::group_diff_ops(edits, CONTEXT);
+    let path = ui.path(&difference.path, false);
+    // A tab tells `patch` where a name with spaces ends.
+    let end = if path.contains(' ') { "\t" } else { "" };
+    for (marker, side, absent_when) in [("---", "a", Change::Added), ("+++", "b", Change::Removed)]
+    {
+        let name = if difference.change == absent_when {
+            "/dev/null".to_owned()
+        } else {
+            format!("{side}/{path}{end}")
+        };
+        if !hunks.is_empty() {
+            ui.print(ui.paint(HEADING, format!("{marker} {name}")));
+        }
+    }
+    for hunk in &hunks {
+        ui.print(ui.paint(AnsiColor::Cyan.on_default(), UnifiedHunkHeader::new(hunk)));
+        for change in hunk.iter().flat_map(|edit| edit.iter_changes(&old, &new)) {
+            let style = match change.tag() {
+                ChangeTag::Equal => Style::new(),
+                ChangeTag::Delete => REMOVED,
+                ChangeTag::Insert => GOOD,
+            };
+            let line = change.value();
+            let text = line.strip_suffix(b"\n").unwrap_or(line);
+            ui.print_text(style, &[change.tag().to_string().as_bytes(), text].concat());
+            if text == line {
+                ui.print("\\ No newline at end of file");
+            }
+        }
+    }
+}

@@ -1,0 +1,196 @@
+//! `plt pack`
+
+use std::fs::File;
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::args::{LevelArg, source_date_epoch};
+use super::signals;
+use super::ui::{Status, Ui, is_standard_stream};
+use crate::disk::Output;
+use crate::entry::Existing;
+use crate::error::Result;
+use crate::flow::Filter;
+use crate::jobs::pack::{Keep, Options, pack};
+use crate::plt::{Config, Destination, Form, Packing, Requirement};
+use crate::warning::Warning;
+
+const EXAMPLES: &str = "\
+Examples:
+  plt pack --collect --at-plt ++setup demo demo.plt demo   a collection, for raco setup -A
+  plt pack -C demo demo.plt .                              loose files, as for PLaneT
+  plt pack --all --exclude '*.log' site.plt site           with doc/ and compiled/ too";
+
+/// Pack files and folders into a .plt
+///
+/// Takes the flags of `raco pack`, and writes the same inner text. Like raco, it follows links
+/// and leaves out .git*, .svn, .cvsignore, CVS, compiled, doc, *.plt and editors' backups, but
+/// it says so. The same files always give the same bytes.
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Pack {
+    /// Archive to write, or - for standard output
+    output: PathBuf,
+
+    /// Files and folders to pack, as relative paths
+    #[arg(value_name = "PATH", required = true)]
+    paths: Vec<PathBuf>,
+
+    /// Take each PATH from DIR
+    #[arg(short = 'C', long, value_name = "DIR")]
+    directory: Option<PathBuf>,
+
+    /// Replace OUTPUT if it exists
+    #[arg(short, long)]
+    force: bool,
+
+    /// Keep what raco leaves out
+    #[arg(long)]
+    all: bool,
+
+    /// Leave out this path or folder, or what matches this glob; may be repeated
+    #[arg(long, value_name = "PATTERN")]
+    exclude: Vec<String>,
+
+    /// Require a collection, such as mzlib or net/url:4.2; may be repeated
+    #[arg(long, value_name = "COLLECTION[:VERSION]", value_parser = parse_requirement)]
+    requires: Vec<Requirement>,
+
+    /// Conflict with a collection; may be repeated
+    #[arg(long, value_name = "COLLECTION", value_parser = parse_collection)]
+    conflicts: Vec<String>,
+
+    #[command(flatten)]
+    level: LevelArg,
+
+    #[command(flatten)]
+    raco: RacoFlags,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "As in raco pack")]
+struct RacoFlags {
+    /// Each PATH is the folder of a collection, to be packed under collects/
+    #[arg(long)]
+    collect: bool,
+
+    /// The name that installers show
+    #[arg(long, value_name = "NAME")]
+    plt_name: Option<String>,
+
+    /// Mark the files to replace existing ones
+    #[arg(long)]
+    replace: bool,
+
+    /// Install among the user's add-ons
+    #[arg(long)]
+    at_plt: bool,
+
+    /// Install in the Racket installation, if that is writable
+    #[arg(long)]
+    all_users: bool,
+
+    /// Install in the Racket installation in any case
+    #[arg(long, conflicts_with = "all_users")]
+    force_all_users: bool,
+
+    /// With --collect, keep compiled/ folders
+    #[arg(long)]
+    include_compiled: bool,
+
+    /// Set up a collection after unpacking; also spelled ++setup; may be repeated
+    #[arg(long, value_name = "COLLECTION", value_parser = parse_collection)]
+    setup: Vec<String>,
+}
+
+impl RacoFlags {
+    fn destination(&self) -> Destination {
+        let tested: &[&str] =
+            if self.collect { &["collects"] } else { &["collects", "doc", "include", "lib"] };
+        match self {
+            _ if self.force_all_users => Destination::AllUsers,
+            _ if self.all_users => Destination::AllUsersIfWritable(
+                tested.iter().map(|&name| name.to_owned()).collect(),
+            ),
+            _ if self.at_plt || self.collect => Destination::User,
+            _ => Destination::CurrentFolder,
+        }
+    }
+}
+
+type Parsed<T> = std::result::Result<T, &'static str>;
+
+fn parse_collection(path: &str) -> Parsed<String> {
+    let path = path.trim_end_matches('/');
+    let is_valid = path.split('/').all(|name| !matches!(name, "" | "." | ".."));
+    is_valid.then(|| path.to_owned()).ok_or("expected a collection, such as net/url")
+}
+
+fn parse_requirement(text: &str) -> Parsed<Requirement> {
+    let (collection, version) = text.split_once([':', '=']).unwrap_or((text, ""));
+    let numbers = version.split_terminator('.').map(|number| number.parse::<u32>().map(i64::from));
+    let version = numbers
+        .collect::<std::result::Result<Vec<_>, _>>()
+        .map_err(|_| "expected a version such as 4.2")?;
+    Ok(Requirement::new(parse_collection(collection)?, version))
+}
+
+impl Pack {
+    pub fn run(self, ui: &Ui) -> Result<Status> {
+        let (raco, meter) = (&self.raco, ui.meter());
+        let base = self.directory.unwrap_or_default();
+        let options = Options {
+            base: &base,
+            paths: &self.paths,
+            name: raco.plt_name.clone(),
+            config: Config {
+                requires: self.requires,
+                conflicts: self.conflicts,
+                setup: raco.setup.clone(),
+                destination: raco.destination(),
+                ..Config::default()
+            },
+            collect: raco.collect,
+            existing: Existing::replace_if(raco.replace),
+            keep: match raco {
+                _ if self.all => Keep::All,
+                _ if raco.include_compiled && raco.collect => Keep::Compiled,
+                _ => Keep::Nothing,
+            },
+            filter: Filter::new(&[], &self.exclude)?,
+            packing: Packing {
+                form: Form::Base64,
+                level: self.level.level,
+                time: source_date_epoch()?,
+            },
+            meter: &*meter,
+        };
+        // A file that was named as an input must not be replaced by the archive.
+        let is_output = |path: &PathBuf| {
+            path.is_file() && same_file::is_same_file(path, &self.output).unwrap_or(false)
+        };
+        let input = self
+            .paths
+            .iter()
+            .map(|path| base.join(path))
+            .find(is_output)
+            .map(File::open)
+            .transpose()?;
+
+        let _deferred = signals::defer();
+        let output = Output::create(&self.output, self.force, input.as_ref().as_slice())?;
+        let name = if is_standard_stream(&self.output) {
+            "standard output".into()
+        } else {
+            self.output.to_string_lossy()
+        };
+        ui.about(&name, |warn| {
+            if raco.include_compiled && options.keep == Keep::Nothing {
+                warn(Warning::note("as in raco, --include-compiled acts only with --collect; --all keeps compiled/"));
+            }
+            pack(&output, &options, warn)
+        })?;
+        output.commit().map(|()| Status::Success)
+    }
+}

@@ -1,0 +1,150 @@
+//! The one "write beside, then rename".
+
+use std::fs::File;
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+
+use same_file::Handle;
+use tempfile::TempPath;
+
+use crate::error::{Error, OsResult, Result};
+use crate::interrupt;
+use crate::sys::{self, Direction};
+
+/// A file that appears only on [`commit`](Self::commit), or else a pipe or a device.
+pub(crate) struct Output {
+    handle: Handle,
+    /// For messages.
+    name: String,
+    pending: Option<Pending>,
+    /// The file that is going to be replaced.
+    replaced: Option<Handle>,
+    may_block: bool,
+}
+
+struct Pending {
+    temporary: TempPath,
+    destination: PathBuf,
+    may_replace: bool,
+}
+
+impl Output {
+    /// `-` is standard output. `inputs` are files that must not be overwritten.
+    pub fn create(path: &Path, force: bool, inputs: &[&File]) -> Result<Self> {
+        let is_stdout = path == Path::new("-");
+        let name =
+            if is_stdout { "standard output".to_owned() } else { format!("'{}'", path.display()) };
+        let cannot_write = |error| Error::os(format!("write to {name}"), error);
+        let stream = |file: io::Result<File>| {
+            let handle = file.and_then(Handle::from_file).map_err(cannot_write)?;
+            refuse_input(&handle, inputs, &name)?;
+            let may_block = !handle.as_file().metadata().is_ok_and(|file| file.is_file());
+            Ok(Self { handle, name: name.clone(), pending: None, replaced: None, may_block })
+        };
+        let replaced = match path.metadata() {
+            _ if is_stdout => return stream(sys::unbuffered(io::stdout())),
+            Ok(found) if found.is_dir() => {
+                return Err(Error::refused(format!("{name} is a folder"), "name a file to write"));
+            }
+            Ok(found) if !found.is_file() => return stream(File::options().write(true).open(path)),
+            // `/dev/stdout`, redirected to a file.
+            Ok(_) if path.is_symlink() && Handle::from_path(path).ok() == Handle::stdout().ok() => {
+                return stream(sys::unbuffered(io::stdout()));
+            }
+            _ => Handle::from_path(path).ok(),
+        };
+        replaced.iter().try_for_each(|replaced| refuse_input(replaced, inputs, &name))?;
+        if !force && path.symlink_metadata().is_ok() {
+            return Err(already_exists(&name));
+        }
+        // Writing to a link replaces the file that it leads to.
+        let destination = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        let folder = destination
+            .parent()
+            .filter(|folder| *folder != Path::new(""))
+            .unwrap_or(Path::new("."));
+        // `File::create_new` gives the usual mode, where tempfile's own would be 0600.
+        let temporary =
+            tempfile::Builder::new().prefix(".plt-").make_in(folder, |path| File::create_new(path));
+        let (file, temporary) = temporary.map_err(cannot_write)?.into_parts();
+        Ok(Self {
+            handle: Handle::from_file(file).or_cannot("write", path)?,
+            name,
+            pending: Some(Pending { temporary, destination, may_replace: force }),
+            replaced,
+            may_block: false,
+        })
+    }
+
+    /// Whether what has been written is out of our hands.
+    pub fn is_stream(&self) -> bool {
+        self.pending.is_none()
+    }
+
+    pub fn is_terminal(&self) -> bool {
+        self.handle.as_file().is_terminal()
+    }
+
+    /// Whether `file` is this output, or the file that it replaces.
+    pub fn is(&self, file: &Handle) -> bool {
+        *file == self.handle || Some(file) == self.replaced.as_ref()
+    }
+
+    pub fn commit(self) -> Result<()> {
+        interrupt::check()?;
+        let Some(Pending { temporary, destination, may_replace }) = self.pending else {
+            return Ok(());
+        };
+        drop((self.handle, self.replaced));
+        let renamed = if may_replace {
+            temporary.persist(destination)
+        } else {
+            temporary.persist_noclobber(destination)
+        };
+        renamed.map_err(|failure| match failure.error.kind() {
+            io::ErrorKind::AlreadyExists => already_exists(&self.name),
+            _ => Error::os(format!("write to {}", self.name), failure.error),
+        })
+    }
+
+    fn write_some(&self, mut bytes: &[u8]) -> io::Result<usize> {
+        /// A pipe that is ready takes this much without blocking.
+        const SURE_ROOM: usize = 512;
+        if self.may_block {
+            sys::wait_for(self.handle.as_file(), Direction::Write)?;
+            // No further signal may come to end a blocked write.
+            if interrupt::requested() {
+                bytes = &bytes[..bytes.len().min(SURE_ROOM)];
+            }
+        }
+        self.handle.as_file().write(bytes)
+    }
+}
+
+impl Write for &Output {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.write_some(bytes)
+            .map_err(|error| Error::os(format!("write to {}", self.name), error).into())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+fn refuse_input(output: &Handle, inputs: &[&File], name: &str) -> Result<()> {
+    for input in inputs {
+        if input.metadata()?.is_file() && Handle::from_file(input.try_clone()?)? == *output {
+            let cause = format!("{name} is the input, and the input is never overwritten");
+            return Err(Error::refused(cause, "choose another name for the output"));
+        }
+    }
+    Ok(())
+}
+
+fn already_exists(name: &str) -> Error {
+    Error::refused(
+        format!("{name} already exists"),
+        "replace it with --force, or choose another name",
+    )
+}

@@ -1,0 +1,141 @@
+//! What a .plt knows and tar and zip do not, as JSON for their comments.
+//!
+//! `docs/format.md` describes it. Every version that was ever written must stay readable.
+
+use std::io::Read;
+
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+use flate2::Compression;
+use flate2::read::{DeflateDecoder, DeflateEncoder};
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, ErrorKind, Result};
+use crate::flow::Origin;
+use crate::json;
+use crate::limits::MAX_EXPRESSION;
+use crate::plt::Header;
+
+const VERSION: u64 = 1;
+/// How every version begins, which tells ours from other comments.
+const OPENING: &[u8] = b"{\"plt-archive\":";
+/// A longer header is deflated, to fit a zip comment.
+const LONGEST_PLAIN: usize = 8 << 10;
+
+#[derive(Debug, Default, PartialEq, Eq)]
+pub(super) struct Metadata {
+    pub origin: Option<Origin>,
+    /// On an entry, its replace mark; on an archive, that of every file.
+    pub replace: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Stored {
+    #[serde(rename = "plt-archive")]
+    version: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    header: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    header_deflated: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    packed: Option<u32>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    replace: bool,
+}
+
+#[derive(Deserialize)]
+struct AnyVersion {
+    #[serde(rename = "plt-archive")]
+    version: u64,
+}
+
+impl Metadata {
+    pub fn to_comment(&self) -> Result<String> {
+        let mut stored = Stored {
+            version: VERSION,
+            header: None,
+            header_deflated: None,
+            packed: None,
+            replace: self.replace,
+        };
+        if let Some(Origin { header, packed }) = &self.origin {
+            stored.packed = *packed;
+            match str::from_utf8(header.text()) {
+                Ok(text) if text.len() <= LONGEST_PLAIN => stored.header = Some(text.to_owned()),
+                _ => {
+                    let mut deflated = Vec::new();
+                    DeflateEncoder::new(header.text(), Compression::best())
+                        .read_to_end(&mut deflated)?;
+                    stored.header_deflated = Some(BASE64_STANDARD.encode(deflated));
+                }
+            }
+        }
+        Ok(json::to_line(&stored))
+    }
+
+    /// Somebody else's comment says nothing.
+    pub fn from_comment(comment: &[u8]) -> Result<Self> {
+        if !comment.starts_with(OPENING) {
+            return Ok(Self::default());
+        }
+        let AnyVersion { version } = serde_json::from_slice(comment).map_err(unreadable)?;
+        if version > VERSION {
+            let cause = format!(
+                "its .plt metadata has version {version}, and this plt reads up to {VERSION}"
+            );
+            return Err(Error::refused(cause, "use a newer plt"));
+        }
+        let stored: Stored = serde_json::from_slice(comment).map_err(unreadable)?;
+        let text = match (stored.header, stored.header_deflated) {
+            (Some(text), _) => Some(text.into_bytes()),
+            (None, Some(deflated)) => Some(inflate(&deflated)?),
+            (None, None) => None,
+        };
+        let header = text.map(|text| Header::parse(&text).map_err(unreadable)).transpose()?;
+        let origin = header.map(|header| Origin { header, packed: stored.packed });
+        Ok(Self { origin, replace: stored.replace })
+    }
+}
+
+fn inflate(base64: &str) -> Result<Vec<u8>> {
+    let deflated = BASE64_STANDARD.decode(base64).map_err(unreadable)?;
+    let mut text = Vec::new();
+    // Two expressions, and the blank before each.
+    DeflateDecoder::new(&deflated[..])
+        .take(4 * MAX_EXPRESSION + 3)
+        .read_to_end(&mut text)
+        .map_err(unreadable)?;
+    Ok(text)
+}
+
+fn unreadable(reason: impl std::fmt::Display) -> Error {
+    Error::new(
+        ErrorKind::Malformed,
+        format!("the .plt metadata in its comment is damaged: {reason}"),
+    )
+    .with_hint("get a fresh copy, or unpack it with its own tool and use `plt pack`")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn headers_of_any_length_and_encoding_survive() {
+        let long = format!("PLT\n(\"{}\")()", "a".repeat(200_000));
+        for text in [&b"PLT\n(\"\xce\xbb\")\n()"[..], b"PLT\n(\"caf\xe9\")\n()", long.as_bytes()] {
+            let origin = Origin { header: Header::parse(text).unwrap(), packed: Some(7) };
+            let metadata = Metadata { origin: Some(origin), replace: true };
+            let comment = metadata.to_comment().unwrap();
+            assert!(comment.is_ascii() && comment.len() < 1000);
+            assert_eq!(Metadata::from_comment(comment.as_bytes()).unwrap(), metadata);
+        }
+    }
+
+    #[test]
+    fn other_comments_are_ignored_and_newer_ones_refused() {
+        assert_eq!(Metadata::from_comment(b"a commit id").unwrap(), Metadata::default());
+        let refusal = Metadata::from_comment(br#"{"plt-archive":2,"header":[]}"#).unwrap_err();
+        assert_eq!(refusal.hint(), Some("use a newer plt"));
+    }
+}

@@ -1,0 +1,50 @@
+//! Files with holes, which bsdtar stores sparsely without being asked.
+
+use std::io::{self, Read};
+
+/// A stretch of a file that is stored; the rest is zeros.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Extent {
+    pub start: u64,
+    pub length: u64,
+}
+
+/// Pairs of start and length, if they are in order, fit in `size`, and add up to `stored`.
+pub(super) fn extents(numbers: &[u64], size: u64, stored: u64) -> Option<Vec<Extent>> {
+    let (pairs, []) = numbers.as_chunks() else { return None };
+    let (mut end, mut total) = (0, 0);
+    for &[start, length] in pairs {
+        end = start.checked_add(length).filter(|&next| start >= end && next <= size)?;
+        total += length;
+    }
+    (total == stored)
+        .then(|| pairs.iter().map(|&[start, length]| Extent { start, length }).collect())
+}
+
+/// Reads a file of `size` bytes from its stored extents.
+pub(super) struct Filled<R> {
+    stored: R,
+    /// Last first.
+    to_come: Vec<Extent>,
+    position: u64,
+    size: u64,
+}
+
+impl<R> Filled<R> {
+    pub fn new(stored: R, extents: &[Extent], size: u64) -> Self {
+        Self { stored, to_come: extents.iter().rev().copied().collect(), position: 0, size }
+    }
+}
+
+impl<R: Read> Read for Filled<R> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        while self.to_come.pop_if(|next| next.start + next.length <= self.position).is_some() {}
+        let next = self.to_come.last().copied().unwrap_or(Extent { start: self.size, length: 0 });
+        let count = match next.start.checked_sub(self.position) {
+            Some(hole @ 1..) => io::repeat(0).take(hole).read(out)?,
+            _ => (&mut self.stored).take(next.start + next.length - self.position).read(out)?,
+        };
+        self.position += count as u64;
+        Ok(count)
+    }
+}

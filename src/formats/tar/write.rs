@@ -1,0 +1,153 @@
+//! Writes tar. Names go in as UTF-8 bytes, long ones in GNU's way: a pax `path` would make
+//! bsdtar warn of every non-ASCII name in the C locale.
+
+use std::io::{self, BufRead, Write};
+
+use tar::{EntryType, Header};
+
+use super::{BLOCK, pax};
+use crate::entry::{Existing, FileHead, each_piece};
+use crate::error::Result;
+use crate::flow::{Origin, Sink};
+use crate::formats::ArchiveSink;
+use crate::formats::metadata::Metadata;
+use crate::layers::GzipWriter;
+use crate::path::SafePath;
+
+const NAME_FIELD: usize = 100;
+const ZEROS: [u8; BLOCK as usize] = [0; _];
+
+pub(in crate::formats) struct TarWriter<W> {
+    out: Stream<W>,
+    time: u32,
+    /// The record for a file's replace mark, if marks are to be kept.
+    replace_mark: Option<String>,
+    written: u64,
+    /// Where the bytes of the last member end.
+    body_end: u64,
+    is_empty: bool,
+}
+
+enum Stream<W> {
+    Plain(W),
+    Gzip(GzipWriter<W>),
+}
+
+impl<W: Write> TarWriter<W> {
+    pub fn new(out: W, gzip_level: Option<u32>, time: u32, origin: Option<Origin>) -> Result<Self> {
+        let out = match gzip_level {
+            Some(level) => Stream::Gzip(GzipWriter::new(out, level, 0, None)?),
+            None => Stream::Plain(out),
+        };
+        let mut tar =
+            Self { out, time, replace_mark: None, written: 0, body_end: 0, is_empty: true };
+        if origin.is_some() {
+            let record = |metadata: Metadata| {
+                metadata.to_comment().map(|comment| pax::record("comment", &comment))
+            };
+            tar.replace_mark = Some(record(Metadata { origin: None, replace: true })?);
+            let global = record(Metadata { origin, replace: false })?;
+            tar.extension(EntryType::XGlobalHeader, "pax_global_header", global.as_bytes())?;
+        }
+        Ok(tar)
+    }
+
+    fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.written += bytes.len() as u64;
+        match &mut self.out {
+            Stream::Plain(out) => out.write_all(bytes),
+            Stream::Gzip(out) => out.write_all(bytes),
+        }
+    }
+
+    fn pad(&mut self) -> io::Result<()> {
+        self.write(&ZEROS[..(self.written.next_multiple_of(BLOCK) - self.written) as usize])
+    }
+
+    fn header(&mut self, kind: EntryType, name: &str, size: u64) -> io::Result<()> {
+        let is_pax = matches!(kind, EntryType::XHeader | EntryType::XGlobalHeader);
+        let mut header = if is_pax { Header::new_ustar() } else { Header::new_gnu() };
+        let name = &name.as_bytes()[..name.floor_char_boundary(NAME_FIELD)];
+        header.as_old_mut().name[..name.len()].copy_from_slice(name);
+        header.set_entry_type(kind);
+        header.set_size(size);
+        header.set_mode(if kind.is_dir() { 0o755 } else { 0o644 });
+        header.set_uid(0);
+        header.set_gid(0);
+        header.set_mtime(self.time.into());
+        header.set_cksum();
+        self.pad()?;
+        self.write(header.as_bytes())?;
+        self.body_end = self.written + size;
+        Ok(())
+    }
+
+    fn extension(&mut self, kind: EntryType, name: &str, data: &[u8]) -> io::Result<()> {
+        self.header(kind, name, data.len() as u64)?;
+        self.write(data)
+    }
+
+    fn member(&mut self, kind: EntryType, name: &str, size: u64) -> io::Result<()> {
+        self.is_empty = false;
+        if name.len() > NAME_FIELD {
+            self.extension(
+                EntryType::GNULongName,
+                "././@LongLink",
+                format!("{name}\0").as_bytes(),
+            )?;
+        }
+        self.header(kind, name, size)
+    }
+}
+
+impl<W: Write> Sink for TarWriter<W> {
+    fn folder(&mut self, path: &SafePath) -> Result<()> {
+        Ok(self.member(EntryType::Directory, &format!("{path}/"), 0)?)
+    }
+
+    /// A repeat needs no care: in tar, the later member wins.
+    fn file(
+        &mut self,
+        path: &SafePath,
+        head: FileHead,
+        _: bool,
+        body: &mut dyn BufRead,
+    ) -> Result<()> {
+        if head.existing == Existing::Replace
+            && let Some(record) = self.replace_mark.clone()
+        {
+            self.extension(EntryType::XHeader, "././@PaxHeader", record.as_bytes())?;
+        }
+        self.member(EntryType::Regular, path.as_str(), head.size)?;
+        each_piece(body, |piece| Ok(self.write(piece)?)).map(drop)
+    }
+}
+
+impl<W: Write> ArchiveSink for TarWriter<W> {
+    fn finish(mut self: Box<Self>) -> Result<()> {
+        // Python rejects a global header that no member follows.
+        if self.is_empty {
+            self.member(EntryType::Directory, "./", 0)?;
+        }
+        self.pad()?;
+        self.write(&ZEROS)?;
+        self.write(&ZEROS)?;
+        let mut out = match self.out {
+            Stream::Plain(out) => out,
+            Stream::Gzip(gzip) => gzip.finish()?,
+        };
+        Ok(out.flush()?)
+    }
+
+    /// Tar takes a stream that stops between members for whole. So this begins an extended
+    /// header, which names no file, and stops there.
+    fn spoil(&mut self) -> io::Result<()> {
+        if self.written >= self.body_end {
+            self.header(EntryType::XHeader, "././@Incomplete", 2 * BLOCK)?;
+        }
+        match &mut self.out {
+            Stream::Plain(out) => out.flush(),
+            Stream::Gzip(gzip) => gzip.spoil(),
+        }
+    }
+}
