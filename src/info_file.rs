@@ -47,6 +47,11 @@ impl<'a> InfoFile<'a> {
         self.definitions.contains_key(key)
     }
 
+    /// The value of `key` if it is plain data, with no note if it is not.
+    pub fn literal(&self, key: &str) -> Option<Datum> {
+        self.definitions.get(key)?.literal()
+    }
+
     /// The value of `key`, if it is plain data that `convert` accepts.
     pub fn get<T>(&self, key: &str, convert: impl Fn(&Datum) -> Option<T>) -> Option<T> {
         let Some(value) = self.definitions.get(key)?.literal() else {

@@ -50,6 +50,8 @@ mod flow;
 mod formats;
 #[cfg(feature = "cli")]
 mod info_file;
+#[cfg(all(feature = "cli", unix))]
+mod install;
 #[cfg(feature = "cli")]
 mod jobs;
 #[cfg(feature = "cli")]

@@ -89,6 +89,11 @@ const STRIP_OR_EXCLUDE: &str = "`plt extract` and `plt convert` can drop its lea
 
 /// A relative path with no `..` and no NUL. The root is the empty path.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(
+    feature = "cli",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(try_from = "String")
+)]
 pub(crate) struct SafePath(String);
 
 impl SafePath {
@@ -138,6 +143,16 @@ impl SafePath {
     /// The rest of this path if it is `folder` or lies in it.
     pub fn beneath(&self, folder: &str) -> Option<&str> {
         beneath(&self.0, folder)
+    }
+}
+
+/// Receipts and journals are checked as they are read, like any other input.
+impl TryFrom<String> for SafePath {
+    type Error = String;
+
+    fn try_from(text: String) -> std::result::Result<Self, String> {
+        let checked = Self::parse(&text).ok().filter(|path| !path.is_root() && path.0 == text);
+        checked.ok_or_else(|| format!("the path '{text}' is not a plain one, or leads outside"))
     }
 }
 

@@ -8,6 +8,8 @@ mod extract;
 mod info;
 mod list;
 mod pack;
+#[cfg(unix)]
+mod prefix;
 mod progress;
 mod signals;
 mod tree;
@@ -60,6 +62,9 @@ enum Command {
     Convert(convert::Convert),
     Pack(pack::Pack),
     Diff(diff::Diff),
+    #[cfg(unix)]
+    #[command(flatten)]
+    Prefix(prefix::Command),
 }
 
 /// Runs the `plt` command on the arguments of this process.
@@ -80,6 +85,8 @@ pub fn main() -> ExitCode {
         Command::Convert(command) => command.run(&ui),
         Command::Pack(command) => command.run(&ui),
         Command::Diff(command) => command.run(&ui),
+        #[cfg(unix)]
+        Command::Prefix(command) => command.run(&ui),
     };
     let status = ui.finish(outcome, on_error);
     signals::die_if_signalled();

@@ -19,10 +19,6 @@ impl Beneath {
         Self { root, trusted_links, last: None }
     }
 
-    pub fn root(&self) -> &Dir {
-        &self.root
-    }
-
     pub fn folder(&mut self, path: &SafePath) -> io::Result<&Dir> {
         let mut reached =
             self.last.take().filter(|last| beneath(path.as_str(), last.0.as_str()).is_some());

@@ -5,7 +5,8 @@ use std::fs::File;
 use std::io;
 use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::fs::{self, AtFlags, FileType, Mode, OFlags};
@@ -98,6 +99,43 @@ impl Dir {
         Ok(fs::unlinkat(&self.0, path.as_ref(), AtFlags::REMOVEDIR)?)
     }
 
+    /// Mode 0777, less the umask.
+    pub fn create_program(&self, name: &str) -> io::Result<File> {
+        self.open_at(name, OFlags::WRONLY | OFlags::CREATE | OFlags::EXCL, 0o777).map(File::from)
+    }
+
+    /// Neither follows a link nor waits for a pipe.
+    pub fn open_file(&self, name: &str) -> io::Result<File> {
+        self.open_at(name, OFlags::RDONLY | OFlags::NOFOLLOW | OFlags::NONBLOCK, 0).map(File::from)
+    }
+
+    pub fn make_link(&self, name: &str, target: impl AsRef<Path>, modified: SystemTime) -> io::Result<()> {
+        fs::symlinkat(target.as_ref(), &self.0, name)?;
+        let since_1970 = modified.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
+        let time = Timespec::try_from(since_1970).map_err(io::Error::other)?;
+        let times = fs::Timestamps { last_access: time, last_modification: time };
+        Ok(fs::utimensat(&self.0, name, &times, AtFlags::SYMLINK_NOFOLLOW)?)
+    }
+
+    pub fn read_link(&self, name: &str) -> io::Result<PathBuf> {
+        Ok(OsStr::from_bytes(fs::readlinkat(&self.0, name, Vec::new())?.as_bytes()).into())
+    }
+
+    /// The folder as a file, to lock or to sync.
+    pub fn as_file(&self) -> io::Result<File> {
+        self.readable().map(File::from)
+    }
+
+    /// Puts all that was written to this file system on the disk. For thousands of files,
+    /// that is far quicker than syncing each.
+    pub fn sync_file_system(&self) -> io::Result<()> {
+        #[cfg(target_os = "linux")]
+        fs::syncfs(self.readable()?)?;
+        #[cfg(not(target_os = "linux"))]
+        fs::sync();
+        Ok(())
+    }
+
     fn open_at(&self, path: impl AsRef<Path>, flags: OFlags, mode: fs::RawMode) -> io::Result<OwnedFd> {
         Ok(fs::openat(&self.0, path.as_ref(), flags | OFlags::CLOEXEC, Mode::from_raw_mode(mode))?)
     }
@@ -129,6 +167,26 @@ pub(crate) fn wait_for(file: &File, direction: Direction) -> io::Result<()> {
         interrupt::check()?;
     }
     Ok(())
+}
+
+/// Whether a path failed because nothing is there, or because a link or a file is on the way.
+pub(crate) fn is_unreachable(error: &io::Error) -> bool {
+    matches!(Errno::from_io_error(error), Some(Errno::NOTDIR | Errno::LOOP | Errno::NAMETOOLONG))
+        || error.kind() == io::ErrorKind::NotFound
+}
+
+/// Whether a call failed for a reason that has nothing to do with its path, and may pass.
+pub(crate) fn is_machine_fault(error: &io::Error) -> bool {
+    matches!(Errno::from_io_error(error), Some(Errno::IO | Errno::NOSPC | Errno::NOMEM | Errno::MFILE | Errno::NFILE))
+}
+
+pub(crate) fn is_writable(path: &Path) -> bool {
+    fs::access(path, fs::Access::WRITE_OK).is_ok()
+}
+
+/// What is installed is for everyone to read, whatever the installer's umask.
+pub(crate) fn use_public_umask() {
+    rustix::process::umask(Mode::WGRP | Mode::WOTH);
 }
 
 /// The signals that ask a program to stop.

@@ -30,13 +30,13 @@ pub(in crate::formats) struct TarWriter<W> {
 
 enum Stream<W> {
     Plain(W),
-    Gzip(GzipWriter<W>),
+    Gzip(Box<GzipWriter<W>>),
 }
 
 impl<W: Write> TarWriter<W> {
     pub fn new(out: W, gzip_level: Option<u32>, time: u32, origin: Option<Origin>) -> Result<Self> {
         let out = match gzip_level {
-            Some(level) => Stream::Gzip(GzipWriter::new(out, level, 0, None)?),
+            Some(level) => Stream::Gzip(Box::new(GzipWriter::new(out, level, 0, None)?)),
             None => Stream::Plain(out),
         };
         let mut tar =

@@ -1,0 +1,154 @@
+//! `plt installed`
+
+use clap::Args;
+use serde::Serialize;
+
+use super::RootArgs;
+use crate::cli::ui::{BAD, GOOD, Status, Ui};
+use crate::cli::words;
+use crate::digest::Digest;
+use crate::error::Result;
+use crate::escape;
+use crate::install::{self, Access, Content, Name, Prefix, Receipt, State};
+use crate::path::SafePath;
+
+const EXAMPLES: &str = "\
+Examples:
+  plt installed --prefix ~/.local           the packages
+  plt installed --prefix ~/.local course    the files of one
+  plt installed --prefix ~/.local --check   has anything changed?";
+
+/// List installed packages, or the files of one
+///
+/// Shows each package's name, version, number of files and archive. With NAME, shows that
+/// package's files, relative to the prefix.
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub(in crate::cli) struct Installed {
+    /// The package whose files to list
+    name: Option<String>,
+
+    #[command(flatten)]
+    root: RootArgs,
+
+    /// Name the files that are changed or missing, and exit with 1 if any are
+    #[arg(long)]
+    check: bool,
+
+    /// Print one JSON object a line
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Serialize)]
+struct JsonPackage<'a> {
+    name: &'a Name,
+    version: Option<&'a str>,
+    archive: &'a str,
+    sha256: Digest,
+    files: usize,
+}
+
+#[derive(Serialize)]
+struct JsonFile<'a> {
+    package: &'a Name,
+    path: &'a SafePath,
+    #[serde(flatten)]
+    content: Content,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    state: Option<State>,
+}
+
+impl Installed {
+    pub fn run(&self, ui: &Ui) -> Result<Status> {
+        let mut prefix = self.root.open(ui, Access::Read)?;
+        let loaded = match &self.name {
+            Some(name) => {
+                vec![Ok(install::find(name, &prefix).map_err(|error| error.in_file(name))?)]
+            }
+            None => install::packages(&prefix)?,
+        };
+        let mut failed = false;
+        let mut receipts = Vec::new();
+        for receipt in loaded {
+            failed |= receipt
+                .map(|receipt| receipts.push(receipt))
+                .inspect_err(|error| ui.report(error))
+                .is_err();
+        }
+        if self.check || self.name.is_some() {
+            for receipt in &receipts {
+                failed |= !self.print_files(ui, &mut prefix, receipt)?;
+            }
+        } else {
+            self.print_packages(ui, &receipts);
+        }
+        if receipts.is_empty() && !failed && ui.at_terminal && !self.json {
+            ui.print(format_args!(
+                "No packages under {}",
+                escape::line(&prefix.path().to_string_lossy())
+            ));
+        }
+        Ok(Status::failure_if(failed))
+    }
+
+    fn print_packages(&self, ui: &Ui, receipts: &[Receipt]) {
+        let mut rows = Vec::new();
+        for Receipt { name, version, archive, files, links, .. } in receipts {
+            let (version, files) = (version.as_deref(), files.len() + links.len());
+            if self.json {
+                ui.print_json(&JsonPackage {
+                    name,
+                    version,
+                    archive: &archive.name,
+                    sha256: archive.sha256,
+                    files,
+                });
+            } else {
+                let cells = [
+                    name.as_str(),
+                    version.unwrap_or("-"),
+                    &words::count(files, "file"),
+                    &archive.name,
+                ];
+                rows.push(cells.map(|cell| escape::line(cell).into_owned()));
+            }
+        }
+        // The formatter takes no width past 65,535, and a version can be any text.
+        let width = |column: usize| {
+            rows.iter().map(|row| row[column].chars().count().min(40)).max().unwrap_or(0)
+        };
+        let [names, versions, counts] = [0, 1, 2].map(width);
+        for [name, version, files, archive] in &rows {
+            ui.print(format_args!(
+                "{name:names$}  {version:versions$}  {files:>counts$}  {archive}"
+            ));
+        }
+    }
+
+    /// Returns whether all that was checked is as it was installed.
+    fn print_files(&self, ui: &Ui, prefix: &mut Prefix, receipt: &Receipt) -> Result<bool> {
+        let mut contents: Vec<_> = receipt.contents().collect();
+        contents.sort_by_key(|(path, _)| *path);
+        let (package, mut is_intact) = (&receipt.name, true);
+        for (path, content) in contents {
+            let state = self.check.then(|| prefix.state(path, &content)).transpose()?;
+            let label = match state {
+                Some(State::Ok) => continue,
+                Some(State::Changed) => format!("{package}: {}  ", ui.paint(BAD, "changed")),
+                Some(State::Missing) => format!("{package}: {}  ", ui.paint(BAD, "missing")),
+                None => String::new(),
+            };
+            is_intact &= state.is_none();
+            if self.json {
+                ui.print_json(&JsonFile { package, path, content, state });
+            } else {
+                ui.print(format_args!("{label}{}", ui.path(path.as_str(), false)));
+            }
+        }
+        if self.check && is_intact && !self.json {
+            ui.print(format_args!("{package}: {}", ui.paint(GOOD, "ok")));
+        }
+        Ok(is_intact)
+    }
+}
