@@ -5,6 +5,7 @@ mod cat;
 mod convert;
 mod diff;
 mod extract;
+mod generate;
 mod info;
 mod list;
 mod pack;
@@ -65,6 +66,7 @@ enum Command {
     #[cfg(unix)]
     #[command(flatten)]
     Prefix(prefix::Command),
+    Generate(generate::Generate),
 }
 
 /// Runs the `plt` command on the arguments of this process.
@@ -87,6 +89,7 @@ pub fn main() -> ExitCode {
         Command::Diff(command) => command.run(&ui),
         #[cfg(unix)]
         Command::Prefix(command) => command.run(&ui),
+        Command::Generate(command) => command.run(&ui),
     };
     let status = ui.finish(outcome, on_error);
     signals::die_if_signalled();

@@ -1,0 +1,182 @@
+//! The man pages, made from the same definitions as `--help`.
+
+use clap::Command;
+use clap_mangen::Man;
+use clap_mangen::roff::{Inline, Roff, bold, roman};
+
+use crate::error::Result;
+
+/// When the manual last changed. Not today's date, so that the pages are reproducible.
+const DATE: &str = "2026-12-21";
+
+pub(super) struct Page {
+    pub file_name: String,
+    pub text: String,
+}
+
+struct Variable {
+    name: &'static str,
+    /// The commands that read it; none means all.
+    commands: &'static [&'static str],
+    meaning: &'static str,
+}
+
+const VARIABLES: &[Variable] = &[
+    Variable {
+        name: "DESTDIR",
+        commands: &["install", "uninstall", "installed"],
+        meaning: "The default for --destdir.",
+    },
+    Variable { name: "NO_COLOR", commands: &[], meaning: "If not empty, turns colour off." },
+    Variable {
+        name: "SOURCE_DATE_EPOCH",
+        commands: &["convert", "pack", "install"],
+        meaning: "The time to give what is written, in seconds since 1970.",
+    },
+    Variable {
+        name: "TMPDIR",
+        commands: &["cat", "convert", "diff"],
+        meaning: "Where data waits that does not fit in memory.",
+    },
+];
+
+/// `plt.1` comes first.
+pub(super) fn pages(plt: Command) -> Result<Vec<Page>> {
+    let mut plt = plt.disable_help_subcommand(true);
+    plt.build();
+    let mut pages = vec![page(&plt, None)?];
+    for command in plt.get_subcommands() {
+        pages.push(page(command, Some(command.get_name()))?);
+    }
+    pages.push(Page {
+        file_name: "plt.5".to_owned(),
+        text: include_str!("../../../man/plt.5").to_owned(),
+    });
+    Ok(pages)
+}
+
+fn page(command: &Command, subcommand: Option<&str>) -> Result<Page> {
+    let name = subcommand.map_or("plt".to_owned(), |name| format!("plt-{name}"));
+    let man = Man::new(command.clone())
+        .title(name.to_uppercase())
+        .date(DATE)
+        .source("plt")
+        .manual("User Commands");
+    let mut text = Vec::new();
+    man.render_title(&mut text)?;
+    man.render_name_section(&mut text)?;
+    synopsis(command).to_writer(&mut text)?;
+    man.render_description_section(&mut text)?;
+    if subcommand.is_none() {
+        man.render_subcommands_section(&mut text)?;
+    }
+    man.render_options_section(&mut text)?;
+    let mut roff = Roff::new();
+    examples(&mut roff, command);
+    exit_status(&mut roff, subcommand);
+    environment(&mut roff, subcommand);
+    roff.control("SH", ["SEE ALSO"]);
+    let other = if subcommand.is_some() { "plt" } else { "raco" };
+    roff.text([bold(other), roman("(1), "), bold("plt"), roman("(5)")]);
+    roff.to_writer(&mut text)?;
+    Ok(Page { file_name: format!("{name}.1"), text: tidy(&String::from_utf8_lossy(&text)) })
+}
+
+/// The usage line of `--help`: `clap_mangen`'s own shows flags without their values.
+fn synopsis(command: &Command) -> Roff {
+    let usage = command.clone().render_usage().to_string();
+    let (invocation, arguments) =
+        usage.trim_start_matches("Usage: ").split_once(" [").unwrap_or_default();
+    let aliases = command.get_visible_aliases().map(|alias| format!("plt {alias}"));
+    let mut roff = Roff::new();
+    roff.control("SH", ["SYNOPSIS"]);
+    for invocation in std::iter::once(invocation.to_owned()).chain(aliases) {
+        roff.text([bold(invocation), roman(format!(" [{arguments}"))]).control("br", []);
+    }
+    roff
+}
+
+fn item(roff: &mut Roff, term: Inline, meaning: &str) {
+    roff.control("TP", []).text([term]).text([roman(meaning)]);
+}
+
+/// In the help, an example is a command, a gap of three or more spaces, and a remark.
+fn examples(roff: &mut Roff, command: &Command) {
+    roff.control("SH", ["EXAMPLES"]);
+    let help = command.get_after_help().map(ToString::to_string).unwrap_or_default();
+    for (example, remark) in help.lines().filter_map(|line| line.trim().split_once("   ")) {
+        item(roff, bold(example), remark.trim());
+    }
+}
+
+fn exit_status(roff: &mut Roff, subcommand: Option<&str>) {
+    let meanings = match subcommand {
+        None => [
+            "Success.",
+            "Failure; from diff, a difference.",
+            "Wrong usage; from diff, any failure.",
+        ],
+        Some("diff") => {
+            ["The two are the same.", "They differ.", "One could not be read, or wrong usage."]
+        }
+        Some("verify") => ["Every archive passed.", "At least one did not.", "Wrong usage."],
+        Some("installed") => {
+            ["Success.", "Failure; with --check, a file is changed or missing.", "Wrong usage."]
+        }
+        Some(_) => ["Success.", "Failure.", "Wrong usage."],
+    };
+    roff.control("SH", ["EXIT STATUS"]);
+    for (status, meaning) in meanings.into_iter().enumerate() {
+        item(roff, bold(status.to_string()), meaning);
+    }
+}
+
+fn environment(roff: &mut Roff, subcommand: Option<&str>) {
+    roff.control("SH", ["ENVIRONMENT"]);
+    for Variable { name, commands, meaning } in VARIABLES {
+        if commands.is_empty() || subcommand.is_none_or(|subcommand| commands.contains(&subcommand))
+        {
+            item(roff, bold(*name), meaning);
+        }
+    }
+}
+
+/// Mends what `mandoc -T lint` finds in the output of `clap_mangen`.
+fn tidy(page: &str) -> String {
+    const COLUMNS: usize = 78;
+    let mut lines: Vec<String> = Vec::new();
+    let mut is_term = false;
+    for line in page.lines().map(str::trim_end) {
+        let last = lines.last().map_or("", String::as_str);
+        // Each section repeats the definition of the apostrophe.
+        let is_repeat = line.contains(".ds Aq") && lines.iter().any(|earlier| earlier == line);
+        if is_repeat
+            || matches!(line, "" | ".br") && last == ".sp"
+            || line == ".br" && last.starts_with('.')
+        {
+            continue;
+        }
+        if line.is_empty() && last == ".br"
+            || line.starts_with('.') && matches!(last, ".sp" | ".br")
+        {
+            lines.pop();
+        }
+        let mut rest = if line.is_empty() { ".sp" } else { line };
+        // A request, or the term of an item, must stay on one line.
+        while !is_term
+            && !line.starts_with('.')
+            && rest.len() > COLUMNS
+            && let Some((gap, _)) = rest
+                .match_indices(' ')
+                .filter(|(at, _)| !rest[at + 1..].starts_with(['.', '\'', ' ']))
+                .take_while(|(at, _)| *at <= COLUMNS)
+                .last()
+        {
+            lines.push(rest[..gap].to_owned());
+            rest = &rest[gap + 1..];
+        }
+        lines.push(rest.to_owned());
+        is_term = line == ".TP";
+    }
+    lines.join("\n") + "\n"
+}

@@ -1,0 +1,90 @@
+//! `plt generate`
+
+mod manual;
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use clap::{Args, CommandFactory, ValueEnum};
+use clap_complete::Shell;
+
+use super::ui::{Status, Ui};
+use super::{Cli, signals};
+use crate::disk::{NewFolders, Output};
+use crate::error::Result;
+
+const EXAMPLES: &str = "\
+Examples:
+  plt generate man --dir ~/.local/share/man/man1             the manual
+  plt generate fish > ~/.config/fish/completions/plt.fish    completions
+  plt generate magic >> ~/.magic                             teach file(1)
+  plt generate mime > ~/.local/share/mime/packages/plt.xml   and the desktop";
+
+/// Print shell completions, file-type rules or the manual
+///
+/// A packaged plt has these installed already.
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Generate {
+    /// What to generate
+    what: What,
+
+    /// With man, write every page into DIR, creating it if need be
+    #[arg(long, value_name = "DIR")]
+    dir: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum What {
+    /// The manual; without --dir, only plt.1
+    Man,
+    /// Rules for file(1) and libmagic
+    Magic,
+    /// A shared-mime-info entry for application/x-racket-plt
+    Mime,
+    /// Completions for bash
+    Bash,
+    /// Completions for zsh
+    Zsh,
+    /// Completions for fish
+    Fish,
+    /// Completions for PowerShell
+    Powershell,
+}
+
+impl Generate {
+    pub fn run(&self, ui: &Ui) -> Result<Status> {
+        let text = match (self.what, &self.dir) {
+            (What::Man, Some(folder)) => return write_manual(folder).map(|()| Status::Success),
+            (_, Some(_)) => {
+                return Ok(ui.usage("--dir goes only with man", "redirect the output to a file"));
+            }
+            (What::Man, None) => manual::pages(Cli::command())?.swap_remove(0).text.into_bytes(),
+            (What::Magic, None) => include_bytes!("../../../packaging/plt.magic").to_vec(),
+            (What::Mime, None) => include_bytes!("../../../packaging/plt-archive.xml").to_vec(),
+            (What::Bash, None) => completions(Shell::Bash),
+            (What::Zsh, None) => completions(Shell::Zsh),
+            (What::Fish, None) => completions(Shell::Fish),
+            (What::Powershell, None) => completions(Shell::PowerShell),
+        };
+        ui.write(&text);
+        Ok(Status::Success)
+    }
+}
+
+fn completions(shell: Shell) -> Vec<u8> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "plt", &mut script);
+    script
+}
+
+fn write_manual(folder: &Path) -> Result<()> {
+    let _deferred = signals::defer();
+    let _created = NewFolders::create(folder)?;
+    for page in manual::pages(Cli::command())? {
+        let output = Output::create(&folder.join(page.file_name), true, &[])?;
+        (&output).write_all(page.text.as_bytes())?;
+        output.commit()?;
+    }
+    Ok(())
+}
