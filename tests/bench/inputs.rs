@@ -1,0 +1,72 @@
+//! Makes the benchmark's inputs from the sources that come with Racket.
+
+use std::fs::{self, File};
+
+use crate::measure::{MANY, Workshop};
+
+const SMALL: u64 = 50_000;
+
+pub fn make(shop: &Workshop) {
+    shop.shell(
+        r#"here=$PWD
+        cd "$(racket -n -l racket/base -l setup/dirs -e '(display (find-collects-dir))')/.."
+        raco pack "$here/big.plt" pkgs collects
+        cd "$here"
+        base64 -d <big.plt >big.gz
+        mkdir tree many sizes
+        (cd tree && raco unpack ../big.plt)
+        tar -C tree -c pkgs collects | gzip >big.tgz
+        echo 'tar -C tree -c pkgs collects | pigz -6 >out/o.tgz' >tar-and-pigz
+        for package in tree/pkgs/*/; do "$PLT" pack "sizes/$(basename "$package")" "$package"; done"#,
+    );
+    // The package that comes nearest the size of the median real archive.
+    let packages = fs::read_dir(shop.path("sizes")).unwrap().map(Result::unwrap);
+    let small =
+        packages.min_by_key(|package| package.metadata().unwrap().len().abs_diff(SMALL)).unwrap();
+    shop.shell(&format!(
+        "cd tree/pkgs && raco pack ../../small.plt {}",
+        small.file_name().display()
+    ));
+    for number in 0..MANY {
+        fs::copy(shop.path("small.plt"), shop.path(&format!("many/{number}.plt"))).unwrap();
+    }
+    println!(
+        "big.plt: {} bytes; small.plt: {} bytes\n",
+        shop.size("big.plt"),
+        shop.size("small.plt")
+    );
+}
+
+/// A folder `name`, and the same as `name.plt`.
+pub struct Large {
+    pub heading: &'static str,
+    pub name: &'static str,
+    /// A file for `cat`.
+    pub member: &'static str,
+}
+
+pub fn make_large(shop: &Workshop) -> [Large; 5] {
+    shop.shell(
+        "mkdir ten huge few crowd
+        for copy in 0 1 2 3 4 5 6 7 8 9; do ln -s ../tree ten/$copy; done
+        gzip -d <big.gz >text
+        for _ in $(seq 20); do cat text; done 2>/dev/null | head -c 1073741824 >huge/member",
+    );
+    assert_eq!(shop.size("huge/member"), 1 << 30);
+    for (folder, count) in [("few", 50_000), ("crowd", 500_000)] {
+        for number in 0..count {
+            File::create(shop.path(&format!("{folder}/file-{number}"))).unwrap();
+        }
+    }
+    let inputs = [
+        Large { heading: "big", name: "tree", member: "collects/racket/list.rkt" },
+        Large { heading: "10 × big", name: "ten", member: "9/collects/racket/list.rkt" },
+        Large { heading: "one 1 GiB file", name: "huge", member: "member" },
+        Large { heading: "50,000 empty files", name: "few", member: "file-9" },
+        Large { heading: "500,000 empty files", name: "crowd", member: "file-9" },
+    ];
+    for Large { name, .. } in &inputs {
+        shop.shell(&format!("\"$PLT\" pack {name}.plt -C {name} ."));
+    }
+    inputs
+}

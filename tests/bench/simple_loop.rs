@@ -1,0 +1,44 @@
+//! The yardstick for one core: SIMD base64 and zlib-rs in one loop, with no parsing.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use base64::Engine;
+use flate2::{Decompress, FlushDecompress, Status};
+
+const BUFFER: usize = 128 << 10;
+
+pub fn unpacked_length(archive: &Path) -> u64 {
+    let engine = std::cfg_select! {
+        any(target_arch = "x86_64", target_arch = "aarch64") => {
+            base64::engine::Simd::standard(base64::engine::general_purpose::PAD)
+        }
+        _ => { base64::prelude::BASE64_STANDARD }
+    };
+    let mut file = File::open(archive).unwrap();
+    let mut inflater = Decompress::new_gzip(15);
+    let (mut text, mut gzip, mut plain) = (vec![0; BUFFER], vec![0; BUFFER], vec![0; BUFFER]);
+    let mut symbols = Vec::new();
+    loop {
+        let length = file.read(&mut text).unwrap();
+        assert!(length > 0, "the archive is cut short");
+        let mut start = 0;
+        for end in memchr::memchr_iter(b'\n', &text[..length]).chain([length]) {
+            symbols.extend_from_slice(&text[start..end]);
+            start = end + 1;
+        }
+        let length =
+            engine.decode_slice(symbols.drain(..symbols.len() / 4 * 4), &mut gzip).unwrap();
+        let mut rest = &gzip[..length];
+        while !rest.is_empty() {
+            let before = inflater.total_in();
+            if inflater.decompress(rest, &mut plain, FlushDecompress::None).unwrap()
+                == Status::StreamEnd
+            {
+                return inflater.total_out();
+            }
+            rest = &rest[(inflater.total_in() - before) as usize..];
+        }
+    }
+}
