@@ -18,12 +18,19 @@ impl WrittenPath {
         Ok(path)
     }
 
+    /// `path` is relative, within the limit, and has no name that is empty, `.` or `..`.
+    pub fn from_plain_names(path: String) -> Self {
+        debug_assert!(is_plain(&path) && path.len() <= MAX_PATH);
+        Self(path)
+    }
+
     /// Appends `text`, which may itself hold slashes. An absolute one starts over.
     pub fn push(&mut self, text: &str) -> Result<()> {
         if text.starts_with('/') {
             self.0.replace_range(.., "/");
         }
-        for name in text.split('/') {
+        // With nothing in it to resolve, it goes in as one piece.
+        for name in text.splitn(if is_plain(text) { 1 } else { usize::MAX }, '/') {
             match name {
                 "" | "." => {}
                 ".." if !matches!(file_name(&self.0), "" | "..") => {
@@ -72,7 +79,7 @@ impl WrittenPath {
             ("has a NUL in its name", EXCLUDE)
         } else if path.starts_with('/') {
             ("is absolute, so it leads outside the target", STRIP_OR_EXCLUDE)
-        } else if path.split('/').next() == Some("..") {
+        } else if beneath(path, "..").is_some() {
             ("leads outside the target", STRIP_OR_EXCLUDE)
         } else {
             return None;
@@ -160,6 +167,10 @@ impl Display for SafePath {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.0)
     }
+}
+
+fn is_plain(path: &str) -> bool {
+    path.as_bytes().split(|&byte| byte == b'/').all(|name| !matches!(name, b"" | b"." | b".."))
 }
 
 /// The rest of `path` if it is `folder` or lies in it.

@@ -23,7 +23,7 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use clap::error::{ContextKind, ContextValue};
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::escape;
 use ui::{Status, Ui};
@@ -50,7 +50,9 @@ struct Cli {
     quiet: bool,
 }
 
+// Only the command that runs has its flags built.
 #[derive(Subcommand)]
+#[command(defer = true)]
 enum Command {
     #[command(visible_alias = "ls")]
     List(list::List),
@@ -73,7 +75,12 @@ enum Command {
 pub fn main() -> ExitCode {
     let cli = match Cli::try_parse_from(arguments()) {
         Ok(cli) => cli,
-        Err(error) => return explain_usage(&error),
+        Err(error) => {
+            // Help needs the descriptions that deferring left out.
+            let mut whole = Cli::command();
+            whole.build();
+            return explain_usage(&whole.try_get_matches_from(arguments()).err().unwrap_or(error));
+        }
     };
     let ui = Ui::new(cli.quiet);
     let on_error =

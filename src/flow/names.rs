@@ -32,6 +32,8 @@ pub(crate) struct Names {
     text: String,
     index: HashTable<NameId>,
     hasher: RandomState,
+    /// The folder of the last path, which the next is likely to share.
+    last_folder: (String, Option<NameId>),
     path_bytes: u64,
     limits: Limits,
 }
@@ -56,15 +58,26 @@ impl Inserted {
 impl Names {
     pub fn new(limits: Limits) -> Self {
         let (index, hasher) = (HashTable::new(), RandomState::new());
-        Self { names: Vec::new(), text: String::new(), index, hasher, path_bytes: 0, limits }
+        Self {
+            names: Vec::new(),
+            text: String::new(),
+            index,
+            hasher,
+            last_folder: Default::default(),
+            path_bytes: 0,
+            limits,
+        }
     }
 
     /// Adds a path other than the root. Fails if a name would be both a file and a folder.
     pub fn insert(&mut self, path: &SafePath, is_folder: bool) -> Result<Inserted> {
         let first_new = self.count();
-        let mut reached = None;
-        let mut length = 0;
-        for name in path.names() {
+        let shared = path.beneath(&self.last_folder.0).filter(|rest| !rest.is_empty());
+        let (mut reached, mut length, rest) = match shared {
+            Some(rest) => (self.last_folder.1, self.last_folder.0.len(), rest),
+            None => (None, 0, path.as_str()),
+        };
+        for name in rest.split_terminator('/') {
             length += name.len() + usize::from(reached.is_some());
             let is_folder = is_folder || length < path.as_str().len();
             let hash = self.hasher.hash_one((reached, name));
@@ -81,6 +94,9 @@ impl Names {
             });
         }
         let id = reached.ok_or_else(|| Error::new(ErrorKind::UnsafePath, "a path is empty"))?;
+        let folder_length = path.as_str().len().saturating_sub(self.name(id).len() + 1);
+        path.as_str()[..folder_length].clone_into(&mut self.last_folder.0);
+        self.last_folder.1 = self.parent(id);
         Ok(Inserted { id, new: first_new..self.count() })
     }
 

@@ -8,11 +8,12 @@
 
 use std::io::{self, Read};
 
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::Prefix;
 use super::places::STANDARD_FOLDERS;
-use super::receipt::AnyFormat;
+
 use crate::disk::remove_tree;
 use crate::error::{Error, OsResult, Result};
 use crate::path::SafePath;
@@ -44,25 +45,34 @@ impl Journal {
     pub fn new(steps: Vec<Step>, prune: Vec<SafePath>) -> Self {
         Self { format: FORMAT, steps, prune }
     }
+}
 
-    fn read(prefix: &mut Prefix, path: &SafePath) -> Result<Option<Self>> {
-        if prefix.node(path)?.is_none() {
-            return Ok(None);
-        }
-        let mut json = Vec::new();
-        let file =
-            prefix.folder(&path.parent()).and_then(|scratch| scratch.open_file(path.file_name()));
-        file.and_then(|mut file| file.read_to_end(&mut json))
-            .or_cannot("read", prefix.shown(path))?;
-        let is_ours =
-            serde_json::from_slice(&json).is_ok_and(|any: AnyFormat| any.format == FORMAT);
-        serde_json::from_slice(&json).ok().filter(|_| is_ours).map(Some).ok_or_else(|| {
-            Error::refused(
-                format!("the journal '{}' is damaged, or from a newer plt", prefix.shown(path).display()),
-                "use a newer plt; or save what you need from its folder, delete that, and install again",
-            )
-        })
+/// What matters of a journal once it is committed.
+#[derive(Deserialize)]
+struct Committed {
+    format: u64,
+    prune: Vec<SafePath>,
+}
+
+/// Reads a journal as a `T`, from which `format` takes the version.
+fn read<T: DeserializeOwned>(
+    prefix: &mut Prefix,
+    path: &SafePath,
+    format: fn(&T) -> u64,
+) -> Result<Option<T>> {
+    if prefix.node(path)?.is_none() {
+        return Ok(None);
     }
+    let mut json = Vec::new();
+    let file =
+        prefix.folder(&path.parent()).and_then(|scratch| scratch.open_file(path.file_name()));
+    file.and_then(|mut file| file.read_to_end(&mut json)).or_cannot("read", prefix.shown(path))?;
+    serde_json::from_slice(&json).ok().filter(|journal| format(journal) == FORMAT).map(Some).ok_or_else(|| {
+        Error::refused(
+            format!("the journal '{}' is damaged, or from a newer plt", prefix.shown(path).display()),
+            "use a newer plt; or save what you need from its folder, delete that, and install again",
+        )
+    })
 }
 
 impl Step {
@@ -74,11 +84,11 @@ impl Step {
                     .and_then(|parent| parent.make_dir(path.file_name()));
                 made.or_cannot("create the folder", prefix.shown(path))
             }
-            Self::Move { from, to } => {
+            Self::Move { from, to } => prefix.rename(from, to).or_else(|error| {
                 let is_removal = to.parent().file_name() == SCRATCH;
                 let (verb, path) = if is_removal { ("remove", from) } else { ("write", to) };
-                prefix.rename(from, to).or_cannot(verb, prefix.shown(path))
-            }
+                Err(error).or_cannot(verb, prefix.shown(path))
+            }),
             Self::Sync => sync(prefix),
         }
     }
@@ -148,7 +158,7 @@ pub(super) fn settle(prefix: &mut Prefix) -> Result<bool> {
         return Ok(false);
     }
     let journal_path = SafePath::fixed(JOURNAL);
-    if let Some(journal) = Journal::read(prefix, &journal_path)? {
+    if let Some(journal) = read(prefix, &journal_path, |journal: &Journal| journal.format)? {
         journal.steps.iter().rev().try_for_each(|step| step.take_back(prefix))?;
         sync(prefix)?;
         // The journal goes first: with a staged file gone, its move would look made.
@@ -157,7 +167,9 @@ pub(super) fn settle(prefix: &mut Prefix) -> Result<bool> {
             .and_then(|scratch| scratch.remove_file(journal_path.file_name()));
         removed.or_cannot("remove", prefix.shown(&journal_path))?;
         sync_state(prefix)?;
-    } else if let Some(journal) = Journal::read(prefix, &SafePath::fixed(COMMITTED))? {
+    } else if let Some(journal) =
+        read(prefix, &SafePath::fixed(COMMITTED), |journal: &Committed| journal.format)?
+    {
         journal.prune.iter().try_for_each(|folder| remove_if_empty(prefix, folder))?;
     }
     for scratch in scratch_folders(prefix)? {

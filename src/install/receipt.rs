@@ -64,8 +64,8 @@ pub(crate) enum Content {
 
 /// The part that every format has.
 #[derive(Deserialize)]
-pub(super) struct AnyFormat {
-    pub format: u64,
+struct AnyFormat {
+    format: u64,
 }
 
 impl Receipt {

@@ -9,15 +9,18 @@ use std::collections::VecDeque;
 use base64::Engine;
 
 use super::base64_engine::ENGINE;
+use super::base64_write::COLUMNS;
 use super::cursor::{Cursor, Decode};
 use super::dressing::{Dressing, LONGEST_TOKEN, Token, is_symbol, opens_markup};
+use super::inflate::READ_AHEAD;
 use super::search::{SAMPLE, Trials, Verdict, may_begin_archive};
 use super::{Findings, Layer, Quirk, second_archive};
 use crate::error::Result;
 
-const CHUNK: usize = 32 << 10;
-/// How far behind a break may still be asked for: more than the inflater reads ahead.
-const BREAK_MEMORY: u32 = 1 << 20;
+/// The least that one call decodes. A block of regular lines is as large as its input chunk.
+const CHUNK: usize = 8 << 10;
+/// How far behind a break may still be asked for.
+const BREAK_MEMORY: u32 = READ_AHEAD as u32;
 
 pub(super) struct Base64Reader<'a> {
     text: Cursor<'a>,
@@ -82,7 +85,11 @@ impl<'a> Base64Reader<'a> {
             if line[width - 1] == b'=' {
                 break;
             }
-            self.symbols.extend_from_slice(&line[..width]);
+            match line.first_chunk::<COLUMNS>() {
+                // A copy of a known length needs no call.
+                Some(symbols) if width == COLUMNS => self.symbols.extend_from_slice(symbols),
+                _ => self.symbols.extend_from_slice(&line[..width]),
+            }
             taken += stride;
         }
         if taken == 0 {

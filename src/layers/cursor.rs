@@ -38,7 +38,7 @@ struct Recording {
 
 impl<'a> Cursor<'a> {
     pub fn new(input: impl Read + Send + 'a) -> Self {
-        Self::over(Plain { input, chunk_size: FIRST_READ })
+        Self::over(Plain { input, so_far: 0 })
     }
 
     pub(super) fn over(layer: impl Decode + 'a) -> Self {
@@ -204,28 +204,29 @@ impl BufRead for Cursor<'_> {
     }
 }
 
-/// Most archives are small, and fresh memory costs more than a second read.
-const FIRST_READ: usize = 16 << 10;
-const LARGEST_READ: usize = 128 << 10;
+/// Most archives are small, and fresh memory costs more than another read. So reads grow
+/// with what has been read.
+const SMALLEST_READ: usize = 16 << 10;
+const LARGEST_READ: usize = 256 << 10;
 
 /// The outermost bytes, as they come.
 struct Plain<R> {
     input: R,
-    chunk_size: usize,
+    so_far: usize,
 }
 
 impl<R: Read + Send> Decode for Plain<R> {
     fn refill(&mut self, chunk: &mut Vec<u8>) -> Result<()> {
-        chunk.resize(self.chunk_size, 0);
+        // The last read is a guide too: a pipe fills no more than it did then.
+        let size = (self.so_far / 4).min(2 * chunk.len());
+        chunk.resize(size.clamp(SMALLEST_READ, LARGEST_READ), 0);
         let length = loop {
             match self.input.read(chunk) {
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => interrupt::check()?,
                 result => break result.map_err(|error| Error::os("read it", error))?,
             }
         };
-        if length == self.chunk_size {
-            self.chunk_size = LARGEST_READ.min(length * 2);
-        }
+        self.so_far = self.so_far.saturating_add(length);
         chunk.truncate(length);
         Ok(())
     }

@@ -11,13 +11,17 @@ use flate2::{Decompress, FlushDecompress, Status};
 use super::cursor::Cursor;
 use crate::error::Result;
 
-const INLINE_CHUNK: usize = 64 << 10;
-/// A stream that has yielded this much gets a thread.
+/// A short stream is inflated in small steps, as fresh memory costs more than they do.
+const SHORT_CHUNK: usize = 32 << 10;
+/// A stream that has yielded this much gets a thread, and large steps: after each step,
+/// zlib-rs copies its window, and takes the matches into that copy more slowly.
 const LONG_STREAM: u64 = 512 << 10;
-const WORKER_CHUNK: usize = 256 << 10;
-const OUTPUT_BUFFERS: usize = 8;
-const INPUT_CHUNK: usize = 128 << 10;
-const INPUT_BUFFERS: usize = 6;
+const LONG_CHUNK: usize = 512 << 10;
+const OUTPUT_BUFFERS: usize = 6;
+const INPUT_CHUNK: usize = 256 << 10;
+const INPUT_BUFFERS: usize = 4;
+/// How far the input may have been read past the end of a stream.
+pub(super) const READ_AHEAD: usize = (INPUT_BUFFERS + 1) * INPUT_CHUNK;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Stop {
@@ -49,7 +53,7 @@ impl Inflater {
         match &mut self.engine {
             Engine::Inline(state) => {
                 out.clear();
-                out.reserve(INLINE_CHUNK);
+                out.reserve(if state.total_out() < LONG_STREAM { SHORT_CHUNK } else { LONG_CHUNK });
                 // A fault in the input stays in the cursor, for the caller to find.
                 let bytes = input.fill().unwrap_or_default();
                 let (used, stop) = inflate_some(state, bytes, out);
@@ -173,7 +177,7 @@ fn work(
     let next_output = || {
         let mut buffer = spares.recv().ok()?;
         buffer.clear();
-        buffer.reserve_exact(WORKER_CHUNK);
+        buffer.reserve_exact(LONG_CHUNK);
         Some(buffer)
     };
     let mut output = next_output()?;

@@ -5,6 +5,7 @@ use std::fmt::Write;
 use crate::entry::{Entry, Existing, FileHead, Kind};
 use crate::error::{Error, ErrorKind, Result};
 use crate::layers::{Layer, second_archive};
+use crate::limits::MAX_PATH;
 use crate::path::{SafePath, WrittenPath};
 use crate::sexpr::{Datum, Parser, write_string};
 
@@ -15,6 +16,44 @@ const REPLACING_FILE: &str = "file-replace";
 /// Whether `text` begins as an entry or another archive does.
 pub(super) fn may_begin_heading(text: &[u8]) -> bool {
     [FOLDER, FILE, "PLT", ";", "#"].iter().any(|start| text.starts_with(start.as_bytes()))
+}
+
+/// The fast path: a heading just as packers write it, with plain names, that lies whole in
+/// `text`. Returns its length too. Anything else is left to [`read`].
+pub(super) fn read_plain(text: &[u8]) -> Option<(Entry, usize)> {
+    let (existing, mut rest) = match text {
+        _ if let Some(rest) = text.strip_prefix(b"file\n(") => (Some(Existing::Keep), rest),
+        _ if let Some(rest) = text.strip_prefix(b"dir\n(") => (None, rest),
+        _ => (Some(Existing::Replace), text.strip_prefix(b"file-replace\n(")?),
+    };
+    rest = rest.strip_prefix(b"same ").unwrap_or(rest);
+    let mut path = Vec::with_capacity(128);
+    loop {
+        rest = rest.strip_prefix(b"\"")?;
+        let (name, after) = rest.split_at(memchr::memchr3(b'"', b'\\', b'/', rest)?);
+        if matches!(name, b"" | b"." | b"..") || path.len() + name.len() > MAX_PATH {
+            return None;
+        }
+        path.extend_from_slice(name);
+        match after {
+            [b'"', b' ', more @ ..] => rest = more,
+            [b'"', b')', more @ ..] => break rest = more,
+            _ => return None,
+        }
+        path.push(b'/');
+    }
+    let mut kind = Kind::Folder;
+    if let Some(existing) = existing {
+        rest = rest.strip_prefix(b"\n")?;
+        let (digits, after) =
+            rest.split_at(rest.iter().take(19).take_while(|byte| byte.is_ascii_digit()).count());
+        kind = Kind::File(FileHead { size: str::from_utf8(digits).ok()?.parse().ok()?, existing });
+        rest = after.strip_prefix(b"\n*")?;
+    } else {
+        rest = rest.strip_prefix(b"\n")?;
+    }
+    let path = WrittenPath::from_plain_names(String::from_utf8(path).ok()?);
+    Some((Entry { path, kind }, text.len() - rest.len()))
 }
 
 /// Reads up to the first byte of the body.

@@ -166,6 +166,12 @@ impl<'a> Reader<'a> {
     }
 
     fn read_entry(&mut self, echo: &mut Option<&mut dyn Write>) -> Result<Option<Entry>> {
+        if echo.is_none()
+            && let Some((entry, length)) = heading::read_plain(self.text.fill()?)
+        {
+            self.text.advance(length);
+            return self.begin(&entry, false).map(|()| Some(entry));
+        }
         if self.prose_follows() {
             self.findings.note(Quirk::TextAfter);
             return self.text.skip(u64::MAX).map(|_| None);

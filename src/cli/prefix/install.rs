@@ -157,19 +157,20 @@ impl Install {
         };
         let root = prefix.path().to_string_lossy();
         ui.print(format_args!("{verb} {} under {}:", receipt.name, escape::line(&root)));
-        let mut groups: BTreeMap<SafePath, usize> = BTreeMap::new();
+        let mut groups: BTreeMap<&str, usize> = BTreeMap::new();
+        let places = &receipt.places;
+        let areas = [places.collects(), places.doc(), places.lib(), places.include()];
         for path in receipt.paths() {
-            *groups.entry(group_of(path, &receipt.places)).or_default() += 1;
+            *groups.entry(group_of(path, &areas)).or_default() += 1;
         }
-        let files: BTreeSet<&SafePath> = receipt.paths().collect();
         for (group, count) in groups {
-            let is_folder = !files.contains(&group);
+            let is_folder = group.ends_with('/');
             let count = if is_folder {
                 format!("  ({})", words::count(count, "file"))
             } else {
                 String::new()
             };
-            ui.print(format_args!("  {}{count}", ui.path(group.as_str(), is_folder)));
+            ui.print(format_args!("  {}{count}", ui.path(group, is_folder)));
         }
         if !config.requires.is_empty() {
             let requires: Vec<String> = config.requires.iter().map(ToString::to_string).collect();
@@ -219,9 +220,9 @@ impl Install {
     }
 }
 
-/// The collection or other such folder that `path` is in, or else `path` itself.
-fn group_of(path: &SafePath, places: &Places) -> SafePath {
-    let areas = [places.collects(), places.doc(), places.lib(), places.include()];
-    let in_area = |folder: &SafePath| areas.contains(&folder.parent());
-    path.ancestors().find(in_area).unwrap_or_else(|| path.clone())
+/// The folder in one of `areas` that holds `path`, with its slash; or else `path` itself.
+fn group_of<'a>(path: &'a SafePath, areas: &[SafePath]) -> &'a str {
+    let inside =
+        areas.iter().find_map(|area| Some(path.beneath(area.as_str())?.split_once('/')?.1));
+    &path.as_str()[..path.as_str().len() - inside.map_or(0, str::len)]
 }

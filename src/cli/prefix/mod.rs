@@ -16,6 +16,7 @@ use crate::install::{Access, Action, Plan, Prefix, Run};
 use crate::interrupt;
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub(super) enum Command {
     Install(install::Install),
     Uninstall(uninstall::Uninstall),
