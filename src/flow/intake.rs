@@ -77,8 +77,14 @@ impl<'a> Intake<'a> {
         sink: &mut dyn Sink,
     ) -> Result<Option<NameId>> {
         let inserted = self.names.insert(path, kind == Kind::Folder)?;
-        for id in inserted.new_ids().filter(|&id| self.names.is_folder(id)) {
-            sink.folder(&self.names.path(id))?;
+        let wants_implied = sink.needs_every_folder();
+        let implied = inserted.new_ids().filter(|_| wants_implied);
+        let nearest =
+            if kind == Kind::Folder { Some(inserted.id) } else { self.names.parent(inserted.id) };
+        for id in implied.chain(nearest) {
+            if self.names.is_folder(id) && self.names.mark(id) {
+                sink.folder(&self.names.path(id))?;
+            }
         }
         let Kind::File(head) = kind else { return Ok(None) };
         if !inserted.is_new() {

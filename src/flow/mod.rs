@@ -47,8 +47,14 @@ impl Source for Reader<'_> {
     }
 }
 
-/// Is given each folder once, and before what it holds.
+/// Is given each folder at most once, and a file's folder before the file.
 pub(crate) trait Sink {
+    /// A file system needs every folder on a path. An archive gets only those that the
+    /// source had, and the ones that Racket must be told of before it can write a file.
+    fn needs_every_folder(&self) -> bool {
+        false
+    }
+
     fn folder(&mut self, path: &SafePath) -> Result<()>;
 
     /// With `is_repeat`, this file takes the place of an earlier one of the same path.

@@ -24,6 +24,7 @@ struct Name {
     /// Where the name ends in `Names::text`; it begins where the one before ends.
     end: usize,
     is_folder: bool,
+    is_marked: bool,
 }
 
 /// A tree of names. Folders that a path implies are in it too.
@@ -111,7 +112,7 @@ impl Names {
         let most = self.limits.max_entries.min(u32::MAX.into());
         Limits { max_entries: most, ..self.limits }.check_entries(u64::from(id.0) + 1)?;
         self.text.push_str(name);
-        self.names.push(Name { parent, end: self.text.len(), is_folder });
+        self.names.push(Name { parent, end: self.text.len(), is_folder, is_marked: false });
         let mut index = std::mem::take(&mut self.index);
         index.insert_unique(hash, id, |&id| self.hasher.hash_one((self.parent(id), self.name(id))));
         self.index = index;
@@ -132,6 +133,11 @@ impl Names {
 
     pub fn is_folder(&self, id: NameId) -> bool {
         self.names[id.index()].is_folder
+    }
+
+    /// Returns true the first time for each name.
+    pub fn mark(&mut self, id: NameId) -> bool {
+        !std::mem::replace(&mut self.names[id.index()].is_marked, true)
     }
 
     pub fn name(&self, id: NameId) -> &str {

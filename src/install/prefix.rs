@@ -64,6 +64,7 @@ impl Prefix {
         }
         while prefix.opened.is_none() {
             if access == Access::Create {
+                drop(prefix._created.take());
                 prefix._created = Some(NewFolders::create(path)?);
             }
             let root = match Dir::open(path) {
@@ -76,7 +77,8 @@ impl Prefix {
             };
             let lock = lock(root.as_file().or_cannot("open the prefix", path)?, path, warn)?;
             // The run that we waited for may have removed the folder.
-            if Handle::from_path(path).is_ok_and(|now| now == lock) {
+            if path.exists() && Handle::from_path(path).or_cannot("open the prefix", path)? == lock
+            {
                 let roots = [root.child(".", false).or_cannot("open the prefix", path)?, root];
                 prefix.opened = Some(Opened {
                     trees: roots.map(|root| Beneath::new(root, STANDARD_FOLDERS)),

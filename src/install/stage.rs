@@ -152,6 +152,10 @@ struct Unpacker<'a> {
 }
 
 impl Sink for Unpacker<'_> {
+    fn needs_every_folder(&self) -> bool {
+        true
+    }
+
     fn folder(&mut self, path: &SafePath) -> Result<()> {
         self.contents.folders.push(path.clone());
         Ok(())

@@ -59,6 +59,9 @@ pub(crate) fn convert(
     let mut sink = encoding.create(out)?;
     let mut intake = Intake::new(&selection, options.limits, warn);
     let mut write_entries = || {
+        if !selection.top.is_root() {
+            intake.insert(&selection.top, Kind::Folder, &mut std::io::empty(), &mut *sink)?;
+        }
         if needs_info_file {
             let head = FileHead { size: MULTI_INFO.len() as u64, existing: Existing::Keep };
             intake.insert(

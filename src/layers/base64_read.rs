@@ -31,9 +31,9 @@ pub(super) struct Base64Reader<'a> {
     decoded: u64,
     /// The decoded offsets, modulo 2³², at which a run of symbols ended.
     breaks: VecDeque<u32>,
-    /// The lengths of the run of symbols being read, and of the two before it.
+    /// The lengths of the run of symbols being read, and of the three before it.
     run: usize,
-    earlier_runs: [usize; 2],
+    earlier_runs: [usize; 3],
     line: LineState,
     /// Text before this offset failed to decode as a block.
     irregular_until: u64,
@@ -60,7 +60,7 @@ impl<'a> Base64Reader<'a> {
             decoded: 0,
             breaks: VecDeque::new(),
             run: 0,
-            earlier_runs: [0; 2],
+            earlier_runs: [0; 3],
             line: LineState::Plain,
             irregular_until: 0,
             rivals: Trials::default(),
@@ -70,7 +70,7 @@ impl<'a> Base64Reader<'a> {
 
     /// The fast path: decodes the buffered lines that are just like the last two.
     fn take_regular_lines(&mut self, out: &mut Vec<u8>) -> Result<bool> {
-        let [width, width_before] = self.earlier_runs;
+        let [width, width_before, _] = self.earlier_runs;
         let LineState::Ended(line_end) = self.line else { return Ok(false) };
         if width != width_before || self.text.offset() < self.irregular_until {
             return Ok(false);
@@ -101,6 +101,7 @@ impl<'a> Base64Reader<'a> {
             return Ok(false);
         }
         self.text.advance(taken);
+        self.earlier_runs = [width; 3];
         self.note_break();
         Ok(true)
     }
@@ -158,12 +159,23 @@ impl<'a> Base64Reader<'a> {
 
     fn end_run(&mut self) {
         if self.run > 0 {
-            self.earlier_runs = [std::mem::take(&mut self.run), self.earlier_runs[0]];
+            let [last, before_last, _] = self.earlier_runs;
+            self.earlier_runs = [std::mem::take(&mut self.run), last, before_last];
             self.note_break();
         }
     }
 
     fn note_break(&mut self) {
+        /// Two words of one length mean nothing; two runs this long are lines of base64.
+        const SHORTEST_LINE: usize = 32;
+        // Where base64 goes on in its lines, the breaks just before were no end: they were
+        // line ends, or a damaged character and the end of its line.
+        let disproved = match self.earlier_runs {
+            [last, before, _] if last != before || last < SHORTEST_LINE => 0,
+            [last, _, earliest] if last == earliest => 1,
+            _ => 3,
+        };
+        self.breaks.truncate(self.breaks.len().saturating_sub(disproved));
         let offset = (self.decoded + self.symbols.len() as u64 * 3 / 4) as u32;
         while self.breaks.front().is_some_and(|&old| offset.wrapping_sub(old) > BREAK_MEMORY) {
             self.breaks.pop_front();
@@ -177,7 +189,7 @@ impl<'a> Base64Reader<'a> {
     /// since there it could as well be a file that this archive stores uncompressed.
     fn refuse_rival(&mut self) -> Result<()> {
         const ENOUGH_TO_TELL: usize = 512;
-        let [last, before_last] = self.earlier_runs;
+        let [last, before_last, _] = self.earlier_runs;
         let after_a_change = self.run == 0 && last != before_last;
         if after_a_change
             && may_begin_archive(self.text.lookahead(ENOUGH_TO_TELL))

@@ -132,7 +132,10 @@ impl<'a> Cursor<'a> {
     }
 
     /// Whether the layer saw a break in the text here, as comes before a signature.
-    pub fn may_end_here(&self) -> bool {
+    pub fn may_end_here(&mut self) -> bool {
+        /// The layer tells a break from damage by the few lines that follow it.
+        const EVIDENCE: usize = 1024;
+        self.lookahead(EVIDENCE);
         self.layer.may_end_at(self.offset())
     }
 

@@ -41,12 +41,14 @@ pub(super) fn shape(head: &[u8]) -> Shape {
 /// `PLT` on a line of its own or before an expression, and not as the title of a mail.
 pub(super) fn is_inner_text(head: &[u8]) -> bool {
     let Some(rest) = head.strip_prefix(b"PLT") else { return false };
-    let next = rest.trim_ascii_start();
-    let gap = &rest[..rest.len() - next.len()];
-    let on_own_line = next.is_empty() || gap.iter().any(|byte| b"\r\n".contains(byte));
-    let is_title = next.first().is_some_and(|byte| !b"([{;#".contains(byte))
-        && memchr::memmem::find(next, GZIP_IN_BASE64).is_some();
-    on_own_line && !is_title || rest.starts_with(b"(") || next.starts_with(b"(lambda")
+    let next = rest[..rest.len().min(HEAD)].trim_ascii_start();
+    let mut gap = rest.iter().take(HEAD).take_while(|byte| byte.is_ascii_whitespace());
+    let on_own_line = next.is_empty() || gap.any(|byte| b"\r\n".contains(byte));
+    let opens_expression = next.first().is_some_and(|byte| b"([{;#".contains(byte));
+    let may_be_title = || memchr::memmem::find(next, GZIP_IN_BASE64).is_some();
+    on_own_line && opens_expression
+        || next.starts_with(b"(lambda")
+        || (on_own_line || opens_expression) && !may_be_title()
 }
 
 fn is_tar(head: &[u8]) -> bool {

@@ -79,6 +79,10 @@ impl Staging {
 }
 
 impl Sink for Staging {
+    fn needs_every_folder(&self) -> bool {
+        true
+    }
+
     fn folder(&mut self, path: &SafePath) -> Result<()> {
         let made =
             self.tree.folder(&path.parent()).and_then(|folder| folder.make_dir(path.file_name()));
