@@ -1,0 +1,244 @@
+//! `convert` between our own outputs.
+
+use crate::support::*;
+
+fn awkward() -> Text {
+    let header =
+        b"PLT ; typed\n(lambda (r f) (case r [(name) \"caf\xe9\"]))\n(unit (run \"code\"))\n";
+    let long = format!("d/{}λ.txt", "n".repeat(150));
+    Text(header.to_vec())
+        .dir("d")
+        .dir("d/empty")
+        .file(&long, "long")
+        .replacing("d/new\nline", "")
+        .file("._kept", b"\0\x05\x16\x07")
+        .file("big", noise(1, 700_000))
+}
+
+#[test]
+fn round_trips_lose_nothing() {
+    for text in [
+        awkward(),
+        Text::new(),
+        Text::new().replacing("a", "1").dir("implied/d").replacing("b", "2"),
+    ] {
+        let s = Sandbox::with("s.plt", text.plt());
+        for format in ["tar", "TAR.GZ", "tgz", "Zip"] {
+            s.ok(&format!(
+                "plt convert s.plt s.{format}; cat s.{format} | plt convert --to plt-raw - - >back"
+            ));
+            assert!(s.read("back") == text.0, "{format}");
+        }
+    }
+}
+
+#[test]
+fn the_three_forms_keep_the_inner_text_byte_for_byte() {
+    let text = awkward().raw("  ; remark\n dir [same]\nfile (\"big\") 1 \n*x\n\n #| end |#");
+    let s = Sandbox::with("s.plt", text.plt());
+    s.ok("plt convert --to plt-gz s.plt gz; plt convert --to plt-raw gz raw; plt convert raw back.plt");
+    assert!(
+        [gunzip(&s.read("gz")), s.read("raw"), inner_text(&s.read("back.plt"))]
+            .iter()
+            .all(|inner| *inner == text.0)
+    );
+}
+
+#[test]
+fn a_repeated_file_converts_to_what_extract_gives() {
+    let s = Sandbox::with(
+        "s.plt",
+        Text::new().file("a", "1").file("a", "2").file("b", "1").replacing("b", "2").plt(),
+    );
+    for format in ["tar", "zip"] {
+        assert_eq!(s.ok(&format!("plt convert s.plt s.{format}; plt convert s.{format} {format}.plt; plt cat {format}.plt a b")), "12");
+    }
+}
+
+#[test]
+fn entries_can_be_chosen_stripped_and_put_under_a_folder() {
+    let s = Sandbox::with("s.plt", hello());
+    s.ok("plt convert --include '*.rkt' --exclude '*/private' --strip-components 2 --top a/b s.plt o.plt");
+    assert_eq!(s.ok("plt list o.plt"), "a/b/\na/b/info.rkt\na/b/main.rkt\n");
+    s.run("plt convert --top ../a s.plt o.tar").exits(2);
+}
+
+#[test]
+fn a_package_has_the_layout_of_each_kind() {
+    for (text, listing) in [
+        (
+            Text::relative().file("collects/a/m.rkt", "").file("collects/info.rkt", ""),
+            "info.rkt\na/\na/m.rkt\n",
+        ),
+        (Text::new().file("a/m.rkt", ""), "info.rkt\na/\na/m.rkt\n"),
+        (Text::new().file("m.rkt", ""), "m.rkt\n"),
+    ] {
+        let s = Sandbox::with("s.plt", text.plt());
+        assert_eq!(
+            s.ok(
+                "cat s.plt | plt convert --package - p.zip; plt convert p.zip p.plt; plt list p.plt"
+            ),
+            listing
+        );
+        assert_eq!(
+            s.run("plt cat p.plt info.rkt").out.contains("'multi"),
+            listing.contains("info")
+        );
+    }
+}
+
+#[test]
+fn output_depends_on_the_input_alone() {
+    let words: String = noise(1, 900_000).iter().map(|byte| format!("w{} ", byte % 50)).collect();
+    let s = Sandbox::with(
+        "s.plt",
+        (0..40)
+            .fold(Text::new().file("w", &words), |text, n| {
+                text.file(&n.to_string(), &words[..n * 900])
+            })
+            .plt(),
+    );
+    let one_core = if s.run("taskset -c 0 true").code == Some(0) { "taskset -c 0" } else { "" };
+    for format in ["plt", "tar", "tgz", "zip"] {
+        s.ok(&format!("plt convert -f --to {format} s.plt file; TZ=Asia/Tokyo {one_core} plt convert --to {format} s.plt - | cat >piped"));
+        assert!(s.read("file") == s.read("piped"), "{format}");
+    }
+}
+
+#[test]
+fn the_time_is_source_date_epoch_or_the_packing_time_or_fixed() {
+    let mut timed = gzip(&Text::new().file("a", "").0);
+    let s = Sandbox::with("untimed.plt", &timed);
+    timed[4..8].copy_from_slice(&1_234_567_890u32.to_le_bytes());
+    s.write("timed.plt", timed);
+    for (command, time) in [
+        ("plt convert -f untimed.plt", 946_684_800),
+        ("plt convert -f timed.plt", 1_234_567_890),
+        ("SOURCE_DATE_EPOCH=400000000 plt convert -f timed.plt", 400_000_000),
+    ] {
+        s.ok(&format!("{command} o.tar"));
+        let bytes = s.read("o.tar");
+        let header = tar::Archive::new(&bytes[..])
+            .entries()
+            .unwrap()
+            .last()
+            .unwrap()
+            .unwrap()
+            .header()
+            .clone();
+        assert_eq!(
+            (header.mtime().unwrap(), header.uid().unwrap(), header.mode().unwrap()),
+            (time, 0, 0o644)
+        );
+    }
+    s.ok("plt convert timed.plt t.zip; plt convert t.zip back.plt");
+    assert_eq!(s.json("plt info --json back.plt")[0]["packed"], "2009-02-13T23:31:30Z");
+    s.refuses("SOURCE_DATE_EPOCH=today plt convert timed.plt n.tar", "SOURCE_DATE_EPOCH");
+}
+
+#[test]
+fn failure_leaves_nothing_and_the_input_is_never_overwritten() {
+    let s = Sandbox::with("s.plt", hello());
+    s.write("bad.plt", awkward().plt_with_bad_checksum());
+    s.write("up.plt", Text::new().file("../a", "").plt());
+    s.ok("echo mine >o.zip; ln s.plt hard.plt; ln -s s.plt soft.plt");
+    s.refuses("plt convert s.plt o.zip", "already exists.*--force");
+    s.refuses("plt convert -f bad.plt o.zip", "checksum");
+    for output in ["o.tar", "o.plt"] {
+        s.refuses(&format!("plt convert up.plt {output}"), "outside");
+    }
+    for arguments in [
+        "s.plt s.plt",
+        "s.plt hard.plt",
+        "s.plt soft.plt",
+        "- s.plt <s.plt",
+        "--to plt s.plt - >>s.plt",
+    ] {
+        s.refuses(&format!("plt convert -f {arguments}"), "never overwritten");
+    }
+    s.ok("umask 027; plt convert -f s.plt o.zip");
+    assert_eq!((&s.read("o.zip")[..2], s.mode("o.zip")), (&b"PK"[..], 0o640));
+}
+
+/// Inputs that fail at the start, between entries, and within one.
+pub fn failing_inputs() -> [Vec<u8>; 4] {
+    let whole = Text::new().file("a", [7; 512]).file("b", noise(1, 400_000)).dir("d");
+    [
+        b"nonsense".to_vec(),
+        whole.plt_with_bad_checksum(),
+        whole.clone().file("../c", "").plt(),
+        whole.plt()[..300_000].to_vec(),
+    ]
+}
+
+#[test]
+fn a_failed_conversion_to_a_pipe_cannot_pass_for_whole() {
+    for input in failing_inputs() {
+        let s = Sandbox::with("s.plt", input);
+        for format in ["tar", "tgz", "zip", "plt", "plt-gz", "plt-raw"] {
+            s.run(&format!("plt convert --to {format} s.plt - >partial")).exits(1);
+            s.refuses("plt convert partial o.tar", "cut short|empty|outside");
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs tar, bsdtar and python3"]
+fn other_readers_reject_a_failed_conversion() {
+    let python = "python3 -c 'import sys, tarfile; list(tarfile.open(fileobj=sys.stdin.buffer, mode=\"r|*\"))'";
+    for input in failing_inputs() {
+        let s = Sandbox::with("s.plt", input);
+        for (format, reader, message) in [
+            ("tar", "tar -t", "unexpected EOF"),
+            ("tgz", "tar -tz", "unexpected"),
+            ("tar", python, "ReadError"),
+            ("tgz", python, "ReadError"),
+            ("tar", "bsdtar -tf -", "bsdtar: "),
+            ("tgz", "bsdtar -tf -", "truncated"),
+            ("zip", "bsdtar -tf -", "truncated|unrecognized"),
+        ] {
+            let run = s
+                .run(&format!("plt convert --to {format} s.plt - 2>/dev/null | {reader}"))
+                .says(message);
+            assert_ne!(run.code, Some(0), "{format} {reader}");
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs tar, bsdtar, unzip and python3"]
+fn other_readers_take_our_output_without_a_word() {
+    for text in [awkward(), Text::new(), Text::new().file("a", "1").replacing("a", "2")] {
+        let s = Sandbox::with("s.plt", text.plt());
+        s.ok("plt extract s.plt; for format in tar tgz zip; do plt convert s.plt s.$format; done");
+        for reader in [
+            "tar -xf ../s.tar",
+            "LC_ALL=C tar -xf ../s.tgz",
+            "LC_ALL=C bsdtar -xf ../s.tar",
+            "bsdtar -xf ../s.zip",
+            "unzip -qq -^ ../s.zip",
+            "python3 -m tarfile -e ../s.tgz",
+            "python3 -m zipfile -e ../s.zip .",
+        ] {
+            s.run(&format!("rm -rf o; mkdir o; cd o; {reader}")).exits(0).is_silent();
+            assert!(s.tree("o") == s.tree("s"), "{reader}");
+        }
+    }
+}
+
+#[test]
+fn zip64_is_used_only_where_needed() {
+    for (count, needs_zip64) in [(65_534, false), (65_535, true)] {
+        let s = Sandbox::with(
+            "s.plt",
+            (0..count).fold(Text::new(), |text, number| text.dir(&number.to_string())).0,
+        );
+        s.ok("plt convert s.plt s.zip");
+        let zip = s.read("s.zip");
+        assert_eq!(
+            zip[zip.len() - 600..].windows(4).any(|mark| mark == b"PK\x06\x06"),
+            needs_zip64
+        );
+        assert_eq!(zip::ZipArchive::new(std::io::Cursor::new(zip)).unwrap().len(), count);
+    }
+}

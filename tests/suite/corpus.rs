@@ -1,0 +1,156 @@
+//! Real archives, and the made cases, in `../shared`.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::PathBuf;
+
+use crate::support::*;
+
+pub fn shared(path: &str) -> PathBuf {
+    project("../shared").join(path)
+}
+
+type Sums = BTreeMap<String, String>;
+
+fn sums(s: &Sandbox, folder: &str) -> Sums {
+    let sum = |path: String| (path.clone(), sha256(&s.read(&format!("{folder}/{path}"))));
+    s.files(folder).into_iter().map(sum).collect()
+}
+
+/// Each real archive as `NAME.plt` in a sandbox, with what `raco unpack` makes of it.
+fn each_real_archive(check: impl Fn(&Sandbox, &Sums)) {
+    let lists: Vec<PathBuf> =
+        fs::read_dir(shared("corpus/expected")).unwrap().map(|file| file.unwrap().path()).collect();
+    assert!(lists.len() >= 13);
+    for list in lists {
+        let name = format!("{}.plt", list.file_stem().unwrap().display());
+        let expected = fs::read_to_string(&list)
+            .unwrap()
+            .lines()
+            .map(|line| (line[66..].to_owned(), line[..64].to_owned()))
+            .collect();
+        check(&Sandbox::with(&name, fs::read(shared("corpus").join(&name)).unwrap()), &expected);
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn every_case_gives_its_stated_result() {
+    let cases: Vec<serde_json::Value> =
+        serde_json::from_slice(&fs::read(shared("cases/cases.json")).unwrap()).unwrap();
+    assert!(cases.len() >= 62);
+    for case in &cases {
+        println!("{}", case["file"]);
+        // Under another name, so that no message can match by quoting it.
+        let s = Sandbox::with(
+            "x",
+            fs::read(shared("cases").join(case["file"].as_str().unwrap())).unwrap(),
+        );
+        let message = case["message"].as_str().unwrap_or_default();
+        let files = if case["files"].is_string() { &cases[0]["files"] } else { &case["files"] };
+        for command in ["plt extract -C o x", "cat x | plt extract -C o -"] {
+            if files.is_null() {
+                let run = s.refuses(&format!("ulimit -v 1048576; {command}"), "hint: ");
+                Run { err: run.err.lines().next().unwrap().to_owned(), ..run }.says(message);
+                continue;
+            }
+            s.run(command).exits(0).says(message);
+            assert_eq!(sums(&s, "o"), serde_json::from_value(files.clone()).unwrap());
+            s.ok("rm -r o");
+        }
+        s.run("plt verify x").exits(i32::from(files.is_null()));
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn real_archives_extract_to_their_sums() {
+    each_real_archive(|s, expected| {
+        s.run("plt extract -C o *.plt").exits(0).is_silent();
+        assert_eq!(sums(s, "o"), *expected);
+    });
+}
+
+#[test]
+#[ignore = "needs ../shared, tar, unzip and raco"]
+fn real_archives_survive_both_round_trips() {
+    each_real_archive(|s, expected| {
+        for (format, unpack) in [("tar", "tar -xf"), ("zip", "unzip -qq")] {
+            s.run(&format!(
+                "mkdir {format} {format}-raco; plt convert *.plt a.{format}; (cd {format}; {unpack} ../a.{format})
+                 plt convert -f --to plt a.{format} back; plt diff *.plt back; (cd {format}-raco; raco unpack ../back)"
+            ))
+            .exits(0)
+            .is_silent();
+            assert_eq!(
+                [sums(s, format), sums(s, &format!("{format}-raco"))],
+                [expected.clone(), expected.clone()]
+            );
+            assert_eq!(
+                s.ok("plt info --raw back; plt list -l back"),
+                s.ok("plt info --raw *.plt; plt list -l *.plt")
+            );
+        }
+    });
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn real_archives_install_and_uninstall() {
+    each_real_archive(|s, expected| {
+        s.ok("mkdir -p p/bin; plt install *.plt --prefix p; plt installed --check --prefix p");
+        let installed: Vec<String> = sums(s, crate::install::COLLECTS).into_values().collect();
+        assert!(installed.iter().eq(expected.values()));
+        s.ok("plt uninstall $(plt installed --prefix p | cut -d' ' -f1) --prefix p");
+        assert_eq!(s.tree("p").into_keys().collect::<Vec<_>>(), ["bin"]);
+    });
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn upgrading_pyret_equals_installing_it_afresh() {
+    let s = Sandbox::new();
+    s.ok(&format!("ln -s '{}' c; plt install c/pyret-0.1.plt c/pyret-0.2.plt --prefix p; plt install c/pyret-0.2.plt --prefix fresh", shared("corpus").display()));
+    assert!(s.tree("p") == s.tree("fresh"));
+}
+
+#[test]
+#[ignore = "needs ../shared, racket, stow and man"]
+fn what_is_installed_works() {
+    let s = Sandbox::new();
+    let out = s.ok(&format!(
+        r#"ln -s '{}' shared; prefix="$PWD/it's mine"
+        plt install shared/cases/greet.plt shared/corpus/ragg-mangled.plt shared/corpus/random.plt --prefix "$prefix" >&2
+        "$prefix/bin/greet" one
+        (eval "$(plt env --prefix "$prefix")"; man -w greet | grep -c "it's mine/share/man/man1"
+         racket -e '(require ragg/support (lib "random.ss" "random")) (displayln (list token (random-integer 1)))')
+        plt install shared/cases/greet.plt --prefix t/stow/a >&2; plt install shared/corpus/random.plt --prefix t/stow/b >&2
+        stow -d t/stow a b; t/bin/greet two; eval "$(plt env --prefix t)"; man -w greet | grep -c /t/"#,
+        shared("").display()
+    ));
+    assert_eq!(out, "Hello, one\n1\n(#<procedure:token> 0)\nHello, two\n1\n");
+}
+
+#[test]
+#[ignore = "needs ../shared and raco"]
+fn old_archives_become_modern_packages() {
+    let s = Sandbox::new();
+    for (archive, module) in [("ragg-mangled", "ragg/support"), ("random", "random/random")] {
+        let archive_path = shared(&format!("corpus/{archive}.plt"));
+        s.run(&format!("racket -l {module}")).exits(1);
+        s.ok(&format!("plt convert --package '{}' {archive}.zip; raco pkg install --no-setup {archive}.zip; racket -l {module}", archive_path.display()));
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared and raco"]
+fn verify_warns_of_each_form_that_racket_cannot_unpack() {
+    let greet = Sandbox::with("x", fs::read(shared("cases/greet.plt")).unwrap());
+    greet.ok("plt extract -C o x");
+    for file in fs::read_dir(shared("cases/same")).unwrap().map(|file| file.unwrap().path()) {
+        let s = Sandbox::with("x", fs::read(&file).unwrap());
+        s.run("mkdir o; cd o; raco unpack ../x");
+        let warns = s.run("plt verify x").exits(0).err.contains("Racket cannot read this form");
+        assert_eq!(warns, s.tree("o") != greet.tree("o"), "{}", file.display());
+    }
+}

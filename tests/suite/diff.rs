@@ -1,0 +1,70 @@
+//! `diff`
+
+use serde_json::json;
+
+use crate::support::*;
+
+fn pair() -> Sandbox {
+    let old = Text::new()
+        .file("same", "s")
+        .file("a b", "1\n2\n3")
+        .file("gone", "g\n")
+        .file("bin", "\0a")
+        .file("mark", "m")
+        .dir("hollow");
+    let new = Text::relative()
+        .file("a b", "1\ntwo\n3")
+        .file("bin", "\0b")
+        .file("d/new", "n\n")
+        .replacing("mark", "m")
+        .file("same", "s");
+    let s = Sandbox::with("old.plt", old.plt());
+    s.write("new.plt", new.plt());
+    s
+}
+
+#[test]
+fn a_line_for_each_difference() {
+    let s = pair();
+    let expected = "config   changed\nchanged  a b\nchanged  bin\nadded    d/new\nremoved  gone\nremoved  hollow/\nchanged  mark (only the replace mark)\n";
+    assert_eq!(s.run("plt diff old.plt - <new.plt").exits(1).out, expected);
+    let lines = s.json("plt diff --json old.plt new.plt");
+    assert_eq!(lines[0], json!({"change": "changed", "type": "config", "path": null}));
+    assert_eq!(lines[5], json!({"change": "removed", "type": "dir", "path": "hollow"}));
+}
+
+#[test]
+fn any_two_forms_of_the_same_are_the_same() {
+    let s = pair();
+    s.ok("plt extract new.plt; plt convert new.plt new.tgz; plt convert new.plt new.zip");
+    assert_eq!(
+        s.ok("for a in new new.*; do for b in new new.*; do plt diff $a $b; done; done"),
+        ""
+    );
+}
+
+#[test]
+fn unified_diffs() {
+    let out = pair().run("plt diff -u old.plt new.plt").exits(1).out;
+    for part in [
+        "--- a/a b\t\n+++ b/a b\t\n@@ -1,3 +1,3 @@\n 1\n-2\n+two\n 3\n\\ No newline at end of file\n",
+        "--- /dev/null\n+++ b/d/new\n@@ -0,0 +1 @@\n+n\n",
+        "changed  bin\n  (binary",
+    ] {
+        assert!(out.contains(part), "{out}");
+    }
+}
+
+#[test]
+#[ignore = "needs patch"]
+fn patch_applies_a_unified_diff() {
+    pair().ok("plt extract old.plt; plt diff -u old.plt new.plt | patch -d old -p1; plt diff --exclude bin --exclude hollow old new.plt");
+}
+
+#[test]
+fn trouble_exits_with_2() {
+    let s = pair();
+    s.write("bad.plt", Text::new().plt_with_bad_checksum());
+    s.run("plt diff old.plt absent").exits(2).says("absent");
+    s.run("plt diff bad.plt old.plt").exits(2).says("bad.plt.*checksum");
+}

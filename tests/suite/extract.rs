@@ -1,0 +1,140 @@
+//! `extract`: all or nothing, and never outside.
+
+use crate::support::*;
+
+fn sample() -> Text {
+    Text::new().dir("top").file("top/a", "new a").file("top/sub/b", "new b").dir("top/empty")
+}
+
+#[test]
+fn the_folder_is_named_after_the_archive() {
+    for (archive, folder) in
+        [("s.plt", "s"), ("S-1.2.PLT.gz", "S-1.2"), ("bare", "bare-files"), ("...plt", "archive")]
+    {
+        let s = Sandbox::with(archive, sample().plt());
+        s.run(&format!("plt x ./{archive}")).exits(0).is_silent();
+        assert_eq!(s.files(folder), ["top/a", "top/sub/b"]);
+        assert!(s.has(&format!("{folder}/top/empty")));
+    }
+}
+
+#[test]
+fn raco_s_archive_gives_back_its_sources() {
+    let s = Sandbox::with("h.plt", hello());
+    s.ok("plt unpack -C new/place - <h.plt");
+    assert_eq!(s.tree("new/place"), s.tree(project("testdata/hello").to_str().unwrap()));
+}
+
+#[test]
+fn modes_follow_the_umask() {
+    let s = Sandbox::with("s.plt", sample().plt());
+    s.ok("umask 002; plt extract s.plt");
+    assert_eq!(["s", "s/top", "s/top/a"].map(|path| s.mode(path)), [0o775, 0o775, 0o664]);
+}
+
+#[test]
+fn entries_can_be_chosen_and_stripped() {
+    let s = Sandbox::with("s.plt", sample().file("../pk/c", "c").plt());
+    assert_eq!(
+        s.ok("plt extract -v -C o --strip-components 1 --exclude top/sub s.plt"),
+        "o/a\no/empty/\no/pk/\no/pk/c\n"
+    );
+    s.ok("plt extract -C p --include '*/b' s.plt");
+    assert_eq!(s.files("p"), ["top/sub/b"]);
+    s.refuses("plt extract -C q --include top --include none s.plt", "nothing matches");
+}
+
+#[test]
+fn a_dry_run_checks_everything_and_writes_nothing() {
+    let s = Sandbox::with("s.plt", sample().plt());
+    assert_eq!(s.ok("plt extract -n s.plt").lines().count(), 5);
+    assert!(!s.has("s"));
+    s.write("s/top/a", "mine");
+    s.refuses("plt extract -n s.plt", "exists");
+}
+
+#[test]
+fn an_existing_file_stops_it_unless_told_otherwise() {
+    let s = Sandbox::with("s.plt", sample().plt());
+    s.write("s/top/sub/b", "mine");
+    s.write("s/top/sub/other", "mine");
+    s.refuses("plt extract s.plt", "'s/top/sub/b' already exists.*--force");
+    s.ok("plt extract --skip-existing s.plt");
+    assert_eq!([s.text("s/top/a"), s.text("s/top/sub/b")], ["new a", "mine"]);
+    s.ok("plt extract -f s.plt");
+    assert_eq!([s.text("s/top/sub/b"), s.text("s/top/sub/other")], ["new b", "mine"]);
+}
+
+#[test]
+fn force_never_wipes_a_folder() {
+    let s = Sandbox::with("s.plt", sample().plt());
+    s.write("s/top/a/precious", "");
+    s.refuses("plt extract -f s.plt", "'s/top/a' already exists as a folder");
+}
+
+#[test]
+fn a_late_fault_leaves_the_target_as_it_was() {
+    let s = Sandbox::with("o/top/a", "mine");
+    for (archive, message) in [
+        (sample().plt_with_bad_checksum(), "checksum"),
+        (sample().file("top/../../x", "").plt(), "outside"),
+        (sample().raw("file (up \"x\") 0 *").plt(), "outside"),
+        (sample().raw("dir (\"a\" \"/tmp\")").plt(), "absolute"),
+        (sample().file("top/a/b", "").plt(), "both a file and a folder"),
+        (sample().file(&"n".repeat(300), "").plt(), "name too long"),
+    ] {
+        s.write("s.plt", archive);
+        s.refuses("plt extract -f -C o s.plt", message);
+        s.refuses("plt extract -C new/deep s.plt", message);
+    }
+}
+
+#[test]
+fn nothing_goes_through_a_link_in_the_target() {
+    let s = Sandbox::with("s.plt", sample().plt());
+    s.write("outside/b", "precious");
+    s.ok("mkdir -p o/top p/top; ln -s ../../outside o/top/sub; ln -s ../../outside/b p/top/a; ln -s p target");
+    for flag in ["", "-f", "--skip-existing"] {
+        s.refuses(&format!("plt extract {flag} -C o s.plt"), "symbolic link");
+    }
+    s.refuses("plt extract -C target s.plt", "exists");
+    s.ok("plt extract -f -C target s.plt");
+    assert_eq!([s.text("p/top/a"), s.text("outside/b")], ["new a", "precious"]);
+}
+
+#[test]
+fn repeated_files_follow_racket_s_installer() {
+    let s = Sandbox::with(
+        "s.plt",
+        Text::new().file("a", "1").file("a", "2").file("b", "1").replacing("b", "2").plt(),
+    );
+    s.run("plt extract s.plt").exits(0).says("'a' occurs more than once");
+    assert_eq!([s.text("s/a"), s.text("s/b")], ["1", "2"]);
+}
+
+#[test]
+fn salvage_keeps_whole_files_and_says_what_is_unsure() {
+    let text = Text::new().file("first", "1").file("cut", noise(1, 9000)).file("last", "3");
+    let s = Sandbox::with("s.plt", &text.plt()[..6000]);
+    s.run("plt extract --salvage s.plt")
+        .exits(1)
+        .says("'first' could not be checked.*cut short.*kept 1 whole file.*lost: 'cut'");
+    assert_eq!(s.files("s"), ["first"]);
+
+    s.write("none.plt", &Text::new().file("cut", noise(1, 9000)).plt()[..6000]);
+    s.refuses("plt extract --salvage none.plt", "no whole file");
+    s.write("up.plt", Text::new().file("a", "").file("../b", "").plt());
+    s.refuses("plt extract --salvage up.plt", "outside");
+}
+
+#[test]
+fn salvage_knows_which_files_passed_a_checksum() {
+    let second = Text(Vec::new()).file("unsure", "2").replacing("sure", noise(1, 9000));
+    let s = Sandbox::with(
+        "s.plt",
+        [gzip(&Text::new().file("sure", "1").0), gzip(&second.0)[..4000].to_vec()].concat(),
+    );
+    let run = s.run("plt extract --salvage s.plt").exits(1).says("'unsure' could not be checked");
+    assert!(!run.err.contains("'sure' could not"));
+    assert_eq!([s.text("s/sure"), s.text("s/unsure")], ["1", "2"]);
+}

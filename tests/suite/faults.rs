@@ -1,0 +1,152 @@
+//! The machine's faults: each gives a clear error and leaves nothing behind.
+
+use std::io::Write;
+use std::os::unix::process::ExitStatusExt;
+use std::process::Stdio;
+use std::time::{Duration, Instant};
+
+use rustix::process::{Pid, Signal, kill_process};
+
+use crate::support::*;
+
+const WRITERS: [&str; 4] =
+    ["extract -C out", "convert --to zip", "convert --to plt", "install --name s --prefix out"];
+
+fn writer(command: &str, input: &str) -> String {
+    format!("plt {command} {input} {}", if command.starts_with("convert") { "out" } else { "" })
+}
+
+fn large() -> Sandbox {
+    Sandbox::with("s.plt", Text::new().file("small", "1").file("large", noise(1, 2 << 20)).plt())
+}
+
+#[test]
+fn a_file_that_cannot_grow() {
+    let s = large();
+    for command in WRITERS
+        .map(|command| writer(command, "s.plt"))
+        .into_iter()
+        .chain(["plt pack --all out s.plt".to_owned()])
+    {
+        s.refuses(&format!("ulimit -f 100; {command}"), "file too large.*hint: ");
+    }
+}
+
+#[test]
+#[ignore = "needs unshare and the right to mount"]
+fn a_full_disk_and_a_read_only_one() {
+    let s = large();
+    s.ok("mkdir disk");
+    for (options, message) in [("size=1m", "no space left"), ("ro", "read-only|not writable")] {
+        for command in WRITERS {
+            let job = writer(command, "../s.plt");
+            let script = format!(
+                "mount -t tmpfs -o {options} x disk; cd disk; {job}; echo status $?; ls -A"
+            );
+            assert_eq!(
+                s.run(&format!("unshare -rm sh -c '{script}'")).says(message).out,
+                "status 1\n"
+            );
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs unshare and the right to mount"]
+fn only_the_target_need_be_writable() {
+    let s = large();
+    let script = "mount -t tmpfs x parent; mkdir parent/t; mount -t tmpfs x parent/t; mount -o remount,ro parent; \
+                  plt extract -C parent/t s.plt; ls -A parent/t";
+    assert_eq!(s.ok(&format!("mkdir parent; unshare -rm sh -ec '{script}'")), "large\nsmall\n");
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_full_device_as_output() {
+    let s = Sandbox::with("s.plt", hello());
+    for command in [
+        "list s.plt",
+        "info s.plt",
+        "verify s.plt",
+        "cat s.plt collects/hello/doc.txt",
+        "convert --to tar s.plt -",
+        "convert --to zip s.plt /dev/full",
+        "pack --all - s.plt",
+        "generate bash",
+    ] {
+        s.refuses(&format!("plt {command} >/dev/full"), "no space left");
+    }
+    s.run("plt list absent.plt 2>/dev/full").exits(1);
+}
+
+#[test]
+fn few_descriptors_either_do_or_fail_cleanly() {
+    let s =
+        Sandbox::with("s.plt", Text::new().file(&"d/".repeat(100), "deep").file("a/b/c", "").plt());
+    s.write("bad.plt", Text::new().file(&"d/".repeat(100), "deep").plt_with_bad_checksum());
+    let before = s.tree("");
+    for command in WRITERS {
+        for limit in 4..=16 {
+            let attempt =
+                |archive| s.run(&format!("ulimit -n {limit}; exec {}", writer(command, archive)));
+            attempt("bad.plt").exits(1).says("checksum|ulimit -n");
+            assert!(
+                s.tree("") == before,
+                "{command} with {limit} left {:?}",
+                s.tree("").keys().take(5)
+            );
+            match attempt("s.plt") {
+                run if run.code == Some(0) => drop(s.ok("rm -r out")),
+                run => assert!(run.exits(1).says("ulimit -n").out.is_empty() && limit < 16),
+            }
+            assert!(
+                s.tree("") == before,
+                "{command} with {limit} left {:?}",
+                s.tree("").keys().take(5)
+            );
+        }
+    }
+}
+
+#[test]
+fn a_signal_cleans_up_even_while_waiting_for_input() {
+    let s = large();
+    let archive = s.read("s.plt");
+    for signal in [Signal::INT, Signal::TERM] {
+        for command in WRITERS {
+            let script = format!("exec {}", writer(command, "-"));
+            let mut child =
+                s.command(&script).stdin(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+            let mut pipe = child.stdin.take().unwrap();
+            pipe.write_all(&archive[..archive.len() / 2]).unwrap();
+            let start = Instant::now();
+            while s.path("").read_dir().unwrap().count() == 1 {
+                assert!(
+                    start.elapsed() < Duration::from_secs(60),
+                    "{command} never began to write"
+                );
+                std::thread::sleep(Duration::from_millis(5));
+            }
+            kill_process(Pid::from_child(&child), signal).unwrap();
+            let output = child.wait_with_output().unwrap();
+            assert_eq!(output.status.signal(), Some(signal.as_raw()));
+            Run::new(&script, output).says("interrupted");
+            assert_eq!(s.tree("").len(), 1, "{command}");
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs strace"]
+fn a_fault_while_moving_into_place_is_taken_back() {
+    let s = Sandbox::with(
+        "s.plt",
+        Text::new().file("a", "new").file("d/b", "new").file("e/c", "new").plt(),
+    );
+    s.write("o/a", "old");
+    s.write("o/d/b", "old");
+    for rename in 1..=5 {
+        let inject = format!("strace -o /dev/null -e inject=renameat2:error=EIO:when={rename}");
+        s.refuses(&format!("{inject} plt extract -f -C o s.plt"), "input/output error");
+    }
+}

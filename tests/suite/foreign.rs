@@ -1,0 +1,193 @@
+//! `convert` from tars and zips that others wrote.
+
+use std::io::{Cursor, Write};
+
+use crate::support::*;
+
+fn zip(system: zip::System, files: &[(&str, &[u8])]) -> Vec<u8> {
+    let mut writer = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    for (name, body) in files {
+        let options = zip::write::SimpleFileOptions::default()
+            .system(system)
+            .compression_method(zip::CompressionMethod::Stored);
+        writer.start_file(name, options).unwrap();
+        writer.write_all(body).unwrap();
+    }
+    writer.finish().unwrap().into_inner()
+}
+
+fn replace(bytes: &mut [u8], old: &[u8], new: &[u8]) {
+    while let Some(at) = bytes.windows(old.len()).position(|window| window == old) {
+        bytes[at..at + old.len()].copy_from_slice(new);
+    }
+}
+
+#[test]
+fn links_to_files_become_copies() {
+    let tar = Tar::default()
+        .symlink("./ahead", "d/../d/f")
+        .file("./d/f", "body")
+        .member(b'1', "hard", "./d/f", 0o644, b"");
+    let s = Sandbox::with(
+        "s.tar",
+        tar.symlink("d/chain", "../through")
+            .symlink("through", "alias/f")
+            .symlink("alias", "d")
+            .end(),
+    );
+    s.refuses("plt convert s.tar s.plt", "'alias' is a link that leads to no file.*--exclude");
+    s.run("plt convert --exclude alias s.tar s.plt").exits(0).is_silent();
+    assert_eq!(
+        s.ok("plt verify --strict s.plt >&2; plt cat s.plt ahead hard d/chain through"),
+        "body".repeat(4)
+    );
+}
+
+#[test]
+fn other_special_entries_are_named() {
+    for tar in [
+        Tar::default().symlink("odd", "/etc/passwd"),
+        Tar::default().symlink("odd", "../a"),
+        Tar::default().symlink("odd", "odd"),
+        Tar::default().member(b'1', "odd", "absent", 0, b""),
+        Tar::default().member(b'3', "odd", "", 0, b""),
+        Tar::default().member(b'6', "odd", "", 0, b""),
+    ] {
+        let s = Sandbox::with("s.tar", tar.file("a", "").end());
+        s.refuses("plt convert s.tar s.plt", "'odd' is .*--exclude");
+        assert_eq!(s.ok("plt convert --exclude odd s.tar s.plt; plt list s.plt"), "a\n");
+    }
+}
+
+#[test]
+fn lost_execute_bits_earn_one_warning() {
+    let s = Sandbox::with(
+        "s.tar",
+        Tar::default().member(b'0', "a", "", 0o755, b"").member(b'0', "b", "", 0o700, b"").end(),
+    );
+    assert_eq!(
+        s.run("plt convert s.tar s.plt")
+            .exits(0)
+            .says("execute bit of 'a' and 1 more")
+            .err
+            .lines()
+            .count(),
+        1
+    );
+}
+
+#[test]
+fn the_later_member_of_a_tar_wins() {
+    let s = Sandbox::with("s.tar", Tar::default().file("a", "old").file("a", "new").end());
+    assert_eq!(s.run("plt convert s.tar s.plt; plt cat s.plt a").is_silent().out, "new");
+}
+
+#[test]
+fn what_macos_and_windows_add_is_understood() {
+    let apple = b"\0\x05\x16\x07";
+    let mut windows = zip(zip::System::Dos, &[("d\\a", b""), ("d\\cafX", b"")]);
+    replace(&mut windows, b"cafX", b"caf\x82");
+    for (bytes, listing) in [
+        (
+            zip(zip::System::Unix, &[("a", b""), ("__MACOSX/._a", apple), ("b\\c", b"")]),
+            "a\nb\\\\c\n",
+        ),
+        (
+            Tar::default().file("._a", apple).file("a", "").file("._plain", "text").end(),
+            "a\n._plain\n",
+        ),
+        (windows, "d/\nd/a\nd/café\n"),
+    ] {
+        assert_eq!(Sandbox::with("in", bytes).ok("plt convert in s.plt; plt list s.plt"), listing);
+    }
+}
+
+#[test]
+fn damage_and_unsafe_paths_are_refused() {
+    let tar = Tar::default().file("a", noise(1, 2000)).file("b", "2");
+    let inner = zip(zip::System::Unix, &[("inner", b"")]);
+    let whole_zip = zip(zip::System::Unix, &[("stored.zip", &inner), ("b", b"some text")]);
+    let (mut bad_zip, mut bad_tar) = (whole_zip.clone(), tar.0.clone());
+    replace(&mut bad_zip, b"some", b"same");
+    bad_tar[2560] ^= 1;
+    for (bytes, message) in [
+        (tar.0.clone(), "cut short"),
+        (tar.0[..1000].to_vec(), "cut short.*entry 'a'"),
+        (bad_tar, "checksum.*offset 2560"),
+        (gzip(&tar.end())[..900].to_vec(), "cut short"),
+        (bad_zip, "checksum.*entry 'b'"),
+        (whole_zip[..inner.len() + 60].to_vec(), "cut short"),
+        (Tar::default().file("a/../../b", "").end(), "outside"),
+        (Tar::default().file("/b", "").end(), "absolute"),
+        (zip(zip::System::Dos, &[("..\\b", b"")]), "outside"),
+        (Tar::default().file("a", "").file("a/b", "").end(), "both a file and a folder"),
+    ] {
+        Sandbox::with("in", bytes).refuses("plt convert in s.plt", message);
+    }
+}
+
+#[test]
+fn no_changed_byte_makes_it_panic() {
+    let s = Sandbox::with("s.plt", Text::new().dir("d").replacing("d/a", "abc".repeat(9)).plt());
+    s.ok("plt convert s.plt s.zip; plt convert s.plt s.tar");
+    for (name, step) in [("s.zip", 3), ("s.tar", 23)] {
+        let whole = s.read(name);
+        for at in (0..whole.len()).step_by(step) {
+            s.write("changed", [&whole[..at], &[whole[at] ^ 0xf1], &whole[at + 1..]].concat());
+            let run = s.run("plt convert -f changed o.plt");
+            assert!(matches!(run.code, Some(0 | 1)), "{name} at {at}: {run:?}");
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs tar, bsdtar, zip, git and python3"]
+fn real_writers_are_understood() {
+    let s = Sandbox::new();
+    let long = format!("t/{}/{}", "d".repeat(90), "λ".repeat(60));
+    s.write(&long, "long");
+    s.write("t/new\nline", "odd");
+    s.ok("cd t; mkdir empty; echo body >f; ln f hard; ln -s f soft; truncate -s 900K holes
+          for at in 1 3 5 7 9 11; do echo data | dd of=holes bs=64K seek=$at conv=notrunc status=none; done; truncate -s 900K holes");
+    for writer in [
+        "tar -c .",
+        "tar -cS .",
+        "tar -cz -V label .",
+        "tar -cS --format=pax .",
+        "tar -cS --format=pax --sparse-version=0.0 .",
+        "tar -cS --format=pax --sparse-version=0.1 .",
+        "bsdtar -cf - .",
+        "bsdtar -cf - --format=gnutar .",
+        "bsdtar -cf - --format=zip .",
+        "zip -qr - .",
+        "zip -qry -fz ../z.zip . && cat ../z.zip",
+        "python3 -m zipfile -c ../p.zip * && cat ../p.zip",
+        "python3 -m tarfile -c ../p.tar * && cat ../p.tar",
+    ] {
+        s.run(&format!(
+            "(cd t; {writer}) >in; plt convert -f in s.plt; plt diff s.plt t; plt diff in t"
+        ))
+        .exits(0)
+        .is_silent();
+    }
+    s.ok("cd t; rmdir empty; git init -q; git add .; git -c user.name=t -c user.email=t@example.org commit -qm t
+          git archive HEAD >../in; plt diff --exclude .git ../in .");
+    s.refuses("(cd t; zip -q -P secret - f) | plt convert - e.plt", "encrypted");
+}
+
+#[test]
+#[ignore = "needs tar and zip"]
+fn editing_with_ordinary_tools_keeps_the_config_and_the_marks() {
+    let s = Sandbox::with("s.plt", Text::relative().replacing("a", "old").replacing("b", "").plt());
+    s.write("a", "new");
+    for (format, editor) in [("zip", "zip -q s.zip a"), ("tar", "tar -rf s.tar a")] {
+        s.ok(&format!(
+            "plt convert s.plt s.{format}; {editor}; plt convert -f --to plt-raw s.{format} back"
+        ));
+        assert_eq!(
+            s.read("back"),
+            Text::relative().replacing("a", "new").replacing("b", "").0,
+            "{format}"
+        );
+    }
+}

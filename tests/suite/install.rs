@@ -1,0 +1,328 @@
+//! `install`, `installed` and `env`: where things go.
+
+use serde_json::json;
+
+use crate::support::*;
+
+pub const COLLECTS: &str = "p/share/racket/collects";
+
+pub fn launcher_info(name: &str) -> String {
+    format!(
+        "#lang info\n(define racket-launcher-names '(\"{name}\"))\n(define racket-launcher-libraries '(\"main.rkt\"))\n"
+    )
+}
+
+/// One of everything in the table.
+pub fn full() -> Text {
+    let info = launcher_info("demo")
+        + "(define copy-man-pages '(\"demo.1\")) (define move-man-pages '(\"m/format.5\")) (define copy-foreign-libs '(\"libd.so\"))";
+    let files = [
+        "main.rkt",
+        "compiled/main_rkt.zo",
+        "compiled/native/x/d.so",
+        "demo.1",
+        "m/format.5",
+        "libd.so",
+        "doc.txt",
+        "sub/doc.txt",
+        "planet-docs/index.html",
+    ];
+    let text = files
+        .iter()
+        .fold(Text::relative(), |text, file| text.file(&format!("collects/demo/{file}"), file));
+    text.file("collects/demo/info.rkt", info)
+        .file("doc/demo/i.html", "")
+        .file("lib/l.so", "")
+        .file("include/d.h", "")
+}
+
+/// Puts a `racket` and a `gracket` on the path that print what they were given.
+fn with_echoing_racket(s: &Sandbox, script: &str) -> String {
+    s.write(
+        "fake/racket",
+        "#!/bin/sh\necho \"${0##*/} $PLTCOLLECTS\"; shift 2; printf '[%s]' \"$@\"",
+    );
+    s.ok(&format!(
+        "chmod +x fake/racket; cp fake/racket fake/gracket; PATH=$PWD/fake:$PATH; {script}"
+    ))
+}
+
+#[test]
+fn everything_goes_where_the_fhs_says() {
+    let s = Sandbox::with("demo-1.0 (1).plt", full().plt());
+    let out = s
+        .run("umask 077; SOURCE_DATE_EPOCH=1000000000 plt install demo*.plt --prefix p")
+        .exits(0)
+        .is_silent()
+        .out;
+    assert!(
+        out.contains("share/racket/collects/demo/") && out.ends_with("raco setup demo\n"),
+        "{out}"
+    );
+    let outside_collects: Vec<String> =
+        s.files("p").into_iter().filter(|path| !path.contains("/collects/")).collect();
+    let expected = "bin/demo include/racket/d.h lib/racket/demo/compiled/native/x/d.so lib/racket/l.so lib/racket/libd.so \
+        share/doc/racket/demo/demo.doc.txt share/doc/racket/demo/demo.sub.doc.txt share/doc/racket/demo/i.html \
+        share/doc/racket/demo/planet-docs share/man/man1/demo.1 share/man/man5/format.5 share/plt/receipts/demo.json";
+    assert_eq!(outside_collects.join(" "), expected);
+    assert_eq!(
+        s.text(&format!("{COLLECTS}/demo/compiled/native/x/d.so")),
+        "compiled/native/x/d.so"
+    );
+    assert_eq!(s.text("p/share/doc/racket/demo/demo.sub.doc.txt"), "sub/doc.txt");
+    assert_eq!(
+        ["demo.1", "compiled/main_rkt.zo", "m/format.5"]
+            .map(|file| s.has(&format!("{COLLECTS}/demo/{file}"))),
+        [true, true, false]
+    );
+    assert_eq!(
+        ["p/bin", "p/bin/demo", "p/lib/racket/l.so"].map(|path| s.mode(path)),
+        [0o755, 0o755, 0o644]
+    );
+    let times = s
+        .files("p")
+        .into_iter()
+        .map(|path| s.path("p").join(path).symlink_metadata().unwrap().modified().unwrap());
+    assert!(
+        times
+            .into_iter()
+            .all(|time| time
+                == std::time::UNIX_EPOCH + std::time::Duration::from_secs(1_000_000_000))
+    );
+}
+
+#[test]
+fn every_kind_of_archive_becomes_collections() {
+    for (text, files) in [
+        (
+            Text::new().file("main.rkt", "").file("lib/a.rkt", ""),
+            "my-pkg/lib/a.rkt my-pkg/main.rkt",
+        ),
+        (Text::new().file("info.rkt", "(define collection \"named\")"), "named/info.rkt"),
+        (Text::new().file("info.rkt", "(define collection \"../out\")"), "my-pkg/info.rkt"),
+        (
+            Text::new().file("info.rkt", "(define collection 'multi)").file("a/m.rkt", ""),
+            "a/m.rkt my-pkg/info.rkt",
+        ),
+        (Text::new().file("foo/main.rkt", ""), "foo/main.rkt"),
+        (Text::relative().file("a/m.rkt", "").file("b/m.rkt", ""), "a/m.rkt b/m.rkt"),
+        (Text::new().file("collects/a/m.rkt", ""), "a/m.rkt"),
+    ] {
+        let s = Sandbox::with("my pkg-2.plt", text.plt());
+        s.ok("plt install *.plt --prefix p");
+        assert_eq!(s.files(COLLECTS).join(" "), files);
+    }
+    Sandbox::with("s.plt", Text::relative().file("collects/a/m", "").file("a/m", "").plt())
+        .refuses("plt install s.plt --prefix p", "both belong at");
+}
+
+#[test]
+fn launchers_run_from_any_prefix_and_after_a_move() {
+    let s = Sandbox::with("demo.plt", full().plt());
+    let out = with_echoing_racket(
+        &s,
+        "plt install demo.plt --prefix p >&2; mv p \"it's \\$a\"; ln -s it*/bin/demo link; ./link 'x y'",
+    );
+    assert_eq!(
+        out,
+        format!(
+            "racket {}/share/racket/collects:\n[-l-][demo/main.rkt][x y]",
+            s.path("it's $a").canonicalize().unwrap().display()
+        )
+    );
+}
+
+#[test]
+fn names_from_an_info_file_stay_text_and_stay_inside() {
+    let info = r#"(define mred-launcher-names '("../../evil" "A b$(touch x)" "racket" "nul"))
+        (define mred-launcher-flags '(("1") ("'; touch y; '" "`touch z`\n") ("2") ("\0")))
+        (define racket-launcher-names (map f x))
+        (define copy-man-pages '("../../../secret.1" "/etc/passwd" "absent.1"))
+        (define copy-foreign-libs '(".." "."))
+        (define post-install-collection "run.rkt")"#;
+    let s = Sandbox::with("s.plt", Text::new().file("info.rkt", info).plt());
+    let run = s
+        .run("plt install s.plt --prefix p")
+        .exits(0)
+        .says("install hook.*would have to be evaluated.*'../../evil'");
+    assert_eq!(run.err.lines().count(), 10, "{}", run.err);
+    assert_eq!(
+        s.files("p"),
+        ["bin/a-b$(touch-x)", "share/plt/receipts/s.json", "share/racket/collects/s/info.rkt"]
+    );
+    let out = with_echoing_racket(&s, "p/bin/*");
+    assert!(out.starts_with("gracket ") && out.ends_with("['; touch y; '][`touch z`\n]"), "{out}");
+    assert_eq!(s.path("").read_dir().unwrap().count(), 3);
+}
+
+#[test]
+fn program_prefix_and_app_dir() {
+    let s = Sandbox::with("demo.plt", full().plt());
+    s.ok("plt install demo.plt --prefix p --program-prefix plt- --app-dir plt --name other");
+    for path in [
+        "bin/plt-demo",
+        "share/man/man1/plt-demo.1",
+        "share/man/man5/format.5",
+        "share/plt/collects/demo",
+        "lib/plt/l.so",
+        "share/doc/plt/other",
+    ] {
+        assert!(s.has(&format!("p/{path}")), "{path}");
+    }
+    assert!(!s.tree("p").keys().any(|path| path.contains("racket")));
+    assert!(s.ok("plt env --prefix p").contains("/p/share/plt/collects'"));
+    s.ok("plt uninstall other --prefix p");
+    assert!(s.tree("p").is_empty());
+}
+
+#[test]
+fn destdir_appears_in_no_file() {
+    let s = Sandbox::with("demo.plt", full().plt());
+    s.ok("unset HOME; plt install demo.plt --prefix /usr --destdir staging-one; DESTDIR=$PWD/staging-two plt install demo.plt");
+    assert_eq!(s.tree("staging-one/usr"), s.tree("staging-two/usr/local"));
+    assert!(
+        s.tree("staging-one")
+            .values()
+            .all(|node| !matches!(node, Node::Link(target) if target.is_absolute()))
+    );
+    s.run("grep -r staging staging-one").exits(1);
+    s.refuses("plt install demo.plt --prefix /../x --destdir staging-one", "outside");
+}
+
+#[test]
+fn planet_gets_a_clean_copy() {
+    let s =
+        Sandbox::with("hello.txt", std::fs::read(project("testdata/hello-mailed.txt")).unwrap());
+    s.ok("plt install hello.txt --prefix p --planet someone:1:2");
+    assert_eq!(
+        inner_text(&s.read("p/share/racket/planet/packages/someone/hello.plt/1/2/hello.plt")),
+        inner_text(&hello())
+    );
+    assert_eq!(s.files("p").len(), 2);
+    s.run("plt install hello.txt --prefix p --planet ..:1:2").exits(2);
+}
+
+#[test]
+fn a_dry_run_prints_the_plan() {
+    let s = Sandbox::with("demo.plt", full().plt());
+    let plan = s.ok("plt install -n demo.plt --prefix p");
+    assert!(!s.has("p"));
+    s.ok("plt install demo.plt --prefix p");
+    assert_eq!(
+        plan.lines().filter(|line| line.starts_with("install ")).count(),
+        s.files("p").len()
+    );
+    let before = s.tree("p");
+    assert!(s.ok("plt uninstall -n demo --prefix p").contains("/p/bin/demo\n"));
+    assert_eq!(s.tree("p"), before);
+}
+
+#[test]
+fn requirements_are_reported_and_conflicts_enforced() {
+    let declaring =
+        Text::with_config("#t", "(((\"mzscheme\") (400)))", "((\"a\") (\"..\" \"..\"))")
+            .file("collects/a/m.rkt", "");
+    let s = Sandbox::with("one.plt", declaring.plt());
+    s.write(&format!("{COLLECTS}/a/mine.rkt"), "");
+    s.refuses("plt install one.plt --prefix p", "collection 'a'.*no package.*--force");
+    assert!(
+        s.ok("plt install -f one.plt --prefix p; plt install one.plt --prefix p")
+            .contains("requires mzscheme 400")
+    );
+    s.refuses(
+        "plt install -f one.plt --prefix p --name two",
+        "collection 'a'.*package one.*plt uninstall one",
+    );
+}
+
+#[test]
+fn another_package_s_file_is_never_taken() {
+    let s = Sandbox::with("one.plt", Text::new().file("info.rkt", launcher_info("tool")).plt());
+    s.ok("cp one.plt two.plt; plt install one.plt --prefix p");
+    s.refuses(
+        "plt install -f two.plt --prefix p",
+        "bin/tool' belongs to the package one.*--program-prefix",
+    );
+}
+
+#[test]
+fn only_standard_folders_may_be_links() {
+    let s = Sandbox::with("demo.plt", full().plt());
+    s.ok("mkdir -p real elsewhere/deep/share elsewhere/bin elsewhere/l elsewhere/man; ln -s real p
+          ln -s ../elsewhere/deep/share ../elsewhere/bin p; ln -s ../elsewhere/l p/lib; ln -s ../../man p/share/man");
+    let before = s.tree("");
+    s.ok("plt install demo.plt --prefix p; plt installed --check --prefix p");
+    assert_eq!(
+        s.text(&format!("{COLLECTS}/demo/compiled/native/x/d.so")),
+        "compiled/native/x/d.so"
+    );
+    assert!(
+        s.has("elsewhere/man/man1/demo.1")
+            && with_echoing_racket(&s, "p/bin/demo")
+                .contains("/elsewhere/deep/share/racket/collects:")
+    );
+    s.ok("plt uninstall demo --prefix p; rm -r fake");
+    assert_eq!(s.tree(""), before);
+    s.ok("mkdir trap; ln -s $PWD/trap p/share/racket");
+    s.refuses(
+        "plt install -f demo.plt --prefix p",
+        "share/racket' is in the way: it is a symbolic link",
+    );
+}
+
+#[test]
+#[ignore = "needs unshare and the right to mount"]
+fn a_standard_folder_may_be_on_another_file_system() {
+    let s = Sandbox::with("demo.plt", full().plt());
+    s.write("script", "mkdir -p p/bin other; mount -t tmpfs x p/bin; mount -t tmpfs x other; ln -s ../other p/share
+        plt install demo.plt --prefix p >&2; plt install demo.plt --prefix p >&2; plt installed --check --prefix p
+        test -x p/bin/demo; cat p/share/racket/collects/demo/compiled/native/x/d.so; echo
+        plt uninstall demo --prefix p >&2; find p other | sort");
+    assert_eq!(
+        s.ok("unshare -rm sh -e script"),
+        "demo: ok\ncompiled/native/x/d.so\nother\np\np/bin\np/share\n"
+    );
+}
+
+#[test]
+fn installed_lists_and_checks() {
+    let s = Sandbox::with("hello-1.plt", hello());
+    assert_eq!(s.ok("plt installed --prefix p"), "");
+    s.ok("plt install hello-1.plt --prefix p");
+    let package = json!({"name": "hello", "version": "1.0", "archive": "hello-1.plt", "sha256": sha256(&hello()), "files": 8});
+    assert_eq!(s.json("plt installed --json --prefix p"), [package]);
+    let script = s.read("p/bin/hello");
+    let file = json!({"package": "hello", "path": "bin/hello", "type": "file", "size": script.len(), "sha256": sha256(&script)});
+    assert_eq!(s.json("plt installed --json --prefix p hello")[0], file);
+    s.write("p/bin/hello", script.to_ascii_uppercase());
+    s.ok("rm p/share/man/man1/hello.1");
+    assert_eq!(
+        s.run("plt installed --check --prefix p").exits(1).out,
+        "hello: changed  bin/hello\nhello: missing  share/man/man1/hello.1\n"
+    );
+    assert_eq!(s.json("plt installed --check --json --prefix p")[1]["state"], "missing");
+    s.refuses("plt installed --prefix p helo", "nearest is 'hello'");
+}
+
+#[test]
+fn env_keeps_the_defaults_and_quotes_the_prefix() {
+    let s = Sandbox::new();
+    let out = s.ok("eval \"$(plt env --prefix \"/it's \\$a\")\"; echo \"${PATH%%:*}|$MANPATH|$PLTCOLLECTS|$PLTPLANETDIR\"");
+    assert_eq!(
+        out,
+        "/it's $a/bin|/it's $a/share/man:|/it's $a/share/racket/collects:|/it's $a/share/racket/planet\n"
+    );
+    s.refuses("plt env --prefix a:b", "colon");
+}
+
+#[test]
+#[ignore = "needs root and setpriv"]
+fn a_user_without_rights_is_told_what_to_do() {
+    let s = Sandbox::with("demo.plt", full().plt());
+    s.ok(&format!("cp {PLT} .; chmod 755 .; mkdir -m 777 mine; mkdir p"));
+    let as_nobody =
+        "env -i setpriv --reuid 65534 --regid 65534 --clear-groups ./plt install demo.plt";
+    s.refuses(&format!("{as_nobody} --prefix p"), "not writable.*--prefix ~/.local");
+    s.ok(&format!("{as_nobody} --prefix /usr --destdir mine"));
+    assert!(s.has("mine/usr/bin/demo"));
+}

@@ -1,0 +1,129 @@
+//! Each stated limit: the last value that passes, and a refusal within 1 GiB of address space.
+
+use crate::support::*;
+
+#[track_caller]
+fn over(s: &Sandbox, command: &str) {
+    s.refuses(&format!("ulimit -v 1048576; plt {command}"), "limit.*hint: ");
+}
+
+#[test]
+fn size_counts_every_inflated_byte() {
+    let text = Text::new().file("a", "a".repeat(5000));
+    let (size, s) = (text.0.len(), Sandbox::with("s.plt", text.plt()));
+    s.write("twice.plt", gzip(&gzip(&text.0)));
+    s.write("raw.plt", &text.0);
+    s.ok(&format!("plt list --max-size {size} s.plt raw.plt; plt list --max-size 6K twice.plt"));
+    for archive in ["s.plt", "raw.plt"] {
+        over(&s, &format!("extract --max-size {} {archive}", size - 1));
+    }
+    over(&s, &format!("list --max-size {size} twice.plt"));
+    over(&s, "list --max-size 1 s.plt");
+}
+
+#[test]
+fn a_bomb_of_white_space_is_refused() {
+    let megabyte = gzip(&vec![b' '; 1 << 20]);
+    over(
+        &Sandbox::with("s.plt", [gzip(&Text::new().0), megabyte.repeat(2100)].concat()),
+        "list s.plt",
+    );
+}
+
+#[test]
+fn a_declared_size_is_refused_at_once_and_never_allocated() {
+    let s = Sandbox::with("over.plt", Text::new().raw("file (\"a\") 2147483649 *").plt());
+    s.write("under.plt", Text::new().raw("file (\"a\") 2000000000 *").plt());
+    for command in ["extract", "verify", "install --prefix p", "diff -u ."] {
+        s.run(&format!("ulimit -v 1048576; plt {command} over.plt"))
+            .says("past the limit of 2147483648 bytes");
+        s.run(&format!("ulimit -v 1048576; plt {command} under.plt")).says("cut short");
+    }
+    assert_eq!(s.files(""), ["over.plt", "under.plt"]);
+}
+
+#[test]
+fn entries() {
+    let s = Sandbox::with("3.plt", Text::new().dir("a").file("a/b", "").file("c", "").plt());
+    s.write("implied.plt", Text::new().file("a/b/c/d", "").plt());
+    s.write("million.plt", gzip(&Text::new().raw("dir()".repeat(1_000_001)).0));
+    s.ok("plt list --max-entries 3 3.plt; plt list --max-entries 1000001 million.plt");
+    over(&s, "list --max-entries 2 3.plt");
+    over(&s, "extract --max-entries 3 implied.plt");
+    over(&s, "list million.plt");
+}
+
+#[test]
+fn remembered_paths() {
+    let deep = |number| Text(Vec::new()).dir(&format!("{number}{}", "/a".repeat(2000))).0;
+    let s =
+        Sandbox::with("s.plt", gzip(&[Text::new().0, (0..40).flat_map(deep).collect()].concat()));
+    s.ok("plt list s.plt");
+    over(&s, "verify s.plt");
+}
+
+#[test]
+fn expressions_and_nesting() {
+    let with_config = |config: String| {
+        Sandbox::with("s.plt", Text(format!("PLT\n{config}\n{UNIT}").into()).plt())
+    };
+    let string = |length: usize| format!("\"{}\"", "a".repeat(length - 2));
+    let nested = |depth| "(".repeat(depth) + &")".repeat(depth);
+    with_config(string(1 << 20)).ok("plt list s.plt");
+    with_config(nested(128)).ok("plt list s.plt");
+    for config in [
+        string((1 << 20) + 1),
+        nested(129),
+        format!("() {}", nested(200_000)),
+        format!("#|{}", " ".repeat(2 << 20)),
+    ] {
+        over(&with_config(config), "list s.plt");
+    }
+    for info in [" ".repeat((1 << 20) + 1), nested(129)] {
+        over(
+            &Sandbox::with("s.plt", Text::new().file("info.rkt", info).plt()),
+            "install --prefix p s.plt",
+        );
+    }
+}
+
+#[test]
+fn path_length() {
+    let path = format!("{}/", "d".repeat(127)).repeat(31) + &"f".repeat(128);
+    let s = Sandbox::with("long.plt", Text::new().file(&format!("{path}f"), "").plt());
+    over(&s, "list long.plt");
+    s.write("s.plt", Text::new().file(&path, "deep").plt());
+    assert_eq!(s.ok("plt extract s.plt; find s -type f -size 4c | wc -c; rm -r s").trim(), "4099");
+}
+
+#[test]
+fn layers() {
+    let wrapped =
+        |layers| Sandbox::with("s.plt", (0..layers).fold(Text::new().0, |inner, _| gzip(&inner)));
+    wrapped(8).ok("plt list s.plt");
+    over(&wrapped(9), "list s.plt");
+}
+
+#[test]
+fn endless_text_is_given_up_on() {
+    Sandbox::new().refuses("yes 'Some words, H4sIAAAA' | plt list -", "limit of 64 MiB");
+}
+
+#[test]
+fn they_hold_for_tar_and_zip() {
+    let s = Sandbox::with("s.plt", Text::new().file("a", vec![0; 100_000]).file("b", "").plt());
+    for format in ["tar", "tgz", "zip"] {
+        s.ok(&format!("plt convert s.plt s.{format}"));
+        over(&s, &format!("convert --max-size 90K s.{format} o.plt"));
+        over(&s, &format!("convert --max-entries 1 s.{format} o.plt"));
+    }
+    let copies = (0..20).fold(Tar::default().file("a", [0; 10_000]), |tar, number| {
+        tar.symlink(&number.to_string(), "a")
+    });
+    s.write("copies.tar", copies.end());
+    over(&s, "convert --max-size 90K copies.tar o.plt");
+    s.write("name.tar", Tar::default().member(b'L', "l", "", 0, &[b'n'; 4097]).file("n", "").end());
+    over(&s, "convert name.tar o.plt");
+    s.write("pax.tar", Tar::default().member(b'x', "x", "", 0, &vec![0; 9 << 20]).end());
+    over(&s, "convert pax.tar o.plt");
+}

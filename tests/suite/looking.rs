@@ -1,0 +1,269 @@
+//! `list`, `cat`, `info` and `verify`, and what holds for every command.
+
+use serde_json::json;
+
+use crate::support::*;
+
+fn sample() -> Sandbox {
+    let text = Text::new()
+        .raw("dir\n(same)\n")
+        .dir("b")
+        .file("b/x.rkt", "xx")
+        .replacing("a.txt", "abc")
+        .dir("b/empty");
+    Sandbox::with("s.plt", text.plt())
+}
+
+#[test]
+fn list_has_four_forms() {
+    let s = sample();
+    assert_eq!(s.ok("plt list s.plt"), "b/\nb/x.rkt\na.txt\nb/empty/\n");
+    assert_eq!(s.ok("plt ls -0 - <s.plt"), "b/\0b/x.rkt\0a.txt\0b/empty/\0");
+    assert_eq!(s.ok("plt list --tree s.plt"), "a.txt\nb/\n├── empty/\n└── x.rkt\n");
+    let long = s.ok("plt list -l s.plt");
+    assert!(
+        long.contains("replace          3  a.txt\n") && long.ends_with("5  2 files, 2 folders\n"),
+        "{long}"
+    );
+    let expected =
+        json!({"archive": "s.plt", "path": "a.txt", "type": "file", "size": 3, "replace": true});
+    assert_eq!(s.json("plt list --json s.plt")[2], expected);
+}
+
+#[test]
+fn list_filters_and_goes_on_after_a_bad_archive() {
+    let s = sample();
+    assert_eq!(s.ok("plt list --include b --exclude '*.rkt' s.plt"), "b/\nb/empty/\n");
+    s.refuses("plt list --include b --include c s.plt", "nothing matches --include 'c'");
+    assert_eq!(s.refuses("plt list absent.plt s.plt", "absent.plt").out.lines().count(), 4);
+}
+
+#[test]
+fn looking_works_on_paths_that_cannot_be_extracted() {
+    let text = Text::new()
+        .file("../up", "1")
+        .raw("file (\"/\" \"etc\") 1 *2")
+        .file("a", "3")
+        .file("a/b", "4")
+        .file("n\0l", "");
+    let s = Sandbox::with("s.plt", text.plt());
+    let run = s.run("plt list s.plt").exits(0).says("'../up' leads outside");
+    assert_eq!(run.out, "../up\n/etc\na\na/b\nn\\x00l\n");
+    assert_eq!(s.ok("plt list -0 s.plt").matches('\0').count(), 5);
+    assert_eq!(s.ok("plt list --tree s.plt"), "/\n└── etc\n../\n└── up\na\na/\n└── b\nn\\x00l\n");
+    assert_eq!(s.ok("plt cat s.plt ../up a/b"), "14");
+    s.run("plt -q list s.plt").is_silent();
+}
+
+#[test]
+fn control_characters_never_reach_the_output() {
+    let name = "e\x1b[31m\u{9b}\u{202e}\n";
+    let text = Text::with_config("#f", "()", "((\"c\x1b\"))")
+        .file(name, "1")
+        .file(name, "2")
+        .file("../\x1b", "");
+    let s = Sandbox::with("s\x1b.plt", text.plt());
+    s.write("empty.plt", Text::new().plt());
+    for command in [
+        "list",
+        "list -l --tree",
+        "list --json",
+        "info",
+        "info --json",
+        "verify",
+        "verify --json",
+        "extract",
+        "diff empty.plt",
+        "install --prefix p",
+    ] {
+        let run = s.run(&format!("plt {command} s?.plt"));
+        let all = run.out + &run.err;
+        assert!(
+            !all.is_empty() && !all.contains(['\x1b', '\u{9b}', '\u{202e}']),
+            "{command}: {all:?}"
+        );
+    }
+    assert_eq!(s.json("plt list --json s?.plt")[0]["path"], name);
+}
+
+#[test]
+fn cat_prints_exact_bytes_in_the_order_asked() {
+    let big = noise(1, 3 << 20);
+    let text = Text::new()
+        .file("big", &big)
+        .file("*", "star")
+        .file("a", "old")
+        .file("a", "no")
+        .replacing("a", "new");
+    let s = Sandbox::with("s.plt", text.plt());
+    s.run("plt cat s.plt ./a '*' big a >out").exits(0).says("more than once");
+    assert!(s.read("out") == [&b"newstar"[..], &big, b"new"].concat());
+}
+
+#[test]
+fn cat_prints_nothing_unless_all_is_well() {
+    let s = sample();
+    assert_eq!(s.refuses("plt cat s.plt a.txt x.rtk", "nearest is 'b/x.rkt'").out, "");
+    s.refuses("plt cat s.plt b", "'b' is a folder");
+    s.write("bad.plt", Text::new().file("a", "1").plt_with_bad_checksum());
+    assert_eq!(s.refuses("plt cat bad.plt a", "checksum").out, "");
+}
+
+#[test]
+fn info_describes_the_archive() {
+    let text = Text::with_config("#t", "(((\"net\" \"url\") (4 2)))", "((\"old\"))")
+        .dir("collects")
+        .file("collects/a/b", "12");
+    let mut data = gzip(&text.0);
+    data[4..8].copy_from_slice(&1_000_000_000u32.to_le_bytes());
+    let s = Sandbox::with("s.plt", base64(&data, 76));
+    let expected = json!({
+        "archive": "s.plt", "name": "archive", "layers": ["base64", "gzip", "text"], "found": ["lines of 76 columns"],
+        "packed": "2001-09-09T01:46:40Z", "kind": "collections", "relative": true, "all_users": false,
+        "requires": [{"collection": "net/url", "version": [4, 2]}], "conflicts": ["old"], "setup": [],
+        "files": 1, "folders": 1, "size": 2, "archive_size": s.read("s.plt").len(), "installer_code": false,
+    });
+    assert_eq!(s.json("plt info --json s.plt"), [expected]);
+    assert!(s.ok("plt info s.plt").contains("requires:       net/url 4.2\n"));
+    assert!(text.0[4..].starts_with(s.ok("plt info --raw s.plt").as_bytes()));
+}
+
+#[test]
+fn info_tells_the_kinds_apart() {
+    for (text, kind) in [
+        (Text::new().file("main.rkt", "").file("private/a.rkt", ""), "planet"),
+        (Text::new().file("collects/a", "").file("info.rkt", ""), "planet"),
+        (Text::new().file("foo/main.rkt", ""), "bare-collections"),
+        (Text::relative().file("README", "").file("foo/main.rkt", ""), "bare-collections"),
+        (Text::new(), "empty"),
+    ] {
+        assert_eq!(
+            Sandbox::with("s.plt", text.plt()).json("plt info --json s.plt")[0]["kind"],
+            kind
+        );
+    }
+}
+
+#[test]
+fn verify_sorts_errors_from_warnings() {
+    let plain = Text::new().file("a", "");
+    let code = Text(b"PLT\n(lambda (r f) (system \"x\"))\n(f)".to_vec());
+    for (archive, list, kind) in [
+        (plain.plt_with_bad_checksum(), "errors", "damaged"),
+        (Text::new().file("../a", "").plt(), "errors", "unsafe-path"),
+        (plain.clone().dir("a").plt(), "errors", "unsafe-path"),
+        (plain.clone().file("a", "").plt(), "warnings", "repeated-file"),
+        (plain.clone().dir("A").plt(), "warnings", "case-collision"),
+        (Text::new().file("aux.rkt", "").plt(), "warnings", "windows-name"),
+        (Text::new().raw(b"file (\"\xe9\") 0 *").plt(), "warnings", "name-encoding"),
+        (code.plt(), "warnings", "installer-code"),
+        (plain.0.clone(), "warnings", "racket-cannot-read"),
+    ] {
+        let s = Sandbox::with("s.plt", archive);
+        let verdict = &s.json("plt verify --json s.plt")[0];
+        assert_eq!(
+            (verdict[list].as_array().unwrap().len(), &verdict[list][0]["kind"]),
+            (1, &json!(kind)),
+            "{verdict}"
+        );
+        s.run("plt verify s.plt").exits(i32::from(list == "errors"));
+        s.run("plt test --strict s.plt").exits(1);
+    }
+}
+
+#[test]
+fn verify_reports_in_order_and_goes_on() {
+    let s = Sandbox::with("0.plt", Text::new().file("slow", noise(1, 4 << 20)).plt());
+    let mut expected = "0.plt: ok\n".to_owned();
+    for number in 10..40 {
+        let is_bad = number % 7 == 0;
+        s.write(&format!("{number}.plt"), if is_bad { b"x".to_vec() } else { hello() });
+        expected += &format!("{number}.plt: {}\n", if is_bad { "FAILED" } else { "ok" });
+    }
+    assert_eq!(s.run("plt verify *.plt").exits(1).out, expected);
+}
+
+#[test]
+fn a_flood_of_warnings_is_counted_not_shown() {
+    let s = Sandbox::with("s.plt", (0..101).fold(Text::new(), |text, _| text.file("a", "")).plt());
+    assert_eq!(
+        s.run("plt extract s.plt").exits(0).says("80 more warnings").err.lines().count(),
+        21
+    );
+}
+
+#[test]
+fn a_closed_pipe_ends_quietly_and_work_is_still_done() {
+    let many = (0..20_000)
+        .fold(Text::new(), |text, number| text.file(&format!("a-long-enough-name-{number}"), ""));
+    let s = Sandbox::with("s.plt", many.file("big", noise(1, 1 << 20)).plt());
+    s.write("h.plt", hello());
+    for command in
+        ["list s.plt", "cat s.plt big", "convert --to tar s.plt -", "extract -v s.plt h.plt"]
+    {
+        s.run(&format!("(plt {command} || echo failed >&2) | head -c 1 >/dev/null")).is_silent();
+    }
+    assert!(s.has("s/big") && s.has("h/collects"));
+}
+
+#[test]
+fn wrong_usage_exits_with_2() {
+    let s = sample();
+    for arguments in [
+        "",
+        "list",
+        "list --json -0 s.plt",
+        "extract -f --skip-existing s.plt",
+        "extract -",
+        "list --max-size x s.plt",
+        "convert s.plt s.rar",
+        "pack --level 10 o.plt s.plt",
+        "install --name a/b s.plt",
+        "install -",
+        "diff - -",
+    ] {
+        assert_eq!(s.run(&format!("plt {arguments}")).exits(2).out, "");
+    }
+    s.run("plt s.plt").exits(2).says("plt list s.plt");
+}
+
+#[test]
+fn every_command_has_a_description_and_examples() {
+    let s = Sandbox::new();
+    let help = s.ok("plt -h");
+    let commands = help
+        .lines()
+        .skip_while(|line| *line != "Commands:")
+        .skip(1)
+        .take_while(|line| !line.contains("  help "));
+    let names: Vec<&str> = commands
+        .inspect(|line| assert!(line.split_whitespace().count() > 2, "{line}"))
+        .filter_map(|line| line.split_whitespace().next())
+        .collect();
+    assert_eq!(names.len(), 13);
+    for name in names {
+        assert!(s.ok(&format!("plt {name} --help")).contains(&format!("plt {name} ")), "{name}");
+        assert!(s.ok(&format!("plt {name} -h")).contains("Examples:\n"), "{name}");
+    }
+}
+
+#[test]
+#[ignore = "needs script from util-linux"]
+fn a_terminal_gets_colour_sizes_and_progress_but_no_binary() {
+    let s = Sandbox::with("s.plt", Text::new().dir("d").file("d/a", noise(1, 300_000)).plt());
+    let on_terminal = |command: &str| {
+        s.run(&format!("TERM=xterm script -qec \"stty cols 80; {command}\" /dev/null"))
+    };
+    let listing = on_terminal("plt list -l s.plt").out;
+    assert!(listing.contains("\x1b[34md/") && listing.contains("293.0 KiB"), "{listing}");
+    assert!(!on_terminal("NO_COLOR=1 plt list -l s.plt absent").out.contains('\x1b'));
+    assert!(
+        on_terminal("plt convert --to zip s.plt -")
+            .exits(1)
+            .out
+            .contains("not written to a terminal")
+    );
+    let slowly = "(head -c 99 s.plt; sleep 1; tail -c +100 s.plt) | plt verify -";
+    assert!(on_terminal(slowly).out.contains(" read"));
+    assert!(!on_terminal(&format!("{slowly} | cat")).out.contains(" read"));
+}

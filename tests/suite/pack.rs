@@ -1,0 +1,109 @@
+//! `pack`, and the library's writer. `racket.rs` compares them with `raco`.
+
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+
+use plt_archive::{Config, Existing, Header, Writer};
+
+use crate::support::*;
+
+#[test]
+fn the_usual_recipe_gives_raco_s_inner_text() {
+    let s = Sandbox::new();
+    s.ok(&format!(
+        "plt pack --collect -C '{}' h.plt hello",
+        project("testdata/hello/collects").display()
+    ));
+    let packed = s.text("h.plt");
+    assert_eq!(inner_text(packed.as_bytes()), inner_text(&hello()));
+    let widths: Vec<usize> = packed.lines().map(str::len).collect();
+    assert!(widths[..widths.len() - 1].iter().all(|&width| width == 72) && packed.ends_with('\n'));
+}
+
+#[test]
+fn flags_reach_the_config() {
+    let s = Sandbox::with("c/m.rkt", "");
+    s.ok("plt pack --collect --at-plt ++setup c --setup x/y --plt-name N --requires a/b:4.2 --requires d --conflicts e --replace o.plt c");
+    let info = &s.json("plt info --json o.plt")[0];
+    let facts =
+        ["name", "setup", "conflicts", "requires"].map(|key| info[key].to_string()).join(" ");
+    assert_eq!(
+        facts,
+        r#""N" ["c","x/y"] ["e"] [{"collection":"a/b","version":[4,2]},{"collection":"d","version":[]}]"#
+    );
+    assert_eq!(s.json("plt list --json o.plt")[1]["replace"], true);
+}
+
+#[test]
+fn what_raco_leaves_out_is_named() {
+    let s = Sandbox::new();
+    for path in ["kept", ".gitignore", "doc/a", "compiled/a", "a~", "#a#", "old.plt", "#", "log"] {
+        s.write(&format!("t/{path}"), "");
+    }
+    s.ok("ln -s nobody@host t/.#lock");
+    s.run("plt pack --exclude t/log o.plt t").exits(0).says(
+        "'t/#a#', 't/.#lock', 't/.gitignore', 't/a~', 't/compiled', 't/doc', 't/old.plt'; --all",
+    );
+    assert_eq!(s.ok("plt list o.plt"), "t/\nt/#\nt/kept\n");
+    s.run("plt pack -f --all --exclude '*lock' o.plt t; plt diff --exclude '*lock' --include t o.plt .").exits(0).is_silent();
+}
+
+#[test]
+fn the_output_is_never_packed() {
+    let s = Sandbox::with("a", "1");
+    for command in
+        ["plt pack --all o.plt .", "plt pack -f --all o.plt .", "plt pack --all - . >o.plt"]
+    {
+        assert_eq!(s.ok(&format!("{command}; plt list o.plt")), "a\n");
+    }
+    s.refuses("plt pack -f a a", "never overwritten");
+    s.refuses("plt pack o.plt a", "already exists");
+}
+
+#[test]
+fn what_cannot_be_packed_is_refused() {
+    let s = Sandbox::with("t/a", "");
+    s.ok("mkdir loop self broken pipe bytes; ln -s . loop/l; ln -s l self/l; ln -s absent broken/l; mkfifo pipe/p");
+    std::fs::write(s.path("bytes").join(OsStr::from_bytes(b"caf\xe9")), "").unwrap();
+    for (arguments, message) in [
+        ("../x", "outside.*-C"),
+        ("/etc", "absolute"),
+        ("absent", "no such file"),
+        ("loop", "link loop"),
+        ("self", "loop"),
+        ("broken", "broken"),
+        ("pipe", "pipe"),
+        ("pipe/p", "pipe"),
+        ("bytes", "not UTF-8"),
+        ("--collect t/a", "collection"),
+    ] {
+        s.refuses(&format!("plt pack o.plt {arguments}"), message);
+    }
+    s.ok("plt pack --exclude 'bytes/caf?' --exclude loop/l o.plt bytes loop");
+    if cfg!(target_os = "linux") {
+        s.refuses("plt pack -C /proc v.plt version", "changed size");
+    }
+}
+
+#[test]
+fn the_writer_refuses_a_wrong_size_and_stays_refused() {
+    for body in ["ab", "abcd"] {
+        let mut writer = Writer::new(Vec::new(), &Header::new(&Config::new("n"))).unwrap();
+        assert!(writer.add_dir("../a").is_err());
+        writer.add_dir("a").unwrap();
+        assert!(writer.add_file("a/b", Existing::Keep, 3, body.as_bytes()).is_err());
+        assert!(writer.add_dir("c").is_err() && writer.finish().is_err());
+    }
+}
+
+#[test]
+fn every_level_gives_one_sound_gzip_member() {
+    let body = [noise(1, 300_000), vec![b'a'; 600_000]].concat();
+    let s = Sandbox::with("a", &body);
+    let sizes = [0, 1, 9].map(|level| {
+        s.ok(&format!("plt pack -f --level {level} o.plt a"));
+        assert!(inner_text(&s.read("o.plt")).ends_with(&body));
+        s.read("o.plt").len()
+    });
+    assert!(sizes[0] > sizes[1] && sizes[1] > sizes[2], "{sizes:?}");
+}

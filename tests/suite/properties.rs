@@ -1,0 +1,156 @@
+//! Properties that hold for any input. Seeded, so every run tries the same cases.
+
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
+
+use crate::support::*;
+
+pub fn seeded(cases: u32) -> Config {
+    Config {
+        cases,
+        rng_seed: RngSeed::Fixed(2000),
+        failure_persistence: None,
+        max_shrink_iters: 64,
+        ..Config::default()
+    }
+}
+
+fn name() -> impl Strategy<Value = String> {
+    // Characters whose Unicode category is the same in every Racket since 8.
+    let names = prop_oneof![
+        "[a-c]{1,2}",
+        "[ -.0-~]{1,9}",
+        "[\x01-\x1f\"\\\\a\u{7f}-\u{17f}λ\u{200b}\u{2028}\u{e000}🙂\u{e0001}]{1,6}",
+        "[nλ]{90,120}"
+    ];
+    names.prop_filter("not a name", |name| name != "." && name != "..")
+}
+
+pub fn tree() -> impl Strategy<Value = Tree> {
+    let size = prop_oneof![8 => 0..40usize, 2 => 500..1100usize, 1 => 262_100..262_200usize];
+    let file = (any::<u64>(), size).prop_map(|(seed, size)| Node::File(noise(seed, size)));
+    let node = prop_oneof![1 => Just(Node::Folder), 1 => Just(Node::File(b"*\nfile\n(\"decoy\")\n1\n*x".to_vec())), 4 => file];
+    prop::collection::vec((prop::collection::vec(name(), 1..4), node), 0..8).prop_map(|leaves| {
+        let mut tree = Tree::new();
+        for (names, node) in leaves {
+            for depth in 1..names.len() {
+                tree.insert(names[..depth].join("/"), Node::Folder);
+            }
+            tree.entry(names.join("/")).or_insert(node);
+        }
+        tree
+    })
+}
+
+/// Paths made of the pieces that escapes are made of.
+fn hostile_archive() -> impl Strategy<Value = Text> {
+    let pieces = &[
+        "up",
+        "same",
+        "\"..\"",
+        "\".\"",
+        "\"\"",
+        "\"a\"",
+        "\"a/../..\"",
+        "\"../outside\"",
+        "\"link\"",
+        "\"to-file\"",
+        "\"x\"",
+        "\"collects\"",
+        "\"lib\"",
+        "\"\\56\\56\"",
+        "\"..\\\\x\"",
+        "\"OUTSIDE\"",
+    ];
+    let entry = (
+        prop::sample::select(&["dir (@)\n", "file (@) 1 *x", "file-replace (@) 1 *y"]),
+        prop::collection::vec(prop::sample::select(pieces), 1..5),
+    );
+    prop::collection::vec(entry, 1..3).prop_map(|all| {
+        all.iter().fold(Text::relative(), |text, (form, names)| {
+            text.raw(form.replace('@', &names.join(" ")))
+        })
+    })
+}
+
+proptest! {
+    #![proptest_config(seeded(48))]
+
+    #[test]
+    fn any_tree_survives_packing_and_every_conversion(tree in tree()) {
+        let s = Sandbox::new();
+        s.make_tree("t", &tree);
+        s.ok("plt pack --all -C t 0 .; plt extract -C direct 0; from=0
+              for format in tar zip plt-gz tgz plt-raw zip tar plt; do plt convert -f --to $format $from $format; from=$format; done
+              plt extract -C converted plt; plt diff 0 plt");
+        prop_assert!(s.tree("direct") == tree && s.tree("converted") == tree);
+    }
+
+    #[test]
+    fn any_step_reads_the_same_as_all_at_once(tree in tree(), width in 1..200usize, step in 1..9u64) {
+        let files = tree.iter().filter_map(|(path, node)| if let Node::File(body) = node { Some((path, body)) } else { None });
+        let text = files.clone().fold(Text::new(), |text, (path, body)| text.file(path, body));
+        let archive = base64(&gzip(&text.0), width);
+        let at_once = entries(&archive[..]).unwrap();
+        prop_assert!(at_once.iter().map(|(entry, body)| (entry.path(), body)).eq(files.map(|(path, body)| (path.as_str(), body))));
+        for step in [1, step] {
+            let trickled = entries(Trickle { bytes: &archive, step }).unwrap();
+            prop_assert!(trickled == at_once);
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(200))]
+
+    #[test]
+    fn no_archive_writes_outside_its_target(text in hostile_archive(), strip in 0..3u8) {
+        let s = Sandbox::with("a/b/outside/x", "precious");
+        let outside = s.path("a/b/outside");
+        s.write("s.plt", String::from_utf8(text.0).unwrap().replace("OUTSIDE", outside.to_str().unwrap()));
+        s.ok("cd a/b; for in in t t/share/racket/collects t/lib/racket; do mkdir -p $in; ln -s $PWD/outside $in/link; ln -s $PWD/outside/x $in/to-file; done");
+        let beyond_target = || s.tree("").into_iter().filter(|(path, _)| !path.starts_with("a/b/t/")).collect::<Tree>();
+        let before = beyond_target();
+        for command in ["install -f --prefix".to_owned(), format!("extract -f --strip-components {strip} -C")] {
+            let run = s.run(&format!("plt {command} a/b/t s.plt"));
+            prop_assert!(matches!(run.code, Some(0 | 1)), "{:?}", run);
+            prop_assert_eq!(&beyond_target(), &before);
+        }
+    }
+}
+
+#[test]
+fn any_prefix_fails_or_gives_the_same_files() {
+    for archive in
+        [hello(), unbase64(&hello()), std::fs::read(project("testdata/hello-mailed.txt")).unwrap()]
+    {
+        let whole = entries(&archive[..]).unwrap();
+        let readable = (0..archive.len()).filter_map(|length| entries(&archive[..length]).ok());
+        // Only what follows the checksum can be spared.
+        assert!(readable.inspect(|read| assert_eq!(*read, whole)).count() < 40);
+    }
+}
+
+#[test]
+fn any_changed_character_fails_or_gives_the_same_files() {
+    // The second begins at an entry, and at each place in a group of base64 symbols.
+    let two_members = [1, 2, 3].map(|length| {
+        let [first, second] =
+            [Text::new().file("a", noise(1, length)), Text(Vec::new()).file("b", noise(1, 200))];
+        base64(&[gzip_at(0, &first.0), gzip(&second.0)].concat(), 72)
+    });
+    for archive in two_members.into_iter().chain([hello()]) {
+        let whole = entries(&archive[..]).unwrap();
+        for at in 0..archive.len() {
+            for new in
+                [&b"A"[..], b"z", b"/", b"=", b" ", b"\n", b"<", b"&", b"\\", b"\0", b"\xff", b""]
+            {
+                let changed = [&archive[..at], new, &archive[at + 1..]].concat();
+                assert!(
+                    entries(&changed[..]).map_or(true, |read| read == whole),
+                    "{new:?} at {at}"
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,135 @@
+//! Racket itself as the oracle.
+
+use proptest::prelude::*;
+
+use crate::properties::{seeded, tree};
+use crate::support::*;
+
+proptest! {
+    #![proptest_config(seeded(16))]
+
+    #[test]
+    #[ignore = "needs raco"]
+    fn any_tree_packs_and_unpacks_as_with_raco(tree in tree()) {
+        let s = Sandbox::new();
+        s.make_tree("t", &tree);
+        s.ok("raco pack theirs.plt t; plt pack ours.plt t; plt extract -C by-us theirs.plt; mkdir by-them; cd by-them; raco unpack ../ours.plt");
+        prop_assert!(inner_text(&s.read("ours.plt")) == inner_text(&s.read("theirs.plt")));
+        prop_assert!(s.tree("by-us") == s.tree("by-them"));
+    }
+}
+
+#[test]
+#[ignore = "needs raco"]
+fn every_flag_gives_raco_s_inner_text() {
+    let s = Sandbox::with(
+        "w/one/info.rkt",
+        "#lang info\n(define name \"One\") (define requires '((\"two\"))) (define conflicts '((\"x\" \"y\")))",
+    );
+    for path in [
+        "one/Z.rkt",
+        "one/a.rkt",
+        "one/a~",
+        "one/compiled/a.zo",
+        "one/doc/i",
+        "one/sub/s.rkt",
+        "two/t.rkt",
+        "top.txt",
+        "skip.plt",
+    ] {
+        s.write(&format!("w/{path}"), path);
+    }
+    s.ok("ln -s ../top.txt w/two/link; ln -s ../one/sub w/two/folder-link");
+    for arguments in [
+        "OUT .",
+        "OUT one/ ./two",
+        "OUT top.txt one/sub/s.rkt skip.plt one/doc",
+        "OUT two/../one",
+        "--include-compiled OUT one",
+        "--replace --plt-name 'a \"name\"' OUT one",
+        "--at-plt ++setup one ++setup one/sub OUT one",
+        "--all-users OUT one",
+        "--force-all-users OUT one",
+        "--collect --at-plt ++setup one OUT one",
+        "--collect OUT two one",
+        "--collect --replace --include-compiled --all-users OUT one",
+        "--collect --force-all-users --plt-name N OUT one/sub",
+    ] {
+        let (theirs, ours) =
+            (arguments.replace("OUT", "../theirs.plt"), arguments.replace("OUT", "../ours.plt"));
+        s.ok(&format!("cd w; PLTCOLLECTS=$PWD: raco pack {theirs}; plt pack -f {ours}"));
+        let [theirs, ours] = ["theirs.plt", "ours.plt"]
+            .map(|file| String::from_utf8(inner_text(&s.read(file))).unwrap());
+        assert_eq!(ours, theirs, "{arguments}");
+    }
+}
+
+#[test]
+#[ignore = "needs raco"]
+fn raco_reads_what_several_threads_compressed() {
+    let s = Sandbox::with("t/a", [noise(1, 300_000), b"words ".repeat(200_000)].concat());
+    for level in [0, 1, 5, 9] {
+        s.ok(&format!("plt pack -f --level {level} o.plt t; rm -rf o; mkdir o; cd o; raco unpack ../o.plt; cmp t/a ../t/a"));
+    }
+}
+
+#[test]
+#[ignore = "needs raco"]
+fn raco_setup_installs_what_we_pack() {
+    let s = Sandbox::with("h.plt", hello());
+    let out = s.ok("plt extract h.plt; cd h/collects; plt pack --collect --at-plt ++setup hello hello.plt hello
+                    raco setup --no-docs --avoid-main -A hello.plt >&2; cd /; racket -l hello you");
+    assert_eq!(out, "Good day, you!\n");
+}
+
+#[test]
+#[ignore = "needs raco"]
+fn raco_pkg_takes_all_three_kinds() {
+    let module = "#lang racket/base\n(display \"loaded\")";
+    for (text, format) in [
+        (Text::relative().file("collects/demo/main.rkt", module), "zip"),
+        (Text::relative().file("demo/main.rkt", module), "tgz"),
+        (Text::new().file("main.rkt", module).file("big", noise(1, 600_000)), "zip"),
+    ] {
+        let s = Sandbox::with("s.plt", text.plt());
+        assert_eq!(s.ok(&format!("plt convert --package s.plt demo.{format}; raco pkg install --no-setup demo.{format} >&2; racket -l demo")), "loaded");
+    }
+}
+
+#[test]
+#[ignore = "needs raco"]
+fn what_raco_setup_compiles_is_uninstalled_too() {
+    let s = Sandbox::with("hello.plt", hello());
+    s.ok("plt install hello.plt --prefix p | tail -n 2 >next; . ./next; test -f p/share/racket/collects/hello/compiled/main_rkt.zo");
+    s.run("plt uninstall hello --prefix p").exits(0).is_silent();
+    assert!(s.tree("p").is_empty());
+}
+
+#[test]
+#[ignore = "needs racket"]
+fn planet_finds_a_package_offline() {
+    let s = Sandbox::with(
+        "demo.plt",
+        Text::new().file("main.rkt", "#lang racket/base\n(display \"loaded\")").plt(),
+    );
+    let out = s.ok("plt install demo.plt --prefix p --planet someone:2:1 >&2; eval \"$(plt env --prefix p)\"; racket -p someone/demo:2:1");
+    assert_eq!(out, "loaded");
+}
+
+#[test]
+#[ignore = "needs racket and stow"]
+fn stowed_packages_find_each_other() {
+    let s = Sandbox::with("hello.plt", hello());
+    let main = "#lang racket/base\n(require hello)\n(display (greeting \"stow\"))";
+    s.write(
+        "user.plt",
+        Text::new()
+            .file("info.rkt", crate::install::launcher_info("user"))
+            .file("main.rkt", main)
+            .plt(),
+    );
+    s.ok("plt install hello.plt --prefix t/stow/a; plt install user.plt --prefix t/stow/b; stow -d t/stow a b");
+    assert_eq!(s.ok("t/bin/user"), "Good day, stow!");
+    assert_eq!(s.ok("plt installed --prefix t").lines().count(), 2);
+    s.refuses("plt uninstall hello --prefix t", "stow -D");
+}

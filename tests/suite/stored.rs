@@ -1,0 +1,74 @@
+//! What users stored with a release opens in every later one.
+//!
+//! These are spelled out here, so that they cannot change along with the code. Add to
+//! them when a format gets a new version; never edit or remove one.
+
+use std::io::Write;
+
+use crate::support::*;
+
+const METADATA_1: &str =
+    r#"{"plt-archive":1,"header":"PLT\n(config)\n(unit)","packed":1000000000}"#;
+const RESTORED: &str = "PLT\n(config)\n(unit)\nfile-replace\n(\"a\")\n1\n*1file\n(\"b\")\n1\n*2";
+
+fn restore(archive: Vec<u8>) -> String {
+    Sandbox::with("in", archive).ok("plt convert --to plt-raw in -")
+}
+
+#[test]
+fn tar_metadata_version_1() {
+    let comment = |json: &str| format!("{} comment={json}\n", json.len() + 12);
+    let tar = Tar::default().member(b'g', "g", "", 0, comment(METADATA_1).as_bytes());
+    let tar =
+        tar.member(b'x', "x", "", 0, comment(r#"{"plt-archive":1,"replace":true}"#).as_bytes());
+    assert_eq!(restore(tar.file("a", "1").file("b", "2").end()), RESTORED);
+}
+
+#[test]
+fn zip_metadata_version_1() {
+    let zip_with = |comment: &str| {
+        let mut zip = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+        let mut marked = zip::write::FullFileOptions::default();
+        marked.add_extra_field(0x4c50, [1, 1], false).unwrap();
+        for (name, options, body) in
+            [("a", marked, b"1"), ("b", zip::write::FullFileOptions::default(), b"2")]
+        {
+            zip.start_file(name, options).unwrap();
+            zip.write_all(body).unwrap();
+        }
+        zip.set_comment(comment).unwrap();
+        zip.finish().unwrap().into_inner()
+    };
+    assert_eq!(restore(zip_with(METADATA_1)), RESTORED);
+    let all_marked =
+        r#"{"plt-archive":1,"header_deflated":"ARMA7P9QTFQKKGNvbmZpZykKKHVuaXQp","replace":true}"#;
+    assert_eq!(restore(zip_with(all_marked)), RESTORED.replace("1file", "1file-replace"));
+}
+
+#[test]
+fn receipt_format_1() {
+    let sum = sha256(b"1");
+    let s = Sandbox::with(
+        "p/share/plt/receipts/demo.json",
+        format!(
+            r#"{{"format": 1, "name": "demo", "version": null, "archive": {{"name": "demo.plt", "sha256": "{sum}"}},
+            "app_dir": "racket", "files": [{{"path": "bin/demo", "size": 1, "sha256": "{sum}"}}],
+            "links": [{{"path": "bin/link", "target": "demo"}}], "folders": ["share", "share/plt", "share/plt/receipts"],
+            "backups": [{{"path": "bin/demo", "kept_as": "bin/.demo.plt-backup"}}]}}"#
+        ),
+    );
+    s.ok(
+        "mkdir p/bin; cd p/bin; printf 1 >demo; ln -s demo link; printf original >.demo.plt-backup",
+    );
+    s.ok("plt installed --check --prefix p; plt uninstall demo --prefix p");
+    assert_eq!((s.tree("p").len(), s.text("p/bin/demo").as_str()), (2, "original"));
+}
+
+#[test]
+fn journal_format_1() {
+    let journal = r#"{"format": 1, "prune": [], "steps": [{"make_folder": "lib"},
+        {"move": {"from": "bin/demo", "to": ".plt-transaction/old-0"}}, "sync"]}"#;
+    let s = Sandbox::with("p/.plt-transaction/journal", journal);
+    s.ok("mkdir p/bin p/lib; printf original >p/.plt-transaction/old-0; plt installed --prefix p");
+    assert_eq!((s.tree("p").len(), s.text("p/bin/demo").as_str()), (2, "original"));
+}

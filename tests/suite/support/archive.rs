@@ -1,0 +1,165 @@
+//! Builds archives without our own writer, so that they can be as wrong as a test needs.
+
+use std::io::{Read, Write};
+
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+use plt_archive::{Entry, Reader};
+
+pub const UNIT: &str =
+    "(unit (import main-collects-parent-dir mzuntar) (export) (mzuntar void) (quote ()))";
+
+/// The inner text of an archive.
+#[derive(Clone, Debug)]
+pub struct Text(pub Vec<u8>);
+
+impl Text {
+    /// As plain `raco pack` begins one.
+    pub fn new() -> Self {
+        Self::with_config("#f", "()", "()")
+    }
+
+    /// As `raco pack --at-plt` does.
+    pub fn relative() -> Self {
+        Self::with_config("#t", "()", "()")
+    }
+
+    pub fn with_config(relative: &str, requires: &str, conflicts: &str) -> Self {
+        let text = format!(
+            "PLT\n(lambda (request failure) (case request ((name) \"archive\") ((unpacker) (quote mzscheme)) \
+             ((requires) (quote {requires})) ((conflicts) (quote {conflicts})) ((plt-relative?) {relative}) \
+             ((plt-home-relative?) #f) ((test-plt-dirs) #f) (else (failure))))\n{UNIT}\n"
+        );
+        Self(text.into())
+    }
+
+    pub fn raw(mut self, text: impl AsRef<[u8]>) -> Self {
+        self.0.extend(text.as_ref());
+        self
+    }
+
+    pub fn dir(self, path: &str) -> Self {
+        self.raw(format!("dir\n{}\n", written(path)))
+    }
+
+    pub fn file(self, path: &str, body: impl AsRef<[u8]>) -> Self {
+        self.tagged("file", path, body.as_ref())
+    }
+
+    pub fn replacing(self, path: &str, body: impl AsRef<[u8]>) -> Self {
+        self.tagged("file-replace", path, body.as_ref())
+    }
+
+    fn tagged(self, tag: &str, path: &str, body: &[u8]) -> Self {
+        self.raw(format!("{tag}\n{}\n{}\n*", written(path), body.len())).raw(body)
+    }
+
+    pub fn plt(&self) -> Vec<u8> {
+        base64(&gzip(&self.0), 72)
+    }
+
+    /// With one bit of the CRC changed.
+    pub fn plt_with_bad_checksum(&self) -> Vec<u8> {
+        let mut data = gzip(&self.0);
+        let crc = data.len() - 8;
+        data[crc] ^= 1;
+        base64(&data, 72)
+    }
+}
+
+fn written(path: &str) -> String {
+    let quoted = path.split('/').map(|name| {
+        format!("\"{}\"", name.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n"))
+    });
+    format!("({})", quoted.collect::<Vec<_>>().join(" "))
+}
+
+pub fn gzip(bytes: &[u8]) -> Vec<u8> {
+    gzip_at(6, bytes)
+}
+
+pub fn gzip_at(level: u32, bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::new(level));
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
+}
+
+pub fn gunzip(bytes: &[u8]) -> Vec<u8> {
+    let mut plain = Vec::new();
+    flate2::read::GzDecoder::new(bytes).read_to_end(&mut plain).unwrap();
+    plain
+}
+
+pub fn base64(bytes: &[u8], width: usize) -> Vec<u8> {
+    BASE64_STANDARD
+        .encode(bytes)
+        .as_bytes()
+        .chunks(width)
+        .flat_map(|line| [line, b"\n"].concat())
+        .collect()
+}
+
+pub fn unbase64(text: &[u8]) -> Vec<u8> {
+    BASE64_STANDARD
+        .decode(text.iter().copied().filter(|&byte| byte != b'\n').collect::<Vec<_>>())
+        .unwrap()
+}
+
+pub fn inner_text(plt: &[u8]) -> Vec<u8> {
+    gunzip(&unbase64(plt))
+}
+
+/// Reads a whole archive through the library.
+pub fn entries(input: impl Read + Send) -> plt_archive::Result<Vec<(Entry, Vec<u8>)>> {
+    let mut reader = Reader::new(input)?;
+    let mut all = Vec::new();
+    while let Some(entry) = reader.next_entry()? {
+        let mut body = Vec::new();
+        reader.read_to_end(&mut body)?;
+        all.push((entry, body));
+    }
+    Ok(all)
+}
+
+/// Yields at most `step` bytes for each read.
+pub struct Trickle<'a> {
+    pub bytes: &'a [u8],
+    pub step: u64,
+}
+
+impl Read for Trickle<'_> {
+    fn read(&mut self, out: &mut [u8]) -> std::io::Result<usize> {
+        Read::by_ref(&mut self.bytes).take(self.step).read(out)
+    }
+}
+
+/// A tar, member by member.
+#[derive(Default)]
+pub struct Tar(pub Vec<u8>);
+
+impl Tar {
+    pub fn member(mut self, kind: u8, name: &str, link: &str, mode: u32, body: &[u8]) -> Self {
+        let mut header = tar::Header::new_ustar();
+        header.as_old_mut().name[..name.len()].copy_from_slice(name.as_bytes());
+        header.as_old_mut().linkname[..link.len()].copy_from_slice(link.as_bytes());
+        header.set_entry_type(tar::EntryType::new(kind));
+        header.set_mode(mode);
+        header.set_size(body.len() as u64);
+        header.set_cksum();
+        self.0.extend([header.as_bytes(), body].concat());
+        self.0.resize(self.0.len().next_multiple_of(512), 0);
+        self
+    }
+
+    pub fn file(self, name: &str, body: impl AsRef<[u8]>) -> Self {
+        self.member(b'0', name, "", 0o644, body.as_ref())
+    }
+
+    pub fn symlink(self, name: &str, target: &str) -> Self {
+        self.member(b'2', name, target, 0o777, b"")
+    }
+
+    pub fn end(self) -> Vec<u8> {
+        [self.0, vec![0; 1024]].concat()
+    }
+}

@@ -1,0 +1,259 @@
+//! Upgrade, uninstall, receipts and the transaction.
+
+use std::os::unix::process::ExitStatusExt;
+use std::process::Stdio;
+use std::time::Duration;
+
+use crate::install::{COLLECTS, full, launcher_info};
+use crate::support::*;
+
+const RECEIPT: &str = "p/share/plt/receipts/demo.json";
+
+fn versions() -> Sandbox {
+    let s = Sandbox::with(
+        "demo-1.plt",
+        Text::new()
+            .file("info.rkt", launcher_info("old"))
+            .file("main.rkt", "1")
+            .file("old/gone.ss", "1")
+            .plt(),
+    );
+    s.write(
+        "demo-2.plt",
+        Text::new()
+            .file("info.rkt", launcher_info("new"))
+            .file("main.rkt", "2")
+            .file("old", "now a file")
+            .plt(),
+    );
+    s
+}
+
+#[test]
+fn uninstall_leaves_the_prefix_as_it_was() {
+    let s = Sandbox::with("demo.plt", full().plt());
+    s.write("hello.plt", hello());
+    s.ok("mkdir -p p/bin p/share/man/man1");
+    let before = s.tree("p");
+    for order in ["demo hello", "hello demo"] {
+        s.run(&format!(
+            "plt install demo.plt hello.plt --prefix p; plt uninstall {order} --prefix p"
+        ))
+        .exits(0)
+        .is_silent();
+        assert_eq!(s.tree("p"), before);
+    }
+    s.refuses("plt uninstall demo --prefix p", "not installed");
+}
+
+#[test]
+fn an_upgrade_equals_a_fresh_install() {
+    let s = versions();
+    s.ok("plt install demo-1.plt --prefix p");
+    for compiled in
+        ["compiled/main_rkt.zo", "compiled/errortrace/main_rkt.dep", "old/compiled/gone_ss.zo"]
+    {
+        s.write(&format!("{COLLECTS}/demo/{compiled}"), "stale");
+    }
+    assert!(
+        s.run("plt install demo-2.plt --prefix p")
+            .exits(0)
+            .is_silent()
+            .out
+            .starts_with("Upgraded demo")
+    );
+    s.ok("plt install demo-2.plt --prefix fresh");
+    assert_eq!(s.tree("p"), s.tree("fresh"));
+}
+
+#[test]
+fn edits_and_additions_are_kept_and_named() {
+    let s = versions();
+    let file = |name: &str| format!("{COLLECTS}/demo/{name}");
+    s.ok("plt install demo-1.plt --prefix p");
+    s.write(&file("main.rkt"), "my edit");
+    s.write("p/bin/old", "my script");
+    s.run("plt install demo-2.plt --prefix p")
+        .exits(0)
+        .says("kept '.*bin/old'.*main.rkt.*as 'main.rkt.plt-saved'");
+    s.write(&file("main.rkt"), "my second edit");
+    s.ok("plt install demo-2.plt --prefix p");
+    assert_eq!(
+        ["main.rkt", "main.rkt.plt-saved", "main.rkt.plt-saved.2"].map(|name| s.text(&file(name))),
+        ["2", "my edit", "my second edit"]
+    );
+
+    s.ok(&format!("rm {}*", file("main.rkt.")));
+    for name in ["main.rkt", "notes/mine.rkt", "compiled/mine_rkt.zo", "compiled/main_rkt.zo"] {
+        s.write(&file(name), "mine");
+    }
+    let run = s.run("plt uninstall demo --prefix p").exits(0);
+    let kept = s.files("p");
+    assert_eq!(kept.len(), 4, "{kept:?}");
+    assert!(kept.iter().all(|path| run.err.contains(path.as_str())), "{}", run.err);
+}
+
+#[test]
+fn force_keeps_a_backup_through_upgrades() {
+    let s = versions();
+    s.write("p/bin/old", "nobody's");
+    s.write(&format!("{COLLECTS}/demo/main.rkt"), "nobody's");
+    let before = s.tree("p");
+    s.refuses("plt install demo-1.plt --prefix p", "2 conflicts.*bin/old.*no package.*--force");
+    s.ok("plt install -f demo-1.plt --prefix p; plt install demo-2.plt --prefix p");
+    assert_eq!(
+        [s.text("p/bin/old"), s.text(&format!("{COLLECTS}/demo/main.rkt"))],
+        ["nobody's", "2"]
+    );
+    s.ok("plt uninstall demo --prefix p");
+    assert_eq!(s.tree("p"), before);
+}
+
+#[test]
+fn a_damaged_archive_changes_nothing() {
+    let s = versions();
+    s.write("demo-3.plt", full().plt_with_bad_checksum());
+    s.refuses("plt install demo-3.plt --prefix new/p", "checksum");
+    s.ok("plt install demo-1.plt --prefix p");
+    s.refuses("plt install demo-3.plt --prefix p", "checksum");
+}
+
+#[test]
+fn no_receipt_can_reach_outside() {
+    let s = versions();
+    s.write("outside/main.rkt", "1");
+    s.ok("plt install demo-1.plt --prefix p");
+    let (receipt, own) = (s.text(RECEIPT), "share/racket/collects/demo/main.rkt");
+    let absolute = s.path("outside/main.rkt");
+    for (old, new, message) in [
+        (own, "../outside/main.rkt", "damaged"),
+        (own, "share/../../outside/main.rkt", "damaged"),
+        (own, absolute.to_str().unwrap(), "damaged"),
+        (own, "etc/passwd", "damaged"),
+        ("\"backups\": []", r#""backups": [{"path": "../x", "kept_as": "bin/old"}]"#, "damaged"),
+        ("\"racket\"", "\"..\"", "damaged"),
+        ("}", "", "damaged"),
+        ("\"format\": 1", "\"format\": 2", "newer"),
+    ] {
+        s.write(RECEIPT, receipt.replace(old, new));
+        for command in ["uninstall demo", "install demo-2.plt", "installed"] {
+            s.refuses(&format!("plt {command} --prefix p"), &format!("demo.json.*{message}"));
+        }
+    }
+    s.write(RECEIPT, receipt);
+    s.run(&format!(
+        "rm -r {COLLECTS}/demo; ln -s $PWD/outside {COLLECTS}/demo; plt uninstall demo --prefix p"
+    ))
+    .exits(0)
+    .says("kept");
+    assert!(s.has("outside/main.rkt"));
+}
+
+#[test]
+fn runs_at_once_take_turns() {
+    let s = versions();
+    s.write("hello.plt", hello());
+    let start = |archive| {
+        s.command(&format!("plt install {archive} --prefix p"))
+            .stdout(Stdio::null())
+            .spawn()
+            .unwrap()
+    };
+    let children: Vec<_> =
+        ["demo-1.plt", "hello.plt", "demo-2.plt"].repeat(4).into_iter().map(start).collect();
+    assert!(children.into_iter().all(|mut child| child.wait().unwrap().success()));
+    s.ok("plt installed --check --prefix p; plt uninstall demo hello --prefix p");
+    assert!(s.tree("p").is_empty());
+}
+
+#[test]
+fn a_kill_at_any_moment_leaves_one_whole_version() {
+    let s = Sandbox::new();
+    let states = [1, 2].map(|version| {
+        let files = (0..1500).map(|number| format!("d{}/{}", number % 30, number * version));
+        s.write(
+            &format!("demo-{version}.plt"),
+            files.fold(Text::new(), |text, path| text.file(&path, version.to_string())).plt(),
+        );
+        s.ok(&format!("plt install demo-{version}.plt --prefix p"));
+        s.tree("p")
+    });
+    let mut recovered = 0;
+    for delay in (1..24).map(|step| Duration::from_micros(200 * step * step)) {
+        let next = if s.tree("p") == states[0] { 2 } else { 1 };
+        let mut child = s
+            .command(&format!("exec plt install demo-{next}.plt --prefix p"))
+            .stdout(Stdio::null())
+            .spawn()
+            .unwrap();
+        // Counted from the first change, so that a slow start cannot make every kill too early.
+        while !s.has("p/.plt-transaction") && child.try_wait().unwrap().is_none() {}
+        std::thread::sleep(delay);
+        child.kill().unwrap();
+        child.wait().unwrap();
+        recovered +=
+            usize::from(s.run("plt installed --prefix p").exits(0).err.contains("cut off"));
+        assert!(states.contains(&s.tree("p")), "after {delay:?}");
+    }
+    assert!(recovered > 0);
+}
+
+#[test]
+#[ignore = "needs strace"]
+fn a_kill_or_a_fault_at_every_system_call_leaves_one_whole_version() {
+    let s = versions();
+    s.write("p/bin/new", "nobody's");
+    s.ok(&format!("plt install demo-1.plt --prefix p; echo edit >>{COLLECTS}/demo/main.rkt"));
+    let old = s.tree("p");
+    let reset = || {
+        std::fs::remove_dir_all(s.path("p")).unwrap();
+        s.make_tree("p", &old);
+    };
+    let traced = |fault: &str, job: &str| {
+        s.command(&format!("exec strace -o trace -e inject={fault} plt {job} --prefix p"))
+            .output()
+            .unwrap()
+            .status
+    };
+    for job in ["install -f demo-2.plt", "uninstall demo"] {
+        reset();
+        s.ok(&format!("plt {job} --prefix p"));
+        let new = s.tree("p");
+        for call in ["mkdirat", "write", "renameat2", "syncfs", "fsync", "unlinkat"] {
+            for fault in ["signal=KILL", "signal=INT", "error=ENOSPC"] {
+                for nth in 1.. {
+                    reset();
+                    let status = traced(&format!("{call}:{fault}:when={nth}"), job);
+                    if status.signal().is_none() && !s.text("trace").contains("INJECTED") {
+                        assert!(nth > 1, "{job} never calls {call}");
+                        break;
+                    }
+                    // The recovery is cut off too.
+                    traced("renameat2:signal=KILL:when=2", "installed");
+                    s.ok("plt installed --prefix p");
+                    let now = s.tree("p");
+                    assert!(
+                        now == new || now == old && !status.success(),
+                        "{job}: {fault} at {call} {nth}: {:?}",
+                        now.keys()
+                    );
+                }
+            }
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs strace"]
+fn data_reaches_the_disk_before_the_receipt() {
+    let s = versions();
+    s.ok("strace -o trace -e trace=renameat2,syncfs plt install demo-1.plt --prefix p");
+    let trace = s.text("trace");
+    let calls: Vec<&str> = trace.lines().collect();
+    let receipt = calls.iter().position(|call| call.contains("\"demo.json\"")).unwrap();
+    assert!(
+        calls[receipt - 1].starts_with("syncfs")
+            && calls[..receipt].iter().any(|call| call.contains("main.rkt")),
+        "{trace}"
+    );
+}
