@@ -3,6 +3,7 @@
 //! An archive is staged whole, [`layout`] says where each file belongs, [`plan`] compares
 //! that with what is there, and [`transaction`] makes the moves.
 
+mod backlog;
 mod declared;
 mod journal;
 mod launcher;

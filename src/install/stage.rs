@@ -8,6 +8,7 @@ use std::time::SystemTime;
 
 use sha2::{Digest as _, Sha256};
 
+use super::backlog::{Backlog, LARGEST_FILE};
 use super::declared::Declared;
 use crate::digest::Digest;
 use crate::entry::{FileHead, each_piece};
@@ -50,20 +51,22 @@ pub(super) struct Contents {
 
 pub(super) struct Stage {
     /// `None` in a dry run, which only hashes.
-    scratch: Option<Dir>,
+    backlog: Option<Backlog>,
     time: SystemTime,
     count: u64,
 }
 
 impl Stage {
     pub fn new(scratch: Option<Dir>, time: SystemTime) -> Self {
-        Self { scratch, time, count: 0 }
+        Self { backlog: scratch.map(|scratch| Backlog::new(scratch, time)), time, count: 0 }
     }
 
     pub fn unpack(&mut self, reader: &mut Reader, limits: Limits, warn: Warn) -> Result<Contents> {
         let mut unpacker = Unpacker { stage: self, contents: Contents::default(), warn };
         Intake::new(&Selection::default(), limits, warn).pass_all(reader, &mut unpacker)?;
-        Ok(unpacker.contents)
+        let contents = unpacker.contents;
+        self.backlog.as_mut().map_or(Ok(()), Backlog::flush).map_err(cannot_stage)?;
+        Ok(contents)
     }
 
     /// The archive itself, in the form that Racket reads.
@@ -86,7 +89,7 @@ impl Stage {
     }
 
     pub fn duplicate(&mut self, original: StagedFile) -> Result<StagedFile> {
-        let Some(scratch) = &self.scratch else { return Ok(original) };
+        let Some(scratch) = self.scratch() else { return Ok(original) };
         let file = scratch.open_file(&original.id.to_string()).map_err(cannot_stage)?;
         self.add(false, &mut BufReader::new(file))
     }
@@ -94,8 +97,26 @@ impl Stage {
     pub fn link(&mut self, target: &str) -> Result<StagedId> {
         let id = self.next_id();
         let make = |scratch: &Dir| scratch.make_link(&id.to_string(), target, self.time);
-        self.scratch.as_ref().map_or(Ok(()), make).map_err(cannot_stage)?;
+        self.scratch().map_or(Ok(()), make).map_err(cannot_stage)?;
         Ok(id)
+    }
+
+    /// As [`add`](Self::add), but a small file is written only later.
+    fn add_in_time(&mut self, size: u64, body: &mut dyn BufRead) -> Result<StagedFile> {
+        let id = self.next_id();
+        let Some(backlog) = self.backlog.as_mut().filter(|_| size <= LARGEST_FILE) else {
+            return self.add(false, body);
+        };
+        let sha256 = Digest::of(body, |piece| {
+            backlog.extend(piece);
+            Ok(())
+        })?;
+        backlog.end_file(id).map_err(cannot_stage)?;
+        Ok(StagedFile { id, size, sha256 })
+    }
+
+    fn scratch(&self) -> Option<&Dir> {
+        self.backlog.as_ref().map(|backlog| &*backlog.scratch)
     }
 
     fn next_id(&mut self) -> StagedId {
@@ -109,7 +130,7 @@ impl Stage {
         let create = |scratch: &Dir| {
             if is_program { scratch.create_program(&name) } else { scratch.create_file(&name) }
         };
-        let file = self.scratch.as_ref().map(create).transpose().map_err(cannot_stage)?;
+        let file = self.scratch().map(create).transpose().map_err(cannot_stage)?;
         Ok(OpenFile { id, file, size: 0, hasher: Sha256::new() })
     }
 }
@@ -174,7 +195,7 @@ impl Sink for Unpacker<'_> {
             self.contents.declared.insert(path.clone(), declared);
             self.stage.add(false, &mut &text[..])?
         } else {
-            self.stage.add(false, body)?
+            self.stage.add_in_time(head.size, body)?
         };
         self.contents.files.insert(path.clone(), file);
         Ok(())

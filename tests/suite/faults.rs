@@ -21,6 +21,18 @@ fn large() -> Sandbox {
 }
 
 #[test]
+fn a_fault_among_many_small_files_is_not_lost() {
+    for place in [0, 500, 999] {
+        let size = |number| if number == place { 200_000 } else { 100 };
+        let text = (0..1000).fold(Text::new(), |text, number| {
+            text.file(&number.to_string(), vec![b'a'; size(number)])
+        });
+        Sandbox::with("s.plt", text.plt())
+            .refuses("ulimit -f 100; plt install s.plt --prefix p", "file too large");
+    }
+}
+
+#[test]
 fn a_file_that_cannot_grow() {
     let s = large();
     for command in WRITERS
