@@ -24,8 +24,8 @@
 //!
 //! The default feature `cli` builds the `plt` command. Turn it off to use the library alone.
 
-// Some of the core serves only the command.
-#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+// Some of the core serves only the command, and some of the command only Unix.
+#![cfg_attr(not(all(feature = "cli", unix)), allow(dead_code, unused_imports))]
 
 mod entry;
 mod error;

@@ -7,7 +7,7 @@ use clap::{Args, ValueEnum};
 use super::args::{FilterArgs, LevelArg, LimitArgs, source_date_epoch};
 use super::signals;
 use super::ui::{Status, Ui, archive_name, is_standard_stream};
-use crate::disk::{Input, Output};
+use crate::disk::Input;
 use crate::error::{Error, Result};
 use crate::flow::Selection;
 use crate::formats::Format;
@@ -141,8 +141,7 @@ impl Convert {
         };
         ui.expect_inputs(&[&self.input]);
         let input = Input::open(&self.input, ui.meter());
-        let _deferred = signals::defer();
-        let output = Output::create(
+        let (_deferred, output) = signals::guarded_output(
             &self.output,
             self.force,
             input.as_ref().ok().map(Input::file).as_slice(),

@@ -8,7 +8,7 @@ use clap::Args;
 use super::args::{LevelArg, source_date_epoch};
 use super::signals;
 use super::ui::{Status, Ui, is_standard_stream};
-use crate::disk::Output;
+
 use crate::entry::Existing;
 use crate::error::Result;
 use crate::flow::Filter;
@@ -178,8 +178,8 @@ impl Pack {
             .map(File::open)
             .transpose()?;
 
-        let _deferred = signals::defer();
-        let output = Output::create(&self.output, self.force, input.as_ref().as_slice())?;
+        let (_deferred, output) =
+            signals::guarded_output(&self.output, self.force, input.as_ref().as_slice())?;
         let name = if is_standard_stream(&self.output) {
             "standard output".into()
         } else {

@@ -1,10 +1,14 @@
 //! Holds back Ctrl-C and its like while there is something to clean up.
 
+use std::fs::File;
+use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock};
 
 use signal_hook::{flag, low_level};
 
+use crate::disk::Output;
+use crate::error::Result;
 use crate::interrupt::SIGNAL;
 use crate::sys;
 
@@ -28,6 +32,19 @@ pub(super) struct Deferred(());
 pub(super) fn defer() -> Deferred {
     DIE_AT_ONCE.store(false, Ordering::SeqCst);
     Deferred(())
+}
+
+/// Creates an output, and defers signals from the moment that there is a file to remove.
+pub(super) fn guarded_output(
+    path: &Path,
+    force: bool,
+    inputs: &[&File],
+) -> Result<(Deferred, Output)> {
+    // Opening a named pipe waits for its reader, and Ctrl-C must be able to end that.
+    let may_wait = path.metadata().is_ok_and(|found| !found.is_file());
+    let deferred = (!may_wait).then(defer);
+    let output = Output::create(path, force, inputs)?;
+    Ok((deferred.unwrap_or_else(defer), output))
 }
 
 impl Drop for Deferred {

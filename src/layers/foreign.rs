@@ -36,6 +36,11 @@ impl Sample<'_> {
 /// In order: the kinds with the surest marks come first.
 const FOREIGN: &[Foreign] = &[
     Foreign {
+        is: |file| file.bytes.iter().all(|&byte| byte == 0),
+        what: "all zeros where an archive would begin",
+        hint: "the download or copy did not finish; get the file again",
+    },
+    Foreign {
         is: |file| file.text.starts_with("version https://") && file.has(&["git-lfs", "oid sha"]),
         what: "a Git LFS pointer",
         hint: "run `git lfs pull` in the repository to fetch the real file",

@@ -73,7 +73,10 @@ pub(crate) fn unwrap<'a>(input: impl Read + Send + 'a, limits: Limits) -> Result
                 add_layer(&findings, encoding.layer())?;
                 Cursor::over(WideText::new(bytes, encoding))
             }
-            Shape::Binary => return Err(gave_up(&mut bytes)),
+            Shape::Zeros if sniff::is_empty_tar(&mut bytes) => {
+                return Ok(Unwrapped { content: Content::Tar, bytes, findings });
+            }
+            Shape::Zeros | Shape::Binary => return Err(gave_up(&mut bytes)),
             Shape::Text => match search::find_archive(&mut bytes, &findings)? {
                 Some(Found::Base64(dressing)) => {
                     add_layer(&findings, Layer::Base64)?;
@@ -104,6 +107,8 @@ pub(crate) fn blame(bytes: &mut Cursor, findings: &Findings, symptom: Error) -> 
     const AFTER_A_LIMIT: u64 = 64 << 20;
     let has_checksum = findings.with(|envelope| envelope.layers.contains(&Layer::Gzip));
     let reach = match symptom.kind() {
+        // Nonsense can make a name that the file system refuses.
+        _ if symptom.os_kind() == Some(std::io::ErrorKind::InvalidFilename) => u64::MAX,
         ErrorKind::Io | ErrorKind::Refused | ErrorKind::Damaged => return symptom,
         _ if !has_checksum => sniff::HEAD as u64,
         ErrorKind::Limit => AFTER_A_LIMIT,

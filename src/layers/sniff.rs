@@ -1,7 +1,7 @@
 //! Tells from its first bytes what a stream is.
 
-use super::Content;
 use super::wide_text::Encoding;
+use super::{Content, Cursor};
 
 /// How many bytes [`shape`] wants: two tar blocks.
 pub(super) const HEAD: usize = 1024;
@@ -16,12 +16,16 @@ pub(super) enum Shape {
     WideText(Encoding),
     /// May have an archive somewhere in it.
     Text,
+    /// An empty tar, if it is short.
+    Zeros,
     Binary,
 }
 
 pub(super) fn shape(head: &[u8]) -> Shape {
     // Tar comes first: it begins with a file name, which can look like anything.
-    if is_tar(head) {
+    if head.len() == HEAD && head.iter().all(|&byte| byte == 0) {
+        Shape::Zeros
+    } else if head.first_chunk().is_some_and(has_tar_checksum) {
         Shape::Archive(Content::Tar)
     } else if head.starts_with(&GZIP_MAGIC) {
         Shape::Gzip
@@ -51,9 +55,11 @@ pub(super) fn is_inner_text(head: &[u8]) -> bool {
         || (on_own_line || opens_expression) && !may_be_title()
 }
 
-fn is_tar(head: &[u8]) -> bool {
-    let is_empty_tar = head.len() == HEAD && head.iter().all(|&byte| byte == 0);
-    is_empty_tar || head.first_chunk().is_some_and(has_tar_checksum)
+/// An empty tar is one record of zeros at most. More is a download that never arrived.
+pub(super) fn is_empty_tar(bytes: &mut Cursor) -> bool {
+    const RECORD: usize = 10 << 10;
+    let all = bytes.lookahead(RECORD + 1);
+    all.len().is_multiple_of(512) && all.iter().all(|&byte| byte == 0)
 }
 
 /// Old tars have no magic number, so the header's checksum is the only mark.

@@ -5,9 +5,9 @@ std::cfg_select! {
         mod unix;
         pub(crate) use unix::*;
     }
-    _ => {
-        mod portable;
-        pub(crate) use portable::*;
+    windows => {
+        mod windows;
+        pub(crate) use windows::*;
     }
 }
 

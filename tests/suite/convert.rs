@@ -220,7 +220,7 @@ fn other_readers_take_our_output_without_a_word() {
             "python3 -m tarfile -e ../s.tgz",
             "python3 -m zipfile -e ../s.zip .",
         ] {
-            s.run(&format!("rm -rf o; mkdir o; cd o; {reader}")).exits(0).is_silent();
+            s.run(&format!("rm -rf o; mkdir o; cd o; {reader}")).exits(0).without_a_word();
             assert!(s.tree("o") == s.tree("s"), "{reader}");
         }
     }

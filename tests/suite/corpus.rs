@@ -66,7 +66,7 @@ fn every_case_gives_its_stated_result() {
 #[ignore = "needs ../shared"]
 fn real_archives_extract_to_their_sums() {
     each_real_archive(|s, expected| {
-        s.run("plt extract -C o *.plt").exits(0).is_silent();
+        s.run("plt extract -C o *.plt").exits(0).without_a_word();
         assert_eq!(sums(s, "o"), *expected);
     });
 }
@@ -81,7 +81,7 @@ fn real_archives_survive_both_round_trips() {
                  plt convert -f --to plt a.{format} back; plt diff *.plt back; (cd {format}-raco; raco unpack ../back)"
             ))
             .exits(0)
-            .is_silent();
+            .without_a_word();
             assert_eq!(
                 [sums(s, format), sums(s, &format!("{format}-raco"))],
                 [expected.clone(), expected.clone()]

@@ -12,7 +12,7 @@ fn the_folder_is_named_after_the_archive() {
         [("s.plt", "s"), ("S-1.2.PLT.gz", "S-1.2"), ("bare", "bare-files"), ("...plt", "archive")]
     {
         let s = Sandbox::with(archive, sample().plt());
-        s.run(&format!("plt x ./{archive}")).exits(0).is_silent();
+        s.run(&format!("plt x ./{archive}")).exits(0).without_a_word();
         assert_eq!(s.files(folder), ["top/a", "top/sub/b"]);
         assert!(s.has(&format!("{folder}/top/empty")));
     }
@@ -70,6 +70,7 @@ fn force_never_wipes_a_folder() {
     let s = Sandbox::with("s.plt", sample().plt());
     s.write("s/top/a/precious", "");
     s.refuses("plt extract -f s.plt", "'s/top/a' already exists as a folder");
+    s.refuses("plt extract -f -C s.plt s.plt", "is not a folder.*-C");
 }
 
 #[test]

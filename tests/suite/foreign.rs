@@ -36,7 +36,7 @@ fn links_to_files_become_copies() {
             .end(),
     );
     s.refuses("plt convert s.tar s.plt", "'alias' is a link that leads to no file.*--exclude");
-    s.run("plt convert --exclude alias s.tar s.plt").exits(0).is_silent();
+    s.run("plt convert --exclude alias s.tar s.plt").exits(0).without_a_word();
     assert_eq!(
         s.ok("plt verify --strict s.plt >&2; plt cat s.plt ahead hard d/chain through"),
         "body".repeat(4)
@@ -79,7 +79,7 @@ fn lost_execute_bits_earn_one_warning() {
 #[test]
 fn the_later_member_of_a_tar_wins() {
     let s = Sandbox::with("s.tar", Tar::default().file("a", "old").file("a", "new").end());
-    assert_eq!(s.run("plt convert s.tar s.plt; plt cat s.plt a").is_silent().out, "new");
+    assert_eq!(s.run("plt convert s.tar s.plt; plt cat s.plt a").without_a_word().out, "new");
 }
 
 #[test]
@@ -96,6 +96,7 @@ fn what_macos_and_windows_add_is_understood() {
             Tar::default().file("._a", apple).file("a", "").file("._plain", "text").end(),
             "a\n._plain\n",
         ),
+        (vec![0; 10_240], ""),
         (windows, "d/\nd/a\nd/café\n"),
     ] {
         assert_eq!(Sandbox::with("in", bytes).ok("plt convert in s.plt; plt list s.plt"), listing);
@@ -114,6 +115,7 @@ fn damage_and_unsafe_paths_are_refused() {
         (tar.0.clone(), "cut short"),
         (tar.0[..1000].to_vec(), "cut short.*entry 'a'"),
         (bad_tar, "checksum.*offset 2560"),
+        (vec![0; 50_176], "all zeros"),
         (gzip(&tar.end())[..900].to_vec(), "cut short"),
         (bad_zip, "checksum.*entry 'b'"),
         (whole_zip[..inner.len() + 60].to_vec(), "cut short"),
@@ -168,7 +170,7 @@ fn real_writers_are_understood() {
             "(cd t; {writer}) >in; plt convert -f in s.plt; plt diff s.plt t; plt diff in t"
         ))
         .exits(0)
-        .is_silent();
+        .without_a_word();
     }
     s.ok("cd t; rmdir empty; git init -q; git add .; git -c user.name=t -c user.email=t@example.org commit -qm t
           git archive HEAD >../in; plt diff --exclude .git ../in .");

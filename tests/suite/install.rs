@@ -53,7 +53,7 @@ fn everything_goes_where_the_fhs_says() {
     let out = s
         .run("umask 077; SOURCE_DATE_EPOCH=1000000000 plt install demo*.plt --prefix p")
         .exits(0)
-        .is_silent()
+        .without_a_word()
         .out;
     assert!(
         out.contains("share/racket/collects/demo/") && out.ends_with("raco setup demo\n"),

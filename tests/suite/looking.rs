@@ -52,7 +52,7 @@ fn looking_works_on_paths_that_cannot_be_extracted() {
     assert_eq!(s.ok("plt list -0 s.plt").matches('\0').count(), 5);
     assert_eq!(s.ok("plt list --tree s.plt"), "/\n└── etc\n../\n└── up\na\na/\n└── b\nn\\x00l\n");
     assert_eq!(s.ok("plt cat s.plt ../up a/b"), "14");
-    s.run("plt -q list s.plt").is_silent();
+    s.run("plt -q list s.plt").without_a_word();
 }
 
 #[test]
@@ -201,7 +201,8 @@ fn a_closed_pipe_ends_quietly_and_work_is_still_done() {
     for command in
         ["list s.plt", "cat s.plt big", "convert --to tar s.plt -", "extract -v s.plt h.plt"]
     {
-        s.run(&format!("(plt {command} || echo failed >&2) | head -c 1 >/dev/null")).is_silent();
+        s.run(&format!("(plt {command} || echo failed >&2) | head -c 1 >/dev/null"))
+            .without_a_word();
     }
     assert!(s.has("s/big") && s.has("h/collects"));
 }

@@ -45,7 +45,7 @@ fn what_raco_leaves_out_is_named() {
         "'t/#a#', 't/.#lock', 't/.gitignore', 't/a~', 't/compiled', 't/doc', 't/old.plt'; --all",
     );
     assert_eq!(s.ok("plt list o.plt"), "t/\nt/#\nt/kept\n");
-    s.run("plt pack -f --all --exclude '*lock' o.plt t; plt diff --exclude '*lock' --include t o.plt .").exits(0).is_silent();
+    s.run("plt pack -f --all --exclude '*lock' o.plt t; plt diff --exclude '*lock' --include t o.plt .").exits(0).without_a_word();
 }
 
 #[test]

@@ -26,7 +26,7 @@ fn the_manual_passes_lint() {
         Sandbox::new()
             .run("plt generate man --dir man; mandoc -T lint man/*")
             .exits(0)
-            .is_silent()
+            .without_a_word()
             .out,
         ""
     );
@@ -62,7 +62,7 @@ fn specimens() -> Sandbox {
 /// `identify` prints the MIME type of the file `$1`.
 fn only_archives_are_claimed(s: &Sandbox, identify: &str) {
     for name in OURS.iter().chain(&OTHERS) {
-        let answer = s.run(&format!("set -- {name}; {identify}")).exits(0).is_silent().out;
+        let answer = s.run(&format!("set -- {name}; {identify}")).exits(0).without_a_word().out;
         assert_eq!(
             answer.contains("application/x-racket-plt"),
             OURS.contains(name),
@@ -87,6 +87,6 @@ fn file_knows_an_archive() {
 fn the_desktop_knows_an_archive() {
     let s = specimens();
     let database = "~/.local/share/mime";
-    s.run(&format!("mkdir -p {database}/packages; plt generate mime >{database}/packages/plt.xml; XDG_DATA_HOME=~/.local/share update-mime-database {database}")).exits(0).is_silent();
+    s.run(&format!("mkdir -p {database}/packages; plt generate mime >{database}/packages/plt.xml; XDG_DATA_HOME=~/.local/share update-mime-database {database}")).exits(0).without_a_word();
     only_archives_are_claimed(&s, "gio info -a standard::content-type $1");
 }

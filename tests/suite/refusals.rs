@@ -34,6 +34,7 @@ fn other_files_are_named() {
         (b"OziExplorer Track Point File Version 2.1\r\nWGS 84\r\n", "GPS"),
         (b"Geolife trajectory\r\nWGS 84\r\n", "GPS"),
         (b"BZh91AY&SY", "bzip2"),
+        (&[0; 50_176], "all zeros"),
         (b"PK\x03\x04\x14\0", "zip"),
         (&Tar::default().file("PLT\n(", hello()).end(), "tar archive"),
         (&gzip(&Tar::default().file("a.plt", hello()).end()), "tar archive"),
@@ -44,7 +45,7 @@ fn other_files_are_named() {
         refused(bytes, kind);
     }
     Sandbox::with("x.plt/1/0/x.plt", "").refuses("plt list x.plt", "it is a folder");
-    Sandbox::new().refuses("plt list /dev/zero", "tar archive|not a Racket");
+    Sandbox::new().refuses("plt list /dev/zero", "all zeros");
 }
 
 #[test]

@@ -40,7 +40,7 @@ fn uninstall_leaves_the_prefix_as_it_was() {
             "plt install demo.plt hello.plt --prefix p; plt uninstall {order} --prefix p"
         ))
         .exits(0)
-        .is_silent();
+        .without_a_word();
         assert_eq!(s.tree("p"), before);
     }
     s.refuses("plt uninstall demo --prefix p", "not installed");
@@ -58,7 +58,7 @@ fn an_upgrade_equals_a_fresh_install() {
     assert!(
         s.run("plt install demo-2.plt --prefix p")
             .exits(0)
-            .is_silent()
+            .without_a_word()
             .out
             .starts_with("Upgraded demo")
     );

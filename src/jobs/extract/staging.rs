@@ -45,6 +45,10 @@ impl Drop for Cleanup {
 
 impl Staging {
     pub fn begin(target: &Path) -> Result<Self> {
+        if target.exists() && !target.is_dir() {
+            let cause = format!("'{}' already exists, and is not a folder", target.display());
+            return Err(Error::refused(cause, "choose another folder with -C"));
+        }
         let created = NewFolders::create(target)?;
         let parent = Dir::open(target).or_cannot("open the folder", target)?;
         let make = |path: &Path| {

@@ -197,7 +197,7 @@ impl Run {
     }
 
     #[track_caller]
-    pub fn is_silent(self) -> Self {
+    pub fn without_a_word(self) -> Self {
         assert_eq!(self.err, "", "`{}`", self.script);
         self
     }
