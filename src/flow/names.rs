@@ -1,9 +1,9 @@
 //! Remembers every path of an archive, in a few bytes more than its last name.
 
-use std::hash::{BuildHasher, RandomState};
+use std::hash::BuildHasher;
 use std::ops::Range;
 
-use hashbrown::HashTable;
+use hashbrown::{DefaultHashBuilder, HashTable};
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits::Limits;
@@ -32,7 +32,7 @@ pub(crate) struct Names {
     names: Vec<Name>,
     text: String,
     index: HashTable<NameId>,
-    hasher: RandomState,
+    hasher: DefaultHashBuilder,
     /// The folder of the last path, which the next is likely to share.
     last_folder: (String, Option<NameId>),
     path_bytes: u64,
@@ -58,7 +58,7 @@ impl Inserted {
 
 impl Names {
     pub fn new(limits: Limits) -> Self {
-        let (index, hasher) = (HashTable::new(), RandomState::new());
+        let (index, hasher) = (HashTable::new(), DefaultHashBuilder::default());
         Self {
             names: Vec::new(),
             text: String::new(),

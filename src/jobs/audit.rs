@@ -1,10 +1,10 @@
 //! Reads a whole archive and collects all that is wrong or odd about it.
 
 use std::cell::RefCell;
-use std::hash::{BuildHasher, RandomState};
+use std::hash::BuildHasher;
 use std::io::Read;
 
-use hashbrown::HashTable;
+use hashbrown::{DefaultHashBuilder, HashTable};
 
 use crate::entry::Entry;
 use crate::error::{Error, ErrorKind, Result};
@@ -50,7 +50,7 @@ struct NameChecker<'a> {
     names: Names,
     /// The same names, found by their folder and their lower case.
     folded: HashTable<NameId>,
-    hasher: RandomState,
+    hasher: DefaultHashBuilder,
     undeclared_folder: Option<NameId>,
     errors: Vec<Error>,
     warn: Warn<'a>,
@@ -58,7 +58,7 @@ struct NameChecker<'a> {
 
 impl<'a> NameChecker<'a> {
     fn new(limits: Limits, warn: Warn<'a>) -> Self {
-        let (folded, hasher) = (HashTable::new(), RandomState::new());
+        let (folded, hasher) = (HashTable::new(), DefaultHashBuilder::default());
         Self {
             names: Names::new(limits),
             folded,
