@@ -30,7 +30,7 @@ pub(super) struct Cat {
     /// Archive to read, or - for standard input
     archive: PathBuf,
 
-    /// Files to print, as `plt list` shows them
+    /// Files to print, by their exact paths in the archive
     #[arg(value_name = "PATH", required = true)]
     paths: Vec<String>,
 

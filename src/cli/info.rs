@@ -149,6 +149,6 @@ fn print_table(ui: &Ui, archive: &Description, requires: &[String]) {
     row("conflicts:", &list(archive.conflicts));
     row("sets up:", &list(archive.setup));
     row("contents:", &archive.totals.counts());
-    row("size:", &format!("{} unpacked, {} as it is", sizes[0], sizes[1]));
+    row("size:", &format!("{} unpacked, {} packed", sizes[0], sizes[1]));
     row("installer code:", if archive.installer_code { "yes; --raw shows it" } else { "no" });
 }

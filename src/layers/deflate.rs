@@ -13,7 +13,7 @@ use std::thread;
 
 use flate2::{Compress, Compression, FlushCompress, Status};
 
-/// Within 1% of the size of `gzip -6`, and a third faster than this library's level 6.
+/// Within 1% of the size of `gzip -6`, and much faster than this library's level 6.
 pub(crate) const DEFAULT_LEVEL: u32 = 5;
 const BATCH_BYTES: usize = 256 << 10;
 /// Bounds a batch of empty streams.

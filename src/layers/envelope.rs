@@ -105,7 +105,13 @@ impl Findings {
     }
 
     pub fn note(&self, quirk: Quirk) {
-        self.with(|envelope| envelope.quirks.insert(quirk));
+        self.with(|envelope| {
+            envelope.quirks.insert(quirk);
+            // What seemed to lack padding was the prose.
+            if quirk == Quirk::TextAfter {
+                envelope.quirks.remove(&Quirk::MissingPadding);
+            }
+        });
     }
 
     pub fn envelope(&self) -> Envelope {

@@ -228,6 +228,7 @@ fn convert_repairs_every_form() {
 fn info_says_what_was_found() {
     let s = Sandbox::with("m.plt", std::fs::read(project("testdata/hello-mailed.txt")).unwrap());
     let found = s.json("plt info --json m.plt")[0]["found"].to_string();
+    assert!(!found.contains("padding"), "{found}");
     for quirk in ["text before", "CRLF", "quoting", "text after"] {
         assert!(found.contains(quirk), "{found}");
     }
