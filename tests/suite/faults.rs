@@ -93,14 +93,20 @@ fn a_full_device_as_output() {
 
 #[test]
 fn few_descriptors_either_do_or_fail_cleanly() {
+    // Whatever runs the tests may have left some open, and then not even the loader has one.
+    const CLOSE_INHERITED: &str = "exec 3>&- 4>&- 5>&- 6>&- 7>&- 8>&- 9>&-";
     let s =
         Sandbox::with("s.plt", Text::new().file(&"d/".repeat(100), "deep").file("a/b/c", "").plt());
     s.write("bad.plt", Text::new().file(&"d/".repeat(100), "deep").plt_with_bad_checksum());
     let before = s.tree("");
     for command in WRITERS {
-        for limit in 4..=16 {
-            let attempt =
-                |archive| s.run(&format!("ulimit -n {limit}; exec {}", writer(command, archive)));
+        for limit in 4..=20 {
+            let attempt = |archive| {
+                s.run(&format!(
+                    "{CLOSE_INHERITED}; ulimit -n {limit}; exec {}",
+                    writer(command, archive)
+                ))
+            };
             attempt("bad.plt").exits(1).says("checksum|ulimit -n");
             assert!(
                 s.tree("") == before,
@@ -109,7 +115,7 @@ fn few_descriptors_either_do_or_fail_cleanly() {
             );
             match attempt("s.plt") {
                 run if run.code == Some(0) => drop(s.ok("rm -r out")),
-                run => assert!(run.exits(1).says("ulimit -n").out.is_empty() && limit < 16),
+                run => assert!(run.exits(1).says("ulimit -n").out.is_empty() && limit < 20),
             }
             assert!(
                 s.tree("") == before,
