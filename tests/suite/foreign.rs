@@ -60,6 +60,20 @@ fn other_special_entries_are_named() {
 }
 
 #[test]
+fn pax_headers_mean_what_posix_says() {
+    let pax = |tar: Tar, records: &str| tar.member(b'x', "x", "", 0, records.as_bytes());
+    let tar = pax(Tar::default(), "14 path=wrong\n8 path=\n").file("a", "body");
+    let mut tar = pax(tar.member(b'1', "hard", "a", 0o644, b"body"), "9 size=4\n");
+    let mut header = tar::Header::new_ustar();
+    header.set_path("sized").unwrap();
+    header.as_old_mut().size = *b"no number at";
+    header.set_cksum();
+    tar.0.extend([header.as_bytes(), &b"body"[..], &[0; 508]].concat());
+    let s = Sandbox::with("s.tar", tar.end());
+    assert_eq!(s.ok("plt convert s.tar s.plt; plt cat s.plt a hard sized"), "body".repeat(3));
+}
+
+#[test]
 fn lost_execute_bits_earn_one_warning() {
     let s = Sandbox::with(
         "s.tar",

@@ -25,6 +25,8 @@ pub(in crate::formats) struct TarFile {
     file: BufReader<Input>,
     position: u64,
     length: u64,
+    /// Whether a pax header has come.
+    is_pax: bool,
 }
 
 #[derive(Clone)]
@@ -51,9 +53,11 @@ struct Extended {
 impl Extended {
     fn add(&mut self, pax::Record { key, value }: pax::Record) -> Option<()> {
         match key {
+            // An empty value takes back an earlier one.
+            b"path" => self.path = (!value.is_empty()).then(|| value.to_vec()),
+            b"linkpath" => self.link = (!value.is_empty()).then(|| value.to_vec()),
+            b"size" if value.is_empty() => self.size = None,
             _ if value.is_empty() => {}
-            b"path" => self.path = Some(value.to_vec()),
-            b"linkpath" => self.link = Some(value.to_vec()),
             b"size" => self.size = Some(pax::number(value)?),
             b"GNU.sparse.name" => self.sparse_path = Some(value.to_vec()),
             b"GNU.sparse.size" | b"GNU.sparse.realsize" => {
@@ -77,6 +81,7 @@ impl TarFile {
             length: file.length().unwrap_or(0),
             file: BufReader::with_capacity(64 << 10, file),
             position: 0,
+            is_pax: false,
         }
     }
 
@@ -135,6 +140,7 @@ impl TarFile {
     /// Adds the records of a pax header to `extended`, and returns what its comment says.
     fn pax_header(&mut self, size: u64, extended: &mut Extended) -> Result<Metadata> {
         let data = self.extension(size)?;
+        self.is_pax = true;
         let mut metadata = Metadata::default();
         for record in pax::parse(&data).ok_or_else(|| self.bad("a pax header"))? {
             if record.key == b"comment" {
@@ -166,12 +172,18 @@ impl TarFile {
             extended.link.take().map(Cow::Owned).or(header.link_name_bytes()).unwrap_or_default();
         let replace = extended.replace;
         let what = match header.entry_type().as_byte() {
-            b'1' => What::HardLink(WrittenPath::parse(&decode_text(&link))?),
+            b'1' => {
+                // In pax, a hard link may repeat its file's bytes. Older tars give only the size.
+                if self.is_pax {
+                    self.body(header, size, extended)?;
+                }
+                What::HardLink(WrittenPath::parse(&decode_text(&link))?)
+            }
             b'2' => What::SymbolicLink(decode_text(&link).into_owned()),
             b'3' | b'4' => What::Special("a device"),
             b'5' => What::Folder,
             b'6' => What::Special("a named pipe"),
-            // Only these kinds have bytes after the header.
+            // The other kinds have bytes after the header.
             kind => {
                 let place =
                     self.body(header, size, extended).map_err(|fault| fault.in_entry(&name))?;
@@ -192,7 +204,7 @@ impl TarFile {
         if header.entry_type().is_gnu_sparse() {
             self.old_sparse_map(header, &mut extended)?;
         }
-        let end = self.position.saturating_add(extended.size.unwrap_or(size));
+        let end = self.position.saturating_add(size);
         if extended.map_is_in_body {
             extended.sparse_map =
                 self.sparse_map_in_body().ok_or_else(|| self.bad("a sparse file's map"))?;
@@ -269,8 +281,10 @@ impl Container for TarFile {
         let mut metadata = Metadata::default();
         let mut extended = Extended::default();
         while let Some(header) = self.next_header()? {
-            let size = match header.entry_type().as_byte() {
-                b'V' => 0,
+            let size = match (header.entry_type().as_byte(), extended.size) {
+                (b'V', _) => 0,
+                // The header's own field may then hold anything.
+                (kind, Some(size)) if !b"gxXLK".contains(&kind) => size,
                 _ => header.entry_size().map_err(|_| self.bad("the size in a tar header"))?,
             };
             match header.entry_type().as_byte() {
