@@ -169,7 +169,8 @@ impl Display for SafePath {
     }
 }
 
-fn is_plain(path: &str) -> bool {
+/// Whether no name in `path` is empty, `.` or `..`.
+pub(crate) fn is_plain(path: &str) -> bool {
     path.as_bytes().split(|&byte| byte == b'/').all(|name| !matches!(name, b"" | b"." | b".."))
 }
 

@@ -6,8 +6,8 @@ use clap::{Args, ValueEnum};
 
 use super::args::{FilterArgs, LevelArg, LimitArgs, source_date_epoch};
 use super::signals;
-use super::ui::{Status, Ui, archive_name, is_standard_stream};
-use crate::disk::Input;
+use super::ui::{Status, Ui, archive_name};
+use crate::disk::{Input, is_standard_stream};
 use crate::error::{Error, Result};
 use crate::flow::Selection;
 use crate::formats::Format;

@@ -10,7 +10,8 @@ use similar::udiff::UnifiedHunkHeader;
 use similar::{Algorithm, ChangeTag};
 
 use super::args::{FilterArgs, LimitArgs};
-use super::ui::{GOOD, HEADING, ODD, Status, Ui, archive_name, is_standard_stream};
+use super::ui::{GOOD, HEADING, ODD, Status, Ui, archive_name};
+use crate::disk::is_standard_stream;
 use crate::error::Result;
 use crate::escape;
 use crate::flow::{Filter, Source};

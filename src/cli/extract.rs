@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use super::args::{FilterArgs, LimitArgs};
-use super::ui::{Status, Ui, is_standard_stream};
+use super::ui::{Status, Ui};
 use super::{signals, words};
-use crate::disk::Input;
+use crate::disk::{Input, is_standard_stream};
 use crate::error::{Error, Result};
 use crate::flow::Selection;
 use crate::jobs::extract::{Extracted, OnExisting, Options, Salvage, extract};
@@ -80,7 +80,7 @@ impl Extract {
         ui.each_archive(&self.archives, |path, input, warn| self.extract(ui, path, input, warn))
     }
 
-    fn extract(&self, ui: &Ui, path: &Path, input: Input, warn: Warn) -> Result<Status> {
+    fn extract(&self, ui: &Ui, path: &Path, input: Input, warn: Warn) -> Result<()> {
         let options = Options {
             selection: Selection {
                 filter: self.filter.filter()?,
@@ -120,7 +120,7 @@ impl Extract {
                 ui.path(&target.to_string_lossy(), true)
             ));
         }
-        Ok(Status::Success)
+        Ok(())
     }
 
     fn salvage_report(

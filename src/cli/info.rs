@@ -78,7 +78,7 @@ impl Info {
         ui.each_archive(&self.archives, |path, input, warn| self.describe(ui, path, &input, warn))
     }
 
-    fn describe(&self, ui: &Ui, path: &Path, input: &Input, warn: Warn) -> Result<Status> {
+    fn describe(&self, ui: &Ui, path: &Path, input: &Input, warn: Warn) -> Result<()> {
         let mut reader = Reader::with_limits(input.clone(), self.limits.limits())?;
         if self.raw {
             for expression in reader.header().expressions() {
@@ -121,7 +121,7 @@ impl Info {
             let requires: Vec<String> = config.requires.iter().map(ToString::to_string).collect();
             print_table(ui, &description, &requires);
         }
-        ui.stop_if_unread().map(|()| Status::Success)
+        ui.stop_if_unread()
     }
 }
 

@@ -91,7 +91,7 @@ impl List {
         ui.each_archive(&self.archives, |path, input, warn| self.list(ui, path, input, warn))
     }
 
-    fn list(&self, ui: &Ui, path: &Path, input: Input, warn: Warn) -> Result<Status> {
+    fn list(&self, ui: &Ui, path: &Path, input: Input, warn: Warn) -> Result<()> {
         let (filter, limits) = (self.filter.filter()?, self.limits.limits());
         let mut reader = Reader::with_limits(input, limits)?;
         let for_people = (self.long || self.tree || ui.at_terminal) && !self.json && !self.null;
@@ -124,7 +124,7 @@ impl List {
                 "{}{}{}",
                 self.columns(ui, line.entry),
                 line.branches,
-                ui.path(line.name, line.is_folder)
+                ui.path(line.name, line.entry.is_none())
             ));
         });
         outcome.and_then(|()| filter.check_all_matched())?;
@@ -136,7 +136,7 @@ impl List {
                 totals.counts()
             ));
         }
-        Ok(Status::Success)
+        Ok(())
     }
 
     fn print_entry(&self, ui: &Ui, archive: &str, entry: &Entry) {

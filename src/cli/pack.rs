@@ -7,12 +7,14 @@ use clap::Args;
 
 use super::args::{LevelArg, source_date_epoch};
 use super::signals;
-use super::ui::{Status, Ui, is_standard_stream};
+use super::ui::{Status, Ui};
 
+use crate::disk::is_standard_stream;
 use crate::entry::Existing;
 use crate::error::Result;
 use crate::flow::Filter;
 use crate::jobs::pack::{Keep, Options, pack};
+use crate::path::is_plain;
 use crate::plt::{Config, Destination, Form, Packing, Requirement};
 use crate::warning::Warning;
 
@@ -123,8 +125,7 @@ type Parsed<T> = std::result::Result<T, &'static str>;
 
 fn parse_collection(path: &str) -> Parsed<String> {
     let path = path.trim_end_matches('/');
-    let is_valid = path.split('/').all(|name| !matches!(name, "" | "." | ".."));
-    is_valid.then(|| path.to_owned()).ok_or("expected a collection, such as net/url")
+    is_plain(path).then(|| path.to_owned()).ok_or("expected a collection, such as net/url")
 }
 
 fn parse_requirement(text: &str) -> Parsed<Requirement> {

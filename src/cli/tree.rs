@@ -5,7 +5,7 @@ use crate::entry::Entry;
 pub(super) struct Line<'a> {
     pub branches: &'a str,
     pub name: &'a str,
-    pub is_folder: bool,
+
     /// `None` for a folder.
     pub entry: Option<&'a Entry>,
 }
@@ -36,7 +36,7 @@ fn draw_level(entries: &[Entry], start: usize, indent: &mut String, print: &mut 
             None => ("└── ", "    "),
         };
         let entry = (!is_folder).then_some(&group[0]);
-        print(Line { branches: &format!("{indent}{branch}"), name, is_folder, entry });
+        print(Line { branches: &format!("{indent}{branch}"), name, entry });
         if is_folder {
             indent.push_str(trunk);
             draw_level(group, start + name.len() + 1, indent, print);

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use clap::builder::styling::{AnsiColor, Style};
 
 use super::progress::Progress;
-use crate::disk::{Input, Meter};
+use crate::disk::{Input, Meter, is_standard_stream};
 use crate::error::{Error, Result};
 use crate::sexpr::decode_text;
 use crate::warning::{Quota, Warn, Warning};
@@ -113,13 +113,13 @@ impl Ui {
     pub fn each_archive(
         &self,
         paths: &[PathBuf],
-        mut job: impl FnMut(&Path, Input, Warn) -> Result<Status>,
+        mut job: impl FnMut(&Path, Input, Warn) -> Result<()>,
     ) -> Result<Status> {
         self.expect_inputs(paths);
         let mut status = Status::Success;
         for path in paths.iter().take_while(|_| !interrupt::requested()) {
             match self.with_archive(path, |input, warn| job(path, input, warn)) {
-                Ok(outcome) => status = status.max(outcome),
+                Ok(()) => {}
                 Err(error) if is_closed_pipe(&error) => break,
                 Err(error) => {
                     self.report(&error);
@@ -250,10 +250,6 @@ fn paint(enabled: bool, style: Style, text: impl Display) -> String {
 
 fn is_closed_pipe(error: &Error) -> bool {
     error.os_kind() == Some(io::ErrorKind::BrokenPipe)
-}
-
-pub(super) fn is_standard_stream(path: &Path) -> bool {
-    path == Path::new("-")
 }
 
 /// What to call an input in a message.

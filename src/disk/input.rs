@@ -6,6 +6,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use super::is_standard_stream;
 use crate::entry::each_piece;
 use crate::error::{Error, ErrorKind, OsResult, Result};
 use crate::limits::Limits;
@@ -33,7 +34,7 @@ struct Shared {
 impl Input {
     pub fn open(path: &Path, meter: Arc<dyn Meter>) -> Result<Self> {
         let cannot_open = |error| Error::os("open it", error);
-        let is_stdin = path == Path::new("-");
+        let is_stdin = is_standard_stream(path);
         let opened = if is_stdin { sys::unbuffered(io::stdin()) } else { File::open(path) };
         let mut file = opened.map_err(cannot_open)?;
         let metadata = file.metadata().map_err(cannot_open)?;

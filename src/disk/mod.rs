@@ -11,3 +11,8 @@ pub(crate) use held::{Held, Ticket};
 pub(crate) use input::{Input, Meter};
 pub(crate) use new_folders::NewFolders;
 pub(crate) use output::Output;
+
+/// Whether `path` is `-`, which stands for standard input or output.
+pub(crate) fn is_standard_stream(path: &std::path::Path) -> bool {
+    path == std::path::Path::new("-")
+}

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use same_file::Handle;
 use tempfile::TempPath;
 
+use super::is_standard_stream;
 use crate::error::{Error, OsResult, Result};
 use crate::interrupt;
 use crate::sys::{self, Direction};
@@ -31,7 +32,7 @@ struct Pending {
 impl Output {
     /// `-` is standard output. `inputs` are files that must not be overwritten.
     pub fn create(path: &Path, force: bool, inputs: &[&File]) -> Result<Self> {
-        let is_stdout = path == Path::new("-");
+        let is_stdout = is_standard_stream(path);
         let name =
             if is_stdout { "standard output".to_owned() } else { format!("'{}'", path.display()) };
         let cannot_write = |error| Error::os(format!("write to {name}"), error);

@@ -145,7 +145,9 @@ impl<C: Container> Indexed<C> {
                 from_finder += 1;
                 continue;
             }
-            let (kind, place) = match (&member.what, members.follow(&member.path)) {
+            let is_link = matches!(member.what, What::SymbolicLink(_));
+            let target = if is_link { members.follow(&member.path) } else { None };
+            let (kind, place) = match (&member.what, target) {
                 (What::Folder, _) => (Kind::Folder, None),
                 (What::File { size, place, is_executable }, _)
                 | (What::SymbolicLink(_), Some(What::File { size, place, is_executable })) => {

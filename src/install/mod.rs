@@ -20,7 +20,7 @@ mod transaction;
 pub(crate) use places::{Name, Places, PlanetSpec};
 pub(crate) use plan::{Action, Plan};
 pub(crate) use prefix::{Access, Prefix, State};
-pub(crate) use receipt::{Content, Receipt};
+pub(crate) use receipt::{Content, Receipt, load_all};
 
 use std::io::Read;
 use std::time::SystemTime;
@@ -133,11 +133,6 @@ pub(crate) fn uninstall(name: &str, prefix: &mut Prefix, run: Run, warn: Warn) -
     plan.finish(&receipt.name, true, None);
     Transaction::begin(prefix, run)?.commit(&plan)?;
     Ok(plan)
-}
-
-/// The receipts of all packages, sorted by name, and the errors of those that are unreadable.
-pub(crate) fn packages(prefix: &Prefix) -> Result<Vec<Result<Receipt>>> {
-    receipt::load_all(prefix)
 }
 
 pub(crate) fn find(name: &str, prefix: &Prefix) -> Result<Receipt> {

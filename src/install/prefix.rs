@@ -103,7 +103,7 @@ impl Prefix {
         &self.path
     }
 
-    pub(super) fn shown(&self, path: &SafePath) -> PathBuf {
+    pub fn shown(&self, path: &SafePath) -> PathBuf {
         self.path.join(path.as_str())
     }
 

@@ -150,7 +150,8 @@ pub(super) fn names(prefix: &Prefix) -> Result<Vec<Name>> {
     Ok(names)
 }
 
-pub(super) fn load_all(prefix: &Prefix) -> Result<Vec<Result<Receipt>>> {
+/// The receipts of all packages, sorted by name, and the errors of those that are unreadable.
+pub(crate) fn load_all(prefix: &Prefix) -> Result<Vec<Result<Receipt>>> {
     Ok(names(prefix)?.iter().map(|name| load(prefix, name)).collect())
 }
 

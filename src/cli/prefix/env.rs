@@ -43,7 +43,7 @@ impl Env {
                 "make a symbolic link to it, and give that as --prefix",
             ));
         };
-        let receipts = install::packages(&open(ui, &root, Access::Read)?)?;
+        let receipts = install::load_all(&open(ui, &root, Access::Read)?)?;
         let mut names: Vec<Name> = match &self.app_dir {
             Some(name) => vec![name.clone()],
             None => receipts.into_iter().flatten().map(|receipt| receipt.places.app_dir).collect(),

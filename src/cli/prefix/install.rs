@@ -8,9 +8,9 @@ use clap::Args;
 
 use super::{RootArgs, print_plan, run_mode};
 use crate::cli::args::{LimitArgs, source_date_epoch};
-use crate::cli::ui::{Status, Ui, is_standard_stream};
+use crate::cli::ui::{Status, Ui};
 use crate::cli::{signals, words};
-use crate::disk::Input;
+use crate::disk::{Input, is_standard_stream};
 use crate::error::{Error, Result};
 use crate::install::{
     Access, Installed, Name, Options, Places, PlanetSpec, Prefix, Receipt, install,
@@ -94,7 +94,7 @@ impl Install {
         let mut receipts = Vec::new();
         let status = ui.each_archive(&self.archives, |path, input, warn| {
             receipts.push(self.install(ui, path, input, time, warn)?);
-            Ok(Status::Success)
+            Ok(())
         })?;
         if !receipts.is_empty() && !self.dry_run {
             self.print_next_steps(ui, &receipts)?;

@@ -66,7 +66,7 @@ impl Installed {
             Some(name) => {
                 vec![Ok(install::find(name, &prefix).map_err(|error| error.in_file(name))?)]
             }
-            None => install::packages(&prefix)?,
+            None => install::load_all(&prefix)?,
         };
         let mut failed = false;
         let mut receipts = Vec::new();

@@ -106,7 +106,7 @@ fn print_plan(ui: &Ui, prefix: &Prefix, plan: &Plan) {
         };
     }
     let shown = |path: &crate::path::SafePath, is_folder| {
-        ui.path(&prefix.path().join(path.as_str()).to_string_lossy(), is_folder)
+        ui.path(&prefix.shown(path).to_string_lossy(), is_folder)
     };
     for action in &plan.actions {
         match action {
