@@ -27,48 +27,33 @@
 // Some of the core serves only the command, and some of the command only Unix.
 #![cfg_attr(not(all(feature = "cli", unix)), allow(dead_code, unused_imports))]
 
-mod entry;
-mod error;
-mod escape;
-mod interrupt;
+mod base;
 mod layers;
-mod limits;
-mod path;
-mod plt;
 mod sexpr;
-mod warning;
 
-#[cfg(feature = "cli")]
-mod cli;
-#[cfg(feature = "cli")]
-mod digest;
-#[cfg(feature = "cli")]
-mod disk;
-#[cfg(feature = "cli")]
-mod flow;
-#[cfg(feature = "cli")]
-mod formats;
-#[cfg(feature = "cli")]
-mod info_file;
-#[cfg(all(feature = "cli", unix))]
-mod install;
-#[cfg(feature = "cli")]
-mod jobs;
-#[cfg(feature = "cli")]
-mod json;
-#[cfg(feature = "cli")]
-mod naming;
-#[cfg(feature = "cli")]
-mod sys;
+// The line between the library and the command.
+cfg_if::cfg_if! {
+    if #[cfg(feature = "cli")] {
+        mod cli;
+        mod disk;
+        mod flow;
+        mod formats;
+        mod jobs;
+        mod package;
 
-/// The entry point of the `plt` binary; no part of the library's interface.
-#[cfg(feature = "cli")]
-#[doc(hidden)]
-pub use cli::main as __main;
+        /// The entry point of the `plt` binary; no part of the library's interface.
+        #[doc(hidden)]
+        pub use cli::main as __main;
+    } else {
+        mod formats {
+            pub(crate) mod plt;
+        }
+    }
+}
 
-pub use entry::{Entry, Existing};
-pub use error::{Error, ErrorKind, Result};
-pub use layers::Layer;
-pub use limits::Limits;
-pub use plt::{Config, Destination, Header, Reader, Requirement, Writer};
-pub use warning::Warning;
+pub use base::entry::{Entry, Existing};
+pub use base::error::{Error, ErrorKind, Result};
+pub use base::layer::Layer;
+pub use base::limits::Limits;
+pub use base::warning::Warning;
+pub use formats::plt::{Config, Destination, Header, Reader, Requirement, Writer};

@@ -2,10 +2,10 @@
 
 use clap::{Args, value_parser};
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::base::limits::Limits;
 use crate::flow::Filter;
 use crate::layers::DEFAULT_LEVEL;
-use crate::limits::Limits;
 
 #[derive(Args)]
 #[command(next_help_heading = "Limits")]

@@ -7,13 +7,13 @@ use clap::Args;
 
 use super::args::LimitArgs;
 use super::ui::{Status, Ui};
+use crate::base::entry::{Existing, each_piece};
+use crate::base::error::{Error, Result};
+use crate::base::path::{WrittenPath, beneath, file_name};
+use crate::base::warning::Warn;
 use crate::disk::{Held, Input, Ticket};
-use crate::entry::{Existing, each_piece};
-use crate::error::{Error, Result};
 use crate::flow::{each_entry, repeated_file};
-use crate::path::{WrittenPath, beneath, file_name};
-use crate::plt::Reader;
-use crate::warning::Warn;
+use crate::formats::plt::Reader;
 
 const EXAMPLES: &str = "\
 Examples:

@@ -7,13 +7,13 @@ use clap::{Args, ValueEnum};
 use super::args::{FilterArgs, LevelArg, LimitArgs, source_date_epoch};
 use super::signals;
 use super::ui::{Status, Ui, archive_name};
+use crate::base::error::{Error, Result};
+use crate::base::path::SafePath;
 use crate::disk::{Input, is_standard_stream};
-use crate::error::{Error, Result};
 use crate::flow::Selection;
 use crate::formats::Format;
+use crate::formats::plt::Form;
 use crate::jobs::convert::{Options, convert};
-use crate::path::SafePath;
-use crate::plt::Form;
 
 const EXAMPLES: &str = "\
 Examples:

@@ -11,15 +11,15 @@ use similar::{Algorithm, ChangeTag};
 
 use super::args::{FilterArgs, LimitArgs};
 use super::ui::{GOOD, HEADING, ODD, Status, Ui, archive_name};
+use crate::base::error::Result;
+use crate::base::escape;
+use crate::base::warning::Warn;
 use crate::disk::is_standard_stream;
-use crate::error::Result;
-use crate::escape;
 use crate::flow::{Filter, Source};
+use crate::formats::plt::Header;
 use crate::formats::{self, folder::Folder};
 use crate::jobs::diff::{Change, Difference, Snapshot, configs_differ, differences};
-use crate::plt::Header;
 use crate::sexpr::decode_text;
-use crate::warning::Warn;
 
 const EXAMPLES: &str = "\
 Examples:

@@ -7,13 +7,13 @@ use clap::Args;
 use super::args::{FilterArgs, LimitArgs};
 use super::ui::{Status, Ui};
 use super::{signals, words};
+use crate::base::error::{Error, Result};
+use crate::base::warning::{Warn, Warning};
 use crate::disk::{Input, is_standard_stream};
-use crate::error::{Error, Result};
 use crate::flow::Selection;
+use crate::formats::plt::Reader;
 use crate::jobs::extract::{Extracted, OnExisting, Options, Salvage, extract};
-use crate::naming::without_extensions;
-use crate::plt::Reader;
-use crate::warning::{Warn, Warning};
+use crate::package::naming::without_extensions;
 
 const EXAMPLES: &str = "\
 Examples:

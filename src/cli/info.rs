@@ -10,14 +10,14 @@ use super::args::LimitArgs;
 use super::list::Totals;
 use super::ui::{HEADING, Status, Ui, archive_name};
 use super::words;
+use crate::base::error::Result;
+use crate::base::escape;
+use crate::base::layer::Layer;
+use crate::base::warning::Warn;
 use crate::disk::Input;
-use crate::error::Result;
-use crate::escape;
 use crate::flow::each_entry;
-use crate::jobs::survey::{ArchiveKind, TopLevel};
-use crate::layers::Layer;
-use crate::plt::{Destination, Reader};
-use crate::warning::Warn;
+use crate::formats::plt::{Destination, Reader};
+use crate::package::survey::{ArchiveKind, TopLevel};
 
 const EXAMPLES: &str = "\
 Examples:

@@ -8,13 +8,13 @@ use serde::Serialize;
 use super::args::{FilterArgs, LimitArgs};
 use super::ui::{HEADING, Status, Ui, archive_name};
 use super::{tree, words};
+use crate::base::entry::{Entry, Existing};
+use crate::base::error::Result;
+use crate::base::escape;
+use crate::base::warning::{Warn, Warning, WarningKind};
 use crate::disk::Input;
-use crate::entry::{Entry, Existing};
-use crate::error::Result;
-use crate::escape;
 use crate::flow::each_entry;
-use crate::plt::Reader;
-use crate::warning::{Warn, Warning, WarningKind};
+use crate::formats::plt::Reader;
 
 const EXAMPLES: &str = "\
 Examples:

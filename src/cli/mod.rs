@@ -25,7 +25,7 @@ use std::process::ExitCode;
 use clap::error::{ContextKind, ContextValue};
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::escape;
+use crate::base::escape;
 use ui::{Status, Ui};
 
 const EXAMPLES: &str = "\

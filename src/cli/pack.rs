@@ -9,14 +9,14 @@ use super::args::{LevelArg, source_date_epoch};
 use super::signals;
 use super::ui::{Status, Ui};
 
+use crate::base::entry::Existing;
+use crate::base::error::Result;
+use crate::base::path::is_plain;
+use crate::base::warning::Warning;
 use crate::disk::is_standard_stream;
-use crate::entry::Existing;
-use crate::error::Result;
 use crate::flow::Filter;
+use crate::formats::plt::{Config, Destination, Form, Packing, Requirement};
 use crate::jobs::pack::{Keep, Options, pack};
-use crate::path::is_plain;
-use crate::plt::{Config, Destination, Form, Packing, Requirement};
-use crate::warning::Warning;
 
 const EXAMPLES: &str = "\
 Examples:

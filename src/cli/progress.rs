@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::disk::Meter;
-use crate::sys;
+use crate::disk::sys;
 
 const PATIENCE: Duration = Duration::from_millis(500);
 

@@ -7,10 +7,10 @@ use std::sync::{Arc, LazyLock};
 
 use signal_hook::{flag, low_level};
 
+use crate::base::error::Result;
+use crate::base::interrupt::SIGNAL;
 use crate::disk::Output;
-use crate::error::Result;
-use crate::interrupt::SIGNAL;
-use crate::sys;
+use crate::disk::sys;
 
 /// While true, a signal kills at once, as if there were no handler.
 static DIE_AT_ONCE: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
@@ -26,7 +26,7 @@ static DIE_AT_ONCE: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
     die_at_once
 });
 
-/// While this lives, a signal makes the job fail through [`crate::interrupt`].
+/// While this lives, a signal makes the job fail through [`crate::base::interrupt`].
 pub(super) struct Deferred(());
 
 pub(super) fn defer() -> Deferred {
@@ -50,7 +50,7 @@ pub(super) fn guarded_output(
 impl Drop for Deferred {
     fn drop(&mut self) {
         // Once one has come, a second must not cut off the message.
-        DIE_AT_ONCE.store(!crate::interrupt::requested(), Ordering::SeqCst);
+        DIE_AT_ONCE.store(!crate::base::interrupt::requested(), Ordering::SeqCst);
     }
 }
 

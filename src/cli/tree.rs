@@ -1,6 +1,6 @@
 //! Lays out entries as a tree.
 
-use crate::entry::Entry;
+use crate::base::entry::Entry;
 
 pub(super) struct Line<'a> {
     pub branches: &'a str,

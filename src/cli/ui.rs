@@ -10,11 +10,11 @@ use std::sync::Arc;
 use clap::builder::styling::{AnsiColor, Style};
 
 use super::progress::Progress;
+use crate::base::error::{Error, Result};
+use crate::base::warning::{Quota, Warn, Warning};
+use crate::base::{escape, interrupt, json};
 use crate::disk::{Input, Meter, is_standard_stream};
-use crate::error::{Error, Result};
 use crate::sexpr::decode_text;
-use crate::warning::{Quota, Warn, Warning};
-use crate::{escape, interrupt, json};
 
 pub(super) const BAD: Style = AnsiColor::Red.on_default().bold();
 pub(super) const GOOD: Style = AnsiColor::Green.on_default();

@@ -12,11 +12,11 @@ use serde::Serialize;
 use super::args::LimitArgs;
 use super::ui::{BAD, GOOD, ODD, Status, Ui, archive_name};
 use super::words;
+use crate::base::error::{Error, ErrorKind, Result};
+use crate::base::escape;
+use crate::base::warning::{Warning, WarningKind};
 use crate::disk::Input;
-use crate::error::{Error, ErrorKind, Result};
-use crate::escape;
-use crate::jobs::audit::{Audit, audit};
-use crate::warning::{Warning, WarningKind};
+use crate::jobs::verify::{Audit, audit};
 
 const EXAMPLES: &str = "\
 Examples:

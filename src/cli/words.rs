@@ -27,7 +27,7 @@ pub(super) fn shell_word(text: &str) -> Cow<'_, str> {
     if !text.is_empty() && text.chars().all(|c| c.is_alphanumeric() || "+,-./:=@_".contains(c)) {
         return Cow::Borrowed(text);
     }
-    Cow::Owned(crate::escape::shell(text))
+    Cow::Owned(crate::base::escape::shell(text))
 }
 
 #[cfg(test)]

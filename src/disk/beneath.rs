@@ -3,8 +3,8 @@
 use std::ffi::{OsStr, OsString};
 use std::io;
 
-use crate::path::{SafePath, beneath};
-use crate::sys::{Dir, Node};
+use crate::base::path::{SafePath, beneath};
+use crate::disk::sys::{Dir, Node};
 
 /// A root, and the folder beneath it that was used last.
 pub(crate) struct Beneath {

@@ -4,8 +4,8 @@ use std::io::{BufRead, BufReader, Read, Seek, SeekFrom, Write};
 
 use tempfile::SpooledTempFile;
 
-use crate::entry::each_piece;
-use crate::error::{OsResult, Result};
+use crate::base::entry::each_piece;
+use crate::base::error::{OsResult, Result};
 
 const IN_MEMORY: usize = 2 << 20;
 

@@ -7,10 +7,10 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::is_standard_stream;
-use crate::entry::each_piece;
-use crate::error::{Error, ErrorKind, OsResult, Result};
-use crate::limits::Limits;
-use crate::sys::{self, Direction};
+use crate::base::entry::each_piece;
+use crate::base::error::{Error, ErrorKind, OsResult, Result};
+use crate::base::limits::Limits;
+use crate::disk::sys::{self, Direction};
 
 /// Is told how reading goes.
 pub(crate) trait Meter: Send + Sync {

@@ -5,6 +5,7 @@ mod held;
 mod input;
 mod new_folders;
 mod output;
+pub(crate) mod sys;
 
 pub(crate) use beneath::{Beneath, remove_tree};
 pub(crate) use held::{Held, Ticket};

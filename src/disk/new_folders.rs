@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-use crate::error::{OsResult, Result};
+use crate::base::error::{OsResult, Result};
 
 /// The folders that had to be created. Dropping it removes those that are still empty.
 pub(crate) struct NewFolders(Vec<PathBuf>);

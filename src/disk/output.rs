@@ -8,9 +8,9 @@ use same_file::Handle;
 use tempfile::TempPath;
 
 use super::is_standard_stream;
-use crate::error::{Error, OsResult, Result};
-use crate::interrupt;
-use crate::sys::{self, Direction};
+use crate::base::error::{Error, OsResult, Result};
+use crate::base::interrupt;
+use crate::disk::sys::{self, Direction};
 
 /// A file that appears only on [`commit`](Self::commit), or else a pipe or a device.
 pub(crate) struct Output {

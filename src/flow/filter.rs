@@ -2,8 +2,8 @@
 
 use std::cell::Cell;
 
-use crate::error::{Error, Result};
-use crate::path::{WrittenPath, beneath};
+use crate::base::error::{Error, Result};
+use crate::base::path::{WrittenPath, beneath};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Filter {

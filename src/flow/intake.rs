@@ -4,12 +4,12 @@
 use std::io::BufRead;
 
 use super::{Filter, NameId, Names, Sink, Source};
-use crate::entry::{Entry, Existing, Kind};
-use crate::error::Result;
-use crate::interrupt;
-use crate::limits::Limits;
-use crate::path::SafePath;
-use crate::warning::{Warn, Warning, WarningKind};
+use crate::base::entry::{Entry, Existing, Kind};
+use crate::base::error::Result;
+use crate::base::interrupt;
+use crate::base::limits::Limits;
+use crate::base::path::SafePath;
+use crate::base::warning::{Warn, Warning, WarningKind};
 
 /// Which entries are wanted, and under what paths.
 #[derive(Clone, Debug, Default)]

@@ -10,11 +10,11 @@ pub(crate) use names::{NameId, Names};
 
 use std::io::BufRead;
 
-use crate::entry::{Entry, FileHead};
-use crate::error::Result;
-use crate::path::SafePath;
-use crate::plt::{Header, Reader};
-use crate::warning::Warn;
+use crate::base::entry::{Entry, FileHead};
+use crate::base::error::Result;
+use crate::base::path::SafePath;
+use crate::base::warning::Warn;
+use crate::formats::plt::{Header, Reader};
 
 pub(crate) type Visit<'a> = &'a mut dyn FnMut(&Entry, &mut dyn BufRead) -> Result<()>;
 

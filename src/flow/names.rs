@@ -5,9 +5,9 @@ use std::ops::Range;
 
 use hashbrown::{DefaultHashBuilder, HashTable};
 
-use crate::error::{Error, ErrorKind, Result};
-use crate::limits::Limits;
-use crate::path::SafePath;
+use crate::base::error::{Error, ErrorKind, Result};
+use crate::base::limits::Limits;
+use crate::base::path::SafePath;
 
 /// Ids count up from 0 in the order of arrival, so a folder's is below those of its contents.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

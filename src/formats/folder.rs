@@ -8,13 +8,13 @@ use std::sync::Arc;
 use same_file::Handle;
 use walkdir::WalkDir;
 
+use crate::base::entry::{Entry, Existing, FileHead, Kind};
+use crate::base::error::{Error, OsResult, Result};
+use crate::base::interrupt;
+use crate::base::path::{SafePath, WrittenPath};
+use crate::base::warning::Warn;
 use crate::disk::Meter;
-use crate::entry::{Entry, Existing, FileHead, Kind};
-use crate::error::{Error, OsResult, Result};
 use crate::flow::{Filter, Origin, Source, Visit};
-use crate::interrupt;
-use crate::path::{SafePath, WrittenPath};
-use crate::warning::Warn;
 
 /// Decides what a walk takes, and takes it.
 pub(crate) trait Walker {

@@ -4,13 +4,13 @@ use std::collections::HashMap;
 use std::io::{self, BufRead, BufReader, Read};
 
 use super::metadata::Metadata;
-use crate::entry::{Entry, Existing, FileHead, Kind};
-use crate::error::{Error, Result};
+use crate::base::entry::{Entry, Existing, FileHead, Kind};
+use crate::base::error::{Error, Result};
+use crate::base::layer::Layer;
+use crate::base::limits::Limits;
+use crate::base::path::{WrittenPath, file_name};
+use crate::base::warning::{Warn, Warning};
 use crate::flow::{Filter, Origin, Source, Visit};
-use crate::layers::Layer;
-use crate::limits::Limits;
-use crate::path::{WrittenPath, file_name};
-use crate::warning::{Warn, Warning};
 
 /// An archive in a file that can be read in any order.
 pub(super) trait Container {
@@ -125,7 +125,7 @@ impl<C: Container> Indexed<C> {
             path_bytes += (member.path.as_str().len() + target.len()) as u64;
             limits.check_entries(count).and(limits.check_path_total(path_bytes))?;
             members.add(member);
-            crate::interrupt::check()
+            crate::base::interrupt::check()
         })?;
 
         let mut indexed = Self {

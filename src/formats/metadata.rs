@@ -10,11 +10,11 @@ use flate2::Compression;
 use flate2::read::{DeflateDecoder, DeflateEncoder};
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, ErrorKind, Result};
+use crate::base::error::{Error, ErrorKind, Result};
+use crate::base::json;
+use crate::base::limits::MAX_EXPRESSION;
 use crate::flow::Origin;
-use crate::json;
-use crate::limits::MAX_EXPRESSION;
-use crate::plt::Header;
+use crate::formats::plt::Header;
 
 const VERSION: u64 = 1;
 /// How every version begins, which tells ours from other comments.

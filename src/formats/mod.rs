@@ -3,20 +3,21 @@
 pub(crate) mod folder;
 mod members;
 mod metadata;
+pub(crate) mod plt;
 mod tar;
 mod zip;
 
 use std::io::{BufRead, Write};
 
+use crate::base::entry::{FileHead, Kind};
+use crate::base::error::Result;
+use crate::base::limits::Limits;
+use crate::base::path::SafePath;
+use crate::base::warning::Warn;
 use crate::disk::Input;
-use crate::entry::{FileHead, Kind};
-use crate::error::Result;
 use crate::flow::{Filter, Origin, Sink, Source};
+use crate::formats::plt::{Config, Form, Header, Packing, Reader, Spelling, Writer};
 use crate::layers::{self, Content};
-use crate::limits::Limits;
-use crate::path::SafePath;
-use crate::plt::{Config, Form, Header, Packing, Reader, Spelling, Writer};
-use crate::warning::Warn;
 use members::Indexed;
 
 /// What `raco pack` calls an archive that was given no name.

@@ -2,16 +2,16 @@
 
 use std::io::{BufWriter, Write};
 
-use super::survey::{ArchiveKind, COLLECTS, INFO_FILES, TopLevel};
+use crate::base::entry::{Existing, FileHead, Kind};
+use crate::base::error::Result;
+use crate::base::limits::Limits;
+use crate::base::path::SafePath;
+use crate::base::warning::{Warn, Warning};
 use crate::disk::{Input, Output};
-use crate::entry::{Existing, FileHead, Kind};
-use crate::error::Result;
 use crate::flow::{Discard, Intake, Selection};
+use crate::formats::plt::{Packing, Reader, Writer};
 use crate::formats::{self, Encoding, Format, Opened};
-use crate::limits::Limits;
-use crate::path::SafePath;
-use crate::plt::{Packing, Reader, Writer};
-use crate::warning::{Warn, Warning};
+use crate::package::survey::{ArchiveKind, COLLECTS, INFO_FILES, TopLevel};
 
 pub(crate) const OUTPUT_BUFFER: usize = 128 << 10;
 

@@ -6,14 +6,14 @@ use std::ops::Bound;
 
 use serde::Serialize;
 
-use crate::digest::Digest;
+use crate::base::digest::Digest;
+use crate::base::entry::Existing;
+use crate::base::error::Result;
+use crate::base::limits::Limits;
+use crate::base::warning::Warn;
 use crate::disk::{Held, Ticket};
-use crate::entry::Existing;
-use crate::error::Result;
 use crate::flow::{Filter, Source};
-use crate::limits::Limits;
-use crate::plt::Header;
-use crate::warning::Warn;
+use crate::formats::plt::Header;
 
 /// A larger file is compared, but not shown line by line.
 const LARGEST_TEXT: u64 = 8 << 20;

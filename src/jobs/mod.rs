@@ -1,8 +1,9 @@
 //! The work of each command, apart from its flags and its printing.
 
-pub(crate) mod audit;
 pub(crate) mod convert;
 pub(crate) mod diff;
 pub(crate) mod extract;
+#[cfg(unix)]
+pub(crate) mod install;
 pub(crate) mod pack;
-pub(crate) mod survey;
+pub(crate) mod verify;

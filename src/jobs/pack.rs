@@ -4,18 +4,18 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use super::convert::OUTPUT_BUFFER;
-use super::survey::{COLLECTS, INFO_FILES};
+use crate::base::entry::{Existing, FileHead, Kind};
+use crate::base::error::{Error, ErrorKind, OsResult, Result};
+use crate::base::path::SafePath;
+use crate::base::warning::{Warn, Warning};
 use crate::disk::{Meter, Output};
-use crate::entry::{Existing, FileHead, Kind};
-use crate::error::{Error, ErrorKind, OsResult, Result};
 use crate::flow::Filter;
 use crate::formats::DEFAULT_NAME;
 use crate::formats::folder::{self, OpenFile, Walker};
-use crate::info_file::{InfoFile, read_info_text};
-use crate::path::SafePath;
-use crate::plt::{Config, Header, Packing, Requirement, Spelling, Writer};
+use crate::formats::plt::{Config, Header, Packing, Requirement, Spelling, Writer};
+use crate::package::info_file::{InfoFile, read_info_text};
+use crate::package::survey::{COLLECTS, INFO_FILES};
 use crate::sexpr::Datum;
-use crate::warning::{Warn, Warning};
 
 pub(crate) struct Options<'a> {
     /// The folder that `paths` are relative to.

@@ -10,12 +10,13 @@ use base64::Engine;
 
 use super::base64_engine::ENGINE;
 use super::base64_write::COLUMNS;
-use super::cursor::{Cursor, Decode};
 use super::dressing::{Dressing, LONGEST_TOKEN, Token, is_symbol, opens_markup};
 use super::inflate::READ_AHEAD;
 use super::search::{SAMPLE, Trials, Verdict, may_begin_archive};
-use super::{Findings, Layer, Quirk, second_archive};
-use crate::error::Result;
+use super::{Findings, Quirk, second_archive};
+use crate::base::cursor::{Cursor, Decode};
+use crate::base::error::Result;
+use crate::base::layer::Layer;
 
 /// The least that one call decodes. A block of regular lines is as large as its input chunk.
 const CHUNK: usize = 8 << 10;

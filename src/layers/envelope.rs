@@ -4,39 +4,7 @@ use std::collections::BTreeSet;
 use std::fmt::{self, Display};
 use std::sync::{Arc, Mutex, PoisonError};
 
-/// One of the encodings that are stacked to make an archive.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Layer {
-    /// Text that was saved as UTF-16.
-    Utf16,
-    /// Text that was saved as UTF-32.
-    Utf32,
-    /// Base64 text.
-    Base64,
-    /// Gzip data.
-    Gzip,
-    /// The inner text, which begins `PLT`.
-    Text,
-    /// A tar archive.
-    Tar,
-    /// A zip archive.
-    Zip,
-}
-
-impl Display for Layer {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Utf16 => "utf-16",
-            Self::Utf32 => "utf-32",
-            Self::Base64 => "base64",
-            Self::Gzip => "gzip",
-            Self::Text => "text",
-            Self::Tar => "tar",
-            Self::Zip => "zip",
-        })
-    }
-}
+use crate::base::layer::Layer;
 
 /// A way in which a file differs from what `raco pack` writes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

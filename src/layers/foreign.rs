@@ -1,9 +1,9 @@
 //! Names what a file is when it is not an archive.
 
-use super::Layer;
 use super::dressing::is_symbol;
 use super::sniff::{GZIP_IN_BASE64, UTF8_MARK};
-use crate::error::{Error, ErrorKind};
+use crate::base::error::{Error, ErrorKind};
+use crate::base::layer::Layer;
 
 /// Another kind of file, and how to know it.
 struct Foreign {

@@ -5,13 +5,14 @@
 
 use crc32fast::Hasher;
 
-use super::cursor::{Cursor, Decode};
 use super::inflate::{Inflater, Stop};
 use super::search::find_rival;
 use super::sniff::GZIP_MAGIC;
-use super::{Findings, Layer, Quirk, second_archive};
-use crate::error::{Error, Result};
-use crate::limits::Limits;
+use super::{Findings, Quirk, second_archive};
+use crate::base::cursor::{Cursor, Decode};
+use crate::base::error::{Error, Result};
+use crate::base::layer::Layer;
+use crate::base::limits::Limits;
 
 pub(super) const DEFLATE: u8 = 8;
 const HAS_HEADER_CRC: u8 = 0x02;

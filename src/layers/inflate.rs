@@ -8,8 +8,8 @@ use std::thread;
 
 use flate2::{Decompress, FlushDecompress, Status};
 
-use super::cursor::Cursor;
-use crate::error::Result;
+use crate::base::cursor::Cursor;
+use crate::base::error::Result;
 
 /// A short stream is inflated in small steps, as fresh memory costs more than they do.
 const SHORT_CHUNK: usize = 32 << 10;

@@ -3,7 +3,6 @@
 mod base64_engine;
 mod base64_read;
 mod base64_write;
-mod cursor;
 mod deflate;
 mod dressing;
 mod envelope;
@@ -16,32 +15,24 @@ mod sniff;
 mod wide_text;
 
 pub(crate) use base64_write::Base64Writer;
-pub(crate) use cursor::Cursor;
 pub(crate) use deflate::{DEFAULT_LEVEL, Deflater, Segment};
-pub use envelope::Layer;
 pub(crate) use envelope::{Envelope, Findings, Quirk};
 pub(crate) use foreign::second_archive;
 pub(crate) use gzip_read::is_padding;
 pub(crate) use gzip_write::GzipWriter;
-pub(crate) use sniff::has_tar_checksum;
+pub(crate) use sniff::{Content, has_tar_checksum};
 
 use std::io::Read;
 
-use crate::error::{Error, ErrorKind, Result};
-use crate::limits::{Limits, MAX_LAYERS, past_fixed_limit};
+use crate::base::cursor::Cursor;
+use crate::base::error::{Error, ErrorKind, Result};
+use crate::base::layer::Layer;
+use crate::base::limits::{Limits, MAX_LAYERS, past_fixed_limit};
 use base64_read::Base64Reader;
 use gzip_read::GzipReader;
 use search::Found;
 use sniff::Shape;
 use wide_text::WideText;
-
-/// What is left when the layers are off.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Content {
-    Plt,
-    Tar,
-    Zip,
-}
 
 pub(crate) struct Unwrapped<'a> {
     pub content: Content,

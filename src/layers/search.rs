@@ -6,12 +6,12 @@ use memchr::memmem;
 
 use super::base64_engine::ENGINE;
 use super::base64_write::COLUMNS;
-use super::cursor::Cursor;
 use super::dressing::{Dressing, is_symbol, opens_markup};
 use super::sniff::{GZIP_IN_BASE64, GZIP_MAGIC, HEAD, UTF8_MARK, is_inner_text};
 use super::{Findings, Quirk};
-use crate::error::Result;
-use crate::limits::{MAX_LAYERS, MAX_PREAMBLE, past_fixed_limit};
+use crate::base::cursor::Cursor;
+use crate::base::error::Result;
+use crate::base::limits::{MAX_LAYERS, MAX_PREAMBLE, past_fixed_limit};
 
 /// How much text a trial decodes.
 pub(super) const SAMPLE: usize = 16 << 10;

@@ -1,7 +1,7 @@
 //! Tells from its first bytes what a stream is.
 
 use super::wide_text::Encoding;
-use super::{Content, Cursor};
+use crate::base::cursor::Cursor;
 
 /// How many bytes [`shape`] wants: two tar blocks.
 pub(super) const HEAD: usize = 1024;
@@ -9,6 +9,14 @@ pub(super) const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 /// The gzip magic and the deflate method, in base64.
 pub(super) const GZIP_IN_BASE64: &[u8] = b"H4sI";
 pub(super) const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
+
+/// What is left when the layers are off.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Content {
+    Plt,
+    Tar,
+    Zip,
+}
 
 pub(super) enum Shape {
     Archive(Content),

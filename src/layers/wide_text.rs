@@ -1,8 +1,8 @@
 //! Turns UTF-16 and UTF-32, as Windows tools save text, into UTF-8.
 
-use super::Layer;
-use super::cursor::{Cursor, Decode};
-use crate::error::Result;
+use crate::base::cursor::{Cursor, Decode};
+use crate::base::error::Result;
+use crate::base::layer::Layer;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Encoding {

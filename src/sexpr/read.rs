@@ -4,9 +4,10 @@ use std::borrow::Cow;
 
 use super::Datum;
 use super::string::{decode_text, unescape};
-use crate::error::{Error, Result};
-use crate::layers::{Cursor, Layer};
-use crate::limits::{MAX_EXPRESSION, MAX_NESTING, past_fixed_limit};
+use crate::base::cursor::Cursor;
+use crate::base::error::{Error, Result};
+use crate::base::layer::Layer;
+use crate::base::limits::{MAX_EXPRESSION, MAX_NESTING, past_fixed_limit};
 
 pub(crate) fn is_space(byte: u8) -> bool {
     matches!(byte, b' ' | b'\t'..=b'\r')

@@ -4,7 +4,7 @@ use clap::Command;
 use clap_mangen::Man;
 use clap_mangen::roff::{Inline, Roff, bold, roman};
 
-use crate::error::Result;
+use crate::base::error::Result;
 
 /// When the manual last changed. Not today's date, so that the pages are reproducible.
 const DATE: &str = "2026-12-21";

@@ -10,8 +10,8 @@ use clap_complete::Shell;
 
 use super::ui::{Status, Ui};
 use super::{Cli, signals};
+use crate::base::error::Result;
 use crate::disk::{NewFolders, Output};
-use crate::error::Result;
 
 const EXAMPLES: &str = "\
 Examples:

@@ -3,11 +3,12 @@
 use clap::Args;
 
 use super::{PrefixArg, open};
+use crate::base::error::{Error, Result};
+use crate::base::escape;
+use crate::base::path::SafePath;
 use crate::cli::ui::{Status, Ui};
-use crate::error::{Error, Result};
-use crate::install::{self, Access, Name, Places};
-use crate::path::SafePath;
-use crate::{escape, sys};
+use crate::disk::sys;
+use crate::jobs::install::{self, Access, Name, Places};
 
 const EXAMPLES: &str = "\
 Examples:

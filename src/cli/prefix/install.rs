@@ -7,18 +7,19 @@ use std::time::{Duration, SystemTime};
 use clap::Args;
 
 use super::{RootArgs, print_plan, run_mode};
+use crate::base::error::{Error, Result};
+use crate::base::escape;
+use crate::base::path::SafePath;
+use crate::base::warning::{Warn, Warning};
 use crate::cli::args::{LimitArgs, source_date_epoch};
 use crate::cli::ui::{Status, Ui};
 use crate::cli::{signals, words};
+use crate::disk::sys;
 use crate::disk::{Input, is_standard_stream};
-use crate::error::{Error, Result};
-use crate::install::{
+use crate::jobs::install::{
     Access, Installed, Name, Options, Places, PlanetSpec, Prefix, Receipt, install,
 };
-use crate::naming::package_name;
-use crate::path::SafePath;
-use crate::warning::{Warn, Warning};
-use crate::{escape, sys};
+use crate::package::naming::package_name;
 
 const EXAMPLES: &str = "\
 Examples:

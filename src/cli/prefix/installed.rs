@@ -4,13 +4,13 @@ use clap::Args;
 use serde::Serialize;
 
 use super::RootArgs;
+use crate::base::digest::Digest;
+use crate::base::error::Result;
+use crate::base::escape;
+use crate::base::path::SafePath;
 use crate::cli::ui::{BAD, GOOD, Status, Ui};
 use crate::cli::words;
-use crate::digest::Digest;
-use crate::error::Result;
-use crate::escape;
-use crate::install::{self, Access, Content, Name, Prefix, Receipt, State};
-use crate::path::SafePath;
+use crate::jobs::install::{self, Access, Content, Name, Prefix, Receipt, State};
 
 const EXAMPLES: &str = "\
 Examples:

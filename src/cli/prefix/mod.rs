@@ -11,9 +11,9 @@ use std::path::{Component, Path, PathBuf};
 use clap::{Args, Subcommand};
 
 use super::ui::{Status, Ui};
-use crate::error::{Error, OsResult, Result};
-use crate::install::{Access, Action, Plan, Prefix, Run};
-use crate::interrupt;
+use crate::base::error::{Error, OsResult, Result};
+use crate::base::interrupt;
+use crate::jobs::install::{Access, Action, Plan, Prefix, Run};
 
 #[derive(Subcommand)]
 #[command(defer = true)]
@@ -105,7 +105,7 @@ fn print_plan(ui: &Ui, prefix: &Prefix, plan: &Plan) {
             _ => false,
         };
     }
-    let shown = |path: &crate::path::SafePath, is_folder| {
+    let shown = |path: &crate::base::path::SafePath, is_folder| {
         ui.path(&prefix.shown(path).to_string_lossy(), is_folder)
     };
     for action in &plan.actions {

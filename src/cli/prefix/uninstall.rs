@@ -3,11 +3,11 @@
 use clap::Args;
 
 use super::{RootArgs, print_plan, run_mode};
+use crate::base::error::Result;
+use crate::base::{escape, interrupt};
 use crate::cli::signals;
 use crate::cli::ui::{Status, Ui};
-use crate::error::Result;
-use crate::install::{Access, uninstall};
-use crate::{escape, interrupt};
+use crate::jobs::install::{Access, uninstall};
 
 const EXAMPLES: &str = "\
 Examples:

@@ -8,15 +8,16 @@ use tar::{GnuExtSparseHeader, GnuSparseHeader, Header};
 
 use super::sparse::{self, Extent, Filled};
 use super::{BLOCK, pax};
+use crate::base::error::{Error, Result};
+use crate::base::layer::Layer;
+use crate::base::limits::past_fixed_limit;
+use crate::base::path::WrittenPath;
+use crate::base::warning::{Warn, Warning};
 use crate::disk::Input;
-use crate::error::{Error, Result};
 use crate::formats::members::{Container, Member, What};
 use crate::formats::metadata::Metadata;
-use crate::layers::{Layer, has_tar_checksum, is_padding};
-use crate::limits::past_fixed_limit;
-use crate::path::WrittenPath;
+use crate::layers::{has_tar_checksum, is_padding};
 use crate::sexpr::decode_text;
-use crate::warning::{Warn, Warning};
 
 /// Bounds an extended header, and the map of a sparse file.
 const MAX_EXTENSION: u64 = 8 << 20;

@@ -6,13 +6,13 @@ use std::io::{self, BufRead, Write};
 use tar::{EntryType, Header};
 
 use super::{BLOCK, pax};
-use crate::entry::{Existing, FileHead, each_piece};
-use crate::error::Result;
+use crate::base::entry::{Existing, FileHead, each_piece};
+use crate::base::error::Result;
+use crate::base::path::SafePath;
 use crate::flow::{Origin, Sink};
 use crate::formats::ArchiveSink;
 use crate::formats::metadata::Metadata;
 use crate::layers::GzipWriter;
-use crate::path::SafePath;
 
 const NAME_FIELD: usize = 100;
 const ZEROS: [u8; BLOCK as usize] = [0; _];

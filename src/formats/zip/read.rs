@@ -8,15 +8,15 @@ use zip::unstable::read::ZipIterable;
 use zip::{ExtraField, System, ZipArchive};
 
 use super::{MARK_FIELD, REPLACE_MARK};
+use crate::base::error::{Error, Result};
+use crate::base::layer::Layer;
+use crate::base::limits::{Limits, MAX_PATH};
+use crate::base::path::WrittenPath;
+use crate::base::warning::Warn;
 use crate::disk::Input;
-use crate::error::{Error, Result};
 use crate::formats::members::{Container, Member, What};
 use crate::formats::metadata::Metadata;
-use crate::layers::Layer;
-use crate::limits::{Limits, MAX_PATH};
-use crate::path::WrittenPath;
 use crate::sexpr::decode_text;
-use crate::warning::Warn;
 
 pub(in crate::formats) struct ZipFile(ZipArchive<BufReader<Input>>);
 

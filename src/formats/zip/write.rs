@@ -6,13 +6,13 @@ use std::io::{self, BufRead, Write};
 use crc32fast::Hasher;
 
 use super::records::{self, Member, Stamp};
-use crate::entry::{Existing, FileHead, each_piece};
-use crate::error::{Error, Result};
+use crate::base::entry::{Existing, FileHead, each_piece};
+use crate::base::error::{Error, Result};
+use crate::base::path::SafePath;
 use crate::flow::{Origin, Sink};
 use crate::formats::ArchiveSink;
 use crate::formats::metadata::Metadata;
 use crate::layers::{Deflater, Segment};
-use crate::path::SafePath;
 
 pub(in crate::formats) struct ZipWriter<W> {
     deflater: Deflater<Member>,

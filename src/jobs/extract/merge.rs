@@ -4,12 +4,12 @@ use std::io;
 use std::path::Path;
 
 use super::staging::Staging;
+use crate::base::error::{Error, OsResult, Result};
+use crate::base::interrupt;
+use crate::base::path::SafePath;
 use crate::disk::Beneath;
-use crate::error::{Error, OsResult, Result};
+use crate::disk::sys::Node;
 use crate::flow::{NameId, Names};
-use crate::interrupt;
-use crate::path::SafePath;
-use crate::sys::Node;
 
 /// What to do about a file that is already there.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

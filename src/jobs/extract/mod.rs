@@ -10,14 +10,14 @@ pub(crate) use merge::OnExisting;
 
 use std::path::Path;
 
+use crate::base::error::{Error, ErrorKind, OsResult, Result};
+use crate::base::limits::Limits;
+use crate::base::path::SafePath;
+use crate::base::warning::Warn;
 use crate::disk::Beneath;
-use crate::error::{Error, ErrorKind, OsResult, Result};
+use crate::disk::sys::Dir;
 use crate::flow::{Discard, Intake, NameId, Names, Selection, Sink, each_entry};
-use crate::limits::Limits;
-use crate::path::SafePath;
-use crate::plt::Reader;
-use crate::sys::Dir;
-use crate::warning::Warn;
+use crate::formats::plt::Reader;
 use merge::Merge;
 use staging::Staging;
 

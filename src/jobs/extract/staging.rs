@@ -4,12 +4,12 @@ use std::ffi::OsString;
 use std::io::{self, BufRead, Write};
 use std::path::{Path, PathBuf};
 
+use crate::base::entry::{FileHead, each_piece};
+use crate::base::error::{Error, OsResult, Result};
+use crate::base::path::SafePath;
+use crate::disk::sys::Dir;
 use crate::disk::{Beneath, NewFolders, remove_tree};
-use crate::entry::{FileHead, each_piece};
-use crate::error::{Error, OsResult, Result};
 use crate::flow::Sink;
-use crate::path::SafePath;
-use crate::sys::Dir;
 
 /// In the private folder: the tree being extracted, and a file that replaces one in it.
 const NEW: &str = "new";

@@ -1,0 +1,73 @@
+//! SHA-256, to tell whether two files are the same.
+
+use std::io::{self, BufRead, Read};
+
+use serde::{Deserialize, Serialize};
+use sha2::{Digest as _, Sha256};
+
+use crate::base::entry::each_piece;
+use crate::base::error::Result;
+
+/// In JSON, 64 hexadecimal digits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(into = "String", try_from = "String")]
+pub(crate) struct Digest([u8; 32]);
+
+impl Digest {
+    /// Hashes `body`, and shows each piece of it to `also`.
+    pub fn of(body: &mut dyn BufRead, mut also: impl FnMut(&[u8]) -> Result<()>) -> Result<Self> {
+        let mut hasher = Sha256::new();
+        each_piece(body, |piece| {
+            hasher.update(piece);
+            also(piece)
+        })?;
+        Ok(hasher.into())
+    }
+}
+
+/// Hashes what is read through it.
+pub(crate) struct Hashing<R> {
+    input: R,
+    hasher: Sha256,
+}
+
+impl<R> Hashing<R> {
+    pub fn new(input: R) -> Self {
+        Self { input, hasher: Sha256::new() }
+    }
+
+    pub fn digest(self) -> Digest {
+        self.hasher.into()
+    }
+}
+
+impl<R: Read> Read for Hashing<R> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        self.input.read(out).inspect(|&count| self.hasher.update(&out[..count]))
+    }
+}
+
+impl From<Sha256> for Digest {
+    fn from(hasher: Sha256) -> Self {
+        Self(hasher.finalize().into())
+    }
+}
+
+impl From<Digest> for String {
+    fn from(digest: Digest) -> Self {
+        let nibbles = digest.0.into_iter().flat_map(|byte| [byte >> 4, byte & 0xf]);
+        nibbles.filter_map(|nibble| char::from_digit(nibble.into(), 16)).collect()
+    }
+}
+
+impl TryFrom<String> for Digest {
+    type Error = &'static str;
+
+    fn try_from(hex: String) -> std::result::Result<Self, Self::Error> {
+        let nibbles: Option<Vec<u32>> = hex.chars().map(|digit| digit.to_digit(16)).collect();
+        let nibbles = nibbles.filter(|nibbles| nibbles.len() == 64).ok_or("not a SHA-256 sum")?;
+        Ok(Self(std::array::from_fn(|index| {
+            (nibbles[2 * index] << 4 | nibbles[2 * index + 1]) as u8
+        })))
+    }
+}

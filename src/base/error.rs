@@ -1,0 +1,265 @@
+//! Errors: what went wrong, where, and what to do about it.
+
+use std::fmt::{self, Display};
+use std::io;
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::base::escape;
+use crate::base::layer::Layer;
+
+/// The result of reading or writing an archive.
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// The broad cause of an [`Error`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The operating system refused a read or a write.
+    Io,
+    /// The input is some other kind of file.
+    NotAnArchive,
+    /// The input ends too early.
+    Truncated,
+    /// Bytes were changed after packing.
+    Damaged,
+    /// The input breaks the rules of its format.
+    Malformed,
+    /// A path leads outside the target, or cannot be a file name.
+    UnsafePath,
+    /// The input is past one of the [`Limits`](crate::Limits).
+    Limit,
+    /// The input is sound, but what was asked cannot be done with it.
+    Refused,
+}
+
+/// A failure, with its place in the archive and its remedy where those are known.
+///
+/// It displays as one line, with control characters escaped.
+#[derive(Clone, Debug)]
+pub struct Error(Box<Details>);
+
+#[derive(Clone, Debug)]
+struct Details {
+    kind: ErrorKind,
+    cause: String,
+    file: Option<String>,
+    place: Option<Place>,
+    entry: Option<String>,
+    items: Vec<String>,
+    hint: Option<String>,
+    os_error: Option<Arc<io::Error>>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Place {
+    layer: Layer,
+    offset: u64,
+}
+
+impl Error {
+    /// The broad cause.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// The layer in which the fault showed.
+    pub fn layer(&self) -> Option<Layer> {
+        self.0.place.map(|place| place.layer)
+    }
+
+    /// How many bytes of [that layer](Self::layer) come before the fault.
+    pub fn offset(&self) -> Option<u64> {
+        self.0.place.map(|place| place.offset)
+    }
+
+    /// The path of the entry that was being read, or had just been.
+    pub fn entry(&self) -> Option<&str> {
+        self.0.entry.as_deref()
+    }
+
+    /// What a person can do about it.
+    pub fn hint(&self) -> Option<&str> {
+        self.0.hint.as_deref()
+    }
+
+    pub(crate) fn new(kind: ErrorKind, cause: impl Into<String>) -> Self {
+        Self(Box::new(Details {
+            kind,
+            cause: cause.into(),
+            file: None,
+            place: None,
+            entry: None,
+            items: Vec::new(),
+            hint: None,
+            os_error: None,
+        }))
+    }
+
+    pub(crate) fn refused(cause: impl Into<String>, hint: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Refused, cause).with_hint(hint)
+    }
+
+    pub(crate) fn truncated(layer: Layer, offset: u64, what: impl Display) -> Self {
+        Self::new(ErrorKind::Truncated, format!("the archive is cut short: {what}"))
+            .at(layer, offset)
+            .with_hint(fetch_again(layer))
+    }
+
+    pub(crate) fn damaged(layer: Layer, offset: u64, what: impl Display) -> Self {
+        Self::new(ErrorKind::Damaged, format!("the archive is damaged: {what}"))
+            .at(layer, offset)
+            .with_hint(fetch_again(layer))
+    }
+
+    pub(crate) fn malformed(offset: u64, what: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Malformed, what)
+            .at(Layer::Text, offset)
+            .with_hint("the archive was written wrongly; ask its author to pack it again")
+    }
+
+    /// A failed system call, as "cannot `action`: reason".
+    pub(crate) fn os(action: impl Display, error: io::Error) -> Self {
+        match error.downcast::<Self>() {
+            Ok(ours) => ours,
+            Err(error) => Self::from_os(format!("cannot {action}: {}", reason(&error)), error),
+        }
+    }
+
+    fn from_os(cause: String, error: io::Error) -> Self {
+        let mut ours = Self::new(ErrorKind::Io, cause);
+        ours.0.hint = remedy(&error).map(str::to_owned);
+        ours.0.os_error = Some(Arc::new(error));
+        ours
+    }
+
+    pub(crate) fn at(mut self, layer: Layer, offset: u64) -> Self {
+        self.0.place = Some(Place { layer, offset });
+        self
+    }
+
+    pub(crate) fn in_entry(mut self, path: &str) -> Self {
+        self.0.entry.get_or_insert_with(|| path.to_owned());
+        self
+    }
+
+    pub(crate) fn in_file(mut self, name: &str) -> Self {
+        self.0.file.get_or_insert_with(|| name.to_owned());
+        self
+    }
+
+    pub(crate) fn with_hint(mut self, hint: impl Into<String>) -> Self {
+        self.0.hint = Some(hint.into());
+        self
+    }
+
+    /// Attaches the things that the cause speaks of, to be shown one a line.
+    pub(crate) fn with_items(mut self, items: Vec<String>) -> Self {
+        self.0.items = items;
+        self
+    }
+
+    pub(crate) fn cause(&self) -> &str {
+        &self.0.cause
+    }
+
+    pub(crate) fn items(&self) -> &[String] {
+        &self.0.items
+    }
+
+    pub(crate) fn os_kind(&self) -> Option<io::ErrorKind> {
+        self.0.os_error.as_ref().map(|error| error.kind())
+    }
+
+    /// Whether the bytes that arrived are not the bytes that were packed.
+    pub(crate) fn is_damage(&self) -> bool {
+        matches!(self.kind(), ErrorKind::Truncated | ErrorKind::Damaged)
+    }
+}
+
+fn fetch_again(layer: Layer) -> &'static str {
+    match layer {
+        Layer::Tar | Layer::Zip => "get a fresh copy",
+        _ => {
+            "get a fresh copy; failing that, `plt extract --salvage` keeps what comes before the fault"
+        }
+    }
+}
+
+/// The system's words for an error, without Rust's "(os error 2)".
+fn reason(error: &io::Error) -> String {
+    let text = error.to_string();
+    text.split(" (os error ").next().unwrap_or_default().to_owned()
+}
+
+fn remedy(error: &io::Error) -> Option<&'static str> {
+    use io::ErrorKind::*;
+    // EMFILE has this number on every Unix, and no `io::ErrorKind`.
+    const TOO_MANY_OPEN_FILES: i32 = 24;
+    Some(match error.kind() {
+        NotFound | NotADirectory => "check the spelling of the path",
+        StorageFull | QuotaExceeded => "free some space, or write somewhere else",
+        FileTooLarge => "raise `ulimit -f`, or write to another file system",
+        PermissionDenied => "check the permissions, or choose another place",
+        ReadOnlyFilesystem => "choose a place that can be written to",
+        InvalidFilename => {
+            "choose a file system that takes the name, or leave it out with --exclude"
+        }
+        CrossesDevices => "another file system is mounted inside the target; choose another target",
+        _ if cfg!(unix) && error.raw_os_error() == Some(TOO_MANY_OPEN_FILES) => {
+            "raise the limit on open files with `ulimit -n`"
+        }
+        _ => return None,
+    })
+}
+
+impl Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Details { file, cause, place, entry, .. } = &*self.0;
+        if let Some(file) = file {
+            write!(f, "{}: ", escape::line(file))?;
+        }
+        f.write_str(&escape::line(cause))?;
+        let place = place.map(|at| format!("{} layer, offset {}", at.layer, at.offset));
+        let entry = entry.as_ref().map(|path| format!("at entry '{}'", escape::line(path)));
+        match (place, entry) {
+            (Some(place), Some(entry)) => write!(f, " ({place}, {entry})"),
+            (Some(only), None) | (None, Some(only)) => write!(f, " ({only})"),
+            (None, None) => Ok(()),
+        }
+    }
+}
+
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        self.0.os_error.as_deref().map(|error| error as _)
+    }
+}
+
+/// Recovers an `Error` that travelled through [`io::Read`] or [`io::Write`].
+impl From<io::Error> for Error {
+    fn from(error: io::Error) -> Self {
+        error.downcast().unwrap_or_else(|error| Self::from_os(reason(&error), error))
+    }
+}
+
+impl From<Error> for io::Error {
+    fn from(error: Error) -> Self {
+        let fallback = match error.kind() {
+            ErrorKind::Truncated => io::ErrorKind::UnexpectedEof,
+            _ => io::ErrorKind::InvalidData,
+        };
+        Self::new(error.os_kind().unwrap_or(fallback), error)
+    }
+}
+
+/// Says what a failed system call was meant to do.
+pub(crate) trait OsResult<T> {
+    fn or_cannot(self, verb: &str, path: impl AsRef<Path>) -> Result<T>;
+}
+
+impl<T> OsResult<T> for io::Result<T> {
+    fn or_cannot(self, verb: &str, path: impl AsRef<Path>) -> Result<T> {
+        self.map_err(|error| Error::os(format!("{verb} '{}'", path.as_ref().display()), error))
+    }
+}

@@ -1,0 +1,74 @@
+//! The stated limits, and the refusals that go with them.
+
+use crate::base::error::{Error, ErrorKind, Result};
+
+/// The longest config, unit, info file or entry heading, in bytes.
+pub(crate) const MAX_EXPRESSION: u64 = 1 << 20;
+pub(crate) const MAX_NESTING: usize = 128;
+pub(crate) const MAX_PATH: usize = 4096;
+pub(crate) const MAX_LAYERS: usize = 8;
+/// How much other text may come before an archive.
+pub(crate) const MAX_PREAMBLE: u64 = 64 << 20;
+/// Room for paths that must be remembered, per entry allowed: 128 MB by default.
+const PATH_BYTES_PER_ENTRY: u64 = 128;
+const DEFAULT_MAX_ENTRIES: u64 = 1_000_000;
+
+/// How much an archive may unpack to before it is refused.
+///
+/// ```
+/// let mut limits = plt_archive::Limits::default();
+/// limits.max_size = 10 << 20;
+/// assert_eq!(limits.max_entries, 1_000_000);
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Limits {
+    /// Unpacked bytes, counting every inflated byte of every layer. The default is 2 GiB.
+    pub max_size: u64,
+    /// Files and folders. The default is 1,000,000.
+    pub max_entries: u64,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self { max_size: 2 << 30, max_entries: DEFAULT_MAX_ENTRIES }
+    }
+}
+
+impl Limits {
+    pub(crate) fn check_size(&self, bytes: u64) -> Result<()> {
+        if bytes <= self.max_size {
+            return Ok(());
+        }
+        let cause = format!("the unpacked size is past the limit of {} bytes", self.max_size);
+        Err(Error::new(ErrorKind::Limit, cause)
+            .with_hint("if you trust the archive, raise the limit with --max-size"))
+    }
+
+    pub(crate) fn check_entries(&self, count: u64) -> Result<()> {
+        if count <= self.max_entries {
+            return Ok(());
+        }
+        Err(too_many(format!("there are more entries than the limit of {}", self.max_entries)))
+    }
+
+    /// Bounds the memory of jobs that remember every path.
+    pub(crate) fn check_path_total(&self, bytes: u64) -> Result<()> {
+        let most = self.max_entries.max(DEFAULT_MAX_ENTRIES).saturating_mul(PATH_BYTES_PER_ENTRY);
+        if bytes <= most {
+            return Ok(());
+        }
+        Err(too_many(format!("the paths add up to more than the limit of {most} bytes")))
+    }
+}
+
+fn too_many(cause: String) -> Error {
+    Error::new(ErrorKind::Limit, cause)
+        .with_hint("if you trust the archive, raise the limit with --max-entries")
+}
+
+/// The refusal for a limit that no option raises.
+pub(crate) fn past_fixed_limit(what: &str, limit: &str) -> Error {
+    Error::new(ErrorKind::Limit, format!("{what} is past the limit of {limit}"))
+        .with_hint("real archives stay far below this; ask its author for another copy")
+}

@@ -1,0 +1,222 @@
+//! A path as an archive wrote it, and the checked path that alone can reach a sink.
+
+use std::fmt::{self, Display};
+
+use crate::base::error::{Error, ErrorKind, Result};
+use crate::base::limits::{MAX_PATH, past_fixed_limit};
+
+/// Names joined by `/`, with `.` dropped and `..` resolved as far as it goes.
+///
+/// It may begin with `/` or `..`, and may hold a NUL. The root is the empty path.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct WrittenPath(String);
+
+impl WrittenPath {
+    pub fn parse(text: &str) -> Result<Self> {
+        let mut path = Self::default();
+        path.push(text)?;
+        Ok(path)
+    }
+
+    /// `path` is relative, within the limit, and has no name that is empty, `.` or `..`.
+    pub fn from_plain_names(path: String) -> Self {
+        debug_assert!(is_plain(&path) && path.len() <= MAX_PATH);
+        Self(path)
+    }
+
+    /// Appends `text`, which may itself hold slashes. An absolute one starts over.
+    pub fn push(&mut self, text: &str) -> Result<()> {
+        if text.starts_with('/') {
+            self.0.replace_range(.., "/");
+        }
+        // With nothing in it to resolve, it goes in as one piece.
+        for name in text.splitn(if is_plain(text) { 1 } else { usize::MAX }, '/') {
+            match name {
+                "" | "." => {}
+                ".." if !matches!(file_name(&self.0), "" | "..") => {
+                    let keep = self.0.rfind('/').map_or(0, |slash| slash.max(1));
+                    self.0.truncate(keep);
+                }
+                _ => {
+                    if !self.0.is_empty() && !self.0.ends_with('/') {
+                        self.0.push('/');
+                    }
+                    self.0.push_str(name);
+                }
+            }
+            if self.0.len() > MAX_PATH {
+                return Err(past_fixed_limit("the length of a path", "4096 bytes"));
+            }
+        }
+        Ok(())
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+
+    pub fn is_root(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// What is left without the first `count` components; `..` counts as one.
+    pub fn strip(&self, count: usize) -> Self {
+        if count == 0 {
+            return self.clone();
+        }
+        let rest = self.0.trim_start_matches('/').splitn(count.saturating_add(1), '/').nth(count);
+        Self(rest.unwrap_or_default().to_owned())
+    }
+
+    /// The one path check.
+    pub fn check(self) -> Result<SafePath> {
+        self.fault().map_or(Ok(SafePath(self.0)), Err)
+    }
+
+    pub fn fault(&self) -> Option<Error> {
+        let path = &self.0;
+        let (fault, hint) = if path.contains('\0') {
+            ("has a NUL in its name", EXCLUDE)
+        } else if path.starts_with('/') {
+            ("is absolute, so it leads outside the target", STRIP_OR_EXCLUDE)
+        } else if beneath(path, "..").is_some() {
+            ("leads outside the target", STRIP_OR_EXCLUDE)
+        } else {
+            return None;
+        };
+        Some(
+            Error::new(ErrorKind::UnsafePath, format!("the path '{path}' {fault}")).with_hint(hint),
+        )
+    }
+}
+
+const EXCLUDE: &str = "`plt extract` and `plt convert` can leave it out with --exclude";
+const STRIP_OR_EXCLUDE: &str = "`plt extract` and `plt convert` can drop its leading folders \
+                                with --strip-components, or leave it out with --exclude";
+
+/// A relative path with no `..` and no NUL. The root is the empty path.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(
+    feature = "cli",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(try_from = "String")
+)]
+pub(crate) struct SafePath(String);
+
+impl SafePath {
+    pub fn parse(text: &str) -> Result<Self> {
+        WrittenPath::parse(text)?.check()
+    }
+
+    /// A path written in this program.
+    pub fn fixed(text: &'static str) -> Self {
+        debug_assert!(Self::parse(text).is_ok_and(|path| path.0 == text));
+        Self(text.to_owned())
+    }
+
+    /// Appends a relative path, which is checked by itself and so stays beneath `self`.
+    pub fn join(&self, relative: &str) -> Result<Self> {
+        let mut joined = WrittenPath(self.0.clone());
+        joined.push(Self::parse(relative)?.as_str())?;
+        Ok(Self(joined.0))
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+
+    pub fn is_root(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.split_terminator('/')
+    }
+
+    pub fn file_name(&self) -> &str {
+        file_name(&self.0)
+    }
+
+    /// The folder that holds this path. The root is its own parent.
+    pub fn parent(&self) -> Self {
+        Self(self.0.rsplit_once('/').map_or("", |(parent, _)| parent).to_owned())
+    }
+
+    /// The folders on the way to this path, outermost first, without the root.
+    pub fn ancestors(&self) -> impl Iterator<Item = Self> + '_ {
+        self.0.match_indices('/').map(|(slash, _)| Self(self.0[..slash].to_owned()))
+    }
+
+    /// The rest of this path if it is `folder` or lies in it.
+    pub fn beneath(&self, folder: &str) -> Option<&str> {
+        beneath(&self.0, folder)
+    }
+}
+
+/// Receipts and journals are checked as they are read, like any other input.
+impl TryFrom<String> for SafePath {
+    type Error = String;
+
+    fn try_from(text: String) -> std::result::Result<Self, String> {
+        let checked = Self::parse(&text).ok().filter(|path| !path.is_root() && path.0 == text);
+        checked.ok_or_else(|| format!("the path '{text}' is not a plain one, or leads outside"))
+    }
+}
+
+impl Display for SafePath {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+/// Whether no name in `path` is empty, `.` or `..`.
+pub(crate) fn is_plain(path: &str) -> bool {
+    path.as_bytes().split(|&byte| byte == b'/').all(|name| !matches!(name, b"" | b"." | b".."))
+}
+
+/// The rest of `path` if it is `folder` or lies in it.
+pub(crate) fn beneath<'a>(path: &'a str, folder: &str) -> Option<&'a str> {
+    let rest = path.strip_prefix(folder)?;
+    if rest.is_empty() || folder.is_empty() { Some(rest) } else { rest.strip_prefix('/') }
+}
+
+pub(crate) fn file_name(path: &str) -> &str {
+    path.rsplit_once('/').map_or(path, |(_, name)| name)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn paths_that_stay_inside_are_normalised() {
+        for (written, safe) in
+            [("./a//b/", "a/b"), ("a/../b", "b"), ("a..b/..c", "a..b/..c"), ("a/..", "")]
+        {
+            assert_eq!(SafePath::parse(written).unwrap().as_str(), safe);
+        }
+    }
+
+    #[test]
+    fn paths_that_leave_are_refused() {
+        for written in ["..", "../a", "a/../../b", "../../a/..", "/", "/a", "/a/../..", "a\0b"] {
+            let refusal = SafePath::parse(written).unwrap_err();
+            assert_eq!(refusal.kind(), ErrorKind::UnsafePath, "{written}");
+        }
+    }
+
+    #[test]
+    fn a_join_cannot_climb_out_of_its_folder() {
+        assert!(SafePath::fixed("a/b").join("../c").is_err());
+        assert!(SafePath::fixed("a/b").join("/c").is_err());
+    }
+
+    #[test]
+    fn stripping_counts_dot_dot() {
+        let strip = |path, count| WrittenPath::parse(path).unwrap().strip(count).0;
+        assert_eq!(strip("../pk/a", 1), "pk/a");
+        assert_eq!(strip("../../a", 1), "../a");
+        assert_eq!(strip("/etc/a", 1), "a");
+        assert_eq!(strip("a/b", 2), "");
+    }
+}

@@ -1,0 +1,103 @@
+//! The counterpart of `unix.rs` in terms of paths. It checks for links before it acts, so
+//! another process can still race it.
+
+use std::ffi::{OsString, c_int};
+use std::fs::{self, File};
+use std::io;
+use std::os::windows::io::AsHandle;
+use std::path::{Component, Path, PathBuf};
+
+use super::{Direction, Node};
+
+pub(crate) struct Dir(PathBuf);
+
+impl Dir {
+    pub fn open(path: &Path) -> io::Result<Self> {
+        fs::read_dir(path)?;
+        std::path::absolute(path).map(Self)
+    }
+
+    pub fn child(&self, name: impl AsRef<Path>, follow: bool) -> io::Result<Self> {
+        if !follow && self.node(&name)? == Some(Node::Link) {
+            return Err(io::ErrorKind::NotADirectory.into());
+        }
+        Self::open(&self.join(name)?)
+    }
+
+    pub fn node(&self, name: impl AsRef<Path>) -> io::Result<Option<Node>> {
+        let kind = match fs::symlink_metadata(self.join(name)?) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
+            metadata => metadata?.file_type(),
+        };
+        Ok(Some(match kind {
+            _ if kind.is_symlink() => Node::Link,
+            _ if kind.is_dir() => Node::Folder,
+            _ if kind.is_file() => Node::File,
+            _ => Node::Special,
+        }))
+    }
+
+    pub fn names(&self) -> io::Result<Vec<OsString>> {
+        fs::read_dir(&self.0)?.map(|entry| Ok(entry?.file_name())).collect()
+    }
+
+    pub fn make_dir(&self, path: impl AsRef<Path>) -> io::Result<()> {
+        fs::create_dir(self.join(path)?)
+    }
+
+    pub fn make_private_dir(&self, path: impl AsRef<Path>) -> io::Result<()> {
+        self.make_dir(path)
+    }
+
+    pub fn create_file(&self, path: impl AsRef<Path>) -> io::Result<File> {
+        File::create_new(self.join(path)?)
+    }
+
+    pub fn rename(
+        &self,
+        from: impl AsRef<Path>,
+        to_dir: &Self,
+        to: impl AsRef<Path>,
+    ) -> io::Result<()> {
+        if to_dir.node(&to)?.is_some() {
+            return Err(io::ErrorKind::AlreadyExists.into());
+        }
+        fs::rename(self.join(from)?, to_dir.join(to)?)
+    }
+
+    pub fn remove_file(&self, path: impl AsRef<Path>) -> io::Result<()> {
+        fs::remove_file(self.join(path)?)
+    }
+
+    pub fn remove_dir(&self, path: impl AsRef<Path>) -> io::Result<()> {
+        fs::remove_dir(self.join(path)?)
+    }
+
+    /// Here a backslash or a drive letter in a name could lead outside.
+    fn join(&self, path: impl AsRef<Path>) -> io::Result<PathBuf> {
+        let path = path.as_ref();
+        let stays_inside = |name| matches!(name, Component::Normal(_) | Component::CurDir);
+        if path.to_string_lossy().contains(['\\', ':']) || !path.components().all(stays_inside) {
+            return Err(io::ErrorKind::InvalidFilename.into());
+        }
+        Ok(self.0.join(path))
+    }
+}
+
+pub(crate) fn unbuffered(stream: impl AsHandle) -> io::Result<File> {
+    stream.as_handle().try_clone_to_owned().map(File::from)
+}
+
+pub(crate) fn is_pipe(stream: impl io::IsTerminal) -> bool {
+    !stream.is_terminal()
+}
+
+pub(crate) fn wait_for(_file: &File, _direction: Direction) -> io::Result<()> {
+    Ok(())
+}
+
+pub(crate) fn stop_signals() -> Vec<c_int> {
+    signal_hook::consts::TERM_SIGNALS.to_vec()
+}
+
+pub(crate) const ERROR_SIGNALS: &[c_int] = &[];
