@@ -11,7 +11,8 @@ use crate::disk::{Input, Output};
 use crate::flow::{Discard, Intake, Selection};
 use crate::formats::plt::{Packing, Reader, Writer};
 use crate::formats::{self, Encoding, Format, Opened};
-use crate::package::survey::{ArchiveKind, COLLECTS, INFO_FILES, TopLevel};
+use crate::package::info_file::INFO_FILES;
+use crate::package::survey::{ArchiveKind, COLLECTS, TopLevel};
 
 pub(crate) const OUTPUT_BUFFER: usize = 128 << 10;
 

@@ -1,6 +1,6 @@
 //! Packs files and folders into the same inner text as `raco pack` would.
 
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
 use super::convert::OUTPUT_BUFFER;
@@ -13,8 +13,10 @@ use crate::flow::Filter;
 use crate::formats::DEFAULT_NAME;
 use crate::formats::folder::{self, OpenFile, Walker};
 use crate::formats::plt::{Config, Header, Packing, Requirement, Spelling, Writer};
-use crate::package::info_file::{InfoFile, read_info_text};
-use crate::package::survey::{COLLECTS, INFO_FILES};
+use crate::package::info_file::INFO_FILES;
+use crate::package::info_file::{InfoFile, check_info_size};
+use crate::package::info_language::Budget;
+use crate::package::survey::COLLECTS;
 use crate::sexpr::Datum;
 
 pub(crate) struct Options<'a> {
@@ -117,8 +119,10 @@ fn config(roots: &[Root], options: &Options, warn: Warn) -> Result<Config> {
             INFO_FILES.iter().map(|name| root.on_disk.join(name)).find(|file| file.is_file())
         {
             let (shown, file) = (file.display().to_string(), OpenFile::open(&file)?);
-            let text = read_info_text(&shown, file.size, &mut file.body(options.meter))?;
-            let info = InfoFile::parse(&shown, &text, warn)?;
+            check_info_size(&shown, file.size)?;
+            let mut text = Vec::new();
+            file.body(options.meter).read_to_end(&mut text)?;
+            let info = InfoFile::parse(&shown, &text, &mut Budget::default())?;
             let collections =
                 |key| info.get(key, |paths| paths.list_of(Datum::strings)).unwrap_or_default();
             config.requires.extend(
@@ -127,6 +131,7 @@ fn config(roots: &[Root], options: &Options, warn: Warn) -> Result<Config> {
             conflicts.extend(collections("conflicts").iter().map(|path| path.join("/")));
             config.setup.push(root.path.to_string());
             name = name.or_else(|| info.get("name", |name| name.string().map(str::to_owned)));
+            info.take_notes().into_iter().for_each(warn);
         }
         name = name.or_else(|| root.path.names().next().map(str::to_owned));
     }

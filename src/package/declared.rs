@@ -63,9 +63,7 @@ impl Declared {
         Self {
             collection: info.get("collection", collection).flatten(),
             // Only for display, and old info files have lists of numbers here.
-            version: info
-                .literal("version")
-                .and_then(|version| version.string().map(str::to_owned)),
+            version: info.value("version").and_then(|version| version.string().map(str::to_owned)),
             launchers: LAUNCHER_KINDS
                 .iter()
                 .flat_map(|(kind, program)| launchers(info, kind, program))
@@ -92,7 +90,7 @@ fn launchers(info: &InfoFile, kind: &str, program: &'static str) -> Vec<Launcher
     }
     // As in Racket, flags take the place of a library, even flags that we cannot read.
     let has_flags =
-        info.defines(&key("flags")) && info.literal(&key("flags")) != Some(Datum::Bool(false));
+        info.defines(&key("flags")) && info.value(&key("flags")) != Some(&Datum::Bool(false));
     let runs: Vec<Runs> = if has_flags {
         info.get(&key("flags"), |lists| lists.list_of(|flags| flags.strings().map(Runs::Flags)))
             .unwrap_or_default()

@@ -1,136 +1,213 @@
-//! A collection's `info.rkt` or `info.ss`, read as data.
+//! An `info.rkt` or `info.ss`: the definitions in it, and their values.
 
-use std::collections::HashMap;
-use std::io::{BufRead, Read};
+use std::cell::RefCell;
+use std::fmt::Write;
 
+use super::info_language::{Budget, Definitions, Interpreter, Unknown};
 use crate::base::cursor::Cursor;
-use crate::base::error::{ErrorKind, Result};
+use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::limits::{MAX_EXPRESSION, past_fixed_limit};
-use crate::base::warning::{Warn, Warning};
+use crate::base::path::file_name;
+use crate::base::warning::Warning;
 use crate::sexpr::{Datum, Parser};
 
-/// The definitions of one info file. What cannot be used is reported as a note.
-pub(crate) struct InfoFile<'a> {
-    path: &'a str,
-    definitions: HashMap<String, Datum>,
-    warn: Warn<'a>,
+/// In order of preference.
+pub(crate) const INFO_FILES: [&str; 2] = ["info.rkt", "info.ss"];
+
+pub(crate) fn is_info_file(path: &str) -> bool {
+    INFO_FILES.contains(&file_name(path))
 }
 
-/// The whole of an info file, unless it is past the limit.
-pub(crate) fn read_info_text(path: &str, size: u64, body: &mut dyn BufRead) -> Result<Vec<u8>> {
+pub(crate) fn check_info_size(path: &str, size: u64) -> Result<()> {
     if size > MAX_EXPRESSION {
         return Err(past_fixed_limit(&format!("the length of the info file '{path}'"), "1 MiB"));
     }
-    let mut text = Vec::new();
-    body.take(size).read_to_end(&mut text)?;
-    Ok(text)
+    Ok(())
 }
 
-impl<'a> InfoFile<'a> {
+/// What cannot be used leaves a note.
+pub(crate) struct InfoFile {
+    path: String,
+    definitions: Definitions,
+    /// Whether today's `raco setup` can read it.
+    pub suits_racket: bool,
+    notes: RefCell<Vec<Warning>>,
+}
+
+impl InfoFile {
     /// Fails only on a limit. A file that cannot be read defines nothing.
-    pub fn parse(path: &'a str, text: &[u8], warn: Warn<'a>) -> Result<Self> {
+    pub fn parse(path: &str, text: &[u8], budget: &mut Budget) -> Result<Self> {
+        let mut info = Self {
+            path: path.to_owned(),
+            definitions: Definitions::new(),
+            suits_racket: true,
+            notes: RefCell::default(),
+        };
         let forms = match read_forms(text, &format!("the info file '{path}'")) {
             Err(fault) if fault.kind() != ErrorKind::Limit => {
-                warn(Warning::note(format!(
-                    "'{path}' is not well-formed, so what it declares was skipped"
-                )));
-                Vec::new()
+                info.suits_racket = false;
+                info.skip("everything", "it is not well-formed");
+                return Ok(info);
             }
             forms => forms?,
         };
-        let mut definitions = HashMap::new();
-        forms.iter().for_each(|form| collect(form, &mut definitions));
-        Ok(Self { path, definitions, warn })
+        match forms.as_slice() {
+            [Datum::Other(mark), _, body @ ..] if mark == "#lang" => info.add_all(body, budget)?,
+            [Datum::Other(mark), body @ ..] if mark.starts_with("#!") => {
+                info.add_all(body, budget)?
+            }
+            [only] if let Some([_, _, body @ ..]) = only.form("module") => {
+                info.add_all(body, budget)?
+            }
+            bare => {
+                info.suits_racket = false;
+                info.add_all(bare, budget)?;
+            }
+        }
+        Ok(info)
+    }
+
+    fn add_all(&mut self, forms: &[Datum], budget: &mut Budget) -> Result<()> {
+        for form in forms {
+            let Some((Datum::Symbol(head), rest)) = form.list().and_then(<[_]>::split_first) else {
+                self.skip_form(form);
+                continue;
+            };
+            match (head.as_str(), rest) {
+                ("define", [Datum::Symbol(key), value]) => self.define(key, value, budget)?,
+                ("#%module-begin", body) | ("module", [_, _, body @ ..]) => {
+                    self.add_all(body, budget)?
+                }
+                ("lambda", [_, body]) if let Some([_, clauses @ ..]) = body.form("case") => {
+                    self.add_clauses(clauses, budget)?
+                }
+                // The one import that Racket allows here.
+                ("require", _) if form.to_string().contains("string-constants") => {}
+                _ => self.skip_form(form),
+            }
+        }
+        Ok(())
+    }
+
+    /// Before version 200: `(lambda (request failure) (case request [(name) "N"] ...))`.
+    fn add_clauses(&mut self, clauses: &[Datum], budget: &mut Budget) -> Result<()> {
+        for clause in clauses.iter().filter(|clause| clause.form("else").is_none()) {
+            let Some([Datum::List(keys), value]) = clause.list() else {
+                self.skip_form(clause);
+                continue;
+            };
+            for key in keys.iter().filter_map(Datum::symbol) {
+                self.define(key, value, budget)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn define(&mut self, key: &str, expression: &Datum, budget: &mut Budget) -> Result<()> {
+        let value = Interpreter { earlier: &self.definitions, budget }.compute(expression);
+        match value {
+            Err(Unknown::PastLimit) => return Err(self.too_costly(key)),
+            Err(Unknown::Invalid(_)) => self.suits_racket = false,
+            _ => {}
+        }
+        self.definitions.entry(key.to_owned()).or_insert(value);
+        Ok(())
+    }
+
+    fn too_costly(&self, key: &str) -> Error {
+        let what = format!("computing {key} in the info file '{}'", self.path);
+        past_fixed_limit(&what, "a million steps, 32 MiB of values or 128 levels")
+    }
+
+    /// Only the first is named: a file of other code has nothing but such forms.
+    fn skip_form(&mut self, form: &Datum) {
+        self.suits_racket = false;
+        if self.notes.get_mut().is_empty() {
+            let start: String = form.to_string().chars().take(40).collect();
+            self.skip(&format!("`{start}` and its like"), "it is not a plain definition");
+        }
+    }
+
+    pub fn keys(&self) -> impl Iterator<Item = &str> {
+        self.definitions.keys().map(String::as_str)
     }
 
     pub fn defines(&self, key: &str) -> bool {
         self.definitions.contains_key(key)
     }
 
-    /// The value of `key` if it is plain data, with no note if it is not.
-    pub fn literal(&self, key: &str) -> Option<Datum> {
-        self.definitions.get(key)?.literal()
+    /// The value of `key`, with no note if it has none.
+    pub fn value(&self, key: &str) -> Option<&Datum> {
+        self.definitions.get(key)?.as_ref().ok()
     }
 
-    /// The value of `key`, if it is plain data that `convert` accepts.
+    /// The value of `key`, if it has one that `convert` accepts.
     pub fn get<T>(&self, key: &str, convert: impl Fn(&Datum) -> Option<T>) -> Option<T> {
-        let Some(value) = self.definitions.get(key)?.literal() else {
-            self.skip(key, "its value would have to be evaluated");
-            return None;
+        let reason = match self.definitions.get(key)? {
+            Ok(value) if let Some(converted) = convert(value) => return Some(converted),
+            Ok(Datum::Bool(false)) => return None,
+            Ok(_) | Err(Unknown::PastLimit) => "its value has the wrong form".to_owned(),
+            Err(Unknown::Machine(name)) => format!("it uses {name}, which depends on the machine"),
+            Err(Unknown::Invalid(name)) => {
+                format!("its use of {name} would have to be evaluated as code")
+            }
         };
-        let converted = convert(&value);
-        if converted.is_none() && value != Datum::Bool(false) {
-            self.skip(key, "its value has the wrong form");
-        }
-        converted
+        self.skip(key, &reason);
+        None
     }
 
     pub fn skip(&self, what: &str, reason: &str) {
-        (self.warn)(Warning::note(format!("skipped {what} in '{}': {reason}", self.path)));
+        let note = Warning::note(format!("skipped {what} in '{}': {reason}", self.path));
+        self.notes.borrow_mut().push(note);
+    }
+
+    pub fn take_notes(&self) -> Vec<Warning> {
+        self.notes.take()
+    }
+
+    /// The known values as today's Racket reads them, with `changes` in place of their keys.
+    pub fn rewritten(&self, changes: &[Definition]) -> String {
+        let is_changed = |key: &str| changes.iter().any(|change| change.key == key);
+        let known = self.keys().filter_map(|key| Some(Definition { key, value: self.value(key)? }));
+        let mut all: Vec<Definition> = known.filter(|old| !is_changed(old.key)).collect();
+        all.sort_by_key(|definition| definition.key);
+        info_text(&[changes, &all].concat())
     }
 }
 
+#[derive(Clone, Copy)]
+pub(crate) struct Definition<'a> {
+    pub key: &'a str,
+    pub value: &'a Datum,
+}
+
+/// An info file that holds nothing but quoted data.
+pub(crate) fn info_text(definitions: &[Definition]) -> String {
+    let mut text = "#lang info\n".to_owned();
+    for Definition { key, value } in definitions {
+        let quote = if value.string().is_some() { "" } else { "'" };
+        // Writing to a String cannot fail.
+        let _ = writeln!(text, "(define {} {quote}{value})", Datum::Symbol((*key).to_owned()));
+    }
+    text
+}
+
 fn read_forms(text: &[u8], what: &str) -> Result<Vec<Datum>> {
-    let mut cursor = Cursor::new(text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text));
+    let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text);
+    // Before a `#lang` line, these apply to the whole file.
+    let (text, folds_case) = match text.trim_ascii_start() {
+        [b'#', b'c', case @ (b'i' | b's'), rest @ ..] => (rest, *case == b'i'),
+        _ => (text, false),
+    };
+    let mut cursor = Cursor::new(text);
     let mut parser = Parser::new(&mut cursor, what);
+    parser.folds_case = folds_case;
     let mut forms = Vec::new();
-    // `#lang info` reads as two forms that define nothing.
     while parser.skip_blank()?.is_some() {
         forms.push(parser.datum()?);
     }
     Ok(forms)
 }
 
-fn collect(form: &Datum, definitions: &mut HashMap<String, Datum>) {
-    match form.list() {
-        Some([define, Datum::Symbol(key), value]) if define.is_symbol("define") => {
-            definitions.entry(key.clone()).or_insert_with(|| value.clone());
-        }
-        // The head of `(#%module-begin ...)` reads as `Other`.
-        Some([head, body @ ..]) if head.is_symbol("module") || *head == Datum::Other => {
-            body.iter().for_each(|form| collect(form, definitions));
-        }
-        _ => {}
-    }
-}
-
 #[cfg(test)]
-mod tests {
-    use std::cell::RefCell;
-
-    use super::*;
-
-    /// The value of `names`, and the notes.
-    fn names(text: &str) -> (Option<Vec<String>>, String) {
-        let notes = RefCell::new(String::new());
-        let warn = |note: Warning| notes.borrow_mut().push_str(&note.to_string());
-        let value = InfoFile::parse("info.rkt", text.as_bytes(), &warn)
-            .unwrap()
-            .get("names", Datum::strings);
-        (value, notes.into_inner())
-    }
-
-    #[test]
-    fn every_style_of_info_file_is_read() {
-        for text in [
-            "#lang info\n(define names '(\"a\"))",
-            "\u{feff}#lang setup/infotab\r\n;; (define names '(\"b\"))\r\n(define names (list \"a\"))",
-            "(module info (lib \"infotab.ss\" \"setup\") #;(define names 1) (define names `[\"a\"]))",
-            "(module info setup/infotab (#%module-begin (define names (quote (\"a\")))))",
-        ] {
-            assert_eq!(names(text), (Some(vec!["a".to_owned()]), String::new()), "{text}");
-        }
-    }
-
-    #[test]
-    fn what_cannot_be_used_is_skipped_with_a_note() {
-        for (text, note) in [
-            ("(define names (map f x))", "evaluated"),
-            ("(define names '(1))", "wrong form"),
-            ("(define names '(\"a\")", "not well-formed"),
-        ] {
-            let (value, notes) = names(text);
-            assert!(value.is_none() && notes.contains(note), "{text}: {notes}");
-        }
-    }
-}
+mod tests;

@@ -2,5 +2,6 @@
 
 pub(crate) mod declared;
 pub(crate) mod info_file;
+pub(crate) mod info_language;
 pub(crate) mod naming;
 pub(crate) mod survey;

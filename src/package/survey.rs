@@ -2,9 +2,9 @@
 
 use serde::Serialize;
 
+use super::info_file::INFO_FILES;
+
 pub(crate) const COLLECTS: &str = "collects";
-/// In order of preference.
-pub(crate) const INFO_FILES: [&str; 2] = ["info.rkt", "info.ss"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::Datum;
+use super::datum::Datum;
 use super::string::{decode_text, unescape};
 use crate::base::cursor::Cursor;
 use crate::base::error::{Error, Result};
@@ -29,11 +29,13 @@ pub(crate) struct Parser<'p, 'a> {
     start: u64,
     /// Whether a string was not UTF-8.
     pub saw_latin_1: bool,
+    /// Whether symbols are read in lower case, as after `#ci`.
+    pub folds_case: bool,
 }
 
 impl<'p, 'a> Parser<'p, 'a> {
     pub fn new(text: &'p mut Cursor<'a>, what: &'p str) -> Self {
-        Self { start: text.offset(), text, what, saw_latin_1: false }
+        Self { start: text.offset(), text, what, saw_latin_1: false, folds_case: false }
     }
 
     pub fn offset(&self) -> u64 {
@@ -174,13 +176,15 @@ impl<'p, 'a> Parser<'p, 'a> {
         let Some(dot) = items.iter().position(|item| item.is_symbol(".")) else {
             return Ok(Datum::List(items));
         };
-        // `(a . (b c))` is the list `(a b c)`.
-        Ok(match items.split_off(dot).as_mut_slice() {
-            [_, Datum::List(rest)] => {
-                items.append(rest);
-                Datum::List(items)
+        let after_dot = items.split_off(dot).split_off(1);
+        Ok(match <[Datum; 1]>::try_from(after_dot) {
+            Ok([tail]) => Datum::with_tail(items, tail),
+            // `(a . < . b)` is `(< a b)`.
+            Err(mut rest) if rest.get(1).is_some_and(|second| second.is_symbol(".")) => {
+                rest.splice(1..2, items);
+                Datum::List(rest)
             }
-            _ => Datum::Other,
+            Err(_) => Datum::Other("#<misplaced-dot>".to_owned()),
         })
     }
 
@@ -225,32 +229,39 @@ impl<'p, 'a> Parser<'p, 'a> {
         let name = decode_text(&name);
         Ok(match name.parse() {
             Ok(number) if !is_quoted => Datum::Integer(number),
+            _ if self.folds_case && !is_quoted => Datum::Symbol(name.to_lowercase()),
             _ => Datum::Symbol(name.into_owned()),
         })
     }
 
     fn after_hash(&mut self, depth: usize) -> Result<Datum> {
-        if self.next_if(|byte| byte == b'\\')?.is_some() {
-            // A character: any one byte, and the rest of a name such as `space`.
-            if !is_delimiter(self.next()?) {
-                self.word(b'#')?;
+        match self.text.lookahead(2) {
+            [b'\\', ..] => return self.character(),
+            [b':', ..] => return Ok(Datum::Other(format!("#{}", self.atom()?))),
+            [b'%', ..] => return Ok(Datum::Symbol(format!("#{}", self.atom()?))),
+            b"<<" => return self.here_string(),
+            [b'c' | b'C', case @ (b'i' | b'I' | b's' | b'S')] => {
+                let folds = case.eq_ignore_ascii_case(&b'i');
+                self.advance(2)?;
+                let outer = std::mem::replace(&mut self.folds_case, folds);
+                let datum = self.nested(self.deeper(depth)?);
+                self.folds_case = outer;
+                return datum;
             }
-            return Ok(Datum::Other);
+            _ => {}
         }
-        if self.text.peek()? == Some(b':') {
-            return self.atom().map(|_| Datum::Other);
-        }
-        if self.text.lookahead(2) == b"<<" {
-            return self.here_string();
-        }
-        let prefix = self.word(b'&')?;
-        let prefixes_datum = match (prefix.to_ascii_lowercase().as_str(), self.text.peek()?) {
+        let mut mark = format!("#{}", self.word(b'&')?);
+        let marks_datum = match (&mark.to_ascii_lowercase()[1..], self.text.peek()?) {
             ("t" | "true", _) => return Ok(Datum::Bool(true)),
             ("f" | "false", _) => return Ok(Datum::Bool(false)),
             ("" | "rx" | "px" | "rx#" | "px#", Some(b'"')) => true,
             // Boxes and syntax quotations.
-            ("", Some(b'&' | b'\'' | b'`' | b',')) => {
+            ("", Some(sign @ (b'&' | b'\'' | b'`' | b','))) => {
                 self.advance(1)?;
+                mark.push(sign.into());
+                if sign == b',' {
+                    mark.extend(self.next_if(|byte| byte == b'@')?.map(char::from));
+                }
                 true
             }
             // Vectors, structures and hash tables.
@@ -259,10 +270,19 @@ impl<'p, 'a> Parser<'p, 'a> {
             }
             _ => false,
         };
-        if prefixes_datum {
-            self.nested(self.deeper(depth)?)?;
+        if !marks_datum {
+            return Ok(Datum::Other(mark));
         }
-        Ok(Datum::Other)
+        Ok(Datum::Marked(mark, Box::new(self.nested(self.deeper(depth)?)?)))
+    }
+
+    /// Any one byte, and the rest of a name such as `space`.
+    fn character(&mut self) -> Result<Datum> {
+        let mut written = vec![b'#', self.next()?, self.next()?];
+        if !is_delimiter(written[2]) {
+            written.extend(self.word(b'#')?.chars().map(|byte| byte as u8));
+        }
+        Ok(Datum::Other(decode_text(&written).into_owned()))
     }
 
     /// `#<<END`, then lines up to one that is `END`.
@@ -307,6 +327,8 @@ mod tests {
             ("'a", "(quote a)"),
             ("`(,a ,@b)", "(quasiquote ((unquote a) (unquote-splicing b)))"),
             ("(a . (b))", "(a b)"),
+            ("(a . < . b)", "(< a b)"),
+            ("#ci(Ab |Cd| #csEf)", "(ab Cd Ef)"),
             ("(#true #F)", "(#t #f)"),
             ("(a ;)\n #| #| ) |# |# #;(b) #; #; c d e)", "(a e)"),
             (r"(|a b| c\ d)", r"(a\ b |c d|)"),
@@ -317,12 +339,13 @@ mod tests {
     }
 
     #[test]
-    fn data_without_meaning_here_is_passed_over_whole() {
-        let others = r##"#\) #\" #\space #\λ #(1 ")") #"\")" #rx"\\(" #px#"a" #:key #&(a) #'(a)
-                         #hash((a . 1)) #s(a 1) (a . b) #x1F #%app"##;
-        let mut expected = vec![Datum::Other; 16];
-        expected.push(Datum::Integer(7));
-        assert_eq!(read(&format!("({others} 7)")).unwrap(), Datum::List(expected));
+    fn other_data_is_read_whole_and_written_back() {
+        let text = concat!(
+            r##"(#\) #\" #\space #\λ #(1 ")") #"\")" #rx"\\(" #px#"a" #:key #&(a) #'(a) #,@a "##,
+            r"#hash((a . 1)) #s(a 1) (a . b) #x1F a\ b 7)"
+        );
+        let datum = read(text).unwrap();
+        assert_eq!((datum.list().unwrap().len(), datum.to_string().as_str()), (18, text));
     }
 
     #[test]

@@ -11,7 +11,8 @@ use crate::base::path::SafePath;
 use crate::base::warning::{Warn, Warning};
 use crate::formats::plt::Config;
 use crate::package::declared::{Collection, Declared, Export, Launcher, Runs};
-use crate::package::survey::{ArchiveKind, COLLECTS, INFO_FILES, TopLevel};
+use crate::package::info_file::INFO_FILES;
+use crate::package::survey::{ArchiveKind, COLLECTS, TopLevel};
 
 #[derive(Debug, PartialEq, Eq)]
 pub(super) enum Item {

@@ -20,8 +20,9 @@ use crate::flow::{Intake, Selection, Sink};
 use crate::formats::plt::{Packing, Reader};
 use crate::jobs::convert::{OUTPUT_BUFFER, rewrap};
 use crate::package::declared::Declared;
-use crate::package::info_file::{InfoFile, read_info_text};
-use crate::package::survey::INFO_FILES;
+use crate::package::info_file::INFO_FILES;
+use crate::package::info_file::{InfoFile, check_info_size};
+use crate::package::info_language::Budget;
 
 /// Displays as the file's name in the scratch folder.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -190,8 +191,12 @@ impl Sink for Unpacker<'_> {
         body: &mut dyn BufRead,
     ) -> Result<()> {
         let file = if INFO_FILES.contains(&path.file_name()) {
-            let text = read_info_text(path.as_str(), head.size, body)?;
-            let declared = Declared::read(&InfoFile::parse(path.as_str(), &text, self.warn)?);
+            check_info_size(path.as_str(), head.size)?;
+            let mut text = Vec::new();
+            body.read_to_end(&mut text)?;
+            let info = InfoFile::parse(path.as_str(), &text, &mut Budget::default())?;
+            let declared = Declared::read(&info);
+            info.take_notes().into_iter().for_each(self.warn);
             self.contents.declared.insert(path.clone(), declared);
             self.stage.add(false, &mut &text[..])?
         } else {

@@ -1,0 +1,149 @@
+//! One value of Racket's data.
+
+use std::fmt::{self, Display};
+
+use super::string::write_string;
+
+/// As much of Racket's data as configs, paths and info files give meaning to.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Datum {
+    List(Vec<Datum>),
+    String(String),
+    Symbol(String),
+    Bool(bool),
+    Integer(i64),
+    /// Items, and after the dot a last one that is no list.
+    Dotted(Vec<Datum>, Box<Datum>),
+    /// A datum behind a mark such as `#rx`, `#hash` or `#`.
+    Marked(String, Box<Datum>),
+    /// A keyword, a character or the like, as it was written.
+    Other(String),
+}
+
+impl Datum {
+    /// `items`, then a dot and `tail`: `(a . (b c))` is the list `(a b c)`.
+    pub fn with_tail(mut items: Vec<Datum>, tail: Datum) -> Self {
+        match tail {
+            Self::List(rest) => {
+                items.extend(rest);
+                Self::List(items)
+            }
+            Self::Dotted(rest, last) => {
+                items.extend(rest);
+                Self::Dotted(items, last)
+            }
+            last if items.is_empty() => last,
+            last => Self::Dotted(items, Box::new(last)),
+        }
+    }
+
+    pub fn list(&self) -> Option<&[Datum]> {
+        match self {
+            Self::List(items) => Some(items),
+            _ => None,
+        }
+    }
+
+    pub fn string(&self) -> Option<&str> {
+        match self {
+            Self::String(text) => Some(text),
+            _ => None,
+        }
+    }
+
+    pub fn symbol(&self) -> Option<&str> {
+        match self {
+            Self::Symbol(name) => Some(name),
+            _ => None,
+        }
+    }
+
+    pub fn is_symbol(&self, name: &str) -> bool {
+        self.symbol() == Some(name)
+    }
+
+    /// The rest of a list that begins with the symbol `head`.
+    pub fn form(&self, head: &str) -> Option<&[Datum]> {
+        let (first, rest) = self.list()?.split_first()?;
+        first.is_symbol(head).then_some(rest)
+    }
+
+    /// A list in which `convert` accepts every item.
+    pub fn list_of<T>(&self, convert: impl Fn(&Datum) -> Option<T>) -> Option<Vec<T>> {
+        self.list()?.iter().map(convert).collect()
+    }
+
+    pub fn strings(&self) -> Option<Vec<String>> {
+        self.list_of(|item| item.string().map(str::to_owned))
+    }
+
+    /// The value of an expression that only spells data: a constant, a quotation, a
+    /// quasi-quotation or a call of `list`. `None` if it would have to be evaluated.
+    pub fn literal(&self) -> Option<Datum> {
+        let Self::List(items) = self else {
+            return self.symbol().is_none().then(|| self.clone());
+        };
+        let (head, arguments) = items.split_first()?;
+        match (head.symbol()?, arguments) {
+            ("quote", [datum]) => Some(datum.clone()),
+            ("quasiquote", [template]) => template.fill_template(),
+            ("list", _) => {
+                arguments.iter().map(Self::literal).collect::<Option<_>>().map(Self::List)
+            }
+            _ => None,
+        }
+    }
+
+    /// The first item and the rest, written with a dot between them.
+    fn as_pair(&self) -> Option<String> {
+        let (items, tail) = match self {
+            Self::List(items) => (items, Self::List(Vec::new())),
+            Self::Dotted(items, last) => (items, (**last).clone()),
+            _ => return None,
+        };
+        let (first, rest) = items.split_first()?;
+        Some(format!("({first} . {})", Self::with_tail(rest.to_vec(), tail)))
+    }
+
+    fn fill_template(&self) -> Option<Datum> {
+        match self {
+            _ if self.form("unquote-splicing").is_some() => None,
+            _ if let Some([expression]) = self.form("unquote") => expression.literal(),
+            Self::List(_) => self.list_of(Self::fill_template).map(Self::List),
+            _ => Some(self.clone()),
+        }
+    }
+}
+
+/// Writes it so that Racket reads the same datum.
+impl Display for Datum {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let spaced =
+            |items: &[Datum]| items.iter().map(Self::to_string).collect::<Vec<_>>().join(" ");
+        match self {
+            Self::List(items) => write!(f, "({})", spaced(items)),
+            Self::Dotted(items, last) => write!(f, "({} . {last})", spaced(items)),
+            // In a table, Racket wants the dot even before a list.
+            Self::Marked(mark, table)
+                if mark.starts_with("#hash")
+                    && let Some(pairs) = table.list_of(Self::as_pair) =>
+            {
+                write!(f, "{mark}({})", pairs.join(" "))
+            }
+            Self::Marked(mark, datum) => write!(f, "{mark}{datum}"),
+            Self::String(text) => {
+                let mut written = String::new();
+                write_string(&mut written, text);
+                f.write_str(&written)
+            }
+            Self::Symbol(name) if name.is_empty() || name == "." => write!(f, "|{name}|"),
+            Self::Symbol(name) => name.chars().try_for_each(|c| {
+                let is_plain = c.is_alphanumeric() || "!$%&*+-./:<=>?@^_~".contains(c);
+                write!(f, "{}{c}", if is_plain { "" } else { "\\" })
+            }),
+            Self::Bool(value) => f.write_str(if *value { "#t" } else { "#f" }),
+            Self::Integer(number) => write!(f, "{number}"),
+            Self::Other(written) => f.write_str(written),
+        }
+    }
+}
