@@ -133,12 +133,20 @@ _plt() {
             return 0
             ;;
         plt__subcmd__cat)
-            opts="-q -h --quiet --max-size --max-entries --help"
+            opts="-q -h --quiet --exclude --encoding --max-size --max-entries --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
             fi
             case "${prev}" in
+                --exclude)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --encoding)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
                 --max-size)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
@@ -155,7 +163,7 @@ _plt() {
             return 0
             ;;
         plt__subcmd__convert)
-            opts="-q -f -h --quiet --to --force --package --top --strip-components --include --exclude --level --max-size --max-entries --help"
+            opts="-q -f -r -j -h --quiet --to --output-dir --force --package --subdir --top --strip-components --level --recursive --jobs --include --exclude --encoding --max-size --max-entries --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -165,11 +173,31 @@ _plt() {
                     COMPREPLY=($(compgen -W "plt plt-gz plt-raw tar tar.gz zip" -- "${cur}"))
                     return 0
                     ;;
+                --output-dir)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --subdir)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
                 --top)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
                 --strip-components)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --level)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --jobs)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                -j)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
@@ -181,7 +209,7 @@ _plt() {
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
-                --level)
+                --encoding)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
@@ -201,7 +229,7 @@ _plt() {
             return 0
             ;;
         plt__subcmd__diff)
-            opts="-q -u -h --quiet --unified --json --include --exclude --max-size --max-entries --help"
+            opts="-q -u -h --quiet --unified --json --include --exclude --encoding --max-size --max-entries --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -212,6 +240,10 @@ _plt() {
                     return 0
                     ;;
                 --exclude)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --encoding)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
@@ -253,7 +285,7 @@ _plt() {
             return 0
             ;;
         plt__subcmd__extract)
-            opts="-q -C -f -v -n -h --quiet --directory --force --skip-existing --strip-components --include --exclude --salvage --verbose --dry-run --max-size --max-entries --help"
+            opts="-q -C -f -v -n -r -j -h --quiet --directory --force --skip-existing --strip-components --salvage --verbose --dry-run --recursive --jobs --include --exclude --encoding --max-size --max-entries --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -271,11 +303,23 @@ _plt() {
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
+                --jobs)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                -j)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
                 --include)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
                 --exclude)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --encoding)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
@@ -523,12 +567,32 @@ _plt() {
             return 0
             ;;
         plt__subcmd__info)
-            opts="-q -h --quiet --json --raw --max-size --max-entries --help"
+            opts="-q -r -j -h --quiet --json --raw --subdir --recursive --jobs --exclude --encoding --max-size --max-entries --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
             fi
             case "${prev}" in
+                --subdir)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --jobs)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                -j)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --exclude)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --encoding)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
                 --max-size)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
@@ -545,7 +609,7 @@ _plt() {
             return 0
             ;;
         plt__subcmd__install)
-            opts="-q -f -n -h --quiet --prefix --destdir --name --program-prefix --app-dir --planet --force --dry-run --max-size --max-entries --help"
+            opts="-q -f -n -h --quiet --prefix --destdir --name --program-prefix --app-dir --planet --force --dry-run --exclude --encoding --max-size --max-entries --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -572,6 +636,14 @@ _plt() {
                     return 0
                     ;;
                 --planet)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --exclude)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --encoding)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
@@ -613,17 +685,29 @@ _plt() {
             return 0
             ;;
         plt__subcmd__list)
-            opts="-q -l -0 -h --quiet --long --tree --null --json --include --exclude --max-size --max-entries --help"
+            opts="-q -l -0 -H -r -j -h --quiet --long --tree --null --json --with-filename --recursive --jobs --include --exclude --encoding --max-size --max-entries --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
             fi
             case "${prev}" in
+                --jobs)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                -j)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
                 --include)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
                 --exclude)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --encoding)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
@@ -711,12 +795,28 @@ _plt() {
             return 0
             ;;
         plt__subcmd__verify)
-            opts="-q -h --quiet --strict --json --max-size --max-entries --help"
+            opts="-q -r -j -h --quiet --strict --json --recursive --jobs --exclude --encoding --max-size --max-entries --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
             fi
             case "${prev}" in
+                --jobs)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                -j)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --exclude)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --encoding)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
                 --max-size)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0

@@ -30,14 +30,14 @@ complete -c plt -n "__fish_plt_needs_command" -s V -l version -d 'Print version'
 complete -c plt -n "__fish_plt_needs_command" -f -a "list" -d 'List the files and folders in archives'
 complete -c plt -n "__fish_plt_needs_command" -f -a "ls" -d 'List the files and folders in archives'
 complete -c plt -n "__fish_plt_needs_command" -f -a "cat" -d 'Print files from an archive'
-complete -c plt -n "__fish_plt_needs_command" -f -a "info" -d 'Describe archives'
+complete -c plt -n "__fish_plt_needs_command" -f -a "info" -d 'Describe archives, and the packages in them'
 complete -c plt -n "__fish_plt_needs_command" -f -a "verify" -d 'Check archives for damage and unsafe paths'
 complete -c plt -n "__fish_plt_needs_command" -f -a "test" -d 'Check archives for damage and unsafe paths'
 complete -c plt -n "__fish_plt_needs_command" -f -a "extract" -d 'Unpack archives into folders'
 complete -c plt -n "__fish_plt_needs_command" -f -a "x" -d 'Unpack archives into folders'
 complete -c plt -n "__fish_plt_needs_command" -f -a "unpack" -d 'Unpack archives into folders'
 complete -c plt -n "__fish_plt_needs_command" -f -a "convert" -d 'Convert between .plt, tar, tar.gz and zip'
-complete -c plt -n "__fish_plt_needs_command" -f -a "pack" -d 'Pack files and folders into a .plt'
+complete -c plt -n "__fish_plt_needs_command" -f -a "pack" -d 'Pack files and folders into a .plt, tar or zip'
 complete -c plt -n "__fish_plt_needs_command" -f -a "diff" -d 'Compare two archives or folders'
 complete -c plt -n "__fish_plt_needs_command" -f -a "install" -d 'Install or upgrade packages under a prefix'
 complete -c plt -n "__fish_plt_needs_command" -f -a "uninstall" -d 'Remove installed packages'
@@ -45,52 +45,77 @@ complete -c plt -n "__fish_plt_needs_command" -f -a "installed" -d 'List install
 complete -c plt -n "__fish_plt_needs_command" -f -a "env" -d 'Print shell lines that make a prefix known'
 complete -c plt -n "__fish_plt_needs_command" -f -a "generate" -d 'Print shell completions, file-type rules or the manual'
 complete -c plt -n "__fish_plt_needs_command" -f -a "help" -d 'Print this message or the help of the given subcommand(s)'
+complete -c plt -n "__fish_plt_using_subcommand list" -s j -l jobs -d 'Use at most this many cores [default: all]' -r
 complete -c plt -n "__fish_plt_using_subcommand list" -l include -d 'Take only this path or folder, or what matches this glob; may be repeated' -r
 complete -c plt -n "__fish_plt_using_subcommand list" -l exclude -d 'Leave out this path or folder, or what matches this glob; may be repeated' -r
+complete -c plt -n "__fish_plt_using_subcommand list" -l encoding -d 'How a zip or tar spells names that are not UTF-8, such as shift_jis, gbk or cp866' -r
 complete -c plt -n "__fish_plt_using_subcommand list" -l max-size -d 'Refuse to unpack more than this; K, M, G and T are powers of 1024 [default: 2G]' -r
 complete -c plt -n "__fish_plt_using_subcommand list" -l max-entries -d 'Refuse more files and folders than this [default: 1000000]' -r
 complete -c plt -n "__fish_plt_using_subcommand list" -s q -l quiet -d 'Print no warnings'
-complete -c plt -n "__fish_plt_using_subcommand list" -s l -l long -d 'Also show sizes, replace marks and a total'
+complete -c plt -n "__fish_plt_using_subcommand list" -s l -l long -d 'Also show sizes, which files ask to replace existing ones, and a total'
 complete -c plt -n "__fish_plt_using_subcommand list" -l tree -d 'Draw a tree, sorted by name'
 complete -c plt -n "__fish_plt_using_subcommand list" -s 0 -l null -d 'Print exact names, each ended by NUL'
 complete -c plt -n "__fish_plt_using_subcommand list" -l json -d 'Print one JSON object a line'
+complete -c plt -n "__fish_plt_using_subcommand list" -s H -l with-filename -d 'Begin each line with the archive\'s name and a colon'
+complete -c plt -n "__fish_plt_using_subcommand list" -s r -l recursive -d 'Take every archive under each folder that is named'
 complete -c plt -n "__fish_plt_using_subcommand list" -s h -l help -d 'Print help (see more with \'--help\')'
+complete -c plt -n "__fish_plt_using_subcommand ls" -s j -l jobs -d 'Use at most this many cores [default: all]' -r
 complete -c plt -n "__fish_plt_using_subcommand ls" -l include -d 'Take only this path or folder, or what matches this glob; may be repeated' -r
 complete -c plt -n "__fish_plt_using_subcommand ls" -l exclude -d 'Leave out this path or folder, or what matches this glob; may be repeated' -r
+complete -c plt -n "__fish_plt_using_subcommand ls" -l encoding -d 'How a zip or tar spells names that are not UTF-8, such as shift_jis, gbk or cp866' -r
 complete -c plt -n "__fish_plt_using_subcommand ls" -l max-size -d 'Refuse to unpack more than this; K, M, G and T are powers of 1024 [default: 2G]' -r
 complete -c plt -n "__fish_plt_using_subcommand ls" -l max-entries -d 'Refuse more files and folders than this [default: 1000000]' -r
 complete -c plt -n "__fish_plt_using_subcommand ls" -s q -l quiet -d 'Print no warnings'
-complete -c plt -n "__fish_plt_using_subcommand ls" -s l -l long -d 'Also show sizes, replace marks and a total'
+complete -c plt -n "__fish_plt_using_subcommand ls" -s l -l long -d 'Also show sizes, which files ask to replace existing ones, and a total'
 complete -c plt -n "__fish_plt_using_subcommand ls" -l tree -d 'Draw a tree, sorted by name'
 complete -c plt -n "__fish_plt_using_subcommand ls" -s 0 -l null -d 'Print exact names, each ended by NUL'
 complete -c plt -n "__fish_plt_using_subcommand ls" -l json -d 'Print one JSON object a line'
+complete -c plt -n "__fish_plt_using_subcommand ls" -s H -l with-filename -d 'Begin each line with the archive\'s name and a colon'
+complete -c plt -n "__fish_plt_using_subcommand ls" -s r -l recursive -d 'Take every archive under each folder that is named'
 complete -c plt -n "__fish_plt_using_subcommand ls" -s h -l help -d 'Print help (see more with \'--help\')'
+complete -c plt -n "__fish_plt_using_subcommand cat" -l exclude -d 'Leave out this path or folder, or what matches this glob; may be repeated' -r
+complete -c plt -n "__fish_plt_using_subcommand cat" -l encoding -d 'How a zip or tar spells names that are not UTF-8, such as shift_jis, gbk or cp866' -r
 complete -c plt -n "__fish_plt_using_subcommand cat" -l max-size -d 'Refuse to unpack more than this; K, M, G and T are powers of 1024 [default: 2G]' -r
 complete -c plt -n "__fish_plt_using_subcommand cat" -l max-entries -d 'Refuse more files and folders than this [default: 1000000]' -r
 complete -c plt -n "__fish_plt_using_subcommand cat" -s q -l quiet -d 'Print no warnings'
 complete -c plt -n "__fish_plt_using_subcommand cat" -s h -l help -d 'Print help (see more with \'--help\')'
+complete -c plt -n "__fish_plt_using_subcommand info" -l subdir -d 'Describe the package in this folder of a repository' -r
+complete -c plt -n "__fish_plt_using_subcommand info" -s j -l jobs -d 'Use at most this many cores [default: all]' -r
+complete -c plt -n "__fish_plt_using_subcommand info" -l exclude -d 'Leave out this path or folder, or what matches this glob; may be repeated' -r
+complete -c plt -n "__fish_plt_using_subcommand info" -l encoding -d 'How a zip or tar spells names that are not UTF-8, such as shift_jis, gbk or cp866' -r
 complete -c plt -n "__fish_plt_using_subcommand info" -l max-size -d 'Refuse to unpack more than this; K, M, G and T are powers of 1024 [default: 2G]' -r
 complete -c plt -n "__fish_plt_using_subcommand info" -l max-entries -d 'Refuse more files and folders than this [default: 1000000]' -r
 complete -c plt -n "__fish_plt_using_subcommand info" -s q -l quiet -d 'Print no warnings'
 complete -c plt -n "__fish_plt_using_subcommand info" -l json -d 'Print one JSON object a line'
-complete -c plt -n "__fish_plt_using_subcommand info" -l raw -d 'Print the two expressions that begin the archive, as stored'
+complete -c plt -n "__fish_plt_using_subcommand info" -l raw -d 'Print a .plt\'s instructions to Racket\'s installer, as stored'
+complete -c plt -n "__fish_plt_using_subcommand info" -s r -l recursive -d 'Take every archive under each folder that is named'
 complete -c plt -n "__fish_plt_using_subcommand info" -s h -l help -d 'Print help (see more with \'--help\')'
+complete -c plt -n "__fish_plt_using_subcommand verify" -s j -l jobs -d 'Use at most this many cores [default: all]' -r
+complete -c plt -n "__fish_plt_using_subcommand verify" -l exclude -d 'Leave out this path or folder, or what matches this glob; may be repeated' -r
+complete -c plt -n "__fish_plt_using_subcommand verify" -l encoding -d 'How a zip or tar spells names that are not UTF-8, such as shift_jis, gbk or cp866' -r
 complete -c plt -n "__fish_plt_using_subcommand verify" -l max-size -d 'Refuse to unpack more than this; K, M, G and T are powers of 1024 [default: 2G]' -r
 complete -c plt -n "__fish_plt_using_subcommand verify" -l max-entries -d 'Refuse more files and folders than this [default: 1000000]' -r
 complete -c plt -n "__fish_plt_using_subcommand verify" -s q -l quiet -d 'Print no warnings'
 complete -c plt -n "__fish_plt_using_subcommand verify" -l strict -d 'Fail on warnings too'
 complete -c plt -n "__fish_plt_using_subcommand verify" -l json -d 'Print one JSON object a line, with the errors and warnings in it'
+complete -c plt -n "__fish_plt_using_subcommand verify" -s r -l recursive -d 'Take every archive under each folder that is named'
 complete -c plt -n "__fish_plt_using_subcommand verify" -s h -l help -d 'Print help (see more with \'--help\')'
+complete -c plt -n "__fish_plt_using_subcommand test" -s j -l jobs -d 'Use at most this many cores [default: all]' -r
+complete -c plt -n "__fish_plt_using_subcommand test" -l exclude -d 'Leave out this path or folder, or what matches this glob; may be repeated' -r
+complete -c plt -n "__fish_plt_using_subcommand test" -l encoding -d 'How a zip or tar spells names that are not UTF-8, such as shift_jis, gbk or cp866' -r
 complete -c plt -n "__fish_plt_using_subcommand test" -l max-size -d 'Refuse to unpack more than this; K, M, G and T are powers of 1024 [default: 2G]' -r
 complete -c plt -n "__fish_plt_using_subcommand test" -l max-entries -d 'Refuse more files and folders than this [default: 1000000]' -r
 complete -c plt -n "__fish_plt_using_subcommand test" -s q -l quiet -d 'Print no warnings'
 complete -c plt -n "__fish_plt_using_subcommand test" -l strict -d 'Fail on warnings too'
 complete -c plt -n "__fish_plt_using_subcommand test" -l json -d 'Print one JSON object a line, with the errors and warnings in it'
+complete -c plt -n "__fish_plt_using_subcommand test" -s r -l recursive -d 'Take every archive under each folder that is named'
 complete -c plt -n "__fish_plt_using_subcommand test" -s h -l help -d 'Print help (see more with \'--help\')'
-complete -c plt -n "__fish_plt_using_subcommand extract" -s C -l directory -d 'Extract straight into DIR, creating it if need be' -r -F
+complete -c plt -n "__fish_plt_using_subcommand extract" -s C -l directory -d 'Extract straight into DIR, creating it if need be; with -r, mirror the tree there' -r -F
 complete -c plt -n "__fish_plt_using_subcommand extract" -l strip-components -d 'Drop the first N names of each path' -r
+complete -c plt -n "__fish_plt_using_subcommand extract" -s j -l jobs -d 'Use at most this many cores [default: all]' -r
 complete -c plt -n "__fish_plt_using_subcommand extract" -l include -d 'Take only this path or folder, or what matches this glob; may be repeated' -r
 complete -c plt -n "__fish_plt_using_subcommand extract" -l exclude -d 'Leave out this path or folder, or what matches this glob; may be repeated' -r
+complete -c plt -n "__fish_plt_using_subcommand extract" -l encoding -d 'How a zip or tar spells names that are not UTF-8, such as shift_jis, gbk or cp866' -r
 complete -c plt -n "__fish_plt_using_subcommand extract" -l max-size -d 'Refuse to unpack more than this; K, M, G and T are powers of 1024 [default: 2G]' -r
 complete -c plt -n "__fish_plt_using_subcommand extract" -l max-entries -d 'Refuse more files and folders than this [default: 1000000]' -r
 complete -c plt -n "__fish_plt_using_subcommand extract" -s q -l quiet -d 'Print no warnings'
@@ -99,11 +124,14 @@ complete -c plt -n "__fish_plt_using_subcommand extract" -l skip-existing -d 'Ke
 complete -c plt -n "__fish_plt_using_subcommand extract" -l salvage -d 'Keep the whole files that come before any damage; the exit status is still 1'
 complete -c plt -n "__fish_plt_using_subcommand extract" -s v -l verbose -d 'Print each path that is written'
 complete -c plt -n "__fish_plt_using_subcommand extract" -s n -l dry-run -d 'Check everything and print the paths, but write nothing'
+complete -c plt -n "__fish_plt_using_subcommand extract" -s r -l recursive -d 'Take every archive under each folder that is named'
 complete -c plt -n "__fish_plt_using_subcommand extract" -s h -l help -d 'Print help (see more with \'--help\')'
-complete -c plt -n "__fish_plt_using_subcommand x" -s C -l directory -d 'Extract straight into DIR, creating it if need be' -r -F
+complete -c plt -n "__fish_plt_using_subcommand x" -s C -l directory -d 'Extract straight into DIR, creating it if need be; with -r, mirror the tree there' -r -F
 complete -c plt -n "__fish_plt_using_subcommand x" -l strip-components -d 'Drop the first N names of each path' -r
+complete -c plt -n "__fish_plt_using_subcommand x" -s j -l jobs -d 'Use at most this many cores [default: all]' -r
 complete -c plt -n "__fish_plt_using_subcommand x" -l include -d 'Take only this path or folder, or what matches this glob; may be repeated' -r
 complete -c plt -n "__fish_plt_using_subcommand x" -l exclude -d 'Leave out this path or folder, or what matches this glob; may be repeated' -r
+complete -c plt -n "__fish_plt_using_subcommand x" -l encoding -d 'How a zip or tar spells names that are not UTF-8, such as shift_jis, gbk or cp866' -r
 complete -c plt -n "__fish_plt_using_subcommand x" -l max-size -d 'Refuse to unpack more than this; K, M, G and T are powers of 1024 [default: 2G]' -r
 complete -c plt -n "__fish_plt_using_subcommand x" -l max-entries -d 'Refuse more files and folders than this [default: 1000000]' -r
 complete -c plt -n "__fish_plt_using_subcommand x" -s q -l quiet -d 'Print no warnings'
@@ -112,11 +140,14 @@ complete -c plt -n "__fish_plt_using_subcommand x" -l skip-existing -d 'Keep fil
 complete -c plt -n "__fish_plt_using_subcommand x" -l salvage -d 'Keep the whole files that come before any damage; the exit status is still 1'
 complete -c plt -n "__fish_plt_using_subcommand x" -s v -l verbose -d 'Print each path that is written'
 complete -c plt -n "__fish_plt_using_subcommand x" -s n -l dry-run -d 'Check everything and print the paths, but write nothing'
+complete -c plt -n "__fish_plt_using_subcommand x" -s r -l recursive -d 'Take every archive under each folder that is named'
 complete -c plt -n "__fish_plt_using_subcommand x" -s h -l help -d 'Print help (see more with \'--help\')'
-complete -c plt -n "__fish_plt_using_subcommand unpack" -s C -l directory -d 'Extract straight into DIR, creating it if need be' -r -F
+complete -c plt -n "__fish_plt_using_subcommand unpack" -s C -l directory -d 'Extract straight into DIR, creating it if need be; with -r, mirror the tree there' -r -F
 complete -c plt -n "__fish_plt_using_subcommand unpack" -l strip-components -d 'Drop the first N names of each path' -r
+complete -c plt -n "__fish_plt_using_subcommand unpack" -s j -l jobs -d 'Use at most this many cores [default: all]' -r
 complete -c plt -n "__fish_plt_using_subcommand unpack" -l include -d 'Take only this path or folder, or what matches this glob; may be repeated' -r
 complete -c plt -n "__fish_plt_using_subcommand unpack" -l exclude -d 'Leave out this path or folder, or what matches this glob; may be repeated' -r
+complete -c plt -n "__fish_plt_using_subcommand unpack" -l encoding -d 'How a zip or tar spells names that are not UTF-8, such as shift_jis, gbk or cp866' -r
 complete -c plt -n "__fish_plt_using_subcommand unpack" -l max-size -d 'Refuse to unpack more than this; K, M, G and T are powers of 1024 [default: 2G]' -r
 complete -c plt -n "__fish_plt_using_subcommand unpack" -l max-entries -d 'Refuse more files and folders than this [default: 1000000]' -r
 complete -c plt -n "__fish_plt_using_subcommand unpack" -s q -l quiet -d 'Print no warnings'
@@ -125,6 +156,7 @@ complete -c plt -n "__fish_plt_using_subcommand unpack" -l skip-existing -d 'Kee
 complete -c plt -n "__fish_plt_using_subcommand unpack" -l salvage -d 'Keep the whole files that come before any damage; the exit status is still 1'
 complete -c plt -n "__fish_plt_using_subcommand unpack" -s v -l verbose -d 'Print each path that is written'
 complete -c plt -n "__fish_plt_using_subcommand unpack" -s n -l dry-run -d 'Check everything and print the paths, but write nothing'
+complete -c plt -n "__fish_plt_using_subcommand unpack" -s r -l recursive -d 'Take every archive under each folder that is named'
 complete -c plt -n "__fish_plt_using_subcommand unpack" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c plt -n "__fish_plt_using_subcommand convert" -l to -d 'Write this format, whatever OUTPUT\'s extension says' -r -f -a "plt\t'Base64 over gzip, which Racket reads'
 plt-gz\t'A .plt without its base64'
@@ -132,29 +164,34 @@ plt-raw\t'The inner text of a .plt'
 tar\t'Tar, not compressed'
 tar.gz\t'Tar in gzip; also tgz'
 zip\t'Zip, with deflate'"
+complete -c plt -n "__fish_plt_using_subcommand convert" -l output-dir -d 'Write one archive for each input into DIR, named after it' -r -F
+complete -c plt -n "__fish_plt_using_subcommand convert" -l subdir -d 'With --package, take the package in this folder of a repository' -r
 complete -c plt -n "__fish_plt_using_subcommand convert" -l top -d 'Put everything under one folder' -r
 complete -c plt -n "__fish_plt_using_subcommand convert" -l strip-components -d 'Drop the first N names of each path' -r
+complete -c plt -n "__fish_plt_using_subcommand convert" -l level -d 'Compress this hard, from 0 (not at all) to 9' -r
+complete -c plt -n "__fish_plt_using_subcommand convert" -s j -l jobs -d 'Use at most this many cores [default: all]' -r
 complete -c plt -n "__fish_plt_using_subcommand convert" -l include -d 'Take only this path or folder, or what matches this glob; may be repeated' -r
 complete -c plt -n "__fish_plt_using_subcommand convert" -l exclude -d 'Leave out this path or folder, or what matches this glob; may be repeated' -r
-complete -c plt -n "__fish_plt_using_subcommand convert" -l level -d 'Compress this hard, from 0 (not at all) to 9' -r
+complete -c plt -n "__fish_plt_using_subcommand convert" -l encoding -d 'How a zip or tar spells names that are not UTF-8, such as shift_jis, gbk or cp866' -r
 complete -c plt -n "__fish_plt_using_subcommand convert" -l max-size -d 'Refuse to unpack more than this; K, M, G and T are powers of 1024 [default: 2G]' -r
 complete -c plt -n "__fish_plt_using_subcommand convert" -l max-entries -d 'Refuse more files and folders than this [default: 1000000]' -r
 complete -c plt -n "__fish_plt_using_subcommand convert" -s q -l quiet -d 'Print no warnings'
 complete -c plt -n "__fish_plt_using_subcommand convert" -s f -l force -d 'Replace OUTPUT if it exists'
 complete -c plt -n "__fish_plt_using_subcommand convert" -l package -d 'Lay a tar or zip out as a package for `raco pkg install`'
+complete -c plt -n "__fish_plt_using_subcommand convert" -s r -l recursive -d 'Take every archive under each folder that is named'
 complete -c plt -n "__fish_plt_using_subcommand convert" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c plt -n "__fish_plt_using_subcommand pack" -s C -l directory -d 'Take each PATH from DIR' -r -F
 complete -c plt -n "__fish_plt_using_subcommand pack" -l exclude -d 'Leave out this path or folder, or what matches this glob; may be repeated' -r
-complete -c plt -n "__fish_plt_using_subcommand pack" -l requires -d 'Require a collection, such as mzlib or net/url:4.2; may be repeated' -r
-complete -c plt -n "__fish_plt_using_subcommand pack" -l conflicts -d 'Conflict with a collection; may be repeated' -r
+complete -c plt -n "__fish_plt_using_subcommand pack" -l requires -d 'Require a library of Racket, such as mzlib or net/url:4.2; may be repeated' -r
+complete -c plt -n "__fish_plt_using_subcommand pack" -l conflicts -d 'Refuse to be installed beside this library; may be repeated' -r
 complete -c plt -n "__fish_plt_using_subcommand pack" -l level -d 'Compress this hard, from 0 (not at all) to 9' -r
 complete -c plt -n "__fish_plt_using_subcommand pack" -l plt-name -d 'The name that installers show' -r
 complete -c plt -n "__fish_plt_using_subcommand pack" -l setup -d 'Set up a collection after unpacking; also spelled ++setup; may be repeated' -r
 complete -c plt -n "__fish_plt_using_subcommand pack" -s q -l quiet -d 'Print no warnings'
 complete -c plt -n "__fish_plt_using_subcommand pack" -s f -l force -d 'Replace OUTPUT if it exists'
 complete -c plt -n "__fish_plt_using_subcommand pack" -l all -d 'Keep what raco leaves out'
-complete -c plt -n "__fish_plt_using_subcommand pack" -l collect -d 'Each PATH is the folder of a collection, to be packed under collects/'
-complete -c plt -n "__fish_plt_using_subcommand pack" -l replace -d 'Mark the files to replace existing ones'
+complete -c plt -n "__fish_plt_using_subcommand pack" -l collect -d 'Each PATH is a collection (a top folder of Racket code), to go under collects/'
+complete -c plt -n "__fish_plt_using_subcommand pack" -l replace -d 'Let Racket\'s installer overwrite existing files with these'
 complete -c plt -n "__fish_plt_using_subcommand pack" -l at-plt -d 'Install among the user\'s add-ons'
 complete -c plt -n "__fish_plt_using_subcommand pack" -l all-users -d 'Install in the Racket installation, if that is writable'
 complete -c plt -n "__fish_plt_using_subcommand pack" -l force-all-users -d 'Install in the Racket installation in any case'
@@ -162,6 +199,7 @@ complete -c plt -n "__fish_plt_using_subcommand pack" -l include-compiled -d 'Wi
 complete -c plt -n "__fish_plt_using_subcommand pack" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c plt -n "__fish_plt_using_subcommand diff" -l include -d 'Take only this path or folder, or what matches this glob; may be repeated' -r
 complete -c plt -n "__fish_plt_using_subcommand diff" -l exclude -d 'Leave out this path or folder, or what matches this glob; may be repeated' -r
+complete -c plt -n "__fish_plt_using_subcommand diff" -l encoding -d 'How a zip or tar spells names that are not UTF-8, such as shift_jis, gbk or cp866' -r
 complete -c plt -n "__fish_plt_using_subcommand diff" -l max-size -d 'Refuse to unpack more than this; K, M, G and T are powers of 1024 [default: 2G]' -r
 complete -c plt -n "__fish_plt_using_subcommand diff" -l max-entries -d 'Refuse more files and folders than this [default: 1000000]' -r
 complete -c plt -n "__fish_plt_using_subcommand diff" -s q -l quiet -d 'Print no warnings'
@@ -174,6 +212,8 @@ complete -c plt -n "__fish_plt_using_subcommand install" -l name -d 'The package
 complete -c plt -n "__fish_plt_using_subcommand install" -l program-prefix -d 'Put this before the names of launchers and their man pages' -r
 complete -c plt -n "__fish_plt_using_subcommand install" -l app-dir -d 'The name of the folders under share, lib and include' -r
 complete -c plt -n "__fish_plt_using_subcommand install" -l planet -d 'Instead, put a clean copy of the archive where PLaneT finds it offline' -r
+complete -c plt -n "__fish_plt_using_subcommand install" -l exclude -d 'Leave out this path or folder, or what matches this glob; may be repeated' -r
+complete -c plt -n "__fish_plt_using_subcommand install" -l encoding -d 'How a zip or tar spells names that are not UTF-8, such as shift_jis, gbk or cp866' -r
 complete -c plt -n "__fish_plt_using_subcommand install" -l max-size -d 'Refuse to unpack more than this; K, M, G and T are powers of 1024 [default: 2G]' -r
 complete -c plt -n "__fish_plt_using_subcommand install" -l max-entries -d 'Refuse more files and folders than this [default: 1000000]' -r
 complete -c plt -n "__fish_plt_using_subcommand install" -s q -l quiet -d 'Print no warnings'

@@ -222,7 +222,13 @@ impl<R: Read + Send> Decode for Plain<R> {
     fn refill(&mut self, chunk: &mut Vec<u8>) -> Result<()> {
         // The last read is a guide too: a pipe fills no more than it did then.
         let size = (self.so_far / 4).min(2 * chunk.len());
-        chunk.resize(size.clamp(SMALLEST_READ, LARGEST_READ), 0);
+        let size = size.clamp(SMALLEST_READ, LARGEST_READ);
+        // After a short read, fresh zeros come quicker than the rest could be filled.
+        if chunk.len() < size / 2 {
+            *chunk = vec![0; size];
+        } else {
+            chunk.resize(size, 0);
+        }
         let length = loop {
             match self.input.read(chunk) {
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => interrupt::check()?,

@@ -24,6 +24,15 @@ pub(crate) enum Kind {
 pub(crate) struct FileHead {
     pub size: u64,
     pub existing: Existing,
+    pub is_executable: bool,
+    /// Seconds since 1970, in the formats that have times.
+    pub modified: Option<i64>,
+}
+
+impl FileHead {
+    pub fn new(size: u64, existing: Existing) -> Self {
+        Self { size, existing, is_executable: false, modified: None }
+    }
 }
 
 /// What an installer does when a file is already there.

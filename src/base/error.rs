@@ -43,7 +43,7 @@ pub struct Error(Box<Details>);
 struct Details {
     kind: ErrorKind,
     cause: String,
-    file: Option<String>,
+
     place: Option<Place>,
     entry: Option<String>,
     items: Vec<String>,
@@ -87,7 +87,7 @@ impl Error {
         Self(Box::new(Details {
             kind,
             cause: cause.into(),
-            file: None,
+
             place: None,
             entry: None,
             items: Vec::new(),
@@ -143,11 +143,6 @@ impl Error {
         self
     }
 
-    pub(crate) fn in_file(mut self, name: &str) -> Self {
-        self.0.file.get_or_insert_with(|| name.to_owned());
-        self
-    }
-
     pub(crate) fn with_hint(mut self, hint: impl Into<String>) -> Self {
         self.0.hint = Some(hint.into());
         self
@@ -179,7 +174,7 @@ impl Error {
 
 fn fetch_again(layer: Layer) -> &'static str {
     match layer {
-        Layer::Tar | Layer::Zip => "get a fresh copy",
+        Layer::Zip => "get a fresh copy",
         _ => {
             "get a fresh copy; failing that, `plt extract --salvage` keeps what comes before the fault"
         }
@@ -215,10 +210,7 @@ fn remedy(error: &io::Error) -> Option<&'static str> {
 
 impl Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Details { file, cause, place, entry, .. } = &*self.0;
-        if let Some(file) = file {
-            write!(f, "{}: ", escape::line(file))?;
-        }
+        let Details { cause, place, entry, .. } = &*self.0;
         f.write_str(&escape::line(cause))?;
         let place = place.map(|at| format!("{} layer, offset {}", at.layer, at.offset));
         let entry = entry.as_ref().map(|path| format!("at entry '{}'", escape::line(path)));

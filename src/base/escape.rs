@@ -33,6 +33,14 @@ pub(crate) fn shell(text: &str) -> String {
     format!("'{}'", text.replace('\'', r"'\''"))
 }
 
+/// `text` as one word of a command that a person may copy.
+pub(crate) fn shell_word(text: &str) -> Cow<'_, str> {
+    if !text.is_empty() && text.chars().all(|c| c.is_alphanumeric() || "+,-./:=@_".contains(c)) {
+        return Cow::Borrowed(text);
+    }
+    Cow::Owned(shell(text))
+}
+
 fn escape_where(text: &str, must_escape: impl Fn(char) -> bool) -> Cow<'_, str> {
     if !text.chars().any(&must_escape) {
         return Cow::Borrowed(text);

@@ -20,6 +20,19 @@ pub enum Layer {
     Tar,
     /// A zip archive.
     Zip,
+    /// Xz data.
+    Xz,
+    /// Bzip2 data.
+    Bzip2,
+    /// Zstandard data.
+    Zstd,
+}
+
+impl Layer {
+    /// Such a layer marks its own end, and checks what it holds.
+    pub(crate) fn is_compressor(self) -> bool {
+        matches!(self, Self::Gzip | Self::Xz | Self::Bzip2 | Self::Zstd)
+    }
 }
 
 impl Display for Layer {
@@ -32,6 +45,9 @@ impl Display for Layer {
             Self::Text => "text",
             Self::Tar => "tar",
             Self::Zip => "zip",
+            Self::Xz => "xz",
+            Self::Bzip2 => "bzip2",
+            Self::Zstd => "zstd",
         })
     }
 }

@@ -24,6 +24,8 @@ pub(crate) enum WarningKind {
     WindowsName,
     RacketCannotRead,
     UnsafePath,
+    /// A tar or zip that is called `.plt`.
+    WrongName,
     /// Something was left out, skipped or set aside.
     Note,
 }
@@ -40,6 +42,10 @@ impl Warning {
     pub(crate) fn latin_1(name: &str) -> Self {
         let message = format!("the name '{name}' is not UTF-8; such names are read as Latin-1");
         Self::new(WarningKind::NameEncoding, message)
+    }
+
+    pub(crate) fn links_copied(links: &str) -> Self {
+        Self::note(format!("each link is read as a copy of what it leads to: {links}"))
     }
 
     pub(crate) fn kind(&self) -> WarningKind {
@@ -76,5 +82,28 @@ impl Quota {
             self.0.borrow().values().map(|count| count.saturating_sub(Self::EACH_KIND)).sum();
         (held > 0)
             .then(|| Warning::note(format!("{held} more warnings of the same kinds are not shown")))
+    }
+}
+
+/// Counts paths for one warning about them all.
+#[derive(Default)]
+pub(crate) struct Tally {
+    first: Option<String>,
+    count: usize,
+}
+
+impl Tally {
+    pub fn add(&mut self, path: &str) {
+        self.first.get_or_insert_with(|| path.to_owned());
+        self.count += 1;
+    }
+
+    /// `'a'`, or `'a' and 2 more`; `None` if there was none.
+    pub fn named(&self) -> Option<String> {
+        let first = self.first.as_ref()?;
+        Some(match self.count - 1 {
+            0 => format!("'{first}'"),
+            more => format!("'{first}' and {more} more"),
+        })
     }
 }

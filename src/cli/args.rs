@@ -1,31 +1,69 @@
 //! Flags that several commands share.
 
+use std::path::PathBuf;
+
+use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, value_parser};
 
 use crate::base::error::{Error, Result};
 use crate::base::limits::Limits;
+use crate::base::path::SafePath;
 use crate::flow::Filter;
+use crate::formats::{Charset, Reading};
 use crate::layers::DEFAULT_LEVEL;
 
+/// Parses every path. The shell leaves the tilde of `--flag=~/x` alone, so this expands it.
+pub(super) fn path() -> impl TypedValueParser<Value = PathBuf> {
+    PathBufValueParser::new().map(|path| match path.strip_prefix("~") {
+        Ok(rest)
+            if !path.is_file()
+                && let Some(home) = std::env::home_dir() =>
+        {
+            home.join(rest)
+        }
+        _ => path,
+    })
+}
+
+/// A path inside an archive.
+pub(super) fn inner_path(text: &str) -> std::result::Result<SafePath, &'static str> {
+    SafePath::parse(text).map_err(|_| "expected a relative path that does not lead outside")
+}
+
 #[derive(Args)]
-#[command(next_help_heading = "Limits")]
-pub(super) struct LimitArgs {
+#[command(next_help_heading = "Reading")]
+pub(super) struct ReadArgs {
+    /// Leave out this path or folder, or what matches this glob; may be repeated
+    #[arg(long, value_name = "PATTERN")]
+    exclude: Vec<String>,
+    /// How a zip or tar spells names that are not UTF-8, such as shift_jis, gbk or cp866
+    #[arg(long, value_name = "LABEL")]
+    encoding: Option<Charset>,
     /// Refuse to unpack more than this; K, M, G and T are powers of 1024 [default: 2G]
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     max_size: Option<u64>,
-
     /// Refuse more files and folders than this [default: 1000000]
     #[arg(long, value_name = "N")]
     max_entries: Option<u64>,
 }
 
-impl LimitArgs {
-    pub fn limits(&self) -> Limits {
+impl ReadArgs {
+    pub fn reading(&self) -> Result<Reading> {
+        self.including(&[])
+    }
+
+    fn including(&self, includes: &[String]) -> Result<Reading> {
         let default = Limits::default();
-        Limits {
+        let limits = Limits {
             max_size: self.max_size.unwrap_or(default.max_size),
             max_entries: self.max_entries.unwrap_or(default.max_entries),
-        }
+        };
+        Ok(Reading {
+            limits,
+            filter: Filter::new(includes, &self.exclude)?,
+            charset: self.encoding,
+            checkout: None,
+        })
     }
 }
 
@@ -69,21 +107,20 @@ pub(super) fn source_date_epoch() -> Result<Option<u32>> {
 }
 
 #[derive(Args)]
-pub(super) struct FilterArgs {
+#[command(next_help_heading = "Reading")]
+pub(super) struct SelectArgs {
     /// Take only this path or folder, or what matches this glob; may be repeated
     ///
     /// A pattern is matched from the top of the archive, and in a glob * also matches /.
     /// An include that matches nothing is an error.
     #[arg(long, value_name = "PATTERN")]
     include: Vec<String>,
-
-    /// Leave out this path or folder, or what matches this glob; may be repeated
-    #[arg(long, value_name = "PATTERN")]
-    exclude: Vec<String>,
+    #[command(flatten)]
+    read: ReadArgs,
 }
 
-impl FilterArgs {
-    pub fn filter(&self) -> Result<Filter> {
-        Filter::new(&self.include, &self.exclude)
+impl SelectArgs {
+    pub fn reading(&self) -> Result<Reading> {
+        self.read.including(&self.include)
     }
 }

@@ -5,15 +5,16 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::args::LimitArgs;
-use super::ui::{Status, Ui};
+use super::args::{self, ReadArgs};
+use super::inputs::{self, archive_name};
+use super::ui::{Outcome, Status, Ui};
 use crate::base::entry::{Existing, each_piece};
 use crate::base::error::{Error, Result};
 use crate::base::path::{WrittenPath, beneath, file_name};
 use crate::base::warning::Warn;
 use crate::disk::{Held, Input, Ticket};
-use crate::flow::{each_entry, repeated_file};
-use crate::formats::plt::Reader;
+use crate::flow::{Source, repeated_file};
+use crate::formats::{self, Reading};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -27,7 +28,8 @@ Examples:
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Cat {
-    /// Archive to read, or - for standard input
+    /// Archive or folder to read, or - for standard input
+    #[arg(value_parser = args::path())]
     archive: PathBuf,
 
     /// Files to print, by their exact paths in the archive
@@ -35,16 +37,21 @@ pub(super) struct Cat {
     paths: Vec<String>,
 
     #[command(flatten)]
-    limits: LimitArgs,
+    read: ReadArgs,
 }
 
 impl Cat {
-    pub fn run(&self, ui: &Ui) -> Result<Status> {
-        ui.expect_inputs(&[&self.archive]);
-        ui.with_archive(&self.archive, |input, warn| self.cat(ui, input, warn))
+    pub fn run(&self, ui: &Ui) -> Outcome {
+        let reading = self.read.reading()?;
+        ui.expect_inputs([&*self.archive]);
+        ui.about(&archive_name(&self.archive), |warn| {
+            self.cat(ui, &inputs::open(ui, &self.archive)?, &reading, warn)
+        })?;
+        ui.warn_of_idle_excludes(&reading.filter);
+        Ok(Status::Success)
     }
 
-    fn cat(&self, ui: &Ui, input: Input, warn: Warn) -> Result<Status> {
+    fn cat(&self, ui: &Ui, input: &Input, reading: &Reading, warn: Warn) -> Result<()> {
         let wanted =
             self.paths.iter().map(|path| WrittenPath::parse(path)).collect::<Result<Vec<_>>>()?;
         let mut found: HashMap<&str, Option<Ticket>> =
@@ -52,7 +59,7 @@ impl Cat {
         let mut guesses: Vec<Guess> = wanted.iter().take(Guess::MOST).map(Guess::new).collect();
         let mut held = Held::new();
 
-        each_entry(&mut Reader::with_limits(input, self.limits.limits())?, warn, |entry, body| {
+        formats::open(input, reading, warn)?.walk(warn, &mut |entry, body| {
             guesses.iter_mut().for_each(|guess| guess.see(entry.path(), entry.is_dir()));
             let Some(place) = found.get_mut(entry.path()).filter(|_| !entry.is_dir()) else {
                 return Ok(());
@@ -77,7 +84,7 @@ impl Cat {
                 ui.stop_if_unread()
             })?;
         }
-        Ok(Status::Success)
+        Ok(())
     }
 }
 

@@ -2,157 +2,250 @@
 
 use std::path::{Path, PathBuf};
 
-use clap::{Args, ValueEnum};
+use clap::Args;
 
-use super::args::{FilterArgs, LevelArg, LimitArgs, source_date_epoch};
+use super::args::{self, LevelArg, SelectArgs, source_date_epoch};
+use super::batch::{self, BatchArgs, SharedFolders};
+use super::inputs::{self, archive_name, path_word};
+use super::outputs::{self, FormatName};
 use super::signals;
-use super::ui::{Status, Ui, archive_name};
+use super::ui::{Outcome, Status, Ui, usage};
 use crate::base::error::{Error, Result};
 use crate::base::path::SafePath;
-use crate::disk::{Input, is_standard_stream};
-use crate::flow::Selection;
-use crate::formats::Format;
-use crate::formats::plt::Form;
+use crate::base::warning::{Warn, Warning};
+use crate::disk::{InputFile, is_standard_stream};
+use crate::flow::Placing;
+use crate::formats::{Format, Writing};
 use crate::jobs::convert::{Options, convert};
+use crate::jobs::find::{Found, drop_repeats, keep_apart};
+use crate::jobs::survey::Choices;
+use crate::package::naming::{suits_raco_pkg, without_extensions, without_revision};
 
 const EXAMPLES: &str = "\
 Examples:
   plt convert course.plt course.zip              open it with other tools
   plt convert course.zip edited.plt              and come back, with nothing lost
   plt convert --package course.plt course.zip    for raco pkg install
+  plt convert --to zip --output-dir zips *.plt   many at once
   plt convert mailed.txt clean.plt               repair a mailed archive
   plt convert --to tar course.plt - | tar -tv    through a pipe";
 
+const USAGE: &str = "plt convert [OPTIONS] <INPUT> <OUTPUT>
+       plt convert [OPTIONS] --to <FORMAT> [--output-dir <DIR>] <INPUT>...";
+
+const FORMATS: &str = "give --to, with one of plt, plt-gz, plt-raw, tar, tar.gz and zip";
+
 /// Convert between .plt, tar, tar.gz and zip
 ///
-/// The input is recognised by its content. A tar or zip made here carries the config, the unit
-/// and the replace marks in its comments, so converting back loses nothing. Coming from tar or
+/// The input is recognised by its content. A tar or zip made here carries a .plt's instructions
+/// to Racket's installer in its comments, so converting back loses nothing. Coming from tar or
 /// zip, a link to a file in the archive becomes a copy, and other special entries are refused.
 /// The same input always gives the same bytes.
 #[derive(Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = EXAMPLES, override_usage = USAGE)]
 pub(super) struct Convert {
-    /// Archive to read, or - for standard input
-    input: PathBuf,
-
-    /// Archive to write, or - for standard output
-    output: PathBuf,
-
+    /// The archive to read and the one to write; - is standard input or output
+    ///
+    /// With --output-dir or -r, all are inputs. One input alone, with --to, is written to the
+    /// current folder.
+    #[arg(value_name = "PATH", required = true, value_parser = args::path())]
+    paths: Vec<PathBuf>,
     /// Write this format, whatever OUTPUT's extension says
     #[arg(long, value_name = "FORMAT", ignore_case = true)]
     to: Option<FormatName>,
-
+    /// Write one archive for each input into DIR, named after it
+    #[arg(long, value_name = "DIR", value_parser = args::path())]
+    output_dir: Option<PathBuf>,
     /// Replace OUTPUT if it exists
     #[arg(short, long)]
     force: bool,
-
     /// Lay a tar or zip out as a package for `raco pkg install`
     #[arg(long)]
     package: bool,
-
+    /// With --package, take the package in this folder of a repository
+    #[arg(long, value_name = "PATH", value_parser = args::inner_path, requires = "package")]
+    subdir: Option<SafePath>,
     /// Put everything under one folder
-    #[arg(long, value_name = "NAME", value_parser = parse_top, conflicts_with = "package")]
+    #[arg(long, value_name = "NAME", value_parser = args::inner_path, conflicts_with = "package")]
     top: Option<SafePath>,
-
     /// Drop the first N names of each path
     #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
     strip_components: usize,
-
-    #[command(flatten)]
-    filter: FilterArgs,
-
     #[command(flatten)]
     level: LevelArg,
-
     #[command(flatten)]
-    limits: LimitArgs,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum FormatName {
-    /// Base64 over gzip, which Racket reads
-    Plt,
-    /// A .plt without its base64
-    PltGz,
-    /// The inner text of a .plt
-    PltRaw,
-    /// Tar, not compressed
-    Tar,
-    /// Tar in gzip; also tgz
-    #[value(name = "tar.gz", alias = "tgz")]
-    TarGz,
-    /// Zip, with deflate
-    Zip,
-}
-
-impl FormatName {
-    fn of(path: &Path) -> Option<Self> {
-        let name = path.file_name()?.to_string_lossy();
-        name.match_indices('.').find_map(|(dot, _)| Self::from_str(&name[dot + 1..], true).ok())
-    }
-
-    fn format(self) -> Format {
-        match self {
-            Self::Plt => Format::Plt(Form::Base64),
-            Self::PltGz => Format::Plt(Form::Gzip),
-            Self::PltRaw => Format::Plt(Form::Raw),
-            Self::Tar => Format::Tar,
-            Self::TarGz => Format::TarGz,
-            Self::Zip => Format::Zip,
-        }
-    }
-}
-
-fn parse_top(name: &str) -> std::result::Result<SafePath, &'static str> {
-    SafePath::parse(name).map_err(|_| "expected a relative path that does not lead outside")
+    batch: BatchArgs,
+    #[command(flatten)]
+    select: SelectArgs,
 }
 
 impl Convert {
-    pub fn run(&self, ui: &Ui) -> Result<Status> {
-        let Some(format) = self.to.or_else(|| FormatName::of(&self.output)).map(FormatName::format)
-        else {
-            let cause = match is_standard_stream(&self.output) {
-                true => "standard output has no extension to name a format".to_owned(),
-                false => format!("the extension of '{}' names no format", self.output.display()),
-            };
-            return Ok(ui.usage(
-                &cause,
-                "give --to, with one of plt, plt-gz, plt-raw, tar, tar.gz and zip",
-            ));
-        };
+    pub fn run(&self, ui: &Ui) -> Outcome {
+        let names_outputs = self.output_dir.is_some() || self.batch.recursive;
+        match (&self.paths[..], self.to) {
+            ([input, output], _) if !names_outputs => self.convert_one(ui, input, output),
+            ([_, _, ..], _) if !names_outputs => Err(usage(
+                "several inputs need a folder for their outputs",
+                self.how_to_convert_all(),
+            )),
+            (_, Some(format)) => self.convert_many(ui, format),
+            (_, None) => Err(usage("no output is named, and no format", FORMATS)),
+        }
+    }
+
+    fn how_to_convert_all(&self) -> String {
+        let paths: Vec<String> = self.paths.iter().map(|path| path_word(path)).collect();
+        let format = self.to.unwrap_or(FormatName::Zip).extension();
+        let package = if self.package { " --package" } else { "" };
+        format!(
+            "to convert each of them, run `plt convert{package} --to {format} --output-dir converted {}`",
+            paths.join(" ")
+        )
+    }
+
+    fn options(&self, format: Format) -> anyhow::Result<Options<'_>> {
         if self.package && matches!(format, Format::Plt(_)) {
-            return Ok(ui.usage(
+            return Err(usage(
                 "--package does not write a .plt",
                 "name a .zip, .tar or .tgz as the output",
             ));
         }
-        let options = Options {
-            format,
-            level: self.level.level,
-            time: source_date_epoch()?,
-            selection: Selection {
-                filter: self.filter.filter()?,
+        Ok(Options {
+            reading: self.select.reading()?,
+            writing: Writing {
+                format,
+                level: self.level.level,
+                time: source_date_epoch()?,
+                header: None,
+            },
+            placing: Placing {
                 strip: self.strip_components,
-                dissolve: None,
                 top: self.top.clone().unwrap_or_default(),
             },
-            package: self.package,
-            limits: self.limits.limits(),
+            package: self.package.then(|| Choices {
+                name: None,
+                subdir: self.subdir.as_ref().map(SafePath::as_str),
+            }),
+        })
+    }
+
+    fn convert_one(&self, ui: &Ui, input: &PathBuf, output: &Path) -> Outcome {
+        let Some(format) = self.to.or_else(|| FormatName::of(output)).map(FormatName::format)
+        else {
+            let cause = match is_standard_stream(output) {
+                true => "standard output has no extension to name a format".to_owned(),
+                false => format!("the extension of '{}' names no format", output.display()),
+            };
+            return Err(usage(cause, FORMATS));
         };
-        ui.expect_inputs(&[&self.input]);
-        let input = Input::open(&self.input, ui.meter());
-        let (_deferred, output) = signals::guarded_output(
-            &self.output,
-            self.force,
-            input.as_ref().ok().map(Input::file).as_slice(),
-        )?;
-        if output.is_terminal() && format != Format::Plt(Form::Base64) {
-            return Err(Error::refused(
-                "binary output is not written to a terminal",
-                "name a file, or use a pipe",
+        let options = self.options(format)?;
+        let is_other_file =
+            output.is_file() && !same_file::is_same_file(input, output).unwrap_or(false);
+        if is_other_file
+            && (!self.force && outputs::has_same_extension(input, output)
+                || outputs::would_disguise(output, format))
+        {
+            let hint =
+                format!("{}; or choose another name for the output", self.how_to_convert_all());
+            return Err(outputs::looks_like_input(output, hint).into());
+        }
+        let found = self.batch.find(std::slice::from_ref(input));
+        Ok(batch::each(ui, "Converted", &found, &options.reading.filter, |ui, found| {
+            self.write(ui, found, output, &options)
+        }))
+    }
+
+    fn convert_many(&self, ui: &Ui, format: FormatName) -> Outcome {
+        if self.paths.iter().any(|path| is_standard_stream(path)) {
+            return Err(usage(
+                "standard input has no name to give an output",
+                "name the output after the -",
             ));
         }
-        ui.about(&archive_name(&self.input), |warn| convert(input, &output, &options, warn))?;
-        output.commit().map(|()| Status::Success)
+        let options = self.options(format.format())?;
+        let folder_of =
+            |input: &Found| self.output_dir.clone().unwrap_or_default().join(&input.mirror);
+        let output_of =
+            |input: &Found| folder_of(input).join(self.output_name(&input.path, format));
+        let mut found = self.batch.find(&self.paths);
+        drop_repeats(&mut found);
+        spare_inputs(&mut found, output_of);
+        keep_apart(&mut found, output_of, "convert it by itself, and name its output");
+        let _deferred = signals::defer();
+        let _folders = SharedFolders::create(
+            found.iter().filter(|input| input.fault.is_none()).map(folder_of),
+        );
+        Ok(batch::each(ui, "Converted", &found, &options.reading.filter, |ui, found| match &found
+            .fault
+        {
+            Some(fault) => {
+                Err(anyhow::Error::from(fault.clone()).context(archive_name(&found.path)))
+            }
+            None => self.write(ui, found, &output_of(found), &options),
+        }))
+    }
+
+    fn output_name(&self, input: &Path, format: FormatName) -> String {
+        let name = input.file_name().unwrap_or_default().to_string_lossy();
+        let stem = match (&self.subdir, without_extensions(&name)) {
+            (Some(subdir), _) if !subdir.is_root() => subdir.file_name(),
+            (_, "") => "archive",
+            (_, stem) => stem,
+        };
+        format!("{stem}.{}", format.extension())
+    }
+
+    fn write(&self, ui: &Ui, found: &Found, path: &Path, options: &Options) -> Outcome {
+        let command = format!("convert --to {}", self.to.unwrap_or(FormatName::Zip).extension());
+        let input =
+            inputs::open(ui, &found.path).and_then(|input| inputs::refuse_folder(input, &command));
+        let file = input.as_ref().ok().and_then(|input| input.file.as_ref()).map(InputFile::file);
+        let (_deferred, output) = signals::guarded_output(path, self.force, file.as_slice())?;
+        outputs::refuse_terminal(&output, options.writing.format)?;
+        ui.about(&archive_name(&found.path), |warn| -> Result<()> {
+            convert(input, &output, options, warn)?;
+            if self.package && !output.is_stream() {
+                warn_of_package_name(path, warn);
+            }
+            Ok(())
+        })?;
+        outputs::commit(ui, output, path)?;
+        Ok(Status::Success)
+    }
+}
+
+/// Refuses each conversion whose output is one of the inputs.
+fn spare_inputs(inputs: &mut [Found], output_of: impl Fn(&Found) -> PathBuf) {
+    let all: std::collections::HashSet<PathBuf> =
+        inputs.iter().filter_map(|input| input.path.canonicalize().ok()).collect();
+    for input in inputs.iter_mut().filter(|input| input.fault.is_none()) {
+        let output = output_of(input);
+        if output.canonicalize().is_ok_and(|output| all.contains(&output)) {
+            let cause = format!(
+                "its output '{}' is an input, and an input is never overwritten",
+                output.display()
+            );
+            input.fault = Some(Error::refused(cause, "give another folder with --output-dir"));
+        }
+    }
+}
+
+/// `raco pkg` names a package after its file.
+fn warn_of_package_name(output: &Path, warn: Warn) {
+    let name = output.file_name().unwrap_or_default().to_string_lossy();
+    let Some(stem) = [".zip", ".tar", ".tgz", ".tar.gz"]
+        .iter()
+        .find_map(|extension| name.strip_suffix(extension))
+    else {
+        return warn(Warning::note(format!(
+            "`raco pkg` will refuse the name '{name}': it wants .zip, .tar, .tgz or .tar.gz"
+        )));
+    };
+    if !stem.chars().all(suits_raco_pkg) {
+        let better =
+            without_revision(stem).replace(|c| !suits_raco_pkg(c), "-") + &name[stem.len()..];
+        warn(Warning::note(format!(
+            "`raco pkg` will refuse the name '{name}': it takes only letters, digits, - and _; call it '{better}'"
+        )));
     }
 }

@@ -9,15 +9,16 @@ use serde::Serialize;
 use similar::udiff::UnifiedHunkHeader;
 use similar::{Algorithm, ChangeTag};
 
-use super::args::{FilterArgs, LimitArgs};
-use super::ui::{GOOD, HEADING, ODD, Status, Ui, archive_name};
-use crate::base::error::Result;
+use super::args::{self, SelectArgs};
+use super::inputs::{self, archive_name};
+use super::ui::{GOOD, HEADING, ODD, Outcome, Status, Ui, usage};
 use crate::base::escape;
-use crate::base::warning::Warn;
+use crate::base::limits::Limits;
+
 use crate::disk::is_standard_stream;
-use crate::flow::{Filter, Source};
+
 use crate::formats::plt::Header;
-use crate::formats::{self, folder::Folder};
+use crate::formats::{self, Reading};
 use crate::jobs::diff::{Change, Difference, Snapshot, configs_differ, differences};
 use crate::sexpr::decode_text;
 
@@ -32,15 +33,17 @@ const REMOVED: Style = AnsiColor::Red.on_default();
 /// Compare two archives or folders
 ///
 /// Each side may be a .plt, a tar, a zip or a folder. Prints a line for each file that was
-/// added, removed or changed, and for an empty folder. Configs and replace marks are compared
-/// when both sides have them. Exits with 0 for the same, 1 for different, and 2 for trouble.
+/// added, removed or changed, and for an empty folder. A .plt's instructions to Racket's
+/// installer are compared when both sides have them. Exits with 0 for the same, 1 for different, and 2 for trouble.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Diff {
     /// Archive or folder, or - for standard input
+    #[arg(value_parser = args::path())]
     old: PathBuf,
 
     /// Archive or folder to compare it with
+    #[arg(value_parser = args::path())]
     new: PathBuf,
 
     /// Also show how text files differ
@@ -52,10 +55,7 @@ pub(super) struct Diff {
     json: bool,
 
     #[command(flatten)]
-    filter: FilterArgs,
-
-    #[command(flatten)]
-    limits: LimitArgs,
+    select: SelectArgs,
 }
 
 #[derive(Serialize)]
@@ -66,18 +66,21 @@ struct JsonDifference<'a> {
 }
 
 impl Diff {
-    pub fn run(&self, ui: &Ui) -> Result<Status> {
+    pub fn run(&self, ui: &Ui) -> Outcome {
         if is_standard_stream(&self.old) && is_standard_stream(&self.new) {
-            return Ok(ui.usage(
+            return Err(usage(
                 "standard input can be read only once",
                 "name a file for one of the sides",
             ));
         }
-        ui.expect_inputs(&[&self.old, &self.new]);
-        let filter = self.filter.filter()?;
-        let mut old = self.snapshot(ui, &self.old, &filter)?;
-        let mut new = self.snapshot(ui, &self.new, &filter)?;
-        filter.check_all_matched()?;
+        ui.expect_inputs([&*self.old, &*self.new]);
+        let mut reading = self.select.reading()?;
+        reading.filter.is_joint = true;
+        let mut old = self.snapshot(ui, &self.old, reading.clone())?;
+        let mut new = self.snapshot(ui, &self.new, reading.clone())?;
+        ui.end_progress();
+        reading.filter.check_includes()?;
+        ui.warn_of_idle_excludes(&reading.filter);
 
         let headers = old.header.as_ref().zip(new.header.as_ref());
         let changed_config = headers.filter(|(old, new)| configs_differ(old, new));
@@ -99,17 +102,14 @@ impl Diff {
         Ok(status)
     }
 
-    fn snapshot(&self, ui: &Ui, path: &Path, filter: &Filter) -> Result<Snapshot> {
-        let limits = self.limits.limits();
-        let take = |source: &mut dyn Source, warn: Warn| {
-            Snapshot::take(source, filter, self.unified, limits, warn)
-        };
-        if path.is_dir() && !is_standard_stream(path) {
-            let mut folder = Folder { path: path.to_owned(), filter, meter: ui.meter() };
-            return ui.about(&archive_name(path), |warn| take(&mut folder, warn));
-        }
-        ui.with_archive(path, |input, warn| {
-            take(formats::open(&input, limits, filter, warn)?.source(), warn)
+    fn snapshot(&self, ui: &Ui, path: &Path, mut reading: Reading) -> anyhow::Result<Snapshot> {
+        ui.about(&archive_name(path), |warn| {
+            let (input, limits) = (inputs::open(ui, path)?, reading.limits);
+            // A folder may be far larger than the archive that it is compared with.
+            if input.file.is_none() {
+                reading.limits = Limits { max_size: u64::MAX, max_entries: u64::MAX };
+            }
+            Snapshot::take(&mut formats::open(&input, &reading, warn)?, self.unified, limits, warn)
         })
     }
 

@@ -4,15 +4,18 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::args::{FilterArgs, LimitArgs};
-use super::ui::{Status, Ui};
+use super::args::{self, SelectArgs};
+use super::batch::{self, BatchArgs, SharedFolders};
+use super::inputs::{self, archive_name, path_word};
+use super::ui::{Outcome, Status, Ui, usage};
 use super::{signals, words};
 use crate::base::error::{Error, Result};
 use crate::base::warning::{Warn, Warning};
 use crate::disk::{Input, is_standard_stream};
-use crate::flow::Selection;
-use crate::formats::plt::Reader;
+use crate::flow::Placing;
+use crate::formats::{self, Reading};
 use crate::jobs::extract::{Extracted, OnExisting, Options, Salvage, extract};
+use crate::jobs::find::{Found, drop_repeats, is_named_as_archive, keep_apart};
 use crate::package::naming::without_extensions;
 
 const EXAMPLES: &str = "\
@@ -20,6 +23,7 @@ Examples:
   plt extract course.plt                               into a new folder, course/
   plt extract -C src --strip-components 1 course.plt   into src/, without collects/
   plt extract -n --include '*.rkt' course.plt          only say what would be written
+  plt extract -r mirror -C unpacked                    every archive under a folder
   plt extract --salvage cut-short.plt                  keep what can be kept";
 
 /// Unpack archives into folders
@@ -31,11 +35,11 @@ Examples:
 #[command(after_help = EXAMPLES)]
 pub(super) struct Extract {
     /// Archives to read, or - for standard input
-    #[arg(value_name = "ARCHIVE", required = true)]
+    #[arg(value_name = "ARCHIVE", required = true, value_parser = args::path())]
     archives: Vec<PathBuf>,
 
-    /// Extract straight into DIR, creating it if need be
-    #[arg(short = 'C', long, value_name = "DIR")]
+    /// Extract straight into DIR, creating it if need be; with -r, mirror the tree there
+    #[arg(short = 'C', long, value_name = "DIR", value_parser = args::path())]
     directory: Option<PathBuf>,
 
     /// Replace files that exist; folders are merged, never wiped
@@ -50,9 +54,6 @@ pub(super) struct Extract {
     #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
     strip_components: usize,
 
-    #[command(flatten)]
-    filter: FilterArgs,
-
     /// Keep the whole files that come before any damage; the exit status is still 1
     #[arg(long)]
     salvage: bool,
@@ -66,27 +67,104 @@ pub(super) struct Extract {
     dry_run: bool,
 
     #[command(flatten)]
-    limits: LimitArgs,
+    batch: BatchArgs,
+    #[command(flatten)]
+    select: SelectArgs,
 }
 
 impl Extract {
-    pub fn run(&self, ui: &Ui) -> Result<Status> {
-        if self.directory.is_none() && self.archives.iter().any(|path| is_standard_stream(path)) {
-            return Ok(ui.usage(
+    pub fn run(&self, ui: &Ui) -> Outcome {
+        if !self.shares_folder() && self.archives.iter().any(|path| is_standard_stream(path)) {
+            return Err(usage(
                 "standard input has no name to give a folder",
-                "say where to extract with -C DIR",
+                "say where to extract with -C DIR, and without -r",
             ));
         }
-        ui.each_archive(&self.archives, |path, input, warn| self.extract(ui, path, input, warn))
+        self.refuse_tar_habits()?;
+        let (mut found, reading) = (self.batch.find(&self.archives), self.select.reading()?);
+        drop_repeats(&mut found);
+        if !self.shares_folder() {
+            keep_apart(
+                &mut found,
+                |input| self.target(input),
+                "extract it by itself, and give it a folder with -C",
+            );
+        }
+        let _deferred = signals::defer();
+        let shared =
+            found.iter().filter(|input| input.fault.is_none() && found.len() > 1 && !self.dry_run);
+        let _folders = SharedFolders::create(shared.map(|input| self.base().join(&input.mirror)));
+        Ok(batch::each(ui, "Extracted", &found, &reading.filter, |ui, found| {
+            inputs::read(ui, found, |input, warn| {
+                self.extract(
+                    ui,
+                    &inputs::refuse_folder(input, "extract")?,
+                    &self.target(found),
+                    &reading,
+                    warn,
+                )
+            })
+            .map(|()| Status::Success)
+        }))
     }
 
-    fn extract(&self, ui: &Ui, path: &Path, input: Input, warn: Warn) -> Result<()> {
+    /// Whether all archives go straight into one folder.
+    fn shares_folder(&self) -> bool {
+        self.directory.is_some() && !self.batch.recursive
+    }
+
+    fn base(&self) -> &Path {
+        self.directory.as_deref().unwrap_or(Path::new(""))
+    }
+
+    fn target(&self, input: &Found) -> PathBuf {
+        if self.shares_folder() {
+            self.base().to_owned()
+        } else {
+            folder_for(&input.path, &self.base().join(&input.mirror))
+        }
+    }
+
+    /// With tar and unzip, what follows the archive is a member, or the place to extract to.
+    fn refuse_tar_habits(&self) -> anyhow::Result<()> {
+        let is_no_archive = |path: &PathBuf| {
+            (!path.exists() || path.is_dir())
+                && !is_named_as_archive(path)
+                && !is_standard_stream(path)
+                && !inputs::is_url(&path.to_string_lossy())
+        };
+        let [archive, rest @ ..] = &self.archives[..] else { return Ok(()) };
+        if self.batch.recursive
+            || rest.is_empty()
+            || !archive.is_file()
+            || !rest.iter().all(is_no_archive)
+        {
+            return Ok(());
+        }
+        let archive = path_word(archive);
+        let includes: String =
+            rest.iter().map(|path| format!("--include {} ", path_word(path))).collect();
+        let hint = format!(
+            "to take only that from the archive, run `plt extract {includes}{archive}`; to extract into it, `plt extract -C {} {archive}`",
+            path_word(&rest[0])
+        );
+        Err(anyhow::Error::from(Error::refused(
+            "it is not an archive, and only archives are named here",
+            hint,
+        ))
+        .context(archive_name(&rest[0])))
+    }
+
+    fn extract(
+        &self,
+        ui: &Ui,
+        input: &Input,
+        target: &Path,
+        reading: &Reading,
+        warn: Warn,
+    ) -> Result<()> {
         let options = Options {
-            selection: Selection {
-                filter: self.filter.filter()?,
-                strip: self.strip_components,
-                ..Selection::default()
-            },
+            placing: Placing { strip: self.strip_components, ..Placing::default() },
             on_existing: match (self.force, self.skip_existing) {
                 (true, _) => OnExisting::Replace,
                 (_, true) => OnExisting::Skip,
@@ -94,21 +172,29 @@ impl Extract {
             },
             dry_run: self.dry_run,
             salvage: self.salvage,
-            limits: self.limits.limits(),
+            limits: reading.limits,
         };
-        let target = self.directory.clone().unwrap_or_else(|| folder_for(path));
-        let mut reader = Reader::with_limits(input, options.limits)?;
-        let extracted = {
-            let _deferred = signals::defer();
-            extract(&mut reader, &target, &options, warn)?
+        // In a shared folder, the order of the archives decides what is in the way.
+        let before_moving = || {
+            if self.shares_folder() {
+                ui.wait_for_turn();
+            }
         };
+        let extracted = extract(
+            &mut formats::open(input, reading, warn)?,
+            target,
+            &options,
+            &before_moving,
+            warn,
+        )?;
+
         if self.verbose || self.dry_run {
             for (path, is_folder) in extracted.written() {
                 ui.print(ui.path(&target.join(path.as_str()).to_string_lossy(), is_folder));
             }
         }
         if let Some(salvage) = &extracted.salvage {
-            return Err(self.salvage_report(&extracted, salvage, &target, warn));
+            return Err(self.salvage_report(&extracted, salvage, target, warn));
         }
         if self.strip_components > 0 && extracted.file_count() == 0 {
             warn(Warning::note("no file was extracted; --strip-components may be too large"));
@@ -150,13 +236,13 @@ impl Extract {
     }
 }
 
-/// A folder in the current one, named after the archive.
-fn folder_for(archive: &Path) -> PathBuf {
+/// A folder in `parent`, named after the archive.
+fn folder_for(archive: &Path, parent: &Path) -> PathBuf {
     let name = archive.file_name().unwrap_or_default().to_string_lossy();
     match without_extensions(&name) {
-        stem if stem.chars().all(|c| c == '.') => PathBuf::from("archive"),
+        stem if stem.chars().all(|c| c == '.') => parent.join("archive"),
         // The folder cannot have the name of the archive beside it.
-        stem if stem == name && Path::new(stem).is_file() => PathBuf::from(format!("{stem}-files")),
-        stem => PathBuf::from(stem),
+        stem if stem == name && parent.join(stem).is_file() => parent.join(format!("{stem}-files")),
+        stem => parent.join(stem),
     }
 }

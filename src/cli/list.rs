@@ -1,26 +1,29 @@
 //! `plt list`
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::Args;
 use serde::Serialize;
 
-use super::args::{FilterArgs, LimitArgs};
-use super::ui::{HEADING, Status, Ui, archive_name};
+use super::args::{self, SelectArgs};
+use super::batch::{self, BatchArgs};
+use super::inputs::{self, archive_name};
+use super::ui::{HEADING, Outcome, Status, Ui};
 use super::{tree, words};
 use crate::base::entry::{Entry, Existing};
 use crate::base::error::Result;
 use crate::base::escape;
 use crate::base::warning::{Warn, Warning, WarningKind};
 use crate::disk::Input;
-use crate::flow::each_entry;
-use crate::formats::plt::Reader;
+use crate::flow::Source;
+use crate::formats::{self, Reading};
 
 const EXAMPLES: &str = "\
 Examples:
   plt list course.plt                     a path a line
   plt list -l --tree course.plt           as a tree, with sizes
   plt list --include '*.rkt' course.plt   only the Racket sources
+  plt list -rH mirror | grep util.rkt     which archive has it?
   plt list --json *.plt                   for a script";
 
 /// List the files and folders in archives
@@ -31,11 +34,11 @@ Examples:
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct List {
-    /// Archives to read, or - for standard input
-    #[arg(value_name = "ARCHIVE", required = true)]
+    /// Archives or folders to read, or - for standard input
+    #[arg(value_name = "ARCHIVE", required = true, value_parser = args::path())]
     archives: Vec<PathBuf>,
 
-    /// Also show sizes, replace marks and a total
+    /// Also show sizes, which files ask to replace existing ones, and a total
     #[arg(short, long)]
     long: bool,
 
@@ -51,11 +54,13 @@ pub(super) struct List {
     #[arg(long, conflicts_with = "tree")]
     json: bool,
 
+    /// Begin each line with the archive's name and a colon
+    #[arg(short = 'H', long)]
+    with_filename: bool,
     #[command(flatten)]
-    filter: FilterArgs,
-
+    batch: BatchArgs,
     #[command(flatten)]
-    limits: LimitArgs,
+    select: SelectArgs,
 }
 
 #[derive(Serialize)]
@@ -87,26 +92,43 @@ impl Totals {
 }
 
 impl List {
-    pub fn run(&self, ui: &Ui) -> Result<Status> {
-        ui.each_archive(&self.archives, |path, input, warn| self.list(ui, path, input, warn))
+    pub fn run(&self, ui: &Ui) -> Outcome {
+        let (found, reading) = (self.batch.find(&self.archives), self.select.reading()?);
+        let is_one_of_many = found.len() > 1 || self.batch.recursive;
+        Ok(batch::each(ui, "Listed", &found, &reading.filter, |ui, found| {
+            inputs::read(ui, found, |input, warn| {
+                self.list(ui, &input, &reading, is_one_of_many, warn)
+            })
+            .map(|()| Status::Success)
+        }))
     }
 
-    fn list(&self, ui: &Ui, path: &Path, input: Input, warn: Warn) -> Result<()> {
-        let (filter, limits) = (self.filter.filter()?, self.limits.limits());
-        let mut reader = Reader::with_limits(input, limits)?;
+    fn list(
+        &self,
+        ui: &Ui,
+        input: &Input,
+        reading: &Reading,
+        is_one_of_many: bool,
+        warn: Warn,
+    ) -> Result<()> {
+        let mut source = formats::open(input, reading, warn)?;
+        let name = archive_name(&input.path);
         let for_people = (self.long || self.tree || ui.at_terminal) && !self.json && !self.null;
-        if for_people && self.archives.len() > 1 {
-            let gap = if path == self.archives[0] { "" } else { "\n" };
-            ui.print(ui.paint(HEADING, format!("{gap}{}:", escape::line(&archive_name(path)))));
+        if for_people && is_one_of_many && !self.with_filename {
+            let gap = if ui.is_first() { "" } else { "\n" };
+            ui.print(ui.paint(HEADING, format!("{gap}{}:", escape::line(&name))));
         }
-        let archive = path.to_string_lossy();
+        let margin = match self.with_filename {
+            true if self.null => format!("{name}:"),
+            true => format!("{}:", escape::name(&name)),
+            false => String::new(),
+        };
+
+        let archive = input.path.to_string_lossy();
         let mut totals = Totals::default();
         let mut held = Vec::new();
         let mut held_bytes = 0;
-        let outcome = each_entry(&mut reader, warn, |entry, _| {
-            if !filter.selects(entry.path()) {
-                return Ok(());
-            }
+        let outcome = source.walk(warn, &mut |entry, _| {
             if let Some(fault) = entry.path.fault() {
                 warn(Warning::new(WarningKind::UnsafePath, fault.cause()));
             }
@@ -114,23 +136,23 @@ impl List {
             if self.tree {
                 held_bytes += entry.path().len() as u64;
                 held.push(entry.clone());
-                return limits.check_path_total(held_bytes);
+                return reading.limits.check_path_total(held_bytes);
             }
-            self.print_entry(ui, &archive, entry);
+            self.print_entry(ui, &archive, &margin, entry);
             ui.stop_if_unread()
         });
         tree::draw(&mut held, &mut |line| {
             ui.print(format_args!(
-                "{}{}{}",
+                "{margin}{}{}{}",
                 self.columns(ui, line.entry),
                 line.branches,
                 ui.path(line.name, line.entry.is_none())
             ));
         });
-        outcome.and_then(|()| filter.check_all_matched())?;
+        outcome?;
         if self.long && !self.json {
             ui.print(format_args!(
-                "{:7} {:>10}  {}",
+                "{margin}{:7} {:>10}  {}",
                 "total",
                 size(ui, totals.size),
                 totals.counts()
@@ -139,7 +161,7 @@ impl List {
         Ok(())
     }
 
-    fn print_entry(&self, ui: &Ui, archive: &str, entry: &Entry) {
+    fn print_entry(&self, ui: &Ui, archive: &str, margin: &str, entry: &Entry) {
         if self.json {
             ui.print_json(&JsonEntry {
                 archive,
@@ -149,12 +171,13 @@ impl List {
                 replace: entry.existing() == Existing::Replace,
             });
         } else if self.null {
+            ui.write(margin.as_bytes());
             // A NUL in a name would pass for the end of it.
             ui.write(entry.path().replace('\0', "\\x00").as_bytes());
             ui.write(if entry.is_dir() { b"/\0" } else { b"\0" });
         } else {
             ui.print(format_args!(
-                "{}{}",
+                "{margin}{}{}",
                 self.columns(ui, Some(entry)),
                 ui.path(entry.path(), entry.is_dir())
             ));

@@ -1,46 +1,51 @@
 //! `plt pack`
 
 use std::fs::File;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::args::{LevelArg, source_date_epoch};
+use super::args::{self, LevelArg, source_date_epoch};
+use super::inputs::path_word;
+use super::outputs::{self, FormatName};
 use super::signals;
-use super::ui::{Status, Ui};
-
+use super::ui::{Outcome, Status, Ui, usage};
 use crate::base::entry::Existing;
 use crate::base::error::Result;
 use crate::base::path::is_plain;
 use crate::base::warning::Warning;
 use crate::disk::is_standard_stream;
 use crate::flow::Filter;
-use crate::formats::plt::{Config, Destination, Form, Packing, Requirement};
+use crate::formats::plt::{Config, Destination, Requirement};
+use crate::formats::{Format, Writing};
+use crate::jobs::find::is_named_as_archive;
 use crate::jobs::pack::{Keep, Options, pack};
 
 const EXAMPLES: &str = "\
 Examples:
   plt pack --collect --at-plt ++setup demo demo.plt demo   a collection, for raco setup -A
-  plt pack -C demo demo.plt .                              loose files, as for PLaneT
+  plt pack -C demo demo.plt .                              loose files, with no folder
   plt pack --all --exclude '*.log' site.plt site           with doc/ and compiled/ too";
 
-/// Pack files and folders into a .plt
+/// Pack files and folders into a .plt, tar or zip
 ///
-/// Takes the flags of `raco pack`, and writes the same inner text. Like raco, it follows links
+/// Writes a .plt as `raco pack` does, with the same flags, unless OUTPUT's extension names
+/// a tar or zip. Like raco, it follows links
 /// and leaves out .git*, .svn, .cvsignore, CVS, compiled, doc, *.plt and editors' backups, but
 /// it says so. The same files always give the same bytes.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Pack {
     /// Archive to write, or - for standard output
+    #[arg(value_parser = args::path())]
     output: PathBuf,
 
     /// Files and folders to pack, as relative paths
-    #[arg(value_name = "PATH", required = true)]
+    #[arg(value_name = "PATH", required = true, value_parser = args::path())]
     paths: Vec<PathBuf>,
 
     /// Take each PATH from DIR
-    #[arg(short = 'C', long, value_name = "DIR")]
+    #[arg(short = 'C', long, value_name = "DIR", value_parser = args::path())]
     directory: Option<PathBuf>,
 
     /// Replace OUTPUT if it exists
@@ -55,11 +60,11 @@ pub(super) struct Pack {
     #[arg(long, value_name = "PATTERN")]
     exclude: Vec<String>,
 
-    /// Require a collection, such as mzlib or net/url:4.2; may be repeated
+    /// Require a library of Racket, such as mzlib or net/url:4.2; may be repeated
     #[arg(long, value_name = "COLLECTION[:VERSION]", value_parser = parse_requirement)]
     requires: Vec<Requirement>,
 
-    /// Conflict with a collection; may be repeated
+    /// Refuse to be installed beside this library; may be repeated
     #[arg(long, value_name = "COLLECTION", value_parser = parse_collection)]
     conflicts: Vec<String>,
 
@@ -73,7 +78,7 @@ pub(super) struct Pack {
 #[derive(Args)]
 #[command(next_help_heading = "As in raco pack")]
 struct RacoFlags {
-    /// Each PATH is the folder of a collection, to be packed under collects/
+    /// Each PATH is a collection (a top folder of Racket code), to go under collects/
     #[arg(long)]
     collect: bool,
 
@@ -81,7 +86,7 @@ struct RacoFlags {
     #[arg(long, value_name = "NAME")]
     plt_name: Option<String>,
 
-    /// Mark the files to replace existing ones
+    /// Let Racket's installer overwrite existing files with these
     #[arg(long)]
     replace: bool,
 
@@ -138,7 +143,59 @@ fn parse_requirement(text: &str) -> Parsed<Requirement> {
 }
 
 impl Pack {
-    pub fn run(self, ui: &Ui) -> Result<Status> {
+    /// A `.plt`, unless the extension names another format.
+    fn format(&self) -> anyhow::Result<Format> {
+        let name = self.output.to_string_lossy().to_ascii_lowercase();
+        let is_unwritable =
+            [".xz", ".txz", ".bz2", ".tbz", ".tbz2", ".zst", ".tzst", ".7z", ".rar"]
+                .iter()
+                .any(|extension| name.ends_with(extension));
+        match FormatName::of(&self.output) {
+            None if is_unwritable => Err(usage(
+                format!("plt does not write the format that '{}' names", self.output.display()),
+                "name a .plt, .zip, .tar or .tar.gz",
+            )),
+            None if name.ends_with(".plt.gz") => Ok(FormatName::PltGz.format()),
+            named => Ok(named.unwrap_or(FormatName::Plt).format()),
+        }
+    }
+
+    /// `plt pack *.rkt` names a source file as the output.
+    fn refuse_input_as_output(&self, format: Format) -> Result<()> {
+        let output = &self.output;
+        if !output.metadata().is_ok_and(|found| found.is_file()) || self.paths.contains(output) {
+            return Ok(());
+        }
+        let has_sibling = self.paths.iter().any(|path| outputs::has_same_extension(path, output));
+        let is_other_file =
+            || !is_named_as_archive(output) && outputs::archive_at(output).is_none();
+        let is_mistake = if self.force {
+            has_sibling && is_other_file()
+        } else {
+            has_sibling || is_other_file()
+        };
+        if !is_mistake && !outputs::would_disguise(output, format) {
+            return Ok(());
+        }
+        let paths: Vec<String> =
+            [output].into_iter().chain(&self.paths).map(|path| path_word(path)).collect();
+        let base = self
+            .directory
+            .as_deref()
+            .map(|folder: &Path| format!("-C {} ", path_word(folder)))
+            .unwrap_or_default();
+        Err(outputs::looks_like_input(
+            output,
+            format!(
+                "name the archive first, as in `plt pack {base}archive.plt {}`",
+                paths.join(" ")
+            ),
+        ))
+    }
+
+    pub fn run(self, ui: &Ui) -> Outcome {
+        let format = self.format()?;
+        self.refuse_input_as_output(format)?;
         let (raco, meter) = (&self.raco, ui.meter());
         let base = self.directory.unwrap_or_default();
         let options = Options {
@@ -160,10 +217,11 @@ impl Pack {
                 _ => Keep::Nothing,
             },
             filter: Filter::new(&[], &self.exclude)?,
-            packing: Packing {
-                form: Form::Base64,
+            writing: Writing {
+                format,
                 level: self.level.level,
                 time: source_date_epoch()?,
+                header: None,
             },
             meter: &*meter,
         };
@@ -181,6 +239,7 @@ impl Pack {
 
         let (_deferred, output) =
             signals::guarded_output(&self.output, self.force, input.as_ref().as_slice())?;
+        outputs::refuse_terminal(&output, format)?;
         let name = if is_standard_stream(&self.output) {
             "standard output".into()
         } else {
@@ -192,6 +251,8 @@ impl Pack {
             }
             pack(&output, &options, warn)
         })?;
-        output.commit().map(|()| Status::Success)
+        ui.warn_of_idle_excludes(&options.filter);
+        outputs::commit(ui, output, &self.output)?;
+        Ok(Status::Success)
     }
 }

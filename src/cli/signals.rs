@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, LazyLock};
+use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 
 use signal_hook::{flag, low_level};
 
@@ -29,7 +29,12 @@ static DIE_AT_ONCE: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
 /// While this lives, a signal makes the job fail through [`crate::base::interrupt`].
 pub(super) struct Deferred(());
 
+/// How many of them there are.
+static DEFERRALS: Mutex<usize> = Mutex::new(0);
+
 pub(super) fn defer() -> Deferred {
+    let mut count = DEFERRALS.lock().unwrap_or_else(PoisonError::into_inner);
+    *count += 1;
     DIE_AT_ONCE.store(false, Ordering::SeqCst);
     Deferred(())
 }
@@ -49,8 +54,10 @@ pub(super) fn guarded_output(
 
 impl Drop for Deferred {
     fn drop(&mut self) {
+        let mut count = DEFERRALS.lock().unwrap_or_else(PoisonError::into_inner);
+        *count -= 1;
         // Once one has come, a second must not cut off the message.
-        DIE_AT_ONCE.store(!crate::base::interrupt::requested(), Ordering::SeqCst);
+        DIE_AT_ONCE.store(*count == 0 && !crate::base::interrupt::requested(), Ordering::SeqCst);
     }
 }
 

@@ -1,40 +1,39 @@
 //! `plt verify`
 
-use std::collections::HashMap;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::mpsc::channel;
-use std::thread;
 
 use clap::Args;
 use serde::Serialize;
 
-use super::args::LimitArgs;
-use super::ui::{BAD, GOOD, ODD, Status, Ui, archive_name};
+use super::args::{self, ReadArgs};
+use super::batch::{self, BatchArgs};
+use super::inputs::{self, archive_name};
+use super::ui::{BAD, GOOD, ODD, Outcome, Status, Ui};
 use super::words;
-use crate::base::error::{Error, ErrorKind, Result};
+use crate::base::error::{Error, ErrorKind};
 use crate::base::escape;
 use crate::base::warning::{Warning, WarningKind};
-use crate::disk::Input;
 use crate::jobs::verify::{Audit, audit};
 
 const EXAMPLES: &str = "\
 Examples:
   plt verify course.plt       is the download whole?
   plt verify --strict *.plt   fail on anything odd, too
+  plt verify -r mirror        every archive under a folder
   plt verify --json *.plt     for a script";
 
 /// Check archives for damage and unsafe paths
 ///
 /// Gives one verdict for each archive, in order. Errors are damage in any layer, a path that
-/// leads outside, and a name that is both a file and a folder. Warnings are repeated files,
+/// leads outside, a name that is both a file and a folder, and a tar or zip that is called
+/// .plt. Warnings are repeated files,
 /// names that collide where case is ignored or that Windows forbids, installer code, and a
 /// form that Racket could not read.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Verify {
     /// Archives to read, or - for standard input
-    #[arg(value_name = "ARCHIVE", required = true)]
+    #[arg(value_name = "ARCHIVE", required = true, value_parser = args::path())]
     archives: Vec<PathBuf>,
 
     /// Fail on warnings too
@@ -46,20 +45,25 @@ pub(super) struct Verify {
     json: bool,
 
     #[command(flatten)]
-    limits: LimitArgs,
+    batch: BatchArgs,
+    #[command(flatten)]
+    read: ReadArgs,
 }
 
 impl Verify {
-    pub fn run(&self, ui: &Ui) -> Result<Status> {
-        ui.expect_inputs(&self.archives);
-        let (meter, limits) = (ui.meter(), self.limits.limits());
-        let check = |path: &PathBuf| match Input::open(path, meter.clone()) {
-            Ok(input) => audit(input, limits),
-            Err(error) => Audit { errors: vec![error], warnings: Vec::new() },
-        };
-        let mut failed = false;
-        map_in_order(&self.archives, check, |path, audit| failed |= !self.report(ui, path, audit));
-        Ok(Status::failure_if(failed))
+    pub fn run(&self, ui: &Ui) -> Outcome {
+        let reading = self.read.reading()?;
+        Ok(batch::each(
+            ui,
+            "Verified",
+            &self.batch.find(&self.archives),
+            &reading.filter,
+            |ui, found| {
+                let input = inputs::open_found(ui, found)
+                    .and_then(|input| inputs::refuse_folder(input, "verify"));
+                Ok(Status::failure_if(!self.report(ui, &found.path, audit(input, &reading))))
+            },
+        ))
     }
 
     /// Returns whether the archive passed.
@@ -83,51 +87,13 @@ impl Verify {
             (false, true) => ui.paint(BAD, format!("FAILED, with {count}")),
             (false, false) => ui.paint(BAD, "FAILED"),
         };
-        errors.into_iter().for_each(|error| ui.report(&error.in_file(&name)));
+        errors
+            .into_iter()
+            .for_each(|error| ui.report(&anyhow::Error::from(error).context(name.clone())));
         ui.print(format_args!("{}: {verdict}", escape::line(&name)));
-        if ui.at_terminal {
-            ui.flush();
-        }
+
         ok
     }
-}
-
-/// Runs `work` on all cores, this one included, and gives `take` the results in order.
-fn map_in_order<I: Sync, O: Send>(
-    items: &[I],
-    work: impl Fn(&I) -> O + Sync,
-    mut take: impl FnMut(&I, O),
-) {
-    let next = AtomicUsize::new(0);
-    let work_on_next = || {
-        let index = next.fetch_add(1, Ordering::Relaxed);
-        items.get(index).map(|item| (index, work(item)))
-    };
-    let cores =
-        if items.len() > 1 { thread::available_parallelism().map_or(1, usize::from) } else { 1 };
-    thread::scope(|scope| {
-        let (finished, results) = channel();
-        for _ in 1..cores.min(items.len()) {
-            let finished = finished.clone();
-            let help = move || {
-                std::iter::from_fn(work_on_next).try_for_each(|done| finished.send(done).ok())
-            };
-            // Without helpers, this thread does it all.
-            let _ = thread::Builder::new().spawn_scoped(scope, help);
-        }
-        drop(finished);
-        let mut early = HashMap::new();
-        let mut due = 0;
-        while let Some((index, result)) =
-            results.try_recv().ok().or_else(work_on_next).or_else(|| results.recv().ok())
-        {
-            early.insert(index, result);
-            while let Some(result) = early.remove(&due) {
-                take(&items[due], result);
-                due += 1;
-            }
-        }
-    });
 }
 
 #[derive(Serialize)]
@@ -188,7 +154,7 @@ impl JsonWarning {
             WarningKind::WindowsName => "windows-name",
             WarningKind::RacketCannotRead => "racket-cannot-read",
             WarningKind::UnsafePath => "unsafe-path",
-            WarningKind::Note => "note",
+            WarningKind::Note | WarningKind::WrongName => "note",
         };
         Self { kind, message: warning.to_string() }
     }

@@ -1,13 +1,16 @@
 //! Numbers and names as people read them.
 
-use std::borrow::Cow;
-
 /// "1 file", "2 files".
 pub(super) fn count(number: impl TryInto<u64>, noun: &str) -> String {
     match number.try_into().unwrap_or(u64::MAX) {
         1 => format!("1 {noun}"),
         number => format!("{number} {noun}s"),
     }
+}
+
+/// "a, b, c".
+pub(super) fn list(items: impl IntoIterator<Item: ToString>) -> String {
+    items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(", ")
 }
 
 /// "276 B", "1.5 KiB".
@@ -20,14 +23,6 @@ pub(super) fn size(bytes: u64) -> String {
         }
     }
     if unit == "B" { format!("{bytes} B") } else { format!("{amount:.1} {unit}") }
-}
-
-/// `text` as one word of a command that a person may copy.
-pub(super) fn shell_word(text: &str) -> Cow<'_, str> {
-    if !text.is_empty() && text.chars().all(|c| c.is_alphanumeric() || "+,-./:=@_".contains(c)) {
-        return Cow::Borrowed(text);
-    }
-    Cow::Owned(crate::base::escape::shell(text))
 }
 
 #[cfg(test)]

@@ -1,16 +1,17 @@
-//! An archive named on the command line: a file, or `-` for standard input.
+//! What was named on the command line: a file, a folder, or `-` for standard input.
 
 use std::fs::File;
-use std::io::{self, BufRead, Read, Seek, SeekFrom, Write};
-use std::path::Path;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::io::{self, BufRead, Read, Seek, Write};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use super::is_standard_stream;
+use sha2::{Digest as _, Sha256};
+
+use super::sys::{self, Direction};
+use super::{Digest, is_standard_stream};
 use crate::base::entry::each_piece;
 use crate::base::error::{Error, ErrorKind, OsResult, Result};
 use crate::base::limits::Limits;
-use crate::disk::sys::{self, Direction};
 
 /// Is told how reading goes.
 pub(crate) trait Meter: Send + Sync {
@@ -19,38 +20,95 @@ pub(crate) trait Meter: Send + Sync {
     fn advance(&self, bytes: u64);
 }
 
-/// Clones share one position in the file.
-#[derive(Clone)]
-pub(crate) struct Input(Arc<Shared>);
+pub(crate) struct Unmetered;
 
-struct Shared {
-    file: File,
-    /// Known only for a file that can be read more than once.
-    length: Option<u64>,
-    bytes_read: AtomicU64,
-    meter: Arc<dyn Meter>,
+impl Meter for Unmetered {
+    fn expect(&self, _: u64) {}
+
+    fn advance(&self, _: u64) {}
+}
+
+pub(crate) struct Input {
+    pub path: PathBuf,
+    /// `None` for a folder.
+    pub file: Option<InputFile>,
+    pub meter: Arc<dyn Meter>,
 }
 
 impl Input {
     pub fn open(path: &Path, meter: Arc<dyn Meter>) -> Result<Self> {
         let cannot_open = |error| Error::os("open it", error);
         let is_stdin = is_standard_stream(path);
-        let opened = if is_stdin { sys::unbuffered(io::stdin()) } else { File::open(path) };
+        if !is_stdin && path.is_dir() {
+            return Ok(Self { path: path.to_owned(), file: None, meter });
+        }
+        let opened = if is_stdin { sys::unbuffered(io::stdin()) } else { sys::open_input(path) };
         let mut file = opened.map_err(cannot_open)?;
         let metadata = file.metadata().map_err(cannot_open)?;
-        if metadata.is_dir() {
-            let cause = "not a Racket .plt archive: it is a folder (a directory)";
-            return Err(Error::new(ErrorKind::NotAnArchive, cause).with_hint(
-                "PLaneT keeps each archive inside a folder named like it; `plt pack` makes one from a folder",
-            ));
-        }
         let at_start =
             metadata.is_file() && (!is_stdin || file.stream_position().is_ok_and(|at| at == 0));
-        Ok(Self::new(file, at_start.then_some(metadata.len()), meter))
+        let file = InputFile::new(file, at_start.then_some(metadata.len()), Arc::clone(&meter));
+        Ok(Self { path: path.to_owned(), file: Some(file), meter })
     }
 
+    /// The last name of the path; for `.`, that of the folder. `None` for standard input.
+    pub fn file_name(&self) -> Option<String> {
+        let path = match self.path.file_name() {
+            _ if is_standard_stream(&self.path) => return None,
+            Some(_) => self.path.clone(),
+            None => self.path.canonicalize().ok()?,
+        };
+        Some(path.file_name()?.to_string_lossy().into_owned())
+    }
+
+    /// For the commands that take no folder.
+    pub fn refuse_folder(self, hint: impl FnOnce() -> String) -> Result<Self> {
+        if self.file.is_some() {
+            return Ok(self);
+        }
+        let cause = "not a Racket .plt archive: it is a folder (a directory)";
+        Err(Error::new(ErrorKind::NotAnArchive, cause).with_hint(hint()))
+    }
+
+    /// The same input in a form that can be opened more than once.
+    pub fn into_rereadable(mut self, limits: Limits) -> Result<Self> {
+        match &self.file {
+            Some(InputFile(shared)) if let Some(length) = shared.length => {
+                self.meter.expect(length)
+            }
+            Some(pipe) => {
+                let mut copy = Spool::new()?;
+                let mut bytes = io::BufReader::with_capacity(64 << 10, pipe.stream());
+                copy.add(&mut bytes, limits)?;
+                self.file = Some(copy.finish(Arc::clone(&self.meter)));
+            }
+            None => {}
+        }
+        Ok(self)
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct InputFile(Arc<Shared>);
+
+struct Shared {
+    file: File,
+    /// Known only for a file that can be read in any order.
+    length: Option<u64>,
+    seen: Mutex<Seen>,
+    meter: Arc<dyn Meter>,
+}
+
+/// What has been read of a pipe, which cannot be read again.
+#[derive(Default)]
+struct Seen {
+    length: u64,
+    hasher: Option<Sha256>,
+}
+
+impl InputFile {
     fn new(file: File, length: Option<u64>, meter: Arc<dyn Meter>) -> Self {
-        Self(Arc::new(Shared { file, length, bytes_read: AtomicU64::new(0), meter }))
+        Self(Arc::new(Shared { file, length, seen: Mutex::default(), meter }))
     }
 
     pub fn file(&self) -> &File {
@@ -62,53 +120,101 @@ impl Input {
         self.0.length
     }
 
-    pub fn bytes_read(&self) -> u64 {
-        self.0.bytes_read.load(Ordering::Relaxed)
+    /// For a pipe, how much has come so far.
+    pub fn size(&self) -> u64 {
+        self.length().unwrap_or_else(|| self.seen().length)
     }
 
-    /// The same bytes in a form that [`restart`](Self::restart) works on.
-    pub fn into_rereadable(self, limits: Limits) -> Result<Self> {
-        match self.length() {
-            Some(_) => Ok(self),
-            None => self.spool(&mut io::BufReader::with_capacity(64 << 10, self.clone()), limits),
+    pub fn stream(&self) -> Stream {
+        Stream { file: self.clone(), position: 0 }
+    }
+
+    pub(super) fn read_at(&self, out: &mut [u8], offset: u64) -> io::Result<usize> {
+        sys::read_at(self.file(), out, offset).inspect(|&count| self.0.meter.advance(count as u64))
+    }
+
+    /// To be called before reading, if [`digest`](Self::digest) is going to be.
+    pub fn expect_digest(&self) {
+        self.seen().hasher = Some(Sha256::new());
+    }
+
+    /// Of the whole file, or of what has come through a pipe.
+    pub fn digest(&self) -> Result<Digest> {
+        let mut hasher = self.seen().hasher.take().unwrap_or_default();
+        let Some(length) = self.length() else { return Ok(hasher.into()) };
+        let (mut buffer, mut offset) = (vec![0; length.min(128 << 10) as usize], 0);
+        while let count @ 1.. = sys::read_at(self.file(), &mut buffer, offset)
+            .map_err(|error| Error::os("read it", error))?
+        {
+            crate::base::interrupt::check()?;
+            hasher.update(&buffer[..count]);
+            offset += count as u64;
         }
+        Ok(hasher.into())
     }
 
-    /// Copies `bytes`, which come from this input, to a temporary file that has no name.
-    pub fn spool(&self, bytes: &mut dyn BufRead, limits: Limits) -> Result<Self> {
-        let folder = std::env::temp_dir();
-        let mut file = tempfile::tempfile().or_cannot("make a temporary file in", &folder)?;
-        let mut length = 0;
-        each_piece(bytes, |piece| {
-            length += piece.len() as u64;
-            limits.check_size(length)?;
-            file.write_all(piece).or_cannot("write a temporary file in", &folder)
-        })?;
-        file.rewind()?;
-        self.0.meter.expect(length);
-        Ok(Self::new(file, Some(length), Arc::clone(&self.0.meter)))
+    fn seen(&self) -> MutexGuard<'_, Seen> {
+        self.0.seen.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub fn restart(&self) -> Result<()> {
-        self.0.meter.expect(self.file().stream_position()?);
-        Ok(self.file().rewind()?)
-    }
-}
-
-impl Read for Input {
-    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        if self.length().is_none() {
+    fn read_pipe(&self, out: &mut [u8]) -> io::Result<usize> {
+        let count = loop {
             sys::wait_for(self.file(), Direction::Read)?;
-        }
-        let count = self.file().read(out)?;
-        self.0.bytes_read.fetch_add(count as u64, Ordering::Relaxed);
+            match self.file().read(out) {
+                Err(error) if error.kind() == io::ErrorKind::WouldBlock => {}
+                result => break result?,
+            }
+        };
+        let mut seen = self.seen();
+        seen.length += count as u64;
+        seen.hasher.iter_mut().for_each(|hasher| hasher.update(&out[..count]));
         self.0.meter.advance(count as u64);
         Ok(count)
     }
 }
 
-impl Seek for Input {
-    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        self.file().seek(to)
+/// Reads a file from its start, or a pipe from where it is.
+pub(crate) struct Stream {
+    file: InputFile,
+    position: u64,
+}
+
+impl Read for Stream {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let count = match self.file.length() {
+            Some(_) => self.file.read_at(out, self.position)?,
+            None => self.file.read_pipe(out)?,
+        };
+        self.position += count as u64;
+        Ok(count)
+    }
+}
+
+/// A temporary file that has no name, being filled.
+pub(super) struct Spool {
+    file: File,
+    length: u64,
+}
+
+impl Spool {
+    pub fn new() -> Result<Self> {
+        let file =
+            tempfile::tempfile().or_cannot("make a temporary file in", std::env::temp_dir())?;
+        Ok(Self { file, length: 0 })
+    }
+
+    pub fn add(&mut self, bytes: &mut dyn BufRead, limits: Limits) -> Result<()> {
+        let folder = std::env::temp_dir();
+        let write = |piece: &[u8]| {
+            self.length += piece.len() as u64;
+            limits.check_size(self.length)?;
+            self.file.write_all(piece).or_cannot("write a temporary file in", &folder)
+        };
+        each_piece(bytes, write).map(drop)
+    }
+
+    pub fn finish(self, meter: Arc<dyn Meter>) -> InputFile {
+        meter.expect(self.length);
+        InputFile::new(self.file, Some(self.length), meter)
     }
 }

@@ -1,17 +1,21 @@
 //! Files and folders, handled so that a failure leaves nothing behind.
 
 mod beneath;
+mod digest;
 mod held;
 mod input;
 mod new_folders;
 mod output;
+mod seekable;
 pub(crate) mod sys;
 
 pub(crate) use beneath::{Beneath, remove_tree};
+pub(crate) use digest::Digest;
 pub(crate) use held::{Held, Ticket};
-pub(crate) use input::{Input, Meter};
+pub(crate) use input::{Input, InputFile, Meter, Unmetered};
 pub(crate) use new_folders::NewFolders;
 pub(crate) use output::Output;
+pub(crate) use seekable::Seekable;
 
 /// Whether `path` is `-`, which stands for standard input or output.
 pub(crate) fn is_standard_stream(path: &std::path::Path) -> bool {

@@ -1,5 +1,6 @@
 //! The one "write beside, then rename".
 
+use std::cell::Cell;
 use std::fs::File;
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
@@ -21,6 +22,7 @@ pub(crate) struct Output {
     /// The file that is going to be replaced.
     replaced: Option<Handle>,
     may_block: bool,
+    written: Cell<u64>,
 }
 
 struct Pending {
@@ -40,7 +42,14 @@ impl Output {
             let handle = file.and_then(Handle::from_file).map_err(cannot_write)?;
             refuse_input(&handle, inputs, &name)?;
             let may_block = !handle.as_file().metadata().is_ok_and(|file| file.is_file());
-            Ok(Self { handle, name: name.clone(), pending: None, replaced: None, may_block })
+            Ok(Self {
+                handle,
+                name: name.clone(),
+                pending: None,
+                replaced: None,
+                may_block,
+                written: Cell::new(0),
+            })
         };
         let replaced = match path.metadata() {
             _ if is_stdout => return stream(sys::unbuffered(io::stdout())),
@@ -74,6 +83,7 @@ impl Output {
             pending: Some(Pending { temporary, destination, may_replace: force }),
             replaced,
             may_block: false,
+            written: Cell::new(0),
         })
     }
 
@@ -91,10 +101,11 @@ impl Output {
         *file == self.handle || Some(file) == self.replaced.as_ref()
     }
 
-    pub fn commit(self) -> Result<()> {
+    /// Returns how many bytes were written.
+    pub fn commit(self) -> Result<u64> {
         interrupt::check()?;
         let Some(Pending { temporary, destination, may_replace }) = self.pending else {
-            return Ok(());
+            return Ok(self.written.get());
         };
         drop((self.handle, self.replaced));
         let renamed = if may_replace {
@@ -102,7 +113,7 @@ impl Output {
         } else {
             temporary.persist_noclobber(destination)
         };
-        renamed.map_err(|failure| match failure.error.kind() {
+        renamed.map(|()| self.written.get()).map_err(|failure| match failure.error.kind() {
             io::ErrorKind::AlreadyExists => already_exists(&self.name),
             _ => Error::os(format!("write to {}", self.name), failure.error),
         })
@@ -118,7 +129,10 @@ impl Output {
                 bytes = &bytes[..bytes.len().min(SURE_ROOM)];
             }
         }
-        self.handle.as_file().write(bytes)
+        self.handle
+            .as_file()
+            .write(bytes)
+            .inspect(|&count| self.written.update(|sum| sum + count as u64))
     }
 }
 

@@ -1,23 +1,30 @@
 //! `--include` and `--exclude`.
 
-use std::cell::Cell;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::base::error::{Error, Result};
 use crate::base::path::{WrittenPath, beneath};
+use crate::base::warning::Warning;
 
+/// Clones share what they have learnt of their patterns.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Filter {
-    includes: Vec<Pattern>,
-    excludes: Vec<Pattern>,
+    includes: Arc<[Pattern]>,
+    excludes: Arc<[Pattern]>,
+    /// Whether an include may match in any one of the archives, and need not in each.
+    pub is_joint: bool,
 }
 
 /// Matches a path that it spells or that it matches as a glob, and all beneath that path.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 struct Pattern {
     typed: String,
     literal: WrittenPath,
     glob: Option<glob::Pattern>,
-    matched: Cell<bool>,
+    matched: AtomicBool,
+    /// Set if it would have matched further down than the top.
+    matches_deeper: AtomicBool,
 }
 
 impl Pattern {
@@ -25,19 +32,70 @@ impl Pattern {
         let literal = WrittenPath::parse(typed)?;
         let is_glob = typed.contains(['*', '?', '[']);
         let glob = is_glob.then(|| glob::Pattern::new(literal.as_str()).ok()).flatten();
-        Ok(Self { typed: typed.to_owned(), literal, glob, matched: Cell::new(false) })
+        Ok(Self {
+            typed: typed.to_owned(),
+            literal,
+            glob,
+            matched: AtomicBool::new(false),
+            matches_deeper: AtomicBool::new(false),
+        })
     }
 
-    fn matches(&self, path: &str) -> bool {
+    fn unused_copy(&self) -> Self {
+        let (typed, literal, glob) = (self.typed.clone(), self.literal.clone(), self.glob.clone());
+        Self {
+            typed,
+            literal,
+            glob,
+            matched: AtomicBool::new(false),
+            matches_deeper: AtomicBool::new(false),
+        }
+    }
+
+    fn fits(&self, path: &str) -> bool {
         let mut path_and_folders =
             path.match_indices('/').map(|(slash, _)| &path[..slash]).chain([path]);
-        let matches = beneath(path, self.literal.as_str()).is_some()
+        beneath(path, self.literal.as_str()).is_some()
             || self
                 .glob
                 .as_ref()
-                .is_some_and(|glob| path_and_folders.any(|path| glob.matches(path)));
-        self.matched.set(self.matched.get() || matches);
-        matches
+                .is_some_and(|glob| path_and_folders.any(|path| glob.matches(path)))
+    }
+
+    fn has_matched(&self) -> bool {
+        self.matched.load(Ordering::Relaxed)
+    }
+
+    fn matches(&self, path: &str) -> bool {
+        /// Deeper than this, looking for what was meant is not worth its time.
+        const DEEPEST: usize = 16;
+        if self.fits(path) {
+            self.matched.store(true, Ordering::Relaxed);
+            return true;
+        }
+        let mut tails = path.match_indices('/').take(DEEPEST).map(|(slash, _)| &path[slash + 1..]);
+        if !self.has_matched()
+            && !self.matches_deeper.load(Ordering::Relaxed)
+            && tails.any(|tail| self.fits(tail))
+        {
+            self.matches_deeper.store(true, Ordering::Relaxed);
+        }
+        false
+    }
+
+    /// Why it matched nothing.
+    fn advice(&self, flag: &str) -> String {
+        const FROM_THE_TOP: &str = "a pattern is matched from the top of the archive";
+        let literal = self.literal.as_str();
+        let pattern =
+            if self.glob.is_some() { literal.to_owned() } else { glob::Pattern::escape(literal) };
+        match self.matches_deeper.load(Ordering::Relaxed) {
+            true => format!(
+                "{FROM_THE_TOP}; `{flag} {}` would match",
+                crate::base::escape::shell(&format!("*/{pattern}"))
+            ),
+            false => format!("{FROM_THE_TOP}; `plt list` shows the paths"),
+        }
     }
 }
 
@@ -45,7 +103,17 @@ impl Filter {
     pub fn new(includes: &[String], excludes: &[String]) -> Result<Self> {
         let patterns =
             |typed: &[String]| typed.iter().map(|text| Pattern::new(text)).collect::<Result<_>>();
-        Ok(Self { includes: patterns(includes)?, excludes: patterns(excludes)? })
+        Ok(Self { includes: patterns(includes)?, excludes: patterns(excludes)?, is_joint: false })
+    }
+
+    pub fn for_one_archive(&self) -> Self {
+        match self.is_joint {
+            true => self.clone(),
+            false => Self {
+                includes: self.includes.iter().map(Pattern::unused_copy).collect(),
+                ..self.clone()
+            },
+        }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -53,30 +121,40 @@ impl Filter {
     }
 
     pub fn selects(&self, path: &str) -> bool {
-        // Every include is tried, so that each learns whether it ever matched.
-        let included = self.includes.iter().filter(|pattern| pattern.matches(path)).count() > 0;
-        (included || self.includes.is_empty()) && !self.excludes(path)
+        let is_excluded = self.excludes(path);
+        (any_matches(&self.includes, path) || self.includes.is_empty()) && !is_excluded
     }
 
     pub fn excludes(&self, path: &str) -> bool {
-        self.excludes.iter().any(|pattern| pattern.matches(path))
-    }
-
-    pub fn also_exclude(&mut self, pattern: &str) -> Result<()> {
-        self.excludes.push(Pattern::new(pattern)?);
-        Ok(())
+        any_matches(&self.excludes, path)
     }
 
     /// To be called once every path has been seen.
-    pub fn check_all_matched(&self) -> Result<()> {
-        match self.includes.iter().find(|pattern| !pattern.matched.get()) {
+    pub fn check_includes(&self) -> Result<()> {
+        match self.includes.iter().find(|pattern| !pattern.has_matched()) {
             None => Ok(()),
             Some(pattern) => Err(Error::refused(
                 format!("nothing matches --include '{}'", pattern.typed),
-                "a pattern is matched from the top of the archive; `plt list` shows the paths",
+                pattern.advice("--include"),
             )),
         }
     }
+
+    /// To be called once every archive has been read.
+    pub fn idle_excludes(&self) -> impl Iterator<Item = Warning> {
+        self.excludes.iter().filter(|pattern| !pattern.has_matched()).map(|pattern| {
+            Warning::note(format!(
+                "nothing matches --exclude '{}': {}",
+                pattern.typed,
+                pattern.advice("--exclude")
+            ))
+        })
+    }
+}
+
+/// Every pattern is tried, so that each learns whether it ever matched.
+fn any_matches(patterns: &[Pattern], path: &str) -> bool {
+    patterns.iter().filter(|pattern| pattern.matches(path)).count() > 0
 }
 
 #[cfg(test)]
@@ -99,7 +177,7 @@ mod tests {
         ] {
             let filter = Filter::new(&[pattern.to_owned()], &[]).unwrap();
             assert_eq!(filter.selects(path), selected, "{pattern} on {path}");
-            assert_eq!(filter.check_all_matched().is_ok(), selected);
+            assert_eq!(filter.check_includes().is_ok(), selected);
         }
     }
 }

@@ -1,9 +1,9 @@
-//! What every entry goes through on its way to a sink: selection, the path check, and the
+//! What every entry goes through on its way to a sink: placing, the path check, and the
 //! rules for names that come twice.
 
 use std::io::BufRead;
 
-use super::{Filter, NameId, Names, Sink, Source};
+use super::{NameId, Names, Sink, Source};
 use crate::base::entry::{Entry, Existing, Kind};
 use crate::base::error::Result;
 use crate::base::interrupt;
@@ -11,49 +11,38 @@ use crate::base::limits::Limits;
 use crate::base::path::SafePath;
 use crate::base::warning::{Warn, Warning, WarningKind};
 
-/// Which entries are wanted, and under what paths.
+/// Under what paths the entries go.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Selection {
-    /// Sees the paths as they are in the archive.
-    pub filter: Filter,
+pub(crate) struct Placing {
     pub strip: usize,
-    /// A top-level folder whose contents move up into its place.
-    pub dissolve: Option<&'static str>,
     /// The folder that everything goes under.
     pub top: SafePath,
 }
 
-impl Selection {
+impl Placing {
     pub fn changes_nothing(&self) -> bool {
-        self.filter.is_empty() && self.strip == 0 && self.dissolve.is_none() && self.top.is_root()
+        self.strip == 0 && self.top.is_root()
     }
 
     /// Where an entry goes, if anywhere.
-    pub fn place(&self, entry: &Entry) -> Result<Option<SafePath>> {
-        if !self.filter.selects(entry.path()) {
-            return Ok(None);
-        }
-        let mut path = entry.path.strip(self.strip).check()?;
-        if let Some(rest) = self.dissolve.and_then(|folder| path.beneath(folder)) {
-            path = SafePath::parse(rest)?;
-        }
-        Ok(match path {
-            _ if path.is_root() => None,
-            _ if self.top.is_root() => Some(path),
-            _ => Some(self.top.join(path.as_str())?),
+    fn place(&self, entry: &Entry) -> Result<Option<SafePath>> {
+        Ok(match entry.path.strip(self.strip).check()? {
+            path if path.is_root() => None,
+            path if self.top.is_root() => Some(path),
+            path => Some(self.top.join(path.as_str())?),
         })
     }
 }
 
 pub(crate) struct Intake<'a> {
-    selection: &'a Selection,
+    placing: Placing,
     warn: Warn<'a>,
     pub names: Names,
 }
 
 impl<'a> Intake<'a> {
-    pub fn new(selection: &'a Selection, limits: Limits, warn: Warn<'a>) -> Self {
-        Self { selection, warn, names: Names::new(limits) }
+    pub fn new(placing: Placing, limits: Limits, warn: Warn<'a>) -> Self {
+        Self { placing, warn, names: Names::new(limits) }
     }
 
     /// Gives the entry to `sink` if it is wanted. Returns its id if a file was given.
@@ -64,11 +53,11 @@ impl<'a> Intake<'a> {
         sink: &mut dyn Sink,
     ) -> Result<Option<NameId>> {
         interrupt::check()?;
-        let Some(path) = self.selection.place(entry)? else { return Ok(None) };
+        let Some(path) = self.placing.place(entry)? else { return Ok(None) };
         self.insert(&path, entry.kind, body, sink)
     }
 
-    /// As [`pass`](Self::pass), for an entry that is not subject to the selection.
+    /// As [`pass`](Self::pass), for an entry that is already in its place.
     pub fn insert(
         &mut self,
         path: &SafePath,
@@ -99,12 +88,7 @@ impl<'a> Intake<'a> {
 
     /// Passes every entry of `source`.
     pub fn pass_all(&mut self, source: &mut dyn Source, sink: &mut dyn Sink) -> Result<()> {
-        source.walk(self.warn, &mut |entry, body| self.pass(entry, body, sink).map(drop))?;
-        self.finish()
-    }
-
-    pub fn finish(&self) -> Result<()> {
-        self.selection.filter.check_all_matched()
+        source.walk(self.warn, &mut |entry, body| self.pass(entry, body, sink).map(drop))
     }
 }
 

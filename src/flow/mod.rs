@@ -2,10 +2,12 @@
 
 mod filter;
 mod intake;
+mod name_check;
 mod names;
 
 pub(crate) use filter::Filter;
-pub(crate) use intake::{Intake, Selection, repeated_file};
+pub(crate) use intake::{Intake, Placing, repeated_file};
+pub(crate) use name_check::NameChecker;
 pub(crate) use names::{NameId, Names};
 
 use std::io::BufRead;
@@ -14,37 +16,13 @@ use crate::base::entry::{Entry, FileHead};
 use crate::base::error::Result;
 use crate::base::path::SafePath;
 use crate::base::warning::Warn;
-use crate::formats::plt::{Header, Reader};
 
 pub(crate) type Visit<'a> = &'a mut dyn FnMut(&Entry, &mut dyn BufRead) -> Result<()>;
 
 /// Anything that holds files and folders.
 pub(crate) trait Source {
-    /// What a `.plt` says besides its entries, if this is one or was made from one.
-    fn origin(&self) -> Option<Origin>;
-
-    /// Warns of what the entries leave unsaid.
-    fn note_losses(&self, _warn: Warn) {}
-
     /// Shows each entry and its body to `visit`, and makes every check that the format has.
     fn walk(&mut self, warn: Warn, visit: Visit) -> Result<()>;
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Origin {
-    pub header: Header,
-    /// Seconds since 1970.
-    pub packed: Option<u32>,
-}
-
-impl Source for Reader<'_> {
-    fn origin(&self) -> Option<Origin> {
-        Some(Origin { header: self.header().clone(), packed: self.envelope().packed })
-    }
-
-    fn walk(&mut self, warn: Warn, visit: Visit) -> Result<()> {
-        each_entry(self, warn, |entry, body| visit(entry, body))
-    }
 }
 
 /// Is given each folder at most once, and a file's folder before the file.
@@ -77,20 +55,5 @@ impl Sink for Discard {
 
     fn file(&mut self, _: &SafePath, _: FileHead, _: bool, _: &mut dyn BufRead) -> Result<()> {
         Ok(())
-    }
-}
-
-/// Reads an archive to its end. If `visit` objects to an entry that damage made up, the
-/// damage is what gets reported.
-pub(crate) fn each_entry<'a>(
-    reader: &mut Reader<'a>,
-    warn: Warn,
-    mut visit: impl FnMut(&Entry, &mut Reader<'a>) -> Result<()>,
-) -> Result<()> {
-    loop {
-        let entry = reader.next_entry();
-        reader.take_warnings().into_iter().for_each(warn);
-        let Some(entry) = entry? else { return Ok(()) };
-        visit(&entry, reader).map_err(|symptom| reader.blame(symptom))?;
     }
 }

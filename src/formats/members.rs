@@ -1,16 +1,19 @@
-//! Turns the members of a tar or zip into entries that a .plt can hold.
+//! Turns the members of a tar or zip into entries: plain files and folders.
 
 use std::collections::HashMap;
-use std::io::{self, BufRead, BufReader, Read};
+use std::io::{self, BufRead, Read};
 
-use super::metadata::Metadata;
-use crate::base::entry::{Entry, Existing, FileHead, Kind};
-use crate::base::error::{Error, Result};
+use super::metadata::{Metadata, Origin};
+use crate::base::entry::{Entry, Existing, FileHead, Kind, each_piece, read_buffered};
+use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::layer::Layer;
 use crate::base::limits::Limits;
 use crate::base::path::{WrittenPath, file_name};
-use crate::base::warning::{Warn, Warning};
-use crate::flow::{Filter, Origin, Source, Visit};
+use crate::base::warning::{Tally, Warn, Warning};
+use crate::flow::{Filter, Source, Visit};
+use crate::layers::compressors::explain;
+
+pub(super) type Add<'a, P> = &'a mut dyn FnMut(Member<P>) -> Result<()>;
 
 /// An archive in a file that can be read in any order.
 pub(super) trait Container {
@@ -18,31 +21,36 @@ pub(super) trait Container {
     type Place: Clone;
     const LAYER: Layer;
 
-    /// Shows every member to `add`, and returns what the archive's own comment says.
-    fn scan(
-        &mut self,
-        warn: Warn,
-        add: &mut dyn FnMut(Member<Self::Place>) -> Result<()>,
-    ) -> Result<Metadata>;
+    /// Shows every member to `add`, and notes in `metadata` what the archive's comment says.
+    fn scan(&mut self, metadata: &mut Metadata, warn: Warn, add: Add<Self::Place>) -> Result<()>;
 
-    /// The bytes at `place`, and their offset.
-    fn open(&mut self, place: &Self::Place) -> Result<(impl Read, u64)>;
+    fn open(&mut self, place: &Self::Place) -> Result<Stored<impl Read>>;
+}
+
+/// The bytes of one member.
+pub(super) struct Stored<R> {
+    pub bytes: R,
+    pub offset: u64,
+    pub crc: Option<u32>,
 }
 
 pub(super) struct Member<P> {
-    pub path: WrittenPath,
-    pub what: What<P>,
-    pub replace: bool,
+    path: WrittenPath,
+    what: What<P>,
+    replace: bool,
+    was_hard_link: bool,
+}
+
+impl<P> Member<P> {
+    pub fn new(name: &str, what: What<P>, replace: bool) -> Result<Self> {
+        Ok(Self { path: WrittenPath::parse(name)?, what, replace, was_hard_link: false })
+    }
 }
 
 #[derive(Clone)]
 pub(super) enum What<P> {
     Folder,
-    File {
-        size: u64,
-        place: P,
-        is_executable: bool,
-    },
+    File(FileHead, P),
     /// Relative to the link's folder.
     SymbolicLink(String),
     /// The path of an earlier member.
@@ -63,6 +71,7 @@ impl<P: Clone> Members<P> {
             && let Some(earlier) = self.get(target)
         {
             member.what = earlier.clone();
+            member.was_hard_link = true;
         }
         let is_folder = |member: &Member<P>| matches!(member.what, What::Folder);
         match self.by_path.get(member.path.as_str()) {
@@ -105,17 +114,24 @@ impl<P: Clone> Members<P> {
 
 pub(super) struct Indexed<C: Container> {
     container: C,
-    origin: Option<Origin>,
+    pub origin: Option<Origin>,
     entries: Vec<(Entry, Option<C::Place>)>,
-    executables: Vec<usize>,
+    /// Reported after the entries that come before it, as in a `.plt`.
+    damage: Option<Error>,
 }
 
 impl<C: Container> Indexed<C> {
-    /// Finds every fault that the index can show, before anything is written.
-    pub fn new(mut container: C, limits: Limits, filter: &Filter, warn: Warn) -> Result<Self> {
+    /// `damage` is what cut the container's bytes short, if anything did.
+    pub fn new(
+        mut container: C,
+        damage: Option<Error>,
+        limits: Limits,
+        filter: &Filter,
+        warn: Warn,
+    ) -> Result<Self> {
         let mut members = Members { list: Vec::new(), by_path: HashMap::new() };
-        let (mut count, mut path_bytes) = (0, 0);
-        let metadata = container.scan(warn, &mut |member| {
+        let (mut metadata, mut count, mut path_bytes) = (Metadata::default(), 0, 0);
+        let scanned = container.scan(&mut metadata, warn, &mut |member| {
             let target = match &member.what {
                 What::SymbolicLink(target) => target,
                 What::HardLink(target) => target.as_str(),
@@ -126,48 +142,84 @@ impl<C: Container> Indexed<C> {
             limits.check_entries(count).and(limits.check_path_total(path_bytes))?;
             members.add(member);
             crate::base::interrupt::check()
-        })?;
-
-        let mut indexed = Self {
-            container,
-            origin: metadata.origin,
-            entries: Vec::new(),
-            executables: Vec::new(),
+        });
+        let damage = match (scanned.err(), damage) {
+            (Some(fault), damage) if !fault.is_damage() || count == 0 => {
+                return Err(damage.unwrap_or(fault));
+            }
+            (Some(ref fault), Some(damage)) if let Some(path) = fault.entry() => {
+                Some(damage.in_entry(path))
+            }
+            (fault, damage) => damage.or(fault),
         };
-        let (mut total, mut from_finder) = (0u64, 0);
-        for member in members.list.iter().filter(|member| !member.path.is_root()) {
+        let mut indexed = Self { container, origin: metadata.origin, entries: Vec::new(), damage };
+        let selected = indexed.select(&members, metadata.replace, limits, filter, warn);
+        selected.map_err(|symptom| indexed.blame(symptom))?;
+        Ok(indexed)
+    }
+
+    fn select(
+        &mut self,
+        members: &Members<C::Place>,
+        replace_all: bool,
+        limits: Limits,
+        filter: &Filter,
+        warn: Warn,
+    ) -> Result<()> {
+        let (mut total, mut from_finder, mut links) = (0u64, 0, Tally::default());
+        for member in &members.list {
             let path = member.path.as_str();
-            if !filter.selects(path) {
+            if member.path.is_root() && matches!(member.what, What::Folder) || !filter.selects(path)
+            {
                 continue;
             }
             // In an archive of ours, such a file was a real file of the .plt.
-            if indexed.origin.is_none() && indexed.is_finder_data(member)? {
+            if self.origin.is_none() && self.is_finder_data(member)? {
                 from_finder += 1;
                 continue;
             }
             let is_link = matches!(member.what, What::SymbolicLink(_));
             let target = if is_link { members.follow(&member.path) } else { None };
             let (kind, place) = match (&member.what, target) {
-                (What::Folder, _) => (Kind::Folder, None),
-                (What::File { size, place, is_executable }, _)
-                | (What::SymbolicLink(_), Some(What::File { size, place, is_executable })) => {
-                    total = total.saturating_add(*size);
-                    limits.check_size(total).map_err(|refusal| refusal.in_entry(path))?;
-                    indexed.executables.extend(is_executable.then_some(indexed.entries.len()));
-                    let existing = Existing::replace_if(member.replace || metadata.replace);
-                    (Kind::File(FileHead { size: *size, existing }), Some(place.clone()))
+                _ if member.path.is_root() => {
+                    return Err(Error::malformed(0, "a file has no name").at(C::LAYER, 0));
                 }
-                (What::Special(what), _) => return Err(cannot_hold(path, what)),
-                _ => return Err(cannot_hold(path, "a link that leads to no file in the archive")),
+                (What::Folder, _) => (Kind::Folder, None),
+                (What::File(head, place), _) | (_, Some(What::File(head, place))) => {
+                    total = total.saturating_add(head.size);
+                    limits.check_size(total).map_err(|refusal| refusal.in_entry(path))?;
+                    if is_link || member.was_hard_link {
+                        links.add(path);
+                    }
+                    let existing = Existing::replace_if(member.replace || replace_all);
+                    (Kind::File(FileHead { existing, ..*head }), Some(place.clone()))
+                }
+                (What::Special(what), _) => return Err(no_plain_file(path, what)),
+                // Its target may lie past the damage.
+                _ if self.damage.is_some() => continue,
+                _ => {
+                    return Err(no_plain_file(path, "a link that leads to no file in the archive"));
+                }
             };
-            indexed.entries.push((Entry { path: member.path.clone(), kind }, place));
+            self.entries.push((Entry { path: member.path.clone(), kind }, place));
         }
         if from_finder > 0 {
             warn(Warning::note(format!(
                 "left out macOS's metadata: {from_finder} of the entries (__MACOSX, ._*)"
             )));
         }
-        Ok(indexed)
+        if let Some(links) = links.named() {
+            warn(Warning::links_copied(&links));
+        }
+        Ok(())
+    }
+
+    /// Damage makes up entries, and is then the true cause of what is wrong with them.
+    fn blame(&self, symptom: Error) -> Error {
+        self.damage
+            .clone()
+            .filter(|damage| damage.kind() == ErrorKind::Damaged && symptom.kind() != ErrorKind::Io)
+            .unwrap_or(symptom)
     }
 
     /// Whether macOS added this member to hold another file's attributes.
@@ -179,8 +231,8 @@ impl<C: Container> Indexed<C> {
         }
         let mut magic = [0; 4];
         match &member.what {
-            What::File { place, .. } if file_name(path).starts_with("._") => {
-                Ok(self.container.open(place)?.0.read_exact(&mut magic).is_ok()
+            What::File(_, place) if file_name(path).starts_with("._") => {
+                Ok(self.container.open(place)?.bytes.read_exact(&mut magic).is_ok()
                     && magic == APPLE_DOUBLE)
             }
             _ => Ok(false),
@@ -188,72 +240,93 @@ impl<C: Container> Indexed<C> {
     }
 }
 
-fn cannot_hold(path: &str, what: &str) -> Error {
+fn no_plain_file(path: &str, what: &str) -> Error {
+    let cause = format!("'{path}' is {what}, and plt takes only files and folders");
     Error::refused(
-        format!("'{path}' is {what}, which a .plt cannot hold"),
-        "leave it out with --exclude",
+        cause,
+        format!("leave it out with --exclude {}", crate::base::escape::shell_word(path)),
     )
 }
 
 impl<C: Container> Source for Indexed<C> {
-    fn origin(&self) -> Option<Origin> {
-        self.origin.clone()
-    }
-
-    fn note_losses(&self, warn: Warn) {
-        if let Some(&first) = self.executables.first() {
-            let others = match self.executables.len() - 1 {
-                0 => String::new(),
-                count => format!(" and {count} more"),
-            };
-            let path = self.entries[first].0.path();
-            warn(Warning::note(format!(
-                "the execute bit of '{path}'{others} is lost: a .plt has no modes"
-            )));
-        }
-    }
-
     fn walk(&mut self, _: Warn, visit: Visit) -> Result<()> {
-        for (entry, place) in &self.entries {
-            let Some(place) = place else {
-                visit(entry, &mut io::empty())?;
-                continue;
-            };
-            let (bytes, offset) =
+        const BUFFER: u64 = 128 << 10;
+        let largest = self.entries.iter().map(|(entry, _)| entry.size()).max().unwrap_or(0);
+        let buffer = &mut vec![0; largest.min(BUFFER) as usize + 1];
+        let visited = self.entries.iter().try_for_each(|(entry, place)| {
+            let Some(place) = place else { return visit(entry, &mut io::empty()) };
+            let stored =
                 self.container.open(place).map_err(|fault| fault.in_entry(entry.path()))?;
-            let exact =
-                Exact { bytes, left: entry.size(), layer: C::LAYER, offset, path: entry.path() };
-            let mut body =
-                BufReader::with_capacity(entry.size().min(128 << 10) as usize + 1, exact);
-            visit(entry, &mut body as &mut dyn BufRead)?;
+            let crc = crc32fast::Hasher::new();
+            let mut body = Checked {
+                stored,
+                entry,
+                layer: C::LAYER,
+                buffer,
+                unread: 0..0,
+                left: entry.size(),
+                crc,
+                has_ended: false,
+            };
+            visit(entry, &mut body)?;
+            if body.stored.crc.is_some() {
+                each_piece(&mut body, |_| Ok(()))?;
+            }
+            Ok(())
+        });
+        visited.map_err(|symptom| self.blame(symptom))?;
+        self.damage.clone().map_or(Ok(()), Err)
+    }
+}
+
+/// A body that fails unless it has its declared size and checksum.
+struct Checked<'a, R> {
+    stored: Stored<R>,
+    entry: &'a Entry,
+    layer: Layer,
+    buffer: &'a mut [u8],
+    unread: std::ops::Range<usize>,
+    left: u64,
+    crc: crc32fast::Hasher,
+    has_ended: bool,
+}
+
+impl<R: Read> Checked<'_, R> {
+    fn refill(&mut self) -> Result<()> {
+        let Stored { bytes, offset, crc } = &mut self.stored;
+        let damaged = |what| Err(Error::damaged(self.layer, *offset, what));
+        let count = bytes.read(self.buffer).map_err(|error| explain(error, self.layer, *offset))?;
+        match self.left.checked_sub(count as u64) {
+            None => return damaged("a file is longer than its declared size"),
+            Some(1..) if count == 0 => return damaged("a file is shorter than its declared size"),
+            Some(left) => self.left = left,
         }
+        if let Some(crc) = *crc {
+            self.crc.update(&self.buffer[..count]);
+            if count == 0 && self.crc.clone().finalize() != crc {
+                return damaged("a file fails its checksum (CRC-32)");
+            }
+        }
+        (self.unread, self.has_ended) = (0..count, count == 0);
         Ok(())
     }
 }
 
-/// A body that fails unless it has its declared size.
-struct Exact<'a, R> {
-    bytes: R,
-    left: u64,
-    layer: Layer,
-    offset: u64,
-    path: &'a str,
+impl<R: Read> BufRead for Checked<'_, R> {
+    fn fill_buf(&mut self) -> io::Result<&[u8]> {
+        if self.unread.is_empty() && !self.has_ended {
+            self.refill().map_err(|fault| fault.in_entry(self.entry.path()))?;
+        }
+        Ok(&self.buffer[self.unread.clone()])
+    }
+
+    fn consume(&mut self, count: usize) {
+        self.unread.start += count.min(self.unread.len());
+    }
 }
 
-impl<R: Read> Read for Exact<'_, R> {
+impl<R: Read> Read for Checked<'_, R> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let fault = match self.bytes.read(out) {
-            Ok(0) if self.left > 0 => "a file is shorter than its declared size".to_owned(),
-            Ok(count) if count as u64 > self.left => {
-                "a file is longer than its declared size".to_owned()
-            }
-            Ok(count) => {
-                self.left -= count as u64;
-                return Ok(count);
-            }
-            Err(error) if error.raw_os_error().is_some() => return Err(error),
-            Err(error) => error.to_string().to_lowercase(),
-        };
-        Err(Error::damaged(self.layer, self.offset, fault).in_entry(self.path).into())
+        read_buffered(self, out)
     }
 }

@@ -11,9 +11,9 @@ use flate2::read::{DeflateDecoder, DeflateEncoder};
 use serde::{Deserialize, Serialize};
 
 use crate::base::error::{Error, ErrorKind, Result};
-use crate::base::json;
 use crate::base::limits::MAX_EXPRESSION;
-use crate::flow::Origin;
+use crate::formats::json;
+
 use crate::formats::plt::Header;
 
 const VERSION: u64 = 1;
@@ -21,6 +21,14 @@ const VERSION: u64 = 1;
 const OPENING: &[u8] = b"{\"plt-archive\":";
 /// A longer header is deflated, to fit a zip comment.
 const LONGEST_PLAIN: usize = 8 << 10;
+
+/// What a `.plt` says besides its entries.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Origin {
+    pub header: Header,
+    /// Seconds since 1970.
+    pub packed: Option<u32>,
+}
 
 #[derive(Debug, Default, PartialEq, Eq)]
 pub(super) struct Metadata {

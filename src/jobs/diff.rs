@@ -6,13 +6,14 @@ use std::ops::Bound;
 
 use serde::Serialize;
 
-use crate::base::digest::Digest;
 use crate::base::entry::Existing;
 use crate::base::error::Result;
 use crate::base::limits::Limits;
 use crate::base::warning::Warn;
+use crate::disk::Digest;
 use crate::disk::{Held, Ticket};
-use crate::flow::{Filter, Source};
+use crate::flow::Source;
+use crate::formats::Archive;
 use crate::formats::plt::Header;
 
 /// A larger file is compared, but not shown line by line.
@@ -52,22 +53,14 @@ pub(crate) struct Difference {
 
 impl Snapshot {
     /// Reads all of `source`. With `keep_text`, [`text`](Self::text) works afterwards.
-    pub fn take(
-        source: &mut dyn Source,
-        filter: &Filter,
-        keep_text: bool,
-        limits: Limits,
-        warn: Warn,
-    ) -> Result<Self> {
-        let header = source.origin().map(|origin| origin.header);
+    pub fn take(source: &mut Archive, keep_text: bool, limits: Limits, warn: Warn) -> Result<Self> {
+        let header = source.origin.clone().map(|origin| origin.header);
         let mut side =
             Self { header, files: BTreeMap::new(), folders: BTreeSet::new(), texts: Held::new() };
         let mut path_bytes = 0;
         source.walk(warn, &mut |entry, body| {
             let path = entry.path();
-            if !filter.selects(path) {
-                return Ok(());
-            }
+
             path_bytes += path.len() as u64;
             limits.check_path_total(path_bytes)?;
             if entry.is_dir() {

@@ -3,7 +3,10 @@
 pub(crate) mod convert;
 pub(crate) mod diff;
 pub(crate) mod extract;
+pub(crate) mod find;
 #[cfg(unix)]
 pub(crate) mod install;
 pub(crate) mod pack;
+pub(crate) mod pool;
+pub(crate) mod survey;
 pub(crate) mod verify;

@@ -1,22 +1,23 @@
-//! Packs files and folders into the same inner text as `raco pack` would.
+//! Packs files and folders into an archive. A `.plt` gets the same inner text as from `raco pack`.
 
-use std::io::{self, BufWriter, Read, Write};
+use std::io::{BufWriter, Read};
 use std::path::{Path, PathBuf};
 
 use super::convert::OUTPUT_BUFFER;
-use crate::base::entry::{Existing, FileHead, Kind};
+use crate::base::entry::{Existing, FileHead};
 use crate::base::error::{Error, ErrorKind, OsResult, Result};
+use crate::base::limits::Limits;
 use crate::base::path::SafePath;
 use crate::base::warning::{Warn, Warning};
 use crate::disk::{Meter, Output};
-use crate::flow::Filter;
-use crate::formats::DEFAULT_NAME;
+use crate::flow::{Filter, NameChecker};
 use crate::formats::folder::{self, OpenFile, Walker};
-use crate::formats::plt::{Config, Header, Packing, Requirement, Spelling, Writer};
-use crate::package::info_file::INFO_FILES;
-use crate::package::info_file::{InfoFile, check_info_size};
+use crate::formats::plt::{Config, Header, Requirement, Spelling};
+use crate::formats::{ArchiveSink, DEFAULT_NAME, Format, Writing};
+
+use crate::package::COLLECTS;
+use crate::package::info_file::{INFO_FILES, InfoFile, check_info_size};
 use crate::package::info_language::Budget;
-use crate::package::survey::COLLECTS;
 use crate::sexpr::Datum;
 
 pub(crate) struct Options<'a> {
@@ -30,7 +31,7 @@ pub(crate) struct Options<'a> {
     pub existing: Existing,
     pub keep: Keep,
     pub filter: Filter,
-    pub packing: Packing,
+    pub writing: Writing,
     pub meter: &'a dyn Meter,
 }
 
@@ -92,19 +93,24 @@ pub(crate) fn pack(output: &Output, options: &Options, warn: Warn) -> Result<()>
         options.paths.iter().map(|path| Root::new(path, options)).collect::<Result<Vec<_>>>()?;
     let header =
         Header::with_unsplit_setup(&config(&roots, options, warn)?, options.config.setup.len());
-    let writer = Writer::with_packing(
-        BufWriter::with_capacity(OUTPUT_BUFFER, output),
-        &header,
-        options.packing,
-    )?;
+    let is_plt = matches!(options.writing.format, Format::Plt(_));
+    // A tar or zip carries a config only if it says something.
+    let header = Some(header).filter(|header| {
+        is_plt
+            || *header.config() != Config::new(DEFAULT_NAME)
+            || options.existing == Existing::Replace
+    });
+    let sink = Writing { header, ..options.writing }
+        .create(BufWriter::with_capacity(OUTPUT_BUFFER, output), warn)?;
+    let names = NameChecker::new(Limits { max_entries: u64::MAX, ..Limits::default() }, warn);
     let top = if options.collect { SafePath::fixed(COLLECTS) } else { SafePath::default() };
     let mut packer =
-        Packer { writer, output, options, top, spelling: Spelling::Plain, left_out: Vec::new() };
+        Packer { sink, names, keeps_repeats: is_plt, output, options, top, left_out: Vec::new() };
     for root in roots.iter().filter(|root| !options.filter.excludes(root.path.as_str())) {
-        packer.add(root)?;
+        packer.add(root).inspect_err(|_| drop(packer.sink.spoil()))?;
     }
     packer.report(warn);
-    packer.writer.finish().map(drop)
+    packer.sink.finish()
 }
 
 fn config(roots: &[Root], options: &Options, warn: Warn) -> Result<Config> {
@@ -119,7 +125,7 @@ fn config(roots: &[Root], options: &Options, warn: Warn) -> Result<Config> {
             INFO_FILES.iter().map(|name| root.on_disk.join(name)).find(|file| file.is_file())
         {
             let (shown, file) = (file.display().to_string(), OpenFile::open(&file)?);
-            check_info_size(&shown, file.size)?;
+            check_info_size(&shown, file.head.size)?;
             let mut text = Vec::new();
             file.body(options.meter).read_to_end(&mut text)?;
             let info = InfoFile::parse(&shown, &text, &mut Budget::default())?;
@@ -140,19 +146,21 @@ fn config(roots: &[Root], options: &Options, warn: Warn) -> Result<Config> {
     Ok(config)
 }
 
-struct Packer<'a, W: Write> {
-    writer: Writer<W>,
+struct Packer<'a> {
+    sink: Box<dyn ArchiveSink + 'a>,
+    names: NameChecker<'a>,
+    /// Whether to write the top folder, and a path that was named twice, as `raco pack` does.
+    keeps_repeats: bool,
     output: &'a Output,
     options: &'a Options<'a>,
     /// What goes before every path.
     top: SafePath,
-    spelling: Spelling,
     left_out: Vec<SafePath>,
 }
 
-impl<W: Write> Packer<'_, W> {
+impl Packer<'_> {
     fn add(&mut self, root: &Root) -> Result<()> {
-        self.spelling = if root.path.is_root() { Spelling::Dotted } else { Spelling::Plain };
+        self.sink.spell(if root.path.is_root() { Spelling::Dotted } else { Spelling::Plain });
         if root.is_folder {
             self.folder(&root.path)?;
             return folder::walk(&root.on_disk, &root.path, self);
@@ -162,6 +170,13 @@ impl<W: Write> Packer<'_, W> {
             self.file(&root.path, OpenFile::open(&root.on_disk)?)?;
         }
         Ok(())
+    }
+
+    /// The path in the archive, if an entry is to be written for it.
+    fn admit(&mut self, path: &SafePath, is_folder: bool) -> Result<Option<SafePath>> {
+        let path = self.top.join(path.as_str())?;
+        let is_new = !path.is_root() && self.names.add(&path, is_folder)?;
+        Ok((is_new || self.keeps_repeats).then_some(path))
     }
 
     fn report(&self, warn: Warn) {
@@ -181,7 +196,7 @@ impl<W: Write> Packer<'_, W> {
     }
 }
 
-impl<W: Write> Walker for Packer<'_, W> {
+impl Walker for Packer<'_> {
     fn wants(&mut self, path: &SafePath) -> bool {
         if self.options.filter.excludes(path.as_str()) {
             return false;
@@ -194,25 +209,16 @@ impl<W: Write> Walker for Packer<'_, W> {
     }
 
     fn folder(&mut self, path: &SafePath) -> Result<()> {
-        self.writer.add(
-            &self.top.join(path.as_str())?,
-            Kind::Folder,
-            self.spelling,
-            &mut io::empty(),
-        )
+        self.admit(path, true)?.map_or(Ok(()), |placed| self.sink.folder(&placed))
     }
 
     fn file(&mut self, path: &SafePath, file: OpenFile) -> Result<()> {
         if self.output.is(&file.handle) {
             return Ok(());
         }
-        let kind = Kind::File(FileHead { size: file.size, existing: self.options.existing });
-        let added = self.writer.add(
-            &self.top.join(path.as_str())?,
-            kind,
-            self.spelling,
-            &mut file.body(self.options.meter),
-        );
+        let Some(placed) = self.admit(path, false)? else { return Ok(()) };
+        let head = FileHead { existing: self.options.existing, ..file.head };
+        let added = self.sink.file(&placed, head, false, &mut file.body(self.options.meter));
         added.map_err(|fault| {
             if fault.kind() == ErrorKind::Io { fault.in_entry(path.as_str()) } else { fault }
         })

@@ -13,6 +13,8 @@ use std::thread;
 
 use flate2::{Compress, Compression, FlushCompress, Status};
 
+use crate::base::cores;
+
 /// Within 1% of the size of `gzip -6`, and much faster than this library's level 6.
 pub(crate) const DEFAULT_LEVEL: u32 = 5;
 const BATCH_BYTES: usize = 256 << 10;
@@ -94,7 +96,7 @@ pub(crate) struct Deflater<T> {
     open: Batch<T>,
     spare: Option<Batch<T>>,
     running: VecDeque<Receiver<io::Result<Batch<T>>>>,
-    /// Started by the first full batch, so small input starts no thread.
+    /// Started by a full batch once a core is spare, so small input starts no thread.
     pool: Option<Pool<T>>,
 }
 
@@ -152,10 +154,12 @@ impl<T: Send + 'static> Deflater<T> {
     /// Sends off the open batch, and opens `next`.
     fn submit(&mut self, next: Batch<T>, emit: Emit<T>) -> io::Result<()> {
         let batch = std::mem::replace(&mut self.open, next);
-        let pool = self.pool.get_or_insert_with(|| Pool::start(self.level));
-        if pool.threads == 0 {
-            return self.emit_batch(batch.compress(self.level)?, emit);
+        if self.pool.is_none() && cores::spare() > 0 {
+            self.pool = Some(Pool::start(self.level));
         }
+        let Some(pool) = self.pool.as_ref().filter(|pool| pool.threads > 0) else {
+            return self.emit_batch(batch.compress(self.level)?, emit);
+        };
         let (done, result) = channel();
         pool.jobs.send(Job { batch, done }).map_err(|_| threads_gone())?;
         self.running.push_back(result);
@@ -202,8 +206,7 @@ impl<T: Send + 'static> Pool<T> {
     fn start(level: u32) -> Self {
         let (jobs, queue) = channel::<Job<T>>();
         let queue = Arc::new(Mutex::new(queue));
-        let cores = thread::available_parallelism().map_or(1, usize::from);
-        let wanted = if cores > 1 { cores.min(MOST_THREADS) } else { 0 };
+        let wanted = (cores::spare() + 1).min(MOST_THREADS);
         let started = (0..wanted).map_while(|_| {
             let queue = Arc::clone(&queue);
             let next_job = move || queue.lock().ok()?.recv().ok();

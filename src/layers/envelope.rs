@@ -4,7 +4,9 @@ use std::collections::BTreeSet;
 use std::fmt::{self, Display};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use crate::base::error::Result;
 use crate::base::layer::Layer;
+use crate::base::limits::Limits;
 
 /// A way in which a file differs from what `raco pack` writes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -80,6 +82,20 @@ impl Findings {
                 envelope.quirks.remove(&Quirk::MissingPadding);
             }
         });
+    }
+
+    /// Counts `chunk` as inflated, and drops what lies past the limit, so that the refusal
+    /// comes at the same byte whatever the size of the chunks.
+    pub fn count_inflated(&self, chunk: &mut Vec<u8>, limits: Limits) {
+        self.with(|envelope| {
+            let room = limits.max_size.saturating_sub(envelope.inflated);
+            envelope.inflated += chunk.len() as u64;
+            chunk.truncate(room.try_into().unwrap_or(usize::MAX));
+        });
+    }
+
+    pub fn check_inflated(&self, limits: Limits) -> Result<()> {
+        limits.check_size(self.with(|envelope| envelope.inflated))
     }
 
     pub fn envelope(&self) -> Envelope {

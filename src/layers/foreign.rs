@@ -1,7 +1,7 @@
 //! Names what a file is when it is not an archive.
 
 use super::dressing::is_symbol;
-use super::sniff::{GZIP_IN_BASE64, UTF8_MARK};
+use super::sniff::{GZIP_IN_BASE64, UTF8_MARK, compressor_of};
 use crate::base::error::{Error, ErrorKind};
 use crate::base::layer::Layer;
 
@@ -46,9 +46,14 @@ const FOREIGN: &[Foreign] = &[
         hint: "run `git lfs pull` in the repository to fetch the real file",
     },
     Foreign {
-        is: |file| file.has_magic(&[b"BZh", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"7z\xbc\xaf"]),
-        what: "compressed with bzip2, xz, zstd or 7-Zip",
-        hint: "decompress it first; `-` reads from a pipe",
+        is: |file| file.has_magic(&[b"\x83\x50", b"\x83\x68"]),
+        what: "a table of Erlang's Dialyzer",
+        hint: "`dialyzer --plt_info --plt FILE` describes it",
+    },
+    Foreign {
+        is: |file| file.has_magic(&[b"PLT V1  "]),
+        what: "a Neverwinter Nights texture",
+        hint: "open it with the game's toolset",
     },
     Foreign {
         is: |file| file.has(&["<!doctype html", "<html", "<head>", "<body", "<title>"]),
@@ -103,6 +108,32 @@ const FOREIGN: &[Foreign] = &[
     },
 ];
 
+/// Archives and compressors that we cannot open, by their first bytes.
+const CONTAINERS: [(&[u8], &str); 14] = [
+    (b"7z\xbc\xaf\x27\x1c", "7-Zip"),
+    (b"Rar!\x1a\x07", "RAR"),
+    (b"LZIP\x01", "lzip"),
+    (b"\x04\x22\x4d\x18", "LZ4"),
+    (b"\x89LZO", "lzop"),
+    (b"\x5d\0\0", "bare LZMA"),
+    (b"\x1f\x9d", "Unix compress"),
+    (b"MSCF\0", "Microsoft Cabinet"),
+    (b"!<arch>\n", "ar"),
+    (b"07070", "cpio"),
+    (b"\xc7\x71", "cpio"),
+    (b"xar!", "xar"),
+    (b"\xed\xab\xee\xdb", "RPM"),
+    (b"StuffIt (c)", "StuffIt"),
+];
+
+fn container_of(head: &[u8]) -> Option<&'static str> {
+    CONTAINERS.iter().find(|(magic, _)| head.starts_with(magic)).map(|(_, name)| *name)
+}
+
+pub(super) fn is_container(head: &[u8]) -> bool {
+    container_of(head).is_some()
+}
+
 /// A run of two-letter commands, each followed by numbers or a semicolon.
 fn is_hp_gl(file: &Sample) -> bool {
     const COMMANDS: [&str; 11] = ["in", "sp", "pu", "pd", "pa", "pr", "df", "lt", "ip", "sc", "vs"];
@@ -135,7 +166,9 @@ pub(super) fn refusal(head: &[u8], layers: &[Layer]) -> Error {
     let sample = Sample { bytes, text: String::from_utf8_lossy(bytes).trim().to_lowercase() };
     let not_an_archive = |cause: String| Error::new(ErrorKind::NotAnArchive, cause);
     let subject = match layers.last() {
-        Some(layer @ (Layer::Base64 | Layer::Gzip)) => format!("what its {layer} layer holds"),
+        Some(layer) if !matches!(layer, Layer::Utf16 | Layer::Utf32) => {
+            format!("what its {layer} layer holds")
+        }
         _ => "the file".to_owned(),
     };
     if sample.text.is_empty() {
@@ -145,6 +178,14 @@ pub(super) fn refusal(head: &[u8], layers: &[Layer]) -> Error {
     }
     if GZIP_IN_BASE64.starts_with(bytes) || b"PLT".starts_with(bytes) || bytes == [0x1f] {
         return Error::truncated(Layer::Text, bytes.len() as u64, "only its first bytes are there");
+    }
+    let unsupported =
+        container_of(head).map(str::to_owned).or_else(|| Some(compressor_of(head)?.to_string()));
+    if let Some(name) = unsupported {
+        return not_an_archive(format!(
+            "not a Racket .plt archive: {subject} is in the {name} format, which is unsupported"
+        ))
+        .with_hint("unpack it with its own tool first; `-` reads from a pipe");
     }
     match FOREIGN.iter().find(|kind| (kind.is)(&sample)) {
         Some(kind) => {

@@ -1,6 +1,6 @@
 //! Reads gzip (RFC 1952): any number of members, each checked.
 //!
-//! The framing is ours so that the checksum stays off the inflating thread, and so that
+//! The framing is ours so that a long stream can move to another thread midway, and so that
 //! each fault has an offset.
 
 use crc32fast::Hasher;
@@ -91,15 +91,12 @@ impl<'a> GzipReader<'a> {
         Ok(())
     }
 
-    fn read_data(&mut self, chunk: &mut Vec<u8>) -> Result<Part> {
+    fn read_data(&mut self, chunk: &mut Vec<u8>) -> Part {
         let stop = self.inflater.inflate(&mut self.input, chunk);
         self.crc.update(chunk);
         self.length += chunk.len() as u64;
-        self.limits.check_size(self.findings.with(|envelope| {
-            envelope.inflated += chunk.len() as u64;
-            envelope.inflated
-        }))?;
-        Ok(stop.map_or(Part::Data, Part::Stopped))
+        self.findings.count_inflated(chunk, self.limits);
+        stop.map_or(Part::Data, Part::Stopped)
     }
 
     fn read_trailer(&mut self) -> Result<()> {
@@ -178,9 +175,10 @@ impl Decode for GzipReader<'_> {
     fn refill(&mut self, chunk: &mut Vec<u8>) -> Result<()> {
         chunk.clear();
         while chunk.is_empty() {
+            self.findings.check_inflated(self.limits)?;
             self.next = match self.next {
                 Part::Header => self.read_header().map(|()| Part::Data)?,
-                Part::Data => self.read_data(chunk)?,
+                Part::Data => self.read_data(chunk),
                 Part::Stopped(Stop::End) => {
                     self.read_trailer().and_then(|()| self.after_member())?
                 }

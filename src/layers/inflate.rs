@@ -8,6 +8,7 @@ use std::thread;
 
 use flate2::{Decompress, FlushDecompress, Status};
 
+use crate::base::cores;
 use crate::base::cursor::Cursor;
 use crate::base::error::Result;
 
@@ -74,12 +75,11 @@ impl Inflater {
 
     fn move_to_thread_if_long(&mut self) {
         let Engine::Inline(state) = &self.engine else { return };
-        if !self.may_spawn || state.total_out() < LONG_STREAM {
+        if !self.may_spawn || state.total_out() < LONG_STREAM || cores::spare() == 0 {
             return;
         }
         self.may_spawn = false;
-        if thread::available_parallelism().is_ok_and(|cores| cores.get() > 1)
-            && let Ok((worker, hand_over)) = Worker::spawn()
+        if let Ok((worker, hand_over)) = Worker::spawn()
             && let Engine::Inline(state) =
                 std::mem::replace(&mut self.engine, Engine::Threaded(worker))
         {

@@ -14,15 +14,16 @@ mod search;
 mod sniff;
 mod wide_text;
 
+#[cfg(feature = "cli")]
+pub(crate) mod compressors;
+
 pub(crate) use base64_write::Base64Writer;
 pub(crate) use deflate::{DEFAULT_LEVEL, Deflater, Segment};
 pub(crate) use envelope::{Envelope, Findings, Quirk};
 pub(crate) use foreign::second_archive;
 pub(crate) use gzip_read::is_padding;
 pub(crate) use gzip_write::GzipWriter;
-pub(crate) use sniff::{Content, has_tar_checksum};
-
-use std::io::Read;
+pub(crate) use sniff::{Content, has_tar_checksum, may_be_stub};
 
 use crate::base::cursor::Cursor;
 use crate::base::error::{Error, ErrorKind, Result};
@@ -40,10 +41,16 @@ pub(crate) struct Unwrapped<'a> {
     pub findings: Findings,
 }
 
+/// Takes off a layer of another compressor than gzip.
+type Decompress<'a> = fn(Cursor<'a>, Layer, Findings, Limits) -> Cursor<'a>;
+
 /// Recognises each layer by its content, until an archive shows.
-pub(crate) fn unwrap<'a>(input: impl Read + Send + 'a, limits: Limits) -> Result<Unwrapped<'a>> {
+pub(crate) fn unwrap<'a>(
+    mut bytes: Cursor<'a>,
+    limits: Limits,
+    decompress: Option<Decompress<'a>>,
+) -> Result<Unwrapped<'a>> {
     let findings = Findings::default();
-    let mut bytes = Cursor::new(input);
     loop {
         let head = bytes.lookahead(sniff::HEAD).to_vec();
         let shape = sniff::shape(&head);
@@ -60,6 +67,10 @@ pub(crate) fn unwrap<'a>(input: impl Read + Send + 'a, limits: Limits) -> Result
                 let depth = add_layer(&findings, Layer::Gzip)?;
                 Cursor::over(GzipReader::new(bytes, depth, findings.clone(), limits))
             }
+            Shape::Compressed(layer) if let Some(decompress) = decompress => {
+                add_layer(&findings, layer)?;
+                decompress(bytes, layer, findings.clone(), limits)
+            }
             Shape::WideText(encoding) => {
                 add_layer(&findings, encoding.layer())?;
                 Cursor::over(WideText::new(bytes, encoding))
@@ -67,7 +78,9 @@ pub(crate) fn unwrap<'a>(input: impl Read + Send + 'a, limits: Limits) -> Result
             Shape::Zeros if sniff::is_empty_tar(&mut bytes) => {
                 return Ok(Unwrapped { content: Content::Tar, bytes, findings });
             }
-            Shape::Zeros | Shape::Binary => return Err(gave_up(&mut bytes)),
+            Shape::Zeros | Shape::Binary | Shape::Compressed(_) => return Err(gave_up(&mut bytes)),
+            // An archive that is stored in one of these is not the whole of it.
+            Shape::Text if foreign::is_container(&head) => return Err(gave_up(&mut bytes)),
             Shape::Text => match search::find_archive(&mut bytes, &findings)? {
                 Some(Found::Base64(dressing)) => {
                     add_layer(&findings, Layer::Base64)?;
@@ -96,7 +109,8 @@ fn add_layer(findings: &Findings, layer: Layer) -> Result<usize> {
 pub(crate) fn blame(bytes: &mut Cursor, findings: &Findings, symptom: Error) -> Error {
     /// A refusal for size must be quick, so it looks only this far.
     const AFTER_A_LIMIT: u64 = 64 << 20;
-    let has_checksum = findings.with(|envelope| envelope.layers.contains(&Layer::Gzip));
+    let has_checksum =
+        findings.with(|envelope| envelope.layers.iter().any(|layer| layer.is_compressor()));
     let reach = match symptom.kind() {
         // Nonsense can make a name that the file system refuses.
         _ if symptom.os_kind() == Some(std::io::ErrorKind::InvalidFilename) => u64::MAX,

@@ -1,5 +1,7 @@
 //! Finds where an archive begins in a mail, a web page or other text.
 
+use std::ops::Range;
+
 use base64::Engine;
 use flate2::{Decompress, FlushDecompress};
 use memchr::memmem;
@@ -101,6 +103,11 @@ impl Search {
     fn scan(&mut self, window: &[u8], reach: usize, is_last: bool) -> Option<Candidate> {
         let mut likely = None;
         for at in 0..reach {
+            if self.trials.made == Trials::MOST {
+                return self
+                    .scan_line_starts(window, at..reach)
+                    .or(likely.filter(|_| !self.sure_only));
+            }
             let rest = &window[at..];
             if self.line.is_empty() && is_bare_archive(rest) {
                 return Some(Candidate { at, found: Found::Bare });
@@ -122,6 +129,17 @@ impl Search {
             self.pass(window[at]);
         }
         likely.filter(|_| !self.sure_only)
+    }
+
+    /// With the trials spent, only a bare archive can still be found.
+    fn scan_line_starts(&mut self, window: &[u8], part: Range<usize>) -> Option<Candidate> {
+        let ends = memchr::memchr2_iter(b'\n', b'\r', &window[part.clone()]);
+        let mut starts =
+            self.line.is_empty().then_some(0).into_iter().chain(ends.map(|end| end + 1));
+        self.pass(window[part.end - 1]);
+        let at =
+            part.start + starts.find(|start| is_bare_archive(&window[part.start + start..]))?;
+        Some(Candidate { at, found: Found::Bare })
     }
 
     fn pass(&mut self, byte: u8) {

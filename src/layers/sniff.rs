@@ -2,6 +2,7 @@
 
 use super::wide_text::Encoding;
 use crate::base::cursor::Cursor;
+use crate::base::layer::Layer;
 
 /// How many bytes [`shape`] wants: two tar blocks.
 pub(super) const HEAD: usize = 1024;
@@ -21,6 +22,8 @@ pub(crate) enum Content {
 pub(super) enum Shape {
     Archive(Content),
     Gzip,
+    /// By another compressor than gzip.
+    Compressed(Layer),
     WideText(Encoding),
     /// May have an archive somewhere in it.
     Text,
@@ -37,6 +40,8 @@ pub(super) fn shape(head: &[u8]) -> Shape {
         Shape::Archive(Content::Tar)
     } else if head.starts_with(&GZIP_MAGIC) {
         Shape::Gzip
+    } else if let Some(layer) = compressor_of(head) {
+        Shape::Compressed(layer)
     } else if is_inner_text(head) {
         Shape::Archive(Content::Plt)
     } else if [b"PK\x03\x04", b"PK\x05\x06", b"PK\x07\x08"].iter().any(|m| head.starts_with(*m)) {
@@ -47,6 +52,16 @@ pub(super) fn shape(head: &[u8]) -> Shape {
         Shape::Binary
     } else {
         Shape::Text
+    }
+}
+
+pub(super) fn compressor_of(head: &[u8]) -> Option<Layer> {
+    match head {
+        [0xfd, b'7', b'z', b'X', b'Z', ..] => Some(Layer::Xz),
+        [b'B', b'Z', b'h', b'1'..=b'9', ..] => Some(Layer::Bzip2),
+        // A frame of data, or one that is to be skipped.
+        [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => Some(Layer::Zstd),
+        _ => None,
     }
 }
 
@@ -82,4 +97,12 @@ pub(crate) fn has_tar_checksum(block: &[u8; 512]) -> bool {
     };
     // Some old writers summed signed bytes.
     stated.is_some_and(|stated| stated == sum(i64::from) || stated == sum(|b| i64::from(b as i8)))
+}
+
+/// Whether these first bytes could be a program or a script, with a zip behind it.
+pub(crate) fn may_be_stub(bytes: &mut Cursor) -> bool {
+    let head = bytes.lookahead(HEAD);
+    matches!(shape(head), Shape::Text | Shape::Binary)
+        && !head.starts_with(GZIP_IN_BASE64)
+        && !super::foreign::is_container(head)
 }

@@ -1,7 +1,6 @@
 //! An `info.rkt` or `info.ss`: the definitions in it, and their values.
 
 use std::cell::RefCell;
-use std::fmt::Write;
 
 use super::info_language::{Budget, Definitions, Interpreter, Unknown};
 use crate::base::cursor::Cursor;
@@ -29,6 +28,9 @@ pub(crate) fn check_info_size(path: &str, size: u64) -> Result<()> {
 pub(crate) struct InfoFile {
     path: String,
     definitions: Definitions,
+    /// The text, if a definition can be added at its end.
+    open_ended_text: Option<Vec<u8>>,
+
     /// Whether today's `raco setup` can read it.
     pub suits_racket: bool,
     notes: RefCell<Vec<Warning>>,
@@ -40,6 +42,7 @@ impl InfoFile {
         let mut info = Self {
             path: path.to_owned(),
             definitions: Definitions::new(),
+            open_ended_text: None,
             suits_racket: true,
             notes: RefCell::default(),
         };
@@ -52,7 +55,10 @@ impl InfoFile {
             forms => forms?,
         };
         match forms.as_slice() {
-            [Datum::Other(mark), _, body @ ..] if mark == "#lang" => info.add_all(body, budget)?,
+            [Datum::Other(mark), _, body @ ..] if mark == "#lang" => {
+                info.open_ended_text = Some(text.to_vec());
+                info.add_all(body, budget)?
+            }
             [Datum::Other(mark), body @ ..] if mark.starts_with("#!") => {
                 info.add_all(body, budget)?
             }
@@ -165,31 +171,58 @@ impl InfoFile {
         self.notes.take()
     }
 
-    /// The known values as today's Racket reads them, with `changes` in place of their keys.
-    pub fn rewritten(&self, changes: &[Definition]) -> String {
-        let is_changed = |key: &str| changes.iter().any(|change| change.key == key);
-        let known = self.keys().filter_map(|key| Some(Definition { key, value: self.value(key)? }));
-        let mut all: Vec<Definition> = known.filter(|old| !is_changed(old.key)).collect();
-        all.sort_by_key(|definition| definition.key);
-        info_text(&[changes, &all].concat())
+    pub fn path(&self) -> &str {
+        &self.path
+    }
+
+    /// An `info.rkt` with the known values of this `info.ss`, which `raco setup` is to leave alone.
+    pub fn translation(&self) -> String {
+        const OMIT: &str = "compile-omit-paths";
+        let omitted = match self.value(OMIT) {
+            Some(all @ Datum::Symbol(_)) => all.clone(),
+            listed => Datum::List(
+                [
+                    listed.and_then(Datum::list).unwrap_or_default(),
+                    &[Datum::String(INFO_FILES[1].to_owned())],
+                ]
+                .concat(),
+            ),
+        };
+        self.rewritten(OMIT, &omitted)
+    }
+
+    /// An info file that says what this one does, but gives `key` this `value`.
+    pub fn with(&self, key: &str, value: &Datum) -> Vec<u8> {
+        match &self.open_ended_text {
+            Some(text) if self.suits_racket && !self.defines(key) => {
+                [text, &b"\n"[..], definition(key, value).as_bytes()].concat()
+            }
+            _ => self.rewritten(key, value).into_bytes(),
+        }
+    }
+
+    /// Holds nothing but quoted data.
+    fn rewritten(&self, changed: &str, value: &Datum) -> String {
+        let mut keys: Vec<&str> = self.keys().filter(|key| *key != changed).collect();
+        keys.sort_unstable();
+        let known: String = keys
+            .into_iter()
+            .filter_map(|key| {
+                Some(definition(key, self.get(key, |value| Some(value.clone())).as_ref()?))
+            })
+            .collect();
+        info_text(changed, value) + &known
     }
 }
 
-#[derive(Clone, Copy)]
-pub(crate) struct Definition<'a> {
-    pub key: &'a str,
-    pub value: &'a Datum,
+/// An info file with one definition.
+pub(crate) fn info_text(key: &str, value: &Datum) -> String {
+    format!("#lang info\n{}", definition(key, value))
 }
 
-/// An info file that holds nothing but quoted data.
-pub(crate) fn info_text(definitions: &[Definition]) -> String {
-    let mut text = "#lang info\n".to_owned();
-    for Definition { key, value } in definitions {
-        let quote = if value.string().is_some() { "" } else { "'" };
-        // Writing to a String cannot fail.
-        let _ = writeln!(text, "(define {} {quote}{value})", Datum::Symbol((*key).to_owned()));
-    }
-    text
+fn definition(key: &str, value: &Datum) -> String {
+    let quote = if value.string().is_some() { "" } else { "'" };
+    format!("(define {} {quote}{value})\n", Datum::Symbol(key.to_owned()))
 }
 
 fn read_forms(text: &[u8], what: &str) -> Result<Vec<Datum>> {

@@ -1,4 +1,8 @@
-//! Names taken from an archive's file name, since the one in its config identifies nothing.
+//! The names of packages, collections and modules. A package is named after its file, since
+//! the name in a config identifies nothing.
+
+use super::info_file::is_info_file;
+use crate::base::escape;
 
 /// `course.plt.gz`, `course.PLT.txt` and `course.txt` all give `course`.
 pub(crate) fn without_extensions(file_name: &str) -> &str {
@@ -8,6 +12,11 @@ pub(crate) fn without_extensions(file_name: &str) -> &str {
     if let Some((at, _)) = lower.rmatch_indices(".plt").find(ends_extension) {
         return &file_name[..at];
     }
+    if let Some((stem, _)) = lower.rsplit_once('.')
+        && stem.ends_with(".tar")
+    {
+        return &file_name[..stem.len() - 4];
+    }
     match file_name.rsplit_once('.') {
         // The end of a version number is no extension.
         Some((stem, extension)) if extension.starts_with(char::is_alphabetic) => stem,
@@ -15,11 +24,95 @@ pub(crate) fn without_extensions(file_name: &str) -> &str {
     }
 }
 
-/// The file's name without its extension, a browser's ` (1)` and a trailing version.
-pub(crate) fn package_name(file_name: &str) -> &str {
+/// Drops what a download adds: a browser's ` (1)`, a branch, a commit id, and a version with
+/// any platform after it.
+pub(crate) fn without_revision(stem: &str) -> &str {
+    let stem = without_copy_number(stem);
+    let is_cut = |&at: &usize| {
+        at > 0 && !stem[..at].ends_with("x86") && names_only_a_revision(&stem[at + 1..])
+    };
+    stem.match_indices(SEPARATORS).map(|(at, _)| at).find(is_cut).map_or(stem, |at| &stem[..at])
+}
+
+/// What [`without_revision`] drops, if that begins as a version does.
+pub(crate) fn version_in(file_name: &str) -> Option<&str> {
     let stem = without_copy_number(without_extensions(file_name));
-    let mut cuts = stem.match_indices(SEPARATORS).map(|(at, _)| at);
-    cuts.find(|&at| at > 0 && is_version(&stem[at + 1..])).map_or(stem, |at| &stem[..at])
+    stem.get(without_revision(stem).len() + 1..).filter(|rest| is_version(without_platform(rest)))
+}
+
+pub(crate) fn names_only_a_revision(text: &str) -> bool {
+    let is_commit_id = (7..=40).contains(&text.len())
+        && text.bytes().all(|byte| byte.is_ascii_hexdigit())
+        && text.contains(|c: char| c.is_ascii_digit());
+    matches!(text, "main" | "master") || is_commit_id || is_version(without_platform(text))
+}
+
+fn without_platform(text: &str) -> &str {
+    const PLATFORMS: [&str; 19] = [
+        "i386", "i686", "x86", "x64", "amd64", "arm", "arm64", "aarch64", "ppc", "sparc", "win32",
+        "win64", "windows", "linux", "macosx", "macos", "darwin", "freebsd", "solaris",
+    ];
+    let is_gap = |c| c == '.' || SEPARATORS.contains(&c);
+    let begins_platform = |&at: &usize| {
+        text[at + 1..].split(is_gap).next().is_some_and(|word| PLATFORMS.contains(&word))
+    };
+    text.match_indices(is_gap)
+        .map(|(at, _)| at)
+        .find(begins_platform)
+        .map_or(text, |at| &text[..at])
+}
+
+/// Compares the numbers in two versions; `None` if either has none.
+pub(crate) fn compare_versions(left: &str, right: &str) -> Option<std::cmp::Ordering> {
+    let numbers = |version: &str| {
+        let mut numbers: Vec<u64> = version
+            .split(|c: char| !c.is_ascii_digit())
+            .filter_map(|digits| digits.parse().ok())
+            .collect();
+        let has_any = !numbers.is_empty();
+        while numbers.pop_if(|last| *last == 0).is_some() {}
+        has_any.then_some(numbers)
+    };
+    Some(numbers(left)?.cmp(&numbers(right)?))
+}
+
+/// One plain, visible file name.
+pub(crate) fn check_plain_name(name: &str) -> Result<(), &'static str> {
+    /// Leaves room for an extension in a file name of 255 bytes.
+    const LONGEST: usize = 200;
+    let is_plain = !name.starts_with('.') && !name.contains(|c| c == '/' || escape::is_hazard(c));
+    match name.len() {
+        1..=LONGEST if is_plain => Ok(()),
+        _ => Err(
+            "expected a name of 1 to 200 bytes, with no slash, control character or leading dot",
+        ),
+    }
+}
+
+pub(crate) fn suits_collection(c: char) -> bool {
+    c.is_ascii_alphanumeric() || "+-_".contains(c)
+}
+
+/// Whether a module path can spell `name`.
+pub(crate) fn is_collection_name(name: &str) -> bool {
+    !name.is_empty() && name.chars().all(suits_collection)
+}
+
+/// What `raco pkg` allows in the name of a package.
+pub(crate) fn suits_raco_pkg(c: char) -> bool {
+    c.is_ascii_alphanumeric() || "-_".contains(c)
+}
+
+/// Whether Racket takes the file for a module. Info files are not counted.
+pub(crate) fn is_module(path: &str) -> bool {
+    [".rkt", ".ss", ".scm", ".scrbl"].iter().any(|extension| path.ends_with(extension))
+        && !is_info_file(path)
+}
+
+/// What two files share if Racket takes them for one module: `x.ss` stands in for `x.rkt`.
+pub(crate) fn module_key(path: &str) -> Option<&str> {
+    let stem = path.strip_suffix(".rkt").or(path.strip_suffix(".ss"));
+    stem.or(path.ends_with(".scrbl").then_some(path)).filter(|_| !is_info_file(path))
 }
 
 const SEPARATORS: [char; 3] = ['-', '_', ' '];
@@ -65,8 +158,16 @@ mod tests {
             ("plot-3d.plt", "plot-3d"),
             ("cs-101-labs.plt", "cs-101-labs"),
             ("r5rs.plt", "r5rs"),
+            ("widget-main.zip", "widget"),
+            ("widget-master (2).tar.gz", "widget"),
+            ("widget-0f3a9c1.tar.zst", "widget"),
+            ("un-defaced.zip", "un-defaced"),
+            ("main-distribution.tgz", "main-distribution"),
+            ("openssl-205.i386-win32.plt", "openssl"),
+            ("draw-x86_64.zip", "draw-x86_64"),
+            ("com-win32.zip", "com-win32"),
         ] {
-            assert_eq!(package_name(file_name), name, "{file_name}");
+            assert_eq!(without_revision(without_extensions(file_name)), name, "{file_name}");
         }
     }
 }

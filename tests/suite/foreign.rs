@@ -36,7 +36,7 @@ fn links_to_files_become_copies() {
             .end(),
     );
     s.refuses("plt convert s.tar s.plt", "'alias' is a link that leads to no file.*--exclude");
-    s.run("plt convert --exclude alias s.tar s.plt").exits(0).without_a_word();
+    s.run("plt convert --exclude alias s.tar s.plt").exits(0).says("copy.*'ahead' and 3 more");
     assert_eq!(
         s.ok("plt verify --strict s.plt >&2; plt cat s.plt ahead hard d/chain through"),
         "body".repeat(4)
@@ -126,7 +126,7 @@ fn damage_and_unsafe_paths_are_refused() {
     replace(&mut bad_zip, b"some", b"same");
     bad_tar[2560] ^= 1;
     for (bytes, message) in [
-        (tar.0.clone(), "cut short"),
+        (tar.0[..2600].to_vec(), "cut short"),
         (tar.0[..1000].to_vec(), "cut short.*entry 'a'"),
         (bad_tar, "checksum.*offset 2560"),
         (vec![0; 50_176], "all zeros"),
@@ -181,10 +181,7 @@ fn real_writers_are_understood() {
         "python3 -m tarfile -c ../p.tar * && cat ../p.tar",
     ] {
         s.run(&format!(
-            "(cd t; {writer}) >in; plt convert -f in s.plt; plt diff s.plt t; plt diff in t"
-        ))
-        .exits(0)
-        .without_a_word();
+            "(cd t; {writer}) >in; plt -q convert -f in s.plt; plt -q diff s.plt t; plt -q diff in t")).exits(0).without_a_word();
     }
     s.ok("cd t; rmdir empty; git init -q; git add .; git -c user.name=t -c user.email=t@example.org commit -qm t
           git archive HEAD >../in; plt diff --exclude .git ../in .");

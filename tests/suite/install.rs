@@ -144,7 +144,7 @@ fn names_from_an_info_file_stay_text_and_stay_inside() {
     let run = s
         .run("plt install s.plt --prefix p")
         .exits(0)
-        .says("install hook.*would have to be evaluated.*'../../evil'");
+        .says("would have to be evaluated.*install hook.*'../../evil'");
     assert_eq!(run.err.lines().count(), 10, "{}", run.err);
     assert_eq!(
         s.files("p"),

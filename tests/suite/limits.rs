@@ -26,7 +26,7 @@ fn a_bomb_of_white_space_is_refused() {
     let megabyte = gzip(&vec![b' '; 1 << 20]);
     over(
         &Sandbox::with("s.plt", [gzip(&Text::new().0), megabyte.repeat(2100)].concat()),
-        "list s.plt",
+        "list --max-size 100M s.plt",
     );
 }
 

@@ -122,6 +122,8 @@ fn info_describes_the_archive() {
         "packed": "2001-09-09T01:46:40Z", "kind": "collections", "relative": true, "all_users": false,
         "requires": [{"collection": "net/url", "version": [4, 2]}], "conflicts": ["old"], "setup": [],
         "files": 1, "folders": 1, "size": 2, "archive_size": s.read("s.plt").len(), "installer_code": false,
+        "form": "plt", "package": "s", "version": null, "collections": ["a"], "deps": [], "build_deps": [],
+        "required_core_version": null, "launchers": [], "man_pages": [], "foreign_libs": [], "subdirs": [],
     });
     assert_eq!(s.json("plt info --json s.plt"), [expected]);
     assert!(s.ok("plt info s.plt").contains("requires:       net/url 4.2\n"));
@@ -234,9 +236,9 @@ fn every_command_has_a_description_and_examples() {
     let help = s.ok("plt -h");
     let commands = help
         .lines()
-        .skip_while(|line| *line != "Commands:")
-        .skip(1)
-        .take_while(|line| !line.contains("  help "));
+        .skip_while(|line| *line != "Looking:")
+        .take_while(|line| !line.contains("  help "))
+        .filter(|line| line.starts_with(' '));
     let names: Vec<&str> = commands
         .inspect(|line| assert!(line.split_whitespace().count() > 2, "{line}"))
         .filter_map(|line| line.split_whitespace().next())

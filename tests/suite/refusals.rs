@@ -36,15 +36,22 @@ fn other_files_are_named() {
         (b"BZh91AY&SY", "bzip2"),
         (&[0; 50_176], "all zeros"),
         (b"PK\x03\x04\x14\0", "zip"),
-        (&Tar::default().file("PLT\n(", hello()).end(), "tar archive"),
-        (&gzip(&Tar::default().file("a.plt", hello()).end()), "tar archive"),
+        (b"\x83\x50\0\x01\x02\x03\x78\x9c", "Dialyzer"),
+        (b"\x83\x68\x09d\0\x08file_plt", "Dialyzer"),
+        (b"PLT V1  \x0a\0\0\0\0\0\0\0", "Neverwinter"),
+        (b"7z\xbc\xaf\x27\x1c\0\x04", "7-Zip format, which is unsupported"),
+        (
+            &[b"Rar!\x1a\x07\x01 stored:\n", &hello()[..]].concat(),
+            "RAR format, which is unsupported",
+        ),
         (&base64(&gzip(b"a letter"), 72), "not a Racket .plt"),
         (&hello()[73..], "start is damaged or lost"),
         (&noise(1, 5000), "not a Racket .plt"),
     ] {
         refused(bytes, kind);
     }
-    Sandbox::with("x.plt/1/0/x.plt", "").refuses("plt list x.plt", "it is a folder");
+    Sandbox::with("x.plt/1/0/x.plt", "")
+        .refuses("plt verify x.plt", "it is a folder.*plt verify -r x.plt");
     Sandbox::new().refuses("plt list /dev/zero", "all zeros");
 }
 

@@ -5,11 +5,11 @@ mod manual;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use clap::{Args, CommandFactory, ValueEnum};
+use clap::{Args, Command, ValueEnum};
 use clap_complete::Shell;
 
-use super::ui::{Status, Ui};
-use super::{Cli, signals};
+use super::ui::{Outcome, Status, Ui, usage};
+use super::{args, signals};
 use crate::base::error::Result;
 use crate::disk::{NewFolders, Output};
 
@@ -30,7 +30,7 @@ pub(super) struct Generate {
     what: What,
 
     /// With man, write every page into DIR, creating it if need be
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, value_name = "DIR", value_parser = args::path())]
     dir: Option<PathBuf>,
 }
 
@@ -53,35 +53,37 @@ enum What {
 }
 
 impl Generate {
-    pub fn run(&self, ui: &Ui) -> Result<Status> {
+    pub fn run(&self, ui: &Ui, mut plt: Command) -> Outcome {
         let text = match (self.what, &self.dir) {
-            (What::Man, Some(folder)) => return write_manual(folder).map(|()| Status::Success),
-            (_, Some(_)) => {
-                return Ok(ui.usage("--dir goes only with man", "redirect the output to a file"));
+            (What::Man, Some(folder)) => {
+                return Ok(write_manual(plt, folder).map(|()| Status::Success)?);
             }
-            (What::Man, None) => manual::pages(Cli::command())?.swap_remove(0).text.into_bytes(),
+            (_, Some(_)) => {
+                return Err(usage("--dir goes only with man", "redirect the output to a file"));
+            }
+            (What::Man, None) => manual::pages(plt)?.swap_remove(0).text.into_bytes(),
             (What::Magic, None) => include_bytes!("../../../packaging/plt.magic").to_vec(),
             (What::Mime, None) => include_bytes!("../../../packaging/plt-archive.xml").to_vec(),
-            (What::Bash, None) => completions(Shell::Bash),
-            (What::Zsh, None) => completions(Shell::Zsh),
-            (What::Fish, None) => completions(Shell::Fish),
-            (What::Powershell, None) => completions(Shell::PowerShell),
+            (What::Bash, None) => completions(Shell::Bash, &mut plt),
+            (What::Zsh, None) => completions(Shell::Zsh, &mut plt),
+            (What::Fish, None) => completions(Shell::Fish, &mut plt),
+            (What::Powershell, None) => completions(Shell::PowerShell, &mut plt),
         };
         ui.write(&text);
         Ok(Status::Success)
     }
 }
 
-fn completions(shell: Shell) -> Vec<u8> {
+fn completions(shell: Shell, plt: &mut Command) -> Vec<u8> {
     let mut script = Vec::new();
-    clap_complete::generate(shell, &mut Cli::command(), "plt", &mut script);
+    clap_complete::generate(shell, plt, "plt", &mut script);
     script
 }
 
-fn write_manual(folder: &Path) -> Result<()> {
+fn write_manual(plt: Command, folder: &Path) -> Result<()> {
     let _deferred = signals::defer();
     let _created = NewFolders::create(folder)?;
-    for page in manual::pages(Cli::command())? {
+    for page in manual::pages(plt)? {
         let output = Output::create(&folder.join(page.file_name), true, &[])?;
         (&output).write_all(page.text.as_bytes())?;
         output.commit()?;

@@ -3,10 +3,10 @@
 use clap::Args;
 
 use super::{PrefixArg, open};
-use crate::base::error::{Error, Result};
+use crate::base::error::Error;
 use crate::base::escape;
 use crate::base::path::SafePath;
-use crate::cli::ui::{Status, Ui};
+use crate::cli::ui::{Outcome, Status, Ui};
 use crate::disk::sys;
 use crate::jobs::install::{self, Access, Name, Places};
 
@@ -32,7 +32,7 @@ pub(in crate::cli) struct Env {
 }
 
 impl Env {
-    pub fn run(&self, ui: &Ui) -> Result<Status> {
+    pub fn run(&self, ui: &Ui) -> Outcome {
         let root = self.prefix.absolute()?;
         let Some(root_text) = root.to_str().filter(|text| !text.contains(':')) else {
             let cause = format!(
@@ -42,7 +42,8 @@ impl Env {
             return Err(Error::refused(
                 cause,
                 "make a symbolic link to it, and give that as --prefix",
-            ));
+            )
+            .into());
         };
         let receipts = install::load_all(&open(ui, &root, Access::Read)?)?;
         let mut names: Vec<Name> = match &self.app_dir {

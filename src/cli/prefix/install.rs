@@ -11,15 +11,15 @@ use crate::base::error::{Error, Result};
 use crate::base::escape;
 use crate::base::path::SafePath;
 use crate::base::warning::{Warn, Warning};
-use crate::cli::args::{LimitArgs, source_date_epoch};
-use crate::cli::ui::{Status, Ui};
+use crate::cli::args::{self, ReadArgs, source_date_epoch};
+use crate::cli::ui::{Outcome, Status, Ui};
 use crate::cli::{signals, words};
 use crate::disk::sys;
 use crate::disk::{Input, is_standard_stream};
 use crate::jobs::install::{
     Access, Installed, Name, Options, Places, PlanetSpec, Prefix, Receipt, install,
 };
-use crate::package::naming::package_name;
+use crate::package::naming::{without_extensions, without_revision};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -38,7 +38,7 @@ Examples:
 #[command(after_help = EXAMPLES)]
 pub(in crate::cli) struct Install {
     /// Archives to install, or - for standard input
-    #[arg(value_name = "ARCHIVE", required = true)]
+    #[arg(value_name = "ARCHIVE", required = true, value_parser = args::path())]
     archives: Vec<PathBuf>,
 
     #[command(flatten)]
@@ -69,7 +69,7 @@ pub(in crate::cli) struct Install {
     dry_run: bool,
 
     #[command(flatten)]
-    limits: LimitArgs,
+    read: ReadArgs,
 }
 
 fn parse_program_prefix(text: &str) -> std::result::Result<String, &'static str> {
@@ -77,26 +77,39 @@ fn parse_program_prefix(text: &str) -> std::result::Result<String, &'static str>
 }
 
 impl Install {
-    pub fn run(&self, ui: &Ui) -> Result<Status> {
+    pub fn run(&self, ui: &Ui) -> Outcome {
         if self.name.is_some() && self.archives.len() > 1 {
-            return Ok(
-                ui.usage("--name can name only one package", "install the archives one at a time")
-            );
+            return Err(crate::cli::ui::usage(
+                "--name can name only one package",
+                "install the archives one at a time",
+            ));
         }
         if self.name.is_none() && self.archives.iter().any(|path| is_standard_stream(path)) {
-            return Ok(
-                ui.usage("standard input has no name to give a package", "give one with --name")
-            );
+            return Err(crate::cli::ui::usage(
+                "standard input has no name to give a package",
+                "give one with --name",
+            ));
         }
         let from_epoch =
             |seconds: u32| SystemTime::UNIX_EPOCH + Duration::from_secs(seconds.into());
         let time = source_date_epoch()?.map_or_else(SystemTime::now, from_epoch);
         sys::use_public_umask();
         let mut receipts = Vec::new();
-        let status = ui.each_archive(&self.archives, |path, input, warn| {
-            receipts.push(self.install(ui, path, input, time, warn)?);
-            Ok(())
-        })?;
+        let mut status = Status::Success;
+        for found in crate::jobs::find::find(&self.archives, false)
+            .iter()
+            .take_while(|_| !crate::base::interrupt::requested())
+        {
+            match crate::cli::inputs::read(ui, found, |input, warn| {
+                self.install(ui, &found.path, input, time, warn)
+            }) {
+                Ok(receipt) => receipts.push(receipt),
+                Err(error) => {
+                    ui.report(&error);
+                    status = Status::Failure;
+                }
+            }
+        }
         if !receipts.is_empty() && !self.dry_run {
             self.print_next_steps(ui, &receipts)?;
         }
@@ -112,7 +125,10 @@ impl Install {
         warn: Warn,
     ) -> Result<Receipt> {
         let archive = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        let name = self.name.clone().or_else(|| package_name(&archive).parse().ok());
+        let name = self
+            .name
+            .clone()
+            .or_else(|| without_revision(without_extensions(&archive)).parse().ok());
         let options = Options {
             name: name.ok_or_else(|| {
                 Error::refused("the file's name gives no package name", "give one with --name")
@@ -123,7 +139,7 @@ impl Install {
             planet: self.planet.as_ref(),
             force: self.force,
             time,
-            limits: self.limits.limits(),
+            reading: self.read.reading()?,
             run: run_mode(self.dry_run),
         };
         let _deferred = signals::defer();
@@ -191,7 +207,7 @@ impl Install {
         if collections.is_empty() && self.planet.is_none() {
             return Ok(());
         }
-        let word = |text: &str| words::shell_word(&escape::line(text)).into_owned();
+        let word = |text: &str| escape::shell_word(&escape::line(text)).into_owned();
         let place = if self.root.destdir().is_some() { " on the installed system" } else { "" };
         ui.print(format_args!("Nothing was compiled. Next{place}:"));
         ui.print(format_args!(

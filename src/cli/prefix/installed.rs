@@ -1,15 +1,16 @@
 //! `plt installed`
 
+use anyhow::Context;
 use clap::Args;
 use serde::Serialize;
 
 use super::RootArgs;
-use crate::base::digest::Digest;
 use crate::base::error::Result;
 use crate::base::escape;
 use crate::base::path::SafePath;
-use crate::cli::ui::{BAD, GOOD, Status, Ui};
+use crate::cli::ui::{BAD, GOOD, Outcome, Status, Ui};
 use crate::cli::words;
+use crate::disk::Digest;
 use crate::jobs::install::{self, Access, Content, Name, Prefix, Receipt, State};
 
 const EXAMPLES: &str = "\
@@ -60,11 +61,11 @@ struct JsonFile<'a> {
 }
 
 impl Installed {
-    pub fn run(&self, ui: &Ui) -> Result<Status> {
+    pub fn run(&self, ui: &Ui) -> Outcome {
         let mut prefix = self.root.open(ui, Access::Read)?;
         let loaded = match &self.name {
             Some(name) => {
-                vec![Ok(install::find(name, &prefix).map_err(|error| error.in_file(name))?)]
+                vec![Ok(install::find(name, &prefix).with_context(|| name.clone())?)]
             }
             None => install::load_all(&prefix)?,
         };
@@ -73,7 +74,7 @@ impl Installed {
         for receipt in loaded {
             failed |= receipt
                 .map(|receipt| receipts.push(receipt))
-                .inspect_err(|error| ui.report(error))
+                .inspect_err(|error| ui.report(&error.clone().into()))
                 .is_err();
         }
         if self.check || self.name.is_some() {

@@ -10,7 +10,8 @@ use std::path::{Component, Path, PathBuf};
 
 use clap::{Args, Subcommand};
 
-use super::ui::{Status, Ui};
+use super::args;
+use super::ui::{Outcome, Ui};
 use crate::base::error::{Error, OsResult, Result};
 use crate::base::interrupt;
 use crate::jobs::install::{Access, Action, Plan, Prefix, Run};
@@ -18,14 +19,16 @@ use crate::jobs::install::{Access, Action, Plan, Prefix, Run};
 #[derive(Subcommand)]
 #[command(defer = true)]
 pub(super) enum Command {
+    #[command(alias = "upgrade")]
     Install(install::Install),
+    #[command(aliases = ["rm", "remove"])]
     Uninstall(uninstall::Uninstall),
     Installed(installed::Installed),
     Env(env::Env),
 }
 
 impl Command {
-    pub fn run(self, ui: &Ui) -> Result<Status> {
+    pub fn run(self, ui: &Ui) -> Outcome {
         match self {
             Self::Install(command) => command.run(ui),
             Self::Uninstall(command) => command.run(ui),
@@ -38,18 +41,14 @@ impl Command {
 #[derive(Args)]
 struct PrefixArg {
     /// The folder that holds bin, lib and share
-    #[arg(long, value_name = "DIR", default_value = "/usr/local")]
+    #[arg(long, value_name = "DIR", default_value = "/usr/local", value_parser = args::path())]
     prefix: PathBuf,
 }
 
 impl PrefixArg {
     fn absolute(&self) -> Result<PathBuf> {
-        // The shell leaves the tilde of `--prefix=~/.local` alone.
-        let path = match (self.prefix.strip_prefix("~"), std::env::home_dir()) {
-            (Ok(rest), Some(home)) => home.join(rest),
-            _ => self.prefix.clone(),
-        };
-        Ok(std::path::absolute(&path).or_cannot("find", &path)?.components().collect())
+        let path = &self.prefix;
+        Ok(std::path::absolute(path).or_cannot("find", path)?.components().collect())
     }
 }
 
@@ -59,7 +58,7 @@ struct RootArgs {
     prefix: PrefixArg,
 
     /// Work on DIR/PREFIX, as when staging a distribution's package [default: $DESTDIR]
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, value_name = "DIR", value_parser = args::path())]
     destdir: Option<PathBuf>,
 }
 

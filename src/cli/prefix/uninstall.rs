@@ -3,10 +3,10 @@
 use clap::Args;
 
 use super::{RootArgs, print_plan, run_mode};
-use crate::base::error::Result;
+
 use crate::base::{escape, interrupt};
 use crate::cli::signals;
-use crate::cli::ui::{Status, Ui};
+use crate::cli::ui::{Outcome, Status, Ui};
 use crate::jobs::install::{Access, uninstall};
 
 const EXAMPLES: &str = "\
@@ -35,7 +35,7 @@ pub(in crate::cli) struct Uninstall {
 }
 
 impl Uninstall {
-    pub fn run(&self, ui: &Ui) -> Result<Status> {
+    pub fn run(&self, ui: &Ui) -> Outcome {
         let _deferred = signals::defer();
         let mut prefix =
             self.root.open(ui, if self.dry_run { Access::Read } else { Access::Change })?;

@@ -1,10 +1,15 @@
 //! All that differs between operating systems.
 
-#[cfg_attr(unix, path = "unix.rs")]
-#[cfg_attr(windows, path = "windows.rs")]
-mod native;
-
-pub(crate) use native::*;
+// In this form, `cargo fmt` reaches both files.
+cfg_if::cfg_if! {
+    if #[cfg(unix)] {
+        mod unix;
+        pub(crate) use unix::*;
+    } else {
+        mod windows;
+        pub(crate) use windows::*;
+    }
+}
 
 /// What is at a path, without following a link.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

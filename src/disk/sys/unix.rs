@@ -71,9 +71,10 @@ impl Dir {
         Ok(fs::mkdirat(&self.0, path.as_ref(), Mode::RWXU)?)
     }
 
-    /// Mode 0666, less the umask. Fails if anything has the name.
-    pub fn create_file(&self, path: impl AsRef<Path>) -> io::Result<File> {
-        self.open_at(path, OFlags::WRONLY | OFlags::CREATE | OFlags::EXCL, 0o666).map(File::from)
+    /// Mode 0666, or 0777 for a program, less the umask. Fails if anything has the name.
+    pub fn create(&self, path: impl AsRef<Path>, is_program: bool) -> io::Result<File> {
+        let mode = if is_program { 0o777 } else { 0o666 };
+        self.open_at(path, OFlags::WRONLY | OFlags::CREATE | OFlags::EXCL, mode).map(File::from)
     }
 
     /// Fails if anything has the new name.
@@ -102,11 +103,6 @@ impl Dir {
 
     pub fn remove_dir(&self, path: impl AsRef<Path>) -> io::Result<()> {
         Ok(fs::unlinkat(&self.0, path.as_ref(), AtFlags::REMOVEDIR)?)
-    }
-
-    /// Mode 0777, less the umask.
-    pub fn create_program(&self, name: &str) -> io::Result<File> {
-        self.open_at(name, OFlags::WRONLY | OFlags::CREATE | OFlags::EXCL, 0o777).map(File::from)
     }
 
     /// Neither follows a link nor waits for a pipe.
@@ -163,6 +159,20 @@ impl Dir {
 /// Standard input or output as a file, without the standard library's buffer.
 pub(crate) fn unbuffered(stream: impl AsFd) -> io::Result<File> {
     stream.as_fd().try_clone_to_owned().map(File::from)
+}
+
+/// On Linux this does not wait for the writer of a named pipe, which Ctrl-C could not end.
+pub(crate) fn open_input(path: &Path) -> io::Result<File> {
+    let waiting = if cfg!(target_os = "linux") { OFlags::NONBLOCK } else { OFlags::empty() };
+    Ok(fs::open(path, OFlags::RDONLY | OFlags::CLOEXEC | waiting, Mode::empty())?.into())
+}
+
+pub(crate) fn read_at(file: &File, out: &mut [u8], offset: u64) -> io::Result<usize> {
+    std::os::unix::fs::FileExt::read_at(file, out, offset)
+}
+
+pub(crate) fn is_executable(file: &std::fs::Metadata) -> bool {
+    std::os::unix::fs::MetadataExt::mode(file) & 0o111 != 0
 }
 
 pub(crate) fn is_pipe(stream: impl AsFd) -> bool {

@@ -49,7 +49,7 @@ impl Dir {
         self.make_dir(path)
     }
 
-    pub fn create_file(&self, path: impl AsRef<Path>) -> io::Result<File> {
+    pub fn create(&self, path: impl AsRef<Path>, _is_program: bool) -> io::Result<File> {
         File::create_new(self.join(path)?)
     }
 
@@ -86,6 +86,18 @@ impl Dir {
 
 pub(crate) fn unbuffered(stream: impl AsHandle) -> io::Result<File> {
     stream.as_handle().try_clone_to_owned().map(File::from)
+}
+
+pub(crate) fn open_input(path: &Path) -> io::Result<File> {
+    File::open(path)
+}
+
+pub(crate) fn read_at(file: &File, out: &mut [u8], offset: u64) -> io::Result<usize> {
+    std::os::windows::fs::FileExt::seek_read(file, out, offset)
+}
+
+pub(crate) fn is_executable(_file: &fs::Metadata) -> bool {
+    false
 }
 
 pub(crate) fn is_pipe(stream: impl io::IsTerminal) -> bool {

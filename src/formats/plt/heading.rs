@@ -48,7 +48,7 @@ pub(super) fn read_plain(text: &[u8]) -> Option<(Entry, usize)> {
         rest = rest.strip_prefix(b"\n")?;
         let (digits, after) =
             rest.split_at(rest.iter().take(19).take_while(|byte| byte.is_ascii_digit()).count());
-        kind = Kind::File(FileHead { size: str::from_utf8(digits).ok()?.parse().ok()?, existing });
+        kind = Kind::File(FileHead::new(str::from_utf8(digits).ok()?.parse().ok()?, existing));
         rest = after.strip_prefix(b"\n*")?;
     } else {
         rest = rest.strip_prefix(b"\n")?;
@@ -79,7 +79,7 @@ pub(super) fn read(parser: &mut Parser) -> Result<Entry> {
         Some(_) if path.is_root() => return Err(Error::malformed(start, "a file has no name")),
         Some(existing) => {
             let size = read_size(parser).map_err(|error| error.in_entry(path.as_str()))?;
-            Kind::File(FileHead { size, existing })
+            Kind::File(FileHead::new(size, existing))
         }
     };
     Ok(Entry { path, kind })

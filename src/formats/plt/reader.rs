@@ -13,7 +13,7 @@ use crate::base::error::{Error, ErrorKind, OsResult, Result};
 use crate::base::layer::Layer;
 use crate::base::limits::Limits;
 use crate::base::warning::{Warning, WarningKind};
-use crate::layers::{self, Content, Envelope, Findings, Quirk, Unwrapped, is_padding};
+use crate::layers::{self, Content, Findings, Quirk, Unwrapped, is_padding};
 use crate::sexpr::{Parser, is_space};
 
 /// A cursor over an archive: ask for the next entry, then read its bytes from the reader.
@@ -66,7 +66,7 @@ impl<'a> Reader<'a> {
 
     /// As [`new`](Self::new), with other limits than the default ones.
     pub fn with_limits(input: impl Read + Send + 'a, limits: Limits) -> Result<Self> {
-        Self::from_unwrapped(layers::unwrap(input, limits)?, limits)
+        Self::from_unwrapped(layers::unwrap(Cursor::new(input), limits, None)?, limits)
     }
 
     /// The config and the unit.
@@ -128,10 +128,6 @@ impl<'a> Reader<'a> {
             warnings: warning.into_iter().collect(),
             warned_of_latin_1: false,
         })
-    }
-
-    pub(crate) fn envelope(&self) -> Envelope {
-        self.findings.envelope()
     }
 
     /// How far into the inner text the current entry ends.

@@ -79,7 +79,7 @@ impl<W: Write> Writer<W> {
         size: u64,
         body: impl Read,
     ) -> Result<()> {
-        let kind = Kind::File(FileHead { size, existing });
+        let kind = Kind::File(FileHead::new(size, existing));
         self.add(&SafePath::parse(path)?, kind, Spelling::Plain, &mut BufReader::new(body))
     }
 

@@ -1,33 +1,38 @@
 //! Reads ustar, pax, GNU and old tars.
 
-use std::borrow::Cow;
-use std::io::{self, BufRead, BufReader, Read};
+use std::io::{BufRead, Read};
 use std::rc::Rc;
 
 use tar::{GnuExtSparseHeader, GnuSparseHeader, Header};
 
+use super::extended::{Extended, MAX_EXTENSION};
 use super::sparse::{self, Extent, Filled};
 use super::{BLOCK, pax};
+use crate::base::entry::{Existing, FileHead};
 use crate::base::error::{Error, Result};
 use crate::base::layer::Layer;
 use crate::base::limits::past_fixed_limit;
 use crate::base::path::WrittenPath;
 use crate::base::warning::{Warn, Warning};
-use crate::disk::Input;
-use crate::formats::members::{Container, Member, What};
+use crate::disk::Seekable;
+use crate::formats::charset::{NameMarks, NameReader};
+use crate::formats::members::{Add, Container, Member, Stored, What};
 use crate::formats::metadata::Metadata;
 use crate::layers::{has_tar_checksum, is_padding};
-use crate::sexpr::decode_text;
-
-/// Bounds an extended header, and the map of a sparse file.
-const MAX_EXTENSION: u64 = 8 << 20;
 
 pub(in crate::formats) struct TarFile {
-    file: BufReader<Input>,
-    position: u64,
-    length: u64,
+    file: Seekable,
+    names: NameReader,
+    /// Whether a compressor around it would have noticed a cut.
+    is_vouched_for: bool,
     /// Whether a pax header has come.
     is_pax: bool,
+}
+
+enum Next {
+    Header(Box<Header>),
+    EndMark,
+    EndOfFile,
 }
 
 #[derive(Clone)]
@@ -38,104 +43,67 @@ pub(in crate::formats) struct Place {
     extents: Option<Rc<[Extent]>>,
 }
 
-/// What extended headers have said of the next member.
-#[derive(Default)]
-struct Extended {
-    path: Option<Vec<u8>>,
-    link: Option<Vec<u8>>,
-    size: Option<u64>,
-    replace: bool,
-    sparse_path: Option<Vec<u8>>,
-    sparse_size: Option<u64>,
-    sparse_map: Vec<u64>,
-    map_is_in_body: bool,
-}
-
-impl Extended {
-    fn add(&mut self, pax::Record { key, value }: pax::Record) -> Option<()> {
-        match key {
-            // An empty value takes back an earlier one.
-            b"path" => self.path = (!value.is_empty()).then(|| value.to_vec()),
-            b"linkpath" => self.link = (!value.is_empty()).then(|| value.to_vec()),
-            b"size" if value.is_empty() => self.size = None,
-            _ if value.is_empty() => {}
-            b"size" => self.size = Some(pax::number(value)?),
-            b"GNU.sparse.name" => self.sparse_path = Some(value.to_vec()),
-            b"GNU.sparse.size" | b"GNU.sparse.realsize" => {
-                self.sparse_size = Some(pax::number(value)?)
-            }
-            b"GNU.sparse.major" => self.map_is_in_body = value != b"0",
-            b"GNU.sparse.map" | b"GNU.sparse.offset" | b"GNU.sparse.numbytes" => {
-                for digits in value.split(|&byte| byte == b',') {
-                    self.sparse_map.push(pax::number(digits)?);
-                }
-            }
-            _ => {}
-        }
-        (self.sparse_map.len() as u64 <= MAX_EXTENSION).then_some(())
-    }
-}
-
 impl TarFile {
-    pub fn new(file: Input) -> Self {
-        Self {
-            length: file.length().unwrap_or(0),
-            file: BufReader::with_capacity(64 << 10, file),
-            position: 0,
-            is_pax: false,
-        }
+    pub(in crate::formats) fn new(file: Seekable, is_vouched_for: bool, names: NameReader) -> Self {
+        Self { file, names, is_vouched_for, is_pax: false }
+    }
+
+    fn cut_short(&self, place: &str) -> Error {
+        Error::truncated(Layer::Tar, self.file.length(), format!("it ends in {place}"))
     }
 
     fn go_to(&mut self, offset: u64) -> Result<()> {
-        if offset > self.length {
-            return Err(Error::truncated(Layer::Tar, self.length, "it ends in a file"));
+        if offset > self.file.length() {
+            return Err(self.cut_short("a file"));
         }
-        self.file.seek_relative(offset as i64 - self.position as i64)?;
-        self.position = offset;
+        self.file.go_to(offset);
         Ok(())
     }
 
-    fn read_all(&mut self, out: &mut [u8]) -> Result<()> {
-        match self.read_exact(out) {
-            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
-                Err(Error::truncated(Layer::Tar, self.length, "its end mark is missing"))
-            }
-            result => Ok(result?),
-        }
+    fn header_bytes(&mut self, count: u64) -> Result<Vec<u8>> {
+        let bytes = self.file.bytes_at(self.file.position(), count)?;
+        if bytes.len() as u64 == count { Ok(bytes) } else { Err(self.cut_short("a header")) }
     }
 
     fn bad(&self, what: &str) -> Error {
-        Error::damaged(Layer::Tar, self.position, format!("{what} is corrupt"))
+        Error::damaged(Layer::Tar, self.file.position(), format!("{what} is corrupt"))
     }
 
-    /// `None` at the end mark.
-    fn next_header(&mut self) -> Result<Option<Header>> {
-        self.go_to(self.position.next_multiple_of(BLOCK))?;
-        let mut header = Header::new_old();
-        self.read_all(header.as_mut_bytes())?;
-        match header.as_bytes() {
-            block if block.iter().all(|&byte| byte == 0) => Ok(None),
-            block if has_tar_checksum(block) => Ok(Some(header)),
-            _ => Err(Error::damaged(
-                Layer::Tar,
-                self.position - BLOCK,
-                "a tar header fails its checksum",
-            )),
+    fn next_header(&mut self) -> Result<Next> {
+        let start = self.file.position().next_multiple_of(BLOCK);
+        self.go_to(start)?;
+        let bytes = self.file.bytes_at(start, BLOCK)?;
+        match (bytes.first_chunk(), bytes.iter().all(|&byte| byte == 0)) {
+            (Some(_), true) => Ok(Next::EndMark),
+            (None, true) => Ok(Next::EndOfFile),
+            (Some(block), _) if has_tar_checksum(block) => {
+                Ok(Next::Header(Box::new(Header::from_byte_slice(block).clone())))
+            }
+            (Some(_), _) => {
+                Err(Error::damaged(Layer::Tar, start, "a tar header fails its checksum"))
+            }
+            (None, _) => Err(self.cut_short("a header")),
         }
+    }
+
+    /// Old tars give a size to folders and links, and store no bytes for them.
+    fn has_bytes_after_all(&mut self, size: u64) -> bool {
+        let start = self.file.position();
+        let is_no_header = size > 0 && self.next_header().is_err();
+        self.file.go_to(start);
+        is_no_header
     }
 
     fn extension(&mut self, size: u64) -> Result<Vec<u8>> {
         if size > MAX_EXTENSION {
             return Err(past_fixed_limit("the length of an extended header", "8 MiB")
-                .at(Layer::Tar, self.position));
+                .at(Layer::Tar, self.file.position()));
         }
-        let mut data = vec![0; size as usize];
-        self.read_all(&mut data)?;
-        Ok(data)
+        self.header_bytes(size)
     }
 
     fn long_name(&mut self, size: u64) -> Result<Vec<u8>> {
-        Ok(self.extension(size)?.into_iter().take_while(|&byte| byte != 0).collect())
+        Ok(until_nul(&self.extension(size)?).to_vec())
     }
 
     /// Adds the records of a pax header to `extended`, and returns what its comment says.
@@ -160,58 +128,71 @@ impl TarFile {
         mut extended: Extended,
         warn: Warn,
     ) -> Result<Member<Place>> {
-        let path = extended
-            .sparse_path
+        let from_pax = extended.sparse_path.take().or(extended.path.take());
+        let marks = NameMarks { is_utf_8: from_pax.is_some(), ..NameMarks::default() };
+        let path = from_pax.or(extended.long_path.take()).unwrap_or_else(|| path_in(header));
+        let name = self.names.name(&path, marks, warn)?;
+        let marks = NameMarks { is_utf_8: extended.link.is_some(), ..marks };
+        let link = extended
+            .link
             .take()
-            .or(extended.path.take())
-            .map_or(header.path_bytes(), Cow::Owned);
-        let name = decode_text(&path);
-        if let Cow::Owned(name) = &name {
-            warn(Warning::latin_1(name));
-        }
-        let link =
-            extended.link.take().map(Cow::Owned).or(header.link_name_bytes()).unwrap_or_default();
+            .or(extended.long_link.take())
+            .unwrap_or_else(|| until_nul(&header.as_old().linkname).to_vec());
         let replace = extended.replace;
-        let what = match header.entry_type().as_byte() {
-            b'1' => {
-                // In pax, a hard link may repeat its file's bytes. Older tars give only the size.
-                if self.is_pax {
-                    self.body(header, size, extended)?;
-                }
-                What::HardLink(WrittenPath::parse(&decode_text(&link))?)
-            }
-            b'2' => What::SymbolicLink(decode_text(&link).into_owned()),
-            b'3' | b'4' => What::Special("a device"),
-            b'5' => What::Folder,
-            b'6' => What::Special("a named pipe"),
-            // The other kinds have bytes after the header.
-            kind => {
-                let place =
-                    self.body(header, size, extended).map_err(|fault| fault.in_entry(&name))?;
-                let is_executable = header.mode().is_ok_and(|mode| mode & 0o111 != 0);
-                match kind {
-                    _ if kind == b'D' || name.ends_with('/') => What::Folder,
-                    b'0' | b'\0' | b'7' | b'S' => {
-                        What::File { size: place.size, place, is_executable }
-                    }
-                    _ => What::Special("of an unknown kind"),
-                }
-            }
+
+        let kind = header.entry_type().as_byte();
+        let is_folder =
+            kind == b'5' || kind == b'D' || !b"12346".contains(&kind) && name.ends_with('/');
+        let has_bytes = match kind {
+            // In pax, a hard link may carry bytes of its own.
+            b'1' => size > 0 && self.is_pax || self.has_bytes_after_all(size),
+            b'2' | b'3' | b'4' | b'6' => false,
+            b'D' => true,
+            _ => !is_folder || self.has_bytes_after_all(size),
         };
-        Ok(Member { path: WrittenPath::parse(&name)?, what, replace })
+        let place = has_bytes
+            .then(|| self.body(header, size, extended))
+            .transpose()
+            .map_err(|fault| fault.in_entry(&name))?;
+        let what = match (kind, place) {
+            _ if is_folder => What::Folder,
+            (b'M' | b'N', _) => What::Special("a part of a tar of several volumes"),
+            (_, Some(place)) => {
+                if !b"\x00017S".contains(&kind) {
+                    warn(Warning::note(format!(
+                        "'{name}' is of an unknown kind, and is read as a file"
+                    )));
+                }
+                let is_executable = header.mode().is_ok_and(|mode| mode & 0o111 != 0);
+                let modified = header.mtime().ok().and_then(|seconds| seconds.try_into().ok());
+                What::File(
+                    FileHead {
+                        is_executable,
+                        modified,
+                        ..FileHead::new(place.size, Existing::Keep)
+                    },
+                    place,
+                )
+            }
+            (b'1', None) => What::HardLink(WrittenPath::parse(&self.names.text(&link, marks)?)?),
+            (b'2', None) => What::SymbolicLink(self.names.text(&link, marks)?),
+            (b'6', None) => What::Special("a named pipe"),
+            (_, None) => What::Special("a device"),
+        };
+        Member::new(&name, what, replace)
     }
 
     fn body(&mut self, header: &Header, size: u64, mut extended: Extended) -> Result<Place> {
         if header.entry_type().is_gnu_sparse() {
             self.old_sparse_map(header, &mut extended)?;
         }
-        let end = self.position.saturating_add(size);
+        let end = self.file.position().saturating_add(size);
         if extended.map_is_in_body {
             extended.sparse_map =
                 self.sparse_map_in_body().ok_or_else(|| self.bad("a sparse file's map"))?;
-            self.go_to(self.position.next_multiple_of(BLOCK))?;
+            self.go_to(self.file.position().next_multiple_of(BLOCK))?;
         }
-        let offset = self.position;
+        let offset = self.file.position();
         let stored = end.saturating_sub(offset);
         let extents = extended.sparse_size.map(|size| {
             sparse::extents(&extended.sparse_map, size, stored)
@@ -237,7 +218,7 @@ impl TarFile {
         let mut goes_on = gnu.is_extended();
         while goes_on {
             let mut block = GnuExtSparseHeader::new();
-            self.read_all(block.as_mut_bytes())?;
+            block.as_mut_bytes().copy_from_slice(&self.header_bytes(BLOCK)?);
             add(block.sparse()).ok_or_else(|| corrupt.clone())?;
             goes_on = block.is_extended();
         }
@@ -246,27 +227,42 @@ impl TarFile {
 
     /// A count of extents, then the start and length of each: a number a line.
     fn sparse_map_in_body(&mut self) -> Option<Vec<u64>> {
-        let mut map = (&mut self.file).take(MAX_EXTENSION);
-        let mut numbers = (&mut map).split(b'\n').map(|line| pax::number(&line.ok()?));
+        let mut numbers =
+            (&mut self.file).take(MAX_EXTENSION).split(b'\n').map(|line| pax::number(&line.ok()?));
         let count = numbers.next()??.checked_mul(2)?;
-        let numbers = (0..count).map(|_| numbers.next()?).collect();
-        self.position += MAX_EXTENSION - map.limit();
-        numbers
+        (0..count).map(|_| numbers.next()?).collect()
     }
 
     fn has_more_after_end(&mut self) -> Result<bool> {
-        let mut rest = Vec::new();
         // Tar pads to a whole record, of 10 KiB unless told otherwise.
-        self.take(1 << 20).read_to_end(&mut rest)?;
+        let rest = self.file.bytes_at(self.file.position(), 1 << 20)?;
         Ok(!rest.into_iter().all(is_padding))
+    }
+
+    fn size_in(&self, header: &Header, extended: &Extended) -> Result<u64> {
+        match (header.entry_type().as_byte(), extended.size) {
+            (b'V', _) => Ok(0),
+            // The header's own field may then hold anything.
+            (kind, Some(size)) if !b"gxXLKA".contains(&kind) => Ok(size),
+            _ if header.as_old().size.iter().all(|byte| b"\0 ".contains(byte)) => Ok(0),
+            _ => header.entry_size().map_err(|_| self.bad("the size in a tar header")),
+        }
     }
 }
 
-impl Read for TarFile {
-    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let count = self.file.read(out)?;
-        self.position += count as u64;
-        Ok(count)
+fn until_nul(field: &[u8]) -> &[u8] {
+    &field[..memchr::memchr(0, field).unwrap_or(field.len())]
+}
+
+/// The `tar` crate sees the prefix field only in version `00` of ustar.
+fn path_in(header: &Header) -> Vec<u8> {
+    let block = header.as_bytes();
+    let (name, magic, prefix) =
+        (until_nul(&block[..100]), &block[257..263], until_nul(&block[345..500]));
+    if magic == b"ustar\0" && !prefix.is_empty() {
+        [prefix, b"/", name].concat()
+    } else {
+        name.to_vec()
     }
 }
 
@@ -274,45 +270,50 @@ impl Container for TarFile {
     type Place = Place;
     const LAYER: Layer = Layer::Tar;
 
-    fn scan(
-        &mut self,
-        warn: Warn,
-        add: &mut dyn FnMut(Member<Place>) -> Result<()>,
-    ) -> Result<Metadata> {
-        let mut metadata = Metadata::default();
+    fn scan(&mut self, metadata: &mut Metadata, warn: Warn, add: Add<Place>) -> Result<()> {
         let mut extended = Extended::default();
-        while let Some(header) = self.next_header()? {
-            let size = match (header.entry_type().as_byte(), extended.size) {
-                (b'V', _) => 0,
-                // The header's own field may then hold anything.
-                (kind, Some(size)) if !b"gxXLK".contains(&kind) => size,
-                _ => header.entry_size().map_err(|_| self.bad("the size in a tar header"))?,
+        let mut is_after_member = false;
+        loop {
+            let header = match self.next_header()? {
+                Next::Header(header) => header,
+                Next::EndOfFile if !is_after_member => return Err(self.cut_short("a header")),
+                Next::EndOfFile if !self.is_vouched_for => {
+                    warn(Warning::note(
+                        "the tar has no end mark, so more files may have followed the last",
+                    ));
+                    return Ok(());
+                }
+                Next::EndOfFile | Next::EndMark => break,
             };
+            let size = self.size_in(&header, &extended)?;
+            is_after_member = false;
             match header.entry_type().as_byte() {
                 b'g' => match self.pax_header(size, &mut Extended::default())? {
-                    ours if ours.origin.is_some() => metadata = ours,
+                    ours if ours.origin.is_some() => *metadata = ours,
                     _ => {}
                 },
                 b'x' | b'X' => extended.replace |= self.pax_header(size, &mut extended)?.replace,
-                b'L' => extended.path = Some(self.long_name(size)?),
-                b'K' => extended.link = Some(self.long_name(size)?),
-                // A volume label.
-                b'V' => {}
-                _ => add(self.member(&header, size, std::mem::take(&mut extended), warn)?)?,
+                b'L' => extended.long_path = Some(self.long_name(size)?),
+                b'K' => extended.long_link = Some(self.long_name(size)?),
+                // A volume label, and Solaris's access list.
+                b'V' | b'A' => drop(self.extension(size)?),
+                _ => {
+                    add(self.member(&header, size, std::mem::take(&mut extended), warn)?)?;
+                    is_after_member = true;
+                }
             }
         }
         if self.has_more_after_end()? {
             warn(Warning::note("the data after the tar's end mark was ignored"));
         }
-        Ok(metadata)
+        Ok(())
     }
 
-    fn open(&mut self, place: &Place) -> Result<(impl Read, u64)> {
+    fn open(&mut self, place: &Place) -> Result<Stored<impl Read>> {
         self.go_to(place.offset)?;
         let whole = [Extent { start: 0, length: place.size }];
-        Ok((
-            Filled::new(self, place.extents.as_deref().unwrap_or(&whole), place.size),
-            place.offset,
-        ))
+        let bytes =
+            Filled::new(&mut self.file, place.extents.as_deref().unwrap_or(&whole), place.size);
+        Ok(Stored { bytes, offset: place.offset, crc: None })
     }
 }

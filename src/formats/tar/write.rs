@@ -9,9 +9,9 @@ use super::{BLOCK, pax};
 use crate::base::entry::{Existing, FileHead, each_piece};
 use crate::base::error::Result;
 use crate::base::path::SafePath;
-use crate::flow::{Origin, Sink};
-use crate::formats::ArchiveSink;
-use crate::formats::metadata::Metadata;
+use crate::flow::Sink;
+use crate::formats::metadata::{Metadata, Origin};
+use crate::formats::write::ArchiveSink;
 use crate::layers::GzipWriter;
 
 const NAME_FIELD: usize = 100;
@@ -26,6 +26,8 @@ pub(in crate::formats) struct TarWriter<W> {
     /// Where the bytes of the last member end.
     body_end: u64,
     is_empty: bool,
+    /// Whether the file that is being written is a program.
+    is_executable: bool,
 }
 
 enum Stream<W> {
@@ -39,8 +41,15 @@ impl<W: Write> TarWriter<W> {
             Some(level) => Stream::Gzip(Box::new(GzipWriter::new(out, level, 0, None)?)),
             None => Stream::Plain(out),
         };
-        let mut tar =
-            Self { out, time, replace_mark: None, written: 0, body_end: 0, is_empty: true };
+        let mut tar = Self {
+            out,
+            time,
+            replace_mark: None,
+            written: 0,
+            body_end: 0,
+            is_empty: true,
+            is_executable: false,
+        };
         if origin.is_some() {
             let record = |metadata: Metadata| {
                 metadata.to_comment().map(|comment| pax::record("comment", &comment))
@@ -71,7 +80,11 @@ impl<W: Write> TarWriter<W> {
         header.as_old_mut().name[..name.len()].copy_from_slice(name);
         header.set_entry_type(kind);
         header.set_size(size);
-        header.set_mode(if kind.is_dir() { 0o755 } else { 0o644 });
+        header.set_mode(if kind.is_dir() || kind.is_file() && self.is_executable {
+            0o755
+        } else {
+            0o644
+        });
         header.set_uid(0);
         header.set_gid(0);
         header.set_mtime(self.time.into());
@@ -118,6 +131,7 @@ impl<W: Write> Sink for TarWriter<W> {
         {
             self.extension(EntryType::XHeader, "././@PaxHeader", record.as_bytes())?;
         }
+        self.is_executable = head.is_executable;
         self.member(EntryType::Regular, path.as_str(), head.size)?;
         each_piece(body, |piece| Ok(self.write(piece)?)).map(drop)
     }

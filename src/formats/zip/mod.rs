@@ -1,13 +1,31 @@
-//! Zip. The `zip` crate reads it. Writing is ours, because that crate can neither take one
-//! member in pieces that several threads compressed, nor stop without finishing the archive.
+//! Zip. The `zip` crate reads the index. Members are read here, since that crate puts no
+//! bound on a decoder's window. Writing is ours too: the crate can neither take one member in
+//! pieces that several threads compressed, nor stop without finishing the archive.
 
+mod bounds;
+mod member;
 mod read;
 mod records;
 mod write;
 
+pub(super) use bounds::{ends_behind_stub, shows_soon};
 pub(super) use read::ZipFile;
 pub(super) use write::ZipWriter;
 
+const LOCAL_HEADER: &[u8] = b"PK\x03\x04";
+const LOCAL_HEADER_LENGTH: u64 = 30;
+const UNIX_TIME_FIELD: u16 = 0x5455;
 /// Our extra field, "PL": a version byte, then flags.
 const MARK_FIELD: u16 = 0x4c50;
 const REPLACE_MARK: [u8; 2] = [1, 1];
+
+/// The little-endian number of `N` bytes at `offset`; 0 if it lies past the end.
+fn number<const N: usize>(bytes: &[u8], offset: usize) -> u64 {
+    let field = bytes.get(offset..offset + N).unwrap_or_default();
+    field.iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte))
+}
+
+/// How far a member's bytes lie from the start of its local header.
+fn local_header_length(header: &[u8]) -> u64 {
+    LOCAL_HEADER_LENGTH + number::<2>(header, 26) + number::<2>(header, 28)
+}

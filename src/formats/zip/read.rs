@@ -1,119 +1,226 @@
-//! Reads zips, as Unix, macOS and Windows write them.
+//! Reads the index of a zip, as Unix, macOS and Windows write it.
 
-use std::io::{BufReader, Read};
+use std::io::Read;
 
-use zip::read::Config;
+use flate2::Decompress;
+use zip::System;
+use zip::read::{Config, ZipFileEntry};
 use zip::result::ZipError;
 use zip::unstable::read::ZipIterable;
-use zip::{ExtraField, System, ZipArchive};
 
-use super::{MARK_FIELD, REPLACE_MARK};
+use super::bounds::{comment_after, is_member_of_other, no_index};
+use super::member::{self, Place};
+use super::{MARK_FIELD, REPLACE_MARK, UNIX_TIME_FIELD, number};
+use crate::base::entry::{Existing, FileHead};
 use crate::base::error::{Error, Result};
 use crate::base::layer::Layer;
 use crate::base::limits::{Limits, MAX_PATH};
-use crate::base::path::WrittenPath;
 use crate::base::warning::Warn;
-use crate::disk::Input;
-use crate::formats::members::{Container, Member, What};
+use crate::disk::Seekable;
+use crate::formats::charset::{NameMarks, NameReader};
+use crate::formats::members::{Add, Container, Member, Stored, What};
 use crate::formats::metadata::Metadata;
-use crate::sexpr::decode_text;
+use crate::layers::compressors::explain;
 
-pub(in crate::formats) struct ZipFile(ZipArchive<BufReader<Input>>);
+pub(in crate::formats) struct ZipFile {
+    file: Seekable,
+    /// Whether the file begins as something other than a zip.
+    has_stub: bool,
+    reader: MemberReader,
+    limits: Limits,
+}
 
-impl ZipFile {
-    pub fn open(file: Input, limits: Limits) -> Result<Self> {
-        let end = file.length().unwrap_or(0);
-        let no_index = || {
-            Error::truncated(
-                Layer::Zip,
-                end,
-                "the index at the end of the zip is missing or damaged",
-            )
-        };
-        let refusal = |error| match error {
-            ZipError::InvalidArchive(_) => no_index(),
-            other => explain(other, end),
-        };
-        // The count is checked before the index is loaded.
-        let count = ZipIterable::try_new(BufReader::new(file.clone()), Config::default())
-            .map_err(refusal)?
-            .len();
-        limits.check_entries(count as u64)?;
-        let archive = ZipArchive::new(BufReader::new(file)).map_err(refusal)?;
-        // The index that was found belongs to a zip stored inside this one. (A zip that
-        // was once split begins with a marker of four bytes.)
-        if archive.offset() > 4 {
-            return Err(no_index());
-        }
-        Ok(Self(archive))
+struct MemberReader {
+    names: NameReader,
+    inflater: Decompress,
+}
+
+/// An entry of the index as stored, for the fields that the crate does not show.
+struct IndexRecord {
+    fixed: Vec<u8>,
+    extra: Vec<u8>,
+    end: u64,
+}
+
+impl IndexRecord {
+    fn read(file: &mut Seekable, start: u64) -> Result<Self> {
+        let fixed = file.bytes_at(start, 46)?;
+        let extra =
+            file.bytes_at(file.position() + number::<2>(&fixed, 28), number::<2>(&fixed, 30))?;
+        Ok(Self { end: file.position() + number::<2>(&fixed, 32), fixed, extra })
     }
 
-    fn link_target(&mut self, index: usize) -> Result<String> {
+    fn field(&self, wanted: u16) -> Option<&[u8]> {
+        let mut rest = &self.extra[..];
+        loop {
+            let (data, after) = rest.get(4..)?.split_at_checked(number::<2>(rest, 2) as usize)?;
+            if number::<2>(rest, 0) == u64::from(wanted) {
+                return Some(data);
+            }
+            rest = after;
+        }
+    }
+
+    /// Where the member is by the zip's own count, if that fits the old field.
+    fn stated_start(&self) -> Option<u64> {
+        Some(number::<4>(&self.fixed, 42)).filter(|&start| start < u32::MAX.into())
+    }
+
+    fn modified(&self) -> Option<i64> {
+        if let Some(field @ [_, _, _, _, _, ..]) = self.field(UNIX_TIME_FIELD) {
+            return Some(number::<4>(field, 1) as i64);
+        }
+        let bits =
+            |from: u32, count: u32| (number::<4>(&self.fixed, 12) >> from) & ((1 << count) - 1);
+        let [month, day, hour, minute] =
+            [bits(21, 4), bits(16, 5), bits(11, 5), bits(5, 6)].map(|part| part as i8);
+        let time = jiff::civil::DateTime::new(
+            1980 + bits(25, 7) as i16,
+            month,
+            day,
+            hour,
+            minute,
+            2 * bits(0, 5) as i8,
+            0,
+        );
+        Some(jiff::tz::Offset::UTC.to_timestamp(time.ok()?).ok()?.as_second())
+    }
+}
+
+impl ZipFile {
+    pub(in crate::formats) fn new(
+        file: Seekable,
+        has_stub: bool,
+        names: NameReader,
+        limits: Limits,
+    ) -> Self {
+        Self {
+            file,
+            has_stub,
+            reader: MemberReader { names, inflater: Decompress::new(false) },
+            limits,
+        }
+    }
+}
+
+impl MemberReader {
+    fn member(
+        &mut self,
+        file: &mut Seekable,
+        entry: &ZipFileEntry,
+        record: &IndexRecord,
+        warn: Warn,
+    ) -> Result<Member<Place>> {
+        const KIND: u32 = 0o170_000;
+        const DOS_FOLDER: u32 = 0x10;
+        const UTF_8: u16 = 1 << 11;
+        const UNICODE_PATH_FIELD: u16 = 0x7075;
+        let place = Place {
+            header_start: entry.header_start(),
+            stored_size: entry.compressed_size(),
+            size: entry.size(),
+            crc: entry.crc32(),
+            method: number::<2>(&record.fixed, 10) as u16,
+            flags: number::<2>(&record.fixed, 8) as u16,
+        };
+        let has_modes = matches!(entry.system(), System::Unix | System::OsDarwin);
+        let marks = NameMarks {
+            is_utf_8: place.flags & UTF_8 != 0 || record.field(UNICODE_PATH_FIELD).is_some(),
+            has_backslashes: !has_modes,
+        };
+        let name = self.names.name(entry.name_raw(), marks, warn)?;
+        let mode = if has_modes { entry.external_attributes() >> 16 } else { 0 };
+        let is_dos_folder = entry.external_attributes() & DOS_FOLDER != 0 && place.size == 0;
+        let what = match mode & KIND {
+            kind if kind == 0o040_000 || kind == 0 && is_dos_folder || name.ends_with('/') => {
+                What::Folder
+            }
+            0o120_000 => What::SymbolicLink(
+                self.link_target(file, &place, marks).map_err(|fault| fault.in_entry(&name))?,
+            ),
+            0o020_000 | 0o060_000 => What::Special("a device"),
+            0o140_000 => What::Special("a socket"),
+            // What zip reads from its standard input has a pipe's mode, and bytes.
+            0o010_000 if place.size == 0 => What::Special("a named pipe"),
+            _ => {
+                let plain = FileHead::new(place.size, Existing::Keep);
+                What::File(
+                    FileHead {
+                        is_executable: mode & 0o111 != 0,
+                        modified: record.modified(),
+                        ..plain
+                    },
+                    place,
+                )
+            }
+        };
+        Member::new(&name, what, record.field(MARK_FIELD) == Some(&REPLACE_MARK))
+    }
+
+    fn link_target(
+        &mut self,
+        file: &mut Seekable,
+        place: &Place,
+        marks: NameMarks,
+    ) -> Result<String> {
         let mut target = Vec::new();
-        let (bytes, offset) = Container::open(self, &index)?;
+        let Stored { bytes, offset, crc } = member::open(file, &mut self.inflater, place)?;
         bytes
             .take(MAX_PATH as u64)
             .read_to_end(&mut target)
-            .map_err(|error| explain(error.into(), offset))?;
-        Ok(decode_text(&target).into_owned())
+            .map_err(|error| explain(error, Layer::Zip, offset))?;
+        if crc != Some(crc32fast::hash(&target)) {
+            return Err(Error::damaged(Layer::Zip, offset, "a link fails its checksum (CRC-32)"));
+        }
+        self.names.text(&target, marks)
     }
 }
 
 impl Container for ZipFile {
-    type Place = usize;
+    type Place = Place;
     const LAYER: Layer = Layer::Zip;
 
-    fn scan(
-        &mut self,
-        _: Warn,
-        add: &mut dyn FnMut(Member<usize>) -> Result<()>,
-    ) -> Result<Metadata> {
-        const KIND: u32 = 0o170_000;
-        let index_start = self.0.central_directory_start();
-        for index in 0..self.0.len() {
-            let member = self.0.by_index_raw(index).map_err(|error| explain(error, index_start))?;
-            let mut name = member.name().map_err(|error| explain(error, index_start))?.into_owned();
-            let has_modes = matches!(member.system(), System::Unix | System::OsDarwin);
-            if !has_modes {
-                // Some Windows tools separate names with backslashes.
-                name = name.replace('\\', "/");
+    fn scan(&mut self, metadata: &mut Metadata, warn: Warn, add: Add<Place>) -> Result<()> {
+        /// A zip that was once split begins with a mark of this length.
+        const SPANNING_MARK: u64 = 4;
+        let no_index = no_index(&self.file);
+        let refusal = |error| match error {
+            ZipError::Io(error) if error.raw_os_error().is_some() => Error::os("read it", error),
+            ZipError::UnsupportedArchive(_) => member::unsupported("is one of several parts"),
+            _ => no_index.clone(),
+        };
+        let mut index = ZipIterable::try_new(&mut self.file, Config::default()).map_err(refusal)?;
+        self.limits.check_entries(index.len() as u64)?;
+        let entries = index.files().map_err(refusal)?;
+        let mut end = None;
+        while let Some(entry) = entries.next() {
+            let (entry, file) = (entry.map_err(refusal)?, &mut **entries.reader_mut());
+            let record = IndexRecord::read(file, entry.central_header_start())?;
+            if end.is_none() {
+                let start = record
+                    .stated_start()
+                    .map_or(0, |stated| entry.header_start().saturating_sub(stated));
+                let is_inner = if self.has_stub {
+                    is_member_of_other(file, start)?
+                } else {
+                    start > SPANNING_MARK
+                };
+                if is_inner {
+                    return Err(no_index);
+                }
             }
-            let mode = if has_modes { member.external_attributes() >> 16 } else { 0 };
-            let replace = member.extra_data_fields().any(|field| {
-                matches!(field, ExtraField::Custom(ours) if ours.header_id == MARK_FIELD && *ours.data == REPLACE_MARK)
-            });
-            let size = member.size();
-            drop(member);
-            let what = match mode & KIND {
-                kind if kind == 0o040_000 || name.ends_with('/') => What::Folder,
-                0o120_000 => What::SymbolicLink(
-                    self.link_target(index).map_err(|fault| fault.in_entry(&name))?,
-                ),
-                0o020_000 | 0o060_000 => What::Special("a device"),
-                0o140_000 => What::Special("a socket"),
-                // What zip reads from its standard input has a pipe's mode, and bytes.
-                0o010_000 if size == 0 => What::Special("a named pipe"),
-                _ => What::File { size, place: index, is_executable: mode & 0o111 != 0 },
-            };
-            add(Member { path: WrittenPath::parse(&name)?, what, replace })?;
+            end = Some(record.end);
+            add(self.reader.member(file, &entry, &record, warn)?)?;
         }
-        Metadata::from_comment(self.0.comment())
+        // With no entries, the end record is all that there may be.
+        if end.is_none() && self.file.bytes_at(0, 4)? != b"PK\x05\x06" {
+            return Err(no_index);
+        }
+        *metadata = Metadata::from_comment(&comment_after(&mut self.file, end.unwrap_or(0))?)?;
+        Ok(())
     }
 
-    fn open(&mut self, &index: &usize) -> Result<(impl Read, u64)> {
-        let offset = self.0.by_index_data(index).map_or(0, |member| member.header_start());
-        Ok((self.0.by_index(index).map_err(|error| explain(error, offset))?, offset))
-    }
-}
-
-fn explain(error: ZipError, offset: u64) -> Error {
-    const REPACK: &str = "unpack it with the tool that made it, and use `plt pack`";
-    match error {
-        ZipError::Io(error) if error.raw_os_error().is_some() => error.into(),
-        ZipError::Io(_) | ZipError::InvalidArchive(_) => Error::damaged(Layer::Zip, offset, error),
-        ZipError::UnsupportedArchive(ZipError::PASSWORD_REQUIRED) => {
-            Error::refused("the zip is encrypted", REPACK)
-        }
-        _ => Error::refused(format!("the zip cannot be read: {error}"), REPACK),
+    fn open(&mut self, place: &Place) -> Result<Stored<impl Read>> {
+        member::open(&mut self.file, &mut self.reader.inflater, place)
     }
 }

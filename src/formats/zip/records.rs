@@ -1,8 +1,7 @@
 //! The byte layout of zip's records (PKWARE's APPNOTE, section 4.3).
 
-use super::{MARK_FIELD, REPLACE_MARK};
+use super::{LOCAL_HEADER, MARK_FIELD, REPLACE_MARK, UNIX_TIME_FIELD};
 
-pub(super) const LOCAL_HEADER: &[u8] = b"PK\x03\x04";
 /// In a field of 32 or 16 bits, these mean "see the zip64 field".
 const FULL_32: u64 = u32::MAX as u64;
 const FULL_16: u64 = u16::MAX as u64;
@@ -69,6 +68,7 @@ pub(super) struct Member {
     /// Whether the sizes and the checksum come after the bytes.
     pub is_streamed: bool,
     pub replace: bool,
+    pub is_executable: bool,
 }
 
 impl Member {
@@ -85,7 +85,7 @@ impl Member {
     fn describe(&self, stamp: Stamp, crc: u32, sizes: [u64; 2], zip64: Fields) -> [Vec<u8>; 2] {
         const HAS_DESCRIPTOR: u16 = 1 << 3;
         const UTF_8: u16 = 1 << 11;
-        const UNIX_TIME_FIELD: u16 = 0x5455;
+
         let flags =
             u16::from(self.is_streamed) * HAS_DESCRIPTOR + u16::from(!self.name.is_ascii()) * UTF_8;
         let [size, stored_size] = if self.is_large() { [FULL_32; 2] } else { sizes };
@@ -132,8 +132,13 @@ impl Member {
         let zip64 = self.zip64_sizes(sizes);
         let zip64 = if self.offset >= FULL_32 { zip64.u64(self.offset) } else { zip64 };
         let [fixed, ending] = self.describe(stamp, self.crc, sizes, zip64);
-        let attributes =
-            if self.name.ends_with('/') { 0o040_755 << 16 | DOS_FOLDER } else { 0o100_644 << 16 };
+        let attributes = if self.name.ends_with('/') {
+            0o040_755 << 16 | DOS_FOLDER
+        } else if self.is_executable {
+            0o100_755 << 16
+        } else {
+            0o100_644 << 16
+        };
         let start =
             Fields::default().bytes(b"PK\x01\x02").u16(MADE_ON_UNIX | self.version()).bytes(&fixed);
         // No comment, the first disk, no internal attributes.

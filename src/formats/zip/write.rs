@@ -9,9 +9,9 @@ use super::records::{self, Member, Stamp};
 use crate::base::entry::{Existing, FileHead, each_piece};
 use crate::base::error::{Error, Result};
 use crate::base::path::SafePath;
-use crate::flow::{Origin, Sink};
-use crate::formats::ArchiveSink;
-use crate::formats::metadata::Metadata;
+use crate::flow::Sink;
+use crate::formats::metadata::{Metadata, Origin};
+use crate::formats::write::ArchiveSink;
 use crate::layers::{Deflater, Segment};
 
 pub(in crate::formats) struct ZipWriter<W> {
@@ -117,7 +117,13 @@ impl<W: Write> Sink for ZipWriter<W> {
         }
         let replace = self.origin.is_some() && head.existing == Existing::Replace;
         self.add(
-            Member { name: path.as_str().into(), size: head.size, replace, ..Member::default() },
+            Member {
+                name: path.as_str().into(),
+                size: head.size,
+                replace,
+                is_executable: head.is_executable,
+                ..Member::default()
+            },
             body,
         )
     }
@@ -155,7 +161,7 @@ impl<W: Write> ArchiveSink for ZipWriter<W> {
 
     /// Most readers miss the directory. For those that stream, a member begins and stops.
     fn spoil(&mut self) -> io::Result<()> {
-        self.body.write(records::LOCAL_HEADER)?;
+        self.body.write(super::LOCAL_HEADER)?;
         self.body.out.flush()
     }
 }

@@ -16,13 +16,13 @@ use crate::base::path::SafePath;
 use crate::base::warning::Warn;
 use crate::disk::Beneath;
 use crate::disk::sys::Dir;
-use crate::flow::{Discard, Intake, NameId, Names, Selection, Sink, each_entry};
-use crate::formats::plt::Reader;
+use crate::flow::{Discard, Intake, NameId, Names, Placing, Sink, Source};
+use crate::formats::Archive;
 use merge::Merge;
 use staging::Staging;
 
 pub(crate) struct Options {
-    pub selection: Selection,
+    pub placing: Placing,
     pub on_existing: OnExisting,
     pub dry_run: bool,
     pub salvage: bool,
@@ -44,10 +44,10 @@ pub(crate) struct Salvage {
     unchecked: Vec<NameId>,
 }
 
-/// A file that was read whole, and where it ends in the inner text.
+/// A file that was read whole, and how many entries came before it.
 struct WholeFile {
     id: NameId,
-    end: u64,
+    number: usize,
 }
 
 impl Extracted {
@@ -67,10 +67,12 @@ impl Extracted {
     }
 }
 
+/// Calls `before_moving` between staging the files and looking at what is in `target`.
 pub(crate) fn extract(
-    reader: &mut Reader,
+    archive: &mut Archive,
     target: &Path,
     options: &Options,
+    before_moving: &dyn Fn(),
     warn: Warn,
 ) -> Result<Extracted> {
     let mut staging = (!options.dry_run).then(|| Staging::begin(target)).transpose()?;
@@ -78,26 +80,34 @@ pub(crate) fn extract(
         Some(staging) => staging,
         None => &mut Discard,
     };
-    let mut intake = Intake::new(&options.selection, options.limits, warn);
+    let mut intake = Intake::new(options.placing.clone(), options.limits, warn);
     let mut whole_files = Vec::new();
-    let outcome = each_entry(reader, warn, |entry, reader| {
-        let given = intake.pass(entry, reader, sink)?;
-        if let Some(id) = given.filter(|_| options.salvage) {
-            std::io::copy(reader, &mut std::io::sink())?;
-            whole_files.push(WholeFile { id, end: reader.end_of_entry() });
+    let mut number = 0;
+    if options.salvage {
+        archive.expect_damage();
+    }
+    let outcome = archive.walk(warn, &mut |entry, body| {
+        if let Some(id) = intake.pass(entry, body, sink)?.filter(|_| options.salvage) {
+            std::io::copy(body, &mut std::io::sink())?;
+            whole_files.push(WholeFile { id, number });
         }
+        number += 1;
         Ok(())
     });
+
     let (cut, salvage) = match outcome {
-        Ok(()) => intake.finish().map(|()| (None, None))?,
+        Ok(()) => (None, None),
         Err(damage) if is_salvageable(&damage) && !whole_files.is_empty() => {
             let names = &intake.names;
             let is_cut =
                 |&id: &NameId| !names.is_folder(id) && whole_files.iter().all(|file| file.id != id);
             let cut = names.ids().last().filter(is_cut);
-            let verified = reader.envelope().verified;
-            let mut unchecked: Vec<_> =
-                whole_files.iter().filter(|file| file.end > verified).map(|file| file.id).collect();
+            let vouched = archive.vouched_entries();
+            let mut unchecked: Vec<_> = whole_files
+                .iter()
+                .filter(|file| file.number >= vouched)
+                .map(|file| file.id)
+                .collect();
             unchecked.sort_by_key(|id| id.index());
             unchecked.dedup();
             (cut, Some(Salvage { damage, lost: cut.map(|id| names.path(id)), unchecked }))
@@ -108,6 +118,7 @@ pub(crate) fn extract(
         Err(fault) => return Err(fault),
     };
 
+    before_moving();
     let mut existing = match Dir::open(target) {
         Err(error) if options.dry_run && error.kind() == std::io::ErrorKind::NotFound => None,
         opened => Some(Beneath::new(opened.or_cannot("open the folder", target)?, &[])),

@@ -96,7 +96,7 @@ impl Sink for Staging {
     fn file(
         &mut self,
         path: &SafePath,
-        _: FileHead,
+        head: FileHead,
         is_repeat: bool,
         body: &mut dyn BufRead,
     ) -> Result<()> {
@@ -105,7 +105,7 @@ impl Sink for Staging {
         // A repeat is written aside, so that a salvage still has the earlier file.
         let (place, name) =
             if is_repeat { (&self.private, REPEAT) } else { (folder, path.file_name()) };
-        let mut file = place.create_file(name).map_err(failed)?;
+        let mut file = place.create(name, head.is_executable).map_err(failed)?;
         if let Err(fault) = each_piece(body, |piece| file.write_all(piece).map_err(failed)) {
             place.remove_file(name).map_err(failed)?;
             return Err(fault);

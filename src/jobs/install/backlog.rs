@@ -26,7 +26,7 @@ struct Batch {
 impl Batch {
     fn write(self, scratch: &Dir, time: SystemTime) -> io::Result<()> {
         self.files.into_iter().try_for_each(|(id, range)| {
-            let mut file = scratch.create_file(id.to_string())?;
+            let mut file = scratch.create(id.to_string(), false)?;
             file.write_all(&self.bytes[range])?;
             file.set_modified(time)
         })

@@ -6,13 +6,13 @@ use std::collections::btree_map::Entry;
 use super::Options;
 use super::places::{Name, PlanetSpec};
 use super::stage::{Contents, StagedFile};
+use super::top_level::{ArchiveKind, COLLECTS, TopLevel};
 use crate::base::error::{Error, Result};
 use crate::base::path::SafePath;
 use crate::base::warning::{Warn, Warning};
 use crate::formats::plt::Config;
 use crate::package::declared::{Collection, Declared, Export, Launcher, Runs};
 use crate::package::info_file::INFO_FILES;
-use crate::package::survey::{ArchiveKind, COLLECTS, TopLevel};
 
 #[derive(Debug, PartialEq, Eq)]
 pub(super) enum Item {

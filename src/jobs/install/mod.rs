@@ -14,6 +14,7 @@ mod prefix;
 mod receipt;
 mod removal;
 mod stage;
+mod top_level;
 mod transaction;
 
 pub(crate) use places::{Name, Places, PlanetSpec};
@@ -21,14 +22,12 @@ pub(crate) use plan::{Action, Plan};
 pub(crate) use prefix::{Access, Prefix, State};
 pub(crate) use receipt::{Content, Receipt, load_all};
 
-use std::io::Read;
 use std::time::SystemTime;
 
-use crate::base::digest::Hashing;
 use crate::base::error::{Error, Result};
-use crate::base::limits::Limits;
+
 use crate::base::warning::{Warn, Warning};
-use crate::formats::plt::{Config, Reader};
+use crate::formats::plt::Config;
 use payload::Payload;
 use receipt::ArchiveRecord;
 use stage::Stage;
@@ -44,7 +43,7 @@ pub(crate) struct Options<'a> {
     pub force: bool,
     /// The modification time of every file.
     pub time: SystemTime,
-    pub limits: Limits,
+    pub reading: crate::formats::Reading,
     pub run: Run<'a>,
 }
 
@@ -64,7 +63,7 @@ pub(crate) struct Installed {
 
 /// Installs or upgrades one package.
 pub(crate) fn install(
-    input: impl Read + Send,
+    input: crate::disk::Input,
     prefix: &mut Prefix,
     options: &Options,
     warn: Warn,
@@ -76,17 +75,22 @@ pub(crate) fn install(
         .partition(|receipt| receipt.name == options.name);
     let replaced = own.pop();
 
-    let mut input = Hashing::new(input);
-    let mut reader = Reader::with_limits(&mut input, options.limits)?;
-    let config = reader.header().config().clone();
+    let input = input.refuse_folder(|| "`plt pack` makes an archive from a folder".to_owned())?;
+    let file = input.file.clone().expect("it is no folder");
+    file.expect_digest();
+    let mut reader = crate::formats::open(&input, &options.reading, warn)?;
+    let config =
+        reader.origin.as_ref().map(|origin| origin.header.config().clone()).unwrap_or_default();
     let mut transaction = Transaction::begin(prefix, options.run)?;
     let mut stage = Stage::new(transaction.scratch()?, options.time);
     let layout = match options.planet {
-        Some(spec) => {
-            layout::for_planet(stage.clean_copy(&mut reader, options.limits, warn)?, spec, options)?
-        }
+        Some(spec) => layout::for_planet(
+            stage.clean_copy(&mut reader, options.reading.limits, warn)?,
+            spec,
+            options,
+        )?,
         None => layout::for_contents(
-            &stage.unpack(&mut reader, options.limits, warn)?,
+            &stage.unpack(&mut reader, options.reading.limits, warn)?,
             &config,
             options,
             warn,
@@ -97,7 +101,7 @@ pub(crate) fn install(
     let mut receipt = Receipt::new(
         options,
         layout.version.clone(),
-        ArchiveRecord { name: options.archive.clone(), sha256: input.digest() },
+        ArchiveRecord { name: options.archive.clone(), sha256: file.digest()? },
     );
     let payload = Payload::build(layout, &mut stage, transaction.prefix, options)?;
     if options.planet.is_none() {
@@ -139,7 +143,9 @@ pub(crate) fn find(name: &str, prefix: &Prefix) -> Result<Receipt> {
     if let Some(found) = names.iter().find(|known| known.as_str() == name) {
         return receipt::load(prefix, found);
     }
-    let meant = crate::package::naming::package_name(crate::base::path::file_name(name));
+    let meant = crate::package::naming::without_revision(
+        crate::package::naming::without_extensions(crate::base::path::file_name(name)),
+    );
     let hint = match names.iter().find(|known| strsim::levenshtein(known.as_str(), meant) <= 2) {
         Some(near) => format!("the nearest is '{near}'; `plt installed` lists the packages"),
         None => "`plt installed` lists the packages; check --prefix too".to_owned(),

@@ -10,11 +10,11 @@ use same_file::Handle;
 use super::journal;
 use super::places::STANDARD_FOLDERS;
 use super::receipt::Content;
-use crate::base::digest::Digest;
 use crate::base::error::{Error, OsResult, Result};
 use crate::base::interrupt;
 use crate::base::path::SafePath;
 use crate::base::warning::{Warn, Warning};
+use crate::disk::Digest;
 use crate::disk::sys::{self, Dir, Node};
 use crate::disk::{Beneath, NewFolders};
 

@@ -7,9 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use super::places::{Name, Places, RECEIPTS, STANDARD_FOLDERS};
 use super::{Options, Prefix};
-use crate::base::digest::Digest;
 use crate::base::error::{Error, ErrorKind, OsResult, Result};
 use crate::base::path::SafePath;
+use crate::disk::Digest;
 
 const FORMAT: u64 = 1;
 

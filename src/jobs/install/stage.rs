@@ -9,16 +9,16 @@ use std::time::SystemTime;
 use sha2::{Digest as _, Sha256};
 
 use super::backlog::{Backlog, LARGEST_FILE};
-use crate::base::digest::Digest;
 use crate::base::entry::{FileHead, each_piece};
 use crate::base::error::{Error, Result};
 use crate::base::limits::Limits;
 use crate::base::path::SafePath;
 use crate::base::warning::Warn;
+use crate::disk::Digest;
 use crate::disk::sys::Dir;
-use crate::flow::{Intake, Selection, Sink};
-use crate::formats::plt::{Packing, Reader};
-use crate::jobs::convert::{OUTPUT_BUFFER, rewrap};
+use crate::flow::{Intake, Placing, Sink};
+use crate::formats::{Archive, Format, Writing, plt::Form};
+use crate::jobs::convert::{OUTPUT_BUFFER, copy};
 use crate::package::declared::Declared;
 use crate::package::info_file::INFO_FILES;
 use crate::package::info_file::{InfoFile, check_info_size};
@@ -62,9 +62,9 @@ impl Stage {
         Self { backlog: scratch.map(|scratch| Backlog::new(scratch, time)), time, count: 0 }
     }
 
-    pub fn unpack(&mut self, reader: &mut Reader, limits: Limits, warn: Warn) -> Result<Contents> {
+    pub fn unpack(&mut self, reader: &mut Archive, limits: Limits, warn: Warn) -> Result<Contents> {
         let mut unpacker = Unpacker { stage: self, contents: Contents::default(), warn };
-        Intake::new(&Selection::default(), limits, warn).pass_all(reader, &mut unpacker)?;
+        Intake::new(Placing::default(), limits, warn).pass_all(reader, &mut unpacker)?;
         let contents = unpacker.contents;
         self.backlog.as_mut().map_or(Ok(()), Backlog::flush).map_err(cannot_stage)?;
         Ok(contents)
@@ -73,13 +73,25 @@ impl Stage {
     /// The archive itself, in the form that Racket reads.
     pub fn clean_copy(
         &mut self,
-        reader: &mut Reader,
+        reader: &mut Archive,
         limits: Limits,
         warn: Warn,
     ) -> Result<StagedFile> {
-        let packing = Packing { time: reader.envelope().packed, ..Packing::default() };
+        let writing = Writing {
+            format: Format::Plt(Form::Base64),
+            level: crate::layers::DEFAULT_LEVEL,
+            time: None,
+            header: None,
+        };
         let mut file = self.create(false)?;
-        rewrap(reader, BufWriter::with_capacity(OUTPUT_BUFFER, &mut file), packing, limits, warn)?;
+        copy(
+            reader,
+            BufWriter::with_capacity(OUTPUT_BUFFER, &mut file),
+            &writing,
+            &Placing::default(),
+            limits,
+            warn,
+        )?;
         file.finish(self.time)
     }
 
@@ -129,7 +141,7 @@ impl Stage {
         let id = self.next_id();
         let name = id.to_string();
         let create = |scratch: &Dir| {
-            if is_program { scratch.create_program(&name) } else { scratch.create_file(&name) }
+            if is_program { scratch.create(&name, true) } else { scratch.create(&name, false) }
         };
         let file = self.scratch().map(create).transpose().map_err(cannot_stage)?;
         Ok(OpenFile { id, file, size: 0, hasher: Sha256::new() })
@@ -196,9 +208,15 @@ impl Sink for Unpacker<'_> {
             body.read_to_end(&mut text)?;
             let info = InfoFile::parse(path.as_str(), &text, &mut Budget::default())?;
             let declared = Declared::read(&info);
+            declared
+                .left_to_setup
+                .iter()
+                .for_each(|key| info.skip(key, "plt runs no install hook; `raco setup` will"));
             info.take_notes().into_iter().for_each(self.warn);
             self.contents.declared.insert(path.clone(), declared);
             self.stage.add(false, &mut &text[..])?
+        } else if head.is_executable {
+            self.stage.add(true, body)?
         } else {
             self.stage.add_in_time(head.size, body)?
         };

@@ -34,10 +34,18 @@ fn install_as_demo(archive: &[u8], prefix: &mut Prefix, run: Run) -> Result<()> 
         planet: None,
         force: true,
         time: SystemTime::UNIX_EPOCH,
-        limits: Limits::default(),
+        reading: Default::default(),
         run,
     };
-    install(archive, prefix, &options, &drop).map(drop)
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, archive).unwrap();
+    install(
+        crate::disk::Input::open(file.path(), std::sync::Arc::new(crate::disk::Unmetered))?,
+        prefix,
+        &options,
+        &drop,
+    )
+    .map(drop)
 }
 
 /// Runs `job` failing at its first step, then its second, and so on until it gets through.

@@ -54,7 +54,7 @@ impl<'a> Transaction<'a> {
         let mut write = || {
             let mut file = BufWriter::with_capacity(
                 64 << 10,
-                self.prefix.folder(&draft.parent())?.create_file(draft.file_name())?,
+                self.prefix.folder(&draft.parent())?.create(draft.file_name(), false)?,
             );
             serde_json::to_writer(&mut file, &journal)?;
             file.flush()
@@ -135,7 +135,7 @@ impl<'a> Transaction<'a> {
             return self.prefix.folder(scratch)?.make_link(&name, target, modified);
         }
         let mut original = home.open_file(&name)?;
-        let mut copy = self.prefix.folder(scratch)?.create_file(&name)?;
+        let mut copy = self.prefix.folder(scratch)?.create(&name, false)?;
         io::copy(&mut original, &mut copy)?;
         copy.set_permissions(original.metadata()?.permissions())?;
         copy.set_modified(modified)

@@ -1,6 +1,6 @@
 //! SHA-256, to tell whether two files are the same.
 
-use std::io::{self, BufRead, Read};
+use std::io::BufRead;
 
 use serde::{Deserialize, Serialize};
 use sha2::{Digest as _, Sha256};
@@ -22,28 +22,6 @@ impl Digest {
             also(piece)
         })?;
         Ok(hasher.into())
-    }
-}
-
-/// Hashes what is read through it.
-pub(crate) struct Hashing<R> {
-    input: R,
-    hasher: Sha256,
-}
-
-impl<R> Hashing<R> {
-    pub fn new(input: R) -> Self {
-        Self { input, hasher: Sha256::new() }
-    }
-
-    pub fn digest(self) -> Digest {
-        self.hasher.into()
-    }
-}
-
-impl<R: Read> Read for Hashing<R> {
-    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        self.input.read(out).inspect(|&count| self.hasher.update(&out[..count]))
     }
 }
 

@@ -23,31 +23,43 @@ struct State {
     /// `None` when some input is a pipe.
     total: Option<u64>,
     bar: Option<ProgressBar>,
+    /// Whether the bar stays while lines are written, as it does for several inputs.
+    stays: bool,
 }
 
 impl Progress {
     pub fn new(wanted: bool) -> Self {
         // In a pipeline the screen may belong to a pager.
         let allowed = wanted && io::stderr().is_terminal() && !sys::is_pipe(io::stdout());
-        let state = State { hidden_since: Instant::now(), read: 0, total: None, bar: None };
+        let state =
+            State { hidden_since: Instant::now(), read: 0, total: None, bar: None, stays: false };
         Self { state: allowed.then(|| Mutex::new(state)) }
     }
 
-    /// `total` is called only if a bar may be shown.
-    pub fn set_total(&self, total: impl FnOnce() -> Option<u64>) {
+    /// `lengths` is gone through only if a bar may be shown.
+    pub fn expect_files(&self, lengths: impl Iterator<Item = Option<u64>>) {
         if let Some(mut state) = self.lock() {
-            state.total = total();
+            let lengths: Vec<_> = lengths.collect();
+            state.stays = lengths.len() > 1;
+            state.total = lengths.into_iter().sum();
         }
     }
 
-    /// Runs `write` with the bar off the screen. It comes back after another silence.
+    /// Runs `write` with the bar off the screen. Unless it stays, it comes back after a silence.
     pub fn without_bar<T>(&self, write: impl FnOnce() -> T) -> T {
         let mut state = self.lock();
-        if let Some(state) = &mut state {
-            state.bar = None;
-            state.hidden_since = Instant::now();
+        match state.as_deref_mut() {
+            Some(State { bar: Some(bar), stays: true, .. }) => return bar.suspend(write),
+            Some(state) if !state.stays => (state.bar, state.hidden_since) = (None, Instant::now()),
+            _ => {}
         }
         write()
+    }
+
+    pub fn end(&self) {
+        if let Some(mut state) = self.lock() {
+            state.bar = None;
+        }
     }
 
     fn lock(&self) -> Option<MutexGuard<'_, State>> {

@@ -1,0 +1,126 @@
+//! Runs one job on each of many archives.
+
+use std::collections::BTreeSet;
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use clap::Args;
+
+use super::ui::{Outcome, Status, Transcript, Ui, is_closed_pipe};
+use super::words;
+use crate::base::{cores, interrupt};
+use crate::disk::{NewFolders, is_standard_stream};
+use crate::flow::Filter;
+use crate::jobs::find::{Found, find};
+use crate::jobs::pool;
+
+#[derive(Args)]
+pub(super) struct JobsArg {
+    /// Use at most this many cores [default: all]
+    #[arg(short, long, value_name = "N")]
+    jobs: Option<NonZeroUsize>,
+}
+
+impl JobsArg {
+    pub fn apply(&self) {
+        /// More threads than this gain nothing, and each holds files open.
+        const MOST: usize = 256;
+        if let Some(jobs) = self.jobs {
+            cores::LIMIT.get_or_init(|| jobs.get().min(MOST));
+        }
+    }
+}
+
+#[derive(Args)]
+pub(super) struct BatchArgs {
+    /// Take every archive under each folder that is named
+    #[arg(short, long)]
+    pub recursive: bool,
+    #[command(flatten)]
+    jobs: JobsArg,
+}
+
+impl BatchArgs {
+    pub fn find(&self, paths: &[PathBuf]) -> Vec<Found> {
+        self.jobs.apply();
+        find(paths, self.recursive)
+    }
+}
+
+/// The folders that several outputs share. Dropping it removes those that stayed empty.
+pub(super) struct SharedFolders(Vec<NewFolders>);
+
+impl SharedFolders {
+    /// Made beforehand, since a job that fails removes what it made itself. If one cannot
+    /// be made, each job that needs it says so.
+    pub fn create(folders: impl Iterator<Item = PathBuf>) -> Self {
+        Self(
+            folders
+                .collect::<BTreeSet<_>>()
+                .iter()
+                .filter_map(|folder| NewFolders::create(folder).ok())
+                .collect(),
+        )
+    }
+}
+
+impl Drop for SharedFolders {
+    fn drop(&mut self) {
+        // Deepest first.
+        self.0.drain(..).rev().for_each(drop);
+    }
+}
+
+/// What is said comes out in the order of `inputs`, and one failure stops no other job.
+/// `verb` begins the closing count.
+pub(super) fn each(
+    ui: &Ui,
+    verb: &str,
+    inputs: &[Found],
+    filter: &Filter,
+    job: impl Fn(&Ui, &Found) -> Outcome + Sync,
+) -> Status {
+    ui.expect_inputs(inputs.iter().map(|input| &*input.path));
+    ui.flush();
+    let (streams, is_unread) = (ui.streams, AtomicBool::new(false));
+    let (mut done, mut failed) = (0, 0);
+    let work = |input: &Found, turn: pool::Turn| {
+        if interrupt::requested() || is_unread.load(Ordering::Relaxed) {
+            return None;
+        }
+        let ui = Ui::new(streams, Some(turn));
+        // Two jobs must not read one pipe at once.
+        if is_standard_stream(&input.path) {
+            ui.wait_for_turn();
+        }
+        let status = job(&ui, input).unwrap_or_else(|error| {
+            if is_closed_pipe(&error) {
+                is_unread.store(true, Ordering::Relaxed);
+                return Status::Success;
+            }
+            ui.report(&error);
+            Status::Failure
+        });
+        Some((status, ui.into_transcript()))
+    };
+    pool::in_order(inputs, work, |result: Option<(Status, Transcript)>| {
+        if let Some((status, transcript)) = result {
+            streams.play(transcript);
+            *(if status == Status::Success { &mut done } else { &mut failed }) += 1;
+        }
+    });
+    ui.end_progress();
+    if done > 0 && !interrupt::requested() {
+        ui.warn_of_idle_excludes(filter);
+    }
+    if inputs.len() > 1 {
+        say_count(ui, verb, done, failed);
+    }
+    Status::failure_if(failed > 0)
+}
+
+pub(super) fn say_count(ui: &Ui, verb: &str, done: usize, failed: usize) {
+    let failures = if failed > 0 { format!("; {failed} failed") } else { String::new() };
+    ui.remark(&format!("{verb} {}{failures}", words::count(done, "archive")));
+}

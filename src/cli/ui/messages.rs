@@ -1,0 +1,99 @@
+//! The text of warnings and errors.
+
+use std::io::{self, IsTerminal};
+
+use clap::builder::styling::Style;
+
+use super::status::Usage;
+use super::style::{BAD, HINT, ODD, Palette};
+use crate::base::error::Error;
+use crate::base::escape;
+
+const MOST_ITEMS: usize = 20;
+
+pub(super) struct Messages {
+    palette: Palette,
+    /// Of the terminal. Elsewhere a message is one line, for scripts to search.
+    columns: Option<usize>,
+}
+
+impl Messages {
+    pub fn for_standard_error() -> Self {
+        let is_terminal = io::stderr().is_terminal();
+        let size = is_terminal.then(|| terminal_size::terminal_size_of(io::stderr())).flatten();
+        Self { palette: Palette::new(is_terminal), columns: size.map(|(width, _)| width.0.into()) }
+    }
+
+    pub fn warning(&self, text: &str) -> String {
+        self.labelled("plt: ", ODD, "warning:", text)
+    }
+
+    pub fn error(&self, error: &anyhow::Error) -> String {
+        // The system's reason is already in the words of our own error.
+        let length =
+            error.chain().position(|cause| cause.is::<Error>()).map_or(usize::MAX, |ours| ours + 1);
+        let parts: Vec<String> = error.chain().take(length).map(ToString::to_string).collect();
+        let mut text = self.labelled("plt: ", BAD, "error:", &parts.join(": "));
+        let ours = error.downcast_ref::<Error>();
+        let items = ours.map_or(&[][..], Error::items);
+        for item in items.iter().take(MOST_ITEMS) {
+            text += &format!("    {}\n", escape::line(item));
+        }
+        if items.len() > MOST_ITEMS {
+            text += &format!("    and {} more\n", items.len() - MOST_ITEMS);
+        }
+        if let Some(hint) =
+            ours.and_then(Error::hint).or(error.downcast_ref::<Usage>().map(|usage| &*usage.hint))
+        {
+            text += &self.labelled("  ", HINT, "hint:", hint);
+        }
+        text
+    }
+
+    fn labelled(&self, margin: &str, style: Style, label: &str, text: &str) -> String {
+        let text = escape::line(text);
+        let text = match self.columns {
+            Some(columns) => wrap(&text, margin.len() + label.len() + 1, columns).into(),
+            None => text,
+        };
+        format!("{margin}{} {text}\n", self.palette.paint(style, label))
+    }
+}
+
+/// Breaks between words, but never inside a quoted name or a command that is to be pasted.
+fn wrap(text: &str, mut column: usize, columns: usize) -> String {
+    const INDENT: &str = "    ";
+    let (mut open_quote, mut last) = (None, ' ');
+    let words = text.split(|c| {
+        match open_quote {
+            None if c == '`' || c == '\'' && last == ' ' => open_quote = Some(c),
+            Some(quote) if c == quote => open_quote = None,
+            _ => {}
+        }
+        last = c;
+        c == ' ' && open_quote.is_none()
+    });
+    let mut wrapped = String::new();
+    for word in words {
+        let width = word.chars().count();
+        if !wrapped.is_empty() && column + 1 + width > columns {
+            wrapped.extend(["\n", INDENT]);
+            column = INDENT.len();
+        } else if !wrapped.is_empty() {
+            wrapped.push(' ');
+            column += 1;
+        }
+        wrapped += word;
+        column += width;
+    }
+    wrapped
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn lines_break_between_words_and_not_in_commands() {
+        let wrapped = super::wrap("it's in 'a b c', so run `plt list x` or not", 5, 16);
+        assert_eq!(wrapped, "it's in\n    'a b c', so\n    run\n    `plt list x`\n    or not");
+    }
+}

@@ -1,0 +1,47 @@
+//! The exit status.
+
+use std::fmt::{self, Display};
+use std::process::ExitCode;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(in crate::cli) enum Status {
+    Success = 0,
+    /// From `diff`: the two differ.
+    Failure = 1,
+    /// Wrong usage. From `diff`: any failure.
+    Trouble = 2,
+}
+
+impl Status {
+    pub fn failure_if(failed: bool) -> Self {
+        if failed { Self::Failure } else { Self::Success }
+    }
+}
+
+impl From<Status> for ExitCode {
+    fn from(status: Status) -> Self {
+        Self::from(status as u8)
+    }
+}
+
+/// How a command ends. An error's context is what it is about, such as a file's name.
+pub(in crate::cli) type Outcome = anyhow::Result<Status>;
+
+/// Wrong usage that the argument parser could not see.
+#[derive(Debug)]
+pub(super) struct Usage {
+    cause: String,
+    pub hint: String,
+}
+
+pub(in crate::cli) fn usage(cause: impl Into<String>, hint: impl Into<String>) -> anyhow::Error {
+    Usage { cause: cause.into(), hint: hint.into() }.into()
+}
+
+impl Display for Usage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.cause)
+    }
+}
+
+impl std::error::Error for Usage {}

@@ -1,0 +1,35 @@
+//! Colours, and whether a stream gets them.
+
+use std::fmt::Display;
+
+use clap::builder::styling::{AnsiColor, Style};
+
+pub(in crate::cli) const BAD: Style = AnsiColor::Red.on_default().bold();
+pub(in crate::cli) const GOOD: Style = AnsiColor::Green.on_default();
+pub(in crate::cli) const ODD: Style = AnsiColor::Yellow.on_default().bold();
+pub(in crate::cli) const HEADING: Style = Style::new().bold();
+pub(super) const FOLDER: Style = AnsiColor::Blue.on_default().bold();
+pub(super) const HINT: Style = AnsiColor::Cyan.on_default();
+
+pub(super) fn is_dumb_terminal() -> bool {
+    std::env::var_os("TERM").is_some_and(|term| term == "dumb")
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Palette {
+    has_colour: bool,
+}
+
+impl Palette {
+    pub fn new(is_terminal: bool) -> Self {
+        Self {
+            has_colour: is_terminal
+                && !is_dumb_terminal()
+                && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty()),
+        }
+    }
+
+    pub fn paint(self, style: Style, text: impl Display) -> String {
+        if self.has_colour { format!("{style}{text}{style:#}") } else { text.to_string() }
+    }
+}

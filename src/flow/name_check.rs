@@ -1,0 +1,102 @@
+//! Warns of names that some systems cannot hold.
+
+use std::hash::BuildHasher;
+
+use hashbrown::{DefaultHashBuilder, HashTable};
+
+use super::{NameId, Names};
+use crate::base::error::Result;
+use crate::base::limits::Limits;
+use crate::base::path::SafePath;
+use crate::base::warning::{Warn, Warning, WarningKind};
+
+pub(crate) struct NameChecker<'a> {
+    names: Names,
+    /// The same names, found by their folder and their lower case.
+    folded: HashTable<NameId>,
+    hasher: DefaultHashBuilder,
+    undeclared_folder: Option<NameId>,
+    warn: Warn<'a>,
+}
+
+impl<'a> NameChecker<'a> {
+    pub fn new(limits: Limits, warn: Warn<'a>) -> Self {
+        let (folded, hasher) = (HashTable::new(), DefaultHashBuilder::default());
+        Self { names: Names::new(limits), folded, hasher, undeclared_folder: None, warn }
+    }
+
+    /// Returns whether the path is new.
+    pub fn add(&mut self, path: &SafePath, is_folder: bool) -> Result<bool> {
+        let inserted = self.names.insert(path, is_folder)?;
+        for id in inserted.new_ids() {
+            // Racket makes the parents of a folder, but not those of a file.
+            if id != inserted.id && !is_folder {
+                self.undeclared_folder.get_or_insert(id);
+            }
+            self.check_case(id);
+            if let Some(fault) = windows_fault(self.names.name(id)) {
+                let message =
+                    format!("Windows forbids the name '{}': {fault}", self.names.path(id));
+                (self.warn)(Warning::new(WarningKind::WindowsName, message));
+            }
+        }
+        Ok(inserted.is_new())
+    }
+
+    /// The first folder that a file needed before any entry had made it.
+    pub fn undeclared_folder(&self) -> Option<SafePath> {
+        self.undeclared_folder.map(|id| self.names.path(id))
+    }
+
+    fn check_case(&mut self, id: NameId) {
+        let names = &self.names;
+        let key = |id: NameId| (names.parent(id), names.name(id).to_lowercase());
+        let own_key = key(id);
+        let hash = self.hasher.hash_one(&own_key);
+        if let Some(&other) = self.folded.find(hash, |&other| key(other) == own_key) {
+            let message = format!(
+                "'{}' and '{}' collide where case is ignored",
+                names.path(other),
+                names.path(id)
+            );
+            (self.warn)(Warning::new(WarningKind::CaseCollision, message));
+        } else {
+            self.folded.insert_unique(hash, id, |&id| self.hasher.hash_one(key(id)));
+        }
+    }
+}
+
+fn windows_fault(name: &str) -> Option<&'static str> {
+    let stem = name.split('.').next().unwrap_or_default().trim_end().as_bytes();
+    let is_one_of = |text: &[u8], names: &[&str]| {
+        names.iter().any(|name| text.eq_ignore_ascii_case(name.as_bytes()))
+    };
+    let is_port = matches!(stem, [port @ .., b'1'..=b'9'] if is_one_of(port, &["COM", "LPT"]));
+    if name
+        .bytes()
+        .any(|byte| matches!(byte, ..b' ' | b'<' | b'>' | b':' | b'"' | b'\\' | b'|' | b'?' | b'*'))
+    {
+        Some("it has a reserved character")
+    } else if name.ends_with(['.', ' ']) {
+        Some("it ends in a dot or a space")
+    } else if is_port || is_one_of(stem, &["CON", "PRN", "AUX", "NUL"]) {
+        Some("it is the name of a device")
+    } else {
+        None
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::windows_fault;
+
+    #[test]
+    fn windows_names() {
+        for name in ["aux.rkt", "CON", "com1.txt", "a:b", "a?", "a\tb", "a.", "a "] {
+            assert!(windows_fault(name).is_some(), "{name}");
+        }
+        for name in ["auxiliary.rkt", "com.txt", "com10", "a b", ".a", "λ"] {
+            assert_eq!(windows_fault(name), None, "{name}");
+        }
+    }
+}

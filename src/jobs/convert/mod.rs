@@ -1,0 +1,115 @@
+//! Converts between .plt, tar and zip.
+
+mod package;
+
+use std::io::{self, BufWriter, Write};
+
+use super::survey::Choices;
+use crate::base::entry::Kind;
+use crate::base::error::Result;
+use crate::base::limits::Limits;
+use crate::base::warning::Warn;
+use crate::disk::{Input, Output};
+use crate::flow::{Discard, Intake, Placing};
+use crate::formats::{self, Archive, Format, Reading, Writing};
+use package::Repackaging;
+
+pub(crate) const OUTPUT_BUFFER: usize = 128 << 10;
+
+pub(crate) struct Options<'a> {
+    pub reading: Reading,
+    /// Its time, if it has one, is used in place of the archive's own.
+    pub writing: Writing,
+    pub placing: Placing,
+    /// Set to lay the files out for `raco pkg install`.
+    pub package: Option<Choices<'a>>,
+}
+
+/// After a failure, what was written to a stream is something that its readers reject.
+pub(crate) fn convert(
+    input: Result<Input>,
+    output: &Output,
+    options: &Options,
+    warn: Warn,
+) -> Result<()> {
+    let mut out = BufWriter::with_capacity(OUTPUT_BUFFER, output);
+    let (mut archive, repackaging) =
+        input.and_then(|input| prepare(input, options, warn)).inspect_err(|_| {
+            // Some readers take no bytes at all for an empty archive.
+            if output.is_stream()
+                && let Ok(mut sink) = options.writing.create(&mut out, warn)
+            {
+                let _ = sink.spoil();
+            }
+        })?;
+    let Some(repackaging) = repackaging else {
+        return copy(
+            &mut archive,
+            out,
+            &options.writing,
+            &options.placing,
+            options.reading.limits,
+            warn,
+        );
+    };
+    // A package's paths no longer fit the config.
+    let mut sink =
+        Writing { header: None, ..writing_for(&archive, &options.writing) }.create(out, warn)?;
+    repackaging
+        .write(&mut archive, &mut *sink, options, warn)
+        .inspect_err(|_| drop(sink.spoil()))?;
+    sink.finish()
+}
+
+fn prepare(
+    mut input: Input,
+    options: &Options,
+    warn: Warn,
+) -> Result<(Archive, Option<Repackaging>)> {
+    let mut repackaging = None;
+    if let Some(choices) = options.package {
+        // The package is known only at the end, so the input is read twice.
+        input = input.into_rereadable(options.reading.limits)?;
+        repackaging = Some(Repackaging::plan(&input, choices, options, warn)?);
+    }
+    Ok((formats::open(&input, &options.reading, warn)?, repackaging))
+}
+
+fn writing_for(archive: &Archive, asked: &Writing) -> Writing {
+    let origin = archive.origin.as_ref();
+    Writing {
+        time: asked.time.or(origin.and_then(|origin| origin.packed)),
+        header: origin.map(|origin| origin.header.clone()),
+        ..*asked
+    }
+}
+
+/// Writes `archive` with its config, in another format or in clean layers.
+pub(crate) fn copy(
+    archive: &mut Archive,
+    out: impl Write,
+    writing: &Writing,
+    placing: &Placing,
+    limits: Limits,
+    warn: Warn,
+) -> Result<()> {
+    let writing = writing_for(archive, writing);
+    let mut intake = Intake::new(placing.clone(), limits, warn);
+    if let Format::Plt(form) = writing.format
+        && archive.can_rewrap()
+        && placing.changes_nothing()
+    {
+        return archive.rewrap(out, writing.packing(form), warn, &mut |entry| {
+            intake.pass(entry, &mut io::empty(), &mut Discard).map(drop)
+        });
+    }
+    let mut sink = writing.create(out, warn)?;
+    let mut write_entries = || {
+        if !placing.top.is_root() {
+            intake.insert(&placing.top, Kind::Folder, &mut io::empty(), &mut *sink)?;
+        }
+        intake.pass_all(archive, &mut *sink)
+    };
+    write_entries().inspect_err(|_| drop(sink.spoil()))?;
+    sink.finish()
+}

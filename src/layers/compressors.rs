@@ -1,0 +1,211 @@
+//! Reads xz, bzip2 and zstd, as layers and as members of a zip.
+
+use std::io::{self, BufRead, Read};
+
+use bzip2::bufread::BzDecoder;
+use lzma_rust2::XzReader;
+use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
+use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
+
+use super::sniff::compressor_of;
+use super::{Findings, is_padding};
+use crate::base::cursor::{Cursor, Decode};
+use crate::base::error::{Error, Result};
+use crate::base::layer::Layer;
+use crate::base::limits::{Limits, past_fixed_limit};
+
+/// A header names the memory that it wants. No compressor's presets go past this.
+pub(crate) const MAX_WINDOW: u32 = 128 << 20;
+
+pub(crate) fn window_too_large() -> Error {
+    past_fixed_limit("the window that the compressed data asks for", "128 MiB")
+        .with_hint("if you trust the archive, decompress it with its own tool first")
+}
+
+/// Says what a decoder's error means, at `offset` of `layer`.
+pub(crate) fn explain(error: io::Error, layer: Layer, offset: u64) -> Error {
+    let error = match error.downcast::<Error>() {
+        Ok(ours) => return ours,
+        Err(error) => error,
+    };
+    match error.kind() {
+        _ if error.raw_os_error().is_some() => Error::os("read it", error),
+        io::ErrorKind::UnexpectedEof => {
+            Error::truncated(layer, offset, "it ends in the compressed data")
+        }
+        io::ErrorKind::OutOfMemory => window_too_large().at(layer, offset),
+        io::ErrorKind::Unsupported => Error::refused(
+            format!("the {layer} data uses an unsupported feature: {error}"),
+            "decompress it with its own tool first",
+        ),
+        _ => Error::damaged(layer, offset, "the compressed data is corrupt, or fails its checksum"),
+    }
+}
+
+/// One compressed stream. It takes no byte of its input past its own end.
+pub(crate) enum Stream<R: BufRead> {
+    Xz(Box<XzReader<R>>),
+    Bzip2(BzDecoder<R>),
+    Zstd(Box<ZstdFrame<R>>),
+}
+
+impl<R: BufRead> Stream<R> {
+    pub fn new(layer: Layer, input: R) -> Self {
+        /// The decoder counts its own buffers too.
+        const XZ_KIBIBYTES: u32 = (MAX_WINDOW >> 10) + 1024;
+        match layer {
+            Layer::Xz => Self::Xz(Box::new(XzReader::new_mem_limit(input, false, XZ_KIBIBYTES))),
+            Layer::Bzip2 => Self::Bzip2(BzDecoder::new(input)),
+            _ => Self::Zstd(Box::new(ZstdFrame { input, decoder: None })),
+        }
+    }
+
+    fn input(&mut self) -> &mut R {
+        match self {
+            Self::Xz(xz) => xz.inner_mut(),
+            Self::Bzip2(bzip2) => bzip2.get_mut(),
+            Self::Zstd(zstd) => &mut zstd.input,
+        }
+    }
+
+    fn into_input(self) -> R {
+        match self {
+            Self::Xz(xz) => xz.into_inner(),
+            Self::Bzip2(bzip2) => bzip2.into_inner(),
+            Self::Zstd(zstd) => zstd.input,
+        }
+    }
+}
+
+impl<R: BufRead> Read for Stream<R> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        match self {
+            Self::Xz(xz) => xz.read(out),
+            Self::Bzip2(bzip2) => bzip2.read(out),
+            Self::Zstd(zstd) => zstd.read(out),
+        }
+    }
+}
+
+/// The crate's own reader does not compare the checksum.
+pub(crate) struct ZstdFrame<R> {
+    input: R,
+    decoder: Option<FrameDecoder>,
+}
+
+impl<R: BufRead> ZstdFrame<R> {
+    /// `None` for a frame that holds no data.
+    fn begin(&mut self) -> io::Result<Option<FrameDecoder>> {
+        let mut decoder = FrameDecoder::new();
+        decoder.set_max_window_size(MAX_WINDOW.into());
+        match decoder.init(&mut self.input) {
+            Ok(()) => Ok(Some(decoder)),
+            Err(FrameDecoderError::ReadFrameHeaderError(ReadFrameHeaderError::SkipFrame {
+                length,
+                ..
+            })) => {
+                let skipped =
+                    io::copy(&mut (&mut self.input).take(length.into()), &mut io::sink())?;
+                if skipped == u64::from(length) {
+                    Ok(None)
+                } else {
+                    Err(io::ErrorKind::UnexpectedEof.into())
+                }
+            }
+            Err(FrameDecoderError::WindowSizeTooBig { .. }) => {
+                Err(io::ErrorKind::OutOfMemory.into())
+            }
+            Err(FrameDecoderError::DictNotProvided { .. }) => {
+                Err(io::Error::new(io::ErrorKind::Unsupported, "a dictionary"))
+            }
+            Err(_) => Err(cut_or_corrupt(&mut self.input)),
+        }
+    }
+}
+
+fn cut_or_corrupt(input: &mut impl BufRead) -> io::Error {
+    match input.fill_buf() {
+        Ok([]) => io::ErrorKind::UnexpectedEof.into(),
+        Ok(_) => io::ErrorKind::InvalidData.into(),
+        Err(error) => error,
+    }
+}
+
+impl<R: BufRead> Read for ZstdFrame<R> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        if self.decoder.is_none() {
+            self.decoder = self.begin()?;
+        }
+        let Some(decoder) = &mut self.decoder else { return Ok(0) };
+        while decoder.can_collect() == 0 && !decoder.is_finished() {
+            decoder
+                .decode_blocks(&mut self.input, BlockDecodingStrategy::UptoBlocks(1))
+                .map_err(|_| cut_or_corrupt(&mut self.input))?;
+        }
+        let count = decoder.read(out)?;
+        let stored = decoder.get_checksum_from_data();
+        if count == 0 && stored.is_some() && stored != decoder.get_calculated_checksum() {
+            return Err(io::ErrorKind::InvalidData.into());
+        }
+        Ok(count)
+    }
+}
+
+/// Takes off one layer, which may be several streams in a row.
+pub(crate) fn decompress<'a>(
+    input: Cursor<'a>,
+    layer: Layer,
+    findings: Findings,
+    limits: Limits,
+) -> Cursor<'a> {
+    Cursor::over(Streams { current: Some(Stream::new(layer, input)), layer, findings, limits })
+}
+
+struct Streams<'a> {
+    /// `None` after the last.
+    current: Option<Stream<Cursor<'a>>>,
+    layer: Layer,
+    findings: Findings,
+    limits: Limits,
+}
+
+impl Streams<'_> {
+    fn begin_next(&mut self) -> Result<()> {
+        let Some(mut input) = self.current.take().map(Stream::into_input) else { return Ok(()) };
+        input.skip_while(is_padding)?;
+        let offset = input.offset();
+        match input.lookahead(8) {
+            [] => {}
+            next if compressor_of(next) == Some(self.layer) => {
+                self.current = Some(Stream::new(self.layer, input))
+            }
+            _ => return Err(Error::damaged(self.layer, offset, "corrupt data follows the end")),
+        }
+        Ok(())
+    }
+}
+
+impl Decode for Streams<'_> {
+    fn refill(&mut self, chunk: &mut Vec<u8>) -> Result<()> {
+        const CHUNK: usize = 64 << 10;
+        loop {
+            self.findings.check_inflated(self.limits)?;
+            let Some(stream) = &mut self.current else {
+                chunk.clear();
+                return Ok(());
+            };
+            chunk.resize(CHUNK, 0);
+            match stream.read(chunk) {
+                Ok(0) => self.begin_next()?,
+                Ok(count) => {
+                    chunk.truncate(count);
+                    self.findings.count_inflated(chunk, self.limits);
+                    if !chunk.is_empty() {
+                        return Ok(());
+                    }
+                }
+                Err(error) => return Err(explain(error, self.layer, stream.input().offset())),
+            }
+        }
+    }
+}

@@ -1,0 +1,21 @@
+//! Which machines a library or a dependency is for.
+
+use std::env::consts::{ARCH, OS};
+
+use crate::sexpr::Datum;
+
+/// Whether `spec`, as `install-platform` and `#:platform` have it, takes in this machine.
+/// `None` if it is no such thing.
+pub(super) fn is_this_platform(spec: &Datum) -> Option<bool> {
+    let arch = if ARCH == "x86" { "i386" } else { ARCH };
+    let (family, platform) = match OS {
+        "macos" => ("macosx", format!("{arch}-macosx")),
+        "windows" => ("windows", format!("win32\\{arch}")),
+        _ => ("unix", format!("{arch}-{OS}")),
+    };
+    match spec {
+        Datum::Symbol(name) => Some(name == family),
+        Datum::String(name) => Some(*name == platform),
+        _ => Some(super::info_language::regexp(spec)?.is_match(&platform)),
+    }
+}
