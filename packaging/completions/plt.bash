@@ -25,6 +25,9 @@ _plt() {
             plt,diff)
                 cmd="plt__subcmd__diff"
                 ;;
+            plt,doctor)
+                cmd="plt__subcmd__doctor"
+                ;;
             plt,env)
                 cmd="plt__subcmd__env"
                 ;;
@@ -45,6 +48,9 @@ _plt() {
                 ;;
             plt,installed)
                 cmd="plt__subcmd__installed"
+                ;;
+            plt,link)
+                cmd="plt__subcmd__link"
                 ;;
             plt,list)
                 cmd="plt__subcmd__list"
@@ -79,6 +85,9 @@ _plt() {
             plt__subcmd__help,diff)
                 cmd="plt__subcmd__help__subcmd__diff"
                 ;;
+            plt__subcmd__help,doctor)
+                cmd="plt__subcmd__help__subcmd__doctor"
+                ;;
             plt__subcmd__help,env)
                 cmd="plt__subcmd__help__subcmd__env"
                 ;;
@@ -100,6 +109,9 @@ _plt() {
             plt__subcmd__help,installed)
                 cmd="plt__subcmd__help__subcmd__installed"
                 ;;
+            plt__subcmd__help,link)
+                cmd="plt__subcmd__help__subcmd__link"
+                ;;
             plt__subcmd__help,list)
                 cmd="plt__subcmd__help__subcmd__list"
                 ;;
@@ -119,7 +131,7 @@ _plt() {
 
     case "${cmd}" in
         plt)
-            opts="-q -h -V --quiet --help --version list ls cat info verify test extract x unpack convert pack diff install uninstall installed env generate help"
+            opts="-q -h -V --quiet --help --version list ls cat info verify test extract x unpack convert pack diff install uninstall installed env link doctor generate help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 1 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -262,8 +274,8 @@ _plt() {
             COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
             return 0
             ;;
-        plt__subcmd__env)
-            opts="-q -h --quiet --prefix --app-dir --help"
+        plt__subcmd__doctor)
+            opts="-q -h --quiet --prefix --json --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -271,6 +283,28 @@ _plt() {
             case "${prev}" in
                 --prefix)
                     COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        plt__subcmd__env)
+            opts="-q -h --quiet --prefix --shell --app-dir --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                --prefix)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --shell)
+                    COMPREPLY=($(compgen -W "sh fish csh" -- "${cur}"))
                     return 0
                     ;;
                 --app-dir)
@@ -357,7 +391,7 @@ _plt() {
             return 0
             ;;
         plt__subcmd__help)
-            opts="list cat info verify extract convert pack diff install uninstall installed env generate help"
+            opts="list cat info verify extract convert pack diff install uninstall installed env link doctor generate help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -399,6 +433,20 @@ _plt() {
             return 0
             ;;
         plt__subcmd__help__subcmd__diff)
+            opts=""
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        plt__subcmd__help__subcmd__doctor)
             opts=""
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
@@ -497,6 +545,20 @@ _plt() {
             return 0
             ;;
         plt__subcmd__help__subcmd__installed)
+            opts=""
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        plt__subcmd__help__subcmd__link)
             opts=""
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
@@ -609,7 +671,7 @@ _plt() {
             return 0
             ;;
         plt__subcmd__install)
-            opts="-q -f -n -h --quiet --prefix --destdir --name --program-prefix --app-dir --planet --force --dry-run --exclude --encoding --max-size --max-entries --help"
+            opts="-q -f -n -j -h --quiet --prefix --destdir --name --subdir --layout --program-prefix --app-dir --planet --force --dry-run --jobs --exclude --encoding --max-size --max-entries --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -627,6 +689,14 @@ _plt() {
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
+                --subdir)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --layout)
+                    COMPREPLY=($(compgen -W "collects pkgs" -- "${cur}"))
+                    return 0
+                    ;;
                 --program-prefix)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
@@ -636,6 +706,14 @@ _plt() {
                     return 0
                     ;;
                 --planet)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --jobs)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                -j)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
@@ -674,6 +752,24 @@ _plt() {
                     return 0
                     ;;
                 --destdir)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        plt__subcmd__link)
+            opts="-q -h --quiet --prefix --remove --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                --prefix)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;

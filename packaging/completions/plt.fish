@@ -43,6 +43,8 @@ complete -c plt -n "__fish_plt_needs_command" -f -a "install" -d 'Install or upg
 complete -c plt -n "__fish_plt_needs_command" -f -a "uninstall" -d 'Remove installed packages'
 complete -c plt -n "__fish_plt_needs_command" -f -a "installed" -d 'List installed packages, or the files of one'
 complete -c plt -n "__fish_plt_needs_command" -f -a "env" -d 'Print shell lines that make a prefix known'
+complete -c plt -n "__fish_plt_needs_command" -f -a "link" -d 'Let your Racket find a prefix, however it is started'
+complete -c plt -n "__fish_plt_needs_command" -f -a "doctor" -d 'Check whether installed packages will work'
 complete -c plt -n "__fish_plt_needs_command" -f -a "generate" -d 'Print shell completions, file-type rules or the manual'
 complete -c plt -n "__fish_plt_needs_command" -f -a "help" -d 'Print this message or the help of the given subcommand(s)'
 complete -c plt -n "__fish_plt_using_subcommand list" -s j -l jobs -d 'Use at most this many cores [default: all]' -r
@@ -209,9 +211,13 @@ complete -c plt -n "__fish_plt_using_subcommand diff" -s h -l help -d 'Print hel
 complete -c plt -n "__fish_plt_using_subcommand install" -l prefix -d 'The folder that holds bin, lib and share' -r -F
 complete -c plt -n "__fish_plt_using_subcommand install" -l destdir -d 'Work on DIR/PREFIX, as when staging a distribution\'s package [default: $DESTDIR]' -r -F
 complete -c plt -n "__fish_plt_using_subcommand install" -l name -d 'The package\'s name [default: the file\'s, less its extension and version]' -r
-complete -c plt -n "__fish_plt_using_subcommand install" -l program-prefix -d 'Put this before the names of launchers and their man pages' -r
+complete -c plt -n "__fish_plt_using_subcommand install" -l subdir -d 'Install the package in this folder of a repository' -r
+complete -c plt -n "__fish_plt_using_subcommand install" -l layout -d 'Where the Racket code goes [default: collects for a .plt, else pkgs]' -r -f -a "collects\t'Into share/racket/collects, which such packages share'
+pkgs\t'Into share/racket/pkgs/NAME, a folder of the package\'s own'"
+complete -c plt -n "__fish_plt_using_subcommand install" -l program-prefix -d 'Put this before the names of its programs and their man pages' -r
 complete -c plt -n "__fish_plt_using_subcommand install" -l app-dir -d 'The name of the folders under share, lib and include' -r
-complete -c plt -n "__fish_plt_using_subcommand install" -l planet -d 'Instead, put a clean copy of the archive where PLaneT finds it offline' -r
+complete -c plt -n "__fish_plt_using_subcommand install" -l planet -d 'Instead, put the archive where PLaneT, Racket\'s old package system, finds it offline' -r
+complete -c plt -n "__fish_plt_using_subcommand install" -s j -l jobs -d 'Use at most this many cores [default: all]' -r
 complete -c plt -n "__fish_plt_using_subcommand install" -l exclude -d 'Leave out this path or folder, or what matches this glob; may be repeated' -r
 complete -c plt -n "__fish_plt_using_subcommand install" -l encoding -d 'How a zip or tar spells names that are not UTF-8, such as shift_jis, gbk or cp866' -r
 complete -c plt -n "__fish_plt_using_subcommand install" -l max-size -d 'Refuse to unpack more than this; K, M, G and T are powers of 1024 [default: 2G]' -r
@@ -232,23 +238,36 @@ complete -c plt -n "__fish_plt_using_subcommand installed" -l check -d 'Name the
 complete -c plt -n "__fish_plt_using_subcommand installed" -l json -d 'Print one JSON object a line'
 complete -c plt -n "__fish_plt_using_subcommand installed" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c plt -n "__fish_plt_using_subcommand env" -l prefix -d 'The folder that holds bin, lib and share' -r -F
+complete -c plt -n "__fish_plt_using_subcommand env" -l shell -d 'The shell that will read the lines' -r -f -a "sh\t'Also bash and zsh'
+fish\t'Version 3 or later'
+csh\t'Also tcsh'"
 complete -c plt -n "__fish_plt_using_subcommand env" -l app-dir -d 'The name of the folders under share [default: what the packages use, else racket]' -r
 complete -c plt -n "__fish_plt_using_subcommand env" -s q -l quiet -d 'Print no warnings'
 complete -c plt -n "__fish_plt_using_subcommand env" -s h -l help -d 'Print help (see more with \'--help\')'
+complete -c plt -n "__fish_plt_using_subcommand link" -l prefix -d 'The folder that holds bin, lib and share' -r -F
+complete -c plt -n "__fish_plt_using_subcommand link" -s q -l quiet -d 'Print no warnings'
+complete -c plt -n "__fish_plt_using_subcommand link" -l remove -d 'Take this prefix\'s links away'
+complete -c plt -n "__fish_plt_using_subcommand link" -s h -l help -d 'Print help (see more with \'--help\')'
+complete -c plt -n "__fish_plt_using_subcommand doctor" -l prefix -d 'The folder that holds bin, lib and share' -r -F
+complete -c plt -n "__fish_plt_using_subcommand doctor" -s q -l quiet -d 'Print no warnings'
+complete -c plt -n "__fish_plt_using_subcommand doctor" -l json -d 'Print one JSON object for each finding'
+complete -c plt -n "__fish_plt_using_subcommand doctor" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c plt -n "__fish_plt_using_subcommand generate" -l dir -d 'With man, write every page into DIR, creating it if need be' -r -F
 complete -c plt -n "__fish_plt_using_subcommand generate" -s q -l quiet -d 'Print no warnings'
 complete -c plt -n "__fish_plt_using_subcommand generate" -s h -l help -d 'Print help (see more with \'--help\')'
-complete -c plt -n "__fish_plt_using_subcommand help; and not __fish_seen_subcommand_from list cat info verify extract convert pack diff install uninstall installed env generate help" -f -a "list"
-complete -c plt -n "__fish_plt_using_subcommand help; and not __fish_seen_subcommand_from list cat info verify extract convert pack diff install uninstall installed env generate help" -f -a "cat"
-complete -c plt -n "__fish_plt_using_subcommand help; and not __fish_seen_subcommand_from list cat info verify extract convert pack diff install uninstall installed env generate help" -f -a "info"
-complete -c plt -n "__fish_plt_using_subcommand help; and not __fish_seen_subcommand_from list cat info verify extract convert pack diff install uninstall installed env generate help" -f -a "verify"
-complete -c plt -n "__fish_plt_using_subcommand help; and not __fish_seen_subcommand_from list cat info verify extract convert pack diff install uninstall installed env generate help" -f -a "extract"
-complete -c plt -n "__fish_plt_using_subcommand help; and not __fish_seen_subcommand_from list cat info verify extract convert pack diff install uninstall installed env generate help" -f -a "convert"
-complete -c plt -n "__fish_plt_using_subcommand help; and not __fish_seen_subcommand_from list cat info verify extract convert pack diff install uninstall installed env generate help" -f -a "pack"
-complete -c plt -n "__fish_plt_using_subcommand help; and not __fish_seen_subcommand_from list cat info verify extract convert pack diff install uninstall installed env generate help" -f -a "diff"
-complete -c plt -n "__fish_plt_using_subcommand help; and not __fish_seen_subcommand_from list cat info verify extract convert pack diff install uninstall installed env generate help" -f -a "install"
-complete -c plt -n "__fish_plt_using_subcommand help; and not __fish_seen_subcommand_from list cat info verify extract convert pack diff install uninstall installed env generate help" -f -a "uninstall"
-complete -c plt -n "__fish_plt_using_subcommand help; and not __fish_seen_subcommand_from list cat info verify extract convert pack diff install uninstall installed env generate help" -f -a "installed"
-complete -c plt -n "__fish_plt_using_subcommand help; and not __fish_seen_subcommand_from list cat info verify extract convert pack diff install uninstall installed env generate help" -f -a "env"
-complete -c plt -n "__fish_plt_using_subcommand help; and not __fish_seen_subcommand_from list cat info verify extract convert pack diff install uninstall installed env generate help" -f -a "generate"
-complete -c plt -n "__fish_plt_using_subcommand help; and not __fish_seen_subcommand_from list cat info verify extract convert pack diff install uninstall installed env generate help" -f -a "help" -d 'Print this message or the help of the given subcommand(s)'
+complete -c plt -n "__fish_plt_using_subcommand help; and not __fish_seen_subcommand_from list cat info verify extract convert pack diff install uninstall installed env link doctor generate help" -f -a "list"
+complete -c plt -n "__fish_plt_using_subcommand help; and not __fish_seen_subcommand_from list cat info verify extract convert pack diff install uninstall installed env link doctor generate help" -f -a "cat"
+complete -c plt -n "__fish_plt_using_subcommand help; and not __fish_seen_subcommand_from list cat info verify extract convert pack diff install uninstall installed env link doctor generate help" -f -a "info"
+complete -c plt -n "__fish_plt_using_subcommand help; and not __fish_seen_subcommand_from list cat info verify extract convert pack diff install uninstall installed env link doctor generate help" -f -a "verify"
+complete -c plt -n "__fish_plt_using_subcommand help; and not __fish_seen_subcommand_from list cat info verify extract convert pack diff install uninstall installed env link doctor generate help" -f -a "extract"
+complete -c plt -n "__fish_plt_using_subcommand help; and not __fish_seen_subcommand_from list cat info verify extract convert pack diff install uninstall installed env link doctor generate help" -f -a "convert"
+complete -c plt -n "__fish_plt_using_subcommand help; and not __fish_seen_subcommand_from list cat info verify extract convert pack diff install uninstall installed env link doctor generate help" -f -a "pack"
+complete -c plt -n "__fish_plt_using_subcommand help; and not __fish_seen_subcommand_from list cat info verify extract convert pack diff install uninstall installed env link doctor generate help" -f -a "diff"
+complete -c plt -n "__fish_plt_using_subcommand help; and not __fish_seen_subcommand_from list cat info verify extract convert pack diff install uninstall installed env link doctor generate help" -f -a "install"
+complete -c plt -n "__fish_plt_using_subcommand help; and not __fish_seen_subcommand_from list cat info verify extract convert pack diff install uninstall installed env link doctor generate help" -f -a "uninstall"
+complete -c plt -n "__fish_plt_using_subcommand help; and not __fish_seen_subcommand_from list cat info verify extract convert pack diff install uninstall installed env link doctor generate help" -f -a "installed"
+complete -c plt -n "__fish_plt_using_subcommand help; and not __fish_seen_subcommand_from list cat info verify extract convert pack diff install uninstall installed env link doctor generate help" -f -a "env"
+complete -c plt -n "__fish_plt_using_subcommand help; and not __fish_seen_subcommand_from list cat info verify extract convert pack diff install uninstall installed env link doctor generate help" -f -a "link"
+complete -c plt -n "__fish_plt_using_subcommand help; and not __fish_seen_subcommand_from list cat info verify extract convert pack diff install uninstall installed env link doctor generate help" -f -a "doctor"
+complete -c plt -n "__fish_plt_using_subcommand help; and not __fish_seen_subcommand_from list cat info verify extract convert pack diff install uninstall installed env link doctor generate help" -f -a "generate"
+complete -c plt -n "__fish_plt_using_subcommand help; and not __fish_seen_subcommand_from list cat info verify extract convert pack diff install uninstall installed env link doctor generate help" -f -a "help" -d 'Print this message or the help of the given subcommand(s)'

@@ -72,8 +72,7 @@ impl Drop for SharedFolders {
     }
 }
 
-/// What is said comes out in the order of `inputs`, and one failure stops no other job.
-/// `verb` begins the closing count.
+/// Runs [`gather`] for a command that only prints, and ends with a count that begins `verb`.
 pub(super) fn each(
     ui: &Ui,
     verb: &str,
@@ -81,43 +80,53 @@ pub(super) fn each(
     filter: &Filter,
     job: impl Fn(&Ui, &Found) -> Outcome + Sync,
 ) -> Status {
+    let (statuses, errors) = gather(ui, inputs, filter, job);
+    let done = statuses.iter().filter(|&&status| status == Status::Success).count();
+    let failed = errors + statuses.len() - done;
+    if inputs.len() > 1 {
+        say_count(ui, verb, done, failed);
+    }
+    Status::failure_if(failed > 0)
+}
+
+/// Returns what the jobs gave, and how many failed. What they say comes out in the order of
+/// `inputs`, and one failure stops no other job.
+pub(super) fn gather<T: Send>(
+    ui: &Ui,
+    inputs: &[Found],
+    filter: &Filter,
+    job: impl Fn(&Ui, &Found) -> anyhow::Result<T> + Sync,
+) -> (Vec<T>, usize) {
     ui.expect_inputs(inputs.iter().map(|input| &*input.path));
     ui.flush();
     let (streams, is_unread) = (ui.streams, AtomicBool::new(false));
-    let (mut done, mut failed) = (0, 0);
+    let (mut results, mut failed) = (Vec::new(), 0);
     let work = |input: &Found, turn: pool::Turn| {
-        if interrupt::requested() || is_unread.load(Ordering::Relaxed) {
-            return None;
-        }
         let ui = Ui::new(streams, Some(turn));
         // Two jobs must not read one pipe at once.
         if is_standard_stream(&input.path) {
             ui.wait_for_turn();
         }
-        let status = job(&ui, input).unwrap_or_else(|error| {
-            if is_closed_pipe(&error) {
+        let is_wanted = !interrupt::requested() && !is_unread.load(Ordering::Relaxed);
+        let result = match is_wanted.then(|| job(&ui, input)) {
+            Some(Err(error)) if is_closed_pipe(&error) => {
                 is_unread.store(true, Ordering::Relaxed);
-                return Status::Success;
+                None
             }
-            ui.report(&error);
-            Status::Failure
-        });
-        Some((status, ui.into_transcript()))
+            result => result.map(|result| result.inspect_err(|error| ui.report(error)).ok()),
+        };
+        (result, ui.into_transcript())
     };
-    pool::in_order(inputs, work, |result: Option<(Status, Transcript)>| {
-        if let Some((status, transcript)) = result {
-            streams.play(transcript);
-            *(if status == Status::Success { &mut done } else { &mut failed }) += 1;
-        }
+    pool::in_order(inputs, work, |(result, transcript): (Option<Option<T>>, Transcript)| {
+        streams.play(transcript);
+        failed += usize::from(matches!(result, Some(None)));
+        results.extend(result.flatten());
     });
     ui.end_progress();
-    if done > 0 && !interrupt::requested() {
+    if !results.is_empty() && !interrupt::requested() {
         ui.warn_of_idle_excludes(filter);
     }
-    if inputs.len() > 1 {
-        say_count(ui, verb, done, failed);
-    }
-    Status::failure_if(failed > 0)
+    (results, failed)
 }
 
 pub(super) fn say_count(ui: &Ui, verb: &str, done: usize, failed: usize) {

@@ -43,6 +43,20 @@ impl Beneath {
     }
 }
 
+/// Never replaces anything. `trees` have one root, so that both ends of the move can be open.
+pub(crate) fn rename(trees: &mut [Beneath; 2], from: &SafePath, to: &SafePath) -> io::Result<()> {
+    for tree in trees.iter_mut() {
+        // A folder that moves is no longer where it was reached.
+        tree.last.take_if(|(held, _)| held.beneath(from.as_str()).is_some());
+    }
+    let [destinations, sources] = trees;
+    sources.folder(&from.parent())?.rename(
+        from.file_name(),
+        destinations.folder(&to.parent())?,
+        to.file_name(),
+    )
+}
+
 /// Removes a tree of any depth with two descriptors, never following a link.
 pub(crate) fn remove_tree(parent: &Dir, name: impl AsRef<OsStr>) -> io::Result<()> {
     if parent.node(name.as_ref())? != Some(Node::Folder) {

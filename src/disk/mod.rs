@@ -9,7 +9,7 @@ mod output;
 mod seekable;
 pub(crate) mod sys;
 
-pub(crate) use beneath::{Beneath, remove_tree};
+pub(crate) use beneath::{Beneath, remove_tree, rename};
 pub(crate) use digest::Digest;
 pub(crate) use held::{Held, Ticket};
 pub(crate) use input::{Input, InputFile, Meter, Unmetered};

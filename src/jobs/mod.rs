@@ -4,9 +4,17 @@ pub(crate) mod convert;
 pub(crate) mod diff;
 pub(crate) mod extract;
 pub(crate) mod find;
-#[cfg(unix)]
-pub(crate) mod install;
+
 pub(crate) mod pack;
 pub(crate) mod pool;
 pub(crate) mod survey;
 pub(crate) mod verify;
+
+cfg_if::cfg_if! {
+    if #[cfg(unix)] {
+        pub(crate) mod doctor;
+        pub(crate) mod install;
+        pub(crate) mod link;
+        mod racket;
+    }
+}

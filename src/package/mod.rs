@@ -3,13 +3,17 @@
 //! A [`Survey`] collects the paths and the info files, and [`Package::work_out`] reads them
 //! as `raco` would. `info`, `install` and `convert --package` all use that one result.
 
+pub(crate) mod compiled;
+pub(crate) mod core;
 pub(crate) mod declared;
 pub(crate) mod info_file;
 pub(crate) mod info_language;
 mod model;
 pub(crate) mod naming;
 pub(crate) mod needs;
+pub(crate) mod omitted;
 mod platform;
+pub(crate) mod requires;
 mod shape;
 mod survey;
 

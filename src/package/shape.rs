@@ -60,6 +60,8 @@ pub(crate) struct Shape {
     mirrors_installation: bool,
     /// Whether the files beside the collections make a collection of their own.
     loose_are_collection: bool,
+    /// Whether there are loose files both in `collects` and beside it, which may share names.
+    has_loose_twice: bool,
 }
 
 /// What a `.plt`'s config says of its paths.
@@ -139,6 +141,7 @@ impl Shape {
             mirrors_installation: kind == ArchiveKind::Collections || is_relative,
             loose_are_collection: has_loose_module && !is_multi(&root) && !is_multi(&collects),
             has_file_at_top: top.has_file,
+            has_loose_twice: top.has_file && in_collects.is_some_and(|collects| collects.has_file),
             root,
             kind,
         }
@@ -194,6 +197,7 @@ impl Shape {
                 (Area::Collections, name.to_owned())
             }
             _ if self.loose_are_collection => (Area::Collections, joined(own_collection, name)),
+            _ if mirrors && self.has_loose_twice => (Area::Loose, joined(".beside-collects", name)),
             _ => (Area::Loose, name.to_owned()),
         };
         Some(Graft { from, area, to })

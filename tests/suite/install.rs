@@ -55,10 +55,7 @@ fn everything_goes_where_the_fhs_says() {
         .exits(0)
         .without_a_word()
         .out;
-    assert!(
-        out.contains("share/racket/collects/demo/") && out.ends_with("raco setup demo\n"),
-        "{out}"
-    );
+    assert!(out.contains("share/racket/collects/demo/") && out.ends_with(" -l demo\n"), "{out}");
     let outside_collects: Vec<String> =
         s.files("p").into_iter().filter(|path| !path.contains("/collects/")).collect();
     let expected = "bin/demo include/racket/d.h lib/racket/demo/compiled/native/x/d.so lib/racket/l.so lib/racket/libd.so \
@@ -100,10 +97,7 @@ fn every_kind_of_archive_becomes_collections() {
         ),
         (Text::new().file("info.rkt", "(define collection \"named\")"), "named/info.rkt"),
         (Text::new().file("info.rkt", "(define collection \"../out\")"), "my-pkg/info.rkt"),
-        (
-            Text::new().file("info.rkt", "(define collection 'multi)").file("a/m.rkt", ""),
-            "a/m.rkt my-pkg/info.rkt",
-        ),
+        (Text::new().file("info.rkt", "(define collection 'multi)").file("a/m.rkt", ""), "a/m.rkt"),
         (Text::new().file("foo/main.rkt", ""), "foo/main.rkt"),
         (Text::relative().file("a/m.rkt", "").file("b/m.rkt", ""), "a/m.rkt b/m.rkt"),
         (Text::new().file("collects/a/m.rkt", ""), "a/m.rkt"),
@@ -144,7 +138,7 @@ fn names_from_an_info_file_stay_text_and_stay_inside() {
     let run = s
         .run("plt install s.plt --prefix p")
         .exits(0)
-        .says("would have to be evaluated.*install hook.*'../../evil'");
+        .says("would have to be evaluated.*'../../evil'.*install hook");
     assert_eq!(run.err.lines().count(), 10, "{}", run.err);
     assert_eq!(
         s.files("p"),
@@ -231,7 +225,7 @@ fn requirements_are_reported_and_conflicts_enforced() {
     );
     s.refuses(
         "plt install -f one.plt --prefix p --name two",
-        "collection 'a'.*package one.*plt uninstall one",
+        "collection 'a'.*package one.*--name one",
     );
 }
 
@@ -308,10 +302,7 @@ fn installed_lists_and_checks() {
 fn env_keeps_the_defaults_and_quotes_the_prefix() {
     let s = Sandbox::new();
     let out = s.ok("eval \"$(plt env --prefix \"/it's \\$a\")\"; echo \"${PATH%%:*}|$MANPATH|$PLTCOLLECTS|$PLTPLANETDIR\"");
-    assert_eq!(
-        out,
-        "/it's $a/bin|/it's $a/share/man:|/it's $a/share/racket/collects:|/it's $a/share/racket/planet\n"
-    );
+    assert_eq!(out, "/it's $a/bin|/it's $a/share/man:|/it's $a/share/racket/collects:|\n");
     s.refuses("plt env --prefix a:b", "colon");
 }
 

@@ -243,7 +243,7 @@ fn every_command_has_a_description_and_examples() {
         .inspect(|line| assert!(line.split_whitespace().count() > 2, "{line}"))
         .filter_map(|line| line.split_whitespace().next())
         .collect();
-    assert_eq!(names.len(), 13);
+    assert_eq!(names.len(), 15);
     for name in names {
         assert!(s.ok(&format!("plt {name} --help")).contains(&format!("plt {name} ")), "{name}");
         assert!(s.ok(&format!("plt {name} -h")).contains("Examples:\n"), "{name}");

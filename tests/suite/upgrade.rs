@@ -253,7 +253,7 @@ fn data_reaches_the_disk_before_the_receipt() {
     let receipt = calls.iter().position(|call| call.contains("\"demo.json\"")).unwrap();
     assert!(
         calls[receipt - 1].starts_with("syncfs")
-            && calls[..receipt].iter().any(|call| call.contains("main.rkt")),
+            && calls[..receipt].iter().any(|call| call.contains("\"demo\"")),
         "{trace}"
     );
 }

@@ -7,7 +7,7 @@ use clap_mangen::roff::{Inline, Roff, bold, roman};
 use crate::base::error::Result;
 
 /// When the manual last changed. Not today's date, so that the pages are reproducible.
-const DATE: &str = "2026-12-21";
+const DATE: &str = "2026-12-22";
 
 pub(super) struct Page {
     pub file_name: String,
@@ -35,7 +35,7 @@ const VARIABLES: &[Variable] = &[
     },
     Variable {
         name: "TMPDIR",
-        commands: &["cat", "convert", "diff"],
+        commands: &["cat", "convert", "diff", "extract", "info", "install", "list", "verify"],
         meaning: "Where data waits that does not fit in memory.",
     },
 ];
@@ -120,6 +120,7 @@ fn exit_status(roff: &mut Roff, subcommand: Option<&str>) {
             ["The two are the same.", "They differ.", "One could not be read, or wrong usage."]
         }
         Some("verify") => ["Every archive passed.", "At least one did not.", "Wrong usage."],
+        Some("doctor") => ["Nothing was found.", "Something was, or a failure.", "Wrong usage."],
         Some("installed") => {
             ["Success.", "Failure; with --check, a file is changed or missing.", "Wrong usage."]
         }

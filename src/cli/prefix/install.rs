@@ -1,75 +1,91 @@
 //! `plt install`
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::path::{Path, PathBuf};
+use std::collections::BTreeMap;
+use std::path::PathBuf;
 use std::time::{Duration, SystemTime};
 
-use clap::Args;
+use clap::{Args, ValueEnum};
 
-use super::{RootArgs, print_plan, run_mode};
+use super::next_steps::NextSteps;
+use super::plan::{self, run_mode};
+use super::root::RootArgs;
 use crate::base::error::{Error, Result};
 use crate::base::escape;
 use crate::base::path::SafePath;
-use crate::base::warning::{Warn, Warning};
 use crate::cli::args::{self, ReadArgs, source_date_epoch};
-use crate::cli::ui::{Outcome, Status, Ui};
+use crate::cli::batch::{self, JobsArg};
+use crate::cli::inputs::{self, archive_name};
+use crate::cli::ui::{Outcome, Status, Ui, usage};
 use crate::cli::{signals, words};
-use crate::disk::sys;
-use crate::disk::{Input, is_standard_stream};
+use crate::disk::{is_standard_stream, sys};
+use crate::formats::Reading;
+use crate::formats::folder::Checkout;
+use crate::jobs::find::{drop_repeats, find};
 use crate::jobs::install::{
-    Access, Installed, Name, Options, Places, PlanetSpec, Prefix, Receipt, install,
+    Access, Direction, Installed, Layout, Name, Options, Places, PlanetSpec, Prefix, Prepared,
+    Preparer, Receipt, Transaction, install,
 };
-use crate::package::naming::{without_extensions, without_revision};
+use crate::jobs::survey::Choices;
 
 const EXAMPLES: &str = "\
 Examples:
   plt install course.plt --prefix ~/.local                for yourself
+  plt install . --prefix ~/.local                         the package in this folder
+  plt install kit-main.zip --subdir kit-lib               one package of a repository
   plt install course.plt --prefix /usr --destdir stage    for a distribution's package
   plt install course.plt --prefix ~/stow/course           for GNU stow
   plt install random.plt --planet schematics:1:0          for PLaneT, offline";
 
 /// Install or upgrade packages under a prefix
 ///
-/// Collections go to share/racket/collects, launchers to bin, man pages to share/man, and
-/// machine code to lib/racket. Nothing from the archive is run. A package of the same name is
-/// upgraded, and a file of it that you changed is kept. Each package is installed wholly or
-/// not at all.
+/// Takes a .plt, a zip, a tar or a folder. Racket code goes under share/racket, programs to
+/// bin, man pages to share/man, and machine code to lib/racket. Nothing from the package is
+/// run. A package of the same name is upgraded, and a file of it that you changed is kept.
+/// Each package is installed wholly or not at all.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(in crate::cli) struct Install {
-    /// Archives to install, or - for standard input
+    /// Archives or folders to install, or - for standard input
     #[arg(value_name = "ARCHIVE", required = true, value_parser = args::path())]
     archives: Vec<PathBuf>,
-
     #[command(flatten)]
     root: RootArgs,
-
     /// The package's name [default: the file's, less its extension and version]
     #[arg(long)]
     name: Option<Name>,
-
-    /// Put this before the names of launchers and their man pages
+    /// Install the package in this folder of a repository
+    #[arg(long, value_name = "PATH", value_parser = args::inner_path)]
+    subdir: Option<SafePath>,
+    /// Where the Racket code goes [default: collects for a .plt, else pkgs]
+    #[arg(long)]
+    layout: Option<LayoutName>,
+    /// Put this before the names of its programs and their man pages
     #[arg(long, value_name = "TEXT", value_parser = parse_program_prefix, allow_hyphen_values = true)]
     program_prefix: Option<String>,
-
     /// The name of the folders under share, lib and include
     #[arg(long, value_name = "NAME", default_value_t = Places::default().app_dir)]
     app_dir: Name,
-
-    /// Instead, put a clean copy of the archive where PLaneT finds it offline
-    #[arg(long, value_name = "OWNER:MAJOR:MINOR", conflicts_with = "program_prefix")]
+    /// Instead, put the archive where PLaneT, Racket's old package system, finds it offline
+    #[arg(long, value_name = "OWNER:MAJOR:MINOR", conflicts_with_all = ["program_prefix", "layout", "subdir"])]
     planet: Option<PlanetSpec>,
-
     /// Replace files that belong to no package, keeping backups that uninstall restores
     #[arg(short, long)]
     force: bool,
-
     /// Check everything and print the plan, but change nothing
     #[arg(short = 'n', long)]
     dry_run: bool,
-
+    #[command(flatten)]
+    jobs: JobsArg,
     #[command(flatten)]
     read: ReadArgs,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum LayoutName {
+    /// Into share/racket/collects, which such packages share
+    Collects,
+    /// Into share/racket/pkgs/NAME, a folder of the package's own
+    Pkgs,
 }
 
 fn parse_program_prefix(text: &str) -> std::result::Result<String, &'static str> {
@@ -79,13 +95,16 @@ fn parse_program_prefix(text: &str) -> std::result::Result<String, &'static str>
 impl Install {
     pub fn run(&self, ui: &Ui) -> Outcome {
         if self.name.is_some() && self.archives.len() > 1 {
-            return Err(crate::cli::ui::usage(
+            return Err(usage(
                 "--name can name only one package",
                 "install the archives one at a time",
             ));
         }
-        if self.name.is_none() && self.archives.iter().any(|path| is_standard_stream(path)) {
-            return Err(crate::cli::ui::usage(
+        if self.name.is_none()
+            && self.subdir.is_none()
+            && self.archives.iter().any(|path| is_standard_stream(path))
+        {
+            return Err(usage(
                 "standard input has no name to give a package",
                 "give one with --name",
             ));
@@ -93,94 +112,120 @@ impl Install {
         let from_epoch =
             |seconds: u32| SystemTime::UNIX_EPOCH + Duration::from_secs(seconds.into());
         let time = source_date_epoch()?.map_or_else(SystemTime::now, from_epoch);
+        self.jobs.apply();
         sys::use_public_umask();
-        let mut receipts = Vec::new();
-        let mut status = Status::Success;
-        for found in crate::jobs::find::find(&self.archives, false)
-            .iter()
-            .take_while(|_| !crate::base::interrupt::requested())
-        {
-            match crate::cli::inputs::read(ui, found, |input, warn| {
-                self.install(ui, &found.path, input, time, warn)
-            }) {
-                Ok(receipt) => receipts.push(receipt),
-                Err(error) => {
-                    ui.report(&error);
-                    status = Status::Failure;
-                }
-            }
-        }
-        if !receipts.is_empty() && !self.dry_run {
-            self.print_next_steps(ui, &receipts)?;
-        }
-        Ok(status)
-    }
+        let mut found = find(&self.archives, false);
+        drop_repeats(&mut found);
 
-    fn install(
-        &self,
-        ui: &Ui,
-        path: &Path,
-        input: Input,
-        time: SystemTime,
-        warn: Warn,
-    ) -> Result<Receipt> {
-        let archive = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        let name = self
-            .name
-            .clone()
-            .or_else(|| without_revision(without_extensions(&archive)).parse().ok());
-        let options = Options {
-            name: name.ok_or_else(|| {
-                Error::refused("the file's name gives no package name", "give one with --name")
-            })?,
-            archive,
-            places: self.places(),
-            program_prefix: self.program_prefix.as_deref().unwrap_or_default(),
-            planet: self.planet.as_ref(),
-            force: self.force,
-            time,
-            reading: self.read.reading()?,
-            run: run_mode(self.dry_run),
-        };
         let _deferred = signals::defer();
         let mut prefix =
             self.root.open(ui, if self.dry_run { Access::Read } else { Access::Create })?;
-        let installed = install(input, &mut prefix, &options, warn)?;
-        installed.plan.notes.iter().cloned().for_each(warn);
-        if self.root.prefix.absolute()?.to_string_lossy().contains(':') {
-            warn(Warning::note(
-                "the prefix has a colon in its path, so Racket cannot be told of it",
-            ));
+        let options = self.options(&prefix, time)?;
+        let mut transaction = Transaction::begin(&mut prefix, run_mode(self.dry_run))?;
+        let preparer = Preparer::new(&mut transaction, &options)?;
+        let (prepared, mut failed) =
+            batch::gather(ui, &found, &options.reading.filter, |ui, found| {
+                inputs::read(ui, found, |input, warn| {
+                    Ok((archive_name(&input.path), preparer.prepare(&input, warn)?))
+                })
+            });
+        drop(preparer);
+        let (subjects, mut prepared): (Vec<String>, Vec<Prepared>) = prepared.into_iter().unzip();
+        if prepared.is_empty() {
+            return Ok(Status::Failure);
+        }
+        let outcome = install(&mut transaction, &mut prepared, self.force, time)?;
+        drop(transaction);
+
+        let mut done = Vec::new();
+        for ((subject, package), result) in subjects.into_iter().zip(&prepared).zip(outcome.each) {
+            match result {
+                Ok(installed) => {
+                    installed.plan.notes.iter().for_each(|note| ui.warn(&subject, note));
+                    self.print_summary(ui, &prefix, package, &installed);
+                    done.push(package);
+                }
+                Err(fault) => {
+                    ui.report(&anyhow::Error::from(fault).context(subject));
+                    failed += 1;
+                }
+            }
         }
         if self.dry_run {
-            print_plan(ui, &prefix, &installed.plan);
+            plan::print(ui, &prefix, outcome.outdated.actions.iter());
+        } else if !done.is_empty() {
+            NextSteps {
+                root: &self.root,
+                prefix: &prefix,
+                packages: &done,
+                outdated: &outcome.outdated,
+                planet: self.planet.as_ref(),
+            }
+            .print(ui)?;
         }
-        self.print_summary(ui, &prefix, &installed);
-        Ok(installed.receipt)
+        if found.len() > 1 && !self.dry_run {
+            batch::say_count(ui, "Installed", done.len(), failed);
+        }
+        Ok(Status::failure_if(failed > 0))
     }
 
-    fn places(&self) -> Places {
-        Places { app_dir: self.app_dir.clone() }
+    fn options(&self, prefix: &Prefix, time: SystemTime) -> Result<Options<'_>> {
+        let outputs: Vec<PathBuf> = [prefix.path().to_owned()]
+            .into_iter()
+            .chain(self.root.destdir())
+            .filter_map(|path| path.canonicalize().ok())
+            .collect();
+        if let Some(folder) = self
+            .archives
+            .iter()
+            .find(|path| path.canonicalize().is_ok_and(|path| outputs.contains(&path)))
+        {
+            return Err(Error::refused(
+                format!("'{}' cannot be installed into itself", folder.display()),
+                "choose another --prefix",
+            ));
+        }
+        Ok(Options {
+            choices: Choices {
+                name: self.name.as_ref().map(Name::as_str),
+                subdir: self.subdir.as_ref().map(SafePath::as_str),
+            },
+            layout: self.layout.map(|name| match name {
+                LayoutName::Collects => Layout::Collects,
+                LayoutName::Pkgs => Layout::Pkgs,
+            }),
+            places: Places { app_dir: self.app_dir.clone() },
+            program_prefix: self.program_prefix.as_deref().unwrap_or_default(),
+            planet: self.planet.as_ref(),
+            time,
+            reading: Reading { checkout: Some(Checkout { outputs }), ..self.read.reading()? },
+        })
     }
 
-    fn print_summary(&self, ui: &Ui, prefix: &Prefix, installed: &Installed) {
-        let Installed { receipt, replaced, config, .. } = installed;
-        let verb = match (replaced, self.dry_run) {
-            (None, false) => "Installed",
-            (None, true) => "Would install",
-            (Some(old), false) if old.archive.sha256 == receipt.archive.sha256 => "Reinstalled",
-            (Some(_), false) => "Upgraded",
-            (Some(_), true) => "Would upgrade",
+    fn print_summary(
+        &self,
+        ui: &Ui,
+        prefix: &Prefix,
+        package: &Prepared,
+        Installed { plan, change }: &Installed,
+    ) {
+        let (past, plain) = match change.as_ref().map(|change| change.direction) {
+            None => ("Installed", "install"),
+            Some(Direction::Upgrade) => ("Upgraded", "upgrade"),
+            Some(Direction::Downgrade) => ("Downgraded", "downgrade"),
+            Some(Direction::Reinstall) => ("Reinstalled", "reinstall"),
+            Some(Direction::Replace) => ("Replaced", "replace"),
         };
-        let root = prefix.path().to_string_lossy();
-        ui.print(format_args!("{verb} {} under {}:", receipt.name, escape::line(&root)));
-        let mut groups: BTreeMap<&str, usize> = BTreeMap::new();
-        let places = &receipt.places;
-        let areas = [places.collects(), places.doc(), places.lib(), places.include()];
-        for path in receipt.paths() {
-            *groups.entry(group_of(path, &areas)).or_default() += 1;
+        if self.dry_run {
+            plan::print(ui, prefix, plan.actions.iter().chain(&plan.receipt_actions));
         }
-        for (group, count) in groups {
+        let verb = if self.dry_run { format!("Would {plain}") } else { past.to_owned() };
+        ui.print(format_args!(
+            "{verb} {} under {}:",
+            package.receipt.name,
+            escape::line(&prefix.path().to_string_lossy())
+        ));
+        for (group, count) in groups(&package.receipt) {
             let is_folder = group.ends_with('/');
             let count = if is_folder {
                 format!("  ({})", words::count(count, "file"))
@@ -189,57 +234,43 @@ impl Install {
             };
             ui.print(format_args!("  {}{count}", ui.path(group, is_folder)));
         }
-        if !config.requires.is_empty() {
-            let requires: Vec<String> = config.requires.iter().map(ToString::to_string).collect();
+        if let Some(removed) = change
+            .as_ref()
+            .map(|change| &change.removed_collections)
+            .filter(|removed| !removed.is_empty())
+        {
+            let verb = if self.dry_run { "would remove" } else { "removed" };
+            ui.print(format_args!(
+                "That {verb} these collections of the old version: {}.",
+                escape::line(&words::list(removed))
+            ));
+        }
+        if let Some(config) =
+            package.traits.config.as_ref().filter(|config| !config.requires.is_empty())
+        {
             ui.print(format_args!(
                 "It requires {}; that was not checked.",
-                escape::line(&requires.join(", "))
+                escape::line(&words::list(&config.requires))
             ));
         }
-    }
-
-    fn print_next_steps(&self, ui: &Ui, receipts: &[Receipt]) -> Result<()> {
-        let collects = self.places().collects();
-        let paths = receipts.iter().flat_map(Receipt::paths);
-        let collections: BTreeSet<&str> = paths
-            .filter_map(|path| Some(path.beneath(collects.as_str())?.split_once('/')?.0))
-            .collect();
-        if collections.is_empty() && self.planet.is_none() {
-            return Ok(());
-        }
-        let word = |text: &str| escape::shell_word(&escape::line(text)).into_owned();
-        let place = if self.root.destdir().is_some() { " on the installed system" } else { "" };
-        ui.print(format_args!("Nothing was compiled. Next{place}:"));
-        ui.print(format_args!(
-            "  eval \"$(plt env --prefix {})\"",
-            word(&self.root.prefix.absolute()?.to_string_lossy())
-        ));
-        if let Some(spec) = &self.planet {
-            for receipt in receipts {
-                ui.print(format_args!(
-                    "PLaneT then finds {} offline, and compiles it on first use.",
-                    spec.module_path(&receipt.name)
-                ));
-            }
-        } else {
-            // A name that begins with a dash would be taken for a flag.
-            let flag = if collections.iter().any(|name| name.starts_with(['-', '+'])) {
-                "-l "
-            } else {
-                ""
-            };
-            ui.print(format_args!(
-                "  raco setup {flag}{}",
-                collections.into_iter().map(word).collect::<Vec<_>>().join(" ")
-            ));
-        }
-        Ok(())
     }
 }
 
-/// The folder in one of `areas` that holds `path`, with its slash; or else `path` itself.
-fn group_of<'a>(path: &'a SafePath, areas: &[SafePath]) -> &'a str {
-    let inside =
-        areas.iter().find_map(|area| Some(path.beneath(area.as_str())?.split_once('/')?.1));
-    &path.as_str()[..path.as_str().len() - inside.map_or(0, str::len)]
+/// Counts the files in each top folder of an area, which has its slash; other files stand alone.
+fn groups(receipt: &Receipt) -> BTreeMap<&str, usize> {
+    let areas = receipt.places.areas();
+    let mut groups = BTreeMap::new();
+    for path in receipt.paths() {
+        let in_area = || {
+            areas
+                .iter()
+                .filter(|area| **area != receipt.places.planet())
+                .find_map(|area| path.beneath(area.as_str()))
+        };
+        let rest = receipt.places.in_root(path).map(|place| place.rest).or_else(in_area);
+        let inside =
+            rest.and_then(|rest| rest.split_once('/')).map_or(0, |(_, inside)| inside.len());
+        *groups.entry(&path.as_str()[..path.as_str().len() - inside]).or_default() += 1;
+    }
+    groups
 }

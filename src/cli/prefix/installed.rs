@@ -4,7 +4,7 @@ use anyhow::Context;
 use clap::Args;
 use serde::Serialize;
 
-use super::RootArgs;
+use super::root::RootArgs;
 use crate::base::error::Result;
 use crate::base::escape;
 use crate::base::path::SafePath;
@@ -67,7 +67,7 @@ impl Installed {
             Some(name) => {
                 vec![Ok(install::find(name, &prefix).with_context(|| name.clone())?)]
             }
-            None => install::load_all(&prefix)?,
+            None => install::load_all(prefix.path())?,
         };
         let mut failed = false;
         let mut receipts = Vec::new();

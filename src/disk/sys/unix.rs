@@ -208,6 +208,10 @@ pub(crate) fn is_machine_fault(error: &io::Error) -> bool {
     )
 }
 
+pub(crate) fn is_root() -> bool {
+    rustix::process::geteuid().is_root()
+}
+
 pub(crate) fn is_writable(path: &Path) -> bool {
     fs::access(path, fs::Access::WRITE_OK).is_ok()
 }

@@ -6,13 +6,13 @@
 //! - `journal`: some of its steps may have been taken, and are to be taken back;
 //! - `committed`: all were taken, and only emptied folders remain to be removed.
 
-use std::io::{self, Read};
+use std::io;
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::Prefix;
 use super::places::STANDARD_FOLDERS;
+use super::prefix::Prefix;
 
 use crate::base::error::{Error, OsResult, Result};
 use crate::base::path::SafePath;
@@ -23,6 +23,8 @@ use crate::disk::sys::{Dir, Node};
 pub(super) const SCRATCH: &str = ".plt-transaction";
 pub(super) const JOURNAL: &str = ".plt-transaction/journal";
 pub(super) const COMMITTED: &str = ".plt-transaction/committed";
+pub(super) const DRAFT: &str = ".plt-transaction/draft";
+
 const FORMAT: u64 = 1;
 
 #[derive(Serialize, Deserialize)]
@@ -60,13 +62,7 @@ fn read<T: DeserializeOwned>(
     path: &SafePath,
     format: fn(&T) -> u64,
 ) -> Result<Option<T>> {
-    if prefix.node(path)?.is_none() {
-        return Ok(None);
-    }
-    let mut json = Vec::new();
-    let file =
-        prefix.folder(&path.parent()).and_then(|scratch| scratch.open_file(path.file_name()));
-    file.and_then(|mut file| file.read_to_end(&mut json)).or_cannot("read", prefix.shown(path))?;
+    let Some(json) = prefix.read(path, u64::MAX)? else { return Ok(None) };
     serde_json::from_slice(&json).ok().filter(|journal| format(journal) == FORMAT).map(Some).ok_or_else(|| {
         Error::refused(
             format!("the journal '{}' is damaged, or from a newer plt", prefix.shown(path).display()),
@@ -157,26 +153,34 @@ pub(super) fn settle(prefix: &mut Prefix) -> Result<bool> {
     if prefix.node(&SafePath::fixed(SCRATCH))?.is_none() {
         return Ok(false);
     }
-    let journal_path = SafePath::fixed(JOURNAL);
-    if let Some(journal) = read(prefix, &journal_path, |journal: &Journal| journal.format)? {
-        journal.steps.iter().rev().try_for_each(|step| step.take_back(prefix))?;
+    resolve(prefix)?;
+    remove(prefix, &SafePath::fixed(SCRATCH)).map(|()| true)
+}
+
+/// Takes back or completes any journal, and leaves the staged files for another attempt.
+pub(super) fn resolve(prefix: &mut Prefix) -> Result<()> {
+    prefix.forget();
+    let (begun, committed) = (SafePath::fixed(JOURNAL), SafePath::fixed(COMMITTED));
+    if let Some(journal) = read(prefix, &begun, |journal: &Journal| journal.format)? {
+        for step in journal.steps.iter().rev() {
+            step.take_back(prefix)?;
+        }
         sync(prefix)?;
         // The journal goes first: with a staged file gone, its move would look made.
-        let removed = prefix
-            .folder(&journal_path.parent())
-            .and_then(|scratch| scratch.remove_file(journal_path.file_name()));
-        removed.or_cannot("remove", prefix.shown(&journal_path))?;
+        remove(prefix, &begun)?;
         sync_state(prefix)?;
-    } else if let Some(journal) =
-        read(prefix, &SafePath::fixed(COMMITTED), |journal: &Committed| journal.format)?
-    {
+    } else if let Some(journal) = read(prefix, &committed, |journal: &Committed| journal.format)? {
         journal.prune.iter().try_for_each(|folder| remove_if_empty(prefix, folder))?;
+        remove(prefix, &committed)?;
     }
-    for scratch in scratch_folders(prefix)? {
-        prefix.forget();
-        let removed: io::Result<()> =
-            prefix.folder(&scratch.parent()).and_then(|parent| remove_tree(parent, SCRATCH));
-        removed.or_cannot("remove", prefix.shown(&scratch))?;
+    let others = scratch_folders(prefix)?.into_iter().filter(|scratch| scratch.as_str() != SCRATCH);
+    others.chain([SafePath::fixed(DRAFT)]).try_for_each(|path| remove(prefix, &path))
+}
+
+fn remove(prefix: &mut Prefix, path: &SafePath) -> Result<()> {
+    prefix.forget();
+    match prefix.folder(&path.parent()).and_then(|parent| remove_tree(parent, path.file_name())) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
+        removed => removed.or_cannot("remove", prefix.shown(path)),
     }
-    Ok(true)
 }

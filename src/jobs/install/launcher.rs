@@ -12,10 +12,10 @@ pub(super) const RUNS: [&str; 5] = ["racket", "gracket", "raco", "readlink", "sh
 pub(super) struct Script<'a> {
     pub program: &'a str,
     pub arguments: &'a [String],
-    /// From the prefix.
-    pub collects: &'a SafePath,
-    /// From the folder that the script is really in.
-    pub way_to_collects: &'a str,
+    /// The folder that holds `collects` and `pkgs`, from the prefix.
+    pub home: &'a SafePath,
+    /// The same, from the folder that the script is really in.
+    pub way_home: &'a str,
     /// Only for a package that has foreign libraries.
     pub way_to_libraries: Option<&'a str>,
 }
@@ -25,8 +25,7 @@ impl Script<'_> {
         let program = self.program;
         let arguments: String =
             self.arguments.iter().map(|argument| format!("{} ", escape::shell(argument))).collect();
-        let (collects, way_to_collects) =
-            (escape::shell(self.collects.as_str()), escape::shell(self.way_to_collects));
+        let (home, way_home) = (escape::shell(self.home.as_str()), escape::shell(self.way_home));
         let libraries = self.way_to_libraries.map_or_else(String::new, |way| {
             format!("export LD_LIBRARY_PATH=\"$plt_bin\"/{}\"${{LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}}\"\n", escape::shell(way))
         });
@@ -40,13 +39,20 @@ while [ -h "$plt_self" ]; do
     case $plt_link in /*) plt_self=$plt_link ;; *) plt_self=${{plt_self%/*}}/$plt_link ;; esac
 done
 plt_bin=$(cd -P "${{plt_self%/*}}" && pwd -P) || exit
-plt_path=$(cd -P "$plt_bin"/{way_to_collects} && pwd -P) || exit
+plt_home=$(cd -P "$plt_bin"/{way_home} && pwd -P) || exit
+plt_path=
+for plt_root in "$plt_home"/collects "$plt_home"/pkgs/*; do
+    [ -d "$plt_root" ] && plt_path=$plt_path$plt_root:
+done
 # Called through stow, it also sees the packages that were stowed beside it.
 case ${{plt_called%/*}} in */bin)
-    plt_beside=${{plt_called%/bin/*}}/{collects}
-    [ -d "$plt_beside" ] && ! [ "$plt_beside" -ef "$plt_path" ] && plt_path=$plt_path:$plt_beside
+    plt_beside=${{plt_called%/bin/*}}/{home}
+    for plt_root in "$plt_beside"/collects "$plt_beside"/pkgs/*; do
+        [ -d "$plt_root" ] && ! [ "$plt_root" -ef "$plt_home${{plt_root#"$plt_beside"}}" ] &&
+            plt_path=$plt_path$plt_root:
+    done
 esac
-export PLTCOLLECTS="$plt_path:${{PLTCOLLECTS-}}"
+export PLTCOLLECTS="$plt_path${{PLTCOLLECTS-}}"
 {libraries}exec {program} -N "$0" {arguments}"$@"
 "#
         )

@@ -6,7 +6,8 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 use crate::base::error::Result;
-use crate::base::path::SafePath;
+use crate::base::path::{SafePath, beneath};
+use crate::package::naming::check_plain_name;
 
 /// These may be the user's own symbolic links. No other link is followed.
 pub(super) const STANDARD_FOLDERS: &[&str] =
@@ -15,7 +16,7 @@ pub(super) const STANDARD_FOLDERS: &[&str] =
 pub(super) const RECEIPTS: &str = "share/plt/receipts";
 
 /// One plain, visible file name.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(try_from = "String")]
 pub(crate) struct Name(String);
 
@@ -33,16 +34,7 @@ impl TryFrom<String> for Name {
     type Error = &'static str;
 
     fn try_from(name: String) -> std::result::Result<Self, Self::Error> {
-        /// Leaves room for an extension in a file name of 255 bytes.
-        const LONGEST: usize = 200;
-        let is_plain = !name.starts_with('.')
-            && !name.contains(|c| c == '/' || crate::base::escape::is_hazard(c));
-        match name.len() {
-            1..=LONGEST if is_plain => Ok(Self(name)),
-            _ => Err(
-                "expected a name of 1 to 200 bytes, with no slash, control character or leading dot",
-            ),
-        }
+        check_plain_name(&name).map(|()| Self(name))
     }
 }
 
@@ -65,6 +57,32 @@ fn under(folder: &'static str, rest: &str) -> SafePath {
     SafePath::fixed(folder).join(rest).expect("a name is short, and cannot lead outside")
 }
 
+/// Where a package's collections go.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Layout {
+    /// Into the one root that such packages share.
+    Collects,
+    /// Into a root of the package's own.
+    Pkgs,
+}
+
+/// A path of the prefix, as part of a collection.
+#[derive(Clone, Copy)]
+pub(crate) struct InRoot<'a> {
+    /// The folder that Racket is told of.
+    pub root: &'a str,
+    /// Such as `net/url.rkt`; or the name of a file of no collection.
+    pub rest: &'a str,
+}
+
+impl<'a> InRoot<'a> {
+    /// `None` for a file that lies loose in the root.
+    pub fn collection(&self) -> Option<&'a str> {
+        Some(self.rest.split_once('/')?.0)
+            .filter(|name| !name.starts_with('.') && *name != "compiled")
+    }
+}
+
 /// The folders that are named after Racket, or after `--app-dir`.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(transparent)]
@@ -81,6 +99,30 @@ impl Default for Places {
 impl Places {
     pub fn collects(&self) -> SafePath {
         under("share", &format!("{}/collects", self.app_dir))
+    }
+
+    pub fn pkgs(&self) -> SafePath {
+        under("share", &format!("{}/pkgs", self.app_dir))
+    }
+
+    pub fn root(&self, layout: Layout, package: &Name) -> SafePath {
+        match layout {
+            Layout::Collects => self.collects(),
+            Layout::Pkgs => under("share", &format!("{}/pkgs/{package}", self.app_dir)),
+        }
+    }
+
+    pub fn in_root<'a>(&self, path: &'a SafePath) -> Option<InRoot<'a>> {
+        let inside = beneath(path.beneath("share")?, self.app_dir.as_str())?;
+        let rest = inside
+            .strip_prefix("collects/")
+            .or_else(|| Some(inside.strip_prefix("pkgs/")?.split_once('/')?.1))?;
+        Some(InRoot { root: &path.as_str()[..path.as_str().len() - rest.len() - 1], rest })
+    }
+
+    /// The folders whose subfolders hold nothing but packages' files.
+    pub fn areas(&self) -> [SafePath; 6] {
+        [self.collects(), self.pkgs(), self.planet(), self.doc(), self.lib(), self.include()]
     }
 
     pub fn planet(&self) -> SafePath {

@@ -1,13 +1,12 @@
 //! A prefix, locked for as long as it is open.
 
 use std::fs::{File, TryLockError};
-use std::io::{self, BufReader};
+use std::io::{self, BufReader, Read};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use same_file::Handle;
 
-use super::journal;
 use super::places::STANDARD_FOLDERS;
 use super::receipt::Content;
 use crate::base::error::{Error, OsResult, Result};
@@ -16,7 +15,7 @@ use crate::base::path::SafePath;
 use crate::base::warning::{Warn, Warning};
 use crate::disk::Digest;
 use crate::disk::sys::{self, Dir, Node};
-use crate::disk::{Beneath, NewFolders};
+use crate::disk::{Beneath, NewFolders, rename};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Access {
@@ -37,6 +36,8 @@ pub(crate) enum State {
 
 pub(crate) struct Prefix {
     path: PathBuf,
+    /// What names it in a command that a hint offers, such as `--prefix /opt/x`.
+    pub flags: String,
     /// A prefix that this run created goes again if it stays empty. Dropped before the lock.
     _created: Option<NewFolders>,
     /// `None` if the prefix does not exist.
@@ -51,9 +52,9 @@ struct Opened {
 }
 
 impl Prefix {
-    /// Waits for its turn, then finishes or takes back what an earlier run left undone.
-    pub fn open(path: &Path, access: Access, warn: Warn) -> Result<Self> {
-        let mut prefix = Self { path: path.to_owned(), _created: None, opened: None };
+    /// Waits for its turn.
+    pub(super) fn lock(path: &Path, flags: String, access: Access, warn: Warn) -> Result<Self> {
+        let mut prefix = Self { path: path.to_owned(), flags, _created: None, opened: None };
         let nearest = path.ancestors().find(|folder| folder.exists()).unwrap_or(path);
         let would_write = access == Access::Create || access == Access::Change && nearest == path;
         if would_write && !sys::is_writable(nearest) {
@@ -86,16 +87,6 @@ impl Prefix {
                 });
             }
         }
-        match journal::settle(&mut prefix) {
-            Ok(false) => {}
-            Ok(true) => warn(Warning::note("cleaned up after a run that was cut off")),
-            Err(_) if !sys::is_writable(path) => {
-                warn(Warning::note(
-                    "a run was cut off here, and only the owner's next plt command can clean up",
-                ));
-            }
-            Err(fault) => return Err(fault),
-        }
         Ok(prefix)
     }
 
@@ -122,12 +113,7 @@ impl Prefix {
 
     /// Never replaces anything.
     pub(super) fn rename(&mut self, from: &SafePath, to: &SafePath) -> io::Result<()> {
-        let [destinations, sources] = self.trees()?;
-        sources.folder(&from.parent())?.rename(
-            from.file_name(),
-            destinations.folder(&to.parent())?,
-            to.file_name(),
-        )
+        rename(self.trees()?, from, to)
     }
 
     /// What is at `path`. Whatever lies behind a link that is not ours to follow is nothing.
@@ -165,6 +151,19 @@ impl Prefix {
         Ok(found)
     }
 
+    /// The first `most` bytes of a file, if it is one.
+    pub(super) fn read(&mut self, path: &SafePath, most: u64) -> Result<Option<Vec<u8>>> {
+        if self.node(path)? != Some(Node::File) {
+            return Ok(None);
+        }
+        let mut bytes = Vec::new();
+        let file =
+            self.folder(&path.parent()).and_then(|folder| folder.open_file(path.file_name()));
+        file.and_then(|file| file.take(most).read_to_end(&mut bytes))
+            .or_cannot("read", self.shown(path))?;
+        Ok(Some(bytes))
+    }
+
     pub fn state(&mut self, path: &SafePath, expected: &Content) -> Result<State> {
         let (shown, name) = (self.shown(path), path.file_name());
         let is_same = match (self.node(path)?, expected) {
@@ -198,17 +197,16 @@ impl Prefix {
             "for a stowed package, run `stow -D`, then give its own folder as --prefix",
         ))
     }
+}
 
-    /// Where `path` really is, if a standard folder on the way is a link. Relative links
-    /// are followed from there.
-    pub(super) fn physical(&self, path: &SafePath) -> PathBuf {
-        let resolve = |folder: &str| {
-            Some(self.path.join(folder).canonicalize().ok()?.join(path.beneath(folder)?))
-        };
-        let deepest_first = STANDARD_FOLDERS.iter().rev().chain([&""]);
-        let mut containing = deepest_first.filter(|folder| path.beneath(folder).is_some());
-        containing.find_map(|folder| resolve(folder)).unwrap_or_else(|| self.shown(path))
-    }
+/// Where `path` really is, if a standard folder on the way is a link. Relative links are
+/// followed from there.
+pub(super) fn physical(prefix: &Path, path: &SafePath) -> PathBuf {
+    let resolve =
+        |folder: &str| Some(prefix.join(folder).canonicalize().ok()?.join(path.beneath(folder)?));
+    let deepest_first = STANDARD_FOLDERS.iter().rev().chain([&""]);
+    let mut containing = deepest_first.filter(|folder| path.beneath(folder).is_some());
+    containing.find_map(|folder| resolve(folder)).unwrap_or_else(|| prefix.join(path.as_str()))
 }
 
 pub(super) const NOT_WRITABLE: &str =

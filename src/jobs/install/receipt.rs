@@ -1,15 +1,18 @@
 //! The record of one installed package. `docs/install.md` describes the format, and every
 //! version of it that was ever written must stay readable.
 
+use std::collections::BTreeSet;
 use std::io;
+use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::places::{Name, Places, RECEIPTS, STANDARD_FOLDERS};
-use super::{Options, Prefix};
+use super::places::{InRoot, Name, Places, RECEIPTS, STANDARD_FOLDERS};
 use crate::base::error::{Error, ErrorKind, OsResult, Result};
 use crate::base::path::SafePath;
 use crate::disk::Digest;
+use crate::jobs::pool;
+use crate::package::naming::without_extensions;
 
 const FORMAT: u64 = 1;
 
@@ -69,25 +72,14 @@ struct AnyFormat {
 }
 
 impl Receipt {
-    pub(super) fn new(options: &Options, version: Option<String>, archive: ArchiveRecord) -> Self {
-        Self {
-            format: FORMAT,
-            name: options.name.clone(),
-            version,
-            archive,
-            places: options.places.clone(),
-            files: Vec::new(),
-            links: Vec::new(),
-            folders: Vec::new(),
-            backups: Vec::new(),
-        }
-    }
-
-    pub(super) fn record(&mut self, path: SafePath, content: Content) {
-        match content {
-            Content::File { size, sha256 } => self.files.push(FileRecord { path, size, sha256 }),
-            Content::Link { target } => self.links.push(LinkRecord { path, target }),
-        }
+    pub(super) fn new(
+        name: Name,
+        version: Option<String>,
+        archive: ArchiveRecord,
+        places: Places,
+    ) -> Self {
+        let (files, links, folders, backups) = Default::default();
+        Self { format: FORMAT, name, version, archive, places, files, links, folders, backups }
     }
 
     /// The files, then the links.
@@ -107,10 +99,40 @@ impl Receipt {
         self.files.iter().map(|file| &file.path).chain(self.links.iter().map(|link| &link.path))
     }
 
-    pub(super) fn to_json(&self) -> Vec<u8> {
-        let mut json = serde_json::to_vec_pretty(self).expect("a receipt has only string keys");
-        json.push(b'\n');
-        json
+    /// The names by which `deps` may mean it: `foo-2.zip` is installed as `foo`.
+    pub fn known_as(&self) -> [&str; 2] {
+        [self.name.as_str(), without_extensions(&self.archive.name)]
+    }
+
+    /// The paths that lie in collections.
+    pub fn in_collections(&self) -> impl Iterator<Item = (&SafePath, InRoot<'_>)> {
+        self.paths().filter_map(|path| {
+            Some((path, self.places.in_root(path).filter(|place| place.collection().is_some())?))
+        })
+    }
+
+    pub fn collections(&self) -> BTreeSet<&str> {
+        let mut all = BTreeSet::new();
+        // One by one: collecting would first hold a name for every file.
+        all.extend(self.in_collections().filter_map(|(_, place)| place.collection()));
+        all
+    }
+
+    /// The folder that Racket must be told of, if the package has collections.
+    pub fn root(&self) -> Option<&str> {
+        self.in_collections().next().map(|(_, place)| place.root)
+    }
+
+    /// For a package that was installed for PLaneT, its `OWNER/NAME.plt/MAJOR/MINOR`.
+    pub fn planet_path(&self) -> Option<&str> {
+        let path = self.files.first()?.path.beneath(self.places.planet().as_str())?;
+        Some(path.strip_prefix("packages/")?.rsplit_once('/')?.0)
+    }
+
+    pub(super) fn write_to(&self, mut out: impl io::Write) -> io::Result<()> {
+        serde_json::to_writer_pretty(&mut out, self)?;
+        out.write_all(b"\n")?;
+        out.flush()
     }
 
     /// What no receipt of ours would say.
@@ -131,8 +153,8 @@ impl Receipt {
 }
 
 /// The packages that have a receipt, sorted.
-pub(super) fn names(prefix: &Prefix) -> Result<Vec<Name>> {
-    let folder = prefix.path().join(RECEIPTS);
+pub(super) fn names(prefix: &Path) -> Result<Vec<Name>> {
+    let folder = prefix.join(RECEIPTS);
     let entries = match folder.read_dir() {
         Err(error)
             if matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory) =>
@@ -151,22 +173,27 @@ pub(super) fn names(prefix: &Prefix) -> Result<Vec<Name>> {
 }
 
 /// The receipts of all packages, sorted by name, and the errors of those that are unreadable.
-pub(crate) fn load_all(prefix: &Prefix) -> Result<Vec<Result<Receipt>>> {
-    Ok(names(prefix)?.iter().map(|name| load(prefix, name)).collect())
+pub(crate) fn load_all(prefix: &Path) -> Result<Vec<Result<Receipt>>> {
+    Ok(pool::map(&names(prefix)?, |name| load(prefix, name)))
 }
 
 /// Follows links, so that a stow target shows its packages.
-pub(super) fn load(prefix: &Prefix, name: &Name) -> Result<Receipt> {
-    let path = prefix.path().join(name.receipt_path().as_str());
-    let damaged = |reason: &dyn std::fmt::Display| {
-        Error::new(ErrorKind::Malformed, format!("the receipt '{}' is damaged: {reason}", path.display()))
-            .with_hint("restore it; or delete it, and then its files are nobody's, and `plt install --force` replaces them")
-    };
+pub(super) fn load(prefix: &Path, name: &Name) -> Result<Receipt> {
+    let path = prefix.join(name.receipt_path().as_str());
     if !path.is_file() {
-        return Err(damaged(&"it is not a file"));
+        return Err(damaged(&path, &"it is not a file"));
     }
-    let json = std::fs::read(&path).or_cannot("read", &path)?;
-    let AnyFormat { format } = serde_json::from_slice(&json).map_err(|reason| damaged(&reason))?;
+    parse(&std::fs::read(&path).or_cannot("read", &path)?, name, &path)
+}
+
+fn damaged(path: &Path, reason: &dyn std::fmt::Display) -> Error {
+    Error::new(ErrorKind::Malformed, format!("the receipt '{}' is damaged: {reason}", path.display()))
+  .with_hint("restore it; or delete it, and then its files are nobody's, and `plt install --force` replaces them")
+}
+
+pub(crate) fn parse(json: &[u8], name: &Name, path: &Path) -> Result<Receipt> {
+    let damaged = |reason: &dyn std::fmt::Display| damaged(path, reason);
+    let AnyFormat { format } = serde_json::from_slice(json).map_err(|reason| damaged(&reason))?;
     if format > FORMAT {
         let cause = format!(
             "the receipt '{}' has format version {format}, which is newer than this plt's {FORMAT}",
@@ -174,6 +201,6 @@ pub(super) fn load(prefix: &Prefix, name: &Name) -> Result<Receipt> {
         );
         return Err(Error::refused(cause, "use a newer plt"));
     }
-    let receipt: Receipt = serde_json::from_slice(&json).map_err(|reason| damaged(&reason))?;
+    let receipt: Receipt = serde_json::from_slice(json).map_err(|reason| damaged(&reason))?;
     receipt.fault(name).map_or(Ok(receipt), |reason| Err(damaged(&reason)))
 }

@@ -2,181 +2,138 @@
 //!
 //! The receipt is not trusted: a file goes only if it still is what the receipt says.
 
-use std::collections::{BTreeMap, HashSet};
-
-use super::payload::{Payload, Piece};
-use super::plan::{Action, Owners, Plan, owners};
+use super::inventory::PathSet;
+use super::leftovers;
+use super::plan::{Action, Planner};
+use super::prefix::State;
 use super::receipt::{Backup, Content, Receipt};
-use super::{Prefix, State};
 use crate::base::error::Result;
 use crate::base::interrupt;
 use crate::base::path::SafePath;
 use crate::base::warning::Warning;
 use crate::disk::sys::Node;
+use crate::package::compiled::source_of;
 
-impl Plan {
-    /// Begins a plan with what makes way for `coming`, which is empty for an uninstall.
-    pub(super) fn removing(
-        prefix: &mut Prefix,
-        old: Option<&Receipt>,
-        others: &[Receipt],
-        coming: &Payload,
-    ) -> Result<Self> {
-        let shared_folders: HashSet<&SafePath> =
-            others.iter().flat_map(|package| &package.folders).collect();
-        let own_folders = old.into_iter().flat_map(|old| &old.folders);
-        let package_folders = own_folders.chain(shared_folders.iter().copied()).cloned().collect();
-        let mut plan = Self { package_folders, ..Self::default() };
-        let Some(old) = old else { return Ok(plan) };
-        let mut removal = Removal {
-            plan: &mut plan,
-            prefix,
-            old,
-            coming,
-            owners: owners(others),
-            seen: HashSet::new(),
-        };
+impl Planner<'_> {
+    /// Begins a plan with what makes way for the coming version, if there is one.
+    pub(super) fn remove_installed(&mut self, old: &Receipt) -> Result<()> {
+        let mut removal = Removal { planner: self, seen: PathSet::default() };
         for (path, content) in old.contents() {
             interrupt::check()?;
             removal.remove_own(path, &content)?;
         }
-        removal.remove_compiled()?;
-        for backup in &old.backups {
-            removal.restore(backup)?;
+        removal.remove_leftovers(old)?;
+        old.backups.iter().try_for_each(|backup| removal.restore(backup))?;
+
+        let planner = &mut *removal.planner;
+        let mut emptied = std::mem::take(&mut planner.effects.emptied);
+        emptied.retain(|folder| !planner.inventory.is_package_folder(folder));
+        emptied.extend(
+            old.folders.iter().filter(|folder| !planner.inventory.is_shared(folder, true)).cloned(),
+        );
+        emptied.retain(|folder| !planner.needs_folder(folder));
+        planner.effects.emptied = emptied;
+        planner.plan.receipt_actions.push(Action::Remove(old.name.receipt_path()));
+        planner.effects.vacated.insert(old.name.receipt_path());
+        removal.name_additions()
+    }
+
+    /// Removes a file or folder that Racket made, and lets go of the folders between it and `base`.
+    pub(super) fn remove_leftover(&mut self, leftover: &leftovers::Leftover) -> Result<()> {
+        let leftovers::Leftover { path, base } = leftover;
+        let is_free =
+            !self.effects.vacated.contains(path) && self.inventory.owner(path, self.name).is_none();
+        if is_free && self.inventory.node(self.prefix, path)?.is_some() {
+            self.remove(path);
+            self.effects.emptied.extend(
+                path.ancestors().filter(|folder| folder.as_str().len() > base.as_str().len()),
+            );
         }
-        let is_needed = |folder: &SafePath| {
-            shared_folders.contains(folder) || matches!(coming.0.get(folder), Some(Piece::Folder))
-        };
-        removal.plan.emptied.extend(old.folders.iter().cloned());
-        removal.plan.emptied.retain(|folder| !is_needed(folder));
-        removal.name_additions()?;
-        Ok(plan)
+        Ok(())
     }
 }
 
-struct Removal<'a> {
-    plan: &'a mut Plan,
-    prefix: &'a mut Prefix,
-    old: &'a Receipt,
-    coming: &'a Payload,
-    /// The files of the other packages.
-    owners: Owners<'a>,
+struct Removal<'p, 'a> {
+    planner: &'p mut Planner<'a>,
     /// The paths that have been dealt with.
-    seen: HashSet<SafePath>,
+    seen: PathSet,
 }
 
-impl Removal<'_> {
-    fn remove(&mut self, path: &SafePath) {
-        self.plan.actions.push(Action::Remove(path.clone()));
-        self.plan.vacated.insert(path.clone());
-    }
-
+impl Removal<'_, '_> {
     fn note(&mut self, path: &SafePath, remark: &str) {
-        self.plan
-            .notes
-            .push(Warning::note(format!("kept '{}'{remark}", self.prefix.shown(path).display())));
+        let shown = self.planner.prefix.shown(path);
+        self.planner.plan.notes.push(Warning::note(format!("kept '{}'{remark}", shown.display())));
     }
 
     /// Whether `path` is ours to deal with, and has not been yet.
     fn claim(&mut self, path: &SafePath) -> bool {
-        !self.owners.contains_key(path) && self.seen.insert(path.clone())
+        self.planner.inventory.owner(path, self.planner.name).is_none()
+            && self.seen.insert(path.clone())
     }
 
     fn remove_own(&mut self, path: &SafePath, content: &Content) -> Result<()> {
+        const CHANGED: &str = ", which was changed after it was installed";
         if !self.claim(path) {
             return Ok(());
         }
-        match (self.prefix.state(path, content)?, self.coming.0.get(path)) {
-            (State::Missing, _) => {}
-            (State::Ok, _) => self.remove(path),
+        let planner = &mut *self.planner;
+        match planner.prefix.state(path, content)? {
+            State::Missing => {}
+            State::Ok => planner.remove(path),
             // Racket has compiled it again, which is nobody's edit.
-            _ if source_stem(path).is_some() && self.prefix.node(path)? == Some(Node::File) => {
-                self.remove(path)
-            }
-            (_, None) => self.note(path, ", which was changed after it was installed"),
-            (_, Some(Piece::Staged { content, .. }))
-                if self.prefix.state(path, content)? == State::Ok =>
+            _ if source_of(path.as_str()).is_some()
+                && planner.prefix.node(path)? == Some(Node::File) =>
             {
-                self.remove(path)
+                planner.remove(path)
             }
-            (_, Some(_)) => {
-                let saved = self.plan.rename_beside(
-                    self.prefix,
-                    path,
-                    |name| format!("{name}.plt-saved"),
-                    self.coming,
-                )?;
-                self.note(
-                    path,
-                    &format!(
-                        ", which was changed after it was installed, as '{}'",
-                        saved.file_name()
-                    ),
-                );
+            _ if !planner.needs_path(path) => self.note(path, CHANGED),
+            _ if let Some(coming) = planner.coming_content(path)
+                && planner.prefix.state(path, &coming)? == State::Ok =>
+            {
+                planner.remove(path)
+            }
+            _ => {
+                let saved = planner.rename_beside(path, |name| format!("{name}.plt-saved"))?;
+                self.note(path, &format!("{CHANGED}, as '{}'", saved.file_name()));
             }
         }
         Ok(())
     }
 
-    /// What Racket compiled from the old sources would pass for compiled new ones.
-    fn remove_compiled(&mut self) -> Result<()> {
-        let collects = self.old.places.collects();
-        let mut stems: BTreeMap<SafePath, HashSet<String>> = BTreeMap::new();
-        for source in self.old.paths().filter(|path| path.beneath(collects.as_str()).is_some()) {
-            if let Some((stem, extension)) = source.file_name().rsplit_once('.') {
-                // Racket takes `.ss` and `.rkt` for each other.
-                let other = if extension == "ss" { "rkt" } else { extension };
-                stems
-                    .entry(source.parent())
-                    .or_default()
-                    .extend([format!("{stem}_{extension}"), format!("{stem}_{other}")]);
+    fn remove_leftovers(&mut self, old: &Receipt) -> Result<()> {
+        let planner = &mut *self.planner;
+        let is_last_user = |folder: &SafePath| {
+            old.folders.contains(folder)
+                && !planner.inventory.is_shared(folder, true)
+                && !planner.needs_folder(folder)
+        };
+        let (of_collects, of_planet) =
+            (is_last_user(&old.places.collects()), is_last_user(&old.places.planet()));
+        let mut found = leftovers::compiled(planner.prefix, old)?;
+        found.extend(leftovers::manuals(planner.prefix, old)?);
+        found.extend(leftovers::indexes(old, of_collects)?);
+        found.extend(leftovers::of_planet(planner.prefix, old, of_planet)?);
+        for leftover in &found {
+            if self.claim(&leftover.path) {
+                self.planner.remove_leftover(leftover)?;
             }
-        }
-        for (folder, stems) in stems {
-            let compiled = folder.join("compiled")?;
-            let found = self.prefix.descendants(&compiled)?;
-            for (path, _) in found.iter().filter(|(_, is_folder)| !is_folder) {
-                if source_stem(path).is_some_and(|stem| stems.contains(stem)) {
-                    self.remove_made_by_racket(path, &folder)?;
-                }
-            }
-        }
-        // `raco setup` keeps one index of all the collections here.
-        let is_last_user = !self
-            .owners
-            .keys()
-            .copied()
-            .chain(self.coming.0.keys())
-            .any(|path| path.beneath(collects.as_str()).is_some());
-        if is_last_user && self.old.folders.contains(&collects) {
-            self.remove_made_by_racket(
-                &collects.join("info-domain/compiled/cache.rktd")?,
-                &collects,
-            )?;
-        }
-        Ok(())
-    }
-
-    /// Also lets go of the folders between `path` and `base`.
-    fn remove_made_by_racket(&mut self, path: &SafePath, base: &SafePath) -> Result<()> {
-        if self.prefix.node(path)? == Some(Node::File) && self.claim(path) {
-            self.remove(path);
-            self.plan.emptied.extend(
-                path.ancestors().filter(|folder| folder.as_str().len() > base.as_str().len()),
-            );
         }
         Ok(())
     }
 
     fn restore(&mut self, backup: &Backup) -> Result<()> {
         let Backup { path, kept_as } = backup;
-        if !self.claim(kept_as) || self.prefix.node(kept_as)?.is_none() {
+        if !self.claim(kept_as) || self.planner.prefix.node(kept_as)?.is_none() {
             return Ok(());
         }
-        if self.coming.0.contains_key(path) {
-            self.plan.backups.push(backup.clone());
-        } else if self.plan.vacated.remove(path) || self.prefix.node(path)?.is_none() {
-            self.plan.actions.push(Action::Rename { from: kept_as.clone(), to: path.clone() });
+        let planner = &mut *self.planner;
+        if planner.needs_path(path) {
+            planner.plan.backups.push(backup.clone());
+        } else if planner.effects.vacated.contains(path) || planner.prefix.node(path)?.is_none() {
+            planner.plan.actions.push(Action::Rename { from: kept_as.clone(), to: path.clone() });
+            planner.effects.vacated.remove(path);
+            planner.effects.vacated.insert(kept_as.clone());
+            planner.effects.new_names.insert(path.clone());
         } else {
             self.note(
                 kept_as,
@@ -191,17 +148,25 @@ impl Removal<'_> {
         /// A folder with more new files than this is named in their place.
         const MOST_NAMED: usize = 10;
         const ADDED: &str = "added after the install";
-        self.seen.insert(self.old.name.receipt_path());
-        for folder in self.plan.emptied.clone() {
-            for path in self.prefix.children(&folder)? {
-                let is_known =
-                    self.plan.emptied.contains(&path) || self.plan.package_folders.contains(&path);
-                if is_known && self.prefix.node(&path)? == Some(Node::Folder) || !self.claim(&path)
+        for folder in self.planner.effects.emptied.clone() {
+            for path in self.planner.prefix.children(&folder)? {
+                let Planner { effects, inventory, prefix, name, .. } = &mut *self.planner;
+                let (inventory, name) = (*inventory, *name);
+                let all_effects = [&*effects, &inventory.effects];
+                if all_effects.iter().any(|effects| effects.vacated.contains(&path))
+                    || inventory.effects.new_names.contains(&path)
                 {
                     continue;
                 }
-                let mut files = self.prefix.descendants(&path)?;
-                files.retain(|(path, is_folder)| !is_folder && !self.owners.contains_key(path));
+                let is_known = all_effects.iter().any(|effects| effects.emptied.contains(&path))
+                    || inventory.is_package_folder(&path);
+                if is_known && prefix.node(&path)? == Some(Node::Folder) || !self.claim(&path) {
+                    continue;
+                }
+                let mut files = self.planner.prefix.descendants(&path)?;
+                files.retain(|(path, is_folder)| {
+                    !is_folder && inventory.owner(path, name).is_none()
+                });
                 match files.len() {
                     0 => self.note(&path, &format!(", which was {ADDED}")),
                     1..=MOST_NAMED => files
@@ -213,11 +178,4 @@ impl Removal<'_> {
         }
         Ok(())
     }
-}
-
-/// The `main_rkt` of `compiled/main_rkt.zo`, if `path` is such a file.
-fn source_stem(path: &SafePath) -> Option<&str> {
-    let name = path.file_name();
-    let stem = name.strip_suffix(".zo").or_else(|| name.strip_suffix(".dep"));
-    stem.filter(|_| path.names().any(|folder| folder == "compiled"))
 }

@@ -1,188 +1,108 @@
-//! Writes a package's files into the scratch folder, by number, and hashes them.
+//! Unpacks an archive into a folder of the scratch area, and hashes its files.
 
-use std::collections::BTreeMap;
-use std::fmt::{self, Display};
-use std::fs::File;
-use std::io::{self, BufRead, BufReader, BufWriter, Write};
-use std::time::SystemTime;
+use std::collections::HashMap;
+use std::io::{BufRead, BufWriter};
+use std::time::Duration;
 
-use sha2::{Digest as _, Sha256};
-
-use super::backlog::{Backlog, LARGEST_FILE};
+use super::image::Image;
+use super::receipt::FileRecord;
 use crate::base::entry::{FileHead, each_piece};
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::base::limits::Limits;
 use crate::base::path::SafePath;
 use crate::base::warning::Warn;
-use crate::disk::Digest;
-use crate::disk::sys::Dir;
 use crate::flow::{Intake, Placing, Sink};
-use crate::formats::{Archive, Format, Writing, plt::Form};
+use crate::formats::plt::Form;
+use crate::formats::{Archive, Format, Writing};
 use crate::jobs::convert::{OUTPUT_BUFFER, copy};
-use crate::package::declared::Declared;
-use crate::package::info_file::INFO_FILES;
-use crate::package::info_file::{InfoFile, check_info_size};
-use crate::package::info_language::Budget;
-
-/// Displays as the file's name in the scratch folder.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct StagedId(u64);
-
-impl Display for StagedId {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(f)
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct StagedFile {
-    pub id: StagedId,
-    pub size: u64,
-    pub sha256: Digest,
-}
+use crate::jobs::survey::see_file;
+use crate::layers::DEFAULT_LEVEL;
+use crate::package::naming::is_module;
+use crate::package::{Survey, compiled};
 
 /// What an archive holds, by its own paths.
 #[derive(Default)]
 pub(super) struct Contents {
     pub folders: Vec<SafePath>,
-    pub files: BTreeMap<SafePath, StagedFile>,
-    /// By the path of the info file.
-    pub declared: BTreeMap<SafePath, Declared>,
+    /// Sorted by path.
+    pub files: Vec<FileRecord>,
 }
 
-pub(super) struct Stage {
-    /// `None` in a dry run, which only hashes.
-    backlog: Option<Backlog>,
-    time: SystemTime,
-    count: u64,
+pub(super) fn unpack(
+    archive: &mut Archive,
+    image: &mut Image,
+    survey: &mut Survey,
+    limits: Limits,
+    warn: Warn,
+) -> Result<Contents> {
+    let mut unpacker = Unpacker {
+        image,
+        survey,
+        contents: Contents::default(),
+        replacements: HashMap::new(),
+        times: HashMap::new(),
+    };
+    Intake::new(Placing::default(), limits, warn).pass_all(archive, &mut unpacker)?;
+    unpacker.keep_stale_files_stale()?;
+    let Unpacker { mut contents, mut replacements, .. } = unpacker;
+    for file in &mut contents.files {
+        if let Some(later) = replacements.remove(&file.path) {
+            *file = later;
+        }
+    }
+    contents.files.sort_unstable_by(|a, b| a.path.cmp(&b.path));
+    Ok(contents)
 }
 
-impl Stage {
-    pub fn new(scratch: Option<Dir>, time: SystemTime) -> Self {
-        Self { backlog: scratch.map(|scratch| Backlog::new(scratch, time)), time, count: 0 }
-    }
-
-    pub fn unpack(&mut self, reader: &mut Archive, limits: Limits, warn: Warn) -> Result<Contents> {
-        let mut unpacker = Unpacker { stage: self, contents: Contents::default(), warn };
-        Intake::new(Placing::default(), limits, warn).pass_all(reader, &mut unpacker)?;
-        let contents = unpacker.contents;
-        self.backlog.as_mut().map_or(Ok(()), Backlog::flush).map_err(cannot_stage)?;
-        Ok(contents)
-    }
-
-    /// The archive itself, in the form that Racket reads.
-    pub fn clean_copy(
-        &mut self,
-        reader: &mut Archive,
-        limits: Limits,
-        warn: Warn,
-    ) -> Result<StagedFile> {
-        let writing = Writing {
-            format: Format::Plt(Form::Base64),
-            level: crate::layers::DEFAULT_LEVEL,
-            time: None,
-            header: None,
-        };
-        let mut file = self.create(false)?;
-        copy(
-            reader,
-            BufWriter::with_capacity(OUTPUT_BUFFER, &mut file),
-            &writing,
-            &Placing::default(),
-            limits,
-            warn,
-        )?;
-        file.finish(self.time)
-    }
-
-    pub fn add(&mut self, is_program: bool, body: &mut dyn BufRead) -> Result<StagedFile> {
-        let mut file = self.create(is_program)?;
-        each_piece(body, |piece| Ok(file.write_all(piece)?))?;
-        file.finish(self.time)
-    }
-
-    pub fn duplicate(&mut self, original: StagedFile) -> Result<StagedFile> {
-        let Some(scratch) = self.scratch() else { return Ok(original) };
-        let file = scratch.open_file(&original.id.to_string()).map_err(cannot_stage)?;
-        self.add(false, &mut BufReader::new(file))
-    }
-
-    pub fn link(&mut self, target: &str) -> Result<StagedId> {
-        let id = self.next_id();
-        let make = |scratch: &Dir| scratch.make_link(&id.to_string(), target, self.time);
-        self.scratch().map_or(Ok(()), make).map_err(cannot_stage)?;
-        Ok(id)
-    }
-
-    /// As [`add`](Self::add), but a small file is written only later.
-    fn add_in_time(&mut self, size: u64, body: &mut dyn BufRead) -> Result<StagedFile> {
-        let id = self.next_id();
-        let Some(backlog) = self.backlog.as_mut().filter(|_| size <= LARGEST_FILE) else {
-            return self.add(false, body);
-        };
-        let sha256 = Digest::of(body, |piece| {
-            backlog.extend(piece);
-            Ok(())
-        })?;
-        backlog.end_file(id).map_err(cannot_stage)?;
-        Ok(StagedFile { id, size, sha256 })
-    }
-
-    fn scratch(&self) -> Option<&Dir> {
-        self.backlog.as_ref().map(|backlog| &*backlog.scratch)
-    }
-
-    fn next_id(&mut self) -> StagedId {
-        self.count += 1;
-        StagedId(self.count)
-    }
-
-    fn create(&mut self, is_program: bool) -> Result<OpenFile> {
-        let id = self.next_id();
-        let name = id.to_string();
-        let create = |scratch: &Dir| {
-            if is_program { scratch.create(&name, true) } else { scratch.create(&name, false) }
-        };
-        let file = self.scratch().map(create).transpose().map_err(cannot_stage)?;
-        Ok(OpenFile { id, file, size: 0, hasher: Sha256::new() })
-    }
-}
-
-fn cannot_stage(error: io::Error) -> Error {
-    Error::os("write under the prefix", error)
-}
-
-struct OpenFile {
-    id: StagedId,
-    file: Option<File>,
-    size: u64,
-    hasher: Sha256,
-}
-
-impl OpenFile {
-    fn finish(self, time: SystemTime) -> Result<StagedFile> {
-        self.file.map_or(Ok(()), |file| file.set_modified(time)).map_err(cannot_stage)?;
-        Ok(StagedFile { id: self.id, size: self.size, sha256: self.hasher.into() })
-    }
-}
-
-impl Write for OpenFile {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.file.as_mut().map_or(Ok(()), |file| file.write_all(bytes)).map_err(cannot_stage)?;
-        self.hasher.update(bytes);
-        self.size += bytes.len() as u64;
-        Ok(bytes.len())
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
+/// Writes the archive itself at `path` of the prefix, in the form that Racket reads.
+pub(super) fn clean_copy(
+    archive: &mut Archive,
+    image: &mut Image,
+    path: SafePath,
+    limits: Limits,
+    warn: Warn,
+) -> Result<FileRecord> {
+    let writing = Writing {
+        format: Format::Plt(Form::Base64),
+        level: DEFAULT_LEVEL,
+        time: None,
+        header: None,
+    };
+    let mut file = image.create(&path, false)?;
+    copy(
+        archive,
+        BufWriter::with_capacity(OUTPUT_BUFFER, &mut file),
+        &writing,
+        &Placing::default(),
+        limits,
+        warn,
+    )?;
+    file.finish(path)
 }
 
 struct Unpacker<'a> {
-    stage: &'a mut Stage,
+    image: &'a mut Image,
+    survey: &'a mut Survey,
     contents: Contents,
-    warn: Warn<'a>,
+    /// The files that took the place of earlier ones.
+    replacements: HashMap<SafePath, FileRecord>,
+    /// Of sources and of what was compiled from them, if the archive has times.
+    times: HashMap<String, i64>,
+}
+
+impl Unpacker<'_> {
+    /// With one time for all, Racket would run a `.zo` that it ignored in the archive.
+    fn keep_stale_files_stale(&mut self) -> Result<()> {
+        /// Racket compares whole seconds, and some file systems keep only every other.
+        const EARLIER: Duration = Duration::from_secs(2);
+        for (path, time) in &self.times {
+            let source = compiled::source_of(path).and_then(|source| self.times.get(&source));
+            if source.is_some_and(|edited| edited > time) {
+                self.image.backdate_unpacked(&SafePath::parse(path)?, EARLIER)?;
+            }
+        }
+        Ok(())
+    }
 }
 
 impl Sink for Unpacker<'_> {
@@ -192,35 +112,33 @@ impl Sink for Unpacker<'_> {
 
     fn folder(&mut self, path: &SafePath) -> Result<()> {
         self.contents.folders.push(path.clone());
-        Ok(())
+        self.survey.see_folder(path.as_str())?;
+        self.image.unpack_folder(path)
     }
 
     fn file(
         &mut self,
         path: &SafePath,
         head: FileHead,
-        _: bool,
+        is_repeat: bool,
         body: &mut dyn BufRead,
     ) -> Result<()> {
-        let file = if INFO_FILES.contains(&path.file_name()) {
-            check_info_size(path.as_str(), head.size)?;
-            let mut text = Vec::new();
-            body.read_to_end(&mut text)?;
-            let info = InfoFile::parse(path.as_str(), &text, &mut Budget::default())?;
-            let declared = Declared::read(&info);
-            declared
-                .left_to_setup
-                .iter()
-                .for_each(|key| info.skip(key, "plt runs no install hook; `raco setup` will"));
-            info.take_notes().into_iter().for_each(self.warn);
-            self.contents.declared.insert(path.clone(), declared);
-            self.stage.add(false, &mut &text[..])?
-        } else if head.is_executable {
-            self.stage.add(true, body)?
+        let mut file = self.image.unpack_file(path, head.is_executable, is_repeat)?;
+        match see_file(self.survey, path.as_str(), head, body)? {
+            Some(text) => file.add(&text)?,
+            None => drop(each_piece(body, |piece| file.add(piece))?),
+        }
+        let record = file.finish(path.clone())?;
+        if is_repeat {
+            self.replacements.insert(path.clone(), record);
         } else {
-            self.stage.add_in_time(head.size, body)?
-        };
-        self.contents.files.insert(path.clone(), file);
+            self.contents.files.push(record);
+        }
+        if let Some(time) = head.modified
+            && (is_module(path.as_str()) || path.as_str().ends_with(".zo"))
+        {
+            self.times.insert(path.to_string(), time);
+        }
         Ok(())
     }
 }

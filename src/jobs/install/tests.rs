@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use super::*;
-use crate::{Existing, Header, Writer};
+use crate::disk::{Input, Unmetered};
+use crate::jobs::survey::Choices;
+use crate::{Config, Existing, Header, Writer};
 
 fn archive(files: &[(&str, &str)]) -> Vec<u8> {
     let mut writer = Writer::new(Vec::new(), &Header::new(&Config::new("demo"))).unwrap();
@@ -26,26 +28,23 @@ fn snapshot(root: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
 }
 
 fn install_as_demo(archive: &[u8], prefix: &mut Prefix, run: Run) -> Result<()> {
+    let time = SystemTime::UNIX_EPOCH;
+    let choices = Choices { name: Some("demo"), subdir: None };
     let options = Options {
-        name: "demo".parse().unwrap(),
-        archive: "demo.plt".to_owned(),
+        choices,
+        layout: None,
         places: Places::default(),
         program_prefix: "",
         planet: None,
-        force: true,
-        time: SystemTime::UNIX_EPOCH,
+        time,
         reading: Default::default(),
-        run,
     };
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, archive).unwrap();
-    install(
-        crate::disk::Input::open(file.path(), std::sync::Arc::new(crate::disk::Unmetered))?,
-        prefix,
-        &options,
-        &drop,
-    )
-    .map(drop)
+    let input = Input::open(file.path(), std::sync::Arc::new(Unmetered))?;
+    let mut transaction = Transaction::begin(prefix, run)?;
+    let prepared = Preparer::new(&mut transaction, &options)?.prepare(&input, &drop)?;
+    install(&mut transaction, &mut [prepared], true, time)?.each.remove(0).map(drop)
 }
 
 /// Runs `job` failing at its first step, then its second, and so on until it gets through.
@@ -58,7 +57,7 @@ fn fail_each_step(root: &Path, job: impl Fn(&mut Prefix, Run) -> Result<()>) {
             _ => Ok(()),
         };
         match job(
-            &mut Prefix::open(root, Access::Create, &drop).unwrap(),
+            &mut open(root, String::new(), Access::Create, &drop).unwrap(),
             Run::Checking(&checkpoint),
         ) {
             Err(fault) => assert_eq!(fault.cause(), "a planned fault"),
@@ -96,6 +95,9 @@ fn a_fault_at_any_step_leaves_the_old_state() {
         assert_eq!(std::fs::read_to_string(collection.join(path)).unwrap(), text);
     }
     std::fs::remove_file(collection.join("main.rkt.plt-saved")).unwrap();
-    fail_each_step(root, |prefix, run| uninstall("demo", prefix, run, &drop).map(drop));
+    let installed: Vec<Receipt> = load_all(root).unwrap().into_iter().flatten().collect();
+    fail_each_step(root, |prefix, run| {
+        uninstall(prefix, &["demo".to_owned()], &installed, run)?.each.remove(0).map(drop)
+    });
     assert_eq!(snapshot(root), pristine);
 }

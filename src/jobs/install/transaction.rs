@@ -1,21 +1,30 @@
-//! Carries out a plan so that it happens wholly or not at all.
+//! Carries out plans so that they happen wholly or not at all.
 
 use std::io::{self, BufWriter, Write};
 
-use super::journal::{self, COMMITTED, JOURNAL, Journal, SCRATCH, Step};
+use super::journal::{self, COMMITTED, DRAFT, JOURNAL, Journal, SCRATCH, Step};
 use super::places::STANDARD_FOLDERS;
-use super::plan::{Action, Plan};
-use super::prefix::NOT_WRITABLE;
-use super::stage::StagedId;
-use super::{Prefix, Run};
-use crate::base::error::{OsResult, Result};
+use super::plan::Action;
+use super::prefix::{NOT_WRITABLE, Prefix};
+use crate::base::error::{ErrorKind, OsResult, Result};
+use crate::base::interrupt;
 use crate::base::path::SafePath;
 use crate::disk::sys::{Dir, Node};
 
+#[derive(Clone, Copy)]
+pub(crate) enum Run<'a> {
+    Dry,
+    /// Calls this before each change to the prefix, and takes them all back if it fails.
+    Checking(&'a dyn Fn() -> Result<()>),
+}
+
 /// Dropping it takes back whatever was not committed.
-pub(super) struct Transaction<'a> {
-    pub prefix: &'a mut Prefix,
+pub(crate) struct Transaction<'a> {
+    pub(super) prefix: &'a mut Prefix,
     run: Run<'a>,
+    /// Counts the names that were given out in the scratch folder.
+    names: usize,
+    has_journal: bool,
 }
 
 impl<'a> Transaction<'a> {
@@ -25,20 +34,82 @@ impl<'a> Transaction<'a> {
                 prefix.folder(&SafePath::default()).and_then(|root| root.make_private_dir(SCRATCH));
             made.or_cannot("write in", prefix.path())?;
         }
-        Ok(Self { prefix, run })
+        Ok(Self { prefix, run, names: 0, has_journal: false })
+    }
+
+    pub(super) fn is_dry(&self) -> bool {
+        matches!(self.run, Run::Dry)
     }
 
     /// Where to stage files; nowhere in a dry run.
-    pub fn scratch(&mut self) -> Result<Option<Dir>> {
+    pub(super) fn scratch(&mut self) -> Result<Option<Dir>> {
         let Run::Checking(_) = self.run else { return Ok(None) };
         let scratch =
             self.prefix.folder(&SafePath::default()).and_then(|root| root.child(SCRATCH, false));
         scratch.map(Some).or_cannot("write in", self.prefix.path())
     }
 
-    pub fn commit(mut self, plan: &Plan) -> Result<()> {
+    /// A name in `scratch` that nothing has had.
+    pub(super) fn fresh_name(&mut self, scratch: &SafePath, kind: &str) -> Result<SafePath> {
+        self.names += 1;
+        scratch.join(&format!("{kind}-{}", self.names))
+    }
+
+    /// Runs `attempt`, which plans and commits, on all `items`, and gives a result for each.
+    /// Syncing costs too much to commit them one by one. But one that the system refuses must
+    /// not stop the rest, so after such a fault each half is tried by itself.
+    pub(super) fn in_bulk<I, R>(
+        &mut self,
+        items: &mut [I],
+        attempt: &mut dyn FnMut(&mut Self, &mut [I]) -> Result<Vec<Result<R>>>,
+    ) -> Result<Vec<Result<R>>> {
+        if std::mem::take(&mut self.has_journal) {
+            journal::resolve(self.prefix)?;
+        }
+        match attempt(self, items) {
+            Err(fault)
+                if fault.kind() != ErrorKind::Io && items.len() > 1 || interrupt::requested() =>
+            {
+                Err(fault)
+            }
+            Err(fault) if items.len() == 1 => Ok(vec![Err(fault)]),
+            Err(_) if items.len() > 1 => {
+                let (first, second) = items.split_at_mut(items.len() / 2);
+                let mut results = self.in_bulk(first, attempt)?;
+                match self.in_bulk(second, attempt) {
+                    Ok(more) => results.extend(more),
+                    Err(fault) => results.extend(second.iter().map(|_| Err(fault.clone()))),
+                }
+                Ok(results)
+            }
+            results => results,
+        }
+    }
+
+    /// The receipts change last, once the data is on the disk. `prune` is deepest first.
+    pub(super) fn commit(
+        &mut self,
+        data: &[&Action],
+        receipts: &[&Action],
+        prune: Vec<SafePath>,
+    ) -> Result<()> {
         let Run::Checking(checkpoint) = self.run else { return Ok(()) };
-        self.take_steps(plan, checkpoint).map_err(|fault| match fault.os_kind() {
+        if receipts.is_empty() {
+            return Ok(());
+        }
+        self.has_journal = true;
+        let mut run = || {
+            let scratches = self.scratches(&[data, receipts].concat())?;
+            let mut steps = Vec::new();
+            for actions in [data, receipts] {
+                for action in actions {
+                    steps.push(self.step(action, &scratches)?);
+                }
+                steps.push(Step::Sync);
+            }
+            self.take_steps(&Journal::new(steps, prune.clone()), checkpoint)
+        };
+        run().map_err(|fault| match fault.os_kind() {
             Some(io::ErrorKind::PermissionDenied) => fault.with_hint(NOT_WRITABLE),
             Some(io::ErrorKind::InvalidFilename) => {
                 fault.with_hint("choose a prefix whose file system takes the name")
@@ -47,16 +118,14 @@ impl<'a> Transaction<'a> {
         })
     }
 
-    fn take_steps(&mut self, plan: &Plan, checkpoint: &dyn Fn() -> Result<()>) -> Result<()> {
-        let journal = Journal::new(self.steps(plan)?, plan.prune());
-        let (draft, final_name) =
-            (SafePath::fixed(SCRATCH).join("draft")?, SafePath::fixed(JOURNAL));
+    fn take_steps(&mut self, journal: &Journal, checkpoint: &dyn Fn() -> Result<()>) -> Result<()> {
+        let (draft, final_name) = (SafePath::fixed(DRAFT), SafePath::fixed(JOURNAL));
         let mut write = || {
             let mut file = BufWriter::with_capacity(
                 64 << 10,
                 self.prefix.folder(&draft.parent())?.create(draft.file_name(), false)?,
             );
-            serde_json::to_writer(&mut file, &journal)?;
+            serde_json::to_writer(&mut file, journal)?;
             file.flush()
         };
         write().or_cannot("write in", self.prefix.path())?;
@@ -80,17 +149,12 @@ impl<'a> Transaction<'a> {
         journal::sync_state(self.prefix)
     }
 
-    /// Turns actions into renames, each within one file system.
-    fn steps(&mut self, plan: &Plan) -> Result<Vec<Step>> {
-        let home = SafePath::fixed(SCRATCH);
-        let mut scratches = vec![home.clone()];
-        let mut steps = Vec::new();
+    /// A scratch folder on each file system that the actions touch, outermost first.
+    fn scratches(&mut self, actions: &[&Action]) -> Result<Vec<SafePath>> {
+        let mut scratches = vec![SafePath::fixed(SCRATCH)];
         for folder in STANDARD_FOLDERS.iter().map(|folder| SafePath::fixed(folder)) {
-            let is_touched = plan
-                .actions
-                .iter()
-                .filter_map(Action::path)
-                .any(|path| path.beneath(folder.as_str()).is_some());
+            let is_touched =
+                actions.iter().any(|action| action.path().beneath(folder.as_str()).is_some());
             let outer = scratch_for(&folder, &scratches);
             // Linux reports the other file system before it misses the file.
             let probe = self.prefix.rename(&outer.join("absent")?, &folder.join("absent")?);
@@ -102,43 +166,52 @@ impl<'a> Transaction<'a> {
                 scratches.push(folder.join(SCRATCH)?);
             }
         }
-        for (number, action) in plan.actions.iter().enumerate() {
-            steps.push(match action {
-                Action::MakeFolder(path) => Step::MakeFolder(path.clone()),
-                Action::Place { staged, path } => {
-                    let scratch = scratch_for(path, &scratches);
-                    if *scratch != home {
-                        self.copy_across(*staged, scratch)
-                            .or_cannot("write", self.prefix.shown(path))?;
-                    }
-                    Step::Move { from: scratch.join(&staged.to_string())?, to: path.clone() }
-                }
-                Action::Remove(path) => {
-                    let to = scratch_for(path, &scratches).join(&format!("old-{number}"))?;
-                    Step::Move { from: path.clone(), to }
-                }
-                Action::Rename { from, to } => Step::Move { from: from.clone(), to: to.clone() },
-                Action::Sync => Step::Sync,
-            });
-        }
-        Ok(steps)
+        Ok(scratches)
     }
 
-    fn copy_across(&mut self, staged: StagedId, scratch: &SafePath) -> io::Result<()> {
-        crate::base::interrupt::check()?;
-        let name = staged.to_string();
-        let modified =
-            self.prefix.path().join(SCRATCH).join(&name).symlink_metadata()?.modified()?;
-        let home = self.prefix.folder(&SafePath::fixed(SCRATCH))?;
-        if home.node(&name)? == Some(Node::Link) {
-            let target = home.read_link(&name)?;
-            return self.prefix.folder(scratch)?.make_link(&name, target, modified);
+    /// Each rename stays within one file system.
+    fn step(&mut self, action: &Action, scratches: &[SafePath]) -> Result<Step> {
+        let scratch = scratch_for(action.path(), scratches);
+        Ok(match action {
+            Action::MakeFolder(path) => Step::MakeFolder(path.clone()),
+            Action::Place { staged, path } if scratch.as_str() == SCRATCH => {
+                Step::Move { from: staged.clone(), to: path.clone() }
+            }
+            Action::Place { staged, path } => {
+                let copy = self.fresh_name(scratch, "new")?;
+                self.copy_across(staged, &copy).or_cannot("write", self.prefix.shown(path))?;
+                for (inner, _) in self.prefix.descendants(staged)? {
+                    let to = copy.join(inner.beneath(staged.as_str()).unwrap_or_default())?;
+                    self.copy_across(&inner, &to).or_cannot("write", self.prefix.shown(path))?;
+                }
+                Step::Move { from: copy, to: path.clone() }
+            }
+            Action::Remove(path) => {
+                Step::Move { from: path.clone(), to: self.fresh_name(scratch, "old")? }
+            }
+            Action::Rename { from, to } => Step::Move { from: from.clone(), to: to.clone() },
+        })
+    }
+
+    /// Of a folder, it copies only the folder itself.
+    fn copy_across(&mut self, from: &SafePath, to: &SafePath) -> io::Result<()> {
+        interrupt::check()?;
+        let modified = self.prefix.shown(from).symlink_metadata()?.modified()?;
+        let (home, name) = (self.prefix.folder(&from.parent())?, from.file_name());
+        match home.node(name)? {
+            Some(Node::Folder) => self.prefix.folder(&to.parent())?.make_dir(to.file_name()),
+            Some(Node::Link) => {
+                let target = home.read_link(name)?;
+                self.prefix.folder(&to.parent())?.make_link(to.file_name(), target, modified)
+            }
+            _ => {
+                let mut original = home.open_file(name)?;
+                let mut copy = self.prefix.folder(&to.parent())?.create(to.file_name(), false)?;
+                io::copy(&mut original, &mut copy)?;
+                copy.set_permissions(original.metadata()?.permissions())?;
+                copy.set_modified(modified)
+            }
         }
-        let mut original = home.open_file(&name)?;
-        let mut copy = self.prefix.folder(scratch)?.create(&name, false)?;
-        io::copy(&mut original, &mut copy)?;
-        copy.set_permissions(original.metadata()?.permissions())?;
-        copy.set_modified(modified)
     }
 }
 

@@ -1,0 +1,337 @@
+//! Finds the modules that a source file needs, by reading it as data.
+
+use crate::base::cursor::Cursor;
+use crate::sexpr::{Datum, Parser};
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Module {
+    /// A file of a collection, such as `net/url.rkt`.
+    Library(String),
+    /// A file, from the folder of the source.
+    Relative(String),
+    /// The name after `#lang`.
+    Language(String),
+    Planet(PlanetPackage),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct PlanetPackage {
+    pub owner: String,
+    /// Without `.plt`.
+    pub name: String,
+    pub major: Option<i64>,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Requires {
+    pub modules: Vec<Module>,
+    /// Whether the whole file could be read as data.
+    pub is_complete: bool,
+}
+
+/// The languages, with those beneath them, whose reader is Racket's own.
+const PLAIN_LANGUAGES: [&str; 14] = [
+    "racket",
+    "scheme",
+    "mzscheme",
+    "typed",
+    "typed-scheme",
+    "info",
+    "setup",
+    "lazy",
+    "plai",
+    "plai-typed",
+    "r5rs",
+    "slideshow",
+    "web-server",
+    "mred",
+];
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Syntax {
+    Plain,
+    /// Plain until the first `@`.
+    AtExpressions,
+    /// Text, with forms after an `@`.
+    Scribble,
+    Unknown,
+}
+
+pub(crate) fn scan(source: &[u8]) -> Requires {
+    let source = source.strip_prefix("\u{feff}".as_bytes()).unwrap_or(source);
+    let mut scanner = Scanner { source, text: Cursor::new(source), modules: Vec::new() };
+    let is_complete = scanner.file().is_some();
+    Requires { modules: scanner.modules, is_complete }
+}
+
+/// Its methods give `None` where reading as data has to stop.
+struct Scanner<'a> {
+    source: &'a [u8],
+    text: Cursor<'a>,
+    modules: Vec<Module>,
+}
+
+impl<'a> Scanner<'a> {
+    fn parser(&mut self) -> Parser<'_, 'a> {
+        Parser::new(&mut self.text, "the source")
+    }
+
+    fn rest(&self) -> &'a [u8] {
+        &self.source[self.text.offset() as usize..]
+    }
+
+    fn datum(&mut self) -> Option<Datum> {
+        self.parser().datum().ok()
+    }
+
+    fn file(&mut self) -> Option<()> {
+        self.parser().skip_blank().ok()?;
+        let mark = [&b"#lang "[..], b"#!"].into_iter().find(|mark| self.rest().starts_with(mark));
+        let Some(mark) = mark else {
+            let form = self.datum().filter(|form| form.form("module").is_some())?;
+            self.form(&form);
+            return Some(());
+        };
+        self.text.skip(mark.len() as u64).ok()?;
+        match self.language()? {
+            Syntax::Unknown => None,
+            Syntax::Scribble => self.scribble_header(),
+            syntax => self.body(syntax),
+        }
+    }
+
+    fn language(&mut self) -> Option<Syntax> {
+        let mut syntax = Syntax::Plain;
+        loop {
+            let name = self.datum()?.symbol().filter(|name| is_module_name(name))?.to_owned();
+            self.modules.push(Module::Language(name.clone()));
+            match name.split('/').next()? {
+                "at-exp" => syntax = Syntax::AtExpressions,
+                "s-exp" | "reader" => {
+                    let module = self.datum()?;
+                    self.modules.extend(module_path(&module));
+                    return Some(if name == "s-exp" { syntax } else { Syntax::Unknown });
+                }
+                "planet" => {
+                    let package = self.datum()?;
+                    self.modules.extend(planet(&[package]));
+                    return None;
+                }
+                "scribble" => return Some(Syntax::Scribble),
+                top if PLAIN_LANGUAGES.contains(&top) => return Some(syntax),
+                _ => return Some(Syntax::Unknown),
+            }
+        }
+    }
+
+    fn body(&mut self, syntax: Syntax) -> Option<()> {
+        while self.parser().skip_blank().ok()?.is_some() {
+            let before = self.rest();
+            let form = self.datum()?;
+            let written = &before[..before.len() - self.rest().len()];
+            if syntax == Syntax::AtExpressions && written.contains(&b'@')
+                || memchr::memmem::find(written, b"#reader").is_some()
+            {
+                return None;
+            }
+            self.form(&form);
+        }
+        Some(())
+    }
+
+    /// Takes the `@(require ...)` forms before the text, in which others may be examples.
+    fn scribble_header(&mut self) -> Option<()> {
+        loop {
+            self.text.skip_while(|byte| byte.is_ascii_whitespace()).ok()?;
+            match self.rest() {
+                [b'@', b';', next, ..] if *next != b'{' => {
+                    self.text.skip_while(|byte| byte != b'\n').ok()?
+                }
+                rest if rest.starts_with(b"@(require") => {
+                    self.text.skip(1).ok()?;
+                    let form = self.datum()?;
+                    self.form(&form);
+                }
+                rest if rest.starts_with(b"@require[") => {
+                    self.text.skip(b"@require".len() as u64).ok()?;
+                    self.datum()?.list()?.iter().for_each(|spec| self.spec(spec));
+                }
+                _ => return None,
+            }
+        }
+    }
+
+    /// A form at module level.
+    fn form(&mut self, form: &Datum) {
+        let Some((Datum::Symbol(head), rest)) = form.list().and_then(<[_]>::split_first) else {
+            return;
+        };
+        match (head.as_str(), rest) {
+            ("require" | "#%require" | "require-for-syntax" | "require-for-template", specs) => {
+                specs.iter().for_each(|spec| self.spec(spec))
+            }
+            ("require/typed" | "require/typed/provide", [spec, ..]) => self.spec(spec),
+            ("module" | "module*", [_, language, body @ ..]) => {
+                self.spec(language);
+                body.iter().for_each(|form| self.form(form));
+            }
+            ("module+", [_, body @ ..])
+            | ("begin" | "begin-for-syntax" | "#%module-begin" | "#%plain-module-begin", body) => {
+                body.iter().for_each(|form| self.form(form))
+            }
+            _ => {}
+        }
+    }
+
+    fn spec(&mut self, spec: &Datum) {
+        let Some((Datum::Symbol(head), rest)) = spec.list().and_then(<[_]>::split_first) else {
+            return self.modules.extend(module_path(spec));
+        };
+        let inner = match (head.as_str(), rest) {
+            ("for-syntax" | "for-template" | "for-label" | "combine-in" | "subtract-in", all)
+            | (
+                "for-meta"
+                | "for-space"
+                | "only-meta-in"
+                | "only-space-in"
+                | "just-meta"
+                | "prefix-in"
+                | "prefix"
+                | "filtered-in"
+                | "matching-identifiers-in",
+                [_, all @ ..],
+            ) => all,
+            (
+                "only-in" | "except-in" | "rename-in" | "only" | "all-except" | "rename" | "submod",
+                [first, ..],
+            )
+            | ("prefix-all-except", [_, first, ..]) => std::slice::from_ref(first),
+            _ => return self.modules.extend(module_path(spec)),
+        };
+        inner.iter().for_each(|spec| self.spec(spec));
+    }
+}
+
+fn is_module_name(name: &str) -> bool {
+    name.split('/').all(|part| {
+        !part.is_empty() && part.chars().all(|c| c.is_ascii_alphanumeric() || "+-_".contains(c))
+    })
+}
+
+fn module_path(datum: &Datum) -> Option<Module> {
+    let relative = |path: &str| {
+        (!matches!(path, "" | "." | "..") && !path.starts_with(['/', '~']) && !path.contains('%'))
+            .then(|| Module::Relative(path.to_owned()))
+    };
+    match datum {
+        Datum::Symbol(name) if is_module_name(name) => Some(library(name)),
+        Datum::String(path) => relative(path),
+        _ if let Some([Datum::String(path)]) = datum.form("file") => relative(path),
+        _ if let Some([Datum::String(path)]) = datum.form("lib") => Some(library(path)),
+        _ if let Some([Datum::String(file), folders @ ..]) = datum.form("lib") => {
+            Some(Module::Library(format!(
+                "{}/{file}",
+                Datum::List(folders.to_vec()).strings()?.join("/")
+            )))
+        }
+        _ => planet(datum.form("planet")?),
+    }
+}
+
+fn library(path: &str) -> Module {
+    Module::Library(match (path.contains('/'), crate::base::path::file_name(path).contains('.')) {
+        (false, false) => format!("{path}/main.rkt"),
+        (false, true) => format!("mzlib/{path}"),
+        (true, false) => format!("{path}.rkt"),
+        (true, true) => path.to_owned(),
+    })
+}
+
+/// `(planet owner/name:1:0/file)` or `(planet "file.ss" ("owner" "name.plt" 1 0))`.
+fn planet(arguments: &[Datum]) -> Option<Module> {
+    let (owner, name, major) = match arguments {
+        [Datum::Symbol(path) | Datum::String(path)] => {
+            let (owner, rest) = path.split_once('/')?;
+            let mut package = rest.split('/').next()?.split(':');
+            (owner, package.next()?, package.next().and_then(|major| major.parse().ok()))
+        }
+        [_, Datum::List(package), ..] => {
+            let major =
+                if let Some(Datum::Integer(major)) = package.get(2) { Some(*major) } else { None };
+            (package.first()?.string()?, package.get(1)?.string()?, major)
+        }
+        _ => return None,
+    };
+    Some(Module::Planet(PlanetPackage {
+        owner: owner.to_owned(),
+        name: name.trim_end_matches(".plt").to_owned(),
+        major,
+    }))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn named(source: &str) -> (String, bool) {
+        let Requires { modules, is_complete } = scan(source.as_bytes());
+        let name = |module| match module {
+            Module::Library(path) => path,
+            Module::Relative(path) => format!("./{path}"),
+            Module::Language(name) => format!("#{name}"),
+            Module::Planet(PlanetPackage { owner, name, major }) => {
+                format!("{owner}:{name}:{}", major.unwrap_or(0))
+            }
+        };
+        (modules.into_iter().map(name).collect::<Vec<_>>().join(" "), is_complete)
+    }
+
+    #[test]
+    fn requires_are_found_in_all_their_forms() {
+        for (source, modules) in [
+            (
+                "#lang racket/base\n(require a (only-in b/c d) (for-syntax (prefix-in p: \"e.rkt\")))",
+                "#racket/base a/main.rkt b/c.rkt ./e.rkt",
+            ),
+            (
+                "#!/bin/sh\n#| x |#\n#lang racket\n(module+ test (require (submod a/b c) (submod \"..\") 'own))",
+                "#racket a/b.rkt",
+            ),
+            (
+                r#"(module m mzscheme (require (lib "a.ss") (prefix p (lib "b.ss" "c" "d")) (lib "e/f")))"#,
+                "mzscheme/main.rkt mzlib/a.ss c/d/b.ss e/f.rkt",
+            ),
+            (
+                r#"#lang scheme (require (planet o/p:2:1/q) (planet "a.ss" ("r" "s.plt" 3 (= 1))))"#,
+                "#scheme o:p:2 r:s:3",
+            ),
+            (
+                "#lang s-exp \"l.rkt\" (begin (#%require (for-meta 2 a/b)))",
+                "#s-exp ./l.rkt a/b.rkt",
+            ),
+            (
+                "#lang racket ; (require a)\n#;(require b) '(require c) (define (f) (require d)) \"(require e)\"",
+                "#racket",
+            ),
+        ] {
+            assert_eq!(named(source), (modules.to_owned(), true));
+        }
+    }
+
+    #[test]
+    fn other_readers_are_left_alone() {
+        for (source, modules) in [
+            (
+                "#lang scribble/manual\n@; x\n@(require a/b)\n@require[c/d]\n@verbatim{\n@(require e)}",
+                "#scribble/manual a/b.rkt c/d.rkt",
+            ),
+            ("#lang at-exp racket (require a/b) @f{)} (require c)", "#at-exp #racket a/b.rkt"),
+            ("#lang datalog (require a)", "#datalog"),
+            ("#reader(lib\"read.ss\"\"wxme\")WXME0108 ## (require a)", ""),
+            ("(require a) (define x 1)", ""),
+            ("#lang racket (require a/b) (", "#racket a/b.rkt"),
+        ] {
+            assert_eq!(named(source), (modules.to_owned(), false));
+        }
+    }
+}
