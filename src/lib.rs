@@ -24,9 +24,6 @@
 //!
 //! The default feature `cli` builds the `plt` command. Turn it off to use the library alone.
 
-// Some of the core serves only the command, and some of the command only Unix.
-#![cfg_attr(not(all(feature = "cli", unix)), allow(dead_code, unused_imports))]
-
 mod base;
 mod layers;
 mod sexpr;

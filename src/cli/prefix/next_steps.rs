@@ -102,7 +102,7 @@ impl NextSteps<'_> {
                 .filter(|(_, place)| package.traits.needs_index || is_module(place.rest));
             collections.extend(sources.filter_map(|(_, place)| place.collection()));
         }
-        collections.retain(|name| is_collection_name(&name.replace('.', "-")));
+        collections.retain(|name| is_collection_name(name));
         // In a shared root, the index is one file for all packages: a conflict for stow.
         let needs_index = self.packages.iter().any(|package| package.traits.needs_index);
         let skips_index = self.packages.iter().any(|package| shares_root(package))

@@ -59,7 +59,7 @@ impl Racket {
             [name, folder] => Some(Place::Collection { name: name.clone(), folder: folder.into() }),
             _ => None,
         })?);
-        let default_planet = PathBuf::from(addons.string()?).join("planet");
+        let default_planet = PathBuf::from(addons.string()?).join("planet/300");
         Some(Self {
             version: version.string()?.to_owned(),
             places,

@@ -68,7 +68,9 @@ impl Extras<'_> {
             self.skip(
                 what,
                 key,
-                &format!("plt runs no code, and leaves that to the set-up of '{collection}'"),
+                &format!(
+                    "`raco setup` does that for '{collection}', and may write outside the prefix"
+                ),
             );
         }
 

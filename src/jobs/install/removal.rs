@@ -148,7 +148,17 @@ impl Removal<'_, '_> {
         /// A folder with more new files than this is named in their place.
         const MOST_NAMED: usize = 10;
         const ADDED: &str = "added after the install";
-        for folder in self.planner.effects.emptied.clone() {
+        let Planner { effects, inventory, .. } = &*self.planner;
+        // A `compiled` folder in a collection that others share is theirs too.
+        let is_ours = |folder: &&SafePath| {
+            folder
+                .ancestors()
+                .chain([(*folder).clone()])
+                .filter(|outer| inventory.is_package_folder(outer))
+                .last()
+                .is_none_or(|nearest| effects.emptied.contains(&nearest))
+        };
+        for folder in effects.emptied.iter().filter(is_ours).cloned().collect::<Vec<_>>() {
             for path in self.planner.prefix.children(&folder)? {
                 let Planner { effects, inventory, prefix, name, .. } = &mut *self.planner;
                 let (inventory, name) = (*inventory, *name);
