@@ -4,7 +4,7 @@ use std::io::BufRead;
 
 use crate::base::error::Result;
 use crate::base::interrupt;
-use crate::base::path::WrittenPath;
+use crate::base::written_path::WrittenPath;
 
 /// A file or a folder in an archive.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -43,12 +43,6 @@ pub enum Existing {
     Keep,
     /// It overwrites the file. The entry's tag is `file-replace`.
     Replace,
-}
-
-impl Existing {
-    pub(crate) fn replace_if(replace: bool) -> Self {
-        if replace { Self::Replace } else { Self::Keep }
-    }
 }
 
 impl Entry {

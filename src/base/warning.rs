@@ -1,33 +1,25 @@
 //! Warnings: things worth knowing that stop nothing.
 
-use std::cell::RefCell;
-use std::collections::HashMap;
 use std::fmt::{self, Display};
 
-use crate::base::escape;
+use crate::base::hazard;
 
 /// Something odd about an archive that could still be read.
 ///
 /// It displays as one line, with control characters escaped.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Warning {
-    kind: WarningKind,
+    pub(super) kind: WarningKind,
     message: String,
 }
 
+/// Holds its name in JSON. The kinds that only the command raises are in `warn.rs`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum WarningKind {
-    InstallerCode,
-    NameEncoding,
-    RepeatedFile,
-    CaseCollision,
-    WindowsName,
-    RacketCannotRead,
-    UnsafePath,
-    /// A tar or zip that is called `.plt`.
-    WrongName,
-    /// Something was left out, skipped or set aside.
-    Note,
+pub(crate) struct WarningKind(pub(super) &'static str);
+
+impl WarningKind {
+    pub const INSTALLER_CODE: Self = Self("installer-code");
+    pub const NAME_ENCODING: Self = Self("name-encoding");
 }
 
 impl Warning {
@@ -35,75 +27,14 @@ impl Warning {
         Self { kind, message: message.into() }
     }
 
-    pub(crate) fn note(message: impl Into<String>) -> Self {
-        Self::new(WarningKind::Note, message)
-    }
-
     pub(crate) fn latin_1(name: &str) -> Self {
         let message = format!("the name '{name}' is not UTF-8; such names are read as Latin-1");
-        Self::new(WarningKind::NameEncoding, message)
-    }
-
-    pub(crate) fn links_copied(links: &str) -> Self {
-        Self::note(format!("each link is read as a copy of what it leads to: {links}"))
-    }
-
-    pub(crate) fn kind(&self) -> WarningKind {
-        self.kind
+        Self::new(WarningKind::NAME_ENCODING, message)
     }
 }
 
 impl Display for Warning {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&escape::line(&self.message))
-    }
-}
-
-/// Where a job sends its warnings.
-pub(crate) type Warn<'a> = &'a dyn Fn(Warning);
-
-/// Lets through the first few warnings of each kind, so that a million cost no memory.
-#[derive(Default)]
-pub(crate) struct Quota(RefCell<HashMap<WarningKind, usize>>);
-
-impl Quota {
-    const EACH_KIND: usize = 20;
-
-    pub fn admit(&self, warning: Warning) -> Option<Warning> {
-        let mut counts = self.0.borrow_mut();
-        let count = counts.entry(warning.kind).or_default();
-        *count += usize::from(warning.kind != WarningKind::Note);
-        (*count <= Self::EACH_KIND).then_some(warning)
-    }
-
-    /// Says how many were held back, if any were.
-    pub fn summary(&self) -> Option<Warning> {
-        let held: usize =
-            self.0.borrow().values().map(|count| count.saturating_sub(Self::EACH_KIND)).sum();
-        (held > 0)
-            .then(|| Warning::note(format!("{held} more warnings of the same kinds are not shown")))
-    }
-}
-
-/// Counts paths for one warning about them all.
-#[derive(Default)]
-pub(crate) struct Tally {
-    first: Option<String>,
-    count: usize,
-}
-
-impl Tally {
-    pub fn add(&mut self, path: &str) {
-        self.first.get_or_insert_with(|| path.to_owned());
-        self.count += 1;
-    }
-
-    /// `'a'`, or `'a' and 2 more`; `None` if there was none.
-    pub fn named(&self) -> Option<String> {
-        let first = self.first.as_ref()?;
-        Some(match self.count - 1 {
-            0 => format!("'{first}'"),
-            more => format!("'{first}' and {more} more"),
-        })
+        f.write_str(&hazard::line(&self.message))
     }
 }

@@ -20,7 +20,7 @@ use crate::disk::is_standard_stream;
 use crate::formats::plt::Header;
 use crate::formats::{self, Reading};
 use crate::jobs::diff::{Change, Difference, Snapshot, configs_differ, differences};
-use crate::sexpr::decode_text;
+use crate::sexpr::string::decode_text;
 
 const EXAMPLES: &str = "\
 Examples:

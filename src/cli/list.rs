@@ -13,7 +13,7 @@ use super::{tree, words};
 use crate::base::entry::{Entry, Existing};
 use crate::base::error::Result;
 use crate::base::escape;
-use crate::base::warning::{Warn, Warning, WarningKind};
+use crate::base::warn::{Warn, Warning, WarningKind};
 use crate::disk::Input;
 use crate::flow::Source;
 use crate::formats::{self, Reading};
@@ -130,7 +130,7 @@ impl List {
         let mut held_bytes = 0;
         let outcome = source.walk(warn, &mut |entry, _| {
             if let Some(fault) = entry.path.fault() {
-                warn(Warning::new(WarningKind::UnsafePath, fault.cause()));
+                warn(Warning::new(WarningKind::UNSAFE_PATH, fault.cause()));
             }
             totals.add(entry);
             if self.tree {

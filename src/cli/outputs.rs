@@ -41,9 +41,9 @@ impl FormatName {
 
     pub fn format(self) -> Format {
         match self {
-            Self::Plt => Format::Plt(Form::Base64),
-            Self::PltGz => Format::Plt(Form::Gzip),
-            Self::PltRaw => Format::Plt(Form::Raw),
+            Self::Plt => Format::Plt(Form::BASE64),
+            Self::PltGz => Format::Plt(Form::GZIP),
+            Self::PltRaw => Format::Plt(Form::RAW),
             Self::Tar => Format::Tar,
             Self::TarGz => Format::TarGz,
             Self::Zip => Format::Zip,
@@ -89,7 +89,7 @@ pub(super) fn looks_like_input(output: &Path, hint: String) -> Error {
 }
 
 pub(super) fn refuse_terminal(output: &Output, format: Format) -> Result<()> {
-    if output.is_terminal() && format != Format::Plt(Form::Base64) {
+    if output.is_terminal() && format != Format::Plt(Form::BASE64) {
         return Err(Error::refused(
             "binary output is not written to a terminal",
             "name a file, or use a pipe",

@@ -12,7 +12,7 @@ use super::ui::{BAD, GOOD, ODD, Outcome, Status, Ui};
 use super::words;
 use crate::base::error::{Error, ErrorKind};
 use crate::base::escape;
-use crate::base::warning::{Warning, WarningKind};
+use crate::base::warn::Warning;
 use crate::jobs::verify::{Audit, audit};
 
 const EXAMPLES: &str = "\
@@ -146,16 +146,6 @@ struct JsonWarning {
 
 impl JsonWarning {
     fn new(warning: &Warning) -> Self {
-        let kind = match warning.kind() {
-            WarningKind::InstallerCode => "installer-code",
-            WarningKind::NameEncoding => "name-encoding",
-            WarningKind::RepeatedFile => "repeated-file",
-            WarningKind::CaseCollision => "case-collision",
-            WarningKind::WindowsName => "windows-name",
-            WarningKind::RacketCannotRead => "racket-cannot-read",
-            WarningKind::UnsafePath => "unsafe-path",
-            WarningKind::Note | WarningKind::WrongName => "note",
-        };
-        Self { kind, message: warning.to_string() }
+        Self { kind: warning.kind().name(), message: warning.to_string() }
     }
 }

@@ -9,7 +9,7 @@ use crate::base::error::Result;
 use crate::base::interrupt;
 use crate::base::limits::Limits;
 use crate::base::path::SafePath;
-use crate::base::warning::{Warn, Warning, WarningKind};
+use crate::base::warn::{Warn, Warning, WarningKind};
 
 /// Under what paths the entries go.
 #[derive(Clone, Debug, Default)]
@@ -98,5 +98,5 @@ pub(crate) fn repeated_file(path: &str, later: Existing) -> Warning {
         Existing::Keep => "the earlier one stays",
         Existing::Replace => "the later one replaces the earlier",
     };
-    Warning::new(WarningKind::RepeatedFile, format!("'{path}' occurs more than once; {winner}"))
+    Warning::new(WarningKind::REPEATED_FILE, format!("'{path}' occurs more than once; {winner}"))
 }

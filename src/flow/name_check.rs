@@ -8,7 +8,7 @@ use super::{NameId, Names};
 use crate::base::error::Result;
 use crate::base::limits::Limits;
 use crate::base::path::SafePath;
-use crate::base::warning::{Warn, Warning, WarningKind};
+use crate::base::warn::{Warn, Warning, WarningKind};
 
 pub(crate) struct NameChecker<'a> {
     names: Names,
@@ -37,7 +37,7 @@ impl<'a> NameChecker<'a> {
             if let Some(fault) = windows_fault(self.names.name(id)) {
                 let message =
                     format!("Windows forbids the name '{}': {fault}", self.names.path(id));
-                (self.warn)(Warning::new(WarningKind::WindowsName, message));
+                (self.warn)(Warning::new(WarningKind::WINDOWS_NAME, message));
             }
         }
         Ok(inserted.is_new())
@@ -59,7 +59,7 @@ impl<'a> NameChecker<'a> {
                 names.path(other),
                 names.path(id)
             );
-            (self.warn)(Warning::new(WarningKind::CaseCollision, message));
+            (self.warn)(Warning::new(WarningKind::CASE_COLLISION, message));
         } else {
             self.folded.insert_unique(hash, id, |&id| self.hasher.hash_one(key(id)));
         }

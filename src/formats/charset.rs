@@ -6,7 +6,7 @@ use std::hash::{BuildHasher, RandomState};
 use std::str::FromStr;
 
 use crate::base::error::{Error, Result};
-use crate::base::warning::{Warn, Warning, WarningKind};
+use crate::base::warn::{Warn, Warning, WarningKind};
 
 /// The upper half of code page 437, which `encoding_rs` lacks.
 const CP437: &str = "ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜ¢£¥₧ƒáíóúñÑªº¿⌐¬½¼¡«»░▒▓│┤╡╢╖╕╣║╗╝╜╛┐\
@@ -131,7 +131,7 @@ impl NameReader {
                     "the name '{name}' is not UTF-8; such names are read as {}, unless --encoding says otherwise",
                     self.guess.name()
                 );
-                warn(Warning::new(WarningKind::NameEncoding, message));
+                warn(Warning::new(WarningKind::NAME_ENCODING, message));
             }
         }
         Ok(if marks.has_backslashes { name.replace('\\', "/") } else { name })

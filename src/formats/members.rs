@@ -9,7 +9,7 @@ use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::layer::Layer;
 use crate::base::limits::Limits;
 use crate::base::path::{WrittenPath, file_name};
-use crate::base::warning::{Tally, Warn, Warning};
+use crate::base::warn::{Tally, Warn, Warning};
 use crate::flow::{Filter, Source, Visit};
 use crate::layers::compressors::explain;
 
@@ -328,5 +328,11 @@ impl<R: Read> BufRead for Checked<'_, R> {
 impl<R: Read> Read for Checked<'_, R> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         read_buffered(self, out)
+    }
+}
+
+impl Existing {
+    pub(crate) fn replace_if(replace: bool) -> Self {
+        if replace { Self::Replace } else { Self::Keep }
     }
 }

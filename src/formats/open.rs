@@ -16,7 +16,7 @@ use crate::base::cursor::Cursor;
 use crate::base::entry::Entry;
 use crate::base::error::{Error, Result};
 use crate::base::limits::Limits;
-use crate::base::warning::{Warn, Warning, WarningKind};
+use crate::base::warn::{Warn, Warning, WarningKind};
 use crate::disk::{Input, InputFile, Seekable};
 use crate::flow::{Filter, Source, Visit};
 use crate::layers::{self, Content, Envelope, Findings, compressors};
@@ -87,7 +87,7 @@ pub(crate) fn open(input: &Input, reading: &Reading, warn: Warn) -> Result<Archi
             "not a Racket .plt archive: despite its name, the file is a {} archive",
             archive.form
         );
-        warn(Warning::new(WarningKind::WrongName, message));
+        warn(Warning::new(WarningKind::WRONG_NAME, message));
     }
     Ok(archive)
 }

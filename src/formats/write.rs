@@ -8,7 +8,7 @@ use super::{tar, zip};
 use crate::base::entry::{FileHead, Kind};
 use crate::base::error::Result;
 use crate::base::path::SafePath;
-use crate::base::warning::{Tally, Warn, Warning};
+use crate::base::warn::{Tally, Warn, Warning};
 use crate::flow::Sink;
 
 /// What `raco pack` calls an archive that was given no name.
@@ -85,7 +85,7 @@ struct PltSink<'a, W: Write> {
 
 impl<W: Write> Sink for PltSink<'_, W> {
     fn folder(&mut self, path: &SafePath) -> Result<()> {
-        self.writer.add(path, Kind::Folder, self.spelling, &mut io::empty())
+        self.writer.add(path.as_str(), Kind::Folder, self.spelling, &mut io::empty())
     }
 
     fn file(
@@ -98,7 +98,7 @@ impl<W: Write> Sink for PltSink<'_, W> {
         if head.is_executable {
             self.programs.add(path.as_str());
         }
-        self.writer.add(path, Kind::File(head), self.spelling, body)
+        self.writer.add(path.as_str(), Kind::File(head), self.spelling, body)
     }
 }
 

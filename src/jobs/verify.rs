@@ -5,10 +5,11 @@ use std::cell::RefCell;
 use crate::base::entry::Entry;
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::layer::Layer;
-use crate::base::warning::{Quota, Warn, Warning, WarningKind};
+use crate::base::warn::{Quota, Warn, Warning, WarningKind};
 use crate::disk::Input;
 use crate::flow::{NameChecker, Source, repeated_file};
 use crate::formats::{self, Archive, InputForm, Reading};
+use crate::layers::Quirk;
 
 /// More errors than this say nothing new.
 const MOST_ERRORS: usize = 20;
@@ -23,7 +24,7 @@ pub(crate) fn audit(input: Result<Input>, reading: &Reading) -> Audit {
     let (found, quota) = (RefCell::new(Audit::default()), Quota::default());
     let warn = |warning: Warning| match warning.kind() {
         // Scripts rely on this to guard Racket's installer.
-        WarningKind::WrongName => found.borrow_mut().errors.push(
+        WarningKind::WRONG_NAME => found.borrow_mut().errors.push(
             Error::new(ErrorKind::NotAnArchive, warning.to_string())
                 .with_hint("give it its true extension, or make a .plt of it with `plt convert`"),
         ),
@@ -43,7 +44,7 @@ pub(crate) fn audit(input: Result<Input>, reading: &Reading) -> Audit {
         })?;
         racket_obstacles(&archive, &checker)
             .into_iter()
-            .for_each(|message| warn(Warning::new(WarningKind::RacketCannotRead, message)));
+            .for_each(|message| warn(Warning::new(WarningKind::RACKET_CANNOT_READ, message)));
         Ok(())
     });
     let mut audit = found.take();
@@ -78,7 +79,7 @@ fn racket_obstacles(archive: &Archive, checker: &NameChecker) -> Vec<String> {
     let form = if layers.ne(&[Layer::Base64, Layer::Gzip]) {
         Some("layers other than base64 over gzip".to_owned())
     } else {
-        envelope.quirks.iter().find(|quirk| quirk.stops_racket()).map(ToString::to_string)
+        envelope.quirks.iter().find(|&&quirk| stops_racket(quirk)).map(ToString::to_string)
     };
     let has_old_config = !origin.header.suits_racket() && !origin.header.has_installer_code();
     let obstacles = [
@@ -93,4 +94,9 @@ fn racket_obstacles(archive: &Archive, checker: &NameChecker) -> Vec<String> {
         }),
     ];
     obstacles.into_iter().flatten().collect()
+}
+
+/// Racket skips what is outside the alphabet, and stops after one gzip member.
+fn stops_racket(quirk: Quirk) -> bool {
+    matches!(quirk, Quirk::TextBefore | Quirk::Markup | Quirk::SeveralMembers)
 }

@@ -26,13 +26,6 @@ pub(crate) enum Quirk {
     TextAfter,
 }
 
-impl Quirk {
-    /// Racket skips what is outside the alphabet, and stops after one gzip member.
-    pub fn stops_racket(self) -> bool {
-        matches!(self, Self::TextBefore | Self::Markup | Self::SeveralMembers)
-    }
-}
-
 impl Display for Quirk {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use crc32fast::Hasher;
 
-use super::deflate::Deflater;
+use super::deflate::{Deflater, Segment};
 use super::gzip_read::{DEFLATE, HAS_COMMENT};
 use super::sniff::GZIP_MAGIC;
 
@@ -12,52 +12,70 @@ const UNIX: u8 = 3;
 
 /// Dropped without [`finish`](Self::finish), it leaves data that every reader rejects.
 pub(crate) struct GzipWriter<W> {
+    /// The stream's tag is the header.
+    deflater: Deflater<Vec<u8>>,
+    member: Member<W>,
+}
+
+struct Member<W> {
     out: W,
-    deflater: Deflater<()>,
     crc: Hasher,
     length: u32,
 }
 
+impl<W: Write> Member<W> {
+    fn add(
+        &mut self,
+        Segment { opens, closes, plain, deflated }: Segment<Vec<u8>>,
+    ) -> io::Result<()> {
+        self.crc.update(plain);
+        self.length = self.length.wrapping_add(plain.len() as u32);
+        opens.map_or(Ok(()), |header| self.out.write_all(&header))?;
+        self.out.write_all(deflated)?;
+        if closes {
+            self.out.write_all(
+                [self.crc.clone().finalize(), self.length].map(u32::to_le_bytes).as_flattened(),
+            )?;
+        }
+        Ok(())
+    }
+}
+
 impl<W: Write> GzipWriter<W> {
     /// A `time` of 0 means none.
-    pub fn new(mut out: W, level: u32, time: u32, comment: Option<&str>) -> io::Result<Self> {
+    pub fn new(out: W, level: u32, time: u32, comment: Option<&str>) -> io::Result<Self> {
         let flags = if comment.is_some() { HAS_COMMENT } else { 0 };
         let mut header =
             [&GZIP_MAGIC[..], &[DEFLATE, flags], &time.to_le_bytes(), &[0, UNIX]].concat();
         if let Some(comment) = comment {
             header.extend(comment.bytes().chain([0]));
         }
-        out.write_all(&header)?;
-        let mut deflater = Deflater::new(level);
-        deflater.begin((), 0, &mut |segment| out.write_all(segment.deflated))?;
-        Ok(Self { out, deflater, crc: Hasher::new(), length: 0 })
+        let (mut deflater, mut member) =
+            (Deflater::new(level), Member { out, crc: Hasher::new(), length: 0 });
+        deflater.begin(header, 0, &mut |segment| member.add(segment))?;
+        Ok(Self { deflater, member })
     }
 
-    /// Writes out all that was given, but no checksum, so that readers reject it.
-    pub fn spoil(&mut self) -> io::Result<()> {
-        self.deflater.finish(&mut |segment| self.out.write_all(segment.deflated))?;
-        self.out.flush()
+    /// Writes out all that was given. Without `finish`, no checksum follows, so readers reject it.
+    pub fn drain(&mut self) -> io::Result<()> {
+        self.deflater.finish(&mut |segment| self.member.add(segment))?;
+        self.member.out.flush()
     }
 
     pub fn finish(mut self) -> io::Result<W> {
         self.deflater.end();
-        self.deflater.finish(&mut |segment| self.out.write_all(segment.deflated))?;
-        self.out.write_all(&self.crc.finalize().to_le_bytes())?;
-        self.out.write_all(&self.length.to_le_bytes())?;
-        Ok(self.out)
+        self.drain().map(|()| self.member.out)
     }
 }
 
 impl<W: Write> Write for GzipWriter<W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.crc.update(bytes);
-        self.length = self.length.wrapping_add(bytes.len() as u32);
-        self.deflater.write(bytes, &mut |segment| self.out.write_all(segment.deflated))?;
+        self.deflater.write(bytes, &mut |segment| self.member.add(segment))?;
         Ok(bytes.len())
     }
 
     /// Leaves the compressor alone: flushing it would change the output.
     fn flush(&mut self) -> io::Result<()> {
-        self.out.flush()
+        self.member.out.flush()
     }
 }

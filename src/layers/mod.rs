@@ -14,16 +14,25 @@ mod search;
 mod sniff;
 mod wide_text;
 
-#[cfg(feature = "cli")]
-pub(crate) mod compressors;
+cfg_if::cfg_if! {
+    if #[cfg(feature = "cli")] {
+        pub(crate) mod compressors;
+        mod stub;
+
+        pub(crate) use deflate::{Deflater, Segment};
+        pub(crate) use envelope::Envelope;
+        pub(crate) use sniff::has_tar_checksum;
+        pub(crate) use stub::may_be_stub;
+    }
+}
 
 pub(crate) use base64_write::Base64Writer;
-pub(crate) use deflate::{DEFAULT_LEVEL, Deflater, Segment};
-pub(crate) use envelope::{Envelope, Findings, Quirk};
+pub(crate) use deflate::DEFAULT_LEVEL;
+pub(crate) use envelope::{Findings, Quirk};
 pub(crate) use foreign::second_archive;
 pub(crate) use gzip_read::is_padding;
 pub(crate) use gzip_write::GzipWriter;
-pub(crate) use sniff::{Content, has_tar_checksum, may_be_stub};
+pub(crate) use sniff::Content;
 
 use crate::base::cursor::Cursor;
 use crate::base::error::{Error, ErrorKind, Result};

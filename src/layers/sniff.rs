@@ -98,11 +98,3 @@ pub(crate) fn has_tar_checksum(block: &[u8; 512]) -> bool {
     // Some old writers summed signed bytes.
     stated.is_some_and(|stated| stated == sum(i64::from) || stated == sum(|b| i64::from(b as i8)))
 }
-
-/// Whether these first bytes could be a program or a script, with a zip behind it.
-pub(crate) fn may_be_stub(bytes: &mut Cursor) -> bool {
-    let head = bytes.lookahead(HEAD);
-    matches!(shape(head), Shape::Text | Shape::Binary)
-        && !head.starts_with(GZIP_IN_BASE64)
-        && !super::foreign::is_container(head)
-}

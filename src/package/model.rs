@@ -12,7 +12,7 @@ use super::survey::{Survey, parent};
 use crate::base::error::{Error, Result};
 use crate::base::escape;
 use crate::base::path::file_name;
-use crate::base::warning::Warning;
+use crate::base::warn::Warning;
 use crate::formats::plt::Config;
 
 /// What is known of an input besides its entries.

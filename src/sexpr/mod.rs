@@ -2,8 +2,8 @@
 
 mod datum;
 mod read;
-mod string;
+pub(crate) mod string;
 
 pub(crate) use datum::Datum;
 pub(crate) use read::{Parser, is_space};
-pub(crate) use string::{decode_text, write_string};
+pub(crate) use string::write_string;

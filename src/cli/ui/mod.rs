@@ -21,12 +21,12 @@ use clap::builder::styling::Style;
 
 use crate::base::error::{Error, Result};
 use crate::base::escape;
-use crate::base::warning::{Quota, Warn, Warning};
+use crate::base::warn::{Quota, Warn, Warning};
 use crate::disk::Meter;
 use crate::flow::Filter;
 use crate::formats::json;
 use crate::jobs::pool::Turn;
-use crate::sexpr::decode_text;
+use crate::sexpr::string::decode_text;
 use streams::Channel;
 
 /// A job that has more than this to say waits for its turn.

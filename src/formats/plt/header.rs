@@ -14,10 +14,10 @@ const MAGIC: &[u8] = b"PLT";
 /// Writing a header that was read keeps it byte for byte, installer code included.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Header {
-    text: Vec<u8>,
-    expressions: [Range<usize>; 2],
+    pub(super) text: Vec<u8>,
+    pub(super) expressions: [Range<usize>; 2],
     config: Config,
-    style: Style,
+    pub(super) style: Style,
 }
 
 impl Header {
@@ -67,24 +67,9 @@ impl Header {
         Ok(Self { text, expressions: [config_range, unit_range], config, style })
     }
 
-    /// Reads what [`text`](Self::text) gave.
-    pub(crate) fn parse(text: &[u8]) -> Result<Self> {
-        Self::read(&mut Cursor::new(text))
-    }
-
     /// From `PLT` to the end of the unit.
     pub(crate) fn text(&self) -> &[u8] {
         &self.text
-    }
-
-    /// The config and the unit, as stored.
-    pub(crate) fn expressions(&self) -> [&[u8]; 2] {
-        self.expressions.clone().map(|range| &self.text[range])
-    }
-
-    /// Whether today's `raco setup -A` accepts the config's shape.
-    pub(crate) fn suits_racket(&self) -> bool {
-        self.style == Style::Current
     }
 }
 
@@ -97,7 +82,7 @@ mod tests {
 
     fn read(clauses: &str, unit: &str) -> Header {
         let text = format!("PLT\n(lambda (request failure) (case request {clauses}))\n{unit}");
-        Header::parse(text.as_bytes()).unwrap()
+        Header::read(&mut Cursor::new(text.as_bytes())).unwrap()
     }
 
     #[test]
@@ -113,7 +98,7 @@ mod tests {
                 setup: vec!["a".into(), "a/b".into()],
                 destination,
             });
-            assert_eq!(Header::parse(header.text()).unwrap(), header);
+            assert_eq!(Header::read(&mut Cursor::new(header.text())).unwrap(), header);
         }
     }
 

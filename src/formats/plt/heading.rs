@@ -6,7 +6,7 @@ use crate::base::entry::{Entry, Existing, FileHead, Kind};
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::layer::Layer;
 use crate::base::limits::MAX_PATH;
-use crate::base::path::{SafePath, WrittenPath};
+use crate::base::written_path::WrittenPath;
 use crate::layers::second_archive;
 use crate::sexpr::{Datum, Parser, write_string};
 
@@ -131,14 +131,14 @@ pub(crate) enum Spelling {
 }
 
 /// Appends a heading as `raco pack` writes it.
-pub(super) fn write(out: &mut String, path: &SafePath, kind: Kind, spelling: Spelling) {
+pub(super) fn write(out: &mut String, path: &str, kind: Kind, spelling: Spelling) {
     out.push_str(match kind {
         Kind::Folder => FOLDER,
         Kind::File(FileHead { existing: Existing::Keep, .. }) => FILE,
         Kind::File(FileHead { existing: Existing::Replace, .. }) => REPLACING_FILE,
     });
     out.push_str(if spelling == Spelling::Dotted { "\n(same" } else { "\n(" });
-    for name in path.names() {
+    for name in path.split_terminator('/') {
         if !out.ends_with('(') {
             out.push(' ');
         }

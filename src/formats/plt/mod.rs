@@ -8,7 +8,15 @@ mod writer;
 
 pub use config::{Config, Destination, Requirement};
 pub use header::Header;
-pub(crate) use heading::Spelling;
+
 pub use reader::Reader;
 pub use writer::Writer;
-pub(crate) use writer::{Form, Packing};
+
+cfg_if::cfg_if! {
+    if #[cfg(feature = "cli")] {
+        mod carry;
+
+        pub(crate) use heading::Spelling;
+        pub(crate) use writer::{Form, Packing};
+    }
+}

@@ -36,7 +36,7 @@ use crate::sexpr::{Parser, is_space};
 /// # Ok::<(), plt_archive::Error>(())
 /// ```
 pub struct Reader<'a> {
-    text: Cursor<'a>,
+    pub(super) text: Cursor<'a>,
     findings: Findings,
     limits: Limits,
     header: Header,
@@ -44,9 +44,9 @@ pub struct Reader<'a> {
     has_foreign_line_ends: bool,
     entries: u64,
     last_path: String,
-    body_left: u64,
+    pub(super) body_left: u64,
     after_body: bool,
-    outcome: Option<Result<()>>,
+    pub(super) outcome: Option<Result<()>>,
     warnings: Vec<Warning>,
     warned_of_latin_1: bool,
 }
@@ -113,7 +113,7 @@ impl<'a> Reader<'a> {
         let code =
             "the archive carries installer code, which was not run; `plt info --raw` shows it";
         let warning =
-            header.has_installer_code().then(|| Warning::new(WarningKind::InstallerCode, code));
+            header.has_installer_code().then(|| Warning::new(WarningKind::INSTALLER_CODE, code));
         Ok(Self {
             text,
             findings,
@@ -130,25 +130,7 @@ impl<'a> Reader<'a> {
         })
     }
 
-    /// How far into the inner text the current entry ends.
-    pub(crate) fn end_of_entry(&self) -> u64 {
-        self.text.offset() + self.body_left
-    }
-
-    /// Returns the damage that caused `symptom`, if damage did.
-    pub(crate) fn blame(&mut self, symptom: Error) -> Error {
-        if self.outcome.is_some() {
-            return symptom;
-        }
-        self.fail(symptom)
-    }
-
-    /// As `next_entry`, and also copies the text between bodies to `out`, byte for byte.
-    pub(crate) fn next_entry_echoing(&mut self, out: &mut dyn Write) -> Result<Option<Entry>> {
-        self.advance(Some(out))
-    }
-
-    fn advance(&mut self, mut echo: Option<&mut dyn Write>) -> Result<Option<Entry>> {
+    pub(super) fn advance(&mut self, mut echo: Option<&mut dyn Write>) -> Result<Option<Entry>> {
         while self.outcome.is_none() {
             each_piece(self, |_| Ok(()))?;
             match self.read_entry(&mut echo) {
@@ -254,7 +236,7 @@ impl<'a> Reader<'a> {
 
     /// Stops the reader for good, with the true cause and the entry.
     #[cold]
-    fn fail(&mut self, symptom: Error) -> Error {
+    pub(super) fn fail(&mut self, symptom: Error) -> Error {
         let mut error = layers::blame(&mut self.text, &self.findings, symptom);
         if self.has_foreign_line_ends && error.kind() == ErrorKind::Malformed {
             error = line_ends_changed(error.offset().unwrap_or_default());

@@ -4,22 +4,23 @@ use std::io::{self, BufRead, BufReader, Read, Write};
 
 use super::header::Header;
 use super::heading::{self, Spelling};
-use super::reader::Reader;
-use crate::base::entry::{Entry, Existing, FileHead, Kind, each_piece};
+
+use crate::base::entry::{Existing, FileHead, Kind, each_piece};
 use crate::base::error::{Error, Result};
-use crate::base::path::SafePath;
+use crate::base::layer::Layer;
+use crate::base::written_path::WrittenPath;
 use crate::layers::{Base64Writer, DEFAULT_LEVEL, GzipWriter};
 
 /// In the gzip header, so that the first line identifies an archive. The rules in
 /// `packaging/` match it; it must never change.
 const COMMENT: &str = "Racket .plt archive";
 
-/// Which layers go around the inner text.
+/// Which layers go around the inner text, outermost first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Form {
-    Base64,
-    Gzip,
-    Raw,
+pub(crate) struct Form(pub(super) &'static [Layer]);
+
+impl Form {
+    pub const BASE64: Self = Self(&[Layer::Base64, Layer::Gzip]);
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -31,7 +32,7 @@ pub(crate) struct Packing {
 
 impl Default for Packing {
     fn default() -> Self {
-        Self { form: Form::Base64, level: DEFAULT_LEVEL, time: None }
+        Self { form: Form::BASE64, level: DEFAULT_LEVEL, time: None }
     }
 }
 
@@ -52,12 +53,12 @@ impl Default for Packing {
 /// # Ok::<(), plt_archive::Error>(())
 /// ```
 pub struct Writer<W: Write> {
-    text: Layers<W>,
+    pub(super) text: Layers<W>,
     heading: String,
     /// Whether an entry was begun and not completed.
     in_entry: bool,
     /// How many bytes of the last body are still to come.
-    owed: u64,
+    pub(super) owed: u64,
 }
 
 impl<W: Write> Writer<W> {
@@ -68,7 +69,7 @@ impl<W: Write> Writer<W> {
 
     /// Adds a folder. Names in `path` are joined by `/`; one that leads outside is refused.
     pub fn add_dir(&mut self, path: &str) -> Result<()> {
-        self.add(&SafePath::parse(path)?, Kind::Folder, Spelling::Plain, &mut io::empty())
+        self.add(checked(path)?.as_str(), Kind::Folder, Spelling::Plain, &mut io::empty())
     }
 
     /// Adds a file, whose `body` must be exactly `size` bytes long.
@@ -80,7 +81,7 @@ impl<W: Write> Writer<W> {
         body: impl Read,
     ) -> Result<()> {
         let kind = Kind::File(FileHead::new(size, existing));
-        self.add(&SafePath::parse(path)?, kind, Spelling::Plain, &mut BufReader::new(body))
+        self.add(checked(path)?.as_str(), kind, Spelling::Plain, &mut BufReader::new(body))
     }
 
     /// Writes the checksum, flushes, and gives the output back.
@@ -101,39 +102,16 @@ impl<W: Write> Writer<W> {
         Ok(writer)
     }
 
-    /// Copies the rest of `reader`'s inner text byte for byte, showing each entry to
-    /// `check`. The writer must come from [`begin`](Self::begin), with `reader`'s header.
-    pub(crate) fn copy(
-        &mut self,
-        reader: &mut Reader,
-        check: &mut dyn FnMut(&Entry) -> Result<()>,
-    ) -> Result<()> {
-        while let Some(entry) = reader.next_entry_echoing(&mut self.text)? {
-            self.owed = entry.size();
-            check(&entry).map_err(|fault| reader.blame(fault))?;
-            self.write_body(reader)?;
-        }
-        Ok(())
-    }
-
-    /// Bare inner text has no end mark, so one that stops between entries would pass for
-    /// whole. This makes it stop inside one.
-    pub(crate) fn spoil(&mut self) -> io::Result<()> {
-        if self.owed == 0 {
-            self.text.write_all(b"\nfile\n(")?;
-        }
-        self.text.flush()
-    }
-
+    /// `path` has passed the path check.
     pub(crate) fn add(
         &mut self,
-        path: &SafePath,
+        path: &str,
         kind: Kind,
         spelling: Spelling,
         body: &mut dyn BufRead,
     ) -> Result<()> {
         self.check_whole()?;
-        if path.is_root() && kind != Kind::Folder {
+        if path.is_empty() && kind != Kind::Folder {
             return Err(Error::refused("a file has no name", "give it a path"));
         }
         self.in_entry = true;
@@ -157,18 +135,18 @@ impl<W: Write> Writer<W> {
     pub(crate) fn begin(out: W, header: &Header, packing: Packing) -> Result<Self> {
         let Packing { form, level, time } = packing;
         let (time, comment) = (time.unwrap_or(0), Some(COMMENT));
-        let mut text = match form {
-            Form::Base64 => {
+        let mut text = match form.0 {
+            [Layer::Base64, ..] => {
                 Layers::Base64(GzipWriter::new(Base64Writer::new(out), level, time, comment)?)
             }
-            Form::Gzip => Layers::Gzip(GzipWriter::new(out, level, time, comment)?),
-            Form::Raw => Layers::Raw(out),
+            [_, ..] => Layers::Gzip(GzipWriter::new(out, level, time, comment)?),
+            [] => Layers::Raw(out),
         };
         text.write_all(header.text())?;
         Ok(Self { text, heading: String::new(), in_entry: false, owed: 0 })
     }
 
-    fn write_body(&mut self, body: &mut dyn BufRead) -> Result<()> {
+    pub(super) fn write_body(&mut self, body: &mut dyn BufRead) -> Result<()> {
         let write = |piece: &[u8]| {
             self.owed -= piece.len() as u64;
             Ok(self.text.write_all(piece)?)
@@ -193,7 +171,12 @@ impl<W: Write> std::fmt::Debug for Writer<W> {
     }
 }
 
-enum Layers<W> {
+fn checked(path: &str) -> Result<WrittenPath> {
+    let path = WrittenPath::parse(path)?;
+    path.fault().map_or(Ok(path), Err)
+}
+
+pub(super) enum Layers<W> {
     Base64(GzipWriter<Base64Writer<W>>),
     Gzip(GzipWriter<W>),
     Raw(W),

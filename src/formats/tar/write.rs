@@ -161,7 +161,7 @@ impl<W: Write> ArchiveSink for TarWriter<W> {
         }
         match &mut self.out {
             Stream::Plain(out) => out.flush(),
-            Stream::Gzip(gzip) => gzip.spoil(),
+            Stream::Gzip(gzip) => gzip.drain(),
         }
     }
 }

@@ -10,7 +10,7 @@ use super::receipt::{Backup, Receipt};
 use crate::base::error::{Error, Result};
 use crate::base::interrupt;
 use crate::base::path::SafePath;
-use crate::base::warning::Warning;
+use crate::base::warn::Warning;
 use crate::disk::sys::Node;
 use crate::package::naming::module_key;
 

@@ -5,7 +5,7 @@ use super::layout::{Blueprint, Destination, Extra};
 use super::places::Name;
 use crate::base::error::{Error, Result};
 use crate::base::path::{SafePath, file_name};
-use crate::base::warning::{Warn, Warning};
+use crate::base::warn::{Warn, Warning};
 use crate::package::Package;
 use crate::package::declared::{Declared, Export, Launcher, Runs};
 use crate::package::info_file::INFO_FILES;

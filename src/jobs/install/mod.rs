@@ -39,7 +39,7 @@ use std::time::SystemTime;
 
 use crate::base::error::{Error, OsResult, Result};
 use crate::base::path::{SafePath, file_name};
-use crate::base::warning::{Warn, Warning};
+use crate::base::warn::{Warn, Warning};
 use crate::disk::sys;
 use crate::package::naming::{without_extensions, without_revision};
 use arrival::Manner;

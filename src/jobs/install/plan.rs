@@ -7,7 +7,7 @@ use super::prepare::Prepared;
 use super::receipt::{Backup, Content};
 use crate::base::error::Result;
 use crate::base::path::SafePath;
-use crate::base::warning::Warning;
+use crate::base::warn::Warning;
 
 #[derive(Debug)]
 pub(crate) enum Action {

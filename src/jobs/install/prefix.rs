@@ -12,7 +12,7 @@ use super::receipt::Content;
 use crate::base::error::{Error, OsResult, Result};
 use crate::base::interrupt;
 use crate::base::path::SafePath;
-use crate::base::warning::{Warn, Warning};
+use crate::base::warn::{Warn, Warning};
 use crate::disk::Digest;
 use crate::disk::sys::{self, Dir, Node};
 use crate::disk::{Beneath, NewFolders, rename};

@@ -18,7 +18,7 @@ use super::stage;
 use super::transaction::Transaction;
 use crate::base::error::{Error, Result};
 use crate::base::path::SafePath;
-use crate::base::warning::{Tally, Warn, Warning};
+use crate::base::warn::{Tally, Warn, Warning};
 use crate::disk::sys::Dir;
 use crate::disk::{Digest, Input};
 use crate::formats::plt::Config;

@@ -10,7 +10,7 @@ use super::receipt::{Backup, Content, Receipt};
 use crate::base::error::Result;
 use crate::base::interrupt;
 use crate::base::path::SafePath;
-use crate::base::warning::Warning;
+use crate::base::warn::Warning;
 use crate::disk::sys::Node;
 use crate::package::compiled::source_of;
 

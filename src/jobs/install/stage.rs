@@ -10,7 +10,7 @@ use crate::base::entry::{FileHead, each_piece};
 use crate::base::error::Result;
 use crate::base::limits::Limits;
 use crate::base::path::SafePath;
-use crate::base::warning::Warn;
+use crate::base::warn::Warn;
 use crate::flow::{Intake, Placing, Sink};
 use crate::formats::plt::Form;
 use crate::formats::{Archive, Format, Writing};
@@ -63,7 +63,7 @@ pub(super) fn clean_copy(
     warn: Warn,
 ) -> Result<FileRecord> {
     let writing = Writing {
-        format: Format::Plt(Form::Base64),
+        format: Format::Plt(Form::BASE64),
         level: DEFAULT_LEVEL,
         time: None,
         header: None,

@@ -1,0 +1,80 @@
+//! Carries an archive's header and inner text into other layers and formats.
+
+use std::io::{self, Write};
+
+use super::config::Style;
+use super::header::Header;
+use super::reader::Reader;
+use super::writer::{Form, Writer};
+use crate::base::cursor::Cursor;
+use crate::base::entry::Entry;
+use crate::base::error::{Error, Result};
+use crate::base::layer::Layer;
+
+impl Form {
+    pub const GZIP: Self = Self(&[Layer::Gzip]);
+    pub const RAW: Self = Self(&[]);
+}
+
+impl Header {
+    /// Reads what [`text`](Self::text) gave.
+    pub(crate) fn parse(text: &[u8]) -> Result<Self> {
+        Self::read(&mut Cursor::new(text))
+    }
+
+    /// The config and the unit, as stored.
+    pub(crate) fn expressions(&self) -> [&[u8]; 2] {
+        self.expressions.clone().map(|range| &self.text[range])
+    }
+
+    /// Whether today's `raco setup -A` accepts the config's shape.
+    pub(crate) fn suits_racket(&self) -> bool {
+        self.style == Style::Current
+    }
+}
+
+impl Reader<'_> {
+    /// How far into the inner text the current entry ends.
+    pub(crate) fn end_of_entry(&self) -> u64 {
+        self.text.offset() + self.body_left
+    }
+
+    /// Returns the damage that caused `symptom`, if damage did.
+    pub(crate) fn blame(&mut self, symptom: Error) -> Error {
+        if self.outcome.is_some() {
+            return symptom;
+        }
+        self.fail(symptom)
+    }
+
+    /// As `next_entry`, and also copies the text between bodies to `out`, byte for byte.
+    fn next_entry_echoing(&mut self, out: &mut dyn Write) -> Result<Option<Entry>> {
+        self.advance(Some(out))
+    }
+}
+
+impl<W: Write> Writer<W> {
+    /// Copies the rest of `reader`'s inner text byte for byte, showing each entry to
+    /// `check`. The writer must come from [`begin`](Self::begin), with `reader`'s header.
+    pub(crate) fn copy(
+        &mut self,
+        reader: &mut Reader,
+        check: &mut dyn FnMut(&Entry) -> Result<()>,
+    ) -> Result<()> {
+        while let Some(entry) = reader.next_entry_echoing(&mut self.text)? {
+            self.owed = entry.size();
+            check(&entry).map_err(|fault| reader.blame(fault))?;
+            self.write_body(reader)?;
+        }
+        Ok(())
+    }
+
+    /// Bare inner text has no end mark, so one that stops between entries would pass for
+    /// whole. This makes it stop inside one.
+    pub(crate) fn spoil(&mut self) -> io::Result<()> {
+        if self.owed == 0 {
+            self.text.write_all(b"\nfile\n(")?;
+        }
+        self.text.flush()
+    }
+}
