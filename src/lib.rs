@@ -38,6 +38,11 @@ cfg_if::cfg_if! {
         mod jobs;
         mod package;
 
+        /// The entry points of `tests/fuzz`; no part of the library's interface.
+        #[cfg(all(unix, any(test, fuzzing)))]
+        #[doc(hidden)]
+        pub mod fuzzing;
+
         /// The entry point of the `plt` binary; no part of the library's interface.
         #[doc(hidden)]
         pub use cli::main as __main;

@@ -112,7 +112,7 @@ complete -c plt -n "__fish_plt_using_subcommand test" -l strict -d 'Fail on warn
 complete -c plt -n "__fish_plt_using_subcommand test" -l json -d 'Print one JSON object a line, with the errors and warnings in it'
 complete -c plt -n "__fish_plt_using_subcommand test" -s r -l recursive -d 'Take every archive under each folder that is named'
 complete -c plt -n "__fish_plt_using_subcommand test" -s h -l help -d 'Print help (see more with \'--help\')'
-complete -c plt -n "__fish_plt_using_subcommand extract" -s C -l directory -d 'Extract straight into DIR, creating it if need be; with -r, mirror the tree there' -r -F
+complete -c plt -n "__fish_plt_using_subcommand extract" -s C -l directory -d 'Extract straight into DIR, creating it if need be; with -r, mirror the tree there' -r -f -a "(__fish_complete_directories)"
 complete -c plt -n "__fish_plt_using_subcommand extract" -l strip-components -d 'Drop the first N names of each path' -r
 complete -c plt -n "__fish_plt_using_subcommand extract" -s j -l jobs -d 'Use at most this many cores [default: all]' -r
 complete -c plt -n "__fish_plt_using_subcommand extract" -l include -d 'Take only this path or folder, or what matches this glob; may be repeated' -r
@@ -128,7 +128,7 @@ complete -c plt -n "__fish_plt_using_subcommand extract" -s v -l verbose -d 'Pri
 complete -c plt -n "__fish_plt_using_subcommand extract" -s n -l dry-run -d 'Check everything and print the paths, but write nothing'
 complete -c plt -n "__fish_plt_using_subcommand extract" -s r -l recursive -d 'Take every archive under each folder that is named'
 complete -c plt -n "__fish_plt_using_subcommand extract" -s h -l help -d 'Print help (see more with \'--help\')'
-complete -c plt -n "__fish_plt_using_subcommand x" -s C -l directory -d 'Extract straight into DIR, creating it if need be; with -r, mirror the tree there' -r -F
+complete -c plt -n "__fish_plt_using_subcommand x" -s C -l directory -d 'Extract straight into DIR, creating it if need be; with -r, mirror the tree there' -r -f -a "(__fish_complete_directories)"
 complete -c plt -n "__fish_plt_using_subcommand x" -l strip-components -d 'Drop the first N names of each path' -r
 complete -c plt -n "__fish_plt_using_subcommand x" -s j -l jobs -d 'Use at most this many cores [default: all]' -r
 complete -c plt -n "__fish_plt_using_subcommand x" -l include -d 'Take only this path or folder, or what matches this glob; may be repeated' -r
@@ -144,7 +144,7 @@ complete -c plt -n "__fish_plt_using_subcommand x" -s v -l verbose -d 'Print eac
 complete -c plt -n "__fish_plt_using_subcommand x" -s n -l dry-run -d 'Check everything and print the paths, but write nothing'
 complete -c plt -n "__fish_plt_using_subcommand x" -s r -l recursive -d 'Take every archive under each folder that is named'
 complete -c plt -n "__fish_plt_using_subcommand x" -s h -l help -d 'Print help (see more with \'--help\')'
-complete -c plt -n "__fish_plt_using_subcommand unpack" -s C -l directory -d 'Extract straight into DIR, creating it if need be; with -r, mirror the tree there' -r -F
+complete -c plt -n "__fish_plt_using_subcommand unpack" -s C -l directory -d 'Extract straight into DIR, creating it if need be; with -r, mirror the tree there' -r -f -a "(__fish_complete_directories)"
 complete -c plt -n "__fish_plt_using_subcommand unpack" -l strip-components -d 'Drop the first N names of each path' -r
 complete -c plt -n "__fish_plt_using_subcommand unpack" -s j -l jobs -d 'Use at most this many cores [default: all]' -r
 complete -c plt -n "__fish_plt_using_subcommand unpack" -l include -d 'Take only this path or folder, or what matches this glob; may be repeated' -r
@@ -166,7 +166,7 @@ plt-raw\t'The inner text of a .plt'
 tar\t'Tar, not compressed'
 tar.gz\t'Tar in gzip; also tgz'
 zip\t'Zip, with deflate'"
-complete -c plt -n "__fish_plt_using_subcommand convert" -l output-dir -d 'Write one archive for each input into DIR, named after it' -r -F
+complete -c plt -n "__fish_plt_using_subcommand convert" -l output-dir -d 'Write one archive for each input into DIR, named after it' -r -f -a "(__fish_complete_directories)"
 complete -c plt -n "__fish_plt_using_subcommand convert" -l subdir -d 'With --package, take the package in this folder of a repository' -r
 complete -c plt -n "__fish_plt_using_subcommand convert" -l top -d 'Put everything under one folder' -r
 complete -c plt -n "__fish_plt_using_subcommand convert" -l strip-components -d 'Drop the first N names of each path' -r
@@ -182,7 +182,7 @@ complete -c plt -n "__fish_plt_using_subcommand convert" -s f -l force -d 'Repla
 complete -c plt -n "__fish_plt_using_subcommand convert" -l package -d 'Lay a tar or zip out as a package for `raco pkg install`'
 complete -c plt -n "__fish_plt_using_subcommand convert" -s r -l recursive -d 'Take every archive under each folder that is named'
 complete -c plt -n "__fish_plt_using_subcommand convert" -s h -l help -d 'Print help (see more with \'--help\')'
-complete -c plt -n "__fish_plt_using_subcommand pack" -s C -l directory -d 'Take each PATH from DIR' -r -F
+complete -c plt -n "__fish_plt_using_subcommand pack" -s C -l directory -d 'Take each PATH from DIR' -r -f -a "(__fish_complete_directories)"
 complete -c plt -n "__fish_plt_using_subcommand pack" -l exclude -d 'Leave out this path or folder, or what matches this glob; may be repeated' -r
 complete -c plt -n "__fish_plt_using_subcommand pack" -l requires -d 'Require a library of Racket, such as mzlib or net/url:4.2; may be repeated' -r
 complete -c plt -n "__fish_plt_using_subcommand pack" -l conflicts -d 'Refuse to be installed beside this library; may be repeated' -r
@@ -208,8 +208,8 @@ complete -c plt -n "__fish_plt_using_subcommand diff" -s q -l quiet -d 'Print no
 complete -c plt -n "__fish_plt_using_subcommand diff" -s u -l unified -d 'Also show how text files differ'
 complete -c plt -n "__fish_plt_using_subcommand diff" -l json -d 'Print one JSON object a line'
 complete -c plt -n "__fish_plt_using_subcommand diff" -s h -l help -d 'Print help (see more with \'--help\')'
-complete -c plt -n "__fish_plt_using_subcommand install" -l prefix -d 'The folder that holds bin, lib and share' -r -F
-complete -c plt -n "__fish_plt_using_subcommand install" -l destdir -d 'Work on DIR/PREFIX, as when staging a distribution\'s package [default: $DESTDIR]' -r -F
+complete -c plt -n "__fish_plt_using_subcommand install" -l prefix -d 'The folder that holds bin, lib and share' -r -f -a "(__fish_complete_directories)"
+complete -c plt -n "__fish_plt_using_subcommand install" -l destdir -d 'Work on DIR/PREFIX, as when staging a distribution\'s package [default: $DESTDIR]' -r -f -a "(__fish_complete_directories)"
 complete -c plt -n "__fish_plt_using_subcommand install" -l name -d 'The package\'s name [default: the file\'s, less its extension and version]' -r
 complete -c plt -n "__fish_plt_using_subcommand install" -l subdir -d 'Install the package in this folder of a repository' -r
 complete -c plt -n "__fish_plt_using_subcommand install" -l layout -d 'Where the Racket code goes [default: collects for a .plt, else pkgs]' -r -f -a "collects\t'Into share/racket/collects, which such packages share'
@@ -226,33 +226,33 @@ complete -c plt -n "__fish_plt_using_subcommand install" -s q -l quiet -d 'Print
 complete -c plt -n "__fish_plt_using_subcommand install" -s f -l force -d 'Replace files that belong to no package, keeping backups that uninstall restores'
 complete -c plt -n "__fish_plt_using_subcommand install" -s n -l dry-run -d 'Check everything and print the plan, but change nothing'
 complete -c plt -n "__fish_plt_using_subcommand install" -s h -l help -d 'Print help (see more with \'--help\')'
-complete -c plt -n "__fish_plt_using_subcommand uninstall" -l prefix -d 'The folder that holds bin, lib and share' -r -F
-complete -c plt -n "__fish_plt_using_subcommand uninstall" -l destdir -d 'Work on DIR/PREFIX, as when staging a distribution\'s package [default: $DESTDIR]' -r -F
+complete -c plt -n "__fish_plt_using_subcommand uninstall" -l prefix -d 'The folder that holds bin, lib and share' -r -f -a "(__fish_complete_directories)"
+complete -c plt -n "__fish_plt_using_subcommand uninstall" -l destdir -d 'Work on DIR/PREFIX, as when staging a distribution\'s package [default: $DESTDIR]' -r -f -a "(__fish_complete_directories)"
 complete -c plt -n "__fish_plt_using_subcommand uninstall" -s q -l quiet -d 'Print no warnings'
 complete -c plt -n "__fish_plt_using_subcommand uninstall" -s n -l dry-run -d 'Print the plan, but change nothing'
 complete -c plt -n "__fish_plt_using_subcommand uninstall" -s h -l help -d 'Print help (see more with \'--help\')'
-complete -c plt -n "__fish_plt_using_subcommand installed" -l prefix -d 'The folder that holds bin, lib and share' -r -F
-complete -c plt -n "__fish_plt_using_subcommand installed" -l destdir -d 'Work on DIR/PREFIX, as when staging a distribution\'s package [default: $DESTDIR]' -r -F
+complete -c plt -n "__fish_plt_using_subcommand installed" -l prefix -d 'The folder that holds bin, lib and share' -r -f -a "(__fish_complete_directories)"
+complete -c plt -n "__fish_plt_using_subcommand installed" -l destdir -d 'Work on DIR/PREFIX, as when staging a distribution\'s package [default: $DESTDIR]' -r -f -a "(__fish_complete_directories)"
 complete -c plt -n "__fish_plt_using_subcommand installed" -s q -l quiet -d 'Print no warnings'
 complete -c plt -n "__fish_plt_using_subcommand installed" -l check -d 'Name the files that are changed or missing, and exit with 1 if any are'
 complete -c plt -n "__fish_plt_using_subcommand installed" -l json -d 'Print one JSON object a line'
 complete -c plt -n "__fish_plt_using_subcommand installed" -s h -l help -d 'Print help (see more with \'--help\')'
-complete -c plt -n "__fish_plt_using_subcommand env" -l prefix -d 'The folder that holds bin, lib and share' -r -F
+complete -c plt -n "__fish_plt_using_subcommand env" -l prefix -d 'The folder that holds bin, lib and share' -r -f -a "(__fish_complete_directories)"
 complete -c plt -n "__fish_plt_using_subcommand env" -l shell -d 'The shell that will read the lines' -r -f -a "sh\t'Also bash and zsh'
 fish\t'Version 3 or later'
 csh\t'Also tcsh'"
 complete -c plt -n "__fish_plt_using_subcommand env" -l app-dir -d 'The name of the folders under share [default: what the packages use, else racket]' -r
 complete -c plt -n "__fish_plt_using_subcommand env" -s q -l quiet -d 'Print no warnings'
 complete -c plt -n "__fish_plt_using_subcommand env" -s h -l help -d 'Print help (see more with \'--help\')'
-complete -c plt -n "__fish_plt_using_subcommand link" -l prefix -d 'The folder that holds bin, lib and share' -r -F
+complete -c plt -n "__fish_plt_using_subcommand link" -l prefix -d 'The folder that holds bin, lib and share' -r -f -a "(__fish_complete_directories)"
 complete -c plt -n "__fish_plt_using_subcommand link" -s q -l quiet -d 'Print no warnings'
 complete -c plt -n "__fish_plt_using_subcommand link" -l remove -d 'Take this prefix\'s links away'
 complete -c plt -n "__fish_plt_using_subcommand link" -s h -l help -d 'Print help (see more with \'--help\')'
-complete -c plt -n "__fish_plt_using_subcommand doctor" -l prefix -d 'The folder that holds bin, lib and share' -r -F
+complete -c plt -n "__fish_plt_using_subcommand doctor" -l prefix -d 'The folder that holds bin, lib and share' -r -f -a "(__fish_complete_directories)"
 complete -c plt -n "__fish_plt_using_subcommand doctor" -s q -l quiet -d 'Print no warnings'
 complete -c plt -n "__fish_plt_using_subcommand doctor" -l json -d 'Print one JSON object for each finding'
 complete -c plt -n "__fish_plt_using_subcommand doctor" -s h -l help -d 'Print help (see more with \'--help\')'
-complete -c plt -n "__fish_plt_using_subcommand generate" -l dir -d 'With man, write every page into DIR, creating it if need be' -r -F
+complete -c plt -n "__fish_plt_using_subcommand generate" -l dir -d 'With man, write every page into DIR, creating it if need be' -r -f -a "(__fish_complete_directories)"
 complete -c plt -n "__fish_plt_using_subcommand generate" -s q -l quiet -d 'Print no warnings'
 complete -c plt -n "__fish_plt_using_subcommand generate" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c plt -n "__fish_plt_using_subcommand help; and not __fish_seen_subcommand_from list cat info verify extract convert pack diff install uninstall installed env link doctor generate help" -f -a "list"

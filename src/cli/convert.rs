@@ -54,7 +54,7 @@ pub(super) struct Convert {
     #[arg(long, value_name = "FORMAT", ignore_case = true)]
     to: Option<FormatName>,
     /// Write one archive for each input into DIR, named after it
-    #[arg(long, value_name = "DIR", value_parser = args::path())]
+    #[arg(long, value_name = "DIR", value_hint = clap::ValueHint::DirPath, value_parser = args::path())]
     output_dir: Option<PathBuf>,
     /// Replace OUTPUT if it exists
     #[arg(short, long)]

@@ -39,7 +39,7 @@ pub(super) struct Extract {
     archives: Vec<PathBuf>,
 
     /// Extract straight into DIR, creating it if need be; with -r, mirror the tree there
-    #[arg(short = 'C', long, value_name = "DIR", value_parser = args::path())]
+    #[arg(short = 'C', long, value_name = "DIR", value_hint = clap::ValueHint::DirPath, value_parser = args::path())]
     directory: Option<PathBuf>,
 
     /// Replace files that exist; folders are merged, never wiped

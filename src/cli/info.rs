@@ -20,7 +20,7 @@ use crate::base::path::SafePath;
 use crate::base::warn::{Warn, Warning};
 use crate::disk::{Input, InputFile};
 use crate::flow::Source;
-use crate::formats::folder::Checkout;
+use crate::formats::Checkout;
 use crate::formats::plt::{Config, Destination};
 use crate::formats::{self, Archive, InputForm, Reading};
 use crate::jobs::survey::{self, Choices};

@@ -45,7 +45,7 @@ pub(super) struct Pack {
     paths: Vec<PathBuf>,
 
     /// Take each PATH from DIR
-    #[arg(short = 'C', long, value_name = "DIR", value_parser = args::path())]
+    #[arg(short = 'C', long, value_name = "DIR", value_hint = clap::ValueHint::DirPath, value_parser = args::path())]
     directory: Option<PathBuf>,
 
     /// Replace OUTPUT if it exists

@@ -9,7 +9,7 @@ use std::time::UNIX_EPOCH;
 use same_file::Handle;
 use walkdir::WalkDir;
 
-use super::open::Reading;
+use super::reading::{Checkout, Reading};
 use crate::base::entry::{Entry, Existing, FileHead, Kind};
 use crate::base::error::{Error, ErrorKind, OsResult, Result};
 use crate::base::path::{SafePath, WrittenPath};
@@ -157,24 +157,6 @@ fn explain(error: walkdir::Error) -> Error {
         )
         .with_hint(hint),
         Some(error) => Error::os(format!("read '{}'", path.display()), error),
-    }
-}
-
-/// How a folder is read as a package: without its version control, and with no link that
-/// leads outside it.
-#[derive(Clone, Default)]
-pub(crate) struct Checkout {
-    /// Folders that are being written to, as canonical paths. One may lie in the package.
-    pub outputs: Vec<PathBuf>,
-}
-
-const NOT_OF_THE_PACKAGE: [&str; 9] =
-    [".git", ".hg", ".svn", ".bzr", ".jj", ".pijul", "_darcs", "CVS", ".plt-transaction"];
-
-impl Checkout {
-    /// Whether a path of a folder would be part of its package.
-    pub fn holds(path: &str) -> bool {
-        !path.split('/').any(|name| NOT_OF_THE_PACKAGE.contains(&name))
     }
 }
 

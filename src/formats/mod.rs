@@ -7,11 +7,13 @@ mod members;
 mod metadata;
 mod open;
 pub(crate) mod plt;
+mod reading;
 mod tar;
 mod write;
 mod zip;
 
 pub(crate) use charset::Charset;
 
-pub(crate) use open::{Archive, InputForm, Reading, open};
+pub(crate) use open::{Archive, InputForm, open};
+pub(crate) use reading::{Checkout, Reading};
 pub(crate) use write::{ArchiveSink, DEFAULT_NAME, Format, Writing};

@@ -5,32 +5,22 @@ use std::io::{BufRead, Write};
 
 use serde::Serialize;
 
-use super::charset::{Charset, NameReader};
+use super::charset::NameReader;
 use super::folder::Folder;
 use super::members::Indexed;
 use super::metadata::Origin;
 use super::plt::{Packing, Reader, Writer};
+use super::reading::Reading;
 use super::tar::TarFile;
 use super::zip::{self, ZipFile};
 use crate::base::cursor::Cursor;
 use crate::base::entry::Entry;
 use crate::base::error::{Error, Result};
-use crate::base::limits::Limits;
+
 use crate::base::warn::{Warn, Warning, WarningKind};
 use crate::disk::{Input, InputFile, Seekable};
 use crate::flow::{Filter, Source, Visit};
 use crate::layers::{self, Content, Envelope, Findings, compressors};
-
-/// How to read inputs.
-#[derive(Clone, Default)]
-pub(crate) struct Reading {
-    pub limits: Limits,
-    pub filter: Filter,
-    /// For the names in a tar or zip that are not UTF-8.
-    pub charset: Option<Charset>,
-    /// Set when a folder is read as a package: it then holds only what is its own.
-    pub checkout: Option<super::folder::Checkout>,
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]

@@ -30,11 +30,42 @@ pub fn make(shop: &Workshop) {
     for number in 0..MANY {
         fs::copy(shop.path("small.plt"), shop.path(&format!("many/{number}.plt"))).unwrap();
     }
+    shop.shell("base64 -d <small.plt >small.gz; ls many/* >many.list");
+    make_small_packages(shop);
     println!(
         "big.plt: {} bytes; small.plt: {} bytes\n",
         shop.size("big.plt"),
         shop.size("small.plt")
     );
+}
+
+/// A thousand packages of one collection and five modules each.
+fn make_small_packages(shop: &Workshop) {
+    shop.shell(r#"mkdir -p packages sources
+        for number in $(seq 1000); do
+            name=p${number}x
+            mkdir -p sources/$name/private
+            for module in main a b private/c private/d; do
+                printf '#lang racket/base\n(provide %s)\n(define %s "%s")\n' $name $name $module >sources/$name/$module.rkt
+            done
+            "$PLT" pack --collect -C sources packages/$name.plt $name
+            echo packages/$name.plt >>1000.list
+            echo $name >>1000.names
+        done
+        head -n 100 1000.list >100.list
+        head -n 100 1000.names >100.names"#);
+}
+
+/// Racket's own packages, as `raco pkg create` writes them.
+pub fn make_library(shop: &Workshop) {
+    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/suite/support/library.rkt");
+    shop.shell(&format!(
+        r#"racket '{script}' library
+        for format in plt zip; do
+            ls library/$format/*.$format >$format.list
+            sed 's|.*/||; s|[.].*||' $format.list >$format.names
+        done"#
+    ));
 }
 
 /// A folder `name`, and the same as `name.plt`.

@@ -9,26 +9,43 @@ use tempfile::TempDir;
 
 pub const MANY: usize = 500;
 
-/// Words to run, with no shell. `plt` is our binary, `SELF` this benchmark, and `MANY` the
-/// small archives.
+/// Words to run, with no shell. `plt` is our binary, `SELF` this benchmark, and `CORES` their
+/// number; `@@FILE` is the lines of that file. What comes before a ` ; ` is not timed.
 #[derive(Clone, Copy)]
 pub struct Job<'a>(pub &'a str);
+
+/// Two jobs beside each other.
+pub struct Comparison {
+    /// The median seconds of each.
+    pub medians: [f64; 2],
+    /// The quartiles of the first over the second, round by round.
+    pub spread: [f64; 2],
+}
 
 pub struct Run {
     pub seconds: f64,
     pub peak_megabytes: f64,
 }
 
-/// The folder that holds the inputs. Each job finds an empty `out` in it.
-pub struct Workshop(TempDir);
+/// The folder that holds the inputs. Each job finds an empty `out` in it, and an empty
+/// `disk/out` on the file system of the build.
+pub struct Workshop {
+    home: TempDir,
+    disk: TempDir,
+}
 
 impl Workshop {
     pub fn new(base: &Path) -> Self {
-        Self(tempfile::Builder::new().prefix("plt-bench-").tempdir_in(base).unwrap())
+        let folder =
+            |base: &Path| tempfile::Builder::new().prefix("plt-bench-").tempdir_in(base).unwrap();
+        let shop =
+            Self { home: folder(base), disk: folder(Path::new(env!("CARGO_TARGET_TMPDIR"))) };
+        std::os::unix::fs::symlink(shop.disk.path(), shop.path("disk")).unwrap();
+        shop
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
+        self.home.path().join(name)
     }
 
     pub fn size(&self, name: &str) -> u64 {
@@ -40,44 +57,69 @@ impl Workshop {
         self.time(Command::new("sh").args(["-ec", script]).env("PLT", env!("CARGO_BIN_EXE_plt")));
     }
 
-    /// The median seconds of each. The runs alternate, so that noise falls on both.
-    pub fn medians(&self, jobs: [Job; 2], rounds: usize) -> [f64; 2] {
+    /// The runs alternate, so that noise falls on both.
+    pub fn compare(&self, jobs: [Job; 2], rounds: usize) -> Comparison {
         let mut times = [Vec::new(), Vec::new()];
         for round in 0..=rounds {
             for side in [round % 2, 1 - round % 2] {
-                let seconds = self.run(jobs[side]);
+                let seconds = self.run(jobs[side], "");
                 // The first round only warms the caches.
                 times[side].extend((round > 0).then_some(seconds));
             }
         }
-        times.map(|mut times| {
-            times.sort_by(f64::total_cmp);
-            times[times.len() / 2]
-        })
+        let sorted = |mut values: Vec<f64>| {
+            values.sort_by(f64::total_cmp);
+            values
+        };
+        let ratios =
+            sorted(times[0].iter().zip(&times[1]).map(|(ours, peer)| ours / peer).collect());
+        Comparison {
+            medians: times.map(|times| sorted(times)[rounds / 2]),
+            spread: [ratios[rounds / 4], ratios[rounds - 1 - rounds / 4]],
+        }
     }
 
     pub fn once(&self, job: Job) -> Run {
-        let seconds = self.run(Job(&format!("time -f %M -o peak {}", job.0)));
+        let seconds = self.run(job, "time -f %M -o peak ");
         let kibibytes: f64 = fs::read_to_string(self.path("peak")).unwrap().trim().parse().unwrap();
         Run { seconds, peak_megabytes: kibibytes * 1024.0 / 1e6 }
     }
 
-    fn run(&self, job: Job) -> f64 {
-        let _ = fs::remove_dir_all(self.path("out"));
-        fs::create_dir(self.path("out")).unwrap();
-        let mut words = job.0.split(' ').flat_map(|word| match word {
+    fn run(&self, job: Job, wrapper: &str) -> f64 {
+        for out in ["out", "disk/out"] {
+            let _ = fs::remove_dir_all(self.path(out));
+            fs::create_dir(self.path(out)).unwrap();
+        }
+        let (before, timed) = job.0.split_once(" ; ").unwrap_or(("", job.0));
+        if !before.is_empty() {
+            self.time(&mut self.command(before));
+        }
+        // Or the job would wait for what the last one left unwritten.
+        if timed.contains("disk/") {
+            self.time(&mut self.command("sync -f disk/out"));
+        }
+        self.time(&mut self.command(&format!("{wrapper}{timed}")))
+    }
+
+    fn command(&self, line: &str) -> Command {
+        let mut words = line.split(' ').flat_map(|word| match word {
             "plt" => vec![PathBuf::from(env!("CARGO_BIN_EXE_plt"))],
             "SELF" => vec![std::env::current_exe().unwrap()],
-            "MANY" => (0..MANY).map(|number| format!("many/{number}.plt").into()).collect(),
+            "CORES" => vec![std::thread::available_parallelism().unwrap().to_string().into()],
+            _ if let Some(list) = word.strip_prefix("@@") => {
+                fs::read_to_string(self.path(list)).unwrap().lines().map(PathBuf::from).collect()
+            }
             _ => vec![word.into()],
         });
-        self.time(Command::new(words.next().unwrap()).args(words))
+        let mut command = Command::new(words.next().unwrap());
+        command.args(words);
+        command
     }
 
     fn time(&self, command: &mut Command) -> f64 {
-        command.current_dir(self.0.path()).stdout(Stdio::null());
+        command.current_dir(self.home.path()).stdout(Stdio::null());
         // Cargo's library path makes every program start more slowly than it does for a user.
-        command.env_remove("LD_LIBRARY_PATH").env("PLTADDONDIR", self.path("addons"));
+        command.env_remove("LD_LIBRARY_PATH").env("PLTADDONDIR", self.path("out/addons"));
         let start = Instant::now();
         let status = command.status().unwrap_or_else(|error| panic!("{command:?}: {error}"));
         let seconds = start.elapsed().as_secs_f64();

@@ -9,7 +9,7 @@ mod simple_loop;
 
 use std::path::{Path, PathBuf};
 
-use measure::{Job, Workshop};
+use measure::{Comparison, Job, Workshop};
 
 /// One job of ours beside one peer.
 struct Race {
@@ -32,16 +32,28 @@ const RACES: &[Race] = &[
     Race { name: "list", ours: LIST, peer_name: "`raco unpack -l`", peer: "raco unpack -l big.plt", target: 1.0 / 35.0, rounds: 7 },
     Race { name: "list, 50 KB", ours: "plt list small.plt", peer_name: "`raco unpack -l`", peer: "raco unpack -l small.plt", target: 1.0 / 120.0, rounds: 31 },
     Race { name: "extract", ours: EXTRACT, peer_name: "`tar -I igzip -xf`", peer: "tar -I igzip -xf big.tgz -C out", target: 0.8, rounds: 15 },
-    Race { name: "install", ours: "plt -q install big.plt --prefix out", peer_name: "our `extract`", peer: EXTRACT, target: 2.0, rounds: 15 },
+    Race { name: "install", ours: "plt -q install big.plt --prefix out", peer_name: "our `extract`", peer: EXTRACT, target: 1.6, rounds: 15 },
     Race { name: "convert to tar", ours: "plt convert big.plt out/o.tar", peer_name: "`bsdtar -cf`", peer: "bsdtar -cf out/o.tar @big.tgz", target: 0.7, rounds: 15 },
     Race { name: "convert to zip", ours: ZIP[0], peer_name: "`bsdtar -a -cf`", peer: ZIP[1], target: 0.3, rounds: 9 },
     Race { name: "pack", ours: PACK, peer_name: "`tar -c` into `pigz -6`", peer: "sh tar-and-pigz", target: 0.6, rounds: 9 },
-    Race { name: "verify, 500 archives", ours: "plt -q verify MANY", peer_name: "itself on one core", peer: "taskset -c 0 plt -q verify MANY", target: 0.6, rounds: 21 },
+    Race { name: "verify, 500 archives", ours: "plt -q verify @@many.list", peer_name: "itself on one core", peer: "taskset -c 0 plt -q verify @@many.list", target: 0.6, rounds: 21 },
+    Race { name: "list, 50 KB", ours: "plt list small.plt", peer_name: "`igzip -t`", peer: "igzip -t small.gz", target: 1.05, rounds: 401 },
+    Race { name: "library: extract 166 `.plt`", ours: "plt extract -r library/plt -C out", peer_name: "`tar -I igzip -xf`", peer: "xargs -P CORES -a plt.names -I{} tar -I igzip -xf library/tgz/{}.tgz --one-top-level=out/{}", target: 0.35, rounds: 11 },
+    Race { name: "library: convert them to zip", ours: "plt convert --to zip --output-dir out @@plt.list", peer_name: "`bsdtar -a -cf`", peer: "xargs -P CORES -a plt.names -I{} bsdtar -a -cf out/{}.zip @library/tgz/{}.tgz", target: 0.3, rounds: 7 },
+    Race { name: "library: extract 204 zips", ours: "plt extract -r library/zip -C out", peer_name: "`unzip -q`", peer: "xargs -P CORES -a zip.names -I{} unzip -q library/zip/{}.zip -d out/{}", target: 0.3, rounds: 11 },
+    Race { name: "library: install 204 zips", ours: "plt -q install @@zip.list --prefix out", peer_name: "`raco pkg install`", peer: RACO_PKG, target: 1.0 / 25.0, rounds: 3 },
+    Race { name: "library: install 204 zips, on disk", ours: "plt -q install @@zip.list --prefix disk/out", peer_name: "`raco pkg install`", peer: RACO_PKG_ON_DISK, target: 1.0 / 25.0, rounds: 3 },
+    Race { name: "install 1,000 packages", ours: "plt install @@1000.list --prefix out", peer_name: "the first 100", peer: "plt install @@100.list --prefix out", target: 12.0, rounds: 11 },
+    Race { name: "install 1,000 packages, on disk", ours: "plt install @@1000.list --prefix disk/out", peer_name: "the first 100", peer: "plt install @@100.list --prefix disk/out", target: 12.0, rounds: 5 },
+    Race { name: "uninstall 1,000 packages", ours: "plt install @@1000.list --prefix out ; plt uninstall @@1000.names --prefix out", peer_name: "the first 100", peer: "plt install @@100.list --prefix out ; plt uninstall @@100.names --prefix out", target: 12.0, rounds: 11 },
     Race { name: "list, one core", ours: "taskset -c 0 plt list big.plt", peer_name: "the simple loop", peer: SIMPLE_LOOP, target: 1.0, rounds: 41 },
     Race { name: "verify, one core", ours: "taskset -c 0 plt -q verify big.plt", peer_name: "the simple loop", peer: SIMPLE_LOOP, target: 1.0, rounds: 41 },
 ];
 const ZIP: [&str; 2] = ["plt convert big.plt out/o.zip", "bsdtar -a -cf out/o.zip @big.tgz"];
 const PACK: &str = "plt pack out/o.plt -C tree pkgs collects";
+const RACO_PKG: &str = "raco pkg install --user --no-setup --force --deps force @@zip.list";
+const RACO_PKG_ON_DISK: &str =
+    "env PLTADDONDIR=disk/out raco pkg install --user --no-setup --force --deps force @@zip.list";
 const SIMPLE_LOOP: &str = "taskset -c 0 SELF --simple-loop big.plt";
 
 fn main() {
@@ -60,6 +72,9 @@ fn main() {
     let base = std::env::var_os("PLT_BENCH_DIR").map_or(PathBuf::from("/dev/shm"), PathBuf::from);
     let shop = Workshop::new(&base);
     inputs::make(&shop);
+    if RACES.iter().any(|race| race.name.contains(word) && race.name.starts_with("library")) {
+        inputs::make_library(&shop);
+    }
     races(&shop, word);
     if "sizes".contains(word) {
         sizes(&shop);
@@ -71,21 +86,23 @@ fn main() {
 
 fn races(shop: &Workshop, word: &str) {
     println!(
-        "| job | peer | ours | peer's | ratio | target | met | our peak |\n|---|---|--:|--:|--:|--:|---|--:|"
+        "| job | peer | ours | peer's | ratio | spread | target | met | our peak |\n|---|---|--:|--:|--:|--:|--:|---|--:|"
     );
     for race in RACES.iter().filter(|race| race.name.contains(word)) {
-        let [ours, peer] = shop.medians([Job(race.ours), Job(race.peer)], race.rounds);
+        let Comparison { medians: [ours, peer], spread } =
+            shop.compare([Job(race.ours), Job(race.peer)], race.rounds);
         let ratio = ours / peer;
         let show = |ratio: f64| {
             if race.target < 0.1 { format!("1/{:.0}", 1.0 / ratio) } else { format!("{ratio:.2}") }
         };
         println!(
-            "| {} | {} | {:.1} ms | {:.1} ms | {} | {} | {} | {:.1} MB |",
+            "| {} | {} | {:.1} ms | {:.1} ms | {} | {} | {} | {} | {:.1} MB |",
             race.name,
             race.peer_name,
             ours * 1e3,
             peer * 1e3,
             show(ratio),
+            spread.map(show).join("–"),
             show(race.target),
             if ratio <= race.target { "yes" } else { "no" },
             shop.once(Job(race.ours)).peak_megabytes,

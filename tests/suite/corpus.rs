@@ -43,12 +43,16 @@ fn every_case_gives_its_stated_result() {
         println!("{}", case["file"]);
         // Under another name, so that no message can match by quoting it.
         let s = Sandbox::with(
-            "x",
+            "x.plt",
             fs::read(shared("cases").join(case["file"].as_str().unwrap())).unwrap(),
         );
+        let is_misnamed =
+            ["odd/zip.plt", "odd/tar-gz.plt"].iter().any(|file| case["file"] == *file);
         let message = case["message"].as_str().unwrap_or_default();
         let files = if case["files"].is_string() { &cases[0]["files"] } else { &case["files"] };
-        for command in ["plt extract -C o x", "cat x | plt extract -C o -"] {
+        for command in ["plt extract -C o x.plt", "cat x.plt | plt extract -C o -"] {
+            // A pipe has no name to be wrong.
+            let message = if is_misnamed && command.starts_with("cat") { "" } else { message };
             if files.is_null() {
                 let run = s.refuses(&format!("ulimit -v 1048576; {command}"), "hint: ");
                 Run { err: run.err.lines().next().unwrap().to_owned(), ..run }.says(message);
@@ -58,7 +62,7 @@ fn every_case_gives_its_stated_result() {
             assert_eq!(sums(&s, "o"), serde_json::from_value(files.clone()).unwrap());
             s.ok("rm -r o");
         }
-        s.run("plt verify x").exits(i32::from(files.is_null()));
+        s.run("plt verify x.plt").exits(i32::from(files.is_null() || is_misnamed));
     }
 }
 
@@ -110,7 +114,7 @@ fn real_archives_install_and_uninstall() {
 #[ignore = "needs ../shared"]
 fn upgrading_pyret_equals_installing_it_afresh() {
     let s = Sandbox::new();
-    s.ok(&format!("ln -s '{}' c; plt install c/pyret-0.1.plt c/pyret-0.2.plt --prefix p; plt install c/pyret-0.2.plt --prefix fresh", shared("corpus").display()));
+    s.ok(&format!("ln -s '{}' c; plt install c/pyret-0.1.plt --prefix p; plt install c/pyret-0.2.plt --prefix p; plt install c/pyret-0.2.plt --prefix fresh", shared("corpus").display()));
     assert!(s.tree("p") == s.tree("fresh"));
 }
 
@@ -153,4 +157,60 @@ fn verify_warns_of_each_form_that_racket_cannot_unpack() {
         let warns = s.run("plt verify x").exits(0).err.contains("Racket cannot read this form");
         assert_eq!(warns, s.tree("o") != greet.tree("o"), "{}", file.display());
     }
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn every_foreign_case_gives_its_stated_result() {
+    let cases: Vec<serde_json::Value> =
+        serde_json::from_slice(&fs::read(shared("foreign/cases.json")).unwrap()).unwrap();
+    assert!(cases.len() >= 20);
+    for case in &cases {
+        let s = Sandbox::with(
+            "x",
+            fs::read(shared("foreign").join(case["file"].as_str().unwrap())).unwrap(),
+        );
+        let flags: Vec<String> = serde_json::from_value(case["flags"].clone()).unwrap_or_default();
+        for command in ["plt extract -C o x", "cat x | plt extract -C o -"] {
+            let script =
+                format!("ulimit -v 1048576; {command} {} # {}", flags.join(" "), case["file"]);
+            let message = case["message"].as_str().unwrap_or("^$");
+            if case["files"].is_null() {
+                s.refuses(&script, message);
+                continue;
+            }
+            s.run(&script).exits(0).says(message);
+            assert_eq!(sums(&s, "o"), serde_json::from_value(case["files"].clone()).unwrap());
+            s.ok("rm -r o");
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared, zip, tar and bsdtar"]
+fn real_archives_read_the_same_as_other_tools_pack_them() {
+    each_real_archive(|s, expected| {
+        let files = |input: &str| s.ok(&format!("plt list {input} | grep -v '/$' | sort"));
+        s.ok("plt extract -C t *.plt");
+        for writer in [
+            "zip -qr - .",
+            "tar -c .",
+            "tar -cz .",
+            "bsdtar -cf - .",
+            "bsdtar -czf - .",
+            "bsdtar -cf - --format zip .",
+        ] {
+            s.ok(&format!("(cd t; {writer}) >in; plt verify in; rm -rf o; plt extract -C o in"));
+            assert!(sums(s, "o") == *expected && files("in") == files("*.plt"), "{writer}");
+        }
+    });
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn a_converted_zip_installs_the_same_files() {
+    each_real_archive(|s, _| {
+        s.ok("plt convert --to zip *.plt; plt install *.plt --prefix a; plt install *.zip --prefix b; rm ?/share/plt/receipts/*");
+        assert!(s.tree("a") == s.tree("b"));
+    });
 }

@@ -1,26 +1,9 @@
-//! `convert` from tars and zips that others wrote.
+//! Tars and zips that others wrote.
 
-use std::io::{Cursor, Write};
+use proptest::prelude::*;
 
+use crate::properties::{seeded, tree};
 use crate::support::*;
-
-fn zip(system: zip::System, files: &[(&str, &[u8])]) -> Vec<u8> {
-    let mut writer = zip::ZipWriter::new(Cursor::new(Vec::new()));
-    for (name, body) in files {
-        let options = zip::write::SimpleFileOptions::default()
-            .system(system)
-            .compression_method(zip::CompressionMethod::Stored);
-        writer.start_file(name, options).unwrap();
-        writer.write_all(body).unwrap();
-    }
-    writer.finish().unwrap().into_inner()
-}
-
-fn replace(bytes: &mut [u8], old: &[u8], new: &[u8]) {
-    while let Some(at) = bytes.windows(old.len()).position(|window| window == old) {
-        bytes[at..at + old.len()].copy_from_slice(new);
-    }
-}
 
 #[test]
 fn links_to_files_become_copies() {
@@ -202,5 +185,101 @@ fn editing_with_ordinary_tools_keeps_the_config_and_the_marks() {
             Text::relative().replacing("a", "new").replacing("b", "").0,
             "{format}"
         );
+    }
+}
+
+#[test]
+fn old_and_odd_tars_lose_no_member() {
+    const SIZE: usize = 124;
+    let pax = |tar: Tar, records: &str| tar.member(b'x', "x", "", 0, records.as_bytes());
+    let long_name = |tar: Tar| tar.member(b'L', "././@LongLink", "", 0, b"gnu\0");
+    for (tar, listing) in [
+        (Tar::default().member(0, "d/", "", 0o755, b"").edited(SIZE, b"00000002000\0"), "d/ 0"),
+        (Tar::default().member(b'5', "d", "", 0o755, &[7; 600]), "d/ 0"),
+        (Tar::default().file("n", "").edited(SIZE, &[0; 12]), "n 0"),
+        (Tar::default().file("n", "").edited(345, b"prefix").edited(263, b"  "), "prefix/n 0"),
+        (long_name(pax(Tar::default(), "12 path=pax\n")).file("n", ""), "pax 0"),
+        (pax(long_name(Tar::default()), "12 path=pax\n").file("n", ""), "pax 0"),
+        (
+            pax(Tar::default().file("a", "1"), "9 size=3\n")
+                .member(b'1', "own", "a", 0o644, b"333"),
+            "a 1 own 3",
+        ),
+        (
+            Tar::default()
+                .member(b'A', "acl", "", 0, b"user::rw-")
+                .member(b'Z', "odd", "", 0o644, b"22"),
+            "odd 2",
+        ),
+    ] {
+        let s = Sandbox::with("s.tar", tar.file("last", "1").end());
+        let line = |entry: &serde_json::Value| {
+            format!(
+                "{}{} {}",
+                entry["path"].as_str().unwrap(),
+                if entry["type"] == "dir" { "/" } else { "" },
+                entry["size"]
+            )
+        };
+        assert_eq!(
+            s.json("plt list --json s.tar").iter().map(line).collect::<Vec<_>>().join(" "),
+            format!("{listing} last 1")
+        );
+    }
+}
+
+#[test]
+fn a_missing_end_mark_is_a_warning_only_after_a_whole_member() {
+    let tar = Tar::default().file("a", "1").0;
+    assert_eq!(Sandbox::with("in", &tar).run("plt cat in a").exits(0).says("no end mark").out, "1");
+    Sandbox::with("in", gzip(&tar)).run("plt verify --strict in").exits(0).without_a_word();
+    let pending = Tar(tar).member(b'L', "././@LongLink", "", 0, b"name").0;
+    Sandbox::with("in", pending).refuses("plt extract -C o in", "cut short");
+}
+
+#[test]
+fn names_that_would_become_one_are_refused() {
+    let latin = |tar: Tar, name| tar.file(name, "").edited(3, b"\xe9");
+    for (first, second) in [("café", "cafX"), ("café/a", "cafX/b")] {
+        let s = Sandbox::with("s.tar", latin(Tar::default().file(first, "1"), second).end());
+        s.refuses("plt extract s.tar", "both become 'café'.*--encoding");
+        assert_eq!(
+            s.ok("plt list --encoding cp866 s.tar"),
+            format!("{first}\n{}\n", second.replace('X', "щ"))
+        );
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(12))]
+
+    #[test]
+    #[ignore = "needs bsdtar and zip"]
+    fn any_tree_reads_back_from_every_writer(tree in tree()) {
+        let s = Sandbox::new();
+        s.make_tree("t", &tree);
+        s.write("t/one", "zip refuses to pack nothing");
+        for writer in [
+            "bsdtar -cf - --format=pax .",
+            "bsdtar -czf - --format=paxr .",
+            "bsdtar -cjf ../z --format=gnutar . && cat ../z",
+            "bsdtar -cJf - .",
+            "bsdtar -cf ../z --zstd . && cat ../z",
+            "bsdtar -cf - --format=zip .",
+            "bsdtar -cf - --format=zip --options zip:compression=store,zip:zip64 .",
+            "zip -qr -nw - .",
+            "zip -qr0 -nw - .",
+            "rm -f ../z.zip; zip -qr -nw -fz -Z bzip2 ../z.zip . && cat ../z.zip",
+        ] {
+            s.run(&format!("(cd t; {writer}) >in; rm -rf o; plt extract -C o in")).exits(0);
+            prop_assert!(s.tree("o") == s.tree("t"), "{}", writer);
+        }
+        // These formats refuse a long name.
+        for format in ["ustar", "v7"] {
+            if s.run(&format!("cd t; bsdtar -cf ../in --format={format} .")).err.is_empty() {
+                s.ok("rm -rf o; plt extract -C o in");
+                prop_assert!(s.tree("o") == s.tree("t"), "{}", format);
+            }
+        }
     }
 }

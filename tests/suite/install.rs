@@ -37,7 +37,7 @@ pub fn full() -> Text {
 }
 
 /// Puts a `racket` and a `gracket` on the path that print what they were given.
-fn with_echoing_racket(s: &Sandbox, script: &str) -> String {
+pub fn with_echoing_racket(s: &Sandbox, script: &str) -> String {
     s.write(
         "fake/racket",
         "#!/bin/sh\necho \"${0##*/} $PLTCOLLECTS\"; shift 2; printf '[%s]' \"$@\"",

@@ -57,7 +57,10 @@ pub(super) fn pages(plt: Command) -> Result<Vec<Page>> {
 
 fn page(command: &Command, subcommand: Option<&str>) -> Result<Page> {
     let name = subcommand.map_or("plt".to_owned(), |name| format!("plt-{name}"));
-    let man = Man::new(command.clone())
+    // The first paragraph is the NAME line.
+    let about = command.get_long_about().map(ToString::to_string).unwrap_or_default();
+    let description = about.split_once("\n\n").map_or(&*about, |(_, rest)| rest).to_owned();
+    let man = Man::new(command.clone().long_about(description))
         .title(name.to_uppercase())
         .date(DATE)
         .source("plt")
@@ -85,13 +88,14 @@ fn page(command: &Command, subcommand: Option<&str>) -> Result<Page> {
 /// The usage line of `--help`: `clap_mangen`'s own shows flags without their values.
 fn synopsis(command: &Command) -> Roff {
     let usage = command.clone().render_usage().to_string();
-    let (invocation, arguments) =
-        usage.trim_start_matches("Usage: ").split_once(" [").unwrap_or_default();
-    let aliases = command.get_visible_aliases().map(|alias| format!("plt {alias}"));
     let mut roff = Roff::new();
     roff.control("SH", ["SYNOPSIS"]);
-    for invocation in std::iter::once(invocation.to_owned()).chain(aliases) {
-        roff.text([bold(invocation), roman(format!(" [{arguments}"))]).control("br", []);
+    for line in usage.trim_start_matches("Usage: ").lines() {
+        let (invocation, arguments) = line.trim().split_once(" [").unwrap_or_default();
+        let aliases = command.get_visible_aliases().map(|alias| format!("plt {alias}"));
+        for invocation in std::iter::once(invocation.to_owned()).chain(aliases) {
+            roff.text([bold(invocation), roman(format!(" [{arguments}"))]).control("br", []);
+        }
     }
     roff
 }

@@ -1,5 +1,6 @@
 //! `plt generate`
 
+mod bash;
 mod manual;
 
 use std::io::Write;
@@ -30,7 +31,7 @@ pub(super) struct Generate {
     what: What,
 
     /// With man, write every page into DIR, creating it if need be
-    #[arg(long, value_name = "DIR", value_parser = args::path())]
+    #[arg(long, value_name = "DIR", value_hint = clap::ValueHint::DirPath, value_parser = args::path())]
     dir: Option<PathBuf>,
 }
 
@@ -64,7 +65,7 @@ impl Generate {
             (What::Man, None) => manual::pages(plt)?.swap_remove(0).text.into_bytes(),
             (What::Magic, None) => include_bytes!("../../../packaging/plt.magic").to_vec(),
             (What::Mime, None) => include_bytes!("../../../packaging/plt-archive.xml").to_vec(),
-            (What::Bash, None) => completions(Shell::Bash, &mut plt),
+            (What::Bash, None) => bash::completions(plt).into_bytes(),
             (What::Zsh, None) => completions(Shell::Zsh, &mut plt),
             (What::Fish, None) => completions(Shell::Fish, &mut plt),
             (What::Powershell, None) => completions(Shell::PowerShell, &mut plt),

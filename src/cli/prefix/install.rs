@@ -18,12 +18,12 @@ use crate::cli::inputs::{self, archive_name};
 use crate::cli::ui::{Outcome, Status, Ui, usage};
 use crate::cli::{signals, words};
 use crate::disk::{is_standard_stream, sys};
+use crate::formats::Checkout;
 use crate::formats::Reading;
-use crate::formats::folder::Checkout;
 use crate::jobs::find::{drop_repeats, find};
 use crate::jobs::install::{
     Access, Direction, Installed, Layout, Name, Options, Places, PlanetSpec, Prefix, Prepared,
-    Preparer, Receipt, Transaction, install,
+    Receipt, Transaction, install,
 };
 use crate::jobs::survey::Choices;
 
@@ -122,7 +122,7 @@ impl Install {
             self.root.open(ui, if self.dry_run { Access::Read } else { Access::Create })?;
         let options = self.options(&prefix, time)?;
         let mut transaction = Transaction::begin(&mut prefix, run_mode(self.dry_run))?;
-        let preparer = Preparer::new(&mut transaction, &options)?;
+        let preparer = transaction.preparer(&options)?;
         let (prepared, mut failed) =
             batch::gather(ui, &found, &options.reading.filter, |ui, found| {
                 inputs::read(ui, found, |input, warn| {

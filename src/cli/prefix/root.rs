@@ -13,7 +13,7 @@ use crate::jobs::install::{self, Access, Prefix, Receipt};
 #[derive(Args)]
 pub(super) struct PrefixArg {
     /// The folder that holds bin, lib and share
-    #[arg(long, value_name = "DIR", default_value = "/usr/local", value_parser = args::path())]
+    #[arg(long, value_name = "DIR", value_hint = clap::ValueHint::DirPath, default_value = "/usr/local", value_parser = args::path())]
     prefix: PathBuf,
 }
 
@@ -41,7 +41,7 @@ pub(super) struct RootArgs {
     #[command(flatten)]
     pub prefix: PrefixArg,
     /// Work on DIR/PREFIX, as when staging a distribution's package [default: $DESTDIR]
-    #[arg(long, value_name = "DIR", value_parser = args::path())]
+    #[arg(long, value_name = "DIR", value_hint = clap::ValueHint::DirPath, value_parser = args::path())]
     destdir: Option<PathBuf>,
 }
 

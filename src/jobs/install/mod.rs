@@ -18,7 +18,7 @@ mod places;
 mod plan;
 mod prefix;
 mod prepare;
-mod receipt;
+pub(crate) mod receipt;
 mod removal;
 mod stage;
 mod transaction;
@@ -28,7 +28,7 @@ pub(crate) use dependents::Outdated;
 pub(crate) use places::{Layout, Name, Places, PlanetSpec};
 pub(crate) use plan::{Action, Plan};
 pub(crate) use prefix::{Access, Prefix, State};
-pub(crate) use prepare::{Options, Prepared, Preparer};
+pub(crate) use prepare::{Options, Prepared};
 pub(crate) use receipt::{Content, Receipt, load_all};
 pub(crate) use transaction::{Run, Transaction};
 

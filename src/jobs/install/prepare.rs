@@ -15,7 +15,7 @@ use super::places::{Layout, Name, Places, PlanetSpec};
 use super::prefix::physical;
 use super::receipt::{ArchiveRecord, FileRecord, LinkRecord, Receipt};
 use super::stage;
-use super::transaction::Transaction;
+
 use crate::base::error::{Error, Result};
 use crate::base::path::SafePath;
 use crate::base::warn::{Tally, Warn, Warning};
@@ -70,13 +70,9 @@ pub(crate) struct Preparer<'a> {
 }
 
 impl<'a> Preparer<'a> {
-    pub fn new(transaction: &mut Transaction, options: &'a Options) -> Result<Self> {
-        Ok(Self {
-            scratch: transaction.scratch()?,
-            prefix: transaction.prefix.path().to_owned(),
-            count: AtomicUsize::new(0),
-            options,
-        })
+    /// There is no `scratch` in a dry run.
+    pub(super) fn new(scratch: Option<Dir>, prefix: &Path, options: &'a Options) -> Self {
+        Self { scratch, prefix: prefix.to_owned(), count: AtomicUsize::new(0), options }
     }
 
     pub fn prepare(&self, input: &Input, warn: Warn) -> Result<Prepared> {

@@ -129,7 +129,7 @@ impl Receipt {
         Some(path.strip_prefix("packages/")?.rsplit_once('/')?.0)
     }
 
-    pub(super) fn write_to(&self, mut out: impl io::Write) -> io::Result<()> {
+    pub fn write_to(&self, mut out: impl io::Write) -> io::Result<()> {
         serde_json::to_writer_pretty(&mut out, self)?;
         out.write_all(b"\n")?;
         out.flush()

@@ -43,7 +43,7 @@ fn install_as_demo(archive: &[u8], prefix: &mut Prefix, run: Run) -> Result<()> 
     std::fs::write(&file, archive).unwrap();
     let input = Input::open(file.path(), std::sync::Arc::new(Unmetered))?;
     let mut transaction = Transaction::begin(prefix, run)?;
-    let prepared = Preparer::new(&mut transaction, &options)?.prepare(&input, &drop)?;
+    let prepared = transaction.preparer(&options)?.prepare(&input, &drop)?;
     install(&mut transaction, &mut [prepared], true, time)?.each.remove(0).map(drop)
 }
 

@@ -6,10 +6,11 @@ use super::journal::{self, COMMITTED, DRAFT, JOURNAL, Journal, SCRATCH, Step};
 use super::places::STANDARD_FOLDERS;
 use super::plan::Action;
 use super::prefix::{NOT_WRITABLE, Prefix};
+use super::prepare::{Options, Preparer};
 use crate::base::error::{ErrorKind, OsResult, Result};
 use crate::base::interrupt;
 use crate::base::path::SafePath;
-use crate::disk::sys::{Dir, Node};
+use crate::disk::sys::Node;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Run<'a> {
@@ -41,12 +42,11 @@ impl<'a> Transaction<'a> {
         matches!(self.run, Run::Dry)
     }
 
-    /// Where to stage files; nowhere in a dry run.
-    pub(super) fn scratch(&mut self) -> Result<Option<Dir>> {
-        let Run::Checking(_) = self.run else { return Ok(None) };
-        let scratch =
-            self.prefix.folder(&SafePath::default()).and_then(|root| root.child(SCRATCH, false));
-        scratch.map(Some).or_cannot("write in", self.prefix.path())
+    pub fn preparer<'o>(&mut self, options: &'o Options) -> Result<Preparer<'o>> {
+        let is_dry = self.is_dry();
+        let open = || self.prefix.folder(&SafePath::default())?.child(SCRATCH, false);
+        let scratch = (!is_dry).then(open).transpose().or_cannot("write in", self.prefix.path())?;
+        Ok(Preparer::new(scratch, self.prefix.path(), options))
     }
 
     /// A name in `scratch` that nothing has had.

@@ -159,7 +159,47 @@ impl Tar {
         self.member(b'2', name, target, 0o777, b"")
     }
 
+    /// Changes the header of the last member, which has no bytes.
+    pub fn edited(mut self, offset: usize, bytes: &[u8]) -> Self {
+        let start = self.0.len() - 512;
+        self.0[start + offset..][..bytes.len()].copy_from_slice(bytes);
+        let mut header = tar::Header::from_byte_slice(&self.0[start..]).clone();
+        header.set_cksum();
+        self.0[start..].copy_from_slice(header.as_bytes());
+        self
+    }
+
     pub fn end(self) -> Vec<u8> {
         [self.0, vec![0; 1024]].concat()
     }
+}
+
+pub fn zip(system: zip::System, files: &[(&str, &[u8])]) -> Vec<u8> {
+    let mut writer = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    for (name, body) in files {
+        let options = zip::write::SimpleFileOptions::default()
+            .system(system)
+            .compression_method(zip::CompressionMethod::Stored);
+        writer.start_file(name, options).unwrap();
+        writer.write_all(body).unwrap();
+    }
+    writer.finish().unwrap().into_inner()
+}
+
+pub fn replace(bytes: &mut [u8], old: &[u8], new: &[u8]) {
+    while let Some(at) = bytes.windows(old.len()).position(|window| window == old) {
+        bytes[at..at + old.len()].copy_from_slice(new);
+    }
+}
+
+pub fn unix_zip(files: &[(&str, &str)]) -> Vec<u8> {
+    zip(
+        zip::System::Unix,
+        &files.iter().map(|(name, text)| (*name, text.as_bytes())).collect::<Vec<_>>(),
+    )
+}
+
+/// A module that prints `text`.
+pub fn printing(text: &str) -> String {
+    format!("#lang racket/base\n(displayln \"{text}\")\n")
 }

@@ -147,6 +147,14 @@ impl Sandbox {
         run
     }
 
+    /// Runs a script in a terminal of 60 columns, and returns all that it shows.
+    pub fn on_terminal(&self, script: &str) -> String {
+        let mut command = self.command("script -qec \"stty cols 60 rows 24; $JOB\" /dev/null");
+        Run::new(script, command.env("JOB", script).env("NO_COLOR", "1").output().unwrap())
+            .out
+            .replace('\r', "")
+    }
+
     /// Runs a script that prints one JSON object a line.
     #[track_caller]
     pub fn json(&self, script: &str) -> Vec<serde_json::Value> {
@@ -194,6 +202,11 @@ impl Run {
             self.err
         );
         self
+    }
+
+    /// The commands between backticks on standard error.
+    pub fn hinted(&self) -> Vec<String> {
+        self.err.split('`').skip(1).step_by(2).map(str::to_owned).collect()
     }
 
     #[track_caller]

@@ -1,0 +1,36 @@
+//! The choices that apply to reading any input.
+
+use std::path::PathBuf;
+
+use super::charset::Charset;
+use crate::base::limits::Limits;
+use crate::flow::Filter;
+
+/// How to read inputs.
+#[derive(Clone, Default)]
+pub(crate) struct Reading {
+    pub limits: Limits,
+    pub filter: Filter,
+    /// For the names in a tar or zip that are not UTF-8.
+    pub charset: Option<Charset>,
+    /// Set when a folder is read as a package: it then holds only what is its own.
+    pub checkout: Option<Checkout>,
+}
+
+/// How a folder is read as a package: without its version control, and with no link that
+/// leads outside it.
+#[derive(Clone, Default)]
+pub(crate) struct Checkout {
+    /// Folders that are being written to, as canonical paths. One may lie in the package.
+    pub outputs: Vec<PathBuf>,
+}
+
+const NOT_OF_THE_PACKAGE: [&str; 9] =
+    [".git", ".hg", ".svn", ".bzr", ".jj", ".pijul", "_darcs", "CVS", ".plt-transaction"];
+
+impl Checkout {
+    /// Whether a path of a folder would be part of its package.
+    pub fn holds(path: &str) -> bool {
+        !path.split('/').any(|name| NOT_OF_THE_PACKAGE.contains(&name))
+    }
+}

@@ -1,0 +1,136 @@
+//! What the fuzz targets check of the command's own readers. Each takes any bytes.
+
+use std::fs;
+use std::io::Write;
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::base::entry::each_piece;
+use crate::base::error::Error;
+use crate::base::limits::Limits;
+use crate::disk::{Input, Unmetered};
+use crate::flow::Source;
+use crate::formats::{self, Reading};
+use crate::jobs::install::{self, Access};
+use crate::package::info_file::InfoFile;
+use crate::package::info_language::Budget;
+use crate::package::omitted::Omitted;
+use crate::package::{Circumstances, Package, Survey};
+
+fn is_printable(error: &Error) {
+    assert!(!error.to_string().contains(char::is_control));
+}
+
+/// Whatever is read has its declared size, and stays within the limit.
+pub fn archive(bytes: &[u8]) {
+    let mut file = tempfile::NamedTempFile::new().unwrap();
+    file.write_all(bytes).unwrap();
+    let input = Input::open(file.path(), Arc::new(Unmetered)).unwrap();
+    let limits = Limits { max_size: 1 << 20, max_entries: 1000 };
+    let mut total = 0;
+    let read = formats::open(&input, &Reading { limits, ..Reading::default() }, &drop).and_then(
+        |mut archive| {
+            archive.walk(&drop, &mut |entry, body| {
+                assert_eq!(each_piece(body, |_| Ok(()))?, entry.size());
+                total += entry.size();
+                Ok(())
+            })
+        },
+    );
+    read.err().iter().for_each(is_printable);
+    assert!(total <= limits.max_size);
+}
+
+/// As [`archive`], after mending each header's checksum, which no mutation would get past.
+pub fn tar(bytes: &[u8]) {
+    let mut bytes = bytes.to_vec();
+    for block in bytes.as_chunks_mut::<512>().0.iter_mut().filter(|block| block[155] == b' ') {
+        block[148..156].fill(b' ');
+        let sum: u32 = block.iter().map(|&byte| u32::from(byte)).sum();
+        block[148..155].copy_from_slice(format!("{sum:06o}\0").as_bytes());
+    }
+    archive(&bytes);
+}
+
+/// A package can be worked out from it, and what we write in its place can be read again.
+pub fn info(text: &[u8]) {
+    let mut survey = Survey::new(Limits::default());
+    survey.see_file("info.ss", 0).unwrap();
+    survey.add_text("info.ss", text.to_vec(), false);
+    let package =
+        Package::work_out(&survey, Circumstances { name: Some("p"), ..Circumstances::default() })
+            .unwrap();
+    assert!(package.collections.iter().all(|name| !name.contains('/') && !name.starts_with('.')));
+    if let Some(info) = package.own_info {
+        Omitted::read(&info).covers("a/b.rkt");
+        InfoFile::parse("info.rkt", info.translation().as_bytes(), &mut Budget::default())
+            .err()
+            .iter()
+            .for_each(is_printable);
+    }
+}
+
+/// A source has no more requirements than it has bytes.
+pub fn requires(source: &[u8]) {
+    assert!(crate::package::requires::scan(source).modules.len() <= source.len());
+}
+
+/// A receipt that is accepted names only places in the prefix, and survives being written.
+pub fn receipt(json: &[u8]) {
+    let parse =
+        |json: &[u8]| install::receipt::parse(json, &"hello".parse().unwrap(), Path::new("r"));
+    let Ok(receipt) = parse(json).inspect_err(is_printable) else { return };
+    assert!(
+        receipt
+            .paths()
+            .all(|path| !path.as_str().starts_with('/') && path.names().all(|name| name != ".."))
+    );
+    let mut written = Vec::new();
+    receipt.write_to(&mut written).unwrap();
+    let again = parse(&written).unwrap();
+    assert_eq!(
+        (again.collections(), again.planet_path()),
+        (receipt.collections(), receipt.planet_path())
+    );
+}
+
+/// Recovering with any journal leaves what is beside the prefix alone.
+pub fn journal(json: &[u8]) {
+    let folder = tempfile::tempdir().unwrap();
+    let path = |name: &str| folder.path().join(name);
+    for name in ["outside", "p/bin", "p/.plt-transaction"] {
+        fs::create_dir_all(path(name)).unwrap();
+    }
+    std::os::unix::fs::symlink("../../outside", path("p/bin/link")).unwrap();
+    let state = if json.len().is_multiple_of(2) { "journal" } else { "committed" };
+    for name in ["outside/a", "p/bin/a", &format!("p/.plt-transaction/{state}")] {
+        fs::write(path(name), json).unwrap();
+    }
+    install::open(&path("p"), String::new(), Access::Change, &drop)
+        .err()
+        .iter()
+        .for_each(is_printable);
+    assert_eq!(fs::read(path("outside/a")).unwrap(), json);
+    assert_eq!(
+        [path("outside"), path("")].map(|folder| folder.read_dir().unwrap().count()),
+        [1, 2]
+    );
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn every_check_holds_for_a_real_file() {
+        let checks = [
+            super::archive,
+            super::tar,
+            super::info,
+            super::requires,
+            super::receipt,
+            super::journal,
+        ];
+        for file in ["testdata/hello.plt", "testdata/hello/collects/hello/info.rkt"] {
+            checks.iter().for_each(|check| check(&std::fs::read(file).unwrap()));
+        }
+    }
+}

@@ -1,0 +1,71 @@
+//! xz, bzip2 and zstd around an archive.
+
+use crate::support::*;
+
+const TOOLS: [&str; 3] = ["xz", "bzip2", "zstd"];
+
+#[test]
+fn a_header_that_asks_for_a_huge_window_is_refused_at_once() {
+    let with_crc = |bytes: &[u8]| [bytes, &crc32fast::hash(bytes).to_le_bytes()].concat();
+    let xz = [
+        &b"\xfd7zXZ\0"[..],
+        &with_crc(&[0, 1]),
+        &with_crc(&[2, 0, 0x21, 1, 40, 0, 0, 0]),
+        &[1, 0, 0, b'a', 0],
+    ]
+    .concat();
+    let zstd = b"\x28\xb5\x2f\xfd\x00\xa0\x01\0\0".to_vec();
+    for bytes in [xz, zstd] {
+        Sandbox::with("in", bytes).refuses("ulimit -v 1048576; plt list in", "window.*128 MiB");
+    }
+}
+
+#[test]
+#[ignore = "needs xz, bzip2 and zstd"]
+fn they_go_around_any_archive_in_any_number_of_streams() {
+    let s = Sandbox::with("h.plt", hello());
+    s.ok("plt convert h.plt h.tar; plt convert h.plt h.zip");
+    for tool in TOOLS {
+        for archive in ["h.plt", "h.tar", "h.zip"] {
+            s.run(&format!("{tool} <{archive} | plt diff - h.plt
+                (head -c 300 {archive} | {tool}; tail -c +301 {archive} | {tool}; head -c 8 /dev/zero) | plt diff - h.plt")).exits(0).without_a_word();
+        }
+        assert_eq!(
+            s.json(&format!("{tool} <h.tar | plt info --json -"))[0]["layers"],
+            serde_json::json!([tool, "tar"])
+        );
+    }
+    s.ok("(printf '\\120\\052\\115\\030\\001\\0\\0\\0x'; zstd <h.tar) | plt diff - h.plt");
+}
+
+#[test]
+#[ignore = "needs xz, bzip2 and zstd"]
+fn a_cut_or_a_change_is_noticed() {
+    let s = Sandbox::with("a.tar", Tar::default().file("a", noise(1, 300)).end());
+    for tool in TOOLS {
+        s.ok(&format!("{tool} <a.tar >whole"));
+        let whole = s.read("whole");
+        for at in (6..whole.len()).step_by(13).chain(whole.len() - 5..whole.len()) {
+            s.write("in", &whole[..at]);
+            s.refuses("plt extract -C o in", "cut short");
+            s.write("in", [&whole[..at], &[whole[at] ^ 0x11], &whole[at + 1..]].concat());
+            let run = s.run("plt diff in a.tar");
+            assert!(
+                run.out.is_empty() && matches!(run.code, Some(0 | 2)),
+                "{tool} at {at}: {run:?}"
+            );
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs xz, bzip2 and zstd"]
+fn the_size_limit_holds() {
+    let s = Sandbox::with("a.tar", Tar::default().file("a", "1").end());
+    for tool in TOOLS {
+        s.refuses(
+            &format!("(cat a.tar; head -c 3000000 /dev/zero) | {tool} | plt list --max-size 1M -"),
+            "--max-size",
+        );
+    }
+}

@@ -1,0 +1,116 @@
+//! The same files give the same answers as `.plt`, tar, zip and a folder.
+
+use serde_json::{Value, json};
+
+use crate::support::*;
+
+const ARCHIVES: [&str; 4] = ["hello.plt", "hello.tar", "hello.tgz", "hello.zip"];
+
+fn in_every_form() -> Sandbox {
+    let s = Sandbox::with("hello.plt", hello());
+    s.ok("plt extract hello.plt; for to in tar tgz zip; do plt convert hello.plt hello.$to; done");
+    s
+}
+
+#[test]
+fn every_command_reads_every_form_from_a_file_and_a_pipe() {
+    let s = in_every_form();
+    for command in [
+        "list -l IN | sort",
+        "cat IN collects/hello/doc.txt",
+        "info --raw IN",
+        "verify --strict IN | cut -d: -f2",
+        "extract -C o IN; diff -r o hello; rm -r o",
+    ] {
+        let expected = s.ok(&format!("plt {}", command.replace("IN", "hello.plt")));
+        for archive in ARCHIVES {
+            for script in [
+                format!("plt {}", command.replace("IN", archive)),
+                format!("cat {archive} | plt {}", command.replace("IN", "-")),
+            ] {
+                assert_eq!(s.run(&script).exits(0).without_a_word().out, expected, "{script}");
+            }
+        }
+    }
+    assert_eq!(
+        s.ok("plt list -l hello | grep ^file; plt cat hello collects/hello/doc.txt"),
+        s.ok("plt list -l hello.plt | grep ^file; plt cat hello.plt collects/hello/doc.txt")
+    );
+}
+
+#[test]
+fn info_names_the_form_and_invents_no_config() {
+    let s = in_every_form();
+    s.write("plain.zip", unix_zip(&[("main.rkt", "")]));
+    let all = s.json("plt info --json hello.plt hello.tgz hello.zip hello plain.zip");
+    let column = |field: &str| Value::from_iter(all.iter().map(|info| info[field].clone()));
+    assert_eq!(column("form"), json!(["plt", "tar", "zip", "folder", "zip"]));
+    assert_eq!(column("name"), json!(["Hello", "Hello", "Hello", null, null]));
+    assert_eq!(column("relative"), json!([true, true, true, null, null]));
+    assert_eq!(
+        column("collections"),
+        json!([["hello"], ["hello"], ["hello"], ["hello"], ["plain"]])
+    );
+    assert_eq!(all[1]["layers"], json!(["gzip", "tar"]));
+    assert!(
+        !["name:", "requires:", "packed:", "installer"]
+            .iter()
+            .any(|row| s.ok("plt info plain.zip").contains(row))
+    );
+}
+
+#[test]
+fn limits_and_path_checks_hold_in_every_form() {
+    let s = in_every_form();
+    for input in ARCHIVES.iter().chain(&["hello"]) {
+        s.refuses(&format!("plt list --max-entries 3 {input}"), "--max-entries");
+        s.refuses(&format!("plt info --max-size 300 {input}"), "--max-size");
+    }
+    for bytes in [
+        Tar::default().file("ok", "").file("../out", "").end(),
+        unix_zip(&[("ok", ""), ("../out", "")]),
+    ] {
+        s.write("bad", bytes);
+        for command in ["extract -C o", "verify", "install --prefix p"] {
+            s.refuses(&format!("plt {command} bad"), "outside");
+        }
+        assert_eq!(s.run("plt list bad").exits(0).says("outside").out, "ok\n../out\n");
+    }
+}
+
+#[test]
+fn the_execute_bit_survives_all_but_a_plt() {
+    let s = Sandbox::with("t/run", "#!/bin/sh\n");
+    s.write("t/text", "");
+    s.run("umask 022; chmod +x t/run; plt pack -C t a.zip .; plt convert a.zip b.tgz; plt extract b.tgz; plt install b.tgz t --prefix p").exits(0).without_a_word();
+    let modes = ["b/run", "b/text", "p/share/racket/pkgs/b/b/run", "p/share/racket/pkgs/t/t/run"]
+        .map(|path| s.mode(path));
+    assert_eq!(modes, [0o755, 0o644, 0o755, 0o755]);
+    s.run("plt convert b.tgz c.plt").exits(0).says("execute bit of 'run' is lost");
+}
+
+#[test]
+fn a_tar_or_zip_called_plt_is_read_but_fails_verify() {
+    for (bytes, form) in [
+        (unix_zip(&[("a.plt", "1")]), "zip"),
+        (gzip(&Tar::default().file("PLT\n(", hello()).end()), "tar"),
+    ] {
+        let s = Sandbox::with("x.PLT", bytes);
+        s.run("plt extract x.PLT").exits(0).says(&format!("warning.*is a {form} archive"));
+        assert_eq!(s.files("x").len(), 1);
+        assert_eq!(s.json("plt verify --json x.PLT")[0]["errors"][0]["kind"], "not-an-archive");
+        s.run("plt verify x.PLT").exits(1);
+        s.ok("mv x.PLT y; plt verify y");
+    }
+}
+
+#[test]
+fn a_cut_tar_can_be_salvaged() {
+    let tar = Tar::default().file("whole", "1").file("cut", noise(1, 90_000)).end();
+    for bytes in [&tar[..60_000], &gzip(&tar)[..60_000]] {
+        let s = Sandbox::with("in", bytes);
+        s.refuses("plt extract -C o in", "cut short.*entry 'cut'");
+        s.run("plt extract --salvage -C o in").exits(1).says("kept 1 whole file");
+        assert_eq!(s.files("o"), ["whole"]);
+    }
+}

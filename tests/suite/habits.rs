@@ -1,0 +1,147 @@
+//! What people type first.
+
+use crate::support::*;
+
+#[test]
+fn an_output_that_looks_like_an_input_is_never_offered_to_force() {
+    let s = Sandbox::with("a.plt", hello());
+    s.ok("cp a.plt b.plt; echo 1 >a.rkt; echo 2 >b.rkt");
+    for mistake in [
+        "convert --to zip *.plt",
+        "convert -f --to zip *.plt",
+        "convert *.plt",
+        "pack *.rkt",
+        "pack -f *.rkt",
+    ] {
+        let run = s.refuses(&format!("plt {mistake}"), "looks like one more input");
+        assert!(!run.err.contains("--force"), "{}", run.err);
+        s.ok(&format!(
+            "{}; plt verify $(ls archive.plt converted/*); rm -rf archive.plt converted",
+            run.hinted()[0]
+        ));
+    }
+    s.ok("cp a.plt c.plt");
+    s.ok(&s.run("plt convert --to zip *.plt").exits(2).hinted()[0]);
+    s.ok("plt convert -f a.plt b.plt; plt pack -f b.plt a.rkt");
+}
+
+#[test]
+fn an_exclude_that_matches_nothing_is_named_with_the_pattern_that_would() {
+    let s = Sandbox::with("project/sub/secret.key", "");
+    s.ok("plt pack in.plt project");
+    for command in [
+        "pack -f o.plt project",
+        "list in.plt",
+        "extract -f in.plt",
+        "convert -f in.plt o.zip",
+        "diff in.plt in.plt",
+        "verify in.plt",
+        "install in.plt --prefix p",
+    ] {
+        let run = s
+            .run(&format!("plt {command} --exclude secret.key"))
+            .exits(0)
+            .says("nothing matches --exclude 'secret.key'");
+        assert_eq!(run.hinted(), ["--exclude '*/secret.key'"]);
+        s.run(&format!("plt {command} {}", run.hinted()[0])).exits(0).without_a_word();
+    }
+    assert_eq!(s.ok("plt list o.plt"), "project/\nproject/sub/\n");
+}
+
+#[test]
+fn pack_writes_what_the_extension_says_and_names_what_is_lost() {
+    let s = Sandbox::with("d/con.rs", "");
+    s.ok("echo >d/run; chmod +x d/run");
+    for (name, form) in
+        [("y.zip", "zip"), ("y.tar", "tar"), ("y.tar.gz", "tar"), ("y.plt", "plt"), ("y", "plt")]
+    {
+        let run = s
+            .run(&format!("plt pack {name} d d/run"))
+            .exits(0)
+            .says("Windows forbids the name 'd/con.rs'");
+        assert_eq!(run.err.contains("execute bit of 'd/run'"), form == "plt");
+        assert_eq!(s.json(&format!("plt info --json {name}"))[0]["form"], form);
+    }
+    s.run("plt pack y.tar.xz d").exits(2).says("does not write");
+}
+
+#[test]
+fn a_tilde_means_home_in_every_path() {
+    let s = Sandbox::with("h.plt", hello());
+    s.ok("plt extract --directory=~/x h.plt; plt convert --to zip --output-dir=~/c h.plt; plt pack -C~/x '~/p.plt' .
+        plt install '~/p.plt' --destdir=~/d; plt generate man --dir=~/m; ls ~/x/collects ~/c/h.zip ~/d/usr ~/m/plt.1");
+    assert_eq!(s.files(""), ["h.plt"]);
+}
+
+#[test]
+fn tar_s_way_of_naming_members_and_folders_gets_a_hint() {
+    let s = Sandbox::with("h.plt", hello());
+    s.ok(&s.refuses("plt extract h.plt collects/hello/doc.txt", "--include").hinted()[0]);
+    assert_eq!(s.files("h"), ["collects/hello/doc.txt"]);
+    s.ok("mkdir 'out dir'");
+    s.ok(&s.refuses("plt extract h.plt 'out dir'", "-C").hinted()[1]);
+    assert_eq!(s.files("out dir").len(), 5);
+}
+
+#[test]
+fn a_url_gets_the_same_command_behind_curl() {
+    let s = Sandbox::with("download", hello());
+    for (command, proof) in [
+        ("list", "true"),
+        ("extract", "ls hello-1.0/collects"),
+        ("install --prefix p", "plt installed --prefix p hello"),
+    ] {
+        let run = s.refuses(
+            &format!("plt {command} 'https://example.org/hello-1.0.plt?a&b'"),
+            "does not download",
+        );
+        s.ok(&format!("curl() {{ test \"$2\" = 'https://example.org/hello-1.0.plt?a&b'; cat download; }}; {}; {proof}", run.hinted()[0]));
+    }
+}
+
+#[test]
+fn other_tools_verbs_lead_to_ours() {
+    let s = Sandbox::with("h.plt", hello());
+    assert_eq!(s.ok("plt check h.plt; plt show h.plt"), s.ok("plt verify h.plt; plt info h.plt"));
+    s.ok("plt create --all c.plt h.plt; plt upgrade h.plt c.plt --prefix p; plt rm h --prefix p; plt remove c --prefix p");
+    assert_eq!(s.ok("plt help --help"), s.ok("plt --help"));
+    assert!(s.ok("plt -h").contains("Unpacking and packing:\n  extract "));
+}
+
+#[test]
+fn no_man_page_repeats_its_name_line() {
+    let s = Sandbox::new();
+    s.ok("plt generate man --dir m");
+    for page in s.files("m").iter().filter(|page| page.ends_with(".1")) {
+        let text = s.text(&format!("m/{page}")).replace('\n', " ");
+        let summary = text
+            .split(".SH NAME")
+            .nth(1)
+            .unwrap()
+            .split(" .SH")
+            .next()
+            .unwrap()
+            .split_once(" \\- ")
+            .unwrap()
+            .1;
+        assert!(!text.split(".SH DESCRIPTION").nth(1).unwrap().contains(summary), "{page}");
+    }
+}
+
+#[test]
+#[ignore = "needs script from util-linux"]
+fn a_terminal_is_told_what_was_written_in_lines_that_fit() {
+    let s = Sandbox::with("h.plt", hello());
+    assert_eq!(
+        s.on_terminal("plt convert h.plt h.tar; plt pack --all p.tar h.plt"),
+        format!(
+            "Wrote h.tar ({:.1} KiB)\nWrote p.tar (2.5 KiB)\n",
+            s.read("h.tar").len() as f64 / 1024.0
+        )
+    );
+    let message = s.on_terminal("plt extract h.plt h.tar");
+    assert!(
+        message.lines().count() > 3 && message.lines().all(|line| line.len() <= 60),
+        "{message}"
+    );
+}

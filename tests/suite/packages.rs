@@ -1,0 +1,313 @@
+//! Today's packages: what `info`, `install` and `convert --package` make of them.
+
+use serde_json::json;
+
+use crate::install::launcher_info;
+use crate::support::*;
+
+const MULTI: &str = "#lang info\n(define collection 'multi)\n";
+
+fn installed(s: &Sandbox) -> String {
+    let files: Vec<String> =
+        s.files("p").into_iter().filter(|path| !path.contains("receipts")).collect();
+    files.join(" ").replace("share/racket/", "")
+}
+
+#[test]
+fn inputs_are_read_as_raco_pkg_reads_them() {
+    let named = "#lang info\n(define collection \"c\")";
+    for (file, files, expected) in [
+        ("w-main.zip", &[("w-main/main.rkt", "")][..], "pkgs/w/w/main.rkt"),
+        (
+            "main.zip",
+            &[("w-0f3a9c1/a/m.rkt", ""), ("w-0f3a9c1/info.rkt", "")],
+            "pkgs/w/w/a/m.rkt pkgs/w/w/info.rkt",
+        ),
+        ("w.zip", &[("info.rkt", named)], "pkgs/w/c/info.rkt"),
+        ("w.zip", &[("a/m.rkt", ""), ("b/m.rkt", "")], "pkgs/w/w/a/m.rkt pkgs/w/w/b/m.rkt"),
+        (
+            "w.zip",
+            &[("info.rkt", MULTI), ("a/m.rkt", ""), ("README", "")],
+            "pkgs/w/README pkgs/w/a/m.rkt pkgs/w/info.rkt",
+        ),
+        ("w.zip", &[("collects/a/m.rkt", "")], "pkgs/w/a/m.rkt"),
+    ] {
+        let s = Sandbox::with(file, unix_zip(files));
+        s.run("plt install *.zip --prefix p").exits(0).without_a_word();
+        assert_eq!(installed(&s), expected);
+        // The same package comes out of `--package`, whatever the output is called.
+        s.ok("plt uninstall w --prefix p; mkdir o; plt convert --package *.zip o/w.tgz; plt install o/w.tgz --prefix p");
+        let modules = |all: &str| {
+            all.split(' ').filter(|path| !path.ends_with("info.rkt")).collect::<Vec<_>>().join(" ")
+        };
+        assert_eq!(modules(&installed(&s)), modules(expected));
+    }
+}
+
+#[test]
+fn loose_files_of_a_plt_stay_out_of_the_shared_root() {
+    for (text, expected) in [
+        (
+            Text::relative().file("collects/info.rkt", MULTI).file("collects/a/m.rkt", ""),
+            "share/doc/racket/s/info.rkt collects/a/m.rkt",
+        ),
+        (
+            Text::new().file("README", "").file("a/m.rkt", ""),
+            "share/doc/racket/s/README collects/a/m.rkt",
+        ),
+        (Text::new().file("s-1/info.rkt", "(define collection \"c\")"), "collects/c/info.rkt"),
+        (
+            Text::relative().file("m.rkt", "").file("a/m.rkt", ""),
+            "collects/a/m.rkt collects/s/m.rkt",
+        ),
+        (Text::relative().file("collects/a/m", "").file("a/n", ""), "collects/a/m collects/a/n"),
+    ] {
+        let s = Sandbox::with("s.plt", text.plt());
+        s.ok("plt install s.plt --prefix p; plt installed --check --prefix p");
+        assert_eq!(installed(&s), expected);
+    }
+}
+
+#[test]
+fn a_folder_is_installed_without_its_version_control_or_its_outputs() {
+    let s = Sandbox::with("w-master/main.rkt", "");
+    s.write("w-master/.git/config", "");
+    s.ok("cd w-master; plt install . --prefix /usr --destdir stage; plt install . --prefix /usr --destdir stage; mv stage/usr ../p; rmdir stage");
+    assert_eq!(installed(&s), "pkgs/w/w/main.rkt");
+    s.ok("ln -s /etc/passwd w-master/link");
+    s.refuses("plt install w-master --prefix p", "leads outside.*--exclude link");
+    s.ok("plt install w-master --prefix p --exclude link");
+    s.refuses("plt install w-master --prefix w-master", "into itself");
+}
+
+#[test]
+fn a_repository_needs_subdir() {
+    let s = Sandbox::with(
+        "kit-main.zip",
+        unix_zip(&[
+            ("kit-main/README", ""),
+            ("kit-main/kit/info.rkt", MULTI),
+            ("kit-main/pkgs/kit-lib/info.rkt", MULTI),
+            ("kit-main/pkgs/kit-lib/kit/main.rkt", ""),
+        ]),
+    );
+    for command in ["install kit-main.zip --prefix p", "convert --package kit-main.zip kit.zip"] {
+        s.refuses(&format!("plt {command}"), "2 packages:\n +kit\n +pkgs/kit-lib\n.*--subdir");
+        s.refuses(&format!("plt {command} --subdir nope"), "no folder 'nope'");
+        s.ok(&format!("plt {command} --subdir pkgs/kit-lib/"));
+    }
+    assert_eq!(installed(&s), "pkgs/kit-lib/info.rkt pkgs/kit-lib/kit/main.rkt");
+    assert_eq!(s.ok("plt list kit.zip"), "info.rkt\nkit/\nkit/main.rkt\n");
+    assert_eq!(
+        s.json("plt info --json kit-main.zip")[0]["subdirs"],
+        json!(["kit", "pkgs/kit-lib"])
+    );
+}
+
+#[test]
+fn info_shows_what_a_package_needs() {
+    let info = r#"#lang info
+        (define v "1.") (define version (string-append v "2")) (define required-core-version "5.3")
+        (define deps `("base" ("a" "2") ("b" #:version ,v #:platform windows))) (define build-deps '("c"))"#;
+    let s = Sandbox::with("w-1.2.zip", unix_zip(&[("info.rkt", info)]));
+    let shown = &s.json("plt info --json w-1.2.zip")[0];
+    assert_eq!(
+        [&shown["package"], &shown["version"], &shown["required_core_version"]],
+        ["w", "1.2", "5.3"]
+    );
+    assert_eq!(shown["deps"][2], json!({"name": "b", "version": "1.", "platform": "windows"}));
+    assert!(
+        s.ok("plt info w-1.2.zip")
+            .contains("deps:           base, a 2, b 1. (on windows)\n  build-deps:     c\n")
+    );
+}
+
+#[test]
+fn names_that_racket_cannot_take_are_named() {
+    let s = Sandbox::with("html.parser-0.2.plt", Text::new().file("main.rkt", "").plt());
+    let run =
+        s.run("plt install *.plt --prefix p").exits(0).says("no collection can have the name");
+    s.run(&format!("plt install *.plt --prefix q {}", run.hinted()[0])).exits(0).without_a_word();
+    s.run("plt convert --package *.plt pyret-0.2.zip")
+        .exits(0)
+        .says("raco pkg. will refuse.*'pyret.zip'");
+}
+
+#[test]
+fn a_module_has_one_supplier_across_layouts() {
+    let s = Sandbox::with(
+        "old.plt",
+        Text::relative().file("q/util.ss", "").file("q/info.rkt", "").plt(),
+    );
+    s.write("new.zip", unix_zip(&[("info.rkt", MULTI), ("q/util.rkt", "")]));
+    s.write("more.plt", Text::relative().file("q/more.rkt", "").file("q/info.rkt", "").plt());
+    s.ok("plt install old.plt --prefix p");
+    for layout in ["pkgs", "collects"] {
+        s.refuses(
+            &format!("plt install -f new.zip --prefix p --layout {layout}"),
+            "module 'q/util.rkt' belongs to the package old",
+        );
+    }
+    let run = s.refuses("plt install more.plt --prefix p", "only info files");
+    s.ok(&format!("plt install more.plt --prefix p {}", run.hinted()[0]));
+}
+
+#[test]
+fn an_upgrade_may_change_the_layout() {
+    let s = Sandbox::with("demo.plt", crate::install::full().plt());
+    for layout in ["collects", "pkgs", "collects"] {
+        s.run(&format!("rm -rf fresh; for p in p fresh; do plt install demo.plt --prefix $p --layout {layout}; done")).exits(0).without_a_word();
+        assert_eq!(s.tree("p"), s.tree("fresh"));
+        assert!(s.has(&format!("p/share/racket/{layout}")) && s.has("p/share/man/man1/demo.1"));
+    }
+}
+
+#[test]
+fn a_launcher_finds_roots_that_came_after_it() {
+    let s = Sandbox::with("a.zip", unix_zip(&[("info.rkt", &launcher_info("a"))]));
+    s.write("b.plt", Text::new().file("main.rkt", "").plt());
+    let out = crate::install::with_echoing_racket(
+        &s,
+        "plt install a.zip --prefix p >&2; plt install b.plt --prefix p >&2; plt install b.plt --name c --layout pkgs --prefix p >&2; p/bin/a",
+    );
+    let home = s.path("p/share/racket").canonicalize().unwrap();
+    assert_eq!(
+        out.replace(home.to_str().unwrap(), ""),
+        "racket /collects:/pkgs/a:/pkgs/c:\n[-l-][a/main.rkt]"
+    );
+}
+
+#[test]
+fn libraries_for_another_platform_stay_in_the_collection() {
+    for (platform, is_copied) in [
+        ("unix", true),
+        ("#rx\".\"", true),
+        ("windows", false),
+        ("\"win32\"", false),
+        ("#px\"^win\"", false),
+    ] {
+        let info = format!(
+            "#lang info\n(define install-platform '{platform}) (define copy-foreign-libs '(\"l\"))"
+        );
+        let s = Sandbox::with("a.zip", unix_zip(&[("info.rkt", &info), ("l", "")]));
+        let run = s.run("plt install a.zip --prefix p").exits(0);
+        assert_eq!(
+            (s.has("p/lib/racket/l"), run.err.is_empty()),
+            (is_copied, is_copied),
+            "{platform}"
+        );
+    }
+}
+
+#[test]
+fn a_value_that_doubles_is_refused_by_install_and_noted_by_info() {
+    let lines: String = (0..60).map(|n| format!("(define v{} (list v{n} v{n}))", n + 1)).collect();
+    let s = Sandbox::with(
+        "a.zip",
+        unix_zip(&[("info.rkt", &format!("#lang info\n(define v0 1){lines}"))]),
+    );
+    s.refuses("ulimit -v 1048576; plt install a.zip --prefix p", "info.rkt.*past the limit");
+    s.run("plt info a.zip").exits(0).says("past the limit");
+}
+
+#[test]
+fn package_keeps_the_info_file_and_one_member_for_each_path() {
+    let own = format!("{MULTI}; a remark\n(define deps '(\"base\"))");
+    let s = Sandbox::with(
+        "s.plt",
+        Text::relative()
+            .file("collects/info.rkt", &own)
+            .replacing("collects/a/m", "first")
+            .replacing("collects/a/m", "second")
+            .plt(),
+    );
+    assert_eq!(
+        s.ok("plt convert --package s.plt o.zip; plt cat o.zip info.rkt a/m"),
+        own + "second"
+    );
+    assert!(!String::from_utf8_lossy(&s.read("o.zip")).contains("first"));
+    s.write(
+        "s.plt",
+        Text::relative()
+            .file("collects/info.rkt", "#lang info\n(define version \"2\")")
+            .file("collects/a/m", "")
+            .plt(),
+    );
+    assert_eq!(
+        s.ok("plt convert -f --package s.plt o.zip; plt cat o.zip info.rkt"),
+        "#lang info\n(define version \"2\")\n(define collection 'multi)\n"
+    );
+}
+
+#[test]
+fn a_compiled_file_that_was_older_than_its_source_stays_older() {
+    const TIME: usize = 136;
+    let timed = |tar: Tar, name, time: &str| tar.file(name, "").edited(TIME, time.as_bytes());
+    let files = [
+        ("a.rkt", "00000000200"),
+        ("compiled/a_rkt.zo", "00000000100"),
+        ("b.rkt", "00000000200"),
+        ("compiled/b_rkt.zo", "00000000300"),
+    ];
+    let s = Sandbox::with(
+        "w.tar",
+        files.iter().fold(Tar::default(), |tar, (name, time)| timed(tar, name, time)).end(),
+    );
+    s.ok("plt install w.tar --prefix p; cd p/share/racket/pkgs/w/w; test compiled/a_rkt.zo -ot a.rkt; test ! compiled/b_rkt.zo -ot b.rkt");
+}
+
+#[test]
+fn an_install_says_which_way_the_version_went_and_what_it_removed() {
+    let s = Sandbox::with(
+        "w-1.9.plt",
+        Text::relative().file("w/m.rkt", "1").file("extra/m.rkt", "").plt(),
+    );
+    s.write("w-1.10.plt", Text::relative().file("w/m.rkt", "2").plt());
+    s.write("w.plt", Text::relative().file("other/m.rkt", "").plt());
+    for (file, verb, removed) in [
+        ("w-1.9", "Installed", None),
+        ("w-1.9", "Reinstalled", None),
+        ("w-1.10", "Upgraded", Some("extra")),
+        ("w-1.9", "Downgraded", None),
+        ("w", "Replaced", Some("extra, w")),
+    ] {
+        let out = s.ok(&format!("plt install {file}.plt --prefix p"));
+        let named =
+            out.lines().find_map(|line| line.split_once("old version: ")?.1.strip_suffix('.'));
+        assert_eq!((out.split(' ').next().unwrap(), named), (verb, removed));
+    }
+    s.refuses("plt install w-1.9.plt w-1.10.plt --prefix p", "both be the package w.*--name");
+}
+
+#[test]
+fn an_upgrade_is_suggested_only_where_it_is_one() {
+    let part = Text::relative().file("r/a.rkt", "").file("r/b.rkt", "");
+    let s = Sandbox::with("whole.plt", part.clone().file("more/m.rkt", "").plt());
+    s.write("part.plt", part.clone().plt());
+    s.write("renamed.plt", part.file("r/c.rkt", "").plt());
+    s.ok("plt install whole.plt --prefix p");
+    let run = s.refuses("plt install part.plt --prefix p", "another --prefix");
+    assert!(!run.err.contains("--name"));
+    s.ok(&format!("{}; plt install part.plt --prefix p", run.hinted()[0]));
+    s.refuses("plt install renamed.plt --prefix p", "--name part");
+}
+
+#[test]
+fn hiding_a_core_module_and_removing_a_needed_package_are_warned_of() {
+    let s = Sandbox::with("json.zip", unix_zip(&[("main.rkt", "")]));
+    s.write("net.zip", unix_zip(&[("mine.rkt", "")]));
+    s.write("by-deps.zip", unix_zip(&[("info.rkt", "#lang info\n(define deps '(\"net\"))")]));
+    s.write("by-require.zip", unix_zip(&[("main.rkt", "#lang racket/base\n(require net/mine)")]));
+    s.run("plt install json.zip --prefix p").exits(0).says("hides Racket's own 'json/main.rkt'");
+    assert!(
+        !s.run("plt install net.zip --prefix p")
+            .exits(0)
+            .without_a_word()
+            .out
+            .contains("plt doctor")
+    );
+    assert!(s.ok("plt install by-require.zip --prefix p").contains("plt doctor"));
+    s.run("plt install by-deps.zip --prefix p; plt uninstall net --prefix p")
+        .exits(0)
+        .says("still needed by by-deps, by-require\n");
+}

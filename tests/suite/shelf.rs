@@ -1,0 +1,131 @@
+//! Many archives in one command.
+
+use crate::support::*;
+
+/// Two archives of one name, a damaged one, and things that are not to be taken.
+fn mirror() -> Sandbox {
+    let s = Sandbox::with("m/u.plt/1/u.plt", Text::new().file("one", "1").plt());
+    s.write("m/u.plt/2/u.plt", Text::new().file("two", "2").plt());
+    s.write("m/bad.plt", Text::new().file("a", "").plt_with_bad_checksum());
+    s.write("m/z.tar.gz", gzip(&Tar::default().file("three", "3").end()));
+    s.write("m/notes.txt", "no archive");
+    s.write("m/._z.tar.gz", "from macOS");
+    s.ok("ln -s u.plt m/link; ln -s z.tar.gz m/link.tgz");
+    s
+}
+
+#[test]
+fn archives_are_found_in_order_and_one_failure_stops_no_other() {
+    let s = mirror();
+    assert_eq!(
+        s.run("plt verify -r m").exits(1).out,
+        "m/bad.plt: FAILED\nm/u.plt/1/u.plt: ok\nm/u.plt/2/u.plt: ok\nm/z.tar.gz: ok\n"
+    );
+    assert_eq!(s.ok("plt list -rH m/u.plt"), "m/u.plt/1/u.plt:one\nm/u.plt/2/u.plt:two\n");
+    assert_eq!(s.ok("plt list -r m/u.plt"), "one\ntwo\n");
+    assert_eq!(s.json("plt info --json -r m").len(), 3);
+    let hinted = s.refuses("plt verify m/u.plt", "folder").hinted();
+    assert_eq!(s.ok(&hinted[0]).lines().count(), 2);
+    s.refuses("mkdir -p ~/empty; plt verify -r ~/empty", "no archive");
+}
+
+#[test]
+fn extract_and_convert_mirror_the_tree() {
+    let s = mirror();
+    s.run("plt extract -r m -C x").exits(1).says("bad.plt.*checksum");
+    assert_eq!(s.files("x"), ["u.plt/1/u/one", "u.plt/2/u/two", "z/three"]);
+    s.run("plt convert -r --to zip --output-dir c m").exits(1);
+    assert_eq!(s.files("c"), ["u.plt/1/u.zip", "u.plt/2/u.zip", "z.zip"]);
+    assert_eq!(s.ok("plt convert --to tgz m/u.plt/2/u.plt; plt cat u.tar.gz two"), "2");
+    s.refuses("plt convert --to zip --output-dir new/er m/bad.plt absent.plt", "checksum.*absent");
+    s.run("plt convert --output-dir c m/bad.plt").exits(2).says("--to");
+}
+
+#[test]
+fn outputs_are_never_merged_or_overwritten() {
+    let s = mirror();
+    let both = "m/u.plt/1/u.plt m/u.plt/2/u.plt";
+    s.run(&format!("plt extract -f {both}"))
+        .exits(1)
+        .says("2/u.plt: its output 'u' would collide with that of 'm/u.plt/1/u.plt'");
+    assert_eq!(s.files("u"), ["one"]);
+    s.run(&format!("plt convert -f --to zip --output-dir c {both}")).exits(1).says("collide");
+    assert_eq!(s.ok("plt list c/u.zip"), "one\n");
+    s.ok(&format!("plt extract -C shared {both}"));
+    assert_eq!(s.files("shared"), ["one", "two"]);
+    s.ok("cp m/u.plt/1/u.plt c");
+    s.refuses("plt convert -f --to zip --output-dir c c/u.plt c/u.zip", "is an input");
+    s.ok("mkdir -p n/u; cp c/u.plt n; cp c/u.plt n/u");
+    s.run("plt extract -r n -C nested").exits(1).says("collide");
+}
+
+#[test]
+fn any_number_of_workers_says_and_writes_the_same() {
+    let s = Sandbox::new();
+    for number in 0..40 {
+        let size = if number % 13 == 0 { 700_000 } else { 100 };
+        let text = Text::new()
+            .file("same", number.to_string())
+            .file("same", "")
+            .file(&format!("{number}.rkt"), noise(number, size));
+        s.write(
+            &format!("in/p{number}x.plt"),
+            if number % 7 == 3 { text.plt_with_bad_checksum() } else { text.plt() },
+        );
+    }
+    let script = "exec 2>&1; set +e; rm -rf o; export SOURCE_DATE_EPOCH=1
+        plt list -j N -l in/*; plt extract -j N -vf -C o/shared in/*; plt extract -j N -r in -C o/apart
+        plt convert -j N --to zip --output-dir o/zip in/*; plt install -j N in/* --prefix o/p";
+    let [one, many] = ["1", "7"]
+        .map(|jobs| (s.run(&script.replace("-j N", &format!("-j {jobs}"))).out, s.tree("o")));
+    assert_eq!(one.0, many.0);
+    assert!(one.1 == many.1 && one.1.len() > 200);
+}
+
+#[test]
+fn one_refused_package_stops_no_other() {
+    let s = Sandbox::new();
+    for (name, module) in [("a", "a/m.rkt"), ("b", "a/m.rkt"), ("c", "a/n.rkt")] {
+        s.write(&format!("{name}.plt"), Text::relative().file(module, name).plt());
+    }
+    s.run("plt install *.plt --prefix p").exits(1).says("b.plt: conflict.*package a");
+    assert_eq!(s.ok("plt installed --check --prefix p"), "a: ok\nc: ok\n");
+    s.run("plt uninstall a b c --prefix p").exits(1).says("b: not installed");
+    assert!(s.tree("p").is_empty());
+}
+
+#[test]
+#[ignore = "needs root and setpriv"]
+fn a_package_that_the_system_refuses_stops_no_other() {
+    let s = Sandbox::with("b.plt", hello());
+    for name in ["a", "c", "d"] {
+        s.write(&format!("{name}.plt"), Text::new().file("main.rkt", "").plt());
+    }
+    s.ok(&format!("cp {PLT} .; chmod 755 .; mkdir -m 777 p; mkdir p/bin"));
+    s.run("setpriv --reuid 65534 --regid 65534 --clear-groups ./plt install *.plt --prefix p")
+        .exits(1)
+        .says("b.plt: cannot write.*bin/hello");
+    assert_eq!(s.ok("plt installed --check --prefix p"), "a: ok\nc: ok\nd: ok\n");
+    assert_eq!(s.files("p").len(), 6);
+}
+
+#[test]
+#[ignore = "needs strace"]
+fn an_interrupt_leaves_each_output_whole_or_absent() {
+    let s = Sandbox::new();
+    for number in 0..30 {
+        s.write(&format!("in/{number}.plt"), hello());
+    }
+    let interrupted = "strace -f -o /dev/null -e inject=write:signal=INT:when=9";
+    s.run(&format!("{interrupted} plt extract -r in -C x")).says("interrupted");
+    let folders = s.path("x").read_dir().unwrap().count();
+    assert!(folders < 30 && s.files("x").len() == 5 * folders, "{:?}", s.files("x"));
+    s.run(&format!("{interrupted} plt convert -r --to zip --output-dir c in")).says("interrupted");
+    assert_eq!(s.ok("plt verify -r c").lines().count(), s.files("c").len());
+}
+
+#[test]
+#[ignore = "needs script from util-linux"]
+fn a_terminal_gets_a_closing_count() {
+    assert!(mirror().on_terminal("plt verify -r m").ends_with("Verified 3 archives; 1 failed\n"));
+}

@@ -1,0 +1,66 @@
+//! `plt env` and the completions, in the real shells.
+
+use crate::support::*;
+
+#[test]
+fn evaluating_env_twice_changes_nothing() {
+    let s = Sandbox::with("a.zip", unix_zip(&[("main.rkt", "")]));
+    let out = s.ok(r#"plt install a.zip --prefix p >&2; lines=$(plt env --prefix p)
+        for _ in 1 2; do eval "$lines"; echo "$PATH $MANPATH $PLTCOLLECTS ${PLTPLANETDIR-unset}"; done"#);
+    let (first, second) = out.trim_end().split_once('\n').unwrap();
+    assert!(first == second && first.ends_with("/p/share/racket/pkgs/a: unset"), "{out}");
+}
+
+#[test]
+#[ignore = "needs fish, tcsh and zsh"]
+fn each_shell_gets_a_step_that_it_can_run() {
+    let s = Sandbox::with("h.plt", hello());
+    let results = ["sh", "zsh", "fish", "tcsh"].map(|shell| {
+  let out = s.ok(&format!("SHELL=/bin/{shell} plt install h.plt --planet a:1:0 --prefix \"it's a [b]\""));
+  let step = out.lines().find(|line| line.contains("plt env")).unwrap();
+  s.write("script", format!("{step}\n{step}\nprintenv PATH\nprintenv MANPATH\nprintenv PLTCOLLECTS\nprintenv PLTPLANETDIR\n"));
+  s.run(&format!("{shell} script")).exits(0).without_a_word().out
+ });
+    assert_eq!(results[0].matches("it's a [b]/").count(), 4);
+    assert!(results.iter().all(|result| *result == results[0]), "{results:#?}");
+}
+
+/// Types each line and a tab into a real terminal, and prints what `plt` is then given.
+const TYPE: &str = r#"
+    tmux() { command tmux -S socket "$@"; }
+    wait_for() { for _ in $(seq 300); do [ -s "$1" ] && return; sleep 0.1; done; tmux capture-pane -p >&2; false; }
+    trap 'tmux kill-server' EXIT
+    tmux new-session -d -x 100 "$START"
+    tmux send-keys "$LOAD; echo >ready" Enter
+    wait_for ready
+    for line in 'extract -C My' 'extract --directory=My' 'list arch' 'convert --to zi' 'unin'; do
+        rm -f given
+        tmux send-keys -l "plt $line"
+        tmux send-keys Tab
+        sleep 0.7
+        tmux send-keys -l x
+        tmux send-keys C-a
+        tmux send-keys -l "./show "
+        tmux send-keys Enter
+        wait_for given
+        cat given
+    done"#;
+
+#[test]
+#[ignore = "needs tmux, bash, zsh and fish"]
+fn files_and_folders_complete() {
+    for (start, load) in [
+        ("bash --norc", "source <(plt generate bash)"),
+        ("zsh -f", "bindkey -e; autoload compinit; compinit -u; source <(plt generate zsh)"),
+        ("fish -N", "plt generate fish | source"),
+    ] {
+        let s = Sandbox::with("My Folder/a", "");
+        s.write("archive one.plt", "");
+        s.write("show", "#!/bin/sh\nshift; IFS='|'; echo \"$*\" >given");
+        assert_eq!(
+            s.ok(&format!("chmod +x show; START='{start}' LOAD='{load}'; {TYPE}")),
+            "extract|-C|My Folder/x\nextract|--directory=My Folder/x\nlist|archive one.plt|x\nconvert|--to|zip|x\nuninstall|x\n",
+            "{start}"
+        );
+    }
+}

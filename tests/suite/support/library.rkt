@@ -1,0 +1,14 @@
+#lang racket/base
+;; Usage: racket library.rkt FOLDER
+;; Packs each of Racket's own packages into FOLDER/zip and FOLDER/tgz, and those of several
+;; collections into FOLDER/plt too.
+
+(require pkg/lib racket/file setup/dirs setup/getinfo)
+
+(for ([package (directory-list (find-pkgs-dir) #:build? #t)]
+      #:when (directory-exists? package))
+  (define is-multi (eq? 'multi ((get-info/full package) 'collection (lambda () #f))))
+  (for ([form (if is-multi '(zip tgz plt) '(zip tgz))])
+    (define folder (build-path (vector-ref (current-command-line-arguments) 0) (symbol->string form)))
+    (make-directory* folder)
+    (pkg-create form (path->string package) #:dest folder #:quiet? #t)))

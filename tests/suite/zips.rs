@@ -1,0 +1,132 @@
+//! Zips: their names, what may stand before them, and what cannot be read.
+
+use crate::support::*;
+
+const INDEX_ENTRY: &[u8] = b"PK\x01\x02";
+
+/// With `bytes` at `offset` of its first index entry.
+fn edited(mut zip: Vec<u8>, offset: usize, bytes: &[u8]) -> Vec<u8> {
+    let start = zip.windows(4).position(|window| window == INDEX_ENTRY).unwrap();
+    zip[start + offset..][..bytes.len()].copy_from_slice(bytes);
+    zip
+}
+
+#[test]
+fn a_guessed_encoding_is_named_once_and_never_changes_the_tree() {
+    let mut western = zip(zip::System::Dos, &[("cafX", b""), ("thX", b"")]);
+    replace(&mut western, b"cafX", b"caf\x82");
+    replace(&mut western, b"thX", b"th\x82");
+    let run = Sandbox::with("in", western).run("plt list in").exits(0).says("CP437.*--encoding");
+    assert_eq!((run.out.as_str(), run.err.lines().count()), ("café\nthé\n", 1));
+
+    let mut japanese = zip(zip::System::Dos, &[("dir\\XXXX", b"1")]);
+    replace(&mut japanese, b"XXXX", b"\x97\x5c\x95\x5c");
+    let s = Sandbox::with("in", japanese);
+    s.refuses("plt extract -C o in", "backslash.*--encoding");
+    s.refuses("plt extract -C o --encoding euc-kr in", "not in the encoding EUC-KR");
+    for command in [
+        "extract -C o in",
+        "verify in",
+        "info in",
+        "cat in dir/予表",
+        "diff in o",
+        "convert in o.tar",
+        "install in --prefix p",
+    ] {
+        s.run(&format!("plt {command} --encoding sjis")).exits(0).without_a_word();
+    }
+    s.run("plt list --encoding klingon in").exits(2).says("shift_jis");
+}
+
+#[test]
+fn a_zip_is_found_behind_other_bytes() {
+    let plt = String::from_utf8(hello()).unwrap();
+    let zip = unix_zip(&[("a", "1"), ("inner.plt", &format!("\n{plt}"))]);
+    for stub in [
+        &b"#!/usr/bin/env python3\n"[..],
+        b"MZ\x90\0\x03\0",
+        b"PK\x07\x08",
+        b"PK00",
+        &noise(1, 300_000),
+    ] {
+        let s = Sandbox::with("in", [stub, &zip].concat());
+        assert_eq!(s.ok("plt list in; cat in | plt list -"), "a\ninner.plt\n".repeat(2));
+        s.write("in", [stub, &zip[..zip.len() - 30]].concat());
+        s.refuses("plt list in", "cut short");
+    }
+}
+
+#[test]
+fn a_zip_inside_something_else_is_not_taken_for_it() {
+    let inner = unix_zip(&[("inner", "1")]);
+    let outer = zip(zip::System::Unix, &[("stored.zip", &inner)]);
+    let cut = &outer[..outer.windows(4).rposition(|window| window == INDEX_ENTRY).unwrap()];
+    for bytes in [
+        [b"#!/bin/sh\n", cut].concat(),
+        [b"!<arch>\nheader\n", &inner[..]].concat(),
+        [b"A letter\n", &inner[..], b"and more"].concat(),
+        inner.repeat(2),
+    ] {
+        assert_eq!(Sandbox::with("in", bytes).run("plt list in").exits(1).out, "");
+    }
+    assert_eq!(
+        Sandbox::with("in", Tar::default().file("a.zip", &inner).0).ok("plt list in"),
+        "a.zip\n"
+    );
+}
+
+#[test]
+fn an_index_that_counts_too_few_entries_is_refused() {
+    let mut zip = unix_zip(&[("a", ""), ("b", "")]);
+    let end = zip.len() - 22;
+    zip[end + 8..end + 12].copy_from_slice(&[1, 0, 1, 0]);
+    Sandbox::with("in", zip).refuses("plt extract -C o in", "index");
+}
+
+#[test]
+fn a_dos_attribute_marks_a_folder() {
+    let folder = edited(zip(zip::System::Dos, &[("d", b""), ("d/a", b"")]), 38, &[0x10, 0, 0, 0]);
+    assert_eq!(Sandbox::with("in", folder).ok("plt list in"), "d/\nd/a\n");
+}
+
+#[test]
+fn what_cannot_be_read_is_unsupported_and_not_damaged() {
+    for (offset, value, name) in
+        [(8, 1, "encrypted"), (10, 98, "PPMd"), (10, 6, "Implode"), (10, 77, "method 77")]
+    {
+        let s = Sandbox::with("in", edited(unix_zip(&[("a", "text")]), offset, &[value]));
+        assert!(
+            !s.refuses("plt verify in", &format!("{name}, which is unsupported"))
+                .err
+                .contains("damaged")
+        );
+    }
+}
+
+#[test]
+fn an_lzma_member_may_not_ask_for_a_huge_window() {
+    let member = b"\x09\x04\x05\x00\x5d\x00\x00\x00\xf0\0\0\0\0\0";
+    let s = Sandbox::with("in", edited(zip(zip::System::Unix, &[("a", member)]), 10, &[14]));
+    s.refuses("ulimit -v 1048576; plt verify in", "window.*128 MiB");
+}
+
+#[test]
+#[ignore = "needs zip, xz, zstd and python3"]
+fn members_of_every_method_are_read() {
+    let text = "some words ".repeat(9000);
+    let s = Sandbox::with("a", &text);
+    s.ok("zip -q -Z bzip2 bzip2.zip a; xz -k a; zstd -q a; zip -q plain.zip a; cat a plain.zip >stub.zip; zip -qA stub.zip
+        python3 -c 'import zipfile as z; z.ZipFile(\"lzma.zip\", \"w\", z.ZIP_LZMA).write(\"a\")'");
+    for (name, method) in [("xz", 95), ("zst", 93)] {
+        let stored = zip(zip::System::Unix, &[("a", &s.read(&format!("a.{name}")))]);
+        let described = edited(
+            edited(stored, 16, &crc32fast::hash(text.as_bytes()).to_le_bytes()),
+            24,
+            &(text.len() as u32).to_le_bytes(),
+        );
+        s.write(&format!("{name}.zip"), edited(described, 10, &[method]));
+    }
+    for name in ["bzip2", "lzma", "xz", "zst", "stub"] {
+        assert!(s.ok(&format!("plt cat {name}.zip a")) == text, "{name}");
+    }
+}
