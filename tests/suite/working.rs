@@ -81,7 +81,7 @@ fn a_rendered_manual_is_uninstalled_too() {
     after_steps(
         &s,
         "launched.plt",
-        "sed -i 's/--no-docs/--avoid-main/' steps; . ./steps; test -f p/share/racket/collects/launched/doc/launched/index.html; rm -r ~/addons",
+        "sed -i 's/--no-docs//; s/--no-info-domain//' steps; . ./steps; test -f p/share/racket/collects/launched/doc/launched/index.html; rm -r ~/addons",
     );
     uninstall_all(&s);
 }

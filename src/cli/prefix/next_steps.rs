@@ -36,7 +36,8 @@ impl NextSteps<'_> {
                 "the prefix has a colon in its path, so only `plt link` can tell Racket of it",
             );
         }
-        self.offers(&flag).into_iter().for_each(say);
+        let is_for_stow = is_stow_package(&home);
+        self.offers(&flag, is_for_stow).into_iter().for_each(say);
         // With a module of Racket's own hidden, `raco` may not even start.
         if self.packages.iter().any(|package| package.traits.hides_core) {
             return Ok(());
@@ -54,9 +55,7 @@ impl NextSteps<'_> {
             true => say(format!("  plt link {flag}")),
             false => say(format!("  {}", Shell::of_user().evaluation(&flag))),
         }
-        self.setup(is_stow_package(&home))
-            .into_iter()
-            .for_each(|command| say(format!("  {command}")));
+        self.setup(is_for_stow).into_iter().for_each(|command| say(format!("  {command}")));
         for (package, spec) in
             self.packages.iter().filter_map(|package| Some((package, self.planet?)))
         {
@@ -68,7 +67,7 @@ impl NextSteps<'_> {
         Ok(())
     }
 
-    fn offers(&self, flag: &str) -> Vec<String> {
+    fn offers(&self, flag: &str, is_for_stow: bool) -> Vec<String> {
         let any =
             |test: &dyn Fn(&Prepared) -> bool| self.packages.iter().any(|package| test(package));
         let is_for_planet = |package: &Prepared| {
@@ -79,17 +78,27 @@ impl NextSteps<'_> {
         let receipts: Vec<_> = self.packages.iter().map(|package| &package.receipt).collect();
         let needs_more = any(&|package| package.traits.has_deps || package.traits.hides_core)
             || may_need_more(self.prefix.path(), &receipts);
-        let loses_index = any(&|package| package.traits.needs_index && shares_root(package))
-            && self.root.prefix.absolute().is_ok_and(|home| is_stow_package(&home));
+        let loses_index =
+            any(&|package| package.traits.needs_index && shares_root(package)) && is_for_stow;
+        let skips_index = self.skips_index(is_for_stow);
+        // Rendering needs the index.
+        let can_render = any(&|package| package.traits.has_manual) && !(skips_index && is_for_stow);
+        let in_the_way = if skips_index { "--no-docs and --no-info-domain" } else { "--no-docs" };
         let offers = [
    (any(&is_for_planet), "If code asks for it as (planet ...), install it with --planet OWNER:MAJOR:MINOR instead.".to_owned()),
    (self.planet.is_none(), format!("For DrRacket, or Racket however it is started, run `plt link {flag}`.")),
    (needs_more, format!("To see whether Racket has all that it needs, run `plt doctor {flag}`.")),
-   (any(&|package| package.traits.has_manual), "To render its manual too, leave out --no-docs below.".to_owned()),
+   (can_render, format!("To render its manual too, leave out {in_the_way} below.")),
    (loses_index, "If it adds a raco command or a DrRacket tool, stow needs it installed with --layout pkgs.".to_owned()),
    (!self.outdated.collections.is_empty(), "Packages that were compiled with the old version are among those to compile below.".to_owned()),
   ];
         offers.into_iter().filter_map(|(applies, offer)| applies.then_some(offer)).collect()
+    }
+
+    /// In a shared root, Racket's index of info files is one file for all: a conflict for stow.
+    fn skips_index(&self, is_for_stow: bool) -> bool {
+        let needs_index = self.packages.iter().any(|package| package.traits.needs_index);
+        self.packages.iter().any(|package| shares_root(package)) && (is_for_stow || !needs_index)
     }
 
     fn setup(&self, is_for_stow: bool) -> Option<String> {
@@ -103,11 +112,7 @@ impl NextSteps<'_> {
             collections.extend(sources.filter_map(|(_, place)| place.collection()));
         }
         collections.retain(|name| is_collection_name(name));
-        // In a shared root, the index is one file for all packages: a conflict for stow.
-        let needs_index = self.packages.iter().any(|package| package.traits.needs_index);
-        let skips_index = self.packages.iter().any(|package| shares_root(package))
-            && (is_for_stow || !needs_index);
-        let index = if skips_index { " --no-info-domain" } else { "" };
+        let index = if self.skips_index(is_for_stow) { " --no-info-domain" } else { "" };
         let names: Vec<&str> = collections.into_iter().collect();
         (!names.is_empty())
             .then(|| format!("raco setup {SETUP_FLAGS}{index} -l {}", names.join(" ")))

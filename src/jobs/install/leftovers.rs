@@ -7,7 +7,7 @@ use super::prefix::Prefix;
 use super::receipt::Receipt;
 use crate::base::error::Result;
 use crate::base::path::SafePath;
-use crate::disk::sys::Node;
+
 use crate::package::compiled::source_of;
 use crate::package::info_file::is_info_file;
 
@@ -49,7 +49,7 @@ pub(super) fn compiled(prefix: &mut Prefix, package: &Receipt) -> Result<Vec<Lef
     Ok(found)
 }
 
-/// What `raco setup` has rendered into `doc/NAME/` beside the package's info files.
+/// What `raco setup` has rendered into `doc/` beside the package's info files.
 pub(super) fn manuals(prefix: &mut Prefix, package: &Receipt) -> Result<Vec<Leftover>> {
     const RENDERED: [&str; 13] = [
         "html", "css", "js", "sxref", "rktd", "png", "svg", "gif", "jpg", "jpeg", "pdf", "woff",
@@ -65,18 +65,23 @@ pub(super) fn manuals(prefix: &mut Prefix, package: &Receipt) -> Result<Vec<Left
         .collect();
     let mut found = Vec::new();
     for base in folders {
-        for manual in prefix.children(&base.join("doc")?)? {
-            let files = files_in(prefix, &manual)?;
-            // Only Scribble writes these cross-references.
-            if files.iter().any(|path| has_extension(path, &["sxref"])) {
-                found.extend(
-                    files
-                        .into_iter()
-                        .filter(|path| has_extension(path, &RENDERED))
-                        .map(|path| Leftover { path, base: base.clone() }),
-                );
-            }
-        }
+        let documents = base.join("doc")?;
+        let mut files = files_in(prefix, &documents)?;
+        let manual_of = |path: &SafePath| {
+            path.beneath(documents.as_str())
+                .and_then(|rest| Some(rest.split_once('/')?.0.to_owned()))
+        };
+        // Only Scribble writes these cross-references. Its styles lie beside the manuals.
+        let manuals: HashSet<String> = files
+            .iter()
+            .filter(|path| has_extension(path, &["sxref"]))
+            .filter_map(manual_of)
+            .collect();
+        files.retain(|path| match manual_of(path) {
+            Some(manual) => manuals.contains(&manual) && has_extension(path, &RENDERED),
+            None => !manuals.is_empty() && has_extension(path, &["css", "js"]),
+        });
+        found.extend(files.into_iter().map(|path| Leftover { path, base: base.clone() }));
     }
     Ok(found)
 }
@@ -101,9 +106,9 @@ pub(super) fn of_planet(
     let base = package.places.planet();
     let mut found = Vec::new();
     for version in prefix.children(&base)? {
-        let copy = version.join("cache")?.join(own)?;
-        if prefix.node(&copy)? == Some(Node::Folder) {
-            found.push(copy);
+        for mark in ["", ".SUCCESS", ".UNPACKED", ".LOCK"] {
+            let path = version.join(&format!("cache/{own}{mark}"))?;
+            found.extend(prefix.node(&path)?.map(|_| path));
         }
     }
     if is_last {
@@ -113,11 +118,10 @@ pub(super) fn of_planet(
                 && package.paths().all(|ours| ours != path)
         });
         let is_record = |path: &SafePath| {
-            let name = path.file_name();
-            matches!(name, "cache.rktd" | "LINKAGE" | "INSTALL-LOG")
-                || name.starts_with(".LOCK")
-                || name.contains(".SEMA")
-                || [".lock", ".unpacked", ".installed"].iter().any(|end| name.ends_with(end))
+            matches!(
+                path.file_name().trim_start_matches(".LOCK"),
+                "cache.rktd" | "LINKAGE" | "INSTALL-LOG"
+            )
         };
         if rest.iter().all(is_record) {
             found.extend(rest);
