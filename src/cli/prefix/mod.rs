@@ -18,7 +18,7 @@ use super::ui::{Outcome, Ui};
 #[command(defer = true)]
 pub(super) enum Command {
     #[command(alias = "upgrade")]
-    Install(install::Install),
+    Install(Box<install::Install>),
     #[command(aliases = ["rm", "remove"])]
     Uninstall(uninstall::Uninstall),
     Installed(installed::Installed),

@@ -61,7 +61,7 @@ impl<'a> Transaction<'a> {
     pub(super) fn in_bulk<I, R>(
         &mut self,
         items: &mut [I],
-        attempt: &mut dyn FnMut(&mut Self, &mut [I]) -> Result<Vec<Result<R>>>,
+        attempt: &mut impl FnMut(&mut Self, &mut [I]) -> Result<Vec<Result<R>>>,
     ) -> Result<Vec<Result<R>>> {
         if std::mem::take(&mut self.has_journal) {
             journal::resolve(self.prefix)?;
