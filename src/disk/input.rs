@@ -4,11 +4,14 @@ use std::fs::File;
 use std::io::{self, BufRead, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::thread::{self, JoinHandle};
 
 use sha2::{Digest as _, Sha256};
 
+use super::digests::WORTH_A_THREAD;
 use super::sys::{self, Direction};
 use super::{Digest, is_standard_stream};
+use crate::base::cores;
 use crate::base::entry::each_piece;
 use crate::base::error::{Error, ErrorKind, OsResult, Result};
 use crate::base::limits::Limits;
@@ -133,13 +136,17 @@ impl InputFile {
         sys::read_at(self.file(), out, offset).inspect(|&count| self.0.meter.advance(count as u64))
     }
 
-    /// To be called before reading, if [`digest`](Self::digest) is going to be.
-    pub fn expect_digest(&self) {
+    /// To be called before reading. A long file is hashed on a helper thread meanwhile.
+    pub fn begin_digest(&self) -> PendingDigest {
         self.seen().hasher = Some(Sha256::new());
+        let is_long = self.length().is_some_and(|length| length >= WORTH_A_THREAD);
+        let file = self.clone();
+        let helper = (is_long && cores::spare() > 0)
+            .then(|| thread::Builder::new().spawn(move || file.digest()).ok());
+        PendingDigest { file: self.clone(), helper: helper.flatten() }
     }
 
-    /// Of the whole file, or of what has come through a pipe.
-    pub fn digest(&self) -> Result<Digest> {
+    fn digest(&self) -> Result<Digest> {
         let mut hasher = self.seen().hasher.take().unwrap_or_default();
         let Some(length) = self.length() else { return Ok(hasher.into()) };
         let (mut buffer, mut offset) = (vec![0; length.min(128 << 10) as usize], 0);
@@ -170,6 +177,21 @@ impl InputFile {
         seen.hasher.iter_mut().for_each(|hasher| hasher.update(&out[..count]));
         self.0.meter.advance(count as u64);
         Ok(count)
+    }
+}
+
+pub(crate) struct PendingDigest {
+    file: InputFile,
+    helper: Option<JoinHandle<Result<Digest>>>,
+}
+
+impl PendingDigest {
+    /// Of the whole file, or of what has come through a pipe.
+    pub fn finish(self) -> Result<Digest> {
+        match self.helper {
+            Some(helper) => helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            None => self.file.digest(),
+        }
     }
 }
 

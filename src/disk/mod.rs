@@ -2,6 +2,7 @@
 
 mod beneath;
 mod digest;
+mod digests;
 mod held;
 mod input;
 mod new_folders;
@@ -11,6 +12,7 @@ pub(crate) mod sys;
 
 pub(crate) use beneath::{Beneath, remove_tree, rename};
 pub(crate) use digest::Digest;
+pub(crate) use digests::Digests;
 pub(crate) use held::{Held, Ticket};
 pub(crate) use input::{Input, InputFile, Meter, Unmetered};
 pub(crate) use new_folders::NewFolders;

@@ -279,6 +279,30 @@ fn a_standard_folder_may_be_on_another_file_system() {
 }
 
 #[test]
+fn a_large_package_has_the_right_sums_with_and_without_helper_threads() {
+    let archive = Text::new()
+        .dir("demo")
+        .file("demo/twice", "first")
+        .file("demo/large", noise(1, 3 << 20))
+        .file("demo/empty", "")
+        .replacing("demo/twice", "second")
+        .replacing("demo/twice", "third")
+        .plt();
+    let s = Sandbox::with("demo.plt", &archive);
+    for command in [
+        "plt install -j1 demo.plt",
+        "plt install -j4 demo.plt",
+        "cat demo.plt | plt install -j4 --name demo -",
+    ] {
+        s.ok(&format!("rm -rf p; {command} --prefix p"));
+        assert_eq!(s.json("plt installed --json --prefix p")[0]["sha256"], sha256(&archive));
+        let files = s.json("plt installed --json --prefix p demo");
+        let sums: Vec<_> = files.iter().map(|file| file["sha256"].as_str().unwrap()).collect();
+        assert_eq!(sums, [sha256(b""), sha256(&noise(1, 3 << 20)), sha256(b"third")], "{command}");
+    }
+}
+
+#[test]
 fn installed_lists_and_checks() {
     let s = Sandbox::with("hello-1.plt", hello());
     assert_eq!(s.ok("plt installed --prefix p"), "");

@@ -5,10 +5,7 @@ use std::fs::File;
 use std::io::{self, BufReader, Write};
 use std::time::{Duration, SystemTime};
 
-use sha2::{Digest as _, Sha256};
-
 use super::journal::SCRATCH;
-use super::receipt::FileRecord;
 use crate::base::error::{Error, Result};
 use crate::base::path::SafePath;
 use crate::disk::sys::{Dir, Node};
@@ -18,7 +15,7 @@ const TREE: &str = "tree";
 const IMAGE: &str = "image";
 
 pub(super) struct Image {
-    /// `None` in a dry run, which only hashes.
+    /// `None` in a dry run.
     trees: Option<[Beneath; 2]>,
     /// From the prefix.
     pub path: SafePath,
@@ -63,7 +60,7 @@ impl Image {
     }
 
     fn new_file(&self, file: Option<File>) -> NewFile {
-        NewFile { file, size: 0, hasher: Sha256::new(), time: self.time }
+        NewFile { file, size: 0, time: self.time }
     }
 
     pub fn unpack_folder(&mut self, path: &SafePath) -> Result<()> {
@@ -142,7 +139,7 @@ impl Image {
             crate::disk::sys::is_executable(&original.metadata().map_err(cannot_stage)?);
         let mut copy = self.create(to, is_program)?;
         io::copy(&mut BufReader::new(original), &mut copy).map_err(cannot_stage)?;
-        copy.finish(to.clone()).map(drop)
+        copy.finish().map(drop)
     }
 
     pub fn rename(&mut self, from: &SafePath, to: &SafePath) -> Result<()> {
@@ -156,25 +153,24 @@ impl Image {
     }
 }
 
-/// A file that is hashed as it is written.
+/// In a dry run, only its size is counted.
 pub(super) struct NewFile {
     file: Option<File>,
     size: u64,
-    hasher: Sha256,
     time: SystemTime,
 }
 
 impl NewFile {
     pub fn add(&mut self, bytes: &[u8]) -> Result<()> {
         self.file.as_mut().map_or(Ok(()), |file| file.write_all(bytes)).map_err(cannot_stage)?;
-        self.hasher.update(bytes);
         self.size += bytes.len() as u64;
         Ok(())
     }
 
-    pub fn finish(self, path: SafePath) -> Result<FileRecord> {
+    /// Returns its size.
+    pub fn finish(self) -> Result<u64> {
         self.file.map_or(Ok(()), |file| file.set_modified(self.time)).map_err(cannot_stage)?;
-        Ok(FileRecord { path, size: self.size, sha256: self.hasher.into() })
+        Ok(self.size)
     }
 }
 

@@ -20,7 +20,7 @@ use crate::base::error::{Error, Result};
 use crate::base::path::SafePath;
 use crate::base::warn::{Tally, Warn, Warning};
 use crate::disk::sys::Dir;
-use crate::disk::{Digest, Input};
+use crate::disk::{Digest, Input, InputFile};
 use crate::formats::plt::Config;
 use crate::formats::{self, Archive, Reading};
 use crate::jobs::survey::{Choices, package_of};
@@ -77,7 +77,7 @@ impl<'a> Preparer<'a> {
 
     pub fn prepare(&self, input: &Input, warn: Warn) -> Result<Prepared> {
         let Options { reading, places, choices, .. } = self.options;
-        input.file.iter().for_each(|file| file.expect_digest());
+        let digest = input.file.as_ref().map(InputFile::begin_digest);
         let mut archive = formats::open(input, reading, warn)?;
         let mut image = Image::new(
             self.scratch.as_ref(),
@@ -123,10 +123,8 @@ impl<'a> Preparer<'a> {
             (name, package.version, blueprint)
         };
 
-        let sha256 = input
-            .file
-            .as_ref()
-            .map_or_else(|| Ok(digest_of(&blueprint.files)), |file| file.digest())?;
+        let sha256 =
+            digest.map_or_else(|| Ok(digest_of(&blueprint.files)), |digest| digest.finish())?;
         let record =
             ArchiveRecord { name: input.file_name().unwrap_or_else(|| "-".to_owned()), sha256 };
         let mut receipt = Receipt::new(name, version, record, places.clone());
@@ -233,8 +231,8 @@ impl Traits {
 
 fn write(image: &mut Image, path: &SafePath, is_program: bool, text: &str) -> Result<FileRecord> {
     let mut file = image.create(path, is_program)?;
-    file.add(text.as_bytes())?;
-    file.finish(path.clone())
+    let sha256 = Digest::of(&mut text.as_bytes(), |piece| file.add(piece))?;
+    Ok(FileRecord { path: path.clone(), size: file.finish()?, sha256 })
 }
 
 fn name_of(package: &Package) -> Result<Name> {

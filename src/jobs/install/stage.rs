@@ -1,16 +1,19 @@
 //! Unpacks an archive into a folder of the scratch area, and hashes its files.
 
 use std::collections::HashMap;
-use std::io::{BufRead, BufWriter};
+use std::io::{self, BufRead, BufWriter, Write};
 use std::time::Duration;
 
-use super::image::Image;
+use sha2::{Digest as _, Sha256};
+
+use super::image::{Image, NewFile};
 use super::receipt::FileRecord;
 use crate::base::entry::{FileHead, each_piece};
 use crate::base::error::Result;
 use crate::base::limits::Limits;
 use crate::base::path::SafePath;
 use crate::base::warn::Warn;
+use crate::disk::Digests;
 use crate::flow::{Intake, Placing, Sink};
 use crate::formats::plt::Form;
 use crate::formats::{Archive, Format, Writing};
@@ -21,7 +24,6 @@ use crate::package::naming::is_module;
 use crate::package::{Survey, compiled};
 
 /// What an archive holds, by its own paths.
-#[derive(Default)]
 pub(super) struct Contents {
     pub folders: Vec<SafePath>,
     /// Sorted by path.
@@ -38,20 +40,20 @@ pub(super) fn unpack(
     let mut unpacker = Unpacker {
         image,
         survey,
-        contents: Contents::default(),
-        replacements: HashMap::new(),
+        folders: Vec::new(),
+        files: Vec::new(),
+        digests: Digests::default(),
         times: HashMap::new(),
     };
     Intake::new(Placing::default(), limits, warn).pass_all(archive, &mut unpacker)?;
     unpacker.keep_stale_files_stale()?;
-    let Unpacker { mut contents, mut replacements, .. } = unpacker;
-    for file in &mut contents.files {
-        if let Some(later) = replacements.remove(&file.path) {
-            *file = later;
-        }
-    }
-    contents.files.sort_unstable_by(|a, b| a.path.cmp(&b.path));
-    Ok(contents)
+    let Unpacker { folders, files, digests, .. } = unpacker;
+    let record = |(Unpacked { path, size }, sha256)| FileRecord { path, size, sha256 };
+    // Of the files with one path, the last is on the disk. The stable sort puts it first.
+    let mut files: Vec<_> = files.into_iter().zip(digests.finish()).rev().map(record).collect();
+    files.sort_by(|a, b| a.path.cmp(&b.path));
+    files.dedup_by(|a, b| a.path == b.path);
+    Ok(Contents { folders, files })
 }
 
 /// Writes the archive itself at `path` of the prefix, in the form that Racket reads.
@@ -68,7 +70,7 @@ pub(super) fn clean_copy(
         time: None,
         header: None,
     };
-    let mut file = image.create(&path, false)?;
+    let mut file = Hashed { file: image.create(&path, false)?, hasher: Sha256::new() };
     copy(
         archive,
         BufWriter::with_capacity(OUTPUT_BUFFER, &mut file),
@@ -77,15 +79,36 @@ pub(super) fn clean_copy(
         limits,
         warn,
     )?;
-    file.finish(path)
+    Ok(FileRecord { path, size: file.file.finish()?, sha256: file.hasher.into() })
+}
+
+struct Hashed {
+    file: NewFile,
+    hasher: Sha256,
+}
+
+impl Write for Hashed {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.file.write(bytes).inspect(|&count| self.hasher.update(&bytes[..count]))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.file.flush()
+    }
+}
+
+struct Unpacked {
+    path: SafePath,
+    size: u64,
 }
 
 struct Unpacker<'a> {
     image: &'a mut Image,
     survey: &'a mut Survey,
-    contents: Contents,
-    /// The files that took the place of earlier ones.
-    replacements: HashMap<SafePath, FileRecord>,
+    folders: Vec<SafePath>,
+    files: Vec<Unpacked>,
+    /// One for each of `files`.
+    digests: Digests,
     /// Of sources and of what was compiled from them, if the archive has times.
     times: HashMap<String, i64>,
 }
@@ -111,7 +134,7 @@ impl Sink for Unpacker<'_> {
     }
 
     fn folder(&mut self, path: &SafePath) -> Result<()> {
-        self.contents.folders.push(path.clone());
+        self.folders.push(path.clone());
         self.survey.see_folder(path.as_str())?;
         self.image.unpack_folder(path)
     }
@@ -124,16 +147,16 @@ impl Sink for Unpacker<'_> {
         body: &mut dyn BufRead,
     ) -> Result<()> {
         let mut file = self.image.unpack_file(path, head.is_executable, is_repeat)?;
+        let mut add = |piece: &[u8]| {
+            self.digests.add(piece);
+            file.add(piece)
+        };
         match see_file(self.survey, path.as_str(), head, body)? {
-            Some(text) => file.add(&text)?,
-            None => drop(each_piece(body, |piece| file.add(piece))?),
+            Some(text) => add(&text)?,
+            None => drop(each_piece(body, add)?),
         }
-        let record = file.finish(path.clone())?;
-        if is_repeat {
-            self.replacements.insert(path.clone(), record);
-        } else {
-            self.contents.files.push(record);
-        }
+        self.digests.end_file();
+        self.files.push(Unpacked { path: path.clone(), size: file.finish()? });
         if let Some(time) = head.modified
             && (is_module(path.as_str()) || path.as_str().ends_with(".zo"))
         {
