@@ -90,7 +90,9 @@ fn edits_and_additions_are_kept_and_named() {
     let run = s.run("plt uninstall demo --prefix p").exits(0);
     let kept = s.files("p");
     assert_eq!(kept.len(), 4, "{kept:?}");
-    assert!(kept.iter().all(|path| run.err.contains(path.as_str())), "{}", run.err);
+    // The upgrade named the script, and since then it has been no package's.
+    let unnamed: Vec<_> = kept.iter().filter(|path| !run.err.contains(path.as_str())).collect();
+    assert_eq!(unnamed, ["bin/old"], "{}", run.err);
 }
 
 #[test]
@@ -256,4 +258,16 @@ fn data_reaches_the_disk_before_the_receipt() {
             && calls[..receipt].iter().any(|call| call.contains("\"demo\"")),
         "{trace}"
     );
+}
+
+#[test]
+fn uninstall_says_nothing_of_other_programs_files_in_folders_that_the_install_made() {
+    let s = Sandbox::with("hello.plt", hello());
+    s.ok("plt install hello.plt --prefix p");
+    let others =
+        ["bin/other", "share/fonts/a.ttf", "share/man/man1/other.1", "share/racket/8.7/links.rktd"];
+    others.iter().for_each(|path| s.write(&format!("p/{path}"), "theirs"));
+    s.ok("plt install hello.plt --prefix p >/dev/null");
+    s.run("plt uninstall hello --prefix p >/dev/null").exits(0).without_a_word();
+    assert_eq!(s.files("p"), others);
 }

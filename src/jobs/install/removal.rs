@@ -4,6 +4,7 @@
 
 use super::inventory::PathSet;
 use super::leftovers;
+use super::places::Places;
 use super::plan::{Action, Planner};
 use super::prefix::State;
 use super::receipt::{Backup, Content, Receipt};
@@ -35,7 +36,7 @@ impl Planner<'_> {
         planner.effects.emptied = emptied;
         planner.plan.receipt_actions.push(Action::Remove(old.name.receipt_path()));
         planner.effects.vacated.insert(old.name.receipt_path());
-        removal.name_additions()
+        removal.name_additions(&old.places)
     }
 
     /// Removes a file or folder that Racket made, and lets go of the folders between it and `base`.
@@ -144,7 +145,7 @@ impl Removal<'_, '_> {
     }
 
     /// Names the files that keep one of the package's folders from going.
-    fn name_additions(&mut self) -> Result<()> {
+    fn name_additions(&mut self, places: &Places) -> Result<()> {
         /// A folder with more new files than this is named in their place.
         const MOST_NAMED: usize = 10;
         const ADDED: &str = "added after the install";
@@ -158,7 +159,14 @@ impl Removal<'_, '_> {
                 .last()
                 .is_none_or(|nearest| effects.emptied.contains(&nearest))
         };
-        for folder in effects.emptied.iter().filter(is_ours).cloned().collect::<Vec<_>>() {
+        // Other programs put their files in `bin` and `share` too, whoever made those.
+        let areas = places.areas();
+        let is_for_packages = |folder: &&SafePath| {
+            areas.iter().any(|area| area == *folder || folder.beneath(area.as_str()).is_some())
+        };
+        let folders: Vec<_> =
+            effects.emptied.iter().filter(is_for_packages).filter(is_ours).cloned().collect();
+        for folder in folders {
             for path in self.planner.prefix.children(&folder)? {
                 let Planner { effects, inventory, prefix, name, .. } = &mut *self.planner;
                 let (inventory, name) = (*inventory, *name);
