@@ -46,6 +46,7 @@ const RACES: &[Race] = &[
     Race { name: "install 1,000 packages", ours: "plt install @@1000.list --prefix out", peer_name: "the first 100", peer: "plt install @@100.list --prefix out", target: 12.0, rounds: 11 },
     Race { name: "install 1,000 packages, on disk", ours: "plt install @@1000.list --prefix disk/out", peer_name: "the first 100", peer: "plt install @@100.list --prefix disk/out", target: 12.0, rounds: 5 },
     Race { name: "uninstall 1,000 packages", ours: "plt install @@1000.list --prefix out ; plt uninstall @@1000.names --prefix out", peer_name: "the first 100", peer: "plt install @@100.list --prefix out ; plt uninstall @@100.names --prefix out", target: 12.0, rounds: 11 },
+    Race { name: "doctor, one package", ours: DOCTOR, peer_name: "`racket -n`", peer: "racket -n", target: 3.0, rounds: 15 },
     Race { name: "list, one core", ours: "taskset -c 0 plt list big.plt", peer_name: "the simple loop", peer: SIMPLE_LOOP, target: 1.0, rounds: 41 },
     Race { name: "verify, one core", ours: "taskset -c 0 plt -q verify big.plt", peer_name: "the simple loop", peer: SIMPLE_LOOP, target: 1.0, rounds: 41 },
 ];
@@ -54,6 +55,7 @@ const PACK: &str = "plt pack out/o.plt -C tree pkgs collects";
 const RACO_PKG: &str = "raco pkg install --user --no-setup --force --deps force @@zip.list";
 const RACO_PKG_ON_DISK: &str =
     "env PLTADDONDIR=disk/out raco pkg install --user --no-setup --force --deps force @@zip.list";
+const DOCTOR: &str = "plt install packages/p1x.plt --prefix out ; env PLTCOLLECTS=out/share/racket/collects: plt doctor --prefix out";
 const SIMPLE_LOOP: &str = "taskset -c 0 SELF --simple-loop big.plt";
 
 fn main() {
