@@ -161,9 +161,8 @@ impl Removal<'_, '_> {
         };
         // Other programs put their files in `bin` and `share` too, whoever made those.
         let areas = places.areas();
-        let is_for_packages = |folder: &&SafePath| {
-            areas.iter().any(|area| area == *folder || folder.beneath(area.as_str()).is_some())
-        };
+        let is_for_packages =
+            |folder: &&SafePath| areas.iter().any(|area| folder.beneath(area.as_str()).is_some());
         let folders: Vec<_> =
             effects.emptied.iter().filter(is_for_packages).filter(is_ours).cloned().collect();
         for folder in folders {
