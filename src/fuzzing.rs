@@ -11,11 +11,11 @@ use crate::base::limits::Limits;
 use crate::disk::{Input, Unmetered};
 use crate::flow::Source;
 use crate::formats::{self, Reading};
-use crate::jobs::install::{self, Access};
 use crate::package::info_file::InfoFile;
 use crate::package::info_language::Budget;
 use crate::package::omitted::Omitted;
 use crate::package::{Circumstances, Package, Survey};
+use crate::prefix::{self as install, Access};
 
 fn is_printable(error: &Error) {
     assert!(!error.to_string().contains(char::is_control));

@@ -37,6 +37,8 @@ cfg_if::cfg_if! {
         mod formats;
         mod jobs;
         mod package;
+        #[cfg(unix)]
+        mod prefix;
 
         /// The entry points of `tests/fuzz`; no part of the library's interface.
         #[cfg(all(unix, any(test, fuzzing)))]

@@ -9,12 +9,3 @@ pub(crate) mod pack;
 pub(crate) mod pool;
 pub(crate) mod survey;
 pub(crate) mod verify;
-
-cfg_if::cfg_if! {
-    if #[cfg(unix)] {
-        pub(crate) mod doctor;
-        pub(crate) mod install;
-        pub(crate) mod link;
-        mod racket;
-    }
-}

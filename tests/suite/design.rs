@@ -6,8 +6,8 @@ use regex_lite::Regex;
 
 use crate::support::project;
 
-const LOWEST_FIRST: [&str; 9] =
-    ["base", "sexpr", "layers", "disk", "flow", "formats", "package", "jobs", "cli"];
+const LOWEST_FIRST: [&str; 10] =
+    ["base", "sexpr", "layers", "disk", "flow", "formats", "package", "jobs", "prefix", "cli"];
 
 /// Each module, such as `base::error`, with its code up to its tests.
 fn modules() -> BTreeMap<String, String> {

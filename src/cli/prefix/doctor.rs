@@ -8,8 +8,8 @@ use crate::base::error::{Error, Result};
 use crate::base::escape;
 use crate::cli::ui::{BAD, Outcome, Status, Ui};
 use crate::cli::words;
-use crate::jobs::doctor::{Finding, Racket, Report, examine};
-use crate::jobs::install::{self, Receipt};
+use crate::prefix::racket::doctor::{Finding, Racket, Report, examine};
+use crate::prefix::{self as install, Receipt};
 
 const EXAMPLES: &str = "\
 Examples:

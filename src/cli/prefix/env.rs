@@ -9,7 +9,7 @@ use super::root::{PrefixArg, readable_receipts};
 use crate::base::error::Error;
 use crate::base::escape;
 use crate::cli::ui::{Outcome, Status, Ui};
-use crate::jobs::install::{Name, Places, Receipt};
+use crate::prefix::{Name, Places, Receipt};
 
 const EXAMPLES: &str = "\
 Examples:

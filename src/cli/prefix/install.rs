@@ -21,11 +21,11 @@ use crate::disk::{is_standard_stream, sys};
 use crate::formats::Checkout;
 use crate::formats::Reading;
 use crate::jobs::find::{drop_repeats, find};
-use crate::jobs::install::{
+use crate::jobs::survey::Choices;
+use crate::prefix::{
     Access, Direction, Installed, Layout, Name, Options, Places, PlanetSpec, Prefix, Prepared,
     Receipt, Transaction, install,
 };
-use crate::jobs::survey::Choices;
 
 const EXAMPLES: &str = "\
 Examples:

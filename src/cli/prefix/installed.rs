@@ -11,7 +11,7 @@ use crate::base::path::SafePath;
 use crate::cli::ui::{BAD, GOOD, Outcome, Status, Ui};
 use crate::cli::words;
 use crate::disk::Digest;
-use crate::jobs::install::{self, Access, Content, Name, Prefix, Receipt, State};
+use crate::prefix::{self as install, Access, Content, Name, Prefix, Receipt, State};
 
 const EXAMPLES: &str = "\
 Examples:

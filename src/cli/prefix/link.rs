@@ -6,8 +6,8 @@ use clap::Args;
 
 use super::root::{PrefixArg, readable_receipts};
 use crate::cli::ui::{Outcome, Status, Ui};
-use crate::jobs::install::Receipt;
-use crate::jobs::link::link;
+use crate::prefix::Receipt;
+use crate::prefix::racket::link::link;
 
 const EXAMPLES: &str = "\
 Examples:

@@ -10,9 +10,9 @@ use crate::base::escape;
 use crate::cli::ui::Ui;
 use crate::disk::sys;
 use crate::formats::DEFAULT_NAME;
-use crate::jobs::doctor::may_need_more;
-use crate::jobs::install::{Outdated, PlanetSpec, Prefix, Prepared, SETUP_FLAGS};
 use crate::package::naming::{is_collection_name, is_module};
+use crate::prefix::racket::doctor::may_need_more;
+use crate::prefix::{Outdated, PlanetSpec, Prefix, Prepared, SETUP_FLAGS};
 
 pub(super) struct NextSteps<'a> {
     pub root: &'a RootArgs,

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use crate::base::interrupt;
 use crate::base::path::SafePath;
 use crate::cli::ui::Ui;
-use crate::jobs::install::{Action, Prefix, Run};
+use crate::prefix::{Action, Prefix, Run};
 
 pub(super) fn run_mode(dry_run: bool) -> Run<'static> {
     if dry_run { Run::Dry } else { Run::Checking(&interrupt::check) }

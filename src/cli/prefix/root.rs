@@ -8,7 +8,7 @@ use crate::base::error::{Error, OsResult, Result};
 use crate::cli::args;
 use crate::cli::inputs::path_word;
 use crate::cli::ui::Ui;
-use crate::jobs::install::{self, Access, Prefix, Receipt};
+use crate::prefix::{self as install, Access, Prefix, Receipt};
 
 #[derive(Args)]
 pub(super) struct PrefixArg {

@@ -10,8 +10,8 @@ use crate::base::escape;
 use crate::base::warn::Warning;
 use crate::cli::ui::{Outcome, Status, Ui};
 use crate::cli::{signals, words};
-use crate::jobs::doctor::dependents;
-use crate::jobs::install::{Access, Name, Receipt, uninstall};
+use crate::prefix::racket::doctor::dependents;
+use crate::prefix::{Access, Name, Receipt, uninstall};
 
 const EXAMPLES: &str = "\
 Examples:

@@ -1,0 +1,2 @@
+pub(crate) mod journal;
+pub(crate) mod transaction;

@@ -1,0 +1,46 @@
+//! How a new version of a package differs from the one that it replaces.
+
+use std::cmp::Ordering;
+
+use crate::package::naming::{compare_versions, version_in};
+use crate::prefix::store::receipt::Receipt;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Direction {
+    Upgrade,
+    Downgrade,
+    Reinstall,
+    /// The two have no collection in common.
+    Replace,
+}
+
+pub(crate) struct Change {
+    pub direction: Direction,
+    pub removed_collections: Vec<String>,
+}
+
+impl Change {
+    pub(crate) fn between(old: &Receipt, new: &Receipt) -> Self {
+        let (before, after) = (old.collections(), new.collections());
+        let compare =
+            |version: fn(&Receipt) -> Option<&str>| compare_versions(version(new)?, version(old)?);
+        let orders = [
+            compare(|receipt| receipt.version.as_deref()),
+            compare(|receipt| version_in(&receipt.archive.name)),
+        ];
+        let order = orders.into_iter().flatten().reduce(Ordering::then);
+        let direction = match order {
+            _ if !before.is_empty() && before.is_disjoint(&after) => Direction::Replace,
+            _ if old.archive.sha256 == new.archive.sha256 && old.version == new.version => {
+                Direction::Reinstall
+            }
+            Some(Ordering::Less) => Direction::Downgrade,
+            Some(Ordering::Equal) => Direction::Reinstall,
+            Some(Ordering::Greater) | None => Direction::Upgrade,
+        };
+        Self {
+            direction,
+            removed_collections: before.difference(&after).map(|name| (*name).to_owned()).collect(),
+        }
+    }
+}

@@ -1,0 +1,3 @@
+pub(crate) mod doctor;
+pub(crate) mod link;
+mod program;

@@ -1,0 +1,187 @@
+//! The folders of a prefix, after the Filesystem Hierarchy Standard.
+
+use std::fmt::{self, Display};
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use crate::base::error::Result;
+use crate::base::path::{SafePath, beneath};
+use crate::package::naming::check_plain_name;
+
+/// These may be the user's own symbolic links. No other link is followed.
+pub(crate) const STANDARD_FOLDERS: &[&str] =
+    &["bin", "include", "lib", "share", "share/doc", "share/man"];
+/// The same for every `--app-dir`, so that a package's name is enough to find it.
+pub(crate) const RECEIPTS: &str = "share/plt/receipts";
+
+/// One plain, visible file name.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(try_from = "String")]
+pub(crate) struct Name(String);
+
+impl Name {
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+
+    pub(crate) fn receipt_path(&self) -> SafePath {
+        under(RECEIPTS, &format!("{self}.json"))
+    }
+}
+
+impl TryFrom<String> for Name {
+    type Error = &'static str;
+
+    fn try_from(name: String) -> std::result::Result<Self, Self::Error> {
+        check_plain_name(&name).map(|()| Self(name))
+    }
+}
+
+impl FromStr for Name {
+    type Err = &'static str;
+
+    fn from_str(name: &str) -> std::result::Result<Self, Self::Err> {
+        name.to_owned().try_into()
+    }
+}
+
+impl Display for Name {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+/// `rest` is made of [`Name`]s and our own words.
+fn under(folder: &'static str, rest: &str) -> SafePath {
+    SafePath::fixed(folder).join(rest).expect("a name is short, and cannot lead outside")
+}
+
+/// Where a package's collections go.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Layout {
+    /// Into the one root that such packages share.
+    Collects,
+    /// Into a root of the package's own.
+    Pkgs,
+}
+
+/// A path of the prefix, as part of a collection.
+#[derive(Clone, Copy)]
+pub(crate) struct InRoot<'a> {
+    /// The folder that Racket is told of.
+    pub root: &'a str,
+    /// Such as `net/url.rkt`; or the name of a file of no collection.
+    pub rest: &'a str,
+}
+
+impl<'a> InRoot<'a> {
+    /// `None` for a file that lies loose in the root.
+    pub fn collection(&self) -> Option<&'a str> {
+        Some(self.rest.split_once('/')?.0)
+            .filter(|name| !name.starts_with('.') && *name != "compiled")
+    }
+}
+
+/// The folders that are named after Racket, or after `--app-dir`.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(transparent)]
+pub(crate) struct Places {
+    pub app_dir: Name,
+}
+
+impl Default for Places {
+    fn default() -> Self {
+        Self { app_dir: Name("racket".to_owned()) }
+    }
+}
+
+impl Places {
+    pub fn collects(&self) -> SafePath {
+        under("share", &format!("{}/collects", self.app_dir))
+    }
+
+    pub fn pkgs(&self) -> SafePath {
+        under("share", &format!("{}/pkgs", self.app_dir))
+    }
+
+    pub fn root(&self, layout: Layout, package: &Name) -> SafePath {
+        match layout {
+            Layout::Collects => self.collects(),
+            Layout::Pkgs => under("share", &format!("{}/pkgs/{package}", self.app_dir)),
+        }
+    }
+
+    pub fn in_root<'a>(&self, path: &'a SafePath) -> Option<InRoot<'a>> {
+        let inside = beneath(path.beneath("share")?, self.app_dir.as_str())?;
+        let rest = inside
+            .strip_prefix("collects/")
+            .or_else(|| Some(inside.strip_prefix("pkgs/")?.split_once('/')?.1))?;
+        Some(InRoot { root: &path.as_str()[..path.as_str().len() - rest.len() - 1], rest })
+    }
+
+    /// The folders whose subfolders hold nothing but packages' files.
+    pub fn areas(&self) -> [SafePath; 6] {
+        [self.collects(), self.pkgs(), self.planet(), self.doc(), self.lib(), self.include()]
+    }
+
+    pub fn planet(&self) -> SafePath {
+        under("share", &format!("{}/planet", self.app_dir))
+    }
+
+    pub fn doc(&self) -> SafePath {
+        under("share/doc", self.app_dir.as_str())
+    }
+
+    pub fn lib(&self) -> SafePath {
+        under("lib", self.app_dir.as_str())
+    }
+
+    pub fn include(&self) -> SafePath {
+        under("include", self.app_dir.as_str())
+    }
+}
+
+/// What PLaneT needs to know of a package, and its archive does not say.
+#[derive(Clone, Debug)]
+pub(crate) struct PlanetSpec {
+    owner: Name,
+    major: u32,
+    minor: u32,
+}
+
+impl PlanetSpec {
+    /// Where PLaneT looks before it asks its server.
+    pub(crate) fn archive_path(&self, package: &Name, places: &Places) -> Result<SafePath> {
+        let Self { owner, major, minor } = self;
+        places
+            .planet()
+            .join(&format!("packages/{owner}/{package}.plt/{major}/{minor}/{package}.plt"))
+    }
+
+    pub fn module_path(&self, package: &Name) -> String {
+        format!("(planet {}/{package}:{}:{})", self.owner, self.major, self.minor)
+    }
+
+    pub(crate) fn version(&self) -> String {
+        format!("{}.{}", self.major, self.minor)
+    }
+}
+
+impl FromStr for PlanetSpec {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> std::result::Result<Self, Self::Err> {
+        let parse = || {
+            let [owner, major, minor] = text.split(':').collect::<Vec<_>>()[..] else {
+                return None;
+            };
+            Some(Self {
+                owner: owner.parse().ok()?,
+                major: major.parse().ok()?,
+                minor: minor.parse().ok()?,
+            })
+        };
+        parse().ok_or("expected an owner and two numbers, such as schematics:1:0")
+    }
+}

@@ -1,0 +1,3 @@
+pub(crate) mod folders;
+pub(crate) mod prefix;
+pub(crate) mod receipt;
