@@ -24,36 +24,31 @@
 //!
 //! The default feature `cli` builds the `plt` command. Turn it off to use the library alone.
 
+// Without the command, much of the code has no caller. A build with it finds what is truly unused.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+
 mod base;
+#[cfg(feature = "cli")]
+mod cli;
+mod disk;
+mod flow;
+mod formats;
+mod jobs;
 mod layers;
+mod package;
+#[cfg(unix)]
+mod prefix;
 mod sexpr;
 
-// The line between the library and the command.
-cfg_if::cfg_if! {
-    if #[cfg(feature = "cli")] {
-        mod cli;
-        mod disk;
-        mod flow;
-        mod formats;
-        mod jobs;
-        mod package;
-        #[cfg(unix)]
-        mod prefix;
+/// The entry points of `tests/fuzz`; no part of the library's interface.
+#[cfg(all(unix, any(test, fuzzing)))]
+#[doc(hidden)]
+pub mod fuzzing;
 
-        /// The entry points of `tests/fuzz`; no part of the library's interface.
-        #[cfg(all(unix, any(test, fuzzing)))]
-        #[doc(hidden)]
-        pub mod fuzzing;
-
-        /// The entry point of the `plt` binary; no part of the library's interface.
-        #[doc(hidden)]
-        pub use cli::main as __main;
-    } else {
-        mod formats {
-            pub(crate) mod plt;
-        }
-    }
-}
+/// The entry point of the `plt` binary; no part of the library's interface.
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub use cli::main as __main;
 
 pub use base::entry::{Entry, Existing};
 pub use base::error::{Error, ErrorKind, Result};

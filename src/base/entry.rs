@@ -4,7 +4,7 @@ use std::io::BufRead;
 
 use crate::base::error::Result;
 use crate::base::interrupt;
-use crate::base::written_path::WrittenPath;
+use crate::base::path::WrittenPath;
 
 /// A file or a folder in an archive.
 #[derive(Clone, Debug, PartialEq, Eq)]

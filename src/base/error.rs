@@ -5,7 +5,7 @@ use std::io;
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::base::hazard;
+use crate::base::escape;
 use crate::base::layer::Layer;
 
 /// The result of reading or writing an archive.
@@ -37,14 +37,13 @@ pub enum ErrorKind {
 ///
 /// It displays as one line, with control characters escaped.
 #[derive(Clone, Debug)]
-pub struct Error(pub(super) Box<Details>);
+pub struct Error(Box<Details>);
 
 #[derive(Clone, Debug)]
-pub(super) struct Details {
+struct Details {
     kind: ErrorKind,
-    /// The cause, and then the things that it speaks of.
-    pub lines: Vec<String>,
-
+    cause: String,
+    items: Vec<String>,
     place: Option<Place>,
     entry: Option<String>,
     hint: Option<String>,
@@ -86,11 +85,10 @@ impl Error {
     pub(crate) fn new(kind: ErrorKind, cause: impl Into<String>) -> Self {
         Self(Box::new(Details {
             kind,
-            lines: vec![cause.into()],
-
+            cause: cause.into(),
+            items: Vec::new(),
             place: None,
             entry: None,
-
             hint: None,
             os_error: None,
         }))
@@ -148,6 +146,20 @@ impl Error {
         self
     }
 
+    /// Adds the things that the cause speaks of, which the command shows one a line.
+    pub(crate) fn with_items(mut self, items: Vec<String>) -> Self {
+        self.0.items = items;
+        self
+    }
+
+    pub(crate) fn cause(&self) -> &str {
+        &self.0.cause
+    }
+
+    pub(crate) fn items(&self) -> &[String] {
+        &self.0.items
+    }
+
     pub(crate) fn os_kind(&self) -> Option<io::ErrorKind> {
         self.0.os_error.as_ref().map(|error| error.kind())
     }
@@ -196,10 +208,10 @@ fn remedy(error: &io::Error) -> Option<&'static str> {
 
 impl Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Details { lines, place, entry, .. } = &*self.0;
-        f.write_str(&hazard::line(&lines[0]))?;
+        let Details { cause, place, entry, .. } = &*self.0;
+        f.write_str(&escape::line(cause))?;
         let place = place.map(|at| format!("{} layer, offset {}", at.layer, at.offset));
-        let entry = entry.as_ref().map(|path| format!("at entry '{}'", hazard::line(path)));
+        let entry = entry.as_ref().map(|path| format!("at entry '{}'", escape::line(path)));
         match (place, entry) {
             (Some(place), Some(entry)) => write!(f, " ({place}, {entry})"),
             (Some(only), None) | (None, Some(only)) => write!(f, " ({only})"),

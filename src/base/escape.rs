@@ -1,9 +1,39 @@
 //! The one escaper: text from an archive must not drive a terminal or a shell.
 
 use std::borrow::Cow;
+use std::fmt::Write;
 
-use super::hazard::escape_where;
-pub(crate) use super::hazard::{is_hazard, line};
+use unicode_general_category::{GeneralCategory, get_general_category};
+
+/// Whether a terminal would obey `c`, hide it, or reorder text around it.
+pub(crate) fn is_hazard(c: char) -> bool {
+    use GeneralCategory::{Format, LineSeparator, ParagraphSeparator};
+    c.is_control()
+        || !c.is_ascii()
+            && matches!(get_general_category(c), Format | LineSeparator | ParagraphSeparator)
+}
+
+/// One line of a message.
+pub(crate) fn line(text: &str) -> Cow<'_, str> {
+    escape_where(text, is_hazard)
+}
+
+fn escape_where(text: &str, must_escape: impl Fn(char) -> bool) -> Cow<'_, str> {
+    if !text.chars().any(&must_escape) {
+        return Cow::Borrowed(text);
+    }
+    let mut escaped = String::with_capacity(text.len() + 8);
+    for c in text.chars() {
+        // Writing to a String cannot fail.
+        let _ = match c {
+            _ if !must_escape(c) => escaped.write_char(c),
+            '\\' | '\n' | '\r' | '\t' => write!(escaped, "{}", c.escape_default()),
+            _ if c.is_ascii() => write!(escaped, "\\x{:02x}", u32::from(c)),
+            _ => write!(escaped, "{}", c.escape_unicode()),
+        };
+    }
+    Cow::Owned(escaped)
+}
 
 /// A name in a listing. Backslashes are doubled, so no two names look alike.
 pub(crate) fn name(text: &str) -> Cow<'_, str> {

@@ -9,7 +9,10 @@ pub(crate) const MAX_PATH: usize = 4096;
 pub(crate) const MAX_LAYERS: usize = 8;
 /// How much other text may come before an archive.
 pub(crate) const MAX_PREAMBLE: u64 = 64 << 20;
-pub(super) const DEFAULT_MAX_ENTRIES: u64 = 1_000_000;
+const DEFAULT_MAX_ENTRIES: u64 = 1_000_000;
+
+/// Room for paths that must be remembered, per entry allowed: 128 MB by default.
+const PATH_BYTES_PER_ENTRY: u64 = 128;
 
 /// How much an archive may unpack to before it is refused.
 ///
@@ -43,6 +46,15 @@ impl Limits {
             .with_hint("if you trust the archive, raise the limit with --max-size"))
     }
 
+    /// Bounds the memory of jobs that remember every path.
+    pub(crate) fn check_path_total(&self, bytes: u64) -> Result<()> {
+        let most = self.max_entries.max(DEFAULT_MAX_ENTRIES).saturating_mul(PATH_BYTES_PER_ENTRY);
+        if bytes <= most {
+            return Ok(());
+        }
+        Err(too_many(format!("the paths add up to more than the limit of {most} bytes")))
+    }
+
     pub(crate) fn check_entries(&self, count: u64) -> Result<()> {
         if count <= self.max_entries {
             return Ok(());
@@ -51,7 +63,7 @@ impl Limits {
     }
 }
 
-pub(super) fn too_many(cause: String) -> Error {
+fn too_many(cause: String) -> Error {
     Error::new(ErrorKind::Limit, cause)
         .with_hint("if you trust the archive, raise the limit with --max-entries")
 }

@@ -1,26 +1,64 @@
-//! The checked path that alone can reach a sink.
+//! A path as an archive wrote it, and the checked path that alone can reach a sink.
 
 use std::fmt::{self, Display};
 
-use super::error::Result;
-use super::limits::{DEFAULT_MAX_ENTRIES, Limits, too_many};
-pub(crate) use super::written_path::{WrittenPath, beneath, file_name, is_plain};
+use crate::base::error::{Error, ErrorKind, Result};
+use crate::base::limits::{MAX_PATH, past_fixed_limit};
 
-/// Room for paths that must be remembered, per entry allowed: 128 MB by default.
-const PATH_BYTES_PER_ENTRY: u64 = 128;
-
-impl Limits {
-    /// Bounds the memory of jobs that remember every path.
-    pub(crate) fn check_path_total(&self, bytes: u64) -> Result<()> {
-        let most = self.max_entries.max(DEFAULT_MAX_ENTRIES).saturating_mul(PATH_BYTES_PER_ENTRY);
-        if bytes <= most {
-            return Ok(());
-        }
-        Err(too_many(format!("the paths add up to more than the limit of {most} bytes")))
-    }
-}
+/// Names joined by `/`, with `.` dropped and `..` resolved as far as it goes.
+///
+/// It may begin with `/` or `..`, and may hold a NUL. The root is the empty path.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct WrittenPath(String);
 
 impl WrittenPath {
+    pub fn parse(text: &str) -> Result<Self> {
+        let mut path = Self::default();
+        path.push(text)?;
+        Ok(path)
+    }
+
+    /// `path` is relative, within the limit, and has no name that is empty, `.` or `..`.
+    pub fn from_plain_names(path: String) -> Self {
+        debug_assert!(is_plain(&path) && path.len() <= MAX_PATH);
+        Self(path)
+    }
+
+    /// Appends `text`, which may itself hold slashes. An absolute one starts over.
+    pub fn push(&mut self, text: &str) -> Result<()> {
+        if text.starts_with('/') {
+            self.0.replace_range(.., "/");
+        }
+        // With nothing in it to resolve, it goes in as one piece.
+        for name in text.splitn(if is_plain(text) { 1 } else { usize::MAX }, '/') {
+            match name {
+                "" | "." => {}
+                ".." if !matches!(file_name(&self.0), "" | "..") => {
+                    let keep = self.0.rfind('/').map_or(0, |slash| slash.max(1));
+                    self.0.truncate(keep);
+                }
+                _ => {
+                    if !self.0.is_empty() && !self.0.ends_with('/') {
+                        self.0.push('/');
+                    }
+                    self.0.push_str(name);
+                }
+            }
+            if self.0.len() > MAX_PATH {
+                return Err(past_fixed_limit("the length of a path", "4096 bytes"));
+            }
+        }
+        Ok(())
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+
+    pub fn is_root(&self) -> bool {
+        self.0.is_empty()
+    }
+
     /// What is left without the first `count` components; `..` counts as one.
     pub fn strip(&self, count: usize) -> Self {
         if count == 0 {
@@ -33,6 +71,55 @@ impl WrittenPath {
     /// The one path check.
     pub fn check(self) -> Result<SafePath> {
         self.fault().map_or(Ok(SafePath(self.0)), Err)
+    }
+
+    pub fn fault(&self) -> Option<Error> {
+        let path = &self.0;
+        let (fault, hint) = if path.contains('\0') {
+            ("has a NUL in its name", EXCLUDE)
+        } else if path.starts_with('/') {
+            ("is absolute, so it leads outside the target", STRIP_OR_EXCLUDE)
+        } else if beneath(path, "..").is_some() {
+            ("leads outside the target", STRIP_OR_EXCLUDE)
+        } else {
+            return None;
+        };
+        Some(
+            Error::new(ErrorKind::UnsafePath, format!("the path '{path}' {fault}")).with_hint(hint),
+        )
+    }
+}
+
+const EXCLUDE: &str = "`plt extract` and `plt convert` can leave it out with --exclude";
+const STRIP_OR_EXCLUDE: &str = "`plt extract` and `plt convert` can drop its leading folders \
+                                with --strip-components, or leave it out with --exclude";
+
+/// Whether no name in `path` is empty, `.` or `..`.
+pub(crate) fn is_plain(path: &str) -> bool {
+    path.as_bytes().split(|&byte| byte == b'/').all(|name| !matches!(name, b"" | b"." | b".."))
+}
+
+/// The rest of `path` if it is `folder` or lies in it.
+pub(crate) fn beneath<'a>(path: &'a str, folder: &str) -> Option<&'a str> {
+    let rest = path.strip_prefix(folder)?;
+    if rest.is_empty() || folder.is_empty() { Some(rest) } else { rest.strip_prefix('/') }
+}
+
+pub(crate) fn file_name(path: &str) -> &str {
+    path.rsplit_once('/').map_or(path, |(_, name)| name)
+}
+
+/// The folder that holds `path`; the top is the empty path.
+pub(crate) fn parent(path: &str) -> &str {
+    path.rsplit_once('/').map_or("", |(parent, _)| parent)
+}
+
+/// `folder/rest`, where either may be empty.
+pub(crate) fn joined(folder: &str, rest: &str) -> String {
+    if folder.is_empty() || rest.is_empty() {
+        [folder, rest].concat()
+    } else {
+        [folder, "/", rest].concat()
     }
 }
 
@@ -88,7 +175,7 @@ impl SafePath {
 
     /// The folder that holds this path. The root is its own parent.
     pub fn parent(&self) -> Self {
-        Self(self.0.rsplit_once('/').map_or("", |(parent, _)| parent).to_owned())
+        Self(parent(&self.0).to_owned())
     }
 
     /// The folders on the way to this path, outermost first, without the root.
@@ -121,7 +208,6 @@ impl Display for SafePath {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::base::error::ErrorKind;
 
     #[test]
     fn paths_that_stay_inside_are_normalised() {

@@ -1,30 +1,57 @@
 //! Warnings: things worth knowing that stop nothing.
 
+use std::cell::RefCell;
+use std::collections::HashMap;
 use std::fmt::{self, Display};
 
-use crate::base::hazard;
+use crate::base::escape;
 
 /// Something odd about an archive that could still be read.
 ///
 /// It displays as one line, with control characters escaped.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Warning {
-    pub(super) kind: WarningKind,
+    kind: WarningKind,
     message: String,
 }
 
-/// Holds its name in JSON. The kinds that only the command raises are in `warn.rs`.
+/// What a warning is about. It holds the name that JSON gives it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct WarningKind(pub(super) &'static str);
+pub(crate) struct WarningKind(&'static str);
 
 impl WarningKind {
     pub const INSTALLER_CODE: Self = Self("installer-code");
     pub const NAME_ENCODING: Self = Self("name-encoding");
+    pub const REPEATED_FILE: Self = Self("repeated-file");
+    pub const CASE_COLLISION: Self = Self("case-collision");
+    pub const WINDOWS_NAME: Self = Self("windows-name");
+    pub const RACKET_CANNOT_READ: Self = Self("racket-cannot-read");
+    pub const UNSAFE_PATH: Self = Self("unsafe-path");
+    /// A tar or zip that is called `.plt`.
+    pub const WRONG_NAME: Self = Self("wrong-name");
+    /// Something was left out, skipped or set aside.
+    pub const NOTE: Self = Self("note");
+
+    pub fn name(self) -> &'static str {
+        self.0
+    }
 }
 
 impl Warning {
     pub(crate) fn new(kind: WarningKind, message: impl Into<String>) -> Self {
         Self { kind, message: message.into() }
+    }
+
+    pub(crate) fn note(message: impl Into<String>) -> Self {
+        Self::new(WarningKind::NOTE, message)
+    }
+
+    pub(crate) fn links_copied(links: &str) -> Self {
+        Self::note(format!("each link is read as a copy of what it leads to: {links}"))
+    }
+
+    pub(crate) fn kind(&self) -> WarningKind {
+        self.kind
     }
 
     pub(crate) fn latin_1(name: &str) -> Self {
@@ -35,6 +62,55 @@ impl Warning {
 
 impl Display for Warning {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&hazard::line(&self.message))
+        f.write_str(&escape::line(&self.message))
+    }
+}
+
+/// Where a job sends its warnings.
+pub(crate) type Warn<'a> = &'a dyn Fn(Warning);
+
+/// Lets through the first few warnings of each kind, so that a million cost no memory.
+#[derive(Default)]
+pub(crate) struct Quota(RefCell<HashMap<WarningKind, usize>>);
+
+impl Quota {
+    const EACH_KIND: usize = 20;
+
+    pub fn admit(&self, warning: Warning) -> Option<Warning> {
+        let mut counts = self.0.borrow_mut();
+        let count = counts.entry(warning.kind).or_default();
+        *count += usize::from(warning.kind != WarningKind::NOTE);
+        (*count <= Self::EACH_KIND).then_some(warning)
+    }
+
+    /// Says how many were held back, if any were.
+    pub fn summary(&self) -> Option<Warning> {
+        let held: usize =
+            self.0.borrow().values().map(|count| count.saturating_sub(Self::EACH_KIND)).sum();
+        (held > 0)
+            .then(|| Warning::note(format!("{held} more warnings of the same kinds are not shown")))
+    }
+}
+
+/// Counts paths for one warning about them all.
+#[derive(Default)]
+pub(crate) struct Tally {
+    first: Option<String>,
+    count: usize,
+}
+
+impl Tally {
+    pub fn add(&mut self, path: &str) {
+        self.first.get_or_insert_with(|| path.to_owned());
+        self.count += 1;
+    }
+
+    /// `'a'`, or `'a' and 2 more`; `None` if there was none.
+    pub fn named(&self) -> Option<String> {
+        let first = self.first.as_ref()?;
+        Some(match self.count - 1 {
+            0 => format!("'{first}'"),
+            more => format!("'{first}' and {more} more"),
+        })
     }
 }

@@ -11,7 +11,7 @@ use super::ui::{Outcome, Status, Ui};
 use crate::base::entry::{Existing, each_piece};
 use crate::base::error::{Error, Result};
 use crate::base::path::{WrittenPath, beneath, file_name};
-use crate::base::warn::Warn;
+use crate::base::warning::Warn;
 use crate::disk::{Held, Input, Ticket};
 use crate::flow::{Source, repeated_file};
 use crate::formats::{self, Reading};

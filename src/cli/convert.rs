@@ -12,7 +12,7 @@ use super::signals;
 use super::ui::{Outcome, Status, Ui, usage};
 use crate::base::error::{Error, Result};
 use crate::base::path::SafePath;
-use crate::base::warn::{Warn, Warning};
+use crate::base::warning::{Warn, Warning};
 use crate::disk::{InputFile, is_standard_stream};
 use crate::flow::Placing;
 use crate::formats::{Format, Writing};

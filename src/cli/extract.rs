@@ -10,7 +10,7 @@ use super::inputs::{self, archive_name, path_word};
 use super::ui::{Outcome, Status, Ui, usage};
 use super::{signals, words};
 use crate::base::error::{Error, Result};
-use crate::base::warn::{Warn, Warning};
+use crate::base::warning::{Warn, Warning};
 use crate::disk::{Input, is_standard_stream};
 use crate::flow::Placing;
 use crate::formats::{self, Reading};

@@ -17,7 +17,7 @@ use crate::base::error::Result;
 use crate::base::escape;
 use crate::base::layer::Layer;
 use crate::base::path::SafePath;
-use crate::base::warn::{Warn, Warning};
+use crate::base::warning::{Warn, Warning};
 use crate::disk::{Input, InputFile};
 use crate::flow::Source;
 use crate::formats::Checkout;

@@ -6,7 +6,7 @@ use std::path::Path;
 use super::ui::Ui;
 use crate::base::error::{Error, Result};
 use crate::base::escape;
-use crate::base::warn::Warn;
+use crate::base::warning::Warn;
 use crate::disk::{Input, is_standard_stream};
 use crate::jobs::find::Found;
 use crate::package::naming::{without_extensions, without_revision};

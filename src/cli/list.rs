@@ -13,7 +13,7 @@ use super::{tree, words};
 use crate::base::entry::{Entry, Existing};
 use crate::base::error::Result;
 use crate::base::escape;
-use crate::base::warn::{Warn, Warning, WarningKind};
+use crate::base::warning::{Warn, Warning, WarningKind};
 use crate::disk::Input;
 use crate::flow::Source;
 use crate::formats::{self, Reading};

@@ -13,7 +13,7 @@ use super::ui::{Outcome, Status, Ui, usage};
 use crate::base::entry::Existing;
 use crate::base::error::Result;
 use crate::base::path::is_plain;
-use crate::base::warn::Warning;
+use crate::base::warning::Warning;
 use crate::disk::is_standard_stream;
 use crate::flow::Filter;
 use crate::formats::plt::{Config, Destination, Requirement};

@@ -12,7 +12,7 @@ use super::ui::{BAD, GOOD, ODD, Outcome, Status, Ui};
 use super::words;
 use crate::base::error::{Error, ErrorKind};
 use crate::base::escape;
-use crate::base::warn::Warning;
+use crate::base::warning::Warning;
 use crate::jobs::verify::{Audit, audit};
 
 const EXAMPLES: &str = "\

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::base::error::{Error, Result};
 use crate::base::path::{WrittenPath, beneath};
-use crate::base::warn::Warning;
+use crate::base::warning::Warning;
 
 /// Clones share what they have learnt of their patterns.
 #[derive(Clone, Debug, Default)]

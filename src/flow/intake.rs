@@ -9,7 +9,7 @@ use crate::base::error::Result;
 use crate::base::interrupt;
 use crate::base::limits::Limits;
 use crate::base::path::SafePath;
-use crate::base::warn::{Warn, Warning, WarningKind};
+use crate::base::warning::{Warn, Warning, WarningKind};
 
 /// Under what paths the entries go.
 #[derive(Clone, Debug, Default)]

@@ -15,7 +15,7 @@ use std::io::BufRead;
 use crate::base::entry::{Entry, FileHead};
 use crate::base::error::Result;
 use crate::base::path::SafePath;
-use crate::base::warn::Warn;
+use crate::base::warning::Warn;
 
 pub(crate) type Visit<'a> = &'a mut dyn FnMut(&Entry, &mut dyn BufRead) -> Result<()>;
 

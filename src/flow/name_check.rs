@@ -8,7 +8,7 @@ use super::{NameId, Names};
 use crate::base::error::Result;
 use crate::base::limits::Limits;
 use crate::base::path::SafePath;
-use crate::base::warn::{Warn, Warning, WarningKind};
+use crate::base::warning::{Warn, Warning, WarningKind};
 
 pub(crate) struct NameChecker<'a> {
     names: Names,

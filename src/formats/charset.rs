@@ -6,7 +6,7 @@ use std::hash::{BuildHasher, RandomState};
 use std::str::FromStr;
 
 use crate::base::error::{Error, Result};
-use crate::base::warn::{Warn, Warning, WarningKind};
+use crate::base::warning::{Warn, Warning, WarningKind};
 
 /// The upper half of code page 437, which `encoding_rs` lacks.
 const CP437: &str = "ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜ¢£¥₧ƒáíóúñÑªº¿⌐¬½¼¡«»░▒▓│┤╡╢╖╕╣║╗╝╜╛┐\

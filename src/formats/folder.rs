@@ -13,7 +13,7 @@ use super::reading::{Checkout, Reading};
 use crate::base::entry::{Entry, Existing, FileHead, Kind};
 use crate::base::error::{Error, ErrorKind, OsResult, Result};
 use crate::base::path::{SafePath, WrittenPath};
-use crate::base::warn::{Tally, Warn, Warning};
+use crate::base::warning::{Tally, Warn, Warning};
 use crate::base::{escape, interrupt};
 use crate::disk::{Input, Meter, sys};
 use crate::flow::{Source, Visit};

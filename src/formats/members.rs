@@ -9,7 +9,7 @@ use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::layer::Layer;
 use crate::base::limits::Limits;
 use crate::base::path::{WrittenPath, file_name};
-use crate::base::warn::{Tally, Warn, Warning};
+use crate::base::warning::{Tally, Warn, Warning};
 use crate::flow::{Filter, Source, Visit};
 use crate::layers::compressors::explain;
 

@@ -17,7 +17,7 @@ use crate::base::cursor::Cursor;
 use crate::base::entry::Entry;
 use crate::base::error::{Error, Result};
 
-use crate::base::warn::{Warn, Warning, WarningKind};
+use crate::base::warning::{Warn, Warning, WarningKind};
 use crate::disk::{Input, InputFile, Seekable};
 use crate::flow::{Filter, Source, Visit};
 use crate::layers::{self, Content, Envelope, Findings, compressors};

@@ -8,7 +8,7 @@ use super::{tar, zip};
 use crate::base::entry::{FileHead, Kind};
 use crate::base::error::Result;
 use crate::base::path::SafePath;
-use crate::base::warn::{Tally, Warn, Warning};
+use crate::base::warning::{Tally, Warn, Warning};
 use crate::flow::Sink;
 
 /// What `raco pack` calls an archive that was given no name.

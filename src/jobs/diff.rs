@@ -9,7 +9,7 @@ use serde::Serialize;
 use crate::base::entry::Existing;
 use crate::base::error::Result;
 use crate::base::limits::Limits;
-use crate::base::warn::Warn;
+use crate::base::warning::Warn;
 use crate::disk::Digest;
 use crate::disk::{Held, Ticket};
 use crate::flow::Source;

@@ -8,7 +8,7 @@ use crate::base::entry::{Existing, FileHead};
 use crate::base::error::{Error, ErrorKind, OsResult, Result};
 use crate::base::limits::Limits;
 use crate::base::path::SafePath;
-use crate::base::warn::{Warn, Warning};
+use crate::base::warning::{Warn, Warning};
 use crate::disk::{Meter, Output};
 use crate::flow::{Filter, NameChecker};
 use crate::formats::folder::{self, OpenFile, Walker};

@@ -5,7 +5,7 @@ use std::cell::RefCell;
 use crate::base::entry::Entry;
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::layer::Layer;
-use crate::base::warn::{Quota, Warn, Warning, WarningKind};
+use crate::base::warning::{Quota, Warn, Warning, WarningKind};
 use crate::disk::Input;
 use crate::flow::{NameChecker, Source, repeated_file};
 use crate::formats::{self, Archive, InputForm, Reading};

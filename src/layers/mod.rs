@@ -3,6 +3,7 @@
 mod base64_engine;
 mod base64_read;
 mod base64_write;
+pub(crate) mod compressors;
 mod deflate;
 mod dressing;
 mod envelope;
@@ -12,27 +13,17 @@ mod gzip_write;
 mod inflate;
 mod search;
 mod sniff;
+mod stub;
 mod wide_text;
 
-cfg_if::cfg_if! {
-    if #[cfg(feature = "cli")] {
-        pub(crate) mod compressors;
-        mod stub;
-
-        pub(crate) use deflate::{Deflater, Segment};
-        pub(crate) use envelope::Envelope;
-        pub(crate) use sniff::has_tar_checksum;
-        pub(crate) use stub::may_be_stub;
-    }
-}
-
 pub(crate) use base64_write::Base64Writer;
-pub(crate) use deflate::DEFAULT_LEVEL;
-pub(crate) use envelope::{Findings, Quirk};
+pub(crate) use deflate::{DEFAULT_LEVEL, Deflater, Segment};
+pub(crate) use envelope::{Envelope, Findings, Quirk};
 pub(crate) use foreign::second_archive;
 pub(crate) use gzip_read::is_padding;
 pub(crate) use gzip_write::GzipWriter;
-pub(crate) use sniff::Content;
+pub(crate) use sniff::{Content, has_tar_checksum};
+pub(crate) use stub::may_be_stub;
 
 use crate::base::cursor::Cursor;
 use crate::base::error::{Error, ErrorKind, Result};

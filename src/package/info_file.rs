@@ -7,7 +7,7 @@ use crate::base::cursor::Cursor;
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::limits::{MAX_EXPRESSION, past_fixed_limit};
 use crate::base::path::file_name;
-use crate::base::warn::Warning;
+use crate::base::warning::Warning;
 use crate::sexpr::{Datum, Parser};
 
 /// In order of preference.

@@ -8,11 +8,11 @@ use super::info_language::Budget;
 use super::naming;
 use super::needs::Needs;
 use super::shape::{Area, Declarations, Graft, Paths, Shape, find_root, packages_in};
-use super::survey::{Survey, parent};
+use super::survey::Survey;
 use crate::base::error::{Error, Result};
 use crate::base::escape;
-use crate::base::path::file_name;
-use crate::base::warn::Warning;
+use crate::base::path::{file_name, parent};
+use crate::base::warning::Warning;
 use crate::formats::plt::Config;
 
 /// What is known of an input besides its entries.

@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::declared::{Collection, Declared};
-use super::survey::{Survey, joined};
+use super::survey::Survey;
 use crate::base::error::{Error, Result};
-use crate::base::path::beneath;
+use crate::base::path::{beneath, joined};
 
 pub(crate) const COLLECTS: &str = "collects";
 

@@ -6,7 +6,7 @@ use super::info_file::{check_info_size, is_info_file};
 use super::naming::is_module;
 use crate::base::error::{Error, Result};
 use crate::base::limits::{Limits, past_fixed_limit};
-use crate::base::path::beneath;
+use crate::base::path::{beneath, parent};
 
 /// The most that the info files of one package may add up to.
 const MAX_INFO_TEXT: u64 = 32 << 20;
@@ -29,18 +29,6 @@ pub(crate) struct Survey {
     info_bytes: u64,
     path_bytes: u64,
     limits: Limits,
-}
-
-pub(super) fn parent(path: &str) -> &str {
-    path.rsplit_once('/').map_or("", |(parent, _)| parent)
-}
-
-pub(super) fn joined(folder: &str, rest: &str) -> String {
-    if folder.is_empty() || rest.is_empty() {
-        [folder, rest].concat()
-    } else {
-        [folder, "/", rest].concat()
-    }
 }
 
 impl Survey {

@@ -28,7 +28,7 @@ use std::time::SystemTime;
 
 use crate::base::error::{Error, OsResult, Result};
 use crate::base::path::{SafePath, file_name};
-use crate::base::warn::{Warn, Warning};
+use crate::base::warning::{Warn, Warning};
 use crate::disk::sys;
 use crate::package::naming::{without_extensions, without_revision};
 use plan::addition::Manner;

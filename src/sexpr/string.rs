@@ -90,7 +90,7 @@ pub(crate) fn write_string(out: &mut String, text: &str) {
 
 fn is_graphic_or_blank(c: char) -> bool {
     use GeneralCategory::{PrivateUse, Unassigned};
-    !crate::base::hazard::is_hazard(c)
+    !crate::base::escape::is_hazard(c)
         && (c.is_ascii() || !matches!(get_general_category(c), PrivateUse | Unassigned))
 }
 

@@ -7,7 +7,7 @@ use clap::Args;
 use super::plan::{self, run_mode};
 use super::root::{RootArgs, readable_receipts};
 use crate::base::escape;
-use crate::base::warn::Warning;
+use crate::base::warning::Warning;
 use crate::cli::ui::{Outcome, Status, Ui};
 use crate::cli::{signals, words};
 use crate::prefix::racket::doctor::dependents;

@@ -21,7 +21,7 @@ use clap::builder::styling::Style;
 
 use crate::base::error::{Error, Result};
 use crate::base::escape;
-use crate::base::warn::{Quota, Warn, Warning};
+use crate::base::warning::{Quota, Warn, Warning};
 use crate::disk::Meter;
 use crate::flow::Filter;
 use crate::formats::json;

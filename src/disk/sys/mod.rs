@@ -1,15 +1,14 @@
 //! All that differs between operating systems.
 
-// In this form, `cargo fmt` reaches both files.
-cfg_if::cfg_if! {
-    if #[cfg(unix)] {
-        mod unix;
-        pub(crate) use unix::*;
-    } else {
-        mod windows;
-        pub(crate) use windows::*;
-    }
-}
+#[cfg(unix)]
+mod unix;
+#[cfg(windows)]
+mod windows;
+
+#[cfg(unix)]
+pub(crate) use unix::*;
+#[cfg(windows)]
+pub(crate) use windows::*;
 
 /// What is at a path, without following a link.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

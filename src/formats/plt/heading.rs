@@ -6,7 +6,7 @@ use crate::base::entry::{Entry, Existing, FileHead, Kind};
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::layer::Layer;
 use crate::base::limits::MAX_PATH;
-use crate::base::written_path::WrittenPath;
+use crate::base::path::WrittenPath;
 use crate::layers::second_archive;
 use crate::sexpr::{Datum, Parser, write_string};
 

@@ -1,5 +1,6 @@
 //! The inner text of a `.plt`: a header of two expressions, then entries.
 
+mod carry;
 mod config;
 mod header;
 mod heading;
@@ -8,15 +9,7 @@ mod writer;
 
 pub use config::{Config, Destination, Requirement};
 pub use header::Header;
-
+pub(crate) use heading::Spelling;
 pub use reader::Reader;
 pub use writer::Writer;
-
-cfg_if::cfg_if! {
-    if #[cfg(feature = "cli")] {
-        mod carry;
-
-        pub(crate) use heading::Spelling;
-        pub(crate) use writer::{Form, Packing};
-    }
-}
+pub(crate) use writer::{Form, Packing};

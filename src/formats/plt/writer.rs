@@ -8,7 +8,7 @@ use super::heading::{self, Spelling};
 use crate::base::entry::{Existing, FileHead, Kind, each_piece};
 use crate::base::error::{Error, Result};
 use crate::base::layer::Layer;
-use crate::base::written_path::WrittenPath;
+use crate::base::path::WrittenPath;
 use crate::layers::{Base64Writer, DEFAULT_LEVEL, GzipWriter};
 
 /// In the gzip header, so that the first line identifies an archive. The rules in

@@ -13,7 +13,7 @@ use crate::base::error::{Error, Result};
 use crate::base::layer::Layer;
 use crate::base::limits::past_fixed_limit;
 use crate::base::path::WrittenPath;
-use crate::base::warn::{Warn, Warning};
+use crate::base::warning::{Warn, Warning};
 use crate::disk::Seekable;
 use crate::formats::charset::{NameMarks, NameReader};
 use crate::formats::members::{Add, Container, Member, Stored, What};

@@ -15,7 +15,7 @@ use crate::base::entry::{Existing, FileHead};
 use crate::base::error::{Error, Result};
 use crate::base::layer::Layer;
 use crate::base::limits::{Limits, MAX_PATH};
-use crate::base::warn::Warn;
+use crate::base::warning::Warn;
 use crate::disk::Seekable;
 use crate::formats::charset::{NameMarks, NameReader};
 use crate::formats::members::{Add, Container, Member, Stored, What};

@@ -8,7 +8,7 @@ use super::survey::Choices;
 use crate::base::entry::Kind;
 use crate::base::error::Result;
 use crate::base::limits::Limits;
-use crate::base::warn::Warn;
+use crate::base::warning::Warn;
 use crate::disk::{Input, Output};
 use crate::flow::{Discard, Intake, Placing};
 use crate::formats::{self, Archive, Format, Reading, Writing};

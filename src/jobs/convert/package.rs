@@ -7,7 +7,7 @@ use super::Options;
 use crate::base::entry::{Existing, FileHead, Kind};
 use crate::base::error::Result;
 use crate::base::path::SafePath;
-use crate::base::warn::{Warn, Warning};
+use crate::base::warning::{Warn, Warning};
 use crate::disk::Input;
 use crate::flow::{Intake, Placing, Sink};
 use crate::formats::{self, Archive};

@@ -13,7 +13,7 @@ use std::path::Path;
 use crate::base::error::{Error, ErrorKind, OsResult, Result};
 use crate::base::limits::Limits;
 use crate::base::path::SafePath;
-use crate::base::warn::Warn;
+use crate::base::warning::Warn;
 use crate::disk::Beneath;
 use crate::disk::sys::Dir;
 use crate::flow::{Discard, Intake, NameId, Names, Placing, Sink, Source};

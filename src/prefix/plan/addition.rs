@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use crate::base::error::{Error, Result};
 use crate::base::interrupt;
 use crate::base::path::SafePath;
-use crate::base::warn::Warning;
+use crate::base::warning::Warning;
 use crate::disk::sys::Node;
 use crate::package::naming::module_key;
 use crate::prefix::plan::conflict::{Holder, Obstacle, refusal, with_collection};

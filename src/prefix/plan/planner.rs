@@ -2,7 +2,7 @@
 
 use crate::base::error::Result;
 use crate::base::path::SafePath;
-use crate::base::warn::Warning;
+use crate::base::warning::Warning;
 use crate::prefix::plan::inventory::{Effects, Inventory};
 use crate::prefix::stage::prepare::Prepared;
 use crate::prefix::store::folders::Name;

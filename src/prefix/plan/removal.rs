@@ -5,7 +5,7 @@
 use crate::base::error::Result;
 use crate::base::interrupt;
 use crate::base::path::SafePath;
-use crate::base::warn::Warning;
+use crate::base::warning::Warning;
 use crate::disk::sys::Node;
 use crate::package::compiled::source_of;
 use crate::prefix::plan::generated as leftovers;

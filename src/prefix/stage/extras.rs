@@ -2,7 +2,7 @@
 
 use crate::base::error::{Error, Result};
 use crate::base::path::{SafePath, file_name};
-use crate::base::warn::{Warn, Warning};
+use crate::base::warning::{Warn, Warning};
 use crate::package::Package;
 use crate::package::declared::{Declared, Export, Launcher, Runs};
 use crate::package::info_file::INFO_FILES;

@@ -18,7 +18,7 @@ use crate::prefix::store::receipt::{ArchiveRecord, FileRecord, LinkRecord, Recei
 
 use crate::base::error::{Error, Result};
 use crate::base::path::SafePath;
-use crate::base::warn::{Tally, Warn, Warning};
+use crate::base::warning::{Tally, Warn, Warning};
 use crate::disk::sys::Dir;
 use crate::disk::{Digest, Input, InputFile};
 use crate::formats::plt::Config;

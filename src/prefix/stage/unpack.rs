@@ -10,7 +10,7 @@ use crate::base::entry::{FileHead, each_piece};
 use crate::base::error::Result;
 use crate::base::limits::Limits;
 use crate::base::path::SafePath;
-use crate::base::warn::Warn;
+use crate::base::warning::Warn;
 use crate::disk::Digests;
 use crate::flow::{Intake, Placing, Sink};
 use crate::formats::plt::Form;

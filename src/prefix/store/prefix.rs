@@ -10,7 +10,7 @@ use same_file::Handle;
 use crate::base::error::{Error, OsResult, Result};
 use crate::base::interrupt;
 use crate::base::path::SafePath;
-use crate::base::warn::{Warn, Warning};
+use crate::base::warning::{Warn, Warning};
 use crate::disk::Digest;
 use crate::disk::sys::{self, Dir, Node};
 use crate::disk::{Beneath, NewFolders, rename};
