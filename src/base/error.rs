@@ -174,7 +174,8 @@ fn fetch_again(layer: Layer) -> &'static str {
     match layer {
         Layer::Zip => "get a fresh copy",
         _ => {
-            "get a fresh copy; failing that, `plt extract --salvage` keeps what comes before the fault"
+            "get a fresh copy; failing that, `plt extract --salvage` keeps what comes before the \
+             fault"
         }
     }
 }

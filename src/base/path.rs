@@ -91,8 +91,8 @@ impl WrittenPath {
 }
 
 const EXCLUDE: &str = "`plt extract` and `plt convert` can leave it out with --exclude";
-const STRIP_OR_EXCLUDE: &str = "`plt extract` and `plt convert` can drop its leading folders \
-                                with --strip-components, or leave it out with --exclude";
+const STRIP_OR_EXCLUDE: &str = "`plt extract` and `plt convert` can drop its leading folders with \
+                                --strip-components, or leave it out with --exclude";
 
 /// Whether no name in `path` is empty, `.` or `..`.
 pub(crate) fn is_plain(path: &str) -> bool {

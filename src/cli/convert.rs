@@ -98,7 +98,8 @@ impl Convert {
         let format = self.to.unwrap_or(FormatName::Zip).extension();
         let package = if self.package { " --package" } else { "" };
         format!(
-            "to convert each of them, run `plt convert{package} --to {format} --output-dir converted {}`",
+            "to convert each of them, run `plt convert{package} --to {format} --output-dir \
+             converted {}`",
             paths.join(" ")
         )
     }
@@ -245,7 +246,8 @@ fn warn_of_package_name(output: &Path, warn: Warn) {
         let better =
             without_revision(stem).replace(|c| !suits_raco_pkg(c), "-") + &name[stem.len()..];
         warn(Warning::note(format!(
-            "`raco pkg` will refuse the name '{name}': it takes only letters, digits, - and _; call it '{better}'"
+            "`raco pkg` will refuse the name '{name}': it takes only letters, digits, - and _; \
+             call it '{better}'"
         )));
     }
 }

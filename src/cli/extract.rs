@@ -145,7 +145,8 @@ impl Extract {
         let includes: String =
             rest.iter().map(|path| format!("--include {} ", path_word(path))).collect();
         let hint = format!(
-            "to take only that from the archive, run `plt extract {includes}{archive}`; to extract into it, `plt extract -C {} {archive}`",
+            "to take only that from the archive, run `plt extract {includes}{archive}`; to \
+             extract into it, `plt extract -C {} {archive}`",
             path_word(&rest[0])
         );
         Err(anyhow::Error::from(Error::refused(

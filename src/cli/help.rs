@@ -31,5 +31,8 @@ pub(super) fn grouped(mut plt: Command) -> Command {
         }
         list.push('\n');
     }
-    plt.help_template(format!("{{about-with-newline}}\n{{usage-heading}} {{usage}}\n\n{list}{heading}Options:{heading:#}\n{{options}}{{after-help}}"))
+    plt.help_template(format!(
+        "{{about-with-newline}}\n{{usage-heading}} \
+         {{usage}}\n\n{list}{heading}Options:{heading:#}\n{{options}}{{after-help}}"
+    ))
 }

@@ -48,7 +48,12 @@ pub(super) fn read<T>(
 /// For the commands that take a folder only with `-r`. `command` is the words before it.
 pub(super) fn refuse_folder(input: Input, command: &str) -> Result<Input> {
     let folder = path_word(&input.path);
-    input.refuse_folder(|| format!("`plt {command} -r {folder}` takes every archive under it; `plt pack` makes an archive from a folder"))
+    input.refuse_folder(|| {
+        format!(
+            "`plt {command} -r {folder}` takes every archive under it; `plt pack` makes an \
+             archive from a folder"
+        )
+    })
 }
 
 pub(super) fn is_url(text: &str) -> bool {

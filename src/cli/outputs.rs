@@ -81,7 +81,8 @@ pub(super) fn would_disguise(path: &Path, format: Format) -> bool {
 pub(super) fn looks_like_input(output: &Path, hint: String) -> Error {
     Error::refused(
         format!(
-            "'{}' already exists, and looks like one more input, but it stands where the output is named",
+            "'{}' already exists, and looks like one more input, but it stands where the output \
+             is named",
             output.display()
         ),
         hint,

@@ -247,7 +247,10 @@ impl Pack {
         };
         ui.about(&name, |warn| {
             if raco.include_compiled && options.keep == Keep::Nothing {
-                warn(Warning::note("as in raco, --include-compiled acts only with --collect; --all keeps compiled/"));
+                warn(Warning::note(
+                    "as in raco, --include-compiled acts only with --collect; --all keeps \
+                     compiled/",
+                ));
             }
             pack(&output, &options, warn)
         })?;

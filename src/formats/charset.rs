@@ -9,8 +9,9 @@ use crate::base::error::{Error, Result};
 use crate::base::warning::{Warn, Warning, WarningKind};
 
 /// The upper half of code page 437, which `encoding_rs` lacks.
-const CP437: &str = "ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜ¢£¥₧ƒáíóúñÑªº¿⌐¬½¼¡«»░▒▓│┤╡╢╖╕╣║╗╝╜╛┐\
-    └┴┬├─┼╞╟╚╔╩╦╠═╬╧╨╤╥╙╘╒╓╫╪┘┌█▄▌▐▀αßΓπΣσµτΦΘΩδ∞φε∩≡±≥≤⌠⌡÷≈°∙·√ⁿ²■\u{a0}";
+const CP437: &str = "ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜ¢£¥₧ƒáíóúñÑªº¿⌐¬½¼¡\
+                     «»░▒▓│┤╡╢╖╕╣║╗╝╜╛┐└┴┬├─┼╞╟╚╔╩╦╠═╬╧╨╤╥╙╘╒╓╫╪┘┌█▄▌▐▀αßΓπΣσµτΦΘΩδ∞φε∩≡±≥≤⌠⌡÷≈°∙·\
+                     √ⁿ²■\u{a0}";
 
 const NAME_IT: &str =
     "say which with --encoding, such as shift_jis, gbk, big5, euc-kr, cp866, cp437 or windows-1252";
@@ -122,13 +123,15 @@ impl NameReader {
             let hides_backslash = |pair: &[u8]| !pair[0].is_ascii() && pair[1] == b'\\';
             if marks.has_backslashes && bytes.windows(2).any(hides_backslash) {
                 let cause = format!(
-                    "the encoding of the name '{name}' is unknown, so its backslash may end a folder or be half a letter"
+                    "the encoding of the name '{name}' is unknown, so its backslash may end a \
+                     folder or be half a letter"
                 );
                 return Err(Error::refused(cause, NAME_IT));
             }
             if !std::mem::replace(&mut self.has_warned, true) {
                 let message = format!(
-                    "the name '{name}' is not UTF-8; such names are read as {}, unless --encoding says otherwise",
+                    "the name '{name}' is not UTF-8; such names are read as {}, unless --encoding \
+                     says otherwise",
                     self.guess.name()
                 );
                 warn(Warning::new(WarningKind::NAME_ENCODING, message));
@@ -179,7 +182,8 @@ impl NameReader {
             match self.spellings.insert(self.hasher.hash_one(name), spelling) {
                 Some(earlier) if earlier != spelling => {
                     let cause = format!(
-                        "two different names would both become '{name}': they are not in one encoding"
+                        "two different names would both become '{name}': they are not in one \
+                         encoding"
                     );
                     return Err(Error::refused(
                         cause,

@@ -142,7 +142,10 @@ impl Package {
             .iter()
             .filter(|name| !naming::is_collection_name(name) && **name != self.own_collection)
         {
-            self.notes.push(Warning::note(format!("no collection can have the name '{name}', so Racket cannot load that folder by name")));
+            self.notes.push(Warning::note(format!(
+                "no collection can have the name '{name}', so Racket cannot load that folder by \
+                 name"
+            )));
         }
         self.collections.extend(names);
         if let [only] = &self.packages_within[..] {
@@ -173,7 +176,10 @@ impl Package {
             } else {
                 "Racket cannot load it by name".to_owned()
             };
-            self.notes.push(Warning::note(format!("no collection can have the name '{name}', so {outcome}; choose another with `--name {better}`")));
+            self.notes.push(Warning::note(format!(
+                "no collection can have the name '{name}', so {outcome}; choose another with \
+                 `--name {better}`"
+            )));
         }
         collection
     }

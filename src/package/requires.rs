@@ -290,11 +290,13 @@ mod tests {
     fn requires_are_found_in_all_their_forms() {
         for (source, modules) in [
             (
-                "#lang racket/base\n(require a (only-in b/c d) (for-syntax (prefix-in p: \"e.rkt\")))",
+                "#lang racket/base\n(require a (only-in b/c d) (for-syntax (prefix-in p: \
+                 \"e.rkt\")))",
                 "#racket/base a/main.rkt b/c.rkt ./e.rkt",
             ),
             (
-                "#!/bin/sh\n#| x |#\n#lang racket\n(module+ test (require (submod a/b c) (submod \"..\") 'own))",
+                "#!/bin/sh\n#| x |#\n#lang racket\n(module+ test (require (submod a/b c) (submod \
+                 \"..\") 'own))",
                 "#racket a/b.rkt",
             ),
             (
@@ -310,7 +312,8 @@ mod tests {
                 "#s-exp ./l.rkt a/b.rkt",
             ),
             (
-                "#lang racket ; (require a)\n#;(require b) '(require c) (define (f) (require d)) \"(require e)\"",
+                "#lang racket ; (require a)\n#;(require b) '(require c) (define (f) (require d)) \
+                 \"(require e)\"",
                 "#racket",
             ),
         ] {
@@ -322,7 +325,8 @@ mod tests {
     fn other_readers_are_left_alone() {
         for (source, modules) in [
             (
-                "#lang scribble/manual\n@; x\n@(require a/b)\n@require[c/d]\n@verbatim{\n@(require e)}",
+                "#lang scribble/manual\n@; x\n@(require \
+                 a/b)\n@require[c/d]\n@verbatim{\n@(require e)}",
                 "#scribble/manual a/b.rkt c/d.rkt",
             ),
             ("#lang at-exp racket (require a/b) @f{)} (require c)", "#at-exp #racket a/b.rkt"),

@@ -118,7 +118,8 @@ fn refuse_namesakes(packages: &[Prepared]) -> Result<()> {
             );
             return Err(Error::refused(
                 cause,
-                "install each by itself, with a --name of its own; or, if they are versions of one package, only the one you want",
+                "install each by itself, with a --name of its own; or, if they are versions of \
+                 one package, only the one you want",
             ));
         }
     }

@@ -69,7 +69,8 @@ fn fail_each_step(root: &Path, job: impl Fn(&mut Prefix, Run) -> Result<()>) {
 
 #[test]
 fn a_fault_at_any_step_leaves_the_old_state() {
-    let info = "(define racket-launcher-names '(\"demo\")) (define racket-launcher-libraries '(\"main.rkt\"))";
+    let info = "(define racket-launcher-names '(\"demo\")) (define racket-launcher-libraries \
+                '(\"main.rkt\"))";
     let first = archive(&[
         ("info.rkt", info),
         ("main.rkt", "1"),

@@ -55,7 +55,8 @@ const PACK: &str = "plt pack out/o.plt -C tree pkgs collects";
 const RACO_PKG: &str = "raco pkg install --user --no-setup --force --deps force @@zip.list";
 const RACO_PKG_ON_DISK: &str =
     "env PLTADDONDIR=disk/out raco pkg install --user --no-setup --force --deps force @@zip.list";
-const DOCTOR: &str = "plt install packages/p1x.plt --prefix out ; env PLTCOLLECTS=out/share/racket/collects: plt doctor --prefix out";
+const DOCTOR: &str = "plt install packages/p1x.plt --prefix out ; env \
+                      PLTCOLLECTS=out/share/racket/collects: plt doctor --prefix out";
 const SIMPLE_LOOP: &str = "taskset -c 0 SELF --simple-loop big.plt";
 
 fn main() {
@@ -88,7 +89,8 @@ fn main() {
 
 fn races(shop: &Workshop, word: &str) {
     println!(
-        "| job | peer | ours | peer's | ratio | spread | target | met | our peak |\n|---|---|--:|--:|--:|--:|--:|---|--:|"
+        "| job | peer | ours | peer's | ratio | spread | target | met | our peak \
+         |\n|---|---|--:|--:|--:|--:|--:|---|--:|"
     );
     for race in RACES.iter().filter(|race| race.name.contains(word)) {
         let Comparison { medians: [ours, peer], spread } =

@@ -27,8 +27,13 @@ fn they_go_around_any_archive_in_any_number_of_streams() {
     s.ok("plt convert h.plt h.tar; plt convert h.plt h.zip");
     for tool in TOOLS {
         for archive in ["h.plt", "h.tar", "h.zip"] {
-            s.run(&format!("{tool} <{archive} | plt diff - h.plt
-                (head -c 300 {archive} | {tool}; tail -c +301 {archive} | {tool}; head -c 8 /dev/zero) | plt diff - h.plt")).exits(0).without_a_word();
+            s.run(&format!(
+                "{tool} <{archive} | plt diff - h.plt
+                (head -c 300 {archive} | {tool}; tail -c +301 {archive} | {tool}; head -c 8 \
+                 /dev/zero) | plt diff - h.plt"
+            ))
+            .exits(0)
+            .without_a_word();
         }
         assert_eq!(
             s.json(&format!("{tool} <h.tar | plt info --json -"))[0]["layers"],

@@ -36,7 +36,8 @@ fn round_trips_lose_nothing() {
 fn the_three_forms_keep_the_inner_text_byte_for_byte() {
     let text = awkward().raw("  ; remark\n dir [same]\nfile (\"big\") 1 \n*x\n\n #| end |#");
     let s = Sandbox::with("s.plt", text.plt());
-    s.ok("plt convert --to plt-gz s.plt gz; plt convert --to plt-raw gz raw; plt convert raw back.plt");
+    s.ok("plt convert --to plt-gz s.plt gz; plt convert --to plt-raw gz raw; plt convert raw \
+          back.plt");
     assert!(
         [gunzip(&s.read("gz")), s.read("raw"), inner_text(&s.read("back.plt"))]
             .iter()
@@ -51,14 +52,21 @@ fn a_repeated_file_converts_to_what_extract_gives() {
         Text::new().file("a", "1").file("a", "2").file("b", "1").replacing("b", "2").plt(),
     );
     for format in ["tar", "zip"] {
-        assert_eq!(s.ok(&format!("plt convert s.plt s.{format}; plt convert s.{format} {format}.plt; plt cat {format}.plt a b")), "12");
+        assert_eq!(
+            s.ok(&format!(
+                "plt convert s.plt s.{format}; plt convert s.{format} {format}.plt; plt cat \
+                 {format}.plt a b"
+            )),
+            "12"
+        );
     }
 }
 
 #[test]
 fn entries_can_be_chosen_stripped_and_put_under_a_folder() {
     let s = Sandbox::with("s.plt", hello());
-    s.ok("plt convert --include '*.rkt' --exclude '*/private' --strip-components 2 --top a/b s.plt o.plt");
+    s.ok("plt convert --include '*.rkt' --exclude '*/private' --strip-components 2 --top a/b \
+          s.plt o.plt");
     assert_eq!(s.ok("plt list o.plt"), "a/b/\na/b/info.rkt\na/b/main.rkt\n");
     s.run("plt convert --top ../a s.plt o.tar").exits(2);
 }
@@ -75,9 +83,8 @@ fn a_package_has_the_layout_of_each_kind() {
     ] {
         let s = Sandbox::with("s.plt", text.plt());
         assert_eq!(
-            s.ok(
-                "cat s.plt | plt convert --package - p.zip; plt convert p.zip p.plt; plt list p.plt"
-            ),
+            s.ok("cat s.plt | plt convert --package - p.zip; plt convert p.zip p.plt; plt list \
+                  p.plt"),
             listing
         );
         assert_eq!(
@@ -100,7 +107,10 @@ fn output_depends_on_the_input_alone() {
     );
     let one_core = if s.run("taskset -c 0 true").code == Some(0) { "taskset -c 0" } else { "" };
     for format in ["plt", "tar", "tgz", "zip"] {
-        s.ok(&format!("plt convert -f --to {format} s.plt file; TZ=Asia/Tokyo {one_core} plt convert --to {format} s.plt - | cat >piped"));
+        s.ok(&format!(
+            "plt convert -f --to {format} s.plt file; TZ=Asia/Tokyo {one_core} plt convert --to \
+             {format} s.plt - | cat >piped"
+        ));
         assert!(s.read("file") == s.read("piped"), "{format}");
     }
 }
@@ -185,7 +195,8 @@ fn a_failed_conversion_to_a_pipe_cannot_pass_for_whole() {
 #[test]
 #[ignore = "needs tar, bsdtar and python3"]
 fn other_readers_reject_a_failed_conversion() {
-    let python = "python3 -c 'import sys, tarfile; list(tarfile.open(fileobj=sys.stdin.buffer, mode=\"r|*\"))'";
+    let python = "python3 -c 'import sys, tarfile; list(tarfile.open(fileobj=sys.stdin.buffer, \
+                  mode=\"r|*\"))'";
     for input in failing_inputs() {
         let s = Sandbox::with("s.plt", input);
         for (format, reader, message) in [

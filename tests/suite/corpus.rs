@@ -81,8 +81,10 @@ fn real_archives_survive_both_round_trips() {
     each_real_archive(|s, expected| {
         for (format, unpack) in [("tar", "tar -xf"), ("zip", "unzip -qq")] {
             s.run(&format!(
-                "mkdir {format} {format}-raco; plt convert *.plt a.{format}; (cd {format}; {unpack} ../a.{format})
-                 plt convert -f --to plt a.{format} back; plt diff *.plt back; (cd {format}-raco; raco unpack ../back)"
+                "mkdir {format} {format}-raco; plt convert *.plt a.{format}; (cd {format}; \
+                 {unpack} ../a.{format})
+                 plt convert -f --to plt a.{format} back; plt diff *.plt back; (cd {format}-raco; \
+                 raco unpack ../back)"
             ))
             .exits(0)
             .without_a_word();
@@ -114,7 +116,11 @@ fn real_archives_install_and_uninstall() {
 #[ignore = "needs ../shared"]
 fn upgrading_pyret_equals_installing_it_afresh() {
     let s = Sandbox::new();
-    s.ok(&format!("ln -s '{}' c; plt install c/pyret-0.1.plt --prefix p; plt install c/pyret-0.2.plt --prefix p; plt install c/pyret-0.2.plt --prefix fresh", shared("corpus").display()));
+    s.ok(&format!(
+        "ln -s '{}' c; plt install c/pyret-0.1.plt --prefix p; plt install c/pyret-0.2.plt \
+         --prefix p; plt install c/pyret-0.2.plt --prefix fresh",
+        shared("corpus").display()
+    ));
     assert!(s.tree("p") == s.tree("fresh"));
 }
 
@@ -142,7 +148,11 @@ fn old_archives_become_modern_packages() {
     for (archive, module) in [("ragg-mangled", "ragg/support"), ("random", "random/random")] {
         let archive_path = shared(&format!("corpus/{archive}.plt"));
         s.run(&format!("racket -l {module}")).exits(1);
-        s.ok(&format!("plt convert --package '{}' {archive}.zip; raco pkg install --no-setup {archive}.zip; racket -l {module}", archive_path.display()));
+        s.ok(&format!(
+            "plt convert --package '{}' {archive}.zip; raco pkg install --no-setup {archive}.zip; \
+             racket -l {module}",
+            archive_path.display()
+        ));
     }
 }
 
@@ -210,7 +220,8 @@ fn real_archives_read_the_same_as_other_tools_pack_them() {
 #[ignore = "needs ../shared"]
 fn a_converted_zip_installs_the_same_files() {
     each_real_archive(|s, _| {
-        s.ok("plt convert --to zip *.plt; plt install *.plt --prefix a; plt install *.zip --prefix b; rm ?/share/plt/receipts/*");
+        s.ok("plt convert --to zip *.plt; plt install *.plt --prefix a; plt install *.zip \
+              --prefix b; rm ?/share/plt/receipts/*");
         assert!(s.tree("a") == s.tree("b"));
     });
 }

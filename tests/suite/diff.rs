@@ -26,7 +26,8 @@ fn pair() -> Sandbox {
 #[test]
 fn a_line_for_each_difference() {
     let s = pair();
-    let expected = "config   changed\nchanged  a b\nchanged  bin\nadded    d/new\nremoved  gone\nremoved  hollow/\nchanged  mark (only the replace mark)\n";
+    let expected = "config   changed\nchanged  a b\nchanged  bin\nadded    d/new\nremoved  \
+                    gone\nremoved  hollow/\nchanged  mark (only the replace mark)\n";
     assert_eq!(s.run("plt diff old.plt - <new.plt").exits(1).out, expected);
     let lines = s.json("plt diff --json old.plt new.plt");
     assert_eq!(lines[0], json!({"change": "changed", "type": "config", "path": null}));
@@ -47,7 +48,8 @@ fn any_two_forms_of_the_same_are_the_same() {
 fn unified_diffs() {
     let out = pair().run("plt diff -u old.plt new.plt").exits(1).out;
     for part in [
-        "--- a/a b\t\n+++ b/a b\t\n@@ -1,3 +1,3 @@\n 1\n-2\n+two\n 3\n\\ No newline at end of file\n",
+        "--- a/a b\t\n+++ b/a b\t\n@@ -1,3 +1,3 @@\n 1\n-2\n+two\n 3\n\\ No newline at end of \
+         file\n",
         "--- /dev/null\n+++ b/d/new\n@@ -0,0 +1 @@\n+n\n",
         "changed  bin\n  (binary",
     ] {
@@ -58,7 +60,8 @@ fn unified_diffs() {
 #[test]
 #[ignore = "needs patch"]
 fn patch_applies_a_unified_diff() {
-    pair().ok("plt extract old.plt; plt diff -u old.plt new.plt | patch -d old -p1; plt diff --exclude bin --exclude hollow old new.plt");
+    pair().ok("plt extract old.plt; plt diff -u old.plt new.plt | patch -d old -p1; plt diff \
+               --exclude bin --exclude hollow old new.plt");
 }
 
 #[test]

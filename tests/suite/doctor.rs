@@ -57,7 +57,8 @@ fn what_is_missing_is_grouped_and_what_is_omitted_or_unreadable_is_not_reported(
     let s = installing(&[
         (
             "info.rkt",
-            "#lang info\n(define compile-omit-paths '(\"old\" #rx\"^x\")) (define deps '(\"rackunit-lib\" (\"base\" #:version \"99\") (\"win\" #:platform windows)))",
+            "#lang info\n(define compile-omit-paths '(\"old\" #rx\"^x\")) (define deps \
+             '(\"rackunit-lib\" (\"base\" #:version \"99\") (\"win\" #:platform windows)))",
         ),
         ("a.rkt", "#lang racket/base\n(require gone/a racket/absent (lib \"list.ss\"))"),
         ("b.ss", "(module b mzscheme (require (lib \"b.ss\" \"gone\") \"a.ss\"))"),

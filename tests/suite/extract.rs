@@ -94,7 +94,8 @@ fn a_late_fault_leaves_the_target_as_it_was() {
 fn nothing_goes_through_a_link_in_the_target() {
     let s = Sandbox::with("s.plt", sample().plt());
     s.write("outside/b", "precious");
-    s.ok("mkdir -p o/top p/top; ln -s ../../outside o/top/sub; ln -s ../../outside/b p/top/a; ln -s p target");
+    s.ok("mkdir -p o/top p/top; ln -s ../../outside o/top/sub; ln -s ../../outside/b p/top/a; ln \
+          -s p target");
     for flag in ["", "-f", "--skip-existing"] {
         s.refuses(&format!("plt extract {flag} -C o s.plt"), "symbolic link");
     }

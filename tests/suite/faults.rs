@@ -67,8 +67,8 @@ fn a_full_disk_and_a_read_only_one() {
 #[ignore = "needs unshare and the right to mount"]
 fn only_the_target_need_be_writable() {
     let s = large();
-    let script = "mount -t tmpfs x parent; mkdir parent/t; mount -t tmpfs x parent/t; mount -o remount,ro parent; \
-                  plt extract -C parent/t s.plt; ls -A parent/t";
+    let script = "mount -t tmpfs x parent; mkdir parent/t; mount -t tmpfs x parent/t; mount -o \
+                  remount,ro parent; plt extract -C parent/t s.plt; ls -A parent/t";
     assert_eq!(s.ok(&format!("mkdir parent; unshare -rm sh -ec '{script}'")), "large\nsmall\n");
 }
 

@@ -147,7 +147,8 @@ fn real_writers_are_understood() {
     s.write(&long, "long");
     s.write("t/new\nline", "odd");
     s.ok("cd t; mkdir empty; echo body >f; ln f hard; ln -s f soft; truncate -s 900K holes
-          for at in 1 3 5 7 9 11; do echo data | dd of=holes bs=64K seek=$at conv=notrunc status=none; done; truncate -s 900K holes");
+          for at in 1 3 5 7 9 11; do echo data | dd of=holes bs=64K seek=$at conv=notrunc \
+          status=none; done; truncate -s 900K holes");
     for writer in [
         "tar -c .",
         "tar -cS .",
@@ -164,9 +165,14 @@ fn real_writers_are_understood() {
         "python3 -m tarfile -c ../p.tar * && cat ../p.tar",
     ] {
         s.run(&format!(
-            "(cd t; {writer}) >in; plt -q convert -f in s.plt; plt -q diff s.plt t; plt -q diff in t")).exits(0).without_a_word();
+            "(cd t; {writer}) >in; plt -q convert -f in s.plt; plt -q diff s.plt t; plt -q diff \
+             in t"
+        ))
+        .exits(0)
+        .without_a_word();
     }
-    s.ok("cd t; rmdir empty; git init -q; git add .; git -c user.name=t -c user.email=t@example.org commit -qm t
+    s.ok("cd t; rmdir empty; git init -q; git add .; git -c user.name=t -c \
+          user.email=t@example.org commit -qm t
           git archive HEAD >../in; plt diff --exclude .git ../in .");
     s.refuses("(cd t; zip -q -P secret - f) | plt convert - e.plt", "encrypted");
 }

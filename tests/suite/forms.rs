@@ -82,7 +82,12 @@ fn limits_and_path_checks_hold_in_every_form() {
 fn the_execute_bit_survives_all_but_a_plt() {
     let s = Sandbox::with("t/run", "#!/bin/sh\n");
     s.write("t/text", "");
-    s.run("umask 022; chmod +x t/run; plt pack -C t a.zip .; plt convert a.zip b.tgz; plt extract b.tgz; plt install b.tgz t --prefix p").exits(0).without_a_word();
+    s.run(
+        "umask 022; chmod +x t/run; plt pack -C t a.zip .; plt convert a.zip b.tgz; plt extract \
+         b.tgz; plt install b.tgz t --prefix p",
+    )
+    .exits(0)
+    .without_a_word();
     let modes = ["b/run", "b/text", "p/share/racket/pkgs/b/b/run", "p/share/racket/pkgs/t/t/run"]
         .map(|path| s.mode(path));
     assert_eq!(modes, [0o755, 0o644, 0o755, 0o755]);

@@ -68,8 +68,10 @@ fn pack_writes_what_the_extension_says_and_names_what_is_lost() {
 #[test]
 fn a_tilde_means_home_in_every_path() {
     let s = Sandbox::with("h.plt", hello());
-    s.ok("plt extract --directory=~/x h.plt; plt convert --to zip --output-dir=~/c h.plt; plt pack -C~/x '~/p.plt' .
-        plt install '~/p.plt' --destdir=~/d; plt generate man --dir=~/m; ls ~/x/collects ~/c/h.zip ~/d/usr ~/m/plt.1");
+    s.ok("plt extract --directory=~/x h.plt; plt convert --to zip --output-dir=~/c h.plt; plt \
+          pack -C~/x '~/p.plt' .
+        plt install '~/p.plt' --destdir=~/d; plt generate man --dir=~/m; ls ~/x/collects ~/c/h.zip \
+          ~/d/usr ~/m/plt.1");
     assert_eq!(s.files(""), ["h.plt"]);
 }
 
@@ -95,7 +97,11 @@ fn a_url_gets_the_same_command_behind_curl() {
             &format!("plt {command} 'https://example.org/hello-1.0.plt?a&b'"),
             "does not download",
         );
-        s.ok(&format!("curl() {{ test \"$2\" = 'https://example.org/hello-1.0.plt?a&b'; cat download; }}; {}; {proof}", run.hinted()[0]));
+        s.ok(&format!(
+            "curl() {{ test \"$2\" = 'https://example.org/hello-1.0.plt?a&b'; cat download; }}; \
+             {}; {proof}",
+            run.hinted()[0]
+        ));
     }
 }
 
@@ -103,7 +109,8 @@ fn a_url_gets_the_same_command_behind_curl() {
 fn other_tools_verbs_lead_to_ours() {
     let s = Sandbox::with("h.plt", hello());
     assert_eq!(s.ok("plt check h.plt; plt show h.plt"), s.ok("plt verify h.plt; plt info h.plt"));
-    s.ok("plt create --all c.plt h.plt; plt upgrade h.plt c.plt --prefix p; plt rm h --prefix p; plt remove c --prefix p");
+    s.ok("plt create --all c.plt h.plt; plt upgrade h.plt c.plt --prefix p; plt rm h --prefix p; \
+          plt remove c --prefix p");
     assert_eq!(s.ok("plt help --help"), s.ok("plt --help"));
     assert!(s.ok("plt -h").contains("Unpacking and packing:\n  extract "));
 }

@@ -8,14 +8,16 @@ pub const COLLECTS: &str = "p/share/racket/collects";
 
 pub fn launcher_info(name: &str) -> String {
     format!(
-        "#lang info\n(define racket-launcher-names '(\"{name}\"))\n(define racket-launcher-libraries '(\"main.rkt\"))\n"
+        "#lang info\n(define racket-launcher-names '(\"{name}\"))\n(define \
+         racket-launcher-libraries '(\"main.rkt\"))\n"
     )
 }
 
 /// One of everything in the table.
 pub fn full() -> Text {
     let info = launcher_info("demo")
-        + "(define copy-man-pages '(\"demo.1\")) (define move-man-pages '(\"m/format.5\")) (define copy-foreign-libs '(\"libd.so\"))";
+        + "(define copy-man-pages '(\"demo.1\")) (define move-man-pages '(\"m/format.5\")) \
+           (define copy-foreign-libs '(\"libd.so\"))";
     let files = [
         "main.rkt",
         "compiled/main_rkt.zo",
@@ -58,9 +60,11 @@ fn everything_goes_where_the_fhs_says() {
     assert!(out.contains("share/racket/collects/demo/") && out.ends_with(" -l demo\n"), "{out}");
     let outside_collects: Vec<String> =
         s.files("p").into_iter().filter(|path| !path.contains("/collects/")).collect();
-    let expected = "bin/demo include/racket/d.h lib/racket/demo/compiled/native/x/d.so lib/racket/l.so lib/racket/libd.so \
-        share/doc/racket/demo/demo.doc.txt share/doc/racket/demo/demo.sub.doc.txt share/doc/racket/demo/i.html \
-        share/doc/racket/demo/planet-docs share/man/man1/demo.1 share/man/man5/format.5 share/plt/receipts/demo.json";
+    let expected = "bin/demo include/racket/d.h lib/racket/demo/compiled/native/x/d.so \
+                    lib/racket/l.so lib/racket/libd.so share/doc/racket/demo/demo.doc.txt \
+                    share/doc/racket/demo/demo.sub.doc.txt share/doc/racket/demo/i.html \
+                    share/doc/racket/demo/planet-docs share/man/man1/demo.1 \
+                    share/man/man5/format.5 share/plt/receipts/demo.json";
     assert_eq!(outside_collects.join(" "), expected);
     assert_eq!(
         s.text(&format!("{COLLECTS}/demo/compiled/native/x/d.so")),
@@ -115,7 +119,8 @@ fn launchers_run_from_any_prefix_and_after_a_move() {
     let s = Sandbox::with("demo.plt", full().plt());
     let out = with_echoing_racket(
         &s,
-        "plt install demo.plt --prefix p >&2; mv p \"it's \\$a\"; ln -s it*/bin/demo link; ./link 'x y'",
+        "plt install demo.plt --prefix p >&2; mv p \"it's \\$a\"; ln -s it*/bin/demo link; ./link \
+         'x y'",
     );
     assert_eq!(
         out,
@@ -172,7 +177,8 @@ fn program_prefix_and_app_dir() {
 #[test]
 fn destdir_appears_in_no_file() {
     let s = Sandbox::with("demo.plt", full().plt());
-    s.ok("unset HOME; plt install demo.plt --prefix /usr --destdir staging-one; DESTDIR=$PWD/staging-two plt install demo.plt");
+    s.ok("unset HOME; plt install demo.plt --prefix /usr --destdir staging-one; \
+          DESTDIR=$PWD/staging-two plt install demo.plt");
     assert_eq!(s.tree("staging-one/usr"), s.tree("staging-two/usr/local"));
     assert!(
         s.tree("staging-one")
@@ -242,8 +248,10 @@ fn another_package_s_file_is_never_taken() {
 #[test]
 fn only_standard_folders_may_be_links() {
     let s = Sandbox::with("demo.plt", full().plt());
-    s.ok("mkdir -p real elsewhere/deep/share elsewhere/bin elsewhere/l elsewhere/man; ln -s real p
-          ln -s ../elsewhere/deep/share ../elsewhere/bin p; ln -s ../elsewhere/l p/lib; ln -s ../../man p/share/man");
+    s.ok("mkdir -p real elsewhere/deep/share elsewhere/bin elsewhere/l elsewhere/man; ln -s real \
+          p
+          ln -s ../elsewhere/deep/share ../elsewhere/bin p; ln -s ../elsewhere/l p/lib; ln -s \
+          ../../man p/share/man");
     let before = s.tree("");
     s.ok("plt install demo.plt --prefix p; plt installed --check --prefix p");
     assert_eq!(
@@ -268,10 +276,15 @@ fn only_standard_folders_may_be_links() {
 #[ignore = "needs unshare and the right to mount"]
 fn a_standard_folder_may_be_on_another_file_system() {
     let s = Sandbox::with("demo.plt", full().plt());
-    s.write("script", "mkdir -p p/bin other; mount -t tmpfs x p/bin; mount -t tmpfs x other; ln -s ../other p/share
-        plt install demo.plt --prefix p >&2; plt install demo.plt --prefix p >&2; plt installed --check --prefix p
+    s.write(
+        "script",
+        "mkdir -p p/bin other; mount -t tmpfs x p/bin; mount -t tmpfs x other; ln -s ../other \
+         p/share
+        plt install demo.plt --prefix p >&2; plt install demo.plt --prefix p >&2; plt installed \
+         --check --prefix p
         test -x p/bin/demo; cat p/share/racket/collects/demo/compiled/native/x/d.so; echo
-        plt uninstall demo --prefix p >&2; find p other | sort");
+        plt uninstall demo --prefix p >&2; find p other | sort",
+    );
     assert_eq!(
         s.ok("unshare -rm sh -e script"),
         "demo: ok\ncompiled/native/x/d.so\nother\np\np/bin\np/share\n"
@@ -325,7 +338,8 @@ fn installed_lists_and_checks() {
 #[test]
 fn env_keeps_the_defaults_and_quotes_the_prefix() {
     let s = Sandbox::new();
-    let out = s.ok("eval \"$(plt env --prefix \"/it's \\$a\")\"; echo \"${PATH%%:*}|$MANPATH|$PLTCOLLECTS|$PLTPLANETDIR\"");
+    let out = s.ok("eval \"$(plt env --prefix \"/it's \\$a\")\"; echo \
+                    \"${PATH%%:*}|$MANPATH|$PLTCOLLECTS|$PLTPLANETDIR\"");
     assert_eq!(out, "/it's $a/bin|/it's $a/share/man:|/it's $a/share/racket/collects:|\n");
     s.refuses("plt env --prefix a:b", "colon");
 }

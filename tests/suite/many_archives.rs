@@ -74,7 +74,8 @@ fn any_number_of_workers_says_and_writes_the_same() {
         );
     }
     let script = "exec 2>&1; set +e; rm -rf o; export SOURCE_DATE_EPOCH=1
-        plt list -j N -l in/*; plt extract -j N -vf -C o/shared in/*; plt extract -j N -r in -C o/apart
+        plt list -j N -l in/*; plt extract -j N -vf -C o/shared in/*; plt extract -j N -r in -C \
+                  o/apart
         plt convert -j N --to zip --output-dir o/zip in/*; plt install -j N in/* --prefix o/p";
     let [one, many] = ["1", "7"]
         .map(|jobs| (s.run(&script.replace("-j N", &format!("-j {jobs}"))).out, s.tree("o")));

@@ -23,7 +23,8 @@ fn the_usual_recipe_gives_raco_s_inner_text() {
 #[test]
 fn flags_reach_the_config() {
     let s = Sandbox::with("c/m.rkt", "");
-    s.ok("plt pack --collect --at-plt ++setup c --setup x/y --plt-name N --requires a/b:4.2 --requires d --conflicts e --replace o.plt c");
+    s.ok("plt pack --collect --at-plt ++setup c --setup x/y --plt-name N --requires a/b:4.2 \
+          --requires d --conflicts e --replace o.plt c");
     let info = &s.json("plt info --json o.plt")[0];
     let facts =
         ["name", "setup", "conflicts", "requires"].map(|key| info[key].to_string()).join(" ");
@@ -45,7 +46,12 @@ fn what_raco_leaves_out_is_named() {
         "'t/#a#', 't/.#lock', 't/.gitignore', 't/a~', 't/compiled', 't/doc', 't/old.plt'; --all",
     );
     assert_eq!(s.ok("plt list o.plt"), "t/\nt/#\nt/kept\n");
-    s.run("plt pack -f --all --exclude '*lock' o.plt t; plt diff --exclude '*lock' --include t o.plt .").exits(0).without_a_word();
+    s.run(
+        "plt pack -f --all --exclude '*lock' o.plt t; plt diff --exclude '*lock' --include t \
+         o.plt .",
+    )
+    .exits(0)
+    .without_a_word();
 }
 
 #[test]
@@ -63,7 +69,8 @@ fn the_output_is_never_packed() {
 #[test]
 fn what_cannot_be_packed_is_refused() {
     let s = Sandbox::with("t/a", "");
-    s.ok("mkdir loop self broken pipe bytes; ln -s . loop/l; ln -s l self/l; ln -s absent broken/l; mkfifo pipe/p");
+    s.ok("mkdir loop self broken pipe bytes; ln -s . loop/l; ln -s l self/l; ln -s absent \
+          broken/l; mkfifo pipe/p");
     std::fs::write(s.path("bytes").join(OsStr::from_bytes(b"caf\xe9")), "").unwrap();
     for (arguments, message) in [
         ("../x", "outside.*-C"),

@@ -36,7 +36,8 @@ fn inputs_are_read_as_raco_pkg_reads_them() {
         s.run("plt install *.zip --prefix p").exits(0).without_a_word();
         assert_eq!(installed(&s), expected);
         // The same package comes out of `--package`, whatever the output is called.
-        s.ok("plt uninstall w --prefix p; mkdir o; plt convert --package *.zip o/w.tgz; plt install o/w.tgz --prefix p");
+        s.ok("plt uninstall w --prefix p; mkdir o; plt convert --package *.zip o/w.tgz; plt \
+              install o/w.tgz --prefix p");
         let modules = |all: &str| {
             all.split(' ').filter(|path| !path.ends_with("info.rkt")).collect::<Vec<_>>().join(" ")
         };
@@ -72,7 +73,8 @@ fn loose_files_of_a_plt_stay_out_of_the_shared_root() {
 fn a_folder_is_installed_without_its_version_control_or_its_outputs() {
     let s = Sandbox::with("w-master/main.rkt", "");
     s.write("w-master/.git/config", "");
-    s.ok("cd w-master; plt install . --prefix /usr --destdir stage; plt install . --prefix /usr --destdir stage; mv stage/usr ../p; rmdir stage");
+    s.ok("cd w-master; plt install . --prefix /usr --destdir stage; plt install . --prefix /usr \
+          --destdir stage; mv stage/usr ../p; rmdir stage");
     assert_eq!(installed(&s), "pkgs/w/w/main.rkt");
     s.ok("ln -s /etc/passwd w-master/link");
     s.refuses("plt install w-master --prefix p", "leads outside.*--exclude link");
@@ -156,7 +158,12 @@ fn a_module_has_one_supplier_across_layouts() {
 fn an_upgrade_may_change_the_layout() {
     let s = Sandbox::with("demo.plt", crate::install::full().plt());
     for layout in ["collects", "pkgs", "collects"] {
-        s.run(&format!("rm -rf fresh; for p in p fresh; do plt install demo.plt --prefix $p --layout {layout}; done")).exits(0).without_a_word();
+        s.run(&format!(
+            "rm -rf fresh; for p in p fresh; do plt install demo.plt --prefix $p --layout \
+             {layout}; done"
+        ))
+        .exits(0)
+        .without_a_word();
         assert_eq!(s.tree("p"), s.tree("fresh"));
         assert!(s.has(&format!("p/share/racket/{layout}")) && s.has("p/share/man/man1/demo.1"));
     }
@@ -168,7 +175,8 @@ fn a_launcher_finds_roots_that_came_after_it() {
     s.write("b.plt", Text::new().file("main.rkt", "").plt());
     let out = crate::install::with_echoing_racket(
         &s,
-        "plt install a.zip --prefix p >&2; plt install b.plt --prefix p >&2; plt install b.plt --name c --layout pkgs --prefix p >&2; p/bin/a",
+        "plt install a.zip --prefix p >&2; plt install b.plt --prefix p >&2; plt install b.plt \
+         --name c --layout pkgs --prefix p >&2; p/bin/a",
     );
     let home = s.path("p/share/racket").canonicalize().unwrap();
     assert_eq!(
@@ -253,7 +261,8 @@ fn a_compiled_file_that_was_older_than_its_source_stays_older() {
         "w.tar",
         files.iter().fold(Tar::default(), |tar, (name, time)| timed(tar, name, time)).end(),
     );
-    s.ok("plt install w.tar --prefix p; cd p/share/racket/pkgs/w/w; test compiled/a_rkt.zo -ot a.rkt; test ! compiled/b_rkt.zo -ot b.rkt");
+    s.ok("plt install w.tar --prefix p; cd p/share/racket/pkgs/w/w; test compiled/a_rkt.zo -ot \
+          a.rkt; test ! compiled/b_rkt.zo -ot b.rkt");
 }
 
 #[test]

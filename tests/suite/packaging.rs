@@ -41,7 +41,8 @@ fn shells_take_their_completions() {
         s.ok("fish -c 'plt generate fish | source; complete -C \"plt extract --sal\"'")
             .starts_with("--salvage")
     );
-    let bash = "eval \"$(plt generate bash)\"; COMP_WORDS=(plt unin); COMP_CWORD=1; _plt plt unin plt; echo $COMPREPLY";
+    let bash = "eval \"$(plt generate bash)\"; COMP_WORDS=(plt unin); COMP_CWORD=1; _plt plt unin \
+                plt; echo $COMPREPLY";
     assert_eq!(s.ok(&format!("bash -c '{bash}'")), "uninstall\n");
 }
 
@@ -55,7 +56,8 @@ fn specimens() -> Sandbox {
     s.write("base64-64", base64(&data, 64));
     s.write("gzip", data);
     s.write("gnuplot.plt", "set terminal png\nplot sin(x)\n");
-    s.ok("SOURCE_DATE_EPOCH=1234567890 plt convert --to plt racket ours; plt convert --to plt-gz racket ours-gz; plt convert --to plt-raw racket inner");
+    s.ok("SOURCE_DATE_EPOCH=1234567890 plt convert --to plt racket ours; plt convert --to plt-gz \
+          racket ours-gz; plt convert --to plt-raw racket inner");
     s
 }
 
@@ -76,7 +78,8 @@ fn only_archives_are_claimed(s: &Sandbox, identify: &str) {
 fn file_knows_an_archive() {
     let s = specimens();
     s.ok("plt generate magic >magic; cp magic ~/.magic");
-    let expected = "Racket .plt archive\nRacket .plt archive, gzip layer only\nRacket .plt archive, inner text only\nRacket .plt archive (probable)\n";
+    let expected = "Racket .plt archive\nRacket .plt archive, gzip layer only\nRacket .plt \
+                    archive, inner text only\nRacket .plt archive (probable)\n";
     assert_eq!(s.ok(&format!("file -b -m magic {}", OURS.join(" "))), expected);
     only_archives_are_claimed(&s, "file -i -m magic $1");
     only_archives_are_claimed(&s, "file -i $1 2>/dev/null");
@@ -87,6 +90,11 @@ fn file_knows_an_archive() {
 fn the_desktop_knows_an_archive() {
     let s = specimens();
     let database = "~/.local/share/mime";
-    s.run(&format!("mkdir -p {database}/packages; plt generate mime >{database}/packages/plt.xml; XDG_DATA_HOME=~/.local/share update-mime-database {database}")).exits(0).without_a_word();
+    s.run(&format!(
+        "mkdir -p {database}/packages; plt generate mime >{database}/packages/plt.xml; \
+         XDG_DATA_HOME=~/.local/share update-mime-database {database}"
+    ))
+    .exits(0)
+    .without_a_word();
     only_archives_are_claimed(&s, "gio info -a standard::content-type $1");
 }

@@ -24,7 +24,8 @@ proptest! {
 fn every_flag_gives_raco_s_inner_text() {
     let s = Sandbox::with(
         "w/one/info.rkt",
-        "#lang info\n(define name \"One\") (define requires '((\"two\"))) (define conflicts '((\"x\" \"y\")))",
+        "#lang info\n(define name \"One\") (define requires '((\"two\"))) (define conflicts \
+         '((\"x\" \"y\")))",
     );
     for path in [
         "one/Z.rkt",
@@ -69,7 +70,10 @@ fn every_flag_gives_raco_s_inner_text() {
 fn raco_reads_what_several_threads_compressed() {
     let s = Sandbox::with("t/a", [noise(1, 300_000), b"words ".repeat(200_000)].concat());
     for level in [0, 1, 5, 9] {
-        s.ok(&format!("plt pack -f --level {level} o.plt t; rm -rf o; mkdir o; cd o; raco unpack ../o.plt; cmp t/a ../t/a"));
+        s.ok(&format!(
+            "plt pack -f --level {level} o.plt t; rm -rf o; mkdir o; cd o; raco unpack ../o.plt; \
+             cmp t/a ../t/a"
+        ));
     }
 }
 
@@ -77,7 +81,8 @@ fn raco_reads_what_several_threads_compressed() {
 #[ignore = "needs raco"]
 fn raco_setup_installs_what_we_pack() {
     let s = Sandbox::with("h.plt", hello());
-    let out = s.ok("plt extract h.plt; cd h/collects; plt pack --collect --at-plt ++setup hello hello.plt hello
+    let out = s.ok("plt extract h.plt; cd h/collects; plt pack --collect --at-plt ++setup hello \
+                    hello.plt hello
                     raco setup --no-docs --avoid-main -A hello.plt >&2; cd /; racket -l hello you");
     assert_eq!(out, "Good day, you!\n");
 }
@@ -92,7 +97,13 @@ fn raco_pkg_takes_all_three_kinds() {
         (Text::new().file("main.rkt", module).file("big", noise(1, 600_000)), "zip"),
     ] {
         let s = Sandbox::with("s.plt", text.plt());
-        assert_eq!(s.ok(&format!("plt convert --package s.plt demo.{format}; raco pkg install --no-setup demo.{format} >&2; racket -l demo")), "loaded");
+        assert_eq!(
+            s.ok(&format!(
+                "plt convert --package s.plt demo.{format}; raco pkg install --no-setup \
+                 demo.{format} >&2; racket -l demo"
+            )),
+            "loaded"
+        );
     }
 }
 
@@ -100,7 +111,8 @@ fn raco_pkg_takes_all_three_kinds() {
 #[ignore = "needs raco"]
 fn what_raco_setup_compiles_is_uninstalled_too() {
     let s = Sandbox::with("hello.plt", hello());
-    s.ok("plt install hello.plt --prefix p | tail -n 2 >next; . ./next; test -f p/share/racket/collects/hello/compiled/main_rkt.zo");
+    s.ok("plt install hello.plt --prefix p | tail -n 2 >next; . ./next; test -f \
+          p/share/racket/collects/hello/compiled/main_rkt.zo");
     s.run("plt uninstall hello --prefix p").exits(0).without_a_word();
     assert!(s.tree("p").is_empty());
 }
@@ -112,7 +124,8 @@ fn planet_finds_a_package_offline() {
         "demo.plt",
         Text::new().file("main.rkt", "#lang racket/base\n(display \"loaded\")").plt(),
     );
-    let out = s.ok("plt install demo.plt --prefix p --planet someone:2:1 >&2; eval \"$(plt env --prefix p)\"; racket -p someone/demo:2:1");
+    let out = s.ok("plt install demo.plt --prefix p --planet someone:2:1 >&2; eval \"$(plt env \
+                    --prefix p)\"; racket -p someone/demo:2:1");
     assert_eq!(out, "loaded");
 }
 
@@ -128,7 +141,8 @@ fn stowed_packages_find_each_other() {
             .file("main.rkt", main)
             .plt(),
     );
-    s.ok("plt install hello.plt --prefix t/stow/a; plt install user.plt --prefix t/stow/b; stow -d t/stow a b");
+    s.ok("plt install hello.plt --prefix t/stow/a; plt install user.plt --prefix t/stow/b; stow \
+          -d t/stow a b");
     assert_eq!(s.ok("t/bin/user"), "Good day, stow!");
     assert_eq!(s.ok("plt installed --prefix t").lines().count(), 2);
     s.refuses("plt uninstall hello --prefix t", "stow -D");

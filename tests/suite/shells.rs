@@ -16,11 +16,19 @@ fn evaluating_env_twice_changes_nothing() {
 fn each_shell_gets_a_step_that_it_can_run() {
     let s = Sandbox::with("h.plt", hello());
     let results = ["sh", "zsh", "fish", "tcsh"].map(|shell| {
-  let out = s.ok(&format!("SHELL=/bin/{shell} plt install h.plt --planet a:1:0 --prefix \"it's a [b]\""));
-  let step = out.lines().find(|line| line.contains("plt env")).unwrap();
-  s.write("script", format!("{step}\n{step}\nprintenv PATH\nprintenv MANPATH\nprintenv PLTCOLLECTS\nprintenv PLTPLANETDIR\n"));
-  s.run(&format!("{shell} script")).exits(0).without_a_word().out
- });
+        let out = s.ok(&format!(
+            "SHELL=/bin/{shell} plt install h.plt --planet a:1:0 --prefix \"it's a [b]\""
+        ));
+        let step = out.lines().find(|line| line.contains("plt env")).unwrap();
+        s.write(
+            "script",
+            format!(
+                "{step}\n{step}\nprintenv PATH\nprintenv MANPATH\nprintenv PLTCOLLECTS\nprintenv \
+                 PLTPLANETDIR\n"
+            ),
+        );
+        s.run(&format!("{shell} script")).exits(0).without_a_word().out
+    });
     assert_eq!(results[0].matches("it's a [b]/").count(), 4);
     assert!(results.iter().all(|result| *result == results[0]), "{results:#?}");
 }
@@ -59,7 +67,8 @@ fn files_and_folders_complete() {
         s.write("show", "#!/bin/sh\nshift; IFS='|'; echo \"$*\" >given");
         assert_eq!(
             s.ok(&format!("chmod +x show; START='{start}' LOAD='{load}'; {TYPE}")),
-            "extract|-C|My Folder/x\nextract|--directory=My Folder/x\nlist|archive one.plt|x\nconvert|--to|zip|x\nuninstall|x\n",
+            "extract|-C|My Folder/x\nextract|--directory=My Folder/x\nlist|archive \
+             one.plt|x\nconvert|--to|zip|x\nuninstall|x\n",
             "{start}"
         );
     }

@@ -58,7 +58,7 @@ fn receipt_format_1() {
         ),
     );
     s.ok(
-        "mkdir p/bin; cd p/bin; printf 1 >demo; ln -s demo link; printf original >.demo.plt-backup",
+        "mkdir p/bin; cd p/bin; printf 1 >demo; ln -s demo link; printf original >.demo.plt-backup"
     );
     s.ok("plt installed --check --prefix p; plt uninstall demo --prefix p");
     assert_eq!((s.tree("p").len(), s.text("p/bin/demo").as_str()), (2, "original"));

@@ -115,7 +115,8 @@ fn an_lzma_member_may_not_ask_for_a_huge_window() {
 fn members_of_every_method_are_read() {
     let text = "some words ".repeat(9000);
     let s = Sandbox::with("a", &text);
-    s.ok("zip -q -Z bzip2 bzip2.zip a; xz -k a; zstd -q a; zip -q plain.zip a; cat a plain.zip >stub.zip; zip -qA stub.zip
+    s.ok("zip -q -Z bzip2 bzip2.zip a; xz -k a; zstd -q a; zip -q plain.zip a; cat a plain.zip \
+          >stub.zip; zip -qA stub.zip
         python3 -c 'import zipfile as z; z.ZipFile(\"lzma.zip\", \"w\", z.ZIP_LZMA).write(\"a\")'");
     for (name, method) in [("xz", 95), ("zst", 93)] {
         let stored = zip(zip::System::Unix, &[("a", &s.read(&format!("a.{name}")))]);

@@ -56,7 +56,11 @@ impl Doctor {
         let chosen: Vec<&Receipt> = packages.iter().filter(is_chosen).collect();
         let racket = Racket::ask()?;
         if racket.is_none() {
-            ui.caution("racket is not on the PATH. Checked: that each package has its own files, and the times of compiled files. Not checked: whether Racket finds the prefix, has what the packages need, or has modules of the same names");
+            ui.caution(
+                "racket is not on the PATH. Checked: that each package has its own files, and the \
+                 times of compiled files. Not checked: whether Racket finds the prefix, has what \
+                 the packages need, or has modules of the same names",
+            );
         }
         let report = examine(&prefix, &packages, &chosen, racket.as_ref())?;
         if self.json {

@@ -85,18 +85,21 @@ impl Shell {
                     format!(":\"${{{variable}-}}\"")
                 };
                 format!(
-                    "case \":${{{variable}-}}:\" in *:{word}:*) ;; *) export {variable}={word}{rest} ;; esac;"
+                    "case \":${{{variable}-}}:\" in *:{word}:*) ;; *) export \
+                     {variable}={word}{rest} ;; esac;"
                 )
             }
             Self::Fish => format!(
-                "contains -- {word} (string split : -- \"${variable}\"); or set -gx {variable} {word}:\"${variable}\";"
+                "contains -- {word} (string split : -- \"${variable}\"); or set -gx {variable} \
+                 {word}:\"${variable}\";"
             ),
             Self::Csh => {
                 // A pattern cannot be quoted here, so any character stands for a special one.
                 let pattern =
                     folder.replace(|c: char| !c.is_alphanumeric() && !"/._-+".contains(c), "?");
                 format!(
-                    "if (! $?{variable}) setenv {variable} ''; if (:${{{variable}:q}}: !~ *:{pattern}:*) setenv {variable} {word}:${{{variable}:q}};"
+                    "if (! $?{variable}) setenv {variable} ''; if (:${{{variable}:q}}: !~ \
+                     *:{pattern}:*) setenv {variable} {word}:${{{variable}:q}};"
                 )
             }
         }

@@ -85,13 +85,34 @@ impl NextSteps<'_> {
         let can_render = any(&|package| package.traits.has_manual) && !(skips_index && is_for_stow);
         let in_the_way = if skips_index { "--no-docs and --no-info-domain" } else { "--no-docs" };
         let offers = [
-   (any(&is_for_planet), "If code asks for it as (planet ...), install it with --planet OWNER:MAJOR:MINOR instead.".to_owned()),
-   (self.planet.is_none(), format!("For DrRacket, or Racket however it is started, run `plt link {flag}`.")),
-   (needs_more, format!("To see whether Racket has all that it needs, run `plt doctor {flag}`.")),
-   (can_render, format!("To render its manual too, leave out {in_the_way} below.")),
-   (loses_index, "If it adds a raco command or a DrRacket tool, stow needs it installed with --layout pkgs.".to_owned()),
-   (!self.outdated.collections.is_empty(), "Packages that were compiled with the old version are among those to compile below.".to_owned()),
-  ];
+            (
+                any(&is_for_planet),
+                "If code asks for it as (planet ...), install it with --planet OWNER:MAJOR:MINOR \
+                 instead."
+                    .to_owned(),
+            ),
+            (
+                self.planet.is_none(),
+                format!("For DrRacket, or Racket however it is started, run `plt link {flag}`."),
+            ),
+            (
+                needs_more,
+                format!("To see whether Racket has all that it needs, run `plt doctor {flag}`."),
+            ),
+            (can_render, format!("To render its manual too, leave out {in_the_way} below.")),
+            (
+                loses_index,
+                "If it adds a raco command or a DrRacket tool, stow needs it installed with \
+                 --layout pkgs."
+                    .to_owned(),
+            ),
+            (
+                !self.outdated.collections.is_empty(),
+                "Packages that were compiled with the old version are among those to compile \
+                 below."
+                    .to_owned(),
+            ),
+        ];
         offers.into_iter().filter_map(|(applies, offer)| applies.then_some(offer)).collect()
     }
 

@@ -155,7 +155,8 @@ impl Config {
             if index < unsplit { list([path.as_str()], string_text) } else { collection_text(path) }
         });
         format!(
-            "(unit (import main-collects-parent-dir mzuntar) (export) (mzuntar void) (quote {setup}))"
+            "(unit (import main-collects-parent-dir mzuntar) (export) (mzuntar void) (quote \
+             {setup}))"
         )
     }
 }

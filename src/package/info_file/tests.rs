@@ -14,7 +14,8 @@ fn every_style_of_info_file_is_read() {
         ("#lang info\n(define names '(\"A\"))", true),
         ("\u{feff}#lang setup/infotab\r\n;; (define names 1)\r\n(define names (list \"A\"))", true),
         (
-            "(module info (lib \"infotab.ss\" \"setup\") #;(define names 1) (define names `[\"A\"]))",
+            "(module info (lib \"infotab.ss\" \"setup\") #;(define names 1) (define names \
+             `[\"A\"]))",
             true,
         ),
         ("(module info setup/infotab (#%module-begin (define names (quote (\"A\")))))", true),

@@ -63,12 +63,20 @@ fn read<T: DeserializeOwned>(
     format: fn(&T) -> u64,
 ) -> Result<Option<T>> {
     let Some(json) = prefix.read(path, u64::MAX)? else { return Ok(None) };
-    serde_json::from_slice(&json).ok().filter(|journal| format(journal) == FORMAT).map(Some).ok_or_else(|| {
-        Error::refused(
-            format!("the journal '{}' is damaged, or from a newer plt", prefix.shown(path).display()),
-            "use a newer plt; or save what you need from its folder, delete that, and install again",
-        )
-    })
+    serde_json::from_slice(&json)
+        .ok()
+        .filter(|journal| format(journal) == FORMAT)
+        .map(Some)
+        .ok_or_else(|| {
+            Error::refused(
+                format!(
+                    "the journal '{}' is damaged, or from a newer plt",
+                    prefix.shown(path).display()
+                ),
+                "use a newer plt; or save what you need from its folder, delete that, and install \
+                 again",
+            )
+        })
 }
 
 impl Step {

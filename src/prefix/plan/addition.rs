@@ -177,7 +177,8 @@ impl<'a> Planner<'a> {
                 || self.inventory.effects.emptied.contains(&folder);
             if !force && !was_ours && self.inventory.node(self.prefix, &folder)?.is_some() {
                 let cause = format!(
-                    "it conflicts with the collection '{collection}' in '{}', which belongs to no package",
+                    "it conflicts with the collection '{collection}' in '{}', which belongs to no \
+                     package",
                     self.prefix.shown(&folder).display()
                 );
                 return Err(Error::refused(cause, "move it away, or install over it with --force"));

@@ -103,7 +103,8 @@ fn how_to_upgrade(installed: &Receipt) -> String {
 fn how_to_keep_apart(prefix: &Prefix, installed: &Receipt) -> String {
     let name = shell_word(installed.name.as_str());
     format!(
-        "use another --prefix; or, if you no longer need that package, run `plt uninstall {name} {}` first",
+        "use another --prefix; or, if you no longer need that package, run `plt uninstall {name} \
+         {}` first",
         prefix.flags
     )
 }

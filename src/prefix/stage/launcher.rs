@@ -27,7 +27,11 @@ impl Script<'_> {
             self.arguments.iter().map(|argument| format!("{} ", escape::shell(argument))).collect();
         let (home, way_home) = (escape::shell(self.home.as_str()), escape::shell(self.way_home));
         let libraries = self.way_to_libraries.map_or_else(String::new, |way| {
-            format!("export LD_LIBRARY_PATH=\"$plt_bin\"/{}\"${{LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}}\"\n", escape::shell(way))
+            format!(
+                "export LD_LIBRARY_PATH=\"$plt_bin\"/{}\"${{LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}}\"\
+                 \n",
+                escape::shell(way)
+            )
         });
         format!(
             r#"#!/bin/sh

@@ -262,7 +262,9 @@ fn warn_of_hidden_modules(receipt: &Receipt, warn: Warn) -> bool {
     }
     let message = |modules| {
         format!(
-            "it hides Racket's own {modules}, which can break `raco` wherever this prefix is in use; uninstall it, and give its collection another name, as --name does for a package of one"
+            "it hides Racket's own {modules}, which can break `raco` wherever this prefix is in \
+             use; uninstall it, and give its collection another name, as --name does for a \
+             package of one"
         )
     };
     hidden.named().map(|modules| warn(Warning::note(message(modules)))).is_some()

@@ -187,8 +187,14 @@ pub(crate) fn load(prefix: &Path, name: &Name) -> Result<Receipt> {
 }
 
 fn damaged(path: &Path, reason: &dyn std::fmt::Display) -> Error {
-    Error::new(ErrorKind::Malformed, format!("the receipt '{}' is damaged: {reason}", path.display()))
-  .with_hint("restore it; or delete it, and then its files are nobody's, and `plt install --force` replaces them")
+    Error::new(
+        ErrorKind::Malformed,
+        format!("the receipt '{}' is damaged: {reason}", path.display()),
+    )
+    .with_hint(
+        "restore it; or delete it, and then its files are nobody's, and `plt install --force` \
+         replaces them",
+    )
 }
 
 pub(crate) fn parse(json: &[u8], name: &Name, path: &Path) -> Result<Receipt> {

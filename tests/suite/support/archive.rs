@@ -26,9 +26,10 @@ impl Text {
 
     pub fn with_config(relative: &str, requires: &str, conflicts: &str) -> Self {
         let text = format!(
-            "PLT\n(lambda (request failure) (case request ((name) \"archive\") ((unpacker) (quote mzscheme)) \
-             ((requires) (quote {requires})) ((conflicts) (quote {conflicts})) ((plt-relative?) {relative}) \
-             ((plt-home-relative?) #f) ((test-plt-dirs) #f) (else (failure))))\n{UNIT}\n"
+            "PLT\n(lambda (request failure) (case request ((name) \"archive\") ((unpacker) (quote \
+             mzscheme)) ((requires) (quote {requires})) ((conflicts) (quote {conflicts})) \
+             ((plt-relative?) {relative}) ((plt-home-relative?) #f) ((test-plt-dirs) #f) (else \
+             (failure))))\n{UNIT}\n"
         );
         Self(text.into())
     }

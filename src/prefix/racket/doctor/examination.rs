@@ -80,7 +80,8 @@ impl<'a> Examination<'a> {
             (
                 folder,
                 format!(
-                    "run `plt link {flags}`; or, for this shell only, `eval \"$(plt env {flags})\"`"
+                    "run `plt link {flags}`; or, for this shell only, `eval \"$(plt env \
+                     {flags})\"`"
                 ),
             )
         };

@@ -112,7 +112,8 @@ impl Examination<'_> {
     }
 
     fn describe(&self, package: &Receipt, what: What, group: String, uses: &Uses) -> Finding {
-        const INSTALL_IT: &str = "install the package that has it, with plt or with raco pkg; if this package is old, today's Racket may no longer have it";
+        const INSTALL_IT: &str = "install the package that has it, with plt or with raco pkg; if \
+                                  this package is old, today's Racket may no longer have it";
         let (what, name) = match uses.names.first() {
             Some(only) if what == What::Collection && uses.names.len() == 1 => {
                 (What::Module, only.clone())
@@ -140,7 +141,8 @@ impl Examination<'_> {
                 (
                     "PLaneT package",
                     format!(
-                        "get its archive, and run `{command}`, with the archive's minor version in place of 0"
+                        "get its archive, and run `{command}`, with the archive's minor version \
+                         in place of 0"
                     ),
                 )
             }
