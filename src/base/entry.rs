@@ -2,9 +2,9 @@
 
 use std::io::BufRead;
 
-use crate::base::error::Result;
-use crate::base::interrupt;
+use crate::base::error::{Error, Result};
 use crate::base::path::WrittenPath;
+use crate::base::{escape, interrupt};
 
 /// A file or a folder in an archive.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -13,10 +13,17 @@ pub struct Entry {
     pub(crate) kind: Kind,
 }
 
+/// What an entry is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
-    Folder,
+    Folder(Attributes),
     File(FileHead),
+    Oddity(Oddity),
+}
+
+impl Kind {
+    /// A folder of which nothing more is known.
+    pub const FOLDER: Self = Self::Folder(Attributes { mode: None, modified: None });
 }
 
 /// What an archive says of a file before its bytes.
@@ -24,14 +31,64 @@ pub(crate) enum Kind {
 pub(crate) struct FileHead {
     pub size: u64,
     pub existing: Existing,
-    pub is_executable: bool,
-    /// Seconds since 1970, in the formats that have times.
-    pub modified: Option<i64>,
+    pub attributes: Attributes,
 }
 
 impl FileHead {
     pub fn new(size: u64, existing: Existing) -> Self {
-        Self { size, existing, is_executable: false, modified: None }
+        Self { size, existing, attributes: Attributes::default() }
+    }
+}
+
+/// What a tar, a zip or a file system knows of a file or folder, and a `.plt` does not.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Attributes {
+    /// The nine permission bits. Set-id bits are never carried.
+    pub mode: Option<u16>,
+    /// Seconds since 1970.
+    pub modified: Option<i64>,
+}
+
+impl Attributes {
+    /// A mode of 0 is what a writer leaves that knows of no modes.
+    pub fn new(mode: u32, modified: Option<i64>) -> Self {
+        let bits = (mode & 0o777) as u16;
+        Self { mode: (bits != 0).then_some(bits), modified }
+    }
+
+    pub fn is_executable(self) -> bool {
+        self.mode.is_some_and(|mode| mode & 0o111 != 0)
+    }
+}
+
+/// Something in a tar, a zip or a folder that cannot be read as a file or a folder. It can be
+/// listed, and stops only a job that would have to take it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Oddity {
+    BrokenLink,
+    LinkOutside,
+    LinkLoop,
+    Special,
+    PartOfVolume,
+    NameNotUtf8,
+}
+
+impl Oddity {
+    pub fn is_link(self) -> bool {
+        matches!(self, Self::BrokenLink | Self::LinkOutside | Self::LinkLoop)
+    }
+
+    pub fn refusal(self, path: &str) -> Error {
+        let fault = match self {
+            Self::BrokenLink => "is a broken link",
+            Self::LinkOutside => "is a link that leads outside",
+            Self::LinkLoop => "is a link loop: it leads in a circle",
+            Self::Special => "is a device, pipe or socket, and plt takes only files and folders",
+            Self::PartOfVolume => "is a part of a tar of several volumes",
+            Self::NameNotUtf8 => "has a name that is not UTF-8",
+        };
+        let hint = format!("leave it out with --exclude {}", escape::shell_word(path));
+        Error::refused(format!("'{path}' {fault}"), hint)
     }
 }
 
@@ -62,7 +119,7 @@ impl Entry {
 
     /// Whether this is a folder and not a file.
     pub fn is_dir(&self) -> bool {
-        self.kind == Kind::Folder
+        matches!(self.kind, Kind::Folder(_))
     }
 
     /// The size of a file in bytes, as declared; 0 for a folder.
@@ -78,7 +135,15 @@ impl Entry {
     pub(crate) fn file(&self) -> Option<FileHead> {
         match self.kind {
             Kind::File(file) => Some(file),
-            Kind::Folder => None,
+            Kind::Folder(_) | Kind::Oddity(_) => None,
+        }
+    }
+
+    /// Fails unless this is a file or a folder.
+    pub(crate) fn refuse_oddity(&self) -> Result<()> {
+        match self.kind {
+            Kind::Oddity(oddity) => Err(oddity.refusal(self.path())),
+            Kind::File(_) | Kind::Folder(_) => Ok(()),
         }
     }
 }

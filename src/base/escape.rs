@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::fmt::Write;
+use std::path::Path;
 
 use unicode_general_category::{GeneralCategory, get_general_category};
 
@@ -40,6 +41,11 @@ pub(crate) fn name(text: &str) -> Cow<'_, str> {
     escape_where(text, |c| c == '\\' || is_hazard(c))
 }
 
+/// The path of a file on this system, in a listing. Windows needs its backslashes.
+pub(crate) fn file_path(text: &str) -> Cow<'_, str> {
+    if cfg!(windows) { Cow::Owned(line(text).replace('/', "\\")) } else { name(text) }
+}
+
 /// Running text, which keeps its line feeds and tabs.
 pub(crate) fn paragraph(text: &str) -> Cow<'_, str> {
     escape_where(text, |c| c != '\n' && c != '\t' && is_hazard(c))
@@ -52,15 +58,37 @@ pub(crate) fn shell(text: &str) -> String {
 
 /// `text` as one word of a command that a person may copy.
 pub(crate) fn shell_word(text: &str) -> Cow<'_, str> {
-    if !text.is_empty() && text.chars().all(|c| c.is_alphanumeric() || "+,-./:=@_".contains(c)) {
+    // PowerShell gives a meaning to the comma and the at sign, and cmd to the equals sign.
+    let plain = if cfg!(windows) { "+-./:_\\" } else { "+,-./:=@_" };
+    if !text.is_empty() && text.chars().all(|c| c.is_alphanumeric() || plain.contains(c)) {
         return Cow::Borrowed(text);
     }
-    Cow::Owned(shell(text))
+    Cow::Owned(if cfg!(windows) { windows_word(text) } else { shell(text) })
+}
+
+/// A path as one word of a command, which cannot pass for a flag.
+pub(crate) fn path_word(path: &Path) -> String {
+    let text = path.to_string_lossy();
+    let guard = if text.starts_with('-') && text != "-" { "./" } else { "" };
+    shell_word(&format!("{guard}{text}")).into_owned()
+}
+
+/// Double quotes serve in both cmd and PowerShell. No quoting stops both from expanding a
+/// variable or ending the word, so those characters become `?`, which as a wildcard matches them.
+fn windows_word(text: &str) -> String {
+    let inside = text.replace(['"', '$', '`', '%', '\u{201c}', '\u{201d}', '\u{201e}'], "?");
+    // A backslash before the closing quote would quote it.
+    format!("\"{}\"", inside.trim_end_matches('\\'))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_word_for_windows_expands_nothing() {
+        assert_eq!(windows_word(r#"a b\$(x)%y%"&z\"#), r#""a b\?(x)?y??&z""#);
+    }
 
     #[test]
     fn controls_and_invisible_characters_become_visible() {

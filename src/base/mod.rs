@@ -5,6 +5,7 @@ pub(crate) mod cursor;
 pub(crate) mod entry;
 pub(crate) mod error;
 pub(crate) mod escape;
+pub(crate) mod folding;
 pub(crate) mod interrupt;
 pub(crate) mod layer;
 pub(crate) mod limits;

@@ -27,6 +27,8 @@ impl WarningKind {
     pub const WINDOWS_NAME: Self = Self("windows-name");
     pub const RACKET_CANNOT_READ: Self = Self("racket-cannot-read");
     pub const UNSAFE_PATH: Self = Self("unsafe-path");
+    /// A broken link, a device or the like, which a command that only looks has passed.
+    pub const ODDITY: Self = Self("oddity");
     /// A tar or zip that is called `.plt`.
     pub const WRONG_NAME: Self = Self("wrong-name");
     /// Something was left out, skipped or set aside.
@@ -105,6 +107,10 @@ impl Tally {
         self.count += 1;
     }
 
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
     /// `'a'`, or `'a' and 2 more`; `None` if there was none.
     pub fn named(&self) -> Option<String> {
         let first = self.first.as_ref()?;
@@ -112,5 +118,15 @@ impl Tally {
             0 => format!("'{first}'"),
             more => format!("'{first}' and {more} more"),
         })
+    }
+}
+
+impl<'a> FromIterator<&'a str> for Tally {
+    fn from_iter<I: IntoIterator<Item = &'a str>>(paths: I) -> Self {
+        let mut tally = Self::default();
+        for path in paths {
+            tally.add(path);
+        }
+        tally
     }
 }

@@ -10,6 +10,7 @@ use crate::base::limits::Limits;
 use crate::base::path::SafePath;
 use crate::flow::Filter;
 use crate::formats::{Charset, Reading};
+use crate::jobs::find::Found;
 use crate::layers::DEFAULT_LEVEL;
 
 /// Parses every path. The shell leaves the tilde of `--flag=~/x` alone, so this expands it.
@@ -27,7 +28,8 @@ pub(super) fn path() -> impl TypedValueParser<Value = PathBuf> {
 
 /// A path inside an archive.
 pub(super) fn inner_path(text: &str) -> std::result::Result<SafePath, &'static str> {
-    SafePath::parse(text).map_err(|_| "expected a relative path that does not lead outside")
+    SafePath::parse(&text.replace(std::path::MAIN_SEPARATOR, "/"))
+        .map_err(|_| "expected a relative path that does not lead outside")
 }
 
 #[derive(Args)]
@@ -36,7 +38,7 @@ pub(super) struct ReadArgs {
     /// Leave out this path or folder, or what matches this glob; may be repeated
     #[arg(long, value_name = "PATTERN")]
     exclude: Vec<String>,
-    /// How a zip or tar spells names that are not UTF-8, such as shift_jis, gbk or cp866
+    /// How a zip or tar spells names that are not UTF-8, such as shift_jis, gbk or cp850
     #[arg(long, value_name = "LABEL")]
     encoding: Option<Charset>,
     /// Refuse to unpack more than this; K, M, G and T are powers of 1024 [default: 2G]
@@ -112,7 +114,7 @@ pub(super) struct SelectArgs {
     /// Take only this path or folder, or what matches this glob; may be repeated
     ///
     /// A pattern is matched from the top of the archive, and in a glob * also matches /.
-    /// An include that matches nothing is an error.
+    /// It is an error if an include matches in none of the archives.
     #[arg(long, value_name = "PATTERN")]
     include: Vec<String>,
     #[command(flatten)]
@@ -122,5 +124,12 @@ pub(super) struct SelectArgs {
 impl SelectArgs {
     pub fn reading(&self) -> Result<Reading> {
         self.read.including(&self.include)
+    }
+
+    /// Among several archives, an include need match in only one.
+    pub fn reading_all(&self, inputs: &[Found]) -> Result<Reading> {
+        let mut reading = self.reading()?;
+        reading.filter.is_joint = inputs.len() > 1;
+        Ok(reading)
     }
 }

@@ -2,17 +2,18 @@
 
 use std::collections::BTreeSet;
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use clap::Args;
 
+use super::inputs::expand_wildcards;
 use super::ui::{Outcome, Status, Transcript, Ui, is_closed_pipe};
 use super::words;
 use crate::base::{cores, interrupt};
 use crate::disk::{NewFolders, is_standard_stream};
 use crate::flow::Filter;
-use crate::jobs::find::{Found, find};
+use crate::jobs::find::{Found, Inputs, find};
 use crate::jobs::pool;
 
 #[derive(Args)]
@@ -42,9 +43,18 @@ pub(super) struct BatchArgs {
 }
 
 impl BatchArgs {
-    pub fn find(&self, paths: &[PathBuf]) -> Vec<Found> {
+    pub fn find(&self, ui: &Ui, paths: &[PathBuf]) -> Vec<Found> {
         self.jobs.apply();
-        find(paths, self.recursive)
+        let Inputs { found, passed_over } =
+            find(&expand_wildcards(paths, Path::new("")), self.recursive);
+        if let Some(names) = passed_over.named() {
+            ui.caution(&format!(
+                "passed over {} not named like an archive: {names}; name such a file to have it \
+                 read",
+                words::count(passed_over.count(), "file")
+            ));
+        }
+        found
     }
 }
 
@@ -85,6 +95,15 @@ pub(super) fn each(
     let failed = errors + statuses.len() - done;
     if inputs.len() > 1 {
         say_count(ui, verb, done, failed);
+    }
+    // An archive that could not be read may have had what the pattern was for.
+    if filter.is_joint
+        && failed == 0
+        && ui.stop_if_unread().is_ok()
+        && let Err(refusal) = filter.check_includes()
+    {
+        ui.report(&refusal.into());
+        return Status::Failure;
     }
     Status::failure_if(failed > 0)
 }
@@ -129,7 +148,12 @@ pub(super) fn gather<T: Send>(
     (results, failed)
 }
 
+/// Tells a person at a terminal how it went in all.
 pub(super) fn say_count(ui: &Ui, verb: &str, done: usize, failed: usize) {
-    let failures = if failed > 0 { format!("; {failed} failed") } else { String::new() };
-    ui.remark(&format!("{verb} {}{failures}", words::count(done, "archive")));
+    ui.remark(&match failed {
+        0 => format!("{verb} {}", words::count(done, "archive")),
+        _ => {
+            format!("{verb} {done} of {}; {failed} failed", words::count(done + failed, "archive"))
+        }
+    });
 }

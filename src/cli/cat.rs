@@ -1,7 +1,8 @@
 //! `plt cat`
 
 use std::collections::HashMap;
-use std::path::PathBuf;
+use std::io::BufRead;
+use std::path::{MAIN_SEPARATOR, PathBuf};
 
 use clap::Args;
 
@@ -12,9 +13,10 @@ use crate::base::entry::{Existing, each_piece};
 use crate::base::error::{Error, Result};
 use crate::base::path::{WrittenPath, beneath, file_name};
 use crate::base::warning::Warn;
-use crate::disk::{Held, Input, Ticket};
+use crate::disk::{Held, Input, Ticket, sys};
 use crate::flow::{Source, repeated_file};
 use crate::formats::{self, Reading};
+use crate::sexpr::string::decode_text;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -43,17 +45,21 @@ pub(super) struct Cat {
 impl Cat {
     pub fn run(&self, ui: &Ui) -> Outcome {
         let reading = self.read.reading()?;
-        ui.expect_inputs([&*self.archive]);
-        ui.about(&archive_name(&self.archive), |warn| {
-            self.cat(ui, &inputs::open(ui, &self.archive)?, &reading, warn)
+        let archive = &inputs::expand_to_one(&self.archive);
+        ui.expect_inputs([&**archive]);
+        ui.about(&archive_name(archive), |warn| {
+            self.cat(ui, &inputs::open(ui, archive)?, &reading, warn)
         })?;
         ui.warn_of_idle_excludes(&reading.filter);
         Ok(Status::Success)
     }
 
     fn cat(&self, ui: &Ui, input: &Input, reading: &Reading, warn: Warn) -> Result<()> {
-        let wanted =
-            self.paths.iter().map(|path| WrittenPath::parse(path)).collect::<Result<Vec<_>>>()?;
+        let wanted = self
+            .paths
+            .iter()
+            .map(|path| WrittenPath::parse(&path.replace(MAIN_SEPARATOR, "/")))
+            .collect::<Result<Vec<_>>>()?;
         let mut found: HashMap<&str, Option<Ticket>> =
             wanted.iter().map(|path| (path.as_str(), None)).collect();
         let mut guesses: Vec<Guess> = wanted.iter().take(Guess::MOST).map(Guess::new).collect();
@@ -64,6 +70,7 @@ impl Cat {
             let Some(place) = found.get_mut(entry.path()).filter(|_| !entry.is_dir()) else {
                 return Ok(());
             };
+            entry.refuse_oddity()?;
             if place.is_some() {
                 warn(repeated_file(entry.path(), entry.existing()));
             }
@@ -79,6 +86,12 @@ impl Cat {
             found[path.as_str()].ok_or_else(guess)
         };
         for place in wanted.iter().enumerate().map(place).collect::<Result<Vec<_>>>()? {
+            if ui.at_terminal && !sys::TERMINAL_TAKES_BYTES {
+                for line in held.get(place)?.split(b'\n') {
+                    ui.print(decode_text(&line?));
+                }
+                continue;
+            }
             each_piece(&mut held.get(place)?, |piece| {
                 ui.write(piece);
                 ui.stop_if_unread()

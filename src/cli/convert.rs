@@ -6,17 +6,18 @@ use clap::Args;
 
 use super::args::{self, LevelArg, SelectArgs, source_date_epoch};
 use super::batch::{self, BatchArgs, SharedFolders};
-use super::inputs::{self, archive_name, path_word};
+use super::inputs::{self, archive_name};
 use super::outputs::{self, FormatName};
 use super::signals;
 use super::ui::{Outcome, Status, Ui, usage};
-use crate::base::error::{Error, Result};
+use crate::base::error::Error;
+use crate::base::escape::path_word;
 use crate::base::path::SafePath;
 use crate::base::warning::{Warn, Warning};
 use crate::disk::{InputFile, is_standard_stream};
 use crate::flow::Placing;
 use crate::formats::{Format, Writing};
-use crate::jobs::convert::{Options, convert};
+use crate::jobs::convert::{Converted, Options, convert};
 use crate::jobs::find::{Found, drop_repeats, keep_apart};
 use crate::jobs::survey::Choices;
 use crate::package::naming::{suits_raco_pkg, without_extensions, without_revision};
@@ -38,9 +39,9 @@ const FORMATS: &str = "give --to, with one of plt, plt-gz, plt-raw, tar, tar.gz 
 /// Convert between .plt, tar, tar.gz and zip
 ///
 /// The input is recognised by its content. A tar or zip made here carries a .plt's instructions
-/// to Racket's installer in its comments, so converting back loses nothing. Coming from tar or
-/// zip, a link to a file in the archive becomes a copy, and other special entries are refused.
-/// The same input always gives the same bytes.
+/// to Racket's installer in its comments, so converting back loses nothing. Between tar and zip,
+/// times and modes are kept. A link within the archive becomes a copy; other links and devices are
+/// refused.
 #[derive(Args)]
 #[command(after_help = EXAMPLES, override_usage = USAGE)]
 pub(super) struct Convert {
@@ -54,7 +55,8 @@ pub(super) struct Convert {
     #[arg(long, value_name = "FORMAT", ignore_case = true)]
     to: Option<FormatName>,
     /// Write one archive for each input into DIR, named after it
-    #[arg(long, value_name = "DIR", value_hint = clap::ValueHint::DirPath, value_parser = args::path())]
+    #[arg(short = 'C', long, visible_alias = "directory", visible_short_alias = 'd')]
+    #[arg(value_name = "DIR", value_hint = clap::ValueHint::DirPath, value_parser = args::path())]
     output_dir: Option<PathBuf>,
     /// Replace OUTPUT if it exists
     #[arg(short, long)]
@@ -80,7 +82,8 @@ pub(super) struct Convert {
 }
 
 impl Convert {
-    pub fn run(&self, ui: &Ui) -> Outcome {
+    pub fn run(mut self, ui: &Ui) -> Outcome {
+        self.paths = inputs::expand_wildcards(&self.paths, Path::new(""));
         let names_outputs = self.output_dir.is_some() || self.batch.recursive;
         match (&self.paths[..], self.to) {
             ([input, output], _) if !names_outputs => self.convert_one(ui, input, output),
@@ -150,7 +153,7 @@ impl Convert {
                 format!("{}; or choose another name for the output", self.how_to_convert_all());
             return Err(outputs::looks_like_input(output, hint).into());
         }
-        let found = self.batch.find(std::slice::from_ref(input));
+        let found = self.batch.find(ui, std::slice::from_ref(input));
         Ok(batch::each(ui, "Converted", &found, &options.reading.filter, |ui, found| {
             self.write(ui, found, output, &options)
         }))
@@ -163,13 +166,14 @@ impl Convert {
                 "name the output after the -",
             ));
         }
-        let options = self.options(format.format())?;
         let folder_of =
             |input: &Found| self.output_dir.clone().unwrap_or_default().join(&input.mirror);
         let output_of =
             |input: &Found| folder_of(input).join(self.output_name(&input.path, format));
-        let mut found = self.batch.find(&self.paths);
+        let mut found = self.batch.find(ui, &self.paths);
         drop_repeats(&mut found);
+        let options =
+            Options { reading: self.select.reading_all(&found)?, ..self.options(format.format())? };
         spare_inputs(&mut found, output_of);
         keep_apart(&mut found, output_of, "convert it by itself, and name its output");
         let _deferred = signals::defer();
@@ -203,14 +207,16 @@ impl Convert {
         let file = input.as_ref().ok().and_then(|input| input.file.as_ref()).map(InputFile::file);
         let (_deferred, output) = signals::guarded_output(path, self.force, file.as_slice())?;
         outputs::refuse_terminal(&output, options.writing.format)?;
-        ui.about(&archive_name(&found.path), |warn| -> Result<()> {
-            convert(input, &output, options, warn)?;
+        let converted = ui.about(&archive_name(&found.path), |warn| {
+            let converted = convert(input, &output, options, warn)?;
             if self.package && !output.is_stream() {
                 warn_of_package_name(path, warn);
             }
-            Ok(())
+            Ok(converted)
         })?;
-        outputs::commit(ui, output, path)?;
+        if converted == Converted::Written {
+            outputs::commit(ui, output, path)?;
+        }
         Ok(Status::Success)
     }
 }

@@ -104,7 +104,7 @@ impl Diff {
 
     fn snapshot(&self, ui: &Ui, path: &Path, mut reading: Reading) -> anyhow::Result<Snapshot> {
         ui.about(&archive_name(path), |warn| {
-            let (input, limits) = (inputs::open(ui, path)?, reading.limits);
+            let (input, limits) = (inputs::open(ui, &inputs::expand_to_one(path))?, reading.limits);
             // A folder may be far larger than the archive that it is compared with.
             if input.file.is_none() {
                 reading.limits = Limits { max_size: u64::MAX, max_entries: u64::MAX };

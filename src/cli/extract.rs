@@ -6,16 +6,16 @@ use clap::Args;
 
 use super::args::{self, SelectArgs};
 use super::batch::{self, BatchArgs, SharedFolders};
-use super::inputs::{self, archive_name, path_word};
+use super::inputs;
 use super::ui::{Outcome, Status, Ui, usage};
 use super::{signals, words};
 use crate::base::error::{Error, Result};
 use crate::base::warning::{Warn, Warning};
-use crate::disk::{Input, is_standard_stream};
-use crate::flow::Placing;
-use crate::formats::{self, Reading};
-use crate::jobs::extract::{Extracted, OnExisting, Options, Salvage, extract};
-use crate::jobs::find::{Found, drop_repeats, is_named_as_archive, keep_apart};
+use crate::disk::{is_standard_stream, sys};
+use crate::flow::{Placing, windows_fault};
+use crate::formats::{self, Archive, Reading};
+use crate::jobs::extract::{Extracted, OnExisting, Options, Rehearsal, Salvage, extract};
+use crate::jobs::find::{Found, drop_repeats, keep_apart};
 use crate::package::naming::without_extensions;
 
 const EXAMPLES: &str = "\
@@ -39,7 +39,8 @@ pub(super) struct Extract {
     archives: Vec<PathBuf>,
 
     /// Extract straight into DIR, creating it if need be; with -r, mirror the tree there
-    #[arg(short = 'C', long, value_name = "DIR", value_hint = clap::ValueHint::DirPath, value_parser = args::path())]
+    #[arg(short = 'C', long, visible_alias = "output-dir", visible_short_alias = 'd')]
+    #[arg(value_name = "DIR", value_hint = clap::ValueHint::DirPath, value_parser = args::path())]
     directory: Option<PathBuf>,
 
     /// Replace files that exist; folders are merged, never wiped
@@ -80,9 +81,13 @@ impl Extract {
                 "say where to extract with -C DIR, and without -r",
             ));
         }
-        self.refuse_tar_habits()?;
-        let (mut found, reading) = (self.batch.find(&self.archives), self.select.reading()?);
+        if !self.batch.recursive {
+            inputs::refuse_tar_habits(&self.archives, "extract")?;
+        }
+        let mut found = self.batch.find(ui, &self.archives);
         drop_repeats(&mut found);
+        let reading = self.select.reading_all(&found)?;
+        let shared_rehearsal = Rehearsal::default();
         if !self.shares_folder() {
             keep_apart(
                 &mut found,
@@ -96,11 +101,16 @@ impl Extract {
         let _folders = SharedFolders::create(shared.map(|input| self.base().join(&input.mirror)));
         Ok(batch::each(ui, "Extracted", &found, &reading.filter, |ui, found| {
             inputs::read(ui, found, |input, warn| {
+                let own_rehearsal = Rehearsal::default();
+                let rehearsal =
+                    if self.shares_folder() { &shared_rehearsal } else { &own_rehearsal };
+                let mut archive =
+                    formats::open(&inputs::refuse_folder(input, "extract")?, &reading, warn)?;
                 self.extract(
                     ui,
-                    &inputs::refuse_folder(input, "extract")?,
+                    &mut archive,
                     &self.target(found),
-                    &reading,
+                    &self.options(&reading, rehearsal),
                     warn,
                 )
             })
@@ -125,73 +135,41 @@ impl Extract {
         }
     }
 
-    /// With tar and unzip, what follows the archive is a member, or the place to extract to.
-    fn refuse_tar_habits(&self) -> anyhow::Result<()> {
-        let is_no_archive = |path: &PathBuf| {
-            (!path.exists() || path.is_dir())
-                && !is_named_as_archive(path)
-                && !is_standard_stream(path)
-                && !inputs::is_url(&path.to_string_lossy())
-        };
-        let [archive, rest @ ..] = &self.archives[..] else { return Ok(()) };
-        if self.batch.recursive
-            || rest.is_empty()
-            || !archive.is_file()
-            || !rest.iter().all(is_no_archive)
-        {
-            return Ok(());
-        }
-        let archive = path_word(archive);
-        let includes: String =
-            rest.iter().map(|path| format!("--include {} ", path_word(path))).collect();
-        let hint = format!(
-            "to take only that from the archive, run `plt extract {includes}{archive}`; to \
-             extract into it, `plt extract -C {} {archive}`",
-            path_word(&rest[0])
-        );
-        Err(anyhow::Error::from(Error::refused(
-            "it is not an archive, and only archives are named here",
-            hint,
-        ))
-        .context(archive_name(&rest[0])))
-    }
-
-    fn extract(
-        &self,
-        ui: &Ui,
-        input: &Input,
-        target: &Path,
-        reading: &Reading,
-        warn: Warn,
-    ) -> Result<()> {
-        let options = Options {
+    fn options<'a>(&self, reading: &Reading, rehearsal: &'a Rehearsal) -> Options<'a> {
+        Options {
             placing: Placing { strip: self.strip_components, ..Placing::default() },
             on_existing: match (self.force, self.skip_existing) {
                 (true, _) => OnExisting::Replace,
                 (_, true) => OnExisting::Skip,
                 _ => OnExisting::Stop,
             },
-            dry_run: self.dry_run,
+            rehearsal: self.dry_run.then_some(rehearsal),
             salvage: self.salvage,
             limits: reading.limits,
-        };
+        }
+    }
+
+    fn extract(
+        &self,
+        ui: &Ui,
+        archive: &mut Archive,
+        target: &Path,
+        options: &Options,
+        warn: Warn,
+    ) -> Result<()> {
         // In a shared folder, the order of the archives decides what is in the way.
         let before_moving = || {
             if self.shares_folder() {
                 ui.wait_for_turn();
             }
         };
-        let extracted = extract(
-            &mut formats::open(input, reading, warn)?,
-            target,
-            &options,
-            &before_moving,
-            warn,
-        )?;
-
+        let extracted = extract(archive, target, options, &before_moving, warn)?;
+        if archive.matched_nothing() {
+            return Ok(());
+        }
         if self.verbose || self.dry_run {
             for (path, is_folder) in extracted.written() {
-                ui.print(ui.path(&target.join(path.as_str()).to_string_lossy(), is_folder));
+                ui.print(ui.file_path(&target.join(path.as_str()), is_folder));
             }
         }
         if let Some(salvage) = &extracted.salvage {
@@ -202,10 +180,7 @@ impl Extract {
         }
         if ui.at_terminal && !ui.quiet && !self.dry_run {
             let files = words::count(extracted.file_count(), "file");
-            ui.print(format_args!(
-                "Extracted {files} into {}",
-                ui.path(&target.to_string_lossy(), true)
-            ));
+            ui.print(format_args!("Extracted {files} into {}", ui.file_path(target, true)));
         }
         Ok(())
     }
@@ -240,7 +215,14 @@ impl Extract {
 /// A folder in `parent`, named after the archive.
 fn folder_for(archive: &Path, parent: &Path) -> PathBuf {
     let name = archive.file_name().unwrap_or_default().to_string_lossy();
-    match without_extensions(&name) {
+    let mut stem = without_extensions(&name);
+    if sys::HAS_WINDOWS_NAMES {
+        stem = stem.trim_end_matches(['.', ' ']);
+    }
+    match stem {
+        stem if sys::HAS_WINDOWS_NAMES && windows_fault(stem).is_some() => {
+            parent.join(format!("files-{stem}"))
+        }
         stem if stem.chars().all(|c| c == '.') => parent.join("archive"),
         // The folder cannot have the name of the archive beside it.
         stem if stem == name && parent.join(stem).is_file() => parent.join(format!("{stem}-files")),

@@ -4,11 +4,26 @@ use std::fmt::Write;
 
 use clap::Command;
 
+/// The commands that only Unix has, and their other names.
+pub(super) const PREFIX_COMMANDS: [&str; 10] = [
+    "install",
+    "setup",
+    "uninstall",
+    "installed",
+    "doctor",
+    "env",
+    "link",
+    "upgrade",
+    "rm",
+    "remove",
+];
+
+/// The everyday commands come first.
 const GROUPS: [(&str, &[&str]); 4] = [
-    ("Looking", &["list", "cat", "info", "verify", "diff"]),
+    ("Looking", &["info", "list", "cat", "grep", "verify", "diff"]),
     ("Unpacking and packing", &["extract", "convert", "pack"]),
-    ("Installing", &["install", "uninstall", "installed", "env", "link", "doctor"]),
-    ("Other", &["generate", "help"]),
+    ("Installing", &["install", "setup", "uninstall", "installed", "doctor"]),
+    ("Other", &["env", "link", "generate", "help"]),
 ];
 
 /// Builds `plt` whole, with its commands under headings.
@@ -17,6 +32,9 @@ pub(super) fn grouped(mut plt: Command) -> Command {
     let (heading, literal) = (*plt.get_styles().get_header(), *plt.get_styles().get_literal());
     let mut list = String::new();
     for (title, names) in GROUPS {
+        if names.iter().all(|name| plt.find_subcommand(name).is_none()) {
+            continue;
+        }
         // Writing to a String cannot fail.
         let _ = writeln!(list, "{heading}{title}:{heading:#}");
         for command in names.iter().filter_map(|name| plt.find_subcommand(name)) {

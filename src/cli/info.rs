@@ -101,7 +101,7 @@ impl Info {
         Ok(batch::each(
             ui,
             "Described",
-            &self.batch.find(&self.archives),
+            &self.batch.find(ui, &self.archives),
             &reading.filter,
             |ui, found| {
                 inputs::read(ui, found, |input, warn| self.describe(ui, &input, &reading, warn))

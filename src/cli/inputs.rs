@@ -1,26 +1,19 @@
 //! Opens what was named on the command line, and says what was probably meant if that fails.
 
 use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::ui::Ui;
+use crate::base::entry::Entry;
 use crate::base::error::{Error, Result};
-use crate::base::escape;
-use crate::base::warning::Warn;
-use crate::disk::{Input, is_standard_stream};
-use crate::jobs::find::Found;
-use crate::package::naming::{without_extensions, without_revision};
+use crate::base::escape::{self, path_word};
+use crate::base::warning::{Warn, Warning, WarningKind};
+use crate::disk::{Input, is_standard_stream, sys};
+use crate::jobs::find::{Found, is_named_as_archive};
 
 /// What to call an input in a message.
 pub(super) fn archive_name(path: &Path) -> String {
     if is_standard_stream(path) { "standard input".to_owned() } else { path.display().to_string() }
-}
-
-/// A path as one word of a command, which cannot pass for a flag.
-pub(super) fn path_word(path: &Path) -> String {
-    let text = path.to_string_lossy();
-    let guard = if text.starts_with('-') && text != "-" { "./" } else { "" };
-    escape::shell_word(&format!("{guard}{text}")).into_owned()
 }
 
 pub(super) fn open(ui: &Ui, path: &Path) -> Result<Input> {
@@ -56,39 +49,86 @@ pub(super) fn refuse_folder(input: Input, command: &str) -> Result<Input> {
     })
 }
 
-pub(super) fn is_url(text: &str) -> bool {
+fn is_url(text: &str) -> bool {
     text.split_once("://").is_some_and(|(scheme, _)| {
         !scheme.is_empty() && scheme.chars().all(|c| c.is_ascii_alphabetic() || c == '+')
     })
 }
 
-/// Offers this same command, reading from `curl`.
 fn does_not_download(url: &str) -> Error {
-    let mut words: Vec<String> =
-        std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned()).collect();
-    let has =
-        |flags: &[&str]| words.iter().any(|word| flags.iter().any(|flag| word.starts_with(flag)));
-    let file_name = url
-        .split(['?', '#'])
-        .next()
-        .and_then(|path| path.trim_end_matches('/').rsplit('/').next())
-        .unwrap_or_default();
-    let stem = without_extensions(file_name);
-    // A pipe has no name, so the URL's is passed on.
-    let naming = match words.iter().find(|word| !word.starts_with('-')).map(String::as_str) {
-        Some("extract" | "x" | "unpack") if !has(&["-C", "--directory"]) => {
-            Some(format!("--directory={stem}"))
+    let hint = format!(
+        "download it first, as with `curl -LO {}`, and name the file",
+        escape::shell_word(url)
+    );
+    Error::refused("it is a URL, and plt does not download", hint)
+}
+
+/// For the commands that only look, and so go on past what is no file or folder.
+pub(super) fn warn_of_oddity(entry: &Entry, warn: Warn) {
+    if let Err(refusal) = entry.refuse_oddity() {
+        warn(Warning::new(WarningKind::ODDITY, refusal.cause()));
+    }
+}
+
+/// Where no shell does it, replaces each path that has `*` or `?` by those under `base` that it
+/// matches. No name can have those characters there, so nothing else can be meant.
+pub(super) fn expand_wildcards(paths: &[PathBuf], base: &Path) -> Vec<PathBuf> {
+    if sys::SHELL_EXPANDS_WILDCARDS {
+        return paths.to_vec();
+    }
+    let mut expanded = Vec::new();
+    for path in paths {
+        let count = expanded.len();
+        if path.to_string_lossy().trim_start_matches(r"\\?\").contains(['*', '?']) {
+            let pattern = base.join(path).to_string_lossy().replace('[', "[[]");
+            let options = glob::MatchOptions { case_sensitive: false, ..glob::MatchOptions::new() };
+            for found in glob::glob_with(&pattern, options).into_iter().flatten().flatten() {
+                expanded.push(found.strip_prefix(base).unwrap_or(&found).to_owned());
+            }
         }
-        Some("install" | "upgrade") if !has(&["--name"]) => {
-            Some(format!("--name={}", without_revision(stem)))
+        if expanded.len() == count {
+            expanded.push(path.clone());
         }
-        _ => None,
+    }
+    expanded
+}
+
+/// As [`expand_wildcards`], where one input is wanted. A pattern with more matches stays.
+pub(super) fn expand_to_one(path: &Path) -> PathBuf {
+    match &expand_wildcards(&[path.to_owned()], Path::new(""))[..] {
+        [only] => only.clone(),
+        _ => path.to_owned(),
+    }
+}
+
+/// With tar and unzip, what follows the archive is a member, or the place to extract to.
+/// `command` is the one that was typed.
+pub(super) fn refuse_tar_habits(paths: &[PathBuf], command: &str) -> anyhow::Result<()> {
+    let is_extract = command == "extract";
+    let is_no_archive = |path: &PathBuf| {
+        let is_wildcard =
+            !sys::SHELL_EXPANDS_WILDCARDS && path.to_string_lossy().contains(['*', '?']);
+        (!path.exists() && !is_wildcard || is_extract && path.is_dir())
+            && !is_named_as_archive(path)
+            && !is_standard_stream(path)
+            && !is_url(&path.to_string_lossy())
     };
-    words.extend(naming);
-    let words: Vec<_> =
-        words.iter().map(|word| escape::shell_word(if word == url { "-" } else { word })).collect();
-    Error::refused(
-        "it is a URL, and plt does not download",
-        format!("run `curl -L {} | plt {}`", escape::shell_word(url), words.join(" ")),
-    )
+    let [archive, rest @ ..] = paths else { return Ok(()) };
+    if rest.is_empty() || !archive.is_file() || !rest.iter().all(is_no_archive) {
+        return Ok(());
+    }
+    let archive = path_word(archive);
+    let includes: String =
+        rest.iter().map(|path| format!("--include {} ", path_word(path))).collect();
+    let mut hint = format!("to {command} only that path, run `plt {command} {includes}{archive}`");
+    if is_extract {
+        hint += &format!(
+            "; to extract into a folder of that name, `plt extract -C {} {archive}`",
+            path_word(&rest[0])
+        );
+    }
+    let cause = format!(
+        "there is no archive of this name; `plt {command}` takes only archives as arguments"
+    );
+    Err(anyhow::Error::from(Error::refused(cause, hint)).context(archive_name(&rest[0])))
 }

@@ -10,7 +10,7 @@ use super::batch::{self, BatchArgs};
 use super::inputs::{self, archive_name};
 use super::ui::{HEADING, Outcome, Status, Ui};
 use super::{tree, words};
-use crate::base::entry::{Entry, Existing};
+use crate::base::entry::{Entry, Existing, Kind};
 use crate::base::error::Result;
 use crate::base::escape;
 use crate::base::warning::{Warn, Warning, WarningKind};
@@ -23,7 +23,7 @@ Examples:
   plt list course.plt                     a path a line
   plt list -l --tree course.plt           as a tree, with sizes
   plt list --include '*.rkt' course.plt   only the Racket sources
-  plt list -rH mirror | grep util.rkt     which archive has it?
+  plt list -rH --include '*/a.rkt' dir    which archive has that file?
   plt list --json *.plt                   for a script";
 
 /// List the files and folders in archives
@@ -93,7 +93,11 @@ impl Totals {
 
 impl List {
     pub fn run(&self, ui: &Ui) -> Outcome {
-        let (found, reading) = (self.batch.find(&self.archives), self.select.reading()?);
+        if !self.batch.recursive {
+            inputs::refuse_tar_habits(&self.archives, "list")?;
+        }
+        let found = self.batch.find(ui, &self.archives);
+        let reading = self.select.reading_all(&found)?;
         let is_one_of_many = found.len() > 1 || self.batch.recursive;
         Ok(batch::each(ui, "Listed", &found, &reading.filter, |ui, found| {
             inputs::read(ui, found, |input, warn| {
@@ -114,13 +118,20 @@ impl List {
         let mut source = formats::open(input, reading, warn)?;
         let name = archive_name(&input.path);
         let for_people = (self.long || self.tree || ui.at_terminal) && !self.json && !self.null;
-        if for_people && is_one_of_many && !self.with_filename {
-            let gap = if ui.is_first() { "" } else { "\n" };
-            ui.print(ui.paint(HEADING, format!("{gap}{}:", escape::line(&name))));
+        let mut needs_heading = for_people && is_one_of_many && !self.with_filename;
+        let mut print_heading = || {
+            if std::mem::take(&mut needs_heading) {
+                let gap = if ui.is_first() { "" } else { "\n" };
+                ui.print(ui.paint(HEADING, format!("{gap}{}:", escape::line(&name))));
+            }
+        };
+        // An archive in which no include matches is not mentioned.
+        if !reading.filter.has_includes() {
+            print_heading();
         }
         let margin = match self.with_filename {
             true if self.null => format!("{name}:"),
-            true => format!("{}:", escape::name(&name)),
+            true => format!("{}:", escape::file_path(&name)),
             false => String::new(),
         };
 
@@ -132,6 +143,8 @@ impl List {
             if let Some(fault) = entry.path.fault() {
                 warn(Warning::new(WarningKind::UNSAFE_PATH, fault.cause()));
             }
+            inputs::warn_of_oddity(entry, warn);
+            print_heading();
             totals.add(entry);
             if self.tree {
                 held_bytes += entry.path().len() as u64;
@@ -150,7 +163,7 @@ impl List {
             ));
         });
         outcome?;
-        if self.long && !self.json {
+        if self.long && !self.json && !source.matched_nothing() {
             ui.print(format_args!(
                 "{margin}{:7} {:>10}  {}",
                 "total",
@@ -166,7 +179,7 @@ impl List {
             ui.print_json(&JsonEntry {
                 archive,
                 path: entry.path(),
-                r#type: if entry.is_dir() { "dir" } else { "file" },
+                r#type: type_of(entry),
                 size: entry.size(),
                 replace: entry.existing() == Existing::Replace,
             });
@@ -190,7 +203,7 @@ impl List {
             return String::new();
         }
         let (kind, size) = match entry.and_then(Entry::file) {
-            None => ("dir", "-".to_owned()),
+            None => (entry.map_or("dir", type_of), "-".to_owned()),
             Some(file) if file.existing == Existing::Replace => ("replace", size(ui, file.size)),
             Some(file) => ("file", size(ui, file.size)),
         };
@@ -200,4 +213,13 @@ impl List {
 
 fn size(ui: &Ui, bytes: u64) -> String {
     if ui.at_terminal { words::size(bytes) } else { bytes.to_string() }
+}
+
+fn type_of(entry: &Entry) -> &'static str {
+    match entry.kind {
+        Kind::Folder(_) => "dir",
+        Kind::File(_) => "file",
+        Kind::Oddity(oddity) if oddity.is_link() => "link",
+        Kind::Oddity(_) => "other",
+    }
 }

@@ -7,6 +7,7 @@ mod convert;
 mod diff;
 mod extract;
 mod generate;
+mod grep;
 mod help;
 mod info;
 mod inputs;
@@ -15,7 +16,6 @@ mod outputs;
 mod pack;
 #[cfg(unix)]
 mod prefix;
-
 mod signals;
 mod tree;
 mod ui;
@@ -30,19 +30,29 @@ use clap::error::{ContextKind, ContextValue};
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::base::escape;
+use crate::jobs::find::is_named_as_archive;
 use ui::{Status, Streams, Ui, usage};
 
+#[cfg(unix)]
 const EXAMPLES: &str = "\
 Examples:
-  plt list course.plt                        see what is inside
-  plt extract course.plt                     unpack it into course/
-  plt convert course.plt course.zip          open it with other tools
-  plt install course.plt --prefix ~/.local   install it for Racket";
+  plt install course.plt --setup      make it work in DrRacket
+  plt info course.plt                 see what it is, and what it would run
+  plt extract course.plt              unpack it into course/
+  plt convert course.plt course.zip   open it with other tools";
 
-/// Read, convert, pack and install Racket's packages: .plt, zip and tar
+#[cfg(not(unix))]
+const EXAMPLES: &str = "\
+Examples:
+  plt info course.plt                           see what it is, and what it would run
+  plt extract course.plt                        unpack it into the folder course
+  plt convert --package course.plt course.zip   make a zip that Racket can install";
+
+/// Look into, unpack, convert and install Racket's packages: .plt, zip and tar
 ///
-/// plt needs no Racket, and never runs what it reads. It recognises an archive by its
-/// content, even one that was mailed or saved again; - stands for standard input.
+/// plt needs no Racket to do that, and runs nothing that it reads. Only when you ask it to set a
+/// package up does it have Racket run the package's code. It knows an archive by its content,
+/// even one that was mailed or saved again; - stands for standard input.
 #[derive(Parser)]
 #[command(name = "plt", version, after_help = EXAMPLES, max_term_width = 100)]
 struct Cli {
@@ -61,6 +71,7 @@ enum Command {
     #[command(visible_alias = "ls")]
     List(list::List),
     Cat(cat::Cat),
+    Grep(grep::Grep),
     #[command(alias = "show")]
     Info(info::Info),
     #[command(visible_alias = "test", alias = "check")]
@@ -84,16 +95,20 @@ pub fn main() -> ExitCode {
         Err(error) => {
             // Help needs the descriptions that deferring left out.
             let whole = help::grouped(Cli::command());
-            return explain_usage(&whole.try_get_matches_from(arguments()).err().unwrap_or(error));
+            return explain_usage(whole.try_get_matches_from(arguments()).err().unwrap_or(error));
         }
     };
     let streams = Streams::new(cli.quiet);
     let ui = Ui::new(&streams, None);
-    let on_error =
-        if let Command::Diff(_) = cli.command { Status::Trouble } else { Status::Failure };
+    let on_error = if let Command::Diff(_) | Command::Grep(_) = cli.command {
+        Status::Trouble
+    } else {
+        Status::Failure
+    };
     let outcome = match cli.command {
         Command::List(command) => command.run(&ui),
         Command::Cat(command) => command.run(&ui),
+        Command::Grep(command) => command.run(&ui),
         Command::Info(command) => command.run(&ui),
         Command::Verify(command) => command.run(&ui),
         Command::Extract(command) => command.run(&ui),
@@ -129,14 +144,48 @@ fn arguments() -> impl Iterator<Item = OsString> {
     )
 }
 
-fn explain_usage(error: &clap::Error) -> ExitCode {
-    if let Some(ContextValue::String(word)) = error.get(ContextKind::InvalidSubcommand)
-        && (crate::jobs::find::is_named_as_archive(Path::new(word)) || Path::new(word).is_file())
-    {
-        let file = escape::line(word);
-        let hint = format!("to see what is inside, run `plt list {}`", escape::shell_word(&file));
-        let mistake = usage(format!("'{file}' is not a command"), hint);
+/// A better word than clap's for the mistakes that people make first.
+fn common_mistake(error: &clap::Error) -> Option<anyhow::Error> {
+    let Some(ContextValue::String(word)) = error.get(ContextKind::InvalidSubcommand) else {
+        return None;
+    };
+    if !cfg!(unix) && help::PREFIX_COMMANDS.contains(&word.as_str()) {
+        return Some(usage(
+            format!("`plt {word}` works only on Unix systems, such as Linux and macOS"),
+            "to install a package here, run `plt convert --package course.plt course.zip`, and \
+             give the zip to Racket's package manager: `raco pkg install course.zip`, or File > \
+             Install Package in DrRacket",
+        ));
+    }
+    if !is_named_as_archive(Path::new(word)) && !Path::new(word).is_file() {
+        return None;
+    }
+    let file = escape::path_word(Path::new(word));
+    let install = if cfg!(unix) {
+        format!("to install it, `plt install {file} --setup`")
+    } else {
+        format!("to make a zip that Racket can install, `plt convert --package --to zip {file}`")
+    };
+    Some(usage(
+        format!("'{word}' is not a command"),
+        format!(
+            "to see what it is, run `plt info {file}`; to unpack it, `plt extract {file}`; \
+             {install}"
+        ),
+    ))
+}
+
+fn explain_usage(mut error: clap::Error) -> ExitCode {
+    if let Some(mistake) = common_mistake(&error) {
         return Ui::new(&Streams::new(false), None).finish(Err(mistake), Status::Trouble).into();
+    }
+    // An unknown flag is a slip far more often than the name of a file.
+    if let Some(ContextValue::StyledStrs(tips)) = error.remove(ContextKind::Suggested) {
+        let tips: Vec<_> =
+            tips.into_iter().filter(|tip| !tip.to_string().contains("as a value")).collect();
+        if !tips.is_empty() {
+            error.insert(ContextKind::Suggested, ContextValue::StyledStrs(tips));
+        }
     }
     let status = if error.use_stderr() { Status::Trouble } else { Status::Success };
     // Help that cannot be written is a failure, unless its reader has simply gone.

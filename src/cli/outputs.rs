@@ -104,11 +104,7 @@ pub(super) fn commit(ui: &Ui, output: Output, path: &Path) -> Result<()> {
     let is_file = !output.is_stream() && !is_standard_stream(path);
     let size = output.commit()?;
     if is_file && ui.at_terminal && !ui.quiet {
-        ui.print(format_args!(
-            "Wrote {} ({})",
-            ui.path(&path.to_string_lossy(), false),
-            words::size(size)
-        ));
+        ui.print(format_args!("Wrote {} ({})", ui.file_path(path, false), words::size(size)));
     }
     Ok(())
 }

@@ -6,12 +6,13 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use super::args::{self, LevelArg, source_date_epoch};
-use super::inputs::path_word;
+use super::inputs;
 use super::outputs::{self, FormatName};
 use super::signals;
 use super::ui::{Outcome, Status, Ui, usage};
 use crate::base::entry::Existing;
 use crate::base::error::Result;
+use crate::base::escape::path_word;
 use crate::base::path::is_plain;
 use crate::base::warning::Warning;
 use crate::disk::is_standard_stream;
@@ -30,9 +31,9 @@ Examples:
 /// Pack files and folders into a .plt, tar or zip
 ///
 /// Writes a .plt as `raco pack` does, with the same flags, unless OUTPUT's extension names
-/// a tar or zip. Like raco, it follows links
-/// and leaves out .git*, .svn, .cvsignore, CVS, compiled, doc, *.plt and editors' backups, but
-/// it says so. The same files always give the same bytes.
+/// a tar or zip. Like raco, it follows links and leaves out .git*, .svn, .cvsignore, CVS,
+/// compiled, doc, *.plt and editors' backups. It names what it leaves out.
+/// The same files always give the same bytes.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Pack {
@@ -193,7 +194,11 @@ impl Pack {
         ))
     }
 
-    pub fn run(self, ui: &Ui) -> Outcome {
+    pub fn run(mut self, ui: &Ui) -> Outcome {
+        self.paths = inputs::expand_wildcards(
+            &self.paths,
+            self.directory.as_deref().unwrap_or(Path::new("")),
+        );
         let format = self.format()?;
         self.refuse_input_as_output(format)?;
         let (raco, meter) = (&self.raco, ui.meter());

@@ -13,6 +13,7 @@ use super::words;
 use crate::base::error::{Error, ErrorKind};
 use crate::base::escape;
 use crate::base::warning::Warning;
+use crate::jobs::find::drop_checksum_files;
 use crate::jobs::verify::{Audit, audit};
 
 const EXAMPLES: &str = "\
@@ -24,10 +25,9 @@ Examples:
 
 /// Check archives for damage and unsafe paths
 ///
-/// Gives one verdict for each archive, in order. Errors are damage in any layer, a path that
-/// leads outside, a name that is both a file and a folder, and a tar or zip that is called
-/// .plt. Warnings are repeated files,
-/// names that collide where case is ignored or that Windows forbids, installer code, and a
+/// Prints ok or FAILED for each archive. It fails for damage, a path or link that leads outside,
+/// a broken link, a tar or zip that is called .plt, and a wrong sum in a NAME.CHECKSUM beside it.
+/// It warns of repeated files, names that a Mac or Windows cannot hold, installer code, and a
 /// form that Racket could not read.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
@@ -53,17 +53,13 @@ pub(super) struct Verify {
 impl Verify {
     pub fn run(&self, ui: &Ui) -> Outcome {
         let reading = self.read.reading()?;
-        Ok(batch::each(
-            ui,
-            "Verified",
-            &self.batch.find(&self.archives),
-            &reading.filter,
-            |ui, found| {
-                let input = inputs::open_found(ui, found)
-                    .and_then(|input| inputs::refuse_folder(input, "verify"));
-                Ok(Status::failure_if(!self.report(ui, &found.path, audit(input, &reading))))
-            },
-        ))
+        let mut found = self.batch.find(ui, &self.archives);
+        drop_checksum_files(&mut found);
+        Ok(batch::each(ui, "Verified", &found, &reading.filter, |ui, found| {
+            let input = inputs::open_found(ui, found)
+                .and_then(|input| inputs::refuse_folder(input, "verify"));
+            Ok(Status::failure_if(!self.report(ui, &found.path, audit(input, &reading))))
+        }))
     }
 
     /// Returns whether the archive passed.

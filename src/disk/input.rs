@@ -23,6 +23,7 @@ pub(crate) trait Meter: Send + Sync {
     fn advance(&self, bytes: u64);
 }
 
+/// The meter for reading that nobody watches.
 pub(crate) struct Unmetered;
 
 impl Meter for Unmetered {
@@ -31,6 +32,7 @@ impl Meter for Unmetered {
     fn advance(&self, _: u64) {}
 }
 
+/// An open file, pipe or folder, of which nothing has been read.
 pub(crate) struct Input {
     pub path: PathBuf,
     /// `None` for a folder.
@@ -47,10 +49,10 @@ impl Input {
         }
         let opened = if is_stdin { sys::unbuffered(io::stdin()) } else { sys::open_input(path) };
         let mut file = opened.map_err(cannot_open)?;
-        let metadata = file.metadata().map_err(cannot_open)?;
-        let at_start =
-            metadata.is_file() && (!is_stdin || file.stream_position().is_ok_and(|at| at == 0));
-        let file = InputFile::new(file, at_start.then_some(metadata.len()), Arc::clone(&meter));
+        let length = sys::regular_length(&file);
+        let is_at_start =
+            length.is_some() && (!is_stdin || file.stream_position().is_ok_and(|at| at == 0));
+        let file = InputFile::new(file, length.filter(|_| is_at_start), Arc::clone(&meter));
         Ok(Self { path: path.to_owned(), file: Some(file), meter })
     }
 
@@ -91,6 +93,7 @@ impl Input {
     }
 }
 
+/// The file or pipe of an [`Input`]. Clones read the same one.
 #[derive(Clone)]
 pub(crate) struct InputFile(Arc<Shared>);
 
@@ -180,6 +183,7 @@ impl InputFile {
     }
 }
 
+/// The SHA-256 of an input, which may still be in the making.
 pub(crate) struct PendingDigest {
     file: InputFile,
     helper: Option<JoinHandle<Result<Digest>>>,

@@ -15,7 +15,9 @@ use crate::disk::sys::{self, Direction};
 
 /// A file that appears only on [`commit`](Self::commit), or else a pipe or a device.
 pub(crate) struct Output {
-    handle: Handle,
+    file: File,
+    /// `None` for a pipe or a device, which Windows cannot identify.
+    handle: Option<Handle>,
     /// For messages.
     name: String,
     pending: Option<Pending>,
@@ -39,10 +41,14 @@ impl Output {
             if is_stdout { "standard output".to_owned() } else { format!("'{}'", path.display()) };
         let cannot_write = |error| Error::os(format!("write to {name}"), error);
         let stream = |file: io::Result<File>| {
-            let handle = file.and_then(Handle::from_file).map_err(cannot_write)?;
-            refuse_input(&handle, inputs, &name)?;
-            let may_block = !handle.as_file().metadata().is_ok_and(|file| file.is_file());
+            let file = file.map_err(cannot_write)?;
+            let handle = handle_of(&file);
+            if let Some(handle) = &handle {
+                refuse_input(handle, inputs, &name)?;
+            }
+            let may_block = handle.is_none();
             Ok(Self {
+                file,
                 handle,
                 name: name.clone(),
                 pending: None,
@@ -78,7 +84,8 @@ impl Output {
             tempfile::Builder::new().prefix(".plt-").make_in(folder, |path| File::create_new(path));
         let (file, temporary) = temporary.map_err(cannot_write)?.into_parts();
         Ok(Self {
-            handle: Handle::from_file(file).or_cannot("write", path)?,
+            handle: Some(file.try_clone().and_then(Handle::from_file).or_cannot("write", path)?),
+            file,
             name,
             pending: Some(Pending { temporary, destination, may_replace: force }),
             replaced,
@@ -93,12 +100,12 @@ impl Output {
     }
 
     pub fn is_terminal(&self) -> bool {
-        self.handle.as_file().is_terminal()
+        self.file.is_terminal()
     }
 
     /// Whether `file` is this output, or the file that it replaces.
     pub fn is(&self, file: &Handle) -> bool {
-        *file == self.handle || Some(file) == self.replaced.as_ref()
+        Some(file) == self.handle.as_ref() || Some(file) == self.replaced.as_ref()
     }
 
     /// Returns how many bytes were written.
@@ -107,15 +114,15 @@ impl Output {
         let Some(Pending { temporary, destination, may_replace }) = self.pending else {
             return Ok(self.written.get());
         };
-        drop((self.handle, self.replaced));
+        drop((self.file, self.handle, self.replaced));
         let renamed = if may_replace {
-            temporary.persist(destination)
+            temporary.persist(destination).map_err(|failure| failure.error)
         } else {
-            temporary.persist_noclobber(destination)
+            sys::rename_new(&temporary, &destination).map(|()| drop(temporary.keep()))
         };
-        renamed.map(|()| self.written.get()).map_err(|failure| match failure.error.kind() {
+        renamed.map(|()| self.written.get()).map_err(|error| match error.kind() {
             io::ErrorKind::AlreadyExists => already_exists(&self.name),
-            _ => Error::os(format!("write to {}", self.name), failure.error),
+            _ => Error::os(format!("write to {}", self.name), error),
         })
     }
 
@@ -123,16 +130,13 @@ impl Output {
         /// A pipe that is ready takes this much without blocking.
         const SURE_ROOM: usize = 512;
         if self.may_block {
-            sys::wait_for(self.handle.as_file(), Direction::Write)?;
+            sys::wait_for(&self.file, Direction::Write)?;
             // No further signal may come to end a blocked write.
             if interrupt::requested() {
                 bytes = &bytes[..bytes.len().min(SURE_ROOM)];
             }
         }
-        self.handle
-            .as_file()
-            .write(bytes)
-            .inspect(|&count| self.written.update(|sum| sum + count as u64))
+        (&self.file).write(bytes).inspect(|&count| self.written.update(|sum| sum + count as u64))
     }
 }
 
@@ -147,9 +151,13 @@ impl Write for &Output {
     }
 }
 
+fn handle_of(file: &File) -> Option<Handle> {
+    sys::regular_length(file).and_then(|_| file.try_clone().and_then(Handle::from_file).ok())
+}
+
 fn refuse_input(output: &Handle, inputs: &[&File], name: &str) -> Result<()> {
     for input in inputs {
-        if input.metadata()?.is_file() && Handle::from_file(input.try_clone()?)? == *output {
+        if handle_of(input).as_ref() == Some(output) {
             let cause = format!("{name} is the input, and the input is never overwritten");
             return Err(Error::refused(cause, "choose another name for the output"));
         }

@@ -65,6 +65,12 @@ impl Seekable {
         self.length
     }
 
+    /// Hides all that comes after the first `length` bytes.
+    pub fn truncate(&mut self, length: u64) {
+        self.length = self.length.min(length);
+        self.window.truncate(self.length.saturating_sub(self.window_start) as usize);
+    }
+
     pub fn position(&self) -> u64 {
         self.position
     }

@@ -4,10 +4,11 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::base::error::{Error, Result};
+use crate::base::escape;
 use crate::base::path::{WrittenPath, beneath};
 use crate::base::warning::Warning;
 
-/// Clones share what they have learnt of their patterns.
+/// The patterns that choose entries. Clones share what they have learnt of their patterns.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Filter {
     includes: Arc<[Pattern]>,
@@ -29,7 +30,8 @@ struct Pattern {
 
 impl Pattern {
     fn new(typed: &str) -> Result<Self> {
-        let literal = WrittenPath::parse(typed)?;
+        // On Windows, people separate names with backslashes.
+        let literal = WrittenPath::parse(&typed.replace(std::path::MAIN_SEPARATOR, "/"))?;
         let is_glob = typed.contains(['*', '?', '[']);
         let glob = is_glob.then(|| glob::Pattern::new(literal.as_str()).ok()).flatten();
         Ok(Self {
@@ -92,7 +94,7 @@ impl Pattern {
         match self.matches_deeper.load(Ordering::Relaxed) {
             true => format!(
                 "{FROM_THE_TOP}; `{flag} {}` would match",
-                crate::base::escape::shell(&format!("*/{pattern}"))
+                escape::shell_word(&format!("*/{pattern}"))
             ),
             false => format!("{FROM_THE_TOP}; `plt list` shows the paths"),
         }
@@ -118,6 +120,10 @@ impl Filter {
 
     pub fn is_empty(&self) -> bool {
         self.includes.is_empty() && self.excludes.is_empty()
+    }
+
+    pub fn has_includes(&self) -> bool {
+        !self.includes.is_empty()
     }
 
     pub fn selects(&self, path: &str) -> bool {

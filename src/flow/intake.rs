@@ -4,7 +4,7 @@
 use std::io::BufRead;
 
 use super::{NameId, Names, Sink, Source};
-use crate::base::entry::{Entry, Existing, Kind};
+use crate::base::entry::{Attributes, Entry, Existing, Kind};
 use crate::base::error::Result;
 use crate::base::interrupt;
 use crate::base::limits::Limits;
@@ -34,6 +34,7 @@ impl Placing {
     }
 }
 
+/// The one way from a source to a sink. It remembers every name that has passed.
 pub(crate) struct Intake<'a> {
     placing: Placing,
     warn: Warn<'a>,
@@ -54,6 +55,8 @@ impl<'a> Intake<'a> {
     ) -> Result<Option<NameId>> {
         interrupt::check()?;
         let Some(path) = self.placing.place(entry)? else { return Ok(None) };
+        // Here the refusal can name the path as `--exclude` sees it.
+        entry.refuse_oddity()?;
         self.insert(&path, entry.kind, body, sink)
     }
 
@@ -65,17 +68,22 @@ impl<'a> Intake<'a> {
         body: &mut dyn BufRead,
         sink: &mut dyn Sink,
     ) -> Result<Option<NameId>> {
-        let inserted = self.names.insert(path, kind == Kind::Folder)?;
-        let wants_implied = sink.needs_every_folder();
-        let implied = inserted.new_ids().filter(|_| wants_implied);
-        let nearest =
-            if kind == Kind::Folder { Some(inserted.id) } else { self.names.parent(inserted.id) };
-        for id in implied.chain(nearest) {
-            if self.names.is_folder(id) && self.names.mark(id) {
-                sink.folder(&self.names.path(id))?;
+        let inserted = self.names.insert(path, matches!(kind, Kind::Folder(_)))?;
+        if sink.needs_every_folder() {
+            for implied in inserted.new_ids().filter(|&id| id != inserted.id) {
+                self.give_folder(implied, Attributes::default(), sink)?;
             }
         }
-        let Kind::File(head) = kind else { return Ok(None) };
+        let head = match kind {
+            Kind::File(head) => head,
+            Kind::Folder(attributes) => {
+                return self.give_folder(inserted.id, attributes, sink).map(|()| None);
+            }
+            Kind::Oddity(oddity) => return Err(oddity.refusal(path.as_str())),
+        };
+        if let Some(parent) = self.names.parent(inserted.id) {
+            self.give_folder(parent, Attributes::default(), sink)?;
+        }
         if !inserted.is_new() {
             (self.warn)(repeated_file(path.as_str(), head.existing));
             if head.existing == Existing::Keep {
@@ -84,6 +92,21 @@ impl<'a> Intake<'a> {
         }
         sink.file(path, head, !inserted.is_new(), body)?;
         Ok(Some(inserted.id))
+    }
+
+    fn give_folder(
+        &mut self,
+        id: NameId,
+        attributes: Attributes,
+        sink: &mut dyn Sink,
+    ) -> Result<()> {
+        if self.names.mark(id) {
+            sink.folder(&self.names.path(id), attributes)
+        } else if attributes != Attributes::default() {
+            sink.describe_folder(&self.names.path(id), attributes)
+        } else {
+            Ok(())
+        }
     }
 
     /// Passes every entry of `source`.

@@ -7,12 +7,12 @@ mod names;
 
 pub(crate) use filter::Filter;
 pub(crate) use intake::{Intake, Placing, repeated_file};
-pub(crate) use name_check::NameChecker;
+pub(crate) use name_check::{NameChecker, windows_fault};
 pub(crate) use names::{NameId, Names};
 
 use std::io::BufRead;
 
-use crate::base::entry::{Entry, FileHead};
+use crate::base::entry::{Attributes, Entry, FileHead};
 use crate::base::error::Result;
 use crate::base::path::SafePath;
 use crate::base::warning::Warn;
@@ -21,8 +21,14 @@ pub(crate) type Visit<'a> = &'a mut dyn FnMut(&Entry, &mut dyn BufRead) -> Resul
 
 /// Anything that holds files and folders.
 pub(crate) trait Source {
+    /// Shows each entry to `visit`. A file that `is_needed` turns down may come without its
+    /// bytes, and unchecked.
+    fn skim(&mut self, is_needed: &dyn Fn(&Entry) -> bool, warn: Warn, visit: Visit) -> Result<()>;
+
     /// Shows each entry and its body to `visit`, and makes every check that the format has.
-    fn walk(&mut self, warn: Warn, visit: Visit) -> Result<()>;
+    fn walk(&mut self, warn: Warn, visit: Visit) -> Result<()> {
+        self.skim(&|_| true, warn, visit)
+    }
 }
 
 /// Is given each folder at most once, and a file's folder before the file.
@@ -33,7 +39,12 @@ pub(crate) trait Sink {
         false
     }
 
-    fn folder(&mut self, path: &SafePath) -> Result<()>;
+    fn folder(&mut self, path: &SafePath, attributes: Attributes) -> Result<()>;
+
+    /// Tells the attributes of a folder that the source named only after its contents.
+    fn describe_folder(&mut self, _path: &SafePath, _attributes: Attributes) -> Result<()> {
+        Ok(())
+    }
 
     /// With `is_repeat`, this file takes the place of an earlier one of the same path.
     fn file(
@@ -49,7 +60,7 @@ pub(crate) trait Sink {
 pub(crate) struct Discard;
 
 impl Sink for Discard {
-    fn folder(&mut self, _: &SafePath) -> Result<()> {
+    fn folder(&mut self, _: &SafePath, _: Attributes) -> Result<()> {
         Ok(())
     }
 

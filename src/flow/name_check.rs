@@ -6,13 +6,15 @@ use hashbrown::{DefaultHashBuilder, HashTable};
 
 use super::{NameId, Names};
 use crate::base::error::Result;
+use crate::base::folding::Folding;
 use crate::base::limits::Limits;
 use crate::base::path::SafePath;
 use crate::base::warning::{Warn, Warning, WarningKind};
 
+/// Remembers the names of one archive, to find those that collide.
 pub(crate) struct NameChecker<'a> {
     names: Names,
-    /// The same names, found by their folder and their lower case.
+    /// The same names, found by their folder and their folded spelling.
     folded: HashTable<NameId>,
     hasher: DefaultHashBuilder,
     undeclared_folder: Option<NameId>,
@@ -50,12 +52,12 @@ impl<'a> NameChecker<'a> {
 
     fn check_case(&mut self, id: NameId) {
         let names = &self.names;
-        let key = |id: NameId| (names.parent(id), names.name(id).to_lowercase());
+        let key = |id: NameId| (names.parent(id), Folding::ALL.key(names.name(id)));
         let own_key = key(id);
         let hash = self.hasher.hash_one(&own_key);
         if let Some(&other) = self.folded.find(hash, |&other| key(other) == own_key) {
             let message = format!(
-                "'{}' and '{}' collide where case is ignored",
+                "'{}' and '{}' collide where case is ignored, as on a Mac",
                 names.path(other),
                 names.path(id)
             );
@@ -66,12 +68,16 @@ impl<'a> NameChecker<'a> {
     }
 }
 
-fn windows_fault(name: &str) -> Option<&'static str> {
+/// Why Windows cannot give a file this name, if it cannot.
+pub(crate) fn windows_fault(name: &str) -> Option<&'static str> {
     let stem = name.split('.').next().unwrap_or_default().trim_end().as_bytes();
     let is_one_of = |text: &[u8], names: &[&str]| {
         names.iter().any(|name| text.eq_ignore_ascii_case(name.as_bytes()))
     };
-    let is_port = matches!(stem, [port @ .., b'1'..=b'9'] if is_one_of(port, &["COM", "LPT"]));
+    let is_port = stem.split_at_checked(3).is_some_and(|(port, number)| {
+        let is_digit = matches!(number, [b'1'..=b'9'] | [0xc2, 0xb9 | 0xb2 | 0xb3]);
+        is_digit && is_one_of(port, &["COM", "LPT"])
+    });
     if name
         .bytes()
         .any(|byte| matches!(byte, ..b' ' | b'<' | b'>' | b':' | b'"' | b'\\' | b'|' | b'?' | b'*'))
@@ -79,7 +85,7 @@ fn windows_fault(name: &str) -> Option<&'static str> {
         Some("it has a reserved character")
     } else if name.ends_with(['.', ' ']) {
         Some("it ends in a dot or a space")
-    } else if is_port || is_one_of(stem, &["CON", "PRN", "AUX", "NUL"]) {
+    } else if is_port || is_one_of(stem, &["CON", "PRN", "AUX", "NUL", "CONIN$", "CONOUT$"]) {
         Some("it is the name of a device")
     } else {
         None

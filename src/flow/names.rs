@@ -123,7 +123,7 @@ impl Names {
         self.names.len() as u32
     }
 
-    pub fn ids(&self) -> impl Iterator<Item = NameId> + use<> {
+    pub fn ids(&self) -> impl DoubleEndedIterator<Item = NameId> + use<> {
         (0..self.count()).map(NameId)
     }
 

@@ -8,17 +8,22 @@ use std::str::FromStr;
 use crate::base::error::{Error, Result};
 use crate::base::warning::{Warn, Warning, WarningKind};
 
-/// The upper half of code page 437, which `encoding_rs` lacks.
+/// The upper halves of two code pages of DOS, which `encoding_rs` lacks.
 const CP437: &str = "ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜ¢£¥₧ƒáíóúñÑªº¿⌐¬½¼¡\
                      «»░▒▓│┤╡╢╖╕╣║╗╝╜╛┐└┴┬├─┼╞╟╚╔╩╦╠═╬╧╨╤╥╙╘╒╓╫╪┘┌█▄▌▐▀αßΓπΣσµτΦΘΩδ∞φε∩≡±≥≤⌠⌡÷≈°∙·\
                      √ⁿ²■\u{a0}";
+const CP850: &str = "ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜø£Ø×ƒáíóúñÑªº¿®¬½¼¡\
+                     «»░▒▓│┤ÁÂÀ©╣║╗╝¢¥┐└┴┬├─┼ãÃ╚╔╩╦╠═╬¤ðÐÊËÈıÍÎÏ┘┌█▄¦Ì▀ÓßÔÒõÕµþÞÚÛÙýÝ¯´\u{ad}±‗¾¶§\
+                     ÷¸°¨·¹³²■\u{a0}";
 
-const NAME_IT: &str =
-    "say which with --encoding, such as shift_jis, gbk, big5, euc-kr, cp866, cp437 or windows-1252";
+const NAME_IT: &str = "say which with --encoding, such as shift_jis, gbk, big5, euc-kr, cp866, \
+                       cp850, cp437 or windows-1252";
 
+/// An encoding of names, as `--encoding` gives it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Charset {
     Cp437,
+    Cp850,
     Latin1,
     Labelled(&'static encoding_rs::Encoding),
 }
@@ -30,6 +35,7 @@ impl FromStr for Charset {
         let label = label.to_ascii_lowercase();
         let label = match label.replace(['-', '_'], "").as_str() {
             "cp437" | "ibm437" | "437" => return Ok(Self::Cp437),
+            "cp850" | "ibm850" | "850" => return Ok(Self::Cp850),
             "latin1" | "iso88591" => return Ok(Self::Latin1),
             "cp932" | "windows932" | "shiftjis" => "shift_jis",
             "cp936" | "windows936" => "gbk",
@@ -41,7 +47,8 @@ impl FromStr for Charset {
         let encoding = encoding_rs::Encoding::for_label(label.as_bytes())
             .filter(|encoding| encoding.is_ascii_compatible());
         encoding.map(Self::Labelled).ok_or(
-            "expected a label such as shift_jis, gbk, big5, euc-kr, cp866, cp437 or windows-1252",
+            "expected a label such as shift_jis, gbk, big5, euc-kr, cp866, cp850, cp437 or \
+             windows-1252",
         )
     }
 }
@@ -50,18 +57,23 @@ impl Charset {
     fn name(self) -> &'static str {
         match self {
             Self::Cp437 => "CP437",
+            Self::Cp850 => "CP850",
             Self::Latin1 => "Latin-1",
             Self::Labelled(encoding) => encoding.name(),
         }
     }
 
     fn decode(self, bytes: &[u8]) -> Option<String> {
-        let from_cp437 = |&byte: &u8| match byte.checked_sub(128) {
-            Some(upper) => CP437.chars().nth(upper.into()),
-            None => Some(byte.into()),
+        let from_table = |table: &str| {
+            let letter = |&byte: &u8| match byte.checked_sub(128) {
+                Some(upper) => table.chars().nth(upper.into()),
+                None => Some(byte.into()),
+            };
+            bytes.iter().map(letter).collect()
         };
         match self {
-            Self::Cp437 => bytes.iter().map(from_cp437).collect(),
+            Self::Cp437 => from_table(CP437),
+            Self::Cp850 => from_table(CP850),
             Self::Latin1 => Some(bytes.iter().map(|&byte| char::from(byte)).collect()),
             Self::Labelled(encoding) => encoding
                 .decode_without_bom_handling_and_without_replacement(bytes)
@@ -209,6 +221,7 @@ mod tests {
     fn each_label_reads_its_names() {
         for (label, bytes, name) in [
             ("CP437", &b"caf\x82\xe1\xff"[..], "caféß\u{a0}"),
+            ("cp850", b"\x9b\xb5\xd0", "øÁð"),
             ("Shift-JIS", b"\x95\x5c", "表"),
             ("cp936", b"\xc4\xbf\xc2\xbc", "目录"),
             ("gbk", "café".as_bytes(), "café"),

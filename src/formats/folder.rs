@@ -1,6 +1,6 @@
 //! A folder on disk as a source. Links are followed, as `raco pack` follows them.
 
-use std::fs::File;
+use std::fs::{File, Metadata};
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -10,11 +10,11 @@ use same_file::Handle;
 use walkdir::WalkDir;
 
 use super::reading::{Checkout, Reading};
-use crate::base::entry::{Entry, Existing, FileHead, Kind};
+use crate::base::entry::{Attributes, Entry, Existing, FileHead, Kind, Oddity};
 use crate::base::error::{Error, ErrorKind, OsResult, Result};
+use crate::base::interrupt;
 use crate::base::path::{SafePath, WrittenPath};
 use crate::base::warning::{Tally, Warn, Warning};
-use crate::base::{escape, interrupt};
 use crate::disk::{Input, Meter, sys};
 use crate::flow::{Source, Visit};
 
@@ -24,16 +24,29 @@ pub(crate) trait Walker {
     /// UTF-8 shows here with replacement characters, so that a pattern can leave it out.
     fn wants(&mut self, path: &SafePath) -> bool;
 
-    /// Told of each symbolic link before it is followed.
-    fn link(&mut self, _path: &SafePath, _on_disk: &Path) -> Result<()> {
-        Ok(())
+    /// Told of each symbolic link. Returns whether to follow it.
+    fn follows(&mut self, _path: &SafePath, _on_disk: &Path) -> Result<bool> {
+        Ok(true)
     }
 
-    fn folder(&mut self, path: &SafePath) -> Result<()>;
+    fn folder(&mut self, path: &SafePath, on_disk: &Path) -> Result<()>;
 
-    fn file(&mut self, path: &SafePath, file: OpenFile) -> Result<()>;
+    /// `on_disk` is a regular file.
+    fn file(&mut self, path: &SafePath, on_disk: &Path) -> Result<()>;
+
+    fn oddity(&mut self, path: &SafePath, oddity: Oddity) -> Result<()>;
 }
 
+fn attributes_of(metadata: &Metadata) -> Attributes {
+    let since_1970 = metadata.modified().ok().and_then(|time| time.duration_since(UNIX_EPOCH).ok());
+    Attributes::new(sys::mode_of(metadata), since_1970.map(|time| time.as_secs() as i64))
+}
+
+fn head_of(metadata: &Metadata) -> FileHead {
+    FileHead { size: metadata.len(), existing: Existing::Keep, attributes: attributes_of(metadata) }
+}
+
+/// A file on disk, with the size that it had when it was opened.
 pub(crate) struct OpenFile {
     pub handle: Handle,
     pub head: FileHead,
@@ -44,15 +57,7 @@ impl OpenFile {
     pub fn open(path: &Path) -> Result<Self> {
         let open = || {
             let file = File::open(path)?;
-            let metadata = file.metadata()?;
-            let since_1970 =
-                metadata.modified().ok().and_then(|time| time.duration_since(UNIX_EPOCH).ok());
-            let head = FileHead {
-                is_executable: sys::is_executable(&metadata),
-                modified: since_1970.map(|time| time.as_secs() as i64),
-                ..FileHead::new(metadata.len(), Existing::Keep)
-            };
-            Ok(Self { head, handle: Handle::from_file(file)? })
+            Ok(Self { head: head_of(&file.metadata()?), handle: Handle::from_file(file)? })
         };
         io::Result::or_cannot(open(), "read", path)
     }
@@ -103,60 +108,41 @@ pub(crate) fn walk(folder: &Path, as_path: &SafePath, walker: &mut dyn Walker) -
         let names = relative.iter().map(|name| name.to_string_lossy());
         let path = as_path.join(&names.collect::<Vec<_>>().join("/"))?;
         let is_top = path == *as_path;
-        if !is_top && !walker.wants(&path) {
-            if found.is_ok_and(|found| found.file_type().is_dir()) {
-                entries.skip_current_dir();
+        let is_link = !is_top && found.as_ref().is_ok_and(|found| found.path_is_symlink());
+        let is_entered = found.as_ref().is_ok_and(|found| found.file_type().is_dir());
+        let oddity = match found {
+            Ok(_) if is_top => continue,
+            _ if !is_top && !walker.wants(&path) => None,
+            _ if relative.to_str().is_none() => Some(Oddity::NameNotUtf8),
+            Ok(_) if is_link && !walker.follows(&path, on_disk)? => Some(Oddity::LinkOutside),
+            Ok(found) if is_entered => {
+                walker.folder(&path, found.path())?;
+                continue;
             }
-            continue;
-        }
-        if relative.to_str().is_none() {
-            return Err(not_utf_8(on_disk));
-        }
-        if !is_top && found.as_ref().is_ok_and(|found| found.path_is_symlink()) {
-            walker.link(&path, on_disk)?;
-        }
-        match found {
-            Ok(_) if is_top => {}
-            Ok(found) if found.file_type().is_dir() => walker.folder(&path)?,
             Ok(found) if found.file_type().is_file() => {
-                walker.file(&path, OpenFile::open(found.path())?)?
+                walker.file(&path, found.path())?;
+                None
             }
-            Ok(found) => return Err(not_a_file(found.path())),
-            Err(error) => return Err(explain(error)),
+            Ok(_) => Some(Oddity::Special),
+            Err(error) => Some(explain(error)?),
+        };
+        if let Some(oddity) = oddity {
+            walker.oddity(&path, oddity)?;
+        }
+        if is_entered {
+            entries.skip_current_dir();
         }
     }
     Ok(())
 }
 
-const LEAVE_IT_OUT: &str = "leave it out with --exclude";
-
-pub(crate) fn not_utf_8(path: &Path) -> Error {
-    let cause = format!("the name '{}' is not UTF-8, which plt needs", path.display());
-    Error::refused(cause, format!("rename it, or {LEAVE_IT_OUT}"))
-}
-
-pub(crate) fn not_a_file(path: &Path) -> Error {
-    let cause = format!(
-        "'{}' is a device, pipe or socket, and plt takes only files and folders",
-        path.display()
-    );
-    Error::refused(cause, LEAVE_IT_OUT)
-}
-
-fn explain(error: walkdir::Error) -> Error {
+/// Fails unless a link is to blame.
+fn explain(error: walkdir::Error) -> Result<Oddity> {
     let path = error.path().unwrap_or(Path::new("")).to_owned();
-    let hint = format!("mend the link, or {LEAVE_IT_OUT}");
     match error.into_io_error() {
-        None => Error::refused(
-            format!("'{}' is a link loop: it leads back to a folder above it", path.display()),
-            hint,
-        ),
-        Some(error) if path.is_symlink() => Error::os(
-            format!("follow the link '{}', which is broken or a loop", path.display()),
-            error,
-        )
-        .with_hint(hint),
-        Some(error) => Error::os(format!("read '{}'", path.display()), error),
+        None => Ok(Oddity::LinkLoop),
+        Some(_) if path.is_symlink() && !path.exists() => Ok(Oddity::BrokenLink),
+        Some(error) => Err(error).or_cannot("read", path),
     }
 }
 
@@ -174,10 +160,17 @@ impl Folder {
 }
 
 impl Source for Folder {
-    fn walk(&mut self, warn: Warn, visit: Visit) -> Result<()> {
+    fn skim(&mut self, is_needed: &dyn Fn(&Entry) -> bool, warn: Warn, visit: Visit) -> Result<()> {
         let root = self.path.canonicalize().or_cannot("read", &self.path)?;
-        let mut visitor =
-            Visitor { folder: self, root, visit, links: Tally::default(), entries: 0, size: 0 };
+        let mut visitor = Visitor {
+            folder: self,
+            root,
+            is_needed,
+            visit,
+            links: Tally::default(),
+            entries: 0,
+            size: 0,
+        };
         walk(&self.path, &SafePath::default(), &mut visitor)?;
         if let Some(links) = visitor.links.named() {
             warn(Warning::links_copied(&links));
@@ -189,6 +182,7 @@ impl Source for Folder {
 struct Visitor<'a, 'v> {
     folder: &'a Folder,
     root: PathBuf,
+    is_needed: &'a dyn Fn(&Entry) -> bool,
     visit: Visit<'v>,
     links: Tally,
     entries: u64,
@@ -221,25 +215,30 @@ impl Walker for Visitor<'_, '_> {
         !filter.excludes(path.as_str()) && !checkout.as_ref().is_some_and(is_foreign)
     }
 
-    fn link(&mut self, path: &SafePath, on_disk: &Path) -> Result<()> {
-        if self.folder.reading.checkout.is_some()
-            && !on_disk.canonicalize().or_cannot("read", on_disk)?.starts_with(&self.root)
-        {
-            let cause = format!("'{path}' is a link that leads outside the package");
-            return Err(Error::refused(
-                cause,
-                format!("{LEAVE_IT_OUT} {}", escape::shell_word(path.as_str())),
-            ));
+    fn follows(&mut self, path: &SafePath, on_disk: &Path) -> Result<bool> {
+        let may_follow = self.folder.reading.checkout.is_none()
+            || on_disk.canonicalize().or_cannot("read", on_disk)?.starts_with(&self.root);
+        if may_follow {
+            self.links.add(path.as_str());
         }
-        self.links.add(path.as_str());
-        Ok(())
+        Ok(may_follow)
     }
 
-    fn folder(&mut self, path: &SafePath) -> Result<()> {
-        self.show(path, Kind::Folder, &mut io::empty())
+    fn folder(&mut self, path: &SafePath, on_disk: &Path) -> Result<()> {
+        let attributes = attributes_of(&on_disk.metadata().or_cannot("read", on_disk)?);
+        self.show(path, Kind::Folder(attributes), &mut io::empty())
     }
 
-    fn file(&mut self, path: &SafePath, file: OpenFile) -> Result<()> {
+    fn file(&mut self, path: &SafePath, on_disk: &Path) -> Result<()> {
+        let kind = Kind::File(head_of(&on_disk.metadata().or_cannot("read", on_disk)?));
+        if !(self.is_needed)(&Entry { path: WrittenPath::parse(path.as_str())?, kind }) {
+            return self.show(path, kind, &mut io::empty());
+        }
+        let file = OpenFile::open(on_disk)?;
         self.show(path, Kind::File(file.head), &mut file.body(&*self.folder.meter))
+    }
+
+    fn oddity(&mut self, path: &SafePath, oddity: Oddity) -> Result<()> {
+        self.show(path, Kind::Oddity(oddity), &mut io::empty())
     }
 }

@@ -1,16 +1,17 @@
 //! Turns the members of a tar or zip into entries: plain files and folders.
 
-use std::collections::HashMap;
 use std::io::{self, BufRead, Read};
 
+use super::links::{Member, Members, What};
 use super::metadata::{Metadata, Origin};
-use crate::base::entry::{Entry, Existing, FileHead, Kind, each_piece, read_buffered};
+use crate::base::entry::{Entry, Existing, FileHead, Kind, Oddity, each_piece, read_buffered};
 use crate::base::error::{Error, ErrorKind, Result};
+use crate::base::interrupt;
 use crate::base::layer::Layer;
 use crate::base::limits::Limits;
 use crate::base::path::{WrittenPath, file_name};
 use crate::base::warning::{Tally, Warn, Warning};
-use crate::flow::{Filter, Source, Visit};
+use crate::flow::{Filter, Source, Visit, repeated_file};
 use crate::layers::compressors::explain;
 
 pub(super) type Add<'a, P> = &'a mut dyn FnMut(Member<P>) -> Result<()>;
@@ -34,84 +35,7 @@ pub(super) struct Stored<R> {
     pub crc: Option<u32>,
 }
 
-pub(super) struct Member<P> {
-    path: WrittenPath,
-    what: What<P>,
-    replace: bool,
-    was_hard_link: bool,
-}
-
-impl<P> Member<P> {
-    pub fn new(name: &str, what: What<P>, replace: bool) -> Result<Self> {
-        Ok(Self { path: WrittenPath::parse(name)?, what, replace, was_hard_link: false })
-    }
-}
-
-#[derive(Clone)]
-pub(super) enum What<P> {
-    Folder,
-    File(FileHead, P),
-    /// Relative to the link's folder.
-    SymbolicLink(String),
-    /// The path of an earlier member.
-    HardLink(WrittenPath),
-    /// Described, as in "a device".
-    Special(&'static str),
-}
-
-/// The members in order of first appearance. As tar has it, a later one replaces an earlier.
-struct Members<P> {
-    list: Vec<Member<P>>,
-    by_path: HashMap<String, usize>,
-}
-
-impl<P: Clone> Members<P> {
-    fn add(&mut self, mut member: Member<P>) {
-        if let What::HardLink(target) = &member.what
-            && let Some(earlier) = self.get(target)
-        {
-            member.what = earlier.clone();
-            member.was_hard_link = true;
-        }
-        let is_folder = |member: &Member<P>| matches!(member.what, What::Folder);
-        match self.by_path.get(member.path.as_str()) {
-            Some(&index) if is_folder(&self.list[index]) == is_folder(&member) => {
-                member.replace |= self.list[index].replace;
-                self.list[index] = member;
-            }
-            _ => {
-                self.by_path.insert(member.path.as_str().to_owned(), self.list.len());
-                self.list.push(member);
-            }
-        }
-    }
-
-    fn get(&self, path: &WrittenPath) -> Option<&What<P>> {
-        self.by_path.get(path.as_str()).map(|&index| &self.list[index].what)
-    }
-
-    /// What a path leads to, through links at any point of it.
-    fn follow(&self, path: &WrittenPath) -> Option<&What<P>> {
-        /// Linux gives up after as many.
-        const MOST_LINKS: usize = 40;
-        let mut to_go: Vec<&str> = path.as_str().rsplit('/').collect();
-        let mut reached = WrittenPath::default();
-        let mut links = 0;
-        while let Some(name) = to_go.pop() {
-            reached.push(name).ok()?;
-            if let Some(What::SymbolicLink(target)) = self.get(&reached) {
-                links += 1;
-                if links > MOST_LINKS || target.starts_with('/') {
-                    return None;
-                }
-                reached.push("..").ok()?;
-                to_go.extend(target.rsplit('/'));
-            }
-        }
-        self.get(&reached)
-    }
-}
-
+/// A tar or zip whose members have all been listed, as a source that can be walked many times.
 pub(super) struct Indexed<C: Container> {
     container: C,
     pub origin: Option<Origin>,
@@ -129,7 +53,7 @@ impl<C: Container> Indexed<C> {
         filter: &Filter,
         warn: Warn,
     ) -> Result<Self> {
-        let mut members = Members { list: Vec::new(), by_path: HashMap::new() };
+        let mut members = Members::new();
         let (mut metadata, mut count, mut path_bytes) = (Metadata::default(), 0, 0);
         let scanned = container.scan(&mut metadata, warn, &mut |member| {
             let target = match &member.what {
@@ -140,8 +64,11 @@ impl<C: Container> Indexed<C> {
             count += 1;
             path_bytes += (member.path.as_str().len() + target.len()) as u64;
             limits.check_entries(count).and(limits.check_path_total(path_bytes))?;
-            members.add(member);
-            crate::base::interrupt::check()
+            let path = member.path.clone();
+            if members.add(member) {
+                warn(repeated_file(path.as_str(), Existing::Replace));
+            }
+            interrupt::check()
         });
         let damage = match (scanned.err(), damage) {
             (Some(fault), damage) if !fault.is_damage() || count == 0 => {
@@ -166,12 +93,19 @@ impl<C: Container> Indexed<C> {
         filter: &Filter,
         warn: Warn,
     ) -> Result<()> {
-        let (mut total, mut from_finder, mut links) = (0u64, 0, Tally::default());
+        let (mut from_finder, mut links) = (0, Tally::default());
+        let (mut count, mut size, mut path_bytes) = (0, 0u64, 0);
         for member in &members.list {
             let path = member.path.as_str();
-            if member.path.is_root() && matches!(member.what, What::Folder) || !filter.selects(path)
-            {
-                continue;
+            match member.what {
+                What::Folder(_) if member.path.is_root() => continue,
+                _ if member.path.is_root() => {
+                    return Err(Error::malformed(0, "a file has no name").at(C::LAYER, 0));
+                }
+                // A pattern may select something behind a link, and not the link itself.
+                What::SymbolicLink(_) if !filter.excludes(path) => {}
+                _ if !filter.selects(path) => continue,
+                _ => {}
             }
             // In an archive of ours, such a file was a real file of the .plt.
             if self.origin.is_none() && self.is_finder_data(member)? {
@@ -179,29 +113,39 @@ impl<C: Container> Indexed<C> {
                 continue;
             }
             let is_link = matches!(member.what, What::SymbolicLink(_));
-            let target = if is_link { members.follow(&member.path) } else { None };
-            let (kind, place) = match (&member.what, target) {
-                _ if member.path.is_root() => {
-                    return Err(Error::malformed(0, "a file has no name").at(C::LAYER, 0));
-                }
-                (What::Folder, _) => (Kind::Folder, None),
-                (What::File(head, place), _) | (_, Some(What::File(head, place))) => {
-                    total = total.saturating_add(head.size);
-                    limits.check_size(total).map_err(|refusal| refusal.in_entry(path))?;
-                    if is_link || member.was_hard_link {
-                        links.add(path);
+            let existing = Existing::replace_if(member.replace || replace_all);
+            let mut is_copied = false;
+            let mut take = |path: &str, what: &What<C::Place>| {
+                count += 1;
+                path_bytes += path.len() as u64;
+                limits.check_entries(count).and(limits.check_path_total(path_bytes))?;
+                let (kind, place) = match what {
+                    _ if is_link && !filter.selects(path) => return Ok(()),
+                    What::Folder(attributes) => (Kind::Folder(*attributes), None),
+                    What::File(head, place) => {
+                        size = size.saturating_add(head.size);
+                        limits.check_size(size).map_err(|refusal| refusal.in_entry(path))?;
+                        (Kind::File(FileHead { existing, ..*head }), Some(place.clone()))
                     }
-                    let existing = Existing::replace_if(member.replace || replace_all);
-                    (Kind::File(FileHead { existing, ..*head }), Some(place.clone()))
-                }
-                (What::Special(what), _) => return Err(no_plain_file(path, what)),
-                // Its target may lie past the damage.
-                _ if self.damage.is_some() => continue,
-                _ => {
-                    return Err(no_plain_file(path, "a link that leads to no file in the archive"));
-                }
+                    // Its target may lie past the damage.
+                    What::Oddity(Oddity::BrokenLink) if self.damage.is_some() => return Ok(()),
+                    What::Oddity(oddity) => (Kind::Oddity(*oddity), None),
+                    What::SymbolicLink(_) | What::HardLink(_) => {
+                        (Kind::Oddity(Oddity::BrokenLink), None)
+                    }
+                };
+                is_copied |= (is_link || member.was_hard_link) && !matches!(kind, Kind::Oddity(_));
+                self.entries.push((Entry { path: WrittenPath::parse(path)?, kind }, place));
+                interrupt::check()
             };
-            self.entries.push((Entry { path: member.path.clone(), kind }, place));
+            if is_link {
+                members.copy_link(path, &mut take)?;
+            } else {
+                take(path, &member.what)?;
+            }
+            if is_copied {
+                links.add(path);
+            }
         }
         if from_finder > 0 {
             warn(Warning::note(format!(
@@ -240,21 +184,16 @@ impl<C: Container> Indexed<C> {
     }
 }
 
-fn no_plain_file(path: &str, what: &str) -> Error {
-    let cause = format!("'{path}' is {what}, and plt takes only files and folders");
-    Error::refused(
-        cause,
-        format!("leave it out with --exclude {}", crate::base::escape::shell_word(path)),
-    )
-}
-
 impl<C: Container> Source for Indexed<C> {
-    fn walk(&mut self, _: Warn, visit: Visit) -> Result<()> {
+    fn skim(&mut self, is_needed: &dyn Fn(&Entry) -> bool, _: Warn, visit: Visit) -> Result<()> {
         const BUFFER: u64 = 128 << 10;
-        let largest = self.entries.iter().map(|(entry, _)| entry.size()).max().unwrap_or(0);
+        let needed = self.entries.iter().filter(|(entry, _)| is_needed(entry));
+        let largest = needed.map(|(entry, _)| entry.size()).max().unwrap_or(0);
         let buffer = &mut vec![0; largest.min(BUFFER) as usize + 1];
         let visited = self.entries.iter().try_for_each(|(entry, place)| {
-            let Some(place) = place else { return visit(entry, &mut io::empty()) };
+            let Some(place) = place.as_ref().filter(|_| is_needed(entry)) else {
+                return visit(entry, &mut io::empty());
+            };
             let stored =
                 self.container.open(place).map_err(|fault| fault.in_entry(entry.path()))?;
             let crc = crc32fast::Hasher::new();

@@ -3,6 +3,7 @@
 mod charset;
 pub(crate) mod folder;
 pub(crate) mod json;
+mod links;
 mod members;
 mod metadata;
 mod open;

@@ -22,6 +22,7 @@ use crate::disk::{Input, InputFile, Seekable};
 use crate::flow::{Filter, Source, Visit};
 use crate::layers::{self, Content, Envelope, Findings, compressors};
 
+/// What an input turned out to be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum InputForm {
@@ -52,6 +53,7 @@ pub(crate) struct Archive {
     filter: Filter,
     /// Where each entry so far ends in a `.plt`'s inner text, if that was asked for.
     entry_ends: Option<Vec<u64>>,
+    has_shown_entry: bool,
 }
 
 enum Body {
@@ -90,7 +92,8 @@ fn open_file(input: &Input, file: &InputFile, reading: &Reading, warn: Warn) -> 
             Some(_) => Seekable::of_file(file.clone()),
             None => Seekable::of_stream(&mut bytes, limits, &input.meter)?.0,
         };
-        if zip::ends_behind_stub(&mut whole)? {
+        if let Some(end) = zip::end_behind_stub(&mut whole)? {
+            whole.truncate(end);
             return open_zip(whole, true, reading, warn);
         }
         if file.length().is_none() {
@@ -166,6 +169,7 @@ impl Archive {
             findings: Findings::default(),
             filter: reading.filter.clone(),
             entry_ends: None,
+            has_shown_entry: false,
         }
     }
 
@@ -187,6 +191,11 @@ impl Archive {
             (InputForm::Plt, Some(ends)) => ends.partition_point(|&end| end <= verified),
             _ => 0,
         }
+    }
+
+    /// After a walk, whether there are includes and no entry of this archive matched them.
+    pub fn matched_nothing(&self) -> bool {
+        self.filter.has_includes() && !self.has_shown_entry
     }
 
     /// Whether [`rewrap`](Self::rewrap) applies.
@@ -214,9 +223,13 @@ impl Archive {
 }
 
 impl Source for Archive {
-    fn walk(&mut self, warn: Warn, visit: Visit) -> Result<()> {
+    fn skim(&mut self, is_needed: &dyn Fn(&Entry) -> bool, warn: Warn, visit: Visit) -> Result<()> {
+        let mut visit = |entry: &Entry, body: &mut dyn BufRead| {
+            self.has_shown_entry = true;
+            visit(entry, body)
+        };
         match &mut self.body {
-            Body::Other(source) => source.walk(warn, visit)?,
+            Body::Other(source) => source.skim(is_needed, warn, &mut visit)?,
             Body::Streamed(reader) => loop {
                 let entry = reader.next_entry();
                 reader.take_warnings().into_iter().for_each(warn);

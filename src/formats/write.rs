@@ -5,7 +5,7 @@ use std::io::{self, BufRead, Write};
 use super::metadata::Origin;
 use super::plt::{Config, Form, Header, Packing, Spelling, Writer};
 use super::{tar, zip};
-use crate::base::entry::{FileHead, Kind};
+use crate::base::entry::{Attributes, FileHead, Kind};
 use crate::base::error::Result;
 use crate::base::path::SafePath;
 use crate::base::warning::{Tally, Warn, Warning};
@@ -33,12 +33,32 @@ pub(crate) trait ArchiveSink: Sink {
     fn spell(&mut self, _spelling: Spelling) {}
 }
 
+/// The mode and the time that a tar or zip gives one member.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Stamp {
+    pub mode: u32,
+    /// Seconds since 1970.
+    pub time: u32,
+}
+
+impl Stamp {
+    /// What `attributes` lack is filled in with the usual mode, and with `time`.
+    pub fn new(attributes: Attributes, is_folder: bool, time: u32) -> Self {
+        let usual_mode = if is_folder { 0o755 } else { 0o644 };
+        let in_range = |seconds: i64| seconds.clamp(0, u32::MAX.into()) as u32;
+        Self {
+            mode: attributes.mode.map_or(usual_mode, u32::from),
+            time: attributes.modified.map_or(time, in_range),
+        }
+    }
+}
+
 /// How to write an archive.
 #[derive(Clone)]
 pub(crate) struct Writing {
     pub format: Format,
     pub level: u32,
-    /// Seconds since 1970.
+    /// The packing time, in seconds since 1970. It is also the time of an entry that has none.
     pub time: Option<u32>,
     pub header: Option<Header>,
 }
@@ -84,8 +104,8 @@ struct PltSink<'a, W: Write> {
 }
 
 impl<W: Write> Sink for PltSink<'_, W> {
-    fn folder(&mut self, path: &SafePath) -> Result<()> {
-        self.writer.add(path.as_str(), Kind::Folder, self.spelling, &mut io::empty())
+    fn folder(&mut self, path: &SafePath, _: Attributes) -> Result<()> {
+        self.writer.add(path.as_str(), Kind::FOLDER, self.spelling, &mut io::empty())
     }
 
     fn file(
@@ -95,7 +115,7 @@ impl<W: Write> Sink for PltSink<'_, W> {
         _: bool,
         body: &mut dyn BufRead,
     ) -> Result<()> {
-        if head.is_executable {
+        if head.attributes.is_executable() {
             self.programs.add(path.as_str());
         }
         self.writer.add(path.as_str(), Kind::File(head), self.spelling, body)

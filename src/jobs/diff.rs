@@ -59,8 +59,8 @@ impl Snapshot {
             Self { header, files: BTreeMap::new(), folders: BTreeSet::new(), texts: Held::new() };
         let mut path_bytes = 0;
         source.walk(warn, &mut |entry, body| {
+            entry.refuse_oddity()?;
             let path = entry.path();
-
             path_bytes += path.len() as u64;
             limits.check_path_total(path_bytes)?;
             if entry.is_dir() {

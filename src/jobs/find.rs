@@ -1,6 +1,6 @@
 //! Finds the archives under a folder, and keeps their outputs apart.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::fs::File;
 use std::io::Read;
 use std::ops::Bound;
@@ -8,8 +8,11 @@ use std::path::{Path, PathBuf};
 
 use walkdir::WalkDir;
 
-use crate::base::error::{Error, Result};
-use crate::disk::is_standard_stream;
+use super::checksum;
+use crate::base::error::Error;
+use crate::base::folding::Folding;
+use crate::base::warning::Tally;
+use crate::disk::{folding_in, is_standard_stream};
 use crate::formats::plt::Reader;
 
 /// One input of a command that takes many.
@@ -19,6 +22,12 @@ pub(crate) struct Found {
     pub mirror: PathBuf,
     /// Why it is not to be read.
     pub fault: Option<Error>,
+}
+
+impl Found {
+    pub fn named(path: &Path) -> Self {
+        Self { path: path.to_owned(), mirror: PathBuf::new(), fault: None }
+    }
 }
 
 const EXTENSIONS: [&str; 8] = ["plt", "zip", "tar", "tgz", "txz", "tbz", "tbz2", "tzst"];
@@ -40,20 +49,29 @@ fn begins_as_plt(path: &Path) -> bool {
         && Reader::open(path).is_ok()
 }
 
-pub(crate) fn find(paths: &[PathBuf], is_recursive: bool) -> Vec<Found> {
-    let mut all = Vec::new();
+/// The inputs that the arguments of a command stand for.
+#[derive(Default)]
+pub(crate) struct Inputs {
+    pub found: Vec<Found>,
+    /// The files under a searched folder that were not taken for archives.
+    pub passed_over: Tally,
+}
+
+pub(crate) fn find(paths: &[PathBuf], is_recursive: bool) -> Inputs {
+    let mut inputs = Inputs::default();
     for path in paths {
         if is_recursive && path.is_dir() && !is_standard_stream(path) {
-            all.extend(search(path));
+            let found = search(path, &mut inputs.passed_over);
+            inputs.found.extend(found);
         } else {
-            all.push(Found { path: path.clone(), mirror: PathBuf::new(), fault: None });
+            inputs.found.push(Found::named(path));
         }
     }
-    all
+    inputs
 }
 
 /// In sorted order, and through no link.
-fn search(folder: &Path) -> Vec<Found> {
+fn search(folder: &Path, passed_over: &mut Tally) -> Vec<Found> {
     // What macOS leaves beside a file, and what an unfinished run of ours does.
     let is_litter = |name: &[u8]| name.starts_with(b"._") || name.starts_with(b".plt-");
     let entries = WalkDir::new(folder).min_depth(1).sort_by_file_name().into_iter();
@@ -66,7 +84,12 @@ fn search(folder: &Path) -> Vec<Found> {
             {
                 (entry.into_path(), None)
             }
-            Ok(_) => continue,
+            Ok(entry) => {
+                if !entry.file_type().is_dir() && !checksum::is_beside_archive(entry.path()) {
+                    passed_over.add(&entry.path().to_string_lossy());
+                }
+                continue;
+            }
             Err(error) => (
                 error.path().unwrap_or(folder).to_owned(),
                 error.into_io_error().map(|error| Error::os("read it", error)),
@@ -97,30 +120,51 @@ pub(crate) fn drop_repeats(inputs: &mut Vec<Found>) {
     });
 }
 
-/// Gives a fault to each input whose output is, holds or lies in that of an earlier one.
-pub(crate) fn keep_apart(inputs: &mut [Found], output_of: impl Fn(&Found) -> PathBuf, hint: &str) {
-    let mut taken: BTreeMap<PathBuf, PathBuf> = BTreeMap::new();
-    for input in inputs.iter_mut().filter(|input| input.fault.is_none()) {
-        let output = output_of(input);
-        match check_is_free(&output, &taken) {
-            Ok(()) => drop(taken.insert(output, input.path.clone())),
-            Err(clash) => input.fault = Some(clash.with_hint(hint)),
-        }
+/// Drops each checksum file, as `mirror/*` names them too. One that is alone stands for its archive.
+pub(crate) fn drop_checksum_files(inputs: &mut Vec<Found>) {
+    let named: HashSet<PathBuf> = inputs.iter().map(|input| input.path.clone()).collect();
+    let is_checksum = |input: &Found| checksum::is_beside_archive(&input.path);
+    inputs.retain(|input| !is_checksum(input) || !named.contains(&input.path.with_extension("")));
+    for input in inputs.iter_mut().filter(|input| is_checksum(input)) {
+        input.path.set_extension("");
     }
 }
 
-fn check_is_free(output: &Path, taken: &BTreeMap<PathBuf, PathBuf>) -> Result<()> {
-    let around = output.ancestors().find_map(|folder| taken.get(folder));
-    let next = taken.range::<Path, _>((Bound::Excluded(output), Bound::Unbounded)).next();
-    match around.or(next.filter(|(other, _)| other.starts_with(output)).map(|(_, input)| input)) {
-        None => Ok(()),
-        Some(other) => Err(Error::refused(
-            format!(
-                "its output '{}' would collide with that of '{}'",
-                output.display(),
-                other.display()
-            ),
-            "",
-        )),
+/// Gives a fault to each input whose output is, holds or lies in that of an earlier one.
+pub(crate) fn keep_apart(inputs: &mut [Found], output_of: impl Fn(&Found) -> PathBuf, hint: &str) {
+    let spelled =
+        |output: &Path, folding: Folding| PathBuf::from(&*folding.key(&output.to_string_lossy()));
+    // By the spelling that every file system would overlook, each output and its input.
+    let mut taken: BTreeMap<PathBuf, Vec<(PathBuf, PathBuf)>> = BTreeMap::new();
+    let mut foldings: HashMap<PathBuf, Folding> = HashMap::new();
+    for input in inputs.iter_mut().filter(|input| input.fault.is_none()) {
+        let output = output_of(input);
+        let key = spelled(&output, Folding::ALL);
+        let around = key.ancestors().filter_map(|folder| taken.get(folder));
+        let after = taken.range::<Path, _>((Bound::Excluded(&*key), Bound::Unbounded));
+        let within = after.take_while(|(other, _)| other.starts_with(&key)).map(|(_, all)| all);
+        // The file system is asked only about names that it might take for one.
+        let mut collides = |other: &Path| {
+            let overlap = |a: &Path, b: &Path| a.starts_with(b) || b.starts_with(a);
+            overlap(&output, other) || {
+                let folder = output.parent().unwrap_or(&output);
+                let folding =
+                    *foldings.entry(folder.to_owned()).or_insert_with(|| folding_in(folder));
+                overlap(&spelled(&output, folding), &spelled(other, folding))
+            }
+        };
+        let clash = around.chain(within).flatten().find(|(other, _)| collides(other));
+        match clash {
+            Some((other_output, other_input)) => {
+                let cause = format!(
+                    "its output '{}' would collide with '{}', that of '{}'",
+                    output.display(),
+                    other_output.display(),
+                    other_input.display()
+                );
+                input.fault = Some(Error::refused(cause, hint));
+            }
+            None => taken.entry(key).or_default().push((output, input.path.clone())),
+        }
     }
 }

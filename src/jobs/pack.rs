@@ -1,10 +1,11 @@
 //! Packs files and folders into an archive. A `.plt` gets the same inner text as from `raco pack`.
 
 use std::io::{BufWriter, Read};
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 
 use super::convert::OUTPUT_BUFFER;
-use crate::base::entry::{Existing, FileHead};
+use super::stamping::{Kept, Stamping};
+use crate::base::entry::{Attributes, Existing, FileHead, Oddity};
 use crate::base::error::{Error, ErrorKind, OsResult, Result};
 use crate::base::limits::Limits;
 use crate::base::path::SafePath;
@@ -20,6 +21,7 @@ use crate::package::info_file::{INFO_FILES, InfoFile, check_info_size};
 use crate::package::info_language::Budget;
 use crate::sexpr::Datum;
 
+/// What to pack, and how.
 pub(crate) struct Options<'a> {
     /// The folder that `paths` are relative to.
     pub base: &'a Path,
@@ -62,13 +64,16 @@ struct Root {
 
 impl Root {
     fn new(argument: &Path, options: &Options) -> Result<Self> {
-        let names = argument.to_str().ok_or_else(|| folder::not_utf_8(argument))?;
-        let path =
-            SafePath::parse(&names.replace(std::path::MAIN_SEPARATOR, "/")).map_err(|refusal| {
-                refusal.with_hint(
-                    "name the folder that holds it with -C, and give the path from there",
-                )
-            })?;
+        const USE_BASE: &str =
+            "name the folder that holds it with -C, and give the path from there";
+        let not_utf_8 = || Oddity::NameNotUtf8.refusal(&argument.to_string_lossy());
+        let names = argument.to_str().ok_or_else(not_utf_8)?;
+        if matches!(argument.components().next(), Some(Component::Prefix(_))) {
+            let cause = format!("the path '{names}' names a drive, so it leads outside the target");
+            return Err(Error::new(ErrorKind::UnsafePath, cause).with_hint(USE_BASE));
+        }
+        let path = SafePath::parse(&names.replace(std::path::MAIN_SEPARATOR, "/"))
+            .map_err(|refusal| refusal.with_hint(USE_BASE))?;
         let on_disk = match options.base.join(path.as_str()) {
             here if here.as_os_str().is_empty() => PathBuf::from("."),
             joined => joined,
@@ -82,7 +87,7 @@ impl Root {
             ));
         }
         if !metadata.is_dir() && !metadata.is_file() {
-            return Err(folder::not_a_file(&on_disk));
+            return Err(Oddity::Special.refusal(names));
         }
         Ok(Self { on_disk, path, is_folder: metadata.is_dir() })
     }
@@ -102,6 +107,7 @@ pub(crate) fn pack(output: &Output, options: &Options, warn: Warn) -> Result<()>
     });
     let sink = Writing { header, ..options.writing }
         .create(BufWriter::with_capacity(OUTPUT_BUFFER, output), warn)?;
+    let sink = Stamping::before(sink, Kept::ExecuteBit, warn);
     let names = NameChecker::new(Limits { max_entries: u64::MAX, ..Limits::default() }, warn);
     let top = if options.collect { SafePath::fixed(COLLECTS) } else { SafePath::default() };
     let mut packer =
@@ -162,12 +168,12 @@ impl Packer<'_> {
     fn add(&mut self, root: &Root) -> Result<()> {
         self.sink.spell(if root.path.is_root() { Spelling::Dotted } else { Spelling::Plain });
         if root.is_folder {
-            self.folder(&root.path)?;
+            self.folder(&root.path, &root.on_disk)?;
             return folder::walk(&root.on_disk, &root.path, self);
         }
-        self.folder(&root.path.parent())?;
+        self.folder(&root.path.parent(), self.options.base)?;
         if self.wants(&root.path) {
-            self.file(&root.path, OpenFile::open(&root.on_disk)?)?;
+            self.file(&root.path, &root.on_disk)?;
         }
         Ok(())
     }
@@ -208,11 +214,19 @@ impl Walker for Packer<'_> {
         keeps
     }
 
-    fn folder(&mut self, path: &SafePath) -> Result<()> {
-        self.admit(path, true)?.map_or(Ok(()), |placed| self.sink.folder(&placed))
+    fn folder(&mut self, path: &SafePath, _: &Path) -> Result<()> {
+        match self.admit(path, true)? {
+            Some(placed) => self.sink.folder(&placed, Attributes::default()),
+            None => Ok(()),
+        }
     }
 
-    fn file(&mut self, path: &SafePath, file: OpenFile) -> Result<()> {
+    fn oddity(&mut self, path: &SafePath, oddity: Oddity) -> Result<()> {
+        Err(oddity.refusal(path.as_str()))
+    }
+
+    fn file(&mut self, path: &SafePath, on_disk: &Path) -> Result<()> {
+        let file = OpenFile::open(on_disk)?;
         if self.output.is(&file.handle) {
             return Ok(());
         }

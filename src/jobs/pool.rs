@@ -6,6 +6,7 @@ use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
 
 use crate::base::cores::{self, WORKERS};
+use crate::disk::sys;
 
 /// How far work may run ahead of the first item that is unfinished. It bounds what is held.
 const WINDOW: usize = 256;
@@ -76,7 +77,8 @@ pub(crate) fn in_order<I: Sync, O: Send>(
         }
         WORKERS.fetch_sub(1, Ordering::Relaxed);
     };
-    let workers = if items.len() > 1 { cores::limit().min(items.len()) } else { 1 };
+    let workers =
+        if items.len() > 1 { cores::limit().min(items.len()).min(workers_that_fit()) } else { 1 };
     thread::scope(|scope| {
         for _ in 1..workers {
             // Without helpers, this thread does it all.
@@ -84,6 +86,14 @@ pub(crate) fn in_order<I: Sync, O: Send>(
         }
         worker();
     });
+}
+
+/// Under a limit on memory, an archive that can be read alone must not fail for what the other
+/// workers hold.
+fn workers_that_fit() -> usize {
+    /// The largest window of a decoder while it doubles, and what a thread itself takes.
+    const MOST_PER_WORKER: u64 = 512 << 20;
+    sys::memory_limit().map_or(usize::MAX, |bytes| (bytes / MOST_PER_WORKER).max(1) as usize)
 }
 
 /// The results of `work`, in order.

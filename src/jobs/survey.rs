@@ -27,7 +27,8 @@ pub(crate) fn see_file(
 pub(crate) fn see(survey: &mut Survey, entry: &Entry, body: &mut dyn BufRead) -> Result<()> {
     match entry.file() {
         Some(head) => see_file(survey, entry.path(), head, body).map(drop),
-        None => survey.see_folder(entry.path()),
+        None if entry.is_dir() => survey.see_folder(entry.path()),
+        None => Ok(()),
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 
+use super::checksum;
 use crate::base::entry::Entry;
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::layer::Layer;
@@ -14,6 +15,7 @@ use crate::layers::Quirk;
 /// More errors than this say nothing new.
 const MOST_ERRORS: usize = 20;
 
+/// All that is wrong or odd about one archive.
 #[derive(Debug, Default)]
 pub(crate) struct Audit {
     pub errors: Vec<Error>,
@@ -34,14 +36,15 @@ pub(crate) fn audit(input: Result<Input>, reading: &Reading) -> Audit {
     let outcome = input.and_then(|input| {
         let mut archive = formats::open(&input, reading, &warn)?;
         archive.walk(&warn, &mut |entry, _| match check(entry, &mut checker, &warn) {
-            // A bad path is noted, and reading goes on.
-            Err(fault) if fault.kind() == ErrorKind::UnsafePath => {
+            // A bad path or link is noted, and reading goes on.
+            Err(fault) if matches!(fault.kind(), ErrorKind::UnsafePath | ErrorKind::Refused) => {
                 let errors = &mut found.borrow_mut().errors;
                 errors.extend((errors.len() < MOST_ERRORS).then_some(fault));
                 Ok(())
             }
             other => other,
         })?;
+        checksum::check(&input)?;
         racket_obstacles(&archive, &checker)
             .into_iter()
             .for_each(|message| warn(Warning::new(WarningKind::RACKET_CANNOT_READ, message)));
@@ -61,6 +64,7 @@ pub(crate) fn audit(input: Result<Input>, reading: &Reading) -> Audit {
 
 fn check(entry: &Entry, checker: &mut NameChecker, warn: Warn) -> Result<()> {
     let path = entry.path.clone().check()?;
+    entry.refuse_oddity()?;
     if !checker.add(&path, entry.is_dir())? && !entry.is_dir() {
         warn(repeated_file(path.as_str(), entry.existing()));
     }

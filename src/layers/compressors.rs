@@ -10,7 +10,7 @@ use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
 use super::sniff::compressor_of;
 use super::{Findings, is_padding};
 use crate::base::cursor::{Cursor, Decode};
-use crate::base::error::{Error, Result};
+use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::layer::Layer;
 use crate::base::limits::{Limits, past_fixed_limit};
 
@@ -32,6 +32,11 @@ pub(crate) fn explain(error: io::Error, layer: Layer, offset: u64) -> Error {
         _ if error.raw_os_error().is_some() => Error::os("read it", error),
         io::ErrorKind::UnexpectedEof => {
             Error::truncated(layer, offset, "it ends in the compressed data")
+        }
+        // The xz crate has one kind of error for a limit of ours and for a failed allocation.
+        io::ErrorKind::OutOfMemory if error.to_string().contains("allocation") => {
+            Error::new(ErrorKind::Io, "there is not enough memory to decompress it")
+                .with_hint("free some memory, or raise the limit of `ulimit -v`")
         }
         io::ErrorKind::OutOfMemory => window_too_large().at(layer, offset),
         io::ErrorKind::Unsupported => Error::refused(
@@ -56,7 +61,7 @@ impl<R: BufRead> Stream<R> {
         match layer {
             Layer::Xz => Self::Xz(Box::new(XzReader::new_mem_limit(input, false, XZ_KIBIBYTES))),
             Layer::Bzip2 => Self::Bzip2(BzDecoder::new(input)),
-            _ => Self::Zstd(Box::new(ZstdFrame { input, decoder: None })),
+            _ => Self::Zstd(Box::new(ZstdFrame { input, decoder: None, is_window_full: false })),
         }
     }
 
@@ -91,6 +96,7 @@ impl<R: BufRead> Read for Stream<R> {
 pub(crate) struct ZstdFrame<R> {
     input: R,
     decoder: Option<FrameDecoder>,
+    is_window_full: bool,
 }
 
 impl<R: BufRead> ZstdFrame<R> {
@@ -123,6 +129,17 @@ impl<R: BufRead> ZstdFrame<R> {
     }
 }
 
+/// The zstd crate doubles its window as it fills, and panics if it cannot. So this asks first.
+fn check_room_to_grow(blocks: usize) -> io::Result<()> {
+    const LARGEST_BLOCK: usize = 128 << 10;
+    if blocks < 8 || !blocks.is_power_of_two() {
+        return Ok(());
+    }
+    let doubled = blocks.saturating_mul(2 * LARGEST_BLOCK).min(2 * MAX_WINDOW as usize);
+    let reserved = Vec::<u8>::new().try_reserve_exact(doubled);
+    reserved.map_err(|_| io::Error::new(io::ErrorKind::OutOfMemory, "allocation failed"))
+}
+
 fn cut_or_corrupt(input: &mut impl BufRead) -> io::Error {
     match input.fill_buf() {
         Ok([]) => io::ErrorKind::UnexpectedEof.into(),
@@ -138,10 +155,14 @@ impl<R: BufRead> Read for ZstdFrame<R> {
         }
         let Some(decoder) = &mut self.decoder else { return Ok(0) };
         while decoder.can_collect() == 0 && !decoder.is_finished() {
+            if !self.is_window_full {
+                check_room_to_grow(decoder.blocks_decoded())?;
+            }
             decoder
                 .decode_blocks(&mut self.input, BlockDecodingStrategy::UptoBlocks(1))
                 .map_err(|_| cut_or_corrupt(&mut self.input))?;
         }
+        self.is_window_full = true;
         let count = decoder.read(out)?;
         let stored = decoder.get_checksum_from_data();
         if count == 0 && stored.is_some() && stored != decoder.get_calculated_checksum() {

@@ -1,18 +1,9 @@
-//! The files that Racket compiles from a source: `compiled/main_rkt.zo` and its `.dep`.
+//! What shows of compiled files without running them: their Racket, their imports, their age.
 
-use crate::base::path::file_name;
+use std::collections::HashMap;
+use std::hash::{BuildHasher, RandomState};
 
-/// The path of the source that `path` was compiled from, if it is such a file.
-pub(crate) fn source_of(path: &str) -> Option<String> {
-    let name = file_name(path);
-    let (stem, extension) =
-        name.strip_suffix(".zo").or(name.strip_suffix(".dep"))?.rsplit_once('_')?;
-    let folder = path
-        .rfind("/compiled/")
-        .map(|at| &path[..=at])
-        .or(path.starts_with("compiled/").then_some(""))?;
-    Some(format!("{folder}{stem}.{extension}"))
-}
+use super::module::ModuleId;
 
 /// The version of Racket that wrote a `.zo`, from its first bytes.
 pub(crate) fn racket_version(start: &[u8]) -> Option<&str> {
@@ -20,11 +11,57 @@ pub(crate) fn racket_version(start: &[u8]) -> Option<&str> {
     str::from_utf8(rest.get(..length.into())?).ok()
 }
 
-/// The modules of collections that a `.dep` file names, such as `racket/base.rkt`.
+/// The files of collections that a `.dep` file names, such as `racket/base.rkt`.
 pub(crate) fn modules_named(dep: &str) -> impl Iterator<Item = String> {
     dep.split("collects #\"")
         .skip(1)
         .filter_map(|rest| Some(rest.split_once("\")")?.0.replace("\" #\"", "/")))
+}
+
+/// The files that a `.dep` file names by their whole paths, as it does outside collections.
+pub(crate) fn files_named(dep: &str) -> impl Iterator<Item = &str> {
+    dep.split('"').filter(|quoted| quoted.starts_with('/'))
+}
+
+/// Matches the `.zo` files of an archive with their sources, which may come in any order.
+#[derive(Default)]
+pub(crate) struct CompiledFiles {
+    /// The time of every other file. A hash stands for its module, to save memory.
+    sources: HashMap<u64, Option<i64>>,
+    compiled: Vec<(String, Option<i64>)>,
+    hasher: RandomState,
+}
+
+impl CompiledFiles {
+    pub fn see(&mut self, path: &str, modified: Option<i64>) {
+        if path.ends_with(".zo") {
+            self.compiled.push((path.to_owned(), modified));
+        } else {
+            self.sources.insert(self.hasher.hash_one(ModuleId::of_source(path)), modified);
+        }
+    }
+
+    pub fn count(&self) -> usize {
+        self.compiled.len()
+    }
+
+    fn source_time(&self, compiled: &str) -> Option<Option<i64>> {
+        self.sources.get(&self.hasher.hash_one(ModuleId::of_compiled(compiled)?)).copied()
+    }
+
+    /// Those that Racket ignores for being older than their sources. It would run them if all
+    /// files got one time.
+    pub fn outdated(&self) -> impl Iterator<Item = &str> {
+        let is_outdated = |(path, time): &&(String, Option<i64>)| {
+            self.source_time(path).flatten().zip(*time).is_some_and(|(source, own)| source > own)
+        };
+        self.compiled.iter().filter(is_outdated).map(|(path, _)| path.as_str())
+    }
+
+    pub fn without_source(&self) -> impl Iterator<Item = &str> {
+        let paths = self.compiled.iter().map(|(path, _)| path.as_str());
+        paths.filter(|path| self.source_time(path).is_none())
+    }
 }
 
 #[cfg(test)]
@@ -32,12 +69,15 @@ mod tests {
     use super::*;
 
     #[test]
-    fn compiled_files_tell_their_sources_and_their_imports() {
-        assert_eq!(source_of("a/compiled/errortrace/my_lib_ss.dep").unwrap(), "a/my_lib.ss");
-        assert_eq!(source_of("compiled/a_rkt.zo").unwrap(), "a.rkt");
-        assert_eq!(source_of("uncompiled/a_rkt.zo"), None);
+    fn compiled_files_tell_their_racket_and_their_imports() {
         assert_eq!(racket_version(b"#~\x038.7\x0bchez-scheme"), Some("8.7"));
-        let dep = r#"("8.7" ta6le ("1" . "2") (collects #"a" #"b" #"c.rkt") (indirect collects #"d" #"e.rkt"))"#;
-        assert_eq!(modules_named(dep).collect::<Vec<_>>(), ["a/b/c.rkt", "d/e.rkt"]);
+        let dep =
+            r#"("8.7" (collects #"a" #"b" #"c.rkt") (indirect collects #"d" #"e.scm") #"/f")"#;
+        assert_eq!(modules_named(dep).collect::<Vec<_>>(), ["a/b/c.rkt", "d/e.scm"]);
+        assert_eq!(files_named(dep).collect::<Vec<_>>(), ["/f"]);
     }
+}
+
+pub(crate) fn source_of(path: &str) -> Option<String> {
+    ModuleId::of_compiled(path).map(|module| module.to_string())
 }

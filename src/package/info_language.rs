@@ -290,13 +290,3 @@ impl Table {
         Datum::Marked("#hash".to_owned(), Box::new(Datum::List(pairs)))
     }
 }
-
-/// A `#rx` or `#px` literal, if its syntax is the common one.
-pub(crate) fn regexp(datum: &Datum) -> Option<regex_lite::Regex> {
-    /// The compiled size, which bounds the time that a match takes.
-    const LARGEST: usize = 64 << 10;
-    let Datum::Marked(mark, pattern) = datum else { return None };
-    let pattern =
-        pattern.string().filter(|_| mark.starts_with("#rx") || mark.starts_with("#px"))?;
-    regex_lite::RegexBuilder::new(pattern).size_limit(LARGEST).build().ok()
-}

@@ -1,9 +1,7 @@
 //! The files that `raco setup` does not compile.
 
-use regex_lite::Regex;
-
 use super::info_file::InfoFile;
-use super::info_language::regexp;
+use super::pattern::Pattern;
 use crate::base::path::{WrittenPath, beneath};
 use crate::sexpr::Datum;
 
@@ -11,7 +9,7 @@ use crate::sexpr::Datum;
 #[derive(Default)]
 pub(crate) struct Omitted {
     paths: Vec<WrittenPath>,
-    patterns: Vec<Regex>,
+    patterns: Vec<Pattern>,
 }
 
 impl Omitted {
@@ -30,16 +28,16 @@ impl Omitted {
             omitted
                 .paths
                 .extend(items.iter().filter_map(|item| WrittenPath::parse(item.string()?).ok()));
-            omitted.patterns.extend(items.iter().filter_map(regexp).take(MOST_PATTERNS));
+            omitted.patterns.extend(items.iter().filter_map(Pattern::of).take(MOST_PATTERNS));
         }
         omitted
     }
 
     /// `path` is relative to the folder.
     pub fn covers(&self, path: &str) -> bool {
-        let matches = |pattern: &Regex| {
-            pattern.is_match(&format!("/{path}"))
-                || path.split('/').any(|name| pattern.is_match(name))
+        let matches = |pattern: &Pattern| {
+            pattern.matches(&format!("/{path}"))
+                || path.split('/').any(|name| pattern.matches(name))
         };
         self.paths.iter().any(|omitted| beneath(path, omitted.as_str()).is_some())
             || self.patterns.iter().any(matches)

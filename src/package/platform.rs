@@ -2,6 +2,7 @@
 
 use std::env::consts::{ARCH, OS};
 
+use super::pattern::Pattern;
 use crate::sexpr::Datum;
 
 /// Whether `spec`, as `install-platform` and `#:platform` have it, takes in this machine.
@@ -16,6 +17,6 @@ pub(super) fn is_this_platform(spec: &Datum) -> Option<bool> {
     match spec {
         Datum::Symbol(name) => Some(name == family),
         Datum::String(name) => Some(*name == platform),
-        _ => Some(super::info_language::regexp(spec)?.is_match(&platform)),
+        _ => Some(Pattern::of(spec)?.matches(&platform)),
     }
 }

@@ -153,7 +153,7 @@ fn stage_receipt(
     let staged = transaction.fresh_name(&SafePath::fixed(journal::SCRATCH), "receipt")?;
     if !transaction.is_dry() {
         let written = transaction.prefix.folder(&staged.parent()).and_then(|scratch| {
-            let file = scratch.create(staged.file_name(), false)?;
+            let file = scratch.create(staged.file_name(), 0o666)?;
             receipt.write_to(BufWriter::with_capacity(64 << 10, &file))?;
             file.set_modified(time)
         });

@@ -114,7 +114,7 @@ impl Install {
         let time = source_date_epoch()?.map_or_else(SystemTime::now, from_epoch);
         self.jobs.apply();
         sys::use_public_umask();
-        let mut found = find(&self.archives, false);
+        let mut found = find(&self.archives, false).found;
         drop_repeats(&mut found);
 
         let _deferred = signals::defer();

@@ -45,7 +45,7 @@ impl NextSteps<'_> {
 
         let is_staged = self.root.destdir().is_some();
         let place = if is_staged { " on the installed system" } else { "" };
-        let who = if is_staged || sys::is_root() {
+        let who = if is_staged || rustix::process::geteuid().is_root() {
             format!(", as a user who can write to {}", home.display())
         } else {
             String::new()

@@ -5,8 +5,8 @@ use std::path::{Component, Path, PathBuf};
 use clap::Args;
 
 use crate::base::error::{Error, OsResult, Result};
+use crate::base::escape::path_word;
 use crate::cli::args;
-use crate::cli::inputs::path_word;
 use crate::cli::ui::Ui;
 use crate::prefix::{self as install, Access, Prefix, Receipt};
 

@@ -28,6 +28,10 @@ impl Messages {
         self.labelled("plt: ", ODD, "warning:", text)
     }
 
+    pub fn note(&self, text: &str) -> String {
+        self.labelled("plt: ", HINT, "note:", text)
+    }
+
     pub fn error(&self, error: &anyhow::Error) -> String {
         // The system's reason is already in the words of our own error.
         let length =
@@ -51,19 +55,19 @@ impl Messages {
     }
 
     fn labelled(&self, margin: &str, style: Style, label: &str, text: &str) -> String {
-        let text = escape::line(text);
-        let text = match self.columns {
-            Some(columns) => wrap(&text, margin.len() + label.len() + 1, columns).into(),
-            None => text,
-        };
+        let text = wrap(&escape::line(text), margin.len() + label.len() + 1, self.columns);
         format!("{margin}{} {text}\n", self.palette.paint(style, label))
     }
 }
 
 /// Breaks between words, but never inside a quoted name or a command that is to be pasted.
-fn wrap(text: &str, mut column: usize, columns: usize) -> String {
+pub(super) fn wrap(text: &str, mut column: usize, columns: Option<usize>) -> String {
     const INDENT: &str = "    ";
+    let Some(columns) = columns else { return text.to_owned() };
     let (mut open_quote, mut last) = (None, ' ');
+    // A margin is no gap between words.
+    let (margin, text) = text.split_at(text.len() - text.trim_start().len());
+    column += margin.len();
     let words = text.split(|c| {
         match open_quote {
             None if c == '`' || c == '\'' && last == ' ' => open_quote = Some(c),
@@ -86,14 +90,14 @@ fn wrap(text: &str, mut column: usize, columns: usize) -> String {
         wrapped += word;
         column += width;
     }
-    wrapped
+    margin.to_owned() + &wrapped
 }
 
 #[cfg(test)]
 mod tests {
     #[test]
     fn lines_break_between_words_and_not_in_commands() {
-        let wrapped = super::wrap("it's in 'a b c', so run `plt list x` or not", 5, 16);
+        let wrapped = super::wrap("it's in 'a b c', so run `plt list x` or not", 5, Some(16));
         assert_eq!(wrapped, "it's in\n    'a b c', so\n    run\n    `plt list x`\n    or not");
     }
 }

@@ -13,7 +13,7 @@ pub(super) use style::{BAD, GOOD, HEADING, ODD};
 use std::cell::RefCell;
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
-use std::path::Path;
+use std::path::{MAIN_SEPARATOR, Path};
 use std::sync::Arc;
 
 use anyhow::Context;
@@ -129,6 +129,28 @@ impl<'a> Ui<'a> {
             name if !is_folder => name.into_owned(),
             name if name.ends_with('/') => self.paint(style::FOLDER, name),
             name => self.paint(style::FOLDER, name + "/"),
+        }
+    }
+
+    /// The path of a file or folder on this system.
+    pub fn file_path(&self, path: &Path, is_folder: bool) -> String {
+        let text = path.to_string_lossy();
+        match escape::file_path(&text) {
+            name if !is_folder => name.into_owned(),
+            name if name.ends_with(MAIN_SEPARATOR) => self.paint(style::FOLDER, name),
+            name => self.paint(style::FOLDER, format!("{name}{MAIN_SEPARATOR}")),
+        }
+    }
+
+    /// A sentence among the results, which on a terminal is wrapped as messages are.
+    pub fn say(&self, text: impl Display) {
+        self.print(messages::wrap(&escape::line(&text.to_string()), 0, self.streams.columns()));
+    }
+
+    /// Something that is worth knowing and is no warning, on standard error.
+    pub fn note(&self, text: &str) {
+        if !self.quiet {
+            self.message(&self.streams.messages.note(text));
         }
     }
 

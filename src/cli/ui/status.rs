@@ -6,9 +6,9 @@ use std::process::ExitCode;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(in crate::cli) enum Status {
     Success = 0,
-    /// From `diff`: the two differ.
+    /// From `diff`: the two differ. From `grep`: no line matched.
     Failure = 1,
-    /// Wrong usage. From `diff`: any failure.
+    /// Wrong usage. From `diff` and `grep`: any failure.
     Trouble = 2,
 }
 

@@ -58,6 +58,12 @@ impl Streams {
         }
     }
 
+    /// The width of the terminal, if results go to one.
+    pub(super) fn columns(&self) -> Option<usize> {
+        let size = self.at_terminal.then(|| terminal_size::terminal_size_of(io::stdout()))??;
+        Some(size.0.0.into())
+    }
+
     pub fn play(&self, transcript: Transcript) {
         for (channel, bytes) in transcript.pieces {
             match channel {

@@ -4,6 +4,8 @@ use std::fmt::Display;
 
 use clap::builder::styling::{AnsiColor, Style};
 
+use crate::disk::sys;
+
 pub(in crate::cli) const BAD: Style = AnsiColor::Red.on_default().bold();
 pub(in crate::cli) const GOOD: Style = AnsiColor::Green.on_default();
 pub(in crate::cli) const ODD: Style = AnsiColor::Yellow.on_default().bold();
@@ -25,7 +27,8 @@ impl Palette {
         Self {
             has_colour: is_terminal
                 && !is_dumb_terminal()
-                && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty()),
+                && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+                && sys::enable_colours(),
         }
     }
 

@@ -30,6 +30,11 @@ impl std::fmt::Display for Node {
     }
 }
 
+/// The modes that a new file gets, less the umask, if nothing says otherwise.
+pub(crate) const PLAIN_MODE: u16 = 0o666;
+pub(crate) const PROGRAM_MODE: u16 = 0o777;
+
+/// Which way a pipe is used.
 #[derive(Clone, Copy)]
 pub(crate) enum Direction {
     Read,

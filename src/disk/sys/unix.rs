@@ -2,15 +2,16 @@
 
 use std::ffi::{OsStr, OsString, c_int};
 use std::fs::File;
-use std::io;
+use std::io::{self, IsTerminal};
 use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::fs::{self, AtFlags, FileType, Mode, OFlags};
 use rustix::io::Errno;
+use rustix::process::{Pid, Resource, Signal, getrlimit, kill_process};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 
 use super::{Direction, Node};
@@ -21,6 +22,35 @@ const HOLD: OFlags = std::cfg_select! {
     target_os = "linux" => { OFlags::PATH }
     _ => { OFlags::RDONLY }
 };
+
+/// Whether the names that Windows forbids cannot be written here.
+pub(crate) const HAS_WINDOWS_NAMES: bool = false;
+/// Whether the shell has expanded `*.plt` before a program sees it.
+pub(crate) const SHELL_EXPANDS_WILDCARDS: bool = true;
+/// Whether a terminal takes any bytes, and not only UTF-8.
+pub(crate) const TERMINAL_TAKES_BYTES: bool = true;
+
+/// The variable in which the system's loader looks for libraries.
+pub(crate) const LIBRARY_PATH: &str =
+    if cfg!(target_vendor = "apple") { "DYLD_LIBRARY_PATH" } else { "LD_LIBRARY_PATH" };
+/// The file that bash reads in a new terminal window. A Mac starts a login shell there.
+pub(crate) const BASH_START_FILE: &str =
+    if cfg!(target_vendor = "apple") { ".bash_profile" } else { ".bashrc" };
+
+/// What tells one folder from every other.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Identity {
+    device: u64,
+    inode: u64,
+}
+
+/// The little that shows of a file without reading it.
+pub(crate) struct Status {
+    pub size: u64,
+    pub modified: SystemTime,
+    /// When its contents, name or times last changed. No program can set this.
+    pub changed: SystemTime,
+}
 
 /// An open folder. Where a method takes a path of several names, links on the way are
 /// followed, so such paths are only for folders that we made.
@@ -35,6 +65,39 @@ impl Dir {
     pub fn child(&self, name: impl AsRef<Path>, follow: bool) -> io::Result<Self> {
         let links = if follow { OFlags::empty() } else { OFlags::NOFOLLOW };
         self.open_at(name, HOLD | OFlags::DIRECTORY | links, 0).map(Self)
+    }
+
+    pub fn parent(&self) -> io::Result<Self> {
+        self.child("..", false)
+    }
+
+    // The types of these fields differ between systems.
+    #[allow(clippy::unnecessary_cast)]
+    pub fn identity(&self) -> io::Result<Identity> {
+        let status = fs::fstat(&self.0)?;
+        Ok(Identity { device: status.st_dev as u64, inode: status.st_ino as u64 })
+    }
+
+    /// Whether a rename from here to `other` would have to cross file systems.
+    pub fn is_apart_from(&self, other: &Self) -> io::Result<bool> {
+        // Two mounts of one device count too. Linux says so before it misses the file.
+        let crosses =
+            || fs::renameat(&self.0, ".plt-absent", &other.0, ".plt-absent") == Err(Errno::XDEV);
+        Ok(self.identity()?.device != other.identity()?.device
+            || cfg!(target_os = "linux") && crosses())
+    }
+
+    #[allow(clippy::unnecessary_cast)]
+    pub fn status(&self, name: &str) -> io::Result<Status> {
+        let status = fs::statat(&self.0, name, AtFlags::SYMLINK_NOFOLLOW)?;
+        let time = |seconds: i64, nanoseconds: u32| {
+            SystemTime::UNIX_EPOCH + Duration::new(seconds.max(0) as u64, nanoseconds)
+        };
+        Ok(Status {
+            size: status.st_size as u64,
+            modified: time(status.st_mtime as i64, status.st_mtime_nsec as u32),
+            changed: time(status.st_ctime as i64, status.st_ctime_nsec as u32),
+        })
     }
 
     pub fn node(&self, name: impl AsRef<Path>) -> io::Result<Option<Node>> {
@@ -63,18 +126,38 @@ impl Dir {
 
     /// Mode 0777, less the umask.
     pub fn make_dir(&self, path: impl AsRef<Path>) -> io::Result<()> {
-        Ok(fs::mkdirat(&self.0, path.as_ref(), Mode::from_raw_mode(0o777))?)
+        self.make_dir_with_mode(path, 0o777)
     }
 
     /// A folder in which nobody else can plant a link.
     pub fn make_private_dir(&self, path: impl AsRef<Path>) -> io::Result<()> {
-        Ok(fs::mkdirat(&self.0, path.as_ref(), Mode::RWXU)?)
+        self.make_dir_with_mode(path, 0o700)
     }
 
-    /// Mode 0666, or 0777 for a program, less the umask. Fails if anything has the name.
-    pub fn create(&self, path: impl AsRef<Path>, is_program: bool) -> io::Result<File> {
-        let mode = if is_program { 0o777 } else { 0o666 };
+    /// The umask narrows `mode`.
+    pub fn make_dir_with_mode(&self, path: impl AsRef<Path>, mode: u16) -> io::Result<()> {
+        Ok(fs::mkdirat(&self.0, path.as_ref(), permissions(mode))?)
+    }
+
+    /// The umask narrows `mode`. Fails if anything has the name.
+    pub fn create(&self, path: impl AsRef<Path>, mode: u16) -> io::Result<File> {
         self.open_at(path, OFlags::WRONLY | OFlags::CREATE | OFlags::EXCL, mode).map(File::from)
+    }
+
+    /// Takes from the folder `name` each permission that `mode` lacks.
+    pub fn narrow_mode(&self, name: &str, mode: u16) -> io::Result<()> {
+        let folder =
+            self.open_at(name, OFlags::RDONLY | OFlags::DIRECTORY | OFlags::NOFOLLOW, 0)?;
+        let now = Mode::from_raw_mode(fs::fstat(&folder)?.st_mode);
+        Ok(fs::fchmod(&folder, now & (permissions(mode) | Mode::SGID))?)
+    }
+
+    /// Follows no link.
+    pub fn set_modified(&self, name: &str, modified: SystemTime) -> io::Result<()> {
+        let since_1970 = modified.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
+        let time = Timespec::try_from(since_1970).map_err(io::Error::other)?;
+        let times = fs::Timestamps { last_access: time, last_modification: time };
+        Ok(fs::utimensat(&self.0, name, &times, AtFlags::SYMLINK_NOFOLLOW)?)
     }
 
     /// Fails if anything has the new name.
@@ -85,10 +168,10 @@ impl Dir {
         to: impl AsRef<Path>,
     ) -> io::Result<()> {
         let (from, to) = (from.as_ref(), to.as_ref());
-        #[cfg(target_os = "linux")]
+        #[cfg(any(target_os = "linux", target_vendor = "apple"))]
         match fs::renameat_with(&self.0, from, &to_dir.0, to, fs::RenameFlags::NOREPLACE) {
-            // NFS and some other file systems lack the flag.
-            Err(Errno::INVAL | Errno::NOSYS) => {}
+            // NFS, exFAT and some other file systems lack the flag.
+            Err(Errno::INVAL | Errno::NOSYS | Errno::NOTSUP) => {}
             result => return Ok(result?),
         }
         if to_dir.node(to)?.is_some() {
@@ -117,10 +200,7 @@ impl Dir {
         modified: SystemTime,
     ) -> io::Result<()> {
         fs::symlinkat(target.as_ref(), &self.0, name)?;
-        let since_1970 = modified.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
-        let time = Timespec::try_from(since_1970).map_err(io::Error::other)?;
-        let times = fs::Timestamps { last_access: time, last_modification: time };
-        Ok(fs::utimensat(&self.0, name, &times, AtFlags::SYMLINK_NOFOLLOW)?)
+        self.set_modified(name, modified)
     }
 
     pub fn read_link(&self, name: &str) -> io::Result<PathBuf> {
@@ -136,24 +216,55 @@ impl Dir {
     /// that is far quicker than syncing each.
     pub fn sync_file_system(&self) -> io::Result<()> {
         #[cfg(target_os = "linux")]
-        fs::syncfs(self.readable()?)?;
+        return Ok(fs::syncfs(self.readable()?)?);
         #[cfg(not(target_os = "linux"))]
-        fs::sync();
-        Ok(())
+        {
+            fs::sync();
+            self.sync_names()
+        }
     }
 
-    fn open_at(
-        &self,
-        path: impl AsRef<Path>,
-        flags: OFlags,
-        mode: fs::RawMode,
-    ) -> io::Result<OwnedFd> {
-        Ok(fs::openat(&self.0, path.as_ref(), flags | OFlags::CLOEXEC, Mode::from_raw_mode(mode))?)
+    /// Puts this folder's own names on the disk.
+    pub fn sync_names(&self) -> io::Result<()> {
+        let folder = self.readable()?;
+        // On a Mac only this empties the drive's own cache, and not every file system has it.
+        #[cfg(target_vendor = "apple")]
+        if fs::fcntl_fullfsync(&folder).is_ok() {
+            return Ok(());
+        }
+        match fs::fsync(&folder) {
+            // Some shares cannot sync a folder.
+            Err(Errno::INVAL | Errno::NOSYS | Errno::NOTSUP) => Ok(()),
+            synced => Ok(synced?),
+        }
+    }
+
+    fn open_at(&self, path: impl AsRef<Path>, flags: OFlags, mode: u16) -> io::Result<OwnedFd> {
+        Ok(fs::openat(&self.0, path.as_ref(), flags | OFlags::CLOEXEC, permissions(mode))?)
     }
 
     fn readable(&self) -> io::Result<OwnedFd> {
         self.open_at(".", OFlags::RDONLY | OFlags::DIRECTORY, 0)
     }
+}
+
+fn permissions(mode: u16) -> Mode {
+    Mode::from_raw_mode(fs::RawMode::from(mode))
+}
+
+/// Readies a finished file for [`Dir::sync_file_system`]. Outside Linux, `sync` may return
+/// before the writing is done, so each file has to be handed to the drive by itself.
+pub(crate) fn hand_to_drive(file: &File) -> io::Result<()> {
+    if !cfg!(target_os = "linux") {
+        fs::fsync(file)?;
+    }
+    Ok(())
+}
+
+/// Gives a file its final name, and fails if anything has that name. It needs no hard link.
+pub(crate) fn rename_new(from: &Path, to: &Path) -> io::Result<()> {
+    let here = Dir(fs::open(from.parent().unwrap_or(from), HOLD | OFlags::CLOEXEC, Mode::empty())?);
+    here.rename(from, &here, std::path::absolute(to)?)
 }
 
 /// Standard input or output as a file, without the standard library's buffer.
@@ -163,16 +274,40 @@ pub(crate) fn unbuffered(stream: impl AsFd) -> io::Result<File> {
 
 /// On Linux this does not wait for the writer of a named pipe, which Ctrl-C could not end.
 pub(crate) fn open_input(path: &Path) -> io::Result<File> {
-    let waiting = if cfg!(target_os = "linux") { OFlags::NONBLOCK } else { OFlags::empty() };
-    Ok(fs::open(path, OFlags::RDONLY | OFlags::CLOEXEC | waiting, Mode::empty())?.into())
+    let flags = OFlags::RDONLY | OFlags::CLOEXEC;
+    if cfg!(target_os = "linux") {
+        return Ok(fs::open(path, flags | OFlags::NONBLOCK, Mode::empty())?.into());
+    }
+    let file = fs::open(path, flags, Mode::empty())?;
+    // What `/dev/stdin` gives is shared with other programs, and must stay as it is.
+    if !path.starts_with("/dev") {
+        fs::fcntl_setfl(&file, OFlags::NONBLOCK)?;
+    }
+    Ok(file.into())
 }
 
 pub(crate) fn read_at(file: &File, out: &mut [u8], offset: u64) -> io::Result<usize> {
     std::os::unix::fs::FileExt::read_at(file, out, offset)
 }
 
-pub(crate) fn is_executable(file: &std::fs::Metadata) -> bool {
-    std::os::unix::fs::MetadataExt::mode(file) & 0o111 != 0
+/// The length of a file that is no pipe and no device.
+pub(crate) fn regular_length(file: &File) -> Option<u64> {
+    file.metadata().ok().filter(|found| found.is_file()).map(|found| found.len())
+}
+
+pub(crate) fn mode_of(file: &std::fs::Metadata) -> u32 {
+    std::os::unix::fs::MetadataExt::mode(file)
+}
+
+/// Whether a terminal obeys colour codes, after asking it to where that is needed.
+pub(crate) fn enable_colours() -> bool {
+    true
+}
+
+/// How much memory this process may map, if that is limited.
+pub(crate) fn memory_limit() -> Option<u64> {
+    let limits = [Resource::As, Resource::Data].map(|resource| getrlimit(resource).current);
+    limits.into_iter().flatten().min()
 }
 
 pub(crate) fn is_pipe(stream: impl AsFd) -> bool {
@@ -182,14 +317,18 @@ pub(crate) fn is_pipe(stream: impl AsFd) -> bool {
 
 /// Waits until a pipe or terminal is ready. A blocked read would restart after a signal,
 /// and Ctrl-C would seem to do nothing.
-pub(crate) fn wait_for(file: &File, direction: Direction) -> io::Result<()> {
+pub(crate) fn wait_for(file: impl AsFd, direction: Direction) -> io::Result<()> {
     const TICK: Timespec = Timespec { tv_sec: 0, tv_nsec: 100_000_000 };
     let event = match direction {
         Direction::Read => PollFlags::IN,
         Direction::Write => PollFlags::OUT,
     };
-    while let Ok(0) | Err(Errno::INTR) = poll(&mut [PollFd::new(file, event)], Some(&TICK)) {
+    while let Ok(0) | Err(Errno::INTR) = poll(&mut [PollFd::new(&file, event)], Some(&TICK)) {
         interrupt::check()?;
+        // On a Mac, `poll` can miss that a named pipe was closed. A read that cannot block tells.
+        if !cfg!(target_os = "linux") && fs::fcntl_getfl(&file)?.contains(OFlags::NONBLOCK) {
+            break;
+        }
     }
     Ok(())
 }
@@ -208,8 +347,19 @@ pub(crate) fn is_machine_fault(error: &io::Error) -> bool {
     )
 }
 
-pub(crate) fn is_root() -> bool {
-    rustix::process::geteuid().is_root()
+/// Whether a link could not be made because the file system has none.
+pub(crate) fn lacks_links(error: &io::Error) -> bool {
+    let code = Errno::from_io_error(error);
+    [Errno::PERM, Errno::NOSYS, Errno::NOTSUP, Errno::OPNOTSUPP].map(Some).contains(&code)
+}
+
+pub(crate) fn is_program(path: &Path) -> bool {
+    path.is_file() && fs::access(path, fs::Access::EXEC_OK).is_ok()
+}
+
+/// Sends a child what Ctrl-C would.
+pub(crate) fn interrupt_child(child: &std::process::Child) {
+    let _ = kill_process(Pid::from_child(child), Signal::INT);
 }
 
 pub(crate) fn is_writable(path: &Path) -> bool {
@@ -224,12 +374,16 @@ pub(crate) fn use_public_umask() {
 /// The signals that ask a program to stop.
 pub(crate) fn stop_signals() -> Vec<c_int> {
     // Under nohup a hang-up is ignored, and must stay so. Only Linux tells without unsafe code.
+    // Elsewhere a terminal shows that nohup is not in use, as that takes the output off it.
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let ignored = status
         .lines()
         .find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
-    let heeds_hang_up = ignored.is_some_and(|mask| mask & 1 << (SIGHUP - 1) == 0);
-    [SIGINT, SIGTERM].into_iter().chain(heeds_hang_up.then_some(SIGHUP)).collect()
+    let heeds_hang_up = match ignored {
+        Some(mask) => mask & 1 << (SIGHUP - 1) == 0,
+        None => io::stdout().is_terminal() || io::stderr().is_terminal(),
+    };
+    if heeds_hang_up { vec![SIGINT, SIGTERM, SIGHUP] } else { vec![SIGINT, SIGTERM] }
 }
 
 /// The signals that would kill where an error return serves better.

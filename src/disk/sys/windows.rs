@@ -4,16 +4,28 @@
 use std::ffi::{OsString, c_int};
 use std::fs::{self, File};
 use std::io;
+use std::os::windows::fs::OpenOptionsExt;
 use std::os::windows::io::AsHandle;
 use std::path::{Component, Path, PathBuf};
+use std::time::SystemTime;
 
 use super::{Direction, Node};
+
+pub(crate) const HAS_WINDOWS_NAMES: bool = true;
+pub(crate) const SHELL_EXPANDS_WILDCARDS: bool = false;
+pub(crate) const TERMINAL_TAKES_BYTES: bool = false;
+
+/// A folder is known by its path alone, so there is nothing more to compare.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Identity;
 
 pub(crate) struct Dir(PathBuf);
 
 impl Dir {
     pub fn open(path: &Path) -> io::Result<Self> {
-        fs::read_dir(path)?;
+        if !path.metadata()?.is_dir() {
+            return Err(io::ErrorKind::NotADirectory.into());
+        }
         std::path::absolute(path).map(Self)
     }
 
@@ -22,6 +34,14 @@ impl Dir {
             return Err(io::ErrorKind::NotADirectory.into());
         }
         Self::open(&self.join(name)?)
+    }
+
+    pub fn parent(&self) -> io::Result<Self> {
+        Ok(Self(self.0.parent().ok_or(io::ErrorKind::NotFound)?.to_owned()))
+    }
+
+    pub fn identity(&self) -> io::Result<Identity> {
+        Ok(Identity)
     }
 
     pub fn node(&self, name: impl AsRef<Path>) -> io::Result<Option<Node>> {
@@ -49,8 +69,25 @@ impl Dir {
         self.make_dir(path)
     }
 
-    pub fn create(&self, path: impl AsRef<Path>, _is_program: bool) -> io::Result<File> {
+    pub fn make_dir_with_mode(&self, path: impl AsRef<Path>, _mode: u16) -> io::Result<()> {
+        self.make_dir(path)
+    }
+
+    pub fn create(&self, path: impl AsRef<Path>, _mode: u16) -> io::Result<File> {
         File::create_new(self.join(path)?)
+    }
+
+    pub fn narrow_mode(&self, _name: &str, _mode: u16) -> io::Result<()> {
+        Ok(())
+    }
+
+    pub fn set_modified(&self, name: &str, modified: SystemTime) -> io::Result<()> {
+        const FILE_WRITE_ATTRIBUTES: u32 = 0x100;
+        /// Without this flag, a folder cannot be opened.
+        const FILE_FLAG_BACKUP_SEMANTICS: u32 = 0x0200_0000;
+        let mut options = File::options();
+        options.access_mode(FILE_WRITE_ATTRIBUTES).custom_flags(FILE_FLAG_BACKUP_SEMANTICS);
+        options.open(self.join(name)?)?.set_modified(modified)
     }
 
     pub fn rename(
@@ -59,10 +96,7 @@ impl Dir {
         to_dir: &Self,
         to: impl AsRef<Path>,
     ) -> io::Result<()> {
-        if to_dir.node(&to)?.is_some() {
-            return Err(io::ErrorKind::AlreadyExists.into());
-        }
-        fs::rename(self.join(from)?, to_dir.join(to)?)
+        rename_new(&self.join(from)?, &to_dir.join(to)?)
     }
 
     pub fn remove_file(&self, path: impl AsRef<Path>) -> io::Result<()> {
@@ -84,6 +118,13 @@ impl Dir {
     }
 }
 
+pub(crate) fn rename_new(from: &Path, to: &Path) -> io::Result<()> {
+    if to.symlink_metadata().is_ok() {
+        return Err(io::ErrorKind::AlreadyExists.into());
+    }
+    fs::rename(from, to)
+}
+
 pub(crate) fn unbuffered(stream: impl AsHandle) -> io::Result<File> {
     stream.as_handle().try_clone_to_owned().map(File::from)
 }
@@ -96,8 +137,23 @@ pub(crate) fn read_at(file: &File, out: &mut [u8], offset: u64) -> io::Result<us
     std::os::windows::fs::FileExt::seek_read(file, out, offset)
 }
 
-pub(crate) fn is_executable(_file: &fs::Metadata) -> bool {
-    false
+/// A pipe or the console may have no metadata, or pass for a file by it.
+pub(crate) fn regular_length(file: &File) -> Option<u64> {
+    winapi_util::file::typ(file).ok().filter(|kind| kind.is_disk())?;
+    file.metadata().ok().filter(|found| found.is_file()).map(|found| found.len())
+}
+
+pub(crate) fn mode_of(_file: &fs::Metadata) -> u32 {
+    0
+}
+
+/// A console shows colour codes as text until it is asked to obey them.
+pub(crate) fn enable_colours() -> bool {
+    anstyle_query::windows::enable_ansi_colors().unwrap_or(false)
+}
+
+pub(crate) fn memory_limit() -> Option<u64> {
+    None
 }
 
 pub(crate) fn is_pipe(stream: impl io::IsTerminal) -> bool {

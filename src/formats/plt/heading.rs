@@ -43,7 +43,7 @@ pub(super) fn read_plain(text: &[u8]) -> Option<(Entry, usize)> {
         }
         path.push(b'/');
     }
-    let mut kind = Kind::Folder;
+    let mut kind = Kind::FOLDER;
     if let Some(existing) = existing {
         rest = rest.strip_prefix(b"\n")?;
         let (digits, after) =
@@ -75,7 +75,7 @@ pub(super) fn read(parser: &mut Parser) -> Result<Entry> {
     };
     let path = read_path(parser)?;
     let kind = match existing {
-        None => Kind::Folder,
+        None => Kind::FOLDER,
         Some(_) if path.is_root() => return Err(Error::malformed(start, "a file has no name")),
         Some(existing) => {
             let size = read_size(parser).map_err(|error| error.in_entry(path.as_str()))?;
@@ -133,7 +133,7 @@ pub(crate) enum Spelling {
 /// Appends a heading as `raco pack` writes it.
 pub(super) fn write(out: &mut String, path: &str, kind: Kind, spelling: Spelling) {
     out.push_str(match kind {
-        Kind::Folder => FOLDER,
+        Kind::Folder(_) | Kind::Oddity(_) => FOLDER,
         Kind::File(FileHead { existing: Existing::Keep, .. }) => FILE,
         Kind::File(FileHead { existing: Existing::Replace, .. }) => REPLACING_FILE,
     });

@@ -69,7 +69,7 @@ impl<W: Write> Writer<W> {
 
     /// Adds a folder. Names in `path` are joined by `/`; one that leads outside is refused.
     pub fn add_dir(&mut self, path: &str) -> Result<()> {
-        self.add(checked(path)?.as_str(), Kind::Folder, Spelling::Plain, &mut io::empty())
+        self.add(checked(path)?.as_str(), Kind::FOLDER, Spelling::Plain, &mut io::empty())
     }
 
     /// Adds a file, whose `body` must be exactly `size` bytes long.
@@ -111,7 +111,7 @@ impl<W: Write> Writer<W> {
         body: &mut dyn BufRead,
     ) -> Result<()> {
         self.check_whole()?;
-        if path.is_empty() && kind != Kind::Folder {
+        if path.is_empty() && kind != Kind::FOLDER {
             return Err(Error::refused("a file has no name", "give it a path"));
         }
         self.in_entry = true;

@@ -14,6 +14,7 @@ pub(super) struct Extended {
     pub long_path: Option<Vec<u8>>,
     pub long_link: Option<Vec<u8>>,
     pub size: Option<u64>,
+    pub modified: Option<i64>,
     pub replace: bool,
     pub sparse_path: Option<Vec<u8>>,
     pub sparse_size: Option<u64>,
@@ -30,6 +31,7 @@ impl Extended {
             b"size" if value.is_empty() => self.size = None,
             _ if value.is_empty() => {}
             b"size" => self.size = Some(pax::number(value)?),
+            b"mtime" => self.modified = whole_seconds(value),
             b"GNU.sparse.name" => self.sparse_path = Some(value.to_vec()),
             b"GNU.sparse.size" | b"GNU.sparse.realsize" => {
                 self.sparse_size = Some(pax::number(value)?)
@@ -44,4 +46,9 @@ impl Extended {
         }
         (self.sparse_map.len() as u64 <= MAX_EXTENSION).then_some(())
     }
+}
+
+/// A pax time may be negative, and may have a fraction.
+fn whole_seconds(time: &[u8]) -> Option<i64> {
+    str::from_utf8(time).ok()?.split('.').next()?.parse().ok()
 }

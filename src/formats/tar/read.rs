@@ -8,7 +8,7 @@ use tar::{GnuExtSparseHeader, GnuSparseHeader, Header};
 use super::extended::{Extended, MAX_EXTENSION};
 use super::sparse::{self, Extent, Filled};
 use super::{BLOCK, pax};
-use crate::base::entry::{Existing, FileHead};
+use crate::base::entry::{Attributes, Existing, FileHead, Oddity};
 use crate::base::error::{Error, Result};
 use crate::base::layer::Layer;
 use crate::base::limits::past_fixed_limit;
@@ -16,7 +16,8 @@ use crate::base::path::WrittenPath;
 use crate::base::warning::{Warn, Warning};
 use crate::disk::Seekable;
 use crate::formats::charset::{NameMarks, NameReader};
-use crate::formats::members::{Add, Container, Member, Stored, What};
+use crate::formats::links::{Member, What};
+use crate::formats::members::{Add, Container, Stored};
 use crate::formats::metadata::Metadata;
 use crate::layers::{has_tar_checksum, is_padding};
 
@@ -139,6 +140,9 @@ impl TarFile {
             .or(extended.long_link.take())
             .unwrap_or_else(|| until_nul(&header.as_old().linkname).to_vec());
         let replace = extended.replace;
+        let in_header = || header.mtime().ok().and_then(|seconds| seconds.try_into().ok());
+        let attributes =
+            Attributes::new(header.mode().unwrap_or(0), extended.modified.or_else(in_header));
 
         let kind = header.entry_type().as_byte();
         let is_folder =
@@ -155,29 +159,22 @@ impl TarFile {
             .transpose()
             .map_err(|fault| fault.in_entry(&name))?;
         let what = match (kind, place) {
-            _ if is_folder => What::Folder,
-            (b'M' | b'N', _) => What::Special("a part of a tar of several volumes"),
+            _ if is_folder => What::Folder(attributes),
+            (b'M' | b'N', _) => What::Oddity(Oddity::PartOfVolume),
             (_, Some(place)) => {
                 if !b"\x00017S".contains(&kind) {
                     warn(Warning::note(format!(
                         "'{name}' is of an unknown kind, and is read as a file"
                     )));
                 }
-                let is_executable = header.mode().is_ok_and(|mode| mode & 0o111 != 0);
-                let modified = header.mtime().ok().and_then(|seconds| seconds.try_into().ok());
                 What::File(
-                    FileHead {
-                        is_executable,
-                        modified,
-                        ..FileHead::new(place.size, Existing::Keep)
-                    },
+                    FileHead { size: place.size, existing: Existing::Keep, attributes },
                     place,
                 )
             }
             (b'1', None) => What::HardLink(WrittenPath::parse(&self.names.text(&link, marks)?)?),
             (b'2', None) => What::SymbolicLink(self.names.text(&link, marks)?),
-            (b'6', None) => What::Special("a named pipe"),
-            (_, None) => What::Special("a device"),
+            (_, None) => What::Oddity(Oddity::Special),
         };
         Member::new(&name, what, replace)
     }

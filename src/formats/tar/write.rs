@@ -6,12 +6,12 @@ use std::io::{self, BufRead, Write};
 use tar::{EntryType, Header};
 
 use super::{BLOCK, pax};
-use crate::base::entry::{Existing, FileHead, each_piece};
+use crate::base::entry::{Attributes, Existing, FileHead, each_piece};
 use crate::base::error::Result;
 use crate::base::path::SafePath;
 use crate::flow::Sink;
 use crate::formats::metadata::{Metadata, Origin};
-use crate::formats::write::ArchiveSink;
+use crate::formats::write::{ArchiveSink, Stamp};
 use crate::layers::GzipWriter;
 
 const NAME_FIELD: usize = 100;
@@ -26,8 +26,6 @@ pub(in crate::formats) struct TarWriter<W> {
     /// Where the bytes of the last member end.
     body_end: u64,
     is_empty: bool,
-    /// Whether the file that is being written is a program.
-    is_executable: bool,
 }
 
 enum Stream<W> {
@@ -41,15 +39,8 @@ impl<W: Write> TarWriter<W> {
             Some(level) => Stream::Gzip(Box::new(GzipWriter::new(out, level, 0, None)?)),
             None => Stream::Plain(out),
         };
-        let mut tar = Self {
-            out,
-            time,
-            replace_mark: None,
-            written: 0,
-            body_end: 0,
-            is_empty: true,
-            is_executable: false,
-        };
+        let mut tar =
+            Self { out, time, replace_mark: None, written: 0, body_end: 0, is_empty: true };
         if origin.is_some() {
             let record = |metadata: Metadata| {
                 metadata.to_comment().map(|comment| pax::record("comment", &comment))
@@ -73,21 +64,17 @@ impl<W: Write> TarWriter<W> {
         self.write(&ZEROS[..(self.written.next_multiple_of(BLOCK) - self.written) as usize])
     }
 
-    fn header(&mut self, kind: EntryType, name: &str, size: u64) -> io::Result<()> {
+    fn header(&mut self, kind: EntryType, name: &str, size: u64, stamp: Stamp) -> io::Result<()> {
         let is_pax = matches!(kind, EntryType::XHeader | EntryType::XGlobalHeader);
         let mut header = if is_pax { Header::new_ustar() } else { Header::new_gnu() };
         let name = &name.as_bytes()[..name.floor_char_boundary(NAME_FIELD)];
         header.as_old_mut().name[..name.len()].copy_from_slice(name);
         header.set_entry_type(kind);
         header.set_size(size);
-        header.set_mode(if kind.is_dir() || kind.is_file() && self.is_executable {
-            0o755
-        } else {
-            0o644
-        });
+        header.set_mode(stamp.mode);
         header.set_uid(0);
         header.set_gid(0);
-        header.set_mtime(self.time.into());
+        header.set_mtime(stamp.time.into());
         header.set_cksum();
         self.pad()?;
         self.write(header.as_bytes())?;
@@ -95,12 +82,22 @@ impl<W: Write> TarWriter<W> {
         Ok(())
     }
 
+    fn plain_stamp(&self) -> Stamp {
+        Stamp::new(Attributes::default(), false, self.time)
+    }
+
     fn extension(&mut self, kind: EntryType, name: &str, data: &[u8]) -> io::Result<()> {
-        self.header(kind, name, data.len() as u64)?;
+        self.header(kind, name, data.len() as u64, self.plain_stamp())?;
         self.write(data)
     }
 
-    fn member(&mut self, kind: EntryType, name: &str, size: u64) -> io::Result<()> {
+    fn member(
+        &mut self,
+        kind: EntryType,
+        name: &str,
+        size: u64,
+        attributes: Attributes,
+    ) -> io::Result<()> {
         self.is_empty = false;
         if name.len() > NAME_FIELD {
             self.extension(
@@ -109,13 +106,17 @@ impl<W: Write> TarWriter<W> {
                 format!("{name}\0").as_bytes(),
             )?;
         }
-        self.header(kind, name, size)
+        self.header(kind, name, size, Stamp::new(attributes, kind.is_dir(), self.time))
     }
 }
 
 impl<W: Write> Sink for TarWriter<W> {
-    fn folder(&mut self, path: &SafePath) -> Result<()> {
-        Ok(self.member(EntryType::Directory, &format!("{path}/"), 0)?)
+    fn folder(&mut self, path: &SafePath, attributes: Attributes) -> Result<()> {
+        Ok(self.member(EntryType::Directory, &format!("{path}/"), 0, attributes)?)
+    }
+
+    fn describe_folder(&mut self, path: &SafePath, attributes: Attributes) -> Result<()> {
+        self.folder(path, attributes)
     }
 
     /// A repeat needs no care: in tar, the later member wins.
@@ -131,8 +132,8 @@ impl<W: Write> Sink for TarWriter<W> {
         {
             self.extension(EntryType::XHeader, "././@PaxHeader", record.as_bytes())?;
         }
-        self.is_executable = head.is_executable;
-        self.member(EntryType::Regular, path.as_str(), head.size)?;
+
+        self.member(EntryType::Regular, path.as_str(), head.size, head.attributes)?;
         each_piece(body, |piece| Ok(self.write(piece)?)).map(drop)
     }
 }
@@ -141,7 +142,7 @@ impl<W: Write> ArchiveSink for TarWriter<W> {
     fn finish(mut self: Box<Self>) -> Result<()> {
         // Python rejects a global header that no member follows.
         if self.is_empty {
-            self.member(EntryType::Directory, "./", 0)?;
+            self.member(EntryType::Directory, "./", 0, Attributes::default())?;
         }
         self.pad()?;
         self.write(&ZEROS)?;
@@ -157,7 +158,7 @@ impl<W: Write> ArchiveSink for TarWriter<W> {
     /// header, which names no file, and stops there.
     fn spoil(&mut self) -> io::Result<()> {
         if self.written >= self.body_end {
-            self.header(EntryType::XHeader, "././@Incomplete", 2 * BLOCK)?;
+            self.header(EntryType::XHeader, "././@Incomplete", 2 * BLOCK, self.plain_stamp())?;
         }
         match &mut self.out {
             Stream::Plain(out) => out.flush(),

@@ -7,7 +7,7 @@ use memchr::memmem;
 
 use super::{LOCAL_HEADER, LOCAL_HEADER_LENGTH, local_header_length, number};
 use crate::base::cursor::Cursor;
-use crate::base::error::{Error, ErrorKind, Result};
+use crate::base::error::{Error, Result};
 use crate::base::layer::Layer;
 use crate::disk::Seekable;
 use crate::layers::is_padding;
@@ -40,28 +40,36 @@ fn has_member(bytes: &[u8]) -> bool {
     })
 }
 
-/// Whether a file that begins as something else ends as a zip. If a zip begins in it and
-/// does not end there, it is refused: an archive stored in that zip must not be found instead.
-pub(in crate::formats) fn ends_behind_stub(file: &mut Seekable) -> Result<bool> {
-    let tail = file.bytes_at(file.length().saturating_sub(2 * LONGEST_FIELD), 2 * LONGEST_FIELD)?;
-    let ends_here = |at: usize| {
-        let after = tail.get(at + END_RECORD_LENGTH + number::<2>(&tail, at + 20) as usize..);
-        number::<2>(&tail, at + 10) > 0
-            && after.is_some_and(|after| after.iter().copied().all(is_padding))
-    };
-    if memmem::rfind_iter(&tail, END_RECORD).any(ends_here) {
-        return Ok(true);
+/// Where the zip ends, in a file that begins as something else. If a zip begins in the file and
+/// has no end, it is refused: an archive stored in that zip must not be found instead.
+pub(in crate::formats) fn end_behind_stub(file: &mut Seekable) -> Result<Option<u64>> {
+    /// How far from either end of the file a zip is looked for.
+    const REACH: u64 = 1 << 20;
+    let tail_start = file.length().saturating_sub(REACH);
+    let tail = file.bytes_at(tail_start, REACH)?;
+    for at in memmem::rfind_iter(&tail, END_RECORD) {
+        let end = at + END_RECORD_LENGTH + number::<2>(&tail, at + 20) as usize;
+        let Some(after) = tail.get(end..).filter(|_| number::<2>(&tail, at + 10) > 0) else {
+            continue;
+        };
+        if after.iter().copied().all(is_padding) {
+            return Ok(Some(file.length()));
+        }
+        // In a signed self-extractor, the signature follows the zip. If more members follow
+        // it, then it is only stored in another zip.
+        if follows_index(file, tail_start + at as u64, number::<4>(&tail, at + 12))?
+            && !has_member(after)
+        {
+            return Ok(Some(tail_start + end as u64));
+        }
     }
-    let start = file.bytes_at(0, 1 << 20)?;
-    match has_member(&start) {
-        true if memmem::find(&tail, END_RECORD).is_none() => Err(no_index(file)),
-        true => Err(Error::new(
-            ErrorKind::NotAnArchive,
-            "not an archive: the file holds a zip among other data",
-        )
-        .with_hint("take the zip out with the tool that made the file")),
-        false => Ok(false),
-    }
+    if has_member(&file.bytes_at(0, REACH)?) { Err(no_index(file)) } else { Ok(None) }
+}
+
+/// Whether an index of `length` bytes, or zip64's pointer to one, ends at `offset`.
+fn follows_index(file: &mut Seekable, offset: u64, length: u64) -> Result<bool> {
+    Ok(file.bytes_at(offset.saturating_sub(length), 4)? == b"PK\x01\x02"
+        || file.bytes_at(offset.saturating_sub(20), 4)? == b"PK\x06\x07")
 }
 
 /// Whether the bytes at `start` are themselves those of a zip's member.

@@ -8,7 +8,7 @@ mod read;
 mod records;
 mod write;
 
-pub(super) use bounds::{ends_behind_stub, shows_soon};
+pub(super) use bounds::{end_behind_stub, shows_soon};
 pub(super) use read::ZipFile;
 pub(super) use write::ZipWriter;
 

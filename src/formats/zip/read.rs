@@ -1,8 +1,10 @@
 //! Reads the index of a zip, as Unix, macOS and Windows write it.
 
 use std::io::Read;
+use std::sync::LazyLock;
 
 use flate2::Decompress;
+use jiff::tz::TimeZone;
 use zip::System;
 use zip::read::{Config, ZipFileEntry};
 use zip::result::ZipError;
@@ -11,14 +13,15 @@ use zip::unstable::read::ZipIterable;
 use super::bounds::{comment_after, is_member_of_other, no_index};
 use super::member::{self, Place};
 use super::{MARK_FIELD, REPLACE_MARK, UNIX_TIME_FIELD, number};
-use crate::base::entry::{Existing, FileHead};
+use crate::base::entry::{Attributes, Existing, FileHead, Oddity};
 use crate::base::error::{Error, Result};
 use crate::base::layer::Layer;
 use crate::base::limits::{Limits, MAX_PATH};
 use crate::base::warning::Warn;
 use crate::disk::Seekable;
 use crate::formats::charset::{NameMarks, NameReader};
-use crate::formats::members::{Add, Container, Member, Stored, What};
+use crate::formats::links::{Member, What};
+use crate::formats::members::{Add, Container, Stored};
 use crate::formats::metadata::Metadata;
 use crate::layers::compressors::explain;
 
@@ -70,6 +73,13 @@ impl IndexRecord {
         if let Some(field @ [_, _, _, _, _, ..]) = self.field(UNIX_TIME_FIELD) {
             return Some(number::<4>(field, 1) as i64);
         }
+        // Windows counts tenths of microseconds since 1601.
+        const WINDOWS_TIME_FIELD: u16 = 0x000a;
+        const SECONDS_BEFORE_1970: i64 = 11_644_473_600;
+        let ticks = self.field(WINDOWS_TIME_FIELD).map_or(0, |field| number::<8>(field, 8));
+        if ticks > 0 {
+            return Some((ticks / 10_000_000) as i64 - SECONDS_BEFORE_1970);
+        }
         let bits =
             |from: u32, count: u32| (number::<4>(&self.fixed, 12) >> from) & ((1 << count) - 1);
         let [month, day, hour, minute] =
@@ -83,7 +93,9 @@ impl IndexRecord {
             2 * bits(0, 5) as i8,
             0,
         );
-        Some(jiff::tz::Offset::UTC.to_timestamp(time.ok()?).ok()?.as_second())
+        // Zip's own time has no zone. Like unzip, we take it for local time.
+        static LOCAL_ZONE: LazyLock<TimeZone> = LazyLock::new(TimeZone::system);
+        Some(LOCAL_ZONE.to_timestamp(time.ok()?).ok()?.as_second())
     }
 }
 
@@ -131,28 +143,21 @@ impl MemberReader {
         let name = self.names.name(entry.name_raw(), marks, warn)?;
         let mode = if has_modes { entry.external_attributes() >> 16 } else { 0 };
         let is_dos_folder = entry.external_attributes() & DOS_FOLDER != 0 && place.size == 0;
+        let attributes = Attributes::new(mode, record.modified());
         let what = match mode & KIND {
             kind if kind == 0o040_000 || kind == 0 && is_dos_folder || name.ends_with('/') => {
-                What::Folder
+                What::Folder(attributes)
             }
             0o120_000 => What::SymbolicLink(
                 self.link_target(file, &place, marks).map_err(|fault| fault.in_entry(&name))?,
             ),
-            0o020_000 | 0o060_000 => What::Special("a device"),
-            0o140_000 => What::Special("a socket"),
+            0o020_000 | 0o060_000 | 0o140_000 => What::Oddity(Oddity::Special),
             // What zip reads from its standard input has a pipe's mode, and bytes.
-            0o010_000 if place.size == 0 => What::Special("a named pipe"),
-            _ => {
-                let plain = FileHead::new(place.size, Existing::Keep);
-                What::File(
-                    FileHead {
-                        is_executable: mode & 0o111 != 0,
-                        modified: record.modified(),
-                        ..plain
-                    },
-                    place,
-                )
-            }
+            0o010_000 if place.size == 0 => What::Oddity(Oddity::Special),
+            _ => What::File(
+                FileHead { size: place.size, existing: Existing::Keep, attributes },
+                place,
+            ),
         };
         Member::new(&name, what, record.field(MARK_FIELD) == Some(&REPLACE_MARK))
     }

@@ -1,6 +1,7 @@
 //! The byte layout of zip's records (PKWARE's APPNOTE, section 4.3).
 
 use super::{LOCAL_HEADER, MARK_FIELD, REPLACE_MARK, UNIX_TIME_FIELD};
+use crate::formats::write::Stamp;
 
 /// In a field of 32 or 16 bits, these mean "see the zip64 field".
 const FULL_32: u64 = u32::MAX as u64;
@@ -36,24 +37,14 @@ impl Fields {
     }
 }
 
-/// The time of every member.
-#[derive(Clone, Copy)]
-pub(super) struct Stamp {
-    seconds: u32,
-    /// Zip's own time has no zone; ours is UTC.
-    dos: u32,
-}
-
-impl Stamp {
-    pub fn new(seconds: u32) -> Self {
-        const EARLIEST_DOS_TIME: u32 = 315_532_800;
-        let moment =
-            jiff::Timestamp::from_second(seconds.max(EARLIEST_DOS_TIME).into()).unwrap_or_default();
-        let at = jiff::tz::Offset::UTC.to_datetime(moment);
-        let date = (at.year() as u32 - 1980) << 9 | (at.month() as u32) << 5 | at.day() as u32;
-        let time = (at.hour() as u32) << 11 | (at.minute() as u32) << 5 | (at.second() as u32 / 2);
-        Self { seconds, dos: date << 16 | time }
-    }
+/// Zip's own time has no zone; ours is UTC.
+fn dos_time(seconds: u32) -> u32 {
+    const EARLIEST: u32 = 315_532_800;
+    let moment = jiff::Timestamp::from_second(seconds.max(EARLIEST).into()).unwrap_or_default();
+    let at = jiff::tz::Offset::UTC.to_datetime(moment);
+    let date = (at.year() as u32 - 1980) << 9 | (at.month() as u32) << 5 | at.day() as u32;
+    let time = (at.hour() as u32) << 11 | (at.minute() as u32) << 5 | (at.second() as u32 / 2);
+    date << 16 | time
 }
 
 #[derive(Default)]
@@ -68,7 +59,7 @@ pub(super) struct Member {
     /// Whether the sizes and the checksum come after the bytes.
     pub is_streamed: bool,
     pub replace: bool,
-    pub is_executable: bool,
+    pub stamp: Stamp,
 }
 
 impl Member {
@@ -82,7 +73,7 @@ impl Member {
     }
 
     /// The fields that both headers share, and the name and extra fields that end them.
-    fn describe(&self, stamp: Stamp, crc: u32, sizes: [u64; 2], zip64: Fields) -> [Vec<u8>; 2] {
+    fn describe(&self, crc: u32, sizes: [u64; 2], zip64: Fields) -> [Vec<u8>; 2] {
         const HAS_DESCRIPTOR: u16 = 1 << 3;
         const UTF_8: u16 = 1 << 11;
 
@@ -92,11 +83,15 @@ impl Member {
         let mark: &[u8] = if self.replace { &REPLACE_MARK } else { &[] };
         let extra = Fields::default()
             .extra(1, zip64)
-            .extra(UNIX_TIME_FIELD, Fields::default().bytes(&[1]).u32(stamp.seconds))
+            .extra(UNIX_TIME_FIELD, Fields::default().bytes(&[1]).u32(self.stamp.time))
             .extra(MARK_FIELD, Fields::default().bytes(mark));
         let method: u16 = if self.is_deflated { 8 } else { 0 };
-        let fixed =
-            Fields::default().u16(self.version()).u16(flags).u16(method).u32(stamp.dos).u32(crc);
+        let fixed = Fields::default()
+            .u16(self.version())
+            .u16(flags)
+            .u16(method)
+            .u32(dos_time(self.stamp.time))
+            .u32(crc);
         let fixed =
             fixed.u32(stored_size).u32(size).u16(self.name.len() as u64).u16(extra.0.len() as u64);
         [fixed.0, [self.name.as_bytes(), &extra.0].concat()]
@@ -110,10 +105,10 @@ impl Member {
         }
     }
 
-    pub fn local_header(&self, stamp: Stamp) -> Vec<u8> {
+    pub fn local_header(&self) -> Vec<u8> {
         let (crc, sizes) =
             if self.is_streamed { (0, [0; 2]) } else { (self.crc, [self.size, self.stored_size]) };
-        let [fixed, ending] = self.describe(stamp, crc, sizes, self.zip64_sizes(sizes));
+        let [fixed, ending] = self.describe(crc, sizes, self.zip64_sizes(sizes));
         [LOCAL_HEADER, &fixed, &ending].concat()
     }
 
@@ -126,18 +121,16 @@ impl Member {
         }
     }
 
-    pub fn central_header(&self, stamp: Stamp) -> Vec<u8> {
+    pub fn central_header(&self) -> Vec<u8> {
         const DOS_FOLDER: u32 = 0x10;
         let sizes = [self.size, self.stored_size];
         let zip64 = self.zip64_sizes(sizes);
         let zip64 = if self.offset >= FULL_32 { zip64.u64(self.offset) } else { zip64 };
-        let [fixed, ending] = self.describe(stamp, self.crc, sizes, zip64);
+        let [fixed, ending] = self.describe(self.crc, sizes, zip64);
         let attributes = if self.name.ends_with('/') {
-            0o040_755 << 16 | DOS_FOLDER
-        } else if self.is_executable {
-            0o100_755 << 16
+            (0o040_000 | self.stamp.mode) << 16 | DOS_FOLDER
         } else {
-            0o100_644 << 16
+            (0o100_000 | self.stamp.mode) << 16
         };
         let start =
             Fields::default().bytes(b"PK\x01\x02").u16(MADE_ON_UNIX | self.version()).bytes(&fixed);
@@ -180,17 +173,17 @@ mod tests {
             is_deflated: true,
             ..Member::default()
         };
-        let stamp = Stamp::new(0);
-        let mut bytes = [member.local_header(stamp), vec![0; 9]].concat();
+
+        let mut bytes = [member.local_header(), vec![0; 9]].concat();
         let start = bytes.len() as u64;
-        bytes.extend(member.central_header(stamp));
+        bytes.extend(member.central_header());
         bytes.extend(ending(1, start, bytes.len() as u64, ""));
         let archive = zip::ZipArchive::new(Cursor::new(bytes)).unwrap();
         let read = archive.by_index_data(0).unwrap();
         assert_eq!((read.size(), read.compressed_size()), (5 << 30, 9));
 
-        let far = Member { name: "far".into(), offset: 6 << 30, ..Member::default() }
-            .central_header(stamp);
+        let far =
+            Member { name: "far".into(), offset: 6 << 30, ..Member::default() }.central_header();
         assert_eq!(far[42..46], [0xff; 4]);
         assert_eq!(far[49..61], [&[1, 0, 8, 0][..], &(6u64 << 30).to_le_bytes()].concat());
     }

@@ -5,13 +5,13 @@ use std::io::{self, BufRead, Write};
 
 use crc32fast::Hasher;
 
-use super::records::{self, Member, Stamp};
-use crate::base::entry::{Existing, FileHead, each_piece};
+use super::records::{self, Member};
+use crate::base::entry::{Attributes, Existing, FileHead, each_piece};
 use crate::base::error::{Error, Result};
 use crate::base::path::SafePath;
 use crate::flow::Sink;
 use crate::formats::metadata::{Metadata, Origin};
-use crate::formats::write::ArchiveSink;
+use crate::formats::write::{ArchiveSink, Stamp};
 use crate::layers::{Deflater, Segment};
 
 pub(in crate::formats) struct ZipWriter<W> {
@@ -21,13 +21,14 @@ pub(in crate::formats) struct ZipWriter<W> {
     /// For each path that came again, the number of the member that counts.
     repeats: HashMap<String, usize>,
     count: usize,
+    /// The time of a member that has none.
+    time: u32,
 }
 
 /// The members that have been written.
 struct Body<W> {
     out: W,
     written: u64,
-    stamp: Stamp,
     members: Vec<Member>,
 }
 
@@ -52,7 +53,7 @@ impl<W: Write> Body<W> {
         member.crc = crc.finalize();
         member.stored_size += stored.len() as u64;
         if is_first {
-            self.write(&member.local_header(self.stamp))?;
+            self.write(&member.local_header())?;
         }
         self.write(stored)?;
         if closes && member.is_streamed {
@@ -65,13 +66,14 @@ impl<W: Write> Body<W> {
 
 impl<W: Write> ZipWriter<W> {
     pub fn new(out: W, level: u32, time: u32, origin: Option<Origin>) -> Result<Self> {
-        let body = Body { out, written: 0, stamp: Stamp::new(time), members: Vec::new() };
+        let body = Body { out, written: 0, members: Vec::new() };
         let zip = Self {
             deflater: Deflater::new(level),
             body,
             origin,
             repeats: HashMap::new(),
             count: 0,
+            time,
         };
         if zip.comment(true)?.len() > usize::from(u16::MAX) {
             let cause = "the config and the unit are too long for a zip's comment";
@@ -95,14 +97,20 @@ impl<W: Write> ZipWriter<W> {
         Ok(())
     }
 
-    fn add_folder(&mut self, name: String) -> Result<()> {
-        self.add(Member { name: name.into(), ..Member::default() }, &mut io::empty())
+    fn add_folder(&mut self, name: String, attributes: Attributes) -> Result<()> {
+        let stamp = Stamp::new(attributes, true, self.time);
+        self.add(Member { name: name.into(), stamp, ..Member::default() }, &mut io::empty())
     }
 }
 
 impl<W: Write> Sink for ZipWriter<W> {
-    fn folder(&mut self, path: &SafePath) -> Result<()> {
-        self.add_folder(format!("{path}/"))
+    fn folder(&mut self, path: &SafePath, attributes: Attributes) -> Result<()> {
+        self.add_folder(format!("{path}/"), attributes)
+    }
+
+    fn describe_folder(&mut self, path: &SafePath, attributes: Attributes) -> Result<()> {
+        self.repeats.insert(format!("{path}/"), self.count);
+        self.folder(path, attributes)
     }
 
     fn file(
@@ -121,7 +129,7 @@ impl<W: Write> Sink for ZipWriter<W> {
                 name: path.as_str().into(),
                 size: head.size,
                 replace,
-                is_executable: head.is_executable,
+                stamp: Stamp::new(head.attributes, false, self.time),
                 ..Member::default()
             },
             body,
@@ -133,7 +141,7 @@ impl<W: Write> ArchiveSink for ZipWriter<W> {
     fn finish(mut self: Box<Self>) -> Result<()> {
         // unzip warns of a zip with no members.
         if self.count == 0 {
-            self.add_folder("./".to_owned())?;
+            self.add_folder("./".to_owned(), Attributes::default())?;
         }
         self.deflater.finish(&mut |segment| self.body.add(segment))?;
         let members = std::mem::take(&mut self.body.members);
@@ -145,7 +153,7 @@ impl<W: Write> ArchiveSink for ZipWriter<W> {
             members.iter().enumerate().filter(counts).map(|(_, member)| member).collect();
         let start = self.body.written;
         for member in &listed {
-            self.body.write(&member.central_header(self.body.stamp))?;
+            self.body.write(&member.central_header())?;
         }
         // An editor that rewrites a member drops its extra field, but keeps the comment.
         let mut files = listed.iter().filter(|member| !member.name.ends_with('/')).peekable();

@@ -4,6 +4,7 @@ mod package;
 
 use std::io::{self, BufWriter, Write};
 
+use super::stamping::{Kept, Stamping};
 use super::survey::Choices;
 use crate::base::entry::Kind;
 use crate::base::error::Result;
@@ -16,6 +17,7 @@ use package::Repackaging;
 
 pub(crate) const OUTPUT_BUFFER: usize = 128 << 10;
 
+/// How to convert.
 pub(crate) struct Options<'a> {
     pub reading: Reading,
     /// Its time, if it has one, is used in place of the archive's own.
@@ -25,13 +27,21 @@ pub(crate) struct Options<'a> {
     pub package: Option<Choices<'a>>,
 }
 
+/// Whether a conversion had anything to write.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Converted {
+    Written,
+    /// The includes matched nothing here, so the output is not wanted.
+    NothingMatched,
+}
+
 /// After a failure, what was written to a stream is something that its readers reject.
 pub(crate) fn convert(
     input: Result<Input>,
     output: &Output,
     options: &Options,
     warn: Warn,
-) -> Result<()> {
+) -> Result<Converted> {
     let mut out = BufWriter::with_capacity(OUTPUT_BUFFER, output);
     let (mut archive, repackaging) =
         input.and_then(|input| prepare(input, options, warn)).inspect_err(|_| {
@@ -42,23 +52,20 @@ pub(crate) fn convert(
                 let _ = sink.spoil();
             }
         })?;
-    let Some(repackaging) = repackaging else {
-        return copy(
-            &mut archive,
-            out,
-            &options.writing,
-            &options.placing,
-            options.reading.limits,
-            warn,
-        );
-    };
-    // A package's paths no longer fit the config.
-    let mut sink =
-        Writing { header: None, ..writing_for(&archive, &options.writing) }.create(out, warn)?;
-    repackaging
-        .write(&mut archive, &mut *sink, options, warn)
-        .inspect_err(|_| drop(sink.spoil()))?;
-    sink.finish()
+    let Options { writing, placing, reading, .. } = options;
+    match repackaging {
+        Some(repackaging) => {
+            // A package's paths no longer fit the config.
+            let sink =
+                Writing { header: None, ..writing_for(&archive, writing) }.create(out, warn)?;
+            let mut sink = Stamping::before(sink, kept_in(writing), warn);
+            let written = repackaging.write(&mut archive, &mut *sink, options, warn);
+            written.inspect_err(|_| drop(sink.spoil()))?;
+            sink.finish()?;
+        }
+        None => copy(&mut archive, out, writing, placing, reading.limits, warn)?,
+    }
+    Ok(if archive.matched_nothing() { Converted::NothingMatched } else { Converted::Written })
 }
 
 fn prepare(
@@ -75,6 +82,13 @@ fn prepare(
     Ok((formats::open(&input, &options.reading, warn)?, repackaging))
 }
 
+fn kept_in(asked: &Writing) -> Kept {
+    match asked.format {
+        Format::Tar | Format::TarGz | Format::Zip if asked.time.is_none() => Kept::TimesAndModes,
+        _ => Kept::Modes,
+    }
+}
+
 fn writing_for(archive: &Archive, asked: &Writing) -> Writing {
     let origin = archive.origin.as_ref();
     Writing {
@@ -88,12 +102,12 @@ fn writing_for(archive: &Archive, asked: &Writing) -> Writing {
 pub(crate) fn copy(
     archive: &mut Archive,
     out: impl Write,
-    writing: &Writing,
+    asked: &Writing,
     placing: &Placing,
     limits: Limits,
     warn: Warn,
 ) -> Result<()> {
-    let writing = writing_for(archive, writing);
+    let writing = writing_for(archive, asked);
     let mut intake = Intake::new(placing.clone(), limits, warn);
     if let Format::Plt(form) = writing.format
         && archive.can_rewrap()
@@ -103,10 +117,10 @@ pub(crate) fn copy(
             intake.pass(entry, &mut io::empty(), &mut Discard).map(drop)
         });
     }
-    let mut sink = writing.create(out, warn)?;
+    let mut sink = Stamping::before(writing.create(out, warn)?, kept_in(asked), warn);
     let mut write_entries = || {
         if !placing.top.is_root() {
-            intake.insert(&placing.top, Kind::Folder, &mut io::empty(), &mut *sink)?;
+            intake.insert(&placing.top, Kind::FOLDER, &mut io::empty(), &mut *sink)?;
         }
         intake.pass_all(archive, &mut *sink)
     };

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::io::{self, BufRead};
 
 use super::Options;
-use crate::base::entry::{Existing, FileHead, Kind};
+use crate::base::entry::{Attributes, Existing, FileHead, Kind};
 use crate::base::error::Result;
 use crate::base::path::SafePath;
 use crate::base::warning::{Warn, Warning};
@@ -30,7 +30,7 @@ struct FirstPass {
 }
 
 impl Sink for FirstPass {
-    fn folder(&mut self, path: &SafePath) -> Result<()> {
+    fn folder(&mut self, path: &SafePath, _: Attributes) -> Result<()> {
         self.survey.see_folder(path.as_str())
     }
 
@@ -144,9 +144,9 @@ struct SecondPass<'a> {
 }
 
 impl Sink for SecondPass<'_> {
-    fn folder(&mut self, path: &SafePath) -> Result<()> {
+    fn folder(&mut self, path: &SafePath, attributes: Attributes) -> Result<()> {
         let Some(placed) = self.plan.place(path, true)? else { return Ok(()) };
-        self.intake.insert(&placed, Kind::Folder, &mut io::empty(), self.sink).map(drop)
+        self.intake.insert(&placed, Kind::Folder(attributes), &mut io::empty(), self.sink).map(drop)
     }
 
     fn file(

@@ -3,7 +3,7 @@
 use std::io;
 use std::path::Path;
 
-use super::staging::Staging;
+use super::staging::{Staging, system_time};
 use crate::base::error::{Error, OsResult, Result};
 use crate::base::interrupt;
 use crate::base::path::SafePath;
@@ -45,7 +45,7 @@ impl Merge {
     pub fn plan(
         names: &Names,
         cut: Option<NameId>,
-        mut existing: Option<&mut Beneath>,
+        look: &mut dyn FnMut(&SafePath) -> io::Result<Option<Node>>,
         target: &Path,
         on_existing: OnExisting,
     ) -> Result<Self> {
@@ -59,10 +59,7 @@ impl Merge {
             }
             let path = names.path(id);
             let shown = || target.join(path.as_str());
-            let look = |existing: &mut &mut Beneath| {
-                existing.folder(&path.parent())?.node(path.file_name())
-            };
-            let node = existing.as_mut().map_or(Ok(None), look).or_cannot("look at", shown())?;
+            let node = look(&path).or_cannot("look at", shown())?;
             fates.push(match (node, names.is_folder(id), on_existing) {
                 (None, ..) => Fate::Move,
                 (Some(Node::Folder), true, _) => Fate::Enter,
@@ -112,8 +109,33 @@ impl Merge {
             }
             done.push(step);
         }
-        staging.created.keep();
+        self.finish_folders(names, staging, target);
         Ok(())
+    }
+
+    /// Gives each new folder its time and its last mode, deepest first. A folder that was there
+    /// before stays as it is. The files are in place by now, so a refusal here undoes nothing.
+    fn finish_folders(&self, names: &Names, staging: &Staging, target: &mut Beneath) {
+        if staging.folders.is_empty() {
+            return;
+        }
+        for id in names.ids().rev() {
+            if !names.is_folder(id) || self.0[id.index()] == Fate::Enter {
+                continue;
+            }
+            let path = names.path(id);
+            let (Some(attributes), Ok(parent)) =
+                (staging.folders.get(&path), target.parent_of(&path))
+            else {
+                continue;
+            };
+            if let Some(time) = attributes.modified.and_then(system_time) {
+                let _ = parent.set_modified(path.file_name(), time);
+            }
+            if let Some(mode) = attributes.mode.filter(|mode| mode & 0o700 != 0o700) {
+                let _ = parent.narrow_mode(path.file_name(), mode);
+            }
+        }
     }
 }
 

@@ -8,27 +8,38 @@ mod staging;
 
 pub(crate) use merge::OnExisting;
 
+use std::collections::HashMap;
 use std::path::Path;
+use std::sync::{Mutex, PoisonError};
 
+use crate::base::entry::Entry;
 use crate::base::error::{Error, ErrorKind, OsResult, Result};
+use crate::base::escape;
 use crate::base::limits::Limits;
 use crate::base::path::SafePath;
 use crate::base::warning::Warn;
 use crate::disk::Beneath;
-use crate::disk::sys::Dir;
-use crate::flow::{Discard, Intake, NameId, Names, Placing, Sink, Source};
+use crate::disk::sys::{self, Dir, Node};
+use crate::flow::{Discard, Intake, NameId, Names, Placing, Sink, Source, windows_fault};
 use crate::formats::Archive;
 use merge::Merge;
 use staging::Staging;
 
-pub(crate) struct Options {
+/// How to extract.
+pub(crate) struct Options<'a> {
     pub placing: Placing,
     pub on_existing: OnExisting,
-    pub dry_run: bool,
+    /// Set for a dry run.
+    pub rehearsal: Option<&'a Rehearsal>,
     pub salvage: bool,
     pub limits: Limits,
 }
 
+/// What a dry run would have written into one folder so far, for the next archive to meet.
+#[derive(Default)]
+pub(crate) struct Rehearsal(Mutex<HashMap<SafePath, Node>>);
+
+/// What an extraction wrote, or would write.
 pub(crate) struct Extracted {
     names: Names,
     merge: Merge,
@@ -36,6 +47,7 @@ pub(crate) struct Extracted {
     pub salvage: Option<Salvage>,
 }
 
+/// What damage cost an extraction that went ahead despite it.
 pub(crate) struct Salvage {
     pub damage: Error,
     /// The file that the damage cut through.
@@ -75,7 +87,7 @@ pub(crate) fn extract(
     before_moving: &dyn Fn(),
     warn: Warn,
 ) -> Result<Extracted> {
-    let mut staging = (!options.dry_run).then(|| Staging::begin(target)).transpose()?;
+    let mut staging = options.rehearsal.is_none().then(|| Staging::begin(target)).transpose()?;
     let sink: &mut dyn Sink = match &mut staging {
         Some(staging) => staging,
         None => &mut Discard,
@@ -87,6 +99,9 @@ pub(crate) fn extract(
         archive.expect_damage();
     }
     let outcome = archive.walk(warn, &mut |entry, body| {
+        if sys::HAS_WINDOWS_NAMES {
+            refuse_windows_name(entry, options.placing.strip)?;
+        }
         if let Some(id) = intake.pass(entry, body, sink)?.filter(|_| options.salvage) {
             std::io::copy(body, &mut std::io::sink())?;
             whole_files.push(WholeFile { id, number });
@@ -120,15 +135,50 @@ pub(crate) fn extract(
 
     before_moving();
     let mut existing = match Dir::open(target) {
-        Err(error) if options.dry_run && error.kind() == std::io::ErrorKind::NotFound => None,
+        Err(error) if staging.is_none() && error.kind() == std::io::ErrorKind::NotFound => None,
         opened => Some(Beneath::new(opened.or_cannot("open the folder", target)?, &[])),
     };
     let names = intake.names;
-    let merge = Merge::plan(&names, cut, existing.as_mut(), target, options.on_existing)?;
+    let mut rehearsed =
+        options.rehearsal.map(|earlier| earlier.0.lock().unwrap_or_else(PoisonError::into_inner));
+    let mut look = |path: &SafePath| {
+        if let Some(&node) = rehearsed.as_ref().and_then(|rehearsed| rehearsed.get(path)) {
+            return Ok(Some(node));
+        }
+        match existing.as_mut().map(|existing| existing.parent_of(path)) {
+            Some(Ok(folder)) => folder.node(path.file_name()),
+            Some(Err(error)) if error.kind() != std::io::ErrorKind::NotFound => Err(error),
+            _ => Ok(None),
+        }
+    };
+    let merge = Merge::plan(&names, cut, &mut look, target, options.on_existing)?;
     if let (Some(staging), Some(existing)) = (&mut staging, &mut existing) {
         merge.apply(&names, staging, existing)?;
+        if !archive.matched_nothing() {
+            staging.created.keep();
+        }
     }
-    Ok(Extracted { names, merge, salvage })
+    let extracted = Extracted { names, merge, salvage };
+    if let Some(rehearsed) = &mut rehearsed {
+        for (path, is_folder) in extracted.written() {
+            rehearsed.insert(path, if is_folder { Node::Folder } else { Node::File });
+        }
+    }
+    Ok(extracted)
+}
+
+/// Windows would drop the file, change its name, or write to a device.
+fn refuse_windows_name(entry: &Entry, strip: usize) -> Result<()> {
+    let path = entry.path.strip(strip);
+    let mut names = path.as_str().split('/').filter(|name| *name != "..");
+    let Some(fault) = names.find_map(windows_fault) else { return Ok(()) };
+    Err(Error::refused(
+        format!("Windows cannot hold the name '{}': {fault}", entry.path()),
+        format!(
+            "leave it out with --exclude {}; `plt cat` still prints it",
+            escape::shell_word(entry.path())
+        ),
+    ))
 }
 
 fn is_salvageable(fault: &Error) -> bool {

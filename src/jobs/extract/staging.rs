@@ -1,14 +1,16 @@
 //! The private folder in which an extraction waits for its checksum.
 
+use std::collections::HashMap;
 use std::ffi::OsString;
 use std::io::{self, BufRead, Write};
 use std::path::{Path, PathBuf};
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use crate::base::entry::{FileHead, each_piece};
+use crate::base::entry::{Attributes, FileHead, each_piece};
 use crate::base::error::{Error, OsResult, Result};
 use crate::base::path::SafePath;
-use crate::disk::sys::Dir;
-use crate::disk::{Beneath, NewFolders, remove_tree};
+use crate::disk::sys::{Dir, PLAIN_MODE};
+use crate::disk::{Beneath, NewFolders, remove_tree, twin_refusal};
 use crate::flow::Sink;
 
 /// In the private folder: the tree being extracted, and a file that replaces one in it.
@@ -24,6 +26,8 @@ pub(super) struct Staging {
     pub cleanup: Cleanup,
     pub created: NewFolders,
     pub target: PathBuf,
+    /// What the archive says of its folders, which can be applied only once they are in place.
+    pub folders: HashMap<SafePath, Attributes>,
 }
 
 pub(super) struct Cleanup {
@@ -67,19 +71,62 @@ impl Staging {
             Ok((Beneath::new(private.child(NEW, false)?, &[]), private))
         };
         let (tree, private) = io::Result::or_cannot(open(), "write in", target)?;
-        Ok(Self { tree, private, cleanup, created, target: target.to_owned() })
+        Ok(Self {
+            tree,
+            private,
+            cleanup,
+            created,
+            target: target.to_owned(),
+            folders: HashMap::new(),
+        })
     }
 
-    fn cannot_write(target: &Path, path: &SafePath, error: io::Error) -> Error {
-        let collides = error.kind() == io::ErrorKind::AlreadyExists;
-        let error = Error::os(format!("write '{}'", target.join(path.as_str()).display()), error);
-        if collides {
-            return error.with_hint(
-                "this file system takes two of the names for one; --exclude one of them",
-            );
-        }
-        error
+    fn cannot_write(&mut self, path: &SafePath, error: io::Error) -> Error {
+        let twin =
+            self.tree.parent_of(path).ok().and_then(|folder| twin_refusal(folder, path, &error));
+        let shown = self.target.join(path.as_str());
+        twin.unwrap_or_else(|| Error::os(format!("write '{}'", shown.display()), error))
     }
+
+    /// Writes a file of the archive, or leaves no trace of it.
+    fn write_file(
+        &mut self,
+        path: &SafePath,
+        head: FileHead,
+        is_repeat: bool,
+        body: &mut dyn BufRead,
+    ) -> io::Result<Result<()>> {
+        let folder = self.tree.parent_of(path)?;
+        // A repeat is written aside, so that a salvage still has the earlier file.
+        let (place, name) =
+            if is_repeat { (&self.private, REPEAT) } else { (folder, path.file_name()) };
+        let mut file = place.create(name, head.attributes.mode.unwrap_or(PLAIN_MODE))?;
+        let write = |piece: &[u8]| {
+            file.write_all(piece).map_err(|error| {
+                Error::os(format!("write '{}'", self.target.join(path.as_str()).display()), error)
+            })
+        };
+        if let Err(fault) = each_piece(body, write) {
+            drop(file);
+            place.remove_file(name)?;
+            return Ok(Err(fault));
+        }
+        if let Some(time) = head.attributes.modified.and_then(system_time) {
+            // Some shares let nobody set a time, and the file is whole without it.
+            let _ = file.set_modified(time);
+        }
+        drop(file);
+        if is_repeat {
+            folder.remove_file(path.file_name())?;
+            place.rename(name, folder, path.file_name())?;
+        }
+        Ok(Ok(()))
+    }
+}
+
+pub(super) fn system_time(seconds: i64) -> Option<SystemTime> {
+    let distance = Duration::from_secs(seconds.unsigned_abs());
+    if seconds < 0 { UNIX_EPOCH.checked_sub(distance) } else { UNIX_EPOCH.checked_add(distance) }
 }
 
 impl Sink for Staging {
@@ -87,10 +134,28 @@ impl Sink for Staging {
         true
     }
 
-    fn folder(&mut self, path: &SafePath) -> Result<()> {
-        let made =
-            self.tree.folder(&path.parent()).and_then(|folder| folder.make_dir(path.file_name()));
-        made.map_err(|error| Self::cannot_write(&self.target, path, error))
+    fn folder(&mut self, path: &SafePath, attributes: Attributes) -> Result<()> {
+        // Its owner has to be able to fill it and move it, whatever its mode is in the end.
+        let mode = attributes.mode.map_or(0o777, |mode| mode | 0o700);
+        let made = self
+            .tree
+            .parent_of(path)
+            .and_then(|folder| folder.make_dir_with_mode(path.file_name(), mode));
+        made.map_err(|error| self.cannot_write(path, error))?;
+        if attributes != Attributes::default() {
+            self.folders.insert(path.clone(), attributes);
+        }
+        Ok(())
+    }
+
+    fn describe_folder(&mut self, path: &SafePath, attributes: Attributes) -> Result<()> {
+        if let Some(mode) = attributes.mode {
+            let narrow = |folder: &Dir| folder.narrow_mode(path.file_name(), mode | 0o700);
+            // A file system without modes has none to narrow.
+            let _ = self.tree.parent_of(path).and_then(narrow);
+        }
+        self.folders.insert(path.clone(), attributes);
+        Ok(())
     }
 
     fn file(
@@ -100,20 +165,7 @@ impl Sink for Staging {
         is_repeat: bool,
         body: &mut dyn BufRead,
     ) -> Result<()> {
-        let failed = |error| Self::cannot_write(&self.target, path, error);
-        let folder = self.tree.folder(&path.parent()).map_err(failed)?;
-        // A repeat is written aside, so that a salvage still has the earlier file.
-        let (place, name) =
-            if is_repeat { (&self.private, REPEAT) } else { (folder, path.file_name()) };
-        let mut file = place.create(name, head.is_executable).map_err(failed)?;
-        if let Err(fault) = each_piece(body, |piece| file.write_all(piece).map_err(failed)) {
-            place.remove_file(name).map_err(failed)?;
-            return Err(fault);
-        }
-        if is_repeat {
-            folder.remove_file(path.file_name()).map_err(failed)?;
-            place.rename(name, folder, path.file_name()).map_err(failed)?;
-        }
-        Ok(())
+        self.write_file(path, head, is_repeat, body)
+            .map_err(|error| self.cannot_write(path, error))?
     }
 }

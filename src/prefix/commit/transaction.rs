@@ -123,7 +123,7 @@ impl<'a> Transaction<'a> {
         let mut write = || {
             let mut file = BufWriter::with_capacity(
                 64 << 10,
-                self.prefix.folder(&draft.parent())?.create(draft.file_name(), false)?,
+                self.prefix.folder(&draft.parent())?.create(draft.file_name(), 0o666)?,
             );
             serde_json::to_writer(&mut file, journal)?;
             file.flush()
@@ -206,7 +206,7 @@ impl<'a> Transaction<'a> {
             }
             _ => {
                 let mut original = home.open_file(name)?;
-                let mut copy = self.prefix.folder(&to.parent())?.create(to.file_name(), false)?;
+                let mut copy = self.prefix.folder(&to.parent())?.create(to.file_name(), 0o666)?;
                 io::copy(&mut original, &mut copy)?;
                 copy.set_permissions(original.metadata()?.permissions())?;
                 copy.set_modified(modified)

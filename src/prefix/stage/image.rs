@@ -77,7 +77,7 @@ impl Image {
             if is_repeat {
                 folder.remove_file(name)?;
             }
-            folder.create(name, is_program)
+            folder.create(name, if is_program { 0o777 } else { 0o666 })
         })?;
         Ok(self.new_file(file))
     }
@@ -126,7 +126,9 @@ impl Image {
 
     pub fn create(&mut self, path: &SafePath, is_program: bool) -> Result<NewFile> {
         let path = self.make_way(path)?;
-        let file = self.at(&path, |folder, name| folder.create(name, is_program))?;
+        let file = self.at(&path, |folder, name| {
+            folder.create(name, if is_program { 0o777 } else { 0o666 })
+        })?;
         Ok(self.new_file(file))
     }
 
@@ -136,7 +138,7 @@ impl Image {
             return Ok(());
         };
         let is_program =
-            crate::disk::sys::is_executable(&original.metadata().map_err(cannot_stage)?);
+            crate::disk::sys::mode_of(&original.metadata().map_err(cannot_stage)?) & 0o111 != 0;
         let mut copy = self.create(to, is_program)?;
         io::copy(&mut BufReader::new(original), &mut copy).map_err(cannot_stage)?;
         copy.finish().map(drop)

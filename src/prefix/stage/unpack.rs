@@ -133,7 +133,7 @@ impl Sink for Unpacker<'_> {
         true
     }
 
-    fn folder(&mut self, path: &SafePath) -> Result<()> {
+    fn folder(&mut self, path: &SafePath, _: crate::base::entry::Attributes) -> Result<()> {
         self.folders.push(path.clone());
         self.survey.see_folder(path.as_str())?;
         self.image.unpack_folder(path)
@@ -146,7 +146,7 @@ impl Sink for Unpacker<'_> {
         is_repeat: bool,
         body: &mut dyn BufRead,
     ) -> Result<()> {
-        let mut file = self.image.unpack_file(path, head.is_executable, is_repeat)?;
+        let mut file = self.image.unpack_file(path, head.attributes.is_executable(), is_repeat)?;
         let mut add = |piece: &[u8]| {
             self.digests.add(piece);
             file.add(piece)
@@ -157,7 +157,7 @@ impl Sink for Unpacker<'_> {
         }
         self.digests.end_file();
         self.files.push(Unpacked { path: path.clone(), size: file.finish()? });
-        if let Some(time) = head.modified
+        if let Some(time) = head.attributes.modified
             && (is_module(path.as_str()) || path.as_str().ends_with(".zo"))
         {
             self.times.insert(path.to_string(), time);

@@ -108,7 +108,10 @@ impl Prefix {
 
     /// Forgets the open folders, some of which may have been moved or removed.
     pub(crate) fn forget(&mut self) {
-        self.opened.iter_mut().flat_map(|opened| &mut opened.trees).for_each(Beneath::forget);
+        self.opened
+            .iter_mut()
+            .flat_map(|opened| &mut opened.trees)
+            .for_each(|tree| tree.forget(&SafePath::default()));
     }
 
     /// Never replaces anything.

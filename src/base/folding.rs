@@ -1,0 +1,32 @@
+//! Which names a file system takes for one.
+
+use std::borrow::Cow;
+
+use unicode_normalization::UnicodeNormalization;
+
+/// What a file system overlooks when it compares two names.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Folding {
+    pub ignores_case: bool,
+    /// Whether `é` as one character equals `e` with an accent after it.
+    pub ignores_composition: bool,
+}
+
+impl Folding {
+    /// As on a Mac.
+    pub const ALL: Self = Self { ignores_case: true, ignores_composition: true };
+
+    /// What two paths have in common if the file system takes them for one.
+    pub fn key(self, path: &str) -> Cow<'_, str> {
+        let mut key = Cow::Borrowed(path);
+        if self.ignores_composition && !path.is_ascii() {
+            key = Cow::Owned(path.nfd().collect());
+        }
+        if self.ignores_case
+            && key.bytes().any(|byte| !byte.is_ascii() || byte.is_ascii_uppercase())
+        {
+            key = Cow::Owned(key.to_lowercase());
+        }
+        key
+    }
+}

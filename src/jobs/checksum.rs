@@ -1,0 +1,52 @@
+//! The file `NAME.CHECKSUM` that `raco pkg` keeps beside an archive, with the archive's SHA-1.
+
+use std::fs::File;
+use std::io::{BufReader, Read};
+use std::path::{Path, PathBuf};
+
+use sha1::{Digest as _, Sha1};
+
+use crate::base::entry::each_piece;
+use crate::base::error::{Error, ErrorKind, OsResult, Result};
+use crate::disk::{Input, is_standard_stream};
+
+const EXTENSION: &str = "CHECKSUM";
+
+/// Whether `path` is such a file, and its archive is there too.
+pub(crate) fn is_beside_archive(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension == EXTENSION)
+        && path.with_extension("").is_file()
+}
+
+/// Fails if such a file lies beside `input` and has another sum.
+pub(crate) fn check(input: &Input) -> Result<()> {
+    /// A sum has 40 digits. Some tools put the file's name after it.
+    const LONGEST: u64 = 4096;
+    let is_file = input.file.as_ref().is_some_and(|file| file.length().is_some());
+    let beside: PathBuf = input.path.with_added_extension(EXTENSION);
+    if !is_file || is_standard_stream(&input.path) || !beside.is_file() {
+        return Ok(());
+    }
+    let mut text = Vec::new();
+    File::open(&beside)
+        .and_then(|file| file.take(LONGEST).read_to_end(&mut text))
+        .or_cannot("read", &beside)?;
+    let text = String::from_utf8_lossy(&text);
+    let stated = text.trim_start_matches('\u{feff}').split_whitespace().next().unwrap_or_default();
+
+    let mut hasher = Sha1::new();
+    let archive = File::open(&input.path).or_cannot("read", &input.path)?;
+    each_piece(&mut BufReader::with_capacity(64 << 10, archive), |piece| {
+        hasher.update(piece);
+        Ok(())
+    })?;
+    let actual: String = hasher.finalize().iter().map(|byte| format!("{byte:02x}")).collect();
+    if actual.eq_ignore_ascii_case(stated) {
+        return Ok(());
+    }
+    let cause =
+        format!("its checksum (SHA-1) is {actual}, but '{}' says '{stated:.64}'", beside.display());
+    Err(Error::new(ErrorKind::Damaged, cause).with_hint(
+        "get a fresh copy of both; or, if you changed the archive yourself, delete that file",
+    ))
+}

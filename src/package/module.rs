@@ -1,0 +1,141 @@
+//! What a module is, and which files stand for one.
+
+use std::fmt::{self, Display};
+
+use super::info_file::is_info_file;
+use crate::base::path::{file_name, joined, parent};
+
+/// The folder beside a source in which Racket keeps what it compiles from it.
+pub(crate) const COMPILED: &str = "compiled";
+
+/// The suffixes of modules in any Racket, and that of Rhombus. An info file may add more.
+const USUAL_SUFFIXES: [&str; 4] = ["rkt", "scm", "scrbl", "rhm"];
+
+/// One module, whichever file stands for it: `a/x.rkt`, `a/x.ss` and `a/compiled/x_rkt.zo` are
+/// all the same one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct ModuleId<'a> {
+    pub folder: &'a str,
+    stem: &'a str,
+    suffix: &'a str,
+}
+
+impl<'a> ModuleId<'a> {
+    fn new(folder: &'a str, stem: &'a str, suffix: &'a str) -> Self {
+        Self { folder, stem, suffix: if suffix == "ss" { "rkt" } else { suffix } }
+    }
+
+    /// The module that `path` is if it is required. Racket compiles a file of any suffix then.
+    pub fn of_source(path: &'a str) -> Self {
+        let name = file_name(path);
+        let (stem, suffix) = name.rsplit_once('.').unwrap_or((name, ""));
+        Self::new(parent(path), stem, suffix)
+    }
+
+    /// The module that `path` was compiled from, if it is a `.zo` or a `.dep` at any depth of
+    /// a `compiled` folder.
+    pub fn of_compiled(path: &'a str) -> Option<Self> {
+        let module = Self::of_compiled_name("", file_name(path))?;
+        let folder = match path.find("/compiled/") {
+            _ if path.starts_with("compiled/") => "",
+            found => &path[..found?],
+        };
+        Some(Self { folder, ..module })
+    }
+
+    /// The module of `folder` that a file called `name` was compiled from.
+    pub fn of_compiled_name(folder: &'a str, name: &'a str) -> Option<Self> {
+        let compiled = name.strip_suffix(".zo").or(name.strip_suffix(".dep"))?;
+        let (stem, suffix) = compiled.rsplit_once('_')?;
+        Some(Self::new(folder, stem, suffix))
+    }
+
+    /// The module that a package has by having the file `path`, as a source or as a `.zo`.
+    /// Info files do not count. `more_suffixes` are those that info files have added.
+    pub fn supplied_by(path: &'a str, more_suffixes: &[String]) -> Option<Self> {
+        if path.ends_with(".zo") {
+            return Self::of_compiled(path)
+                .filter(|module| (module.stem, module.suffix) != ("info", "rkt"));
+        }
+        let module = Self::of_source(path);
+        let is_module = USUAL_SUFFIXES.contains(&module.suffix)
+            || more_suffixes.iter().any(|suffix| suffix == module.suffix);
+        (is_module && !is_info_file(path)).then_some(module)
+    }
+
+    /// The suffixes that its source may have, in the order in which Racket tries them.
+    fn suffixes(self) -> impl Iterator<Item = &'a str> {
+        [Some(self.suffix), (self.suffix == "rkt").then_some("ss")].into_iter().flatten()
+    }
+
+    /// The names that its source may have in its folder.
+    pub fn source_names(self) -> impl Iterator<Item = String> {
+        self.suffixes().map(move |suffix| match suffix {
+            "" => self.stem.to_owned(),
+            suffix => format!("{}.{suffix}", self.stem),
+        })
+    }
+
+    /// The names that its `.zo` may have in a `compiled` folder.
+    pub fn zo_names(self) -> impl Iterator<Item = String> {
+        self.suffixes().map(move |suffix| format!("{}_{suffix}.zo", self.stem))
+    }
+
+    /// The top collection, for a module that is given from its root.
+    pub fn collection(self) -> &'a str {
+        self.folder.split('/').next().unwrap_or_default()
+    }
+
+    /// As `require` names it: `net/url` for `net/url.rkt`, and `json` for `json/main.rkt`.
+    pub fn required_as(self) -> String {
+        match (self.stem, self.suffix) {
+            ("main", "rkt") if !self.folder.contains('/') => self.folder.to_owned(),
+            (stem, "rkt") => joined(self.folder, stem),
+            _ => self.to_string(),
+        }
+    }
+
+    /// Its path without the suffix, if that is `.rkt`.
+    pub(super) fn racket_stem(self) -> Option<String> {
+        (self.suffix == "rkt").then(|| joined(self.folder, self.stem))
+    }
+}
+
+/// Shows as the path of its source, such as `net/url.rkt`.
+impl Display for ModuleId<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&joined(self.folder, &self.source_names().next().unwrap_or_default()))
+    }
+}
+
+/// Whether `path` is the source of a module, by one of the usual suffixes.
+pub(crate) fn is_source(path: &str) -> bool {
+    !path.ends_with(".zo") && ModuleId::supplied_by(path, &[]).is_some()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_file_that_stands_for_a_module_gives_that_module() {
+        let more = ["sls".to_owned()];
+        for (path, module) in [
+            ("a/x.ss", Some("a/x.rkt")),
+            ("a/x.scm", Some("a/x.scm")),
+            ("a/x.rhm", Some("a/x.rhm")),
+            ("a/x.sls", Some("a/x.sls")),
+            ("a/compiled/my_lib_ss.zo", Some("a/my_lib.rkt")),
+            ("a/compiled/8.7/compiled/x_rhm.zo", Some("a/x.rhm")),
+            ("compiled/x.y_rkt.zo", Some("x.y.rkt")),
+            ("a/compiled/x_rkt.dep", None),
+            ("uncompiled/x_rkt.zo", None),
+            ("a/compiled/info_rkt.zo", None),
+            ("a/info.ss", None),
+            ("a/x.txt", None),
+        ] {
+            let found = ModuleId::supplied_by(path, &more).map(|module| module.to_string());
+            assert_eq!(found.as_deref(), module, "{path}");
+        }
+    }
+}

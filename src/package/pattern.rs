@@ -1,0 +1,88 @@
+//! Racket's regular expressions, as info files have them.
+
+use fancy_regex::{Regex, RegexBuilder};
+
+use crate::sexpr::Datum;
+
+/// A `#rx` or `#px` literal.
+pub(crate) struct Pattern(Regex);
+
+impl Pattern {
+    pub fn of(datum: &Datum) -> Option<Self> {
+        /// These two bound the memory and the time that a match takes.
+        const LARGEST: usize = 256 << 10;
+        const MOST_BACKTRACKING: usize = 10_000;
+        let Datum::Marked(mark, text) = datum else { return None };
+        let is_perl = mark.starts_with("#px");
+        let text = text.string().filter(|_| is_perl || mark.starts_with("#rx"))?;
+        let mut builder = RegexBuilder::new(&translate(text, is_perl));
+        builder.delegate_size_limit(LARGEST).backtrack_limit(MOST_BACKTRACKING);
+        builder.build().ok().map(Self)
+    }
+
+    pub fn matches(&self, text: &str) -> bool {
+        self.0.is_match(text).unwrap_or(false)
+    }
+}
+
+/// In `#rx`, braces are plain characters, a backslash only quotes, and within brackets it is a
+/// plain character too. `#px` has Perl's classes and counts.
+fn translate(text: &str, is_perl: bool) -> String {
+    let literal = |c: char| format!("\\x{{{:x}}}", u32::from(c));
+    let mut translated = String::new();
+    let mut rest = text.chars().peekable();
+    let mut is_in_brackets = false;
+    while let Some(c) = rest.next() {
+        match c {
+            '\\' if is_in_brackets && !is_perl => translated += &literal(c),
+            '\\' => match rest.next() {
+                Some(class) if is_perl && class.is_ascii_alphanumeric() => {
+                    translated.extend([c, class])
+                }
+                quoted => translated += &literal(quoted.unwrap_or('\0')),
+            },
+            '[' if !is_in_brackets => {
+                is_in_brackets = true;
+                translated.push(c);
+                translated.extend(rest.next_if_eq(&'^'));
+                translated.extend(rest.next_if_eq(&']').map(literal));
+            }
+            '[' if is_perl && rest.peek() == Some(&':') => {
+                translated.push(c);
+                translated.extend(rest.by_ref().take_while(|&c| c != ']'));
+                translated.push(']');
+            }
+            ']' if is_in_brackets => {
+                is_in_brackets = false;
+                translated.push(c);
+            }
+            '[' | '&' | '~' if is_in_brackets => translated += &literal(c),
+            '{' | '}' if !is_perl => translated += &literal(c),
+            _ => translated.push(c),
+        }
+    }
+    translated
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn patterns_mean_what_they_do_in_racket() {
+        for (mark, pattern, text, matches) in [
+            ("#rx", "^(?!win32)", "x86_64-linux", true),
+            ("#rx", "^(?!win32)", r"win32\x86_64", false),
+            ("#rx", "(?<!i386)-linux$", "i386-linux", false),
+            ("#rx", r"x\d", "x86", false),
+            ("#px", r"x\d{2}", "x86", true),
+            ("#rx", "x{2}", "x{2}", true),
+            ("#rx", r"win32[\]", r"win32\i386", true),
+            ("#px", "^[[:alpha:]][]8]", "x86", true),
+            ("#rx", "(?i:LINUX)", "x86_64-linux", true),
+        ] {
+            let datum = Datum::Marked(mark.to_owned(), Box::new(Datum::String(pattern.to_owned())));
+            assert_eq!(Pattern::of(&datum).unwrap().matches(text), matches, "{pattern}");
+        }
+    }
+}
