@@ -13,9 +13,10 @@ use crate::flow::Source;
 use crate::formats::{self, Reading};
 use crate::package::info_file::InfoFile;
 use crate::package::info_language::Budget;
-use crate::package::omitted::Omitted;
-use crate::package::{Circumstances, Package, Survey};
-use crate::prefix::{self as install, Access};
+use crate::package::omitted::Omissions;
+use crate::package::{Choices, Circumstances, Selection, Survey};
+use crate::prefix::commit;
+use crate::prefix::store::{self, Access, Location};
 
 fn is_printable(error: &Error) {
     assert!(!error.to_string().contains(char::is_control));
@@ -57,12 +58,14 @@ pub fn info(text: &[u8]) {
     let mut survey = Survey::new(Limits::default());
     survey.see_file("info.ss", 0).unwrap();
     survey.add_text("info.ss", text.to_vec(), false);
+    let choices = Choices { name: Some("p".to_owned()), subdirs: Vec::new() };
     let package =
-        Package::work_out(&survey, Circumstances { name: Some("p"), ..Circumstances::default() })
-            .unwrap();
+        Selection::of(&survey, Circumstances::default(), &choices).unwrap().packages.remove(0);
     assert!(package.collections.iter().all(|name| !name.contains('/') && !name.starts_with('.')));
     if let Some(info) = package.own_info {
-        Omitted::read(&info).covers("a/b.rkt");
+        let mut omissions = Omissions::default();
+        omissions.add("", &info);
+        omissions.covers("a/b.rkt");
         InfoFile::parse("info.rkt", info.translation().as_bytes(), &mut Budget::default())
             .err()
             .iter()
@@ -72,14 +75,15 @@ pub fn info(text: &[u8]) {
 
 /// A source has no more requirements than it has bytes.
 pub fn requires(source: &[u8]) {
-    assert!(crate::package::requires::scan(source).modules.len() <= source.len());
+    assert!(crate::package::requires::scan(source).imports.len() <= source.len());
 }
 
 /// A receipt that is accepted names only places in the prefix, and survives being written.
-pub fn receipt(json: &[u8]) {
+/// Returns whether it was accepted.
+pub fn receipt(json: &[u8]) -> bool {
     let parse =
-        |json: &[u8]| install::receipt::parse(json, &"hello".parse().unwrap(), Path::new("r"));
-    let Ok(receipt) = parse(json).inspect_err(is_printable) else { return };
+        |json: &[u8]| store::receipt::parse(json, &"hello".parse().unwrap(), Path::new("r"));
+    let Ok(receipt) = parse(json).inspect_err(is_printable) else { return false };
     assert!(
         receipt
             .paths()
@@ -88,10 +92,8 @@ pub fn receipt(json: &[u8]) {
     let mut written = Vec::new();
     receipt.write_to(&mut written).unwrap();
     let again = parse(&written).unwrap();
-    assert_eq!(
-        (again.collections(), again.planet_path()),
-        (receipt.collections(), receipt.planet_path())
-    );
+    assert_eq!(again, receipt);
+    true
 }
 
 /// Recovering with any journal leaves what is beside the prefix alone.
@@ -106,7 +108,7 @@ pub fn journal(json: &[u8]) {
     for name in ["outside/a", "p/bin/a", &format!("p/.plt-transaction/{state}")] {
         fs::write(path(name), json).unwrap();
     }
-    install::open(&path("p"), String::new(), Access::Change, &drop)
+    commit::open(Location::new(&path("p"), None).unwrap(), Access::Change, &drop)
         .err()
         .iter()
         .for_each(is_printable);
@@ -121,16 +123,31 @@ pub fn journal(json: &[u8]) {
 mod tests {
     #[test]
     fn every_check_holds_for_a_real_file() {
-        let checks = [
-            super::archive,
-            super::tar,
-            super::info,
-            super::requires,
-            super::receipt,
-            super::journal,
-        ];
         for file in ["testdata/hello.plt", "testdata/hello/collects/hello/info.rkt"] {
-            checks.iter().for_each(|check| check(&std::fs::read(file).unwrap()));
+            for check in [super::archive, super::tar, super::info, super::requires] {
+                check(&std::fs::read(file).unwrap());
+            }
+        }
+    }
+
+    #[test]
+    fn the_checks_of_receipts_and_journals_are_reached() {
+        let receipt = |path: &str| {
+            let file = format!(r#"{{"path": "{path}", "size": 0, "sha256": "{:064}"}}"#, 0);
+            let start = r#"{"format": 1, "name": "hello", "version": null, "app_dir": "racket""#;
+            let archive = format!(r#""archive": {{"name": "a", "sha256": "{:064}"}}"#, 0);
+            format!(
+                r#"{start}, {archive}, "files": [{file}], "links": [], "folders": [], "backups": []}}"#
+            )
+        };
+        assert!(super::receipt(receipt("bin/hello").as_bytes()));
+        assert!(!super::receipt(receipt("bin/../../hello").as_bytes()));
+        let steps = r#"[{"move": {"from": ".plt-transaction/x", "to": "bin/link/a"}}]"#;
+        // The length of the text decides which state it is found in.
+        for padding in ["", " "] {
+            let journal =
+                format!(r#"{{"format": 1, "prune": ["bin/link/a"], "steps": {steps}}}{padding}"#);
+            super::journal(journal.as_bytes());
         }
     }
 }

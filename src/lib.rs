@@ -1,7 +1,8 @@
 //! Reads and writes the `.plt` package archives of Racket and PLT Scheme.
 //!
-//! A [`Reader`] streams the entries of an archive in any of the forms in which it may
-//! arrive, and runs nothing. A [`Writer`] writes what Racket's own tools accept.
+//! An [`Archive`] opens a `.plt`, a tar or a zip, describes its package, and extracts it safely.
+//! A [`Reader`] streams the entries of a `.plt` from any source of bytes, and a [`Writer`]
+//! writes one that Racket's own tools accept. Nothing that is read is ever run.
 //!
 //! This copies an archive without its man pages:
 //!
@@ -27,6 +28,7 @@
 // Without the command, much of the code has no caller. A build with it finds what is truly unused.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
+mod api;
 mod base;
 #[cfg(feature = "cli")]
 mod cli;
@@ -50,6 +52,7 @@ pub mod fuzzing;
 #[doc(hidden)]
 pub use cli::main as __main;
 
+pub use api::{Archive, PackageInfo};
 pub use base::entry::{Entry, Existing};
 pub use base::error::{Error, ErrorKind, Result};
 pub use base::layer::Layer;

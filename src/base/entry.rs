@@ -4,6 +4,7 @@ use std::io::BufRead;
 
 use crate::base::error::{Error, Result};
 use crate::base::path::WrittenPath;
+use crate::base::warning::{Warn, Warning, WarningKind};
 use crate::base::{escape, interrupt};
 
 /// A file or a folder in an archive.
@@ -136,6 +137,13 @@ impl Entry {
         match self.kind {
             Kind::File(file) => Some(file),
             Kind::Folder(_) | Kind::Oddity(_) => None,
+        }
+    }
+
+    /// For the jobs that only look, and so go on past what is no file or folder.
+    pub(crate) fn warn_of_oddity(&self, warn: Warn) {
+        if let Err(refusal) = self.refuse_oddity() {
+            warn(Warning::new(WarningKind::ODDITY, refusal.cause()));
         }
     }
 

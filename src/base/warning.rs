@@ -29,6 +29,7 @@ impl WarningKind {
     pub const UNSAFE_PATH: Self = Self("unsafe-path");
     /// A broken link, a device or the like, which a command that only looks has passed.
     pub const ODDITY: Self = Self("oddity");
+    pub const INFO_REFUSED: Self = Self("info-refused");
     /// A tar or zip that is called `.plt`.
     pub const WRONG_NAME: Self = Self("wrong-name");
     /// Something was left out, skipped or set aside.

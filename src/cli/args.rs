@@ -13,17 +13,17 @@ use crate::formats::{Charset, Reading};
 use crate::jobs::find::Found;
 use crate::layers::DEFAULT_LEVEL;
 
-/// Parses every path. The shell leaves the tilde of `--flag=~/x` alone, so this expands it.
+/// Parses every path.
 pub(super) fn path() -> impl TypedValueParser<Value = PathBuf> {
-    PathBufValueParser::new().map(|path| match path.strip_prefix("~") {
-        Ok(rest)
-            if !path.is_file()
-                && let Some(home) = std::env::home_dir() =>
-        {
-            home.join(rest)
-        }
+    PathBufValueParser::new().map(with_home)
+}
+
+/// The shell leaves the tilde of `--flag=~/x` alone, so this expands it.
+pub(super) fn with_home(path: PathBuf) -> PathBuf {
+    match (path.strip_prefix("~"), std::env::home_dir()) {
+        (Ok(rest), Some(home)) if !path.is_file() => home.join(rest),
         _ => path,
-    })
+    }
 }
 
 /// A path inside an archive.

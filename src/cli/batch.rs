@@ -110,7 +110,7 @@ pub(super) fn each(
 
 /// Returns what the jobs gave, and how many failed. What they say comes out in the order of
 /// `inputs`, and one failure stops no other job.
-pub(super) fn gather<T: Send>(
+fn gather<T: Send>(
     ui: &Ui,
     inputs: &[Found],
     filter: &Filter,

@@ -19,7 +19,7 @@ use crate::flow::Placing;
 use crate::formats::{Format, Writing};
 use crate::jobs::convert::{Converted, Options, convert};
 use crate::jobs::find::{Found, drop_repeats, keep_apart};
-use crate::jobs::survey::Choices;
+use crate::package::Choices;
 use crate::package::naming::{suits_raco_pkg, without_extensions, without_revision};
 
 const EXAMPLES: &str = "\
@@ -107,7 +107,7 @@ impl Convert {
         )
     }
 
-    fn options(&self, format: Format) -> anyhow::Result<Options<'_>> {
+    fn options(&self, format: Format) -> anyhow::Result<Options> {
         if self.package && matches!(format, Format::Plt(_)) {
             return Err(usage(
                 "--package does not write a .plt",
@@ -128,7 +128,7 @@ impl Convert {
             },
             package: self.package.then(|| Choices {
                 name: None,
-                subdir: self.subdir.as_ref().map(SafePath::as_str),
+                subdirs: self.subdir.iter().map(SafePath::to_string).collect(),
             }),
         })
     }

@@ -114,7 +114,7 @@ impl Grep {
                 let (given, archive) = (input.path.to_string_lossy(), archive_name(&input.path));
                 let mut buffer = Vec::new();
                 formats::open(&input, &reading, warn)?.walk(warn, &mut |entry, body| {
-                    inputs::warn_of_oddity(entry, warn);
+                    entry.warn_of_oddity(warn);
                     if entry.file().is_none() {
                         return Ok(());
                     }

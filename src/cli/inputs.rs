@@ -1,15 +1,13 @@
 //! Opens what was named on the command line, and says what was probably meant if that fails.
 
-use std::io;
 use std::path::{Path, PathBuf};
 
 use super::ui::Ui;
-use crate::base::entry::Entry;
 use crate::base::error::{Error, Result};
-use crate::base::escape::{self, path_word};
-use crate::base::warning::{Warn, Warning, WarningKind};
+use crate::base::escape::path_word;
+use crate::base::warning::Warn;
 use crate::disk::{Input, is_standard_stream, sys};
-use crate::jobs::find::{Found, is_named_as_archive};
+use crate::jobs::find::{Found, is_named_as_archive, is_url};
 
 /// What to call an input in a message.
 pub(super) fn archive_name(path: &Path) -> String {
@@ -17,16 +15,7 @@ pub(super) fn archive_name(path: &Path) -> String {
 }
 
 pub(super) fn open(ui: &Ui, path: &Path) -> Result<Input> {
-    Input::open(path, ui.meter()).map_err(|fault| match path.to_str() {
-        Some(url) if fault.os_kind() == Some(io::ErrorKind::NotFound) && is_url(url) => {
-            does_not_download(url)
-        }
-        _ => fault,
-    })
-}
-
-pub(super) fn open_found(ui: &Ui, found: &Found) -> Result<Input> {
-    found.fault.clone().map_or_else(|| open(ui, &found.path), Err)
+    Found::named(path).open(ui.meter())
 }
 
 /// Runs `job` on one input, with that input's name on its warnings and its error.
@@ -35,7 +24,7 @@ pub(super) fn read<T>(
     found: &Found,
     job: impl FnOnce(Input, Warn) -> Result<T>,
 ) -> anyhow::Result<T> {
-    ui.about(&archive_name(&found.path), |warn| job(open_found(ui, found)?, warn))
+    ui.about(&archive_name(&found.path), |warn| job(found.open(ui.meter())?, warn))
 }
 
 /// For the commands that take a folder only with `-r`. `command` is the words before it.
@@ -47,27 +36,6 @@ pub(super) fn refuse_folder(input: Input, command: &str) -> Result<Input> {
              archive from a folder"
         )
     })
-}
-
-fn is_url(text: &str) -> bool {
-    text.split_once("://").is_some_and(|(scheme, _)| {
-        !scheme.is_empty() && scheme.chars().all(|c| c.is_ascii_alphabetic() || c == '+')
-    })
-}
-
-fn does_not_download(url: &str) -> Error {
-    let hint = format!(
-        "download it first, as with `curl -LO {}`, and name the file",
-        escape::shell_word(url)
-    );
-    Error::refused("it is a URL, and plt does not download", hint)
-}
-
-/// For the commands that only look, and so go on past what is no file or folder.
-pub(super) fn warn_of_oddity(entry: &Entry, warn: Warn) {
-    if let Err(refusal) = entry.refuse_oddity() {
-        warn(Warning::new(WarningKind::ODDITY, refusal.cause()));
-    }
 }
 
 /// Where no shell does it, replaces each path that has `*` or `?` by those under `base` that it

@@ -17,6 +17,7 @@ use crate::base::warning::{Warn, Warning, WarningKind};
 use crate::disk::Input;
 use crate::flow::Source;
 use crate::formats::{self, Reading};
+use crate::jobs::describe::Totals;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -72,25 +73,6 @@ struct JsonEntry<'a> {
     replace: bool,
 }
 
-/// Counts of what an archive holds.
-#[derive(Default, Serialize)]
-pub(super) struct Totals {
-    pub files: u64,
-    pub folders: u64,
-    pub size: u64,
-}
-
-impl Totals {
-    pub fn add(&mut self, entry: &Entry) {
-        *(if entry.is_dir() { &mut self.folders } else { &mut self.files }) += 1;
-        self.size += entry.size();
-    }
-
-    pub fn counts(&self) -> String {
-        format!("{}, {}", words::count(self.files, "file"), words::count(self.folders, "folder"))
-    }
-}
-
 impl List {
     pub fn run(&self, ui: &Ui) -> Outcome {
         if !self.batch.recursive {
@@ -143,7 +125,7 @@ impl List {
             if let Some(fault) = entry.path.fault() {
                 warn(Warning::new(WarningKind::UNSAFE_PATH, fault.cause()));
             }
-            inputs::warn_of_oddity(entry, warn);
+            entry.warn_of_oddity(warn);
             print_heading();
             totals.add(entry);
             if self.tree {
@@ -168,7 +150,7 @@ impl List {
                 "{margin}{:7} {:>10}  {}",
                 "total",
                 size(ui, totals.size),
-                totals.counts()
+                words::contents(totals)
             ));
         }
         Ok(())

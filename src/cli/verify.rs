@@ -56,8 +56,8 @@ impl Verify {
         let mut found = self.batch.find(ui, &self.archives);
         drop_checksum_files(&mut found);
         Ok(batch::each(ui, "Verified", &found, &reading.filter, |ui, found| {
-            let input = inputs::open_found(ui, found)
-                .and_then(|input| inputs::refuse_folder(input, "verify"));
+            let input =
+                found.open(ui.meter()).and_then(|input| inputs::refuse_folder(input, "verify"));
             Ok(Status::failure_if(!self.report(ui, &found.path, audit(input, &reading))))
         }))
     }

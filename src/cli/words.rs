@@ -1,5 +1,12 @@
 //! Numbers and names as people read them.
 
+use crate::jobs::describe::Totals;
+
+/// "5 files, 1 folder".
+pub(super) fn contents(totals: Totals) -> String {
+    format!("{}, {}", count(totals.files, "file"), count(totals.folders, "folder"))
+}
+
 /// "1 file", "2 files".
 pub(super) fn count(number: impl TryInto<u64>, noun: &str) -> String {
     match number.try_into().unwrap_or(u64::MAX) {

@@ -8,8 +8,8 @@ use sha2::{Digest as _, Sha256};
 use crate::base::entry::each_piece;
 use crate::base::error::Result;
 
-/// In JSON, 64 hexadecimal digits.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+/// A SHA-256 sum. In JSON, it is 64 hexadecimal digits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(into = "String", try_from = "String")]
 pub(crate) struct Digest([u8; 32]);
 
@@ -22,6 +22,20 @@ impl Digest {
             also(piece)
         })?;
         Ok(hasher.into())
+    }
+
+    /// One sum for many files, which are given in the order of their paths. It is the sum of
+    /// the lines that `sha256sum -z` prints.
+    pub fn of_listing<'a>(files: impl Iterator<Item = (&'a str, Digest)>) -> Self {
+        let mut hasher = Sha256::new();
+        for (path, digest) in files {
+            hasher.update(format!("{}  {path}\0", String::from(digest)));
+        }
+        hasher.into()
+    }
+
+    pub fn of_bytes(bytes: &[u8]) -> Self {
+        Sha256::new_with_prefix(bytes).into()
     }
 }
 

@@ -29,8 +29,8 @@ const NOT_OF_THE_PACKAGE: [&str; 9] =
     [".git", ".hg", ".svn", ".bzr", ".jj", ".pijul", "_darcs", "CVS", ".plt-transaction"];
 
 impl Checkout {
-    /// Whether a path of a folder would be part of its package.
-    pub fn holds(path: &str) -> bool {
-        !path.split('/').any(|name| NOT_OF_THE_PACKAGE.contains(&name))
+    /// Whether a file or folder of this name would be part of the package. An editor's lock is not.
+    pub fn holds(name: &str) -> bool {
+        !NOT_OF_THE_PACKAGE.contains(&name) && !name.starts_with(".#")
     }
 }

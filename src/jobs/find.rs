@@ -5,15 +5,18 @@ use std::fs::File;
 use std::io::Read;
 use std::ops::Bound;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use walkdir::WalkDir;
 
 use super::checksum;
-use crate::base::error::Error;
+use crate::base::error::{Error, Result};
+use crate::base::escape::shell_word;
 use crate::base::folding::Folding;
 use crate::base::warning::Tally;
-use crate::disk::{folding_in, is_standard_stream};
+use crate::disk::{Input, Meter, folding_in, is_standard_stream};
 use crate::formats::plt::Reader;
+use crate::package::naming::is_archive_name;
 
 /// One input of a command that takes many.
 pub(crate) struct Found {
@@ -28,17 +31,32 @@ impl Found {
     pub fn named(path: &Path) -> Self {
         Self { path: path.to_owned(), mirror: PathBuf::new(), fault: None }
     }
+
+    pub fn open(&self, meter: Arc<dyn Meter>) -> Result<Input> {
+        if let Some(fault) = &self.fault {
+            return Err(fault.clone());
+        }
+        Input::open(&self.path, meter).map_err(|fault| match self.path.to_str() {
+            Some(url) if is_url(url) && !self.path.exists() => Error::refused(
+                "it is a URL, and plt does not download",
+                format!(
+                    "download it first, as with `curl -LO {}`, and name the file",
+                    shell_word(url)
+                ),
+            ),
+            _ => fault,
+        })
+    }
 }
 
-const EXTENSIONS: [&str; 8] = ["plt", "zip", "tar", "tgz", "txz", "tbz", "tbz2", "tzst"];
-const COMPRESSED: [&str; 4] = [".gz", ".xz", ".bz2", ".zst"];
-
-/// Whether the name is that of an archive, such as `a.plt` or `a.tar.xz`.
 pub(crate) fn is_named_as_archive(path: &Path) -> bool {
-    let name = path.file_name().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
-    let inner =
-        COMPRESSED.iter().find_map(|extension| name.strip_suffix(extension)).unwrap_or(&name);
-    inner.rsplit_once('.').is_some_and(|(_, extension)| EXTENSIONS.contains(&extension))
+    is_archive_name(&path.file_name().unwrap_or_default().to_string_lossy())
+}
+
+pub(crate) fn is_url(text: &str) -> bool {
+    text.split_once("://").is_some_and(|(scheme, _)| {
+        !scheme.is_empty() && scheme.chars().all(|c| c.is_ascii_alphabetic() || c == '+')
+    })
 }
 
 /// Whether a file under any name is a `.plt` in its usual form.

@@ -2,12 +2,13 @@
 
 pub(crate) mod checksum;
 pub(crate) mod convert;
+pub(crate) mod describe;
 pub(crate) mod diff;
 pub(crate) mod extract;
 pub(crate) mod find;
 pub(crate) mod grep;
 pub(crate) mod pack;
 pub(crate) mod pool;
+pub(crate) mod read_packages;
 mod stamping;
-pub(crate) mod survey;
 pub(crate) mod verify;

@@ -45,6 +45,10 @@ impl CompiledFiles {
         self.compiled.len()
     }
 
+    pub fn has_source(&self, module: ModuleId) -> bool {
+        self.sources.contains_key(&self.hasher.hash_one(module))
+    }
+
     fn source_time(&self, compiled: &str) -> Option<Option<i64>> {
         self.sources.get(&self.hasher.hash_one(ModuleId::of_compiled(compiled)?)).copied()
     }
@@ -76,8 +80,4 @@ mod tests {
         assert_eq!(modules_named(dep).collect::<Vec<_>>(), ["a/b/c.rkt", "d/e.scm"]);
         assert_eq!(files_named(dep).collect::<Vec<_>>(), ["/f"]);
     }
-}
-
-pub(crate) fn source_of(path: &str) -> Option<String> {
-    ModuleId::of_compiled(path).map(|module| module.to_string())
 }

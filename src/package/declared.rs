@@ -4,7 +4,7 @@ use crate::package::info_file::InfoFile;
 use crate::package::platform::is_this_platform;
 use crate::sexpr::Datum;
 
-/// All of it is untrusted text.
+/// What one info file declares. All of it is untrusted text.
 #[derive(Debug, Default)]
 pub(crate) struct Declared {
     pub collection: Option<Collection>,
@@ -12,18 +12,16 @@ pub(crate) struct Declared {
     pub launchers: Vec<Launcher>,
     pub man_pages: Vec<Export>,
     pub libraries: Vec<Export>,
-    /// Whether the libraries are for another machine.
+    pub shared_files: Vec<Export>,
+    /// Whether the libraries and the shared files are for another machine.
     pub is_for_other_platform: bool,
-    /// The keys that ask for what only `raco setup` does.
-    pub left_to_setup: Vec<&'static str>,
+    /// The suffixes that it adds to those of modules, without their dots.
+    pub module_suffixes: Vec<String>,
     /// Whether it has the keys that only the info file of a package has.
     pub describes_package: bool,
-    pub has_manual: bool,
-    /// Whether it may offer something, such as a `raco` command, that Racket finds only
-    /// through the index that `raco setup` keeps.
-    pub needs_index: bool,
 }
 
+/// What an info file's `collection` says.
 #[derive(Debug, PartialEq, Eq)]
 pub(crate) enum Collection {
     Named(String),
@@ -33,6 +31,7 @@ pub(crate) enum Collection {
     PackageName,
 }
 
+/// A command that starts one of the package's programs.
 #[derive(Debug)]
 pub(crate) struct Launcher {
     pub name: String,
@@ -40,6 +39,7 @@ pub(crate) struct Launcher {
     pub runs: Runs,
 }
 
+/// What a launcher hands to Racket.
 #[derive(Debug)]
 pub(crate) enum Runs {
     /// Relative to the collection.
@@ -58,52 +58,16 @@ pub(crate) struct Export {
 const LAUNCHER_KINDS: [(&str, &str); 4] =
     [("racket", "racket"), ("mzscheme", "racket"), ("gracket", "gracket"), ("mred", "gracket")];
 
-const LEFT_TO_SETUP: [&str; 5] = [
-    "pre-install-collection",
-    "install-collection",
-    "post-install-collection",
-    "copy-shared-files",
-    "move-shared-files",
-];
-
-/// How the keys begin that only describe, or that are used without the index.
-const PLAIN_KEYS: [&str; 30] = [
-    "name",
-    "version",
-    "collection",
-    "deps",
-    "build-deps",
-    "implies",
-    "update-implies",
-    "pkg-",
-    "license",
-    "blurb",
-    "categories",
-    "homepage",
-    "release-notes",
-    "repositories",
-    "primary-file",
-    "required-core-version",
-    "can-be-loaded-with",
-    "doc.txt",
-    "html-docs",
-    "scribblings",
-    "compile-",
-    "test-",
-    "clean",
-    "install-",
-    "copy-",
-    "move-",
-    "racket-launcher-",
-    "mzscheme-launcher-",
-    "gracket-launcher-",
-    "mred-launcher-",
-];
-
 impl Declared {
     pub fn read(info: &InfoFile) -> Self {
         let libraries = exports(info, "foreign-libs");
-        let names_platform = !libraries.is_empty() && info.defines("install-platform");
+        let shared_files = exports(info, "shared-files");
+        let names_platform =
+            info.defines("install-platform") && !(libraries.is_empty() && shared_files.is_empty());
+        let suffix = |bytes: &Datum| match bytes {
+            Datum::Marked(mark, text) if mark == "#" => text.string().map(str::to_owned),
+            _ => None,
+        };
         Self {
             collection: info.get("collection", collection),
             version: info.get("version", version),
@@ -115,19 +79,19 @@ impl Declared {
             libraries,
             is_for_other_platform: names_platform
                 && info.get("install-platform", is_this_platform) != Some(true),
-            left_to_setup: LEFT_TO_SETUP.into_iter().filter(|key| info.defines(key)).collect(),
+            shared_files,
+            module_suffixes: info
+                .get("module-suffixes", |all| all.list_of(suffix))
+                .unwrap_or_default(),
             describes_package: ["collection", "deps", "build-deps", "pkg-desc"]
                 .iter()
                 .any(|key| info.defines(key)),
-            has_manual: info.defines("scribblings"),
-            needs_index: !info
-                .keys()
-                .all(|key| PLAIN_KEYS.iter().any(|plain| key.starts_with(plain))),
         }
     }
 
     pub fn asks_anything(&self) -> bool {
-        !(self.launchers.is_empty() && self.man_pages.is_empty() && self.libraries.is_empty())
+        let exports = [&self.man_pages, &self.libraries, &self.shared_files];
+        !self.launchers.is_empty() || exports.iter().any(|files| !files.is_empty())
     }
 }
 

@@ -1,6 +1,7 @@
 //! An `info.rkt` or `info.ss`: the definitions in it, and their values.
 
 use std::cell::RefCell;
+use std::collections::HashSet;
 
 use super::info_language::{Budget, Definitions, Interpreter, Unknown};
 use crate::base::cursor::Cursor;
@@ -24,15 +25,26 @@ pub(crate) fn check_info_size(path: &str, size: u64) -> Result<()> {
     Ok(())
 }
 
-/// What cannot be used leaves a note.
+/// The languages that `#lang` may name in an info file, and those that `module` may.
+const LANGUAGES: [&str; 2] = ["info", "setup/infotab"];
+const MODULE_LANGUAGES: [&str; 5] = [
+    r#"(lib "infotab.rkt" "setup")"#,
+    r#"(lib "infotab.ss" "setup")"#,
+    r#"(lib "setup/infotab.rkt")"#,
+    r#"(lib "setup/infotab.ss")"#,
+    r#"(lib "main.rkt" "info")"#,
+];
+
+/// One info file, read as far as it can be. What cannot be used leaves a note.
 pub(crate) struct InfoFile {
     path: String,
     definitions: Definitions,
+    /// Every name that the file defines, wherever in it.
+    names: HashSet<String>,
     /// The text, if a definition can be added at its end.
     open_ended_text: Option<Vec<u8>>,
-
-    /// Whether today's `raco setup` can read it.
-    pub suits_racket: bool,
+    /// Why today's Racket refuses the file, if it does.
+    pub refusal: Option<String>,
     notes: RefCell<Vec<Warning>>,
 }
 
@@ -42,53 +54,79 @@ impl InfoFile {
         let mut info = Self {
             path: path.to_owned(),
             definitions: Definitions::new(),
+            names: HashSet::new(),
             open_ended_text: None,
-            suits_racket: true,
+            refusal: None,
             notes: RefCell::default(),
         };
-        let forms = match read_forms(text, &format!("the info file '{path}'")) {
+        let (language, forms) = match read_forms(text, &format!("the info file '{path}'")) {
             Err(fault) if fault.kind() != ErrorKind::Limit => {
-                info.suits_racket = false;
+                info.refuse("it is not well-formed");
                 info.skip("everything", "it is not well-formed");
                 return Ok(info);
             }
-            forms => forms?,
+            read => read?,
         };
-        match forms.as_slice() {
-            [Datum::Other(mark), _, body @ ..] if mark == "#lang" => {
+        let mut body = match (language, forms.as_slice()) {
+            (Some(language), body) => {
                 info.open_ended_text = Some(text.to_vec());
-                info.add_all(body, budget)?
+                if !LANGUAGES.contains(&language.as_str()) {
+                    info.refuse(format!(
+                        "it is in the language '{language}', and not `#lang info`"
+                    ));
+                }
+                body
             }
-            [Datum::Other(mark), body @ ..] if mark.starts_with("#!") => {
-                info.add_all(body, budget)?
+            (None, [first, more @ ..])
+                if let Some([name, language, body @ ..]) = first.form("module") =>
+            {
+                let language = language.to_string();
+                if !LANGUAGES.iter().chain(&MODULE_LANGUAGES).any(|known| *known == language) {
+                    info.refuse(format!("it is in the language '{language:.60}', and not `info`"));
+                } else if !name.is_symbol("info") || !more.is_empty() {
+                    info.refuse("it is not one module that is named `info`");
+                }
+                match body {
+                    [only] => only.form("#%module-begin").unwrap_or(body),
+                    _ => body,
+                }
             }
-            [only] if let Some([_, _, body @ ..]) = only.form("module") => {
-                info.add_all(body, budget)?
+            (None, bare) => {
+                info.refuse("it does not begin with `#lang info`");
+                bare
             }
-            bare => {
-                info.suits_racket = false;
-                info.add_all(bare, budget)?;
-            }
+        };
+        if forms.iter().any(Datum::is_unreadable) {
+            info.refuse("it is not well-formed");
         }
+        if let [only] = body
+            && let Some([_, cases]) = only.form("lambda")
+            && let Some([_, clauses @ ..]) = cases.form("case")
+        {
+            info.refuse("it has the form of before version 200");
+            info.add_clauses(clauses, budget)?;
+            body = &[];
+        }
+        info.add_all(body, budget)?;
         Ok(info)
+    }
+
+    /// Only the first reason is kept.
+    fn refuse(&mut self, reason: impl Into<String>) {
+        self.refusal.get_or_insert_with(|| reason.into());
     }
 
     fn add_all(&mut self, forms: &[Datum], budget: &mut Budget) -> Result<()> {
         for form in forms {
-            let Some((Datum::Symbol(head), rest)) = form.list().and_then(<[_]>::split_first) else {
-                self.skip_form(form);
-                continue;
-            };
-            match (head.as_str(), rest) {
-                ("define", [Datum::Symbol(key), value]) => self.define(key, value, budget)?,
-                ("#%module-begin", body) | ("module", [_, _, body @ ..]) => {
-                    self.add_all(body, budget)?
-                }
-                ("lambda", [_, body]) if let Some([_, clauses @ ..]) = body.form("case") => {
-                    self.add_clauses(clauses, budget)?
-                }
-                // The one import that Racket allows here.
-                ("require", _) if form.to_string().contains("string-constants") => {}
+            if let Some([Datum::Symbol(key), _]) = form.form("define")
+                && !self.names.insert(key.clone())
+            {
+                self.refuse(format!("it defines {key:.60} twice"));
+            }
+        }
+        for form in forms {
+            match form.form("define") {
+                Some([Datum::Symbol(key), value]) => self.define(key, value, budget)?,
                 _ => self.skip_form(form),
             }
         }
@@ -110,10 +148,18 @@ impl InfoFile {
     }
 
     fn define(&mut self, key: &str, expression: &Datum, budget: &mut Budget) -> Result<()> {
-        let value = Interpreter { earlier: &self.definitions, budget }.compute(expression);
-        match value {
-            Err(Unknown::PastLimit) => return Err(self.too_costly(key)),
-            Err(Unknown::Invalid(_)) => self.suits_racket = false,
+        let mut interpreter =
+            Interpreter { earlier: &self.definitions, names: &self.names, budget };
+        // Racket refuses a wrong name even in a branch that is not taken.
+        let checked = interpreter.check(expression);
+        let value = interpreter.compute(expression);
+        match checked.as_ref().err().or(value.as_ref().err()) {
+            _ if value == Err(Unknown::PastLimit) => return Err(self.too_costly(key)),
+            Some(Unknown::Invalid(name)) => {
+                self.refuse(format!(
+                    "its definition of {key:.60} uses {name}, which an info file cannot do"
+                ));
+            }
             _ => {}
         }
         self.definitions.entry(key.to_owned()).or_insert(value);
@@ -127,10 +173,10 @@ impl InfoFile {
 
     /// Only the first is named: a file of other code has nothing but such forms.
     fn skip_form(&mut self, form: &Datum) {
-        self.suits_racket = false;
+        let start: String = form.to_string().chars().take(40).collect();
+        self.refuse(format!("'{start}' is not a plain definition"));
         if self.notes.get_mut().is_empty() {
-            let start: String = form.to_string().chars().take(40).collect();
-            self.skip(&format!("`{start}` and its like"), "it is not a plain definition");
+            self.skip(&format!("'{start}' and its like"), "it is not a plain definition");
         }
     }
 
@@ -194,7 +240,7 @@ impl InfoFile {
     /// An info file that says what this one does, but gives `key` this `value`.
     pub fn with(&self, key: &str, value: &Datum) -> Vec<u8> {
         match &self.open_ended_text {
-            Some(text) if self.suits_racket && !self.defines(key) => {
+            Some(text) if self.refusal.is_none() && !self.defines(key) => {
                 [text, &b"\n"[..], definition(key, value).as_bytes()].concat()
             }
             _ => self.rewritten(key, value).into_bytes(),
@@ -220,26 +266,39 @@ pub(crate) fn info_text(key: &str, value: &Datum) -> String {
     format!("#lang info\n{}", definition(key, value))
 }
 
-fn definition(key: &str, value: &Datum) -> String {
+pub(super) fn definition(key: &str, value: &Datum) -> String {
     let quote = if value.string().is_some() { "" } else { "'" };
     format!("(define {} {quote}{value})\n", Datum::Symbol(key.to_owned()))
 }
 
-fn read_forms(text: &[u8], what: &str) -> Result<Vec<Datum>> {
-    let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text);
-    // Before a `#lang` line, these apply to the whole file.
-    let (text, folds_case) = match text.trim_ascii_start() {
-        [b'#', b'c', case @ (b'i' | b's'), rest @ ..] => (rest, *case == b'i'),
-        _ => (text, false),
-    };
+/// The language that a `#lang` line names, if there is one, and the forms after it.
+fn read_forms(text: &[u8], what: &str) -> Result<(Option<String>, Vec<Datum>)> {
     let mut cursor = Cursor::new(text);
+    Parser::new(&mut cursor, what).skip_blank()?;
+    // Before a `#lang` line, these apply to the whole file.
+    let mut folds_case = false;
+    if let &[b'#', b'c', case @ (b'i' | b's')] = cursor.lookahead(3) {
+        folds_case = case == b'i';
+        cursor.advance(3);
+        Parser::new(&mut cursor, what).skip_blank()?;
+    }
+    let mark =
+        [&b"#lang "[..], b"#!"].into_iter().find(|mark| cursor.lookahead(mark.len()) == *mark);
+    let mut language = None;
+    if let Some(mark) = mark {
+        let rest = &text[cursor.offset() as usize + mark.len()..];
+        let name = String::from_utf8_lossy(&rest[..rest.len().min(60)]);
+        let name = name.split(char::is_whitespace).next().unwrap_or_default();
+        cursor.skip((mark.len() + name.len()) as u64)?;
+        language = Some(name.to_owned());
+    }
     let mut parser = Parser::new(&mut cursor, what);
     parser.folds_case = folds_case;
     let mut forms = Vec::new();
     while parser.skip_blank()?.is_some() {
         forms.push(parser.datum()?);
     }
-    Ok(forms)
+    Ok((language, forms))
 }
 
 #[cfg(test)]

@@ -1,7 +1,7 @@
 //! Computes the pure part of Racket's info language. It has no functions of one's own and no
 //! loops, so this interprets data: nothing of a package runs.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use crate::base::limits::MAX_NESTING;
 use crate::sexpr::Datum;
@@ -17,7 +17,9 @@ pub(crate) enum Unknown {
     PastLimit,
 }
 
+/// The value of an expression, or why it has none.
 pub(crate) type Computed = Result<Datum, Unknown>;
+/// The values of an info file, by their names.
 pub(crate) type Definitions = HashMap<String, Computed>;
 
 /// What all the info files of one package may cost together, since a value can double on
@@ -59,27 +61,83 @@ impl Budget {
     }
 }
 
+/// The functions whose results only Racket can know.
 const DEPENDS_ON_THE_MACHINE: [&str; 6] = [
     "getenv",
     "build-path",
     "path->string",
     "collection-path",
     "system-library-subpath",
-    "string-constant",
+    "hash-update",
 ];
 
+fn is_function(name: &str) -> bool {
+    DEPENDS_ON_THE_MACHINE.contains(&name) || function_named(name).is_some()
+}
+
+/// Computes the expressions of one info file.
 pub(crate) struct Interpreter<'a> {
     pub earlier: &'a Definitions,
+    /// All that the file defines, earlier or later.
+    pub names: &'a HashSet<String>,
     pub budget: &'a mut Budget,
 }
 
 impl Interpreter<'_> {
+    /// Fails for what Racket refuses before it computes anything: an unknown name, or a wrong form.
+    pub fn check(&self, expression: &Datum) -> Result<(), Unknown> {
+        let items = match expression {
+            Datum::Symbol(name)
+                if self.names.contains(name) || is_function(name) || is_number(name) =>
+            {
+                return Ok(());
+            }
+            Datum::Symbol(name) => return Err(invalid(name)),
+            Datum::Other(keyword) if keyword.starts_with("#:") => return Err(invalid(keyword)),
+            Datum::Dotted(..) => return Err(invalid(".")),
+            Datum::List(items) => items.as_slice(),
+            _ => return Ok(()),
+        };
+        let parts = match items {
+            [] => return Err(invalid("()")),
+            [head, _] if head.is_symbol("quote") => return Ok(()),
+            [head, template] if head.is_symbol("quasiquote") => {
+                return self.check_template(template, 0);
+            }
+            [head, branches @ ..] if head.is_symbol("if") && branches.len() == 3 => branches,
+            call => call,
+        };
+        parts.iter().try_for_each(|part| self.check(part))
+    }
+
+    fn check_template(&self, template: &Datum, level: usize) -> Result<(), Unknown> {
+        let items = match template {
+            Datum::Marked(_, inner) => return self.check_template(inner, level),
+            Datum::List(items) | Datum::Dotted(items, _) => items.as_slice(),
+            _ => return Ok(()),
+        };
+        let (start, ending) = items.split_at(items.len().saturating_sub(2));
+        start.iter().try_for_each(|item| self.check_template(item, level))?;
+        match ending {
+            [Datum::Symbol(head), operand] => match (head.as_str(), level) {
+                ("unquote" | "unquote-splicing", 0) => self.check(operand),
+                ("unquote" | "unquote-splicing", _) => self.check_template(operand, level - 1),
+                ("quasiquote", _) => self.check_template(operand, level + 1),
+                _ => self.check_template(operand, level),
+            },
+            _ => ending.iter().try_for_each(|item| self.check_template(item, level)),
+        }
+    }
+
     pub fn compute(&mut self, expression: &Datum) -> Computed {
         self.budget.spend(Budget::STEP)?;
         match expression {
             Datum::Symbol(name) => match self.earlier.get(name) {
                 Some(value) => self.budget.copy(value.as_ref().map_err(Unknown::clone)?),
                 None if is_number(name) => self.budget.copy(expression),
+                None if is_function(name) && !self.names.contains(name) => {
+                    Err(Unknown::Machine(name.clone()))
+                }
                 None => Err(invalid(name)),
             },
             Datum::List(items) => match items.split_first() {
@@ -99,7 +157,12 @@ impl Interpreter<'_> {
                 let is_true = self.compute(test)? != Datum::Bool(false);
                 self.compute(if is_true { yes } else { no })
             }
+            _ if self.names.contains(head) => match self.earlier.get(head) {
+                Some(Err(unknown)) => Err(unknown.clone()),
+                _ => Err(invalid(head)),
+            },
             _ if DEPENDS_ON_THE_MACHINE.contains(&head) => Err(Unknown::Machine(head.to_owned())),
+            ("hash-set", _) if operands.len() != 3 => Err(invalid(head)),
             _ => {
                 let function = function_named(head).ok_or_else(|| invalid(head))?;
                 let arguments = operands.iter().map(|operand| self.compute(operand));
@@ -144,6 +207,10 @@ impl Interpreter<'_> {
                 }
             }
             match item.form("unquote-splicing") {
+                // As the last item, what is spliced need not be a list.
+                Some([operand]) if level == 0 && index + 1 == items.len() && last.is_none() => {
+                    return Ok(Datum::with_tail(filled, self.compute(operand)?));
+                }
                 Some([operand]) if level == 0 => filled.extend(
                     into_items(self.compute(operand)?)
                         .ok_or_else(|| invalid("unquote-splicing"))?,

@@ -1,7 +1,7 @@
-//! All that we know about an archive as a Racket package. Nothing here does any I/O.
+//! All that we know about an archive as Racket packages. Nothing here does any I/O.
 //!
-//! A [`Survey`] collects the paths and the info files, and [`Package::work_out`] reads them
-//! as `raco` would. `info`, `install` and `convert --package` all use that one result.
+//! A [`Survey`] collects the paths and the info files. A [`Selection`] says which packages are
+//! taken from it, and each is a [`Package`], read as `raco` would read it.
 
 pub(crate) mod compiled;
 pub(crate) mod core;
@@ -16,9 +16,13 @@ pub(crate) mod omitted;
 mod pattern;
 mod platform;
 pub(crate) mod requires;
+mod selection;
 mod shape;
 mod survey;
+pub(crate) mod triggers;
+pub(crate) mod version;
 
-pub(crate) use model::{Circumstances, Package};
+pub(crate) use model::{Identity, Package, ROOT_INFO_START, root_info_text};
+pub(crate) use selection::{Choices, Circumstances, Selection};
 pub(crate) use shape::{ArchiveKind, Area, COLLECTS, Graft};
-pub(crate) use survey::Survey;
+pub(crate) use survey::{Survey, is_licence, is_litter};

@@ -3,34 +3,41 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::declared::{Collection, Declared};
-use super::info_file::{INFO_FILES, InfoFile};
+use super::info_file::{INFO_FILES, InfoFile, definition};
 use super::info_language::Budget;
 use super::naming;
 use super::needs::Needs;
-use super::shape::{Area, Declarations, Graft, Paths, Shape, find_root, packages_in};
+use super::omitted::Omissions;
+use super::shape::{Area, Declarations, Graft, Paths, Shape};
 use super::survey::Survey;
-use crate::base::error::{Error, Result};
-use crate::base::escape;
-use crate::base::path::{file_name, parent};
-use crate::base::warning::Warning;
-use crate::formats::plt::Config;
+use super::version::Version;
+use crate::base::error::Error;
+use crate::base::path::{beneath, file_name, joined, parent};
+use crate::base::warning::{Warning, WarningKind};
+use crate::sexpr::Datum;
 
-/// What is known of an input besides its entries.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Circumstances<'a> {
-    /// `None` for standard input.
-    pub file_name: Option<&'a str>,
-    pub is_folder: bool,
-    pub config: Option<&'a Config>,
-    /// From `--name`.
-    pub name: Option<&'a str>,
-    /// From `--subdir`.
-    pub subdir: Option<&'a str>,
+/// How the info file begins that `plt` writes for a root, and by which it knows it again.
+pub(crate) const ROOT_INFO_START: &str =
+    "#lang info\n;; Written by plt, so that raco pkg can take this folder as a package.\n";
+
+/// Which folder of an archive is a package, and what it is called.
+#[derive(Clone)]
+pub(crate) struct Identity {
+    /// The folder, from the top of the archive.
+    pub root: String,
+    pub name: Option<String>,
+    /// The name before a version or a branch was dropped from it.
+    pub whole_name: Option<String>,
+    /// For a package of a repository, the top folder of that.
+    pub repository_root: Option<String>,
+    /// The name of the repository or of the folder that the package lies in.
+    pub project: Option<String>,
+    pub(super) paths: Paths,
 }
 
-/// All its text is untrusted.
+/// All that is known of one package. All its text is untrusted.
 pub(crate) struct Package {
-    pub name: Option<String>,
+    pub identity: Identity,
     pub version: Option<String>,
     pub shape: Shape,
     /// The collection that is named by the package, and not by a folder.
@@ -43,49 +50,29 @@ pub(crate) struct Package {
     pub own_info: Option<InfoFile>,
     /// For each folder whose `info.ss` today's Racket cannot read, an `info.rkt` that says the same.
     pub translations: BTreeMap<String, String>,
-    /// If this is a repository, the folders of its packages.
-    pub packages_within: Vec<String>,
+    /// The licence files of its repository, by their names.
+    pub licences: BTreeMap<String, Vec<u8>>,
     /// Why it cannot be laid out as it is.
     pub fault: Option<Error>,
     pub notes: Vec<Warning>,
 }
 
-/// Each folder's info file. As in Racket, `info.rkt` hides `info.ss`.
-fn parse_infos(survey: &Survey, fault: &mut Option<Error>) -> BTreeMap<String, InfoFile> {
-    let (mut infos, mut budget) = (BTreeMap::new(), Budget::default());
-    for (path, text) in &survey.info_texts {
-        if infos.contains_key(parent(path)) {
-            continue;
-        }
-        match InfoFile::parse(path, text, &mut budget) {
-            Ok(info) => drop(infos.insert(parent(path).to_owned(), info)),
-            Err(refusal) => drop(fault.get_or_insert(refusal)),
-        }
-    }
-    infos
-}
-
 impl Package {
-    pub fn work_out(survey: &Survey, known: Circumstances) -> Result<Self> {
-        let mut fault = survey.fault.clone();
-        let mut infos = parse_infos(survey, &mut fault);
+    pub fn work_out(survey: &Survey, identity: Identity) -> Self {
+        let (mut infos, mut fault, mut budget) = (BTreeMap::new(), None, Budget::default());
+        for folder in survey.info_folders(&identity.root) {
+            match survey.info_in(folder, &mut budget) {
+                Some(Ok(info)) => drop(infos.insert(folder.to_owned(), info)),
+                Some(Err(refusal)) => fault = fault.or(Some(refusal)),
+                None => {}
+            }
+        }
         let declared: Declarations =
             infos.iter().map(|(folder, info)| (folder.clone(), Declared::read(info))).collect();
-        let paths = match known.config.filter(|_| known.subdir.is_none()) {
-            None => Paths::NoConfig,
-            Some(config) if config.is_relative() => Paths::Relative,
-            Some(_) => Paths::Plain,
-        };
-        let root = find_root(survey, &declared, paths, !known.is_folder, known.subdir)?;
-        let shape = Shape::new(root, survey, &declared, paths);
-        let is_modern = paths == Paths::NoConfig && shape.is_one_collection();
         let mut package = Self {
-            name: default_name(known, &shape.root),
-            packages_within: if is_modern {
-                packages_in(survey, &declared, &shape.root)
-            } else {
-                Vec::new()
-            },
+            shape: Shape::new(identity.root.clone(), survey, &declared, identity.paths),
+            licences: repository_licences(survey, &identity),
+            identity,
             version: None,
             own_collection: String::new(),
             collections: BTreeSet::new(),
@@ -93,21 +80,29 @@ impl Package {
             own_info: None,
             translations: BTreeMap::new(),
             notes: Vec::new(),
-            shape,
             declared,
             fault,
         };
-        if package.packages_within.len() > 1 {
-            package.fault = Some(several_packages(&package.packages_within));
-            package.declared.clear();
-            return Ok(package);
-        }
         let own_folder =
             package.shape.own_folders().into_iter().find(|folder| infos.contains_key(folder));
         package.name_collections(survey, own_folder.as_deref());
         package.take_declarations(&infos, own_folder.as_deref());
         package.own_info = own_folder.and_then(|folder| infos.remove(&folder));
-        Ok(package)
+        package
+    }
+
+    pub fn name(&self) -> Option<&str> {
+        self.identity.name.as_deref()
+    }
+
+    /// Whether `path` of the archive lies in this package.
+    pub fn holds(&self, path: &str) -> bool {
+        beneath(path, &self.identity.root).is_some()
+    }
+
+    /// The suffixes that its info files add to those of modules.
+    pub fn module_suffixes(&self) -> Vec<String> {
+        self.declared.values().flat_map(|declared| declared.module_suffixes.clone()).collect()
     }
 
     /// `None` outside the package, and for a folder whose contents go separate ways.
@@ -148,12 +143,6 @@ impl Package {
             )));
         }
         self.collections.extend(names);
-        if let [only] = &self.packages_within[..] {
-            let flag = format!("--subdir {}", escape::shell_word(only));
-            self.notes.push(Warning::note(format!(
-                "the folder '{only}' looks like a package of its own; `{flag}` takes only that"
-            )));
-        }
     }
 
     fn name_own_collection(&mut self, own_folder: Option<&str>) -> String {
@@ -166,7 +155,7 @@ impl Package {
                 "skipped the collection name '{name}': it is not a plain name"
             )));
         }
-        let name = self.name.clone().unwrap_or_default();
+        let name = self.name().unwrap_or_default().to_owned();
         // A module path has no room for spaces and the like.
         let collection = name.replace(|c: char| !naming::suits_collection(c) && c != '.', "-");
         if !name.is_empty() && !naming::is_collection_name(&name) {
@@ -190,7 +179,10 @@ impl Package {
             |folder: &str| self.collection_of(folder).is_some_and(|name| !name.contains('/'));
         let tops: Vec<&str> =
             infos.keys().map(String::as_str).filter(|folder| is_top(folder)).collect();
-        let named = tops.iter().copied().find(|folder| self.collection_of(folder) == self.name);
+        let named = tops
+            .iter()
+            .copied()
+            .find(|folder| self.collection_of(folder).as_deref() == self.name());
         let only = all.keys().next().map(String::as_str).filter(|_| all.len() == 1);
         self.version = [own_folder, named, only]
             .into_iter()
@@ -201,10 +193,26 @@ impl Package {
             tops.iter().map(|&folder| &infos[folder]),
         );
 
+        let mut omissions = Omissions::default();
         for (folder, info) in infos {
-            let is_collection = self.collection_of(folder).is_some();
-            if is_collection && !info.suits_racket && file_name(info.path()) != INFO_FILES[0] {
-                self.translations.insert(folder.clone(), info.translation());
+            let collection = self.collection_of(folder);
+            let is_collection = collection.is_some();
+            if let Some(collection) = &collection {
+                omissions.add(collection, info);
+            }
+            match (&collection, &info.refusal) {
+                (Some(_), Some(_)) if file_name(info.path()) != INFO_FILES[0] => {
+                    self.translations.insert(folder.clone(), info.translation());
+                }
+                (Some(collection), Some(reason)) if omissions.loads_info_of(collection) => {
+                    let message = format!(
+                        "Racket will refuse '{}': {reason}. Until that is mended, `plt setup` \
+                         does not register the package",
+                        info.path()
+                    );
+                    self.notes.push(Warning::new(WarningKind::INFO_REFUSED, message));
+                }
+                _ => {}
             }
             if !is_collection && all[folder].asks_anything() {
                 info.skip("the launchers and the files to copy", "it belongs to no collection");
@@ -217,28 +225,32 @@ impl Package {
     }
 }
 
-fn default_name(known: Circumstances, root: &str) -> Option<String> {
-    let from_file = known
-        .file_name
-        .map(|name| if known.is_folder { name } else { naming::without_extensions(name) });
-    let name = match from_file {
-        _ if known.name.is_some() => known.name,
-        _ if known.subdir.is_some() && !root.is_empty() => Some(file_name(root)),
-        // GitHub also offers `main.zip` and `v1.2.tar.gz`, which hold `REPO-main`.
-        _ if known.config.is_none()
-            && !root.is_empty()
-            && from_file.is_none_or(naming::names_only_a_revision) =>
-        {
-            Some(naming::without_revision(root))
+/// An info file that makes a folder of collections a package for `raco pkg`, with this version
+/// and with the dependencies that `own_info` states.
+pub(crate) fn root_info_text(version: Option<&str>, own_info: Option<&InfoFile>) -> String {
+    let mut text =
+        ROOT_INFO_START.to_owned() + &definition("collection", &Datum::Symbol("multi".to_owned()));
+    if let Some(version) = version.and_then(Version::parse).and_then(|version| version.for_raco()) {
+        text += &definition("version", &Datum::String(version));
+    }
+    for key in ["deps", "build-deps", "implies"] {
+        if let Some(value @ Datum::List(_)) = own_info.and_then(|info| info.value(key)) {
+            text += &definition(key, value);
         }
-        stem => stem.map(naming::without_revision),
-    };
-    name.map(str::to_owned)
+    }
+    text
 }
 
-fn several_packages(folders: &[String]) -> Error {
-    let hint =
-        format!("choose one with --subdir, such as `--subdir {}`", escape::shell_word(&folders[0]));
-    Error::refused(format!("it holds {} packages:", folders.len()), hint)
-        .with_items(folders.to_vec())
+/// Those of which the package has no file of the same name itself.
+fn repository_licences(survey: &Survey, identity: &Identity) -> BTreeMap<String, Vec<u8>> {
+    let mut licences = BTreeMap::new();
+    for (path, text) in &survey.licences {
+        if let Some(text) = text
+            && Some(parent(path)) == identity.repository_root.as_deref()
+            && !survey.licences.contains_key(&joined(&identity.root, file_name(path)))
+        {
+            licences.insert(file_name(path).to_owned(), text.clone());
+        }
+    }
+    licences
 }

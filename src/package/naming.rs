@@ -1,7 +1,6 @@
-//! The names of packages, collections and modules. A package is named after its file, since
+//! The names of packages and collections. A package is named after its file, since
 //! the name in a config identifies nothing.
 
-use super::info_file::is_info_file;
 use crate::base::escape;
 
 /// `course.plt.gz`, `course.PLT.txt` and `course.txt` all give `course`.
@@ -24,14 +23,60 @@ pub(crate) fn without_extensions(file_name: &str) -> &str {
     }
 }
 
+/// Whether the name is that of an archive, such as `a.plt` or `a.tar.xz`.
+pub(crate) fn is_archive_name(name: &str) -> bool {
+    const EXTENSIONS: [&str; 8] = ["plt", "zip", "tar", "tgz", "txz", "tbz", "tbz2", "tzst"];
+    const COMPRESSED: [&str; 4] = [".gz", ".xz", ".bz2", ".zst"];
+    let name = name.to_ascii_lowercase();
+    let inner =
+        COMPRESSED.iter().find_map(|extension| name.strip_suffix(extension)).unwrap_or(&name);
+    inner.rsplit_once('.').is_some_and(|(_, extension)| EXTENSIONS.contains(&extension))
+}
+
 /// Drops what a download adds: a browser's ` (1)`, a branch, a commit id, and a version with
 /// any platform after it.
 pub(crate) fn without_revision(stem: &str) -> &str {
+    cut_where(stem, names_only_a_revision)
+}
+
+/// As [`without_revision`], but a bare number stays, as in `lab-2` and `utf-8`.
+pub(crate) fn without_revision_but_number(stem: &str) -> &str {
+    let is_number = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
+    cut_where(stem, |rest| {
+        names_only_a_revision(rest) && !rest.split(SEPARATORS).next().is_some_and(is_number)
+    })
+}
+
+fn cut_where(stem: &str, is_added: impl Fn(&str) -> bool) -> &str {
     let stem = without_copy_number(stem);
-    let is_cut = |&at: &usize| {
-        at > 0 && !stem[..at].ends_with("x86") && names_only_a_revision(&stem[at + 1..])
-    };
-    stem.match_indices(SEPARATORS).map(|(at, _)| at).find(is_cut).map_or(stem, |at| &stem[..at])
+    for (at, _) in stem.match_indices(SEPARATORS) {
+        if at > 0 && !stem[..at].ends_with("x86") && is_added(&stem[at + 1..]) {
+            return &stem[..at];
+        }
+    }
+    stem
+}
+
+/// A repository's name without what only says that it is in Racket: `racket-foo`, `foo.rkt` and
+/// `foo-racket` all give `foo`.
+pub(crate) fn without_language(repository: &str) -> &str {
+    let lower = repository.to_ascii_lowercase();
+    for word in ["racket", "rkt"] {
+        for gap in ['-', '_', '.'] {
+            if let Some(rest) = lower.strip_prefix(word).and_then(|rest| rest.strip_prefix(gap)) {
+                return &repository[repository.len() - rest.len()..];
+            }
+            if let Some(rest) = lower.strip_suffix(word).and_then(|rest| rest.strip_suffix(gap)) {
+                return &repository[..rest.len()];
+            }
+        }
+    }
+    repository
+}
+
+/// Whether any project might call its folder so, which then says nothing of the package.
+pub(crate) fn is_generic_name(name: &str) -> bool {
+    ["src", "source", "sources", "lib", "code", "pkg", "package", "racket", "rkt"].contains(&name)
 }
 
 /// What [`without_revision`] drops, if that begins as a version does.
@@ -62,20 +107,6 @@ fn without_platform(text: &str) -> &str {
         .map_or(text, |at| &text[..at])
 }
 
-/// Compares the numbers in two versions; `None` if either has none.
-pub(crate) fn compare_versions(left: &str, right: &str) -> Option<std::cmp::Ordering> {
-    let numbers = |version: &str| {
-        let mut numbers: Vec<u64> = version
-            .split(|c: char| !c.is_ascii_digit())
-            .filter_map(|digits| digits.parse().ok())
-            .collect();
-        let has_any = !numbers.is_empty();
-        while numbers.pop_if(|last| *last == 0).is_some() {}
-        has_any.then_some(numbers)
-    };
-    Some(numbers(left)?.cmp(&numbers(right)?))
-}
-
 /// One plain, visible file name.
 pub(crate) fn check_plain_name(name: &str) -> Result<(), &'static str> {
     /// Leaves room for an extension in a file name of 255 bytes.
@@ -104,21 +135,9 @@ pub(crate) fn suits_raco_pkg(c: char) -> bool {
     c.is_ascii_alphanumeric() || "-_".contains(c)
 }
 
-/// Whether Racket takes the file for a module. Info files are not counted.
-pub(crate) fn is_module(path: &str) -> bool {
-    [".rkt", ".ss", ".scm", ".scrbl"].iter().any(|extension| path.ends_with(extension))
-        && !is_info_file(path)
-}
-
-/// What two files share if Racket takes them for one module: `x.ss` stands in for `x.rkt`.
-pub(crate) fn module_key(path: &str) -> Option<&str> {
-    let stem = path.strip_suffix(".rkt").or(path.strip_suffix(".ss"));
-    stem.or(path.ends_with(".scrbl").then_some(path)).filter(|_| !is_info_file(path))
-}
-
 const SEPARATORS: [char; 3] = ['-', '_', ' '];
 
-fn without_copy_number(stem: &str) -> &str {
+pub(crate) fn without_copy_number(stem: &str) -> &str {
     match stem.strip_suffix(')').and_then(|rest| rest.rsplit_once('(')) {
         Some((name, number)) if !name.is_empty() && number.parse::<u32>().is_ok() => {
             name.trim_end()
@@ -170,5 +189,22 @@ mod tests {
         ] {
             assert_eq!(without_revision(without_extensions(file_name)), name, "{file_name}");
         }
+    }
+
+    #[test]
+    fn a_bare_number_can_stay() {
+        for (stem, name) in [
+            ("lab-2", "lab-2"),
+            ("lab-2-main", "lab-2"),
+            ("lab-2-1.0 (1)", "lab-2"),
+            ("draw-x86_64-macosx-3", "draw-x86_64-macosx-3"),
+            ("tool-1.2", "tool"),
+        ] {
+            assert_eq!(without_revision_but_number(stem), name);
+        }
+        assert_eq!(
+            ["Racket-Foo", "foo.rkt", "rackety"].map(without_language),
+            ["Foo", "foo", "rackety"]
+        );
     }
 }

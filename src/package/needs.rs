@@ -5,17 +5,19 @@ use std::fmt::{self, Display};
 use serde::Serialize;
 
 use super::info_file::InfoFile;
-use super::naming::without_extensions;
 use super::platform::is_this_platform;
+use super::version::Version;
 use crate::sexpr::Datum;
 
-#[derive(Debug, Default, Serialize)]
+/// What a package's info files say that it needs.
+#[derive(Clone, Debug, Default, Serialize)]
 pub(crate) struct Needs {
     pub deps: Vec<Dependency>,
     pub build_deps: Vec<Dependency>,
     pub required_core_version: Option<String>,
 }
 
+/// One item of `deps` or `build-deps`.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 pub(crate) struct Dependency {
     /// As written, which may be a URL.
@@ -28,6 +30,11 @@ pub(crate) struct Dependency {
 }
 
 impl Needs {
+    /// The `deps` that apply on this platform.
+    pub fn here(&self) -> impl Iterator<Item = &Dependency> {
+        self.deps.iter().filter(|dependency| dependency.applies_here)
+    }
+
     /// An archive from before packages says it in the info files of its collections.
     pub fn of<'a>(
         own: Option<&'a InfoFile>,
@@ -86,11 +93,37 @@ impl Dependency {
         }
     }
 
-    /// The name that `raco pkg` gives the package: a URL's last, or that of its `?path=`.
+    /// The name that `raco pkg` gives the package, as `package-source->name` of `pkg/name` does.
     pub fn package(&self) -> &str {
-        let source = self.name.split('#').next().unwrap_or_default().trim_end_matches('/');
-        let last = source.rsplit(['/', '=']).next().unwrap_or_default();
-        without_extensions(last.rsplit("%2F").next().unwrap_or_default())
+        const ARCHIVES: [&str; 5] = [".tar.gz", ".tgz", ".tar", ".zip", ".plt"];
+        let (scheme, address) = self.name.split_once("://").unwrap_or(("", &self.name));
+        let address = address.split('#').next().unwrap_or_default();
+        let (path, query) = address.split_once('?').unwrap_or((address, ""));
+        let names: Vec<&str> = path.split('/').filter(|name| !name.is_empty()).collect();
+        let last = names.last().copied().unwrap_or_default();
+        if scheme == "github" {
+            // The host, the owner, the repository and the branch, and then perhaps a folder.
+            return if let [_, _, repository, _] = names[..] { repository } else { last };
+        }
+        if let Some(stem) = ARCHIVES.iter().find_map(|extension| last.strip_suffix(extension)) {
+            return stem;
+        }
+        if !scheme.starts_with("git") && !last.ends_with(".git") {
+            return last;
+        }
+        let folder =
+            query.split(['&', ';']).find_map(|pair| pair.strip_prefix("path=")).unwrap_or_default();
+        let folders =
+            folder.split('/').flat_map(|part| part.split("%2F")).flat_map(|part| part.split("%2f"));
+        folders
+            .filter(|name| !name.is_empty())
+            .last()
+            .unwrap_or(last.strip_suffix(".git").unwrap_or(last))
+    }
+
+    /// Whether a package that states this version, or none, is new enough.
+    pub fn accepts(&self, version: Option<&str>) -> bool {
+        Version::of_package(version) >= Version::of_package(self.version.as_deref())
     }
 
     /// Whether every Racket has it: `base` is Racket itself, and `racket` its version.
@@ -105,5 +138,28 @@ impl Display for Dependency {
         f.write_str(&self.name)?;
         self.version.iter().try_for_each(|version| write!(f, " {version}"))?;
         self.platform.iter().try_for_each(|platform| write!(f, " (on {platform})"))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_address_names_the_package_that_racket_makes_of_it() {
+        for address in [
+            "fish",
+            "github://github.com/someone/fish/master",
+            "github://github.com/someone/tank/master/pkgs/fish/",
+            "git://github.com/someone/fish#v1",
+            "https://example.invalid/fish.git?path=#main",
+            "git+https://example.invalid/tank?path=pkgs%2Ffish/",
+            "https://example.invalid/a/fish.tar.gz?dl=1",
+            "https://example.invalid/fish/?path=other",
+            "../fish",
+        ] {
+            let dependency = Dependency::read(&Datum::String(address.to_owned())).unwrap();
+            assert_eq!(dependency.package(), "fish", "{address}");
+        }
     }
 }

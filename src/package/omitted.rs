@@ -1,5 +1,7 @@
 //! The files that `raco setup` does not compile.
 
+use std::collections::HashMap;
+
 use super::info_file::InfoFile;
 use super::pattern::Pattern;
 use crate::base::path::{WrittenPath, beneath};
@@ -7,13 +9,13 @@ use crate::sexpr::Datum;
 
 /// What one folder's info file omits.
 #[derive(Default)]
-pub(crate) struct Omitted {
+struct Omitted {
     paths: Vec<WrittenPath>,
     patterns: Vec<Pattern>,
 }
 
 impl Omitted {
-    pub fn read(info: &InfoFile) -> Self {
+    fn read(info: &InfoFile) -> Self {
         /// Bounds the time that each file takes.
         const MOST_PATTERNS: usize = 64;
         let mut omitted = Self::default();
@@ -34,7 +36,7 @@ impl Omitted {
     }
 
     /// `path` is relative to the folder.
-    pub fn covers(&self, path: &str) -> bool {
+    fn covers(&self, path: &str) -> bool {
         let matches = |pattern: &Pattern| {
             pattern.matches(&format!("/{path}"))
                 || path.split('/').any(|name| pattern.matches(name))
@@ -44,9 +46,32 @@ impl Omitted {
     }
 }
 
-/// Whether a path is omitted whatever the info files say.
-pub(crate) fn is_always_omitted(path: &str) -> bool {
-    path.split('/').any(|name| {
-        name.starts_with('.') || matches!(name, "compiled" | "doc" | "CVS" | "planet-docs")
-    })
+/// What the info files of one package omit. Paths are from the root, as in `net/url.rkt`.
+#[derive(Default)]
+pub(crate) struct Omissions(HashMap<String, Omitted>);
+
+impl Omissions {
+    pub fn add(&mut self, folder: &str, info: &InfoFile) {
+        self.0.insert(folder.to_owned(), Omitted::read(info));
+    }
+
+    /// Whether the info file of a folder above `path` omits it, or Racket always does.
+    pub fn covers(&self, path: &str) -> bool {
+        let is_always_omitted = |name: &str| {
+            name.starts_with('.') || matches!(name, "compiled" | "doc" | "CVS" | "planet-docs")
+        };
+        let mut folders = path.match_indices('/').map(|(slash, _)| &path[..slash]).chain([""]);
+        let omits = |folder| {
+            self.0
+                .get(folder)
+                .zip(beneath(path, folder))
+                .is_some_and(|(omitted, rest)| omitted.covers(rest))
+        };
+        path.split('/').any(is_always_omitted) || folders.any(omits)
+    }
+
+    /// Whether `raco setup` gets as far as the info file of `folder`.
+    pub fn loads_info_of(&self, folder: &str) -> bool {
+        !folder.contains('/') || !self.covers(folder)
+    }
 }

@@ -3,8 +3,9 @@
 use crate::base::cursor::Cursor;
 use crate::sexpr::{Datum, Parser};
 
+/// What a `require` or a `#lang` asks for.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Module {
+pub(crate) enum Import {
     /// A file of a collection, such as `net/url.rkt`.
     Library(String),
     /// A file, from the folder of the source.
@@ -14,6 +15,20 @@ pub(crate) enum Module {
     Planet(PlanetPackage),
 }
 
+impl Import {
+    /// The files of collections, any one of which will do for this.
+    pub fn library_files(&self) -> Vec<String> {
+        match self {
+            Self::Library(path) => vec![path.clone()],
+            Self::Language(name) => {
+                ["/lang/reader.rkt", "/main.rkt", ".rkt"].map(|end| format!("{name}{end}")).into()
+            }
+            Self::Relative(_) | Self::Planet(_) => Vec::new(),
+        }
+    }
+}
+
+/// A package of PLaneT, as a `require` names it.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct PlanetPackage {
     pub owner: String,
@@ -22,9 +37,10 @@ pub(crate) struct PlanetPackage {
     pub major: Option<i64>,
 }
 
+/// All that one source file asks for.
 #[derive(Debug, Default)]
 pub(crate) struct Requires {
-    pub modules: Vec<Module>,
+    pub imports: Vec<Import>,
     /// Whether the whole file could be read as data.
     pub is_complete: bool,
 }
@@ -58,17 +74,16 @@ enum Syntax {
 }
 
 pub(crate) fn scan(source: &[u8]) -> Requires {
-    let source = source.strip_prefix("\u{feff}".as_bytes()).unwrap_or(source);
-    let mut scanner = Scanner { source, text: Cursor::new(source), modules: Vec::new() };
+    let mut scanner = Scanner { source, text: Cursor::new(source), imports: Vec::new() };
     let is_complete = scanner.file().is_some();
-    Requires { modules: scanner.modules, is_complete }
+    Requires { imports: scanner.imports, is_complete }
 }
 
 /// Its methods give `None` where reading as data has to stop.
 struct Scanner<'a> {
     source: &'a [u8],
     text: Cursor<'a>,
-    modules: Vec<Module>,
+    imports: Vec<Import>,
 }
 
 impl<'a> Scanner<'a> {
@@ -104,17 +119,17 @@ impl<'a> Scanner<'a> {
         let mut syntax = Syntax::Plain;
         loop {
             let name = self.datum()?.symbol().filter(|name| is_module_name(name))?.to_owned();
-            self.modules.push(Module::Language(name.clone()));
+            self.imports.push(Import::Language(name.clone()));
             match name.split('/').next()? {
                 "at-exp" => syntax = Syntax::AtExpressions,
                 "s-exp" | "reader" => {
                     let module = self.datum()?;
-                    self.modules.extend(module_path(&module));
+                    self.imports.extend(module_path(&module));
                     return Some(if name == "s-exp" { syntax } else { Syntax::Unknown });
                 }
                 "planet" => {
                     let package = self.datum()?;
-                    self.modules.extend(planet(&[package]));
+                    self.imports.extend(planet(&[package]));
                     return None;
                 }
                 "scribble" => return Some(Syntax::Scribble),
@@ -185,7 +200,7 @@ impl<'a> Scanner<'a> {
 
     fn spec(&mut self, spec: &Datum) {
         let Some((Datum::Symbol(head), rest)) = spec.list().and_then(<[_]>::split_first) else {
-            return self.modules.extend(module_path(spec));
+            return self.imports.extend(module_path(spec));
         };
         let inner = match (head.as_str(), rest) {
             ("for-syntax" | "for-template" | "for-label" | "combine-in" | "subtract-in", all)
@@ -206,7 +221,7 @@ impl<'a> Scanner<'a> {
                 [first, ..],
             )
             | ("prefix-all-except", [_, first, ..]) => std::slice::from_ref(first),
-            _ => return self.modules.extend(module_path(spec)),
+            _ => return self.imports.extend(module_path(spec)),
         };
         inner.iter().for_each(|spec| self.spec(spec));
     }
@@ -218,10 +233,10 @@ fn is_module_name(name: &str) -> bool {
     })
 }
 
-fn module_path(datum: &Datum) -> Option<Module> {
+fn module_path(datum: &Datum) -> Option<Import> {
     let relative = |path: &str| {
         (!matches!(path, "" | "." | "..") && !path.starts_with(['/', '~']) && !path.contains('%'))
-            .then(|| Module::Relative(path.to_owned()))
+            .then(|| Import::Relative(path.to_owned()))
     };
     match datum {
         Datum::Symbol(name) if is_module_name(name) => Some(library(name)),
@@ -229,7 +244,7 @@ fn module_path(datum: &Datum) -> Option<Module> {
         _ if let Some([Datum::String(path)]) = datum.form("file") => relative(path),
         _ if let Some([Datum::String(path)]) = datum.form("lib") => Some(library(path)),
         _ if let Some([Datum::String(file), folders @ ..]) = datum.form("lib") => {
-            Some(Module::Library(format!(
+            Some(Import::Library(format!(
                 "{}/{file}",
                 Datum::List(folders.to_vec()).strings()?.join("/")
             )))
@@ -238,8 +253,17 @@ fn module_path(datum: &Datum) -> Option<Module> {
     }
 }
 
-fn library(path: &str) -> Module {
-    Module::Library(match (path.contains('/'), crate::base::path::file_name(path).contains('.')) {
+/// The file of a collection that a module path names, such as `net/url.rkt`.
+pub(super) fn library_named(module: &Datum) -> Option<String> {
+    let outer = module.form("submod").and_then(<[_]>::first).unwrap_or(module);
+    match module_path(outer)? {
+        Import::Library(path) => Some(path),
+        _ => None,
+    }
+}
+
+fn library(path: &str) -> Import {
+    Import::Library(match (path.contains('/'), crate::base::path::file_name(path).contains('.')) {
         (false, false) => format!("{path}/main.rkt"),
         (false, true) => format!("mzlib/{path}"),
         (true, false) => format!("{path}.rkt"),
@@ -248,7 +272,7 @@ fn library(path: &str) -> Module {
 }
 
 /// `(planet owner/name:1:0/file)` or `(planet "file.ss" ("owner" "name.plt" 1 0))`.
-fn planet(arguments: &[Datum]) -> Option<Module> {
+fn planet(arguments: &[Datum]) -> Option<Import> {
     let (owner, name, major) = match arguments {
         [Datum::Symbol(path) | Datum::String(path)] => {
             let (owner, rest) = path.split_once('/')?;
@@ -262,7 +286,7 @@ fn planet(arguments: &[Datum]) -> Option<Module> {
         }
         _ => return None,
     };
-    Some(Module::Planet(PlanetPackage {
+    Some(Import::Planet(PlanetPackage {
         owner: owner.to_owned(),
         name: name.trim_end_matches(".plt").to_owned(),
         major,
@@ -274,21 +298,21 @@ mod tests {
     use super::*;
 
     fn named(source: &str) -> (String, bool) {
-        let Requires { modules, is_complete } = scan(source.as_bytes());
+        let Requires { imports, is_complete } = scan(source.as_bytes());
         let name = |module| match module {
-            Module::Library(path) => path,
-            Module::Relative(path) => format!("./{path}"),
-            Module::Language(name) => format!("#{name}"),
-            Module::Planet(PlanetPackage { owner, name, major }) => {
+            Import::Library(path) => path,
+            Import::Relative(path) => format!("./{path}"),
+            Import::Language(name) => format!("#{name}"),
+            Import::Planet(PlanetPackage { owner, name, major }) => {
                 format!("{owner}:{name}:{}", major.unwrap_or(0))
             }
         };
-        (modules.into_iter().map(name).collect::<Vec<_>>().join(" "), is_complete)
+        (imports.into_iter().map(name).collect::<Vec<_>>().join(" "), is_complete)
     }
 
     #[test]
     fn requires_are_found_in_all_their_forms() {
-        for (source, modules) in [
+        for (source, imports) in [
             (
                 "#lang racket/base\n(require a (only-in b/c d) (for-syntax (prefix-in p: \
                  \"e.rkt\")))",
@@ -317,13 +341,13 @@ mod tests {
                 "#racket",
             ),
         ] {
-            assert_eq!(named(source), (modules.to_owned(), true));
+            assert_eq!(named(source), (imports.to_owned(), true));
         }
     }
 
     #[test]
     fn other_readers_are_left_alone() {
-        for (source, modules) in [
+        for (source, imports) in [
             (
                 "#lang scribble/manual\n@; x\n@(require \
                  a/b)\n@require[c/d]\n@verbatim{\n@(require e)}",
@@ -335,7 +359,7 @@ mod tests {
             ("(require a) (define x 1)", ""),
             ("#lang racket (require a/b) (", "#racket a/b.rkt"),
         ] {
-            assert_eq!(named(source), (modules.to_owned(), false));
+            assert_eq!(named(source), (imports.to_owned(), false));
         }
     }
 }

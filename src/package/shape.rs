@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::declared::{Collection, Declared};
+use super::module::COMPILED;
 use super::survey::Survey;
-use crate::base::error::{Error, Result};
 use crate::base::path::{beneath, joined};
 
 pub(crate) const COLLECTS: &str = "collects";
@@ -14,6 +14,7 @@ pub(crate) const COLLECTS: &str = "collects";
 /// What each folder's info file declares.
 pub(super) type Declarations = BTreeMap<String, Declared>;
 
+/// How an archive holds its collections.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum ArchiveKind {
@@ -26,6 +27,7 @@ pub(crate) enum ArchiveKind {
     Empty,
 }
 
+/// The part of an installation that a file belongs to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Area {
     Collections,
@@ -51,6 +53,7 @@ impl Graft<'_> {
     }
 }
 
+/// Where a package lies in its archive, and how its folders are meant.
 pub(crate) struct Shape {
     /// The folder of the archive that is the package.
     pub root: String,
@@ -70,42 +73,6 @@ pub(super) enum Paths {
     NoConfig,
     Plain,
     Relative,
-}
-
-/// The folder that is the package. Only an archive has a top folder to drop.
-pub(super) fn find_root(
-    survey: &Survey,
-    infos: &Declarations,
-    paths: Paths,
-    is_archive: bool,
-    subdir: Option<&str>,
-) -> Result<String> {
-    let names_collection = |top: &str| infos.get(top).is_some_and(|info| info.collection.is_some());
-    let is_wrapper = |top: &&str| {
-        *top != COLLECTS && is_archive && (paths == Paths::NoConfig || names_collection(top))
-    };
-    let top = survey.only_folder().filter(is_wrapper).unwrap_or_default();
-    let Some(subdir) = subdir else { return Ok(top.to_owned()) };
-    let inside = joined(survey.only_folder().unwrap_or_default(), subdir);
-    [inside, subdir.to_owned()]
-        .into_iter()
-        .find(|folder| survey.holdings(folder).is_some())
-        .ok_or_else(|| {
-            Error::refused(format!("it has no folder '{subdir}'"), "`plt list` shows its folders")
-                .with_items(packages_in(survey, infos, top))
-        })
-}
-
-/// The packages of a repository, from `root`; none if `root` is itself a package.
-pub(super) fn packages_in(survey: &Survey, infos: &Declarations, root: &str) -> Vec<String> {
-    if infos.contains_key(root) || survey.holdings(root).is_some_and(|root| root.has_module) {
-        return Vec::new();
-    }
-    let is_package = |folder: &str| infos.get(folder).is_some_and(|info| info.describes_package);
-    let is_outermost =
-        |folder: &str| !folder.match_indices('/').any(|(slash, _)| is_package(&folder[..slash]));
-    let packages = infos.keys().filter(|folder| is_package(folder) && is_outermost(folder));
-    packages.filter_map(|folder| beneath(folder, root)).map(str::to_owned).collect()
 }
 
 impl Shape {
@@ -193,7 +160,7 @@ impl Shape {
             "doc" if mirrors && is_folder => (Area::Doc, String::new()),
             "lib" if mirrors && is_folder => (Area::Lib, String::new()),
             "include" if mirrors && is_folder => (Area::Include, String::new()),
-            _ if is_folder && !name.starts_with('.') && name != "compiled" => {
+            _ if is_folder && !name.starts_with('.') && name != COMPILED => {
                 (Area::Collections, name.to_owned())
             }
             _ if self.loose_are_collection => (Area::Collections, joined(own_collection, name)),

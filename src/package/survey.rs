@@ -1,15 +1,34 @@
 //! What is remembered of an archive's entries, to work out its package from.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Bound;
 
-use super::info_file::{check_info_size, is_info_file};
-use super::naming::is_module;
+use super::info_file::{INFO_FILES, InfoFile, check_info_size, is_info_file};
+use super::info_language::Budget;
+use super::module::ModuleId;
+use super::naming::is_archive_name;
 use crate::base::error::{Error, Result};
 use crate::base::limits::{Limits, past_fixed_limit};
-use crate::base::path::{beneath, parent};
+use crate::base::path::{beneath, file_name, joined, parent};
 
-/// The most that the info files of one package may add up to.
-const MAX_INFO_TEXT: u64 = 32 << 20;
+/// The most that the texts that are kept of one archive may add up to.
+const MAX_TEXT: u64 = 32 << 20;
+/// A longer file is not taken for a licence.
+const MAX_LICENCE: u64 = 1 << 20;
+
+/// Whether a file manager left the file there by itself.
+pub(crate) fn is_litter(path: &str) -> bool {
+    matches!(file_name(path), ".DS_Store" | "Thumbs.db" | "desktop.ini")
+}
+
+pub(crate) fn is_licence(path: &str) -> bool {
+    let start = file_name(path).as_bytes();
+    let begins = |word: &&str| {
+        start.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word.as_bytes()))
+    };
+    ["LICENSE", "LICENCE", "COPYING", "UNLICENSE"].iter().any(begins)
+        && ModuleId::supplied_by(path, &[]).is_none()
+}
 
 /// What one folder holds.
 #[derive(Clone, Copy, Default)]
@@ -20,13 +39,17 @@ pub(super) struct Holdings {
     pub has_module_beneath: bool,
 }
 
+/// The folders of an archive, and the text of the few files that say what it is.
 pub(crate) struct Survey {
     /// By path; the top is the empty one.
     folders: BTreeMap<String, Holdings>,
-    pub(super) info_texts: BTreeMap<String, Vec<u8>>,
-    /// Why an info file was not kept.
-    pub(super) fault: Option<Error>,
-    info_bytes: u64,
+    /// By path, each info file, or why it was not kept.
+    info_texts: BTreeMap<String, Result<Vec<u8>>>,
+    /// By path. Only one near the top, where a repository has it, comes with its text.
+    pub(super) licences: BTreeMap<String, Option<Vec<u8>>>,
+    /// The first file that is named like an archive.
+    pub(super) first_archive: Option<String>,
+    text_bytes: u64,
     path_bytes: u64,
     limits: Limits,
 }
@@ -37,8 +60,9 @@ impl Survey {
         Self {
             folders,
             info_texts: BTreeMap::new(),
-            fault: None,
-            info_bytes: 0,
+            licences: BTreeMap::new(),
+            first_archive: None,
+            text_bytes: 0,
             path_bytes: 0,
             limits,
         }
@@ -54,38 +78,83 @@ impl Survey {
         Ok(())
     }
 
+    /// Whether [`see_file`](Self::see_file) may ask for the text of `path`.
+    pub fn may_want(path: &str) -> bool {
+        is_info_file(path) || is_licence(path)
+    }
+
     /// Returns whether the file's text is wanted, for [`add_text`](Self::add_text).
     pub fn see_file(&mut self, path: &str, size: u64) -> Result<bool> {
-        let mut folder = parent(path);
-        self.see_folder(folder)?;
-        let holdings = self.folders.get_mut(folder).expect("the folder was just added");
-        holdings.has_file = true;
-        if is_module(path) && !std::mem::replace(&mut holdings.has_module, true) {
-            while let Some(holdings) = self.folders.get_mut(folder)
-                && !std::mem::replace(&mut holdings.has_module_beneath, true)
-            {
-                folder = parent(folder);
-            }
-        }
-        if !is_info_file(path) {
+        self.see_folder(parent(path))?;
+        if is_litter(path) {
             return Ok(false);
         }
-        self.info_bytes = self.info_bytes.saturating_add(size);
-        let past_total = || {
-            (self.info_bytes > MAX_INFO_TEXT)
-                .then(|| past_fixed_limit("the length of all info files", "32 MiB"))
+        if let Some(holdings) = self.folders.get_mut(parent(path)) {
+            holdings.has_file = true;
+        }
+        if let Some(module) = ModuleId::supplied_by(path, &[]) {
+            self.see_module_in(module.folder);
+        } else if self.first_archive.is_none() && is_archive_name(file_name(path)) {
+            self.first_archive = Some(path.to_owned());
+        }
+        let has_room = self.text_bytes.saturating_add(size) <= MAX_TEXT;
+        let is_wanted = if is_info_file(path) {
+            let too_many = || past_fixed_limit("the length of all info files", "32 MiB");
+            let fits = check_info_size(path, size)
+                .and_then(|()| has_room.then_some(()).ok_or_else(too_many));
+            fits.map_err(|fault| self.info_texts.insert(path.to_owned(), Err(fault))).is_ok()
+        } else if is_licence(path) {
+            self.path_bytes += path.len() as u64;
+            self.limits.check_path_total(self.path_bytes)?;
+            self.licences.entry(path.to_owned()).or_default();
+            !parent(path).contains('/') && size <= MAX_LICENCE && has_room
+        } else {
+            false
         };
-        let fault = check_info_size(path, size).err().or_else(past_total);
-        let is_wanted = fault.is_none();
-        self.fault = self.fault.take().or(fault);
+        if is_wanted {
+            self.text_bytes += size;
+        }
         Ok(is_wanted)
+    }
+
+    fn see_module_in(&mut self, mut folder: &str) {
+        if let Some(holdings) = self.folders.get_mut(folder) {
+            holdings.has_module = true;
+        }
+        while let Some(holdings) = self.folders.get_mut(folder)
+            && !std::mem::replace(&mut holdings.has_module_beneath, true)
+        {
+            folder = parent(folder);
+        }
     }
 
     /// A text that comes again counts only if it `replaces` the earlier.
     pub fn add_text(&mut self, path: &str, text: Vec<u8>, replaces: bool) {
-        if replaces || !self.info_texts.contains_key(path) {
-            self.info_texts.insert(path.to_owned(), text);
+        match self.licences.get_mut(path) {
+            Some(licence) => *licence = Some(text),
+            None if replaces || !self.info_texts.contains_key(path) => {
+                self.info_texts.insert(path.to_owned(), Ok(text));
+            }
+            None => {}
         }
+    }
+
+    /// The folders at or beneath `root` that have an info file.
+    pub fn info_folders<'a>(&'a self, root: &'a str) -> BTreeSet<&'a str> {
+        let from_there = self.info_texts.range::<str, _>((Bound::Included(root), Bound::Unbounded));
+        let near = from_there.map(|(path, _)| path).take_while(|path| path.starts_with(root));
+        near.map(|path| parent(path)).filter(|folder| beneath(folder, root).is_some()).collect()
+    }
+
+    /// The info file of `folder`, if it has one. As in Racket, `info.rkt` hides `info.ss`.
+    pub fn info_in(&self, folder: &str, budget: &mut Budget) -> Option<Result<InfoFile>> {
+        let find = |name| self.info_texts.get_key_value(&joined(folder, name));
+        let (path, text) = INFO_FILES.into_iter().find_map(find)?;
+        Some(
+            text.as_ref()
+                .map_err(Error::clone)
+                .and_then(|text| InfoFile::parse(path, text, budget)),
+        )
     }
 
     pub(super) fn holdings(&self, folder: &str) -> Option<Holdings> {
@@ -97,7 +166,11 @@ impl Survey {
         let is_child = move |path: &&str| {
             beneath(path, folder).is_some_and(|rest| !rest.is_empty() && !rest.contains('/'))
         };
-        self.folders.keys().map(String::as_str).filter(is_child)
+        let from_there = self.folders.range::<str, _>((Bound::Included(folder), Bound::Unbounded));
+        from_there
+            .map(|(path, _)| path.as_str())
+            .take_while(move |path| path.starts_with(folder))
+            .filter(is_child)
     }
 
     /// The one folder at the top, if nothing lies beside it.

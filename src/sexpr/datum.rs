@@ -94,6 +94,25 @@ impl Datum {
         }
     }
 
+    /// Whether Racket's reader would stop at something in it that ours lets pass.
+    pub fn is_unreadable(&self) -> bool {
+        match self {
+            Self::List(items) => items.iter().any(Self::is_unreadable),
+            Self::Dotted(items, last) => {
+                items.iter().any(Self::is_unreadable) || last.is_unreadable()
+            }
+            Self::Marked(_, inner) => inner.is_unreadable(),
+            Self::Other(written) => match written.as_bytes() {
+                [_, b'\\' | b':', ..] => false,
+                [_, radix, rest @ ..] if b"xdobei".contains(&radix.to_ascii_lowercase()) => {
+                    !rest.iter().any(u8::is_ascii_digit)
+                }
+                _ => true,
+            },
+            Self::String(_) | Self::Symbol(_) | Self::Bool(_) | Self::Integer(_) => false,
+        }
+    }
+
     /// The first item and the rest, written with a dot between them.
     fn as_pair(&self) -> Option<String> {
         let (items, tail) = match self {

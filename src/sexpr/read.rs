@@ -21,6 +21,19 @@ fn is_delimiter(byte: u8) -> bool {
         )
 }
 
+/// An integer such as `#x10`, without its `#` and in lower case.
+fn in_radix(number: &str) -> Option<i64> {
+    let (mark, digits) = number.split_at_checked(1)?;
+    let radix = match mark {
+        "x" => 16,
+        "d" | "e" => 10,
+        "o" => 8,
+        "b" => 2,
+        _ => return None,
+    };
+    i64::from_str_radix(digits, radix).ok()
+}
+
 /// Reads at most [`MAX_EXPRESSION`] bytes in all.
 pub(crate) struct Parser<'p, 'a> {
     text: &'p mut Cursor<'a>,
@@ -56,7 +69,7 @@ impl<'p, 'a> Parser<'p, 'a> {
         const LONGEST: usize = 64;
         let mut word = String::new();
         while word.len() < LONGEST
-            && let Some(byte) = self.next_if(|byte| !is_delimiter(byte) && byte != also_stop)?
+            && let Some(byte) = self.next_in_word(|byte| byte != also_stop)?
         {
             word.push(char::from(byte));
         }
@@ -111,6 +124,7 @@ impl<'p, 'a> Parser<'p, 'a> {
         loop {
             match self.text.peek()? {
                 Some(byte) if is_space(byte) => self.advance(1)?,
+                Some(0x80..) if let length @ 1.. = self.wide_space() => self.advance(length)?,
                 Some(b';') => self.line_comment()?,
                 Some(b'#') => match self.text.lookahead(3) {
                     [_, b'|', ..] => self.block_comment()?,
@@ -126,8 +140,27 @@ impl<'p, 'a> Parser<'p, 'a> {
         }
     }
 
+    /// The length of the next character if it is white space beyond ASCII, and else 0. Racket
+    /// counts a byte-order mark as such.
+    fn wide_space(&mut self) -> usize {
+        let next = self.text.lookahead(3).utf8_chunks().next();
+        match next.and_then(|chunk| chunk.valid().chars().next()) {
+            Some(c) if !c.is_ascii() && (c.is_whitespace() || c == '\u{feff}') => c.len_utf8(),
+            _ => 0,
+        }
+    }
+
+    /// Takes the next byte of a word, if `wanted` accepts it.
+    fn next_in_word(&mut self, wanted: impl Fn(u8) -> bool) -> Result<Option<u8>> {
+        if matches!(self.text.peek()?, Some(0x80..)) && self.wide_space() > 0 {
+            return Ok(None);
+        }
+        self.next_if(|byte| !is_delimiter(byte) && wanted(byte))
+    }
+
+    /// As in Racket, only a line feed ends it.
     fn line_comment(&mut self) -> Result<()> {
-        while self.next_if(|byte| byte != b'\n' && byte != b'\r')?.is_some() {}
+        while self.next_if(|byte| byte != b'\n')?.is_some() {}
         Ok(())
     }
 
@@ -178,13 +211,13 @@ impl<'p, 'a> Parser<'p, 'a> {
         };
         let after_dot = items.split_off(dot).split_off(1);
         Ok(match <[Datum; 1]>::try_from(after_dot) {
-            Ok([tail]) => Datum::with_tail(items, tail),
+            Ok([tail]) if dot > 0 => Datum::with_tail(items, tail),
             // `(a . < . b)` is `(< a b)`.
             Err(mut rest) if rest.get(1).is_some_and(|second| second.is_symbol(".")) => {
                 rest.splice(1..2, items);
                 Datum::List(rest)
             }
-            Err(_) => Datum::Other("#<misplaced-dot>".to_owned()),
+            _ => Datum::Other("#<misplaced-dot>".to_owned()),
         })
     }
 
@@ -215,7 +248,9 @@ impl<'p, 'a> Parser<'p, 'a> {
         let mut name = Vec::new();
         let mut in_bars = false;
         let mut is_quoted = false;
-        while let Some(byte) = self.next_if(|byte| in_bars || !is_delimiter(byte))? {
+        while let Some(byte) =
+            if in_bars { self.next_if(|_| true)? } else { self.next_in_word(|_| true)? }
+        {
             is_quoted |= byte == b'|' || byte == b'\\';
             match byte {
                 b'|' => in_bars = !in_bars,
@@ -254,6 +289,7 @@ impl<'p, 'a> Parser<'p, 'a> {
         let marks_datum = match (&mark.to_ascii_lowercase()[1..], self.text.peek()?) {
             ("t" | "true", _) => return Ok(Datum::Bool(true)),
             ("f" | "false", _) => return Ok(Datum::Bool(false)),
+            (number, _) if let Some(value) = in_radix(number) => return Ok(Datum::Integer(value)),
             ("" | "rx" | "px" | "rx#" | "px#", Some(b'"')) => true,
             // Boxes and syntax quotations.
             ("", Some(sign @ (b'&' | b'\'' | b'`' | b','))) => {
@@ -329,6 +365,7 @@ mod tests {
             ("(a . (b))", "(a b)"),
             ("(a . < . b)", "(< a b)"),
             ("#ci(Ab |Cd| #csEf)", "(ab Cd Ef)"),
+            ("(#x1F #b-11 a\u{a0}b\u{2003}#t\u{feff};\rc\n)", "(31 -3 a b #t)"),
             ("(#true #F)", "(#t #f)"),
             ("(a ;)\n #| #| ) |# |# #;(b) #; #; c d e)", "(a e)"),
             (r"(|a b| c\ d)", r"(a\ b |c d|)"),
@@ -342,7 +379,7 @@ mod tests {
     fn other_data_is_read_whole_and_written_back() {
         let text = concat!(
             r##"(#\) #\" #\space #\λ #(1 ")") #"\")" #rx"\\(" #px#"a" #:key #&(a) #'(a) #,@a "##,
-            r"#hash((a . 1)) #s(a 1) (a . b) #x1F a\ b 7)"
+            r"#hash((a . 1)) #s(a 1) (a . b) #i1 a\ b 7)"
         );
         let datum = read(text).unwrap();
         assert_eq!((datum.list().unwrap().len(), datum.to_string().as_str()), (18, text));

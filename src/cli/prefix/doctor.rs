@@ -3,96 +3,114 @@
 use anyhow::Context;
 use clap::Args;
 
-use super::root::PrefixArg;
-use crate::base::error::{Error, Result};
+use super::args::{PrefixArgs, RacketArg, open};
+use crate::base::error::Error;
 use crate::base::escape;
 use crate::cli::ui::{BAD, Outcome, Status, Ui};
 use crate::cli::words;
-use crate::prefix::racket::doctor::{Finding, Racket, Report, examine};
-use crate::prefix::{self as install, Receipt};
+use crate::prefix::racket::Installation;
+use crate::prefix::racket::doctor::{Finding, Report, examine};
+use crate::prefix::store::{Access, Purpose};
 
 const EXAMPLES: &str = "\
 Examples:
-  plt doctor --prefix ~/.local          will the packages there work?
-  plt doctor --prefix ~/.local course   only this one";
+  plt doctor          all installed packages
+  plt doctor course   this one, and those that it needs";
 
-/// Check whether installed packages will work
+/// Look for reasons why an installed package does not work
 ///
-/// Asks the racket on the PATH where it looks and what it has, and reads the installed sources
-/// without running them. It finds a prefix that Racket does not look in, a module or package
-/// that is needed and is nowhere, two modules of one name, and outdated compiled files. Exits
-/// with 1 if it finds any.
+/// Asks Racket where it looks and what it has, and reads the packages' files without running
+/// them. It finds what is needed and is not installed, what Racket has not been told of, two
+/// modules of one name, and outdated compiled files. Exits with 1 if it finds any.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(in crate::cli) struct Doctor {
     /// Packages to check [default: all]
     #[arg(value_name = "NAME")]
     names: Vec<String>,
-    #[command(flatten)]
-    prefix: PrefixArg,
     /// Print one JSON object for each finding
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    racket: RacketArg,
+    #[command(flatten)]
+    prefix: PrefixArgs,
 }
 
 impl Doctor {
     pub fn run(&self, ui: &Ui) -> Outcome {
-        let prefix = self.prefix.open(ui)?;
-        let packages: Vec<Receipt> =
-            install::load_all(prefix.path())?.into_iter().collect::<Result<_>>()?;
+        let (prefix, installed) = open(ui, self.prefix.locate(ui, Purpose::Read)?, Access::Read)?;
+        let mut chosen = Vec::new();
         for name in &self.names {
-            install::find(name, &prefix).with_context(|| name.clone())?;
+            chosen.push(installed.find(name, &prefix.location).with_context(|| name.clone())?);
         }
-        if !prefix.path().is_dir() {
-            return Err(Error::refused(
-                format!("there is no folder '{}'", prefix.path().display()),
-                "check --prefix",
-            )
-            .into());
+        if self.names.is_empty() {
+            chosen.extend(&installed.receipts);
         }
-        let is_chosen = |package: &&Receipt| {
-            self.names.is_empty() || self.names.iter().any(|name| name == package.name.as_str())
-        };
-        let chosen: Vec<&Receipt> = packages.iter().filter(is_chosen).collect();
-        let racket = Racket::ask()?;
+        for fault in installed.unreadable.values() {
+            ui.report(&fault.clone().into());
+        }
+        if chosen.is_empty() {
+            let cause = format!(
+                "nothing was checked: no package is installed under '{}'",
+                prefix.path().display()
+            );
+            return Err(Error::refused(cause, "check --prefix").into());
+        }
+        let racket = self.racket.find()?.as_ref().map(Installation::of).transpose()?;
         if racket.is_none() {
             ui.caution(
-                "racket is not on the PATH. Checked: that each package has its own files, and the \
-                 times of compiled files. Not checked: whether Racket finds the prefix, has what \
-                 the packages need, or has modules of the same names",
+                "Racket was not found. Checked: the packages' info files, their own modules, and \
+                 the times of compiled files. Not checked: whether Racket finds the packages, has \
+                 what they need, or has modules of the same names",
             );
         }
-        let report = examine(&prefix, &packages, &chosen, racket.as_ref())?;
+        let report = examine(&prefix.location, &installed, &chosen, racket.as_ref())?;
         if self.json {
             report.findings.iter().for_each(|finding| ui.print_json(finding));
         } else {
-            print(ui, &report, chosen.len(), racket.as_ref());
+            print(ui, &report, racket.as_ref(), prefix.location.destdir.is_some());
         }
-        Ok(Status::failure_if(!report.findings.is_empty()))
+        Ok(Status::failure_if(!report.findings.is_empty() || !installed.unreadable.is_empty()))
     }
 }
 
-fn print(ui: &Ui, report: &Report, packages: usize, racket: Option<&Racket>) {
+fn print(ui: &Ui, report: &Report, racket: Option<&Installation>, is_staged: bool) {
     // Findings in a row that have one remedy get it once.
     for findings in report.findings.chunk_by(|a, b| a.hint == b.hint) {
         for Finding { package, kind, message, .. } in findings {
-            ui.print(format_args!("{package}: {}: {}", ui.paint(BAD, kind), escape::line(message)));
+            let (label, message) = (format!("{package}: {kind}: "), escape::line(message));
+            ui.print(format_args!(
+                "{package}: {}: {}",
+                ui.paint(BAD, kind),
+                ui.wrapped(&message, label.chars().count())
+            ));
         }
-        ui.print(format_args!("  hint: {}", escape::line(&findings[0].hint)));
+        ui.say(format_args!("  hint: {}", findings[0].hint));
     }
     let found = match report.findings.len() {
-        0 => "Nothing found".to_owned(),
+        0 => "No fault found".to_owned(),
         count => words::count(count, "finding"),
     };
-    let beside = racket.map_or("without Racket".to_owned(), |racket| {
-        format!("with Racket {}", escape::line(&racket.version))
-    });
-    ui.print(format_args!("{found} in {}, {beside}.", words::count(packages, "package")));
+    let beside = racket
+        .map_or("without Racket".to_owned(), |racket| format!("with Racket {}", racket.version));
+    ui.say(format_args!("{found} in {}, {beside}.", words::count(report.packages, "package")));
+    let sources = words::count(report.sources, "source file");
+    if report.findings.is_empty() && racket.is_some() {
+        let registration = if is_staged { "" } else { "what Racket knows of, " };
+        ui.say(format_args!(
+            "Checked: {registration}info files, deps, compiled files, and the requires of \
+             {sources}."
+        ));
+        ui.say(
+            "Not checked: whether the code compiles and runs, as `plt setup` shows; libraries of \
+             the system.",
+        );
+    }
     if report.unchecked > 0 {
-        ui.print(format_args!(
-            "Unchecked, in whole or in part: {} of {}, which cannot be read as plain data.",
-            report.unchecked,
-            words::count(report.sources, "source file")
+        ui.say(format_args!(
+            "Unchecked, in whole or in part: {} of {sources}, which cannot be read as plain data.",
+            report.unchecked
         ));
     }
 }

@@ -4,20 +4,20 @@ use anyhow::Context;
 use clap::Args;
 use serde::Serialize;
 
-use super::root::RootArgs;
+use super::args::{PrefixArgs, open};
 use crate::base::error::Result;
 use crate::base::escape;
 use crate::base::path::SafePath;
 use crate::cli::ui::{BAD, GOOD, Outcome, Status, Ui};
 use crate::cli::words;
 use crate::disk::Digest;
-use crate::prefix::{self as install, Access, Content, Name, Prefix, Receipt, State};
+use crate::prefix::store::{Access, Content, Name, Prefix, Purpose, Receipt, State};
 
 const EXAMPLES: &str = "\
 Examples:
-  plt installed --prefix ~/.local           the packages
-  plt installed --prefix ~/.local course    the files of one
-  plt installed --prefix ~/.local --check   has anything changed?";
+  plt installed           the packages
+  plt installed course    the files of one
+  plt installed --check   has anything changed?";
 
 /// List installed packages, or the files of one
 ///
@@ -29,9 +29,6 @@ pub(in crate::cli) struct Installed {
     /// The package whose files to list
     name: Option<String>,
 
-    #[command(flatten)]
-    root: RootArgs,
-
     /// Name the files that are changed or missing, and exit with 1 if any are
     #[arg(long)]
     check: bool,
@@ -39,6 +36,9 @@ pub(in crate::cli) struct Installed {
     /// Print one JSON object a line
     #[arg(long)]
     json: bool,
+
+    #[command(flatten)]
+    prefix: PrefixArgs,
 }
 
 #[derive(Serialize)]
@@ -62,27 +62,27 @@ struct JsonFile<'a> {
 
 impl Installed {
     pub fn run(&self, ui: &Ui) -> Outcome {
-        let mut prefix = self.root.open(ui, Access::Read)?;
-        let loaded = match &self.name {
-            Some(name) => {
-                vec![Ok(install::find(name, &prefix).with_context(|| name.clone())?)]
-            }
-            None => install::load_all(prefix.path())?,
-        };
+        let (mut prefix, installed) =
+            open(ui, self.prefix.locate(ui, Purpose::Read)?, Access::Read)?;
         let mut failed = false;
-        let mut receipts = Vec::new();
-        for receipt in loaded {
-            failed |= receipt
-                .map(|receipt| receipts.push(receipt))
-                .inspect_err(|error| ui.report(&error.clone().into()))
-                .is_err();
-        }
+        let receipts = match &self.name {
+            Some(name) => std::slice::from_ref(
+                installed.find(name, &prefix.location).with_context(|| name.clone())?,
+            ),
+            None => {
+                for fault in installed.unreadable.values() {
+                    ui.report(&fault.clone().into());
+                    failed = true;
+                }
+                &installed.receipts
+            }
+        };
         if self.check || self.name.is_some() {
-            for receipt in &receipts {
+            for receipt in receipts {
                 failed |= !self.print_files(ui, &mut prefix, receipt)?;
             }
         } else {
-            self.print_packages(ui, &receipts);
+            self.print_packages(ui, receipts);
         }
         if receipts.is_empty() && !failed && ui.at_terminal && !self.json {
             ui.print(format_args!(
@@ -133,6 +133,9 @@ impl Installed {
         contents.sort_by_key(|(path, _)| *path);
         let (package, mut is_intact) = (&receipt.name, true);
         for (path, content) in contents {
+            if self.check && receipt.is_renewable(path) {
+                continue;
+            }
             let state = self.check.then(|| prefix.state(path, &content)).transpose()?;
             let label = match state {
                 Some(State::Ok) => continue,

@@ -1,73 +1,54 @@
 //! `plt link`
 
-use std::collections::BTreeSet;
-
 use clap::Args;
 
-use super::root::{PrefixArg, readable_receipts};
-use crate::cli::ui::{Outcome, Status, Ui};
-use crate::prefix::Receipt;
-use crate::prefix::racket::link::link;
+use super::args::{PrefixArgs, RacketArg, open, warn_of_unreadable};
+use super::setup;
+use crate::cli::signals;
+use crate::cli::ui::{Outcome, Ui};
+use crate::prefix::racket::Scope;
+use crate::prefix::racket::setup::Task;
+use crate::prefix::store::{Access, Purpose};
 
 const EXAMPLES: &str = "\
 Examples:
-  plt link --prefix ~/.local            let DrRacket find the packages there
-  plt link --prefix ~/.local --remove   and forget them again";
+  plt link --user            let Racket find the packages in ~/.local
+  plt link --user --remove   and forget them again";
 
-/// Let your Racket find a prefix, however it is started
+/// Do what setup does, without the compiling
 ///
-/// Records the prefix's packages with `raco link`, for this user and this version of Racket,
-/// so that DrRacket finds them without any shell variable. Run it again after installing or
-/// removing packages. It touches no link that it did not make.
+/// Tells your Racket of the installed packages, and runs none of their code. They load, but start
+/// slowly until they are compiled. It touches no link or package that it did not make.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(in crate::cli) struct Link {
-    #[command(flatten)]
-    prefix: PrefixArg,
-    /// Take this prefix's links away
+    /// Have Racket forget all the packages of the prefix
     #[arg(long)]
     remove: bool,
+    /// Change Racket's installation, for all its users
+    #[arg(long)]
+    all_users: bool,
+    #[command(flatten)]
+    racket: RacketArg,
+    #[command(flatten)]
+    prefix: PrefixArgs,
 }
 
 impl Link {
     pub fn run(&self, ui: &Ui) -> Outcome {
-        let prefix = self.prefix.open(ui)?;
-        let receipts = if self.remove { Vec::new() } else { readable_receipts(ui, &prefix)? };
-        // `raco link` records a path without `..`, and this must find it again.
-        let home = match prefix.path() {
-            path if path.iter().any(|name| name == "..") => {
-                path.canonicalize().unwrap_or_else(|_| path.to_owned())
-            }
-            path => path.to_owned(),
-        };
-        let roots: BTreeSet<_> = receipts
-            .iter()
-            .filter_map(Receipt::root)
-            .map(|root| home.join(root))
-            .filter(|root| root.is_dir())
-            .collect();
-        let linked = link(&home, &roots)?;
-        for (verb, roots) in [("Unlinked", &linked.removed), ("Linked", &linked.added)] {
-            roots.iter().for_each(|root| {
-                ui.print(format_args!("{verb} {}", ui.path(&root.to_string_lossy(), false)))
-            });
-        }
-        if linked.added.is_empty() && linked.removed.is_empty() {
-            let state = if self.remove {
-                "There were no links to"
-            } else if roots.is_empty() {
-                "There is nothing to link under"
-            } else {
-                "The links are up to date for"
-            };
-            ui.print(format_args!("{state} {}", ui.path(&home.to_string_lossy(), false)));
-        }
-        if receipts.iter().any(|receipt| receipt.planet_path().is_some()) {
-            ui.caution(&format!(
-                "PLaneT follows no link; its packages need `eval \"$(plt env {})\"`",
-                prefix.flags
-            ));
-        }
-        Ok(Status::Success)
+        let location = self.prefix.locate(ui, Purpose::Read)?;
+        let racket = self.racket.require()?;
+        let _deferred = signals::defer();
+        let (mut prefix, installed) = open(ui, location, Access::Alone)?;
+        warn_of_unreadable(ui, &installed);
+        let scope = if self.all_users { Scope::Installation } else { Scope::User };
+        setup::run(
+            ui,
+            &mut prefix,
+            &installed,
+            &racket,
+            scope,
+            if self.remove { &Task::Unlink } else { &Task::Link },
+        )
     }
 }

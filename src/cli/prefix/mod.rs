@@ -1,13 +1,14 @@
 //! The commands that work on a prefix. Unix only.
 
+mod args;
 mod doctor;
+mod dry_run;
 mod env;
 mod install;
 mod installed;
 mod link;
-mod next_steps;
-mod plan;
-mod root;
+mod setup;
+mod summary;
 mod uninstall;
 
 use clap::Subcommand;
@@ -19,6 +20,7 @@ use super::ui::{Outcome, Ui};
 pub(super) enum Command {
     #[command(alias = "upgrade")]
     Install(Box<install::Install>),
+    Setup(setup::Setup),
     #[command(aliases = ["rm", "remove"])]
     Uninstall(uninstall::Uninstall),
     Installed(installed::Installed),
@@ -31,6 +33,7 @@ impl Command {
     pub fn run(self, ui: &Ui) -> Outcome {
         match self {
             Self::Install(command) => command.run(ui),
+            Self::Setup(command) => command.run(ui),
             Self::Uninstall(command) => command.run(ui),
             Self::Installed(command) => command.run(ui),
             Self::Env(command) => command.run(ui),

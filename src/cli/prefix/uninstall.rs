@@ -1,86 +1,96 @@
 //! `plt uninstall`
 
-use std::collections::HashSet;
-
 use clap::Args;
 
-use super::plan::{self, run_mode};
-use super::root::{RootArgs, readable_receipts};
+use super::args::{PrefixArgs, open, warn_of_unreadable};
+use super::dry_run;
+use super::setup::SetupArgs;
 use crate::base::escape;
 use crate::base::warning::Warning;
 use crate::cli::ui::{Outcome, Status, Ui};
 use crate::cli::{signals, words};
-use crate::prefix::racket::doctor::dependents;
-use crate::prefix::{Access, Name, Receipt, uninstall};
+use crate::prefix::commit::Run;
+use crate::prefix::store::{Access, Purpose};
+use crate::prefix::uninstall::{Uninstalled, uninstall};
 
 const EXAMPLES: &str = "\
 Examples:
-  plt uninstall course --prefix ~/.local      remove it
-  plt uninstall -n course --prefix ~/.local   only say what would go";
+  plt uninstall course --setup   remove it, and have Racket forget it
+  plt uninstall -n course        only say what would go";
 
 /// Remove installed packages
 ///
-/// Removes what the package brought, what Racket compiled or rendered from it, and the
-/// folders that only packages needed. Files that you changed or added are kept, and named.
-/// Files that --force replaced come back.
+/// Removes what the package brought, and what Racket compiled or rendered from it. Files that you
+/// changed or added are kept, and named. Files that --force moved aside come back.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(in crate::cli) struct Uninstall {
     /// Packages to remove, as `plt installed` names them
     #[arg(value_name = "NAME", required = true)]
     names: Vec<String>,
-
-    #[command(flatten)]
-    root: RootArgs,
-
+    /// Run `plt setup` afterwards, so that Racket forgets them
+    #[arg(long)]
+    setup: bool,
     /// Print the plan, but change nothing
     #[arg(short = 'n', long)]
     dry_run: bool,
+    #[command(flatten)]
+    prefix: PrefixArgs,
+    #[command(flatten)]
+    how: SetupArgs,
 }
 
 impl Uninstall {
     pub fn run(&self, ui: &Ui) -> Outcome {
+        let location = self.prefix.locate(ui, Purpose::Write)?;
+        self.how.check(self.setup, &location)?;
+        self.how.racket.named()?;
         let _deferred = signals::defer();
-        let mut prefix =
-            self.root.open(ui, if self.dry_run { Access::Read } else { Access::Change })?;
-        let installed = readable_receipts(ui, &prefix)?;
-        let outcome = uninstall(&mut prefix, &self.names, &installed, run_mode(self.dry_run))?;
+        let (mut prefix, installed) =
+            open(ui, location, if self.dry_run { Access::Read } else { Access::Change })?;
+        warn_of_unreadable(ui, &installed);
+        let Uninstalled { unknown, names, plan, still_needed_by } =
+            uninstall(&mut prefix, &installed, &self.names, Run::dry_if(self.dry_run))?;
 
-        let results = || self.names.iter().zip(&outcome.each);
-        let removed: HashSet<&str> =
-            results().filter(|(_, plan)| plan.is_ok()).map(|(name, _)| name.as_str()).collect();
-        let (gone, staying): (Vec<&Receipt>, Vec<_>) =
-            installed.iter().partition(|package| removed.contains(package.name.as_str()));
-        let dependents = dependents(prefix.path(), &gone, &staying);
-        for (name, plan) in results() {
-            let plan = match plan {
-                Ok(plan) => plan,
+        let mut has_failed = !unknown.is_empty();
+        for (name, fault) in unknown {
+            ui.report(&anyhow::Error::from(fault).context(name));
+        }
+        if self.dry_run {
+            dry_run::print(ui, &prefix, &plan);
+        }
+        for (name, outcome) in names.iter().zip(&plan.outcomes) {
+            let package = match outcome {
+                Ok(package) => package,
                 Err(fault) => {
-                    ui.report(&anyhow::Error::from(fault.clone()).context(name.clone()));
+                    ui.report(&anyhow::Error::from(fault.clone()).context(name.to_string()));
+                    has_failed = true;
                     continue;
                 }
             };
-            plan.notes.iter().for_each(|note| ui.warn(name, note));
-            if let Some(users) =
-                name.parse::<Name>().ok().and_then(|name| dependents.get(&&name).cloned())
-            {
+            package.notes.iter().for_each(|note| ui.warn(name.as_str(), note));
+            if let Some(users) = still_needed_by.get(name) {
                 ui.warn(
-                    name,
+                    name.as_str(),
                     &Warning::note(format!("it is still needed by {}", words::list(users))),
                 );
             }
-            if self.dry_run {
-                plan::print(ui, &prefix, plan.actions.iter().chain(&plan.receipt_actions));
-            }
             let verb = if self.dry_run { "Would remove" } else { "Removed" };
-            ui.print(format_args!(
-                "{verb} {name} from {}",
-                escape::line(&prefix.path().to_string_lossy())
-            ));
+            ui.say(format_args!("{verb} {name} from {}", prefix.path().display()));
         }
-        if self.dry_run {
-            plan::print(ui, &prefix, outcome.outdated.actions.iter());
+
+        if !self.dry_run && plan.outcomes.iter().any(Result::is_ok) {
+            if self.setup {
+                // What needed a package that is gone would not compile now.
+                has_failed |= self.how.run_after(ui, &mut prefix, &[])? != Status::Success;
+            } else if prefix.location.destdir.is_none() {
+                ui.say("If you had set it up, have Racket forget it:");
+                ui.print(format_args!(
+                    "  {}",
+                    escape::line(&self.how.command(&prefix.location, &[]))
+                ));
+            }
         }
-        Ok(Status::failure_if(outcome.each.iter().any(Result::is_err)))
+        Ok(Status::failure_if(has_failed))
     }
 }

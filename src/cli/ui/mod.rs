@@ -144,7 +144,17 @@ impl<'a> Ui<'a> {
 
     /// A sentence among the results, which on a terminal is wrapped as messages are.
     pub fn say(&self, text: impl Display) {
-        self.print(messages::wrap(&escape::line(&text.to_string()), 0, self.streams.columns()));
+        self.print(self.wrapped(&escape::line(&text.to_string()), 0));
+    }
+
+    /// For escaped text that begins in this column of the results.
+    pub fn wrapped(&self, text: &str, column: usize) -> String {
+        messages::wrap(text, column, self.streams.columns())
+    }
+
+    /// Shows a person at a terminal what is going on. `total` is 0 if it is not known.
+    pub fn show_task(&self, task: &str, done: u64, total: u64) {
+        self.streams.progress.show_task(&escape::line(task), done, total);
     }
 
     /// Something that is worth knowing and is no warning, on standard error.

@@ -56,6 +56,23 @@ impl Progress {
         write()
     }
 
+    /// Shows work that is no reading, in place of the bar.
+    pub fn show_task(&self, task: &str, done: u64, total: u64) {
+        const TICK: Duration = Duration::from_millis(120);
+        let Some(mut state) = self.lock() else { return };
+        state.stays = true;
+        let bar = state.bar.get_or_insert_with(|| {
+            let bar = styled_bar("{spinner} {wide_msg}");
+            bar.enable_steady_tick(TICK);
+            bar
+        });
+        bar.set_message(if total == 0 {
+            task.to_owned()
+        } else {
+            format!("{task}: {done} of {total} files")
+        });
+    }
+
     pub fn end(&self) {
         if let Some(mut state) = self.lock() {
             state.bar = None;
@@ -95,6 +112,10 @@ fn new_bar(knows_total: bool) -> ProgressBar {
     } else {
         "{spinner} {bytes} read"
     };
+    styled_bar(template)
+}
+
+fn styled_bar(template: &str) -> ProgressBar {
     let style = ProgressStyle::with_template(template).expect("the templates are fixed");
     ProgressBar::new(0)
         .with_style(style.progress_chars("=> "))

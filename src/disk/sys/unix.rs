@@ -37,6 +37,10 @@ pub(crate) const LIBRARY_PATH: &str =
 pub(crate) const BASH_START_FILE: &str =
     if cfg!(target_vendor = "apple") { ".bash_profile" } else { ".bashrc" };
 
+/// A locale in UTF-8 that every such system has.
+pub(crate) const UTF_8_LOCALE: &str =
+    if cfg!(target_vendor = "apple") { "en_US.UTF-8" } else { "C.UTF-8" };
+
 /// What tells one folder from every other.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Identity {

@@ -5,7 +5,6 @@ mod package;
 use std::io::{self, BufWriter, Write};
 
 use super::stamping::{Kept, Stamping};
-use super::survey::Choices;
 use crate::base::entry::Kind;
 use crate::base::error::Result;
 use crate::base::limits::Limits;
@@ -13,18 +12,19 @@ use crate::base::warning::Warn;
 use crate::disk::{Input, Output};
 use crate::flow::{Discard, Intake, Placing};
 use crate::formats::{self, Archive, Format, Reading, Writing};
+use crate::package::Choices;
 use package::Repackaging;
 
 pub(crate) const OUTPUT_BUFFER: usize = 128 << 10;
 
 /// How to convert.
-pub(crate) struct Options<'a> {
+pub(crate) struct Options {
     pub reading: Reading,
     /// Its time, if it has one, is used in place of the archive's own.
     pub writing: Writing,
     pub placing: Placing,
     /// Set to lay the files out for `raco pkg install`.
-    pub package: Option<Choices<'a>>,
+    pub package: Option<Choices>,
 }
 
 /// Whether a conversion had anything to write.
@@ -59,7 +59,8 @@ pub(crate) fn convert(
             let sink =
                 Writing { header: None, ..writing_for(&archive, writing) }.create(out, warn)?;
             let mut sink = Stamping::before(sink, kept_in(writing), warn);
-            let written = repackaging.write(&mut archive, &mut *sink, options, warn);
+            let written =
+                repackaging.write(&mut archive, &mut *sink, placing, reading.limits, warn);
             written.inspect_err(|_| drop(sink.spoil()))?;
             sink.finish()?;
         }
@@ -68,18 +69,15 @@ pub(crate) fn convert(
     Ok(if archive.matched_nothing() { Converted::NothingMatched } else { Converted::Written })
 }
 
-fn prepare(
-    mut input: Input,
-    options: &Options,
-    warn: Warn,
-) -> Result<(Archive, Option<Repackaging>)> {
-    let mut repackaging = None;
-    if let Some(choices) = options.package {
-        // The package is known only at the end, so the input is read twice.
-        input = input.into_rereadable(options.reading.limits)?;
-        repackaging = Some(Repackaging::plan(&input, choices, options, warn)?);
-    }
-    Ok((formats::open(&input, &options.reading, warn)?, repackaging))
+fn prepare(input: Input, options: &Options, warn: Warn) -> Result<(Archive, Option<Repackaging>)> {
+    let Options { reading, placing, .. } = options;
+    let Some(choices) = &options.package else {
+        return Ok((formats::open(&input, reading, warn)?, None));
+    };
+    // The package is known only at the end, so the input is read twice.
+    let input = input.into_rereadable(reading.limits)?;
+    let (repackaging, archive) = Repackaging::plan(&input, reading, choices, placing.strip, warn)?;
+    Ok((archive, Some(repackaging)))
 }
 
 fn kept_in(asked: &Writing) -> Kept {

@@ -3,81 +3,92 @@
 use std::collections::{BTreeMap, HashMap};
 use std::io::{self, BufRead};
 
-use super::Options;
 use crate::base::entry::{Attributes, Existing, FileHead, Kind};
 use crate::base::error::Result;
-use crate::base::path::SafePath;
+use crate::base::escape::shell_word;
+use crate::base::limits::Limits;
+use crate::base::path::{SafePath, beneath, file_name};
 use crate::base::warning::{Warn, Warning};
 use crate::disk::Input;
-use crate::flow::{Intake, Placing, Sink};
-use crate::formats::{self, Archive};
-use crate::jobs::survey::{Choices, package_of, see_file};
+use crate::flow::{Intake, Names, Placing, Sink};
+use crate::formats::{Archive, Reading};
+use crate::jobs::read_packages::{
+    Packages, Request, Shown, open_as_package, read_packages, walk_taken,
+};
 use crate::package::info_file::{INFO_FILES, info_text};
-use crate::package::{Area, Package, Survey};
+use crate::package::{Area, Choices, Package, Selection};
 use crate::sexpr::Datum;
 
+/// What the first reading of an input has shown that the second must write.
 pub(super) struct Repackaging {
-    package: Package,
-    /// For each path that a later file replaces, how many files are replaced.
-    replaced: HashMap<SafePath, usize>,
-    /// Info files of our making, by their paths in the output.
+    /// It holds the one package that is written.
+    selection: Selection,
+    /// For each path of a `.plt` that later files may replace, how many of those are to come.
+    replaced: HashMap<String, usize>,
+    /// Files of our making, by their paths in the output.
     additions: BTreeMap<SafePath, Vec<u8>>,
 }
 
-struct FirstPass {
-    survey: Survey,
-    replaced: HashMap<SafePath, usize>,
-}
-
-impl Sink for FirstPass {
-    fn folder(&mut self, path: &SafePath, _: Attributes) -> Result<()> {
-        self.survey.see_folder(path.as_str())
-    }
-
-    fn file(
-        &mut self,
-        path: &SafePath,
-        head: FileHead,
-        is_repeat: bool,
-        body: &mut dyn BufRead,
-    ) -> Result<()> {
-        if is_repeat {
-            *self.replaced.entry(path.clone()).or_default() += 1;
-        }
-        see_file(&mut self.survey, path.as_str(), head, body).map(drop)
-    }
-}
-
 impl Repackaging {
-    pub fn plan(input: &Input, choices: Choices, options: &Options, warn: Warn) -> Result<Self> {
+    /// Returns the input too, ready to be walked again.
+    pub fn plan(
+        input: &Input,
+        reading: &Reading,
+        choices: &Choices,
+        strip: usize,
+        warn: Warn,
+    ) -> Result<(Self, Archive)> {
+        let (mut replaced, mut names) = (HashMap::new(), Names::new(reading.limits));
         // The second reading gives the archive's warnings.
-        let (quiet, limits): (Warn, _) = (&drop, options.reading.limits);
-        let mut archive = formats::open(input, &options.reading, quiet)?;
-        let mut seen = FirstPass { survey: Survey::new(limits), replaced: HashMap::new() };
-        Intake::new(options.placing.clone(), limits, quiet).pass_all(&mut archive, &mut seen)?;
-        let mut package = package_of(&seen.survey, input, &archive, choices)?;
-        package.fault.take().map_or(Ok(()), Err)?;
-
-        let mut plan = Self { package, replaced: seen.replaced, additions: BTreeMap::new() };
-        for (folder, text) in &plan.package.translations {
-            let path = plan.place(&SafePath::parse(folder)?.join(INFO_FILES[0])?, false)?;
-            plan.additions.extend(path.map(|path| (path, text.clone().into_bytes())));
-        }
-        plan.additions
-            .extend(plan.own_info_text().map(|text| (SafePath::fixed(INFO_FILES[0]), text)));
-        plan.package.own_info.iter().flat_map(|info| info.take_notes()).for_each(warn);
-        if let [only] = &plan.package.packages_within[..] {
+        let request = Request { reading, choices, strip, shown: Shown::Names };
+        let Packages { mut selection, .. } =
+            read_packages(input, request, &drop, &mut |entry, _| {
+                if let (Some(head), Ok(path)) = (entry.file(), entry.path.strip(strip).check())
+                    && names.insert(&path, false).is_ok_and(|inserted| !inserted.is_new())
+                    && head.existing == Existing::Replace
+                {
+                    *replaced.entry(path.to_string()).or_default() += 1;
+                }
+                Ok(())
+            })?;
+        let siblings = selection.packages.split_off(selection.packages.len().min(1));
+        selection.check()?;
+        selection.notes.iter().cloned().for_each(warn);
+        for sibling in &siblings {
+            let top = sibling.identity.repository_root.as_deref().unwrap_or_default();
+            let folder = beneath(&sibling.identity.root, top).unwrap_or_default();
             warn(Warning::note(format!(
-                "the folder '{only}' looks like a package of its own; --subdir takes only that"
+                "the package needs {}, which is not in the output; convert that too, with \
+                 `--subdir {}`",
+                file_name(folder),
+                shell_word(folder)
             )));
         }
-        Ok(plan)
+
+        let mut plan = Self { selection, replaced, additions: BTreeMap::new() };
+        let mut additions = BTreeMap::new();
+        for (folder, text) in &plan.package().translations {
+            let path = plan.place(&SafePath::parse(folder)?.join(INFO_FILES[0])?, false)?;
+            additions.extend(path.map(|path| (path, text.clone().into_bytes())));
+        }
+        additions.extend(plan.own_info_text().map(|text| (SafePath::fixed(INFO_FILES[0]), text)));
+        for (name, text) in &plan.package().licences {
+            additions.insert(SafePath::parse(name)?, text.clone());
+        }
+        plan.additions = additions;
+        plan.package().notes.iter().cloned().for_each(warn);
+        plan.package().own_info.iter().flat_map(|info| info.take_notes()).for_each(warn);
+        Ok((plan, open_as_package(input, reading, warn)?))
+    }
+
+    fn package(&self) -> &Package {
+        &self.selection.packages[0]
     }
 
     /// A new `info.rkt` for the package, if its own would not give `raco pkg` the same collections.
     fn own_info_text(&self) -> Option<Vec<u8>> {
         const KEY: &str = "collection";
-        let Package { shape, own_info, own_collection, .. } = &self.package;
+        let Package { shape, own_info, own_collection, .. } = self.package();
         let said = own_info.as_ref().and_then(|info| info.value(KEY));
         let value = match said {
             _ if !shape.is_one_collection() => Datum::Symbol("multi".to_owned()),
@@ -89,12 +100,14 @@ impl Repackaging {
             _ => Datum::Symbol("use-pkg-name".to_owned()),
         };
         let is_at_top = |path: &str| {
-            self.package
+            self.package()
                 .graft(path, false)
                 .is_some_and(|graft| shape.is_one_collection() || graft.area == Area::Loose)
         };
         match own_info {
-            Some(info) if said == Some(&value) && info.suits_racket && is_at_top(info.path()) => {
+            Some(info)
+                if said == Some(&value) && info.refusal.is_none() && is_at_top(info.path()) =>
+            {
                 None
             }
             Some(info) => Some(info.with(KEY, &value)),
@@ -103,12 +116,14 @@ impl Repackaging {
     }
 
     fn place(&self, path: &SafePath, is_folder: bool) -> Result<Option<SafePath>> {
-        let Some(mut graft) = self.package.graft(path.as_str(), is_folder) else { return Ok(None) };
+        let Some(mut graft) = self.package().graft(path.as_str(), is_folder) else {
+            return Ok(None);
+        };
         match graft.area {
-            _ if self.package.shape.is_one_collection() => graft.to.clear(),
+            _ if self.package().shape.is_one_collection() => graft.to.clear(),
             Area::Collections | Area::Loose => {}
             Area::Doc | Area::Lib | Area::Include => {
-                crate::base::path::file_name(graft.from).clone_into(&mut graft.to)
+                file_name(graft.from).clone_into(&mut graft.to)
             }
         }
         graft
@@ -119,25 +134,30 @@ impl Repackaging {
     }
 
     pub fn write(
-        self,
+        &self,
         archive: &mut Archive,
         sink: &mut dyn Sink,
-        options: &Options,
+        placing: &Placing,
+        limits: Limits,
         warn: Warn,
     ) -> Result<()> {
-        let limits = options.reading.limits;
-        let mut pass =
-            SecondPass { plan: self, intake: Intake::new(Placing::default(), limits, warn), sink };
-        for (path, text) in &pass.plan.additions {
+        let intake = Intake::new(Placing::default(), limits, warn);
+        let mut pass = SecondPass { plan: self, replaced: self.replaced.clone(), intake, sink };
+        for (path, text) in &self.additions {
             let head = FileHead::new(text.len() as u64, Existing::Keep);
             pass.intake.insert(path, Kind::File(head), &mut &text[..], pass.sink)?;
         }
-        Intake::new(options.placing.clone(), limits, warn).pass_all(archive, &mut pass)
+        let mut as_it_comes = Intake::new(placing.clone(), limits, warn);
+        walk_taken(archive, &self.selection, placing.strip, warn, &mut |entry, body| {
+            as_it_comes.pass(entry, body, &mut pass).map(drop)
+        })
     }
 }
 
 struct SecondPass<'a> {
-    plan: Repackaging,
+    plan: &'a Repackaging,
+    /// What is left of the plan's own count.
+    replaced: HashMap<String, usize>,
     /// Checks the paths as they are in the output.
     intake: Intake<'a>,
     sink: &'a mut dyn Sink,
@@ -156,7 +176,7 @@ impl Sink for SecondPass<'_> {
         _: bool,
         body: &mut dyn BufRead,
     ) -> Result<()> {
-        if let Some(still_to_come @ 1..) = self.plan.replaced.get_mut(path) {
+        if let Some(still_to_come @ 1..) = self.replaced.get_mut(path.as_str()) {
             *still_to_come -= 1;
             return Ok(());
         }

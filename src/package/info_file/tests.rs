@@ -24,7 +24,11 @@ fn every_style_of_info_file_is_read() {
     ] {
         let info = parse(text).unwrap();
         assert_eq!(info.get("names", Datum::strings).unwrap(), ["A"], "{text}");
-        assert_eq!((info.suits_racket, info.take_notes()), (suits_racket, Vec::new()), "{text}");
+        assert_eq!(
+            (info.refusal.is_none(), info.take_notes()),
+            (suits_racket, Vec::new()),
+            "{text}"
+        );
     }
 }
 
@@ -108,7 +112,7 @@ fn values_equal_those_of_racket() {
     let files = roots.into_iter().flat_map(walkdir::WalkDir::new).map(|file| file.unwrap());
     for file in files.filter(|file| file.file_name() == "info.rkt") {
         let info = parse(&std::fs::read_to_string(file.path()).unwrap()).unwrap();
-        assert!(info.suits_racket, "{}", file.path().display());
+        assert_eq!(info.refusal, None, "{}", file.path().display());
         let folder = Datum::String(file.path().parent().unwrap().display().to_string());
         for (key, value) in &info.definitions {
             match value {

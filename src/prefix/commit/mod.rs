@@ -1,2 +1,9 @@
-pub(crate) mod journal;
-pub(crate) mod transaction;
+//! Carries out a plan so that it happens wholly or not at all, even across a crash.
+
+mod journal;
+mod recovery;
+mod rescue;
+mod transaction;
+
+pub(crate) use recovery::open;
+pub(crate) use transaction::{Run, Transaction};

@@ -1,185 +1,224 @@
-//! Plans putting a prepared package in place.
+//! Plans putting a staged package in place, and looks for what is in its way on the disk.
 
 use std::collections::HashSet;
 
+use super::draft::{Action, Draft};
+use super::obstacle::{Cause, Obstacle, Wording};
 use crate::base::error::{Error, Result};
 use crate::base::interrupt;
-use crate::base::path::SafePath;
-use crate::base::warning::Warning;
+use crate::base::path::{SafePath, parent};
 use crate::disk::sys::Node;
-use crate::package::naming::module_key;
-use crate::prefix::plan::conflict::{Holder, Obstacle, refusal, with_collection};
-use crate::prefix::plan::inventory::Key;
-use crate::prefix::plan::planner::{Action, Planner};
-use crate::prefix::stage::prepare::Prepared;
-use crate::prefix::store::receipt::{Backup, Receipt};
+use crate::package::module::ModuleId;
+use crate::prefix::stage::Staged;
+use crate::prefix::store::Receipt;
+use crate::prefix::store::receipt::Backup;
 
-#[derive(Clone, Copy)]
-pub(crate) struct Manner {
-    pub force: bool,
-    /// Whether a new folder is placed with one rename. A dry run names every file instead.
-    pub moves_folders: bool,
+/// Adds the actions for the request with the number `index`, or says what stops it.
+pub(super) fn plan(draft: &mut Draft, index: usize, staged: &Staged) -> Result<()> {
+    let Some(image) = &staged.image else {
+        draft.packages[index].folders = staged.receipt.folders.clone();
+        return Ok(());
+    };
+    let mut addition = Addition {
+        draft,
+        index,
+        staged,
+        image,
+        new_folders: HashSet::new(),
+        moved_folders: HashSet::new(),
+        obstacles: Vec::new(),
+    };
+    addition.check_declared_conflicts()?;
+    addition.add_folders()?;
+    addition.add_files()?;
+    addition.check_hiding_files()?;
+    if addition.obstacles.is_empty() {
+        return Ok(());
+    }
+    let prefix = &addition.draft.prefix;
+    let refusal = Wording { prefix: prefix.path(), flags: &prefix.location.flags() }
+        .refusal(&staged.receipt, &addition.obstacles);
+    Err(match addition.draft.installed.unreadable.keys().next() {
+        Some(name) => refusal.with_hint(format!(
+            "it may belong to the package {name}, whose receipt cannot be read; restore or delete \
+             that receipt first"
+        )),
+        None => refusal,
+    })
 }
 
-fn parent_of(path: &SafePath) -> &str {
-    path.as_str().rsplit_once('/').map_or("", |(parent, _)| parent)
+/// The planning for one staged package.
+struct Addition<'d, 'a> {
+    draft: &'d mut Draft<'a>,
+    index: usize,
+    staged: &'d Staged,
+    image: &'d SafePath,
+    /// Its folders that do not exist yet, so that nothing can be in the way in them.
+    new_folders: HashSet<&'d str>,
+    /// Those of them that come whole from the scratch folder.
+    moved_folders: HashSet<&'d str>,
+    obstacles: Vec<Obstacle<'a>>,
 }
 
-impl<'a> Planner<'a> {
-    pub(crate) fn add(&mut self, coming: &'a Prepared, manner: Manner) -> Result<()> {
-        self.check_declared_conflicts(coming, manner.force)?;
-        let areas = coming.receipt.places.areas();
+impl<'a> Addition<'_, 'a> {
+    fn add_folders(&mut self) -> Result<()> {
+        let areas = self.staged.receipt.app_folders.areas();
+        // A mend places only some of the files of a folder, each with its old time.
+        let moves_folders = !self.draft.options.names_every_file
+            && self.draft.packages[self.index].kept_time.is_none();
         // Taking back the move of `share` would take along whatever others have put there since.
-        let can_move_whole = |folder: &SafePath| {
-            manner.moves_folders
-                && areas
-                    .iter()
-                    .any(|area| folder.beneath(area.as_str()).is_some_and(|rest| !rest.is_empty()))
+        let is_in_area = |folder: &SafePath| {
+            areas
+                .iter()
+                .any(|area| folder.beneath(area.as_str()).is_some_and(|rest| !rest.is_empty()))
         };
-        let mut obstacles = Vec::new();
-        let (mut new_folders, mut moved_folders) = (HashSet::new(), HashSet::new());
-
-        for folder in &coming.folders {
-            let node = self.node_unless(new_folders.contains(parent_of(folder)), folder)?;
-            let holder = match (self.inventory.owner(folder, self.name), node) {
-                (Some(owner), _) => Some(Holder::Package(owner)),
-                (_, None | Some(Node::Folder)) => None,
-                (_, Some(node)) => Some(Holder::WrongKind(node)),
-            };
-            obstacles.extend(holder.map(|holder| Obstacle { path: folder, holder }));
-            if node == Some(Node::Folder) {
-                self.plan
-                    .folders
-                    .extend(self.inventory.is_package_folder(folder).then(|| folder.clone()));
-                continue;
+        for folder in &self.staged.folders {
+            match self.node(folder)? {
+                Some(Node::Folder) => {
+                    if self.draft.package_folders.contains(folder)
+                        || self.draft.made_folders.contains(folder)
+                    {
+                        self.draft.packages[self.index].folders.push(folder.clone());
+                    }
+                    continue;
+                }
+                Some(node) => self.obstruct(folder, Cause::WrongKind(node)),
+                None => {}
             }
-            new_folders.insert(folder.as_str());
-            self.effects.made_folders.insert(folder.clone());
-            self.plan.folders.push(folder.clone());
-            if !can_move_whole(folder) {
-                self.plan.actions.push(Action::MakeFolder(folder.clone()));
-                continue;
-            }
-            if !moved_folders.contains(parent_of(folder)) {
-                self.place(coming, folder)?;
-            }
-            moved_folders.insert(folder.as_str());
-        }
-
-        for path in coming.receipt.paths() {
-            interrupt::check()?;
-            let node = self.node_unless(new_folders.contains(parent_of(path)), path)?;
-            obstacles.extend(
-                self.make_room(coming, path, node, manner.force)?
-                    .map(|holder| Obstacle { path, holder }),
-            );
-            if !moved_folders.contains(parent_of(path)) {
-                self.place(coming, path)?;
+            self.new_folders.insert(folder.as_str());
+            self.draft.made_folders.insert(folder);
+            self.draft.packages[self.index].folders.push(folder.clone());
+            if moves_folders && is_in_area(folder) {
+                self.place(folder)?;
+                self.moved_folders.insert(folder.as_str());
+            } else {
+                self.draft.act(self.index, Action::MakeFolder(folder.clone()));
             }
         }
-        if obstacles.is_empty() {
-            Ok(())
-        } else {
-            Err(refusal(self.prefix, &coming.receipt, &obstacles))
-        }
+        Ok(())
     }
 
-    fn node_unless(&mut self, is_in_new_folder: bool, path: &SafePath) -> Result<Option<Node>> {
-        if is_in_new_folder || self.effects.vacated.contains(path) {
+    fn add_files(&mut self) -> Result<()> {
+        for path in self.staged.receipt.paths() {
+            interrupt::check()?;
+            if self.draft.untouched.contains(path) {
+                continue;
+            }
+            match self.node(path)? {
+                None => {}
+                Some(Node::Folder) if self.draft.prune.contains(path) => {
+                    self.draft.act(self.index, Action::Remove(path.clone()))
+                }
+                Some(Node::Folder) => self.obstruct(path, Cause::WrongKind(Node::Folder)),
+                Some(_) => self.move_stray_aside(path, Cause::Stray)?,
+            }
+            self.place(path)?;
+        }
+        Ok(())
+    }
+
+    /// A file of no package hides a module if it is that module in the shared root, which Racket
+    /// tries first, or if it is `x.rkt` beside the package's `x.ss`.
+    fn check_hiding_files(&mut self) -> Result<()> {
+        let receipt = &self.staged.receipt;
+        let (Some(root), None) = (receipt.root(), self.draft.packages[self.index].kept_time) else {
+            return Ok(());
+        };
+        let shared = receipt.app_folders.collects();
+        let mut also_shared = HashSet::new();
+        for collection in receipt.collections().into_iter().filter(|_| root != shared) {
+            if self.draft.node(&shared.join(collection)?)?.is_some() {
+                also_shared.insert(collection);
+            }
+        }
+        for (path, module) in receipt.modules(self.draft.after.suffixes) {
+            let is_first_choice =
+                path.as_str().ends_with(".rkt") || self.new_folders.contains(parent(path.as_str()));
+            let roots = [
+                (!is_first_choice).then_some(&root),
+                also_shared.contains(module.collection()).then_some(&shared),
+            ];
+            for root in roots.into_iter().flatten() {
+                self.check_sources_in(&root.join(module.folder)?, module)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn check_sources_in(&mut self, folder: &SafePath, module: ModuleId) -> Result<()> {
+        for name in module.source_names() {
+            let path = folder.join(&name)?;
+            let is_named = self.obstacles.last().is_some_and(|last| last.path == path);
+            if !is_named
+                && !self.draft.after.needs_path(&path)
+                && self.draft.node(&path)?.is_some_and(|node| node != Node::Folder)
+            {
+                self.move_stray_aside(&path, Cause::Hiding)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn node(&mut self, path: &SafePath) -> Result<Option<Node>> {
+        if self.new_folders.contains(parent(path.as_str())) {
             return Ok(None);
         }
-        self.inventory.node(self.prefix, path)
+        self.draft.node(path)
     }
 
-    fn place(&mut self, coming: &Prepared, path: &SafePath) -> Result<()> {
-        self.plan
-            .actions
-            .push(Action::Place { staged: coming.image.join(path.as_str())?, path: path.clone() });
-        Ok(())
+    fn obstruct(&mut self, path: &SafePath, cause: Cause<'a>) {
+        self.obstacles.push(Obstacle { path: path.clone(), cause });
     }
 
-    /// Returns what stays in the way of a file.
-    fn make_room(
-        &mut self,
-        coming: &Prepared,
-        path: &SafePath,
-        node: Option<Node>,
-        force: bool,
-    ) -> Result<Option<Holder<'a>>> {
-        let places = &coming.receipt.places;
-        let module = places.in_root(path).and_then(|place| module_key(place.rest));
-        let supplier = module.and_then(|path| {
-            self.inventory.supplier(Key { app_dir: &places.app_dir, path }, self.name)
-        });
-        Ok(match (self.inventory.owner(path, self.name), supplier, node) {
-            (Some(owner), ..) => Some(Holder::Package(owner)),
-            (_, Some(supplier), _) => Some(Holder::Supplier(supplier)),
-            (.., None) => None,
-            (.., Some(Node::Folder)) if self.remove_emptied_folder(path)? => None,
-            (.., Some(Node::Folder)) => Some(Holder::WrongKind(Node::Folder)),
-            _ if force => self.back_up(path).map(|()| None)?,
-            _ => Some(Holder::Nobody),
-        })
-    }
-
-    /// Removes a folder of an old version, if all that is in it goes anyway.
-    fn remove_emptied_folder(&mut self, folder: &SafePath) -> Result<bool> {
-        let goes = |path: &SafePath| {
-            [&self.effects, &self.inventory.effects]
-                .iter()
-                .any(|effects| effects.vacated.contains(path) || effects.emptied.contains(path))
-        };
-        let is_emptied =
-            goes(folder) && self.prefix.descendants(folder)?.iter().all(|(path, _)| goes(path));
-        if is_emptied {
-            self.remove(folder);
+    /// Brings `path` from the scratch folder, unless its folder brings it.
+    fn place(&mut self, path: &SafePath) -> Result<()> {
+        if !self.moved_folders.contains(parent(path.as_str())) {
+            let staged = self.image.join(path.as_str())?;
+            self.draft.act(self.index, Action::Place { staged, path: path.clone() });
         }
-        Ok(is_emptied)
-    }
-
-    fn back_up(&mut self, path: &SafePath) -> Result<()> {
-        // Hidden, so that neither the shell nor `man` offers it.
-        let kept_as = self.rename_beside(path, |name| format!(".{name}.plt-backup"))?;
-        let shown = self.prefix.shown(path);
-        self.plan.notes.push(Warning::note(format!(
-            "'{}' is kept as '{}' until uninstall",
-            shown.display(),
-            kept_as.file_name()
-        )));
-        self.plan.backups.push(Backup { path: path.clone(), kept_as });
         Ok(())
     }
 
-    /// Fails if the config conflicts with a collection that is there, and is not the old version's.
-    fn check_declared_conflicts(&mut self, coming: &Prepared, force: bool) -> Result<()> {
-        let Prepared { receipt, traits, .. } = coming;
-        let collects = receipt.places.collects();
-        for collection in traits
-            .config
-            .iter()
-            .flat_map(|config| &config.conflicts)
-            .filter(|_| receipt.planet_path().is_none())
-        {
+    /// While a receipt cannot be read, no file is known to belong to no package.
+    fn may_force(&self) -> bool {
+        self.draft.options.force && self.draft.installed.unreadable.is_empty()
+    }
+
+    fn move_stray_aside(&mut self, path: &SafePath, cause: Cause<'a>) -> Result<()> {
+        if !self.may_force() {
+            self.obstruct(path, cause);
+            return Ok(());
+        }
+        // Hidden, so that neither the shell nor `man` offers it.
+        let kept_as =
+            self.draft.rename_beside(self.index, path, |name| format!(".{name}.plt-backup"))?;
+        let full = self.draft.prefix.full(path);
+        self.draft.note(
+            self.index,
+            format!("'{}' is kept as '{}' until uninstall", full.display(), kept_as.file_name()),
+        );
+        self.draft.packages[self.index].backups.push(Backup { path: path.clone(), kept_as });
+        Ok(())
+    }
+
+    /// Fails if the config conflicts with a collection that is there and is no package's.
+    fn check_declared_conflicts(&mut self) -> Result<()> {
+        let receipt = &self.staged.receipt;
+        let collects = receipt.app_folders.collects();
+        for collection in &self.staged.conflicts {
             let Some(folder) = collects.join(collection).ok().filter(|folder| *folder != collects)
             else {
                 continue;
             };
-            let key = Key {
-                app_dir: &receipt.places.app_dir,
-                path: folder.beneath(collects.as_str()).unwrap_or_default(),
-            };
-            if let Some(holder) = self.inventory.holder(key, self.name) {
-                return Err(with_collection(self.prefix, receipt, collection, holder));
-            }
             let has_files_there =
-                |old: &&Receipt| old.paths().any(|path| path.beneath(folder.as_str()).is_some());
-            let was_ours = self.inventory.packages.get(self.name).is_some_and(has_files_there)
-                || self.inventory.effects.emptied.contains(&folder);
-            if !force && !was_ours && self.inventory.node(self.prefix, &folder)?.is_some() {
+                |old: &Receipt| old.paths().any(|path| path.beneath(folder.as_str()).is_some());
+            let is_of_package = self.draft.package_folders.contains(&folder)
+                || self.draft.installed.get(receipt.name.as_str()).is_some_and(has_files_there);
+            if !self.may_force() && !is_of_package && self.draft.prefix.node(&folder)?.is_some() {
                 let cause = format!(
                     "it conflicts with the collection '{collection}' in '{}', which belongs to no \
                      package",
-                    self.prefix.shown(&folder).display()
+                    self.draft.prefix.full(&folder).display()
                 );
                 return Err(Error::refused(cause, "move it away, or install over it with --force"));
             }

@@ -2,10 +2,12 @@
 
 use std::cmp::Ordering;
 
-use crate::package::naming::{compare_versions, version_in};
-use crate::prefix::store::receipt::Receipt;
+use crate::package::naming::version_in;
+use crate::package::version::Version;
+use crate::prefix::store::Receipt;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// Which way an install goes from the version that was there.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Direction {
     Upgrade,
     Downgrade,
@@ -14,16 +16,18 @@ pub(crate) enum Direction {
     Replace,
 }
 
+/// What is worth saying of one version replacing another.
 pub(crate) struct Change {
     pub direction: Direction,
     pub removed_collections: Vec<String>,
 }
 
 impl Change {
-    pub(crate) fn between(old: &Receipt, new: &Receipt) -> Self {
+    pub fn between(old: &Receipt, new: &Receipt) -> Self {
         let (before, after) = (old.collections(), new.collections());
-        let compare =
-            |version: fn(&Receipt) -> Option<&str>| compare_versions(version(new)?, version(old)?);
+        let compare = |version: fn(&Receipt) -> Option<&str>| {
+            Some(Version::parse(version(new)?)?.cmp(&Version::parse(version(old)?)?))
+        };
         let orders = [
             compare(|receipt| receipt.version.as_deref()),
             compare(|receipt| version_in(&receipt.archive.name)),

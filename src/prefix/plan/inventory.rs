@@ -1,172 +1,179 @@
-//! What a prefix holds, as it will be once the plans so far are carried out.
+//! Who owns which file, module and collection, among a set of packages.
 //!
 //! Every question is one look-up, so planning many packages costs no more than each does.
 
 use std::collections::hash_map::Entry;
-use std::collections::{BTreeMap, BTreeSet};
-use std::hash::Hash;
+use std::collections::{HashMap, HashSet};
+use std::hash::{BuildHasher, Hash};
 
 use hashbrown::DefaultHashBuilder;
 
-use crate::base::error::Result;
-use crate::base::path::SafePath;
-use crate::disk::sys::Node;
-use crate::package::naming::module_key;
-use crate::prefix::store::folders::Name;
-use crate::prefix::store::prefix::Prefix;
-use crate::prefix::store::receipt::Receipt;
+use crate::base::folding::Folding;
+use crate::base::path::{SafePath, parent};
+use crate::package::module::ModuleId;
+use crate::prefix::store::{Name, Receipt};
 
-type HashMap<K, V> = std::collections::HashMap<K, V, DefaultHashBuilder>;
-pub(crate) type PathSet = std::collections::HashSet<SafePath, DefaultHashBuilder>;
+/// A hash stands for each name, so that half a million files cost little memory.
+type Index<T> = HashMap<u64, T, DefaultHashBuilder>;
 
-/// A module or a collection. Those of different `--app-dir`s never meet.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) struct Key<'a> {
-    pub app_dir: &'a Name,
-    pub path: &'a str,
+/// One file of one package. Its numbers are places in the inventory and in the receipt.
+#[derive(Clone, Copy)]
+struct FileNumber {
+    package: u32,
+    file: u32,
 }
 
-/// The packages that have claimed each thing, including any that are gone since.
-struct Claims<'a, K> {
-    first: HashMap<K, &'a Receipt>,
-    later: HashMap<K, Vec<&'a Receipt>>,
+/// A file, and the package that has it.
+#[derive(Clone, Copy)]
+pub(super) struct Owned<'a> {
+    pub package: &'a Receipt,
+    pub path: &'a SafePath,
 }
 
-impl<K> Default for Claims<'_, K> {
-    fn default() -> Self {
-        Self { first: HashMap::default(), later: HashMap::default() }
-    }
+/// Two packages that both have one file, or one module.
+pub(super) struct Clash<'a> {
+    /// That of the package that was added first.
+    pub first: Owned<'a>,
+    pub second: Owned<'a>,
+    /// Whether the two are different files that stand for one module.
+    pub is_module: bool,
 }
 
-impl<'a, K: Copy + Eq + Hash> Claims<'a, K> {
-    fn add(&mut self, key: K, package: &'a Receipt) {
-        match self.first.entry(key) {
-            Entry::Vacant(place) => drop(place.insert(package)),
-            Entry::Occupied(first) if std::ptr::eq(*first.get(), package) => {}
-            Entry::Occupied(_) => {
-                let later = self.later.entry(key).or_default();
-                later.extend(
-                    later
-                        .last()
-                        .is_none_or(|last| !std::ptr::eq(*last, package))
-                        .then_some(package),
-                );
-            }
-        }
-    }
-
-    fn of(&self, key: &K) -> Vec<&'a Receipt> {
-        self.first.get(key).map_or_else(Vec::new, |first| {
-            [first].into_iter().chain(self.later.get(key).into_iter().flatten()).copied().collect()
-        })
-    }
-}
-
-/// What one plan does to the disk, besides placing its package's files.
-#[derive(Default)]
-pub(crate) struct Effects {
-    pub made_folders: PathSet,
-    pub vacated: PathSet,
-    /// Paths that files are renamed to.
-    pub new_names: PathSet,
-    /// Folders that go if they end up empty.
-    pub emptied: BTreeSet<SafePath>,
-}
-
-#[derive(Default)]
-pub(crate) struct Inventory<'a> {
-    pub packages: BTreeMap<&'a Name, &'a Receipt>,
-    paths: Claims<'a, &'a str>,
-    modules: Claims<'a, Key<'a>>,
-    collections: Claims<'a, Key<'a>>,
-    /// For each folder that exists only for packages, how many need it.
-    folder_users: HashMap<SafePath, usize>,
-    pub effects: Effects,
+/// An index over the receipts of some packages. Those of different `--app-dir`s share no module.
+pub(super) struct Inventory<'a> {
+    packages: Vec<&'a Receipt>,
+    files: Index<FileNumber>,
+    modules: Index<FileNumber>,
+    collections: Index<Vec<u32>>,
+    folders: HashSet<&'a str, DefaultHashBuilder>,
+    pub clashes: Vec<Clash<'a>>,
+    pub suffixes: &'a [String],
+    folding: Folding,
+    hasher: DefaultHashBuilder,
 }
 
 impl<'a> Inventory<'a> {
-    pub fn new(installed: &'a [Receipt]) -> Self {
-        let mut inventory = Self::default();
-        installed.iter().for_each(|receipt| inventory.add(receipt, &receipt.folders));
-        inventory
+    pub fn new(folding: Folding, suffixes: &'a [String]) -> Self {
+        Self {
+            packages: Vec::new(),
+            files: Index::default(),
+            modules: Index::default(),
+            collections: Index::default(),
+            folders: HashSet::default(),
+            clashes: Vec::new(),
+            suffixes,
+            folding,
+            hasher: DefaultHashBuilder::default(),
+        }
     }
 
     /// Takes in a package, which needs `folders`.
-    pub fn add(&mut self, package: &'a Receipt, folders: &[SafePath]) {
-        self.packages.insert(&package.name, package);
-        package.paths().for_each(|path| self.paths.add(path.as_str(), package));
-        let (app_dir, mut last_folder) = (&package.places.app_dir, "");
-        for (_, place) in package.in_collections() {
-            module_key(place.rest)
-                .into_iter()
-                .for_each(|path| self.modules.add(Key { app_dir, path }, package));
-            let folder = &place.rest[..=place.rest.rfind('/').unwrap_or(0)];
-            if std::mem::replace(&mut last_folder, folder) != folder {
-                folder.match_indices('/').for_each(|(end, _)| {
-                    self.collections.add(Key { app_dir, path: &folder[..end] }, package)
+    pub fn add(&mut self, package: &'a Receipt, folders: impl IntoIterator<Item = &'a SafePath>) {
+        let (number, app_dir) = (self.packages.len() as u32, &package.app_folders.app_dir);
+        self.packages.push(package);
+        self.folders.extend(folders.into_iter().map(SafePath::as_str));
+        self.files.reserve(package.files.len());
+        let mut last_folder = "";
+        for (file, path) in package.paths().enumerate() {
+            let own = FileNumber { package: number, file: file as u32 };
+            let key = self.key(None, path.as_str());
+            let mut rival = claim(&mut self.files, key, own);
+            let is_module = rival.is_none();
+            if let Some(place) =
+                package.app_folders.in_root(path).filter(|place| place.collection().is_some())
+            {
+                if let Some(module) = ModuleId::supplied_by(place.rest, self.suffixes) {
+                    let key = self.module_key(app_dir, module);
+                    rival = rival.or(claim(&mut self.modules, key, own));
+                }
+                if parent(place.rest) != last_folder {
+                    last_folder = parent(place.rest);
+                    self.add_collection(app_dir, last_folder, number);
+                }
+            }
+            if let Some(rival) = rival {
+                self.clashes.push(Clash {
+                    first: self.owned(rival),
+                    second: self.owned(own),
+                    is_module,
                 });
             }
         }
-        folders
-            .iter()
-            .for_each(|folder| *self.folder_users.entry(folder.clone()).or_default() += 1);
     }
 
-    /// Lets go of the package that `name` was, and takes in what its plan does.
-    pub fn apply(&mut self, name: &Name, effects: Effects, needed: &BTreeSet<SafePath>) {
-        for folder in self.packages.remove(name).iter().flat_map(|old| &old.folders) {
-            self.folder_users.entry(folder.clone()).and_modify(|users| *users -= 1);
-        }
-        let all = &mut self.effects;
-        for path in &effects.vacated {
-            all.made_folders.remove(path);
-            all.new_names.remove(path);
-        }
-        all.vacated.extend(effects.vacated);
-        all.made_folders.extend(effects.made_folders);
-        all.new_names.extend(effects.new_names);
-        all.emptied.extend(effects.emptied);
-        for folder in needed {
-            all.emptied.remove(folder);
+    /// A package that has files in a collection has files in those around it too.
+    fn add_collection(&mut self, app_dir: &Name, mut collection: &str, package: u32) {
+        while !collection.is_empty() {
+            let owners = self.collections.entry(self.key(Some(app_dir), collection)).or_default();
+            if owners.last() == Some(&package) {
+                return;
+            }
+            owners.push(package);
+            collection = parent(collection);
         }
     }
 
-    fn other(&self, claimants: Vec<&'a Receipt>, besides: &Name) -> Option<&'a Receipt> {
-        let is_here = |package: &Receipt| {
-            self.packages.get(&package.name).is_some_and(|known| std::ptr::eq(*known, package))
+    fn key(&self, app_dir: Option<&Name>, path: &str) -> u64 {
+        self.hash((app_dir, self.folding.key(path)))
+    }
+
+    fn module_key(&self, app_dir: &Name, module: ModuleId) -> u64 {
+        if self.folding == Folding::default() {
+            self.hash((app_dir, module))
+        } else {
+            self.key(Some(app_dir), &module.to_string())
+        }
+    }
+
+    fn hash(&self, value: impl Hash) -> u64 {
+        self.hasher.hash_one(value)
+    }
+
+    fn owned(&self, number: FileNumber) -> Owned<'a> {
+        let (package, file) = (self.packages[number.package as usize], number.file as usize);
+        let path = match package.files.get(file) {
+            Some(record) => &record.path,
+            None => &package.links[file - package.files.len()].path,
         };
-        claimants.into_iter().find(|package| package.name != *besides && is_here(package))
+        Owned { package, path }
     }
 
-    pub fn owner(&self, path: &SafePath, besides: &Name) -> Option<&'a Receipt> {
-        self.other(self.paths.of(&path.as_str()), besides)
+    pub fn file_owner(&self, path: &SafePath) -> Option<Owned<'a>> {
+        self.files.get(&self.key(None, path.as_str())).map(|&number| self.owned(number))
     }
 
-    pub fn supplier(&self, module: Key, besides: &Name) -> Option<&'a Receipt> {
-        self.other(self.modules.of(&module), besides)
+    /// `module` is given from its root.
+    pub fn module_owner(&self, app_dir: &Name, module: ModuleId) -> Option<Owned<'a>> {
+        self.modules.get(&self.module_key(app_dir, module)).map(|&number| self.owned(number))
     }
 
-    pub fn holder(&self, collection: Key, besides: &Name) -> Option<&'a Receipt> {
-        self.other(self.collections.of(&collection), besides)
+    /// The packages that have files in a collection such as `net/cookies`, in the order of adding.
+    pub fn collection_owners(
+        &self,
+        app_dir: &Name,
+        collection: &str,
+    ) -> impl Iterator<Item = &'a Receipt> + use<'_, 'a> {
+        let numbers = self.collections.get(&self.key(Some(app_dir), collection));
+        numbers.into_iter().flatten().map(|&number| self.packages[number as usize])
     }
 
-    /// Whether a folder exists only because a package needs or needed it.
-    pub fn is_package_folder(&self, folder: &SafePath) -> bool {
-        self.folder_users.contains_key(folder)
+    /// By its exact spelling, so that an upgrade can change a folder's case.
+    pub fn needs_folder(&self, path: &SafePath) -> bool {
+        self.folders.contains(path.as_str())
     }
 
-    /// Whether more packages need a folder than the one that is asking.
-    pub fn is_shared(&self, folder: &SafePath, is_own: bool) -> bool {
-        self.folder_users.get(folder).is_some_and(|&users| users > usize::from(is_own))
+    pub fn needs_path(&self, path: &SafePath) -> bool {
+        self.needs_folder(path) || self.file_owner(path).is_some()
     }
+}
 
-    /// What will be at `path`, unless that is a file of a package that is only planned.
-    pub fn node(&self, prefix: &mut Prefix, path: &SafePath) -> Result<Option<Node>> {
-        match &self.effects {
-            effects if effects.made_folders.contains(path) => Ok(Some(Node::Folder)),
-            effects if effects.new_names.contains(path) => Ok(Some(Node::File)),
-            effects if effects.vacated.contains(path) => Ok(None),
-            _ => prefix.node(path),
+/// Returns the file of another package that has the key already.
+fn claim(index: &mut Index<FileNumber>, key: u64, own: FileNumber) -> Option<FileNumber> {
+    match index.entry(key) {
+        Entry::Occupied(first) => Some(*first.get()).filter(|first| first.package != own.package),
+        Entry::Vacant(place) => {
+            place.insert(own);
+            None
         }
     }
 }

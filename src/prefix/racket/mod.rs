@@ -1,3 +1,11 @@
+//! All that talks to Racket, or knows what it needs.
+
 pub(crate) mod doctor;
-pub(crate) mod link;
+mod exposed;
+mod installation;
 mod program;
+pub(crate) mod setup;
+pub(crate) mod shell;
+
+pub(crate) use installation::{Installation, Scope};
+pub(crate) use program::Racket;

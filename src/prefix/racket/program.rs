@@ -1,38 +1,216 @@
-//! Runs the user's own `racket` and `raco`.
+//! Finds a Racket, and runs it as a partner that answers requests.
 
-use std::io;
-use std::process::{Command, Stdio};
+use std::fs::File;
+use std::io::{BufRead, BufReader, Read, Seek, Write};
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+use std::process::{Child, ChildStdin, ChildStdout, Command, Stdio};
+use std::time::Duration;
 
 use crate::base::cursor::Cursor;
-use crate::base::error::{Error, Result};
+use crate::base::error::{Error, OsResult, Result};
+use crate::base::interrupt;
+use crate::disk::sys::{self, Direction};
+use crate::package::version::Version;
 use crate::sexpr::{Datum, Parser};
 
-/// Without `PLTCOLLECTS`, so that no installed package can stand in for a module of Racket's.
-pub(super) fn command(program: &str) -> Command {
-    let mut command = Command::new(program);
-    command.env_remove("PLTCOLLECTS").stdin(Stdio::null());
-    command
+/// How each of our scripts' lines begins. A package's code may write others.
+const ANSWER_MARK: &[u8] = b"plt-answer ";
+
+/// A `racket` program.
+#[derive(Clone)]
+pub(crate) struct Racket {
+    pub path: PathBuf,
 }
 
-/// What it printed; `None` if there is no such program.
-pub(super) fn output_of(command: &mut Command) -> Result<Option<Vec<u8>>> {
-    let program = command.get_program().display().to_string();
-    let output = match command.output() {
-        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
-        output => output.map_err(|error| Error::os(format!("run {program}"), error))?,
-    };
-    if output.status.success() {
-        return Ok(Some(output.stdout));
+impl Racket {
+    /// The one that the user has named, by the program or by its folder.
+    pub fn at(given: &Path) -> Result<Self> {
+        let on_path = given.components().count() == 1 && !given.exists();
+        let mut places = vec![given.to_owned(), given.join("racket"), given.join("bin/racket")];
+        places
+            .extend(search_path().into_iter().filter(|_| on_path).map(|folder| folder.join(given)));
+        let Some(path) = places.into_iter().find(|path| sys::is_program(path)) else {
+            let cause = format!("there is no Racket at '{}'", given.display());
+            return Err(Error::refused(
+                cause,
+                "give --racket the path of the racket program, or of the folder that Racket is \
+                 installed in",
+            ));
+        };
+        Ok(Self { path: std::path::absolute(&path).or_cannot("find", given)? })
     }
-    let said = String::from_utf8_lossy(&output.stderr).lines().map(str::to_owned).collect();
-    Err(Error::refused(
-        format!("{program} failed ({}):", output.status),
-        "check that Racket itself works",
-    )
-    .with_items(said))
+
+    /// The first on the `PATH`, or else in a place where Racket's installers put it.
+    pub fn find() -> Option<Self> {
+        let on_path = search_path().into_iter().map(|folder| folder.join("racket"));
+        let mut all = on_path
+            .chain(std::iter::once_with(usual_homes).flatten().map(|home| home.join("bin/racket")));
+        all.find(|path| sys::is_program(path)).map(|path| Self { path })
+    }
+
+    pub fn missing() -> Error {
+        Error::refused(
+            "Racket was not found: it is not on the PATH, nor in /Applications, /usr/racket or \
+             ~/racket",
+            "install Racket, or say where it is with --racket",
+        )
+    }
+
+    /// A command that runs `scripts`, one after the other.
+    pub(super) fn command(&self, flags: &[&str], scripts: &[&str]) -> Command {
+        let mut command = Command::new(&self.path);
+        command.args(flags).args(["-l", "racket/base", "-l", "setup/dirs"]);
+        for script in scripts {
+            command.args(["-e", script]);
+        }
+        // No package can then stand in for a module of Racket's, and Racket is seen as it is
+        // when it starts from the desktop.
+        command.env_remove("PLTCOLLECTS");
+        // Without UTF-8, Racket mangles an accent whenever it turns a path into text.
+        let locale = ["LC_ALL", "LC_CTYPE", "LANG"]
+            .into_iter()
+            .find_map(|name| std::env::var(name).ok().filter(|value| !value.is_empty()));
+        if locale.is_none_or(|locale| locale == "C" || locale == "POSIX") {
+            command.env("LC_ALL", sys::UTF_8_LOCALE);
+        }
+        command
+    }
 }
 
-/// The first datum in what Racket wrote.
-pub(super) fn datum_in(text: &[u8]) -> Option<Datum> {
-    Parser::new(&mut Cursor::new(text), "Racket's answer").datum().ok()
+fn search_path() -> Vec<PathBuf> {
+    let listed = std::env::var_os("PATH").unwrap_or_default();
+    std::env::split_paths(&listed).filter(|folder| !folder.as_os_str().is_empty()).collect()
+}
+
+/// Of the Rackets of a Mac, the newest comes first.
+fn usual_homes() -> Vec<PathBuf> {
+    let mut homes: Vec<PathBuf> =
+        glob::glob("/Applications/Racket v*").into_iter().flatten().flatten().collect();
+    homes.sort_by_key(|home| std::cmp::Reverse(Version::parse(&home.to_string_lossy())));
+    homes.push(PathBuf::from("/usr/racket"));
+    homes.extend(std::env::home_dir().map(|home| home.join("racket")));
+    homes
+}
+
+/// A running Racket. Dropping it ends that Racket.
+pub(super) struct Conversation {
+    child: Child,
+    requests: Option<ChildStdin>,
+    answers: BufReader<ChildStdout>,
+    /// What it has written to its standard error.
+    complaints: File,
+}
+
+impl Conversation {
+    pub fn start(mut command: Command) -> Result<Self> {
+        let complaints =
+            tempfile::tempfile().or_cannot("make a temporary file in", std::env::temp_dir())?;
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(complaints.try_clone()?);
+        let mut child = command.spawn().or_cannot("run", command.get_program())?;
+        let answers = BufReader::new(child.stdout.take().expect("the output is a pipe"));
+        Ok(Self { requests: child.stdin.take(), child, answers, complaints })
+    }
+
+    /// Sends `(verb arguments...)`, and shows each answer to `on_answer`.
+    pub fn ask(
+        &mut self,
+        verb: &str,
+        arguments: Vec<Datum>,
+        on_answer: &mut dyn FnMut(&str, &[Datum]),
+    ) -> Result<()> {
+        let request =
+            Datum::with_tail(vec![Datum::Symbol(verb.to_owned())], Datum::List(arguments));
+        if let Some(requests) = &mut self.requests {
+            // If Racket has ended, listening tells why.
+            let _ = requests.write_all(format!("{request}\n").as_bytes());
+        }
+        self.listen(on_answer)
+    }
+
+    /// Shows `on_answer` the kind and the parts of each answer, until Racket says `(done)`.
+    pub fn listen(&mut self, on_answer: &mut dyn FnMut(&str, &[Datum])) -> Result<()> {
+        loop {
+            let line = self.next_line()?;
+            let Some(text) = line.strip_prefix(ANSWER_MARK) else { continue };
+            let answer = Parser::new(&mut Cursor::new(text), "Racket's answer").datum();
+            match answer.as_ref().ok().and_then(Datum::list) {
+                Some([kind]) if kind.is_symbol("done") => return Ok(()),
+                Some([Datum::Symbol(kind), parts @ ..]) => on_answer(kind, parts),
+                _ => {}
+            }
+        }
+    }
+
+    fn next_line(&mut self) -> Result<Vec<u8>> {
+        /// More than this of one line is not kept.
+        const LONGEST: usize = 1 << 20;
+        let mut line = Vec::new();
+        loop {
+            interrupt::check()?;
+            if self.answers.buffer().is_empty() {
+                sys::wait_for(self.answers.get_ref(), Direction::Read)?;
+            }
+            let bytes = self.answers.fill_buf()?;
+            if bytes.is_empty() {
+                interrupt::check()?;
+                return Err(self.failure());
+            }
+            let feed = memchr::memchr(b'\n', bytes);
+            let length = feed.map_or(bytes.len(), |at| at + 1);
+            line.extend_from_slice(&bytes[..length.min(LONGEST - line.len())]);
+            self.answers.consume(length);
+            if feed.is_some() {
+                return Ok(line);
+            }
+        }
+    }
+
+    fn failure(&mut self) -> Error {
+        let mut said = Vec::new();
+        let _ = self
+            .complaints
+            .rewind()
+            .and_then(|()| (&self.complaints).take(16 << 10).read_to_end(&mut said));
+        let lines = String::from_utf8_lossy(&said).lines().map(str::to_owned).collect();
+        Error::refused(
+            "Racket stopped before it had answered",
+            "check that Racket itself works, or name another with --racket",
+        )
+        .with_items(lines)
+    }
+}
+
+impl Drop for Conversation {
+    fn drop(&mut self) {
+        const POLL: Duration = Duration::from_millis(2);
+        const POLLS_OF_GRACE: u32 = 1500;
+        // Racket ends when its input does. A break lets it clean up after unfinished work.
+        drop(self.requests.take());
+        if interrupt::requested() {
+            sys::interrupt_child(&self.child);
+        }
+        for _ in 0..POLLS_OF_GRACE {
+            if !matches!(self.child.try_wait(), Ok(None)) {
+                return;
+            }
+            std::thread::sleep(POLL);
+        }
+        let _ = self.child.kill();
+        let _ = self.child.wait();
+    }
+}
+
+/// A path for Racket. As a byte string, it means the same in any locale.
+pub(super) fn path_datum(path: &Path) -> Datum {
+    let escaped: String =
+        path.as_os_str().as_bytes().iter().map(|byte| format!("\\{byte:03o}")).collect();
+    Datum::Other(format!("#\"{escaped}\""))
+}
+
+/// The path that Racket has written as a byte string.
+pub(super) fn path_in(datum: &Datum) -> Option<PathBuf> {
+    let Datum::Marked(_, text) = datum else { return None };
+    let bytes: Option<Vec<u8>> = text.string()?.chars().map(|c| u8::try_from(c).ok()).collect();
+    Some(std::ffi::OsStr::from_bytes(&bytes?).into())
 }

@@ -1,16 +1,17 @@
 //! Adds to a blueprint what the info files declare, and what the FHS wants elsewhere.
 
+use super::launcher;
+use super::layout::{Blueprint, Destination, Extra};
 use crate::base::error::{Error, Result};
 use crate::base::path::{SafePath, file_name};
 use crate::base::warning::{Warn, Warning};
-use crate::package::Package;
 use crate::package::declared::{Declared, Export, Launcher, Runs};
 use crate::package::info_file::INFO_FILES;
-use crate::prefix::stage::launcher;
-use crate::prefix::stage::layout::{Blueprint, Destination, Extra};
-use crate::prefix::store::folders::Name;
+use crate::package::{Area, Graft, Package};
+use crate::prefix::store::Name;
 
-pub(crate) struct Extras<'a> {
+/// The adding of one package's extras.
+pub(super) struct Extras<'a> {
     pub blueprint: &'a mut Blueprint,
     pub package: &'a Package,
     pub destination: &'a Destination<'a>,
@@ -34,15 +35,20 @@ impl Extras<'_> {
             self.add_declared(&collection, declared)?;
             if let Some(text) = self.package.translations.get(folder) {
                 let path = self.destination.root().join(&collection)?.join(INFO_FILES[0])?;
-                self.blueprint.add(path, Extra::Text(text.clone()));
+                self.blueprint.add(path, Extra::Bytes(text.clone().into_bytes()));
             }
+        }
+        for (name, text) in &self.package.licences {
+            let place =
+                self.destination.of(&Graft { from: name, area: Area::Loose, to: name.clone() })?;
+            self.blueprint.add(place, Extra::Bytes(text.clone()));
         }
         self.link_documentation()
     }
 
     /// The FHS keeps machine code out of `share`, and Racket looks beside the source.
     fn move_machine_code(&mut self) -> Result<()> {
-        let (root, lib) = (self.destination.root(), self.destination.places.lib());
+        let (root, lib) = (self.destination.root(), self.destination.app_folders.lib());
         let is_native = |path: &&SafePath| path.as_str().contains("/compiled/native/");
         let native: Vec<SafePath> =
             self.blueprint.files.iter().map(|file| &file.path).filter(is_native).cloned().collect();
@@ -62,34 +68,25 @@ impl Extras<'_> {
 
     fn add_declared(&mut self, collection: &str, declared: &Declared) -> Result<()> {
         let folder = self.destination.root().join(collection)?;
-        for key in &declared.left_to_setup {
-            let what =
-                if key.ends_with("-collection") { "the install hook" } else { "the request" };
-            self.skip(
-                what,
-                key,
-                &format!(
-                    "`raco setup` does that for '{collection}', and may write outside the prefix"
-                ),
-            );
-        }
-
         for page in &declared.man_pages {
             let place = self.man_page_place(file_name(&page.path));
             self.export("the man page", &folder, page, place)?;
         }
-        for library in &declared.libraries {
+        let app_folders = self.destination.app_folders;
+        let libraries =
+            declared.libraries.iter().map(|file| ("the library", app_folders.lib(), file));
+        // `plt setup` shows a copied one to Racket where it is. A later `raco setup` would delete
+        // one that is to move, if it were still in the collection.
+        let moving = declared.shared_files.iter().filter(|file| file.moves);
+        for (what, area, file) in
+            libraries.chain(moving.map(|file| ("the shared file", app_folders.shared(), file)))
+        {
             if declared.is_for_other_platform {
-                self.skip("the library", &library.path, "install-platform names another platform");
-                continue;
+                self.skip(what, &file.path, "install-platform names another platform");
+            } else {
+                let place = area.join(file_name(file.path.trim_end_matches('/'))).ok();
+                self.export(what, &folder, file, place)?;
             }
-            let place = self
-                .destination
-                .places
-                .lib()
-                .join(file_name(library.path.trim_end_matches('/')))
-                .ok();
-            self.export("the library", &folder, library, place)?;
         }
         Ok(())
     }

@@ -1,16 +1,30 @@
 //! The `sh` script that starts a program of a package.
 //!
-//! It holds no absolute path, so it works from a staging folder, through stow's links, and
+//! It holds no path of the prefix, so it works from a staging folder, through stow's links, and
 //! after the prefix has moved.
+
+use std::path::Path;
 
 use crate::base::escape;
 use crate::base::path::SafePath;
+use crate::disk::sys::LIBRARY_PATH;
 
 /// A launcher with one of these names would call itself once `bin` is on the `PATH`.
-pub(crate) const RUNS: [&str; 5] = ["racket", "gracket", "raco", "readlink", "sh"];
+pub(super) const RUNS: [&str; 5] = ["racket", "gracket", "raco", "readlink", "sh"];
 
-pub(crate) struct Script<'a> {
+/// Racket's installers do not put it on the `PATH`, so these are the places that `plt setup` tries.
+const FIND_RACKET: &str = r#"command -v racket >/dev/null 2>&1 ||
+    for plt_place in "${HOME-}"/racket /usr/racket /Applications/Racket\ v*; do
+        [ -x "$plt_place"/bin/racket ] && PATH=$plt_place/bin:$PATH
+    done
+"#;
+
+/// What one launcher starts, and how it finds its prefix.
+pub(super) struct Script<'a> {
+    /// `racket` or `gracket`.
     pub program: &'a str,
+    /// The `racket` that was given with `--racket`. Its `gracket` lies beside it.
+    pub pinned_racket: Option<&'a Path>,
     pub arguments: &'a [String],
     /// The folder that holds `collects` and `pkgs`, from the prefix.
     pub home: &'a SafePath,
@@ -22,16 +36,22 @@ pub(crate) struct Script<'a> {
 
 impl Script<'_> {
     pub fn text(&self) -> String {
-        let program = self.program;
+        let (search, program) = match self.pinned_racket {
+            Some(racket) if self.program == "racket" => {
+                ("", escape::shell(&racket.to_string_lossy()))
+            }
+            Some(racket) => {
+                ("", escape::shell(&racket.with_file_name(self.program).to_string_lossy()))
+            }
+            None => (FIND_RACKET, self.program.to_owned()),
+        };
         let arguments: String =
             self.arguments.iter().map(|argument| format!("{} ", escape::shell(argument))).collect();
         let (home, way_home) = (escape::shell(self.home.as_str()), escape::shell(self.way_home));
         let libraries = self.way_to_libraries.map_or_else(String::new, |way| {
-            format!(
-                "export LD_LIBRARY_PATH=\"$plt_bin\"/{}\"${{LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}}\"\
-                 \n",
-                escape::shell(way)
-            )
+            let (way, rest) =
+                (escape::shell(way), format!("${{{LIBRARY_PATH}:+:${LIBRARY_PATH}}}"));
+            format!("export {LIBRARY_PATH}=\"$plt_bin\"/{way}\"{rest}\"\n")
         });
         format!(
             r#"#!/bin/sh
@@ -57,7 +77,7 @@ case ${{plt_called%/*}} in */bin)
     done
 esac
 export PLTCOLLECTS="$plt_path${{PLTCOLLECTS-}}"
-{libraries}exec {program} -N "$0" {arguments}"$@"
+{libraries}{search}exec {program} -N "$0" {arguments}"$@"
 "#
         )
     }

@@ -2,45 +2,45 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
+use super::unpack::Contents;
 use crate::base::error::{Error, Result};
 use crate::base::path::SafePath;
 use crate::package::{Area, Graft, Package};
-use crate::prefix::stage::unpack::Contents;
-use crate::prefix::store::folders::{Layout, Name, Places};
 use crate::prefix::store::receipt::FileRecord;
+use crate::prefix::store::{Folders, Layout, Name};
 
 /// Where one package goes.
-pub(crate) struct Destination<'a> {
+pub(super) struct Destination<'a> {
     pub name: &'a Name,
-    pub places: &'a Places,
+    pub app_folders: &'a Folders,
     pub layout: Layout,
 }
 
 impl Destination<'_> {
     pub fn root(&self) -> SafePath {
-        self.places.root(self.layout, self.name)
+        self.app_folders.root(self.layout, self.name)
     }
 
     /// The package's folder in `share/doc`.
     pub fn documents(&self) -> Result<SafePath> {
-        self.places.doc().join(self.name.as_str())
+        self.app_folders.doc().join(self.name.as_str())
     }
 
-    fn of(&self, graft: &Graft) -> Result<SafePath> {
+    pub fn of(&self, graft: &Graft) -> Result<SafePath> {
         let area = match graft.area {
             // A shared root has no room for one package's info file or README.
             Area::Loose if self.layout == Layout::Collects => self.documents()?,
             Area::Collections | Area::Loose => self.root(),
-            Area::Doc => self.places.doc(),
-            Area::Lib => self.places.lib(),
-            Area::Include => self.places.include(),
+            Area::Doc => self.app_folders.doc(),
+            Area::Lib => self.app_folders.lib(),
+            Area::Include => self.app_folders.include(),
         };
         area.join(&graft.to)
     }
 }
 
 /// What a package has besides the archive's files in their plain places.
-pub(crate) enum Extra {
+pub(super) enum Extra {
     /// The file that would otherwise be at this path.
     Moved(SafePath),
     Copy(SafePath),
@@ -50,19 +50,30 @@ pub(crate) enum Extra {
         program: &'static str,
         arguments: Vec<String>,
     },
-    Text(String),
+    Bytes(Vec<u8>),
+}
+
+impl Extra {
+    /// A file is copied before it moves, and moves before a link takes its place.
+    pub fn turn(&self) -> u8 {
+        match self {
+            Self::Copy(_) => 0,
+            Self::Moved(_) => 1,
+            Self::Link(_) | Self::Launcher { .. } | Self::Bytes(_) => 2,
+        }
+    }
 }
 
 /// A file or folder that moves whole from the archive's tree.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Move {
+pub(super) struct Move {
     pub from: SafePath,
     pub to: SafePath,
 }
 
-/// Paths are relative to the prefix, and each folder on the way to one is in `folders`.
+/// Where each file of one package goes. Paths are relative to the prefix, and each folder on the way to one is in `folders`.
 #[derive(Default)]
-pub(crate) struct Blueprint {
+pub(super) struct Blueprint {
     pub moves: BTreeSet<Move>,
     pub folders: BTreeSet<SafePath>,
     /// Sorted by path.
@@ -73,14 +84,19 @@ pub(crate) struct Blueprint {
 }
 
 impl Blueprint {
-    pub fn of_files(files: Vec<FileRecord>, name: &Name) -> Self {
-        let folders = files
-            .iter()
-            .map(|file| &file.path)
-            .chain([&name.receipt_path()])
-            .flat_map(SafePath::ancestors)
-            .collect();
-        Self { folders, files, ..Self::default() }
+    fn empty(name: &Name) -> Self {
+        Self { folders: name.receipt_path().ancestors().collect(), ..Self::default() }
+    }
+
+    /// For `contents` that are one file, which goes to `path`.
+    pub fn of_one_file(contents: Contents, path: SafePath, name: &Name) -> Self {
+        let mut blueprint = Self::empty(name);
+        blueprint.folders.extend(path.ancestors());
+        for file in contents.files {
+            blueprint.moves.insert(Move { from: file.path.clone(), to: path.clone() });
+            blueprint.files.push(FileRecord { path: path.clone(), ..file });
+        }
+        blueprint
     }
 
     pub fn of_package(
@@ -88,22 +104,25 @@ impl Blueprint {
         package: &Package,
         destination: &Destination,
     ) -> Result<Self> {
-        let mut blueprint = Self::of_files(Vec::new(), destination.name);
+        let mut blueprint = Self::empty(destination.name);
         let mut placer = Placer { package, destination, last: None, moves: BTreeSet::new() };
         for folder in &contents.folders {
             blueprint.folders.extend(placer.place(folder, true)?);
         }
-        // In place, since a package may have half a million files.
-        let (mut files, mut fault) = (contents.files, None);
-        files.retain_mut(|file| match placer.place(&file.path, false) {
-            Ok(placed) => placed.map(|placed| file.path = placed).is_some(),
-            Err(refusal) => fault.replace(refusal).is_some(),
-        });
-        fault.map_or(Ok(()), Err)?;
+        // In place, since a package may have half a million files. One that has no place gets the
+        // empty path, and is dropped.
+        let mut files = contents.files;
+        for file in &mut files {
+            file.path = placer.place(&file.path, false)?.unwrap_or_default();
+        }
+        files.retain(|file| !file.path.is_root());
         files.sort_unstable_by(|a, b| a.path.cmp(&b.path));
         blueprint.moves = placer.moves;
         for Move { from, to } in &blueprint.moves {
-            blueprint.folders.extend(to.ancestors().chain(from.is_root().then(|| to.clone())));
+            blueprint.folders.extend(to.ancestors());
+            if from.is_root() {
+                blueprint.folders.insert(to.clone());
+            }
         }
 
         let repeated =

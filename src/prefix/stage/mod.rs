@@ -1,6 +1,16 @@
-pub(crate) mod extras;
-pub(crate) mod image;
-pub(crate) mod launcher;
-pub(crate) mod layout;
-pub(crate) mod prepare;
+//! Makes packages whole in the scratch folder, each as it will look under the prefix.
+//!
+//! [`unpack`] reads one input. Once all are read, [`naming`] settles what each package is called.
+//! [`build`] then arranges each package's files, and gives a [`Staged`] for the planner.
+
+pub(crate) mod build;
+mod extras;
+mod image;
+mod launcher;
+mod layout;
+pub(crate) mod naming;
+mod options;
 pub(crate) mod unpack;
+
+pub(crate) use build::Staged;
+pub(crate) use options::StageOptions;

@@ -1,85 +1,191 @@
-//! Unpacks an archive into a folder of the scratch area, and hashes its files.
+//! Reads one input into a folder of the scratch folder, and hashes its files.
 
-use std::collections::HashMap;
 use std::io::{self, BufRead, BufWriter, Write};
 use std::time::Duration;
 
 use sha2::{Digest as _, Sha256};
 
-use crate::base::entry::{FileHead, each_piece};
+use super::image::{Image, NewFile};
+use super::options::StageOptions;
+use crate::base::entry::{Attributes, FileHead, each_piece};
 use crate::base::error::Result;
-use crate::base::limits::Limits;
 use crate::base::path::SafePath;
 use crate::base::warning::Warn;
-use crate::disk::Digests;
+use crate::disk::sys::Dir;
+use crate::disk::{Digest, Digests, Input, InputFile};
 use crate::flow::{Intake, Placing, Sink};
-use crate::formats::plt::Form;
-use crate::formats::{Archive, Format, Writing};
+use crate::formats::plt::{Config, Form};
+use crate::formats::{self, Format, Writing};
+use crate::jobs::checksum;
 use crate::jobs::convert::{OUTPUT_BUFFER, copy};
-use crate::jobs::survey::see_file;
+use crate::jobs::read_packages::{Packages, Request, Shown, read_packages, with_circumstances};
 use crate::layers::DEFAULT_LEVEL;
-use crate::package::naming::is_module;
-use crate::package::{Survey, compiled};
-use crate::prefix::stage::image::{Image, NewFile};
-use crate::prefix::store::receipt::FileRecord;
+use crate::package::compiled::CompiledFiles;
+use crate::package::{Choices, Package, Selection, Survey};
+use crate::prefix::store::receipt::{FileRecord, StagingRecord};
+use crate::prefix::store::{Location, Prefix, Receipt, State};
+
+/// What the archive of a PLaneT package is called until its package has a name.
+pub(super) const PLANET_COPY: &str = "archive.plt";
+
+/// One input, unpacked and not yet arranged.
+pub(crate) struct Unpacked {
+    pub(super) number: usize,
+    /// `-` for standard input.
+    pub(super) file_name: String,
+    /// `None` for a folder.
+    pub(super) sha256: Option<Digest>,
+    pub(super) config: Option<Config>,
+    pub(super) staging: Option<StagingRecord>,
+    pub(super) survey: Survey,
+    pub packages: Vec<Package>,
+    pub(super) contents: Contents,
+}
 
 /// What an archive holds, by its own paths.
-pub(crate) struct Contents {
+#[derive(Default)]
+pub(super) struct Contents {
     pub folders: Vec<SafePath>,
     /// Sorted by path.
     pub files: Vec<FileRecord>,
 }
 
+/// The packages that `input` has given before, if it would give the same again and all their files
+/// are as they were. Then there is no need to unpack it.
+pub(crate) fn find_intact<'a>(
+    input: &Input,
+    choices: &Choices,
+    options: &StageOptions,
+    location: &Location,
+    candidates: &[&'a Receipt],
+) -> Result<Option<Vec<&'a Receipt>>> {
+    let fingerprint = options.fingerprint(choices);
+    let mut same = candidates.to_vec();
+    same.retain(|receipt| {
+        receipt.staging.is_some_and(|staging| Some(staging.options) == fingerprint)
+    });
+    let Some(file) = input.file.as_ref().filter(|file| file.length().is_some() && !same.is_empty())
+    else {
+        return Ok(None);
+    };
+    let sha256 = file.begin_digest().finish()?;
+    same.retain(|receipt| receipt.archive.sha256 == sha256);
+    if same
+        .first()
+        .and_then(|receipt| receipt.staging)
+        .is_none_or(|staging| staging.packages != same.len())
+    {
+        return Ok(None);
+    }
+    let mut prefix = Prefix::for_thread(location);
+    for package in &same {
+        let Some(receipt) = prefix.receipt_status(package) else { return Ok(None) };
+        for (path, content) in package.contents().filter(|(path, _)| !package.is_renewable(path)) {
+            if prefix.state_since(path, &content, &receipt)? != State::Ok {
+                return Ok(None);
+            }
+        }
+    }
+    checksum::check(input)?;
+    Ok(Some(same))
+}
+
+/// Unpacks the input with this `number`. There is no `scratch` in a dry run.
 pub(crate) fn unpack(
-    archive: &mut Archive,
-    image: &mut Image,
-    survey: &mut Survey,
-    limits: Limits,
+    input: &Input,
+    number: usize,
+    choices: &Choices,
+    options: &StageOptions,
+    scratch: Option<&Dir>,
     warn: Warn,
-) -> Result<Contents> {
-    let mut unpacker = Unpacker {
-        image,
+) -> Result<Unpacked> {
+    checksum::check(input)?;
+    let digest = input.file.as_ref().map(InputFile::begin_digest);
+    let mut image = Image::create_for(scratch, number, options.time)?;
+    let (Packages { archive, survey, selection }, contents) = match options.planet {
+        Some(_) => copy_whole(input, choices, options, &mut image, warn)?,
+        None => unpack_packages(input, choices, options, &mut image, warn)?,
+    };
+    selection.check()?;
+    selection.notes.into_iter().for_each(warn);
+    let packages = selection.packages.len();
+    let is_file = input.file_name().is_some() && input.file.is_some();
+    Ok(Unpacked {
+        number,
+        file_name: input.file_name().unwrap_or_else(|| "-".to_owned()),
+        sha256: digest.map(|digest| digest.finish()).transpose()?,
+        config: archive.origin.map(|origin| origin.header.config().clone()),
+        staging: options
+            .fingerprint(choices)
+            .filter(|_| is_file)
+            .map(|options| StagingRecord { options, packages }),
         survey,
+        packages: selection.packages,
+        contents,
+    })
+}
+
+fn unpack_packages(
+    input: &Input,
+    choices: &Choices,
+    options: &StageOptions,
+    image: &mut Image,
+    warn: Warn,
+) -> Result<(Packages, Contents)> {
+    /// Racket compares whole seconds, and some file systems keep only every other.
+    const EARLIER: Duration = Duration::from_secs(2);
+    let mut sink = Unpacker {
+        image,
         folders: Vec::new(),
         files: Vec::new(),
         digests: Digests::default(),
-        times: HashMap::new(),
+        compiled: CompiledFiles::default(),
     };
-    Intake::new(Placing::default(), limits, warn).pass_all(archive, &mut unpacker)?;
-    unpacker.keep_stale_files_stale()?;
-    let Unpacker { folders, files, digests, .. } = unpacker;
-    let record = |(Unpacked { path, size }, sha256)| FileRecord { path, size, sha256 };
+    let mut intake = Intake::new(Placing::default(), options.reading.limits, warn);
+    let request = Request { reading: &options.reading, choices, strip: 0, shown: Shown::Packages };
+    let packages = read_packages(input, request, warn, &mut |entry, body| {
+        intake.pass(entry, body, &mut sink).map(drop)
+    })?;
+    drop(intake);
+
+    let Unpacker { image, folders, files, digests, compiled } = sink;
+    // With one time for all, Racket would run a `.zo` that it ignored in the archive.
+    for outdated in compiled.outdated() {
+        image.backdate_unpacked(&SafePath::parse(outdated)?, EARLIER)?;
+    }
+    let record = |(UnpackedFile { path, size }, sha256)| FileRecord { path, size, sha256 };
     // Of the files with one path, the last is on the disk. The stable sort puts it first.
     let mut files: Vec<_> = files.into_iter().zip(digests.finish()).rev().map(record).collect();
     files.sort_by(|a, b| a.path.cmp(&b.path));
     files.dedup_by(|a, b| a.path == b.path);
-    Ok(Contents { folders, files })
+    Ok((packages, Contents { folders, files }))
 }
 
-/// Writes the archive itself at `path` of the prefix, in the form that Racket reads.
-pub(crate) fn clean_copy(
-    archive: &mut Archive,
+/// Writes the archive itself, in the form that Racket reads. PLaneT unpacks it on its own.
+fn copy_whole(
+    input: &Input,
+    choices: &Choices,
+    options: &StageOptions,
     image: &mut Image,
-    path: SafePath,
-    limits: Limits,
     warn: Warn,
-) -> Result<FileRecord> {
+) -> Result<(Packages, Contents)> {
+    let (limits, path) = (options.reading.limits, SafePath::fixed(PLANET_COPY));
+    let mut archive = formats::open(input, &options.reading, warn)?;
     let writing = Writing {
         format: Format::Plt(Form::BASE64),
         level: DEFAULT_LEVEL,
         time: None,
         header: None,
     };
-    let mut file = Hashed { file: image.create(&path, false)?, hasher: Sha256::new() };
-    copy(
-        archive,
-        BufWriter::with_capacity(OUTPUT_BUFFER, &mut file),
-        &writing,
-        &Placing::default(),
-        limits,
-        warn,
-    )?;
-    Ok(FileRecord { path, size: file.file.finish()?, sha256: file.hasher.into() })
+    let mut file = Hashed { file: image.unpack_file(&path, false, false)?, hasher: Sha256::new() };
+    let out = BufWriter::with_capacity(OUTPUT_BUFFER, &mut file);
+    copy(&mut archive, out, &writing, &Placing::default(), limits, warn)?;
+    let files = vec![FileRecord { path, size: file.file.finish()?, sha256: file.hasher.into() }];
+    // Only its name is needed, which no entry has a say in.
+    let survey = Survey::new(limits);
+    let selection =
+        with_circumstances(input, &archive, |known| Selection::of(&survey, known, choices))?;
+    Ok((Packages { archive, survey, selection }, Contents { folders: Vec::new(), files }))
 }
 
 struct Hashed {
@@ -97,35 +203,18 @@ impl Write for Hashed {
     }
 }
 
-struct Unpacked {
+struct UnpackedFile {
     path: SafePath,
     size: u64,
 }
 
 struct Unpacker<'a> {
     image: &'a mut Image,
-    survey: &'a mut Survey,
     folders: Vec<SafePath>,
-    files: Vec<Unpacked>,
+    files: Vec<UnpackedFile>,
     /// One for each of `files`.
     digests: Digests,
-    /// Of sources and of what was compiled from them, if the archive has times.
-    times: HashMap<String, i64>,
-}
-
-impl Unpacker<'_> {
-    /// With one time for all, Racket would run a `.zo` that it ignored in the archive.
-    fn keep_stale_files_stale(&mut self) -> Result<()> {
-        /// Racket compares whole seconds, and some file systems keep only every other.
-        const EARLIER: Duration = Duration::from_secs(2);
-        for (path, time) in &self.times {
-            let source = compiled::source_of(path).and_then(|source| self.times.get(&source));
-            if source.is_some_and(|edited| edited > time) {
-                self.image.backdate_unpacked(&SafePath::parse(path)?, EARLIER)?;
-            }
-        }
-        Ok(())
-    }
+    compiled: CompiledFiles,
 }
 
 impl Sink for Unpacker<'_> {
@@ -133,9 +222,8 @@ impl Sink for Unpacker<'_> {
         true
     }
 
-    fn folder(&mut self, path: &SafePath, _: crate::base::entry::Attributes) -> Result<()> {
+    fn folder(&mut self, path: &SafePath, _: Attributes) -> Result<()> {
         self.folders.push(path.clone());
-        self.survey.see_folder(path.as_str())?;
         self.image.unpack_folder(path)
     }
 
@@ -147,20 +235,14 @@ impl Sink for Unpacker<'_> {
         body: &mut dyn BufRead,
     ) -> Result<()> {
         let mut file = self.image.unpack_file(path, head.attributes.is_executable(), is_repeat)?;
-        let mut add = |piece: &[u8]| {
+        each_piece(body, |piece| {
             self.digests.add(piece);
             file.add(piece)
-        };
-        match see_file(self.survey, path.as_str(), head, body)? {
-            Some(text) => add(&text)?,
-            None => drop(each_piece(body, add)?),
-        }
+        })?;
         self.digests.end_file();
-        self.files.push(Unpacked { path: path.clone(), size: file.finish()? });
-        if let Some(time) = head.attributes.modified
-            && (is_module(path.as_str()) || path.as_str().ends_with(".zo"))
-        {
-            self.times.insert(path.to_string(), time);
+        self.files.push(UnpackedFile { path: path.clone(), size: file.finish()? });
+        if head.attributes.modified.is_some() {
+            self.compiled.see(path.as_str(), head.attributes.modified);
         }
         Ok(())
     }

@@ -1,19 +1,28 @@
 //! The folders of a prefix, after the Filesystem Hierarchy Standard.
 
 use std::fmt::{self, Display};
+use std::path::Path;
 use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
 use crate::base::error::Result;
 use crate::base::path::{SafePath, beneath};
+use crate::package::module::COMPILED;
 use crate::package::naming::check_plain_name;
+use crate::package::requires::PlanetPackage;
 
 /// These may be the user's own symbolic links. No other link is followed.
 pub(crate) const STANDARD_FOLDERS: &[&str] =
     &["bin", "include", "lib", "share", "share/doc", "share/man"];
 /// The same for every `--app-dir`, so that a package's name is enough to find it.
 pub(crate) const RECEIPTS: &str = "share/plt/receipts";
+
+/// Where packages are staged and the journal lies. It is in the prefix, and in each standard
+/// folder that is on another file system, and only while a command is at work.
+pub(crate) const SCRATCH: &str = ".plt-transaction";
+/// Where `raco setup` indexes the info files of a root that is in `PLTCOLLECTS`.
+pub(crate) const ROOT_INDEX: &str = "info-domain/compiled/cache.rktd";
 
 /// One plain, visible file name.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -79,24 +88,33 @@ impl<'a> InRoot<'a> {
     /// `None` for a file that lies loose in the root.
     pub fn collection(&self) -> Option<&'a str> {
         Some(self.rest.split_once('/')?.0)
-            .filter(|name| !name.starts_with('.') && *name != "compiled")
+            .filter(|name| !name.starts_with('.') && *name != COMPILED)
     }
+}
+
+/// How many names at the end of `path` spell a root, as `share/racket/pkgs/NAME` does.
+pub(crate) fn root_lengths(path: &Path) -> impl Iterator<Item = usize> {
+    let ends_with = move |&(length, kind): &(usize, &str)| {
+        let from_end = |index| path.iter().nth_back(index).unwrap_or_default();
+        from_end(length - 1) == "share" && from_end(length - 3) == kind
+    };
+    [(3, "collects"), (4, "pkgs")].into_iter().filter(ends_with).map(|(length, _)| length)
 }
 
 /// The folders that are named after Racket, or after `--app-dir`.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(transparent)]
-pub(crate) struct Places {
+pub(crate) struct Folders {
     pub app_dir: Name,
 }
 
-impl Default for Places {
+impl Default for Folders {
     fn default() -> Self {
         Self { app_dir: Name("racket".to_owned()) }
     }
 }
 
-impl Places {
+impl Folders {
     pub fn collects(&self) -> SafePath {
         under("share", &format!("{}/collects", self.app_dir))
     }
@@ -121,8 +139,21 @@ impl Places {
     }
 
     /// The folders whose subfolders hold nothing but packages' files.
-    pub fn areas(&self) -> [SafePath; 6] {
-        [self.collects(), self.pkgs(), self.planet(), self.doc(), self.lib(), self.include()]
+    pub fn areas(&self) -> [SafePath; 7] {
+        [
+            self.collects(),
+            self.pkgs(),
+            self.planet(),
+            self.shared(),
+            self.doc(),
+            self.lib(),
+            self.include(),
+        ]
+    }
+
+    /// Where the files go that an info file names with `move-shared-files`.
+    pub fn shared(&self) -> SafePath {
+        under("share", &format!("{}/shared", self.app_dir))
     }
 
     pub fn planet(&self) -> SafePath {
@@ -152,15 +183,15 @@ pub(crate) struct PlanetSpec {
 
 impl PlanetSpec {
     /// Where PLaneT looks before it asks its server.
-    pub(crate) fn archive_path(&self, package: &Name, places: &Places) -> Result<SafePath> {
+    pub(crate) fn archive_path(&self, package: &Name, places: &Folders) -> Result<SafePath> {
         let Self { owner, major, minor } = self;
         places
             .planet()
             .join(&format!("packages/{owner}/{package}.plt/{major}/{minor}/{package}.plt"))
     }
 
-    pub fn module_path(&self, package: &Name) -> String {
-        format!("(planet {}/{package}:{}:{})", self.owner, self.major, self.minor)
+    pub fn owner(&self) -> &str {
+        self.owner.as_str()
     }
 
     pub(crate) fn version(&self) -> String {
@@ -183,5 +214,52 @@ impl FromStr for PlanetSpec {
             })
         };
         parse().ok_or("expected an owner and two numbers, such as schematics:1:0")
+    }
+}
+
+/// One version of one package of PLaneT, as the folders of PLaneT's caches spell it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct PlanetId<'a> {
+    pub owner: &'a str,
+    /// Without `.plt`.
+    pub name: &'a str,
+    pub major: &'a str,
+    pub minor: &'a str,
+}
+
+impl<'a> PlanetId<'a> {
+    /// Finds the first `OWNER/NAME.plt/MAJOR/MINOR` in a path.
+    pub fn in_path(path: &'a str) -> Option<Self> {
+        let names: Vec<&str> = path.split('/').collect();
+        names.array_windows().find_map(|&[owner, file, major, minor]| {
+            let is_numbered = [major, minor].iter().all(|number| number.parse::<u32>().is_ok());
+            Some(Self {
+                owner,
+                name: file.strip_suffix(".plt").filter(|_| is_numbered)?,
+                major,
+                minor,
+            })
+        })
+    }
+
+    /// Whether a `require` of `wanted` may get this.
+    pub fn serves(&self, wanted: &PlanetPackage) -> bool {
+        (self.owner, self.name) == (&*wanted.owner, &*wanted.name)
+            && wanted.major.is_none_or(|major| major.to_string() == self.major)
+    }
+
+    /// PLaneT's unpacked copy and its marks, from the folder for one version of Racket.
+    pub fn unpacked_paths(&self) -> [String; 4] {
+        ["", ".SUCCESS", ".UNPACKED", ".LOCK"].map(|mark| format!("cache/{self}{mark}"))
+    }
+
+    pub fn module_path(&self) -> String {
+        format!("(planet {}/{}:{}:{})", self.owner, self.name, self.major, self.minor)
+    }
+}
+
+impl Display for PlanetId<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}/{}.plt/{}/{}", self.owner, self.name, self.major, self.minor)
     }
 }

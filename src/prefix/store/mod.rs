@@ -1,3 +1,16 @@
+//! What a prefix holds: its lock, its folders, its receipts, and the files of its packages.
+
+pub(crate) mod compiled;
 pub(crate) mod folders;
-pub(crate) mod prefix;
+mod installed;
+mod location;
+mod prefix;
 pub(crate) mod receipt;
+pub(crate) mod sources;
+pub(crate) mod usage;
+
+pub(crate) use folders::{Folders, Layout, Name, PlanetSpec};
+pub(crate) use installed::{Installed, Root};
+pub(crate) use location::{Location, Purpose};
+pub(crate) use prefix::{Access, NOT_WRITABLE, Prefix, State, physical};
+pub(crate) use receipt::{Content, Receipt};

@@ -1,4 +1,4 @@
-//! The record of one installed package. `docs/install.md` describes the format, and every
+//! The record of one installed package. `docs/transaction.md` describes the format, and every
 //! version of it that was ever written must stay readable.
 
 use std::collections::BTreeSet;
@@ -7,51 +7,73 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use super::folders::{Folders, InRoot, Layout, Name, PlanetId, STANDARD_FOLDERS};
 use crate::base::error::{Error, ErrorKind, OsResult, Result};
-use crate::base::path::SafePath;
+use crate::base::path::{SafePath, joined};
 use crate::disk::Digest;
-use crate::jobs::pool;
-use crate::package::naming::without_extensions;
-use crate::prefix::store::folders::{InRoot, Name, Places, RECEIPTS, STANDARD_FOLDERS};
+use crate::package::module::ModuleId;
+use crate::package::naming::{without_extensions, without_revision};
 
 const FORMAT: u64 = 1;
 
-#[derive(Debug, Serialize, Deserialize)]
+/// What one package has put into a prefix. It is read as untrusted input.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Receipt {
     format: u64,
     pub name: Name,
     pub version: Option<String>,
     pub archive: ArchiveRecord,
     #[serde(rename = "app_dir")]
-    pub places: Places,
+    pub app_folders: Folders,
+    /// Sorted by path, as the links are.
     pub files: Vec<FileRecord>,
     pub links: Vec<LinkRecord>,
     /// The folders that this package needs and that only packages have needed.
     pub folders: Vec<SafePath>,
     pub backups: Vec<Backup>,
+    /// The suffixes that its info files add to those of modules.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub module_suffixes: Vec<String>,
+    /// For a package with a name such as `src`, the project that it is of.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub project: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub staging: Option<StagingRecord>,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+/// The input that a package came from.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct ArchiveRecord {
     pub name: String,
     pub sha256: Digest,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+/// What it takes to know, without unpacking an archive, that it would give the same files again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct StagingRecord {
+    /// Of all the options that have a say in the files.
+    pub options: Digest,
+    /// How many packages the archive gave.
+    pub packages: usize,
+}
+
+/// An installed file.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct FileRecord {
     pub path: SafePath,
     pub size: u64,
     pub sha256: Digest,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+/// An installed symbolic link.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct LinkRecord {
     pub path: SafePath,
     pub target: String,
 }
 
 /// A file that `--force` moved away from `path`.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Backup {
     pub path: SafePath,
     pub kept_as: SafePath,
@@ -72,14 +94,27 @@ struct AnyFormat {
 }
 
 impl Receipt {
-    pub(crate) fn new(
+    /// A receipt that lists nothing yet.
+    pub fn new(
         name: Name,
         version: Option<String>,
         archive: ArchiveRecord,
-        places: Places,
+        app_folders: Folders,
     ) -> Self {
-        let (files, links, folders, backups) = Default::default();
-        Self { format: FORMAT, name, version, archive, places, files, links, folders, backups }
+        Self {
+            format: FORMAT,
+            name,
+            version,
+            archive,
+            app_folders,
+            files: Vec::new(),
+            links: Vec::new(),
+            folders: Vec::new(),
+            backups: Vec::new(),
+            module_suffixes: Vec::new(),
+            project: None,
+            staging: None,
+        }
     }
 
     /// The files, then the links.
@@ -99,15 +134,52 @@ impl Receipt {
         self.files.iter().map(|file| &file.path).chain(self.links.iter().map(|link| &link.path))
     }
 
-    /// The names by which `deps` may mean it: `foo-2.zip` is installed as `foo`.
-    pub fn known_as(&self) -> [&str; 2] {
-        [self.name.as_str(), without_extensions(&self.archive.name)]
+    /// What the package has at `path`.
+    pub fn content_at(&self, path: &str) -> Option<Content> {
+        if let Ok(index) = self.files.binary_search_by(|file| file.path.as_str().cmp(path)) {
+            let FileRecord { size, sha256, .. } = self.files[index];
+            return Some(Content::File { size, sha256 });
+        }
+        let index = self.links.binary_search_by(|link| link.path.as_str().cmp(path)).ok()?;
+        Some(Content::Link { target: self.links[index].target.clone() })
+    }
+
+    /// Whether the package has the source of `module`, which is given from the prefix.
+    pub fn has_source(&self, module: ModuleId) -> bool {
+        module.source_names().any(|name| self.content_at(&joined(module.folder, &name)).is_some())
+    }
+
+    /// Whether `path` came compiled from a source that the package has too. Racket may renew
+    /// such a file at any time, and a change to it is nobody's work.
+    pub fn is_renewable(&self, path: &SafePath) -> bool {
+        ModuleId::of_compiled(path.as_str()).is_some_and(|module| self.has_source(module))
+    }
+
+    /// Whether `deps` means this package by `name`. `foo-2.plt` is installed as `foo`, and serves
+    /// for `foo-2` as well.
+    pub fn answers_to(&self, name: &str) -> bool {
+        name == self.name.as_str()
+            || name == without_extensions(&self.archive.name)
+                && without_revision(name) == self.name.as_str()
+    }
+
+    /// Each file that stands for a module, with that module as it is seen from the root.
+    pub fn modules<'a>(
+        &'a self,
+        more_suffixes: &'a [String],
+    ) -> impl Iterator<Item = (&'a SafePath, ModuleId<'a>)> {
+        self.in_collections().filter_map(|(path, place)| {
+            Some((path, ModuleId::supplied_by(place.rest, more_suffixes)?))
+        })
     }
 
     /// The paths that lie in collections.
     pub fn in_collections(&self) -> impl Iterator<Item = (&SafePath, InRoot<'_>)> {
         self.paths().filter_map(|path| {
-            Some((path, self.places.in_root(path).filter(|place| place.collection().is_some())?))
+            Some((
+                path,
+                self.app_folders.in_root(path).filter(|place| place.collection().is_some())?,
+            ))
         })
     }
 
@@ -118,15 +190,23 @@ impl Receipt {
         all
     }
 
-    /// The folder that Racket must be told of, if the package has collections.
-    pub fn root(&self) -> Option<&str> {
-        self.in_collections().next().map(|(_, place)| place.root)
+    /// `None` if it has no file in a root.
+    pub fn layout(&self) -> Option<Layout> {
+        let place = self.paths().find_map(|path| self.app_folders.in_root(path))?;
+        Some(if place.root == self.app_folders.collects().as_str() {
+            Layout::Collects
+        } else {
+            Layout::Pkgs
+        })
     }
 
-    /// For a package that was installed for PLaneT, its `OWNER/NAME.plt/MAJOR/MINOR`.
-    pub fn planet_path(&self) -> Option<&str> {
-        let path = self.files.first()?.path.beneath(self.places.planet().as_str())?;
-        Some(path.strip_prefix("packages/")?.rsplit_once('/')?.0)
+    pub fn root(&self) -> Option<SafePath> {
+        self.layout().map(|layout| self.app_folders.root(layout, &self.name))
+    }
+
+    /// Set for a package that was installed for PLaneT, whose one file is its archive.
+    pub fn planet_id(&self) -> Option<PlanetId<'_>> {
+        PlanetId::in_path(self.files.first()?.path.beneath(self.app_folders.planet().as_str())?)
     }
 
     pub fn write_to(&self, mut out: impl io::Write) -> io::Result<()> {
@@ -152,32 +232,6 @@ impl Receipt {
     }
 }
 
-/// The packages that have a receipt, sorted.
-pub(crate) fn names(prefix: &Path) -> Result<Vec<Name>> {
-    let folder = prefix.join(RECEIPTS);
-    let entries = match folder.read_dir() {
-        Err(error)
-            if matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory) =>
-        {
-            return Ok(Vec::new());
-        }
-        entries => {
-            entries.and_then(Iterator::collect::<io::Result<Vec<_>>>).or_cannot("read", &folder)?
-        }
-    };
-    let name =
-        |entry: &std::fs::DirEntry| entry.file_name().to_str()?.strip_suffix(".json")?.parse().ok();
-    let mut names: Vec<Name> = entries.iter().filter_map(name).collect();
-    names.sort();
-    Ok(names)
-}
-
-/// The receipts of all packages, sorted by name, and the errors of those that are unreadable.
-pub(crate) fn load_all(prefix: &Path) -> Result<Vec<Result<Receipt>>> {
-    Ok(pool::map(&names(prefix)?, |name| load(prefix, name)))
-}
-
-/// Follows links, so that a stow target shows its packages.
 pub(crate) fn load(prefix: &Path, name: &Name) -> Result<Receipt> {
     let path = prefix.join(name.receipt_path().as_str());
     if !path.is_file() {
@@ -192,14 +246,20 @@ fn damaged(path: &Path, reason: &dyn std::fmt::Display) -> Error {
         format!("the receipt '{}' is damaged: {reason}", path.display()),
     )
     .with_hint(
-        "restore it; or delete it, and then its files are nobody's, and `plt install --force` \
-         replaces them",
+        "restore it from a backup. Or delete it: its files then belong to no package, and `plt \
+         install --force` replaces them",
     )
 }
 
 pub(crate) fn parse(json: &[u8], name: &Name, path: &Path) -> Result<Receipt> {
     let damaged = |reason: &dyn std::fmt::Display| damaged(path, reason);
-    let AnyFormat { format } = serde_json::from_slice(json).map_err(|reason| damaged(&reason))?;
+    let parsed = serde_json::from_slice::<Receipt>(json);
+    let format = match &parsed {
+        Ok(receipt) => receipt.format,
+        Err(_) => {
+            serde_json::from_slice::<AnyFormat>(json).map_err(|reason| damaged(&reason))?.format
+        }
+    };
     if format > FORMAT {
         let cause = format!(
             "the receipt '{}' has format version {format}, which is newer than this plt's {FORMAT}",
@@ -207,6 +267,11 @@ pub(crate) fn parse(json: &[u8], name: &Name, path: &Path) -> Result<Receipt> {
         );
         return Err(Error::refused(cause, "use a newer plt"));
     }
-    let receipt: Receipt = serde_json::from_slice(json).map_err(|reason| damaged(&reason))?;
-    receipt.fault(name).map_or(Ok(receipt), |reason| Err(damaged(&reason)))
+    let mut receipt = parsed.map_err(|reason| damaged(&reason))?;
+    if let Some(reason) = receipt.fault(name) {
+        return Err(damaged(&reason));
+    }
+    receipt.files.sort_by(|a, b| a.path.cmp(&b.path));
+    receipt.links.sort_by(|a, b| a.path.cmp(&b.path));
+    Ok(receipt)
 }

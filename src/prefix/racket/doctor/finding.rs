@@ -1,20 +1,30 @@
 //! One reason why a package will not work.
 
-use serde::Serialize;
+use std::fmt::{self, Display};
 
-#[derive(Clone, Copy, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "kebab-case")]
+use serde::{Serialize, Serializer};
+
+use crate::prefix::store::Receipt;
+
+/// What sort of fault a finding is. `docs/install.md` explains each.
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Kind {
     NotFound,
+    NotRegistered,
+    RegisteredTwice,
+    BadInfo,
     Missing,
     Hides,
     Stale,
 }
 
-impl std::fmt::Display for Kind {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+impl Display for Kind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::NotFound => "not-found",
+            Self::NotRegistered => "not-registered",
+            Self::RegisteredTwice => "registered-twice",
+            Self::BadInfo => "bad-info",
             Self::Missing => "missing",
             Self::Hides => "hides",
             Self::Stale => "stale",
@@ -22,10 +32,18 @@ impl std::fmt::Display for Kind {
     }
 }
 
+impl Serialize for Kind {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}
+
+/// A fault of one package, and its remedy.
 #[derive(Serialize)]
 pub(crate) struct Finding {
     pub package: String,
     pub kind: Kind,
+    /// Of the thing that is missing, hidden or the like.
     pub name: String,
     /// The first file that it concerns, from the prefix.
     pub file: Option<String>,
@@ -33,10 +51,27 @@ pub(crate) struct Finding {
     pub hint: String,
 }
 
-/// A module as `require` names it: `net/url` for `net/url.rkt`, and `json` for `json/main.rkt`.
-pub(super) fn module_name(path: &str) -> &str {
-    let stem = crate::package::naming::module_key(path).unwrap_or(path);
-    stem.strip_suffix("/main").filter(|top| !top.contains('/')).unwrap_or(stem)
+impl Finding {
+    pub(super) fn new(
+        package: &Receipt,
+        kind: Kind,
+        name: impl Into<String>,
+        message: String,
+        hint: String,
+    ) -> Self {
+        Self {
+            package: package.name.to_string(),
+            kind,
+            name: name.into(),
+            file: None,
+            message,
+            hint,
+        }
+    }
+
+    pub(super) fn in_file(self, file: impl ToString) -> Self {
+        Self { file: Some(file.to_string()), ..self }
+    }
 }
 
 /// `'a'`, or `'a' and 2 more`.

@@ -1,17 +1,20 @@
 //! Finds what a package needs that is nowhere.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::Path;
 
 use super::examination::Examination;
-use super::finding::{Finding, Kind, first_of, module_name};
-use super::probe::Place;
-use super::sources::{Source, Sources, beside};
+use super::finding::{Finding, Kind, first_of};
+use super::registered::planet_folder;
 use crate::base::escape::shell_word;
-use crate::package::naming::compare_versions;
-use crate::package::needs::Needs;
-use crate::package::requires::{Module, PlanetPackage};
-use crate::prefix::Receipt;
+use crate::package::module::ModuleId;
+use crate::package::naming::without_language;
+use crate::package::needs::{Dependency, Needs};
+use crate::package::requires::{Import, PlanetPackage};
+use crate::package::version::Version;
+use crate::prefix::racket::installation::Installation;
+use crate::prefix::store::folders::root_lengths;
+use crate::prefix::store::sources::{Source, Sources, beside};
+use crate::prefix::store::{Name, Receipt, receipt};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum What {
@@ -34,7 +37,7 @@ impl Examination<'_> {
     pub(super) fn missing_modules(&mut self, package: &Receipt, sources: &Sources) -> Vec<Finding> {
         let mut missing: BTreeMap<(What, String), Uses> = BTreeMap::new();
         for source in &sources.files {
-            for module in &source.requires.modules {
+            for module in &source.requires.imports {
                 let Some((what, name)) = self.lack(source, module) else { continue };
                 let group = if what == What::Collection {
                     name.split('/').next().unwrap_or_default()
@@ -44,7 +47,7 @@ impl Examination<'_> {
                 let uses = missing.entry((what, group.to_owned())).or_default();
                 uses.files.insert(&source.file);
                 uses.names.insert(name);
-                if let Module::Planet(planet) = module {
+                if let Import::Planet(planet) = module {
                     uses.major = uses.major.or(planet.major);
                 }
             }
@@ -56,59 +59,50 @@ impl Examination<'_> {
     }
 
     /// What is missing for `module`, and its name.
-    fn lack(&mut self, source: &Source, module: &Module) -> Option<(What, String)> {
+    fn lack(&mut self, source: &Source, module: &Import) -> Option<(What, String)> {
         match module {
-            Module::Relative(path) => {
+            Import::Relative(path) => {
                 let (on_disk, in_root) =
                     (self.prefix.join(beside(&source.file, path)), beside(&source.module, path));
                 (self.search.file_for(&on_disk).is_none() && self.search.find(&in_root).is_empty())
                     .then_some((What::OwnFile, in_root))
             }
             _ if self.racket.is_none() => None,
-            Module::Library(path) if !self.search.find(path).is_empty() => None,
-            Module::Library(path) => {
+            Import::Library(path) if !self.search.find(path).is_empty() => None,
+            Import::Library(path) => {
                 let has_collection = self.search.has_collection(path.split('/').next()?);
                 Some((
                     if has_collection { What::Module } else { What::Collection },
-                    module_name(path).to_owned(),
+                    ModuleId::of_source(path).required_as(),
                 ))
             }
-            Module::Language(name) => {
-                let forms = [
-                    format!("{name}/lang/reader.rkt"),
-                    format!("{name}/main.rkt"),
-                    format!("{name}.rkt"),
-                ];
-                forms
-                    .iter()
-                    .all(|path| self.search.find(path).is_empty())
-                    .then(|| (What::Language, name.clone()))
+            Import::Language(name) => {
+                let is_there =
+                    module.library_files().iter().any(|path| !self.search.find(path).is_empty());
+                (!is_there).then(|| (What::Language, name.clone()))
             }
-            Module::Planet(planet) => (!self.has_planet(planet))
+            Import::Planet(planet) => (!self.has_planet(planet))
                 .then(|| (What::Planet, format!("{}/{}", planet.owner, planet.name))),
         }
     }
 
-    fn has_planet(&self, PlanetPackage { owner, name, major }: &PlanetPackage) -> bool {
+    fn has_planet(&self, wanted: &PlanetPackage) -> bool {
+        if self.suppliers.of_planet(|id| id.serves(wanted)).is_some() {
+            return true;
+        }
+        let Some(racket) = self.racket else { return false };
+        let PlanetPackage { owner, name, major } = wanted;
         let path = format!(
             "{owner}/{name}.plt/{}",
             major.map(|major| major.to_string()).unwrap_or_default()
         );
-        let is_here = self
-            .packages
-            .iter()
-            .filter_map(Receipt::planet_path)
-            .any(|ours| Path::new(ours).starts_with(&path));
-        is_here
-            || self.racket.is_some_and(|racket| {
-                let own = racket.planet_folder.join(&racket.installation);
-                let is_linked = std::fs::read_to_string(own.join("HARD-LINKS"))
-                    .is_ok_and(|links| links.contains(&format!("\"{name}.plt\" (\"{owner}\")")));
-                is_linked
-                    || [racket.planet_folder.join("packages"), own.join("cache")]
-                        .iter()
-                        .any(|cache| cache.join(&path).is_dir())
-            })
+        let planet = planet_folder(racket);
+        let own = planet.join(&racket.name);
+        let links = std::fs::read_to_string(own.join("HARD-LINKS")).unwrap_or_default();
+        links.contains(&format!("\"{name}.plt\" (\"{owner}\")"))
+            || [planet.join("packages"), own.join("cache")]
+                .iter()
+                .any(|cache| cache.join(&path).is_dir())
     }
 
     fn describe(&self, package: &Receipt, what: What, group: String, uses: &Uses) -> Finding {
@@ -136,7 +130,7 @@ impl Examination<'_> {
                     "plt install {} --planet {} {}",
                     shell_word(&format!("./{file}.plt")),
                     shell_word(&spec),
-                    self.flags
+                    self.location.flags()
                 );
                 (
                     "PLaneT package",
@@ -149,77 +143,96 @@ impl Examination<'_> {
         };
         let file = uses.files.first().copied().unwrap_or_default();
         let message = format!(
-            "the {noun} {name} is nowhere; it is needed by {}",
+            "the {noun} {name} is not installed; it is needed by {}",
             first_of(file, uses.files.len())
         );
-        Finding {
-            package: package.name.to_string(),
-            kind: Kind::Missing,
-            name,
-            file: Some(file.to_owned()),
-            message,
-            hint,
-        }
+        Finding::new(package, Kind::Missing, name, message, hint).in_file(file)
     }
 
     pub(super) fn missing_packages(&self, package: &Receipt, needs: &Needs) -> Vec<Finding> {
-        let Some(racket) = self.racket else { return Vec::new() };
-        let finding = |name: &str, message, hint| Finding {
-            package: package.name.to_string(),
-            kind: Kind::Missing,
-            name: name.to_owned(),
-            file: None,
-            message,
-            hint,
-        };
-        let deps = || needs.deps.iter().filter(|dependency| dependency.applies_here);
-        let absent = deps().filter(|dependency| {
-            !dependency.is_racket() && !self.has_package(dependency.package())
-        });
-        let mut findings: Vec<Finding> = absent
-            .map(|dependency| {
-                let hint = format!(
-                    "install it with plt, or run `raco pkg install {}`",
-                    shell_word(&dependency.name)
-                );
-                finding(
-                    dependency.package(),
-                    format!("the package {} is nowhere; it is in deps", dependency.package()),
-                    hint,
-                )
-            })
-            .collect();
-        let versions = deps()
-            .filter(|dependency| dependency.is_racket())
-            .filter_map(|dependency| dependency.version.as_ref());
-        let is_newer = |version: &&String| {
-            compare_versions(version, &racket.version).is_some_and(std::cmp::Ordering::is_gt)
-        };
-        findings.extend(versions.chain(&needs.required_core_version).find(is_newer).map(
-            |version| {
-                finding(
-                    "racket",
-                    format!("it needs Racket {version}, and this is {}", racket.version),
-                    "install a newer Racket".to_owned(),
-                )
-            },
-        ));
+        let mut findings = Vec::new();
+        for dependency in needs.here().filter(|dependency| !dependency.is_racket()) {
+            let name = dependency.package();
+            let (message, hint) = match self.version_at_hand(name) {
+                Some(version) if dependency.accepts(version.as_deref()) => continue,
+                Some(version) => (
+                    format!(
+                        "it needs {name} {} or later, and the one that is installed has {}",
+                        dependency.version.as_deref().unwrap_or_default(),
+                        version.map_or("no version".to_owned(), |version| format!(
+                            "version {version}"
+                        ))
+                    ),
+                    format!("install a newer {name}"),
+                ),
+                // Only Racket could say whether it has the package.
+                None if self.racket.is_none() => continue,
+                None => (
+                    format!("the package {name} is not installed; it is in deps"),
+                    self.how_to_get(dependency),
+                ),
+            };
+            findings.push(Finding::new(package, Kind::Missing, name, message, hint));
+        }
+        findings.extend(self.racket.and_then(|racket| too_old_racket(package, needs, racket)));
         findings
     }
 
-    /// In this prefix, in Racket, or in another prefix that Racket looks in.
-    fn has_package(&self, name: &str) -> bool {
-        let in_prefix_of = |place: &Place| match place {
-            Place::Root(root) => root
-                .ancestors()
-                .skip(2)
-                .take(2)
-                .any(|share| share.join(format!("plt/receipts/{name}.json")).exists()),
-            Place::Collection { .. } => false,
-        };
-        self.names.contains(name)
-            || self.racket.is_some_and(|racket| {
-                racket.packages.contains(name) || racket.places.iter().any(in_prefix_of)
-            })
+    /// The version of a package of this prefix, of Racket, or of another prefix that Racket looks in.
+    fn version_at_hand(&self, name: &str) -> Option<Option<String>> {
+        if let Some(package) = self.suppliers.named(name) {
+            return Some(package.version.clone());
+        }
+        let racket = self.racket?;
+        if let Some(package) = racket.package_for(name, self.location) {
+            return Some(package.version());
+        }
+        let name: Name = name.parse().ok()?;
+        let folders = self.roots.iter().chain(racket.links.iter().map(|link| &link.folder));
+        let mut prefixes = folders
+            .flat_map(|root| root_lengths(root).filter_map(|length| root.ancestors().nth(length)));
+        prefixes.find_map(|prefix| receipt::load(prefix, &name).ok()).map(|package| package.version)
     }
+
+    fn how_to_get(&self, dependency: &Dependency) -> String {
+        let (name, flags) = (dependency.package(), self.location.flags());
+        match self
+            .installed
+            .receipts
+            .iter()
+            .find(|other| without_language(other.name.as_str()) == name)
+        {
+            Some(other) => format!(
+                "it is installed as {}. To rename it, go to the folder that has '{}', and run \
+                 `plt uninstall {} {flags} && plt install {} --name {} {flags}`",
+                other.name,
+                other.archive.name,
+                shell_word(other.name.as_str()),
+                shell_word(&format!("./{}", other.archive.name)),
+                shell_word(name)
+            ),
+            None => format!(
+                "install its download with plt, or run `raco pkg install {}`",
+                shell_word(&dependency.name)
+            ),
+        }
+    }
+}
+
+fn too_old_racket(package: &Receipt, needs: &Needs, racket: &Installation) -> Option<Finding> {
+    let of_deps = needs
+        .here()
+        .filter(|dependency| dependency.is_racket())
+        .filter_map(|dependency| dependency.version.as_ref());
+    let mut versions = of_deps.chain(&needs.required_core_version);
+    let needed =
+        versions.find(|needed| Version::parse(needed) > Version::parse(&racket.version))?;
+    let message = format!("it needs Racket {needed}, and this is {}", racket.version);
+    Some(Finding::new(
+        package,
+        Kind::Missing,
+        "racket",
+        message,
+        "install a newer Racket".to_owned(),
+    ))
 }

@@ -1,54 +1,68 @@
-//! Answers "will it work?" by reading the installed sources as data. It runs none of them.
+//! Looks for reasons why a package will not work, by reading its files as data. It runs none.
 
 mod examination;
 mod finding;
 mod missing;
-mod probe;
+mod registered;
 mod search;
-mod sources;
 mod stale;
-mod usage;
 
 pub(crate) use finding::Finding;
-pub(crate) use probe::Racket;
-pub(crate) use usage::{dependents, may_need_more};
 
+use std::collections::HashSet;
+
+use super::installation::Installation;
 use crate::base::error::Result;
 use crate::base::interrupt;
 use crate::jobs::pool;
-use crate::prefix::{Prefix, Receipt};
+use crate::prefix::store::sources::Sources;
+use crate::prefix::store::{Installed, Location, Name, Receipt};
 use examination::Examination;
 
+/// What an examination found, and how much it looked at.
 #[derive(Default)]
 pub(crate) struct Report {
     pub findings: Vec<Finding>,
+    pub packages: usize,
     pub sources: usize,
     /// How many of the sources could not be read as data to their end.
     pub unchecked: usize,
 }
 
-/// `packages` is all that the prefix has.
+/// Examines `chosen`, and every package of the prefix that those need.
 pub(crate) fn examine(
-    prefix: &Prefix,
-    packages: &[Receipt],
+    location: &Location,
+    installed: &Installed,
     chosen: &[&Receipt],
-    racket: Option<&Racket>,
+    racket: Option<&Installation>,
 ) -> Result<Report> {
-    let path = prefix.path();
-    let mut examination = Examination::new(path, &prefix.flags, packages, racket);
+    let mut examination = Examination::new(location, installed, racket);
     let mut report = Report::default();
-    for (package, sources) in
-        chosen.iter().zip(pool::map(chosen, |package| sources::read(path, package, &|_| true)))
-    {
-        interrupt::check()?;
-        report.findings.extend(examination.not_found(package));
-        report.findings.extend(examination.missing_packages(package, &sources.needs));
-        report.findings.extend(examination.missing_modules(package, &sources));
-        report.findings.extend(examination.hidden_modules(package));
-        report.findings.extend(examination.stale_files(package));
-        report.sources += sources.files.len();
-        report.unchecked +=
-            sources.files.iter().filter(|source| !source.requires.is_complete).count();
+    let mut seen: HashSet<&Name> = HashSet::new();
+    let mut batch: Vec<&Receipt> =
+        chosen.iter().copied().filter(|package| seen.insert(&package.name)).collect();
+    while !batch.is_empty() {
+        let mut needed = Vec::new();
+        let all_sources =
+            pool::map(&batch, |package| Sources::read(&location.path, package, &|_| true));
+        for (package, sources) in batch.into_iter().zip(all_sources) {
+            interrupt::check()?;
+            report.findings.extend(examination.refused_info_files(package, &sources.infos));
+            report.findings.extend(examination.registration(package, &sources.infos));
+            report.findings.extend(examination.missing_packages(package, &sources.infos.needs()));
+            report.findings.extend(examination.missing_modules(package, &sources));
+            report.findings.extend(examination.hidden_modules(package));
+            report.findings.extend(examination.stale_files(package));
+            report.packages += 1;
+            report.sources += sources.files.len();
+            report.unchecked +=
+                sources.files.iter().filter(|source| !source.requires.is_complete).count();
+            if seen.len() < installed.receipts.len() {
+                let suppliers = examination.suppliers.needed_by(&sources).into_values();
+                needed.extend(suppliers.filter(|supplier| seen.insert(&supplier.name)));
+            }
+        }
+        batch = needed;
     }
     Ok(report)
 }

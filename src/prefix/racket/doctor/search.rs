@@ -1,36 +1,38 @@
 //! Looks for modules as Racket does.
 
 use std::collections::{HashMap, HashSet};
-use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use super::probe::Place;
+use crate::base::folding::Folding;
+use crate::package::module::{COMPILED, ModuleId};
 
+/// The places in which a Racket looks for collections.
 #[derive(Default)]
 pub(super) struct Search {
     /// The folders that make up each collection, in the order in which Racket tries them.
     parts: HashMap<String, Vec<PathBuf>>,
-    listings: HashMap<PathBuf, HashSet<OsString>>,
     roots: HashSet<PathBuf>,
+    /// The names in each folder that has been looked at, as [`loosely`] spells them.
+    listings: HashMap<PathBuf, HashSet<String>>,
+}
+
+/// What any file system that takes two names for one would see in both.
+fn loosely(name: &str) -> String {
+    Folding::ALL.key(name).into_owned()
 }
 
 impl Search {
-    /// Adds a place that is tried after the earlier ones.
-    pub fn add(&mut self, place: &Place) {
-        match place {
-            Place::Collection { name, folder } => {
-                self.parts.entry(name.clone()).or_default().push(folder.clone())
+    /// Adds a root that is tried after the earlier places.
+    pub fn add_root(&mut self, root: &Path) {
+        if self.roots.insert(root.to_owned()) {
+            for entry in root.read_dir().into_iter().flatten().flatten() {
+                self.add_collection(&entry.file_name().to_string_lossy(), entry.path());
             }
-            Place::Root(root) if self.roots.insert(root.clone()) => {
-                for entry in root.read_dir().into_iter().flatten().flatten() {
-                    self.parts
-                        .entry(entry.file_name().to_string_lossy().into_owned())
-                        .or_default()
-                        .push(entry.path());
-                }
-            }
-            Place::Root(_) => {}
         }
+    }
+
+    pub fn add_collection(&mut self, name: &str, folder: PathBuf) {
+        self.parts.entry(name.to_owned()).or_default().push(folder);
     }
 
     pub fn has_collection(&self, name: &str) -> bool {
@@ -44,31 +46,26 @@ impl Search {
         parts.iter().filter_map(|part| self.file_for(&part.join(rest))).collect()
     }
 
-    /// `x.ss` stands for `x.rkt`, and a `.zo` for a source that is gone.
+    /// The source or the `.zo` that Racket loads when it is asked for `path`.
     pub fn file_for(&mut self, path: &Path) -> Option<PathBuf> {
-        let (folder, name) = (path.parent()?, path.file_name()?.to_str()?);
-        let names = match name.strip_suffix(".ss").or(name.strip_suffix(".rkt")) {
-            Some(stem) => vec![format!("{stem}.rkt"), format!("{stem}.ss")],
-            None => vec![name.to_owned()],
-        };
-        let compiled = |name: &String| {
-            name.rsplit_once('.').map(|(stem, extension)| format!("compiled/{stem}_{extension}.zo"))
-        };
-        let candidates = names.iter().cloned().chain(names.iter().filter_map(compiled));
-        candidates.map(|name| folder.join(name)).find(|candidate| self.exists(candidate))
+        let (folder, module) = (path.parent()?, ModuleId::of_source(path.file_name()?.to_str()?));
+        let sources = module.source_names().map(|name| folder.join(name));
+        let mut candidates =
+            sources.chain(module.zo_names().map(|name| folder.join(COMPILED).join(name)));
+        candidates.find(|candidate| self.exists(candidate))
     }
 
+    /// The listing rules most names out, and the file system has the last word on the rest.
     fn exists(&mut self, path: &Path) -> bool {
         let (Some(folder), Some(name)) = (path.parent(), path.file_name()) else { return false };
         let list = || {
-            folder
-                .read_dir()
-                .into_iter()
-                .flatten()
-                .flatten()
-                .map(|entry| entry.file_name())
-                .collect()
+            let entries = folder.read_dir().into_iter().flatten().flatten();
+            entries.map(|entry| loosely(&entry.file_name().to_string_lossy())).collect()
         };
-        self.listings.entry(folder.to_owned()).or_insert_with(list).contains(name)
+        self.listings
+            .entry(folder.to_owned())
+            .or_insert_with(list)
+            .contains(&loosely(&name.to_string_lossy()))
+            && path.exists()
     }
 }

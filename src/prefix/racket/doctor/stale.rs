@@ -1,6 +1,6 @@
 //! Finds compiled files that no longer fit.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::Read;
 use std::os::unix::fs::MetadataExt;
@@ -8,14 +8,15 @@ use std::path::Path;
 
 use super::examination::Examination;
 use super::finding::{Finding, Kind, first_of};
-use crate::base::escape::shell_word;
 use crate::package::compiled::{modules_named, racket_version};
-use crate::package::naming::is_module;
-use crate::prefix::{Receipt, SETUP_FLAGS};
+use crate::package::module::ModuleId;
+use crate::prefix::store::Receipt;
+use crate::prefix::store::sources::read_file;
 
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 enum Reason {
     OtherVersion(String),
+    OtherVersionWithoutSource(String),
     OlderThanSource,
     OlderThanImport,
 }
@@ -24,85 +25,90 @@ fn seconds(path: &Path) -> Option<i64> {
     path.metadata().ok().filter(|file| file.is_file()).map(|file| file.mtime())
 }
 
-fn start_of(path: &Path, length: u64) -> Vec<u8> {
-    let mut bytes = Vec::new();
-    let _ = seconds(path)
-        .map(|_| File::open(path).and_then(|file| file.take(length).read_to_end(&mut bytes)));
-    bytes
-}
-
 impl Examination<'_> {
     /// One finding for each collection and reason.
     pub(super) fn stale_files(&mut self, package: &Receipt) -> Vec<Finding> {
-        let shipped: HashSet<&str> = package.paths().map(|path| path.as_str()).collect();
+        let version = self.racket.map_or("", |racket| &racket.version);
         let mut stale: BTreeMap<(&str, Reason), Vec<String>> = BTreeMap::new();
-        for (path, place) in package.in_collections() {
-            let (compiled, source) = match path.file_name().rsplit_once('.') {
-                Some((stem, extension)) if is_module(path.as_str()) => (
-                    format!("{}/compiled/{stem}_{extension}.zo", path.parent()),
-                    Some(path.as_str()),
-                ),
-                Some((_, "zo"))
-                    if crate::package::compiled::source_of(path.as_str())
-                        .is_some_and(|source| !shipped.contains(&*source)) =>
-                {
-                    (path.to_string(), None)
-                }
-                _ => continue,
+        for (path, module) in package
+            .modules(&package.module_suffixes)
+            .filter(|(path, _)| !package.is_renewable(path))
+        {
+            let file = self.prefix.join(path.as_str());
+            let (compiled, reason) = if ModuleId::of_compiled(path.as_str()).is_some() {
+                let reason = self.other_version(&file).map(Reason::OtherVersionWithoutSource);
+                (file, reason)
+            } else {
+                let Some(zo) = self
+                    .compiled_roots
+                    .zo_paths(&file, version)
+                    .into_iter()
+                    .find(|zo| zo.is_file())
+                else {
+                    continue;
+                };
+                let reason = self.reason(package, &zo, &file);
+                (zo, reason)
             };
-            if let Some(reason) = self.reason(&compiled, source, shipped.contains(&*compiled)) {
+            if let Some(reason) = reason {
+                let shown = compiled.strip_prefix(self.prefix).unwrap_or(&compiled);
                 stale
-                    .entry((place.collection().unwrap_or_default(), reason))
+                    .entry((module.collection(), reason))
                     .or_default()
-                    .push(compiled);
+                    .push(shown.display().to_string());
             }
         }
-        let describe = |((collection, reason), files): ((&str, Reason), Vec<String>)| {
-            let setup = format!("raco setup {SETUP_FLAGS} -l {}", shell_word(collection));
-            let (fault, hint) = match reason {
-                Reason::OtherVersion(version) => {
-                    (format!("compiled for Racket {version}"), format!("run `{setup}`"))
+        let mut findings = Vec::new();
+        for ((collection, reason), files) in stale {
+            let mut hint = self.run_setup();
+            let fault = match reason {
+                Reason::OtherVersion(other) => format!("compiled for Racket {other}"),
+                Reason::OtherVersionWithoutSource(other) => {
+                    hint = format!(
+                        "get the package with its sources or compiled for Racket {version}, or \
+                         use Racket {other}"
+                    );
+                    format!("compiled for Racket {other}, and there is no source to compile again")
                 }
-                Reason::OlderThanSource => {
-                    ("older than the source".to_owned(), format!("run `{setup}`"))
+                Reason::OlderThanSource => "older than the source".to_owned(),
+                Reason::OlderThanImport => {
+                    "compiled with an older version of a module that it imports".to_owned()
                 }
-                Reason::OlderThanImport => (
-                    "older than a module that it imports".to_owned(),
-                    format!(
-                        "run `raco setup --clean --no-info-domain {SETUP_FLAGS} -l {} && {setup}`",
-                        shell_word(collection)
-                    ),
-                ),
             };
             let message = format!("{}: {fault}", first_of(&files[0], files.len()));
-            Finding {
-                package: package.name.to_string(),
-                kind: Kind::Stale,
-                name: collection.to_owned(),
-                file: Some(files[0].clone()),
-                message,
-                hint,
-            }
-        };
-        stale.into_iter().map(describe).collect()
+            findings.push(
+                Finding::new(package, Kind::Stale, collection, message, hint).in_file(&files[0]),
+            );
+        }
+        findings
     }
 
-    fn reason(&mut self, compiled: &str, source: Option<&str>, is_shipped: bool) -> Option<Reason> {
-        let path = self.prefix.join(compiled);
-        let (time, start) = (seconds(&path)?, start_of(&path, 64));
+    /// The version that `zo` is for, if that is not this Racket's.
+    fn other_version(&self, zo: &Path) -> Option<String> {
+        let mut start = Vec::new();
+        seconds(zo)?;
+        File::open(zo).and_then(|file| file.take(64).read_to_end(&mut start)).ok()?;
         let version = racket_version(&start).unwrap_or("of an unknown version");
-        if self.racket.is_some_and(|racket| racket.version != version) {
-            return Some(Reason::OtherVersion(version.to_owned()));
+        (self.racket?.version != version).then(|| version.to_owned())
+    }
+
+    fn reason(&mut self, package: &Receipt, zo: &Path, source: &Path) -> Option<Reason> {
+        if let Some(version) = self.other_version(zo) {
+            return Some(Reason::OtherVersion(version));
         }
-        if seconds(&self.prefix.join(source?))? > time {
+        let time = seconds(zo)?;
+        if seconds(source)? > time {
             return Some(Reason::OlderThanSource);
         }
-        // A shipped file has the time of its install, which says nothing beside other packages.
-        let dep =
-            if is_shipped { Vec::new() } else { start_of(&path.with_extension("dep"), 1 << 20) };
+        // A file that came compiled has the time of its install, which says nothing beside others.
+        let in_prefix = zo.strip_prefix(self.prefix).ok().and_then(Path::to_str);
+        if in_prefix.is_some_and(|path| package.content_at(path).is_some()) {
+            return None;
+        }
+        let dep = read_file(&zo.with_extension("dep"));
         let is_newer = |module: String| {
-            self.search
-                .find(&module)
+            let found = self.search.find(&module);
+            found
                 .first()
                 .filter(|file| file.starts_with(self.prefix))
                 .and_then(|file| seconds(file))

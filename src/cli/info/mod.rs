@@ -1,0 +1,104 @@
+//! `plt info`
+
+mod json;
+mod text;
+
+use std::path::PathBuf;
+
+use clap::Args;
+use clap::builder::styling::Style;
+
+use super::args::{self, ReadArgs};
+use super::batch::{self, BatchArgs};
+use super::inputs;
+use super::ui::{Outcome, Status, Ui};
+use crate::base::error::Result;
+use crate::base::path::SafePath;
+use crate::base::warning::{Warn, Warning};
+use crate::disk::Input;
+use crate::flow::Source;
+use crate::formats::{self, Reading};
+use crate::jobs::describe::describe;
+use crate::package::Choices;
+
+const EXAMPLES: &str = "\
+Examples:
+  plt info course.plt                  what it is, what it needs, and what it would run
+  plt info -r --short --digest shelf   a line for each archive, in which duplicates show
+  plt info --json *.plt                for a script";
+
+/// Say what an archive is, and what Racket would run of it
+///
+/// Shows the package that `plt install` would make of it: its name, its version, its
+/// collections (the folders that Racket loads code from) and what it needs. Under "runs" it
+/// names each file that Racket would run or load without being asked, such as an install hook
+/// or a DrRacket tool.
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Info {
+    /// Archives or folders to read, or - for standard input
+    #[arg(value_name = "ARCHIVE", required = true, value_parser = args::path())]
+    archives: Vec<PathBuf>,
+    /// Print one line for each archive
+    #[arg(long, conflicts_with_all = ["json", "raw"])]
+    short: bool,
+    /// Add a SHA-256 of the paths and contents, which is the same in any form or order
+    #[arg(long, conflicts_with = "raw")]
+    digest: bool,
+    /// Print one JSON object a line
+    #[arg(long)]
+    json: bool,
+    /// Describe the package in this folder of a repository; may be repeated
+    #[arg(long, value_name = "PATH", value_parser = args::inner_path)]
+    subdir: Vec<SafePath>,
+    /// Print a .plt's instructions to Racket's installer, as stored
+    #[arg(long, conflicts_with = "json")]
+    raw: bool,
+    #[command(flatten)]
+    batch: BatchArgs,
+    #[command(flatten)]
+    read: ReadArgs,
+}
+
+impl Info {
+    pub fn run(&self, ui: &Ui) -> Outcome {
+        let (found, reading) = (self.batch.find(ui, &self.archives), self.read.reading()?);
+        Ok(batch::each(ui, "Described", &found, &reading.filter, |ui, found| {
+            inputs::read(ui, found, |input, warn| self.show(ui, &input, &reading, warn))?;
+            Ok(Status::Success)
+        }))
+    }
+
+    fn show(&self, ui: &Ui, input: &Input, reading: &Reading, warn: Warn) -> Result<()> {
+        if self.raw {
+            return print_raw(ui, input, reading, warn);
+        }
+        let choices =
+            Choices { name: None, subdirs: self.subdir.iter().map(SafePath::to_string).collect() };
+        let description = describe(input, reading, &choices, self.digest, warn)?;
+        if self.json {
+            ui.print_json(&json::JsonInfo::new(input, &description));
+        } else if self.short {
+            text::print_line(ui, input, &description);
+        } else {
+            text::print_rows(ui, input, &description);
+        }
+        ui.stop_if_unread()
+    }
+}
+
+fn print_raw(ui: &Ui, input: &Input, reading: &Reading, warn: Warn) -> Result<()> {
+    let mut archive = formats::open(input, reading, warn)?;
+    match &archive.origin {
+        Some(origin) => {
+            for text in origin.header.expressions() {
+                ui.print_text(Style::new(), text);
+            }
+        }
+        None => warn(Warning::note(
+            "it has no config: only a .plt has one, or a tar or zip made from one",
+        )),
+    }
+    archive.walk(warn, &mut |_, _| Ok(()))?;
+    ui.stop_if_unread()
+}

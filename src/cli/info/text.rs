@@ -1,0 +1,170 @@
+//! What `plt info` prints for people.
+
+use super::json::JsonInfo;
+use crate::base::escape;
+use crate::cli::inputs::archive_name;
+use crate::cli::ui::{HEADING, Ui};
+use crate::cli::words;
+use crate::disk::Input;
+use crate::formats::{DEFAULT_NAME, InputForm};
+use crate::jobs::describe::Description;
+use crate::package::ArchiveKind;
+use crate::package::triggers::{Occasion, Trigger};
+
+/// Of one kind of file, no more than this are named.
+const MOST_NAMED: usize = 20;
+
+fn noun(occasion: Occasion) -> &'static str {
+    match occasion {
+        Occasion::InstallHook => "install hook",
+        Occasion::InfoFile => "odd info file",
+        Occasion::DrracketTool => "DrRacket tool",
+        Occasion::RacoCommand => "raco command",
+        Occasion::Launcher => "launcher",
+        Occasion::Manual => "manual",
+        Occasion::NativeLibrary => "native library",
+        Occasion::CompiledWithoutSource => "compiled code without source",
+    }
+}
+
+fn by_kind(triggers: &[Trigger]) -> impl Iterator<Item = &[Trigger]> {
+    triggers.chunk_by(|a, b| a.kind == b.kind)
+}
+
+fn has_installer_code(description: &Description) -> bool {
+    description
+        .packages
+        .archive
+        .origin
+        .as_ref()
+        .is_some_and(|origin| origin.header.has_installer_code())
+}
+
+/// The digest comes first, so that sorting the lines puts duplicates together.
+pub(super) fn print_line(ui: &Ui, input: &Input, description: &Description) {
+    let selection = &description.packages.selection;
+    let mut parts = vec![match selection.packages.first() {
+        Some(package) => [package.name(), package.version.as_deref()]
+            .into_iter()
+            .flatten()
+            .collect::<Vec<_>>()
+            .join(" "),
+        None => words::count(selection.repository.len(), "package"),
+    }];
+    parts.push(words::count(description.totals.files, "file"));
+    parts.push(words::size(description.totals.size));
+    let mut runs: Vec<&str> =
+        by_kind(&description.triggers).map(|same| noun(same[0].kind)).collect();
+    if has_installer_code(description) {
+        runs.insert(0, "installer code");
+    }
+    let runs =
+        if runs.is_empty() { String::new() } else { format!("; runs: {}", words::list(runs)) };
+    let digest = description.digest.map(|digest| String::from(digest) + "  ").unwrap_or_default();
+    ui.print(escape::line(&format!(
+        "{digest}{}: {}{runs}",
+        archive_name(&input.path),
+        words::list(parts)
+    )));
+}
+
+pub(super) fn print_rows(ui: &Ui, input: &Input, description: &Description) {
+    let (archive, selection) = (&description.packages.archive, &description.packages.selection);
+    let (facts, config) = (
+        JsonInfo::new(input, description),
+        archive.origin.as_ref().map(|origin| origin.header.config()),
+    );
+    let gap = if ui.is_first() { "" } else { "\n" };
+    ui.print(ui.paint(HEADING, format!("{gap}{}", escape::line(&archive_name(&input.path)))));
+    // A row with nothing to say is left out.
+    let row = |label: &str, value: &str| {
+        if !value.is_empty() {
+            ui.print(format_args!("  {label:16}{}", escape::line(value)));
+        }
+    };
+
+    if selection.packages.is_empty() || selection.repository.len() > 1 {
+        row("repository of:", &words::list(&selection.repository));
+    }
+    for package in &selection.packages {
+        row("package:", package.name().unwrap_or("(it has no name)"));
+        row("version:", package.version.as_deref().unwrap_or_default());
+        row("collections:", &words::list(&package.collections));
+        row("deps:", &words::list(&package.needs.deps));
+        row("build-deps:", &words::list(&package.needs.build_deps));
+        row("needs Racket:", package.needs.required_core_version.as_deref().unwrap_or_default());
+    }
+    row("man pages:", &words::list(&facts.man_pages));
+    if let Some(config) = config {
+        row("title:", if config.name == DEFAULT_NAME { "" } else { &config.name });
+        row("requires:", &words::list(&config.requires));
+        row("conflicts:", &words::list(&config.conflicts));
+        row("sets up:", &words::list(&config.setup));
+        row("installs for:", if facts.all_users == Some(true) { "all users" } else { "" });
+    }
+    for (index, line) in what_runs(description).iter().enumerate() {
+        row(if index == 0 { "runs:" } else { "" }, line);
+    }
+
+    // The last layer is the form itself.
+    let wrappers = &facts.layers[..facts.layers.len().saturating_sub(1)];
+    let mut form = archive.form.to_string();
+    if !wrappers.is_empty() && !(archive.form == InputForm::Plt && wrappers == ["base64", "gzip"]) {
+        form += &format!(", in {}", wrappers.join(" over "));
+    } else if archive.form == InputForm::Plt && wrappers.is_empty() {
+        form += ", bare inner text";
+    }
+    if config.is_some()
+        && selection.packages.iter().any(|package| package.shape.kind == ArchiveKind::Planet)
+    {
+        form += "; loose files, as in a PLaneT package";
+    }
+    row("format:", &form);
+    row("found:", &facts.found.join("; "));
+    row("packed:", &facts.packed.unwrap_or_default().replace('T', " ").replace('Z', " UTC"));
+    let packed_size = facts.archive_size.map(|size| format!(" ({} packed)", words::size(size)));
+    let totals = description.totals;
+    row(
+        "contents:",
+        &format!(
+            "{}, {}{}",
+            words::contents(totals),
+            words::size(totals.size),
+            packed_size.unwrap_or_default()
+        ),
+    );
+    row("digest:", &description.digest.map(String::from).unwrap_or_default());
+}
+
+fn what_runs(description: &Description) -> Vec<String> {
+    let mut lines = Vec::new();
+    if has_installer_code(description) {
+        lines.push("installer code in the archive's header; --raw shows it".to_owned());
+    }
+    let mut with_source = description.compiled_files;
+    for same in by_kind(&description.triggers) {
+        for Trigger { kind, file, name } in same.iter().take(MOST_NAMED) {
+            let name = name.as_ref().map(|name| format!(" '{name}'")).unwrap_or_default();
+            lines.push(format!("{file} ({}{name})", noun(*kind)));
+        }
+        if same.len() > MOST_NAMED {
+            lines.push(format!(
+                "and {} more of that kind; --json names them all",
+                same.len() - MOST_NAMED
+            ));
+        }
+        if same[0].kind == Occasion::CompiledWithoutSource {
+            with_source -= same.len();
+        }
+    }
+    if with_source > 0 {
+        lines.push(format!(
+            "{}, which Racket may load in place of the sources",
+            words::count(with_source, ".zo file")
+        ));
+    }
+    if lines.is_empty() {
+        lines.push("nothing by itself".to_owned());
+    }
+    lines
+}

@@ -1,0 +1,187 @@
+//! `plt setup`, and `--setup` on other commands.
+
+use std::cell::Cell;
+
+use anyhow::Context;
+use clap::Args;
+
+use super::args::{PrefixArgs, RacketArg, open, warn_of_unreadable};
+use crate::base::escape::{self, shell_word};
+use crate::cli::signals;
+use crate::cli::ui::{Outcome, Status, Ui, usage};
+use crate::disk::sys;
+use crate::prefix::racket::setup::{Event, Task, set_up};
+use crate::prefix::racket::{Racket, Scope};
+use crate::prefix::store::{Access, Installed, Location, Name, Prefix, Purpose};
+
+const EXAMPLES: &str = "\
+Examples:
+  plt setup                        everything that is installed, for your Racket
+  plt setup course --docs          one package, with its manual
+  sudo plt setup --all-users       for everyone who uses this Racket";
+
+/// Make installed packages work in Racket and DrRacket
+///
+/// Tells Racket of the packages that are new, has it forget those that are gone, and has it
+/// compile. Run it again at any time, such as after installing a new version of Racket.
+///
+/// This is the one command that runs a package's code: Racket runs its macros and its install
+/// hooks, with your rights. `plt info` names the hooks. With DESTDIR, it only compiles.
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub(in crate::cli) struct Setup {
+    /// Packages to compile [default: all]
+    #[arg(value_name = "NAME")]
+    names: Vec<String>,
+    #[command(flatten)]
+    how: SetupArgs,
+    #[command(flatten)]
+    prefix: PrefixArgs,
+}
+
+/// The flags that `--setup` has too.
+#[derive(Args)]
+#[command(next_help_heading = "Setting up")]
+pub(super) struct SetupArgs {
+    /// Also render the manuals
+    #[arg(long)]
+    docs: bool,
+    /// Register with Racket's installation, for all its users
+    #[arg(long)]
+    all_users: bool,
+    #[command(flatten)]
+    pub racket: RacketArg,
+}
+
+impl Setup {
+    pub fn run(&self, ui: &Ui) -> Outcome {
+        let location = self.prefix.locate(ui, Purpose::SetUp)?;
+        self.how.check(true, &location)?;
+        let racket = self.how.racket.require()?;
+        let _deferred = signals::defer();
+        let (mut prefix, installed) = open(ui, location, Access::Alone)?;
+        let mut packages = Vec::new();
+        for name in &self.names {
+            packages.push(installed.find(name, &prefix.location).with_context(|| name.clone())?);
+        }
+        if self.names.is_empty() {
+            packages.extend(&installed.receipts);
+        }
+        warn_of_unreadable(ui, &installed);
+        let task = Task::Compile { packages, renders_manuals: self.how.docs };
+        run(ui, &mut prefix, &installed, &racket, self.how.scope(), &task)
+    }
+}
+
+impl SetupArgs {
+    fn scope(&self) -> Scope {
+        if self.all_users { Scope::Installation } else { Scope::User }
+    }
+
+    /// Fails for flags that would do nothing.
+    pub fn check(&self, sets_up: bool, location: &Location) -> anyhow::Result<()> {
+        if !sets_up && (self.docs || self.all_users) {
+            return Err(usage("--docs and --all-users go only with --setup", "add --setup"));
+        }
+        if self.docs && location.destdir.is_some() {
+            return Err(usage(
+                "a manual cannot be rendered in a staged prefix: it would link to the stage",
+                "leave out --docs here, and run `plt setup --all-users --docs` in the \
+                 post-install script",
+            ));
+        }
+        Ok(())
+    }
+
+    /// Sets up what a command has just left in `prefix`, and compiles the packages with `names`.
+    pub fn run_after(&self, ui: &Ui, prefix: &mut Prefix, names: &[&Name]) -> Outcome {
+        let racket = self.racket.require().map_err(|fault| {
+            let hint = format!(
+                "the files are in place. Install Racket, or find it with --racket, and run `{}`",
+                self.command(&prefix.location, &[])
+            );
+            fault.with_hint(hint)
+        })?;
+        let installed = Installed::load(prefix.path())?;
+        let packages = names.iter().filter_map(|name| installed.get(name.as_str())).collect();
+        run(
+            ui,
+            prefix,
+            &installed,
+            &racket,
+            self.scope(),
+            &Task::Compile { packages, renders_manuals: self.docs },
+        )
+    }
+
+    /// The command to paste that sets up the packages with `names`, or all if those are many.
+    pub fn command(&self, location: &Location, names: &[&Name]) -> String {
+        const MOST_NAMED: usize = 5;
+        let are_plain =
+            names.len() <= MOST_NAMED && names.iter().all(|name| !name.as_str().starts_with('-'));
+        let words: String = names
+            .iter()
+            .filter(|_| are_plain)
+            .map(|name| format!(" {}", shell_word(name.as_str())))
+            .collect();
+        format!("plt setup{words} {}{}", location.flags(), self.racket.flag())
+    }
+}
+
+/// Carries out `task`, and prints what happens.
+pub(super) fn run(
+    ui: &Ui,
+    prefix: &mut Prefix,
+    installed: &Installed,
+    racket: &Racket,
+    scope: Scope,
+    task: &Task,
+) -> Outcome {
+    sys::use_public_umask();
+    let (has_failed, has_changed, has_compiled) =
+        (Cell::new(false), Cell::new(false), Cell::new(false));
+    let tell = |event: Event| {
+        match event {
+            Event::Working { task, done, total } => return ui.show_task(&task, done, total),
+            Event::Linked(root) | Event::Unlinked(root) => {
+                let verb = if matches!(event, Event::Linked(_)) { "Linked" } else { "Unlinked" };
+                ui.print(format_args!("{verb} {}", ui.file_path(root, false)));
+                has_changed.set(true);
+            }
+            Event::Ready(name) => {
+                ui.print(format_args!("Set up {name}"));
+                has_compiled.set(true);
+            }
+            Event::Failed(name, fault) => {
+                ui.report(&anyhow::Error::from(fault).context(name.to_string()));
+                has_failed.set(true);
+            }
+            Event::Note(note) => ui.caution(&note),
+        }
+        ui.flush();
+    };
+    ui.flush();
+    let version =
+        set_up(prefix, installed, racket, scope, task, &tell).inspect(|_| ui.end_progress())?;
+    let (version, place) = (escape::line(&version), prefix.path().display());
+    match task {
+        _ if has_failed.get() => {}
+        _ if prefix.location.destdir.is_some() => {
+            ui.say(format_args!(
+                "Nothing is registered for a staged prefix. On the installed system, run `plt \
+                 setup --all-users --prefix {}`.",
+                escape::path_word(&prefix.location.prefix)
+            ));
+        }
+        _ if has_compiled.get() => {
+            ui.say(format_args!("Ready for Racket {version}. If DrRacket is open, start it again."))
+        }
+        _ if has_changed.get() => {}
+        Task::Unlink => ui.say(format_args!("There were no links to {place}")),
+        _ if installed.receipts.is_empty() => {
+            ui.say(format_args!("No packages are installed under {place}"))
+        }
+        _ => ui.say(format_args!("Racket {version} is up to date with {place}")),
+    }
+    Ok(Status::failure_if(has_failed.get()))
+}

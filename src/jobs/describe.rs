@@ -1,0 +1,148 @@
+//! Finds out what an input is, and what Racket would run of it.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::Serialize;
+
+use super::read_packages::{Packages, Request, Shown, read_packages};
+use crate::base::entry::{Entry, Existing, Kind};
+use crate::base::error::Result;
+use crate::base::path::{joined, parent};
+use crate::base::warning::{Tally, Warn, Warning};
+use crate::disk::{Digest, Input};
+use crate::formats::Reading;
+use crate::package::compiled::CompiledFiles;
+use crate::package::info_language::Budget;
+use crate::package::module::ModuleId;
+use crate::package::triggers::{self, Occasion, Trigger};
+use crate::package::{Choices, Package};
+
+/// Counts of what an archive holds.
+#[derive(Clone, Copy, Default, Serialize)]
+pub(crate) struct Totals {
+    pub files: u64,
+    pub folders: u64,
+    pub size: u64,
+}
+
+impl Totals {
+    pub fn add(&mut self, entry: &Entry) {
+        match entry.kind {
+            Kind::Folder(_) => self.folders += 1,
+            Kind::File(_) => self.files += 1,
+            Kind::Oddity(_) => {}
+        }
+        self.size += entry.size();
+    }
+}
+
+/// All that `plt info` shows.
+pub(crate) struct Description {
+    pub packages: Packages,
+    pub totals: Totals,
+    /// Sorted by kind. Unless folders were chosen, they are those of the whole input.
+    pub triggers: Vec<Trigger>,
+    /// How many `.zo` files there are, with a source or without.
+    pub compiled_files: usize,
+    /// Of the paths and contents of all files, if it was asked for.
+    pub digest: Option<Digest>,
+}
+
+pub(crate) fn describe(
+    input: &Input,
+    reading: &Reading,
+    choices: &Choices,
+    wants_digest: bool,
+    warn: Warn,
+) -> Result<Description> {
+    let (mut totals, mut compiled) = (Totals::default(), CompiledFiles::default());
+    let (mut digests, mut libraries, mut oddities) = (BTreeMap::new(), Vec::new(), Vec::new());
+    let mut path_bytes = 0;
+    let request = Request { reading, choices, strip: 0, shown: Shown::Everything };
+    let packages = read_packages(input, request, warn, &mut |entry, body| {
+        totals.add(entry);
+        let path = entry.path();
+        match entry.kind {
+            Kind::Folder(_) => return Ok(()),
+            Kind::Oddity(oddity) => oddities.push((path.to_owned(), oddity)),
+            Kind::File(head) => {
+                compiled.see(path, None);
+                if triggers::is_native_library(path) {
+                    libraries.push(path.to_owned());
+                }
+                if wants_digest
+                    && (head.existing == Existing::Replace || !digests.contains_key(path))
+                {
+                    digests.insert(path.to_owned(), Digest::of(body, |_| Ok(()))?);
+                }
+            }
+        }
+        path_bytes += path.len() as u64;
+        reading.limits.check_path_total(path_bytes)
+    })?;
+
+    let selection = &packages.selection;
+    selection.notes.iter().cloned().for_each(warn);
+    for package in &selection.packages {
+        package.notes.iter().cloned().for_each(warn);
+        package.fault.iter().for_each(|fault| warn(Warning::note(fault.cause())));
+    }
+    oddities.retain(|(path, _)| selection.takes(path));
+    if let Some((path, oddity)) = oddities.first() {
+        let all: Tally = oddities.iter().map(|(path, _)| path.as_str()).collect();
+        let names = all.named().unwrap_or_default();
+        warn(Warning::note(format!(
+            "{}; to install the package, {names} must be left out with --exclude",
+            oddity.refusal(path).cause()
+        )));
+    }
+
+    let mut found = declared_triggers(&packages, &compiled);
+    let by_name = |kind, file: &str| Trigger { kind, file: file.to_owned(), name: None };
+    found.extend(libraries.iter().map(|file| by_name(Occasion::NativeLibrary, file)));
+    found.extend(
+        compiled.without_source().map(|file| by_name(Occasion::CompiledWithoutSource, file)),
+    );
+    found.retain(|trigger| choices.subdirs.is_empty() || selection.takes(&trigger.file));
+    Ok(Description {
+        totals,
+        triggers: found.into_iter().collect(),
+        compiled_files: compiled.count(),
+        digest: wants_digest
+            .then(|| Digest::of_listing(digests.iter().map(|(path, sum)| (&**path, *sum)))),
+        packages,
+    })
+}
+
+fn declared_triggers(packages: &Packages, files: &CompiledFiles) -> BTreeSet<Trigger> {
+    let (mut found, mut budget) = (BTreeSet::new(), Budget::default());
+    for folder in packages.survey.info_folders("") {
+        let find = |module: &str| file_of(module, folder, &packages.selection.packages, files);
+        match packages.survey.info_in(folder, &mut budget) {
+            Some(Ok(info)) => found.extend(triggers::declared_by(&info, &find)),
+            // What it declares is unknown, which a reviewer must not take for nothing.
+            _ => drop(found.insert(Trigger {
+                kind: Occasion::InfoFile,
+                file: joined(folder, "info.rkt"),
+                name: None,
+            })),
+        }
+    }
+    found
+}
+
+/// The file of the archive that is `module`, such as `a/b.rkt`, as seen from the info file in `folder`.
+fn file_of(
+    module: &str,
+    folder: &str,
+    packages: &[Package],
+    files: &CompiledFiles,
+) -> Option<String> {
+    let collection = packages.iter().find_map(|package| package.collection_of(folder))?;
+    let (mut top_folder, mut top_collection) = (folder, collection.as_str());
+    while top_collection.contains('/') {
+        (top_folder, top_collection) = (parent(top_folder), parent(top_collection));
+    }
+    let path = joined(top_folder, module.strip_prefix(top_collection)?.strip_prefix('/')?);
+    files.has_source(ModuleId::of_source(&path)).then_some(path)
+}

@@ -1,0 +1,89 @@
+//! Which of two versions is the newer.
+
+/// A version, in a form that sorts from old to new.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Version {
+    /// Without zeros at the end, so that `1.0` equals `1`.
+    release: Vec<u64>,
+    stage: Stage,
+    /// The numbers after the word of the stage, as the 2 of `1.0-rc2`.
+    attempt: Vec<u64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Stage {
+    Development,
+    Alpha,
+    Beta,
+    Candidate,
+    Final,
+}
+
+impl Version {
+    /// That of a package that states none.
+    pub const ZERO: Self = Self { release: Vec::new(), stage: Stage::Final, attempt: Vec::new() };
+
+    /// `None` if the text has no number.
+    pub fn parse(text: &str) -> Option<Self> {
+        if !text.contains(|c: char| c.is_ascii_digit()) {
+            return None;
+        }
+        let mut version = Self::ZERO;
+        let runs = text.as_bytes().chunk_by(|a, b| {
+            a.is_ascii_digit() && b.is_ascii_digit()
+                || a.is_ascii_alphabetic() && b.is_ascii_alphabetic()
+        });
+        for run in runs.map(String::from_utf8_lossy) {
+            match (run.parse(), run.to_ascii_lowercase().as_str()) {
+                (Ok(number), _) if version.stage == Stage::Final => version.release.push(number),
+                (Ok(number), _) => version.attempt.push(number),
+                (_, "dev" | "snapshot") => version.stage = Stage::Development,
+                (_, "alpha") => version.stage = Stage::Alpha,
+                (_, "beta") => version.stage = Stage::Beta,
+                (_, "pre" | "preview" | "rc") => version.stage = Stage::Candidate,
+                _ => {}
+            }
+        }
+        while version.release.pop_if(|last| *last == 0).is_some() {}
+        Some(version)
+    }
+
+    /// As Racket counts it: a package without a version has 0.0.
+    pub fn of_package(stated: Option<&str>) -> Self {
+        stated.and_then(Self::parse).unwrap_or(Self::ZERO)
+    }
+
+    /// In the one spelling that `raco pkg` takes, if it has one: two to four numbers, and no
+    /// zero at the end past the second.
+    pub fn for_raco(&self) -> Option<String> {
+        const BOUNDS: [u64; 4] = [u64::MAX, 100, 1000, 1000];
+        let mut numbers = self.release.clone();
+        numbers.resize(numbers.len().max(2), 0);
+        let fits = numbers.len() <= 4 && numbers.iter().zip(BOUNDS).all(|(&n, bound)| n < bound);
+        fits.then(|| numbers.iter().map(u64::to_string).collect::<Vec<_>>().join("."))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Version;
+
+    #[test]
+    fn versions_sort_from_old_to_new() {
+        let texts = [
+            "0.9",
+            "1.0-dev",
+            "1.0alpha2",
+            "1.0-beta",
+            "1.0-rc1",
+            "1.0-rc10",
+            "1.0",
+            "1.0.1",
+            "1.10",
+        ];
+        assert!(texts.map(Version::parse).is_sorted_by(|older, newer| older < newer));
+        assert_eq!(Version::parse("v1.0.0"), Version::parse("1"));
+        let for_raco = |text| Version::parse(text).unwrap().for_raco();
+        assert_eq!([for_raco("1.0.0"), for_raco("1.100")], [Some("1.0".to_owned()), None]);
+    }
+}

@@ -1,0 +1,52 @@
+;; Tells plt what this Racket has, a fact a line. It loads nothing of any package.
+
+(define answers (current-output-port))
+
+(define (answer . parts)
+  (write-string (format "\nplt-answer ~s\n" parts) answers)
+  (flush-output answers))
+
+(let ()
+  (define (bytes-of path) (path->bytes (simplify-path path #f)))
+
+  (define (datum-in file otherwise)
+    (with-handlers ([exn:fail? (lambda (_) otherwise)])
+      (call-with-input-file file read)))
+
+  (define (decoded part)
+    (cond [(bytes? part) (bytes->path part)]
+          [(list? part) (apply build-path (map decoded part))]
+          [else part]))
+
+  (define (tell kind folders)
+    (for-each (lambda (folder) (when folder (answer kind (bytes-of folder)))) folders))
+
+  (define (tell-links file)
+    (define scope (if (equal? file (find-user-links-file)) 'user 'installation))
+    (for-each (lambda (link)
+                (define pattern (and (pair? (cddr link)) (caddr link)))
+                (define folder (path->complete-path (decoded (cadr link)) (build-path file 'up)))
+                (when (or (not pattern) (regexp-match? pattern (version)))
+                  (answer 'link scope (car link) (bytes-of folder) (and pattern (object-name pattern)))))
+              (datum-in file '())))
+
+  (define (tell-packages scope folder)
+    (hash-for-each (datum-in (build-path folder "pkgs.rktd") (hash))
+                   (lambda (name record)
+                     (define source (vector-ref (struct->vector record) 1))
+                     (define linked? (and (memq (car source) '(link static-link clone)) #t))
+                     (define place (path->complete-path (if linked? (cadr source) name) folder))
+                     (answer 'package scope name (bytes-of place) linked?))))
+
+  (answer 'racket (version) (get-installation-name))
+  (tell 'addons (list (find-system-path 'addon-dir)))
+  (tell 'user-lib (list (find-user-lib-dir)))
+  (tell 'user-share (list (find-user-share-dir)))
+  (tell 'installation-lib (list (find-lib-dir)))
+  (tell 'installation-share (list (find-share-dir)))
+  (tell 'library-folder (get-lib-search-dirs))
+  (tell 'root (current-library-collection-paths))
+  (for-each tell-links (filter path? (current-library-collection-links)))
+  (tell-packages 'user (find-user-pkgs-dir))
+  (for-each (lambda (folder) (tell-packages 'installation folder)) (get-pkgs-search-dirs))
+  (answer 'done))

@@ -1,0 +1,150 @@
+//! The one place that knows where the compiled files of an installed module lie.
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+
+use walkdir::WalkDir;
+
+use super::prefix::Prefix;
+use super::receipt::Receipt;
+use crate::base::error::Result;
+use crate::base::path::{SafePath, parent};
+use crate::package::module::{COMPILED, ModuleId};
+
+/// In `PLTCOMPILEDROOTS`, this stands for the version of Racket.
+const VERSION_MARK: &str = "@(version)";
+
+/// The places that `PLTCOMPILEDROOTS` names, besides the `compiled` folder beside each source.
+#[derive(Clone, Default)]
+pub(crate) struct CompiledRoots {
+    /// From the folder of a source.
+    relative: Vec<String>,
+    /// Each mirrors the whole file system.
+    absolute: Vec<String>,
+    /// Whether Racket looks beside the source too. It does unless the variable says otherwise.
+    skips_usual_place: bool,
+}
+
+/// A `.zo` or a `.dep` in the prefix.
+pub(crate) struct CompiledFile {
+    pub path: SafePath,
+    /// The folder of its source.
+    pub source_folder: SafePath,
+}
+
+impl CompiledRoots {
+    pub fn from_environment() -> Self {
+        let mut roots = Self::default();
+        let Ok(listed) = std::env::var("PLTCOMPILEDROOTS") else { return roots };
+        roots.skips_usual_place = true;
+        for root in listed.split(':') {
+            match root {
+                "" | "." => roots.skips_usual_place = false,
+                _ if root.starts_with('/') => roots.absolute.push(root.to_owned()),
+                _ => roots.relative.push(root.to_owned()),
+            }
+        }
+        roots
+    }
+
+    /// Where Racket of `version` looks for the `.zo` of the source at `source`, in order.
+    pub fn zo_paths(&self, source: &Path, version: &str) -> Vec<PathBuf> {
+        let (Some(folder), Some(name)) = (source.parent(), source.file_name()) else {
+            return Vec::new();
+        };
+        let with_version = |root: &String| PathBuf::from(root.replace(VERSION_MARK, version));
+        let mut folders: Vec<PathBuf> =
+            self.relative.iter().map(|root| folder.join(with_version(root))).collect();
+        folders.extend(self.absolute.iter().map(|root| mirrored(&with_version(root), folder)));
+        if !self.skips_usual_place {
+            folders.push(folder.to_owned());
+        }
+        let name = name.to_string_lossy();
+        let in_folder = |folder: PathBuf| {
+            ModuleId::of_source(&name).zo_names().map(move |zo| folder.join(COMPILED).join(zo))
+        };
+        folders.into_iter().flat_map(in_folder).collect()
+    }
+
+    /// What any Racket has compiled, within the prefix, from the sources in `folder` that
+    /// `has_source` knows. Below `compiled`, that needs no variable to be set.
+    pub fn in_folder(
+        &self,
+        prefix: &mut Prefix,
+        folder: &SafePath,
+        has_source: &dyn Fn(ModuleId) -> bool,
+    ) -> Result<Vec<CompiledFile>> {
+        let mut places = vec![folder.join(COMPILED)?];
+        for root in self.relative.iter().filter(|root| root.split('/').next() != Some(COMPILED)) {
+            for found in with_any_version(&prefix.full(folder), root) {
+                let inside = found.strip_prefix(prefix.full(folder)).ok().and_then(Path::to_str);
+                places.extend(
+                    inside.and_then(|inside| folder.join(inside).ok()?.join(COMPILED).ok()),
+                );
+            }
+        }
+        let mut found = Vec::new();
+        for place in &places {
+            for path in prefix.files_in(place)? {
+                if ModuleId::of_compiled_name(folder.as_str(), path.file_name())
+                    .is_some_and(has_source)
+                {
+                    found.push(CompiledFile { path, source_folder: folder.clone() });
+                }
+            }
+        }
+        Ok(found)
+    }
+
+    /// The same for every source of a package. Files that came with it are among them.
+    pub fn of_package(&self, prefix: &mut Prefix, package: &Receipt) -> Result<Vec<CompiledFile>> {
+        let mut found = Vec::new();
+        for folder in source_folders(package) {
+            let folder = SafePath::parse(folder)?;
+            found.extend(self.in_folder(prefix, &folder, &|module| package.has_source(module))?);
+        }
+        Ok(found)
+    }
+
+    /// What has been compiled from a package's sources into an absolute root, outside the prefix.
+    pub fn elsewhere(&self, prefix: &Prefix, package: &Receipt) -> Vec<PathBuf> {
+        let mut found = Vec::new();
+        for root in self.absolute.iter().flat_map(|root| with_any_version(Path::new("/"), root)) {
+            for folder in source_folders(package) {
+                let place = mirrored(&root, &prefix.path().join(folder)).join(COMPILED);
+                for file in WalkDir::new(place)
+                    .into_iter()
+                    .flatten()
+                    .filter(|file| file.file_type().is_file())
+                {
+                    let name = file.file_name().to_string_lossy();
+                    if ModuleId::of_compiled_name(folder, &name)
+                        .is_some_and(|module| package.has_source(module))
+                    {
+                        found.push(file.path().to_owned());
+                    }
+                }
+            }
+        }
+        found
+    }
+}
+
+/// The folders in a root in which the package has files, each once.
+fn source_folders(package: &Receipt) -> Vec<&str> {
+    let in_root = package.paths().filter(|path| package.app_folders.in_root(path).is_some());
+    let mut seen = HashSet::new();
+    in_root.map(|path| parent(path.as_str())).filter(|folder| seen.insert(*folder)).collect()
+}
+
+fn mirrored(root: &Path, folder: &Path) -> PathBuf {
+    root.join(folder.strip_prefix("/").unwrap_or(folder))
+}
+
+/// The folders that exist and that `root` means, from `base`, for some version of Racket.
+fn with_any_version(base: &Path, root: &str) -> Vec<PathBuf> {
+    let whole = base.join(root);
+    let parts: Vec<String> =
+        whole.to_string_lossy().split(VERSION_MARK).map(glob::Pattern::escape).collect();
+    glob::glob(&parts.join("*")).into_iter().flatten().flatten().collect()
+}

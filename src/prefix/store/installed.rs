@@ -1,0 +1,145 @@
+//! The packages of a prefix, as their receipts tell.
+
+use std::collections::BTreeMap;
+use std::io;
+use std::path::Path;
+
+use super::folders::{Folders, Layout, Name, RECEIPTS};
+use super::location::Location;
+use super::receipt::{self, Receipt};
+use crate::base::error::{Error, OsResult, Result};
+use crate::base::path::{SafePath, file_name};
+use crate::jobs::pool;
+use crate::package::naming::{without_extensions, without_revision};
+
+/// Every receipt of a prefix.
+///
+/// Of a package whose receipt cannot be read, nothing is removed, replaced or unlinked. The
+/// other packages can still be worked on.
+#[derive(Default)]
+pub(crate) struct Installed {
+    /// Sorted by name.
+    pub receipts: Vec<Receipt>,
+    pub unreadable: BTreeMap<Name, Error>,
+}
+
+/// A folder whose subfolders are collections, and which Racket must be told of.
+pub(crate) struct Root<'a> {
+    pub path: SafePath,
+    pub layout: Layout,
+    /// None, if it is listed only because a package with an unreadable receipt may be in it.
+    pub packages: Vec<&'a Receipt>,
+    /// Whether such a package may be in it.
+    pub may_hold_unknown: bool,
+}
+
+impl Installed {
+    /// Follows links, so that a stow target shows its packages.
+    pub fn load(prefix: &Path) -> Result<Self> {
+        let names = names_in(&prefix.join(RECEIPTS))?;
+        let loaded = pool::map(&names, |name| receipt::load(prefix, name));
+        let mut installed = Self::default();
+        for (name, receipt) in names.into_iter().zip(loaded) {
+            match receipt {
+                Ok(receipt) => installed.receipts.push(receipt),
+                // `plt env` holds no lock, so a receipt may have gone since it was listed.
+                Err(_) if prefix.join(name.receipt_path().as_str()).symlink_metadata().is_err() => {
+                }
+                Err(fault) => drop(installed.unreadable.insert(name, fault)),
+            }
+        }
+        Ok(installed)
+    }
+
+    pub fn get(&self, name: &str) -> Option<&Receipt> {
+        let index = self.receipts.binary_search_by(|receipt| receipt.name.as_str().cmp(name));
+        index.ok().map(|index| &self.receipts[index])
+    }
+
+    /// The package that a user has named, or why there is none.
+    pub fn find(&self, name: &str, location: &Location) -> Result<&Receipt> {
+        if let Some(receipt) = self.get(name) {
+            return Ok(receipt);
+        }
+        if let Some(fault) = name.parse().ok().and_then(|name: Name| self.unreadable.get(&name)) {
+            return Err(fault.clone());
+        }
+        let meant = without_revision(without_extensions(file_name(name))).to_lowercase();
+        let distance =
+            |known: &&Receipt| strsim::levenshtein(&known.name.as_str().to_lowercase(), &meant);
+        let list = format!("`plt installed {}` lists the packages", location.flags());
+        let hint =
+            match self.receipts.iter().min_by_key(distance).filter(|near| distance(near) <= 2) {
+                Some(near) => format!("the nearest is '{}'; {list}", near.name),
+                None => format!("{list}; check --prefix too"),
+            };
+        Err(Error::refused(format!("not installed under '{}'", location.path.display()), hint))
+    }
+
+    /// The suffixes that any package here adds to those of modules.
+    pub fn module_suffixes(&self) -> Vec<String> {
+        self.receipts.iter().flat_map(|receipt| receipt.module_suffixes.clone()).collect()
+    }
+
+    /// The roots of the prefix at `prefix`, sorted. `env`, `setup` and `doctor` all use these.
+    pub fn roots(&self, prefix: &Path) -> Vec<Root<'_>> {
+        let mut roots: BTreeMap<SafePath, Root> = BTreeMap::new();
+        let empty = |path: &SafePath, layout| Root {
+            path: path.clone(),
+            layout,
+            packages: Vec::new(),
+            may_hold_unknown: false,
+        };
+        for receipt in &self.receipts {
+            if let Some(layout) = receipt.layout() {
+                let path = receipt.app_folders.root(layout, &receipt.name);
+                roots
+                    .entry(path)
+                    .or_insert_with_key(|path| empty(path, layout))
+                    .packages
+                    .push(receipt);
+            }
+        }
+        for name in self.unreadable.keys() {
+            // Its `--app-dir` is unknown too.
+            for app_dir in names_of_folders(&prefix.join("share")) {
+                for layout in [Layout::Collects, Layout::Pkgs] {
+                    let path = Folders { app_dir: app_dir.clone() }.root(layout, name);
+                    if prefix.join(path.as_str()).is_dir() {
+                        roots
+                            .entry(path)
+                            .or_insert_with_key(|path| empty(path, layout))
+                            .may_hold_unknown = true;
+                    }
+                }
+            }
+        }
+        roots.into_values().collect()
+    }
+}
+
+fn names_of_folders(folder: &Path) -> impl Iterator<Item = Name> {
+    let entries = folder.read_dir().into_iter().flatten().flatten();
+    entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok())
+}
+
+/// The packages that have a receipt in `folder`, sorted.
+fn names_in(folder: &Path) -> Result<Vec<Name>> {
+    let entries = match folder.read_dir() {
+        Err(error)
+            if matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory) =>
+        {
+            return Ok(Vec::new());
+        }
+        entries => entries.or_cannot("read", folder)?,
+    };
+    let mut names = Vec::new();
+    for entry in entries {
+        let file = entry.or_cannot("read", folder)?.file_name();
+        names.extend(
+            file.to_str().and_then(|file| file.strip_suffix(".json")?.parse::<Name>().ok()),
+        );
+    }
+    names.sort();
+    Ok(names)
+}
