@@ -137,7 +137,8 @@ mod tests {
             let start = r#"{"format": 1, "name": "hello", "version": null, "app_dir": "racket""#;
             let archive = format!(r#""archive": {{"name": "a", "sha256": "{:064}"}}"#, 0);
             format!(
-                r#"{start}, {archive}, "files": [{file}], "links": [], "folders": [], "backups": []}}"#
+                r#"{start}, {archive}, "files": [{file}],
+                   "links": [], "folders": [], "backups": []}}"#
             )
         };
         assert!(super::receipt(receipt("bin/hello").as_bytes()));

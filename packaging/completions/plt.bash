@@ -12,7 +12,7 @@ _plt() {
     fi
 
     case $command in
-        '' | help) flags='-q --quiet -h --help -V --version' offer='list ls cat info verify test extract x unpack convert pack diff install uninstall installed env link doctor generate help' ;;
+        '' | help) flags='-q --quiet -h --help -V --version' offer='list ls cat grep info verify test extract x unpack convert pack diff install setup uninstall installed env link doctor generate help' ;;
         list | ls)
             flags='-q --quiet -l --long --tree -0 --null --json -H --with-filename -r --recursive -j --jobs --include --exclude --encoding --max-size --max-entries -h --help' offer='-f'
             case $previous in
@@ -31,8 +31,18 @@ _plt() {
                 --max-size) flags= offer='' ;;
                 --max-entries) flags= offer='' ;;
             esac ;;
+        grep)
+            flags='-q --quiet -i --ignore-case -F --fixed-strings -E --extended-regexp -n --line-number -l --files-with-matches -c --count --json -r --recursive -j --jobs --include --exclude --encoding --max-size --max-entries -h --help' offer=''
+            case $previous in
+                -j | --jobs) flags= offer='' ;;
+                --include) flags= offer='' ;;
+                --exclude) flags= offer='' ;;
+                --encoding) flags= offer='' ;;
+                --max-size) flags= offer='' ;;
+                --max-entries) flags= offer='' ;;
+            esac ;;
         info | show)
-            flags='-q --quiet --json --raw --subdir -r --recursive -j --jobs --exclude --encoding --max-size --max-entries -h --help' offer='-f'
+            flags='-q --quiet --short --digest --json --subdir --raw -r --recursive -j --jobs --exclude --encoding --max-size --max-entries -h --help' offer='-f'
             case $previous in
                 --subdir) flags= offer='' ;;
                 -j | --jobs) flags= offer='' ;;
@@ -63,10 +73,10 @@ _plt() {
                 --max-entries) flags= offer='' ;;
             esac ;;
         convert)
-            flags='-q --quiet --to --output-dir -f --force --package --subdir --top --strip-components --level -r --recursive -j --jobs --include --exclude --encoding --max-size --max-entries -h --help' offer='-f'
+            flags='-q --quiet --to -C --output-dir -f --force --package --subdir --top --strip-components --level -r --recursive -j --jobs --include --exclude --encoding --max-size --max-entries -h --help' offer='-f'
             case $previous in
                 --to) flags= offer='plt plt-gz plt-raw tar tar.gz zip' ;;
-                --output-dir) flags= offer='-d' ;;
+                -C | --output-dir) flags= offer='-d' ;;
                 --subdir) flags= offer='' ;;
                 --top) flags= offer='' ;;
                 --strip-components) flags= offer='' ;;
@@ -99,50 +109,65 @@ _plt() {
                 --max-entries) flags= offer='' ;;
             esac ;;
         install | upgrade)
-            flags='-q --quiet --prefix --destdir --name --subdir --layout --program-prefix --app-dir --planet -f --force -n --dry-run -j --jobs --exclude --encoding --max-size --max-entries -h --help' offer='-f'
+            flags='-q --quiet --setup --deps-from --subdir --name -f --force -n --dry-run -j --jobs --user --prefix --destdir --docs --all-users --racket --planet --layout --program-prefix --app-dir --exclude --encoding --max-size --max-entries -h --help' offer='-f'
             case $previous in
+                --deps-from) flags= offer='-d' ;;
+                --subdir) flags= offer='' ;;
+                --name) flags= offer='' ;;
+                -j | --jobs) flags= offer='' ;;
                 --prefix) flags= offer='-d' ;;
                 --destdir) flags= offer='-d' ;;
-                --name) flags= offer='' ;;
-                --subdir) flags= offer='' ;;
+                --racket) flags= offer='-f' ;;
+                --planet) flags= offer='' ;;
                 --layout) flags= offer='collects pkgs' ;;
                 --program-prefix) flags= offer='' ;;
                 --app-dir) flags= offer='' ;;
-                --planet) flags= offer='' ;;
-                -j | --jobs) flags= offer='' ;;
                 --exclude) flags= offer='' ;;
                 --encoding) flags= offer='' ;;
                 --max-size) flags= offer='' ;;
                 --max-entries) flags= offer='' ;;
             esac ;;
-        uninstall | rm | remove)
-            flags='-q --quiet --prefix --destdir -n --dry-run -h --help' offer=''
+        setup)
+            flags='-q --quiet --docs --all-users --racket --user --prefix --destdir -h --help' offer=''
             case $previous in
+                --racket) flags= offer='-f' ;;
                 --prefix) flags= offer='-d' ;;
                 --destdir) flags= offer='-d' ;;
             esac ;;
+        uninstall | rm | remove)
+            flags='-q --quiet --setup -n --dry-run --user --prefix --destdir --docs --all-users --racket -h --help' offer=''
+            case $previous in
+                --prefix) flags= offer='-d' ;;
+                --destdir) flags= offer='-d' ;;
+                --racket) flags= offer='-f' ;;
+            esac ;;
         installed)
-            flags='-q --quiet --prefix --destdir --check --json -h --help' offer=''
+            flags='-q --quiet --check --json --user --prefix --destdir -h --help' offer=''
             case $previous in
                 --prefix) flags= offer='-d' ;;
                 --destdir) flags= offer='-d' ;;
             esac ;;
         env)
-            flags='-q --quiet --prefix --shell --app-dir -h --help' offer=''
+            flags='-q --quiet --shell --app-dir --user --prefix --destdir -h --help' offer=''
             case $previous in
-                --prefix) flags= offer='-d' ;;
                 --shell) flags= offer='sh fish csh' ;;
                 --app-dir) flags= offer='' ;;
+                --prefix) flags= offer='-d' ;;
+                --destdir) flags= offer='-d' ;;
             esac ;;
         link)
-            flags='-q --quiet --prefix --remove -h --help' offer=''
+            flags='-q --quiet --remove --all-users --racket --user --prefix --destdir -h --help' offer=''
             case $previous in
+                --racket) flags= offer='-f' ;;
                 --prefix) flags= offer='-d' ;;
+                --destdir) flags= offer='-d' ;;
             esac ;;
         doctor)
-            flags='-q --quiet --prefix --json -h --help' offer=''
+            flags='-q --quiet --json --racket --user --prefix --destdir -h --help' offer=''
             case $previous in
+                --racket) flags= offer='-f' ;;
                 --prefix) flags= offer='-d' ;;
+                --destdir) flags= offer='-d' ;;
             esac ;;
         generate)
             flags='-q --quiet --dir -h --help' offer='man magic mime bash zsh fish powershell'

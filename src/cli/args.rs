@@ -90,7 +90,8 @@ fn parse_size(text: &str) -> std::result::Result<u64, &'static str> {
 #[derive(Args)]
 pub(super) struct LevelArg {
     /// Compress this hard, from 0 (not at all) to 9
-    #[arg(long, value_name = "N", default_value_t = DEFAULT_LEVEL, value_parser = value_parser!(u32).range(0..=9))]
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_LEVEL)]
+    #[arg(value_parser = value_parser!(u32).range(0..=9))]
     pub level: u32,
 }
 

@@ -202,8 +202,10 @@ impl Convert {
 
     fn write(&self, ui: &Ui, found: &Found, path: &Path, options: &Options) -> Outcome {
         let command = format!("convert --to {}", self.to.unwrap_or(FormatName::Zip).extension());
-        let input =
-            inputs::open(ui, &found.path).and_then(|input| inputs::refuse_folder(input, &command));
+        let mut input = inputs::open(ui, &found.path);
+        if !self.package {
+            input = input.and_then(|input| inputs::refuse_folder(input, &command));
+        }
         let file = input.as_ref().ok().and_then(|input| input.file.as_ref()).map(InputFile::file);
         let (_deferred, output) = signals::guarded_output(path, self.force, file.as_slice())?;
         outputs::refuse_terminal(&output, options.writing.format)?;

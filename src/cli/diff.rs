@@ -34,7 +34,8 @@ const REMOVED: Style = AnsiColor::Red.on_default();
 ///
 /// Each side may be a .plt, a tar, a zip or a folder. Prints a line for each file that was
 /// added, removed or changed, and for an empty folder. A .plt's instructions to Racket's
-/// installer are compared when both sides have them. Exits with 0 for the same, 1 for different, and 2 for trouble.
+/// installer are compared when both sides have them. Exits with 0 for the same, 1 for
+/// different, and 2 for trouble.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Diff {

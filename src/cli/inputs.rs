@@ -95,8 +95,7 @@ pub(super) fn refuse_tar_habits(paths: &[PathBuf], command: &str) -> anyhow::Res
             path_word(&rest[0])
         );
     }
-    let cause = format!(
-        "there is no archive of this name; `plt {command}` takes only archives as arguments"
-    );
+    let cause =
+        format!("there is no archive of this name, and {command} takes only archives as arguments");
     Err(anyhow::Error::from(Error::refused(cause, hint)).context(archive_name(&rest[0])))
 }

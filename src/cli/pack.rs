@@ -46,7 +46,8 @@ pub(super) struct Pack {
     paths: Vec<PathBuf>,
 
     /// Take each PATH from DIR
-    #[arg(short = 'C', long, value_name = "DIR", value_hint = clap::ValueHint::DirPath, value_parser = args::path())]
+    #[arg(short = 'C', long, value_name = "DIR", value_hint = clap::ValueHint::DirPath)]
+    #[arg(value_parser = args::path())]
     directory: Option<PathBuf>,
 
     /// Replace OUTPUT if it exists

@@ -141,7 +141,11 @@ fn explain(error: walkdir::Error) -> Result<Oddity> {
     let path = error.path().unwrap_or(Path::new("")).to_owned();
     match error.into_io_error() {
         None => Ok(Oddity::LinkLoop),
-        Some(_) if path.is_symlink() && !path.exists() => Ok(Oddity::BrokenLink),
+        Some(error) if path.is_symlink() && !path.exists() => match error.kind() {
+            io::ErrorKind::NotFound | io::ErrorKind::NotADirectory => Ok(Oddity::BrokenLink),
+            io::ErrorKind::PermissionDenied => Err(error).or_cannot("read", path),
+            _ => Ok(Oddity::LinkLoop),
+        },
         Some(error) => Err(error).or_cannot("read", path),
     }
 }

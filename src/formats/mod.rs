@@ -9,6 +9,7 @@ mod metadata;
 mod open;
 pub(crate) mod plt;
 mod reading;
+mod sink;
 mod tar;
 mod write;
 mod zip;
@@ -17,4 +18,5 @@ pub(crate) use charset::Charset;
 
 pub(crate) use open::{Archive, InputForm, open};
 pub(crate) use reading::{Checkout, Reading};
-pub(crate) use write::{ArchiveSink, DEFAULT_NAME, Format, Writing};
+pub(crate) use sink::ArchiveSink;
+pub(crate) use write::{DEFAULT_NAME, Format, Writing};

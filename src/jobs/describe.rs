@@ -131,7 +131,7 @@ fn declared_triggers(packages: &Packages, files: &CompiledFiles) -> BTreeSet<Tri
     found
 }
 
-/// The file of the archive that is `module`, such as `a/b.rkt`, as seen from the info file in `folder`.
+/// The archive's file for `module`, such as `a/b.rkt`, as seen from the info file in `folder`.
 fn file_of(
     module: &str,
     folder: &str,

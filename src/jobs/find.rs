@@ -138,7 +138,7 @@ pub(crate) fn drop_repeats(inputs: &mut Vec<Found>) {
     });
 }
 
-/// Drops each checksum file, as `mirror/*` names them too. One that is alone stands for its archive.
+/// Drops each checksum file, which `mirror/*` names too. One alone stands for its archive.
 pub(crate) fn drop_checksum_files(inputs: &mut Vec<Found>) {
     let named: HashSet<PathBuf> = inputs.iter().map(|input| input.path.clone()).collect();
     let is_checksum = |input: &Found| checksum::is_beside_archive(&input.path);
@@ -174,10 +174,11 @@ pub(crate) fn keep_apart(inputs: &mut [Found], output_of: impl Fn(&Found) -> Pat
         let clash = around.chain(within).flatten().find(|(other, _)| collides(other));
         match clash {
             Some((other_output, other_input)) => {
+                let (ours, theirs) =
+                    (output.display().to_string(), other_output.display().to_string());
+                let theirs = if theirs == ours { String::new() } else { format!("'{theirs}', ") };
                 let cause = format!(
-                    "its output '{}' would collide with '{}', that of '{}'",
-                    output.display(),
-                    other_output.display(),
+                    "its output '{ours}' would collide with {theirs}that of '{}'",
                     other_input.display()
                 );
                 input.fault = Some(Error::refused(cause, hint));

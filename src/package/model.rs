@@ -48,7 +48,7 @@ pub(crate) struct Package {
     pub declared: Declarations,
     /// The info file that describes the package itself.
     pub own_info: Option<InfoFile>,
-    /// For each folder whose `info.ss` today's Racket cannot read, an `info.rkt` that says the same.
+    /// For each folder whose `info.ss` Racket can no longer read, an `info.rkt` to stand in.
     pub translations: BTreeMap<String, String>,
     /// The licence files of its repository, by their names.
     pub licences: BTreeMap<String, Vec<u8>>,

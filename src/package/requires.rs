@@ -324,11 +324,13 @@ mod tests {
                 "#racket a/b.rkt",
             ),
             (
-                r#"(module m mzscheme (require (lib "a.ss") (prefix p (lib "b.ss" "c" "d")) (lib "e/f")))"#,
+                r#"(module m mzscheme (require (lib "a.ss")
+                     (prefix p (lib "b.ss" "c" "d")) (lib "e/f")))"#,
                 "mzscheme/main.rkt mzlib/a.ss c/d/b.ss e/f.rkt",
             ),
             (
-                r#"#lang scheme (require (planet o/p:2:1/q) (planet "a.ss" ("r" "s.plt" 3 (= 1))))"#,
+                r#"#lang scheme (require (planet o/p:2:1/q)
+                     (planet "a.ss" ("r" "s.plt" 3 (= 1))))"#,
                 "#scheme o:p:2 r:s:3",
             ),
             (

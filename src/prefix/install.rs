@@ -49,7 +49,7 @@ pub(crate) struct InputReport {
     pub fault: Option<Error>,
 }
 
-/// What became of an install. It is filled in as the install goes, so it also tells of one that failed.
+/// What became of an install. It is filled in on the way, so it also tells of one that failed.
 #[derive(Default)]
 pub(crate) struct Report {
     pub inputs: Vec<InputReport>,

@@ -130,12 +130,15 @@ fn what_is_installed_works() {
     let s = Sandbox::new();
     let out = s.ok(&format!(
         r#"ln -s '{}' shared; prefix="$PWD/it's mine"
-        plt install shared/cases/greet.plt shared/corpus/ragg-mangled.plt shared/corpus/random.plt --prefix "$prefix" >&2
+        greet=shared/cases/greet.plt random=shared/corpus/random.plt
+        plt install $greet shared/corpus/ragg-mangled.plt $random --prefix "$prefix" >&2
         "$prefix/bin/greet" one
         (eval "$(plt env --prefix "$prefix")"; man -w greet | grep -c "it's mine/share/man/man1"
-         racket -e '(require ragg/support (lib "random.ss" "random")) (displayln (list token (random-integer 1)))')
-        plt install shared/cases/greet.plt --prefix t/stow/a >&2; plt install shared/corpus/random.plt --prefix t/stow/b >&2
-        stow -d t/stow a b; t/bin/greet two; eval "$(plt env --prefix t)"; man -w greet | grep -c /t/"#,
+         racket -e '(require ragg/support (lib "random.ss" "random"))
+                    (displayln (list token (random-integer 1)))')
+        plt install $greet --prefix t/stow/a >&2; plt install $random --prefix t/stow/b >&2
+        stow -d t/stow a b; t/bin/greet two
+        eval "$(plt env --prefix t)"; man -w greet | grep -c /t/"#,
         shared("").display()
     ));
     assert_eq!(out, "Hello, one\n1\n(#<procedure:token> 0)\nHello, two\n1\n");

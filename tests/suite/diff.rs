@@ -29,7 +29,7 @@ fn a_line_for_each_difference() {
     let expected = "config   changed\nchanged  a b\nchanged  bin\nadded    d/new\nremoved  \
                     gone\nremoved  hollow/\nchanged  mark (only the replace mark)\n";
     assert_eq!(s.run("plt diff old.plt - <new.plt").exits(1).out, expected);
-    let lines = s.json("plt diff --json old.plt new.plt");
+    let lines = s.run("plt diff --json old.plt new.plt").exits(1).json();
     assert_eq!(lines[0], json!({"change": "changed", "type": "config", "path": null}));
     assert_eq!(lines[5], json!({"change": "removed", "type": "dir", "path": "hollow"}));
 }

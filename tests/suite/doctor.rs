@@ -9,14 +9,20 @@ const ENV: &str = "eval \"$(plt env --prefix p)\"";
 #[track_caller]
 fn findings(s: &Sandbox, before: &str) -> Vec<String> {
     let run = s.run(&format!("{before}; plt doctor --json --prefix p"));
-    let all: Vec<serde_json::Value> =
-        run.out.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    let all = run.json();
     run.exits(i32::from(!all.is_empty()));
     assert!(all.iter().all(|finding| finding.as_object().unwrap().len() == 6
         && finding["hint"].as_str().is_some_and(|hint| !hint.is_empty())));
     all.iter()
         .map(|finding| format!("{} {}", finding["kind"], finding["name"]).replace('"', ""))
         .collect()
+}
+
+/// The command that the first finding's hint gives.
+#[track_caller]
+fn remedy(s: &Sandbox, before: &str) -> String {
+    let all = s.run(&format!("{before}; plt doctor --json --prefix p")).exits(1).json();
+    all[0]["hint"].as_str().unwrap().split('`').nth(1).unwrap().to_owned()
 }
 
 fn installing(files: &[(&str, &str)]) -> Sandbox {
@@ -33,7 +39,7 @@ fn without_racket_it_says_what_it_could_check() {
         .exits(1)
         .says("Checked: .*Not checked: ");
     assert!(
-        run.out.contains("the file w/gone.rkt is nowhere") && run.out.contains("1 finding"),
+        run.out.contains("the file w/gone.rkt is not installed") && run.out.contains("1 finding"),
         "{}",
         run.out
     );
@@ -42,13 +48,11 @@ fn without_racket_it_says_what_it_could_check() {
 
 #[test]
 #[ignore = "needs racket"]
-fn both_remedies_for_a_prefix_that_racket_does_not_look_in_work() {
+fn the_remedy_for_a_prefix_that_racket_does_not_look_in_works() {
     let s = installing(&[("main.rkt", "#lang racket/base")]);
-    let hint = s.json("plt doctor --json --prefix p")[0]["hint"].as_str().unwrap().to_owned();
-    for remedy in hint.split('`').skip(1).step_by(2).collect::<Vec<_>>().into_iter().rev() {
-        assert!(findings(&s, "true")[0].starts_with("not-found"));
-        assert!(findings(&s, &format!("{remedy} >&2")).is_empty());
-    }
+    assert!(findings(&s, "true")[0].starts_with("not-found"));
+    assert!(findings(&s, ENV).is_empty());
+    assert!(findings(&s, &format!("{} >&2", remedy(&s, "true"))).is_empty());
 }
 
 #[test]
@@ -85,13 +89,7 @@ fn stale_files_are_found_and_the_remedy_renews_them() {
     let folder = "p/share/racket/pkgs/w/w";
     for cause in ["true".to_owned(), format!("touch -d 2001-01-01 {folder}/compiled/part_rkt.zo")] {
         assert_eq!(findings(&s, &format!("{ENV}; {cause}")), ["stale w"]);
-        let hint = s.json(&format!("{ENV}; plt doctor --json --prefix p"))[0]["hint"]
-            .as_str()
-            .unwrap()
-            .to_owned();
-        assert!(
-            findings(&s, &format!("{ENV}; {} >&2", hint.split('`').nth(1).unwrap())).is_empty()
-        );
+        assert!(findings(&s, &format!("{ENV}; {} >&2", remedy(&s, ENV))).is_empty());
     }
 }
 
@@ -134,4 +132,58 @@ fn it_names_what_real_packages_lack() {
         &format!("plt install '{}' --prefix p >&2; {ENV}", shared("corpus/snooze.plt").display()),
     );
     assert_eq!(snooze.iter().filter(|finding| *finding == "missing untyped/unlib").count(), 1);
+}
+
+#[test]
+fn an_empty_prefix_is_no_success() {
+    Sandbox::new().refuses("plt doctor --prefix p", "no package");
+}
+
+#[test]
+#[ignore = "needs racket"]
+fn dependencies_are_followed_and_their_versions_compared() {
+    let s = Sandbox::new();
+    s.package("top", &[r#"deps '("https://example.org/someone/middle.git#v2")"#]);
+    s.package("middle", &[r#"deps '(("low" #:version "1.10") "base")"#]);
+    s.package("low", &[r#"version "1.9""#]);
+    s.package("apart", &[r#"deps '("absent")"#]);
+    s.ok("plt install top middle low apart --prefix p");
+    let found = s.run(&format!("{ENV}; plt doctor top --json --prefix p")).exits(1).json();
+    assert!(found.len() == 1 && found[0]["package"] == "middle", "{found:?}");
+    assert!(found[0].to_string().contains("1.10"), "{found:?}");
+}
+
+#[test]
+#[ignore = "needs racket"]
+fn a_dependency_under_a_repository_s_name_gets_a_remedy_that_ends() {
+    let s = Sandbox::new();
+    s.package("racket-fish", &[r#"collection "fish""#]);
+    s.package("app", &[r#"deps '("fish")"#]);
+    s.ok("plt install racket-fish app --prefix p");
+    assert_eq!(findings(&s, ENV), ["missing fish"]);
+    s.ok(&remedy(&s, ENV));
+    assert_eq!((findings(&s, ENV), &*s.installed()), (vec![], "app fish"));
+}
+
+#[test]
+#[ignore = "needs racket"]
+fn what_only_setup_makes_known_is_found_until_it_has_run() {
+    let s = Sandbox::new();
+    s.package("w", &[r#"raco-commands '(("hail" w "" #f))"#, r#"copy-foreign-libs '("libw.so")"#]);
+    s.write("w/libw.so", "");
+    s.ok("plt install w --prefix p");
+    assert_eq!(findings(&s, ENV), ["not-registered hail", "not-registered libw.so"]);
+    assert!(findings(&s, &format!("{} >&2", remedy(&s, ENV))).is_empty());
+    let indexed_again = format!("{ENV}; raco setup --no-docs --avoid-main -l w >&2");
+    assert_eq!(findings(&s, &indexed_again), ["registered-twice hail"]);
+    assert!(findings(&s, &format!("{ENV}; {} >&2", remedy(&s, ENV))).is_empty());
+}
+
+#[test]
+#[ignore = "needs racket"]
+fn a_bad_info_file_and_foreign_compiled_code_are_found() {
+    let s = installing(&[("info.rkt", "#lang racket"), ("compiled/only_rkt.zo", "#~\x035.3T")]);
+    let found = findings(&s, ENV);
+    let kinds: Vec<&str> = found.iter().filter_map(|line| line.split(' ').next()).collect();
+    assert_eq!(kinds, ["bad-info", "stale"]);
 }

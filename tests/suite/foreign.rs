@@ -1,8 +1,5 @@
 //! Tars and zips that others wrote.
 
-use proptest::prelude::*;
-
-use crate::properties::{seeded, tree};
 use crate::support::*;
 
 #[test]
@@ -18,11 +15,10 @@ fn links_to_files_become_copies() {
             .symlink("alias", "d")
             .end(),
     );
-    s.refuses("plt convert s.tar s.plt", "'alias' is a link that leads to no file.*--exclude");
-    s.run("plt convert --exclude alias s.tar s.plt").exits(0).says("copy.*'ahead' and 3 more");
+    s.run("plt convert s.tar s.plt").exits(0).says("copy.*'ahead' and 4 more");
     assert_eq!(
-        s.ok("plt verify --strict s.plt >&2; plt cat s.plt ahead hard d/chain through"),
-        "body".repeat(4)
+        s.ok("plt verify --strict s.plt >&2; plt cat s.plt ahead hard d/chain through alias/chain"),
+        "body".repeat(5)
     );
 }
 
@@ -76,7 +72,10 @@ fn lost_execute_bits_earn_one_warning() {
 #[test]
 fn the_later_member_of_a_tar_wins() {
     let s = Sandbox::with("s.tar", Tar::default().file("a", "old").file("a", "new").end());
-    assert_eq!(s.run("plt convert s.tar s.plt; plt cat s.plt a").without_a_word().out, "new");
+    assert_eq!(
+        s.run("plt convert s.tar s.plt; plt cat s.plt a").says("'a' occurs more than once").out,
+        "new"
+    );
 }
 
 #[test]
@@ -253,39 +252,5 @@ fn names_that_would_become_one_are_refused() {
             s.ok("plt list --encoding cp866 s.tar"),
             format!("{first}\n{}\n", second.replace('X', "щ"))
         );
-    }
-}
-
-proptest! {
-    #![proptest_config(seeded(12))]
-
-    #[test]
-    #[ignore = "needs bsdtar and zip"]
-    fn any_tree_reads_back_from_every_writer(tree in tree()) {
-        let s = Sandbox::new();
-        s.make_tree("t", &tree);
-        s.write("t/one", "zip refuses to pack nothing");
-        for writer in [
-            "bsdtar -cf - --format=pax .",
-            "bsdtar -czf - --format=paxr .",
-            "bsdtar -cjf ../z --format=gnutar . && cat ../z",
-            "bsdtar -cJf - .",
-            "bsdtar -cf ../z --zstd . && cat ../z",
-            "bsdtar -cf - --format=zip .",
-            "bsdtar -cf - --format=zip --options zip:compression=store,zip:zip64 .",
-            "zip -qr -nw - .",
-            "zip -qr0 -nw - .",
-            "rm -f ../z.zip; zip -qr -nw -fz -Z bzip2 ../z.zip . && cat ../z.zip",
-        ] {
-            s.run(&format!("(cd t; {writer}) >in; rm -rf o; plt extract -C o in")).exits(0);
-            prop_assert!(s.tree("o") == s.tree("t"), "{}", writer);
-        }
-        // These formats refuse a long name.
-        for format in ["ustar", "v7"] {
-            if s.run(&format!("cd t; bsdtar -cf ../in --format={format} .")).err.is_empty() {
-                s.ok("rm -rf o; plt extract -C o in");
-                prop_assert!(s.tree("o") == s.tree("t"), "{}", format);
-            }
-        }
     }
 }

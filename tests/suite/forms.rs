@@ -103,7 +103,10 @@ fn a_tar_or_zip_called_plt_is_read_but_fails_verify() {
         let s = Sandbox::with("x.PLT", bytes);
         s.run("plt extract x.PLT").exits(0).says(&format!("warning.*is a {form} archive"));
         assert_eq!(s.files("x").len(), 1);
-        assert_eq!(s.json("plt verify --json x.PLT")[0]["errors"][0]["kind"], "not-an-archive");
+        assert_eq!(
+            s.run("plt verify --json x.PLT").exits(1).json()[0]["errors"][0]["kind"],
+            "not-an-archive"
+        );
         s.run("plt verify x.PLT").exits(1);
         s.ok("mv x.PLT y; plt verify y");
     }

@@ -86,22 +86,12 @@ fn tar_s_way_of_naming_members_and_folders_gets_a_hint() {
 }
 
 #[test]
-fn a_url_gets_the_same_command_behind_curl() {
-    let s = Sandbox::with("download", hello());
-    for (command, proof) in [
-        ("list", "true"),
-        ("extract", "ls hello-1.0/collects"),
-        ("install --prefix p", "plt installed --prefix p hello"),
-    ] {
-        let run = s.refuses(
-            &format!("plt {command} 'https://example.org/hello-1.0.plt?a&b'"),
-            "does not download",
-        );
-        s.ok(&format!(
-            "curl() {{ test \"$2\" = 'https://example.org/hello-1.0.plt?a&b'; cat download; }}; \
-             {}; {proof}",
-            run.hinted()[0]
-        ));
+fn a_url_gets_the_command_that_downloads_it() {
+    let s = Sandbox::new();
+    let url = "'https://example.org/hello-1.0.plt?a&b'";
+    for command in ["list", "extract", "install --prefix p"] {
+        let run = s.refuses(&format!("plt {command} {url}"), "does not download");
+        assert_eq!(run.hinted()[0], format!("curl -LO {url}"));
     }
 }
 

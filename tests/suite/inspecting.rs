@@ -118,12 +118,14 @@ fn info_describes_the_archive() {
     data[4..8].copy_from_slice(&1_000_000_000u32.to_le_bytes());
     let s = Sandbox::with("s.plt", base64(&data, 76));
     let expected = json!({
-        "archive": "s.plt", "name": "archive", "layers": ["base64", "gzip", "text"], "found": ["lines of 76 columns"],
-        "packed": "2001-09-09T01:46:40Z", "kind": "collections", "relative": true, "all_users": false,
-        "requires": [{"collection": "net/url", "version": [4, 2]}], "conflicts": ["old"], "setup": [],
-        "files": 1, "folders": 1, "size": 2, "archive_size": s.read("s.plt").len(), "installer_code": false,
-        "form": "plt", "package": "s", "version": null, "collections": ["a"], "deps": [], "build_deps": [],
-        "required_core_version": null, "launchers": [], "man_pages": [], "foreign_libs": [], "subdirs": [],
+        "archive": "s.plt", "name": "archive", "layers": ["base64", "gzip", "text"],
+        "found": ["lines of 76 columns"], "packed": "2001-09-09T01:46:40Z", "kind": "collections",
+        "relative": true, "all_users": false, "conflicts": ["old"], "setup": [],
+        "requires": [{"collection": "net/url", "version": [4, 2]}], "files": 1, "folders": 1,
+        "size": 2, "archive_size": s.read("s.plt").len(), "installer_code": false, "form": "plt",
+        "package": "s", "version": null, "collections": ["a"], "deps": [], "build_deps": [],
+        "required_core_version": null, "launchers": [], "man_pages": [], "foreign_libs": [],
+        "subdirs": [], "packages": ["s"], "runs": [], "compiled_files": 0,
     });
     assert_eq!(s.json("plt info --json s.plt"), [expected]);
     assert!(s.ok("plt info s.plt").contains("requires:       net/url 4.2\n"));
@@ -162,7 +164,8 @@ fn verify_sorts_errors_from_warnings() {
         (plain.0.clone(), "warnings", "racket-cannot-read"),
     ] {
         let s = Sandbox::with("s.plt", archive);
-        let verdict = &s.json("plt verify --json s.plt")[0];
+        let run = s.run("plt verify --json s.plt").exits(i32::from(list == "errors"));
+        let verdict = &run.json()[0];
         assert_eq!(
             (verdict[list].as_array().unwrap().len(), &verdict[list][0]["kind"]),
             (1, &json!(kind)),
@@ -227,7 +230,7 @@ fn wrong_usage_exits_with_2() {
     ] {
         assert_eq!(s.run(&format!("plt {arguments}")).exits(2).out, "");
     }
-    s.run("plt s.plt").exits(2).says("plt list s.plt");
+    s.run("plt s.plt").exits(2).says("plt info s.plt.*plt extract s.plt.*plt install s.plt");
 }
 
 #[test]
@@ -243,7 +246,7 @@ fn every_command_has_a_description_and_examples() {
         .inspect(|line| assert!(line.split_whitespace().count() > 2, "{line}"))
         .filter_map(|line| line.split_whitespace().next())
         .collect();
-    assert_eq!(names.len(), 15);
+    assert_eq!(names.len(), 17);
     for name in names {
         assert!(s.ok(&format!("plt {name} --help")).contains(&format!("plt {name} ")), "{name}");
         assert!(s.ok(&format!("plt {name} -h")).contains("Examples:\n"), "{name}");

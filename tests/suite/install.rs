@@ -57,7 +57,11 @@ fn everything_goes_where_the_fhs_says() {
         .exits(0)
         .without_a_word()
         .out;
-    assert!(out.contains("share/racket/collects/demo/") && out.ends_with(" -l demo\n"), "{out}");
+    assert!(
+        out.contains("share/racket/collects/demo/")
+            && out.contains("\n  plt setup demo --prefix /"),
+        "{out}"
+    );
     let outside_collects: Vec<String> =
         s.files("p").into_iter().filter(|path| !path.contains("/collects/")).collect();
     let expected = "bin/demo include/racket/d.h lib/racket/demo/compiled/native/x/d.so \
@@ -133,7 +137,8 @@ fn launchers_run_from_any_prefix_and_after_a_move() {
 
 #[test]
 fn names_from_an_info_file_stay_text_and_stay_inside() {
-    let info = r#"(define mred-launcher-names '("../../evil" "A b$(touch x)" "racket" "nul"))
+    let info = r#"#lang info
+        (define mred-launcher-names '("../../evil" "A b$(touch x)" "racket" "nul"))
         (define mred-launcher-flags '(("1") ("'; touch y; '" "`touch z`\n") ("2") ("\0")))
         (define racket-launcher-names (map f x))
         (define copy-man-pages '("../../../secret.1" "/etc/passwd" "absent.1"))
@@ -143,7 +148,7 @@ fn names_from_an_info_file_stay_text_and_stay_inside() {
     let run = s
         .run("plt install s.plt --prefix p")
         .exits(0)
-        .says("would have to be evaluated.*'../../evil'.*install hook");
+        .says("Racket will refuse 'info.rkt'.*would have to be evaluated.*'../../evil'");
     assert_eq!(run.err.lines().count(), 10, "{}", run.err);
     assert_eq!(
         s.files("p"),
@@ -320,10 +325,16 @@ fn installed_lists_and_checks() {
     let s = Sandbox::with("hello-1.plt", hello());
     assert_eq!(s.ok("plt installed --prefix p"), "");
     s.ok("plt install hello-1.plt --prefix p");
-    let package = json!({"name": "hello", "version": "1.0", "archive": "hello-1.plt", "sha256": sha256(&hello()), "files": 8});
+    let package = json!({
+        "name": "hello", "version": "1.0", "archive": "hello-1.plt", "sha256": sha256(&hello()),
+        "files": 8,
+    });
     assert_eq!(s.json("plt installed --json --prefix p"), [package]);
     let script = s.read("p/bin/hello");
-    let file = json!({"package": "hello", "path": "bin/hello", "type": "file", "size": script.len(), "sha256": sha256(&script)});
+    let file = json!({
+        "package": "hello", "path": "bin/hello", "type": "file", "size": script.len(),
+        "sha256": sha256(&script),
+    });
     assert_eq!(s.json("plt installed --json --prefix p hello")[0], file);
     s.write("p/bin/hello", script.to_ascii_uppercase());
     s.ok("rm p/share/man/man1/hello.1");
@@ -331,7 +342,10 @@ fn installed_lists_and_checks() {
         s.run("plt installed --check --prefix p").exits(1).out,
         "hello: changed  bin/hello\nhello: missing  share/man/man1/hello.1\n"
     );
-    assert_eq!(s.json("plt installed --check --json --prefix p")[1]["state"], "missing");
+    assert_eq!(
+        s.run("plt installed --check --json --prefix p").exits(1).json()[1]["state"],
+        "missing"
+    );
     s.refuses("plt installed --prefix p helo", "nearest is 'hello'");
 }
 

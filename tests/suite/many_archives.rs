@@ -23,7 +23,7 @@ fn archives_are_found_in_order_and_one_failure_stops_no_other() {
     );
     assert_eq!(s.ok("plt list -rH m/u.plt"), "m/u.plt/1/u.plt:one\nm/u.plt/2/u.plt:two\n");
     assert_eq!(s.ok("plt list -r m/u.plt"), "one\ntwo\n");
-    assert_eq!(s.json("plt info --json -r m").len(), 3);
+    assert_eq!(s.run("plt info --json -r m").exits(1).json().len(), 3);
     let hinted = s.refuses("plt verify m/u.plt", "folder").hinted();
     assert_eq!(s.ok(&hinted[0]).lines().count(), 2);
     s.refuses("mkdir -p ~/empty; plt verify -r ~/empty", "no archive");

@@ -30,7 +30,10 @@ fn flags_reach_the_config() {
         ["name", "setup", "conflicts", "requires"].map(|key| info[key].to_string()).join(" ");
     assert_eq!(
         facts,
-        r#""N" ["c","x/y"] ["e"] [{"collection":"a/b","version":[4,2]},{"collection":"d","version":[]}]"#
+        concat!(
+            r#""N" ["c","x/y"] ["e"] "#,
+            r#"[{"collection":"a/b","version":[4,2]},{"collection":"d","version":[]}]"#
+        )
     );
     assert_eq!(s.json("plt list --json o.plt")[1]["replace"], true);
 }

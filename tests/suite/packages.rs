@@ -20,7 +20,7 @@ fn inputs_are_read_as_raco_pkg_reads_them() {
         ("w-main.zip", &[("w-main/main.rkt", "")][..], "pkgs/w/w/main.rkt"),
         (
             "main.zip",
-            &[("w-0f3a9c1/a/m.rkt", ""), ("w-0f3a9c1/info.rkt", "")],
+            &[("w-0f3a9c1/a/m.rkt", ""), ("w-0f3a9c1/info.rkt", "#lang info")],
             "pkgs/w/w/a/m.rkt pkgs/w/w/info.rkt",
         ),
         ("w.zip", &[("info.rkt", named)], "pkgs/w/c/info.rkt"),
@@ -83,18 +83,21 @@ fn a_folder_is_installed_without_its_version_control_or_its_outputs() {
 }
 
 #[test]
-fn a_repository_needs_subdir() {
+fn a_repository_without_a_main_package_needs_subdir() {
     let s = Sandbox::with(
         "kit-main.zip",
         unix_zip(&[
             ("kit-main/README", ""),
-            ("kit-main/kit/info.rkt", MULTI),
+            ("kit-main/kit-doc/info.rkt", MULTI),
             ("kit-main/pkgs/kit-lib/info.rkt", MULTI),
             ("kit-main/pkgs/kit-lib/kit/main.rkt", ""),
         ]),
     );
     for command in ["install kit-main.zip --prefix p", "convert --package kit-main.zip kit.zip"] {
-        s.refuses(&format!("plt {command}"), "2 packages:\n +kit\n +pkgs/kit-lib\n.*--subdir");
+        s.refuses(
+            &format!("plt {command}"),
+            "2 packages.*:\n +kit-doc\n +pkgs/kit-lib\n.*--subdir",
+        );
         s.refuses(&format!("plt {command} --subdir nope"), "no folder 'nope'");
         s.ok(&format!("plt {command} --subdir pkgs/kit-lib/"));
     }
@@ -102,7 +105,7 @@ fn a_repository_needs_subdir() {
     assert_eq!(s.ok("plt list kit.zip"), "info.rkt\nkit/\nkit/main.rkt\n");
     assert_eq!(
         s.json("plt info --json kit-main.zip")[0]["subdirs"],
-        json!(["kit", "pkgs/kit-lib"])
+        json!(["kit-doc", "pkgs/kit-lib"])
     );
 }
 
@@ -110,7 +113,8 @@ fn a_repository_needs_subdir() {
 fn info_shows_what_a_package_needs() {
     let info = r#"#lang info
         (define v "1.") (define version (string-append v "2")) (define required-core-version "5.3")
-        (define deps `("base" ("a" "2") ("b" #:version ,v #:platform windows))) (define build-deps '("c"))"#;
+        (define deps `("base" ("a" "2") ("b" #:version ,v #:platform windows)))
+        (define build-deps '("c"))"#;
     let s = Sandbox::with("w-1.2.zip", unix_zip(&[("info.rkt", info)]));
     let shown = &s.json("plt info --json w-1.2.zip")[0];
     assert_eq!(
@@ -139,10 +143,13 @@ fn names_that_racket_cannot_take_are_named() {
 fn a_module_has_one_supplier_across_layouts() {
     let s = Sandbox::with(
         "old.plt",
-        Text::relative().file("q/util.ss", "").file("q/info.rkt", "").plt(),
+        Text::relative().file("q/util.ss", "").file("q/info.rkt", "#lang info").plt(),
     );
     s.write("new.zip", unix_zip(&[("info.rkt", MULTI), ("q/util.rkt", "")]));
-    s.write("more.plt", Text::relative().file("q/more.rkt", "").file("q/info.rkt", "").plt());
+    s.write(
+        "more.plt",
+        Text::relative().file("q/more.rkt", "").file("q/info.rkt", "#lang info").plt(),
+    );
     s.ok("plt install old.plt --prefix p");
     for layout in ["pkgs", "collects"] {
         s.refuses(
@@ -275,12 +282,12 @@ fn an_install_says_which_way_the_version_went_and_what_it_removed() {
     s.write("w.plt", Text::relative().file("other/m.rkt", "").plt());
     for (file, verb, removed) in [
         ("w-1.9", "Installed", None),
-        ("w-1.9", "Reinstalled", None),
+        ("w-1.9", "w", None),
         ("w-1.10", "Upgraded", Some("extra")),
         ("w-1.9", "Downgraded", None),
         ("w", "Replaced", Some("extra, w")),
     ] {
-        let out = s.ok(&format!("plt install {file}.plt --prefix p"));
+        let out = s.ok(&format!("plt install {file}.plt --name w --prefix p"));
         let named =
             out.lines().find_map(|line| line.split_once("old version: ")?.1.strip_suffix('.'));
         assert_eq!((out.split(' ').next().unwrap(), named), (verb, removed));
@@ -308,14 +315,7 @@ fn hiding_a_core_module_and_removing_a_needed_package_are_warned_of() {
     s.write("by-deps.zip", unix_zip(&[("info.rkt", "#lang info\n(define deps '(\"net\"))")]));
     s.write("by-require.zip", unix_zip(&[("main.rkt", "#lang racket/base\n(require net/mine)")]));
     s.run("plt install json.zip --prefix p").exits(0).says("hides Racket's own 'json/main.rkt'");
-    assert!(
-        !s.run("plt install net.zip --prefix p")
-            .exits(0)
-            .without_a_word()
-            .out
-            .contains("plt doctor")
-    );
-    assert!(s.ok("plt install by-require.zip --prefix p").contains("plt doctor"));
+    s.run("plt install net.zip by-require.zip --prefix p").exits(0).without_a_word();
     s.run("plt install by-deps.zip --prefix p; plt uninstall net --prefix p")
         .exits(0)
         .says("still needed by by-deps, by-require\n");

@@ -29,7 +29,8 @@ fn name() -> impl Strategy<Value = String> {
 pub fn tree() -> impl Strategy<Value = Tree> {
     let size = prop_oneof![8 => 0..40usize, 2 => 500..1100usize, 1 => 262_100..262_200usize];
     let file = (any::<u64>(), size).prop_map(|(seed, size)| Node::File(noise(seed, size)));
-    let node = prop_oneof![1 => Just(Node::Folder), 1 => Just(Node::File(b"*\nfile\n(\"decoy\")\n1\n*x".to_vec())), 4 => file];
+    let decoy = Node::File(b"*\nfile\n(\"decoy\")\n1\n*x".to_vec());
+    let node = prop_oneof![1 => Just(Node::Folder), 1 => Just(decoy), 4 => file];
     prop::collection::vec((prop::collection::vec(name(), 1..4), node), 0..8).prop_map(|leaves| {
         let mut tree = Tree::new();
         for (names, node) in leaves {
@@ -81,18 +82,25 @@ proptest! {
         let s = Sandbox::new();
         s.make_tree("t", &tree);
         s.ok("plt pack --all -C t 0 .; plt extract -C direct 0; from=0
-              for format in tar zip plt-gz tgz plt-raw zip tar plt; do plt convert -f --to $format $from $format; from=$format; done
+              for format in tar zip plt-gz tgz plt-raw zip tar plt; do
+                  plt convert -f --to $format $from $format; from=$format
+              done
               plt extract -C converted plt; plt diff 0 plt");
         prop_assert!(s.tree("direct") == tree && s.tree("converted") == tree);
     }
 
     #[test]
-    fn any_step_reads_the_same_as_all_at_once(tree in tree(), width in 1..200usize, step in 1..9u64) {
-        let files = tree.iter().filter_map(|(path, node)| if let Node::File(body) = node { Some((path, body)) } else { None });
-        let text = files.clone().fold(Text::new(), |text, (path, body)| text.file(path, body));
+    fn any_step_reads_as_all_at_once(tree in tree(), width in 1..200usize, step in 1..9u64) {
+        let (mut text, mut files) = (Text::new(), Vec::new());
+        for (path, node) in &tree {
+            if let Node::File(body) = node {
+                text = text.file(path, body);
+                files.push((path.as_str(), body));
+            }
+        }
         let archive = base64(&gzip(&text.0), width);
         let at_once = entries(&archive[..]).unwrap();
-        prop_assert!(at_once.iter().map(|(entry, body)| (entry.path(), body)).eq(files.map(|(path, body)| (path.as_str(), body))));
+        prop_assert!(at_once.iter().map(|(entry, body)| (entry.path(), body)).eq(files));
         for step in [1, step] {
             let trickled = entries(Trickle { bytes: &archive, step }).unwrap();
             prop_assert!(trickled == at_once);
@@ -107,11 +115,16 @@ proptest! {
     fn no_archive_writes_outside_its_target(text in hostile_archive(), strip in 0..3u8) {
         let s = Sandbox::with("a/b/outside/x", "precious");
         let outside = s.path("a/b/outside");
-        s.write("s.plt", String::from_utf8(text.0).unwrap().replace("OUTSIDE", outside.to_str().unwrap()));
-        s.ok("cd a/b; for in in t t/share/racket/collects t/lib/racket; do mkdir -p $in; ln -s $PWD/outside $in/link; ln -s $PWD/outside/x $in/to-file; done");
-        let beyond_target = || s.tree("").into_iter().filter(|(path, _)| !path.starts_with("a/b/t/")).collect::<Tree>();
+        let text = String::from_utf8(text.0).unwrap();
+        s.write("s.plt", text.replace("OUTSIDE", outside.to_str().unwrap()));
+        s.ok("cd a/b; for in in t t/share/racket/collects t/lib/racket; do
+                  mkdir -p $in; ln -s $PWD/outside $in/link; ln -s $PWD/outside/x $in/to-file
+              done");
+        let is_beyond = |(path, _): &(String, Node)| !path.starts_with("a/b/t/");
+        let beyond_target = || s.tree("").into_iter().filter(is_beyond).collect::<Tree>();
         let before = beyond_target();
-        for command in ["install -f --prefix".to_owned(), format!("extract -f --strip-components {strip} -C")] {
+        let extract = format!("extract -f --strip-components {strip} -C");
+        for command in ["install -f --prefix", &extract] {
             let run = s.run(&format!("plt {command} a/b/t s.plt"));
             prop_assert!(matches!(run.code, Some(0 | 1)), "{:?}", run);
             prop_assert_eq!(&beyond_target(), &before);

@@ -13,7 +13,8 @@ proptest! {
     fn any_tree_packs_and_unpacks_as_with_raco(tree in tree()) {
         let s = Sandbox::new();
         s.make_tree("t", &tree);
-        s.ok("raco pack theirs.plt t; plt pack ours.plt t; plt extract -C by-us theirs.plt; mkdir by-them; cd by-them; raco unpack ../ours.plt");
+        s.ok("raco pack theirs.plt t; plt pack ours.plt t; plt extract -C by-us theirs.plt");
+        s.ok("mkdir by-them; cd by-them; raco unpack ../ours.plt");
         prop_assert!(inner_text(&s.read("ours.plt")) == inner_text(&s.read("theirs.plt")));
         prop_assert!(s.tree("by-us") == s.tree("by-them"));
     }

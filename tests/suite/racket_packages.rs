@@ -1,12 +1,15 @@
 //! Racket's own packages, as `raco pkg create` writes them.
 
+use std::collections::BTreeSet;
+
 use crate::support::*;
 
 /// Prints each module named on standard input that Racket does not find in the prefix.
 const FIND: &str = r#"(for ([module (in-lines)])
   (define names (string-split module "/"))
   (define file (apply collection-file-path (last names) (drop-right names 1)))
-  (unless (string-prefix? (path->string file) (path->string (current-directory))) (displayln module)))"#;
+  (unless (string-prefix? (path->string file) (path->string (current-directory)))
+    (displayln module)))"#;
 
 #[test]
 #[ignore = "needs racket"]
@@ -21,12 +24,16 @@ fn the_library_installs_into_one_prefix_and_leaves_it_empty() {
                 && s.ok(&format!("ls library/{form}/*.{form}")).lines().count() == installed,
             "{form}: {installed}"
         );
-        let lost = s.ok(r#"eval "$(plt env --prefix p)"; (cd p/share/racket/pkgs; find . -mindepth 3 -name '*.rkt' ! -name info.rkt | cut -d/ -f3-) >modules
-            test $(wc -l <modules) -gt 3000; env -u PLTCOLLECTS racket -l racket -e "(current-library-collection-paths (path-list-string->path-list \"$PLTCOLLECTS\" '()))" -f find.rkt <modules"#);
+        let lost = s.ok(r#"eval "$(plt env --prefix p)"; roots=$PLTCOLLECTS; unset PLTCOLLECTS
+            find p/share/racket/pkgs -mindepth 3 -name '*.rkt' ! -name info.rkt |
+                cut -d/ -f6- >modules
+            test $(wc -l <modules) -gt 3000
+            racket -l racket -e "(current-library-collection-paths
+                (path-list-string->path-list \"$roots\" '()))" -f find.rkt <modules"#);
         assert_eq!(lost, "");
         if form == "zip" {
             // Racket has compiled all of these, so nothing is missing.
-            let findings = s.json("plt doctor --json --prefix p");
+            let findings = s.run("plt doctor --json --prefix p").exits(1).json();
             let missing: Vec<_> =
                 findings.iter().filter(|finding| finding["kind"] == "missing").collect();
             assert!(findings.len() > 100 && missing.is_empty(), "{missing:?}");
@@ -40,9 +47,50 @@ fn the_library_installs_into_one_prefix_and_leaves_it_empty() {
 
 #[test]
 #[ignore = "needs racket"]
-fn the_list_of_core_modules_is_racket_s() {
+fn the_list_of_core_modules_has_all_of_this_racket_s() {
     let theirs = Sandbox::new()
         .ok(r#"cd "$(racket -l racket/base -l setup/dirs -e '(display (find-collects-dir))')"
-        find . -name '*.rkt' ! -name info.rkt | sed 's|^[.]/||; s|[.]rkt$||' | LC_ALL=C sort"#);
-    assert!(theirs == std::fs::read_to_string(project("src/package/core_modules.txt")).unwrap());
+        find . -name '*.rkt' ! -name info.rkt | sed 's|^[.]/||; s|[.]rkt$||'"#);
+    let ours = std::fs::read_to_string(project("src/package/core_modules.txt")).unwrap();
+    let ours: BTreeSet<&str> = ours.lines().collect();
+    let lacking: Vec<&str> = theirs.lines().filter(|module| !ours.contains(module)).collect();
+    assert!(theirs.lines().count() > 500 && lacking.is_empty(), "{lacking:?}");
+}
+
+/// Prints each archive's name, and then those of all that it needs through `deps`.
+const CLOSURES: &str = r#"(require pkg/lib pkg/name setup/getinfo)
+  (define (deps name)
+    (define info (and (pkg-directory name) (get-info/full (pkg-directory name))))
+    (for/list ([dep (if info (info 'deps (const '())) '())]
+               #:do [(define more (if (pair? dep) (memq '#:platform dep) #f))]
+               #:when (or (not more) (matching-platform? (cadr more))))
+      (package-source->name (if (pair? dep) (car dep) dep))))
+  (define (closure name seen)
+    (if (or (member name '("base" "racket")) (set-member? seen name))
+        seen
+        (foldl closure (set-add seen name) (deps name))))
+  (for ([file (directory-list "library/zip")] #:when (path-has-extension? file ".zip"))
+    (define name (path->string (path-replace-extension file "")))
+    (displayln (string-join (cons name (sort (set->list (closure name (set))) string<?)))))"#;
+
+#[test]
+#[ignore = "needs racket"]
+fn each_package_of_the_library_brings_exactly_what_it_needs() {
+    let s = Sandbox::with("closures.rkt", CLOSURES);
+    s.ok(&format!("racket '{}' library", project("tests/suite/support/library.rkt").display()));
+    let closures = s.ok("racket -l racket -l setup/matching-platform -f closures.rkt");
+    s.ok("mkdir bare");
+    s.ok("racket -l racket/base -l setup/dirs -e \"(write (hash-set* \
+          (read-installation-configuration-table) 'pkgs-dir \\\"$PWD/none\\\" 'links-file \
+          \\\"$PWD/none\\\"))\" >bare/config.rktd");
+    // Most bring a large part of the library, so the usual run tries one in ten.
+    let step = if std::env::var_os("PLT_TEST_ALL").is_some() { 1 } else { 10 };
+    assert!(closures.lines().count() >= 200);
+    for (name, expected) in closures.lines().step_by(step).filter_map(|line| line.split_once(' ')) {
+        s.ok(&format!(
+            "rm -rf p; PLTCONFIGDIR=$PWD/bare plt install library/zip/{name}.zip --deps-from \
+             library/zip --prefix p"
+        ));
+        assert_eq!(s.installed(), expected, "{name}");
+    }
 }

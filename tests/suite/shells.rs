@@ -6,20 +6,20 @@ use crate::support::*;
 fn evaluating_env_twice_changes_nothing() {
     let s = Sandbox::with("a.zip", unix_zip(&[("main.rkt", "")]));
     let out = s.ok(r#"plt install a.zip --prefix p >&2; lines=$(plt env --prefix p)
-        for _ in 1 2; do eval "$lines"; echo "$PATH $MANPATH $PLTCOLLECTS ${PLTPLANETDIR-unset}"; done"#);
+        for _ in 1 2; do
+            eval "$lines"; echo "$PATH $MANPATH $PLTCOLLECTS ${PLTPLANETDIR-unset}"
+        done"#);
     let (first, second) = out.trim_end().split_once('\n').unwrap();
     assert!(first == second && first.ends_with("/p/share/racket/pkgs/a: unset"), "{out}");
 }
 
 #[test]
 #[ignore = "needs fish, tcsh and zsh"]
-fn each_shell_gets_a_step_that_it_can_run() {
+fn each_shell_gets_lines_that_it_can_run() {
     let s = Sandbox::with("h.plt", hello());
     let results = ["sh", "zsh", "fish", "tcsh"].map(|shell| {
-        let out = s.ok(&format!(
-            "SHELL=/bin/{shell} plt install h.plt --planet a:1:0 --prefix \"it's a [b]\""
-        ));
-        let step = out.lines().find(|line| line.contains("plt env")).unwrap();
+        s.ok("plt install h.plt --planet a:1:0 --prefix \"it's a [b]\"");
+        let step = s.ok(&format!("SHELL=/bin/{shell} plt env --prefix it*"));
         s.write(
             "script",
             format!(
@@ -36,7 +36,10 @@ fn each_shell_gets_a_step_that_it_can_run() {
 /// Types each line and a tab into a real terminal, and prints what `plt` is then given.
 const TYPE: &str = r#"
     tmux() { command tmux -S socket "$@"; }
-    wait_for() { for _ in $(seq 300); do [ -s "$1" ] && return; sleep 0.1; done; tmux capture-pane -p >&2; false; }
+    wait_for() {
+        for _ in $(seq 300); do [ -s "$1" ] && return; sleep 0.1; done
+        tmux capture-pane -p >&2; false
+    }
     trap 'tmux kill-server' EXIT
     tmux new-session -d -x 100 "$START"
     tmux send-keys "$LOAD; echo >ready" Enter
@@ -71,5 +74,18 @@ fn files_and_folders_complete() {
              one.plt|x\nconvert|--to|zip|x\nuninstall|x\n",
             "{start}"
         );
+    }
+}
+
+#[test]
+#[ignore = "needs bash, fish, tcsh and zsh"]
+fn the_line_for_the_start_up_file_puts_the_programs_on_the_path() {
+    for (shell, start) in [("bash", "-i"), ("zsh", "-i"), ("fish", ""), ("tcsh", "")] {
+        let s = Sandbox::with("h.plt", hello());
+        let out = s.ok(&format!("SHELL=/bin/{shell} plt install h.plt --prefix \"it's here\""));
+        let mut after_advice = out.lines().skip_while(|line| !line.contains("not on your PATH"));
+        s.write("line", format!("{}\n", after_advice.nth(1).unwrap()));
+        let path = s.ok(&format!("{shell} line; {shell} {start} -c 'printenv PATH'"));
+        assert!(path.contains("/it's here/bin:"), "{shell}: {path}");
     }
 }

@@ -51,9 +51,11 @@ fn receipt_format_1() {
     let s = Sandbox::with(
         "p/share/plt/receipts/demo.json",
         format!(
-            r#"{{"format": 1, "name": "demo", "version": null, "archive": {{"name": "demo.plt", "sha256": "{sum}"}},
+            r#"{{"format": 1, "name": "demo", "version": null,
+            "archive": {{"name": "demo.plt", "sha256": "{sum}"}},
             "app_dir": "racket", "files": [{{"path": "bin/demo", "size": 1, "sha256": "{sum}"}}],
-            "links": [{{"path": "bin/link", "target": "demo"}}], "folders": ["share", "share/plt", "share/plt/receipts"],
+            "links": [{{"path": "bin/link", "target": "demo"}}],
+            "folders": ["share", "share/plt", "share/plt/receipts"],
             "backups": [{{"path": "bin/demo", "kept_as": "bin/.demo.plt-backup"}}]}}"#
         ),
     );

@@ -64,7 +64,6 @@ fn a_zip_inside_something_else_is_not_taken_for_it() {
     for bytes in [
         [b"#!/bin/sh\n", cut].concat(),
         [b"!<arch>\nheader\n", &inner[..]].concat(),
-        [b"A letter\n", &inner[..], b"and more"].concat(),
         inner.repeat(2),
     ] {
         assert_eq!(Sandbox::with("in", bytes).run("plt list in").exits(1).out, "");

@@ -31,7 +31,8 @@ pub(super) struct Generate {
     what: What,
 
     /// With man, write every page into DIR, creating it if need be
-    #[arg(long, value_name = "DIR", value_hint = clap::ValueHint::DirPath, value_parser = args::path())]
+    #[arg(long, value_name = "DIR", value_hint = clap::ValueHint::DirPath)]
+    #[arg(value_parser = args::path())]
     dir: Option<PathBuf>,
 }
 

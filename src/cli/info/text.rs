@@ -109,7 +109,8 @@ pub(super) fn print_rows(ui: &Ui, input: &Input, description: &Description) {
     // The last layer is the form itself.
     let wrappers = &facts.layers[..facts.layers.len().saturating_sub(1)];
     let mut form = archive.form.to_string();
-    if !wrappers.is_empty() && !(archive.form == InputForm::Plt && wrappers == ["base64", "gzip"]) {
+    let usual: &[&str] = if archive.form == InputForm::Plt { &["base64", "gzip"] } else { &[] };
+    if !wrappers.is_empty() && wrappers != usual {
         form += &format!(", in {}", wrappers.join(" over "));
     } else if archive.form == InputForm::Plt && wrappers.is_empty() {
         form += ", bare inner text";

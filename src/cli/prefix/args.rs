@@ -19,7 +19,7 @@ pub(super) struct PrefixArgs {
     /// Use your own folder, ~/.local
     #[arg(long, conflicts_with = "prefix")]
     user: bool,
-    /// Use this folder, which holds bin, lib and share [default: $PLT_PREFIX, /usr/local or ~/.local]
+    /// Use this folder, with its bin and share [default: $PLT_PREFIX, /usr/local or ~/.local]
     ///
     /// With none named, a command that writes uses /usr/local if you may write there, and else
     /// ~/.local. One that only reads uses /usr/local, unless only ~/.local holds packages.

@@ -84,7 +84,8 @@ struct PlacingArgs {
     #[arg(long)]
     layout: Option<LayoutName>,
     /// Put this before the names of its programs and their man pages
-    #[arg(long, value_name = "TEXT", value_parser = parse_program_prefix, allow_hyphen_values = true)]
+    #[arg(long, value_name = "TEXT", value_parser = parse_program_prefix)]
+    #[arg(allow_hyphen_values = true)]
     program_prefix: Option<String>,
     /// The name of the folders under share, lib and include
     #[arg(long, value_name = "NAME", default_value_t = Folders::default().app_dir)]

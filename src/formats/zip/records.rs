@@ -1,7 +1,7 @@
 //! The byte layout of zip's records (PKWARE's APPNOTE, section 4.3).
 
 use super::{LOCAL_HEADER, MARK_FIELD, REPLACE_MARK, UNIX_TIME_FIELD};
-use crate::formats::write::Stamp;
+use crate::formats::sink::Stamp;
 
 /// In a field of 32 or 16 bits, these mean "see the zip64 field".
 const FULL_32: u64 = u32::MAX as u64;

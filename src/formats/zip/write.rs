@@ -11,7 +11,7 @@ use crate::base::error::{Error, Result};
 use crate::base::path::SafePath;
 use crate::flow::Sink;
 use crate::formats::metadata::{Metadata, Origin};
-use crate::formats::write::{ArchiveSink, Stamp};
+use crate::formats::sink::{ArchiveSink, Stamp};
 use crate::layers::{Deflater, Segment};
 
 pub(in crate::formats) struct ZipWriter<W> {

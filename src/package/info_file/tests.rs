@@ -1,6 +1,10 @@
 use std::fmt::Write as _;
 use std::io::Write as _;
-use std::process::{Command, Stdio};
+use std::process::{Child, Command, Stdio};
+
+use proptest::prelude::*;
+use proptest::strategy::ValueTree;
+use proptest::test_runner::TestRunner;
 
 use super::*;
 
@@ -92,14 +96,25 @@ const COMPARE: &str = r#"
   (define theirs ((get-info/full (car ours)) (cadr ours)))
   (unless (equal? theirs (caddr ours)) (writeln (list ours theirs))))"#;
 
+fn racket(program: &str) -> Child {
+    let mut command = Command::new("racket");
+    command.args(["-l", "racket/base", "-l", "setup/getinfo", "-l", "setup/dirs"]);
+    command.args(["-e", program]).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap()
+}
+
+/// What `program` prints, given `input`.
+fn answer_of(program: &str, input: String) -> String {
+    let mut child = racket(program);
+    let mut pipe = child.stdin.take().unwrap();
+    std::thread::spawn(move || pipe.write_all(input.as_bytes()));
+    let output = child.wait_with_output().unwrap();
+    assert!(output.status.success());
+    String::from_utf8_lossy(&output.stdout).into_owned()
+}
+
 #[test]
 #[ignore = "needs racket"]
 fn values_equal_those_of_racket() {
-    let racket = |program: &str| {
-        let mut command = Command::new("racket");
-        command.args(["-l", "racket/base", "-l", "setup/getinfo", "-l", "setup/dirs"]);
-        command.args(["-e", program]).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap()
-    };
     let library = racket("(display (find-pkgs-dir))").wait_with_output().unwrap().stdout;
     let made = tempfile::tempdir().unwrap();
     for (number, (expression, _)) in COMPUTED.iter().enumerate() {
@@ -124,9 +139,146 @@ fn values_equal_those_of_racket() {
     }
     println!("{count} files, {} values", ours.lines().count());
     assert!(count > 300);
-    let mut comparison = racket(COMPARE);
-    comparison.stdin.take().unwrap().write_all(ours.as_bytes()).unwrap();
-    let differences = comparison.wait_with_output().unwrap();
-    assert!(differences.status.success());
-    assert_eq!(String::from_utf8_lossy(&differences.stdout), "");
+    assert_eq!(answer_of(COMPARE, ours), "");
+}
+
+fn one_of(all: &'static [&'static str]) -> impl Strategy<Value = String> {
+    prop::sample::select(all).prop_map(str::to_owned)
+}
+
+/// Whatever may stand between two data.
+fn gap() -> impl Strategy<Value = String> {
+    let rare = &[
+        "\n",
+        "\t",
+        "\r\n",
+        "\u{a0}",
+        "\u{2003}",
+        "\u{2028}",
+        "\u{3000}",
+        "\u{85}",
+        "\u{c}",
+        "\u{feff}",
+        " ; ) \" \n",
+        " #| a #| ) |# |# ",
+        " #;(x \")\") ",
+        " #;#;1 2 ",
+        " #! x\n",
+    ];
+    prop_oneof![3 => Just(" ".to_owned()), 1 => one_of(rare)]
+}
+
+fn expression() -> impl Strategy<Value = String> {
+    let literals = &[
+        "16",
+        "#x10",
+        "#b-101",
+        "#o17",
+        "#e1.0",
+        "+7",
+        "1.50",
+        "#t",
+        "#false",
+        "\"x\"",
+        "a",
+        r#""\u3bb\x41;\101\n""#,
+        r#"#"bytes""#,
+        r"#\a",
+        r"#\space",
+        "'sym",
+        "'|a b|",
+        r"'a\ b",
+        "'#:key",
+        "'(1 . 2)",
+        "'[1 {2}]",
+        "'(1 . + . 2)",
+        "'#(1 2)",
+        "'()",
+        "`(,a ,@'(1))",
+        "#rx\"a\"",
+        "'#hash((a . 1))",
+        "'#cs Ab",
+        "'#ci Ab",
+    ];
+    let faults = &["unbound", "(lambda () 1)", "'(1 ]", r#""\q""#, "#q", "(car 1)", "()", "null"];
+    let leaf = prop_oneof![30 => one_of(literals), 1 => one_of(faults)];
+    leaf.prop_recursive(3, 12, 3, |inner| {
+        let forms = &[
+            "(list_1_2)",
+            "[cons_1_2]",
+            "(list*_1_2)",
+            "(if_(equal?_1_16)_2_3)",
+            "(if_1_2_3)",
+            "(append_(list_1)_(list_2))",
+            "(car_(list_1_2))",
+            "(reverse_(list_1_2_3))",
+            "(hash_'k_1)",
+            "`(x_,_1)",
+            "(string-append_\"a\"_\"b\")",
+        ];
+        (one_of(forms), gap(), [inner.clone(), inner.clone(), inner]).prop_map(fill)
+    })
+}
+
+/// Puts `gap` for each `_` of a form, and an expression for each word 1, 2 or 3.
+fn fill((form, gap, parts): (String, String, [String; 3])) -> String {
+    let mut words = Vec::new();
+    for word in form.split('_') {
+        let (name, closing) = word.split_at(word.find([')', ']']).unwrap_or(word.len()));
+        let part = ["1", "2", "3"].iter().position(|number| *number == name);
+        words.push(format!("{}{closing}", part.map_or(name, |index| &parts[index])));
+    }
+    words.join(&gap)
+}
+
+fn info_file() -> impl Strategy<Value = String> {
+    let frames = &[
+        "#lang info\n_(define_a_\"x\")_(define_it_1)_",
+        "#lang setup/infotab\n(define_a_2)_[define_it_1]",
+        "_#lang info\n(define_a_5)_(define_it_1)",
+        "(module_info_setup/infotab_(define_a_5)_(define_it_1))_",
+        "(module_info_info_(#%module-begin_(define_a_2)_(define_it_1)))",
+        "#lang info\n(module_inner_racket/base_(define_it_0))_(define_a_5)_(define_it_1)",
+    ];
+    let faulty_frames = &[
+        "#lang racket/base\n(define_a_5)_(define_it_1)",
+        "#lang info\n(define_a_5)_(define_it_1)_(define_it_2)",
+        "#lang info\n(define_a_5)_(define_it_1)_(display_a)",
+        "#lang info\n(define_it_(list_a_1))_(define_a_5)",
+        "#lang info\n(define_a_5)_(define_it_1))",
+        "(module_other_info_(define_a_5)_(define_it_1))",
+        "(define_a_5)_(define_it_1)",
+    ];
+    let frame = prop_oneof![6 => one_of(frames), 1 => one_of(faulty_frames)];
+    (frame, gap(), [expression(), expression(), expression()]).prop_map(fill)
+}
+
+/// Reads `(FOLDER)` for a file that we refuse, or `(FOLDER VALUE)`, and prints where it differs.
+const COMPARE_VERDICTS: &str = r#"
+(for ([ours (in-port read)])
+  (define theirs (with-handlers ([exn:fail? exn-message]) (list ((get-info/full (car ours)) 'it))))
+  (unless (equal? (if (string? theirs) '() theirs) (cdr ours))
+    (writeln (list (cdr ours) theirs
+                   (read-string 9999 (open-input-file (build-path (car ours) "info.rkt")))))))"#;
+
+#[test]
+#[ignore = "needs racket"]
+fn generated_files_get_racket_s_values_and_refusals() {
+    const COUNT: usize = 600;
+    let (made, mut runner) = (tempfile::tempdir().unwrap(), TestRunner::deterministic());
+    let (mut ours, mut refused) = (String::new(), 0);
+    for number in 0..COUNT {
+        let text = info_file().new_tree(&mut runner).unwrap().current();
+        let folder = made.path().join(number.to_string());
+        std::fs::create_dir(&folder).unwrap();
+        std::fs::write(folder.join("info.rkt"), &text).unwrap();
+        let info = parse(&text).ok().filter(|info| info.refusal.is_none());
+        let value = info.map(|info| info.value("it").expect(&text).to_string());
+        refused += usize::from(value.is_none());
+        let folder = Datum::String(folder.display().to_string());
+        writeln!(ours, "({folder} {})", value.unwrap_or_default()).unwrap();
+    }
+    let differences = answer_of(COMPARE_VERDICTS, ours);
+    assert!(differences.is_empty(), "{differences}");
+    assert!((COUNT / 10..COUNT / 2).contains(&refused), "{refused}");
 }

@@ -221,7 +221,11 @@ pub(super) fn plan_folders(draft: &mut Draft) -> Result<()> {
         if !staying.iter().all(|path| is_litter(path.as_str())) {
             // Other programs put their files in `bin` and `share` too, whoever made those.
             if let Some(request) = request.filter(|_| inside.is_some()) {
-                staying.retain(|path| !released.contains_key(path));
+                // A released folder has had its turn, unless something else now has its name.
+                staying.retain(|path| {
+                    !released.contains_key(path)
+                        || !matches!(draft.prefix.node(path), Ok(Some(Node::Folder)))
+                });
                 name_additions(draft, request, folder, &staying)?;
             }
             continue;

@@ -116,7 +116,7 @@ impl Builder<'_> {
         let mut receipt = Receipt::new(name, version, archive, app_folders.clone());
         receipt.module_suffixes = package.module_suffixes();
         receipt.project = project_of(&package).map(str::to_owned);
-        receipt.staging = input.staging;
+        receipt.unpacked_with = input.record;
         let folders = self.fill_image(blueprint, image, &mut receipt, warn)?;
         warn_of_core_modules(&receipt, warn);
         let is_unnamed = |config: &Config| config.name == DEFAULT_NAME && !config.is_relative();

@@ -71,7 +71,8 @@ pub(super) struct Move {
     pub to: SafePath,
 }
 
-/// Where each file of one package goes. Paths are relative to the prefix, and each folder on the way to one is in `folders`.
+/// Where each file of one package goes. Paths are relative to the prefix, and each folder on the
+/// way to one is in `folders`.
 #[derive(Default)]
 pub(super) struct Blueprint {
     pub moves: BTreeSet<Move>,

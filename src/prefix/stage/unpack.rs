@@ -22,7 +22,7 @@ use crate::jobs::read_packages::{Packages, Request, Shown, read_packages, with_c
 use crate::layers::DEFAULT_LEVEL;
 use crate::package::compiled::CompiledFiles;
 use crate::package::{Choices, Package, Selection, Survey};
-use crate::prefix::store::receipt::{FileRecord, StagingRecord};
+use crate::prefix::store::receipt::{FileRecord, UnpackRecord};
 use crate::prefix::store::{Location, Prefix, Receipt, State};
 
 /// What the archive of a PLaneT package is called until its package has a name.
@@ -36,7 +36,7 @@ pub(crate) struct Unpacked {
     /// `None` for a folder.
     pub(super) sha256: Option<Digest>,
     pub(super) config: Option<Config>,
-    pub(super) staging: Option<StagingRecord>,
+    pub(super) record: Option<UnpackRecord>,
     pub(super) survey: Survey,
     pub packages: Vec<Package>,
     pub(super) contents: Contents,
@@ -62,7 +62,7 @@ pub(crate) fn find_intact<'a>(
     let fingerprint = options.fingerprint(choices);
     let mut same = candidates.to_vec();
     same.retain(|receipt| {
-        receipt.staging.is_some_and(|staging| Some(staging.options) == fingerprint)
+        receipt.unpacked_with.is_some_and(|record| Some(record.options) == fingerprint)
     });
     let Some(file) = input.file.as_ref().filter(|file| file.length().is_some() && !same.is_empty())
     else {
@@ -72,8 +72,8 @@ pub(crate) fn find_intact<'a>(
     same.retain(|receipt| receipt.archive.sha256 == sha256);
     if same
         .first()
-        .and_then(|receipt| receipt.staging)
-        .is_none_or(|staging| staging.packages != same.len())
+        .and_then(|receipt| receipt.unpacked_with)
+        .is_none_or(|record| record.packages != same.len())
     {
         return Ok(None);
     }
@@ -115,10 +115,10 @@ pub(crate) fn unpack(
         file_name: input.file_name().unwrap_or_else(|| "-".to_owned()),
         sha256: digest.map(|digest| digest.finish()).transpose()?,
         config: archive.origin.map(|origin| origin.header.config().clone()),
-        staging: options
+        record: options
             .fingerprint(choices)
             .filter(|_| is_file)
-            .map(|options| StagingRecord { options, packages }),
+            .map(|options| UnpackRecord { options, packages }),
         survey,
         packages: selection.packages,
         contents,

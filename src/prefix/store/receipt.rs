@@ -38,7 +38,7 @@ pub(crate) struct Receipt {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub project: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub staging: Option<StagingRecord>,
+    pub unpacked_with: Option<UnpackRecord>,
 }
 
 /// The input that a package came from.
@@ -50,7 +50,7 @@ pub(crate) struct ArchiveRecord {
 
 /// What it takes to know, without unpacking an archive, that it would give the same files again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct StagingRecord {
+pub(crate) struct UnpackRecord {
     /// Of all the options that have a say in the files.
     pub options: Digest,
     /// How many packages the archive gave.
@@ -113,7 +113,7 @@ impl Receipt {
             backups: Vec::new(),
             module_suffixes: Vec::new(),
             project: None,
-            staging: None,
+            unpacked_with: None,
         }
     }
 

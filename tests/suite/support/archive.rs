@@ -204,3 +204,9 @@ pub fn unix_zip(files: &[(&str, &str)]) -> Vec<u8> {
 pub fn printing(text: &str) -> String {
     format!("#lang racket/base\n(displayln \"{text}\")\n")
 }
+
+/// The text of an info file. Each definition is what follows `define`.
+pub fn info_file(definitions: &[&str]) -> String {
+    let lines = definitions.iter().map(|definition| format!("(define {definition})\n"));
+    format!("#lang info\n{}", lines.collect::<String>())
+}

@@ -8,6 +8,8 @@ use std::process::{Command, Output, Stdio};
 
 use tempfile::TempDir;
 
+use super::info_file;
+
 pub const PLT: &str = env!("CARGO_BIN_EXE_plt");
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -110,6 +112,8 @@ impl Sandbox {
 
     /// A shell script, with `plt` on its path. Racket in it sees no real home and no server.
     pub fn command(&self, script: &str) -> Command {
+        let negation = regex_lite::Regex::new(r"(^|[;\n])\s*! ").unwrap();
+        assert!(!negation.is_match(script), "`sh -e` ignores the status of a command after `!`");
         let mut command = Command::new("sh");
         let path = format!(
             "{}:{}",
@@ -155,10 +159,28 @@ impl Sandbox {
             .replace('\r', "")
     }
 
-    /// Runs a script that prints one JSON object a line.
+    /// Runs a script that must succeed, and that prints one JSON object a line.
     #[track_caller]
     pub fn json(&self, script: &str) -> Vec<serde_json::Value> {
-        self.run(script).out.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+        self.run(script).exits(0).json()
+    }
+
+    /// Writes the info file of `folder`. Each definition is what follows `define`.
+    pub fn info(&self, folder: &str, definitions: &[&str]) {
+        self.write(&format!("{folder}/info.rkt"), info_file(definitions));
+    }
+
+    /// Writes a package whose main module prints the path of its folder.
+    pub fn package(&self, folder: &str, definitions: &[&str]) {
+        self.info(folder, definitions);
+        self.write(&format!("{folder}/main.rkt"), super::printing(folder));
+    }
+
+    /// The names of the packages in the prefix `p`, with spaces between.
+    #[track_caller]
+    pub fn installed(&self) -> String {
+        let all = self.json("plt installed --json --prefix p");
+        all.iter().map(|package| package["name"].as_str().unwrap()).collect::<Vec<_>>().join(" ")
     }
 }
 
@@ -202,6 +224,12 @@ impl Run {
             self.err
         );
         self
+    }
+
+    /// Standard output, as one JSON object a line.
+    #[track_caller]
+    pub fn json(&self) -> Vec<serde_json::Value> {
+        self.out.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
     }
 
     /// The commands between backticks on standard error.

@@ -178,7 +178,7 @@ impl Examination<'_> {
         findings
     }
 
-    /// The version of a package of this prefix, of Racket, or of another prefix that Racket looks in.
+    /// The version of a package of this prefix, of Racket, or of another prefix that it sees.
     fn version_at_hand(&self, name: &str) -> Option<Option<String>> {
         if let Some(package) = self.suppliers.named(name) {
             return Some(package.version.clone());

@@ -264,7 +264,10 @@ impl<'a> Setup<'a> {
         let mut collections = BTreeSet::new();
         for (package, _) in sound {
             let how = package.root().and_then(|root| wanted.get(&root));
-            let is_linked = |name: &&str| !matches!(how, Some(Wanted::Collections(linked)) if !linked.contains(name));
+            let is_linked = |name: &&str| match how {
+                Some(Wanted::Collections(linked)) => linked.contains(name),
+                _ => true,
+            };
             collections
                 .extend(collection_folders(&self.folder, package).into_keys().filter(is_linked));
         }

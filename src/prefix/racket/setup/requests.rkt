@@ -95,12 +95,17 @@
   (define (sources-in folders suffixes)
     (define known ((from 'compiler/module-suffix 'get-module-suffixes) #:group 'libs))
     (define endings (map (lambda (suffix) (bytes-append #"." suffix)) (append known (map string->bytes/utf-8 suffixes))))
-    (define (module? file) (and (member (path-get-extension file) endings) #t))
-    (define (of-folder folder)
-      ((from 'compiler/compiler 'compile-directory-srcs)
+    (define ending-of (from 'racket/path 'path-get-extension))
+    (define (module? file) (and (member (ending-of file) endings) #t))
+    ;; compile-directory-srcs would do, but it loses all but the last subfolder.
+    (define sources '())
+    (define (collect file) (set! sources (cons (path->complete-path file) sources)))
+    (define (search folder)
+      ((from 'compiler/compiler 'compile-directory-zos)
        folder ((from 'setup/getinfo 'get-info/full) folder)
-       #:verbose #f #:skip-doc-sources? #t #:has-module-suffix? module?))
-    (apply append (map of-folder (map bytes->path folders))))
+       #:verbose #f #:skip-doc-sources? #t #:has-module-suffix? module? #:managed-compile-zo collect))
+    (for-each search (map bytes->path folders))
+    (reverse sources))
 
   ;; Whatever lies outside the prefix is taken as it is, and never compiled again.
   (define (compile-package folders suffixes)

@@ -1,0 +1,162 @@
+//! Times, modes and links come out of a tar or zip as they went in.
+
+use std::os::unix::fs::PermissionsExt;
+use std::time::{Duration, UNIX_EPOCH};
+
+use proptest::prelude::*;
+
+use crate::properties::{seeded, tree};
+use crate::support::*;
+
+/// The mode and the time of a file.
+fn stamp(s: &Sandbox, path: &str) -> (u32, u64) {
+    let time = s.path(path).metadata().unwrap().modified().unwrap();
+    (s.mode(path), time.duration_since(UNIX_EPOCH).unwrap().as_secs())
+}
+
+#[test]
+fn times_are_kept_and_no_mode_gets_wider() {
+    let tar = Tar::default()
+        .member(b'5', "d", "", 0o700, b"")
+        .edited(136, b"07346545001\0")
+        .member(b'0', "d/key", "", 0o600, b"")
+        .edited(136, b"07346545003\0")
+        .member(b'0', "set-id", "", 0o6777, b"");
+    let s = Sandbox::with("a.tar", tar.end());
+    s.ok("plt convert a.tar b.zip; plt convert b.zip c.tgz");
+    for archive in ["a.tar", "b.zip", "c.tgz"] {
+        s.ok(&format!(
+            "rm -rf o; umask 022; plt extract -C o {archive}; test -z \"$(find o -perm -4000)\""
+        ));
+        assert_eq!(
+            [stamp(&s, "o/d"), stamp(&s, "o/d/key")],
+            [(0o700, 1_000_000_001), (0o600, 1_000_000_003)]
+        );
+        assert_eq!(s.mode("o/set-id"), 0o755);
+    }
+    s.ok("SOURCE_DATE_EPOCH=900000000 plt convert a.tar fixed.zip; plt extract fixed.zip");
+    assert_eq!(stamp(&s, "fixed/d/key").1, 900_000_000);
+}
+
+#[test]
+fn a_plt_has_no_times_so_an_outdated_zo_is_warned_of() {
+    let tar = |time: &[u8]| {
+        let source = Tar::default().file("m.rkt", "").edited(136, b"07346545001\0");
+        source.file("compiled/m_rkt.zo", "").edited(136, time).end()
+    };
+    let s = Sandbox::with("old.tar", tar(b"07000000000\0"));
+    s.write("new.tar", tar(b"07400000000\0"));
+    s.run("plt convert old.tar old.plt").exits(0).says("m_rkt.zo");
+    s.run("plt convert new.tar new.plt").exits(0).without_a_word();
+}
+
+#[test]
+fn a_link_that_leads_nowhere_stops_only_what_would_take_it() {
+    for target in ["gone", "../../outside", "/etc/passwd", "."] {
+        let tar = Tar::default().file("a/info.rkt", "#lang info").symlink("a/odd", target);
+        let s = Sandbox::with("s.tar", tar.end());
+        assert!(s.ok("plt list s.tar").contains("a/odd"));
+        s.ok("plt cat s.tar a/info.rkt; plt info s.tar; plt grep lang s.tar");
+        s.refuses("plt extract s.tar", "a/odd.*--exclude");
+        s.ok("plt extract --include a/info.rkt s.tar");
+    }
+}
+
+#[test]
+fn links_to_folders_are_copied_within_the_limits() {
+    let mut tar = Tar::default().file("d0/f", "1");
+    for level in 1..40 {
+        for name in ["a", "b"] {
+            tar = tar.symlink(&format!("d{level}/{name}"), &format!("../d{}", level - 1));
+        }
+    }
+    let s = Sandbox::with("s.tar", tar.end());
+    s.refuses("plt extract --max-entries 1000 s.tar", "--max-entries");
+}
+
+#[test]
+fn zips_as_other_programs_leave_them() {
+    let plain = unix_zip(&[("/", ""), ("a", "1"), ("b", "2")]);
+    let s = Sandbox::with("signed.exe", [b"MZ stub", &plain[..], &noise(1, 5000)].concat());
+    assert_eq!(s.ok("plt cat signed.exe a b; plt cat - a <signed.exe"), "121");
+
+    let mut twice = unix_zip(&[("name1", "first"), ("name2", "second")]);
+    replace(&mut twice, b"name2", b"name1");
+    s.write("twice.zip", twice);
+    s.run("plt verify twice.zip").exits(0).says("'name1' occurs more than once");
+
+    let mut western = zip(zip::System::Dos, &[("sX.txt", b"")]);
+    replace(&mut western, b"sX.txt", b"s\x9b.txt");
+    s.write("western.zip", western);
+    assert_eq!(s.ok("plt list --encoding cp850 western.zip"), "sø.txt\n");
+}
+
+const WRITERS: [&str; 12] = [
+    "bsdtar -cf ../in --format=pax .",
+    "bsdtar -czf ../in --format=paxr .",
+    "bsdtar -cjf ../in --format=gnutar .",
+    "bsdtar -cJf ../in .",
+    "bsdtar -cf ../in --zstd .",
+    "bsdtar -cf ../in --format=ustar .",
+    "bsdtar -cf ../in --format=v7 .",
+    "bsdtar -cf - --format=zip . >../in",
+    "bsdtar -cf - --format=zip --options zip:compression=store,zip:zip64 . >../in",
+    "zip -qry -nw - . >../in",
+    "zip -qry0 -nw - . >../in",
+    "zip -qry -nw -fz -Z bzip2 ../z.zip .; mv ../z.zip ../in",
+];
+
+/// Makes `tree` as `t`, with modes and times that `seed` chooses, and a link to each top entry.
+fn make_varied_tree(s: &Sandbox, tree: &Tree, seed: u64) {
+    s.make_tree("t", tree);
+    s.write("t/one", "zip refuses to pack nothing");
+    for (number, path) in tree.keys().filter(|path| !path.contains('/')).enumerate() {
+        std::os::unix::fs::symlink(path, s.path(&format!("t/link to {number}"))).unwrap();
+    }
+    for ((path, node), choice) in tree.iter().zip(noise(seed, tree.len())) {
+        let modes: &[u32] = match node {
+            Node::Folder => &[0o700, 0o750, 0o755],
+            _ => &[0o400, 0o600, 0o640, 0o644, 0o700, 0o755],
+        };
+        let file = std::fs::File::open(s.path("t").join(path)).unwrap();
+        file.set_permissions(PermissionsExt::from_mode(modes[usize::from(choice) % modes.len()]))
+            .unwrap();
+        file.set_modified(
+            UNIX_EPOCH + Duration::from_secs(500_000_000 + u64::from(choice) * 4_000_037),
+        )
+        .unwrap();
+    }
+}
+
+/// Each path as it is reached through links, with its bytes, mode and time.
+fn seen_through_links(s: &Sandbox, folder: &str) -> Vec<(String, Option<Vec<u8>>, (u32, u64))> {
+    let walk = walkdir::WalkDir::new(s.path(folder)).min_depth(1).follow_links(true);
+    let mut all = Vec::new();
+    for entry in walk.sort_by_file_name().into_iter().map(Result::unwrap) {
+        let path = entry.path().strip_prefix(s.path(folder)).unwrap().to_str().unwrap();
+        let bytes = std::fs::read(entry.path()).ok();
+        all.push((path.to_owned(), bytes, stamp(s, &format!("{folder}/{path}"))));
+    }
+    all
+}
+
+proptest! {
+    #![proptest_config(seeded(12))]
+
+    #[test]
+    #[ignore = "needs bsdtar and zip"]
+    fn any_tree_reads_back_from_every_writer(tree in tree(), seed in any::<u64>()) {
+        let s = Sandbox::new();
+        make_varied_tree(&s, &tree, seed);
+        let expected = seen_through_links(&s, "t");
+        for writer in WRITERS {
+            // The two oldest formats refuse a long name.
+            if !s.run(&format!("cd t; {writer}")).err.is_empty() {
+                prop_assert!(writer.contains("=ustar") || writer.contains("=v7"), "{}", writer);
+                continue;
+            }
+            s.ok("rm -rf o; umask 022; plt extract -C o in");
+            prop_assert!(seen_through_links(&s, "o") == expected, "{}", writer);
+        }
+    }
+}

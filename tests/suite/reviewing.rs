@@ -1,0 +1,137 @@
+//! What a reviewer asks of a folder of archives: what would run, and which archive has what.
+
+use serde_json::json;
+
+use crate::support::*;
+
+fn shelf() -> Sandbox {
+    let s = Sandbox::with("d/a.plt", Text::new().file("m.rkt", "one\n(System \"a.b\")\n").plt());
+    s.write("d/b.zip", unix_zip(&[("n.rkt", "(system 1)\n(system 2)"), ("x.zo", "\0(system")]));
+    s.write("d/c.tgz", gzip(&Tar::default().file("notes", "\x1b[2Jaxb\n").end()));
+    s
+}
+
+#[test]
+fn info_names_each_file_that_racket_would_run_unasked() {
+    let info = info_file(&[
+        r#"pre-install-collection "before.rkt""#,
+        r#"drracket-tools '(("tool.rkt" "gui"))"#,
+        r#"raco-commands '(("go" w/command "" #f))"#,
+        r#"racket-launcher-names '("w")"#,
+        r#"racket-launcher-libraries '("main.rkt")"#,
+        r#"copy-foreign-libs '("libw.so")"#,
+    ]);
+    let files = [
+        "before.rkt",
+        "command.rkt",
+        "compiled/hidden_rkt.zo",
+        "gui/tool.rkt",
+        "libw.so",
+        "main.rkt",
+    ];
+    let mut members = vec![("info.rkt", &*info), ("compiled/main_rkt.zo", "")];
+    members.extend(files.map(|file| (file, "")));
+    let s = Sandbox::with("w.zip", unix_zip(&members));
+    let (shown, text) = (&s.json("plt info --json w.zip")[0], s.ok("plt info w.zip"));
+    let runs = shown["runs"].as_array().unwrap();
+    let mut named: Vec<&str> = runs.iter().map(|run| run["file"].as_str().unwrap()).collect();
+    named.sort();
+    assert_eq!(named, files);
+    assert!(files.iter().all(|file| text.contains(file)), "{text}");
+}
+
+#[test]
+fn grep_has_grep_s_flags_and_exit_codes() {
+    let s = shelf();
+    for (arguments, expected) in [
+        ("-r 'system [0-9]' d", "d/b.zip:n.rkt:(system 1)\nd/b.zip:n.rkt:(system 2)\n"),
+        ("-in '^.system' d/a.plt", "d/a.plt:m.rkt:2:(System \"a.b\")\n"),
+        ("-rlF a.b d", "d/a.plt:m.rkt\n"),
+        ("-rl a.b d", "d/a.plt:m.rkt\nd/c.tgz:notes\n"),
+        ("-c --include '*.rkt' system d/b.zip d/c.tgz", "d/b.zip:n.rkt:2\n"),
+    ] {
+        assert_eq!(s.ok(&format!("plt grep {arguments}")), expected, "{arguments}");
+    }
+    let found = &s.json("plt grep --json one - <d/a.plt")[0];
+    assert_eq!(
+        [&found["path"], &found["line"], &found["text"]],
+        [&json!("m.rkt"), &json!(1), &json!("one")]
+    );
+    let binary = s.run("plt grep --include x.zo system d/b.zip").exits(0);
+    assert!(!binary.out.contains('\0') && (binary.out + &binary.err).contains("inary file"));
+    assert!(!s.on_terminal("plt grep axb d/c.tgz").contains("\x1b[2J"));
+    s.run("plt grep -r absent d").exits(1).without_a_word();
+    s.run("plt grep '(' d/a.plt").exits(2);
+}
+
+#[test]
+fn a_damaged_archive_is_never_no_match() {
+    let s = shelf();
+    s.write("d/bad.plt", Text::new().file("m.rkt", "one").plt_with_bad_checksum());
+    for arguments in ["absent d/bad.plt", "-l one d/bad.plt", "-r one d"] {
+        s.run(&format!("plt grep {arguments}")).exits(2).says("bad.plt.*checksum");
+    }
+}
+
+#[test]
+fn a_huge_line_is_searched_in_pieces() {
+    // The word lies across the end of the first piece.
+    let line = [vec![b'a'; (8 << 20) - 3], b"needle".to_vec(), vec![b'a'; 40 << 20]].concat();
+    let s = Sandbox::with("a.tgz", gzip_at(1, &Tar::default().file("line", line).end()));
+    assert_eq!(s.ok("ulimit -d 40000; plt grep -j1 -c needle a.tgz"), "a.tgz:line:1\n");
+}
+
+#[test]
+fn a_pattern_is_an_error_only_if_no_archive_has_it() {
+    let s = shelf();
+    let run = s.run("plt list -rH --include notes d").exits(0).without_a_word();
+    assert_eq!(run.out, "d/c.tgz:notes\n");
+    let run = s.refuses("plt list -r --include absent d", "absent");
+    assert_eq!(run.err.matches("error").count(), 1);
+}
+
+#[test]
+fn the_digest_depends_on_paths_and_contents_alone() {
+    let s = Sandbox::with("same.zip", unix_zip(&[("a", "1"), ("d/b", "2")]));
+    s.write("same.plt", Text::new().dir("d").file("d/b", "2").file("a", "1").file("a", "3").plt());
+    s.write("moved.zip", unix_zip(&[("a", "1"), ("b", "2")]));
+    s.write("swapped.zip", unix_zip(&[("a", "2"), ("d/b", "1")]));
+    let all = s.json("plt info --json --digest same.zip same.plt moved.zip swapped.zip");
+    let digests: Vec<&str> = all.iter().map(|shown| shown["digest"].as_str().unwrap()).collect();
+    let listing = format!("{}  a\0{}  d/b\0", sha256(b"1"), sha256(b"2"));
+    assert_eq!(
+        digests.iter().map(|digest| **digest == sha256(listing.as_bytes())).collect::<Vec<_>>(),
+        [true, true, false, false]
+    );
+    assert_eq!(s.ok("plt info --short --digest *.*").lines().count(), 4);
+}
+
+#[test]
+fn what_is_passed_over_and_what_fails_is_counted() {
+    let s = shelf();
+    s.write("d/letter.txt", "Dear all");
+    s.run("plt verify -r d").exits(0).says("passed over 1 file");
+    s.write("cut.zip", &s.read("d/b.zip")[..40]);
+    assert!(s.on_terminal("plt verify d/a.plt cut.zip").contains("1 of 2 archives"));
+}
+
+#[test]
+fn a_dry_run_of_several_archives_sees_their_clash() {
+    let s = Sandbox::with("a.zip", unix_zip(&[("same", "1")]));
+    s.write("b.zip", unix_zip(&[("same", "2")]));
+    s.refuses("plt extract -n -C o a.zip b.zip", "same");
+    s.ok("plt extract -n -f -C o a.zip b.zip");
+}
+
+#[test]
+fn every_spelling_of_the_output_folder_is_taken() {
+    let s = shelf();
+    for (number, flag) in ["-C", "-d", "--output-dir", "--directory"].into_iter().enumerate() {
+        s.ok(&format!(
+            "plt extract d/a.plt {flag} {number}; plt convert --to zip d/a.plt {flag} {number}"
+        ));
+        assert_eq!(s.files(&number.to_string()), ["a.zip", "m.rkt"]);
+    }
+    assert!(!s.run("plt list --bogus d/a.plt").exits(2).err.contains("as a value"));
+    assert_eq!(s.ok(&s.refuses("plt list d/b.zip n.rkt", "--include").hinted()[0]), "n.rkt\n");
+}

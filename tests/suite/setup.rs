@@ -1,0 +1,268 @@
+//! `plt setup` and `plt link`, and the choice of a prefix. CI runs these beside two Rackets.
+
+use std::process::Stdio;
+use std::time::{Duration, Instant};
+
+use rustix::process::{Pid, Signal, kill_process};
+
+use crate::support::*;
+
+const ENV: &str = "eval \"$(plt env --prefix p)\"";
+const COMMAND: &str = r#"raco-commands '(("hail" plug "say hello" #f))"#;
+const TOOL: &str = r#"drracket-tools '("main.rkt")"#;
+
+/// The number of folders under the sandbox in which DrRacket would look for a tool.
+const COUNT_TOOLS: &str = r#"racket -l racket -l setup/getinfo -e "(display (count
+    (λ (folder) (string-prefix? (path->string folder) \"$PWD\"))
+    (find-relevant-directories '(drracket-tools) 'all-available)))""#;
+
+fn with_plug_in() -> Sandbox {
+    let s = Sandbox::new();
+    s.package("plug", &[COMMAND, TOOL, r#"version "1.4""#]);
+    s
+}
+
+#[test]
+#[ignore = "needs racket"]
+fn one_command_gives_a_plug_in_that_works_and_another_takes_it_away() {
+    for layout in ["pkgs", "collects"] {
+        let s = with_plug_in();
+        s.run(&format!("plt install plug --layout {layout} --prefix p --setup"))
+            .exits(0)
+            .without_a_word();
+        assert_eq!(s.ok(&format!("racket -l plug; raco hail; {COUNT_TOOLS}")), "plug\nplug\n1");
+        assert!(s.files("p").iter().any(|file| file.ends_with("plug/compiled/main_rkt.zo")));
+
+        let before = s.tree("p");
+        assert_eq!(s.ok(&format!("{ENV}; plt setup --prefix p >&2; {COUNT_TOOLS}")), "1");
+        assert!(s.tree("p") == before);
+
+        s.ok("plt uninstall plug --prefix p --setup");
+        assert_eq!((s.ok(COUNT_TOOLS), s.tree("p")), ("0".to_owned(), Tree::new()));
+        s.run("raco hail").exits(1);
+    }
+}
+
+#[test]
+#[ignore = "needs racket"]
+fn it_takes_over_the_link_and_the_index_of_an_earlier_release() {
+    let s = with_plug_in();
+    s.package("user", &[r#"deps '(("plug" #:version "1.3"))"#]);
+    s.package("greedy", &[r#"deps '(("plug" #:version "1.5"))"#]);
+    s.ok(&format!("plt install plug --prefix p; {ENV}; raco setup --avoid-main --no-docs -l plug"));
+    s.ok("raco link --user --root --version-regexp '|made-by-plt-link' p/share/racket/pkgs/plug");
+    s.ok("plt setup --prefix p; raco pkg install --no-setup --deps fail --copy ./user");
+    assert_eq!(s.ok(&format!("{COUNT_TOOLS}; {ENV}; {COUNT_TOOLS}")), "11");
+    s.run("raco pkg install --no-setup --deps fail --copy ./greedy").exits(1).says("1.5");
+}
+
+#[test]
+#[ignore = "needs racket and cc"]
+fn native_libraries_and_shared_files_are_found_until_they_go() {
+    let s = Sandbox::new();
+    s.info("n", &[r#"copy-foreign-libs '("libseven.so")"#, r#"move-shared-files '("words")"#]);
+    s.write("n/words", "nine");
+    s.write(
+        "n/main.rkt",
+        r#"#lang racket (require ffi/unsafe setup/dirs)
+           (module+ main (display (get-ffi-obj "seven" (ffi-lib "libseven") _int))
+             (display (file->string (build-path (find-user-share-dir) "words"))))"#,
+    );
+    s.ok("echo 'int seven = 7;' | cc -shared -xc -o n/libseven.so -");
+    assert_eq!(s.ok("plt install n --prefix p --setup >&2; racket -l n"), "7nine");
+    s.ok("plt uninstall n --prefix p --setup");
+    assert_eq!(s.ok("find ~ -name words -o -name 'libseven*'"), "");
+}
+
+#[test]
+#[ignore = "needs racket"]
+fn a_package_that_fails_is_named_and_harms_no_other() {
+    let s = with_plug_in();
+    s.write("broken/deep/first.rkt", "#lang racket/base\n(unheard-of)");
+    s.write("broken/last/fine.rkt", "#lang racket/base");
+    s.write("odd/info.rkt", "#lang info\n(define name (system \"date\"))");
+    s.write("odd/main.rkt", printing("odd"));
+    s.run("plt install broken odd plug --layout collects --prefix p --setup")
+        .exits(1)
+        .says("broken: it does not compile.*unheard-of: unbound")
+        .says("Racket refuses an info file of odd");
+    assert_eq!(s.installed(), "broken odd plug");
+    assert_eq!(s.ok("raco setup --avoid-main --no-docs --tidy -l plug >&2; raco hail"), "plug\n");
+    s.run("racket -l odd").exits(1);
+}
+
+#[test]
+#[ignore = "needs racket"]
+fn only_setup_runs_a_hook() {
+    let s = Sandbox::new();
+    s.package("h", &[r#"install-collection "hook.rkt""#]);
+    let mark = s.path("ran");
+    s.write(
+        "h/hook.rkt",
+        format!(
+            "#lang racket (provide installer) (define (installer home) (make-directory* {mark:?}))"
+        ),
+    );
+    s.ok("plt install h --prefix p; plt link --prefix p; plt doctor --prefix p");
+    assert!(!s.has("ran"));
+    s.ok("plt setup --prefix p");
+    assert!(s.has("ran"));
+}
+
+#[test]
+#[ignore = "needs racket"]
+fn a_package_of_raco_s_with_the_same_name_is_left_alone() {
+    let s = Sandbox::new();
+    s.package("theirs/same", &[r#"collection "theirs""#]);
+    s.package("ours/same", &[r#"collection "ours""#]);
+    s.ok("raco pkg install --no-setup --copy theirs/same/");
+    s.run("plt install ours/same --prefix p --setup").exits(0).says("only linked.*of that name");
+    assert_eq!(s.ok("racket -l ours -l theirs"), "ours/same\ntheirs/same\n");
+    assert_eq!(
+        s.ok("plt uninstall same --prefix p --setup >&2; racket -l theirs"),
+        "theirs/same\n"
+    );
+}
+
+#[test]
+#[ignore = "needs racket"]
+fn a_staged_tree_is_compiled_and_names_neither_the_stage_nor_the_builder() {
+    let s = with_plug_in();
+    s.write("app/main.rkt", "#lang racket/base\n(require plug)");
+    s.ok("DESTDIR=$PWD/the-stage plt install plug app --prefix $PWD/p --setup");
+    assert_eq!(s.ok("find ~ -type f"), "");
+    s.run("grep -r -e the-stage -e $HOME the-stage").exits(1);
+    s.ok("cp -pR the-stage$PWD/p p; rm -r the-stage");
+    let compiled = s.read("p/share/racket/pkgs/app/app/compiled/main_rkt.zo");
+    assert_eq!(s.ok("plt setup --prefix p >&2; racket -l app"), "plug\n");
+    assert!(s.read("p/share/racket/pkgs/app/app/compiled/main_rkt.zo") == compiled);
+}
+
+/// Prints a configuration in which what Racket installs for all users goes to `all/`.
+const LAYER: &str = r#"(define (own name) (format "~aall/~a" (current-directory) name))
+  (define (then-real path) (list #f (path->string path)))
+  (write (hash-set* (read-installation-configuration-table)
+    'share-dir (own "") 'share-search-dirs (then-real (find-share-dir))
+    'lib-dir (own "lib") 'lib-search-dirs (then-real (find-lib-dir))
+    'pkgs-dir (own "pkgs") 'pkgs-search-dirs (then-real (find-pkgs-dir))
+    'links-file (own "links.rktd") 'links-search-files (then-real (find-links-file))))"#;
+
+#[test]
+#[ignore = "needs racket"]
+fn all_users_get_what_a_post_install_script_sets_up() {
+    let s = with_plug_in();
+    s.write("layer.rkt", LAYER);
+    s.ok("mkdir all; racket -l racket -l setup/dirs -f layer.rkt >all/config.rktd");
+    let layered = |script: &str| s.run(&format!("export PLTCONFIGDIR=$PWD/all; {script}"));
+    let as_another = "PLTADDONDIR=$PWD/another raco hail";
+    layered("plt install plug --prefix p; plt setup --all-users --prefix p").exits(0);
+    assert_eq!(layered(as_another).exits(0).out, "plug\n");
+    layered("plt uninstall plug --prefix p --setup --all-users").exits(0);
+    layered(as_another).exits(1);
+}
+
+#[test]
+#[ignore = "needs racket"]
+fn racket_is_found_off_the_path_and_works_without_a_locale() {
+    let s = Sandbox::new();
+    s.package(
+        "a",
+        &[r#"racket-launcher-names '("a")"#, r#"racket-launcher-libraries '("main.rkt")"#],
+    );
+    let out = s.ok(&format!(
+        "real=$(command -v racket); mkdir -p ~/racket/bin; ln -s $real ~/racket/bin; unset LC_ALL
+         PATH=/absent {PLT} install a --prefix 'é λ' --setup >&2; racket -l a
+         {PLT} install a --prefix pinned --racket $real >&2; PATH=/absent pinned/bin/a"
+    ));
+    assert_eq!(out, "a\na\n");
+}
+
+#[test]
+#[ignore = "needs racket"]
+fn ctrl_c_stops_racket_too() {
+    let s = Sandbox::new();
+    s.write(
+        "slow/main.rkt",
+        format!(
+            "#lang racket (require (for-syntax racket racket/os))
+             (begin-for-syntax (write-to-file (getpid) {:?}) (sleep 1000))",
+            s.path("pid")
+        ),
+    );
+    let mut job = s.command("exec plt install slow --prefix p --setup");
+    let mut plt = job.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+    let deadline = Instant::now() + Duration::from_secs(120);
+    while !s.has("pid") || s.read("pid").is_empty() {
+        assert!(Instant::now() < deadline);
+        std::thread::sleep(Duration::from_millis(50));
+    }
+    kill_process(Pid::from_child(&plt), Signal::INT).unwrap();
+    assert!(!plt.wait().unwrap().success());
+    s.run("kill -0 $(cat pid)").exits(1);
+}
+
+#[test]
+#[ignore = "needs raco"]
+fn link_touches_only_its_own_links() {
+    let s = Sandbox::new();
+    for name in ["a", "b", "inner"] {
+        s.package(name, &[]);
+    }
+    let links = || s.ok("raco link --user --list");
+    s.ok("plt install inner --prefix 'p \"λ/share/racket/pkgs/course' --setup");
+    s.ok("plt install a --prefix p*; plt link --prefix p*; racket -l a");
+    s.ok("plt install b --layout collects --prefix p*; plt uninstall a --prefix p*");
+    let out = s.ok("plt link --prefix p*");
+    assert!(out.contains("Unlinked ") && out.contains("Linked "), "{out}");
+    assert_eq!(s.ok("racket -l b -l inner"), "b\ninner\n");
+    s.ok("raco link --user --root p*/share/racket/collects; mkdir other; raco link --user other");
+    s.ok("plt link --remove --prefix p*");
+    let theirs = links();
+    assert!(theirs.lines().count() == 3 && !theirs.contains("version"), "{theirs}");
+    s.ok("plt link --prefix p*; plt link --remove --prefix p*");
+    assert_eq!(links(), theirs);
+}
+
+#[test]
+#[ignore = "needs racket"]
+fn a_package_whose_receipt_cannot_be_read_stays_registered() {
+    let s = with_plug_in();
+    s.ok("plt install plug --prefix p --setup; echo damage >p/share/plt/receipts/plug.json");
+    s.run("plt setup --prefix p").says("plug.json");
+    assert_eq!(s.ok("raco hail"), "plug\n");
+}
+
+#[test]
+fn a_racket_that_is_not_there_is_refused_before_anything_is_installed() {
+    let s = Sandbox::with("hello.plt", hello());
+    for command in ["link", "setup", "install hello.plt --setup"] {
+        s.refuses(&format!("plt {command} --prefix p --racket absent"), "absent");
+    }
+}
+
+#[test]
+fn a_prefix_is_named_by_a_flag_or_else_by_the_environment() {
+    let s = Sandbox::with("hello.plt", hello());
+    let receipt = "share/plt/receipts/hello.json";
+    s.ok(&format!(
+        "export HOME=$PWD/home PLT_PREFIX=p; plt install hello.plt; test -f p/{receipt}
+         plt install hello.plt --user; test -f ~/.local/{receipt}; plt uninstall hello
+         export DESTDIR=$PWD/d PLT_PREFIX=/opt/x; plt install hello.plt; test -f d/opt/x/{receipt}
+         plt installed hello; plt uninstall hello"
+    ));
+    assert_eq!([s.files("p").len(), s.files("d").len()], [0, 0]);
+}
+
+#[test]
+#[ignore = "needs racket, root and setpriv"]
+fn a_student_needs_no_prefix() {
+    let s = Sandbox::with("hello.plt", hello());
+    s.ok(&format!("cp {PLT} .; chmod 755 .; mkdir -m 777 mine"));
+    s.write("script", "plt install hello.plt --setup >&2; racket -l hello me; plt installed >&2");
+    let run = s.run(
+        "env -i PATH=$PWD:$PATH HOME=$PWD/mine setpriv --reuid 65534 --regid 65534 --clear-groups \
+         sh -e script",
+    );
+    let run = run.exits(0).says("using /\\S*/mine/.local, as you cannot write.*not on your PATH");
+    assert_eq!(run.out, "Good day, me!\n");
+}
