@@ -25,8 +25,9 @@
 //!
 //! The default feature `cli` builds the `plt` command. Turn it off to use the library alone.
 
-// Without the command, much of the code has no caller. A build with it finds what is truly unused.
-#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+// Without the command, or without its Unix part, much of the code has no caller. A build with
+// both finds what is truly unused.
+#![cfg_attr(not(all(feature = "cli", unix)), allow(dead_code, unused_imports))]
 
 mod api;
 mod base;

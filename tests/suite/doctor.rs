@@ -115,7 +115,7 @@ fn it_names_what_real_packages_lack() {
             &["missing absent-lib", "missing absent/thing", "missing someone/gone"][..],
         ),
         ("packages/json.plt", &["hides json"]),
-        ("corpus/racketeer.plt", &["missing unstable/function"]),
+        ("corpus/racketeer.plt", &["not-registered racketeer", "missing unstable/function"]),
         ("corpus/plai-typed-18Feb2013.plt", &[]),
     ] {
         let s = Sandbox::new();
@@ -172,10 +172,10 @@ fn what_only_setup_makes_known_is_found_until_it_has_run() {
     s.package("w", &[r#"raco-commands '(("hail" w "" #f))"#, r#"copy-foreign-libs '("libw.so")"#]);
     s.write("w/libw.so", "");
     s.ok("plt install w --prefix p");
-    assert_eq!(findings(&s, ENV), ["not-registered hail", "not-registered libw.so"]);
+    assert_eq!(findings(&s, ENV), ["not-registered w", "not-found libw.so"]);
     assert!(findings(&s, &format!("{} >&2", remedy(&s, ENV))).is_empty());
     let indexed_again = format!("{ENV}; raco setup --no-docs --avoid-main -l w >&2");
-    assert_eq!(findings(&s, &indexed_again), ["registered-twice hail"]);
+    assert_eq!(findings(&s, &indexed_again), ["registered-twice w"]);
     assert!(findings(&s, &format!("{ENV}; {} >&2", remedy(&s, ENV))).is_empty());
 }
 

@@ -1,5 +1,6 @@
 //! The counterpart of `unix.rs` in terms of paths. It checks for links before it acts, so
 //! another process can still race it.
+#![cfg_attr(feature = "cli", warn(dead_code, unused_imports))]
 
 use std::ffi::{OsString, c_int};
 use std::fs::{self, File};

@@ -36,6 +36,11 @@ impl Sandbox {
         Self { work: folder(), home: folder() }
     }
 
+    /// One on the file system of `folder`.
+    pub fn within(folder: impl AsRef<Path>) -> Self {
+        Self { work: tempfile::tempdir_in(folder).unwrap(), ..Self::new() }
+    }
+
     pub fn with(name: &str, bytes: impl AsRef<[u8]>) -> Self {
         let sandbox = Self::new();
         sandbox.write(name, bytes);
