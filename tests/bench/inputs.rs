@@ -2,6 +2,8 @@
 
 use std::fs::{self, File};
 
+use plt_archive::{Config, Existing, Header, Writer};
+
 use crate::measure::{MANY, Workshop};
 
 const SMALL: u64 = 50_000;
@@ -17,7 +19,9 @@ pub fn make(shop: &Workshop) {
         (cd tree && raco unpack ../big.plt)
         tar -C tree -c pkgs collects | gzip >big.tgz
         echo 'tar -C tree -c pkgs collects | pigz -6 >out/o.tgz' >tar-and-pigz
-        for package in tree/pkgs/*/; do "$PLT" pack "sizes/$(basename "$package")" "$package"; done"#,
+        for package in tree/pkgs/*/; do
+            "$PLT" pack "sizes/$(basename "$package")" "$package"
+        done"#,
     );
     // The package that comes nearest the size of the median real archive.
     let packages = fs::read_dir(shop.path("sizes")).unwrap().map(Result::unwrap);
@@ -32,6 +36,8 @@ pub fn make(shop: &Workshop) {
     }
     shop.shell("base64 -d <small.plt >small.gz; ls many/* >many.list");
     make_small_packages(shop);
+    make_prefixes(shop);
+    make_deep_tree(shop);
     println!(
         "big.plt: {} bytes; small.plt: {} bytes\n",
         shop.size("big.plt"),
@@ -41,19 +47,54 @@ pub fn make(shop: &Workshop) {
 
 /// A thousand packages of one collection and five modules each.
 fn make_small_packages(shop: &Workshop) {
-    shop.shell(r#"mkdir -p packages sources
+    shop.shell(
+        r#"mkdir -p packages sources
         for number in $(seq 1000); do
             name=p${number}x
             mkdir -p sources/$name/private
             for module in main a b private/c private/d; do
-                printf '#lang racket/base\n(provide %s)\n(define %s "%s")\n' $name $name $module >sources/$name/$module.rkt
+                printf '#lang racket/base\n(provide %s)\n(define %s "%s")\n' $name $name $module \
+                    >sources/$name/$module.rkt
             done
             "$PLT" pack --collect -C sources packages/$name.plt $name
             echo packages/$name.plt >>1000.list
             echo $name >>1000.names
         done
         head -n 100 1000.list >100.list
-        head -n 100 1000.names >100.names"#);
+        head -n 100 1000.names >100.names
+        "$PLT" convert --package packages/p1x.plt p1x.zip"#,
+    );
+}
+
+/// Two prefixes in which each package has a root of its own.
+fn make_prefixes(shop: &Workshop) {
+    for count in [200, 2000] {
+        for number in 0..count {
+            let folder = shop.path(&format!("roots-{count}/r{number}x"));
+            fs::create_dir_all(&folder).unwrap();
+            File::create(folder.join("main.rkt")).unwrap();
+        }
+        shop.shell(&format!(r#""$PLT" -q install roots-{count}/* --prefix prefix-of-{count}"#));
+    }
+    fs::write(shop.path("evaluate-env"), r#"eval "$("$1" -q env --prefix "$2")""#).unwrap();
+}
+
+fn make_deep_tree(shop: &Workshop) {
+    let header = Header::new(&Config::new("deep"));
+    let mut writer = Writer::new(File::create(shop.path("deep.plt")).unwrap(), &header).unwrap();
+    writer.add_file(&format!("{}m.rkt", "d/".repeat(1500)), Existing::Keep, 0, &b""[..]).unwrap();
+    writer.finish().unwrap();
+}
+
+/// The binary of the release archive for this machine.
+pub fn make_static_binary(shop: &Workshop) {
+    let release = concat!(env!("CARGO_MANIFEST_DIR"), "/packaging/release");
+    let build = concat!(env!("CARGO_TARGET_TMPDIR"), "/..");
+    shop.shell(&format!(
+        r#"host=$(rustc -vV | sed -n 's/^host: //p')
+        '{release}' $host
+        cp '{build}'/$host/release/plt static-plt"#
+    ));
 }
 
 /// Racket's own packages, as `raco pkg create` writes them.
@@ -64,7 +105,13 @@ pub fn make_library(shop: &Workshop) {
         for format in plt zip; do
             ls library/$format/*.$format >$format.list
             sed 's|.*/||; s|[.].*||' $format.list >$format.names
-        done"#
+        done
+        # ugrep stops at the first match if it sees that its output goes nowhere.
+        echo 'exec "$@" >out/lines' >to-file
+        # What comes with Racket is never looked for, so the three have other names.
+        mkdir needy needed
+        echo '#lang info (define deps (list "p1x" "p2x" "p3x"))' >needy/info.rkt
+        "$PLT" convert --package --to zip -C needed packages/p[123]x.plt"#
     ));
 }
 

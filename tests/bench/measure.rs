@@ -18,7 +18,9 @@ pub struct Job<'a>(pub &'a str);
 pub struct Comparison {
     /// The median seconds of each.
     pub medians: [f64; 2],
-    /// The quartiles of the first over the second, round by round.
+    /// The median of the first over the second, round by round.
+    pub ratio: f64,
+    /// The quartiles of the same.
     pub spread: [f64; 2],
 }
 
@@ -75,6 +77,7 @@ impl Workshop {
             sorted(times[0].iter().zip(&times[1]).map(|(ours, peer)| ours / peer).collect());
         Comparison {
             medians: times.map(|times| sorted(times)[rounds / 2]),
+            ratio: ratios[rounds / 2],
             spread: [ratios[rounds / 4], ratios[rounds - 1 - rounds / 4]],
         }
     }

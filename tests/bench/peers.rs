@@ -5,59 +5,13 @@
 
 mod inputs;
 mod measure;
+mod races;
 mod simple_loop;
 
 use std::path::{Path, PathBuf};
 
 use measure::{Comparison, Job, Workshop};
-
-/// One job of ours beside one peer.
-struct Race {
-    name: &'static str,
-    ours: &'static str,
-    peer_name: &'static str,
-    peer: &'static str,
-    /// The most that our time may be, over the peer's.
-    target: f64,
-    rounds: usize,
-}
-
-const LIST: &str = "plt list big.plt";
-const EXTRACT: &str = "plt extract -C out big.plt";
-
-#[rustfmt::skip]
-const RACES: &[Race] = &[
-    Race { name: "list", ours: LIST, peer_name: "`igzip -t`", peer: "igzip -t big.gz", target: 1.25, rounds: 41 },
-    Race { name: "verify", ours: "plt -q verify big.plt", peer_name: "`igzip -t`", peer: "igzip -t big.gz", target: 1.25, rounds: 41 },
-    Race { name: "list", ours: LIST, peer_name: "`raco unpack -l`", peer: "raco unpack -l big.plt", target: 1.0 / 35.0, rounds: 7 },
-    Race { name: "list, 50 KB", ours: "plt list small.plt", peer_name: "`raco unpack -l`", peer: "raco unpack -l small.plt", target: 1.0 / 120.0, rounds: 31 },
-    Race { name: "extract", ours: EXTRACT, peer_name: "`tar -I igzip -xf`", peer: "tar -I igzip -xf big.tgz -C out", target: 0.8, rounds: 15 },
-    Race { name: "install", ours: "plt -q install big.plt --prefix out", peer_name: "our `extract`", peer: EXTRACT, target: 1.6, rounds: 15 },
-    Race { name: "convert to tar", ours: "plt convert big.plt out/o.tar", peer_name: "`bsdtar -cf`", peer: "bsdtar -cf out/o.tar @big.tgz", target: 0.7, rounds: 15 },
-    Race { name: "convert to zip", ours: ZIP[0], peer_name: "`bsdtar -a -cf`", peer: ZIP[1], target: 0.3, rounds: 9 },
-    Race { name: "pack", ours: PACK, peer_name: "`tar -c` into `pigz -6`", peer: "sh tar-and-pigz", target: 0.6, rounds: 9 },
-    Race { name: "verify, 500 archives", ours: "plt -q verify @@many.list", peer_name: "itself on one core", peer: "taskset -c 0 plt -q verify @@many.list", target: 0.6, rounds: 21 },
-    Race { name: "list, 50 KB", ours: "plt list small.plt", peer_name: "`igzip -t`", peer: "igzip -t small.gz", target: 1.05, rounds: 401 },
-    Race { name: "library: extract 166 `.plt`", ours: "plt extract -r library/plt -C out", peer_name: "`tar -I igzip -xf`", peer: "xargs -P CORES -a plt.names -I{} tar -I igzip -xf library/tgz/{}.tgz --one-top-level=out/{}", target: 0.35, rounds: 11 },
-    Race { name: "library: convert them to zip", ours: "plt convert --to zip --output-dir out @@plt.list", peer_name: "`bsdtar -a -cf`", peer: "xargs -P CORES -a plt.names -I{} bsdtar -a -cf out/{}.zip @library/tgz/{}.tgz", target: 0.3, rounds: 7 },
-    Race { name: "library: extract 204 zips", ours: "plt extract -r library/zip -C out", peer_name: "`unzip -q`", peer: "xargs -P CORES -a zip.names -I{} unzip -q library/zip/{}.zip -d out/{}", target: 0.3, rounds: 11 },
-    Race { name: "library: install 204 zips", ours: "plt -q install @@zip.list --prefix out", peer_name: "`raco pkg install`", peer: RACO_PKG, target: 1.0 / 25.0, rounds: 3 },
-    Race { name: "library: install 204 zips, on disk", ours: "plt -q install @@zip.list --prefix disk/out", peer_name: "`raco pkg install`", peer: RACO_PKG_ON_DISK, target: 1.0 / 25.0, rounds: 3 },
-    Race { name: "install 1,000 packages", ours: "plt install @@1000.list --prefix out", peer_name: "the first 100", peer: "plt install @@100.list --prefix out", target: 12.0, rounds: 11 },
-    Race { name: "install 1,000 packages, on disk", ours: "plt install @@1000.list --prefix disk/out", peer_name: "the first 100", peer: "plt install @@100.list --prefix disk/out", target: 12.0, rounds: 5 },
-    Race { name: "uninstall 1,000 packages", ours: "plt install @@1000.list --prefix out ; plt uninstall @@1000.names --prefix out", peer_name: "the first 100", peer: "plt install @@100.list --prefix out ; plt uninstall @@100.names --prefix out", target: 12.0, rounds: 11 },
-    Race { name: "doctor, one package", ours: DOCTOR, peer_name: "`racket -n`", peer: "racket -n", target: 3.0, rounds: 15 },
-    Race { name: "list, one core", ours: "taskset -c 0 plt list big.plt", peer_name: "the simple loop", peer: SIMPLE_LOOP, target: 1.0, rounds: 41 },
-    Race { name: "verify, one core", ours: "taskset -c 0 plt -q verify big.plt", peer_name: "the simple loop", peer: SIMPLE_LOOP, target: 1.0, rounds: 41 },
-];
-const ZIP: [&str; 2] = ["plt convert big.plt out/o.zip", "bsdtar -a -cf out/o.zip @big.tgz"];
-const PACK: &str = "plt pack out/o.plt -C tree pkgs collects";
-const RACO_PKG: &str = "raco pkg install --user --no-setup --force --deps force @@zip.list";
-const RACO_PKG_ON_DISK: &str =
-    "env PLTADDONDIR=disk/out raco pkg install --user --no-setup --force --deps force @@zip.list";
-const DOCTOR: &str = "plt install packages/p1x.plt --prefix out ; env \
-                      PLTCOLLECTS=out/share/racket/collects: plt doctor --prefix out";
-const SIMPLE_LOOP: &str = "taskset -c 0 SELF --simple-loop big.plt";
+use races::{PACK, RACES, ZIP};
 
 fn main() {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
@@ -75,8 +29,13 @@ fn main() {
     let base = std::env::var_os("PLT_BENCH_DIR").map_or(PathBuf::from("/dev/shm"), PathBuf::from);
     let shop = Workshop::new(&base);
     inputs::make(&shop);
-    if RACES.iter().any(|race| race.name.contains(word) && race.name.starts_with("library")) {
+    let will_run =
+        |part| RACES.iter().any(|race| race.name.contains(word) && race.name.contains(part));
+    if will_run("library") {
         inputs::make_library(&shop);
+    }
+    if will_run("static") {
+        inputs::make_static_binary(&shop);
     }
     races(&shop, word);
     if "sizes".contains(word) {
@@ -93,9 +52,8 @@ fn races(shop: &Workshop, word: &str) {
          |\n|---|---|--:|--:|--:|--:|--:|---|--:|"
     );
     for race in RACES.iter().filter(|race| race.name.contains(word)) {
-        let Comparison { medians: [ours, peer], spread } =
+        let Comparison { medians: [ours, peer], ratio, spread } =
             shop.compare([Job(race.ours), Job(race.peer)], race.rounds);
-        let ratio = ours / peer;
         let show = |ratio: f64| {
             if race.target < 0.1 { format!("1/{:.0}", 1.0 / ratio) } else { format!("{ratio:.2}") }
         };
