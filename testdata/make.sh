@@ -1,5 +1,6 @@
 #!/bin/sh
-# Makes the archives in this folder again from the files in hello/. Needs raco.
+# Makes the archives in this folder again from the files in hello/ and repositories/.
+# Needs raco and zip.
 set -eu
 cd "$(dirname "$0")"
 
@@ -11,3 +12,11 @@ PLTCOLLECTS="$PWD/hello/collects:" raco pack --collect hello.plt hello >/dev/nul
     sed 's/^/> /' hello.plt
     printf '\n-- \nThe course team\n'
 } | sed 's/$/\r/' >hello-mailed.txt
+
+# As GitHub's "Download ZIP" gives them.
+rm -rf downloads
+mkdir downloads
+cd repositories
+for repository in *; do
+    zip -qrX "../downloads/$repository.zip" "$repository"
+done

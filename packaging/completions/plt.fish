@@ -232,7 +232,7 @@ complete -c plt -n "__fish_plt_using_subcommand install" -l deps-from -d 'Also i
 complete -c plt -n "__fish_plt_using_subcommand install" -l subdir -d 'Take the package in this folder of a repository, not its main one; may be repeated' -r
 complete -c plt -n "__fish_plt_using_subcommand install" -l name -d 'The package\'s name [default: the file\'s, less its extension and version]' -r
 complete -c plt -n "__fish_plt_using_subcommand install" -s j -l jobs -d 'Use at most this many cores [default: all]' -r
-complete -c plt -n "__fish_plt_using_subcommand install" -l prefix -d 'Use this folder, which holds bin, lib and share [default: $PLT_PREFIX, /usr/local or ~/.local]' -r -f -a "(__fish_complete_directories)"
+complete -c plt -n "__fish_plt_using_subcommand install" -l prefix -d 'Use this folder, with its bin and share [default: $PLT_PREFIX, /usr/local or ~/.local]' -r -f -a "(__fish_complete_directories)"
 complete -c plt -n "__fish_plt_using_subcommand install" -l destdir -d 'Work on DIR/PREFIX, as when staging a distribution\'s package [default: $DESTDIR]' -r -f -a "(__fish_complete_directories)"
 complete -c plt -n "__fish_plt_using_subcommand install" -l racket -d 'The racket program to use, or its folder [default: that on the PATH, or in a usual place]' -r -F
 complete -c plt -n "__fish_plt_using_subcommand install" -l planet -d 'Put the archive where PLaneT, Racket\'s old package system, finds it offline' -r
@@ -253,14 +253,14 @@ complete -c plt -n "__fish_plt_using_subcommand install" -l docs -d 'Also render
 complete -c plt -n "__fish_plt_using_subcommand install" -l all-users -d 'Register with Racket\'s installation, for all its users'
 complete -c plt -n "__fish_plt_using_subcommand install" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c plt -n "__fish_plt_using_subcommand setup" -l racket -d 'The racket program to use, or its folder [default: that on the PATH, or in a usual place]' -r -F
-complete -c plt -n "__fish_plt_using_subcommand setup" -l prefix -d 'Use this folder, which holds bin, lib and share [default: $PLT_PREFIX, /usr/local or ~/.local]' -r -f -a "(__fish_complete_directories)"
+complete -c plt -n "__fish_plt_using_subcommand setup" -l prefix -d 'Use this folder, with its bin and share [default: $PLT_PREFIX, /usr/local or ~/.local]' -r -f -a "(__fish_complete_directories)"
 complete -c plt -n "__fish_plt_using_subcommand setup" -l destdir -d 'Work on DIR/PREFIX, as when staging a distribution\'s package [default: $DESTDIR]' -r -f -a "(__fish_complete_directories)"
 complete -c plt -n "__fish_plt_using_subcommand setup" -s q -l quiet -d 'Print no warnings'
 complete -c plt -n "__fish_plt_using_subcommand setup" -l docs -d 'Also render the manuals'
 complete -c plt -n "__fish_plt_using_subcommand setup" -l all-users -d 'Register with Racket\'s installation, for all its users'
 complete -c plt -n "__fish_plt_using_subcommand setup" -l user -d 'Use your own folder, ~/.local'
 complete -c plt -n "__fish_plt_using_subcommand setup" -s h -l help -d 'Print help (see more with \'--help\')'
-complete -c plt -n "__fish_plt_using_subcommand uninstall" -l prefix -d 'Use this folder, which holds bin, lib and share [default: $PLT_PREFIX, /usr/local or ~/.local]' -r -f -a "(__fish_complete_directories)"
+complete -c plt -n "__fish_plt_using_subcommand uninstall" -l prefix -d 'Use this folder, with its bin and share [default: $PLT_PREFIX, /usr/local or ~/.local]' -r -f -a "(__fish_complete_directories)"
 complete -c plt -n "__fish_plt_using_subcommand uninstall" -l destdir -d 'Work on DIR/PREFIX, as when staging a distribution\'s package [default: $DESTDIR]' -r -f -a "(__fish_complete_directories)"
 complete -c plt -n "__fish_plt_using_subcommand uninstall" -l racket -d 'The racket program to use, or its folder [default: that on the PATH, or in a usual place]' -r -F
 complete -c plt -n "__fish_plt_using_subcommand uninstall" -s q -l quiet -d 'Print no warnings'
@@ -270,7 +270,7 @@ complete -c plt -n "__fish_plt_using_subcommand uninstall" -l user -d 'Use your 
 complete -c plt -n "__fish_plt_using_subcommand uninstall" -l docs -d 'Also render the manuals'
 complete -c plt -n "__fish_plt_using_subcommand uninstall" -l all-users -d 'Register with Racket\'s installation, for all its users'
 complete -c plt -n "__fish_plt_using_subcommand uninstall" -s h -l help -d 'Print help (see more with \'--help\')'
-complete -c plt -n "__fish_plt_using_subcommand installed" -l prefix -d 'Use this folder, which holds bin, lib and share [default: $PLT_PREFIX, /usr/local or ~/.local]' -r -f -a "(__fish_complete_directories)"
+complete -c plt -n "__fish_plt_using_subcommand installed" -l prefix -d 'Use this folder, with its bin and share [default: $PLT_PREFIX, /usr/local or ~/.local]' -r -f -a "(__fish_complete_directories)"
 complete -c plt -n "__fish_plt_using_subcommand installed" -l destdir -d 'Work on DIR/PREFIX, as when staging a distribution\'s package [default: $DESTDIR]' -r -f -a "(__fish_complete_directories)"
 complete -c plt -n "__fish_plt_using_subcommand installed" -s q -l quiet -d 'Print no warnings'
 complete -c plt -n "__fish_plt_using_subcommand installed" -l check -d 'Name the files that are changed or missing, and exit with 1 if any are'
@@ -281,13 +281,13 @@ complete -c plt -n "__fish_plt_using_subcommand env" -l shell -d 'The shell that
 fish\t'Version 3 or later'
 csh\t'Also tcsh'"
 complete -c plt -n "__fish_plt_using_subcommand env" -l app-dir -d 'The name of the folders under share [default: what the packages use, else racket]' -r
-complete -c plt -n "__fish_plt_using_subcommand env" -l prefix -d 'Use this folder, which holds bin, lib and share [default: $PLT_PREFIX, /usr/local or ~/.local]' -r -f -a "(__fish_complete_directories)"
+complete -c plt -n "__fish_plt_using_subcommand env" -l prefix -d 'Use this folder, with its bin and share [default: $PLT_PREFIX, /usr/local or ~/.local]' -r -f -a "(__fish_complete_directories)"
 complete -c plt -n "__fish_plt_using_subcommand env" -l destdir -d 'Work on DIR/PREFIX, as when staging a distribution\'s package [default: $DESTDIR]' -r -f -a "(__fish_complete_directories)"
 complete -c plt -n "__fish_plt_using_subcommand env" -s q -l quiet -d 'Print no warnings'
 complete -c plt -n "__fish_plt_using_subcommand env" -l user -d 'Use your own folder, ~/.local'
 complete -c plt -n "__fish_plt_using_subcommand env" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c plt -n "__fish_plt_using_subcommand link" -l racket -d 'The racket program to use, or its folder [default: that on the PATH, or in a usual place]' -r -F
-complete -c plt -n "__fish_plt_using_subcommand link" -l prefix -d 'Use this folder, which holds bin, lib and share [default: $PLT_PREFIX, /usr/local or ~/.local]' -r -f -a "(__fish_complete_directories)"
+complete -c plt -n "__fish_plt_using_subcommand link" -l prefix -d 'Use this folder, with its bin and share [default: $PLT_PREFIX, /usr/local or ~/.local]' -r -f -a "(__fish_complete_directories)"
 complete -c plt -n "__fish_plt_using_subcommand link" -l destdir -d 'Work on DIR/PREFIX, as when staging a distribution\'s package [default: $DESTDIR]' -r -f -a "(__fish_complete_directories)"
 complete -c plt -n "__fish_plt_using_subcommand link" -s q -l quiet -d 'Print no warnings'
 complete -c plt -n "__fish_plt_using_subcommand link" -l remove -d 'Have Racket forget all the packages of the prefix'
@@ -295,13 +295,13 @@ complete -c plt -n "__fish_plt_using_subcommand link" -l all-users -d 'Change Ra
 complete -c plt -n "__fish_plt_using_subcommand link" -l user -d 'Use your own folder, ~/.local'
 complete -c plt -n "__fish_plt_using_subcommand link" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c plt -n "__fish_plt_using_subcommand doctor" -l racket -d 'The racket program to use, or its folder [default: that on the PATH, or in a usual place]' -r -F
-complete -c plt -n "__fish_plt_using_subcommand doctor" -l prefix -d 'Use this folder, which holds bin, lib and share [default: $PLT_PREFIX, /usr/local or ~/.local]' -r -f -a "(__fish_complete_directories)"
+complete -c plt -n "__fish_plt_using_subcommand doctor" -l prefix -d 'Use this folder, with its bin and share [default: $PLT_PREFIX, /usr/local or ~/.local]' -r -f -a "(__fish_complete_directories)"
 complete -c plt -n "__fish_plt_using_subcommand doctor" -l destdir -d 'Work on DIR/PREFIX, as when staging a distribution\'s package [default: $DESTDIR]' -r -f -a "(__fish_complete_directories)"
 complete -c plt -n "__fish_plt_using_subcommand doctor" -s q -l quiet -d 'Print no warnings'
 complete -c plt -n "__fish_plt_using_subcommand doctor" -l json -d 'Print one JSON object for each finding'
 complete -c plt -n "__fish_plt_using_subcommand doctor" -l user -d 'Use your own folder, ~/.local'
 complete -c plt -n "__fish_plt_using_subcommand doctor" -s h -l help -d 'Print help (see more with \'--help\')'
-complete -c plt -n "__fish_plt_using_subcommand generate" -l dir -d 'With man, write every page into DIR, creating it if need be' -r -f -a "(__fish_complete_directories)"
+complete -c plt -n "__fish_plt_using_subcommand generate" -l dir -d 'Write the files into DIR, under their usual names, creating it if need be' -r -f -a "(__fish_complete_directories)"
 complete -c plt -n "__fish_plt_using_subcommand generate" -s q -l quiet -d 'Print no warnings'
 complete -c plt -n "__fish_plt_using_subcommand generate" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c plt -n "__fish_plt_using_subcommand help; and not __fish_seen_subcommand_from list cat grep info verify extract convert pack diff install setup uninstall installed env link doctor generate help" -f -a "list"

@@ -2,7 +2,8 @@
 //!
 //! In a `console` block, a line that begins `$ ` is a command and the rest is its output, in
 //! which `...` stands for any text. A block is one shell, in a folder that holds the files of
-//! `testdata/` and is also `$HOME`. A block marked `console tools` needs more than `plt`.
+//! `testdata/` and is also `$HOME`. The prefix is `~/.local`, as for a user who is not root. A block
+//! marked `console tools` needs more than `plt`.
 
 use crate::support::*;
 
@@ -23,7 +24,8 @@ fn run_blocks(fence: &str) -> usize {
 fn run_block(block: &str) {
     let s = Sandbox::new();
     let mut script = format!(
-        "set +e; exec 2>&1; HOME=$PWD; cp -R '{}'/. .; ln -s . testdata\n",
+        "set +e; exec 2>&1; HOME=$PWD; export PLT_PREFIX=~/.local; cp -R '{}'/. .; ln -s . \
+         testdata\n",
         project("testdata").display()
     );
     for command in block.lines().filter_map(|line| line.strip_prefix("$ ")) {

@@ -98,3 +98,14 @@ fn the_desktop_knows_an_archive() {
     .without_a_word();
     only_archives_are_claimed(&s, "gio info -a standard::content-type $1");
 }
+
+#[test]
+fn the_examples_of_generate_work_in_a_new_home_folder() {
+    let s = Sandbox::new();
+    let help = s.ok("plt generate --help");
+    let examples = help.lines().filter_map(|line| line.trim().split_once("   "));
+    for (example, _) in examples.filter(|(example, _)| example.starts_with("plt generate ")) {
+        s.ok(&format!("HOME=$PWD; {example}"));
+    }
+    assert!(s.has(".config/fish/completions/plt.fish") && s.has(".zfunc/_plt"));
+}

@@ -5,9 +5,10 @@ use clap_mangen::Man;
 use clap_mangen::roff::{Inline, Roff, bold, roman};
 
 use crate::base::error::Result;
+use crate::cli::help::PREFIX_COMMANDS;
 
 /// When the manual last changed. Not today's date, so that the pages are reproducible.
-const DATE: &str = "2026-12-22";
+const DATE: &str = "2026-12-23";
 
 pub(super) struct Page {
     pub file_name: String,
@@ -22,12 +23,13 @@ struct Variable {
 }
 
 const VARIABLES: &[Variable] = &[
-    Variable {
-        name: "DESTDIR",
-        commands: &["install", "uninstall", "installed"],
-        meaning: "The default for --destdir.",
-    },
+    Variable { name: "DESTDIR", commands: &PREFIX_COMMANDS, meaning: "The default for --destdir." },
     Variable { name: "NO_COLOR", commands: &[], meaning: "If not empty, turns colour off." },
+    Variable {
+        name: "PLT_PREFIX",
+        commands: &PREFIX_COMMANDS,
+        meaning: "The default for --prefix.",
+    },
     Variable {
         name: "SOURCE_DATE_EPOCH",
         commands: &["convert", "pack", "install"],
@@ -35,7 +37,9 @@ const VARIABLES: &[Variable] = &[
     },
     Variable {
         name: "TMPDIR",
-        commands: &["cat", "convert", "diff", "extract", "info", "install", "list", "verify"],
+        commands: &[
+            "cat", "convert", "diff", "extract", "grep", "info", "install", "list", "verify",
+        ],
         meaning: "Where data waits that does not fit in memory.",
     },
 ];
@@ -117,14 +121,22 @@ fn exit_status(roff: &mut Roff, subcommand: Option<&str>) {
     let meanings = match subcommand {
         None => [
             "Success.",
-            "Failure; from diff, a difference.",
-            "Wrong usage; from diff, any failure.",
+            "Failure; from diff, a difference; from grep, no match.",
+            "Wrong usage; from diff and grep, any failure.",
         ],
         Some("diff") => {
             ["The two are the same.", "They differ.", "One could not be read, or wrong usage."]
         }
         Some("verify") => ["Every archive passed.", "At least one did not.", "Wrong usage."],
-        Some("doctor") => ["Nothing was found.", "Something was, or a failure.", "Wrong usage."],
+        Some("grep") => {
+            ["A line matched.", "None did.", "An archive could not be read, or wrong usage."]
+        }
+        Some("setup") => ["Every package is ready.", "At least one is not.", "Wrong usage."],
+        Some("doctor") => [
+            "No fault was found.",
+            "A fault was found, or there is no package to check.",
+            "Wrong usage.",
+        ],
         Some("installed") => {
             ["Success.", "Failure; with --check, a file is changed or missing.", "Wrong usage."]
         }

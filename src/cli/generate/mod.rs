@@ -9,17 +9,19 @@ use std::path::{Path, PathBuf};
 use clap::{Args, Command, ValueEnum};
 use clap_complete::Shell;
 
-use super::ui::{Outcome, Status, Ui, usage};
+use super::ui::{Outcome, Status, Ui};
 use super::{args, signals};
 use crate::base::error::Result;
 use crate::disk::{NewFolders, Output};
 
 const EXAMPLES: &str = "\
 Examples:
-  plt generate man --dir ~/.local/share/man/man1             the manual
-  plt generate fish > ~/.config/fish/completions/plt.fish    completions
-  plt generate magic >> ~/.magic                             teach file(1)
-  plt generate mime > ~/.local/share/mime/packages/plt.xml   and the desktop";
+  plt generate man --dir ~/.local/share/man/man1                       the manual
+  plt generate bash --dir ~/.local/share/bash-completion/completions   completions for bash
+  plt generate fish --dir ~/.config/fish/completions                   for fish
+  plt generate zsh --dir ~/.zfunc                                      for zsh; add it to fpath
+  plt generate magic >> ~/.magic                                       teach file(1)
+  plt generate mime --dir ~/.local/share/mime/packages                 and the desktop";
 
 /// Print shell completions, file-type rules or the manual
 ///
@@ -30,7 +32,7 @@ pub(super) struct Generate {
     /// What to generate
     what: What,
 
-    /// With man, write every page into DIR, creating it if need be
+    /// Write the files into DIR, under their usual names, creating it if need be
     #[arg(long, value_name = "DIR", value_hint = clap::ValueHint::DirPath)]
     #[arg(value_parser = args::path())]
     dir: Option<PathBuf>,
@@ -56,24 +58,32 @@ enum What {
 
 impl Generate {
     pub fn run(&self, ui: &Ui, mut plt: Command) -> Outcome {
-        let text = match (self.what, &self.dir) {
-            (What::Man, Some(folder)) => {
-                return Ok(write_manual(plt, folder).map(|()| Status::Success)?);
+        let one = |name: &str, bytes: Vec<u8>| vec![Generated { name: name.to_owned(), bytes }];
+        let files = match self.what {
+            What::Man => manual::pages(plt)?
+                .into_iter()
+                .map(|page| Generated { name: page.file_name, bytes: page.text.into_bytes() })
+                .collect(),
+            What::Magic => one("plt.magic", include_bytes!("../../../packaging/plt.magic").into()),
+            What::Mime => {
+                one("plt-archive.xml", include_bytes!("../../../packaging/plt-archive.xml").into())
             }
-            (_, Some(_)) => {
-                return Err(usage("--dir goes only with man", "redirect the output to a file"));
-            }
-            (What::Man, None) => manual::pages(plt)?.swap_remove(0).text.into_bytes(),
-            (What::Magic, None) => include_bytes!("../../../packaging/plt.magic").to_vec(),
-            (What::Mime, None) => include_bytes!("../../../packaging/plt-archive.xml").to_vec(),
-            (What::Bash, None) => bash::completions(plt).into_bytes(),
-            (What::Zsh, None) => completions(Shell::Zsh, &mut plt),
-            (What::Fish, None) => completions(Shell::Fish, &mut plt),
-            (What::Powershell, None) => completions(Shell::PowerShell, &mut plt),
+            What::Bash => one("plt.bash", bash::completions(plt).into_bytes()),
+            What::Zsh => one("_plt", completions(Shell::Zsh, &mut plt)),
+            What::Fish => one("plt.fish", completions(Shell::Fish, &mut plt)),
+            What::Powershell => one("_plt.ps1", completions(Shell::PowerShell, &mut plt)),
         };
-        ui.write(&text);
+        match &self.dir {
+            Some(folder) => write_all(&files, folder)?,
+            None => ui.write(&files[0].bytes),
+        }
         Ok(Status::Success)
     }
+}
+
+struct Generated {
+    name: String,
+    bytes: Vec<u8>,
 }
 
 fn completions(shell: Shell, plt: &mut Command) -> Vec<u8> {
@@ -82,12 +92,12 @@ fn completions(shell: Shell, plt: &mut Command) -> Vec<u8> {
     script
 }
 
-fn write_manual(plt: Command, folder: &Path) -> Result<()> {
+fn write_all(files: &[Generated], folder: &Path) -> Result<()> {
     let _deferred = signals::defer();
     let _created = NewFolders::create(folder)?;
-    for page in manual::pages(plt)? {
-        let output = Output::create(&folder.join(page.file_name), true, &[])?;
-        (&output).write_all(page.text.as_bytes())?;
+    for file in files {
+        let output = Output::create(&folder.join(&file.name), true, &[])?;
+        (&output).write_all(&file.bytes)?;
         output.commit()?;
     }
     Ok(())

@@ -17,7 +17,7 @@ const MOST_NAMED: usize = 20;
 fn noun(occasion: Occasion) -> &'static str {
     match occasion {
         Occasion::InstallHook => "install hook",
-        Occasion::InfoFile => "odd info file",
+        Occasion::InfoFile => "info file that Racket refuses",
         Occasion::DrracketTool => "DrRacket tool",
         Occasion::RacoCommand => "raco command",
         Occasion::Launcher => "launcher",

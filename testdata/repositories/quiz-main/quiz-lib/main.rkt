@@ -1,0 +1,3 @@
+#lang racket/base
+(require scores)
+(displayln (score 3 4))

@@ -1,0 +1,3 @@
+#lang info
+(define collection "quiz")
+(define deps '("base" "quiz-lib"))
