@@ -18,5 +18,5 @@ rm -rf downloads
 mkdir downloads
 cd repositories
 for repository in *; do
-    zip -qrX "../downloads/$repository.zip" "$repository"
+    find "$repository" | LC_ALL=C sort | zip -qX@ "../downloads/$repository.zip"
 done

@@ -128,14 +128,25 @@ fn make_varied_tree(s: &Sandbox, tree: &Tree, seed: u64) {
     }
 }
 
-/// Each path as it is reached through links, with its bytes, mode and time.
-fn seen_through_links(s: &Sandbox, folder: &str) -> Vec<(String, Option<Vec<u8>>, (u32, u64))> {
+#[derive(PartialEq)]
+struct Seen {
+    path: String,
+    bytes: Option<Vec<u8>>,
+    stamp: (u32, u64),
+}
+
+/// Each file and folder, as it is reached through links.
+fn seen_through_links(s: &Sandbox, folder: &str) -> Vec<Seen> {
     let walk = walkdir::WalkDir::new(s.path(folder)).min_depth(1).follow_links(true);
     let mut all = Vec::new();
     for entry in walk.sort_by_file_name().into_iter().map(Result::unwrap) {
         let path = entry.path().strip_prefix(s.path(folder)).unwrap().to_str().unwrap();
         let bytes = std::fs::read(entry.path()).ok();
-        all.push((path.to_owned(), bytes, stamp(s, &format!("{folder}/{path}"))));
+        all.push(Seen {
+            path: path.to_owned(),
+            bytes,
+            stamp: stamp(s, &format!("{folder}/{path}")),
+        });
     }
     all
 }

@@ -2,8 +2,8 @@
 //!
 //! In a `console` block, a line that begins `$ ` is a command and the rest is its output, in
 //! which `...` stands for any text. A block is one shell, in a folder that holds the files of
-//! `testdata/` and is also `$HOME`. The prefix is `~/.local`, as for a user who is not root. A block
-//! marked `console tools` needs more than `plt`.
+//! `testdata/` and is also `$HOME`. The prefix is `~/.local`, as for a user who is not root.
+//! A block marked `console tools` needs more than `plt`.
 
 use crate::support::*;
 

@@ -173,9 +173,11 @@ fn what_only_setup_makes_known_is_found_until_it_has_run() {
     s.write("w/libw.so", "");
     s.ok("plt install w --prefix p");
     assert_eq!(findings(&s, ENV), ["not-registered w", "not-found libw.so"]);
-    assert!(findings(&s, &format!("{} >&2", remedy(&s, ENV))).is_empty());
-    let indexed_again = format!("{ENV}; raco setup --no-docs --avoid-main -l w >&2");
-    assert_eq!(findings(&s, &indexed_again), ["registered-twice w"]);
+    let (setup, root) = (remedy(&s, ENV), "p/share/racket/pkgs/w");
+    s.ok(&format!("{ENV}; raco setup -D --no-foreign-libs -l w; cp -R {root}/info-domain ."));
+    assert!(findings(&s, &format!("{setup} >&2")).is_empty());
+    s.ok(&format!("mv info-domain {root}"));
+    assert_eq!(findings(&s, ENV), ["registered-twice w"]);
     assert!(findings(&s, &format!("{ENV}; {} >&2", remedy(&s, ENV))).is_empty());
 }
 

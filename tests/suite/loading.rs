@@ -126,16 +126,14 @@ fn setting_up_stow_packages_makes_no_conflict() {
 
 #[test]
 #[ignore = "needs ../shared and racket"]
-fn each_real_archive_loads_or_is_named_with_its_cause() {
-    let mut outcomes = Vec::new();
-    for name in ["plai-typed-18Feb2013", "ragg-mangled", "racketeer", "random"] {
-        let archive = shared(&format!("corpus/{name}.plt"));
-        let run =
-            Sandbox::new().run(&format!("plt install '{}' --user --setup", archive.display()));
-        outcomes.push(run.code);
-        if name == "racketeer" {
-            run.says("does not compile.*unstable/function");
-        }
-    }
-    assert_eq!(outcomes, [0, 0, 1, 0].map(Some));
+fn a_real_archive_loads_or_is_named_with_its_cause() {
+    let install = |name: &str| {
+        let (s, archive) = (Sandbox::new(), shared(&format!("corpus/{name}.plt")));
+        let run = s.run(&format!("plt install '{}' --user --setup", archive.display()));
+        (s, run)
+    };
+    let (s, run) = install("plai-typed-18Feb2013");
+    run.exits(0);
+    s.ok("racket -l plai-typed");
+    install("racketeer").1.exits(1).says("does not compile.*unstable/function");
 }

@@ -292,7 +292,7 @@ fn an_install_says_which_way_the_version_went_and_what_it_removed() {
             out.lines().find_map(|line| line.split_once("old version: ")?.1.strip_suffix('.'));
         assert_eq!((out.split(' ').next().unwrap(), named), (verb, removed));
     }
-    s.refuses("plt install w-1.9.plt w-1.10.plt --prefix p", "both be the package w.*--name");
+    s.refuses("plt install w-1.9.plt w-1.10.plt --prefix q", "both be the package w.*--name");
 }
 
 #[test]

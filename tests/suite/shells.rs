@@ -19,7 +19,11 @@ fn each_shell_gets_lines_that_it_can_run() {
     let s = Sandbox::with("h.plt", hello());
     let results = ["sh", "zsh", "fish", "tcsh"].map(|shell| {
         s.ok("plt install h.plt --planet a:1:0 --prefix \"it's a [b]\"");
-        let step = s.ok(&format!("SHELL=/bin/{shell} plt env --prefix it*"));
+        let step = match shell {
+            "fish" => "plt env --shell fish --prefix it* | source",
+            "tcsh" => "eval \"`plt env --shell csh --prefix it*`\"",
+            _ => "eval \"$(plt env --prefix it*)\"",
+        };
         s.write(
             "script",
             format!(
