@@ -30,6 +30,9 @@ struct Position {
 impl Position {
     /// Goes up to the deepest folder that holds `path`, unless starting over is as good.
     fn climb_towards(mut self, path: &str) -> Option<Self> {
+        if path.len() < self.path.len() / 2 {
+            return None;
+        }
         while beneath(path, &self.path).is_none() {
             self.identities.pop();
             let expected = self.identities.last()?;

@@ -135,5 +135,5 @@ fn a_real_archive_loads_or_is_named_with_its_cause() {
     let (s, run) = install("plai-typed-18Feb2013");
     run.exits(0);
     s.ok("racket -l plai-typed");
-    install("racketeer").1.exits(1).says("does not compile.*unstable/function");
+    install("racketeer").1.exits(1).says("do not compile.*unstable/function");
 }

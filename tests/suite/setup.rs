@@ -84,7 +84,7 @@ fn a_package_that_fails_is_named_and_harms_no_other() {
     s.write("odd/main.rkt", printing("odd"));
     s.run("plt install broken odd plug --layout collects --prefix p --setup")
         .exits(1)
-        .says("broken: it does not compile.*unheard-of: unbound")
+        .says("broken: one of its files does not compile.*unheard-of: unbound")
         .says("Racket refuses an info file of odd");
     assert_eq!(s.installed(), "broken odd plug");
     assert_eq!(s.ok("raco setup --avoid-main --no-docs --tidy -l plug >&2; raco hail"), "plug\n");

@@ -212,10 +212,13 @@ pub(super) fn plan_folders(draft: &mut Draft) -> Result<()> {
     // Deepest first, so that a folder's fate is known before that of the folder around it.
     for (folder, &request) in released.iter().rev() {
         interrupt::check()?;
-        if draft.after.needs_folder(folder) || draft.prefix.node(folder)? != Some(Node::Folder) {
+        if draft.after.needs_folder(folder) {
             continue;
         }
         let mut staying = draft.prefix.children(folder)?;
+        if staying.is_empty() && draft.prefix.node(folder)? != Some(Node::Folder) {
+            continue;
+        }
         staying.retain(|path| !draft.removed.contains(path) && !emptied.contains(path));
         let inside = areas.iter().find_map(|area| folder.beneath(area.as_str()));
         if !staying.iter().all(|path| is_litter(path.as_str())) {

@@ -92,7 +92,11 @@ impl Compiler<'_> {
             let said = self.helper.compile(&folders, self.suffixes, &|done, total| {
                 progress("Compiling", done, total)
             })?;
-            failure = self.failure(package, "it does not compile", said).or(failure);
+            let cause = match said.error_count {
+                1 => "one of its files does not compile".to_owned(),
+                count => format!("{count} of its files do not compile"),
+            };
+            failure = self.failure(package, &cause, said).or(failure);
         }
         tell(
             failure

@@ -16,6 +16,8 @@ const SCRIPT: &str = include_str!("requests.rkt");
 pub(super) struct Complaints {
     /// Each once. One of these has ended the request, or the compiling of one file.
     pub errors: Vec<String>,
+    /// How many errors there were, with those that were the same.
+    pub error_count: usize,
     /// What `raco setup` reported, and went on after.
     pub of_setup: Option<String>,
 }
@@ -83,10 +85,11 @@ impl Helper {
         const MOST_ERRORS: usize = 100;
         let mut said = Complaints::default();
         self.conversation.ask(verb, arguments, &mut |kind, parts| match (kind, parts) {
-            ("error", [Datum::String(error)])
-                if said.errors.len() < MOST_ERRORS && !said.errors.contains(error) =>
-            {
-                said.errors.push(error.clone());
+            ("error", [Datum::String(error)]) => {
+                said.error_count += 1;
+                if said.errors.len() < MOST_ERRORS && !said.errors.contains(error) {
+                    said.errors.push(error.clone());
+                }
             }
             ("complaint", [Datum::String(report)]) => said.of_setup = Some(report.clone()),
             ("progress", &[Datum::Integer(done), Datum::Integer(total)]) => {
