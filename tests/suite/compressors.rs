@@ -79,7 +79,8 @@ fn the_size_limit_holds() {
 #[ignore = "needs xz"]
 fn lack_of_memory_is_called_that_and_does_not_depend_on_the_jobs() {
     let s = Sandbox::with("zeros.tar", Tar::default().file("zeros", vec![0; 100 << 20]).end());
-    s.ok("xz -T1 --lzma2=preset=0,dict=96MiB zeros.tar; for n in 1 2 3; do cp zeros.* $n.txz; done");
+    s.ok("xz -T1 --lzma2=preset=0,dict=96MiB zeros.tar");
+    s.ok("for n in 1 2 3; do cp zeros.* $n.txz; done");
     let run = s.run("ulimit -v 90000; plt verify 1.txz").exits(1).says("not enough memory");
     assert!(!run.err.contains("window"));
     s.ok("ulimit -v 250000; plt verify --jobs 3 *.txz");

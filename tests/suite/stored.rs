@@ -59,9 +59,8 @@ fn receipt_format_1() {
             "backups": [{{"path": "bin/demo", "kept_as": "bin/.demo.plt-backup"}}]}}"#
         ),
     );
-    s.ok(
-        "mkdir p/bin; cd p/bin; printf 1 >demo; ln -s demo link; printf original >.demo.plt-backup"
-    );
+    s.ok("mkdir p/bin; cd p/bin; printf 1 >demo; ln -s demo link");
+    s.write("p/bin/.demo.plt-backup", "original");
     s.ok("plt installed --check --prefix p; plt uninstall demo --prefix p");
     assert_eq!((s.tree("p").len(), s.text("p/bin/demo").as_str()), (2, "original"));
 }

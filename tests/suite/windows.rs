@@ -60,9 +60,8 @@ fn a_name_that_windows_cannot_hold_is_refused_before_anything_is_written() {
 #[ignore = "needs wine and plt.exe"]
 fn a_dash_works_on_pipes_and_the_console_shows_any_bytes() {
     let s = windows();
-    s.ok(
-        "cat hello.plt | ./win convert --to zip - - | cat >hello.zip; plt diff hello.plt hello.zip"
-    );
+    s.ok("cat hello.plt | ./win convert --to zip - - | cat >hello.zip");
+    s.ok("plt diff hello.plt hello.zip");
     assert_eq!(s.ok("cat hello.zip | ./win list -"), s.ok("plt list hello.zip"));
     s.write("s.plt", Text::new().file("a", b"caf\xe9 and after").plt());
     assert!(s.on_terminal("./win cat s.plt a").contains("after"));
