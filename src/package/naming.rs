@@ -114,10 +114,7 @@ pub(crate) fn check_plain_name(name: &str) -> Result<(), &'static str> {
     let is_plain = !name.starts_with('.') && !name.contains(|c| c == '/' || escape::is_hazard(c));
     match name.len() {
         1..=LONGEST if is_plain => Ok(()),
-        _ => {
-            Err("expected a name of 1 to 200 bytes, with no slash, control character or leading \
-                 dot")
-        }
+        _ => Err("expected 1 to 200 bytes, with no slash, control character or leading dot"),
     }
 }
 
