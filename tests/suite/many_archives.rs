@@ -128,5 +128,7 @@ fn an_interrupt_leaves_each_output_whole_or_absent() {
 #[test]
 #[ignore = "needs script from util-linux"]
 fn a_terminal_gets_a_closing_count() {
-    assert!(mirror().on_terminal("plt verify -r m").ends_with("Verified 3 archives; 1 failed\n"));
+    assert!(
+        mirror().on_terminal("plt verify -r m").ends_with("Verified 3 of 4 archives; 1 failed\n")
+    );
 }

@@ -112,7 +112,7 @@ fn raco_pkg_takes_all_three_kinds() {
 #[ignore = "needs raco"]
 fn what_raco_setup_compiles_is_uninstalled_too() {
     let s = Sandbox::with("hello.plt", hello());
-    s.ok("plt install hello.plt --prefix p | tail -n 2 >next; . ./next; test -f \
+    s.ok("plt install hello.plt --prefix p | tail -n 1 >next; . ./next; test -f \
           p/share/racket/collects/hello/compiled/main_rkt.zo");
     s.run("plt uninstall hello --prefix p").exits(0).without_a_word();
     assert!(s.tree("p").is_empty());
