@@ -68,20 +68,23 @@ pub(crate) fn set_up(
         tell,
     };
 
+    let chosen: Option<HashSet<&Name>> = match task {
+        Task::Compile { packages, .. } => {
+            Some(packages.iter().map(|package| &package.name).collect())
+        }
+        Task::Link | Task::Unlink => None,
+    };
+    let is_chosen =
+        |package: &Receipt| chosen.as_ref().is_none_or(|names| names.contains(&package.name));
+
     // One info file that Racket refuses would break every later `raco setup`.
     let mut sound: Vec<(&Receipt, &Infos)> = Vec::new();
     for (package, infos) in
         installed.receipts.iter().zip(&infos).filter(|_| !matches!(task, Task::Unlink))
     {
-        let is_chosen = match task {
-            Task::Compile { packages, .. } => {
-                packages.iter().any(|chosen| chosen.name == package.name)
-            }
-            _ => true,
-        };
         match setup.refusal_of_info_files(package, infos)? {
             None => sound.push((package, infos)),
-            Some(refusal) if is_chosen => tell(Event::Failed(&package.name, refusal)),
+            Some(refusal) if is_chosen(package) => tell(Event::Failed(&package.name, refusal)),
             Some(_) => tell(Event::Note(format!(
                 "{} is not registered, as Racket refuses one of its info files",
                 package.name
@@ -98,8 +101,7 @@ pub(crate) fn set_up(
         setup.register(&wanted, &sound)?;
     }
 
-    if let Task::Compile { packages, renders_manuals } = task {
-        let chosen: HashSet<&Name> = packages.iter().map(|package| &package.name).collect();
+    if let Task::Compile { renders_manuals, .. } = task {
         let Setup { prefix, folder, helper, .. } = setup;
         let suffixes = &installed.module_suffixes();
         let mut compiler = Compiler {
@@ -111,7 +113,7 @@ pub(crate) fn set_up(
             renders_manuals: *renders_manuals,
             tell,
         };
-        for (package, infos) in sound.iter().filter(|(package, _)| chosen.contains(&package.name)) {
+        for (package, infos) in sound.iter().filter(|(package, _)| is_chosen(package)) {
             compiler.compile(package, infos)?;
         }
     }
