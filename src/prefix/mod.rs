@@ -13,6 +13,7 @@ pub(crate) mod racket;
 pub(crate) mod stage;
 pub(crate) mod store;
 pub(crate) mod uninstall;
+pub(crate) mod unmet;
 
 #[cfg(test)]
 mod tests;

@@ -14,8 +14,8 @@ use crate::base::path::SafePath;
 use crate::base::warning::Warning;
 use crate::cli::args::{self, ReadArgs, source_date_epoch};
 use crate::cli::batch::JobsArg;
-use crate::cli::signals;
 use crate::cli::ui::{Outcome, Status, Ui, usage};
+use crate::cli::{signals, words};
 use crate::disk::{is_standard_stream, sys};
 use crate::formats::{Checkout, Reading};
 use crate::package::Choices;
@@ -24,6 +24,7 @@ use crate::prefix::install::{Order, Report, install};
 use crate::prefix::racket::Installation;
 use crate::prefix::stage::StageOptions;
 use crate::prefix::store::{Access, Folders, Layout, Location, Name, PlanetSpec, Purpose};
+use crate::prefix::unmet::unmet_dependencies;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -150,6 +151,18 @@ impl Install {
         if !report.requests.is_empty() {
             ui.warn_of_idle_excludes(&order.staging.reading.filter);
         }
+        // With either flag, a later or earlier step asks Racket what it has.
+        if !self.setup && self.deps_from.is_empty() {
+            for unmet in unmet_dependencies(prefix.path(), &installed, &summary.accepted) {
+                ui.caution(&format!(
+                    "{} needs {}, which neither this prefix nor the standard distribution of \
+                     Racket has. Unless your Racket has that already, put the downloads into a \
+                     folder, and install again with --deps-from FOLDER",
+                    unmet.package,
+                    words::list(&unmet.dependencies)
+                ));
+            }
+        }
         let mut has_failed = summary.has_failed;
         if !self.dry_run && !summary.to_set_up.is_empty() {
             if self.setup {
@@ -158,7 +171,10 @@ impl Install {
                 summary.print_path_advice(ui, &prefix.location);
             } else {
                 summary.print_path_advice(ui, &prefix.location);
-                ui.say("To have Racket compile it and find it, run:");
+                ui.say(match prefix.location.destdir {
+                    Some(_) => "To have Racket compile it in the stage, run:",
+                    None => "To have Racket compile it and find it, run:",
+                });
                 ui.print(format_args!(
                     "  {}",
                     escape::line(&self.how.command(&prefix.location, &summary.to_set_up))

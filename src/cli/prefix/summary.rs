@@ -19,12 +19,19 @@ pub(super) struct Summary<'a> {
     pub has_failed: bool,
     /// The packages that were installed, and those that have lost their compiled files.
     pub to_set_up: Vec<&'a Name>,
+    /// The packages that were installed, or in a dry run would be.
+    pub accepted: Vec<&'a Staged>,
     has_programs: bool,
 }
 
 impl<'a> Summary<'a> {
     pub fn print(ui: &Ui, prefix: &Prefix, report: &'a Report, is_dry: bool) -> Self {
-        let mut summary = Self { has_failed: false, to_set_up: Vec::new(), has_programs: false };
+        let mut summary = Self {
+            has_failed: false,
+            to_set_up: Vec::new(),
+            accepted: Vec::new(),
+            has_programs: false,
+        };
         let mut failed_inputs = HashSet::new();
         let mut fail = |number: usize, fault: &Error| {
             ui.report(
@@ -51,6 +58,7 @@ impl<'a> Summary<'a> {
                         let done = Done { input: &report.inputs[number], staged, package, is_dry };
                         done.print(ui, prefix, busy.contains(&index));
                         summary.to_set_up.push(request.name());
+                        summary.accepted.push(staged);
                         summary.has_programs |=
                             staged.receipt.paths().any(|path| path.beneath("bin").is_some());
                     }

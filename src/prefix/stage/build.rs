@@ -19,6 +19,7 @@ use crate::formats::DEFAULT_NAME;
 use crate::formats::plt::{Config, Requirement};
 use crate::package::Package;
 use crate::package::core::is_core_module;
+use crate::package::needs::Needs;
 use crate::prefix::store::receipt::{ArchiveRecord, FileRecord, LinkRecord};
 use crate::prefix::store::{Layout, Name, Receipt, physical};
 
@@ -35,6 +36,8 @@ pub(crate) struct Staged {
     /// The collections that its config excludes, and those that it requires.
     pub conflicts: Vec<String>,
     pub requires: Vec<Requirement>,
+    /// What its info files say that it needs. `None` if it is intact, and so was not read.
+    pub needs: Option<Needs>,
     /// Whether it has the shape of a PLaneT package, and was not installed as one.
     pub looks_like_planet: bool,
 }
@@ -48,6 +51,7 @@ impl Staged {
             unit,
             conflicts: Vec::new(),
             requires: Vec::new(),
+            needs: None,
             looks_like_planet: false,
         }
     }
@@ -132,6 +136,7 @@ impl Builder<'_> {
                 .map(|config| config.requires.clone())
                 .unwrap_or_default(),
             looks_like_planet: package.shape.is_one_collection() && config.is_some_and(is_unnamed),
+            needs: Some(package.needs),
         })
     }
 

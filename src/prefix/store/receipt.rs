@@ -155,12 +155,11 @@ impl Receipt {
         ModuleId::of_compiled(path.as_str()).is_some_and(|module| self.has_source(module))
     }
 
-    /// Whether `deps` means this package by `name`. `foo-2.plt` is installed as `foo`, and serves
-    /// for `foo-2` as well.
-    pub fn answers_to(&self, name: &str) -> bool {
-        name == self.name.as_str()
-            || name == without_extensions(&self.archive.name)
-                && without_revision(name) == self.name.as_str()
+    /// A second name by which `deps` may mean this package. `foo-2.plt` is installed as `foo`, and
+    /// serves for `foo-2` as well.
+    pub fn alias(&self) -> Option<&str> {
+        Some(without_extensions(&self.archive.name))
+            .filter(|name| without_revision(name) == self.name.as_str())
     }
 
     /// Each file that stands for a module, with that module as it is seen from the root.

@@ -8,7 +8,6 @@ use super::receipt::Receipt;
 use super::sources::Sources;
 use crate::jobs::pool;
 use crate::package::module::ModuleId;
-use crate::package::naming::without_extensions;
 use crate::package::requires::Import;
 
 /// Some packages, found by what they supply.
@@ -29,9 +28,8 @@ impl<'a> Suppliers<'a> {
                     ModuleId::of_compiled(place.rest).unwrap_or(ModuleId::of_source(place.rest));
                 all.by_module.insert(module, package);
             }
-            let of_file = without_extensions(&package.archive.name);
-            if package.answers_to(of_file) {
-                all.by_name.entry(of_file).or_insert(package);
+            if let Some(alias) = package.alias() {
+                all.by_name.entry(alias).or_insert(package);
             }
             all.by_name.insert(package.name.as_str(), package);
             all.for_planet.extend(package.planet_id().map(|id| (id, package)));
