@@ -5,10 +5,28 @@ use std::hash::{BuildHasher, RandomState};
 
 use super::module::ModuleId;
 
-/// The version of Racket that wrote a `.zo`, from its first bytes.
-pub(crate) fn racket_version(start: &[u8]) -> Option<&str> {
-    let (&length, rest) = start.strip_prefix(b"#~")?.split_first()?;
-    str::from_utf8(rest.get(..length.into())?).ok()
+/// The virtual machine in the header of a `.zo` that any virtual machine can load.
+pub(crate) const MACHINE_INDEPENDENT: &str = "linklet";
+
+/// The Racket that wrote a `.zo`.
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) struct ZoHeader<'a> {
+    pub version: &'a str,
+    /// The virtual machine. It is meaningful from Racket 7 on.
+    pub vm: Option<&'a str>,
+}
+
+impl<'a> ZoHeader<'a> {
+    /// Reads the first bytes of a `.zo`: `#~`, and two strings that each follow their length.
+    pub fn parse(start: &'a [u8]) -> Option<Self> {
+        let counted = |bytes: &'a [u8]| {
+            let (&length, rest) = bytes.split_first()?;
+            let (text, rest) = rest.split_at_checked(length.into())?;
+            Some((str::from_utf8(text).ok()?, rest))
+        };
+        let (version, rest) = counted(start.strip_prefix(b"#~")?)?;
+        Some(Self { version, vm: counted(rest).map(|(vm, _)| vm) })
+    }
 }
 
 /// The files of collections that a `.dep` file names, such as `racket/base.rkt`.
@@ -74,7 +92,8 @@ mod tests {
 
     #[test]
     fn compiled_files_tell_their_racket_and_their_imports() {
-        assert_eq!(racket_version(b"#~\x038.7\x0bchez-scheme"), Some("8.7"));
+        let header = ZoHeader { version: "8.7", vm: Some("chez-scheme") };
+        assert_eq!(ZoHeader::parse(b"#~\x038.7\x0bchez-schemeD"), Some(header));
         let dep =
             r#"("8.7" (collects #"a" #"b" #"c.rkt") (indirect collects #"d" #"e.scm") #"/f")"#;
         assert_eq!(modules_named(dep).collect::<Vec<_>>(), ["a/b/c.rkt", "d/e.scm"]);

@@ -35,6 +35,11 @@ impl Needs {
         self.deps.iter().filter(|dependency| dependency.applies_here)
     }
 
+    /// The `build-deps` that apply on this platform.
+    pub fn build_deps_here(&self) -> impl Iterator<Item = &Dependency> {
+        self.build_deps.iter().filter(|dependency| dependency.applies_here)
+    }
+
     /// An archive from before packages says it in the info files of its collections.
     pub fn of<'a>(
         own: Option<&'a InfoFile>,
@@ -126,6 +131,16 @@ impl Dependency {
         Version::of_package(version) >= Version::of_package(self.version.as_deref())
     }
 
+    /// Whether `module`, as `require` names it, appears to belong to this package. An absent
+    /// package can only be judged by name: `foo-bar-lib` is taken to supply the collection
+    /// `foo-bar` and the module `foo/bar`.
+    pub fn appears_to_supply(&self, module: &str) -> bool {
+        let name = self.package();
+        let stem = ["-lib", "-doc", "-test"].iter().find_map(|suffix| name.strip_suffix(suffix));
+        let stem = stem.unwrap_or(name);
+        module.split('/').next() == Some(stem) || module.replace('/', "-") == stem
+    }
+
     /// Whether every Racket has it: `base` is Racket itself, and `racket` its version.
     pub fn is_racket(&self) -> bool {
         matches!(self.package(), "base" | "racket")
@@ -144,6 +159,22 @@ impl Display for Dependency {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_module_is_matched_to_a_package_by_its_collection_or_its_path() {
+        for (package, module, expected) in [
+            ("checker-lib", "checker", true),
+            ("checker", "checker/private/deep", true),
+            ("data-heap-test", "data/heap", true),
+            ("data-heap-doc", "data/heap/extra", false),
+            ("data-heap", "data/queue", false),
+            ("check", "checker", false),
+            ("checker-extra", "checker", false),
+        ] {
+            let dependency = Dependency::read(&Datum::String(package.to_owned())).unwrap();
+            assert_eq!(dependency.appears_to_supply(module), expected, "{package}, {module}");
+        }
+    }
 
     #[test]
     fn an_address_names_the_package_that_racket_makes_of_it() {

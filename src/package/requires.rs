@@ -254,7 +254,7 @@ fn module_path(datum: &Datum) -> Option<Import> {
 }
 
 /// The file of a collection that a module path names, such as `net/url.rkt`.
-pub(super) fn library_named(module: &Datum) -> Option<String> {
+pub(crate) fn library_named(module: &Datum) -> Option<String> {
     let outer = module.form("submod").and_then(<[_]>::first).unwrap_or(module);
     match module_path(outer)? {
         Import::Library(path) => Some(path),

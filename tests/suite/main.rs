@@ -35,6 +35,8 @@ mod racket_packages;
 mod refusals;
 mod reviewing;
 mod setup;
+mod setup_build;
+mod setup_verdict;
 mod shells;
 mod stored;
 mod upgrade;

@@ -155,8 +155,16 @@ fn all_users_get_what_a_post_install_script_sets_up() {
     s.ok("mkdir all; racket -l racket -l setup/dirs -f layer.rkt >all/config.rktd");
     let layered = |script: &str| s.run(&format!("export PLTCONFIGDIR=$PWD/all; {script}"));
     let as_another = "PLTADDONDIR=$PWD/another raco hail";
-    layered("plt install plug --prefix p; plt setup --all-users --prefix p").exits(0);
+    layered("plt install plug --prefix p --setup; plt setup --all-users --prefix p").exits(0);
     assert_eq!(layered(as_another).exits(0).out, "plug\n");
+
+    // Without --all-users it is still compiled, and the user's own registration gives way.
+    let compiled = "p/share/racket/pkgs/plug/plug/compiled";
+    let installation = s.tree("all");
+    let run = layered(&format!("rm -r {compiled}; plt setup --prefix p >&2; {COUNT_TOOLS}"));
+    assert_eq!(run.exits(0).out, "1");
+    assert!(s.has(compiled) && s.tree("all") == installation);
+
     layered("plt uninstall plug --prefix p --setup --all-users").exits(0);
     layered(as_another).exits(1);
 }
@@ -190,14 +198,15 @@ fn ctrl_c_stops_racket_too() {
         ),
     );
     let mut job = s.command("exec plt install slow --prefix p --setup");
-    let mut plt = job.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+    let plt = job.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
     let deadline = Instant::now() + Duration::from_secs(120);
     while !s.has("pid") || s.read("pid").is_empty() {
         assert!(Instant::now() < deadline);
         std::thread::sleep(Duration::from_millis(50));
     }
     kill_process(Pid::from_child(&plt), Signal::INT).unwrap();
-    assert!(!plt.wait().unwrap().success());
+    let run = Run::new("plt install", plt.wait_with_output().unwrap());
+    assert_eq!(run.says("interrupted.*files stay.*`plt setup slow --prefix").code, None);
     s.run("kill -0 $(cat pid)").exits(1);
 }
 

@@ -5,7 +5,6 @@ use std::path::PathBuf;
 use clap::{Args, ValueHint};
 
 use crate::base::error::Result;
-use crate::base::escape::path_word;
 use crate::base::warning::Warning;
 use crate::cli::args;
 use crate::cli::ui::Ui;
@@ -88,11 +87,5 @@ impl RacketArg {
 
     pub fn require(&self) -> Result<Racket> {
         self.find()?.ok_or_else(Racket::missing)
-    }
-
-    /// The flag as it was given, for a command to paste.
-    pub fn flag(&self) -> String {
-        let named = self.named().ok().flatten();
-        named.map(|racket| format!(" --racket {}", path_word(&racket.path))).unwrap_or_default()
     }
 }

@@ -8,8 +8,8 @@ use crate::base::error::Error;
 use crate::base::escape;
 use crate::cli::ui::{BAD, Outcome, Status, Ui};
 use crate::cli::words;
-use crate::prefix::racket::Installation;
 use crate::prefix::racket::doctor::{Finding, Report, examine};
+use crate::prefix::racket::{HintContext, Installation, Scope};
 use crate::prefix::store::{Access, Purpose};
 
 const EXAMPLES: &str = "\
@@ -57,7 +57,8 @@ impl Doctor {
             );
             return Err(Error::refused(cause, "check --prefix").into());
         }
-        let racket = self.racket.find()?.as_ref().map(Installation::of).transpose()?;
+        let program = self.racket.find()?;
+        let racket = program.as_ref().map(Installation::of).transpose()?;
         if racket.is_none() {
             ui.caution(
                 "Racket was not found. Checked: the packages' info files, their own modules, and \
@@ -65,7 +66,14 @@ impl Doctor {
                  what they need, or has modules of the same names",
             );
         }
-        let report = examine(&prefix.location, &installed, &chosen, racket.as_ref())?;
+        let hints = HintContext {
+            location: &prefix.location,
+            racket: program.as_ref(),
+            scope: Scope::User,
+            renders_manuals: false,
+        };
+        let report = examine(&installed, &chosen, racket.as_ref(), hints)?;
+        report.warnings.iter().for_each(|warning| ui.caution(warning));
         if self.json {
             report.findings.iter().for_each(|finding| ui.print_json(finding));
         } else {

@@ -7,7 +7,7 @@ use super::setup;
 use crate::cli::signals;
 use crate::cli::ui::{Outcome, Ui};
 use crate::prefix::racket::Scope;
-use crate::prefix::racket::setup::Task;
+use crate::prefix::racket::setup::{SetupOptions, Task};
 use crate::prefix::store::{Access, Purpose};
 
 const EXAMPLES: &str = "\
@@ -42,13 +42,8 @@ impl Link {
         let (mut prefix, installed) = open(ui, location, Access::Alone)?;
         warn_of_unreadable(ui, &installed);
         let scope = if self.all_users { Scope::Installation } else { Scope::User };
-        setup::run(
-            ui,
-            &mut prefix,
-            &installed,
-            &racket,
-            scope,
-            if self.remove { &Task::Unlink } else { &Task::Link },
-        )
+        let task = if self.remove { Task::Unlink } else { Task::Link };
+        let options = SetupOptions { racket: &racket, scope, renders_manuals: false };
+        setup::run(ui, &mut prefix, &installed, &task, options)
     }
 }

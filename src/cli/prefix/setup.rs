@@ -1,17 +1,18 @@
 //! `plt setup`, and `--setup` on other commands.
 
 use std::cell::Cell;
+use std::os::unix::fs::MetadataExt;
 
 use anyhow::Context;
 use clap::Args;
 
 use super::args::{PrefixArgs, RacketArg, open, warn_of_unreadable};
-use crate::base::escape::{self, shell_word};
+use crate::base::escape;
 use crate::cli::signals;
 use crate::cli::ui::{Outcome, Status, Ui, usage};
 use crate::disk::sys;
-use crate::prefix::racket::setup::{Event, Task, set_up};
-use crate::prefix::racket::{Racket, Scope};
+use crate::prefix::racket::setup::{Event, SetupOptions, Task, set_up};
+use crate::prefix::racket::{HintContext, Racket, Scope};
 use crate::prefix::store::{Access, Installed, Location, Name, Prefix, Purpose};
 
 const EXAMPLES: &str = "\
@@ -22,8 +23,9 @@ Examples:
 
 /// Make installed packages work in Racket and DrRacket
 ///
-/// Tells Racket of the packages that are new, has it forget those that are gone, and has it
-/// compile. Run it again at any time, such as after installing a new version of Racket.
+/// Registers the packages that are new, unregisters those that are gone, and has Racket compile
+/// them. It then checks that Racket will load them, and exits with 1 if not. Run it again at any
+/// time, such as after installing a new version of Racket. It needs Racket 7.8 or later.
 ///
 /// This is the one command that runs a package's code: Racket runs its macros and its install
 /// hooks, with your rights. `plt info` names the hooks. With DESTDIR, it only compiles.
@@ -68,14 +70,17 @@ impl Setup {
             packages.extend(&installed.receipts);
         }
         warn_of_unreadable(ui, &installed);
-        let task = Task::Compile { packages, renders_manuals: self.how.docs };
-        run(ui, &mut prefix, &installed, &racket, self.how.scope(), &task)
+        run(ui, &mut prefix, &installed, &Task::Compile(packages), self.how.options(&racket))
     }
 }
 
 impl SetupArgs {
     fn scope(&self) -> Scope {
         if self.all_users { Scope::Installation } else { Scope::User }
+    }
+
+    fn options<'a>(&self, racket: &'a Racket) -> SetupOptions<'a> {
+        SetupOptions { racket, scope: self.scope(), renders_manuals: self.docs }
     }
 
     /// Fails for flags that would do nothing.
@@ -98,33 +103,20 @@ impl SetupArgs {
         let racket = self.racket.require().map_err(|fault| {
             let hint = format!(
                 "the files are in place. Install Racket, or find it with --racket, and run `{}`",
-                self.command(&prefix.location, &[])
+                self.command(&prefix.location, names)
             );
             fault.with_hint(hint)
         })?;
         let installed = Installed::load(prefix.path())?;
         let packages = names.iter().filter_map(|name| installed.get(name.as_str())).collect();
-        run(
-            ui,
-            prefix,
-            &installed,
-            &racket,
-            self.scope(),
-            &Task::Compile { packages, renders_manuals: self.docs },
-        )
+        run(ui, prefix, &installed, &Task::Compile(packages), self.options(&racket))
     }
 
-    /// The command to paste that sets up the packages with `names`, or all if those are many.
+    /// The command to paste that sets up the packages with `names`, with the flags that were given.
     pub fn command(&self, location: &Location, names: &[&Name]) -> String {
-        const MOST_NAMED: usize = 5;
-        let are_plain =
-            names.len() <= MOST_NAMED && names.iter().all(|name| !name.as_str().starts_with('-'));
-        let words: String = names
-            .iter()
-            .filter(|_| are_plain)
-            .map(|name| format!(" {}", shell_word(name.as_str())))
-            .collect();
-        format!("plt setup{words} {}{}", location.flags(), self.racket.flag())
+        let racket = self.racket.named().ok().flatten();
+        let (racket, scope) = (racket.as_ref(), self.scope());
+        HintContext { location, racket, scope, renders_manuals: self.docs }.setup(names)
     }
 }
 
@@ -133,23 +125,23 @@ pub(super) fn run(
     ui: &Ui,
     prefix: &mut Prefix,
     installed: &Installed,
-    racket: &Racket,
-    scope: Scope,
     task: &Task,
+    options: SetupOptions,
 ) -> Outcome {
     sys::use_public_umask();
+    let is_staged = prefix.location.destdir.is_some();
     let (has_failed, has_changed, has_compiled) =
         (Cell::new(false), Cell::new(false), Cell::new(false));
     let tell = |event: Event| {
         match event {
-            Event::Working { task, done, total } => return ui.show_task(&task, done, total),
+            Event::Working(task) => return ui.show_task(&task),
             Event::Linked(root) | Event::Unlinked(root) => {
                 let verb = if matches!(event, Event::Linked(_)) { "Linked" } else { "Unlinked" };
                 ui.print(format_args!("{verb} {}", ui.file_path(root, false)));
                 has_changed.set(true);
             }
             Event::Ready(name) => {
-                ui.print(format_args!("Set up {name}"));
+                ui.print(format_args!("{} {name}", if is_staged { "Compiled" } else { "Set up" }));
                 has_compiled.set(true);
             }
             Event::Failed(name, fault) => {
@@ -161,12 +153,17 @@ pub(super) fn run(
         ui.flush();
     };
     ui.flush();
-    let version =
-        set_up(prefix, installed, racket, scope, task, &tell).inspect(|_| ui.end_progress())?;
+    let version = set_up(prefix, installed, task, options, &tell)?;
+    ui.end_progress();
+    let is_registered =
+        !is_staged && !matches!(task, Task::Unlink) && !installed.receipts.is_empty();
+    if is_registered && options.scope == Scope::User {
+        warn_of_sudo(ui, &task.command(options.hints(&prefix.location).for_all_users()));
+    }
     let (version, place) = (escape::line(&version), prefix.path().display());
     match task {
         _ if has_failed.get() => {}
-        _ if prefix.location.destdir.is_some() => {
+        _ if is_staged => {
             ui.say(format_args!(
                 "Nothing is registered for a staged prefix. On the installed system, run `plt \
                  setup --all-users --prefix {}`.",
@@ -184,4 +181,23 @@ pub(super) fn run(
         _ => ui.say(format_args!("Racket {version} is up to date with {place}")),
     }
     Ok(Status::failure_if(has_failed.get()))
+}
+
+/// Someone who runs setup under sudo expects it to work for their own account, or for everyone.
+fn warn_of_sudo(ui: &Ui, for_all_users: &str) {
+    let Some(user) = std::env::var("SUDO_USER").ok().filter(|user| user != "root") else { return };
+    if !sys::is_root() {
+        return;
+    }
+    // On macOS, and with `sudo -E`, HOME is still that of the user.
+    let home = std::env::home_dir().and_then(|home| home.metadata().ok());
+    let effect = if home.is_some_and(|home| home.uid() != 0) {
+        format!("only {user} will see the packages, and root owns the files that register them")
+    } else {
+        format!("only root will see the packages, and {user} will not")
+    };
+    ui.caution(&format!(
+        "this ran under sudo without --all-users, so {effect}. To set them up for every user, run \
+         `sudo {for_all_users}`"
+    ));
 }

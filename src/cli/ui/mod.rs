@@ -152,9 +152,9 @@ impl<'a> Ui<'a> {
         messages::wrap(text, column, self.streams.columns())
     }
 
-    /// Shows a person at a terminal what is going on. `total` is 0 if it is not known.
-    pub fn show_task(&self, task: &str, done: u64, total: u64) {
-        self.streams.progress.show_task(&escape::line(task), done, total);
+    /// Shows a person at a terminal what is going on, and the time since the first task began.
+    pub fn show_task(&self, task: &str) {
+        self.streams.progress.show_task(&escape::line(task));
     }
 
     /// Something that is worth knowing and is no warning, on standard error.

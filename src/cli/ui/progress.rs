@@ -57,20 +57,16 @@ impl Progress {
     }
 
     /// Shows work that is no reading, in place of the bar.
-    pub fn show_task(&self, task: &str, done: u64, total: u64) {
+    pub fn show_task(&self, task: &str) {
         const TICK: Duration = Duration::from_millis(120);
         let Some(mut state) = self.lock() else { return };
         state.stays = true;
         let bar = state.bar.get_or_insert_with(|| {
-            let bar = styled_bar("{spinner} {wide_msg}");
+            let bar = styled_bar("{spinner} [{elapsed_precise}] {wide_msg}");
             bar.enable_steady_tick(TICK);
             bar
         });
-        bar.set_message(if total == 0 {
-            task.to_owned()
-        } else {
-            format!("{task}: {done} of {total} files")
-        });
+        bar.set_message(task.to_owned());
     }
 
     pub fn end(&self) {

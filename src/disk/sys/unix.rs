@@ -370,6 +370,10 @@ pub(crate) fn is_writable(path: &Path) -> bool {
     fs::access(path, fs::Access::WRITE_OK).is_ok()
 }
 
+pub(crate) fn is_root() -> bool {
+    rustix::process::geteuid().is_root()
+}
+
 /// What is installed is for everyone to read, whatever the installer's umask.
 pub(crate) fn use_public_umask() {
     rustix::process::umask(Mode::WGRP | Mode::WOTH);

@@ -1,4 +1,5 @@
-;; Tells plt what this Racket has, a fact a line. It loads nothing of any package.
+;; Reports this Racket's version, directories, links and packages to plt, one answer a line. It
+;; loads no module of any package.
 
 (define answers (current-output-port))
 
@@ -6,7 +7,10 @@
   (write-string (format "\nplt-answer ~s\n" parts) answers)
   (flush-output answers))
 
-(let ()
+;; This comes first, so that plt can name a Racket that is too old to run the rest.
+(answer 'version (version))
+
+(define (inspect)
   (define (bytes-of path) (path->bytes (simplify-path path #f)))
 
   (define (datum-in file otherwise)
@@ -23,6 +27,7 @@
 
   (define (tell-links file)
     (define scope (if (equal? file (find-user-links-file)) 'user 'installation))
+    (answer 'links-file)
     (for-each (lambda (link)
                 (define pattern (and (pair? (cddr link)) (caddr link)))
                 (define folder (path->complete-path (decoded (cadr link)) (build-path file 'up)))
@@ -38,7 +43,7 @@
                      (define place (path->complete-path (if linked? (cadr source) name) folder))
                      (answer 'package scope name (bytes-of place) linked?))))
 
-  (answer 'racket (version) (get-installation-name))
+  (answer 'racket (system-type 'vm) (get-installation-name))
   (tell 'addons (list (find-system-path 'addon-dir)))
   (tell 'user-lib (list (find-user-lib-dir)))
   (tell 'user-share (list (find-user-share-dir)))
@@ -48,5 +53,6 @@
   (tell 'root (current-library-collection-paths))
   (for-each tell-links (filter path? (current-library-collection-links)))
   (tell-packages 'user (find-user-pkgs-dir))
-  (for-each (lambda (folder) (tell-packages 'installation folder)) (get-pkgs-search-dirs))
-  (answer 'done))
+  (for-each (lambda (folder) (tell-packages 'installation folder)) (get-pkgs-search-dirs)))
+
+(begin (inspect) (answer 'done))

@@ -1,21 +1,29 @@
 //! What a Racket has, and where it looks.
 
+use std::collections::HashSet;
+use std::fs::File;
+use std::io::Read;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use super::program::{Conversation, Racket, path_in};
+use super::program::{Conversation, Racket, Reply, path_in};
 use crate::base::error::{Error, Result};
 use crate::base::path::SafePath;
+use crate::package::compiled::{MACHINE_INDEPENDENT, ZoHeader};
 use crate::package::declared::Declared;
 use crate::package::info_file::{INFO_FILES, InfoFile};
 use crate::package::info_language::Budget;
-use crate::package::needs::Dependency;
+use crate::package::needs::{Dependency, Needs};
+use crate::package::version::Version;
 use crate::prefix::store::Location;
 use crate::prefix::store::folders::root_lengths;
 use crate::prefix::store::sources::read_file;
 use crate::sexpr::Datum;
 
 pub(super) const SCRIPT: &str = include_str!("installation.rkt");
+
+/// The oldest Racket that `setup` and `link` have been tested with.
+const OLDEST_VERSION: &str = "7.8";
 
 /// A link may carry a pattern for the versions of Racket that it serves. This one matches
 /// them all, and tells our links from the user's.
@@ -36,6 +44,10 @@ pub(super) struct Link {
     pub folder: PathBuf,
     /// The collection that it is. Without one, it is a root.
     pub collection: Option<String>,
+    /// Whether it is a root whose collections Racket lists only once, as for an installed package.
+    pub is_static_root: bool,
+    /// The number of the links file that has it.
+    pub file_number: usize,
     /// The pattern for versions that it carries.
     pattern: Option<String>,
 }
@@ -59,9 +71,19 @@ pub(crate) struct RacoPackage {
 }
 
 impl RacoPackage {
-    pub fn version(&self) -> Option<String> {
+    fn info(&self) -> Option<InfoFile> {
         let text = read_file(&self.folder.join(INFO_FILES[0]));
-        Declared::read(&InfoFile::parse(INFO_FILES[0], &text, &mut Budget::default()).ok()?).version
+        InfoFile::parse(INFO_FILES[0], &text, &mut Budget::default()).ok()
+    }
+
+    pub fn version(&self) -> Option<String> {
+        Declared::read(&self.info()?).version
+    }
+
+    /// Whether its `deps` or `build-deps` list the package `name`.
+    pub(super) fn depends_on(&self, name: &str) -> bool {
+        let needs = Needs::of(self.info().as_ref(), std::iter::empty());
+        needs.deps.iter().chain(&needs.build_deps).any(|dependency| dependency.package() == name)
     }
 
     pub fn satisfies(&self, dependency: &Dependency) -> bool {
@@ -80,6 +102,8 @@ pub(super) struct ScopeFolders {
 #[derive(Default)]
 pub(crate) struct Installation {
     pub version: String,
+    /// Its virtual machine: `chez-scheme` for Racket CS, and `racket` for Racket BC.
+    vm: String,
     /// What it calls its folders among the user's add-ons.
     pub(super) name: String,
     pub(super) addons: PathBuf,
@@ -87,30 +111,61 @@ pub(crate) struct Installation {
     pub(super) all_users: ScopeFolders,
     /// Where `ffi-lib` looks before it asks the system.
     pub(super) library_folders: Vec<PathBuf>,
-    /// It looks for a collection in these, and then in the links, in order.
+    /// It looks for a collection in these, and then in the links.
     pub(super) roots: Vec<PathBuf>,
     pub(super) links: Vec<Link>,
+    links_file_count: usize,
     pub(super) packages: Vec<RacoPackage>,
 }
 
 impl Installation {
     pub fn of(racket: &Racket) -> Result<Self> {
-        Self::hear(&mut Conversation::start(racket.command(&[], &[SCRIPT]))?)
+        Self::hear(&mut Conversation::start(&mut racket.command(&[SCRIPT]))?)
     }
 
-    /// From a Racket that has begun with [`SCRIPT`].
+    /// Reads the answers with which [`SCRIPT`] begins.
     pub(super) fn hear(racket: &mut Conversation) -> Result<Self> {
         let mut facts = Self::default();
-        racket.listen(&mut |kind, parts| {
-            facts.learn(kind, parts);
-        })?;
-        if facts.version.is_empty() {
+        if let Err(error) = racket.listen(&mut |reply| facts.record(reply)) {
+            facts.check_version()?;
+            return Err(error);
+        }
+        if facts.vm.is_empty() {
+            facts.check_version()?;
             return Err(Error::refused(
                 "Racket's answer could not be read",
-                "name Racket 8 or later with --racket",
+                format!("name Racket {OLDEST_VERSION} or later with --racket"),
             ));
         }
         Ok(facts)
+    }
+
+    /// Asks a Racket that serves requests again, to see what has changed.
+    pub(super) fn inspect_again(&self, racket: &mut Conversation) -> Result<Self> {
+        let mut facts = Self { version: self.version.clone(), ..Self::default() };
+        racket.ask("inspect", Vec::new(), &mut |reply| facts.record(reply))?;
+        Ok(facts)
+    }
+
+    /// Fails if this Racket is known to be older than [`OLDEST_VERSION`].
+    pub(super) fn check_version(&self) -> Result<()> {
+        let version = Version::parse(&self.version);
+        if version.is_some() && version < Version::parse(OLDEST_VERSION) {
+            return Err(Error::refused(
+                format!(
+                    "Racket {} is too old: plt needs Racket {OLDEST_VERSION} or later",
+                    self.version
+                ),
+                "install a newer Racket, or name one with --racket",
+            ));
+        }
+        Ok(())
+    }
+
+    fn record(&mut self, reply: Reply) {
+        if let Reply::Answer(kind, parts) = reply {
+            self.learn(kind, parts);
+        }
     }
 
     fn learn(&mut self, kind: &str, parts: &[Datum]) -> Option<()> {
@@ -118,9 +173,9 @@ impl Installation {
             |scope: &Datum| if scope.is_symbol("user") { Scope::User } else { Scope::Installation };
         let text = |datum: &Datum| datum.string().map(str::to_owned);
         match (kind, parts) {
-            ("racket", [version, name]) => {
-                (self.version, self.name) = (text(version)?, text(name)?)
-            }
+            ("version", [version]) => self.version = text(version)?,
+            ("racket", [vm, name]) => (self.vm, self.name) = (vm.symbol()?.to_owned(), text(name)?),
+            ("links-file", []) => self.links_file_count += 1,
             ("addons", [folder]) => self.addons = path_in(folder)?,
             ("user-lib", [folder]) => self.user.lib = path_in(folder)?,
             ("user-share", [folder]) => self.user.share = path_in(folder)?,
@@ -132,6 +187,8 @@ impl Installation {
                 scope: scope_of(scope),
                 folder: path_in(folder)?,
                 collection: text(collection),
+                is_static_root: collection.is_symbol("static-root"),
+                file_number: self.links_file_count,
                 pattern: text(pattern),
             }),
             ("package", [scope, name, folder, is_linked]) => self.packages.push(RacoPackage {
@@ -149,6 +206,39 @@ impl Installation {
         match scope {
             Scope::User => &self.user,
             Scope::Installation => &self.all_users,
+        }
+    }
+
+    /// The index of the info files of the folders that are linked in `scope`.
+    pub(super) fn index_file(&self, scope: Scope) -> PathBuf {
+        self.folders_of(scope).share.join("info-cache.rktd")
+    }
+
+    /// The folders that are part of Racket's installation, for all its users.
+    pub(super) fn installation_wide_folders(&self) -> InstallationWideFolders {
+        let links = self.links.iter().filter(|link| link.scope == Scope::Installation);
+        let folders = self.roots.iter().chain(links.map(|link| &link.folder));
+        InstallationWideFolders(folders.map(|folder| resolved(folder)).collect())
+    }
+
+    /// If this Racket cannot load the file `zo`, the Racket that compiled it, such as `8.6` or
+    /// `8.7 BC`.
+    pub(super) fn other_racket_of(&self, zo: &Path) -> Option<String> {
+        // Opening a pipe would hang.
+        if !zo.is_file() {
+            return None;
+        }
+        let mut start = Vec::new();
+        File::open(zo).and_then(|file| file.take(64).read_to_end(&mut start)).ok()?;
+        let Some(ZoHeader { version, vm }) = ZoHeader::parse(&start) else {
+            return Some("of an unknown version".to_owned());
+        };
+        match vm {
+            _ if version != self.version => Some(version.to_owned()),
+            Some(vm) if vm != self.vm && vm != MACHINE_INDEPENDENT => {
+                Some(format!("{version} {}", if vm == "racket" { "BC" } else { "CS" }))
+            }
+            _ => None,
         }
     }
 
@@ -170,13 +260,31 @@ impl Installation {
     }
 }
 
+/// Racket's own roots, and the folders that are linked for all users.
+pub(super) struct InstallationWideFolders(HashSet<PathBuf>);
+
+impl InstallationWideFolders {
+    /// Whether the top-level collection at `folder` is linked itself, or lies in one of the roots.
+    pub fn has_collection(&self, folder: &Path) -> bool {
+        folder.ancestors().take(2).any(|folder| self.0.contains(&resolved(folder)))
+    }
+}
+
+/// The prefixes that `root` could be a root of, going by its path alone.
+pub(super) fn possible_prefixes(root: &Path) -> impl Iterator<Item = &Path> {
+    root_lengths(root).filter_map(|length| root.ancestors().nth(length))
+}
+
 /// The root of the prefix at `prefix` that `folder` is, if it is one. That of a prefix which lies
 /// within this one is not.
 pub(super) fn root_in(prefix: &Path, folder: &Path) -> Option<SafePath> {
-    root_lengths(folder).find_map(|length| {
-        let home = folder.ancestors().nth(length).filter(|home| is_same(home, prefix))?;
-        SafePath::parse(folder.strip_prefix(home).ok()?.to_str()?).ok()
-    })
+    let home = possible_prefixes(folder).find(|home| is_same(home, prefix))?;
+    SafePath::parse(folder.strip_prefix(home).ok()?.to_str()?).ok()
+}
+
+/// `path` with its symbolic links resolved, or unchanged if it does not exist.
+pub(super) fn resolved(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or_else(|_| path.to_owned())
 }
 
 /// Whether two paths lead to one file or folder.

@@ -21,6 +21,8 @@ const ANSWER_MARK: &[u8] = b"plt-answer ";
 #[derive(Clone)]
 pub(crate) struct Racket {
     pub path: PathBuf,
+    /// Whether the user named it with `--racket`.
+    pub was_named: bool,
 }
 
 impl Racket {
@@ -38,15 +40,21 @@ impl Racket {
                  installed in",
             ));
         };
-        Ok(Self { path: std::path::absolute(&path).or_cannot("find", given)? })
+        Ok(Self { path: std::path::absolute(&path).or_cannot("find", given)?, was_named: true })
     }
 
     /// The first on the `PATH`, or else in a place where Racket's installers put it.
     pub fn find() -> Option<Self> {
-        let on_path = search_path().into_iter().map(|folder| folder.join("racket"));
-        let mut all = on_path
-            .chain(std::iter::once_with(usual_homes).flatten().map(|home| home.join("bin/racket")));
-        all.find(|path| sys::is_program(path)).map(|path| Self { path })
+        let path = first_on_path().or_else(|| {
+            let mut usual = usual_homes().into_iter().map(|home| home.join("bin/racket"));
+            usual.find(|path| sys::is_program(path))
+        })?;
+        Some(Self { path, was_named: false })
+    }
+
+    /// Whether typing `racket` starts this one.
+    pub fn is_first_on_path(&self) -> bool {
+        first_on_path().is_some_and(|first| first == self.path)
     }
 
     pub fn missing() -> Error {
@@ -58,9 +66,9 @@ impl Racket {
     }
 
     /// A command that runs `scripts`, one after the other.
-    pub(super) fn command(&self, flags: &[&str], scripts: &[&str]) -> Command {
+    pub(super) fn command(&self, scripts: &[&str]) -> Command {
         let mut command = Command::new(&self.path);
-        command.args(flags).args(["-l", "racket/base", "-l", "setup/dirs"]);
+        command.args(["-l", "racket/base", "-l", "setup/dirs"]);
         for script in scripts {
             command.args(["-e", script]);
         }
@@ -83,6 +91,10 @@ fn search_path() -> Vec<PathBuf> {
     std::env::split_paths(&listed).filter(|folder| !folder.as_os_str().is_empty()).collect()
 }
 
+fn first_on_path() -> Option<PathBuf> {
+    search_path().into_iter().map(|folder| folder.join("racket")).find(|path| sys::is_program(path))
+}
+
 /// Of the Rackets of a Mac, the newest comes first.
 fn usual_homes() -> Vec<PathBuf> {
     let mut homes: Vec<PathBuf> =
@@ -91,6 +103,14 @@ fn usual_homes() -> Vec<PathBuf> {
     homes.push(PathBuf::from("/usr/racket"));
     homes.extend(std::env::home_dir().map(|home| home.join("racket")));
     homes
+}
+
+/// One line of Racket's standard output.
+pub(super) enum Reply<'a> {
+    /// An answer of our scripts: its kind, and its parts.
+    Answer(&'a str, &'a [Datum]),
+    /// Anything else, such as the log of `raco setup` or what a package prints.
+    Output(&'a str),
 }
 
 /// A running Racket. Dropping it ends that Racket.
@@ -103,7 +123,7 @@ pub(super) struct Conversation {
 }
 
 impl Conversation {
-    pub fn start(mut command: Command) -> Result<Self> {
+    pub fn start(command: &mut Command) -> Result<Self> {
         let complaints =
             tempfile::tempfile().or_cannot("make a temporary file in", std::env::temp_dir())?;
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(complaints.try_clone()?);
@@ -112,12 +132,12 @@ impl Conversation {
         Ok(Self { requests: child.stdin.take(), child, answers, complaints })
     }
 
-    /// Sends `(verb arguments...)`, and shows each answer to `on_answer`.
+    /// Sends `(verb arguments...)`, and passes each line of the reply to `on_reply`.
     pub fn ask(
         &mut self,
         verb: &str,
         arguments: Vec<Datum>,
-        on_answer: &mut dyn FnMut(&str, &[Datum]),
+        on_reply: &mut dyn FnMut(Reply),
     ) -> Result<()> {
         let request =
             Datum::with_tail(vec![Datum::Symbol(verb.to_owned())], Datum::List(arguments));
@@ -125,18 +145,21 @@ impl Conversation {
             // If Racket has ended, listening tells why.
             let _ = requests.write_all(format!("{request}\n").as_bytes());
         }
-        self.listen(on_answer)
+        self.listen(on_reply)
     }
 
-    /// Shows `on_answer` the kind and the parts of each answer, until Racket says `(done)`.
-    pub fn listen(&mut self, on_answer: &mut dyn FnMut(&str, &[Datum])) -> Result<()> {
+    /// Passes each line to `on_reply`, until Racket answers `(done)`.
+    pub fn listen(&mut self, on_reply: &mut dyn FnMut(Reply)) -> Result<()> {
         loop {
             let line = self.next_line()?;
-            let Some(text) = line.strip_prefix(ANSWER_MARK) else { continue };
+            let Some(text) = line.strip_prefix(ANSWER_MARK) else {
+                on_reply(Reply::Output(String::from_utf8_lossy(&line).trim_end_matches('\n')));
+                continue;
+            };
             let answer = Parser::new(&mut Cursor::new(text), "Racket's answer").datum();
             match answer.as_ref().ok().and_then(Datum::list) {
                 Some([kind]) if kind.is_symbol("done") => return Ok(()),
-                Some([Datum::Symbol(kind), parts @ ..]) => on_answer(kind, parts),
+                Some([Datum::Symbol(kind), parts @ ..]) => on_reply(Reply::Answer(kind, parts)),
                 _ => {}
             }
         }

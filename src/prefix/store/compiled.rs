@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use walkdir::WalkDir;
 
+use super::location::Location;
 use super::prefix::Prefix;
 use super::receipt::Receipt;
 use crate::base::error::Result;
@@ -47,8 +48,19 @@ impl CompiledRoots {
         roots
     }
 
+    /// The roots that apply when `location` is set up. A staged prefix is for another system, so it
+    /// is compiled without the builder's `PLTCOMPILEDROOTS`.
+    pub fn for_location(location: &Location) -> Self {
+        if location.destdir.is_some() { Self::default() } else { Self::from_environment() }
+    }
+
+    /// The `.zo` that Racket of `version` finds for the source at `source`, if there is one.
+    pub fn zo_of(&self, source: &Path, version: &str) -> Option<PathBuf> {
+        self.zo_paths(source, version).into_iter().find(|zo| zo.is_file())
+    }
+
     /// Where Racket of `version` looks for the `.zo` of the source at `source`, in order.
-    pub fn zo_paths(&self, source: &Path, version: &str) -> Vec<PathBuf> {
+    fn zo_paths(&self, source: &Path, version: &str) -> Vec<PathBuf> {
         let (Some(folder), Some(name)) = (source.parent(), source.file_name()) else {
             return Vec::new();
         };

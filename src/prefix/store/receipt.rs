@@ -144,6 +144,13 @@ impl Receipt {
         Some(Content::Link { target: self.links[index].target.clone() })
     }
 
+    /// Whether the package has a file in `folder`, at any depth.
+    pub fn has_files_in(&self, folder: &str) -> bool {
+        let start = format!("{folder}/");
+        let next = self.files.partition_point(|file| *file.path.as_str() < *start);
+        self.files.get(next).is_some_and(|file| file.path.as_str().starts_with(&start))
+    }
+
     /// Whether the package has the source of `module`, which is given from the prefix.
     pub fn has_source(&self, module: ModuleId) -> bool {
         module.source_names().any(|name| self.content_at(&joined(module.folder, &name)).is_some())

@@ -87,6 +87,18 @@ impl Infos {
         })
     }
 
+    /// Whether `raco setup` skips the file at `path`, which is given from the root.
+    pub fn omits(&self, path: &str) -> bool {
+        self.omissions.covers(path)
+    }
+
+    /// Whether the info file of `collection` makes `raco setup` skip that whole collection.
+    pub fn omits_all_of(&self, collection: &str) -> bool {
+        let omitted =
+            self.by_folder.get(collection).and_then(|info| info.value("compile-omit-paths"));
+        omitted.is_some_and(|paths| paths.is_symbol("all"))
+    }
+
     pub fn needs(&self) -> Needs {
         let of_collections = self.by_folder.iter().filter(|(folder, _)| !folder.contains('/'));
         Needs::of(self.own(), of_collections.map(|(_, info)| info))

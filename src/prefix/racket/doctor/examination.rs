@@ -1,48 +1,57 @@
-//! What all checks share, and whether Racket finds the right files of a package.
+//! The state that all checks share: one prefix, and where one Racket looks for modules.
 
-use std::collections::{BTreeMap, HashSet};
+use std::cell::OnceCell;
+use std::collections::HashSet;
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
-use super::finding::{Finding, Kind, first_of};
+use super::finding::{Finding, Kind};
 use super::search::Search;
-use crate::base::escape::shell_word;
-use crate::package::module::{COMPILED, ModuleId};
+use crate::prefix::racket::hints::HintContext;
+use crate::prefix::racket::index::Index;
 use crate::prefix::racket::installation::{Installation, Scope, is_same};
 use crate::prefix::store::compiled::CompiledRoots;
 use crate::prefix::store::sources::Infos;
 use crate::prefix::store::usage::Suppliers;
 use crate::prefix::store::{Installed, Location, Name, Receipt};
 
-/// One prefix beside one Racket, as that is when this shell starts it.
-pub(super) struct Examination<'a> {
-    pub location: &'a Location,
-    pub prefix: &'a Path,
-    pub installed: &'a Installed,
-    pub suppliers: Suppliers<'a>,
-    pub racket: Option<&'a Installation>,
+/// The checks of one prefix against one Racket. `doctor` runs them all, and `setup` runs those
+/// that decide whether a package is ready.
+pub(in crate::prefix::racket) struct Examination<'a> {
+    pub(super) hints: HintContext<'a>,
+    pub(super) location: &'a Location,
+    pub(super) prefix: &'a Path,
+    pub(super) installed: &'a Installed,
+    pub(super) suppliers: Suppliers<'a>,
+    pub(super) racket: Option<&'a Installation>,
     /// The roots that Racket tries before its links, with those of `PLTCOLLECTS`.
-    pub roots: Vec<PathBuf>,
-    pub compiled_roots: CompiledRoots,
+    pub(super) roots: Vec<PathBuf>,
+    pub(super) compiled_roots: CompiledRoots,
     /// As it will be once Racket looks in the prefix, so that one fault hides no other.
-    pub search: Search,
+    pub(super) search: Search,
     /// The packages that Racket does not look for yet.
-    pub unseen: HashSet<&'a Name>,
-    suffixes: Vec<String>,
+    pub(super) unseen: HashSet<&'a Name>,
+    pub(super) suffixes: Vec<String>,
+    /// Racket's indexes, which are read on first use.
+    pub(super) indexes: OnceCell<Vec<Index>>,
 }
 
 impl<'a> Examination<'a> {
+    /// Racket is examined as it behaves when `PLTCOLLECTS` has the value `plt_collects`.
     pub fn new(
-        location: &'a Location,
         installed: &'a Installed,
         racket: Option<&'a Installation>,
+        plt_collects: &OsStr,
+        hints: HintContext<'a>,
     ) -> Self {
+        let location = hints.location;
         let prefix = &location.path;
         // A staged prefix is for another system, where nothing of this user's will be.
         let is_staged = location.destdir.is_some();
         let (mut roots, mut search) = (Vec::new(), Search::default());
         if let Some(racket) = racket {
-            let listed = std::env::var_os("PLTCOLLECTS").filter(|_| !is_staged).unwrap_or_default();
-            for root in std::env::split_paths(&listed) {
+            let listed = if is_staged { OsStr::new("") } else { plt_collects };
+            for root in std::env::split_paths(listed) {
                 // An empty element stands for Racket's own roots.
                 roots.extend(if root.as_os_str().is_empty() {
                     racket.roots.clone()
@@ -51,12 +60,9 @@ impl<'a> Examination<'a> {
                 });
             }
             roots.iter().for_each(|root| search.add_root(root));
-            for link in
-                racket.links.iter().filter(|link| !is_staged || link.scope == Scope::Installation)
-            {
-                match &link.collection {
-                    Some(name) => search.add_collection(name, link.folder.clone()),
-                    None => search.add_root(&link.folder),
+            for links in racket.links.chunk_by(|a, b| a.file_number == b.file_number) {
+                if !is_staged || links[0].scope == Scope::Installation {
+                    search.add_links_file(links);
                 }
             }
         }
@@ -72,25 +78,27 @@ impl<'a> Examination<'a> {
             }
         }
         Self {
+            hints,
             location,
             prefix,
             installed,
             suppliers: Suppliers::new(&installed.receipts),
             racket,
             roots,
-            compiled_roots: CompiledRoots::from_environment(),
+            compiled_roots: CompiledRoots::for_location(location),
             search,
             unseen,
             suffixes: installed.module_suffixes(),
+            indexes: OnceCell::new(),
         }
     }
 
     /// The remedy for most findings.
-    pub fn run_setup(&self) -> String {
-        format!("run `plt setup {}`", self.location.flags())
+    pub(super) fn run_setup(&self) -> String {
+        format!("run `{}`", self.hints.setup(&[]))
     }
 
-    pub fn refused_info_files(&self, package: &Receipt, infos: &Infos) -> Vec<Finding> {
+    pub(super) fn refused_info_files(&self, package: &Receipt, infos: &Infos) -> Vec<Finding> {
         let mut findings = Vec::new();
         for (collection, info) in infos.loaded() {
             if let Some(reason) = &info.refusal {
@@ -108,53 +116,6 @@ impl<'a> Examination<'a> {
         }
         findings
     }
-
-    /// One finding for each collection, and each way round.
-    pub fn hidden_modules(&mut self, package: &Receipt) -> Vec<Finding> {
-        struct Clash<'p> {
-            file: &'p str,
-            module: ModuleId<'p>,
-            other: PathBuf,
-        }
-        let mut clashes: BTreeMap<(&str, bool), Vec<Clash>> = BTreeMap::new();
-        for (path, module) in
-            package.modules(&self.suffixes).filter(|(path, _)| !package.is_renewable(path))
-        {
-            let ours = self.prefix.join(path.as_str());
-            let is_ours = |file: &PathBuf| {
-                source_folder(file) == source_folder(&ours) || is_same(file, &ours)
-            };
-            let found = self.search.find(&module.to_string());
-            if let Some(index) = found.iter().position(|file| !is_ours(file)) {
-                let clash = Clash { file: path.as_str(), module, other: found[index].clone() };
-                clashes.entry((module.collection(), index == 0)).or_default().push(clash);
-            }
-        }
-        let mut findings = Vec::new();
-        for ((_, is_hidden), clashes) in clashes {
-            let Clash { file, module, other } = &clashes[0];
-            let (name, verb) =
-                (module.required_as(), if is_hidden { "is hidden by" } else { "hides" });
-            let message = format!(
-                "its module {} {verb} '{}'",
-                first_of(&name, clashes.len()),
-                other.display()
-            );
-            let hint = format!(
-                "keep only one of the two; `plt uninstall {} {}` removes this one",
-                shell_word(package.name.as_str()),
-                self.location.flags()
-            );
-            findings.push(Finding::new(package, Kind::Hides, name, message, hint).in_file(file));
-        }
-        findings
-    }
-}
-
-/// The folder of the source that a source or a `.zo` stands for.
-fn source_folder(file: &Path) -> Option<&Path> {
-    let folder = file.parent()?;
-    if folder.ends_with(COMPILED) { folder.parent() } else { Some(folder) }
 }
 
 /// Through stow, Racket sees the same files under another root, so this goes by the files.

@@ -1,20 +1,25 @@
-//! Finds what a package needs that is nowhere.
+//! Finds the modules that a package's sources require and that are not installed.
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::dependencies::build_deps_warning;
+use super::entry_points::{entry_points, files_required_by};
 use super::examination::Examination;
 use super::finding::{Finding, Kind, first_of};
 use super::registered::planet_folder;
 use crate::base::escape::shell_word;
 use crate::package::module::ModuleId;
-use crate::package::naming::without_language;
-use crate::package::needs::{Dependency, Needs};
+use crate::package::needs::Dependency;
 use crate::package::requires::{Import, PlanetPackage};
-use crate::package::version::Version;
-use crate::prefix::racket::installation::Installation;
-use crate::prefix::store::folders::root_lengths;
+use crate::prefix::store::Receipt;
 use crate::prefix::store::sources::{Source, Sources, beside};
-use crate::prefix::store::{Name, Receipt, receipt};
+
+/// The missing modules of one package.
+pub(super) struct MissingModules {
+    pub findings: Vec<Finding>,
+    /// Set if files that no entry point requires lack a module of an absent build dependency.
+    pub warning: Option<String>,
+}
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum What {
@@ -31,31 +36,61 @@ struct Uses<'a> {
     files: BTreeSet<&'a str>,
     names: BTreeSet<String>,
     major: Option<i64>,
+    /// The absent build dependency that appears to supply it.
+    build_dep: Option<&'a Dependency>,
 }
 
 impl Examination<'_> {
-    pub(super) fn missing_modules(&mut self, package: &Receipt, sources: &Sources) -> Vec<Finding> {
-        let mut missing: BTreeMap<(What, String), Uses> = BTreeMap::new();
+    pub(super) fn missing_modules(
+        &mut self,
+        package: &Receipt,
+        sources: &Sources,
+    ) -> MissingModules {
+        let mut lacks = Vec::new();
         for source in &sources.files {
-            for module in &source.requires.imports {
-                let Some((what, name)) = self.lack(source, module) else { continue };
-                let group = if what == What::Collection {
-                    name.split('/').next().unwrap_or_default()
-                } else {
-                    &name
-                };
-                let uses = missing.entry((what, group.to_owned())).or_default();
-                uses.files.insert(&source.file);
-                uses.names.insert(name);
-                if let Import::Planet(planet) = module {
-                    uses.major = uses.major.or(planet.major);
+            for import in &source.requires.imports {
+                if let Some((what, name)) = self.lack(source, import) {
+                    lacks.push((source, import, what, name));
                 }
             }
         }
-        missing
-            .into_iter()
-            .map(|((what, group), uses)| self.describe(package, what, group, &uses))
-            .collect()
+        if lacks.is_empty() {
+            return MissingModules { findings: Vec::new(), warning: None };
+        }
+        let absent = self.absent_packages(package, &sources.infos.needs());
+        let essential = files_required_by(&entry_points(package, &sources.infos), sources);
+
+        let mut missing: BTreeMap<(What, String), Uses> = BTreeMap::new();
+        let (mut build_deps, mut optional_files) = (BTreeSet::new(), BTreeSet::new());
+        for (source, import, what, name) in lacks {
+            let build_dep = match what {
+                What::Collection | What::Module | What::Language => absent.build_dep_with(&name),
+                What::OwnFile | What::Planet => None,
+            };
+            if let Some(build_dep) = build_dep.filter(|_| !essential.contains(&*source.file)) {
+                build_deps.insert(build_dep.package());
+                optional_files.insert(source.file.as_str());
+                continue;
+            }
+            let group = if what == What::Collection {
+                name.split('/').next().unwrap_or_default()
+            } else {
+                &name
+            };
+            let uses = missing.entry((what, group.to_owned())).or_default();
+            uses.files.insert(&source.file);
+            uses.names.insert(name);
+            uses.build_dep = uses.build_dep.or(build_dep);
+            if let Import::Planet(planet) = import {
+                uses.major = uses.major.or(planet.major);
+            }
+        }
+        let describe = |((what, group), uses)| self.describe(package, what, group, &uses);
+        MissingModules {
+            findings: missing.into_iter().map(describe).collect(),
+            warning: (!build_deps.is_empty())
+                .then(|| build_deps_warning(package, &build_deps, &optional_files)),
+        }
     }
 
     /// What is missing for `module`, and its name.
@@ -114,10 +149,17 @@ impl Examination<'_> {
             }
             _ => (what, group),
         };
+        let install_it = || match uses.build_dep {
+            Some(build_dep) => format!(
+                "install {}, which is in its build-deps, with plt or with raco pkg",
+                build_dep.package()
+            ),
+            None => INSTALL_IT.to_owned(),
+        };
         let (noun, hint) = match what {
-            What::Collection => ("collection", INSTALL_IT.to_owned()),
-            What::Module => ("module", INSTALL_IT.to_owned()),
-            What::Language => ("language", INSTALL_IT.to_owned()),
+            What::Collection => ("collection", install_it()),
+            What::Module => ("module", install_it()),
+            What::Language => ("language", install_it()),
             What::OwnFile => (
                 "file",
                 "the package lacks a file of its own: install it again, or ask its author"
@@ -148,91 +190,4 @@ impl Examination<'_> {
         );
         Finding::new(package, Kind::Missing, name, message, hint).in_file(file)
     }
-
-    pub(super) fn missing_packages(&self, package: &Receipt, needs: &Needs) -> Vec<Finding> {
-        let mut findings = Vec::new();
-        for dependency in needs.here().filter(|dependency| !dependency.is_racket()) {
-            let name = dependency.package();
-            let (message, hint) = match self.version_at_hand(name) {
-                Some(version) if dependency.accepts(version.as_deref()) => continue,
-                Some(version) => (
-                    format!(
-                        "it needs {name} {} or later, and the one that is installed has {}",
-                        dependency.version.as_deref().unwrap_or_default(),
-                        version.map_or("no version".to_owned(), |version| format!(
-                            "version {version}"
-                        ))
-                    ),
-                    format!("install a newer {name}"),
-                ),
-                // Only Racket could say whether it has the package.
-                None if self.racket.is_none() => continue,
-                None => (
-                    format!("the package {name} is not installed; it is in deps"),
-                    self.how_to_get(dependency),
-                ),
-            };
-            findings.push(Finding::new(package, Kind::Missing, name, message, hint));
-        }
-        findings.extend(self.racket.and_then(|racket| too_old_racket(package, needs, racket)));
-        findings
-    }
-
-    /// The version of a package of this prefix, of Racket, or of another prefix that it sees.
-    fn version_at_hand(&self, name: &str) -> Option<Option<String>> {
-        if let Some(package) = self.suppliers.named(name) {
-            return Some(package.version.clone());
-        }
-        let racket = self.racket?;
-        if let Some(package) = racket.package_for(name, self.location) {
-            return Some(package.version());
-        }
-        let name: Name = name.parse().ok()?;
-        let folders = self.roots.iter().chain(racket.links.iter().map(|link| &link.folder));
-        let mut prefixes = folders
-            .flat_map(|root| root_lengths(root).filter_map(|length| root.ancestors().nth(length)));
-        prefixes.find_map(|prefix| receipt::load(prefix, &name).ok()).map(|package| package.version)
-    }
-
-    fn how_to_get(&self, dependency: &Dependency) -> String {
-        let (name, flags) = (dependency.package(), self.location.flags());
-        match self
-            .installed
-            .receipts
-            .iter()
-            .find(|other| without_language(other.name.as_str()) == name)
-        {
-            Some(other) => format!(
-                "it is installed as {}. To rename it, go to the folder that has '{}', and run \
-                 `plt uninstall {} {flags} && plt install {} --name {} {flags}`",
-                other.name,
-                other.archive.name,
-                shell_word(other.name.as_str()),
-                shell_word(&format!("./{}", other.archive.name)),
-                shell_word(name)
-            ),
-            None => format!(
-                "install its download with plt, or run `raco pkg install {}`",
-                shell_word(&dependency.name)
-            ),
-        }
-    }
-}
-
-fn too_old_racket(package: &Receipt, needs: &Needs, racket: &Installation) -> Option<Finding> {
-    let of_deps = needs
-        .here()
-        .filter(|dependency| dependency.is_racket())
-        .filter_map(|dependency| dependency.version.as_ref());
-    let mut versions = of_deps.chain(&needs.required_core_version);
-    let needed =
-        versions.find(|needed| Version::parse(needed) > Version::parse(&racket.version))?;
-    let message = format!("it needs Racket {needed}, and this is {}", racket.version);
-    Some(Finding::new(
-        package,
-        Kind::Missing,
-        "racket",
-        message,
-        "install a newer Racket".to_owned(),
-    ))
 }

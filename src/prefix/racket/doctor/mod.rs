@@ -1,28 +1,38 @@
 //! Looks for reasons why a package will not work, by reading its files as data. It runs none.
+//! `setup` verifies its result with the same checks.
 
+mod dependencies;
+mod entry_points;
 mod examination;
 mod finding;
+mod hidden;
 mod missing;
 mod registered;
 mod search;
 mod stale;
 
+pub(super) use dependencies::{AbsentPackages, build_deps_warning};
+pub(super) use entry_points::entry_points;
+pub(super) use examination::Examination;
 pub(crate) use finding::Finding;
+pub(super) use stale::StaleFile;
 
 use std::collections::HashSet;
 
+use super::hints::HintContext;
 use super::installation::Installation;
 use crate::base::error::Result;
 use crate::base::interrupt;
 use crate::jobs::pool;
 use crate::prefix::store::sources::Sources;
-use crate::prefix::store::{Installed, Location, Name, Receipt};
-use examination::Examination;
+use crate::prefix::store::{Installed, Name, Receipt};
 
 /// What an examination found, and how much it looked at.
 #[derive(Default)]
 pub(crate) struct Report {
     pub findings: Vec<Finding>,
+    /// Problems that do not keep a package from working.
+    pub warnings: Vec<String>,
     pub packages: usize,
     pub sources: usize,
     /// How many of the sources could not be read as data to their end.
@@ -31,12 +41,13 @@ pub(crate) struct Report {
 
 /// Examines `chosen`, and every package of the prefix that those need.
 pub(crate) fn examine(
-    location: &Location,
     installed: &Installed,
     chosen: &[&Receipt],
     racket: Option<&Installation>,
+    hints: HintContext,
 ) -> Result<Report> {
-    let mut examination = Examination::new(location, installed, racket);
+    let plt_collects = std::env::var_os("PLTCOLLECTS").unwrap_or_default();
+    let mut examination = Examination::new(installed, racket, &plt_collects, hints);
     let mut report = Report::default();
     let mut seen: HashSet<&Name> = HashSet::new();
     let mut batch: Vec<&Receipt> =
@@ -44,15 +55,19 @@ pub(crate) fn examine(
     while !batch.is_empty() {
         let mut needed = Vec::new();
         let all_sources =
-            pool::map(&batch, |package| Sources::read(&location.path, package, &|_| true));
+            pool::map(&batch, |package| Sources::read(&hints.location.path, package, &|_| true));
         for (package, sources) in batch.into_iter().zip(all_sources) {
             interrupt::check()?;
             report.findings.extend(examination.refused_info_files(package, &sources.infos));
             report.findings.extend(examination.registration(package, &sources.infos));
             report.findings.extend(examination.missing_packages(package, &sources.infos.needs()));
-            report.findings.extend(examination.missing_modules(package, &sources));
-            report.findings.extend(examination.hidden_modules(package));
-            report.findings.extend(examination.stale_files(package));
+            let missing = examination.missing_modules(package, &sources);
+            report.findings.extend(missing.findings);
+            report.warnings.extend(missing.warning);
+            let clashes = examination.module_clashes(package);
+            report.findings.extend(clashes.hidden.into_iter().chain(clashes.hiding));
+            let stale = examination.stale_files(package);
+            report.findings.extend(examination.stale_findings(package, &stale));
             report.packages += 1;
             report.sources += sources.files.len();
             report.unchecked +=

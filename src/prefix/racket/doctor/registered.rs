@@ -4,17 +4,14 @@ use std::path::{Path, PathBuf};
 
 use super::examination::Examination;
 use super::finding::{Finding, Kind};
-use crate::base::cursor::Cursor;
 use crate::base::path::{SafePath, parent};
-use crate::disk::sys::LIBRARY_PATH;
+use crate::disk::sys::{self, LIBRARY_PATH};
 use crate::package::triggers::{Occasion, declares};
 use crate::prefix::racket::exposed;
-use crate::prefix::racket::installation::{Installation, is_same};
-use crate::prefix::racket::program::path_in;
+use crate::prefix::racket::index::Index;
+use crate::prefix::racket::installation::{Installation, Scope, is_same};
 use crate::prefix::store::Receipt;
-use crate::prefix::store::folders::ROOT_INDEX;
 use crate::prefix::store::sources::{Infos, read_file};
-use crate::sexpr::{Datum, Parser};
 
 /// The keys that an index lists for a folder with a DrRacket tool, and with a `raco` command.
 const TOOL_KEYS: [&str; 2] = ["drracket-tools", "tools"];
@@ -26,17 +23,10 @@ impl Examination<'_> {
         let Some(racket) = self.racket.filter(|_| self.location.destdir.is_none()) else {
             return Vec::new();
         };
-        if let Some(folder) = self.unknown_folder(racket, package) {
-            let message = format!("Racket does not look in '{}'", folder.display());
-            return vec![Finding::new(
-                package,
-                Kind::NotFound,
-                folder.display().to_string(),
-                message,
-                self.run_setup(),
-            )];
+        if let Some(finding) = self.unknown_root(package) {
+            return vec![finding];
         }
-        let mut findings = self.unindexed(racket, package, infos);
+        let mut findings = self.unindexed(package, infos);
         let mut library_folders = racket.library_folders.clone();
         library_folders
             .extend(std::env::split_paths(&std::env::var_os(LIBRARY_PATH).unwrap_or_default()));
@@ -60,6 +50,13 @@ impl Examination<'_> {
             }
         }
         findings
+    }
+
+    /// A finding if Racket does not look for the modules of `package` in this prefix.
+    pub fn unknown_root(&self, package: &Receipt) -> Option<Finding> {
+        let folder = self.unknown_folder(self.racket?, package)?.display().to_string();
+        let message = format!("Racket does not look in '{folder}'");
+        Some(Finding::new(package, Kind::NotFound, folder, message, self.run_setup()))
     }
 
     /// The folder of the package that Racket would have to look in, if it does not.
@@ -87,7 +84,9 @@ impl Examination<'_> {
             .any(|other| is_same(&other, &ours) || is_copy(&other))
     }
 
-    fn unindexed(&self, racket: &Installation, package: &Receipt, infos: &Infos) -> Vec<Finding> {
+    /// A finding for each DrRacket tool and `raco` command that is not in exactly one index.
+    pub fn unindexed(&self, package: &Receipt, infos: &Infos) -> Vec<Finding> {
+        let Some(racket) = self.racket else { return Vec::new() };
         let mut findings = Vec::new();
         for (collection, info) in infos.loaded().filter(|_| package.planet_id().is_none()) {
             for (occasion, noun, keys) in [
@@ -98,15 +97,18 @@ impl Examination<'_> {
                     continue;
                 }
                 let folder = self.prefix.join(parent(info.path()));
-                let (kind, state) = match self.times_indexed(racket, &folder, keys) {
-                    0 => (Kind::NotRegistered, "is not registered, so Racket will not show it"),
+                let (kind, state, hint) = match self.times_indexed(racket, &folder, keys) {
+                    0 => (
+                        Kind::NotRegistered,
+                        "is not registered, so Racket will not show it",
+                        self.how_to_register(racket, package, infos, collection),
+                    ),
                     1 => continue,
-                    _ => (Kind::RegisteredTwice, "is registered twice"),
+                    _ => (Kind::RegisteredTwice, "is registered twice", self.run_setup()),
                 };
                 let message = format!("the {noun} of '{collection}' {state}");
                 findings.push(
-                    Finding::new(package, kind, collection, message, self.run_setup())
-                        .in_file(info.path()),
+                    Finding::new(package, kind, collection, message, hint).in_file(info.path()),
                 );
             }
         }
@@ -115,54 +117,52 @@ impl Examination<'_> {
 
     /// In how many of Racket's indexes `folder` stands with one of `keys`.
     fn times_indexed(&self, racket: &Installation, folder: &Path, keys: &[&str]) -> usize {
-        let of_links = [&racket.user.share, &racket.all_users.share]
-            .map(|share| (share, share.join("info-cache.rktd")));
-        let of_roots = self.roots.iter().map(|root| (root, root.join(ROOT_INDEX)));
-        let has_it = |(base, index): &(&PathBuf, PathBuf)| {
-            index_entries(index, keys)
-                .iter()
-                .filter_map(|place| decode(base, place))
-                .any(|listed| is_same(&listed, folder))
+        let all = self.indexes.get_or_init(|| {
+            let of_links =
+                [Scope::User, Scope::Installation].map(|scope| Index::of_links(racket, scope));
+            of_links.into_iter().chain(self.roots.iter().map(|root| Index::of_root(root))).collect()
+        });
+        let lists_it = |index: &&Index| {
+            index.keys_of(folder).is_some_and(|listed| keys.iter().any(|key| listed.contains(*key)))
         };
-        of_links.into_iter().chain(of_roots).filter(has_it).count()
+        all.iter().filter(lists_it).count()
+    }
+
+    fn how_to_register(
+        &self,
+        racket: &Installation,
+        package: &Receipt,
+        infos: &Infos,
+        collection: &str,
+    ) -> String {
+        let root = self.prefix.join(package.root().unwrap_or_default().as_str());
+        let top = root.join(collection.split('/').next().unwrap_or_default());
+        let index = racket.index_file(self.hints.scope);
+        if infos.omits_all_of(collection) {
+            format!(
+                "Racket ignores a collection whose compile-omit-paths is 'all; remove that \
+                 definition from its info file, and {}",
+                self.run_setup()
+            )
+        } else if racket.installation_wide_folders().has_collection(&top) {
+            format!(
+                "the package is part of Racket's installation, so the owner of that has to run \
+                 `{}`",
+                self.hints.for_all_users().setup(&[])
+            )
+        } else if index.exists() && !sys::is_writable(&index) {
+            format!(
+                "you have no permission to write Racket's index '{}'; make it writable, and {}",
+                index.display(),
+                self.run_setup()
+            )
+        } else {
+            self.run_setup()
+        }
     }
 }
 
 /// Where PLaneT looks when this shell starts Racket.
 pub(super) fn planet_folder(racket: &Installation) -> PathBuf {
     std::env::var_os("PLTPLANETDIR").map_or_else(|| racket.planet_folder(), PathBuf::from)
-}
-
-/// An index is a list of `(FOLDER (KEY ...) ...)`. These are the folders that have one of `keys`.
-fn index_entries(index: &Path, keys: &[&str]) -> Vec<Datum> {
-    let text = read_file(index);
-    let mut cursor = Cursor::new(text.get(1..).unwrap_or_default());
-    let mut folders = Vec::new();
-    // Entry by entry, as the whole may be longer than one datum may.
-    while let Ok(Datum::List(entry)) = Parser::new(&mut cursor, "the index").datum() {
-        if let [folder, Datum::List(listed), ..] = &entry[..]
-            && listed.iter().filter_map(Datum::symbol).any(|key| keys.contains(&key))
-        {
-            folders.push(folder.clone());
-        }
-    }
-    folders
-}
-
-/// A folder is a path, or a word and then names that lead from `base`.
-fn decode(base: &Path, folder: &Datum) -> Option<PathBuf> {
-    let mut path = base.to_owned();
-    let names = match folder.list() {
-        Some([_, names @ ..]) => names,
-        _ => std::slice::from_ref(folder),
-    };
-    for name in names {
-        // Racket works `up` out on the text, and follows no link for it.
-        if name.is_symbol("up") {
-            path.pop();
-        } else {
-            path.push(path_in(name)?);
-        }
-    }
-    Some(path)
 }

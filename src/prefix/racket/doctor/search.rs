@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use crate::base::folding::Folding;
 use crate::package::module::{COMPILED, ModuleId};
+use crate::prefix::racket::installation::Link;
 
 /// The places in which a Racket looks for collections.
 #[derive(Default)]
@@ -24,14 +25,51 @@ fn loosely(name: &str) -> String {
 impl Search {
     /// Adds a root that is tried after the earlier places.
     pub fn add_root(&mut self, root: &Path) {
-        if self.roots.insert(root.to_owned()) {
-            for entry in root.read_dir().into_iter().flatten().flatten() {
-                self.add_collection(&entry.file_name().to_string_lossy(), entry.path());
-            }
+        for (name, folder) in self.collections_of_new_root(root) {
+            self.add_collection(&name, folder);
         }
     }
 
-    pub fn add_collection(&mut self, name: &str, folder: PathBuf) {
+    /// Adds the links of one links file, which are tried after the earlier places.
+    ///
+    /// For one collection, Racket starts at the first link that names the collection or is a static
+    /// root that has it, and goes on in the file's order. The roots before that link come last.
+    pub fn add_links_file(&mut self, links: &[Link]) {
+        let mut started = HashSet::new();
+        let mut last = Vec::new();
+        for link in links {
+            let collections = match &link.collection {
+                Some(name) => vec![(name.clone(), link.folder.clone())],
+                None => self.collections_of_new_root(&link.folder),
+            };
+            for (name, folder) in collections {
+                if link.collection.is_some() || link.is_static_root {
+                    started.insert(name.clone());
+                }
+                if started.contains(&name) {
+                    self.add_collection(&name, folder);
+                } else {
+                    last.push((name, folder));
+                }
+            }
+        }
+        for (name, folder) in last {
+            self.add_collection(&name, folder);
+        }
+    }
+
+    /// The name and the folder of each collection in `root`; none if it was added before.
+    fn collections_of_new_root(&mut self, root: &Path) -> Vec<(String, PathBuf)> {
+        let mut collections = Vec::new();
+        if self.roots.insert(root.to_owned()) {
+            for entry in root.read_dir().into_iter().flatten().flatten() {
+                collections.push((entry.file_name().to_string_lossy().into_owned(), entry.path()));
+            }
+        }
+        collections
+    }
+
+    fn add_collection(&mut self, name: &str, folder: PathBuf) {
         self.parts.entry(name.to_owned()).or_default().push(folder);
     }
 

@@ -1,22 +1,32 @@
-//! Finds compiled files that no longer fit.
+//! Finds compiled files that are outdated, or are for another Racket.
 
 use std::collections::BTreeMap;
-use std::fs::File;
-use std::io::Read;
 use std::os::unix::fs::MetadataExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::examination::Examination;
 use super::finding::{Finding, Kind, first_of};
-use crate::package::compiled::{modules_named, racket_version};
+use crate::disk::sys;
+use crate::package::compiled::modules_named;
 use crate::package::module::ModuleId;
 use crate::prefix::store::Receipt;
 use crate::prefix::store::sources::read_file;
 
+/// A `.zo` that Racket cannot load, or that does not match its source.
+pub(in crate::prefix::racket) struct StaleFile<'a> {
+    pub zo: PathBuf,
+    /// Its source, from the prefix. `None` if the package has only the `.zo`.
+    pub source: Option<&'a str>,
+    /// Whether it came with the package, and so is listed in the receipt.
+    pub is_in_receipt: bool,
+    collection: &'a str,
+    reason: Reason,
+}
+
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 enum Reason {
-    OtherVersion(String),
-    OtherVersionWithoutSource(String),
+    OtherRacket(String),
+    OtherRacketWithoutSource(String),
     OlderThanSource,
     OlderThanImport,
 }
@@ -26,48 +36,44 @@ fn seconds(path: &Path) -> Option<i64> {
 }
 
 impl Examination<'_> {
-    /// One finding for each collection and reason.
-    pub(super) fn stale_files(&mut self, package: &Receipt) -> Vec<Finding> {
+    pub fn stale_files<'p>(&mut self, package: &'p Receipt) -> Vec<StaleFile<'p>> {
         let version = self.racket.map_or("", |racket| &racket.version);
-        let mut stale: BTreeMap<(&str, Reason), Vec<String>> = BTreeMap::new();
+        let mut stale = Vec::new();
         for (path, module) in package
             .modules(&package.module_suffixes)
             .filter(|(path, _)| !package.is_renewable(path))
         {
             let file = self.prefix.join(path.as_str());
-            let (compiled, reason) = if ModuleId::of_compiled(path.as_str()).is_some() {
-                let reason = self.other_version(&file).map(Reason::OtherVersionWithoutSource);
-                (file, reason)
-            } else {
-                let Some(zo) = self
-                    .compiled_roots
-                    .zo_paths(&file, version)
-                    .into_iter()
-                    .find(|zo| zo.is_file())
-                else {
-                    continue;
-                };
-                let reason = self.reason(package, &zo, &file);
-                (zo, reason)
-            };
-            if let Some(reason) = reason {
-                let shown = compiled.strip_prefix(self.prefix).unwrap_or(&compiled);
-                stale
-                    .entry((module.collection(), reason))
-                    .or_default()
-                    .push(shown.display().to_string());
+            let collection = module.collection();
+            if ModuleId::of_compiled(path.as_str()).is_some() {
+                if let Some(other) = self.other_racket_of(&file) {
+                    let reason = Reason::OtherRacketWithoutSource(other);
+                    let (zo, source, is_in_receipt) = (file, None, true);
+                    stale.push(StaleFile { zo, source, is_in_receipt, collection, reason });
+                }
+            } else if let Some(zo) = self.compiled_roots.zo_of(&file, version) {
+                let in_prefix = zo.strip_prefix(self.prefix).ok().and_then(Path::to_str);
+                let is_in_receipt = in_prefix.is_some_and(|zo| package.content_at(zo).is_some());
+                if let Some(reason) = self.reason(&zo, &file, is_in_receipt) {
+                    let source = Some(path.as_str());
+                    stale.push(StaleFile { zo, source, is_in_receipt, collection, reason });
+                }
             }
         }
+        stale
+    }
+
+    /// Groups `stale` into one finding for each collection and reason.
+    pub fn stale_findings(&self, package: &Receipt, stale: &[StaleFile]) -> Vec<Finding> {
+        let mut groups: BTreeMap<(&str, &Reason), Vec<&Path>> = BTreeMap::new();
+        for file in stale {
+            groups.entry((file.collection, &file.reason)).or_default().push(&file.zo);
+        }
         let mut findings = Vec::new();
-        for ((collection, reason), files) in stale {
-            let mut hint = self.run_setup();
+        for ((collection, reason), files) in groups {
             let fault = match reason {
-                Reason::OtherVersion(other) => format!("compiled for Racket {other}"),
-                Reason::OtherVersionWithoutSource(other) => {
-                    hint = format!(
-                        "get the package with its sources or compiled for Racket {version}, or \
-                         use Racket {other}"
-                    );
+                Reason::OtherRacket(other) => format!("compiled for Racket {other}"),
+                Reason::OtherRacketWithoutSource(other) => {
                     format!("compiled for Racket {other}, and there is no source to compile again")
                 }
                 Reason::OlderThanSource => "older than the source".to_owned(),
@@ -75,34 +81,46 @@ impl Examination<'_> {
                     "compiled with an older version of a module that it imports".to_owned()
                 }
             };
-            let message = format!("{}: {fault}", first_of(&files[0], files.len()));
-            findings.push(
-                Finding::new(package, Kind::Stale, collection, message, hint).in_file(&files[0]),
-            );
+            let first = files[0].strip_prefix(self.prefix).unwrap_or(files[0]).to_string_lossy();
+            let message = format!("{}: {fault}", first_of(&first, files.len()));
+            let hint = self.how_to_renew(files[0], reason);
+            findings
+                .push(Finding::new(package, Kind::Stale, collection, message, hint).in_file(first));
         }
         findings
     }
 
-    /// The version that `zo` is for, if that is not this Racket's.
-    fn other_version(&self, zo: &Path) -> Option<String> {
-        let mut start = Vec::new();
-        seconds(zo)?;
-        File::open(zo).and_then(|file| file.take(64).read_to_end(&mut start)).ok()?;
-        let version = racket_version(&start).unwrap_or("of an unknown version");
-        (self.racket?.version != version).then(|| version.to_owned())
+    fn how_to_renew(&self, zo: &Path, reason: &Reason) -> String {
+        let folder = zo.parent().unwrap_or(zo);
+        match reason {
+            Reason::OtherRacketWithoutSource(other) => format!(
+                "get the package with its sources or compiled for Racket {}, or use Racket {other}",
+                self.racket.map_or("", |racket| &racket.version)
+            ),
+            _ if !sys::is_writable(folder) => format!(
+                "you cannot write to '{}', so its owner has to {} with this Racket; or install \
+                 the package under a --prefix of your own",
+                folder.display(),
+                self.run_setup()
+            ),
+            _ => self.run_setup(),
+        }
     }
 
-    fn reason(&mut self, package: &Receipt, zo: &Path, source: &Path) -> Option<Reason> {
-        if let Some(version) = self.other_version(zo) {
-            return Some(Reason::OtherVersion(version));
+    fn other_racket_of(&self, zo: &Path) -> Option<String> {
+        self.racket?.other_racket_of(zo)
+    }
+
+    fn reason(&mut self, zo: &Path, source: &Path, is_in_receipt: bool) -> Option<Reason> {
+        if let Some(other) = self.other_racket_of(zo) {
+            return Some(Reason::OtherRacket(other));
         }
         let time = seconds(zo)?;
         if seconds(source)? > time {
             return Some(Reason::OlderThanSource);
         }
         // A file that came compiled has the time of its install, which says nothing beside others.
-        let in_prefix = zo.strip_prefix(self.prefix).ok().and_then(Path::to_str);
-        if in_prefix.is_some_and(|path| package.content_at(path).is_some()) {
+        if is_in_receipt {
             return None;
         }
         let dep = read_file(&zo.with_extension("dep"));

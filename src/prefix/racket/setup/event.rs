@@ -10,13 +10,11 @@ pub(crate) enum Event<'a> {
     /// Racket now knows this root, or no longer does.
     Linked(&'a Path),
     Unlinked(&'a Path),
-    /// Work that may take long has begun, or has got further. `total` is 0 if it is not known.
-    Working {
-        task: String,
-        done: u64,
-        total: u64,
-    },
+    /// Work that may take long has begun, such as "Compiling net".
+    Working(String),
+    /// The package has passed every check after the build.
     Ready(&'a Name),
+    /// A reason why the package is not ready. One package may have several.
     Failed(&'a Name, Error),
     Note(String),
 }

@@ -1,35 +1,48 @@
-//! Makes a Racket agree with a prefix: it registers what is new, forgets what is gone, and
-//! compiles. This is the one part of `plt` through which a package's code runs.
+//! Makes a Racket agree with a prefix. This is the one part of `plt` through which a package's code
+//! runs.
+//!
+//! | step | file |
+//! |---|---|
+//! | register what is new, and unregister what is gone | `roots.rs`, `registration.rs` |
+//! | build, with one call of Racket's own `raco setup` | `build.rs`, `log.rs` |
+//! | find the package of each error, and its cause | `attribution.rs`, `diagnosis.rs` |
+//! | verify the result with `doctor`'s checks | `verify.rs` |
 
-mod compiling;
+mod attribution;
+mod build;
+mod diagnosis;
 mod event;
+mod log;
 mod registration;
+mod replaced;
 mod requests;
+mod roots;
+mod target;
+mod verify;
 
 pub(crate) use event::{Event, Tell};
 
-use std::collections::{BTreeMap, BTreeSet, HashSet};
-use std::io::Write;
-use std::path::{Component, PathBuf};
+use std::collections::{BTreeSet, HashSet};
+use std::path::Component;
 
-use super::exposed::Links;
-use super::installation::{Installation, Scope, is_same};
+use super::hints::HintContext;
+use super::installation::{Installation, Scope};
 use super::program::Racket;
-use crate::base::error::{Error, OsResult, Result};
-use crate::base::path::{SafePath, parent};
-use crate::base::warning::Warning;
-use crate::disk::sys::{self, Node, PLAIN_MODE};
+use crate::base::error::{Error, ErrorKind, Result};
+use crate::base::interrupt;
 use crate::jobs::pool;
-use crate::package::declared::{Collection, Declared};
-use crate::package::info_file::INFO_FILES;
-use crate::package::naming::is_collection_name;
-use crate::package::root_info_text;
-use crate::prefix::store::folders::ROOT_INDEX;
+use crate::package::triggers::Occasion;
+use crate::prefix::store::compiled::CompiledRoots;
 use crate::prefix::store::sources::Infos;
-use crate::prefix::store::{Installed, Layout, Name, Prefix, Receipt, Root};
-use compiling::{Compiler, collection_folders};
-use registration::{Registration, Wanted, plain_link_note, require};
+use crate::prefix::store::{Installed, Location, Name, Prefix, Receipt};
+use attribution::attribute;
+use build::Builder;
+use log::SetupError;
+use replaced::{find_foreign_files, replacement_warnings};
 use requests::Helper;
+use roots::RootRegistrar;
+use target::Target;
+use verify::{BuildResult, Verifier};
 
 /// How far to go.
 pub(crate) enum Task<'a> {
@@ -37,271 +50,269 @@ pub(crate) enum Task<'a> {
     Unlink,
     /// Register and index everything. No code of a package runs.
     Link,
-    /// As `Link`; then compile `packages` and run their hooks.
-    Compile { packages: Vec<&'a Receipt>, renders_manuals: bool },
+    /// As `Link`; then build these packages, and verify them.
+    Compile(Vec<&'a Receipt>),
 }
 
-/// Returns the version of the Racket. A package that fails is told of, and stops no other.
+impl Task<'_> {
+    /// The command that carries out this task.
+    pub fn command(&self, hints: HintContext) -> String {
+        match self {
+            Self::Unlink => hints.link(true),
+            Self::Link => hints.link(false),
+            Self::Compile(packages) if packages.is_empty() => {
+                HintContext { renders_manuals: false, ..hints }.link(false)
+            }
+            Self::Compile(packages) => {
+                hints.setup(&Vec::from_iter(packages.iter().map(|package| &package.name)))
+            }
+        }
+    }
+}
+
+/// The flags of `setup` and `link`.
+#[derive(Clone, Copy)]
+pub(crate) struct SetupOptions<'a> {
+    pub racket: &'a Racket,
+    pub scope: Scope,
+    pub renders_manuals: bool,
+}
+
+impl<'a> SetupOptions<'a> {
+    pub fn hints(self, location: &'a Location) -> HintContext<'a> {
+        let Self { racket, scope, renders_manuals } = self;
+        HintContext { location, racket: Some(racket), scope, renders_manuals }
+    }
+}
+
+/// Returns the version of the Racket. A package that fails is reported, and stops no other.
 pub(crate) fn set_up(
     prefix: &mut Prefix,
     installed: &Installed,
-    racket: &Racket,
-    scope: Scope,
     task: &Task,
+    options: SetupOptions,
     tell: Tell,
 ) -> Result<String> {
-    // Racket records a path without `..`, and we must find it again.
-    let mut folder = prefix.path().to_owned();
-    if folder.components().any(|name| name == Component::ParentDir) {
-        folder = folder.canonicalize().unwrap_or(folder);
-    }
-    tell(Event::Working { task: "Starting Racket".to_owned(), done: 0, total: 0 });
-    let (mut helper, installation) = Helper::start(racket, &prefix.location, &folder, scope)?;
-    let infos = pool::map(&installed.receipts, |package| Infos::read(&folder, package));
-    let mut setup = Setup {
-        prefix,
-        folder,
-        installed,
-        helper: &mut helper,
-        racket: &installation,
-        scope,
-        tell,
-    };
-
-    let chosen: Option<HashSet<&Name>> = match task {
-        Task::Compile { packages, .. } => {
-            Some(packages.iter().map(|package| &package.name).collect())
+    let location = prefix.location.clone();
+    let retry = task.command(options.hints(&location));
+    let setup = Setup { location: &location, installed, task, options, retry: &retry, tell };
+    setup.run(prefix).map_err(|error| {
+        if !interrupt::requested() {
+            return error;
         }
-        Task::Link | Task::Unlink => None,
-    };
-    let is_chosen =
-        |package: &Receipt| chosen.as_ref().is_none_or(|names| names.contains(&package.name));
-
-    // One info file that Racket refuses would break every later `raco setup`.
-    let mut sound: Vec<(&Receipt, &Infos)> = Vec::new();
-    for (package, infos) in
-        installed.receipts.iter().zip(&infos).filter(|_| !matches!(task, Task::Unlink))
-    {
-        match setup.refusal_of_info_files(package, infos)? {
-            None => sound.push((package, infos)),
-            Some(refusal) if is_chosen(package) => tell(Event::Failed(&package.name, refusal)),
-            Some(_) => tell(Event::Note(format!(
-                "{} is not registered, as Racket refuses one of its info files",
-                package.name
-            ))),
-        }
-    }
-
-    let wanted = setup.wanted_roots(&sound)?;
-    if setup.prefix.location.destdir.is_some() {
-        let roots: Vec<PathBuf> =
-            wanted.keys().map(|root| setup.folder.join(root.as_str())).collect();
-        require("look in the staged prefix", setup.helper.add_roots(&roots)?)?;
-    } else {
-        setup.register(&wanted, &sound)?;
-    }
-
-    if let Task::Compile { renders_manuals, .. } = task {
-        let Setup { prefix, folder, helper, .. } = setup;
-        let suffixes = &installed.module_suffixes();
-        let mut compiler = Compiler {
-            helper,
-            prefix,
-            folder: &folder,
-            scope,
-            suffixes,
-            renders_manuals: *renders_manuals,
-            tell,
-        };
-        for (package, infos) in sound.iter().filter(|(package, _)| is_chosen(package)) {
-            compiler.compile(package, infos)?;
-        }
-    }
-    Ok(installation.version)
+        // Unlike other commands, this one has nothing to undo.
+        Error::new(ErrorKind::Io, "interrupted before Racket was fully set up")
+            .with_hint(format!("the installed files stay as they are; to finish, run `{retry}`"))
+    })
 }
 
-/// The steps before the compiling.
+/// One run of `setup` or `link`.
 struct Setup<'a> {
-    prefix: &'a mut Prefix,
-    /// The prefix, as Racket is to know it.
-    folder: PathBuf,
+    location: &'a Location,
     installed: &'a Installed,
-    helper: &'a mut Helper,
-    racket: &'a Installation,
-    scope: Scope,
+    task: &'a Task<'a>,
+    options: SetupOptions<'a>,
+    /// The command that the user can run to try again.
+    retry: &'a str,
     tell: Tell<'a>,
 }
 
-impl<'a> Setup<'a> {
-    fn refusal_of_info_files(&mut self, package: &Receipt, infos: &Infos) -> Result<Option<Error>> {
-        let folder_of = |path: &str| self.folder.join(parent(path));
-        let folders: Vec<PathBuf> = infos
-            .loaded()
-            .map(|(_, info)| folder_of(info.path()))
-            .filter(|folder| folder.is_dir())
-            .collect();
-        if folders.is_empty() {
-            return Ok(None);
+impl Setup<'_> {
+    fn run(&self, prefix: &mut Prefix) -> Result<String> {
+        let Self { location, installed, retry, tell, .. } = *self;
+        let is_staged = location.destdir.is_some();
+        // A stage is linked in a temporary add-on directory, and never changes the installation.
+        let scope = if is_staged { Scope::User } else { self.options.scope };
+        // Racket records a path without `..`, and we must find it again.
+        let mut folder = prefix.path().to_owned();
+        if folder.components().any(|name| name == Component::ParentDir) {
+            folder = folder.canonicalize().unwrap_or(folder);
         }
-        let Some(error) = self.helper.check_info_files(&folders)?.errors.into_iter().next() else {
-            return Ok(None);
+        let folder = &folder;
+        tell(Event::Working("Starting Racket".to_owned()));
+        let (mut helper, racket) = Helper::start(self.options.racket, location, folder, scope)?;
+        let helper = &mut helper;
+
+        let infos = pool::map(&installed.receipts, |package| Infos::read(folder, package));
+        let mut registrar = RootRegistrar {
+            prefix,
+            folder,
+            installed,
+            helper,
+            racket: &racket,
+            scope,
+            retry,
+            tell,
         };
-        let hint = format!(
-            "mend that file, and run `plt setup {}`; an info file begins `#lang info`, and holds \
-             only plain definitions",
-            self.prefix.location.flags()
-        );
-        let cause = format!(
-            "Racket refuses an info file of {}, so the package is not registered:",
-            package.name
-        );
-        Ok(Some(Error::refused(cause, hint).with_items(error.lines().map(str::to_owned).collect())))
+        let (registered, chosen) = self.register(&mut registrar, &infos)?;
+        let racket = helper.inspect(&racket)?;
+
+        let (mut to_build, mut read_only, mut others) = (Vec::new(), Vec::new(), Vec::new());
+        for target in &registered {
+            if !chosen.contains(&target.receipt.name) || !self.can_be_set_up(target) {
+                others.push(target);
+            } else if target.is_writable() {
+                self.warn_of_what_is_not_built(target, &racket);
+                to_build.push(target);
+            } else {
+                others.push(target);
+                read_only.push(target);
+            }
+        }
+        let foreign_files = match to_build[..] {
+            [] => Vec::new(),
+            _ => find_foreign_files(installed, location, &racket),
+        };
+        let outcome = Builder {
+            helper,
+            racket: &racket,
+            prefix: folder,
+            scope,
+            may_run_hooks: !is_staged,
+            renders_manuals: self.options.renders_manuals,
+            retry,
+            tell,
+        }
+        .build(&to_build, &others)?;
+        let compiled_roots = CompiledRoots::for_location(location);
+        let has_zo =
+            |source: &str| compiled_roots.zo_of(&folder.join(source), &racket.version).is_some();
+        let attribution = attribute(&outcome.errors, &to_build, installed, folder, &has_zo);
+        self.warn_of_outside_errors(&attribution.outside);
+        if to_build.is_empty() && read_only.is_empty() {
+            return Ok(racket.version);
+        }
+
+        tell(Event::Working("Checking the result".to_owned()));
+        let racket = helper.inspect(&racket)?;
+        let mut verifier = Verifier::new(installed, &racket, self.options.hints(location), tell);
+        for target in to_build {
+            interrupt::check()?;
+            let name = &target.receipt.name;
+            let errors = attribution.by_package.get(name).map_or(&[][..], Vec::as_slice);
+            verifier
+                .verify(target, BuildResult::Attempted { errors, abort: outcome.aborts.get(name) });
+        }
+        for target in read_only {
+            interrupt::check()?;
+            self.warn_if_never_compiled(prefix, target)?;
+            verifier.verify(target, BuildResult::Skipped);
+        }
+        for warning in replacement_warnings(&foreign_files, &racket) {
+            tell(Event::Note(warning));
+        }
+        Ok(racket.version)
     }
 
-    fn wanted_roots<'p>(
-        &mut self,
-        sound: &[(&'p Receipt, &Infos)],
-    ) -> Result<BTreeMap<SafePath, Wanted<'p>>> {
-        let sound: BTreeMap<&Name, _> = sound.iter().map(|pair| (&pair.0.name, *pair)).collect();
-        let mut wanted = BTreeMap::new();
-        for Root { path, layout, packages, may_hold_unknown } in self.installed.roots(&self.folder)
-        {
-            let taken: Vec<_> =
-                packages.iter().filter_map(|package| sound.get(&package.name)).collect();
-            let how = match (layout, &taken[..]) {
-                (_, []) if may_hold_unknown => Wanted::AsItIs,
-                (_, []) => continue,
-                _ if !self.folder.join(path.as_str()).is_dir() => continue,
-                (Layout::Pkgs, [(package, infos), ..]) => self.as_package(&path, package, infos),
-                (Layout::Collects, _) if taken.len() == packages.len() => Wanted::Link,
-                (Layout::Collects, _) => {
-                    let mut names: BTreeSet<&str> =
-                        taken.iter().flat_map(|(package, _)| package.collections()).collect();
-                    for refused in
-                        packages.iter().filter(|package| !sound.contains_key(&package.name))
-                    {
-                        let theirs = refused.collections();
-                        names.retain(|name| !theirs.contains(name));
-                    }
-                    names.retain(|name| {
-                        is_collection_name(name)
-                            && self.folder.join(path.as_str()).join(name).is_dir()
-                    });
-                    Wanted::Collections(names)
+    /// Returns the packages that are now registered, and the names of those that are to be built.
+    fn register<'i>(
+        &'i self,
+        registrar: &mut RootRegistrar,
+        infos: &'i [Infos],
+    ) -> Result<(Vec<Target<'i>>, HashSet<&'i Name>)> {
+        let mut chosen: HashSet<&Name> = match self.task {
+            Task::Compile(packages) => packages.iter().map(|package| &package.name).collect(),
+            Task::Link | Task::Unlink => HashSet::new(),
+        };
+        let to_register = match self.task {
+            Task::Unlink => &[][..],
+            Task::Link | Task::Compile(_) => &self.installed.receipts,
+        };
+        let mut targets = Vec::new();
+        for (package, infos) in to_register.iter().zip(infos) {
+            let target = Target::new(registrar.folder, package, infos);
+            match registrar.refusal(&target)? {
+                None => targets.push(target),
+                Some(refusal)
+                    if matches!(self.task, Task::Link) || chosen.contains(&package.name) =>
+                {
+                    (self.tell)(Event::Failed(&package.name, refusal));
                 }
-            };
-            wanted.insert(path, how);
-        }
-        Ok(wanted)
-    }
-
-    /// `raco pkg` takes a root for a package only if an info file in it says `'multi`.
-    fn as_package<'p>(&mut self, root: &SafePath, package: &Receipt, infos: &Infos) -> Wanted<'p> {
-        let obstacle = match infos.own() {
-            Some(own)
-                if own.refusal.is_none()
-                    && Declared::read(own).collection == Some(Collection::Multi) =>
-            {
-                None
-            }
-            Some(_) => Some(
-                "the info file beside its collections does not say (define collection 'multi)"
-                    .to_owned(),
-            ),
-            None => {
-                let text = root_info_text(package.version.as_deref(), infos.describing());
-                self.write_root_info(root, &text).err().map(|fault| fault.cause().to_owned())
-            }
-        };
-        let Some(reason) = obstacle else { return Wanted::Package };
-        (self.tell)(Event::Note(plain_link_note(package.name.as_str(), &reason)));
-        Wanted::Link
-    }
-
-    /// An upgrade removes the file, so one that is there is up to date.
-    fn write_root_info(&mut self, root: &SafePath, text: &str) -> Result<()> {
-        let (path, draft) = (root.join(INFO_FILES[0])?, ".info.rkt.plt-new");
-        if self.prefix.full(&path).is_file() {
-            return Ok(());
-        }
-        let written = self.prefix.folder(root).and_then(|folder| {
-            let _ = folder.remove_file(draft);
-            let whole = folder.create(draft, PLAIN_MODE)?.write_all(text.as_bytes());
-            whole
-                .and_then(|()| folder.rename(draft, folder, INFO_FILES[0]))
-                .inspect_err(|_| drop(folder.remove_file(draft)))
-        });
-        written.or_cannot("write", self.prefix.full(&path))
-    }
-
-    fn register(
-        &mut self,
-        wanted: &BTreeMap<SafePath, Wanted>,
-        sound: &[(&Receipt, &Infos)],
-    ) -> Result<()> {
-        let Self { racket, scope, tell, .. } = *self;
-        let share = &racket.folders_of(scope).share;
-        if scope == Scope::Installation && share.exists() && !sys::is_writable(share) {
-            return Err(Error::refused(
-                format!("Racket's installation is not writable, at '{}'", share.display()),
-                "run it as root; or leave out --all-users, to set it up for yourself",
-            ));
-        }
-        tell(Event::Working { task: "Registering".to_owned(), done: 0, total: 0 });
-        Registration { helper: self.helper, racket, prefix: &self.folder, scope, tell }
-            .update(wanted)?;
-        let warn = |warning: Warning| tell(Event::Note(warning.to_string()));
-        let keeps_unknown = !self.installed.unreadable.is_empty();
-        Links { prefix: &self.folder, racket, scope, keeps_unknown, warn: &warn }.update(sound)?;
-
-        // DrRacket and raco find tools and commands through Racket's index. With another in the
-        // root itself, a shell with `plt env` would find them twice.
-        for (root, how) in wanted {
-            let is_rackets_own =
-                racket.roots.iter().any(|own| is_same(own, &self.folder.join(root.as_str())));
-            if !matches!(how, Wanted::AsItIs) && !is_rackets_own {
-                self.remove_root_index(root)?;
+                Some(refusal) => {
+                    (self.tell)(Event::Note(refusal.cause().trim_end_matches(':').to_owned()));
+                }
             }
         }
-        let mut collections = BTreeSet::new();
-        for (package, _) in sound {
-            let how = package.root().and_then(|root| wanted.get(&root));
-            let is_linked = |name: &&str| match how {
-                Some(Wanted::Collections(linked)) => linked.contains(name),
-                _ => true,
-            };
-            collections
-                .extend(collection_folders(&self.folder, package).into_keys().filter(is_linked));
+
+        let collection_counts: Vec<usize> =
+            targets.iter().map(|target| target.collections.len()).collect();
+        registrar.register(&mut targets)?;
+        for (target, count) in targets.iter().zip(collection_counts) {
+            if target.collections.len() < count && chosen.remove(&target.receipt.name) {
+                let error = Error::refused(
+                    "it shares a collection with a package that Racket refuses, so that \
+                     collection is not registered",
+                    format!("correct or uninstall the other package, and run `{}`", self.retry),
+                );
+                (self.tell)(Event::Failed(&target.receipt.name, error));
+            }
         }
-        let indexed = self.helper.index(&Vec::from_iter(collections))?;
-        if let Some(report) = require("index the info files", indexed)? {
-            let first = report.lines().next().unwrap_or_default();
-            tell(Event::Note(format!("raco setup found a fault outside this prefix: {first}")));
-        }
-        Ok(())
+        Ok((targets, chosen))
     }
 
-    fn remove_root_index(&mut self, root: &SafePath) -> Result<()> {
-        let index = root.join(ROOT_INDEX)?;
-        if self.prefix.node(&index)? != Some(Node::File) {
-            return Ok(());
-        }
-        if let Err(error) =
-            self.prefix.parent_of(&index).and_then(|folder| folder.remove_file(index.file_name()))
-        {
-            let fault =
-                Error::os(format!("remove '{}'", self.prefix.full(&index).display()), error);
+    /// False, with a warning, for a PLaneT package that is staged or is meant for all users.
+    fn can_be_set_up(&self, target: &Target) -> bool {
+        let is_for_everyone =
+            self.location.destdir.is_some() || self.options.scope == Scope::Installation;
+        if is_for_everyone && target.receipt.planet_id().is_some() {
             (self.tell)(Event::Note(format!(
-                "{fault}; in a shell with `plt env`, tools will show twice"
+                "{} was not set up: PLaneT keeps its packages for each user, who runs `plt setup`",
+                target.receipt.name
+            )));
+            return false;
+        }
+        true
+    }
+
+    fn warn_of_what_is_not_built(&self, target: &Target, racket: &Installation) {
+        let name = &target.receipt.name;
+        if self.location.destdir.is_some() && target.declares(Occasion::InstallHook) {
+            (self.tell)(Event::Note(format!(
+                "the install hook of {name} is not run in the stage; `plt setup --all-users` runs \
+                 it on the installed system"
             )));
         }
-        for folder in [index.parent(), index.parent().parent()] {
-            let _ = self
-                .prefix
-                .parent_of(&folder)
-                .and_then(|parent| parent.remove_dir(folder.file_name()));
+        // `raco setup` skips the manuals in silence if it lacks this package.
+        let can_render = racket.packages.iter().any(|package| package.name == "racket-index")
+            || self.installed.get("racket-index").is_some();
+        if self.options.renders_manuals && !can_render && target.declares(Occasion::Manual) {
+            (self.tell)(Event::Note(format!(
+                "this Racket lacks the package racket-index, so the manual of {name} is not \
+                 rendered"
+            )));
         }
-        self.prefix.forget(root);
+    }
+
+    fn warn_if_never_compiled(&self, prefix: &mut Prefix, target: &Target) -> Result<()> {
+        let name = &target.receipt.name;
+        if CompiledRoots::for_location(self.location).of_package(prefix, target.receipt)?.is_empty()
+        {
+            (self.tell)(Event::Note(format!(
+                "{name} was not compiled, as you cannot write to its folder, so it starts slowly. \
+                 The owner of the prefix can compile it with `{}`",
+                self.options.hints(self.location).for_all_users().setup(&[name])
+            )));
+        }
         Ok(())
+    }
+
+    /// `raco setup` also works on other packages' parts of a shared collection.
+    fn warn_of_outside_errors(&self, errors: &[&SetupError]) {
+        let mut described = BTreeSet::new();
+        for error in errors {
+            let place = error.files.first().or(error.subject.as_ref());
+            let place = place.map(|path| format!(", in '{}'", path.display())).unwrap_or_default();
+            described
+                .insert(format!("{place}: {}", error.message.lines().next().unwrap_or_default()));
+        }
+        let Some(first) = described.first() else { return };
+        let count = match described.len() {
+            1 => "an error".to_owned(),
+            count => format!("{count} errors"),
+        };
+        let which = if described.len() == 1 { "" } else { ", the first" };
+        (self.tell)(Event::Note(format!(
+            "Racket reported {count} outside the packages that it was to build{which}{first}"
+        )));
     }
 }

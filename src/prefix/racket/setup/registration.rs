@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 
 use super::event::{Event, Tell};
-use super::requests::{Complaints, Helper, LinkChange};
-use crate::base::error::{Error, Result};
+use super::requests::{Helper, LinkChange, require};
+use crate::base::error::Result;
 use crate::base::path::SafePath;
 use crate::package::naming::suits_raco_pkg;
 use crate::prefix::racket::installation::{Installation, Link, Scope, is_same, root_in};
@@ -27,6 +27,8 @@ pub(super) struct Registration<'a> {
     pub racket: &'a Installation,
     pub prefix: &'a Path,
     pub scope: Scope,
+    /// The command that the user can run to try again.
+    pub retry: &'a str,
     pub tell: Tell<'a>,
 }
 
@@ -86,10 +88,14 @@ impl<'a> Registration<'a> {
 
         if !old_packages.is_empty() {
             let names: Vec<&str> = old_packages.iter().map(|root| root.file_name()).collect();
-            require("make raco pkg forget a package", self.helper.remove_packages(&names)?)?;
+            require(
+                "make raco pkg forget a package",
+                self.helper.remove_packages(&names)?,
+                self.retry,
+            )?;
         }
         for change in &changes {
-            require("change Racket's links", self.helper.change_link(change)?)?;
+            require("change Racket's links", self.helper.change_link(change)?, self.retry)?;
         }
         self.add_packages(&new_packages)?;
         for (root, known) in &known {
@@ -161,7 +167,7 @@ impl<'a> Registration<'a> {
         if packages.is_empty() {
             return Ok(());
         }
-        let Some(error) = self.helper.add_packages(&packages)?.errors.into_iter().next() else {
+        let Some(error) = self.helper.add_packages(&packages)? else {
             return Ok(());
         };
         if let ([root], [(_, folder)]) = (roots, &packages[..]) {
@@ -171,7 +177,7 @@ impl<'a> Registration<'a> {
                 removes: false,
                 has_our_mark: true,
             };
-            require("change Racket's links", self.helper.change_link(&link)?)?;
+            require("change Racket's links", self.helper.change_link(&link)?, self.retry)?;
             self.note_plain_link(root, &error.split_whitespace().collect::<Vec<_>>().join(" "));
             return Ok(());
         }
@@ -187,8 +193,8 @@ impl<'a> Registration<'a> {
 
 pub(super) fn plain_link_note(name: &str, reason: &str) -> String {
     format!(
-        "{name} is only linked, so it loads but does not count for the deps of raco pkg, which \
-         cannot take it: {reason}"
+        "{name} is only linked, and does not count for the deps of other packages, because raco \
+         pkg cannot take it: {reason}"
     )
 }
 
@@ -226,17 +232,4 @@ fn link_changes(folder: &Path, known: &Known, wanted: &[Option<&str>]) -> Vec<Li
         });
     }
     changes
-}
-
-/// Fails if Racket could not do what was asked.
-pub(super) fn require(action: &str, said: Complaints) -> Result<Option<String>> {
-    let Some(error) = said.errors.first() else { return Ok(said.of_setup) };
-    let hint = if error.contains("ermission denied") || error.contains("write access") {
-        "run it as a user who may write there; --all-users needs root, or the owner of Racket's \
-         installation"
-    } else {
-        "mend that, and run `plt setup` again"
-    };
-    Err(Error::refused(format!("Racket could not {action}:"), hint)
-        .with_items(error.lines().map(str::to_owned).collect()))
 }

@@ -1,26 +1,22 @@
 //! The requests that `requests.rkt` carries out.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 
-use crate::base::error::Result;
+use super::log::{LogParser, Progress, SetupOutcome};
+use crate::base::error::{Error, Result};
+use crate::base::interrupt;
 use crate::prefix::racket::installation::{self, Installation, LINK_MARK, Scope};
-use crate::prefix::racket::program::{Conversation, Racket, path_datum};
+use crate::prefix::racket::program::{Conversation, Racket, Reply, path_datum};
 use crate::prefix::store::Location;
 use crate::prefix::store::folders::PlanetId;
 use crate::sexpr::Datum;
 
 const SCRIPT: &str = include_str!("requests.rkt");
 
-/// What Racket said went wrong in one request, in its own words. Usually nothing did.
-#[derive(Default)]
-pub(super) struct Complaints {
-    /// Each once. One of these has ended the request, or the compiling of one file.
-    pub errors: Vec<String>,
-    /// How many errors there were, with those that were the same.
-    pub error_count: usize,
-    /// What `raco setup` reported, and went on after.
-    pub of_setup: Option<String>,
-}
+/// Racket's message for the exception that ended a request, or `None` if the request succeeded.
+pub(super) type Raised = Option<String>;
 
 /// A change to Racket's links.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -32,19 +28,34 @@ pub(super) struct LinkChange {
     pub has_our_mark: bool,
 }
 
-/// A Racket that is at our service.
+/// The arguments of one call of `raco setup`. The default does nothing.
+#[derive(Default)]
+pub(super) struct SetupCall<'a> {
+    pub collections: BTreeSet<&'a str>,
+    pub planet_packages: Vec<PlanetId<'a>>,
+    /// Collections that count as the user's during this call, each with its folder.
+    pub user_links: Vec<(&'a str, &'a Path)>,
+    /// Whether to index the info files of `collections`, and drop the entries that are gone.
+    pub updates_index: bool,
+    pub runs_hooks: bool,
+    /// How many files to compile at once. With `None`, nothing is compiled.
+    pub jobs: Option<usize>,
+    pub renders_manuals: bool,
+}
+
+/// A running Racket that serves our requests.
 pub(super) struct Helper {
     conversation: Conversation,
-    /// For a staged prefix, this stands in for the builder's own add-ons.
+    /// What is needed to start it again after a crash.
+    command: Command,
+    prefix: PathBuf,
+    scope: Scope,
+    /// A temporary directory that stands in for the user's add-on directory.
     _addons: Option<tempfile::TempDir>,
 }
 
 fn text(text: &str) -> Datum {
     Datum::String(text.to_owned())
-}
-
-fn paths(paths: &[PathBuf]) -> Vec<Datum> {
-    paths.iter().map(|path| path_datum(path)).collect()
 }
 
 impl Helper {
@@ -55,63 +66,61 @@ impl Helper {
         prefix: &Path,
         scope: Scope,
     ) -> Result<(Self, Installation)> {
-        // What is set up for everyone must not rely on what only this user has.
-        let is_for_everyone = scope == Scope::Installation || location.destdir.is_some();
-        let flags: &[&str] = if is_for_everyone { &["--no-user-path"] } else { &[] };
-        let mut command = racket.command(flags, &[installation::SCRIPT, SCRIPT]);
+        let mut command = racket.command(&[installation::SCRIPT, SCRIPT]);
         command.env_remove("PLTPLANETDIR");
-        let addons = location.destdir.as_ref().map(|_| tempfile::tempdir()).transpose()?;
+        // What is set up for everyone must not rely on what only this user has. The compiler's
+        // processes inherit an empty add-on directory, but would not inherit `--no-user-path`.
+        let is_staged = location.destdir.is_some();
+        let is_for_everyone = scope == Scope::Installation || is_staged;
+        let addons = is_for_everyone.then(tempfile::tempdir).transpose()?;
         if let Some(addons) = &addons {
-            command.env("PLTADDONDIR", addons.path()).env_remove("PLTCOMPILEDROOTS");
+            command.env("PLTADDONDIR", addons.path());
         }
-        let mut conversation = Conversation::start(command)?;
-        let installation = Installation::hear(&mut conversation)?;
-        let mut helper = Self { conversation, _addons: addons };
-        helper.ask("start", vec![Datum::Bool(scope == Scope::User), path_datum(prefix)])?;
+        if is_staged {
+            command.env_remove("PLTCOMPILEDROOTS");
+        }
+        let conversation = Conversation::start(&mut command)?;
+        let mut helper =
+            Self { conversation, command, prefix: prefix.to_owned(), scope, _addons: addons };
+        let installation = helper.begin()?;
         Ok((helper, installation))
     }
 
-    fn ask(&mut self, verb: &str, arguments: Vec<Datum>) -> Result<Complaints> {
-        self.ask_watching(verb, arguments, &|_, _| ())
+    /// The first exchange with a Racket that has just started.
+    fn begin(&mut self) -> Result<Installation> {
+        let installation = Installation::hear(&mut self.conversation)?;
+        installation.check_version()?;
+        self.ask("start", vec![Datum::Bool(self.scope == Scope::User), path_datum(&self.prefix)])?;
+        Ok(installation)
     }
 
-    fn ask_watching(
-        &mut self,
-        verb: &str,
-        arguments: Vec<Datum>,
-        progress: &dyn Fn(u64, u64),
-    ) -> Result<Complaints> {
-        /// More errors than this say nothing new.
-        const MOST_ERRORS: usize = 100;
-        let mut said = Complaints::default();
-        self.conversation.ask(verb, arguments, &mut |kind, parts| match (kind, parts) {
-            ("error", [Datum::String(error)]) => {
-                said.error_count += 1;
-                if said.errors.len() < MOST_ERRORS && !said.errors.contains(error) {
-                    said.errors.push(error.clone());
-                }
+    fn ask(&mut self, verb: &str, arguments: Vec<Datum>) -> Result<Raised> {
+        let mut raised = None;
+        self.conversation.ask(verb, arguments, &mut |reply| {
+            if let Reply::Answer("error", [Datum::String(message)]) = reply {
+                raised = Some(message.clone());
             }
-            ("complaint", [Datum::String(report)]) => said.of_setup = Some(report.clone()),
-            ("progress", &[Datum::Integer(done), Datum::Integer(total)]) => {
-                progress(done.unsigned_abs(), total.unsigned_abs())
-            }
-            _ => {}
         })?;
-        Ok(said)
+        Ok(raised)
+    }
+
+    /// Racket's links and packages as they are now. `earlier` is what it reported at the start.
+    pub fn inspect(&mut self, earlier: &Installation) -> Result<Installation> {
+        earlier.inspect_again(&mut self.conversation)
     }
 
     /// Has `raco pkg` take each folder, under its name, where it lies. It takes all or none.
-    pub fn add_packages(&mut self, packages: &[(&str, PathBuf)]) -> Result<Complaints> {
+    pub fn add_packages(&mut self, packages: &[(&str, PathBuf)]) -> Result<Raised> {
         let described =
             packages.iter().map(|(name, folder)| Datum::List(vec![text(name), path_datum(folder)]));
         self.ask("add-packages", described.collect())
     }
 
-    pub fn remove_packages(&mut self, names: &[&str]) -> Result<Complaints> {
+    pub fn remove_packages(&mut self, names: &[&str]) -> Result<Raised> {
         self.ask("remove-packages", names.iter().map(|name| text(name)).collect())
     }
 
-    pub fn change_link(&mut self, change: &LinkChange) -> Result<Complaints> {
+    pub fn change_link(&mut self, change: &LinkChange) -> Result<Raised> {
         let or_false = |value: Option<&str>| value.map_or(Datum::Bool(false), text);
         let (collection, pattern) = (
             or_false(change.collection.as_deref()),
@@ -123,52 +132,116 @@ impl Helper {
         )
     }
 
-    /// Has Racket read the info file of each folder, as `raco setup` would.
-    pub fn check_info_files(&mut self, folders: &[PathBuf]) -> Result<Complaints> {
-        self.ask("check-info", paths(folders))
+    /// Has Racket list each folder and read its info file, as `raco setup` would.
+    pub fn check_info_files(&mut self, folders: &BTreeSet<PathBuf>) -> Result<Raised> {
+        self.ask("check-info", folders.iter().map(|folder| path_datum(folder)).collect())
     }
 
-    /// Enters the info files of `collections` in the index, and drops those that are gone.
-    pub fn index(&mut self, collections: &[&str]) -> Result<Complaints> {
-        self.set_up(false, false, collections)
+    pub fn unpack_planet(&mut self, id: PlanetId) -> Result<Raised> {
+        self.ask("unpack-planet", planet_spec(id))
     }
 
-    pub fn run_hooks(&mut self, collections: &[&str], renders_manuals: bool) -> Result<Complaints> {
-        self.set_up(true, renders_manuals, collections)
-    }
-
-    fn set_up(
+    /// Runs `raco setup`. If a package's code crashes Racket, that is reported in the outcome, and
+    /// Racket is started again.
+    pub fn set_up(
         &mut self,
-        is_full: bool,
-        renders_manuals: bool,
-        collections: &[&str],
-    ) -> Result<Complaints> {
-        let collections = Datum::List(collections.iter().map(|name| text(name)).collect());
-        self.ask("set-up", vec![Datum::Bool(is_full), Datum::Bool(renders_manuals), collections])
+        call: &SetupCall,
+        racket: &Installation,
+        progress: Progress,
+    ) -> Result<SetupOutcome> {
+        let mut log = LogParser::new(racket, progress);
+        let arguments = call.arguments(self.scope);
+        let answered = self.conversation.ask("set-up", arguments, &mut |reply| match reply {
+            Reply::Output(line) => log.read_line(line),
+            Reply::Answer("status", [status]) => log.exited(*status == Datum::Integer(0)),
+            Reply::Answer("error", [Datum::String(message)]) => log.aborted(message),
+            Reply::Answer(..) => {}
+        });
+        if answered.is_err() {
+            interrupt::check()?;
+            log.aborted("the Racket process ended unexpectedly");
+            self.conversation = Conversation::start(&mut self.command)?;
+            self.begin()?;
+        }
+        Ok(log.finish())
+    }
+}
+
+impl SetupCall<'_> {
+    fn arguments(&self, scope: Scope) -> Vec<Datum> {
+        let flag = |name: &str, value| Datum::List(vec![Datum::Symbol(name.to_owned()), value]);
+        // These are the parameters of Racket's `setup/option`.
+        let switches = [
+            ("make-only", true),
+            ("make-user", scope == Scope::User),
+            ("avoid-main-installation", scope == Scope::User),
+            ("make-info-domain", self.updates_index),
+            ("make-tidy", self.updates_index),
+            ("call-install", self.runs_hooks),
+            ("call-post-install", self.runs_hooks),
+            ("make-zo", self.jobs.is_some()),
+            ("make-docs", self.renders_manuals),
+            ("make-doc-index", self.renders_manuals),
+            // plt has installed the launchers and the libraries already.
+            ("make-launchers", false),
+            ("make-foreign-libs", false),
+            // If a macro calls `exit` in a place, `raco setup` waits for that place forever. It
+            // does notice when a process ends.
+            ("parallel-use-places", false),
+        ];
+        let mut flags = Vec::from(switches.map(|(name, is_on)| flag(name, Datum::Bool(is_on))));
+        flags.push(flag("parallel-workers", Datum::Integer(self.jobs.unwrap_or(1) as i64)));
+        let link =
+            |(name, folder): &(&str, &Path)| Datum::List(vec![text(name), path_datum(folder)]);
+        vec![
+            Datum::List(flags),
+            Datum::List(self.collections.iter().map(|name| text(name)).collect()),
+            Datum::List(
+                self.planet_packages.iter().map(|id| Datum::List(planet_spec(*id))).collect(),
+            ),
+            Datum::List(self.user_links.iter().map(link).collect()),
+            Datum::Bool(self.needs_installation_links(scope)),
+        ]
     }
 
-    /// Shows roots to this one run of Racket.
-    pub fn add_roots(&mut self, roots: &[PathBuf]) -> Result<Complaints> {
-        self.ask("add-roots", paths(roots))
+    /// Whether Racket's main process has to see the packages of its installation. Without them,
+    /// `raco setup` starts about twice as fast, since it reads the info files of all that it sees.
+    /// It then also drops from the user's index what has since been registered for all users. The
+    /// compiler's own processes always see every package.
+    fn needs_installation_links(&self, scope: Scope) -> bool {
+        let runs_package_code = self.runs_hooks
+            || self.renders_manuals
+            || self.jobs == Some(1)
+            || !self.planet_packages.is_empty();
+        runs_package_code || scope == Scope::Installation
     }
+}
 
-    /// `progress` is told how many files are done, and how many there are.
-    pub fn compile(
-        &mut self,
-        folders: &[PathBuf],
-        suffixes: &[String],
-        progress: &dyn Fn(u64, u64),
-    ) -> Result<Complaints> {
-        let suffixes = suffixes.iter().map(|suffix| text(suffix)).collect();
-        self.ask_watching(
-            "compile",
-            vec![Datum::List(paths(folders)), Datum::List(suffixes)],
-            progress,
+fn planet_spec(id: PlanetId) -> Vec<Datum> {
+    [id.owner, &format!("{}.plt", id.name), id.major, id.minor].map(text).into()
+}
+
+/// Fails if a request raised an exception. `retry` is the command that makes the request again.
+pub(super) fn require(action: &str, raised: Raised, retry: &str) -> Result<()> {
+    let Some(message) = raised else { return Ok(()) };
+    let (cause, hint) = if is_permission_error(&message) {
+        (
+            format!("Racket has no permission to {action}:"),
+            format!(
+                "correct the permissions, or run `{retry}` as a user who has them; --all-users \
+                 needs root, or the owner of Racket's installation"
+            ),
         )
-    }
+    } else {
+        (format!("Racket could not {action}:"), format!("correct that, and run `{retry}`"))
+    };
+    Err(Error::refused(cause, hint).with_items(message.lines().map(str::to_owned).collect()))
+}
 
-    pub fn unpack_planet(&mut self, id: PlanetId) -> Result<Complaints> {
-        let file = format!("{}.plt", id.name);
-        self.ask("unpack-planet", [id.owner, &file, id.major, id.minor].map(text).into())
-    }
+/// Whether a message of Racket's says that the system denied access to a file.
+pub(super) fn is_permission_error(message: &str) -> bool {
+    // EPERM, EACCES and EROFS have these numbers on every Unix. Their text may be translated.
+    const DENIED: [&str; 3] = ["errno=1", "errno=13", "errno=30"];
+    let mut words = message.split([' ', '\n', ')']);
+    words.any(|word| DENIED.contains(&word)) || message.contains("write access")
 }

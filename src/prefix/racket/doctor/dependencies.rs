@@ -1,0 +1,174 @@
+//! Checks the packages that a package declares in `deps` and `build-deps`.
+
+use std::collections::{BTreeSet, HashSet};
+
+use super::examination::Examination;
+use super::finding::{Finding, Kind, first_of};
+use crate::base::escape::shell_word;
+use crate::package::naming::without_language;
+use crate::package::needs::{Dependency, Needs};
+use crate::package::version::Version;
+use crate::prefix::racket::installation::{Installation, possible_prefixes};
+use crate::prefix::store::sources::Infos;
+use crate::prefix::store::{Name, Receipt, receipt};
+
+/// The packages that one package needs and that are not installed.
+#[derive(Default)]
+pub(in crate::prefix::racket) struct AbsentPackages {
+    /// From its own `deps`, and from those of its dependencies in the prefix.
+    pub deps: Vec<AbsentDependency>,
+    build_deps: Vec<Dependency>,
+}
+
+/// An entry of `deps` that is not installed.
+pub(in crate::prefix::racket) struct AbsentDependency {
+    pub dependency: Dependency,
+    /// The package whose `deps` list it.
+    pub needed_by: Name,
+}
+
+impl AbsentPackages {
+    /// The build dependency that appears to supply `module`, unless one of the `deps` does.
+    pub fn build_dep_with(&self, module: &str) -> Option<&Dependency> {
+        if self.deps.iter().any(|absent| absent.dependency.appears_to_supply(module)) {
+            return None;
+        }
+        self.build_deps.iter().find(|build_dep| build_dep.appears_to_supply(module))
+    }
+}
+
+/// The warning for a package that works although `files` need the absent `build_deps`.
+pub(in crate::prefix::racket) fn build_deps_warning(
+    package: &Receipt,
+    build_deps: &BTreeSet<&str>,
+    files: &BTreeSet<&str>,
+) -> String {
+    let names = Vec::from_iter(build_deps.iter().copied()).join(", ");
+    let cause = match build_deps.len() {
+        1 => format!("its build dependency {names} is not installed"),
+        _ => format!("its build dependencies {names} are not installed"),
+    };
+    let files = files.first().map_or("some files".to_owned(), |file| first_of(file, files.len()));
+    format!(
+        "{}: {cause}, so {files} cannot be compiled. Its main modules, launchers, tools and \
+         commands are not affected",
+        package.name
+    )
+}
+
+impl Examination<'_> {
+    /// A finding for each entry of `deps` that is absent or too old, and one if Racket is too old.
+    pub fn missing_packages(&self, package: &Receipt, needs: &Needs) -> Vec<Finding> {
+        let mut findings = Vec::new();
+        for dependency in needs.here().filter(|dependency| !dependency.is_racket()) {
+            let name = dependency.package();
+            let (message, hint) = match self.version_at_hand(name) {
+                Some(version) if dependency.accepts(version.as_deref()) => continue,
+                Some(version) => (
+                    format!(
+                        "it needs {name} {} or later, and the one that is installed has {}",
+                        dependency.version.as_deref().unwrap_or_default(),
+                        version.map_or("no version".to_owned(), |version| format!(
+                            "version {version}"
+                        ))
+                    ),
+                    format!("install a newer {name}"),
+                ),
+                // Only Racket could say whether it has the package.
+                None if self.racket.is_none() => continue,
+                None => (
+                    format!("the package {name} is not installed; it is in deps"),
+                    self.how_to_get(dependency, &package.name),
+                ),
+            };
+            findings.push(Finding::new(package, Kind::Missing, name, message, hint));
+        }
+        findings.extend(self.racket.and_then(|racket| too_old_racket(package, needs, racket)));
+        findings
+    }
+
+    /// Follows the `deps` of `package`, which are in `needs`, through the packages of the prefix.
+    pub fn absent_packages(&self, package: &Receipt, needs: &Needs) -> AbsentPackages {
+        let is_absent = |dependency: &Dependency| {
+            !dependency.is_racket() && self.version_at_hand(dependency.package()).is_none()
+        };
+        let mut absent = AbsentPackages::default();
+        absent.build_deps.extend(needs.build_deps_here().filter(|dep| is_absent(dep)).cloned());
+
+        let mut seen = HashSet::from([package.name.to_string()]);
+        let mut to_follow = vec![(&package.name, needs.clone())];
+        while let Some((user, needs)) = to_follow.pop() {
+            for dependency in needs.here() {
+                if !seen.insert(dependency.package().to_owned()) {
+                    continue;
+                }
+                if let Some(found) = self.suppliers.named(dependency.package()) {
+                    to_follow.push((&found.name, Infos::read(self.prefix, found).needs()));
+                } else if is_absent(dependency) {
+                    let (dependency, needed_by) = (dependency.clone(), user.clone());
+                    absent.deps.push(AbsentDependency { dependency, needed_by });
+                }
+            }
+        }
+        absent
+    }
+
+    /// The version of a package of this prefix, of Racket, or of another prefix that it sees.
+    fn version_at_hand(&self, name: &str) -> Option<Option<String>> {
+        if let Some(package) = self.suppliers.named(name) {
+            return Some(package.version.clone());
+        }
+        let racket = self.racket?;
+        if let Some(package) = racket.package_for(name, self.location) {
+            return Some(package.version());
+        }
+        let name: Name = name.parse().ok()?;
+        let folders = self.roots.iter().chain(racket.links.iter().map(|link| &link.folder));
+        let mut prefixes = folders.flat_map(|root| possible_prefixes(root));
+        prefixes.find_map(|prefix| receipt::load(prefix, &name).ok()).map(|package| package.version)
+    }
+
+    fn how_to_get(&self, dependency: &Dependency, needed_by: &Name) -> String {
+        let (name, flags) = (dependency.package(), self.location.flags());
+        match self
+            .installed
+            .receipts
+            .iter()
+            .find(|other| without_language(other.name.as_str()) == name)
+        {
+            Some(other) => format!(
+                "it is installed as {}. To rename it, go to the folder that has '{}', and run \
+                 `plt uninstall {} {flags} && plt install {} --name {} {flags}`",
+                other.name,
+                other.archive.name,
+                shell_word(other.name.as_str()),
+                shell_word(&format!("./{}", other.archive.name)),
+                shell_word(name)
+            ),
+            None => format!(
+                "put its download into a folder, and install {needed_by} again with --deps-from \
+                 FOLDER; or run `{} pkg install {}`",
+                self.hints.raco(),
+                shell_word(&dependency.name)
+            ),
+        }
+    }
+}
+
+fn too_old_racket(package: &Receipt, needs: &Needs, racket: &Installation) -> Option<Finding> {
+    let of_deps = needs
+        .here()
+        .filter(|dependency| dependency.is_racket())
+        .filter_map(|dependency| dependency.version.as_ref());
+    let mut versions = of_deps.chain(&needs.required_core_version);
+    let needed =
+        versions.find(|needed| Version::parse(needed) > Version::parse(&racket.version))?;
+    let message = format!("it needs Racket {needed}, and this is {}", racket.version);
+    Some(Finding::new(
+        package,
+        Kind::Missing,
+        "racket",
+        message,
+        "install a newer Racket".to_owned(),
+    ))
+}

@@ -1,0 +1,77 @@
+//! Builds the commands that hints suggest, with the flags that the user gave.
+
+use super::installation::Scope;
+use super::program::Racket;
+use crate::base::escape::{path_word, shell_word};
+use crate::prefix::store::{Location, Name};
+
+/// The prefix and the flags of the running command. A suggested command repeats them, so that it
+/// works on the same prefix and the same Racket when it is pasted.
+#[derive(Clone, Copy)]
+pub(crate) struct HintContext<'a> {
+    pub location: &'a Location,
+    /// `None` if no Racket was found, or none was looked for.
+    pub racket: Option<&'a Racket>,
+    pub scope: Scope,
+    pub renders_manuals: bool,
+}
+
+impl HintContext<'_> {
+    /// The same context, with `--all-users`.
+    pub fn for_all_users(self) -> Self {
+        Self { scope: Scope::Installation, ..self }
+    }
+
+    /// `plt setup` for the packages with `names`. If those are many, it sets up all packages.
+    pub fn setup(&self, names: &[&Name]) -> String {
+        const MOST_NAMED: usize = 5;
+        let mut command = "plt setup".to_owned();
+        if names.len() <= MOST_NAMED && !names.iter().any(|name| looks_like_flag(name)) {
+            for name in names {
+                command += &format!(" {}", shell_word(name.as_str()));
+            }
+        }
+        let docs = if self.renders_manuals { " --docs" } else { "" };
+        format!("{command} {}{docs}", self.flags())
+    }
+
+    /// `plt link`, or with `removes`, `plt link --remove`.
+    pub fn link(&self, removes: bool) -> String {
+        format!("plt link{} {}", if removes { " --remove" } else { "" }, self.flags())
+    }
+
+    /// The command that removes a package and unregisters it.
+    pub fn uninstall(&self, name: &Name) -> String {
+        let word = shell_word(name.as_str());
+        if looks_like_flag(name) {
+            format!("plt uninstall {} --setup -- {word}", self.flags())
+        } else {
+            format!("plt uninstall {word} {} --setup", self.flags())
+        }
+    }
+
+    /// The `raco` of the Racket in use: by name if that is on the `PATH`, and otherwise by path.
+    pub fn raco(&self) -> String {
+        match self.racket {
+            Some(racket) if !racket.is_first_on_path() => {
+                path_word(&racket.path.with_file_name("raco"))
+            }
+            _ => "raco".to_owned(),
+        }
+    }
+
+    fn flags(&self) -> String {
+        let mut flags = self.location.flags();
+        if let Some(racket) = self.racket.filter(|racket| racket.was_named) {
+            flags += &format!(" --racket {}", path_word(&racket.path));
+        }
+        if self.scope == Scope::Installation {
+            flags += " --all-users";
+        }
+        flags
+    }
+}
+
+fn looks_like_flag(name: &Name) -> bool {
+    name.as_str().starts_with('-')
+}

@@ -1,0 +1,161 @@
+//! Attributes each error of `raco setup` to packages, by the paths that it names.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::path::Path;
+
+use super::log::{SetupError, Step};
+use super::target::Target;
+use crate::base::path::{joined, parent};
+use crate::package::info_file::INFO_FILES;
+use crate::package::triggers::Occasion;
+use crate::prefix::racket::installation::is_same;
+use crate::prefix::store::folders::PlanetId;
+use crate::prefix::store::{Installed, Name, Receipt};
+
+/// One error, as it concerns one package.
+pub(super) struct PackageError<'a> {
+    pub step: Step,
+    pub message: &'a str,
+    /// The package's own files that failed, from the prefix. Racket does not always name them.
+    pub files: BTreeSet<String>,
+}
+
+/// The errors of one build, sorted by package.
+#[derive(Default)]
+pub(super) struct Attribution<'a> {
+    pub by_package: HashMap<&'a Name, Vec<PackageError<'a>>>,
+    /// The errors that concern none of the packages that were built.
+    pub outside: Vec<&'a SetupError>,
+}
+
+/// An error counts for each package of `built` that has a file which did not compile because of it.
+/// `has_zo` tells whether a source, given from the prefix, now has a compiled file.
+pub(super) fn attribute<'a>(
+    errors: &'a [SetupError],
+    built: &[&Target<'a>],
+    installed: &'a Installed,
+    prefix: &Path,
+    has_zo: &dyn Fn(&str) -> bool,
+) -> Attribution<'a> {
+    let owners: Vec<_> =
+        errors.iter().map(|error| owners_of_error(error, installed, prefix)).collect();
+    let mut is_attributed = vec![false; errors.len()];
+    let mut attribution = Attribution::default();
+    for target in built {
+        let name = &target.receipt.name;
+        // The package's failed files, by the number of the error.
+        let mut failed: BTreeMap<usize, BTreeSet<String>> = BTreeMap::new();
+        for (number, error) in errors.iter().enumerate() {
+            if let Some(files) = owners[number].get(name) {
+                failed.insert(number, files.clone());
+            } else if error.subject.is_none() && target.declares(Occasion::Manual) {
+                failed.insert(number, BTreeSet::new());
+            }
+        }
+        add_unnamed_files(&mut failed, errors, target, has_zo);
+        for (number, files) in failed {
+            let SetupError { step, message, .. } = &errors[number];
+            let error = PackageError { step: *step, message, files };
+            attribution.by_package.entry(name).or_default().push(error);
+            is_attributed[number] = true;
+        }
+    }
+    for (error, is_attributed) in errors.iter().zip(is_attributed) {
+        if !is_attributed {
+            attribution.outside.push(error);
+        }
+    }
+    attribution
+}
+
+/// Racket names no file for an error in code that runs at compile time, such as in
+/// `begin-for-syntax`. It also tries each file only once, and reports the error for the folder that
+/// it was working on, which may be another package's. The only sign is then a missing `.zo`.
+fn add_unnamed_files(
+    failed: &mut BTreeMap<usize, BTreeSet<String>>,
+    errors: &[SetupError],
+    target: &Target,
+    has_zo: &dyn Fn(&str) -> bool,
+) {
+    let names_no_file =
+        |&number: &usize| errors[number].step == Step::Compile && errors[number].files.is_empty();
+    let all: Vec<usize> = (0..errors.len()).filter(names_no_file).collect();
+    if all.is_empty() {
+        return;
+    }
+    let mut unnamed = target.uncompiled_sources(has_zo);
+    for file in failed.values().flatten() {
+        unnamed.remove(file);
+    }
+    if !unnamed.is_empty() {
+        let own = failed.keys().copied().find(names_no_file);
+        failed.entry(own.unwrap_or(all[0])).or_default().extend(unnamed);
+    }
+}
+
+/// The installed packages that `error` concerns, each with its files that failed.
+fn owners_of_error<'a>(
+    error: &SetupError,
+    installed: &'a Installed,
+    prefix: &Path,
+) -> HashMap<&'a Name, BTreeSet<String>> {
+    let mut owners: HashMap<&Name, BTreeSet<String>> = HashMap::new();
+    // A folder may be shared by several packages, so it counts only if no file in it is named.
+    let subject = error
+        .subject
+        .iter()
+        .filter(|subject| !error.files.iter().any(|file| file.parent() == Some(subject)));
+    for path in error.files.iter().chain(subject) {
+        let is_file = !path.is_dir();
+        let Some(in_prefix) = path_in_prefix(path, prefix) else {
+            if let Some(owner) = planet_owner(path, installed) {
+                let file = is_file.then(|| path.display().to_string());
+                owners.entry(&owner.name).or_default().extend(file);
+            }
+            continue;
+        };
+        for owner in owners_of_path(in_prefix, error.step, installed) {
+            owners.entry(&owner.name).or_default().extend(is_file.then(|| in_prefix.to_owned()));
+        }
+    }
+    owners
+}
+
+fn path_in_prefix<'p>(path: &'p Path, prefix: &Path) -> Option<&'p str> {
+    let top = path.ancestors().find(|folder| is_same(folder, prefix))?;
+    let inside = path.strip_prefix(top).ok()?.to_str()?;
+    // PLaneT unpacks into the user's add-on directory, which may be in the prefix.
+    PlanetId::in_path(inside).is_none().then_some(inside)
+}
+
+fn planet_owner<'a>(path: &Path, installed: &'a Installed) -> Option<&'a Receipt> {
+    let id = PlanetId::in_path(path.to_str()?)?;
+    installed.receipts.iter().find(|package| package.planet_id() == Some(id))
+}
+
+/// The package that has the file `path`. For a folder, and for a file that a hook or the user has
+/// added, the packages that have files in the nearest folder of the same collection.
+fn owners_of_path<'a>(path: &str, step: Step, installed: &'a Installed) -> Vec<&'a Receipt> {
+    let mut files = vec![path.to_owned()];
+    if let Step::Hook | Step::Info = step {
+        files.extend(INFO_FILES.map(|name| joined(path, name)));
+    }
+    for file in files {
+        let has_it = |package: &&Receipt| package.content_at(&file).is_some();
+        if let Some(owner) = installed.receipts.iter().find(has_it) {
+            return vec![owner];
+        }
+    }
+    let mut folder = path;
+    while !folder.is_empty() {
+        let mut owners: Vec<&Receipt> =
+            installed.receipts.iter().filter(|package| package.has_files_in(folder)).collect();
+        if !owners.is_empty() {
+            let is_below_root = |root: &str| folder.len() > root.len();
+            owners.retain(|owner| owner.root().is_some_and(|root| is_below_root(root.as_str())));
+            return owners;
+        }
+        folder = parent(folder);
+    }
+    Vec::new()
+}

@@ -1,0 +1,276 @@
+//! Parses the log of `raco setup`, which has no other way to report its progress and its errors.
+//!
+//! The log has this form. Racket prints each compile error at once, with the chain of files that
+//! it was compiling, and again in the summary, with abbreviated paths.
+//!
+//! ```text
+//! setup: --- compiling collections ---
+//! setup: 1 making: <pkgs>/app/app
+//! /p/lib/main.rkt:2:1: oops: unbound identifier
+//!   compilation context...:
+//!    /p/lib/main.rkt
+//!    /p/app/main.rkt
+//! setup: --- summary of errors ---
+//! setup: error: during making for <pkgs>/app/app
+//! setup:   /p/lib/main.rkt:2:1: oops: unbound identifier
+//! setup:     compiling: <pkgs>/lib/lib/main.rkt
+//! ```
+
+use std::collections::{BTreeSet, HashMap};
+use std::path::{Path, PathBuf};
+
+use crate::prefix::racket::installation::{Installation, resolved};
+
+/// A step of `raco setup`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Step {
+    /// Reading and indexing the info files of all collections, before any code of a package runs.
+    #[default]
+    Info,
+    Hook,
+    Compile,
+    Manual,
+}
+
+/// Receives the step and the path that `raco setup` has begun to work on.
+pub(super) type Progress<'a> = &'a dyn Fn(Step, &Path);
+
+/// An error that `raco setup` recorded before it went on.
+#[derive(Debug, PartialEq, Eq)]
+pub(super) struct SetupError {
+    pub step: Step,
+    /// The folder or the manual that it was working on. `None` if the whole step failed.
+    pub subject: Option<PathBuf>,
+    /// The files that did not compile: the one with the error, and those that require it.
+    pub files: BTreeSet<PathBuf>,
+    pub message: String,
+}
+
+/// Why `raco setup` did not get to its end.
+#[derive(Debug, PartialEq, Eq)]
+pub(super) struct Abort {
+    pub step: Step,
+    pub message: String,
+}
+
+/// The result of one call of `raco setup`.
+#[derive(Default)]
+pub(super) struct SetupOutcome {
+    pub errors: Vec<SetupError>,
+    pub abort: Option<Abort>,
+}
+
+/// Takes the log line by line, and keeps only the errors.
+pub(super) struct LogParser<'a> {
+    racket: &'a Installation,
+    progress: Progress<'a>,
+    step: Step,
+    is_in_summary: bool,
+    /// The files of the compilation context that is being read, innermost first.
+    context: Option<Vec<PathBuf>>,
+    /// For each file with an error, the files that were being compiled because they require it.
+    importers: HashMap<PathBuf, BTreeSet<PathBuf>>,
+    /// Whether the summary's indented lines continue the last error.
+    is_in_error: bool,
+    outcome: SetupOutcome,
+}
+
+impl<'a> LogParser<'a> {
+    pub fn new(racket: &'a Installation, progress: Progress<'a>) -> Self {
+        Self {
+            racket,
+            progress,
+            step: Step::Info,
+            is_in_summary: false,
+            context: None,
+            importers: HashMap::new(),
+            is_in_error: false,
+            outcome: SetupOutcome::default(),
+        }
+    }
+
+    pub fn read_line(&mut self, line: &str) {
+        self.read_context_line(line);
+        // A package's own output may lack its line feed, and then precedes a heading.
+        if let Some((_, heading)) = line.split_once("setup: --- ")
+            && !line.starts_with("raco ")
+        {
+            self.read_heading(heading);
+        } else if let Some(text) = line.strip_prefix("setup: ") {
+            if self.is_in_summary { self.read_summary_line(text) } else { self.read_status(text) }
+        }
+    }
+
+    /// Records that `raco setup` exited. It also does so, without a summary, after a fatal error.
+    pub fn exited(&mut self, succeeded: bool) {
+        if !succeeded && !self.is_in_summary && self.outcome.errors.is_empty() {
+            self.aborted("it exited without a summary of errors");
+        }
+    }
+
+    pub fn aborted(&mut self, message: &str) {
+        self.outcome.abort = Some(Abort { step: self.step, message: message.to_owned() });
+    }
+
+    pub fn finish(self) -> SetupOutcome {
+        self.outcome
+    }
+
+    fn read_context_line(&mut self, line: &str) {
+        if let (Some(context), Some(file)) = (&mut self.context, line.strip_prefix("   ")) {
+            context.push(PathBuf::from(file));
+            return;
+        }
+        if let Some([innermost, importers @ ..]) = self.context.take().as_deref() {
+            self.importers.entry(resolved(innermost)).or_default().extend(importers.to_vec());
+        }
+        if line == "  compilation context...:" {
+            self.context = Some(Vec::new());
+        }
+    }
+
+    fn read_heading(&mut self, heading: &str) {
+        if heading.starts_with("summary of errors") {
+            self.is_in_summary = true;
+        } else if heading.contains("installing collections") {
+            self.step = Step::Hook;
+        } else if heading.starts_with("compiling collections") {
+            self.step = Step::Compile;
+        } else if heading.starts_with("building documentation") {
+            self.step = Step::Manual;
+        }
+    }
+
+    /// A line such as `1 making: PATH`, where the number is that of the job.
+    fn read_status(&mut self, text: &str) {
+        let Some((task, subject)) = text.split_once(": ") else { return };
+        match task.trim_start_matches(|c: char| c.is_ascii_digit() || c == ' ') {
+            "making" | "pre-installing" | "installing" | "post-installing" | "running"
+            | "rendering" | "re-rendering" => (self.progress)(self.step, &self.expand(subject)),
+            "docs failure" => self.outcome.errors.push(SetupError {
+                step: Step::Manual,
+                subject: None,
+                files: BTreeSet::new(),
+                message: subject.to_owned(),
+            }),
+            _ => {}
+        }
+    }
+
+    fn read_summary_line(&mut self, text: &str) {
+        let Some(line) = text.strip_prefix("  ") else {
+            // Racket 7.8 also lists what a macro printed, as `output: during ...`.
+            let heading =
+                text.strip_prefix("error: during ").and_then(|rest| rest.split_once(" for "));
+            self.is_in_error = heading.is_some();
+            if let Some((task, subject)) = heading {
+                let step = match task {
+                    "making" => Step::Compile,
+                    "building docs" => Step::Manual,
+                    _ if task.ends_with(" install") => Step::Hook,
+                    _ => Step::Info,
+                };
+                let (subject, files) = (Some(self.expand(subject)), BTreeSet::new());
+                self.outcome.errors.push(SetupError {
+                    step,
+                    subject,
+                    files,
+                    message: String::new(),
+                });
+            }
+            return;
+        };
+        let file = line.strip_prefix("  compiling: ").map(|file| self.expand(file));
+        let Some(error) = self.outcome.errors.last_mut().filter(|_| self.is_in_error) else {
+            return;
+        };
+        if let Some(file) = file {
+            error.files.extend(self.importers.get(&resolved(&file)).into_iter().flatten().cloned());
+            // A syntax error names its file, but an error in a macro's own code does not.
+            if !error.message.contains(&*file.file_name().unwrap_or_default().to_string_lossy()) {
+                error.message.insert_str(0, &format!("{}: ", file.display()));
+            }
+            error.files.insert(file);
+        } else {
+            error.message += line;
+            error.message.push('\n');
+        }
+    }
+
+    /// The path that Racket has abbreviated as `text`, such as `<pkgs>/NAME/a.rkt`. After a folder
+    /// may come the collection's title in parentheses. Text that names no file is kept as it is.
+    fn expand(&self, text: &str) -> PathBuf {
+        let without_title = text.match_indices(" (").map(|(start, _)| &text[..start]);
+        for short in [text].into_iter().chain(without_title) {
+            if let Some(path) = self.expansions(short).into_iter().find(|path| path.exists()) {
+                return path;
+            }
+        }
+        PathBuf::from(text)
+    }
+
+    fn expansions(&self, short: &str) -> Vec<PathBuf> {
+        match short.split_once('/') {
+            Some(("<pkgs>", in_packages)) => {
+                let (name, rest) = in_packages.split_once('/').unwrap_or((in_packages, ""));
+                let named = self.racket.packages.iter().filter(|package| package.name == name);
+                named.map(|package| package.folder.join(rest)).collect()
+            }
+            Some(("<collects>" | "<user>", rest)) => {
+                self.racket.roots.iter().map(|root| root.join(rest)).collect()
+            }
+            Some(("<planet>", rest)) => {
+                vec![self.racket.planet_folder().join(&self.racket.name).join("cache").join(rest)]
+            }
+            _ => vec![PathBuf::from(short)],
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn parse(log: &str, succeeded: bool) -> SetupOutcome {
+        let racket = Installation::default();
+        let mut parser = LogParser::new(&racket, &|_, _| ());
+        log.lines().for_each(|line| parser.read_line(line));
+        parser.exited(succeeded);
+        parser.finish()
+    }
+
+    #[test]
+    fn an_error_lists_the_failing_file_and_the_files_that_require_it() {
+        let log = "\
+setup: --- compiling collections ---
+oops
+  compilation context...:
+   /p/lib/x.rkt
+   /p/app/y.rkt
+  context...:
+   /racket/cm.rkt
+raco setup: --- summary of errors ---
+raco setup: error: during making for /a/nested/setup
+no line feed setup: --- summary of errors ---
+setup: error: during making for /p/app
+setup:   oops
+setup:     compiling: /p/lib/x.rkt
+setup: output: during making for /p/noisy
+setup:   not an error";
+        let expected = SetupError {
+            step: Step::Compile,
+            subject: Some("/p/app".into()),
+            files: ["/p/lib/x.rkt".into(), "/p/app/y.rkt".into()].into(),
+            message: "/p/lib/x.rkt: oops\n".to_owned(),
+        };
+        let outcome = parse(log, false);
+        assert_eq!((outcome.errors, outcome.abort), (vec![expected], None));
+    }
+
+    #[test]
+    fn a_failure_without_a_summary_is_an_abort_in_the_last_step() {
+        let log = "setup: --- pre-installing collections ---\nsetup: --- compiling collections ---";
+        assert_eq!(parse(log, false).abort.map(|abort| abort.step), Some(Step::Compile));
+        assert_eq!(parse(log, true).abort, None);
+    }
+}

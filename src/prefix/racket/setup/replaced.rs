@@ -1,0 +1,58 @@
+//! Notices when a build replaces the compiled files of another Racket, which can then no longer
+//! load those packages.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
+
+use crate::jobs::pool;
+use crate::prefix::racket::installation::Installation;
+use crate::prefix::store::compiled::CompiledRoots;
+use crate::prefix::store::{Installed, Location, Name};
+
+/// A `.zo` that was compiled for another Racket before the build.
+pub(super) struct ForeignFile<'a> {
+    package: &'a Name,
+    zo: PathBuf,
+    other_racket: String,
+}
+
+/// Looks at every package of the prefix, since Racket also compiles the dependencies that it needs.
+pub(super) fn find_foreign_files<'a>(
+    installed: &'a Installed,
+    location: &Location,
+    racket: &Installation,
+) -> Vec<ForeignFile<'a>> {
+    let roots = CompiledRoots::for_location(location);
+    let packages = Vec::from_iter(&installed.receipts);
+    let by_package = pool::map(&packages, |&package| {
+        let mut found = Vec::new();
+        for (source, _) in package.modules(&package.module_suffixes) {
+            if let Some(zo) = roots.zo_of(&location.path.join(source.as_str()), &racket.version)
+                && let Some(other_racket) = racket.other_racket_of(&zo)
+            {
+                found.push(ForeignFile { package: &package.name, zo, other_racket });
+            }
+        }
+        found
+    });
+    by_package.into_iter().flatten().collect()
+}
+
+/// One warning for each Racket of which some of the `earlier` files are now replaced or gone.
+pub(super) fn replacement_warnings(earlier: &[ForeignFile], racket: &Installation) -> Vec<String> {
+    let mut replaced: BTreeMap<&str, BTreeSet<&str>> = BTreeMap::new();
+    for file in earlier {
+        if racket.other_racket_of(&file.zo).is_none() {
+            replaced.entry(&file.other_racket).or_default().insert(file.package.as_str());
+        }
+    }
+    let warning = |(other, packages): (&str, BTreeSet<&str>)| {
+        format!(
+            "the compiled files of {} were for Racket {other}, and have been replaced. That \
+             Racket cannot load the new ones; if you still use it, give each Racket a --prefix of \
+             its own",
+            Vec::from_iter(packages).join(", ")
+        )
+    };
+    replaced.into_iter().map(warning).collect()
+}

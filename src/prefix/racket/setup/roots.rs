@@ -1,0 +1,241 @@
+//! Makes Racket find the roots of a prefix: the steps of setup before the build.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use super::event::{Event, Tell};
+use super::registration::{Registration, Wanted, plain_link_note};
+use super::requests::{Helper, LinkChange, is_permission_error, require};
+use super::target::Target;
+use crate::base::error::{Error, OsResult, Result};
+use crate::base::path::{SafePath, parent};
+use crate::base::warning::Warning;
+use crate::disk::sys::{self, Node, PLAIN_MODE};
+use crate::package::declared::{Collection, Declared};
+use crate::package::info_file::INFO_FILES;
+use crate::package::naming::is_collection_name;
+use crate::package::root_info_text;
+use crate::prefix::racket::exposed::Links;
+use crate::prefix::racket::installation::{Installation, Scope, is_same};
+use crate::prefix::store::folders::ROOT_INDEX;
+use crate::prefix::store::sources::Infos;
+use crate::prefix::store::{Installed, Layout, Name, Prefix, Receipt, Root};
+
+/// Registers the roots of one prefix with one Racket.
+pub(super) struct RootRegistrar<'a> {
+    pub prefix: &'a mut Prefix,
+    /// The prefix, as Racket is to know it.
+    pub folder: &'a Path,
+    pub installed: &'a Installed,
+    pub helper: &'a mut Helper,
+    pub racket: &'a Installation,
+    pub scope: Scope,
+    /// The command that the user can run to try again.
+    pub retry: &'a str,
+    pub tell: Tell<'a>,
+}
+
+impl RootRegistrar<'_> {
+    /// The reason not to register a package: one folder or info file that Racket cannot read would
+    /// break every later `raco setup`.
+    pub fn refusal(&mut self, target: &Target) -> Result<Option<Error>> {
+        let mut folders: BTreeSet<PathBuf> = target.collections.values().cloned().collect();
+        folders
+            .extend(target.infos.loaded().map(|(_, info)| self.folder.join(parent(info.path()))));
+        folders.retain(|folder| folder.is_dir());
+        let Some(message) = self.helper.check_info_files(&folders)? else { return Ok(None) };
+
+        let (name, retry) = (&target.receipt.name, self.retry);
+        let (cause, hint) = if is_permission_error(&message) {
+            let is_hidden =
+                self.folder.iter().any(|name| name.as_encoded_bytes().starts_with(b"."));
+            let hint = if is_hidden && folders.iter().all(|folder| folder.read_dir().is_ok()) {
+                "a Racket that is installed as a snap cannot read hidden folders such as ~/.local; \
+                 install the package into a visible one, such as with `--prefix ~/racket-packages`"
+                    .to_owned()
+            } else {
+                format!("correct the permissions and run `{retry}`, or choose another --prefix")
+            };
+            (format!("Racket has no permission to read the files of {name}"), hint)
+        } else {
+            let hint = format!(
+                "mend that file, and run `{retry}`; an info file begins `#lang info`, and holds \
+                 only plain definitions"
+            );
+            (format!("Racket refuses an info file of {name}"), hint)
+        };
+        let error = Error::refused(format!("{cause}, so the package is not registered:"), hint);
+        Ok(Some(error.with_items(message.lines().map(str::to_owned).collect())))
+    }
+
+    /// Registers `targets`, and unregisters the rest of the prefix. A collection that cannot be
+    /// linked, because a refused package shares it, is taken out of its target.
+    pub fn register(&mut self, targets: &mut [Target]) -> Result<()> {
+        let sound: Vec<(&Receipt, &Infos)> =
+            targets.iter().map(|target| (target.receipt, target.infos)).collect();
+        let wanted = self.wanted_roots(&sound)?;
+        if self.prefix.location.destdir.is_some() {
+            self.link_temporarily(&wanted)?;
+        } else {
+            self.update_racket(&wanted, &sound)?;
+        }
+        for target in targets {
+            if let Some(Wanted::Collections(linked)) =
+                target.receipt.root().and_then(|root| wanted.get(&root))
+            {
+                target.collections.retain(|name, _| linked.contains(name));
+            }
+        }
+        Ok(())
+    }
+
+    /// For a staged prefix, Racket has a temporary add-on directory, and these links go with that.
+    fn link_temporarily(&mut self, wanted: &BTreeMap<SafePath, Wanted>) -> Result<()> {
+        for (root, how) in wanted {
+            let root = self.folder.join(root.as_str());
+            let links = match how {
+                Wanted::Collections(names) => {
+                    names.iter().map(|name| (root.join(name), Some((*name).to_owned()))).collect()
+                }
+                _ => vec![(root, None)],
+            };
+            for (folder, collection) in links {
+                let link = LinkChange { folder, collection, removes: false, has_our_mark: true };
+                require("look in the staged prefix", self.helper.change_link(&link)?, self.retry)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn wanted_roots<'p>(
+        &mut self,
+        sound: &[(&'p Receipt, &Infos)],
+    ) -> Result<BTreeMap<SafePath, Wanted<'p>>> {
+        let sound: BTreeMap<&Name, _> = sound.iter().map(|pair| (&pair.0.name, *pair)).collect();
+        let mut wanted = BTreeMap::new();
+        for Root { path, layout, packages, may_hold_unknown } in self.installed.roots(self.folder) {
+            let taken: Vec<_> =
+                packages.iter().filter_map(|package| sound.get(&package.name)).collect();
+            let how = match (layout, &taken[..]) {
+                (_, []) if may_hold_unknown => Wanted::AsItIs,
+                (_, []) => continue,
+                _ if !self.folder.join(path.as_str()).is_dir() => continue,
+                (Layout::Pkgs, [(package, infos), ..]) => self.as_package(&path, package, infos),
+                (Layout::Collects, _) if taken.len() == packages.len() => Wanted::Link,
+                (Layout::Collects, _) => {
+                    let mut names: BTreeSet<&str> =
+                        taken.iter().flat_map(|(package, _)| package.collections()).collect();
+                    for refused in
+                        packages.iter().filter(|package| !sound.contains_key(&package.name))
+                    {
+                        let theirs = refused.collections();
+                        names.retain(|name| !theirs.contains(name));
+                    }
+                    names.retain(|name| {
+                        is_collection_name(name)
+                            && self.folder.join(path.as_str()).join(name).is_dir()
+                    });
+                    Wanted::Collections(names)
+                }
+            };
+            wanted.insert(path, how);
+        }
+        Ok(wanted)
+    }
+
+    /// `raco pkg` takes a root for a package only if an info file in it says `'multi`.
+    fn as_package<'p>(&mut self, root: &SafePath, package: &Receipt, infos: &Infos) -> Wanted<'p> {
+        let obstacle = match infos.own() {
+            Some(own)
+                if own.refusal.is_none()
+                    && Declared::read(own).collection == Some(Collection::Multi) =>
+            {
+                None
+            }
+            Some(_) => Some(
+                "the info file beside its collections does not say (define collection 'multi)"
+                    .to_owned(),
+            ),
+            None => {
+                let text = root_info_text(package.version.as_deref(), infos.describing());
+                self.write_root_info(root, &text).err().map(|fault| fault.cause().to_owned())
+            }
+        };
+        let Some(reason) = obstacle else { return Wanted::Package };
+        (self.tell)(Event::Note(plain_link_note(package.name.as_str(), &reason)));
+        Wanted::Link
+    }
+
+    /// An upgrade removes the file, so one that is there is up to date.
+    fn write_root_info(&mut self, root: &SafePath, text: &str) -> Result<()> {
+        let (path, draft) = (root.join(INFO_FILES[0])?, ".info.rkt.plt-new");
+        if self.prefix.full(&path).is_file() {
+            return Ok(());
+        }
+        let written = self.prefix.folder(root).and_then(|folder| {
+            let _ = folder.remove_file(draft);
+            let whole = folder.create(draft, PLAIN_MODE)?.write_all(text.as_bytes());
+            whole
+                .and_then(|()| folder.rename(draft, folder, INFO_FILES[0]))
+                .inspect_err(|_| drop(folder.remove_file(draft)))
+        });
+        written.or_cannot("write", self.prefix.full(&path))
+    }
+
+    fn update_racket(
+        &mut self,
+        wanted: &BTreeMap<SafePath, Wanted>,
+        sound: &[(&Receipt, &Infos)],
+    ) -> Result<()> {
+        let Self { racket, scope, retry, tell, .. } = *self;
+        let share = &racket.folders_of(scope).share;
+        if scope == Scope::Installation && share.exists() && !sys::is_writable(share) {
+            return Err(Error::refused(
+                format!("Racket's installation is not writable, at '{}'", share.display()),
+                "run it as root; or leave out --all-users, to set it up for yourself",
+            ));
+        }
+        tell(Event::Working("Registering".to_owned()));
+        Registration { helper: self.helper, racket, prefix: self.folder, scope, retry, tell }
+            .update(wanted)?;
+        let warn = |warning: Warning| tell(Event::Note(warning.to_string()));
+        let keeps_unknown = !self.installed.unreadable.is_empty();
+        Links { prefix: self.folder, racket, scope, keeps_unknown, warn: &warn }.update(sound)?;
+
+        // DrRacket and raco find tools and commands through Racket's index. With another in the
+        // root itself, a shell with `plt env` would find them twice.
+        for (root, how) in wanted {
+            let is_rackets_own =
+                racket.roots.iter().any(|own| is_same(own, &self.folder.join(root.as_str())));
+            if !matches!(how, Wanted::AsItIs) && !is_rackets_own {
+                self.remove_root_index(root)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn remove_root_index(&mut self, root: &SafePath) -> Result<()> {
+        let index = root.join(ROOT_INDEX)?;
+        if self.prefix.node(&index)? != Some(Node::File) {
+            return Ok(());
+        }
+        if let Err(error) =
+            self.prefix.parent_of(&index).and_then(|folder| folder.remove_file(index.file_name()))
+        {
+            let fault =
+                Error::os(format!("remove '{}'", self.prefix.full(&index).display()), error);
+            (self.tell)(Event::Note(format!(
+                "{fault}; in a shell with `plt env`, tools will show twice"
+            )));
+        }
+        for folder in [index.parent(), index.parent().parent()] {
+            let _ = self
+                .prefix
+                .parent_of(&folder)
+                .and_then(|parent| parent.remove_dir(folder.file_name()));
+        }
+        self.prefix.forget(root);
+        Ok(())
+    }
+}

@@ -1,0 +1,72 @@
+//! An installed package, as `raco setup` is to see it.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+use crate::base::path::parent;
+use crate::disk::sys;
+use crate::package::naming::is_collection_name;
+use crate::package::triggers::{Occasion, declares};
+use crate::prefix::racket::index::Index;
+use crate::prefix::store::Receipt;
+use crate::prefix::store::sources::Infos;
+
+/// A package of the prefix, with its info files and its collections.
+pub(super) struct Target<'a> {
+    pub receipt: &'a Receipt,
+    pub infos: &'a Infos,
+    /// The collections that Racket can load, each with its folder.
+    pub collections: BTreeMap<&'a str, PathBuf>,
+}
+
+impl<'a> Target<'a> {
+    pub fn new(prefix: &Path, receipt: &'a Receipt, infos: &'a Infos) -> Self {
+        let root = prefix.join(receipt.root().unwrap_or_default().as_str());
+        let mut collections = BTreeMap::new();
+        for name in receipt.collections() {
+            if is_collection_name(name) && root.join(name).is_dir() {
+                collections.insert(name, root.join(name));
+            }
+        }
+        Self { receipt, infos, collections }
+    }
+
+    /// False for a package that only names its dependencies.
+    pub fn has_modules(&self) -> bool {
+        !self.collections.is_empty() || self.receipt.planet_id().is_some()
+    }
+
+    /// Whether Racket can put compiled files into its collections.
+    pub fn is_writable(&self) -> bool {
+        self.collections.values().all(|folder| sys::is_writable(folder))
+    }
+
+    /// Its Racket sources for which `has_zo` is false, although `raco setup` always compiles them.
+    /// The paths are from the prefix.
+    pub fn uncompiled_sources(&self, has_zo: impl Fn(&str) -> bool) -> BTreeSet<String> {
+        let mut uncompiled = BTreeSet::new();
+        for (path, place) in self.receipt.in_collections() {
+            let is_source = [".rkt", ".ss", ".scm"].iter().any(|end| place.rest.ends_with(end));
+            let is_skipped = self.infos.omits(place.rest) || place.rest.contains("/scribblings/");
+            let is_linked =
+                place.collection().is_some_and(|name| self.collections.contains_key(name));
+            if is_source && is_linked && !is_skipped && !has_zo(path.as_str()) {
+                uncompiled.insert(path.to_string());
+            }
+        }
+        uncompiled
+    }
+
+    /// Whether any of its info files declares code for `occasion`.
+    pub fn declares(&self, occasion: Occasion) -> bool {
+        self.infos.loaded().any(|(_, info)| declares(info, occasion))
+    }
+
+    /// Whether `index` has an entry for each of its info files, with all the keys of that file.
+    pub fn is_up_to_date_in(&self, index: &Index, prefix: &Path) -> bool {
+        self.infos.loaded().all(|(_, info)| {
+            let listed = index.keys_of(&prefix.join(parent(info.path())));
+            listed.is_some_and(|listed| info.keys().all(|key| listed.contains(key)))
+        })
+    }
+}

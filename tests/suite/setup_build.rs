@@ -1,0 +1,186 @@
+//! What `plt setup` has Racket build, and how it survives packages that misbehave. CI runs these
+//! beside two Rackets.
+
+use crate::support::*;
+
+const BASE: &str = "#lang racket/base";
+
+/// Writes a package with a hook of the kind `pre` or `post`, which evaluates `body`.
+fn hooked(s: &Sandbox, folder: &str, kind: &str, body: &str, definitions: &[&str]) {
+    let key = format!(r#"{kind}-install-collection "hook.rkt""#);
+    s.package(folder, &[&[key.as_str()], definitions].concat());
+    s.write(
+        &format!("{folder}/hook.rkt"),
+        format!("{BASE} (provide {kind}-installer) (define ({kind}-installer _ here) {body})"),
+    );
+}
+
+fn at_compile_time(body: &str) -> String {
+    format!("{BASE} (require (for-syntax racket/base)) (begin-for-syntax {body})")
+}
+
+fn zo_files(s: &Sandbox, folder: &str) -> Vec<String> {
+    s.files(folder).into_iter().filter(|file| file.ends_with(".zo")).collect()
+}
+
+#[test]
+#[ignore = "needs racket"]
+fn it_compiles_the_files_that_raco_pkg_install_compiles() {
+    let s = Sandbox::new();
+    let generate = r#"(with-output-to-file (build-path here "made.rkt") #:exists 'truncate
+        (lambda () (display "(module made racket/base)")))"#;
+    hooked(&s, "generator", "pre", generate, &[]);
+    s.package("app", &[r#"compile-omit-paths '("old")"#]);
+    s.write("app/deep/er/uses.rkt", format!("{BASE} (require generator/made)"));
+    s.write("app/deep/words.txt", "");
+    s.write("app/deep/reads.rkt", at_compile_time(r#"(file-size "words.txt")"#));
+    for skipped in ["old", "scribblings"] {
+        s.write(&format!("app/{skipped}/broken.rkt"), format!("{BASE} (unbound)"));
+    }
+    s.run("plt install app generator --prefix p --setup").exits(0).without_a_word();
+    s.ok("PLTADDONDIR=$PWD/raco raco pkg install --no-docs --copy ./app ./generator");
+    for name in ["app", "generator"] {
+        let theirs = s.ok(&format!("printf %s raco/*/pkgs/{name}"));
+        let ours = zo_files(&s, &format!("p/share/racket/pkgs/{name}/{name}"));
+        assert!(ours.len() >= 4 && ours == zo_files(&s, &theirs), "{ours:?}");
+    }
+}
+
+#[test]
+#[ignore = "needs racket"]
+fn a_compiled_module_without_source_survives_and_can_be_required() {
+    let s = Sandbox::new();
+    s.write("binary/main.rkt", printing("binary"));
+    s.write("binary/user.rkt", format!("{BASE} (require binary)"));
+    s.ok("raco make binary/main.rkt; rm binary/main.rkt binary/compiled/*.dep");
+    s.ok("plt install binary --prefix p --setup; plt installed --check --prefix p");
+    assert_eq!(s.ok("racket -l binary"), "binary\n");
+}
+
+#[test]
+#[ignore = "needs racket"]
+fn a_hook_that_ends_racket_fails_only_its_own_package() {
+    let crash = "((dynamic-require 'racket/system 'system) \"kill -9 $PPID\")";
+    for (kind, body, message) in [
+        ("pre", "(exit 0)", r"its install hook failed.*\(exit 0\)"),
+        ("post", "(exit 3)", r"its install hook failed.*\(exit 3\)"),
+        ("pre", "(raise 'oops)", "an install hook .*stopped.*'oops"),
+        ("pre", crash, "an install hook .*stopped.*ended unexpectedly"),
+    ] {
+        let s = Sandbox::new();
+        hooked(&s, "bad", kind, body, &[]);
+        hooked(
+            &s,
+            "good",
+            "post",
+            r#"(make-directory (build-path here (symbol->string (gensym 'ran))))"#,
+            &[],
+        );
+        let run = s.run("plt install bad good --prefix p --setup");
+        let run = run.exits(1).says(&format!("error: bad: {message}"));
+        assert!(run.out.contains("Set up good") && !run.out.contains("Ready"), "{run:?}");
+        s.ok("cd p/share/racket/pkgs/good/good; ls compiled/main_rkt.zo ran*");
+    }
+}
+
+#[test]
+#[ignore = "needs racket"]
+fn a_macro_that_ends_the_compiler_is_named_and_causes_no_hang() {
+    let s = Sandbox::new();
+    s.package("good", &[]);
+    s.write("bad/quits.rkt", at_compile_time("(exit 0)"));
+    let run = s.run("timeout 200 plt install bad good --prefix p --setup").exits(1);
+    let run = run.says(r"bad: Racket's compiler stopped.*\(exit 0\).*bad/quits.rkt");
+    assert!(run.out.contains("Set up good"), "{run:?}");
+}
+
+#[test]
+#[ignore = "needs racket"]
+fn an_info_file_with_a_value_that_stops_raco_setup_fails_only_its_own_package() {
+    let s = Sandbox::new();
+    s.package("good", &[]);
+    s.package("named", &["name 'symbol"]);
+    s.package("omits", &[r#"compile-omit-paths "tests""#]);
+    let run = s.run("plt install good named omits --prefix p --setup").exits(1);
+    let run = run.says("refuses an info file of named.*refuses an info file of omits");
+    assert!(run.out.contains("Set up good"), "{run:?}");
+}
+
+#[test]
+#[ignore = "needs racket"]
+fn an_error_counts_for_each_package_that_it_keeps_from_compiling() {
+    // Racket names the file for the first kind of error, but not for the second.
+    for broken in [format!("{BASE} (unheard-of)"), at_compile_time("(error 'boom)")] {
+        let s = Sandbox::new();
+        // `app` is compiled first, so Racket meets the error there, and does not try `zlib` again.
+        for number in 0..4 {
+            s.write(&format!("app/m{number}.rkt"), format!("{BASE} (require zlib)"));
+        }
+        s.write("zlib/main.rkt", broken);
+        s.write("zlib/fine.rkt", BASE);
+        s.run("plt install app zlib --prefix p --setup")
+            .exits(1)
+            .says("app: 4 of its files do not compile.*zlib: one of its files .*zlib/main.rkt");
+    }
+}
+
+#[test]
+#[ignore = "needs racket"]
+fn an_error_in_another_part_of_a_shared_collection_is_a_warning() {
+    let s = Sandbox::new();
+    s.info("theirs", &[r#"collection "common""#]);
+    s.write("theirs/draft.rkt", format!("{BASE} (not-written-yet)"));
+    s.package("mine", &[r#"collection "common""#]);
+    s.ok("raco pkg install --no-setup --link ./theirs");
+    s.run("plt install mine --prefix p --setup")
+        .exits(0)
+        .says("warning: .*outside the packages.*theirs/draft.rkt.*not-written-yet");
+}
+
+#[test]
+#[ignore = "needs racket"]
+fn setting_up_one_package_indexes_the_others_too() {
+    let s = Sandbox::new();
+    s.package("plain", &[]);
+    s.package("plug", &[r#"raco-commands '(("hail" plug "say hello" #f))"#]);
+    assert_eq!(
+        s.ok("plt install plain plug --prefix p >&2; plt setup plain --prefix p >&2; raco hail"),
+        "plug\n"
+    );
+    assert_eq!(zo_files(&s, "p/share/racket/pkgs/plug"), [""; 0]);
+}
+
+#[test]
+#[ignore = "needs racket"]
+fn a_staged_build_knows_added_suffixes_and_runs_no_hook() {
+    let s = Sandbox::new();
+    hooked(&s, "lang", "pre", "(error 'ran)", &[r#"module-suffixes '(#"mine")"#]);
+    s.write("app/main.mine", BASE);
+    s.run("plt install lang app --prefix /usr --destdir stage --setup --all-users")
+        .exits(0)
+        .says("hook of lang is not run");
+    assert!(s.has("stage/usr/share/racket/pkgs/app/app/compiled/main_mine.zo"));
+    assert_eq!(s.ok("find ~ -type f"), "");
+}
+
+#[test]
+#[ignore = "needs racket"]
+fn a_planet_package_that_does_not_compile_fails_every_time() {
+    let s = Sandbox::new();
+    s.package("old", &[r#"name "Old""#]);
+    s.write("old/broken.rkt", format!("{BASE} (set-cdr! 1 2)"));
+    s.ok("plt pack old.plt -C old .; plt install old.plt --planet someone:1:0 --prefix p");
+    for _ in 0..2 {
+        s.run("plt setup --prefix p").exits(1).says("old: one of its files.*set-cdr!");
+    }
+}
+
+#[test]
+#[ignore = "needs racket and script"]
+fn a_terminal_shows_the_elapsed_time_and_what_is_being_compiled() {
+    let s = Sandbox::new();
+    s.write("slow/main.rkt", at_compile_time("(sleep 1)"));
+    let shown = s.on_terminal("TERM=xterm plt install slow --prefix p --setup");
+    let progress = regex_lite::Regex::new(r"\[\d\d:\d\d:\d\d\] Compiling slow").unwrap();
+    assert!(progress.is_match(&shown), "{shown}");
+}
