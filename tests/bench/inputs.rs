@@ -36,6 +36,7 @@ pub fn make(shop: &Workshop) {
     }
     shop.shell("base64 -d <small.plt >small.gz; ls many/* >many.list");
     make_small_packages(shop);
+    make_wide_package(shop);
     make_prefixes(shop);
     make_deep_tree(shop);
     println!(
@@ -64,6 +65,22 @@ fn make_small_packages(shop: &Workshop) {
         head -n 100 1000.names >100.names
         "$PLT" convert --package packages/p1x.plt p1x.zip"#,
     );
+}
+
+/// A package of 32 modules that do not require each other, so that all cores can compile.
+fn make_wide_package(shop: &Workshop) {
+    fs::create_dir(shop.path("wide")).unwrap();
+    for module in 0..32 {
+        let mut text = "#lang racket\n(provide (all-defined-out))\n".to_owned();
+        for function in 0..20 {
+            text += &format!(
+                "(define (f{function} items) (for/list ([item items]) (match item [(list a b) (+ \
+                 a b {module})] [_ {function}])))\n"
+            );
+        }
+        fs::write(shop.path(&format!("wide/m{module}.rkt")), text).unwrap();
+    }
+    shop.shell(r#""$PLT" convert --package wide wide.zip"#);
 }
 
 /// Two prefixes in which each package has a root of its own.

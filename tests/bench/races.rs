@@ -175,7 +175,15 @@ pub const RACES: &[Race] = &[
         peer_name: "`raco pkg install --no-docs`",
         peer: "raco pkg install --no-docs p1x.zip",
         target: 1.1,
-        rounds: 5,
+        rounds: 15,
+    },
+    Race {
+        name: "install --setup, 32 modules",
+        ours: "plt -q install wide.zip --prefix out/prefix --setup",
+        peer_name: "`raco pkg install --no-docs`",
+        peer: "raco pkg install --no-docs wide.zip",
+        target: 1.1,
+        rounds: 9,
     },
     Race {
         name: "evaluate env, 2,000 packages",
