@@ -96,13 +96,46 @@ fn a_macro_that_ends_the_compiler_is_named_and_causes_no_hang() {
 
 #[test]
 #[ignore = "needs racket"]
+fn a_native_library_that_prints_at_compile_time_causes_no_hang() {
+    let s = Sandbox::new();
+    s.write(
+        "noisy/main.rkt",
+        r#"#lang racket/base (require (for-syntax racket/base ffi/unsafe))
+           (begin-for-syntax
+             ((get-ffi-obj "write" #f (_fun _int _bytes _long -> _long)) 1 #"hello\n" 6))"#,
+    );
+    s.run("timeout 200 plt install noisy --prefix p --setup").exits(0).without_a_word();
+    assert_eq!(zo_files(&s, "p").len(), 1);
+}
+
+#[test]
+#[ignore = "needs racket"]
+fn a_missing_locale_and_verbose_logging_do_not_disturb_the_build() {
+    let s = Sandbox::new();
+    s.package("a", &[]);
+    s.run("LC_ALL=xx_XX.UTF-8 PLTSTDERR=debug plt install a --prefix élève --setup")
+        .exits(0)
+        .without_a_word();
+}
+
+#[test]
+#[ignore = "needs racket"]
+fn a_failed_hook_is_reported_with_what_it_printed() {
+    let s = Sandbox::new();
+    hooked(&s, "a", "pre", r#"(eprintf "cc: not found\n") (error "see above")"#, &[]);
+    s.run("plt install a --prefix p --setup").exits(1).says("see above.*printed:.*cc: not found");
+}
+
+#[test]
+#[ignore = "needs racket"]
 fn an_info_file_with_a_value_that_stops_raco_setup_fails_only_its_own_package() {
     let s = Sandbox::new();
     s.package("good", &[]);
     s.package("named", &["name 'symbol"]);
     s.package("omits", &[r#"compile-omit-paths "tests""#]);
-    let run = s.run("plt install good named omits --prefix p --setup").exits(1);
-    let run = run.says("refuses an info file of named.*refuses an info file of omits");
+    s.package("suffix", &["module-suffixes 5"]);
+    let run = s.run("plt install good named omits suffix --prefix p --setup").exits(1);
+    let run = run.says("refuses an info file of named.*file of omits.*file of suffix");
     assert!(run.out.contains("Set up good"), "{run:?}");
 }
 
@@ -134,7 +167,7 @@ fn an_error_in_another_part_of_a_shared_collection_is_a_warning() {
     s.ok("raco pkg install --no-setup --link ./theirs");
     s.run("plt install mine --prefix p --setup")
         .exits(0)
-        .says("warning: .*outside the packages.*theirs/draft.rkt.*not-written-yet");
+        .says("warning: .*in another package.*theirs/draft.rkt.*not-written-yet");
 }
 
 #[test]

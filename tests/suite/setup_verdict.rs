@@ -88,7 +88,7 @@ fn an_absent_or_old_dependency_is_a_warning_if_everything_compiles() {
     s.package("app", &[r#"deps '("unused" ("lib" #:version "2.0"))"#]);
     s.run("plt install lib app --prefix p --setup")
         .exits(0)
-        .says("unused is not.*lib 2.0 or later");
+        .says("unused, .*is not installed.*lib 2.0 or later");
 }
 
 #[test]
@@ -148,6 +148,70 @@ fn a_command_that_racket_does_not_register_is_a_failure() {
 }
 
 #[test]
+#[ignore = "needs racket and stow"]
+fn a_command_or_tool_that_is_registered_twice_is_a_failure_and_its_remedy_works() {
+    let (command, tool) =
+        (r#"raco-commands '(("hail" a "" #f))"#, r#"drracket-tools '("main.rkt")"#);
+    let stowed = "plt install a --prefix p; mkdir t; stow -t t p; plt setup --prefix t";
+    for (definition, first_install) in [
+        (command, "plt install b --prefix other --setup"),
+        (
+            tool,
+            "plt install a --prefix p --setup; plt install a --prefix other; plt link --prefix \
+             other",
+        ),
+        (command, stowed),
+    ] {
+        let s = Sandbox::new();
+        s.package("a", &[definition]);
+        s.package("b", &[definition]);
+        s.ok(first_install);
+        let run = is_not_ready(&s, "plt install a --prefix p --setup").says("registered twice");
+        s.ok(run.hinted().last().unwrap());
+        s.ok(if s.has("t") { "plt setup --prefix t" } else { "plt setup --prefix other" });
+    }
+}
+
+#[test]
+#[ignore = "needs racket"]
+fn a_missing_module_is_not_blamed_on_a_dependency_of_another_name() {
+    let s = Sandbox::new();
+    s.info("a", &[r#"deps '("unused")"#]);
+    s.write("a/main.rkt", format!("{BASE} (require racket/lisst)"));
+    let run = s.run("plt install a --prefix /usr --destdir stage --setup").exits(1);
+    let run = run.says("may be in the package unused.*racket/lisst");
+    // A stage does not see what raco installs for the user.
+    assert!(!run.err.contains("raco pkg"), "{}", run.err);
+}
+
+#[test]
+#[ignore = "needs racket"]
+fn a_source_that_changes_in_the_second_of_its_compiling_makes_the_zo_stale() {
+    let s = Sandbox::new();
+    s.package("a", &[]);
+    s.ok("plt install a --prefix p --setup");
+    s.write("p/share/racket/pkgs/a/a/main.rkt", printing("new"));
+    s.ok("cd p/share/racket/pkgs/a/a; touch -d @4000000000.1 compiled/main*
+          touch -d @4000000000.2 main.rkt");
+    assert!(s.run("plt doctor --prefix p").exits(1).out.contains("older than the source"));
+}
+
+#[test]
+#[ignore = "needs racket"]
+fn a_launcher_that_starts_another_racket_gets_a_warning() {
+    let s = Sandbox::new();
+    s.package(
+        "a",
+        &[r#"racket-launcher-names '("a")"#, r#"racket-launcher-libraries '("main.rkt")"#],
+    );
+    s.write("second/racket", "#!/bin/sh\nexec racket \"$@\"");
+    s.run("chmod +x second/racket; plt install a --prefix p; plt setup --prefix p --racket second")
+        .exits(0)
+        .says("'bin/a' does not start.*--racket");
+    s.run("plt install a --prefix p --racket second --setup").exits(0).without_a_word();
+}
+
+#[test]
 #[ignore = "needs racket"]
 fn another_racket_s_compiled_files_are_replaced_with_a_warning() {
     let s = Sandbox::new();
@@ -180,9 +244,14 @@ fn a_read_only_prefix_is_ready_only_if_racket_can_load_it() {
     s.write("app/main.rkt", format!("{BASE} (require lib)"));
     s.ok("plt install lib --prefix system; chmod -R a-w system");
     let setup = format!("{UNPRIVILEGED} plt setup --prefix system");
-    s.run(&setup).exits(0).says("warning: lib was not compiled");
+    s.run(&setup).exits(0).says("warning: lib: you cannot write.*did not compile");
     is_not_ready(&s, &format!("{UNPRIVILEGED} plt install app --prefix p --setup"))
         .says("cannot write to '[^']*/system/.*a dependency that is not compiled");
+
+    s.write("needy/main.rkt", format!("{BASE} (require gone)"));
+    s.ok("plt install needy --prefix other; chmod -R a-w other");
+    is_not_ready(&s, &format!("{UNPRIVILEGED} plt setup --prefix other"))
+        .says("gone is not installed");
 
     s.ok("plt setup --prefix system; chmod -R a-w system");
     age_compiled_files(&s, "system");

@@ -158,7 +158,11 @@ pub(super) fn run(
     let is_registered =
         !is_staged && !matches!(task, Task::Unlink) && !installed.receipts.is_empty();
     if is_registered && options.scope == Scope::User {
-        warn_of_sudo(ui, &task.command(options.hints(&prefix.location).for_all_users()));
+        warn_of_sudo(
+            ui,
+            &prefix.location,
+            &task.command(options.hints(&prefix.location).for_all_users()),
+        );
     }
     let (version, place) = (escape::line(&version), prefix.path().display());
     match task {
@@ -184,20 +188,25 @@ pub(super) fn run(
 }
 
 /// Someone who runs setup under sudo expects it to work for their own account, or for everyone.
-fn warn_of_sudo(ui: &Ui, for_all_users: &str) {
+fn warn_of_sudo(ui: &Ui, location: &Location, for_all_users: &str) {
     let Some(user) = std::env::var("SUDO_USER").ok().filter(|user| user != "root") else { return };
     if !sys::is_root() {
         return;
     }
+    let home = std::env::home_dir().unwrap_or_default();
     // On macOS, and with `sudo -E`, HOME is still that of the user.
-    let home = std::env::home_dir().and_then(|home| home.metadata().ok());
-    let effect = if home.is_some_and(|home| home.uid() != 0) {
-        format!("only {user} will see the packages, and root owns the files that register them")
+    let advice = if home.metadata().is_ok_and(|home| home.uid() != 0) {
+        format!(
+            "root now owns files in the home folder of {user}. Give them back with chown, and run \
+             plt without sudo; or, for every user, run `sudo {for_all_users}`"
+        )
+    } else if home.parent().is_some() && location.path.starts_with(&home) {
+        format!("only root will see the packages. For {user}, install them without sudo")
     } else {
-        format!("only root will see the packages, and {user} will not")
+        format!(
+            "only root will see the packages. To set them up for every user, run `sudo \
+             {for_all_users}`"
+        )
     };
-    ui.caution(&format!(
-        "this ran under sudo without --all-users, so {effect}. To set them up for every user, run \
-         `sudo {for_all_users}`"
-    ));
+    ui.caution(&format!("this ran under sudo without --all-users, so {advice}"));
 }

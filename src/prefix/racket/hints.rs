@@ -60,6 +60,28 @@ impl HintContext<'_> {
         }
     }
 
+    /// How to get the `deps` that `users` lack. `sources` are their names as `raco pkg` takes them.
+    pub fn how_to_install_deps(&self, users: &[&Name], sources: &[&str]) -> String {
+        let users = Vec::from_iter(users.iter().map(|name| name.as_str())).join(" and ");
+        format!(
+            "put the missing downloads into a folder, and install {users} again with --deps-from \
+             FOLDER{}",
+            self.or_install_with_raco(sources)
+        )
+    }
+
+    /// A second remedy, to append to one that uses plt. There is none for a stage, which does not
+    /// see the user's own packages.
+    pub fn or_install_with_raco(&self, sources: &[&str]) -> String {
+        if self.location.destdir.is_some() {
+            return String::new();
+        }
+        let scope = if self.scope == Scope::Installation { " --installation" } else { "" };
+        let sources = Vec::from_iter(sources.iter().map(|source| shell_word(source))).join(" ");
+        let (raco, setup) = (self.raco(), self.setup(&[]));
+        format!("; or, with a network, run `{raco} pkg install{scope} {sources} && {setup}`")
+    }
+
     fn flags(&self) -> String {
         let mut flags = self.location.flags();
         if let Some(racket) = self.racket.filter(|racket| racket.was_named) {
@@ -70,6 +92,14 @@ impl HintContext<'_> {
         }
         flags
     }
+}
+
+/// The remedy for an info file that Racket refuses. `retry` is the command to run afterwards.
+pub(super) fn how_to_correct_info_file(retry: &str) -> String {
+    format!(
+        "correct that file, and run `{retry}`. An info file begins with `#lang info`, and \
+         contains only plain definitions"
+    )
 }
 
 fn looks_like_flag(name: &Name) -> bool {

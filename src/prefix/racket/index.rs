@@ -1,7 +1,7 @@
 //! Reads the indexes of info files that `raco setup` writes, which Racket calls info-domain
 //! caches. DrRacket finds its tools through them, and `raco` its commands.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use super::installation::{Installation, Scope, resolved};
@@ -13,8 +13,20 @@ use crate::sexpr::{Datum, Parser};
 
 /// One index. It is empty if its file is absent or cannot be read.
 pub(super) struct Index {
-    /// The keys that the info file of each folder defines. Symbolic links are resolved.
-    keys: HashMap<PathBuf, BTreeSet<String>>,
+    pub entries: Vec<IndexEntry>,
+}
+
+/// The record of one info file.
+#[derive(Clone)]
+pub(super) struct IndexEntry {
+    /// The folder of the info file, as the index gives it.
+    pub folder: PathBuf,
+    /// The same folder, with symbolic links resolved.
+    pub real_folder: PathBuf,
+    /// The collection that the folder is part of, such as `net/private`.
+    pub collection: String,
+    /// The keys that the info file defines.
+    pub keys: BTreeSet<String>,
 }
 
 impl Index {
@@ -28,26 +40,27 @@ impl Index {
         Self::read(root, &root.join(ROOT_INDEX))
     }
 
-    /// The keys that are recorded for the info file of `folder`, if it is in the index.
-    pub fn keys_of(&self, folder: &Path) -> Option<&BTreeSet<String>> {
-        self.keys.get(&resolved(folder))
-    }
-
-    /// The file is a list of `(FOLDER (KEY ...) ...)`, with each folder relative to `base`.
+    /// The file is a list of `(FOLDER (KEY ...) (lib NAME ...) ...)`, with each folder relative to
+    /// `base`.
     fn read(base: &Path, file: &Path) -> Self {
         let text = read_file(file);
         let mut cursor = Cursor::new(text.get(1..).unwrap_or_default());
-        let mut keys = HashMap::new();
+        let mut entries = Vec::new();
         // The whole list may exceed the parser's limit for one datum, so it is read by entry.
         while let Ok(Datum::List(entry)) = Parser::new(&mut cursor, "the index").datum() {
-            if let [folder, Datum::List(listed), ..] = &entry[..]
+            if let [folder, Datum::List(keys), collection, ..] = &entry[..]
                 && let Some(folder) = decode(base, folder)
             {
-                let listed = listed.iter().filter_map(Datum::symbol).map(str::to_owned);
-                keys.insert(resolved(&folder), listed.collect());
+                let names = collection.form("lib").unwrap_or_default();
+                entries.push(IndexEntry {
+                    real_folder: resolved(&folder),
+                    folder,
+                    collection: Vec::from_iter(names.iter().filter_map(Datum::string)).join("/"),
+                    keys: keys.iter().filter_map(Datum::symbol).map(str::to_owned).collect(),
+                });
             }
         }
-        Self { keys }
+        Self { entries }
     }
 }
 

@@ -44,6 +44,7 @@
                      (answer 'package scope name (bytes-of place) linked?))))
 
   (answer 'racket (system-type 'vm) (get-installation-name))
+  (answer 'encoding (locale-string-encoding))
   (tell 'addons (list (find-system-path 'addon-dir)))
   (tell 'user-lib (list (find-user-lib-dir)))
   (tell 'user-share (list (find-user-share-dir)))

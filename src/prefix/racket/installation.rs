@@ -11,13 +11,11 @@ use crate::base::error::{Error, Result};
 use crate::base::path::SafePath;
 use crate::package::compiled::{MACHINE_INDEPENDENT, ZoHeader};
 use crate::package::declared::Declared;
-use crate::package::info_file::{INFO_FILES, InfoFile};
-use crate::package::info_language::Budget;
 use crate::package::needs::{Dependency, Needs};
 use crate::package::version::Version;
 use crate::prefix::store::Location;
 use crate::prefix::store::folders::root_lengths;
-use crate::prefix::store::sources::read_file;
+use crate::prefix::store::sources::read_info_in;
 use crate::sexpr::Datum;
 
 pub(super) const SCRIPT: &str = include_str!("installation.rkt");
@@ -71,18 +69,13 @@ pub(crate) struct RacoPackage {
 }
 
 impl RacoPackage {
-    fn info(&self) -> Option<InfoFile> {
-        let text = read_file(&self.folder.join(INFO_FILES[0]));
-        InfoFile::parse(INFO_FILES[0], &text, &mut Budget::default()).ok()
-    }
-
     pub fn version(&self) -> Option<String> {
-        Declared::read(&self.info()?).version
+        Declared::read(&read_info_in(&self.folder)?).version
     }
 
     /// Whether its `deps` or `build-deps` list the package `name`.
     pub(super) fn depends_on(&self, name: &str) -> bool {
-        let needs = Needs::of(self.info().as_ref(), std::iter::empty());
+        let needs = Needs::of(read_info_in(&self.folder).as_ref(), std::iter::empty());
         needs.deps.iter().chain(&needs.build_deps).any(|dependency| dependency.package() == name)
     }
 
@@ -104,6 +97,8 @@ pub(crate) struct Installation {
     pub version: String,
     /// Its virtual machine: `chez-scheme` for Racket CS, and `racket` for Racket BC.
     vm: String,
+    /// Whether its locale can represent only ASCII, as when the named locale is not installed.
+    pub(super) has_ascii_locale: bool,
     /// What it calls its folders among the user's add-ons.
     pub(super) name: String,
     pub(super) addons: PathBuf,
@@ -175,6 +170,9 @@ impl Installation {
         match (kind, parts) {
             ("version", [version]) => self.version = text(version)?,
             ("racket", [vm, name]) => (self.vm, self.name) = (vm.symbol()?.to_owned(), text(name)?),
+            ("encoding", [name]) => {
+                self.has_ascii_locale = matches!(name.string()?, "ANSI_X3.4-1968" | "US-ASCII")
+            }
             ("links-file", []) => self.links_file_count += 1,
             ("addons", [folder]) => self.addons = path_in(folder)?,
             ("user-lib", [folder]) => self.user.lib = path_in(folder)?,

@@ -52,6 +52,13 @@ impl Racket {
         Some(Self { path, was_named: false })
     }
 
+    /// Whether this is the Racket that is used when none is named.
+    pub fn is_default(&self) -> bool {
+        let is_this_one =
+            |found: Self| same_file::is_same_file(found.path, &self.path).unwrap_or(false);
+        Self::find().is_some_and(is_this_one)
+    }
+
     /// Whether typing `racket` starts this one.
     pub fn is_first_on_path(&self) -> bool {
         first_on_path().is_some_and(|first| first == self.path)
@@ -75,6 +82,8 @@ impl Racket {
         // No package can then stand in for a module of Racket's, and Racket is seen as it is
         // when it starts from the desktop.
         command.env_remove("PLTCOLLECTS");
+        // A worker of `raco setup` cannot send its log to the main process, and fails if it tries.
+        command.env_remove("PLTSTDERR").env_remove("PLTSTDOUT").env_remove("PLTSYSLOG");
         // Without UTF-8, Racket mangles an accent whenever it turns a path into text.
         let locale = ["LC_ALL", "LC_CTYPE", "LANG"]
             .into_iter()

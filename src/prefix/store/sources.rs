@@ -32,6 +32,12 @@ pub(crate) fn read_file(path: &Path) -> Vec<u8> {
     text
 }
 
+/// The info file of `folder`, if it has one that can be read.
+pub(crate) fn read_info_in(folder: &Path) -> Option<InfoFile> {
+    let name = INFO_FILES.into_iter().find(|name| folder.join(name).is_file())?;
+    InfoFile::parse(name, &read_file(&folder.join(name)), &mut Budget::default()).ok()
+}
+
 /// The info files of one package.
 #[derive(Default)]
 pub(crate) struct Infos {

@@ -27,6 +27,11 @@ pub(in crate::prefix::racket) struct AbsentDependency {
     pub needed_by: Name,
 }
 
+/// A dependency that is installed.
+struct FoundPackage {
+    version: Option<String>,
+}
+
 impl AbsentPackages {
     /// The build dependency that appears to supply `module`, unless one of the `deps` does.
     pub fn build_dep_with(&self, module: &str) -> Option<&Dependency> {
@@ -50,8 +55,8 @@ pub(in crate::prefix::racket) fn build_deps_warning(
     };
     let files = files.first().map_or("some files".to_owned(), |file| first_of(file, files.len()));
     format!(
-        "{}: {cause}, so {files} cannot be compiled. Its main modules, launchers, tools and \
-         commands are not affected",
+        "{}: {cause}, so {files} cannot be compiled. No main module, launcher, tool or command is \
+         affected",
         package.name
     )
 }
@@ -62,9 +67,11 @@ impl Examination<'_> {
         let mut findings = Vec::new();
         for dependency in needs.here().filter(|dependency| !dependency.is_racket()) {
             let name = dependency.package();
-            let (message, hint) = match self.version_at_hand(name) {
-                Some(version) if dependency.accepts(version.as_deref()) => continue,
-                Some(version) => (
+            let (message, hint) = match self.find_package(name) {
+                Some(FoundPackage { version }) if dependency.accepts(version.as_deref()) => {
+                    continue;
+                }
+                Some(FoundPackage { version }) => (
                     format!(
                         "it needs {name} {} or later, and the one that is installed has {}",
                         dependency.version.as_deref().unwrap_or_default(),
@@ -77,7 +84,7 @@ impl Examination<'_> {
                 // Only Racket could say whether it has the package.
                 None if self.racket.is_none() => continue,
                 None => (
-                    format!("the package {name} is not installed; it is in deps"),
+                    format!("the package {name}, which is in its deps, is not installed"),
                     self.how_to_get(dependency, &package.name),
                 ),
             };
@@ -90,7 +97,7 @@ impl Examination<'_> {
     /// Follows the `deps` of `package`, which are in `needs`, through the packages of the prefix.
     pub fn absent_packages(&self, package: &Receipt, needs: &Needs) -> AbsentPackages {
         let is_absent = |dependency: &Dependency| {
-            !dependency.is_racket() && self.version_at_hand(dependency.package()).is_none()
+            !dependency.is_racket() && self.find_package(dependency.package()).is_none()
         };
         let mut absent = AbsentPackages::default();
         absent.build_deps.extend(needs.build_deps_here().filter(|dep| is_absent(dep)).cloned());
@@ -113,19 +120,20 @@ impl Examination<'_> {
         absent
     }
 
-    /// The version of a package of this prefix, of Racket, or of another prefix that it sees.
-    fn version_at_hand(&self, name: &str) -> Option<Option<String>> {
+    /// Looks in this prefix, among Racket's packages, and in the other prefixes that Racket sees.
+    fn find_package(&self, name: &str) -> Option<FoundPackage> {
         if let Some(package) = self.suppliers.named(name) {
-            return Some(package.version.clone());
+            return Some(FoundPackage { version: package.version.clone() });
         }
         let racket = self.racket?;
         if let Some(package) = racket.package_for(name, self.location) {
-            return Some(package.version());
+            return Some(FoundPackage { version: package.version() });
         }
         let name: Name = name.parse().ok()?;
         let folders = self.roots.iter().chain(racket.links.iter().map(|link| &link.folder));
         let mut prefixes = folders.flat_map(|root| possible_prefixes(root));
-        prefixes.find_map(|prefix| receipt::load(prefix, &name).ok()).map(|package| package.version)
+        let package = prefixes.find_map(|prefix| receipt::load(prefix, &name).ok())?;
+        Some(FoundPackage { version: package.version })
     }
 
     fn how_to_get(&self, dependency: &Dependency, needed_by: &Name) -> String {
@@ -145,12 +153,7 @@ impl Examination<'_> {
                 shell_word(&format!("./{}", other.archive.name)),
                 shell_word(name)
             ),
-            None => format!(
-                "put its download into a folder, and install {needed_by} again with --deps-from \
-                 FOLDER; or run `{} pkg install {}`",
-                self.hints.raco(),
-                shell_word(&dependency.name)
-            ),
+            None => self.hints.how_to_install_deps(&[needed_by], &[&dependency.name]),
         }
     }
 }

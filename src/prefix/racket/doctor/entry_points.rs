@@ -12,7 +12,7 @@ use crate::prefix::store::Receipt;
 use crate::prefix::store::sources::{Infos, Source, Sources, beside};
 use crate::sexpr::Datum;
 
-/// The source files of the entry points of `package`, from the prefix.
+/// The source files of the entry points of `package`, relative to the prefix.
 pub(in crate::prefix::racket) fn entry_points(
     package: &Receipt,
     infos: &Infos,

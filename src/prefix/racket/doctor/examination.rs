@@ -1,14 +1,15 @@
 //! The state that all checks share: one prefix, and where one Racket looks for modules.
 
 use std::cell::OnceCell;
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
 use super::finding::{Finding, Kind};
 use super::search::Search;
-use crate::prefix::racket::hints::HintContext;
-use crate::prefix::racket::index::Index;
+use crate::package::triggers::Occasion;
+use crate::prefix::racket::hints::{HintContext, how_to_correct_info_file};
+use crate::prefix::racket::index::IndexEntry;
 use crate::prefix::racket::installation::{Installation, Scope, is_same};
 use crate::prefix::store::compiled::CompiledRoots;
 use crate::prefix::store::sources::Infos;
@@ -32,8 +33,15 @@ pub(in crate::prefix::racket) struct Examination<'a> {
     /// The packages that Racket does not look for yet.
     pub(super) unseen: HashSet<&'a Name>,
     pub(super) suffixes: Vec<String>,
-    /// Racket's indexes, which are read on first use.
-    pub(super) indexes: OnceCell<Vec<Index>>,
+    /// Read from Racket's indexes on first use.
+    pub(super) registrations: OnceCell<Vec<Registration>>,
+}
+
+/// An index entry that declares DrRacket tools or `raco` commands.
+pub(super) struct Registration {
+    pub occasion: Occasion,
+    pub entry: IndexEntry,
+    pub names: BTreeSet<String>,
 }
 
 impl<'a> Examination<'a> {
@@ -89,7 +97,7 @@ impl<'a> Examination<'a> {
             search,
             unseen,
             suffixes: installed.module_suffixes(),
-            indexes: OnceCell::new(),
+            registrations: OnceCell::new(),
         }
     }
 
@@ -98,16 +106,20 @@ impl<'a> Examination<'a> {
         format!("run `{}`", self.hints.setup(&[]))
     }
 
+    /// The remedy when `package` and another cannot both be used.
+    pub(super) fn keep_only_one(&self, package: &Receipt) -> String {
+        format!(
+            "keep only one of the two; `{}` removes this one",
+            self.hints.uninstall(&package.name)
+        )
+    }
+
     pub(super) fn refused_info_files(&self, package: &Receipt, infos: &Infos) -> Vec<Finding> {
         let mut findings = Vec::new();
         for (collection, info) in infos.loaded() {
             if let Some(reason) = &info.refusal {
                 let message = format!("Racket refuses '{}': {reason}", info.path());
-                let hint = format!(
-                    "mend that file, which must begin `#lang info` and hold only plain \
-                     definitions; then {}",
-                    self.run_setup()
-                );
+                let hint = how_to_correct_info_file(&self.hints.setup(&[]));
                 findings.push(
                     Finding::new(package, Kind::BadInfo, collection, message, hint)
                         .in_file(info.path()),

@@ -49,15 +49,22 @@ impl Examination<'_> {
             let Clash { file, module, other } = &group[0];
             let name = module.required_as();
             let message = format!(
-                "its module {} {} '{}'",
-                first_of(&name, group.len()),
-                if is_hidden { "is hidden by" } else { "hides" },
+                "its {} {} '{}'",
+                match group.len() {
+                    1 => format!("module '{name}'"),
+                    count => format!("modules {}", first_of(&name, count)),
+                },
+                match (is_hidden, group.len()) {
+                    (true, 1) => "is hidden by",
+                    (true, _) => "are hidden by copies such as",
+                    (false, 1) => "hides",
+                    (false, _) => "hide copies such as",
+                },
                 other.display()
             );
-            let uninstall = self.hints.uninstall(&package.name);
             let hint = match self.racket.filter(|_| is_hidden) {
                 Some(racket) => self.how_to_unhide(racket, &package.name, *module, other),
-                None => format!("keep only one of the two; `{uninstall}` removes this one"),
+                None => self.keep_only_one(package),
             };
             let findings = if is_hidden { &mut clashes.hidden } else { &mut clashes.hiding };
             findings.push(Finding::new(package, Kind::Hides, name, message, hint).in_file(file));

@@ -15,7 +15,7 @@ use crate::prefix::store::Receipt;
 use crate::prefix::store::sources::{Source, Sources, beside};
 
 /// The missing modules of one package.
-pub(super) struct MissingModules {
+pub(in crate::prefix::racket) struct MissingModules {
     pub findings: Vec<Finding>,
     /// Set if files that no entry point requires lack a module of an absent build dependency.
     pub warning: Option<String>,
@@ -41,11 +41,7 @@ struct Uses<'a> {
 }
 
 impl Examination<'_> {
-    pub(super) fn missing_modules(
-        &mut self,
-        package: &Receipt,
-        sources: &Sources,
-    ) -> MissingModules {
+    pub fn missing_modules(&mut self, package: &Receipt, sources: &Sources) -> MissingModules {
         let mut lacks = Vec::new();
         for source in &sources.files {
             for import in &source.requires.imports {

@@ -6,6 +6,7 @@ mod entry_points;
 mod examination;
 mod finding;
 mod hidden;
+mod indexed;
 mod missing;
 mod registered;
 mod search;

@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
+use sha1::{Digest, Sha1};
+
 use super::examination::Examination;
 use super::finding::{Finding, Kind, first_of};
 use crate::disk::sys;
@@ -15,7 +17,7 @@ use crate::prefix::store::sources::read_file;
 /// A `.zo` that Racket cannot load, or that does not match its source.
 pub(in crate::prefix::racket) struct StaleFile<'a> {
     pub zo: PathBuf,
-    /// Its source, from the prefix. `None` if the package has only the `.zo`.
+    /// Its source, relative to the prefix. `None` if the package has only the `.zo`.
     pub source: Option<&'a str>,
     /// Whether it came with the package, and so is listed in the receipt.
     pub is_in_receipt: bool,
@@ -124,6 +126,16 @@ impl Examination<'_> {
             return None;
         }
         let dep = read_file(&zo.with_extension("dep"));
+        let dep = String::from_utf8_lossy(&dep);
+        // Racket compares whole seconds, so it misses a source that an install hook rewrites right
+        // after the compiling. The `.dep` file has the SHA-1 of the source that was compiled.
+        let modified = |path: &Path| path.metadata().and_then(|file| file.modified()).ok();
+        if !dep.is_empty() && modified(source) > modified(zo) {
+            let hash = Sha1::digest(read_file(source));
+            if !dep.contains(&String::from_iter(hash.iter().map(|byte| format!("{byte:02x}")))) {
+                return Some(Reason::OlderThanSource);
+            }
+        }
         let is_newer = |module: String| {
             let found = self.search.find(&module);
             found
@@ -132,8 +144,6 @@ impl Examination<'_> {
                 .and_then(|file| seconds(file))
                 > Some(time)
         };
-        modules_named(&String::from_utf8_lossy(&dep))
-            .any(is_newer)
-            .then_some(Reason::OlderThanImport)
+        modules_named(&dep).any(is_newer).then_some(Reason::OlderThanImport)
     }
 }

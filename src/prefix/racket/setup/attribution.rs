@@ -16,7 +16,9 @@ use crate::prefix::store::{Installed, Name, Receipt};
 pub(super) struct PackageError<'a> {
     pub step: Step,
     pub message: &'a str,
-    /// The package's own files that failed, from the prefix. Racket does not always name them.
+    /// What a failed install hook printed.
+    pub output: &'a [String],
+    /// The package's own files that failed, relative to the prefix. They are not always known.
     pub files: BTreeSet<String>,
 }
 
@@ -29,7 +31,7 @@ pub(super) struct Attribution<'a> {
 }
 
 /// An error counts for each package of `built` that has a file which did not compile because of it.
-/// `has_zo` tells whether a source, given from the prefix, now has a compiled file.
+/// `has_zo` tells whether a source, relative to the prefix, now has a compiled file.
 pub(super) fn attribute<'a>(
     errors: &'a [SetupError],
     built: &[&Target<'a>],
@@ -54,8 +56,8 @@ pub(super) fn attribute<'a>(
         }
         add_unnamed_files(&mut failed, errors, target, has_zo);
         for (number, files) in failed {
-            let SetupError { step, message, .. } = &errors[number];
-            let error = PackageError { step: *step, message, files };
+            let SetupError { step, message, output, .. } = &errors[number];
+            let error = PackageError { step: *step, message, output, files };
             attribution.by_package.entry(name).or_default().push(error);
             is_attributed[number] = true;
         }

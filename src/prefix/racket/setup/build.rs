@@ -1,12 +1,12 @@
 //! Has Racket's own `raco setup` index the info files and build the packages: run their hooks,
-//! compile them, and render their manuals. One call covers all packages, unless one aborts it.
+//! compile them, and render their manuals. One call builds all packages, unless one aborts it.
 
 use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 
 use super::event::{Event, Tell};
 use super::log::{Abort, SetupError, SetupOutcome, Step};
-use super::requests::{Helper, SetupCall, require};
+use super::requests::{Compilation, Helper, SetupCall, fail_if_raised};
 use super::target::Target;
 use crate::base::cores;
 use crate::base::error::Result;
@@ -23,8 +23,15 @@ const FEWEST_JOBS: usize = 2;
 #[derive(Default)]
 pub(super) struct BuildOutcome<'a> {
     pub errors: Vec<SetupError>,
-    /// The packages that were left out, because `raco setup` does not get to its end with them.
-    pub aborts: HashMap<&'a Name, Abort>,
+    pub left_out: HashMap<&'a Name, Exclusion>,
+}
+
+/// Why a package was left out of the build.
+pub(super) enum Exclusion {
+    /// PLaneT cannot unpack it, and gave this message.
+    NotUnpacked(String),
+    /// `raco setup` does not get to its end with it.
+    Aborted(Abort),
 }
 
 /// The settings of one build.
@@ -32,6 +39,7 @@ pub(super) struct Builder<'a> {
     pub helper: &'a mut Helper,
     /// Racket's state after the registration.
     pub racket: &'a Installation,
+    pub installation_wide: InstallationWideFolders,
     pub prefix: &'a Path,
     pub scope: Scope,
     pub may_run_hooks: bool,
@@ -41,15 +49,9 @@ pub(super) struct Builder<'a> {
     pub tell: Tell<'a>,
 }
 
-/// What all the calls that build packages have in common.
-struct CallSettings {
-    updates_index: bool,
-    installation_wide: InstallationWideFolders,
-}
-
 impl Builder<'_> {
-    /// Builds `to_build`, and indexes the info files of those and of `others`. It fails only if
-    /// `raco setup` cannot start its work, whatever the packages are.
+    /// Builds `to_build`, and indexes the info files of those and of `others`. It fails if
+    /// `raco setup` stops at the info files, which it reads for every collection that Racket knows.
     pub fn build<'t>(
         &mut self,
         to_build: &[&Target<'t>],
@@ -59,46 +61,28 @@ impl Builder<'_> {
         let mut remaining = self.unpack_planet_packages(to_build, &mut outcome)?;
         remaining.retain(|target| target.has_modules());
 
-        let mut settings = CallSettings {
-            updates_index: false,
-            installation_wide: self.racket.installation_wide_folders(),
-        };
-        settings.updates_index = self.can_index_while_building(&remaining, others, &settings);
-        if !settings.updates_index {
-            (self.tell)(Event::Working("Registering".to_owned()));
-            let mut collections = BTreeSet::new();
-            for (name, folder) in
-                to_build.iter().chain(others).flat_map(|target| &target.collections)
-            {
-                if !self.is_beyond_scope(folder, &settings) {
-                    collections.insert(*name);
-                }
-            }
-            let call = SetupCall { collections, updates_index: true, ..SetupCall::default() };
-            outcome.errors = self.run(&call)?.errors;
+        let updates_index = self.can_index_while_building(&remaining, others);
+        if !updates_index {
+            outcome.errors = self.index(&[to_build, others].concat())?;
         }
 
-        // After an abort, the other packages are built together again. Their halves were built in
-        // an order that ignores the hooks of their dependencies.
+        // Bisection can build a package before the hook of its dependency has run. So once the
+        // packages that abort are known, the rest are built together again.
         while !remaining.is_empty() {
-            let mut attempt = BuildOutcome::default();
-            self.build_or_bisect(&remaining, &settings, &mut attempt)?;
-            if attempt.aborts.is_empty() {
-                outcome.errors.extend(attempt.errors);
+            let (mut errors, mut aborts) = (Vec::new(), HashMap::new());
+            self.build_or_bisect(&remaining, updates_index, &mut errors, &mut aborts)?;
+            if aborts.is_empty() {
+                outcome.errors.extend(errors);
                 break;
             }
-            remaining.retain(|target| !attempt.aborts.contains_key(&target.receipt.name));
-            outcome.aborts.extend(attempt.aborts);
-        }
-
-        // A compiler process that ends does not name its file. With one job, Racket compiles in its
-        // main process, where a macro that calls `exit` causes an ordinary error.
-        for target in to_build {
-            let abort = outcome.aborts.get(&target.receipt.name);
-            if abort.is_some_and(|abort| abort.step == Step::Compile) {
-                let call = SetupCall { jobs: Some(1), ..self.select(&[target], &settings) };
-                outcome.errors.extend(self.run(&call)?.errors);
+            let mut rest = Vec::new();
+            for target in remaining {
+                match aborts.remove(&target.receipt.name) {
+                    Some(abort) => self.recover(target, abort, &mut outcome)?,
+                    None => rest.push(target),
+                }
             }
+            remaining = rest;
         }
         Ok(outcome)
     }
@@ -116,7 +100,7 @@ impl Builder<'_> {
             if let Some(id) = target.receipt.planet_id() {
                 (self.tell)(Event::Working(format!("Unpacking {name}")));
                 if let Some(message) = self.helper.unpack_planet(id)? {
-                    outcome.aborts.insert(name, Abort { step: Step::Info, message });
+                    outcome.left_out.insert(name, Exclusion::NotUnpacked(message));
                     continue;
                 }
             }
@@ -125,64 +109,97 @@ impl Builder<'_> {
         Ok(unpacked)
     }
 
-    /// Each call of `raco setup` takes about a second, so a separate call for the index is avoided
-    /// where the build's own call does the same.
-    fn can_index_while_building(
-        &self,
-        to_build: &[&Target],
-        others: &[&Target],
-        settings: &CallSettings,
-    ) -> bool {
-        // With manuals, dropping old entries would also tidy the manuals of other packages. A
-        // temporary link would put its collection into the user's index, and so into two.
-        if to_build.is_empty()
-            || self.renders_manuals
-            || !self.select(to_build, settings).user_links.is_empty()
-        {
+    /// Each call of `raco setup` is slow to start, so the index gets no separate call where
+    /// the build's own call does the same.
+    fn can_index_while_building(&self, to_build: &[&Target], others: &[&Target]) -> bool {
+        // With manuals, dropping old entries would also tidy the manuals of other packages. With a
+        // temporary link, the collection would be indexed twice.
+        let needs_links = !self.call_for(to_build).user_links.is_empty();
+        if to_build.is_empty() || self.renders_manuals || needs_links {
             return false;
         }
         let index = Index::of_links(self.racket, self.scope);
-        others.iter().all(|target| target.is_up_to_date_in(&index, self.prefix))
+        let keys = index.entries.iter().map(|entry| (&*entry.real_folder, &entry.keys)).collect();
+        others.iter().all(|target| target.is_indexed(&keys, self.prefix))
+    }
+
+    fn index(&mut self, targets: &[&Target]) -> Result<Vec<SetupError>> {
+        (self.tell)(Event::Working("Registering".to_owned()));
+        let mut collections = BTreeSet::new();
+        for (name, folder) in targets.iter().flat_map(|target| &target.collections) {
+            if !self.needs_user_link(folder) {
+                collections.insert(*name);
+            }
+        }
+        let call = SetupCall { collections, updates_index: true, ..SetupCall::default() };
+        Ok(self.run(&call)?.errors)
     }
 
     /// Builds `targets` in one call. If that aborts, each half is tried by itself.
     fn build_or_bisect<'t>(
         &mut self,
         targets: &[&Target<'t>],
-        settings: &CallSettings,
-        outcome: &mut BuildOutcome<'t>,
+        updates_index: bool,
+        errors: &mut Vec<SetupError>,
+        aborts: &mut HashMap<&'t Name, Abort>,
     ) -> Result<()> {
-        let paths = targets.iter().flat_map(|target| target.receipt.paths());
-        let sources = paths.filter(|path| is_source(path.as_str()));
-        let call = SetupCall {
-            updates_index: settings.updates_index,
-            runs_hooks: self.may_run_hooks
-                && targets.iter().any(|target| target.declares(Occasion::InstallHook)),
-            jobs: Some(sources.take(cores::limit()).count().max(FEWEST_JOBS)),
-            renders_manuals: self.renders_manuals,
-            ..self.select(targets, settings)
-        };
-        let SetupOutcome { errors, abort } = self.run(&call)?;
-        match (abort, targets) {
-            (None, _) => outcome.errors.extend(errors),
-            (Some(abort), [culprit]) => drop(outcome.aborts.insert(&culprit.receipt.name, abort)),
+        let outcome = self.run(&SetupCall { updates_index, ..self.call_for(targets) })?;
+        match (outcome.abort, targets) {
+            (None, _) => errors.extend(outcome.errors),
+            (Some(abort), [culprit]) => {
+                aborts.insert(&culprit.receipt.name, abort);
+            }
             (Some(_), _) => {
                 let (first, second) = targets.split_at(targets.len() / 2);
-                self.build_or_bisect(first, settings, outcome)?;
-                self.build_or_bisect(second, settings, outcome)?;
+                self.build_or_bisect(first, updates_index, errors, aborts)?;
+                self.build_or_bisect(second, updates_index, errors, aborts)?;
             }
         }
         Ok(())
     }
 
-    /// A call that names `targets`, and does nothing with them yet.
-    fn select<'s>(&self, targets: &[&'s Target], settings: &CallSettings) -> SetupCall<'s> {
-        let mut call = SetupCall::default();
+    /// Handles a package that has caused `abort`. If a worker process failed, the package is built
+    /// again without workers. A macro that calls `exit` then gives an ordinary error, and a library
+    /// that writes to a worker's standard output does no harm.
+    fn recover<'t>(
+        &mut self,
+        target: &Target<'t>,
+        mut abort: Abort,
+        outcome: &mut BuildOutcome<'t>,
+    ) -> Result<()> {
+        if let Step::Compile | Step::Manual = abort.step {
+            let call =
+                SetupCall { compilation: Compilation::InProcess, ..self.call_for(&[target]) };
+            let retried = self.run(&call)?;
+            if retried.errors.is_empty() && retried.abort.is_none() {
+                return Ok(());
+            }
+            outcome.errors.extend(retried.errors);
+            abort = retried.abort.unwrap_or(abort);
+        }
+        outcome.left_out.insert(&target.receipt.name, Exclusion::Aborted(abort));
+        Ok(())
+    }
+
+    /// The call that builds `targets` on all cores.
+    fn call_for<'s>(&self, targets: &[&'s Target]) -> SetupCall<'s> {
+        let paths = targets.iter().flat_map(|target| target.receipt.paths());
+        let useful_jobs =
+            paths.filter(|path| is_source(path.as_str())).take(cores::limit()).count();
+        let mut call = SetupCall {
+            compilation: Compilation::Workers(useful_jobs.max(FEWEST_JOBS)),
+            renders_manuals: self.renders_manuals,
+            ..SetupCall::default()
+        };
         for target in targets {
-            call.planet_packages.extend(target.receipt.planet_id());
+            // The info files of a PLaneT package are in its archive, and have not been read.
+            let planet_id = target.receipt.planet_id();
+            let may_have_hook = target.declares(Occasion::InstallHook) || planet_id.is_some();
+            call.runs_hooks |= self.may_run_hooks && may_have_hook;
+            call.planet_packages.extend(planet_id);
             for (name, folder) in &target.collections {
                 call.collections.insert(name);
-                if self.is_beyond_scope(folder, settings) {
+                if self.needs_user_link(folder) {
                     call.user_links.push((name, folder));
                 }
             }
@@ -193,8 +210,8 @@ impl Builder<'_> {
     /// For one user, `raco setup` skips every collection that is part of Racket's installation.
     /// Ours may be among them, as after `--all-users`. It is still compiled, through a temporary
     /// link, but only `--all-users` indexes it.
-    fn is_beyond_scope(&self, collection: &Path, settings: &CallSettings) -> bool {
-        self.scope == Scope::User && settings.installation_wide.has_collection(collection)
+    fn needs_user_link(&self, collection: &Path) -> bool {
+        self.scope == Scope::User && self.installation_wide.has_collection(collection)
     }
 
     fn run(&mut self, call: &SetupCall) -> Result<SetupOutcome> {
@@ -212,7 +229,7 @@ impl Builder<'_> {
         let outcome = self.helper.set_up(call, self.racket, &progress)?;
         // This step covers every collection that Racket knows, so leaving a package out is no help.
         if let Some(Abort { step: Step::Info, message }) = &outcome.abort {
-            require("read or index the info files", Some(message.clone()), self.retry)?;
+            fail_if_raised("read or index the info files", Some(message.clone()), self.retry)?;
         }
         Ok(outcome)
     }

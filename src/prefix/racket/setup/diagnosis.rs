@@ -4,12 +4,12 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use super::attribution::PackageError;
+use super::build::Exclusion;
 use super::log::{Abort, Step};
 use super::requests::is_permission_error;
 use super::target::Target;
 use crate::base::cursor::Cursor;
 use crate::base::error::Error;
-use crate::base::escape::shell_word;
 use crate::base::warning::Tally;
 use crate::package::module::ModuleId;
 use crate::package::requires::library_named;
@@ -29,13 +29,13 @@ pub(super) enum Diagnosis {
     },
 }
 
-/// All that is known about a package whose build had errors.
+/// The inputs of a diagnosis.
 pub(super) struct FailedBuild<'a> {
     pub target: &'a Target<'a>,
     pub errors: &'a [PackageError<'a>],
-    pub abort: Option<&'a Abort>,
+    pub exclusion: Option<&'a Exclusion>,
     pub absent: AbsentPackages,
-    /// The sources whose compiled files the build has left outdated, from the prefix.
+    /// The sources whose compiled files the build has left outdated, relative to the prefix.
     pub stale_sources: BTreeSet<&'a str>,
     pub hints: HintContext<'a>,
 }
@@ -55,9 +55,13 @@ impl FailedBuild<'_> {
         let mut named_packages = BTreeSet::new();
         let Explanation { cause, mut details, mut remedy } = self
             .permission_denied()
-            .or_else(|| self.aborted())
+            .or_else(|| self.left_out())
             .or_else(|| self.missing_packages(&mut named_packages))
             .unwrap_or_else(|| self.other_errors());
+        if let Some(error) = self.errors.iter().find(|error| !error.output.is_empty()) {
+            details.push("the hook printed:".to_owned());
+            details.extend(error.output.iter().map(|line| format!("  {line}")));
+        }
         let failed: Tally = self.failed_files().into_iter().collect();
         details.extend(failed.named().map(|files| format!("not compiled: {files}")));
 
@@ -80,7 +84,7 @@ impl FailedBuild<'_> {
     fn only_build_deps_are_missing(&self) -> Option<String> {
         let mut build_deps = BTreeSet::new();
         for error in self.errors {
-            if self.abort.is_some() || !matches!(error.step, Step::Compile | Step::Manual) {
+            if self.exclusion.is_some() || !matches!(error.step, Step::Compile | Step::Manual) {
                 return None;
             }
             let module = missing_module(error.message)?;
@@ -97,10 +101,9 @@ impl FailedBuild<'_> {
     }
 
     fn permission_denied(&self) -> Option<Explanation> {
-        let mut messages = self.errors.iter().map(|error| error.message);
-        let message = messages
-            .find(|message| is_permission_error(message))
-            .or(self.abort.map(|abort| &*abort.message).filter(|text| is_permission_error(text)))?;
+        let mut messages =
+            self.errors.iter().map(|error| error.message).chain(self.exclusion_message());
+        let message = messages.find(|message| is_permission_error(message))?;
         let path = field(message, "path: ").or(field(message, "destination path: ")).map(Path::new);
         let is_read = ["open-input-file", "directory-list", "cannot open module file"]
             .iter()
@@ -129,17 +132,26 @@ impl FailedBuild<'_> {
         Some(Explanation { cause, details: quote([message]), remedy })
     }
 
-    fn aborted(&self) -> Option<Explanation> {
-        let Abort { step, message } = self.abort?;
-        let cause = match step {
-            Step::Info => "PLaneT cannot unpack it",
-            Step::Hook => "an install hook in one of its collections stopped Racket's setup",
-            Step::Compile => "Racket's compiler stopped while compiling it",
-            Step::Manual => "Racket's setup stopped while rendering its manual",
+    fn left_out(&self) -> Option<Explanation> {
+        let cause = match self.exclusion? {
+            Exclusion::NotUnpacked(_) => "PLaneT cannot unpack it",
+            Exclusion::Aborted(Abort { step, .. }) => match step {
+                Step::Info | Step::Compile => "Racket's compiler stopped while compiling it",
+                Step::Hook => "an install hook in one of its collections stopped Racket's setup",
+                Step::Manual => "Racket's setup stopped while rendering its manual",
+            },
         };
-        let errors = self.errors.iter().map(|error| error.message);
-        let details = quote(errors.chain(self.errors.is_empty().then_some(&**message)));
-        Some(Explanation { cause: cause.to_owned(), details, remedy: self.ask_the_author() })
+        let details = match self.errors {
+            [] => quote(self.exclusion_message()),
+            errors => quote(errors.iter().map(|error| error.message)),
+        };
+        Some(Explanation { cause: cause.to_owned(), details, remedy: self.correct_the_cause() })
+    }
+
+    fn exclusion_message(&self) -> Option<&str> {
+        let (Exclusion::NotUnpacked(message) | Exclusion::Aborted(Abort { message, .. })) =
+            self.exclusion?;
+        Some(message)
     }
 
     /// Names the absent packages in place of Racket's "collection not found" for each file.
@@ -148,46 +160,50 @@ impl FailedBuild<'_> {
         if modules.is_empty() {
             return None;
         }
-        let (name, raco) = (&self.target.receipt.name, self.hints.raco());
-        let (mut packages, mut sources, mut to_reinstall) =
-            (Vec::new(), Vec::new(), BTreeSet::new());
+        let (mut packages, mut sources, mut users) = (Vec::new(), Vec::new(), BTreeSet::new());
+        let mut is_certain = false;
         for absent in &self.absent.deps {
             let package = absent.dependency.package();
             named.insert(package.to_owned());
-            packages.push(if absent.needed_by == *name {
+            packages.push(if absent.needed_by == self.target.receipt.name {
                 package.to_owned()
             } else {
                 format!("{package} (for {})", absent.needed_by)
             });
-            sources.push(shell_word(&absent.dependency.name));
-            to_reinstall.insert(absent.needed_by.as_str());
+            sources.push(absent.dependency.name.as_str());
+            users.insert(&absent.needed_by);
+            is_certain |= modules.iter().any(|module| absent.dependency.appears_to_supply(module));
         }
         for build_dep in modules.iter().filter_map(|module| self.absent.build_dep_with(module)) {
             if named.insert(build_dep.package().to_owned()) {
                 packages.push(format!("{} (in build-deps)", build_dep.package()));
-                sources.push(shell_word(&build_dep.name));
+                sources.push(&build_dep.name);
+                is_certain = true;
             }
         }
 
-        let (list, consequence) = (packages.join(", "), self.consequence());
-        let cause = match packages.len() {
-            0 => return None,
-            1 => format!("it needs the package {list}, which is not installed, and {consequence}"),
-            _ => {
-                format!("it needs the packages {list}, which are not installed, and {consequence}")
-            }
+        let absent = match &packages[..] {
+            [] => return None,
+            [package] => format!("the package {package}, which is not installed"),
+            _ => format!("the packages {}, which are not installed", packages.join(", ")),
         };
-        let with_raco =
-            format!("`{raco} pkg install {} && {}`", sources.join(" "), self.setup_command());
-        let remedy = if to_reinstall.is_empty() {
-            format!("install what is missing with plt and set this up again, or run {with_raco}")
+        let cause = if is_certain {
+            format!("it needs {absent}, and {}", self.consequence())
         } else {
-            format!(
-                "put the missing downloads into a folder, and install {} again with --deps-from \
-                 FOLDER; or, with a network, run {with_raco}",
-                Vec::from_iter(to_reinstall).join(" and ")
-            )
+            format!("{}. The modules that it lacks may be in {absent}", self.consequence())
         };
+        let mut remedy = if users.is_empty() {
+            format!(
+                "install what is missing with plt, and run `{}`{}",
+                self.setup_command(),
+                self.hints.or_install_with_raco(&sources)
+            )
+        } else {
+            self.hints.how_to_install_deps(&Vec::from_iter(users), &sources)
+        };
+        if !other_messages.is_empty() {
+            remedy += ". The other errors may have another cause";
+        }
         let mut details = vec![list_missing(&modules)];
         details.extend(quote(other_messages));
         Some(Explanation { cause, details, remedy })
@@ -210,7 +226,7 @@ impl FailedBuild<'_> {
                  is old, today's Racket may no longer have them"
             )
         } else {
-            self.ask_the_author()
+            self.correct_the_cause()
         };
         let mut details = quote(other_messages);
         details.extend((!modules.is_empty()).then(|| list_missing(&modules)));
@@ -236,7 +252,9 @@ impl FailedBuild<'_> {
         let (mut modules, mut messages) = (BTreeSet::new(), Vec::new());
         for error in self.errors {
             match missing_module(error.message) {
-                Some(module) => drop(modules.insert(module)),
+                Some(module) => {
+                    modules.insert(module);
+                }
                 None => messages.push(error.message),
             }
         }
@@ -252,10 +270,10 @@ impl FailedBuild<'_> {
         self.hints.setup(&[&self.target.receipt.name])
     }
 
-    fn ask_the_author(&self) -> String {
+    fn correct_the_cause(&self) -> String {
         format!(
-            "correct that error and run `{}`, or ask the author for a version that works with \
-             this Racket",
+            "correct the cause, and run `{}`. If the cause is in the package's code, ask its \
+             author for a version that works with this Racket",
             self.setup_command()
         )
     }

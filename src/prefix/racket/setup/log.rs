@@ -16,7 +16,7 @@
 //! setup:     compiling: <pkgs>/lib/lib/main.rkt
 //! ```
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, VecDeque};
 use std::path::{Path, PathBuf};
 
 use crate::prefix::racket::installation::{Installation, resolved};
@@ -44,6 +44,8 @@ pub(super) struct SetupError {
     /// The files that did not compile: the one with the error, and those that require it.
     pub files: BTreeSet<PathBuf>,
     pub message: String,
+    /// For an install hook, the last lines that it printed before it failed.
+    pub output: Vec<String>,
 }
 
 /// Why `raco setup` did not get to its end.
@@ -72,6 +74,10 @@ pub(super) struct LogParser<'a> {
     importers: HashMap<PathBuf, BTreeSet<PathBuf>>,
     /// Whether the summary's indented lines continue the last error.
     is_in_error: bool,
+    /// The folder whose install hook is running.
+    running_hook: Option<PathBuf>,
+    /// The last lines that were printed while the hooks of each folder ran.
+    hook_output: HashMap<PathBuf, VecDeque<String>>,
     outcome: SetupOutcome,
 }
 
@@ -85,6 +91,8 @@ impl<'a> LogParser<'a> {
             context: None,
             importers: HashMap::new(),
             is_in_error: false,
+            running_hook: None,
+            hook_output: HashMap::new(),
             outcome: SetupOutcome::default(),
         }
     }
@@ -98,6 +106,14 @@ impl<'a> LogParser<'a> {
             self.read_heading(heading);
         } else if let Some(text) = line.strip_prefix("setup: ") {
             if self.is_in_summary { self.read_summary_line(text) } else { self.read_status(text) }
+        } else if let Some(folder) = &self.running_hook {
+            // Enough for the hook's last words, and then Racket's error with its stack trace.
+            const MOST_LINES: usize = 100;
+            let output = self.hook_output.entry(folder.clone()).or_default();
+            output.push_back(line.to_owned());
+            if output.len() > MOST_LINES {
+                output.pop_front();
+            }
         }
     }
 
@@ -112,7 +128,16 @@ impl<'a> LogParser<'a> {
         self.outcome.abort = Some(Abort { step: self.step, message: message.to_owned() });
     }
 
-    pub fn finish(self) -> SetupOutcome {
+    pub fn finish(mut self) -> SetupOutcome {
+        const MOST_LINES: usize = 5;
+        for error in self.outcome.errors.iter_mut().filter(|error| error.step == Step::Hook) {
+            let printed = error.subject.as_ref().and_then(|folder| self.hook_output.get(folder));
+            let lines = Vec::from_iter(printed.into_iter().flatten().cloned());
+            let first_line = error.message.lines().next().unwrap_or_default();
+            if let Some(end) = lines.iter().position(|line| line.ends_with(first_line)) {
+                error.output = lines[end.saturating_sub(MOST_LINES)..end].to_vec();
+            }
+        }
         self.outcome
     }
 
@@ -130,6 +155,7 @@ impl<'a> LogParser<'a> {
     }
 
     fn read_heading(&mut self, heading: &str) {
+        self.running_hook = None;
         if heading.starts_with("summary of errors") {
             self.is_in_summary = true;
         } else if heading.contains("installing collections") {
@@ -146,12 +172,17 @@ impl<'a> LogParser<'a> {
         let Some((task, subject)) = text.split_once(": ") else { return };
         match task.trim_start_matches(|c: char| c.is_ascii_digit() || c == ' ') {
             "making" | "pre-installing" | "installing" | "post-installing" | "running"
-            | "rendering" | "re-rendering" => (self.progress)(self.step, &self.expand(subject)),
+            | "rendering" | "re-rendering" => {
+                let path = self.expand(subject);
+                (self.progress)(self.step, &path);
+                self.running_hook = (self.step == Step::Hook).then_some(path);
+            }
             "docs failure" => self.outcome.errors.push(SetupError {
                 step: Step::Manual,
                 subject: None,
                 files: BTreeSet::new(),
                 message: subject.to_owned(),
+                output: Vec::new(),
             }),
             _ => {}
         }
@@ -176,6 +207,7 @@ impl<'a> LogParser<'a> {
                     subject,
                     files,
                     message: String::new(),
+                    output: Vec::new(),
                 });
             }
             return;
@@ -262,6 +294,7 @@ setup:   not an error";
             subject: Some("/p/app".into()),
             files: ["/p/lib/x.rkt".into(), "/p/app/y.rkt".into()].into(),
             message: "/p/lib/x.rkt: oops\n".to_owned(),
+            output: Vec::new(),
         };
         let outcome = parse(log, false);
         assert_eq!((outcome.errors, outcome.abort), (vec![expected], None));

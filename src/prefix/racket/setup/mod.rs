@@ -42,7 +42,7 @@ use replaced::{find_foreign_files, replacement_warnings};
 use requests::Helper;
 use roots::RootRegistrar;
 use target::Target;
-use verify::{BuildResult, Verifier};
+use verify::Verifier;
 
 /// How far to go.
 pub(crate) enum Task<'a> {
@@ -60,9 +60,7 @@ impl Task<'_> {
         match self {
             Self::Unlink => hints.link(true),
             Self::Link => hints.link(false),
-            Self::Compile(packages) if packages.is_empty() => {
-                HintContext { renders_manuals: false, ..hints }.link(false)
-            }
+            Self::Compile(packages) if packages.is_empty() => hints.link(false),
             Self::Compile(packages) => {
                 hints.setup(&Vec::from_iter(packages.iter().map(|package| &package.name)))
             }
@@ -85,7 +83,7 @@ impl<'a> SetupOptions<'a> {
     }
 }
 
-/// Returns the version of the Racket. A package that fails is reported, and stops no other.
+/// Returns the version of the Racket. The failure of a single package is an event, not an error.
 pub(crate) fn set_up(
     prefix: &mut Prefix,
     installed: &Installed,
@@ -104,6 +102,16 @@ pub(crate) fn set_up(
         Error::new(ErrorKind::Io, "interrupted before Racket was fully set up")
             .with_hint(format!("the installed files stay as they are; to finish, run `{retry}`"))
     })
+}
+
+/// The registered packages, by what setup does with them.
+#[derive(Default)]
+struct Selection<'a> {
+    to_build: Vec<&'a Target<'a>>,
+    /// These were chosen but cannot be built, so they are only indexed and verified.
+    read_only: Vec<&'a Target<'a>>,
+    /// These are only indexed.
+    not_chosen: Vec<&'a Target<'a>>,
 }
 
 /// One run of `setup` or `link`.
@@ -144,64 +152,82 @@ impl Setup<'_> {
             retry,
             tell,
         };
-        let (registered, chosen) = self.register(&mut registrar, &infos)?;
-        let racket = helper.inspect(&racket)?;
+        let (targets, chosen) = self.register(&mut registrar, &infos)?;
 
-        let (mut to_build, mut read_only, mut others) = (Vec::new(), Vec::new(), Vec::new());
-        for target in &registered {
-            if !chosen.contains(&target.receipt.name) || !self.can_be_set_up(target) {
-                others.push(target);
-            } else if target.is_writable() {
-                self.warn_of_what_is_not_built(target, &racket);
-                to_build.push(target);
-            } else {
-                others.push(target);
-                read_only.push(target);
-            }
-        }
-        let foreign_files = match to_build[..] {
-            [] => Vec::new(),
-            _ => find_foreign_files(installed, location, &racket),
-        };
-        let outcome = Builder {
+        let registered = helper.inspect(&racket)?;
+        let selection = self.select(&targets, &chosen, &registered);
+        let builder = Builder {
             helper,
-            racket: &racket,
+            racket: &registered,
+            installation_wide: registered.installation_wide_folders(),
             prefix: folder,
             scope,
             may_run_hooks: !is_staged,
             renders_manuals: self.options.renders_manuals,
             retry,
             tell,
-        }
-        .build(&to_build, &others)?;
+        };
+        self.build_and_verify(builder, &selection)?;
+        Ok(racket.version)
+    }
+
+    fn build_and_verify(&self, mut builder: Builder, selection: &Selection) -> Result<()> {
+        let Self { location, installed, tell, .. } = *self;
+        let Selection { to_build, read_only, not_chosen } = selection;
+        let (before, folder) = (builder.racket, builder.prefix);
+        let foreign_files = match to_build[..] {
+            [] => Vec::new(),
+            _ => find_foreign_files(installed, location, before),
+        };
+        let outcome = builder.build(to_build, &[&read_only[..], not_chosen].concat())?;
+
         let compiled_roots = CompiledRoots::for_location(location);
         let has_zo =
-            |source: &str| compiled_roots.zo_of(&folder.join(source), &racket.version).is_some();
-        let attribution = attribute(&outcome.errors, &to_build, installed, folder, &has_zo);
+            |source: &str| compiled_roots.zo_of(&folder.join(source), &before.version).is_some();
+        let attribution = attribute(&outcome.errors, to_build, installed, folder, &has_zo);
         self.warn_of_outside_errors(&attribution.outside);
         if to_build.is_empty() && read_only.is_empty() {
-            return Ok(racket.version);
+            return Ok(());
         }
 
+        // An install hook may have changed Racket's links.
         tell(Event::Working("Checking the result".to_owned()));
-        let racket = helper.inspect(&racket)?;
-        let mut verifier = Verifier::new(installed, &racket, self.options.hints(location), tell);
+        let after = builder.helper.inspect(before)?;
+        let mut verifier = Verifier::new(installed, &after, self.options.hints(location), tell);
         for target in to_build {
             interrupt::check()?;
             let name = &target.receipt.name;
             let errors = attribution.by_package.get(name).map_or(&[][..], Vec::as_slice);
-            verifier
-                .verify(target, BuildResult::Attempted { errors, abort: outcome.aborts.get(name) });
+            verifier.verify_built(target, errors, outcome.left_out.get(name));
         }
         for target in read_only {
             interrupt::check()?;
-            self.warn_if_never_compiled(prefix, target)?;
-            verifier.verify(target, BuildResult::Skipped);
+            verifier.verify_read_only(target, &has_zo);
         }
-        for warning in replacement_warnings(&foreign_files, &racket) {
+        for warning in replacement_warnings(&foreign_files, &after) {
             tell(Event::Note(warning));
         }
-        Ok(racket.version)
+        Ok(())
+    }
+
+    fn select<'t>(
+        &self,
+        targets: &'t [Target<'t>],
+        chosen: &HashSet<&Name>,
+        racket: &Installation,
+    ) -> Selection<'t> {
+        let mut selection = Selection::default();
+        for target in targets {
+            if !chosen.contains(&target.receipt.name) || !self.can_be_set_up(target) {
+                selection.not_chosen.push(target);
+            } else if target.is_writable() {
+                self.warn_of_what_is_not_built(target, racket);
+                selection.to_build.push(target);
+            } else {
+                selection.read_only.push(target);
+            }
+        }
+        selection
     }
 
     /// Returns the packages that are now registered, and the names of those that are to be built.
@@ -234,17 +260,14 @@ impl Setup<'_> {
             }
         }
 
-        let collection_counts: Vec<usize> =
-            targets.iter().map(|target| target.collections.len()).collect();
-        registrar.register(&mut targets)?;
-        for (target, count) in targets.iter().zip(collection_counts) {
-            if target.collections.len() < count && chosen.remove(&target.receipt.name) {
+        for name in registrar.register(&mut targets)? {
+            if chosen.remove(name) {
                 let error = Error::refused(
                     "it shares a collection with a package that Racket refuses, so that \
                      collection is not registered",
                     format!("correct or uninstall the other package, and run `{}`", self.retry),
                 );
-                (self.tell)(Event::Failed(&target.receipt.name, error));
+                (self.tell)(Event::Failed(name, error));
             }
         }
         Ok((targets, chosen))
@@ -283,36 +306,21 @@ impl Setup<'_> {
         }
     }
 
-    fn warn_if_never_compiled(&self, prefix: &mut Prefix, target: &Target) -> Result<()> {
-        let name = &target.receipt.name;
-        if CompiledRoots::for_location(self.location).of_package(prefix, target.receipt)?.is_empty()
-        {
-            (self.tell)(Event::Note(format!(
-                "{name} was not compiled, as you cannot write to its folder, so it starts slowly. \
-                 The owner of the prefix can compile it with `{}`",
-                self.options.hints(self.location).for_all_users().setup(&[name])
-            )));
-        }
-        Ok(())
-    }
-
     /// `raco setup` also works on other packages' parts of a shared collection.
     fn warn_of_outside_errors(&self, errors: &[&SetupError]) {
-        let mut described = BTreeSet::new();
+        // The call for the index and the build may report the same error.
+        let mut distinct = BTreeSet::new();
         for error in errors {
-            let place = error.files.first().or(error.subject.as_ref());
-            let place = place.map(|path| format!(", in '{}'", path.display())).unwrap_or_default();
-            described
-                .insert(format!("{place}: {}", error.message.lines().next().unwrap_or_default()));
+            let first_line = error.message.lines().next().unwrap_or_default();
+            distinct.insert(match error.files.first().or(error.subject.as_ref()) {
+                Some(path) => format!("'{}': {first_line}", path.display()),
+                None => first_line.to_owned(),
+            });
         }
-        let Some(first) = described.first() else { return };
-        let count = match described.len() {
-            1 => "an error".to_owned(),
-            count => format!("{count} errors"),
-        };
-        let which = if described.len() == 1 { "" } else { ", the first" };
-        (self.tell)(Event::Note(format!(
-            "Racket reported {count} outside the packages that it was to build{which}{first}"
-        )));
+        let Some(first) = distinct.first() else { return };
+        (self.tell)(Event::Note(match distinct.len() {
+            1 => format!("Racket reported an error in another package: {first}"),
+            count => format!("Racket reported {count} errors in other packages, such as {first}"),
+        }));
     }
 }

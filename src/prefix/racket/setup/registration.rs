@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 
 use super::event::{Event, Tell};
-use super::requests::{Helper, LinkChange, require};
+use super::requests::{Helper, LinkChange, fail_if_raised};
 use crate::base::error::Result;
 use crate::base::path::SafePath;
 use crate::package::naming::suits_raco_pkg;
@@ -88,14 +88,14 @@ impl<'a> Registration<'a> {
 
         if !old_packages.is_empty() {
             let names: Vec<&str> = old_packages.iter().map(|root| root.file_name()).collect();
-            require(
+            fail_if_raised(
                 "make raco pkg forget a package",
                 self.helper.remove_packages(&names)?,
                 self.retry,
             )?;
         }
         for change in &changes {
-            require("change Racket's links", self.helper.change_link(change)?, self.retry)?;
+            fail_if_raised("change Racket's links", self.helper.change_link(change)?, self.retry)?;
         }
         self.add_packages(&new_packages)?;
         for (root, known) in &known {
@@ -177,7 +177,7 @@ impl<'a> Registration<'a> {
                 removes: false,
                 has_our_mark: true,
             };
-            require("change Racket's links", self.helper.change_link(&link)?, self.retry)?;
+            fail_if_raised("change Racket's links", self.helper.change_link(&link)?, self.retry)?;
             self.note_plain_link(root, &error.split_whitespace().collect::<Vec<_>>().join(" "));
             return Ok(());
         }

@@ -1,5 +1,5 @@
 ;; Carries out plt's requests, which come on standard input. It runs after installation.rkt.
-;; All decisions are made in Rust: each request here is one call of Racket's own libraries.
+;; All decisions are made in Rust, and the requests only call Racket's own libraries.
 
 (let ()
   (define from dynamic-require)
@@ -42,14 +42,19 @@
                                #:user? user? #:remove? remove? #:root? (not collection) #:name collection
                                #:version-regexp (and pattern (pregexp pattern))))
 
-  ;; Raises the errors with which raco setup would stop at one of these folders.
+  ;; Raises an error if a folder cannot be read, or if its info file is refused or has a value that
+  ;; is known to stop raco setup for all packages.
   (define (check-info . folders)
     (define get-info (from 'setup/getinfo 'get-info/full))
     (define omitted-paths (from 'setup/private/omitted-paths 'omitted-paths))
     (for ([folder (map bytes->path folders)])
-      (define name ((or (get-info folder) void) 'name void))
-      (unless (or (not name) (void? name) (string? name))
-        (error 'name "expected a string in the info file of ~a, given: ~e" folder name))
+      (define info (or (get-info folder) (lambda (key default) (default))))
+      (define (check key default valid? expected)
+        (unless (valid? (info key (lambda () default)))
+          (error key "expected ~a in the info file of ~a" expected folder)))
+      (check 'name #f (lambda (name) (or (not name) (string? name))) "a string")
+      (check 'module-suffixes '() list? "a list")
+      (check 'doc-module-suffixes '() list? "a list")
       ;; The result is cached by path, and the final "." keeps it from being used by raco setup.
       (omitted-paths (build-path folder 'same) get-info folder)))
 
@@ -82,6 +87,16 @@
                    [current-library-collection-paths (current-library-collection-paths)])
       (with-handlers ([exn:exit? (lambda (exit) (answer 'status (exn:exit-status exit)))])
         ((option 'call-with-flag-params) flags (from 'setup/setup-core 'setup-core)))))
+
+  ;; A worker of raco setup sends its results on its standard output. If a native library also
+  ;; writes there, raco setup waits forever for that output to end. We exit, so that plt can go on.
+  (define main-thread (current-thread))
+  (thread (lambda ()
+            (for ([_ (in-naturals)])
+              (sleep 3)
+              (define stack (continuation-mark-set->context (continuation-marks main-thread)))
+              (when (regexp-match? #rx"port->string.*parallel-do[.]rkt" (format "~a" stack))
+                (exit 1)))))
 
   (define verbs
     (hasheq 'start start 'inspect inspect 'add-packages add-packages 'remove-packages remove-packages

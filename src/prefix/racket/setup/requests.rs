@@ -7,6 +7,7 @@ use std::process::Command;
 use super::log::{LogParser, Progress, SetupOutcome};
 use crate::base::error::{Error, Result};
 use crate::base::interrupt;
+use crate::disk::sys;
 use crate::prefix::racket::installation::{self, Installation, LINK_MARK, Scope};
 use crate::prefix::racket::program::{Conversation, Racket, Reply, path_datum};
 use crate::prefix::store::Location;
@@ -28,6 +29,17 @@ pub(super) struct LinkChange {
     pub has_our_mark: bool,
 }
 
+/// How `raco setup` compiles.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum Compilation {
+    #[default]
+    Off,
+    /// In Racket's main process. This abandons a folder at its first error.
+    InProcess,
+    /// In this many worker processes.
+    Workers(usize),
+}
+
 /// The arguments of one call of `raco setup`. The default does nothing.
 #[derive(Default)]
 pub(super) struct SetupCall<'a> {
@@ -38,8 +50,7 @@ pub(super) struct SetupCall<'a> {
     /// Whether to index the info files of `collections`, and drop the entries that are gone.
     pub updates_index: bool,
     pub runs_hooks: bool,
-    /// How many files to compile at once. With `None`, nothing is compiled.
-    pub jobs: Option<usize>,
+    pub compilation: Compilation,
     pub renders_manuals: bool,
 }
 
@@ -82,8 +93,17 @@ impl Helper {
         let conversation = Conversation::start(&mut command)?;
         let mut helper =
             Self { conversation, command, prefix: prefix.to_owned(), scope, _addons: addons };
-        let installation = helper.begin()?;
+        let mut installation = helper.begin()?;
+        if installation.has_ascii_locale {
+            helper.command.env("LC_ALL", sys::UTF_8_LOCALE);
+            installation = helper.restart()?;
+        }
         Ok((helper, installation))
+    }
+
+    fn restart(&mut self) -> Result<Installation> {
+        self.conversation = Conversation::start(&mut self.command)?;
+        self.begin()
     }
 
     /// The first exchange with a Racket that has just started.
@@ -160,8 +180,7 @@ impl Helper {
         if answered.is_err() {
             interrupt::check()?;
             log.aborted("the Racket process ended unexpectedly");
-            self.conversation = Conversation::start(&mut self.command)?;
-            self.begin()?;
+            self.restart()?;
         }
         Ok(log.finish())
     }
@@ -179,7 +198,7 @@ impl SetupCall<'_> {
             ("make-tidy", self.updates_index),
             ("call-install", self.runs_hooks),
             ("call-post-install", self.runs_hooks),
-            ("make-zo", self.jobs.is_some()),
+            ("make-zo", self.compilation != Compilation::Off),
             ("make-docs", self.renders_manuals),
             ("make-doc-index", self.renders_manuals),
             // plt has installed the launchers and the libraries already.
@@ -190,7 +209,8 @@ impl SetupCall<'_> {
             ("parallel-use-places", false),
         ];
         let mut flags = Vec::from(switches.map(|(name, is_on)| flag(name, Datum::Bool(is_on))));
-        flags.push(flag("parallel-workers", Datum::Integer(self.jobs.unwrap_or(1) as i64)));
+        let workers = if let Compilation::Workers(count) = self.compilation { count } else { 1 };
+        flags.push(flag("parallel-workers", Datum::Integer(workers as i64)));
         let link =
             |(name, folder): &(&str, &Path)| Datum::List(vec![text(name), path_datum(folder)]);
         vec![
@@ -205,13 +225,13 @@ impl SetupCall<'_> {
     }
 
     /// Whether Racket's main process has to see the packages of its installation. Without them,
-    /// `raco setup` starts about twice as fast, since it reads the info files of all that it sees.
+    /// `raco setup` starts sooner, since it reads the info files of all that it sees.
     /// It then also drops from the user's index what has since been registered for all users. The
     /// compiler's own processes always see every package.
     fn needs_installation_links(&self, scope: Scope) -> bool {
         let runs_package_code = self.runs_hooks
             || self.renders_manuals
-            || self.jobs == Some(1)
+            || self.compilation == Compilation::InProcess
             || !self.planet_packages.is_empty();
         runs_package_code || scope == Scope::Installation
     }
@@ -222,7 +242,7 @@ fn planet_spec(id: PlanetId) -> Vec<Datum> {
 }
 
 /// Fails if a request raised an exception. `retry` is the command that makes the request again.
-pub(super) fn require(action: &str, raised: Raised, retry: &str) -> Result<()> {
+pub(super) fn fail_if_raised(action: &str, raised: Raised, retry: &str) -> Result<()> {
     let Some(message) = raised else { return Ok(()) };
     let (cause, hint) = if is_permission_error(&message) {
         (

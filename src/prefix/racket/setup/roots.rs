@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::event::{Event, Tell};
 use super::registration::{Registration, Wanted, plain_link_note};
-use super::requests::{Helper, LinkChange, is_permission_error, require};
+use super::requests::{Helper, LinkChange, fail_if_raised, is_permission_error};
 use super::target::Target;
 use crate::base::error::{Error, OsResult, Result};
 use crate::base::path::{SafePath, parent};
@@ -17,6 +17,7 @@ use crate::package::info_file::INFO_FILES;
 use crate::package::naming::is_collection_name;
 use crate::package::root_info_text;
 use crate::prefix::racket::exposed::Links;
+use crate::prefix::racket::hints::how_to_correct_info_file;
 use crate::prefix::racket::installation::{Installation, Scope, is_same};
 use crate::prefix::store::folders::ROOT_INDEX;
 use crate::prefix::store::sources::Infos;
@@ -59,35 +60,35 @@ impl RootRegistrar<'_> {
             };
             (format!("Racket has no permission to read the files of {name}"), hint)
         } else {
-            let hint = format!(
-                "mend that file, and run `{retry}`; an info file begins `#lang info`, and holds \
-                 only plain definitions"
-            );
-            (format!("Racket refuses an info file of {name}"), hint)
+            (format!("Racket refuses an info file of {name}"), how_to_correct_info_file(retry))
         };
         let error = Error::refused(format!("{cause}, so the package is not registered:"), hint);
         Ok(Some(error.with_items(message.lines().map(str::to_owned).collect())))
     }
 
     /// Registers `targets`, and unregisters the rest of the prefix. A collection that cannot be
-    /// linked, because a refused package shares it, is taken out of its target.
-    pub fn register(&mut self, targets: &mut [Target]) -> Result<()> {
-        let sound: Vec<(&Receipt, &Infos)> =
+    /// linked, because a refused package shares it, is taken out of its target. Returns the
+    /// packages that have lost a collection in that way.
+    pub fn register<'t>(&mut self, targets: &mut [Target<'t>]) -> Result<Vec<&'t Name>> {
+        let accepted: Vec<(&Receipt, &Infos)> =
             targets.iter().map(|target| (target.receipt, target.infos)).collect();
-        let wanted = self.wanted_roots(&sound)?;
+        let wanted = self.wanted_roots(&accepted)?;
         if self.prefix.location.destdir.is_some() {
             self.link_temporarily(&wanted)?;
         } else {
-            self.update_racket(&wanted, &sound)?;
+            self.update_racket(&wanted, &accepted)?;
         }
+        let mut incomplete = Vec::new();
         for target in targets {
             if let Some(Wanted::Collections(linked)) =
                 target.receipt.root().and_then(|root| wanted.get(&root))
+                && !target.collections.keys().all(|name| linked.contains(name))
             {
                 target.collections.retain(|name, _| linked.contains(name));
+                incomplete.push(&target.receipt.name);
             }
         }
-        Ok(())
+        Ok(incomplete)
     }
 
     /// For a staged prefix, Racket has a temporary add-on directory, and these links go with that.
@@ -102,7 +103,11 @@ impl RootRegistrar<'_> {
             };
             for (folder, collection) in links {
                 let link = LinkChange { folder, collection, removes: false, has_our_mark: true };
-                require("look in the staged prefix", self.helper.change_link(&link)?, self.retry)?;
+                fail_if_raised(
+                    "look in the staged prefix",
+                    self.helper.change_link(&link)?,
+                    self.retry,
+                )?;
             }
         }
         Ok(())
@@ -110,24 +115,25 @@ impl RootRegistrar<'_> {
 
     fn wanted_roots<'p>(
         &mut self,
-        sound: &[(&'p Receipt, &Infos)],
+        accepted: &[(&'p Receipt, &Infos)],
     ) -> Result<BTreeMap<SafePath, Wanted<'p>>> {
-        let sound: BTreeMap<&Name, _> = sound.iter().map(|pair| (&pair.0.name, *pair)).collect();
+        let accepted: BTreeMap<&Name, _> =
+            accepted.iter().map(|pair| (&pair.0.name, *pair)).collect();
         let mut wanted = BTreeMap::new();
         for Root { path, layout, packages, may_hold_unknown } in self.installed.roots(self.folder) {
-            let taken: Vec<_> =
-                packages.iter().filter_map(|package| sound.get(&package.name)).collect();
-            let how = match (layout, &taken[..]) {
+            let in_root: Vec<_> =
+                packages.iter().filter_map(|package| accepted.get(&package.name)).collect();
+            let how = match (layout, &in_root[..]) {
                 (_, []) if may_hold_unknown => Wanted::AsItIs,
                 (_, []) => continue,
                 _ if !self.folder.join(path.as_str()).is_dir() => continue,
                 (Layout::Pkgs, [(package, infos), ..]) => self.as_package(&path, package, infos),
-                (Layout::Collects, _) if taken.len() == packages.len() => Wanted::Link,
+                (Layout::Collects, _) if in_root.len() == packages.len() => Wanted::Link,
                 (Layout::Collects, _) => {
                     let mut names: BTreeSet<&str> =
-                        taken.iter().flat_map(|(package, _)| package.collections()).collect();
+                        in_root.iter().flat_map(|(package, _)| package.collections()).collect();
                     for refused in
-                        packages.iter().filter(|package| !sound.contains_key(&package.name))
+                        packages.iter().filter(|package| !accepted.contains_key(&package.name))
                     {
                         let theirs = refused.collections();
                         names.retain(|name| !theirs.contains(name));
@@ -146,6 +152,7 @@ impl RootRegistrar<'_> {
 
     /// `raco pkg` takes a root for a package only if an info file in it says `'multi`.
     fn as_package<'p>(&mut self, root: &SafePath, package: &Receipt, infos: &Infos) -> Wanted<'p> {
+        let folder = self.prefix.full(root);
         let obstacle = match infos.own() {
             Some(own)
                 if own.refusal.is_none()
@@ -155,6 +162,11 @@ impl RootRegistrar<'_> {
             }
             Some(_) => Some(
                 "the info file beside its collections does not say (define collection 'multi)"
+                    .to_owned(),
+            ),
+            None if folder.is_symlink() && !folder.join(INFO_FILES[0]).is_file() => Some(
+                "its folder is a symbolic link, as stow makes, and plt writes no info file \
+                 through one"
                     .to_owned(),
             ),
             None => {
@@ -186,7 +198,7 @@ impl RootRegistrar<'_> {
     fn update_racket(
         &mut self,
         wanted: &BTreeMap<SafePath, Wanted>,
-        sound: &[(&Receipt, &Infos)],
+        accepted: &[(&Receipt, &Infos)],
     ) -> Result<()> {
         let Self { racket, scope, retry, tell, .. } = *self;
         let share = &racket.folders_of(scope).share;
@@ -201,7 +213,8 @@ impl RootRegistrar<'_> {
             .update(wanted)?;
         let warn = |warning: Warning| tell(Event::Note(warning.to_string()));
         let keeps_unknown = !self.installed.unreadable.is_empty();
-        Links { prefix: self.folder, racket, scope, keeps_unknown, warn: &warn }.update(sound)?;
+        Links { prefix: self.folder, racket, scope, keeps_unknown, warn: &warn }
+            .update(accepted)?;
 
         // DrRacket and raco find tools and commands through Racket's index. With another in the
         // root itself, a shell with `plt env` would find them twice.

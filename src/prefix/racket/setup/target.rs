@@ -1,13 +1,13 @@
 //! An installed package, as `raco setup` is to see it.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 
 use crate::base::path::parent;
 use crate::disk::sys;
 use crate::package::naming::is_collection_name;
 use crate::package::triggers::{Occasion, declares};
-use crate::prefix::racket::index::Index;
+use crate::prefix::racket::installation::resolved;
 use crate::prefix::store::Receipt;
 use crate::prefix::store::sources::Infos;
 
@@ -42,7 +42,8 @@ impl<'a> Target<'a> {
     }
 
     /// Its Racket sources for which `has_zo` is false, although `raco setup` always compiles them.
-    /// The paths are from the prefix.
+    /// The paths are relative to the prefix. Manuals and added suffixes are compiled only in some
+    /// builds, and so do not count.
     pub fn uncompiled_sources(&self, has_zo: impl Fn(&str) -> bool) -> BTreeSet<String> {
         let mut uncompiled = BTreeSet::new();
         for (path, place) in self.receipt.in_collections() {
@@ -62,10 +63,15 @@ impl<'a> Target<'a> {
         self.infos.loaded().any(|(_, info)| declares(info, occasion))
     }
 
-    /// Whether `index` has an entry for each of its info files, with all the keys of that file.
-    pub fn is_up_to_date_in(&self, index: &Index, prefix: &Path) -> bool {
+    /// Whether each of its info files is indexed with all its keys. `indexed_keys` has the keys for
+    /// each folder in the index, with symbolic links resolved.
+    pub fn is_indexed(
+        &self,
+        indexed_keys: &HashMap<&Path, &BTreeSet<String>>,
+        prefix: &Path,
+    ) -> bool {
         self.infos.loaded().all(|(_, info)| {
-            let listed = index.keys_of(&prefix.join(parent(info.path())));
+            let listed = indexed_keys.get(&*resolved(&prefix.join(parent(info.path()))));
             listed.is_some_and(|listed| info.keys().all(|key| listed.contains(key)))
         })
     }
