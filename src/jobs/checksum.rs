@@ -1,7 +1,7 @@
 //! The file `NAME.CHECKSUM` that `raco pkg` keeps beside an archive, with the archive's SHA-1.
 
 use std::fs::File;
-use std::io::{BufReader, Read};
+use std::io::{BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 
 use sha1::{Digest as _, Sha1};
@@ -34,13 +34,8 @@ pub(crate) fn check(input: &Input) -> Result<()> {
     let text = String::from_utf8_lossy(&text);
     let stated = text.trim_start_matches('\u{feff}').split_whitespace().next().unwrap_or_default();
 
-    let mut hasher = Sha1::new();
     let archive = File::open(&input.path).or_cannot("read", &input.path)?;
-    each_piece(&mut BufReader::with_capacity(64 << 10, archive), |piece| {
-        hasher.update(piece);
-        Ok(())
-    })?;
-    let actual: String = hasher.finalize().iter().map(|byte| format!("{byte:02x}")).collect();
+    let actual = sha1_hex(&mut BufReader::with_capacity(64 << 10, archive))?;
     if actual.eq_ignore_ascii_case(stated) {
         return Ok(());
     }
@@ -49,4 +44,14 @@ pub(crate) fn check(input: &Input) -> Result<()> {
     Err(Error::new(ErrorKind::Damaged, cause).with_hint(
         "get a fresh copy of both; or, if you changed the archive yourself, delete that file",
     ))
+}
+
+/// The SHA-1 of `body` in lower-case hexadecimal, as Racket writes it.
+pub(crate) fn sha1_hex(body: &mut dyn BufRead) -> Result<String> {
+    let mut hasher = Sha1::new();
+    each_piece(body, |piece| {
+        hasher.update(piece);
+        Ok(())
+    })?;
+    Ok(hasher.finalize().iter().map(|byte| format!("{byte:02x}")).collect())
 }

@@ -262,7 +262,8 @@ pub(crate) fn library_named(module: &Datum) -> Option<String> {
     }
 }
 
-fn library(path: &str) -> Import {
+/// The import that `(lib PATH)` stands for, as does Racket's flag `-l PATH`.
+pub(crate) fn library(path: &str) -> Import {
     Import::Library(match (path.contains('/'), crate::base::path::file_name(path).contains('.')) {
         (false, false) => format!("{path}/main.rkt"),
         (false, true) => format!("mzlib/{path}"),

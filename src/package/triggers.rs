@@ -44,12 +44,17 @@ const KEYS: [(&str, Occasion); 7] = [
     ("scribblings", Occasion::Manual),
 ];
 
+/// The keys with which an info file declares code for `occasion`.
+pub(crate) fn keys_for(occasion: Occasion) -> impl Iterator<Item = &'static str> {
+    KEYS.into_iter().filter(move |(_, kind)| *kind == occasion).map(|(key, _)| key)
+}
+
 /// Whether `info` declares code for `occasion`, as far as its keys show.
 pub(crate) fn declares(info: &InfoFile, occasion: Occasion) -> bool {
     let is_set = |key: &str| {
         info.defines(key) && info.value(key).is_none_or(|value| value.list() != Some(&[]))
     };
-    KEYS.iter().any(|&(key, kind)| kind == occasion && is_set(key))
+    keys_for(occasion).any(is_set)
 }
 
 /// Whether a file is machine code, by its name.

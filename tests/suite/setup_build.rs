@@ -3,8 +3,6 @@
 
 use crate::support::*;
 
-const BASE: &str = "#lang racket/base";
-
 /// Writes a package with a hook of the kind `pre` or `post`, which evaluates `body`.
 fn hooked(s: &Sandbox, folder: &str, kind: &str, body: &str, definitions: &[&str]) {
     let key = format!(r#"{kind}-install-collection "hook.rkt""#);

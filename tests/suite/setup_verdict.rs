@@ -3,7 +3,6 @@
 
 use crate::support::*;
 
-const BASE: &str = "#lang racket/base";
 /// Runs a command as root, but without the capability to ignore permissions.
 const UNPRIVILEGED: &str = "setpriv --bounding-set -all --inh-caps -all";
 

@@ -151,7 +151,7 @@ impl Install {
         if !report.requests.is_empty() {
             ui.warn_of_idle_excludes(&order.staging.reading.filter);
         }
-        // With either flag, a later or earlier step asks Racket what it has.
+        // --setup and --deps-from check the dependencies themselves.
         if !self.setup && self.deps_from.is_empty() {
             for unmet in unmet_dependencies(prefix.path(), &installed, &summary.accepted) {
                 ui.caution(&format!(

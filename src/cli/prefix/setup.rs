@@ -195,12 +195,15 @@ fn warn_of_sudo(ui: &Ui, location: &Location, for_all_users: &str) {
     }
     let home = std::env::home_dir().unwrap_or_default();
     // On macOS, and with `sudo -E`, HOME is still that of the user.
-    let advice = if home.metadata().is_ok_and(|home| home.uid() != 0) {
+    let is_home_of_user = home.metadata().is_ok_and(|home| home.uid() != 0);
+    // Every path starts with a HOME that is empty or `/`.
+    let is_prefix_in_home = home.parent().is_some() && location.path.starts_with(&home);
+    let advice = if is_home_of_user {
         format!(
             "root now owns files in the home folder of {user}. Give them back with chown, and run \
              plt without sudo; or, for every user, run `sudo {for_all_users}`"
         )
-    } else if home.parent().is_some() && location.path.starts_with(&home) {
+    } else if is_prefix_in_home {
         format!("only root will see the packages. For {user}, install them without sudo")
     } else {
         format!(

@@ -60,12 +60,12 @@ impl HintContext<'_> {
         }
     }
 
-    /// How to get the `deps` that `users` lack. `sources` are their names as `raco pkg` takes them.
-    pub fn how_to_install_deps(&self, users: &[&Name], sources: &[&str]) -> String {
-        let users = Vec::from_iter(users.iter().map(|name| name.as_str())).join(" and ");
+    /// How to get the `deps` that `dependents` lack. `sources` are the arguments for `raco pkg`.
+    pub fn how_to_install_deps(&self, dependents: &[&Name], sources: &[&str]) -> String {
+        let dependents = Vec::from_iter(dependents.iter().map(|name| name.as_str())).join(" and ");
         format!(
-            "put the missing downloads into a folder, and install {users} again with --deps-from \
-             FOLDER{}",
+            "put the missing downloads into a folder, and install {dependents} again with \
+             --deps-from FOLDER{}",
             self.or_install_with_raco(sources)
         )
     }

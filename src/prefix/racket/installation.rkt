@@ -7,7 +7,7 @@
   (write-string (format "\nplt-answer ~s\n" parts) answers)
   (flush-output answers))
 
-;; This comes first, so that plt can name a Racket that is too old to run the rest.
+;; The version is also sent first, so that plt can name a Racket that is too old to run the rest.
 (answer 'version (version))
 
 (define (inspect)
@@ -25,14 +25,14 @@
   (define (tell kind folders)
     (for-each (lambda (folder) (when folder (answer kind (bytes-of folder)))) folders))
 
-  (define (tell-links file)
+  (define (tell-links file number)
     (define scope (if (equal? file (find-user-links-file)) 'user 'installation))
-    (answer 'links-file)
     (for-each (lambda (link)
                 (define pattern (and (pair? (cddr link)) (caddr link)))
                 (define folder (path->complete-path (decoded (cadr link)) (build-path file 'up)))
                 (when (or (not pattern) (regexp-match? pattern (version)))
-                  (answer 'link scope (car link) (bytes-of folder) (and pattern (object-name pattern)))))
+                  (answer 'link number scope (car link) (bytes-of folder)
+                          (and pattern (object-name pattern)))))
               (datum-in file '())))
 
   (define (tell-packages scope folder)
@@ -43,6 +43,7 @@
                      (define place (path->complete-path (if linked? (cadr source) name) folder))
                      (answer 'package scope name (bytes-of place) linked?))))
 
+  (answer 'version (version))
   (answer 'racket (system-type 'vm) (get-installation-name))
   (answer 'encoding (locale-string-encoding))
   (tell 'addons (list (find-system-path 'addon-dir)))
@@ -52,7 +53,8 @@
   (tell 'installation-share (list (find-share-dir)))
   (tell 'library-folder (get-lib-search-dirs))
   (tell 'root (current-library-collection-paths))
-  (for-each tell-links (filter path? (current-library-collection-links)))
+  (let ([files (filter path? (current-library-collection-links))])
+    (for-each tell-links files (build-list (length files) values)))
   (tell-packages 'user (find-user-pkgs-dir))
   (for-each (lambda (folder) (tell-packages 'installation folder)) (get-pkgs-search-dirs)))
 

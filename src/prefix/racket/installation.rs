@@ -44,8 +44,8 @@ pub(super) struct Link {
     pub collection: Option<String>,
     /// Whether it is a root whose collections Racket lists only once, as for an installed package.
     pub is_static_root: bool,
-    /// The number of the links file that has it.
-    pub file_number: usize,
+    /// The position of its links file in Racket's search order.
+    pub file_number: i64,
     /// The pattern for versions that it carries.
     pattern: Option<String>,
 }
@@ -109,7 +109,6 @@ pub(crate) struct Installation {
     /// It looks for a collection in these, and then in the links.
     pub(super) roots: Vec<PathBuf>,
     pub(super) links: Vec<Link>,
-    links_file_count: usize,
     pub(super) packages: Vec<RacoPackage>,
 }
 
@@ -121,12 +120,11 @@ impl Installation {
     /// Reads the answers with which [`SCRIPT`] begins.
     pub(super) fn hear(racket: &mut Conversation) -> Result<Self> {
         let mut facts = Self::default();
-        if let Err(error) = racket.listen(&mut |reply| facts.record(reply)) {
+        let listened = racket.listen(&mut |reply| facts.record(reply));
+        if listened.is_err() || facts.vm.is_empty() {
+            // An old Racket may be unable to run the script.
             facts.check_version()?;
-            return Err(error);
-        }
-        if facts.vm.is_empty() {
-            facts.check_version()?;
+            listened?;
             return Err(Error::refused(
                 "Racket's answer could not be read",
                 format!("name Racket {OLDEST_VERSION} or later with --racket"),
@@ -135,9 +133,9 @@ impl Installation {
         Ok(facts)
     }
 
-    /// Asks a Racket that serves requests again, to see what has changed.
-    pub(super) fn inspect_again(&self, racket: &mut Conversation) -> Result<Self> {
-        let mut facts = Self { version: self.version.clone(), ..Self::default() };
+    /// Asks a Racket that serves requests for its current state.
+    pub(super) fn inspect(racket: &mut Conversation) -> Result<Self> {
+        let mut facts = Self::default();
         racket.ask("inspect", Vec::new(), &mut |reply| facts.record(reply))?;
         Ok(facts)
     }
@@ -173,7 +171,6 @@ impl Installation {
             ("encoding", [name]) => {
                 self.has_ascii_locale = matches!(name.string()?, "ANSI_X3.4-1968" | "US-ASCII")
             }
-            ("links-file", []) => self.links_file_count += 1,
             ("addons", [folder]) => self.addons = path_in(folder)?,
             ("user-lib", [folder]) => self.user.lib = path_in(folder)?,
             ("user-share", [folder]) => self.user.share = path_in(folder)?,
@@ -181,14 +178,16 @@ impl Installation {
             ("installation-share", [folder]) => self.all_users.share = path_in(folder)?,
             ("library-folder", [folder]) => self.library_folders.push(path_in(folder)?),
             ("root", [folder]) => self.roots.push(path_in(folder)?),
-            ("link", [scope, collection, folder, pattern]) => self.links.push(Link {
-                scope: scope_of(scope),
-                folder: path_in(folder)?,
-                collection: text(collection),
-                is_static_root: collection.is_symbol("static-root"),
-                file_number: self.links_file_count,
-                pattern: text(pattern),
-            }),
+            ("link", [Datum::Integer(file_number), scope, collection, folder, pattern]) => {
+                self.links.push(Link {
+                    scope: scope_of(scope),
+                    folder: path_in(folder)?,
+                    collection: text(collection),
+                    is_static_root: collection.is_symbol("static-root"),
+                    file_number: *file_number,
+                    pattern: text(pattern),
+                })
+            }
             ("package", [scope, name, folder, is_linked]) => self.packages.push(RacoPackage {
                 scope: scope_of(scope),
                 name: text(name)?,

@@ -52,13 +52,6 @@ impl Racket {
         Some(Self { path, was_named: false })
     }
 
-    /// Whether this is the Racket that is used when none is named.
-    pub fn is_default(&self) -> bool {
-        let is_this_one =
-            |found: Self| same_file::is_same_file(found.path, &self.path).unwrap_or(false);
-        Self::find().is_some_and(is_this_one)
-    }
-
     /// Whether typing `racket` starts this one.
     pub fn is_first_on_path(&self) -> bool {
         first_on_path().is_some_and(|first| first == self.path)

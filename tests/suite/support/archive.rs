@@ -200,6 +200,9 @@ pub fn unix_zip(files: &[(&str, &str)]) -> Vec<u8> {
     )
 }
 
+/// The first line of a module, and by itself an empty one.
+pub const BASE: &str = "#lang racket/base";
+
 /// A module that prints `text`.
 pub fn printing(text: &str) -> String {
     format!("#lang racket/base\n(displayln \"{text}\")\n")

@@ -104,7 +104,7 @@ impl Examination<'_> {
 
         let mut seen = HashSet::from([package.name.to_string()]);
         let mut to_follow = vec![(&package.name, needs.clone())];
-        while let Some((user, needs)) = to_follow.pop() {
+        while let Some((dependent, needs)) = to_follow.pop() {
             for dependency in needs.here() {
                 if !seen.insert(dependency.package().to_owned()) {
                     continue;
@@ -112,7 +112,7 @@ impl Examination<'_> {
                 if let Some(found) = self.suppliers.named(dependency.package()) {
                     to_follow.push((&found.name, Infos::read(self.prefix, found).needs()));
                 } else if is_absent(dependency) {
-                    let (dependency, needed_by) = (dependency.clone(), user.clone());
+                    let (dependency, needed_by) = (dependency.clone(), dependent.clone());
                     absent.deps.push(AbsentDependency { dependency, needed_by });
                 }
             }

@@ -6,11 +6,10 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use crate::base::path::{joined, parent};
 use crate::package::declared::{Declared, Runs};
 use crate::package::module::ModuleId;
-use crate::package::requires::{Import, library_named};
+use crate::package::requires::{Import, library};
 use crate::package::triggers::{Occasion, declared_by};
 use crate::prefix::store::Receipt;
 use crate::prefix::store::sources::{Infos, Source, Sources, beside};
-use crate::sexpr::Datum;
 
 /// The source files of the entry points of `package`, relative to the prefix.
 pub(in crate::prefix::racket) fn entry_points(
@@ -45,9 +44,9 @@ pub(in crate::prefix::racket) fn entry_points(
         for launcher in Declared::read(info).launchers {
             let Runs::Flags(flags) = launcher.runs else { continue };
             for flag in flags {
-                let module =
-                    Datum::List(vec![Datum::Symbol("lib".to_owned()), Datum::String(flag)]);
-                files.extend(library_named(&module).and_then(|module| source_of(&module)));
+                files.extend(
+                    library(&flag).library_files().iter().filter_map(|file| source_of(file)),
+                );
             }
         }
     }

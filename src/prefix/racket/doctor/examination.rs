@@ -34,11 +34,11 @@ pub(in crate::prefix::racket) struct Examination<'a> {
     pub(super) unseen: HashSet<&'a Name>,
     pub(super) suffixes: Vec<String>,
     /// Read from Racket's indexes on first use.
-    pub(super) registrations: OnceCell<Vec<Registration>>,
+    pub(super) registrations: OnceCell<Vec<ExtensionEntry>>,
 }
 
 /// An index entry that declares DrRacket tools or `raco` commands.
-pub(super) struct Registration {
+pub(super) struct ExtensionEntry {
     pub occasion: Occasion,
     pub entry: IndexEntry,
     pub names: BTreeSet<String>,

@@ -81,8 +81,6 @@ impl Examination<'_> {
         other: &Path,
     ) -> String {
         let setup = self.hints.setup(&[package]);
-        let remove_with =
-            |command: String| format!("to remove the other copy, run `{command} && {setup}`");
 
         // Racket searches roots before links.
         if let Some(root) = self.roots.iter().find(|root| other.starts_with(root)) {
@@ -97,7 +95,8 @@ impl Examination<'_> {
                 );
             }
         } else if let Some(link) = innermost_link(racket, other) {
-            return remove_with(self.command_to_remove(racket, link, other));
+            let remove = self.command_to_remove(racket, link, other);
+            return format!("to remove the other copy, run `{remove} && {setup}`");
         }
         format!(
             "the other copy is in Racket's own collections, which always come first; to remove \
@@ -116,7 +115,7 @@ impl Examination<'_> {
         let scope = if link.scope == Scope::Installation { " --installation" } else { "" };
         match racket.packages.iter().find(|package| is_same(&package.folder, &link.folder)) {
             Some(package) => {
-                let is_needed = racket.packages.iter().any(|user| user.depends_on(&package.name));
+                let is_needed = racket.packages.iter().any(|other| other.depends_on(&package.name));
                 let force = if is_needed { " --force" } else { "" };
                 format!("{raco} pkg remove{scope}{force} {}", shell_word(&package.name))
             }

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use super::examination::{Examination, Registration};
+use super::examination::{Examination, ExtensionEntry};
 use super::finding::{Finding, Kind};
 use crate::base::path::parent;
 use crate::disk::sys;
 use crate::package::info_file::InfoFile;
-use crate::package::triggers::{Occasion, declares};
+use crate::package::triggers::{Occasion, declares, keys_for};
 use crate::prefix::racket::index::Index;
 use crate::prefix::racket::installation::{Installation, Scope, possible_prefixes, resolved};
 use crate::prefix::store::Receipt;
@@ -17,21 +17,11 @@ use crate::prefix::store::sources::{Infos, read_info_in};
 struct ExtensionKind {
     occasion: Occasion,
     noun: &'static str,
-    /// The keys with which an info file declares it.
-    keys: &'static [&'static str],
 }
 
 const EXTENSION_KINDS: [ExtensionKind; 2] = [
-    ExtensionKind {
-        occasion: Occasion::DrracketTool,
-        noun: "DrRacket tool",
-        keys: &["drracket-tools", "tools"],
-    },
-    ExtensionKind {
-        occasion: Occasion::RacoCommand,
-        noun: "raco command",
-        keys: &["raco-commands"],
-    },
+    ExtensionKind { occasion: Occasion::DrracketTool, noun: "DrRacket tool" },
+    ExtensionKind { occasion: Occasion::RacoCommand, noun: "raco command" },
 ];
 
 impl ExtensionKind {
@@ -39,7 +29,7 @@ impl ExtensionKind {
     /// its file in `collection`.
     fn names_in(&self, info: &InfoFile, collection: &str) -> BTreeSet<String> {
         let mut names = BTreeSet::new();
-        for item in self.keys.iter().filter_map(|key| info.value(key)?.list()).flatten() {
+        for item in keys_for(self.occasion).filter_map(|key| info.value(key)?.list()).flatten() {
             let parts = item.list().unwrap_or(std::slice::from_ref(item));
             let parts: Vec<&str> = parts.iter().map_while(|part| part.string()).collect();
             match (self.occasion, &parts[..]) {
@@ -68,7 +58,7 @@ impl Examination<'_> {
                 let folder = self.prefix.join(parent(info.path()));
                 let (real_folder, names) = (resolved(&folder), kind.names_in(info, collection));
                 let all = self.registrations(racket).iter();
-                let (own, others): (Vec<&Registration>, Vec<&Registration>) = all
+                let (own, others): (Vec<&ExtensionEntry>, Vec<&ExtensionEntry>) = all
                     .filter(|found| found.occasion == kind.occasion)
                     .partition(|found| found.entry.real_folder == real_folder);
                 let clash = others
@@ -102,7 +92,7 @@ impl Examination<'_> {
     }
 
     /// The tools and commands in all of Racket's indexes.
-    fn registrations(&self, racket: &Installation) -> &[Registration] {
+    fn registrations(&self, racket: &Installation) -> &[ExtensionEntry] {
         self.registrations.get_or_init(|| {
             let of_links =
                 [Scope::User, Scope::Installation].map(|scope| Index::of_links(racket, scope));
@@ -110,11 +100,15 @@ impl Examination<'_> {
             let mut registrations = Vec::new();
             for entry in of_links.into_iter().chain(of_roots).flat_map(|index| index.entries) {
                 for kind in &EXTENSION_KINDS {
-                    if kind.keys.iter().any(|key| entry.keys.contains(*key)) {
+                    if keys_for(kind.occasion).any(|key| entry.keys.contains(key)) {
                         let info = read_info_in(&entry.folder);
                         let names = info.map(|info| kind.names_in(&info, &entry.collection));
                         let (occasion, names) = (kind.occasion, names.unwrap_or_default());
-                        registrations.push(Registration { occasion, entry: entry.clone(), names });
+                        registrations.push(ExtensionEntry {
+                            occasion,
+                            entry: entry.clone(),
+                            names,
+                        });
                     }
                 }
             }
@@ -123,7 +117,7 @@ impl Examination<'_> {
     }
 
     /// `own` are several registrations of one folder. With stow, two prefixes lead to it.
-    fn how_to_register_once(&self, own: &[&Registration]) -> String {
+    fn how_to_register_once(&self, own: &[&ExtensionEntry]) -> String {
         for registration in own {
             let prefix = registration.entry.folder.ancestors().flat_map(possible_prefixes).next();
             if let Some(prefix) = prefix.filter(|prefix| resolved(prefix) != resolved(self.prefix))

@@ -42,28 +42,31 @@ struct Uses<'a> {
 
 impl Examination<'_> {
     pub fn missing_modules(&mut self, package: &Receipt, sources: &Sources) -> MissingModules {
-        let mut lacks = Vec::new();
+        let mut unresolved = Vec::new();
         for source in &sources.files {
             for import in &source.requires.imports {
                 if let Some((what, name)) = self.lack(source, import) {
-                    lacks.push((source, import, what, name));
+                    unresolved.push((source, import, what, name));
                 }
             }
         }
-        if lacks.is_empty() {
+        if unresolved.is_empty() {
             return MissingModules { findings: Vec::new(), warning: None };
         }
         let absent = self.absent_packages(package, &sources.infos.needs());
-        let essential = files_required_by(&entry_points(package, &sources.infos), sources);
+        let required_by_entry_points =
+            files_required_by(&entry_points(package, &sources.infos), sources);
 
         let mut missing: BTreeMap<(What, String), Uses> = BTreeMap::new();
         let (mut build_deps, mut optional_files) = (BTreeSet::new(), BTreeSet::new());
-        for (source, import, what, name) in lacks {
+        for (source, import, what, name) in unresolved {
             let build_dep = match what {
                 What::Collection | What::Module | What::Language => absent.build_dep_with(&name),
                 What::OwnFile | What::Planet => None,
             };
-            if let Some(build_dep) = build_dep.filter(|_| !essential.contains(&*source.file)) {
+            if let Some(build_dep) =
+                build_dep.filter(|_| !required_by_entry_points.contains(&*source.file))
+            {
                 build_deps.insert(build_dep.package());
                 optional_files.insert(source.file.as_str());
                 continue;

@@ -4,11 +4,10 @@ use std::collections::BTreeMap;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use sha1::{Digest, Sha1};
-
 use super::examination::Examination;
 use super::finding::{Finding, Kind, first_of};
 use crate::disk::sys;
+use crate::jobs::checksum::sha1_hex;
 use crate::package::compiled::modules_named;
 use crate::package::module::ModuleId;
 use crate::prefix::store::Receipt;
@@ -128,13 +127,13 @@ impl Examination<'_> {
         let dep = read_file(&zo.with_extension("dep"));
         let dep = String::from_utf8_lossy(&dep);
         // Racket compares whole seconds, so it misses a source that an install hook rewrites right
-        // after the compiling. The `.dep` file has the SHA-1 of the source that was compiled.
+        // after it was compiled. The `.dep` file has the SHA-1 of the source that was compiled.
         let modified = |path: &Path| path.metadata().and_then(|file| file.modified()).ok();
-        if !dep.is_empty() && modified(source) > modified(zo) {
-            let hash = Sha1::digest(read_file(source));
-            if !dep.contains(&String::from_iter(hash.iter().map(|byte| format!("{byte:02x}")))) {
-                return Some(Reason::OlderThanSource);
-            }
+        if !dep.is_empty()
+            && modified(source) > modified(zo)
+            && !dep.contains(&sha1_hex(&mut &read_file(source)[..]).ok()?)
+        {
+            return Some(Reason::OlderThanSource);
         }
         let is_newer = |module: String| {
             let found = self.search.find(&module);

@@ -23,19 +23,19 @@ const FEWEST_JOBS: usize = 2;
 #[derive(Default)]
 pub(super) struct BuildOutcome<'a> {
     pub errors: Vec<SetupError>,
-    pub left_out: HashMap<&'a Name, Exclusion>,
+    pub exclusions: HashMap<&'a Name, Exclusion>,
 }
 
 /// Why a package was left out of the build.
 pub(super) enum Exclusion {
     /// PLaneT cannot unpack it, and gave this message.
     NotUnpacked(String),
-    /// `raco setup` does not get to its end with it.
+    /// It makes `raco setup` abort.
     Aborted(Abort),
 }
 
-/// The settings of one build.
-pub(super) struct Builder<'a> {
+/// Makes the calls of `raco setup` for one command.
+pub(super) struct RacoSetup<'a> {
     pub helper: &'a mut Helper,
     /// Racket's state after the registration.
     pub racket: &'a Installation,
@@ -49,7 +49,7 @@ pub(super) struct Builder<'a> {
     pub tell: Tell<'a>,
 }
 
-impl Builder<'_> {
+impl RacoSetup<'_> {
     /// Builds `to_build`, and indexes the info files of those and of `others`. It fails if
     /// `raco setup` stops at the info files, which it reads for every collection that Racket knows.
     pub fn build<'t>(
@@ -100,7 +100,7 @@ impl Builder<'_> {
             if let Some(id) = target.receipt.planet_id() {
                 (self.tell)(Event::Working(format!("Unpacking {name}")));
                 if let Some(message) = self.helper.unpack_planet(id)? {
-                    outcome.left_out.insert(name, Exclusion::NotUnpacked(message));
+                    outcome.exclusions.insert(name, Exclusion::NotUnpacked(message));
                     continue;
                 }
             }
@@ -109,14 +109,18 @@ impl Builder<'_> {
         Ok(unpacked)
     }
 
-    /// Each call of `raco setup` is slow to start, so the index gets no separate call where
-    /// the build's own call does the same.
+    /// Each call of `raco setup` is slow to start, so the build's call also updates the index
+    /// whenever that gives the same result as a separate call.
     fn can_index_while_building(&self, to_build: &[&Target], others: &[&Target]) -> bool {
         // With manuals, dropping old entries would also tidy the manuals of other packages. With a
         // temporary link, the collection would be indexed twice.
-        let needs_links = !self.call_for(to_build).user_links.is_empty();
+        let mut folders = to_build.iter().flat_map(|target| target.collections.values());
+        let needs_links = folders.any(|folder| self.needs_user_link(folder));
         if to_build.is_empty() || self.renders_manuals || needs_links {
             return false;
+        }
+        if others.is_empty() {
+            return true;
         }
         let index = Index::of_links(self.racket, self.scope);
         let keys = index.entries.iter().map(|entry| (&*entry.real_folder, &entry.keys)).collect();
@@ -177,7 +181,7 @@ impl Builder<'_> {
             outcome.errors.extend(retried.errors);
             abort = retried.abort.unwrap_or(abort);
         }
-        outcome.left_out.insert(&target.receipt.name, Exclusion::Aborted(abort));
+        outcome.exclusions.insert(&target.receipt.name, Exclusion::Aborted(abort));
         Ok(())
     }
 

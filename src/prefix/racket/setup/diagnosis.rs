@@ -55,7 +55,7 @@ impl FailedBuild<'_> {
         let mut named_packages = BTreeSet::new();
         let Explanation { cause, mut details, mut remedy } = self
             .permission_denied()
-            .or_else(|| self.left_out())
+            .or_else(|| self.excluded())
             .or_else(|| self.missing_packages(&mut named_packages))
             .unwrap_or_else(|| self.other_errors());
         if let Some(error) = self.errors.iter().find(|error| !error.output.is_empty()) {
@@ -82,9 +82,12 @@ impl FailedBuild<'_> {
     /// The warning to give, if every error is a missing module of an absent build dependency, and
     /// every entry point has compiled.
     fn only_build_deps_are_missing(&self) -> Option<String> {
+        if self.exclusion.is_some() {
+            return None;
+        }
         let mut build_deps = BTreeSet::new();
         for error in self.errors {
-            if self.exclusion.is_some() || !matches!(error.step, Step::Compile | Step::Manual) {
+            if !matches!(error.step, Step::Compile | Step::Manual) {
                 return None;
             }
             let module = missing_module(error.message)?;
@@ -129,10 +132,10 @@ impl FailedBuild<'_> {
                 format!("Racket cannot write to '{}'", folder.display())
             }
         };
-        Some(Explanation { cause, details: quote([message]), remedy })
+        Some(Explanation { cause, details: excerpts([message]), remedy })
     }
 
-    fn left_out(&self) -> Option<Explanation> {
+    fn excluded(&self) -> Option<Explanation> {
         let cause = match self.exclusion? {
             Exclusion::NotUnpacked(_) => "PLaneT cannot unpack it",
             Exclusion::Aborted(Abort { step, .. }) => match step {
@@ -142,8 +145,8 @@ impl FailedBuild<'_> {
             },
         };
         let details = match self.errors {
-            [] => quote(self.exclusion_message()),
-            errors => quote(errors.iter().map(|error| error.message)),
+            [] => excerpts(self.exclusion_message()),
+            errors => excerpts(errors.iter().map(|error| error.message)),
         };
         Some(Explanation { cause: cause.to_owned(), details, remedy: self.correct_the_cause() })
     }
@@ -160,7 +163,7 @@ impl FailedBuild<'_> {
         if modules.is_empty() {
             return None;
         }
-        let (mut packages, mut sources, mut users) = (Vec::new(), Vec::new(), BTreeSet::new());
+        let (mut packages, mut sources, mut dependents) = (Vec::new(), Vec::new(), BTreeSet::new());
         let mut is_certain = false;
         for absent in &self.absent.deps {
             let package = absent.dependency.package();
@@ -171,7 +174,7 @@ impl FailedBuild<'_> {
                 format!("{package} (for {})", absent.needed_by)
             });
             sources.push(absent.dependency.name.as_str());
-            users.insert(&absent.needed_by);
+            dependents.insert(&absent.needed_by);
             is_certain |= modules.iter().any(|module| absent.dependency.appears_to_supply(module));
         }
         for build_dep in modules.iter().filter_map(|module| self.absent.build_dep_with(module)) {
@@ -188,37 +191,38 @@ impl FailedBuild<'_> {
             _ => format!("the packages {}, which are not installed", packages.join(", ")),
         };
         let cause = if is_certain {
-            format!("it needs {absent}, and {}", self.consequence())
+            format!("it needs {absent}, and {}", self.what_failed())
         } else {
-            format!("{}. The modules that it lacks may be in {absent}", self.consequence())
+            format!("{}. The modules that it lacks may be in {absent}", self.what_failed())
         };
-        let mut remedy = if users.is_empty() {
+        let mut remedy = if dependents.is_empty() {
             format!(
                 "install what is missing with plt, and run `{}`{}",
                 self.setup_command(),
                 self.hints.or_install_with_raco(&sources)
             )
         } else {
-            self.hints.how_to_install_deps(&Vec::from_iter(users), &sources)
+            self.hints.how_to_install_deps(&Vec::from_iter(dependents), &sources)
         };
         if !other_messages.is_empty() {
             remedy += ". The other errors may have another cause";
         }
         let mut details = vec![list_missing(&modules)];
-        details.extend(quote(other_messages));
+        details.extend(excerpts(other_messages));
         Some(Explanation { cause, details, remedy })
     }
 
     fn other_errors(&self) -> Explanation {
         let (modules, other_messages) = self.split_missing_modules();
-        let is_of_planet = |message: &&str| message.contains("require: PLaneT");
+        let is_planet_error = |message: &&str| message.contains("require: PLaneT");
         let setup = self.setup_command();
-        let remedy = if other_messages.iter().any(is_of_planet) {
-            let is_all = modules.is_empty() && other_messages.iter().all(is_of_planet);
+        let remedy = if other_messages.iter().any(is_planet_error) {
+            let are_all_planet_errors =
+                modules.is_empty() && other_messages.iter().all(is_planet_error);
             format!(
                 "get the archive of each PLaneT package that it requires, install that with \
                  --planet OWNER:MAJOR:MINOR, and run `{setup}`{}",
-                if is_all { "" } else { ". For the other errors, ask its author" }
+                if are_all_planet_errors { "" } else { ". For the other errors, ask its author" }
             )
         } else if other_messages.is_empty() {
             format!(
@@ -228,13 +232,13 @@ impl FailedBuild<'_> {
         } else {
             self.correct_the_cause()
         };
-        let mut details = quote(other_messages);
+        let mut details = excerpts(other_messages);
         details.extend((!modules.is_empty()).then(|| list_missing(&modules)));
-        Explanation { cause: self.consequence(), details, remedy }
+        Explanation { cause: self.what_failed(), details, remedy }
     }
 
     /// What has failed, such as "its install hook failed, and 2 of its files do not compile".
-    fn consequence(&self) -> String {
+    fn what_failed(&self) -> String {
         let steps: BTreeSet<Step> = self.errors.iter().map(|error| error.step).collect();
         let describe = |step| match (step, self.failed_files().len()) {
             (Step::Info, _) => "Racket cannot load one of its info files".to_owned(),
@@ -280,7 +284,7 @@ impl FailedBuild<'_> {
 }
 
 /// The first lines of the first few distinct `messages`.
-fn quote<'a>(messages: impl IntoIterator<Item = &'a str>) -> Vec<String> {
+fn excerpts<'a>(messages: impl IntoIterator<Item = &'a str>) -> Vec<String> {
     const MOST_ERRORS: usize = 3;
     const MOST_LINES: usize = 5;
     let mut seen = BTreeSet::new();

@@ -22,10 +22,9 @@ use std::path::{Path, PathBuf};
 use crate::prefix::racket::installation::{Installation, resolved};
 
 /// A step of `raco setup`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Step {
     /// Reading and indexing the info files of all collections, before any code of a package runs.
-    #[default]
     Info,
     Hook,
     Compile,
@@ -33,7 +32,7 @@ pub(super) enum Step {
 }
 
 /// Receives the step and the path that `raco setup` has begun to work on.
-pub(super) type Progress<'a> = &'a dyn Fn(Step, &Path);
+pub(super) type ProgressCallback<'a> = &'a dyn Fn(Step, &Path);
 
 /// An error that `raco setup` recorded before it went on.
 #[derive(Debug, PartialEq, Eq)]
@@ -48,7 +47,7 @@ pub(super) struct SetupError {
     pub output: Vec<String>,
 }
 
-/// Why `raco setup` did not get to its end.
+/// Why `raco setup` stopped before it had finished.
 #[derive(Debug, PartialEq, Eq)]
 pub(super) struct Abort {
     pub step: Step,
@@ -65,7 +64,7 @@ pub(super) struct SetupOutcome {
 /// Takes the log line by line, and keeps only the errors.
 pub(super) struct LogParser<'a> {
     racket: &'a Installation,
-    progress: Progress<'a>,
+    progress: ProgressCallback<'a>,
     step: Step,
     is_in_summary: bool,
     /// The files of the compilation context that is being read, innermost first.
@@ -82,7 +81,7 @@ pub(super) struct LogParser<'a> {
 }
 
 impl<'a> LogParser<'a> {
-    pub fn new(racket: &'a Installation, progress: Progress<'a>) -> Self {
+    pub fn new(racket: &'a Installation, progress: ProgressCallback<'a>) -> Self {
         Self {
             racket,
             progress,
@@ -107,7 +106,7 @@ impl<'a> LogParser<'a> {
         } else if let Some(text) = line.strip_prefix("setup: ") {
             if self.is_in_summary { self.read_summary_line(text) } else { self.read_status(text) }
         } else if let Some(folder) = &self.running_hook {
-            // Enough for the hook's last words, and then Racket's error with its stack trace.
+            // Enough for the end of the hook's output, and then Racket's error and stack trace.
             const MOST_LINES: usize = 100;
             let output = self.hook_output.entry(folder.clone()).or_default();
             output.push_back(line.to_owned());

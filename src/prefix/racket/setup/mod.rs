@@ -36,9 +36,9 @@ use crate::prefix::store::compiled::CompiledRoots;
 use crate::prefix::store::sources::Infos;
 use crate::prefix::store::{Installed, Location, Name, Prefix, Receipt};
 use attribution::attribute;
-use build::Builder;
+use build::RacoSetup;
 use log::SetupError;
-use replaced::{find_foreign_files, replacement_warnings};
+use replaced::{find_incompatible_zos, replacement_warnings};
 use requests::Helper;
 use roots::RootRegistrar;
 use target::Target;
@@ -93,7 +93,7 @@ pub(crate) fn set_up(
 ) -> Result<String> {
     let location = prefix.location.clone();
     let retry = task.command(options.hints(&location));
-    let setup = Setup { location: &location, installed, task, options, retry: &retry, tell };
+    let setup = SetupRun { location: &location, installed, task, options, retry: &retry, tell };
     setup.run(prefix).map_err(|error| {
         if !interrupt::requested() {
             return error;
@@ -106,7 +106,7 @@ pub(crate) fn set_up(
 
 /// The registered packages, by what setup does with them.
 #[derive(Default)]
-struct Selection<'a> {
+struct TargetGroups<'a> {
     to_build: Vec<&'a Target<'a>>,
     /// These were chosen but cannot be built, so they are only indexed and verified.
     read_only: Vec<&'a Target<'a>>,
@@ -115,7 +115,7 @@ struct Selection<'a> {
 }
 
 /// One run of `setup` or `link`.
-struct Setup<'a> {
+struct SetupRun<'a> {
     location: &'a Location,
     installed: &'a Installed,
     task: &'a Task<'a>,
@@ -125,7 +125,7 @@ struct Setup<'a> {
     tell: Tell<'a>,
 }
 
-impl Setup<'_> {
+impl SetupRun<'_> {
     fn run(&self, prefix: &mut Prefix) -> Result<String> {
         let Self { location, installed, retry, tell, .. } = *self;
         let is_staged = location.destdir.is_some();
@@ -154,9 +154,9 @@ impl Setup<'_> {
         };
         let (targets, chosen) = self.register(&mut registrar, &infos)?;
 
-        let registered = helper.inspect(&racket)?;
-        let selection = self.select(&targets, &chosen, &registered);
-        let builder = Builder {
+        let registered = helper.inspect()?;
+        let groups = self.group_targets(&targets, &chosen, &registered);
+        let raco_setup = RacoSetup {
             helper,
             racket: &registered,
             installation_wide: registered.installation_wide_folders(),
@@ -167,19 +167,19 @@ impl Setup<'_> {
             retry,
             tell,
         };
-        self.build_and_verify(builder, &selection)?;
+        self.build_and_verify(raco_setup, &groups)?;
         Ok(racket.version)
     }
 
-    fn build_and_verify(&self, mut builder: Builder, selection: &Selection) -> Result<()> {
+    fn build_and_verify(&self, mut raco_setup: RacoSetup, groups: &TargetGroups) -> Result<()> {
         let Self { location, installed, tell, .. } = *self;
-        let Selection { to_build, read_only, not_chosen } = selection;
-        let (before, folder) = (builder.racket, builder.prefix);
-        let foreign_files = match to_build[..] {
+        let TargetGroups { to_build, read_only, not_chosen } = groups;
+        let (before, folder) = (raco_setup.racket, raco_setup.prefix);
+        let incompatible_zos = match to_build[..] {
             [] => Vec::new(),
-            _ => find_foreign_files(installed, location, before),
+            _ => find_incompatible_zos(installed, location, before),
         };
-        let outcome = builder.build(to_build, &[&read_only[..], not_chosen].concat())?;
+        let outcome = raco_setup.build(to_build, &[&read_only[..], not_chosen].concat())?;
 
         let compiled_roots = CompiledRoots::for_location(location);
         let has_zo =
@@ -192,42 +192,42 @@ impl Setup<'_> {
 
         // An install hook may have changed Racket's links.
         tell(Event::Working("Checking the result".to_owned()));
-        let after = builder.helper.inspect(before)?;
+        let after = raco_setup.helper.inspect()?;
         let mut verifier = Verifier::new(installed, &after, self.options.hints(location), tell);
         for target in to_build {
             interrupt::check()?;
             let name = &target.receipt.name;
             let errors = attribution.by_package.get(name).map_or(&[][..], Vec::as_slice);
-            verifier.verify_built(target, errors, outcome.left_out.get(name));
+            verifier.verify_built(target, errors, outcome.exclusions.get(name));
         }
         for target in read_only {
             interrupt::check()?;
             verifier.verify_read_only(target, &has_zo);
         }
-        for warning in replacement_warnings(&foreign_files, &after) {
+        for warning in replacement_warnings(&incompatible_zos, &after) {
             tell(Event::Note(warning));
         }
         Ok(())
     }
 
-    fn select<'t>(
+    fn group_targets<'t>(
         &self,
         targets: &'t [Target<'t>],
         chosen: &HashSet<&Name>,
         racket: &Installation,
-    ) -> Selection<'t> {
-        let mut selection = Selection::default();
+    ) -> TargetGroups<'t> {
+        let mut groups = TargetGroups::default();
         for target in targets {
             if !chosen.contains(&target.receipt.name) || !self.can_be_set_up(target) {
-                selection.not_chosen.push(target);
+                groups.not_chosen.push(target);
             } else if target.is_writable() {
-                self.warn_of_what_is_not_built(target, racket);
-                selection.to_build.push(target);
+                self.warn_of_skipped_steps(target, racket);
+                groups.to_build.push(target);
             } else {
-                selection.read_only.push(target);
+                groups.read_only.push(target);
             }
         }
-        selection
+        groups
     }
 
     /// Returns the packages that are now registered, and the names of those that are to be built.
@@ -287,7 +287,7 @@ impl Setup<'_> {
         true
     }
 
-    fn warn_of_what_is_not_built(&self, target: &Target, racket: &Installation) {
+    fn warn_of_skipped_steps(&self, target: &Target, racket: &Installation) {
         let name = &target.receipt.name;
         if self.location.destdir.is_some() && target.declares(Occasion::InstallHook) {
             (self.tell)(Event::Note(format!(
@@ -295,10 +295,13 @@ impl Setup<'_> {
                  it on the installed system"
             )));
         }
-        // `raco setup` skips the manuals in silence if it lacks this package.
+        if !self.options.renders_manuals || !target.declares(Occasion::Manual) {
+            return;
+        }
+        // Without this package, `raco setup` skips the manuals and reports no error.
         let can_render = racket.packages.iter().any(|package| package.name == "racket-index")
             || self.installed.get("racket-index").is_some();
-        if self.options.renders_manuals && !can_render && target.declares(Occasion::Manual) {
+        if !can_render {
             (self.tell)(Event::Note(format!(
                 "this Racket lacks the package racket-index, so the manual of {name} is not \
                  rendered"

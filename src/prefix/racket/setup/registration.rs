@@ -198,6 +198,15 @@ pub(super) fn plain_link_note(name: &str, reason: &str) -> String {
     )
 }
 
+/// The links that make Racket find the root at `folder`, for a Racket that has none to it yet.
+pub(super) fn links_to_new_root(folder: &Path, wanted: &Wanted) -> Vec<LinkChange> {
+    let links = match wanted {
+        Wanted::Collections(names) => names.iter().copied().map(Some).collect(),
+        _ => vec![None],
+    };
+    link_changes(folder, &Known::default(), &links)
+}
+
 /// The changes that make our links to the root at `folder` be `wanted`: to those collections, or
 /// for `None` to the root itself.
 fn link_changes(folder: &Path, known: &Known, wanted: &[Option<&str>]) -> Vec<LinkChange> {

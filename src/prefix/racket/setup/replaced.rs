@@ -10,18 +10,18 @@ use crate::prefix::store::compiled::CompiledRoots;
 use crate::prefix::store::{Installed, Location, Name};
 
 /// A `.zo` that was compiled for another Racket before the build.
-pub(super) struct ForeignFile<'a> {
+pub(super) struct IncompatibleZo<'a> {
     package: &'a Name,
     zo: PathBuf,
     other_racket: String,
 }
 
 /// Looks at every package of the prefix, since Racket also compiles the dependencies that it needs.
-pub(super) fn find_foreign_files<'a>(
+pub(super) fn find_incompatible_zos<'a>(
     installed: &'a Installed,
     location: &Location,
     racket: &Installation,
-) -> Vec<ForeignFile<'a>> {
+) -> Vec<IncompatibleZo<'a>> {
     let roots = CompiledRoots::for_location(location);
     let packages = Vec::from_iter(&installed.receipts);
     let by_package = pool::map(&packages, |&package| {
@@ -30,7 +30,7 @@ pub(super) fn find_foreign_files<'a>(
             if let Some(zo) = roots.zo_of(&location.path.join(source.as_str()), &racket.version)
                 && let Some(other_racket) = racket.other_racket_of(&zo)
             {
-                found.push(ForeignFile { package: &package.name, zo, other_racket });
+                found.push(IncompatibleZo { package: &package.name, zo, other_racket });
             }
         }
         found
@@ -39,7 +39,10 @@ pub(super) fn find_foreign_files<'a>(
 }
 
 /// One warning for each Racket of which some of the `earlier` files are now replaced or gone.
-pub(super) fn replacement_warnings(earlier: &[ForeignFile], racket: &Installation) -> Vec<String> {
+pub(super) fn replacement_warnings(
+    earlier: &[IncompatibleZo],
+    racket: &Installation,
+) -> Vec<String> {
     let mut replaced: BTreeMap<&str, BTreeSet<&str>> = BTreeMap::new();
     for file in earlier {
         if racket.other_racket_of(&file.zo).is_none() {

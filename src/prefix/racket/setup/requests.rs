@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use super::log::{LogParser, Progress, SetupOutcome};
+use super::log::{LogParser, ProgressCallback, SetupOutcome};
 use crate::base::error::{Error, Result};
 use crate::base::interrupt;
 use crate::disk::sys;
@@ -94,6 +94,7 @@ impl Helper {
         let mut helper =
             Self { conversation, command, prefix: prefix.to_owned(), scope, _addons: addons };
         let mut installation = helper.begin()?;
+        // `Racket::command` checks the locale's name, but not whether it is installed.
         if installation.has_ascii_locale {
             helper.command.env("LC_ALL", sys::UTF_8_LOCALE);
             installation = helper.restart()?;
@@ -124,9 +125,9 @@ impl Helper {
         Ok(raised)
     }
 
-    /// Racket's links and packages as they are now. `earlier` is what it reported at the start.
-    pub fn inspect(&mut self, earlier: &Installation) -> Result<Installation> {
-        earlier.inspect_again(&mut self.conversation)
+    /// Racket's links and packages as they are now.
+    pub fn inspect(&mut self) -> Result<Installation> {
+        Installation::inspect(&mut self.conversation)
     }
 
     /// Has `raco pkg` take each folder, under its name, where it lies. It takes all or none.
@@ -167,7 +168,7 @@ impl Helper {
         &mut self,
         call: &SetupCall,
         racket: &Installation,
-        progress: Progress,
+        progress: ProgressCallback,
     ) -> Result<SetupOutcome> {
         let mut log = LogParser::new(racket, progress);
         let arguments = call.arguments(self.scope);

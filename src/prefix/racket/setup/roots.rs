@@ -5,8 +5,8 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use super::event::{Event, Tell};
-use super::registration::{Registration, Wanted, plain_link_note};
-use super::requests::{Helper, LinkChange, fail_if_raised, is_permission_error};
+use super::registration::{Registration, Wanted, links_to_new_root, plain_link_note};
+use super::requests::{Helper, fail_if_raised, is_permission_error};
 use super::target::Target;
 use crate::base::error::{Error, OsResult, Result};
 use crate::base::path::{SafePath, parent};
@@ -91,18 +91,10 @@ impl RootRegistrar<'_> {
         Ok(incomplete)
     }
 
-    /// For a staged prefix, Racket has a temporary add-on directory, and these links go with that.
+    /// Links the roots of a staged prefix in the temporary add-on directory that Racket then has.
     fn link_temporarily(&mut self, wanted: &BTreeMap<SafePath, Wanted>) -> Result<()> {
         for (root, how) in wanted {
-            let root = self.folder.join(root.as_str());
-            let links = match how {
-                Wanted::Collections(names) => {
-                    names.iter().map(|name| (root.join(name), Some((*name).to_owned()))).collect()
-                }
-                _ => vec![(root, None)],
-            };
-            for (folder, collection) in links {
-                let link = LinkChange { folder, collection, removes: false, has_our_mark: true };
+            for link in links_to_new_root(&self.folder.join(root.as_str()), how) {
                 fail_if_raised(
                     "look in the staged prefix",
                     self.helper.change_link(&link)?,

@@ -15,7 +15,8 @@ use crate::base::escape::path_word;
 use crate::base::warning::Tally;
 use crate::prefix::racket::doctor::{Examination, Finding, StaleFile};
 use crate::prefix::racket::hints::HintContext;
-use crate::prefix::racket::installation::Installation;
+use crate::prefix::racket::installation::{Installation, is_same};
+use crate::prefix::racket::program::Racket;
 use crate::prefix::store::Installed;
 use crate::prefix::store::sources::{Sources, read_file};
 
@@ -140,7 +141,8 @@ impl<'a> Verifier<'a> {
         let script = read_file(&location.path.join(launcher.as_str()));
         let folder = racket.path.parent().unwrap_or(&racket.path).to_string_lossy();
         let is_pinned = String::from_utf8_lossy(&script).contains(&*folder);
-        if !is_pinned && !racket.is_default() && location.destdir.is_none() {
+        let is_default = Racket::find().is_some_and(|default| is_same(&default.path, &racket.path));
+        if !is_pinned && !is_default && location.destdir.is_none() {
             (self.tell)(Event::Note(format!(
                 "{}: '{launcher}' does not start the Racket for which the package is compiled. To \
                  change that, install the package again with --racket {}",
