@@ -239,7 +239,7 @@ complete -c plt -n "__fish_plt_using_subcommand install" -l planet -d 'Put the a
 complete -c plt -n "__fish_plt_using_subcommand install" -l layout -d 'Where the Racket code goes [default: collects for a .plt, else pkgs]' -r -f -a "collects\t'Into share/racket/collects, which such packages share'
 pkgs\t'Into share/racket/pkgs/NAME, a folder of the package\'s own'"
 complete -c plt -n "__fish_plt_using_subcommand install" -l program-prefix -d 'Put this before the names of its programs and their man pages' -r
-complete -c plt -n "__fish_plt_using_subcommand install" -l app-dir -d 'The name of the folders under share, lib and include' -r
+complete -c plt -n "__fish_plt_using_subcommand install" -l app-dir -d 'The name of the folders under share, lib and include [default: racket]' -r
 complete -c plt -n "__fish_plt_using_subcommand install" -l exclude -d 'Leave out this path or folder, or what matches this glob; may be repeated' -r
 complete -c plt -n "__fish_plt_using_subcommand install" -l encoding -d 'How a zip or tar spells names that are not UTF-8, such as shift_jis, gbk or cp850' -r
 complete -c plt -n "__fish_plt_using_subcommand install" -l max-size -d 'Refuse to unpack more than this; K, M, G and T are powers of 1024 [default: 2G]' -r
@@ -264,7 +264,7 @@ complete -c plt -n "__fish_plt_using_subcommand uninstall" -l prefix -d 'Use thi
 complete -c plt -n "__fish_plt_using_subcommand uninstall" -l destdir -d 'Work on DIR/PREFIX, as when staging a distribution\'s package [default: $DESTDIR]' -r -f -a "(__fish_complete_directories)"
 complete -c plt -n "__fish_plt_using_subcommand uninstall" -l racket -d 'The racket program to use, or its folder [default: that on the PATH, or in a usual place]' -r -F
 complete -c plt -n "__fish_plt_using_subcommand uninstall" -s q -l quiet -d 'Print no warnings'
-complete -c plt -n "__fish_plt_using_subcommand uninstall" -l setup -d 'Run `plt setup` afterwards, so that Racket forgets them'
+complete -c plt -n "__fish_plt_using_subcommand uninstall" -l setup -d 'Also unregister them from Racket'
 complete -c plt -n "__fish_plt_using_subcommand uninstall" -s n -l dry-run -d 'Print the plan, but change nothing'
 complete -c plt -n "__fish_plt_using_subcommand uninstall" -l user -d 'Use your own folder, ~/.local'
 complete -c plt -n "__fish_plt_using_subcommand uninstall" -l docs -d 'Also render the manuals'

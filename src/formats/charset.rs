@@ -54,7 +54,7 @@ impl FromStr for Charset {
 }
 
 impl Charset {
-    fn name(self) -> &'static str {
+    pub fn name(self) -> &'static str {
         match self {
             Self::Cp437 => "CP437",
             Self::Cp850 => "CP850",

@@ -266,7 +266,7 @@ pub(crate) fn info_text(key: &str, value: &Datum) -> String {
     format!("#lang info\n{}", definition(key, value))
 }
 
-pub(super) fn definition(key: &str, value: &Datum) -> String {
+pub(crate) fn definition(key: &str, value: &Datum) -> String {
     let quote = if value.string().is_some() { "" } else { "'" };
     format!("(define {} {quote}{value})\n", Datum::Symbol(key.to_owned()))
 }

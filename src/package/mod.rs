@@ -22,7 +22,7 @@ mod survey;
 pub(crate) mod triggers;
 pub(crate) mod version;
 
-pub(crate) use model::{Identity, Package, ROOT_INFO_START, root_info_text};
+pub(crate) use model::{Identity, Package};
 pub(crate) use selection::{Choices, Circumstances, Selection};
 pub(crate) use shape::{ArchiveKind, Area, COLLECTS, Graft};
 pub(crate) use survey::{Survey, is_licence, is_litter};

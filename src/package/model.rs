@@ -3,22 +3,16 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::declared::{Collection, Declared};
-use super::info_file::{INFO_FILES, InfoFile, definition};
+use super::info_file::{INFO_FILES, InfoFile};
 use super::info_language::Budget;
 use super::naming;
 use super::needs::Needs;
 use super::omitted::Omissions;
 use super::shape::{Area, Declarations, Graft, Paths, Shape};
 use super::survey::Survey;
-use super::version::Version;
 use crate::base::error::Error;
 use crate::base::path::{beneath, file_name, joined, parent};
 use crate::base::warning::{Warning, WarningKind};
-use crate::sexpr::Datum;
-
-/// How the info file begins that `plt` writes for a root, and by which it knows it again.
-pub(crate) const ROOT_INFO_START: &str =
-    "#lang info\n;; Written by plt, so that raco pkg can take this folder as a package.\n";
 
 /// Which folder of an archive is a package, and what it is called.
 #[derive(Clone)]
@@ -223,22 +217,6 @@ impl Package {
             self.declared.extend(all.remove_entry(folder).filter(|_| is_collection));
         }
     }
-}
-
-/// An info file that makes a folder of collections a package for `raco pkg`, with this version
-/// and with the dependencies that `own_info` states.
-pub(crate) fn root_info_text(version: Option<&str>, own_info: Option<&InfoFile>) -> String {
-    let mut text =
-        ROOT_INFO_START.to_owned() + &definition("collection", &Datum::Symbol("multi".to_owned()));
-    if let Some(version) = version.and_then(Version::parse).and_then(|version| version.for_raco()) {
-        text += &definition("version", &Datum::String(version));
-    }
-    for key in ["deps", "build-deps", "implies"] {
-        if let Some(value @ Datum::List(_)) = own_info.and_then(|info| info.value(key)) {
-            text += &definition(key, value);
-        }
-    }
-    text
 }
 
 /// Those of which the package has no file of the same name itself.

@@ -69,7 +69,7 @@ impl Needs {
 
 impl Dependency {
     /// `"name"`, `("name" "1.2")` or `("name" #:version "1.2" #:platform SPEC)`.
-    fn read(datum: &Datum) -> Option<Self> {
+    pub fn read(datum: &Datum) -> Option<Self> {
         let (name, mut rest) = datum.list().unwrap_or(std::slice::from_ref(datum)).split_first()?;
         let mut found = Self {
             name: name.string()?.to_owned(),

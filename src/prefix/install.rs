@@ -8,6 +8,7 @@ use std::time::SystemTime;
 
 use super::commit::{Run, Transaction};
 use super::downloads::Search;
+use super::execute::plan_and_commit;
 use super::plan::{Plan, PlanOptions, Request};
 use super::racket::Installation;
 use super::stage::build::Builder;
@@ -51,10 +52,10 @@ pub(crate) struct InputReport {
 
 /// What became of an install. It is filled in on the way, so it also tells of one that failed.
 #[derive(Default)]
-pub(crate) struct Report {
+pub(crate) struct Report<'a> {
     pub inputs: Vec<InputReport>,
-    /// The packages that were planned, in the order of the plan's outcomes.
-    pub requests: Vec<Request>,
+    /// The packages that were planned, in the order of the plan's packages.
+    pub requests: Vec<Request<'a>>,
     /// For each of those, the number of its input.
     pub origins: Vec<usize>,
     pub plan: Option<Plan>,
@@ -69,12 +70,12 @@ enum Read<'a> {
 }
 
 /// Installs or upgrades each package, wholly or not at all.
-pub(crate) fn install(
+pub(crate) fn install<'a>(
     prefix: &mut Prefix,
-    installed: &Installed,
+    installed: &'a Installed,
     order: &Order,
     run: Run,
-    report: &mut Report,
+    report: &mut Report<'a>,
     warn: Warn,
 ) -> Result<()> {
     let location = prefix.location.clone();
@@ -100,15 +101,21 @@ pub(crate) fn install(
     }
 
     // Give each package the shape that it will have under the prefix.
-    (report.origins, report.requests) = stager.build_all()?.into_iter().unzip();
+    let staged = stager.build_all()?;
     drop(scratch);
-    refuse_namesakes(&report.requests)?;
+    refuse_namesakes(&staged)?;
     let has_unread_input = report.inputs.iter().any(|input| input.fault.is_some());
-    if has_unread_input && !order.deps_from.is_empty() {
-        report.requests.clear();
-    }
-    if report.requests.is_empty() {
+    if staged.is_empty() || has_unread_input && !order.deps_from.is_empty() {
         return Ok(());
+    }
+    for (input, new) in staged {
+        report.origins.push(input);
+        report.requests.push(Request::to_install(
+            transaction.prefix,
+            installed,
+            new,
+            order.fixed_time,
+        ));
     }
 
     // One plan and one transaction cover them all.
@@ -117,7 +124,6 @@ pub(crate) fn install(
         force: order.force,
         names_every_file: is_dry,
         has_unread_input,
-        fixed_time: order.fixed_time,
         folding: if is_dry {
             folding_seen_in(&location.path)
         } else {
@@ -125,12 +131,7 @@ pub(crate) fn install(
         },
         compiled_roots: CompiledRoots::from_environment(),
     };
-    report.plan = Some(transaction.carry_out(
-        installed,
-        &mut report.requests,
-        &options,
-        order.staging.time,
-    )?);
+    report.plan = Some(plan_and_commit(transaction, installed, &mut report.requests, &options)?);
     Ok(())
 }
 
@@ -237,7 +238,7 @@ impl<'a> Stager<'a> {
     }
 
     /// Returns each package with the number of its input.
-    fn build_all(self) -> Result<Vec<(usize, Request)>> {
+    fn build_all(self) -> Result<Vec<(usize, Box<Staged>)>> {
         let builder = Builder {
             options: &self.order.staging,
             scratch: self.scratch,
@@ -254,24 +255,25 @@ impl<'a> Stager<'a> {
             );
             with_warnings(|warn| match read {
                 Read::Unpacked(input) => builder.build_all(*input, unit, warn),
-                Read::Intact(receipts) => {
-                    Ok(receipts.into_iter().map(|receipt| Staged::intact(receipt, unit)).collect())
-                }
+                Read::Intact(receipts) => Ok(receipts
+                    .into_iter()
+                    .map(|receipt| Staged::intact(receipt, builder.options.time, unit))
+                    .collect()),
                 Read::Failed => Ok(Vec::new()),
             })
         });
         interrupt::check()?;
-        let mut requests = Vec::new();
+        let mut packages = Vec::new();
         for (number, (result, warnings)) in results.into_iter().enumerate() {
             self.inputs[number].warnings.extend(warnings);
             match result {
-                Ok(all) => requests.extend(
-                    all.into_iter().map(|staged| (number, Request::Install(Box::new(staged)))),
-                ),
+                Ok(all) => {
+                    packages.extend(all.into_iter().map(|staged| (number, Box::new(staged))))
+                }
                 Err(fault) => self.inputs[number].fault = Some(fault),
             }
         }
-        Ok(requests)
+        Ok(packages)
     }
 }
 
@@ -283,9 +285,9 @@ fn with_warnings<T>(job: impl FnOnce(Warn) -> T) -> (T, Vec<Warning>) {
     (result, warnings.take())
 }
 
-fn refuse_namesakes(requests: &[Request]) -> Result<()> {
+fn refuse_namesakes(packages: &[(usize, Box<Staged>)]) -> Result<()> {
     let mut archives = HashMap::new();
-    for Staged { receipt, .. } in requests.iter().filter_map(Request::staged) {
+    for receipt in packages.iter().map(|(_, staged)| &staged.receipt) {
         if let Some(earlier) = archives.insert(&receipt.name, &receipt.archive.name) {
             return Err(Error::refused(
                 format!(

@@ -7,6 +7,7 @@
 
 pub(crate) mod commit;
 mod downloads;
+mod execute;
 pub(crate) mod install;
 pub(crate) mod plan;
 pub(crate) mod racket;

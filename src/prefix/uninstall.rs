@@ -1,9 +1,9 @@
 //! Removes packages from a prefix.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
-use std::time::SystemTime;
 
 use super::commit::{Run, Transaction};
+use super::execute::plan_and_commit;
 use super::plan::{Plan, PlanOptions, Request};
 use super::store::compiled::CompiledRoots;
 use super::store::usage::users_of;
@@ -12,27 +12,29 @@ use crate::base::error::{Error, Result};
 use crate::disk::folding_seen_in;
 
 /// What became of an uninstall.
-pub(crate) struct Uninstalled {
+pub(crate) struct Uninstalled<'a> {
     /// The names that stand for no package that can be removed, and why.
     pub unknown: Vec<(String, Error)>,
-    /// The other names, in the order of the plan's outcomes.
-    pub names: Vec<Name>,
+    /// One for each other name, in the order of the plan's packages.
+    pub requests: Vec<Request<'a>>,
     pub plan: Plan,
-    /// For each package that went, those that stay and still need it.
+    /// For each package that was removed, those that stay and still need it.
     pub still_needed_by: HashMap<Name, BTreeSet<Name>>,
+    /// The packages that stay, and came from the same download as one that was removed.
+    pub siblings: Vec<&'a Name>,
 }
 
 /// Removes each package, wholly or not at all.
-pub(crate) fn uninstall(
+pub(crate) fn uninstall<'a>(
     prefix: &mut Prefix,
-    installed: &Installed,
+    installed: &'a Installed,
     asked: &[String],
     run: Run,
-) -> Result<Uninstalled> {
-    let (mut names, mut unknown, mut seen) = (Vec::new(), Vec::new(), HashSet::new());
+) -> Result<Uninstalled<'a>> {
+    let (mut requests, mut unknown, mut seen) = (Vec::new(), Vec::new(), HashSet::new());
     for name in asked.iter().filter(|name| seen.insert(*name)) {
         match installed.find(name, &prefix.location) {
-            Ok(receipt) => names.push(receipt.name.clone()),
+            Ok(receipt) => requests.push(Request::to_remove(prefix, receipt)),
             Err(fault) => unknown.push((name.clone(), fault)),
         }
     }
@@ -44,19 +46,21 @@ pub(crate) fn uninstall(
         compiled_roots: CompiledRoots::from_environment(),
         ..PlanOptions::default()
     };
-    let mut requests: Vec<Request> = names.iter().cloned().map(Request::Remove).collect();
-    let plan = Transaction::begin(prefix, run).carry_out(
-        installed,
-        &mut requests,
-        &options,
-        SystemTime::now(),
-    )?;
+    let plan =
+        plan_and_commit(Transaction::begin(prefix, run), installed, &mut requests, &options)?;
 
-    let outcomes = names.iter().zip(&plan.outcomes);
-    let removed: HashSet<&Name> =
-        outcomes.filter(|(_, outcome)| outcome.is_ok()).map(|(name, _)| name).collect();
-    let (gone, staying): (Vec<&Receipt>, Vec<&Receipt>) =
-        installed.receipts.iter().partition(|package| removed.contains(&package.name));
-    let still_needed_by = users_of(prefix.path(), &gone, &staying);
-    Ok(Uninstalled { unknown, names, plan, still_needed_by })
+    let accepted = requests.iter().filter(|request| request.refusal().is_none());
+    let names: HashSet<&Name> = accepted.map(|request| request.operation.name()).collect();
+    let (removed, staying): (Vec<&Receipt>, Vec<&Receipt>) =
+        installed.receipts.iter().partition(|package| names.contains(&package.name));
+    let still_needed_by = users_of(prefix.path(), &removed, &staying);
+
+    let downloads: HashSet<_> = removed.iter().map(|package| package.archive.identity()).collect();
+    let mut siblings = Vec::new();
+    for package in staying {
+        if downloads.contains(&package.archive.identity()) {
+            siblings.push(&package.name);
+        }
+    }
+    Ok(Uninstalled { unknown, requests, plan, still_needed_by, siblings })
 }

@@ -42,14 +42,20 @@ impl PrefixArgs {
         if let Some(prefix) = named.or_else(|| from_environment("PLT_PREFIX")) {
             return Location::new(&prefix, destdir.as_deref());
         }
-        let (location, reason) = Location::choose(purpose, destdir.as_deref())?;
-        if let Some(reason) = reason {
-            ui.note(&format!(
-                "using {}, as {reason}; --prefix chooses another place",
-                location.path.display()
-            ));
+        let location = Location::choose(purpose, destdir.as_deref())?;
+        if let Some(reason) = location.reason {
+            ui.note(&format!("using {}, as {reason}", location.path.display()));
         }
         Ok(location)
+    }
+}
+
+/// Names the prefix at the end of a result, as in ` under /usr/local`. It is empty if
+/// [`PrefixArgs::locate`] has named the prefix already.
+pub(super) fn place(preposition: &str, location: &Location) -> String {
+    match location.reason {
+        Some(_) => String::new(),
+        None => format!(" {preposition} {}", location.path.display()),
     }
 }
 

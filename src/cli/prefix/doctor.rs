@@ -8,7 +8,7 @@ use crate::base::error::Error;
 use crate::base::escape;
 use crate::cli::ui::{BAD, Outcome, Status, Ui};
 use crate::cli::words;
-use crate::prefix::racket::doctor::{Finding, Report, examine};
+use crate::prefix::racket::doctor::{Finding, HiddenAddons, Report, examine};
 use crate::prefix::racket::{HintContext, Installation, Scope};
 use crate::prefix::store::{Access, Purpose};
 
@@ -50,15 +50,19 @@ impl Doctor {
         for fault in installed.unreadable.values() {
             ui.report(&fault.clone().into());
         }
+        let program = self.racket.find()?;
+        let racket = program.as_ref().map(Installation::of).transpose()?;
         if chosen.is_empty() {
+            let location = &prefix.location;
+            if let Some(hidden) = racket.and_then(|racket| HiddenAddons::find(&racket, location)) {
+                ui.caution(&hidden.warning());
+            }
             let cause = format!(
                 "nothing was checked: no package is installed under '{}'",
                 prefix.path().display()
             );
             return Err(Error::refused(cause, "check --prefix").into());
         }
-        let program = self.racket.find()?;
-        let racket = program.as_ref().map(Installation::of).transpose()?;
         if racket.is_none() {
             ui.caution(
                 "Racket was not found. Checked: the packages' info files, their own modules, and \

@@ -9,10 +9,9 @@ use crate::prefix::store::Prefix;
 
 /// A line for each file that the plan touches.
 pub(super) fn print(ui: &Ui, prefix: &Prefix, plan: &Plan) {
-    let actions =
-        || plan.actions.iter().map(|planned| &planned.action).chain(&plan.receipt_actions);
+    let actions = [plan.file_actions(), plan.receipt_actions()].concat();
     let (mut removed, mut placed) = (HashSet::new(), HashSet::new());
-    for action in actions() {
+    for &action in &actions {
         match action {
             Action::Remove(path) => drop(removed.insert(path)),
             Action::Place { path, .. } => drop(placed.insert(path)),
@@ -20,7 +19,7 @@ pub(super) fn print(ui: &Ui, prefix: &Prefix, plan: &Plan) {
         }
     }
     let shown = |path: &SafePath| ui.file_path(&prefix.full(path), false);
-    for action in actions() {
+    for action in actions {
         ui.print(match action {
             Action::MakeFolder(path) => {
                 format!("create   {}", ui.file_path(&prefix.full(path), true))

@@ -22,8 +22,11 @@ use crate::package::Choices;
 use crate::prefix::commit::Run;
 use crate::prefix::install::{Order, Report, install};
 use crate::prefix::racket::Installation;
+use crate::prefix::racket::addon_dir::{check_new_prefix, choose_app_folders};
 use crate::prefix::stage::StageOptions;
-use crate::prefix::store::{Access, Folders, Layout, Location, Name, PlanetSpec, Purpose};
+use crate::prefix::store::{
+    Access, Folders, Installed, Layout, Location, Name, PlanetSpec, Purpose,
+};
 use crate::prefix::unmet::unmet_dependencies;
 
 const EXAMPLES: &str = "\
@@ -88,9 +91,11 @@ struct PlacingArgs {
     #[arg(long, value_name = "TEXT", value_parser = parse_program_prefix)]
     #[arg(allow_hyphen_values = true)]
     program_prefix: Option<String>,
-    /// The name of the folders under share, lib and include
-    #[arg(long, value_name = "NAME", default_value_t = Folders::default().app_dir)]
-    app_dir: Name,
+    /// The name of the folders under share, lib and include [default: racket]
+    ///
+    /// If creating share/racket would make Racket ignore your ~/.racket, plt uses plt-racket.
+    #[arg(long, value_name = "NAME")]
+    app_dir: Option<Name>,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -110,6 +115,7 @@ impl Install {
         self.check_usage()?;
         let location = self.prefix.locate(ui, Purpose::Write)?;
         self.how.check(self.setup, &location)?;
+        check_new_prefix(&location)?;
         let pinned = self.how.racket.named()?.map(|racket| racket.path);
         let fixed_time = source_date_epoch()?
             .map(|seconds| SystemTime::UNIX_EPOCH + Duration::from_secs(seconds.into()));
@@ -132,6 +138,7 @@ impl Install {
             racket: racket.as_ref(),
             staging: self.staging(
                 &prefix.location,
+                self.app_folders(ui, &prefix.location, &installed),
                 pinned,
                 fixed_time.unwrap_or_else(SystemTime::now),
             )?,
@@ -167,7 +174,8 @@ impl Install {
         if !self.dry_run && !summary.to_set_up.is_empty() {
             if self.setup {
                 has_failed |=
-                    self.how.run_after(ui, &mut prefix, &summary.to_set_up)? != Status::Success;
+                    self.how.run_after(ui, &mut prefix, &summary.to_set_up, &installed)?
+                        != Status::Success;
                 summary.print_path_advice(ui, &prefix.location);
             } else {
                 summary.print_path_advice(ui, &prefix.location);
@@ -177,7 +185,7 @@ impl Install {
                 });
                 ui.print(format_args!(
                     "  {}",
-                    escape::line(&self.how.command(&prefix.location, &summary.to_set_up))
+                    escape::line(&self.how.setup_command(&prefix.location, &summary.to_set_up))
                 ));
             }
         }
@@ -203,9 +211,23 @@ impl Install {
         Ok(())
     }
 
+    fn app_folders(&self, ui: &Ui, location: &Location, installed: &Installed) -> Folders {
+        let requested = self.placing.app_dir.clone().map(|app_dir| Folders { app_dir });
+        let chosen = choose_app_folders(location, installed, requested.clone());
+        if let Some(Folders { app_dir }) = requested.filter(|requested| *requested != chosen) {
+            ui.caution(&format!(
+                "using --app-dir {}, because creating share/{app_dir} would make Racket ignore \
+                 the packages in ~/.racket",
+                chosen.app_dir
+            ));
+        }
+        chosen
+    }
+
     fn staging(
         &self,
         location: &Location,
+        app_folders: Folders,
         racket: Option<PathBuf>,
         time: SystemTime,
     ) -> Result<StageOptions> {
@@ -218,13 +240,13 @@ impl Install {
             let cause = format!("'{}' cannot be installed into itself", folder.display());
             return Err(Error::refused(cause, "choose another --prefix"));
         }
-        let PlacingArgs { planet, layout, program_prefix, app_dir } = &self.placing;
+        let PlacingArgs { planet, layout, program_prefix, .. } = &self.placing;
         Ok(StageOptions {
             layout: layout.map(|name| match name {
                 LayoutName::Collects => Layout::Collects,
                 LayoutName::Pkgs => Layout::Pkgs,
             }),
-            app_folders: Folders { app_dir: app_dir.clone() },
+            app_folders,
             program_prefix: program_prefix.clone().unwrap_or_default(),
             planet: planet.clone(),
             racket,

@@ -43,7 +43,8 @@ impl Link {
         warn_of_unreadable(ui, &installed);
         let scope = if self.all_users { Scope::Installation } else { Scope::User };
         let task = if self.remove { Task::Unlink } else { Task::Link };
-        let options = SetupOptions { racket: &racket, scope, renders_manuals: false };
+        let options =
+            SetupOptions { racket: &racket, scope, renders_manuals: false, former_packages: &[] };
         setup::run(ui, &mut prefix, &installed, &task, options)
     }
 }

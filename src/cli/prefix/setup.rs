@@ -80,7 +80,12 @@ impl SetupArgs {
     }
 
     fn options<'a>(&self, racket: &'a Racket) -> SetupOptions<'a> {
-        SetupOptions { racket, scope: self.scope(), renders_manuals: self.docs }
+        SetupOptions {
+            racket,
+            scope: self.scope(),
+            renders_manuals: self.docs,
+            former_packages: &[],
+        }
     }
 
     /// Fails for flags that would do nothing.
@@ -99,24 +104,34 @@ impl SetupArgs {
     }
 
     /// Sets up what a command has just left in `prefix`, and compiles the packages with `names`.
-    pub fn run_after(&self, ui: &Ui, prefix: &mut Prefix, names: &[&Name]) -> Outcome {
+    /// `before` is what the prefix held before that command.
+    pub fn run_after(
+        &self,
+        ui: &Ui,
+        prefix: &mut Prefix,
+        names: &[&Name],
+        before: &Installed,
+    ) -> Outcome {
         let racket = self.racket.require().map_err(|fault| {
             let hint = format!(
                 "the files are in place. Install Racket, or find it with --racket, and run `{}`",
-                self.command(&prefix.location, names)
+                self.setup_command(&prefix.location, names)
             );
             fault.with_hint(hint)
         })?;
         let installed = Installed::load(prefix.path())?;
         let packages = names.iter().filter_map(|name| installed.get(name.as_str())).collect();
-        run(ui, prefix, &installed, &Task::Compile(packages), self.options(&racket))
+        let options = SetupOptions { former_packages: &before.receipts, ..self.options(&racket) };
+        run(ui, prefix, &installed, &Task::Compile(packages), options)
     }
 
-    /// The command to paste that sets up the packages with `names`, with the flags that were given.
-    pub fn command(&self, location: &Location, names: &[&Name]) -> String {
+    /// The command to paste that updates Racket's registrations, with the flags that were given. It
+    /// compiles the packages with `names`, and nothing if there are none.
+    pub fn setup_command(&self, location: &Location, names: &[&Name]) -> String {
         let racket = self.racket.named().ok().flatten();
         let (racket, scope) = (racket.as_ref(), self.scope());
-        HintContext { location, racket, scope, renders_manuals: self.docs }.setup(names)
+        let hints = HintContext { location, racket, scope, renders_manuals: self.docs };
+        if names.is_empty() { hints.link(false) } else { hints.setup(names) }
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, HashSet};
 
+use super::args::place;
 use super::dry_run;
 use crate::base::error::Error;
 use crate::base::escape;
@@ -9,7 +10,7 @@ use crate::cli::inputs::archive_name;
 use crate::cli::ui::Ui;
 use crate::cli::{batch, words};
 use crate::prefix::install::{InputReport, Report};
-use crate::prefix::plan::{Direction, PackagePlan};
+use crate::prefix::plan::{Change, Direction, Operation, PackagePlan};
 use crate::prefix::racket::shell::command_to_add;
 use crate::prefix::stage::Staged;
 use crate::prefix::store::{Location, Name, Prefix, Receipt};
@@ -48,31 +49,28 @@ impl<'a> Summary<'a> {
             if is_dry {
                 dry_run::print(ui, prefix, plan);
             }
-            let busy: HashSet<usize> =
-                plan.actions.iter().filter_map(|planned| planned.request).collect();
-            for (index, (request, &number)) in
-                report.requests.iter().zip(&report.origins).enumerate()
-            {
-                match (request.staged(), &plan.outcomes[index]) {
-                    (Some(staged), Ok(package)) => {
-                        let done = Done { input: &report.inputs[number], staged, package, is_dry };
-                        done.print(ui, prefix, busy.contains(&index));
-                        summary.to_set_up.push(request.name());
-                        summary.accepted.push(staged);
-                        summary.has_programs |=
-                            staged.receipt.paths().any(|path| path.beneath("bin").is_some());
-                    }
-                    (_, Err(fault)) => fail(number, fault),
-                    (None, Ok(_)) => {}
+            let packages = report.requests.iter().zip(&plan.packages);
+            for ((request, package), &number) in packages.zip(&report.origins) {
+                let operation = &request.operation;
+                if let Some(refusal) = request.refusal() {
+                    fail(number, refusal);
+                } else if let (Some(staged), Some(package)) = (operation.staged(), package) {
+                    let input = &report.inputs[number];
+                    Done { input, operation, staged, package, is_dry }.print(ui, &prefix.location);
+                    summary.to_set_up.push(operation.name());
+                    summary.accepted.push(staged);
+                    summary.has_programs |=
+                        staged.receipt.paths().any(|path| path.beneath("bin").is_some());
                 }
             }
-            if !plan.outdated.is_empty() {
+            let dependents = &plan.dependents.names;
+            if !dependents.is_empty() {
                 ui.say(format_args!(
                     "These were compiled with the old version, and must be compiled again: {}.",
-                    words::list(&plan.outdated)
+                    words::list(dependents)
                 ));
                 let is_new = |name: &&Name| !summary.to_set_up.contains(name);
-                let outdated: Vec<&Name> = plan.outdated.iter().filter(is_new).collect();
+                let outdated: Vec<&Name> = dependents.iter().filter(is_new).collect();
                 summary.to_set_up.extend(outdated);
             }
             if report.inputs.len() > 1 && !is_dry {
@@ -107,29 +105,36 @@ impl<'a> Summary<'a> {
 /// One package that went ahead.
 struct Done<'a> {
     input: &'a InputReport,
+    operation: &'a Operation<'a>,
     staged: &'a Staged,
     package: &'a PackagePlan,
     is_dry: bool,
 }
 
 impl Done<'_> {
-    fn print(&self, ui: &Ui, prefix: &Prefix, changes_files: bool) {
+    fn print(&self, ui: &Ui, location: &Location) {
         let (receipt, subject) = (&self.staged.receipt, archive_name(&self.input.path));
         self.package.notes.iter().for_each(|note| ui.warn(&subject, note));
-        let place = prefix.path().display();
-        if self.package.kept_time.is_some() && !changes_files {
-            return ui.say(format_args!(
-                "{} is installed under {place} already, and intact.",
-                receipt.name
-            ));
-        }
-        let (past, plain) = match self.package.change.as_ref().map(|change| change.direction) {
-            None => ("Installed", "install"),
-            _ if self.package.kept_time.is_some() => ("Mended", "mend"),
-            Some(Direction::Upgrade) => ("Upgraded", "upgrade"),
-            Some(Direction::Downgrade) => ("Downgraded", "downgrade"),
-            Some(Direction::Reinstall) => ("Reinstalled", "reinstall"),
-            Some(Direction::Replace) => ("Replaced", "replace"),
+        let place = place("under", location);
+        let mut removed_collections = Vec::new();
+        let (past, plain) = match self.operation {
+            Operation::Install { .. } => ("Installed", "install"),
+            Operation::Replace { old, .. } => {
+                let change = Change::between(old, receipt);
+                removed_collections = change.removed_collections;
+                match change.direction {
+                    Direction::Upgrade => ("Upgraded", "upgrade"),
+                    Direction::Downgrade => ("Downgraded", "downgrade"),
+                    Direction::Reinstall => ("Reinstalled", "reinstall"),
+                    Direction::Replace => ("Replaced", "replace"),
+                }
+            }
+            Operation::Repair { .. } => ("Repaired", "repair"),
+            Operation::Unchanged { .. } => {
+                let name = &receipt.name;
+                return ui.say(format_args!("{name} is installed{place} already, and intact."));
+            }
+            Operation::Remove { .. } => return,
         };
         let verb = if self.is_dry { format!("Would {plain}") } else { past.to_owned() };
         let origin = if self.input.is_dependency || self.is_dry {
@@ -137,7 +142,7 @@ impl Done<'_> {
         } else {
             String::new()
         };
-        ui.say(format_args!("{verb} {}{origin} under {place}:", receipt.name));
+        ui.say(format_args!("{verb} {}{origin}{place}:", receipt.name));
         for (group, count) in groups(receipt) {
             let is_folder = group.ends_with('/');
             let count = if is_folder {
@@ -147,13 +152,11 @@ impl Done<'_> {
             };
             ui.print(format_args!("  {}{count}", ui.path(group, is_folder)));
         }
-        if let Some(change) =
-            self.package.change.as_ref().filter(|change| !change.removed_collections.is_empty())
-        {
+        if !removed_collections.is_empty() {
             let verb = if self.is_dry { "would remove" } else { "removed" };
             ui.say(format_args!(
                 "That {verb} these collections of the old version: {}.",
-                words::list(&change.removed_collections)
+                words::list(&removed_collections)
             ));
         }
         if !self.staged.requires.is_empty() {

@@ -2,7 +2,7 @@
 
 use clap::Args;
 
-use super::args::{PrefixArgs, open, warn_of_unreadable};
+use super::args::{PrefixArgs, open, place, warn_of_unreadable};
 use super::dry_run;
 use super::setup::SetupArgs;
 use crate::base::escape;
@@ -28,7 +28,7 @@ pub(in crate::cli) struct Uninstall {
     /// Packages to remove, as `plt installed` names them
     #[arg(value_name = "NAME", required = true)]
     names: Vec<String>,
-    /// Run `plt setup` afterwards, so that Racket forgets them
+    /// Also unregister them from Racket
     #[arg(long)]
     setup: bool,
     /// Print the plan, but change nothing
@@ -49,7 +49,7 @@ impl Uninstall {
         let (mut prefix, installed) =
             open(ui, location, if self.dry_run { Access::Read } else { Access::Change })?;
         warn_of_unreadable(ui, &installed);
-        let Uninstalled { unknown, names, plan, still_needed_by } =
+        let Uninstalled { unknown, requests, plan, still_needed_by, siblings } =
             uninstall(&mut prefix, &installed, &self.names, Run::dry_if(self.dry_run))?;
 
         let mut has_failed = !unknown.is_empty();
@@ -59,16 +59,16 @@ impl Uninstall {
         if self.dry_run {
             dry_run::print(ui, &prefix, &plan);
         }
-        for (name, outcome) in names.iter().zip(&plan.outcomes) {
-            let package = match outcome {
-                Ok(package) => package,
-                Err(fault) => {
-                    ui.report(&anyhow::Error::from(fault.clone()).context(name.to_string()));
-                    has_failed = true;
-                    continue;
-                }
-            };
-            package.notes.iter().for_each(|note| ui.warn(name.as_str(), note));
+        for (request, package) in requests.iter().zip(&plan.packages) {
+            let name = request.operation.name();
+            if let Some(refusal) = request.refusal() {
+                ui.report(&anyhow::Error::from(refusal.clone()).context(name.to_string()));
+                has_failed = true;
+                continue;
+            }
+            for note in package.iter().flat_map(|package| &package.notes) {
+                ui.warn(name.as_str(), note);
+            }
             if let Some(users) = still_needed_by.get(name) {
                 ui.warn(
                     name.as_str(),
@@ -76,19 +76,22 @@ impl Uninstall {
                 );
             }
             let verb = if self.dry_run { "Would remove" } else { "Removed" };
-            ui.say(format_args!("{verb} {name} from {}", prefix.path().display()));
+            ui.say(format_args!("{verb} {name}{}", place("from", &prefix.location)));
+        }
+        if !siblings.is_empty() {
+            let names = words::list(&siblings);
+            ui.say(format_args!("Still installed from the same download: {names}."));
         }
 
-        if !self.dry_run && plan.outcomes.iter().any(Result::is_ok) {
+        if !self.dry_run && plan.packages.iter().any(Option::is_some) {
             if self.setup {
                 // What needed a package that is gone would not compile now.
-                has_failed |= self.how.run_after(ui, &mut prefix, &[])? != Status::Success;
+                has_failed |=
+                    self.how.run_after(ui, &mut prefix, &[], &installed)? != Status::Success;
             } else if prefix.location.destdir.is_none() {
-                ui.say("If you had set it up, have Racket forget it:");
-                ui.print(format_args!(
-                    "  {}",
-                    escape::line(&self.how.command(&prefix.location, &[]))
-                ));
+                ui.say("If it was set up, unregister it from Racket with:");
+                let command = self.how.setup_command(&prefix.location, &[]);
+                ui.print(format_args!("  {}", escape::line(&command)));
             }
         }
         Ok(Status::failure_if(has_failed))

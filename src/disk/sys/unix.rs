@@ -51,6 +51,8 @@ pub(crate) struct Identity {
 /// The little that shows of a file without reading it.
 pub(crate) struct Status {
     pub size: u64,
+    /// The permission bits.
+    pub mode: u32,
     pub modified: SystemTime,
     /// When its contents, name or times last changed. No program can set this.
     pub changed: SystemTime,
@@ -99,6 +101,7 @@ impl Dir {
         };
         Ok(Status {
             size: status.st_size as u64,
+            mode: status.st_mode as u32 & 0o777,
             modified: time(status.st_mtime as i64, status.st_mtime_nsec as u32),
             changed: time(status.st_ctime as i64, status.st_ctime_nsec as u32),
         })

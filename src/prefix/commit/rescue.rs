@@ -13,9 +13,8 @@ use crate::base::warning::{Warn, Warning};
 use crate::disk::sys::Node;
 use crate::package::is_litter;
 use crate::package::module::ModuleId;
-use crate::prefix::plan::{name_beside, saved_name};
 use crate::prefix::store::compiled::CompiledRoots;
-use crate::prefix::store::folders::RECEIPTS;
+use crate::prefix::store::folders::{RECEIPTS, name_beside, saved_name};
 use crate::prefix::store::{Content, Prefix, State, receipt};
 
 /// Whose a file is that lies where the run had placed something.

@@ -2,7 +2,6 @@
 
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
-use std::time::SystemTime;
 
 use super::journal::{self, COMMITTED, DRAFT, JOURNAL, Journal, Step};
 use super::recovery::{self, Undoing};
@@ -10,9 +9,9 @@ use crate::base::error::{Error, OsResult, Result};
 use crate::base::interrupt;
 use crate::base::path::SafePath;
 use crate::disk::sys::{self, Dir, Node, PLAIN_MODE};
-use crate::prefix::plan::{self, Action, Plan, PlanOptions, Request};
+use crate::prefix::plan::{Action, Plan, Request};
 use crate::prefix::store::folders::{SCRATCH, STANDARD_FOLDERS};
-use crate::prefix::store::{Installed, NOT_WRITABLE, Prefix, Receipt};
+use crate::prefix::store::{NOT_WRITABLE, Prefix};
 
 /// Whether a transaction changes anything.
 #[derive(Clone, Copy)]
@@ -67,54 +66,40 @@ impl<'a> Transaction<'a> {
         open().or_cannot("write in", self.prefix.path())
     }
 
-    /// Plans the requests and commits the plan. Syncing costs too much to do that for each
-    /// package by itself. So if the system refuses a step, all are taken back, and the packages
-    /// that have no business in that folder are planned again.
-    pub fn carry_out(
-        &mut self,
-        installed: &Installed,
-        requests: &mut [Request],
-        options: &PlanOptions,
-        time: SystemTime,
-    ) -> Result<Plan> {
-        let mut refusals = vec![None; requests.len()];
-        loop {
-            let mut plan = plan::make(self.prefix, installed, requests, &mut refusals, options)?;
-            let Err(fault) = self.commit(&mut plan, installed, requests, time) else {
-                return Ok(plan);
-            };
-            let fault = with_remedy(fault, &plan);
-            let blamed =
-                self.failed_at.take().map(|path| plan.requests_beside(&path)).unwrap_or_default();
-            if blamed.is_empty() || interrupt::requested() {
-                return Err(fault);
+    /// Executes `plan`, which was made for `requests`. A dry run does nothing. After an error, the
+    /// steps that were taken are undone by [`roll_back`](Self::roll_back), or else by dropping.
+    pub fn commit(&mut self, plan: &Plan, requests: &[Request]) -> Result<()> {
+        match self.run {
+            Run::Real { checkpoint } if !plan.receipt_actions().is_empty() => {
+                self.execute(plan, requests, checkpoint).map_err(|error| with_remedy(error, plan))
             }
-            recovery::resolve(self.prefix, Undoing::OwnSteps)?;
-            for index in blamed {
-                refusals[index] = Some(fault.clone());
-            }
+            _ => Ok(()),
         }
     }
 
+    /// The path at which the last commit failed, if the error was about one path.
+    pub fn take_failed_path(&mut self) -> Option<SafePath> {
+        self.failed_at.take()
+    }
+
+    /// Undoes a commit that failed. The staged files are then ready for another.
+    pub fn roll_back(&mut self) -> Result<()> {
+        recovery::resolve(self.prefix, Undoing::OwnSteps)
+    }
+
     /// The receipts change last, once the data is on the disk.
-    fn commit(
+    fn execute(
         &mut self,
-        plan: &mut Plan,
-        installed: &Installed,
-        requests: &mut [Request],
-        time: SystemTime,
+        plan: &Plan,
+        requests: &[Request],
+        checkpoint: &dyn Fn() -> Result<()>,
     ) -> Result<()> {
-        plan.receipt_actions = self.stage_receipts(plan, installed, requests, time)?;
-        let Run::Real { checkpoint } = self.run else { return Ok(()) };
-        if plan.receipt_actions.is_empty() {
-            return Ok(());
-        }
         self.scratch()?;
-        let data: Vec<&Action> = plan.actions.iter().map(|planned| &planned.action).collect();
-        let receipts: Vec<&Action> = plan.receipt_actions.iter().collect();
-        let scratches = self.scratches(&[&data[..], &receipts].concat())?;
+        self.write_receipts(plan, requests)?;
+        let (files, receipts) = (plan.file_actions(), plan.receipt_actions());
+        let scratches = self.scratches(&[&files[..], &receipts].concat())?;
         let mut steps = Vec::new();
-        for actions in [data, receipts] {
+        for actions in [files, receipts] {
             for action in actions {
                 let step = self.step(action, &scratches);
                 steps.push(step.inspect_err(|_| self.failed_at = Some(action.path().clone()))?);
@@ -135,62 +120,19 @@ impl<'a> Transaction<'a> {
         Ok(())
     }
 
-    /// Completes each new receipt from the plan, and returns the actions on receipts.
-    fn stage_receipts(
-        &mut self,
-        plan: &mut Plan,
-        installed: &Installed,
-        requests: &mut [Request],
-        time: SystemTime,
-    ) -> Result<Vec<Action>> {
-        let mut is_busy = vec![false; requests.len()];
-        for planned in &plan.actions {
-            let Some(index) = planned.request else { continue };
-            is_busy[index] = true;
-            // With the time of the others, a mended source is no newer than its compiled file.
-            if let (Action::Place { staged, .. }, Ok(package), false) =
-                (&planned.action, &plan.outcomes[index], self.is_dry())
-                && let Some(time) = package.kept_time
-            {
-                let dated = self
-                    .prefix
-                    .parent_of(staged)
-                    .and_then(|folder| folder.set_modified(staged.file_name(), time));
-                dated.or_cannot("write in", self.prefix.path())?;
-            }
-        }
-        let mut actions = Vec::new();
-        for ((request, outcome), is_busy) in
-            requests.iter_mut().zip(&mut plan.outcomes).zip(is_busy)
-        {
-            let Ok(package) = outcome else { continue };
-            let (old, path) =
-                (installed.get(request.name().as_str()), request.name().receipt_path());
-            let Request::Install(staged) = request else {
-                actions.push(Action::Remove(path));
+    /// Writes each new receipt to the place in the scratch folder from which the plan takes it.
+    fn write_receipts(&mut self, plan: &Plan, requests: &[Request]) -> Result<()> {
+        for (request, package) in requests.iter().zip(&plan.packages) {
+            let (Some(new), Some(package)) = (request.operation.staged(), package) else {
                 continue;
             };
-            staged.receipt.folders = std::mem::take(&mut package.folders);
-            staged.receipt.backups = std::mem::take(&mut package.backups);
-            if !is_busy && package.kept_time.is_some() && old == Some(&staged.receipt) {
-                continue;
+            for action in &package.receipt_actions {
+                if let Action::Place { staged, .. } = action {
+                    self.write_in_scratch(staged, |file| new.receipt.write_to(file))?;
+                }
             }
-            actions.extend(old.map(|_| Action::Remove(path.clone())));
-            let staged = self.stage_receipt(&staged.receipt, package.kept_time.unwrap_or(time))?;
-            actions.push(Action::Place { staged, path });
         }
-        Ok(actions)
-    }
-
-    fn stage_receipt(&mut self, receipt: &Receipt, time: SystemTime) -> Result<SafePath> {
-        let staged = self.fresh_name(&SafePath::fixed(SCRATCH), "receipt")?;
-        if !self.is_dry() {
-            self.write_in_scratch(&staged, |file| {
-                receipt.write_to(&mut *file)?;
-                file.get_ref().set_modified(time)
-            })?;
-        }
-        Ok(staged)
+        Ok(())
     }
 
     fn write_in_scratch(
@@ -199,6 +141,8 @@ impl<'a> Transaction<'a> {
         write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
     ) -> Result<()> {
         let written = self.prefix.parent_of(path).and_then(|scratch| {
+            // A commit that was rolled back may have left a file of this name.
+            let _ = scratch.remove_file(path.file_name());
             let mut file =
                 BufWriter::with_capacity(64 << 10, scratch.create(path.file_name(), PLAIN_MODE)?);
             write(&mut file)?;
@@ -265,12 +209,17 @@ impl<'a> Transaction<'a> {
     /// Each rename stays within one file system.
     fn step(&mut self, action: &Action, scratches: &[SafePath]) -> Result<Step> {
         let scratch = scratch_for(action.path(), scratches);
+        if let Action::Place { staged, modified: Some(time), .. } = action {
+            let folder = self.prefix.parent_of(staged);
+            let dated = folder.and_then(|folder| folder.set_modified(staged.file_name(), *time));
+            dated.or_cannot("write in", self.prefix.path())?;
+        }
         Ok(match action {
             Action::MakeFolder(path) => Step::MakeFolder(path.clone()),
-            Action::Place { staged, path } if scratch.as_str() == SCRATCH => {
+            Action::Place { staged, path, .. } if scratch.as_str() == SCRATCH => {
                 Step::Move { from: staged.clone(), to: path.clone() }
             }
-            Action::Place { staged, path } => {
+            Action::Place { staged, path, .. } => {
                 let copy = self.fresh_name(scratch, "new")?;
                 self.copy_across(staged, &copy).or_cannot("write", self.prefix.full(path))?;
                 for (inner, _) in self.prefix.descendants(staged)? {
@@ -322,18 +271,18 @@ fn with_remedy(fault: Error, plan: &Plan) -> Error {
     /// Room for the scratch folder, and for what each step adds to the journal and that folder.
     const FIXED_ROOM: usize = 16 << 10;
     const ROOM_PER_STEP: usize = 128;
-    let places_files =
-        plan.actions.iter().any(|planned| matches!(planned.action, Action::Place { .. }));
+    let actions = plan.file_actions();
+    let places_files = actions.iter().any(|action| matches!(action, Action::Place { .. }));
     match fault.os_kind() {
         Some(io::ErrorKind::PermissionDenied) => fault.with_hint(NOT_WRITABLE),
         Some(io::ErrorKind::InvalidFilename) => {
             fault.with_hint("choose a prefix whose file system takes the name")
         }
         Some(io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded) if !places_files => {
-            let paths = plan.actions.iter().map(|planned| planned.action.path()).chain(&plan.prune);
+            let paths = actions.iter().map(|action| action.path()).chain(&plan.prune);
             let bytes: usize = paths.map(|path| path.as_str().len() + ROOM_PER_STEP).sum();
             let kibibytes =
-                (FIXED_ROOM + bytes + plan.outcomes.len() * 4 * ROOM_PER_STEP).div_ceil(1 << 10);
+                (FIXED_ROOM + bytes + plan.packages.len() * 4 * ROOM_PER_STEP).div_ceil(1 << 10);
             fault.with_hint(format!(
                 "it needs only {kibibytes} KiB of room, for the journal that keeps it safe from a \
                  crash; free that much, and run it again"

@@ -1,9 +1,11 @@
-//! Plans putting a staged package in place, and looks for what is in its way on the disk.
+//! Plans what an operation adds, and looks for what is in its way on the disk.
 
 use std::collections::HashSet;
+use std::time::SystemTime;
 
-use super::draft::{Action, Draft};
+use super::actions::{Action, PackagePlan};
 use super::obstacle::{Cause, Obstacle, Wording};
+use super::planner::Planner;
 use crate::base::error::{Error, Result};
 use crate::base::interrupt;
 use crate::base::path::{SafePath, parent};
@@ -11,48 +13,48 @@ use crate::disk::sys::Node;
 use crate::package::module::ModuleId;
 use crate::prefix::stage::Staged;
 use crate::prefix::store::Receipt;
+use crate::prefix::store::damage::DamagedFile;
 use crate::prefix::store::receipt::Backup;
 
-/// Adds the actions for the request with the number `index`, or says what stops it.
-pub(super) fn plan(draft: &mut Draft, index: usize, staged: &Staged) -> Result<()> {
-    let Some(image) = &staged.image else {
-        draft.packages[index].folders = staged.receipt.folders.clone();
-        return Ok(());
-    };
-    let mut addition = Addition {
-        draft,
-        index,
-        staged,
-        image,
-        new_folders: HashSet::new(),
-        moved_folders: HashSet::new(),
-        obstacles: Vec::new(),
-    };
+/// Adds all of `new`, or fails with what is in its way.
+pub(super) fn add(planner: &mut Planner, plan: &mut PackagePlan, new: &Staged) -> Result<()> {
+    let moves_folders = !planner.options.names_every_file;
+    let mut addition = Addition::new(planner, plan, new);
     addition.check_declared_conflicts()?;
-    addition.add_folders()?;
-    addition.add_files()?;
+    addition.add_folders(moves_folders)?;
+    for path in new.receipt.paths() {
+        addition.add_file(path, None)?;
+    }
     addition.check_hiding_files()?;
-    if addition.obstacles.is_empty() {
+    addition.save_leftover_compiled_files()?;
+    addition.finish()
+}
+
+/// Adds the folders of `new` that are missing, and of its files only the `damaged` ones.
+pub(super) fn restore(
+    planner: &mut Planner,
+    plan: &mut PackagePlan,
+    new: &Staged,
+    damaged: &[DamagedFile],
+) -> Result<()> {
+    if new.image.is_none() {
+        plan.folders = new.receipt.folders.clone();
         return Ok(());
     }
-    let prefix = &addition.draft.prefix;
-    let refusal = Wording { prefix: prefix.path(), flags: &prefix.location.flags() }
-        .refusal(&staged.receipt, &addition.obstacles);
-    Err(match addition.draft.installed.unreadable.keys().next() {
-        Some(name) => refusal.with_hint(format!(
-            "it may belong to the package {name}, whose receipt cannot be read; restore or delete \
-             that receipt first"
-        )),
-        None => refusal,
-    })
+    let mut addition = Addition::new(planner, plan, new);
+    addition.check_declared_conflicts()?;
+    addition.add_folders(false)?;
+    for file in damaged {
+        addition.add_file(&file.path, Some(new.time))?;
+    }
+    addition.finish()
 }
 
 /// The planning for one staged package.
 struct Addition<'d, 'a> {
-    draft: &'d mut Draft<'a>,
-    index: usize,
+    planner: &'d mut Planner<'a>,
+    plan: &'d mut PackagePlan,
     staged: &'d Staged,
-    image: &'d SafePath,
     /// Its folders that do not exist yet, so that nothing can be in the way in them.
     new_folders: HashSet<&'d str>,
     /// Those of them that come whole from the scratch folder.
@@ -60,12 +62,31 @@ struct Addition<'d, 'a> {
     obstacles: Vec<Obstacle<'a>>,
 }
 
-impl<'a> Addition<'_, 'a> {
-    fn add_folders(&mut self) -> Result<()> {
+impl<'d, 'a> Addition<'d, 'a> {
+    fn new(planner: &'d mut Planner<'a>, plan: &'d mut PackagePlan, staged: &'d Staged) -> Self {
+        let (new_folders, moved_folders) = Default::default();
+        Self { planner, plan, staged, new_folders, moved_folders, obstacles: Vec::new() }
+    }
+
+    fn finish(self) -> Result<()> {
+        if self.obstacles.is_empty() {
+            return Ok(());
+        }
+        let prefix = &self.planner.prefix;
+        let refusal = Wording { prefix: prefix.path(), flags: &prefix.location.flags() }
+            .refusal(&self.staged.receipt, &self.obstacles);
+        Err(match self.planner.installed.unreadable.keys().next() {
+            Some(name) => refusal.with_hint(format!(
+                "it may belong to the package {name}, whose receipt cannot be read; restore or \
+                 delete that receipt first"
+            )),
+            None => refusal,
+        })
+    }
+
+    /// With `moves_folders`, a new folder comes from the scratch folder with all its files.
+    fn add_folders(&mut self, moves_folders: bool) -> Result<()> {
         let areas = self.staged.receipt.app_folders.areas();
-        // A mend places only some of the files of a folder, each with its old time.
-        let moves_folders = !self.draft.options.names_every_file
-            && self.draft.packages[self.index].kept_time.is_none();
         // Taking back the move of `share` would take along whatever others have put there since.
         let is_in_area = |folder: &SafePath| {
             areas
@@ -75,10 +96,8 @@ impl<'a> Addition<'_, 'a> {
         for folder in &self.staged.folders {
             match self.node(folder)? {
                 Some(Node::Folder) => {
-                    if self.draft.package_folders.contains(folder)
-                        || self.draft.made_folders.contains(folder)
-                    {
-                        self.draft.packages[self.index].folders.push(folder.clone());
+                    if self.planner.is_package_folder(folder) {
+                        self.plan.folders.push(folder.clone());
                     }
                     continue;
                 }
@@ -86,33 +105,47 @@ impl<'a> Addition<'_, 'a> {
                 None => {}
             }
             self.new_folders.insert(folder.as_str());
-            self.draft.made_folders.insert(folder);
-            self.draft.packages[self.index].folders.push(folder.clone());
+            self.planner.add_new_folder(folder);
+            self.plan.folders.push(folder.clone());
             if moves_folders && is_in_area(folder) {
-                self.place(folder)?;
+                self.place(folder, None)?;
                 self.moved_folders.insert(folder.as_str());
             } else {
-                self.draft.act(self.index, Action::MakeFolder(folder.clone()));
+                self.plan.actions.push(Action::MakeFolder(folder.clone()));
             }
         }
         Ok(())
     }
 
-    fn add_files(&mut self) -> Result<()> {
-        for path in self.staged.receipt.paths() {
-            interrupt::check()?;
-            if self.draft.untouched.contains(path) {
-                continue;
+    fn add_file(&mut self, path: &SafePath, modified: Option<SystemTime>) -> Result<()> {
+        interrupt::check()?;
+        match self.node(path)? {
+            None => {}
+            Some(Node::Folder) => self.obstruct(path, Cause::WrongKind(Node::Folder)),
+            Some(_) => self.move_stray_aside(path, Cause::Stray)?,
+        }
+        self.place(path, modified)
+    }
+
+    /// A `.zo` that is there before its source would pass for that source's compiled file. It may
+    /// be the only copy of a module of the user's, so it is renamed and not removed.
+    fn save_leftover_compiled_files(&mut self) -> Result<()> {
+        let receipt = &self.staged.receipt;
+        let mut folders = receipt.source_folders();
+        folders.retain(|folder| !self.new_folders.contains(folder));
+        let roots = &self.planner.options.compiled_roots;
+        let has_source = |module: ModuleId| receipt.has_source(module);
+        for file in roots.in_folders(self.planner.prefix, folders, &has_source)?.in_prefix {
+            if file.path.as_str().ends_with(".zo")
+                && !self.planner.after.needs_path(&file.path)
+                && self.planner.node(&file.path)?.is_some()
+            {
+                self.planner.save_aside(
+                    self.plan,
+                    &file.path,
+                    "which was compiled from other code",
+                )?;
             }
-            match self.node(path)? {
-                None => {}
-                Some(Node::Folder) if self.draft.prune.contains(path) => {
-                    self.draft.act(self.index, Action::Remove(path.clone()))
-                }
-                Some(Node::Folder) => self.obstruct(path, Cause::WrongKind(Node::Folder)),
-                Some(_) => self.move_stray_aside(path, Cause::Stray)?,
-            }
-            self.place(path)?;
         }
         Ok(())
     }
@@ -121,17 +154,15 @@ impl<'a> Addition<'_, 'a> {
     /// tries first, or if it is `x.rkt` beside the package's `x.ss`.
     fn check_hiding_files(&mut self) -> Result<()> {
         let receipt = &self.staged.receipt;
-        let (Some(root), None) = (receipt.root(), self.draft.packages[self.index].kept_time) else {
-            return Ok(());
-        };
+        let Some(root) = receipt.root() else { return Ok(()) };
         let shared = receipt.app_folders.collects();
         let mut also_shared = HashSet::new();
         for collection in receipt.collections().into_iter().filter(|_| root != shared) {
-            if self.draft.node(&shared.join(collection)?)?.is_some() {
+            if self.planner.node(&shared.join(collection)?)?.is_some() {
                 also_shared.insert(collection);
             }
         }
-        for (path, module) in receipt.modules(self.draft.after.suffixes) {
+        for (path, module) in receipt.modules(self.planner.after.suffixes) {
             let is_first_choice =
                 path.as_str().ends_with(".rkt") || self.new_folders.contains(parent(path.as_str()));
             let roots = [
@@ -150,8 +181,8 @@ impl<'a> Addition<'_, 'a> {
             let path = folder.join(&name)?;
             let is_named = self.obstacles.last().is_some_and(|last| last.path == path);
             if !is_named
-                && !self.draft.after.needs_path(&path)
-                && self.draft.node(&path)?.is_some_and(|node| node != Node::Folder)
+                && !self.planner.after.needs_path(&path)
+                && self.planner.node(&path)?.is_some_and(|node| node != Node::Folder)
             {
                 self.move_stray_aside(&path, Cause::Hiding)?;
             }
@@ -163,7 +194,7 @@ impl<'a> Addition<'_, 'a> {
         if self.new_folders.contains(parent(path.as_str())) {
             return Ok(None);
         }
-        self.draft.node(path)
+        self.planner.node(path)
     }
 
     fn obstruct(&mut self, path: &SafePath, cause: Cause<'a>) {
@@ -171,17 +202,19 @@ impl<'a> Addition<'_, 'a> {
     }
 
     /// Brings `path` from the scratch folder, unless its folder brings it.
-    fn place(&mut self, path: &SafePath) -> Result<()> {
-        if !self.moved_folders.contains(parent(path.as_str())) {
-            let staged = self.image.join(path.as_str())?;
-            self.draft.act(self.index, Action::Place { staged, path: path.clone() });
+    fn place(&mut self, path: &SafePath, modified: Option<SystemTime>) -> Result<()> {
+        if let Some(image) = &self.staged.image
+            && !self.moved_folders.contains(parent(path.as_str()))
+        {
+            let staged = image.join(path.as_str())?;
+            self.plan.actions.push(Action::Place { staged, path: path.clone(), modified });
         }
         Ok(())
     }
 
     /// While a receipt cannot be read, no file is known to belong to no package.
     fn may_force(&self) -> bool {
-        self.draft.options.force && self.draft.installed.unreadable.is_empty()
+        self.planner.options.force && self.planner.installed.unreadable.is_empty()
     }
 
     fn move_stray_aside(&mut self, path: &SafePath, cause: Cause<'a>) -> Result<()> {
@@ -191,13 +224,14 @@ impl<'a> Addition<'_, 'a> {
         }
         // Hidden, so that neither the shell nor `man` offers it.
         let kept_as =
-            self.draft.rename_beside(self.index, path, |name| format!(".{name}.plt-backup"))?;
-        let full = self.draft.prefix.full(path);
-        self.draft.note(
-            self.index,
-            format!("'{}' is kept as '{}' until uninstall", full.display(), kept_as.file_name()),
-        );
-        self.draft.packages[self.index].backups.push(Backup { path: path.clone(), kept_as });
+            self.planner.rename_beside(self.plan, path, |name| format!(".{name}.plt-backup"))?;
+        let full = self.planner.prefix.full(path);
+        self.plan.note(format!(
+            "'{}' is kept as '{}' until uninstall",
+            full.display(),
+            kept_as.file_name()
+        ));
+        self.plan.backups.push(Backup { path: path.clone(), kept_as });
         Ok(())
     }
 
@@ -212,13 +246,13 @@ impl<'a> Addition<'_, 'a> {
             };
             let has_files_there =
                 |old: &Receipt| old.paths().any(|path| path.beneath(folder.as_str()).is_some());
-            let is_of_package = self.draft.package_folders.contains(&folder)
-                || self.draft.installed.get(receipt.name.as_str()).is_some_and(has_files_there);
-            if !self.may_force() && !is_of_package && self.draft.prefix.node(&folder)?.is_some() {
+            let is_of_package = self.planner.is_package_folder(&folder)
+                || self.planner.installed.get(receipt.name.as_str()).is_some_and(has_files_there);
+            if !self.may_force() && !is_of_package && self.planner.prefix.node(&folder)?.is_some() {
                 let cause = format!(
                     "it conflicts with the collection '{collection}' in '{}', which belongs to no \
                      package",
-                    self.draft.prefix.full(&folder).display()
+                    self.planner.prefix.full(&folder).display()
                 );
                 return Err(Error::refused(cause, "move it away, or install over it with --force"));
             }

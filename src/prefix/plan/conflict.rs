@@ -6,10 +6,10 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::path::Path;
 
-use super::draft::PlanOptions;
 use super::inventory::{Clash, Inventory, Owned};
 use super::obstacle::{Cause, Obstacle, Wording};
-use super::request::Request;
+use super::operation::Request;
+use super::planner::PlanOptions;
 use crate::base::error::Error;
 use crate::base::escape::shell_word;
 use crate::package::module::ModuleId;
@@ -19,20 +19,17 @@ use crate::prefix::store::{Installed, Name, Receipt};
 /// All that the judging goes by.
 pub(super) struct Setting<'a, 'w> {
     pub installed: &'a Installed,
-    pub requests: &'a [Request],
+    pub requests: &'a [Request<'a>],
     pub options: &'a PlanOptions,
     pub suffixes: &'a [String],
     pub prefix: &'w Path,
     pub flags: &'w str,
 }
 
-/// Adds to `refusals`, and returns what the prefix holds once the other requests are carried out.
-pub(super) fn settle<'a>(
-    setting: &Setting<'a, '_>,
-    refusals: &mut [Option<Error>],
-) -> Inventory<'a> {
+/// Refuses the requests that conflict, and returns what the prefix holds after the others.
+pub(super) fn settle<'a>(setting: &Setting<'a, '_>) -> Inventory<'a> {
     loop {
-        let mut round = Round::new(setting, refusals);
+        let mut round = Round::new(setting);
         let checks = [
             Round::check_receipts,
             Round::check_units,
@@ -52,7 +49,7 @@ pub(super) fn settle<'a>(
             return after;
         }
         for (index, refusal) in refused {
-            refusals[index] = Some(refusal);
+            setting.requests[index].refuse(refusal);
         }
     }
 }
@@ -70,15 +67,15 @@ struct Round<'a, 's> {
 }
 
 impl<'a, 's> Round<'a, 's> {
-    fn new(setting: &'s Setting<'a, 's>, refusals: &[Option<Error>]) -> Self {
+    fn new(setting: &'s Setting<'a, 's>) -> Self {
         let (mut coming, mut numbers, mut rejected) = (BTreeMap::new(), HashMap::new(), Vec::new());
         for (index, request) in setting.requests.iter().enumerate() {
-            if refusals[index].is_some() {
-                rejected.extend(request.staged());
+            if request.refusal().is_some() {
+                rejected.extend(request.operation.staged());
                 continue;
             }
-            numbers.insert(request.name(), index);
-            coming.extend(request.staged().map(|staged| (index, staged)));
+            numbers.insert(request.operation.name(), index);
+            coming.extend(request.operation.staged().map(|staged| (index, staged)));
         }
         let mut after = Inventory::new(setting.options.folding, setting.suffixes);
         for staying in

@@ -1,93 +1,82 @@
-//! Finds what Racket and `plt setup` have made from a package. It can all be made again, and
-//! after an upgrade it would pass for the new version's.
+//! Plans the removal of what Racket has derived from a package, other than its compiled files. It
+//! can all be made again, and after an upgrade it would pass for the new version's.
 
 use std::collections::BTreeSet;
 
-use super::draft::Draft;
+use super::actions::PackagePlan;
+use super::planner::Planner;
 use crate::base::error::Result;
 use crate::base::path::{SafePath, WrittenPath};
-use crate::package::ROOT_INFO_START;
-use crate::package::info_file::{INFO_FILES, is_info_file};
-use crate::package::module::ModuleId;
+use crate::package::info_file::is_info_file;
 use crate::prefix::store::folders::ROOT_INDEX;
-use crate::prefix::store::{Layout, Prefix, Receipt};
+use crate::prefix::store::{Layout, Prefix, Receipt, root_info};
 
-/// Removes all that was made from `old`, which the request with the number `index` replaces.
-pub(super) fn remove_all(draft: &mut Draft, index: usize, old: &Receipt) -> Result<()> {
-    remove_compiled(draft, Some(index), old)?;
+/// Removes the rendered manuals of `old`, the index of its root, and PLaneT's unpacked copies.
+pub(super) fn remove(planner: &mut Planner, plan: &mut PackagePlan, old: &Receipt) -> Result<()> {
+    // Each path, with the folder up to which its parents may become empty.
     let mut found: Vec<(SafePath, SafePath)> = Vec::new();
     let info_files = old.in_collections().filter(|(path, _)| is_info_file(path.as_str()));
     for base in info_files.map(|(path, _)| path.parent()).collect::<BTreeSet<_>>() {
-        let files = rendered_manuals(draft.prefix, &base.join("doc")?)?;
+        let files = rendered_manuals(planner.prefix, &base.join("doc")?)?;
         found.extend(files.into_iter().map(|path| (path, base.clone())));
     }
-    // A package whose receipt cannot be read may still use a folder that all share.
-    let is_last_in = |draft: &Draft, folder: &SafePath| {
-        !draft.after.needs_folder(folder) && draft.installed.unreadable.is_empty()
-    };
-    if let Some(root) =
-        old.root().filter(|root| old.layout() == Some(Layout::Pkgs) || is_last_in(draft, root))
-    {
-        let files = made_for_root(draft, &root)?;
-        found.extend(files.into_iter().map(|path| (path, root.clone())));
+    if let Some(root) = old.root() {
+        if old.layout() == Some(Layout::Pkgs) {
+            found.push((root.join(root_info::TEMPORARY_NAME)?, root.clone()));
+            found.push((root.join(ROOT_INDEX)?, root));
+        } else if planner.node(&root.join(ROOT_INDEX)?)?.is_some()
+            && is_unused(planner, &root)
+            && holds_only_packages(planner, &root)?
+        {
+            found.push((root.join(ROOT_INDEX)?, root));
+        }
     }
     let planet = old.app_folders.planet();
-    let files = made_by_planet(draft.prefix, old, is_last_in(draft, &planet))?;
+    let is_last = old.planet_id().is_some() && is_unused(planner, &planet);
+    let files = made_by_planet(planner.prefix, old, is_last)?;
     found.extend(files.into_iter().map(|path| (path, planet.clone())));
 
     for (path, base) in found {
-        if !is_installed_file(draft, old, &path) && draft.node(&path)?.is_some() {
-            draft.remove_generated(Some(index), &path, &base);
+        if !is_installed_file(planner, old, &path) && planner.node(&path)?.is_some() {
+            planner.remove_generated(plan, &path, &base);
         }
     }
     Ok(())
 }
 
-/// Whether a package has brought `path`, which is then not ours to take for generated.
-fn is_installed_file(draft: &Draft, old: &Receipt, path: &SafePath) -> bool {
-    let heir = draft
-        .after
-        .file_owner(path)
-        .and_then(|heir| draft.installed.get(heir.package.name.as_str()));
-    [Some(old), heir]
+/// Whether no package uses a shared folder after the command. One with an unreadable receipt might.
+fn is_unused(planner: &Planner, folder: &SafePath) -> bool {
+    planner.installed.unreadable.is_empty() && !planner.after.has_files_in(folder)
+}
+
+/// Whether every collection in the shared `root` is a package's. If not, its index also serves the
+/// user's own collections, or a Racket that is installed in the prefix.
+fn holds_only_packages(planner: &mut Planner, root: &SafePath) -> Result<bool> {
+    if planner.installed.has_racket_in(planner.prefix.path(), root) {
+        return Ok(false);
+    }
+    let mut known = BTreeSet::from([ROOT_INDEX.split('/').next().unwrap_or_default()]);
+    for package in &planner.installed.receipts {
+        if package.has_files_in(root.as_str()) {
+            known.extend(package.collections());
+        }
+    }
+    for path in planner.prefix.children(root)? {
+        if !known.contains(path.file_name()) && planner.prefix.full(&path).is_dir() {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
+/// Whether `path` came with `old`, or with the package that has it after the command.
+fn is_installed_file(planner: &Planner, old: &Receipt, path: &SafePath) -> bool {
+    let next_owner = planner.after.file_owner(path);
+    let other = next_owner.and_then(|owner| planner.installed.get(owner.package.name.as_str()));
+    [Some(old), other]
         .into_iter()
         .flatten()
         .any(|package| package.content_at(path.as_str()).is_some())
-}
-
-/// Removes all that was compiled from the sources of `package`, even if it came so.
-pub(super) fn remove_compiled(
-    draft: &mut Draft,
-    request: Option<usize>,
-    package: &Receipt,
-) -> Result<()> {
-    let roots = &draft.options.compiled_roots;
-    for file in roots.of_package(draft.prefix, package)? {
-        if package.content_at(file.path.as_str()).is_some()
-            || !is_installed_file(draft, package, &file.path)
-        {
-            draft.remove_generated(request, &file.path, &file.source_folder);
-        }
-    }
-    draft.compiled_elsewhere.extend(roots.elsewhere(draft.prefix, package));
-    Ok(())
-}
-
-/// The index that `raco setup` may keep in a root, and the info file that `plt setup` gives it.
-fn made_for_root(draft: &mut Draft, root: &SafePath) -> Result<Vec<SafePath>> {
-    let mut found = vec![root.join(ROOT_INDEX)?];
-    let info = root.join(INFO_FILES[0])?;
-    if draft
-        .prefix
-        .read(&info, ROOT_INFO_START.len() as u64)?
-        .is_some_and(|start| start == ROOT_INFO_START.as_bytes())
-    {
-        let is_info = |module: ModuleId| module == ModuleId::of_source(info.as_str());
-        let compiled = draft.options.compiled_roots.in_folder(draft.prefix, root, &is_info)?;
-        found.extend(compiled.into_iter().map(|file| file.path));
-        found.push(info);
-    }
-    Ok(found)
 }
 
 /// What Scribble has written into the `doc` folder of a collection: its records, each manual's

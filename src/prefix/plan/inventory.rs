@@ -162,6 +162,11 @@ impl<'a> Inventory<'a> {
         self.folders.contains(path.as_str())
     }
 
+    /// Unlike the other questions, this one looks at every package.
+    pub fn has_files_in(&self, folder: &SafePath) -> bool {
+        self.packages.iter().any(|package| package.has_files_in(folder.as_str()))
+    }
+
     pub fn needs_path(&self, path: &SafePath) -> bool {
         self.needs_folder(path) || self.file_owner(path).is_some()
     }

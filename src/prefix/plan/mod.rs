@@ -1,74 +1,154 @@
-//! Decides every change that one command makes to a prefix, before any is made.
+//! Decides the changes that one command makes to a prefix, before any is made.
 //!
-//! First [`conflict`] refuses what could not stand together after the command. For the rest,
-//! [`removal`] plans what goes, [`dependents`] adds the compiled files that this outdates, and
-//! [`addition`] plans what comes. If a file on the disk is in a package's way, that package is
-//! refused too, and planning starts again without it.
+//! | step | file |
+//! |---|---|
+//! | classify each package as an [`Operation`] | [`operation`] |
+//! | refuse the packages that would conflict after the command | [`conflict`] |
+//! | plan what each operation removes | [`removal`], [`generated`] |
+//! | add the compiled files that become stale | [`stale`] |
+//! | add the folders that become empty | [`empty_folders`] |
+//! | plan what each operation adds, and its receipt | [`addition`] |
+//!
+//! If a file on the disk is in a package's way, that package is refused too, and planning starts
+//! again at the conflicts.
 
+mod actions;
 mod addition;
 mod change;
 mod conflict;
-mod dependents;
-mod draft;
+mod empty_folders;
 mod generated;
 mod inventory;
 mod obstacle;
+mod operation;
+mod planner;
 mod removal;
-mod request;
+mod stale;
 
-pub(crate) use change::Direction;
-pub(crate) use draft::{Action, PackagePlan, Plan, PlanOptions, name_beside, saved_name};
-pub(crate) use request::Request;
+pub(crate) use actions::{Action, PackagePlan, Plan};
+pub(crate) use change::{Change, Direction};
+pub(crate) use operation::{Operation, Request};
+pub(crate) use planner::PlanOptions;
 
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::base::interrupt;
+use crate::base::path::SafePath;
+use crate::prefix::store::folders::SCRATCH;
 use crate::prefix::store::{Installed, Prefix};
-use draft::Draft;
+use planner::{Accepted, Planner};
 
-/// `refusals` has a place for each request, and may hold some already.
+/// Refuses the requests that cannot be carried out, and plans the others. It also completes their
+/// staged receipts.
 pub(crate) fn make(
     prefix: &mut Prefix,
     installed: &Installed,
-    requests: &[Request],
-    refusals: &mut [Option<Error>],
+    requests: &mut [Request],
     options: &PlanOptions,
 ) -> Result<Plan> {
     let mut suffixes = installed.module_suffixes();
-    suffixes.extend(
-        requests
-            .iter()
-            .filter_map(Request::staged)
-            .flat_map(|staged| staged.receipt.module_suffixes.clone()),
-    );
+    for new in requests.iter().filter_map(|request| request.operation.staged()) {
+        suffixes.extend(new.receipt.module_suffixes.iter().cloned());
+    }
     suffixes.sort();
     suffixes.dedup();
-    let flags = prefix.location.flags();
-    loop {
-        let setting = conflict::Setting {
-            installed,
-            requests,
-            options,
-            suffixes: &suffixes,
-            prefix: prefix.path(),
-            flags: &flags,
-        };
-        let after = conflict::settle(&setting, refusals);
-        let accepted: Vec<usize> =
-            (0..requests.len()).filter(|&index| refusals[index].is_none()).collect();
-        let mut draft = Draft::new(prefix, installed, after, options, requests.len());
-        for &index in &accepted {
-            refusals[index] = removal::plan(&mut draft, index, &requests[index]).err();
+    let mut plan = loop {
+        if let Some(plan) = try_planning(prefix, installed, requests, options, &suffixes)? {
+            break plan;
         }
-        dependents::plan(&mut draft, requests, &accepted)?;
-        removal::plan_folders(&mut draft)?;
-        for &index in &accepted {
-            if let (Request::Install(staged), None) = (&requests[index], &refusals[index]) {
-                refusals[index] = addition::plan(&mut draft, index, staged).err();
-            }
-        }
-        interrupt::check()?;
-        if accepted.iter().all(|&index| refusals[index].is_none()) {
-            return Ok(draft.finish(refusals));
+    };
+    for (number, (request, package)) in requests.iter_mut().zip(&mut plan.packages).enumerate() {
+        if let Some(package) = package {
+            plan_new_receipt(&mut request.operation, package, number)?;
         }
     }
+    Ok(plan)
+}
+
+/// Returns `None` if a request was refused after other plans may have relied on it.
+fn try_planning(
+    prefix: &mut Prefix,
+    installed: &Installed,
+    requests: &[Request],
+    options: &PlanOptions,
+    suffixes: &[String],
+) -> Result<Option<Plan>> {
+    let after = conflict::settle(&conflict::Setting {
+        installed,
+        requests,
+        options,
+        suffixes,
+        prefix: prefix.path(),
+        flags: &prefix.location.flags(),
+    });
+    let planner = &mut Planner::new(prefix, installed, after, options);
+    let mut accepted = Vec::new();
+    for request in requests.iter().filter(|request| request.refusal().is_none()) {
+        accepted.push(Accepted { request, plan: PackagePlan::default() });
+    }
+
+    for Accepted { request, plan } in &mut accepted {
+        let planned = match &request.operation {
+            Operation::Install { .. } => Ok(()),
+            Operation::Replace { old, new } => removal::remove(planner, plan, old, Some(new)),
+            Operation::Repair { old, damaged, .. } => removal::clear(planner, plan, old, damaged),
+            Operation::Unchanged { old, .. } => removal::clear(planner, plan, old, &[]),
+            Operation::Remove { old } => removal::remove(planner, plan, old, None),
+        };
+        planned.unwrap_or_else(|error| request.refuse(error));
+    }
+    let mut stale = stale::remove_compiled_files(planner, &mut accepted)?;
+    let mut plans: Vec<_> = accepted.iter_mut().map(|package| &mut package.plan).collect();
+    plans.push(&mut stale.dependents.plan);
+    let prune = empty_folders::remove(planner, &mut plans)?;
+    for Accepted { request, plan } in &mut accepted {
+        let planned = match &request.operation {
+            Operation::Install { new } | Operation::Replace { new, .. } => {
+                addition::add(planner, plan, new)
+            }
+            Operation::Repair { new, damaged, .. } => {
+                addition::restore(planner, plan, new, damaged)
+            }
+            Operation::Unchanged { new, .. } => addition::restore(planner, plan, new, &[]),
+            Operation::Remove { .. } => Ok(()),
+        };
+        planned.unwrap_or_else(|error| request.refuse(error));
+    }
+    interrupt::check()?;
+
+    if accepted.iter().any(|package| package.request.refusal().is_some()) {
+        return Ok(None);
+    }
+    let mut plans = accepted.into_iter().map(|package| package.plan);
+    let packages = requests
+        .iter()
+        .map(|request| if request.refusal().is_none() { plans.next() } else { None })
+        .collect();
+    let (dependents, compiled_elsewhere) = (stale.dependents, stale.compiled_elsewhere);
+    Ok(Some(Plan { packages, dependents, prune, compiled_elsewhere }))
+}
+
+/// Completes the staged receipt from `plan`, and adds the actions that put it in place. `number`
+/// gives it a name of its own in the scratch folder.
+fn plan_new_receipt(
+    operation: &mut Operation,
+    plan: &mut PackagePlan,
+    number: usize,
+) -> Result<()> {
+    let path = operation.name().receipt_path();
+    if let Some(new) = operation.staged_mut() {
+        new.receipt.folders = std::mem::take(&mut plan.folders);
+        new.receipt.backups = std::mem::take(&mut plan.backups);
+    }
+    let new = match &*operation {
+        Operation::Remove { .. } => return Ok(()),
+        Operation::Unchanged { old, new } if **old == new.receipt => return Ok(()),
+        Operation::Unchanged { new, .. } | Operation::Repair { new, .. } => {
+            plan.receipt_actions.push(Action::Remove(path.clone()));
+            new
+        }
+        Operation::Install { new } | Operation::Replace { new, .. } => new,
+    };
+    let staged = SafePath::fixed(SCRATCH).join(&format!("receipt-{number}"))?;
+    plan.receipt_actions.push(Action::Place { staged, path, modified: Some(new.time) });
+    Ok(())
 }

@@ -1,8 +1,9 @@
 //! The files of a package that Racket looks for in folders of its own: native libraries, shared
-//! files and PLaneT's archives. Each gets a symbolic link there, so an upgrade shows at once.
+//! files, moved man pages and PLaneT's archives. Each gets a symbolic link there, so an upgrade
+//! shows at once.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{MetadataExt, symlink};
 use std::path::{Path, PathBuf};
@@ -12,6 +13,7 @@ use walkdir::WalkDir;
 
 use super::installation::{Installation, Scope, is_same};
 use crate::base::error::{OsResult, Result};
+use crate::base::escape::shell_word;
 use crate::base::path::{SafePath, file_name};
 use crate::base::warning::{Warn, Warning};
 use crate::package::declared::Declared;
@@ -49,6 +51,26 @@ pub(super) fn shared_files(package: &Receipt, infos: &Infos) -> BTreeSet<SafePat
     found
 }
 
+/// The man pages that have moved out of their collections, each with its path in a man folder of
+/// Racket's. Every `raco setup` fails unless it finds such a page in one of the two places.
+fn moved_man_pages(package: &Receipt, infos: &Infos) -> BTreeMap<String, SafePath> {
+    let mut found = BTreeMap::new();
+    for (_, info) in infos.loaded() {
+        for page in Declared::read(info).man_pages.iter().filter(|page| page.moves) {
+            let name = file_name(&page.path);
+            // `--program-prefix` may have made its name longer.
+            let installed = package
+                .paths()
+                .filter(|path| path.beneath("share/man").is_some() && path.as_str().ends_with(name))
+                .min_by_key(|path| path.as_str().len());
+            if let (Some(path), Some((_, extension))) = (installed, name.rsplit_once('.')) {
+                found.insert(format!("man{extension}/{name}"), path.clone());
+            }
+        }
+    }
+    found
+}
+
 /// The links of one prefix in the folders of one Racket.
 pub(super) struct Links<'a> {
     pub prefix: &'a Path,
@@ -76,12 +98,19 @@ impl Links<'_> {
                     .into_iter()
                     .map(|path| (folders.share.join(path.file_name()), path)),
             );
+            for (name, path) in moved_man_pages(package, infos) {
+                // Any page of that name satisfies `raco setup`.
+                let link = folders.man.join(name);
+                if !link.exists() || self.is_ours(&link) {
+                    wanted.insert(link, path);
+                }
+            }
             if let Some(id) = package.planet_id().filter(|_| self.scope == Scope::User) {
                 let archive = package.files[0].path.clone();
                 wanted.insert(archives.join(id.to_string()).join(archive.file_name()), archive);
             }
         }
-        let mut places = vec![(&folders.lib, 1), (&folders.share, 1)];
+        let mut places = vec![(&folders.lib, 1), (&folders.share, 1), (&folders.man, 2)];
         if self.scope == Scope::User {
             // An archive lies under its owner, its name and its two numbers.
             places.push((&archives, 5));
@@ -90,7 +119,9 @@ impl Links<'_> {
             for entry in
                 WalkDir::new(folder).min_depth(depth).max_depth(depth).into_iter().flatten()
             {
-                self.remove_if_unwanted(entry.path(), folder, &wanted)?;
+                if entry.path_is_symlink() {
+                    self.remove_if_unwanted(entry.path(), folder, &wanted)?;
+                }
             }
         }
         for (link, path) in &wanted {
@@ -106,6 +137,20 @@ impl Links<'_> {
         target
     }
 
+    /// Whether `link` has our mark, and leads into this prefix or nowhere. The latter is what a
+    /// prefix leaves when it is moved or deleted.
+    fn is_ours(&self, link: &Path) -> bool {
+        let Ok(target) = link.read_link() else { return false };
+        let target = target.as_os_str().as_bytes();
+        let mut starts = ["/./lib/", "/./share/"].into_iter();
+        let Some(end) = starts.find_map(|start| memchr::memmem::find(target, start.as_bytes()))
+        else {
+            return false;
+        };
+        let is_broken = link.metadata().is_err_and(|error| error.kind() == io::ErrorKind::NotFound);
+        is_broken || is_same(Path::new(OsStr::from_bytes(&target[..end])), self.prefix)
+    }
+
     fn remove_if_unwanted(
         &self,
         link: &Path,
@@ -113,20 +158,36 @@ impl Links<'_> {
         wanted: &BTreeMap<PathBuf, SafePath>,
     ) -> Result<()> {
         let Ok(target) = link.read_link().map(PathBuf::into_os_string) else { return Ok(()) };
-        let is_ours = target.as_bytes().starts_with(self.target("").as_bytes());
         let is_wanted = wanted.get(link).is_some_and(|path| self.target(path.as_str()) == target);
-        if !is_ours || is_wanted || self.keeps_unknown && link.exists() {
+        if !self.is_ours(link) || is_wanted || self.keeps_unknown && link.exists() {
             return Ok(());
         }
+        // The link goes last, since it is the proof that the copy comes from our archive.
+        self.remove_unpacked_copy(link, None)?;
         fs::remove_file(link).or_cannot("remove", link)?;
         for folder in link.ancestors().skip(1).take_while(|folder| *folder != top) {
             let _ = fs::remove_dir(folder);
         }
-        self.remove_unpacked_copy(link, None)
+        Ok(())
     }
 
     fn add(&self, link: &Path, path: &SafePath) -> Result<()> {
         let file = self.prefix.join(path.as_str());
+        if let Some(id) = self.planet_id_of(link).filter(|_| !link.exists())
+            && self.unpacked_paths(id)[0].exists()
+        {
+            (self.warn)(Warning::note(format!(
+                "PLaneT has its own copy of {}, which Racket will use in place of '{}'; remove it \
+                 with `raco planet remove {} {}.plt {} {}`, and run this again",
+                id.module_path(),
+                file.display(),
+                shell_word(id.owner),
+                shell_word(id.name),
+                id.major,
+                id.minor
+            )));
+            return Ok(());
+        }
         let made = fs::create_dir_all(link.parent().unwrap_or(link))
             .and_then(|()| symlink(self.target(path.as_str()), link));
         match made {
@@ -146,16 +207,21 @@ impl Links<'_> {
         self.remove_unpacked_copy(link, Some(&file))
     }
 
+    fn planet_id_of<'l>(&self, link: &'l Path) -> Option<PlanetId<'l>> {
+        PlanetId::in_path(link.strip_prefix(self.racket.planet_folder()).ok()?.to_str()?)
+    }
+
+    /// The copy that PLaneT unpacks for this Racket, and then the files that record its state.
+    fn unpacked_paths(&self, id: PlanetId) -> [PathBuf; 4] {
+        let folder = self.racket.planet_folder().join(&self.racket.name);
+        id.unpacked_paths().map(|path| folder.join(path))
+    }
+
     /// If `link` is to an archive for PLaneT, removes what PLaneT has unpacked from it, unless it
     /// did that after `archive` was installed.
     fn remove_unpacked_copy(&self, link: &Path, archive: Option<&Path>) -> Result<()> {
-        let planet = self.racket.planet_folder();
-        let Some(id) =
-            link.strip_prefix(&planet).ok().and_then(|rest| PlanetId::in_path(rest.to_str()?))
-        else {
-            return Ok(());
-        };
-        let paths = id.unpacked_paths().map(|path| planet.join(&self.racket.name).join(path));
+        let Some(id) = self.planet_id_of(link) else { return Ok(()) };
+        let paths = self.unpacked_paths(id);
         let changed =
             |path: &Path| path.metadata().ok().map(|file| (file.ctime(), file.ctime_nsec()));
         let [copy, marks @ ..] = &paths;

@@ -30,9 +30,9 @@
     (for-each (lambda (link)
                 (define pattern (and (pair? (cddr link)) (caddr link)))
                 (define folder (path->complete-path (decoded (cadr link)) (build-path file 'up)))
-                (when (or (not pattern) (regexp-match? pattern (version)))
-                  (answer 'link number scope (car link) (bytes-of folder)
-                          (and pattern (object-name pattern)))))
+                (answer 'link number scope (car link) (bytes-of folder)
+                        (and pattern (object-name pattern))
+                        (or (not pattern) (regexp-match? pattern (version)))))
               (datum-in file '())))
 
   (define (tell-packages scope folder)
@@ -41,7 +41,10 @@
                      (define source (vector-ref (struct->vector record) 1))
                      (define linked? (and (memq (car source) '(link static-link clone)) #t))
                      (define place (path->complete-path (if linked? (cadr source) name) folder))
-                     (answer 'package scope name (bytes-of place) linked?))))
+                     ;; The record of a single-collection package has the type sc-pkg-info.
+                     (define single? (regexp-match? #rx"sc-pkg-info" (format "~a" (prefab-struct-key record))))
+                     (answer 'package scope name (bytes-of place) linked?
+                             (and (eq? (car source) 'link) (not single?))))))
 
   (answer 'version (version))
   (answer 'racket (system-type 'vm) (get-installation-name))
@@ -49,6 +52,8 @@
   (tell 'addons (list (find-system-path 'addon-dir)))
   (tell 'user-lib (list (find-user-lib-dir)))
   (tell 'user-share (list (find-user-share-dir)))
+  (tell 'user-man (list (find-user-man-dir)))
+  (tell 'installation-man (list (find-man-dir)))
   (tell 'installation-lib (list (find-lib-dir)))
   (tell 'installation-share (list (find-share-dir)))
   (tell 'library-folder (get-lib-search-dirs))

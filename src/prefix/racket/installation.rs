@@ -6,6 +6,7 @@ use std::io::Read;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
+use super::addon_dir::future_path;
 use super::program::{Conversation, Racket, Reply, path_in};
 use crate::base::error::{Error, Result};
 use crate::base::path::SafePath;
@@ -23,9 +24,25 @@ pub(super) const SCRIPT: &str = include_str!("installation.rkt");
 /// The oldest Racket that `setup` and `link` have been tested with.
 const OLDEST_VERSION: &str = "7.8";
 
-/// A link may carry a pattern for the versions of Racket that it serves. This one matches
-/// them all, and tells our links from the user's.
-pub(super) const LINK_MARK: &str = "|made-by-plt-link";
+/// How plt marks an entry of a links file as its own. An entry may have a pattern for the versions
+/// of Racket to which it applies, and each mark is such a pattern.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Mark {
+    /// A link that plt has made. The pattern matches every version.
+    Link,
+    /// Records that plt has registered the folder with `raco pkg`, whose own link cannot have a
+    /// mark. The pattern matches no version, so Racket ignores the entry.
+    Package,
+}
+
+impl Mark {
+    pub fn pattern(self) -> &'static str {
+        match self {
+            Self::Link => "|made-by-plt-link",
+            Self::Package => "^package-registered-by-plt$",
+        }
+    }
+}
 
 /// For whom something is registered with Racket.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -37,6 +54,7 @@ pub(crate) enum Scope {
 }
 
 /// A folder that `raco link` or `raco pkg` has told Racket of.
+#[derive(Clone)]
 pub(super) struct Link {
     pub scope: Scope,
     pub folder: PathBuf,
@@ -47,16 +65,13 @@ pub(super) struct Link {
     /// The position of its links file in Racket's search order.
     pub file_number: i64,
     /// The pattern for versions that it carries.
-    pattern: Option<String>,
+    pub pattern: Option<String>,
 }
 
 impl Link {
-    pub fn has_our_mark(&self) -> bool {
-        self.pattern.as_deref() == Some(LINK_MARK)
-    }
-
-    pub fn has_no_pattern(&self) -> bool {
-        self.pattern.is_none()
+    pub fn mark(&self) -> Option<Mark> {
+        let pattern = self.pattern.as_deref()?;
+        [Mark::Link, Mark::Package].into_iter().find(|mark| mark.pattern() == pattern)
     }
 }
 
@@ -66,6 +81,8 @@ pub(crate) struct RacoPackage {
     pub(super) name: String,
     pub(super) folder: PathBuf,
     pub(super) is_linked: bool,
+    /// Whether it was installed with a plain `--link`, and its subfolders are its collections.
+    pub(super) is_linked_root: bool,
 }
 
 impl RacoPackage {
@@ -89,6 +106,7 @@ impl RacoPackage {
 pub(super) struct ScopeFolders {
     pub lib: PathBuf,
     pub share: PathBuf,
+    pub man: PathBuf,
 }
 
 /// All that one Racket has said of itself, as it is with no variable of `plt env` set.
@@ -109,12 +127,26 @@ pub(crate) struct Installation {
     /// It looks for a collection in these, and then in the links.
     pub(super) roots: Vec<PathBuf>,
     pub(super) links: Vec<Link>,
+    /// The entries of the links files that have [`Mark::Package`].
+    pub(super) package_marks: Vec<Link>,
     pub(super) packages: Vec<RacoPackage>,
 }
 
 impl Installation {
     pub fn of(racket: &Racket) -> Result<Self> {
-        Self::hear(&mut Conversation::start(&mut racket.command(&[SCRIPT]))?)
+        let mut command = racket.command(&[SCRIPT]);
+        let facts = Self::hear(&mut Conversation::start(&mut command)?)?;
+        match facts.real_addon_dir() {
+            Some(real) => Self::hear(&mut Conversation::start(command.env("PLTADDONDIR", real))?),
+            None => Ok(facts),
+        }
+    }
+
+    /// The real path of the add-on directory, if Racket reaches that through a symbolic link.
+    /// Racket must then be started with this path. It stores each link relative to the path that it
+    /// was given, but follows the link from the real one.
+    pub(super) fn real_addon_dir(&self) -> Option<PathBuf> {
+        Some(future_path(&self.addons)).filter(|real| *real != self.addons)
     }
 
     /// Reads the answers with which [`SCRIPT`] begins.
@@ -174,26 +206,39 @@ impl Installation {
             ("addons", [folder]) => self.addons = path_in(folder)?,
             ("user-lib", [folder]) => self.user.lib = path_in(folder)?,
             ("user-share", [folder]) => self.user.share = path_in(folder)?,
+            ("user-man", [folder]) => self.user.man = path_in(folder)?,
+            ("installation-man", [folder]) => self.all_users.man = path_in(folder)?,
             ("installation-lib", [folder]) => self.all_users.lib = path_in(folder)?,
             ("installation-share", [folder]) => self.all_users.share = path_in(folder)?,
             ("library-folder", [folder]) => self.library_folders.push(path_in(folder)?),
             ("root", [folder]) => self.roots.push(path_in(folder)?),
-            ("link", [Datum::Integer(file_number), scope, collection, folder, pattern]) => {
-                self.links.push(Link {
+            (
+                "link",
+                [Datum::Integer(file_number), scope, collection, folder, pattern, applies],
+            ) => {
+                let link = Link {
                     scope: scope_of(scope),
                     folder: path_in(folder)?,
                     collection: text(collection),
                     is_static_root: collection.is_symbol("static-root"),
                     file_number: *file_number,
                     pattern: text(pattern),
+                };
+                if link.mark() == Some(Mark::Package) {
+                    self.package_marks.push(link);
+                } else if *applies == Datum::Bool(true) {
+                    self.links.push(link);
+                }
+            }
+            ("package", [scope, name, folder, is_linked, is_linked_root]) => {
+                self.packages.push(RacoPackage {
+                    scope: scope_of(scope),
+                    name: text(name)?,
+                    folder: path_in(folder)?,
+                    is_linked: *is_linked == Datum::Bool(true),
+                    is_linked_root: *is_linked_root == Datum::Bool(true),
                 })
             }
-            ("package", [scope, name, folder, is_linked]) => self.packages.push(RacoPackage {
-                scope: scope_of(scope),
-                name: text(name)?,
-                folder: path_in(folder)?,
-                is_linked: *is_linked == Datum::Bool(true),
-            }),
             _ => {}
         }
         Some(())

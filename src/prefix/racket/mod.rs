@@ -1,5 +1,6 @@
 //! All that talks to Racket, or knows what it needs.
 
+pub(crate) mod addon_dir;
 pub(crate) mod doctor;
 mod exposed;
 mod hints;

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
+use super::addon_dir::choose_app_folders;
 use super::installation::is_same;
 use crate::base::error::{Error, Result};
 use crate::base::escape;
@@ -48,8 +49,8 @@ pub(crate) fn environment(
     let mut roots: BTreeSet<String> =
         packages.iter().map(|package| full(package.app_folders.collects().as_str())).collect();
     if roots.is_empty() {
-        let given = app_dir.map_or_else(Folders::default, |name| Folders { app_dir: name.clone() });
-        roots.insert(full(given.collects().as_str()));
+        let requested = app_dir.map(|name| Folders { app_dir: name.clone() });
+        roots.insert(full(choose_app_folders(location, installed, requested).collects().as_str()));
     }
     for root in installed.roots(&location.path) {
         let has_collections = |package: &&Receipt| {

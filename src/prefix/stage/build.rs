@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::path::{Component, Path, PathBuf};
+use std::time::SystemTime;
 
 use super::extras::Extras;
 use super::image::Image;
@@ -31,6 +32,8 @@ pub(crate) struct Staged {
     pub folders: BTreeSet<SafePath>,
     /// Where its files wait, from the prefix. `None` if it is installed and intact already.
     pub image: Option<SafePath>,
+    /// The modification time that its files and its receipt are to have.
+    pub time: SystemTime,
     /// The packages of one unit are installed together or not at all.
     pub unit: usize,
     /// The collections that its config excludes, and those that it requires.
@@ -43,11 +46,12 @@ pub(crate) struct Staged {
 }
 
 impl Staged {
-    pub fn intact(receipt: &Receipt, unit: usize) -> Self {
+    pub fn intact(receipt: &Receipt, time: SystemTime, unit: usize) -> Self {
         Self {
             folders: receipt.folders.iter().cloned().collect(),
             receipt: receipt.clone(),
             image: None,
+            time,
             unit,
             conflicts: Vec::new(),
             requires: Vec::new(),
@@ -128,6 +132,7 @@ impl Builder<'_> {
             receipt,
             folders,
             image: Some(image.path()?),
+            time: self.options.time,
             unit: 0,
             conflicts: config.map(|config| config.conflicts.clone()).unwrap_or_default(),
             requires: input
@@ -258,7 +263,8 @@ impl Contents {
 fn write(image: &mut Image, path: &SafePath, is_program: bool, bytes: &[u8]) -> Result<FileRecord> {
     let mut file = image.create(path, is_program)?;
     file.add(bytes)?;
-    Ok(FileRecord { path: path.clone(), size: file.finish()?, sha256: Digest::of_bytes(bytes) })
+    let (size, sha256) = (file.finish()?, Digest::of_bytes(bytes));
+    Ok(FileRecord { path: path.clone(), size, sha256, is_executable: is_program })
 }
 
 fn warn_of_core_modules(receipt: &Receipt, warn: Warn) {

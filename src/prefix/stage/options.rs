@@ -1,5 +1,6 @@
 //! What the user has said of how to install.
 
+use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 use std::time::SystemTime;
 
@@ -23,22 +24,51 @@ pub(crate) struct StageOptions {
 }
 
 impl StageOptions {
-    /// Stands for all that has a say in an archive's files, but for the archive itself. `None` if
-    /// patterns have a say, as the user is to hear of one that matches nothing.
+    /// A digest of the options that affect which files an archive gives. Receipts store it, so its
+    /// encoding is spelled out here and must not depend on the names in this code. `None` with
+    /// include or exclude patterns, since the user must be warned of one that matches nothing.
     pub fn fingerprint(&self, choices: &Choices) -> Option<Digest> {
         /// To be raised whenever the same archive and options come to give other files.
-        const GENERATION: u32 = 1;
-        let Self { layout, app_folders, program_prefix, planet, racket, reading, .. } = self;
-        let all = (
+        const GENERATION: u32 = 2;
+        let Self { layout, app_folders, program_prefix, planet, racket, time: _, reading } = self;
+        let Choices { name, subdirs } = choices;
+        let layout = layout.map(|layout| match layout {
+            Layout::Collects => "collects",
+            Layout::Pkgs => "pkgs",
+        });
+        let encoded = serde_json::json!([
             GENERATION,
-            choices,
+            name,
+            subdirs,
             layout,
-            app_folders,
+            app_folders.app_dir.as_str(),
             program_prefix,
-            planet,
-            racket,
-            reading.charset,
-        );
-        reading.filter.is_empty().then(|| Digest::of_bytes(format!("{all:?}").as_bytes()))
+            planet.as_ref().map(|spec| [spec.owner().to_owned(), spec.version()]),
+            racket.as_ref().map(|path| path.as_os_str().as_bytes()),
+            reading.charset.map(|charset| charset.name()),
+        ]);
+        reading.filter.is_empty().then(|| Digest::of_bytes(encoded.to_string().as_bytes()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Another encoding would make every stored fingerprint useless.
+    #[test]
+    fn the_fingerprint_has_a_fixed_encoding() {
+        let options = StageOptions {
+            layout: Some(Layout::Pkgs),
+            app_folders: Folders::default(),
+            program_prefix: "x-".to_owned(),
+            planet: "me:1:2".parse().ok(),
+            racket: Some("/r".into()),
+            time: SystemTime::now(),
+            reading: Reading { charset: "sjis".parse().ok(), ..Reading::default() },
+        };
+        let choices = Choices { name: Some("a".to_owned()), subdirs: vec!["b".to_owned()] };
+        let encoded = br#"[2,"a",["b"],"pkgs","racket","x-",["me","1.2"],[47,114],"Shift_JIS"]"#;
+        assert_eq!(options.fingerprint(&choices), Some(Digest::of_bytes(encoded)));
     }
 }

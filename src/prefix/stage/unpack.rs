@@ -22,8 +22,9 @@ use crate::jobs::read_packages::{Packages, Request, Shown, read_packages, with_c
 use crate::layers::DEFAULT_LEVEL;
 use crate::package::compiled::CompiledFiles;
 use crate::package::{Choices, Package, Selection, Survey};
+use crate::prefix::store::damage::Damage;
 use crate::prefix::store::receipt::{FileRecord, UnpackRecord};
-use crate::prefix::store::{Location, Prefix, Receipt, State};
+use crate::prefix::store::{Location, Prefix, Receipt};
 
 /// What the archive of a PLaneT package is called until its package has a name.
 pub(super) const PLANET_COPY: &str = "archive.plt";
@@ -79,11 +80,9 @@ pub(crate) fn find_intact<'a>(
     }
     let mut prefix = Prefix::for_thread(location);
     for package in &same {
-        let Some(receipt) = prefix.receipt_status(package) else { return Ok(None) };
-        for (path, content) in package.contents().filter(|(path, _)| !package.is_renewable(path)) {
-            if prefix.state_since(path, &content, &receipt)? != State::Ok {
-                return Ok(None);
-            }
+        let Ok(receipt) = prefix.receipt_status(package) else { return Ok(None) };
+        if !Damage::find(&mut prefix, package, &receipt, &package.folders)?.is_empty() {
+            return Ok(None);
         }
     }
     checksum::check(input)?;
@@ -153,7 +152,12 @@ fn unpack_packages(
     for outdated in compiled.outdated() {
         image.backdate_unpacked(&SafePath::parse(outdated)?, EARLIER)?;
     }
-    let record = |(UnpackedFile { path, size }, sha256)| FileRecord { path, size, sha256 };
+    let record = |(UnpackedFile { path, size, is_executable }, sha256)| FileRecord {
+        path,
+        size,
+        sha256,
+        is_executable,
+    };
     // Of the files with one path, the last is on the disk. The stable sort puts it first.
     let mut files: Vec<_> = files.into_iter().zip(digests.finish()).rev().map(record).collect();
     files.sort_by(|a, b| a.path.cmp(&b.path));
@@ -180,7 +184,8 @@ fn copy_whole(
     let mut file = Hashed { file: image.unpack_file(&path, false, false)?, hasher: Sha256::new() };
     let out = BufWriter::with_capacity(OUTPUT_BUFFER, &mut file);
     copy(&mut archive, out, &writing, &Placing::default(), limits, warn)?;
-    let files = vec![FileRecord { path, size: file.file.finish()?, sha256: file.hasher.into() }];
+    let (size, sha256) = (file.file.finish()?, file.hasher.into());
+    let files = vec![FileRecord { path, size, sha256, is_executable: false }];
     // Only its name is needed, which no entry has a say in.
     let survey = Survey::new(limits);
     let selection =
@@ -206,6 +211,7 @@ impl Write for Hashed {
 struct UnpackedFile {
     path: SafePath,
     size: u64,
+    is_executable: bool,
 }
 
 struct Unpacker<'a> {
@@ -234,13 +240,14 @@ impl Sink for Unpacker<'_> {
         is_repeat: bool,
         body: &mut dyn BufRead,
     ) -> Result<()> {
-        let mut file = self.image.unpack_file(path, head.attributes.is_executable(), is_repeat)?;
+        let is_executable = head.attributes.is_executable();
+        let mut file = self.image.unpack_file(path, is_executable, is_repeat)?;
         each_piece(body, |piece| {
             self.digests.add(piece);
             file.add(piece)
         })?;
         self.digests.end_file();
-        self.files.push(UnpackedFile { path: path.clone(), size: file.finish()? });
+        self.files.push(UnpackedFile { path: path.clone(), size: file.finish()?, is_executable });
         if head.attributes.modified.is_some() {
             self.compiled.see(path.as_str(), head.attributes.modified);
         }

@@ -1,6 +1,5 @@
 //! The one place that knows where the compiled files of an installed module lie.
 
-use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use walkdir::WalkDir;
@@ -9,7 +8,7 @@ use super::location::Location;
 use super::prefix::Prefix;
 use super::receipt::Receipt;
 use crate::base::error::Result;
-use crate::base::path::{SafePath, parent};
+use crate::base::path::SafePath;
 use crate::package::module::{COMPILED, ModuleId};
 
 /// In `PLTCOMPILEDROOTS`, this stands for the version of Racket.
@@ -31,6 +30,21 @@ pub(crate) struct CompiledFile {
     pub path: SafePath,
     /// The folder of its source.
     pub source_folder: SafePath,
+}
+
+/// `.zo` and `.dep` files that Racket can make again, because their sources exist.
+#[derive(Default)]
+pub(crate) struct CompiledSet {
+    pub in_prefix: Vec<CompiledFile>,
+    /// Those in an absolute root of `PLTCOMPILEDROOTS`.
+    pub elsewhere: Vec<PathBuf>,
+}
+
+impl CompiledSet {
+    pub fn paths(&self, prefix: &Prefix) -> impl Iterator<Item = PathBuf> {
+        let in_prefix = self.in_prefix.iter().map(|file| prefix.full(&file.path));
+        in_prefix.chain(self.elsewhere.iter().cloned())
+    }
 }
 
 impl CompiledRoots {
@@ -108,45 +122,41 @@ impl CompiledRoots {
         Ok(found)
     }
 
-    /// The same for every source of a package. Files that came with it are among them.
-    pub fn of_package(&self, prefix: &mut Prefix, package: &Receipt) -> Result<Vec<CompiledFile>> {
-        let mut found = Vec::new();
-        for folder in source_folders(package) {
-            let folder = SafePath::parse(folder)?;
-            found.extend(self.in_folder(prefix, &folder, &|module| package.has_source(module))?);
-        }
-        Ok(found)
-    }
-
-    /// What has been compiled from a package's sources into an absolute root, outside the prefix.
-    pub fn elsewhere(&self, prefix: &Prefix, package: &Receipt) -> Vec<PathBuf> {
-        let mut found = Vec::new();
-        for root in self.absolute.iter().flat_map(|root| with_any_version(Path::new("/"), root)) {
-            for folder in source_folders(package) {
-                let place = mirrored(&root, &prefix.path().join(folder)).join(COMPILED);
-                for file in WalkDir::new(place)
-                    .into_iter()
-                    .flatten()
-                    .filter(|file| file.file_type().is_file())
-                {
+    /// As [`in_folder`](Self::in_folder) for each of `folders`, and with the absolute roots.
+    pub fn in_folders<'f>(
+        &self,
+        prefix: &mut Prefix,
+        folders: impl IntoIterator<Item = &'f str>,
+        has_source: &dyn Fn(ModuleId) -> bool,
+    ) -> Result<CompiledSet> {
+        let absolute: Vec<PathBuf> =
+            self.absolute.iter().flat_map(|root| with_any_version(Path::new("/"), root)).collect();
+        let mut found = CompiledSet::default();
+        for folder in folders {
+            found.in_prefix.extend(self.in_folder(
+                prefix,
+                &SafePath::parse(folder)?,
+                has_source,
+            )?);
+            for root in &absolute {
+                let place = mirrored(root, &prefix.path().join(folder)).join(COMPILED);
+                for file in WalkDir::new(place).into_iter().flatten() {
                     let name = file.file_name().to_string_lossy();
-                    if ModuleId::of_compiled_name(folder, &name)
-                        .is_some_and(|module| package.has_source(module))
+                    if file.file_type().is_file()
+                        && ModuleId::of_compiled_name(folder, &name).is_some_and(has_source)
                     {
-                        found.push(file.path().to_owned());
+                        found.elsewhere.push(file.path().to_owned());
                     }
                 }
             }
         }
-        found
+        Ok(found)
     }
-}
 
-/// The folders in a root in which the package has files, each once.
-fn source_folders(package: &Receipt) -> Vec<&str> {
-    let in_root = package.paths().filter(|path| package.app_folders.in_root(path).is_some());
-    let mut seen = HashSet::new();
-    in_root.map(|path| parent(path.as_str())).filter(|folder| seen.insert(*folder)).collect()
+    /// What has been compiled from the sources of `package`, including the files that came with it.
+    pub fn of_package(&self, prefix: &mut Prefix, package: &Receipt) -> Result<CompiledSet> {
+        self.in_folders(prefix, package.source_folders(), &|module| package.has_source(module))
+    }
 }
 
 fn mirrored(root: &Path, folder: &Path) -> PathBuf {

@@ -66,6 +66,31 @@ fn under(folder: &'static str, rest: &str) -> SafePath {
     SafePath::fixed(folder).join(rest).expect("a name is short, and cannot lead outside")
 }
 
+/// The name that `pattern` makes from that of `path`, with a number after it until `is_free`.
+pub(crate) fn name_beside(
+    path: &SafePath,
+    pattern: fn(&str) -> String,
+    mut is_free: impl FnMut(&SafePath) -> Result<bool>,
+) -> Result<SafePath> {
+    /// Leaves room for the additions in a file name of 255 bytes.
+    const LONGEST: usize = 200;
+    let name = path.file_name();
+    let name = pattern(&name[..name.floor_char_boundary(LONGEST)]);
+    let mut candidate = path.parent().join(&name)?;
+    for number in 2u64.. {
+        if is_free(&candidate)? {
+            break;
+        }
+        candidate = path.parent().join(&format!("{name}.{number}"))?;
+    }
+    Ok(candidate)
+}
+
+/// The name for a file of the user's that has to make room for a package's.
+pub(crate) fn saved_name(name: &str) -> String {
+    format!("{name}.plt-saved")
+}
+
 /// Where a package's collections go.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Layout {
@@ -102,7 +127,7 @@ pub(crate) fn root_lengths(path: &Path) -> impl Iterator<Item = usize> {
 }
 
 /// The folders that are named after Racket, or after `--app-dir`.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(transparent)]
 pub(crate) struct Folders {
     pub app_dir: Name,

@@ -61,8 +61,15 @@ impl Installed {
         if let Some(receipt) = self.get(name) {
             return Ok(receipt);
         }
-        if let Some(fault) = name.parse().ok().and_then(|name: Name| self.unreadable.get(&name)) {
+        let parsed: Option<Name> = name.parse().ok();
+        if let Some(fault) = parsed.as_ref().and_then(|name| self.unreadable.get(name)) {
             return Err(fault.clone());
+        }
+        let cause = format!("not installed under '{}'", location.path.display());
+        if let Some(other) = parsed.and_then(|name| location.other_default_with(&name)) {
+            let (place, flags) = (other.path.display(), other.flags());
+            let hint = format!("it is installed under '{place}'; run the command with `{flags}`");
+            return Err(Error::refused(cause, hint));
         }
         let meant = without_revision(without_extensions(file_name(name))).to_lowercase();
         let distance =
@@ -73,7 +80,14 @@ impl Installed {
                 Some(near) => format!("the nearest is '{}'; {list}", near.name),
                 None => format!("{list}; check --prefix too"),
             };
-        Err(Error::refused(format!("not installed under '{}'", location.path.display()), hint))
+        Err(Error::refused(cause, hint))
+    }
+
+    /// Whether a Racket is installed in the prefix at `prefix`, with its own collections in `root`.
+    pub fn has_racket_in(&self, prefix: &Path, root: &SafePath) -> bool {
+        let base = format!("{root}/racket/base.rkt");
+        prefix.join(&base).exists()
+            && self.receipts.iter().all(|package| package.content_at(&base).is_none())
     }
 
     /// The suffixes that any package here adds to those of modules.

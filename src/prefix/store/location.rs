@@ -2,7 +2,7 @@
 
 use std::path::{Component, Path, PathBuf};
 
-use super::folders::RECEIPTS;
+use super::folders::{Name, RECEIPTS};
 use crate::base::error::{Error, OsResult, Result};
 use crate::base::escape::path_word;
 use crate::disk::sys;
@@ -17,6 +17,8 @@ pub(crate) struct Location {
     pub destdir: Option<PathBuf>,
     /// Where its files are now.
     pub path: PathBuf,
+    /// Why this prefix is used, if the user has named none and may expect the other default.
+    pub reason: Option<&'static str>,
 }
 
 /// What a command is going to do with the prefix that it gets.
@@ -36,7 +38,7 @@ impl Location {
     pub fn new(prefix: &Path, destdir: Option<&Path>) -> Result<Self> {
         let prefix = absolute(prefix)?;
         let Some(destdir) = destdir else {
-            return Ok(Self { path: prefix.clone(), prefix, destdir: None });
+            return Ok(Self { path: prefix.clone(), prefix, destdir: None, reason: None });
         };
         if prefix.components().any(|name| name == Component::ParentDir) {
             return Err(Error::refused(
@@ -46,7 +48,7 @@ impl Location {
         }
         let destdir = absolute(destdir)?;
         let path = destdir.components().chain(prefix.components().skip(1)).collect();
-        Ok(Self { prefix, destdir: Some(destdir), path })
+        Ok(Self { prefix, destdir: Some(destdir), path, reason: None })
     }
 
     /// `~/.local`
@@ -56,25 +58,39 @@ impl Location {
             .ok_or_else(|| Error::refused("you have no home folder", "set HOME, or give --prefix"))
     }
 
-    /// The prefix for a command that names none. If that is the user's own, the reason comes too.
-    pub fn choose(
-        purpose: Purpose,
-        destdir: Option<&Path>,
-    ) -> Result<(Self, Option<&'static str>)> {
-        const CANNOT_WRITE: &str = "you cannot write to /usr/local";
-        const HAS_NO_PACKAGES: &str = "/usr/local holds no packages";
+    /// The prefix for a command that names none.
+    pub fn choose(purpose: Purpose, destdir: Option<&Path>) -> Result<Self> {
+        const CANNOT_WRITE: &str = "you cannot write to /usr/local; --prefix chooses another place";
+        const HAS_NO_PACKAGES: &str =
+            "/usr/local holds no packages; --prefix chooses another place";
+        const IS_DEFAULT: &str = "it is the default; your own packages in ~/.local need --user";
         let system = Self::new(Path::new(SYSTEM_PREFIX), destdir)?;
         let Some(user) = Self::user_prefix().ok().filter(|_| destdir.is_none()) else {
-            return Ok((system, None));
+            return Ok(system);
         };
         let user = Self::new(&user, None)?;
         let is_writable = sys::is_writable(system.nearest_existing());
-        let reason = match (purpose, system.holds_packages(), user.holds_packages()) {
+        let reason_for_user = match (purpose, system.holds_packages(), user.holds_packages()) {
             (Purpose::Read | Purpose::SetUp, false, true) => Some(HAS_NO_PACKAGES),
             (Purpose::Read, ..) | (Purpose::SetUp, true, false) => None,
             (Purpose::Write | Purpose::SetUp, ..) => (!is_writable).then_some(CANNOT_WRITE),
         };
-        Ok((if reason.is_some() { user } else { system }, reason))
+        Ok(match reason_for_user {
+            Some(_) => Self { reason: reason_for_user, ..user },
+            None => Self { reason: user.holds_packages().then_some(IS_DEFAULT), ..system },
+        })
+    }
+
+    /// If this is one of the two default prefixes, the other one, provided that it has `package`.
+    pub fn other_default_with(&self, package: &Name) -> Option<Self> {
+        let (system, user) = (PathBuf::from(SYSTEM_PREFIX), Self::user_prefix().ok()?);
+        let other = match &self.path {
+            path if *path == system => user,
+            path if *path == user => system,
+            _ => return None,
+        };
+        let has_package = other.join(package.receipt_path().as_str()).exists();
+        Self::new(&other, None).ok().filter(|_| has_package)
     }
 
     fn holds_packages(&self) -> bool {

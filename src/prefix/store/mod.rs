@@ -1,11 +1,14 @@
 //! What a prefix holds: its lock, its folders, its receipts, and the files of its packages.
 
 pub(crate) mod compiled;
+pub(crate) mod compiled_finder;
+pub(crate) mod damage;
 pub(crate) mod folders;
 mod installed;
 mod location;
 mod prefix;
 pub(crate) mod receipt;
+pub(crate) mod root_info;
 pub(crate) mod sources;
 pub(crate) mod usage;
 

@@ -220,39 +220,19 @@ impl Prefix {
         Ok(if is_same { State::Ok } else { State::Changed })
     }
 
-    /// The times of a package's receipt. It was modified when the package's files were, and it
-    /// was changed after all of them.
-    pub fn receipt_status(&mut self, package: &Receipt) -> Option<Status> {
+    pub fn status(&mut self, path: &SafePath) -> io::Result<Status> {
+        self.parent_of(path)?.status(path.file_name())
+    }
+
+    /// The status of a package's receipt. It has the modification time of the package's files, and
+    /// was put in place after all of them. Fails if the receipt is that of another prefix, which is
+    /// linked into this one.
+    pub fn receipt_status(&mut self, package: &Receipt) -> Result<Status> {
         let path = package.name.receipt_path();
-        self.parent_of(&path).and_then(|folder| folder.status(path.file_name())).ok()
-    }
-
-    /// As [`state`](Self::state), but a file that nothing has touched since `receipt` was put in
-    /// place is not read. That is too little proof to remove a file, and enough to leave it alone.
-    pub fn state_since(
-        &mut self,
-        path: &SafePath,
-        expected: &Content,
-        receipt: &Status,
-    ) -> Result<State> {
-        if let Content::File { size, .. } = *expected
-            && let Ok(file) =
-                self.parent_of(path).and_then(|folder| folder.status(path.file_name()))
-            && file.size == size
-            && file.modified == receipt.modified
-            && file.changed < receipt.changed
-        {
-            return Ok(State::Ok);
+        if self.node(&path)? == Some(Node::File) {
+            return self.status(&path).or_cannot("look at", self.full(&path));
         }
-        self.state(path, expected)
-    }
-
-    /// Fails unless `path` is a file of this prefix, and not of one that is linked into it.
-    pub fn check_holds(&mut self, path: &SafePath) -> Result<()> {
-        if self.node(path)? == Some(Node::File) {
-            return Ok(());
-        }
-        let cause = format!("'{}' is reached through a symbolic link", self.full(path).display());
+        let cause = format!("'{}' is reached through a symbolic link", self.full(&path).display());
         Err(Error::refused(
             cause,
             "for a stowed package, run `stow -D`, then give its own folder as --prefix",

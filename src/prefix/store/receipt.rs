@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::folders::{Folders, InRoot, Layout, Name, PlanetId, STANDARD_FOLDERS};
 use crate::base::error::{Error, ErrorKind, OsResult, Result};
-use crate::base::path::{SafePath, joined};
+use crate::base::path::{SafePath, joined, parent};
 use crate::disk::Digest;
 use crate::package::module::ModuleId;
 use crate::package::naming::{without_extensions, without_revision};
@@ -48,6 +48,15 @@ pub(crate) struct ArchiveRecord {
     pub sha256: Digest,
 }
 
+impl ArchiveRecord {
+    /// A value that is equal for all packages from one download. For a folder that is only its
+    /// name, because each package then has a digest of its own files.
+    pub fn identity(&self) -> (&str, Option<Digest>) {
+        let is_folder = self.name != "-" && without_extensions(&self.name) == self.name;
+        (&self.name, (!is_folder).then_some(self.sha256))
+    }
+}
+
 /// What it takes to know, without unpacking an archive, that it would give the same files again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct UnpackRecord {
@@ -63,6 +72,15 @@ pub(crate) struct FileRecord {
     pub path: SafePath,
     pub size: u64,
     pub sha256: Digest,
+    /// Receipts from before this field existed do not mark their executable files.
+    #[serde(rename = "executable", default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_executable: bool,
+}
+
+impl FileRecord {
+    pub fn content(&self) -> Content {
+        Content::File { size: self.size, sha256: self.sha256 }
+    }
 }
 
 /// An installed symbolic link.
@@ -70,6 +88,12 @@ pub(crate) struct FileRecord {
 pub(crate) struct LinkRecord {
     pub path: SafePath,
     pub target: String,
+}
+
+impl LinkRecord {
+    pub fn content(&self) -> Content {
+        Content::Link { target: self.target.clone() }
+    }
 }
 
 /// A file that `--force` moved away from `path`.
@@ -119,15 +143,8 @@ impl Receipt {
 
     /// The files, then the links.
     pub fn contents(&self) -> impl Iterator<Item = (&SafePath, Content)> {
-        let files = self
-            .files
-            .iter()
-            .map(|file| (&file.path, Content::File { size: file.size, sha256: file.sha256 }));
-        files.chain(
-            self.links
-                .iter()
-                .map(|link| (&link.path, Content::Link { target: link.target.clone() })),
-        )
+        let files = self.files.iter().map(|file| (&file.path, file.content()));
+        files.chain(self.links.iter().map(|link| (&link.path, link.content())))
     }
 
     pub fn paths(&self) -> impl Iterator<Item = &SafePath> {
@@ -137,11 +154,10 @@ impl Receipt {
     /// What the package has at `path`.
     pub fn content_at(&self, path: &str) -> Option<Content> {
         if let Ok(index) = self.files.binary_search_by(|file| file.path.as_str().cmp(path)) {
-            let FileRecord { size, sha256, .. } = self.files[index];
-            return Some(Content::File { size, sha256 });
+            return Some(self.files[index].content());
         }
         let index = self.links.binary_search_by(|link| link.path.as_str().cmp(path)).ok()?;
-        Some(Content::Link { target: self.links[index].target.clone() })
+        Some(self.links[index].content())
     }
 
     /// Whether the package has a file in `folder`, at any depth.
@@ -187,6 +203,16 @@ impl Receipt {
                 self.app_folders.in_root(path).filter(|place| place.collection().is_some())?,
             ))
         })
+    }
+
+    /// The folders of its root in which it has files.
+    pub fn source_folders(&self) -> BTreeSet<&str> {
+        let mut folders = BTreeSet::new();
+        // One by one: collecting would first hold a name for every file.
+        for path in self.paths().filter(|path| self.app_folders.in_root(path).is_some()) {
+            folders.insert(parent(path.as_str()));
+        }
+        folders
     }
 
     pub fn collections(&self) -> BTreeSet<&str> {

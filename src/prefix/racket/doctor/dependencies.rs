@@ -8,9 +8,9 @@ use crate::base::escape::shell_word;
 use crate::package::naming::without_language;
 use crate::package::needs::{Dependency, Needs};
 use crate::package::version::Version;
-use crate::prefix::racket::installation::{Installation, possible_prefixes};
-use crate::prefix::store::sources::Infos;
-use crate::prefix::store::{Name, Receipt, receipt};
+use crate::prefix::racket::installation::{Installation, is_same, possible_prefixes};
+use crate::prefix::store::sources::{Infos, read_info_in};
+use crate::prefix::store::{Location, Name, Receipt, receipt};
 
 /// The packages that one package needs and that are not installed.
 #[derive(Default)]
@@ -61,7 +61,47 @@ pub(in crate::prefix::racket) fn build_deps_warning(
     )
 }
 
+/// A warning if `raco pkg` has `package`, and the info file of its root lists dependencies that
+/// `raco pkg` lacks. plt leaves those out of an info file that it can write.
+pub(in crate::prefix::racket) fn pkg_update_warning(
+    package: &Receipt,
+    location: &Location,
+    racket: &Installation,
+) -> Option<String> {
+    let root = location.path.join(package.root()?.as_str());
+    let named = |name: &str| racket.packages.iter().find(|known| known.name == name);
+    named(package.name.as_str()).filter(|known| is_same(&known.folder, &root))?;
+    let needs = Needs::of(read_info_in(&root).as_ref(), std::iter::empty());
+    let mut names: BTreeSet<&str> =
+        needs.here().chain(needs.build_deps_here()).map(Dependency::package).collect();
+    names.retain(|name| *name != "racket" && named(name).is_none());
+    (!names.is_empty()).then(|| {
+        format!(
+            "`raco pkg update --all` will ask to install {}, which the info file of {} lists as \
+             needed",
+            Vec::from_iter(names).join(", "),
+            package.name
+        )
+    })
+}
+
+/// Joins the two warnings about the absent dependencies of one package, if there are both.
+pub(in crate::prefix::racket) fn joined_warnings(
+    build_deps: Option<String>,
+    pkg_update: Option<String>,
+) -> Option<String> {
+    [build_deps, pkg_update]
+        .into_iter()
+        .flatten()
+        .reduce(|first, second| format!("{first}. {second}"))
+}
+
 impl Examination<'_> {
+    /// See [`pkg_update_warning`].
+    pub fn pkg_update_warning(&self, package: &Receipt) -> Option<String> {
+        pkg_update_warning(package, self.location, self.racket?)
+    }
+
     /// A finding for each entry of `deps` that is absent or too old, and one if Racket is too old.
     pub fn missing_packages(&self, package: &Receipt, needs: &Needs) -> Vec<Finding> {
         let mut findings = Vec::new();

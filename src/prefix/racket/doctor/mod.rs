@@ -1,6 +1,7 @@
 //! Looks for reasons why a package will not work, by reading its files as data. It runs none.
 //! `setup` verifies its result with the same checks.
 
+mod addons;
 mod dependencies;
 mod entry_points;
 mod examination;
@@ -12,7 +13,10 @@ mod registered;
 mod search;
 mod stale;
 
-pub(super) use dependencies::{AbsentPackages, build_deps_warning};
+pub(crate) use addons::HiddenAddons;
+pub(super) use dependencies::{
+    AbsentPackages, build_deps_warning, joined_warnings, pkg_update_warning,
+};
 pub(super) use entry_points::entry_points;
 pub(super) use examination::Examination;
 pub(crate) use finding::Finding;
@@ -50,6 +54,12 @@ pub(crate) fn examine(
     let plt_collects = std::env::var_os("PLTCOLLECTS").unwrap_or_default();
     let mut examination = Examination::new(installed, racket, &plt_collects, hints);
     let mut report = Report::default();
+    if let Some(hidden) = racket.and_then(|racket| HiddenAddons::find(racket, hints.location)) {
+        match hidden.finding(installed, hints) {
+            Some(finding) => report.findings.push(finding),
+            None => report.warnings.push(hidden.warning()),
+        }
+    }
     let mut seen: HashSet<&Name> = HashSet::new();
     let mut batch: Vec<&Receipt> =
         chosen.iter().copied().filter(|package| seen.insert(&package.name)).collect();
@@ -64,7 +74,8 @@ pub(crate) fn examine(
             report.findings.extend(examination.missing_packages(package, &sources.infos.needs()));
             let missing = examination.missing_modules(package, &sources);
             report.findings.extend(missing.findings);
-            report.warnings.extend(missing.warning);
+            let pkg_update = examination.pkg_update_warning(package);
+            report.warnings.extend(joined_warnings(missing.warning, pkg_update));
             let clashes = examination.module_clashes(package);
             report.findings.extend(clashes.hidden.into_iter().chain(clashes.hiding));
             let stale = examination.stale_files(package);

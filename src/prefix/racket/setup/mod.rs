@@ -3,17 +3,20 @@
 //!
 //! | step | file |
 //! |---|---|
-//! | register what is new, and unregister what is gone | `roots.rs`, `registration.rs` |
+//! | find how Racket is to know each root | `roots.rs` |
+//! | change what differs from Racket's state | `observe.rs`, `decide/`, `apply.rs` |
 //! | build, with one call of Racket's own `raco setup` | `build.rs`, `log.rs` |
 //! | find the package of each error, and its cause | `attribution.rs`, `diagnosis.rs` |
 //! | verify the result with `doctor`'s checks | `verify.rs` |
 
+mod apply;
 mod attribution;
 mod build;
+mod decide;
 mod diagnosis;
 mod event;
 mod log;
-mod registration;
+mod observe;
 mod replaced;
 mod requests;
 mod roots;
@@ -25,6 +28,7 @@ pub(crate) use event::{Event, Tell};
 use std::collections::{BTreeSet, HashSet};
 use std::path::Component;
 
+use super::doctor::pkg_update_warning;
 use super::hints::HintContext;
 use super::installation::{Installation, Scope};
 use super::program::Racket;
@@ -68,17 +72,20 @@ impl Task<'_> {
     }
 }
 
-/// The flags of `setup` and `link`.
+/// The options of `setup` and `link`.
 #[derive(Clone, Copy)]
 pub(crate) struct SetupOptions<'a> {
     pub racket: &'a Racket,
     pub scope: Scope,
     pub renders_manuals: bool,
+    /// With `--setup`, the packages that were installed before the command. Their receipts show
+    /// which unmarked registrations an earlier release has made.
+    pub former_packages: &'a [Receipt],
 }
 
 impl<'a> SetupOptions<'a> {
     pub fn hints(self, location: &'a Location) -> HintContext<'a> {
-        let Self { racket, scope, renders_manuals } = self;
+        let Self { racket, scope, renders_manuals, .. } = self;
         HintContext { location, racket: Some(racket), scope, renders_manuals }
     }
 }
@@ -148,13 +155,22 @@ impl SetupRun<'_> {
             installed,
             helper,
             racket: &racket,
-            scope,
+            former_packages: self.options.former_packages,
+            hints: HintContext { scope, ..self.options.hints(location) },
+            unlinks_all: matches!(self.task, Task::Unlink),
             retry,
             tell,
         };
         let (targets, chosen) = self.register(&mut registrar, &infos)?;
 
-        let registered = helper.inspect()?;
+        let registered = registrar.helper.inspect()?;
+        registrar.update_root_infos(&targets, &registered);
+        if matches!(self.task, Task::Link) {
+            for target in &targets {
+                let warning = pkg_update_warning(target.receipt, location, &registered);
+                warning.into_iter().for_each(|warning| tell(Event::Note(warning)));
+            }
+        }
         let groups = self.group_targets(&targets, &chosen, &registered);
         let raco_setup = RacoSetup {
             helper,

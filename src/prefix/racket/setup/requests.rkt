@@ -37,10 +37,10 @@
     (with-packages (lambda () ((from 'pkg/lib 'pkg-remove) names #:force? #t #:quiet? #t))))
 
   ;; Without a collection, the folder is a root.
-  (define (link remove? collection pattern folder)
+  (define (link remove? collection static? pattern folder)
     ((from 'setup/link 'links) (bytes->path folder)
                                #:user? user? #:remove? remove? #:root? (not collection) #:name collection
-                               #:version-regexp (and pattern (pregexp pattern))))
+                               #:static-root? static? #:version-regexp (and pattern (pregexp pattern))))
 
   ;; Raises an error if a folder cannot be read, or if its info file is refused or has a value that
   ;; is known to stop raco setup for all packages.

@@ -8,7 +8,7 @@ use super::log::{LogParser, ProgressCallback, SetupOutcome};
 use crate::base::error::{Error, Result};
 use crate::base::interrupt;
 use crate::disk::sys;
-use crate::prefix::racket::installation::{self, Installation, LINK_MARK, Scope};
+use crate::prefix::racket::installation::{self, Installation, Link, Mark, Scope};
 use crate::prefix::racket::program::{Conversation, Racket, Reply, path_datum};
 use crate::prefix::store::Location;
 use crate::prefix::store::folders::PlanetId;
@@ -19,14 +19,32 @@ const SCRIPT: &str = include_str!("requests.rkt");
 /// Racket's message for the exception that ended a request, or `None` if the request succeeded.
 pub(super) type Raised = Option<String>;
 
-/// A change to Racket's links.
+/// An entry to add to a links file, or to remove from it.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) struct LinkChange {
+pub(super) struct LinkEntry {
     pub folder: PathBuf,
     /// Without one, the folder is a root.
     pub collection: Option<String>,
-    pub removes: bool,
-    pub has_our_mark: bool,
+    pub is_static_root: bool,
+    pub mark: Option<Mark>,
+}
+
+impl LinkEntry {
+    pub fn to_root(folder: &Path, mark: Mark) -> Self {
+        Self {
+            folder: folder.to_owned(),
+            collection: None,
+            is_static_root: false,
+            mark: Some(mark),
+        }
+    }
+}
+
+impl From<&Link> for LinkEntry {
+    fn from(link: &Link) -> Self {
+        let (folder, collection) = (link.folder.clone(), link.collection.clone());
+        Self { folder, collection, is_static_root: link.is_static_root, mark: link.mark() }
+    }
 }
 
 /// How `raco setup` compiles.
@@ -97,6 +115,12 @@ impl Helper {
         // `Racket::command` checks the locale's name, but not whether it is installed.
         if installation.has_ascii_locale {
             helper.command.env("LC_ALL", sys::UTF_8_LOCALE);
+        }
+        let real_addon_dir = installation.real_addon_dir();
+        if let Some(real) = &real_addon_dir {
+            helper.command.env("PLTADDONDIR", real);
+        }
+        if installation.has_ascii_locale || real_addon_dir.is_some() {
             installation = helper.restart()?;
         }
         Ok((helper, installation))
@@ -131,26 +155,37 @@ impl Helper {
     }
 
     /// Has `raco pkg` take each folder, under its name, where it lies. It takes all or none.
-    pub fn add_packages(&mut self, packages: &[(&str, PathBuf)]) -> Result<Raised> {
-        let described =
-            packages.iter().map(|(name, folder)| Datum::List(vec![text(name), path_datum(folder)]));
-        self.ask("add-packages", described.collect())
+    pub fn add_packages(&mut self, folders: &[PathBuf]) -> Result<Raised> {
+        let mut packages = Vec::new();
+        for folder in folders {
+            let name = folder.file_name().unwrap_or_default().to_string_lossy();
+            packages.push(Datum::List(vec![text(&name), path_datum(folder)]));
+        }
+        self.ask("add-packages", packages)
     }
 
-    pub fn remove_packages(&mut self, names: &[&str]) -> Result<Raised> {
+    pub fn remove_packages(&mut self, names: &[String]) -> Result<Raised> {
         self.ask("remove-packages", names.iter().map(|name| text(name)).collect())
     }
 
-    pub fn change_link(&mut self, change: &LinkChange) -> Result<Raised> {
+    pub fn add_link(&mut self, link: &LinkEntry) -> Result<Raised> {
+        self.change_link(link, false)
+    }
+
+    pub fn remove_link(&mut self, link: &LinkEntry) -> Result<Raised> {
+        self.change_link(link, true)
+    }
+
+    fn change_link(&mut self, link: &LinkEntry, removes: bool) -> Result<Raised> {
         let or_false = |value: Option<&str>| value.map_or(Datum::Bool(false), text);
-        let (collection, pattern) = (
-            or_false(change.collection.as_deref()),
-            or_false(change.has_our_mark.then_some(LINK_MARK)),
-        );
-        self.ask(
-            "link",
-            vec![Datum::Bool(change.removes), collection, pattern, path_datum(&change.folder)],
-        )
+        let arguments = vec![
+            Datum::Bool(removes),
+            or_false(link.collection.as_deref()),
+            Datum::Bool(link.is_static_root),
+            or_false(link.mark.map(Mark::pattern)),
+            path_datum(&link.folder),
+        ];
+        self.ask("link", arguments)
     }
 
     /// Has Racket list each folder and read its info file, as `raco setup` would.

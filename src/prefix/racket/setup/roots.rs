@@ -1,26 +1,27 @@
 //! Makes Racket find the roots of a prefix: the steps of setup before the build.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::io::Write;
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 
+use super::apply::{Applier, only_linked_warning};
+use super::decide::{PrefixState, Wanted, decide, links_for};
 use super::event::{Event, Tell};
-use super::registration::{Registration, Wanted, links_to_new_root, plain_link_note};
+use super::observe::Observed;
 use super::requests::{Helper, fail_if_raised, is_permission_error};
 use super::target::Target;
-use crate::base::error::{Error, OsResult, Result};
+use crate::base::error::{Error, Result};
 use crate::base::path::{SafePath, parent};
 use crate::base::warning::Warning;
-use crate::disk::sys::{self, Node, PLAIN_MODE};
+use crate::disk::sys::{self, Node};
 use crate::package::declared::{Collection, Declared};
 use crate::package::info_file::INFO_FILES;
 use crate::package::naming::is_collection_name;
-use crate::package::root_info_text;
 use crate::prefix::racket::exposed::Links;
-use crate::prefix::racket::hints::how_to_correct_info_file;
+use crate::prefix::racket::hints::{HintContext, how_to_correct_info_file};
 use crate::prefix::racket::installation::{Installation, Scope, is_same};
 use crate::prefix::store::folders::ROOT_INDEX;
-use crate::prefix::store::sources::Infos;
+use crate::prefix::store::root_info::{self, RootInfoState};
+use crate::prefix::store::sources::{Infos, read_info_in};
 use crate::prefix::store::{Installed, Layout, Name, Prefix, Receipt, Root};
 
 /// Registers the roots of one prefix with one Racket.
@@ -31,7 +32,11 @@ pub(super) struct RootRegistrar<'a> {
     pub installed: &'a Installed,
     pub helper: &'a mut Helper,
     pub racket: &'a Installation,
-    pub scope: Scope,
+    /// The packages that this command has replaced or removed are among these.
+    pub former_packages: &'a [Receipt],
+    pub hints: HintContext<'a>,
+    /// Whether the command is `link --remove`.
+    pub unlinks_all: bool,
     /// The command that the user can run to try again.
     pub retry: &'a str,
     pub tell: Tell<'a>,
@@ -41,6 +46,15 @@ impl RootRegistrar<'_> {
     /// The reason not to register a package: one folder or info file that Racket cannot read would
     /// break every later `raco setup`.
     pub fn refusal(&mut self, target: &Target) -> Result<Option<Error>> {
+        if let Some(root) = target.receipt.root().filter(|root| self.is_of_other_racket(root)) {
+            let cause = format!(
+                "{} is in '{}', which belongs to another Racket, so the package is not registered",
+                target.receipt.name,
+                self.prefix.full(&root).display()
+            );
+            let hint = "name that Racket with --racket, or install the package with --layout pkgs";
+            return Ok(Some(Error::refused(cause, hint)));
+        }
         let mut folders: BTreeSet<PathBuf> = target.collections.values().cloned().collect();
         folders
             .extend(target.infos.loaded().map(|(_, info)| self.folder.join(parent(info.path()))));
@@ -64,6 +78,17 @@ impl RootRegistrar<'_> {
         };
         let error = Error::refused(format!("{cause}, so the package is not registered:"), hint);
         Ok(Some(error.with_items(message.lines().map(str::to_owned).collect())))
+    }
+
+    fn is_rackets_own(&self, root: &SafePath) -> bool {
+        self.racket.roots.iter().any(|own| is_same(own, &self.folder.join(root.as_str())))
+    }
+
+    /// If such a root were linked, a later `raco setup` would recompile that other Racket.
+    fn is_of_other_racket(&self, root: &SafePath) -> bool {
+        root.file_name() == "collects"
+            && self.installed.has_racket_in(self.folder, root)
+            && !self.is_rackets_own(root)
     }
 
     /// Registers `targets`, and unregisters the rest of the prefix. A collection that cannot be
@@ -94,12 +119,9 @@ impl RootRegistrar<'_> {
     /// Links the roots of a staged prefix in the temporary add-on directory that Racket then has.
     fn link_temporarily(&mut self, wanted: &BTreeMap<SafePath, Wanted>) -> Result<()> {
         for (root, how) in wanted {
-            for link in links_to_new_root(&self.folder.join(root.as_str()), how) {
-                fail_if_raised(
-                    "look in the staged prefix",
-                    self.helper.change_link(&link)?,
-                    self.retry,
-                )?;
+            for link in links_for(&self.folder.join(root.as_str()), how) {
+                let raised = self.helper.add_link(&link)?;
+                fail_if_raised("look in the staged prefix", raised, self.retry)?;
             }
         }
         Ok(())
@@ -119,6 +141,7 @@ impl RootRegistrar<'_> {
                 (_, []) if may_hold_unknown => Wanted::AsItIs,
                 (_, []) => continue,
                 _ if !self.folder.join(path.as_str()).is_dir() => continue,
+                _ if self.is_rackets_own(&path) => Wanted::Unregistered,
                 (Layout::Pkgs, [(package, infos), ..]) => self.as_package(&path, package, infos),
                 (Layout::Collects, _) if in_root.len() == packages.len() => Wanted::Link,
                 (Layout::Collects, _) => {
@@ -145,46 +168,62 @@ impl RootRegistrar<'_> {
     /// `raco pkg` takes a root for a package only if an info file in it says `'multi`.
     fn as_package<'p>(&mut self, root: &SafePath, package: &Receipt, infos: &Infos) -> Wanted<'p> {
         let folder = self.prefix.full(root);
-        let obstacle = match infos.own() {
-            Some(own)
-                if own.refusal.is_none()
-                    && Declared::read(own).collection == Some(Collection::Multi) =>
+        let obstacle = match read_info_in(&folder) {
+            Some(info)
+                if info.refusal.is_none()
+                    && Declared::read(&info).collection == Some(Collection::Multi) =>
             {
-                None
+                return Wanted::Package;
             }
-            Some(_) => Some(
-                "the info file beside its collections does not say (define collection 'multi)"
-                    .to_owned(),
-            ),
-            None if folder.is_symlink() && !folder.join(INFO_FILES[0]).is_file() => Some(
-                "its folder is a symbolic link, as stow makes, and plt writes no info file \
-                 through one"
-                    .to_owned(),
-            ),
-            None => {
-                let text = root_info_text(package.version.as_deref(), infos.describing());
-                self.write_root_info(root, &text).err().map(|fault| fault.cause().to_owned())
+            None if folder.is_symlink() => "its folder is a symbolic link, as stow makes, and plt \
+                                            writes no info file through one"
+                .to_owned(),
+            // The dependencies are added once it is known which of them `raco pkg` has.
+            None if infos.own().is_none() && !folder.join(INFO_FILES[0]).exists() => {
+                let text = root_info::text(package, infos, &|_| false);
+                match root_info::write(self.prefix, root, &text) {
+                    Ok(()) => return Wanted::Package,
+                    Err(error) => error.cause().to_owned(),
+                }
             }
+            _ => "the info file beside its collections does not say (define collection 'multi)"
+                .to_owned(),
         };
-        let Some(reason) = obstacle else { return Wanted::Package };
-        (self.tell)(Event::Note(plain_link_note(package.name.as_str(), &reason)));
+        (self.tell)(Event::Note(only_linked_warning(&folder, &obstacle)));
         Wanted::Link
     }
 
-    /// An upgrade removes the file, so one that is there is up to date.
-    fn write_root_info(&mut self, root: &SafePath, text: &str) -> Result<()> {
-        let (path, draft) = (root.join(INFO_FILES[0])?, ".info.rkt.plt-new");
-        if self.prefix.full(&path).is_file() {
-            return Ok(());
+    /// Makes each info file that plt has written list the dependencies that `raco pkg` has, now
+    /// that the roots are `registered`. One that cannot be written stays as it is.
+    pub fn update_root_infos(&mut self, targets: &[Target], registered: &Installation) {
+        let mut known: HashSet<&str> = HashSet::new();
+        let mut in_scope: HashSet<&str> = HashSet::new();
+        for package in &registered.packages {
+            known.insert(&package.name);
+            if package.scope == self.hints.scope {
+                in_scope.insert(&package.name);
+            }
         }
-        let written = self.prefix.folder(root).and_then(|folder| {
-            let _ = folder.remove_file(draft);
-            let whole = folder.create(draft, PLAIN_MODE)?.write_all(text.as_bytes());
-            whole
-                .and_then(|()| folder.rename(draft, folder, INFO_FILES[0]))
-                .inspect_err(|_| drop(folder.remove_file(draft)))
-        });
-        written.or_cannot("write", self.prefix.full(&path))
+        // The roots of a stage are only linked here, and become packages on the installed system.
+        if self.prefix.location.destdir.is_some() {
+            for target in
+                targets.iter().filter(|target| target.receipt.layout() == Some(Layout::Pkgs))
+            {
+                known.insert(target.receipt.name.as_str());
+                in_scope.insert(target.receipt.name.as_str());
+            }
+        }
+        for Target { receipt, infos, .. } in targets {
+            if in_scope.contains(receipt.name.as_str())
+                && let Some(root) = receipt.root()
+                && let Ok(RootInfoState::Generated(old)) = root_info::state(self.prefix, receipt)
+            {
+                let new = root_info::text(receipt, infos, &|name| known.contains(name));
+                if new != old {
+                    let _ = root_info::write(self.prefix, &root, &new);
+                }
+            }
+        }
     }
 
     fn update_racket(
@@ -192,7 +231,8 @@ impl RootRegistrar<'_> {
         wanted: &BTreeMap<SafePath, Wanted>,
         accepted: &[(&Receipt, &Infos)],
     ) -> Result<()> {
-        let Self { racket, scope, retry, tell, .. } = *self;
+        let Self { racket, hints, unlinks_all, retry, tell, .. } = *self;
+        let scope = hints.scope;
         let share = &racket.folders_of(scope).share;
         if scope == Scope::Installation && share.exists() && !sys::is_writable(share) {
             return Err(Error::refused(
@@ -201,8 +241,15 @@ impl RootRegistrar<'_> {
             ));
         }
         tell(Event::Working("Registering".to_owned()));
-        Registration { helper: self.helper, racket, prefix: self.folder, scope, retry, tell }
-            .update(wanted)?;
+        let receipts = self.installed.receipts.iter().chain(self.former_packages);
+        let roots_with_receipt = &receipts.filter_map(Receipt::root).collect();
+        let decision = decide(
+            &Observed::new(racket, self.folder, scope),
+            &PrefixState { folder: self.folder, wanted, roots_with_receipt },
+        );
+        Applier { helper: self.helper, racket, hints, unlinks_all, retry, tell }
+            .apply(&decision)?;
+
         let warn = |warning: Warning| tell(Event::Note(warning.to_string()));
         let keeps_unknown = !self.installed.unreadable.is_empty();
         Links { prefix: self.folder, racket, scope, keeps_unknown, warn: &warn }
@@ -211,9 +258,7 @@ impl RootRegistrar<'_> {
         // DrRacket and raco find tools and commands through Racket's index. With another in the
         // root itself, a shell with `plt env` would find them twice.
         for (root, how) in wanted {
-            let is_rackets_own =
-                racket.roots.iter().any(|own| is_same(own, &self.folder.join(root.as_str())));
-            if !matches!(how, Wanted::AsItIs) && !is_rackets_own {
+            if !matches!(how, Wanted::AsItIs | Wanted::Unregistered) {
                 self.remove_root_index(root)?;
             }
         }

@@ -13,7 +13,7 @@ use super::target::Target;
 use crate::base::error::Error;
 use crate::base::escape::path_word;
 use crate::base::warning::Tally;
-use crate::prefix::racket::doctor::{Examination, Finding, StaleFile};
+use crate::prefix::racket::doctor::{Examination, Finding, StaleFile, joined_warnings};
 use crate::prefix::racket::hints::HintContext;
 use crate::prefix::racket::installation::{Installation, is_same};
 use crate::prefix::racket::program::Racket;
@@ -60,6 +60,7 @@ impl<'a> Verifier<'a> {
             .partition(|file| file.source.is_some());
         failures.extend(self.stale_failures(target, &without_source));
 
+        let mut build_deps_warning = None;
         if !errors.is_empty() || exclusion.is_some() {
             let failed = FailedBuild {
                 target,
@@ -70,7 +71,7 @@ impl<'a> Verifier<'a> {
                 hints: self.hints,
             };
             match failed.diagnose() {
-                Diagnosis::Warning(warning) => (self.tell)(Event::Note(warning)),
+                Diagnosis::Warning(warning) => build_deps_warning = Some(warning),
                 // The failed build explains the stale files, so those are not reported as well.
                 Diagnosis::Failure { error, named_packages } => {
                     unmet_deps.retain(|finding| !named_packages.contains(&finding.name));
@@ -79,6 +80,8 @@ impl<'a> Verifier<'a> {
                 }
             }
         }
+
+        self.warn_of_absent_packages(target, build_deps_warning);
 
         // The build has not compiled the sources of these files, as they are part of a manual or in
         // `compile-omit-paths`. Without the `.zo`, Racket uses the source.
@@ -98,6 +101,7 @@ impl<'a> Verifier<'a> {
         let stale = self.examination.stale_files(package);
         failures.extend(self.stale_failures(target, &stale));
 
+        let mut build_deps_warning = None;
         let uncompiled = target.uncompiled_sources(has_zo);
         if let Some(files) = uncompiled.iter().map(String::as_str).collect::<Tally>().named() {
             (self.tell)(Event::Note(format!(
@@ -110,11 +114,19 @@ impl<'a> Verifier<'a> {
             let mut sources = Sources::read(&self.hints.location.path, package, &|_| true);
             sources.files.retain(|source| uncompiled.contains(&source.file));
             let missing = self.examination.missing_modules(package, &sources);
-            missing.warning.into_iter().for_each(|warning| (self.tell)(Event::Note(warning)));
+            build_deps_warning = missing.warning;
             failures.extend(missing.findings.into_iter().map(error_for));
         }
+        self.warn_of_absent_packages(target, build_deps_warning);
         let unmet_deps = self.examination.missing_packages(package, &target.infos.needs());
         self.report(target, unmet_deps, failures);
+    }
+
+    fn warn_of_absent_packages(&self, target: &Target, build_deps_warning: Option<String>) {
+        let pkg_update = self.examination.pkg_update_warning(target.receipt);
+        if let Some(warning) = joined_warnings(build_deps_warning, pkg_update) {
+            (self.tell)(Event::Note(warning));
+        }
     }
 
     /// Reports the package as ready, or reports each of `failures`.

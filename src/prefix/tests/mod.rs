@@ -1,19 +1,19 @@
 //! Tests of plans and transactions, without the command around them.
 
+mod model;
+
 use std::cell::Cell;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use proptest::prelude::*;
-
 use super::commit::{self, Run};
 use super::install::{Order, Report, install};
-use super::plan::{Action, Plan};
+use super::plan::{Action, Plan, Request};
 use super::stage::StageOptions;
-use super::store::{Access, Folders, Installed, Location, Prefix};
+use super::store::{Access, Folders, Installed, Layout, Location, Prefix};
 use super::uninstall::uninstall;
 use crate::base::error::{Error, Result};
 use crate::disk::Unmetered;
@@ -23,6 +23,18 @@ const COLLECTS: &str = "share/racket/collects";
 
 /// The name of a package, and each file's path and text.
 type Made<'a> = (&'a str, &'a [(&'a str, &'a str)]);
+
+/// The plan of a command, and for each of its requests the refusal, if there is one.
+struct Planned {
+    plan: Plan,
+    refusals: Vec<Option<Error>>,
+}
+
+impl Planned {
+    fn new(plan: Plan, requests: &[Request]) -> Self {
+        Self { plan, refusals: requests.iter().map(|request| request.refusal().cloned()).collect() }
+    }
+}
 
 /// A prefix, and a folder for the archives that go into it.
 struct Scene {
@@ -57,10 +69,20 @@ impl Scene {
         path
     }
 
-    fn install(&self, packages: &[Made], run: Run) -> Result<Plan> {
+    fn install(&self, packages: &[Made], run: Run) -> Result<Planned> {
         let inputs: Vec<PathBuf> = packages.iter().map(|made| self.archive(*made)).collect();
+        self.install_inputs(&inputs, None, true, run)
+    }
+
+    fn install_inputs(
+        &self,
+        inputs: &[PathBuf],
+        layout: Option<Layout>,
+        force: bool,
+        run: Run,
+    ) -> Result<Planned> {
         let staging = StageOptions {
-            layout: None,
+            layout,
             app_folders: Folders::default(),
             program_prefix: String::new(),
             planet: None,
@@ -69,24 +91,26 @@ impl Scene {
             reading: Default::default(),
         };
         let order = Order {
-            inputs: &inputs,
+            inputs,
             choices: Default::default(),
             deps_from: &[],
             racket: None,
             staging,
             fixed_time: None,
-            force: true,
+            force,
             meter: Arc::new(Unmetered),
         };
-        let ((mut prefix, installed), mut report) = (self.open(), Report::default());
+        let (mut prefix, installed) = self.open();
+        let mut report = Report::default();
         install(&mut prefix, &installed, &order, run, &mut report, &drop)?;
-        Ok(report.plan.expect("every input can be read"))
+        Ok(Planned::new(report.plan.expect("every input can be read"), &report.requests))
     }
 
-    fn uninstall(&self, names: &[&str], run: Run) -> Result<Plan> {
+    fn uninstall(&self, names: &[&str], run: Run) -> Result<Planned> {
         let names: Vec<String> = names.iter().map(|name| (*name).to_owned()).collect();
         let (mut prefix, installed) = self.open();
-        Ok(uninstall(&mut prefix, &installed, &names, run)?.plan)
+        let done = uninstall(&mut prefix, &installed, &names, run)?;
+        Ok(Planned::new(done.plan, &done.requests))
     }
 
     /// Every path, with the text of each file or the target of each link.
@@ -110,22 +134,22 @@ fn real() -> Run<'static> {
 }
 
 /// What a plan does to the files of collections, in order.
-fn steps(plan: &Plan) -> Vec<String> {
+fn steps(planned: &Planned) -> Vec<String> {
     let mut steps = Vec::new();
-    for planned in &plan.actions {
-        let verb = match planned.action {
+    for action in planned.plan.file_actions() {
+        let verb = match action {
             Action::MakeFolder(_) => continue,
             Action::Place { .. } => "place",
             Action::Remove(_) => "remove",
             Action::Rename { .. } => "rename to",
         };
-        steps.extend(planned.action.path().beneath(COLLECTS).map(|path| format!("{verb} {path}")));
+        steps.extend(action.path().beneath(COLLECTS).map(|path| format!("{verb} {path}")));
     }
     steps
 }
 
-fn accepted(plan: &Plan) -> Vec<bool> {
-    plan.outcomes.iter().map(Result::is_ok).collect()
+fn accepted(planned: &Planned) -> Vec<bool> {
+    planned.refusals.iter().map(Option::is_none).collect()
 }
 
 #[test]
@@ -162,7 +186,7 @@ fn a_refusal_holds_back_all_that_relied_on_it_and_nothing_else() {
 }
 
 #[test]
-fn the_same_input_again_mends_only_what_is_not_intact() {
+fn the_same_input_again_repairs_only_what_is_not_intact() {
     let scene = Scene::new();
     let made: Made = ("a", &[("a/edited.rkt", "1"), ("a/gone.rkt", "2"), ("a/intact.rkt", "3")]);
     scene.install(&[made], real()).unwrap();
@@ -191,12 +215,15 @@ fn an_upgrade_outdates_the_compiled_files_of_all_that_import_it() {
         fs::write(compiled.join("main_rkt.zo"), "").unwrap();
     }
     let plan = scene.install(&[("low", &[("low/m.scm", "2")])], Run::Dry).unwrap();
-    assert_eq!(Vec::from_iter(plan.outdated.iter().map(|name| name.as_str())), ["middle", "top"]);
+    assert_eq!(
+        Vec::from_iter(plan.plan.dependents.names.iter().map(|name| name.as_str())),
+        ["middle", "top"]
+    );
     assert!(steps(&plan).contains(&"remove top/compiled/main_rkt.zo".to_owned()));
 }
 
 /// Runs `job` failing at its first step, then its second, and so on until it gets through.
-fn fail_each_step(scene: &Scene, job: impl Fn(Run) -> Result<Plan>) {
+fn fail_each_step(scene: &Scene, job: impl Fn(Run) -> Result<Planned>) {
     let before = scene.snapshot("");
     for steps_allowed in 0.. {
         let left = Cell::new(steps_allowed);
@@ -205,10 +232,10 @@ fn fail_each_step(scene: &Scene, job: impl Fn(Run) -> Result<Plan>) {
             _ => Ok(()),
         };
         match job(Run::Real { checkpoint: &checkpoint })
-            .and_then(|mut plan| plan.outcomes.remove(0))
+            .and_then(|mut planned| planned.refusals.remove(0).map_or(Ok(()), Err))
         {
             Err(fault) => assert_eq!(fault.cause(), "a planned fault"),
-            Ok(_) => return assert!(steps_allowed > 4 && scene.snapshot("") != before),
+            Ok(()) => return assert!(steps_allowed > 4 && scene.snapshot("") != before),
         }
         assert_eq!(scene.snapshot(""), before, "after a fault at step {steps_allowed}");
     }
@@ -240,88 +267,4 @@ fn a_fault_at_any_step_leaves_the_old_state() {
     fs::remove_file(collection.join("main.rkt.plt-saved")).unwrap();
     fail_each_step(&scene, |run| scene.uninstall(&["demo"], run));
     assert_eq!(scene.snapshot(""), pristine);
-}
-
-const NAMES: [&str; 4] = ["a", "b", "c", "d"];
-/// Each package always has one of these, so that its versions are known for one package.
-const OWN_MODULES: [&str; 4] = ["a/m.rkt", "b/m.rkt", "c/m.rkt", "d/m.rkt"];
-const MODULES: [&str; 8] =
-    ["k/0.rkt", "k/1.rkt", "k/2.rkt", "k/in/3.rkt", "k/in/4.rkt", "l/5.rkt", "l/6.rkt", "m/7.rkt"];
-
-/// The model of a prefix: for each package, its modules and the text that they hold.
-type Model = BTreeMap<&'static str, (BTreeSet<&'static str>, String)>;
-
-fn has_clash(model: &Model) -> bool {
-    let all: Vec<_> = model.values().flat_map(|(modules, _)| modules).collect();
-    BTreeSet::from_iter(&all).len() < all.len()
-}
-
-fn modules_of(model: &Model) -> BTreeSet<&'static str> {
-    model.values().flat_map(|(modules, _)| modules).copied().collect()
-}
-
-/// Whether it removes, and the packages in any order, each with the modules that it would get.
-fn command() -> impl Strategy<Value = (bool, Vec<(&'static str, BTreeSet<&'static str>)>)> {
-    let modules = prop::collection::btree_set(prop::sample::select(&MODULES[..]), 1..3);
-    let packages = prop::collection::btree_map(prop::sample::select(&NAMES[..]), modules, 1..4);
-    (prop::bool::weighted(0.25), packages.prop_map(Vec::from_iter).prop_shuffle())
-}
-
-fn install_in_model(
-    scene: &Scene,
-    model: &mut Model,
-    coming: Vec<(&'static str, (BTreeSet<&'static str>, String))>,
-) {
-    let files: Vec<Vec<(&str, &str)>> = coming
-        .iter()
-        .map(|(_, (modules, text))| modules.iter().map(|path| (*path, &**text)).collect())
-        .collect();
-    let made: Vec<Made> =
-        coming.iter().zip(&files).map(|((name, _), files)| (*name, &**files)).collect();
-    let verdicts = accepted(&scene.install(&made, real()).unwrap());
-
-    let (before, mut wished) = (modules_of(model), model.clone());
-    wished.extend(coming.clone());
-    assert_eq!(verdicts.contains(&false), has_clash(&wished));
-    model.extend(coming.into_iter().zip(verdicts).filter(|(_, went)| *went).map(|(new, _)| new));
-    assert!(!has_clash(model));
-    assert!((&before & &modules_of(&wished)).is_subset(&modules_of(model)));
-}
-
-proptest! {
-    #![proptest_config(ProptestConfig {
-        cases: 100,
-        rng_seed: prop::test_runner::RngSeed::Fixed(2000),
-        failure_persistence: None,
-        ..ProptestConfig::default()
-    })]
-
-    #[test]
-    fn any_commands_end_as_the_model_says(commands in prop::collection::vec(command(), 1..8)) {
-        let (scene, mut model) = (Scene::new(), Model::new());
-        for (number, (removes, packages)) in commands.into_iter().enumerate() {
-            if removes {
-                let names: Vec<&str> = packages.iter().map(|(name, _)| *name).collect();
-                scene.uninstall(&names, real()).unwrap();
-                model.retain(|name, _| !names.contains(name));
-            } else {
-                let with_text = |(name, mut modules): (&'static str, BTreeSet<_>)| {
-                    modules.extend(OWN_MODULES.into_iter().find(|own| own.starts_with(name)));
-                    (name, (modules, format!("{name} {number}")))
-                };
-                install_in_model(&scene, &mut model, packages.into_iter().map(with_text).collect());
-            }
-            let mut expected = BTreeMap::new();
-            for (modules, text) in model.values() {
-                for module in modules {
-                    let folders = Path::new(module).ancestors().filter(|path| *path != "");
-                    expected.extend(folders.map(|path| (text_of(path), None)));
-                    expected.insert((*module).to_owned(), Some(text.clone()));
-                }
-            }
-            prop_assert_eq!(scene.snapshot(COLLECTS), expected);
-        }
-        scene.uninstall(&NAMES, real()).unwrap();
-        prop_assert_eq!(scene.snapshot(""), BTreeMap::new());
-    }
 }

@@ -1,0 +1,36 @@
+//! Plans the requests of a command and commits the plan, as `install` and `uninstall` both do.
+
+use super::commit::Transaction;
+use super::plan::{self, Plan, PlanOptions, Request};
+use super::store::Installed;
+use crate::base::error::Result;
+use crate::base::interrupt;
+
+/// All packages share one transaction, because syncing the disk for each would cost too much. If
+/// the system refuses a step, the transaction is rolled back. The packages that work in that folder
+/// are then refused, and the others are planned again.
+pub(super) fn plan_and_commit(
+    mut transaction: Transaction,
+    installed: &Installed,
+    requests: &mut [Request],
+    options: &PlanOptions,
+) -> Result<Plan> {
+    loop {
+        let plan = plan::make(transaction.prefix, installed, requests, options)?;
+        let Err(error) = transaction.commit(&plan, requests) else { return Ok(plan) };
+        let Some(path) = transaction.take_failed_path() else { return Err(error) };
+        let mut blamed = Vec::new();
+        for (request, package) in requests.iter().zip(&plan.packages) {
+            if package.as_ref().is_some_and(|package| package.works_beside(&path)) {
+                blamed.push(request);
+            }
+        }
+        if blamed.is_empty() || interrupt::requested() {
+            return Err(error);
+        }
+        transaction.roll_back()?;
+        for request in blamed {
+            request.refuse(error.clone());
+        }
+    }
+}

@@ -1,0 +1,185 @@
+//! The state that the steps of planning share: their inputs, and a view of the prefix in which the
+//! actions that are planned so far have been applied.
+
+use std::collections::HashSet;
+
+use hashbrown::DefaultHashBuilder;
+
+use super::actions::{Action, PackagePlan};
+use super::inventory::Inventory;
+use super::operation::Request;
+use crate::base::error::Result;
+use crate::base::folding::Folding;
+use crate::base::path::SafePath;
+use crate::disk::sys::Node;
+use crate::prefix::store::compiled::CompiledRoots;
+use crate::prefix::store::folders::{name_beside, saved_name};
+use crate::prefix::store::{Installed, Prefix};
+
+/// Options that affect planning.
+#[derive(Default)]
+pub(crate) struct PlanOptions {
+    /// Whether a file of no package may be moved aside.
+    pub force: bool,
+    /// Whether each file gets an action, for a dry run to print. Else a folder may move whole.
+    pub names_every_file: bool,
+    /// Whether an input failed before its modules were known.
+    pub has_unread_input: bool,
+    pub folding: Folding,
+    pub compiled_roots: CompiledRoots,
+}
+
+/// A request that is not refused, with its plan so far.
+pub(super) struct Accepted<'a> {
+    pub request: &'a Request<'a>,
+    pub plan: PackagePlan,
+}
+
+/// A set of paths that compares them as the file system does, which may be without regard to case.
+pub(super) struct PathSet(HashSet<String, DefaultHashBuilder>, Folding);
+
+impl PathSet {
+    pub fn new(folding: Folding) -> Self {
+        Self(HashSet::default(), folding)
+    }
+
+    /// Returns whether it is new.
+    pub fn insert(&mut self, path: &SafePath) -> bool {
+        self.0.insert(self.1.key(path.as_str()).into_owned())
+    }
+
+    pub fn contains(&self, path: &SafePath) -> bool {
+        !self.0.is_empty() && self.0.contains(&*self.1.key(path.as_str()))
+    }
+}
+
+/// Adds actions to the plans of packages, and tracks their combined effect on the prefix.
+pub(super) struct Planner<'a> {
+    /// The prefix as it is now.
+    pub prefix: &'a mut Prefix,
+    pub installed: &'a Installed,
+    /// The packages that the prefix holds after the command.
+    pub after: Inventory<'a>,
+    pub options: &'a PlanOptions,
+    /// The folders that receipts list, and those that are planned to be made.
+    package_folders: PathSet,
+    new_folders: PathSet,
+    removed: PathSet,
+    renamed_from: PathSet,
+    renamed_to: PathSet,
+}
+
+impl<'a> Planner<'a> {
+    pub fn new(
+        prefix: &'a mut Prefix,
+        installed: &'a Installed,
+        after: Inventory<'a>,
+        options: &'a PlanOptions,
+    ) -> Self {
+        let empty = || PathSet::new(options.folding);
+        let mut package_folders = empty();
+        for folder in installed.receipts.iter().flat_map(|receipt| &receipt.folders) {
+            package_folders.insert(folder);
+        }
+        Self {
+            prefix,
+            installed,
+            after,
+            options,
+            package_folders,
+            new_folders: empty(),
+            removed: empty(),
+            renamed_from: empty(),
+            renamed_to: empty(),
+        }
+    }
+
+    /// What is at `path` after the actions so far, not counting the files that they place.
+    pub fn node(&mut self, path: &SafePath) -> Result<Option<Node>> {
+        if self.new_folders.contains(path) {
+            Ok(Some(Node::Folder))
+        } else if self.renamed_to.contains(path) {
+            Ok(Some(Node::File))
+        } else if self.is_removed(path) || self.is_renamed(path) {
+            Ok(None)
+        } else {
+            self.prefix.node(path)
+        }
+    }
+
+    pub fn is_removed(&self, path: &SafePath) -> bool {
+        self.removed.contains(path)
+    }
+
+    pub fn is_renamed(&self, path: &SafePath) -> bool {
+        self.renamed_from.contains(path)
+    }
+
+    /// Whether `folder` exists only because a package needs or needed it.
+    pub fn is_package_folder(&self, folder: &SafePath) -> bool {
+        self.package_folders.contains(folder) || self.new_folders.contains(folder)
+    }
+
+    /// Records that an action makes or places `folder`.
+    pub fn add_new_folder(&mut self, folder: &SafePath) {
+        self.new_folders.insert(folder);
+    }
+
+    pub fn remove(&mut self, plan: &mut PackagePlan, path: &SafePath) {
+        if self.removed.insert(path) {
+            plan.actions.push(Action::Remove(path.clone()));
+        }
+    }
+
+    /// Removes a receipt, which happens after all other actions.
+    pub fn remove_receipt(&mut self, plan: &mut PackagePlan, path: SafePath) {
+        self.removed.insert(&path);
+        plan.receipt_actions.push(Action::Remove(path));
+    }
+
+    /// Removes something that Racket made, and releases the folders between it and `base`.
+    pub fn remove_generated(&mut self, plan: &mut PackagePlan, path: &SafePath, base: &SafePath) {
+        self.remove(plan, path);
+        let mut folder = path.parent();
+        while folder.as_str().len() > base.as_str().len()
+            && plan.released_folders.insert(folder.clone())
+        {
+            folder = folder.parent();
+        }
+    }
+
+    pub fn rename(&mut self, plan: &mut PackagePlan, from: &SafePath, to: &SafePath) {
+        self.renamed_from.insert(from);
+        self.renamed_to.insert(to);
+        plan.actions.push(Action::Rename { from: from.clone(), to: to.clone() });
+    }
+
+    /// Gives `path` a free name in its folder, which `pattern` makes from the old one.
+    pub fn rename_beside(
+        &mut self,
+        plan: &mut PackagePlan,
+        path: &SafePath,
+        pattern: fn(&str) -> String,
+    ) -> Result<SafePath> {
+        let to = name_beside(path, pattern, |to| {
+            Ok(!self.after.needs_path(to)
+                && !self.renamed_to.contains(to)
+                && self.prefix.node(to)?.is_none())
+        })?;
+        self.rename(plan, path, &to);
+        Ok(to)
+    }
+
+    /// Renames a file of the user's to `NAME.plt-saved`, with a warning that has `description`.
+    pub fn save_aside(
+        &mut self,
+        plan: &mut PackagePlan,
+        path: &SafePath,
+        description: &str,
+    ) -> Result<()> {
+        let saved = self.rename_beside(plan, path, saved_name)?;
+        let full = self.prefix.full(path);
+        plan.note(format!("kept '{}', {description}, as '{}'", full.display(), saved.file_name()));
+        Ok(())
+    }
+}

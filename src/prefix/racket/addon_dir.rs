@@ -1,0 +1,112 @@
+//! Racket's choice of the user's add-on directory, which holds the user's packages and links.
+//!
+//! On Unix other than macOS, Racket uses `~/.racket` only while `~/.local/share/racket` does not
+//! exist. So creating the latter hides all that the user has installed in the former.
+
+use std::path::{Component, Path, PathBuf};
+
+use crate::base::error::{Error, Result};
+use crate::prefix::store::{Folders, Installed, Location};
+
+/// The app directory that is used where `share/racket` must not be created.
+const FALLBACK_APP_DIR: &str = "plt-racket";
+
+/// The two directories between which Racket chooses, in a home folder that has the older one.
+pub(super) struct AddonDirs {
+    /// `~/.racket`
+    pub legacy: PathBuf,
+    /// `~/.local/share/racket` or `$XDG_DATA_HOME/racket`. It wins if it exists.
+    pub preferred: PathBuf,
+}
+
+impl AddonDirs {
+    /// Every pair that may concern `folder`. A variable that overrides a pair does not rule it out,
+    /// because DrRacket may be started without the variables of this shell.
+    pub fn all(folder: &Path) -> Vec<Self> {
+        let mut pairs = Vec::new();
+        if cfg!(target_os = "macos") {
+            return pairs;
+        }
+        let absolute_path_in =
+            |name| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
+        let mut homes = Vec::from_iter(absolute_path_in("PLTUSERHOME"));
+        if let Some(home) = std::env::home_dir() {
+            if let Some(data) = absolute_path_in("XDG_DATA_HOME") {
+                pairs.push(Self { legacy: home.join(".racket"), preferred: data.join("racket") });
+            }
+            homes.push(home);
+        }
+        // Under sudo, the folder may be in the home of another user.
+        let local = folder.ancestors().find(|ancestor| ancestor.ends_with(".local"));
+        homes.extend(local.and_then(Path::parent).map(Path::to_owned));
+        for home in homes {
+            let (legacy, preferred) = (home.join(".racket"), home.join(".local/share/racket"));
+            pairs.push(Self { legacy, preferred });
+        }
+        pairs.retain(|pair| pair.legacy.is_dir());
+        pairs
+    }
+
+    /// The pair for which creating `folder` would change Racket's choice, if there is one.
+    fn switched_by(folder: &Path) -> Option<Self> {
+        Self::all(folder).into_iter().find(|pair| {
+            !pair.preferred.is_dir()
+                && future_path(folder).starts_with(future_path(&pair.preferred))
+        })
+    }
+}
+
+/// Fails if creating the prefix itself would change Racket's choice.
+pub(crate) fn check_new_prefix(location: &Location) -> Result<()> {
+    let Some(AddonDirs { legacy, preferred }) = AddonDirs::switched_by(&location.path) else {
+        return Ok(());
+    };
+    let cause = format!(
+        "this would create '{}', and Racket would then ignore your packages in '{}'",
+        preferred.display(),
+        legacy.display()
+    );
+    Err(Error::refused(cause, "use --user, or a --prefix outside that folder"))
+}
+
+/// The folders in which to install new packages: those that were `requested` or else the default
+/// ones, unless creating them would change Racket's choice.
+pub(crate) fn choose_app_folders(
+    location: &Location,
+    installed: &Installed,
+    requested: Option<Folders>,
+) -> Folders {
+    let fallback = Folders { app_dir: FALLBACK_APP_DIR.parse().expect("it is a plain name") };
+    let is_used =
+        |folders: &Folders| installed.receipts.iter().any(|old| old.app_folders == *folders);
+    // A prefix stays with the fallback, since a launcher finds only the packages of its own folder.
+    let wanted = match requested {
+        Some(folders) => folders,
+        None if is_used(&fallback) && !is_used(&Folders::default()) => return fallback,
+        None => Folders::default(),
+    };
+
+    // GNU stow links the contents of `TARGET/stow/NAME` into `TARGET`.
+    let stow_dir = location.path.parent().filter(|parent| parent.ends_with("stow"));
+    let share = wanted.collects().parent();
+    for prefix in [Some(&*location.path), stow_dir.and_then(Path::parent)].into_iter().flatten() {
+        if AddonDirs::switched_by(&prefix.join(share.as_str())).is_some() {
+            return fallback;
+        }
+    }
+    wanted
+}
+
+/// The path without symbolic links that `path` will have once its missing folders are created.
+pub(super) fn future_path(path: &Path) -> PathBuf {
+    let mut resolved = PathBuf::new();
+    for component in path.components() {
+        if component == Component::ParentDir {
+            resolved.pop();
+        } else {
+            resolved.push(component);
+            resolved = resolved.canonicalize().unwrap_or(resolved);
+        }
+    }
+    resolved
+}

@@ -1,0 +1,282 @@
+//! Decides which links and packages Racket must gain or lose to agree with a prefix. It does no
+//! I/O, and is the one place that says which registrations are plt's to remove:
+//!
+//! - a link that has plt's mark;
+//! - a package of `raco pkg` that has plt's mark, which is a separate entry in the links file;
+//! - an unmarked package, as an earlier release made it, if a receipt matches it or its folder is
+//!   gone.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+use super::observe::{Observed, RootId, RootState};
+use super::requests::LinkEntry;
+use crate::base::path::SafePath;
+use crate::package::naming::suits_raco_pkg;
+use crate::prefix::racket::installation::{Link, Mark};
+
+/// How Racket is to know one root.
+pub(super) enum Wanted<'a> {
+    /// As a package of `raco pkg`, which has the root's last name.
+    Package,
+    Link,
+    /// Only these of its collections, as Racket refuses an info file in another.
+    Collections(BTreeSet<&'a str>),
+    /// Through no registration, since it is one of Racket's own roots.
+    Unregistered,
+    /// As it knows it now, since a receipt that cannot be read may be of this root.
+    AsItIs,
+}
+
+/// The prefix, as an input of the decision.
+pub(super) struct PrefixState<'a> {
+    pub folder: &'a Path,
+    /// Every other root of the prefix is to be unregistered.
+    pub wanted: &'a BTreeMap<SafePath, Wanted<'a>>,
+    /// The roots of the packages that are installed, or that this command has just removed.
+    pub roots_with_receipt: &'a BTreeSet<SafePath>,
+}
+
+/// One change to Racket's state.
+#[derive(Debug, PartialEq, Eq)]
+pub(super) enum Change {
+    /// `raco pkg` also removes every link to the package's folder, and with those plt's mark.
+    RemovePackages(Vec<String>),
+    /// Racket also removes the links to the same folder that have no version pattern.
+    RemoveLink(LinkEntry),
+    AddLink(LinkEntry),
+    /// Drops the index entries of what is no longer registered. Otherwise `raco pkg` would find a
+    /// package in conflict with its own launchers and manuals.
+    TidyIndex,
+    /// Each folder is registered under its own name.
+    AddPackages(Vec<PathBuf>),
+}
+
+/// Something that the user is to be told.
+#[derive(Debug, PartialEq, Eq)]
+pub(super) enum Notice {
+    Linked(PathBuf),
+    Unlinked(PathBuf),
+    /// A root does not become a package of `raco pkg`.
+    OnlyLinked(PathBuf, PackageObstacle),
+    /// A root that is no longer wanted stays registered in Racket's installation.
+    StaysForAllUsers(PathBuf),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum PackageObstacle {
+    InvalidName,
+    NameIsTaken,
+    LinkedByUser,
+}
+
+/// The changes are in the order in which they are to be made. A run that is killed between any two
+/// leaves a state from which the next decision completes the work.
+#[derive(Default)]
+pub(super) struct Decision {
+    pub changes: Vec<Change>,
+    pub notices: Vec<Notice>,
+}
+
+pub(super) fn decide(racket: &Observed, prefix: &PrefixState) -> Decision {
+    let mut decider = Decider {
+        racket,
+        prefix,
+        old_packages: Vec::new(),
+        link_changes: Vec::new(),
+        new_packages: Vec::new(),
+        notices: Vec::new(),
+    };
+    // The roots that are gone elsewhere come first, so that their names are free for the others.
+    let mut ids: BTreeSet<RootId> = racket.roots.keys().cloned().collect();
+    ids.extend(prefix.wanted.keys().cloned().map(RootId::InPrefix));
+    for id in &ids {
+        decider.decide_root(id, racket.roots.get(id).unwrap_or(&RootState::default()));
+    }
+    for (id, state) in &racket.roots_for_all_users {
+        let is_ours = decider.owns_package(id, state) || state.marked(Mark::Link).next().is_some();
+        if is_ours && matches!(id, RootId::InPrefix(root) if !prefix.wanted.contains_key(root)) {
+            decider.notices.push(Notice::StaysForAllUsers(decider.folder_of(id)));
+        }
+    }
+
+    let Decider { old_packages, link_changes, new_packages, notices, .. } = decider;
+    let removes_any = !old_packages.is_empty()
+        || link_changes.iter().any(|change| matches!(change, Change::RemoveLink(_)));
+    let mut changes = Vec::new();
+    if !old_packages.is_empty() {
+        changes.push(Change::RemovePackages(old_packages));
+    }
+    changes.extend(link_changes);
+    if !new_packages.is_empty() {
+        changes.extend(removes_any.then_some(Change::TidyIndex));
+        changes.push(Change::AddPackages(new_packages));
+    }
+    Decision { changes, notices }
+}
+
+/// The links through which Racket finds the root at `folder`, if that does not become a package.
+pub(super) fn links_for(folder: &Path, wanted: &Wanted) -> Vec<LinkEntry> {
+    match wanted {
+        Wanted::Package | Wanted::Link => vec![LinkEntry::to_root(folder, Mark::Link)],
+        Wanted::Collections(names) => {
+            let link = |name: &&str| LinkEntry {
+                collection: Some((*name).to_owned()),
+                ..LinkEntry::to_root(&folder.join(name), Mark::Link)
+            };
+            names.iter().map(link).collect()
+        }
+        Wanted::Unregistered | Wanted::AsItIs => Vec::new(),
+    }
+}
+
+impl RootState {
+    fn marked(&self, mark: Mark) -> impl Iterator<Item = &Link> {
+        self.links.iter().filter(move |link| link.mark() == Some(mark))
+    }
+
+    /// The unmarked links to the root itself. They are the user's, or those of `raco pkg`.
+    fn unmarked_root_links(&self) -> impl Iterator<Item = &Link> {
+        self.links.iter().filter(|link| link.mark().is_none() && link.collection.is_none())
+    }
+}
+
+struct Decider<'a> {
+    racket: &'a Observed,
+    prefix: &'a PrefixState<'a>,
+    old_packages: Vec<String>,
+    link_changes: Vec<Change>,
+    new_packages: Vec<PathBuf>,
+    notices: Vec<Notice>,
+}
+
+impl Decider<'_> {
+    fn folder_of(&self, id: &RootId) -> PathBuf {
+        match id {
+            RootId::InPrefix(root) => self.prefix.folder.join(root.as_str()),
+            RootId::GoneElsewhere(folder) => folder.clone(),
+        }
+    }
+
+    /// Also true if a run was killed while `raco pkg` was adding or removing the package.
+    fn owns_package(&self, id: &RootId, state: &RootState) -> bool {
+        let has_receipt =
+            matches!(id, RootId::InPrefix(root) if self.prefix.roots_with_receipt.contains(root));
+        state.marked(Mark::Package).next().is_some()
+            || state.package.is_some() && (has_receipt || state.is_gone)
+    }
+
+    fn decide_root(&mut self, id: &RootId, state: &RootState) {
+        let folder = self.folder_of(id);
+        let wanted = match id {
+            RootId::InPrefix(root) => self.prefix.wanted.get(root),
+            RootId::GoneElsewhere(_) => None,
+        };
+        let owns_package = self.owns_package(id, state);
+        let was_ours = owns_package || state.marked(Mark::Link).next().is_some();
+        let has_root_link = state.unmarked_root_links().next().is_some();
+        let is_for_all_users = self.racket.roots_for_all_users.get(id).is_some_and(|wide| {
+            wide.links
+                .iter()
+                .any(|link| link.collection.is_none() && link.mark() != Some(Mark::Package))
+        });
+
+        match wanted {
+            Some(Wanted::AsItIs) => {}
+            None => {
+                self.unregister(state, owns_package, &[]);
+                self.notices.extend(was_ours.then_some(Notice::Unlinked(folder)));
+            }
+            Some(Wanted::Unregistered) => self.unregister(state, owns_package, &[]),
+            Some(_) if is_for_all_users => self.unregister(state, owns_package, &[]),
+            Some(wanted) if has_root_link && !owns_package => {
+                if matches!(wanted, Wanted::Package) {
+                    self.notices.push(Notice::OnlyLinked(folder, PackageObstacle::LinkedByUser));
+                }
+            }
+            Some(Wanted::Package) if has_root_link && state.package.is_some() => {
+                self.keep_package(state);
+            }
+            Some(wanted) => {
+                self.register(&folder, state, owns_package, wanted);
+                self.notices.extend((!was_ours).then_some(Notice::Linked(folder)));
+            }
+        }
+    }
+
+    /// Marks the package if an earlier release has registered it.
+    fn keep_package(&mut self, state: &RootState) {
+        if state.marked(Mark::Package).next().is_none()
+            && let Some(link) = state.unmarked_root_links().next()
+        {
+            self.link_changes
+                .push(Change::AddLink(LinkEntry::to_root(&link.folder, Mark::Package)));
+        }
+    }
+
+    fn register(&mut self, folder: &Path, state: &RootState, owns_package: bool, wanted: &Wanted) {
+        if matches!(wanted, Wanted::Package) {
+            let name = folder.file_name().unwrap_or_default().to_string_lossy();
+            let Some(obstacle) = self.obstacle_to_package(&name, state.package.is_some()) else {
+                self.unregister(state, owns_package, &[]);
+                // The mark comes first, so that no run can leave an unmarked package or link.
+                self.link_changes.push(Change::AddLink(LinkEntry::to_root(folder, Mark::Package)));
+                self.new_packages.push(folder.to_owned());
+                return;
+            };
+            self.notices.push(Notice::OnlyLinked(folder.to_owned(), obstacle));
+        }
+        let links = links_for(folder, wanted);
+        self.unregister(state, owns_package, &links);
+        for link in links {
+            // Removing a package removes all links to its root.
+            let survives = state.marked(Mark::Link).any(|old| old.collection == link.collection)
+                && (link.collection.is_some() || !owns_package);
+            if !survives {
+                self.link_changes.push(Change::AddLink(link));
+            }
+        }
+    }
+
+    /// `has_name` tells whether the root itself has the name now.
+    fn obstacle_to_package(&self, name: &str, has_name: bool) -> Option<PackageObstacle> {
+        let count = |names: &[String]| names.iter().filter(|other| *other == name).count();
+        let freed = count(&self.old_packages) + usize::from(has_name);
+        if !name.chars().all(suits_raco_pkg) {
+            Some(PackageObstacle::InvalidName)
+        } else if count(&self.racket.package_names) > freed {
+            Some(PackageObstacle::NameIsTaken)
+        } else {
+            None
+        }
+    }
+
+    /// Removes what plt has registered for a root, except the links that are like those in `kept`.
+    fn unregister(&mut self, state: &RootState, owns_package: bool, kept: &[LinkEntry]) {
+        if owns_package {
+            self.old_packages.extend(state.package.clone());
+        }
+        if state.package.is_none() {
+            for mark in state.marked(Mark::Package) {
+                self.link_changes.push(Change::RemoveLink(LinkEntry::from(mark)));
+            }
+        }
+        for link in state.marked(Mark::Link) {
+            if kept.iter().any(|kept| kept.collection == link.collection) {
+                continue;
+            }
+            self.link_changes.push(Change::RemoveLink(LinkEntry::from(link)));
+            // The user's link to the same folder is removed along with ours, and is put back.
+            for other in &state.links {
+                let is_users =
+                    other.pattern.is_none() && !(owns_package && other.collection.is_none());
+                if is_users && other.folder == link.folder && !state.is_gone {
+                    self.link_changes.push(Change::AddLink(LinkEntry::from(other)));
+                }
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests;
