@@ -4,7 +4,7 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use super::installation::{Installation, Scope, resolved};
+use super::installation::{Installation, Scope, resolved, simplified};
 use super::program::path_in;
 use crate::base::cursor::Cursor;
 use crate::prefix::store::folders::ROOT_INDEX;
@@ -72,12 +72,7 @@ fn decode(base: &Path, folder: &Datum) -> Option<PathBuf> {
         _ => std::slice::from_ref(folder),
     };
     for name in names {
-        // Racket works `up` out on the text, and follows no link for it.
-        if name.is_symbol("up") {
-            path.pop();
-        } else {
-            path.push(path_in(name)?);
-        }
+        path.push(if name.is_symbol("up") { "..".into() } else { path_in(name)? });
     }
-    Some(path)
+    Some(simplified(&path))
 }

@@ -10,27 +10,28 @@
 ;; The version is also sent first, so that plt can name a Racket that is too old to run the rest.
 (answer 'version (version))
 
-(define (inspect)
-  (define (bytes-of path) (path->bytes (simplify-path path #f)))
-
-  (define (datum-in file otherwise)
-    (with-handlers ([exn:fail? (lambda (_) otherwise)])
-      (call-with-input-file file read)))
-
+;; The folder that an entry of the links file `file` names.
+(define (linked-folder link file)
   (define (decoded part)
     (cond [(bytes? part) (bytes->path part)]
           [(list? part) (apply build-path (map decoded part))]
           [else part]))
+  (define-values (base _name _directory?) (split-path file))
+  (path->complete-path (decoded (cadr link)) base))
+
+(define (inspect)
+  (define (datum-in file otherwise)
+    (with-handlers ([exn:fail? (lambda (_) otherwise)])
+      (call-with-input-file file read)))
 
   (define (tell kind folders)
-    (for-each (lambda (folder) (when folder (answer kind (bytes-of folder)))) folders))
+    (for-each (lambda (folder) (when folder (answer kind (path->bytes folder)))) folders))
 
   (define (tell-links file number)
     (define scope (if (equal? file (find-user-links-file)) 'user 'installation))
     (for-each (lambda (link)
                 (define pattern (and (pair? (cddr link)) (caddr link)))
-                (define folder (path->complete-path (decoded (cadr link)) (build-path file 'up)))
-                (answer 'link number scope (car link) (bytes-of folder)
+                (answer 'link number scope (car link) (path->bytes (linked-folder link file))
                         (and pattern (object-name pattern))
                         (or (not pattern) (regexp-match? pattern (version)))))
               (datum-in file '())))
@@ -43,7 +44,7 @@
                      (define place (path->complete-path (if linked? (cadr source) name) folder))
                      ;; The record of a single-collection package has the type sc-pkg-info.
                      (define single? (regexp-match? #rx"sc-pkg-info" (format "~a" (prefab-struct-key record))))
-                     (answer 'package scope name (bytes-of place) linked?
+                     (answer 'package scope name (path->bytes place) linked?
                              (and (eq? (car source) 'link) (not single?))))))
 
   (answer 'version (version))

@@ -4,9 +4,8 @@ use std::collections::HashSet;
 use std::fs::File;
 use std::io::Read;
 use std::os::unix::fs::MetadataExt;
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 
-use super::addon_dir::future_path;
 use super::program::{Conversation, Racket, Reply, path_in};
 use crate::base::error::{Error, Result};
 use crate::base::path::SafePath;
@@ -134,19 +133,7 @@ pub(crate) struct Installation {
 
 impl Installation {
     pub fn of(racket: &Racket) -> Result<Self> {
-        let mut command = racket.command(&[SCRIPT]);
-        let facts = Self::hear(&mut Conversation::start(&mut command)?)?;
-        match facts.real_addon_dir() {
-            Some(real) => Self::hear(&mut Conversation::start(command.env("PLTADDONDIR", real))?),
-            None => Ok(facts),
-        }
-    }
-
-    /// The real path of the add-on directory, if Racket reaches that through a symbolic link.
-    /// Racket must then be started with this path. It stores each link relative to the path that it
-    /// was given, but follows the link from the real one.
-    pub(super) fn real_addon_dir(&self) -> Option<PathBuf> {
-        Some(future_path(&self.addons)).filter(|real| *real != self.addons)
+        Self::hear(&mut Conversation::start(&mut racket.command(&[SCRIPT]))?)
     }
 
     /// Reads the answers with which [`SCRIPT`] begins.
@@ -197,6 +184,7 @@ impl Installation {
         let scope_of =
             |scope: &Datum| if scope.is_symbol("user") { Scope::User } else { Scope::Installation };
         let text = |datum: &Datum| datum.string().map(str::to_owned);
+        let path_in = |datum: &Datum| Some(simplified(&path_in(datum)?));
         match (kind, parts) {
             ("version", [version]) => self.version = text(version)?,
             ("racket", [vm, name]) => (self.vm, self.name) = (vm.symbol()?.to_owned(), text(name)?),
@@ -322,6 +310,23 @@ pub(super) fn possible_prefixes(root: &Path) -> impl Iterator<Item = &Path> {
 pub(super) fn root_in(prefix: &Path, folder: &Path) -> Option<SafePath> {
     let home = possible_prefixes(folder).find(|home| is_same(home, prefix))?;
     SafePath::parse(folder.strip_prefix(home).ok()?.to_str()?).ok()
+}
+
+/// `path` without `.` and `..`. As in Racket's `simplify-path`, a symbolic link is resolved only
+/// where `..` leads up from it.
+pub(super) fn simplified(path: &Path) -> PathBuf {
+    let mut simple = PathBuf::new();
+    for component in path.components() {
+        if component != Component::ParentDir {
+            simple.push(component);
+            continue;
+        }
+        if simple.is_symlink() {
+            simple = resolved(&simple);
+        }
+        simple.pop();
+    }
+    simple
 }
 
 /// `path` with its symbolic links resolved, or unchanged if it does not exist.

@@ -26,7 +26,6 @@ mod verify;
 pub(crate) use event::{Event, Tell};
 
 use std::collections::{BTreeSet, HashSet};
-use std::path::Component;
 
 use super::doctor::pkg_update_warning;
 use super::hints::HintContext;
@@ -138,14 +137,9 @@ impl SetupRun<'_> {
         let is_staged = location.destdir.is_some();
         // A stage is linked in a temporary add-on directory, and never changes the installation.
         let scope = if is_staged { Scope::User } else { self.options.scope };
-        // Racket records a path without `..`, and we must find it again.
-        let mut folder = prefix.path().to_owned();
-        if folder.components().any(|name| name == Component::ParentDir) {
-            folder = folder.canonicalize().unwrap_or(folder);
-        }
-        let folder = &folder;
         tell(Event::Working("Starting Racket".to_owned()));
-        let (mut helper, racket) = Helper::start(self.options.racket, location, folder, scope)?;
+        let (mut helper, racket) = Helper::start(self.options.racket, location, installed, scope)?;
+        let folder = &helper.prefix.clone();
         let helper = &mut helper;
 
         let infos = pool::map(&installed.receipts, |package| Infos::read(folder, package));

@@ -42,19 +42,52 @@
                                #:user? user? #:remove? remove? #:root? (not collection) #:name collection
                                #:static-root? static? #:version-regexp (and pattern (pregexp pattern))))
 
-  ;; Raises an error if a folder cannot be read, or if its info file is refused or has a value that
-  ;; is known to stop raco setup for all packages.
+  (define (make-links-absolute . roots)
+    (define file (find-user-links-file))
+    (define directories (map (lambda (root) (path->directory-path (bytes->path root))) roots))
+    (define (absolute link)
+      (define folder (simplify-path (linked-folder link file)))
+      (define root (if (string? (car link)) (simplify-path (build-path folder 'up) #f) folder))
+      (if (member (path->directory-path root) directories)
+          (list* (car link) (path->string folder) (cddr link))
+          link))
+    (define old (if (file-exists? file) (call-with-input-file file read) '()))
+    (define new (map absolute old))
+    (unless (equal? old new)
+      ((from 'racket/file 'call-with-atomic-output-file) file (lambda (out _) (writeln new out)))))
+
+  (define ((list-of valid?) value) (and (list? value) (andmap valid? value)))
+  (define ((optional valid?) value) (or (not value) (valid? value)))
+  (define (relative? value) (and (path-string? value) (relative-path? value)))
+  (define (command? value)
+    (and (list? value) (>= (length value) 4) (string? (car value)) ((optional real?) (cadddr value))))
+  (define (launcher-keys suffix)
+    (for/list ([kind '(racket gracket mzscheme mred)])
+      (string->symbol (format "~a-launcher-~a" kind suffix))))
+
+  ;; With another value for one of these keys, raco setup or raco itself fails whenever it runs.
+  (define info-rules
+    `(((name) ,(optional string?) "a string")
+      ((module-suffixes doc-module-suffixes) ,list? "a list")
+      ((raco-commands) ,(list-of command?) "a list of (name module description prominence) lists")
+      ((compile-include-files) ,(list-of path-string?) "a list of paths")
+      ((pre-install-collection install-collection post-install-collection) ,relative? "a relative path")
+      ((copy-foreign-libs move-foreign-libs copy-shared-files move-shared-files
+        copy-man-pages move-man-pages ,@(launcher-keys "names"))
+       ,(list-of relative?) "a list of relative paths")
+      (,(launcher-keys "libraries") ,(optional (list-of relative?)) "a list of relative paths")
+      (,(launcher-keys "flags") ,(optional (list-of (list-of string?))) "a list of lists of strings")))
+
+  ;; Raises an error if a folder cannot be read, or if its info file is refused or breaks a rule.
   (define (check-info . folders)
     (define get-info (from 'setup/getinfo 'get-info/full))
     (define omitted-paths (from 'setup/private/omitted-paths 'omitted-paths))
     (for ([folder (map bytes->path folders)])
       (define info (or (get-info folder) (lambda (key default) (default))))
-      (define (check key default valid? expected)
-        (unless (valid? (info key (lambda () default)))
-          (error key "expected ~a in the info file of ~a" expected folder)))
-      (check 'name #f (lambda (name) (or (not name) (string? name))) "a string")
-      (check 'module-suffixes '() list? "a list")
-      (check 'doc-module-suffixes '() list? "a list")
+      (for* ([rule info-rules] [key (car rule)])
+        (define value (info key void))
+        (unless (or (void? value) ((cadr rule) value))
+          (error key "expected ~a in the info file of ~a" (caddr rule) folder)))
       ;; The result is cached by path, and the final "." keeps it from being used by raco setup.
       (omitted-paths (build-path folder 'same) get-info folder)))
 
@@ -100,7 +133,8 @@
 
   (define verbs
     (hasheq 'start start 'inspect inspect 'add-packages add-packages 'remove-packages remove-packages
-            'link link 'check-info check-info 'unpack-planet unpack-planet 'set-up set-up))
+            'link link 'make-links-absolute make-links-absolute 'check-info check-info
+            'unpack-planet unpack-planet 'set-up set-up))
 
   (define (answer-error raised)
     (define text (if (exn? raised) (exn-message raised) (format "it raised ~e" raised)))

@@ -8,10 +8,13 @@ use super::log::{LogParser, ProgressCallback, SetupOutcome};
 use crate::base::error::{Error, Result};
 use crate::base::interrupt;
 use crate::disk::sys;
-use crate::prefix::racket::installation::{self, Installation, Link, Mark, Scope};
+use crate::prefix::racket::addon_dir::future_path;
+use crate::prefix::racket::installation::{
+    self, Installation, Link, Mark, Scope, root_in, simplified,
+};
 use crate::prefix::racket::program::{Conversation, Racket, Reply, path_datum};
-use crate::prefix::store::Location;
 use crate::prefix::store::folders::PlanetId;
+use crate::prefix::store::{Installed, Location};
 use crate::sexpr::Datum;
 
 const SCRIPT: &str = include_str!("requests.rkt");
@@ -77,8 +80,11 @@ pub(super) struct Helper {
     conversation: Conversation,
     /// What is needed to start it again after a crash.
     command: Command,
-    prefix: PathBuf,
+    /// The prefix, as Racket is to know it.
+    pub prefix: PathBuf,
     scope: Scope,
+    /// Whether Racket has been given the real path of an add-on directory that is behind a link.
+    pub has_resolved_addons: bool,
     /// A temporary directory that stands in for the user's add-on directory.
     _addons: Option<tempfile::TempDir>,
 }
@@ -88,13 +94,14 @@ fn text(text: &str) -> Datum {
 }
 
 impl Helper {
-    /// `prefix` is the folder of `location`, as Racket is to know it.
     pub fn start(
         racket: &Racket,
         location: &Location,
-        prefix: &Path,
+        installed: &Installed,
         scope: Scope,
     ) -> Result<(Self, Installation)> {
+        // Racket records a path without `..`, and we must find it again.
+        let prefix = simplified(&location.path);
         let mut command = racket.command(&[installation::SCRIPT, SCRIPT]);
         command.env_remove("PLTPLANETDIR");
         // What is set up for everyone must not rely on what only this user has. The compiler's
@@ -109,18 +116,24 @@ impl Helper {
             command.env_remove("PLTCOMPILEDROOTS");
         }
         let conversation = Conversation::start(&mut command)?;
-        let mut helper =
-            Self { conversation, command, prefix: prefix.to_owned(), scope, _addons: addons };
+        let mut helper = Self {
+            conversation,
+            command,
+            prefix,
+            scope,
+            has_resolved_addons: false,
+            _addons: addons,
+        };
         let mut installation = helper.begin()?;
         // `Racket::command` checks the locale's name, but not whether it is installed.
         if installation.has_ascii_locale {
             helper.command.env("LC_ALL", sys::UTF_8_LOCALE);
         }
-        let real_addon_dir = installation.real_addon_dir();
-        if let Some(real) = &real_addon_dir {
-            helper.command.env("PLTADDONDIR", real);
+        if !is_for_everyone && needs_real_addon_dir(&installation, &helper.prefix, installed) {
+            helper.command.env("PLTADDONDIR", future_path(&installation.addons));
+            helper.has_resolved_addons = true;
         }
-        if installation.has_ascii_locale || real_addon_dir.is_some() {
+        if installation.has_ascii_locale || helper.has_resolved_addons {
             installation = helper.restart()?;
         }
         Ok((helper, installation))
@@ -186,6 +199,11 @@ impl Helper {
             path_datum(&link.folder),
         ];
         self.ask("link", arguments)
+    }
+
+    /// Rewrites the user's links to `roots` and to their collections, with absolute paths.
+    pub fn make_links_absolute(&mut self, roots: &[PathBuf]) -> Result<Raised> {
+        self.ask("make-links-absolute", roots.iter().map(|root| path_datum(root)).collect())
     }
 
     /// Has Racket list each folder and read its info file, as `raco setup` would.
@@ -271,6 +289,22 @@ impl SetupCall<'_> {
             || !self.planet_packages.is_empty();
         runs_package_code || scope == Scope::Installation
     }
+}
+
+/// Racket stores each link relative to its add-on directory, and computes that path from the text
+/// alone. It is wrong if it leads up through a symbolic link. This tells whether that is so for a
+/// link that setup may add or remove.
+fn needs_real_addon_dir(racket: &Installation, prefix: &Path, installed: &Installed) -> bool {
+    let roots = installed.roots(prefix);
+    let mut folders = Vec::from_iter(roots.iter().map(|root| prefix.join(root.path.as_str())));
+    for link in racket.links.iter().chain(&racket.package_marks) {
+        let may_be_removed = root_in(prefix, &link.folder).is_some() || !link.folder.exists();
+        if link.scope == Scope::User && link.mark().is_some() && may_be_removed {
+            folders.push(link.folder.clone());
+        }
+    }
+    let mut links_on_the_way = racket.addons.ancestors().filter(|folder| folder.is_symlink());
+    links_on_the_way.any(|link| folders.iter().any(|folder| !folder.starts_with(link)))
 }
 
 fn planet_spec(id: PlanetId) -> Vec<Datum> {

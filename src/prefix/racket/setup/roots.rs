@@ -250,6 +250,13 @@ impl RootRegistrar<'_> {
         Applier { helper: self.helper, racket, hints, unlinks_all, retry, tell }
             .apply(&decision)?;
 
+        // With a relative link that leads up through a symbolic link, `raco setup` can crash.
+        if self.helper.has_resolved_addons {
+            let roots = Vec::from_iter(wanted.keys().map(|root| self.folder.join(root.as_str())));
+            let raised = self.helper.make_links_absolute(&roots)?;
+            fail_if_raised("change Racket's links", raised, retry)?;
+        }
+
         let warn = |warning: Warning| tell(Event::Note(warning.to_string()));
         let keeps_unknown = !self.installed.unreadable.is_empty();
         Links { prefix: self.folder, racket, scope, keeps_unknown, warn: &warn }
