@@ -7,8 +7,10 @@ use regex_lite::Regex;
 
 use crate::support::project;
 
-const LOWEST_FIRST: [&str; 11] = [
-    "base", "sexpr", "layers", "disk", "flow", "formats", "package", "jobs", "api", "prefix", "cli",
+/// The tables of `docs/architecture.md`: a folder, and its parts from the lowest to the highest.
+const LAYERS: [(&[&str], &str); 2] = [
+    (&[], "base sexpr layers disk flow formats package jobs api prefix cli"),
+    (&["prefix"], "store stage plan commit racket downloads unmet execute install uninstall"),
 ];
 
 /// A path of names from the crate's root, such as `base`, `error`.
@@ -21,14 +23,20 @@ fn rust_files(folder: &str) -> Vec<PathBuf> {
     paths.filter(|path| path.extension().is_some_and(|ending| ending == "rs")).collect()
 }
 
-/// Each module of the layers, with its code up to its tests.
-fn modules() -> BTreeMap<Module, String> {
+/// The code of each module, without its comments and tests. The crate's root has the empty path.
+type Modules = BTreeMap<Module, String>;
+
+fn module(name: &str) -> Module {
+    name.split("::").filter(|name| !name.is_empty()).map(str::to_owned).collect()
+}
+
+fn modules() -> Modules {
     let mut modules = BTreeMap::new();
     for path in rust_files("src") {
         let name = path.strip_prefix(project("src")).unwrap().with_extension("");
-        let names = name.iter().map(|name| name.to_str().unwrap().to_owned());
-        let module: Module = names.filter(|name| name != "mod").collect();
-        if ["lib", "main", "fuzzing"].contains(&&*module[0]) || module.contains(&"tests".into()) {
+        let mut module = module(&name.to_str().unwrap().replace('/', "::"));
+        module.retain(|name| name != "mod" && name != "lib");
+        if module.iter().any(|name| ["main", "fuzzing", "tests"].contains(&&**name)) {
             continue;
         }
         let text = std::fs::read_to_string(&path).unwrap();
@@ -39,56 +47,87 @@ fn modules() -> BTreeMap<Module, String> {
     modules
 }
 
-/// Each path that `code` names from `crate` or `super`, as a path from the crate's root.
-fn paths_in(module: &Module, code: &str) -> Vec<Module> {
-    let path = Regex::new(r"\b(crate|super)((?:::\w+)*)(?:::\{([^;]*)\};)?").unwrap();
+/// Each path in the `use` declarations of `code`, with the name that it gets there.
+fn use_declarations(code: &str) -> Vec<(String, Module)> {
+    let declaration = Regex::new(r"(?m)^ *(?:pub(?:\([^)]*\))? )?use ([\w\s:{},*]*);").unwrap();
+    let token = Regex::new(r"\w+|[*{},]").unwrap();
     let mut all = Vec::new();
-    for found in path.captures_iter(code) {
-        let start = format!("{}{}", &found[1], &found[2]);
-        for last in found.get(3).map_or("", |group| group.as_str()).split(',') {
-            let mut whole = module.clone();
-            for name in start.split("::").chain(last.trim().split("::")) {
-                match name {
-                    "crate" => whole.clear(),
-                    "super" => drop(whole.pop()),
-                    "" | "self" => {}
-                    _ => whole.push(name.to_owned()),
+    for found in declaration.captures_iter(code) {
+        // `starts` has the length that `path` had at each open brace.
+        let (mut path, mut starts, mut alias) = (Module::new(), vec![0], None);
+        let mut tokens = token.find_iter(&found[1]).map(|token| token.as_str()).chain([","]);
+        while let Some(token) = tokens.next() {
+            match token {
+                "as" => alias = tokens.next().map(str::to_owned),
+                "{" => starts.push(path.len()),
+                "," | "}" => {
+                    if path.len() > starts[starts.len() - 1] {
+                        let whole =
+                            Vec::from_iter(path.iter().filter(|name| *name != "self").cloned());
+                        all.push((alias.take().unwrap_or(whole[whole.len() - 1].clone()), whole));
+                    }
+                    if token == "}" {
+                        starts.pop();
+                    }
+                    path.truncate(starts[starts.len() - 1]);
                 }
+                name => path.push(name.to_owned()),
             }
-            all.push(whole);
         }
     }
-    // What is left of `pub(crate)` and `pub(super)` names nothing.
-    all.retain(|path| !module.starts_with(path));
     all
 }
 
-/// What each file or folder imports from those beside it, under any name that their folder's
-/// `mod.rs` gives it.
-fn imports(modules: &BTreeMap<Module, String>) -> BTreeMap<Module, BTreeSet<Module>> {
-    let reexport = Regex::new(r"use (\w+)::([^;]*);").unwrap();
-    let within = |folder: &[String], name: &str| [folder, &[name.to_owned()]].concat();
-    let home_of = |folder: &[String], name: &str| {
-        let exported =
-            modules.get(folder).into_iter().flat_map(|code| reexport.captures_iter(code));
-        let mut homes = exported
-            .filter(|found| {
-                found[2].split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == name)
-            })
-            .map(|found| within(folder, &found[1]));
-        Some(within(folder, name))
-            .filter(|module| modules.contains_key(module))
-            .or_else(|| homes.find(|home| modules.contains_key(home)))
-    };
+/// The module that defines what `path` names in the module `from`. It follows re-exports, except
+/// those of a glob. `None` for an item of another crate.
+fn definition_of(modules: &Modules, from: &Module, path: &[String]) -> Option<Module> {
+    let mut current = from.clone();
+    for (position, name) in path.iter().enumerate() {
+        let child = [&current[..], std::slice::from_ref(name)].concat();
+        if name == "crate" {
+            current.clear();
+        } else if name == "super" {
+            current.pop();
+        } else if modules.contains_key(&child) {
+            current = child;
+        } else if position == 0 {
+            return None;
+        } else {
+            let mut imported = use_declarations(&modules[&current]).into_iter();
+            let Some((_, original)) = imported.find(|(known_as, _)| known_as == name) else {
+                break;
+            };
+            return definition_of(
+                modules,
+                &current,
+                &[&original[..], &path[position + 1..]].concat(),
+            );
+        }
+    }
+    Some(current)
+}
+
+/// For each file or folder, those beside it whose definitions it uses.
+fn imports(modules: &Modules) -> BTreeMap<Module, BTreeSet<Module>> {
+    let inline_path = Regex::new(r"\b(crate|super)(::\w+)+").unwrap();
     let mut imports: BTreeMap<Module, BTreeSet<Module>> = BTreeMap::new();
-    for (module, code) in modules {
-        for path in paths_in(module, code) {
-            let shared =
-                module.iter().zip(&path).take_while(|(ours, theirs)| ours == theirs).count();
-            let (folder, Some(own)) = (&module[..shared], module.get(shared)) else { continue };
-            let own = within(folder, own);
-            if let Some(home) = home_of(folder, &path[shared]).filter(|home| *home != own) {
-                imports.entry(own).or_default().insert(home);
+    for (user, code) in modules {
+        let declared = use_declarations(code);
+        let mut paths =
+            Vec::from_iter(inline_path.find_iter(code).map(|path| module(path.as_str())));
+        for (known_as, path) in declared {
+            // After `use super::store;`, the code may go on with `store::Name`.
+            let member = Regex::new(&format!(r"\b{}((::\w+)+)", regex_lite::escape(&known_as)));
+            for found in member.unwrap().captures_iter(code) {
+                paths.push([path.clone(), module(&found[1])].concat());
+            }
+            paths.push(path);
+        }
+        for home in paths.iter().filter_map(|path| definition_of(modules, user, path)) {
+            let shared = user.iter().zip(&home).take_while(|(ours, theirs)| ours == theirs).count();
+            if shared < user.len() && shared < home.len() {
+                let own = imports.entry(user[..=shared].to_vec()).or_default();
+                own.insert(home[..=shared].to_vec());
             }
         }
     }
@@ -96,22 +135,43 @@ fn imports(modules: &BTreeMap<Module, String>) -> BTreeMap<Module, BTreeSet<Modu
 }
 
 #[test]
-fn each_folder_imports_only_from_those_below_it() {
-    let rank = |name: &str| LOWEST_FIRST.iter().position(|known| *known == name).expect(name);
-    for (module, code) in modules() {
-        for path in paths_in(&module, &code) {
-            assert!(rank(&path[0]) <= rank(&module[0]), "{module:?} imports {path:?}");
+fn an_import_is_found_through_any_re_export() {
+    for (user, root, folder) in [
+        ("use super::X;", "", "pub use b::X;"),
+        ("use crate::f::X;", "", "pub use self::b::{inner::{W, Y as X}, Z};"),
+        ("use crate::{Error, f::X};", "", "pub use crate::f::b::X;"),
+        ("fn g(x: crate::X) {}", "pub use f::X;", "pub use b::X;"),
+        ("use crate::f; fn g(x: f::X) {}", "", "pub use b::X;"),
+    ] {
+        let files = [("", root), ("f", folder), ("f::a", user), ("f::b", "")];
+        let modules = files.map(|(name, code)| (module(name), code.to_owned())).into();
+        let expected = BTreeMap::from([(module("f::a"), BTreeSet::from([module("f::b")]))]);
+        assert_eq!(imports(&modules), expected, "{user}");
+    }
+}
+
+#[test]
+fn each_part_imports_only_from_those_below_it() {
+    let imports = imports(&modules());
+    for (folder, parts) in LAYERS {
+        let rank = |part: &Module| {
+            let name = &part[folder.len()];
+            parts.split(' ').position(|known| known == name).expect(name)
+        };
+        let in_folder = imports.iter().filter(|(part, _)| part[..part.len() - 1] == *folder);
+        assert!(in_folder.clone().count() > 5);
+        for (part, imported) in in_folder {
+            for other in imported {
+                assert!(rank(other) < rank(part), "{part:?} imports {other:?}");
+            }
         }
     }
 }
 
 #[test]
-fn no_files_of_a_folder_import_each_other_in_a_circle() {
+fn no_files_of_a_folder_have_an_import_cycle() {
     let mut left = imports(&modules());
-    let module = |name: &str| -> Module { name.split("::").map(str::to_owned).collect() };
     assert!(left[&module("base::error")].contains(&module("base::layer")));
-    // This one shows only through a name that `store/mod.rs` passes on.
-    assert!(left[&module("prefix::store::usage")].contains(&module("prefix::store::receipt")));
     loop {
         let (before, waiting) = (left.len(), left.keys().cloned().collect::<BTreeSet<_>>());
         let wanted: BTreeSet<Module> = left.values().flatten().cloned().collect();

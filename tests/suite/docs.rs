@@ -2,32 +2,36 @@
 //!
 //! In a `console` block, a line that begins `$ ` is a command and the rest is its output, in
 //! which `...` stands for any text. A block is one shell, in a folder that holds the files of
-//! `testdata/` and is also `$HOME`. The prefix is `~/.local`, as for a user who is not root.
-//! A block marked `console tools` needs more than `plt`.
+//! `testdata/` and is also `$HOME`. It never runs as root, and names no prefix that the docs do not
+//! name, so it shows what a student sees. A block marked `console tools` needs more than `plt`.
+
+use std::os::unix::process::CommandExt;
 
 use crate::support::*;
 
-fn run_blocks(fence: &str) -> usize {
-    let pages = project("docs")
-        .read_dir()
-        .unwrap()
-        .map(|page| page.unwrap().path())
-        .chain([project("README.md")]);
-    let pages: Vec<String> = pages.map(|page| std::fs::read_to_string(page).unwrap()).collect();
-    let blocks = pages
-        .iter()
-        .flat_map(|page| page.split(fence).skip(1))
-        .map(|rest| rest.split("```").next().unwrap());
-    blocks.map(run_block).count()
+const NOBODY: u32 = 65534;
+/// What `plt` prints when it chooses the prefix.
+const CHOICE_OF_PREFIX: &str = "plt: note: using ";
+
+fn blocks(fence: &str) -> Vec<String> {
+    let pages = project("docs").read_dir().unwrap().map(|page| page.unwrap().path());
+    let mut blocks = Vec::new();
+    for page in pages.chain([project("README.md")]) {
+        let text = std::fs::read_to_string(page).unwrap();
+        let starts = text.split(fence).skip(1);
+        blocks.extend(starts.map(|rest| rest.split("```").next().unwrap().to_owned()));
+    }
+    blocks
 }
 
 fn run_block(block: &str) {
     let s = Sandbox::new();
-    let mut script = format!(
-        "set +e; exec 2>&1; HOME=$PWD; export PLT_PREFIX=~/.local; cp -R '{}'/. .; ln -s . \
-         testdata\n",
+    s.ok(&format!(
+        "cp -R '{}'/. .; ln -s . testdata; mkdir .bin; cp '{PLT}' .bin; chmod 755 .",
         project("testdata").display()
-    );
+    ));
+    let mut script =
+        "set +e; exec 2>&1; HOME=$PWD; PATH=~/.bin:$PATH; unset PLTADDONDIR\n".to_owned();
     for command in block.lines().filter_map(|line| line.strip_prefix("$ ")) {
         // Shows the command as the docs do, without losing the status of the one before.
         script += &format!(
@@ -35,7 +39,12 @@ fn run_block(block: &str) {
             command.replace('\'', r"'\''")
         );
     }
-    let transcript = s.run(&script).out;
+    let mut shell = s.command(&script);
+    if rustix::process::geteuid().is_root() {
+        s.ok(&format!("chown -R {NOBODY} ."));
+        shell.uid(NOBODY).gid(NOBODY);
+    }
+    let transcript = Run::new(&script, shell.output().unwrap()).out;
     let transcript =
         transcript.replace(s.path("").to_str().unwrap().trim_end_matches('/'), "/home/you");
     let pattern =
@@ -46,13 +55,22 @@ fn run_block(block: &str) {
     );
 }
 
+/// The choice of a prefix depends on this machine's `/usr/local`, which a test must not change.
 #[test]
 fn examples_that_need_only_plt() {
-    assert!(run_blocks("```console\n") >= 5);
+    let mut examples = blocks("```console\n");
+    examples.retain(|block| !block.contains(CHOICE_OF_PREFIX));
+    assert!(examples.len() >= 5);
+    examples.iter().for_each(|block| run_block(block));
 }
 
 #[test]
-#[ignore = "needs raco, stow, zip, unzip, file and git"]
-fn examples_that_need_other_tools() {
-    assert!(run_blocks("```console tools\n") >= 4);
+#[ignore = "needs root, a /usr/local without packages, raco, stow, zip, unzip, file and git"]
+fn examples_that_need_other_tools_or_the_default_prefix() {
+    assert!(rustix::process::geteuid().is_root(), "only root can run the examples as nobody");
+    let mut examples = blocks("```console\n");
+    examples.retain(|block| block.contains(CHOICE_OF_PREFIX));
+    examples.extend(blocks("```console tools\n"));
+    assert!(examples.len() >= 4);
+    examples.iter().for_each(|block| run_block(block));
 }

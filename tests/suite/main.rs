@@ -25,6 +25,7 @@ mod library;
 mod limits;
 mod loading;
 mod many_archives;
+mod ownership;
 mod pack;
 mod packages;
 mod packaging;

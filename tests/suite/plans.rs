@@ -93,7 +93,7 @@ fn only_what_racket_rendered_goes_with_a_manual() {
 }
 
 #[test]
-fn the_same_archive_again_keeps_what_is_intact_and_mends_the_rest() {
+fn the_same_archive_again_keeps_what_is_intact_and_repairs_the_rest() {
     let s = Sandbox::with("a.zip", unix_zip(&[("main.rkt", "1"), ("other.rkt", "2")]));
     s.ok("plt install a.zip --prefix p");
     s.write(&format!("{PKGS}/a/a/compiled/main_rkt.zo"), "");
@@ -103,6 +103,30 @@ fn the_same_archive_again_keeps_what_is_intact_and_mends_the_rest() {
         s.ok(&format!("{harm}; plt install a.zip --prefix p"));
         assert!(s.tree("p") == tree && s.ok(&identity) == before);
     }
+}
+
+#[test]
+fn a_receipt_without_modes_costs_one_reinstall_and_no_more() {
+    let s = Sandbox::with("a.tar", Tar::default().member(b'0', "run.sh", "", 0o755, b"").end());
+    s.ok("plt install a.tar --prefix p");
+    let (path, tree) = ("p/share/plt/receipts/a.json", s.tree("p"));
+    let mut receipt: serde_json::Value = serde_json::from_slice(&s.read(path)).unwrap();
+    receipt["files"][0].as_object_mut().unwrap().remove("executable").unwrap();
+    receipt["unpacked_with"]["options"] = sha256(b"an older encoding").into();
+    s.write(path, receipt.to_string());
+
+    s.ok("plt installed --check --prefix p");
+    let reinstall = || s.run("plt install a.tar --prefix p").exits(0).without_a_word().out;
+    assert!(reinstall().starts_with("Reinstalled") && reinstall().contains("intact"));
+    assert!(s.tree("p") == tree);
+}
+
+#[test]
+fn a_zo_that_was_there_before_its_source_is_set_aside() {
+    let s = Sandbox::with("a/main.rkt", "");
+    s.write(&format!("{PKGS}/a/a/compiled/main_rkt.zo"), "mine");
+    s.run("plt install a --prefix p").exits(0).says("main_rkt.zo.plt-saved");
+    assert_eq!(s.files(PKGS), ["a/a/compiled/main_rkt.zo.plt-saved", "a/a/main.rkt"]);
 }
 
 #[test]

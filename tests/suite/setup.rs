@@ -165,7 +165,9 @@ fn all_users_get_what_a_post_install_script_sets_up() {
     assert_eq!(run.exits(0).out, "1");
     assert!(s.has(compiled) && s.tree("all") == installation);
 
-    layered("plt uninstall plug --prefix p --setup --all-users").exits(0);
+    let run = layered("plt uninstall plug --prefix p --setup").exits(0).says("for all users");
+    assert!(s.tree("all") == installation);
+    layered(&run.hinted()[0]).exits(0);
     layered(as_another).exits(1);
 }
 
@@ -226,8 +228,9 @@ fn link_touches_only_its_own_links() {
     assert_eq!(s.ok("racket -l b -l inner"), "b\ninner\n");
     s.ok("raco link --user --root p*/share/racket/collects; mkdir other; raco link --user other");
     s.ok("plt link --remove --prefix p*");
+    // The user has two links, and the inner prefix has a link and its mark.
     let theirs = links();
-    assert!(theirs.lines().count() == 3 && !theirs.contains("version"), "{theirs}");
+    assert!(theirs.lines().count() == 4 && !theirs.contains("made-by-plt-link"), "{theirs}");
     s.ok("plt link --prefix p*; plt link --remove --prefix p*");
     assert_eq!(links(), theirs);
 }

@@ -1,0 +1,322 @@
+//! plt changes only what it made, and the user's Racket works as before. CI runs these beside two
+//! Rackets.
+
+use crate::support::*;
+
+/// Lets Racket choose its add-on directory, in a home folder within the sandbox.
+const OWN_HOME: &str = "unset PLTADDONDIR; export HOME=$PWD/home; mkdir -p ~";
+const LAUNCHER: [&str; 2] =
+    [r#"racket-launcher-names '("a")"#, r#"racket-launcher-libraries '("main.rkt")"#];
+const PACKAGES_OF_RACO: &str =
+    "racket -l racket/base -l pkg/lib -e \"(display (installed-pkg-names #:scope 'user))\"";
+
+fn with_package() -> Sandbox {
+    let s = Sandbox::new();
+    s.package("a", &LAUNCHER);
+    s
+}
+
+#[test]
+#[cfg(not(target_os = "macos"))]
+fn no_install_creates_the_folder_that_makes_racket_ignore_dot_racket() {
+    for (settings, flags, forbidden) in [
+        ("", "--user", "home/.local/share/racket"),
+        ("", "--prefix home/absent/../.local --app-dir racket", "home/.local/share/racket"),
+        ("export PLTADDONDIR=/absent", "--user", "home/.local/share/racket"),
+        ("export XDG_DATA_HOME=$PWD/p/share", "--prefix p", "p/share/racket"),
+        (
+            "export PLTUSERHOME=$HOME HOME=/absent",
+            "--prefix home/.local",
+            "home/.local/share/racket",
+        ),
+        ("export HOME=/root-s-home", "--prefix home/.local", "home/.local/share/racket"),
+        ("mkdir disk; ln -s ../disk home/.local", "--prefix disk", "disk/share/racket"),
+        ("", "--prefix home/.local/stow/a", "home/.local/stow/a/share/racket"),
+    ] {
+        let s = with_package();
+        let out = s.ok(&format!("{OWN_HOME}/.racket\n{settings}\nplt install a {flags}"));
+        assert!(out.contains("share/plt-racket/pkgs/a") && !s.has(forbidden), "{settings} {flags}");
+    }
+    let s = with_package();
+    s.ok("mkdir -p home/.racket");
+    s.refuses(&format!("{OWN_HOME}; plt install a --prefix ~/.local/share/racket/mine"), "ignore");
+    assert!(s.ok(&format!("{OWN_HOME}; plt env --user")).contains("share/plt-racket/collects"));
+}
+
+#[test]
+#[cfg(not(target_os = "macos"))]
+fn the_other_app_dir_is_used_only_where_it_is_needed_and_then_stays() {
+    for folders in ["", "~/.racket ~/.local/share/racket"] {
+        let s = with_package();
+        s.ok(&format!("{OWN_HOME} {folders}; plt install a --user"));
+        assert!(s.has("home/.local/share/racket/pkgs/a"));
+    }
+    let s = with_package();
+    s.package("b", &[]);
+    s.ok(&format!(
+        "{OWN_HOME}/.racket; plt install a --user; rmdir ~/.racket; plt install b --user"
+    ));
+    assert!(s.has("home/.local/share/plt-racket/pkgs/b"));
+}
+
+#[test]
+#[ignore = "needs raco"]
+fn doctor_recognises_hidden_packages_and_its_remedy_brings_them_back() {
+    let s = with_package();
+    s.package("old", &[]);
+    let at_home = |script: &str| s.run(&format!("{OWN_HOME}/.racket; {script}"));
+    at_home("raco pkg install --no-setup --copy ./old; mkdir -p ~/.local/share/racket").exits(0);
+    at_home("plt doctor --user").exits(1).says("ignores the packages in '\\S*/.racket'");
+    at_home("plt install a --user --setup; racket -l old").exits(1);
+
+    let finding = at_home("plt doctor --user --json").exits(1).json().remove(0);
+    let commands: Vec<&str> = finding["hint"].as_str().unwrap().split('`').collect();
+    let recovery = format!("{} && {} a >&2", commands[1], commands[3]);
+    let run = at_home(&format!("{recovery}; plt doctor --user >&2; racket -l old -l a"));
+    assert_eq!(run.exits(0).out, "old\na\n");
+}
+
+#[test]
+fn uninstall_keeps_an_index_that_serves_other_collections() {
+    const INDEX: &str = "p/share/racket/collects/info-domain/compiled/cache.rktd";
+    for (other, stays) in [("racket/base.rkt", true), ("mine/main.rkt", true), ("note", false)] {
+        let s = Sandbox::new();
+        s.info("a", &["collection 'multi"]);
+        s.write("a/racket/extra.rkt", "");
+        s.write(&format!("p/share/racket/collects/{other}"), "");
+        s.write(INDEX, "()");
+        s.ok("plt install a --layout collects --prefix p; plt uninstall a --prefix p");
+        assert_eq!(s.has(INDEX), stays, "{other}");
+    }
+}
+
+#[test]
+#[ignore = "needs racket"]
+fn a_racket_in_the_prefix_keeps_its_files_and_is_not_linked_into_another() {
+    let s = Sandbox::new();
+    s.package("a", &[r#"collection "racket""#]);
+    for file in
+        ["racket/base.rkt", "racket/compiled/base_rkt.zo", "info-domain/compiled/cache.rktd"]
+    {
+        s.write(&format!("p/share/racket/collects/{file}"), "");
+    }
+    let before = s.tree("p");
+    s.run("plt install a --layout collects --prefix p --setup").exits(1).says("another Racket");
+    assert_eq!(s.ok("raco link --user --list"), "");
+    s.ok("plt uninstall a --prefix p --setup");
+    assert!(s.tree("p") == before);
+}
+
+#[test]
+#[ignore = "needs raco"]
+fn a_package_that_the_user_linked_stays_even_where_one_of_plt_s_was() {
+    let s = with_package();
+    s.ok("plt install a --prefix p; plt link --prefix p; plt uninstall a --prefix p");
+    s.ok("raco pkg remove --no-setup a");
+    s.info("p/share/racket/pkgs/a", &["collection 'multi"]);
+    s.write("p/share/racket/pkgs/a/mine/main.rkt", printing("mine"));
+    s.ok("raco pkg install --no-setup --link p/share/racket/pkgs/a");
+    s.ok("plt link --prefix p; plt link --remove --prefix p");
+    assert_eq!(s.ok("racket -l mine"), "mine\n");
+}
+
+#[test]
+#[ignore = "needs raco"]
+fn the_hint_of_uninstall_unregisters_a_root_that_stays_and_compiles_nothing() {
+    let s = with_package();
+    s.package("b", &[]);
+    s.ok("plt install a b --prefix p; plt link --prefix p; touch p/share/racket/pkgs/a/notes");
+    s.ok(s.ok("plt uninstall a --prefix p").lines().last().unwrap());
+    assert_eq!(s.ok(PACKAGES_OF_RACO), "(b)");
+    assert!(!s.files("p").iter().any(|file| file.ends_with(".zo")));
+
+    s.ok("rm p/share/racket/pkgs/a/notes; plt uninstall b --prefix p --setup");
+    assert_eq!(s.ok("raco link --user --list"), "");
+}
+
+#[test]
+#[ignore = "needs raco"]
+fn an_unmarked_package_of_an_earlier_release_is_unregistered_with_its_receipt() {
+    let s = with_package();
+    s.info("a", &["collection 'multi"]);
+    s.ok("plt install a --prefix p; raco pkg install --no-setup --link p/share/racket/pkgs/a");
+    s.ok("touch p/share/racket/pkgs/a/notes; plt uninstall a --prefix p --setup");
+    assert_eq!(s.ok(PACKAGES_OF_RACO), "()");
+}
+
+#[test]
+#[ignore = "needs raco"]
+fn every_registration_follows_a_prefix_that_has_moved() {
+    let s = Sandbox::new();
+    s.package("a", &[LAUNCHER[0], LAUNCHER[1], r#"move-shared-files '("words")"#]);
+    s.write("a/words", "");
+    s.package("b", &[]);
+    s.ok("plt install a --prefix old; plt install b --layout collects --prefix old");
+    s.run("plt link --prefix old; mv old new; plt link --prefix new").exits(0).without_a_word();
+    assert_eq!(s.ok(&format!("racket -l a -l b; {PACKAGES_OF_RACO}")), "a\nb\n(a)");
+    assert!(!s.ok("raco link --user --list; readlink $(find ~ -name words)").contains("/old/"));
+}
+
+#[test]
+#[ignore = "needs raco and strace"]
+fn the_next_run_completes_one_that_was_killed_at_any_change() {
+    let s = with_package();
+    s.ok("plt install a --prefix p");
+    let calls = "rename,renameat,renameat2";
+    for (flag, expected) in [("", "(a)"), ("--remove", "()")] {
+        s.ok("mkdir -p $PLTADDONDIR; rm -rf before; cp -R $PLTADDONDIR before");
+        let mut kills = 0;
+        loop {
+            let killed = s.run(&format!(
+                "rm -r $PLTADDONDIR; cp -R before $PLTADDONDIR
+                 strace -f -o trace -e trace={calls} -e inject={calls}:signal=KILL:when={} plt \
+                 link {flag} --prefix p",
+                kills + 1
+            ));
+            s.run(&format!("plt link {flag} --prefix p")).exits(0).without_a_word();
+            assert_eq!(s.ok(PACKAGES_OF_RACO), expected, "after kill {kills}");
+            assert_eq!(s.ok("raco link --user --list").is_empty(), flag == "--remove");
+            if killed.code == Some(0) {
+                break;
+            }
+            kills += 1;
+        }
+        assert!(kills >= 2, "{kills}");
+    }
+}
+
+#[test]
+#[ignore = "needs raco"]
+fn a_root_that_was_only_linked_becomes_a_package_once_its_name_is_free() {
+    let s = with_package();
+    s.package("theirs/a", &[r#"collection "theirs""#]);
+    s.ok("raco pkg install --no-setup --copy theirs/a/; plt install a --prefix p");
+    s.run("plt link --prefix p").says("only linked");
+    s.run("raco pkg remove --no-setup a >out; plt link --prefix p").exits(0).without_a_word();
+    assert_eq!(s.ok(PACKAGES_OF_RACO), "(a)");
+}
+
+#[test]
+#[ignore = "needs raco"]
+fn the_home_folder_or_a_part_of_it_may_be_a_symbolic_link() {
+    for (links, prefix) in [
+        ("ln -s net/far/away home", "--prefix p"),
+        ("ln -s net/far/away home", "--user"),
+        ("mkdir home; ln -s ../net/far/away home/.local", "--prefix p"),
+        ("mkdir -p home/.local; ln -s ../../net/far/away home/.local/share", "--user"),
+        ("mkdir home; ln -s $PWD/net/far/away home/.racket", "--user"),
+    ] {
+        let s = Sandbox::new();
+        s.package("a", &[r#"raco-commands '(("hail" a "say hello" #f))"#]);
+        s.ok(&format!("mkdir -p net/far/away; {links}"));
+        let out = s.ok(&format!(
+            "{OWN_HOME}; plt install a {prefix} --setup >&2; plt doctor {prefix} >&2; raco hail
+             raco setup --avoid-main --no-docs --pkgs a >&2; racket -l a
+             plt setup {prefix} >&2; raco hail
+             plt uninstall a {prefix} --setup >&2; raco link --user --list"
+        ));
+        assert_eq!(out, "a\na\na\n", "{links} {prefix}");
+    }
+}
+
+#[test]
+#[ignore = "needs raco"]
+fn raco_still_works_after_packages_with_moved_files_and_bad_values() {
+    let s = Sandbox::new();
+    s.package("a", &[LAUNCHER[0], LAUNCHER[1], r#"move-man-pages '("a.1")"#]);
+    s.write("a/a.1", ".TH A 1");
+    s.package("command", &[r#"raco-commands '("hail" command "say hello" #f)"#]);
+    s.package("launcher", &[r#"racket-launcher-names "b""#]);
+    s.run("plt install a command launcher --program-prefix my- --prefix p --setup")
+        .exits(1)
+        .says("info file of command.*raco-commands.*info file of launcher.*launcher-names");
+    s.ok("raco help; raco setup --avoid-main --no-docs -l a; plt installed --check --prefix p");
+    s.ok("plt uninstall a command launcher --prefix p --setup");
+    assert_eq!(s.ok("find ~ -name a.1"), "");
+}
+
+#[test]
+#[ignore = "needs raco"]
+fn the_written_info_file_lists_only_the_dependencies_that_raco_pkg_has() {
+    const UPDATE: &str =
+        "raco pkg update --user --all --batch --no-setup --catalog file://$PWD/none";
+    const INFO: &str = "p/share/racket/pkgs/a/info.rkt";
+    let s = Sandbox::new();
+    s.package("a", &[r#"deps '("base" "b")"#, r#"implies '("b")"#, r#"build-deps '("absent")"#]);
+    s.package("b", &[]);
+    s.ok("mkdir -p none/pkg; plt install a b --prefix p");
+    // As the first release with `setup` wrote it.
+    s.write(
+        INFO,
+        "#lang info\n;; Written by plt, so that raco pkg can take this folder as a \
+         package.\n(define collection 'multi)\n(define deps '(\"base\" \"b\"))\n(define \
+         build-deps '(\"absent\"))\n(define implies '(\"b\"))\n",
+    );
+    s.run(&format!("plt link --prefix p; {UPDATE}")).exits(0).without_a_word();
+    s.run("raco pkg remove --no-setup b").exits(1).says("required by");
+    s.ok(&format!("plt uninstall b --prefix p --setup; {UPDATE}"));
+
+    s.package("own", &["collection 'multi", r#"build-deps '("absent")"#]);
+    s.run("plt install own --prefix p --setup").exits(0).says("update --all` will ask.* absent");
+    assert!(s.read("p/share/racket/pkgs/own/info.rkt") == s.read("own/info.rkt"));
+}
+
+#[test]
+#[ignore = "needs racket"]
+fn an_edit_of_the_written_info_file_survives_every_command() {
+    const INFO: &str = "p/share/racket/pkgs/a/info.rkt";
+    let s = with_package();
+    let edit = format!("plt link --prefix p; echo ';; mine' >>{INFO}; plt link --prefix p");
+    s.ok(&format!("plt install a --prefix p; {edit}; touch a/more.rkt"));
+    s.run("plt install a --prefix p").exits(0).says("info.rkt.plt-saved");
+    s.ok(&edit);
+    s.run("plt uninstall a --prefix p").exits(0).says("kept '\\S*info.rkt', which was changed");
+    assert_eq!(s.ok("grep -rl ';; mine' p | wc -l").trim(), "2");
+}
+
+#[test]
+#[ignore = "needs racket"]
+fn planet_s_own_copy_of_a_package_is_not_replaced() {
+    let s = Sandbox::with("hello.plt", hello());
+    let copy = "$PLTADDONDIR/planet/300/$(racket -e '(display (version))')/cache/me/hello.plt/1/0";
+    s.ok(&format!(
+        "mkdir -p {copy}; touch {copy}/mine; plt install hello.plt --planet me:1:0 --prefix p"
+    ));
+    s.run(&format!("plt link --prefix p; test -f {copy}/mine")).exits(0).says("raco planet remove");
+}
+
+#[test]
+fn uninstall_names_the_packages_that_stay_from_the_same_download() {
+    for input in ["quiz-main", "quiz-main.zip"] {
+        let s = Sandbox::new();
+        let main = info_file(&["collection 'multi", r#"deps '("quiz-lib")"#]);
+        let lib = info_file(&[r#"collection "quiz""#]);
+        let files = [("quiz-main/quiz/info.rkt", &*main), ("quiz-main/quiz-lib/info.rkt", &*lib)];
+        files.iter().for_each(|(path, text)| s.write(path, text));
+        s.write("quiz-main.zip", unix_zip(&files));
+        s.package("other", &[]);
+        s.ok(&format!("plt install {input} other --prefix p"));
+        assert!(s.ok("plt uninstall quiz --prefix p").contains("same download: quiz-lib.\n"));
+    }
+}
+
+#[test]
+#[ignore = "needs unshare and the right to mount"]
+fn a_command_says_when_a_package_is_in_the_other_default_prefix() {
+    let s = with_package();
+    s.package("b", &[]);
+    s.ok(&format!("mkdir local; cp {PLT} ."));
+    let run = |script: &str| {
+        s.write("script", format!("{OWN_HOME}; mount --bind local /usr/local; ./plt {script}"));
+        s.run("unshare -rm sh -e script")
+    };
+    run("install a").exits(0).without_a_word();
+    run("install b --user").exits(0);
+    for command in ["uninstall", "installed", "doctor"] {
+        run(&format!("{command} b")).exits(1).says("installed under '\\S*/.local'; .* `--user`");
+        run(&format!("{command} a --user")).exits(1).says("`--prefix /usr/local`");
+    }
+    run("installed").exits(0).says("using /usr/local.*--user");
+    let removal = run("uninstall a").exits(0).says("using /usr/local");
+    assert!(removal.out.starts_with("Removed a\n"), "{removal:?}");
+}
