@@ -78,9 +78,12 @@ fn use_declarations(code: &str) -> Vec<(String, Module)> {
     all
 }
 
+/// The `use` declarations of each module.
+type Declarations<'a> = BTreeMap<&'a Module, Vec<(String, Module)>>;
+
 /// The module that defines what `path` names in the module `from`. It follows re-exports, except
 /// those of a glob. `None` for an item of another crate.
-fn definition_of(modules: &Modules, from: &Module, path: &[String]) -> Option<Module> {
+fn definition_of(modules: &Declarations, from: &Module, path: &[String]) -> Option<Module> {
     let mut current = from.clone();
     for (position, name) in path.iter().enumerate() {
         let child = [&current[..], std::slice::from_ref(name)].concat();
@@ -93,7 +96,7 @@ fn definition_of(modules: &Modules, from: &Module, path: &[String]) -> Option<Mo
         } else if position == 0 {
             return None;
         } else {
-            let mut imported = use_declarations(&modules[&current]).into_iter();
+            let mut imported = modules[&current].iter();
             let Some((_, original)) = imported.find(|(known_as, _)| known_as == name) else {
                 break;
             };
@@ -109,21 +112,22 @@ fn definition_of(modules: &Modules, from: &Module, path: &[String]) -> Option<Mo
 
 /// For each file or folder, those beside it whose definitions it uses.
 fn imports(modules: &Modules) -> BTreeMap<Module, BTreeSet<Module>> {
-    let inline_path = Regex::new(r"\b(crate|super)(::\w+)+").unwrap();
+    let inline_path = Regex::new(r"\w+(::\w+)+").unwrap();
+    let declarations: Declarations =
+        modules.iter().map(|(module, code)| (module, use_declarations(code))).collect();
     let mut imports: BTreeMap<Module, BTreeSet<Module>> = BTreeMap::new();
     for (user, code) in modules {
-        let declared = use_declarations(code);
-        let mut paths =
-            Vec::from_iter(inline_path.find_iter(code).map(|path| module(path.as_str())));
-        for (known_as, path) in declared {
+        let declared = &declarations[user];
+        let mut paths: Vec<Module> = declared.iter().map(|(_, path)| path.clone()).collect();
+        for found in inline_path.find_iter(code) {
             // After `use super::store;`, the code may go on with `store::Name`.
-            let member = Regex::new(&format!(r"\b{}((::\w+)+)", regex_lite::escape(&known_as)));
-            for found in member.unwrap().captures_iter(code) {
-                paths.push([path.clone(), module(&found[1])].concat());
-            }
-            paths.push(path);
+            let path = module(found.as_str());
+            paths.push(match declared.iter().find(|(known_as, _)| *known_as == path[0]) {
+                Some((_, start)) => [start, &path[1..]].concat(),
+                None => path,
+            });
         }
-        for home in paths.iter().filter_map(|path| definition_of(modules, user, path)) {
+        for home in paths.iter().filter_map(|path| definition_of(&declarations, user, path)) {
             let shared = user.iter().zip(&home).take_while(|(ours, theirs)| ours == theirs).count();
             if shared < user.len() && shared < home.len() {
                 let own = imports.entry(user[..=shared].to_vec()).or_default();
