@@ -222,6 +222,39 @@ fn an_upgrade_outdates_the_compiled_files_of_all_that_import_it() {
     assert!(steps(&plan).contains(&"remove top/compiled/main_rkt.zo".to_owned()));
 }
 
+/// Writes a `.zo` and a `.dep` for the module at `path`, which is given from the shared root.
+fn compile(scene: &Scene, path: &str, dep: &str) {
+    let (folder, name) = path.rsplit_once('/').unwrap();
+    let compiled = scene.path(COLLECTS).join(folder).join("compiled").join(name.replace('.', "_"));
+    fs::create_dir_all(compiled.parent().unwrap()).unwrap();
+    fs::write(compiled.with_extension("zo"), "").unwrap();
+    fs::write(compiled.with_extension("dep"), dep).unwrap();
+}
+
+#[test]
+fn a_restored_file_makes_stale_only_what_may_have_included_it() {
+    for (deleted, is_stale) in [("a/part.inc", true), ("a/README", false)] {
+        let scene = Scene::new();
+        let made: Made = ("a", &[("a/main.rkt", ""), ("a/part.inc", ""), ("a/README", "")]);
+        scene.install(&[made], real()).unwrap();
+        compile(&scene, "a/main.rkt", r#"((ext collects #"a" #"part.inc"))"#);
+        fs::remove_file(scene.path(COLLECTS).join(deleted)).unwrap();
+        let steps = steps(&scene.install(&[made], Run::Dry).unwrap());
+        assert_eq!(steps.contains(&"remove a/compiled/main_rkt.zo".to_owned()), is_stale);
+    }
+}
+
+#[test]
+fn replacing_a_module_of_the_user_s_makes_their_other_modules_stale() {
+    let scene = Scene::new();
+    compile(&scene, "a/mine.rkt", r#"((collects #"a" #"main.rkt"))"#);
+    for file in ["a/main.rkt", "a/mine.rkt"] {
+        fs::write(scene.path(COLLECTS).join(file), "mine").unwrap();
+    }
+    let planned = scene.install(&[("a", &[("a/main.rkt", "")])], Run::Dry).unwrap();
+    assert!(steps(&planned).contains(&"remove a/compiled/mine_rkt.zo".to_owned()));
+}
+
 /// Runs `job` failing at its first step, then its second, and so on until it gets through.
 fn fail_each_step(scene: &Scene, job: impl Fn(Run) -> Result<Planned>) {
     let before = scene.snapshot("");
