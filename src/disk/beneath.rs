@@ -118,7 +118,16 @@ pub(crate) fn remove_tree(parent: &Dir, name: impl AsRef<OsStr>) -> io::Result<(
             here = here.child(&name, false)?;
             let mut subfolders = Vec::new();
             for name in here.names()? {
-                match here.remove_file(&name) {
+                let mut removed = here.remove_file(&name);
+                // The user may have made the folder read-only.
+                if removed
+                    .as_ref()
+                    .is_err_and(|error| error.kind() == io::ErrorKind::PermissionDenied)
+                    && here.make_private().is_ok()
+                {
+                    removed = here.remove_file(&name);
+                }
+                match removed {
                     Err(_) if here.node(&name)? == Some(Node::Folder) => subfolders.push(name),
                     removed => removed?,
                 }

@@ -8,7 +8,7 @@ use crate::base::interrupt;
 
 /// All packages share one transaction, because syncing the disk for each would cost too much. If
 /// the system refuses a step, the transaction is rolled back. The packages that work in that folder
-/// are then refused, and the others are planned again.
+/// are then refused, and the others are planned again. If there are none, the command fails.
 pub(super) fn plan_and_commit(
     mut transaction: Transaction,
     installed: &Installed,
@@ -19,17 +19,17 @@ pub(super) fn plan_and_commit(
         let plan = plan::make(transaction.prefix, installed, requests, options)?;
         let Err(error) = transaction.commit(&plan, requests) else { return Ok(plan) };
         let Some(path) = transaction.take_failed_path() else { return Err(error) };
-        let mut blamed = Vec::new();
+        let mut affected = Vec::new();
         for (request, package) in requests.iter().zip(&plan.packages) {
-            if package.as_ref().is_some_and(|package| package.works_beside(&path)) {
-                blamed.push(request);
+            if package.as_ref().is_some_and(|package| package.changes_folder_of(&path)) {
+                affected.push(request);
             }
         }
-        if blamed.is_empty() || interrupt::requested() {
+        if affected.is_empty() || interrupt::requested() {
             return Err(error);
         }
         transaction.roll_back()?;
-        for request in blamed {
+        for request in affected {
             request.refuse(error.clone());
         }
     }

@@ -55,10 +55,10 @@ pub(crate) fn uninstall<'a>(
         installed.receipts.iter().partition(|package| names.contains(&package.name));
     let still_needed_by = users_of(prefix.path(), &removed, &staying);
 
-    let downloads: HashSet<_> = removed.iter().map(|package| package.archive.identity()).collect();
+    let downloads: HashSet<_> = removed.iter().map(|package| package.archive.sha256).collect();
     let mut siblings = Vec::new();
     for package in staying {
-        if downloads.contains(&package.archive.identity()) {
+        if downloads.contains(&package.archive.sha256) {
             siblings.push(&package.name);
         }
     }

@@ -155,7 +155,7 @@ fn an_import_is_found_through_any_re_export() {
 }
 
 #[test]
-fn each_part_imports_only_from_those_below_it() {
+fn each_part_imports_only_from_lower_layers() {
     let imports = imports(&modules());
     for (folder, parts) in LAYERS {
         let rank = |part: &Module| {

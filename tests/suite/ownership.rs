@@ -25,9 +25,9 @@ fn no_install_creates_the_folder_that_makes_racket_ignore_dot_racket() {
         ("export PLTADDONDIR=/absent", "--user", "home/.local/share/racket"),
         ("export XDG_DATA_HOME=$PWD/p/share", "--prefix p", "p/share/racket"),
         (
-            "export PLTUSERHOME=$HOME HOME=/absent",
-            "--prefix home/.local",
-            "home/.local/share/racket",
+            "mkdir disk; ln -s ../disk home/.local; export PLTUSERHOME=$HOME HOME=/absent",
+            "--prefix disk",
+            "disk/share/racket",
         ),
         ("export HOME=/root-s-home", "--prefix home/.local", "home/.local/share/racket"),
         ("mkdir disk; ln -s ../disk home/.local", "--prefix disk", "disk/share/racket"),
@@ -67,11 +67,11 @@ fn doctor_recognises_hidden_packages_and_its_remedy_brings_them_back() {
     let at_home = |script: &str| s.run(&format!("{OWN_HOME}/.racket; {script}"));
     at_home("raco pkg install --no-setup --copy ./old; mkdir -p ~/.local/share/racket").exits(0);
     at_home("plt doctor --user").exits(1).says("ignores the packages in '\\S*/.racket'");
-    at_home("plt install a --user --setup; racket -l old").exits(1);
+    at_home("plt install a --user --setup; racket -l old").exits(1).says("ignores the packages");
 
     let finding = at_home("plt doctor --user --json").exits(1).json().remove(0);
     let commands: Vec<&str> = finding["hint"].as_str().unwrap().split('`').collect();
-    let recovery = format!("{} && {} a >&2", commands[1], commands[3]);
+    let recovery = format!("{} && plt install a {} >&2", commands[1], commands[3]);
     let run = at_home(&format!("{recovery}; plt doctor --user >&2; racket -l old -l a"));
     assert_eq!(run.exits(0).out, "old\na\n");
 }
@@ -105,6 +105,67 @@ fn a_racket_in_the_prefix_keeps_its_files_and_is_not_linked_into_another() {
     assert_eq!(s.ok("raco link --user --list"), "");
     s.ok("plt uninstall a --prefix p --setup");
     assert!(s.tree("p") == before);
+}
+
+#[test]
+fn a_package_of_a_racket_in_the_prefix_is_not_installed_into() {
+    let s = with_package();
+    s.package("p/share/racket/pkgs/a", &[]);
+    s.refuses("plt install a --force --prefix p", "a package that plt did not install");
+
+    // Without an info file it is not known for a package, but keeps what Racket has compiled.
+    s.ok("rm p/share/racket/pkgs/a/info.rkt");
+    s.write("p/share/racket/pkgs/a/compiled/main_rkt.zo", "");
+    let before = s.tree("p");
+    s.ok("plt install a --prefix p; plt uninstall a --prefix p");
+    assert!(s.tree("p") == before);
+}
+
+#[test]
+#[ignore = "needs raco"]
+fn a_package_whose_files_are_deleted_is_not_ready() {
+    for deleted in ["a", "a/a/main.rkt"] {
+        let s = with_package();
+        s.ok(&format!("plt install a --prefix p; rm -r p/share/racket/pkgs/{deleted}"));
+        s.run("plt setup --prefix p").exits(1).says("has been deleted.*install a again");
+        let findings = s.run("plt doctor --json --prefix p").exits(1).json();
+        assert!(findings.iter().all(|finding| finding["kind"] != "bad-info"), "{findings:?}");
+    }
+}
+
+#[test]
+#[ignore = "needs raco"]
+fn unregistering_names_the_user_s_packages_that_need_the_package() {
+    let s = with_package();
+    s.package("mine", &[r#"deps '("a")"#]);
+    s.ok("plt install a --prefix p; plt link --prefix p; raco pkg install --no-setup --copy ./mine");
+    s.run("plt uninstall a --prefix p --setup").exits(0).says("mine, .* still needs a");
+}
+
+#[test]
+#[ignore = "needs raco"]
+fn racket_runs_no_edit_that_was_compiled_and_then_undone() {
+    const FILE: &str = "p/share/racket/pkgs/a/a/main.rkt";
+    for undo in ["mv original $f", "cp original $f; chmod 664 $f"] {
+        let s = with_package();
+        let out = s.ok(&format!(
+            "f={FILE}; plt install a --prefix p >&2; eval \"$(plt env --prefix p)\"; cp -p $f \
+             original
+             echo '(display 0)' >>$f; raco make $f; {undo}; plt doctor --prefix p >found || true
+             plt install a --prefix p >&2; racket -l a"
+        ));
+        assert!(out == "a\n" && s.text("found").contains("stale"), "{undo}: {out}");
+    }
+}
+
+#[test]
+#[ignore = "needs root and setpriv"]
+fn a_read_only_folder_in_a_package_does_not_block_the_prefix() {
+    let s = with_package();
+    s.write("a/examples/more/one.rkt", "");
+    s.ok("plt install a --prefix p; chmod -R a-w p/share/racket/pkgs/a/a/examples");
+    s.ok("setpriv --bounding-set -all --inh-caps -all plt uninstall a --prefix p");
+    assert_eq!(s.tree("p"), Tree::new());
 }
 
 #[test]
@@ -294,8 +355,9 @@ fn uninstall_names_the_packages_that_stay_from_the_same_download() {
         let files = [("quiz-main/quiz/info.rkt", &*main), ("quiz-main/quiz-lib/info.rkt", &*lib)];
         files.iter().for_each(|(path, text)| s.write(path, text));
         s.write("quiz-main.zip", unix_zip(&files));
-        s.package("other", &[]);
-        s.ok(&format!("plt install {input} other --prefix p"));
+        s.package("other/quiz-main", &[]);
+        s.ok(&format!("plt install {input} --prefix p"));
+        s.ok("plt install other/quiz-main --name other --prefix p");
         assert!(s.ok("plt uninstall quiz --prefix p").contains("same download: quiz-lib.\n"));
     }
 }

@@ -130,6 +130,32 @@ fn a_zo_that_was_there_before_its_source_is_set_aside() {
 }
 
 #[test]
+fn force_leaves_nothing_that_was_compiled_from_the_file_that_it_moves_aside() {
+    for layout in ["collects", "pkgs"] {
+        let s = Sandbox::with("k/main.rkt", "");
+        s.write("app/main.rkt", "");
+        s.ok("plt install app --prefix p");
+        s.write("p/share/racket/collects/k/main.rkt", "mine");
+        s.write("p/share/racket/collects/k/compiled/main_rkt.zo", "");
+        s.write(&format!("{PKGS}/app/app/compiled/main_rkt.zo"), "");
+        s.write(&format!("{PKGS}/app/app/compiled/main_rkt.dep"), r#"(collects #"k" #"main.rkt")"#);
+        s.ok(&format!("plt install k --force --layout {layout} --prefix p"));
+        assert_eq!(s.ok("find p -name '*.zo*'"), "", "{layout}");
+    }
+}
+
+#[test]
+fn a_repair_restores_modes_and_keeps_the_compiled_files_that_came_with_the_package() {
+    let s = Sandbox::with("a.zip", unix_zip(&[("m.rkt", ""), ("compiled/m_rkt.zo", "")]));
+    s.ok("plt install a.zip --prefix p");
+    let (tree, module) = (s.tree("p"), format!("{PKGS}/a/a/m.rkt"));
+    for harm in [format!("rm {module}"), "chmod -R go-rwx p".to_owned()] {
+        s.ok(&format!("{harm}; plt install a.zip --prefix p"));
+        assert!(s.tree("p") == tree && s.mode(&module) == 0o644, "{harm}");
+    }
+}
+
+#[test]
 fn env_does_not_wait_for_a_writer_and_readers_share_the_lock() {
     let s = Sandbox::with("hello.plt", hello());
     s.ok("plt install hello.plt --prefix p");

@@ -52,7 +52,7 @@ impl PrefixArgs {
 
 /// Names the prefix at the end of a result, as in ` under /usr/local`. It is empty if
 /// [`PrefixArgs::locate`] has named the prefix already.
-pub(super) fn place(preposition: &str, location: &Location) -> String {
+pub(super) fn prefix_phrase(preposition: &str, location: &Location) -> String {
     match location.reason {
         Some(_) => String::new(),
         None => format!(" {preposition} {}", location.path.display()),

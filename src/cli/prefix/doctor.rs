@@ -52,10 +52,16 @@ impl Doctor {
         }
         let program = self.racket.find()?;
         let racket = program.as_ref().map(Installation::of).transpose()?;
+        let hints = HintContext {
+            location: &prefix.location,
+            racket: program.as_ref(),
+            scope: Scope::User,
+            renders_manuals: false,
+        };
         if chosen.is_empty() {
             let location = &prefix.location;
             if let Some(hidden) = racket.and_then(|racket| HiddenAddons::find(&racket, location)) {
-                ui.caution(&hidden.warning());
+                ui.caution(&hidden.warning(&installed, hints));
             }
             let cause = format!(
                 "nothing was checked: no package is installed under '{}'",
@@ -70,12 +76,6 @@ impl Doctor {
                  what they need, or has modules of the same names",
             );
         }
-        let hints = HintContext {
-            location: &prefix.location,
-            racket: program.as_ref(),
-            scope: Scope::User,
-            renders_manuals: false,
-        };
         let report = examine(&installed, &chosen, racket.as_ref(), hints)?;
         report.warnings.iter().for_each(|warning| ui.caution(warning));
         if self.json {

@@ -35,7 +35,7 @@ pub(super) fn print(ui: &Ui, prefix: &Prefix, plan: &Plan) {
             }
         });
     }
-    for file in &plan.compiled_elsewhere {
+    for file in plan.compiled_elsewhere() {
         ui.print(format_args!("remove   {}", ui.file_path(file, false)));
     }
 }

@@ -130,8 +130,7 @@ impl SetupArgs {
     pub fn setup_command(&self, location: &Location, names: &[&Name]) -> String {
         let racket = self.racket.named().ok().flatten();
         let (racket, scope) = (racket.as_ref(), self.scope());
-        let hints = HintContext { location, racket, scope, renders_manuals: self.docs };
-        if names.is_empty() { hints.link(false) } else { hints.setup(names) }
+        HintContext { location, racket, scope, renders_manuals: self.docs }.setup_or_link(names)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use super::args::place;
+use super::args::prefix_phrase;
 use super::dry_run;
 use crate::base::error::Error;
 use crate::base::escape;
@@ -10,7 +10,7 @@ use crate::cli::inputs::archive_name;
 use crate::cli::ui::Ui;
 use crate::cli::{batch, words};
 use crate::prefix::install::{InputReport, Report};
-use crate::prefix::plan::{Change, Direction, Operation, PackagePlan};
+use crate::prefix::plan::{Direction, Operation, PackagePlan, VersionChange};
 use crate::prefix::racket::shell::command_to_add;
 use crate::prefix::stage::Staged;
 use crate::prefix::store::{Location, Name, Prefix, Receipt};
@@ -115,12 +115,12 @@ impl Done<'_> {
     fn print(&self, ui: &Ui, location: &Location) {
         let (receipt, subject) = (&self.staged.receipt, archive_name(&self.input.path));
         self.package.notes.iter().for_each(|note| ui.warn(&subject, note));
-        let place = place("under", location);
+        let place = prefix_phrase("under", location);
         let mut removed_collections = Vec::new();
         let (past, plain) = match self.operation {
             Operation::Install { .. } => ("Installed", "install"),
             Operation::Replace { old, .. } => {
-                let change = Change::between(old, receipt);
+                let change = VersionChange::between(old, receipt);
                 removed_collections = change.removed_collections;
                 match change.direction {
                     Direction::Upgrade => ("Upgraded", "upgrade"),

@@ -2,7 +2,7 @@
 
 use clap::Args;
 
-use super::args::{PrefixArgs, open, place, warn_of_unreadable};
+use super::args::{PrefixArgs, open, prefix_phrase, warn_of_unreadable};
 use super::dry_run;
 use super::setup::SetupArgs;
 use crate::base::escape;
@@ -76,7 +76,7 @@ impl Uninstall {
                 );
             }
             let verb = if self.dry_run { "Would remove" } else { "Removed" };
-            ui.say(format_args!("{verb} {name}{}", place("from", &prefix.location)));
+            ui.say(format_args!("{verb} {name}{}", prefix_phrase("from", &prefix.location)));
         }
         if !siblings.is_empty() {
             let names = words::list(&siblings);

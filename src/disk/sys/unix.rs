@@ -101,7 +101,7 @@ impl Dir {
         };
         Ok(Status {
             size: status.st_size as u64,
-            mode: status.st_mode as u32 & 0o777,
+            mode: status.st_mode as u32 & 0o7777,
             modified: time(status.st_mtime as i64, status.st_mtime_nsec as u32),
             changed: time(status.st_ctime as i64, status.st_ctime_nsec as u32),
         })
@@ -129,6 +129,11 @@ impl Dir {
             }
         }
         Ok(names)
+    }
+
+    /// Gives this folder mode 0700.
+    pub fn make_private(&self) -> io::Result<()> {
+        Ok(fs::fchmod(self.readable()?, Mode::RWXU)?)
     }
 
     /// Mode 0777, less the umask.

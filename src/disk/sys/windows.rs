@@ -62,6 +62,10 @@ impl Dir {
         fs::read_dir(&self.0)?.map(|entry| Ok(entry?.file_name())).collect()
     }
 
+    pub fn make_private(&self) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
     pub fn make_dir(&self, path: impl AsRef<Path>) -> io::Result<()> {
         fs::create_dir(self.join(path)?)
     }

@@ -10,8 +10,8 @@ use crate::base::interrupt;
 use crate::base::path::SafePath;
 use crate::disk::sys::{self, Dir, Node, PLAIN_MODE};
 use crate::prefix::plan::{Action, Plan, Request};
+use crate::prefix::store::Prefix;
 use crate::prefix::store::folders::{SCRATCH, STANDARD_FOLDERS};
-use crate::prefix::store::{NOT_WRITABLE, Prefix};
 
 /// Whether a transaction changes anything.
 #[derive(Clone, Copy)]
@@ -70,7 +70,7 @@ impl<'a> Transaction<'a> {
     /// steps that were taken are undone by [`roll_back`](Self::roll_back), or else by dropping.
     pub fn commit(&mut self, plan: &Plan, requests: &[Request]) -> Result<()> {
         match self.run {
-            Run::Real { checkpoint } if !plan.receipt_actions().is_empty() => {
+            Run::Real { checkpoint } if !plan.is_empty() => {
                 self.execute(plan, requests, checkpoint).map_err(|error| with_remedy(error, plan))
             }
             _ => Ok(()),
@@ -107,7 +107,7 @@ impl<'a> Transaction<'a> {
             steps.push(Step::Sync);
         }
         // These can be made again, so it does no harm if they go and the rest then fails.
-        for file in &plan.compiled_elsewhere {
+        for file in plan.compiled_elsewhere() {
             match std::fs::remove_file(file) {
                 Err(error) if error.kind() == io::ErrorKind::NotFound => {}
                 removed => removed.or_cannot("remove the outdated compiled file", file)?,
@@ -274,7 +274,10 @@ fn with_remedy(fault: Error, plan: &Plan) -> Error {
     let actions = plan.file_actions();
     let places_files = actions.iter().any(|action| matches!(action, Action::Place { .. }));
     match fault.os_kind() {
-        Some(io::ErrorKind::PermissionDenied) => fault.with_hint(NOT_WRITABLE),
+        Some(io::ErrorKind::PermissionDenied) => fault.with_hint(
+            "make the folder that contains it writable, run the command as the owner of that \
+             folder, or choose another prefix with --prefix or `--user`",
+        ),
         Some(io::ErrorKind::InvalidFilename) => {
             fault.with_hint("choose a prefix whose file system takes the name")
         }

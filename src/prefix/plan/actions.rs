@@ -54,6 +54,8 @@ pub(crate) struct PackagePlan {
     pub actions: Vec<Action>,
     /// These remove the old receipt and place the new one.
     pub receipt_actions: Vec<Action>,
+    /// The compiled files to remove from an absolute root of `PLTCOMPILEDROOTS`.
+    pub(super) compiled_elsewhere: Vec<PathBuf>,
     /// The warnings to print once the plan is carried out.
     pub notes: Vec<Warning>,
     /// The `folders` and `backups` of the new receipt.
@@ -71,7 +73,7 @@ impl PackagePlan {
     }
 
     /// Whether it changes anything in the folder that contains `path`.
-    pub fn works_beside(&self, path: &SafePath) -> bool {
+    pub fn changes_folder_of(&self, path: &SafePath) -> bool {
         self.actions.iter().any(|action| parent(action.path().as_str()) == parent(path.as_str()))
     }
 }
@@ -91,17 +93,27 @@ pub(crate) struct Plan {
     pub dependents: Dependents,
     /// The folders to remove after the commit if they are empty then, deepest first.
     pub prune: Vec<SafePath>,
-    /// The compiled files to remove from an absolute root of `PLTCOMPILEDROOTS`.
-    pub compiled_elsewhere: BTreeSet<PathBuf>,
 }
 
 impl Plan {
     /// The actions on everything but receipts, in the order in which they are to be executed.
     pub fn file_actions(&self) -> Vec<&Action> {
-        let plans = self.packages.iter().flatten().chain([&self.dependents.plan]);
-        let mut actions: Vec<&Action> = plans.flat_map(|plan| &plan.actions).collect();
+        let mut actions: Vec<&Action> = self.all().flat_map(|plan| &plan.actions).collect();
         actions.sort_by_key(|action| action.phase());
         actions
+    }
+
+    /// The files outside the prefix that are to be removed.
+    pub fn compiled_elsewhere(&self) -> BTreeSet<&PathBuf> {
+        self.all().flat_map(|plan| &plan.compiled_elsewhere).collect()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.all().all(|plan| plan.actions.is_empty() && plan.receipt_actions.is_empty())
+    }
+
+    fn all(&self) -> impl Iterator<Item = &PackagePlan> {
+        self.packages.iter().flatten().chain([&self.dependents.plan])
     }
 
     /// These are executed last.

@@ -1,6 +1,6 @@
 //! Plans what an operation adds, and looks for what is in its way on the disk.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::time::SystemTime;
 
 use super::actions::{Action, PackagePlan};
@@ -13,19 +13,22 @@ use crate::disk::sys::Node;
 use crate::package::module::ModuleId;
 use crate::prefix::stage::Staged;
 use crate::prefix::store::Receipt;
-use crate::prefix::store::damage::DamagedFile;
+use crate::prefix::store::damage::{DamageKind, DamagedFile};
 use crate::prefix::store::receipt::Backup;
+use crate::prefix::store::root_info::{self, RootInfoState};
 
 /// Adds all of `new`, or fails with what is in its way.
 pub(super) fn add(planner: &mut Planner, plan: &mut PackagePlan, new: &Staged) -> Result<()> {
     let moves_folders = !planner.options.names_every_file;
     let mut addition = Addition::new(planner, plan, new);
     addition.check_declared_conflicts()?;
+    addition.check_root()?;
     addition.add_folders(moves_folders)?;
     for path in new.receipt.paths() {
         addition.add_file(path, None)?;
     }
     addition.check_hiding_files()?;
+    addition.remove_compiled_files_of_backups()?;
     addition.save_leftover_compiled_files()?;
     addition.finish()
 }
@@ -37,6 +40,7 @@ pub(super) fn restore(
     new: &Staged,
     damaged: &[DamagedFile],
 ) -> Result<()> {
+    // A package that was not unpacked has a copy of its installed receipt.
     if new.image.is_none() {
         plan.folders = new.receipt.folders.clone();
         return Ok(());
@@ -45,7 +49,12 @@ pub(super) fn restore(
     addition.check_declared_conflicts()?;
     addition.add_folders(false)?;
     for file in damaged {
-        addition.add_file(&file.path, Some(new.time))?;
+        // A new time could make a stale `.zo` look current, or a current one look stale.
+        let modified = match file.kind {
+            DamageKind::Mode { modified } => modified,
+            DamageKind::Missing | DamageKind::Edited | DamageKind::Reverted => new.time,
+        };
+        addition.add_file(&file.path, Some(modified))?;
     }
     addition.finish()
 }
@@ -127,15 +136,31 @@ impl<'d, 'a> Addition<'d, 'a> {
         self.place(path, modified)
     }
 
+    /// Racket would go on loading a module that `--force` has moved aside, from its `.zo`.
+    fn remove_compiled_files_of_backups(&mut self) -> Result<()> {
+        let sources = self.plan.backups.iter().map(|backup| backup.path.as_str());
+        let modules: HashSet<ModuleId> = sources.map(ModuleId::of_source).collect();
+        let folders: BTreeSet<&str> = modules.iter().map(|module| module.folder).collect();
+        let (roots, is_moved) =
+            (&self.planner.options.compiled_roots, |module: ModuleId| modules.contains(&module));
+        let mut compiled = roots.in_folders(self.planner.prefix, folders, &is_moved)?;
+        compiled.in_prefix.retain(|file| !self.planner.after.needs_path(&file.path));
+        self.planner.remove_compiled(self.plan, compiled);
+        Ok(())
+    }
+
     /// A `.zo` that is there before its source would pass for that source's compiled file. It may
-    /// be the only copy of a module of the user's, so it is renamed and not removed.
+    /// be the only copy of a module of the user's, so it is renamed. One in an absolute root of
+    /// `PLTCOMPILEDROOTS` is only a cache, and is removed.
     fn save_leftover_compiled_files(&mut self) -> Result<()> {
         let receipt = &self.staged.receipt;
-        let mut folders = receipt.source_folders();
-        folders.retain(|folder| !self.new_folders.contains(folder));
         let roots = &self.planner.options.compiled_roots;
+        let mut folders = receipt.source_folders();
+        folders.retain(|folder| roots.has_absolute() || !self.new_folders.contains(folder));
         let has_source = |module: ModuleId| receipt.has_source(module);
-        for file in roots.in_folders(self.planner.prefix, folders, &has_source)?.in_prefix {
+        let compiled = roots.in_folders(self.planner.prefix, folders, &has_source)?;
+        self.plan.compiled_elsewhere.extend(compiled.elsewhere);
+        for file in compiled.in_prefix {
             if file.path.as_str().ends_with(".zo")
                 && !self.planner.after.needs_path(&file.path)
                 && self.planner.node(&file.path)?.is_some()
@@ -233,6 +258,26 @@ impl<'d, 'a> Addition<'d, 'a> {
         ));
         self.plan.backups.push(Backup { path: path.clone(), kept_as });
         Ok(())
+    }
+
+    /// Fails if the root that the package would get is already a package of someone else's, as in
+    /// the `pkgs` folder of a Racket in the prefix. If the package has an info file for that place,
+    /// the two files conflict instead.
+    fn check_root(&mut self) -> Result<()> {
+        let new = &self.staged.receipt;
+        let Some(info) = root_info::path_for(new) else { return Ok(()) };
+        let old = self.planner.installed.get(new.name.as_str());
+        if old.is_some_and(|old| old.root() == new.root())
+            || !matches!(root_info::state(self.planner.prefix, new)?, RootInfoState::Foreign)
+        {
+            return Ok(());
+        }
+        let cause = format!(
+            "'{}' already holds a package that plt did not install",
+            self.planner.prefix.full(&info.parent()).display()
+        );
+        let hint = "remove that package, such as with `raco pkg remove`, or use another --prefix";
+        Err(Error::refused(cause, hint))
     }
 
     /// Fails if the config conflicts with a collection that is there and is no package's.

@@ -17,12 +17,12 @@ pub(crate) enum Direction {
 }
 
 /// What is worth saying of one version replacing another.
-pub(crate) struct Change {
+pub(crate) struct VersionChange {
     pub direction: Direction,
     pub removed_collections: Vec<String>,
 }
 
-impl Change {
+impl VersionChange {
     pub fn between(old: &Receipt, new: &Receipt) -> Self {
         let (before, after) = (old.collections(), new.collections());
         let compare = |version: fn(&Receipt) -> Option<&str>| {

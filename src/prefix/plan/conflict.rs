@@ -16,7 +16,7 @@ use crate::package::module::ModuleId;
 use crate::prefix::stage::Staged;
 use crate::prefix::store::{Installed, Name, Receipt};
 
-/// All that the judging goes by.
+/// The inputs of conflict checking.
 pub(super) struct Setting<'a, 'w> {
     pub installed: &'a Installed,
     pub requests: &'a [Request<'a>],

@@ -21,12 +21,13 @@ pub(super) fn remove(
         planner.installed.receipts.iter().map(|receipt| &receipt.app_folders).collect();
     let areas: Vec<SafePath> = app_folders.into_iter().flat_map(|app| app.areas()).collect();
 
-    // Each released folder, with the position in `plans` of a package that releases it.
+    // Each released folder, with the position in `plans` of the first package that releases it.
     let mut released: BTreeMap<SafePath, usize> = BTreeMap::new();
     let mut kept_files = PathSet::new(planner.options.folding);
-    for (position, plan) in plans.iter_mut().enumerate().rev() {
-        let folders = std::mem::take(&mut plan.released_folders);
-        released.extend(folders.into_iter().map(|folder| (folder, position)));
+    for (position, plan) in plans.iter_mut().enumerate() {
+        for folder in std::mem::take(&mut plan.released_folders) {
+            released.entry(folder).or_insert(position);
+        }
         for file in &plan.kept_files {
             kept_files.insert(file);
         }
@@ -47,13 +48,13 @@ pub(super) fn remove(
             continue;
         }
         staying.retain(|path| !planner.is_removed(path) && !emptied.contains(path));
-        let in_area = areas.iter().filter_map(|area| folder.beneath(area.as_str())).min();
+        let is_in_area = areas.iter().any(|area| folder.beneath(area.as_str()).is_some());
         let mut has_node = |path: &SafePath, node| {
             planner.prefix.node(path).is_ok_and(|found| found == Some(node))
         };
         if !staying.iter().all(|path| is_litter(path.as_str()) && has_node(path, Node::File)) {
             // Outside the areas, the files are most likely those of other programs.
-            if in_area.is_some() {
+            if is_in_area {
                 // A released subfolder has had its own warnings.
                 staying
                     .retain(|path| !(released.contains_key(path) && has_node(path, Node::Folder)));
@@ -65,7 +66,7 @@ pub(super) fn remove(
             planner.remove(plan, litter);
         }
         emptied.insert(folder);
-        if in_area.is_some_and(|rest| !rest.is_empty()) {
+        if is_in_area && !areas.contains(folder) {
             planner.remove(plan, folder);
             removed_whole.insert(folder.as_str());
         } else {

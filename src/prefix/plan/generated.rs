@@ -1,17 +1,18 @@
 //! Plans the removal of what Racket has derived from a package, other than its compiled files. It
 //! can all be made again, and after an upgrade it would pass for the new version's.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashSet};
 
 use super::actions::PackagePlan;
-use super::planner::Planner;
+use super::operation::Operation;
+use super::planner::{Accepted, Planner};
 use crate::base::error::Result;
 use crate::base::path::{SafePath, WrittenPath};
 use crate::package::info_file::is_info_file;
 use crate::prefix::store::folders::ROOT_INDEX;
 use crate::prefix::store::{Layout, Prefix, Receipt, root_info};
 
-/// Removes the rendered manuals of `old`, the index of its root, and PLaneT's unpacked copies.
+/// Removes the rendered manuals of `old`, the index of its own root, and PLaneT's unpacked copies.
 pub(super) fn remove(planner: &mut Planner, plan: &mut PackagePlan, old: &Receipt) -> Result<()> {
     // Each path, with the folder up to which its parents may become empty.
     let mut found: Vec<(SafePath, SafePath)> = Vec::new();
@@ -20,16 +21,9 @@ pub(super) fn remove(planner: &mut Planner, plan: &mut PackagePlan, old: &Receip
         let files = rendered_manuals(planner.prefix, &base.join("doc")?)?;
         found.extend(files.into_iter().map(|path| (path, base.clone())));
     }
-    if let Some(root) = old.root() {
-        if old.layout() == Some(Layout::Pkgs) {
-            found.push((root.join(root_info::TEMPORARY_NAME)?, root.clone()));
-            found.push((root.join(ROOT_INDEX)?, root));
-        } else if planner.node(&root.join(ROOT_INDEX)?)?.is_some()
-            && is_unused(planner, &root)
-            && holds_only_packages(planner, &root)?
-        {
-            found.push((root.join(ROOT_INDEX)?, root));
-        }
+    if let Some(root) = old.root().filter(|_| old.layout() == Some(Layout::Pkgs)) {
+        found.push((root.join(root_info::TEMPORARY_NAME)?, root.clone()));
+        found.push((root.join(ROOT_INDEX)?, root));
     }
     let planet = old.app_folders.planet();
     let is_last = old.planet_id().is_some() && is_unused(planner, &planet);
@@ -37,9 +31,42 @@ pub(super) fn remove(planner: &mut Planner, plan: &mut PackagePlan, old: &Receip
     found.extend(files.into_iter().map(|path| (path, planet.clone())));
 
     for (path, base) in found {
-        if !is_installed_file(planner, old, &path) && planner.node(&path)?.is_some() {
-            planner.remove_generated(plan, &path, &base);
+        remove_if_derived(planner, plan, old, &path, &base)?;
+    }
+    Ok(())
+}
+
+/// Removes the index of each shared root that the command leaves without a collection.
+pub(super) fn remove_shared_indexes(
+    planner: &mut Planner,
+    accepted: &mut [Accepted],
+) -> Result<()> {
+    let mut seen = HashSet::new();
+    for Accepted { request, plan } in accepted {
+        if let Operation::Replace { old, .. } | Operation::Remove { old } = &request.operation
+            && old.layout() == Some(Layout::Collects)
+            && seen.insert(&old.app_folders)
+        {
+            let root = old.app_folders.collects();
+            if is_unused(planner, &root) && holds_only_packages(planner, &root)? {
+                remove_if_derived(planner, plan, old, &root.join(ROOT_INDEX)?, &root)?;
+            }
         }
+    }
+    Ok(())
+}
+
+/// A file that came with a package is not derived, whatever its name.
+fn remove_if_derived(
+    planner: &mut Planner,
+    plan: &mut PackagePlan,
+    old: &Receipt,
+    path: &SafePath,
+    base: &SafePath,
+) -> Result<()> {
+    let is_listed = old.content_at(path.as_str()).is_some() || planner.is_kept_by_other(old, path);
+    if !is_listed && planner.node(path)?.is_some() {
+        planner.remove_generated(plan, path, base);
     }
     Ok(())
 }
@@ -67,16 +94,6 @@ fn holds_only_packages(planner: &mut Planner, root: &SafePath) -> Result<bool> {
         }
     }
     Ok(true)
-}
-
-/// Whether `path` came with `old`, or with the package that has it after the command.
-fn is_installed_file(planner: &Planner, old: &Receipt, path: &SafePath) -> bool {
-    let next_owner = planner.after.file_owner(path);
-    let other = next_owner.and_then(|owner| planner.installed.get(owner.package.name.as_str()));
-    [Some(old), other]
-        .into_iter()
-        .flatten()
-        .any(|package| package.content_at(path.as_str()).is_some())
 }
 
 /// What Scribble has written into the `doc` folder of a collection: its records, each manual's

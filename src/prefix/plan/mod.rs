@@ -26,7 +26,7 @@ mod removal;
 mod stale;
 
 pub(crate) use actions::{Action, PackagePlan, Plan};
-pub(crate) use change::{Change, Direction};
+pub(crate) use change::{Direction, VersionChange};
 pub(crate) use operation::{Operation, Request};
 pub(crate) use planner::PlanOptions;
 
@@ -90,15 +90,18 @@ fn try_planning(
         let planned = match &request.operation {
             Operation::Install { .. } => Ok(()),
             Operation::Replace { old, new } => removal::remove(planner, plan, old, Some(new)),
-            Operation::Repair { old, damaged, .. } => removal::clear(planner, plan, old, damaged),
-            Operation::Unchanged { old, .. } => removal::clear(planner, plan, old, &[]),
+            Operation::Repair { old, damaged, .. } => {
+                removal::remove_damaged(planner, plan, old, damaged)
+            }
+            Operation::Unchanged { old, .. } => removal::remove_damaged(planner, plan, old, &[]),
             Operation::Remove { old } => removal::remove(planner, plan, old, None),
         };
         planned.unwrap_or_else(|error| request.refuse(error));
     }
-    let mut stale = stale::remove_compiled_files(planner, &mut accepted)?;
+    generated::remove_shared_indexes(planner, &mut accepted)?;
+    let mut dependents = stale::remove_compiled_files(planner, &mut accepted)?;
     let mut plans: Vec<_> = accepted.iter_mut().map(|package| &mut package.plan).collect();
-    plans.push(&mut stale.dependents.plan);
+    plans.push(&mut dependents.plan);
     let prune = empty_folders::remove(planner, &mut plans)?;
     for Accepted { request, plan } in &mut accepted {
         let planned = match &request.operation {
@@ -123,8 +126,7 @@ fn try_planning(
         .iter()
         .map(|request| if request.refusal().is_none() { plans.next() } else { None })
         .collect();
-    let (dependents, compiled_elsewhere) = (stale.dependents, stale.compiled_elsewhere);
-    Ok(Some(Plan { packages, dependents, prune, compiled_elsewhere }))
+    Ok(Some(Plan { packages, dependents, prune }))
 }
 
 /// Completes the staged receipt from `plan`, and adds the actions that put it in place. `number`

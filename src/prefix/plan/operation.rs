@@ -1,6 +1,7 @@
 //! Decides, once for each package of a command, what is to happen to it.
 
 use std::cell::OnceCell;
+use std::collections::HashSet;
 use std::time::SystemTime;
 
 use crate::base::error::{Error, Result};
@@ -19,6 +20,7 @@ pub(crate) enum Operation<'a> {
         new: Box<Staged>,
     },
     /// The two are the same, but some files or empty folders are no longer as they were installed.
+    /// Missing folders are made again without being listed in `damaged`.
     Repair {
         old: &'a Receipt,
         new: Box<Staged>,
@@ -131,9 +133,10 @@ fn compare(
 ) -> Result<Comparison> {
     let status = prefix.receipt_status(old)?;
     let installed_at = status.modified;
-    if new.image.is_none() {
+    // A package is not unpacked if `find_intact` has already found no damage.
+    let Some(image) = &new.image else {
         return Ok(Comparison::Same { installed_at, damage: Damage::default() });
-    }
+    };
     if old.files != new.receipt.files
         || old.links != new.receipt.links
         || old.folders.iter().any(|folder| !new.folders.contains(folder))
@@ -141,9 +144,10 @@ fn compare(
     {
         return Ok(Comparison::Different);
     }
-    let damage = Damage::find(prefix, old, &status, &new.folders)?;
+    let damage = Damage::find(prefix, old, &status, &new.folders, Some(image))?;
     // A missing folder that the receipt does not list is new in this version.
-    if damage.folders.iter().any(|folder| !old.folders.contains(folder)) {
+    let listed: HashSet<_> = old.folders.iter().collect();
+    if damage.folders.iter().any(|folder| !listed.contains(folder)) {
         return Ok(Comparison::Different);
     }
     Ok(Comparison::Same { installed_at, damage })

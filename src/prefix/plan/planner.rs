@@ -12,9 +12,9 @@ use crate::base::error::Result;
 use crate::base::folding::Folding;
 use crate::base::path::SafePath;
 use crate::disk::sys::Node;
-use crate::prefix::store::compiled::CompiledRoots;
+use crate::prefix::store::compiled::{CompiledRoots, CompiledSet};
 use crate::prefix::store::folders::{name_beside, saved_name};
-use crate::prefix::store::{Installed, Prefix};
+use crate::prefix::store::{Installed, Prefix, Receipt};
 
 /// Options that affect planning.
 #[derive(Default)]
@@ -120,6 +120,14 @@ impl<'a> Planner<'a> {
         self.package_folders.contains(folder) || self.new_folders.contains(folder)
     }
 
+    /// Whether an installed package other than `package` has `path`, now and after the command.
+    pub fn is_kept_by_other(&self, package: &Receipt, path: &SafePath) -> bool {
+        let Some(owner) = self.after.file_owner(path) else { return false };
+        let name = &owner.package.name;
+        let installed = self.installed.get(name.as_str()).filter(|_| *name != package.name);
+        installed.is_some_and(|other| other.content_at(path.as_str()).is_some())
+    }
+
     /// Records that an action makes or places `folder`.
     pub fn add_new_folder(&mut self, folder: &SafePath) {
         self.new_folders.insert(folder);
@@ -146,6 +154,16 @@ impl<'a> Planner<'a> {
         {
             folder = folder.parent();
         }
+    }
+
+    /// Removes compiled files, except any that is renamed as a file of the user's.
+    pub fn remove_compiled(&mut self, plan: &mut PackagePlan, compiled: CompiledSet) {
+        for file in &compiled.in_prefix {
+            if !self.is_renamed(&file.path) {
+                self.remove_generated(plan, &file.path, &file.source_folder);
+            }
+        }
+        plan.compiled_elsewhere.extend(compiled.elsewhere);
     }
 
     pub fn rename(&mut self, plan: &mut PackagePlan, from: &SafePath, to: &SafePath) {

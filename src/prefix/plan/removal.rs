@@ -20,7 +20,7 @@ use crate::prefix::store::{Content, Receipt, State};
 const CHANGED: &str = "which was changed after it was installed";
 
 /// Frees the paths of the `damaged` files, and leaves the rest of `old` as it is.
-pub(super) fn clear(
+pub(super) fn remove_damaged(
     planner: &mut Planner,
     plan: &mut PackagePlan,
     old: &Receipt,
@@ -31,7 +31,7 @@ pub(super) fn clear(
         match kind {
             DamageKind::Missing => {}
             DamageKind::Edited => planner.save_aside(plan, path, CHANGED)?,
-            DamageKind::Mode => planner.remove(plan, path),
+            DamageKind::Mode { .. } | DamageKind::Reverted => planner.remove(plan, path),
         }
     }
     Ok(())
@@ -72,17 +72,11 @@ impl Removal<'_, '_> {
     fn remove_file(&mut self, path: &SafePath, content: &Content) -> Result<()> {
         let next_owner = self.planner.after.file_owner(path);
         // A receipt may name a file twice, or one that another installed package keeps.
-        let is_shared = next_owner.is_some_and(|owner| {
-            let other = self.planner.installed.get(owner.package.name.as_str());
-            other.is_some_and(|other| {
-                other.name != self.old.name && other.content_at(path.as_str()).is_some()
-            })
-        });
-        if is_shared || self.planner.is_renamed(path) {
+        if self.planner.is_renamed(path) || self.planner.is_kept_by_other(self.old, path) {
             return Ok(());
         }
         let prefix = &mut *self.planner.prefix;
-        let is_nobodys_work = match prefix.state(path, content)? {
+        let is_safe_to_remove = match prefix.state(path, content)? {
             State::Missing => return Ok(()),
             State::Ok => true,
             State::Changed if self.old.is_renewable(path) => prefix.node(path)? == Some(Node::File),
@@ -93,7 +87,7 @@ impl Removal<'_, '_> {
                 }
             }
         };
-        if is_nobodys_work {
+        if is_safe_to_remove {
             self.planner.remove(self.plan, path);
             return Ok(());
         }

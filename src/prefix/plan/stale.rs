@@ -7,7 +7,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 
-use super::actions::{Dependents, PackagePlan};
+use super::actions::Dependents;
 use super::operation::Operation;
 use super::planner::{Accepted, Planner};
 use crate::base::error::Result;
@@ -21,123 +21,116 @@ use crate::prefix::store::damage::{DamageKind, DamagedFile};
 use crate::prefix::store::folders::PlanetId;
 use crate::prefix::store::sources::{Sources, read_file};
 use crate::prefix::store::usage::Suppliers;
-use crate::prefix::store::{Name, Receipt};
-
-/// The removals that belong to no request.
-#[derive(Default)]
-pub(super) struct OtherRemovals {
-    pub dependents: Dependents,
-    pub compiled_elsewhere: BTreeSet<PathBuf>,
-}
+use crate::prefix::store::{Name, Receipt, State};
 
 /// Adds the removal of each package's own compiled files to its plan, and returns the rest.
 pub(super) fn remove_compiled_files<'a>(
     planner: &mut Planner<'a>,
     accepted: &mut [Accepted<'a>],
-) -> Result<OtherRemovals> {
+) -> Result<Dependents> {
     let finder = CompiledFileFinder::new(planner.installed, &planner.options.compiled_roots);
-    let mut pass = StalePass { planner, finder, other: OtherRemovals::default(), dep_names: None };
+    let mut pass = StalePass { planner, finder, names_in_use: None };
     let mut changed = Vec::new();
     for package in accepted {
-        match pass.remove_own(&package.request.operation, &mut package.plan) {
-            Ok(true) => changed.push(package),
-            Ok(false) => {}
+        match pass.stale_files(&package.request.operation) {
+            Ok(Some(compiled)) => {
+                pass.planner.remove_compiled(&mut package.plan, compiled);
+                changed.push(package);
+            }
+            Ok(None) => {}
             Err(error) => package.request.refuse(error),
         }
     }
-    pass.remove_those_of_dependents(changed)?;
-    Ok(pass.other)
+    pass.remove_those_of_dependents(changed)
 }
 
 struct StalePass<'p, 'a> {
     planner: &'p mut Planner<'a>,
     finder: CompiledFileFinder<'a>,
-    other: OtherRemovals,
-    /// The file names that occur in the `.dep` files of the prefix. Read on first use.
-    dep_names: Option<HashSet<String>>,
+    /// The result of [`Self::read_names_in_use`], once it is needed.
+    names_in_use: Option<HashSet<String>>,
 }
 
 impl<'a> StalePass<'_, 'a> {
-    /// Returns whether the code of an installed package changes.
-    fn remove_own(&mut self, operation: &Operation, plan: &mut PackagePlan) -> Result<bool> {
+    /// The compiled files in the package's own folders that `operation` makes stale. `None` if it
+    /// changes no code that anything can have been compiled with.
+    fn stale_files(&mut self, operation: &Operation) -> Result<Option<CompiledSet>> {
         let changing = match operation {
             Operation::Install { .. } | Operation::Unchanged { .. } => None,
             Operation::Replace { old, .. } | Operation::Remove { old } => Some(old),
             Operation::Repair { old, damaged, .. } => {
-                self.may_have_compiled_an_edit(old, damaged)?.then_some(old)
+                self.may_have_compiled_an_edit(damaged)?.then_some(old)
             }
         };
-        if let Some(old) = changing {
-            let compiled = self.finder.of_package(self.planner.prefix, old)?;
-            self.remove(compiled, plan);
-        }
-        // `--force` may replace a module of the user's, which the user's other modules may import.
+        let prefix = &mut *self.planner.prefix;
+        let mut stale = changing.map(|old| self.finder.of_package(prefix, old)).transpose()?;
+        // `--force` may replace a module of the user's, which other modules may import.
         if let Operation::Install { new } | Operation::Replace { new, .. } = operation
             && self.planner.options.force
         {
-            let compiled = self.finder.of_replaced_files(self.planner.prefix, &new.receipt)?;
-            self.remove(compiled, plan);
+            let of_user = self.finder.of_replaced_files(prefix, &new.receipt)?;
+            stale.get_or_insert_default().extend(of_user);
         }
-        Ok(changing.is_some())
+        Ok(stale)
     }
 
     /// A missing file may have been edited and compiled before it was deleted. That is ruled out
-    /// if it has no compiled file, and no compiled file depends on a file of its name.
-    fn may_have_compiled_an_edit(
-        &mut self,
-        old: &Receipt,
-        damaged: &[DamagedFile],
-    ) -> Result<bool> {
-        if damaged.iter().any(|file| file.kind == DamageKind::Edited) {
+    /// if nothing has been compiled from a file of its name, or with one.
+    fn may_have_compiled_an_edit(&mut self, damaged: &[DamagedFile]) -> Result<bool> {
+        if damaged.iter().any(|file| matches!(file.kind, DamageKind::Edited | DamageKind::Reverted))
+        {
             return Ok(true);
         }
-        let mut missing = HashSet::new();
         for file in damaged.iter().filter(|file| file.kind == DamageKind::Missing) {
-            if self.dep_names()?.contains(file.path.file_name()) {
+            let names = match self.names_in_use.take() {
+                Some(names) => names,
+                None => self.read_names_in_use()?,
+            };
+            let name = module_name(file.path.file_name());
+            // A `.dep` file escapes some characters, so a name with those cannot be looked up.
+            let is_plain = name.chars().all(|c| matches!(c, ' '..='~') && c != '"' && c != '\\');
+            if self.names_in_use.insert(names).contains(&name) || !is_plain {
                 return Ok(true);
             }
-            missing.insert(ModuleId::of_source(file.path.file_name()));
         }
-        let compiled = self.finder.of_package(self.planner.prefix, old)?;
-        Ok(compiled.paths(self.planner.prefix).any(|path| {
-            let name = path.file_name().unwrap_or_default().to_string_lossy();
-            ModuleId::of_compiled_name("", &name).is_some_and(|module| missing.contains(&module))
-        }))
+        Ok(false)
     }
 
-    fn dep_names(&mut self) -> Result<&HashSet<String>> {
-        if self.dep_names.is_none() {
-            let mut names = HashSet::new();
-            for package in &self.planner.installed.receipts {
-                let compiled = self.finder.of_package(self.planner.prefix, package)?;
-                for dep in compiled.paths(self.planner.prefix).filter(|path| !is_zo(path)) {
-                    let text = String::from_utf8_lossy(&read_file(&dep)).into_owned();
-                    names.extend(text.split('"').map(|quoted| file_name(quoted).to_owned()));
+    /// The names of the files that have been compiled since they were installed, and of all that
+    /// those depend on.
+    fn read_names_in_use(&mut self) -> Result<HashSet<String>> {
+        let prefix = &mut *self.planner.prefix;
+        let mut names = HashSet::new();
+        for package in &self.planner.installed.receipts {
+            let mut compiled = self.finder.of_package(prefix, package)?;
+            compiled.in_prefix.retain(|file| match package.content_at(file.path.as_str()) {
+                Some(shipped) => !matches!(prefix.state(&file.path, &shipped), Ok(State::Ok)),
+                None => true,
+            });
+            for path in compiled.paths(prefix) {
+                let name = path.file_name().unwrap_or_default().to_string_lossy();
+                names
+                    .extend(ModuleId::of_compiled_name("", &name).map(|module| module.to_string()));
+                if !is_zo(&path) {
+                    let text = String::from_utf8_lossy(&read_file(&path)).into_owned();
+                    names.extend(text.split('"').map(|quoted| module_name(file_name(quoted))));
                 }
             }
-            self.dep_names = Some(names);
         }
-        Ok(self.dep_names.get_or_insert_default())
-    }
-
-    fn remove(&mut self, compiled: CompiledSet, plan: &mut PackagePlan) {
-        for file in &compiled.in_prefix {
-            if !self.planner.is_renamed(&file.path) {
-                self.planner.remove_generated(plan, &file.path, &file.source_folder);
-            }
-        }
-        self.other.compiled_elsewhere.extend(compiled.elsewhere);
+        Ok(names)
     }
 
     /// Follows imports, directly and indirectly, from the packages whose code has `changed`.
-    fn remove_those_of_dependents(&mut self, changed: Vec<&mut Accepted<'a>>) -> Result<()> {
-        let names: HashSet<&Name> =
-            changed.iter().map(|package| package.request.operation.name()).collect();
-        if names.is_empty() {
-            return Ok(());
-        }
-        let mut importers = self.importers_except(&names)?;
+    fn remove_those_of_dependents(
+        &mut self,
+        changed: Vec<&mut Accepted<'a>>,
+    ) -> Result<Dependents> {
         let mut dependents = Dependents::default();
+        if changed.is_empty() {
+            return Ok(dependents);
+        }
+        let operations = Vec::from_iter(changed.iter().map(|package| &package.request.operation));
+        let mut importers = self.find_importers(&operations)?;
         for Accepted { request, plan } in changed {
             let mut to_follow = vec![request.operation.name()];
             while let Some(imported) = to_follow.pop() {
@@ -146,7 +139,7 @@ impl<'a> StalePass<'_, 'a> {
                         continue;
                     }
                     let compiled = self.finder.of_package(self.planner.prefix, package)?;
-                    self.remove(compiled, &mut dependents.plan);
+                    self.planner.remove_compiled(&mut dependents.plan, compiled);
                     if let Some(file) = package.paths().find(|path| lacks_source(package, path)) {
                         plan.note(format!(
                             "the package {} was compiled with the old {imported}, and '{file}' \
@@ -158,17 +151,20 @@ impl<'a> StalePass<'_, 'a> {
                 }
             }
         }
-        self.other.dependents = dependents;
-        Ok(())
+        Ok(dependents)
     }
 
-    /// For each installed package, those whose compiled files import it, other than `skipped`.
-    fn importers_except(
+    /// For each package, the installed ones whose compiled files import it. The packages that are
+    /// `changed` count as importers of nothing.
+    fn find_importers(
         &mut self,
-        skipped: &HashSet<&Name>,
+        changed: &[&'a Operation<'a>],
     ) -> Result<BTreeMap<&'a Name, Vec<&'a Receipt>>> {
         let receipts = &self.planner.installed.receipts;
         let prefix = &mut *self.planner.prefix;
+        let skipped: HashSet<&Name> = changed.iter().map(|operation| operation.name()).collect();
+        // A staged package may supply a module that was the user's until now.
+        let staged = changed.iter().filter_map(|operation| Some(&operation.staged()?.receipt));
         let mut suppliers = None;
         let mut importers: BTreeMap<&Name, Vec<&Receipt>> = BTreeMap::new();
         for package in receipts.iter().filter(|package| !skipped.contains(&package.name)) {
@@ -183,13 +179,19 @@ impl<'a> StalePass<'_, 'a> {
             if compiled.is_empty() {
                 continue;
             }
-            let suppliers = suppliers.get_or_insert_with(|| Suppliers::new(receipts));
+            let suppliers =
+                suppliers.get_or_insert_with(|| Suppliers::new(staged.clone().chain(receipts)));
             for name in imported_by(prefix.path(), package, &compiled, suppliers) {
                 importers.entry(name).or_default().push(package);
             }
         }
         Ok(importers)
     }
+}
+
+/// A file name, with `x.ss` spelled as `x.rkt`.
+fn module_name(name: &str) -> String {
+    ModuleId::of_source(name).to_string()
 }
 
 fn is_zo(path: &Path) -> bool {

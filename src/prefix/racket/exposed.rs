@@ -165,8 +165,11 @@ impl Links<'_> {
         // The link goes last, since it is the proof that the copy comes from our archive.
         self.remove_unpacked_copy(link, None)?;
         fs::remove_file(link).or_cannot("remove", link)?;
-        for folder in link.ancestors().skip(1).take_while(|folder| *folder != top) {
-            let _ = fs::remove_dir(folder);
+        // The folders of an archive for PLaneT are named after it, and were made for the link.
+        if self.planet_id_of(link).is_some() {
+            for folder in link.ancestors().skip(1).take_while(|folder| *folder != top) {
+                let _ = fs::remove_dir(folder);
+            }
         }
         Ok(())
     }

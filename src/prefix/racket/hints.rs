@@ -35,6 +35,11 @@ impl HintContext<'_> {
         format!("{command} {}{docs}", self.flags())
     }
 
+    /// Registers the prefix, and compiles only the packages with `names`, which may be none.
+    pub fn setup_or_link(&self, names: &[&Name]) -> String {
+        if names.is_empty() { self.link(false) } else { self.setup(names) }
+    }
+
     /// `plt link`, or with `removes`, `plt link --remove`.
     pub fn link(&self, removes: bool) -> String {
         format!("plt link{} {}", if removes { " --remove" } else { "" }, self.flags())

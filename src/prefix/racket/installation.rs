@@ -1,6 +1,6 @@
 //! What a Racket has, and where it looks.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::fs::File;
 use std::io::Read;
 use std::os::unix::fs::MetadataExt;
@@ -89,10 +89,10 @@ impl RacoPackage {
         Declared::read(&read_info_in(&self.folder)?).version
     }
 
-    /// Whether its `deps` or `build-deps` list the package `name`.
-    pub(super) fn depends_on(&self, name: &str) -> bool {
+    /// The names of the packages in its `deps` and `build-deps`.
+    pub(super) fn dependencies(&self) -> BTreeSet<String> {
         let needs = Needs::of(read_info_in(&self.folder).as_ref(), std::iter::empty());
-        needs.deps.iter().chain(&needs.build_deps).any(|dependency| dependency.package() == name)
+        needs.deps.iter().chain(&needs.build_deps).map(|entry| entry.package().to_owned()).collect()
     }
 
     pub fn satisfies(&self, dependency: &Dependency) -> bool {

@@ -73,6 +73,11 @@ pub(crate) struct Builder<'a> {
 impl Builder<'_> {
     pub fn build_all(self, mut input: Unpacked, unit: usize, warn: Warn) -> Result<Vec<Staged>> {
         let mut all = Vec::new();
+        // All packages of a repository get one digest, which shows that they belong together.
+        if input.packages.iter().any(|package| package.identity.repository_root.is_some()) {
+            let files = input.contents.files.iter().map(|file| (file.path.as_str(), file.sha256));
+            input.sha256 = input.sha256.or_else(|| Some(Digest::of_listing(files)));
+        }
         for (number, package) in std::mem::take(&mut input.packages).into_iter().enumerate() {
             let contents = input.contents.take_those_of(&package);
             let mut image = Image::open(self.scratch, input.number, number, self.options.time)?;

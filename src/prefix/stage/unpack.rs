@@ -81,7 +81,7 @@ pub(crate) fn find_intact<'a>(
     let mut prefix = Prefix::for_thread(location);
     for package in &same {
         let Ok(receipt) = prefix.receipt_status(package) else { return Ok(None) };
-        if !Damage::find(&mut prefix, package, &receipt, &package.folders)?.is_empty() {
+        if !Damage::find(&mut prefix, package, &receipt, &package.folders, None)?.is_empty() {
             return Ok(None);
         }
     }

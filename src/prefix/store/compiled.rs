@@ -7,8 +7,10 @@ use walkdir::WalkDir;
 use super::location::Location;
 use super::prefix::Prefix;
 use super::receipt::Receipt;
+use super::sources::read_file;
 use crate::base::error::Result;
 use crate::base::path::SafePath;
+use crate::jobs::checksum::sha1_hex;
 use crate::package::module::{COMPILED, ModuleId};
 
 /// In `PLTCOMPILEDROOTS`, this stands for the version of Racket.
@@ -41,6 +43,11 @@ pub(crate) struct CompiledSet {
 }
 
 impl CompiledSet {
+    pub fn extend(&mut self, other: Self) {
+        self.in_prefix.extend(other.in_prefix);
+        self.elsewhere.extend(other.elsewhere);
+    }
+
     pub fn paths(&self, prefix: &Prefix) -> impl Iterator<Item = PathBuf> {
         let in_prefix = self.in_prefix.iter().map(|file| prefix.full(&file.path));
         in_prefix.chain(self.elsewhere.iter().cloned())
@@ -66,6 +73,10 @@ impl CompiledRoots {
     /// is compiled without the builder's `PLTCOMPILEDROOTS`.
     pub fn for_location(location: &Location) -> Self {
         if location.destdir.is_some() { Self::default() } else { Self::from_environment() }
+    }
+
+    pub fn has_absolute(&self) -> bool {
+        !self.absolute.is_empty()
     }
 
     /// The `.zo` that Racket of `version` finds for the source at `source`, if there is one.
@@ -157,6 +168,14 @@ impl CompiledRoots {
     pub fn of_package(&self, prefix: &mut Prefix, package: &Receipt) -> Result<CompiledSet> {
         self.in_folders(prefix, package.source_folders(), &|module| package.has_source(module))
     }
+}
+
+/// Whether the `.dep` file beside `zo` shows that it was compiled from another text than `source`
+/// has now. A `.dep` file has the SHA-1 of that text.
+pub(crate) fn is_from_other_text(zo: &Path, source: &Path) -> bool {
+    let dep = read_file(&zo.with_extension("dep"));
+    let is_recorded = |sha1: String| String::from_utf8_lossy(&dep).contains(&sha1);
+    !dep.is_empty() && !sha1_hex(&mut &read_file(source)[..]).is_ok_and(is_recorded)
 }
 
 fn mirrored(root: &Path, folder: &Path) -> PathBuf {

@@ -39,8 +39,7 @@ impl<'a> CompiledFileFinder<'a> {
         found.in_prefix.retain(|file| {
             package.content_at(file.path.as_str()).is_some() || !self.is_listed(&file.path)
         });
-        found.in_prefix.extend(of_added.in_prefix);
-        found.elsewhere.extend(of_added.elsewhere);
+        found.extend(of_added);
         Ok(found)
     }
 
@@ -68,17 +67,17 @@ impl<'a> CompiledFileFinder<'a> {
         Ok(found)
     }
 
-    /// The files in the root or the collections of `package` that belong to no package.
+    /// The files of no package in the collections of `package`, or in a root that it has created.
     fn added_files(&mut self, prefix: &mut Prefix, package: &Receipt) -> Result<BTreeSet<String>> {
         let mut added = BTreeSet::new();
         let Some(root) = package.root() else { return Ok(added) };
+        let has_racket =
+            self.installed.has_racket_in(prefix.path(), &package.app_folders.collects());
         let mut tops = Vec::new();
-        if package.layout() == Some(Layout::Pkgs) {
+        if package.layout() == Some(Layout::Pkgs) && package.folders.contains(&root) {
             tops.push(root);
-        } else if self.installed.unreadable.is_empty()
-            && !self.installed.has_racket_in(prefix.path(), &root)
-        {
-            // Otherwise an unlisted file in the shared root need not be the user's.
+        } else if !has_racket && self.installed.unreadable.is_empty() {
+            // Otherwise an unlisted file may be Racket's, or another package's.
             for collection in package.collections() {
                 tops.push(root.join(collection)?);
             }

@@ -1,5 +1,8 @@
 //! Finds what has happened to the files of a package since it was installed.
 
+use std::time::SystemTime;
+
+use super::compiled::{CompiledRoots, is_from_other_text};
 use super::prefix::{Prefix, State};
 use super::receipt::{FileRecord, Receipt};
 use crate::base::error::Result;
@@ -25,24 +28,30 @@ pub(crate) struct DamagedFile {
 pub(crate) enum DamageKind {
     Missing,
     Edited,
-    /// Only its permissions have changed.
-    Mode,
+    /// Its content is right again, but it was compiled while it had another.
+    Reverted,
+    /// Its content is right, but not its permissions. It has this modification time.
+    Mode {
+        modified: SystemTime,
+    },
 }
 
 impl Damage {
     /// Checks the files of `package`, and the `folders` that it needs. `receipt` is the status of
     /// its receipt file. A compiled file that came with its source is not checked, since Racket may
-    /// replace it, and plt removes it when it becomes stale.
+    /// replace it, and plt removes it when it becomes stale. `image` is where the same package is
+    /// staged, if it is.
     pub fn find<'f>(
         prefix: &mut Prefix,
         package: &Receipt,
         receipt: &Status,
         folders: impl IntoIterator<Item = &'f SafePath>,
+        image: Option<&SafePath>,
     ) -> Result<Self> {
         let mut damage = Self::default();
         for file in package.files.iter().filter(|file| !package.is_renewable(&file.path)) {
             interrupt::check()?;
-            damage.add(&file.path, check_file(prefix, file, receipt)?);
+            damage.add(&file.path, check_file(prefix, file, receipt, image)?);
         }
         for link in &package.links {
             damage.add(&link.path, kind_for(prefix.state(&link.path, &link.content())?));
@@ -81,25 +90,42 @@ fn check_file(
     prefix: &mut Prefix,
     file: &FileRecord,
     receipt: &Status,
+    image: Option<&SafePath>,
 ) -> Result<Option<DamageKind>> {
-    let status = prefix.status(&file.path).ok();
-    let has_wrong_mode = status.as_ref().is_some_and(|status| !has_mode(status, file, receipt));
-    let is_untouched = status.is_some_and(|status| {
-        status.size == file.size
-            && status.modified == receipt.modified
-            && status.changed < receipt.changed
-    });
-    if is_untouched && !has_wrong_mode {
+    let Ok(status) = prefix.status(&file.path) else {
+        return prefix.state(&file.path, &file.content()).map(kind_for);
+    };
+    let is_untouched = status.size == file.size
+        && status.modified == receipt.modified
+        && status.changed < receipt.changed;
+    let has_mode = has_mode_of_new_file(prefix, file, status.mode, image);
+    if is_untouched && has_mode {
         return Ok(None);
     }
-    let state = prefix.state(&file.path, &file.content())?;
-    Ok(kind_for(state).or(has_wrong_mode.then_some(DamageKind::Mode)))
+    if let Some(kind) = kind_for(prefix.state(&file.path, &file.content())?) {
+        return Ok(Some(kind));
+    }
+    let source = prefix.full(&file.path);
+    if !is_untouched
+        && let Some(zo) = CompiledRoots::default().zo_of(&source, "")
+        && is_from_other_text(&zo, &source)
+    {
+        return Ok(Some(DamageKind::Reverted));
+    }
+    Ok((!has_mode).then_some(DamageKind::Mode { modified: status.modified }))
 }
 
-/// The receipt was created as a plain file, so its mode shows what a plain file gets here. That is
-/// not 0644 under a default ACL, or on a file system that has no permissions.
-fn has_mode(status: &Status, file: &FileRecord, receipt: &Status) -> bool {
-    // Whoever may read an executable file may also run it.
-    let execute_bits = if file.is_executable { (receipt.mode & 0o444) >> 2 } else { 0 };
-    status.mode == receipt.mode | execute_bits
+/// Under a default ACL, or on a file system without permissions, a new file does not get the usual
+/// mode. The staged copy shows which it gets.
+fn has_mode_of_new_file(
+    prefix: &mut Prefix,
+    file: &FileRecord,
+    mode: u32,
+    image: Option<&SafePath>,
+) -> bool {
+    if mode == if file.is_executable { 0o755 } else { 0o644 } {
+        return true;
+    }
+    let staged = image.and_then(|image| image.join(file.path.as_str()).ok());
+    staged.is_some_and(|staged| prefix.status(&staged).is_ok_and(|status| status.mode == mode))
 }

@@ -70,14 +70,13 @@ impl Location {
         };
         let user = Self::new(&user, None)?;
         let is_writable = sys::is_writable(system.nearest_existing());
-        let reason_for_user = match (purpose, system.holds_packages(), user.holds_packages()) {
-            (Purpose::Read | Purpose::SetUp, false, true) => Some(HAS_NO_PACKAGES),
-            (Purpose::Read, ..) | (Purpose::SetUp, true, false) => None,
-            (Purpose::Write | Purpose::SetUp, ..) => (!is_writable).then_some(CANNOT_WRITE),
-        };
-        Ok(match reason_for_user {
-            Some(_) => Self { reason: reason_for_user, ..user },
-            None => Self { reason: user.holds_packages().then_some(IS_DEFAULT), ..system },
+        let in_user = |reason| Self { reason: Some(reason), ..user.clone() };
+        let in_system = Self { reason: user.holds_packages().then_some(IS_DEFAULT), ..system };
+        Ok(match (purpose, in_system.holds_packages(), user.holds_packages()) {
+            (Purpose::Read | Purpose::SetUp, false, true) => in_user(HAS_NO_PACKAGES),
+            (Purpose::Read, ..) | (Purpose::SetUp, true, false) => in_system,
+            (Purpose::Write | Purpose::SetUp, ..) if is_writable => in_system,
+            (Purpose::Write | Purpose::SetUp, ..) => in_user(CANNOT_WRITE),
         })
     }
 

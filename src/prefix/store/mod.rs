@@ -15,5 +15,5 @@ pub(crate) mod usage;
 pub(crate) use folders::{Folders, Layout, Name, PlanetSpec};
 pub(crate) use installed::{Installed, Root};
 pub(crate) use location::{Location, Purpose};
-pub(crate) use prefix::{Access, NOT_WRITABLE, Prefix, State, physical};
+pub(crate) use prefix::{Access, Prefix, State, physical};
 pub(crate) use receipt::{Content, Receipt};

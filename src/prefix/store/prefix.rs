@@ -254,7 +254,7 @@ pub(crate) fn physical(prefix: &Path, path: &SafePath) -> PathBuf {
     containing.find_map(|folder| resolve(folder)).unwrap_or_else(|| prefix.join(path.as_str()))
 }
 
-pub(crate) const NOT_WRITABLE: &str =
+const NOT_WRITABLE: &str =
     "use `--user`, which means `--prefix ~/.local`, or run it as the owner of the prefix";
 
 fn wait_for_lock(folder: &File, access: Access, path: &Path, warn: Warn) -> Result<()> {

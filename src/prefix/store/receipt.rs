@@ -48,15 +48,6 @@ pub(crate) struct ArchiveRecord {
     pub sha256: Digest,
 }
 
-impl ArchiveRecord {
-    /// A value that is equal for all packages from one download. For a folder that is only its
-    /// name, because each package then has a digest of its own files.
-    pub fn identity(&self) -> (&str, Option<Digest>) {
-        let is_folder = self.name != "-" && without_extensions(&self.name) == self.name;
-        (&self.name, (!is_folder).then_some(self.sha256))
-    }
-}
-
 /// What it takes to know, without unpacking an archive, that it would give the same files again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct UnpackRecord {

@@ -102,7 +102,8 @@ fn definitions(package: &Receipt, infos: &Infos, is_kept: &dyn Fn(&Datum) -> boo
     text
 }
 
-/// Writes the info file of `root`, in place of any that is there. No partial file gets its name.
+/// Writes the info file of `root`, and removes any earlier one. No partial file gets its name. If a
+/// run is killed between the two, the next writes the file again.
 pub(crate) fn write(prefix: &mut Prefix, root: &SafePath, text: &str) -> Result<()> {
     let path = &root.join(INFO_FILES[0])?;
     let written = prefix.parent_of(path).and_then(|root| {

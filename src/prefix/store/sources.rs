@@ -54,10 +54,12 @@ impl Infos {
         let documents = format!("{}/{}", package.app_folders.doc(), package.name);
         for path in package.paths().filter(|path| is_info_file(path.as_str())) {
             let loose = || path.beneath(&documents).filter(|name| !name.contains('/'));
+            let file = prefix.join(path.as_str());
             if let Some(rest) =
                 package.app_folders.in_root(path).map(|place| place.rest).or_else(loose)
+                && file.exists()
             {
-                infos.add(parent(rest), path.as_str(), &read_file(&prefix.join(path.as_str())));
+                infos.add(parent(rest), path.as_str(), &read_file(&file));
             }
         }
         infos

@@ -233,11 +233,16 @@ fn compile(scene: &Scene, path: &str, dep: &str) {
 
 #[test]
 fn a_restored_file_makes_stale_only_what_may_have_included_it() {
-    for (deleted, is_stale) in [("a/part.inc", true), ("a/README", false)] {
+    for (deleted, is_stale) in [("a/part.inc", true), ("a/old.ss", true), ("a/README", false)] {
         let scene = Scene::new();
-        let made: Made = ("a", &[("a/main.rkt", ""), ("a/part.inc", ""), ("a/README", "")]);
+        let made: Made =
+            ("a", &[("a/main.rkt", ""), ("a/part.inc", ""), ("a/old.ss", ""), ("a/README", "")]);
         scene.install(&[made], real()).unwrap();
-        compile(&scene, "a/main.rkt", r#"((ext collects #"a" #"part.inc"))"#);
+        compile(
+            &scene,
+            "a/main.rkt",
+            r#"((ext collects #"a" #"part.inc") (collects #"a" #"old.rkt"))"#,
+        );
         fs::remove_file(scene.path(COLLECTS).join(deleted)).unwrap();
         let steps = steps(&scene.install(&[made], Run::Dry).unwrap());
         assert_eq!(steps.contains(&"remove a/compiled/main_rkt.zo".to_owned()), is_stale);

@@ -1,11 +1,13 @@
 //! Runs random commands on a prefix, with a user who edits, deletes, adds, chmods and compiles
 //! files between them. After each command:
 //!
-//! 1. it has refused packages only if they conflict;
+//! 1. it has refused packages only if they conflict, or if the user's files may be in their way;
 //! 2. no text that the user wrote is lost;
 //! 3. no `.zo` has outlived a change of its sources;
-//! 4. each package that it installed is exactly as a fresh install would be, and nothing is left of
-//!    other versions.
+//! 4. each package that it installed is exactly as a fresh install would be, and no file is left
+//!    of other versions. Nor is any folder, until the user has written a file.
+//!
+//! Modification times, `.ss` files and packages that come compiled are not modelled.
 //!
 //! The seed is fixed. `PROPTEST_RNG_SEED` and `PROPTEST_CASES` choose other runs.
 
@@ -357,8 +359,9 @@ impl Model {
             };
             assert!(is_expected || is_users || is_compiled(path), "{path} is left over");
 
-            // plt does not search the folders that belong to no package.
-            let top = text_of(&Path::new(path).iter().take(2).collect::<PathBuf>());
+            // plt searches the collections of its packages, and not what is left of earlier ones.
+            let depth = if path.starts_with("pkgs/") { 3 } else { 2 };
+            let top = text_of(&Path::new(path).iter().take(depth).collect::<PathBuf>());
             let is_searched = old_packages.values().any(|package| package.fresh.contains_key(&top));
             if path.ends_with(".zo") && is_searched {
                 check_zo(path, before, &after);

@@ -39,19 +39,20 @@ impl HiddenAddons {
         let packages: Vec<&Receipt> = installed.receipts.iter().filter(is_inside).collect();
         let archives: BTreeSet<&str> = packages.iter().map(|old| &*old.archive.name).collect();
         let hint = format!(
-            "{}. Then install {} again with `plt install {} --setup`, which now uses another \
-             folder",
+            "{}. Then install each of these archives or folders again, with the flags `{} \
+             --setup`: {}",
             self.remedy(),
-            Vec::from_iter(archives).join(", "),
-            hints.location.flags()
+            hints.location.flags(),
+            Vec::from_iter(archives).join(", ")
         );
         let name = self.0.legacy.to_string_lossy();
         Some(Finding::new(packages.first()?, Kind::Hides, name, self.cause(), hint))
     }
 
-    /// For a prefix that has no part in it.
-    pub fn warning(&self) -> String {
-        format!("{}; {}", self.cause(), self.remedy())
+    /// The same as a warning, which serves for any prefix.
+    pub fn warning(&self, installed: &Installed, hints: HintContext) -> String {
+        let hint = self.finding(installed, hints).map_or(self.remedy(), |finding| finding.hint);
+        format!("{}; {hint}", self.cause())
     }
 
     fn cause(&self) -> String {

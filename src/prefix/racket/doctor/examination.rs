@@ -114,6 +114,29 @@ impl<'a> Examination<'a> {
         )
     }
 
+    /// A finding if a collection of `package` has been deleted, or its main module.
+    pub fn deleted_files(&self, package: &Receipt) -> Option<Finding> {
+        let root = package.root()?;
+        for collection in package.collections() {
+            let main = format!("{root}/{collection}/main.rkt");
+            let needed = match package.content_at(&main) {
+                Some(_) => main,
+                None => format!("{root}/{collection}"),
+            };
+            if !self.prefix.join(&needed).exists() {
+                let message = format!("'{needed}' has been deleted");
+                let hint = format!(
+                    "install {} again; or run `{}`",
+                    package.archive.name,
+                    self.hints.uninstall(&package.name)
+                );
+                let finding = Finding::new(package, Kind::Missing, collection, message, hint);
+                return Some(finding.in_file(needed));
+            }
+        }
+        None
+    }
+
     pub(super) fn refused_info_files(&self, package: &Receipt, infos: &Infos) -> Vec<Finding> {
         let mut findings = Vec::new();
         for (collection, info) in infos.loaded() {

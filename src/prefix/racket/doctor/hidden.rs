@@ -115,7 +115,10 @@ impl Examination<'_> {
         let scope = if link.scope == Scope::Installation { " --installation" } else { "" };
         match racket.packages.iter().find(|package| is_same(&package.folder, &link.folder)) {
             Some(package) => {
-                let is_needed = racket.packages.iter().any(|other| other.depends_on(&package.name));
+                let is_needed = racket
+                    .packages
+                    .iter()
+                    .any(|other| other.dependencies().contains(&package.name));
                 let force = if is_needed { " --force" } else { "" };
                 format!("{raco} pkg remove{scope}{force} {}", shell_word(&package.name))
             }

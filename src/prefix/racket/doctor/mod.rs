@@ -57,7 +57,7 @@ pub(crate) fn examine(
     if let Some(hidden) = racket.and_then(|racket| HiddenAddons::find(racket, hints.location)) {
         match hidden.finding(installed, hints) {
             Some(finding) => report.findings.push(finding),
-            None => report.warnings.push(hidden.warning()),
+            None => report.warnings.push(hidden.warning(installed, hints)),
         }
     }
     let mut seen: HashSet<&Name> = HashSet::new();
@@ -69,6 +69,7 @@ pub(crate) fn examine(
             pool::map(&batch, |package| Sources::read(&hints.location.path, package, &|_| true));
         for (package, sources) in batch.into_iter().zip(all_sources) {
             interrupt::check()?;
+            report.findings.extend(examination.deleted_files(package));
             report.findings.extend(examination.refused_info_files(package, &sources.infos));
             report.findings.extend(examination.registration(package, &sources.infos));
             report.findings.extend(examination.missing_packages(package, &sources.infos.needs()));

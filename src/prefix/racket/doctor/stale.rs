@@ -7,10 +7,10 @@ use std::path::{Path, PathBuf};
 use super::examination::Examination;
 use super::finding::{Finding, Kind, first_of};
 use crate::disk::sys;
-use crate::jobs::checksum::sha1_hex;
 use crate::package::compiled::modules_named;
 use crate::package::module::ModuleId;
 use crate::prefix::store::Receipt;
+use crate::prefix::store::compiled::is_from_other_text;
 use crate::prefix::store::sources::read_file;
 
 /// A `.zo` that Racket cannot load, or that does not match its source.
@@ -124,17 +124,15 @@ impl Examination<'_> {
         if is_in_receipt {
             return None;
         }
-        let dep = read_file(&zo.with_extension("dep"));
-        let dep = String::from_utf8_lossy(&dep);
-        // Racket compares whole seconds, so it misses a source that an install hook rewrites right
-        // after it was compiled. The `.dep` file has the SHA-1 of the source that was compiled.
-        let modified = |path: &Path| path.metadata().and_then(|file| file.modified()).ok();
-        if !dep.is_empty()
-            && modified(source) > modified(zo)
-            && !dep.contains(&sha1_hex(&mut &read_file(source)[..]).ok()?)
-        {
+        // Racket compares whole seconds of modification times. So it misses a source that a hook
+        // rewrites right after it was compiled, and one that is restored with its old time.
+        let changed =
+            |path: &Path| path.metadata().ok().map(|file| (file.ctime(), file.ctime_nsec()));
+        if changed(source) > changed(zo) && is_from_other_text(zo, source) {
             return Some(Reason::OlderThanSource);
         }
+        let dep = read_file(&zo.with_extension("dep"));
+        let dep = String::from_utf8_lossy(&dep);
         let is_newer = |module: String| {
             let found = self.search.find(&module);
             found

@@ -79,6 +79,13 @@ impl Applier<'_> {
                     let reason = self.describe(*obstacle, folder);
                     (self.tell)(Event::Note(only_linked_warning(folder, &reason)));
                 }
+                Notice::StaysUnmarked(folder) => (self.tell)(Event::Note(format!(
+                    "raco pkg still has '{}', which plt cannot tell from a package of yours. If \
+                     an earlier plt registered it, run `{} pkg remove {}`",
+                    folder.display(),
+                    self.hints.raco(),
+                    path_word(Path::new(folder.file_name().unwrap_or_default()))
+                ))),
                 Notice::StaysForAllUsers(folder) => for_all_users.add(&folder.to_string_lossy()),
             }
         }

@@ -27,7 +27,7 @@ pub(crate) use event::{Event, Tell};
 
 use std::collections::{BTreeSet, HashSet};
 
-use super::doctor::pkg_update_warning;
+use super::doctor::{HiddenAddons, pkg_update_warning};
 use super::hints::HintContext;
 use super::installation::{Installation, Scope};
 use super::program::Racket;
@@ -63,9 +63,8 @@ impl Task<'_> {
         match self {
             Self::Unlink => hints.link(true),
             Self::Link => hints.link(false),
-            Self::Compile(packages) if packages.is_empty() => hints.link(false),
             Self::Compile(packages) => {
-                hints.setup(&Vec::from_iter(packages.iter().map(|package| &package.name)))
+                hints.setup_or_link(&Vec::from_iter(packages.iter().map(|package| &package.name)))
             }
         }
     }
@@ -159,12 +158,7 @@ impl SetupRun<'_> {
 
         let registered = registrar.helper.inspect()?;
         registrar.update_root_infos(&targets, &registered);
-        if matches!(self.task, Task::Link) {
-            for target in &targets {
-                let warning = pkg_update_warning(target.receipt, location, &registered);
-                warning.into_iter().for_each(|warning| tell(Event::Note(warning)));
-            }
-        }
+        self.warn_of_racket_s_state(&targets, &racket, &registered);
         let groups = self.group_targets(&targets, &chosen, &registered);
         let raco_setup = RacoSetup {
             helper,
@@ -179,6 +173,44 @@ impl SetupRun<'_> {
         };
         self.build_and_verify(raco_setup, &groups)?;
         Ok(racket.version)
+    }
+
+    /// Warns of what will affect the user's own packages, or later commands of `raco`.
+    fn warn_of_racket_s_state(
+        &self,
+        targets: &[Target],
+        before: &Installation,
+        now: &Installation,
+    ) {
+        let Self { location, installed, tell, .. } = *self;
+        if let Some(hidden) = HiddenAddons::find(now, location) {
+            tell(Event::Note(hidden.warning(installed, self.options.hints(location))));
+        }
+        // After a build, this is part of the warning about build dependencies.
+        if matches!(self.task, Task::Link) {
+            for target in targets {
+                if let Some(warning) = pkg_update_warning(target.receipt, location, now) {
+                    tell(Event::Note(warning));
+                }
+            }
+        }
+
+        let names: HashSet<&str> = now.packages.iter().map(|package| &*package.name).collect();
+        let mut gone: HashSet<&str> =
+            before.packages.iter().map(|package| &*package.name).collect();
+        gone.retain(|name| !names.contains(name));
+        for package in now.packages.iter().filter(|_| !gone.is_empty()) {
+            if package.scope == self.options.scope && installed.get(&package.name).is_none() {
+                for needed in
+                    package.dependencies().iter().filter(|name| gone.contains(name.as_str()))
+                {
+                    let name = &package.name;
+                    tell(Event::Note(format!(
+                        "{name}, a package of raco pkg, still needs {needed}"
+                    )));
+                }
+            }
+        }
     }
 
     fn build_and_verify(&self, mut raco_setup: RacoSetup, groups: &TargetGroups) -> Result<()> {

@@ -6,6 +6,7 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use crate::base::path::SafePath;
+use crate::package::info_file::INFO_FILES;
 use crate::prefix::racket::installation::{Installation, Link, Scope, possible_prefixes, root_in};
 
 /// Identifies a folder whose path has the shape of a root. That shape does not make it plt's.
@@ -20,6 +21,8 @@ pub(super) enum RootId {
 #[derive(Clone, Default)]
 pub(super) struct RootState {
     pub is_gone: bool,
+    /// An uninstall leaves such a root if the user has files in it.
+    pub lacks_info_file: bool,
     /// Set if `raco pkg` has the root in the way in which plt registers one: linked, with several
     /// collections, and under the name of its folder.
     pub package: Option<String>,
@@ -79,6 +82,11 @@ impl Observed {
             None => return None,
         };
         let roots = if is_in_scope { &mut self.roots } else { &mut self.roots_for_all_users };
-        Some(roots.entry(id).or_insert_with(|| RootState { is_gone, ..RootState::default() }))
+        let lacks_info_file = INFO_FILES.iter().all(|name| !folder.join(name).exists());
+        Some(roots.entry(id).or_insert(RootState {
+            is_gone,
+            lacks_info_file,
+            ..RootState::default()
+        }))
     }
 }

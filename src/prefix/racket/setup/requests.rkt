@@ -70,6 +70,7 @@
     `(((name) ,(optional string?) "a string")
       ((module-suffixes doc-module-suffixes) ,list? "a list")
       ((raco-commands) ,(list-of command?) "a list of (name module description prominence) lists")
+      ((install-platform) ,(lambda (spec) (or (symbol? spec) (string? spec) (regexp? spec))) "a platform")
       ((compile-include-files) ,(list-of path-string?) "a list of paths")
       ((pre-install-collection install-collection post-install-collection) ,relative? "a relative path")
       ((copy-foreign-libs move-foreign-libs copy-shared-files move-shared-files

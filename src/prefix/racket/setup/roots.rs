@@ -32,7 +32,7 @@ pub(super) struct RootRegistrar<'a> {
     pub installed: &'a Installed,
     pub helper: &'a mut Helper,
     pub racket: &'a Installation,
-    /// The packages that this command has replaced or removed are among these.
+    /// See [`SetupOptions::former_packages`](super::SetupOptions::former_packages).
     pub former_packages: &'a [Receipt],
     pub hints: HintContext<'a>,
     /// Whether the command is `link --remove`.

@@ -172,6 +172,9 @@ impl<'a> Verifier<'a> {
     /// its tools and commands once.
     fn registration_failures(&mut self, target: &Target) -> Vec<Error> {
         let package = target.receipt;
+        if let Some(finding) = self.examination.deleted_files(package) {
+            return vec![error_for(finding)];
+        }
         // A staged prefix is not registered, and Racket keeps a PLaneT package outside the prefix.
         if self.hints.location.destdir.is_some() || package.planet_id().is_some() {
             return Vec::new();

@@ -3,8 +3,8 @@
 //!
 //! - a link that has plt's mark;
 //! - a package of `raco pkg` that has plt's mark, which is a separate entry in the links file;
-//! - an unmarked package, as an earlier release made it, if a receipt matches it or its folder is
-//!   gone.
+//! - an unmarked package, as an earlier release made it, if it is in the prefix and either has a
+//!   receipt or is gone; or if it is gone from elsewhere, and the prefix has a receipt for it.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -61,6 +61,8 @@ pub(super) enum Notice {
     OnlyLinked(PathBuf, PackageObstacle),
     /// A root that is no longer wanted stays registered in Racket's installation.
     StaysForAllUsers(PathBuf),
+    /// A package looks like the rest of one that an earlier release registered, without proof.
+    StaysUnmarked(PathBuf),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -160,48 +162,64 @@ impl Decider<'_> {
 
     /// Also true if a run was killed while `raco pkg` was adding or removing the package.
     fn owns_package(&self, id: &RootId, state: &RootState) -> bool {
-        let has_receipt =
-            matches!(id, RootId::InPrefix(root) if self.prefix.roots_with_receipt.contains(root));
-        state.marked(Mark::Package).next().is_some()
-            || state.package.is_some() && (has_receipt || state.is_gone)
+        if state.marked(Mark::Package).next().is_some() {
+            return true;
+        }
+        let roots = self.prefix.roots_with_receipt;
+        state.package.is_some()
+            && match id {
+                RootId::InPrefix(root) => state.is_gone || roots.contains(root),
+                RootId::GoneElsewhere(old) => roots.iter().any(|root| old.ends_with(root.as_str())),
+            }
     }
 
     fn decide_root(&mut self, id: &RootId, state: &RootState) {
         let folder = self.folder_of(id);
+        let owns_package = self.owns_package(id, state);
+        let was_ours = owns_package || state.marked(Mark::Link).next().is_some();
         let wanted = match id {
             RootId::InPrefix(root) => self.prefix.wanted.get(root),
             RootId::GoneElsewhere(_) => None,
         };
-        let owns_package = self.owns_package(id, state);
-        let was_ours = owns_package || state.marked(Mark::Link).next().is_some();
-        let has_root_link = state.unmarked_root_links().next().is_some();
-        let is_for_all_users = self.racket.roots_for_all_users.get(id).is_some_and(|wide| {
-            wide.links
-                .iter()
-                .any(|link| link.collection.is_none() && link.mark() != Some(Mark::Package))
-        });
+        let Some(wanted) = wanted else {
+            self.unregister(state, owns_package, &[]);
+            if was_ours {
+                self.notices.push(Notice::Unlinked(folder));
+            } else if state.package.is_some() && state.lacks_info_file && !state.is_gone {
+                self.notices.push(Notice::StaysUnmarked(folder));
+            }
+            return;
+        };
+        if matches!(wanted, Wanted::AsItIs) {
+            return;
+        }
+        if matches!(wanted, Wanted::Unregistered) || self.is_linked_for_all_users(id) {
+            return self.unregister(state, owns_package, &[]);
+        }
 
-        match wanted {
-            Some(Wanted::AsItIs) => {}
-            None => {
-                self.unregister(state, owns_package, &[]);
-                self.notices.extend(was_ours.then_some(Notice::Unlinked(folder)));
+        let wants_package = matches!(wanted, Wanted::Package);
+        let has_unmarked_link = state.unmarked_root_links().next().is_some();
+        if has_unmarked_link && !owns_package {
+            // Racket finds the root through the user's link, so nothing has to change.
+            if wants_package {
+                self.notices.push(Notice::OnlyLinked(folder, PackageObstacle::LinkedByUser));
             }
-            Some(Wanted::Unregistered) => self.unregister(state, owns_package, &[]),
-            Some(_) if is_for_all_users => self.unregister(state, owns_package, &[]),
-            Some(wanted) if has_root_link && !owns_package => {
-                if matches!(wanted, Wanted::Package) {
-                    self.notices.push(Notice::OnlyLinked(folder, PackageObstacle::LinkedByUser));
-                }
-            }
-            Some(Wanted::Package) if has_root_link && state.package.is_some() => {
-                self.keep_package(state);
-            }
-            Some(wanted) => {
-                self.register(&folder, state, owns_package, wanted);
-                self.notices.extend((!was_ours).then_some(Notice::Linked(folder)));
+        } else if wants_package && has_unmarked_link && state.package.is_some() {
+            self.keep_package(state);
+        } else {
+            self.register(&folder, state, owns_package, wanted);
+            if !was_ours {
+                self.notices.push(Notice::Linked(folder));
             }
         }
+    }
+
+    fn is_linked_for_all_users(&self, id: &RootId) -> bool {
+        let Some(state) = self.racket.roots_for_all_users.get(id) else { return false };
+        state
+            .links
+            .iter()
+            .any(|link| link.collection.is_none() && link.mark() != Some(Mark::Package))
     }
 
     /// Marks the package if an earlier release has registered it.
@@ -229,10 +247,9 @@ impl Decider<'_> {
         let links = links_for(folder, wanted);
         self.unregister(state, owns_package, &links);
         for link in links {
-            // Removing a package removes all links to its root.
-            let survives = state.marked(Mark::Link).any(|old| old.collection == link.collection)
-                && (link.collection.is_some() || !owns_package);
-            if !survives {
+            let exists = state.marked(Mark::Link).any(|old| old.collection == link.collection);
+            let goes_with_package = owns_package && link.collection.is_none();
+            if !exists || goes_with_package {
                 self.link_changes.push(Change::AddLink(link));
             }
         }
@@ -268,9 +285,9 @@ impl Decider<'_> {
             self.link_changes.push(Change::RemoveLink(LinkEntry::from(link)));
             // The user's link to the same folder is removed along with ours, and is put back.
             for other in &state.links {
-                let is_users =
-                    other.pattern.is_none() && !(owns_package && other.collection.is_none());
-                if is_users && other.folder == link.folder && !state.is_gone {
+                let is_removed_too = other.pattern.is_none() && other.folder == link.folder;
+                let is_of_our_package = owns_package && other.collection.is_none();
+                if is_removed_too && !is_of_our_package && !state.is_gone {
                     self.link_changes.push(Change::AddLink(LinkEntry::from(other)));
                 }
             }

@@ -87,6 +87,12 @@ fn a_marked_package_is_removed_although_its_receipt_is_gone() {
 #[test]
 fn an_unmarked_package_is_ours_only_with_a_receipt_or_without_its_folder() {
     assert_eq!(changes(unmarked_package(FOLDER), None), []);
+    let rest = RootState { lacks_info_file: true, ..unmarked_package(FOLDER) };
+    let decision = decide_for(&racket_with(in_prefix(), rest), None);
+    assert_eq!(
+        (decision.changes, decision.notices),
+        (vec![], vec![Notice::StaysUnmarked(FOLDER.into())])
+    );
     let gone = RootState { is_gone: true, ..unmarked_package(FOLDER) };
     assert_eq!(changes(gone, None), [remove_package()]);
     assert_eq!(
@@ -132,6 +138,15 @@ fn a_moved_prefix_takes_its_names_along() {
         decision.notices,
         [Notice::Unlinked(OLD_FOLDER.into()), Notice::Linked(FOLDER.into())]
     );
+}
+
+#[test]
+fn an_unmarked_package_that_is_gone_elsewhere_is_ours_only_with_a_receipt() {
+    let old = RootState { is_gone: true, lacks_info_file: true, ..unmarked_package(OLD_FOLDER) };
+    let racket = racket_with(RootId::GoneElsewhere(OLD_FOLDER.into()), old);
+    let decision = decide_for(&racket, None);
+    assert_eq!((decision.changes, decision.notices), (vec![], vec![]));
+    assert_eq!(decide_for(&racket, Some(Wanted::Package)).changes[0], remove_package());
 }
 
 #[test]
