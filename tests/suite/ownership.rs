@@ -138,7 +138,8 @@ fn a_package_whose_files_are_deleted_is_not_ready() {
 fn unregistering_names_the_user_s_packages_that_need_the_package() {
     let s = with_package();
     s.package("mine", &[r#"deps '("a")"#]);
-    s.ok("plt install a --prefix p; plt link --prefix p; raco pkg install --no-setup --copy ./mine");
+    s.ok("plt install a --prefix p; plt link --prefix p");
+    s.ok("raco pkg install --no-setup --copy ./mine");
     s.run("plt uninstall a --prefix p --setup").exits(0).says("mine, .* still needs a");
 }
 
