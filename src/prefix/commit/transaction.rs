@@ -35,6 +35,7 @@ pub(crate) struct Transaction<'a> {
     pub prefix: &'a mut Prefix,
     run: Run<'a>,
     has_scratch: bool,
+    has_rolled_back: bool,
     /// Counts the names that were given out in the scratch folder.
     names: usize,
     /// The path at which the last commit failed, if the fault was that of one path.
@@ -43,7 +44,7 @@ pub(crate) struct Transaction<'a> {
 
 impl<'a> Transaction<'a> {
     pub fn begin(prefix: &'a mut Prefix, run: Run<'a>) -> Self {
-        Self { prefix, run, has_scratch: false, names: 0, failed_at: None }
+        Self { prefix, run, has_scratch: false, has_rolled_back: false, names: 0, failed_at: None }
     }
 
     pub fn is_dry(&self) -> bool {
@@ -84,6 +85,7 @@ impl<'a> Transaction<'a> {
 
     /// Undoes a commit that failed. The staged files are then ready for another.
     pub fn roll_back(&mut self) -> Result<()> {
+        self.has_rolled_back = true;
         recovery::resolve(self.prefix, Undoing::OwnSteps)
     }
 
@@ -141,8 +143,10 @@ impl<'a> Transaction<'a> {
         write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
     ) -> Result<()> {
         let written = self.prefix.parent_of(path).and_then(|scratch| {
-            // A commit that was rolled back may have left a file of this name.
-            let _ = scratch.remove_file(path.file_name());
+            if self.has_rolled_back {
+                // The earlier commit may have left a file of this name.
+                let _ = scratch.remove_file(path.file_name());
+            }
             let mut file =
                 BufWriter::with_capacity(64 << 10, scratch.create(path.file_name(), PLAIN_MODE)?);
             write(&mut file)?;

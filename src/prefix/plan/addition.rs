@@ -22,8 +22,8 @@ pub(super) fn add(planner: &mut Planner, plan: &mut PackagePlan, new: &Staged) -
     let moves_folders = !planner.options.names_every_file;
     let mut addition = Addition::new(planner, plan, new);
     addition.check_declared_conflicts()?;
-    addition.check_root()?;
     addition.add_folders(moves_folders)?;
+    addition.check_root()?;
     for path in new.receipt.paths() {
         addition.add_file(path, None)?;
     }
@@ -267,7 +267,8 @@ impl<'d, 'a> Addition<'d, 'a> {
         let new = &self.staged.receipt;
         let Some(info) = root_info::path_for(new) else { return Ok(()) };
         let old = self.planner.installed.get(new.name.as_str());
-        if old.is_some_and(|old| old.root() == new.root())
+        if self.new_folders.contains(parent(info.as_str()))
+            || old.is_some_and(|old| old.root() == new.root())
             || !matches!(root_info::state(self.planner.prefix, new)?, RootInfoState::Foreign)
         {
             return Ok(());

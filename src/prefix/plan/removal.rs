@@ -45,11 +45,11 @@ pub(super) fn remove(
     new: Option<&Staged>,
 ) -> Result<()> {
     let mut removal = Removal { planner, plan, old, new: new.map(|staged| &staged.receipt) };
+    removal.remove_root_info()?;
     for (path, content) in old.contents() {
         interrupt::check()?;
         removal.remove_file(path, &content)?;
     }
-    removal.remove_root_info()?;
     generated::remove(removal.planner, removal.plan, old)?;
     for backup in &old.backups {
         removal.restore_backup(backup)?;
