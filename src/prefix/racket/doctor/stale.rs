@@ -128,7 +128,9 @@ impl Examination<'_> {
         // rewrites right after it was compiled, and one that is restored with its old time.
         let changed =
             |path: &Path| path.metadata().ok().map(|file| (file.ctime(), file.ctime_nsec()));
-        if changed(source) > changed(zo) && is_from_other_text(zo, source) {
+        let modified = |path: &Path| path.metadata().and_then(|file| file.modified()).ok();
+        let may_differ = modified(source) > modified(zo) || changed(source) >= changed(zo);
+        if may_differ && is_from_other_text(zo, source) {
             return Some(Reason::OlderThanSource);
         }
         let dep = read_file(&zo.with_extension("dep"));
