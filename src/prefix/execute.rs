@@ -8,7 +8,8 @@ use crate::base::interrupt;
 
 /// All packages share one transaction, because syncing the disk for each would cost too much. If
 /// the system refuses a step, the transaction is rolled back. The packages that work in that folder
-/// are then refused, and the others are planned again. If there are none, the command fails.
+/// are then refused, and the others are planned again. If no package works there, the
+/// command fails.
 pub(super) fn plan_and_commit(
     mut transaction: Transaction,
     installed: &Installed,

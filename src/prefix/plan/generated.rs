@@ -21,7 +21,7 @@ pub(super) fn remove(planner: &mut Planner, plan: &mut PackagePlan, old: &Receip
         let files = rendered_manuals(planner.prefix, &base.join("doc")?)?;
         found.extend(files.into_iter().map(|path| (path, base.clone())));
     }
-    if let Some(root) = old.root().filter(|_| old.layout() == Some(Layout::Pkgs)) {
+    if let Some(root) = old.own_root() {
         found.push((root.join(root_info::TEMPORARY_NAME)?, root.clone()));
         found.push((root.join(ROOT_INDEX)?, root));
     }

@@ -61,7 +61,7 @@ pub(super) struct Planner<'a> {
     /// The packages that the prefix holds after the command.
     pub after: Inventory<'a>,
     pub options: &'a PlanOptions,
-    /// The folders that receipts list, and those that are planned to be made.
+    /// The folders that receipts list.
     package_folders: PathSet,
     new_folders: PathSet,
     removed: PathSet,

@@ -70,7 +70,6 @@ struct Removal<'r, 'a> {
 
 impl Removal<'_, '_> {
     fn remove_file(&mut self, path: &SafePath, content: &Content) -> Result<()> {
-        let next_owner = self.planner.after.file_owner(path);
         // A receipt may name a file twice, or one that another installed package keeps.
         if self.planner.is_renamed(path) || self.planner.is_kept_by_other(self.old, path) {
             return Ok(());
@@ -81,6 +80,7 @@ impl Removal<'_, '_> {
             State::Ok => true,
             State::Changed if self.old.is_renewable(path) => prefix.node(path)? == Some(Node::File),
             State::Changed => {
+                let next_owner = self.planner.after.file_owner(path);
                 match next_owner.and_then(|owner| owner.package.content_at(owner.path.as_str())) {
                     Some(new_content) => prefix.state(path, &new_content)? == State::Ok,
                     None => false,

@@ -41,7 +41,7 @@ pub(super) fn remove_compiled_files<'a>(
             Err(error) => package.request.refuse(error),
         }
     }
-    pass.remove_those_of_dependents(changed)
+    pass.invalidate_dependents(changed)
 }
 
 struct StalePass<'p, 'a> {
@@ -120,11 +120,8 @@ impl<'a> StalePass<'_, 'a> {
         Ok(names)
     }
 
-    /// Follows imports, directly and indirectly, from the packages whose code has `changed`.
-    fn remove_those_of_dependents(
-        &mut self,
-        changed: Vec<&mut Accepted<'a>>,
-    ) -> Result<Dependents> {
+    /// Removes the compiled files of each package that imports a `changed` one, even indirectly.
+    fn invalidate_dependents(&mut self, changed: Vec<&mut Accepted<'a>>) -> Result<Dependents> {
         let mut dependents = Dependents::default();
         if changed.is_empty() {
             return Ok(dependents);
@@ -154,8 +151,8 @@ impl<'a> StalePass<'_, 'a> {
         Ok(dependents)
     }
 
-    /// For each package, the installed ones whose compiled files import it. The packages that are
-    /// `changed` count as importers of nothing.
+    /// For each package, the installed ones whose compiled files import it. The `changed` packages
+    /// are not searched, since their compiled files are removed already.
     fn find_importers(
         &mut self,
         changed: &[&'a Operation<'a>],

@@ -51,7 +51,7 @@ impl AddonDirs {
     fn switched_by(folder: &Path) -> Option<Self> {
         Self::all(folder).into_iter().find(|pair| {
             !pair.preferred.is_dir()
-                && future_path(folder).starts_with(future_path(&pair.preferred))
+                && resolve_existing_part(folder).starts_with(resolve_existing_part(&pair.preferred))
         })
     }
 }
@@ -88,7 +88,7 @@ pub(crate) fn choose_app_folders(
 
     // GNU stow links the contents of `TARGET/stow/NAME` into `TARGET`.
     let stow_dir = location.path.parent().filter(|parent| parent.ends_with("stow"));
-    let share = wanted.collects().parent();
+    let share = wanted.share();
     for prefix in [Some(&*location.path), stow_dir.and_then(Path::parent)].into_iter().flatten() {
         if AddonDirs::switched_by(&prefix.join(share.as_str())).is_some() {
             return fallback;
@@ -98,7 +98,7 @@ pub(crate) fn choose_app_folders(
 }
 
 /// The path without symbolic links that `path` will have once its missing folders are created.
-pub(super) fn future_path(path: &Path) -> PathBuf {
+pub(super) fn resolve_existing_part(path: &Path) -> PathBuf {
     let mut resolved = PathBuf::new();
     for component in path.components() {
         if component == Component::ParentDir {

@@ -5,13 +5,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::{MetadataExt, symlink};
+use std::os::unix::fs::symlink;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use walkdir::WalkDir;
 
-use super::installation::{Installation, Scope, is_same};
+use super::installation::{Installation, Scope, change_time, is_same};
 use crate::base::error::{OsResult, Result};
 use crate::base::escape::shell_word;
 use crate::base::path::{SafePath, file_name};
@@ -225,10 +225,8 @@ impl Links<'_> {
     fn remove_unpacked_copy(&self, link: &Path, archive: Option<&Path>) -> Result<()> {
         let Some(id) = self.planet_id_of(link) else { return Ok(()) };
         let paths = self.unpacked_paths(id);
-        let changed =
-            |path: &Path| path.metadata().ok().map(|file| (file.ctime(), file.ctime_nsec()));
         let [copy, marks @ ..] = &paths;
-        if archive.is_some_and(|archive| changed(&marks[0]) > changed(archive)) {
+        if archive.is_some_and(|archive| change_time(&marks[0]) > change_time(archive)) {
             return Ok(());
         }
         for mark in marks {

@@ -23,6 +23,9 @@ pub(super) const SCRIPT: &str = include_str!("installation.rkt");
 /// The oldest Racket that `setup` and `link` have been tested with.
 const OLDEST_VERSION: &str = "7.8";
 
+/// Where PLaneT keeps its packages within an add-on directory.
+pub(super) const PLANET_FOLDER: &str = "planet/300";
+
 /// How plt marks an entry of a links file as its own. An entry may have a pattern for the versions
 /// of Racket to which it applies, and each mark is such a pattern.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -89,9 +92,14 @@ impl RacoPackage {
         Declared::read(&read_info_in(&self.folder)?).version
     }
 
+    /// The dependencies in the info file at the top of its folder, as `raco pkg` reads them.
+    pub(super) fn needs(&self) -> Needs {
+        Needs::of(read_info_in(&self.folder).as_ref(), std::iter::empty())
+    }
+
     /// The names of the packages in its `deps` and `build-deps`.
     pub(super) fn dependencies(&self) -> BTreeSet<String> {
-        let needs = Needs::of(read_info_in(&self.folder).as_ref(), std::iter::empty());
+        let needs = self.needs();
         needs.deps.iter().chain(&needs.build_deps).map(|entry| entry.package().to_owned()).collect()
     }
 
@@ -274,7 +282,7 @@ impl Installation {
 
     /// Where PLaneT keeps its packages unless `PLTPLANETDIR` says otherwise.
     pub(super) fn planet_folder(&self) -> PathBuf {
-        self.addons.join("planet/300")
+        self.addons.join(PLANET_FOLDER)
     }
 
     /// Racket's package of this name, if a package at `location` can count on it. One of the
@@ -332,6 +340,11 @@ pub(super) fn simplified(path: &Path) -> PathBuf {
 /// `path` with its symbolic links resolved, or unchanged if it does not exist.
 pub(super) fn resolved(path: &Path) -> PathBuf {
     path.canonicalize().unwrap_or_else(|_| path.to_owned())
+}
+
+/// The ctime of a file, in seconds and nanoseconds.
+pub(super) fn change_time(path: &Path) -> Option<(i64, i64)> {
+    path.metadata().ok().map(|file| (file.ctime(), file.ctime_nsec()))
 }
 
 /// Whether two paths lead to one file or folder.

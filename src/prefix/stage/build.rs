@@ -232,8 +232,7 @@ impl Builder<'_> {
         program: &str,
         arguments: &[String],
     ) -> Result<String> {
-        let (home, lib) =
-            (self.options.app_folders.collects().parent(), self.options.app_folders.lib());
+        let (home, lib) = (self.options.app_folders.share(), self.options.app_folders.lib());
         let mut paths =
             blueprint.files.iter().map(|file| &file.path).chain(blueprint.extras.keys());
         let has_libraries =

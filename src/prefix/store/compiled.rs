@@ -6,7 +6,6 @@ use walkdir::WalkDir;
 
 use super::location::Location;
 use super::prefix::Prefix;
-use super::receipt::Receipt;
 use super::sources::read_file;
 use crate::base::error::Result;
 use crate::base::path::SafePath;
@@ -163,16 +162,11 @@ impl CompiledRoots {
         }
         Ok(found)
     }
-
-    /// What has been compiled from the sources of `package`, including the files that came with it.
-    pub fn of_package(&self, prefix: &mut Prefix, package: &Receipt) -> Result<CompiledSet> {
-        self.in_folders(prefix, package.source_folders(), &|module| package.has_source(module))
-    }
 }
 
-/// Whether the `.dep` file beside `zo` shows that it was compiled from another text than `source`
-/// has now. A `.dep` file has the SHA-1 of that text.
-pub(crate) fn is_from_other_text(zo: &Path, source: &Path) -> bool {
+/// Whether the SHA-1 of `source` differs from the one in the `.dep` file beside `zo`. False if
+/// there is no such file.
+pub(crate) fn source_hash_differs(zo: &Path, source: &Path) -> bool {
     let dep = read_file(&zo.with_extension("dep"));
     let is_recorded = |sha1: String| String::from_utf8_lossy(&dep).contains(&sha1);
     !dep.is_empty() && !sha1_hex(&mut &read_file(source)[..]).is_ok_and(is_recorded)

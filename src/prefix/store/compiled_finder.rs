@@ -6,7 +6,6 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use hashbrown::DefaultHashBuilder;
 
 use super::compiled::{CompiledRoots, CompiledSet};
-use super::folders::Layout;
 use super::installed::Installed;
 use super::prefix::Prefix;
 use super::receipt::Receipt;
@@ -31,9 +30,11 @@ impl<'a> CompiledFileFinder<'a> {
         Self { installed, roots, listed: None, unlisted: HashMap::new() }
     }
 
-    /// The files that came compiled with their sources are among them.
+    /// What is compiled from the sources of `package` and from the modules that the user has added,
+    /// including the compiled files that came with the package.
     pub fn of_package(&mut self, prefix: &mut Prefix, package: &Receipt) -> Result<CompiledSet> {
-        let mut found = self.roots.of_package(prefix, package)?;
+        let has_source = |module: ModuleId| package.has_source(module);
+        let mut found = self.roots.in_folders(prefix, package.source_folders(), &has_source)?;
         let added = self.added_files(prefix, package)?;
         let of_added = self.of_sources(prefix, &added)?;
         found.in_prefix.retain(|file| {
@@ -71,12 +72,12 @@ impl<'a> CompiledFileFinder<'a> {
     fn added_files(&mut self, prefix: &mut Prefix, package: &Receipt) -> Result<BTreeSet<String>> {
         let mut added = BTreeSet::new();
         let Some(root) = package.root() else { return Ok(added) };
-        let has_racket =
-            self.installed.has_racket_in(prefix.path(), &package.app_folders.collects());
         let mut tops = Vec::new();
-        if package.layout() == Some(Layout::Pkgs) && package.folders.contains(&root) {
+        if package.own_root().is_some() && package.folders.contains(&root) {
             tops.push(root);
-        } else if !has_racket && self.installed.unreadable.is_empty() {
+        } else if self.installed.unreadable.is_empty()
+            && !self.installed.has_racket_in(prefix.path(), &package.app_folders.collects())
+        {
             // Otherwise an unlisted file may be Racket's, or another package's.
             for collection in package.collections() {
                 tops.push(root.join(collection)?);

@@ -2,7 +2,7 @@
 
 use std::time::SystemTime;
 
-use super::compiled::{CompiledRoots, is_from_other_text};
+use super::compiled::{CompiledRoots, source_hash_differs};
 use super::prefix::{Prefix, State};
 use super::receipt::{FileRecord, Receipt};
 use crate::base::error::Result;
@@ -28,7 +28,7 @@ pub(crate) struct DamagedFile {
 pub(crate) enum DamageKind {
     Missing,
     Edited,
-    /// Its content is right again, but it was compiled while it had another.
+    /// An edit was compiled and then undone, so the file is right but its `.zo` is stale.
     Reverted,
     /// Its content is right, but not its permissions. It has this modification time.
     Mode {
@@ -108,7 +108,7 @@ fn check_file(
     let source = prefix.full(&file.path);
     if !is_untouched
         && let Some(zo) = CompiledRoots::default().zo_of(&source, "")
-        && is_from_other_text(&zo, &source)
+        && source_hash_differs(&zo, &source)
     {
         return Ok(Some(DamageKind::Reverted));
     }

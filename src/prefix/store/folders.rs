@@ -140,6 +140,11 @@ impl Default for Folders {
 }
 
 impl Folders {
+    /// The folder that contains all the roots, such as `share/racket`.
+    pub fn share(&self) -> SafePath {
+        under("share", self.app_dir.as_str())
+    }
+
     pub fn collects(&self) -> SafePath {
         under("share", &format!("{}/collects", self.app_dir))
     }

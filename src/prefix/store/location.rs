@@ -71,8 +71,9 @@ impl Location {
         let user = Self::new(&user, None)?;
         let is_writable = sys::is_writable(system.nearest_existing());
         let in_user = |reason| Self { reason: Some(reason), ..user.clone() };
-        let in_system = Self { reason: user.holds_packages().then_some(IS_DEFAULT), ..system };
-        Ok(match (purpose, in_system.holds_packages(), user.holds_packages()) {
+        let user_has_packages = user.holds_packages();
+        let in_system = Self { reason: user_has_packages.then_some(IS_DEFAULT), ..system };
+        Ok(match (purpose, in_system.holds_packages(), user_has_packages) {
             (Purpose::Read | Purpose::SetUp, false, true) => in_user(HAS_NO_PACKAGES),
             (Purpose::Read, ..) | (Purpose::SetUp, true, false) => in_system,
             (Purpose::Write | Purpose::SetUp, ..) if is_writable => in_system,

@@ -227,6 +227,11 @@ impl Receipt {
         self.layout().map(|layout| self.app_folders.root(layout, &self.name))
     }
 
+    /// Its root, unless that is the shared one.
+    pub fn own_root(&self) -> Option<SafePath> {
+        self.root().filter(|_| self.layout() == Some(Layout::Pkgs))
+    }
+
     /// Set for a package that was installed for PLaneT, whose one file is its archive.
     pub fn planet_id(&self) -> Option<PlanetId<'_>> {
         PlanetId::in_path(self.files.first()?.path.beneath(self.app_folders.planet().as_str())?)

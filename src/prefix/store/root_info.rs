@@ -4,7 +4,6 @@
 
 use std::io::Write;
 
-use super::folders::Layout;
 use super::prefix::Prefix;
 use super::receipt::Receipt;
 use super::sources::Infos;
@@ -34,7 +33,7 @@ pub(crate) enum RootInfoState {
 
 /// `None` unless `package` has a root of its own, and has no `info.rkt` there.
 pub(crate) fn path_for(package: &Receipt) -> Option<SafePath> {
-    let root = package.root().filter(|_| package.layout() == Some(Layout::Pkgs))?;
+    let root = package.own_root()?;
     root.join(INFO_FILES[0]).ok().filter(|path| package.content_at(path.as_str()).is_none())
 }
 

@@ -7,7 +7,7 @@ use super::finding::{Finding, Kind};
 use crate::base::escape::path_word;
 use crate::prefix::racket::addon_dir::AddonDirs;
 use crate::prefix::racket::hints::HintContext;
-use crate::prefix::racket::installation::{Installation, is_same};
+use crate::prefix::racket::installation::{Installation, PLANET_FOLDER, is_same};
 use crate::prefix::store::sources::read_file;
 use crate::prefix::store::{Installed, Location, Receipt};
 
@@ -21,7 +21,7 @@ impl HiddenAddons {
             // Each package has a link, and each link has a quoted path.
             let has_packages = read_file(&for_version.join("links.rktd")).contains(&b'"')
                 || for_version.join("collects").is_dir()
-                || dirs.legacy.join("planet/300").join(&racket.name).join("cache").is_dir();
+                || dirs.legacy.join(PLANET_FOLDER).join(&racket.name).join("cache").is_dir();
             has_packages
                 && is_same(&racket.addons, &dirs.preferred)
                 && !is_same(&dirs.legacy, &dirs.preferred)
@@ -33,7 +33,7 @@ impl HiddenAddons {
     /// A finding if packages of the prefix are installed in the directory that Racket prefers.
     pub(super) fn finding(&self, installed: &Installed, hints: HintContext) -> Option<Finding> {
         let is_inside = |package: &&Receipt| {
-            let share = package.app_folders.collects().parent();
+            let share = package.app_folders.share();
             is_same(&hints.location.path.join(share.as_str()), &self.0.preferred)
         };
         let packages: Vec<&Receipt> = installed.receipts.iter().filter(is_inside).collect();
@@ -49,7 +49,7 @@ impl HiddenAddons {
         Some(Finding::new(packages.first()?, Kind::Hides, name, self.cause(), hint))
     }
 
-    /// The same as a warning, which serves for any prefix.
+    /// The cause and the remedy as a warning, even if no package of the prefix is involved.
     pub fn warning(&self, installed: &Installed, hints: HintContext) -> String {
         let hint = self.finding(installed, hints).map_or(self.remedy(), |finding| finding.hint);
         format!("{}; {hint}", self.cause())

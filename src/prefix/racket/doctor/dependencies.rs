@@ -9,7 +9,7 @@ use crate::package::naming::without_language;
 use crate::package::needs::{Dependency, Needs};
 use crate::package::version::Version;
 use crate::prefix::racket::installation::{Installation, is_same, possible_prefixes};
-use crate::prefix::store::sources::{Infos, read_info_in};
+use crate::prefix::store::sources::Infos;
 use crate::prefix::store::{Location, Name, Receipt, receipt};
 
 /// The packages that one package needs and that are not installed.
@@ -70,8 +70,7 @@ pub(in crate::prefix::racket) fn pkg_update_warning(
 ) -> Option<String> {
     let root = location.path.join(package.root()?.as_str());
     let named = |name: &str| racket.packages.iter().find(|known| known.name == name);
-    named(package.name.as_str()).filter(|known| is_same(&known.folder, &root))?;
-    let needs = Needs::of(read_info_in(&root).as_ref(), std::iter::empty());
+    let needs = named(package.name.as_str()).filter(|known| is_same(&known.folder, &root))?.needs();
     let mut names: BTreeSet<&str> =
         needs.here().chain(needs.build_deps_here()).map(Dependency::package).collect();
     names.retain(|name| *name != "racket" && named(name).is_none());
@@ -85,21 +84,19 @@ pub(in crate::prefix::racket) fn pkg_update_warning(
     })
 }
 
-/// Joins the two warnings about the absent dependencies of one package, if there are both.
-pub(in crate::prefix::racket) fn joined_warnings(
-    build_deps: Option<String>,
-    pkg_update: Option<String>,
-) -> Option<String> {
-    [build_deps, pkg_update]
-        .into_iter()
-        .flatten()
-        .reduce(|first, second| format!("{first}. {second}"))
-}
-
 impl Examination<'_> {
-    /// See [`pkg_update_warning`].
-    pub fn pkg_update_warning(&self, package: &Receipt) -> Option<String> {
-        pkg_update_warning(package, self.location, self.racket?)
+    /// One warning with both `build_deps_warning` and the [`pkg_update_warning`] of `package`.
+    pub fn absent_packages_warning(
+        &self,
+        package: &Receipt,
+        build_deps_warning: Option<String>,
+    ) -> Option<String> {
+        let pkg_update =
+            self.racket.and_then(|racket| pkg_update_warning(package, self.location, racket));
+        match (build_deps_warning, pkg_update) {
+            (Some(first), Some(second)) => Some(format!("{first}. {second}")),
+            (first, second) => first.or(second),
+        }
     }
 
     /// A finding for each entry of `deps` that is absent or too old, and one if Racket is too old.

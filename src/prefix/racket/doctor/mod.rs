@@ -14,9 +14,7 @@ mod search;
 mod stale;
 
 pub(crate) use addons::HiddenAddons;
-pub(super) use dependencies::{
-    AbsentPackages, build_deps_warning, joined_warnings, pkg_update_warning,
-};
+pub(super) use dependencies::{AbsentPackages, build_deps_warning, pkg_update_warning};
 pub(super) use entry_points::entry_points;
 pub(super) use examination::Examination;
 pub(crate) use finding::Finding;
@@ -75,8 +73,7 @@ pub(crate) fn examine(
             report.findings.extend(examination.missing_packages(package, &sources.infos.needs()));
             let missing = examination.missing_modules(package, &sources);
             report.findings.extend(missing.findings);
-            let pkg_update = examination.pkg_update_warning(package);
-            report.warnings.extend(joined_warnings(missing.warning, pkg_update));
+            report.warnings.extend(examination.absent_packages_warning(package, missing.warning));
             let clashes = examination.module_clashes(package);
             report.findings.extend(clashes.hidden.into_iter().chain(clashes.hiding));
             let stale = examination.stale_files(package);

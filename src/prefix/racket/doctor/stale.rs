@@ -9,8 +9,9 @@ use super::finding::{Finding, Kind, first_of};
 use crate::disk::sys;
 use crate::package::compiled::modules_named;
 use crate::package::module::ModuleId;
+use crate::prefix::racket::installation::change_time;
 use crate::prefix::store::Receipt;
-use crate::prefix::store::compiled::is_from_other_text;
+use crate::prefix::store::compiled::source_hash_differs;
 use crate::prefix::store::sources::read_file;
 
 /// A `.zo` that Racket cannot load, or that does not match its source.
@@ -126,11 +127,9 @@ impl Examination<'_> {
         }
         // Racket compares whole seconds of modification times. So it misses a source that a hook
         // rewrites right after it was compiled, and one that is restored with its old time.
-        let changed =
-            |path: &Path| path.metadata().ok().map(|file| (file.ctime(), file.ctime_nsec()));
         let modified = |path: &Path| path.metadata().and_then(|file| file.modified()).ok();
-        let may_differ = modified(source) > modified(zo) || changed(source) >= changed(zo);
-        if may_differ && is_from_other_text(zo, source) {
+        let may_differ = modified(source) > modified(zo) || change_time(source) >= change_time(zo);
+        if may_differ && source_hash_differs(zo, source) {
             return Some(Reason::OlderThanSource);
         }
         let dep = read_file(&zo.with_extension("dep"));

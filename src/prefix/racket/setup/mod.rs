@@ -158,7 +158,14 @@ impl SetupRun<'_> {
 
         let registered = registrar.helper.inspect()?;
         registrar.update_root_infos(&targets, &registered);
-        self.warn_of_racket_s_state(&targets, &racket, &registered);
+        if let Some(hidden) = HiddenAddons::find(&registered, location) {
+            tell(Event::Note(hidden.warning(installed, self.options.hints(location))));
+        }
+        // After a build, this is part of the warning about build dependencies.
+        if matches!(self.task, Task::Link) {
+            self.warn_of_pkg_update(&targets, &registered);
+        }
+        self.warn_of_raco_dependents(&racket, &registered);
         let groups = self.group_targets(&targets, &chosen, &registered);
         let raco_setup = RacoSetup {
             helper,
@@ -175,39 +182,33 @@ impl SetupRun<'_> {
         Ok(racket.version)
     }
 
-    /// Warns of what will affect the user's own packages, or later commands of `raco`.
-    fn warn_of_racket_s_state(
-        &self,
-        targets: &[Target],
-        before: &Installation,
-        now: &Installation,
-    ) {
-        let Self { location, installed, tell, .. } = *self;
-        if let Some(hidden) = HiddenAddons::find(now, location) {
-            tell(Event::Note(hidden.warning(installed, self.options.hints(location))));
-        }
-        // After a build, this is part of the warning about build dependencies.
-        if matches!(self.task, Task::Link) {
-            for target in targets {
-                if let Some(warning) = pkg_update_warning(target.receipt, location, now) {
-                    tell(Event::Note(warning));
-                }
+    fn warn_of_pkg_update(&self, targets: &[Target], racket: &Installation) {
+        for target in targets {
+            if let Some(warning) = pkg_update_warning(target.receipt, self.location, racket) {
+                (self.tell)(Event::Note(warning));
             }
         }
+    }
 
-        let names: HashSet<&str> = now.packages.iter().map(|package| &*package.name).collect();
-        let mut gone: HashSet<&str> =
-            before.packages.iter().map(|package| &*package.name).collect();
-        gone.retain(|name| !names.contains(name));
-        for package in now.packages.iter().filter(|_| !gone.is_empty()) {
-            if package.scope == self.options.scope && installed.get(&package.name).is_none() {
-                for needed in
-                    package.dependencies().iter().filter(|name| gone.contains(name.as_str()))
-                {
-                    let name = &package.name;
-                    tell(Event::Note(format!(
-                        "{name}, a package of raco pkg, still needs {needed}"
-                    )));
+    /// Warns of the user's own packages that depend on one that has just been unregistered.
+    fn warn_of_raco_dependents(&self, before: &Installation, now: &Installation) {
+        let mut unregistered: HashSet<&String> =
+            before.packages.iter().map(|package| &package.name).collect();
+        for package in &now.packages {
+            unregistered.remove(&package.name);
+        }
+        if unregistered.is_empty() {
+            return;
+        }
+        for package in &now.packages {
+            let name = &package.name;
+            if package.scope != self.options.scope || self.installed.get(name).is_some() {
+                continue;
+            }
+            for needed in package.dependencies() {
+                if unregistered.contains(&needed) {
+                    let warning = format!("{name}, a package of raco pkg, still needs {needed}");
+                    (self.tell)(Event::Note(warning));
                 }
             }
         }

@@ -67,7 +67,7 @@ impl Observed {
         observed
     }
 
-    /// `None` if `folder` is none of plt's business.
+    /// `None` unless `folder` has the path of a root, and is in the prefix or no longer exists.
     fn state_of(
         &mut self,
         folder: &Path,

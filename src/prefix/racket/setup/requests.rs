@@ -8,7 +8,7 @@ use super::log::{LogParser, ProgressCallback, SetupOutcome};
 use crate::base::error::{Error, Result};
 use crate::base::interrupt;
 use crate::disk::sys;
-use crate::prefix::racket::addon_dir::future_path;
+use crate::prefix::racket::addon_dir::resolve_existing_part;
 use crate::prefix::racket::installation::{
     self, Installation, Link, Mark, Scope, root_in, simplified,
 };
@@ -130,7 +130,7 @@ impl Helper {
             helper.command.env("LC_ALL", sys::UTF_8_LOCALE);
         }
         if !is_for_everyone && needs_real_addon_dir(&installation, &helper.prefix, installed) {
-            helper.command.env("PLTADDONDIR", future_path(&installation.addons));
+            helper.command.env("PLTADDONDIR", resolve_existing_part(&installation.addons));
             helper.has_resolved_addons = true;
         }
         if installation.has_ascii_locale || helper.has_resolved_addons {

@@ -206,9 +206,7 @@ impl RootRegistrar<'_> {
         }
         // The roots of a stage are only linked here, and become packages on the installed system.
         if self.prefix.location.destdir.is_some() {
-            for target in
-                targets.iter().filter(|target| target.receipt.layout() == Some(Layout::Pkgs))
-            {
+            for target in targets.iter().filter(|target| target.receipt.own_root().is_some()) {
                 known.insert(target.receipt.name.as_str());
                 in_scope.insert(target.receipt.name.as_str());
             }

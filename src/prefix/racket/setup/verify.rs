@@ -13,7 +13,7 @@ use super::target::Target;
 use crate::base::error::Error;
 use crate::base::escape::path_word;
 use crate::base::warning::Tally;
-use crate::prefix::racket::doctor::{Examination, Finding, StaleFile, joined_warnings};
+use crate::prefix::racket::doctor::{Examination, Finding, StaleFile};
 use crate::prefix::racket::hints::HintContext;
 use crate::prefix::racket::installation::{Installation, is_same};
 use crate::prefix::racket::program::Racket;
@@ -123,8 +123,8 @@ impl<'a> Verifier<'a> {
     }
 
     fn warn_of_absent_packages(&self, target: &Target, build_deps_warning: Option<String>) {
-        let pkg_update = self.examination.pkg_update_warning(target.receipt);
-        if let Some(warning) = joined_warnings(build_deps_warning, pkg_update) {
+        let warning = self.examination.absent_packages_warning(target.receipt, build_deps_warning);
+        if let Some(warning) = warning {
             (self.tell)(Event::Note(warning));
         }
     }

@@ -61,7 +61,7 @@ pub(super) enum Notice {
     OnlyLinked(PathBuf, PackageObstacle),
     /// A root that is no longer wanted stays registered in Racket's installation.
     StaysForAllUsers(PathBuf),
-    /// A package looks like the rest of one that an earlier release registered, without proof.
+    /// An unmarked package has lost its info file. An earlier release has probably registered it.
     StaysUnmarked(PathBuf),
 }
 
@@ -96,7 +96,7 @@ pub(super) fn decide(racket: &Observed, prefix: &PrefixState) -> Decision {
         decider.decide_root(id, racket.roots.get(id).unwrap_or(&RootState::default()));
     }
     for (id, state) in &racket.roots_for_all_users {
-        let is_ours = decider.owns_package(id, state) || state.marked(Mark::Link).next().is_some();
+        let is_ours = decider.owns_package(id, state) || state.has_mark(Mark::Link);
         if is_ours && matches!(id, RootId::InPrefix(root) if !prefix.wanted.contains_key(root)) {
             decider.notices.push(Notice::StaysForAllUsers(decider.folder_of(id)));
         }
@@ -137,6 +137,10 @@ impl RootState {
         self.links.iter().filter(move |link| link.mark() == Some(mark))
     }
 
+    fn has_mark(&self, mark: Mark) -> bool {
+        self.marked(mark).next().is_some()
+    }
+
     /// The unmarked links to the root itself. They are the user's, or those of `raco pkg`.
     fn unmarked_root_links(&self) -> impl Iterator<Item = &Link> {
         self.links.iter().filter(|link| link.mark().is_none() && link.collection.is_none())
@@ -162,7 +166,7 @@ impl Decider<'_> {
 
     /// Also true if a run was killed while `raco pkg` was adding or removing the package.
     fn owns_package(&self, id: &RootId, state: &RootState) -> bool {
-        if state.marked(Mark::Package).next().is_some() {
+        if state.has_mark(Mark::Package) {
             return true;
         }
         let roots = self.prefix.roots_with_receipt;
@@ -176,7 +180,7 @@ impl Decider<'_> {
     fn decide_root(&mut self, id: &RootId, state: &RootState) {
         let folder = self.folder_of(id);
         let owns_package = self.owns_package(id, state);
-        let was_ours = owns_package || state.marked(Mark::Link).next().is_some();
+        let was_ours = owns_package || state.has_mark(Mark::Link);
         let wanted = match id {
             RootId::InPrefix(root) => self.prefix.wanted.get(root),
             RootId::GoneElsewhere(_) => None,
@@ -224,7 +228,7 @@ impl Decider<'_> {
 
     /// Marks the package if an earlier release has registered it.
     fn keep_package(&mut self, state: &RootState) {
-        if state.marked(Mark::Package).next().is_none()
+        if !state.has_mark(Mark::Package)
             && let Some(link) = state.unmarked_root_links().next()
         {
             self.link_changes
