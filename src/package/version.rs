@@ -33,13 +33,19 @@ impl Version {
             a.is_ascii_digit() && b.is_ascii_digit()
                 || a.is_ascii_alphabetic() && b.is_ascii_alphabetic()
         });
-        for run in runs.map(String::from_utf8_lossy) {
+        let mut runs = runs.map(String::from_utf8_lossy).peekable();
+        while let Some(run) = runs.next() {
+            // A letter without a number may as well mark a later release, as in `1.0.2a`.
+            let has_number = runs.peek().is_some_and(|next| next.parse::<u64>().is_ok());
             match (run.parse(), run.to_ascii_lowercase().as_str()) {
                 (Ok(number), _) if version.stage == Stage::Final => version.release.push(number),
                 (Ok(number), _) => version.attempt.push(number),
                 (_, "dev" | "snapshot") => version.stage = Stage::Development,
                 (_, "alpha") => version.stage = Stage::Alpha,
                 (_, "beta") => version.stage = Stage::Beta,
+                (_, "a") if has_number => version.stage = Stage::Alpha,
+                (_, "b") if has_number => version.stage = Stage::Beta,
+                (_, "c") if has_number => version.stage = Stage::Candidate,
                 (_, "pre" | "preview" | "rc") => version.stage = Stage::Candidate,
                 _ => {}
             }
@@ -53,11 +59,11 @@ impl Version {
         stated.and_then(Self::parse).unwrap_or(Self::ZERO)
     }
 
-    /// In the one spelling that `raco pkg` takes, if it has one: two to four numbers, and no
+    /// `text` in the one spelling that `raco pkg` takes, if it has one: two to four numbers, and no
     /// zero at the end past the second.
-    pub fn for_raco(&self) -> Option<String> {
+    pub fn for_raco(text: &str) -> Option<String> {
         const BOUNDS: [u64; 4] = [u64::MAX, 100, 1000, 1000];
-        let mut numbers = self.release.clone();
+        let mut numbers = Self::parse(text)?.release;
         numbers.resize(numbers.len().max(2), 0);
         let fits = numbers.len() <= 4 && numbers.iter().zip(BOUNDS).all(|(&n, bound)| n < bound);
         fits.then(|| numbers.iter().map(u64::to_string).collect::<Vec<_>>().join("."))
@@ -73,8 +79,11 @@ mod tests {
         let texts = [
             "0.9",
             "1.0-dev",
+            "1.0a1",
             "1.0alpha2",
             "1.0-beta",
+            "1.0b2",
+            "1.0-B10",
             "1.0-rc1",
             "1.0-rc10",
             "1.0",
@@ -83,7 +92,7 @@ mod tests {
         ];
         assert!(texts.map(Version::parse).is_sorted_by(|older, newer| older < newer));
         assert_eq!(Version::parse("v1.0.0"), Version::parse("1"));
-        let for_raco = |text| Version::parse(text).unwrap().for_raco();
-        assert_eq!([for_raco("1.0.0"), for_raco("1.100")], [Some("1.0".to_owned()), None]);
+        assert!(Version::parse("1.0a") >= Version::parse("1.0"));
+        assert_eq!(["1.0.0", "1.100"].map(Version::for_raco), [Some("1.0".to_owned()), None]);
     }
 }

@@ -51,12 +51,19 @@ pub(crate) fn state(prefix: &mut Prefix, package: &Receipt) -> Result<RootInfoSt
     };
     let has_checksum =
         rest.split_once('\n').is_some_and(|(line, body)| line == checksum_line(body));
-    // The first release that wrote the file gave it every dependency, and no checksum.
-    if has_checksum || rest == definitions(package, &Infos::read(prefix.path(), package), &|_| true)
-    {
+    if has_checksum || is_as_first_written(rest, package, &Infos::read(prefix.path(), package)) {
         return Ok(RootInfoState::Generated(text));
     }
     Ok(RootInfoState::Edited)
+}
+
+/// The first release that wrote the file gave it no checksum, and every dependency. It ignored the
+/// letter in a version such as `1.0b2`, and so wrote `1.0.2`.
+fn is_as_first_written(body: &str, package: &Receipt, infos: &Infos) -> bool {
+    let version = package.version.as_deref();
+    let without_letter = version.map(|version| version.replace(['a', 'b', 'c', 'A', 'B', 'C'], "."));
+    let matches = |version| body == definitions(version, infos, &|_| true);
+    matches(version) || matches(without_letter.as_deref())
 }
 
 /// The text for `package`. It lists only the dependencies for which `is_known` holds, because
@@ -73,12 +80,12 @@ pub(crate) fn text(package: &Receipt, infos: &Infos, is_known: &dyn Fn(&str) -> 
         }),
         None => false,
     };
-    let body = definitions(package, infos, &is_kept);
+    let body = definitions(package.version.as_deref(), infos, &is_kept);
     format!("{HEADER}{}\n{body}", checksum_line(&body))
 }
 
 fn is_valid_for_raco(version: &str) -> bool {
-    Version::parse(version).and_then(|parsed| parsed.for_raco()).as_deref() == Some(version)
+    Version::for_raco(version).as_deref() == Some(version)
 }
 
 fn checksum_line(body: &str) -> String {
@@ -86,10 +93,9 @@ fn checksum_line(body: &str) -> String {
     format!(";; SHA-256 of the lines below: {digest}")
 }
 
-fn definitions(package: &Receipt, infos: &Infos, is_kept: &dyn Fn(&Datum) -> bool) -> String {
+fn definitions(version: Option<&str>, infos: &Infos, is_kept: &dyn Fn(&Datum) -> bool) -> String {
     let mut text = definition("collection", &Datum::Symbol("multi".to_owned()));
-    let version = package.version.as_deref().and_then(Version::parse);
-    if let Some(version) = version.and_then(|version| version.for_raco()) {
+    if let Some(version) = version.and_then(Version::for_raco) {
         text += &definition("version", &Datum::String(version));
     }
     for key in ["deps", "build-deps", "implies"] {
