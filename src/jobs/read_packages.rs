@@ -103,11 +103,12 @@ pub(crate) fn with_circumstances<T>(
     archive: &Archive,
     work: impl FnOnce(Circumstances) -> T,
 ) -> T {
-    let (file_name, folder) = (input.file_name(), input.file.is_none().then_some(&*input.path));
-    let whole_path = folder.and_then(|folder| folder.canonicalize().ok());
+    let (file_name, is_folder) = (input.file_name(), input.file.is_none());
+    let whole_path = if is_folder { input.path.canonicalize().ok() } else { None };
     let folder_above = whole_path.as_ref().and_then(|path| path.parent()?.file_name()?.to_str());
     let config = archive.origin.as_ref().map(|origin| origin.header.config());
-    work(Circumstances { file_name: file_name.as_deref(), folder_above, folder, config })
+    let path = Some(&*input.path).filter(|_| is_folder || file_name.is_some());
+    work(Circumstances { path, file_name: file_name.as_deref(), is_folder, folder_above, config })
 }
 
 /// Emacs marks a file that is being edited with such a link, which leads nowhere.

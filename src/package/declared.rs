@@ -17,8 +17,10 @@ pub(crate) struct Declared {
     pub is_for_other_platform: bool,
     /// The suffixes that it adds to those of modules, without their dots.
     pub module_suffixes: Vec<String>,
-    /// Whether it has the keys that only the info file of a package has.
-    pub describes_package: bool,
+    /// Whether it has `collection`, `deps` or `build-deps`, which only a package's info file needs.
+    pub defines_package: bool,
+    /// Whether it has `pkg-desc`.
+    pub has_description: bool,
 }
 
 /// What an info file's `collection` says.
@@ -83,9 +85,10 @@ impl Declared {
             module_suffixes: info
                 .get("module-suffixes", |all| all.list_of(suffix))
                 .unwrap_or_default(),
-            describes_package: ["collection", "deps", "build-deps", "pkg-desc"]
+            defines_package: ["collection", "deps", "build-deps"]
                 .iter()
                 .any(|key| info.defines(key)),
+            has_description: info.defines("pkg-desc"),
         }
     }
 

@@ -3,6 +3,7 @@
 //! A [`Survey`] collects the paths and the info files. A [`Selection`] says which packages are
 //! taken from it, and each is a [`Package`], read as `raco` would read it.
 
+pub(crate) mod aliases;
 pub(crate) mod compiled;
 pub(crate) mod core;
 pub(crate) mod declared;
@@ -13,8 +14,10 @@ pub(crate) mod module;
 pub(crate) mod naming;
 pub(crate) mod needs;
 pub(crate) mod omitted;
+mod outline;
 mod pattern;
 mod platform;
+pub(crate) mod repository;
 pub(crate) mod requires;
 mod selection;
 mod shape;
@@ -23,6 +26,7 @@ pub(crate) mod triggers;
 pub(crate) mod version;
 
 pub(crate) use model::{Identity, Package};
-pub(crate) use selection::{Choices, Circumstances, Selection};
+pub(crate) use outline::Circumstances;
+pub(crate) use selection::{Choices, Selection};
 pub(crate) use shape::{ArchiveKind, Area, COLLECTS, Graft};
 pub(crate) use survey::{Survey, is_licence, is_litter};

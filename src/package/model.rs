@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::aliases::Aliases;
 use super::declared::{Collection, Declared};
 use super::info_file::{INFO_FILES, InfoFile};
 use super::info_language::Budget;
@@ -22,11 +23,38 @@ pub(crate) struct Identity {
     pub name: Option<String>,
     /// The name before a version or a branch was dropped from it.
     pub whole_name: Option<String>,
+    /// The other names by which it is known, such as `foo` for `racket-foo`.
+    pub aliases: BTreeSet<String>,
     /// For a package of a repository, the top folder of that.
     pub repository_root: Option<String>,
     /// The name of the repository or of the folder that the package lies in.
     pub project: Option<String>,
     pub(super) paths: Paths,
+}
+
+impl Identity {
+    /// Its name and its aliases.
+    pub fn all_names(&self) -> BTreeSet<String> {
+        self.aliases.iter().chain(&self.name).cloned().collect()
+    }
+
+    /// For a package of a repository, its folder from the top folder of that.
+    pub fn subdir(&self) -> Option<&str> {
+        beneath(&self.root, self.repository_root.as_ref()?)
+    }
+
+    /// If `name` is one by which the package is known, or that of its folder in a repository, it
+    /// keeps its other names as aliases. Any other name makes it a package of its own.
+    pub fn rename(&mut self, name: &str) {
+        let names = self.all_names();
+        let is_known = names.contains(name)
+            || names.contains(&name.to_ascii_lowercase())
+            || self.subdir().is_some_and(|subdir| file_name(subdir) == name);
+        self.aliases = if is_known { names } else { BTreeSet::new() };
+        self.aliases.remove(name);
+        self.name = Some(name.to_owned());
+        self.whole_name = Some(name.to_owned());
+    }
 }
 
 /// All that is known of one package. All its text is untrusted.
@@ -36,7 +64,11 @@ pub(crate) struct Package {
     pub shape: Shape,
     /// The collection that is named by the package, and not by a folder.
     pub own_collection: String,
+    /// Whether that collection has the package's name, because no info file names it.
+    pub collection_follows_name: bool,
     pub collections: BTreeSet<String>,
+    /// Whether it has a module that is not part of a manual.
+    pub has_code: bool,
     pub needs: Needs,
     /// For each folder of a collection that has an info file, by its path in the archive.
     pub declared: Declarations,
@@ -66,8 +98,10 @@ impl Package {
         let mut package = Self {
             shape: Shape::new(identity.root.clone(), survey, &declared, identity.paths),
             licences: repository_licences(survey, &identity),
+            has_code: survey.holdings(&identity.root).is_some_and(|root| root.has_code_beneath),
             identity,
             version: None,
+            collection_follows_name: false,
             own_collection: String::new(),
             collections: BTreeSet::new(),
             needs: Needs::default(),
@@ -87,6 +121,14 @@ impl Package {
 
     pub fn name(&self) -> Option<&str> {
         self.identity.name.as_deref()
+    }
+
+    pub fn aliases(&self) -> Aliases {
+        let names = self.identity.aliases.clone();
+        Aliases {
+            collection_follows_name: self.collection_follows_name && !names.is_empty(),
+            names,
+        }
     }
 
     /// Whether `path` of the archive lies in this package.
@@ -150,9 +192,11 @@ impl Package {
             )));
         }
         let name = self.name().unwrap_or_default().to_owned();
-        // A module path has no room for spaces and the like.
-        let collection = name.replace(|c: char| !naming::suits_collection(c) && c != '.', "-");
-        if !name.is_empty() && !naming::is_collection_name(&name) {
+        let collection = naming::collection_named_after(&name);
+        self.collection_follows_name = true;
+        let is_obvious = collection == naming::without_language(&name)
+            && naming::is_collection_name(&collection);
+        if !name.is_empty() && !naming::is_collection_name(&name) && !is_obvious {
             let better = name.replace(|c| !naming::suits_collection(c), "-");
             let outcome = if collection == better {
                 format!("it becomes '{better}'")

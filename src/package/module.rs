@@ -81,6 +81,16 @@ impl<'a> ModuleId<'a> {
         self.suffixes().map(move |suffix| format!("{}_{suffix}.zo", self.stem))
     }
 
+    /// Whether it is the `main.rkt` of its folder.
+    pub fn is_main(self) -> bool {
+        (self.stem, self.suffix) == ("main", "rkt")
+    }
+
+    /// Whether it is part of a manual, going by its suffix and its folder.
+    pub fn is_documentation(self) -> bool {
+        self.suffix == "scrbl" || self.folder.split('/').any(|name| name == "scribblings")
+    }
+
     /// The top collection, for a module that is given from its root.
     pub fn collection(self) -> &'a str {
         self.folder.split('/').next().unwrap_or_default()

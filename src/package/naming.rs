@@ -127,6 +127,15 @@ pub(crate) fn is_collection_name(name: &str) -> bool {
     !name.is_empty() && name.chars().all(suits_collection)
 }
 
+/// The collection of the package `name`, if no info file names one. A module path can spell neither
+/// the `.rkt` of a repository `opt.rkt`, nor a space. Other dots stay, since no replacement for
+/// them is obvious.
+pub(crate) fn collection_named_after(name: &str) -> String {
+    let short = without_language(name);
+    let name = if name.contains('.') && is_collection_name(short) { short } else { name };
+    name.replace(|c: char| !suits_collection(c) && c != '.', "-")
+}
+
 /// What `raco pkg` allows in the name of a package.
 pub(crate) fn suits_raco_pkg(c: char) -> bool {
     c.is_ascii_alphanumeric() || "-_".contains(c)

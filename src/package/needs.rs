@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use super::info_file::InfoFile;
 use super::platform::is_this_platform;
+use super::repository::FAMILY_SUFFIXES;
 use super::version::Version;
 use crate::sexpr::Datum;
 
@@ -136,7 +137,7 @@ impl Dependency {
     /// `foo-bar` and the module `foo/bar`.
     pub fn appears_to_supply(&self, module: &str) -> bool {
         let name = self.package();
-        let stem = ["-lib", "-doc", "-test"].iter().find_map(|suffix| name.strip_suffix(suffix));
+        let stem = FAMILY_SUFFIXES.iter().find_map(|suffix| name.strip_suffix(suffix));
         let stem = stem.unwrap_or(name);
         module.split('/').next() == Some(stem) || module.replace('/', "-") == stem
     }

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Bound;
 
+use super::declared::Declared;
 use super::info_file::{INFO_FILES, InfoFile, check_info_size, is_info_file};
 use super::info_language::Budget;
 use super::module::ModuleId;
@@ -36,7 +37,10 @@ pub(super) struct Holdings {
     pub has_file: bool,
     /// Info files do not count.
     pub has_module: bool,
+    pub has_main_module: bool,
     pub has_module_beneath: bool,
+    /// Whether it has, at any depth, a module that is not part of a manual.
+    pub has_code_beneath: bool,
 }
 
 /// The folders of an archive, and the text of the few files that say what it is.
@@ -47,8 +51,8 @@ pub(crate) struct Survey {
     info_texts: BTreeMap<String, Result<Vec<u8>>>,
     /// By path. Only one near the top, where a repository has it, comes with its text.
     pub(super) licences: BTreeMap<String, Option<Vec<u8>>>,
-    /// The first file that is named like an archive.
-    pub(super) first_archive: Option<String>,
+    /// The files that are named like archives.
+    pub(super) archives: BTreeSet<String>,
     text_bytes: u64,
     path_bytes: u64,
     limits: Limits,
@@ -61,7 +65,7 @@ impl Survey {
             folders,
             info_texts: BTreeMap::new(),
             licences: BTreeMap::new(),
-            first_archive: None,
+            archives: BTreeSet::new(),
             text_bytes: 0,
             path_bytes: 0,
             limits,
@@ -70,12 +74,16 @@ impl Survey {
 
     pub fn see_folder(&mut self, mut path: &str) -> Result<()> {
         while !self.folders.contains_key(path) {
-            self.path_bytes += path.len() as u64;
-            self.limits.check_path_total(self.path_bytes)?;
+            self.count_path(path)?;
             self.folders.insert(path.to_owned(), Holdings::default());
             path = parent(path);
         }
         Ok(())
+    }
+
+    fn count_path(&mut self, path: &str) -> Result<()> {
+        self.path_bytes += path.len() as u64;
+        self.limits.check_path_total(self.path_bytes)
     }
 
     /// Whether [`see_file`](Self::see_file) may ask for the text of `path`.
@@ -93,9 +101,10 @@ impl Survey {
             holdings.has_file = true;
         }
         if let Some(module) = ModuleId::supplied_by(path, &[]) {
-            self.see_module_in(module.folder);
-        } else if self.first_archive.is_none() && is_archive_name(file_name(path)) {
-            self.first_archive = Some(path.to_owned());
+            self.see_module(module);
+        } else if is_archive_name(file_name(path)) {
+            self.count_path(path)?;
+            self.archives.insert(path.to_owned());
         }
         let has_room = self.text_bytes.saturating_add(size) <= MAX_TEXT;
         let is_wanted = if is_info_file(path) {
@@ -104,8 +113,7 @@ impl Survey {
                 .and_then(|()| has_room.then_some(()).ok_or_else(too_many));
             fits.map_err(|fault| self.info_texts.insert(path.to_owned(), Err(fault))).is_ok()
         } else if is_licence(path) {
-            self.path_bytes += path.len() as u64;
-            self.limits.check_path_total(self.path_bytes)?;
+            self.count_path(path)?;
             self.licences.entry(path.to_owned()).or_default();
             !parent(path).contains('/') && size <= MAX_LICENCE && has_room
         } else {
@@ -117,13 +125,18 @@ impl Survey {
         Ok(is_wanted)
     }
 
-    fn see_module_in(&mut self, mut folder: &str) {
+    fn see_module(&mut self, module: ModuleId) {
+        let (mut folder, is_code) = (module.folder, !module.is_documentation());
         if let Some(holdings) = self.folders.get_mut(folder) {
             holdings.has_module = true;
+            holdings.has_main_module |= module.is_main();
         }
+        // What is known of a folder is known of those above it too.
         while let Some(holdings) = self.folders.get_mut(folder)
-            && !std::mem::replace(&mut holdings.has_module_beneath, true)
+            && (!holdings.has_module_beneath || is_code && !holdings.has_code_beneath)
         {
+            holdings.has_module_beneath = true;
+            holdings.has_code_beneath |= is_code;
             folder = parent(folder);
         }
     }
@@ -155,6 +168,17 @@ impl Survey {
                 .map_err(Error::clone)
                 .and_then(|text| InfoFile::parse(path, text, budget)),
         )
+    }
+
+    /// An info file that is past a limit declares nothing here, and stops only its own package.
+    pub(super) fn declared_in(&self, folder: &str, budget: &mut Budget) -> Declared {
+        let info = self.info_in(folder, budget).and_then(Result::ok);
+        info.map(|info| Declared::read(&info)).unwrap_or_default()
+    }
+
+    /// The folders that have a module directly in them.
+    pub(super) fn module_folders(&self) -> impl Iterator<Item = &str> {
+        self.folders.iter().filter(|(_, folder)| folder.has_module).map(|(path, _)| path.as_str())
     }
 
     pub(super) fn holdings(&self, folder: &str) -> Option<Holdings> {

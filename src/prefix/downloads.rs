@@ -274,7 +274,7 @@ fn offers_in(path: &Path, reading: &Reading) -> Result<Vec<Offer>> {
     let packages = match read.selection.repository.len() {
         0 => read.selection.packages,
         _ => with_circumstances(&input, &read.archive, |known| {
-            Selection::all_in(&read.survey, known)
+            Selection::all_in_repository(&read.survey, known)
         }),
     };
     let is_alone = packages.len() == 1;

@@ -29,7 +29,7 @@ impl StageOptions {
     /// include or exclude patterns, since the user must be warned of one that matches nothing.
     pub fn fingerprint(&self, choices: &Choices) -> Option<Digest> {
         /// To be raised whenever the same archive and options come to give other files.
-        const GENERATION: u32 = 2;
+        const GENERATION: u32 = 3;
         let Self { layout, app_folders, program_prefix, planet, racket, time: _, reading } = self;
         let Choices { name, subdirs } = choices;
         let layout = layout.map(|layout| match layout {
@@ -68,7 +68,7 @@ mod tests {
             reading: Reading { charset: "sjis".parse().ok(), ..Reading::default() },
         };
         let choices = Choices { name: Some("a".to_owned()), subdirs: vec!["b".to_owned()] };
-        let encoded = br#"[2,"a",["b"],"pkgs","racket","x-",["me","1.2"],[47,114],"Shift_JIS"]"#;
+        let encoded = br#"[3,"a",["b"],"pkgs","racket","x-",["me","1.2"],[47,114],"Shift_JIS"]"#;
         assert_eq!(options.fingerprint(&choices), Some(Digest::of_bytes(encoded)));
     }
 }

@@ -61,7 +61,8 @@ pub(crate) fn state(prefix: &mut Prefix, package: &Receipt) -> Result<RootInfoSt
 /// letter in a version such as `1.0b2`, and so wrote `1.0.2`.
 fn is_as_first_written(body: &str, package: &Receipt, infos: &Infos) -> bool {
     let version = package.version.as_deref();
-    let without_letter = version.map(|version| version.replace(['a', 'b', 'c', 'A', 'B', 'C'], "."));
+    let without_letter =
+        version.map(|version| version.replace(['a', 'b', 'c', 'A', 'B', 'C'], "."));
     let matches = |version| body == definitions(version, infos, &|_| true);
     matches(version) || matches(without_letter.as_deref())
 }
