@@ -1,5 +1,6 @@
 //! The packages and the Racket that a package says it needs.
 
+use std::collections::BTreeSet;
 use std::fmt::{self, Display};
 
 use serde::Serialize;
@@ -39,6 +40,11 @@ impl Needs {
     /// The `build-deps` that apply on this platform.
     pub fn build_deps_here(&self) -> impl Iterator<Item = &Dependency> {
         self.build_deps.iter().filter(|dependency| dependency.applies_here)
+    }
+
+    /// The names of the packages in `deps` and `build-deps`, for any platform.
+    pub fn package_names(&self) -> BTreeSet<String> {
+        self.deps.iter().chain(&self.build_deps).map(|entry| entry.package().to_owned()).collect()
     }
 
     /// An archive from before packages says it in the info files of its collections.
@@ -125,6 +131,14 @@ impl Dependency {
             .filter(|name| !name.is_empty())
             .last()
             .unwrap_or(last.strip_suffix(".git").unwrap_or(last))
+    }
+
+    /// The name of the package, and its address if the entry gives one.
+    pub fn name_and_address(&self) -> String {
+        match self.package() {
+            name if name == self.name => name.to_owned(),
+            name => format!("{name} (from {})", self.name),
+        }
     }
 
     /// Whether a package that states this version, or none, is new enough.

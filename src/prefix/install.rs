@@ -12,8 +12,9 @@ use super::execute::plan_and_commit;
 use super::plan::{Plan, PlanOptions, Request};
 use super::racket::Installation;
 use super::stage::build::Builder;
+use super::stage::naming::{self, NamedBy};
 use super::stage::unpack::{Unpacked, find_intact, unpack};
-use super::stage::{StageOptions, Staged, naming};
+use super::stage::{StageOptions, Staged};
 use super::store::compiled::CompiledRoots;
 use super::store::folders::SCRATCH;
 use super::store::{Installed, Location, Prefix, Receipt};
@@ -194,13 +195,14 @@ impl<'a> Stager<'a> {
                 unpacked.push(&mut **input);
             }
         }
-        let is_named = !are_dependencies && order.choices.name.is_some();
-        for (number, outcome) in numbers.into_iter().zip(naming::settle(
-            &mut unpacked,
-            installed,
-            &order.staging,
-            is_named,
-        )) {
+        let named_by = match order.choices.name {
+            _ if are_dependencies => NamedBy::Dependent,
+            Some(_) => NamedBy::User,
+            None => NamedBy::Input,
+        };
+        let outcomes =
+            naming::settle(&mut unpacked, &location.path, installed, &order.staging, named_by);
+        for (number, outcome) in numbers.into_iter().zip(outcomes) {
             if let Err(refusal) = outcome {
                 (self.read[number], self.inputs[number].fault) = (Read::Failed, Some(refusal));
             }

@@ -32,8 +32,12 @@ pub(crate) fn uninstall<'a>(
     run: Run,
 ) -> Result<Uninstalled<'a>> {
     let (mut requests, mut unknown, mut seen) = (Vec::new(), Vec::new(), HashSet::new());
-    for name in asked.iter().filter(|name| seen.insert(*name)) {
-        match installed.find(name, &prefix.location) {
+    for name in asked {
+        let found = installed.find(name, &prefix.location);
+        if !seen.insert(found.as_ref().map_or(name.as_str(), |receipt| receipt.name.as_str())) {
+            continue;
+        }
+        match found {
             Ok(receipt) => requests.push(Request::to_remove(prefix, receipt)),
             Err(fault) => unknown.push((name.clone(), fault)),
         }

@@ -1,11 +1,12 @@
 //! Finds the dependencies that an install leaves unmet, as far as that shows without Racket.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use super::stage::Staged;
 use super::store::sources::Infos;
 use super::store::{Installed, Name};
+use crate::package::aliases::NameIndex;
 use crate::package::core::comes_with_racket;
 
 /// The `deps` of one package that are neither in the prefix nor in Racket's standard distribution.
@@ -20,10 +21,12 @@ pub(crate) fn unmet_dependencies<'a>(
     before: &Installed,
     accepted: &[&'a Staged],
 ) -> Vec<Unmet<'a>> {
-    let mut present: HashSet<&str> = before.unreadable.keys().map(Name::as_str).collect();
+    let mut present = NameIndex::default();
+    for name in before.unreadable.keys() {
+        present.insert(name.as_str(), [], ());
+    }
     for package in before.receipts.iter().chain(accepted.iter().map(|staged| &staged.receipt)) {
-        present.insert(package.name.as_str());
-        present.extend(package.alias());
+        present.insert(package.name.as_str(), package.other_names_in_deps(), ());
     }
 
     let mut all = Vec::new();
@@ -32,8 +35,8 @@ pub(crate) fn unmet_dependencies<'a>(
         let mut dependencies = BTreeSet::new();
         for dependency in needs.here().filter(|dependency| !dependency.is_racket()) {
             let name = dependency.package();
-            if !present.contains(name) && !comes_with_racket(name) {
-                dependencies.insert(name.to_owned());
+            if present.get(name).is_none() && !comes_with_racket(name) {
+                dependencies.insert(dependency.name_and_address());
             }
         }
         if !dependencies.is_empty() {

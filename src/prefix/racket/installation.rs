@@ -1,6 +1,6 @@
 //! What a Racket has, and where it looks.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::HashSet;
 use std::fs::File;
 use std::io::Read;
 use std::os::unix::fs::MetadataExt;
@@ -13,9 +13,9 @@ use crate::package::compiled::{MACHINE_INDEPENDENT, ZoHeader};
 use crate::package::declared::Declared;
 use crate::package::needs::{Dependency, Needs};
 use crate::package::version::Version;
-use crate::prefix::store::Location;
 use crate::prefix::store::folders::root_lengths;
 use crate::prefix::store::sources::read_info_in;
+use crate::prefix::store::{Location, Receipt};
 use crate::sexpr::Datum;
 
 pub(super) const SCRIPT: &str = include_str!("installation.rkt");
@@ -88,6 +88,14 @@ pub(crate) struct RacoPackage {
 }
 
 impl RacoPackage {
+    /// The root of a prefix may be registered under an alias, and its folder then has its own name.
+    fn has_name(&self, name: &str) -> bool {
+        self.name == name
+            || self.is_linked_root
+                && self.folder.ends_with(name)
+                && possible_prefixes(&self.folder).next().is_some()
+    }
+
     pub fn version(&self) -> Option<String> {
         Declared::read(&read_info_in(&self.folder)?).version
     }
@@ -95,12 +103,6 @@ impl RacoPackage {
     /// The dependencies in the info file at the top of its folder, as `raco pkg` reads them.
     pub(super) fn needs(&self) -> Needs {
         Needs::of(read_info_in(&self.folder).as_ref(), std::iter::empty())
-    }
-
-    /// The names of the packages in its `deps` and `build-deps`.
-    pub(super) fn dependencies(&self) -> BTreeSet<String> {
-        let needs = self.needs();
-        needs.deps.iter().chain(&needs.build_deps).map(|entry| entry.package().to_owned()).collect()
     }
 
     pub fn satisfies(&self, dependency: &Dependency) -> bool {
@@ -285,11 +287,25 @@ impl Installation {
         self.addons.join(PLANET_FOLDER)
     }
 
+    /// The packages of `raco pkg` that are the root of `package`, which is installed in `prefix`.
+    pub(super) fn registrations_of<'a>(
+        &'a self,
+        package: &'a Receipt,
+        prefix: &'a Path,
+    ) -> impl Iterator<Item = &'a RacoPackage> {
+        self.packages.iter().filter(move |known| {
+            (known.name == package.name.as_str() || package.aliases.names.contains(&known.name))
+                && package
+                    .root()
+                    .is_some_and(|root| is_same(&known.folder, &prefix.join(root.as_str())))
+        })
+    }
+
     /// Racket's package of this name, if a package at `location` can count on it. One of the
     /// prefix's own does not count, nor for a staged prefix one of the builder's.
     pub fn package_for(&self, name: &str, location: &Location) -> Option<&RacoPackage> {
         self.packages.iter().find(|package| {
-            package.name == name
+            package.has_name(name)
                 && (location.destdir.is_none() || package.scope == Scope::Installation)
                 && (!package.is_linked
                     || package.folder.is_dir()

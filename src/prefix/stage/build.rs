@@ -8,7 +8,7 @@ use super::extras::Extras;
 use super::image::Image;
 use super::launcher::Script;
 use super::layout::{Blueprint, Destination, Extra};
-use super::naming::project_of;
+use super::likeness::project_of;
 use super::options::StageOptions;
 use super::unpack::{Contents, Unpacked};
 use crate::base::error::{Error, Result};
@@ -127,6 +127,9 @@ impl Builder<'_> {
             sha256: input.sha256.unwrap_or_else(listing),
         };
         let mut receipt = Receipt::new(name, version, archive, app_folders.clone());
+        if planet.is_none() {
+            receipt.aliases = package.aliases();
+        }
         receipt.module_suffixes = package.module_suffixes();
         receipt.project = project_of(&package).map(str::to_owned);
         receipt.unpacked_with = input.record;

@@ -8,6 +8,7 @@ mod extras;
 mod image;
 mod launcher;
 mod layout;
+mod likeness;
 pub(crate) mod naming;
 mod options;
 pub(crate) mod unpack;

@@ -1,128 +1,40 @@
 //! Settles what each package is called, so that none replaces a different one of its name.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::cell::LazyCell;
+use std::collections::{HashMap, HashSet};
+use std::path::Path;
 
+use super::likeness::Likeness;
 use super::options::StageOptions;
 use super::unpack::Unpacked;
 use crate::base::error::{Error, Result};
 use crate::base::escape::shell_word;
-use crate::base::folding::Folding;
+use crate::base::path::file_name;
 use crate::base::warning::Warning;
-use crate::package::module::ModuleId;
-use crate::package::naming::{
-    is_generic_name, suits_raco_pkg, without_copy_number, without_extensions, without_revision,
-};
-use crate::package::{Area, Identity, Package};
+use crate::jobs::pool;
+use crate::package::naming::{collection_named_after, suits_raco_pkg, without_revision};
+use crate::package::{Identity, Package};
+use crate::prefix::store::sources::Infos;
 use crate::prefix::store::{Installed, Receipt};
 
-/// What tells a package from another that has its name.
-struct Likeness {
-    /// The file or folder that it comes from.
-    origin: String,
-    /// Whether its name is its origin's without `-main` or `-master`, which may have been meant.
-    has_lost_branch: bool,
-    project: Option<String>,
-    collections: BTreeSet<String>,
-    modules: HashSet<String>,
-    deps: Vec<String>,
-}
-
-impl Likeness {
-    fn of_installed(receipt: &Receipt) -> Self {
-        let (name, stem) =
-            (receipt.name.as_str(), without_copy_number(without_extensions(&receipt.archive.name)));
-        // An older receipt names no project, but the archive of a repository does.
-        let of_archive = Some(without_revision(stem))
-            .filter(|project| is_generic_name(name) && *project != name && stem != "-");
-        let project =
-            receipt.planet_id().map(|id| id.owner).or(receipt.project.as_deref()).or(of_archive);
-        Self {
-            origin: receipt.archive.name.clone(),
-            has_lost_branch: has_lost_branch(name, stem),
-            project: project.map(str::to_owned),
-            collections: receipt.collections().into_iter().map(folded).collect(),
-            modules: receipt.modules(&[]).map(|(_, module)| folded(&module.to_string())).collect(),
-            deps: Vec::new(),
-        }
-    }
-
-    fn of_coming(input: &Unpacked, package: &Package, options: &StageOptions) -> Self {
-        let mut modules = HashSet::new();
-        for path in input.contents.files.iter().map(|file| file.path.as_str()) {
-            let placed = package
-                .graft(path, false)
-                .filter(|graft| graft.area == Area::Collections)
-                .and_then(|graft| graft.place(path));
-            let module = placed.as_deref().and_then(|placed| ModuleId::supplied_by(placed, &[]));
-            modules.extend(module.map(|module| folded(&module.to_string())));
-        }
-        let Identity { name, whole_name, .. } = &package.identity;
-        Self {
-            origin: input.file_name.clone(),
-            has_lost_branch: name
-                .as_ref()
-                .zip(whole_name.as_ref())
-                .is_some_and(|(name, whole)| has_lost_branch(name, whole)),
-            project: options
-                .planet
-                .as_ref()
-                .map(|spec| spec.owner())
-                .or(project_of(package))
-                .map(str::to_owned),
-            collections: package.collections.iter().map(|name| folded(name)).collect(),
-            modules,
-            deps: package
-                .needs
-                .deps
-                .iter()
-                .map(|dependency| dependency.package().to_owned())
-                .collect(),
-        }
-    }
-
-    /// Whether the two are not versions of one package, though both are called `name`.
-    fn differs_from(&self, other: &Self, name: &str) -> bool {
-        let both = [self, other];
-        let is_other_project =
-            self.project.as_ref().zip(other.project.as_ref()).is_some_and(|(a, b)| a != b);
-        let has_other_collections = both.iter().all(|side| !side.collections.is_empty())
-            && self.collections.is_disjoint(&other.collections);
-        // Rhombus has both `rhombus` and `rhombus-main`, which share a collection.
-        let is_sibling = self.has_lost_branch != other.has_lost_branch
-            && self.modules.is_disjoint(&other.modules)
-            && both.iter().any(|side| !side.modules.is_empty());
-        // No package needs itself.
-        let needs_namesake = both
-            .iter()
-            .any(|side| side.has_lost_branch && side.deps.iter().any(|needed| needed == name))
-            && self.has_lost_branch != other.has_lost_branch;
-        is_other_project || has_other_collections || is_sibling || needs_namesake
-    }
-}
-
-/// An upgrade may change no more than the case of a name.
-fn folded(name: &str) -> String {
-    Folding::ALL.key(name).into_owned()
-}
-
-fn has_lost_branch(name: &str, whole_name: &str) -> bool {
-    whole_name
-        .strip_prefix(name)
-        .is_some_and(|rest| matches!(rest.get(1..), Some("main" | "master")))
-}
-
-/// The project of a package whose own name says nothing.
-pub(super) fn project_of(package: &Package) -> Option<&str> {
-    package.identity.project.as_deref().filter(|_| package.name().is_some_and(is_generic_name))
+/// Who has chosen the names of some inputs.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum NamedBy {
+    /// Each package is named after its file or folder.
+    Input,
+    /// `--name` names the first package, and replaces whatever has that name.
+    User,
+    /// Each package has the name under which another needs it.
+    Dependent,
 }
 
 /// Renames packages where that is called for, and returns for each input whether it can go ahead.
-/// With `is_named`, the user has chosen the name of the first package, and means it.
 pub(crate) fn settle(
     inputs: &mut [&mut Unpacked],
+    prefix: &Path,
     installed: &Installed,
     options: &StageOptions,
-    is_named: bool,
+    named_by: NamedBy,
 ) -> Vec<Result<()>> {
     let mut order = Vec::new();
     for (number, input) in inputs.iter().enumerate() {
@@ -132,9 +44,25 @@ pub(crate) fn settle(
     let is_shortened = |identity: &Identity| identity.name != identity.whole_name;
     order.sort_by_key(|&(input, package)| is_shortened(&inputs[input].packages[package].identity));
 
+    if named_by == NamedBy::User && !order.is_empty() {
+        order.remove(0);
+    }
+
+    let mut names_in_deps = HashSet::new();
+    for package in inputs.iter().flat_map(|input| &input.packages) {
+        names_in_deps.extend(package.needs.here().map(|needed| needed.package().to_owned()));
+    }
+    let names_in_deps = LazyCell::new(|| {
+        let all_needs = pool::map(&installed.receipts, |old| Infos::read(prefix, old).needs());
+        for needs in all_needs {
+            names_in_deps.extend(needs.here().map(|needed| needed.package().to_owned()));
+        }
+        names_in_deps
+    });
+
     let mut outcomes = vec![Ok(()); inputs.len()];
     let mut taken: HashMap<String, (usize, usize)> = HashMap::new();
-    for (input, package) in order.into_iter().skip(usize::from(is_named)) {
+    for (input, package) in order {
         let rival_of = |inputs: &[&mut Unpacked], name: &str| match taken.get(name) {
             Some(&(input, package)) => {
                 Some(Likeness::of_coming(inputs[input], &inputs[input].packages[package], options))
@@ -142,7 +70,15 @@ pub(crate) fn settle(
             None => installed.get(name).map(Likeness::of_installed),
         };
         if let Some(name) = name_from_before(inputs[input], package, installed) {
-            rename(inputs[input], package, name);
+            rename(inputs[input], package, &name);
+        } else if let Some(old) =
+            installed_under_alias(inputs[input], package, installed, options, named_by)
+        {
+            rename(inputs[input], package, old.name.as_str());
+        } else if named_by == NamedBy::Input && options.planet.is_none() {
+            rename_for_dependents(inputs[input], package, installed, &|name| {
+                names_in_deps.contains(name)
+            });
         }
         while let Some(name) = inputs[input].packages[package].name().map(str::to_owned) {
             let coming = &inputs[input].packages[package];
@@ -150,6 +86,11 @@ pub(crate) fn settle(
             let Some(rival) =
                 rival_of(inputs, &name).filter(|rival| own().differs_from(rival, &name))
             else {
+                // An upgrade keeps the names that the package has been known by.
+                if let Some(old) = installed.get(&name) {
+                    let aliases = &mut inputs[input].packages[package].identity.aliases;
+                    aliases.extend(old.aliases.names.iter().cloned());
+                }
                 taken.insert(name, (input, package));
                 break;
             };
@@ -163,7 +104,7 @@ pub(crate) fn settle(
             };
             let note =
                 format!("it keeps its whole name, {whole}, as {name} is a different package");
-            rename(inputs[input], package, whole);
+            rename(inputs[input], package, &whole);
             inputs[input].packages[package].notes.push(Warning::note(note));
         }
     }
@@ -192,11 +133,81 @@ fn name_from_before(input: &Unpacked, package: usize, installed: &Installed) -> 
         .then(|| shorter.to_owned())
 }
 
+/// The installed package that is a version of this one, although it has another name.
+fn installed_under_alias<'a>(
+    input: &Unpacked,
+    package: usize,
+    installed: &'a Installed,
+    options: &StageOptions,
+    named_by: NamedBy,
+) -> Option<&'a Receipt> {
+    let coming = &input.packages[package];
+    let (name, identity) = (coming.name()?, &coming.identity);
+    if installed.get(name).is_some() || options.planet.is_some() {
+        return None;
+    }
+    let other_names =
+        identity.aliases.iter().map(String::as_str).chain(identity.subdir().map(file_name));
+    let mut candidates: Vec<&Receipt> =
+        other_names.filter_map(|name| installed.get(name)).collect();
+    candidates.extend(installed.with_alias(name));
+    for old in candidates {
+        let old_name = old.name.as_str();
+        let renamed = renamed(input, package, old_name);
+        if named_by == NamedBy::Dependent && renamed.own_collection != coming.own_collection {
+            // The dependent requires the collection that the name gives.
+            continue;
+        }
+        let rival = Likeness::of_installed(old);
+        let is_from_same_repository =
+            old.aliases.names.contains(name) && identity.aliases.contains(old_name);
+        let own = Likeness::of_coming(input, coming, options);
+        if rival.is_whole_repository_of(&own)
+            || (is_from_same_repository || own.shares_module_with(&rival))
+                && !Likeness::of_coming(input, &renamed, options).differs_from(&rival, old_name)
+        {
+            return Some(old);
+        }
+    }
+    None
+}
+
+/// A new package whose collection is named after it takes the alias that other packages have in
+/// their `deps`, since those require a collection of that name.
+fn rename_for_dependents(
+    input: &mut Unpacked,
+    package: usize,
+    installed: &Installed,
+    is_in_deps: &dyn Fn(&str) -> bool,
+) {
+    let coming = &input.packages[package];
+    let Some(name) = coming.name().filter(|_| coming.collection_follows_name) else { return };
+    let is_better = |alias: &&String| {
+        collection_named_after(alias) != coming.own_collection
+            && installed.get(name).is_none()
+            && installed.get(alias).is_none()
+            && is_in_deps(alias)
+            && !is_in_deps(name)
+    };
+    if let Some(alias) = coming.identity.aliases.iter().find(is_better).cloned() {
+        let note = format!(
+            "the package and its collection are named {alias}, because another package needs it \
+             under that name"
+        );
+        rename(input, package, &alias);
+        input.packages[package].notes.push(Warning::note(note));
+    }
+}
+
+fn rename(input: &mut Unpacked, package: usize, name: &str) {
+    input.packages[package] = renamed(input, package, name);
+}
+
 /// A package may name its collection, so it is worked out again.
-fn rename(input: &mut Unpacked, package: usize, name: String) {
+fn renamed(input: &Unpacked, package: usize, name: &str) -> Package {
     let mut identity = input.packages[package].identity.clone();
-    (identity.name, identity.whole_name) = (Some(name.clone()), Some(name));
-    input.packages[package] = Package::work_out(&input.survey, identity);
+    identity.rename(name);
+    Package::work_out(&input.survey, identity)
 }
 
 fn refusal(name: &str, own: &Likeness, rival: &Likeness) -> Error {

@@ -1,6 +1,6 @@
 //! The packages of a prefix, as their receipts tell.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::io;
 use std::path::Path;
 
@@ -21,6 +21,8 @@ pub(crate) struct Installed {
     /// Sorted by name.
     pub receipts: Vec<Receipt>,
     pub unreadable: BTreeMap<Name, Error>,
+    /// For each alias, the packages that have it.
+    by_alias: HashMap<String, Vec<Name>>,
 }
 
 /// A folder whose subfolders are collections, and which Racket must be told of.
@@ -48,6 +50,11 @@ impl Installed {
                 Err(fault) => drop(installed.unreadable.insert(name, fault)),
             }
         }
+        for receipt in &installed.receipts {
+            for alias in &receipt.aliases.names {
+                installed.by_alias.entry(alias.clone()).or_default().push(receipt.name.clone());
+            }
+        }
         Ok(installed)
     }
 
@@ -56,7 +63,13 @@ impl Installed {
         index.ok().map(|index| &self.receipts[index])
     }
 
-    /// The package that a user has named, or why there is none.
+    /// The packages that have `name` as an alias.
+    pub fn with_alias(&self, name: &str) -> Vec<&Receipt> {
+        let owners = self.by_alias.get(name).into_iter().flatten();
+        owners.filter_map(|owner| self.get(owner.as_str())).collect()
+    }
+
+    /// The package that a user has called by its name or by an alias, or why there is none.
     pub fn find(&self, name: &str, location: &Location) -> Result<&Receipt> {
         if let Some(receipt) = self.get(name) {
             return Ok(receipt);
@@ -64,6 +77,14 @@ impl Installed {
         let parsed: Option<Name> = name.parse().ok();
         if let Some(fault) = parsed.as_ref().and_then(|name| self.unreadable.get(name)) {
             return Err(fault.clone());
+        }
+        match self.with_alias(name)[..] {
+            [] => {}
+            [only] => return Ok(only),
+            [first, second, ..] => {
+                let cause = format!("this name could mean {} or {}", first.name, second.name);
+                return Err(Error::refused(cause, "use one of those names"));
+            }
         }
         let cause = format!("not installed under '{}'", location.path.display());
         if let Some(other) = parsed.and_then(|name| location.other_default_with(&name)) {

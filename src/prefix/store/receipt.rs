@@ -11,8 +11,11 @@ use super::folders::{Folders, InRoot, Layout, Name, PlanetId, STANDARD_FOLDERS};
 use crate::base::error::{Error, ErrorKind, OsResult, Result};
 use crate::base::path::{SafePath, joined, parent};
 use crate::disk::Digest;
+use crate::package::aliases::{Aliases, names_for_repository};
 use crate::package::module::ModuleId;
-use crate::package::naming::{without_extensions, without_revision};
+use crate::package::naming::{
+    is_archive_name, names_only_a_revision, without_extensions, without_revision,
+};
 
 const FORMAT: u64 = 1;
 
@@ -21,6 +24,9 @@ const FORMAT: u64 = 1;
 pub(crate) struct Receipt {
     format: u64,
     pub name: Name,
+    /// Older receipts have none, so [`parse`] infers them.
+    #[serde(default, skip_serializing_if = "Aliases::is_empty")]
+    pub aliases: Aliases,
     pub version: Option<String>,
     pub archive: ArchiveRecord,
     #[serde(rename = "app_dir")]
@@ -119,6 +125,7 @@ impl Receipt {
         Self {
             format: FORMAT,
             name,
+            aliases: Aliases::default(),
             version,
             archive,
             app_folders,
@@ -169,11 +176,27 @@ impl Receipt {
         ModuleId::of_compiled(path.as_str()).is_some_and(|module| self.has_source(module))
     }
 
-    /// A second name by which `deps` may mean this package. `foo-2.plt` is installed as `foo`, and
-    /// serves for `foo-2` as well.
-    pub fn alias(&self) -> Option<&str> {
-        Some(without_extensions(&self.archive.name))
-            .filter(|name| without_revision(name) == self.name.as_str())
+    /// The names besides its own by which `deps` may mean this package: its aliases, and the name
+    /// of its archive. `foo-2.plt` is installed as `foo`, and serves for `foo-2` as well.
+    pub fn other_names_in_deps(&self) -> impl Iterator<Item = &str> {
+        let of_archive = Some(without_extensions(&self.archive.name))
+            .filter(|name| without_revision(name) == self.name.as_str());
+        self.aliases.for_dependencies(self.name.as_str()).chain(of_archive)
+    }
+
+    /// The aliases that the names of the package and of its archive suggest.
+    fn inferred_aliases(&self) -> Aliases {
+        let (name, file) = (self.name.as_str(), self.archive.name.as_str());
+        let stem = if is_archive_name(file) { without_extensions(file) } else { file };
+        let is_unnamed = stem == "-" || names_only_a_revision(stem);
+        let repository = if is_unnamed || stem == name { name } else { without_revision(stem) };
+        let mut names = names_for_repository(repository);
+        if !names.remove(name) || names.is_empty() {
+            return Aliases::default();
+        }
+        // An info file often names the collection `foo`, but seldom `racket-foo` or `Foo`.
+        let collection_follows_name = name == repository && self.collections() == [name].into();
+        Aliases { names, collection_follows_name }
     }
 
     /// Each file that stands for a module, with that module as it is seen from the root.
@@ -301,5 +324,8 @@ pub(crate) fn parse(json: &[u8], name: &Name, path: &Path) -> Result<Receipt> {
     }
     receipt.files.sort_by(|a, b| a.path.cmp(&b.path));
     receipt.links.sort_by(|a, b| a.path.cmp(&b.path));
+    if receipt.aliases.is_empty() && receipt.planet_id().is_none() {
+        receipt.aliases = receipt.inferred_aliases();
+    }
     Ok(receipt)
 }

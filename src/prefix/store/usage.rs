@@ -7,20 +7,24 @@ use super::folders::{Name, PlanetId};
 use super::receipt::Receipt;
 use super::sources::Sources;
 use crate::jobs::pool;
+use crate::package::aliases::NameIndex;
 use crate::package::module::ModuleId;
 use crate::package::requires::Import;
 
 /// Some packages, found by what they supply.
 pub(crate) struct Suppliers<'a> {
     by_module: HashMap<ModuleId<'a>, &'a Receipt>,
-    by_name: HashMap<&'a str, &'a Receipt>,
+    by_name: NameIndex<&'a Receipt>,
     for_planet: Vec<(PlanetId<'a>, &'a Receipt)>,
 }
 
 impl<'a> Suppliers<'a> {
     pub fn new(packages: impl IntoIterator<Item = &'a Receipt>) -> Self {
-        let mut all =
-            Self { by_module: HashMap::new(), by_name: HashMap::new(), for_planet: Vec::new() };
+        let mut all = Self {
+            by_module: HashMap::new(),
+            by_name: NameIndex::default(),
+            for_planet: Vec::new(),
+        };
         for package in packages {
             // A file of any suffix can be required or included.
             for (_, place) in package.in_collections() {
@@ -28,10 +32,7 @@ impl<'a> Suppliers<'a> {
                     ModuleId::of_compiled(place.rest).unwrap_or(ModuleId::of_source(place.rest));
                 all.by_module.insert(module, package);
             }
-            if let Some(alias) = package.alias() {
-                all.by_name.entry(alias).or_insert(package);
-            }
-            all.by_name.insert(package.name.as_str(), package);
+            all.by_name.insert(package.name.as_str(), package.other_names_in_deps(), package);
             all.for_planet.extend(package.planet_id().map(|id| (id, package)));
         }
         all
@@ -68,7 +69,7 @@ impl<'a> Suppliers<'a> {
     }
 }
 
-/// For each package of `gone`, those of `staying` that need it.
+/// For each package of `gone`, those of `staying` that need it. The map may have other keys too.
 pub(crate) fn users_of(
     prefix: &Path,
     gone: &[&Receipt],
@@ -80,7 +81,11 @@ pub(crate) fn users_of(
     if gone.is_empty() || staying.is_empty() {
         return users;
     }
-    let suppliers = Suppliers::new(gone.iter().copied());
+    let mut suppliers = Suppliers::new(gone.iter().copied());
+    // A name in `deps` means the package that has it, before any that has it as an alias.
+    for package in staying {
+        suppliers.by_name.insert(package.name.as_str(), [], package);
+    }
     let mut words: BTreeSet<&str> = gone.iter().flat_map(|package| package.collections()).collect();
     words.extend(suppliers.for_planet.iter().map(|(id, _)| id.name));
     let mentions_any = |text: &[u8]| {

@@ -4,11 +4,9 @@ use std::collections::{BTreeSet, HashSet};
 
 use super::examination::Examination;
 use super::finding::{Finding, Kind, first_of};
-use crate::base::escape::shell_word;
-use crate::package::naming::without_language;
 use crate::package::needs::{Dependency, Needs};
 use crate::package::version::Version;
-use crate::prefix::racket::installation::{Installation, is_same, possible_prefixes};
+use crate::prefix::racket::installation::{Installation, possible_prefixes};
 use crate::prefix::store::sources::Infos;
 use crate::prefix::store::{Location, Name, Receipt, receipt};
 
@@ -68,12 +66,12 @@ pub(in crate::prefix::racket) fn pkg_update_warning(
     location: &Location,
     racket: &Installation,
 ) -> Option<String> {
-    let root = location.path.join(package.root()?.as_str());
-    let named = |name: &str| racket.packages.iter().find(|known| known.name == name);
-    let needs = named(package.name.as_str()).filter(|known| is_same(&known.folder, &root))?.needs();
+    let needs = racket.registrations_of(package, &location.path).next()?.needs();
     let mut names: BTreeSet<&str> =
         needs.here().chain(needs.build_deps_here()).map(Dependency::package).collect();
-    names.retain(|name| *name != "racket" && named(name).is_none());
+    names.retain(|name| {
+        *name != "racket" && racket.packages.iter().all(|known| known.name != *name)
+    });
     (!names.is_empty()).then(|| {
         format!(
             "`raco pkg update --all` will ask to install {}, which the info file of {} lists as \
@@ -122,7 +120,7 @@ impl Examination<'_> {
                 None if self.racket.is_none() => continue,
                 None => (
                     format!("the package {name}, which is in its deps, is not installed"),
-                    self.how_to_get(dependency, &package.name),
+                    self.hints.how_to_install_deps(&[&package.name], &[&dependency.name]),
                 ),
             };
             findings.push(Finding::new(package, Kind::Missing, name, message, hint));
@@ -171,27 +169,6 @@ impl Examination<'_> {
         let mut prefixes = folders.flat_map(|root| possible_prefixes(root));
         let package = prefixes.find_map(|prefix| receipt::load(prefix, &name).ok())?;
         Some(FoundPackage { version: package.version })
-    }
-
-    fn how_to_get(&self, dependency: &Dependency, needed_by: &Name) -> String {
-        let (name, flags) = (dependency.package(), self.location.flags());
-        match self
-            .installed
-            .receipts
-            .iter()
-            .find(|other| without_language(other.name.as_str()) == name)
-        {
-            Some(other) => format!(
-                "it is installed as {}. To rename it, go to the folder that has '{}', and run \
-                 `plt uninstall {} {flags} && plt install {} --name {} {flags}`",
-                other.name,
-                other.archive.name,
-                shell_word(other.name.as_str()),
-                shell_word(&format!("./{}", other.archive.name)),
-                shell_word(name)
-            ),
-            None => self.hints.how_to_install_deps(&[needed_by], &[&dependency.name]),
-        }
     }
 }
 

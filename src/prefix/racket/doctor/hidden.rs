@@ -118,7 +118,7 @@ impl Examination<'_> {
                 let is_needed = racket
                     .packages
                     .iter()
-                    .any(|other| other.dependencies().contains(&package.name));
+                    .any(|other| other.needs().package_names().contains(&package.name));
                 let force = if is_needed { " --force" } else { "" };
                 format!("{raco} pkg remove{scope}{force} {}", shell_word(&package.name))
             }

@@ -1,10 +1,10 @@
 //! Has Racket make the changes of a [`Decision`], and reports them.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use super::decide::{Change, Decision, Notice, PackageObstacle};
 use super::event::{Event, Tell};
-use super::requests::{Helper, LinkEntry, SetupCall, fail_if_raised};
+use super::requests::{Helper, LinkEntry, PackageEntry, SetupCall, fail_if_raised};
 use crate::base::error::Result;
 use crate::base::escape::path_word;
 use crate::base::warning::Tally;
@@ -38,7 +38,7 @@ impl Applier<'_> {
                     let call = SetupCall { updates_index: true, ..SetupCall::default() };
                     self.helper.set_up(&call, self.racket, &|_, _| {})?;
                 }
-                Change::AddPackages(folders) => self.add_packages(folders)?,
+                Change::AddPackages(packages) => self.add_packages(packages)?,
             }
         }
         self.report(&decision.notices);
@@ -55,16 +55,16 @@ impl Applier<'_> {
 
     /// `raco pkg` takes all or none, so after a refusal each half is tried by itself. A root that
     /// it refuses is linked instead.
-    fn add_packages(&mut self, folders: &[PathBuf]) -> Result<()> {
-        let Some(error) = self.helper.add_packages(folders)? else { return Ok(()) };
-        if let [folder] = folders {
+    fn add_packages(&mut self, packages: &[PackageEntry]) -> Result<()> {
+        let Some(error) = self.helper.add_packages(packages)? else { return Ok(()) };
+        if let [PackageEntry { folder, .. }] = packages {
             self.remove_link(&LinkEntry::to_root(folder, Mark::Package))?;
             self.add_link(&LinkEntry::to_root(folder, Mark::Link))?;
             let reason = error.split_whitespace().collect::<Vec<_>>().join(" ");
             (self.tell)(Event::Note(only_linked_warning(folder, &reason)));
             return Ok(());
         }
-        let (first, second) = folders.split_at(folders.len() / 2);
+        let (first, second) = packages.split_at(packages.len() / 2);
         self.add_packages(first)?;
         self.add_packages(second)
     }

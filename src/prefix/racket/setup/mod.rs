@@ -3,7 +3,7 @@
 //!
 //! | step | file |
 //! |---|---|
-//! | find how Racket is to know each root | `roots.rs` |
+//! | find how Racket is to know each root | `roots.rs`, `raco_names.rs` |
 //! | change what differs from Racket's state | `observe.rs`, `decide/`, `apply.rs` |
 //! | build, with one call of Racket's own `raco setup` | `build.rs`, `log.rs` |
 //! | find the package of each error, and its cause | `attribution.rs`, `diagnosis.rs` |
@@ -17,6 +17,7 @@ mod diagnosis;
 mod event;
 mod log;
 mod observe;
+mod raco_names;
 mod replaced;
 mod requests;
 mod roots;
@@ -29,7 +30,7 @@ use std::collections::{BTreeSet, HashSet};
 
 use super::doctor::{HiddenAddons, pkg_update_warning};
 use super::hints::HintContext;
-use super::installation::{Installation, Scope};
+use super::installation::{Installation, Scope, root_in};
 use super::program::Racket;
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::interrupt;
@@ -202,10 +203,11 @@ impl SetupRun<'_> {
         }
         for package in &now.packages {
             let name = &package.name;
-            if package.scope != self.options.scope || self.installed.get(name).is_some() {
+            let is_ours = || root_in(&self.location.path, &package.folder).is_some();
+            if package.scope != self.options.scope || is_ours() {
                 continue;
             }
-            for needed in package.dependencies() {
+            for needed in package.needs().package_names() {
                 if unregistered.contains(&needed) {
                     let warning = format!("{name}, a package of raco pkg, still needs {needed}");
                     (self.tell)(Event::Note(warning));

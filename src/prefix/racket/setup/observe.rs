@@ -7,7 +7,9 @@ use std::path::{Path, PathBuf};
 
 use crate::base::path::SafePath;
 use crate::package::info_file::INFO_FILES;
-use crate::prefix::racket::installation::{Installation, Link, Scope, possible_prefixes, root_in};
+use crate::prefix::racket::installation::{
+    Installation, Link, Mark, Scope, possible_prefixes, root_in,
+};
 
 /// Identifies a folder whose path has the shape of a root. That shape does not make it plt's.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -23,11 +25,26 @@ pub(super) struct RootState {
     pub is_gone: bool,
     /// An uninstall leaves such a root if the user has files in it.
     pub lacks_info_file: bool,
-    /// Set if `raco pkg` has the root in the way in which plt registers one: linked, with several
-    /// collections, and under the name of its folder.
+    /// The name under which `raco pkg` has the root, if it has it in the way in which plt registers
+    /// one: linked, with several collections, and either marked or under the name of its folder.
     pub package: Option<String>,
     /// The links to the root and to its collections, including that of `raco pkg`.
     pub links: Vec<Link>,
+}
+
+impl RootState {
+    pub fn marked(&self, mark: Mark) -> impl Iterator<Item = &Link> {
+        self.links.iter().filter(move |link| link.mark() == Some(mark))
+    }
+
+    pub fn has_mark(&self, mark: Mark) -> bool {
+        self.marked(mark).next().is_some()
+    }
+
+    /// The unmarked links to the root itself. They are the user's, or those of `raco pkg`.
+    pub fn unmarked_root_links(&self) -> impl Iterator<Item = &Link> {
+        self.links.iter().filter(|link| link.mark().is_none() && link.collection.is_none())
+    }
 }
 
 /// The part of Racket's state that matters for one prefix.
@@ -57,9 +74,9 @@ impl Observed {
         for package in &racket.packages {
             observed.package_names.push(package.name.clone());
             if package.is_linked_root
-                && package.folder.ends_with(&package.name)
                 && let Some(state) =
                     observed.state_of(&package.folder, prefix, package.scope == scope)
+                && (package.folder.ends_with(&package.name) || state.has_mark(Mark::Package))
             {
                 state.package = Some(package.name.clone());
             }

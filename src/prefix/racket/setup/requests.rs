@@ -50,6 +50,13 @@ impl From<&Link> for LinkEntry {
     }
 }
 
+/// A folder for `raco pkg` to link as the package `name`.
+#[derive(Debug, PartialEq, Eq)]
+pub(super) struct PackageEntry {
+    pub name: String,
+    pub folder: PathBuf,
+}
+
 /// How `raco setup` compiles.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) enum Compilation {
@@ -167,14 +174,12 @@ impl Helper {
         Installation::inspect(&mut self.conversation)
     }
 
-    /// Has `raco pkg` take each folder, under its name, where it lies. It takes all or none.
-    pub fn add_packages(&mut self, folders: &[PathBuf]) -> Result<Raised> {
-        let mut packages = Vec::new();
-        for folder in folders {
-            let name = folder.file_name().unwrap_or_default().to_string_lossy();
-            packages.push(Datum::List(vec![text(&name), path_datum(folder)]));
-        }
-        self.ask("add-packages", packages)
+    /// `raco pkg` takes all or none.
+    pub fn add_packages(&mut self, packages: &[PackageEntry]) -> Result<Raised> {
+        let argument = |package: &PackageEntry| {
+            Datum::List(vec![text(&package.name), path_datum(&package.folder)])
+        };
+        self.ask("add-packages", packages.iter().map(argument).collect())
     }
 
     pub fn remove_packages(&mut self, names: &[String]) -> Result<Raised> {

@@ -7,6 +7,7 @@ use super::apply::{Applier, only_linked_warning};
 use super::decide::{PrefixState, Wanted, decide, links_for};
 use super::event::{Event, Tell};
 use super::observe::Observed;
+use super::raco_names::raco_names;
 use super::requests::{Helper, fail_if_raised, is_permission_error};
 use super::target::Target;
 use crate::base::error::{Error, Result};
@@ -131,6 +132,7 @@ impl RootRegistrar<'_> {
         &mut self,
         accepted: &[(&'p Receipt, &Infos)],
     ) -> Result<BTreeMap<SafePath, Wanted<'p>>> {
+        let mut raco_names = raco_names(accepted, self.installed, self.racket, self.folder);
         let accepted: BTreeMap<&Name, _> =
             accepted.iter().map(|pair| (&pair.0.name, *pair)).collect();
         let mut wanted = BTreeMap::new();
@@ -142,7 +144,13 @@ impl RootRegistrar<'_> {
                 (_, []) => continue,
                 _ if !self.folder.join(path.as_str()).is_dir() => continue,
                 _ if self.is_rackets_own(&path) => Wanted::Unregistered,
-                (Layout::Pkgs, [(package, infos), ..]) => self.as_package(&path, package, infos),
+                (Layout::Pkgs, [(package, infos), ..]) => {
+                    if self.prepare_as_package(&path, package, infos) {
+                        Wanted::Package(raco_names.remove(&package.name).unwrap_or_default())
+                    } else {
+                        Wanted::Link
+                    }
+                }
                 (Layout::Collects, _) if in_root.len() == packages.len() => Wanted::Link,
                 (Layout::Collects, _) => {
                     let mut names: BTreeSet<&str> =
@@ -165,15 +173,16 @@ impl RootRegistrar<'_> {
         Ok(wanted)
     }
 
-    /// `raco pkg` takes a root for a package only if an info file in it says `'multi`.
-    fn as_package<'p>(&mut self, root: &SafePath, package: &Receipt, infos: &Infos) -> Wanted<'p> {
+    /// `raco pkg` takes a root for a package only if an info file in it says `'multi`. This writes
+    /// one if there is none, and warns if it returns false.
+    fn prepare_as_package(&mut self, root: &SafePath, package: &Receipt, infos: &Infos) -> bool {
         let folder = self.prefix.full(root);
         let obstacle = match read_info_in(&folder) {
             Some(info)
                 if info.refusal.is_none()
                     && Declared::read(&info).collection == Some(Collection::Multi) =>
             {
-                return Wanted::Package;
+                return true;
             }
             None if folder.is_symlink() => "its folder is a symbolic link, as stow makes, and plt \
                                             writes no info file through one"
@@ -182,7 +191,7 @@ impl RootRegistrar<'_> {
             None if infos.own().is_none() && !folder.join(INFO_FILES[0]).exists() => {
                 let text = root_info::text(package, infos, &|_| false);
                 match root_info::write(self.prefix, root, &text) {
-                    Ok(()) => return Wanted::Package,
+                    Ok(()) => return true,
                     Err(error) => error.cause().to_owned(),
                 }
             }
@@ -190,29 +199,25 @@ impl RootRegistrar<'_> {
                 .to_owned(),
         };
         (self.tell)(Event::Note(only_linked_warning(&folder, &obstacle)));
-        Wanted::Link
+        false
     }
 
     /// Makes each info file that plt has written list the dependencies that `raco pkg` has, now
     /// that the roots are `registered`. One that cannot be written stays as it is.
     pub fn update_root_infos(&mut self, targets: &[Target], registered: &Installation) {
-        let mut known: HashSet<&str> = HashSet::new();
-        let mut in_scope: HashSet<&str> = HashSet::new();
-        for package in &registered.packages {
-            known.insert(&package.name);
-            if package.scope == self.hints.scope {
-                in_scope.insert(&package.name);
-            }
-        }
+        let mut known: HashSet<&str> =
+            registered.packages.iter().map(|package| package.name.as_str()).collect();
         // The roots of a stage are only linked here, and become packages on the installed system.
-        if self.prefix.location.destdir.is_some() {
-            for target in targets.iter().filter(|target| target.receipt.own_root().is_some()) {
-                known.insert(target.receipt.name.as_str());
-                in_scope.insert(target.receipt.name.as_str());
-            }
+        let is_staged = self.prefix.location.destdir.is_some();
+        if is_staged {
+            let packages =
+                Vec::from_iter(targets.iter().map(|target| (target.receipt, target.infos)));
+            let names = raco_names(&packages, self.installed, self.racket, self.folder);
+            known.extend(names.values().filter_map(|names| names.first()));
         }
         for Target { receipt, infos, .. } in targets {
-            if in_scope.contains(receipt.name.as_str())
+            let mut registrations = registered.registrations_of(receipt, self.folder);
+            if (is_staged || registrations.any(|package| package.scope == self.hints.scope))
                 && let Some(root) = receipt.root()
                 && let Ok(RootInfoState::Generated(old)) = root_info::state(self.prefix, receipt)
             {

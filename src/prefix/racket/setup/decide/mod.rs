@@ -10,15 +10,15 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use super::observe::{Observed, RootId, RootState};
-use super::requests::LinkEntry;
+use super::requests::{LinkEntry, PackageEntry};
 use crate::base::path::SafePath;
-use crate::package::naming::suits_raco_pkg;
-use crate::prefix::racket::installation::{Link, Mark};
+use crate::prefix::racket::installation::Mark;
 
 /// How Racket is to know one root.
 pub(super) enum Wanted<'a> {
-    /// As a package of `raco pkg`, which has the root's last name.
-    Package,
+    /// As a package of `raco pkg`, under the first of these names that is free. No two roots have a
+    /// name in common. There is none if `raco pkg` accepts no name of the package.
+    Package(Vec<&'a str>),
     Link,
     /// Only these of its collections, as Racket refuses an info file in another.
     Collections(BTreeSet<&'a str>),
@@ -37,6 +37,28 @@ pub(super) struct PrefixState<'a> {
     pub roots_with_receipt: &'a BTreeSet<SafePath>,
 }
 
+impl PrefixState<'_> {
+    fn wanted_for(&self, id: &RootId) -> Option<&Wanted<'_>> {
+        match id {
+            RootId::InPrefix(root) => self.wanted.get(root),
+            RootId::GoneElsewhere(_) => None,
+        }
+    }
+
+    /// Also true if a run was killed while `raco pkg` was adding or removing the package.
+    fn owns_package(&self, id: &RootId, state: &RootState) -> bool {
+        if state.has_mark(Mark::Package) {
+            return true;
+        }
+        let roots = self.roots_with_receipt;
+        state.package.is_some()
+            && match id {
+                RootId::InPrefix(root) => state.is_gone || roots.contains(root),
+                RootId::GoneElsewhere(old) => roots.iter().any(|root| old.ends_with(root.as_str())),
+            }
+    }
+}
+
 /// One change to Racket's state.
 #[derive(Debug, PartialEq, Eq)]
 pub(super) enum Change {
@@ -48,8 +70,7 @@ pub(super) enum Change {
     /// Drops the index entries of what is no longer registered. Otherwise `raco pkg` would find a
     /// package in conflict with its own launchers and manuals.
     TidyIndex,
-    /// Each folder is registered under its own name.
-    AddPackages(Vec<PathBuf>),
+    AddPackages(Vec<PackageEntry>),
 }
 
 /// Something that the user is to be told.
@@ -84,19 +105,19 @@ pub(super) fn decide(racket: &Observed, prefix: &PrefixState) -> Decision {
     let mut decider = Decider {
         racket,
         prefix,
+        taken_names: names_of_other_packages(racket, prefix),
         old_packages: Vec::new(),
         link_changes: Vec::new(),
         new_packages: Vec::new(),
         notices: Vec::new(),
     };
-    // The roots that are gone elsewhere come first, so that their names are free for the others.
     let mut ids: BTreeSet<RootId> = racket.roots.keys().cloned().collect();
     ids.extend(prefix.wanted.keys().cloned().map(RootId::InPrefix));
     for id in &ids {
         decider.decide_root(id, racket.roots.get(id).unwrap_or(&RootState::default()));
     }
     for (id, state) in &racket.roots_for_all_users {
-        let is_ours = decider.owns_package(id, state) || state.has_mark(Mark::Link);
+        let is_ours = prefix.owns_package(id, state) || state.has_mark(Mark::Link);
         if is_ours && matches!(id, RootId::InPrefix(root) if !prefix.wanted.contains_key(root)) {
             decider.notices.push(Notice::StaysForAllUsers(decider.folder_of(id)));
         }
@@ -120,7 +141,7 @@ pub(super) fn decide(racket: &Observed, prefix: &PrefixState) -> Decision {
 /// The links through which Racket finds the root at `folder`, if that does not become a package.
 pub(super) fn links_for(folder: &Path, wanted: &Wanted) -> Vec<LinkEntry> {
     match wanted {
-        Wanted::Package | Wanted::Link => vec![LinkEntry::to_root(folder, Mark::Link)],
+        Wanted::Package(_) | Wanted::Link => vec![LinkEntry::to_root(folder, Mark::Link)],
         Wanted::Collections(names) => {
             let link = |name: &&str| LinkEntry {
                 collection: Some((*name).to_owned()),
@@ -132,27 +153,27 @@ pub(super) fn links_for(folder: &Path, wanted: &Wanted) -> Vec<LinkEntry> {
     }
 }
 
-impl RootState {
-    fn marked(&self, mark: Mark) -> impl Iterator<Item = &Link> {
-        self.links.iter().filter(move |link| link.mark() == Some(mark))
+/// The names of Racket's packages, less those that this decision is free to remove or rename.
+fn names_of_other_packages<'a>(racket: &'a Observed, prefix: &PrefixState) -> BTreeSet<&'a str> {
+    let mut ours = BTreeSet::new();
+    for (id, state) in &racket.roots {
+        if prefix.owns_package(id, state) && !matches!(prefix.wanted_for(id), Some(Wanted::AsItIs))
+        {
+            ours.extend(&state.package);
+        }
     }
-
-    fn has_mark(&self, mark: Mark) -> bool {
-        self.marked(mark).next().is_some()
-    }
-
-    /// The unmarked links to the root itself. They are the user's, or those of `raco pkg`.
-    fn unmarked_root_links(&self) -> impl Iterator<Item = &Link> {
-        self.links.iter().filter(|link| link.mark().is_none() && link.collection.is_none())
-    }
+    // A name that occurs twice is also that of a package in the other scope, and stays.
+    racket.package_names.iter().filter(|name| !ours.remove(name)).map(String::as_str).collect()
 }
 
 struct Decider<'a> {
     racket: &'a Observed,
     prefix: &'a PrefixState<'a>,
+    /// The names that no root of the prefix can get.
+    taken_names: BTreeSet<&'a str>,
     old_packages: Vec<String>,
     link_changes: Vec<Change>,
-    new_packages: Vec<PathBuf>,
+    new_packages: Vec<PackageEntry>,
     notices: Vec<Notice>,
 }
 
@@ -164,28 +185,11 @@ impl Decider<'_> {
         }
     }
 
-    /// Also true if a run was killed while `raco pkg` was adding or removing the package.
-    fn owns_package(&self, id: &RootId, state: &RootState) -> bool {
-        if state.has_mark(Mark::Package) {
-            return true;
-        }
-        let roots = self.prefix.roots_with_receipt;
-        state.package.is_some()
-            && match id {
-                RootId::InPrefix(root) => state.is_gone || roots.contains(root),
-                RootId::GoneElsewhere(old) => roots.iter().any(|root| old.ends_with(root.as_str())),
-            }
-    }
-
     fn decide_root(&mut self, id: &RootId, state: &RootState) {
         let folder = self.folder_of(id);
-        let owns_package = self.owns_package(id, state);
+        let owns_package = self.prefix.owns_package(id, state);
         let was_ours = owns_package || state.has_mark(Mark::Link);
-        let wanted = match id {
-            RootId::InPrefix(root) => self.prefix.wanted.get(root),
-            RootId::GoneElsewhere(_) => None,
-        };
-        let Some(wanted) = wanted else {
+        let Some(wanted) = self.prefix.wanted_for(id) else {
             self.unregister(state, owns_package, &[]);
             if was_ours {
                 self.notices.push(Notice::Unlinked(folder));
@@ -201,14 +205,13 @@ impl Decider<'_> {
             return self.unregister(state, owns_package, &[]);
         }
 
-        let wants_package = matches!(wanted, Wanted::Package);
         let has_unmarked_link = state.unmarked_root_links().next().is_some();
         if has_unmarked_link && !owns_package {
             // Racket finds the root through the user's link, so nothing has to change.
-            if wants_package {
+            if matches!(wanted, Wanted::Package(_)) {
                 self.notices.push(Notice::OnlyLinked(folder, PackageObstacle::LinkedByUser));
             }
-        } else if wants_package && has_unmarked_link && state.package.is_some() {
+        } else if has_unmarked_link && self.has_best_name(state, wanted) {
             self.keep_package(state);
         } else {
             self.register(&folder, state, owns_package, wanted);
@@ -237,14 +240,18 @@ impl Decider<'_> {
     }
 
     fn register(&mut self, folder: &Path, state: &RootState, owns_package: bool, wanted: &Wanted) {
-        if matches!(wanted, Wanted::Package) {
-            let name = folder.file_name().unwrap_or_default().to_string_lossy();
-            let Some(obstacle) = self.obstacle_to_package(&name, state.package.is_some()) else {
+        if let Wanted::Package(names) = wanted {
+            if let Some(name) = names.iter().find(|name| !self.taken_names.contains(*name)) {
                 self.unregister(state, owns_package, &[]);
                 // The mark comes first, so that no run can leave an unmarked package or link.
                 self.link_changes.push(Change::AddLink(LinkEntry::to_root(folder, Mark::Package)));
-                self.new_packages.push(folder.to_owned());
+                let (name, folder) = ((*name).to_owned(), folder.to_owned());
+                self.new_packages.push(PackageEntry { name, folder });
                 return;
+            }
+            let obstacle = match names[..] {
+                [] => PackageObstacle::InvalidName,
+                _ => PackageObstacle::NameIsTaken,
             };
             self.notices.push(Notice::OnlyLinked(folder.to_owned(), obstacle));
         }
@@ -259,17 +266,13 @@ impl Decider<'_> {
         }
     }
 
-    /// `has_name` tells whether the root itself has the name now.
-    fn obstacle_to_package(&self, name: &str, has_name: bool) -> Option<PackageObstacle> {
-        let count = |names: &[String]| names.iter().filter(|other| *other == name).count();
-        let freed = count(&self.old_packages) + usize::from(has_name);
-        if !name.chars().all(suits_raco_pkg) {
-            Some(PackageObstacle::InvalidName)
-        } else if count(&self.racket.package_names) > freed {
-            Some(PackageObstacle::NameIsTaken)
-        } else {
-            None
-        }
+    /// Whether the root is a package already, and no better name is free for it.
+    fn has_best_name(&self, state: &RootState, wanted: &Wanted) -> bool {
+        let (Wanted::Package(names), Some(current)) = (wanted, &state.package) else {
+            return false;
+        };
+        let best = names.iter().find(|name| *name == current || !self.taken_names.contains(*name));
+        best.is_some_and(|best| best == current)
     }
 
     /// Removes what plt has registered for a root, except the links that are like those in `kept`.

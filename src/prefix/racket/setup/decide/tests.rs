@@ -1,7 +1,7 @@
 //! The decision, for states of Racket that are spelled out here.
 
 use super::*;
-use crate::prefix::racket::installation::Scope;
+use crate::prefix::racket::installation::{Link, Scope};
 
 const ROOT: &str = "share/racket/pkgs/a";
 const FOLDER: &str = "/new/share/racket/pkgs/a";
@@ -57,8 +57,16 @@ fn entry(mark: Mark) -> LinkEntry {
     LinkEntry::to_root(Path::new(FOLDER), mark)
 }
 
+fn as_package() -> Wanted<'static> {
+    Wanted::Package(vec!["a"])
+}
+
 fn add_package() -> Change {
-    Change::AddPackages(vec![FOLDER.into()])
+    add_package_named("a")
+}
+
+fn add_package_named(name: &str) -> Change {
+    Change::AddPackages(vec![PackageEntry { name: name.to_owned(), folder: FOLDER.into() }])
 }
 
 fn remove_package() -> Change {
@@ -67,14 +75,14 @@ fn remove_package() -> Change {
 
 #[test]
 fn a_new_package_is_marked_before_it_is_added() {
-    let decision = decide_for(&Observed::default(), Some(Wanted::Package));
+    let decision = decide_for(&Observed::default(), Some(as_package()));
     assert_eq!(decision.changes, [Change::AddLink(entry(Mark::Package)), add_package()]);
     assert_eq!(decision.notices, [Notice::Linked(FOLDER.into())]);
 }
 
 #[test]
 fn what_is_right_already_is_not_changed() {
-    assert_eq!(changes(marked_package(FOLDER), Some(Wanted::Package)), []);
+    assert_eq!(changes(marked_package(FOLDER), Some(as_package())), []);
     assert_eq!(changes(linked(FOLDER, &[Some(Mark::Link)]), Some(Wanted::Link)), []);
     assert_eq!(changes(marked_package(FOLDER), Some(Wanted::AsItIs)), []);
 }
@@ -96,7 +104,7 @@ fn an_unmarked_package_is_ours_only_with_a_receipt_or_without_its_folder() {
     let gone = RootState { is_gone: true, ..unmarked_package(FOLDER) };
     assert_eq!(changes(gone, None), [remove_package()]);
     assert_eq!(
-        changes(unmarked_package(FOLDER), Some(Wanted::Package)),
+        changes(unmarked_package(FOLDER), Some(as_package())),
         [Change::AddLink(entry(Mark::Package))]
     );
 
@@ -110,7 +118,7 @@ fn an_unmarked_package_is_ours_only_with_a_receipt_or_without_its_folder() {
 #[test]
 fn a_link_of_the_user_s_stays() {
     let racket = racket_with(in_prefix(), linked(FOLDER, &[None]));
-    let decision = decide_for(&racket, Some(Wanted::Package));
+    let decision = decide_for(&racket, Some(as_package()));
     assert_eq!(decision.changes, []);
     assert_eq!(
         decision.notices,
@@ -131,7 +139,7 @@ fn a_link_of_the_user_s_stays() {
 fn a_moved_prefix_takes_its_names_along() {
     let old = RootState { is_gone: true, ..marked_package(OLD_FOLDER) };
     let racket = racket_with(RootId::GoneElsewhere(OLD_FOLDER.into()), old);
-    let decision = decide_for(&racket, Some(Wanted::Package));
+    let decision = decide_for(&racket, Some(as_package()));
     let mark = Change::AddLink(entry(Mark::Package));
     assert_eq!(decision.changes, [remove_package(), mark, Change::TidyIndex, add_package()]);
     assert_eq!(
@@ -146,7 +154,7 @@ fn an_unmarked_package_that_is_gone_elsewhere_is_ours_only_with_a_receipt() {
     let racket = racket_with(RootId::GoneElsewhere(OLD_FOLDER.into()), old);
     let decision = decide_for(&racket, None);
     assert_eq!((decision.changes, decision.notices), (vec![], vec![]));
-    assert_eq!(decide_for(&racket, Some(Wanted::Package)).changes[0], remove_package());
+    assert_eq!(decide_for(&racket, Some(as_package())).changes[0], remove_package());
 }
 
 #[test]
@@ -155,13 +163,13 @@ fn each_state_that_a_killed_run_can_leave_is_completed_or_cleaned_up() {
     for links in [&[Some(Mark::Package)][..], &[Some(Mark::Package), None]] {
         assert_eq!(changes(linked(FOLDER, links), None), [Change::RemoveLink(mark())]);
         assert_eq!(
-            changes(linked(FOLDER, links), Some(Wanted::Package)),
+            changes(linked(FOLDER, links), Some(as_package())),
             [Change::RemoveLink(mark()), Change::AddLink(mark()), Change::TidyIndex, add_package()]
         );
     }
     let without_link = RootState { links: Vec::new(), ..unmarked_package(FOLDER) };
     assert_eq!(
-        changes(without_link, Some(Wanted::Package)),
+        changes(without_link, Some(as_package())),
         [remove_package(), Change::AddLink(mark()), Change::TidyIndex, add_package()]
     );
 }
@@ -169,7 +177,7 @@ fn each_state_that_a_killed_run_can_leave_is_completed_or_cleaned_up() {
 #[test]
 fn a_name_that_another_package_has_gives_a_plain_link() {
     let racket = Observed { package_names: vec!["a".to_owned()], ..Observed::default() };
-    let decision = decide_for(&racket, Some(Wanted::Package));
+    let decision = decide_for(&racket, Some(as_package()));
     assert_eq!(decision.changes, [Change::AddLink(entry(Mark::Link))]);
     assert_eq!(
         decision.notices[0],
@@ -178,10 +186,30 @@ fn a_name_that_another_package_has_gives_a_plain_link() {
 }
 
 #[test]
+fn a_package_is_renamed_only_if_a_better_name_is_free() {
+    let wanted = || Some(Wanted::Package(vec!["short", "a"]));
+    let mut racket = racket_with(in_prefix(), marked_package(FOLDER));
+    let mark = Change::AddLink(entry(Mark::Package));
+    assert_eq!(
+        decide_for(&racket, wanted()).changes,
+        [remove_package(), mark, Change::TidyIndex, add_package_named("short")]
+    );
+    racket.package_names.push("short".to_owned());
+    assert_eq!(decide_for(&racket, wanted()).changes, []);
+}
+
+#[test]
+fn a_name_that_a_later_root_gives_up_is_free() {
+    let other = RootId::InPrefix(SafePath::fixed("share/racket/pkgs/racket-a"));
+    let racket = racket_with(other, marked_package("/new/share/racket/pkgs/racket-a"));
+    assert_eq!(decide_for(&racket, Some(as_package())).changes.last(), Some(&add_package()));
+}
+
+#[test]
 fn a_registration_for_all_users_replaces_the_user_s_and_is_only_reported() {
     let mut racket = racket_with(in_prefix(), marked_package(FOLDER));
     racket.roots_for_all_users.insert(in_prefix(), marked_package(FOLDER));
-    assert_eq!(decide_for(&racket, Some(Wanted::Package)).changes, [remove_package()]);
+    assert_eq!(decide_for(&racket, Some(as_package())).changes, [remove_package()]);
 
     racket.roots.clear();
     let decision = decide_for(&racket, None);

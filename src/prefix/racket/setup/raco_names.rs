@@ -1,0 +1,70 @@
+//! Chooses the name under which `raco pkg` knows a package that has several.
+
+use std::cell::LazyCell;
+use std::collections::{HashMap, HashSet};
+use std::path::Path;
+
+use crate::package::naming::{suits_raco_pkg, without_language};
+use crate::prefix::racket::installation::{Installation, root_in};
+use crate::prefix::store::sources::Infos;
+use crate::prefix::store::{Installed, Name, Receipt};
+
+/// For each of `packages` that has a root of its own, the names that `raco pkg` accepts for it, in
+/// order of preference: first those that appear in any `deps`, the longest first; then its short
+/// name; then its own. No two packages get a name in common.
+pub(super) fn raco_names<'a>(
+    packages: &[(&'a Receipt, &Infos)],
+    installed: &Installed,
+    racket: &Installation,
+    prefix: &Path,
+) -> HashMap<&'a Name, Vec<&'a str>> {
+    // Most prefixes have no package with an alias, and need no info file read.
+    let in_deps = LazyCell::new(|| names_in_deps(packages, racket, prefix));
+    let mut claimed: HashSet<&str> = installed.unreadable.keys().map(Name::as_str).collect();
+    claimed.extend(installed.receipts.iter().map(|package| package.name.as_str()));
+
+    let mut all = HashMap::new();
+    for (package, _) in packages.iter().filter(|(package, _)| package.own_root().is_some()) {
+        let own = package.name.as_str();
+        let mut aliases: Vec<&str> = package.aliases.for_dependencies(own).collect();
+        aliases.retain(|alias| claimed.insert(alias));
+
+        let mut names = Vec::new();
+        if !aliases.is_empty() {
+            names.extend([own].iter().chain(&aliases).filter(|name| in_deps.contains(**name)));
+            names.sort_by_key(|name: &&str| std::cmp::Reverse(name.len()));
+            names.extend(short_name(package, &aliases));
+        }
+        names.push(own);
+        names.retain(|name| name.chars().all(suits_raco_pkg));
+        all.insert(&package.name, names);
+    }
+    all
+}
+
+/// The alias that is the package's name without `racket-` or `.rkt`. It is in lower case if the
+/// package has a collection that is spelled so, as `RSound` has `rsound`.
+fn short_name<'a>(package: &Receipt, aliases: &[&'a str]) -> Option<&'a str> {
+    let short = without_language(package.name.as_str());
+    let lower = short.to_ascii_lowercase();
+    let wanted = if package.collections().contains(&*lower) { &lower } else { short };
+    aliases.iter().copied().find(|alias| *alias == wanted)
+}
+
+/// The packages of `raco pkg` count too, so that no renaming leaves one without its dependency.
+fn names_in_deps(
+    packages: &[(&Receipt, &Infos)],
+    racket: &Installation,
+    prefix: &Path,
+) -> HashSet<String> {
+    let mut names = HashSet::new();
+    for (_, infos) in packages {
+        names.extend(infos.needs().package_names());
+    }
+    for package in &racket.packages {
+        if root_in(prefix, &package.folder).is_none() {
+            names.extend(package.needs().package_names());
+        }
+    }
+    names
+}

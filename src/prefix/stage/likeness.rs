@@ -1,0 +1,149 @@
+//! Tells a new version of a package from a different package that has the same name.
+
+use std::collections::{BTreeSet, HashSet};
+
+use super::options::StageOptions;
+use super::unpack::Unpacked;
+use crate::base::folding::Folding;
+use crate::base::path::{beneath, joined, parent};
+use crate::package::info_file::is_info_file;
+use crate::package::module::ModuleId;
+use crate::package::naming::{
+    collection_named_after, is_generic_name, without_copy_number, without_extensions,
+    without_revision,
+};
+use crate::package::{Area, Identity, Package};
+use crate::prefix::store::Receipt;
+
+/// What tells a package from another that has its name.
+pub(super) struct Likeness {
+    /// The file or folder that it comes from.
+    pub origin: String,
+    /// Whether its name is its origin's without `-main` or `-master`, which may have been meant.
+    pub has_lost_branch: bool,
+    pub project: Option<String>,
+    pub collections: BTreeSet<String>,
+    modules: HashSet<String>,
+    deps: Vec<String>,
+    /// For a new package of a repository, its folder there.
+    subdir: Option<String>,
+    /// For an installed package, the folders with an info file in the collection of its own name.
+    info_folders: HashSet<String>,
+}
+
+impl Likeness {
+    pub fn of_installed(receipt: &Receipt) -> Self {
+        let (name, stem) =
+            (receipt.name.as_str(), without_copy_number(without_extensions(&receipt.archive.name)));
+        // An older receipt names no project, but the archive of a repository does.
+        let of_archive = Some(without_revision(stem))
+            .filter(|project| is_generic_name(name) && *project != name && stem != "-");
+        let project =
+            receipt.planet_id().map(|id| id.owner).or(receipt.project.as_deref()).or(of_archive);
+        // An earlier release gave the package `opt.rkt` the collection `opt.rkt`, which is now `opt`.
+        let collection = collection_named_after(name);
+        let current = |path: &str| match beneath(path, name) {
+            Some(rest) => folded(&joined(&collection, rest)),
+            None => folded(path),
+        };
+        let mut info_folders = HashSet::new();
+        for (_, place) in receipt.in_collections().filter(|(_, place)| is_info_file(place.rest)) {
+            info_folders.extend(beneath(parent(place.rest), name).map(str::to_owned));
+        }
+        Self {
+            origin: receipt.archive.name.clone(),
+            has_lost_branch: has_lost_branch(name, stem),
+            project: project.map(str::to_owned),
+            collections: receipt.collections().into_iter().map(current).collect(),
+            modules: receipt.modules(&[]).map(|(_, module)| current(&module.to_string())).collect(),
+            deps: Vec::new(),
+            subdir: None,
+            info_folders,
+        }
+    }
+
+    pub fn of_coming(input: &Unpacked, package: &Package, options: &StageOptions) -> Self {
+        let mut modules = HashSet::new();
+        for path in input.contents.files.iter().map(|file| file.path.as_str()) {
+            let placed = package
+                .graft(path, false)
+                .filter(|graft| graft.area == Area::Collections)
+                .and_then(|graft| graft.place(path));
+            let module = placed.as_deref().and_then(|placed| ModuleId::supplied_by(placed, &[]));
+            modules.extend(module.map(|module| folded(&module.to_string())));
+        }
+        let Identity { name, whole_name, .. } = &package.identity;
+        Self {
+            origin: input.file_name.clone(),
+            has_lost_branch: name
+                .as_ref()
+                .zip(whole_name.as_ref())
+                .is_some_and(|(name, whole)| has_lost_branch(name, whole)),
+            project: options
+                .planet
+                .as_ref()
+                .map(|spec| spec.owner())
+                .or(project_of(package))
+                .map(str::to_owned),
+            collections: package.collections.iter().map(|name| folded(name)).collect(),
+            modules,
+            deps: package
+                .needs
+                .deps
+                .iter()
+                .map(|dependency| dependency.package().to_owned())
+                .collect(),
+            subdir: package.identity.subdir().map(str::to_owned),
+            info_folders: HashSet::new(),
+        }
+    }
+
+    pub fn shares_module_with(&self, other: &Self) -> bool {
+        !self.modules.is_disjoint(&other.modules)
+    }
+
+    /// Whether this installed package is the whole repository that `coming` is a part of. An
+    /// earlier release installed some repositories as one collection.
+    pub fn is_whole_repository_of(&self, coming: &Self) -> bool {
+        !self.info_folders.contains("")
+            && coming.subdir.as_ref().is_some_and(|subdir| self.info_folders.contains(subdir))
+    }
+
+    /// Whether the two are not versions of one package, though both are called `name`.
+    pub fn differs_from(&self, other: &Self, name: &str) -> bool {
+        if other.is_whole_repository_of(self) {
+            return false;
+        }
+        let both = [self, other];
+        let is_other_project =
+            self.project.as_ref().zip(other.project.as_ref()).is_some_and(|(a, b)| a != b);
+        let has_other_collections = both.iter().all(|side| !side.collections.is_empty())
+            && self.collections.is_disjoint(&other.collections);
+        // Rhombus has both `rhombus` and `rhombus-main`, which share a collection.
+        let is_sibling = self.has_lost_branch != other.has_lost_branch
+            && !self.shares_module_with(other)
+            && both.iter().any(|side| !side.modules.is_empty());
+        // No package needs itself.
+        let needs_namesake = both
+            .iter()
+            .any(|side| side.has_lost_branch && side.deps.iter().any(|needed| needed == name))
+            && self.has_lost_branch != other.has_lost_branch;
+        is_other_project || has_other_collections || is_sibling || needs_namesake
+    }
+}
+
+/// An upgrade may change no more than the case of a name.
+fn folded(name: &str) -> String {
+    Folding::ALL.key(name).into_owned()
+}
+
+fn has_lost_branch(name: &str, whole_name: &str) -> bool {
+    whole_name
+        .strip_prefix(name)
+        .is_some_and(|rest| matches!(rest.get(1..), Some("main" | "master")))
+}
+
+/// The project of a package whose own name says nothing.
+pub(super) fn project_of(package: &Package) -> Option<&str> {
+    package.identity.project.as_deref().filter(|_| package.name().is_some_and(is_generic_name))
+}
