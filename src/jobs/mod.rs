@@ -7,6 +7,7 @@ pub(crate) mod diff;
 pub(crate) mod extract;
 pub(crate) mod find;
 pub(crate) mod grep;
+pub(crate) mod module_scan;
 pub(crate) mod pack;
 pub(crate) mod pool;
 pub(crate) mod read_packages;

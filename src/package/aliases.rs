@@ -43,6 +43,11 @@ pub(crate) fn names_for_repository(repository: &str) -> BTreeSet<String> {
     names
 }
 
+/// Whether two packages with these collections are different ones, whatever their names suggest.
+pub(crate) fn are_unrelated(first: &BTreeSet<String>, second: &BTreeSet<String>) -> bool {
+    !first.is_empty() && !second.is_empty() && first.is_disjoint(second)
+}
+
 /// Finds a package by the name that a dependency gives it.
 pub(crate) struct NameIndex<T> {
     by_name: HashMap<String, T>,

@@ -6,6 +6,7 @@ use super::aliases::Aliases;
 use super::declared::{Collection, Declared};
 use super::info_file::{INFO_FILES, InfoFile};
 use super::info_language::Budget;
+use super::module::ModuleId;
 use super::naming;
 use super::needs::Needs;
 use super::omitted::Omissions;
@@ -144,6 +145,13 @@ impl Package {
     /// `None` outside the package, and for a folder whose contents go separate ways.
     pub fn graft<'a>(&self, path: &'a str, is_folder: bool) -> Option<Graft<'a>> {
         self.shape.graft(path, is_folder, &self.own_collection)
+    }
+
+    /// The module that the file `path` of the archive becomes, such as `net/url.rkt`.
+    pub fn module_at(&self, path: &str) -> Option<String> {
+        let placed =
+            self.graft(path, false).filter(|graft| graft.area == Area::Collections)?.place(path)?;
+        ModuleId::supplied_by(&placed, &[]).map(|module| module.to_string())
     }
 
     /// The collection that a folder of the archive becomes, such as `net/cookies`.

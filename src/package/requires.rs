@@ -1,7 +1,12 @@
 //! Finds the modules that a source file needs, by reading it as data.
 
+use std::collections::BTreeSet;
+
 use crate::base::cursor::Cursor;
 use crate::sexpr::{Datum, Parser};
+
+/// A larger file is left unread.
+pub(crate) const LARGEST_SOURCE: u64 = 16 << 20;
 
 /// What a `require` or a `#lang` asks for.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -77,6 +82,23 @@ pub(crate) fn scan(source: &[u8]) -> Requires {
     let mut scanner = Scanner { source, text: Cursor::new(source), imports: Vec::new() };
     let is_complete = scanner.file().is_some();
     Requires { imports: scanner.imports, is_complete }
+}
+
+/// The imports that [`scan`] finds. If that cannot read the whole file, this adds those of every
+/// text that looks like a `require` form, even in a comment or an example.
+pub(crate) fn possible_imports(source: &[u8]) -> BTreeSet<Import> {
+    let Requires { mut imports, is_complete } = scan(source);
+    let mut rest = if is_complete { &[] } else { source };
+    while let Some(start) = memchr::memmem::find(rest, b"(require") {
+        let source = &rest[start..];
+        let mut scanner = Scanner { source, text: Cursor::new(source), imports };
+        if let Some(form) = scanner.datum() {
+            scanner.form(&form);
+        }
+        rest = &source[(scanner.text.offset() as usize).max(1)..];
+        imports = scanner.imports;
+    }
+    imports.into_iter().collect()
 }
 
 /// Its methods give `None` where reading as data has to stop.
@@ -346,6 +368,14 @@ mod tests {
         ] {
             assert_eq!(named(source), (imports.to_owned(), true));
         }
+    }
+
+    #[test]
+    fn a_possible_import_is_found_in_any_syntax() {
+        let has_b = |source: &str| possible_imports(source.as_bytes()).contains(&library("b"));
+        assert!(has_b("#lang at-exp racket @f{)} (require a #<) (module+ test (require b))"));
+        assert!(has_b("#lang custom (require (only-in b c))"));
+        assert!(!has_b("#lang racket ; (require b)"));
     }
 
     #[test]

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::SystemTime;
 
 use super::commit::{Run, Transaction};
-use super::downloads::Search;
+use super::downloads::{Search, find_dependencies};
 use super::execute::plan_and_commit;
 use super::plan::{Plan, PlanOptions, Request};
 use super::racket::Installation;
@@ -226,13 +226,13 @@ impl<'a> Stager<'a> {
             racket: self.order.racket,
             warn,
         };
-        let mut packages = Vec::new();
+        let mut unpacked = Vec::new();
         for read in &self.read {
             if let Read::Unpacked(input) = read {
-                packages.extend(&input.packages);
+                unpacked.push(&**input);
             }
         }
-        let picks = search.resolve(&packages)?;
+        let picks = find_dependencies(&search, &unpacked)?;
         self.read_all(
             picks.into_iter().map(|pick| (Found::named(&pick.path), pick.choices)).collect(),
             true,

@@ -252,6 +252,7 @@ impl Install {
             racket,
             time,
             reading: Reading { checkout: Some(Checkout { outputs }), ..self.read.reading()? },
+            scans_modules: !self.deps_from.is_empty(),
         })
     }
 }

@@ -6,13 +6,13 @@ use super::options::StageOptions;
 use super::unpack::Unpacked;
 use crate::base::folding::Folding;
 use crate::base::path::{beneath, joined, parent};
+use crate::package::aliases::are_unrelated;
 use crate::package::info_file::is_info_file;
-use crate::package::module::ModuleId;
 use crate::package::naming::{
     collection_named_after, is_generic_name, without_copy_number, without_extensions,
     without_revision,
 };
-use crate::package::{Area, Identity, Package};
+use crate::package::{Identity, Package};
 use crate::prefix::store::Receipt;
 
 /// What tells a package from another that has its name.
@@ -63,15 +63,8 @@ impl Likeness {
     }
 
     pub fn of_coming(input: &Unpacked, package: &Package, options: &StageOptions) -> Self {
-        let mut modules = HashSet::new();
-        for path in input.contents.files.iter().map(|file| file.path.as_str()) {
-            let placed = package
-                .graft(path, false)
-                .filter(|graft| graft.area == Area::Collections)
-                .and_then(|graft| graft.place(path));
-            let module = placed.as_deref().and_then(|placed| ModuleId::supplied_by(placed, &[]));
-            modules.extend(module.map(|module| folded(&module.to_string())));
-        }
+        let modules =
+            input.contents.files.iter().filter_map(|file| package.module_at(file.path.as_str()));
         let Identity { name, whole_name, .. } = &package.identity;
         Self {
             origin: input.file_name.clone(),
@@ -86,7 +79,7 @@ impl Likeness {
                 .or(project_of(package))
                 .map(str::to_owned),
             collections: package.collections.iter().map(|name| folded(name)).collect(),
-            modules,
+            modules: modules.map(|module| folded(&module)).collect(),
             deps: package
                 .needs
                 .deps
@@ -117,8 +110,7 @@ impl Likeness {
         let both = [self, other];
         let is_other_project =
             self.project.as_ref().zip(other.project.as_ref()).is_some_and(|(a, b)| a != b);
-        let has_other_collections = both.iter().all(|side| !side.collections.is_empty())
-            && self.collections.is_disjoint(&other.collections);
+        let has_other_collections = are_unrelated(&self.collections, &other.collections);
         // Rhombus has both `rhombus` and `rhombus-main`, which share a collection.
         let is_sibling = self.has_lost_branch != other.has_lost_branch
             && !self.shares_module_with(other)

@@ -21,6 +21,8 @@ pub(crate) struct StageOptions {
     /// The modification time of every file.
     pub time: SystemTime,
     pub reading: Reading,
+    /// Whether to note what the modules require, for `--deps-from`.
+    pub scans_modules: bool,
 }
 
 impl StageOptions {
@@ -30,7 +32,16 @@ impl StageOptions {
     pub fn fingerprint(&self, choices: &Choices) -> Option<Digest> {
         /// To be raised whenever the same archive and options come to give other files.
         const GENERATION: u32 = 3;
-        let Self { layout, app_folders, program_prefix, planet, racket, time: _, reading } = self;
+        let Self {
+            layout,
+            app_folders,
+            program_prefix,
+            planet,
+            racket,
+            time: _,
+            reading,
+            scans_modules: _,
+        } = self;
         let Choices { name, subdirs } = choices;
         let layout = layout.map(|layout| match layout {
             Layout::Collects => "collects",
@@ -66,6 +77,7 @@ mod tests {
             racket: Some("/r".into()),
             time: SystemTime::now(),
             reading: Reading { charset: "sjis".parse().ok(), ..Reading::default() },
+            scans_modules: false,
         };
         let choices = Choices { name: Some("a".to_owned()), subdirs: vec!["b".to_owned()] };
         let encoded = br#"[3,"a",["b"],"pkgs","racket","x-",["me","1.2"],[47,114],"Shift_JIS"]"#;

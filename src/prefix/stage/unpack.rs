@@ -18,6 +18,7 @@ use crate::formats::plt::{Config, Form};
 use crate::formats::{self, Format, Writing};
 use crate::jobs::checksum;
 use crate::jobs::convert::{OUTPUT_BUFFER, copy};
+use crate::jobs::module_scan::ModuleScan;
 use crate::jobs::read_packages::{Packages, Request, Shown, read_packages, with_circumstances};
 use crate::layers::DEFAULT_LEVEL;
 use crate::package::compiled::CompiledFiles;
@@ -41,6 +42,8 @@ pub(crate) struct Unpacked {
     pub(super) survey: Survey,
     pub packages: Vec<Package>,
     pub(super) contents: Contents,
+    /// Empty unless [`StageOptions::scans_modules`] is set.
+    pub modules: ModuleScan,
 }
 
 /// What an archive holds, by its own paths.
@@ -101,9 +104,10 @@ pub(crate) fn unpack(
     checksum::check(input)?;
     let digest = input.file.as_ref().map(InputFile::begin_digest);
     let mut image = Image::create_for(scratch, number, options.time)?;
+    let mut modules = ModuleScan::new(options.reading.limits);
     let (Packages { archive, survey, selection }, contents) = match options.planet {
         Some(_) => copy_whole(input, choices, options, &mut image, warn)?,
-        None => unpack_packages(input, choices, options, &mut image, warn)?,
+        None => unpack_packages(input, choices, options, &mut image, &mut modules, warn)?,
     };
     selection.check()?;
     selection.notes.into_iter().for_each(warn);
@@ -121,6 +125,7 @@ pub(crate) fn unpack(
         survey,
         packages: selection.packages,
         contents,
+        modules,
     })
 }
 
@@ -129,6 +134,7 @@ fn unpack_packages(
     choices: &Choices,
     options: &StageOptions,
     image: &mut Image,
+    modules: &mut ModuleScan,
     warn: Warn,
 ) -> Result<(Packages, Contents)> {
     /// Racket compares whole seconds, and some file systems keep only every other.
@@ -143,6 +149,11 @@ fn unpack_packages(
     let mut intake = Intake::new(Placing::default(), options.reading.limits, warn);
     let request = Request { reading: &options.reading, choices, strip: 0, shown: Shown::Packages };
     let packages = read_packages(input, request, warn, &mut |entry, body| {
+        if options.scans_modules
+            && let Some(text) = modules.see(entry, body)?
+        {
+            return intake.pass(entry, &mut &text[..], &mut sink).map(drop);
+        }
         intake.pass(entry, body, &mut sink).map(drop)
     })?;
     drop(intake);

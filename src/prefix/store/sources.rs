@@ -17,10 +17,7 @@ use crate::package::info_language::Budget;
 use crate::package::module::{ModuleId, is_source};
 use crate::package::needs::Needs;
 use crate::package::omitted::Omissions;
-use crate::package::requires::{Import, Requires, scan};
-
-/// A larger file is left unread.
-const LARGEST_SOURCE: u64 = 16 << 20;
+use crate::package::requires::{Import, LARGEST_SOURCE, Requires, scan};
 
 /// The bytes of a file; none if it cannot be read.
 pub(crate) fn read_file(path: &Path) -> Vec<u8> {

@@ -82,6 +82,7 @@ impl Scene {
         run: Run,
     ) -> Result<Planned> {
         let staging = StageOptions {
+            scans_modules: false,
             layout,
             app_folders: Folders::default(),
             program_prefix: String::new(),

@@ -22,7 +22,6 @@ pub(in crate::prefix::racket) struct Examination<'a> {
     pub(super) hints: HintContext<'a>,
     pub(super) location: &'a Location,
     pub(super) prefix: &'a Path,
-    pub(super) installed: &'a Installed,
     pub(super) suppliers: Suppliers<'a>,
     pub(super) racket: Option<&'a Installation>,
     /// The roots that Racket tries before its links, with those of `PLTCOLLECTS`.
@@ -89,7 +88,6 @@ impl<'a> Examination<'a> {
             hints,
             location,
             prefix,
-            installed,
             suppliers: Suppliers::new(&installed.receipts),
             racket,
             roots,

@@ -1,0 +1,67 @@
+//! The search of `--deps-from`: finds what packages need among the downloads in some folders.
+//!
+//! [`offers`] reads the downloads. [`resolver`] follows `deps` through them, and [`build_deps`]
+//! adds the `build-deps` that a package's modules require.
+
+mod build_deps;
+mod offers;
+mod resolver;
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use super::stage::unpack::Unpacked;
+use crate::base::error::{Error, OsResult, Result};
+use crate::base::warning::Warning;
+use crate::package::Choices;
+use build_deps::add_build_deps;
+pub(crate) use resolver::Search;
+use resolver::{Resolution, Resolver};
+
+/// What is to be taken from one archive or checkout.
+pub(crate) struct Pick {
+    pub path: PathBuf,
+    pub choices: Choices,
+}
+
+/// Finds all that the packages of `inputs` need. Fails if any of their `deps` is nowhere.
+pub(crate) fn find_dependencies(search: &Search, inputs: &[&Unpacked]) -> Result<Vec<Pick>> {
+    for folder in search.folders {
+        folder.read_dir().or_cannot("read the folder", folder)?;
+    }
+    let resolver = Resolver::new(search);
+    let packages = Vec::from_iter(inputs.iter().flat_map(|input| &input.packages));
+    let mut resolution = resolver.resolve_deps(&packages)?;
+    if resolution.missing.is_empty() {
+        add_build_deps(&resolver, inputs, &mut resolution)?;
+    }
+
+    if !resolution.assumed.is_empty() {
+        let names = Vec::from_iter(resolution.assumed.iter().map(String::as_str)).join(", ");
+        (search.warn)(Warning::note(format!(
+            "no Racket was found to ask, so it is assumed to have these packages, which come with \
+             it: {names}"
+        )));
+    }
+    if !resolution.missing.is_empty() {
+        let refusal = Error::refused(
+            "nothing was installed, because these dependencies are missing or too old:",
+            "put their archives or checkouts into a folder that --deps-from names",
+        );
+        return Err(refusal.with_items(resolution.missing_lines()));
+    }
+    Ok(picks(resolution))
+}
+
+/// An archive is read once for all the packages that keep their own names.
+fn picks(resolution: Resolution) -> Vec<Pick> {
+    let mut picks: BTreeMap<(PathBuf, Option<String>), Vec<String>> = BTreeMap::new();
+    for chosen in resolution.chosen {
+        let offer = chosen.offer;
+        let new_name =
+            Some(chosen.name).filter(|name| offer.subdir.is_none() || *name != offer.name);
+        picks.entry((offer.path.clone(), new_name)).or_default().extend(offer.subdir.clone());
+    }
+    let pick = |((path, name), subdirs)| Pick { path, choices: Choices { name, subdirs } };
+    picks.into_iter().map(pick).collect()
+}
