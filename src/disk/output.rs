@@ -99,6 +99,17 @@ impl Output {
         self.pending.is_none()
     }
 
+    /// The path that the file will have. `None` for a stream.
+    pub fn destination(&self) -> Option<&Path> {
+        self.pending.as_ref().map(|pending| &*pending.destination)
+    }
+
+    /// The canonical paths of the temporary file, and of the file that it replaces.
+    pub fn existing_paths(&self) -> Vec<PathBuf> {
+        let Some(Pending { temporary, destination, .. }) = &self.pending else { return Vec::new() };
+        [temporary.canonicalize(), destination.canonicalize()].into_iter().flatten().collect()
+    }
+
     pub fn is_terminal(&self) -> bool {
         self.file.is_terminal()
     }

@@ -172,12 +172,19 @@ impl Source for Folder {
             is_needed,
             visit,
             links: Tally::default(),
+            left_out: Tally::default(),
             entries: 0,
             size: 0,
         };
         walk(&self.path, &SafePath::default(), &mut visitor)?;
         if let Some(links) = visitor.links.named() {
             warn(Warning::links_copied(&links));
+        }
+        if let Some(paths) = visitor.left_out.named() {
+            warn(Warning::note(format!(
+                "left out compiled folders and editors' backups: {paths}; `plt pack --all` keeps \
+                 them"
+            )));
         }
         Ok(())
     }
@@ -189,6 +196,7 @@ struct Visitor<'a, 'v> {
     is_needed: &'a dyn Fn(&Entry) -> bool,
     visit: Visit<'v>,
     links: Tally,
+    left_out: Tally,
     entries: u64,
     size: u64,
 }
@@ -212,11 +220,20 @@ impl Visitor<'_, '_> {
 impl Walker for Visitor<'_, '_> {
     fn wants(&mut self, path: &SafePath) -> bool {
         let Reading { filter, checkout, .. } = &self.folder.reading;
-        let is_foreign = |checkout: &Checkout| {
-            !Checkout::holds(path.file_name())
-                || checkout.outputs.contains(&self.root.join(path.as_str()))
-        };
-        !filter.excludes(path.as_str()) && !checkout.as_ref().is_some_and(is_foreign)
+        if filter.excludes(path.as_str()) {
+            return false;
+        }
+        let Some(checkout) = checkout else { return true };
+        if !Checkout::holds(path.file_name())
+            || checkout.outputs.contains(&self.root.join(path.as_str()))
+        {
+            return false;
+        }
+        let is_left_out = checkout.leaves_out(path.file_name());
+        if is_left_out {
+            self.left_out.add(path.as_str());
+        }
+        !is_left_out
     }
 
     fn follows(&mut self, path: &SafePath, on_disk: &Path) -> Result<bool> {

@@ -21,8 +21,10 @@ pub(crate) struct Reading {
 /// leads outside it.
 #[derive(Clone, Default)]
 pub(crate) struct Checkout {
-    /// Folders that are being written to, as canonical paths. One may lie in the package.
+    /// Files and folders that are being written to, as canonical paths. One may lie in the package.
     pub outputs: Vec<PathBuf>,
+    /// Whether to leave out `compiled` folders and editors' backups too, with a warning.
+    pub is_for_distribution: bool,
 }
 
 const NOT_OF_THE_PACKAGE: [&str; 9] =
@@ -33,4 +35,18 @@ impl Checkout {
     pub fn holds(name: &str) -> bool {
         !NOT_OF_THE_PACKAGE.contains(&name) && !name.starts_with(".#")
     }
+
+    /// Whether a file or folder of this name is left out only because the package is for others.
+    pub fn leaves_out(&self, name: &str) -> bool {
+        // DrRacket on Windows writes `.bak`, and Vim `.swp`.
+        let is_backup = is_editor_file(name) || name.ends_with(".bak") || name.ends_with(".swp");
+        self.is_for_distribution && (name == "compiled" || is_backup)
+    }
+}
+
+/// Whether `raco pack` takes `name` for an editor's backup, autosave file or lock.
+pub(crate) fn is_editor_file(name: &str) -> bool {
+    name.ends_with('~')
+        || name.starts_with(".#")
+        || name.strip_prefix('#').is_some_and(|rest| rest.ends_with('#'))
 }

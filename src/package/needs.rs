@@ -29,6 +29,9 @@ pub(crate) struct Dependency {
     pub platform: Option<String>,
     #[serde(skip)]
     pub applies_here: bool,
+    /// The value that `platform` shows.
+    #[serde(skip)]
+    platform_spec: Option<Datum>,
 }
 
 impl Needs {
@@ -83,6 +86,7 @@ impl Dependency {
             version: None,
             platform: None,
             applies_here: true,
+            platform_spec: None,
         };
         loop {
             rest = match rest {
@@ -97,12 +101,26 @@ impl Dependency {
                 [Datum::Other(keyword), spec, more @ ..] if keyword == "#:platform" => {
                     found.platform =
                         Some(spec.string().map_or_else(|| spec.to_string(), str::to_owned));
+                    found.platform_spec = Some(spec.clone());
                     found.applies_here = is_this_platform(spec) == Some(true);
                     more
                 }
                 _ => return None,
             };
         }
+    }
+
+    /// The entry for an info file. A version that `raco pkg` cannot take is left out.
+    pub fn for_raco(&self) -> Datum {
+        let name = Datum::String(self.name.clone());
+        let mut options = Vec::new();
+        if let Some(version) = self.version.as_deref().and_then(Version::for_raco) {
+            options.extend([Datum::Other("#:version".to_owned()), Datum::String(version)]);
+        }
+        if let Some(spec) = &self.platform_spec {
+            options.extend([Datum::Other("#:platform".to_owned()), spec.clone()]);
+        }
+        if options.is_empty() { name } else { Datum::List([vec![name], options].concat()) }
     }
 
     /// The name that `raco pkg` gives the package, as `package-source->name` of `pkg/name` does.

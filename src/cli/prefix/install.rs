@@ -251,7 +251,10 @@ impl Install {
             planet: planet.clone(),
             racket,
             time,
-            reading: Reading { checkout: Some(Checkout { outputs }), ..self.read.reading()? },
+            reading: Reading {
+                checkout: Some(Checkout { outputs, is_for_distribution: false }),
+                ..self.read.reading()?
+            },
             scans_modules: !self.deps_from.is_empty(),
         })
     }

@@ -1,5 +1,6 @@
 //! Converts between .plt, tar and zip.
 
+mod choice;
 mod package;
 
 use std::io::{self, BufWriter, Write};
@@ -11,7 +12,7 @@ use crate::base::limits::Limits;
 use crate::base::warning::Warn;
 use crate::disk::{Input, Output};
 use crate::flow::{Discard, Intake, Placing};
-use crate::formats::{self, Archive, Format, Reading, Writing};
+use crate::formats::{self, Archive, Checkout, Format, Reading, Writing};
 use crate::package::Choices;
 use package::Repackaging;
 
@@ -44,7 +45,7 @@ pub(crate) fn convert(
 ) -> Result<Converted> {
     let mut out = BufWriter::with_capacity(OUTPUT_BUFFER, output);
     let (mut archive, repackaging) =
-        input.and_then(|input| prepare(input, options, warn)).inspect_err(|_| {
+        input.and_then(|input| prepare(input, output, options, warn)).inspect_err(|_| {
             // Some readers take no bytes at all for an empty archive.
             if output.is_stream()
                 && let Ok(mut sink) = options.writing.create(&mut out, warn)
@@ -69,14 +70,24 @@ pub(crate) fn convert(
     Ok(if archive.matched_nothing() { Converted::NothingMatched } else { Converted::Written })
 }
 
-fn prepare(input: Input, options: &Options, warn: Warn) -> Result<(Archive, Option<Repackaging>)> {
+fn prepare(
+    input: Input,
+    output: &Output,
+    options: &Options,
+    warn: Warn,
+) -> Result<(Archive, Option<Repackaging>)> {
     let Options { reading, placing, .. } = options;
     let Some(choices) = &options.package else {
         return Ok((formats::open(&input, reading, warn)?, None));
     };
     // The package is known only at the end, so the input is read twice.
     let input = input.into_rereadable(reading.limits)?;
+    let checkout = Checkout { outputs: output.existing_paths(), is_for_distribution: true };
+    let reading = &Reading { checkout: Some(checkout), ..reading.clone() };
     let (repackaging, archive) = Repackaging::plan(&input, reading, choices, placing.strip, warn)?;
+    if let Some(path) = output.destination() {
+        repackaging.warn_of_collection_name(path, warn);
+    }
     Ok((archive, Some(repackaging)))
 }
 

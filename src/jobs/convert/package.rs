@@ -2,12 +2,13 @@
 
 use std::collections::{BTreeMap, HashMap};
 use std::io::{self, BufRead};
+use std::path::Path;
 
+use super::choice::choose_one_package;
 use crate::base::entry::{Attributes, Existing, FileHead, Kind};
 use crate::base::error::Result;
-use crate::base::escape::shell_word;
 use crate::base::limits::Limits;
-use crate::base::path::{SafePath, beneath, file_name};
+use crate::base::path::{SafePath, file_name};
 use crate::base::warning::{Warn, Warning};
 use crate::disk::Input;
 use crate::flow::{Intake, Names, Placing, Sink};
@@ -15,7 +16,10 @@ use crate::formats::{Archive, Reading};
 use crate::jobs::read_packages::{
     Packages, Request, Shown, open_as_package, read_packages, walk_taken,
 };
-use crate::package::info_file::{INFO_FILES, info_text};
+use crate::package::info_file::{INFO_FILES, definition, info_text};
+use crate::package::naming::{is_collection_name, without_extensions};
+use crate::package::needs::Dependency;
+use crate::package::version::Version;
 use crate::package::{Area, Choices, Package, Selection};
 use crate::sexpr::Datum;
 
@@ -51,19 +55,7 @@ impl Repackaging {
                 }
                 Ok(())
             })?;
-        let siblings = selection.packages.split_off(selection.packages.len().min(1));
-        selection.check()?;
-        selection.notes.iter().cloned().for_each(warn);
-        for sibling in &siblings {
-            let top = sibling.identity.repository_root.as_deref().unwrap_or_default();
-            let folder = beneath(&sibling.identity.root, top).unwrap_or_default();
-            warn(Warning::note(format!(
-                "the package needs {}, which is not in the output; convert that too, with \
-                 `--subdir {}`",
-                file_name(folder),
-                shell_word(folder)
-            )));
-        }
+        choose_one_package(&mut selection, warn)?;
 
         let mut plan = Self { selection, replaced, additions: BTreeMap::new() };
         let mut additions = BTreeMap::new();
@@ -111,7 +103,45 @@ impl Repackaging {
                 None
             }
             Some(info) => Some(info.with(KEY, &value)),
-            None => Some(info_text(KEY, &value).into_bytes()),
+            None => Some((info_text(KEY, &value) + &self.version_and_deps()).into_bytes()),
+        }
+    }
+
+    /// For a package without an info file of its own, what the info files of its collections say.
+    /// `raco pkg` reads these definitions only at the top.
+    fn version_and_deps(&self) -> String {
+        let Package { version, needs, .. } = self.package();
+        let mut text = String::new();
+        if let Some(version) = version.as_deref().and_then(Version::for_raco) {
+            text += &definition("version", &Datum::String(version));
+        }
+        for (key, entries) in [("deps", &needs.deps), ("build-deps", &needs.build_deps)] {
+            if !entries.is_empty() {
+                text += &definition(
+                    key,
+                    &Datum::List(entries.iter().map(Dependency::for_raco).collect()),
+                );
+            }
+        }
+        text
+    }
+
+    /// Unless an info file names the collection, `raco pkg` names it after the file `output`.
+    pub fn warn_of_collection_name(&self, output: &Path, warn: Warn) {
+        let Package { shape, own_collection, collection_follows_name, .. } = self.package();
+        let file_name = output.file_name().unwrap_or_default().to_string_lossy();
+        let name = without_extensions(&file_name);
+        if *collection_follows_name
+            && shape.is_one_collection()
+            && shape.root.is_empty()
+            && is_collection_name(own_collection)
+            && name != own_collection
+        {
+            warn(Warning::note(format!(
+                "no info file names the collection, so `raco pkg` will name it '{name}', after \
+                 the output. For '{own_collection}', name the output '{own_collection}{}'",
+                &file_name[name.len()..]
+            )));
         }
     }
 

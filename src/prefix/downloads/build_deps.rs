@@ -10,8 +10,8 @@ use crate::package::needs::Needs;
 use crate::package::requires::Import;
 use crate::prefix::stage::unpack::Unpacked;
 
-/// Does so for the packages of `inputs`, and for each download in `resolution`, including those that
-/// it adds. A build dependency that cannot be installed is left out.
+/// Adds those of the packages of `inputs`, and those of each download in `resolution`, including
+/// the downloads that it adds. A build dependency that cannot be installed is left out.
 pub(super) fn add_build_deps(
     resolver: &Resolver,
     inputs: &[&Unpacked],

@@ -40,7 +40,7 @@ impl Likeness {
             .filter(|project| is_generic_name(name) && *project != name && stem != "-");
         let project =
             receipt.planet_id().map(|id| id.owner).or(receipt.project.as_deref()).or(of_archive);
-        // An earlier release gave the package `opt.rkt` the collection `opt.rkt`, which is now `opt`.
+        // The package `opt.rkt` has the collection `opt`. An earlier release called that `opt.rkt`.
         let collection = collection_named_after(name);
         let current = |path: &str| match beneath(path, name) {
             Some(rest) => folded(&joined(&collection, rest)),

@@ -1,5 +1,7 @@
 //! Packs files and folders into an archive. A `.plt` gets the same inner text as from `raco pack`.
 
+mod collection_check;
+
 use std::io::{BufWriter, Read};
 use std::path::{Component, Path, PathBuf};
 
@@ -10,16 +12,16 @@ use crate::base::error::{Error, ErrorKind, OsResult, Result};
 use crate::base::limits::Limits;
 use crate::base::path::SafePath;
 use crate::base::warning::{Warn, Warning};
-use crate::disk::{Meter, Output};
+use crate::disk::{Meter, Output, Unmetered};
 use crate::flow::{Filter, NameChecker};
 use crate::formats::folder::{self, OpenFile, Walker};
 use crate::formats::plt::{Config, Header, Requirement, Spelling};
-use crate::formats::{ArchiveSink, DEFAULT_NAME, Format, Writing};
-
+use crate::formats::{ArchiveSink, DEFAULT_NAME, Format, Writing, is_editor_file};
 use crate::package::COLLECTS;
 use crate::package::info_file::{INFO_FILES, InfoFile, check_info_size};
 use crate::package::info_language::Budget;
 use crate::sexpr::Datum;
+use collection_check::{ArchiveLayout, CollectionCheck};
 
 /// What to pack, and how.
 pub(crate) struct Options<'a> {
@@ -48,9 +50,9 @@ pub(crate) enum Keep {
 impl Keep {
     fn keeps(self, name: &str) -> bool {
         let raco_drops = matches!(name, ".svn" | ".cvsignore" | "CVS" | "compiled" | "doc")
-            || [".git", ".#"].iter().any(|start| name.starts_with(start))
-            || ["~", ".plt"].iter().any(|end| name.ends_with(end))
-            || name.strip_prefix('#').is_some_and(|rest| rest.ends_with('#'));
+            || name.starts_with(".git")
+            || name.ends_with(".plt")
+            || is_editor_file(name);
         !raco_drops || self == Self::All || self == Self::Compiled && name.ends_with("compiled")
     }
 }
@@ -110,12 +112,26 @@ pub(crate) fn pack(output: &Output, options: &Options, warn: Warn) -> Result<()>
     let sink = Stamping::before(sink, Kept::ExecuteBit, warn);
     let names = NameChecker::new(Limits { max_entries: u64::MAX, ..Limits::default() }, warn);
     let top = if options.collect { SafePath::fixed(COLLECTS) } else { SafePath::default() };
-    let mut packer =
-        Packer { sink, names, keeps_repeats: is_plt, output, options, top, left_out: Vec::new() };
+    let mut packer = Packer {
+        sink,
+        names,
+        keeps_repeats: is_plt,
+        output,
+        options,
+        top,
+        left_out: Vec::new(),
+        collections: CollectionCheck::default(),
+    };
     for root in roots.iter().filter(|root| !options.filter.excludes(root.path.as_str())) {
         packer.add(root).inspect_err(|_| drop(packer.sink.spoil()))?;
     }
     packer.report(warn);
+    let layout = match options.config.is_relative() {
+        _ if !is_plt => ArchiveLayout::TarOrZip,
+        true => ArchiveLayout::RelativePlt,
+        false => ArchiveLayout::Plt,
+    };
+    packer.collections.warning(layout, &|file| read_info(file).ok()).into_iter().for_each(warn);
     packer.sink.finish()
 }
 
@@ -130,11 +146,7 @@ fn config(roots: &[Root], options: &Options, warn: Warn) -> Result<Config> {
         if let Some(file) =
             INFO_FILES.iter().map(|name| root.on_disk.join(name)).find(|file| file.is_file())
         {
-            let (shown, file) = (file.display().to_string(), OpenFile::open(&file)?);
-            check_info_size(&shown, file.head.size)?;
-            let mut text = Vec::new();
-            file.body(options.meter).read_to_end(&mut text)?;
-            let info = InfoFile::parse(&shown, &text, &mut Budget::default())?;
+            let info = read_info(&file)?;
             let collections =
                 |key| info.get(key, |paths| paths.list_of(Datum::strings)).unwrap_or_default();
             config.requires.extend(
@@ -152,6 +164,14 @@ fn config(roots: &[Root], options: &Options, warn: Warn) -> Result<Config> {
     Ok(config)
 }
 
+fn read_info(path: &Path) -> Result<InfoFile> {
+    let (shown, file) = (path.display().to_string(), OpenFile::open(path)?);
+    check_info_size(&shown, file.head.size)?;
+    let mut text = Vec::new();
+    file.body(&Unmetered).read_to_end(&mut text)?;
+    InfoFile::parse(&shown, &text, &mut Budget::default())
+}
+
 struct Packer<'a> {
     sink: Box<dyn ArchiveSink + 'a>,
     names: NameChecker<'a>,
@@ -162,6 +182,7 @@ struct Packer<'a> {
     /// What goes before every path.
     top: SafePath,
     left_out: Vec<SafePath>,
+    collections: CollectionCheck,
 }
 
 impl Packer<'_> {
@@ -181,6 +202,7 @@ impl Packer<'_> {
     /// The path in the archive, if an entry is to be written for it.
     fn admit(&mut self, path: &SafePath, is_folder: bool) -> Result<Option<SafePath>> {
         let path = self.top.join(path.as_str())?;
+        self.collections.see_path(&path);
         let is_new = !path.is_root() && self.names.add(&path, is_folder)?;
         Ok((is_new || self.keeps_repeats).then_some(path))
     }
@@ -231,6 +253,7 @@ impl Walker for Packer<'_> {
             return Ok(());
         }
         let Some(placed) = self.admit(path, false)? else { return Ok(()) };
+        self.collections.see_file(&placed, on_disk);
         let head = FileHead { existing: self.options.existing, ..file.head };
         let added = self.sink.file(&placed, head, false, &mut file.body(self.options.meter));
         added.map_err(|fault| {
