@@ -2,9 +2,6 @@
 
 use crate::support::*;
 
-/// With no Racket on it, what comes with Racket is assumed.
-const NO_RACKET: &str = "mkdir -p bin; ln -sf $(command -v plt) bin; PATH=$PWD/bin";
-
 /// Writes a zip of packages. Each has its folder in the zip, and the text of its `deps`.
 fn download(s: &Sandbox, file: &str, version: &str, packages: &[(&str, &str)]) {
     let mut files = Vec::new();
@@ -105,6 +102,25 @@ fn all_that_is_missing_is_named_at_once_and_nothing_is_installed() {
     )
     .says("second-absent[^\n]*middle")
     .says("old[^\n]*2.0");
+}
+
+#[test]
+fn the_missing_list_gives_addresses_and_names_what_is_too_old() {
+    let s = Sandbox::new();
+    let deps = r#""https://example.invalid/tank.git?path=fish" ("old" #:version "2.0")
+                  ("here" #:version "2.0")"#;
+    download(&s, "app.zip", "1.0", &[("app", deps)]);
+    download(&s, "d/old.zip", "2.0b1", &[("old", "")]);
+    download(&s, "here.zip", "1.5", &[("here", "")]);
+    s.ok("plt install here.zip --prefix p");
+    s.ok(NO_RACKET);
+    s.refuses(
+        "PATH=$PWD/bin plt install app.zip --deps-from d --prefix p",
+        "fish [^\n]*https://example.invalid/tank.git",
+    )
+    .says("old 2.0 [^\n]*'d/old.zip' is too old[^\n]*2.0b1")
+    .says("here 2.0 [^\n]*installed here is too old[^\n]*1.5");
+    s.run("plt install app.zip --prefix p").exits(0).says("example.invalid/tank.git");
 }
 
 #[test]

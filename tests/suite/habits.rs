@@ -99,8 +99,8 @@ fn a_url_gets_the_command_that_downloads_it() {
 fn other_tools_verbs_lead_to_ours() {
     let s = Sandbox::with("h.plt", hello());
     assert_eq!(s.ok("plt check h.plt; plt show h.plt"), s.ok("plt verify h.plt; plt info h.plt"));
-    s.ok("plt create --all c.plt h.plt; plt upgrade h.plt c.plt --prefix p; plt rm h --prefix p; \
-          plt remove c --prefix p");
+    s.ok("touch c.rkt; plt create c.plt c.rkt; plt upgrade h.plt c.plt --prefix p");
+    s.ok("plt rm h --prefix p; plt remove c --prefix p");
     assert_eq!(s.ok("plt help --help"), s.ok("plt --help"));
     assert!(s.ok("plt -h").contains("Unpacking and packing:\n  extract "));
 }

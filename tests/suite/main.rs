@@ -3,8 +3,10 @@
 
 mod support;
 
+mod aliases;
 mod arrivals;
 mod attributes;
+mod build_deps;
 mod compressors;
 mod convert;
 mod corpus;
@@ -34,10 +36,12 @@ mod properties;
 mod racket;
 mod racket_packages;
 mod refusals;
+mod repositories;
 mod reviewing;
 mod setup;
 mod setup_build;
 mod setup_verdict;
+mod sharing;
 mod shells;
 mod stored;
 mod upgrade;

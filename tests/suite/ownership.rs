@@ -7,8 +7,6 @@ use crate::support::*;
 const OWN_HOME: &str = "unset PLTADDONDIR; export HOME=$PWD/home; mkdir -p ~";
 const LAUNCHER: [&str; 2] =
     [r#"racket-launcher-names '("a")"#, r#"racket-launcher-libraries '("main.rkt")"#];
-const PACKAGES_OF_RACO: &str =
-    "racket -l racket/base -l pkg/lib -e \"(display (installed-pkg-names #:scope 'user))\"";
 
 fn with_package() -> Sandbox {
     let s = Sandbox::new();

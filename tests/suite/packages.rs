@@ -90,7 +90,7 @@ fn a_repository_without_a_main_package_needs_subdir() {
             ("kit-main/README", ""),
             ("kit-main/kit-doc/info.rkt", MULTI),
             ("kit-main/pkgs/kit-lib/info.rkt", MULTI),
-            ("kit-main/pkgs/kit-lib/kit/main.rkt", ""),
+            ("kit-main/pkgs/kit-lib/tool/main.rkt", ""),
         ]),
     );
     for command in ["install kit-main.zip --prefix p", "convert --package kit-main.zip kit.zip"] {
@@ -101,8 +101,8 @@ fn a_repository_without_a_main_package_needs_subdir() {
         s.refuses(&format!("plt {command} --subdir nope"), "no folder 'nope'");
         s.ok(&format!("plt {command} --subdir pkgs/kit-lib/"));
     }
-    assert_eq!(installed(&s), "pkgs/kit-lib/info.rkt pkgs/kit-lib/kit/main.rkt");
-    assert_eq!(s.ok("plt list kit.zip"), "info.rkt\nkit/\nkit/main.rkt\n");
+    assert_eq!(installed(&s), "pkgs/kit-lib/info.rkt pkgs/kit-lib/tool/main.rkt");
+    assert_eq!(s.ok("plt list kit.zip"), "info.rkt\ntool/\ntool/main.rkt\n");
     assert_eq!(
         s.json("plt info --json kit-main.zip")[0]["subdirs"],
         json!(["kit-doc", "pkgs/kit-lib"])

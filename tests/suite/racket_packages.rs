@@ -1,6 +1,6 @@
 //! Racket's own packages, as `raco pkg create` writes them.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::support::*;
 
@@ -57,11 +57,11 @@ fn the_list_of_core_modules_has_all_of_this_racket_s() {
     assert!(theirs.lines().count() > 500 && lacking.is_empty(), "{lacking:?}");
 }
 
-/// Prints each archive's name, and then those of all that it needs through `deps`.
+/// Prints each archive's name, and then those of all that it needs through the definitions `keys`.
 const CLOSURES: &str = r#"(require pkg/lib pkg/name setup/getinfo)
   (define (deps name)
     (define info (and (pkg-directory name) (get-info/full (pkg-directory name))))
-    (for/list ([dep (if info (info 'deps (const '())) '())]
+    (for/list ([dep (append-map (lambda (key) (if info (info key (const '())) '())) keys)]
                #:do [(define more (if (pair? dep) (memq '#:platform dep) #f))]
                #:when (or (not more) (matching-platform? (cadr more))))
       (package-source->name (if (pair? dep) (car dep) dep))))
@@ -75,22 +75,36 @@ const CLOSURES: &str = r#"(require pkg/lib pkg/name setup/getinfo)
 
 #[test]
 #[ignore = "needs racket"]
-fn each_package_of_the_library_brings_exactly_what_it_needs() {
+fn each_package_of_the_library_brings_all_its_deps_and_nothing_undeclared() {
     let s = Sandbox::with("closures.rkt", CLOSURES);
     s.ok(&format!("racket '{}' library", project("tests/suite/support/library.rkt").display()));
-    let closures = s.ok("racket -l racket -l setup/matching-platform -f closures.rkt");
+    let closures_of = |keys: &str| {
+        let racket = "racket -l racket -l setup/matching-platform";
+        let lines = s.ok(&format!("{racket} -e \"(define keys '({keys}))\" -f closures.rkt"));
+        let mut closures = BTreeMap::new();
+        for (name, needed) in lines.lines().filter_map(|line| line.split_once(' ')) {
+            closures
+                .insert(name.to_owned(), BTreeSet::from_iter(needed.split(' ').map(str::to_owned)));
+        }
+        closures
+    };
+    let (least, most) = (closures_of("deps"), closures_of("deps build-deps"));
     s.ok("mkdir bare");
     s.ok("racket -l racket/base -l setup/dirs -e \"(write (hash-set* \
           (read-installation-configuration-table) 'pkgs-dir \\\"$PWD/none\\\" 'links-file \
           \\\"$PWD/none\\\"))\" >bare/config.rktd");
     // Most bring a large part of the library, so the usual run tries one in ten.
     let step = if std::env::var_os("PLT_TEST_ALL").is_some() { 1 } else { 10 };
-    assert!(closures.lines().count() >= 200);
-    for (name, expected) in closures.lines().step_by(step).filter_map(|line| line.split_once(' ')) {
+    assert!(least.len() >= 200);
+    for name in least.keys().step_by(step) {
         s.ok(&format!(
             "rm -rf p; PLTCONFIGDIR=$PWD/bare plt install library/zip/{name}.zip --deps-from \
              library/zip --prefix p"
         ));
-        assert_eq!(s.installed(), expected, "{name}");
+        let installed = BTreeSet::from_iter(s.installed().split(' ').map(str::to_owned));
+        assert!(installed.contains(name) && installed.is_subset(&most[name]), "{name}");
+        for package in &installed {
+            assert!(least[package].is_subset(&installed), "{name}: {package}");
+        }
     }
 }

@@ -31,3 +31,10 @@ pub fn sha256(bytes: &[u8]) -> String {
     use sha2::Digest;
     sha2::Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
 }
+
+/// With no Racket on this `PATH`, `--deps-from` assumes what comes with Racket.
+pub const NO_RACKET: &str = "mkdir -p bin; ln -sf $(command -v plt) bin; PATH=$PWD/bin";
+
+/// Prints the names of the user's packages of `raco pkg`, as a list.
+pub const PACKAGES_OF_RACO: &str =
+    "racket -l racket/base -l pkg/lib -e \"(display (installed-pkg-names #:scope 'user))\"";

@@ -1,0 +1,187 @@
+//! One download is one package, whichever of its names it arrives under. CI runs these beside two
+//! Rackets.
+
+use crate::support::*;
+
+/// Each repository, and the name under which packages ask for it.
+const NAMES: [(&str, &str); 3] = [("racket-foo", "foo"), ("foo.rkt", "foo"), ("Foo", "foo")];
+
+/// Has the checkout `d/REPOSITORY-master` with the collection `foo`, and `app`, which needs it.
+fn with_dependency(repository: &str, wanted_as: &str) -> Sandbox {
+    let s = Sandbox::new();
+    write_version(&s, repository, "1.0");
+    write_dependent(&s, "app", &format!("{wanted_as:?}"));
+    s
+}
+
+fn write_version(s: &Sandbox, repository: &str, version: &str) {
+    let version = format!("version {version:?}");
+    s.package(&format!("d/{repository}-master"), &[r#"collection "foo""#, &version]);
+}
+
+fn write_dependent(s: &Sandbox, name: &str, deps: &str) {
+    s.info(name, &[&format!("deps '({deps})")]);
+    s.write(&format!("{name}/main.rkt"), format!("{BASE}\n(require foo)"));
+}
+
+fn install(s: &Sandbox, arguments: &str) -> Run {
+    s.run(&format!("{NO_RACKET}; plt install {arguments} --prefix p")).exits(0)
+}
+
+fn version_of(s: &Sandbox, name: &str) -> serde_json::Value {
+    let all = s.json("plt installed --json --prefix p");
+    all.iter().find(|package| package["name"] == name).unwrap()["version"].clone()
+}
+
+/// Makes the receipt of `name` look as an earlier release wrote it.
+fn forget_aliases(s: &Sandbox, name: &str) {
+    let path = format!("p/share/plt/receipts/{name}.json");
+    let mut receipt: serde_json::Value = serde_json::from_slice(&s.read(&path)).unwrap();
+    receipt.as_object_mut().unwrap().remove("aliases");
+    s.write(&path, receipt.to_string());
+}
+
+#[test]
+fn a_package_that_was_named_serves_and_is_upgraded_as_a_dependency() {
+    for ((repository, short), is_old) in
+        NAMES.into_iter().flat_map(|names| [(names, false), (names, true)])
+    {
+        let s = with_dependency(repository, short);
+        install(&s, "d/*");
+        if is_old {
+            forget_aliases(&s, repository);
+        }
+        install(&s, "app").without_a_word();
+        write_version(&s, repository, "2.0");
+        install(&s, "app --deps-from d");
+        assert_eq!(version_of(&s, repository), "1.0");
+
+        write_dependent(&s, "app", &format!("({short:?} #:version \"2.0\")"));
+        install(&s, "app --deps-from d");
+        assert_eq!(version_of(&s, repository), "2.0");
+        s.run(&format!("plt uninstall {short} {repository} --prefix p"))
+            .exits(0)
+            .says("needed by app");
+        assert_eq!(s.installed(), "app");
+    }
+}
+
+#[test]
+fn a_dependency_keeps_its_name_when_its_download_is_named() {
+    for ((repository, short), is_old) in
+        NAMES.into_iter().flat_map(|names| [(names, false), (names, true)])
+    {
+        let s = with_dependency(repository, short);
+        install(&s, "app --deps-from d");
+        if is_old {
+            forget_aliases(&s, short);
+        }
+        s.ok(&format!("plt installed {repository} --prefix p"));
+        write_version(&s, repository, "2.0");
+        install(&s, "d/*");
+        assert_eq!((&*s.installed(), version_of(&s, short)), ("app foo", "2.0".into()));
+
+        // A download under the short name upgrades it too, and the long name still works.
+        s.ok("mv d/* foo; echo >>foo/main.rkt; plt install foo --prefix p");
+        s.ok(&format!("plt uninstall {repository} --prefix p"));
+        assert_eq!(s.installed(), "app");
+    }
+}
+
+#[test]
+fn one_command_installs_a_download_once() {
+    let s = with_dependency("racket-foo", "foo");
+    write_dependent(&s, "other", r#""https://example.invalid/racket-foo.git""#);
+    install(&s, "app other --deps-from d");
+    assert_eq!(s.installed(), "app foo other");
+    s.ok("rm -r p");
+    install(&s, "app other d/* --deps-from d");
+    assert_eq!(s.installed(), "app other racket-foo");
+}
+
+#[test]
+fn an_unrelated_package_with_the_short_name_stays_apart() {
+    for first in ["d/racket-bar-master", "d/bar"] {
+        let s = Sandbox::new();
+        s.package("d/racket-bar-master", &[r#"collection "other""#, r#"version "9.0""#]);
+        s.package("d/bar", &[]);
+        s.package("app", &[r#"deps '("bar")"#]);
+        install(&s, first);
+        install(&s, "app --deps-from d");
+        assert!(s.has("p/share/racket/pkgs/bar/bar/main.rkt"));
+        install(&s, "d/racket-bar-master");
+        s.ok("plt uninstall bar --prefix p");
+        assert_eq!(s.installed(), "app racket-bar");
+    }
+    // Neither has an info file, so only the names are alike.
+    let s = Sandbox::with("bar/main.rkt", "mine");
+    s.write("racket-bar/main.rkt", "theirs");
+    s.ok("plt install bar --prefix p; plt install racket-bar --prefix p");
+    assert_eq!(s.installed(), "bar racket-bar");
+}
+
+#[test]
+fn an_alias_of_two_packages_removes_neither() {
+    let s = Sandbox::with("racket-x/a.rkt", "");
+    s.write("x-racket/a.rkt", "");
+    install(&s, "racket-x x-racket");
+    s.refuses("plt uninstall x --prefix p", "racket-x or x-racket");
+}
+
+#[test]
+fn a_collection_that_follows_the_name_is_the_one_that_dependents_require() {
+    let s = Sandbox::with("d/racket-foo-master/main.rkt", BASE);
+    write_dependent(&s, "app", r#""foo""#);
+    let module = "p/share/racket/pkgs/foo/foo/main.rkt";
+    for commands in [&["app d/*"][..], &["app", "d/*"], &["app --deps-from d", "d/*"]] {
+        s.ok("rm -rf p");
+        commands.iter().for_each(|arguments| drop(install(&s, arguments)));
+        assert!(s.has(module) && s.installed() == "app foo", "{commands:?}");
+    }
+    s.ok("rm -r p; plt install d/* --prefix p");
+    install(&s, "app --deps-from d");
+    assert!(s.has(module) && s.has("p/share/racket/pkgs/racket-foo/racket-foo/main.rkt"));
+}
+
+#[test]
+fn a_repository_named_with_rkt_has_a_collection_that_can_be_required() {
+    let s = Sandbox::with("opt.rkt-master/main.rkt", BASE);
+    install(&s, "opt.rkt-master").without_a_word();
+    assert_eq!(s.files("p/share/racket/pkgs"), ["opt.rkt/opt/main.rkt"]);
+
+    // An earlier release kept the dot in the collection's name.
+    forget_aliases(&s, "opt.rkt");
+    let receipt = "p/share/plt/receipts/opt.rkt.json";
+    s.write(receipt, s.text(receipt).replace("opt.rkt/opt", "opt.rkt/opt.rkt"));
+    s.ok("cd p/share/racket/pkgs/opt.rkt; mv opt opt.rkt");
+    install(&s, "opt.rkt-master");
+    assert_eq!(s.files("p/share/racket/pkgs"), ["opt.rkt/opt/main.rkt"]);
+}
+
+#[test]
+#[ignore = "needs racket"]
+fn raco_gets_the_short_name_and_doctor_accepts_it() {
+    for (repository, short) in NAMES {
+        let s = with_dependency(repository, short);
+        s.ok("plt install d/* --prefix p --setup");
+        assert_eq!(s.ok(PACKAGES_OF_RACO), "(foo)");
+        s.run("plt install app --prefix p --setup").exits(0).without_a_word();
+        s.ok(&format!("plt doctor --prefix p; plt doctor {short} --prefix p; racket -l app"));
+        s.ok(&format!("plt uninstall app {repository} --prefix p --setup"));
+        assert_eq!((&*s.ok(PACKAGES_OF_RACO), &*s.ok("raco link --list --user")), ("()", ""));
+    }
+}
+
+#[test]
+#[ignore = "needs racket"]
+fn raco_gets_the_long_name_while_a_package_needs_that() {
+    let s = with_dependency("racket-foo", "racket-foo");
+    s.ok("plt install d/* --prefix p --setup; plt install app --prefix p --setup; racket -l app");
+    assert_eq!(s.ok(PACKAGES_OF_RACO), "(app racket-foo)");
+
+    write_dependent(&s, "mine", r#""racket-foo""#);
+    s.ok("raco pkg install --no-setup --deps fail ./mine; plt uninstall app --prefix p --setup");
+    assert_eq!(s.ok(PACKAGES_OF_RACO), "(mine racket-foo)");
+    s.ok("raco pkg remove --no-setup mine; plt link --prefix p; racket -l foo");
+    assert_eq!(s.ok(PACKAGES_OF_RACO), "(foo)");
+}

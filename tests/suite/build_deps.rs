@@ -1,0 +1,65 @@
+//! Which `build-deps` are taken from the downloads.
+
+use crate::support::*;
+
+/// Has the package `app`, whose main module is `source`, and the download `checker`.
+fn with_app(build_deps: &str, source: &str) -> Sandbox {
+    let s = Sandbox::with("app/main.rkt", source);
+    s.info("app", &[&format!("build-deps '({build_deps})")]);
+    s.package("d/checker", &[]);
+    s
+}
+
+const USES_CHECKER: &str = "#lang racket/base\n(module+ test (require checker))";
+
+fn install(s: &Sandbox, input: &str) -> Run {
+    s.run(&format!("{NO_RACKET}; plt install {input} --deps-from d --prefix p")).exits(0)
+}
+
+#[test]
+fn only_those_that_a_module_requires_are_installed() {
+    for source in [USES_CHECKER, "#lang checker", "#lang at-exp racket @f{}\n(require checker)"] {
+        let s = with_app(r#""absent" "unused" "checker""#, source);
+        s.package("d/unused", &[r#"deps '("checker")"#]);
+        s.ok("plt pack app.zip app");
+        for input in ["app", "- --name app <app.zip"] {
+            s.ok("rm -rf p");
+            assert!(install(&s, &format!("{input} -n")).out.contains("install checker"));
+            install(&s, input).without_a_word();
+            assert_eq!(s.installed(), "app checker", "{source}");
+        }
+    }
+}
+
+#[test]
+fn those_of_a_dependency_count_and_may_supply_through_their_deps() {
+    let s = with_app(r#""checks""#, USES_CHECKER);
+    s.info("d/checks", &[r#"deps '("checker")"#]);
+    s.package("top", &[r#"deps '("app")"#]);
+    s.ok("plt pack d/app.zip app");
+    install(&s, "top");
+    assert_eq!(s.installed(), "app checker checks top");
+}
+
+#[test]
+fn one_that_cannot_be_installed_stops_nothing() {
+    let s = with_app(r#"("checker" #:version "2.0")"#, USES_CHECKER);
+    install(&s, "app").says("left out the build dependency checker.*too old");
+    s.package("d/checker", &[r#"version "2.0""#, r#"deps '("helper" "absent")"#]);
+    s.package("d/helper", &[]);
+    install(&s, "app").says("left out the build dependency checker.*absent");
+    assert_eq!(s.installed(), "app");
+}
+
+#[test]
+fn a_module_that_the_prefix_has_needs_no_download_unless_it_is_too_old() {
+    let s = with_app(r#"("checker" #:version "2.0")"#, USES_CHECKER);
+    s.ok("plt install d/checker --prefix p");
+    s.package("d/checker", &[r#"version "2.0""#]);
+    assert!(install(&s, "app").out.contains("Upgraded checker"));
+
+    s.package("fork", &[r#"collection "checker""#]);
+    s.ok("rm -r p; plt install fork --prefix p");
+    install(&s, "app");
+    assert_eq!(s.installed(), "app fork");
+}

@@ -1,0 +1,94 @@
+//! `pack` and `convert --package` make what plain `raco` can install, or warn that they do not.
+
+use crate::support::*;
+
+#[test]
+fn the_version_and_deps_of_a_collection_reach_the_top_of_the_package() {
+    let s = Sandbox::new();
+    let deps = r#"deps '("a" ("b" "1.2.0") ("c" #:platform windows))"#;
+    s.package("kit", &[r#"version "2.0""#, deps, r#"build-deps '("d")"#]);
+    s.ok("plt pack --collect kit.plt kit; plt convert --package kit.plt kit.zip");
+    assert_eq!(
+        s.ok("plt cat kit.zip info.rkt"),
+        info_file(&[
+            "collection 'multi",
+            r#"version "2.0""#,
+            r#"deps '("a" ("b" #:version "1.2") ("c" #:platform windows))"#,
+            r#"build-deps '("d")"#
+        ])
+    );
+}
+
+#[test]
+fn a_checkout_is_converted_without_backups_compiled_files_and_the_output() {
+    let s = Sandbox::new();
+    s.package("kit", &[]);
+    for path in ["main.rkt~", "#main.rkt#1#", "main.bak", ".main.rkt.swp", "compiled/main_rkt.zo"] {
+        s.write(&format!("kit/{path}"), "");
+    }
+    s.ok("plt pack --all -C kit all.tar .; plt convert --package all.tar all.zip");
+    assert!(s.ok("plt list all.zip").contains("compiled/main_rkt.zo"));
+    for _ in 0..2 {
+        s.run("cd kit; plt convert -f --package . kit.zip").exits(0).says("left out.*4 more");
+        assert_eq!(s.ok("plt list kit/kit.zip"), "info.rkt\nmain.rkt\n");
+    }
+}
+
+#[test]
+fn a_repository_is_converted_to_the_package_that_has_its_code() {
+    let s = Sandbox::with("kit/kit/scribblings/helper.rkt", "");
+    s.info("kit/kit", &[r#"deps '("core" "kit-test")"#]);
+    s.package("kit/core", &[r#"collection "kit""#]);
+    s.package("kit/kit-test", &["deps '()"]);
+    s.run("plt convert --package kit kit.zip").exits(0).says("no code.*'core'");
+    assert_eq!(s.ok("plt cat kit.zip main.rkt"), printing("kit/core"));
+
+    s.package("kit/core", &[r#"deps '("more")"#]);
+    s.package("kit/more", &["deps '()"]);
+    let run = s.refuses("plt convert --package kit two.zip", "no code.*core.*more");
+    let chosen = format!("plt convert --package kit two.zip {}", run.hinted()[0]);
+    s.run(&chosen).exits(0).says("needs more, which is not in the output");
+}
+
+#[test]
+fn convert_warns_if_the_output_would_rename_the_collection() {
+    let s = Sandbox::with("cs101/main.rkt", "");
+    s.run("plt convert --package cs101 handout.zip").exits(0).says("'handout'.*'cs101.zip'");
+    s.run("plt convert --package cs101 cs101.zip").exits(0).without_a_word();
+    s.info("cs101", &[r#"collection "cs101""#]);
+    s.run("plt convert --package cs101 other.zip").exits(0).without_a_word();
+}
+
+#[test]
+#[ignore = "needs raco"]
+fn pack_warns_exactly_if_raco_gives_another_collection_and_its_remedy_works() {
+    let s = Sandbox::with("README", "");
+    for folder in ["kit", "cs101", "deep/cs101"] {
+        s.package(folder, &[r#"collection "cs101""#]);
+    }
+    s.info("multi", &["collection 'multi"]);
+    s.package("multi/cs101", &[]);
+    let gives_cs101 = |archive: &str| {
+        s.ok(&format!("rm -rf $PLTADDONDIR; raco pkg install --no-setup {archive}"));
+        s.run("racket -l cs101").code == Some(0)
+    };
+    for (archive, arguments) in [
+        ("a.plt", "kit"),
+        ("b.plt", "--collect kit"),
+        ("c.plt", "--collect cs101"),
+        ("d.plt", "cs101 README"),
+        ("e.plt", "-C kit ."),
+        ("f.plt", "--at-plt deep/cs101"),
+        ("g.plt", "multi"),
+        ("h.zip", "kit"),
+        ("i.zip", "kit README"),
+        ("j.tgz", "--collect cs101"),
+    ] {
+        let run = s.run(&format!("plt pack {archive} {arguments}")).exits(0);
+        assert_eq!(run.err.is_empty(), gives_cs101(archive), "{arguments}: {}", run.err);
+        if let Some(remedy) = run.hinted().first() {
+            s.ok(&format!("{remedy} --force"));
+            assert!(gives_cs101(remedy.rsplit(' ').next().unwrap()), "{remedy}");
+        }
+    }
+}
