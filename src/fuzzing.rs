@@ -14,7 +14,7 @@ use crate::formats::{self, Reading};
 use crate::package::info_file::InfoFile;
 use crate::package::info_language::Budget;
 use crate::package::omitted::Omissions;
-use crate::package::{Choices, Circumstances, Selection, Survey};
+use crate::package::{Choices, InputContext, Selection, Survey};
 use crate::prefix::commit;
 use crate::prefix::store::{self, Access, Location};
 
@@ -60,7 +60,7 @@ pub fn info(text: &[u8]) {
     survey.add_text("info.ss", text.to_vec(), false);
     let choices = Choices { name: Some("p".to_owned()), subdirs: Vec::new() };
     let package =
-        Selection::of(&survey, Circumstances::default(), &choices).unwrap().packages.remove(0);
+        Selection::of(&survey, InputContext::default(), &choices).unwrap().packages.remove(0);
     assert!(package.collections.iter().all(|name| !name.contains('/') && !name.starts_with('.')));
     if let Some(info) = package.own_info {
         let mut omissions = Omissions::default();

@@ -44,6 +44,8 @@ struct Details {
     kind: ErrorKind,
     cause: String,
     items: Vec<String>,
+    /// Whether the user needs every item, however many there are.
+    shows_all_items: bool,
     place: Option<Place>,
     entry: Option<String>,
     hint: Option<String>,
@@ -87,6 +89,7 @@ impl Error {
             kind,
             cause: cause.into(),
             items: Vec::new(),
+            shows_all_items: false,
             place: None,
             entry: None,
             hint: None,
@@ -150,6 +153,16 @@ impl Error {
     pub(crate) fn with_items(mut self, items: Vec<String>) -> Self {
         self.0.items = items;
         self
+    }
+
+    /// As [`with_items`](Self::with_items), for a list that must not be shortened.
+    pub(crate) fn with_all_items(mut self, items: Vec<String>) -> Self {
+        self.0.shows_all_items = true;
+        self.with_items(items)
+    }
+
+    pub(crate) fn shows_all_items(&self) -> bool {
+        self.0.shows_all_items
     }
 
     pub(crate) fn cause(&self) -> &str {

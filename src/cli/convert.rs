@@ -13,14 +13,13 @@ use super::ui::{Outcome, Status, Ui, usage};
 use crate::base::error::Error;
 use crate::base::escape::path_word;
 use crate::base::path::SafePath;
-use crate::base::warning::{Warn, Warning};
 use crate::disk::{InputFile, is_standard_stream};
 use crate::flow::Placing;
 use crate::formats::{Format, Writing};
 use crate::jobs::convert::{Converted, Options, convert};
 use crate::jobs::find::{Found, drop_repeats, keep_apart};
 use crate::package::Choices;
-use crate::package::naming::{suits_raco_pkg, without_extensions, without_revision};
+use crate::package::naming::without_extensions;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -209,13 +208,8 @@ impl Convert {
         let file = input.as_ref().ok().and_then(|input| input.file.as_ref()).map(InputFile::file);
         let (_deferred, output) = signals::guarded_output(path, self.force, file.as_slice())?;
         outputs::refuse_terminal(&output, options.writing.format)?;
-        let converted = ui.about(&archive_name(&found.path), |warn| {
-            let converted = convert(input, &output, options, warn)?;
-            if self.package && !output.is_stream() {
-                warn_of_package_name(path, warn);
-            }
-            Ok(converted)
-        })?;
+        let converted =
+            ui.about(&archive_name(&found.path), |warn| convert(input, &output, options, warn))?;
         if converted == Converted::Written {
             outputs::commit(ui, output, path)?;
         }
@@ -236,26 +230,5 @@ fn spare_inputs(inputs: &mut [Found], output_of: impl Fn(&Found) -> PathBuf) {
             );
             input.fault = Some(Error::refused(cause, "give another folder with --output-dir"));
         }
-    }
-}
-
-/// `raco pkg` names a package after its file.
-fn warn_of_package_name(output: &Path, warn: Warn) {
-    let name = output.file_name().unwrap_or_default().to_string_lossy();
-    let Some(stem) = [".zip", ".tar", ".tgz", ".tar.gz"]
-        .iter()
-        .find_map(|extension| name.strip_suffix(extension))
-    else {
-        return warn(Warning::note(format!(
-            "`raco pkg` will refuse the name '{name}': it wants .zip, .tar, .tgz or .tar.gz"
-        )));
-    };
-    if !stem.chars().all(suits_raco_pkg) {
-        let better =
-            without_revision(stem).replace(|c| !suits_raco_pkg(c), "-") + &name[stem.len()..];
-        warn(Warning::note(format!(
-            "`raco pkg` will refuse the name '{name}': it takes only letters, digits, - and _; \
-             call it '{better}'"
-        )));
     }
 }

@@ -10,6 +10,7 @@ pub(crate) mod grep;
 pub(crate) mod module_scan;
 pub(crate) mod pack;
 pub(crate) mod pool;
+mod raco_checks;
 pub(crate) mod read_packages;
 mod stamping;
 pub(crate) mod verify;

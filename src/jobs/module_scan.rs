@@ -1,6 +1,6 @@
 //! Notes the modules of an input and what they require, while the input is being read.
 
-use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::BufRead;
 use std::ops::Bound;
 
@@ -24,7 +24,7 @@ pub(crate) struct ModuleScan {
 #[derive(Default)]
 pub(crate) struct PackageModules {
     /// From the root, as in `net/url.rkt`.
-    supplied: HashSet<String>,
+    pub supplied: BTreeSet<String>,
     /// What its modules may require from the collections of other packages.
     pub imports: BTreeSet<Import>,
 }

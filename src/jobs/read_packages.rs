@@ -10,7 +10,7 @@ use crate::base::warning::Warn;
 use crate::disk::Input;
 use crate::flow::{Source, Visit};
 use crate::formats::{self, Archive, InputForm, Reading};
-use crate::package::{Choices, Circumstances, Selection, Survey};
+use crate::package::{Choices, InputContext, Selection, Survey};
 
 /// Which entries the caller is shown.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -65,7 +65,7 @@ pub(crate) fn read_packages(
         }
     })?;
     let selection =
-        with_circumstances(input, &archive, |known| Selection::of(&survey, known, choices))?;
+        with_input_context(input, &archive, |context| Selection::of(&survey, context, choices))?;
     if reads_twice {
         // Nothing is unpacked of what is going to be refused.
         selection.check()?;
@@ -98,17 +98,17 @@ pub(crate) fn walk_taken(
 }
 
 /// Calls `work` with what is known of an input besides its entries.
-pub(crate) fn with_circumstances<T>(
+pub(crate) fn with_input_context<T>(
     input: &Input,
     archive: &Archive,
-    work: impl FnOnce(Circumstances) -> T,
+    work: impl FnOnce(InputContext) -> T,
 ) -> T {
     let (file_name, is_folder) = (input.file_name(), input.file.is_none());
     let whole_path = if is_folder { input.path.canonicalize().ok() } else { None };
     let folder_above = whole_path.as_ref().and_then(|path| path.parent()?.file_name()?.to_str());
     let config = archive.origin.as_ref().map(|origin| origin.header.config());
     let path = Some(&*input.path).filter(|_| is_folder || file_name.is_some());
-    work(Circumstances { path, file_name: file_name.as_deref(), is_folder, folder_above, config })
+    work(InputContext { path, file_name: file_name.as_deref(), is_folder, folder_above, config })
 }
 
 /// Emacs marks a file that is being edited with such a link, which leads nowhere.

@@ -33,11 +33,11 @@ impl Aliases {
 
 /// The names by which a package from `repository` may be known, including that name itself.
 pub(crate) fn names_for_repository(repository: &str) -> BTreeSet<String> {
-    let mut names = BTreeSet::from([repository.to_owned(), repository.to_ascii_lowercase()]);
-    let short = without_language(repository);
+    let mut names = BTreeSet::from([repository.to_owned()]);
+    let (short, lower) = (without_language(repository), repository.to_ascii_lowercase());
     // `typed-racket` is not `typed`, and a repository `racket-db` is not Racket's own `db`.
-    if !comes_with_racket(repository) && !comes_with_racket(short) {
-        names.extend([short.to_owned(), short.to_ascii_lowercase()]);
+    if !comes_with_racket(&lower) && !comes_with_racket(without_language(&lower)) {
+        names.extend([short.to_owned(), short.to_ascii_lowercase(), lower]);
     }
     names.remove("");
     names
@@ -92,7 +92,7 @@ mod tests {
             ("bcrypt.rkt", "bcrypt bcrypt.rkt"),
             ("RSound", "RSound rsound"),
             ("typed-racket", "typed-racket"),
-            ("racket-db", "racket-db"),
+            ("racket-DB", "racket-DB"),
             ("racket-", "racket-"),
         ] {
             assert_eq!(Vec::from_iter(names_for_repository(repository)).join(" "), names);

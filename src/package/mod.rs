@@ -17,7 +17,7 @@ pub(crate) mod omitted;
 mod outline;
 mod pattern;
 mod platform;
-pub(crate) mod repository;
+mod repository;
 pub(crate) mod requires;
 mod selection;
 mod shape;
@@ -26,7 +26,7 @@ pub(crate) mod triggers;
 pub(crate) mod version;
 
 pub(crate) use model::{Identity, Package};
-pub(crate) use outline::Circumstances;
+pub(crate) use outline::InputContext;
 pub(crate) use selection::{Choices, Selection};
 pub(crate) use shape::{ArchiveKind, Area, COLLECTS, Graft};
 pub(crate) use survey::{Survey, is_licence, is_litter};

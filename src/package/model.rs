@@ -28,6 +28,8 @@ pub(crate) struct Identity {
     pub aliases: BTreeSet<String>,
     /// For a package of a repository, the top folder of that.
     pub repository_root: Option<String>,
+    /// Whether it was taken as the main package of a repository that it is named after.
+    pub stands_for_repository: bool,
     /// The name of the repository or of the folder that the package lies in.
     pub project: Option<String>,
     pub(super) paths: Paths,
@@ -39,9 +41,17 @@ impl Identity {
         self.aliases.iter().chain(&self.name).cloned().collect()
     }
 
-    /// For a package of a repository, its folder from the top folder of that.
+    /// For a package of a repository, its folder relative to the repository's top folder.
     pub fn subdir(&self) -> Option<&str> {
         beneath(&self.root, self.repository_root.as_ref()?)
+    }
+
+    /// The names besides its own by which `deps` may mean it. See [`Aliases::for_dependencies`].
+    pub fn other_names_in_deps(&self, collection_follows_name: bool) -> Vec<String> {
+        let aliases = Aliases { names: self.aliases.clone(), collection_follows_name };
+        let aliases = aliases.for_dependencies(self.name.as_deref().unwrap_or_default());
+        let of_files = [self.whole_name.as_deref(), self.subdir().map(file_name)];
+        aliases.chain(of_files.into_iter().flatten()).map(str::to_owned).collect()
     }
 
     /// If `name` is one by which the package is known, or that of its folder in a repository, it
@@ -68,8 +78,6 @@ pub(crate) struct Package {
     /// Whether that collection has the package's name, because no info file names it.
     pub collection_follows_name: bool,
     pub collections: BTreeSet<String>,
-    /// Whether it has a module that is not part of a manual.
-    pub has_code: bool,
     pub needs: Needs,
     /// For each folder of a collection that has an info file, by its path in the archive.
     pub declared: Declarations,
@@ -99,7 +107,6 @@ impl Package {
         let mut package = Self {
             shape: Shape::new(identity.root.clone(), survey, &declared, identity.paths),
             licences: repository_licences(survey, &identity),
-            has_code: survey.holdings(&identity.root).is_some_and(|root| root.has_code_beneath),
             identity,
             version: None,
             collection_follows_name: false,
@@ -212,8 +219,8 @@ impl Package {
                 "Racket cannot load it by name".to_owned()
             };
             self.notes.push(Warning::note(format!(
-                "no collection can have the name '{name}', so {outcome}; choose another with \
-                 `--name {better}`"
+                "no collection can have the name '{name}', so {outcome}; to choose another, name \
+                 it in an info file, or install it with `--name {better}`"
             )));
         }
         collection

@@ -86,9 +86,8 @@ impl<'a> ModuleId<'a> {
         (self.stem, self.suffix) == ("main", "rkt")
     }
 
-    /// Whether it is part of a manual, going by its suffix and its folder.
-    pub fn is_documentation(self) -> bool {
-        self.suffix == "scrbl" || self.folder.split('/').any(|name| name == "scribblings")
+    pub fn is_manual(self) -> bool {
+        self.suffix == "scrbl"
     }
 
     /// The top collection, for a module that is given from its root.

@@ -79,6 +79,19 @@ pub(crate) fn is_generic_name(name: &str) -> bool {
     ["src", "source", "sources", "lib", "code", "pkg", "package", "racket", "rkt"].contains(&name)
 }
 
+/// Whether `path` leads through a folder that usually holds manuals, tests, examples or copies of
+/// other projects.
+pub(crate) fn is_auxiliary_folder(path: &str) -> bool {
+    const NAMES: &str = "bench benchmarks demo demos doc docs example examples sample samples \
+                         scribblings template templates test tests third-party third_party vendor";
+    let is_auxiliary = |name: &str| {
+        NAMES.split(' ').any(|known| name == known)
+            || name.ends_with("-doc")
+            || name.ends_with("-test")
+    };
+    path.split('/').any(is_auxiliary)
+}
+
 /// What [`without_revision`] drops, if that begins as a version does.
 pub(crate) fn version_in(file_name: &str) -> Option<&str> {
     let stem = without_copy_number(without_extensions(file_name));

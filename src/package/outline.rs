@@ -16,7 +16,7 @@ use crate::formats::plt::Config;
 
 /// What is known of an input besides its entries.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Circumstances<'a> {
+pub(crate) struct InputContext<'a> {
     /// As it was given. `None` for standard input, as is `file_name`.
     pub path: Option<&'a Path>,
     pub file_name: Option<&'a str>,
@@ -36,8 +36,8 @@ pub(super) struct Outline<'a> {
 }
 
 impl<'a> Outline<'a> {
-    pub fn new(survey: &'a Survey, known: Circumstances) -> Self {
-        let whole = whole_input(survey, known);
+    pub fn new(survey: &'a Survey, context: InputContext) -> Self {
+        let whole = whole_input(survey, context);
         // A download may have been renamed, and its top folder not.
         let long_names = [
             whole.name.as_deref().unwrap_or_default(),
@@ -58,19 +58,19 @@ impl<'a> Outline<'a> {
         self.repository.main_package(self.survey, &self.names)
     }
 
-    /// The package in the folder `root`, which is named after that folder. If it is `main`, and
-    /// stands for the repository, the names of the repository are its aliases.
-    pub fn part(&self, root: &str, main: Option<MainPackage>) -> Identity {
+    /// The package in the folder `root`, which is named after that folder. If it is `main`, it has
+    /// the repository's names as aliases, unless it was chosen only as the head of a family.
+    pub fn identity_of(&self, root: &str, main: Option<MainPackage>) -> Identity {
         if root == self.whole.root {
             return Identity { paths: Paths::NoConfig, ..self.whole.clone() };
         }
         let name = file_name(root);
         let mut aliases = BTreeSet::new();
-        if main.is_some_and(|main| main.member.root == root) {
+        if let Some(MainPackage { member, .. }) = main.filter(|main| main.member.root == root) {
             let names = self.whole.all_names();
             if self.repository.members.len() == 1
                 || naming::is_generic_name(name)
-                || names.contains(&name.to_ascii_lowercase())
+                || names.iter().any(|name| member.matches(name, self.survey))
             {
                 aliases = names;
                 aliases.remove(name);
@@ -82,17 +82,18 @@ impl<'a> Outline<'a> {
             whole_name: Some(name.to_owned()),
             aliases,
             repository_root: Some(self.whole.root.clone()),
+            stands_for_repository: false,
             project: self.whole.name.clone(),
             paths: Paths::NoConfig,
         }
     }
 
-    /// The main package, which takes the repository's name if its folder has one such as `src`.
+    /// The main package. In a folder such as `src`, it is named after the repository.
     pub fn main_identity(&self, main: MainPackage) -> Identity {
-        let mut identity = self.part(&main.member.root, Some(main));
-        if naming::is_generic_name(main.member.name())
-            && let Some(repository) = &self.whole.name
-        {
+        let mut identity = self.identity_of(&main.member.root, Some(main));
+        let is_generic = naming::is_generic_name(main.member.name());
+        identity.stands_for_repository = main.matches_name || is_generic;
+        if is_generic && let Some(repository) = &self.whole.name {
             let name = match main.member.declared.collection {
                 Some(Collection::Named(_) | Collection::Multi) => repository,
                 // The collection gets this name too, and programs require `foo`, not `racket-foo`.
@@ -101,13 +102,18 @@ impl<'a> Outline<'a> {
             identity.aliases.remove(name);
             identity.name = Some(name.to_owned());
             identity.whole_name.clone_from(&self.whole.whole_name);
+        } else if self.repository.members.len() == 1 {
+            // The folder may itself be an unpacked download, such as `kit-main`.
+            let name = naming::without_revision_but_number(main.member.name());
+            identity.aliases.remove(name);
+            identity.name = Some(name.to_owned());
         }
         identity
     }
 }
 
-fn whole_input(survey: &Survey, known: Circumstances) -> Identity {
-    let Circumstances { file_name, is_folder, config, folder_above, .. } = known;
+fn whole_input(survey: &Survey, context: InputContext) -> Identity {
+    let InputContext { file_name, is_folder, config, folder_above, .. } = context;
     let paths = match config {
         None => Paths::NoConfig,
         Some(config) if config.is_relative() => Paths::Relative,
@@ -115,9 +121,16 @@ fn whole_input(survey: &Survey, known: Circumstances) -> Identity {
     };
     let names_collection =
         |folder| survey.declared_in(folder, &mut Budget::default()).collection.is_some();
+    // Windows extracts `kit-main.zip` into `kit-main/kit-main`.
+    let is_doubled = |top: &str| {
+        file_name.map(naming::without_copy_number) == Some(top)
+            && naming::without_revision_but_number(top) != top
+    };
     // This folder only wraps the rest, as in a download from GitHub.
     let top = survey.only_folder().filter(|&top| {
-        top != COLLECTS && !is_folder && (config.is_none() || names_collection(top))
+        top != COLLECTS
+            && (!is_folder || is_doubled(top))
+            && (config.is_none() || names_collection(top))
     });
 
     let stem =
@@ -138,6 +151,7 @@ fn whole_input(survey: &Survey, known: Circumstances) -> Identity {
         whole_name: stem.map(|stem| naming::without_copy_number(stem).to_owned()),
         aliases,
         repository_root: None,
+        stands_for_repository: false,
         project: folder_above.map(|name| naming::without_revision_but_number(name).to_owned()),
         paths,
     }

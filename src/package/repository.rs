@@ -1,9 +1,10 @@
 //! Decides whether an input is a repository of packages, and which of them is the main one.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 
 use super::declared::{Collection, Declared};
 use super::info_language::Budget;
+use super::naming::is_auxiliary_folder;
 use super::shape::COLLECTS;
 use super::survey::Survey;
 use crate::base::path::{beneath, file_name, joined};
@@ -11,26 +12,13 @@ use crate::base::path::{beneath, file_name, joined};
 /// The packages that usually accompany a package `X` are named `X` and one of these.
 pub(super) const FAMILY_SUFFIXES: [&str; 3] = ["-lib", "-doc", "-test"];
 
-/// An info file in such a folder is no sign of a repository if there is code elsewhere.
-const AUXILIARY_FOLDERS: [&str; 11] = [
-    "bench",
-    "benchmarks",
-    "demo",
-    "demos",
-    "doc",
-    "docs",
-    "example",
-    "examples",
-    "scribblings",
-    "test",
-    "tests",
-];
-
 /// The packages that lie in the subfolders of an input.
 #[derive(Default)]
 pub(super) struct Repository {
     /// Sorted by folder. It is empty if the input is itself a package.
     pub members: Vec<RepositoryMember>,
+    /// The position of each member, by its name in lower case.
+    by_name: HashMap<String, usize>,
     /// Whether any module lies outside all of the members.
     pub has_other_modules: bool,
 }
@@ -71,7 +59,8 @@ impl Repository {
                 continue;
             }
             let declared = survey.declared_in(root, &mut budget);
-            if declared.defines_package || declared.has_description {
+            let has_its_name = names.iter().any(|name| folder.eq_ignore_ascii_case(name));
+            if declared.defines_package || declared.has_description || has_its_name {
                 roots.insert(root);
                 members.push(RepositoryMember {
                     folder: folder.to_owned(),
@@ -82,18 +71,28 @@ impl Repository {
         }
 
         let has_other_modules = survey.module_folders().any(|folder| !lies_in_any(folder, &roots));
-        let shows_repository = |member: &RepositoryMember| {
+        let makes_it_a_repository = |member: &RepositoryMember| {
             let has_its_name = names.iter().any(|name| member.is_named(name));
             if member.declared.defines_package {
-                has_its_name || !has_other_modules || !member.is_auxiliary()
+                // A package without an info file may still have examples or tests that have one.
+                has_its_name || !has_other_modules || !is_auxiliary_folder(&member.folder)
             } else {
-                has_its_name && !summary.has_module
+                // A description alone is weak evidence, so all else must agree.
+                member.declared.has_description && has_its_name && !summary.has_module
             }
         };
-        if !members.iter().any(shows_repository) {
+        if !members.iter().any(makes_it_a_repository) {
             return Self::default();
         }
-        Self { members, has_other_modules }
+
+        let mut by_name = HashMap::new();
+        for (index, member) in members.iter().enumerate() {
+            let nearest = by_name.entry(member.name().to_ascii_lowercase()).or_insert(index);
+            if member.depth() < members[*nearest].depth() {
+                *nearest = index;
+            }
+        }
+        Self { members, by_name, has_other_modules }
     }
 
     /// `names` are those that the repository may have, in order of preference.
@@ -110,22 +109,26 @@ impl Repository {
             return matching(only);
         }
 
-        if let Some(member) = self.only_package_or_family() {
+        // A family that has nothing to do with the repository's collection is a bundled library.
+        if let Some(member) = self.only_package_or_family()
+            && (with_collection.is_empty()
+                || with_collection.iter().any(|other| other.name().starts_with(member.name())))
+        {
             return Some(MainPackage { member, matches_name: false });
         }
 
         // The library, the manual and the tests are often parts of one collection.
-        with_collection.retain(|member| !is_manual_or_tests(member.name()));
+        with_collection.retain(|member| !is_auxiliary_folder(&member.folder));
         if let [only] = with_collection[..] { matching(only) } else { None }
     }
 
     /// Of several with the name, the one that is nearest to the top.
     pub fn member_named(&self, name: &str) -> Option<&RepositoryMember> {
-        let named = self.members.iter().filter(|member| member.is_named(name));
-        named.min_by_key(|member| member.folder.len())
+        self.by_name.get(&name.to_ascii_lowercase()).map(|&index| &self.members[index])
     }
 
-    /// The only package, or else the `X` of the only family `X`, `X-lib`, `X-doc`, `X-test`.
+    /// The only package, or else the `X` of the only family `X`, `X-lib`, `X-doc`, `X-test`. No
+    /// other package may be nearer to the top than `X`.
     fn only_package_or_family(&self) -> Option<&RepositoryMember> {
         if let [only] = &self.members[..] {
             return Some(only);
@@ -135,8 +138,9 @@ impl Repository {
         for name in &names {
             families.extend(FAMILY_SUFFIXES.iter().find_map(|suffix| name.strip_suffix(suffix)));
         }
-        families.retain(|family| names.contains(family));
-        families.first().filter(|_| families.len() == 1).and_then(|name| self.member_named(name))
+        let top_level = self.members.iter().map(RepositoryMember::depth).min()?;
+        let mut heads = families.into_iter().filter_map(|name| self.member_named(name));
+        heads.next().filter(|head| heads.next().is_none() && head.depth() == top_level)
     }
 }
 
@@ -149,8 +153,13 @@ impl RepositoryMember {
         self.name().eq_ignore_ascii_case(name)
     }
 
-    fn is_auxiliary(&self) -> bool {
-        self.folder.split('/').any(|name| AUXILIARY_FOLDERS.contains(&name))
+    fn depth(&self) -> usize {
+        self.folder.matches('/').count()
+    }
+
+    /// Whether its folder or one of its collections has `name`.
+    pub fn matches(&self, name: &str, survey: &Survey) -> bool {
+        self.is_named(name) || self.has_collection(name, survey)
     }
 
     fn has_collection(&self, name: &str, survey: &Survey) -> bool {
@@ -162,11 +171,6 @@ impl RepositoryMember {
             Some(Collection::PackageName) | None => self.is_named(name),
         }
     }
-}
-
-/// Whether the package `name` is, by convention, the manual or the tests of another.
-pub(crate) fn is_manual_or_tests(name: &str) -> bool {
-    name.ends_with("-doc") || name.ends_with("-test")
 }
 
 /// Whether `folder` is one of `roots`, or lies beneath one.

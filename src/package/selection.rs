@@ -1,12 +1,12 @@
 //! Which packages are taken from an input.
 
-use std::collections::{BTreeSet, HashMap};
-use std::path::Path;
+use std::collections::BTreeSet;
+use std::path::PathBuf;
 
 use super::model::{Identity, Package};
 use super::naming::without_extensions;
-use super::outline::{Circumstances, Outline};
-use super::repository::{MainPackage, RepositoryMember};
+use super::outline::{InputContext, Outline};
+use super::repository::MainPackage;
 use super::shape::ArchiveKind;
 use super::survey::Survey;
 use crate::base::error::{Error, Result};
@@ -29,28 +29,39 @@ pub(crate) struct Selection {
     pub packages: Vec<Package>,
     /// If the input is a repository, the folders of all its packages, from its top folder.
     pub repository: Vec<String>,
+    /// Those of the folders that the first package has in its `deps`.
+    pub needed_siblings: Vec<String>,
     /// What the user should hear of the choice.
     pub notes: Vec<Warning>,
 }
 
 impl Selection {
-    pub fn of(survey: &Survey, known: Circumstances, choices: &Choices) -> Result<Self> {
-        let outline = Outline::new(survey, known);
+    pub fn of(survey: &Survey, context: InputContext, choices: &Choices) -> Result<Self> {
+        let outline = Outline::new(survey, context);
         let main = outline.main_package();
         let repository: Vec<String> =
             outline.repository.members.iter().map(|member| member.folder.clone()).collect();
-        let mut selection = Self { packages: Vec::new(), repository, notes: Vec::new() };
+        let mut selection = Self {
+            packages: Vec::new(),
+            repository,
+            needed_siblings: Vec::new(),
+            notes: Vec::new(),
+        };
         if !choices.subdirs.is_empty() {
             for root in roots_of(&choices.subdirs, survey, &selection.repository)? {
-                selection.take(survey, outline.part(&root, main), choices);
+                selection.take(survey, outline.identity_of(&root, main), choices);
             }
         } else if let Some(main) = main {
             selection.take_with_siblings(survey, &outline, main, choices);
         } else if selection.repository.is_empty() {
             selection.take(survey, outline.whole.clone(), choices);
         }
+        for dependency in selection.packages.iter().take(1).flat_map(|first| first.needs.here()) {
+            let sibling = outline.repository.member_named(dependency.package());
+            selection.needed_siblings.extend(sibling.map(|sibling| sibling.folder.clone()));
+        }
         for package in &mut selection.packages {
-            if let Some(refusal) = refusal_of_wrapper(package, survey, known) {
+            if let Some(refusal) = refusal_of_wrapper(package, survey, context) {
                 package.fault = Some(refusal);
             }
         }
@@ -58,11 +69,13 @@ impl Selection {
     }
 
     /// Every package of a repository, as `--subdir` would take it.
-    pub fn all_in_repository(survey: &Survey, known: Circumstances) -> Vec<Package> {
-        let outline = Outline::new(survey, known);
+    pub fn all_in_repository(survey: &Survey, context: InputContext) -> Vec<Package> {
+        let outline = Outline::new(survey, context);
         let main = outline.main_package();
         let members = outline.repository.members.iter();
-        members.map(|member| Package::work_out(survey, outline.part(&member.root, main))).collect()
+        members
+            .map(|member| Package::work_out(survey, outline.identity_of(&member.root, main)))
+            .collect()
     }
 
     /// Fails unless there is a package, and each can be laid out.
@@ -102,14 +115,6 @@ impl Selection {
         choices: &Choices,
     ) {
         let members = &outline.repository.members;
-        // Of several with one name, the one that is nearest to the top counts.
-        let mut by_name: HashMap<&str, &RepositoryMember> = HashMap::new();
-        for member in members {
-            let nearest = by_name.entry(member.name()).or_insert(member);
-            if member.folder.len() < nearest.folder.len() {
-                *nearest = member;
-            }
-        }
         let mut left: BTreeSet<&str> = members.iter().map(|member| &*member.folder).collect();
         let mut wanted = vec![main.member];
         while let Some(member) = wanted.pop() {
@@ -118,11 +123,14 @@ impl Selection {
             }
             let identity = match self.packages[..] {
                 [] => outline.main_identity(main),
-                _ => outline.part(&member.root, None),
+                _ => outline.identity_of(&member.root, None),
             };
             self.take(survey, identity, choices);
             let needed = self.packages.last().into_iter().flat_map(|package| package.needs.here());
-            wanted.extend(needed.filter_map(|dependency| by_name.get(dependency.package())));
+            wanted
+                .extend(needed.filter_map(|dependency| {
+                    outline.repository.member_named(dependency.package())
+                }));
         }
         self.packages[1..].sort_by(|a, b| a.name().cmp(&b.name()));
 
@@ -171,7 +179,7 @@ fn roots_of(subdirs: &[String], survey: &Survey, repository: &[String]) -> Resul
 }
 
 /// Refuses what has archives in it, and neither a module nor an info file.
-fn refusal_of_wrapper(package: &Package, survey: &Survey, known: Circumstances) -> Option<Error> {
+fn refusal_of_wrapper(package: &Package, survey: &Survey, context: InputContext) -> Option<Error> {
     let root = &package.identity.root;
     // An archive in `collects/` is a data file of its collection.
     if survey.holdings(root)?.has_module_beneath
@@ -182,15 +190,15 @@ fn refusal_of_wrapper(package: &Package, survey: &Survey, known: Circumstances) 
     }
     let archives = survey.archives.iter().map(String::as_str).filter(|path| package.holds(path));
     let first = archives.clone().next()?;
-    let hint = match (known.path, known.file_name) {
-        (Some(folder), _) if known.is_folder => format!(
+    let hint = match (context.path, context.file_name) {
+        (Some(folder), _) if context.is_folder => format!(
             "name the archives to install; `plt install {} --deps-from {}` takes that one, with \
              what it needs from the others",
             path_word(&folder.join(first)),
             path_word(folder)
         ),
         (Some(path), Some(file_name)) => {
-            let folder = Path::new(without_extensions(file_name));
+            let folder = &PathBuf::from(format!("{}-contents", without_extensions(file_name)));
             format!(
                 "run `plt extract -C {} {}`, and then use {}",
                 path_word(folder),

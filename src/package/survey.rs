@@ -7,7 +7,7 @@ use super::declared::Declared;
 use super::info_file::{INFO_FILES, InfoFile, check_info_size, is_info_file};
 use super::info_language::Budget;
 use super::module::ModuleId;
-use super::naming::is_archive_name;
+use super::naming::{is_archive_name, is_auxiliary_folder};
 use crate::base::error::{Error, Result};
 use crate::base::limits::{Limits, past_fixed_limit};
 use crate::base::path::{beneath, file_name, joined, parent};
@@ -38,9 +38,9 @@ pub(super) struct Holdings {
     /// Info files do not count.
     pub has_module: bool,
     pub has_main_module: bool,
+    /// Whether it has a module that is not a manual.
+    pub has_code: bool,
     pub has_module_beneath: bool,
-    /// Whether it has, at any depth, a module that is not part of a manual.
-    pub has_code_beneath: bool,
 }
 
 /// The folders of an archive, and the text of the few files that say what it is.
@@ -126,17 +126,15 @@ impl Survey {
     }
 
     fn see_module(&mut self, module: ModuleId) {
-        let (mut folder, is_code) = (module.folder, !module.is_documentation());
+        let mut folder = module.folder;
         if let Some(holdings) = self.folders.get_mut(folder) {
             holdings.has_module = true;
             holdings.has_main_module |= module.is_main();
+            holdings.has_code |= !module.is_manual();
         }
-        // What is known of a folder is known of those above it too.
         while let Some(holdings) = self.folders.get_mut(folder)
-            && (!holdings.has_module_beneath || is_code && !holdings.has_code_beneath)
+            && !std::mem::replace(&mut holdings.has_module_beneath, true)
         {
-            holdings.has_module_beneath = true;
-            holdings.has_code_beneath |= is_code;
             folder = parent(folder);
         }
     }
@@ -174,6 +172,15 @@ impl Survey {
     pub(super) fn declared_in(&self, folder: &str, budget: &mut Budget) -> Declared {
         let info = self.info_in(folder, budget).and_then(Result::ok);
         info.map(|info| Declared::read(&info)).unwrap_or_default()
+    }
+
+    /// Whether there is a module beneath `root`, apart from manuals and auxiliary folders.
+    pub fn has_code_in(&self, root: &str) -> bool {
+        let from_there = self.folders.range::<str, _>((Bound::Included(root), Bound::Unbounded));
+        let mut near = from_there.take_while(|(path, _)| path.starts_with(root));
+        near.any(|(path, folder)| {
+            folder.has_code && beneath(path, root).is_some_and(|rest| !is_auxiliary_folder(rest))
+        })
     }
 
     /// The folders that have a module directly in them.

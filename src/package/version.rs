@@ -59,6 +59,10 @@ impl Version {
         stated.and_then(Self::parse).unwrap_or(Self::ZERO)
     }
 
+    pub fn is_valid_for_raco(text: &str) -> bool {
+        Self::for_raco(text).as_deref() == Some(text)
+    }
+
     /// `text` in the one spelling that `raco pkg` takes, if it has one: two to four numbers, and no
     /// zero at the end past the second.
     pub fn for_raco(text: &str) -> Option<String> {

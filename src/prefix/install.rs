@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::SystemTime;
 
 use super::commit::{Run, Transaction};
-use super::downloads::{Search, find_dependencies};
+use super::downloads::{DependencySearch, find_dependencies};
 use super::execute::plan_and_commit;
 use super::plan::{Plan, PlanOptions, Request};
 use super::racket::Installation;
@@ -211,7 +211,7 @@ impl<'a> Stager<'a> {
     }
 
     fn read_dependencies(&mut self, warn: Warn) -> Result<()> {
-        let search = Search {
+        let search = DependencySearch {
             folders: self.order.deps_from,
             inputs: self
                 .order

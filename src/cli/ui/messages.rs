@@ -40,11 +40,12 @@ impl Messages {
         let mut text = self.labelled("plt: ", BAD, "error:", &parts.join(": "));
         let ours = error.downcast_ref::<Error>();
         let items = ours.map_or(&[][..], Error::items);
-        for item in items.iter().take(MOST_ITEMS) {
+        let shown = if ours.is_some_and(Error::shows_all_items) { items.len() } else { MOST_ITEMS };
+        for item in items.iter().take(shown) {
             text += &format!("    {}\n", escape::line(item));
         }
-        if items.len() > MOST_ITEMS {
-            text += &format!("    and {} more\n", items.len() - MOST_ITEMS);
+        if items.len() > shown {
+            text += &format!("    and {} more\n", items.len() - shown);
         }
         if let Some(hint) =
             ours.and_then(Error::hint).or(error.downcast_ref::<Usage>().map(|usage| &*usage.hint))

@@ -1,75 +1,48 @@
-//! Chooses the one package that `convert --package` writes.
+//! Chooses the one package of a repository that `convert --package` writes.
 
 use crate::base::error::{Error, Result};
 use crate::base::escape::shell_word;
-use crate::base::path::file_name;
-use crate::base::warning::{Warn, Warning};
-use crate::package::repository::is_manual_or_tests;
-use crate::package::{Package, Selection};
+use crate::base::path::{file_name, joined};
+use crate::package::naming::is_auxiliary_folder;
+use crate::package::{Selection, Survey};
 
-/// Leaves one package in `selection`: the main one, or else its sibling that has the code. It warns
-/// of the siblings that this package needs.
-pub(super) fn choose_one_package(selection: &mut Selection, warn: Warn) -> Result<()> {
-    if let [main, siblings @ ..] = &selection.packages[..]
-        && !main.has_code
-        && let Some(index) = sibling_with_code(main, siblings)?
-    {
-        warn(Warning::note(format!(
-            "the main package, in '{}', has no code of its own, so the output is the package in \
-             '{}'",
-            folder_of(main),
-            folder_of(&siblings[index])
-        )));
-        selection.packages.swap(0, index + 1);
-        // Those are about what the main package needs.
-        selection.notes.clear();
+/// If the main package of `selection` has no code, the folder of the package to take instead:
+/// `NAME-lib`, or else the only one with code. It fails if there are several to choose from.
+pub(super) fn folder_with_code(selection: &Selection, survey: &Survey) -> Result<Option<String>> {
+    let Some(main) = selection.packages.first().map(|package| &package.identity) else {
+        return Ok(None);
+    };
+    let (Some(top), Some(main_folder)) = (&main.repository_root, main.subdir()) else {
+        return Ok(None);
+    };
+    if survey.has_code_in(&main.root) {
+        return Ok(None);
     }
-    selection.packages.truncate(1);
-    selection.check()?;
-    selection.notes.iter().cloned().for_each(warn);
+    let has_code =
+        |folder: &&str| !is_auxiliary_folder(folder) && survey.has_code_in(&joined(top, folder));
+    // The packages that the main one needs come before the others of the repository.
+    let needed = selection.packages.iter().filter_map(|package| package.identity.subdir());
+    let mut folders = Vec::from_iter(needed.filter(has_code));
+    if folders.is_empty() {
+        folders.extend(selection.repository.iter().map(String::as_str).filter(has_code));
+    }
 
-    let package = &selection.packages[0];
-    for name in package.needs.here().map(|dependency| dependency.package()) {
-        let folders = selection.repository.iter().filter(|folder| file_name(folder) == name);
-        if let Some(folder) = folders.min_by_key(|folder| folder.len()) {
-            warn(Warning::note(format!(
-                "the package needs {name}, which is not in the output; convert that too, with \
-                 `--subdir {}`",
-                shell_word(folder)
-            )));
-        }
+    let library = format!("{}-lib", file_name(main_folder));
+    if let Some(folder) = folders.iter().find(|folder| file_name(folder) == library) {
+        return Ok(Some((*folder).to_owned()));
     }
-    Ok(())
-}
-
-/// The position of the only sibling that has code, or else of `NAME-lib`. `None` if no sibling has
-/// code, and an error if there is no clear choice.
-fn sibling_with_code(main: &Package, siblings: &[Package]) -> Result<Option<usize>> {
-    let mut with_code = Vec::from_iter(siblings.iter().enumerate());
-    with_code.retain(|(_, sibling)| sibling.has_code && !is_manual_or_tests(folder_of(sibling)));
-    let library = format!("{}-lib", main.name().unwrap_or_default());
-    if let Some((index, _)) = with_code.iter().find(|(_, sibling)| sibling.name() == Some(&library))
-    {
-        return Ok(Some(*index));
-    }
-    match with_code[..] {
+    match folders[..] {
         [] => Ok(None),
-        [(index, _)] => Ok(Some(index)),
-        [(_, first), ..] => {
+        [only] => Ok(Some(only.to_owned())),
+        [first, ..] => {
             let cause = format!(
-                "the main package, in '{}', has no code of its own. The code is in these packages:",
-                folder_of(main)
+                "the main package, in '{main_folder}', has no code of its own. The code is in \
+                 these packages:"
             );
-            let hint = format!(
-                "convert each by itself, such as with `--subdir {}`",
-                shell_word(folder_of(first))
-            );
-            let folders = with_code.iter().map(|(_, sibling)| folder_of(sibling).to_owned());
-            Err(Error::refused(cause, hint).with_items(folders.collect()))
+            let hint =
+                format!("convert each by itself, such as with `--subdir {}`", shell_word(first));
+            Err(Error::refused(cause, hint)
+                .with_items(folders.into_iter().map(str::to_owned).collect()))
         }
     }
-}
-
-fn folder_of(package: &Package) -> &str {
-    package.identity.subdir().unwrap_or_default()
 }

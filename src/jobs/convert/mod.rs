@@ -5,6 +5,7 @@ mod package;
 
 use std::io::{self, BufWriter, Write};
 
+use super::raco_checks::check_file_name;
 use super::stamping::{Kept, Stamping};
 use crate::base::entry::Kind;
 use crate::base::error::Result;
@@ -86,7 +87,7 @@ fn prepare(
     let reading = &Reading { checkout: Some(checkout), ..reading.clone() };
     let (repackaging, archive) = Repackaging::plan(&input, reading, choices, placing.strip, warn)?;
     if let Some(path) = output.destination() {
-        repackaging.warn_of_collection_name(path, warn);
+        check_file_name(path, repackaging.unnamed_collection()).into_iter().for_each(warn);
     }
     Ok((archive, Some(repackaging)))
 }

@@ -2,22 +2,23 @@
 
 use std::collections::{BTreeMap, HashMap};
 use std::io::{self, BufRead};
-use std::path::Path;
 
-use super::choice::choose_one_package;
+use super::choice::folder_with_code;
 use crate::base::entry::{Attributes, Existing, FileHead, Kind};
 use crate::base::error::Result;
+use crate::base::escape::shell_word;
 use crate::base::limits::Limits;
 use crate::base::path::{SafePath, file_name};
 use crate::base::warning::{Warn, Warning};
 use crate::disk::Input;
 use crate::flow::{Intake, Names, Placing, Sink};
 use crate::formats::{Archive, Reading};
+use crate::jobs::raco_checks::check_info_values;
 use crate::jobs::read_packages::{
-    Packages, Request, Shown, open_as_package, read_packages, walk_taken,
+    Packages, Request, Shown, open_as_package, read_packages, walk_taken, with_input_context,
 };
 use crate::package::info_file::{INFO_FILES, definition, info_text};
-use crate::package::naming::{is_collection_name, without_extensions};
+use crate::package::naming::is_collection_name;
 use crate::package::needs::Dependency;
 use crate::package::version::Version;
 use crate::package::{Area, Choices, Package, Selection};
@@ -45,7 +46,7 @@ impl Repackaging {
         let (mut replaced, mut names) = (HashMap::new(), Names::new(reading.limits));
         // The second reading gives the archive's warnings.
         let request = Request { reading, choices, strip, shown: Shown::Names };
-        let Packages { mut selection, .. } =
+        let Packages { mut selection, survey, archive } =
             read_packages(input, request, &drop, &mut |entry, _| {
                 if let (Some(head), Ok(path)) = (entry.file(), entry.path.strip(strip).check())
                     && names.insert(&path, false).is_ok_and(|inserted| !inserted.is_new())
@@ -55,7 +56,30 @@ impl Repackaging {
                 }
                 Ok(())
             })?;
-        choose_one_package(&mut selection, warn)?;
+        if choices.subdirs.is_empty()
+            && let Some(folder) = folder_with_code(&selection, &survey)?
+        {
+            let name = file_name(&folder);
+            warn(Warning::note(format!(
+                "the main package has no code of its own, so the output is the package in \
+                 '{folder}'. To satisfy `deps` that list {name}, the output must have that name"
+            )));
+            let choices = Choices { name: None, subdirs: vec![folder] };
+            selection = with_input_context(input, &archive, |context| {
+                Selection::of(&survey, context, &choices)
+            })?;
+        }
+        selection.packages.truncate(1);
+        selection.check()?;
+        selection.notes.iter().cloned().for_each(warn);
+        for folder in &selection.needed_siblings {
+            warn(Warning::note(format!(
+                "the package needs {}, which is not in the output; convert that too, with \
+                 `--subdir {}`",
+                file_name(folder),
+                shell_word(folder)
+            )));
+        }
 
         let mut plan = Self { selection, replaced, additions: BTreeMap::new() };
         let mut additions = BTreeMap::new();
@@ -68,6 +92,7 @@ impl Repackaging {
             additions.insert(SafePath::parse(name)?, text.clone());
         }
         plan.additions = additions;
+        check_info_values(plan.package()).into_iter().for_each(warn);
         plan.package().notes.iter().cloned().for_each(warn);
         plan.package().own_info.iter().flat_map(|info| info.take_notes()).for_each(warn);
         Ok((plan, open_as_package(input, reading, warn)?))
@@ -126,23 +151,12 @@ impl Repackaging {
         text
     }
 
-    /// Unless an info file names the collection, `raco pkg` names it after the file `output`.
-    pub fn warn_of_collection_name(&self, output: &Path, warn: Warn) {
+    /// The package's collection, if no info file of the output names it.
+    pub fn unnamed_collection(&self) -> Option<&str> {
         let Package { shape, own_collection, collection_follows_name, .. } = self.package();
-        let file_name = output.file_name().unwrap_or_default().to_string_lossy();
-        let name = without_extensions(&file_name);
-        if *collection_follows_name
-            && shape.is_one_collection()
-            && shape.root.is_empty()
-            && is_collection_name(own_collection)
-            && name != own_collection
-        {
-            warn(Warning::note(format!(
-                "no info file names the collection, so `raco pkg` will name it '{name}', after \
-                 the output. For '{own_collection}', name the output '{own_collection}{}'",
-                &file_name[name.len()..]
-            )));
-        }
+        let is_unnamed =
+            *collection_follows_name && shape.is_one_collection() && shape.root.is_empty();
+        Some(own_collection.as_str()).filter(|name| is_unnamed && is_collection_name(name))
     }
 
     fn place(&self, path: &SafePath, is_folder: bool) -> Result<Option<SafePath>> {

@@ -7,10 +7,11 @@ use std::path::{Path, PathBuf};
 use crate::base::escape::path_word;
 use crate::base::path::{SafePath, beneath, parent};
 use crate::base::warning::Warning;
+use crate::jobs::raco_checks::{acceptable_name, check_file_name};
 use crate::package::COLLECTS;
 use crate::package::declared::{Collection, Declared};
 use crate::package::info_file::{InfoFile, is_info_file};
-use crate::package::naming::suits_raco_pkg;
+use crate::package::naming::without_extensions;
 
 /// How `raco pkg` finds the top of the package in an archive.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -47,10 +48,12 @@ impl CollectionCheck {
         }
     }
 
-    /// A warning about the first folder that raco would name differently.
+    /// A warning about the first folder that raco would name differently; or, for a tar or zip that
+    /// is a package, about the name of the file `output`.
     pub fn warning(
         &self,
         layout: ArchiveLayout,
+        output: Option<&Path>,
         read_info: &dyn Fn(&Path) -> Option<InfoFile>,
     ) -> Option<Warning> {
         let top = match (layout, self.top_names.first()) {
@@ -59,7 +62,8 @@ impl CollectionCheck {
             _ => "",
         };
         if self.info_files.contains_key(top) || self.info_files.contains_key("") {
-            return None;
+            // Racket's other installers take a `.plt` of any name.
+            return check_file_name(output.filter(|_| layout == ArchiveLayout::TarOrZip)?, None);
         }
         for (folder, file) in &self.info_files {
             let inside = beneath(folder, top).unwrap_or(folder);
@@ -68,37 +72,36 @@ impl CollectionCheck {
                 continue;
             }
             let declared = read_info(file).and_then(|info| Declared::read(&info).collection);
-            let actual = Some(inside).filter(|_| layout != ArchiveLayout::TarOrZip);
-            match declared {
-                Some(Collection::Named(name)) if Some(&*name) != actual => {
-                    return Some(mismatch(file, actual, Some(&name)));
-                }
-                Some(Collection::Multi) => return Some(mismatch(file, actual, None)),
-                _ => {}
-            }
+            let is_plt = layout != ArchiveLayout::TarOrZip;
+            let info_says = match declared {
+                Some(Collection::Named(name)) if is_plt && name == inside => continue,
+                Some(Collection::Named(name)) => format!("names the collection '{name}'"),
+                Some(Collection::Multi) => "makes each of its subfolders a collection".to_owned(),
+                Some(Collection::PackageName) | None => continue,
+            };
+            let raco_gives = if is_plt {
+                format!("the collection '{inside}'")
+            } else {
+                "part of one collection that is named after the archive".to_owned()
+            };
+            let on_disk = file.parent()?;
+            return Some(Warning::note(format!(
+                "raco will install '{}' as {raco_gives}, although its info file {info_says}. To \
+                 avoid that, make the package with `{}`",
+                on_disk.display(),
+                convert_command(on_disk, output)
+            )));
         }
         None
     }
 }
 
-/// `actual` is `None` for a tar or zip, and `declared` is `None` for `'multi`.
-fn mismatch(info_file: &Path, actual: Option<&str>, declared: Option<&str>) -> Warning {
-    let folder = info_file.parent().unwrap_or(info_file);
-    let outcome = match actual {
-        Some(name) => format!("the collection '{name}'"),
-        None => "part of one collection that is named after the archive".to_owned(),
-    };
-    let says = match declared {
-        Some(name) => format!("names the collection '{name}'"),
-        None => "makes each of its subfolders a collection".to_owned(),
-    };
-    let folder_name = folder.file_name().unwrap_or_default().to_string_lossy();
-    let zip = folder_name.replace(|c| !suits_raco_pkg(c), "-") + ".zip";
-    Warning::note(format!(
-        "raco will install '{}' as {outcome}, although its info file {says}. To avoid that, make \
-         the package with `plt convert --package {} {}`",
-        folder.display(),
-        path_word(folder),
-        path_word(Path::new(&zip))
-    ))
+/// The zip gets the name of `output`, or for a stream that of `folder`.
+fn convert_command(folder: &Path, output: Option<&Path>) -> String {
+    let model = output.unwrap_or(folder);
+    let name = model.file_name().unwrap_or_default().to_string_lossy();
+    let zip_name = acceptable_name(without_extensions(&name)) + ".zip";
+    let zip = output.map_or(PathBuf::from(&zip_name), |output| output.with_file_name(&zip_name));
+    let force = if Some(&*zip) == output { " --force" } else { "" };
+    format!("plt convert{force} --package {} {}", path_word(folder), path_word(&zip))
 }

@@ -131,7 +131,11 @@ pub(crate) fn pack(output: &Output, options: &Options, warn: Warn) -> Result<()>
         true => ArchiveLayout::RelativePlt,
         false => ArchiveLayout::Plt,
     };
-    packer.collections.warning(layout, &|file| read_info(file).ok()).into_iter().for_each(warn);
+    packer
+        .collections
+        .warning(layout, output.destination(), &|file| read_info(file).ok())
+        .into_iter()
+        .for_each(warn);
     packer.sink.finish()
 }
 

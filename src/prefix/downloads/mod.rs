@@ -1,10 +1,10 @@
 //! The search of `--deps-from`: finds what packages need among the downloads in some folders.
 //!
-//! [`offers`] reads the downloads. [`resolver`] follows `deps` through them, and [`build_deps`]
+//! [`candidates`] reads the downloads. [`resolver`] follows `deps` through them, and [`build_deps`]
 //! adds the `build-deps` that a package's modules require.
 
 mod build_deps;
-mod offers;
+mod candidates;
 mod resolver;
 
 use std::collections::BTreeMap;
@@ -15,8 +15,8 @@ use crate::base::error::{Error, OsResult, Result};
 use crate::base::warning::Warning;
 use crate::package::Choices;
 use build_deps::add_build_deps;
-pub(crate) use resolver::Search;
-use resolver::{Resolution, Resolver};
+pub(crate) use resolver::DependencySearch;
+use resolver::{ChosenCandidate, Resolution, Resolver};
 
 /// What is to be taken from one archive or checkout.
 pub(crate) struct Pick {
@@ -25,7 +25,10 @@ pub(crate) struct Pick {
 }
 
 /// Finds all that the packages of `inputs` need. Fails if any of their `deps` is nowhere.
-pub(crate) fn find_dependencies(search: &Search, inputs: &[&Unpacked]) -> Result<Vec<Pick>> {
+pub(crate) fn find_dependencies(
+    search: &DependencySearch,
+    inputs: &[&Unpacked],
+) -> Result<Vec<Pick>> {
     for folder in search.folders {
         folder.read_dir().or_cannot("read the folder", folder)?;
     }
@@ -48,7 +51,7 @@ pub(crate) fn find_dependencies(search: &Search, inputs: &[&Unpacked]) -> Result
             "nothing was installed, because these dependencies are missing or too old:",
             "put their archives or checkouts into a folder that --deps-from names",
         );
-        return Err(refusal.with_items(resolution.missing_lines()));
+        return Err(refusal.with_all_items(resolution.missing_lines()));
     }
     Ok(picks(resolution))
 }
@@ -57,10 +60,10 @@ pub(crate) fn find_dependencies(search: &Search, inputs: &[&Unpacked]) -> Result
 fn picks(resolution: Resolution) -> Vec<Pick> {
     let mut picks: BTreeMap<(PathBuf, Option<String>), Vec<String>> = BTreeMap::new();
     for chosen in resolution.chosen {
-        let offer = chosen.offer;
-        let new_name =
-            Some(chosen.name).filter(|name| offer.subdir.is_none() || *name != offer.name);
-        picks.entry((offer.path.clone(), new_name)).or_default().extend(offer.subdir.clone());
+        let ChosenCandidate { name, candidate } = chosen;
+        let subdir = candidate.identity.subdir().map(str::to_owned);
+        let new_name = Some(name).filter(|name| subdir.is_none() || !candidate.has_own_name(name));
+        picks.entry((candidate.path.clone(), new_name)).or_default().extend(subdir);
     }
     let pick = |((path, name), subdirs)| Pick { path, choices: Choices { name, subdirs } };
     picks.into_iter().map(pick).collect()

@@ -5,10 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use super::offers::{Offer, Offers};
+use super::candidates::{Candidate, Candidates};
 use crate::base::error::Result;
 use crate::base::interrupt;
-use crate::base::path::file_name;
 use crate::base::warning::Warn;
 use crate::formats::Reading;
 use crate::package::Package;
@@ -20,7 +19,7 @@ use crate::prefix::store::usage::Suppliers;
 use crate::prefix::store::{Installed, Location};
 
 /// Where to look for what packages need, and what is there without looking.
-pub(crate) struct Search<'a> {
+pub(crate) struct DependencySearch<'a> {
     pub folders: &'a [PathBuf],
     /// The inputs of the command, whose other packages may be needed too.
     pub inputs: Vec<&'a Path>,
@@ -40,18 +39,18 @@ struct Incoming {
     download: Option<PathBuf>,
 }
 
-/// An offer that is to be installed under `name`.
+/// A candidate that is to be installed under `name`.
 #[derive(Clone)]
-pub(super) struct ChosenOffer {
+pub(super) struct ChosenCandidate {
     pub name: String,
-    pub offer: Rc<Offer>,
+    pub candidate: Rc<Candidate>,
 }
 
 /// The outcome of following some dependencies to their end.
 #[derive(Default)]
 pub(super) struct Resolution {
     incoming: NameIndex<Rc<Incoming>>,
-    pub chosen: Vec<ChosenOffer>,
+    pub chosen: Vec<ChosenCandidate>,
     /// For each dependency that is absent or too old, as a message names it, who needs it.
     pub missing: BTreeMap<String, BTreeSet<String>>,
     /// The packages that Racket is assumed to have, because there is none to ask.
@@ -59,16 +58,18 @@ pub(super) struct Resolution {
 }
 
 impl Resolution {
-    fn choose(&mut self, ChosenOffer { name, offer }: ChosenOffer) {
+    fn choose(&mut self, ChosenCandidate { name, candidate }: ChosenCandidate) {
         let incoming = Incoming {
             name: name.clone(),
-            version: offer.version.clone(),
-            collections: offer.collections.clone(),
-            download: Some(offer.path.clone()),
+            version: candidate.version.clone(),
+            collections: candidate.collections.clone(),
+            download: Some(candidate.path.clone()),
         };
-        let other_names = offer.other_names_in_deps(&name);
+        let mut identity = candidate.identity.clone();
+        identity.rename(&name);
+        let other_names = identity.other_names_in_deps(candidate.collection_follows_name);
         self.incoming.insert(&name, other_names.iter().map(String::as_str), Rc::new(incoming));
-        self.chosen.push(ChosenOffer { name, offer });
+        self.chosen.push(ChosenCandidate { name, candidate });
     }
 
     /// Adds what [`Resolver::follow`] has found on top of this.
@@ -89,12 +90,12 @@ impl Resolution {
 }
 
 /// Where one dependency comes from.
-enum Supply {
+enum Availability {
     /// The command, the prefix or Racket has it.
     Present,
     /// It comes with Racket, and there is no Racket to ask.
     Assumed,
-    Download(Rc<Offer>),
+    Download(Rc<Candidate>),
     Absent,
     /// The newest copy is in `place`.
     TooOld {
@@ -103,7 +104,7 @@ enum Supply {
     },
 }
 
-impl Supply {
+impl Availability {
     fn too_old(place: impl Into<String>, version: Option<&str>) -> Self {
         Self::TooOld { place: place.into(), version: version.map(str::to_owned) }
     }
@@ -114,21 +115,21 @@ impl Supply {
 }
 
 pub(super) struct Resolver<'a> {
-    pub search: &'a Search<'a>,
+    pub search: &'a DependencySearch<'a>,
     pub in_prefix: Suppliers<'a>,
     /// As the search's, but without the patterns, which are for the inputs of the command.
     pub reading: Reading,
     /// Read on first use.
-    offers: OnceCell<Offers>,
+    candidates: OnceCell<Candidates>,
 }
 
 impl<'a> Resolver<'a> {
-    pub fn new(search: &'a Search) -> Self {
+    pub fn new(search: &'a DependencySearch) -> Self {
         Self {
             search,
             in_prefix: Suppliers::new(&search.installed.receipts),
             reading: Reading { filter: Default::default(), ..search.reading.clone() },
-            offers: OnceCell::new(),
+            candidates: OnceCell::new(),
         }
     }
 
@@ -136,18 +137,19 @@ impl<'a> Resolver<'a> {
     pub fn resolve_deps(&self, packages: &[&Package]) -> Result<Resolution> {
         let (mut resolution, mut wanted) = (Resolution::default(), Vec::new());
         for package in packages {
-            let (name, aliases) = (package.name().unwrap_or_default(), package.aliases());
+            let name = package.name().unwrap_or_default();
             let incoming = Incoming {
                 name: name.to_owned(),
                 version: package.version.clone(),
                 collections: package.collections.clone(),
                 download: None,
             };
-            let other_names = aliases
-                .for_dependencies(name)
-                .chain(package.identity.whole_name.as_deref())
-                .chain(package.identity.subdir().map(file_name));
-            resolution.incoming.insert(name, other_names, Rc::new(incoming));
+            let other_names = package.identity.other_names_in_deps(package.collection_follows_name);
+            resolution.incoming.insert(
+                name,
+                other_names.iter().map(String::as_str),
+                Rc::new(incoming),
+            );
             wanted.extend(package.needs.here().map(|needed| (name.to_owned(), needed.clone())));
         }
         let found = self.follow(wanted, &resolution)?;
@@ -167,22 +169,24 @@ impl<'a> Resolver<'a> {
         while let Some((dependent, dependency)) = wanted.pop() {
             interrupt::check()?;
             let name = dependency.package().to_owned();
-            let remark = match self.supply_of(&dependency, [base, &found]) {
-                Supply::Present => continue,
-                Supply::Assumed => {
+            let remark = match self.availability(&dependency, &[base, &found]) {
+                Availability::Present => continue,
+                Availability::Assumed => {
                     found.assumed.insert(name);
                     continue;
                 }
-                Supply::Download(offer) => {
-                    wanted.extend(offer.needs.here().map(|needed| (name.clone(), needed.clone())));
-                    found.choose(ChosenOffer { name, offer });
+                Availability::Download(candidate) => {
+                    wanted.extend(
+                        candidate.needs.here().map(|needed| (name.clone(), needed.clone())),
+                    );
+                    found.choose(ChosenCandidate { name, candidate });
                     continue;
                 }
-                Supply::Absent => String::new(),
-                Supply::TooOld { place, version: Some(version) } => {
+                Availability::Absent => String::new(),
+                Availability::TooOld { place, version: Some(version) } => {
                     format!(" ({place} is too old: it has version {version})")
                 }
-                Supply::TooOld { place, version: None } => {
+                Availability::TooOld { place, version: None } => {
                     format!(" ({place} counts as too old: it has no version)")
                 }
             };
@@ -194,14 +198,14 @@ impl<'a> Resolver<'a> {
         Ok(found)
     }
 
-    fn supply_of(&self, dependency: &Dependency, so_far: [&Resolution; 2]) -> Supply {
+    fn availability(&self, dependency: &Dependency, so_far: &[&Resolution]) -> Availability {
         let name = dependency.package();
         if dependency.is_racket() {
             return match self.search.racket.map(|racket| racket.version.as_str()) {
                 Some(version) if !dependency.accepts(Some(version)) => {
-                    Supply::too_old("this Racket", Some(version))
+                    Availability::too_old("this Racket", Some(version))
                 }
-                _ => Supply::Present,
+                _ => Availability::Present,
             };
         }
 
@@ -209,67 +213,88 @@ impl<'a> Resolver<'a> {
         let by_alias = || {
             let incoming = so_far.iter().find_map(|part| part.incoming.get(name))?;
             let is_meant = self.search.installed.get(name).is_none()
-                && !self.has_unrelated_namesake(name, &incoming.collections);
+                && !self.names_unrelated_download(name, &incoming.collections);
             is_meant.then_some(incoming)
         };
         if let Some(incoming) = by_own_name.or_else(by_alias) {
             let version = incoming.version.as_deref();
             return match &incoming.download {
-                _ if dependency.accepts(version) => Supply::Present,
-                Some(path) => Supply::too_old_download(path, version),
-                None => Supply::too_old(format!("the {} that you named", incoming.name), version),
+                _ if dependency.accepts(version) => Availability::Present,
+                Some(path) => Availability::too_old_download(path, version),
+                None => {
+                    Availability::too_old(format!("the {} that you named", incoming.name), version)
+                }
             };
         }
 
-        let installed = self.supply_without_downloads(dependency);
-        if let Supply::Present | Supply::Assumed = installed {
+        let installed = self.availability_without_downloads(dependency);
+        if let Availability::Present | Availability::Assumed = installed {
             return installed;
         }
-        match self.offers().newest(name) {
-            Some(offer) if dependency.accepts(offer.version.as_deref()) => Supply::Download(offer),
-            Some(offer) => Supply::too_old_download(&offer.path, offer.version.as_deref()),
+        match self.candidates().newest(name) {
+            Some(candidate) if dependency.accepts(candidate.version.as_deref()) => {
+                Availability::Download(candidate)
+            }
+            Some(candidate) => {
+                Availability::too_old_download(&candidate.path, candidate.version.as_deref())
+            }
             None => installed,
         }
     }
 
     /// Looks in the prefix, and then among Racket's packages.
-    fn supply_without_downloads(&self, dependency: &Dependency) -> Supply {
+    fn availability_without_downloads(&self, dependency: &Dependency) -> Availability {
         let name = dependency.package();
+        let mut outcome = Availability::Absent;
         if let Some(package) = self.in_prefix.named(name) {
+            let is_exact = package.name.as_str() == name;
             let collections = || package.collections().into_iter().map(str::to_owned).collect();
-            if package.name.as_str() == name || !self.has_unrelated_namesake(name, &collections()) {
-                return match package.version.as_deref() {
-                    version if dependency.accepts(version) => Supply::Present,
-                    version => Supply::too_old(format!("the installed {}", package.name), version),
-                };
+            if is_exact || !self.names_unrelated_download(name, &collections()) {
+                let version = package.version.as_deref();
+                if dependency.accepts(version) {
+                    return Availability::Present;
+                }
+                outcome = Availability::too_old(format!("the installed {}", package.name), version);
+            }
+            if is_exact {
+                return outcome;
             }
         }
         let Some(racket) = self.search.racket else {
-            return if comes_with_racket(name) { Supply::Assumed } else { Supply::Absent };
+            return if comes_with_racket(name) { Availability::Assumed } else { outcome };
         };
         match racket.package_for(name, self.search.location) {
-            Some(package) if package.satisfies(dependency) => Supply::Present,
+            Some(package) if package.satisfies(dependency) => Availability::Present,
             Some(package) => {
-                Supply::too_old("the one that Racket has", package.version().as_deref())
+                Availability::too_old("the one that Racket has", package.version().as_deref())
             }
-            None => Supply::Absent,
+            None => outcome,
         }
     }
 
     /// Whether a download has `name` as its own, and is another package than the one with
     /// `collections`, for which `name` is only an alias.
-    fn has_unrelated_namesake(&self, name: &str, collections: &BTreeSet<String>) -> bool {
-        self.offers()
-            .namesake(name)
-            .is_some_and(|offer| are_unrelated(&offer.collections, collections))
+    fn names_unrelated_download(&self, name: &str, collections: &BTreeSet<String>) -> bool {
+        self.candidates()
+            .with_own_name(name)
+            .is_some_and(|candidate| are_unrelated(&candidate.collections, collections))
     }
 
-    pub fn has_download(&self, name: &str) -> bool {
-        self.offers().newest(name).is_some()
+    /// The newest download for `dependency`, even if it is too old. `None` if none is needed.
+    pub fn download_for(
+        &self,
+        dependency: &Dependency,
+        so_far: &Resolution,
+    ) -> Option<Rc<Candidate>> {
+        match self.availability(dependency, &[so_far]) {
+            Availability::Download(candidate) => Some(candidate),
+            Availability::TooOld { .. } => self.candidates().newest(dependency.package()),
+            Availability::Present | Availability::Assumed | Availability::Absent => None,
+        }
     }
 
-    fn offers(&self) -> &Offers {
-        let Search { inputs, folders, warn, .. } = self.search;
-        self.offers.get_or_init(|| Offers::find(inputs, folders, &self.reading, *warn))
+    fn candidates(&self) -> &Candidates {
+        let DependencySearch { inputs, folders, warn, .. } = self.search;
+        self.candidates.get_or_init(|| Candidates::find(inputs, folders, &self.reading, *warn))
     }
 }

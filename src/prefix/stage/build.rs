@@ -5,10 +5,10 @@ use std::path::{Component, Path, PathBuf};
 use std::time::SystemTime;
 
 use super::extras::Extras;
+use super::fingerprint::project_of;
 use super::image::Image;
 use super::launcher::Script;
 use super::layout::{Blueprint, Destination, Extra};
-use super::likeness::project_of;
 use super::options::StageOptions;
 use super::unpack::{Contents, Unpacked};
 use crate::base::error::{Error, Result};

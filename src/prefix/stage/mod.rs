@@ -5,10 +5,10 @@
 
 pub(crate) mod build;
 mod extras;
+mod fingerprint;
 mod image;
 mod launcher;
 mod layout;
-mod likeness;
 pub(crate) mod naming;
 mod options;
 pub(crate) mod unpack;

@@ -1,10 +1,10 @@
 //! Settles what each package is called, so that none replaces a different one of its name.
 
-use std::cell::LazyCell;
+use std::cell::OnceCell;
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
-use super::likeness::Likeness;
+use super::fingerprint::PackageFingerprint;
 use super::options::StageOptions;
 use super::unpack::Unpacked;
 use crate::base::error::{Error, Result};
@@ -12,7 +12,9 @@ use crate::base::escape::shell_word;
 use crate::base::path::file_name;
 use crate::base::warning::Warning;
 use crate::jobs::pool;
+use crate::package::info_file::INFO_FILES;
 use crate::package::naming::{collection_named_after, suits_raco_pkg, without_revision};
+use crate::package::needs::Needs;
 use crate::package::{Identity, Package};
 use crate::prefix::store::sources::Infos;
 use crate::prefix::store::{Installed, Receipt};
@@ -37,78 +39,290 @@ pub(crate) fn settle(
     named_by: NamedBy,
 ) -> Vec<Result<()>> {
     let mut order = Vec::new();
-    for (number, input) in inputs.iter().enumerate() {
-        order.extend((0..input.packages.len()).map(|package| (number, package)));
+    for (input, unpacked) in inputs.iter().enumerate() {
+        order.extend((0..unpacked.packages.len()).map(|package| Position { input, package }));
     }
     // A package whose name was not shortened has the better claim to it.
     let is_shortened = |identity: &Identity| identity.name != identity.whole_name;
-    order.sort_by_key(|&(input, package)| is_shortened(&inputs[input].packages[package].identity));
+    order.sort_by_key(|at| is_shortened(&inputs[at.input].packages[at.package].identity));
 
-    if named_by == NamedBy::User && !order.is_empty() {
-        order.remove(0);
-    }
-
-    let mut names_in_deps = HashSet::new();
-    for package in inputs.iter().flat_map(|input| &input.packages) {
-        names_in_deps.extend(package.needs.here().map(|needed| needed.package().to_owned()));
-    }
-    let names_in_deps = LazyCell::new(|| {
-        let all_needs = pool::map(&installed.receipts, |old| Infos::read(prefix, old).needs());
-        for needs in all_needs {
-            names_in_deps.extend(needs.here().map(|needed| needed.package().to_owned()));
-        }
-        names_in_deps
-    });
-
-    let mut outcomes = vec![Ok(()); inputs.len()];
-    let mut taken: HashMap<String, (usize, usize)> = HashMap::new();
-    for (input, package) in order {
-        let rival_of = |inputs: &[&mut Unpacked], name: &str| match taken.get(name) {
-            Some(&(input, package)) => {
-                Some(Likeness::of_coming(inputs[input], &inputs[input].packages[package], options))
-            }
-            None => installed.get(name).map(Likeness::of_installed),
-        };
-        if let Some(name) = name_from_before(inputs[input], package, installed) {
-            rename(inputs[input], package, &name);
-        } else if let Some(old) =
-            installed_under_alias(inputs[input], package, installed, options, named_by)
-        {
-            rename(inputs[input], package, old.name.as_str());
-        } else if named_by == NamedBy::Input && options.planet.is_none() {
-            rename_for_dependents(inputs[input], package, installed, &|name| {
-                names_in_deps.contains(name)
-            });
-        }
-        while let Some(name) = inputs[input].packages[package].name().map(str::to_owned) {
-            let coming = &inputs[input].packages[package];
-            let own = || Likeness::of_coming(inputs[input], coming, options);
-            let Some(rival) =
-                rival_of(inputs, &name).filter(|rival| own().differs_from(rival, &name))
-            else {
-                // An upgrade keeps the names that the package has been known by.
-                if let Some(old) = installed.get(&name) {
-                    let aliases = &mut inputs[input].packages[package].identity.aliases;
-                    aliases.extend(old.aliases.names.iter().cloned());
-                }
-                taken.insert(name, (input, package));
-                break;
-            };
-            let Some(whole) = coming.identity.whole_name.clone().filter(|whole| *whole != name)
-            else {
-                // Two inputs of one name are refused together, later.
-                if !taken.contains_key(&name) {
-                    outcomes[input] = Err(refusal(&name, &own(), &rival));
-                }
-                break;
-            };
-            let note =
-                format!("it keeps its whole name, {whole}, as {name} is a different package");
-            rename(inputs[input], package, &whole);
-            inputs[input].packages[package].notes.push(Warning::note(note));
+    let mut namer = Namer {
+        inputs,
+        prefix,
+        installed,
+        options,
+        named_by,
+        settled: HashMap::new(),
+        settled_aliases: HashMap::new(),
+        names_in_deps: OnceCell::new(),
+    };
+    let mut outcomes = vec![Ok(()); namer.inputs.len()];
+    for at in order {
+        if named_by == NamedBy::User && at.package == 0 {
+            namer.settle_chosen_name(at);
+        } else if let Err(refusal) = namer.settle(at) {
+            outcomes[at.input] = Err(refusal);
         }
     }
     outcomes
+}
+
+/// Which package of which input.
+#[derive(Clone, Copy)]
+struct Position {
+    input: usize,
+    package: usize,
+}
+
+struct Namer<'a, 'i> {
+    inputs: &'a mut [&'i mut Unpacked],
+    prefix: &'a Path,
+    installed: &'a Installed,
+    options: &'a StageOptions,
+    named_by: NamedBy,
+    /// The packages that have their final names, by those names.
+    settled: HashMap<String, Position>,
+    /// For each alias of those packages, the name of the first that has it.
+    settled_aliases: HashMap<String, String>,
+    /// The names in the `deps` of the inputs and of the prefix. Read on first use.
+    names_in_deps: OnceCell<HashSet<String>>,
+}
+
+impl Namer<'_, '_> {
+    /// The name from `--name` stays, unless it is an alias of an installed version.
+    fn settle_chosen_name(&mut self, at: Position) {
+        if let Some(name) = self.name_of_other_version(at) {
+            self.take_name_of_other_version(at, &name);
+        }
+    }
+
+    fn settle(&mut self, at: Position) -> Result<()> {
+        if let Some(name) = name_from_before(self.inputs[at.input], at.package, self.installed) {
+            self.rename(at, &name);
+        } else if let Some(name) = self.name_of_other_version(at) {
+            self.take_name_of_other_version(at, &name);
+        } else if let Some(alias) = self.alias_that_dependents_need(at) {
+            self.rename(at, &alias);
+            self.add_note(
+                at,
+                format!(
+                    "the package and its collection are named {alias}, because another package \
+                     needs it under that name"
+                ),
+            );
+        }
+
+        while let Some(name) = self.package(at).name().map(str::to_owned) {
+            let Some(rival) = self.different_package_named(&name, at) else {
+                self.accept(at, name);
+                break;
+            };
+            let whole_name = self.package(at).identity.whole_name.clone();
+            let Some(whole_name) = whole_name.filter(|whole_name| *whole_name != name) else {
+                // Two inputs of one name are refused together, later.
+                if self.settled.contains_key(&name) {
+                    break;
+                }
+                return Err(refusal(&name, &self.fingerprint(at, self.package(at)), &rival));
+            };
+            self.rename(at, &whole_name);
+            self.add_note(
+                at,
+                format!("it keeps its whole name, {whole_name}, as {name} is a different package"),
+            );
+        }
+        self.note_other_copy(at);
+        Ok(())
+    }
+
+    fn accept(&mut self, at: Position, name: String) {
+        let aliases = &mut self.inputs[at.input].packages[at.package].identity.aliases;
+        // An upgrade keeps the names that the package has been known by.
+        if let Some(old) = self.installed.get(&name) {
+            aliases.extend(old.aliases.names.iter().cloned());
+        }
+        for alias in &*aliases {
+            self.settled_aliases.entry(alias.clone()).or_insert_with(|| name.clone());
+        }
+        self.settled.insert(name, at);
+    }
+
+    /// The package that has `name` already, if the one at `at` is not a version of it.
+    fn different_package_named(&self, name: &str, at: Position) -> Option<PackageFingerprint> {
+        let package = self.package(at);
+        if !self.settled.contains_key(name) && self.replaces_whole_repository(package, name) {
+            return None;
+        }
+        let rival = self.fingerprint_of_name(name)?;
+        self.fingerprint(at, package).differs_from(&rival, name).then_some(rival)
+    }
+
+    /// The name of an installed or settled version of the package, if that has another name.
+    fn name_of_other_version(&self, at: Position) -> Option<String> {
+        let package = self.package(at);
+        let (name, identity) = (package.name()?, &package.identity);
+        if self.installed.get(name).is_some() || self.options.planet.is_some() {
+            return None;
+        }
+        let mut other_names = Vec::from_iter(identity.aliases.iter().map(String::as_str));
+        other_names.extend(identity.subdir().map(file_name));
+        other_names.extend(self.installed.with_alias(name).iter().map(|old| old.name.as_str()));
+        other_names.extend(self.settled_aliases.get(name).map(String::as_str));
+        other_names
+            .into_iter()
+            .find(|other| *other != name && self.is_version_of(at, other))
+            .map(str::to_owned)
+    }
+
+    /// Whether the package at `at` is a version of the package `other`. Similar names alone are not
+    /// enough, since a wrong answer would replace an unrelated package.
+    fn is_version_of(&self, at: Position, other: &str) -> bool {
+        let Some(rival) = self.fingerprint_of_name(other) else { return false };
+        let (package, renamed) = (self.package(at), self.renamed(at, other));
+        let keeps_collection = renamed.own_collection == package.own_collection;
+        if self.named_by != NamedBy::Input && !keeps_collection {
+            // Whoever chose the name needs the collection that it gives.
+            return false;
+        }
+        if self.replaces_whole_repository(package, other) {
+            return true;
+        }
+        let is_same_repository =
+            self.installed.get(other).is_some_and(|old| are_aliases(old, package));
+        let has_same_code =
+            keeps_collection && self.fingerprint(at, package).has_most_modules_of(&rival);
+        (is_same_repository || has_same_code)
+            && !self.fingerprint(at, &renamed).differs_from(&rival, other)
+    }
+
+    /// Gives the package the name of another version of it, and says so unless that is obvious.
+    fn take_name_of_other_version(&mut self, at: Position, other: &str) {
+        let package = self.package(at);
+        let old = self.installed.get(other).filter(|old| !are_aliases(old, package));
+        let note = old.map(|old| {
+            format!(
+                "{} counts as a version of the installed package {other}, from '{}'",
+                package.name().unwrap_or_default(),
+                old.archive.name
+            )
+        });
+        self.rename(at, other);
+        note.into_iter().for_each(|note| self.add_note(at, note));
+    }
+
+    /// A new package whose collection is named after it takes the alias that other packages have in
+    /// their `deps`, since those require a collection of that name.
+    fn alias_that_dependents_need(&self, at: Position) -> Option<String> {
+        let package = self.package(at);
+        let name = package.name()?;
+        if self.named_by != NamedBy::Input
+            || self.options.planet.is_some()
+            || !package.collection_follows_name
+            || self.installed.get(name).is_some()
+        {
+            return None;
+        }
+        let is_needed = |alias: &&String| {
+            collection_named_after(alias) != package.own_collection
+                && self.installed.get(alias).is_none()
+                && !self.settled.contains_key(*alias)
+                && self.is_in_deps(alias)
+                && !self.is_in_deps(name)
+        };
+        package.identity.aliases.iter().find(is_needed).cloned()
+    }
+
+    fn is_in_deps(&self, name: &str) -> bool {
+        let names = self.names_in_deps.get_or_init(|| {
+            let (prefix, receipts) = (self.prefix, &self.installed.receipts);
+            let of_prefix = pool::map(receipts, |old| Infos::read(prefix, old).needs());
+            let incoming = self.inputs.iter().flat_map(|input| &input.packages);
+            let all = of_prefix.iter().chain(incoming.map(|package| &package.needs));
+            all.flat_map(Needs::package_names).collect()
+        });
+        names.contains(name)
+    }
+
+    fn replaces_whole_repository(&self, package: &Package, name: &str) -> bool {
+        package.identity.stands_for_repository
+            && self.installed.get(name).is_some_and(|old| is_whole_repository(old, package))
+    }
+
+    /// Warns if the same download is installed under another name too, and stays as it is.
+    fn note_other_copy(&mut self, at: Position) {
+        let package = self.package(at);
+        let others = package.identity.aliases.iter().chain(&package.identity.project);
+        let others = others.filter(|name| !self.settled.contains_key(*name));
+        for old in others.filter_map(|name| self.installed.get(name)) {
+            let name = shell_word(old.name.as_str());
+            let note = if at.package == 0 && is_whole_repository(old, package) {
+                format!(
+                    "the whole repository is also installed, as the package {name}, which stays \
+                     as it is. Uninstall that, or upgrade it with `--subdir .`"
+                )
+            } else if self.named_by == NamedBy::Input && are_aliases(old, package) {
+                format!(
+                    "it is also installed as {name}, which stays as it is; `--name {name}` \
+                     upgrades that"
+                )
+            } else {
+                continue;
+            };
+            return self.add_note(at, note);
+        }
+    }
+
+    fn package(&self, at: Position) -> &Package {
+        &self.inputs[at.input].packages[at.package]
+    }
+
+    fn add_note(&mut self, at: Position, note: String) {
+        self.inputs[at.input].packages[at.package].notes.push(Warning::note(note));
+    }
+
+    /// `package` is the one at `at`, perhaps under another name.
+    fn fingerprint(&self, at: Position, package: &Package) -> PackageFingerprint {
+        PackageFingerprint::of_incoming(self.inputs[at.input], package, self.options)
+    }
+
+    fn fingerprint_of_name(&self, name: &str) -> Option<PackageFingerprint> {
+        match self.settled.get(name) {
+            Some(&at) => Some(self.fingerprint(at, self.package(at))),
+            None => self.installed.get(name).map(PackageFingerprint::of_installed),
+        }
+    }
+
+    fn rename(&mut self, at: Position, name: &str) {
+        self.inputs[at.input].packages[at.package] = self.renamed(at, name);
+    }
+
+    /// A package may name its collection, so it is worked out again.
+    fn renamed(&self, at: Position, name: &str) -> Package {
+        let mut identity = self.package(at).identity.clone();
+        identity.rename(name);
+        Package::work_out(&self.inputs[at.input].survey, identity)
+    }
+}
+
+/// Whether each of the two has the other's name as an alias, and so they come from one repository.
+fn are_aliases(old: &Receipt, package: &Package) -> bool {
+    package.name().is_some_and(|name| old.aliases.names.contains(name))
+        && package.identity.aliases.contains(old.name.as_str())
+}
+
+/// Whether `old` is the whole repository that `package` is a part of, installed as one collection.
+/// An earlier release did that with some repositories.
+fn is_whole_repository(old: &Receipt, package: &Package) -> bool {
+    let (Some(root), Some(subdir)) = (old.root(), package.identity.subdir()) else { return false };
+    let collections = Vec::from_iter(old.collections());
+    let [collection] = collections[..] else { return false };
+    let has_info_in = |folder: &str| {
+        INFO_FILES.iter().any(|file| old.content_at(&format!("{root}/{folder}/{file}")).is_some())
+    };
+    package.identity.project.as_deref() == Some(old.name.as_str())
+        && has_info_in(&format!("{collection}/{subdir}"))
+        && !has_info_in(collection)
+        && old.content_at(&format!("{root}/{}", INFO_FILES[0])).is_none()
 }
 
 /// The name under which the package is installed already, if that is not its usual one.
@@ -133,84 +347,7 @@ fn name_from_before(input: &Unpacked, package: usize, installed: &Installed) -> 
         .then(|| shorter.to_owned())
 }
 
-/// The installed package that is a version of this one, although it has another name.
-fn installed_under_alias<'a>(
-    input: &Unpacked,
-    package: usize,
-    installed: &'a Installed,
-    options: &StageOptions,
-    named_by: NamedBy,
-) -> Option<&'a Receipt> {
-    let coming = &input.packages[package];
-    let (name, identity) = (coming.name()?, &coming.identity);
-    if installed.get(name).is_some() || options.planet.is_some() {
-        return None;
-    }
-    let other_names =
-        identity.aliases.iter().map(String::as_str).chain(identity.subdir().map(file_name));
-    let mut candidates: Vec<&Receipt> =
-        other_names.filter_map(|name| installed.get(name)).collect();
-    candidates.extend(installed.with_alias(name));
-    for old in candidates {
-        let old_name = old.name.as_str();
-        let renamed = renamed(input, package, old_name);
-        if named_by == NamedBy::Dependent && renamed.own_collection != coming.own_collection {
-            // The dependent requires the collection that the name gives.
-            continue;
-        }
-        let rival = Likeness::of_installed(old);
-        let is_from_same_repository =
-            old.aliases.names.contains(name) && identity.aliases.contains(old_name);
-        let own = Likeness::of_coming(input, coming, options);
-        if rival.is_whole_repository_of(&own)
-            || (is_from_same_repository || own.shares_module_with(&rival))
-                && !Likeness::of_coming(input, &renamed, options).differs_from(&rival, old_name)
-        {
-            return Some(old);
-        }
-    }
-    None
-}
-
-/// A new package whose collection is named after it takes the alias that other packages have in
-/// their `deps`, since those require a collection of that name.
-fn rename_for_dependents(
-    input: &mut Unpacked,
-    package: usize,
-    installed: &Installed,
-    is_in_deps: &dyn Fn(&str) -> bool,
-) {
-    let coming = &input.packages[package];
-    let Some(name) = coming.name().filter(|_| coming.collection_follows_name) else { return };
-    let is_better = |alias: &&String| {
-        collection_named_after(alias) != coming.own_collection
-            && installed.get(name).is_none()
-            && installed.get(alias).is_none()
-            && is_in_deps(alias)
-            && !is_in_deps(name)
-    };
-    if let Some(alias) = coming.identity.aliases.iter().find(is_better).cloned() {
-        let note = format!(
-            "the package and its collection are named {alias}, because another package needs it \
-             under that name"
-        );
-        rename(input, package, &alias);
-        input.packages[package].notes.push(Warning::note(note));
-    }
-}
-
-fn rename(input: &mut Unpacked, package: usize, name: &str) {
-    input.packages[package] = renamed(input, package, name);
-}
-
-/// A package may name its collection, so it is worked out again.
-fn renamed(input: &Unpacked, package: usize, name: &str) -> Package {
-    let mut identity = input.packages[package].identity.clone();
-    identity.rename(name);
-    Package::work_out(&input.survey, identity)
-}
-
-fn refusal(name: &str, own: &Likeness, rival: &Likeness) -> Error {
+fn refusal(name: &str, own: &PackageFingerprint, rival: &PackageFingerprint) -> Error {
     let fitting = own
         .project
         .iter()

@@ -19,7 +19,7 @@ use crate::formats::{self, Format, Writing};
 use crate::jobs::checksum;
 use crate::jobs::convert::{OUTPUT_BUFFER, copy};
 use crate::jobs::module_scan::ModuleScan;
-use crate::jobs::read_packages::{Packages, Request, Shown, read_packages, with_circumstances};
+use crate::jobs::read_packages::{Packages, Request, Shown, read_packages, with_input_context};
 use crate::layers::DEFAULT_LEVEL;
 use crate::package::compiled::CompiledFiles;
 use crate::package::{Choices, Package, Selection, Survey};
@@ -200,7 +200,7 @@ fn copy_whole(
     // Only its name is needed, which no entry has a say in.
     let survey = Survey::new(limits);
     let selection =
-        with_circumstances(input, &archive, |known| Selection::of(&survey, known, choices))?;
+        with_input_context(input, &archive, |context| Selection::of(&survey, context, choices))?;
     Ok((Packages { archive, survey, selection }, Contents { folders: Vec::new(), files }))
 }
 

@@ -77,16 +77,12 @@ pub(crate) fn text(package: &Receipt, infos: &Infos, is_known: &dyn Fn(&str) -> 
             let name = dependency.package();
             name == found.package()
                 && (name == "racket" || is_known(name))
-                && dependency.version.as_deref().is_none_or(is_valid_for_raco)
+                && dependency.version.as_deref().is_none_or(Version::is_valid_for_raco)
         }),
         None => false,
     };
     let body = definitions(package.version.as_deref(), infos, &is_kept);
     format!("{HEADER}{}\n{body}", checksum_line(&body))
-}
-
-fn is_valid_for_raco(version: &str) -> bool {
-    Version::for_raco(version).as_deref() == Some(version)
 }
 
 fn checksum_line(body: &str) -> String {

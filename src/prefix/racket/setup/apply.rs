@@ -75,6 +75,10 @@ impl Applier<'_> {
             match notice {
                 Notice::Linked(folder) => (self.tell)(Event::Linked(folder)),
                 Notice::Unlinked(folder) => (self.tell)(Event::Unlinked(folder)),
+                Notice::Renamed { old, new } => (self.tell)(Event::Note(format!(
+                    "the package {old} is now called {new} in raco pkg, which allows only one of \
+                     its names. Its modules load as before"
+                ))),
                 Notice::OnlyLinked(folder, obstacle) => {
                     let reason = self.describe(*obstacle, folder);
                     (self.tell)(Event::Note(only_linked_warning(folder, &reason)));

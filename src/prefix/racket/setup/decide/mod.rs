@@ -78,6 +78,11 @@ pub(super) enum Change {
 pub(super) enum Notice {
     Linked(PathBuf),
     Unlinked(PathBuf),
+    /// A package of `raco pkg` gets another of its names.
+    Renamed {
+        old: String,
+        new: String,
+    },
     /// A root does not become a package of `raco pkg`.
     OnlyLinked(PathBuf, PackageObstacle),
     /// A root that is no longer wanted stays registered in Racket's installation.
@@ -155,15 +160,20 @@ pub(super) fn links_for(folder: &Path, wanted: &Wanted) -> Vec<LinkEntry> {
 
 /// The names of Racket's packages, less those that this decision is free to remove or rename.
 fn names_of_other_packages<'a>(racket: &'a Observed, prefix: &PrefixState) -> BTreeSet<&'a str> {
-    let mut ours = BTreeSet::new();
+    // A name occurs twice if a package in the other scope has it too, and is then still taken.
+    let mut counts: BTreeMap<&str, usize> = BTreeMap::new();
+    for name in &racket.package_names {
+        *counts.entry(name).or_default() += 1;
+    }
     for (id, state) in &racket.roots {
-        if prefix.owns_package(id, state) && !matches!(prefix.wanted_for(id), Some(Wanted::AsItIs))
+        if prefix.owns_package(id, state)
+            && !matches!(prefix.wanted_for(id), Some(Wanted::AsItIs))
+            && let Some(count) = state.package.as_deref().and_then(|name| counts.get_mut(name))
         {
-            ours.extend(&state.package);
+            *count -= 1;
         }
     }
-    // A name that occurs twice is also that of a package in the other scope, and stays.
-    racket.package_names.iter().filter(|name| !ours.remove(name)).map(String::as_str).collect()
+    counts.into_iter().filter(|(_, count)| *count > 0).map(|(name, _)| name).collect()
 }
 
 struct Decider<'a> {
@@ -246,6 +256,9 @@ impl Decider<'_> {
                 // The mark comes first, so that no run can leave an unmarked package or link.
                 self.link_changes.push(Change::AddLink(LinkEntry::to_root(folder, Mark::Package)));
                 let (name, folder) = ((*name).to_owned(), folder.to_owned());
+                if let Some(old) = state.package.clone().filter(|old| *old != name) {
+                    self.notices.push(Notice::Renamed { old, new: name.clone() });
+                }
                 self.new_packages.push(PackageEntry { name, folder });
                 return;
             }

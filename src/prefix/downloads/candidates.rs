@@ -2,93 +2,92 @@
 
 use std::cell::OnceCell;
 use std::collections::{BTreeSet, HashMap};
+use std::io;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
 
 use walkdir::WalkDir;
 
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::base::interrupt;
 use crate::base::warning::{Warn, Warning};
 use crate::disk::{Input, Unmetered};
+use crate::flow::{Discard, Intake, Placing};
 use crate::formats::Reading;
+use crate::jobs::checksum;
 use crate::jobs::find::is_named_as_archive;
 use crate::jobs::module_scan::{ModuleScan, PackageModules};
 use crate::jobs::pool;
-use crate::jobs::read_packages::{Request, Shown, read_packages, with_circumstances};
-use crate::package::aliases::{Aliases, are_unrelated};
+use crate::jobs::read_packages::{Request, Shown, read_packages, with_input_context};
+use crate::package::aliases::are_unrelated;
 use crate::package::info_file::is_info_file;
 use crate::package::module::is_source;
 use crate::package::naming::{is_archive_name, version_in};
 use crate::package::needs::Needs;
 use crate::package::version::Version;
-use crate::package::{Choices, Package, Selection, is_licence};
+use crate::package::{Choices, Identity, Package, Selection, is_licence};
 
 /// A package that an archive or a checkout can give.
-pub(super) struct Offer {
+pub(super) struct Candidate {
     pub path: PathBuf,
-    /// Its folder in a repository.
-    pub subdir: Option<String>,
-    pub name: String,
-    /// The name before a version or a branch was dropped from it.
-    whole_name: Option<String>,
-    aliases: Aliases,
+    pub identity: Identity,
+    pub collection_follows_name: bool,
     pub version: Option<String>,
     pub needs: Needs,
     pub collections: BTreeSet<String>,
     is_installable: bool,
     /// Read on first use.
-    modules: OnceCell<PackageModules>,
+    modules: OnceCell<Result<PackageModules>>,
 }
 
-impl Offer {
-    fn new(path: &Path, package: Package) -> Option<Self> {
-        Some(Self {
+impl Candidate {
+    fn new(path: &Path, package: Package) -> Self {
+        Self {
             path: path.to_owned(),
-            subdir: package.identity.subdir().map(str::to_owned),
-            aliases: package.aliases(),
-            name: package.identity.name?,
-            whole_name: package.identity.whole_name,
+            identity: package.identity,
+            collection_follows_name: package.collection_follows_name,
             version: package.version,
             needs: package.needs,
             collections: package.collections,
             is_installable: package.fault.is_none(),
             modules: OnceCell::new(),
-        })
-    }
-
-    /// The other names by which `deps` may mean it, once it is installed as `name`.
-    pub fn other_names_in_deps(&self, name: &str) -> Vec<String> {
-        if self.whole_name.as_deref() == Some(name) && name != self.name {
-            return Vec::new();
         }
-        let mut aliases = self.aliases.clone();
-        aliases.names.insert(self.name.clone());
-        aliases.for_dependencies(name).map(str::to_owned).collect()
     }
 
-    /// An archive that can no longer be read has no modules.
-    pub fn modules(&self, reading: &Reading) -> &PackageModules {
-        self.modules.get_or_init(|| self.scan_modules(reading).unwrap_or_default())
+    pub fn has_own_name(&self, name: &str) -> bool {
+        self.identity.name.as_deref() == Some(name)
+    }
+
+    /// Fails if the download cannot be read, or has an entry that `install` refuses.
+    pub fn modules(&self, reading: &Reading) -> Result<&PackageModules> {
+        self.modules.get_or_init(|| self.scan_modules(reading)).as_ref().map_err(Error::clone)
     }
 
     fn scan_modules(&self, reading: &Reading) -> Result<PackageModules> {
         let input = Input::open(&self.path, Arc::new(Unmetered))?;
-        let choices = &Choices { name: None, subdirs: Vec::from_iter(self.subdir.clone()) };
+        checksum::check(&input)?;
+        let subdirs = Vec::from_iter(self.identity.subdir().map(str::to_owned));
+        let choices = &Choices { name: None, subdirs };
         let request = Request { reading, choices, strip: 0, shown: Shown::Packages };
         let mut scan = ModuleScan::new(reading.limits);
+        let mut intake = Intake::new(Placing::default(), reading.limits, &drop);
         let read = read_packages(&input, request, &drop, &mut |entry, body| {
-            scan.see(entry, body).map(drop)
+            scan.see(entry, body)?;
+            intake.pass(entry, &mut io::empty(), &mut Discard)?;
+            // This makes a zip check the entry's CRC.
+            io::copy(body, &mut io::sink())?;
+            Ok(())
         })?;
+        read.selection.check()?;
         Ok(read.selection.packages.first().map(|package| scan.of(package)).unwrap_or_default())
     }
 }
 
-/// All offers, by each of their names in lower case.
-pub(super) struct Offers(HashMap<String, Vec<Rc<Offer>>>);
+/// All candidates, by each of their names in lower case.
+pub(super) struct Candidates(HashMap<String, Vec<Rc<Candidate>>>);
 
-impl Offers {
+impl Candidates {
     /// Reads `inputs`, and the downloads under `folders`.
     pub fn find(inputs: &[&Path], folders: &[PathBuf], reading: &Reading, warn: Warn) -> Self {
         let mut paths: Vec<PathBuf> = inputs.iter().map(|path| path.to_path_buf()).collect();
@@ -100,46 +99,51 @@ impl Offers {
             find_downloads(folder, &is_output, &mut paths);
         }
 
-        let mut by_name: HashMap<String, Vec<Rc<Offer>>> = HashMap::new();
-        for (path, found) in paths.iter().zip(pool::map(&paths, |path| offers_in(path, reading))) {
+        let mut by_name: HashMap<String, Vec<Rc<Candidate>>> = HashMap::new();
+        for (path, found) in
+            paths.iter().zip(pool::map(&paths, |path| candidates_in(path, reading)))
+        {
             let unreadable =
                 |fault| warn(Warning::note(format!("passed over '{}': {fault}", path.display())));
-            for offer in found.map_err(unreadable).unwrap_or_default().into_iter().map(Rc::new) {
-                let names =
-                    offer.aliases.names.iter().chain([&offer.name]).chain(&offer.whole_name);
-                for name in BTreeSet::from_iter(names.map(|name| name.to_ascii_lowercase())) {
-                    by_name.entry(name).or_default().push(Rc::clone(&offer));
+            for candidate in found.map_err(unreadable).unwrap_or_default().into_iter().map(Rc::new)
+            {
+                let mut names = candidate.identity.other_names_in_deps(false);
+                names.extend(candidate.identity.name.clone());
+                for name in BTreeSet::from_iter(names.iter().map(|name| name.to_ascii_lowercase()))
+                {
+                    by_name.entry(name).or_default().push(Rc::clone(&candidate));
                 }
             }
         }
         Self(by_name)
     }
 
-    /// The newest offer for the dependency `name`. Of two that are as new, it takes one whose own
-    /// name that is, and then the first.
-    pub fn newest(&self, name: &str) -> Option<Rc<Offer>> {
-        let mut offers = Vec::from_iter(self.0.get(&name.to_ascii_lowercase())?);
-        if let Some(namesake) = self.namesake(name) {
-            offers.retain(|offer| {
-                offer.name == name || !are_unrelated(&offer.collections, &namesake.collections)
+    /// The newest candidate for the dependency `name`. Of two that are as new, it takes one whose
+    /// own name that is, and then the first.
+    pub fn newest(&self, name: &str) -> Option<Rc<Candidate>> {
+        let mut candidates = Vec::from_iter(self.0.get(&name.to_ascii_lowercase())?);
+        if let Some(exact) = self.with_own_name(name) {
+            candidates.retain(|candidate| {
+                candidate.has_own_name(name)
+                    || !are_unrelated(&candidate.collections, &exact.collections)
             });
         }
-        let rank = |offer: &&Rc<Offer>| {
-            let of_file = offer.path.file_name().and_then(|name| version_in(name.to_str()?));
+        let rank = |candidate: &&Rc<Candidate>| {
+            let of_file = candidate.path.file_name().and_then(|name| version_in(name.to_str()?));
             (
-                offer.is_installable,
-                Version::of_package(offer.version.as_deref()),
-                offer.name == name,
+                candidate.is_installable,
+                Version::of_package(candidate.version.as_deref()),
+                candidate.has_own_name(name),
                 Version::of_package(of_file),
             )
         };
-        offers.into_iter().rev().max_by_key(rank).cloned()
+        candidates.into_iter().rev().max_by_key(rank).cloned()
     }
 
-    /// An offer whose own name is `name`.
-    pub fn namesake(&self, name: &str) -> Option<&Rc<Offer>> {
-        let offers = self.0.get(&name.to_ascii_lowercase())?;
-        offers.iter().find(|offer| offer.name == name && offer.is_installable)
+    /// A candidate whose own name is `name`.
+    pub fn with_own_name(&self, name: &str) -> Option<&Rc<Candidate>> {
+        let candidates = self.0.get(&name.to_ascii_lowercase())?;
+        candidates.iter().find(|candidate| candidate.has_own_name(name) && candidate.is_installable)
     }
 }
 
@@ -174,16 +178,16 @@ fn find_downloads(top: &Path, is_output: &dyn Fn(&Path) -> bool, found: &mut Vec
 }
 
 /// Reads no more of a zip or a folder than its names and its info files.
-fn offers_in(path: &Path, reading: &Reading) -> Result<Vec<Offer>> {
+fn candidates_in(path: &Path, reading: &Reading) -> Result<Vec<Candidate>> {
     interrupt::check()?;
     let input = Input::open(path, Arc::new(Unmetered))?;
     let request = Request { reading, choices: &Choices::default(), strip: 0, shown: Shown::Names };
     let read = read_packages(&input, request, &drop, &mut |_, _| Ok(()))?;
     let packages = match read.selection.repository.len() {
         0 => read.selection.packages,
-        _ => with_circumstances(&input, &read.archive, |known| {
-            Selection::all_in_repository(&read.survey, known)
+        _ => with_input_context(&input, &read.archive, |context| {
+            Selection::all_in_repository(&read.survey, context)
         }),
     };
-    Ok(packages.into_iter().filter_map(|package| Offer::new(path, package)).collect())
+    Ok(packages.into_iter().map(|package| Candidate::new(path, package)).collect())
 }

@@ -1,13 +1,12 @@
-//! Tells a new version of a package from a different package that has the same name.
+//! Tells a new version of a package from a different package whose name is the same or similar.
 
 use std::collections::{BTreeSet, HashSet};
 
 use super::options::StageOptions;
 use super::unpack::Unpacked;
 use crate::base::folding::Folding;
-use crate::base::path::{beneath, joined, parent};
+use crate::base::path::{beneath, joined};
 use crate::package::aliases::are_unrelated;
-use crate::package::info_file::is_info_file;
 use crate::package::naming::{
     collection_named_after, is_generic_name, without_copy_number, without_extensions,
     without_revision,
@@ -15,8 +14,8 @@ use crate::package::naming::{
 use crate::package::{Identity, Package};
 use crate::prefix::store::Receipt;
 
-/// What tells a package from another that has its name.
-pub(super) struct Likeness {
+/// What identifies a package besides its name.
+pub(super) struct PackageFingerprint {
     /// The file or folder that it comes from.
     pub origin: String,
     /// Whether its name is its origin's without `-main` or `-master`, which may have been meant.
@@ -25,13 +24,9 @@ pub(super) struct Likeness {
     pub collections: BTreeSet<String>,
     modules: HashSet<String>,
     deps: Vec<String>,
-    /// For a new package of a repository, its folder there.
-    subdir: Option<String>,
-    /// For an installed package, the folders with an info file in the collection of its own name.
-    info_folders: HashSet<String>,
 }
 
-impl Likeness {
+impl PackageFingerprint {
     pub fn of_installed(receipt: &Receipt) -> Self {
         let (name, stem) =
             (receipt.name.as_str(), without_copy_number(without_extensions(&receipt.archive.name)));
@@ -46,10 +41,6 @@ impl Likeness {
             Some(rest) => folded(&joined(&collection, rest)),
             None => folded(path),
         };
-        let mut info_folders = HashSet::new();
-        for (_, place) in receipt.in_collections().filter(|(_, place)| is_info_file(place.rest)) {
-            info_folders.extend(beneath(parent(place.rest), name).map(str::to_owned));
-        }
         Self {
             origin: receipt.archive.name.clone(),
             has_lost_branch: has_lost_branch(name, stem),
@@ -57,12 +48,10 @@ impl Likeness {
             collections: receipt.collections().into_iter().map(current).collect(),
             modules: receipt.modules(&[]).map(|(_, module)| current(&module.to_string())).collect(),
             deps: Vec::new(),
-            subdir: None,
-            info_folders,
         }
     }
 
-    pub fn of_coming(input: &Unpacked, package: &Package, options: &StageOptions) -> Self {
+    pub fn of_incoming(input: &Unpacked, package: &Package, options: &StageOptions) -> Self {
         let modules =
             input.contents.files.iter().filter_map(|file| package.module_at(file.path.as_str()));
         let Identity { name, whole_name, .. } = &package.identity;
@@ -86,34 +75,22 @@ impl Likeness {
                 .iter()
                 .map(|dependency| dependency.package().to_owned())
                 .collect(),
-            subdir: package.identity.subdir().map(str::to_owned),
-            info_folders: HashSet::new(),
         }
     }
 
-    pub fn shares_module_with(&self, other: &Self) -> bool {
-        !self.modules.is_disjoint(&other.modules)
-    }
-
-    /// Whether this installed package is the whole repository that `coming` is a part of. An
-    /// earlier release installed some repositories as one collection.
-    pub fn is_whole_repository_of(&self, coming: &Self) -> bool {
-        !self.info_folders.contains("")
-            && coming.subdir.as_ref().is_some_and(|subdir| self.info_folders.contains(subdir))
+    pub fn has_most_modules_of(&self, other: &Self) -> bool {
+        2 * self.modules.intersection(&other.modules).count() > other.modules.len()
     }
 
     /// Whether the two are not versions of one package, though both are called `name`.
     pub fn differs_from(&self, other: &Self, name: &str) -> bool {
-        if other.is_whole_repository_of(self) {
-            return false;
-        }
         let both = [self, other];
         let is_other_project =
             self.project.as_ref().zip(other.project.as_ref()).is_some_and(|(a, b)| a != b);
         let has_other_collections = are_unrelated(&self.collections, &other.collections);
         // Rhombus has both `rhombus` and `rhombus-main`, which share a collection.
         let is_sibling = self.has_lost_branch != other.has_lost_branch
-            && !self.shares_module_with(other)
+            && self.modules.is_disjoint(&other.modules)
             && both.iter().any(|side| !side.modules.is_empty());
         // No package needs itself.
         let needs_namesake = both

@@ -1,0 +1,90 @@
+//! Warnings for a tar or zip that `raco pkg install` would refuse, or name unexpectedly.
+
+use std::path::Path;
+
+use crate::base::warning::Warning;
+use crate::package::Package;
+use crate::package::info_file::InfoFile;
+use crate::package::naming::{
+    collection_named_after, is_collection_name, suits_raco_pkg, without_revision,
+    without_revision_but_number,
+};
+use crate::package::needs::Dependency;
+use crate::package::version::Version;
+
+/// A name for the file `stem` that `raco pkg` accepts.
+pub(super) fn acceptable_name(stem: &str) -> String {
+    if stem.chars().all(suits_raco_pkg) {
+        return stem.to_owned();
+    }
+    collection_named_after(without_revision(stem)).replace(|c| !suits_raco_pkg(c), "-")
+}
+
+/// `raco pkg` names a package after its file. It gives that name to the collection too if no info
+/// file names that, and `unnamed_collection` is then the one that the author expects.
+pub(super) fn check_file_name(output: &Path, unnamed_collection: Option<&str>) -> Option<Warning> {
+    let name = output.file_name().unwrap_or_default().to_string_lossy();
+    let extensions = [".zip", ".tar", ".tgz", ".tar.gz"];
+    let Some(stem) = extensions.iter().find_map(|extension| name.strip_suffix(extension)) else {
+        return Some(Warning::note(format!(
+            "`raco pkg` will refuse the name '{name}': it wants .zip, .tar, .tgz or .tar.gz"
+        )));
+    };
+    let (problem, better) = if !stem.chars().all(suits_raco_pkg) {
+        let problem =
+            format!("will refuse the name '{name}': it takes only letters, digits, - and _");
+        (problem, unnamed_collection.unwrap_or(stem))
+    } else if let Some(collection) = unnamed_collection.filter(|collection| *collection != stem) {
+        let problem = format!(
+            "will name the collection '{stem}' and not '{collection}', since no info file names it"
+        );
+        (problem, collection)
+    } else if stem.ends_with("-main") || stem.ends_with("-master") {
+        let problem = format!("will name the package '{stem}', with the name of the branch");
+        (problem, without_revision_but_number(stem))
+    } else {
+        return None;
+    };
+    let better = acceptable_name(better) + &name[stem.len()..];
+    Some(Warning::note(format!("`raco pkg` {problem}; call it '{better}'")))
+}
+
+/// The values of the package's own info file that plt can work with, and `raco pkg` cannot.
+pub(super) fn check_info_values(package: &Package) -> Vec<Warning> {
+    let Some(info) = &package.own_info else { return Vec::new() };
+    let mut problems = Vec::new();
+    for key in ["deps", "build-deps"] {
+        if has_invalid_dependency(info, key) {
+            problems.push(format!(
+                "will refuse the package, because {key} is not a list of entries such as \"name\" \
+                 or (\"name\" #:version \"1.0\")"
+            ));
+        }
+    }
+    if let Some(version) = info.value("version").and_then(|version| version.string())
+        && !Version::is_valid_for_raco(version)
+    {
+        problems.push(format!(
+            "will take the version '{version}' for 0.0, because it accepts only a form such as \
+             1.0 or 1.2.3"
+        ));
+    }
+    if let Some(name) = info.value("collection").and_then(|name| name.string())
+        && !is_collection_name(name)
+    {
+        problems.push(format!(
+            "will not give a usable collection '{name}', because a collection's name has only \
+             letters, digits, +, - and _"
+        ));
+    }
+    let warning =
+        |problem| Warning::note(format!("`raco pkg` {problem}; correct '{}'", info.path()));
+    problems.into_iter().map(warning).collect()
+}
+
+fn has_invalid_dependency(info: &InfoFile, key: &str) -> bool {
+    let Some(value) = info.value(key) else { return false };
+    let Some(entries) = value.list_of(Dependency::read) else { return true };
+    let mut versions = entries.iter().filter_map(|entry| entry.version.as_deref());
+    !versions.all(Version::is_valid_for_raco)
+}
