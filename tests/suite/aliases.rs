@@ -121,6 +121,35 @@ fn an_unrelated_package_with_the_short_name_stays_apart() {
 }
 
 #[test]
+fn a_similar_package_with_mostly_other_modules_is_a_conflict_and_no_upgrade() {
+    let s = with_dependency("racket-foo", "foo");
+    s.package("foo", &[]);
+    s.write("foo/grades.rkt", "");
+    install(&s, "foo");
+    s.refuses("plt install d/* --prefix p", "conflict");
+    s.write("d/racket-foo-master/grades.rkt", "");
+    install(&s, "d/*").says("racket-foo counts as a version of the installed package foo");
+}
+
+#[test]
+fn name_may_give_either_name_and_one_command_takes_only_one_version() {
+    let s = with_dependency("racket-foo", "foo");
+    install(&s, "d/*");
+    install(&s, "d/* --name foo");
+    assert_eq!(s.installed(), "racket-foo");
+    s.ok("cp -r d/* foo; rm -r p; mkdir p");
+    s.refuses("plt install d/* foo --prefix p", "would both be the package");
+}
+
+#[test]
+fn a_name_of_racket_s_is_never_an_alias() {
+    let s = Sandbox::with("d/racket-Plot/a.rkt", "");
+    s.info("d/racket-Plot", &[r#"collection "mine""#]);
+    install(&s, "d/*");
+    s.refuses("plt uninstall plot --prefix p", "not installed");
+}
+
+#[test]
 fn an_alias_of_two_packages_removes_neither() {
     let s = Sandbox::with("racket-x/a.rkt", "");
     s.write("x-racket/a.rkt", "");
@@ -141,6 +170,10 @@ fn a_collection_that_follows_the_name_is_the_one_that_dependents_require() {
     s.ok("rm -r p; plt install d/* --prefix p");
     install(&s, "app --deps-from d");
     assert!(s.has(module) && s.has("p/share/racket/pkgs/racket-foo/racket-foo/main.rkt"));
+    s.ok("echo ';2' >>d/racket-foo-master/main.rkt");
+    let hint = install(&s, "d/*").says("also installed as foo").hinted().remove(0);
+    install(&s, &format!("d/* {hint}"));
+    assert!(s.text(module).contains(";2"));
 }
 
 #[test]
@@ -182,6 +215,8 @@ fn raco_gets_the_long_name_while_a_package_needs_that() {
     write_dependent(&s, "mine", r#""racket-foo""#);
     s.ok("raco pkg install --no-setup --deps fail ./mine; plt uninstall app --prefix p --setup");
     assert_eq!(s.ok(PACKAGES_OF_RACO), "(mine racket-foo)");
-    s.ok("raco pkg remove --no-setup mine; plt link --prefix p; racket -l foo");
+    s.run("raco pkg remove --no-setup mine; plt link --prefix p; racket -l foo")
+        .exits(0)
+        .says("racket-foo is now called foo");
     assert_eq!(s.ok(PACKAGES_OF_RACO), "(foo)");
 }

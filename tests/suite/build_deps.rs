@@ -19,8 +19,9 @@ fn install(s: &Sandbox, input: &str) -> Run {
 #[test]
 fn only_those_that_a_module_requires_are_installed() {
     for source in [USES_CHECKER, "#lang checker", "#lang at-exp racket @f{}\n(require checker)"] {
-        let s = with_app(r#""absent" "unused" "checker""#, source);
+        let s = with_app(r#""absent" ("old" "9.0") "unused" "checker""#, source);
         s.package("d/unused", &[r#"deps '("checker")"#]);
+        s.package("d/old", &[]);
         s.ok("plt pack app.zip app");
         for input in ["app", "- --name app <app.zip"] {
             s.ok("rm -rf p");
@@ -48,7 +49,17 @@ fn one_that_cannot_be_installed_stops_nothing() {
     s.package("d/checker", &[r#"version "2.0""#, r#"deps '("helper" "absent")"#]);
     s.package("d/helper", &[]);
     install(&s, "app").says("left out the build dependency checker.*absent");
+
+    s.package("d/checker", &[r#"version "2.0""#]);
+    s.ok("ln -s /etc d/checker/outside");
+    install(&s, "app").says("left out the build dependency checker.*outside");
     assert_eq!(s.installed(), "app");
+
+    s.ok("rm d/checker/outside");
+    s.package("d/fork", &[r#"collection "checker""#]);
+    s.info("app", &[r#"deps '("fork")"#, r#"build-deps '("checker")"#]);
+    install(&s, "app").says("left out the build dependency checker.*checker/main.rkt");
+    assert_eq!(s.installed(), "app fork");
 }
 
 #[test]

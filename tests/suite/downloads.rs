@@ -121,6 +121,11 @@ fn the_missing_list_gives_addresses_and_names_what_is_too_old() {
     .says("old 2.0 [^\n]*'d/old.zip' is too old[^\n]*2.0b1")
     .says("here 2.0 [^\n]*installed here is too old[^\n]*1.5");
     s.run("plt install app.zip --prefix p").exits(0).says("example.invalid/tank.git");
+
+    let many: String = (0..50).map(|number| format!("\"p{number}\" ")).collect();
+    download(&s, "app.zip", "1.0", &[("app", &many)]);
+    let run = s.refuses("PATH=$PWD/bin plt install app.zip --deps-from d --prefix p", "missing");
+    assert_eq!(run.err.matches("needed by app").count(), 50);
 }
 
 #[test]

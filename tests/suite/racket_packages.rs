@@ -96,6 +96,7 @@ fn each_package_of_the_library_brings_all_its_deps_and_nothing_undeclared() {
     // Most bring a large part of the library, so the usual run tries one in ten.
     let step = if std::env::var_os("PLT_TEST_ALL").is_some() { 1 } else { 10 };
     assert!(least.len() >= 200);
+    let (mut with_build_deps, mut without_some) = (0, 0);
     for name in least.keys().step_by(step) {
         s.ok(&format!(
             "rm -rf p; PLTCONFIGDIR=$PWD/bare plt install library/zip/{name}.zip --deps-from \
@@ -106,5 +107,8 @@ fn each_package_of_the_library_brings_all_its_deps_and_nothing_undeclared() {
         for package in &installed {
             assert!(least[package].is_subset(&installed), "{name}: {package}");
         }
+        with_build_deps += usize::from(installed != least[name]);
+        without_some += usize::from(installed != most[name]);
     }
+    assert!(with_build_deps > 0 && without_some > 0, "{with_build_deps}, {without_some}");
 }

@@ -43,6 +43,8 @@ fn a_download_stays_one_package() {
         ("a.rkt", ("sub/info.rkt", DESCRIBED)),
         ("a.rkt", ("examples/one/info.rkt", DEPS)),
         ("private/a.rkt", ("tests/info.rkt", DEPS)),
+        ("src/a.rkt", ("vendor/zlib/info.rkt", DEPS)),
+        ("a.rkt", ("kit-test/info.rkt", DEPS)),
     ] {
         assert_eq!(modules_of("kit", &[(module, ""), info]), format!("kit/kit/{module}"));
     }
@@ -54,6 +56,11 @@ fn the_main_package_is_found_by_its_collection() {
     assert_eq!(modules_of("racket-kit", &in_src), "racket-kit/kit/a.rkt");
     let in_parts = [("kit-lib/info.rkt", KIT), ("kit-lib/a.rkt", ""), ("kit-doc/info.rkt", KIT)];
     assert_eq!(modules_of("Kit", &in_parts), "kit-lib/kit/a.rkt");
+
+    let bundled = [("x/info.rkt", DEPS), ("x/b.rkt", ""), ("x-lib/info.rkt", DEPS)];
+    assert_eq!(modules_of("kit", &[in_parts, bundled].concat()), "kit-lib/kit/a.rkt");
+    let plain = [("kit/info.rkt", "#lang info"), ("kit/a.rkt", ""), ("kit-test/info.rkt", DEPS)];
+    assert_eq!(modules_of("kit", &plain), "kit/kit/a.rkt");
 
     let s = download("kit", &[("one/info.rkt", KIT), ("two/info.rkt", KIT)]);
     s.refuses("plt install kit-main.zip --prefix p", "2 packages.*one.*two.*--subdir");
@@ -72,6 +79,8 @@ fn the_only_package_or_family_is_the_main_one() {
     assert_eq!(modules_of("other", &family), "x/x/a.rkt");
     family.extend([("y/info.rkt", DEPS), ("y-lib/info.rkt", DEPS)]);
     download("other", &family).refuses("plt install *.zip --prefix p", "4 packages");
+    let deeper = [("a/info.rkt", DEPS), ("b/x/info.rkt", DEPS), ("b/x-lib/info.rkt", DEPS)];
+    download("other", &deeper).refuses("plt install *.zip --prefix p", "3 packages");
 }
 
 #[test]
@@ -88,12 +97,37 @@ fn a_package_in_src_has_the_repository_s_name_unless_subdir_names_it() {
 
 #[test]
 fn a_repository_that_was_installed_whole_is_replaced_by_its_package() {
-    for folder in ["kit", "src", "other"] {
-        let (info, module) = (format!("{folder}/info.rkt"), format!("{folder}/real/a.rkt"));
-        let s = download("kit", &[("demo.rkt", ""), (&info, MULTI), (&module, "")]);
+    for folder in ["kit", "src", "kit-lib"] {
+        let (info, module) = (format!("{folder}/info.rkt"), format!("{folder}/kit/a.rkt"));
+        let s = download(
+            "kit",
+            &[("demo.rkt", ""), ("x/info.rkt", DEPS), (&info, MULTI), (&module, "")],
+        );
         s.ok("plt install kit-main.zip --subdir . --prefix p; plt install kit-main.zip --prefix p");
-        assert_eq!(s.files("p/share/racket/pkgs"), ["kit/info.rkt", "kit/real/a.rkt"], "{folder}");
+        assert_eq!(s.files("p/share/racket/pkgs"), ["kit/info.rkt", "kit/kit/a.rkt"], "{folder}");
     }
+}
+
+#[test]
+fn no_other_package_is_taken_for_the_whole_repository() {
+    let s = download("kit", &[("game.rkt", ""), ("cli/info.rkt", DEPS), ("cli/a.rkt", "")]);
+    s.ok("plt install kit-main.zip --subdir . --prefix p; plt extract -C . kit-main.zip");
+    for arguments in ["kit-main.zip", "kit-main.zip --subdir cli"] {
+        s.run(&format!("plt install {arguments} --prefix p")).exits(0).says("also installed");
+        assert!(s.installed() == "cli kit" && s.has("p/share/racket/pkgs/kit/kit/game.rkt"));
+    }
+    s.ok("plt uninstall cli --prefix p; mv kit-main racket-kit; mv racket-kit/cli racket-kit/src");
+    s.info("racket-kit/src", &[r#"collection "other""#]);
+    s.ok("plt install racket-kit --prefix p");
+    assert_eq!(s.installed(), "kit racket-kit");
+}
+
+#[test]
+fn a_download_that_was_unpacked_into_another_folder_keeps_its_name() {
+    let s = Sandbox::with("a-main/a-main/main.rkt", "");
+    s.package("folder/b-master", &["deps '()"]);
+    s.ok("plt install a-main folder --prefix p");
+    assert_eq!(s.files("p/share/racket/pkgs"), ["a/a/main.rkt", "b/b/info.rkt", "b/b/main.rkt"]);
 }
 
 #[test]

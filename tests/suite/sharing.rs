@@ -48,15 +48,46 @@ fn a_repository_is_converted_to_the_package_that_has_its_code() {
     let run = s.refuses("plt convert --package kit two.zip", "no code.*core.*more");
     let chosen = format!("plt convert --package kit two.zip {}", run.hinted()[0]);
     s.run(&chosen).exits(0).says("needs more, which is not in the output");
+
+    // The main package has only a test, and does not name its library.
+    s.info("lone/lone", &["deps '()"]);
+    s.write("lone/lone/tests/a.rkt", "");
+    s.package("lone/lone-lib", &["deps '()"]);
+    s.ok("plt convert --package lone lone.zip; plt cat lone.zip main.rkt");
 }
 
 #[test]
 fn convert_warns_if_the_output_would_rename_the_collection() {
     let s = Sandbox::with("cs101/main.rkt", "");
-    s.run("plt convert --package cs101 handout.zip").exits(0).says("'handout'.*'cs101.zip'");
+    s.run("plt convert --package cs101 handout.zip")
+        .exits(0)
+        .says("'handout'.*call it 'cs101.zip'");
     s.run("plt convert --package cs101 cs101.zip").exits(0).without_a_word();
     s.info("cs101", &[r#"collection "cs101""#]);
     s.run("plt convert --package cs101 other.zip").exits(0).without_a_word();
+}
+
+#[test]
+fn what_raco_would_refuse_gets_a_warning() {
+    let s = Sandbox::new();
+    for (definition, message) in [
+        (r#"deps '(("base" #:version "8.0.0"))"#, "refuse the package, because deps"),
+        ("build-deps '(base)", "refuse the package, because build-deps"),
+        (r#"version "1.0b2""#, "version '1.0b2' for 0.0"),
+        (r#"collection "my course""#, "usable collection"),
+    ] {
+        s.package("kit", &[definition]);
+        s.run("plt convert -f --package kit kit.zip").exits(0).says(message);
+    }
+    s.package("kit", &[r#"collection "cs101""#]);
+    for (command, message) in [
+        ("convert --package kit kit-master.zip", "call it 'kit.zip'"),
+        ("convert --package kit kit.rkt-master.tgz", "refuse.*call it 'kit.tgz'"),
+        ("pack kit-1.0.zip kit", "refuse.*call it 'kit.zip'"),
+        ("pack scores.plt kit", "as the collection 'kit'.*cs101.*--package kit scores.zip"),
+    ] {
+        s.run(&format!("plt {command}")).exits(0).says(message);
+    }
 }
 
 #[test]
@@ -87,7 +118,7 @@ fn pack_warns_exactly_if_raco_gives_another_collection_and_its_remedy_works() {
         let run = s.run(&format!("plt pack {archive} {arguments}")).exits(0);
         assert_eq!(run.err.is_empty(), gives_cs101(archive), "{arguments}: {}", run.err);
         if let Some(remedy) = run.hinted().first() {
-            s.ok(&format!("{remedy} --force"));
+            s.ok(remedy);
             assert!(gives_cs101(remedy.rsplit(' ').next().unwrap()), "{remedy}");
         }
     }

@@ -73,3 +73,18 @@ fn journal_format_1() {
     s.ok("mkdir p/bin p/lib; printf original >p/.plt-transaction/old-0; plt installed --prefix p");
     assert_eq!((s.tree("p").len(), s.text("p/bin/demo").as_str()), (2, "original"));
 }
+
+/// Before `1.0b2` counted as a beta, the info file that setup wrote for it said `1.0.2`.
+#[test]
+fn root_info_file_without_a_checksum() {
+    let s = Sandbox::new();
+    s.package("a", &[r#"version "1.0b2""#]);
+    s.ok("plt install a --prefix p");
+    s.write(
+        "p/share/racket/pkgs/a/info.rkt",
+        "#lang info\n;; Written by plt, so that raco pkg can take this folder as a \
+         package.\n(define collection 'multi)\n(define version \"1.0.2\")\n",
+    );
+    s.ok("plt uninstall a --prefix p");
+    assert_eq!(s.files("p"), [""; 0]);
+}
