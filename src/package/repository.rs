@@ -105,7 +105,9 @@ impl Repository {
         let mut with_collection: Vec<&RepositoryMember> = self.members.iter().collect();
         with_collection
             .retain(|member| names.iter().any(|name| member.has_collection(name, survey)));
-        if let [only] = with_collection[..] {
+        if let [only] = with_collection[..]
+            && !is_auxiliary_folder(&only.folder)
+        {
             return matching(only);
         }
 

@@ -62,6 +62,8 @@ fn the_main_package_is_found_by_its_collection() {
     let plain = [("kit/info.rkt", "#lang info"), ("kit/a.rkt", ""), ("kit-test/info.rkt", DEPS)];
     assert_eq!(modules_of("kit", &plain), "kit/kit/a.rkt");
 
+    let only_manual = download("kit", &[("core/info.rkt", DEPS), ("kit-doc/info.rkt", KIT)]);
+    only_manual.refuses("plt install kit-main.zip --prefix p", "2 packages");
     let s = download("kit", &[("one/info.rkt", KIT), ("two/info.rkt", KIT)]);
     s.refuses("plt install kit-main.zip --prefix p", "2 packages.*one.*two.*--subdir");
 }

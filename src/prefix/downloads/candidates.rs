@@ -122,6 +122,7 @@ impl Candidates {
     /// own name that is, and then the first.
     pub fn newest(&self, name: &str) -> Option<Rc<Candidate>> {
         let mut candidates = Vec::from_iter(self.0.get(&name.to_ascii_lowercase())?);
+        // An unrelated `racket-foo` must not win over `foo` by its version.
         if let Some(exact) = self.with_own_name(name) {
             candidates.retain(|candidate| {
                 candidate.has_own_name(name)

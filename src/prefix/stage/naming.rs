@@ -84,7 +84,7 @@ struct Namer<'a, 'i> {
     settled: HashMap<String, Position>,
     /// For each alias of those packages, the name of the first that has it.
     settled_aliases: HashMap<String, String>,
-    /// The names in the `deps` of the inputs and of the prefix. Read on first use.
+    /// The names in the `deps` and `build-deps` of the inputs and of the prefix. Read on first use.
     names_in_deps: OnceCell<HashSet<String>>,
 }
 
