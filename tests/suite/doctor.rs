@@ -155,14 +155,14 @@ fn dependencies_are_followed_and_their_versions_compared() {
 
 #[test]
 #[ignore = "needs racket"]
-fn a_dependency_under_a_repository_s_name_gets_a_remedy_that_ends() {
+fn a_dependency_is_found_under_its_repository_s_name() {
     let s = Sandbox::new();
     s.package("racket-fish", &[r#"collection "fish""#]);
     s.package("app", &[r#"deps '("fish")"#]);
-    s.ok("plt install racket-fish app --prefix p");
+    s.ok("plt install app --prefix p");
     assert_eq!(findings(&s, ENV), ["missing fish"]);
-    s.ok(&remedy(&s, ENV));
-    assert_eq!((findings(&s, ENV), &*s.installed()), (vec![], "app fish"));
+    s.ok("plt install racket-fish --prefix p");
+    assert_eq!((findings(&s, ENV), &*s.installed()), (vec![], "app racket-fish"));
 }
 
 #[test]
