@@ -1,6 +1,8 @@
 //! A path as an archive wrote it, and the checked path that alone can reach a sink.
 
+use std::collections::BTreeMap;
 use std::fmt::{self, Display};
+use std::ops::Bound;
 
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::limits::{MAX_PATH, past_fixed_limit};
@@ -105,6 +107,22 @@ pub(crate) fn beneath<'a>(path: &'a str, folder: &str) -> Option<&'a str> {
     if rest.is_empty() || folder.is_empty() { Some(rest) } else { rest.strip_prefix('/') }
 }
 
+/// The entries of `map` whose path is `folder` or lies in it, without a look at all the others.
+pub(crate) fn entries_beneath<'a, V>(
+    map: &'a BTreeMap<String, V>,
+    folder: &'a str,
+) -> impl Iterator<Item = (&'a str, &'a V)> {
+    map.range::<str, _>((Bound::Included(folder), Bound::Unbounded))
+        .map(|(path, value)| (path.as_str(), value))
+        .take_while(move |(path, _)| path.starts_with(folder))
+        .filter(move |(path, _)| beneath(path, folder).is_some())
+}
+
+/// The folders that contain `path`, outermost first and without the top.
+pub(crate) fn ancestors(path: &str) -> impl Iterator<Item = &str> {
+    path.match_indices('/').map(|(slash, _)| &path[..slash])
+}
+
 pub(crate) fn file_name(path: &str) -> &str {
     path.rsplit_once('/').map_or(path, |(_, name)| name)
 }
@@ -180,7 +198,7 @@ impl SafePath {
 
     /// The folders on the way to this path, outermost first, without the root.
     pub fn ancestors(&self) -> impl Iterator<Item = Self> + '_ {
-        self.0.match_indices('/').map(|(slash, _)| Self(self.0[..slash].to_owned()))
+        ancestors(&self.0).map(|folder| Self(folder.to_owned()))
     }
 
     /// The rest of this path if it is `folder` or lies in it.

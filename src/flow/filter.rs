@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::base::error::{Error, Result};
 use crate::base::escape;
-use crate::base::path::{WrittenPath, beneath};
+use crate::base::path::{WrittenPath, ancestors, beneath};
 use crate::base::warning::Warning;
 
 /// The patterns that choose entries. Clones share what they have learnt of their patterns.
@@ -55,8 +55,7 @@ impl Pattern {
     }
 
     fn fits(&self, path: &str) -> bool {
-        let mut path_and_folders =
-            path.match_indices('/').map(|(slash, _)| &path[..slash]).chain([path]);
+        let mut path_and_folders = ancestors(path).chain([path]);
         beneath(path, self.literal.as_str()).is_some()
             || self
                 .glob

@@ -1,12 +1,12 @@
-//! Notes the modules of an input and what they require, while the input is being read.
+//! Records the modules of an input and their imports, while the input is being read.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::BufRead;
-use std::ops::Bound;
 
 use crate::base::entry::Entry;
 use crate::base::error::Result;
 use crate::base::limits::Limits;
+use crate::base::path::entries_beneath;
 use crate::package::Package;
 use crate::package::module::{ModuleId, is_source};
 use crate::package::requires::{Import, LARGEST_SOURCE, possible_imports};
@@ -65,10 +65,8 @@ impl ModuleScan {
     }
 
     pub fn of(&self, package: &Package) -> PackageModules {
-        let root = package.identity.root.as_str();
-        let from_root = self.imports.range::<str, _>((Bound::Included(root), Bound::Unbounded));
         let (mut modules, mut imports) = (PackageModules::default(), BTreeSet::new());
-        for (path, required) in from_root.take_while(|(path, _)| path.starts_with(root)) {
+        for (path, required) in entries_beneath(&self.imports, &package.identity.root) {
             if let Some(module) = package.module_at(path) {
                 modules.supplied.insert(module);
                 imports.extend(required);

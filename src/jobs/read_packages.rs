@@ -107,7 +107,7 @@ pub(crate) fn with_input_context<T>(
     let whole_path = if is_folder { input.path.canonicalize().ok() } else { None };
     let folder_above = whole_path.as_ref().and_then(|path| path.parent()?.file_name()?.to_str());
     let config = archive.origin.as_ref().map(|origin| origin.header.config());
-    let path = Some(&*input.path).filter(|_| is_folder || file_name.is_some());
+    let path = Some(&*input.path);
     work(InputContext { path, file_name: file_name.as_deref(), is_folder, folder_above, config })
 }
 

@@ -35,8 +35,11 @@ impl Aliases {
 pub(crate) fn names_for_repository(repository: &str) -> BTreeSet<String> {
     let mut names = BTreeSet::from([repository.to_owned()]);
     let (short, lower) = (without_language(repository), repository.to_ascii_lowercase());
+    // This runs for every receipt that is loaded, and most names have no other form.
+    let has_other_form = short != repository || lower != repository;
     // `typed-racket` is not `typed`, and a repository `racket-db` is not Racket's own `db`.
-    if !comes_with_racket(&lower) && !comes_with_racket(without_language(&lower)) {
+    if has_other_form && !comes_with_racket(&lower) && !comes_with_racket(without_language(&lower))
+    {
         names.extend([short.to_owned(), short.to_ascii_lowercase(), lower]);
     }
     names.remove("");

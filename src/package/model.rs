@@ -28,8 +28,8 @@ pub(crate) struct Identity {
     pub aliases: BTreeSet<String>,
     /// For a package of a repository, the top folder of that.
     pub repository_root: Option<String>,
-    /// Whether it was taken as the main package of a repository that it is named after.
-    pub stands_for_repository: bool,
+    /// Whether it is a repository's main package, and it or a collection has the repository's name.
+    pub is_named_after_repository: bool,
     /// The name of the repository or of the folder that the package lies in.
     pub project: Option<String>,
     pub(super) paths: Paths,
@@ -133,6 +133,7 @@ impl Package {
 
     pub fn aliases(&self) -> Aliases {
         let names = self.identity.aliases.clone();
+        // A receipt omits empty aliases, and must be equal to itself when it is read again.
         Aliases {
             collection_follows_name: self.collection_follows_name && !names.is_empty(),
             names,

@@ -79,16 +79,36 @@ pub(crate) fn is_generic_name(name: &str) -> bool {
     ["src", "source", "sources", "lib", "code", "pkg", "package", "racket", "rkt"].contains(&name)
 }
 
+/// The `X` of a package `X-lib`, `X-doc` or `X-test`.
+pub(crate) fn family_of(package: &str) -> Option<&str> {
+    ["-lib", "-doc", "-test"].iter().find_map(|suffix| package.strip_suffix(suffix))
+}
+
 /// Whether `path` leads through a folder that usually holds manuals, tests, examples or copies of
 /// other projects.
 pub(crate) fn is_auxiliary_folder(path: &str) -> bool {
-    const NAMES: &str = "bench benchmarks demo demos doc docs example examples sample samples \
-                         scribblings template templates test tests third-party third_party vendor";
-    let is_auxiliary = |name: &str| {
-        NAMES.split(' ').any(|known| name == known)
-            || name.ends_with("-doc")
-            || name.ends_with("-test")
-    };
+    const NAMES: [&str; 18] = [
+        "bench",
+        "benchmarks",
+        "demo",
+        "demos",
+        "doc",
+        "docs",
+        "example",
+        "examples",
+        "sample",
+        "samples",
+        "scribblings",
+        "template",
+        "templates",
+        "test",
+        "tests",
+        "third-party",
+        "third_party",
+        "vendor",
+    ];
+    let is_auxiliary =
+        |name: &str| NAMES.contains(&name) || name.ends_with("-doc") || name.ends_with("-test");
     path.split('/').any(is_auxiliary)
 }
 

@@ -6,8 +6,8 @@ use std::fmt::{self, Display};
 use serde::Serialize;
 
 use super::info_file::InfoFile;
+use super::naming::family_of;
 use super::platform::is_this_platform;
-use super::repository::FAMILY_SUFFIXES;
 use super::version::Version;
 use crate::sexpr::Datum;
 
@@ -169,8 +169,7 @@ impl Dependency {
     /// `foo-bar` and the module `foo/bar`.
     pub fn appears_to_supply(&self, module: &str) -> bool {
         let name = self.package();
-        let stem = FAMILY_SUFFIXES.iter().find_map(|suffix| name.strip_suffix(suffix));
-        let stem = stem.unwrap_or(name);
+        let stem = family_of(name).unwrap_or(name);
         module.split('/').next() == Some(stem) || module.replace('/', "-") == stem
     }
 

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::info_file::InfoFile;
 use super::pattern::Pattern;
-use crate::base::path::{WrittenPath, beneath};
+use crate::base::path::{WrittenPath, ancestors, beneath};
 use crate::sexpr::Datum;
 
 /// What one folder's info file omits.
@@ -60,7 +60,7 @@ impl Omissions {
         let is_always_omitted = |name: &str| {
             name.starts_with('.') || matches!(name, "compiled" | "doc" | "CVS" | "planet-docs")
         };
-        let mut folders = path.match_indices('/').map(|(slash, _)| &path[..slash]).chain([""]);
+        let mut folders = ancestors(path).chain([""]);
         let omits = |folder| {
             self.0
                 .get(folder)

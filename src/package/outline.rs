@@ -17,8 +17,9 @@ use crate::formats::plt::Config;
 /// What is known of an input besides its entries.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct InputContext<'a> {
-    /// As it was given. `None` for standard input, as is `file_name`.
+    /// As it was given, for hints.
     pub path: Option<&'a Path>,
+    /// `None` for standard input.
     pub file_name: Option<&'a str>,
     pub is_folder: bool,
     /// For a folder, the name of the folder that it lies in.
@@ -59,7 +60,7 @@ impl<'a> Outline<'a> {
     }
 
     /// The package in the folder `root`, which is named after that folder. If it is `main`, it has
-    /// the repository's names as aliases, unless it was chosen only as the head of a family.
+    /// the repository's names as aliases, unless it was chosen only as the `X` of `X` and `X-lib`.
     pub fn identity_of(&self, root: &str, main: Option<MainPackage>) -> Identity {
         if root == self.whole.root {
             return Identity { paths: Paths::NoConfig, ..self.whole.clone() };
@@ -82,7 +83,7 @@ impl<'a> Outline<'a> {
             whole_name: Some(name.to_owned()),
             aliases,
             repository_root: Some(self.whole.root.clone()),
-            stands_for_repository: false,
+            is_named_after_repository: false,
             project: self.whole.name.clone(),
             paths: Paths::NoConfig,
         }
@@ -92,7 +93,7 @@ impl<'a> Outline<'a> {
     pub fn main_identity(&self, main: MainPackage) -> Identity {
         let mut identity = self.identity_of(&main.member.root, Some(main));
         let is_generic = naming::is_generic_name(main.member.name());
-        identity.stands_for_repository = main.matches_name || is_generic;
+        identity.is_named_after_repository = main.matches_name || is_generic;
         if is_generic && let Some(repository) = &self.whole.name {
             let name = match main.member.declared.collection {
                 Some(Collection::Named(_) | Collection::Multi) => repository,
@@ -151,7 +152,7 @@ fn whole_input(survey: &Survey, context: InputContext) -> Identity {
         whole_name: stem.map(|stem| naming::without_copy_number(stem).to_owned()),
         aliases,
         repository_root: None,
-        stands_for_repository: false,
+        is_named_after_repository: false,
         project: folder_above.map(|name| naming::without_revision_but_number(name).to_owned()),
         paths,
     }

@@ -4,13 +4,11 @@ use std::collections::{BTreeSet, HashMap};
 
 use super::declared::{Collection, Declared};
 use super::info_language::Budget;
-use super::naming::is_auxiliary_folder;
+use super::naming::{family_of, is_auxiliary_folder};
+use super::needs::Needs;
 use super::shape::COLLECTS;
 use super::survey::Survey;
-use crate::base::path::{beneath, file_name, joined};
-
-/// The packages that usually accompany a package `X` are named `X` and one of these.
-pub(super) const FAMILY_SUFFIXES: [&str; 3] = ["-lib", "-doc", "-test"];
+use crate::base::path::{ancestors, beneath, file_name, joined};
 
 /// The packages that lie in the subfolders of an input.
 #[derive(Default)]
@@ -77,7 +75,7 @@ impl Repository {
                 // A package without an info file may still have examples or tests that have one.
                 has_its_name || !has_other_modules || !is_auxiliary_folder(&member.folder)
             } else {
-                // A description alone is weak evidence, so all else must agree.
+                // `pkg-desc` alone is weak evidence of a package.
                 member.declared.has_description && has_its_name && !summary.has_module
             }
         };
@@ -124,8 +122,13 @@ impl Repository {
         if let [only] = with_collection[..] { matching(only) } else { None }
     }
 
+    /// The members that `needs` lists in `deps` for this platform.
+    pub fn members_in_deps(&self, needs: &Needs) -> Vec<&RepositoryMember> {
+        needs.here().filter_map(|dependency| self.member_named(dependency.package())).collect()
+    }
+
     /// Of several with the name, the one that is nearest to the top.
-    pub fn member_named(&self, name: &str) -> Option<&RepositoryMember> {
+    fn member_named(&self, name: &str) -> Option<&RepositoryMember> {
         self.by_name.get(&name.to_ascii_lowercase()).map(|&index| &self.members[index])
     }
 
@@ -135,11 +138,8 @@ impl Repository {
         if let [only] = &self.members[..] {
             return Some(only);
         }
-        let names: BTreeSet<&str> = self.members.iter().map(RepositoryMember::name).collect();
-        let mut families = BTreeSet::new();
-        for name in &names {
-            families.extend(FAMILY_SUFFIXES.iter().find_map(|suffix| name.strip_suffix(suffix)));
-        }
+        let families: BTreeSet<&str> =
+            self.members.iter().filter_map(|member| family_of(member.name())).collect();
         let top_level = self.members.iter().map(RepositoryMember::depth).min()?;
         let mut heads = families.into_iter().filter_map(|name| self.member_named(name));
         heads.next().filter(|head| heads.next().is_none() && head.depth() == top_level)
@@ -177,6 +177,5 @@ impl RepositoryMember {
 
 /// Whether `folder` is one of `roots`, or lies beneath one.
 fn lies_in_any(folder: &str, roots: &BTreeSet<&str>) -> bool {
-    roots.contains(folder)
-        || folder.match_indices('/').any(|(slash, _)| roots.contains(&folder[..slash]))
+    roots.contains(folder) || ancestors(folder).any(|above| roots.contains(above))
 }

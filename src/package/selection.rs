@@ -56,9 +56,9 @@ impl Selection {
         } else if selection.repository.is_empty() {
             selection.take(survey, outline.whole.clone(), choices);
         }
-        for dependency in selection.packages.iter().take(1).flat_map(|first| first.needs.here()) {
-            let sibling = outline.repository.member_named(dependency.package());
-            selection.needed_siblings.extend(sibling.map(|sibling| sibling.folder.clone()));
+        if let Some(first) = selection.packages.first() {
+            let siblings = outline.repository.members_in_deps(&first.needs);
+            selection.needed_siblings.extend(siblings.iter().map(|sibling| sibling.folder.clone()));
         }
         for package in &mut selection.packages {
             if let Some(refusal) = refusal_of_wrapper(package, survey, context) {
@@ -126,11 +126,9 @@ impl Selection {
                 _ => outline.identity_of(&member.root, None),
             };
             self.take(survey, identity, choices);
-            let needed = self.packages.last().into_iter().flat_map(|package| package.needs.here());
-            wanted
-                .extend(needed.filter_map(|dependency| {
-                    outline.repository.member_named(dependency.package())
-                }));
+            if let Some(package) = self.packages.last() {
+                wanted.extend(outline.repository.members_in_deps(&package.needs));
+            }
         }
         self.packages[1..].sort_by(|a, b| a.name().cmp(&b.name()));
 
@@ -178,7 +176,7 @@ fn roots_of(subdirs: &[String], survey: &Survey, repository: &[String]) -> Resul
     Ok(roots)
 }
 
-/// Refuses what has archives in it, and neither a module nor an info file.
+/// The error for a package that contains archives, and neither a module nor an info file.
 fn refusal_of_wrapper(package: &Package, survey: &Survey, context: InputContext) -> Option<Error> {
     let root = &package.identity.root;
     // An archive in `collects/` is a data file of its collection.

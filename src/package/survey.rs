@@ -1,7 +1,6 @@
 //! What is remembered of an archive's entries, to work out its package from.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::ops::Bound;
 
 use super::declared::Declared;
 use super::info_file::{INFO_FILES, InfoFile, check_info_size, is_info_file};
@@ -10,7 +9,7 @@ use super::module::ModuleId;
 use super::naming::{is_archive_name, is_auxiliary_folder};
 use crate::base::error::{Error, Result};
 use crate::base::limits::{Limits, past_fixed_limit};
-use crate::base::path::{beneath, file_name, joined, parent};
+use crate::base::path::{beneath, entries_beneath, file_name, joined, parent};
 
 /// The most that the texts that are kept of one archive may add up to.
 const MAX_TEXT: u64 = 32 << 20;
@@ -152,9 +151,8 @@ impl Survey {
 
     /// The folders at or beneath `root` that have an info file.
     pub fn info_folders<'a>(&'a self, root: &'a str) -> BTreeSet<&'a str> {
-        let from_there = self.info_texts.range::<str, _>((Bound::Included(root), Bound::Unbounded));
-        let near = from_there.map(|(path, _)| path).take_while(|path| path.starts_with(root));
-        near.map(|path| parent(path)).filter(|folder| beneath(folder, root).is_some()).collect()
+        let folders = entries_beneath(&self.info_texts, root).map(|(path, _)| parent(path));
+        folders.filter(|folder| beneath(folder, root).is_some()).collect()
     }
 
     /// The info file of `folder`, if it has one. As in Racket, `info.rkt` hides `info.ss`.
@@ -176,9 +174,7 @@ impl Survey {
 
     /// Whether there is a module beneath `root`, apart from manuals and auxiliary folders.
     pub fn has_code_in(&self, root: &str) -> bool {
-        let from_there = self.folders.range::<str, _>((Bound::Included(root), Bound::Unbounded));
-        let mut near = from_there.take_while(|(path, _)| path.starts_with(root));
-        near.any(|(path, folder)| {
+        entries_beneath(&self.folders, root).any(|(path, folder)| {
             folder.has_code && beneath(path, root).is_some_and(|rest| !is_auxiliary_folder(rest))
         })
     }
@@ -197,11 +193,7 @@ impl Survey {
         let is_child = move |path: &&str| {
             beneath(path, folder).is_some_and(|rest| !rest.is_empty() && !rest.contains('/'))
         };
-        let from_there = self.folders.range::<str, _>((Bound::Included(folder), Bound::Unbounded));
-        from_there
-            .map(|(path, _)| path.as_str())
-            .take_while(move |path| path.starts_with(folder))
-            .filter(is_child)
+        entries_beneath(&self.folders, folder).map(|(path, _)| path).filter(is_child)
     }
 
     /// The one folder at the top, if nothing lies beside it.

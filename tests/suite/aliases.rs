@@ -6,6 +6,11 @@ use crate::support::*;
 /// Each repository, and the name under which packages ask for it.
 const NAMES: [(&str, &str); 3] = [("racket-foo", "foo"), ("foo.rkt", "foo"), ("Foo", "foo")];
 
+/// Each of [`NAMES`] twice. The flag says whether the receipt is to be an earlier release's.
+fn names_with_new_and_old_receipts() -> impl Iterator<Item = (&'static str, &'static str, bool)> {
+    NAMES.into_iter().flat_map(|(long, short)| [(long, short, false), (long, short, true)])
+}
+
 /// Has the checkout `d/REPOSITORY-master` with the collection `foo`, and `app`, which needs it.
 fn with_dependency(repository: &str, wanted_as: &str) -> Sandbox {
     let s = Sandbox::new();
@@ -43,9 +48,7 @@ fn forget_aliases(s: &Sandbox, name: &str) {
 
 #[test]
 fn a_package_that_was_named_serves_and_is_upgraded_as_a_dependency() {
-    for ((repository, short), is_old) in
-        NAMES.into_iter().flat_map(|names| [(names, false), (names, true)])
-    {
+    for (repository, short, is_old) in names_with_new_and_old_receipts() {
         let s = with_dependency(repository, short);
         install(&s, "d/*");
         if is_old {
@@ -68,9 +71,7 @@ fn a_package_that_was_named_serves_and_is_upgraded_as_a_dependency() {
 
 #[test]
 fn a_dependency_keeps_its_name_when_its_download_is_named() {
-    for ((repository, short), is_old) in
-        NAMES.into_iter().flat_map(|names| [(names, false), (names, true)])
-    {
+    for (repository, short, is_old) in names_with_new_and_old_receipts() {
         let s = with_dependency(repository, short);
         install(&s, "app --deps-from d");
         if is_old {

@@ -4,13 +4,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
+use super::read_info;
 use crate::base::escape::path_word;
-use crate::base::path::{SafePath, beneath, parent};
+use crate::base::path::{SafePath, ancestors, beneath, parent};
 use crate::base::warning::Warning;
 use crate::jobs::raco_checks::{acceptable_name, check_file_name};
 use crate::package::COLLECTS;
 use crate::package::declared::{Collection, Declared};
-use crate::package::info_file::{InfoFile, is_info_file};
+use crate::package::info_file::is_info_file;
 use crate::package::naming::without_extensions;
 
 /// How `raco pkg` finds the top of the package in an archive.
@@ -24,7 +25,7 @@ pub(super) enum ArchiveLayout {
     TarOrZip,
 }
 
-/// What has been packed, as far as that decides on the collections.
+/// The packed paths that determine the collections.
 #[derive(Default)]
 pub(super) struct CollectionCheck {
     /// The names at the top of the archive.
@@ -50,12 +51,7 @@ impl CollectionCheck {
 
     /// A warning about the first folder that raco would name differently; or, for a tar or zip that
     /// is a package, about the name of the file `output`.
-    pub fn warning(
-        &self,
-        layout: ArchiveLayout,
-        output: Option<&Path>,
-        read_info: &dyn Fn(&Path) -> Option<InfoFile>,
-    ) -> Option<Warning> {
+    pub fn warning(&self, layout: ArchiveLayout, output: Option<&Path>) -> Option<Warning> {
         let top = match (layout, self.top_names.first()) {
             (ArchiveLayout::RelativePlt, _) => COLLECTS,
             (ArchiveLayout::TarOrZip, Some(only)) if self.top_names.len() == 1 => only,
@@ -67,11 +63,10 @@ impl CollectionCheck {
         }
         for (folder, file) in &self.info_files {
             let inside = beneath(folder, top).unwrap_or(folder);
-            let mut folders_above = folder.match_indices('/').map(|(slash, _)| &folder[..slash]);
-            if folders_above.any(|above| self.info_files.contains_key(above)) {
+            if ancestors(folder).any(|above| self.info_files.contains_key(above)) {
                 continue;
             }
-            let declared = read_info(file).and_then(|info| Declared::read(&info).collection);
+            let declared = read_info(file).ok().and_then(|info| Declared::read(&info).collection);
             let is_plt = layout != ArchiveLayout::TarOrZip;
             let info_says = match declared {
                 Some(Collection::Named(name)) if is_plt && name == inside => continue,
@@ -98,8 +93,7 @@ impl CollectionCheck {
 
 /// The zip gets the name of `output`, or for a stream that of `folder`.
 fn convert_command(folder: &Path, output: Option<&Path>) -> String {
-    let model = output.unwrap_or(folder);
-    let name = model.file_name().unwrap_or_default().to_string_lossy();
+    let name = output.unwrap_or(folder).file_name().unwrap_or_default().to_string_lossy();
     let zip_name = acceptable_name(without_extensions(&name)) + ".zip";
     let zip = output.map_or(PathBuf::from(&zip_name), |output| output.with_file_name(&zip_name));
     let force = if Some(&*zip) == output { " --force" } else { "" };

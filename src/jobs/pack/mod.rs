@@ -126,16 +126,16 @@ pub(crate) fn pack(output: &Output, options: &Options, warn: Warn) -> Result<()>
         packer.add(root).inspect_err(|_| drop(packer.sink.spoil()))?;
     }
     packer.report(warn);
-    let layout = match options.config.is_relative() {
-        _ if !is_plt => ArchiveLayout::TarOrZip,
-        true => ArchiveLayout::RelativePlt,
-        false => ArchiveLayout::Plt,
+    let layout = if !is_plt {
+        ArchiveLayout::TarOrZip
+    } else if options.config.is_relative() {
+        ArchiveLayout::RelativePlt
+    } else {
+        ArchiveLayout::Plt
     };
-    packer
-        .collections
-        .warning(layout, output.destination(), &|file| read_info(file).ok())
-        .into_iter()
-        .for_each(warn);
+    if let Some(warning) = packer.collections.warning(layout, output.destination()) {
+        warn(warning);
+    }
     packer.sink.finish()
 }
 

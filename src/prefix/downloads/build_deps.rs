@@ -68,7 +68,7 @@ impl BuildDepAdder<'_> {
                 continue;
             }
             let wanted = vec![(package.to_owned(), build_dep.clone())];
-            let found = self.resolver.follow(wanted, self.resolution)?;
+            let found = self.resolver.resolve(wanted, self.resolution)?;
             match self.obstacle(&found) {
                 None => self.resolution.extend(found),
                 Some(obstacle) => (self.resolver.search.warn)(Warning::note(format!(

@@ -107,6 +107,7 @@ impl Candidates {
                 |fault| warn(Warning::note(format!("passed over '{}': {fault}", path.display())));
             for candidate in found.map_err(unreadable).unwrap_or_default().into_iter().map(Rc::new)
             {
+                // Every alias counts here, since a download is installed under the wanted name.
                 let mut names = candidate.identity.other_names_in_deps(false);
                 names.extend(candidate.identity.name.clone());
                 for name in BTreeSet::from_iter(names.iter().map(|name| name.to_ascii_lowercase()))

@@ -24,7 +24,7 @@ pub(crate) struct Pick {
     pub choices: Choices,
 }
 
-/// Finds all that the packages of `inputs` need. Fails if any of their `deps` is nowhere.
+/// Finds all that the packages of `inputs` need. Fails if one of the `deps` is missing.
 pub(crate) fn find_dependencies(
     search: &DependencySearch,
     inputs: &[&Unpacked],

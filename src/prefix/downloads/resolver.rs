@@ -18,7 +18,7 @@ use crate::prefix::racket::Installation;
 use crate::prefix::store::usage::Suppliers;
 use crate::prefix::store::{Installed, Location};
 
-/// Where to look for what packages need, and what is there without looking.
+/// The inputs of dependency resolution.
 pub(crate) struct DependencySearch<'a> {
     pub folders: &'a [PathBuf],
     /// The inputs of the command, whose other packages may be needed too.
@@ -46,7 +46,7 @@ pub(super) struct ChosenCandidate {
     pub candidate: Rc<Candidate>,
 }
 
-/// The outcome of following some dependencies to their end.
+/// The result of resolving some dependencies transitively.
 #[derive(Default)]
 pub(super) struct Resolution {
     incoming: NameIndex<Rc<Incoming>>,
@@ -72,7 +72,7 @@ impl Resolution {
         self.chosen.push(ChosenCandidate { name, candidate });
     }
 
-    /// Adds what [`Resolver::follow`] has found on top of this.
+    /// Adds what [`Resolver::resolve`] has found on top of this.
     pub fn extend(&mut self, more: Self) {
         more.chosen.into_iter().for_each(|chosen| self.choose(chosen));
         self.missing.extend(more.missing);
@@ -152,14 +152,14 @@ impl<'a> Resolver<'a> {
             );
             wanted.extend(package.needs.here().map(|needed| (name.to_owned(), needed.clone())));
         }
-        let found = self.follow(wanted, &resolution)?;
+        let found = self.resolve(wanted, &resolution)?;
         resolution.extend(found);
         Ok(resolution)
     }
 
     /// Finds what must be added to `base` for `wanted`, and for the `deps` of what is added. Each
     /// dependency comes with the name of the package that has it.
-    pub fn follow(
+    pub fn resolve(
         &self,
         mut wanted: Vec<(String, Dependency)>,
         base: &Resolution,

@@ -18,8 +18,8 @@ use crate::prefix::store::Receipt;
 pub(super) struct PackageFingerprint {
     /// The file or folder that it comes from.
     pub origin: String,
-    /// Whether its name is its origin's without `-main` or `-master`, which may have been meant.
-    pub has_lost_branch: bool,
+    /// Whether `-main` or `-master` was dropped from its name. That may not have been a branch.
+    pub had_branch_suffix: bool,
     pub project: Option<String>,
     pub collections: BTreeSet<String>,
     modules: HashSet<String>,
@@ -43,7 +43,7 @@ impl PackageFingerprint {
         };
         Self {
             origin: receipt.archive.name.clone(),
-            has_lost_branch: has_lost_branch(name, stem),
+            had_branch_suffix: had_branch_suffix(name, stem),
             project: project.map(str::to_owned),
             collections: receipt.collections().into_iter().map(current).collect(),
             modules: receipt.modules(&[]).map(|(_, module)| current(&module.to_string())).collect(),
@@ -57,10 +57,10 @@ impl PackageFingerprint {
         let Identity { name, whole_name, .. } = &package.identity;
         Self {
             origin: input.file_name.clone(),
-            has_lost_branch: name
+            had_branch_suffix: name
                 .as_ref()
                 .zip(whole_name.as_ref())
-                .is_some_and(|(name, whole)| has_lost_branch(name, whole)),
+                .is_some_and(|(name, whole)| had_branch_suffix(name, whole)),
             project: options
                 .planet
                 .as_ref()
@@ -89,15 +89,15 @@ impl PackageFingerprint {
             self.project.as_ref().zip(other.project.as_ref()).is_some_and(|(a, b)| a != b);
         let has_other_collections = are_unrelated(&self.collections, &other.collections);
         // Rhombus has both `rhombus` and `rhombus-main`, which share a collection.
-        let is_sibling = self.has_lost_branch != other.has_lost_branch
+        let is_sibling = self.had_branch_suffix != other.had_branch_suffix
             && self.modules.is_disjoint(&other.modules)
             && both.iter().any(|side| !side.modules.is_empty());
         // No package needs itself.
-        let needs_namesake = both
+        let depends_on_the_other = both
             .iter()
-            .any(|side| side.has_lost_branch && side.deps.iter().any(|needed| needed == name))
-            && self.has_lost_branch != other.has_lost_branch;
-        is_other_project || has_other_collections || is_sibling || needs_namesake
+            .any(|side| side.had_branch_suffix && side.deps.iter().any(|needed| needed == name))
+            && self.had_branch_suffix != other.had_branch_suffix;
+        is_other_project || has_other_collections || is_sibling || depends_on_the_other
     }
 }
 
@@ -106,13 +106,13 @@ fn folded(name: &str) -> String {
     Folding::ALL.key(name).into_owned()
 }
 
-fn has_lost_branch(name: &str, whole_name: &str) -> bool {
+fn had_branch_suffix(name: &str, whole_name: &str) -> bool {
     whole_name
         .strip_prefix(name)
         .is_some_and(|rest| matches!(rest.get(1..), Some("main" | "master")))
 }
 
-/// The project of a package whose own name says nothing.
+/// The project of a package that has a generic name, such as `src`.
 pub(super) fn project_of(package: &Package) -> Option<&str> {
     package.identity.project.as_deref().filter(|_| package.name().is_some_and(is_generic_name))
 }

@@ -113,7 +113,7 @@ impl Namer<'_, '_> {
         }
 
         while let Some(name) = self.package(at).name().map(str::to_owned) {
-            let Some(rival) = self.different_package_named(&name, at) else {
+            let Some(existing) = self.different_package_named(&name, at) else {
                 self.accept(at, name);
                 break;
             };
@@ -123,7 +123,7 @@ impl Namer<'_, '_> {
                 if self.settled.contains_key(&name) {
                     break;
                 }
-                return Err(refusal(&name, &self.fingerprint(at, self.package(at)), &rival));
+                return Err(refusal(&name, &self.fingerprint(at, self.package(at)), &existing));
             };
             self.rename(at, &whole_name);
             self.add_note(
@@ -153,8 +153,8 @@ impl Namer<'_, '_> {
         if !self.settled.contains_key(name) && self.replaces_whole_repository(package, name) {
             return None;
         }
-        let rival = self.fingerprint_of_name(name)?;
-        self.fingerprint(at, package).differs_from(&rival, name).then_some(rival)
+        let existing = self.fingerprint_of_name(name)?;
+        self.fingerprint(at, package).differs_from(&existing, name).then_some(existing)
     }
 
     /// The name of an installed or settled version of the package, if that has another name.
@@ -177,7 +177,7 @@ impl Namer<'_, '_> {
     /// Whether the package at `at` is a version of the package `other`. Similar names alone are not
     /// enough, since a wrong answer would replace an unrelated package.
     fn is_version_of(&self, at: Position, other: &str) -> bool {
-        let Some(rival) = self.fingerprint_of_name(other) else { return false };
+        let Some(existing) = self.fingerprint_of_name(other) else { return false };
         let (package, renamed) = (self.package(at), self.renamed(at, other));
         let keeps_collection = renamed.own_collection == package.own_collection;
         if self.named_by != NamedBy::Input && !keeps_collection {
@@ -190,9 +190,9 @@ impl Namer<'_, '_> {
         let is_same_repository =
             self.installed.get(other).is_some_and(|old| are_aliases(old, package));
         let has_same_code =
-            keeps_collection && self.fingerprint(at, package).has_most_modules_of(&rival);
+            keeps_collection && self.fingerprint(at, package).has_most_modules_of(&existing);
         (is_same_repository || has_same_code)
-            && !self.fingerprint(at, &renamed).differs_from(&rival, other)
+            && !self.fingerprint(at, &renamed).differs_from(&existing, other)
     }
 
     /// Gives the package the name of another version of it, and says so unless that is obvious.
@@ -244,7 +244,7 @@ impl Namer<'_, '_> {
     }
 
     fn replaces_whole_repository(&self, package: &Package, name: &str) -> bool {
-        package.identity.stands_for_repository
+        package.identity.is_named_after_repository
             && self.installed.get(name).is_some_and(|old| is_whole_repository(old, package))
     }
 
@@ -347,7 +347,7 @@ fn name_from_before(input: &Unpacked, package: usize, installed: &Installed) -> 
         .then(|| shorter.to_owned())
 }
 
-fn refusal(name: &str, own: &PackageFingerprint, rival: &PackageFingerprint) -> Error {
+fn refusal(name: &str, own: &PackageFingerprint, existing: &PackageFingerprint) -> Error {
     let fitting = own
         .project
         .iter()
@@ -359,14 +359,14 @@ fn refusal(name: &str, own: &PackageFingerprint, rival: &PackageFingerprint) -> 
         shell_word(&fresh),
         shell_word(name)
     );
-    if rival.has_lost_branch {
+    if existing.had_branch_suffix {
         hint += &format!(
             ". Or uninstall it, and install both by one command: then '{}' keeps its whole name",
-            rival.origin
+            existing.origin
         );
     }
     Error::refused(
-        format!("a different package is installed as {name}, from '{}'", rival.origin),
+        format!("a different package is installed as {name}, from '{}'", existing.origin),
         hint,
     )
 }

@@ -21,7 +21,7 @@ pub(crate) struct StageOptions {
     /// The modification time of every file.
     pub time: SystemTime,
     pub reading: Reading,
-    /// Whether to note what the modules require, for `--deps-from`.
+    /// Whether to record the imports of each module, for `--deps-from`.
     pub scans_modules: bool,
 }
 

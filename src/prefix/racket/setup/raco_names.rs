@@ -51,7 +51,7 @@ fn short_name<'a>(package: &Receipt, aliases: &[&'a str]) -> Option<&'a str> {
     aliases.iter().copied().find(|alias| *alias == wanted)
 }
 
-/// The packages of `raco pkg` count too, so that no renaming leaves one without its dependency.
+/// The names in the `deps` and `build-deps` of `packages`, and of the other packages of `raco pkg`.
 fn names_in_deps(
     packages: &[(&Receipt, &Infos)],
     racket: &Installation,
