@@ -275,13 +275,9 @@ fn module_path(datum: &Datum) -> Option<Import> {
     }
 }
 
-/// The file of a collection that a module path names, such as `net/url.rkt`.
-pub(crate) fn library_named(module: &Datum) -> Option<String> {
-    let outer = module.form("submod").and_then(<[_]>::first).unwrap_or(module);
-    match module_path(outer)? {
-        Import::Library(path) => Some(path),
-        _ => None,
-    }
+/// The module that a module path names. For a submodule, that is the enclosing module.
+pub(crate) fn module_named(module: &Datum) -> Option<Import> {
+    module_path(module.form("submod").and_then(<[_]>::first).unwrap_or(module))
 }
 
 /// The import that `(lib PATH)` stands for, as does Racket's flag `-l PATH`.

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::declared::{Declared, Runs};
 use super::info_file::InfoFile;
-use super::requires::library_named;
+use super::requires::{Import, module_named};
 use crate::base::path::{WrittenPath, file_name, joined, parent};
 use crate::sexpr::Datum;
 
@@ -16,6 +16,13 @@ pub(crate) enum Occasion {
     /// An info file that is not in the info language. `raco setup` refuses it, and loads it too.
     InfoFile,
     DrracketTool,
+    /// A language of DrRacket's dialog, its reader, or a module that lists languages.
+    DrracketLanguage,
+    /// A translation of DrRacket's messages, for the `string-constants` library.
+    Translation,
+    Teachpack,
+    /// A game that the PLT Games program offers.
+    Game,
     RacoCommand,
     Launcher,
     Manual,
@@ -29,24 +36,106 @@ pub(crate) struct Trigger {
     pub kind: Occasion,
     /// Its path in the archive. If an info file does not give one, it is that of the info file.
     pub file: String,
-    /// The command that a user types, the module that it runs, or the key that declares it.
+    /// The command that a user types, or the key that declares the file. It is followed by the
+    /// module path if that names no file of the archive.
     pub name: Option<String>,
 }
 
-/// The keys whose value is a file, or a list of which each item is or begins with one.
-const KEYS: [(&str, Occasion); 7] = [
-    ("pre-install-collection", Occasion::InstallHook),
-    ("install-collection", Occasion::InstallHook),
-    ("post-install-collection", Occasion::InstallHook),
-    ("drracket-tools", Occasion::DrracketTool),
-    ("tools", Occasion::DrracketTool),
-    ("raco-commands", Occasion::RacoCommand),
-    ("scribblings", Occasion::Manual),
+/// How the value of a key names modules.
+#[derive(Clone, Copy)]
+enum ValueSyntax {
+    /// A file, or a list of which each item is a file or begins with one.
+    Files,
+    /// A list of `"file"` or `("file" "subfolder" ...)`.
+    Tools,
+    /// A list of `("command" module-path ...)`.
+    Commands,
+    /// A list of `"file"` or `("file" "collection" ...)`, which are the arguments of `lib`.
+    LanguageModules,
+    /// A list of module paths and `#f`.
+    ModulePaths,
+    /// `(module-path exported-name)`.
+    Export,
+    /// A list of `(language regexp regexp module-path)`.
+    Translations,
+}
+
+/// The keys that make Racket load code: the hooks of `raco setup`, and those that Racket's own
+/// packages look up with `find-relevant-directories`. The launchers are in [`Declared`].
+const KEYS: [(&str, Occasion, ValueSyntax); 17] = [
+    ("pre-install-collection", Occasion::InstallHook, ValueSyntax::Files),
+    ("install-collection", Occasion::InstallHook, ValueSyntax::Files),
+    ("post-install-collection", Occasion::InstallHook, ValueSyntax::Files),
+    ("drracket-tools", Occasion::DrracketTool, ValueSyntax::Tools),
+    ("tools", Occasion::DrracketTool, ValueSyntax::Tools),
+    ("drscheme-language-modules", Occasion::DrracketLanguage, ValueSyntax::LanguageModules),
+    ("drscheme-language-readers", Occasion::DrracketLanguage, ValueSyntax::ModulePaths),
+    ("get-drscheme-language-positions", Occasion::DrracketLanguage, ValueSyntax::Export),
+    ("get-textbook-pls", Occasion::DrracketLanguage, ValueSyntax::Export),
+    ("string-constants-info", Occasion::Translation, ValueSyntax::Translations),
+    ("htdp-teachpacks", Occasion::Teachpack, ValueSyntax::Files),
+    ("2htdp-teachpacks", Occasion::Teachpack, ValueSyntax::Files),
+    ("deinprogramm-teachpacks", Occasion::Teachpack, ValueSyntax::Files),
+    ("deinprogramm-sdp-teachpacks", Occasion::Teachpack, ValueSyntax::Files),
+    ("game", Occasion::Game, ValueSyntax::Files),
+    ("raco-commands", Occasion::RacoCommand, ValueSyntax::Commands),
+    ("scribblings", Occasion::Manual, ValueSyntax::Files),
 ];
+
+/// The code that one item of a key's value refers to.
+enum Reference<'a> {
+    /// A path relative to the folder of the info file.
+    File(String),
+    Module(Datum),
+    Command {
+        name: &'a str,
+        module: &'a Datum,
+    },
+    /// The item names no single module, as `'all` does, or has a form that plt does not know.
+    Unknown,
+}
+
+impl ValueSyntax {
+    fn references(self, value: &Datum) -> Vec<Reference<'_>> {
+        let items = match self {
+            Self::Export => std::slice::from_ref(value),
+            _ => as_list(value),
+        };
+        let mut references = Vec::new();
+        for item in items {
+            references.push(match (self, as_list(item)) {
+                (Self::ModulePaths | Self::Export, [Datum::Bool(false)]) => continue,
+                (Self::Files, [Datum::String(file), ..]) => Reference::File(file.clone()),
+                (Self::Tools, [Datum::String(file), folders @ ..]) => {
+                    let folders: Vec<&str> = folders.iter().filter_map(Datum::string).collect();
+                    Reference::File(joined(&folders.join("/"), file))
+                }
+                (Self::Commands, [Datum::String(name), module, ..]) => {
+                    Reference::Command { name, module }
+                }
+                (Self::LanguageModules, arguments) if item.list().is_some() => {
+                    let lib = [Datum::Symbol("lib".to_owned())];
+                    Reference::Module(Datum::List([&lib, arguments].concat()))
+                }
+                (Self::LanguageModules | Self::ModulePaths, _) => Reference::Module(item.clone()),
+                (Self::Export, [module, _]) | (Self::Translations, [_, _, _, module]) => {
+                    Reference::Module(module.clone())
+                }
+                _ => Reference::Unknown,
+            });
+        }
+        references
+    }
+}
+
+/// The items of a list. Any other value counts as a list of itself.
+fn as_list(value: &Datum) -> &[Datum] {
+    value.list().unwrap_or(std::slice::from_ref(value))
+}
 
 /// The keys with which an info file declares code for `occasion`.
 pub(crate) fn keys_for(occasion: Occasion) -> impl Iterator<Item = &'static str> {
-    KEYS.into_iter().filter(move |(_, kind)| *kind == occasion).map(|(key, _)| key)
+    KEYS.into_iter().filter(move |(_, kind, _)| *kind == occasion).map(|(key, ..)| key)
 }
 
 /// Whether `info` declares code for `occasion`, as far as its keys show.
@@ -71,6 +160,11 @@ pub(crate) fn declared_by(info: &InfoFile, find: &dyn Fn(&str) -> Option<String>
         let path = joined(parent(info.path()), file);
         WrittenPath::parse(&path).map_or(path, |plain| plain.as_str().to_owned())
     };
+    let file_of = |module: &Datum| match module_named(module)? {
+        Import::Library(path) => find(&path),
+        Import::Relative(path) => Some(beside(&path)),
+        _ => None,
+    };
     let mut found = Vec::new();
     let mut add = |kind, file: Option<String>, name: Option<String>| {
         found.push(Trigger { kind, file: file.unwrap_or_else(|| info.path().to_owned()), name });
@@ -78,29 +172,23 @@ pub(crate) fn declared_by(info: &InfoFile, find: &dyn Fn(&str) -> Option<String>
     if info.refusal.is_some() {
         add(Occasion::InfoFile, None, None);
     }
-    for (key, kind) in KEYS.into_iter().filter(|(key, _)| info.defines(key)) {
-        let Some(value) = info.value(key) else {
-            add(kind, None, Some(key.to_owned()));
-            continue;
+    for (key, kind, syntax) in KEYS.into_iter().filter(|(key, ..)| info.defines(key)) {
+        let references = match info.value(key) {
+            Some(value) => syntax.references(value),
+            None => vec![Reference::Unknown],
         };
-        for item in value.list().unwrap_or(std::slice::from_ref(value)) {
-            match (kind, item.list().unwrap_or(std::slice::from_ref(item))) {
-                (Occasion::RacoCommand, [Datum::String(command), module, ..]) => {
-                    let file = library_named(module).and_then(|module| find(&module));
-                    let name = if file.is_some() {
-                        command.clone()
-                    } else {
-                        format!("{command}: {module}")
-                    };
-                    add(kind, file, Some(name));
-                }
-                // A tool may be given as its file, and then the folders that lead to it.
-                (Occasion::DrracketTool, [Datum::String(file), folders @ ..]) => {
-                    let folders: Vec<&str> = folders.iter().filter_map(Datum::string).collect();
-                    add(kind, Some(beside(&joined(&folders.join("/"), file))), None);
-                }
-                (_, [Datum::String(file), ..]) => add(kind, Some(beside(file)), None),
-                _ => add(kind, None, Some(key.to_owned())),
+        for reference in references {
+            match reference {
+                Reference::File(file) => add(kind, Some(beside(&file)), None),
+                Reference::Module(module) => match file_of(&module) {
+                    Some(file) => add(kind, Some(file), None),
+                    None => add(kind, None, Some(format!("{key}: {module}"))),
+                },
+                Reference::Command { name, module } => match file_of(module) {
+                    Some(file) => add(kind, Some(file), Some(name.to_owned())),
+                    None => add(kind, None, Some(format!("{name}: {module}"))),
+                },
+                Reference::Unknown => add(kind, None, Some(key.to_owned())),
             }
         }
     }

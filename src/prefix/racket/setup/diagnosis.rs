@@ -12,7 +12,7 @@ use crate::base::cursor::Cursor;
 use crate::base::error::Error;
 use crate::base::warning::Tally;
 use crate::package::module::ModuleId;
-use crate::package::requires::library_named;
+use crate::package::requires::{Import, module_named};
 use crate::package::triggers::Occasion;
 use crate::prefix::racket::doctor::{AbsentPackages, build_deps_warning, entry_points};
 use crate::prefix::racket::hints::HintContext;
@@ -331,7 +331,8 @@ fn missing_module(message: &str) -> Option<String> {
     };
     let datum =
         Parser::new(&mut Cursor::new(written.as_bytes()), "the module path").datum().ok()?;
-    let module = ModuleId::of_source(&library_named(&datum)?).required_as();
+    let Import::Library(file) = module_named(&datum)? else { return None };
+    let module = ModuleId::of_source(&file).required_as();
     Some(module.strip_suffix("/lang/reader").unwrap_or(&module).to_owned())
 }
 
