@@ -19,8 +19,10 @@ impl NameId {
     }
 }
 
+/// It takes 16 bytes, because an archive may have a million.
 struct Name {
-    parent: Option<NameId>,
+    /// A name at the top has its own id here.
+    parent: NameId,
     /// Where the name ends in `Names::text`; it begins where the one before ends.
     end: usize,
     is_folder: bool,
@@ -112,7 +114,12 @@ impl Names {
         let most = self.limits.max_entries.min(u32::MAX.into());
         Limits { max_entries: most, ..self.limits }.check_entries(u64::from(id.0) + 1)?;
         self.text.push_str(name);
-        self.names.push(Name { parent, end: self.text.len(), is_folder, is_marked: false });
+        self.names.push(Name {
+            parent: parent.unwrap_or(id),
+            end: self.text.len(),
+            is_folder,
+            is_marked: false,
+        });
         let mut index = std::mem::take(&mut self.index);
         index.insert_unique(hash, id, |&id| self.hasher.hash_one((self.parent(id), self.name(id))));
         self.index = index;
@@ -128,7 +135,7 @@ impl Names {
     }
 
     pub fn parent(&self, id: NameId) -> Option<NameId> {
-        self.names[id.index()].parent
+        Some(self.names[id.index()].parent).filter(|&parent| parent != id)
     }
 
     pub fn is_folder(&self, id: NameId) -> bool {

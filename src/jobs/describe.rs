@@ -11,7 +11,7 @@ use crate::base::path::{joined, parent};
 use crate::base::warning::{Tally, Warn, Warning};
 use crate::disk::{Digest, Input};
 use crate::formats::Reading;
-use crate::package::compiled::CompiledFiles;
+use crate::package::compiled::{CompiledFileCollector, CompiledFiles};
 use crate::package::info_language::Budget;
 use crate::package::module::ModuleId;
 use crate::package::triggers::{self, Occasion, Trigger};
@@ -55,7 +55,7 @@ pub(crate) fn describe(
     wants_digest: bool,
     warn: Warn,
 ) -> Result<Description> {
-    let (mut totals, mut compiled) = (Totals::default(), CompiledFiles::default());
+    let (mut totals, mut compiled) = (Totals::default(), CompiledFileCollector::default());
     let (mut digests, mut libraries, mut oddities) = (BTreeMap::new(), Vec::new(), Vec::new());
     let mut path_bytes = 0;
     let request = Request { reading, choices, strip: 0, shown: Shown::Everything };
@@ -97,6 +97,7 @@ pub(crate) fn describe(
         )));
     }
 
+    let compiled = compiled.finish();
     let mut found = declared_triggers(&packages, &compiled);
     let by_name = |kind, file: &str| Trigger { kind, file: file.to_owned(), name: None };
     found.extend(libraries.iter().map(|file| by_name(Occasion::NativeLibrary, file)));

@@ -10,7 +10,7 @@ use crate::base::warning::{Tally, Warn, Warning};
 use crate::flow::Sink;
 use crate::formats::ArchiveSink;
 use crate::formats::plt::Spelling;
-use crate::package::compiled::CompiledFiles;
+use crate::package::compiled::CompiledFileCollector;
 
 /// What the entries keep.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -25,7 +25,7 @@ pub(super) enum Kept {
 pub(super) struct Stamping<'a> {
     sink: Box<dyn ArchiveSink + 'a>,
     kept: Kept,
-    compiled: CompiledFiles,
+    compiled: CompiledFileCollector,
     warn: Warn<'a>,
 }
 
@@ -35,7 +35,7 @@ impl<'a> Stamping<'a> {
         kept: Kept,
         warn: Warn<'a>,
     ) -> Box<dyn ArchiveSink + 'a> {
-        Box::new(Self { sink, kept, compiled: CompiledFiles::default(), warn })
+        Box::new(Self { sink, kept, compiled: CompiledFileCollector::default(), warn })
     }
 
     fn keep(&self, attributes: Attributes) -> Attributes {
@@ -74,7 +74,7 @@ impl Sink for Stamping<'_> {
 
 impl ArchiveSink for Stamping<'_> {
     fn finish(self: Box<Self>) -> Result<()> {
-        let outdated: Tally = self.compiled.outdated().collect();
+        let outdated: Tally = self.compiled.finish().outdated().collect();
         if let Some(files) = outdated.named() {
             (self.warn)(Warning::note(format!(
                 "{files}: outdated, as the source is newer. The new archive does not keep the \

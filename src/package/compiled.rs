@@ -1,6 +1,5 @@
 //! What shows of compiled files without running them: their Racket, their imports, their age.
 
-use std::collections::HashMap;
 use std::hash::{BuildHasher, RandomState};
 
 use super::module::ModuleId;
@@ -41,48 +40,82 @@ pub(crate) fn files_named(dep: &str) -> impl Iterator<Item = &str> {
     dep.split('"').filter(|quoted| quoted.starts_with('/'))
 }
 
-/// Matches the `.zo` files of an archive with their sources, which may come in any order.
+/// Collects the `.zo` files of an archive and their possible sources, which may come in any order.
 #[derive(Default)]
+pub(crate) struct CompiledFileCollector {
+    sources: Vec<SourceFile>,
+    compiled: Vec<ZoFile>,
+    hasher: RandomState,
+}
+
+/// Any file that is not a `.zo`. It takes 16 bytes, because an archive may have a million.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct SourceFile {
+    /// The hash of its [`ModuleId`].
+    module: u64,
+    /// Seconds since 1970, or `i64::MIN` if the time is unknown.
+    modified: i64,
+}
+
+struct ZoFile {
+    path: String,
+    modified: Option<i64>,
+}
+
+impl CompiledFileCollector {
+    pub fn see(&mut self, path: &str, modified: Option<i64>) {
+        if path.ends_with(".zo") {
+            self.compiled.push(ZoFile { path: path.to_owned(), modified });
+        } else {
+            let module = self.hasher.hash_one(ModuleId::of_source(path));
+            self.sources.push(SourceFile { module, modified: modified.unwrap_or(i64::MIN) });
+        }
+    }
+
+    pub fn finish(mut self) -> CompiledFiles {
+        self.sources.sort_unstable();
+        CompiledFiles { sources: self.sources, compiled: self.compiled, hasher: self.hasher }
+    }
+}
+
+/// Matches the `.zo` files of an archive with their sources.
 pub(crate) struct CompiledFiles {
-    /// The time of every other file. A hash stands for its module, to save memory.
-    sources: HashMap<u64, Option<i64>>,
-    compiled: Vec<(String, Option<i64>)>,
+    /// Sorted.
+    sources: Vec<SourceFile>,
+    compiled: Vec<ZoFile>,
     hasher: RandomState,
 }
 
 impl CompiledFiles {
-    pub fn see(&mut self, path: &str, modified: Option<i64>) {
-        if path.ends_with(".zo") {
-            self.compiled.push((path.to_owned(), modified));
-        } else {
-            self.sources.insert(self.hasher.hash_one(ModuleId::of_source(path)), modified);
-        }
-    }
-
     pub fn count(&self) -> usize {
         self.compiled.len()
     }
 
     pub fn has_source(&self, module: ModuleId) -> bool {
-        self.sources.contains_key(&self.hasher.hash_one(module))
+        self.newest_source(module).is_some()
     }
 
-    fn source_time(&self, compiled: &str) -> Option<Option<i64>> {
-        self.sources.get(&self.hasher.hash_one(ModuleId::of_compiled(compiled)?)).copied()
+    fn newest_source(&self, module: ModuleId) -> Option<&SourceFile> {
+        let hash = self.hasher.hash_one(module);
+        let end = self.sources.partition_point(|source| source.module <= hash);
+        self.sources[..end].last().filter(|source| source.module == hash)
+    }
+
+    fn source_of(&self, zo: &ZoFile) -> Option<&SourceFile> {
+        self.newest_source(ModuleId::of_compiled(&zo.path)?)
     }
 
     /// Those that Racket ignores for being older than their sources. It would run them if all
     /// files got one time.
     pub fn outdated(&self) -> impl Iterator<Item = &str> {
-        let is_outdated = |(path, time): &&(String, Option<i64>)| {
-            self.source_time(path).flatten().zip(*time).is_some_and(|(source, own)| source > own)
+        let is_outdated = |zo: &&ZoFile| {
+            self.source_of(zo).zip(zo.modified).is_some_and(|(source, own)| source.modified > own)
         };
-        self.compiled.iter().filter(is_outdated).map(|(path, _)| path.as_str())
+        self.compiled.iter().filter(is_outdated).map(|zo| zo.path.as_str())
     }
 
     pub fn without_source(&self) -> impl Iterator<Item = &str> {
-        let paths = self.compiled.iter().map(|(path, _)| path.as_str());
-        paths.filter(|path| self.source_time(path).is_none())
+        self.compiled.iter().filter(|zo| self.source_of(zo).is_none()).map(|zo| zo.path.as_str())
     }
 }
 

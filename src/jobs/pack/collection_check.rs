@@ -28,7 +28,7 @@ pub(super) enum ArchiveLayout {
 /// The packed paths that determine the collections.
 #[derive(Default)]
 pub(super) struct CollectionCheck {
-    /// The names at the top of the archive.
+    /// The first two names at the top of the archive, which tell whether there is only one.
     top_names: BTreeSet<String>,
     /// For each folder of the archive that has an info file, that file on disk.
     info_files: BTreeMap<String, PathBuf>,
@@ -36,7 +36,7 @@ pub(super) struct CollectionCheck {
 
 impl CollectionCheck {
     pub fn see_path(&mut self, path: &SafePath) {
-        if let Some(name) = path.names().next().filter(|name| !self.top_names.contains(*name)) {
+        if let Some(name) = path.names().next().filter(|_| self.top_names.len() < 2) {
             self.top_names.insert(name.to_owned());
         }
     }

@@ -21,7 +21,7 @@ use crate::jobs::convert::{OUTPUT_BUFFER, copy};
 use crate::jobs::module_scan::ModuleScan;
 use crate::jobs::read_packages::{Packages, Request, Shown, read_packages, with_input_context};
 use crate::layers::DEFAULT_LEVEL;
-use crate::package::compiled::CompiledFiles;
+use crate::package::compiled::CompiledFileCollector;
 use crate::package::{Choices, Package, Selection, Survey};
 use crate::prefix::store::damage::Damage;
 use crate::prefix::store::receipt::{FileRecord, UnpackRecord};
@@ -144,7 +144,7 @@ fn unpack_packages(
         folders: Vec::new(),
         files: Vec::new(),
         digests: Digests::default(),
-        compiled: CompiledFiles::default(),
+        compiled: CompiledFileCollector::default(),
     };
     let mut intake = Intake::new(Placing::default(), options.reading.limits, warn);
     let request = Request { reading: &options.reading, choices, strip: 0, shown: Shown::Packages };
@@ -160,7 +160,7 @@ fn unpack_packages(
 
     let Unpacker { image, folders, files, digests, compiled } = sink;
     // With one time for all, Racket would run a `.zo` that it ignored in the archive.
-    for outdated in compiled.outdated() {
+    for outdated in compiled.finish().outdated() {
         image.backdate_unpacked(&SafePath::parse(outdated)?, EARLIER)?;
     }
     let record = |(UnpackedFile { path, size, is_executable }, sha256)| FileRecord {
@@ -231,7 +231,7 @@ struct Unpacker<'a> {
     files: Vec<UnpackedFile>,
     /// One for each of `files`.
     digests: Digests,
-    compiled: CompiledFiles,
+    compiled: CompiledFileCollector,
 }
 
 impl Sink for Unpacker<'_> {
