@@ -13,6 +13,8 @@ const DEFAULT_MAX_ENTRIES: u64 = 1_000_000;
 
 /// Room for paths that must be remembered, per entry allowed: 128 MB by default.
 const PATH_BYTES_PER_ENTRY: u64 = 128;
+/// Steps of resolving symbolic links, per entry allowed: 16 million by default.
+const LINK_STEPS_PER_ENTRY: u64 = 16;
 
 /// How much an archive may unpack to before it is refused.
 ///
@@ -48,11 +50,25 @@ impl Limits {
 
     /// Bounds the memory of jobs that remember every path.
     pub(crate) fn check_path_total(&self, bytes: u64) -> Result<()> {
-        let most = self.max_entries.max(DEFAULT_MAX_ENTRIES).saturating_mul(PATH_BYTES_PER_ENTRY);
+        let most = self.allowance(PATH_BYTES_PER_ENTRY);
         if bytes <= most {
             return Ok(());
         }
         Err(too_many(format!("the paths add up to more than the limit of {most} bytes")))
+    }
+
+    /// Bounds the time that resolving symbolic links takes.
+    pub(crate) fn check_link_steps(&self, steps: u64) -> Result<()> {
+        let most = self.allowance(LINK_STEPS_PER_ENTRY);
+        if steps <= most {
+            return Ok(());
+        }
+        Err(too_many(format!("resolving its links takes more than the limit of {most} steps")))
+    }
+
+    /// A limit that rises with `max_entries`, but never falls below its default.
+    fn allowance(&self, per_entry: u64) -> u64 {
+        self.max_entries.max(DEFAULT_MAX_ENTRIES).saturating_mul(per_entry)
     }
 
     pub(crate) fn check_entries(&self, count: u64) -> Result<()> {

@@ -7,6 +7,9 @@ use std::ops::Bound;
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::limits::{MAX_PATH, past_fixed_limit};
 
+/// The folder in which macOS's Finder puts the attributes of the files that it zips.
+pub(crate) const MACOS_METADATA_FOLDER: &str = "__MACOSX";
+
 /// Names joined by `/`, with `.` dropped and `..` resolved as far as it goes.
 ///
 /// It may begin with `/` or `..`, and may hold a NUL. The root is the empty path.

@@ -1,15 +1,18 @@
 //! Turns the members of a tar or zip into entries: plain files and folders.
 
+use std::collections::HashSet;
 use std::io::{self, BufRead, Read};
 
-use super::links::{Member, Members, What};
+use super::apple_double::is_apple_double;
+use super::links::LinkResolver;
+use super::member_list::{Member, Members, What};
 use super::metadata::{Metadata, Origin};
 use crate::base::entry::{Entry, Existing, FileHead, Kind, Oddity, each_piece, read_buffered};
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::interrupt;
 use crate::base::layer::Layer;
 use crate::base::limits::Limits;
-use crate::base::path::{WrittenPath, file_name};
+use crate::base::path::{MACOS_METADATA_FOLDER, WrittenPath, ancestors, file_name};
 use crate::base::warning::{Tally, Warn, Warning};
 use crate::flow::{Filter, Source, Visit, repeated_file};
 use crate::layers::compressors::explain;
@@ -93,6 +96,10 @@ impl<C: Container> Indexed<C> {
         filter: &Filter,
         warn: Warn,
     ) -> Result<()> {
+        // In an archive of ours, such a file was a real file of the .plt.
+        let macos_metadata =
+            if self.origin.is_some() { HashSet::new() } else { self.macos_metadata(members) };
+        let mut resolver = LinkResolver::new(members, limits);
         let (mut from_finder, mut links) = (0, Tally::default());
         let (mut count, mut size, mut path_bytes) = (0, 0u64, 0);
         for member in &members.list {
@@ -107,8 +114,7 @@ impl<C: Container> Indexed<C> {
                 _ if !filter.selects(path) => continue,
                 _ => {}
             }
-            // In an archive of ours, such a file was a real file of the .plt.
-            if self.origin.is_none() && self.is_finder_data(member)? {
+            if macos_metadata.contains(path) {
                 from_finder += 1;
                 continue;
             }
@@ -139,7 +145,7 @@ impl<C: Container> Indexed<C> {
                 interrupt::check()
             };
             if is_link {
-                members.copy_link(path, &mut take)?;
+                resolver.copy(path, &mut take)?;
             } else {
                 take(path, &member.what)?;
             }
@@ -166,21 +172,28 @@ impl<C: Container> Indexed<C> {
             .unwrap_or(symptom)
     }
 
-    /// Whether macOS added this member to hold another file's attributes.
-    fn is_finder_data(&mut self, member: &Member<C::Place>) -> Result<bool> {
-        const APPLE_DOUBLE: [u8; 4] = [0, 5, 0x16, 7];
-        let path = member.path.as_str();
-        if path.split('/').any(|name| name == "__MACOSX") {
-            return Ok(true);
-        }
-        let mut magic = [0; 4];
-        match &member.what {
-            What::File(_, place) if file_name(path).starts_with("._") => {
-                Ok(self.container.open(place)?.bytes.read_exact(&mut magic).is_ok()
-                    && magic == APPLE_DOUBLE)
+    /// The paths of the AppleDouble files, and of the `__MACOSX` folders that hold nothing else.
+    fn macos_metadata<'m>(&mut self, members: &'m Members<C::Place>) -> HashSet<&'m str> {
+        let (mut metadata, mut in_use) = (HashSet::new(), HashSet::new());
+        for member in &members.list {
+            let path = member.path.as_str();
+            let is_in_metadata_folder = path.split('/').any(|name| name == MACOS_METADATA_FOLDER);
+            let is_metadata = match &member.what {
+                What::Folder(_) => is_in_metadata_folder,
+                What::File(_, place) => {
+                    is_apple_double(path, || Some(self.container.open(place).ok()?.bytes))
+                }
+                _ => false,
+            };
+            if is_metadata {
+                metadata.insert(path);
+            } else if is_in_metadata_folder || file_name(path).starts_with("._") {
+                // A folder may have the same path as a file.
+                in_use.extend(ancestors(path).chain([path]));
             }
-            _ => Ok(false),
         }
+        metadata.retain(|path| !in_use.contains(path));
+        metadata
     }
 }
 

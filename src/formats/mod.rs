@@ -1,9 +1,11 @@
 //! The formats that entries come from and go to.
 
+mod apple_double;
 mod charset;
 pub(crate) mod folder;
 pub(crate) mod json;
 mod links;
+mod member_list;
 mod members;
 mod metadata;
 mod open;

@@ -9,7 +9,9 @@ use super::module::ModuleId;
 use super::naming::{is_archive_name, is_auxiliary_folder};
 use crate::base::error::{Error, Result};
 use crate::base::limits::{Limits, past_fixed_limit};
-use crate::base::path::{beneath, entries_beneath, file_name, joined, parent};
+use crate::base::path::{
+    MACOS_METADATA_FOLDER, beneath, entries_beneath, file_name, joined, parent,
+};
 
 /// The most that the texts that are kept of one archive may add up to.
 const MAX_TEXT: u64 = 32 << 20;
@@ -196,9 +198,15 @@ impl Survey {
         entries_beneath(&self.folders, folder).map(|(path, _)| path).filter(is_child)
     }
 
-    /// The one folder at the top, if nothing lies beside it.
+    /// The one folder at the top, if nothing lies beside it. A `__MACOSX` without code does not
+    /// count.
     pub(super) fn only_folder(&self) -> Option<&str> {
-        let mut tops = self.subfolders("");
+        let is_metadata = |folder: &str| {
+            folder == MACOS_METADATA_FOLDER
+                && !self.folders[folder].has_module_beneath
+                && self.info_folders(folder).is_empty()
+        };
+        let mut tops = self.subfolders("").filter(|folder| !is_metadata(folder));
         tops.next().filter(|_| tops.next().is_none() && !self.folders[""].has_file)
     }
 }

@@ -25,6 +25,7 @@ mod inspecting;
 mod install;
 mod library;
 mod limits;
+mod links;
 mod loading;
 mod many_archives;
 mod ownership;

@@ -16,7 +16,7 @@ use crate::base::path::WrittenPath;
 use crate::base::warning::{Warn, Warning};
 use crate::disk::Seekable;
 use crate::formats::charset::{NameMarks, NameReader};
-use crate::formats::links::{Member, What};
+use crate::formats::member_list::{Member, What};
 use crate::formats::members::{Add, Container, Stored};
 use crate::formats::metadata::Metadata;
 use crate::layers::{has_tar_checksum, is_padding};

@@ -20,9 +20,10 @@ use crate::base::limits::{Limits, MAX_PATH};
 use crate::base::warning::Warn;
 use crate::disk::Seekable;
 use crate::formats::charset::{NameMarks, NameReader};
-use crate::formats::links::{Member, What};
+use crate::formats::member_list::{Member, What};
 use crate::formats::members::{Add, Container, Stored};
 use crate::formats::metadata::Metadata;
+use crate::formats::reading::{Reading, ZipTimeZone};
 use crate::layers::compressors::explain;
 
 pub(in crate::formats) struct ZipFile {

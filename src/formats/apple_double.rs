@@ -1,0 +1,17 @@
+//! Recognises the AppleDouble files in which macOS stores the attributes of other files.
+//!
+//! Such a file is called `._NAME`. It lies beside `NAME`, or in a zip under `__MACOSX`.
+
+use std::io::Read;
+
+use crate::base::path::file_name;
+
+/// Whether the file at `path` is an AppleDouble file. `open` is called only if the name fits.
+/// The name alone proves nothing, because Racket loads a module of any name.
+pub(crate) fn is_apple_double<R: Read>(path: &str, open: impl FnOnce() -> Option<R>) -> bool {
+    const MAGIC: [u8; 4] = [0, 5, 0x16, 7];
+    let mut start = [0; 4];
+    file_name(path).starts_with("._")
+        && open().is_some_and(|mut file| file.read_exact(&mut start).is_ok())
+        && start == MAGIC
+}

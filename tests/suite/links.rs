@@ -1,0 +1,64 @@
+//! Symbolic links in a tar or zip that form cycles, or that are costly to resolve.
+
+use crate::support::*;
+
+/// The paths that `list` shows as links, which are those that cannot be copied.
+fn uncopied_links(s: &Sandbox) -> Vec<String> {
+    let mut paths = Vec::new();
+    for entry in s.json("plt list --json a.tar") {
+        if entry["type"] == "link" {
+            paths.push(entry["path"].as_str().unwrap().to_owned());
+        }
+    }
+    paths
+}
+
+#[test]
+fn a_link_to_a_folder_that_contains_a_cycle_is_copied() {
+    for target in [".", "..", "../lib"] {
+        let tar = Tar::default().file("r/lib/a.txt", "text").symlink("r/lib/self", target);
+        let s = Sandbox::with("a.tar", tar.symlink("r/alias", "lib").end());
+        assert_eq!(uncopied_links(&s), ["r/lib/self", "r/alias/self"]);
+        s.ok("plt extract --exclude '*/self' a.tar");
+        assert_eq!(s.files("a"), ["r/alias/a.txt", "r/lib/a.txt"]);
+    }
+}
+
+#[test]
+fn only_the_links_on_a_cycle_are_left_uncopied() {
+    let tar = Tar::default().file("a/f", "").symlink("a/to-b", "../b").symlink("b/to-a", "../a");
+    let s = Sandbox::with("a.tar", tar.symlink("alias", "a").end());
+    assert_eq!(uncopied_links(&s), ["a/to-b", "b/to-a", "alias/to-b"]);
+}
+
+#[test]
+fn folders_that_all_link_to_each_other_are_not_copied_in_every_order() {
+    let mut tar = Tar::default().symlink("alias", "0");
+    for from in 0..20 {
+        for to in (0..20).filter(|&to| to != from) {
+            tar = tar.symlink(&format!("{from}/{to}"), &format!("../{to}"));
+        }
+    }
+    assert_eq!(uncopied_links(&Sandbox::with("a.tar", tar.end())).len(), 21 * 19);
+}
+
+#[test]
+fn the_work_of_resolving_links_is_limited() {
+    // Each of the many links goes through a chain of 30, whose targets are long detours.
+    let mut tar = tar::Builder::new(Vec::new());
+    let mut add_link = |path: String, target: String| {
+        let mut header = tar::Header::new_gnu();
+        header.set_entry_type(tar::EntryType::Symlink);
+        header.set_size(0);
+        tar.append_link(&mut header, path, target).unwrap();
+    };
+    let deep = vec!["d".repeat(200); 15].join("/");
+    for number in 0..30 {
+        add_link(format!("{deep}/{number}"), format!("{}{}", "x/../".repeat(700), number + 1));
+    }
+    for number in 0..100 {
+        add_link(number.to_string(), format!("{deep}/0"));
+    }
+    let s = Sandbox::with("a.tar", tar.into_inner().unwrap());
+    s.refuses("plt list a.tar", "resolving its links.*limit[^$]*--max-entries");
+}
