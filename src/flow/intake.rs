@@ -11,6 +11,9 @@ use crate::base::limits::Limits;
 use crate::base::path::SafePath;
 use crate::base::warning::{Warn, Warning, WarningKind};
 
+/// The permission bits that let the owner of a folder list it and enter it.
+const OWNER_READ_AND_EXECUTE: u16 = 0o500;
+
 /// Under what paths the entries go.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Placing {
@@ -76,7 +79,9 @@ impl<'a> Intake<'a> {
         }
         let head = match kind {
             Kind::File(head) => head,
-            Kind::Folder(attributes) => {
+            Kind::Folder(mut attributes) => {
+                // Some writers, such as Python's `zipfile`, give a folder the mode of a file.
+                attributes.mode = attributes.mode.map(|mode| mode | OWNER_READ_AND_EXECUTE);
                 return self.give_folder(inserted.id, attributes, sink).map(|()| None);
             }
             Kind::Oddity(oddity) => return Err(oddity.refusal(path.as_str())),
