@@ -29,6 +29,9 @@ pub(crate) struct Output {
 
 struct Pending {
     temporary: TempPath,
+    /// The path as it was given.
+    path: PathBuf,
+    /// The same with its links resolved.
     destination: PathBuf,
     may_replace: bool,
 }
@@ -87,7 +90,12 @@ impl Output {
             handle: Some(file.try_clone().and_then(Handle::from_file).or_cannot("write", path)?),
             file,
             name,
-            pending: Some(Pending { temporary, destination, may_replace: force }),
+            pending: Some(Pending {
+                temporary,
+                path: path.to_owned(),
+                destination,
+                may_replace: force,
+            }),
             replaced,
             may_block: false,
             written: Cell::new(0),
@@ -99,9 +107,9 @@ impl Output {
         self.pending.is_none()
     }
 
-    /// The path that the file will have. `None` for a stream.
-    pub fn destination(&self) -> Option<&Path> {
-        self.pending.as_ref().map(|pending| &*pending.destination)
+    /// The path of the file, as it was given. `None` for a stream.
+    pub fn path(&self) -> Option<&Path> {
+        self.pending.as_ref().map(|pending| &*pending.path)
     }
 
     /// The canonical paths of the temporary file, and of the file that it replaces.
@@ -122,7 +130,7 @@ impl Output {
     /// Returns how many bytes were written.
     pub fn commit(self) -> Result<u64> {
         interrupt::check()?;
-        let Some(Pending { temporary, destination, may_replace }) = self.pending else {
+        let Some(Pending { temporary, destination, may_replace, .. }) = self.pending else {
             return Ok(self.written.get());
         };
         drop((self.file, self.handle, self.replaced));

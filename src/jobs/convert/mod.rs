@@ -86,7 +86,7 @@ fn prepare(
     let checkout = Checkout { outputs: output.existing_paths(), is_for_distribution: true };
     let reading = &Reading { checkout: Some(checkout), ..reading.clone() };
     let (repackaging, archive) = Repackaging::plan(&input, reading, choices, placing.strip, warn)?;
-    if let Some(path) = output.destination() {
+    if let Some(path) = output.path() {
         check_file_name(path, repackaging.unnamed_collection()).into_iter().for_each(warn);
     }
     Ok((archive, Some(repackaging)))

@@ -133,7 +133,7 @@ pub(crate) fn pack(output: &Output, options: &Options, warn: Warn) -> Result<()>
     } else {
         ArchiveLayout::Plt
     };
-    if let Some(warning) = packer.collections.warning(layout, output.destination()) {
+    if let Some(warning) = packer.collections.warning(layout, output.path()) {
         warn(warning);
     }
     packer.sink.finish()
