@@ -64,7 +64,7 @@ impl ReadArgs {
             limits,
             filter: Filter::new(includes, &self.exclude)?,
             charset: self.encoding,
-            checkout: None,
+            ..Reading::default()
         })
     }
 }

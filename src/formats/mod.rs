@@ -19,6 +19,6 @@ mod zip;
 pub(crate) use charset::Charset;
 
 pub(crate) use open::{Archive, InputForm, open};
-pub(crate) use reading::{Checkout, Reading, is_editor_file};
+pub(crate) use reading::{Checkout, Reading, ZipTimeZone, is_editor_file};
 pub(crate) use sink::ArchiveSink;
 pub(crate) use write::{DEFAULT_NAME, Format, Writing};

@@ -133,7 +133,7 @@ fn open_file(input: &Input, file: &InputFile, reading: &Reading, warn: Warn) -> 
 }
 
 fn open_zip(whole: Seekable, has_stub: bool, reading: &Reading, warn: Warn) -> Result<Archive> {
-    let zip = ZipFile::new(whole, has_stub, NameReader::for_zip(reading.charset), reading.limits);
+    let zip = ZipFile::new(whole, has_stub, reading);
     let indexed = Indexed::new(zip, None, reading.limits, &reading.filter, warn)?;
     Ok(Archive::new(
         InputForm::Zip,

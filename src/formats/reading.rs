@@ -15,6 +15,18 @@ pub(crate) struct Reading {
     pub charset: Option<Charset>,
     /// Set when a folder is read as a package: it then holds only what is its own.
     pub checkout: Option<Checkout>,
+    pub zip_time_zone: ZipTimeZone,
+}
+
+/// The time zone to assume for a member of a zip whose time has none.
+#[derive(Clone, Copy, Default)]
+pub(crate) enum ZipTimeZone {
+    /// The zone of this machine, as unzip assumes.
+    #[default]
+    Local,
+    /// For output that must be the same on every machine.
+    #[cfg(feature = "cli")]
+    Utc,
 }
 
 /// How a folder is read as a package: without its version control, and with no link that

@@ -36,6 +36,7 @@ pub(in crate::formats) struct ZipFile {
 
 struct MemberReader {
     names: NameReader,
+    time_zone: ZipTimeZone,
     inflater: Decompress,
 }
 
@@ -70,7 +71,7 @@ impl IndexRecord {
         Some(number::<4>(&self.fixed, 42)).filter(|&start| start < u32::MAX.into())
     }
 
-    fn modified(&self) -> Option<i64> {
+    fn modified(&self, zone: ZipTimeZone) -> Option<i64> {
         if let Some(field @ [_, _, _, _, _, ..]) = self.field(UNIX_TIME_FIELD) {
             return Some(number::<4>(field, 1) as i64);
         }
@@ -94,25 +95,24 @@ impl IndexRecord {
             2 * bits(0, 5) as i8,
             0,
         );
-        // Zip's own time has no zone. Like unzip, we take it for local time.
         static LOCAL_ZONE: LazyLock<TimeZone> = LazyLock::new(TimeZone::system);
-        Some(LOCAL_ZONE.to_timestamp(time.ok()?).ok()?.as_second())
+        let timestamp = match zone {
+            ZipTimeZone::Local => LOCAL_ZONE.to_timestamp(time.ok()?),
+            #[cfg(feature = "cli")]
+            ZipTimeZone::Utc => TimeZone::UTC.to_timestamp(time.ok()?),
+        };
+        Some(timestamp.ok()?.as_second())
     }
 }
 
 impl ZipFile {
-    pub(in crate::formats) fn new(
-        file: Seekable,
-        has_stub: bool,
-        names: NameReader,
-        limits: Limits,
-    ) -> Self {
-        Self {
-            file,
-            has_stub,
-            reader: MemberReader { names, inflater: Decompress::new(false) },
-            limits,
-        }
+    pub(in crate::formats) fn new(file: Seekable, has_stub: bool, reading: &Reading) -> Self {
+        let reader = MemberReader {
+            names: NameReader::for_zip(reading.charset),
+            time_zone: reading.zip_time_zone,
+            inflater: Decompress::new(false),
+        };
+        Self { file, has_stub, reader, limits: reading.limits }
     }
 }
 
@@ -144,7 +144,7 @@ impl MemberReader {
         let name = self.names.name(entry.name_raw(), marks, warn)?;
         let mode = if has_modes { entry.external_attributes() >> 16 } else { 0 };
         let is_dos_folder = entry.external_attributes() & DOS_FOLDER != 0 && place.size == 0;
-        let attributes = Attributes::new(mode, record.modified());
+        let attributes = Attributes::new(mode, record.modified(self.time_zone));
         let what = match mode & KIND {
             kind if kind == 0o040_000 || kind == 0 && is_dos_folder || name.ends_with('/') => {
                 What::Folder(attributes)

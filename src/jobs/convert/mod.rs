@@ -13,7 +13,7 @@ use crate::base::limits::Limits;
 use crate::base::warning::Warn;
 use crate::disk::{Input, Output};
 use crate::flow::{Discard, Intake, Placing};
-use crate::formats::{self, Archive, Checkout, Format, Reading, Writing};
+use crate::formats::{self, Archive, Checkout, Format, Reading, Writing, ZipTimeZone};
 use crate::package::Choices;
 use package::Repackaging;
 
@@ -77,7 +77,8 @@ fn prepare(
     options: &Options,
     warn: Warn,
 ) -> Result<(Archive, Option<Repackaging>)> {
-    let Options { reading, placing, .. } = options;
+    let placing = &options.placing;
+    let reading = &Reading { zip_time_zone: ZipTimeZone::Utc, ..options.reading.clone() };
     let Some(choices) = &options.package else {
         return Ok((formats::open(&input, reading, warn)?, None));
     };
