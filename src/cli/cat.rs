@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::io::BufRead;
-use std::path::{MAIN_SEPARATOR, PathBuf};
+use std::path::{MAIN_SEPARATOR, Path, PathBuf};
 
 use clap::Args;
 
@@ -16,6 +16,7 @@ use crate::base::warning::Warn;
 use crate::disk::{Held, Input, Ticket, sys};
 use crate::flow::{Source, repeated_file};
 use crate::formats::{self, Reading};
+use crate::jobs::checksum::archive_of;
 use crate::sexpr::string::decode_text;
 
 const EXAMPLES: &str = "\
@@ -43,9 +44,16 @@ pub(super) struct Cat {
 }
 
 impl Cat {
-    pub fn run(&self, ui: &Ui) -> Outcome {
+    pub fn run(mut self, ui: &Ui) -> Outcome {
         let reading = self.read.reading()?;
-        let archive = &inputs::expand_to_one(&self.archive);
+        let archive = &archive_of(&inputs::expand_to_one(&self.archive));
+        // In `plt cat a.zip* PATH`, the shell puts the checksum file before the paths.
+        if let [first, _, ..] = &self.paths[..]
+            && Path::new(first) != archive
+            && archive_of(Path::new(first)) == *archive
+        {
+            self.paths.remove(0);
+        }
         ui.expect_inputs([&**archive]);
         ui.about(&archive_name(archive), |warn| {
             self.cat(ui, &inputs::open(ui, archive)?, &reading, warn)

@@ -16,6 +16,7 @@ use crate::base::path::SafePath;
 use crate::disk::{InputFile, is_standard_stream};
 use crate::flow::Placing;
 use crate::formats::{Format, Writing};
+use crate::jobs::checksum::{is_beside_archive, without_checksum_files};
 use crate::jobs::convert::{Converted, Options, convert};
 use crate::jobs::find::{Found, drop_repeats, keep_apart};
 use crate::package::Choices;
@@ -83,9 +84,14 @@ pub(super) struct Convert {
 impl Convert {
     pub fn run(mut self, ui: &Ui) -> Outcome {
         self.paths = inputs::expand_wildcards(&self.paths, Path::new(""));
+        // In `plt convert mirror/*`, the last argument is not meant as the output.
+        let ends_in_input = self.paths.last().is_some_and(|last| is_beside_archive(last));
+        self.paths = without_checksum_files(&self.paths);
         let names_outputs = self.output_dir.is_some() || self.batch.recursive;
         match (&self.paths[..], self.to) {
-            ([input, output], _) if !names_outputs => self.convert_one(ui, input, output),
+            ([input, output], _) if !names_outputs && !ends_in_input => {
+                self.convert_one(ui, input, output)
+            }
             ([_, _, ..], _) if !names_outputs => Err(usage(
                 "several inputs need a folder for their outputs",
                 self.how_to_convert_all(),

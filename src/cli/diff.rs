@@ -14,11 +14,10 @@ use super::inputs::{self, archive_name};
 use super::ui::{GOOD, HEADING, ODD, Outcome, Status, Ui, usage};
 use crate::base::escape;
 use crate::base::limits::Limits;
-
 use crate::disk::is_standard_stream;
-
 use crate::formats::plt::Header;
 use crate::formats::{self, Reading};
+use crate::jobs::checksum::without_checksum_files;
 use crate::jobs::diff::{Change, Difference, Snapshot, configs_differ, differences};
 use crate::sexpr::string::decode_text;
 
@@ -47,6 +46,10 @@ pub(super) struct Diff {
     #[arg(value_parser = args::path())]
     new: PathBuf,
 
+    /// More arguments, which a wildcard gives if checksum files lie beside the archives
+    #[arg(hide = true, value_parser = args::path())]
+    more: Vec<PathBuf>,
+
     /// Also show how text files differ
     #[arg(short, long)]
     unified: bool,
@@ -68,17 +71,25 @@ struct JsonDifference<'a> {
 
 impl Diff {
     pub fn run(&self, ui: &Ui) -> Outcome {
-        if is_standard_stream(&self.old) && is_standard_stream(&self.new) {
+        let arguments = [&[self.old.clone(), self.new.clone()], &self.more[..]].concat();
+        let sides = without_checksum_files(&arguments);
+        let [old, new] = &sides[..] else {
+            return Err(usage(
+                format!("diff compares two inputs, but got {}", sides.len()),
+                "name one old and one new archive or folder",
+            ));
+        };
+        if is_standard_stream(old) && is_standard_stream(new) {
             return Err(usage(
                 "standard input can be read only once",
                 "name a file for one of the sides",
             ));
         }
-        ui.expect_inputs([&*self.old, &*self.new]);
+        ui.expect_inputs([&**old, &**new]);
         let mut reading = self.select.reading()?;
         reading.filter.is_joint = true;
-        let mut old = self.snapshot(ui, &self.old, reading.clone())?;
-        let mut new = self.snapshot(ui, &self.new, reading.clone())?;
+        let mut old = self.snapshot(ui, old, reading.clone())?;
+        let mut new = self.snapshot(ui, new, reading.clone())?;
         ui.end_progress();
         reading.filter.check_includes()?;
         ui.warn_of_idle_excludes(&reading.filter);

@@ -13,7 +13,6 @@ use super::words;
 use crate::base::error::{Error, ErrorKind};
 use crate::base::escape;
 use crate::base::warning::Warning;
-use crate::jobs::find::drop_checksum_files;
 use crate::jobs::verify::{Audit, audit};
 
 const EXAMPLES: &str = "\
@@ -53,8 +52,7 @@ pub(super) struct Verify {
 impl Verify {
     pub fn run(&self, ui: &Ui) -> Outcome {
         let reading = self.read.reading()?;
-        let mut found = self.batch.find(ui, &self.archives);
-        drop_checksum_files(&mut found);
+        let found = self.batch.find(ui, &self.archives);
         Ok(batch::each(ui, "Verified", &found, &reading.filter, |ui, found| {
             let input =
                 found.open(ui.meter()).and_then(|input| inputs::refuse_folder(input, "verify"));

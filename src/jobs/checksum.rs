@@ -1,5 +1,6 @@
 //! The file `NAME.CHECKSUM` that `raco pkg` keeps beside an archive, with the archive's SHA-1.
 
+use std::collections::HashSet;
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
@@ -16,6 +17,25 @@ const EXTENSION: &str = "CHECKSUM";
 pub(crate) fn is_beside_archive(path: &Path) -> bool {
     path.extension().is_some_and(|extension| extension == EXTENSION)
         && path.with_extension("").is_file()
+}
+
+/// The archive that `path` stands for: `path` itself, unless it is the checksum file of one.
+pub(crate) fn archive_of(path: &Path) -> PathBuf {
+    if is_beside_archive(path) { path.with_extension("") } else { path.to_owned() }
+}
+
+/// Drops each checksum file whose archive is among `paths`, as with the arguments `mirror/*`.
+/// Any other checksum file is replaced by its archive.
+pub(crate) fn without_checksum_files(paths: &[PathBuf]) -> Vec<PathBuf> {
+    let named: HashSet<&PathBuf> = paths.iter().collect();
+    let mut archives = Vec::new();
+    for path in paths {
+        let archive = archive_of(path);
+        if archive == *path || !named.contains(&archive) {
+            archives.push(archive);
+        }
+    }
+    archives
 }
 
 /// Fails if such a file lies beside `input` and has another sum.

@@ -7,9 +7,9 @@ use std::ops::Bound;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use walkdir::WalkDir;
+use walkdir::{DirEntry, WalkDir};
 
-use super::checksum;
+use super::checksum::{self, without_checksum_files};
 use crate::base::error::{Error, Result};
 use crate::base::escape::shell_word;
 use crate::base::folding::Folding;
@@ -73,14 +73,16 @@ pub(crate) struct Inputs {
     pub found: Vec<Found>,
     /// The files under a searched folder that were not taken for archives.
     pub passed_over: Tally,
+    /// The symbolic links under a searched folder, which are not followed.
+    pub links: Tally,
 }
 
+/// With `is_recursive`, a folder stands for the archives under it.
 pub(crate) fn find(paths: &[PathBuf], is_recursive: bool) -> Inputs {
     let mut inputs = Inputs::default();
-    for path in paths {
+    for path in &without_checksum_files(paths) {
         if is_recursive && path.is_dir() && !is_standard_stream(path) {
-            let found = search(path, &mut inputs.passed_over);
-            inputs.found.extend(found);
+            search(path, &mut inputs);
         } else {
             inputs.found.push(Found::named(path));
         }
@@ -136,16 +138,6 @@ pub(crate) fn drop_repeats(inputs: &mut Vec<Found>) {
     inputs.retain(|input| {
         seen.insert(std::path::absolute(&input.path).unwrap_or_else(|_| input.path.clone()))
     });
-}
-
-/// Drops each checksum file, which `mirror/*` names too. One alone stands for its archive.
-pub(crate) fn drop_checksum_files(inputs: &mut Vec<Found>) {
-    let named: HashSet<PathBuf> = inputs.iter().map(|input| input.path.clone()).collect();
-    let is_checksum = |input: &Found| checksum::is_beside_archive(&input.path);
-    inputs.retain(|input| !is_checksum(input) || !named.contains(&input.path.with_extension("")));
-    for input in inputs.iter_mut().filter(|input| is_checksum(input)) {
-        input.path.set_extension("");
-    }
 }
 
 /// Gives a fault to each input whose output is, holds or lies in that of an earlier one.

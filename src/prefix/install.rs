@@ -23,7 +23,7 @@ use crate::base::interrupt;
 use crate::base::warning::{Quota, Warn, Warning};
 use crate::disk::sys::Dir;
 use crate::disk::{Meter, folding_in, folding_seen_in};
-use crate::jobs::find::{Found, drop_checksum_files, drop_repeats};
+use crate::jobs::find::{Found, drop_repeats, find};
 use crate::jobs::pool;
 use crate::package::Choices;
 
@@ -92,8 +92,7 @@ pub(crate) fn install<'a>(
     };
 
     // Unpack what was named. Only then is it known what else is needed.
-    let mut named: Vec<Found> = order.inputs.iter().map(|path| Found::named(path)).collect();
-    drop_checksum_files(&mut named);
+    let mut named = find(order.inputs, false).found;
     drop_repeats(&mut named);
     stager
         .read_all(named.into_iter().map(|found| (found, order.choices.clone())).collect(), false)?;
