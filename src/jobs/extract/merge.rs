@@ -89,6 +89,13 @@ impl Merge {
         self.0[id.index()] != Fate::Skip
     }
 
+    /// The files that are written straight into a folder that already exists.
+    pub fn files_in_existing_folders(&self, names: &Names) -> impl Iterator<Item = NameId> {
+        names.ids().filter(|&id| {
+            !names.is_folder(id) && matches!(self.0[id.index()], Fate::Move | Fate::Replace)
+        })
+    }
+
     /// Makes every move, or takes back those that were made.
     pub fn apply(&self, names: &Names, staging: &mut Staging, target: &mut Beneath) -> Result<()> {
         let steps = names.ids().flat_map(|id| match self.0[id.index()] {

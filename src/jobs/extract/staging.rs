@@ -81,6 +81,12 @@ impl Staging {
         })
     }
 
+    /// Where the entry `path` lies until it is moved into the target.
+    pub fn staged_path(&self, path: &SafePath) -> PathBuf {
+        let private = self.target.join(self.cleanup.name.as_deref().unwrap_or_default());
+        private.join(NEW).join(path.as_str())
+    }
+
     fn cannot_write(&mut self, path: &SafePath, error: io::Error) -> Error {
         let twin =
             self.tree.parent_of(path).ok().and_then(|folder| twin_refusal(folder, path, &error));
