@@ -2,17 +2,19 @@
 
 use std::cell::RefCell;
 use std::io::BufRead;
-use std::path::Path;
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::base::entry::Entry;
-use crate::base::error::Result;
+use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::limits::Limits;
+use crate::base::path::SafePath;
 use crate::base::warning::{Quota, Warning};
 use crate::disk::{Input, Unmetered};
 use crate::flow::{Placing, Source};
 use crate::formats::{self, Reading};
-use crate::jobs::extract::{OnExisting, Options, extract};
+use crate::jobs::extract::{OnExisting, Options, PathOf, extract};
 use crate::jobs::read_packages::{Request, Shown, read_packages};
 use crate::package::Choices;
 
@@ -31,6 +33,8 @@ use crate::package::Choices;
 /// # Ok::<(), plt_archive::Error>(())
 /// ```
 pub struct Archive {
+    /// As it was given, for errors.
+    path: PathBuf,
     input: Input,
     reading: Reading,
     quota: Quota,
@@ -49,6 +53,8 @@ pub struct PackageInfo {
     pub collections: Vec<String>,
     /// The names of the packages that it needs on this platform.
     pub deps: Vec<String>,
+    /// The folder of the archive that holds it. The top of the archive is the empty path.
+    pub folder: String,
 }
 
 impl Archive {
@@ -59,10 +65,14 @@ impl Archive {
 
     /// As [`open`](Self::open), with other limits than the default ones.
     pub fn with_limits(path: impl AsRef<Path>, limits: Limits) -> Result<Self> {
+        let path = path.as_ref();
         // To a library, `-` is a file like any other.
-        let input = Input::open(&Path::new(".").join(path), Arc::new(Unmetered))?;
+        let input = Input::open(&Path::new(".").join(path), Arc::new(Unmetered))
+            .and_then(|input| input.into_rereadable(limits))
+            .map_err(|error| error.with_path(path))?;
         Ok(Self {
-            input: input.into_rereadable(limits)?,
+            path: path.to_owned(),
+            input,
             reading: Reading { limits, ..Reading::default() },
             quota: Quota::default(),
             warnings: RefCell::default(),
@@ -78,40 +88,73 @@ impl Archive {
         &mut self,
         mut visit: impl FnMut(&Entry, &mut dyn BufRead) -> Result<()>,
     ) -> Result<()> {
+        let visit_all = |entry: &Entry, body: &mut dyn BufRead| {
+            visit(entry, body).map(ControlFlow::<()>::Continue)
+        };
+        self.try_for_each_entry(visit_all).map(drop)
+    }
+
+    /// As [`for_each_entry`](Self::for_each_entry), but stops when `visit` returns
+    /// [`ControlFlow::Break`], and returns that value. It returns `None` at the end of the archive.
+    ///
+    /// After a stop, the rest of the archive is not checked, and its checksum may not have been.
+    ///
+    /// ```
+    /// use std::ops::ControlFlow;
+    ///
+    /// let mut archive = plt_archive::Archive::open("testdata/hello.plt")?;
+    /// let info = archive.try_for_each_entry(|entry, body| {
+    ///     if entry.path().ends_with("/info.rkt") {
+    ///         return Ok(ControlFlow::Break(std::io::read_to_string(body)?));
+    ///     }
+    ///     Ok(ControlFlow::Continue(()))
+    /// })?;
+    /// assert!(info.is_some_and(|text| text.contains("version")));
+    /// # Ok::<(), plt_archive::Error>(())
+    /// ```
+    pub fn try_for_each_entry<T>(
+        &mut self,
+        mut visit: impl FnMut(&Entry, &mut dyn BufRead) -> Result<ControlFlow<T>>,
+    ) -> Result<Option<T>> {
         let warn = |warning| self.warn(warning);
-        formats::open(&self.input, &self.reading, &warn)?.walk(&warn, &mut |entry, body| {
+        let mut stopped_with = None;
+        let outcome = self.open_source()?.walk(&warn, &mut |entry, body| {
             entry.warn_of_oddity(&warn);
-            if entry.refuse_oddity().is_ok() { visit(entry, body) } else { Ok(()) }
-        })
+            if entry.refuse_oddity().is_err() {
+                return Ok(());
+            }
+            let ControlFlow::Break(value) = visit(entry, body)? else { return Ok(()) };
+            stopped_with = Some(value);
+            // A source does not read on to look for damage after an error of this kind.
+            Err(Error::new(ErrorKind::Io, "stopped"))
+        });
+        match outcome {
+            Err(error) if stopped_with.is_none() => Err(error.with_path(&self.path)),
+            _ => Ok(stopped_with),
+        }
     }
 
     /// The packages that `plt install` would take from it.
     ///
     /// That is one, unless it is a repository of several. Then the main package comes first,
-    /// and after it those that it needs. A repository that has no main package is refused.
+    /// and after it those that it needs. A repository that has no main package is refused: the
+    /// error's [items](Error::items) are then the choices for [`package_in`](Self::package_in).
     pub fn packages(&mut self) -> Result<Vec<PackageInfo>> {
-        let request = Request {
-            reading: &self.reading,
-            choices: &Choices::default(),
-            strip: 0,
-            shown: Shown::Names,
+        self.read_packages(&Choices::default()).map_err(|error| error.with_path(&self.path))
+    }
+
+    /// The package in one folder of a repository, such as `quiz-lib`.
+    ///
+    /// `subdir` may be given with or without the top folder of a download from GitHub.
+    pub fn package_in(&mut self, subdir: &str) -> Result<PackageInfo> {
+        let read = || {
+            let subdir = SafePath::parse(subdir).map_err(|error| {
+                error.with_hint("give a relative path that stays inside the archive")
+            })?;
+            self.read_packages(&Choices { name: None, subdirs: vec![subdir.to_string()] })
         };
-        let selection =
-            read_packages(&self.input, request, &|warning| self.warn(warning), &mut |_, _| Ok(()))?
-                .selection;
-        selection.check()?;
-        let mut all = Vec::new();
-        self.warnings.get_mut().extend(selection.notes);
-        for package in selection.packages {
-            self.warnings.get_mut().extend(package.notes);
-            all.push(PackageInfo {
-                deps: package.needs.here().map(|needed| needed.package().to_owned()).collect(),
-                name: package.identity.name.unwrap_or_default(),
-                version: package.version,
-                collections: package.collections.into_iter().collect(),
-            });
-        }
-        Ok(all)
+        // One folder gives exactly one package.
+        read().map(|mut packages| packages.remove(0)).map_err(|error| error.with_path(&self.path))
     }
 
     /// Extracts everything into `folder`, which is created if need be.
@@ -119,22 +162,82 @@ impl Archive {
     /// Nothing is written outside the folder, or through a link in it, and no file is replaced.
     /// After a failure, the folder is as it was.
     pub fn extract(&mut self, folder: impl AsRef<Path>) -> Result<()> {
+        self.extract_entries(folder.as_ref(), None)
+    }
+
+    /// As [`extract`](Self::extract), but `path_of` chooses the entries and their paths.
+    ///
+    /// It returns the path in `folder` that an entry gets, or `None` to leave the entry out. It may
+    /// be called several times for one entry. A path that leads outside `folder` is refused, and
+    /// the empty path leaves the entry out. A broken link or a device shows as an empty file, and
+    /// is refused unless it is left out.
+    ///
+    /// This takes only the Racket sources of one folder, and puts them at the top:
+    ///
+    /// ```
+    /// let folder = tempfile::tempdir()?;
+    /// plt_archive::Archive::open("testdata/hello.plt")?.extract_with(folder.path(), |entry| {
+    ///     let path = entry.path().strip_prefix("collects/hello/")?;
+    ///     path.ends_with(".rkt").then(|| path.to_owned())
+    /// })?;
+    /// assert!(folder.path().join("main.rkt").is_file());
+    /// assert!(!folder.path().join("doc.txt").exists());
+    /// # Ok::<(), plt_archive::Error>(())
+    /// ```
+    pub fn extract_with(
+        &mut self,
+        folder: impl AsRef<Path>,
+        path_of: impl Fn(&Entry) -> Option<String>,
+    ) -> Result<()> {
+        self.extract_entries(folder.as_ref(), Some(&path_of))
+    }
+
+    /// The warnings since the last call.
+    ///
+    /// Only the first 20 of a kind are kept. If there were more, the last warning says how many.
+    pub fn take_warnings(&mut self) -> Vec<Warning> {
+        let mut warnings = self.warnings.take();
+        warnings.extend(std::mem::take(&mut self.quota).summary());
+        warnings
+    }
+
+    fn open_source(&self) -> Result<formats::Archive> {
+        formats::open(&self.input, &self.reading, &|warning| self.warn(warning))
+            .map_err(|error| error.with_path(&self.path))
+    }
+
+    fn read_packages(&self, choices: &Choices) -> Result<Vec<PackageInfo>> {
+        let warn = |warning| self.warn(warning);
+        let request = Request { reading: &self.reading, choices, strip: 0, shown: Shown::Names };
+        let selection = read_packages(&self.input, request, &warn, &mut |_, _| Ok(()))?.selection;
+        selection.check()?;
+        selection.notes.into_iter().for_each(warn);
+        let mut all = Vec::new();
+        for package in selection.packages {
+            package.notes.into_iter().for_each(warn);
+            all.push(PackageInfo {
+                deps: package.needs.here().map(|needed| needed.package().to_owned()).collect(),
+                name: package.identity.name.unwrap_or_default(),
+                version: package.version,
+                collections: package.collections.into_iter().collect(),
+                folder: package.identity.root,
+            });
+        }
+        Ok(all)
+    }
+
+    fn extract_entries(&self, folder: &Path, path_of: Option<PathOf>) -> Result<()> {
         let options = Options {
+            path_of,
             placing: Placing::default(),
             on_existing: OnExisting::Stop,
             rehearsal: None,
             salvage: false,
             limits: self.reading.limits,
         };
-        let warn = |warning| self.warn(warning);
-        let mut archive = formats::open(&self.input, &self.reading, &warn)?;
-        extract(&mut archive, folder.as_ref(), &options, &|| (), &warn).map(drop)
-    }
-
-    /// The warnings since the last call.
-    pub fn take_warnings(&mut self) -> Vec<Warning> {
-        self.quota = Quota::default();
-        self.warnings.take()
+        extract(&mut self.open_source()?, folder, &options, &|| (), &|warning| self.warn(warning))
+            .map(drop)
+            .map_err(|error| error.with_path(&self.path))
     }
 
     fn warn(&self, warning: Warning) {
@@ -144,6 +247,6 @@ impl Archive {
 
 impl std::fmt::Debug for Archive {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Archive").field("path", &self.input.path).finish_non_exhaustive()
+        f.debug_struct("Archive").field("path", &self.path).finish_non_exhaustive()
     }
 }

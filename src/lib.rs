@@ -25,26 +25,29 @@
 //!
 //! The default feature `cli` builds the `plt` command. Turn it off to use the library alone.
 
-// Without the command, or without its Unix part, much of the code has no caller. A build with
-// both finds what is truly unused.
-#![cfg_attr(not(all(feature = "cli", unix)), allow(dead_code, unused_imports))]
+// Where there is no `prefix`, much of the code that it shares with the rest has no caller.
+#![cfg_attr(not(unix), allow(dead_code, unused_imports))]
 
 mod api;
+// `base`, `disk` and `package` have functions and fields that only the command uses.
+#[cfg_attr(not(feature = "cli"), allow(dead_code))]
 mod base;
 #[cfg(feature = "cli")]
 mod cli;
+#[cfg_attr(not(feature = "cli"), allow(dead_code))]
 mod disk;
 mod flow;
 mod formats;
 mod jobs;
 mod layers;
+#[cfg_attr(not(feature = "cli"), allow(dead_code))]
 mod package;
-#[cfg(unix)]
+#[cfg(all(feature = "cli", unix))]
 mod prefix;
 mod sexpr;
 
 /// The entry points of `tests/fuzz`; no part of the library's interface.
-#[cfg(all(unix, any(test, fuzzing)))]
+#[cfg(all(feature = "cli", unix, any(test, fuzzing)))]
 #[doc(hidden)]
 pub mod fuzzing;
 

@@ -32,8 +32,12 @@ _plt() {
                 --max-entries) flags= offer='' ;;
             esac ;;
         grep)
-            flags='-q --quiet -i --ignore-case -F --fixed-strings -E --extended-regexp -n --line-number -l --files-with-matches -c --count --json -r --recursive -j --jobs --include --exclude --encoding --max-size --max-entries -h --help' offer=''
+            flags='-q --quiet -e --regexp -i --ignore-case -F --fixed-strings -E --extended-regexp -w --word-regexp -v --invert-match -n --line-number -o --only-matching -A --after-context -B --before-context -C --context -h --no-filename -l --files-with-matches -c --count --json --help -r --recursive -j --jobs --include --exclude --encoding --max-size --max-entries' offer=''
             case $previous in
+                -e | --regexp) flags= offer='' ;;
+                -A | --after-context) flags= offer='' ;;
+                -B | --before-context) flags= offer='' ;;
+                -C | --context) flags= offer='' ;;
                 -j | --jobs) flags= offer='' ;;
                 --include) flags= offer='' ;;
                 --exclude) flags= offer='' ;;

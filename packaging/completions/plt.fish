@@ -83,6 +83,10 @@ complete -c plt -n "__fish_plt_using_subcommand cat" -l max-size -d 'Refuse to u
 complete -c plt -n "__fish_plt_using_subcommand cat" -l max-entries -d 'Refuse more files and folders than this [default: 1000000]' -r
 complete -c plt -n "__fish_plt_using_subcommand cat" -s q -l quiet -d 'Print no warnings'
 complete -c plt -n "__fish_plt_using_subcommand cat" -s h -l help -d 'Print help (see more with \'--help\')'
+complete -c plt -n "__fish_plt_using_subcommand grep" -s e -l regexp -d 'Look for this pattern, which may begin with a dash; may be repeated' -r
+complete -c plt -n "__fish_plt_using_subcommand grep" -s A -l after-context -d 'Also print N lines after each selected line' -r
+complete -c plt -n "__fish_plt_using_subcommand grep" -s B -l before-context -d 'Also print N lines before each selected line' -r
+complete -c plt -n "__fish_plt_using_subcommand grep" -s C -l context -d 'Also print N lines before and after each selected line' -r
 complete -c plt -n "__fish_plt_using_subcommand grep" -s j -l jobs -d 'Use at most this many cores [default: all]' -r
 complete -c plt -n "__fish_plt_using_subcommand grep" -l include -d 'Take only this path or folder, or what matches this glob; may be repeated' -r
 complete -c plt -n "__fish_plt_using_subcommand grep" -l exclude -d 'Leave out this path or folder, or what matches this glob; may be repeated' -r
@@ -93,12 +97,16 @@ complete -c plt -n "__fish_plt_using_subcommand grep" -s q -l quiet -d 'Print no
 complete -c plt -n "__fish_plt_using_subcommand grep" -s i -l ignore-case -d 'Take upper and lower case as the same'
 complete -c plt -n "__fish_plt_using_subcommand grep" -s F -l fixed-strings -d 'Take PATTERN as plain text'
 complete -c plt -n "__fish_plt_using_subcommand grep" -s E -l extended-regexp -d 'Changes nothing; grep\'s users type it'
+complete -c plt -n "__fish_plt_using_subcommand grep" -s w -l word-regexp -d 'Match only whole words'
+complete -c plt -n "__fish_plt_using_subcommand grep" -s v -l invert-match -d 'Select the lines that do not match'
 complete -c plt -n "__fish_plt_using_subcommand grep" -s n -l line-number -d 'Show the number of each line'
+complete -c plt -n "__fish_plt_using_subcommand grep" -s o -l only-matching -d 'Print only the matching parts of a line, each on a line of its own'
+complete -c plt -n "__fish_plt_using_subcommand grep" -s h -l no-filename -d 'Leave out the archive and the path before each line; without a pattern, print help'
 complete -c plt -n "__fish_plt_using_subcommand grep" -s l -l files-with-matches -d 'Print only the names of the files that match'
 complete -c plt -n "__fish_plt_using_subcommand grep" -s c -l count -d 'Print only how many lines match in each file'
 complete -c plt -n "__fish_plt_using_subcommand grep" -l json -d 'Print one JSON object a line'
+complete -c plt -n "__fish_plt_using_subcommand grep" -l help -d 'Print help'
 complete -c plt -n "__fish_plt_using_subcommand grep" -s r -l recursive -d 'Take every archive under each folder that is named'
-complete -c plt -n "__fish_plt_using_subcommand grep" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c plt -n "__fish_plt_using_subcommand info" -l subdir -d 'Describe the package in this folder of a repository; may be repeated' -r
 complete -c plt -n "__fish_plt_using_subcommand info" -s j -l jobs -d 'Use at most this many cores [default: all]' -r
 complete -c plt -n "__fish_plt_using_subcommand info" -l exclude -d 'Leave out this path or folder, or what matches this glob; may be repeated' -r

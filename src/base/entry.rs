@@ -1,8 +1,9 @@
 //! Entries: the files and folders of an archive.
 
 use std::io::BufRead;
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use crate::base::error::{Error, Result};
+use crate::base::error::{Error, LEAVE_OUT_IN_LIBRARY, Result};
 use crate::base::path::WrittenPath;
 use crate::base::warning::{Warn, Warning, WarningKind};
 use crate::base::{escape, interrupt};
@@ -57,6 +58,16 @@ impl Attributes {
         Self { mode: (bits != 0).then_some(bits), modified }
     }
 
+    pub fn modification_time(self) -> Option<SystemTime> {
+        let seconds = self.modified?;
+        let distance = Duration::from_secs(seconds.unsigned_abs());
+        if seconds < 0 {
+            UNIX_EPOCH.checked_sub(distance)
+        } else {
+            UNIX_EPOCH.checked_add(distance)
+        }
+    }
+
     pub fn is_executable(self) -> bool {
         self.mode.is_some_and(|mode| mode & 0o111 != 0)
     }
@@ -90,6 +101,8 @@ impl Oddity {
         };
         let hint = format!("leave it out with --exclude {}", escape::shell_word(path));
         Error::refused(format!("'{path}' {fault}"), hint)
+            .with_library_hint(LEAVE_OUT_IN_LIBRARY)
+            .in_entry(path)
     }
 }
 
@@ -131,6 +144,26 @@ impl Entry {
     /// The replace mark of a file; [`Existing::Keep`] for a folder.
     pub fn existing(&self) -> Existing {
         self.file().map_or(Existing::Keep, |file| file.existing)
+    }
+
+    /// The nine Unix permission bits, such as `0o644`. An entry of a `.plt` has none, nor has one
+    /// of a zip from Windows.
+    pub fn mode(&self) -> Option<u32> {
+        self.attributes().mode.map(u32::from)
+    }
+
+    /// The time of its last modification, in whole seconds. An entry of a `.plt` has none. If a zip
+    /// gives no time zone, the local one is assumed.
+    pub fn modified(&self) -> Option<SystemTime> {
+        self.attributes().modification_time()
+    }
+
+    fn attributes(&self) -> Attributes {
+        match self.kind {
+            Kind::Folder(attributes) => attributes,
+            Kind::File(file) => file.attributes,
+            Kind::Oddity(_) => Attributes::default(),
+        }
     }
 
     pub(crate) fn file(&self) -> Option<FileHead> {

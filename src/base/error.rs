@@ -2,11 +2,17 @@
 
 use std::fmt::{self, Display};
 use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::base::escape;
 use crate::base::layer::Layer;
+
+/// A message shows no more of an error's items than this, unless the user needs them all.
+pub(crate) const MOST_ITEMS: usize = 20;
+
+/// The library's counterpart of the hint to leave an entry out with `--exclude`.
+pub(crate) const LEAVE_OUT_IN_LIBRARY: &str = "`Archive::extract_with` can leave it out";
 
 /// The result of reading or writing an archive.
 pub type Result<T> = std::result::Result<T, Error>;
@@ -35,7 +41,8 @@ pub enum ErrorKind {
 
 /// A failure, with its place in the archive and its remedy where those are known.
 ///
-/// It displays as one line, with control characters escaped.
+/// It displays as one line, with control characters escaped. That line has its
+/// [path](Self::path) and its first 20 [items](Self::items), but not its [hint](Self::hint).
 #[derive(Clone, Debug)]
 pub struct Error(Box<Details>);
 
@@ -48,7 +55,10 @@ struct Details {
     shows_all_items: bool,
     place: Option<Place>,
     entry: Option<String>,
+    path: Option<PathBuf>,
     hint: Option<String>,
+    /// Replaces `hint` for users of the library, if that names a command or a flag.
+    library_hint: Option<String>,
     os_error: Option<Arc<io::Error>>,
 }
 
@@ -79,8 +89,25 @@ impl Error {
         self.0.entry.as_deref()
     }
 
+    /// The path that was given to [`Archive::open`](crate::Archive::open) or to
+    /// [`Reader::open`](crate::Reader::open), for an error of those or of a method of `Archive`.
+    pub fn path(&self) -> Option<&Path> {
+        self.0.path.as_deref()
+    }
+
+    /// The list that belongs to the message, such as the folders of a repository's packages, or
+    /// the files that already exist. The text is not escaped.
+    pub fn items(&self) -> &[String] {
+        &self.0.items
+    }
+
     /// What a person can do about it.
     pub fn hint(&self) -> Option<&str> {
+        self.0.library_hint.as_deref().or(self.command_hint())
+    }
+
+    /// The hint for users of the command.
+    pub(crate) fn command_hint(&self) -> Option<&str> {
         self.0.hint.as_deref()
     }
 
@@ -92,7 +119,9 @@ impl Error {
             shows_all_items: false,
             place: None,
             entry: None,
+            path: None,
             hint: None,
+            library_hint: None,
             os_error: None,
         }))
     }
@@ -103,14 +132,26 @@ impl Error {
 
     pub(crate) fn truncated(layer: Layer, offset: u64, what: impl Display) -> Self {
         Self::new(ErrorKind::Truncated, format!("the archive is cut short: {what}"))
-            .at(layer, offset)
-            .with_hint(fetch_again(layer))
+            .at_damage(layer, offset)
     }
 
     pub(crate) fn damaged(layer: Layer, offset: u64, what: impl Display) -> Self {
         Self::new(ErrorKind::Damaged, format!("the archive is damaged: {what}"))
-            .at(layer, offset)
-            .with_hint(fetch_again(layer))
+            .at_damage(layer, offset)
+    }
+
+    fn at_damage(self, layer: Layer, offset: u64) -> Self {
+        const FRESH_COPY: &str = "get a fresh copy";
+        let error = self.at(layer, offset);
+        if layer == Layer::Zip {
+            return error.with_hint(FRESH_COPY);
+        }
+        error
+            .with_hint(format!(
+                "{FRESH_COPY}; failing that, `plt extract --salvage` keeps what comes before the \
+                 fault"
+            ))
+            .with_library_hint(FRESH_COPY)
     }
 
     pub(crate) fn malformed(offset: u64, what: impl Into<String>) -> Self {
@@ -130,6 +171,9 @@ impl Error {
     fn from_os(cause: String, error: io::Error) -> Self {
         let mut ours = Self::new(ErrorKind::Io, cause);
         ours.0.hint = remedy(&error).map(str::to_owned);
+        if error.kind() == io::ErrorKind::InvalidFilename {
+            ours = ours.with_library_hint("choose a file system that takes the name");
+        }
         ours.0.os_error = Some(Arc::new(error));
         ours
     }
@@ -146,6 +190,18 @@ impl Error {
 
     pub(crate) fn with_hint(mut self, hint: impl Into<String>) -> Self {
         self.0.hint = Some(hint.into());
+        self.0.library_hint = None;
+        self
+    }
+
+    /// To be called after setting a hint that names a command or a flag.
+    pub(crate) fn with_library_hint(mut self, hint: impl Into<String>) -> Self {
+        self.0.library_hint = Some(hint.into());
+        self
+    }
+
+    pub(crate) fn with_path(mut self, path: &Path) -> Self {
+        self.0.path.get_or_insert_with(|| path.to_owned());
         self
     }
 
@@ -169,8 +225,24 @@ impl Error {
         &self.0.cause
     }
 
-    pub(crate) fn items(&self) -> &[String] {
-        &self.0.items
+    /// The cause and the place, escaped. The command prints the items on lines of their own.
+    pub(crate) fn headline(&self) -> String {
+        escape::line(&self.0.cause).into_owned() + &self.place_suffix()
+    }
+
+    /// Such as ` (gzip layer, offset 7, at entry 'a')`, or nothing.
+    fn place_suffix(&self) -> String {
+        let Details { cause, place, entry, .. } = &*self.0;
+        let place = place.map(|at| format!("{} layer, offset {}", at.layer, at.offset));
+        let entry = entry
+            .as_ref()
+            .filter(|path| place.is_some() || !cause.contains(&format!("{path}'")))
+            .map(|path| format!("at entry '{}'", escape::line(path)));
+        match (place, entry) {
+            (Some(place), Some(entry)) => format!(" ({place}, {entry})"),
+            (Some(only), None) | (None, Some(only)) => format!(" ({only})"),
+            (None, None) => String::new(),
+        }
     }
 
     pub(crate) fn os_kind(&self) -> Option<io::ErrorKind> {
@@ -180,16 +252,6 @@ impl Error {
     /// Whether the bytes that arrived are not the bytes that were packed.
     pub(crate) fn is_damage(&self) -> bool {
         matches!(self.kind(), ErrorKind::Truncated | ErrorKind::Damaged)
-    }
-}
-
-fn fetch_again(layer: Layer) -> &'static str {
-    match layer {
-        Layer::Zip => "get a fresh copy",
-        _ => {
-            "get a fresh copy; failing that, `plt extract --salvage` keeps what comes before the \
-             fault"
-        }
     }
 }
 
@@ -222,15 +284,24 @@ fn remedy(error: &io::Error) -> Option<&'static str> {
 
 impl Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Details { cause, place, entry, .. } = &*self.0;
-        f.write_str(&escape::line(cause))?;
-        let place = place.map(|at| format!("{} layer, offset {}", at.layer, at.offset));
-        let entry = entry.as_ref().map(|path| format!("at entry '{}'", escape::line(path)));
-        match (place, entry) {
-            (Some(place), Some(entry)) => write!(f, " ({place}, {entry})"),
-            (Some(only), None) | (None, Some(only)) => write!(f, " ({only})"),
-            (None, None) => Ok(()),
+        let Details { path, items, .. } = &*self.0;
+        if let Some(path) = path {
+            write!(f, "{}: ", escape::line(&path.to_string_lossy()))?;
         }
+        let headline = self.headline();
+        f.write_str(&headline)?;
+        for (index, item) in items.iter().take(MOST_ITEMS).enumerate() {
+            let separator = match index {
+                0 if headline.ends_with(':') => " ",
+                0 => "; ",
+                _ => ", ",
+            };
+            write!(f, "{separator}{}", escape::line(item))?;
+        }
+        if items.len() > MOST_ITEMS {
+            write!(f, " and {} more", items.len() - MOST_ITEMS)?;
+        }
+        Ok(())
     }
 }
 

@@ -45,7 +45,8 @@ impl Limits {
         }
         let cause = format!("the unpacked size is past the limit of {} bytes", self.max_size);
         Err(Error::new(ErrorKind::Limit, cause)
-            .with_hint("if you trust the archive, raise the limit with --max-size"))
+            .with_hint("if you trust the archive, raise the limit with --max-size")
+            .with_library_hint("if you trust the archive, raise `Limits::max_size`"))
     }
 
     /// Bounds the memory of jobs that remember every path.
@@ -82,6 +83,7 @@ impl Limits {
 fn too_many(cause: String) -> Error {
     Error::new(ErrorKind::Limit, cause)
         .with_hint("if you trust the archive, raise the limit with --max-entries")
+        .with_library_hint("if you trust the archive, raise `Limits::max_entries`")
 }
 
 /// The refusal for a limit that no option raises.

@@ -89,12 +89,12 @@ impl WrittenPath {
         } else {
             return None;
         };
-        Some(
-            Error::new(ErrorKind::UnsafePath, format!("the path '{path}' {fault}")).with_hint(hint),
-        )
+        let error = Error::new(ErrorKind::UnsafePath, format!("the path '{path}' {fault}"));
+        Some(error.with_hint(hint).with_library_hint(RENAME_IN_LIBRARY).in_entry(path))
     }
 }
 
+const RENAME_IN_LIBRARY: &str = "`Archive::extract_with` can give it another path, or leave it out";
 const EXCLUDE: &str = "`plt extract` and `plt convert` can leave it out with --exclude";
 const STRIP_OR_EXCLUDE: &str = "`plt extract` and `plt convert` can drop its leading folders with \
                                 --strip-components, or leave it out with --exclude";

@@ -13,6 +13,8 @@ use crate::base::escape;
 pub struct Warning {
     kind: WarningKind,
     message: String,
+    /// Names a command or a flag, so it is not shown to users of the library.
+    command_advice: Option<String>,
 }
 
 /// What a warning is about. It holds the name that JSON gives it.
@@ -32,6 +34,8 @@ impl WarningKind {
     pub const INFO_REFUSED: Self = Self("info-refused");
     /// A tar or zip that is called `.plt`.
     pub const WRONG_NAME: Self = Self("wrong-name");
+    /// A line that `grep` shows only in part.
+    pub const LONG_LINE: Self = Self("long-line");
     /// Something was left out, skipped or set aside.
     pub const NOTE: Self = Self("note");
 
@@ -42,11 +46,23 @@ impl WarningKind {
 
 impl Warning {
     pub(crate) fn new(kind: WarningKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into() }
+        Self { kind, message: message.into(), command_advice: None }
     }
 
     pub(crate) fn note(message: impl Into<String>) -> Self {
         Self::new(WarningKind::NOTE, message)
+    }
+
+    pub(crate) fn with_command_advice(self, advice: impl Into<String>) -> Self {
+        Self { command_advice: Some(advice.into()), ..self }
+    }
+
+    /// The line that the command prints, escaped.
+    pub(crate) fn command_text(&self) -> String {
+        match &self.command_advice {
+            Some(advice) => format!("{self}; {}", escape::line(advice)),
+            None => self.to_string(),
+        }
     }
 
     pub(crate) fn links_copied(links: &str) -> Self {
@@ -95,17 +111,28 @@ impl Quota {
     }
 }
 
-/// Counts paths for one warning about them all.
+/// Counts paths for one warning about them all, and keeps the first few.
 #[derive(Default)]
 pub(crate) struct Tally {
-    first: Option<String>,
+    first_paths: Vec<String>,
     count: usize,
 }
 
 impl Tally {
+    const MOST_LISTED: usize = 20;
+
     pub fn add(&mut self, path: &str) {
-        self.first.get_or_insert_with(|| path.to_owned());
+        if self.first_paths.len() < Self::MOST_LISTED {
+            self.first_paths.push(path.to_owned());
+        }
         self.count += 1;
+    }
+
+    pub fn merge(&mut self, other: &Self) {
+        for path in &other.first_paths {
+            self.add(path);
+        }
+        self.count += other.count - other.first_paths.len();
     }
 
     pub fn count(&self) -> usize {
@@ -114,11 +141,22 @@ impl Tally {
 
     /// `'a'`, or `'a' and 2 more`; `None` if there was none.
     pub fn named(&self) -> Option<String> {
-        let first = self.first.as_ref()?;
-        Some(match self.count - 1 {
-            0 => format!("'{first}'"),
-            more => format!("'{first}' and {more} more"),
-        })
+        self.first(1)
+    }
+
+    /// As [`named`](Self::named), but with the first 20 paths: `'a', 'b', 'c'`.
+    pub fn listed(&self) -> Option<String> {
+        self.first(Self::MOST_LISTED)
+    }
+
+    fn first(&self, most: usize) -> Option<String> {
+        let quoted: Vec<String> =
+            self.first_paths.iter().take(most).map(|path| format!("'{path}'")).collect();
+        match self.count - quoted.len() {
+            _ if quoted.is_empty() => None,
+            0 => Some(quoted.join(", ")),
+            more => Some(format!("{} and {more} more", quoted.join(", "))),
+        }
     }
 }
 

@@ -45,13 +45,19 @@ pub(super) struct BatchArgs {
 impl BatchArgs {
     pub fn find(&self, ui: &Ui, paths: &[PathBuf]) -> Vec<Found> {
         self.jobs.apply();
-        let Inputs { found, passed_over } =
+        let Inputs { found, passed_over, links } =
             find(&expand_wildcards(paths, Path::new("")), self.recursive);
         if let Some(names) = passed_over.named() {
             ui.caution(&format!(
                 "passed over {} not named like an archive: {names}; name such a file to have it \
                  read",
                 words::count(passed_over.count(), "file")
+            ));
+        }
+        if let Some(names) = links.named() {
+            ui.caution(&format!(
+                "passed over {}, which -r does not follow: {names}; name a link to have it read",
+                words::count(links.count(), "symbolic link")
             ));
         }
         found

@@ -137,6 +137,7 @@ impl Extract {
 
     fn options<'a>(&self, reading: &Reading, rehearsal: &'a Rehearsal) -> Options<'a> {
         Options {
+            path_of: None,
             placing: Placing { strip: self.strip_components, ..Placing::default() },
             on_existing: match (self.force, self.skip_existing) {
                 (true, _) => OnExisting::Replace,

@@ -98,6 +98,11 @@ pub fn main() -> ExitCode {
             return explain_usage(whole.try_get_matches_from(arguments()).err().unwrap_or(error));
         }
     };
+    if let Command::Grep(grep) = &cli.command
+        && grep.asks_for_help()
+    {
+        return print_short_help("grep");
+    }
     let streams = Streams::new(cli.quiet);
     let ui = Ui::new(&streams, None);
     let on_error = if let Command::Diff(_) | Command::Grep(_) = cli.command {
@@ -127,10 +132,7 @@ pub fn main() -> ExitCode {
 /// The arguments, with `pack`'s `++setup` and `help --help` spelled so that clap takes them.
 fn arguments() -> impl Iterator<Item = OsString> {
     let (mut after_pack, mut after_flags) = (false, false);
-    let asks_help = std::env::args_os()
-        .skip(1)
-        .find(|word| !word.as_encoded_bytes().starts_with(b"-"))
-        .is_some_and(|word| word == "help");
+    let asks_help = is_command("help");
     std::env::args_os().filter(move |word| !(asks_help && (word == "--help" || word == "-h"))).map(
         move |argument| {
             after_pack |= argument == "pack";
@@ -142,6 +144,12 @@ fn arguments() -> impl Iterator<Item = OsString> {
             }
         },
     )
+}
+
+/// Whether `name` is the first argument that is not a flag.
+fn is_command(name: &str) -> bool {
+    let mut words = std::env::args_os().skip(1);
+    words.find(|word| !word.as_encoded_bytes().starts_with(b"-")).is_some_and(|word| word == name)
 }
 
 /// A better word than clap's for the mistakes that people make first.
@@ -179,20 +187,30 @@ fn explain_usage(mut error: clap::Error) -> ExitCode {
     if let Some(mistake) = common_mistake(&error) {
         return Ui::new(&Streams::new(false), None).finish(Err(mistake), Status::Trouble).into();
     }
+    let mut tips = match error.remove(ContextKind::Suggested) {
+        Some(ContextValue::StyledStrs(tips)) => tips,
+        _ => Vec::new(),
+    };
     // An unknown flag is a slip far more often than the name of a file.
-    if let Some(ContextValue::StyledStrs(tips)) = error.remove(ContextKind::Suggested) {
-        let tips: Vec<_> =
-            tips.into_iter().filter(|tip| !tip.to_string().contains("as a value")).collect();
-        if !tips.is_empty() {
-            error.insert(ContextKind::Suggested, ContextValue::StyledStrs(tips));
-        }
+    tips.retain(|tip| !tip.to_string().contains("as a value"));
+    if error.kind() == clap::error::ErrorKind::UnknownArgument && is_command("grep") {
+        tips.push("to search for a pattern that begins with a dash, put -e before it".into());
+    }
+    if !tips.is_empty() {
+        error.insert(ContextKind::Suggested, ContextValue::StyledStrs(tips));
     }
     let status = if error.use_stderr() { Status::Trouble } else { Status::Success };
-    // Help that cannot be written is a failure, unless its reader has simply gone.
-    match error.print() {
-        Err(fault) if fault.kind() != std::io::ErrorKind::BrokenPipe => {
-            status.max(Status::Failure).into()
-        }
-        _ => status.into(),
-    }
+    status.max(status_of_printing(error.print())).into()
+}
+
+/// For a command in which `-h` is not clap's help flag.
+fn print_short_help(name: &str) -> ExitCode {
+    let mut plt = help::grouped(Cli::command());
+    let printed = plt.find_subcommand_mut(name).map_or(Ok(()), clap::Command::print_help);
+    status_of_printing(printed).into()
+}
+
+/// Help that cannot be written is a failure, unless its reader has simply gone.
+fn status_of_printing(printed: std::io::Result<()>) -> Status {
+    Status::failure_if(printed.is_err_and(|fault| fault.kind() != std::io::ErrorKind::BrokenPipe))
 }

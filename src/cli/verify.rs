@@ -124,7 +124,7 @@ impl<'a> JsonError<'a> {
         Self {
             kind,
             message: error.cause(),
-            hint: error.hint(),
+            hint: error.command_hint(),
             layer,
             offset: error.offset(),
             entry: error.entry(),
@@ -140,6 +140,6 @@ struct JsonWarning {
 
 impl JsonWarning {
     fn new(warning: &Warning) -> Self {
-        Self { kind: warning.kind().name(), message: warning.to_string() }
+        Self { kind: warning.kind().name(), message: warning.command_text() }
     }
 }

@@ -4,14 +4,9 @@ use std::fs::File;
 use std::io::{self, BufRead, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::thread::{self, JoinHandle};
 
-use sha2::{Digest as _, Sha256};
-
-use super::digests::WORTH_A_THREAD;
+use super::is_standard_stream;
 use super::sys::{self, Direction};
-use super::{Digest, is_standard_stream};
-use crate::base::cores;
 use crate::base::entry::each_piece;
 use crate::base::error::{Error, ErrorKind, OsResult, Result};
 use crate::base::limits::Limits;
@@ -107,9 +102,10 @@ struct Shared {
 
 /// What has been read of a pipe, which cannot be read again.
 #[derive(Default)]
-struct Seen {
+pub(super) struct Seen {
     length: u64,
-    hasher: Option<Sha256>,
+    #[cfg(feature = "cli")]
+    pub hasher: Option<sha2::Sha256>,
 }
 
 impl InputFile {
@@ -139,31 +135,7 @@ impl InputFile {
         sys::read_at(self.file(), out, offset).inspect(|&count| self.0.meter.advance(count as u64))
     }
 
-    /// To be called before reading. A long file is hashed on a helper thread meanwhile.
-    pub fn begin_digest(&self) -> PendingDigest {
-        self.seen().hasher = Some(Sha256::new());
-        let is_long = self.length().is_some_and(|length| length >= WORTH_A_THREAD);
-        let file = self.clone();
-        let helper = (is_long && cores::spare() > 0)
-            .then(|| thread::Builder::new().spawn(move || file.digest()).ok());
-        PendingDigest { file: self.clone(), helper: helper.flatten() }
-    }
-
-    fn digest(&self) -> Result<Digest> {
-        let mut hasher = self.seen().hasher.take().unwrap_or_default();
-        let Some(length) = self.length() else { return Ok(hasher.into()) };
-        let (mut buffer, mut offset) = (vec![0; length.min(128 << 10) as usize], 0);
-        while let count @ 1.. = sys::read_at(self.file(), &mut buffer, offset)
-            .map_err(|error| Error::os("read it", error))?
-        {
-            crate::base::interrupt::check()?;
-            hasher.update(&buffer[..count]);
-            offset += count as u64;
-        }
-        Ok(hasher.into())
-    }
-
-    fn seen(&self) -> MutexGuard<'_, Seen> {
+    pub(super) fn seen(&self) -> MutexGuard<'_, Seen> {
         self.0.seen.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -177,25 +149,12 @@ impl InputFile {
         };
         let mut seen = self.seen();
         seen.length += count as u64;
-        seen.hasher.iter_mut().for_each(|hasher| hasher.update(&out[..count]));
+        #[cfg(feature = "cli")]
+        if let Some(hasher) = &mut seen.hasher {
+            sha2::Digest::update(hasher, &out[..count]);
+        }
         self.0.meter.advance(count as u64);
         Ok(count)
-    }
-}
-
-/// The SHA-256 of an input, which may still be in the making.
-pub(crate) struct PendingDigest {
-    file: InputFile,
-    helper: Option<JoinHandle<Result<Digest>>>,
-}
-
-impl PendingDigest {
-    /// Of the whole file, or of what has come through a pipe.
-    pub fn finish(self) -> Result<Digest> {
-        match self.helper {
-            Some(helper) => helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-            None => self.file.digest(),
-        }
     }
 }
 

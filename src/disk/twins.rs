@@ -51,8 +51,14 @@ pub(crate) fn twin_refusal(folder: &Dir, path: &SafePath, error: &io::Error) -> 
     let twin =
         names.iter().filter_map(|name| name.to_str()).find(|name| Folding::ALL.key(name) == key)?;
     let twin = joined(path.parent().as_str(), twin);
-    Some(Error::refused(
-        format!("this file system takes '{twin}' and '{path}' for one name"),
-        "leave one of them out with --exclude, or use a file system that tells them apart",
-    ))
+    Some(
+        Error::refused(
+            format!("this file system takes '{twin}' and '{path}' for one name"),
+            "leave one of them out with --exclude, or use a file system that tells them apart",
+        )
+        .with_library_hint(
+            "leave one of them out with `Archive::extract_with`, or use a file system that tells \
+             them apart",
+        ),
+    )
 }

@@ -1,4 +1,4 @@
-//! `--include` and `--exclude`.
+//! `--include` and `--exclude`. The library only ever has the empty filter.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -6,29 +6,39 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use crate::base::error::{Error, Result};
 use crate::base::escape;
 use crate::base::path::{WrittenPath, ancestors, beneath};
+#[cfg(feature = "cli")]
 use crate::base::warning::Warning;
 
 /// The patterns that choose entries. Clones share what they have learnt of their patterns.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Filter {
     includes: Arc<[Pattern]>,
     excludes: Arc<[Pattern]>,
     /// Whether an include may match in any one of the archives, and need not in each.
     pub is_joint: bool,
+    /// Is told of each path that is skipped although an include, such as `*.rkt`, could match a
+    /// path beneath it.
+    pub on_skipped: Option<SkipObserver>,
 }
 
+type GlobMatcher = Arc<dyn Fn(&str) -> bool + Send + Sync>;
+type SkipObserver = Arc<dyn Fn(&str) + Send + Sync>;
+
 /// Matches a path that it spells or that it matches as a glob, and all beneath that path.
-#[derive(Debug)]
 struct Pattern {
     typed: String,
     literal: WrittenPath,
-    glob: Option<glob::Pattern>,
+    /// Tests a path against the pattern, if that is a glob.
+    glob: Option<GlobMatcher>,
+    /// The pattern as a glob, for hints.
+    as_glob: String,
     matched: AtomicBool,
     /// Set if it would have matched further down than the top.
     matches_deeper: AtomicBool,
 }
 
 impl Pattern {
+    #[cfg(feature = "cli")]
     fn new(typed: &str) -> Result<Self> {
         // On Windows, people separate names with backslashes.
         let literal = WrittenPath::parse(&typed.replace(std::path::MAIN_SEPARATOR, "/"))?;
@@ -36,19 +46,23 @@ impl Pattern {
         let glob = is_glob.then(|| glob::Pattern::new(literal.as_str()).ok()).flatten();
         Ok(Self {
             typed: typed.to_owned(),
+            as_glob: match glob {
+                Some(_) => literal.as_str().to_owned(),
+                None => glob::Pattern::escape(literal.as_str()),
+            },
             literal,
-            glob,
+            glob: glob.map(|glob| Arc::new(move |path: &str| glob.matches(path)) as GlobMatcher),
             matched: AtomicBool::new(false),
             matches_deeper: AtomicBool::new(false),
         })
     }
 
     fn unused_copy(&self) -> Self {
-        let (typed, literal, glob) = (self.typed.clone(), self.literal.clone(), self.glob.clone());
         Self {
-            typed,
-            literal,
-            glob,
+            typed: self.typed.clone(),
+            literal: self.literal.clone(),
+            glob: self.glob.clone(),
+            as_glob: self.as_glob.clone(),
             matched: AtomicBool::new(false),
             matches_deeper: AtomicBool::new(false),
         }
@@ -57,10 +71,14 @@ impl Pattern {
     fn fits(&self, path: &str) -> bool {
         let mut path_and_folders = ancestors(path).chain([path]);
         beneath(path, self.literal.as_str()).is_some()
-            || self
-                .glob
-                .as_ref()
-                .is_some_and(|glob| path_and_folders.any(|path| glob.matches(path)))
+            || self.glob.as_ref().is_some_and(|glob| path_and_folders.any(&**glob))
+    }
+
+    /// Whether this is a glob with a `*`, and `path` begins with the text before its wildcards.
+    fn may_match_beneath(&self, path: &str) -> bool {
+        let literal = self.literal.as_str();
+        let fixed_start = literal.split(['*', '?', '[']).next().unwrap_or_default();
+        self.glob.is_some() && literal.contains('*') && path.starts_with(fixed_start)
     }
 
     fn has_matched(&self) -> bool {
@@ -87,13 +105,10 @@ impl Pattern {
     /// Why it matched nothing.
     fn advice(&self, flag: &str) -> String {
         const FROM_THE_TOP: &str = "a pattern is matched from the top of the archive";
-        let literal = self.literal.as_str();
-        let pattern =
-            if self.glob.is_some() { literal.to_owned() } else { glob::Pattern::escape(literal) };
         match self.matches_deeper.load(Ordering::Relaxed) {
             true => format!(
                 "{FROM_THE_TOP}; `{flag} {}` would match",
-                escape::shell_word(&format!("*/{pattern}"))
+                escape::shell_word(&format!("*/{}", self.as_glob))
             ),
             false => format!("{FROM_THE_TOP}; `plt list` shows the paths"),
         }
@@ -101,10 +116,11 @@ impl Pattern {
 }
 
 impl Filter {
+    #[cfg(feature = "cli")]
     pub fn new(includes: &[String], excludes: &[String]) -> Result<Self> {
         let patterns =
             |typed: &[String]| typed.iter().map(|text| Pattern::new(text)).collect::<Result<_>>();
-        Ok(Self { includes: patterns(includes)?, excludes: patterns(excludes)?, is_joint: false })
+        Ok(Self { includes: patterns(includes)?, excludes: patterns(excludes)?, ..Self::default() })
     }
 
     pub fn for_one_archive(&self) -> Self {
@@ -117,6 +133,7 @@ impl Filter {
         }
     }
 
+    #[cfg(feature = "cli")]
     pub fn is_empty(&self) -> bool {
         self.includes.is_empty() && self.excludes.is_empty()
     }
@@ -127,7 +144,15 @@ impl Filter {
 
     pub fn selects(&self, path: &str) -> bool {
         let is_excluded = self.excludes(path);
-        (any_matches(&self.includes, path) || self.includes.is_empty()) && !is_excluded
+        let is_included = any_matches(&self.includes, path) || self.includes.is_empty();
+        if !is_included
+            && !is_excluded
+            && let Some(on_skipped) = &self.on_skipped
+            && self.includes.iter().any(|pattern| pattern.may_match_beneath(path))
+        {
+            on_skipped(path);
+        }
+        is_included && !is_excluded
     }
 
     pub fn excludes(&self, path: &str) -> bool {
@@ -146,6 +171,7 @@ impl Filter {
     }
 
     /// To be called once every archive has been read.
+    #[cfg(feature = "cli")]
     pub fn idle_excludes(&self) -> impl Iterator<Item = Warning> {
         self.excludes.iter().filter(|pattern| !pattern.has_matched()).map(|pattern| {
             Warning::note(format!(
@@ -162,7 +188,7 @@ fn any_matches(patterns: &[Pattern], path: &str) -> bool {
     patterns.iter().filter(|pattern| pattern.matches(path)).count() > 0
 }
 
-#[cfg(test)]
+#[cfg(all(test, feature = "cli"))]
 mod tests {
     use super::*;
 

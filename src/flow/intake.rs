@@ -3,7 +3,7 @@
 
 use std::io::BufRead;
 
-use super::{NameId, Names, Sink, Source};
+use super::{NameId, Names, Sink};
 use crate::base::entry::{Attributes, Entry, Existing, Kind};
 use crate::base::error::Result;
 use crate::base::interrupt;
@@ -23,6 +23,7 @@ pub(crate) struct Placing {
 }
 
 impl Placing {
+    #[cfg(feature = "cli")]
     pub fn changes_nothing(&self) -> bool {
         self.strip == 0 && self.top.is_root()
     }
@@ -115,7 +116,8 @@ impl<'a> Intake<'a> {
     }
 
     /// Passes every entry of `source`.
-    pub fn pass_all(&mut self, source: &mut dyn Source, sink: &mut dyn Sink) -> Result<()> {
+    #[cfg(feature = "cli")]
+    pub fn pass_all(&mut self, source: &mut dyn super::Source, sink: &mut dyn Sink) -> Result<()> {
         source.walk(self.warn, &mut |entry, body| self.pass(entry, body, sink).map(drop))
     }
 }

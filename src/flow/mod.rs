@@ -2,13 +2,17 @@
 
 mod filter;
 mod intake;
+#[cfg(feature = "cli")]
 mod name_check;
 mod names;
+mod windows_names;
 
 pub(crate) use filter::Filter;
 pub(crate) use intake::{Intake, Placing, repeated_file};
-pub(crate) use name_check::{NameChecker, windows_fault};
+#[cfg(feature = "cli")]
+pub(crate) use name_check::NameChecker;
 pub(crate) use names::{NameId, Names};
+pub(crate) use windows_names::windows_fault;
 
 use std::io::BufRead;
 

@@ -163,4 +163,8 @@ impl Names {
 fn both_file_and_folder(path: &str) -> Error {
     Error::new(ErrorKind::UnsafePath, format!("'{path}' is both a file and a folder"))
         .with_hint("no file system can hold that; `plt cat` still reads each file")
+        .with_library_hint(
+            "no file system can hold that; `Archive::extract_with` can leave one of them out",
+        )
+        .in_entry(path)
 }

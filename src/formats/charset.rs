@@ -138,15 +138,15 @@ impl NameReader {
                     "the encoding of the name '{name}' is unknown, so its backslash may end a \
                      folder or be half a letter"
                 );
-                return Err(Error::refused(cause, NAME_IT));
+                return Err(wrong_encoding(cause, NAME_IT));
             }
             if !std::mem::replace(&mut self.has_warned, true) {
                 let message = format!(
-                    "the name '{name}' is not UTF-8; such names are read as {}, unless --encoding \
-                     says otherwise",
+                    "the name '{name}' is not UTF-8; such names are read as {}",
                     self.guess.name()
                 );
-                warn(Warning::new(WarningKind::NAME_ENCODING, message));
+                let warning = Warning::new(WarningKind::NAME_ENCODING, message);
+                warn(warning.with_command_advice("--encoding names another encoding"));
             }
         }
         Ok(if marks.has_backslashes { name.replace('\\', "/") } else { name })
@@ -179,7 +179,7 @@ impl NameReader {
                 bytes.escape_ascii(),
                 self.given.unwrap_or(self.guess).name()
             );
-            Error::refused(cause, "try another --encoding")
+            wrong_encoding(cause, "try another --encoding")
         })
     }
 
@@ -197,7 +197,7 @@ impl NameReader {
                         "two different names would both become '{name}': they are not in one \
                          encoding"
                     );
-                    return Err(Error::refused(
+                    return Err(wrong_encoding(
                         cause,
                         "give another --encoding, in which they differ",
                     ));
@@ -211,6 +211,12 @@ impl NameReader {
         }
         Ok(())
     }
+}
+
+/// The library has no counterpart of `--encoding`, which `hint` names.
+fn wrong_encoding(cause: String, hint: &str) -> Error {
+    Error::refused(cause, hint)
+        .with_library_hint("unpack it with a tool that knows the encoding, and open the folder")
 }
 
 #[cfg(test)]

@@ -6,20 +6,22 @@ use std::io::Read;
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
-use flate2::Compression;
-use flate2::read::{DeflateDecoder, DeflateEncoder};
+use flate2::read::DeflateDecoder;
+#[cfg(feature = "cli")]
+use flate2::{Compression, read::DeflateEncoder};
 use serde::{Deserialize, Serialize};
 
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::limits::MAX_EXPRESSION;
+#[cfg(feature = "cli")]
 use crate::formats::json;
-
 use crate::formats::plt::Header;
 
 const VERSION: u64 = 1;
 /// How every version begins, which tells ours from other comments.
 const OPENING: &[u8] = b"{\"plt-archive\":";
 /// A longer header is deflated, to fit a zip comment.
+#[cfg(feature = "cli")]
 const LONGEST_PLAIN: usize = 8 << 10;
 
 /// What a `.plt` says besides its entries.
@@ -58,6 +60,7 @@ struct AnyVersion {
 }
 
 impl Metadata {
+    #[cfg(feature = "cli")]
     pub fn to_comment(&self) -> Result<String> {
         let mut stored = Stored {
             version: VERSION,
@@ -122,9 +125,10 @@ fn unreadable(reason: impl std::fmt::Display) -> Error {
         format!("the .plt metadata in its comment is damaged: {reason}"),
     )
     .with_hint("get a fresh copy, or unpack it with its own tool and use `plt pack`")
+    .with_library_hint("get a fresh copy, or unpack it with its own tool and open the folder")
 }
 
-#[cfg(test)]
+#[cfg(all(test, feature = "cli"))]
 mod tests {
     use super::*;
 

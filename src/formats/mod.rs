@@ -3,7 +3,6 @@
 mod apple_double;
 mod charset;
 pub(crate) mod folder;
-pub(crate) mod json;
 mod links;
 mod member_list;
 mod members;
@@ -11,14 +10,24 @@ mod metadata;
 mod open;
 pub(crate) mod plt;
 mod reading;
-mod sink;
 mod tar;
-mod write;
 mod zip;
 
-pub(crate) use charset::Charset;
-
 pub(crate) use open::{Archive, InputForm, open};
-pub(crate) use reading::{Checkout, Reading, ZipTimeZone, is_editor_file};
-pub(crate) use sink::ArchiveSink;
-pub(crate) use write::{DEFAULT_NAME, Format, Writing};
+pub(crate) use reading::Reading;
+
+#[cfg(feature = "cli")]
+pub(crate) mod json;
+#[cfg(feature = "cli")]
+mod sink;
+#[cfg(feature = "cli")]
+mod write;
+
+#[cfg(feature = "cli")]
+pub(crate) use {
+    apple_double::is_apple_double,
+    charset::Charset,
+    reading::{Checkout, ZipTimeZone, is_editor_file},
+    sink::ArchiveSink,
+    write::{DEFAULT_NAME, Format, Writing},
+};

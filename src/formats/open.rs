@@ -1,7 +1,7 @@
 //! The one function that opens any input, by its content.
 
 use std::fmt::{self, Display};
-use std::io::{BufRead, Write};
+use std::io::BufRead;
 
 use serde::Serialize;
 
@@ -9,14 +9,15 @@ use super::charset::NameReader;
 use super::folder::Folder;
 use super::members::Indexed;
 use super::metadata::Origin;
-use super::plt::{Packing, Reader, Writer};
+use super::plt::Reader;
+#[cfg(feature = "cli")]
+use super::plt::{Packing, Writer};
 use super::reading::Reading;
 use super::tar::TarFile;
 use super::zip::{self, ZipFile};
 use crate::base::cursor::Cursor;
 use crate::base::entry::Entry;
 use crate::base::error::{Error, Result};
-
 use crate::base::warning::{Warn, Warning, WarningKind};
 use crate::disk::{Input, InputFile, Seekable};
 use crate::flow::{Filter, Source, Visit};
@@ -199,14 +200,16 @@ impl Archive {
     }
 
     /// Whether [`rewrap`](Self::rewrap) applies.
+    #[cfg(feature = "cli")]
     pub fn can_rewrap(&self) -> bool {
         self.form == InputForm::Plt && self.filter.is_empty()
     }
 
     /// Puts new layers around the same inner text, showing each entry to `check`.
+    #[cfg(feature = "cli")]
     pub fn rewrap(
         &mut self,
-        out: impl Write,
+        out: impl std::io::Write,
         packing: Packing,
         warn: Warn,
         check: &mut dyn FnMut(&Entry) -> Result<()>,

@@ -15,6 +15,7 @@ use crate::base::escape::shell_word;
 use crate::base::folding::Folding;
 use crate::base::warning::Tally;
 use crate::disk::{Input, Meter, folding_in, is_standard_stream};
+use crate::formats::is_apple_double;
 use crate::formats::plt::Reader;
 use crate::package::naming::is_archive_name;
 
@@ -91,21 +92,18 @@ pub(crate) fn find(paths: &[PathBuf], is_recursive: bool) -> Inputs {
 }
 
 /// In sorted order, and through no link.
-fn search(folder: &Path, passed_over: &mut Tally) -> Vec<Found> {
-    // What macOS leaves beside a file, and what an unfinished run of ours does.
-    let is_litter = |name: &[u8]| name.starts_with(b"._") || name.starts_with(b".plt-");
+fn search(folder: &Path, inputs: &mut Inputs) {
+    let Inputs { found, passed_over, links } = inputs;
+    let found_before = found.len();
     let entries = WalkDir::new(folder).min_depth(1).sort_by_file_name().into_iter();
-    let mut found = Vec::new();
-    for entry in entries.filter_entry(|entry| !is_litter(entry.file_name().as_encoded_bytes())) {
+    for entry in entries.filter_entry(|entry| !is_litter(entry)) {
         let (path, fault) = match entry {
-            Ok(entry)
-                if entry.file_type().is_file()
-                    && (is_named_as_archive(entry.path()) || begins_as_plt(entry.path())) =>
-            {
-                (entry.into_path(), None)
-            }
+            Ok(entry) if looks_like_archive(&entry) => (entry.into_path(), None),
             Ok(entry) => {
-                if !entry.file_type().is_dir() && !checksum::is_beside_archive(entry.path()) {
+                if entry.path_is_symlink() {
+                    links.add(&entry.path().to_string_lossy());
+                } else if !entry.file_type().is_dir() && !checksum::is_beside_archive(entry.path())
+                {
                     passed_over.add(&entry.path().to_string_lossy());
                 }
                 continue;
@@ -122,14 +120,29 @@ fn search(folder: &Path, passed_over: &mut Tally) -> Vec<Found> {
             .to_owned();
         found.push(Found { path, mirror, fault });
     }
-    if found.is_empty() {
+    if found.len() == found_before {
         let fault = Error::refused(
             "no archive was found under it",
             "-r finds the files named like a .plt, a tar or a zip, and follows no link",
         );
         found.push(Found { path: folder.to_owned(), mirror: PathBuf::new(), fault: Some(fault) });
     }
-    found
+}
+
+fn looks_like_archive(entry: &DirEntry) -> bool {
+    // `._a.zip` is the name of the attributes of `a.zip`.
+    let is_named_as_apple_double = entry.file_name().as_encoded_bytes().starts_with(b"._");
+    entry.file_type().is_file()
+        && (is_named_as_archive(entry.path()) && !is_named_as_apple_double
+            || begins_as_plt(entry.path()))
+}
+
+/// Whether this is an AppleDouble file, or a temporary file or folder of an unfinished run of plt.
+fn is_litter(entry: &DirEntry) -> bool {
+    let name = entry.file_name().to_string_lossy();
+    let is_temporary = name.starts_with(".plt-") && !is_archive_name(&name);
+    is_temporary
+        || entry.file_type().is_file() && is_apple_double(&name, || File::open(entry.path()).ok())
 }
 
 /// Drops each input that was named before.

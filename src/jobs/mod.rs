@@ -1,16 +1,32 @@
 //! The work of each command, apart from its flags and its printing.
 
-pub(crate) mod checksum;
-pub(crate) mod convert;
-pub(crate) mod describe;
-pub(crate) mod diff;
+// The library shares these two, but does not use all their options and results.
+#[cfg_attr(not(feature = "cli"), allow(dead_code))]
 pub(crate) mod extract;
-pub(crate) mod find;
-pub(crate) mod grep;
-pub(crate) mod module_scan;
-pub(crate) mod pack;
-pub(crate) mod pool;
-mod raco_checks;
+#[cfg_attr(not(feature = "cli"), allow(dead_code))]
 pub(crate) mod read_packages;
+
+#[cfg(feature = "cli")]
+pub(crate) mod checksum;
+#[cfg(feature = "cli")]
+pub(crate) mod convert;
+#[cfg(feature = "cli")]
+pub(crate) mod describe;
+#[cfg(feature = "cli")]
+pub(crate) mod diff;
+#[cfg(feature = "cli")]
+pub(crate) mod find;
+#[cfg(feature = "cli")]
+pub(crate) mod grep;
+#[cfg(feature = "cli")]
+pub(crate) mod module_scan;
+#[cfg(feature = "cli")]
+pub(crate) mod pack;
+#[cfg(feature = "cli")]
+pub(crate) mod pool;
+#[cfg(feature = "cli")]
+mod raco_checks;
+#[cfg(feature = "cli")]
 mod stamping;
+#[cfg(feature = "cli")]
 pub(crate) mod verify;

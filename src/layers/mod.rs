@@ -17,13 +17,19 @@ mod stub;
 mod wide_text;
 
 pub(crate) use base64_write::Base64Writer;
-pub(crate) use deflate::{DEFAULT_LEVEL, Deflater, Segment};
+pub(crate) use deflate::DEFAULT_LEVEL;
 pub(crate) use envelope::{Envelope, Findings, Quirk};
 pub(crate) use foreign::second_archive;
 pub(crate) use gzip_read::is_padding;
 pub(crate) use gzip_write::GzipWriter;
 pub(crate) use sniff::{Content, has_tar_checksum};
 pub(crate) use stub::may_be_stub;
+#[cfg(feature = "cli")]
+pub(crate) use {
+    deflate::{Deflater, Segment},
+    sniff::GZIP_IN_BASE64,
+    wide_text::WideEncoding,
+};
 
 use crate::base::cursor::Cursor;
 use crate::base::error::{Error, ErrorKind, Result};
@@ -91,6 +97,19 @@ pub(crate) fn unwrap<'a>(
             },
         };
     }
+}
+
+/// Whether a file that begins with `head` is gzip, xz, bzip2 or zstd data.
+#[cfg(feature = "cli")]
+pub(crate) fn has_compressor_magic(head: &[u8]) -> bool {
+    matches!(sniff::shape(head), Shape::Gzip | Shape::Compressed(_))
+}
+
+/// Whether a file that begins with `head` is a tar, a zip, or of a format such as 7-Zip or RAR.
+#[cfg(feature = "cli")]
+pub(crate) fn has_archive_magic(head: &[u8]) -> bool {
+    matches!(sniff::shape(head), Shape::Archive(Content::Tar | Content::Zip))
+        || foreign::is_container(head)
 }
 
 /// Returns how many layers there now are.

@@ -1,6 +1,6 @@
 //! Tells from its first bytes what a stream is.
 
-use super::wide_text::Encoding;
+use super::wide_text::WideEncoding;
 use crate::base::cursor::Cursor;
 use crate::base::layer::Layer;
 
@@ -8,7 +8,7 @@ use crate::base::layer::Layer;
 pub(super) const HEAD: usize = 1024;
 pub(super) const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 /// The gzip magic and the deflate method, in base64.
-pub(super) const GZIP_IN_BASE64: &[u8] = b"H4sI";
+pub(crate) const GZIP_IN_BASE64: &[u8] = b"H4sI";
 pub(super) const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
 
 /// What is left when the layers are off.
@@ -24,7 +24,7 @@ pub(super) enum Shape {
     Gzip,
     /// By another compressor than gzip.
     Compressed(Layer),
-    WideText(Encoding),
+    WideText(WideEncoding),
     /// May have an archive somewhere in it.
     Text,
     /// An empty tar, if it is short.
@@ -46,7 +46,7 @@ pub(super) fn shape(head: &[u8]) -> Shape {
         Shape::Archive(Content::Plt)
     } else if [b"PK\x03\x04", b"PK\x05\x06", b"PK\x07\x08"].iter().any(|m| head.starts_with(*m)) {
         Shape::Archive(Content::Zip)
-    } else if let Some(encoding) = Encoding::detect(head) {
+    } else if let Some(encoding) = WideEncoding::detect(head) {
         Shape::WideText(encoding)
     } else if head.iter().take(8).any(|&byte| byte == 0) && !head.starts_with(GZIP_IN_BASE64) {
         Shape::Binary

@@ -4,15 +4,16 @@ use crate::base::cursor::{Cursor, Decode};
 use crate::base::error::Result;
 use crate::base::layer::Layer;
 
+/// UTF-16 or UTF-32, in either byte order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Encoding {
+pub(crate) struct WideEncoding {
     unit_bytes: usize,
     big_endian: bool,
 }
 
 const BYTE_ORDER_MARK: u32 = 0xfeff;
 
-impl Encoding {
+impl WideEncoding {
     /// By its byte-order mark, or by a start that is plain ASCII in this encoding.
     pub fn detect(head: &[u8]) -> Option<Self> {
         const UNITS_TO_SEE: usize = 8;
@@ -32,6 +33,23 @@ impl Encoding {
         if self.unit_bytes == 2 { Layer::Utf16 } else { Layer::Utf32 }
     }
 
+    /// Returns the text of `bytes`, and how many of them it used. Unless these are the last bytes,
+    /// it leaves a character that is cut in two.
+    pub fn decode(self, bytes: &[u8], is_last: bool) -> (String, usize) {
+        let mut units: Vec<u32> = self.units(bytes).collect();
+        if !is_last && matches!(units.last(), Some(0xd800..=0xdbff)) {
+            units.pop();
+        }
+        let text = if self.unit_bytes == 2 {
+            let decoded = char::decode_utf16(units.iter().map(|&unit| unit as u16));
+            decoded.map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
+        } else {
+            let decoded = units.iter().map(|&unit| char::from_u32(unit));
+            decoded.map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
+        };
+        (text, if is_last { bytes.len() } else { units.len() * self.unit_bytes })
+    }
+
     fn units(self, bytes: &[u8]) -> impl Iterator<Item = u32> {
         let append = |unit: u32, byte: &u8| unit << 8 | u32::from(*byte);
         bytes.chunks_exact(self.unit_bytes).map(move |unit| match self.big_endian {
@@ -43,11 +61,11 @@ impl Encoding {
 
 pub(super) struct WideText<'a> {
     input: Cursor<'a>,
-    encoding: Encoding,
+    encoding: WideEncoding,
 }
 
 impl<'a> WideText<'a> {
-    pub fn new(input: Cursor<'a>, encoding: Encoding) -> Self {
+    pub fn new(input: Cursor<'a>, encoding: WideEncoding) -> Self {
         Self { input, encoding }
     }
 }
@@ -56,21 +74,8 @@ impl Decode for WideText<'_> {
     fn refill(&mut self, chunk: &mut Vec<u8>) -> Result<()> {
         const BLOCK: usize = 32 << 10;
         let block = self.input.lookahead(BLOCK);
-        let mut units: Vec<u32> = self.encoding.units(block).collect();
-        // A surrogate pair that the block cuts in two waits for the next block.
-        if block.len() == BLOCK && matches!(units.last(), Some(0xd800..=0xdbff)) {
-            units.pop();
-        }
-        let used =
-            if units.is_empty() { block.len() } else { units.len() * self.encoding.unit_bytes };
+        let (text, used) = self.encoding.decode(block, block.len() < BLOCK);
         self.input.advance(used);
-        let text: String = if self.encoding.unit_bytes == 2 {
-            let decoded = char::decode_utf16(units.iter().map(|&unit| unit as u16));
-            decoded.map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
-        } else {
-            let decoded = units.iter().map(|&unit| char::from_u32(unit));
-            decoded.map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
-        };
         *chunk = text.into_bytes();
         if chunk.is_empty() {
             self.input.fill()?;

@@ -4,6 +4,7 @@
 //! taken from it, and each is a [`Package`], read as `raco` would read it.
 
 pub(crate) mod aliases;
+#[cfg(feature = "cli")]
 pub(crate) mod compiled;
 pub(crate) mod core;
 pub(crate) mod declared;
@@ -18,15 +19,21 @@ mod outline;
 mod pattern;
 mod platform;
 mod repository;
+#[cfg(feature = "cli")]
 pub(crate) mod requires;
 mod selection;
 mod shape;
 mod survey;
+#[cfg(feature = "cli")]
 pub(crate) mod triggers;
 pub(crate) mod version;
 
-pub(crate) use model::{Identity, Package};
 pub(crate) use outline::InputContext;
 pub(crate) use selection::{Choices, Selection};
-pub(crate) use shape::{ArchiveKind, Area, COLLECTS, Graft};
-pub(crate) use survey::{Survey, is_licence, is_litter};
+pub(crate) use survey::Survey;
+#[cfg(feature = "cli")]
+pub(crate) use {
+    model::{Identity, Package},
+    shape::{ArchiveKind, Area, COLLECTS, Graft},
+    survey::{is_licence, is_litter},
+};

@@ -219,10 +219,13 @@ impl Package {
             } else {
                 "Racket cannot load it by name".to_owned()
             };
-            self.notes.push(Warning::note(format!(
-                "no collection can have the name '{name}', so {outcome}; to choose another, name \
-                 it in an info file, or install it with `--name {better}`"
-            )));
+            self.notes.push(
+                Warning::note(format!(
+                    "no collection can have the name '{name}', so {outcome}; to choose another, \
+                     name it in an info file"
+                ))
+                .with_command_advice(format!("or install it with `--name {better}`")),
+            );
         }
         collection
     }
@@ -259,12 +262,12 @@ impl Package {
                     self.translations.insert(folder.clone(), info.translation());
                 }
                 (Some(collection), Some(reason)) if omissions.loads_info_of(collection) => {
-                    let message = format!(
-                        "Racket will refuse '{}': {reason}. Until that is mended, `plt setup` \
-                         does not register the package",
-                        info.path()
+                    let message = format!("Racket will refuse '{}': {reason}", info.path());
+                    self.notes.push(
+                        Warning::new(WarningKind::INFO_REFUSED, message).with_command_advice(
+                            "until that is corrected, `plt setup` does not register the package",
+                        ),
                     );
-                    self.notes.push(Warning::new(WarningKind::INFO_REFUSED, message));
                 }
                 _ => {}
             }

@@ -89,7 +89,9 @@ impl Selection {
                 self.repository.len()
             );
             let hint = format!("choose with --subdir, such as `--subdir {}`", shell_word(example));
-            return Err(Error::refused(cause, hint).with_items(self.repository.clone()));
+            return Err(Error::refused(cause, hint)
+                .with_library_hint("choose one with `Archive::package_in`")
+                .with_items(self.repository.clone()));
         }
         self.packages.iter().find_map(|package| package.fault.clone()).map_or(Ok(()), Err)
     }
@@ -133,19 +135,23 @@ impl Selection {
         self.packages[1..].sort_by(|a, b| a.name().cmp(&b.name()));
 
         if !left.is_empty() {
-            self.notes.push(Warning::note(format!(
-                "left out {}, which {} does not need; --subdir takes exactly the packages that it \
-                 names",
-                Vec::from_iter(left).join(", "),
-                self.packages[0].name().unwrap_or_default()
-            )));
+            self.notes.push(
+                Warning::note(format!(
+                    "left out {}, which {} does not need",
+                    Vec::from_iter(left).join(", "),
+                    self.packages[0].name().unwrap_or_default()
+                ))
+                .with_command_advice("--subdir takes exactly the packages that it names"),
+            );
         }
         if !main.matches_name && members.len() == 1 && outline.repository.has_other_modules {
-            self.notes.push(Warning::note(format!(
-                "took the only package, in '{}', and left out the modules outside it; `--subdir \
-                 .` takes everything as one package",
-                main.member.folder
-            )));
+            self.notes.push(
+                Warning::note(format!(
+                    "took the only package, in '{}', and left out the modules outside it",
+                    main.member.folder
+                ))
+                .with_command_advice("`--subdir .` takes everything as one package"),
+            );
         }
     }
 }
@@ -161,7 +167,8 @@ fn roots_of(subdirs: &[String], survey: &Survey, repository: &[String]) -> Resul
             let refusal = Error::refused(
                 format!("it has no folder '{subdir}'"),
                 "`plt list` shows its folders",
-            );
+            )
+            .with_library_hint("`Archive::for_each_entry` shows its folders");
             return Err(refusal.with_items(repository.to_vec()));
         };
         match roots.iter().find(|other| beneath(other, &root).or(beneath(&root, other)).is_some()) {
@@ -207,5 +214,6 @@ fn refusal_of_wrapper(package: &Package, survey: &Survey, context: InputContext)
         _ => "take that archive out with `plt extract`, and use it instead".to_owned(),
     };
     let names = archives.collect::<Tally>().named()?;
-    Some(Error::refused(format!("it is not a package, but only contains archives: {names}"), hint))
+    let cause = format!("it is not a package, but only contains archives: {names}");
+    Some(Error::refused(cause, hint).with_library_hint("open one of those archives instead"))
 }

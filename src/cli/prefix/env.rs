@@ -54,7 +54,7 @@ impl Env {
             ShellName::Fish => Shell::Fish,
             ShellName::Csh => Shell::Csh,
         };
-        let warn = |warning: Warning| ui.caution(&warning.to_string());
+        let warn = |warning: Warning| ui.caution(&warning.command_text());
         for line in environment(shell, &prefix.location, &installed, self.app_dir.as_ref(), &warn)?
         {
             ui.print(line);

@@ -148,7 +148,7 @@ impl Install {
         };
         ui.expect_inputs(self.archives.iter().map(PathBuf::as_path));
         let mut report = Report::default();
-        let warn = |warning: Warning| ui.caution(&warning.to_string());
+        let warn = |warning: Warning| ui.caution(&warning.command_text());
         let outcome =
             install(&mut prefix, &installed, &order, Run::dry_if(self.dry_run), &mut report, &warn);
         ui.end_progress();

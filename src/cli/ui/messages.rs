@@ -6,10 +6,8 @@ use clap::builder::styling::Style;
 
 use super::status::Usage;
 use super::style::{BAD, HINT, ODD, Palette};
-use crate::base::error::Error;
+use crate::base::error::{Error, MOST_ITEMS};
 use crate::base::escape;
-
-const MOST_ITEMS: usize = 20;
 
 pub(super) struct Messages {
     palette: Palette,
@@ -33,10 +31,15 @@ impl Messages {
     }
 
     pub fn error(&self, error: &anyhow::Error) -> String {
-        // The system's reason is already in the words of our own error.
-        let length =
-            error.chain().position(|cause| cause.is::<Error>()).map_or(usize::MAX, |ours| ours + 1);
-        let parts: Vec<String> = error.chain().take(length).map(ToString::to_string).collect();
+        let mut parts = Vec::new();
+        for cause in error.chain() {
+            if let Some(ours) = cause.downcast_ref::<Error>() {
+                // It already has the system's reason, which would come next in the chain.
+                parts.push(ours.headline());
+                break;
+            }
+            parts.push(cause.to_string());
+        }
         let mut text = self.labelled("plt: ", BAD, "error:", &parts.join(": "));
         let ours = error.downcast_ref::<Error>();
         let items = ours.map_or(&[][..], Error::items);
@@ -47,8 +50,9 @@ impl Messages {
         if items.len() > shown {
             text += &format!("    and {} more\n", items.len() - shown);
         }
-        if let Some(hint) =
-            ours.and_then(Error::hint).or(error.downcast_ref::<Usage>().map(|usage| &*usage.hint))
+        if let Some(hint) = ours
+            .and_then(Error::command_hint)
+            .or(error.downcast_ref::<Usage>().map(|usage| &*usage.hint))
         {
             text += &self.labelled("  ", HINT, "hint:", hint);
         }

@@ -113,14 +113,19 @@ impl<'a> Ui<'a> {
         self.print(json::to_line(value));
     }
 
-    /// Text from an archive, and a line end: exact for a program, harmless for a terminal.
-    pub fn print_text(&self, style: Style, text: &[u8]) {
+    /// Text from an archive: exact for a program, harmless for a terminal.
+    pub fn write_text(&self, style: Style, text: &[u8]) {
         if self.at_terminal {
-            self.print(self.paint(style, escape::paragraph(&decode_text(text))));
+            self.write(self.paint(style, escape::paragraph(&decode_text(text))).as_bytes());
         } else {
             self.write(text);
-            self.write(b"\n");
         }
+    }
+
+    /// As [`write_text`](Self::write_text), with a line end.
+    pub fn print_text(&self, style: Style, text: &[u8]) {
+        self.write_text(style, text);
+        self.write(b"\n");
     }
 
     /// A path for a listing.
@@ -164,6 +169,11 @@ impl<'a> Ui<'a> {
         }
     }
 
+    /// Whether results are shown in colour.
+    pub fn has_colour(&self) -> bool {
+        self.streams.palette.has_colour
+    }
+
     pub fn paint(&self, style: Style, text: impl Display) -> String {
         self.streams.palette.paint(style, text)
     }
@@ -182,7 +192,7 @@ impl<'a> Ui<'a> {
     }
 
     pub fn warn(&self, subject: &str, warning: &Warning) {
-        self.caution(&format!("{subject}: {warning}"));
+        self.caution(&format!("{subject}: {}", warning.command_text()));
     }
 
     /// A warning about the whole command.
@@ -195,7 +205,7 @@ impl<'a> Ui<'a> {
     /// To be called once every input has been read to its end.
     pub fn warn_of_idle_excludes(&self, filter: &Filter) {
         if self.stop_if_unread().is_ok() {
-            filter.idle_excludes().for_each(|warning| self.caution(&warning.to_string()));
+            filter.idle_excludes().for_each(|warning| self.caution(&warning.command_text()));
         }
     }
 

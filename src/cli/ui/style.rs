@@ -19,7 +19,7 @@ pub(super) fn is_dumb_terminal() -> bool {
 
 #[derive(Clone, Copy)]
 pub(super) struct Palette {
-    has_colour: bool,
+    pub has_colour: bool,
 }
 
 impl Palette {

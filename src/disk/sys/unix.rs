@@ -1,8 +1,8 @@
 //! Folders held by descriptor, so that no link can redirect a write; signals; pipes.
 
-use std::ffi::{OsStr, OsString, c_int};
+use std::ffi::{OsStr, OsString};
 use std::fs::File;
-use std::io::{self, IsTerminal};
+use std::io;
 use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
@@ -12,7 +12,6 @@ use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::fs::{self, AtFlags, FileType, Mode, OFlags};
 use rustix::io::Errno;
 use rustix::process::{Pid, Resource, Signal, getrlimit, kill_process};
-use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 
 use super::{Direction, Node};
 use crate::base::interrupt;
@@ -388,7 +387,12 @@ pub(crate) fn use_public_umask() {
 }
 
 /// The signals that ask a program to stop.
-pub(crate) fn stop_signals() -> Vec<c_int> {
+#[cfg(feature = "cli")]
+pub(crate) fn stop_signals() -> Vec<std::ffi::c_int> {
+    use std::io::IsTerminal;
+
+    use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+
     // Under nohup a hang-up is ignored, and must stay so. Only Linux tells without unsafe code.
     // Elsewhere a terminal shows that nohup is not in use, as that takes the output off it.
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
@@ -403,4 +407,5 @@ pub(crate) fn stop_signals() -> Vec<c_int> {
 }
 
 /// The signals that would kill where an error return serves better.
-pub(crate) const ERROR_SIGNALS: &[c_int] = &[SIGXFSZ];
+#[cfg(feature = "cli")]
+pub(crate) const ERROR_SIGNALS: &[std::ffi::c_int] = &[signal_hook::consts::SIGXFSZ];

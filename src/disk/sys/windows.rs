@@ -169,6 +169,7 @@ pub(crate) fn wait_for(_file: &File, _direction: Direction) -> io::Result<()> {
     Ok(())
 }
 
+#[cfg(feature = "cli")]
 pub(crate) fn stop_signals() -> Vec<c_int> {
     signal_hook::consts::TERM_SIGNALS.to_vec()
 }

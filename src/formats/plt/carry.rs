@@ -6,9 +6,8 @@ use super::config::Style;
 use super::header::Header;
 use super::reader::Reader;
 use super::writer::{Form, Writer};
-use crate::base::cursor::Cursor;
 use crate::base::entry::Entry;
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::base::layer::Layer;
 
 impl Form {
@@ -17,11 +16,6 @@ impl Form {
 }
 
 impl Header {
-    /// Reads what [`text`](Self::text) gave.
-    pub(crate) fn parse(text: &[u8]) -> Result<Self> {
-        Self::read(&mut Cursor::new(text))
-    }
-
     /// The config and the unit, as stored.
     pub(crate) fn expressions(&self) -> [&[u8]; 2] {
         self.expressions.clone().map(|range| &self.text[range])
@@ -34,19 +28,6 @@ impl Header {
 }
 
 impl Reader<'_> {
-    /// How far into the inner text the current entry ends.
-    pub(crate) fn end_of_entry(&self) -> u64 {
-        self.text.offset() + self.body_left
-    }
-
-    /// Returns the damage that caused `symptom`, if damage did.
-    pub(crate) fn blame(&mut self, symptom: Error) -> Error {
-        if self.outcome.is_some() {
-            return symptom;
-        }
-        self.fail(symptom)
-    }
-
     /// As `next_entry`, and also copies the text between bodies to `out`, byte for byte.
     fn next_entry_echoing(&mut self, out: &mut dyn Write) -> Result<Option<Entry>> {
         self.advance(Some(out))

@@ -46,6 +46,11 @@ impl Header {
         Self { text, expressions, config: config.clone(), style: Style::Current }
     }
 
+    /// Reads what [`text`](Self::text) gave.
+    pub(crate) fn parse(text: &[u8]) -> Result<Self> {
+        Self::read(&mut Cursor::new(text))
+    }
+
     /// Reads from the start of the inner text to the end of the unit.
     pub(crate) fn read(text: &mut Cursor) -> Result<Self> {
         let start = text.offset();

@@ -1,5 +1,6 @@
 //! The inner text of a `.plt`: a header of two expressions, then entries.
 
+#[cfg(feature = "cli")]
 mod carry;
 mod config;
 mod header;
@@ -9,7 +10,10 @@ mod writer;
 
 pub use config::{Config, Destination, Requirement};
 pub use header::Header;
-pub(crate) use heading::Spelling;
 pub use reader::Reader;
 pub use writer::Writer;
-pub(crate) use writer::{Form, Packing};
+#[cfg(feature = "cli")]
+pub(crate) use {
+    heading::Spelling,
+    writer::{Form, Packing},
+};

@@ -9,7 +9,7 @@ use super::header::Header;
 use super::heading;
 use crate::base::cursor::Cursor;
 use crate::base::entry::{Entry, each_piece, read_buffered};
-use crate::base::error::{Error, ErrorKind, OsResult, Result};
+use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::layer::Layer;
 use crate::base::limits::Limits;
 use crate::base::warning::{Warning, WarningKind};
@@ -54,7 +54,8 @@ pub struct Reader<'a> {
 impl Reader<'static> {
     /// Opens a file and reads its header.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        Self::new(File::open(&path).or_cannot("open", &path)?)
+        let file = File::open(&path).map_err(|error| Error::os("open it", error));
+        file.and_then(Self::new).map_err(|error| error.with_path(path.as_ref()))
     }
 }
 
@@ -100,7 +101,8 @@ impl<'a> Reader<'a> {
             let format = if content == Content::Tar { "tar" } else { "zip" };
             let cause = format!("not a Racket .plt archive: the file is a {format} archive");
             return Err(Error::new(ErrorKind::NotAnArchive, cause)
-                .with_hint("open it with its own tool, or make a .plt of it with `plt convert`"));
+                .with_hint("open it with its own tool, or make a .plt of it with `plt convert`")
+                .with_library_hint("open it with `Archive::open`"));
         }
         let line_end = text.lookahead(5).get(3..).unwrap_or_default().to_vec();
         let has_foreign_line_ends = line_end.starts_with(b"\r");
@@ -110,10 +112,11 @@ impl<'a> Reader<'a> {
         }
         let header =
             Header::read(&mut text).map_err(|fault| layers::blame(&mut text, &findings, fault))?;
-        let code =
-            "the archive carries installer code, which was not run; `plt info --raw` shows it";
-        let warning =
-            header.has_installer_code().then(|| Warning::new(WarningKind::INSTALLER_CODE, code));
+        let warning = header.has_installer_code().then(|| {
+            let message = "the archive carries installer code, which was not run";
+            Warning::new(WarningKind::INSTALLER_CODE, message)
+                .with_command_advice("`plt info --raw` shows it")
+        });
         Ok(Self {
             text,
             findings,
@@ -128,6 +131,19 @@ impl<'a> Reader<'a> {
             warnings: warning.into_iter().collect(),
             warned_of_latin_1: false,
         })
+    }
+
+    /// How far into the inner text the current entry ends.
+    pub(crate) fn end_of_entry(&self) -> u64 {
+        self.text.offset() + self.body_left
+    }
+
+    /// Returns the damage that caused `symptom`, if damage did.
+    pub(crate) fn blame(&mut self, symptom: Error) -> Error {
+        if self.outcome.is_some() {
+            return symptom;
+        }
+        self.fail(symptom)
     }
 
     pub(super) fn advance(&mut self, mut echo: Option<&mut dyn Write>) -> Result<Option<Entry>> {

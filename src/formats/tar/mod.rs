@@ -6,9 +6,11 @@ mod extended;
 mod pax;
 mod read;
 mod sparse;
+#[cfg(feature = "cli")]
 mod write;
 
 pub(super) use read::TarFile;
+#[cfg(feature = "cli")]
 pub(super) use write::TarWriter;
 
 const BLOCK: u64 = 512;

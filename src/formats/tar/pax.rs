@@ -24,6 +24,7 @@ pub(super) fn number(digits: &[u8]) -> Option<u64> {
     str::from_utf8(digits).ok()?.parse().ok()
 }
 
+#[cfg(any(feature = "cli", test))]
 pub(super) fn record(key: &str, value: &str) -> String {
     let rest = format!(" {key}={value}\n");
     let with_digits_of = |length: usize| rest.len() + length.to_string().len();

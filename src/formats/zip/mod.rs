@@ -5,11 +5,14 @@
 mod bounds;
 mod member;
 mod read;
+#[cfg(feature = "cli")]
 mod records;
+#[cfg(feature = "cli")]
 mod write;
 
 pub(super) use bounds::{end_behind_stub, shows_soon};
 pub(super) use read::ZipFile;
+#[cfg(feature = "cli")]
 pub(super) use write::ZipWriter;
 
 const LOCAL_HEADER: &[u8] = b"PK\x03\x04";

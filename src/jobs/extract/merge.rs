@@ -3,7 +3,7 @@
 use std::io;
 use std::path::Path;
 
-use super::staging::{Staging, system_time};
+use super::staging::Staging;
 use crate::base::error::{Error, OsResult, Result};
 use crate::base::interrupt;
 use crate::base::path::SafePath;
@@ -70,18 +70,15 @@ impl Merge {
                 }
                 (Some(_), false, OnExisting::Replace) => Fate::Replace,
                 (Some(_), false, OnExisting::Stop) => {
-                    in_the_way.push(shown().display().to_string());
+                    in_the_way.push(path);
                     Fate::Skip
                 }
             });
         }
-        const HINT: &str =
-            "replace with --force, keep with --skip-existing, or choose another folder with -C";
-        match in_the_way.as_slice() {
-            [] => Ok(Self(fates)),
-            [only] => Err(Error::refused(format!("'{only}' already exists"), HINT)),
-            all => Err(Error::refused(format!("{} files already exist:", all.len()), HINT)
-                .with_items(in_the_way)),
+        if in_the_way.is_empty() {
+            Ok(Self(fates))
+        } else {
+            Err(already_exist(&in_the_way, target))
         }
     }
 
@@ -136,7 +133,7 @@ impl Merge {
             else {
                 continue;
             };
-            if let Some(time) = attributes.modified.and_then(system_time) {
+            if let Some(time) = attributes.modification_time() {
                 let _ = parent.set_modified(path.file_name(), time);
             }
             if let Some(mode) = attributes.mode.filter(|mode| mode & 0o700 != 0o700) {
@@ -187,6 +184,21 @@ fn undo(
     ))
 }
 
+fn already_exist(entries: &[SafePath], target: &Path) -> Error {
+    const HINT: &str =
+        "replace with --force, keep with --skip-existing, or choose another folder with -C";
+    let shown = |entry: &SafePath| target.join(entry.as_str()).display().to_string();
+    let error = match entries {
+        [only] => Error::refused(format!("'{}' already exists", shown(only)), HINT)
+            .in_entry(only.as_str()),
+        all => Error::refused(format!("{} files already exist:", all.len()), HINT)
+            .with_items(all.iter().map(shown).collect()),
+    };
+    error.with_library_hint(
+        "choose another folder, or leave the existing files out with `Archive::extract_with`",
+    )
+}
+
 fn wrong_kind(path: &Path, found: Node, wanted: Node) -> Error {
     let reason = match found {
         Node::Link => "and nothing is written through a link",
@@ -199,4 +211,5 @@ fn wrong_kind(path: &Path, found: Node, wanted: Node) -> Error {
         ),
         "move it away, or choose another folder with -C",
     )
+    .with_library_hint("move it away, or choose another folder")
 }

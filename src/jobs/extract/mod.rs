@@ -14,10 +14,10 @@ use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 
 use crate::base::entry::Entry;
-use crate::base::error::{Error, ErrorKind, OsResult, Result};
+use crate::base::error::{Error, ErrorKind, LEAVE_OUT_IN_LIBRARY, OsResult, Result};
 use crate::base::escape;
 use crate::base::limits::Limits;
-use crate::base::path::SafePath;
+use crate::base::path::{SafePath, WrittenPath};
 use crate::base::warning::Warn;
 use crate::disk::Beneath;
 use crate::disk::sys::{self, Dir, Node};
@@ -26,8 +26,12 @@ use crate::formats::Archive;
 use merge::Merge;
 use staging::Staging;
 
+pub(crate) type PathOf<'a> = &'a dyn Fn(&Entry) -> Option<String>;
+
 /// How to extract.
 pub(crate) struct Options<'a> {
+    /// If set, it gives the path of each entry before `placing` applies, or `None` to skip it.
+    pub path_of: Option<PathOf<'a>>,
     pub placing: Placing,
     pub on_existing: OnExisting,
     /// Set for a dry run.
@@ -99,7 +103,13 @@ pub(crate) fn extract(
     if options.salvage {
         archive.expect_damage();
     }
-    let outcome = archive.walk(warn, &mut |entry, body| {
+    let is_wanted = |entry: &Entry| options.path_of.is_none_or(|path_of| path_of(entry).is_some());
+    let outcome = archive.skim(&is_wanted, warn, &mut |entry, body| {
+        let entry = match options.path_of.map(|path_of| path_of(entry)) {
+            None => entry,
+            Some(Some(path)) => &Entry { path: WrittenPath::parse(&path)?, kind: entry.kind },
+            Some(None) => return Ok(()),
+        };
         if sys::HAS_WINDOWS_NAMES {
             refuse_windows_name(entry, options.placing.strip)?;
         }
@@ -180,7 +190,9 @@ fn refuse_windows_name(entry: &Entry, strip: usize) -> Result<()> {
             "leave it out with --exclude {}; `plt cat` still prints it",
             escape::shell_word(entry.path())
         ),
-    ))
+    )
+    .with_library_hint(LEAVE_OUT_IN_LIBRARY)
+    .in_entry(entry.path()))
 }
 
 fn is_salvageable(fault: &Error) -> bool {

@@ -4,7 +4,6 @@ use std::collections::HashMap;
 use std::ffi::OsString;
 use std::io::{self, BufRead, Write};
 use std::path::{Path, PathBuf};
-use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use crate::base::entry::{Attributes, FileHead, each_piece};
 use crate::base::error::{Error, OsResult, Result};
@@ -51,7 +50,8 @@ impl Staging {
     pub fn begin(target: &Path) -> Result<Self> {
         if target.exists() && !target.is_dir() {
             let cause = format!("'{}' already exists, and is not a folder", target.display());
-            return Err(Error::refused(cause, "choose another folder with -C"));
+            return Err(Error::refused(cause, "choose another folder with -C")
+                .with_library_hint("choose another folder"));
         }
         let created = NewFolders::create(target)?;
         let parent = Dir::open(target).or_cannot("open the folder", target)?;
@@ -117,7 +117,7 @@ impl Staging {
             place.remove_file(name)?;
             return Ok(Err(fault));
         }
-        if let Some(time) = head.attributes.modified.and_then(system_time) {
+        if let Some(time) = head.attributes.modification_time() {
             // Some shares let nobody set a time, and the file is whole without it.
             let _ = file.set_modified(time);
         }
@@ -128,11 +128,6 @@ impl Staging {
         }
         Ok(Ok(()))
     }
-}
-
-pub(super) fn system_time(seconds: i64) -> Option<SystemTime> {
-    let distance = Duration::from_secs(seconds.unsigned_abs());
-    if seconds < 0 { UNIX_EPOCH.checked_sub(distance) } else { UNIX_EPOCH.checked_add(distance) }
 }
 
 impl Sink for Staging {

@@ -11,7 +11,7 @@ use crate::base::entry::{Attributes, Existing, FileHead, Oddity};
 use crate::base::error::{Error, ErrorKind, OsResult, Result};
 use crate::base::limits::Limits;
 use crate::base::path::SafePath;
-use crate::base::warning::{Warn, Warning};
+use crate::base::warning::{Tally, Warn, Warning};
 use crate::disk::{Meter, Output, Unmetered};
 use crate::flow::{Filter, NameChecker};
 use crate::formats::folder::{self, OpenFile, Walker};
@@ -119,7 +119,7 @@ pub(crate) fn pack(output: &Output, options: &Options, warn: Warn) -> Result<()>
         output,
         options,
         top,
-        left_out: Vec::new(),
+        left_out: Tally::default(),
         collections: CollectionCheck::default(),
     };
     for root in roots.iter().filter(|root| !options.filter.excludes(root.path.as_str())) {
@@ -185,7 +185,7 @@ struct Packer<'a> {
     options: &'a Options<'a>,
     /// What goes before every path.
     top: SafePath,
-    left_out: Vec<SafePath>,
+    left_out: Tally,
     collections: CollectionCheck,
 }
 
@@ -212,19 +212,11 @@ impl Packer<'_> {
     }
 
     fn report(&self, warn: Warn) {
-        const MOST_NAMED: usize = 10;
-        if self.left_out.is_empty() {
-            return;
+        if let Some(names) = self.left_out.listed() {
+            warn(Warning::note(format!(
+                "left out, as raco pack does: {names}; --all keeps everything"
+            )));
         }
-        let mut names: Vec<String> =
-            self.left_out.iter().take(MOST_NAMED).map(|path| format!("'{path}'")).collect();
-        if self.left_out.len() > MOST_NAMED {
-            names.push(format!("and {} more", self.left_out.len() - MOST_NAMED));
-        }
-        warn(Warning::note(format!(
-            "left out, as raco pack does: {}; --all keeps everything",
-            names.join(", ")
-        )));
     }
 }
 
@@ -235,7 +227,7 @@ impl Walker for Packer<'_> {
         }
         let keeps = self.options.keep.keeps(path.file_name());
         if !keeps {
-            self.left_out.push(path.clone());
+            self.left_out.add(path.as_str());
         }
         keeps
     }

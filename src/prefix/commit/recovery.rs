@@ -40,7 +40,7 @@ pub(crate) fn open(location: Location, access: Access, warn: Warn) -> Result<Pre
         Ok(false) => {}
         Ok(true) => warn(Warning::note("cleaned up after a run that was cut off")),
         Err(fault) if only_reads => {
-            warn(Warning::note(format!("{fault}; {}", fault.hint().unwrap_or_default())))
+            warn(Warning::note(format!("{fault}; {}", fault.command_hint().unwrap_or_default())))
         }
         Err(fault) => return Err(fault),
     }
@@ -65,7 +65,7 @@ fn way_out(prefix: &Prefix, fault: Error) -> Error {
         _ => format!(
             "{}. Or move the folder {} out of the prefix, as it may hold the only copy of \
              replaced files; then `plt installed --check {}` names the packages to install again",
-            fault.hint().filter(|hint| !hint.is_empty()).unwrap_or("try a newer plt"),
+            fault.command_hint().filter(|hint| !hint.is_empty()).unwrap_or("try a newer plt"),
             path_word(&prefix.full(&SafePath::fixed(SCRATCH))),
             location.flags()
         ),

@@ -260,7 +260,7 @@ impl RootRegistrar<'_> {
             fail_if_raised("change Racket's links", raised, retry)?;
         }
 
-        let warn = |warning: Warning| tell(Event::Note(warning.to_string()));
+        let warn = |warning: Warning| tell(Event::Note(warning.command_text()));
         let keeps_unknown = !self.installed.unreadable.is_empty();
         Links { prefix: self.folder, racket, scope, keeps_unknown, warn: &warn }
             .update(accepted)?;

@@ -1,0 +1,234 @@
+//! `plt grep`
+
+mod printer;
+
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use clap::{ArgAction, Args};
+
+use super::args::{self, SelectArgs};
+use super::batch::{self, BatchArgs};
+use super::inputs;
+use super::ui::{Outcome, Status, Ui, usage};
+use crate::base::error::Result;
+use crate::base::path::file_name;
+use crate::base::warning::{Tally, Warn};
+use crate::disk::Input;
+use crate::flow::Source;
+use crate::formats::{self, Reading};
+use crate::jobs::grep::{FileSearcher, Pattern, PatternError, PatternOptions, SearchOptions};
+use crate::package::naming::is_archive_name;
+use printer::{OutputKind, PrintOptions, Printer};
+
+const EXAMPLES: &str = "\
+Examples:
+  plt grep -nw -C2 system course.plt             where does it call system?
+  plt grep -rl --include '*.rkt' ffi-lib shelf   which files of which archives?
+  plt grep -F -e '->list' -e 'set-cdr!' *.plt    either of two plain texts";
+
+const USAGE: &str = "plt grep [OPTIONS] <PATTERN> <ARCHIVE>...
+       plt grep [OPTIONS] -e <PATTERN> <ARCHIVE>...";
+
+/// Search the files in archives for a pattern
+///
+/// Prints each line that matches as ARCHIVE:PATH:TEXT, and extracts nothing. PATTERN is a
+/// regular expression, as for `grep -E`. Of a binary file it says only that it matches. It warns
+/// of each file that it cannot see into, such as an archive inside an archive. Exits with 0 if a
+/// line was selected, 1 if none was, and 2 if an archive could not be read.
+#[derive(Args)]
+#[command(after_help = EXAMPLES, override_usage = USAGE)]
+#[command(disable_help_flag = true, args_override_self = true)]
+pub(super) struct Grep {
+    /// What to look for, unless -e gives that
+    #[arg(value_name = "PATTERN", required_unless_present = "no_filename")]
+    first_argument: Option<std::ffi::OsString>,
+    /// Archives or folders to search, or - for standard input
+    #[arg(value_name = "ARCHIVE", value_parser = args::path())]
+    #[arg(required_unless_present_any = ["patterns", "no_filename"])]
+    archives: Vec<PathBuf>,
+    /// Look for this pattern, which may begin with a dash; may be repeated
+    #[arg(short = 'e', long = "regexp", value_name = "PATTERN", allow_hyphen_values = true)]
+    patterns: Vec<String>,
+    /// Take upper and lower case as the same
+    #[arg(short, long)]
+    ignore_case: bool,
+    /// Take PATTERN as plain text
+    #[arg(short = 'F', long, overrides_with = "extended_regexp")]
+    fixed_strings: bool,
+    /// Changes nothing; grep's users type it
+    #[arg(short = 'E', long, hide = true)]
+    extended_regexp: bool,
+    /// Match only whole words
+    #[arg(short, long)]
+    word_regexp: bool,
+    /// Select the lines that do not match
+    #[arg(short = 'v', long)]
+    invert_match: bool,
+    /// Show the number of each line
+    #[arg(short = 'n', long)]
+    line_number: bool,
+    /// Print only the matching parts of a line, each on a line of its own
+    #[arg(short, long)]
+    only_matching: bool,
+    /// Also print N lines after each selected line
+    #[arg(short = 'A', long, value_name = "N")]
+    after_context: Option<usize>,
+    /// Also print N lines before each selected line
+    #[arg(short = 'B', long, value_name = "N")]
+    before_context: Option<usize>,
+    /// Also print N lines before and after each selected line
+    #[arg(short = 'C', long, value_name = "N")]
+    context: Option<usize>,
+    /// Leave out the archive and the path before each line; without a pattern, print help
+    #[arg(short = 'h', long)]
+    no_filename: bool,
+    /// Print only the names of the files that match
+    #[arg(short = 'l', long)]
+    files_with_matches: bool,
+    /// Print only how many lines match in each file
+    #[arg(short, long)]
+    count: bool,
+    /// Print one JSON object a line
+    #[arg(long)]
+    json: bool,
+    /// Print help
+    #[arg(long, action = ArgAction::HelpLong, display_order = 999)]
+    help: Option<bool>,
+    #[command(flatten)]
+    batch: BatchArgs,
+    #[command(flatten)]
+    select: SelectArgs,
+}
+
+impl Grep {
+    /// Whether `-h` was given without a pattern.
+    pub fn asks_for_help(&self) -> bool {
+        self.first_argument.is_none() && self.patterns.is_empty()
+    }
+
+    pub fn run(mut self, ui: &Ui) -> Outcome {
+        self.assign_first_argument()?;
+        let pattern = self.compile()?;
+        let found = self.batch.find(ui, &self.archives);
+        let reading = self.select.reading_all(&found)?;
+        let (has_selected, has_printed_group) = (AtomicBool::new(false), AtomicBool::new(false));
+        let status = batch::each(ui, "Searched", &found, &reading.filter, |ui, found| {
+            inputs::read(ui, found, |input, warn| {
+                let options = self.print_options();
+                let mut printer =
+                    Printer::new(ui, warn, &pattern, options, &input.path, &has_printed_group);
+                let searcher = FileSearcher::new(&pattern, self.search_options());
+                let outcome = search_input(&input, &reading, searcher, &mut printer, warn);
+                has_selected.fetch_or(printer.has_selected_line(), Ordering::Relaxed);
+                outcome.map(|()| Status::Success)
+            })
+        });
+        Ok(match status {
+            Status::Success => {
+                Status::failure_if(!has_selected.into_inner() && ui.stop_if_unread().is_ok())
+            }
+            _ => Status::Trouble,
+        })
+    }
+
+    /// The first argument is an archive if `-e` gives the patterns, and otherwise the pattern.
+    fn assign_first_argument(&mut self) -> anyhow::Result<()> {
+        match self.first_argument.take() {
+            Some(pattern) if self.patterns.is_empty() => {
+                let not_utf_8 = |_| {
+                    usage("the pattern is not UTF-8", r"write other bytes in the form '(?-u:\xe9)'")
+                };
+                self.patterns.push(pattern.into_string().map_err(not_utf_8)?);
+            }
+            Some(archive) => self.archives.insert(0, args::with_home(archive.into())),
+            None => {}
+        }
+        if self.archives.is_empty() {
+            let hint = "name one after the pattern, or give - for standard input";
+            return Err(usage("no archive is named", hint));
+        }
+        Ok(())
+    }
+
+    fn compile(&self) -> anyhow::Result<Pattern> {
+        let options = PatternOptions {
+            is_literal: self.fixed_strings,
+            ignores_case: self.ignore_case,
+            whole_words: self.word_regexp,
+        };
+        Pattern::new(&self.patterns, options).map_err(|PatternError { pattern, reason }| {
+            usage(
+                format!("'{pattern}' is not a regular expression: {reason}"),
+                "to search for it as plain text, add -F",
+            )
+        })
+    }
+
+    fn output_kind(&self) -> OutputKind {
+        if self.files_with_matches {
+            OutputKind::FileNames
+        } else if self.count {
+            OutputKind::Counts
+        } else if self.only_matching {
+            OutputKind::Matches
+        } else {
+            OutputKind::Lines
+        }
+    }
+
+    fn search_options(&self) -> SearchOptions {
+        let prints_lines = matches!(self.output_kind(), OutputKind::Lines | OutputKind::Matches);
+        let lines = |own: Option<usize>| own.or(self.context).filter(|_| prints_lines).unwrap_or(0);
+        SearchOptions {
+            invert: self.invert_match,
+            lines_before: lines(self.before_context),
+            lines_after: lines(self.after_context),
+        }
+    }
+
+    fn print_options(&self) -> PrintOptions {
+        PrintOptions {
+            kind: self.output_kind(),
+            json: self.json,
+            shows_names: !self.no_filename,
+            shows_line_numbers: self.line_number,
+            separates_groups: self.context.or(self.before_context).or(self.after_context).is_some(),
+            is_inverted: self.invert_match,
+        }
+    }
+}
+
+fn search_input(
+    input: &Input,
+    reading: &Reading,
+    mut searcher: FileSearcher,
+    printer: &mut Printer,
+    warn: Warn,
+) -> Result<()> {
+    // `--include '*.rkt'` skips an inner archive, which may hold such files too.
+    let skipped_archives = Arc::new(Mutex::new(Tally::default()));
+    let skipped = Arc::clone(&skipped_archives);
+    let mut reading = reading.clone();
+    reading.filter.on_skipped = Some(Arc::new(move |path| {
+        if is_archive_name(file_name(path)) {
+            skipped.lock().unwrap_or_else(PoisonError::into_inner).add(path);
+        }
+    }));
+
+    let mut archive = formats::open(input, &reading, warn)?;
+    let outcome = archive.walk(warn, &mut |entry, body| {
+        entry.warn_of_oddity(warn);
+        if entry.file().is_none() {
+            return Ok(());
+        }
+        printer.begin_file(entry.path());
+        searcher.search(entry.path(), body, &mut |line| printer.line(&line))?;
+        printer.end_file()
+    });
+    let skipped = skipped_archives.lock().unwrap_or_else(PoisonError::into_inner);
+    searcher.unsearched.archives.merge(&skipped);
+    searcher.unsearched.warn(archive.form, warn);
+    outcome
+}

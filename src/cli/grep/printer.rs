@@ -1,0 +1,243 @@
+//! Prints the results of `plt grep` for one input, in GNU grep's formats or as JSON.
+
+use std::borrow::Cow;
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use clap::builder::styling::{AnsiColor, Style};
+use serde::Serialize;
+
+use crate::base::error::Result;
+use crate::base::escape;
+use crate::base::warning::{Warn, Warning, WarningKind};
+use crate::cli::inputs::archive_name;
+use crate::cli::ui::Ui;
+use crate::jobs::grep::{FoundLine, Pattern};
+use crate::sexpr::string::decode_text;
+
+const FILE_NAME: Style = AnsiColor::Magenta.on_default();
+const LINE_NUMBER: Style = AnsiColor::Green.on_default();
+const SEPARATOR: Style = AnsiColor::Cyan.on_default();
+const MATCH: Style = AnsiColor::Red.on_default().bold();
+
+/// What is printed of a file.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum OutputKind {
+    Lines,
+    /// `-o`
+    Matches,
+    /// `-l`
+    FileNames,
+    /// `-c`
+    Counts,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct PrintOptions {
+    pub kind: OutputKind,
+    pub json: bool,
+    pub shows_names: bool,
+    pub shows_line_numbers: bool,
+    /// Whether `--` is printed between groups of adjacent lines.
+    pub separates_groups: bool,
+    pub is_inverted: bool,
+}
+
+/// A line or a match; or with `-l` or `-c` a file.
+#[derive(Default, Serialize)]
+struct JsonMatch<'a> {
+    archive: &'a str,
+    path: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    line: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    text: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    count: Option<u64>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    binary: bool,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    context: bool,
+}
+
+pub(super) struct Printer<'a> {
+    ui: &'a Ui<'a>,
+    warn: Warn<'a>,
+    pattern: &'a Pattern,
+    options: PrintOptions,
+    /// The input's path as it was given, for JSON.
+    input_path: Cow<'a, str>,
+    /// The input's name for people, escaped.
+    input_name: String,
+    /// Whether any input has printed a group of lines so far.
+    has_printed_group: &'a AtomicBool,
+    has_selected_line: bool,
+    file: CurrentFile,
+}
+
+#[derive(Default)]
+struct CurrentFile {
+    path: String,
+    selected_lines: u64,
+    /// The number of the last line that was printed.
+    last_line: Option<u64>,
+}
+
+impl<'a> Printer<'a> {
+    pub fn new(
+        ui: &'a Ui<'a>,
+        warn: Warn<'a>,
+        pattern: &'a Pattern,
+        options: PrintOptions,
+        input: &'a Path,
+        has_printed_group: &'a AtomicBool,
+    ) -> Self {
+        Self {
+            ui,
+            warn,
+            pattern,
+            options,
+            input_path: input.to_string_lossy(),
+            input_name: escape::file_path(&archive_name(input)).into_owned(),
+            has_printed_group,
+            has_selected_line: false,
+            file: CurrentFile::default(),
+        }
+    }
+
+    pub fn has_selected_line(&self) -> bool {
+        self.has_selected_line
+    }
+
+    pub fn begin_file(&mut self, path: &str) {
+        self.file = CurrentFile { path: path.to_owned(), ..CurrentFile::default() };
+    }
+
+    /// Returns whether more lines of this file are wanted.
+    pub fn line(&mut self, line: &FoundLine) -> Result<bool> {
+        if !line.is_context {
+            self.file.selected_lines += 1;
+            self.has_selected_line = true;
+        }
+        match self.options.kind {
+            OutputKind::FileNames => return Ok(false),
+            OutputKind::Counts => return Ok(true),
+            _ if line.is_binary && line.is_context => return Ok(true),
+            _ if line.is_binary => self.print_binary_match(),
+            OutputKind::Lines | OutputKind::Matches => self.print_line(line)?,
+        }
+        self.ui.stop_if_unread()?;
+        Ok(!line.is_binary)
+    }
+
+    pub fn end_file(&self) -> Result<()> {
+        let count = self.file.selected_lines;
+        match self.options.kind {
+            OutputKind::FileNames if count == 0 => {}
+            OutputKind::FileNames if self.options.json => self.ui.print_json(&self.json()),
+            OutputKind::FileNames => self.ui.print(self.label()),
+            OutputKind::Counts if self.options.json => {
+                self.ui.print_json(&JsonMatch { count: Some(count), ..self.json() });
+            }
+            OutputKind::Counts => self.ui.print(format_args!("{}{count}", self.name_prefix(':'))),
+            OutputKind::Lines | OutputKind::Matches => {}
+        }
+        self.ui.stop_if_unread()
+    }
+
+    fn print_binary_match(&self) {
+        if self.options.json {
+            return self.ui.print_json(&JsonMatch { binary: true, ..self.json() });
+        }
+        // As in GNU grep, this counts as a group, but has no separator before it.
+        self.begin_group();
+        self.ui.print(format_args!("{}: binary file matches", self.label()));
+    }
+
+    fn print_line(&mut self, line: &FoundLine) -> Result<()> {
+        if line.is_partial {
+            let message = format!(
+                "line {} of '{}' is longer than 8 MiB, so only one piece of it is shown",
+                line.number, self.file.path
+            );
+            (self.warn)(Warning::new(WarningKind::LONG_LINE, message));
+        }
+        let is_adjacent = self.file.last_line.is_some_and(|last| last + 1 == line.number);
+        self.file.last_line = Some(line.number);
+        if !is_adjacent && !self.options.json && self.begin_group() {
+            self.ui.print(self.ui.paint(SEPARATOR, "--"));
+        }
+
+        // With -v, the lines of context are those that match.
+        let has_matches = line.is_context == self.options.is_inverted;
+        let is_highlighted = self.ui.has_colour() && !self.options.json;
+        let only_matches = self.options.kind == OutputKind::Matches;
+        let matches = match has_matches && (only_matches || is_highlighted) {
+            true => self.pattern.matches_in(line.text)?,
+            false => Vec::new(),
+        };
+        if only_matches {
+            for range in matches {
+                let text = &line.text[range];
+                self.print_text(line, text, std::slice::from_ref(&(0..text.len())));
+            }
+        } else {
+            self.print_text(line, line.text, &matches);
+        }
+        Ok(())
+    }
+
+    /// Prints `text`, which is `line` or a match in it, and highlights `matches` of `text`.
+    fn print_text(&self, line: &FoundLine, text: &[u8], matches: &[std::ops::Range<usize>]) {
+        let ui = self.ui;
+        if self.options.json {
+            return ui.print_json(&JsonMatch {
+                line: Some(line.number),
+                text: Some(&decode_text(text)),
+                context: line.is_context,
+                ..self.json()
+            });
+        }
+        let separator = if line.is_context { '-' } else { ':' };
+        ui.write(self.name_prefix(separator).as_bytes());
+        if self.options.shows_line_numbers {
+            ui.write(ui.paint(LINE_NUMBER, line.number).as_bytes());
+            ui.write(ui.paint(SEPARATOR, separator).as_bytes());
+        }
+        let mut printed = 0;
+        for range in matches {
+            ui.write_text(Style::new(), &text[printed..range.start]);
+            ui.write_text(MATCH, &text[range.clone()]);
+            printed = range.end;
+        }
+        ui.print_text(Style::new(), &text[printed..]);
+    }
+
+    /// Returns whether a separator is due, because an earlier group has been printed.
+    fn begin_group(&self) -> bool {
+        if !self.options.separates_groups {
+            return false;
+        }
+        // The earlier inputs must finish first, or the answer would depend on the threads.
+        self.ui.wait_for_turn();
+        self.has_printed_group.swap(true, Ordering::Relaxed)
+    }
+
+    /// `ARCHIVE:PATH`
+    fn label(&self) -> String {
+        let label = format_args!("{}:{}", self.input_name, escape::name(&self.file.path));
+        self.ui.paint(FILE_NAME, label)
+    }
+
+    /// The label and `separator`; or nothing with `-h`.
+    fn name_prefix(&self, separator: char) -> String {
+        if !self.options.shows_names {
+            return String::new();
+        }
+        self.label() + &self.ui.paint(SEPARATOR, separator)
+    }
+
+    fn json(&self) -> JsonMatch<'_> {
+        JsonMatch { archive: &self.input_path, path: &self.file.path, ..JsonMatch::default() }
+    }
+}

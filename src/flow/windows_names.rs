@@ -1,0 +1,40 @@
+//! The file names that Windows forbids.
+
+/// Why Windows cannot give a file this name, if it cannot.
+pub(crate) fn windows_fault(name: &str) -> Option<&'static str> {
+    let stem = name.split('.').next().unwrap_or_default().trim_end().as_bytes();
+    let is_one_of = |text: &[u8], names: &[&str]| {
+        names.iter().any(|name| text.eq_ignore_ascii_case(name.as_bytes()))
+    };
+    let is_port = stem.split_at_checked(3).is_some_and(|(port, number)| {
+        let is_digit = matches!(number, [b'1'..=b'9'] | [0xc2, 0xb9 | 0xb2 | 0xb3]);
+        is_digit && is_one_of(port, &["COM", "LPT"])
+    });
+    if name
+        .bytes()
+        .any(|byte| matches!(byte, ..b' ' | b'<' | b'>' | b':' | b'"' | b'\\' | b'|' | b'?' | b'*'))
+    {
+        Some("it has a reserved character")
+    } else if name.ends_with(['.', ' ']) {
+        Some("it ends in a dot or a space")
+    } else if is_port || is_one_of(stem, &["CON", "PRN", "AUX", "NUL", "CONIN$", "CONOUT$"]) {
+        Some("it is the name of a device")
+    } else {
+        None
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::windows_fault;
+
+    #[test]
+    fn windows_names() {
+        for name in ["aux.rkt", "CON", "com1.txt", "a:b", "a?", "a\tb", "a.", "a "] {
+            assert!(windows_fault(name).is_some(), "{name}");
+        }
+        for name in ["auxiliary.rkt", "com.txt", "com10", "a b", ".a", "λ"] {
+            assert_eq!(windows_fault(name), None, "{name}");
+        }
+    }
+}

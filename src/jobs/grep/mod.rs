@@ -1,0 +1,218 @@
+//! Searches the files of an archive line by line, with ripgrep's `grep-searcher`.
+//!
+//! `pattern.rs` compiles the patterns. `reader.rs` turns a file into lines for the searcher, in
+//! bounded memory. `unsearched.rs` recognises the files whose contents a search cannot see.
+
+mod pattern;
+mod reader;
+mod unsearched;
+
+pub(crate) use pattern::{Pattern, PatternError, PatternOptions};
+pub(crate) use unsearched::UnsearchedFiles;
+
+use std::cell::Cell;
+use std::io::{self, BufRead};
+
+use grep_searcher::{Searcher, SearcherBuilder, Sink, SinkContext, SinkError, SinkMatch};
+
+use crate::base::error::{Error, ErrorKind, Result};
+use reader::LineReader;
+
+/// The most memory that the lines of `-B` may take.
+const MAX_CONTEXT_BYTES: usize = 128 << 20;
+
+/// Which lines to report.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct SearchOptions {
+    /// Whether to select the lines that do not match.
+    pub invert: bool,
+    pub lines_before: usize,
+    pub lines_after: usize,
+}
+
+/// A selected line, or a line of context.
+pub(crate) struct FoundLine<'a> {
+    /// The first line is 1.
+    pub number: u64,
+    /// Without its line feed.
+    pub text: &'a [u8],
+    pub is_context: bool,
+    /// Whether `text` is only a piece of a very long line.
+    pub is_partial: bool,
+    /// Whether the file has had a NUL so far.
+    pub is_binary: bool,
+}
+
+/// Receives a line, and returns whether to continue the search.
+pub(crate) type OnLine<'a> = &'a mut dyn FnMut(FoundLine) -> Result<bool>;
+
+/// Searches one file after another, and reuses its buffers.
+pub(crate) struct FileSearcher<'a> {
+    pattern: &'a Pattern,
+    searcher: Searcher,
+    buffer: Vec<u8>,
+    pub unsearched: UnsearchedFiles,
+}
+
+impl<'a> FileSearcher<'a> {
+    pub fn new(pattern: &'a Pattern, options: SearchOptions) -> Self {
+        let searcher = SearcherBuilder::new()
+            .invert_match(options.invert)
+            .before_context(options.lines_before)
+            .after_context(options.lines_after)
+            .heap_limit(Some(MAX_CONTEXT_BYTES))
+            // `LineReader` decodes UTF-16, and keeps the byte-order mark of UTF-8 as grep does.
+            .bom_sniffing(false)
+            .build();
+        Self { pattern, searcher, buffer: Vec::new(), unsearched: UnsearchedFiles::default() }
+    }
+
+    /// Searches `body`, which is the file at `path` of the archive.
+    pub fn search(&mut self, path: &str, body: &mut dyn BufRead, on_line: OnLine) -> Result<()> {
+        let is_binary = Cell::new(false);
+        let mut reader =
+            LineReader::new(body, &mut self.buffer, &is_binary, !self.pattern.names_nul())?;
+        self.unsearched.inspect(path, reader.head());
+        let mut sink =
+            LineSink { on_line, is_binary: &is_binary, lines_skipped: 0, is_done: false };
+        // The searcher needs each line whole. So the reader ends its input before a very long
+        // line, and the searcher starts again after that line.
+        loop {
+            self.searcher
+                .search_reader(self.pattern.line_matcher(), &mut reader, &mut sink)
+                .map_err(|error| error.in_entry(path))?;
+            if sink.is_done || !reader.is_at_long_line() {
+                return Ok(());
+            }
+            search_long_line(self.pattern, self.searcher.invert_match(), &mut reader, &mut sink)?;
+            if sink.is_done {
+                return Ok(());
+            }
+            sink.lines_skipped = reader.lines_read();
+        }
+    }
+}
+
+/// Reports the first piece that matches; or with `invert` the last piece, if none matches.
+fn search_long_line(
+    pattern: &Pattern,
+    invert: bool,
+    reader: &mut LineReader,
+    sink: &mut LineSink,
+) -> Result<()> {
+    let number = reader.lines_read() + 1;
+    let mut has_matched = false;
+    reader.read_long_line(&mut |piece| {
+        if has_matched {
+            return Ok(());
+        }
+        has_matched = pattern.matches_within(piece.text, piece.searched)?;
+        let is_selected = if invert { piece.is_last && !has_matched } else { has_matched };
+        if is_selected {
+            let is_binary = sink.is_binary.get();
+            let line = FoundLine {
+                number,
+                text: piece.text,
+                is_context: false,
+                is_partial: true,
+                is_binary,
+            };
+            sink.is_done = !(sink.on_line)(line)?;
+        }
+        Ok(())
+    })
+}
+
+/// Passes the searcher's lines on to an [`OnLine`].
+struct LineSink<'a, 'f> {
+    on_line: OnLine<'f>,
+    is_binary: &'a Cell<bool>,
+    /// The number of lines before the one that the searcher counts as its first.
+    lines_skipped: u64,
+    /// Whether `on_line` has asked to stop.
+    is_done: bool,
+}
+
+impl LineSink<'_, '_> {
+    fn report(&mut self, number: Option<u64>, line: &[u8], is_context: bool) -> Result<bool> {
+        // With `invert_match`, the searcher goes on although it was told to stop.
+        if self.is_done {
+            return Ok(false);
+        }
+        self.is_done = !(self.on_line)(FoundLine {
+            number: self.lines_skipped + number.unwrap_or_default(),
+            text: line.strip_suffix(b"\n").unwrap_or(line),
+            is_context,
+            is_partial: false,
+            is_binary: self.is_binary.get(),
+        })?;
+        Ok(!self.is_done)
+    }
+}
+
+impl Sink for LineSink<'_, '_> {
+    type Error = Error;
+
+    fn matched(&mut self, _: &Searcher, line: &SinkMatch) -> Result<bool> {
+        self.report(line.line_number(), line.bytes(), false)
+    }
+
+    fn context(&mut self, _: &Searcher, line: &SinkContext) -> Result<bool> {
+        self.report(line.line_number(), line.bytes(), true)
+    }
+}
+
+impl SinkError for Error {
+    fn error_message<T: std::fmt::Display>(message: T) -> Self {
+        Self::new(ErrorKind::Refused, message.to_string())
+    }
+
+    /// The reader fails only with our own errors. The searcher fails only at its heap limit.
+    fn error_io(error: io::Error) -> Self {
+        error.downcast().unwrap_or_else(|_| {
+            Self::new(ErrorKind::Limit, "the lines before a match take more than 128 MiB")
+                .with_hint("ask for fewer with -B or -C")
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::reader::LONGEST_LINE;
+    use super::*;
+
+    fn selected_lines(pattern: &str, invert: bool, text: &str) -> Vec<u64> {
+        let pattern = Pattern::new(&[pattern.to_owned()], PatternOptions::default()).unwrap();
+        let mut searcher =
+            FileSearcher::new(&pattern, SearchOptions { invert, ..Default::default() });
+        let mut numbers = Vec::new();
+        let mut on_line = |line: FoundLine| {
+            numbers.push(line.number);
+            Ok(true)
+        };
+        searcher.search("file", &mut text.as_bytes(), &mut on_line).unwrap();
+        assert!(searcher.buffer.capacity() <= 3 * LONGEST_LINE);
+        numbers
+    }
+
+    #[test]
+    fn a_match_lies_within_one_line() {
+        assert_eq!(selected_lines(r"a\s+b", false, "a\nb\na b\n"), [3]);
+        assert_eq!(selected_lines(r"a(\n| )b", false, "a\nb\na b\n"), [3]);
+        assert_eq!(selected_lines("^$", false, "a\n\nb\n"), [2]);
+        assert_eq!(selected_lines("", false, "a\nb"), [1, 2]);
+        assert_eq!(selected_lines("[^x]*b$", false, "a\nab\nba\nb"), [2, 4]);
+        assert_eq!(selected_lines("b", false, &("a\n".repeat(200_000) + "b")), [200_001]);
+    }
+
+    #[test]
+    fn a_long_line_is_selected_once_and_has_no_anchors_at_its_cuts() {
+        let filler = "x".repeat(LONGEST_LINE - 3);
+        let text = format!("one\na{filler}needle{filler}needle{filler}z\nneedle\n");
+        assert_eq!(selected_lines("needle", false, &text), [2, 3]);
+        assert_eq!(selected_lines("needle", true, &text), [1]);
+        assert_eq!(selected_lines("^x|x$", true, &text), [1, 2, 3]);
+        assert_eq!(selected_lines("xz$", false, &text), [2]);
+        assert_eq!(selected_lines("^ax", false, &text), [2]);
+    }
+}

@@ -1,0 +1,217 @@
+//! Compiles the patterns of `plt grep`, and finds their matches within a line.
+
+use std::convert::Infallible;
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use grep_matcher::Matcher;
+use grep_regex::{RegexMatcher, RegexMatcherBuilder};
+use regex_automata::util::syntax;
+use regex_automata::{Anchored, Input, MatchKind, meta};
+use regex_syntax::ast::{self, AssertionKind, Ast, ClassSetItem};
+
+use crate::base::error::{Error, ErrorKind, Result};
+
+/// The most memory that each thread's lazy DFA may take. The default of `grep-regex` is 1,000 MiB.
+const DFA_CACHE_BYTES: usize = 16 << 20;
+
+/// How to interpret the patterns.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct PatternOptions {
+    pub is_literal: bool,
+    pub ignores_case: bool,
+    pub whole_words: bool,
+}
+
+/// A pattern that is not a regular expression.
+#[derive(Debug)]
+pub(crate) struct PatternError {
+    pub pattern: String,
+    pub reason: String,
+}
+
+/// One or more patterns. A line matches if any of them matches in it.
+pub(crate) struct Pattern {
+    line_matcher: RegexMatcher,
+    /// The regular expression that combines them.
+    combined: String,
+    ignores_case: bool,
+    features: PatternFeatures,
+    /// The same expression, for the searches that `grep-regex` does not offer. Few runs need it.
+    span_matcher: OnceLock<Result<meta::Regex>>,
+}
+
+/// The constructs in the patterns that need special treatment.
+#[derive(Default)]
+struct PatternFeatures {
+    has_end_anchor: bool,
+    has_lazy_repetition: bool,
+    has_nul: bool,
+}
+
+impl Pattern {
+    /// As in grep, each line of a pattern is a pattern of its own.
+    pub fn new(
+        patterns: &[String],
+        options: PatternOptions,
+    ) -> std::result::Result<Self, PatternError> {
+        let mut features = PatternFeatures::default();
+        let mut alternatives = Vec::new();
+        for pattern in patterns.iter().flat_map(|pattern| pattern.split('\n')) {
+            let expression = match options.is_literal {
+                true => regex_syntax::escape(pattern),
+                false => with_crlf_anchors(pattern, &mut features)?,
+            };
+            alternatives.push(format!("(?:{expression})"));
+        }
+        let mut combined = alternatives.join("|");
+        if options.whole_words {
+            // A half boundary never matches next to invalid UTF-8, and a full one does.
+            combined = format!(
+                r"(?:\b{{start-half}}|\b{{start}})(?:{combined})(?:\b{{end-half}}|\b{{end}})"
+            );
+        }
+
+        let mut builder = RegexMatcherBuilder::new();
+        builder.multi_line(true).case_insensitive(options.ignores_case);
+        builder.dfa_size_limit(DFA_CACHE_BYTES);
+        // A line terminator lets the searcher try many lines at once. A pattern that names a line
+        // feed cannot have one, and is tried on each line by itself.
+        let line_matcher = builder
+            .clone()
+            .line_terminator(Some(b'\n'))
+            .build(&combined)
+            .or_else(|_| builder.build(&combined))
+            .map_err(|error| {
+                // The lines before the last one quote `combined`, which the user did not type.
+                let message = error.to_string();
+                let reason =
+                    message.lines().last().unwrap_or_default().trim_start_matches("error: ");
+                PatternError { pattern: patterns.join("' or '"), reason: reason.to_owned() }
+            })?;
+        Ok(Self {
+            line_matcher,
+            combined,
+            ignores_case: options.ignores_case,
+            features,
+            span_matcher: OnceLock::new(),
+        })
+    }
+
+    pub(super) fn line_matcher(&self) -> &RegexMatcher {
+        &self.line_matcher
+    }
+
+    /// Whether a pattern asks for a NUL, as `\x00` does.
+    pub(super) fn names_nul(&self) -> bool {
+        self.features.has_nul
+    }
+
+    /// The non-empty matches in `line`. As in grep, each is the longest that begins at its place,
+    /// unless a pattern has a lazy repetition such as `.*?`.
+    pub fn matches_in(&self, mut line: &[u8]) -> Result<Vec<Range<usize>>> {
+        if self.features.has_end_anchor {
+            // Otherwise the `\r?` that was added before `$` would be part of the match.
+            line = line.strip_suffix(b"\r").unwrap_or(line);
+        }
+        let span_matcher = self.span_matcher()?;
+        let (mut matches, mut position) = (Vec::new(), 0);
+        while position < line.len()
+            && let Ok(Some(first)) = self.line_matcher.find_at(line, position)
+        {
+            let from_start = Input::new(line).range(first.start()..).anchored(Anchored::Yes);
+            let end = span_matcher.search_half(&from_start).map_or(first.end(), |end| end.offset());
+            if end > first.start() {
+                matches.push(first.start()..end);
+            }
+            position = end.max(first.start() + 1);
+        }
+        Ok(matches)
+    }
+
+    /// Whether a match lies in `text[range]`. Anchors see the bytes around that range.
+    pub(super) fn matches_within(&self, text: &[u8], range: Range<usize>) -> Result<bool> {
+        Ok(self.span_matcher()?.is_match(Input::new(text).range(range)))
+    }
+
+    fn span_matcher(&self) -> Result<&meta::Regex> {
+        let build = || {
+            let match_kind = match self.features.has_lazy_repetition {
+                true => MatchKind::LeftmostFirst,
+                false => MatchKind::All,
+            };
+            // `line_matcher` has passed a size limit already.
+            let config =
+                meta::Config::new().match_kind(match_kind).utf8_empty(false).nfa_size_limit(None);
+            let syntax = syntax::Config::new()
+                .utf8(false)
+                .multi_line(true)
+                .case_insensitive(self.ignores_case);
+            meta::Builder::new().configure(config).syntax(syntax).build(&self.combined).map_err(
+                |error| {
+                    Error::new(ErrorKind::Refused, format!("cannot compile the pattern: {error}"))
+                },
+            )
+        };
+        self.span_matcher.get_or_init(build).as_ref().map_err(Error::clone)
+    }
+}
+
+/// Rewrites each `$` in `pattern` so that it also matches before a CRLF. The CRLF mode of
+/// `grep-regex` is not used, because it also stops `.` from matching a CR anywhere.
+fn with_crlf_anchors(
+    pattern: &str,
+    features: &mut PatternFeatures,
+) -> std::result::Result<String, PatternError> {
+    let syntax_tree = ast::parse::Parser::new().parse(pattern).map_err(|error| PatternError {
+        pattern: pattern.to_owned(),
+        reason: error.kind().to_string(),
+    })?;
+    let Ok(end_anchors) =
+        ast::visit(&syntax_tree, FeatureScan { features, end_anchors: Vec::new() });
+    let mut rewritten = pattern.to_owned();
+    for span in end_anchors.into_iter().rev() {
+        rewritten.replace_range(span, r"(?:\r?$)");
+    }
+    Ok(rewritten)
+}
+
+/// Records the features of one pattern, and yields the place of each `$` in it.
+struct FeatureScan<'a> {
+    features: &'a mut PatternFeatures,
+    end_anchors: Vec<Range<usize>>,
+}
+
+impl ast::Visitor for FeatureScan<'_> {
+    type Output = Vec<Range<usize>>;
+    type Err = Infallible;
+
+    fn finish(self) -> std::result::Result<Self::Output, Infallible> {
+        Ok(self.end_anchors)
+    }
+
+    fn visit_pre(&mut self, node: &Ast) -> std::result::Result<(), Infallible> {
+        match node {
+            Ast::Assertion(anchor) if anchor.kind == AssertionKind::EndLine => {
+                self.features.has_end_anchor = true;
+                self.end_anchors.push(anchor.span.start.offset..anchor.span.end.offset);
+            }
+            Ast::Repetition(repetition) => self.features.has_lazy_repetition |= !repetition.greedy,
+            Ast::Literal(literal) => self.features.has_nul |= literal.c == '\0',
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn visit_class_set_item_pre(
+        &mut self,
+        item: &ClassSetItem,
+    ) -> std::result::Result<(), Infallible> {
+        match item {
+            ClassSetItem::Literal(literal) => self.features.has_nul |= literal.c == '\0',
+            ClassSetItem::Range(range) => self.features.has_nul |= range.start.c == '\0',
+            _ => {}
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,195 @@
+//! Reads one file as whole lines of UTF-8 or plain bytes, in bounded memory.
+//!
+//! It reads in chunks of a fixed size, so the result does not depend on how the bytes arrive.
+
+use std::cell::Cell;
+use std::io::{self, BufRead, Read};
+use std::ops::Range;
+
+use memchr::{memchr, memchr_iter, memrchr};
+
+use crate::base::error::Result;
+use crate::base::interrupt;
+use crate::layers::WideEncoding;
+
+/// A longer line is searched in pieces of this size.
+pub(super) const LONGEST_LINE: usize = 8 << 20;
+/// The pieces of such a line overlap by this much, so a match of about this length is found.
+const OVERLAP: usize = 64 << 10;
+/// The bytes next to a cut serve only as context for `^`, `$` and `\b`. One character is enough.
+const CUT_MARGIN: usize = 4;
+/// This much of a file is read before its first line is searched, to tell whether it is binary.
+const CHUNK: usize = 128 << 10;
+
+/// As a [`Read`], it yields whole lines up to the end of the file or the next very long line.
+pub(super) struct LineReader<'a> {
+    body: &'a mut dyn BufRead,
+    has_ended: bool,
+    /// Set if the file is UTF-16 or UTF-32.
+    encoding: Option<WideEncoding>,
+    /// The bytes of a character that the last chunk cut in two.
+    undecoded: Vec<u8>,
+    buffer: &'a mut Vec<u8>,
+    /// The whole lines in `buffer` that the searcher has not read yet.
+    unread: Range<usize>,
+    /// The length of the start of `buffer` that has been scanned for NULs.
+    scanned: usize,
+    /// The number of lines before `buffer`.
+    lines_read: u64,
+    is_binary: &'a Cell<bool>,
+    /// Whether a NUL ends a line, as in GNU grep.
+    splits_at_nul: bool,
+}
+
+/// A piece of a line that is longer than [`LONGEST_LINE`].
+pub(super) struct LinePiece<'a> {
+    pub text: &'a [u8],
+    /// The part of `text` in which a match may lie.
+    pub searched: Range<usize>,
+    pub is_last: bool,
+}
+
+impl<'a> LineReader<'a> {
+    /// The reader sets `is_binary` when it meets a NUL.
+    pub fn new(
+        body: &'a mut dyn BufRead,
+        buffer: &'a mut Vec<u8>,
+        is_binary: &'a Cell<bool>,
+        splits_at_nul: bool,
+    ) -> Result<Self> {
+        buffer.clear();
+        let mut reader = Self {
+            body,
+            has_ended: false,
+            encoding: None,
+            undecoded: Vec::new(),
+            buffer,
+            unread: 0..0,
+            scanned: 0,
+            lines_read: 0,
+            is_binary,
+            splits_at_nul,
+        };
+        reader.read_chunk()?;
+        reader.encoding = WideEncoding::detect(reader.buffer);
+        if reader.encoding.is_some() {
+            reader.decode_from(0);
+            const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
+            if reader.buffer.starts_with(BYTE_ORDER_MARK) {
+                reader.buffer.drain(..BYTE_ORDER_MARK.len());
+            }
+        }
+        Ok(reader)
+    }
+
+    /// The start of the file. It is valid only before the first read.
+    pub fn head(&self) -> &[u8] {
+        self.buffer
+    }
+
+    /// After a read has returned 0: whether a very long line follows, and not the end of the file.
+    pub fn is_at_long_line(&self) -> bool {
+        !self.buffer.is_empty()
+    }
+
+    /// After a read has returned 0, or after a very long line: the number of lines so far.
+    pub fn lines_read(&self) -> u64 {
+        self.lines_read
+    }
+
+    /// Shows `visit` each piece of the very long line that comes next.
+    pub fn read_long_line(&mut self, visit: &mut dyn FnMut(LinePiece) -> Result<()>) -> Result<()> {
+        let mut start = 0;
+        loop {
+            let line_end = memchr(b'\n', self.buffer);
+            let is_last = line_end.is_some() || self.has_ended;
+            let text = &self.buffer[..line_end.unwrap_or(self.buffer.len())];
+            let end = if is_last { text.len() } else { text.len() - CUT_MARGIN };
+            visit(LinePiece { text, searched: start..end, is_last })?;
+            if is_last {
+                self.discard(line_end.map_or(self.buffer.len(), |end| end + 1));
+                return Ok(());
+            }
+            self.discard(self.buffer.len() - OVERLAP);
+            self.find_whole_lines()?;
+            start = CUT_MARGIN;
+        }
+    }
+
+    /// Reads on until `buffer` has a line feed or is full, or the file ends. Returns the length of
+    /// the whole lines in it.
+    fn find_whole_lines(&mut self) -> Result<usize> {
+        let mut searched = 0;
+        loop {
+            self.handle_nuls();
+            if self.has_ended {
+                return Ok(self.buffer.len());
+            }
+            if let Some(line_feed) = memrchr(b'\n', &self.buffer[searched..]) {
+                return Ok(searched + line_feed + 1);
+            }
+            searched = self.buffer.len();
+            if searched >= LONGEST_LINE {
+                return Ok(0);
+            }
+            self.read_chunk()?;
+            self.decode_from(searched);
+        }
+    }
+
+    /// Appends a chunk of the body to `buffer`.
+    fn read_chunk(&mut self) -> Result<()> {
+        interrupt::check()?;
+        let wanted = self.buffer.len() + CHUNK;
+        while self.buffer.len() < wanted && !self.has_ended {
+            let piece = self.body.fill_buf()?;
+            let length = piece.len().min(wanted - self.buffer.len());
+            self.buffer.extend_from_slice(&piece[..length]);
+            self.body.consume(length);
+            self.has_ended = length == 0;
+        }
+        Ok(())
+    }
+
+    /// Converts `buffer[start..]` to UTF-8, if the file is UTF-16 or UTF-32.
+    fn decode_from(&mut self, start: usize) {
+        let Some(encoding) = self.encoding else { return };
+        self.undecoded.extend(self.buffer.drain(start..));
+        let (text, used) = encoding.decode(&self.undecoded, self.has_ended);
+        self.undecoded.drain(..used);
+        self.buffer.extend_from_slice(text.as_bytes());
+    }
+
+    fn handle_nuls(&mut self) {
+        let new = &mut self.buffer[self.scanned..];
+        if memchr(0, new).is_some() {
+            self.is_binary.set(true);
+            if self.splits_at_nul {
+                for byte in new {
+                    *byte = if *byte == 0 { b'\n' } else { *byte };
+                }
+            }
+        }
+        self.scanned = self.buffer.len();
+    }
+
+    /// Removes the first `length` bytes of `buffer`.
+    fn discard(&mut self, length: usize) {
+        self.lines_read += memchr_iter(b'\n', &self.buffer[..length]).count() as u64;
+        self.buffer.drain(..length);
+        self.scanned -= length;
+        self.unread = 0..0;
+    }
+}
+
+impl Read for LineReader<'_> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        if self.unread.is_empty() {
+            self.discard(self.unread.end);
+            self.unread = 0..self.find_whole_lines()?;
+        }
+        let length = (&self.buffer[self.unread.clone()]).read(out)?;
+        self.unread.start += length;
+        Ok(length)
+    }
+}

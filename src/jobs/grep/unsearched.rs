@@ -1,0 +1,78 @@
+//! Recognises the files whose text a search of their bytes cannot see, so that `grep` can say so.
+
+use crate::base::cursor::Cursor;
+use crate::base::limits::Limits;
+use crate::base::path::file_name;
+use crate::base::warning::{Tally, Warn, Warning};
+use crate::formats::InputForm;
+use crate::layers;
+use crate::package::naming::is_archive_name;
+
+/// The files of one input in which a match may have been missed.
+#[derive(Default)]
+pub(crate) struct UnsearchedFiles {
+    pub archives: Tally,
+    compressed: Tally,
+    wxme: Tally,
+}
+
+impl UnsearchedFiles {
+    /// Records the file at `path` if it is one of these. `head` is the start of the file.
+    pub(super) fn inspect(&mut self, path: &str, head: &[u8]) {
+        let has_archive_name = is_archive_name(file_name(path));
+        if is_wxme(head) {
+            self.wxme.add(path);
+        } else if layers::has_compressor_magic(head) && !has_archive_name {
+            self.compressed.add(path);
+        } else if is_archive(head, has_archive_name) {
+            self.archives.add(path);
+        }
+    }
+
+    /// `form` is that of the input which holds the files.
+    pub fn warn(&self, form: InputForm, warn: Warn) {
+        if let Some(names) = self.archives.listed() {
+            let remedy = match form {
+                InputForm::Folder => "to search them, add -r",
+                _ => "to search them, extract them first",
+            };
+            warn(Warning::note(format!("did not search the archives in it: {names}; {remedy}")));
+        }
+        if let Some(names) = self.compressed.listed() {
+            warn(Warning::note(format!(
+                "did not search the compressed files in it: {names}; to search them, decompress \
+                 them first"
+            )));
+        }
+        if let Some(names) = self.wxme.listed() {
+            warn(Warning::note(format!(
+                "may have missed matches in the files in DrRacket's WXME format: {names}; to \
+                 search them, save them from DrRacket with File > Save Other > Save Definitions \
+                 As Text"
+            )));
+        }
+    }
+}
+
+/// DrRacket saves a file in this format if it has an image or a comment box. The text is then
+/// stored in short, escaped pieces.
+fn is_wxme(head: &[u8]) -> bool {
+    let rest = head.strip_prefix(br#"#reader(lib"read.ss""wxme")"#).unwrap_or(head);
+    rest.starts_with(b"WXME01")
+}
+
+/// The name alone is not enough, because gnuplot and others also call their text files `.plt`.
+fn is_archive(head: &[u8], has_archive_name: bool) -> bool {
+    if layers::has_archive_magic(head) {
+        return true;
+    }
+    let may_have_base64_gzip = memchr::memmem::find(head, layers::GZIP_IN_BASE64).is_some();
+    // This much is enough to recognise an archive, and takes little time however it inflates.
+    let limits = Limits { max_size: 256 << 10, ..Limits::default() };
+    let unwraps = || layers::unwrap(Cursor::new(head), limits, None).is_ok();
+    if has_archive_name {
+        may_have_base64_gzip || layers::has_compressor_magic(head) || head.contains(&0) || unwraps()
+    } else {
+        may_have_base64_gzip && unwraps()
+    }
+}
