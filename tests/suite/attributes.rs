@@ -171,3 +171,47 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn the_owner_can_list_and_enter_every_folder() {
+    for (stored, extracted) in [(0o600, 0o700), (0o644, 0o744), (0o200, 0o700), (0o555, 0o555)] {
+        // The second folder has its entry after its contents.
+        let tar = Tar::default().member(b'5', "d", "", stored, b"").file("e/f", "");
+        let s = Sandbox::with("a.tar", tar.member(b'5', "e", "", stored, b"").end());
+        s.ok("umask 022; plt extract a.tar");
+        assert_eq!([s.mode("a/d"), s.mode("a/e")], [extracted; 2], "{stored:o}");
+        s.ok("chmod -R u+w a");
+    }
+}
+
+#[test]
+fn a_source_is_newer_than_compiled_code_that_the_archive_does_not_replace() {
+    const ARCHIVED: u64 = 1_000_000_001;
+    let mut tar = Tar::default();
+    for path in ["a.rkt", "b.ss", "plain.rkt", "own.rkt", "compiled/own_rkt.zo", "late.rkt"] {
+        tar = tar.file(path, "").edited(136, b"07346545001\0");
+    }
+    let s = Sandbox::with("s.tar", tar.end());
+    s.ok("plt extract s.tar; cd s; rm b.ss; mkdir compiled/drracket
+          touch compiled/a_rkt.zo compiled/drracket/b_ss.zo compiled/own_rkt.zo
+          touch -t 209901010000 compiled/late_rkt.zo");
+    s.run("plt extract -f s.tar").exits(0).says("delete 's/compiled/late_rkt.zo'\n");
+    let time = |path: &str| stamp(&s, &format!("s/{path}")).1;
+    assert!(time("a.rkt") > time("compiled/a_rkt.zo"));
+    assert!(time("a.rkt") <= UNIX_EPOCH.elapsed().unwrap().as_secs());
+    assert!(time("b.ss") > time("compiled/drracket/b_ss.zo"));
+    assert_eq!([time("plain.rkt"), time("own.rkt")], [ARCHIVED; 2]);
+}
+
+#[test]
+fn only_extract_takes_the_times_of_a_zip_for_local_time() {
+    let s = Sandbox::with("a.zip", unix_zip(&[("main.rkt", "")]));
+    for zone in ["UTC0", "JST-9"] {
+        s.ok(&format!(
+            "export TZ={zone}; plt extract a.zip -C {zone}; plt convert a.zip {zone}.tar
+             plt convert --package a.zip {zone}.zip"
+        ));
+    }
+    s.ok("cmp UTC0.tar JST-9.tar; cmp UTC0.zip JST-9.zip");
+    assert_eq!(stamp(&s, "UTC0/main.rkt").1 - stamp(&s, "JST-9/main.rkt").1, 9 * 3600);
+}

@@ -1,6 +1,9 @@
 //! What another program can do through `Archive`.
 
-use plt_archive::{Archive, ErrorKind};
+use std::ops::ControlFlow;
+use std::time::{Duration, UNIX_EPOCH};
+
+use plt_archive::{Archive, ErrorKind, Limits};
 
 use crate::support::*;
 
@@ -29,4 +32,88 @@ fn extracting_neither_escapes_nor_replaces() {
     assert_eq!(extract("up.zip").kind(), ErrorKind::UnsafePath);
     assert!(extract("fine.zip").to_string().contains("mine"));
     assert_eq!(s.tree(""), before);
+}
+
+#[test]
+fn a_repository_without_a_main_package_lists_its_choices() {
+    let s = Sandbox::new();
+    s.package("top/one", &["deps '()"]);
+    s.package("top/two", &["deps '()"]);
+    s.ok("plt pack r.zip top");
+    let mut archive = Archive::open(s.path("r.zip")).unwrap();
+    let error = archive.packages().unwrap_err();
+    assert_eq!(error.items(), ["one", "two"]);
+    assert!(error.to_string().ends_with(": one, two"), "{error}");
+    assert!(error.hint().unwrap().contains("package_in"));
+    let package = archive.package_in(&error.items()[1]).unwrap();
+    assert_eq!([package.name, package.folder], ["two", "top/two"]);
+    assert!(archive.package_in("../one").is_err() && archive.package_in("absent").is_err());
+}
+
+#[test]
+fn errors_name_the_archive_and_no_flag() {
+    let s = Sandbox::with("up.zip", unix_zip(&[("../outside", "")]));
+    s.write("link.tar", Tar::default().symlink("broken", "nowhere").end());
+    s.write("cut.plt", &hello()[..300]);
+    s.write("exists.zip", unix_zip(&[("mine", "")]));
+    s.write("large.zip", unix_zip(&[("large", &"x".repeat(20_000))]));
+    s.write("out/mine", "");
+    let mut limits = Limits::default();
+    limits.max_size = 10_000;
+    for (name, entry) in [
+        ("absent", None),
+        ("cut.plt", None),
+        ("up.zip", Some("../outside")),
+        ("link.tar", Some("broken")),
+        ("exists.zip", Some("mine")),
+        ("large.zip", Some("large")),
+    ] {
+        let error = Archive::with_limits(s.path(name), limits)
+            .and_then(|mut archive| archive.extract(s.path("out")))
+            .unwrap_err();
+        assert_eq!(error.path(), Some(&*s.path(name)));
+        assert!(error.to_string().contains(name), "{error}");
+        assert!(entry.is_none() || error.entry() == entry, "{error}");
+        let hint = error.hint().unwrap();
+        assert!(!hint.contains(" -") && !hint.contains("`plt "), "{hint}");
+    }
+}
+
+#[test]
+fn iteration_stops_at_a_break_and_shows_modes_and_times() {
+    let s = Sandbox::with("bad.plt", Text::new().file("a", "1").plt_with_bad_checksum());
+    let tar = Tar::default().member(b'0', "a", "", 0o750, b"").edited(136, b"07346545001\0");
+    s.write("a.tar", tar.file("b", "").end());
+    let time = UNIX_EPOCH + Duration::from_secs(1_000_000_001);
+    for (name, expected) in [("a.tar", (Some(0o750), Some(time))), ("bad.plt", (None, None))] {
+        let first = Archive::open(s.path(name)).unwrap().try_for_each_entry(|entry, _| {
+            Ok(ControlFlow::Break((entry.mode(), entry.modified())))
+        });
+        assert_eq!(first.unwrap(), Some(expected));
+    }
+}
+
+#[test]
+fn an_extraction_takes_the_chosen_entries_and_checks_their_new_paths() {
+    let tar = Tar::default().file("top/a", "1").file("../other", "").symlink("broken", "nowhere");
+    let s = Sandbox::with("a.tar", tar.end());
+    let mut archive = Archive::open(s.path("a.tar")).unwrap();
+    let error = archive.extract_with(s.path("out"), |_| Some("../x".to_owned())).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::UnsafePath);
+    let inside_top =
+        |entry: &plt_archive::Entry| Some(entry.path().strip_prefix("top/")?.to_owned());
+    archive.extract_with(s.path("out"), inside_top).unwrap();
+    assert_eq!(s.files(""), ["a.tar", "out/a"]);
+}
+
+#[test]
+fn the_last_warning_counts_those_that_were_not_kept() {
+    let tar = (0..25).fold(Tar::default(), |tar, number| tar.symlink(&number.to_string(), "gone"));
+    let s = Sandbox::with("a.tar", tar.end());
+    let mut archive = Archive::open(s.path("a.tar")).unwrap();
+    archive.for_each_entry(|_, _| Ok(())).unwrap();
+    let warnings = archive.take_warnings();
+    assert_eq!(warnings.len(), 21);
+    assert!(warnings[20].to_string().starts_with("5 more warnings"));
+    assert!(archive.take_warnings().is_empty());
 }

@@ -20,6 +20,7 @@ mod faults;
 mod file_systems;
 mod foreign;
 mod forms;
+mod grep;
 mod habits;
 mod inspecting;
 mod install;

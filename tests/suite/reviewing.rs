@@ -135,3 +135,65 @@ fn every_spelling_of_the_output_folder_is_taken() {
     assert!(!s.run("plt list --bogus d/a.plt").exits(2).err.contains("as a value"));
     assert_eq!(s.ok(&s.refuses("plt list d/b.zip n.rkt", "--include").hinted()[0]), "n.rkt\n");
 }
+
+#[test]
+fn info_names_the_modules_of_every_key_that_loads_code() {
+    for (definition, kind, file) in [
+        (r#"drscheme-language-modules '("x.rkt")"#, "drracket-language", "x.rkt"),
+        (r#"drscheme-language-modules '(("x.rkt" "w" "d"))"#, "drracket-language", "d/x.rkt"),
+        (r#"drscheme-language-readers '(#f (lib "w/d/x.rkt"))"#, "drracket-language", "d/x.rkt"),
+        ("drscheme-language-readers '(other/x)", "drracket-language", "info.rkt"),
+        ("get-drscheme-language-positions '(w/x all)", "drracket-language", "x.rkt"),
+        (r#"get-textbook-pls '("d/x.rkt" all)"#, "drracket-language", "d/x.rkt"),
+        (r#"string-constants-info '((xx #rx"a" #rx"b" (submod w/x y)))"#, "translation", "x.rkt"),
+        ("2htdp-teachpacks 'all", "teachpack", "info.rkt"),
+        (r#"htdp-teachpacks (list (build-path "x.rkt"))"#, "teachpack", "info.rkt"),
+        (r#"game "x.rkt""#, "game", "x.rkt"),
+    ] {
+        let info = info_file(&[definition]);
+        let members = [("info.rkt", &*info), ("x.rkt", ""), ("d/x.rkt", "")];
+        let s = Sandbox::with("w.zip", unix_zip(&members));
+        let runs = s.json("plt info --json w.zip")[0]["runs"].as_array().unwrap().clone();
+        let shown: Vec<_> = runs.iter().map(|run| [&run["kind"], &run["file"]]).collect();
+        assert_eq!(shown, [[kind, file]], "{definition}");
+    }
+}
+
+#[test]
+fn only_apple_double_files_are_left_out_of_macosx() {
+    let hook = info_file(&[r#"install-collection "._hook.rkt""#]);
+    let mut members = vec![("p/main.rkt", ""), ("__MACOSX/", ""), ("__MACOSX/p/", "")];
+    members.push(("__MACOSX/p/._main.rkt", "\0\x05\x16\x07"));
+    let s = Sandbox::with("finder.zip", unix_zip(&members));
+    assert_eq!(s.ok("plt list finder.zip"), "p/main.rkt\n");
+
+    members.extend([("p/__MACOSX/info.rkt", &*hook), ("p/__MACOSX/._hook.rkt", "needle")]);
+    members.push(("__MACOSX/.DS_Store", ""));
+    s.write("p.zip", unix_zip(&members));
+    s.ok("plt grep needle p.zip");
+    assert!(s.run("plt diff finder.zip p.zip").exits(1).out.contains("p/__MACOSX/._hook.rkt"));
+    assert!(s.ok("plt info p.zip").contains("p/__MACOSX/._hook.rkt (install hook)"));
+    s.ok("plt convert --package p.zip q.zip; plt cat q.zip main.rkt");
+}
+
+#[test]
+fn every_command_takes_checksum_files_among_its_arguments() {
+    let s = Sandbox::with("d/a.zip", unix_zip(&[("f", "needle")]));
+    s.write("d/a.zip.CHECKSUM", "0");
+    s.ok("cp -r d e");
+    for (command, expected) in [
+        ("list d/*", "f\n"),
+        ("list d/a.zip.CHECKSUM", "f\n"),
+        ("grep -h needle d/*", "needle\n"),
+        ("cat d/* f", "needle"),
+        ("diff d/* e/*", ""),
+        ("extract d/*; cat a/f", "needle"),
+        ("convert d/* b.tar; plt list b.tar", "f\n"),
+        ("convert -f --to tar d/*; plt list a.tar; cat d/a.zip.CHECKSUM", "f\n0"),
+        ("info --short d/* | grep -c a.zip", "1\n"),
+    ] {
+        assert_eq!(s.ok(&format!("plt {command}")), expected, "{command}");
+    }
+    s.run("plt diff d/*").exits(2);
+    s.run("plt convert -f --to zip d/* e/*").exits(2).says("several inputs");
+}

@@ -1,0 +1,159 @@
+//! `plt grep`: its flags, the encodings that it reads, and the files that it cannot see into.
+
+use serde_json::json;
+
+use crate::corpus::shared;
+use crate::support::*;
+
+/// A sandbox with `a.zip`, which has the one file `f`.
+fn with_file(text: impl AsRef<[u8]>) -> Sandbox {
+    Sandbox::with("a.zip", zip(zip::System::Unix, &[("f", text.as_ref())]))
+}
+
+#[test]
+fn each_flag_selects_and_prints_as_in_grep() {
+    let s = with_file("a suffix\nffi/unsafe\nx->list\nfour\nfive\ndefine-syntax ffi\n");
+    for (arguments, expected) in [
+        ("-hw ffi", "ffi/unsafe\ndefine-syntax ffi\n"),
+        ("-h -e '->list' -e ^fo", "x->list\nfour\n"),
+        ("-hvn f", "3:x->list\n"),
+        ("-ho -e define -e define-syntax", "define-syntax\n"),
+        ("-ho 'd.*?e'", "de\n"),
+        ("-hon 'x*'", "1:x\n3:x\n6:x\n"),
+        ("-n -A1 list", "a.zip:f:3:x->list\na.zip:f-4-four\n"),
+        ("-h -B1 -e list -e define", "ffi/unsafe\nx->list\n--\nfive\ndefine-syntax ffi\n"),
+        ("-h -A0 -C1 list", "ffi/unsafe\nx->list\n"),
+        ("-h -C0 -e list -e four -e define", "x->list\nfour\n--\ndefine-syntax ffi\n"),
+        ("-hc -C1 ffi", "3\n"),
+        ("-hl -i -i FFI", "a.zip:f\n"),
+    ] {
+        assert_eq!(s.ok(&format!("plt grep {arguments} a.zip")), expected, "{arguments}");
+    }
+    let lines = s.json("plt grep --json -B1 four a.zip");
+    assert_eq!([&lines[0]["context"], &lines[1]["context"]], [&json!(true), &json!(null)]);
+}
+
+#[test]
+fn groups_of_several_archives_are_separated_for_any_number_of_jobs() {
+    let s = with_file("one\ntwo\n");
+    s.write("none.zip", unix_zip(&[("f", "hay")]));
+    for jobs in [1, 4] {
+        let output = s.ok(&format!("plt grep -j{jobs} -hA1 one none.zip a.zip none.zip a.zip"));
+        assert_eq!(output, "one\ntwo\n--\none\ntwo\n");
+    }
+}
+
+#[test]
+fn h_prints_help_only_without_a_pattern() {
+    let s = with_file("hay");
+    assert!(s.ok("plt grep -h").contains("Usage: plt grep"));
+    assert_eq!(s.run("plt grep -h needle a.zip").exits(1).out, "");
+    for arguments in ["-h needle", "-h -e needle", "-e needle"] {
+        s.run(&format!("plt grep {arguments}")).exits(2);
+    }
+    s.run("plt grep -F '->list' a.zip").exits(2).says("put -e before it");
+}
+
+#[test]
+fn a_dollar_matches_before_crlf_and_lines_keep_their_cr() {
+    let s = with_file("one\r\n\r\na\rb\n");
+    for (arguments, expected) in [
+        ("'^one$'", "one\r\n"),
+        ("-o 'ne$'", "ne\n"),
+        ("-n '^$'", "2:\r\n"),
+        (r"-c '\r$'", "2\n"),
+        ("'a.b|[$]'", "a\rb\n"),
+    ] {
+        assert_eq!(s.ok(&format!("plt grep -h {arguments} a.zip")), expected, "{arguments}");
+    }
+    s.run("plt grep 'a$' a.zip").exits(1);
+}
+
+#[test]
+fn utf_16_is_searched_as_text() {
+    // The emoji is a surrogate pair that lies across the end of the first 128 KiB.
+    let text = format!("{}\n\u{1f600} needle\r\n", "x".repeat((64 << 10) - 3));
+    for byte_order_mark in ["\u{feff}", "x"] {
+        for to_bytes in [u16::to_le_bytes, u16::to_be_bytes] {
+            let text = format!("{byte_order_mark}{text}");
+            let s = with_file(text.encode_utf16().flat_map(to_bytes).collect::<Vec<u8>>());
+            assert_eq!(s.ok("plt grep -hn 'needle$' a.zip"), "2:\u{1f600} needle\r\n");
+            assert_eq!(s.ok("plt grep -hc ^x a.zip"), "1\n");
+        }
+    }
+}
+
+#[test]
+fn a_binary_file_is_reported_once() {
+    let s = with_file(b"one\0two\nthree\xe9word\n");
+    for arguments in ["-v absent", "-v two", "-C1 two", r"'\x00'", "-w word"] {
+        let output = s.ok(&format!("plt grep {arguments} a.zip"));
+        assert_eq!(output, "a.zip:f: binary file matches\n", "{arguments}");
+    }
+}
+
+#[test]
+fn matches_are_coloured_only_on_a_terminal() {
+    let s = with_file("a \x1b[2J needle");
+    let shown = s.on_terminal("NO_COLOR= plt grep needle a.zip");
+    assert!(shown.contains("\x1b[31mneedle\x1b[0m") && !shown.contains("\x1b[2J"), "{shown:?}");
+    assert!(!s.on_terminal("plt grep needle a.zip").contains('\x1b'));
+    assert_eq!(s.ok("plt grep -o needle a.zip"), "a.zip:f:needle\n");
+}
+
+#[test]
+fn each_file_that_cannot_be_searched_is_named() {
+    let inner = Text::new().file("m.rkt", "needle").plt();
+    let s = Sandbox::with("d/course.plt", &inner);
+    s.write("d/mail.txt", [b"Dear all,\n\n", &inner[..]].concat());
+    s.write("d/library.jar", unix_zip(&[("m.rkt", "hay")]));
+    s.write("d/notes.gz", gzip(b"hay"));
+    s.write("d/image.rkt", "#reader(lib\"read.ss\"\"wxme\")WXME0109 ## \n4 #\"need\" 2 #\"le\"");
+    s.write("d/gnuplot.plt", "plot sin(x)");
+    s.write("d/format.md", "A .plt begins with H4sI.");
+    s.ok("plt pack --all -C d outer.zip .");
+    for (input, remedy) in [("d", "add -r"), ("outer.zip", "extract them")] {
+        let run = s.run(&format!("plt grep needle {input}")).exits(1);
+        let run =
+            run.says(&format!("archives.*'course.plt', 'library.jar', 'mail.txt';.*{remedy}"));
+        run.says("compressed.*'notes.gz';").says("WXME format: 'image.rkt';");
+        let run = s.run(&format!("plt grep --include '*.md' needle {input}")).exits(1);
+        run.says("archives.*'course.plt'");
+        s.run(&format!("plt grep --include format.md needle {input}")).exits(1).without_a_word();
+    }
+}
+
+#[test]
+fn a_recursive_search_names_the_links_and_files_that_it_skips() {
+    let s = with_file("needle");
+    s.write("d/b.zip", unix_zip(&[("f", "hay")]));
+    s.write("d/._b.zip", b"\0\x05\x16\x07");
+    s.ok("ln -s ../a.zip d/link.zip; cp a.zip d/._a.zip");
+    let run = s.run("plt grep -r needle d").exits(1);
+    run.says("1 symbolic link.*'d/link.zip'").says("passed over 1 file.*'d/._a.zip';");
+}
+
+/// The files with a CR are left out, because `$` differs there on purpose. So are binary files,
+/// which GNU grep reports on standard error.
+#[test]
+#[ignore = "needs ../shared and GNU grep"]
+fn the_output_equals_that_of_gnu_grep_on_real_archives() {
+    let s = Sandbox::new();
+    s.ok(&format!(
+        "for each in '{}'/*.plt; do plt -q extract \"$each\" -C \"x/${{each##*/}}\"; done
+         LC_ALL=C grep -rlZaP '[\\r\\x00]' x | xargs -0 rm
+         plt -q pack --all -C x all.zip .
+         plt -q list all.zip | grep -v '/$' > names",
+        shared("corpus").display()
+    ));
+    let flags = "-n -i -w -v -o -c -l -h -A2 -B3 -nC1 -ow -cv -lv -oC1 -ovC1 -vC1 -F";
+    for flag in flags.split(' ') {
+        let arguments = format!(r"{flag} -e def -e define-s -e '^\(provide' -e '[0-9]+\)$'");
+        let syntax = if flag == "-F" { "" } else { "-E" };
+        s.ok(&format!(
+            "plt -q grep {arguments} all.zip | sed 's/^all.zip://' > ours
+             (cd x; xargs -s 1000000 -d '\\n' grep -a {syntax} {arguments} < ../names) > theirs
+             test -s ours; cmp ours theirs"
+        ));
+    }
+}
