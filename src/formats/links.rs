@@ -21,6 +21,14 @@ pub(super) type Take<'a, P> = &'a mut dyn FnMut(&str, &What<P>) -> Result<()>;
 /// The path that a link resolves to, or the reason why it cannot be followed.
 type Target = std::result::Result<Rc<str>, Oddity>;
 
+/// What takes the place of a link.
+enum Expansion<P> {
+    /// A file, or the reason why the link is not copied.
+    Single(What<P>),
+    /// A copy of this folder, with all that it contains.
+    Folder { path: Rc<str>, attributes: Attributes },
+}
+
 /// Resolves each link once, and counts the work against a limit.
 pub(super) struct LinkResolver<'a, P> {
     members: &'a Members<P>,
@@ -28,22 +36,55 @@ pub(super) struct LinkResolver<'a, P> {
     targets: HashMap<&'a str, Target>,
     /// The results of [`Self::is_in_cycle`], by the path of the link.
     in_cycle: HashMap<&'a str, bool>,
+    /// The results of [`Self::nested_entry_count`], by its arguments.
+    entry_counts: HashMap<(&'a str, usize), u64>,
     steps: u64,
     limits: Limits,
 }
 
 impl<'a, P: Clone> LinkResolver<'a, P> {
     pub fn new(members: &'a Members<P>, limits: Limits) -> Self {
-        Self { members, targets: HashMap::new(), in_cycle: HashMap::new(), steps: 0, limits }
+        Self {
+            members,
+            targets: HashMap::new(),
+            in_cycle: HashMap::new(),
+            entry_counts: HashMap::new(),
+            steps: 0,
+            limits,
+        }
+    }
+
+    /// How many entries [`copy`](Self::copy) would give. Nested links multiply, so a few of them
+    /// can stand for more entries than fit in memory.
+    pub fn entry_count(&mut self, link: &'a str) -> Result<u64> {
+        self.nested_entry_count(link, 0)
     }
 
     /// Gives `take` a copy of the target of the symbolic link at `link`, under the link's path.
-    /// The caller must limit the number of entries, because nested links multiply them.
     pub fn copy(&mut self, link: &'a str, take: Take<P>) -> Result<()> {
         self.copy_nested(link, link, 0, take)
     }
 
-    /// `depth` is the number of links through which `link` was reached.
+    fn nested_entry_count(&mut self, link: &'a str, depth: usize) -> Result<u64> {
+        if let Some(&known) = self.entry_counts.get(&(link, depth)) {
+            return Ok(known);
+        }
+        let Expansion::Folder { path: folder, .. } = self.expand(link, depth)? else {
+            return Ok(1);
+        };
+        let mut count: u64 = 1;
+        for member in self.members.contents(&folder) {
+            let path = member.path.as_str();
+            self.count_step(path)?;
+            count = count.saturating_add(match member.what {
+                What::SymbolicLink(_) => self.nested_entry_count(path, depth + 1)?,
+                _ => 1,
+            });
+        }
+        self.entry_counts.insert((link, depth), count);
+        Ok(count)
+    }
+
     fn copy_nested(
         &mut self,
         link: &'a str,
@@ -51,31 +92,40 @@ impl<'a, P: Clone> LinkResolver<'a, P> {
         depth: usize,
         take: Take<P>,
     ) -> Result<()> {
-        let members = self.members;
-        let target = match self.target(link)? {
-            Ok(target) => target,
-            Err(oddity) => return take(as_path, &What::Oddity(oddity)),
+        let (folder, attributes) = match self.expand(link, depth)? {
+            Expansion::Single(what) => return take(as_path, &what),
+            Expansion::Folder { path, attributes } => (path, attributes),
         };
-        let attributes = match members.get(&target) {
-            Some(What::Folder(attributes)) => *attributes,
-            Some(other) => return take(as_path, other),
-            // The archive has files in this folder, and no entry for it.
-            None if members.contents(&target).next().is_some() => Attributes::default(),
-            None => return take(as_path, &What::Oddity(Oddity::BrokenLink)),
-        };
-        if depth >= MOST_LINKS || self.is_in_cycle(link, &target)? {
-            return take(as_path, &What::Oddity(Oddity::LinkLoop));
-        }
         take(as_path, &What::Folder(attributes))?;
-        for member in members.contents(&target) {
+        for member in self.members.contents(&folder) {
             let path = member.path.as_str();
-            let inner = joined(as_path, beneath(path, &target).unwrap_or_default());
+            let inner = joined(as_path, beneath(path, &folder).unwrap_or_default());
             match &member.what {
                 What::SymbolicLink(_) => self.copy_nested(path, &inner, depth + 1, take)?,
                 what => take(&inner, what)?,
             }
         }
         Ok(())
+    }
+
+    /// `depth` is the number of links to folders through which `link` was reached.
+    fn expand(&mut self, link: &'a str, depth: usize) -> Result<Expansion<P>> {
+        let uncopied = |oddity| Ok(Expansion::Single(What::Oddity(oddity)));
+        let target = match self.target(link)? {
+            Ok(target) => target,
+            Err(oddity) => return uncopied(oddity),
+        };
+        let attributes = match self.members.get(&target) {
+            Some(What::Folder(attributes)) => *attributes,
+            Some(other) => return Ok(Expansion::Single(other.clone())),
+            // The archive has files in this folder, and no entry for it.
+            None if self.members.contents(&target).next().is_some() => Attributes::default(),
+            None => return uncopied(Oddity::BrokenLink),
+        };
+        if depth >= MOST_LINKS || self.is_in_cycle(link, &target)? {
+            return uncopied(Oddity::LinkLoop);
+        }
+        Ok(Expansion::Folder { path: target, attributes })
     }
 
     /// Whether a copy of `folder`, the target of `link`, would contain `link` again, through the

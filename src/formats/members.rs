@@ -100,6 +100,16 @@ impl<C: Container> Indexed<C> {
         let macos_metadata =
             if self.origin.is_some() { HashSet::new() } else { self.macos_metadata(members) };
         let mut resolver = LinkResolver::new(members, limits);
+        // Too many copies are refused before any is made.
+        let mut copies: u64 = 0;
+        for member in &members.list {
+            let path = member.path.as_str();
+            if matches!(member.what, What::SymbolicLink(_)) && !filter.excludes(path) {
+                copies = copies.saturating_add(resolver.entry_count(path)?);
+                limits.check_entries(copies)?;
+            }
+        }
+
         let (mut from_finder, mut links) = (0, Tally::default());
         let (mut count, mut size, mut path_bytes) = (0, 0u64, 0);
         for member in &members.list {

@@ -72,6 +72,8 @@ fn links_to_folders_are_copied_within_the_limits() {
     }
     let s = Sandbox::with("s.tar", tar.end());
     s.refuses("plt extract --max-entries 1000 s.tar", "--max-entries");
+    // A million copies would not fit in this much memory.
+    s.refuses("ulimit -d 40000; plt list s.tar", "more entries than the limit");
 }
 
 #[test]
