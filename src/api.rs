@@ -117,20 +117,25 @@ impl Archive {
         mut visit: impl FnMut(&Entry, &mut dyn BufRead) -> Result<ControlFlow<T>>,
     ) -> Result<Option<T>> {
         let warn = |warning| self.warn(warning);
-        let mut stopped_with = None;
+        let (mut stopped_with, mut visit_failed) = (None, false);
         let outcome = self.open_source()?.walk(&warn, &mut |entry, body| {
             entry.warn_of_oddity(&warn);
             if entry.refuse_oddity().is_err() {
                 return Ok(());
             }
-            let ControlFlow::Break(value) = visit(entry, body)? else { return Ok(()) };
+            let flow = visit(entry, body).inspect_err(|_| visit_failed = true)?;
+            let ControlFlow::Break(value) = flow else { return Ok(()) };
             stopped_with = Some(value);
-            // A source does not read on to look for damage after an error of this kind.
+            // Only an error ends a walk. After one of the kind `Io`, `layers::blame` does not read
+            // the rest of the archive in search of damage.
             Err(Error::new(ErrorKind::Io, "stopped"))
         });
         match outcome {
-            Err(error) if stopped_with.is_none() => Err(error.with_path(&self.path)),
-            _ => Ok(stopped_with),
+            Ok(()) => Ok(None),
+            Err(_) if stopped_with.is_some() => Ok(stopped_with),
+            // Such an error is usually about a file of the caller's, and not about the archive.
+            Err(error) if visit_failed && error.kind() == ErrorKind::Io => Err(error),
+            Err(error) => Err(error.with_path(&self.path)),
         }
     }
 
@@ -168,9 +173,11 @@ impl Archive {
     /// As [`extract`](Self::extract), but `path_of` chooses the entries and their paths.
     ///
     /// It returns the path in `folder` that an entry gets, or `None` to leave the entry out. It may
-    /// be called several times for one entry. A path that leads outside `folder` is refused, and
-    /// the empty path leaves the entry out. A broken link or a device shows as an empty file, and
-    /// is refused unless it is left out.
+    /// be called several times for one entry, and must give the same answer each time.
+    ///
+    /// A path that leads outside `folder` is refused, and the empty path leaves the entry out. If
+    /// two files get one path, only one is kept, with a warning. A broken link or a device shows as
+    /// an empty file, and is refused unless it is left out.
     ///
     /// This takes only the Racket sources of one folder, and puts them at the top:
     ///
@@ -194,7 +201,8 @@ impl Archive {
 
     /// The warnings since the last call.
     ///
-    /// Only the first 20 of a kind are kept. If there were more, the last warning says how many.
+    /// Of a warning that can occur for every entry, only the first 20 are kept. If there were more,
+    /// the last warning says how many.
     pub fn take_warnings(&mut self) -> Vec<Warning> {
         let mut warnings = self.warnings.take();
         warnings.extend(std::mem::take(&mut self.quota).summary());

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display};
 use std::io;
-use std::path::{Path, PathBuf};
+use std::path::{MAIN_SEPARATOR, Path, PathBuf};
 use std::sync::Arc;
 
 use crate::base::escape;
@@ -96,7 +96,8 @@ impl Error {
     }
 
     /// The list that belongs to the message, such as the folders of a repository's packages, or
-    /// the files that already exist. The text is not escaped.
+    /// the files that already exist. If the message is about a single entry, this list is empty,
+    /// and [`entry`](Self::entry) has that entry. The text is not escaped.
     pub fn items(&self) -> &[String] {
         &self.0.items
     }
@@ -188,6 +189,7 @@ impl Error {
         self
     }
 
+    /// Replaces any earlier hint, for both the command and the library.
     pub(crate) fn with_hint(mut self, hint: impl Into<String>) -> Self {
         self.0.hint = Some(hint.into());
         self.0.library_hint = None;
@@ -234,9 +236,14 @@ impl Error {
     fn place_suffix(&self) -> String {
         let Details { cause, place, entry, .. } = &*self.0;
         let place = place.map(|at| format!("{} layer, offset {}", at.layer, at.offset));
+        // A cause often quotes the entry itself, perhaps with a folder before it.
+        let is_in_cause = |path: &str| {
+            cause.contains(&format!("'{path}'"))
+                || cause.contains(&format!("{MAIN_SEPARATOR}{path}'"))
+        };
         let entry = entry
             .as_ref()
-            .filter(|path| place.is_some() || !cause.contains(&format!("{path}'")))
+            .filter(|path| place.is_some() || !is_in_cause(path))
             .map(|path| format!("at entry '{}'", escape::line(path)));
         match (place, entry) {
             (Some(place), Some(entry)) => format!(" ({place}, {entry})"),

@@ -94,7 +94,7 @@ impl WrittenPath {
     }
 }
 
-const RENAME_IN_LIBRARY: &str = "`Archive::extract_with` can give it another path, or leave it out";
+const RENAME_IN_LIBRARY: &str = "leave the entry out, or give it a relative path without `..`";
 const EXCLUDE: &str = "`plt extract` and `plt convert` can leave it out with --exclude";
 const STRIP_OR_EXCLUDE: &str = "`plt extract` and `plt convert` can drop its leading folders with \
                                 --strip-components, or leave it out with --exclude";

@@ -141,15 +141,15 @@ impl Tally {
 
     /// `'a'`, or `'a' and 2 more`; `None` if there was none.
     pub fn named(&self) -> Option<String> {
-        self.first(1)
+        self.quote_first(1)
     }
 
     /// As [`named`](Self::named), but with the first 20 paths: `'a', 'b', 'c'`.
     pub fn listed(&self) -> Option<String> {
-        self.first(Self::MOST_LISTED)
+        self.quote_first(Self::MOST_LISTED)
     }
 
-    fn first(&self, most: usize) -> Option<String> {
+    fn quote_first(&self, most: usize) -> Option<String> {
         let quoted: Vec<String> =
             self.first_paths.iter().take(most).map(|path| format!("'{path}'")).collect();
         match self.count - quoted.len() {

@@ -84,8 +84,7 @@ pub(super) struct Convert {
 impl Convert {
     pub fn run(mut self, ui: &Ui) -> Outcome {
         self.paths = inputs::expand_wildcards(&self.paths, Path::new(""));
-        // In `plt convert mirror/*`, the last argument is not meant as the output.
-        let ends_in_input = self.paths.last().is_some_and(|last| is_beside_archive(last));
+        let ends_in_input = ends_in_input(&self.paths);
         self.paths = without_checksum_files(&self.paths);
         let names_outputs = self.output_dir.is_some() || self.batch.recursive;
         match (&self.paths[..], self.to) {
@@ -221,6 +220,16 @@ impl Convert {
         }
         Ok(Status::Success)
     }
+}
+
+/// Whether the last argument is one more input and not the output. Checksum files show that the
+/// arguments came from a wildcard, as in `plt convert mirror/*`.
+fn ends_in_input(paths: &[PathBuf]) -> bool {
+    let [first, .., last] = paths else { return false };
+    let may_be_from_wildcard = last.parent() == first.parent()
+        || outputs::has_same_extension(first, last)
+        || is_beside_archive(last);
+    paths.iter().any(|path| is_beside_archive(path)) && last.exists() && may_be_from_wildcard
 }
 
 /// Refuses each conversion whose output is one of the inputs.

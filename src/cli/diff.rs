@@ -75,8 +75,8 @@ impl Diff {
         let sides = without_checksum_files(&arguments);
         let [old, new] = &sides[..] else {
             return Err(usage(
-                format!("diff compares two inputs, but got {}", sides.len()),
-                "name one old and one new archive or folder",
+                format!("diff compares two inputs, but the arguments name {}", sides.len()),
+                "name one old and one new archive or folder; NAME.CHECKSUM counts as NAME",
             ));
         };
         if is_standard_stream(old) && is_standard_stream(new) {

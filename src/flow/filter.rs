@@ -16,8 +16,9 @@ pub(crate) struct Filter {
     excludes: Arc<[Pattern]>,
     /// Whether an include may match in any one of the archives, and need not in each.
     pub is_joint: bool,
-    /// Is told of each path that is skipped although an include, such as `*.rkt`, could match a
-    /// path beneath it.
+    /// Lets `grep` warn that `--include '*.rkt'` skipped `inner.zip`, which may hold such files.
+    /// [`Self::selects`] calls it with each path that no include matches, if an include could match
+    /// a path beneath it.
     pub on_skipped: Option<SkipObserver>,
 }
 

@@ -94,7 +94,8 @@ impl Metadata {
             let cause = format!(
                 "its .plt metadata has version {version}, and this plt reads up to {VERSION}"
             );
-            return Err(Error::refused(cause, "use a newer plt"));
+            return Err(Error::refused(cause, "use a newer plt")
+                .with_library_hint("use a newer version of the plt-archive crate"));
         }
         let stored: Stored = serde_json::from_slice(comment).map_err(unreadable)?;
         let text = match (stored.header, stored.header_deflated) {
@@ -148,6 +149,6 @@ mod tests {
     fn other_comments_are_ignored_and_newer_ones_refused() {
         assert_eq!(Metadata::from_comment(b"a commit id").unwrap(), Metadata::default());
         let refusal = Metadata::from_comment(br#"{"plt-archive":2,"header":[]}"#).unwrap_err();
-        assert_eq!(refusal.hint(), Some("use a newer plt"));
+        assert_eq!(refusal.command_hint(), Some("use a newer plt"));
     }
 }

@@ -95,15 +95,13 @@ pub(crate) fn find(paths: &[PathBuf], is_recursive: bool) -> Inputs {
 fn search(folder: &Path, inputs: &mut Inputs) {
     let Inputs { found, passed_over, links } = inputs;
     let found_before = found.len();
-    let entries = WalkDir::new(folder).min_depth(1).sort_by_file_name().into_iter();
-    for entry in entries.filter_entry(|entry| !is_litter(entry)) {
+    for entry in WalkDir::new(folder).min_depth(1).sort_by_file_name() {
         let (path, fault) = match entry {
             Ok(entry) if looks_like_archive(&entry) => (entry.into_path(), None),
             Ok(entry) => {
                 if entry.path_is_symlink() {
                     links.add(&entry.path().to_string_lossy());
-                } else if !entry.file_type().is_dir() && !checksum::is_beside_archive(entry.path())
-                {
+                } else if !entry.file_type().is_dir() && !is_metadata(&entry) {
                     passed_over.add(&entry.path().to_string_lossy());
                 }
                 continue;
@@ -130,18 +128,18 @@ fn search(folder: &Path, inputs: &mut Inputs) {
 }
 
 fn looks_like_archive(entry: &DirEntry) -> bool {
-    // `._a.zip` is the name of the attributes of `a.zip`.
-    let is_named_as_apple_double = entry.file_name().as_encoded_bytes().starts_with(b"._");
+    let name = entry.file_name().as_encoded_bytes();
+    // These are the names of macOS's attribute files, and of plt's own unfinished outputs.
+    let has_reserved_name = name.starts_with(b"._") || name.starts_with(b".plt-");
     entry.file_type().is_file()
-        && (is_named_as_archive(entry.path()) && !is_named_as_apple_double
-            || begins_as_plt(entry.path()))
+        && !has_reserved_name
+        && (is_named_as_archive(entry.path()) || begins_as_plt(entry.path()))
 }
 
-/// Whether this is an AppleDouble file, or a temporary file or folder of an unfinished run of plt.
-fn is_litter(entry: &DirEntry) -> bool {
+/// Whether this file only describes another one, so that skipping it needs no warning.
+fn is_metadata(entry: &DirEntry) -> bool {
     let name = entry.file_name().to_string_lossy();
-    let is_temporary = name.starts_with(".plt-") && !is_archive_name(&name);
-    is_temporary
+    checksum::is_beside_archive(entry.path())
         || entry.file_type().is_file() && is_apple_double(&name, || File::open(entry.path()).ok())
 }
 

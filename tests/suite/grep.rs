@@ -1,4 +1,4 @@
-//! `plt grep`: its flags, the encodings that it reads, and the files that it cannot see into.
+//! `plt grep`: its flags, the encodings that it reads, and the files that it cannot search.
 
 use serde_json::json;
 
@@ -24,6 +24,7 @@ fn each_flag_selects_and_prints_as_in_grep() {
         ("-h -B1 -e list -e define", "ffi/unsafe\nx->list\n--\nfive\ndefine-syntax ffi\n"),
         ("-h -A0 -C1 list", "ffi/unsafe\nx->list\n"),
         ("-h -C0 -e list -e four -e define", "x->list\nfour\n--\ndefine-syntax ffi\n"),
+        ("-h '(?x) f our # a comment'", "four\n"),
         ("-hc -C1 ffi", "3\n"),
         ("-hl -i -i FFI", "a.zip:f\n"),
     ] {
@@ -60,6 +61,7 @@ fn a_dollar_matches_before_crlf_and_lines_keep_their_cr() {
     for (arguments, expected) in [
         ("'^one$'", "one\r\n"),
         ("-o 'ne$'", "ne\n"),
+        ("-o 'e.$'", "e\r\n"),
         ("-n '^$'", "2:\r\n"),
         (r"-c '\r$'", "2\n"),
         ("'a.b|[$]'", "a\rb\n"),
@@ -84,6 +86,18 @@ fn utf_16_is_searched_as_text() {
 }
 
 #[test]
+fn a_file_that_only_begins_as_utf_16_does_not_hide_a_match() {
+    let s = with_file(";\0".repeat(8) + "\n#lang racket/base\n(displayln 'needle)\n");
+    s.run("plt grep needle a.zip").exits(1).says("raw bytes have a match.*'f'");
+    s.run("plt grep absent a.zip").exits(1).without_a_word();
+}
+
+#[test]
+fn a_nul_ends_a_line() {
+    assert_eq!(with_file("a\0b a\0a\n").ok("plt grep -hc a a.zip"), "3\n");
+}
+
+#[test]
 fn a_binary_file_is_reported_once() {
     let s = with_file(b"one\0two\nthree\xe9word\n");
     for arguments in ["-v absent", "-v two", "-C1 two", r"'\x00'", "-w word"] {
@@ -99,6 +113,8 @@ fn matches_are_coloured_only_on_a_terminal() {
     assert!(shown.contains("\x1b[31mneedle\x1b[0m") && !shown.contains("\x1b[2J"), "{shown:?}");
     assert!(!s.on_terminal("plt grep needle a.zip").contains('\x1b'));
     assert_eq!(s.ok("plt grep -o needle a.zip"), "a.zip:f:needle\n");
+    let long_line = with_file("ab ".repeat(1000)).on_terminal("NO_COLOR= plt grep ab a.zip");
+    assert!(long_line.contains("ab ab ab"));
 }
 
 #[test]
@@ -109,13 +125,16 @@ fn each_file_that_cannot_be_searched_is_named() {
     s.write("d/library.jar", unix_zip(&[("m.rkt", "hay")]));
     s.write("d/notes.gz", gzip(b"hay"));
     s.write("d/image.rkt", "#reader(lib\"read.ss\"\"wxme\")WXME0109 ## \n4 #\"need\" 2 #\"le\"");
+    s.ok("mkdir big; seq 1000 > big/f; plt pack big.zip big");
+    s.write("d/setup.sh", [b"#!/bin/sh\n", &s.read("big.zip")[..]].concat());
     s.write("d/gnuplot.plt", "plot sin(x)");
     s.write("d/format.md", "A .plt begins with H4sI.");
     s.ok("plt pack --all -C d outer.zip .");
     for (input, remedy) in [("d", "add -r"), ("outer.zip", "extract them")] {
         let run = s.run(&format!("plt grep needle {input}")).exits(1);
-        let run =
-            run.says(&format!("archives.*'course.plt', 'library.jar', 'mail.txt';.*{remedy}"));
+        let run = run.says(&format!(
+            "archives.*'course.plt', 'library.jar', 'mail.txt', 'setup.sh';.*{remedy}"
+        ));
         run.says("compressed.*'notes.gz';").says("WXME format: 'image.rkt';");
         let run = s.run(&format!("plt grep --include '*.md' needle {input}")).exits(1);
         run.says("archives.*'course.plt'");
@@ -131,6 +150,7 @@ fn a_recursive_search_names_the_links_and_files_that_it_skips() {
     s.ok("ln -s ../a.zip d/link.zip; cp a.zip d/._a.zip");
     let run = s.run("plt grep -r needle d").exits(1);
     run.says("1 symbolic link.*'d/link.zip'").says("passed over 1 file.*'d/._a.zip';");
+    s.ok("mkdir d/.plt-x; cp a.zip d/.plt-x; plt grep -r needle d");
 }
 
 /// The files with a CR are left out, because `$` differs there on purpose. So are binary files,

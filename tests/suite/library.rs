@@ -104,6 +104,13 @@ fn an_extraction_takes_the_chosen_entries_and_checks_their_new_paths() {
         |entry: &plt_archive::Entry| Some(entry.path().strip_prefix("top/")?.to_owned());
     archive.extract_with(s.path("out"), inside_top).unwrap();
     assert_eq!(s.files(""), ["a.tar", "out/a"]);
+
+    // The third call for the only entry is the one that decides its path.
+    s.write("one.tar", Tar::default().file("a", "1").end());
+    let calls = std::cell::Cell::new(0);
+    let changing = |_: &plt_archive::Entry| (calls.replace(calls.get() + 1) >= 2).then(String::new);
+    let mut archive = Archive::open(s.path("one.tar")).unwrap();
+    assert!(archive.extract_with(s.path("other"), changing).is_err());
 }
 
 #[test]
@@ -116,4 +123,15 @@ fn the_last_warning_counts_those_that_were_not_kept() {
     assert_eq!(warnings.len(), 21);
     assert!(warnings[20].to_string().starts_with("5 more warnings"));
     assert!(archive.take_warnings().is_empty());
+}
+
+#[test]
+fn only_the_command_adds_flags_to_a_warning() {
+    let s = Sandbox::new();
+    s.package("kit/kit", &["deps '()"]);
+    s.package("kit/extra", &["deps '()"]);
+    s.run("plt info kit").exits(0).says("left out extra.*--subdir");
+    let mut archive = Archive::open(s.path("kit")).unwrap();
+    archive.packages().unwrap();
+    assert_eq!(archive.take_warnings()[0].to_string(), "left out extra, which kit does not need");
 }

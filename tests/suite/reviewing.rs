@@ -194,6 +194,10 @@ fn every_command_takes_checksum_files_among_its_arguments() {
     ] {
         assert_eq!(s.ok(&format!("plt {command}")), expected, "{command}");
     }
+    s.ok("plt convert -f d/* b.tar");
     s.run("plt diff d/*").exits(2);
-    s.run("plt convert -f --to zip d/* e/*").exits(2).says("several inputs");
+    s.ok("cp d/a.zip e/b.zip");
+    for inputs in ["d/* e/a*", "e/*", "d/* e/b.zip"] {
+        s.run(&format!("plt convert -f --to zip {inputs}")).exits(2).says("several inputs");
+    }
 }

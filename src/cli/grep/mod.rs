@@ -26,7 +26,7 @@ const EXAMPLES: &str = "\
 Examples:
   plt grep -nw -C2 system course.plt             where does it call system?
   plt grep -rl --include '*.rkt' ffi-lib shelf   which files of which archives?
-  plt grep -F -e '->list' -e 'set-cdr!' *.plt    either of two plain texts";
+  plt grep -F -e '->list' -e 'set-cdr!' *.plt    either of two fixed strings";
 
 const USAGE: &str = "plt grep [OPTIONS] <PATTERN> <ARCHIVE>...
        plt grep [OPTIONS] -e <PATTERN> <ARCHIVE>...";
@@ -35,14 +35,14 @@ const USAGE: &str = "plt grep [OPTIONS] <PATTERN> <ARCHIVE>...
 ///
 /// Prints each line that matches as ARCHIVE:PATH:TEXT, and extracts nothing. PATTERN is a
 /// regular expression, as for `grep -E`. Of a binary file it says only that it matches. It warns
-/// of each file that it cannot see into, such as an archive inside an archive. Exits with 0 if a
+/// of files that it cannot search, such as an archive inside an archive. Exits with 0 if a
 /// line was selected, 1 if none was, and 2 if an archive could not be read.
 #[derive(Args)]
 #[command(after_help = EXAMPLES, override_usage = USAGE)]
 #[command(disable_help_flag = true, args_override_self = true)]
 pub(super) struct Grep {
-    /// What to look for, unless -e gives that
-    #[arg(value_name = "PATTERN", required_unless_present = "no_filename")]
+    /// What to look for; omit it if you use -e
+    #[arg(value_name = "PATTERN", required_unless_present_any = ["patterns", "no_filename"])]
     first_argument: Option<std::ffi::OsString>,
     /// Archives or folders to search, or - for standard input
     #[arg(value_name = "ARCHIVE", value_parser = args::path())]

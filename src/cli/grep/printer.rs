@@ -12,13 +12,16 @@ use crate::base::escape;
 use crate::base::warning::{Warn, Warning, WarningKind};
 use crate::cli::inputs::archive_name;
 use crate::cli::ui::Ui;
-use crate::jobs::grep::{FoundLine, Pattern};
+use crate::jobs::grep::{FoundLine, LONGEST_LINE, Pattern};
 use crate::sexpr::string::decode_text;
 
 const FILE_NAME: Style = AnsiColor::Magenta.on_default();
 const LINE_NUMBER: Style = AnsiColor::Green.on_default();
 const SEPARATOR: Style = AnsiColor::Cyan.on_default();
 const MATCH: Style = AnsiColor::Red.on_default().bold();
+
+/// Finding all the matches of a line can take quadratic time, which colour is not worth.
+const LONGEST_HIGHLIGHTED_LINE: usize = 2000;
 
 /// What is printed of a file.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -157,8 +160,10 @@ impl<'a> Printer<'a> {
     fn print_line(&mut self, line: &FoundLine) -> Result<()> {
         if line.is_partial {
             let message = format!(
-                "line {} of '{}' is longer than 8 MiB, so only one piece of it is shown",
-                line.number, self.file.path
+                "line {} of '{}' is longer than {} MiB, so only one piece of it is shown",
+                line.number,
+                self.file.path,
+                LONGEST_LINE >> 20
             );
             (self.warn)(Warning::new(WarningKind::LONG_LINE, message));
         }
@@ -170,7 +175,9 @@ impl<'a> Printer<'a> {
 
         // With -v, the lines of context are those that match.
         let has_matches = line.is_context == self.options.is_inverted;
-        let is_highlighted = self.ui.has_colour() && !self.options.json;
+        let is_highlighted = self.ui.has_colour()
+            && !self.options.json
+            && line.text.len() <= LONGEST_HIGHLIGHTED_LINE;
         let only_matches = self.options.kind == OutputKind::Matches;
         let matches = match has_matches && (only_matches || is_highlighted) {
             true => self.pattern.matches_in(line.text)?,

@@ -71,6 +71,7 @@ pub(super) fn unsupported(what: &str) -> Error {
         format!("the zip {what}, which is unsupported"),
         "unpack it with the tool that made it, and give plt the folder",
     )
+    .with_library_hint("unpack it with the tool that made it, and open the folder")
 }
 
 fn method_name(method: u16) -> String {

@@ -107,6 +107,11 @@ pub(crate) fn extract(
     let outcome = archive.skim(&is_wanted, warn, &mut |entry, body| {
         let entry = match options.path_of.map(|path_of| path_of(entry)) {
             None => entry,
+            // The source left out the bytes, because the earlier answer was `None`.
+            Some(Some(_)) if entry.size() > 0 && body.fill_buf()?.is_empty() => {
+                let cause = format!("`path_of` gave different answers for '{}'", entry.path());
+                return Err(Error::refused(cause, "make its answer depend only on the entry"));
+            }
             Some(Some(path)) => &Entry { path: WrittenPath::parse(&path)?, kind: entry.kind },
             Some(None) => return Ok(()),
         };

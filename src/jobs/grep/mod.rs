@@ -8,6 +8,7 @@ mod reader;
 mod unsearched;
 
 pub(crate) use pattern::{Pattern, PatternError, PatternOptions};
+pub(crate) use reader::LONGEST_LINE;
 pub(crate) use unsearched::UnsearchedFiles;
 
 use std::cell::Cell;
@@ -70,26 +71,26 @@ impl<'a> FileSearcher<'a> {
     /// Searches `body`, which is the file at `path` of the archive.
     pub fn search(&mut self, path: &str, body: &mut dyn BufRead, on_line: OnLine) -> Result<()> {
         let is_binary = Cell::new(false);
-        let mut reader =
-            LineReader::new(body, &mut self.buffer, &is_binary, !self.pattern.names_nul())?;
+        let mut reader = LineReader::new(body, &mut self.buffer, &is_binary, self.pattern)?;
         self.unsearched.inspect(path, reader.head());
         let mut sink =
             LineSink { on_line, is_binary: &is_binary, lines_skipped: 0, is_done: false };
         // The searcher needs each line whole. So the reader ends its input before a very long
         // line, and the searcher starts again after that line.
-        loop {
+        while !sink.is_done {
             self.searcher
                 .search_reader(self.pattern.line_matcher(), &mut reader, &mut sink)
                 .map_err(|error| error.in_entry(path))?;
             if sink.is_done || !reader.is_at_long_line() {
-                return Ok(());
+                break;
             }
             search_long_line(self.pattern, self.searcher.invert_match(), &mut reader, &mut sink)?;
-            if sink.is_done {
-                return Ok(());
-            }
             sink.lines_skipped = reader.lines_read();
         }
+        if reader.matches_raw_bytes {
+            self.unsearched.mixed_encoding.add(path);
+        }
+        Ok(())
     }
 }
 
@@ -170,15 +171,15 @@ impl SinkError for Error {
     /// The reader fails only with our own errors. The searcher fails only at its heap limit.
     fn error_io(error: io::Error) -> Self {
         error.downcast().unwrap_or_else(|_| {
-            Self::new(ErrorKind::Limit, "the lines before a match take more than 128 MiB")
-                .with_hint("ask for fewer with -B or -C")
+            let cause =
+                format!("the lines before a match take more than {} MiB", MAX_CONTEXT_BYTES >> 20);
+            Self::new(ErrorKind::Limit, cause).with_hint("ask for fewer with -B or -C")
         })
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::reader::LONGEST_LINE;
     use super::*;
 
     fn selected_lines(pattern: &str, invert: bool, text: &str) -> Vec<u64> {

@@ -103,17 +103,27 @@ impl Pattern {
     }
 
     /// Whether a pattern asks for a NUL, as `\x00` does.
-    pub(super) fn names_nul(&self) -> bool {
+    pub(super) fn has_explicit_nul(&self) -> bool {
         self.features.has_nul
     }
 
     /// The non-empty matches in `line`. As in grep, each is the longest that begins at its place,
     /// unless a pattern has a lazy repetition such as `.*?`.
-    pub fn matches_in(&self, mut line: &[u8]) -> Result<Vec<Range<usize>>> {
-        if self.features.has_end_anchor {
-            // Otherwise the `\r?` that was added before `$` would be part of the match.
-            line = line.strip_suffix(b"\r").unwrap_or(line);
+    ///
+    /// Each match may look at the whole rest of the line, so the worst case is quadratic.
+    pub fn matches_in(&self, line: &[u8]) -> Result<Vec<Range<usize>>> {
+        // The `\r?` that was added before `$` is not part of a match. A CR that the user's own
+        // pattern needs is.
+        if self.features.has_end_anchor
+            && let Some(without_cr) = line.strip_suffix(b"\r")
+            && self.line_matcher.is_match(without_cr) == Ok(true)
+        {
+            return self.longest_matches(without_cr);
         }
+        self.longest_matches(line)
+    }
+
+    fn longest_matches(&self, line: &[u8]) -> Result<Vec<Range<usize>>> {
         let span_matcher = self.span_matcher()?;
         let (mut matches, mut position) = (Vec::new(), 0);
         while position < line.len()
@@ -132,6 +142,13 @@ impl Pattern {
     /// Whether a match lies in `text[range]`. Anchors see the bytes around that range.
     pub(super) fn matches_within(&self, text: &[u8], range: Range<usize>) -> Result<bool> {
         Ok(self.span_matcher()?.is_match(Input::new(text).range(range)))
+    }
+
+    /// Whether it matches in a run of printable ASCII in `bytes`. UTF-16 rarely has a long one.
+    pub(super) fn matches_ascii_run(&self, bytes: &[u8]) -> bool {
+        const SHORTEST_RUN: usize = 6;
+        let mut runs = bytes.split(|byte| !matches!(byte, b' '..=b'~'));
+        runs.any(|run| run.len() >= SHORTEST_RUN && self.line_matcher.is_match(run) == Ok(true))
     }
 
     fn span_matcher(&self) -> Result<&meta::Regex> {
@@ -163,15 +180,18 @@ fn with_crlf_anchors(
     pattern: &str,
     features: &mut PatternFeatures,
 ) -> std::result::Result<String, PatternError> {
-    let syntax_tree = ast::parse::Parser::new().parse(pattern).map_err(|error| PatternError {
-        pattern: pattern.to_owned(),
-        reason: error.kind().to_string(),
+    let parsed = ast::parse::Parser::new().parse_with_comments(pattern).map_err(|error| {
+        PatternError { pattern: pattern.to_owned(), reason: error.kind().to_string() }
     })?;
     let Ok(end_anchors) =
-        ast::visit(&syntax_tree, FeatureScan { features, end_anchors: Vec::new() });
+        ast::visit(&parsed.ast, FeatureScan { features, end_anchors: Vec::new() });
     let mut rewritten = pattern.to_owned();
     for span in end_anchors.into_iter().rev() {
         rewritten.replace_range(span, r"(?:\r?$)");
+    }
+    // With `(?x)`, a comment at the end would include the parenthesis that comes next.
+    if parsed.comments.last().is_some_and(|comment| comment.span.end.offset == pattern.len()) {
+        rewritten.push('\n');
     }
     Ok(rewritten)
 }

@@ -8,12 +8,13 @@ use std::ops::Range;
 
 use memchr::{memchr, memchr_iter, memrchr};
 
+use super::Pattern;
 use crate::base::error::Result;
 use crate::base::interrupt;
 use crate::layers::WideEncoding;
 
 /// A longer line is searched in pieces of this size.
-pub(super) const LONGEST_LINE: usize = 8 << 20;
+pub(crate) const LONGEST_LINE: usize = 8 << 20;
 /// The pieces of such a line overlap by this much, so a match of about this length is found.
 const OVERLAP: usize = 64 << 10;
 /// The bytes next to a cut serve only as context for `^`, `$` and `\b`. One character is enough.
@@ -37,8 +38,9 @@ pub(super) struct LineReader<'a> {
     /// The number of lines before `buffer`.
     lines_read: u64,
     is_binary: &'a Cell<bool>,
-    /// Whether a NUL ends a line, as in GNU grep.
-    splits_at_nul: bool,
+    pattern: &'a Pattern,
+    /// Whether the file was decoded, and the pattern matches ASCII text among its raw bytes.
+    pub matches_raw_bytes: bool,
 }
 
 /// A piece of a line that is longer than [`LONGEST_LINE`].
@@ -55,7 +57,7 @@ impl<'a> LineReader<'a> {
         body: &'a mut dyn BufRead,
         buffer: &'a mut Vec<u8>,
         is_binary: &'a Cell<bool>,
-        splits_at_nul: bool,
+        pattern: &'a Pattern,
     ) -> Result<Self> {
         buffer.clear();
         let mut reader = Self {
@@ -68,7 +70,8 @@ impl<'a> LineReader<'a> {
             scanned: 0,
             lines_read: 0,
             is_binary,
-            splits_at_nul,
+            pattern,
+            matches_raw_bytes: false,
         };
         reader.read_chunk()?;
         reader.encoding = WideEncoding::detect(reader.buffer);
@@ -155,6 +158,7 @@ impl<'a> LineReader<'a> {
     fn decode_from(&mut self, start: usize) {
         let Some(encoding) = self.encoding else { return };
         self.undecoded.extend(self.buffer.drain(start..));
+        self.matches_raw_bytes |= self.pattern.matches_ascii_run(&self.undecoded);
         let (text, used) = encoding.decode(&self.undecoded, self.has_ended);
         self.undecoded.drain(..used);
         self.buffer.extend_from_slice(text.as_bytes());
@@ -164,7 +168,8 @@ impl<'a> LineReader<'a> {
         let new = &mut self.buffer[self.scanned..];
         if memchr(0, new).is_some() {
             self.is_binary.set(true);
-            if self.splits_at_nul {
+            // As in GNU grep, a NUL ends a line, unless it is what the user looks for.
+            if !self.pattern.has_explicit_nul() {
                 for byte in new {
                     *byte = if *byte == 0 { b'\n' } else { *byte };
                 }
@@ -183,13 +188,21 @@ impl<'a> LineReader<'a> {
 }
 
 impl Read for LineReader<'_> {
+    /// Fills all of `out` if it can, because the searcher rescans its context after each read.
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        if self.unread.is_empty() {
-            self.discard(self.unread.end);
-            self.unread = 0..self.find_whole_lines()?;
+        let mut filled = 0;
+        while filled < out.len() {
+            if self.unread.is_empty() {
+                self.discard(self.unread.end);
+                self.unread = 0..self.find_whole_lines()?;
+                if self.unread.is_empty() {
+                    break;
+                }
+            }
+            let length = (&self.buffer[self.unread.clone()]).read(&mut out[filled..])?;
+            self.unread.start += length;
+            filled += length;
         }
-        let length = (&self.buffer[self.unread.clone()]).read(out)?;
-        self.unread.start += length;
-        Ok(length)
+        Ok(filled)
     }
 }

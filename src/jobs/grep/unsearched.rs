@@ -14,6 +14,8 @@ pub(crate) struct UnsearchedFiles {
     pub archives: Tally,
     compressed: Tally,
     wxme: Tally,
+    /// The files that begin as UTF-16 or UTF-32, but have a match in their raw bytes.
+    pub(super) mixed_encoding: Tally,
 }
 
 impl UnsearchedFiles {
@@ -33,7 +35,7 @@ impl UnsearchedFiles {
     pub fn warn(&self, form: InputForm, warn: Warn) {
         if let Some(names) = self.archives.listed() {
             let remedy = match form {
-                InputForm::Folder => "to search them, add -r",
+                InputForm::Folder => "to search them, add -r or name them as arguments",
                 _ => "to search them, extract them first",
             };
             warn(Warning::note(format!("did not search the archives in it: {names}; {remedy}")));
@@ -51,6 +53,12 @@ impl UnsearchedFiles {
                  As Text"
             )));
         }
+        if let Some(names) = self.mixed_encoding.listed() {
+            warn(Warning::note(format!(
+                "read these files as UTF-16 or UTF-32, but their raw bytes have a match that is \
+                 not shown: {names}; `plt cat` prints the bytes"
+            )));
+        }
     }
 }
 
@@ -63,7 +71,7 @@ fn is_wxme(head: &[u8]) -> bool {
 
 /// The name alone is not enough, because gnuplot and others also call their text files `.plt`.
 fn is_archive(head: &[u8], has_archive_name: bool) -> bool {
-    if layers::has_archive_magic(head) {
+    if layers::has_archive_magic(head) || has_deflated_zip_member(head) {
         return true;
     }
     let may_have_base64_gzip = memchr::memmem::find(head, layers::GZIP_IN_BASE64).is_some();
@@ -75,4 +83,11 @@ fn is_archive(head: &[u8], has_archive_name: bool) -> bool {
     } else {
         may_have_base64_gzip && unwraps()
     }
+}
+
+/// Finds a zip behind a script or a program, as in a self-extracting archive.
+fn has_deflated_zip_member(head: &[u8]) -> bool {
+    // After the signature come the version, the flags, and the method, which is 8 for deflate.
+    let mut signatures = memchr::memmem::find_iter(head, b"PK\x03\x04");
+    signatures.any(|start| matches!(head[start + 4..], [_, 0, _, _, 8, 0, ..]))
 }
