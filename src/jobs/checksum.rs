@@ -27,11 +27,12 @@ pub(crate) fn archive_of(path: &Path) -> PathBuf {
 /// Drops each checksum file whose archive is among `paths`, as with the arguments `mirror/*`.
 /// Any other checksum file is replaced by its archive.
 pub(crate) fn without_checksum_files(paths: &[PathBuf]) -> Vec<PathBuf> {
-    let named: HashSet<&PathBuf> = paths.iter().collect();
+    let absolute = |path: &PathBuf| std::path::absolute(path).unwrap_or_else(|_| path.clone());
+    let mut named: HashSet<PathBuf> = paths.iter().map(absolute).collect();
     let mut archives = Vec::new();
     for path in paths {
         let archive = archive_of(path);
-        if archive == *path || !named.contains(&archive) {
+        if archive == *path || named.insert(absolute(&archive)) {
             archives.push(archive);
         }
     }

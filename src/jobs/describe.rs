@@ -11,9 +11,9 @@ use crate::base::path::{joined, parent};
 use crate::base::warning::{Tally, Warn, Warning};
 use crate::disk::{Digest, Input};
 use crate::formats::Reading;
-use crate::package::compiled::{CompiledFileCollector, CompiledFiles};
+use crate::package::compiled::CompiledFileCollector;
 use crate::package::info_language::Budget;
-use crate::package::module::ModuleId;
+use crate::package::module::{ModuleId, is_source};
 use crate::package::triggers::{self, Occasion, Trigger};
 use crate::package::{Choices, Package};
 
@@ -57,7 +57,7 @@ pub(crate) fn describe(
 ) -> Result<Description> {
     let (mut totals, mut compiled) = (Totals::default(), CompiledFileCollector::default());
     let (mut digests, mut libraries, mut oddities) = (BTreeMap::new(), Vec::new(), Vec::new());
-    let mut path_bytes = 0;
+    let (mut sources, mut path_bytes) = (BTreeSet::new(), 0);
     let request = Request { reading, choices, strip: 0, shown: Shown::Everything };
     let packages = read_packages(input, request, warn, &mut |entry, body| {
         totals.add(entry);
@@ -67,6 +67,9 @@ pub(crate) fn describe(
             Kind::Oddity(oddity) => oddities.push((path.to_owned(), oddity)),
             Kind::File(head) => {
                 compiled.see(path, None);
+                if is_source(path) {
+                    sources.insert(path.to_owned());
+                }
                 if triggers::is_native_library(path) {
                     libraries.push(path.to_owned());
                 }
@@ -90,7 +93,7 @@ pub(crate) fn describe(
     oddities.retain(|(path, _)| selection.takes(path));
     if let Some((path, oddity)) = oddities.first() {
         let all: Tally = oddities.iter().map(|(path, _)| path.as_str()).collect();
-        let names = all.named().unwrap_or_default();
+        let names = all.listed().unwrap_or_default();
         warn(Warning::note(format!(
             "{}; to install the package, {names} must be left out with --exclude",
             oddity.refusal(path).cause()
@@ -98,7 +101,7 @@ pub(crate) fn describe(
     }
 
     let compiled = compiled.finish();
-    let mut found = declared_triggers(&packages, &compiled);
+    let mut found = declared_triggers(&packages, &sources);
     let by_name = |kind, file: &str| Trigger { kind, file: file.to_owned(), name: None };
     found.extend(libraries.iter().map(|file| by_name(Occasion::NativeLibrary, file)));
     found.extend(
@@ -115,35 +118,47 @@ pub(crate) fn describe(
     })
 }
 
-fn declared_triggers(packages: &Packages, files: &CompiledFiles) -> BTreeSet<Trigger> {
+/// `sources` has the path of each module of the archive.
+fn declared_triggers(packages: &Packages, sources: &BTreeSet<String>) -> BTreeSet<Trigger> {
     let (mut found, mut budget) = (BTreeSet::new(), Budget::default());
+    let mut teachpack_folders = BTreeSet::new();
     for folder in packages.survey.info_folders("") {
-        let find = |module: &str| file_of(module, folder, &packages.selection.packages, files);
-        match packages.survey.info_in(folder, &mut budget) {
-            Some(Ok(info)) => found.extend(triggers::declared_by(&info, &find)),
+        let Some(Ok(info)) = packages.survey.info_in(folder, &mut budget) else {
             // What it declares is unknown, which a reviewer must not take for nothing.
-            _ => drop(found.insert(Trigger {
-                kind: Occasion::InfoFile,
-                file: joined(folder, "info.rkt"),
-                name: None,
-            })),
+            let file = joined(folder, "info.rkt");
+            found.insert(Trigger { kind: Occasion::InfoFile, file, name: None });
+            continue;
+        };
+        let find = |module: &str| {
+            source_at(&path_of(module, folder, &packages.selection.packages)?, sources)
+        };
+        for mut trigger in triggers::declared_by(&info, &find) {
+            trigger.file = source_at(&trigger.file, sources).unwrap_or(trigger.file);
+            found.insert(trigger);
         }
+        if triggers::offers_all_modules_as_teachpacks(&info) {
+            teachpack_folders.insert(folder);
+        }
+    }
+    for file in sources.iter().filter(|file| teachpack_folders.contains(parent(file))) {
+        found.insert(Trigger { kind: Occasion::Teachpack, file: file.clone(), name: None });
     }
     found
 }
 
-/// The archive's file for `module`, such as `a/b.rkt`, as seen from the info file in `folder`.
-fn file_of(
-    module: &str,
-    folder: &str,
-    packages: &[Package],
-    files: &CompiledFiles,
-) -> Option<String> {
+/// The file that Racket loads for `path`. For both `x.rkt` and `x.ss`, it tries `x.rkt` first.
+fn source_at(path: &str, sources: &BTreeSet<String>) -> Option<String> {
+    let names = ModuleId::of_source(path).source_names();
+    names.map(|name| joined(parent(path), &name)).find(|file| sources.contains(file))
+}
+
+/// Where in the archive `module`, such as `a/b.rkt`, would be, as seen from the info file in
+/// `folder`.
+fn path_of(module: &str, folder: &str, packages: &[Package]) -> Option<String> {
     let collection = packages.iter().find_map(|package| package.collection_of(folder))?;
     let (mut top_folder, mut top_collection) = (folder, collection.as_str());
     while top_collection.contains('/') {
         (top_folder, top_collection) = (parent(top_folder), parent(top_collection));
     }
-    let path = joined(top_folder, module.strip_prefix(top_collection)?.strip_prefix('/')?);
-    files.has_source(ModuleId::of_source(&path)).then_some(path)
+    Some(joined(top_folder, module.strip_prefix(top_collection)?.strip_prefix('/')?))
 }

@@ -1,8 +1,10 @@
 //! What shows of compiled files without running them: their Racket, their imports, their age.
 
 use std::hash::{BuildHasher, RandomState};
+use std::path::MAIN_SEPARATOR;
 
 use super::module::ModuleId;
+use crate::sexpr::string::unescape;
 
 /// The virtual machine in the header of a `.zo` that any virtual machine can load.
 pub(crate) const MACHINE_INDEPENDENT: &str = "linklet";
@@ -38,6 +40,25 @@ pub(crate) fn modules_named(dep: &str) -> impl Iterator<Item = String> {
 /// The files that a `.dep` file names by their whole paths, as it does outside collections.
 pub(crate) fn files_named(dep: &str) -> impl Iterator<Item = &str> {
     dep.split('"').filter(|quoted| quoted.starts_with('/'))
+}
+
+/// The names, without their folders, of the files that a `.dep` file lists as `ext`: those that the
+/// module read while it was compiled, as with `include`.
+pub(crate) fn included_file_names(dep: &str) -> Vec<String> {
+    let mut names = Vec::new();
+    // Such as `(ext . #"/home/a/b.rktl")` or `(indirect ext collects #"a" #"b.rktl")`.
+    for rest in dep.split("(ext ").skip(1).chain(dep.split("(indirect ext ").skip(1)) {
+        if let Some((entry, _)) = rest.split_once("\")")
+            && let Some(written) = entry.rsplit(['/', '"']).next()
+            // A byte string has an escape for each byte that is not ASCII.
+            && let Some(bytes) = unescape(written)
+        {
+            let bytes: Vec<u8> = bytes.chars().map(|byte| byte as u8).collect();
+            let path = String::from_utf8_lossy(&bytes);
+            names.extend(path.rsplit(MAIN_SEPARATOR).next().map(str::to_owned));
+        }
+    }
+    names
 }
 
 /// Collects the `.zo` files of an archive and their possible sources, which may come in any order.
@@ -91,18 +112,11 @@ impl CompiledFiles {
         self.compiled.len()
     }
 
-    pub fn has_source(&self, module: ModuleId) -> bool {
-        self.newest_source(module).is_some()
-    }
-
-    fn newest_source(&self, module: ModuleId) -> Option<&SourceFile> {
-        let hash = self.hasher.hash_one(module);
+    /// If there are two, such as `x.rkt` and `x.ss`, it is the newer one.
+    fn source_of(&self, zo: &ZoFile) -> Option<&SourceFile> {
+        let hash = self.hasher.hash_one(ModuleId::of_compiled(&zo.path)?);
         let end = self.sources.partition_point(|source| source.module <= hash);
         self.sources[..end].last().filter(|source| source.module == hash)
-    }
-
-    fn source_of(&self, zo: &ZoFile) -> Option<&SourceFile> {
-        self.newest_source(ModuleId::of_compiled(&zo.path)?)
     }
 
     /// Those that Racket ignores for being older than their sources. It would run them if all
@@ -131,5 +145,7 @@ mod tests {
             r#"("8.7" (collects #"a" #"b" #"c.rkt") (indirect collects #"d" #"e.scm") #"/f")"#;
         assert_eq!(modules_named(dep).collect::<Vec<_>>(), ["a/b/c.rkt", "d/e.scm"]);
         assert_eq!(files_named(dep).collect::<Vec<_>>(), ["/f"]);
+        let dep = r#"((ext . #"/a/\303\251.rktl") #"/b.rkt" (indirect ext collects #"c" #"d"))"#;
+        assert_eq!(included_file_names(dep), ["é.rktl", "d"]);
     }
 }

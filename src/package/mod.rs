@@ -4,7 +4,6 @@
 //! taken from it, and each is a [`Package`], read as `raco` would read it.
 
 pub(crate) mod aliases;
-#[cfg(feature = "cli")]
 pub(crate) mod compiled;
 pub(crate) mod core;
 pub(crate) mod declared;

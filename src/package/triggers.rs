@@ -91,7 +91,7 @@ enum Reference<'a> {
         name: &'a str,
         module: &'a Datum,
     },
-    /// The item names no single module, as `'all` does, or has a form that plt does not know.
+    /// Only Racket can compute the item, or it has a form that plt does not know.
     Unknown,
 }
 
@@ -146,6 +146,11 @@ pub(crate) fn declares(info: &InfoFile, occasion: Occasion) -> bool {
     keys_for(occasion).any(is_set)
 }
 
+/// Whether each module beside `info` is a teachpack. [`declared_by`] does not list those.
+pub(crate) fn offers_all_modules_as_teachpacks(info: &InfoFile) -> bool {
+    keys_for(Occasion::Teachpack).any(|key| info.value(key).is_some_and(|it| it.is_symbol("all")))
+}
+
 /// Whether a file is machine code, by its name.
 pub(crate) fn is_native_library(path: &str) -> bool {
     let name = file_name(path).to_ascii_lowercase();
@@ -154,7 +159,7 @@ pub(crate) fn is_native_library(path: &str) -> bool {
         || path.contains("compiled/native/")
 }
 
-/// All that `info` declares. `find` gives the archive's file for a module such as `a/b.rkt`.
+/// The files that `info` names. `find` gives the archive's file for a module such as `a/b.rkt`.
 pub(crate) fn declared_by(info: &InfoFile, find: &dyn Fn(&str) -> Option<String>) -> Vec<Trigger> {
     let beside = |file: &str| {
         let path = joined(parent(info.path()), file);
@@ -174,6 +179,7 @@ pub(crate) fn declared_by(info: &InfoFile, find: &dyn Fn(&str) -> Option<String>
     }
     for (key, kind, syntax) in KEYS.into_iter().filter(|(key, ..)| info.defines(key)) {
         let references = match info.value(key) {
+            Some(value) if kind == Occasion::Teachpack && value.is_symbol("all") => continue,
             Some(value) => syntax.references(value),
             None => vec![Reference::Unknown],
         };

@@ -29,7 +29,7 @@ pub(crate) fn decode_text(bytes: &[u8]) -> Cow<'_, str> {
 }
 
 /// The value of the text between a string's quotes; `None` for a bad escape.
-pub(super) fn unescape(written: &str) -> Option<String> {
+pub(crate) fn unescape(written: &str) -> Option<String> {
     if !written.contains('\\') {
         return Some(written.to_owned());
     }

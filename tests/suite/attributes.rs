@@ -217,3 +217,20 @@ fn only_extract_takes_the_times_of_a_zip_for_local_time() {
     s.ok("cmp UTC0.tar JST-9.tar; cmp UTC0.zip JST-9.zip");
     assert_eq!(stamp(&s, "UTC0/main.rkt").1 - stamp(&s, "JST-9/main.rkt").1, 9 * 3600);
 }
+
+#[test]
+#[ignore = "needs racket"]
+fn racket_runs_the_new_code_after_extracting_over_compiled_code() {
+    let version = |number: u32| {
+        let main = Tar::default().file("p/main.rkt", printing(&format!("main {number}")));
+        main.file("p/data/text.rktl", format!("\"included {number}\"")).end()
+    };
+    let s = Sandbox::with("1.tar", version(1));
+    s.write("2.tar", version(2));
+    let includer =
+        "#lang racket/base\n(require racket/include) (display (include \"data/text.rktl\"))";
+    s.write("out/p/mine.rkt", includer);
+    s.ok("plt extract -C out 1.tar; raco make out/p/*.rkt; plt extract -f -C out 2.tar");
+    assert!(s.ok("racket out/p/main.rkt").contains("main 2"));
+    assert_eq!(s.ok("raco make out/p/*.rkt; racket out/p/mine.rkt"), "included 2");
+}

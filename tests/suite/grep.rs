@@ -93,6 +93,13 @@ fn a_file_that_only_begins_as_utf_16_does_not_hide_a_match() {
 }
 
 #[test]
+fn a_match_that_may_span_the_pieces_of_a_long_line_is_warned_of() {
+    let line = ["x", &"-".repeat(9 << 20), "y"].concat();
+    let s = Sandbox::with("a.tar", Tar::default().file("f", line).end());
+    s.run("plt grep -c 'x-*y' a.tar").exits(1).says("may have missed a match.*'f'");
+}
+
+#[test]
 fn a_nul_ends_a_line() {
     assert_eq!(with_file("a\0b a\0a\n").ok("plt grep -hc a a.zip"), "3\n");
 }

@@ -146,7 +146,8 @@ fn info_names_the_modules_of_every_key_that_loads_code() {
         ("get-drscheme-language-positions '(w/x all)", "drracket-language", "x.rkt"),
         (r#"get-textbook-pls '("d/x.rkt" all)"#, "drracket-language", "d/x.rkt"),
         (r#"string-constants-info '((xx #rx"a" #rx"b" (submod w/x y)))"#, "translation", "x.rkt"),
-        ("2htdp-teachpacks 'all", "teachpack", "info.rkt"),
+        ("2htdp-teachpacks 'all", "teachpack", "x.rkt"),
+        (r#"drracket-tools '("x.ss")"#, "drracket-tool", "x.rkt"),
         (r#"htdp-teachpacks (list (build-path "x.rkt"))"#, "teachpack", "info.rkt"),
         (r#"game "x.rkt""#, "game", "x.rkt"),
     ] {

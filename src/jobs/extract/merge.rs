@@ -86,6 +86,11 @@ impl Merge {
         self.0[id.index()] != Fate::Skip
     }
 
+    /// The folders of the archive that already exist in the target.
+    pub fn existing_folders(&self, names: &Names) -> impl Iterator<Item = NameId> {
+        names.ids().filter(|id| self.0[id.index()] == Fate::Enter)
+    }
+
     /// The files that are written straight into a folder that already exists.
     pub fn files_in_existing_folders(&self, names: &Names) -> impl Iterator<Item = NameId> {
         names.ids().filter(|&id| {

@@ -169,7 +169,7 @@ pub(crate) fn extract(
     };
     let merge = Merge::plan(&names, cut, &mut look, target, options.on_existing)?;
     if let (Some(staging), Some(existing)) = (&mut staging, &mut existing) {
-        stale_compiled::make_sources_newer(&names, &merge, staging, warn);
+        stale_compiled::make_files_newer(&names, &merge, staging, warn);
         merge.apply(&names, staging, existing)?;
         if !archive.matched_nothing() {
             staging.created.keep();

@@ -1,9 +1,12 @@
-//! Keeps compiled code that is already in the target from hiding an extracted source.
+//! Keeps compiled code that is already in the target from hiding an extracted file.
 //!
-//! Racket loads a `.zo` unless its source is newer, by whole seconds. An extracted source has its
-//! time from the archive, which is usually earlier than that of a `.zo` of the previous version.
+//! Racket loads a `.zo` unless its source is newer, by whole seconds. `raco make` applies the same
+//! test to a file that the module includes. An extracted file has its time from the archive, which
+//! is usually earlier than that of a `.zo` of the previous version.
 
 use std::collections::{HashMap, HashSet};
+use std::fs::File;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
@@ -14,68 +17,108 @@ use super::staging::Staging;
 use crate::base::path::SafePath;
 use crate::base::warning::{Tally, Warn, Warning};
 use crate::flow::Names;
+use crate::package::compiled::included_file_names;
 use crate::package::module::{COMPILED, ModuleId};
 
 /// A `.zo` file in the target that the extraction does not replace.
+#[derive(Clone)]
 struct ExistingZo {
     path: PathBuf,
     /// Seconds since 1970.
     modified: u64,
 }
 
-/// The `.zo` files of one folder's modules, by file name.
-type ZoFiles = HashMap<String, Vec<ExistingZo>>;
+/// The [`ExistingZo`]s of the folders that the archive and the target have in common.
+#[derive(Default)]
+struct ExistingZos {
+    /// By the path that the `.zo` would have if it lay beside its source.
+    by_module: HashMap<SafePath, Vec<ExistingZo>>,
+    /// For the name of each included file, the newest `.zo` that includes a file of that name.
+    by_included_name: HashMap<String, ExistingZo>,
+}
 
-/// Gives the current time to each staged source that a `.zo` in the target would hide. It warns of
+/// Gives the current time to each staged file that a `.zo` in the target would hide. It warns of
 /// each `.zo` for which that does not help. It changes nothing in the target.
-pub(super) fn make_sources_newer(names: &Names, merge: &Merge, staging: &mut Staging, warn: Warn) {
+pub(super) fn make_files_newer(names: &Names, merge: &Merge, staging: &mut Staging, warn: Warn) {
     // A file in a new folder has no earlier compiled code.
     let files = || merge.files_in_existing_folders(names).map(|id| names.path(id));
     let mut replaced = HashSet::new();
     for path in files().filter(|path| path.as_str().ends_with(".zo")) {
         replaced.insert(staging.target.join(path.as_str()));
     }
-    let mut by_folder: HashMap<SafePath, ZoFiles> = HashMap::new();
+    let mut existing = ExistingZos::default();
+    existing.add_folder(&staging.target, &SafePath::default(), &replaced);
+    for id in merge.existing_folders(names) {
+        existing.add_folder(&staging.target, &names.path(id), &replaced);
+    }
+    if existing.by_module.is_empty() {
+        return;
+    }
+
     let mut still_hiding = Tally::default();
-    for source in files() {
-        let zo_files = by_folder.entry(source.parent()).or_insert_with_key(|folder| {
-            find_zo_files(&staging.target.join(folder.as_str()), &replaced)
-        });
-        for name in ModuleId::of_source(source.as_str()).zo_names() {
-            for zo in zo_files.get(&name).into_iter().flatten() {
-                if !make_newer(staging, &source, zo) {
-                    still_hiding.add(&zo.path.to_string_lossy());
-                }
+    for file in files() {
+        for zo in existing.compiled_from(&file) {
+            if !make_newer(staging, &file, zo) {
+                still_hiding.add(&zo.path.to_string_lossy());
             }
         }
     }
-    if let Some(zo_files) = still_hiding.named() {
+    if let Some(zo_files) = still_hiding.listed() {
         warn(Warning::note(format!(
-            "Racket will run old compiled code in place of the extracted source, because the \
-             compiled file has a later time; delete {zo_files}"
+            "compiled code has a later time than the extracted source, so Racket may run the old \
+             code; delete {zo_files}"
         )));
     }
 }
 
-fn find_zo_files(folder: &Path, replaced: &HashSet<PathBuf>) -> ZoFiles {
-    /// Reaches `compiled/8.7/compiled/drracket/errortrace/x_rkt.zo`.
-    const MAX_DEPTH: usize = 5;
-    let mut found = ZoFiles::new();
-    for entry in WalkDir::new(folder.join(COMPILED)).max_depth(MAX_DEPTH).into_iter().flatten() {
-        if let Some(name) = entry.file_name().to_str().filter(|name| name.ends_with(".zo"))
-            && !replaced.contains(entry.path())
-            && let Some(modified) = modification_time(entry.path())
-        {
-            let zo = ExistingZo { path: entry.path().to_owned(), modified };
-            found.entry(name.to_owned()).or_default().push(zo);
+impl ExistingZos {
+    /// Adds the `.zo` files of the modules that lie directly in `folder` of `target`.
+    fn add_folder(&mut self, target: &Path, folder: &SafePath, replaced: &HashSet<PathBuf>) {
+        /// Reaches `compiled/8.7/compiled/drracket/errortrace/x_rkt.zo`.
+        const MAX_DEPTH: usize = 5;
+        let compiled = target.join(folder.as_str()).join(COMPILED);
+        for entry in WalkDir::new(compiled).max_depth(MAX_DEPTH).into_iter().flatten() {
+            if let Some(name) = entry.file_name().to_str().filter(|name| name.ends_with(".zo"))
+                && !replaced.contains(entry.path())
+                && let Some(modified) = modification_time(entry.path())
+                && let Ok(beside_source) = folder.join(name)
+            {
+                let zo = ExistingZo { path: entry.path().to_owned(), modified };
+                self.add_included_files(&zo);
+                self.by_module.entry(beside_source).or_default().push(zo);
+            }
         }
     }
-    found
+
+    fn add_included_files(&mut self, zo: &ExistingZo) {
+        const LONGEST_DEP: u64 = 1 << 20;
+        let (path, mut dep) = (zo.path.with_extension("dep"), Vec::new());
+        // Opening a named pipe would block.
+        if path.is_file() {
+            let _ = File::open(path).and_then(|file| file.take(LONGEST_DEP).read_to_end(&mut dep));
+        }
+        for name in included_file_names(&String::from_utf8_lossy(&dep)) {
+            if self.by_included_name.get(&name).is_none_or(|other| other.modified < zo.modified) {
+                self.by_included_name.insert(name, zo.clone());
+            }
+        }
+    }
+
+    /// The `.zo` files that may hold the previous contents of `file`.
+    fn compiled_from(&self, file: &SafePath) -> Vec<&ExistingZo> {
+        let mut found = Vec::from_iter(self.by_included_name.get(file.file_name()));
+        for name in ModuleId::of_source(file.as_str()).zo_names() {
+            if let Ok(beside_source) = file.parent().join(&name) {
+                found.extend(self.by_module.get(&beside_source).into_iter().flatten());
+            }
+        }
+        found
+    }
 }
 
-/// Returns whether the staged file `source` is newer than `zo` afterwards.
-fn make_newer(staging: &mut Staging, source: &SafePath, zo: &ExistingZo) -> bool {
-    let staged = staging.staged_path(source);
+/// Returns whether the staged `file` is newer than `zo` afterwards.
+fn make_newer(staging: &mut Staging, file: &SafePath, zo: &ExistingZo) -> bool {
+    let staged = staging.staged_path(file);
     let is_newer = || modification_time(&staged).is_some_and(|time| time > zo.modified);
     if is_newer() {
         return true;
@@ -86,8 +129,8 @@ fn make_newer(staging: &mut Staging, source: &SafePath, zo: &ExistingZo) -> bool
         return false;
     }
     std::thread::sleep(Duration::from_secs(zo.modified + 1).saturating_sub(now));
-    if let Ok(folder) = staging.tree.parent_of(source) {
-        let _ = folder.set_modified(source.file_name(), SystemTime::now());
+    if let Ok(folder) = staging.tree.parent_of(file) {
+        let _ = folder.set_modified(file.file_name(), SystemTime::now());
     }
     is_newer()
 }

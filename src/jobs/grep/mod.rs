@@ -75,6 +75,7 @@ impl<'a> FileSearcher<'a> {
         self.unsearched.inspect(path, reader.head());
         let mut sink =
             LineSink { on_line, is_binary: &is_binary, lines_skipped: 0, is_done: false };
+        let mut has_unmatched_long_line = false;
         // The searcher needs each line whole. So the reader ends its input before a very long
         // line, and the searcher starts again after that line.
         while !sink.is_done {
@@ -84,8 +85,13 @@ impl<'a> FileSearcher<'a> {
             if sink.is_done || !reader.is_at_long_line() {
                 break;
             }
-            search_long_line(self.pattern, self.searcher.invert_match(), &mut reader, &mut sink)?;
+            let invert = self.searcher.invert_match();
+            has_unmatched_long_line |=
+                !search_long_line(self.pattern, invert, &mut reader, &mut sink)?;
             sink.lines_skipped = reader.lines_read();
+        }
+        if has_unmatched_long_line {
+            self.unsearched.long_lines.add(path);
         }
         if reader.matches_raw_bytes {
             self.unsearched.mixed_encoding.add(path);
@@ -95,12 +101,13 @@ impl<'a> FileSearcher<'a> {
 }
 
 /// Reports the first piece that matches; or with `invert` the last piece, if none matches.
+/// Returns whether a piece matched.
 fn search_long_line(
     pattern: &Pattern,
     invert: bool,
     reader: &mut LineReader,
     sink: &mut LineSink,
-) -> Result<()> {
+) -> Result<bool> {
     let number = reader.lines_read() + 1;
     let mut has_matched = false;
     reader.read_long_line(&mut |piece| {
@@ -121,7 +128,8 @@ fn search_long_line(
             sink.is_done = !(sink.on_line)(line)?;
         }
         Ok(())
-    })
+    })?;
+    Ok(has_matched)
 }
 
 /// Passes the searcher's lines on to an [`OnLine`].

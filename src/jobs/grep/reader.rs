@@ -16,7 +16,7 @@ use crate::layers::WideEncoding;
 /// A longer line is searched in pieces of this size.
 pub(crate) const LONGEST_LINE: usize = 8 << 20;
 /// The pieces of such a line overlap by this much, so a match of about this length is found.
-const OVERLAP: usize = 64 << 10;
+pub(super) const OVERLAP: usize = 64 << 10;
 /// The bytes next to a cut serve only as context for `^`, `$` and `\b`. One character is enough.
 const CUT_MARGIN: usize = 4;
 /// This much of a file is read before its first line is searched, to tell whether it is binary.

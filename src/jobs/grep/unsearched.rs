@@ -1,5 +1,6 @@
 //! Recognises the files whose text a search of their bytes cannot see, so that `grep` can say so.
 
+use super::reader::{LONGEST_LINE, OVERLAP};
 use crate::base::cursor::Cursor;
 use crate::base::limits::Limits;
 use crate::base::path::file_name;
@@ -16,6 +17,8 @@ pub(crate) struct UnsearchedFiles {
     wxme: Tally,
     /// The files that begin as UTF-16 or UTF-32, but have a match in their raw bytes.
     pub(super) mixed_encoding: Tally,
+    /// The files with a line that was searched in pieces, none of which matched.
+    pub(super) long_lines: Tally,
 }
 
 impl UnsearchedFiles {
@@ -51,6 +54,14 @@ impl UnsearchedFiles {
                 "may have missed matches in the files in DrRacket's WXME format: {names}; to \
                  search them, save them from DrRacket with File > Save Other > Save Definitions \
                  As Text"
+            )));
+        }
+        if let Some(names) = self.long_lines.listed() {
+            warn(Warning::note(format!(
+                "searched lines of more than {} MiB in pieces, and may have missed a match of \
+                 more than {} KiB, in {names}",
+                LONGEST_LINE >> 20,
+                OVERLAP >> 10
             )));
         }
         if let Some(names) = self.mixed_encoding.listed() {
