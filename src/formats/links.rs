@@ -19,7 +19,7 @@ const BYTES_PER_STEP: usize = 64;
 pub(super) type Take<'a, P> = &'a mut dyn FnMut(&str, &What<P>) -> Result<()>;
 
 /// The path that a link resolves to, or the reason why it cannot be followed.
-type Target = std::result::Result<Rc<str>, Oddity>;
+type LinkTarget = std::result::Result<Rc<str>, Oddity>;
 
 /// What takes the place of a link.
 enum Expansion<P> {
@@ -33,7 +33,7 @@ enum Expansion<P> {
 pub(super) struct LinkResolver<'a, P> {
     members: &'a Members<P>,
     /// The results of [`Self::target`], by the path of the link.
-    targets: HashMap<&'a str, Target>,
+    targets: HashMap<&'a str, LinkTarget>,
     /// The results of [`Self::is_in_cycle`], by the path of the link.
     in_cycle: HashMap<&'a str, bool>,
     /// The results of [`Self::nested_entry_count`], by its arguments.
@@ -159,7 +159,7 @@ impl<'a, P: Clone> LinkResolver<'a, P> {
     }
 
     /// A link to a folder that contains the link itself has no target: it is a loop.
-    fn target(&mut self, link: &'a str) -> Result<Target> {
+    fn target(&mut self, link: &'a str) -> Result<LinkTarget> {
         if let Some(known) = self.targets.get(link) {
             return Ok(known.clone());
         }
@@ -172,7 +172,7 @@ impl<'a, P: Clone> LinkResolver<'a, P> {
     }
 
     /// Follows the links at every component of `path`.
-    fn resolve(&mut self, path: &'a str) -> Result<Target> {
+    fn resolve(&mut self, path: &'a str) -> Result<LinkTarget> {
         let members = self.members;
         // The components that remain of `path`, and of each link that is being followed.
         let mut remaining = vec![path.split('/')];

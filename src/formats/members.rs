@@ -1,6 +1,6 @@
 //! Turns the members of a tar or zip into entries: plain files and folders.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::io::{self, BufRead, Read};
 
 use super::apple_double::is_apple_double;
@@ -12,7 +12,7 @@ use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::interrupt;
 use crate::base::layer::Layer;
 use crate::base::limits::Limits;
-use crate::base::path::{MACOS_METADATA_FOLDER, WrittenPath, ancestors, file_name};
+use crate::base::path::{MACOS_METADATA_FOLDER, WrittenPath};
 use crate::base::warning::{Tally, Warn, Warning};
 use crate::flow::{Filter, Source, Visit, repeated_file};
 use crate::layers::compressors::explain;
@@ -112,7 +112,7 @@ impl<C: Container> Indexed<C> {
 
         let (mut from_finder, mut links) = (0, Tally::default());
         let (mut count, mut size, mut path_bytes) = (0, 0u64, 0);
-        for member in &members.list {
+        for (index, member) in members.list.iter().enumerate() {
             let path = member.path.as_str();
             match member.what {
                 What::Folder(_) if member.path.is_root() => continue,
@@ -124,7 +124,7 @@ impl<C: Container> Indexed<C> {
                 _ if !filter.selects(path) => continue,
                 _ => {}
             }
-            if macos_metadata.contains(path) {
+            if macos_metadata.contains(&index) {
                 from_finder += 1;
                 continue;
             }
@@ -182,27 +182,30 @@ impl<C: Container> Indexed<C> {
             .unwrap_or(symptom)
     }
 
-    /// The paths of the AppleDouble files, and of the `__MACOSX` folders that hold nothing else.
-    fn macos_metadata<'m>(&mut self, members: &'m Members<C::Place>) -> HashSet<&'m str> {
-        let (mut metadata, mut in_use) = (HashSet::new(), HashSet::new());
-        for member in &members.list {
+    /// The indices of the AppleDouble files, and of the `__MACOSX` folders that hold nothing else.
+    fn macos_metadata(&mut self, members: &Members<C::Place>) -> HashSet<usize> {
+        let mut metadata = HashSet::new();
+        // The rest of what lies under `__MACOSX`.
+        let (mut folders, mut other_paths) = (Vec::new(), BTreeSet::new());
+        for (index, member) in members.list.iter().enumerate() {
             let path = member.path.as_str();
-            let is_in_metadata_folder = path.split('/').any(|name| name == MACOS_METADATA_FOLDER);
-            let is_metadata = match &member.what {
-                What::Folder(_) => is_in_metadata_folder,
-                What::File(_, place) => {
-                    is_apple_double(path, || Some(self.container.open(place).ok()?.bytes))
+            if let What::File(_, place) = &member.what
+                && is_apple_double(path, || Some(self.container.open(place).ok()?.bytes))
+            {
+                metadata.insert(index);
+            } else if path.split('/').any(|name| name == MACOS_METADATA_FOLDER) {
+                match member.what {
+                    What::Folder(_) => folders.push((index, format!("{path}/"))),
+                    _ => drop(other_paths.insert(path)),
                 }
-                _ => false,
-            };
-            if is_metadata {
-                metadata.insert(path);
-            } else if is_in_metadata_folder || file_name(path).starts_with("._") {
-                // A folder may have the same path as a file.
-                in_use.extend(ancestors(path).chain([path]));
             }
         }
-        metadata.retain(|path| !in_use.contains(path));
+        for (index, folder) in folders {
+            let next_path = other_paths.range(folder.as_str()..).next();
+            if !next_path.is_some_and(|path| path.starts_with(&folder)) {
+                metadata.insert(index);
+            }
+        }
         metadata
     }
 }

@@ -16,6 +16,7 @@ const EXTENSION: &str = "CHECKSUM";
 /// Whether `path` is such a file, and its archive is there too.
 pub(crate) fn is_beside_archive(path: &Path) -> bool {
     path.extension().is_some_and(|extension| extension == EXTENSION)
+        && path.is_file()
         && path.with_extension("").is_file()
 }
 

@@ -154,7 +154,7 @@ pub const RACES: &[Race] = &[
     },
     Race {
         name: "library: grep 204 zips",
-        ours: "sh to-file plt grep -r ffi-lib.*ssl library/zip",
+        ours: "sh to-file plt -q grep -r ffi-lib.*ssl library/zip",
         peer_name: "`ugrep -z`",
         peer: "sh to-file ugrep -z ffi-lib.*ssl @@zip.list",
         target: 0.4,

@@ -169,8 +169,10 @@ fn only_apple_double_files_are_left_out_of_macosx() {
     assert_eq!(s.ok("plt list finder.zip"), "p/main.rkt\n");
 
     members.extend([("p/__MACOSX/info.rkt", &*hook), ("p/__MACOSX/._hook.rkt", "needle")]);
-    members.push(("__MACOSX/.DS_Store", ""));
+    members.extend([("__MACOSX/.DS_Store", ""), ("p/__MACOSX/", "")]);
     s.write("p.zip", unix_zip(&members));
+    let listing = s.ok("plt list p.zip");
+    assert!(listing.contains("p/__MACOSX/\n") && !listing.contains("__MACOSX/p/"), "{listing}");
     s.ok("plt grep needle p.zip");
     assert!(s.run("plt diff finder.zip p.zip").exits(1).out.contains("p/__MACOSX/._hook.rkt"));
     assert!(s.ok("plt info p.zip").contains("p/__MACOSX/._hook.rkt (install hook)"));
@@ -196,6 +198,7 @@ fn every_command_takes_checksum_files_among_its_arguments() {
         assert_eq!(s.ok(&format!("plt {command}")), expected, "{command}");
     }
     s.ok("plt convert -f d/* b.tar");
+    s.ok("plt convert -f --to zip d/a.zip b.tar.CHECKSUM; test -s b.tar.CHECKSUM");
     s.run("plt diff d/*").exits(2);
     s.ok("cp d/a.zip e/b.zip");
     for inputs in ["d/* e/a*", "e/*", "d/* e/b.zip"] {

@@ -18,7 +18,7 @@ use crate::base::warning::{Tally, Warn};
 use crate::disk::Input;
 use crate::flow::Source;
 use crate::formats::{self, Reading};
-use crate::jobs::grep::{FileSearcher, Pattern, PatternError, PatternOptions, SearchOptions};
+use crate::jobs::grep::{FileSearcher, PatternError, PatternOptions, SearchOptions, SearchPattern};
 use crate::package::naming::is_archive_name;
 use printer::{OutputKind, PrintOptions, Printer};
 
@@ -152,13 +152,13 @@ impl Grep {
         Ok(())
     }
 
-    fn compile(&self) -> anyhow::Result<Pattern> {
+    fn compile(&self) -> anyhow::Result<SearchPattern> {
         let options = PatternOptions {
             is_literal: self.fixed_strings,
             ignores_case: self.ignore_case,
             whole_words: self.word_regexp,
         };
-        Pattern::new(&self.patterns, options).map_err(|PatternError { pattern, reason }| {
+        SearchPattern::new(&self.patterns, options).map_err(|PatternError { pattern, reason }| {
             usage(
                 format!("'{pattern}' is not a regular expression: {reason}"),
                 "to search for it as plain text, add -F",
@@ -212,7 +212,8 @@ fn search_input(
     let skipped = Arc::clone(&skipped_archives);
     let mut reading = reading.clone();
     reading.filter.on_skipped = Some(Arc::new(move |path| {
-        if is_archive_name(file_name(path)) {
+        // `._inner.zip` has only the attributes that macOS keeps for `inner.zip`.
+        if is_archive_name(file_name(path)) && !file_name(path).starts_with("._") {
             skipped.lock().unwrap_or_else(PoisonError::into_inner).add(path);
         }
     }));

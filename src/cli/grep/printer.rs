@@ -12,7 +12,7 @@ use crate::base::escape;
 use crate::base::warning::{Warn, Warning, WarningKind};
 use crate::cli::inputs::archive_name;
 use crate::cli::ui::Ui;
-use crate::jobs::grep::{FoundLine, LONGEST_LINE, Pattern};
+use crate::jobs::grep::{FoundLine, LONGEST_LINE, SearchPattern};
 use crate::sexpr::string::decode_text;
 
 const FILE_NAME: Style = AnsiColor::Magenta.on_default();
@@ -66,7 +66,7 @@ struct JsonMatch<'a> {
 pub(super) struct Printer<'a> {
     ui: &'a Ui<'a>,
     warn: Warn<'a>,
-    pattern: &'a Pattern,
+    pattern: &'a SearchPattern,
     options: PrintOptions,
     /// The input's path as it was given, for JSON.
     input_path: Cow<'a, str>,
@@ -90,7 +90,7 @@ impl<'a> Printer<'a> {
     pub fn new(
         ui: &'a Ui<'a>,
         warn: Warn<'a>,
-        pattern: &'a Pattern,
+        pattern: &'a SearchPattern,
         options: PrintOptions,
         input: &'a Path,
         has_printed_group: &'a AtomicBool,

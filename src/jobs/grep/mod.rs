@@ -7,7 +7,7 @@ mod pattern;
 mod reader;
 mod unsearched;
 
-pub(crate) use pattern::{Pattern, PatternError, PatternOptions};
+pub(crate) use pattern::{PatternError, PatternOptions, SearchPattern};
 pub(crate) use reader::LONGEST_LINE;
 pub(crate) use unsearched::UnsearchedFiles;
 
@@ -49,14 +49,14 @@ pub(crate) type OnLine<'a> = &'a mut dyn FnMut(FoundLine) -> Result<bool>;
 
 /// Searches one file after another, and reuses its buffers.
 pub(crate) struct FileSearcher<'a> {
-    pattern: &'a Pattern,
+    pattern: &'a SearchPattern,
     searcher: Searcher,
     buffer: Vec<u8>,
     pub unsearched: UnsearchedFiles,
 }
 
 impl<'a> FileSearcher<'a> {
-    pub fn new(pattern: &'a Pattern, options: SearchOptions) -> Self {
+    pub fn new(pattern: &'a SearchPattern, options: SearchOptions) -> Self {
         let searcher = SearcherBuilder::new()
             .invert_match(options.invert)
             .before_context(options.lines_before)
@@ -103,7 +103,7 @@ impl<'a> FileSearcher<'a> {
 /// Reports the first piece that matches; or with `invert` the last piece, if none matches.
 /// Returns whether a piece matched.
 fn search_long_line(
-    pattern: &Pattern,
+    pattern: &SearchPattern,
     invert: bool,
     reader: &mut LineReader,
     sink: &mut LineSink,
@@ -191,7 +191,7 @@ mod tests {
     use super::*;
 
     fn selected_lines(pattern: &str, invert: bool, text: &str) -> Vec<u64> {
-        let pattern = Pattern::new(&[pattern.to_owned()], PatternOptions::default()).unwrap();
+        let pattern = SearchPattern::new(&[pattern.to_owned()], PatternOptions::default()).unwrap();
         let mut searcher =
             FileSearcher::new(&pattern, SearchOptions { invert, ..Default::default() });
         let mut numbers = Vec::new();

@@ -31,7 +31,7 @@ pub(crate) struct PatternError {
 }
 
 /// One or more patterns. A line matches if any of them matches in it.
-pub(crate) struct Pattern {
+pub(crate) struct SearchPattern {
     line_matcher: RegexMatcher,
     /// The regular expression that combines them.
     combined: String,
@@ -49,7 +49,7 @@ struct PatternFeatures {
     has_nul: bool,
 }
 
-impl Pattern {
+impl SearchPattern {
     /// As in grep, each line of a pattern is a pattern of its own.
     pub fn new(
         patterns: &[String],

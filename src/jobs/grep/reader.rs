@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use memchr::{memchr, memchr_iter, memrchr};
 
-use super::Pattern;
+use super::SearchPattern;
 use crate::base::error::Result;
 use crate::base::interrupt;
 use crate::layers::WideEncoding;
@@ -38,7 +38,7 @@ pub(super) struct LineReader<'a> {
     /// The number of lines before `buffer`.
     lines_read: u64,
     is_binary: &'a Cell<bool>,
-    pattern: &'a Pattern,
+    pattern: &'a SearchPattern,
     /// Whether the file was decoded, and the pattern matches ASCII text among its raw bytes.
     pub matches_raw_bytes: bool,
 }
@@ -57,7 +57,7 @@ impl<'a> LineReader<'a> {
         body: &'a mut dyn BufRead,
         buffer: &'a mut Vec<u8>,
         is_binary: &'a Cell<bool>,
-        pattern: &'a Pattern,
+        pattern: &'a SearchPattern,
     ) -> Result<Self> {
         buffer.clear();
         let mut reader = Self {
