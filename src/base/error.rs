@@ -133,15 +133,15 @@ impl Error {
 
     pub(crate) fn truncated(layer: Layer, offset: u64, what: impl Display) -> Self {
         Self::new(ErrorKind::Truncated, format!("the archive is cut short: {what}"))
-            .at_damage(layer, offset)
+            .with_damage_place_and_hint(layer, offset)
     }
 
     pub(crate) fn damaged(layer: Layer, offset: u64, what: impl Display) -> Self {
         Self::new(ErrorKind::Damaged, format!("the archive is damaged: {what}"))
-            .at_damage(layer, offset)
+            .with_damage_place_and_hint(layer, offset)
     }
 
-    fn at_damage(self, layer: Layer, offset: u64) -> Self {
+    fn with_damage_place_and_hint(self, layer: Layer, offset: u64) -> Self {
         const FRESH_COPY: &str = "get a fresh copy";
         let error = self.at(layer, offset);
         if layer == Layer::Zip {

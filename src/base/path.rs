@@ -90,11 +90,11 @@ impl WrittenPath {
             return None;
         };
         let error = Error::new(ErrorKind::UnsafePath, format!("the path '{path}' {fault}"));
-        Some(error.with_hint(hint).with_library_hint(RENAME_IN_LIBRARY).in_entry(path))
+        Some(error.with_hint(hint).with_library_hint(LIBRARY_HINT).in_entry(path))
     }
 }
 
-const RENAME_IN_LIBRARY: &str = "leave the entry out, or give it a relative path without `..`";
+const LIBRARY_HINT: &str = "leave the entry out, or give it a relative path without `..`";
 const EXCLUDE: &str = "`plt extract` and `plt convert` can leave it out with --exclude";
 const STRIP_OR_EXCLUDE: &str = "`plt extract` and `plt convert` can drop its leading folders with \
                                 --strip-components, or leave it out with --exclude";

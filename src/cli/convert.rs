@@ -16,9 +16,9 @@ use crate::base::path::SafePath;
 use crate::disk::{InputFile, is_standard_stream};
 use crate::flow::Placing;
 use crate::formats::{Format, Writing};
-use crate::jobs::checksum::{is_beside_archive, without_checksum_files};
+use crate::jobs::checksum::is_beside_archive;
 use crate::jobs::convert::{Converted, Options, convert};
-use crate::jobs::find::{Found, drop_repeats, keep_apart};
+use crate::jobs::find::{Found, drop_repeats, keep_apart, without_checksum_files};
 use crate::package::Choices;
 use crate::package::naming::without_extensions;
 

@@ -17,8 +17,8 @@ use crate::base::limits::Limits;
 use crate::disk::is_standard_stream;
 use crate::formats::plt::Header;
 use crate::formats::{self, Reading};
-use crate::jobs::checksum::without_checksum_files;
 use crate::jobs::diff::{Change, Difference, Snapshot, configs_differ, differences};
+use crate::jobs::find::without_checksum_files;
 use crate::sexpr::string::decode_text;
 
 const EXAMPLES: &str = "\

@@ -19,7 +19,7 @@ impl NameId {
     }
 }
 
-/// It takes 16 bytes, because an archive may have a million.
+/// One node of the tree. It is kept to 16 bytes, because an archive may have a million names.
 struct Name {
     /// A name at the top has its own id here.
     parent: NameId,

@@ -6,12 +6,16 @@ use std::io::Read;
 
 use crate::base::path::file_name;
 
+pub(crate) fn has_apple_double_name(path: &str) -> bool {
+    file_name(path).starts_with("._")
+}
+
 /// Whether the file at `path` is an AppleDouble file. `open` is called only if the name fits.
 /// The name alone proves nothing, because Racket loads a module of any name.
 pub(crate) fn is_apple_double<R: Read>(path: &str, open: impl FnOnce() -> Option<R>) -> bool {
     const MAGIC: [u8; 4] = [0, 5, 0x16, 7];
     let mut start = [0; 4];
-    file_name(path).starts_with("._")
+    has_apple_double_name(path)
         && open().is_some_and(|mut file| file.read_exact(&mut start).is_ok())
         && start == MAGIC
 }

@@ -25,7 +25,7 @@ mod write;
 
 #[cfg(feature = "cli")]
 pub(crate) use {
-    apple_double::is_apple_double,
+    apple_double::{has_apple_double_name, is_apple_double},
     charset::Charset,
     reading::{Checkout, ZipTimeZone, is_editor_file},
     sink::ArchiveSink,

@@ -1,6 +1,5 @@
 //! The file `NAME.CHECKSUM` that `raco pkg` keeps beside an archive, with the archive's SHA-1.
 
-use std::collections::HashSet;
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
@@ -23,21 +22,6 @@ pub(crate) fn is_beside_archive(path: &Path) -> bool {
 /// The archive that `path` stands for: `path` itself, unless it is the checksum file of one.
 pub(crate) fn archive_of(path: &Path) -> PathBuf {
     if is_beside_archive(path) { path.with_extension("") } else { path.to_owned() }
-}
-
-/// Drops each checksum file whose archive is among `paths`, as with the arguments `mirror/*`.
-/// Any other checksum file is replaced by its archive.
-pub(crate) fn without_checksum_files(paths: &[PathBuf]) -> Vec<PathBuf> {
-    let absolute = |path: &PathBuf| std::path::absolute(path).unwrap_or_else(|_| path.clone());
-    let mut named: HashSet<PathBuf> = paths.iter().map(absolute).collect();
-    let mut archives = Vec::new();
-    for path in paths {
-        let archive = archive_of(path);
-        if archive == *path || named.insert(absolute(&archive)) {
-            archives.push(archive);
-        }
-    }
-    archives
 }
 
 /// Fails if such a file lies beside `input` and has another sum.

@@ -13,7 +13,7 @@ use crate::disk::{Digest, Input};
 use crate::formats::Reading;
 use crate::package::compiled::CompiledFileCollector;
 use crate::package::info_language::Budget;
-use crate::package::module::{ModuleId, is_source};
+use crate::package::module::{find_source, is_source};
 use crate::package::triggers::{self, Occasion, Trigger};
 use crate::package::{Choices, Package};
 
@@ -121,6 +121,7 @@ pub(crate) fn describe(
 /// `sources` has the path of each module of the archive.
 fn declared_triggers(packages: &Packages, sources: &BTreeSet<String>) -> BTreeSet<Trigger> {
     let (mut found, mut budget) = (BTreeSet::new(), Budget::default());
+    let source_at = |path: &str| find_source(path, |file| sources.contains(file));
     let mut teachpack_folders = BTreeSet::new();
     for folder in packages.survey.info_folders("") {
         let Some(Ok(info)) = packages.survey.info_in(folder, &mut budget) else {
@@ -129,11 +130,10 @@ fn declared_triggers(packages: &Packages, sources: &BTreeSet<String>) -> BTreeSe
             found.insert(Trigger { kind: Occasion::InfoFile, file, name: None });
             continue;
         };
-        let find = |module: &str| {
-            source_at(&path_of(module, folder, &packages.selection.packages)?, sources)
-        };
+        let find =
+            |module: &str| source_at(&path_of(module, folder, &packages.selection.packages)?);
         for mut trigger in triggers::declared_by(&info, &find) {
-            trigger.file = source_at(&trigger.file, sources).unwrap_or(trigger.file);
+            trigger.file = source_at(&trigger.file).unwrap_or(trigger.file);
             found.insert(trigger);
         }
         if triggers::offers_all_modules_as_teachpacks(&info) {
@@ -144,12 +144,6 @@ fn declared_triggers(packages: &Packages, sources: &BTreeSet<String>) -> BTreeSe
         found.insert(Trigger { kind: Occasion::Teachpack, file: file.clone(), name: None });
     }
     found
-}
-
-/// The file that Racket loads for `path`. For both `x.rkt` and `x.ss`, it tries `x.rkt` first.
-fn source_at(path: &str, sources: &BTreeSet<String>) -> Option<String> {
-    let names = ModuleId::of_source(path).source_names();
-    names.map(|name| joined(parent(path), &name)).find(|file| sources.contains(file))
 }
 
 /// Where in the archive `module`, such as `a/b.rkt`, would be, as seen from the info file in

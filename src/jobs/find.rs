@@ -9,14 +9,14 @@ use std::sync::Arc;
 
 use walkdir::{DirEntry, WalkDir};
 
-use super::checksum::{self, without_checksum_files};
+use super::checksum;
 use crate::base::error::{Error, Result};
 use crate::base::escape::shell_word;
 use crate::base::folding::Folding;
 use crate::base::warning::Tally;
 use crate::disk::{Input, Meter, folding_in, is_standard_stream};
-use crate::formats::is_apple_double;
 use crate::formats::plt::Reader;
+use crate::formats::{has_apple_double_name, is_apple_double};
 use crate::package::naming::is_archive_name;
 
 /// One input of a command that takes many.
@@ -128,9 +128,9 @@ fn search(folder: &Path, inputs: &mut Inputs) {
 }
 
 fn looks_like_archive(entry: &DirEntry) -> bool {
-    let name = entry.file_name().as_encoded_bytes();
-    // These are the names of macOS's attribute files, and of plt's own unfinished outputs.
-    let has_reserved_name = name.starts_with(b"._") || name.starts_with(b".plt-");
+    let name = entry.file_name().to_string_lossy();
+    // The name of plt's own unfinished output begins with `.plt-`.
+    let has_reserved_name = has_apple_double_name(&name) || name.starts_with(".plt-");
     entry.file_type().is_file()
         && !has_reserved_name
         && (is_named_as_archive(entry.path()) || begins_as_plt(entry.path()))
@@ -146,9 +146,26 @@ fn is_metadata(entry: &DirEntry) -> bool {
 /// Drops each input that was named before.
 pub(crate) fn drop_repeats(inputs: &mut Vec<Found>) {
     let mut seen = HashSet::new();
-    inputs.retain(|input| {
-        seen.insert(std::path::absolute(&input.path).unwrap_or_else(|_| input.path.clone()))
-    });
+    inputs.retain(|input| seen.insert(comparable(&input.path)));
+}
+
+/// Drops each checksum file whose archive is among `paths`, as with the arguments `mirror/*`.
+/// Any other checksum file is replaced by its archive.
+pub(crate) fn without_checksum_files(paths: &[PathBuf]) -> Vec<PathBuf> {
+    let mut named: HashSet<PathBuf> = paths.iter().map(|path| comparable(path)).collect();
+    let mut archives = Vec::new();
+    for path in paths {
+        let archive = checksum::archive_of(path);
+        if archive == *path || named.insert(comparable(&archive)) {
+            archives.push(archive);
+        }
+    }
+    archives
+}
+
+/// A form of `path` in which `a.zip` and `./a.zip` are equal.
+fn comparable(path: &Path) -> PathBuf {
+    std::path::absolute(path).unwrap_or_else(|_| path.to_owned())
 }
 
 /// Gives a fault to each input whose output is, holds or lies in that of an earlier one.

@@ -117,6 +117,13 @@ impl Display for ModuleId<'_> {
     }
 }
 
+/// The file that Racket loads for `path`, among those for which `exists` is true. For both `x.rkt`
+/// and `x.ss`, Racket tries `x.rkt` first.
+pub(crate) fn find_source(path: &str, exists: impl Fn(&str) -> bool) -> Option<String> {
+    let names = ModuleId::of_source(path).source_names();
+    names.map(|name| joined(parent(path), &name)).find(|file| exists(file))
+}
+
 /// Whether `path` is the source of a module, by one of the usual suffixes.
 pub(crate) fn is_source(path: &str) -> bool {
     !path.ends_with(".zo") && ModuleId::supplied_by(path, &[]).is_some()

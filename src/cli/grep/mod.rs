@@ -17,7 +17,7 @@ use crate::base::path::file_name;
 use crate::base::warning::{Tally, Warn};
 use crate::disk::Input;
 use crate::flow::Source;
-use crate::formats::{self, Reading};
+use crate::formats::{self, Reading, has_apple_double_name};
 use crate::jobs::grep::{FileSearcher, PatternError, PatternOptions, SearchOptions, SearchPattern};
 use crate::package::naming::is_archive_name;
 use printer::{OutputKind, PrintOptions, Printer};
@@ -212,8 +212,7 @@ fn search_input(
     let skipped = Arc::clone(&skipped_archives);
     let mut reading = reading.clone();
     reading.filter.on_skipped = Some(Arc::new(move |path| {
-        // `._inner.zip` has only the attributes that macOS keeps for `inner.zip`.
-        if is_archive_name(file_name(path)) && !file_name(path).starts_with("._") {
+        if is_archive_name(file_name(path)) && !has_apple_double_name(path) {
             skipped.lock().unwrap_or_else(PoisonError::into_inner).add(path);
         }
     }));

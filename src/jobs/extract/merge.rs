@@ -78,7 +78,7 @@ impl Merge {
         if in_the_way.is_empty() {
             Ok(Self(fates))
         } else {
-            Err(already_exist(&in_the_way, target))
+            Err(existing_files_error(&in_the_way, target))
         }
     }
 
@@ -189,7 +189,7 @@ fn undo(
     ))
 }
 
-fn already_exist(entries: &[SafePath], target: &Path) -> Error {
+fn existing_files_error(entries: &[SafePath], target: &Path) -> Error {
     const HINT: &str =
         "replace with --force, keep with --skip-existing, or choose another folder with -C";
     let shown = |entry: &SafePath| target.join(entry.as_str()).display().to_string();

@@ -112,8 +112,8 @@ impl SearchPattern {
     ///
     /// Each match may look at the whole rest of the line, so the worst case is quadratic.
     pub fn matches_in(&self, line: &[u8]) -> Result<Vec<Range<usize>>> {
-        // The `\r?` that was added before `$` is not part of a match. A CR that the user's own
-        // pattern needs is.
+        // `$` was rewritten as `\r?$`, which would put the CR into the match. So the CR is removed
+        // first, unless the pattern matches only with it.
         if self.features.has_end_anchor
             && let Some(without_cr) = line.strip_suffix(b"\r")
             && self.line_matcher.is_match(without_cr) == Ok(true)

@@ -3,9 +3,9 @@
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
-use crate::base::path::{joined, parent};
+use crate::base::path::joined;
 use crate::package::declared::{Declared, Runs};
-use crate::package::module::ModuleId;
+use crate::package::module::{ModuleId, find_source};
 use crate::package::requires::{Import, library};
 use crate::package::triggers::{Occasion, declared_by};
 use crate::prefix::store::Receipt;
@@ -17,13 +17,7 @@ pub(in crate::prefix::racket) fn entry_points(
     infos: &Infos,
 ) -> BTreeSet<String> {
     let root = package.root().unwrap_or_default();
-    // `x.rkt` also names the file `x.ss`.
-    let source_at = |path: &str| {
-        let names = ModuleId::of_source(path).source_names();
-        names
-            .map(|name| joined(parent(path), &name))
-            .find(|file| package.content_at(file).is_some())
-    };
+    let source_at = |path: &str| find_source(path, |file| package.content_at(file).is_some());
     let source_of = |module: &str| source_at(&joined(root.as_str(), module));
 
     let mut files = BTreeSet::new();
