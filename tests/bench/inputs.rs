@@ -4,12 +4,12 @@ use std::fs::{self, File};
 
 use plt_archive::{Config, Existing, Header, Writer};
 
-use crate::measure::{MANY, Workshop};
+use crate::measure::{ARCHIVE_COUNT, Workspace};
 
-const SMALL: u64 = 50_000;
+const SMALL_ARCHIVE_SIZE: u64 = 50_000;
 
-pub fn make(shop: &Workshop) {
-    shop.shell(
+pub fn create_common_inputs(workspace: &Workspace) {
+    workspace.run_script(
         r#"here=$PWD
         cd "$(racket -n -l racket/base -l setup/dirs -e '(display (find-collects-dir))')/.."
         raco pack "$here/big.plt" pkgs collects
@@ -24,31 +24,33 @@ pub fn make(shop: &Workshop) {
         done"#,
     );
     // The package that comes nearest the size of the median real archive.
-    let packages = fs::read_dir(shop.path("sizes")).unwrap().map(Result::unwrap);
-    let small =
-        packages.min_by_key(|package| package.metadata().unwrap().len().abs_diff(SMALL)).unwrap();
-    shop.shell(&format!(
+    let packages = fs::read_dir(workspace.path("sizes")).unwrap().map(Result::unwrap);
+    let small = packages
+        .min_by_key(|package| package.metadata().unwrap().len().abs_diff(SMALL_ARCHIVE_SIZE))
+        .unwrap();
+    workspace.run_script(&format!(
         "cd tree/pkgs && raco pack ../../small.plt {}",
         small.file_name().display()
     ));
-    for number in 0..MANY {
-        fs::copy(shop.path("small.plt"), shop.path(&format!("many/{number}.plt"))).unwrap();
+    for number in 0..ARCHIVE_COUNT {
+        fs::copy(workspace.path("small.plt"), workspace.path(&format!("many/{number}.plt")))
+            .unwrap();
     }
-    shop.shell("base64 -d <small.plt >small.gz; ls many/* >many.list");
-    make_small_packages(shop);
-    make_wide_package(shop);
-    make_prefixes(shop);
-    make_deep_tree(shop);
+    workspace.run_script("base64 -d <small.plt >small.gz; ls many/* >many.list");
+    create_small_packages(workspace);
+    create_wide_package(workspace);
+    create_prefixes(workspace);
+    create_deep_tree(workspace);
     println!(
         "big.plt: {} bytes; small.plt: {} bytes\n",
-        shop.size("big.plt"),
-        shop.size("small.plt")
+        workspace.file_size("big.plt"),
+        workspace.file_size("small.plt")
     );
 }
 
 /// A thousand packages of one collection and five modules each.
-fn make_small_packages(shop: &Workshop) {
-    shop.shell(
+fn create_small_packages(workspace: &Workspace) {
+    workspace.run_script(
         r#"mkdir -p packages sources
         for number in $(seq 1000); do
             name=p${number}x
@@ -68,8 +70,8 @@ fn make_small_packages(shop: &Workshop) {
 }
 
 /// A package of 32 modules that do not require each other, so that all cores can compile.
-fn make_wide_package(shop: &Workshop) {
-    fs::create_dir(shop.path("wide")).unwrap();
+fn create_wide_package(workspace: &Workspace) {
+    fs::create_dir(workspace.path("wide")).unwrap();
     for module in 0..32 {
         let mut text = "#lang racket\n(provide (all-defined-out))\n".to_owned();
         for function in 0..20 {
@@ -78,36 +80,39 @@ fn make_wide_package(shop: &Workshop) {
                  a b {module})] [_ {function}])))\n"
             );
         }
-        fs::write(shop.path(&format!("wide/m{module}.rkt")), text).unwrap();
+        fs::write(workspace.path(&format!("wide/m{module}.rkt")), text).unwrap();
     }
-    shop.shell(r#""$PLT" convert --package wide wide.zip"#);
+    workspace.run_script(r#""$PLT" convert --package wide wide.zip"#);
 }
 
 /// Two prefixes in which each package has a root of its own.
-fn make_prefixes(shop: &Workshop) {
+fn create_prefixes(workspace: &Workspace) {
     for count in [200, 2000] {
         for number in 0..count {
-            let folder = shop.path(&format!("roots-{count}/r{number}x"));
-            fs::create_dir_all(&folder).unwrap();
-            File::create(folder.join("main.rkt")).unwrap();
+            let dir = workspace.path(&format!("roots-{count}/r{number}x"));
+            fs::create_dir_all(&dir).unwrap();
+            File::create(dir.join("main.rkt")).unwrap();
         }
-        shop.shell(&format!(r#""$PLT" -q install roots-{count}/* --prefix prefix-of-{count}"#));
+        workspace.run_script(&format!(
+            r#""$PLT" -q install roots-{count}/* --prefix prefix-of-{count}"#
+        ));
     }
-    fs::write(shop.path("evaluate-env"), r#"eval "$("$1" -q env --prefix "$2")""#).unwrap();
+    fs::write(workspace.path("evaluate-env"), r#"eval "$("$1" -q env --prefix "$2")""#).unwrap();
 }
 
-fn make_deep_tree(shop: &Workshop) {
+fn create_deep_tree(workspace: &Workspace) {
     let header = Header::new(&Config::new("deep"));
-    let mut writer = Writer::new(File::create(shop.path("deep.plt")).unwrap(), &header).unwrap();
+    let mut writer =
+        Writer::new(File::create(workspace.path("deep.plt")).unwrap(), &header).unwrap();
     writer.add_file(&format!("{}m.rkt", "d/".repeat(1500)), Existing::Keep, 0, &b""[..]).unwrap();
     writer.finish().unwrap();
 }
 
 /// The binary of the release archive for this machine.
-pub fn make_static_binary(shop: &Workshop) {
+pub fn build_static_binary(workspace: &Workspace) {
     let release = concat!(env!("CARGO_MANIFEST_DIR"), "/packaging/release");
     let build = concat!(env!("CARGO_TARGET_TMPDIR"), "/..");
-    shop.shell(&format!(
+    workspace.run_script(&format!(
         r#"host=$(rustc -vV | sed -n 's/^host: //p')
         '{release}' $host
         cp '{build}'/$host/release/plt static-plt"#
@@ -115,9 +120,9 @@ pub fn make_static_binary(shop: &Workshop) {
 }
 
 /// Racket's own packages, as `raco pkg create` writes them.
-pub fn make_library(shop: &Workshop) {
+pub fn create_racket_packages(workspace: &Workspace) {
     let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/suite/support/library.rkt");
-    shop.shell(&format!(
+    workspace.run_script(&format!(
         r#"racket '{script}' library
         for format in plt zip; do
             ls library/$format/*.$format >$format.list
@@ -133,35 +138,35 @@ pub fn make_library(shop: &Workshop) {
 }
 
 /// A folder `name`, and the same as `name.plt`.
-pub struct Large {
+pub struct LargeInput {
     pub heading: &'static str,
     pub name: &'static str,
     /// A file for `cat`.
     pub member: &'static str,
 }
 
-pub fn make_large(shop: &Workshop) -> [Large; 5] {
-    shop.shell(
+pub fn create_large_inputs(workspace: &Workspace) -> [LargeInput; 5] {
+    workspace.run_script(
         "mkdir ten huge few crowd
         for copy in 0 1 2 3 4 5 6 7 8 9; do ln -s ../tree ten/$copy; done
         gzip -d <big.gz >text
         for _ in $(seq 20); do cat text; done 2>/dev/null | head -c 1073741824 >huge/member",
     );
-    assert_eq!(shop.size("huge/member"), 1 << 30);
-    for (folder, count) in [("few", 50_000), ("crowd", 500_000)] {
+    assert_eq!(workspace.file_size("huge/member"), 1 << 30);
+    for (dir, count) in [("few", 50_000), ("crowd", 500_000)] {
         for number in 0..count {
-            File::create(shop.path(&format!("{folder}/file-{number}"))).unwrap();
+            File::create(workspace.path(&format!("{dir}/file-{number}"))).unwrap();
         }
     }
     let inputs = [
-        Large { heading: "big", name: "tree", member: "collects/racket/list.rkt" },
-        Large { heading: "10 × big", name: "ten", member: "9/collects/racket/list.rkt" },
-        Large { heading: "one 1 GiB file", name: "huge", member: "member" },
-        Large { heading: "50,000 empty files", name: "few", member: "file-9" },
-        Large { heading: "500,000 empty files", name: "crowd", member: "file-9" },
+        LargeInput { heading: "big", name: "tree", member: "collects/racket/list.rkt" },
+        LargeInput { heading: "10 × big", name: "ten", member: "9/collects/racket/list.rkt" },
+        LargeInput { heading: "one 1 GiB file", name: "huge", member: "member" },
+        LargeInput { heading: "50,000 empty files", name: "few", member: "file-9" },
+        LargeInput { heading: "500,000 empty files", name: "crowd", member: "file-9" },
     ];
-    for Large { name, .. } in &inputs {
-        shop.shell(&format!("\"$PLT\" pack {name}.plt -C {name} ."));
+    for LargeInput { name, .. } in &inputs {
+        workspace.run_script(&format!("\"$PLT\" pack {name}.plt -C {name} ."));
     }
     inputs
 }

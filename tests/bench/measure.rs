@@ -7,12 +7,12 @@ use std::time::Instant;
 
 use tempfile::TempDir;
 
-pub const MANY: usize = 500;
+pub const ARCHIVE_COUNT: usize = 500;
 
 /// Words to run, with no shell. `plt` is our binary, `SELF` this benchmark, and `CORES` their
 /// number; `@@FILE` is the lines of that file. What comes before a ` ; ` is not timed.
 #[derive(Clone, Copy)]
-pub struct Job<'a>(pub &'a str);
+pub struct CommandLine<'a>(pub &'a str);
 
 /// Two jobs beside each other.
 pub struct Comparison {
@@ -21,50 +21,54 @@ pub struct Comparison {
     /// The median of the first over the second, round by round.
     pub ratio: f64,
     /// The quartiles of the same.
-    pub spread: [f64; 2],
+    pub ratio_quartiles: [f64; 2],
 }
 
-pub struct Run {
+pub struct Measurement {
     pub seconds: f64,
     pub peak_megabytes: f64,
 }
 
 /// The folder that holds the inputs. Each job finds an empty `out` in it, and an empty
 /// `disk/out` on the file system of the build.
-pub struct Workshop {
-    home: TempDir,
-    disk: TempDir,
+pub struct Workspace {
+    dir: TempDir,
+    disk_dir: TempDir,
 }
 
-impl Workshop {
+impl Workspace {
     pub fn new(base: &Path) -> Self {
-        let folder =
+        let create_temp_dir =
             |base: &Path| tempfile::Builder::new().prefix("plt-bench-").tempdir_in(base).unwrap();
-        let shop =
-            Self { home: folder(base), disk: folder(Path::new(env!("CARGO_TARGET_TMPDIR"))) };
-        std::os::unix::fs::symlink(shop.disk.path(), shop.path("disk")).unwrap();
-        shop
+        let workspace = Self {
+            dir: create_temp_dir(base),
+            disk_dir: create_temp_dir(Path::new(env!("CARGO_TARGET_TMPDIR"))),
+        };
+        std::os::unix::fs::symlink(workspace.disk_dir.path(), workspace.path("disk")).unwrap();
+        workspace
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
-        self.home.path().join(name)
+        self.dir.path().join(name)
     }
 
-    pub fn size(&self, name: &str) -> u64 {
+    pub fn file_size(&self, name: &str) -> u64 {
         self.path(name).metadata().unwrap().len()
     }
 
     /// Runs a script, with our binary as `$PLT`.
-    pub fn shell(&self, script: &str) {
-        self.time(Command::new("sh").args(["-ec", script]).env("PLT", env!("CARGO_BIN_EXE_plt")));
+    pub fn run_script(&self, script: &str) {
+        self.time_command(
+            Command::new("sh").args(["-ec", script]).env("PLT", env!("CARGO_BIN_EXE_plt")),
+        );
     }
 
     /// The runs alternate, so that noise falls on both.
-    pub fn compare(&self, jobs: [Job; 2], rounds: usize) -> Comparison {
+    pub fn compare(&self, lines: [CommandLine; 2], rounds: usize) -> Comparison {
         let mut times = [Vec::new(), Vec::new()];
         for round in 0..=rounds {
             for side in [round % 2, 1 - round % 2] {
-                let seconds = self.run(jobs[side], "");
+                let seconds = self.run(lines[side], "");
                 // The first round only warms the caches.
                 times[side].extend((round > 0).then_some(seconds));
             }
@@ -74,37 +78,37 @@ impl Workshop {
             values
         };
         let ratios =
-            sorted(times[0].iter().zip(&times[1]).map(|(ours, peer)| ours / peer).collect());
+            sorted(times[0].iter().zip(&times[1]).map(|(subject, peer)| subject / peer).collect());
         Comparison {
             medians: times.map(|times| sorted(times)[rounds / 2]),
             ratio: ratios[rounds / 2],
-            spread: [ratios[rounds / 4], ratios[rounds - 1 - rounds / 4]],
+            ratio_quartiles: [ratios[rounds / 4], ratios[rounds - 1 - rounds / 4]],
         }
     }
 
-    pub fn once(&self, job: Job) -> Run {
-        let seconds = self.run(job, "time -f %M -o peak ");
+    pub fn measure_once(&self, line: CommandLine) -> Measurement {
+        let seconds = self.run(line, "time -f %M -o peak ");
         let kibibytes: f64 = fs::read_to_string(self.path("peak")).unwrap().trim().parse().unwrap();
-        Run { seconds, peak_megabytes: kibibytes * 1024.0 / 1e6 }
+        Measurement { seconds, peak_megabytes: kibibytes * 1024.0 / 1e6 }
     }
 
-    fn run(&self, job: Job, wrapper: &str) -> f64 {
+    fn run(&self, line: CommandLine, wrapper: &str) -> f64 {
         for out in ["out", "disk/out"] {
             let _ = fs::remove_dir_all(self.path(out));
             fs::create_dir(self.path(out)).unwrap();
         }
-        let (before, timed) = job.0.split_once(" ; ").unwrap_or(("", job.0));
-        if !before.is_empty() {
-            self.time(&mut self.command(before));
+        let (setup, timed) = line.0.split_once(" ; ").unwrap_or(("", line.0));
+        if !setup.is_empty() {
+            self.time_command(&mut self.parse_command(setup));
         }
         // Or the job would wait for what the last one left unwritten.
         if timed.contains("disk/") {
-            self.time(&mut self.command("sync -f disk/out"));
+            self.time_command(&mut self.parse_command("sync -f disk/out"));
         }
-        self.time(&mut self.command(&format!("{wrapper}{timed}")))
+        self.time_command(&mut self.parse_command(&format!("{wrapper}{timed}")))
     }
 
-    fn command(&self, line: &str) -> Command {
+    fn parse_command(&self, line: &str) -> Command {
         let mut words = line.split(' ').flat_map(|word| match word {
             "plt" => vec![PathBuf::from(env!("CARGO_BIN_EXE_plt"))],
             "SELF" => vec![std::env::current_exe().unwrap()],
@@ -119,8 +123,8 @@ impl Workshop {
         command
     }
 
-    fn time(&self, command: &mut Command) -> f64 {
-        command.current_dir(self.home.path()).stdout(Stdio::null());
+    fn time_command(&self, command: &mut Command) -> f64 {
+        command.current_dir(self.dir.path()).stdout(Stdio::null());
         // Cargo's library path makes every program start more slowly than it does for a user.
         command.env_remove("LD_LIBRARY_PATH").env("PLTADDONDIR", self.path("out/addons"));
         let start = Instant::now();

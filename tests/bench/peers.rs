@@ -10,83 +10,88 @@ mod simple_loop;
 
 use std::path::{Path, PathBuf};
 
-use measure::{Comparison, Job, Workshop};
-use races::{PACK, RACES, ZIP};
+use measure::{CommandLine, Comparison, Workspace};
+use races::{CASES, CONVERT_TO_ZIP, PACK};
 
 fn main() {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     if let [flag, archive] = &arguments[..]
         && flag == "--simple-loop"
     {
-        return println!("{}", simple_loop::unpacked_length(Path::new(archive)));
+        return println!("{}", simple_loop::payload_length(Path::new(archive)));
     }
     // `cargo test --all-targets` runs this too, without the flag.
     if !arguments.iter().any(|argument| argument == "--bench") {
         return;
     }
-    let word =
+    let filter =
         arguments.iter().find(|argument| !argument.starts_with('-')).map_or("", String::as_str);
     let base = std::env::var_os("PLT_BENCH_DIR").map_or(PathBuf::from("/dev/shm"), PathBuf::from);
-    let shop = Workshop::new(&base);
-    inputs::make(&shop);
+    let workspace = Workspace::new(&base);
+    inputs::create_common_inputs(&workspace);
     let will_run =
-        |part| RACES.iter().any(|race| race.name.contains(word) && race.name.contains(part));
+        |part| CASES.iter().any(|case| case.name.contains(filter) && case.name.contains(part));
     if will_run("library") {
-        inputs::make_library(&shop);
+        inputs::create_racket_packages(&workspace);
     }
     if will_run("static") {
-        inputs::make_static_binary(&shop);
+        inputs::build_static_binary(&workspace);
     }
-    races(&shop, word);
-    if "sizes".contains(word) {
-        sizes(&shop);
+    print_comparison_table(&workspace, filter);
+    if "sizes".contains(filter) {
+        print_size_table(&workspace);
     }
-    if "scale".contains(word) {
-        scale(&shop);
+    if "scale".contains(filter) {
+        print_scale_table(&workspace);
     }
 }
 
-fn races(shop: &Workshop, word: &str) {
+fn print_comparison_table(workspace: &Workspace, filter: &str) {
     println!(
         "| job | peer | ours | peer's | ratio | spread | target | met | our peak \
          |\n|---|---|--:|--:|--:|--:|--:|---|--:|"
     );
-    for race in RACES.iter().filter(|race| race.name.contains(word)) {
-        let Comparison { medians: [ours, peer], ratio, spread } =
-            shop.compare([Job(race.ours), Job(race.peer)], race.rounds);
-        let show = |ratio: f64| {
-            if race.target < 0.1 { format!("1/{:.0}", 1.0 / ratio) } else { format!("{ratio:.2}") }
+    for case in CASES.iter().filter(|case| case.name.contains(filter)) {
+        let Comparison { medians: [plt_seconds, peer_seconds], ratio, ratio_quartiles } = workspace
+            .compare([CommandLine(case.plt_command), CommandLine(case.peer_command)], case.rounds);
+        let format_ratio = |ratio: f64| {
+            if case.target_ratio < 0.1 {
+                format!("1/{:.0}", 1.0 / ratio)
+            } else {
+                format!("{ratio:.2}")
+            }
         };
         println!(
             "| {} | {} | {:.1} ms | {:.1} ms | {} | {} | {} | {} | {:.1} MB |",
-            race.name,
-            race.peer_name,
-            ours * 1e3,
-            peer * 1e3,
-            show(ratio),
-            spread.map(show).join("–"),
-            show(race.target),
-            if ratio <= race.target { "yes" } else { "no" },
-            shop.once(Job(race.ours)).peak_megabytes,
+            case.name,
+            case.peer_name,
+            plt_seconds * 1e3,
+            peer_seconds * 1e3,
+            format_ratio(ratio),
+            ratio_quartiles.map(format_ratio).join("–"),
+            format_ratio(case.target_ratio),
+            if ratio <= case.target_ratio { "yes" } else { "no" },
+            workspace.measure_once(CommandLine(case.plt_command)).peak_megabytes,
         );
     }
 }
 
-fn sizes(shop: &Workshop) {
-    let size_after = |job, file: &str| {
-        shop.once(Job(job));
-        shop.size(file) as f64
+fn print_size_table(workspace: &Workspace) {
+    let size_after = |command, file: &str| {
+        workspace.measure_once(CommandLine(command));
+        workspace.file_size(file) as f64
     };
     println!("\n| output | beside | size |\n|---|---|--:|");
-    let zip = size_after(ZIP[0], "out/o.zip") / size_after(ZIP[1], "out/o.zip");
+    let zip =
+        size_after(CONVERT_TO_ZIP[0], "out/o.zip") / size_after(CONVERT_TO_ZIP[1], "out/o.zip");
     println!("| zip | bsdtar's | {:+.1}% |", (zip - 1.0) * 100.0);
-    let plt = size_after(PACK, "out/o.plt") / shop.size("big.plt") as f64;
+    let plt = size_after(PACK, "out/o.plt") / workspace.file_size("big.plt") as f64;
     println!("| .plt | `raco pack`'s | {:+.1}% |", (plt - 1.0) * 100.0);
 }
 
 /// One run of each command on each input.
-fn scale(shop: &Workshop) {
-    let inputs = inputs::make_large(shop);
+fn print_scale_table(workspace: &Workspace) {
+    let inputs = inputs::create_large_inputs(workspace);
     let headings: Vec<&str> = inputs.iter().map(|input| input.heading).collect();
     println!("\n| job | {} |\n|---|{}", headings.join(" | "), "--:|".repeat(inputs.len()));
     for (name, command) in [
@@ -99,9 +104,10 @@ fn scale(shop: &Workshop) {
         ("pack", "plt pack out/o.plt -C IN ."),
         ("install", "plt -q install IN.plt --prefix out"),
     ] {
-        let cell = |input: &inputs::Large| {
-            let run =
-                shop.once(Job(&command.replace("IN", input.name).replace("MEMBER", input.member)));
+        let cell = |input: &inputs::LargeInput| {
+            let run = workspace.measure_once(CommandLine(
+                &command.replace("IN", input.name).replace("MEMBER", input.member),
+            ));
             format!("{:.2} s, {:.0} MB", run.seconds, run.peak_megabytes)
         };
         println!("| {name} | {} |", inputs.iter().map(cell).collect::<Vec<_>>().join(" | "));

@@ -1,259 +1,264 @@
 //! The rows of the benchmark, and their targets.
 
 /// One job of ours beside one peer.
-pub struct Race {
+pub struct Case {
     pub name: &'static str,
-    pub ours: &'static str,
+    pub plt_command: &'static str,
     pub peer_name: &'static str,
-    pub peer: &'static str,
+    pub peer_command: &'static str,
     /// The most that our time may be, over the peer's.
-    pub target: f64,
+    pub target_ratio: f64,
     pub rounds: usize,
 }
 
 const LIST: &str = "plt list big.plt";
 const EXTRACT: &str = "plt extract -C out big.plt";
 
-pub const RACES: &[Race] = &[
-    Race {
+pub const CASES: &[Case] = &[
+    Case {
         name: "list",
-        ours: LIST,
+        plt_command: LIST,
         peer_name: "`igzip -t`",
-        peer: "igzip -t big.gz",
-        target: 1.25,
+        peer_command: "igzip -t big.gz",
+        target_ratio: 1.25,
         rounds: 41,
     },
-    Race {
+    Case {
         name: "verify",
-        ours: "plt -q verify big.plt",
+        plt_command: "plt -q verify big.plt",
         peer_name: "`igzip -t`",
-        peer: "igzip -t big.gz",
-        target: 1.25,
+        peer_command: "igzip -t big.gz",
+        target_ratio: 1.25,
         rounds: 41,
     },
-    Race {
+    Case {
         name: "list",
-        ours: LIST,
+        plt_command: LIST,
         peer_name: "`raco unpack -l`",
-        peer: "raco unpack -l big.plt",
-        target: 1.0 / 35.0,
+        peer_command: "raco unpack -l big.plt",
+        target_ratio: 1.0 / 35.0,
         rounds: 7,
     },
-    Race {
+    Case {
         name: "list, 50 KB",
-        ours: "plt list small.plt",
+        plt_command: "plt list small.plt",
         peer_name: "`raco unpack -l`",
-        peer: "raco unpack -l small.plt",
-        target: 1.0 / 120.0,
+        peer_command: "raco unpack -l small.plt",
+        target_ratio: 1.0 / 120.0,
         rounds: 31,
     },
-    Race {
+    Case {
         name: "extract",
-        ours: EXTRACT,
+        plt_command: EXTRACT,
         peer_name: "`tar -I igzip -xf`",
-        peer: "tar -I igzip -xf big.tgz -C out",
-        target: 0.8,
+        peer_command: "tar -I igzip -xf big.tgz -C out",
+        target_ratio: 0.8,
         rounds: 15,
     },
-    Race {
+    Case {
         name: "install",
-        ours: "plt -q install big.plt --prefix out",
+        plt_command: "plt -q install big.plt --prefix out",
         peer_name: "our `extract`",
-        peer: EXTRACT,
-        target: 1.6,
+        peer_command: EXTRACT,
+        target_ratio: 1.6,
         rounds: 15,
     },
-    Race {
+    Case {
         name: "convert to tar",
-        ours: "plt convert big.plt out/o.tar",
+        plt_command: "plt convert big.plt out/o.tar",
         peer_name: "`bsdtar -cf`",
-        peer: "bsdtar -cf out/o.tar @big.tgz",
-        target: 0.7,
+        peer_command: "bsdtar -cf out/o.tar @big.tgz",
+        target_ratio: 0.7,
         rounds: 15,
     },
-    Race {
+    Case {
         name: "convert to zip",
-        ours: ZIP[0],
+        plt_command: CONVERT_TO_ZIP[0],
         peer_name: "`bsdtar -a -cf`",
-        peer: ZIP[1],
-        target: 0.3,
+        peer_command: CONVERT_TO_ZIP[1],
+        target_ratio: 0.3,
         rounds: 9,
     },
-    Race {
+    Case {
         name: "pack",
-        ours: PACK,
+        plt_command: PACK,
         peer_name: "`tar -c` into `pigz -6`",
-        peer: "sh tar-and-pigz",
-        target: 0.6,
+        peer_command: "sh tar-and-pigz",
+        target_ratio: 0.6,
         rounds: 9,
     },
-    Race {
+    Case {
         name: "verify, 500 archives",
-        ours: "plt -q verify @@many.list",
+        plt_command: "plt -q verify @@many.list",
         peer_name: "itself on one core",
-        peer: "taskset -c 0 plt -q verify @@many.list",
-        target: 0.6,
+        peer_command: "taskset -c 0 plt -q verify @@many.list",
+        target_ratio: 0.6,
         rounds: 21,
     },
-    Race {
+    Case {
         name: "list, 50 KB, static binary",
-        ours: "./static-plt list small.plt",
+        plt_command: "./static-plt list small.plt",
         peer_name: "`igzip -t`",
-        peer: "igzip -t small.gz",
-        target: 1.05,
+        peer_command: "igzip -t small.gz",
+        target_ratio: 1.05,
         rounds: 401,
     },
-    Race {
+    Case {
         name: "library: extract 166 `.plt`",
-        ours: "plt extract -r library/plt -C out",
+        plt_command: "plt extract -r library/plt -C out",
         peer_name: "`tar -I igzip -xf`",
-        peer: "xargs -P CORES -a plt.names -I{} tar -I igzip -xf library/tgz/{}.tgz \
-               --one-top-level=out/{}",
-        target: 0.35,
+        peer_command: "xargs -P CORES -a plt.names -I{} tar -I igzip -xf library/tgz/{}.tgz \
+                       --one-top-level=out/{}",
+        target_ratio: 0.35,
         rounds: 11,
     },
-    Race {
+    Case {
         name: "library: convert them to zip",
-        ours: "plt convert --to zip --output-dir out @@plt.list",
+        plt_command: "plt convert --to zip --output-dir out @@plt.list",
         peer_name: "`bsdtar -a -cf`",
-        peer: "xargs -P CORES -a plt.names -I{} bsdtar -a -cf out/{}.zip @library/tgz/{}.tgz",
-        target: 0.3,
+        peer_command: "xargs -P CORES -a plt.names -I{} bsdtar -a -cf out/{}.zip \
+                       @library/tgz/{}.tgz",
+        target_ratio: 0.3,
         rounds: 7,
     },
-    Race {
+    Case {
         name: "library: extract 204 zips",
-        ours: "plt extract -r library/zip -C out",
+        plt_command: "plt extract -r library/zip -C out",
         peer_name: "`unzip -q`",
-        peer: "xargs -P CORES -a zip.names -I{} unzip -q library/zip/{}.zip -d out/{}",
-        target: 0.3,
+        peer_command: "xargs -P CORES -a zip.names -I{} unzip -q library/zip/{}.zip -d out/{}",
+        target_ratio: 0.3,
         rounds: 11,
     },
-    Race {
+    Case {
         name: "library: install 204 zips",
-        ours: "plt -q install @@zip.list --prefix out",
+        plt_command: "plt -q install @@zip.list --prefix out",
         peer_name: "`raco pkg install`",
-        peer: RACO_PKG,
-        target: 1.0 / 25.0,
+        peer_command: RACO_PKG_INSTALL,
+        target_ratio: 1.0 / 25.0,
         rounds: 3,
     },
-    Race {
+    Case {
         name: "library: install 204 zips, on disk",
-        ours: "plt -q install @@zip.list --prefix disk/out",
+        plt_command: "plt -q install @@zip.list --prefix disk/out",
         peer_name: "`raco pkg install`",
-        peer: RACO_PKG_ON_DISK,
-        target: 1.0 / 25.0,
+        peer_command: RACO_PKG_INSTALL_ON_DISK,
+        target_ratio: 1.0 / 25.0,
         rounds: 3,
     },
-    Race {
+    Case {
         name: "library: install 204 zips again",
-        ours: "plt -q install @@zip.list --prefix out ; plt -q install @@zip.list --prefix out",
+        plt_command: "plt -q install @@zip.list --prefix out ; plt -q install @@zip.list --prefix \
+                      out",
         peer_name: "the first install",
-        peer: "plt -q install @@zip.list --prefix out",
-        target: 0.7,
+        peer_command: "plt -q install @@zip.list --prefix out",
+        target_ratio: 0.7,
         rounds: 11,
     },
-    Race {
+    Case {
         name: "library: grep 204 zips",
-        ours: "sh to-file plt -q grep -r ffi-lib.*ssl library/zip",
+        plt_command: "sh to-file plt -q grep -r ffi-lib.*ssl library/zip",
         peer_name: "`ugrep -z`",
-        peer: "sh to-file ugrep -z ffi-lib.*ssl @@zip.list",
-        target: 0.4,
+        peer_command: "sh to-file ugrep -z ffi-lib.*ssl @@zip.list",
+        target_ratio: 0.4,
         rounds: 15,
     },
-    Race {
+    Case {
         name: "library: find 3 dependencies among them",
-        ours: "env PATH=/absent plt -q install needy --deps-from library/zip --deps-from needed \
-               --prefix out",
+        plt_command: "env PATH=/absent plt -q install needy --deps-from library/zip --deps-from \
+                      needed --prefix out",
         peer_name: "our `verify` of them",
-        peer: "plt -q verify @@zip.list",
-        target: 1.0,
+        peer_command: "plt -q verify @@zip.list",
+        target_ratio: 1.0,
         rounds: 21,
     },
-    Race {
+    Case {
         name: "install --setup, one package",
-        ours: "plt -q install p1x.zip --prefix out/prefix --setup",
+        plt_command: "plt -q install p1x.zip --prefix out/prefix --setup",
         peer_name: "`raco pkg install --no-docs`",
-        peer: "raco pkg install --no-docs p1x.zip",
-        target: 1.1,
+        peer_command: "raco pkg install --no-docs p1x.zip",
+        target_ratio: 1.1,
         rounds: 15,
     },
-    Race {
+    Case {
         name: "install --setup, 32 modules",
-        ours: "plt -q install wide.zip --prefix out/prefix --setup",
+        plt_command: "plt -q install wide.zip --prefix out/prefix --setup",
         peer_name: "`raco pkg install --no-docs`",
-        peer: "raco pkg install --no-docs wide.zip",
-        target: 1.1,
+        peer_command: "raco pkg install --no-docs wide.zip",
+        target_ratio: 1.1,
         rounds: 9,
     },
-    Race {
+    Case {
         name: "evaluate env, 2,000 packages",
-        ours: "bash evaluate-env plt prefix-of-2000",
+        plt_command: "bash evaluate-env plt prefix-of-2000",
         peer_name: "200 packages",
-        peer: "bash evaluate-env plt prefix-of-200",
-        target: 12.0,
+        peer_command: "bash evaluate-env plt prefix-of-200",
+        target_ratio: 12.0,
         rounds: 15,
     },
-    Race {
+    Case {
         name: "uninstall a tree 1,500 deep",
-        ours: "plt install deep.plt --prefix out ; plt uninstall deep --prefix out",
+        plt_command: "plt install deep.plt --prefix out ; plt uninstall deep --prefix out",
         peer_name: "installing it",
-        peer: "plt install deep.plt --prefix out",
-        target: 1.0,
+        peer_command: "plt install deep.plt --prefix out",
+        target_ratio: 1.0,
         rounds: 11,
     },
-    Race {
+    Case {
         name: "install 1,000 packages",
-        ours: "plt install @@1000.list --prefix out",
+        plt_command: "plt install @@1000.list --prefix out",
         peer_name: "the first 100",
-        peer: "plt install @@100.list --prefix out",
-        target: 12.0,
+        peer_command: "plt install @@100.list --prefix out",
+        target_ratio: 12.0,
         rounds: 11,
     },
-    Race {
+    Case {
         name: "install 1,000 packages, on disk",
-        ours: "plt install @@1000.list --prefix disk/out",
+        plt_command: "plt install @@1000.list --prefix disk/out",
         peer_name: "the first 100",
-        peer: "plt install @@100.list --prefix disk/out",
-        target: 12.0,
+        peer_command: "plt install @@100.list --prefix disk/out",
+        target_ratio: 12.0,
         rounds: 5,
     },
-    Race {
+    Case {
         name: "uninstall 1,000 packages",
-        ours: "plt install @@1000.list --prefix out ; plt uninstall @@1000.names --prefix out",
+        plt_command: "plt install @@1000.list --prefix out ; plt uninstall @@1000.names --prefix \
+                      out",
         peer_name: "the first 100",
-        peer: "plt install @@100.list --prefix out ; plt uninstall @@100.names --prefix out",
-        target: 12.0,
+        peer_command: "plt install @@100.list --prefix out ; plt uninstall @@100.names --prefix \
+                       out",
+        target_ratio: 12.0,
         rounds: 11,
     },
-    Race {
+    Case {
         name: "doctor, one package",
-        ours: DOCTOR,
+        plt_command: DOCTOR,
         peer_name: "`racket -n`",
-        peer: "racket -n",
-        target: 3.0,
+        peer_command: "racket -n",
+        target_ratio: 3.0,
         rounds: 15,
     },
-    Race {
+    Case {
         name: "list, one core",
-        ours: "taskset -c 0 plt list big.plt",
+        plt_command: "taskset -c 0 plt list big.plt",
         peer_name: "the simple loop",
-        peer: SIMPLE_LOOP,
-        target: 1.0,
+        peer_command: SIMPLE_LOOP,
+        target_ratio: 1.0,
         rounds: 41,
     },
-    Race {
+    Case {
         name: "verify, one core",
-        ours: "taskset -c 0 plt -q verify big.plt",
+        plt_command: "taskset -c 0 plt -q verify big.plt",
         peer_name: "the simple loop",
-        peer: SIMPLE_LOOP,
-        target: 1.0,
+        peer_command: SIMPLE_LOOP,
+        target_ratio: 1.0,
         rounds: 41,
     },
 ];
-pub const ZIP: [&str; 2] = ["plt convert big.plt out/o.zip", "bsdtar -a -cf out/o.zip @big.tgz"];
+pub const CONVERT_TO_ZIP: [&str; 2] =
+    ["plt convert big.plt out/o.zip", "bsdtar -a -cf out/o.zip @big.tgz"];
 pub const PACK: &str = "plt pack out/o.plt -C tree pkgs collects";
-const RACO_PKG: &str = "raco pkg install --user --no-setup --force --deps force @@zip.list";
-const RACO_PKG_ON_DISK: &str =
+const RACO_PKG_INSTALL: &str = "raco pkg install --user --no-setup --force --deps force @@zip.list";
+const RACO_PKG_INSTALL_ON_DISK: &str =
     "env PLTADDONDIR=disk/out raco pkg install --user --no-setup --force --deps force @@zip.list";
 const DOCTOR: &str = "plt install packages/p1x.plt --prefix out ; env \
                       PLTCOLLECTS=out/share/racket/collects: plt doctor --prefix out";

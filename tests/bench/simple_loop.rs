@@ -7,9 +7,9 @@ use std::path::Path;
 use base64::Engine;
 use flate2::{Decompress, FlushDecompress, Status};
 
-const BUFFER: usize = 128 << 10;
+const BUFFER_SIZE: usize = 128 << 10;
 
-pub fn unpacked_length(archive: &Path) -> u64 {
+pub fn payload_length(archive: &Path) -> u64 {
     let engine = std::cfg_select! {
         any(target_arch = "x86_64", target_arch = "aarch64") => {
             base64::engine::Simd::standard(base64::engine::general_purpose::PAD)
@@ -18,7 +18,8 @@ pub fn unpacked_length(archive: &Path) -> u64 {
     };
     let mut file = File::open(archive).unwrap();
     let mut inflater = Decompress::new_gzip(15);
-    let (mut text, mut gzip, mut plain) = (vec![0; BUFFER], vec![0; BUFFER], vec![0; BUFFER]);
+    let (mut text, mut gzip, mut payload) =
+        (vec![0; BUFFER_SIZE], vec![0; BUFFER_SIZE], vec![0; BUFFER_SIZE]);
     let mut symbols = Vec::new();
     loop {
         let length = file.read(&mut text).unwrap();
@@ -30,15 +31,15 @@ pub fn unpacked_length(archive: &Path) -> u64 {
         }
         let length =
             engine.decode_slice(symbols.drain(..symbols.len() / 4 * 4), &mut gzip).unwrap();
-        let mut rest = &gzip[..length];
-        while !rest.is_empty() {
-            let before = inflater.total_in();
-            if inflater.decompress(rest, &mut plain, FlushDecompress::None).unwrap()
+        let mut remaining = &gzip[..length];
+        while !remaining.is_empty() {
+            let consumed_before = inflater.total_in();
+            if inflater.decompress(remaining, &mut payload, FlushDecompress::None).unwrap()
                 == Status::StreamEnd
             {
                 return inflater.total_out();
             }
-            rest = &rest[(inflater.total_in() - before) as usize..];
+            remaining = &remaining[(inflater.total_in() - consumed_before) as usize..];
         }
     }
 }

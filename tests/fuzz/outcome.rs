@@ -5,17 +5,19 @@ use std::io::Read;
 use plt_archive::{Entry, Header, Limits, Reader};
 
 #[derive(Debug, PartialEq)]
-pub struct Outcome {
+pub struct ParsedArchive {
     pub header: Header,
     pub entries: Vec<(Entry, Vec<u8>)>,
 }
 
 /// `None` if the input is refused, in which case the message must be safe to print.
-pub fn read(input: impl Read + Send) -> Option<Outcome> {
-    try_read(input).inspect_err(|error| assert!(!error.to_string().contains(char::is_control))).ok()
+pub fn read_archive(input: impl Read + Send) -> Option<ParsedArchive> {
+    try_read_archive(input)
+        .inspect_err(|error| assert!(!error.to_string().contains(char::is_control)))
+        .ok()
 }
 
-fn try_read(input: impl Read + Send) -> plt_archive::Result<Outcome> {
+fn try_read_archive(input: impl Read + Send) -> plt_archive::Result<ParsedArchive> {
     let mut limits = Limits::default();
     limits.max_size = 2 << 20;
     let mut reader = Reader::with_limits(input, limits)?;
@@ -26,13 +28,13 @@ fn try_read(input: impl Read + Send) -> plt_archive::Result<Outcome> {
         assert_eq!(body.len() as u64, entry.size());
         entries.push((entry, body));
     }
-    Ok(Outcome { header: reader.header().clone(), entries })
+    Ok(ParsedArchive { header: reader.header().clone(), entries })
 }
 
 /// Yields one byte for each read.
-pub struct Trickle<'a>(pub &'a [u8]);
+pub struct OneByteReader<'a>(pub &'a [u8]);
 
-impl Read for Trickle<'_> {
+impl Read for OneByteReader<'_> {
     fn read(&mut self, out: &mut [u8]) -> std::io::Result<usize> {
         self.0.by_ref().take(1).read(out)
     }

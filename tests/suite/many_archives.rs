@@ -3,7 +3,7 @@
 use crate::support::*;
 
 /// Two archives of one name, a damaged one, and things that are not to be taken.
-fn mirror() -> Sandbox {
+fn sandbox_with_archive_tree() -> Sandbox {
     let s = Sandbox::with("m/u.plt/1/u.plt", Text::new().file("one", "1").plt());
     s.write("m/u.plt/2/u.plt", Text::new().file("two", "2").plt());
     s.write("m/bad.plt", Text::new().file("a", "").plt_with_bad_checksum());
@@ -15,8 +15,8 @@ fn mirror() -> Sandbox {
 }
 
 #[test]
-fn archives_are_found_in_order_and_one_failure_stops_no_other() {
-    let s = mirror();
+fn recursive_search_finds_archives_in_order_and_continues_after_failure() {
+    let s = sandbox_with_archive_tree();
     assert_eq!(
         s.run("plt verify -r m").exits(1).out,
         "m/bad.plt: FAILED\nm/u.plt/1/u.plt: ok\nm/u.plt/2/u.plt: ok\nm/z.tar.gz: ok\n"
@@ -24,14 +24,14 @@ fn archives_are_found_in_order_and_one_failure_stops_no_other() {
     assert_eq!(s.ok("plt list -rH m/u.plt"), "m/u.plt/1/u.plt:one\nm/u.plt/2/u.plt:two\n");
     assert_eq!(s.ok("plt list -r m/u.plt"), "one\ntwo\n");
     assert_eq!(s.run("plt info --json -r m").exits(1).json().len(), 3);
-    let hinted = s.refuses("plt verify m/u.plt", "folder").hinted();
-    assert_eq!(s.ok(&hinted[0]).lines().count(), 2);
+    let hints = s.refuses("plt verify m/u.plt", "folder").hinted();
+    assert_eq!(s.ok(&hints[0]).lines().count(), 2);
     s.refuses("mkdir -p ~/empty; plt verify -r ~/empty", "no archive");
 }
 
 #[test]
-fn extract_and_convert_mirror_the_tree() {
-    let s = mirror();
+fn extract_and_convert_mirror_input_directory_tree() {
+    let s = sandbox_with_archive_tree();
     s.run("plt extract -r m -C x").exits(1).says("bad.plt.*checksum");
     assert_eq!(s.files("x"), ["u.plt/1/u/one", "u.plt/2/u/two", "z/three"]);
     s.run("plt convert -r --to zip --output-dir c m").exits(1);
@@ -42,16 +42,16 @@ fn extract_and_convert_mirror_the_tree() {
 }
 
 #[test]
-fn outputs_are_never_merged_or_overwritten() {
-    let s = mirror();
-    let both = "m/u.plt/1/u.plt m/u.plt/2/u.plt";
-    s.run(&format!("plt extract -f {both}"))
+fn colliding_outputs_are_rejected_even_with_force() {
+    let s = sandbox_with_archive_tree();
+    let inputs = "m/u.plt/1/u.plt m/u.plt/2/u.plt";
+    s.run(&format!("plt extract -f {inputs}"))
         .exits(1)
         .says("2/u.plt: its output 'u' would collide with that of 'm/u.plt/1/u.plt'");
     assert_eq!(s.files("u"), ["one"]);
-    s.run(&format!("plt convert -f --to zip --output-dir c {both}")).exits(1).says("collide");
+    s.run(&format!("plt convert -f --to zip --output-dir c {inputs}")).exits(1).says("collide");
     assert_eq!(s.ok("plt list c/u.zip"), "one\n");
-    s.ok(&format!("plt extract -C shared {both}"));
+    s.ok(&format!("plt extract -C shared {inputs}"));
     assert_eq!(s.files("shared"), ["one", "two"]);
     s.ok("cp m/u.plt/1/u.plt c");
     s.refuses("plt convert -f --to zip --output-dir c c/u.plt c/u.zip", "is an input");
@@ -60,7 +60,7 @@ fn outputs_are_never_merged_or_overwritten() {
 }
 
 #[test]
-fn any_number_of_workers_says_and_writes_the_same() {
+fn output_does_not_depend_on_number_of_jobs() {
     let s = Sandbox::new();
     for number in 0..40 {
         let size = if number % 13 == 0 { 700_000 } else { 100 };
@@ -77,14 +77,14 @@ fn any_number_of_workers_says_and_writes_the_same() {
         plt list -j N -l in/*; plt extract -j N -vf -C o/shared in/*; plt extract -j N -r in -C \
                   o/apart
         plt convert -j N --to zip --output-dir o/zip in/*; plt install -j N in/* --prefix o/p";
-    let [one, many] = ["1", "7"]
+    let [serial, parallel] = ["1", "7"]
         .map(|jobs| (s.run(&script.replace("-j N", &format!("-j {jobs}"))).out, s.tree("o")));
-    assert_eq!(one.0, many.0);
-    assert!(one.1 == many.1 && one.1.len() > 200);
+    assert_eq!(serial.0, parallel.0);
+    assert!(serial.1 == parallel.1 && serial.1.len() > 200);
 }
 
 #[test]
-fn one_refused_package_stops_no_other() {
+fn install_and_uninstall_continue_after_rejected_package() {
     let s = Sandbox::new();
     for (name, module) in [("a", "a/m.rkt"), ("b", "a/m.rkt"), ("c", "a/n.rkt")] {
         s.write(&format!("{name}.plt"), Text::relative().file(module, name).plt());
@@ -97,7 +97,7 @@ fn one_refused_package_stops_no_other() {
 
 #[test]
 #[ignore = "needs root and setpriv"]
-fn a_package_that_the_system_refuses_stops_no_other() {
+fn install_continues_after_permission_error_in_one_package() {
     let s = Sandbox::with("b.plt", hello());
     for name in ["a", "c", "d"] {
         s.write(&format!("{name}.plt"), Text::new().file("main.rkt", "").plt());
@@ -112,23 +112,26 @@ fn a_package_that_the_system_refuses_stops_no_other() {
 
 #[test]
 #[ignore = "needs strace"]
-fn an_interrupt_leaves_each_output_whole_or_absent() {
+fn interrupt_leaves_each_output_complete_or_absent() {
     let s = Sandbox::new();
     for number in 0..30 {
         s.write(&format!("in/{number}.plt"), hello());
     }
-    let interrupted = "strace -f -o /dev/null -e inject=write:signal=INT:when=9";
-    s.run(&format!("{interrupted} plt extract -r in -C x")).says("interrupted");
-    let folders = s.path("x").read_dir().unwrap().count();
-    assert!(folders < 30 && s.files("x").len() == 5 * folders, "{:?}", s.files("x"));
-    s.run(&format!("{interrupted} plt convert -r --to zip --output-dir c in")).says("interrupted");
+    let with_interrupt = "strace -f -o /dev/null -e inject=write:signal=INT:when=9";
+    s.run(&format!("{with_interrupt} plt extract -r in -C x")).says("interrupted");
+    let dir_count = s.path("x").read_dir().unwrap().count();
+    assert!(dir_count < 30 && s.files("x").len() == 5 * dir_count, "{:?}", s.files("x"));
+    s.run(&format!("{with_interrupt} plt convert -r --to zip --output-dir c in"))
+        .says("interrupted");
     assert_eq!(s.ok("plt verify -r c").lines().count(), s.files("c").len());
 }
 
 #[test]
 #[ignore = "needs script from util-linux"]
-fn a_terminal_gets_a_closing_count() {
+fn verify_prints_summary_on_terminal() {
     assert!(
-        mirror().on_terminal("plt verify -r m").ends_with("Verified 3 of 4 archives; 1 failed\n")
+        sandbox_with_archive_tree()
+            .on_terminal("plt verify -r m")
+            .ends_with("Verified 3 of 4 archives; 1 failed\n")
     );
 }

@@ -4,11 +4,11 @@
 use crate::support::*;
 
 /// Lets Racket choose its add-on directory, in a home folder within the sandbox.
-const OWN_HOME: &str = "unset PLTADDONDIR; export HOME=$PWD/home; mkdir -p ~";
+const USE_SANDBOX_HOME: &str = "unset PLTADDONDIR; export HOME=$PWD/home; mkdir -p ~";
 const LAUNCHER: [&str; 2] =
     [r#"racket-launcher-names '("a")"#, r#"racket-launcher-libraries '("main.rkt")"#];
 
-fn with_package() -> Sandbox {
+fn sandbox_with_package() -> Sandbox {
     let s = Sandbox::new();
     s.package("a", &LAUNCHER);
     s
@@ -16,7 +16,7 @@ fn with_package() -> Sandbox {
 
 #[test]
 #[cfg(not(target_os = "macos"))]
-fn no_install_creates_the_folder_that_makes_racket_ignore_dot_racket() {
+fn install_does_not_create_directory_that_hides_dot_racket() {
     for (settings, flags, forbidden) in [
         ("", "--user", "home/.local/share/racket"),
         ("", "--prefix home/absent/../.local --app-dir racket", "home/.local/share/racket"),
@@ -31,66 +31,76 @@ fn no_install_creates_the_folder_that_makes_racket_ignore_dot_racket() {
         ("mkdir disk; ln -s ../disk home/.local", "--prefix disk", "disk/share/racket"),
         ("", "--prefix home/.local/stow/a", "home/.local/stow/a/share/racket"),
     ] {
-        let s = with_package();
-        let out = s.ok(&format!("{OWN_HOME}/.racket\n{settings}\nplt install a {flags}"));
+        let s = sandbox_with_package();
+        let out = s.ok(&format!("{USE_SANDBOX_HOME}/.racket\n{settings}\nplt install a {flags}"));
         assert!(out.contains("share/plt-racket/pkgs/a") && !s.has(forbidden), "{settings} {flags}");
     }
-    let s = with_package();
+    let s = sandbox_with_package();
     s.ok("mkdir -p home/.racket");
-    s.refuses(&format!("{OWN_HOME}; plt install a --prefix ~/.local/share/racket/mine"), "ignore");
-    assert!(s.ok(&format!("{OWN_HOME}; plt env --user")).contains("share/plt-racket/collects"));
+    s.refuses(
+        &format!("{USE_SANDBOX_HOME}; plt install a --prefix ~/.local/share/racket/mine"),
+        "ignore",
+    );
+    assert!(
+        s.ok(&format!("{USE_SANDBOX_HOME}; plt env --user")).contains("share/plt-racket/collects")
+    );
 }
 
 #[test]
 #[cfg(not(target_os = "macos"))]
-fn the_other_app_dir_is_used_only_where_it_is_needed_and_then_stays() {
-    for folders in ["", "~/.racket ~/.local/share/racket"] {
-        let s = with_package();
-        s.ok(&format!("{OWN_HOME} {folders}; plt install a --user"));
+fn alternate_app_dir_is_chosen_only_when_needed_and_then_kept() {
+    for existing_dirs in ["", "~/.racket ~/.local/share/racket"] {
+        let s = sandbox_with_package();
+        s.ok(&format!("{USE_SANDBOX_HOME} {existing_dirs}; plt install a --user"));
         assert!(s.has("home/.local/share/racket/pkgs/a"));
     }
-    let s = with_package();
+    let s = sandbox_with_package();
     s.package("b", &[]);
     s.ok(&format!(
-        "{OWN_HOME}/.racket; plt install a --user; rmdir ~/.racket; plt install b --user"
+        "{USE_SANDBOX_HOME}/.racket; plt install a --user; rmdir ~/.racket; plt install b --user"
     ));
     assert!(s.has("home/.local/share/plt-racket/pkgs/b"));
 }
 
 #[test]
 #[ignore = "needs raco"]
-fn doctor_recognises_hidden_packages_and_its_remedy_brings_them_back() {
-    let s = with_package();
+fn doctor_detects_hidden_packages_and_hint_restores_them() {
+    let s = sandbox_with_package();
     s.package("old", &[]);
-    let at_home = |script: &str| s.run(&format!("{OWN_HOME}/.racket; {script}"));
-    at_home("raco pkg install --no-setup --copy ./old; mkdir -p ~/.local/share/racket").exits(0);
-    at_home("plt doctor --user").exits(1).says("ignores the packages in '\\S*/.racket'");
-    at_home("plt install a --user --setup; racket -l old").exits(1).says("ignores the packages");
+    let run_in_home = |script: &str| s.run(&format!("{USE_SANDBOX_HOME}/.racket; {script}"));
+    run_in_home("raco pkg install --no-setup --copy ./old; mkdir -p ~/.local/share/racket")
+        .exits(0);
+    run_in_home("plt doctor --user").exits(1).says("ignores the packages in '\\S*/.racket'");
+    run_in_home("plt install a --user --setup; racket -l old")
+        .exits(1)
+        .says("ignores the packages");
 
-    let finding = at_home("plt doctor --user --json").exits(1).json().remove(0);
+    let finding = run_in_home("plt doctor --user --json").exits(1).json().remove(0);
     let commands: Vec<&str> = finding["hint"].as_str().unwrap().split('`').collect();
     let recovery = format!("{} && plt install a {} >&2", commands[1], commands[3]);
-    let run = at_home(&format!("{recovery}; plt doctor --user >&2; racket -l old -l a"));
+    let run = run_in_home(&format!("{recovery}; plt doctor --user >&2; racket -l old -l a"));
     assert_eq!(run.exits(0).out, "old\na\n");
 }
 
 #[test]
-fn uninstall_keeps_an_index_that_serves_other_collections() {
-    const INDEX: &str = "p/share/racket/collects/info-domain/compiled/cache.rktd";
-    for (other, stays) in [("racket/base.rkt", true), ("mine/main.rkt", true), ("note", false)] {
+fn uninstall_keeps_info_domain_cache_used_by_other_collections() {
+    const CACHE: &str = "p/share/racket/collects/info-domain/compiled/cache.rktd";
+    for (other_file, is_kept) in
+        [("racket/base.rkt", true), ("mine/main.rkt", true), ("note", false)]
+    {
         let s = Sandbox::new();
         s.info("a", &["collection 'multi"]);
         s.write("a/racket/extra.rkt", "");
-        s.write(&format!("p/share/racket/collects/{other}"), "");
-        s.write(INDEX, "()");
+        s.write(&format!("p/share/racket/collects/{other_file}"), "");
+        s.write(CACHE, "()");
         s.ok("plt install a --layout collects --prefix p; plt uninstall a --prefix p");
-        assert_eq!(s.has(INDEX), stays, "{other}");
+        assert_eq!(s.has(CACHE), is_kept, "{other_file}");
     }
 }
 
 #[test]
 #[ignore = "needs racket"]
-fn a_racket_in_the_prefix_keeps_its_files_and_is_not_linked_into_another() {
+fn racket_installation_in_prefix_is_neither_modified_nor_linked() {
     let s = Sandbox::new();
     s.package("a", &[r#"collection "racket""#]);
     for file in
@@ -106,8 +116,8 @@ fn a_racket_in_the_prefix_keeps_its_files_and_is_not_linked_into_another() {
 }
 
 #[test]
-fn a_package_of_a_racket_in_the_prefix_is_not_installed_into() {
-    let s = with_package();
+fn install_preserves_unowned_package_in_prefix() {
+    let s = sandbox_with_package();
     s.package("p/share/racket/pkgs/a", &[]);
     s.refuses("plt install a --force --prefix p", "a package that plt did not install");
 
@@ -121,9 +131,9 @@ fn a_package_of_a_racket_in_the_prefix_is_not_installed_into() {
 
 #[test]
 #[ignore = "needs raco"]
-fn a_package_whose_files_are_deleted_is_not_ready() {
+fn setup_fails_for_package_with_deleted_files() {
     for deleted in ["a", "a/a/main.rkt"] {
-        let s = with_package();
+        let s = sandbox_with_package();
         s.ok(&format!("plt install a --prefix p; rm -r p/share/racket/pkgs/{deleted}"));
         s.run("plt setup --prefix p").exits(1).says("has been deleted.*install a again");
         let findings = s.run("plt doctor --json --prefix p").exits(1).json();
@@ -133,8 +143,8 @@ fn a_package_whose_files_are_deleted_is_not_ready() {
 
 #[test]
 #[ignore = "needs raco"]
-fn unregistering_names_the_user_s_packages_that_need_the_package() {
-    let s = with_package();
+fn uninstall_warns_about_dependent_raco_packages() {
+    let s = sandbox_with_package();
     s.package("mine", &[r#"deps '("a")"#]);
     s.ok("plt install a --prefix p; plt link --prefix p");
     s.ok("raco pkg install --no-setup --copy ./mine");
@@ -143,10 +153,10 @@ fn unregistering_names_the_user_s_packages_that_need_the_package() {
 
 #[test]
 #[ignore = "needs raco"]
-fn racket_runs_no_edit_that_was_compiled_and_then_undone() {
+fn reinstall_removes_code_compiled_from_reverted_edit() {
     const FILE: &str = "p/share/racket/pkgs/a/a/main.rkt";
     for undo in ["mv original $f", "cp original $f; chmod 664 $f"] {
-        let s = with_package();
+        let s = sandbox_with_package();
         let out = s.ok(&format!(
             "f={FILE}; plt install a --prefix p >&2; eval \"$(plt env --prefix p)\"; cp -p $f \
              original
@@ -159,8 +169,8 @@ fn racket_runs_no_edit_that_was_compiled_and_then_undone() {
 
 #[test]
 #[ignore = "needs root and setpriv"]
-fn a_read_only_folder_in_a_package_does_not_block_the_prefix() {
-    let s = with_package();
+fn uninstall_removes_read_only_directory() {
+    let s = sandbox_with_package();
     s.write("a/examples/more/one.rkt", "");
     s.ok("plt install a --prefix p; chmod -R a-w p/share/racket/pkgs/a/a/examples");
     s.ok("setpriv --bounding-set -all --inh-caps -all plt uninstall a --prefix p");
@@ -169,8 +179,8 @@ fn a_read_only_folder_in_a_package_does_not_block_the_prefix() {
 
 #[test]
 #[ignore = "needs raco"]
-fn a_package_that_the_user_linked_stays_even_where_one_of_plt_s_was() {
-    let s = with_package();
+fn link_keeps_user_package_at_path_of_uninstalled_package() {
+    let s = sandbox_with_package();
     s.ok("plt install a --prefix p; plt link --prefix p; plt uninstall a --prefix p");
     s.ok("raco pkg remove --no-setup a");
     s.info("p/share/racket/pkgs/a", &["collection 'multi"]);
@@ -182,8 +192,8 @@ fn a_package_that_the_user_linked_stays_even_where_one_of_plt_s_was() {
 
 #[test]
 #[ignore = "needs raco"]
-fn the_hint_of_uninstall_unregisters_a_root_that_stays_and_compiles_nothing() {
-    let s = with_package();
+fn uninstall_hint_unregisters_leftover_root_without_compiling() {
+    let s = sandbox_with_package();
     s.package("b", &[]);
     s.ok("plt install a b --prefix p; plt link --prefix p; touch p/share/racket/pkgs/a/notes");
     s.ok(s.ok("plt uninstall a --prefix p").lines().last().unwrap());
@@ -196,8 +206,8 @@ fn the_hint_of_uninstall_unregisters_a_root_that_stays_and_compiles_nothing() {
 
 #[test]
 #[ignore = "needs raco"]
-fn an_unmarked_package_of_an_earlier_release_is_unregistered_with_its_receipt() {
-    let s = with_package();
+fn uninstall_unregisters_package_without_ownership_marker() {
+    let s = sandbox_with_package();
     s.info("a", &["collection 'multi"]);
     s.ok("plt install a --prefix p; raco pkg install --no-setup --link p/share/racket/pkgs/a");
     s.ok("touch p/share/racket/pkgs/a/notes; plt uninstall a --prefix p --setup");
@@ -206,7 +216,7 @@ fn an_unmarked_package_of_an_earlier_release_is_unregistered_with_its_receipt() 
 
 #[test]
 #[ignore = "needs raco"]
-fn every_registration_follows_a_prefix_that_has_moved() {
+fn link_updates_registrations_after_prefix_moves() {
     let s = Sandbox::new();
     s.package("a", &[LAUNCHER[0], LAUNCHER[1], r#"move-shared-files '("words")"#]);
     s.write("a/words", "");
@@ -219,18 +229,18 @@ fn every_registration_follows_a_prefix_that_has_moved() {
 
 #[test]
 #[ignore = "needs raco and strace"]
-fn the_next_run_completes_one_that_was_killed_at_any_change() {
-    let s = with_package();
+fn link_recovers_from_kill_at_any_rename() {
+    let s = sandbox_with_package();
     s.ok("plt install a --prefix p");
-    let calls = "rename,renameat,renameat2";
+    let syscalls = "rename,renameat,renameat2";
     for (flag, expected) in [("", "(a)"), ("--remove", "()")] {
         s.ok("mkdir -p $PLTADDONDIR; rm -rf before; cp -R $PLTADDONDIR before");
         let mut kills = 0;
         loop {
             let killed = s.run(&format!(
                 "rm -r $PLTADDONDIR; cp -R before $PLTADDONDIR
-                 strace -f -o trace -e trace={calls} -e inject={calls}:signal=KILL:when={} plt \
-                 link {flag} --prefix p",
+                 strace -f -o trace -e trace={syscalls} -e inject={syscalls}:signal=KILL:when={} \
+                 plt link {flag} --prefix p",
                 kills + 1
             ));
             s.run(&format!("plt link {flag} --prefix p")).exits(0).without_a_word();
@@ -247,8 +257,8 @@ fn the_next_run_completes_one_that_was_killed_at_any_change() {
 
 #[test]
 #[ignore = "needs raco"]
-fn a_root_that_was_only_linked_becomes_a_package_once_its_name_is_free() {
-    let s = with_package();
+fn link_registers_package_once_its_name_is_free() {
+    let s = sandbox_with_package();
     s.package("theirs/a", &[r#"collection "theirs""#]);
     s.ok("raco pkg install --no-setup --copy theirs/a/; plt install a --prefix p");
     s.run("plt link --prefix p").says("only linked");
@@ -258,8 +268,8 @@ fn a_root_that_was_only_linked_becomes_a_package_once_its_name_is_free() {
 
 #[test]
 #[ignore = "needs raco"]
-fn the_home_folder_or_a_part_of_it_may_be_a_symbolic_link() {
-    for (links, prefix) in [
+fn setup_works_with_symlinks_in_home_directory() {
+    for (create_symlinks, prefix_flags) in [
         ("ln -s net/far/away home", "--prefix p"),
         ("ln -s net/far/away home", "--user"),
         ("mkdir home; ln -s ../net/far/away home/.local", "--prefix p"),
@@ -268,20 +278,21 @@ fn the_home_folder_or_a_part_of_it_may_be_a_symbolic_link() {
     ] {
         let s = Sandbox::new();
         s.package("a", &[r#"raco-commands '(("hail" a "say hello" #f))"#]);
-        s.ok(&format!("mkdir -p net/far/away; {links}"));
+        s.ok(&format!("mkdir -p net/far/away; {create_symlinks}"));
         let out = s.ok(&format!(
-            "{OWN_HOME}; plt install a {prefix} --setup >&2; plt doctor {prefix} >&2; raco hail
+            "{USE_SANDBOX_HOME}; plt install a {prefix_flags} --setup >&2; plt doctor \
+             {prefix_flags} >&2; raco hail
              raco setup --avoid-main --no-docs --pkgs a >&2; racket -l a
-             plt setup {prefix} >&2; raco hail
-             plt uninstall a {prefix} --setup >&2; raco link --user --list"
+             plt setup {prefix_flags} >&2; raco hail
+             plt uninstall a {prefix_flags} --setup >&2; raco link --user --list"
         ));
-        assert_eq!(out, "a\na\na\n", "{links} {prefix}");
+        assert_eq!(out, "a\na\na\n", "{create_symlinks} {prefix_flags}");
     }
 }
 
 #[test]
 #[ignore = "needs raco"]
-fn raco_still_works_after_packages_with_moved_files_and_bad_values() {
+fn raco_works_after_setup_of_moved_files_and_invalid_info_values() {
     let s = Sandbox::new();
     s.package("a", &[LAUNCHER[0], LAUNCHER[1], r#"move-man-pages '("a.1")"#]);
     s.write("a/a.1", ".TH A 1");
@@ -297,7 +308,7 @@ fn raco_still_works_after_packages_with_moved_files_and_bad_values() {
 
 #[test]
 #[ignore = "needs raco"]
-fn the_written_info_file_lists_only_the_dependencies_that_raco_pkg_has() {
+fn generated_info_file_lists_only_dependencies_known_to_raco_pkg() {
     const UPDATE: &str =
         "raco pkg update --user --all --batch --no-setup --catalog file://$PWD/none";
     const INFO: &str = "p/share/racket/pkgs/a/info.rkt";
@@ -323,9 +334,9 @@ fn the_written_info_file_lists_only_the_dependencies_that_raco_pkg_has() {
 
 #[test]
 #[ignore = "needs racket"]
-fn an_edit_of_the_written_info_file_survives_every_command() {
+fn edits_to_generated_info_file_are_preserved() {
     const INFO: &str = "p/share/racket/pkgs/a/info.rkt";
-    let s = with_package();
+    let s = sandbox_with_package();
     let edit = format!("plt link --prefix p; echo ';; mine' >>{INFO}; plt link --prefix p");
     s.ok(&format!("plt install a --prefix p; {edit}; touch a/more.rkt"));
     s.run("plt install a --prefix p").exits(0).says("info.rkt.plt-saved");
@@ -336,17 +347,21 @@ fn an_edit_of_the_written_info_file_survives_every_command() {
 
 #[test]
 #[ignore = "needs racket"]
-fn planet_s_own_copy_of_a_package_is_not_replaced() {
+fn link_does_not_replace_package_in_planet_cache() {
     let s = Sandbox::with("hello.plt", hello());
-    let copy = "$PLTADDONDIR/planet/300/$(racket -e '(display (version))')/cache/me/hello.plt/1/0";
+    let cache_dir =
+        "$PLTADDONDIR/planet/300/$(racket -e '(display (version))')/cache/me/hello.plt/1/0";
     s.ok(&format!(
-        "mkdir -p {copy}; touch {copy}/mine; plt install hello.plt --planet me:1:0 --prefix p"
+        "mkdir -p {cache_dir}; touch {cache_dir}/mine; plt install hello.plt --planet me:1:0 \
+         --prefix p"
     ));
-    s.run(&format!("plt link --prefix p; test -f {copy}/mine")).exits(0).says("raco planet remove");
+    s.run(&format!("plt link --prefix p; test -f {cache_dir}/mine"))
+        .exits(0)
+        .says("raco planet remove");
 }
 
 #[test]
-fn uninstall_names_the_packages_that_stay_from_the_same_download() {
+fn uninstall_lists_remaining_packages_from_same_download() {
     for input in ["quiz-main", "quiz-main.zip"] {
         let s = Sandbox::new();
         let main = info_file(&["collection 'multi", r#"deps '("quiz-lib")"#]);
@@ -363,12 +378,15 @@ fn uninstall_names_the_packages_that_stay_from_the_same_download() {
 
 #[test]
 #[ignore = "needs unshare and the right to mount"]
-fn a_command_says_when_a_package_is_in_the_other_default_prefix() {
-    let s = with_package();
+fn commands_report_package_installed_in_other_default_prefix() {
+    let s = sandbox_with_package();
     s.package("b", &[]);
     s.ok(&format!("mkdir local; cp {PLT} ."));
     let run = |script: &str| {
-        s.write("script", format!("{OWN_HOME}; mount --bind local /usr/local; ./plt {script}"));
+        s.write(
+            "script",
+            format!("{USE_SANDBOX_HOME}; mount --bind local /usr/local; ./plt {script}"),
+        );
         s.run("unshare -rm sh -e script")
     };
     run("install a").exits(0).without_a_word();

@@ -8,7 +8,7 @@ use plt_archive::{Config, Existing, Header, Writer};
 use crate::support::*;
 
 #[test]
-fn the_usual_recipe_gives_raco_s_inner_text() {
+fn pack_collect_matches_raco_payload_and_line_width() {
     let s = Sandbox::new();
     s.ok(&format!(
         "plt pack --collect -C '{}' h.plt hello",
@@ -21,15 +21,15 @@ fn the_usual_recipe_gives_raco_s_inner_text() {
 }
 
 #[test]
-fn flags_reach_the_config() {
+fn pack_records_flags_in_archive() {
     let s = Sandbox::with("c/m.rkt", "");
     s.ok("plt pack --collect --at-plt ++setup c --setup x/y --plt-name N --requires a/b:4.2 \
           --requires d --conflicts e --replace o.plt c");
     let info = &s.json("plt info --json o.plt")[0];
-    let facts =
+    let fields =
         ["name", "setup", "conflicts", "requires"].map(|key| info[key].to_string()).join(" ");
     assert_eq!(
-        facts,
+        fields,
         concat!(
             r#""N" ["c","x/y"] ["e"] "#,
             r#"[{"collection":"a/b","version":[4,2]},{"collection":"d","version":[]}]"#
@@ -39,7 +39,7 @@ fn flags_reach_the_config() {
 }
 
 #[test]
-fn what_raco_leaves_out_is_named() {
+fn pack_reports_files_excluded_by_default() {
     let s = Sandbox::new();
     for path in ["kept", ".gitignore", "doc/a", "compiled/a", "a~", "#a#", "old.plt", "#", "log"] {
         s.write(&format!("t/{path}"), "");
@@ -58,7 +58,7 @@ fn what_raco_leaves_out_is_named() {
 }
 
 #[test]
-fn the_output_is_never_packed() {
+fn pack_never_includes_its_own_output() {
     let s = Sandbox::with("a", "1");
     for command in
         ["plt pack --all o.plt .", "plt pack -f --all o.plt .", "plt pack --all - . >o.plt"]
@@ -70,7 +70,7 @@ fn the_output_is_never_packed() {
 }
 
 #[test]
-fn what_cannot_be_packed_is_refused() {
+fn pack_rejects_invalid_inputs() {
     let s = Sandbox::with("t/a", "");
     s.ok("mkdir loop self broken pipe bytes; ln -s . loop/l; ln -s l self/l; ln -s absent \
           broken/l; mkfifo pipe/p");
@@ -96,7 +96,7 @@ fn what_cannot_be_packed_is_refused() {
 }
 
 #[test]
-fn the_writer_refuses_a_wrong_size_and_stays_refused() {
+fn writer_fails_permanently_after_size_mismatch() {
     for body in ["ab", "abcd"] {
         let mut writer = Writer::new(Vec::new(), &Header::new(&Config::new("n"))).unwrap();
         assert!(writer.add_dir("../a").is_err());
@@ -107,7 +107,7 @@ fn the_writer_refuses_a_wrong_size_and_stays_refused() {
 }
 
 #[test]
-fn every_level_gives_one_sound_gzip_member() {
+fn compression_levels_round_trip_and_reduce_size() {
     let body = [noise(1, 300_000), vec![b'a'; 600_000]].concat();
     let s = Sandbox::with("a", &body);
     let sizes = [0, 1, 9].map(|level| {

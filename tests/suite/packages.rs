@@ -7,15 +7,15 @@ use crate::support::*;
 
 const MULTI: &str = "#lang info\n(define collection 'multi)\n";
 
-fn installed(s: &Sandbox) -> String {
+fn installed_files(s: &Sandbox) -> String {
     let files: Vec<String> =
         s.files("p").into_iter().filter(|path| !path.contains("receipts")).collect();
     files.join(" ").replace("share/racket/", "")
 }
 
 #[test]
-fn inputs_are_read_as_raco_pkg_reads_them() {
-    let named = "#lang info\n(define collection \"c\")";
+fn install_detects_package_layout_like_raco_pkg() {
+    let info_with_collection = "#lang info\n(define collection \"c\")";
     for (file, files, expected) in [
         ("w-main.zip", &[("w-main/main.rkt", "")][..], "pkgs/w/w/main.rkt"),
         (
@@ -23,7 +23,7 @@ fn inputs_are_read_as_raco_pkg_reads_them() {
             &[("w-0f3a9c1/a/m.rkt", ""), ("w-0f3a9c1/info.rkt", "#lang info")],
             "pkgs/w/w/a/m.rkt pkgs/w/w/info.rkt",
         ),
-        ("w.zip", &[("info.rkt", named)], "pkgs/w/c/info.rkt"),
+        ("w.zip", &[("info.rkt", info_with_collection)], "pkgs/w/c/info.rkt"),
         ("w.zip", &[("a/m.rkt", ""), ("b/m.rkt", "")], "pkgs/w/w/a/m.rkt pkgs/w/w/b/m.rkt"),
         (
             "w.zip",
@@ -34,19 +34,23 @@ fn inputs_are_read_as_raco_pkg_reads_them() {
     ] {
         let s = Sandbox::with(file, unix_zip(files));
         s.run("plt install *.zip --prefix p").exits(0).without_a_word();
-        assert_eq!(installed(&s), expected);
+        assert_eq!(installed_files(&s), expected);
         // The same package comes out of `--package`, whatever the output is called.
         s.ok("plt uninstall w --prefix p; mkdir o; plt convert --package *.zip o/w.tgz; plt \
               install o/w.tgz --prefix p");
-        let modules = |all: &str| {
-            all.split(' ').filter(|path| !path.ends_with("info.rkt")).collect::<Vec<_>>().join(" ")
+        let without_info_files = |paths: &str| {
+            paths
+                .split(' ')
+                .filter(|path| !path.ends_with("info.rkt"))
+                .collect::<Vec<_>>()
+                .join(" ")
         };
-        assert_eq!(modules(&installed(&s)), modules(expected));
+        assert_eq!(without_info_files(&installed_files(&s)), without_info_files(expected));
     }
 }
 
 #[test]
-fn loose_files_of_a_plt_stay_out_of_the_shared_root() {
+fn install_keeps_top_level_files_out_of_shared_collection_root() {
     for (text, expected) in [
         (
             Text::relative().file("collects/info.rkt", MULTI).file("collects/a/m.rkt", ""),
@@ -65,17 +69,17 @@ fn loose_files_of_a_plt_stay_out_of_the_shared_root() {
     ] {
         let s = Sandbox::with("s.plt", text.plt());
         s.ok("plt install s.plt --prefix p; plt installed --check --prefix p");
-        assert_eq!(installed(&s), expected);
+        assert_eq!(installed_files(&s), expected);
     }
 }
 
 #[test]
-fn a_folder_is_installed_without_its_version_control_or_its_outputs() {
+fn install_from_directory_skips_git_and_its_own_output() {
     let s = Sandbox::with("w-master/main.rkt", "");
     s.write("w-master/.git/config", "");
     s.ok("cd w-master; plt install . --prefix /usr --destdir stage; plt install . --prefix /usr \
           --destdir stage; mv stage/usr ../p; rmdir stage");
-    assert_eq!(installed(&s), "pkgs/w/w/main.rkt");
+    assert_eq!(installed_files(&s), "pkgs/w/w/main.rkt");
     s.ok("ln -s /etc/passwd w-master/link");
     s.refuses("plt install w-master --prefix p", "leads outside.*--exclude link");
     s.ok("plt install w-master --prefix p --exclude link");
@@ -83,7 +87,7 @@ fn a_folder_is_installed_without_its_version_control_or_its_outputs() {
 }
 
 #[test]
-fn a_repository_without_a_main_package_needs_subdir() {
+fn repository_without_main_package_requires_subdir() {
     let s = Sandbox::with(
         "kit-main.zip",
         unix_zip(&[
@@ -101,7 +105,7 @@ fn a_repository_without_a_main_package_needs_subdir() {
         s.refuses(&format!("plt {command} --subdir nope"), "no folder 'nope'");
         s.ok(&format!("plt {command} --subdir pkgs/kit-lib/"));
     }
-    assert_eq!(installed(&s), "pkgs/kit-lib/info.rkt pkgs/kit-lib/tool/main.rkt");
+    assert_eq!(installed_files(&s), "pkgs/kit-lib/info.rkt pkgs/kit-lib/tool/main.rkt");
     assert_eq!(s.ok("plt list kit.zip"), "info.rkt\ntool/\ntool/main.rkt\n");
     assert_eq!(
         s.json("plt info --json kit-main.zip")[0]["subdirs"],
@@ -110,18 +114,18 @@ fn a_repository_without_a_main_package_needs_subdir() {
 }
 
 #[test]
-fn info_shows_what_a_package_needs() {
+fn info_shows_version_and_dependencies() {
     let info = r#"#lang info
         (define v "1.") (define version (string-append v "2")) (define required-core-version "5.3")
         (define deps `("base" ("a" "2") ("b" #:version ,v #:platform windows)))
         (define build-deps '("c"))"#;
     let s = Sandbox::with("w-1.2.zip", unix_zip(&[("info.rkt", info)]));
-    let shown = &s.json("plt info --json w-1.2.zip")[0];
+    let report = &s.json("plt info --json w-1.2.zip")[0];
     assert_eq!(
-        [&shown["package"], &shown["version"], &shown["required_core_version"]],
+        [&report["package"], &report["version"], &report["required_core_version"]],
         ["w", "1.2", "5.3"]
     );
-    assert_eq!(shown["deps"][2], json!({"name": "b", "version": "1.", "platform": "windows"}));
+    assert_eq!(report["deps"][2], json!({"name": "b", "version": "1.", "platform": "windows"}));
     assert!(
         s.ok("plt info w-1.2.zip")
             .contains("deps:           base, a 2, b 1. (on windows)\n  build-deps:     c\n")
@@ -129,7 +133,7 @@ fn info_shows_what_a_package_needs() {
 }
 
 #[test]
-fn names_that_racket_cannot_take_are_named() {
+fn invalid_collection_and_package_names_cause_warnings() {
     let s = Sandbox::with("html.parser-0.2.plt", Text::new().file("main.rkt", "").plt());
     let run =
         s.run("plt install *.plt --prefix p").exits(0).says("no collection can have the name");
@@ -140,7 +144,7 @@ fn names_that_racket_cannot_take_are_named() {
 }
 
 #[test]
-fn a_module_has_one_supplier_across_layouts() {
+fn module_conflicts_are_detected_across_layouts() {
     let s = Sandbox::with(
         "old.plt",
         Text::relative().file("q/util.ss", "").file("q/info.rkt", "#lang info").plt(),
@@ -162,7 +166,7 @@ fn a_module_has_one_supplier_across_layouts() {
 }
 
 #[test]
-fn an_upgrade_may_change_the_layout() {
+fn upgrade_can_change_layout() {
     let s = Sandbox::with("demo.plt", crate::install::full().plt());
     for layout in ["collects", "pkgs", "collects"] {
         s.run(&format!(
@@ -177,7 +181,7 @@ fn an_upgrade_may_change_the_layout() {
 }
 
 #[test]
-fn a_launcher_finds_roots_that_came_after_it() {
+fn launcher_finds_collection_roots_installed_later() {
     let s = Sandbox::with("a.zip", unix_zip(&[("info.rkt", &launcher_info("a"))]));
     s.write("b.plt", Text::new().file("main.rkt", "").plt());
     let out = crate::install::with_echoing_racket(
@@ -185,15 +189,15 @@ fn a_launcher_finds_roots_that_came_after_it() {
         "plt install a.zip --prefix p >&2; plt install b.plt --prefix p >&2; plt install b.plt \
          --name c --layout pkgs --prefix p >&2; p/bin/a",
     );
-    let home = s.path("p/share/racket").canonicalize().unwrap();
+    let racket_dir = s.path("p/share/racket").canonicalize().unwrap();
     assert_eq!(
-        out.replace(home.to_str().unwrap(), ""),
+        out.replace(racket_dir.to_str().unwrap(), ""),
         "racket /collects:/pkgs/a:/pkgs/c:\n[-l-][a/main.rkt]"
     );
 }
 
 #[test]
-fn libraries_for_another_platform_stay_in_the_collection() {
+fn foreign_libs_are_copied_only_for_matching_platform() {
     for (platform, is_copied) in [
         ("unix", true),
         ("#rx\".\"", true),
@@ -215,7 +219,7 @@ fn libraries_for_another_platform_stay_in_the_collection() {
 }
 
 #[test]
-fn a_value_that_doubles_is_refused_by_install_and_noted_by_info() {
+fn exponential_info_value_fails_install_and_warns_in_info() {
     let lines: String = (0..60).map(|n| format!("(define v{} (list v{n} v{n}))", n + 1)).collect();
     let s = Sandbox::with(
         "a.zip",
@@ -226,19 +230,19 @@ fn a_value_that_doubles_is_refused_by_install_and_noted_by_info() {
 }
 
 #[test]
-fn package_keeps_the_info_file_and_one_member_for_each_path() {
-    let own = format!("{MULTI}; a remark\n(define deps '(\"base\"))");
+fn convert_package_keeps_info_file_and_deduplicates_paths() {
+    let original_info = format!("{MULTI}; a remark\n(define deps '(\"base\"))");
     let s = Sandbox::with(
         "s.plt",
         Text::relative()
-            .file("collects/info.rkt", &own)
+            .file("collects/info.rkt", &original_info)
             .replacing("collects/a/m", "first")
             .replacing("collects/a/m", "second")
             .plt(),
     );
     assert_eq!(
         s.ok("plt convert --package s.plt o.zip; plt cat o.zip info.rkt a/m"),
-        own + "second"
+        original_info + "second"
     );
     assert!(!String::from_utf8_lossy(&s.read("o.zip")).contains("first"));
     s.write(
@@ -255,9 +259,10 @@ fn package_keeps_the_info_file_and_one_member_for_each_path() {
 }
 
 #[test]
-fn a_compiled_file_that_was_older_than_its_source_stays_older() {
-    const TIME: usize = 136;
-    let timed = |tar: Tar, name, time: &str| tar.file(name, "").edited(TIME, time.as_bytes());
+fn install_preserves_mtime_order_of_source_and_compiled_files() {
+    const MTIME_OFFSET: usize = 136;
+    let add_with_mtime =
+        |tar: Tar, name, time: &str| tar.file(name, "").edited(MTIME_OFFSET, time.as_bytes());
     let files = [
         ("a.rkt", "00000000200"),
         ("compiled/a_rkt.zo", "00000000100"),
@@ -266,14 +271,17 @@ fn a_compiled_file_that_was_older_than_its_source_stays_older() {
     ];
     let s = Sandbox::with(
         "w.tar",
-        files.iter().fold(Tar::default(), |tar, (name, time)| timed(tar, name, time)).end(),
+        files
+            .iter()
+            .fold(Tar::default(), |tar, (name, time)| add_with_mtime(tar, name, time))
+            .end(),
     );
     s.ok("plt install w.tar --prefix p; cd p/share/racket/pkgs/w/w; test compiled/a_rkt.zo -ot \
           a.rkt; test ! compiled/b_rkt.zo -ot b.rkt");
 }
 
 #[test]
-fn an_install_says_which_way_the_version_went_and_what_it_removed() {
+fn install_reports_version_change_and_removed_collections() {
     let s = Sandbox::with(
         "w-1.9.plt",
         Text::relative().file("w/m.rkt", "1").file("extra/m.rkt", "").plt(),
@@ -288,15 +296,15 @@ fn an_install_says_which_way_the_version_went_and_what_it_removed() {
         ("w", "Replaced", Some("extra, w")),
     ] {
         let out = s.ok(&format!("plt install {file}.plt --name w --prefix p"));
-        let named =
+        let reported_removed =
             out.lines().find_map(|line| line.split_once("old version: ")?.1.strip_suffix('.'));
-        assert_eq!((out.split(' ').next().unwrap(), named), (verb, removed));
+        assert_eq!((out.split(' ').next().unwrap(), reported_removed), (verb, removed));
     }
     s.refuses("plt install w-1.9.plt w-1.10.plt --prefix q", "both be the package w.*--name");
 }
 
 #[test]
-fn an_upgrade_is_suggested_only_where_it_is_one() {
+fn conflict_hint_suggests_upgrade_only_for_likely_rename() {
     let part = Text::relative().file("r/a.rkt", "").file("r/b.rkt", "");
     let s = Sandbox::with("whole.plt", part.clone().file("more/m.rkt", "").plt());
     s.write("part.plt", part.clone().plt());
@@ -309,7 +317,7 @@ fn an_upgrade_is_suggested_only_where_it_is_one() {
 }
 
 #[test]
-fn hiding_a_core_module_and_removing_a_needed_package_are_warned_of() {
+fn hiding_core_module_or_removing_dependency_causes_warning() {
     let s = Sandbox::with("json.zip", unix_zip(&[("main.rkt", "")]));
     s.write("net.zip", unix_zip(&[("mine.rkt", "")]));
     s.write("by-deps.zip", unix_zip(&[("info.rkt", "#lang info\n(define deps '(\"net\"))")]));

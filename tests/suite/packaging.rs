@@ -7,21 +7,21 @@ const COMPLETIONS: [(&str, &str); 3] =
 
 #[test]
 fn generated_files_are_up_to_date() {
-    const REMEDY: &str = "out of date: run packaging/generate";
+    const OUT_OF_DATE: &str = "out of date: run packaging/generate";
     let s = Sandbox::new();
     s.ok("plt generate man --dir man");
-    assert!(s.tree("man") == s.tree(project("man").to_str().unwrap()), "man/ is {REMEDY}");
+    assert!(s.tree("man") == s.tree(project("man").to_str().unwrap()), "man/ is {OUT_OF_DATE}");
     for (shell, file) in COMPLETIONS {
         let committed =
             std::fs::read_to_string(project("packaging/completions").join(file)).unwrap();
-        assert!(s.ok(&format!("plt generate {shell}")) == committed, "{file} is {REMEDY}");
+        assert!(s.ok(&format!("plt generate {shell}")) == committed, "{file} is {OUT_OF_DATE}");
     }
     assert!(s.ok("plt generate powershell").contains("--salvage"));
 }
 
 #[test]
 #[ignore = "needs mandoc"]
-fn the_manual_passes_lint() {
+fn man_pages_pass_lint() {
     assert_eq!(
         Sandbox::new()
             .run("plt generate man --dir man; mandoc -T lint man/*")
@@ -34,7 +34,7 @@ fn the_manual_passes_lint() {
 
 #[test]
 #[ignore = "needs bash, zsh and fish"]
-fn shells_take_their_completions() {
+fn completions_load_in_each_shell() {
     let s = Sandbox::new();
     s.ok("plt generate zsh | zsh -n");
     assert!(
@@ -46,10 +46,10 @@ fn shells_take_their_completions() {
     assert_eq!(s.ok(&format!("bash -c '{bash}'")), "uninstall\n");
 }
 
-const OURS: [&str; 4] = ["ours", "ours-gz", "inner", "racket"];
-const OTHERS: [&str; 4] = ["base64-76", "base64-64", "gzip", "gnuplot.plt"];
+const PLT_ARCHIVES: [&str; 4] = ["ours", "ours-gz", "inner", "racket"];
+const OTHER_FILES: [&str; 4] = ["base64-76", "base64-64", "gzip", "gnuplot.plt"];
 
-fn specimens() -> Sandbox {
+fn sandbox_with_sample_files() -> Sandbox {
     let s = Sandbox::with("racket", hello());
     let data = unbase64(&hello());
     s.write("base64-76", base64(&data, 76));
@@ -62,33 +62,33 @@ fn specimens() -> Sandbox {
 }
 
 /// `identify` prints the MIME type of the file `$1`.
-fn only_archives_are_claimed(s: &Sandbox, identify: &str) {
-    for name in OURS.iter().chain(&OTHERS) {
-        let answer = s.run(&format!("set -- {name}; {identify}")).exits(0).without_a_word().out;
+fn assert_only_archives_match(s: &Sandbox, identify: &str) {
+    for name in PLT_ARCHIVES.iter().chain(&OTHER_FILES) {
+        let mime_type = s.run(&format!("set -- {name}; {identify}")).exits(0).without_a_word().out;
         assert_eq!(
-            answer.contains("application/x-racket-plt"),
-            OURS.contains(name),
-            "{name}: {answer}"
+            mime_type.contains("application/x-racket-plt"),
+            PLT_ARCHIVES.contains(name),
+            "{name}: {mime_type}"
         );
     }
 }
 
 #[test]
 #[ignore = "needs file"]
-fn file_knows_an_archive() {
-    let s = specimens();
+fn magic_rules_match_only_plt_archives() {
+    let s = sandbox_with_sample_files();
     s.ok("plt generate magic >magic; cp magic ~/.magic");
     let expected = "Racket .plt archive\nRacket .plt archive, gzip layer only\nRacket .plt \
                     archive, inner text only\nRacket .plt archive (probable)\n";
-    assert_eq!(s.ok(&format!("file -b -m magic {}", OURS.join(" "))), expected);
-    only_archives_are_claimed(&s, "file -i -m magic $1");
-    only_archives_are_claimed(&s, "file -i $1 2>/dev/null");
+    assert_eq!(s.ok(&format!("file -b -m magic {}", PLT_ARCHIVES.join(" "))), expected);
+    assert_only_archives_match(&s, "file -i -m magic $1");
+    assert_only_archives_match(&s, "file -i $1 2>/dev/null");
 }
 
 #[test]
 #[ignore = "needs update-mime-database and gio"]
-fn the_desktop_knows_an_archive() {
-    let s = specimens();
+fn mime_rules_match_only_plt_archives() {
+    let s = sandbox_with_sample_files();
     let database = "~/.local/share/mime";
     s.run(&format!(
         "mkdir -p {database}/packages; plt generate mime >{database}/packages/plt.xml; \
@@ -96,11 +96,11 @@ fn the_desktop_knows_an_archive() {
     ))
     .exits(0)
     .without_a_word();
-    only_archives_are_claimed(&s, "gio info -a standard::content-type $1");
+    assert_only_archives_match(&s, "gio info -a standard::content-type $1");
 }
 
 #[test]
-fn the_examples_of_generate_work_in_a_new_home_folder() {
+fn generate_help_examples_work_in_empty_home_directory() {
     let s = Sandbox::new();
     let help = s.ok("plt generate --help");
     let examples = help.lines().filter_map(|line| line.trim().split_once("   "));

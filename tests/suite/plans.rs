@@ -9,7 +9,7 @@ const PKGS: &str = "p/share/racket/pkgs";
 const MULTI: &str = "collection 'multi";
 
 #[test]
-fn a_package_splits_in_two_by_one_command_in_either_order() {
+fn package_can_be_split_in_one_command_in_either_order() {
     for arguments in ["new/kit new/kit-lib", "new/kit-lib new/kit"] {
         let s = Sandbox::new();
         for (package, modules) in [("old/kit", "a b"), ("new/kit", "a"), ("new/kit-lib", "b")] {
@@ -27,7 +27,7 @@ fn a_package_splits_in_two_by_one_command_in_either_order() {
 }
 
 #[test]
-fn a_module_is_one_whatever_file_supplies_it() {
+fn module_conflicts_are_detected_across_file_extensions() {
     for (first, second) in [
         ("m.ss", "compiled/m_rkt.zo"),
         ("compiled/m_ss.zo", "m.rkt"),
@@ -45,17 +45,17 @@ fn a_module_is_one_whatever_file_supplies_it() {
 }
 
 #[test]
-fn an_upgrade_removes_a_dependent_s_compiled_files_wherever_they_lie() {
+fn upgrade_removes_compiled_files_of_dependents_in_all_compiled_roots() {
     let s = Sandbox::new();
     s.write("app/main.rkt", r#"#lang racket (require (lib "low/m.rhm"))"#);
     s.write("app/compiled/main_rkt.zo", "came with it");
     s.write("low/m.rhm", "1");
     s.ok("plt install low app --prefix p");
-    let folder = s.path(&format!("{PKGS}/app/app"));
+    let app_dir = s.path(&format!("{PKGS}/app/app"));
     let compiled = [
         format!("{PKGS}/app/app/compiled/main_rkt.zo"),
         format!("{PKGS}/app/app/by/8.7/compiled/main_rkt.zo"),
-        format!("cache{}/compiled/main_rkt.zo", folder.display()),
+        format!("cache{}/compiled/main_rkt.zo", app_dir.display()),
     ];
     compiled[1..].iter().for_each(|path| s.write(path, "made by Racket"));
     s.write("low/m.rhm", "2");
@@ -65,7 +65,7 @@ fn an_upgrade_removes_a_dependent_s_compiled_files_wherever_they_lie() {
 }
 
 #[test]
-fn an_edited_module_is_kept_where_it_cannot_hide_the_new_one() {
+fn upgrade_renames_edited_module_so_it_cannot_shadow_new_one() {
     for (old, new) in [("collects", "pkgs"), ("pkgs", "collects")] {
         let s = Sandbox::with("a/main.rkt", "old");
         s.ok(&format!("plt install a --layout {old} --prefix p"));
@@ -79,7 +79,7 @@ fn an_edited_module_is_kept_where_it_cannot_hide_the_new_one() {
 }
 
 #[test]
-fn only_what_racket_rendered_goes_with_a_manual() {
+fn uninstall_keeps_user_files_in_doc_and_compiled_directories() {
     let s = Sandbox::new();
     s.package("a", &[r#"scribblings '(("guide.scrbl"))"#]);
     s.write("a/guide.scrbl", "");
@@ -93,20 +93,20 @@ fn only_what_racket_rendered_goes_with_a_manual() {
 }
 
 #[test]
-fn the_same_archive_again_keeps_what_is_intact_and_repairs_the_rest() {
+fn reinstall_keeps_intact_files_and_restores_missing_ones() {
     let s = Sandbox::with("a.zip", unix_zip(&[("main.rkt", "1"), ("other.rkt", "2")]));
     s.ok("plt install a.zip --prefix p");
     s.write(&format!("{PKGS}/a/a/compiled/main_rkt.zo"), "");
-    let (identity, tree) = (format!("ls -i {PKGS}/a/a/main.rkt"), s.tree("p"));
-    let before = s.ok(&identity);
-    for harm in ["true".to_owned(), format!("rm {PKGS}/a/a/other.rkt")] {
-        s.ok(&format!("{harm}; plt install a.zip --prefix p"));
-        assert!(s.tree("p") == tree && s.ok(&identity) == before);
+    let (print_inode, tree) = (format!("ls -i {PKGS}/a/a/main.rkt"), s.tree("p"));
+    let before = s.ok(&print_inode);
+    for tamper in ["true".to_owned(), format!("rm {PKGS}/a/a/other.rkt")] {
+        s.ok(&format!("{tamper}; plt install a.zip --prefix p"));
+        assert!(s.tree("p") == tree && s.ok(&print_inode) == before);
     }
 }
 
 #[test]
-fn a_receipt_without_modes_costs_one_reinstall_and_no_more() {
+fn receipt_without_modes_causes_exactly_one_reinstall() {
     let s = Sandbox::with("a.tar", Tar::default().member(b'0', "run.sh", "", 0o755, b"").end());
     s.ok("plt install a.tar --prefix p");
     let (path, tree) = ("p/share/plt/receipts/a.json", s.tree("p"));
@@ -122,7 +122,7 @@ fn a_receipt_without_modes_costs_one_reinstall_and_no_more() {
 }
 
 #[test]
-fn a_zo_that_was_there_before_its_source_is_set_aside() {
+fn install_backs_up_preexisting_compiled_file() {
     let s = Sandbox::with("a/main.rkt", "");
     s.write(&format!("{PKGS}/a/a/compiled/main_rkt.zo"), "mine");
     s.run("plt install a --prefix p").exits(0).says("main_rkt.zo.plt-saved");
@@ -130,7 +130,7 @@ fn a_zo_that_was_there_before_its_source_is_set_aside() {
 }
 
 #[test]
-fn force_leaves_nothing_that_was_compiled_from_the_file_that_it_moves_aside() {
+fn force_removes_code_compiled_from_replaced_file() {
     for layout in ["collects", "pkgs"] {
         let s = Sandbox::with("k/main.rkt", "");
         s.write("app/main.rkt", "");
@@ -145,29 +145,29 @@ fn force_leaves_nothing_that_was_compiled_from_the_file_that_it_moves_aside() {
 }
 
 #[test]
-fn a_repair_restores_modes_and_keeps_the_compiled_files_that_came_with_the_package() {
+fn repair_restores_modes_and_keeps_bundled_compiled_files() {
     let s = Sandbox::with("a.zip", unix_zip(&[("m.rkt", ""), ("compiled/m_rkt.zo", "")]));
     s.ok("plt install a.zip --prefix p");
     let (tree, module) = (s.tree("p"), format!("{PKGS}/a/a/m.rkt"));
-    for harm in [format!("rm {module}"), "chmod -R go-rwx p".to_owned()] {
-        s.ok(&format!("{harm}; plt install a.zip --prefix p"));
-        assert!(s.tree("p") == tree && s.mode(&module) == 0o644, "{harm}");
+    for tamper in [format!("rm {module}"), "chmod -R go-rwx p".to_owned()] {
+        s.ok(&format!("{tamper}; plt install a.zip --prefix p"));
+        assert!(s.tree("p") == tree && s.mode(&module) == 0o644, "{tamper}");
     }
 }
 
 #[test]
-fn env_does_not_wait_for_a_writer_and_readers_share_the_lock() {
+fn readers_share_lock_and_env_does_not_wait_for_writer() {
     let s = Sandbox::with("hello.plt", hello());
     s.ok("plt install hello.plt --prefix p");
-    let folder = std::fs::File::open(s.path("p")).unwrap();
-    folder.lock_shared().unwrap();
+    let prefix_dir = std::fs::File::open(s.path("p")).unwrap();
+    prefix_dir.lock_shared().unwrap();
     s.run("plt installed --check --prefix p; plt uninstall -n hello --prefix p")
         .exits(0)
         .without_a_word();
-    drop(folder);
+    drop(prefix_dir);
 
-    let mut job = s.command("plt install - --name other --prefix p");
-    let mut writer = job.stdin(Stdio::piped()).stdout(Stdio::null()).spawn().unwrap();
+    let mut command = s.command("plt install - --name other --prefix p");
+    let mut writer = command.stdin(Stdio::piped()).stdout(Stdio::null()).spawn().unwrap();
     while !s.has("p/.plt-transaction") {
         assert!(writer.try_wait().unwrap().is_none());
     }
@@ -177,7 +177,7 @@ fn env_does_not_wait_for_a_writer_and_readers_share_the_lock() {
 }
 
 #[test]
-fn a_release_is_newer_than_its_candidate() {
+fn release_is_newer_than_release_candidate() {
     let s = Sandbox::with("w-1.0-rc1.zip", unix_zip(&[("main.rkt", "1")]));
     s.write("w-1.0.zip", unix_zip(&[("main.rkt", "2")]));
     s.ok("plt install w-1.0-rc1.zip --name w --prefix p");
@@ -185,7 +185,7 @@ fn a_release_is_newer_than_its_candidate() {
 }
 
 #[test]
-fn info_install_and_convert_read_a_checkout_alike() {
+fn info_install_and_convert_see_same_files_in_checkout() {
     let s = Sandbox::new();
     s.package("a", &[]);
     s.write("a/sub/m.rkt", "");
@@ -197,7 +197,7 @@ fn info_install_and_convert_read_a_checkout_alike() {
 }
 
 /// Leaves `p` as a `kill -9` does, just after the new version of `a` was put in place.
-fn cut_off_upgrade() -> Sandbox {
+fn sandbox_with_interrupted_upgrade() -> Sandbox {
     let s = Sandbox::with("a/main.rkt", "old");
     s.package("b", &[]);
     s.ok("plt install a b --prefix p; printf new >a/main.rkt");
@@ -210,8 +210,8 @@ fn cut_off_upgrade() -> Sandbox {
 
 #[test]
 #[ignore = "needs strace"]
-fn recovery_keeps_and_names_what_was_edited_or_added_since() {
-    let s = cut_off_upgrade();
+fn recovery_preserves_files_changed_after_interruption() {
+    let s = sandbox_with_interrupted_upgrade();
     s.write(&format!("{PKGS}/a/a/main.rkt"), "edited");
     s.write(&format!("{PKGS}/a/a/notes"), "added");
     s.run("plt installed --prefix p").exits(0).says("main.rkt.plt-saved");
@@ -222,10 +222,10 @@ fn recovery_keeps_and_names_what_was_edited_or_added_since() {
 
 #[test]
 #[ignore = "needs strace"]
-fn recovery_copes_with_folders_that_are_gone() {
-    for gone in ["pkgs/a/a", "pkgs/a", "."] {
-        let s = cut_off_upgrade();
-        s.ok(&format!("cd p/share/racket; rm -r \"$(cd {gone}; pwd)\""));
+fn recovery_tolerates_deleted_directories() {
+    for deleted_dir in ["pkgs/a/a", "pkgs/a", "."] {
+        let s = sandbox_with_interrupted_upgrade();
+        s.ok(&format!("cd p/share/racket; rm -r \"$(cd {deleted_dir}; pwd)\""));
         s.ok("plt install a b --prefix p; plt installed --check --prefix p");
         assert_eq!(s.text(&format!("{PKGS}/a/a/main.rkt")), "new");
     }
@@ -233,7 +233,7 @@ fn recovery_copes_with_folders_that_are_gone() {
 
 #[test]
 #[ignore = "needs unshare and the right to mount"]
-fn uninstall_on_a_full_disk_works_or_says_what_room_it_needs() {
+fn uninstall_on_full_disk_reports_required_space() {
     let s = Sandbox::with("hello.plt", hello());
     s.write(
         "script",

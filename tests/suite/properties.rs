@@ -15,7 +15,7 @@ pub fn seeded(cases: u32) -> Config {
     }
 }
 
-fn name() -> impl Strategy<Value = String> {
+fn file_name() -> impl Strategy<Value = String> {
     // Characters whose Unicode category is the same in every Racket since 8.
     let names = prop_oneof![
         "[a-c]{1,2}",
@@ -31,16 +31,18 @@ pub fn tree() -> impl Strategy<Value = Tree> {
     let file = (any::<u64>(), size).prop_map(|(seed, size)| Node::File(noise(seed, size)));
     let decoy = Node::File(b"*\nfile\n(\"decoy\")\n1\n*x".to_vec());
     let node = prop_oneof![1 => Just(Node::Folder), 1 => Just(decoy), 4 => file];
-    prop::collection::vec((prop::collection::vec(name(), 1..4), node), 0..8).prop_map(|leaves| {
-        let mut tree = Tree::new();
-        for (names, node) in leaves {
-            for depth in 1..names.len() {
-                tree.insert(names[..depth].join("/"), Node::Folder);
+    prop::collection::vec((prop::collection::vec(file_name(), 1..4), node), 0..8).prop_map(
+        |leaves| {
+            let mut tree = Tree::new();
+            for (names, node) in leaves {
+                for depth in 1..names.len() {
+                    tree.insert(names[..depth].join("/"), Node::Folder);
+                }
+                tree.entry(names.join("/")).or_insert(node);
             }
-            tree.entry(names.join("/")).or_insert(node);
-        }
-        tree
-    })
+            tree
+        },
+    )
 }
 
 /// Paths made of the pieces that escapes are made of.
@@ -67,8 +69,8 @@ fn hostile_archive() -> impl Strategy<Value = Text> {
         prop::sample::select(&["dir (@)\n", "file (@) 1 *x", "file-replace (@) 1 *y"]),
         prop::collection::vec(prop::sample::select(pieces), 1..5),
     );
-    prop::collection::vec(entry, 1..3).prop_map(|all| {
-        all.iter().fold(Text::relative(), |text, (form, names)| {
+    prop::collection::vec(entry, 1..3).prop_map(|entries| {
+        entries.iter().fold(Text::relative(), |text, (form, names)| {
             text.raw(form.replace('@', &names.join(" ")))
         })
     })
@@ -78,7 +80,7 @@ proptest! {
     #![proptest_config(seeded(48))]
 
     #[test]
-    fn any_tree_survives_packing_and_every_conversion(tree in tree()) {
+    fn any_tree_round_trips_through_all_formats(tree in tree()) {
         let s = Sandbox::new();
         s.make_tree("t", &tree);
         s.ok("plt pack --all -C t 0 .; plt extract -C direct 0; from=0
@@ -90,7 +92,7 @@ proptest! {
     }
 
     #[test]
-    fn any_step_reads_as_all_at_once(tree in tree(), width in 1..200usize, step in 1..9u64) {
+    fn reading_does_not_depend_on_chunk_size(tree in tree(), width in 1..200usize, step in 1..9u64) {
         let (mut text, mut files) = (Text::new(), Vec::new());
         for (path, node) in &tree {
             if let Node::File(body) = node {
@@ -102,8 +104,8 @@ proptest! {
         let at_once = entries(&archive[..]).unwrap();
         prop_assert!(at_once.iter().map(|(entry, body)| (entry.path(), body)).eq(files));
         for step in [1, step] {
-            let trickled = entries(Trickle { bytes: &archive, step }).unwrap();
-            prop_assert!(trickled == at_once);
+            let chunked = entries(Trickle { bytes: &archive, step }).unwrap();
+            prop_assert!(chunked == at_once);
         }
     }
 }
@@ -112,7 +114,7 @@ proptest! {
     #![proptest_config(seeded(200))]
 
     #[test]
-    fn no_archive_writes_outside_its_target(text in hostile_archive(), strip in 0..3u8) {
+    fn extract_and_install_never_write_outside_target(text in hostile_archive(), strip in 0..3u8) {
         let s = Sandbox::with("a/b/outside/x", "precious");
         let outside = s.path("a/b/outside");
         let text = String::from_utf8(text.0).unwrap();
@@ -120,32 +122,32 @@ proptest! {
         s.ok("cd a/b; for in in t t/share/racket/collects t/lib/racket; do
                   mkdir -p $in; ln -s $PWD/outside $in/link; ln -s $PWD/outside/x $in/to-file
               done");
-        let is_beyond = |(path, _): &(String, Node)| !path.starts_with("a/b/t/");
-        let beyond_target = || s.tree("").into_iter().filter(is_beyond).collect::<Tree>();
-        let before = beyond_target();
+        let is_outside = |(path, _): &(String, Node)| !path.starts_with("a/b/t/");
+        let tree_outside_target = || s.tree("").into_iter().filter(is_outside).collect::<Tree>();
+        let before = tree_outside_target();
         let extract = format!("extract -f --strip-components {strip} -C");
         for command in ["install -f --prefix", &extract] {
             let run = s.run(&format!("plt {command} a/b/t s.plt"));
             prop_assert!(matches!(run.code, Some(0 | 1)), "{:?}", run);
-            prop_assert_eq!(&beyond_target(), &before);
+            prop_assert_eq!(&tree_outside_target(), &before);
         }
     }
 }
 
 #[test]
-fn any_prefix_fails_or_gives_the_same_files() {
+fn truncated_archive_fails_or_returns_same_entries() {
     for archive in
         [hello(), unbase64(&hello()), std::fs::read(project("testdata/hello-mailed.txt")).unwrap()]
     {
-        let whole = entries(&archive[..]).unwrap();
+        let expected = entries(&archive[..]).unwrap();
         let readable = (0..archive.len()).filter_map(|length| entries(&archive[..length]).ok());
         // Only what follows the checksum can be spared.
-        assert!(readable.inspect(|read| assert_eq!(*read, whole)).count() < 40);
+        assert!(readable.inspect(|actual| assert_eq!(*actual, expected)).count() < 40);
     }
 }
 
 #[test]
-fn any_changed_character_fails_or_gives_the_same_files() {
+fn single_byte_change_fails_or_returns_same_entries() {
     // The second begins at an entry, and at each place in a group of base64 symbols.
     let two_members = [1, 2, 3].map(|length| {
         let [first, second] =
@@ -153,15 +155,15 @@ fn any_changed_character_fails_or_gives_the_same_files() {
         base64(&[gzip_at(0, &first.0), gzip(&second.0)].concat(), 72)
     });
     for archive in two_members.into_iter().chain([hello()]) {
-        let whole = entries(&archive[..]).unwrap();
-        for at in 0..archive.len() {
-            for new in
+        let expected = entries(&archive[..]).unwrap();
+        for offset in 0..archive.len() {
+            for replacement in
                 [&b"A"[..], b"z", b"/", b"=", b" ", b"\n", b"<", b"&", b"\\", b"\0", b"\xff", b""]
             {
-                let changed = [&archive[..at], new, &archive[at + 1..]].concat();
+                let changed = [&archive[..offset], replacement, &archive[offset + 1..]].concat();
                 assert!(
-                    entries(&changed[..]).map_or(true, |read| read == whole),
-                    "{new:?} at {at}"
+                    entries(&changed[..]).map_or(true, |actual| actual == expected),
+                    "{replacement:?} at {offset}"
                 );
             }
         }

@@ -10,7 +10,7 @@ proptest! {
 
     #[test]
     #[ignore = "needs raco"]
-    fn any_tree_packs_and_unpacks_as_with_raco(tree in tree()) {
+    fn pack_and_extract_match_raco_for_any_tree(tree in tree()) {
         let s = Sandbox::new();
         s.make_tree("t", &tree);
         s.ok("raco pack theirs.plt t; plt pack ours.plt t; plt extract -C by-us theirs.plt");
@@ -22,7 +22,7 @@ proptest! {
 
 #[test]
 #[ignore = "needs raco"]
-fn every_flag_gives_raco_s_inner_text() {
+fn pack_flags_produce_same_payload_as_raco() {
     let s = Sandbox::with(
         "w/one/info.rkt",
         "#lang info\n(define name \"One\") (define requires '((\"two\"))) (define conflicts \
@@ -57,18 +57,20 @@ fn every_flag_gives_raco_s_inner_text() {
         "--collect --replace --include-compiled --all-users OUT one",
         "--collect --force-all-users --plt-name N OUT one/sub",
     ] {
-        let (theirs, ours) =
+        let (raco_arguments, plt_arguments) =
             (arguments.replace("OUT", "../theirs.plt"), arguments.replace("OUT", "../ours.plt"));
-        s.ok(&format!("cd w; PLTCOLLECTS=$PWD: raco pack {theirs}; plt pack -f {ours}"));
-        let [theirs, ours] = ["theirs.plt", "ours.plt"]
+        s.ok(&format!(
+            "cd w; PLTCOLLECTS=$PWD: raco pack {raco_arguments}; plt pack -f {plt_arguments}"
+        ));
+        let [raco_payload, plt_payload] = ["theirs.plt", "ours.plt"]
             .map(|file| String::from_utf8(inner_text(&s.read(file))).unwrap());
-        assert_eq!(ours, theirs, "{arguments}");
+        assert_eq!(plt_payload, raco_payload, "{arguments}");
     }
 }
 
 #[test]
 #[ignore = "needs raco"]
-fn raco_reads_what_several_threads_compressed() {
+fn raco_unpacks_output_of_parallel_compression() {
     let s = Sandbox::with("t/a", [noise(1, 300_000), b"words ".repeat(200_000)].concat());
     for level in [0, 1, 5, 9] {
         s.ok(&format!(
@@ -80,7 +82,7 @@ fn raco_reads_what_several_threads_compressed() {
 
 #[test]
 #[ignore = "needs raco"]
-fn raco_setup_installs_what_we_pack() {
+fn raco_setup_installs_packed_archive() {
     let s = Sandbox::with("h.plt", hello());
     let out = s.ok("plt extract h.plt; cd h/collects; plt pack --collect --at-plt ++setup hello \
                     hello.plt hello
@@ -90,7 +92,7 @@ fn raco_setup_installs_what_we_pack() {
 
 #[test]
 #[ignore = "needs raco"]
-fn raco_pkg_takes_all_three_kinds() {
+fn raco_pkg_installs_converted_package_of_each_layout() {
     let module = "#lang racket/base\n(display \"loaded\")";
     for (text, format) in [
         (Text::relative().file("collects/demo/main.rkt", module), "zip"),
@@ -110,7 +112,7 @@ fn raco_pkg_takes_all_three_kinds() {
 
 #[test]
 #[ignore = "needs raco"]
-fn what_raco_setup_compiles_is_uninstalled_too() {
+fn uninstall_removes_files_compiled_by_setup() {
     let s = Sandbox::with("hello.plt", hello());
     s.ok("plt install hello.plt --prefix p | tail -n 1 >next; . ./next; test -f \
           p/share/racket/collects/hello/compiled/main_rkt.zo");
@@ -120,7 +122,7 @@ fn what_raco_setup_compiles_is_uninstalled_too() {
 
 #[test]
 #[ignore = "needs racket"]
-fn planet_finds_a_package_offline() {
+fn planet_finds_installed_package_offline() {
     let s = Sandbox::with(
         "demo.plt",
         Text::new().file("main.rkt", "#lang racket/base\n(display \"loaded\")").plt(),
@@ -132,7 +134,7 @@ fn planet_finds_a_package_offline() {
 
 #[test]
 #[ignore = "needs racket and stow"]
-fn stowed_packages_find_each_other() {
+fn stowed_packages_can_require_each_other() {
     let s = Sandbox::with("hello.plt", hello());
     let main = "#lang racket/base\n(require hello)\n(display (greeting \"stow\"))";
     s.write(

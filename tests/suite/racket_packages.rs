@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use crate::support::*;
 
 /// Prints each module named on standard input that Racket does not find in the prefix.
-const FIND: &str = r#"(for ([module (in-lines)])
+const PRINT_UNRESOLVED_MODULES: &str = r#"(for ([module (in-lines)])
   (define names (string-split module "/"))
   (define file (apply collection-file-path (last names) (drop-right names 1)))
   (unless (string-prefix? (path->string file) (path->string (current-directory)))
@@ -13,25 +13,27 @@ const FIND: &str = r#"(for ([module (in-lines)])
 
 #[test]
 #[ignore = "needs racket"]
-fn the_library_installs_into_one_prefix_and_leaves_it_empty() {
-    let s = Sandbox::with("find.rkt", FIND);
+fn all_packages_install_into_one_prefix_and_uninstall_cleanly() {
+    let s = Sandbox::with("find.rkt", PRINT_UNRESOLVED_MODULES);
     s.ok(&format!("racket '{}' library", project("tests/suite/support/library.rkt").display()));
-    for (form, least) in [("zip", 200), ("tgz", 200), ("plt", 160)] {
-        s.ok(&format!("plt install --layout pkgs library/{form}/*.{form} --prefix p"));
+    for (extension, min_count) in [("zip", 200), ("tgz", 200), ("plt", 160)] {
+        s.ok(&format!("plt install --layout pkgs library/{extension}/*.{extension} --prefix p"));
         let installed = s.ok("plt installed --prefix p").lines().count();
         assert!(
-            installed >= least
-                && s.ok(&format!("ls library/{form}/*.{form}")).lines().count() == installed,
-            "{form}: {installed}"
+            installed >= min_count
+                && s.ok(&format!("ls library/{extension}/*.{extension}")).lines().count()
+                    == installed,
+            "{extension}: {installed}"
         );
-        let lost = s.ok(r#"eval "$(plt env --prefix p)"; roots=$PLTCOLLECTS; unset PLTCOLLECTS
+        let unresolved =
+            s.ok(r#"eval "$(plt env --prefix p)"; roots=$PLTCOLLECTS; unset PLTCOLLECTS
             find p/share/racket/pkgs -mindepth 3 -name '*.rkt' ! -name info.rkt |
                 cut -d/ -f6- >modules
             test $(wc -l <modules) -gt 3000
             racket -l racket -e "(current-library-collection-paths
                 (path-list-string->path-list \"$roots\" '()))" -f find.rkt <modules"#);
-        assert_eq!(lost, "");
-        if form == "zip" {
+        assert_eq!(unresolved, "");
+        if extension == "zip" {
             // Racket has compiled all of these, so nothing is missing.
             let findings = s.run("plt doctor --json --prefix p").exits(1).json();
             let missing: Vec<_> =
@@ -47,18 +49,19 @@ fn the_library_installs_into_one_prefix_and_leaves_it_empty() {
 
 #[test]
 #[ignore = "needs racket"]
-fn the_list_of_core_modules_has_all_of_this_racket_s() {
-    let theirs = Sandbox::new()
+fn core_module_list_covers_installed_racket() {
+    let racket_modules = Sandbox::new()
         .ok(r#"cd "$(racket -l racket/base -l setup/dirs -e '(display (find-collects-dir))')"
         find . -name '*.rkt' ! -name info.rkt | sed 's|^[.]/||; s|[.]rkt$||'"#);
-    let ours = std::fs::read_to_string(project("src/package/core_modules.txt")).unwrap();
-    let ours: BTreeSet<&str> = ours.lines().collect();
-    let lacking: Vec<&str> = theirs.lines().filter(|module| !ours.contains(module)).collect();
-    assert!(theirs.lines().count() > 500 && lacking.is_empty(), "{lacking:?}");
+    let core_modules = std::fs::read_to_string(project("src/package/core_modules.txt")).unwrap();
+    let core_modules: BTreeSet<&str> = core_modules.lines().collect();
+    let unlisted: Vec<&str> =
+        racket_modules.lines().filter(|module| !core_modules.contains(module)).collect();
+    assert!(racket_modules.lines().count() > 500 && unlisted.is_empty(), "{unlisted:?}");
 }
 
 /// Prints each archive's name, and then those of all that it needs through the definitions `keys`.
-const CLOSURES: &str = r#"(require pkg/lib pkg/name setup/getinfo)
+const PRINT_DEPENDENCY_CLOSURES: &str = r#"(require pkg/lib pkg/name setup/getinfo)
   (define (deps name)
     (define info (and (pkg-directory name) (get-info/full (pkg-directory name))))
     (for/list ([dep (append-map (lambda (key) (if info (info key (const '())) '())) keys)]
@@ -75,8 +78,8 @@ const CLOSURES: &str = r#"(require pkg/lib pkg/name setup/getinfo)
 
 #[test]
 #[ignore = "needs racket"]
-fn each_package_of_the_library_brings_all_its_deps_and_nothing_undeclared() {
-    let s = Sandbox::with("closures.rkt", CLOSURES);
+fn deps_from_installs_all_deps_and_nothing_undeclared() {
+    let s = Sandbox::with("closures.rkt", PRINT_DEPENDENCY_CLOSURES);
     s.ok(&format!("racket '{}' library", project("tests/suite/support/library.rkt").display()));
     let closures_of = |keys: &str| {
         let racket = "racket -l racket -l setup/matching-platform";
@@ -88,27 +91,30 @@ fn each_package_of_the_library_brings_all_its_deps_and_nothing_undeclared() {
         }
         closures
     };
-    let (least, most) = (closures_of("deps"), closures_of("deps build-deps"));
+    let (required, allowed) = (closures_of("deps"), closures_of("deps build-deps"));
     s.ok("mkdir bare");
     s.ok("racket -l racket/base -l setup/dirs -e \"(write (hash-set* \
           (read-installation-configuration-table) 'pkgs-dir \\\"$PWD/none\\\" 'links-file \
           \\\"$PWD/none\\\"))\" >bare/config.rktd");
     // Most bring a large part of the library, so the usual run tries one in ten.
     let step = if std::env::var_os("PLT_TEST_ALL").is_some() { 1 } else { 10 };
-    assert!(least.len() >= 200);
-    let (mut with_build_deps, mut without_some) = (0, 0);
-    for name in least.keys().step_by(step) {
+    assert!(required.len() >= 200);
+    let (mut with_build_deps, mut without_all_build_deps) = (0, 0);
+    for name in required.keys().step_by(step) {
         s.ok(&format!(
             "rm -rf p; PLTCONFIGDIR=$PWD/bare plt install library/zip/{name}.zip --deps-from \
              library/zip --prefix p"
         ));
         let installed = BTreeSet::from_iter(s.installed().split(' ').map(str::to_owned));
-        assert!(installed.contains(name) && installed.is_subset(&most[name]), "{name}");
+        assert!(installed.contains(name) && installed.is_subset(&allowed[name]), "{name}");
         for package in &installed {
-            assert!(least[package].is_subset(&installed), "{name}: {package}");
+            assert!(required[package].is_subset(&installed), "{name}: {package}");
         }
-        with_build_deps += usize::from(installed != least[name]);
-        without_some += usize::from(installed != most[name]);
+        with_build_deps += usize::from(installed != required[name]);
+        without_all_build_deps += usize::from(installed != allowed[name]);
     }
-    assert!(with_build_deps > 0 && without_some > 0, "{with_build_deps}, {without_some}");
+    assert!(
+        with_build_deps > 0 && without_all_build_deps > 0,
+        "{with_build_deps}, {without_all_build_deps}"
+    );
 }

@@ -5,19 +5,19 @@ use plt_archive::{ErrorKind, Layer, Reader};
 use crate::support::*;
 
 #[track_caller]
-fn refused(bytes: impl AsRef<[u8]>, message: &str) {
+fn assert_rejected(bytes: impl AsRef<[u8]>, message: &str) {
     let s = Sandbox::with("x", bytes);
     s.refuses("plt extract -C o - <x", &format!("standard input: .*({message}).*hint: "));
 }
 
 #[test]
-fn other_files_are_named() {
-    let wide = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>();
+fn error_identifies_other_file_types() {
+    let utf16 = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>();
     for (bytes, kind) in [
         (&b""[..], "empty"),
         (b" \r\n", "empty"),
         (b"\n<HTML><BODY>Sign in</BODY></HTML>", "HTML"),
-        (&wide("\u{feff}<!DOCTYPE html>"), "HTML"),
+        (&utf16("\u{feff}<!DOCTYPE html>"), "HTML"),
         (&gzip(b"<!doctype html><p>Not found"), "HTML"),
         (b"<?xml version=\"1.0\"?><Error/>", "XML"),
         (
@@ -48,7 +48,7 @@ fn other_files_are_named() {
         (&hello()[73..], "start is damaged or lost"),
         (&noise(1, 5000), "not a Racket .plt"),
     ] {
-        refused(bytes, kind);
+        assert_rejected(bytes, kind);
     }
     Sandbox::with("x.plt/1/0/x.plt", "")
         .refuses("plt verify x.plt", "it is a folder.*plt verify -r x.plt");
@@ -56,7 +56,7 @@ fn other_files_are_named() {
 }
 
 #[test]
-fn wrong_inner_text_is_named() {
+fn error_describes_malformed_payload() {
     for (entry, message) in [
         ("link (\"a\") 1 *b", "'link' is not a kind of entry"),
         ("file (\"a\") -1 *", "not a size"),
@@ -71,23 +71,23 @@ fn wrong_inner_text_is_named() {
         ("\0file (\"a\") 1 *b", "stray bytes"),
         ("fi", "cut short"),
     ] {
-        refused(Text::new().raw(entry).plt(), message);
+        assert_rejected(Text::new().raw(entry).plt(), message);
     }
 }
 
 #[test]
-fn changed_line_ends_in_the_inner_text_are_refused() {
+fn payload_with_converted_line_endings_is_rejected() {
     // The first has the right sizes once the spill-over is taken for white space.
     for (body, line_end) in [("a\n", "\r\n"), ("a\nb\nc", "\r\n"), ("a\nb", "\r")] {
         let text =
             String::from_utf8(Text::new().file("f", body).0).unwrap().replace('\n', line_end);
-        refused(&text, "line ends");
-        refused(gzip(text.as_bytes()), "line ends");
+        assert_rejected(&text, "line ends");
+        assert_rejected(gzip(text.as_bytes()), "line ends");
     }
 }
 
 #[test]
-fn a_second_archive_is_never_dropped_in_silence() {
+fn concatenated_archives_are_rejected() {
     for length in 0..6 {
         let text = Text::new().file("a", noise(1, length));
         let (plt, data) = (text.plt(), gzip(&text.0));
@@ -101,25 +101,25 @@ fn a_second_archive_is_never_dropped_in_silence() {
             [&text.0, &text.0],
             [&attached, &attached],
         ] {
-            refused([&parts[0][..], parts[1]].concat(), "second archive");
+            assert_rejected([&parts[0][..], parts[1]].concat(), "second archive");
         }
-        refused([&plt[..], b"And the other one:\n", &plt].concat(), "second archive");
+        assert_rejected([&plt[..], b"And the other one:\n", &plt].concat(), "second archive");
     }
 }
 
 #[test]
-fn a_member_with_a_damaged_header_is_not_taken_for_padding() {
+fn gzip_member_with_corrupt_header_is_not_treated_as_padding() {
     let mut second = gzip(&Text(Vec::new()).file("b", noise(1, 200)).0);
     second[0] ^= 0x40;
     let data = [gzip(&Text::new().file("a", "1").0), second].concat();
-    refused(&data, "damaged");
-    refused(base64(&data, 72), "damaged");
+    assert_rejected(&data, "damaged");
+    assert_rejected(base64(&data, 72), "damaged");
 }
 
 #[test]
-fn nonsense_that_damage_made_is_blamed_on_the_damage() {
+fn parse_error_caused_by_corruption_is_reported_as_checksum_error() {
     let text = Text::new().file("ab/c", "1").file("d", "22").file("tail", noise(1, 2_000_000)).0;
-    for (right, wrong) in [
+    for (original, corrupted) in [
         ("PLT", "PLX"),
         ("(lambda", ")lambda"),
         ("file\n(\"d", "fule\n(\"d"),
@@ -127,43 +127,47 @@ fn nonsense_that_damage_made_is_blamed_on_the_damage() {
         ("2\n*22", "x\n*22"),
     ] {
         let mut data = gzip_at(0, &text);
-        let at = data.windows(right.len()).position(|window| window == right.as_bytes()).unwrap();
-        data[at..at + right.len()].copy_from_slice(wrong.as_bytes());
-        refused(base64(&data, 72), "damaged: its checksum");
+        let offset =
+            data.windows(original.len()).position(|window| window == original.as_bytes()).unwrap();
+        data[offset..offset + original.len()].copy_from_slice(corrupted.as_bytes());
+        assert_rejected(base64(&data, 72), "damaged: its checksum");
     }
 }
 
 #[test]
-fn damage_is_located_whether_bodies_are_read_or_skipped() {
+fn truncation_error_has_same_location_when_reading_or_skipping_bodies() {
     for size in [9000, 3_000_000] {
         let data = gzip(&Text::new().file("a", "1").file("cut", noise(1, size)).0);
-        let cut = &data[..size * 2 / 3];
-        let mut reader = Reader::new(cut).unwrap();
-        let skipping =
+        let truncated = &data[..size * 2 / 3];
+        let mut reader = Reader::new(truncated).unwrap();
+        let skip_error =
             std::iter::repeat_with(|| reader.next_entry()).find_map(Result::err).unwrap();
-        assert_eq!(reader.next_entry().unwrap_err().to_string(), skipping.to_string());
-        for error in [entries(cut).unwrap_err(), skipping] {
-            let place = (error.layer(), error.offset(), error.entry());
+        assert_eq!(reader.next_entry().unwrap_err().to_string(), skip_error.to_string());
+        for error in [entries(truncated).unwrap_err(), skip_error] {
+            let location = (error.layer(), error.offset(), error.entry());
             assert_eq!(
-                (error.kind(), place),
-                (ErrorKind::Truncated, (Some(Layer::Gzip), Some(cut.len() as u64), Some("cut")))
+                (error.kind(), location),
+                (
+                    ErrorKind::Truncated,
+                    (Some(Layer::Gzip), Some(truncated.len() as u64), Some("cut"))
+                )
             );
         }
     }
 }
 
 #[test]
-fn every_check_of_gzip_is_made() {
+fn gzip_header_checksum_and_length_are_verified() {
     let data = gzip(&Text::new().0);
-    for (at, bit, message) in [
+    for (offset, bit, message) in [
         (2, 1, "header"),
         (3, 0x20, "header"),
         (3, 2, "header"),
         (data.len() - 8, 1, "checksum"),
         (data.len() - 1, 1, "length"),
     ] {
-        let mut damaged = data.clone();
-        damaged[at] ^= bit;
-        refused(damaged, message);
+        let mut corrupt = data.clone();
+        corrupt[offset] ^= bit;
+        assert_rejected(corrupt, message);
     }
 }

@@ -4,7 +4,7 @@ use serde_json::json;
 
 use crate::support::*;
 
-fn shelf() -> Sandbox {
+fn sandbox_with_archives() -> Sandbox {
     let s = Sandbox::with("d/a.plt", Text::new().file("m.rkt", "one\n(System \"a.b\")\n").plt());
     s.write("d/b.zip", unix_zip(&[("n.rkt", "(system 1)\n(system 2)"), ("x.zo", "\0(system")]));
     s.write("d/c.tgz", gzip(&Tar::default().file("notes", "\x1b[2Jaxb\n").end()));
@@ -12,7 +12,7 @@ fn shelf() -> Sandbox {
 }
 
 #[test]
-fn info_names_each_file_that_racket_would_run_unasked() {
+fn info_lists_files_that_racket_runs_automatically() {
     let info = info_file(&[
         r#"pre-install-collection "before.rkt""#,
         r#"drracket-tools '(("tool.rkt" "gui"))"#,
@@ -32,17 +32,18 @@ fn info_names_each_file_that_racket_would_run_unasked() {
     let mut members = vec![("info.rkt", &*info), ("compiled/main_rkt.zo", "")];
     members.extend(files.map(|file| (file, "")));
     let s = Sandbox::with("w.zip", unix_zip(&members));
-    let (shown, text) = (&s.json("plt info --json w.zip")[0], s.ok("plt info w.zip"));
-    let runs = shown["runs"].as_array().unwrap();
-    let mut named: Vec<&str> = runs.iter().map(|run| run["file"].as_str().unwrap()).collect();
-    named.sort();
-    assert_eq!(named, files);
+    let (report, text) = (&s.json("plt info --json w.zip")[0], s.ok("plt info w.zip"));
+    let runs = report["runs"].as_array().unwrap();
+    let mut listed_files: Vec<&str> =
+        runs.iter().map(|run| run["file"].as_str().unwrap()).collect();
+    listed_files.sort();
+    assert_eq!(listed_files, files);
     assert!(files.iter().all(|file| text.contains(file)), "{text}");
 }
 
 #[test]
-fn grep_has_grep_s_flags_and_exit_codes() {
-    let s = shelf();
+fn grep_supports_standard_flags_and_exit_codes() {
+    let s = sandbox_with_archives();
     for (arguments, expected) in [
         ("-r 'system [0-9]' d", "d/b.zip:n.rkt:(system 1)\nd/b.zip:n.rkt:(system 2)\n"),
         ("-in '^.system' d/a.plt", "d/a.plt:m.rkt:2:(System \"a.b\")\n"),
@@ -52,9 +53,9 @@ fn grep_has_grep_s_flags_and_exit_codes() {
     ] {
         assert_eq!(s.ok(&format!("plt grep {arguments}")), expected, "{arguments}");
     }
-    let found = &s.json("plt grep --json one - <d/a.plt")[0];
+    let first_match = &s.json("plt grep --json one - <d/a.plt")[0];
     assert_eq!(
-        [&found["path"], &found["line"], &found["text"]],
+        [&first_match["path"], &first_match["line"], &first_match["text"]],
         [&json!("m.rkt"), &json!(1), &json!("one")]
     );
     let binary = s.run("plt grep --include x.zo system d/b.zip").exits(0);
@@ -65,8 +66,8 @@ fn grep_has_grep_s_flags_and_exit_codes() {
 }
 
 #[test]
-fn a_damaged_archive_is_never_no_match() {
-    let s = shelf();
+fn grep_exits_with_error_on_corrupt_archive() {
+    let s = sandbox_with_archives();
     s.write("d/bad.plt", Text::new().file("m.rkt", "one").plt_with_bad_checksum());
     for arguments in ["absent d/bad.plt", "-l one d/bad.plt", "-r one d"] {
         s.run(&format!("plt grep {arguments}")).exits(2).says("bad.plt.*checksum");
@@ -74,7 +75,7 @@ fn a_damaged_archive_is_never_no_match() {
 }
 
 #[test]
-fn a_huge_line_is_searched_in_pieces() {
+fn grep_searches_huge_line_in_bounded_memory() {
     // The word lies across the end of the first piece.
     let line = [vec![b'a'; (8 << 20) - 3], b"needle".to_vec(), vec![b'a'; 40 << 20]].concat();
     let s = Sandbox::with("a.tgz", gzip_at(1, &Tar::default().file("line", line).end()));
@@ -82,8 +83,8 @@ fn a_huge_line_is_searched_in_pieces() {
 }
 
 #[test]
-fn a_pattern_is_an_error_only_if_no_archive_has_it() {
-    let s = shelf();
+fn include_pattern_fails_only_if_no_archive_matches() {
+    let s = sandbox_with_archives();
     let run = s.run("plt list -rH --include notes d").exits(0).without_a_word();
     assert_eq!(run.out, "d/c.tgz:notes\n");
     let run = s.refuses("plt list -r --include absent d", "absent");
@@ -91,13 +92,14 @@ fn a_pattern_is_an_error_only_if_no_archive_has_it() {
 }
 
 #[test]
-fn the_digest_depends_on_paths_and_contents_alone() {
+fn digest_depends_only_on_paths_and_contents() {
     let s = Sandbox::with("same.zip", unix_zip(&[("a", "1"), ("d/b", "2")]));
     s.write("same.plt", Text::new().dir("d").file("d/b", "2").file("a", "1").file("a", "3").plt());
     s.write("moved.zip", unix_zip(&[("a", "1"), ("b", "2")]));
     s.write("swapped.zip", unix_zip(&[("a", "2"), ("d/b", "1")]));
-    let all = s.json("plt info --json --digest same.zip same.plt moved.zip swapped.zip");
-    let digests: Vec<&str> = all.iter().map(|shown| shown["digest"].as_str().unwrap()).collect();
+    let reports = s.json("plt info --json --digest same.zip same.plt moved.zip swapped.zip");
+    let digests: Vec<&str> =
+        reports.iter().map(|report| report["digest"].as_str().unwrap()).collect();
     let listing = format!("{}  a\0{}  d/b\0", sha256(b"1"), sha256(b"2"));
     assert_eq!(
         digests.iter().map(|digest| **digest == sha256(listing.as_bytes())).collect::<Vec<_>>(),
@@ -107,8 +109,8 @@ fn the_digest_depends_on_paths_and_contents_alone() {
 }
 
 #[test]
-fn what_is_passed_over_and_what_fails_is_counted() {
-    let s = shelf();
+fn verify_counts_skipped_and_failed_files() {
+    let s = sandbox_with_archives();
     s.write("d/letter.txt", "Dear all");
     s.run("plt verify -r d").exits(0).says("passed over 1 file");
     s.write("cut.zip", &s.read("d/b.zip")[..40]);
@@ -116,7 +118,7 @@ fn what_is_passed_over_and_what_fails_is_counted() {
 }
 
 #[test]
-fn a_dry_run_of_several_archives_sees_their_clash() {
+fn dry_run_detects_conflict_between_archives() {
     let s = Sandbox::with("a.zip", unix_zip(&[("same", "1")]));
     s.write("b.zip", unix_zip(&[("same", "2")]));
     s.refuses("plt extract -n -C o a.zip b.zip", "same");
@@ -124,8 +126,8 @@ fn a_dry_run_of_several_archives_sees_their_clash() {
 }
 
 #[test]
-fn every_spelling_of_the_output_folder_is_taken() {
-    let s = shelf();
+fn output_directory_flag_aliases_work_and_usage_errors_have_hints() {
+    let s = sandbox_with_archives();
     for (number, flag) in ["-C", "-d", "--output-dir", "--directory"].into_iter().enumerate() {
         s.ok(&format!(
             "plt extract d/a.plt {flag} {number}; plt convert --to zip d/a.plt {flag} {number}"
@@ -137,7 +139,7 @@ fn every_spelling_of_the_output_folder_is_taken() {
 }
 
 #[test]
-fn info_names_the_modules_of_every_key_that_loads_code() {
+fn info_lists_module_for_each_info_key_that_loads_code() {
     for (definition, kind, file) in [
         (r#"drscheme-language-modules '("x.rkt")"#, "drracket-language", "x.rkt"),
         (r#"drscheme-language-modules '(("x.rkt" "w" "d"))"#, "drracket-language", "d/x.rkt"),
@@ -155,13 +157,13 @@ fn info_names_the_modules_of_every_key_that_loads_code() {
         let members = [("info.rkt", &*info), ("x.rkt", ""), ("d/x.rkt", "")];
         let s = Sandbox::with("w.zip", unix_zip(&members));
         let runs = s.json("plt info --json w.zip")[0]["runs"].as_array().unwrap().clone();
-        let shown: Vec<_> = runs.iter().map(|run| [&run["kind"], &run["file"]]).collect();
-        assert_eq!(shown, [[kind, file]], "{definition}");
+        let report: Vec<_> = runs.iter().map(|run| [&run["kind"], &run["file"]]).collect();
+        assert_eq!(report, [[kind, file]], "{definition}");
     }
 }
 
 #[test]
-fn only_apple_double_files_are_left_out_of_macosx() {
+fn only_apple_double_files_are_skipped_in_macosx_directory() {
     let hook = info_file(&[r#"install-collection "._hook.rkt""#]);
     let mut members = vec![("p/main.rkt", ""), ("__MACOSX/", ""), ("__MACOSX/p/", "")];
     members.push(("__MACOSX/p/._main.rkt", "\0\x05\x16\x07"));
@@ -180,7 +182,7 @@ fn only_apple_double_files_are_left_out_of_macosx() {
 }
 
 #[test]
-fn every_command_takes_checksum_files_among_its_arguments() {
+fn commands_accept_checksum_files_as_arguments() {
     let s = Sandbox::with("d/a.zip", unix_zip(&[("f", "needle")]));
     s.write("d/a.zip.CHECKSUM", "0");
     s.ok("cp -r d e");

@@ -7,26 +7,26 @@ use rustix::process::{Pid, Signal, kill_process};
 
 use crate::support::*;
 
-const ENV: &str = "eval \"$(plt env --prefix p)\"";
-const COMMAND: &str = r#"raco-commands '(("hail" plug "say hello" #f))"#;
-const TOOL: &str = r#"drracket-tools '("main.rkt")"#;
+const EVAL_ENV: &str = "eval \"$(plt env --prefix p)\"";
+const RACO_COMMAND: &str = r#"raco-commands '(("hail" plug "say hello" #f))"#;
+const DRRACKET_TOOL: &str = r#"drracket-tools '("main.rkt")"#;
 
 /// The number of folders under the sandbox in which DrRacket would look for a tool.
 const COUNT_TOOLS: &str = r#"racket -l racket -l setup/getinfo -e "(display (count
     (λ (folder) (string-prefix? (path->string folder) \"$PWD\"))
     (find-relevant-directories '(drracket-tools) 'all-available)))""#;
 
-fn with_plug_in() -> Sandbox {
+fn sandbox_with_plugin() -> Sandbox {
     let s = Sandbox::new();
-    s.package("plug", &[COMMAND, TOOL, r#"version "1.4""#]);
+    s.package("plug", &[RACO_COMMAND, DRRACKET_TOOL, r#"version "1.4""#]);
     s
 }
 
 #[test]
 #[ignore = "needs racket"]
-fn one_command_gives_a_plug_in_that_works_and_another_takes_it_away() {
+fn install_registers_plugin_and_uninstall_unregisters_it() {
     for layout in ["pkgs", "collects"] {
-        let s = with_plug_in();
+        let s = sandbox_with_plugin();
         s.run(&format!("plt install plug --layout {layout} --prefix p --setup"))
             .exits(0)
             .without_a_word();
@@ -34,7 +34,7 @@ fn one_command_gives_a_plug_in_that_works_and_another_takes_it_away() {
         assert!(s.files("p").iter().any(|file| file.ends_with("plug/compiled/main_rkt.zo")));
 
         let before = s.tree("p");
-        assert_eq!(s.ok(&format!("{ENV}; plt setup --prefix p >&2; {COUNT_TOOLS}")), "1");
+        assert_eq!(s.ok(&format!("{EVAL_ENV}; plt setup --prefix p >&2; {COUNT_TOOLS}")), "1");
         assert!(s.tree("p") == before);
 
         s.ok("plt uninstall plug --prefix p --setup");
@@ -45,20 +45,22 @@ fn one_command_gives_a_plug_in_that_works_and_another_takes_it_away() {
 
 #[test]
 #[ignore = "needs racket"]
-fn it_takes_over_the_link_and_the_index_of_an_earlier_release() {
-    let s = with_plug_in();
+fn setup_migrates_link_and_info_domain_cache_of_earlier_release() {
+    let s = sandbox_with_plugin();
     s.package("user", &[r#"deps '(("plug" #:version "1.3"))"#]);
     s.package("greedy", &[r#"deps '(("plug" #:version "1.5"))"#]);
-    s.ok(&format!("plt install plug --prefix p; {ENV}; raco setup --avoid-main --no-docs -l plug"));
+    s.ok(&format!(
+        "plt install plug --prefix p; {EVAL_ENV}; raco setup --avoid-main --no-docs -l plug"
+    ));
     s.ok("raco link --user --root --version-regexp '|made-by-plt-link' p/share/racket/pkgs/plug");
     s.ok("plt setup --prefix p; raco pkg install --no-setup --deps fail --copy ./user");
-    assert_eq!(s.ok(&format!("{COUNT_TOOLS}; {ENV}; {COUNT_TOOLS}")), "11");
+    assert_eq!(s.ok(&format!("{COUNT_TOOLS}; {EVAL_ENV}; {COUNT_TOOLS}")), "11");
     s.run("raco pkg install --no-setup --deps fail --copy ./greedy").exits(1).says("1.5");
 }
 
 #[test]
 #[ignore = "needs racket and cc"]
-fn native_libraries_and_shared_files_are_found_until_they_go() {
+fn native_libraries_and_shared_files_are_available_until_uninstall() {
     let s = Sandbox::new();
     s.info("n", &[r#"copy-foreign-libs '("libseven.so")"#, r#"move-shared-files '("words")"#]);
     s.write("n/words", "nine");
@@ -76,8 +78,8 @@ fn native_libraries_and_shared_files_are_found_until_they_go() {
 
 #[test]
 #[ignore = "needs racket"]
-fn a_package_that_fails_is_named_and_harms_no_other() {
-    let s = with_plug_in();
+fn failing_package_is_reported_and_does_not_affect_others() {
+    let s = sandbox_with_plugin();
     s.write("broken/deep/first.rkt", "#lang racket/base\n(unheard-of)");
     s.write("broken/last/fine.rkt", "#lang racket/base");
     s.write("odd/info.rkt", "#lang info\n(define name (system \"date\"))");
@@ -93,14 +95,15 @@ fn a_package_that_fails_is_named_and_harms_no_other() {
 
 #[test]
 #[ignore = "needs racket"]
-fn only_setup_runs_a_hook() {
+fn only_setup_runs_install_hooks() {
     let s = Sandbox::new();
     s.package("h", &[r#"install-collection "hook.rkt""#]);
-    let mark = s.path("ran");
+    let marker_dir = s.path("ran");
     s.write(
         "h/hook.rkt",
         format!(
-            "#lang racket (provide installer) (define (installer home) (make-directory* {mark:?}))"
+            "#lang racket (provide installer) (define (installer home) (make-directory* \
+             {marker_dir:?}))"
         ),
     );
     s.ok("plt install h --prefix p; plt link --prefix p; plt doctor --prefix p");
@@ -111,7 +114,7 @@ fn only_setup_runs_a_hook() {
 
 #[test]
 #[ignore = "needs racket"]
-fn a_package_of_raco_s_with_the_same_name_is_left_alone() {
+fn setup_preserves_raco_package_with_same_name() {
     let s = Sandbox::new();
     s.package("theirs/same", &[r#"collection "theirs""#]);
     s.package("ours/same", &[r#"collection "ours""#]);
@@ -126,8 +129,8 @@ fn a_package_of_raco_s_with_the_same_name_is_left_alone() {
 
 #[test]
 #[ignore = "needs racket"]
-fn a_staged_tree_is_compiled_and_names_neither_the_stage_nor_the_builder() {
-    let s = with_plug_in();
+fn destdir_build_is_compiled_and_contains_no_build_paths() {
+    let s = sandbox_with_plugin();
     s.write("app/main.rkt", "#lang racket/base\n(require plug)");
     s.ok("DESTDIR=$PWD/the-stage plt install plug app --prefix $PWD/p --setup");
     assert_eq!(s.ok("find ~ -type f"), "");
@@ -139,7 +142,7 @@ fn a_staged_tree_is_compiled_and_names_neither_the_stage_nor_the_builder() {
 }
 
 /// Prints a configuration in which what Racket installs for all users goes to `all/`.
-const LAYER: &str = r#"(define (own name) (format "~aall/~a" (current-directory) name))
+const PRINT_ALL_USERS_CONFIG: &str = r#"(define (own name) (format "~aall/~a" (current-directory) name))
   (define (then-real path) (list #f (path->string path)))
   (write (hash-set* (read-installation-configuration-table)
     'share-dir (own "") 'share-search-dirs (then-real (find-share-dir))
@@ -149,31 +152,34 @@ const LAYER: &str = r#"(define (own name) (format "~aall/~a" (current-directory)
 
 #[test]
 #[ignore = "needs racket"]
-fn all_users_get_what_a_post_install_script_sets_up() {
-    let s = with_plug_in();
-    s.write("layer.rkt", LAYER);
+fn all_users_setup_is_visible_to_other_users() {
+    let s = sandbox_with_plugin();
+    s.write("layer.rkt", PRINT_ALL_USERS_CONFIG);
     s.ok("mkdir all; racket -l racket -l setup/dirs -f layer.rkt >all/config.rktd");
-    let layered = |script: &str| s.run(&format!("export PLTCONFIGDIR=$PWD/all; {script}"));
-    let as_another = "PLTADDONDIR=$PWD/another raco hail";
-    layered("plt install plug --prefix p --setup; plt setup --all-users --prefix p").exits(0);
-    assert_eq!(layered(as_another).exits(0).out, "plug\n");
+    let run_with_config = |script: &str| s.run(&format!("export PLTCONFIGDIR=$PWD/all; {script}"));
+    let as_another_user = "PLTADDONDIR=$PWD/another raco hail";
+    run_with_config("plt install plug --prefix p --setup; plt setup --all-users --prefix p")
+        .exits(0);
+    assert_eq!(run_with_config(as_another_user).exits(0).out, "plug\n");
 
     // Without --all-users it is still compiled, and the user's own registration gives way.
     let compiled = "p/share/racket/pkgs/plug/plug/compiled";
     let installation = s.tree("all");
-    let run = layered(&format!("rm -r {compiled}; plt setup --prefix p >&2; {COUNT_TOOLS}"));
+    let run =
+        run_with_config(&format!("rm -r {compiled}; plt setup --prefix p >&2; {COUNT_TOOLS}"));
     assert_eq!(run.exits(0).out, "1");
     assert!(s.has(compiled) && s.tree("all") == installation);
 
-    let run = layered("plt uninstall plug --prefix p --setup").exits(0).says("for all users");
+    let run =
+        run_with_config("plt uninstall plug --prefix p --setup").exits(0).says("for all users");
     assert!(s.tree("all") == installation);
-    layered(&run.hinted()[0]).exits(0);
-    layered(as_another).exits(1);
+    run_with_config(&run.hinted()[0]).exits(0);
+    run_with_config(as_another_user).exits(1);
 }
 
 #[test]
 #[ignore = "needs racket"]
-fn racket_is_found_off_the_path_and_works_without_a_locale() {
+fn setup_finds_racket_outside_path_and_works_without_locale() {
     let s = Sandbox::new();
     s.package(
         "a",
@@ -189,7 +195,7 @@ fn racket_is_found_off_the_path_and_works_without_a_locale() {
 
 #[test]
 #[ignore = "needs racket"]
-fn ctrl_c_stops_racket_too() {
+fn ctrl_c_also_stops_racket() {
     let s = Sandbox::new();
     s.write(
         "slow/main.rkt",
@@ -199,8 +205,8 @@ fn ctrl_c_stops_racket_too() {
             s.path("pid")
         ),
     );
-    let mut job = s.command("exec plt install slow --prefix p --setup");
-    let plt = job.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut command = s.command("exec plt install slow --prefix p --setup");
+    let plt = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
     let deadline = Instant::now() + Duration::from_secs(120);
     while !s.has("pid") || s.read("pid").is_empty() {
         assert!(Instant::now() < deadline);
@@ -214,12 +220,12 @@ fn ctrl_c_stops_racket_too() {
 
 #[test]
 #[ignore = "needs raco"]
-fn link_touches_only_its_own_links() {
+fn link_changes_only_links_created_by_plt() {
     let s = Sandbox::new();
     for name in ["a", "b", "inner"] {
         s.package(name, &[]);
     }
-    let links = || s.ok("raco link --user --list");
+    let list_links = || s.ok("raco link --user --list");
     s.ok("plt install inner --prefix 'p \"λ/share/racket/pkgs/course' --setup");
     s.ok("plt install a --prefix p*; plt link --prefix p*; racket -l a");
     s.ok("plt install b --layout collects --prefix p*; plt uninstall a --prefix p*");
@@ -229,23 +235,26 @@ fn link_touches_only_its_own_links() {
     s.ok("raco link --user --root p*/share/racket/collects; mkdir other; raco link --user other");
     s.ok("plt link --remove --prefix p*");
     // The user has two links, and the inner prefix has a link and its mark.
-    let theirs = links();
-    assert!(theirs.lines().count() == 4 && !theirs.contains("made-by-plt-link"), "{theirs}");
+    let remaining_links = list_links();
+    assert!(
+        remaining_links.lines().count() == 4 && !remaining_links.contains("made-by-plt-link"),
+        "{remaining_links}"
+    );
     s.ok("plt link --prefix p*; plt link --remove --prefix p*");
-    assert_eq!(links(), theirs);
+    assert_eq!(list_links(), remaining_links);
 }
 
 #[test]
 #[ignore = "needs racket"]
-fn a_package_whose_receipt_cannot_be_read_stays_registered() {
-    let s = with_plug_in();
+fn package_with_corrupt_receipt_stays_registered() {
+    let s = sandbox_with_plugin();
     s.ok("plt install plug --prefix p --setup; echo damage >p/share/plt/receipts/plug.json");
     s.run("plt setup --prefix p").says("plug.json");
     assert_eq!(s.ok("raco hail"), "plug\n");
 }
 
 #[test]
-fn a_racket_that_is_not_there_is_refused_before_anything_is_installed() {
+fn missing_racket_is_reported_before_installing() {
     let s = Sandbox::with("hello.plt", hello());
     for command in ["link", "setup", "install hello.plt --setup"] {
         s.refuses(&format!("plt {command} --prefix p --racket absent"), "absent");
@@ -253,7 +262,7 @@ fn a_racket_that_is_not_there_is_refused_before_anything_is_installed() {
 }
 
 #[test]
-fn a_prefix_is_named_by_a_flag_or_else_by_the_environment() {
+fn prefix_flags_override_environment() {
     let s = Sandbox::with("hello.plt", hello());
     let receipt = "share/plt/receipts/hello.json";
     s.ok(&format!(

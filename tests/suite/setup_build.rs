@@ -4,49 +4,49 @@
 use crate::support::*;
 
 /// Writes a package with a hook of the kind `pre` or `post`, which evaluates `body`.
-fn hooked(s: &Sandbox, folder: &str, kind: &str, body: &str, definitions: &[&str]) {
+fn write_package_with_hook(s: &Sandbox, dir: &str, kind: &str, body: &str, definitions: &[&str]) {
     let key = format!(r#"{kind}-install-collection "hook.rkt""#);
-    s.package(folder, &[&[key.as_str()], definitions].concat());
+    s.package(dir, &[&[key.as_str()], definitions].concat());
     s.write(
-        &format!("{folder}/hook.rkt"),
+        &format!("{dir}/hook.rkt"),
         format!("{BASE} (provide {kind}-installer) (define ({kind}-installer _ here) {body})"),
     );
 }
 
-fn at_compile_time(body: &str) -> String {
+fn compile_time_module(body: &str) -> String {
     format!("{BASE} (require (for-syntax racket/base)) (begin-for-syntax {body})")
 }
 
-fn zo_files(s: &Sandbox, folder: &str) -> Vec<String> {
-    s.files(folder).into_iter().filter(|file| file.ends_with(".zo")).collect()
+fn zo_files(s: &Sandbox, dir: &str) -> Vec<String> {
+    s.files(dir).into_iter().filter(|file| file.ends_with(".zo")).collect()
 }
 
 #[test]
 #[ignore = "needs racket"]
-fn it_compiles_the_files_that_raco_pkg_install_compiles() {
+fn setup_compiles_same_files_as_raco_pkg_install() {
     let s = Sandbox::new();
     let generate = r#"(with-output-to-file (build-path here "made.rkt") #:exists 'truncate
         (lambda () (display "(module made racket/base)")))"#;
-    hooked(&s, "generator", "pre", generate, &[]);
+    write_package_with_hook(&s, "generator", "pre", generate, &[]);
     s.package("app", &[r#"compile-omit-paths '("old")"#]);
     s.write("app/deep/er/uses.rkt", format!("{BASE} (require generator/made)"));
     s.write("app/deep/words.txt", "");
-    s.write("app/deep/reads.rkt", at_compile_time(r#"(file-size "words.txt")"#));
+    s.write("app/deep/reads.rkt", compile_time_module(r#"(file-size "words.txt")"#));
     for skipped in ["old", "scribblings"] {
         s.write(&format!("app/{skipped}/broken.rkt"), format!("{BASE} (unbound)"));
     }
     s.run("plt install app generator --prefix p --setup").exits(0).without_a_word();
     s.ok("PLTADDONDIR=$PWD/raco raco pkg install --no-docs --copy ./app ./generator");
     for name in ["app", "generator"] {
-        let theirs = s.ok(&format!("printf %s raco/*/pkgs/{name}"));
-        let ours = zo_files(&s, &format!("p/share/racket/pkgs/{name}/{name}"));
-        assert!(ours.len() >= 4 && ours == zo_files(&s, &theirs), "{ours:?}");
+        let raco_dir = s.ok(&format!("printf %s raco/*/pkgs/{name}"));
+        let compiled = zo_files(&s, &format!("p/share/racket/pkgs/{name}/{name}"));
+        assert!(compiled.len() >= 4 && compiled == zo_files(&s, &raco_dir), "{compiled:?}");
     }
 }
 
 #[test]
 #[ignore = "needs racket"]
-fn a_compiled_module_without_source_survives_and_can_be_required() {
+fn compiled_module_without_source_is_kept_and_loadable() {
     let s = Sandbox::new();
     s.write("binary/main.rkt", printing("binary"));
     s.write("binary/user.rkt", format!("{BASE} (require binary)"));
@@ -57,7 +57,7 @@ fn a_compiled_module_without_source_survives_and_can_be_required() {
 
 #[test]
 #[ignore = "needs racket"]
-fn a_hook_that_ends_racket_fails_only_its_own_package() {
+fn hook_that_terminates_racket_fails_only_its_own_package() {
     let crash = "((dynamic-require 'racket/system 'system) \"kill -9 $PPID\")";
     for (kind, body, message) in [
         ("pre", "(exit 0)", r"its install hook failed.*\(exit 0\)"),
@@ -66,8 +66,8 @@ fn a_hook_that_ends_racket_fails_only_its_own_package() {
         ("pre", crash, "an install hook .*stopped.*ended unexpectedly"),
     ] {
         let s = Sandbox::new();
-        hooked(&s, "bad", kind, body, &[]);
-        hooked(
+        write_package_with_hook(&s, "bad", kind, body, &[]);
+        write_package_with_hook(
             &s,
             "good",
             "post",
@@ -83,10 +83,10 @@ fn a_hook_that_ends_racket_fails_only_its_own_package() {
 
 #[test]
 #[ignore = "needs racket"]
-fn a_macro_that_ends_the_compiler_is_named_and_causes_no_hang() {
+fn macro_that_exits_compiler_is_reported_without_hanging() {
     let s = Sandbox::new();
     s.package("good", &[]);
-    s.write("bad/quits.rkt", at_compile_time("(exit 0)"));
+    s.write("bad/quits.rkt", compile_time_module("(exit 0)"));
     let run = s.run("timeout 200 plt install bad good --prefix p --setup").exits(1);
     let run = run.says(r"bad: Racket's compiler stopped.*\(exit 0\).*bad/quits.rkt");
     assert!(run.out.contains("Set up good"), "{run:?}");
@@ -94,7 +94,7 @@ fn a_macro_that_ends_the_compiler_is_named_and_causes_no_hang() {
 
 #[test]
 #[ignore = "needs racket"]
-fn a_native_library_that_prints_at_compile_time_causes_no_hang() {
+fn native_write_to_stdout_at_compile_time_does_not_hang() {
     let s = Sandbox::new();
     s.write(
         "noisy/main.rkt",
@@ -108,7 +108,7 @@ fn a_native_library_that_prints_at_compile_time_causes_no_hang() {
 
 #[test]
 #[ignore = "needs racket"]
-fn a_missing_locale_and_verbose_logging_do_not_disturb_the_build() {
+fn build_tolerates_missing_locale_and_verbose_logging() {
     let s = Sandbox::new();
     s.package("a", &[]);
     s.run("LC_ALL=xx_XX.UTF-8 PLTSTDERR=debug plt install a --prefix élève --setup")
@@ -118,15 +118,21 @@ fn a_missing_locale_and_verbose_logging_do_not_disturb_the_build() {
 
 #[test]
 #[ignore = "needs racket"]
-fn a_failed_hook_is_reported_with_what_it_printed() {
+fn hook_failure_includes_hook_output() {
     let s = Sandbox::new();
-    hooked(&s, "a", "pre", r#"(eprintf "cc: not found\n") (error "see above")"#, &[]);
+    write_package_with_hook(
+        &s,
+        "a",
+        "pre",
+        r#"(eprintf "cc: not found\n") (error "see above")"#,
+        &[],
+    );
     s.run("plt install a --prefix p --setup").exits(1).says("see above.*printed:.*cc: not found");
 }
 
 #[test]
 #[ignore = "needs racket"]
-fn an_info_file_with_a_value_that_stops_raco_setup_fails_only_its_own_package() {
+fn invalid_info_value_fails_only_its_own_package() {
     let s = Sandbox::new();
     s.package("good", &[]);
     s.package("named", &["name 'symbol"]);
@@ -139,9 +145,9 @@ fn an_info_file_with_a_value_that_stops_raco_setup_fails_only_its_own_package() 
 
 #[test]
 #[ignore = "needs racket"]
-fn an_error_counts_for_each_package_that_it_keeps_from_compiling() {
+fn compile_error_is_reported_for_each_affected_package() {
     // Racket names the file for the first kind of error, but not for the second.
-    for broken in [format!("{BASE} (unheard-of)"), at_compile_time("(error 'boom)")] {
+    for broken in [format!("{BASE} (unheard-of)"), compile_time_module("(error 'boom)")] {
         let s = Sandbox::new();
         // `app` is compiled first, so Racket meets the error there, and does not try `zlib` again.
         for number in 0..4 {
@@ -157,7 +163,7 @@ fn an_error_counts_for_each_package_that_it_keeps_from_compiling() {
 
 #[test]
 #[ignore = "needs racket"]
-fn an_error_in_another_part_of_a_shared_collection_is_a_warning() {
+fn error_in_another_package_of_shared_collection_is_a_warning() {
     let s = Sandbox::new();
     s.info("theirs", &[r#"collection "common""#]);
     s.write("theirs/draft.rkt", format!("{BASE} (not-written-yet)"));
@@ -170,7 +176,7 @@ fn an_error_in_another_part_of_a_shared_collection_is_a_warning() {
 
 #[test]
 #[ignore = "needs racket"]
-fn setting_up_one_package_indexes_the_others_too() {
+fn setup_of_one_package_updates_info_domain_cache_for_all() {
     let s = Sandbox::new();
     s.package("plain", &[]);
     s.package("plug", &[r#"raco-commands '(("hail" plug "say hello" #f))"#]);
@@ -183,9 +189,9 @@ fn setting_up_one_package_indexes_the_others_too() {
 
 #[test]
 #[ignore = "needs racket"]
-fn a_staged_build_knows_added_suffixes_and_runs_no_hook() {
+fn destdir_build_uses_module_suffixes_and_skips_hooks() {
     let s = Sandbox::new();
-    hooked(&s, "lang", "pre", "(error 'ran)", &[r#"module-suffixes '(#"mine")"#]);
+    write_package_with_hook(&s, "lang", "pre", "(error 'ran)", &[r#"module-suffixes '(#"mine")"#]);
     s.write("app/main.mine", BASE);
     s.run("plt install lang app --prefix /usr --destdir stage --setup --all-users")
         .exits(0)
@@ -196,7 +202,7 @@ fn a_staged_build_knows_added_suffixes_and_runs_no_hook() {
 
 #[test]
 #[ignore = "needs racket"]
-fn a_planet_package_that_does_not_compile_fails_every_time() {
+fn planet_package_with_compile_error_fails_on_every_setup() {
     let s = Sandbox::new();
     s.package("old", &[r#"name "Old""#]);
     s.write("old/broken.rkt", format!("{BASE} (set-cdr! 1 2)"));
@@ -208,10 +214,10 @@ fn a_planet_package_that_does_not_compile_fails_every_time() {
 
 #[test]
 #[ignore = "needs racket and script"]
-fn a_terminal_shows_the_elapsed_time_and_what_is_being_compiled() {
+fn terminal_progress_shows_elapsed_time_and_current_package() {
     let s = Sandbox::new();
-    s.write("slow/main.rkt", at_compile_time("(sleep 1)"));
-    let shown = s.on_terminal("TERM=xterm plt install slow --prefix p --setup");
+    s.write("slow/main.rkt", compile_time_module("(sleep 1)"));
+    let output = s.on_terminal("TERM=xterm plt install slow --prefix p --setup");
     let progress = regex_lite::Regex::new(r"\[\d\d:\d\d:\d\d\] Compiling slow").unwrap();
-    assert!(progress.is_match(&shown), "{shown}");
+    assert!(progress.is_match(&output), "{output}");
 }

@@ -3,7 +3,7 @@
 use crate::support::*;
 
 #[test]
-fn the_version_and_deps_of_a_collection_reach_the_top_of_the_package() {
+fn convert_copies_collection_version_and_deps_to_package_info() {
     let s = Sandbox::new();
     let deps = r#"deps '("a" ("b" "1.2.0") ("c" #:platform windows))"#;
     s.package("kit", &[r#"version "2.0""#, deps, r#"build-deps '("d")"#]);
@@ -20,7 +20,7 @@ fn the_version_and_deps_of_a_collection_reach_the_top_of_the_package() {
 }
 
 #[test]
-fn a_checkout_is_converted_without_backups_compiled_files_and_the_output() {
+fn convert_of_checkout_skips_backups_compiled_files_and_own_output() {
     let s = Sandbox::new();
     s.package("kit", &[]);
     for path in ["main.rkt~", "#main.rkt#1#", "main.bak", ".main.rkt.swp", "compiled/main_rkt.zo"] {
@@ -35,7 +35,7 @@ fn a_checkout_is_converted_without_backups_compiled_files_and_the_output() {
 }
 
 #[test]
-fn a_repository_is_converted_to_the_package_that_has_its_code() {
+fn convert_of_repository_selects_package_that_contains_code() {
     let s = Sandbox::with("kit/kit/scribblings/helper.rkt", "");
     s.info("kit/kit", &[r#"deps '("core" "kit-test")"#]);
     s.package("kit/core", &[r#"collection "kit""#]);
@@ -46,8 +46,8 @@ fn a_repository_is_converted_to_the_package_that_has_its_code() {
     s.package("kit/core", &[r#"deps '("more")"#]);
     s.package("kit/more", &["deps '()"]);
     let run = s.refuses("plt convert --package kit two.zip", "no code.*core.*more");
-    let chosen = format!("plt convert --package kit two.zip {}", run.hinted()[0]);
-    s.run(&chosen).exits(0).says("needs more, which is not in the output");
+    let with_hint = format!("plt convert --package kit two.zip {}", run.hinted()[0]);
+    s.run(&with_hint).exits(0).says("needs more, which is not in the output");
 
     // The main package has only a test, and does not name its library.
     s.info("lone/lone", &["deps '()"]);
@@ -57,7 +57,7 @@ fn a_repository_is_converted_to_the_package_that_has_its_code() {
 }
 
 #[test]
-fn convert_warns_if_the_output_would_rename_the_collection() {
+fn convert_warns_if_output_name_would_rename_collection() {
     let s = Sandbox::with("cs101/main.rkt", "");
     s.run("plt convert --package cs101 handout.zip")
         .exits(0)
@@ -68,7 +68,7 @@ fn convert_warns_if_the_output_would_rename_the_collection() {
 }
 
 #[test]
-fn what_raco_would_refuse_gets_a_warning() {
+fn pack_and_convert_warn_about_output_that_raco_rejects_or_misreads() {
     let s = Sandbox::new();
     for (definition, message) in [
         (r#"deps '(("base" #:version "8.0.0"))"#, "refuse the package, because deps"),
@@ -92,14 +92,14 @@ fn what_raco_would_refuse_gets_a_warning() {
 
 #[test]
 #[ignore = "needs raco"]
-fn pack_warns_exactly_if_raco_gives_another_collection_and_its_remedy_works() {
+fn pack_warns_only_if_raco_would_rename_collection_and_hint_fixes_it() {
     let s = Sandbox::with("README", "");
-    for folder in ["kit", "cs101", "deep/cs101"] {
-        s.package(folder, &[r#"collection "cs101""#]);
+    for dir in ["kit", "cs101", "deep/cs101"] {
+        s.package(dir, &[r#"collection "cs101""#]);
     }
     s.info("multi", &["collection 'multi"]);
     s.package("multi/cs101", &[]);
-    let gives_cs101 = |archive: &str| {
+    let raco_installs_cs101 = |archive: &str| {
         s.ok(&format!("rm -rf $PLTADDONDIR; raco pkg install --no-setup {archive}"));
         s.run("racket -l cs101").code == Some(0)
     };
@@ -116,10 +116,10 @@ fn pack_warns_exactly_if_raco_gives_another_collection_and_its_remedy_works() {
         ("j.tgz", "--collect cs101"),
     ] {
         let run = s.run(&format!("plt pack {archive} {arguments}")).exits(0);
-        assert_eq!(run.err.is_empty(), gives_cs101(archive), "{arguments}: {}", run.err);
-        if let Some(remedy) = run.hinted().first() {
-            s.ok(remedy);
-            assert!(gives_cs101(remedy.rsplit(' ').next().unwrap()), "{remedy}");
+        assert_eq!(run.err.is_empty(), raco_installs_cs101(archive), "{arguments}: {}", run.err);
+        if let Some(hint) = run.hinted().first() {
+            s.ok(hint);
+            assert!(raco_installs_cs101(hint.rsplit(' ').next().unwrap()), "{hint}");
         }
     }
 }

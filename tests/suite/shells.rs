@@ -3,7 +3,7 @@
 use crate::support::*;
 
 #[test]
-fn evaluating_env_twice_changes_nothing() {
+fn env_is_idempotent() {
     let s = Sandbox::with("a.zip", unix_zip(&[("main.rkt", "")]));
     let out = s.ok(r#"plt install a.zip --prefix p >&2; lines=$(plt env --prefix p)
         for _ in 1 2; do
@@ -15,11 +15,11 @@ fn evaluating_env_twice_changes_nothing() {
 
 #[test]
 #[ignore = "needs fish, tcsh and zsh"]
-fn each_shell_gets_lines_that_it_can_run() {
+fn env_sets_same_variables_in_each_shell() {
     let s = Sandbox::with("h.plt", hello());
     let results = ["sh", "zsh", "fish", "tcsh"].map(|shell| {
         s.ok("plt install h.plt --planet a:1:0 --prefix \"it's a [b]\"");
-        let step = match shell {
+        let eval_env = match shell {
             "fish" => "plt env --shell fish --prefix it* | source",
             "tcsh" => "eval \"`plt env --shell csh --prefix it*`\"",
             _ => "eval \"$(plt env --prefix it*)\"",
@@ -27,8 +27,8 @@ fn each_shell_gets_lines_that_it_can_run() {
         s.write(
             "script",
             format!(
-                "{step}\n{step}\nprintenv PATH\nprintenv MANPATH\nprintenv PLTCOLLECTS\nprintenv \
-                 PLTPLANETDIR\n"
+                "{eval_env}\n{eval_env}\nprintenv PATH\nprintenv MANPATH\nprintenv \
+                 PLTCOLLECTS\nprintenv PLTPLANETDIR\n"
             ),
         );
         s.run(&format!("{shell} script")).exits(0).without_a_word().out
@@ -38,7 +38,7 @@ fn each_shell_gets_lines_that_it_can_run() {
 }
 
 /// Types each line and a tab into a real terminal, and prints what `plt` is then given.
-const TYPE: &str = r#"
+const TYPE_AND_COMPLETE: &str = r#"
     tmux() { command tmux -S socket "$@"; }
     wait_for() {
         for _ in $(seq 300); do [ -s "$1" ] && return; sleep 0.1; done
@@ -63,7 +63,7 @@ const TYPE: &str = r#"
 
 #[test]
 #[ignore = "needs tmux, bash, zsh and fish"]
-fn files_and_folders_complete() {
+fn tab_completes_paths_flag_values_and_subcommands() {
     for (start, load) in [
         ("bash --norc", "source <(plt generate bash)"),
         ("zsh -f", "bindkey -e; autoload compinit; compinit -u; source <(plt generate zsh)"),
@@ -73,7 +73,7 @@ fn files_and_folders_complete() {
         s.write("archive one.plt", "");
         s.write("show", "#!/bin/sh\nshift; IFS='|'; echo \"$*\" >given");
         assert_eq!(
-            s.ok(&format!("chmod +x show; START='{start}' LOAD='{load}'; {TYPE}")),
+            s.ok(&format!("chmod +x show; START='{start}' LOAD='{load}'; {TYPE_AND_COMPLETE}")),
             "extract|-C|My Folder/x\nextract|--directory=My Folder/x\nlist|archive \
              one.plt|x\nconvert|--to|zip|x\nuninstall|x\n",
             "{start}"
@@ -83,13 +83,13 @@ fn files_and_folders_complete() {
 
 #[test]
 #[ignore = "needs bash, fish, tcsh and zsh"]
-fn the_line_for_the_start_up_file_puts_the_programs_on_the_path() {
-    for (shell, start) in [("bash", "-i"), ("zsh", "-i"), ("fish", ""), ("tcsh", "")] {
+fn suggested_startup_file_command_adds_prefix_to_path() {
+    for (shell, flags) in [("bash", "-i"), ("zsh", "-i"), ("fish", ""), ("tcsh", "")] {
         let s = Sandbox::with("h.plt", hello());
         let out = s.ok(&format!("SHELL=/bin/{shell} plt install h.plt --prefix \"it's here\""));
         let mut after_advice = out.lines().skip_while(|line| !line.contains("not on your PATH"));
         s.write("line", format!("{}\n", after_advice.nth(1).unwrap()));
-        let path = s.ok(&format!("{shell} line; {shell} {start} -c 'printenv PATH'"));
+        let path = s.ok(&format!("{shell} line; {shell} {flags} -c 'printenv PATH'"));
         assert!(path.contains("/it's here/bin:"), "{shell}: {path}");
     }
 }

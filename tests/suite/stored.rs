@@ -9,29 +9,30 @@ use crate::support::*;
 
 const METADATA_1: &str =
     r#"{"plt-archive":1,"header":"PLT\n(config)\n(unit)","packed":1000000000}"#;
-const RESTORED: &str = "PLT\n(config)\n(unit)\nfile-replace\n(\"a\")\n1\n*1file\n(\"b\")\n1\n*2";
+const EXPECTED_PAYLOAD: &str =
+    "PLT\n(config)\n(unit)\nfile-replace\n(\"a\")\n1\n*1file\n(\"b\")\n1\n*2";
 
-fn restore(archive: Vec<u8>) -> String {
+fn convert_to_payload(archive: Vec<u8>) -> String {
     Sandbox::with("in", archive).ok("plt convert --to plt-raw in -")
 }
 
 #[test]
-fn tar_metadata_version_1() {
+fn reads_tar_metadata_version_1() {
     let comment = |json: &str| format!("{} comment={json}\n", json.len() + 12);
     let tar = Tar::default().member(b'g', "g", "", 0, comment(METADATA_1).as_bytes());
     let tar =
         tar.member(b'x', "x", "", 0, comment(r#"{"plt-archive":1,"replace":true}"#).as_bytes());
-    assert_eq!(restore(tar.file("a", "1").file("b", "2").end()), RESTORED);
+    assert_eq!(convert_to_payload(tar.file("a", "1").file("b", "2").end()), EXPECTED_PAYLOAD);
 }
 
 #[test]
-fn zip_metadata_version_1() {
-    let zip_with = |comment: &str| {
+fn reads_zip_metadata_version_1() {
+    let zip_with_comment = |comment: &str| {
         let mut zip = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
-        let mut marked = zip::write::FullFileOptions::default();
-        marked.add_extra_field(0x4c50, [1, 1], false).unwrap();
+        let mut replace_options = zip::write::FullFileOptions::default();
+        replace_options.add_extra_field(0x4c50, [1, 1], false).unwrap();
         for (name, options, body) in
-            [("a", marked, b"1"), ("b", zip::write::FullFileOptions::default(), b"2")]
+            [("a", replace_options, b"1"), ("b", zip::write::FullFileOptions::default(), b"2")]
         {
             zip.start_file(name, options).unwrap();
             zip.write_all(body).unwrap();
@@ -39,14 +40,17 @@ fn zip_metadata_version_1() {
         zip.set_comment(comment).unwrap();
         zip.finish().unwrap().into_inner()
     };
-    assert_eq!(restore(zip_with(METADATA_1)), RESTORED);
-    let all_marked =
+    assert_eq!(convert_to_payload(zip_with_comment(METADATA_1)), EXPECTED_PAYLOAD);
+    let replace_all =
         r#"{"plt-archive":1,"header_deflated":"ARMA7P9QTFQKKGNvbmZpZykKKHVuaXQp","replace":true}"#;
-    assert_eq!(restore(zip_with(all_marked)), RESTORED.replace("1file", "1file-replace"));
+    assert_eq!(
+        convert_to_payload(zip_with_comment(replace_all)),
+        EXPECTED_PAYLOAD.replace("1file", "1file-replace")
+    );
 }
 
 #[test]
-fn receipt_format_1() {
+fn reads_receipt_format_1() {
     let sum = sha256(b"1");
     let s = Sandbox::with(
         "p/share/plt/receipts/demo.json",
@@ -66,7 +70,7 @@ fn receipt_format_1() {
 }
 
 #[test]
-fn journal_format_1() {
+fn recovers_from_journal_format_1() {
     let journal = r#"{"format": 1, "prune": [], "steps": [{"make_folder": "lib"},
         {"move": {"from": "bin/demo", "to": ".plt-transaction/old-0"}}, "sync"]}"#;
     let s = Sandbox::with("p/.plt-transaction/journal", journal);
@@ -76,7 +80,7 @@ fn journal_format_1() {
 
 /// Before `1.0b2` counted as a beta, the info file that setup wrote for it said `1.0.2`.
 #[test]
-fn root_info_file_without_a_checksum() {
+fn uninstall_removes_generated_info_file_without_checksum() {
     let s = Sandbox::new();
     s.package("a", &[r#"version "1.0b2""#]);
     s.ok("plt install a --prefix p");

@@ -9,7 +9,7 @@ use crate::support::*;
 
 const RECEIPT: &str = "p/share/plt/receipts/demo.json";
 
-fn versions() -> Sandbox {
+fn sandbox_with_two_versions() -> Sandbox {
     let s = Sandbox::with(
         "demo-1.plt",
         Text::new()
@@ -30,7 +30,7 @@ fn versions() -> Sandbox {
 }
 
 #[test]
-fn uninstall_leaves_the_prefix_as_it_was() {
+fn uninstall_restores_prefix_to_original_state() {
     let s = Sandbox::with("demo.plt", full().plt());
     s.write("hello.plt", hello());
     s.ok("mkdir -p p/bin p/share/man/man1");
@@ -47,8 +47,8 @@ fn uninstall_leaves_the_prefix_as_it_was() {
 }
 
 #[test]
-fn an_upgrade_equals_a_fresh_install() {
-    let s = versions();
+fn upgrade_matches_fresh_install() {
+    let s = sandbox_with_two_versions();
     s.ok("plt install demo-1.plt --prefix p");
     for compiled in
         ["compiled/main_rkt.zo", "compiled/errortrace/main_rkt.dep", "old/compiled/gone_ss.zo"]
@@ -67,8 +67,8 @@ fn an_upgrade_equals_a_fresh_install() {
 }
 
 #[test]
-fn edits_and_additions_are_kept_and_named() {
-    let s = versions();
+fn edited_and_added_files_are_kept_and_reported() {
+    let s = sandbox_with_two_versions();
     let file = |name: &str| format!("{COLLECTS}/demo/{name}");
     s.ok("plt install demo-1.plt --prefix p");
     s.write(&file("main.rkt"), "my edit");
@@ -91,13 +91,13 @@ fn edits_and_additions_are_kept_and_named() {
     let kept = s.files("p");
     assert_eq!(kept.len(), 4, "{kept:?}");
     // The upgrade named the script, and since then it has been no package's.
-    let unnamed: Vec<_> = kept.iter().filter(|path| !run.err.contains(path.as_str())).collect();
-    assert_eq!(unnamed, ["bin/old"], "{}", run.err);
+    let unreported: Vec<_> = kept.iter().filter(|path| !run.err.contains(path.as_str())).collect();
+    assert_eq!(unreported, ["bin/old"], "{}", run.err);
 }
 
 #[test]
-fn force_keeps_a_backup_through_upgrades() {
-    let s = versions();
+fn backups_from_force_survive_upgrade_and_are_restored() {
+    let s = sandbox_with_two_versions();
     s.write("p/bin/old", "nobody's");
     s.write(&format!("{COLLECTS}/demo/main.rkt"), "nobody's");
     let before = s.tree("p");
@@ -112,8 +112,8 @@ fn force_keeps_a_backup_through_upgrades() {
 }
 
 #[test]
-fn a_damaged_archive_changes_nothing() {
-    let s = versions();
+fn corrupt_archive_leaves_prefix_unchanged() {
+    let s = sandbox_with_two_versions();
     s.write("demo-3.plt", full().plt_with_bad_checksum());
     s.refuses("plt install demo-3.plt --prefix new/p", "checksum");
     s.ok("plt install demo-1.plt --prefix p");
@@ -121,17 +121,17 @@ fn a_damaged_archive_changes_nothing() {
 }
 
 #[test]
-fn no_receipt_can_reach_outside() {
-    let s = versions();
+fn tampered_receipt_cannot_affect_files_outside_prefix() {
+    let s = sandbox_with_two_versions();
     s.write("outside/main.rkt", "1");
     s.ok("plt install demo-1.plt --prefix p");
-    let (receipt, own) = (s.text(RECEIPT), "share/racket/collects/demo/main.rkt");
+    let (receipt, owned_path) = (s.text(RECEIPT), "share/racket/collects/demo/main.rkt");
     let absolute = s.path("outside/main.rkt");
     for (old, new, message) in [
-        (own, "../outside/main.rkt", "damaged"),
-        (own, "share/../../outside/main.rkt", "damaged"),
-        (own, absolute.to_str().unwrap(), "damaged"),
-        (own, "etc/passwd", "damaged"),
+        (owned_path, "../outside/main.rkt", "damaged"),
+        (owned_path, "share/../../outside/main.rkt", "damaged"),
+        (owned_path, absolute.to_str().unwrap(), "damaged"),
+        (owned_path, "etc/passwd", "damaged"),
         ("\"backups\": []", r#""backups": [{"path": "../x", "kept_as": "bin/old"}]"#, "damaged"),
         ("\"racket\"", "\"..\"", "damaged"),
         ("}", "", "damaged"),
@@ -152,8 +152,8 @@ fn no_receipt_can_reach_outside() {
 }
 
 #[test]
-fn runs_at_once_take_turns() {
-    let s = versions();
+fn concurrent_installs_are_serialized() {
+    let s = sandbox_with_two_versions();
     s.write("hello.plt", hello());
     let start = |archive| {
         s.command(&format!("plt install {archive} --prefix p"))
@@ -169,7 +169,7 @@ fn runs_at_once_take_turns() {
 }
 
 #[test]
-fn a_kill_at_any_moment_leaves_one_whole_version() {
+fn upgrade_is_atomic_when_killed_at_any_time() {
     let s = Sandbox::new();
     let states = [1, 2].map(|version| {
         let files = (0..1500).map(|number| format!("d{}/{}", number % 30, number * version));
@@ -202,8 +202,8 @@ fn a_kill_at_any_moment_leaves_one_whole_version() {
 
 #[test]
 #[ignore = "needs strace"]
-fn a_kill_or_a_fault_at_every_system_call_leaves_one_whole_version() {
-    let s = versions();
+fn transaction_is_atomic_under_fault_injection_at_each_system_call() {
+    let s = sandbox_with_two_versions();
     s.write("p/bin/new", "nobody's");
     s.ok(&format!("plt install demo-1.plt --prefix p; echo edit >>{COLLECTS}/demo/main.rkt"));
     let old = s.tree("p");
@@ -211,33 +211,33 @@ fn a_kill_or_a_fault_at_every_system_call_leaves_one_whole_version() {
         std::fs::remove_dir_all(s.path("p")).unwrap();
         s.make_tree("p", &old);
     };
-    let traced = |fault: &str, job: &str| {
-        s.command(&format!("exec strace -o trace -e inject={fault} plt {job} --prefix p"))
+    let run_with_fault = |fault: &str, command: &str| {
+        s.command(&format!("exec strace -o trace -e inject={fault} plt {command} --prefix p"))
             .output()
             .unwrap()
             .status
     };
-    for job in ["install -f demo-2.plt", "uninstall demo"] {
+    for command in ["install -f demo-2.plt", "uninstall demo"] {
         reset();
-        s.ok(&format!("plt {job} --prefix p"));
+        s.ok(&format!("plt {command} --prefix p"));
         let new = s.tree("p");
-        for call in ["mkdirat", "write", "renameat2", "syncfs", "fsync", "unlinkat"] {
+        for syscall in ["mkdirat", "write", "renameat2", "syncfs", "fsync", "unlinkat"] {
             for fault in ["signal=KILL", "signal=INT", "error=ENOSPC"] {
                 for nth in 1.. {
                     reset();
-                    let status = traced(&format!("{call}:{fault}:when={nth}"), job);
+                    let status = run_with_fault(&format!("{syscall}:{fault}:when={nth}"), command);
                     if status.signal().is_none() && !s.text("trace").contains("INJECTED") {
-                        assert!(nth > 1, "{job} never calls {call}");
+                        assert!(nth > 1, "{command} never calls {syscall}");
                         break;
                     }
                     // The recovery is cut off too.
-                    traced("renameat2:signal=KILL:when=2", "installed");
+                    run_with_fault("renameat2:signal=KILL:when=2", "installed");
                     s.ok("plt installed --prefix p");
-                    let now = s.tree("p");
+                    let actual = s.tree("p");
                     assert!(
-                        now == new || now == old && !status.success(),
-                        "{job}: {fault} at {call} {nth}: {:?}",
-                        now.keys()
+                        actual == new || actual == old && !status.success(),
+                        "{command}: {fault} at {syscall} {nth}: {:?}",
+                        actual.keys()
                     );
                 }
             }
@@ -247,27 +247,27 @@ fn a_kill_or_a_fault_at_every_system_call_leaves_one_whole_version() {
 
 #[test]
 #[ignore = "needs strace"]
-fn data_reaches_the_disk_before_the_receipt() {
-    let s = versions();
+fn data_is_synced_before_receipt_is_written() {
+    let s = sandbox_with_two_versions();
     s.ok("strace -o trace -e trace=renameat2,syncfs plt install demo-1.plt --prefix p");
     let trace = s.text("trace");
-    let calls: Vec<&str> = trace.lines().collect();
-    let receipt = calls.iter().position(|call| call.contains("\"demo.json\"")).unwrap();
+    let syscalls: Vec<&str> = trace.lines().collect();
+    let receipt = syscalls.iter().position(|syscall| syscall.contains("\"demo.json\"")).unwrap();
     assert!(
-        calls[receipt - 1].starts_with("syncfs")
-            && calls[..receipt].iter().any(|call| call.contains("\"demo\"")),
+        syscalls[receipt - 1].starts_with("syncfs")
+            && syscalls[..receipt].iter().any(|syscall| syscall.contains("\"demo\"")),
         "{trace}"
     );
 }
 
 #[test]
-fn uninstall_says_nothing_of_other_programs_files_in_folders_that_the_install_made() {
+fn uninstall_silently_keeps_unrelated_files_in_shared_directories() {
     let s = Sandbox::with("hello.plt", hello());
     s.ok("plt install hello.plt --prefix p");
-    let others =
+    let unrelated_files =
         ["bin/other", "share/fonts/a.ttf", "share/man/man1/other.1", "share/racket/8.7/links.rktd"];
-    others.iter().for_each(|path| s.write(&format!("p/{path}"), "theirs"));
+    unrelated_files.iter().for_each(|path| s.write(&format!("p/{path}"), "theirs"));
     s.ok("plt install hello.plt --prefix p >/dev/null");
     s.run("plt uninstall hello --prefix p >/dev/null").exits(0).without_a_word();
-    assert_eq!(s.files("p"), others);
+    assert_eq!(s.files("p"), unrelated_files);
 }

@@ -4,10 +4,10 @@ use crate::corpus::shared;
 use crate::support::*;
 
 /// A sandbox in which `./win` is `plt.exe`, and `./cmd` is Windows' own shell.
-fn windows() -> Sandbox {
+fn wine_sandbox() -> Sandbox {
     let exe = std::env::var("PLT_TEST_EXE").expect("run .ci/platforms");
-    let build = std::env::var("CARGO_TARGET_DIR").map_or(project("target"), Into::into);
-    let wine = format!("CARGO_TARGET_DIR={build:?} exec {:?}", project("packaging/wine"));
+    let target_dir = std::env::var("CARGO_TARGET_DIR").map_or(project("target"), Into::into);
+    let wine = format!("CARGO_TARGET_DIR={target_dir:?} exec {:?}", project("packaging/wine"));
     let s = Sandbox::with("hello.plt", hello());
     s.write("win", format!("#!/bin/sh\n{wine} ./plt.exe \"$@\""));
     s.write("cmd", format!("#!/bin/sh\n{wine} cmd /c \"$@\""));
@@ -17,8 +17,8 @@ fn windows() -> Sandbox {
 
 #[test]
 #[ignore = "needs wine and plt.exe"]
-fn the_prefix_commands_are_left_out_and_typing_one_says_what_to_do() {
-    let s = windows();
+fn prefix_commands_are_unavailable_and_suggest_alternative() {
+    let s = wine_sandbox();
     let help = s.ok("./win --help");
     assert!(
         help.contains("extract") && !help.contains("Installing") && !help.contains("plt install")
@@ -28,8 +28,8 @@ fn the_prefix_commands_are_left_out_and_typing_one_says_what_to_do() {
 
 #[test]
 #[ignore = "needs wine and plt.exe"]
-fn wildcards_and_backslashes_mean_what_they_do_in_cmd() {
-    let s = windows();
+fn wildcards_and_backslashes_follow_cmd_conventions() {
+    let s = wine_sandbox();
     for file in ["hw/a.rkt", "hw/b.rkt", "hw/c.txt", "hw/answers/key"] {
         s.write(file, file);
     }
@@ -44,8 +44,8 @@ fn wildcards_and_backslashes_mean_what_they_do_in_cmd() {
 
 #[test]
 #[ignore = "needs wine and plt.exe"]
-fn a_name_that_windows_cannot_hold_is_refused_before_anything_is_written() {
-    let s = windows();
+fn extract_rejects_invalid_windows_names_before_writing() {
+    let s = wine_sandbox();
     for name in ["d/nul", "notes.", "aux.rkt", "CON.tar.gz", "a:b", "what?", "ends "] {
         s.write("s.plt", Text::new().file("first", "").file(name, "").plt());
         let run = s.refuses("./win extract s.plt", "Windows");
@@ -58,8 +58,8 @@ fn a_name_that_windows_cannot_hold_is_refused_before_anything_is_written() {
 
 #[test]
 #[ignore = "needs wine and plt.exe"]
-fn a_dash_works_on_pipes_and_the_console_shows_any_bytes() {
-    let s = windows();
+fn pipes_and_console_accept_binary_data() {
+    let s = wine_sandbox();
     s.ok("cat hello.plt | ./win convert --to zip - - | cat >hello.zip");
     s.ok("plt diff hello.plt hello.zip");
     assert_eq!(s.ok("cat hello.zip | ./win list -"), s.ok("plt list hello.zip"));
@@ -70,21 +70,21 @@ fn a_dash_works_on_pipes_and_the_console_shows_any_bytes() {
 
 #[test]
 #[ignore = "needs wine and plt.exe"]
-fn a_hint_can_be_pasted_into_cmd() {
-    let s = windows();
+fn hint_can_be_pasted_into_cmd() {
+    let s = wine_sandbox();
     s.ok("mv hello.plt 'my course.plt'");
     let hint = s.run("./win 'my course.plt'").exits(2).hinted().remove(1);
     s.write("hint.bat", format!("@{hint}\r\n"));
     s.ok("./cmd hint.bat");
     assert!(s.has("my course/collects/hello/main.rkt"));
-    let shown = s.run(r"./win extract -v 'my course.plt' -C '.\out'").exits(0);
-    assert!(!(shown.out + &shown.err).contains(r"\\"));
+    let run = s.run(r"./win extract -v 'my course.plt' -C '.\out'").exits(0);
+    assert!(!(run.out + &run.err).contains(r"\\"));
 }
 
 #[test]
 #[ignore = "needs wine, plt.exe and ../shared"]
-fn real_archives_give_the_same_bytes_as_on_unix() {
-    let s = windows();
+fn corpus_produces_same_output_as_on_unix() {
+    let s = wine_sandbox();
     s.ok(&format!("mkdir in; cp '{}'/*.plt in", shared("corpus").display()));
     for (plt, out) in [("plt", "unix"), ("./win", "windows")] {
         s.ok(&format!(

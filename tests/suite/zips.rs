@@ -2,17 +2,17 @@
 
 use crate::support::*;
 
-const INDEX_ENTRY: &[u8] = b"PK\x01\x02";
+const CENTRAL_HEADER_SIGNATURE: &[u8] = b"PK\x01\x02";
 
 /// With `bytes` at `offset` of its first index entry.
-fn edited(mut zip: Vec<u8>, offset: usize, bytes: &[u8]) -> Vec<u8> {
-    let start = zip.windows(4).position(|window| window == INDEX_ENTRY).unwrap();
+fn patch_central_header(mut zip: Vec<u8>, offset: usize, bytes: &[u8]) -> Vec<u8> {
+    let start = zip.windows(4).position(|window| window == CENTRAL_HEADER_SIGNATURE).unwrap();
     zip[start + offset..][..bytes.len()].copy_from_slice(bytes);
     zip
 }
 
 #[test]
-fn a_guessed_encoding_is_named_once_and_never_changes_the_tree() {
+fn guessed_name_encoding_warns_once_and_never_changes_directory_structure() {
     let mut western = zip(zip::System::Dos, &[("cafX", b""), ("thX", b"")]);
     replace(&mut western, b"cafX", b"caf\x82");
     replace(&mut western, b"thX", b"th\x82");
@@ -39,7 +39,7 @@ fn a_guessed_encoding_is_named_once_and_never_changes_the_tree() {
 }
 
 #[test]
-fn a_zip_is_found_behind_other_bytes() {
+fn zip_with_leading_stub_is_detected() {
     let plt = String::from_utf8(hello()).unwrap();
     let zip = unix_zip(&[("a", "1"), ("inner.plt", &format!("\n{plt}"))]);
     for stub in [
@@ -57,12 +57,13 @@ fn a_zip_is_found_behind_other_bytes() {
 }
 
 #[test]
-fn a_zip_inside_something_else_is_not_taken_for_it() {
+fn embedded_zip_is_not_mistaken_for_outer_archive() {
     let inner = unix_zip(&[("inner", "1")]);
     let outer = zip(zip::System::Unix, &[("stored.zip", &inner)]);
-    let cut = &outer[..outer.windows(4).rposition(|window| window == INDEX_ENTRY).unwrap()];
+    let truncated =
+        &outer[..outer.windows(4).rposition(|window| window == CENTRAL_HEADER_SIGNATURE).unwrap()];
     for bytes in [
-        [b"#!/bin/sh\n", cut].concat(),
+        [b"#!/bin/sh\n", truncated].concat(),
         [b"!<arch>\nheader\n", &inner[..]].concat(),
         inner.repeat(2),
     ] {
@@ -75,7 +76,7 @@ fn a_zip_inside_something_else_is_not_taken_for_it() {
 }
 
 #[test]
-fn an_index_that_counts_too_few_entries_is_refused() {
+fn central_directory_with_too_low_entry_count_is_rejected() {
     let mut zip = unix_zip(&[("a", ""), ("b", "")]);
     let end = zip.len() - 22;
     zip[end + 8..end + 12].copy_from_slice(&[1, 0, 1, 0]);
@@ -83,17 +84,22 @@ fn an_index_that_counts_too_few_entries_is_refused() {
 }
 
 #[test]
-fn a_dos_attribute_marks_a_folder() {
-    let folder = edited(zip(zip::System::Dos, &[("d", b""), ("d/a", b"")]), 38, &[0x10, 0, 0, 0]);
-    assert_eq!(Sandbox::with("in", folder).ok("plt list in"), "d/\nd/a\n");
+fn dos_attribute_marks_directory() {
+    let archive = patch_central_header(
+        zip(zip::System::Dos, &[("d", b""), ("d/a", b"")]),
+        38,
+        &[0x10, 0, 0, 0],
+    );
+    assert_eq!(Sandbox::with("in", archive).ok("plt list in"), "d/\nd/a\n");
 }
 
 #[test]
-fn what_cannot_be_read_is_unsupported_and_not_damaged() {
+fn encryption_and_unknown_methods_are_reported_as_unsupported() {
     for (offset, value, name) in
         [(8, 1, "encrypted"), (10, 98, "PPMd"), (10, 6, "Implode"), (10, 77, "method 77")]
     {
-        let s = Sandbox::with("in", edited(unix_zip(&[("a", "text")]), offset, &[value]));
+        let s =
+            Sandbox::with("in", patch_central_header(unix_zip(&[("a", "text")]), offset, &[value]));
         assert!(
             !s.refuses("plt verify in", &format!("{name}, which is unsupported"))
                 .err
@@ -103,15 +109,18 @@ fn what_cannot_be_read_is_unsupported_and_not_damaged() {
 }
 
 #[test]
-fn an_lzma_member_may_not_ask_for_a_huge_window() {
+fn lzma_member_with_huge_window_is_rejected() {
     let member = b"\x09\x04\x05\x00\x5d\x00\x00\x00\xf0\0\0\0\0\0";
-    let s = Sandbox::with("in", edited(zip(zip::System::Unix, &[("a", member)]), 10, &[14]));
+    let s = Sandbox::with(
+        "in",
+        patch_central_header(zip(zip::System::Unix, &[("a", member)]), 10, &[14]),
+    );
     s.refuses("ulimit -v 1048576; plt verify in", "window.*128 MiB");
 }
 
 #[test]
 #[ignore = "needs zip, xz, zstd and python3"]
-fn members_of_every_method_are_read() {
+fn all_supported_compression_methods_are_read() {
     let text = "some words ".repeat(9000);
     let s = Sandbox::with("a", &text);
     s.ok("zip -q -Z bzip2 bzip2.zip a; xz -k a; zstd -q a; zip -q plain.zip a; cat a plain.zip \
@@ -119,12 +128,12 @@ fn members_of_every_method_are_read() {
         python3 -c 'import zipfile as z; z.ZipFile(\"lzma.zip\", \"w\", z.ZIP_LZMA).write(\"a\")'");
     for (name, method) in [("xz", 95), ("zst", 93)] {
         let stored = zip(zip::System::Unix, &[("a", &s.read(&format!("a.{name}")))]);
-        let described = edited(
-            edited(stored, 16, &crc32fast::hash(text.as_bytes()).to_le_bytes()),
+        let with_crc_and_size = patch_central_header(
+            patch_central_header(stored, 16, &crc32fast::hash(text.as_bytes()).to_le_bytes()),
             24,
             &(text.len() as u32).to_le_bytes(),
         );
-        s.write(&format!("{name}.zip"), edited(described, 10, &[method]));
+        s.write(&format!("{name}.zip"), patch_central_header(with_crc_and_size, 10, &[method]));
     }
     for name in ["bzip2", "lzma", "xz", "zst", "stub"] {
         assert!(s.ok(&format!("plt cat {name}.zip a")) == text, "{name}");

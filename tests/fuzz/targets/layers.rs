@@ -1,6 +1,9 @@
 //! Any bytes: they read the same a byte at a time as all at once.
 #![no_main]
 
-use plt_archive_fuzz::{Trickle, read};
+use plt_archive_fuzz::{OneByteReader, read_archive};
 
-libfuzzer_sys::fuzz_target!(|input: &[u8]| assert_eq!(read(input), read(Trickle(input))));
+libfuzzer_sys::fuzz_target!(|input: &[u8]| assert_eq!(
+    read_archive(input),
+    read_archive(OneByteReader(input))
+));

@@ -2,12 +2,12 @@
 #![no_main]
 
 use plt_archive::{Header, Writer};
-use plt_archive_fuzz::read;
+use plt_archive_fuzz::read_archive;
 
 libfuzzer_sys::fuzz_target!(|text: &[u8]| {
-    let Some(outcome) = read(&[b"PLT\n", text].concat()[..]) else { return };
-    for header in [Header::new(outcome.header.config()), outcome.header] {
+    let Some(parsed) = read_archive(&[b"PLT\n", text].concat()[..]) else { return };
+    for header in [Header::new(parsed.header.config()), parsed.header] {
         let archive = Writer::new(Vec::new(), &header).unwrap().finish().unwrap();
-        assert_eq!(read(&archive[..]).unwrap().header, header);
+        assert_eq!(read_archive(&archive[..]).unwrap().header, header);
     }
 });
