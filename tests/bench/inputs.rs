@@ -1,4 +1,4 @@
-//! Makes the benchmark's inputs from the sources that come with Racket.
+//! Generates the benchmark's inputs, mostly from the source files of the installed Racket.
 
 use std::fs::{self, File};
 
@@ -6,8 +6,10 @@ use plt_archive::{Config, Existing, Header, Writer};
 
 use crate::measure::{ARCHIVE_COUNT, Workspace};
 
+/// The approximate median size of real `.plt` archives, in bytes.
 const SMALL_ARCHIVE_SIZE: u64 = 50_000;
 
+/// Creates the inputs that every run needs. The slower ones are created only on demand.
 pub fn create_common_inputs(workspace: &Workspace) {
     workspace.run_script(
         r#"here=$PWD
@@ -23,7 +25,7 @@ pub fn create_common_inputs(workspace: &Workspace) {
             "$PLT" pack "sizes/$(basename "$package")" "$package"
         done"#,
     );
-    // The package that comes nearest the size of the median real archive.
+    // `small.plt` is the package whose archive is closest to the median size.
     let packages = fs::read_dir(workspace.path("sizes")).unwrap().map(Result::unwrap);
     let small = packages
         .min_by_key(|package| package.metadata().unwrap().len().abs_diff(SMALL_ARCHIVE_SIZE))
@@ -48,7 +50,7 @@ pub fn create_common_inputs(workspace: &Workspace) {
     );
 }
 
-/// A thousand packages of one collection and five modules each.
+/// Creates 1,000 packages, each with one collection of five modules.
 fn create_small_packages(workspace: &Workspace) {
     workspace.run_script(
         r#"mkdir -p packages sources
@@ -69,7 +71,7 @@ fn create_small_packages(workspace: &Workspace) {
     );
 }
 
-/// A package of 32 modules that do not require each other, so that all cores can compile.
+/// Creates a package of 32 independent modules, which can be compiled in parallel.
 fn create_wide_package(workspace: &Workspace) {
     fs::create_dir(workspace.path("wide")).unwrap();
     for module in 0..32 {
@@ -85,7 +87,7 @@ fn create_wide_package(workspace: &Workspace) {
     workspace.run_script(r#""$PLT" convert --package wide wide.zip"#);
 }
 
-/// Two prefixes in which each package has a root of its own.
+/// Creates prefixes with 200 and 2,000 packages. Each package has its own collection root.
 fn create_prefixes(workspace: &Workspace) {
     for count in [200, 2000] {
         for number in 0..count {
@@ -100,6 +102,7 @@ fn create_prefixes(workspace: &Workspace) {
     fs::write(workspace.path("evaluate-env"), r#"eval "$("$1" -q env --prefix "$2")""#).unwrap();
 }
 
+/// Creates `deep.plt`, which contains one file that is nested 1,500 directories deep.
 fn create_deep_tree(workspace: &Workspace) {
     let header = Header::new(&Config::new("deep"));
     let mut writer =
@@ -108,7 +111,7 @@ fn create_deep_tree(workspace: &Workspace) {
     writer.finish().unwrap();
 }
 
-/// The binary of the release archive for this machine.
+/// Builds the release binary for the host, and copies it to `static-plt`.
 pub fn build_static_binary(workspace: &Workspace) {
     let release = concat!(env!("CARGO_MANIFEST_DIR"), "/packaging/release");
     let build = concat!(env!("CARGO_TARGET_TMPDIR"), "/..");
@@ -119,7 +122,8 @@ pub fn build_static_binary(workspace: &Workspace) {
     ));
 }
 
-/// Racket's own packages, as `raco pkg create` writes them.
+/// Archives the packages of the Racket distribution with `raco pkg create`, and creates the other
+/// inputs of the "library" rows.
 pub fn create_racket_packages(workspace: &Workspace) {
     let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/suite/support/library.rkt");
     workspace.run_script(&format!(
@@ -128,20 +132,21 @@ pub fn create_racket_packages(workspace: &Workspace) {
             ls library/$format/*.$format >$format.list
             sed 's|.*/||; s|[.].*||' $format.list >$format.names
         done
-        # ugrep stops at the first match if it sees that its output goes nowhere.
+        # ugrep stops at the first match if its output is /dev/null, so write to a file.
         echo 'exec "$@" >out/lines' >to-file
-        # What comes with Racket is never looked for, so the three have other names.
+        # plt does not search for packages that come with Racket, so depend on generated ones.
         mkdir needy needed
         echo '#lang info (define deps (list "p1x" "p2x" "p3x"))' >needy/info.rkt
         "$PLT" convert --package --to zip -C needed packages/p[123]x.plt"#
     ));
 }
 
-/// A folder `name`, and the same as `name.plt`.
+/// An input for the scale table: the directory `name`, and its archive `name.plt`.
 pub struct LargeInput {
+    /// The column heading in the table.
     pub heading: &'static str,
     pub name: &'static str,
-    /// A file for `cat`.
+    /// The path of the file that the `cat` row prints.
     pub member: &'static str,
 }
 

@@ -1,4 +1,4 @@
-//! Runs commands and measures them.
+//! Runs commands and measures their time and peak memory.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -7,20 +7,24 @@ use std::time::Instant;
 
 use tempfile::TempDir;
 
+/// The number of copies of `small.plt` in the directory `many`.
 pub const ARCHIVE_COUNT: usize = 500;
 
-/// Words to run, with no shell. `plt` is our binary, `SELF` this benchmark, and `CORES` their
-/// number; `@@FILE` is the lines of that file. What comes before a ` ; ` is not timed.
+/// A command to measure. It is split at spaces and run without a shell.
+///
+/// The word `plt` expands to the binary under test, `SELF` to this benchmark's executable, `CORES`
+/// to the number of cores, and `@@FILE` to the lines of FILE. In `SETUP ; COMMAND`, only COMMAND is
+/// timed.
 #[derive(Clone, Copy)]
 pub struct CommandLine<'a>(pub &'a str);
 
-/// Two jobs beside each other.
+/// The timing results for two commands.
 pub struct Comparison {
-    /// The median seconds of each.
+    /// The median time of each command, in seconds.
     pub medians: [f64; 2],
-    /// The median of the first over the second, round by round.
+    /// The median of the per-round ratios: the first command's time divided by the second's.
     pub ratio: f64,
-    /// The quartiles of the same.
+    /// The lower and upper quartiles of the per-round ratios.
     pub ratio_quartiles: [f64; 2],
 }
 
@@ -29,8 +33,10 @@ pub struct Measurement {
     pub peak_megabytes: f64,
 }
 
-/// The folder that holds the inputs. Each job finds an empty `out` in it, and an empty
-/// `disk/out` on the file system of the build.
+/// The temporary directory that contains the inputs and in which all commands run.
+///
+/// Each measured command starts with two empty output directories: `out`, and `disk/out`, which is
+/// on the same file system as Cargo's target directory.
 pub struct Workspace {
     dir: TempDir,
     disk_dir: TempDir,
@@ -56,20 +62,21 @@ impl Workspace {
         self.path(name).metadata().unwrap().len()
     }
 
-    /// Runs a script, with our binary as `$PLT`.
+    /// Runs a shell script with `$PLT` set to the binary under test. Panics if the script fails.
     pub fn run_script(&self, script: &str) {
         self.time_command(
             Command::new("sh").args(["-ec", script]).env("PLT", env!("CARGO_BIN_EXE_plt")),
         );
     }
 
-    /// The runs alternate, so that noise falls on both.
+    /// Times two commands for `rounds` rounds. Their order alternates, so that noise affects both
+    /// equally.
     pub fn compare(&self, lines: [CommandLine; 2], rounds: usize) -> Comparison {
         let mut times = [Vec::new(), Vec::new()];
         for round in 0..=rounds {
             for side in [round % 2, 1 - round % 2] {
                 let seconds = self.run(lines[side], "");
-                // The first round only warms the caches.
+                // The first round warms the caches and is not counted.
                 times[side].extend((round > 0).then_some(seconds));
             }
         }
@@ -86,12 +93,15 @@ impl Workspace {
         }
     }
 
+    /// Runs a command once under GNU `time`, and returns its duration and peak memory.
     pub fn measure_once(&self, line: CommandLine) -> Measurement {
         let seconds = self.run(line, "time -f %M -o peak ");
         let kibibytes: f64 = fs::read_to_string(self.path("peak")).unwrap().trim().parse().unwrap();
         Measurement { seconds, peak_megabytes: kibibytes * 1024.0 / 1e6 }
     }
 
+    /// Empties the output directories, runs `line` with `wrapper` prepended to its timed part, and
+    /// returns the elapsed seconds.
     fn run(&self, line: CommandLine, wrapper: &str) -> f64 {
         for out in ["out", "disk/out"] {
             let _ = fs::remove_dir_all(self.path(out));
@@ -101,7 +111,7 @@ impl Workspace {
         if !setup.is_empty() {
             self.time_command(&mut self.parse_command(setup));
         }
-        // Or the job would wait for what the last one left unwritten.
+        // Flush earlier writes, so that the timed command does not wait for them.
         if timed.contains("disk/") {
             self.time_command(&mut self.parse_command("sync -f disk/out"));
         }
@@ -125,7 +135,8 @@ impl Workspace {
 
     fn time_command(&self, command: &mut Command) -> f64 {
         command.current_dir(self.dir.path()).stdout(Stdio::null());
-        // Cargo's library path makes every program start more slowly than it does for a user.
+        // Cargo sets `LD_LIBRARY_PATH`, which makes every program start more slowly than it does
+        // for a user.
         command.env_remove("LD_LIBRARY_PATH").env("PLTADDONDIR", self.path("out/addons"));
         let start = Instant::now();
         let status = command.status().unwrap_or_else(|error| panic!("{command:?}: {error}"));

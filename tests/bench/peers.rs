@@ -1,7 +1,9 @@
-//! Runs `plt` beside its peers, and prints the tables of `docs/performance.md`.
+//! Benchmarks `plt` against comparable tools (peers), and prints the tables in
+//! `docs/performance.md`.
 //!
-//! `cargo bench` runs everything; `cargo bench -- WORD` only the rows that have WORD in
-//! them. Inputs are made in `$PLT_BENCH_DIR`, by default on the RAM disk `/dev/shm`.
+//! `cargo bench` runs everything. `cargo bench -- WORD` runs only the rows whose name contains
+//! WORD; `sizes` and `scale` select those two tables. Inputs are created in `$PLT_BENCH_DIR`, which
+//! defaults to the RAM disk `/dev/shm`.
 
 mod inputs;
 mod measure;
@@ -20,7 +22,7 @@ fn main() {
     {
         return println!("{}", simple_loop::payload_length(Path::new(archive)));
     }
-    // `cargo test --all-targets` runs this too, without the flag.
+    // `cargo test --all-targets` also runs this binary, but without `--bench`.
     if !arguments.iter().any(|argument| argument == "--bench") {
         return;
     }
@@ -46,6 +48,7 @@ fn main() {
     }
 }
 
+/// Runs each case whose name contains `filter`, and prints one row for it.
 fn print_comparison_table(workspace: &Workspace, filter: &str) {
     println!(
         "| job | peer | ours | peer's | ratio | spread | target | met | our peak \
@@ -76,6 +79,7 @@ fn print_comparison_table(workspace: &Workspace, filter: &str) {
     }
 }
 
+/// Prints the size of plt's output relative to that of `bsdtar` and `raco pack`.
 fn print_size_table(workspace: &Workspace) {
     let size_after = |command, file: &str| {
         workspace.measure_once(CommandLine(command));
@@ -89,7 +93,7 @@ fn print_size_table(workspace: &Workspace) {
     println!("| .plt | `raco pack`'s | {:+.1}% |", (plt - 1.0) * 100.0);
 }
 
-/// One run of each command on each input.
+/// Runs each command once on each large input, and prints its time and peak memory.
 fn print_scale_table(workspace: &Workspace) {
     let inputs = inputs::create_large_inputs(workspace);
     let headings: Vec<&str> = inputs.iter().map(|input| input.heading).collect();

@@ -1,12 +1,13 @@
-//! The rows of the benchmark, and their targets.
+//! The benchmark cases and their performance targets.
 
-/// One job of ours beside one peer.
+/// One row of the comparison table: a plt command and the peer command that it is compared with.
+/// See `CommandLine` for the syntax of both.
 pub struct Case {
     pub name: &'static str,
     pub plt_command: &'static str,
     pub peer_name: &'static str,
     pub peer_command: &'static str,
-    /// The most that our time may be, over the peer's.
+    /// The highest acceptable ratio of plt's time to the peer's time.
     pub target_ratio: f64,
     pub rounds: usize,
 }
@@ -254,6 +255,7 @@ pub const CASES: &[Case] = &[
         rounds: 41,
     },
 ];
+/// The plt command and the peer command, in that order.
 pub const CONVERT_TO_ZIP: [&str; 2] =
     ["plt convert big.plt out/o.zip", "bsdtar -a -cf out/o.zip @big.tgz"];
 pub const PACK: &str = "plt pack out/o.plt -C tree pkgs collects";

@@ -1,4 +1,5 @@
-//! The yardstick for one core: SIMD base64 and zlib-rs in one loop, with no parsing.
+//! The single-core baseline: SIMD base64 decoding and zlib-rs inflation in one loop, without
+//! parsing.
 
 use std::fs::File;
 use std::io::Read;
@@ -9,6 +10,7 @@ use flate2::{Decompress, FlushDecompress, Status};
 
 const BUFFER_SIZE: usize = 128 << 10;
 
+/// Decodes a `.plt` archive and returns the length of its payload in bytes.
 pub fn payload_length(archive: &Path) -> u64 {
     let engine = std::cfg_select! {
         any(target_arch = "x86_64", target_arch = "aarch64") => {
@@ -23,7 +25,7 @@ pub fn payload_length(archive: &Path) -> u64 {
     let mut symbols = Vec::new();
     loop {
         let length = file.read(&mut text).unwrap();
-        assert!(length > 0, "the archive is cut short");
+        assert!(length > 0, "the archive is truncated");
         let mut start = 0;
         for end in memchr::memchr_iter(b'\n', &text[..length]).chain([length]) {
             symbols.extend_from_slice(&text[start..end]);

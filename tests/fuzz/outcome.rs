@@ -1,4 +1,4 @@
-//! What the fuzz targets share: reading an input to its end.
+//! Helpers that the fuzz targets share for reading a complete archive.
 
 use std::io::Read;
 
@@ -10,7 +10,10 @@ pub struct ParsedArchive {
     pub entries: Vec<(Entry, Vec<u8>)>,
 }
 
-/// `None` if the input is refused, in which case the message must be safe to print.
+/// Reads a complete archive, or returns `None` if the input is rejected.
+///
+/// Panics if an error message contains a control character, or if an entry's body does not have its
+/// declared size.
 pub fn read_archive(input: impl Read + Send) -> Option<ParsedArchive> {
     try_read_archive(input)
         .inspect_err(|error| assert!(!error.to_string().contains(char::is_control)))
@@ -31,7 +34,7 @@ fn try_read_archive(input: impl Read + Send) -> plt_archive::Result<ParsedArchiv
     Ok(ParsedArchive { header: reader.header().clone(), entries })
 }
 
-/// Yields one byte for each read.
+/// A reader that returns at most one byte for each call to `read`.
 pub struct OneByteReader<'a>(pub &'a [u8]);
 
 impl Read for OneByteReader<'_> {

@@ -1,4 +1,6 @@
-//! Tests of the `plt` command and the public API, in one binary so that it links once.
+//! Integration tests for the `plt` command and the public API.
+//!
+//! All tests are modules of one binary, so that the suite is linked only once.
 #![cfg(unix)]
 
 mod support;

@@ -1,8 +1,10 @@
-//! Many archives in one command.
+//! Tests for commands that process several archives: recursive search, parallel jobs, output
+//! collisions, and continuing after a failure.
 
 use crate::support::*;
 
-/// Two archives of one name, a damaged one, and things that are not to be taken.
+/// Creates a sandbox whose directory `m` contains three valid archives (two with the same name), a
+/// corrupt archive, and files and symlinks that a recursive search must skip.
 fn sandbox_with_archive_tree() -> Sandbox {
     let s = Sandbox::with("m/u.plt/1/u.plt", Text::new().file("one", "1").plt());
     s.write("m/u.plt/2/u.plt", Text::new().file("two", "2").plt());

@@ -1,19 +1,25 @@
-//! plt changes only what it made, and the user's Racket works as before. CI runs these beside two
-//! Rackets.
+//! Tests that plt changes only the files and registrations that it created, and that the user's
+//! Racket installation keeps working. CI runs these tests against two versions of Racket.
 
 use crate::support::*;
 
-/// Lets Racket choose its add-on directory, in a home folder within the sandbox.
+/// A script that moves `HOME` into the sandbox and lets Racket choose its own add-on directory.
+///
+/// The script ends with `mkdir -p ~`, so a caller can append `/.racket` or more directories.
 const USE_SANDBOX_HOME: &str = "unset PLTADDONDIR; export HOME=$PWD/home; mkdir -p ~";
+/// The info file definitions for a launcher named `a`.
 const LAUNCHER: [&str; 2] =
     [r#"racket-launcher-names '("a")"#, r#"racket-launcher-libraries '("main.rkt")"#];
 
+/// Creates a sandbox that contains the source of package `a`, which has a launcher.
 fn sandbox_with_package() -> Sandbox {
     let s = Sandbox::new();
     s.package("a", &LAUNCHER);
     s
 }
 
+/// Racket reads `~/.racket` only while `~/.local/share/racket` does not exist, so creating that
+/// directory would hide the user's packages.
 #[test]
 #[cfg(not(target_os = "macos"))]
 fn install_does_not_create_directory_that_hides_dot_racket() {
@@ -121,7 +127,8 @@ fn install_preserves_unowned_package_in_prefix() {
     s.package("p/share/racket/pkgs/a", &[]);
     s.refuses("plt install a --force --prefix p", "a package that plt did not install");
 
-    // Without an info file it is not known for a package, but keeps what Racket has compiled.
+    // Without an info file, plt does not recognize the directory as a package. The install
+    // succeeds, but it must preserve the existing compiled file.
     s.ok("rm p/share/racket/pkgs/a/info.rkt");
     s.write("p/share/racket/pkgs/a/compiled/main_rkt.zo", "");
     let before = s.tree("p");
@@ -204,6 +211,8 @@ fn uninstall_hint_unregisters_leftover_root_without_compiling() {
     assert_eq!(s.ok("raco link --user --list"), "");
 }
 
+/// Earlier releases registered packages without an ownership marker. For those packages, the
+/// receipt is the proof of ownership.
 #[test]
 #[ignore = "needs raco"]
 fn uninstall_unregisters_package_without_ownership_marker() {
@@ -251,7 +260,7 @@ fn link_recovers_from_kill_at_any_rename() {
             }
             kills += 1;
         }
-        assert!(kills >= 2, "{kills}");
+        assert!(kills >= 2, "expected at least 2 kills, got {kills}");
     }
 }
 
@@ -316,7 +325,8 @@ fn generated_info_file_lists_only_dependencies_known_to_raco_pkg() {
     s.package("a", &[r#"deps '("base" "b")"#, r#"implies '("b")"#, r#"build-deps '("absent")"#]);
     s.package("b", &[]);
     s.ok("mkdir -p none/pkg; plt install a b --prefix p");
-    // As the first release with `setup` wrote it.
+    // This is the info file that the first release with `setup` generated. It lists every
+    // dependency.
     s.write(
         INFO,
         "#lang info\n;; Written by plt, so that raco pkg can take this folder as a \

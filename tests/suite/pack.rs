@@ -1,4 +1,5 @@
-//! `pack`, and the library's writer. `racket.rs` compares them with `raco`.
+//! Tests for `plt pack` and the library's `Writer`. See `racket.rs` for tests that run `raco pack`
+//! and compare the results.
 
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
@@ -90,6 +91,8 @@ fn pack_rejects_invalid_inputs() {
         s.refuses(&format!("plt pack o.plt {arguments}"), message);
     }
     s.ok("plt pack --exclude 'bytes/caf?' --exclude loop/l o.plt bytes loop");
+    // `/proc/version` reports a size of 0 but is not empty, like a file that grows while it is
+    // read.
     if cfg!(target_os = "linux") {
         s.refuses("plt pack -C /proc v.plt version", "changed size");
     }

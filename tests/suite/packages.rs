@@ -1,4 +1,5 @@
-//! Today's packages: what `info`, `install` and `convert --package` make of them.
+//! Tests for how `info`, `install` and `convert --package` interpret an input as a Racket package:
+//! its name, layout, version and dependencies.
 
 use serde_json::json;
 
@@ -7,6 +8,8 @@ use crate::support::*;
 
 const MULTI: &str = "#lang info\n(define collection 'multi)\n";
 
+/// Returns the files in the prefix `p`, separated by spaces. Receipts are omitted, and
+/// `share/racket/` is removed from each path.
 fn installed_files(s: &Sandbox) -> String {
     let files: Vec<String> =
         s.files("p").into_iter().filter(|path| !path.contains("receipts")).collect();
@@ -35,7 +38,8 @@ fn install_detects_package_layout_like_raco_pkg() {
         let s = Sandbox::with(file, unix_zip(files));
         s.run("plt install *.zip --prefix p").exits(0).without_a_word();
         assert_eq!(installed_files(&s), expected);
-        // The same package comes out of `--package`, whatever the output is called.
+        // `convert --package` must produce the same package. Info files are not compared, because
+        // the conversion may generate one.
         s.ok("plt uninstall w --prefix p; mkdir o; plt convert --package *.zip o/w.tgz; plt \
               install o/w.tgz --prefix p");
         let without_info_files = |paths: &str| {
@@ -220,6 +224,7 @@ fn foreign_libs_are_copied_only_for_matching_platform() {
 
 #[test]
 fn exponential_info_value_fails_install_and_warns_in_info() {
+    // Each definition doubles the size of the previous value.
     let lines: String = (0..60).map(|n| format!("(define v{} (list v{n} v{n}))", n + 1)).collect();
     let s = Sandbox::with(
         "a.zip",

@@ -1,4 +1,5 @@
-//! The manual, the completions and the file-type rules.
+//! Tests for the output of `plt generate`: man pages, shell completions, and the magic and MIME
+//! rules that identify `.plt` files.
 
 use crate::support::*;
 
@@ -46,9 +47,12 @@ fn completions_load_in_each_shell() {
     assert_eq!(s.ok(&format!("bash -c '{bash}'")), "uninstall\n");
 }
 
+/// The sample files that the magic and MIME rules must match.
 const PLT_ARCHIVES: [&str; 4] = ["ours", "ours-gz", "inner", "racket"];
+/// The sample files that the magic and MIME rules must not match.
 const OTHER_FILES: [&str; 4] = ["base64-76", "base64-64", "gzip", "gnuplot.plt"];
 
+/// Creates a sandbox that contains the files in `PLT_ARCHIVES` and `OTHER_FILES`.
 fn sandbox_with_sample_files() -> Sandbox {
     let s = Sandbox::with("racket", hello());
     let data = unbase64(&hello());
@@ -61,7 +65,8 @@ fn sandbox_with_sample_files() -> Sandbox {
     s
 }
 
-/// `identify` prints the MIME type of the file `$1`.
+/// Asserts that exactly the files in `PLT_ARCHIVES` have the MIME type of a `.plt` archive.
+/// `identify` is a shell command that prints the MIME type of the file `$1`.
 fn assert_only_archives_match(s: &Sandbox, identify: &str) {
     for name in PLT_ARCHIVES.iter().chain(&OTHER_FILES) {
         let mime_type = s.run(&format!("set -- {name}; {identify}")).exits(0).without_a_word().out;

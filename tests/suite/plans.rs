@@ -1,4 +1,5 @@
-//! A prefix loses nothing, and never has Racket run old code.
+//! Tests that changes to a prefix lose no user data and leave no stale compiled code. They cover
+//! module conflicts, upgrades, repairs, locking and crash recovery.
 
 use std::io::Write;
 use std::process::Stdio;
@@ -166,6 +167,7 @@ fn readers_share_lock_and_env_does_not_wait_for_writer() {
         .without_a_word();
     drop(prefix_dir);
 
+    // This install keeps the prefix locked while it waits for its archive on stdin.
     let mut command = s.command("plt install - --name other --prefix p");
     let mut writer = command.stdin(Stdio::piped()).stdout(Stdio::null()).spawn().unwrap();
     while !s.has("p/.plt-transaction") {
@@ -196,7 +198,8 @@ fn info_install_and_convert_see_same_files_in_checkout() {
     assert_eq!(s.json("plt info --json a")[0]["files"], 4);
 }
 
-/// Leaves `p` as a `kill -9` does, just after the new version of `a` was put in place.
+/// Creates a sandbox in which an upgrade of package `a` was killed with SIGKILL. The new files are
+/// already in the prefix `p`, but the transaction is not committed.
 fn sandbox_with_interrupted_upgrade() -> Sandbox {
     let s = Sandbox::with("a/main.rkt", "old");
     s.package("b", &[]);

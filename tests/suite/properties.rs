@@ -1,10 +1,13 @@
-//! Properties that hold for any input. Seeded, so every run tries the same cases.
+//! Property tests and exhaustive tests for round trips, path safety and corruption detection.
+//!
+//! The random seed is fixed, so every run tests the same cases.
 
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
 use crate::support::*;
 
+/// Returns a proptest configuration that runs `cases` cases with a fixed seed.
 pub fn seeded(cases: u32) -> Config {
     Config {
         cases,
@@ -15,17 +18,19 @@ pub fn seeded(cases: u32) -> Config {
     }
 }
 
+/// Generates file names, including long names and names with control or non-ASCII characters.
 fn file_name() -> impl Strategy<Value = String> {
-    // Characters whose Unicode category is the same in every Racket since 8.
+    // These characters have the same Unicode category in every Racket version since 8.
     let names = prop_oneof![
         "[a-c]{1,2}",
         "[ -.0-~]{1,9}",
         "[\x01-\x1f\"\\\\a\u{7f}-\u{17f}λ\u{200b}\u{2028}\u{e000}🙂\u{e0001}]{1,6}",
         "[nλ]{90,120}"
     ];
-    names.prop_filter("not a name", |name| name != "." && name != "..")
+    names.prop_filter("`.` and `..` are not file names", |name| name != "." && name != "..")
 }
 
+/// Generates directory trees. Some files contain text that looks like a `.plt` entry header.
 pub fn tree() -> impl Strategy<Value = Tree> {
     let size = prop_oneof![8 => 0..40usize, 2 => 500..1100usize, 1 => 262_100..262_200usize];
     let file = (any::<u64>(), size).prop_map(|(seed, size)| Node::File(noise(seed, size)));
@@ -45,7 +50,8 @@ pub fn tree() -> impl Strategy<Value = Tree> {
     )
 }
 
-/// Paths made of the pieces that escapes are made of.
+/// Generates payloads whose paths combine the components that are used for path traversal. The
+/// caller replaces `OUTSIDE` with an absolute path.
 fn hostile_archive() -> impl Strategy<Value = Text> {
     let pieces = &[
         "up",
@@ -92,7 +98,11 @@ proptest! {
     }
 
     #[test]
-    fn reading_does_not_depend_on_chunk_size(tree in tree(), width in 1..200usize, step in 1..9u64) {
+    fn reading_does_not_depend_on_chunk_size(
+        tree in tree(),
+        width in 1..200usize,
+        step in 1..9u64,
+    ) {
         let (mut text, mut files) = (Text::new(), Vec::new());
         for (path, node) in &tree {
             if let Node::File(body) = node {
@@ -141,14 +151,15 @@ fn truncated_archive_fails_or_returns_same_entries() {
     {
         let expected = entries(&archive[..]).unwrap();
         let readable = (0..archive.len()).filter_map(|length| entries(&archive[..length]).ok());
-        // Only what follows the checksum can be spared.
+        // Truncation may succeed only if it removes nothing but bytes after the gzip trailer.
         assert!(readable.inspect(|actual| assert_eq!(*actual, expected)).count() < 40);
     }
 }
 
 #[test]
 fn single_byte_change_fails_or_returns_same_entries() {
-    // The second begins at an entry, and at each place in a group of base64 symbols.
+    // Each archive has two gzip members, and the second starts at an entry boundary. The three
+    // lengths make it start at each offset within a base64 group.
     let two_members = [1, 2, 3].map(|length| {
         let [first, second] =
             [Text::new().file("a", noise(1, length)), Text(Vec::new()).file("b", noise(1, 200))];

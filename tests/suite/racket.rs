@@ -1,4 +1,5 @@
-//! Racket itself as the oracle.
+//! Interoperability tests that run Racket. They compare plt with `raco pack` and `raco unpack`, and
+//! check that Racket can use what plt packs, converts and installs.
 
 use proptest::prelude::*;
 

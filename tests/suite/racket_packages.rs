@@ -1,10 +1,12 @@
-//! Racket's own packages, as `raco pkg create` writes them.
+//! Tests that use the packages of the Racket distribution as input. `support/library.rkt` archives
+//! them with `raco pkg create`.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::support::*;
 
-/// Prints each module named on standard input that Racket does not find in the prefix.
+/// A Racket program that reads module paths from stdin, and prints those that resolve to a file
+/// outside the current directory.
 const PRINT_UNRESOLVED_MODULES: &str = r#"(for ([module (in-lines)])
   (define names (string-split module "/"))
   (define file (apply collection-file-path (last names) (drop-right names 1)))
@@ -34,7 +36,8 @@ fn all_packages_install_into_one_prefix_and_uninstall_cleanly() {
                 (path-list-string->path-list \"$roots\" '()))" -f find.rkt <modules"#);
         assert_eq!(unresolved, "");
         if extension == "zip" {
-            // Racket has compiled all of these, so nothing is missing.
+            // These packages compile in the Racket distribution, so any report of a missing module
+            // is a false positive.
             let findings = s.run("plt doctor --json --prefix p").exits(1).json();
             let missing: Vec<_> =
                 findings.iter().filter(|finding| finding["kind"] == "missing").collect();
@@ -60,7 +63,9 @@ fn core_module_list_covers_installed_racket() {
     assert!(racket_modules.lines().count() > 500 && unlisted.is_empty(), "{unlisted:?}");
 }
 
-/// Prints each archive's name, and then those of all that it needs through the definitions `keys`.
+/// A Racket program that prints one line for each archive: the package name, followed by its
+/// transitive dependencies, including itself. The caller defines `keys` as the list of info keys to
+/// follow.
 const PRINT_DEPENDENCY_CLOSURES: &str = r#"(require pkg/lib pkg/name setup/getinfo)
   (define (deps name)
     (define info (and (pkg-directory name) (get-info/full (pkg-directory name))))
@@ -92,11 +97,14 @@ fn deps_from_installs_all_deps_and_nothing_undeclared() {
         closures
     };
     let (required, allowed) = (closures_of("deps"), closures_of("deps build-deps"));
+    // Configure a Racket that has no installed packages, so that every dependency must come from
+    // `--deps-from`.
     s.ok("mkdir bare");
     s.ok("racket -l racket/base -l setup/dirs -e \"(write (hash-set* \
           (read-installation-configuration-table) 'pkgs-dir \\\"$PWD/none\\\" 'links-file \
           \\\"$PWD/none\\\"))\" >bare/config.rktd");
-    // Most bring a large part of the library, so the usual run tries one in ten.
+    // Most packages depend on a large part of the distribution, so only every tenth package is
+    // tested unless `PLT_TEST_ALL` is set.
     let step = if std::env::var_os("PLT_TEST_ALL").is_some() { 1 } else { 10 };
     assert!(required.len() >= 200);
     let (mut with_build_deps, mut without_all_build_deps) = (0, 0);

@@ -1,9 +1,12 @@
-//! What cannot be read is refused with its cause and a remedy.
+//! Tests that invalid or corrupt input is rejected with an error that states the cause and gives a
+//! hint.
 
 use plt_archive::{ErrorKind, Layer, Reader};
 
 use crate::support::*;
 
+/// Asserts that extracting `bytes` from stdin fails without writing anything, and that the error
+/// matches the regex `message` and includes a hint.
 #[track_caller]
 fn assert_rejected(bytes: impl AsRef<[u8]>, message: &str) {
     let s = Sandbox::with("x", bytes);
@@ -77,7 +80,8 @@ fn error_describes_malformed_payload() {
 
 #[test]
 fn payload_with_converted_line_endings_is_rejected() {
-    // The first has the right sizes once the spill-over is taken for white space.
+    // In the first case, the declared size still appears correct, because the extra byte is parsed
+    // as whitespace after the entry.
     for (body, line_end) in [("a\n", "\r\n"), ("a\nb\nc", "\r\n"), ("a\nb", "\r")] {
         let text =
             String::from_utf8(Text::new().file("f", body).0).unwrap().replace('\n', line_end);
@@ -159,6 +163,8 @@ fn truncation_error_has_same_location_when_reading_or_skipping_bodies() {
 #[test]
 fn gzip_header_checksum_and_length_are_verified() {
     let data = gzip(&Text::new().0);
+    // The cases corrupt the compression method, a reserved flag, the header CRC flag, the CRC and
+    // the length.
     for (offset, bit, message) in [
         (2, 1, "header"),
         (3, 0x20, "header"),

@@ -1,4 +1,5 @@
-//! Which packages are taken from a download, and what is refused as no package.
+//! Tests for selecting the packages to install from a downloaded repository, and for rejecting an
+//! archive that is not a package.
 
 use crate::support::*;
 
@@ -7,14 +8,16 @@ const DESCRIPTION_ONLY: &str = "#lang info\n(define pkg-desc \"text\")";
 const MULTI: &str = "#lang info\n(define collection 'multi)";
 const KIT_COLLECTION: &str = "#lang info\n(define collection \"kit\")";
 
-/// Writes `REPOSITORY-main.zip`, as GitHub gives it.
+/// Creates a sandbox that contains `REPOSITORY-main.zip`. As in a GitHub download, `files` are
+/// under the top-level directory `REPOSITORY-main`.
 fn sandbox_with_download(repository: &str, files: &[(&str, &str)]) -> Sandbox {
     let paths = Vec::from_iter(files.iter().map(|(path, _)| format!("{repository}-main/{path}")));
     let files = Vec::from_iter(paths.iter().zip(files).map(|(path, (_, text))| (&**path, *text)));
     Sandbox::with(&format!("{repository}-main.zip"), unix_zip(&files))
 }
 
-/// The modules that installing the download gives, each as `PACKAGE/COLLECTION/FILE`.
+/// Installs a download that contains `files`, and returns the installed paths as
+/// `PACKAGE/COLLECTION/FILE`, separated by spaces. Info files are omitted.
 fn installed_modules(repository: &str, files: &[(&str, &str)]) -> String {
     let s = sandbox_with_download(repository, files);
     s.ok("plt install *.zip --prefix p");
@@ -78,6 +81,7 @@ fn main_package_is_identified_by_its_collection() {
     s.refuses("plt install kit-main.zip --prefix p", "2 packages.*one.*two.*--subdir");
 }
 
+/// A family is a package and the packages that add a suffix to its name, such as `x` and `x-test`.
 #[test]
 fn only_package_or_package_family_is_selected() {
     let single_package = [("x/info.rkt", DEPS), ("x/a.rkt", ""), ("demo.rkt", "")];

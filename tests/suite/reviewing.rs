@@ -1,9 +1,11 @@
-//! What a reviewer asks of a folder of archives: what would run, and which archive has what.
+//! Tests for the commands used to review archives before trusting them: which files Racket would
+//! run (`info`), and which archives contain a given text or file (`grep`, `list`).
 
 use serde_json::json;
 
 use crate::support::*;
 
+/// Creates a sandbox whose directory `d` contains a `.plt`, a zip and a compressed tar.
 fn sandbox_with_archives() -> Sandbox {
     let s = Sandbox::with("d/a.plt", Text::new().file("m.rkt", "one\n(System \"a.b\")\n").plt());
     s.write("d/b.zip", unix_zip(&[("n.rkt", "(system 1)\n(system 2)"), ("x.zo", "\0(system")]));
@@ -76,7 +78,7 @@ fn grep_exits_with_error_on_corrupt_archive() {
 
 #[test]
 fn grep_searches_huge_line_in_bounded_memory() {
-    // The word lies across the end of the first piece.
+    // Long lines are searched in chunks of 8 MiB. The word spans the end of the first chunk.
     let line = [vec![b'a'; (8 << 20) - 3], b"needle".to_vec(), vec![b'a'; 40 << 20]].concat();
     let s = Sandbox::with("a.tgz", gzip_at(1, &Tar::default().file("line", line).end()));
     assert_eq!(s.ok("ulimit -d 40000; plt grep -j1 -c needle a.tgz"), "a.tgz:line:1\n");

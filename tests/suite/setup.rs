@@ -1,4 +1,5 @@
-//! `plt setup` and `plt link`, and the choice of a prefix. CI runs these beside two Rackets.
+//! Tests for `plt setup`, `plt link` and prefix selection. CI runs these tests against two versions
+//! of Racket.
 
 use std::process::Stdio;
 use std::time::{Duration, Instant};
@@ -11,11 +12,14 @@ const EVAL_ENV: &str = "eval \"$(plt env --prefix p)\"";
 const RACO_COMMAND: &str = r#"raco-commands '(("hail" plug "say hello" #f))"#;
 const DRRACKET_TOOL: &str = r#"drracket-tools '("main.rkt")"#;
 
-/// The number of folders under the sandbox in which DrRacket would look for a tool.
+/// A command that prints the number of directories in the sandbox that are registered as providing
+/// a DrRacket tool.
 const COUNT_TOOLS: &str = r#"racket -l racket -l setup/getinfo -e "(display (count
     (λ (folder) (string-prefix? (path->string folder) \"$PWD\"))
     (find-relevant-directories '(drracket-tools) 'all-available)))""#;
 
+/// Creates a sandbox that contains the source of package `plug`, which provides a `raco` command
+/// and a DrRacket tool.
 fn sandbox_with_plugin() -> Sandbox {
     let s = Sandbox::new();
     s.package("plug", &[RACO_COMMAND, DRRACKET_TOOL, r#"version "1.4""#]);
@@ -141,8 +145,9 @@ fn destdir_build_is_compiled_and_contains_no_build_paths() {
     assert!(s.read("p/share/racket/pkgs/app/app/compiled/main_rkt.zo") == compiled);
 }
 
-/// Prints a configuration in which what Racket installs for all users goes to `all/`.
-const PRINT_ALL_USERS_CONFIG: &str = r#"(define (own name) (format "~aall/~a" (current-directory) name))
+/// A Racket program that prints a `config.rktd` that redirects installation-wide changes to `all/`,
+/// so that a test does not modify the real installation.
+const ALL_USERS_CONFIG: &str = r#"(define (own name) (format "~aall/~a" (current-directory) name))
   (define (then-real path) (list #f (path->string path)))
   (write (hash-set* (read-installation-configuration-table)
     'share-dir (own "") 'share-search-dirs (then-real (find-share-dir))
@@ -154,7 +159,7 @@ const PRINT_ALL_USERS_CONFIG: &str = r#"(define (own name) (format "~aall/~a" (c
 #[ignore = "needs racket"]
 fn all_users_setup_is_visible_to_other_users() {
     let s = sandbox_with_plugin();
-    s.write("layer.rkt", PRINT_ALL_USERS_CONFIG);
+    s.write("layer.rkt", ALL_USERS_CONFIG);
     s.ok("mkdir all; racket -l racket -l setup/dirs -f layer.rkt >all/config.rktd");
     let run_with_config = |script: &str| s.run(&format!("export PLTCONFIGDIR=$PWD/all; {script}"));
     let as_another_user = "PLTADDONDIR=$PWD/another raco hail";
@@ -162,7 +167,8 @@ fn all_users_setup_is_visible_to_other_users() {
         .exits(0);
     assert_eq!(run_with_config(as_another_user).exits(0).out, "plug\n");
 
-    // Without --all-users it is still compiled, and the user's own registration gives way.
+    // Without `--all-users`, setup still compiles the package, and it does not register the tool a
+    // second time for this user.
     let compiled = "p/share/racket/pkgs/plug/plug/compiled";
     let installation = s.tree("all");
     let run =
@@ -209,7 +215,7 @@ fn ctrl_c_also_stops_racket() {
     let plt = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
     let deadline = Instant::now() + Duration::from_secs(120);
     while !s.has("pid") || s.read("pid").is_empty() {
-        assert!(Instant::now() < deadline);
+        assert!(Instant::now() < deadline, "Racket did not start compiling in time");
         std::thread::sleep(Duration::from_millis(50));
     }
     kill_process(Pid::from_child(&plt), Signal::INT).unwrap();
@@ -234,7 +240,7 @@ fn link_changes_only_links_created_by_plt() {
     assert_eq!(s.ok("racket -l b -l inner"), "b\ninner\n");
     s.ok("raco link --user --root p*/share/racket/collects; mkdir other; raco link --user other");
     s.ok("plt link --remove --prefix p*");
-    // The user has two links, and the inner prefix has a link and its mark.
+    // Four entries remain: the user's two links, and the inner prefix's link and ownership marker.
     let remaining_links = list_links();
     assert!(
         remaining_links.lines().count() == 4 && !remaining_links.contains("made-by-plt-link"),
@@ -274,6 +280,7 @@ fn prefix_flags_override_environment() {
     assert_eq!([s.files("p").len(), s.files("d").len()], [0, 0]);
 }
 
+/// An unprivileged user who does not specify a prefix installs into `~/.local`.
 #[test]
 #[ignore = "needs racket, root and setpriv"]
 fn a_student_needs_no_prefix() {

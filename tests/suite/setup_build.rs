@@ -1,9 +1,10 @@
-//! What `plt setup` has Racket build, and how it survives packages that misbehave. CI runs these
-//! beside two Rackets.
+//! Tests for the build step of `plt setup`: which files it compiles, and how it handles failing
+//! hooks, macros and info files. CI runs these tests against two versions of Racket.
 
 use crate::support::*;
 
-/// Writes a package with a hook of the kind `pre` or `post`, which evaluates `body`.
+/// Writes a package in `dir` with an install hook that evaluates `body`. `kind` is `pre` or `post`.
+/// In `body`, `here` is the collection's directory.
 fn write_package_with_hook(s: &Sandbox, dir: &str, kind: &str, body: &str, definitions: &[&str]) {
     let key = format!(r#"{kind}-install-collection "hook.rkt""#);
     s.package(dir, &[&[key.as_str()], definitions].concat());
@@ -13,6 +14,7 @@ fn write_package_with_hook(s: &Sandbox, dir: &str, kind: &str, body: &str, defin
     );
 }
 
+/// Returns the source of a module that evaluates `body` at compile time.
 fn compile_time_module(body: &str) -> String {
     format!("{BASE} (require (for-syntax racket/base)) (begin-for-syntax {body})")
 }
@@ -146,10 +148,11 @@ fn invalid_info_value_fails_only_its_own_package() {
 #[test]
 #[ignore = "needs racket"]
 fn compile_error_is_reported_for_each_affected_package() {
-    // Racket names the file for the first kind of error, but not for the second.
+    // Racket's message includes the file name for the first kind of error, but not for the second.
     for broken in [format!("{BASE} (unheard-of)"), compile_time_module("(error 'boom)")] {
         let s = Sandbox::new();
-        // `app` is compiled first, so Racket meets the error there, and does not try `zlib` again.
+        // `app` is compiled first, so Racket reports the error there and does not compile `zlib`
+        // again.
         for number in 0..4 {
             s.write(&format!("app/m{number}.rkt"), format!("{BASE} (require zlib)"));
         }

@@ -1,12 +1,13 @@
-//! When `plt setup` calls a package ready, and whether its remedies work. CI runs these beside two
-//! Rackets.
+//! Tests for when `plt setup` reports a package as ready, and that the commands in its hints fix
+//! the problem. CI runs these tests against two versions of Racket.
 
 use crate::support::*;
 
-/// Runs a command as root, but without the capability to ignore permissions.
+/// A command prefix that drops all capabilities, so that file permissions apply to root.
 const UNPRIVILEGED: &str = "setpriv --bounding-set -all --inh-caps -all";
 
-/// Makes the compiled files under `folder` look as if Racket 1.x had written them.
+/// Changes the version in each `.zo` and `.dep` file under `dir`, so that the file appears to have
+/// been compiled by Racket 1.x.
 fn mark_compiled_by_racket_1(s: &Sandbox, dir: &str) {
     for file in s.files(dir) {
         let path = format!("{dir}/{file}");
@@ -21,7 +22,7 @@ fn mark_compiled_by_racket_1(s: &Sandbox, dir: &str) {
     }
 }
 
-/// Runs `script`, which must fail without calling anything ready.
+/// Runs `script`, and asserts that it exits with 1 and reports no package as ready or set up.
 #[track_caller]
 fn assert_not_ready(s: &Sandbox, script: &str) -> Run {
     let run = s.run(script).exits(1);
@@ -97,7 +98,8 @@ fn install_without_setup_warns_about_unknown_dependencies() {
     s.package("app", &[r#"deps '("base" "rackunit-lib" "lib" "far" ("w" #:platform windows))"#]);
     s.ok("plt convert --package app app.zip");
     s.run("plt install app.zip --prefix p").exits(0).says("app needs far, lib, which.*--deps-from");
-    // This time `app` is intact, and its archive is not unpacked.
+    // The warning must also appear when `app` is already installed and its archive is not unpacked
+    // again.
     s.run("plt install app.zip lib --prefix p").exits(0).says("app needs far, which");
 }
 
@@ -180,7 +182,8 @@ fn missing_module_is_not_blamed_on_unrelated_dependency() {
     s.write("a/main.rkt", format!("{BASE} (require racket/lisst)"));
     let run = s.run("plt install a --prefix /usr --destdir stage --setup").exits(1);
     let run = run.says("may be in the package unused.*racket/lisst");
-    // A stage does not see what raco installs for the user.
+    // The hint must not suggest `raco pkg`, because a `--destdir` build does not use the user's
+    // packages.
     assert!(!run.err.contains("raco pkg"), "{}", run.err);
 }
 

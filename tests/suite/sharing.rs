@@ -1,4 +1,5 @@
-//! `pack` and `convert --package` make what plain `raco` can install, or warn that they do not.
+//! Tests that `pack` and `convert --package` create archives that `raco pkg` can install, and warn
+//! when they do not.
 
 use crate::support::*;
 
@@ -49,7 +50,7 @@ fn convert_of_repository_selects_package_that_contains_code() {
     let with_hint = format!("plt convert --package kit two.zip {}", run.hinted()[0]);
     s.run(&with_hint).exits(0).says("needs more, which is not in the output");
 
-    // The main package has only a test, and does not name its library.
+    // Here the main package contains only a test, and does not declare `lone-lib` as a dependency.
     s.info("lone/lone", &["deps '()"]);
     s.write("lone/lone/tests/a.rkt", "");
     s.package("lone/lone-lib", &["deps '()"]);

@@ -1,4 +1,4 @@
-//! `plt env` and the completions, in the real shells.
+//! Tests that run the output of `plt env` and the completion scripts in real shells.
 
 use crate::support::*;
 
@@ -37,7 +37,10 @@ fn env_sets_same_variables_in_each_shell() {
     assert!(results.iter().all(|result| *result == results[0]), "{results:#?}");
 }
 
-/// Types each line and a tab into a real terminal, and prints what `plt` is then given.
+/// A script that types partial commands into a shell under tmux, presses Tab, and prints the
+/// completed arguments. It types `x` after each completion to show whether a space was added.
+///
+/// `$START` starts the shell, and `$LOAD` loads the completions.
 const TYPE_AND_COMPLETE: &str = r#"
     tmux() { command tmux -S socket "$@"; }
     wait_for() {

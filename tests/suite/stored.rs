@@ -1,7 +1,8 @@
-//! What users stored with a release opens in every later one.
+//! Backward compatibility tests: data written by one release must be readable by every later
+//! release.
 //!
-//! These are spelled out here, so that they cannot change along with the code. Add to
-//! them when a format gets a new version; never edit or remove one.
+//! The data is written out literally, so that it cannot change together with the code. When a
+//! format gets a new version, add a test. Never edit or remove an existing one.
 
 use std::io::Write;
 
@@ -30,6 +31,7 @@ fn reads_zip_metadata_version_1() {
     let zip_with_comment = |comment: &str| {
         let mut zip = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
         let mut replace_options = zip::write::FullFileOptions::default();
+        // This is plt's extra field ("PL"), version 1, with the `file-replace` flag set.
         replace_options.add_extra_field(0x4c50, [1, 1], false).unwrap();
         for (name, options, body) in
             [("a", replace_options, b"1"), ("b", zip::write::FullFileOptions::default(), b"2")]
@@ -78,7 +80,8 @@ fn recovers_from_journal_format_1() {
     assert_eq!((s.tree("p").len(), s.text("p/bin/demo").as_str()), (2, "original"));
 }
 
-/// Before `1.0b2` counted as a beta, the info file that setup wrote for it said `1.0.2`.
+/// The first release with `setup` generated this file without a checksum, and wrote the version
+/// `1.0b2` as `1.0.2`.
 #[test]
 fn uninstall_removes_generated_info_file_without_checksum() {
     let s = Sandbox::new();

@@ -1,4 +1,4 @@
-//! Upgrade, uninstall, receipts and the transaction.
+//! Tests for upgrading and uninstalling, receipt validation, and the atomicity of transactions.
 
 use std::os::unix::process::ExitStatusExt;
 use std::process::Stdio;
@@ -9,6 +9,8 @@ use crate::support::*;
 
 const RECEIPT: &str = "p/share/plt/receipts/demo.json";
 
+/// Creates a sandbox that contains `demo-1.plt` and `demo-2.plt`. Version 2 renames the launcher
+/// from `old` to `new`, and replaces the directory `old` with a file.
 fn sandbox_with_two_versions() -> Sandbox {
     let s = Sandbox::with(
         "demo-1.plt",
@@ -90,7 +92,8 @@ fn edited_and_added_files_are_kept_and_reported() {
     let run = s.run("plt uninstall demo --prefix p").exits(0);
     let kept = s.files("p");
     assert_eq!(kept.len(), 4, "{kept:?}");
-    // The upgrade named the script, and since then it has been no package's.
+    // Uninstall reports every kept file except `bin/old`. The upgrade already reported that file,
+    // and no package has owned it since.
     let unreported: Vec<_> = kept.iter().filter(|path| !run.err.contains(path.as_str())).collect();
     assert_eq!(unreported, ["bin/old"], "{}", run.err);
 }
@@ -188,7 +191,8 @@ fn upgrade_is_atomic_when_killed_at_any_time() {
             .stdout(Stdio::null())
             .spawn()
             .unwrap();
-        // Counted from the first change, so that a slow start cannot make every kill too early.
+        // Start the delay when the transaction begins, so that slow startup cannot make every kill
+        // happen too early.
         while !s.has("p/.plt-transaction") && child.try_wait().unwrap().is_none() {}
         std::thread::sleep(delay);
         child.kill().unwrap();
@@ -230,7 +234,7 @@ fn transaction_is_atomic_under_fault_injection_at_each_system_call() {
                         assert!(nth > 1, "{command} never calls {syscall}");
                         break;
                     }
-                    // The recovery is cut off too.
+                    // Interrupt the first recovery attempt too.
                     run_with_fault("renameat2:signal=KILL:when=2", "installed");
                     s.ok("plt installed --prefix p");
                     let actual = s.tree("p");

@@ -1,11 +1,13 @@
-//! The real `plt.exe`, under wine. `.ci/platforms` builds it, and names it in `PLT_TEST_EXE`.
+//! Tests that run `plt.exe` under Wine. `.ci/platforms` builds the executable and passes its path
+//! in `PLT_TEST_EXE`.
 
 use crate::corpus::shared;
 use crate::support::*;
 
-/// A sandbox in which `./win` is `plt.exe`, and `./cmd` is Windows' own shell.
+/// Creates a sandbox that contains `hello.plt`, and in which `./win` runs `plt.exe` and `./cmd`
+/// runs `cmd /c`.
 fn wine_sandbox() -> Sandbox {
-    let exe = std::env::var("PLT_TEST_EXE").expect("run .ci/platforms");
+    let exe = std::env::var("PLT_TEST_EXE").expect("PLT_TEST_EXE is not set; run .ci/platforms");
     let target_dir = std::env::var("CARGO_TARGET_DIR").map_or(project("target"), Into::into);
     let wine = format!("CARGO_TARGET_DIR={target_dir:?} exec {:?}", project("packaging/wine"));
     let s = Sandbox::with("hello.plt", hello());

@@ -1,10 +1,14 @@
-//! Zips: their names, what may stand before them, and what cannot be read.
+//! Tests for reading zip files: name encodings, leading data, compression methods and invalid
+//! input.
 
 use crate::support::*;
 
 const CENTRAL_HEADER_SIGNATURE: &[u8] = b"PK\x01\x02";
 
-/// With `bytes` at `offset` of its first index entry.
+/// Returns `zip` with `bytes` written at `offset` within its first central directory header.
+///
+/// The tests use these offsets: 8 (flags), 10 (compression method), 16 (CRC-32), 24 (uncompressed
+/// size) and 38 (external attributes).
 fn patch_central_header(mut zip: Vec<u8>, offset: usize, bytes: &[u8]) -> Vec<u8> {
     let start = zip.windows(4).position(|window| window == CENTRAL_HEADER_SIGNATURE).unwrap();
     zip[start + offset..][..bytes.len()].copy_from_slice(bytes);
@@ -19,6 +23,7 @@ fn guessed_name_encoding_warns_once_and_never_changes_directory_structure() {
     let run = Sandbox::with("in", western).run("plt list in").exits(0).says("CP437.*--encoding");
     assert_eq!((run.out.as_str(), run.err.lines().count()), ("café\nthé\n", 1));
 
+    // In Shift JIS, the second byte of each of these characters is the ASCII backslash.
     let mut japanese = zip(zip::System::Dos, &[("dir\\XXXX", b"1")]);
     replace(&mut japanese, b"XXXX", b"\x97\x5c\x95\x5c");
     let s = Sandbox::with("in", japanese);
@@ -78,6 +83,7 @@ fn embedded_zip_is_not_mistaken_for_outer_archive() {
 #[test]
 fn central_directory_with_too_low_entry_count_is_rejected() {
     let mut zip = unix_zip(&[("a", ""), ("b", "")]);
+    // Set both entry counts in the end of central directory record to 1.
     let end = zip.len() - 22;
     zip[end + 8..end + 12].copy_from_slice(&[1, 0, 1, 0]);
     Sandbox::with("in", zip).refuses("plt extract -C o in", "index");

@@ -1,4 +1,5 @@
-//! Any text as entries: a path called safe is safe, and safe entries survive being written.
+//! Fuzzes the `.plt` entry parser. A path that is accepted as safe must have only normal
+//! components, and safe entries must round-trip through `Writer`.
 #![no_main]
 
 use std::path::{Component, Path};

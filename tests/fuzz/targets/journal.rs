@@ -1,4 +1,5 @@
-//! Any bytes as the journal of a run that was cut off.
+//! Fuzzes recovery from the journal of an interrupted transaction. Recovery must not change
+//! anything outside the prefix.
 #![no_main]
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| plt_archive::fuzzing::journal(input));

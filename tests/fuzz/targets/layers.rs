@@ -1,4 +1,5 @@
-//! Any bytes: they read the same a byte at a time as all at once.
+//! Fuzzes the encoding layers. Reading one byte at a time must produce the same result as reading
+//! the input all at once.
 #![no_main]
 
 use plt_archive_fuzz::{OneByteReader, read_archive};

@@ -1,4 +1,5 @@
-//! Any text as a header: what it says survives being written and read again.
+//! Fuzzes the S-expression parser through the archive header. An accepted header must round-trip
+//! through `Writer`.
 #![no_main]
 
 use plt_archive::{Header, Writer};
