@@ -4,22 +4,25 @@
 use crate::support::*;
 
 /// Each repository, and the name under which packages ask for it.
-const NAMES: [(&str, &str); 3] = [("racket-foo", "foo"), ("foo.rkt", "foo"), ("Foo", "foo")];
+const LONG_AND_SHORT_NAMES: [(&str, &str); 3] =
+    [("racket-foo", "foo"), ("foo.rkt", "foo"), ("Foo", "foo")];
 
 /// Each of [`NAMES`] twice. The flag says whether the receipt is to be an earlier release's.
 fn names_with_new_and_old_receipts() -> impl Iterator<Item = (&'static str, &'static str, bool)> {
-    NAMES.into_iter().flat_map(|(long, short)| [(long, short, false), (long, short, true)])
+    LONG_AND_SHORT_NAMES
+        .into_iter()
+        .flat_map(|(long, short)| [(long, short, false), (long, short, true)])
 }
 
 /// Has the checkout `d/REPOSITORY-master` with the collection `foo`, and `app`, which needs it.
-fn with_dependency(repository: &str, wanted_as: &str) -> Sandbox {
+fn sandbox_with_dependency(repository: &str, dependency_name: &str) -> Sandbox {
     let s = Sandbox::new();
-    write_version(&s, repository, "1.0");
-    write_dependent(&s, "app", &format!("{wanted_as:?}"));
+    write_checkout(&s, repository, "1.0");
+    write_dependent(&s, "app", &format!("{dependency_name:?}"));
     s
 }
 
-fn write_version(s: &Sandbox, repository: &str, version: &str) {
+fn write_checkout(s: &Sandbox, repository: &str, version: &str) {
     let version = format!("version {version:?}");
     s.package(&format!("d/{repository}-master"), &[r#"collection "foo""#, &version]);
 }
@@ -34,12 +37,12 @@ fn install(s: &Sandbox, arguments: &str) -> Run {
 }
 
 fn version_of(s: &Sandbox, name: &str) -> serde_json::Value {
-    let all = s.json("plt installed --json --prefix p");
-    all.iter().find(|package| package["name"] == name).unwrap()["version"].clone()
+    let packages = s.json("plt installed --json --prefix p");
+    packages.iter().find(|package| package["name"] == name).unwrap()["version"].clone()
 }
 
 /// Makes the receipt of `name` look as an earlier release wrote it.
-fn forget_aliases(s: &Sandbox, name: &str) {
+fn remove_aliases_from_receipt(s: &Sandbox, name: &str) {
     let path = format!("p/share/plt/receipts/{name}.json");
     let mut receipt: serde_json::Value = serde_json::from_slice(&s.read(&path)).unwrap();
     receipt.as_object_mut().unwrap().remove("aliases");
@@ -47,15 +50,15 @@ fn forget_aliases(s: &Sandbox, name: &str) {
 }
 
 #[test]
-fn a_package_that_was_named_serves_and_is_upgraded_as_a_dependency() {
-    for (repository, short, is_old) in names_with_new_and_old_receipts() {
-        let s = with_dependency(repository, short);
+fn explicitly_installed_package_satisfies_and_upgrades_as_dependency() {
+    for (repository, short, has_old_receipt) in names_with_new_and_old_receipts() {
+        let s = sandbox_with_dependency(repository, short);
         install(&s, "d/*");
-        if is_old {
-            forget_aliases(&s, repository);
+        if has_old_receipt {
+            remove_aliases_from_receipt(&s, repository);
         }
         install(&s, "app").without_a_word();
-        write_version(&s, repository, "2.0");
+        write_checkout(&s, repository, "2.0");
         install(&s, "app --deps-from d");
         assert_eq!(version_of(&s, repository), "1.0");
 
@@ -70,15 +73,15 @@ fn a_package_that_was_named_serves_and_is_upgraded_as_a_dependency() {
 }
 
 #[test]
-fn a_dependency_keeps_its_name_when_its_download_is_named() {
-    for (repository, short, is_old) in names_with_new_and_old_receipts() {
-        let s = with_dependency(repository, short);
+fn dependency_keeps_its_name_when_upgraded_explicitly() {
+    for (repository, short, has_old_receipt) in names_with_new_and_old_receipts() {
+        let s = sandbox_with_dependency(repository, short);
         install(&s, "app --deps-from d");
-        if is_old {
-            forget_aliases(&s, short);
+        if has_old_receipt {
+            remove_aliases_from_receipt(&s, short);
         }
         s.ok(&format!("plt installed {repository} --prefix p"));
-        write_version(&s, repository, "2.0");
+        write_checkout(&s, repository, "2.0");
         install(&s, "d/*");
         assert_eq!((&*s.installed(), version_of(&s, short)), ("app foo", "2.0".into()));
 
@@ -90,8 +93,8 @@ fn a_dependency_keeps_its_name_when_its_download_is_named() {
 }
 
 #[test]
-fn one_command_installs_a_download_once() {
-    let s = with_dependency("racket-foo", "foo");
+fn download_needed_under_two_names_is_installed_once() {
+    let s = sandbox_with_dependency("racket-foo", "foo");
     write_dependent(&s, "other", r#""https://example.invalid/racket-foo.git""#);
     install(&s, "app other --deps-from d");
     assert_eq!(s.installed(), "app foo other");
@@ -101,7 +104,7 @@ fn one_command_installs_a_download_once() {
 }
 
 #[test]
-fn an_unrelated_package_with_the_short_name_stays_apart() {
+fn unrelated_package_with_short_name_stays_separate() {
     for first in ["d/racket-bar-master", "d/bar"] {
         let s = Sandbox::new();
         s.package("d/racket-bar-master", &[r#"collection "other""#, r#"version "9.0""#]);
@@ -122,8 +125,8 @@ fn an_unrelated_package_with_the_short_name_stays_apart() {
 }
 
 #[test]
-fn a_similar_package_with_mostly_other_modules_is_a_conflict_and_no_upgrade() {
-    let s = with_dependency("racket-foo", "foo");
+fn similar_name_is_upgrade_only_if_most_modules_match() {
+    let s = sandbox_with_dependency("racket-foo", "foo");
     s.package("foo", &[]);
     s.write("foo/grades.rkt", "");
     install(&s, "foo");
@@ -133,8 +136,8 @@ fn a_similar_package_with_mostly_other_modules_is_a_conflict_and_no_upgrade() {
 }
 
 #[test]
-fn name_may_give_either_name_and_one_command_takes_only_one_version() {
-    let s = with_dependency("racket-foo", "foo");
+fn name_flag_accepts_alias_and_two_inputs_for_one_package_are_rejected() {
+    let s = sandbox_with_dependency("racket-foo", "foo");
     install(&s, "d/*");
     install(&s, "d/* --name foo");
     assert_eq!(s.installed(), "racket-foo");
@@ -143,7 +146,7 @@ fn name_may_give_either_name_and_one_command_takes_only_one_version() {
 }
 
 #[test]
-fn a_name_of_racket_s_is_never_an_alias() {
+fn racket_distribution_name_is_never_an_alias() {
     let s = Sandbox::with("d/racket-Plot/a.rkt", "");
     s.info("d/racket-Plot", &[r#"collection "mine""#]);
     install(&s, "d/*");
@@ -151,7 +154,7 @@ fn a_name_of_racket_s_is_never_an_alias() {
 }
 
 #[test]
-fn an_alias_of_two_packages_removes_neither() {
+fn uninstall_rejects_ambiguous_alias() {
     let s = Sandbox::with("racket-x/a.rkt", "");
     s.write("x-racket/a.rkt", "");
     install(&s, "racket-x x-racket");
@@ -159,7 +162,7 @@ fn an_alias_of_two_packages_removes_neither() {
 }
 
 #[test]
-fn a_collection_that_follows_the_name_is_the_one_that_dependents_require() {
+fn default_collection_name_matches_name_that_dependents_require() {
     let s = Sandbox::with("d/racket-foo-master/main.rkt", BASE);
     write_dependent(&s, "app", r#""foo""#);
     let module = "p/share/racket/pkgs/foo/foo/main.rkt";
@@ -178,13 +181,13 @@ fn a_collection_that_follows_the_name_is_the_one_that_dependents_require() {
 }
 
 #[test]
-fn a_repository_named_with_rkt_has_a_collection_that_can_be_required() {
+fn rkt_suffix_is_dropped_from_collection_name() {
     let s = Sandbox::with("opt.rkt-master/main.rkt", BASE);
     install(&s, "opt.rkt-master").without_a_word();
     assert_eq!(s.files("p/share/racket/pkgs"), ["opt.rkt/opt/main.rkt"]);
 
     // An earlier release kept the dot in the collection's name.
-    forget_aliases(&s, "opt.rkt");
+    remove_aliases_from_receipt(&s, "opt.rkt");
     let receipt = "p/share/plt/receipts/opt.rkt.json";
     s.write(receipt, s.text(receipt).replace("opt.rkt/opt", "opt.rkt/opt.rkt"));
     s.ok("cd p/share/racket/pkgs/opt.rkt; mv opt opt.rkt");
@@ -194,9 +197,9 @@ fn a_repository_named_with_rkt_has_a_collection_that_can_be_required() {
 
 #[test]
 #[ignore = "needs racket"]
-fn raco_gets_the_short_name_and_doctor_accepts_it() {
-    for (repository, short) in NAMES {
-        let s = with_dependency(repository, short);
+fn setup_registers_short_name_and_doctor_accepts_it() {
+    for (repository, short) in LONG_AND_SHORT_NAMES {
+        let s = sandbox_with_dependency(repository, short);
         s.ok("plt install d/* --prefix p --setup");
         assert_eq!(s.ok(PACKAGES_OF_RACO), "(foo)");
         s.run("plt install app --prefix p --setup").exits(0).without_a_word();
@@ -208,8 +211,8 @@ fn raco_gets_the_short_name_and_doctor_accepts_it() {
 
 #[test]
 #[ignore = "needs racket"]
-fn raco_gets_the_long_name_while_a_package_needs_that() {
-    let s = with_dependency("racket-foo", "racket-foo");
+fn setup_registers_long_name_while_a_package_depends_on_it() {
+    let s = sandbox_with_dependency("racket-foo", "racket-foo");
     s.ok("plt install d/* --prefix p --setup; plt install app --prefix p --setup; racket -l app");
     assert_eq!(s.ok(PACKAGES_OF_RACO), "(app racket-foo)");
 

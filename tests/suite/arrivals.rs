@@ -4,147 +4,155 @@ use std::io::Write;
 
 use crate::support::*;
 
-fn lines(text: &[u8], dress: impl Fn(usize, &str) -> String) -> Vec<u8> {
+fn map_lines(text: &[u8], format_line: impl Fn(usize, &str) -> String) -> Vec<u8> {
     str::from_utf8(text)
         .unwrap()
         .lines()
         .enumerate()
-        .map(|(number, line)| dress(number + 1, line))
+        .map(|(number, line)| format_line(number + 1, line))
         .collect::<String>()
         .into()
 }
 
-fn replaced(text: &[u8], pairs: &[(&str, &str)]) -> Vec<u8> {
+fn replace_all(text: &[u8], pairs: &[(&str, &str)]) -> Vec<u8> {
     pairs
         .iter()
         .fold(String::from_utf8(text.to_vec()).unwrap(), |text, (from, to)| text.replace(from, to))
         .into()
 }
 
-fn around(before: &str, text: &[u8], after: &str) -> Vec<u8> {
+fn surround(before: &str, text: &[u8], after: &str) -> Vec<u8> {
     [before.as_bytes(), text, after.as_bytes()].concat()
 }
 
-fn utf16(mark: &str, text: &[u8], order: fn(u16) -> [u8; 2]) -> Vec<u8> {
-    mark.encode_utf16()
+fn utf16(bom: &str, text: &[u8], to_bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
+    bom.encode_utf16()
         .chain(str::from_utf8(text).unwrap().encode_utf16())
-        .flat_map(order)
+        .flat_map(to_bytes)
         .collect()
 }
 
-fn attachment(bytes: &[u8]) -> String {
+fn mime_attachment(bytes: &[u8]) -> String {
     format!(
         "--b\nContent-Transfer-Encoding: base64\n\n{}\n",
         String::from_utf8(base64(bytes, 76)).unwrap()
     )
 }
 
-fn forms(text: &[u8]) -> Vec<(&'static str, Vec<u8>)> {
-    let data = gzip(text);
-    let plt = base64(&data, 72);
-    let unpadded = replaced(&plt, &[("=", "")]);
-    let crlf = replaced(&plt, &[("\n", "\r\n")]);
-    let (front, back) = text.split_at(text.len() / 2);
-    let other = attachment(&gzip(&noise(9, 100_000)));
-    let mut named = flate2::GzBuilder::new()
+fn encodings(payload: &[u8]) -> Vec<(&'static str, Vec<u8>)> {
+    let gzipped = gzip(payload);
+    let plt = base64(&gzipped, 72);
+    let unpadded = replace_all(&plt, &[("=", "")]);
+    let crlf = replace_all(&plt, &[("\n", "\r\n")]);
+    let (front, back) = payload.split_at(payload.len() / 2);
+    let unrelated_attachment = mime_attachment(&gzip(&noise(9, 100_000)));
+    let mut gzip_with_fields = flate2::GzBuilder::new()
         .filename("n")
         .comment("c")
         .extra([1, 2])
         .write(Vec::new(), flate2::Compression::fast());
-    named.write_all(text).unwrap();
-    let header_crc = {
-        let header = [&data[..3], &[2], &data[4..10]].concat();
-        [&header[..], &crc32fast::hash(&header).to_le_bytes()[..2], &data[10..]].concat()
+    gzip_with_fields.write_all(payload).unwrap();
+    let gzip_with_header_crc = {
+        let header = [&gzipped[..3], &[2], &gzipped[4..10]].concat();
+        [&header[..], &crc32fast::hash(&header).to_le_bytes()[..2], &gzipped[10..]].concat()
     };
     vec![
         ("CRLF", crlf.clone()),
-        ("CR", replaced(&plt, &[("\n", "\r")])),
-        ("CR CR LF", replaced(&plt, &[("\n", "\r\r\n")])),
-        ("spaces for line ends", replaced(&plt, &[("\n", " ")])),
-        ("one line", replaced(&plt, &[("\n", "")])),
-        ("1 column", base64(&data, 1)),
-        ("61 columns", base64(&data, 61)),
+        ("CR", replace_all(&plt, &[("\n", "\r")])),
+        ("CR CR LF", replace_all(&plt, &[("\n", "\r\r\n")])),
+        ("spaces for line ends", replace_all(&plt, &[("\n", " ")])),
+        ("one line", replace_all(&plt, &[("\n", "")])),
+        ("1 column", base64(&gzipped, 1)),
+        ("61 columns", base64(&gzipped, 61)),
         (
             "ragged",
-            lines(&plt, |_, line| {
+            map_lines(&plt, |_, line| {
                 format!("{}\n{}\n", &line[..line.len() * 5 / 6], &line[line.len() * 5 / 6..])
             }),
         ),
         ("no padding", unpadded.clone()),
-        ("no padding, then a word", around("", &unpadded, "Thanks\nBob\n")),
-        ("indented", lines(&plt, |_, line| format!("\t\u{a0} {line}  \n"))),
+        ("no padding, then a word", surround("", &unpadded, "Thanks\nBob\n")),
+        ("indented", map_lines(&plt, |_, line| format!("\t\u{a0} {line}  \n"))),
         (
             "quoted twice",
-            around(
+            surround(
                 "On Monday, you wrote:\n",
-                &lines(&plt, |_, line| format!("> > {line}\n")),
+                &map_lines(&plt, |_, line| format!("> > {line}\n")),
                 "\nWhy?\n",
             ),
         ),
-        ("quoted with initials", lines(&plt, |_, line| format!("   AB> {line}\n"))),
-        ("in a comment", lines(&plt, |_, line| format!("// {line}\n"))),
+        ("quoted with initials", map_lines(&plt, |_, line| format!("   AB> {line}\n"))),
+        ("in a comment", map_lines(&plt, |_, line| format!("// {line}\n"))),
         (
             "in a patch",
-            around(
+            surround(
                 "+++ b/a.plt\n@@ -0,0 +1,9 @@\n",
-                &lines(&plt, |_, line| format!("+{line}\n")),
+                &map_lines(&plt, |_, line| format!("+{line}\n")),
                 "",
             ),
         ),
-        ("numbered", lines(&plt, |number, line| format!("{number:6}\t{line}\n"))),
-        ("in quotes", lines(&plt, |_, line| format!("\"{line}\",\n"))),
+        ("numbered", map_lines(&plt, |number, line| format!("{number:6}\t{line}\n"))),
+        ("in quotes", map_lines(&plt, |_, line| format!("\"{line}\",\n"))),
         (
             "in JSON",
-            around(
+            surround(
                 "{\"content\":\"",
-                &replaced(&plt, &[("\n", "\\n"), ("/", "\\/"), ("=", "\\u003d")]),
+                &replace_all(&plt, &[("\n", "\\n"), ("/", "\\/"), ("=", "\\u003d")]),
                 "\"}",
             ),
         ),
         (
             "in a code fence",
-            around("# PLT\nIt begins with H4sI, they say.\n```text\n", &unpadded, "```\n"),
+            surround("# PLT\nIt begins with H4sI, they say.\n```text\n", &unpadded, "```\n"),
         ),
-        ("under a title", around("PLT\n\n", &plt, "")),
+        ("under a title", surround("PLT\n\n", &plt, "")),
         (
             "in RTF",
-            around("{\\rtf1\\ansi\n\\f0\\fs24 \\cf0 ", &replaced(&plt, &[("\n", "\\\n")]), "}"),
+            surround(
+                "{\\rtf1\\ansi\n\\f0\\fs24 \\cf0 ",
+                &replace_all(&plt, &[("\n", "\\\n")]),
+                "}",
+            ),
         ),
         (
             "in HTML",
-            around(
+            surround(
                 "<html><body><p>&gt; ",
-                &replaced(&plt, &[("\n", "<br />\n&gt; "), ("+", "&#43;"), ("/A", "&#x2F;A")]),
+                &replace_all(&plt, &[("\n", "<br />\n&gt; "), ("+", "&#43;"), ("/A", "&#x2F;A")]),
                 "</p>",
             ),
         ),
         (
             "in table rows",
-            lines(&plt, |number, line| format!("<tr><td id=\"L{number}\">{line}</td></tr>\n")),
+            map_lines(&plt, |number, line| format!("<tr><td id=\"L{number}\">{line}</td></tr>\n")),
         ),
         (
             "quoted-printable",
-            around(
+            surround(
                 "Content-Transfer-Encoding: quoted-printable\n\n",
-                &replaced(&base64(&data, 75), &[("=", "=3D"), ("\n", "=\n")]),
+                &replace_all(&base64(&gzipped, 75), &[("=", "=3D"), ("\n", "=\n")]),
                 "",
             ),
         ),
-        ("attached", around("From: a\n\n", attachment(&plt).as_bytes(), "--b--\n")),
+        ("attached", surround("From: a\n\n", mime_attachment(&plt).as_bytes(), "--b--\n")),
         (
             "attached among others",
-            format!("From: a\n\n{other}{}{other}--b--\n", attachment(&data)).into(),
+            format!(
+                "From: a\n\n{unrelated_attachment}{}{unrelated_attachment}--b--\n",
+                mime_attachment(&gzipped)
+            )
+            .into(),
         ),
-        ("attached as UTF-16", attachment(&utf16("\u{feff}", &crlf, u16::to_le_bytes)).into()),
+        ("attached as UTF-16", mime_attachment(&utf16("\u{feff}", &crlf, u16::to_le_bytes)).into()),
         (
             "attached inner text",
-            around(
+            surround(
                 "From: a\n\n",
-                &replaced(attachment(text).as_bytes(), &[("=", "")]),
+                &replace_all(mime_attachment(payload).as_bytes(), &[("=", "")]),
                 "-- \nSent from a phone\n",
             ),
         ),
-        ("UTF-8 mark", around("\u{feff}", &crlf, "")),
+        ("UTF-8 mark", surround("\u{feff}", &crlf, "")),
         ("UTF-16 LE", utf16("\u{feff}", &crlf, u16::to_le_bytes)),
         ("UTF-16 BE, no mark", utf16("", &plt, u16::to_be_bytes)),
         ("UTF-16 with prose", utf16("\u{feff}Voilà 🙂\n", &plt, u16::to_le_bytes)),
@@ -156,90 +164,91 @@ fn forms(text: &[u8]) -> Vec<(&'static str, Vec<u8>)> {
                 .flat_map(u32::to_le_bytes)
                 .collect(),
         ),
-        ("Ctrl-Z and zeros", around("", &plt, "\x1a\0\0\0")),
+        ("Ctrl-Z and zeros", surround("", &plt, "\x1a\0\0\0")),
         (
             "with its SHA-256 below",
-            around("", &base64(&data, 64), &format!("\nSHA-256: {}\n", sha256(&plt))),
+            surround("", &base64(&gzipped, 64), &format!("\nSHA-256: {}\n", sha256(&plt))),
         ),
-        ("gzip only", data.clone()),
-        ("gzip and zeros", [&data[..], &[0; 600]].concat()),
-        ("gzip and zeros, in base64", base64(&[&data[..], &[0; 600]].concat(), 72)),
+        ("gzip only", gzipped.clone()),
+        ("gzip and zeros", [&gzipped[..], &[0; 600]].concat()),
+        ("gzip and zeros, in base64", base64(&[&gzipped[..], &[0; 600]].concat(), 72)),
         (
             "gzip after HTTP headers",
-            around("HTTP/1.1 200 OK\r\n\r\n", &data, "\r\nsaved by a proxy\r\n"),
+            surround("HTTP/1.1 200 OK\r\n\r\n", &gzipped, "\r\nsaved by a proxy\r\n"),
         ),
-        ("gzip with every field", base64(&named.finish().unwrap(), 72)),
-        ("gzip with a header checksum", header_crc),
-        ("stored, not deflated", base64(&gzip_at(0, text), 20)),
+        ("gzip with every field", base64(&gzip_with_fields.finish().unwrap(), 72)),
+        ("gzip with a header checksum", gzip_with_header_crc),
+        ("stored, not deflated", base64(&gzip_at(0, payload), 20)),
         ("three members", base64(&[gzip(front), gzip(b""), gzip(back)].concat(), 72)),
         ("members encoded apart", [base64(&gzip(front), 72), base64(&gzip(back), 72)].concat()),
         ("gzipped again", gzip(&crlf)),
         ("eight layers", (0..3).fold(plt.clone(), |inner, _| base64(&gzip(&inner), 64))),
         ("base64 three times", base64(&base64(&plt, 76), 76)),
-        ("base64 only", base64(text, 72)),
-        ("inner text", text.to_vec()),
-        ("inner text with a mark and padding", around("\u{feff}", text, "\r\n\x1a\0")),
-        ("inner text after headers", around("Subject: x\n\n", text, "\n")),
+        ("base64 only", base64(payload, 72)),
+        ("inner text", payload.to_vec()),
+        ("inner text with a mark and padding", surround("\u{feff}", payload, "\r\n\x1a\0")),
+        ("inner text after headers", surround("Subject: x\n\n", payload, "\n")),
     ]
 }
 
 #[test]
-fn every_form_reads_as_the_clean_file() {
+fn every_encoding_yields_the_same_entries() {
     // Three lengths, so that base64 ends in each of its three ways.
     for extra in 0..3 {
-        let text = Text(inner_text(&hello())).file("noise", noise(1, 300 + extra)).0;
-        let clean = entries(&text[..]).unwrap();
-        for (form, bytes) in forms(&text) {
+        let payload = Text(inner_text(&hello())).file("noise", noise(1, 300 + extra)).0;
+        let expected = entries(&payload[..]).unwrap();
+        for (encoding, bytes) in encodings(&payload) {
             for step in [1, 7, u64::MAX] {
-                let read = entries(Trickle { bytes: &bytes, step })
-                    .unwrap_or_else(|error| panic!("{form}: {error}"));
-                assert!(read == clean, "{form}");
+                let actual = entries(Trickle { bytes: &bytes, step })
+                    .unwrap_or_else(|error| panic!("{encoding}: {error}"));
+                assert!(actual == expected, "{encoding}");
             }
         }
     }
 }
 
 #[test]
-fn every_form_of_an_archive_long_enough_for_threads_does_too() {
-    let text = Text::new().file("a", noise(1, 1_300_000)).file("b", "b".repeat(900_000)).0;
-    let clean = entries(&text[..]).unwrap();
-    for (form, bytes) in forms(&text) {
+fn every_encoding_yields_the_same_entries_with_threaded_inflation() {
+    let payload = Text::new().file("a", noise(1, 1_300_000)).file("b", "b".repeat(900_000)).0;
+    let expected = entries(&payload[..]).unwrap();
+    for (encoding, bytes) in encodings(&payload) {
         assert!(
-            entries(&bytes[..]).unwrap_or_else(|error| panic!("{form}: {error}")) == clean,
-            "{form}"
+            entries(&bytes[..]).unwrap_or_else(|error| panic!("{encoding}: {error}")) == expected,
+            "{encoding}"
         );
     }
 }
 
 #[test]
-fn convert_repairs_every_form() {
-    let text = inner_text(&hello());
-    for (form, bytes) in forms(&text) {
+fn convert_normalizes_every_encoding() {
+    let payload = inner_text(&hello());
+    for (encoding, bytes) in encodings(&payload) {
         let s = Sandbox::with("x.plt", bytes);
         s.ok("cat x.plt | plt convert - clean.plt; plt verify --strict clean.plt");
         assert!(
-            inner_text(&s.read("clean.plt")).trim_ascii_end() == text.trim_ascii_end(),
-            "{form}"
+            inner_text(&s.read("clean.plt")).trim_ascii_end() == payload.trim_ascii_end(),
+            "{encoding}"
         );
     }
 }
 
 #[test]
-fn info_says_what_was_found() {
+fn info_reports_encoding_irregularities() {
     let s = Sandbox::with("m.plt", std::fs::read(project("testdata/hello-mailed.txt")).unwrap());
-    let found = s.json("plt info --json m.plt")[0]["found"].to_string();
-    assert!(!found.contains("padding"), "{found}");
-    for quirk in ["text before", "CRLF", "quoting", "text after"] {
-        assert!(found.contains(quirk), "{found}");
+    let irregularities = s.json("plt info --json m.plt")[0]["found"].to_string();
+    assert!(!irregularities.contains("padding"), "{irregularities}");
+    for expected in ["text before", "CRLF", "quoting", "text after"] {
+        assert!(irregularities.contains(expected), "{irregularities}");
     }
 }
 
 #[test]
-fn an_archive_stored_in_an_archive_is_no_second_archive() {
+fn nested_archive_is_not_mistaken_for_a_second_archive() {
     for padding in 0..60 {
-        let text =
+        let payload =
             Text::new().file("pad", "x".repeat(padding)).file("inner.plt", gzip(&Text::new().0));
-        let quoted = lines(&base64(&gzip_at(0, &text.0), 72), |_, line| format!("> {line}\n"));
+        let quoted =
+            map_lines(&base64(&gzip_at(0, &payload.0), 72), |_, line| format!("> {line}\n"));
         assert_eq!(entries(&quoted[..]).unwrap().len(), 2);
     }
 }

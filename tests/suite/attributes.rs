@@ -9,13 +9,13 @@ use crate::properties::{seeded, tree};
 use crate::support::*;
 
 /// The mode and the time of a file.
-fn stamp(s: &Sandbox, path: &str) -> (u32, u64) {
+fn mode_and_mtime(s: &Sandbox, path: &str) -> (u32, u64) {
     let time = s.path(path).metadata().unwrap().modified().unwrap();
     (s.mode(path), time.duration_since(UNIX_EPOCH).unwrap().as_secs())
 }
 
 #[test]
-fn times_are_kept_and_no_mode_gets_wider() {
+fn extract_keeps_mtimes_and_never_widens_modes() {
     let tar = Tar::default()
         .member(b'5', "d", "", 0o700, b"")
         .edited(136, b"07346545001\0")
@@ -29,17 +29,17 @@ fn times_are_kept_and_no_mode_gets_wider() {
             "rm -rf o; umask 022; plt extract -C o {archive}; test -z \"$(find o -perm -4000)\""
         ));
         assert_eq!(
-            [stamp(&s, "o/d"), stamp(&s, "o/d/key")],
+            [mode_and_mtime(&s, "o/d"), mode_and_mtime(&s, "o/d/key")],
             [(0o700, 1_000_000_001), (0o600, 1_000_000_003)]
         );
         assert_eq!(s.mode("o/set-id"), 0o755);
     }
     s.ok("SOURCE_DATE_EPOCH=900000000 plt convert a.tar fixed.zip; plt extract fixed.zip");
-    assert_eq!(stamp(&s, "fixed/d/key").1, 900_000_000);
+    assert_eq!(mode_and_mtime(&s, "fixed/d/key").1, 900_000_000);
 }
 
 #[test]
-fn a_plt_has_no_times_so_an_outdated_zo_is_warned_of() {
+fn convert_to_plt_warns_about_stale_zo() {
     let tar = |time: &[u8]| {
         let source = Tar::default().file("m.rkt", "").edited(136, b"07346545001\0");
         source.file("compiled/m_rkt.zo", "").edited(136, time).end()
@@ -51,7 +51,7 @@ fn a_plt_has_no_times_so_an_outdated_zo_is_warned_of() {
 }
 
 #[test]
-fn a_link_that_leads_nowhere_stops_only_what_would_take_it() {
+fn unresolvable_symlink_fails_only_when_extracted() {
     for target in ["gone", "../../outside", "/etc/passwd", "."] {
         let tar = Tar::default().file("a/info.rkt", "#lang info").symlink("a/odd", target);
         let s = Sandbox::with("s.tar", tar.end());
@@ -63,7 +63,7 @@ fn a_link_that_leads_nowhere_stops_only_what_would_take_it() {
 }
 
 #[test]
-fn links_to_folders_are_copied_within_the_limits() {
+fn copies_of_directory_symlinks_count_against_entry_limit() {
     let mut tar = Tar::default().file("d0/f", "1");
     for level in 1..40 {
         for name in ["a", "b"] {
@@ -77,23 +77,23 @@ fn links_to_folders_are_copied_within_the_limits() {
 }
 
 #[test]
-fn zips_as_other_programs_leave_them() {
+fn reads_zips_with_stub_duplicate_names_or_legacy_encoding() {
     let plain = unix_zip(&[("/", ""), ("a", "1"), ("b", "2")]);
     let s = Sandbox::with("signed.exe", [b"MZ stub", &plain[..], &noise(1, 5000)].concat());
     assert_eq!(s.ok("plt cat signed.exe a b; plt cat - a <signed.exe"), "121");
 
-    let mut twice = unix_zip(&[("name1", "first"), ("name2", "second")]);
-    replace(&mut twice, b"name2", b"name1");
-    s.write("twice.zip", twice);
+    let mut duplicates = unix_zip(&[("name1", "first"), ("name2", "second")]);
+    replace(&mut duplicates, b"name2", b"name1");
+    s.write("twice.zip", duplicates);
     s.run("plt verify twice.zip").exits(0).says("'name1' occurs more than once");
 
-    let mut western = zip(zip::System::Dos, &[("sX.txt", b"")]);
-    replace(&mut western, b"sX.txt", b"s\x9b.txt");
-    s.write("western.zip", western);
+    let mut cp850_zip = zip(zip::System::Dos, &[("sX.txt", b"")]);
+    replace(&mut cp850_zip, b"sX.txt", b"s\x9b.txt");
+    s.write("western.zip", cp850_zip);
     assert_eq!(s.ok("plt list --encoding cp850 western.zip"), "sø.txt\n");
 }
 
-const WRITERS: [&str; 12] = [
+const ARCHIVERS: [&str; 12] = [
     "bsdtar -cf ../in --format=pax .",
     "bsdtar -czf ../in --format=paxr .",
     "bsdtar -cjf ../in --format=gnutar .",
@@ -131,26 +131,26 @@ fn make_varied_tree(s: &Sandbox, tree: &Tree, seed: u64) {
 }
 
 #[derive(PartialEq)]
-struct Seen {
+struct FileSnapshot {
     path: String,
     bytes: Option<Vec<u8>>,
-    stamp: (u32, u64),
+    mode_and_mtime: (u32, u64),
 }
 
 /// Each file and folder, as it is reached through links.
-fn seen_through_links(s: &Sandbox, folder: &str) -> Vec<Seen> {
-    let walk = walkdir::WalkDir::new(s.path(folder)).min_depth(1).follow_links(true);
-    let mut all = Vec::new();
+fn snapshot_following_symlinks(s: &Sandbox, dir: &str) -> Vec<FileSnapshot> {
+    let walk = walkdir::WalkDir::new(s.path(dir)).min_depth(1).follow_links(true);
+    let mut snapshots = Vec::new();
     for entry in walk.sort_by_file_name().into_iter().map(Result::unwrap) {
-        let path = entry.path().strip_prefix(s.path(folder)).unwrap().to_str().unwrap();
+        let path = entry.path().strip_prefix(s.path(dir)).unwrap().to_str().unwrap();
         let bytes = std::fs::read(entry.path()).ok();
-        all.push(Seen {
+        snapshots.push(FileSnapshot {
             path: path.to_owned(),
             bytes,
-            stamp: stamp(s, &format!("{folder}/{path}")),
+            mode_and_mtime: mode_and_mtime(s, &format!("{dir}/{path}")),
         });
     }
-    all
+    snapshots
 }
 
 proptest! {
@@ -158,24 +158,24 @@ proptest! {
 
     #[test]
     #[ignore = "needs bsdtar and zip"]
-    fn any_tree_reads_back_from_every_writer(tree in tree(), seed in any::<u64>()) {
+    fn any_tree_round_trips_through_external_archivers(tree in tree(), seed in any::<u64>()) {
         let s = Sandbox::new();
         make_varied_tree(&s, &tree, seed);
-        let expected = seen_through_links(&s, "t");
-        for writer in WRITERS {
+        let expected = snapshot_following_symlinks(&s, "t");
+        for archiver in ARCHIVERS {
             // The two oldest formats refuse a long name.
-            if !s.run(&format!("cd t; {writer}")).err.is_empty() {
-                prop_assert!(writer.contains("=ustar") || writer.contains("=v7"), "{}", writer);
+            if !s.run(&format!("cd t; {archiver}")).err.is_empty() {
+                prop_assert!(archiver.contains("=ustar") || archiver.contains("=v7"), "{}", archiver);
                 continue;
             }
             s.ok("rm -rf o; umask 022; plt extract -C o in");
-            prop_assert!(seen_through_links(&s, "o") == expected, "{}", writer);
+            prop_assert!(snapshot_following_symlinks(&s, "o") == expected, "{}", archiver);
         }
     }
 }
 
 #[test]
-fn the_owner_can_list_and_enter_every_folder() {
+fn extracted_directories_are_readable_and_searchable_by_owner() {
     for (stored, extracted) in [(0o600, 0o700), (0o644, 0o744), (0o200, 0o700), (0o555, 0o555)] {
         // The second folder has its entry after its contents.
         let tar = Tar::default().member(b'5', "d", "", stored, b"").file("e/f", "");
@@ -187,8 +187,8 @@ fn the_owner_can_list_and_enter_every_folder() {
 }
 
 #[test]
-fn a_source_is_newer_than_compiled_code_that_the_archive_does_not_replace() {
-    const ARCHIVED: u64 = 1_000_000_001;
+fn extracted_source_is_newer_than_leftover_compiled_files() {
+    const ARCHIVED_MTIME: u64 = 1_000_000_001;
     let mut tar = Tar::default();
     for path in ["a.rkt", "b.ss", "plain.rkt", "own.rkt", "compiled/own_rkt.zo", "late.rkt"] {
         tar = tar.file(path, "").edited(136, b"07346545001\0");
@@ -198,15 +198,15 @@ fn a_source_is_newer_than_compiled_code_that_the_archive_does_not_replace() {
           touch compiled/a_rkt.zo compiled/drracket/b_ss.zo compiled/own_rkt.zo
           touch -t 209901010000 compiled/late_rkt.zo");
     s.run("plt extract -f s.tar").exits(0).says("delete 's/compiled/late_rkt.zo'\n");
-    let time = |path: &str| stamp(&s, &format!("s/{path}")).1;
+    let time = |path: &str| mode_and_mtime(&s, &format!("s/{path}")).1;
     assert!(time("a.rkt") > time("compiled/a_rkt.zo"));
     assert!(time("a.rkt") <= UNIX_EPOCH.elapsed().unwrap().as_secs());
     assert!(time("b.ss") > time("compiled/drracket/b_ss.zo"));
-    assert_eq!([time("plain.rkt"), time("own.rkt")], [ARCHIVED; 2]);
+    assert_eq!([time("plain.rkt"), time("own.rkt")], [ARCHIVED_MTIME; 2]);
 }
 
 #[test]
-fn only_extract_takes_the_times_of_a_zip_for_local_time() {
+fn only_extract_treats_zip_times_as_local_time() {
     let s = Sandbox::with("a.zip", unix_zip(&[("main.rkt", "")]));
     for zone in ["UTC0", "JST-9"] {
         s.ok(&format!(
@@ -215,7 +215,10 @@ fn only_extract_takes_the_times_of_a_zip_for_local_time() {
         ));
     }
     s.ok("cmp UTC0.tar JST-9.tar; cmp UTC0.zip JST-9.zip");
-    assert_eq!(stamp(&s, "UTC0/main.rkt").1 - stamp(&s, "JST-9/main.rkt").1, 9 * 3600);
+    assert_eq!(
+        mode_and_mtime(&s, "UTC0/main.rkt").1 - mode_and_mtime(&s, "JST-9/main.rkt").1,
+        9 * 3600
+    );
 }
 
 #[test]

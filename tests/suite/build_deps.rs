@@ -3,7 +3,7 @@
 use crate::support::*;
 
 /// Has the package `app`, whose main module is `source`, and the download `checker`.
-fn with_app(build_deps: &str, source: &str) -> Sandbox {
+fn sandbox_with_app(build_deps: &str, source: &str) -> Sandbox {
     let s = Sandbox::with("app/main.rkt", source);
     s.info("app", &[&format!("build-deps '({build_deps})")]);
     s.package("d/checker", &[]);
@@ -17,9 +17,9 @@ fn install(s: &Sandbox, input: &str) -> Run {
 }
 
 #[test]
-fn only_those_that_a_module_requires_are_installed() {
+fn installs_only_build_deps_that_a_module_requires() {
     for source in [USES_CHECKER, "#lang checker", "#lang at-exp racket @f{}\n(require checker)"] {
-        let s = with_app(r#""absent" ("old" "9.0") "unused" "checker""#, source);
+        let s = sandbox_with_app(r#""absent" ("old" "9.0") "unused" "checker""#, source);
         s.package("d/unused", &[r#"deps '("checker")"#]);
         s.package("d/old", &[]);
         s.ok("plt pack app.zip app");
@@ -33,8 +33,8 @@ fn only_those_that_a_module_requires_are_installed() {
 }
 
 #[test]
-fn those_of_a_dependency_count_and_may_supply_through_their_deps() {
-    let s = with_app(r#""checks""#, USES_CHECKER);
+fn build_deps_of_dependencies_are_resolved_transitively() {
+    let s = sandbox_with_app(r#""checks""#, USES_CHECKER);
     s.info("d/checks", &[r#"deps '("checker")"#]);
     s.package("top", &[r#"deps '("app")"#]);
     s.ok("plt pack d/app.zip app");
@@ -43,8 +43,8 @@ fn those_of_a_dependency_count_and_may_supply_through_their_deps() {
 }
 
 #[test]
-fn one_that_cannot_be_installed_stops_nothing() {
-    let s = with_app(r#"("checker" #:version "2.0")"#, USES_CHECKER);
+fn uninstallable_build_dep_is_skipped_with_warning() {
+    let s = sandbox_with_app(r#"("checker" #:version "2.0")"#, USES_CHECKER);
     install(&s, "app").says("left out the build dependency checker.*too old");
     s.package("d/checker", &[r#"version "2.0""#, r#"deps '("helper" "absent")"#]);
     s.package("d/helper", &[]);
@@ -63,8 +63,8 @@ fn one_that_cannot_be_installed_stops_nothing() {
 }
 
 #[test]
-fn a_module_that_the_prefix_has_needs_no_download_unless_it_is_too_old() {
-    let s = with_app(r#"("checker" #:version "2.0")"#, USES_CHECKER);
+fn installed_module_satisfies_build_dep_unless_too_old() {
+    let s = sandbox_with_app(r#"("checker" #:version "2.0")"#, USES_CHECKER);
     s.ok("plt install d/checker --prefix p");
     s.package("d/checker", &[r#"version "2.0""#]);
     assert!(install(&s, "app").out.contains("Upgraded checker"));

@@ -2,10 +2,10 @@
 
 use crate::support::*;
 
-const TOOLS: [&str; 3] = ["xz", "bzip2", "zstd"];
+const COMPRESSORS: [&str; 3] = ["xz", "bzip2", "zstd"];
 
 #[test]
-fn a_header_that_asks_for_a_huge_window_is_refused_at_once() {
+fn oversized_window_is_rejected_before_allocation() {
     let with_crc = |bytes: &[u8]| [bytes, &crc32fast::hash(bytes).to_le_bytes()].concat();
     let xz = [
         &b"\xfd7zXZ\0"[..],
@@ -22,10 +22,10 @@ fn a_header_that_asks_for_a_huge_window_is_refused_at_once() {
 
 #[test]
 #[ignore = "needs xz, bzip2 and zstd"]
-fn they_go_around_any_archive_in_any_number_of_streams() {
+fn reads_every_format_in_single_and_concatenated_streams() {
     let s = Sandbox::with("h.plt", hello());
     s.ok("plt convert h.plt h.tar; plt convert h.plt h.zip");
-    for tool in TOOLS {
+    for tool in COMPRESSORS {
         for archive in ["h.plt", "h.tar", "h.zip"] {
             s.run(&format!(
                 "{tool} <{archive} | plt diff - h.plt
@@ -45,19 +45,22 @@ fn they_go_around_any_archive_in_any_number_of_streams() {
 
 #[test]
 #[ignore = "needs xz, bzip2 and zstd"]
-fn a_cut_or_a_change_is_noticed() {
+fn truncation_and_corruption_are_detected() {
     let s = Sandbox::with("a.tar", Tar::default().file("a", noise(1, 300)).end());
-    for tool in TOOLS {
+    for tool in COMPRESSORS {
         s.ok(&format!("{tool} <a.tar >whole"));
-        let whole = s.read("whole");
-        for at in (6..whole.len()).step_by(13).chain(whole.len() - 5..whole.len()) {
-            s.write("in", &whole[..at]);
+        let intact = s.read("whole");
+        for offset in (6..intact.len()).step_by(13).chain(intact.len() - 5..intact.len()) {
+            s.write("in", &intact[..offset]);
             s.refuses("plt extract -C o in", "cut short");
-            s.write("in", [&whole[..at], &[whole[at] ^ 0x11], &whole[at + 1..]].concat());
+            s.write(
+                "in",
+                [&intact[..offset], &[intact[offset] ^ 0x11], &intact[offset + 1..]].concat(),
+            );
             let run = s.run("plt diff in a.tar");
             assert!(
                 run.out.is_empty() && matches!(run.code, Some(0 | 2)),
-                "{tool} at {at}: {run:?}"
+                "{tool} at {offset}: {run:?}"
             );
         }
     }
@@ -65,9 +68,9 @@ fn a_cut_or_a_change_is_noticed() {
 
 #[test]
 #[ignore = "needs xz, bzip2 and zstd"]
-fn the_size_limit_holds() {
+fn max_size_limits_decompressed_data() {
     let s = Sandbox::with("a.tar", Tar::default().file("a", "1").end());
-    for tool in TOOLS {
+    for tool in COMPRESSORS {
         s.refuses(
             &format!("(cat a.tar; head -c 3000000 /dev/zero) | {tool} | plt list --max-size 1M -"),
             "--max-size",
@@ -77,7 +80,7 @@ fn the_size_limit_holds() {
 
 #[test]
 #[ignore = "needs xz"]
-fn lack_of_memory_is_called_that_and_does_not_depend_on_the_jobs() {
+fn out_of_memory_is_reported_and_not_caused_by_parallel_jobs() {
     let s = Sandbox::with("zeros.tar", Tar::default().file("zeros", vec![0; 100 << 20]).end());
     s.ok("xz -T1 --lzma2=preset=0,dict=96MiB zeros.tar");
     s.ok("for n in 1 2 3; do cp zeros.* $n.txz; done");

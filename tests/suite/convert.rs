@@ -2,51 +2,52 @@
 
 use crate::support::*;
 
-fn awkward() -> Text {
+fn edge_case_payload() -> Text {
     let header =
         b"PLT ; typed\n(lambda (r f) (case r [(name) \"caf\xe9\"]))\n(unit (run \"code\"))\n";
-    let long = format!("d/{}λ.txt", "n".repeat(150));
+    let long_path = format!("d/{}λ.txt", "n".repeat(150));
     Text(header.to_vec())
         .dir("d")
         .dir("d/empty")
-        .file(&long, "long")
+        .file(&long_path, "long")
         .replacing("d/new\nline", "")
         .file("._kept", b"\0\x05\x16\x07")
         .file("big", noise(1, 700_000))
 }
 
 #[test]
-fn round_trips_lose_nothing() {
-    for text in [
-        awkward(),
+fn round_trip_through_tar_and_zip_is_lossless() {
+    for payload in [
+        edge_case_payload(),
         Text::new(),
         Text::new().replacing("a", "1").dir("implied/d").replacing("b", "2"),
     ] {
-        let s = Sandbox::with("s.plt", text.plt());
+        let s = Sandbox::with("s.plt", payload.plt());
         for format in ["tar", "TAR.GZ", "tgz", "Zip"] {
             s.ok(&format!(
                 "plt convert s.plt s.{format}; cat s.{format} | plt convert --to plt-raw - - >back"
             ));
-            assert!(s.read("back") == text.0, "{format}");
+            assert!(s.read("back") == payload.0, "{format}");
         }
     }
 }
 
 #[test]
-fn the_three_forms_keep_the_inner_text_byte_for_byte() {
-    let text = awkward().raw("  ; remark\n dir [same]\nfile (\"big\") 1 \n*x\n\n #| end |#");
-    let s = Sandbox::with("s.plt", text.plt());
+fn conversion_between_plt_encodings_preserves_payload_bytes() {
+    let payload =
+        edge_case_payload().raw("  ; remark\n dir [same]\nfile (\"big\") 1 \n*x\n\n #| end |#");
+    let s = Sandbox::with("s.plt", payload.plt());
     s.ok("plt convert --to plt-gz s.plt gz; plt convert --to plt-raw gz raw; plt convert raw \
           back.plt");
     assert!(
         [gunzip(&s.read("gz")), s.read("raw"), inner_text(&s.read("back.plt"))]
             .iter()
-            .all(|inner| *inner == text.0)
+            .all(|actual| *actual == payload.0)
     );
 }
 
 #[test]
-fn a_repeated_file_converts_to_what_extract_gives() {
+fn duplicate_files_resolve_as_in_extract() {
     let s = Sandbox::with(
         "s.plt",
         Text::new().file("a", "1").file("a", "2").file("b", "1").replacing("b", "2").plt(),
@@ -63,7 +64,7 @@ fn a_repeated_file_converts_to_what_extract_gives() {
 }
 
 #[test]
-fn entries_can_be_chosen_stripped_and_put_under_a_folder() {
+fn filters_strip_components_and_top_select_and_move_entries() {
     let s = Sandbox::with("s.plt", hello());
     s.ok("plt convert --include '*.rkt' --exclude '*/private' --strip-components 2 --top a/b \
           s.plt o.plt");
@@ -72,8 +73,8 @@ fn entries_can_be_chosen_stripped_and_put_under_a_folder() {
 }
 
 #[test]
-fn a_package_has_the_layout_of_each_kind() {
-    for (text, listing) in [
+fn package_flag_converts_each_layout_to_a_package() {
+    for (payload, listing) in [
         (
             Text::relative().file("collects/a/m.rkt", "").file("collects/info.rkt", ""),
             "info.rkt\na/\na/m.rkt\n",
@@ -81,7 +82,7 @@ fn a_package_has_the_layout_of_each_kind() {
         (Text::new().file("a/m.rkt", ""), "info.rkt\na/\na/m.rkt\n"),
         (Text::new().file("m.rkt", ""), "m.rkt\n"),
     ] {
-        let s = Sandbox::with("s.plt", text.plt());
+        let s = Sandbox::with("s.plt", payload.plt());
         assert_eq!(
             s.ok("cat s.plt | plt convert --package - p.zip; plt convert p.zip p.plt; plt list \
                   p.plt"),
@@ -95,13 +96,13 @@ fn a_package_has_the_layout_of_each_kind() {
 }
 
 #[test]
-fn output_depends_on_the_input_alone() {
+fn output_is_independent_of_time_zone_cores_and_destination() {
     let words: String = noise(1, 900_000).iter().map(|byte| format!("w{} ", byte % 50)).collect();
     let s = Sandbox::with(
         "s.plt",
         (0..40)
-            .fold(Text::new().file("w", &words), |text, n| {
-                text.file(&n.to_string(), &words[..n * 900])
+            .fold(Text::new().file("w", &words), |payload, n| {
+                payload.file(&n.to_string(), &words[..n * 900])
             })
             .plt(),
     );
@@ -116,7 +117,7 @@ fn output_depends_on_the_input_alone() {
 }
 
 #[test]
-fn the_time_is_source_date_epoch_or_the_packing_time_or_fixed() {
+fn mtime_is_source_date_epoch_then_gzip_time_then_default() {
     let mut timed = gzip(&Text::new().file("a", "").0);
     let s = Sandbox::with("untimed.plt", &timed);
     timed[4..8].copy_from_slice(&1_234_567_890u32.to_le_bytes());
@@ -147,9 +148,9 @@ fn the_time_is_source_date_epoch_or_the_packing_time_or_fixed() {
 }
 
 #[test]
-fn failure_leaves_nothing_and_the_input_is_never_overwritten() {
+fn failure_leaves_no_output_and_input_is_never_overwritten() {
     let s = Sandbox::with("s.plt", hello());
-    s.write("bad.plt", awkward().plt_with_bad_checksum());
+    s.write("bad.plt", edge_case_payload().plt_with_bad_checksum());
     s.write("up.plt", Text::new().file("../a", "").plt());
     s.ok("echo mine >o.zip; ln s.plt hard.plt; ln -s s.plt soft.plt");
     s.refuses("plt convert s.plt o.zip", "already exists.*--force");
@@ -172,17 +173,17 @@ fn failure_leaves_nothing_and_the_input_is_never_overwritten() {
 
 /// Inputs that fail at the start, between entries, and within one.
 pub fn failing_inputs() -> [Vec<u8>; 4] {
-    let whole = Text::new().file("a", [7; 512]).file("b", noise(1, 400_000)).dir("d");
+    let valid = Text::new().file("a", [7; 512]).file("b", noise(1, 400_000)).dir("d");
     [
         b"nonsense".to_vec(),
-        whole.plt_with_bad_checksum(),
-        whole.clone().file("../c", "").plt(),
-        whole.plt()[..300_000].to_vec(),
+        valid.plt_with_bad_checksum(),
+        valid.clone().file("../c", "").plt(),
+        valid.plt()[..300_000].to_vec(),
     ]
 }
 
 #[test]
-fn a_failed_conversion_to_a_pipe_cannot_pass_for_whole() {
+fn partial_output_of_failed_conversion_is_rejected() {
     for input in failing_inputs() {
         let s = Sandbox::with("s.plt", input);
         for format in ["tar", "tgz", "zip", "plt", "plt-gz", "plt-raw"] {
@@ -194,7 +195,7 @@ fn a_failed_conversion_to_a_pipe_cannot_pass_for_whole() {
 
 #[test]
 #[ignore = "needs tar, bsdtar and python3"]
-fn other_readers_reject_a_failed_conversion() {
+fn external_readers_reject_partial_output() {
     let python = "python3 -c 'import sys, tarfile; list(tarfile.open(fileobj=sys.stdin.buffer, \
                   mode=\"r|*\"))'";
     for input in failing_inputs() {
@@ -218,9 +219,11 @@ fn other_readers_reject_a_failed_conversion() {
 
 #[test]
 #[ignore = "needs tar, bsdtar, unzip and python3"]
-fn other_readers_take_our_output_without_a_word() {
-    for text in [awkward(), Text::new(), Text::new().file("a", "1").replacing("a", "2")] {
-        let s = Sandbox::with("s.plt", text.plt());
+fn external_readers_extract_output_without_warnings() {
+    for payload in
+        [edge_case_payload(), Text::new(), Text::new().file("a", "1").replacing("a", "2")]
+    {
+        let s = Sandbox::with("s.plt", payload.plt());
         s.ok("plt extract s.plt; for format in tar tgz zip; do plt convert s.plt s.$format; done");
         for reader in [
             "tar -xf ../s.tar",
@@ -238,16 +241,16 @@ fn other_readers_take_our_output_without_a_word() {
 }
 
 #[test]
-fn zip64_is_used_only_where_needed() {
+fn zip64_is_used_only_when_needed() {
     for (count, needs_zip64) in [(65_534, false), (65_535, true)] {
         let s = Sandbox::with(
             "s.plt",
-            (0..count).fold(Text::new(), |text, number| text.dir(&number.to_string())).0,
+            (0..count).fold(Text::new(), |payload, number| payload.dir(&number.to_string())).0,
         );
         s.ok("plt convert s.plt s.zip");
         let zip = s.read("s.zip");
         assert_eq!(
-            zip[zip.len() - 600..].windows(4).any(|mark| mark == b"PK\x06\x06"),
+            zip[zip.len() - 600..].windows(4).any(|signature| signature == b"PK\x06\x06"),
             needs_zip64
         );
         assert_eq!(zip::ZipArchive::new(std::io::Cursor::new(zip)).unwrap().len(), count);

@@ -10,21 +10,21 @@ pub fn shared(path: &str) -> PathBuf {
     project("../shared").join(path)
 }
 
-type Sums = BTreeMap<String, String>;
+type Checksums = BTreeMap<String, String>;
 
-fn sums(s: &Sandbox, folder: &str) -> Sums {
-    let sum = |path: String| (path.clone(), sha256(&s.read(&format!("{folder}/{path}"))));
-    s.files(folder).into_iter().map(sum).collect()
+fn file_checksums(s: &Sandbox, dir: &str) -> Checksums {
+    let sum = |path: String| (path.clone(), sha256(&s.read(&format!("{dir}/{path}"))));
+    s.files(dir).into_iter().map(sum).collect()
 }
 
 /// Each real archive as `NAME.plt` in a sandbox, with what `raco unpack` makes of it.
-fn each_real_archive(check: impl Fn(&Sandbox, &Sums)) {
-    let lists: Vec<PathBuf> =
+fn for_each_real_archive(check: impl Fn(&Sandbox, &Checksums)) {
+    let manifests: Vec<PathBuf> =
         fs::read_dir(shared("corpus/expected")).unwrap().map(|file| file.unwrap().path()).collect();
-    assert!(lists.len() >= 13);
-    for list in lists {
-        let name = format!("{}.plt", list.file_stem().unwrap().display());
-        let expected = fs::read_to_string(&list)
+    assert!(manifests.len() >= 13);
+    for manifest in manifests {
+        let name = format!("{}.plt", manifest.file_stem().unwrap().display());
+        let expected = fs::read_to_string(&manifest)
             .unwrap()
             .lines()
             .map(|line| (line[66..].to_owned(), line[..64].to_owned()))
@@ -35,7 +35,7 @@ fn each_real_archive(check: impl Fn(&Sandbox, &Sums)) {
 
 #[test]
 #[ignore = "needs ../shared"]
-fn every_case_gives_its_stated_result() {
+fn plt_cases_give_expected_results() {
     let cases: Vec<serde_json::Value> =
         serde_json::from_slice(&fs::read(shared("cases/cases.json")).unwrap()).unwrap();
     assert!(cases.len() >= 62);
@@ -59,7 +59,7 @@ fn every_case_gives_its_stated_result() {
                 continue;
             }
             s.run(command).exits(0).says(message);
-            assert_eq!(sums(&s, "o"), serde_json::from_value(files.clone()).unwrap());
+            assert_eq!(file_checksums(&s, "o"), serde_json::from_value(files.clone()).unwrap());
             s.ok("rm -r o");
         }
         s.run("plt verify x.plt").exits(i32::from(files.is_null() || is_misnamed));
@@ -68,17 +68,17 @@ fn every_case_gives_its_stated_result() {
 
 #[test]
 #[ignore = "needs ../shared"]
-fn real_archives_extract_to_their_sums() {
-    each_real_archive(|s, expected| {
+fn real_archives_extract_with_expected_checksums() {
+    for_each_real_archive(|s, expected| {
         s.run("plt extract -C o *.plt").exits(0).without_a_word();
-        assert_eq!(sums(s, "o"), *expected);
+        assert_eq!(file_checksums(s, "o"), *expected);
     });
 }
 
 #[test]
 #[ignore = "needs ../shared, tar, unzip and raco"]
-fn real_archives_survive_both_round_trips() {
-    each_real_archive(|s, expected| {
+fn real_archives_round_trip_through_tar_and_zip() {
+    for_each_real_archive(|s, expected| {
         for (format, unpack) in [("tar", "tar -xf"), ("zip", "unzip -qq")] {
             s.run(&format!(
                 "mkdir {format} {format}-raco; plt convert *.plt a.{format}; (cd {format}; \
@@ -89,7 +89,7 @@ fn real_archives_survive_both_round_trips() {
             .exits(0)
             .without_a_word();
             assert_eq!(
-                [sums(s, format), sums(s, &format!("{format}-raco"))],
+                [file_checksums(s, format), file_checksums(s, &format!("{format}-raco"))],
                 [expected.clone(), expected.clone()]
             );
             assert_eq!(
@@ -103,9 +103,10 @@ fn real_archives_survive_both_round_trips() {
 #[test]
 #[ignore = "needs ../shared"]
 fn real_archives_install_and_uninstall() {
-    each_real_archive(|s, expected| {
+    for_each_real_archive(|s, expected| {
         s.ok("mkdir -p p/bin; plt install *.plt --prefix p; plt installed --check --prefix p");
-        let installed: Vec<String> = sums(s, crate::install::COLLECTS).into_values().collect();
+        let installed: Vec<String> =
+            file_checksums(s, crate::install::COLLECTS).into_values().collect();
         assert!(installed.iter().eq(expected.values()));
         s.ok("plt uninstall $(plt installed --prefix p | cut -d' ' -f1) --prefix p");
         assert_eq!(s.tree("p").into_keys().collect::<Vec<_>>(), ["bin"]);
@@ -114,7 +115,7 @@ fn real_archives_install_and_uninstall() {
 
 #[test]
 #[ignore = "needs ../shared"]
-fn upgrading_pyret_equals_installing_it_afresh() {
+fn upgrading_pyret_matches_fresh_install() {
     let s = Sandbox::new();
     s.ok(&format!(
         "ln -s '{}' c; plt install c/pyret-0.1.plt --prefix p; plt install c/pyret-0.2.plt \
@@ -126,7 +127,7 @@ fn upgrading_pyret_equals_installing_it_afresh() {
 
 #[test]
 #[ignore = "needs ../shared, racket, stow and man"]
-fn what_is_installed_works() {
+fn installed_launchers_man_pages_and_modules_work() {
     let s = Sandbox::new();
     let out = s.ok(&format!(
         r#"ln -s '{}' shared; prefix="$PWD/it's mine"
@@ -146,7 +147,7 @@ fn what_is_installed_works() {
 
 #[test]
 #[ignore = "needs ../shared and raco"]
-fn old_archives_become_modern_packages() {
+fn old_archives_convert_to_packages_that_raco_installs() {
     let s = Sandbox::new();
     for (archive, module) in [("ragg-mangled", "ragg/support"), ("random", "random/random")] {
         let archive_path = shared(&format!("corpus/{archive}.plt"));
@@ -161,7 +162,7 @@ fn old_archives_become_modern_packages() {
 
 #[test]
 #[ignore = "needs ../shared and raco"]
-fn verify_warns_of_each_form_that_racket_cannot_unpack() {
+fn verify_warns_exactly_when_raco_cannot_unpack() {
     let greet = Sandbox::with("x", fs::read(shared("cases/greet.plt")).unwrap());
     greet.ok("plt extract -C o x");
     for file in fs::read_dir(shared("cases/same")).unwrap().map(|file| file.unwrap().path()) {
@@ -174,7 +175,7 @@ fn verify_warns_of_each_form_that_racket_cannot_unpack() {
 
 #[test]
 #[ignore = "needs ../shared"]
-fn every_foreign_case_gives_its_stated_result() {
+fn tar_and_zip_cases_give_expected_results() {
     let cases: Vec<serde_json::Value> =
         serde_json::from_slice(&fs::read(shared("foreign/cases.json")).unwrap()).unwrap();
     assert!(cases.len() >= 20);
@@ -193,7 +194,10 @@ fn every_foreign_case_gives_its_stated_result() {
                 continue;
             }
             s.run(&script).exits(0).says(message);
-            assert_eq!(sums(&s, "o"), serde_json::from_value(case["files"].clone()).unwrap());
+            assert_eq!(
+                file_checksums(&s, "o"),
+                serde_json::from_value(case["files"].clone()).unwrap()
+            );
             s.ok("rm -r o");
         }
     }
@@ -201,11 +205,11 @@ fn every_foreign_case_gives_its_stated_result() {
 
 #[test]
 #[ignore = "needs ../shared, zip, tar and bsdtar"]
-fn real_archives_read_the_same_as_other_tools_pack_them() {
-    each_real_archive(|s, expected| {
+fn real_archives_repacked_by_external_tools_read_the_same() {
+    for_each_real_archive(|s, expected| {
         let files = |input: &str| s.ok(&format!("plt list {input} | grep -v '/$' | sort"));
         s.ok("plt extract -C t *.plt");
-        for writer in [
+        for archiver in [
             "zip -qr - .",
             "tar -c .",
             "tar -cz .",
@@ -213,16 +217,19 @@ fn real_archives_read_the_same_as_other_tools_pack_them() {
             "bsdtar -czf - .",
             "bsdtar -cf - --format zip .",
         ] {
-            s.ok(&format!("(cd t; {writer}) >in; plt verify in; rm -rf o; plt extract -C o in"));
-            assert!(sums(s, "o") == *expected && files("in") == files("*.plt"), "{writer}");
+            s.ok(&format!("(cd t; {archiver}) >in; plt verify in; rm -rf o; plt extract -C o in"));
+            assert!(
+                file_checksums(s, "o") == *expected && files("in") == files("*.plt"),
+                "{archiver}"
+            );
         }
     });
 }
 
 #[test]
 #[ignore = "needs ../shared"]
-fn a_converted_zip_installs_the_same_files() {
-    each_real_archive(|s, _| {
+fn converted_zip_installs_the_same_files() {
+    for_each_real_archive(|s, _| {
         s.ok("plt convert --to zip *.plt; plt install *.plt --prefix a; plt install *.zip \
               --prefix b; rm ?/share/plt/receipts/*");
         assert!(s.tree("a") == s.tree("b"));

@@ -14,27 +14,27 @@ const LAYERS: [(&[&str], &str); 2] = [
 ];
 
 /// A path of names from the crate's root, such as `base`, `error`.
-type Module = Vec<String>;
+type ModulePath = Vec<String>;
 
-fn rust_files(folder: &str) -> Vec<PathBuf> {
-    let entries = walkdir::WalkDir::new(project(folder)).into_iter();
+fn rust_files(dir: &str) -> Vec<PathBuf> {
+    let entries = walkdir::WalkDir::new(project(dir)).into_iter();
     let entries = entries.filter_entry(|entry| entry.file_name() != "target");
     let paths = entries.map(|entry| entry.unwrap().into_path());
-    paths.filter(|path| path.extension().is_some_and(|ending| ending == "rs")).collect()
+    paths.filter(|path| path.extension().is_some_and(|extension| extension == "rs")).collect()
 }
 
 /// The code of each module, without its comments and tests. The crate's root has the empty path.
-type Modules = BTreeMap<Module, String>;
+type ModuleSources = BTreeMap<ModulePath, String>;
 
-fn module(name: &str) -> Module {
+fn module_path(name: &str) -> ModulePath {
     name.split("::").filter(|name| !name.is_empty()).map(str::to_owned).collect()
 }
 
-fn modules() -> Modules {
+fn read_modules() -> ModuleSources {
     let mut modules = BTreeMap::new();
     for path in rust_files("src") {
         let name = path.strip_prefix(project("src")).unwrap().with_extension("");
-        let mut module = module(&name.to_str().unwrap().replace('/', "::"));
+        let mut module = module_path(&name.to_str().unwrap().replace('/', "::"));
         module.retain(|name| name != "mod" && name != "lib");
         if module.iter().any(|name| ["main", "fuzzing", "tests"].contains(&&**name)) {
             continue;
@@ -48,42 +48,49 @@ fn modules() -> Modules {
 }
 
 /// Each path in the `use` declarations of `code`, with the name that it gets there.
-fn use_declarations(code: &str) -> Vec<(String, Module)> {
+fn use_declarations(code: &str) -> Vec<(String, ModulePath)> {
     let declaration = Regex::new(r"(?m)^ *(?:pub(?:\([^)]*\))? )?use ([\w\s:{},*]*);").unwrap();
     let token = Regex::new(r"\w+|[*{},]").unwrap();
-    let mut all = Vec::new();
-    for found in declaration.captures_iter(code) {
+    let mut imports = Vec::new();
+    for matched in declaration.captures_iter(code) {
         // `starts` has the length that `path` had at each open brace.
-        let (mut path, mut starts, mut alias) = (Module::new(), vec![0], None);
-        let mut tokens = token.find_iter(&found[1]).map(|token| token.as_str()).chain([","]);
+        let (mut path, mut brace_offsets, mut alias) = (ModulePath::new(), vec![0], None);
+        let mut tokens = token.find_iter(&matched[1]).map(|token| token.as_str()).chain([","]);
         while let Some(token) = tokens.next() {
             match token {
                 "as" => alias = tokens.next().map(str::to_owned),
-                "{" => starts.push(path.len()),
+                "{" => brace_offsets.push(path.len()),
                 "," | "}" => {
-                    if path.len() > starts[starts.len() - 1] {
-                        let whole =
+                    if path.len() > brace_offsets[brace_offsets.len() - 1] {
+                        let full_path =
                             Vec::from_iter(path.iter().filter(|name| *name != "self").cloned());
-                        all.push((alias.take().unwrap_or(whole[whole.len() - 1].clone()), whole));
+                        imports.push((
+                            alias.take().unwrap_or(full_path[full_path.len() - 1].clone()),
+                            full_path,
+                        ));
                     }
                     if token == "}" {
-                        starts.pop();
+                        brace_offsets.pop();
                     }
-                    path.truncate(starts[starts.len() - 1]);
+                    path.truncate(brace_offsets[brace_offsets.len() - 1]);
                 }
                 name => path.push(name.to_owned()),
             }
         }
     }
-    all
+    imports
 }
 
 /// The `use` declarations of each module.
-type Declarations<'a> = BTreeMap<&'a Module, Vec<(String, Module)>>;
+type Declarations<'a> = BTreeMap<&'a ModulePath, Vec<(String, ModulePath)>>;
 
 /// The module that defines what `path` names in the module `from`. It follows re-exports, except
 /// those of a glob. `None` for an item of another crate.
-fn definition_of(modules: &Declarations, from: &Module, path: &[String]) -> Option<Module> {
+fn defining_module(
+    modules: &Declarations,
+    from: &ModulePath,
+    path: &[String],
+) -> Option<ModulePath> {
     let mut current = from.clone();
     for (position, name) in path.iter().enumerate() {
         let child = [&current[..], std::slice::from_ref(name)].concat();
@@ -97,10 +104,10 @@ fn definition_of(modules: &Declarations, from: &Module, path: &[String]) -> Opti
             return None;
         } else {
             let mut imported = modules[&current].iter();
-            let Some((_, original)) = imported.find(|(known_as, _)| known_as == name) else {
+            let Some((_, original)) = imported.find(|(local_name, _)| local_name == name) else {
                 break;
             };
-            return definition_of(
+            return defining_module(
                 modules,
                 &current,
                 &[&original[..], &path[position + 1..]].concat(),
@@ -111,27 +118,30 @@ fn definition_of(modules: &Declarations, from: &Module, path: &[String]) -> Opti
 }
 
 /// For each file or folder, those beside it whose definitions it uses.
-fn imports(modules: &Modules) -> BTreeMap<Module, BTreeSet<Module>> {
+fn sibling_imports(modules: &ModuleSources) -> BTreeMap<ModulePath, BTreeSet<ModulePath>> {
     let inline_path = Regex::new(r"\w+(::\w+)+").unwrap();
     let declarations: Declarations =
         modules.iter().map(|(module, code)| (module, use_declarations(code))).collect();
-    let mut imports: BTreeMap<Module, BTreeSet<Module>> = BTreeMap::new();
-    for (user, code) in modules {
-        let declared = &declarations[user];
-        let mut paths: Vec<Module> = declared.iter().map(|(_, path)| path.clone()).collect();
-        for found in inline_path.find_iter(code) {
+    let mut imports: BTreeMap<ModulePath, BTreeSet<ModulePath>> = BTreeMap::new();
+    for (importer, code) in modules {
+        let declared = &declarations[importer];
+        let mut paths: Vec<ModulePath> = declared.iter().map(|(_, path)| path.clone()).collect();
+        for matched in inline_path.find_iter(code) {
             // After `use super::store;`, the code may go on with `store::Name`.
-            let path = module(found.as_str());
-            paths.push(match declared.iter().find(|(known_as, _)| *known_as == path[0]) {
+            let path = module_path(matched.as_str());
+            paths.push(match declared.iter().find(|(local_name, _)| *local_name == path[0]) {
                 Some((_, start)) => [start, &path[1..]].concat(),
                 None => path,
             });
         }
-        for home in paths.iter().filter_map(|path| definition_of(&declarations, user, path)) {
-            let shared = user.iter().zip(&home).take_while(|(ours, theirs)| ours == theirs).count();
-            if shared < user.len() && shared < home.len() {
-                let own = imports.entry(user[..=shared].to_vec()).or_default();
-                own.insert(home[..=shared].to_vec());
+        for definer in
+            paths.iter().filter_map(|path| defining_module(&declarations, importer, path))
+        {
+            let common_len =
+                importer.iter().zip(&definer).take_while(|(left, right)| left == right).count();
+            if common_len < importer.len() && common_len < definer.len() {
+                let siblings = imports.entry(importer[..=common_len].to_vec()).or_default();
+                siblings.insert(definer[..=common_len].to_vec());
             }
         }
     }
@@ -139,64 +149,69 @@ fn imports(modules: &Modules) -> BTreeMap<Module, BTreeSet<Module>> {
 }
 
 #[test]
-fn an_import_is_found_through_any_re_export() {
-    for (user, root, folder) in [
+fn imports_are_traced_through_re_exports() {
+    for (importer, root, parent) in [
         ("use super::X;", "", "pub use b::X;"),
         ("use crate::f::X;", "", "pub use self::b::{inner::{W, Y as X}, Z};"),
         ("use crate::{Error, f::X};", "", "pub use crate::f::b::X;"),
         ("fn g(x: crate::X) {}", "pub use f::X;", "pub use b::X;"),
         ("use crate::f; fn g(x: f::X) {}", "", "pub use b::X;"),
     ] {
-        let files = [("", root), ("f", folder), ("f::a", user), ("f::b", "")];
-        let modules = files.map(|(name, code)| (module(name), code.to_owned())).into();
-        let expected = BTreeMap::from([(module("f::a"), BTreeSet::from([module("f::b")]))]);
-        assert_eq!(imports(&modules), expected, "{user}");
+        let files = [("", root), ("f", parent), ("f::a", importer), ("f::b", "")];
+        let modules = files.map(|(name, code)| (module_path(name), code.to_owned())).into();
+        let expected =
+            BTreeMap::from([(module_path("f::a"), BTreeSet::from([module_path("f::b")]))]);
+        assert_eq!(sibling_imports(&modules), expected, "{importer}");
     }
 }
 
 #[test]
-fn each_part_imports_only_from_lower_layers() {
-    let imports = imports(&modules());
-    for (folder, parts) in LAYERS {
-        let rank = |part: &Module| {
-            let name = &part[folder.len()];
-            parts.split(' ').position(|known| known == name).expect(name)
+fn modules_import_only_from_lower_layers() {
+    let imports = sibling_imports(&read_modules());
+    for (parent, layers) in LAYERS {
+        let rank = |module: &ModulePath| {
+            let name = &module[parent.len()];
+            layers.split(' ').position(|layer| layer == name).expect(name)
         };
-        let in_folder = imports.iter().filter(|(part, _)| part[..part.len() - 1] == *folder);
-        assert!(in_folder.clone().count() > 5);
-        for (part, imported) in in_folder {
+        let children = imports.iter().filter(|(module, _)| module[..module.len() - 1] == *parent);
+        assert!(children.clone().count() > 5);
+        for (module, imported) in children {
             for other in imported {
-                assert!(rank(other) < rank(part), "{part:?} imports {other:?}");
+                assert!(rank(other) < rank(module), "{module:?} imports {other:?}");
             }
         }
     }
 }
 
 #[test]
-fn no_files_of_a_folder_have_an_import_cycle() {
-    let mut left = imports(&modules());
-    assert!(left[&module("base::error")].contains(&module("base::layer")));
+fn sibling_modules_have_no_import_cycles() {
+    let mut remaining = sibling_imports(&read_modules());
+    assert!(remaining[&module_path("base::error")].contains(&module_path("base::layer")));
     loop {
-        let (before, waiting) = (left.len(), left.keys().cloned().collect::<BTreeSet<_>>());
-        let wanted: BTreeSet<Module> = left.values().flatten().cloned().collect();
-        left.retain(|own, imported| wanted.contains(own) && !imported.is_disjoint(&waiting));
-        if left.len() == before {
+        let (previous_len, importers) =
+            (remaining.len(), remaining.keys().cloned().collect::<BTreeSet<_>>());
+        let imported_modules: BTreeSet<ModulePath> =
+            remaining.values().flatten().cloned().collect();
+        remaining.retain(|module, imported| {
+            imported_modules.contains(module) && !imported.is_disjoint(&importers)
+        });
+        if remaining.len() == previous_len {
             break;
         }
     }
-    assert!(left.is_empty(), "{left:?}");
+    assert!(remaining.is_empty(), "{remaining:?}");
 }
 
 /// A line that it cannot fit makes `cargo fmt` leave the whole statement as it is, in silence.
 #[test]
-fn no_line_is_too_long_for_cargo_fmt() {
-    let mut long = Vec::new();
+fn no_line_exceeds_100_columns() {
+    let mut long_lines = Vec::new();
     for path in [rust_files("src"), rust_files("tests")].concat() {
         for (index, line) in std::fs::read_to_string(&path).unwrap().lines().enumerate() {
             if line.chars().count() > 100 {
-                long.push(format!("{}:{}", path.display(), index + 1));
+                long_lines.push(format!("{}:{}", path.display(), index + 1));
             }
         }
     }
-    assert!(long.is_empty(), "{}", long.join("\n"));
+    assert!(long_lines.is_empty(), "{}", long_lines.join("\n"));
 }

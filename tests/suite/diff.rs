@@ -4,7 +4,7 @@ use serde_json::json;
 
 use crate::support::*;
 
-fn pair() -> Sandbox {
+fn sandbox_with_old_and_new() -> Sandbox {
     let old = Text::new()
         .file("same", "s")
         .file("a b", "1\n2\n3")
@@ -24,8 +24,8 @@ fn pair() -> Sandbox {
 }
 
 #[test]
-fn a_line_for_each_difference() {
-    let s = pair();
+fn prints_one_line_per_difference() {
+    let s = sandbox_with_old_and_new();
     let expected = "config   changed\nchanged  a b\nchanged  bin\nadded    d/new\nremoved  \
                     gone\nremoved  hollow/\nchanged  mark (only the replace mark)\n";
     assert_eq!(s.run("plt diff old.plt - <new.plt").exits(1).out, expected);
@@ -35,8 +35,8 @@ fn a_line_for_each_difference() {
 }
 
 #[test]
-fn any_two_forms_of_the_same_are_the_same() {
-    let s = pair();
+fn same_contents_compare_equal_across_formats() {
+    let s = sandbox_with_old_and_new();
     s.ok("plt extract new.plt; plt convert new.plt new.tgz; plt convert new.plt new.zip");
     assert_eq!(
         s.ok("for a in new new.*; do for b in new new.*; do plt diff $a $b; done; done"),
@@ -45,8 +45,8 @@ fn any_two_forms_of_the_same_are_the_same() {
 }
 
 #[test]
-fn unified_diffs() {
-    let out = pair().run("plt diff -u old.plt new.plt").exits(1).out;
+fn unified_flag_prints_hunks_for_text_files() {
+    let out = sandbox_with_old_and_new().run("plt diff -u old.plt new.plt").exits(1).out;
     for part in [
         "--- a/a b\t\n+++ b/a b\t\n@@ -1,3 +1,3 @@\n 1\n-2\n+two\n 3\n\\ No newline at end of \
          file\n",
@@ -60,13 +60,13 @@ fn unified_diffs() {
 #[test]
 #[ignore = "needs patch"]
 fn patch_applies_a_unified_diff() {
-    pair().ok("plt extract old.plt; plt diff -u old.plt new.plt | patch -d old -p1; plt diff \
-               --exclude bin --exclude hollow old new.plt");
+    sandbox_with_old_and_new().ok("plt extract old.plt; plt diff -u old.plt new.plt | patch -d \
+                                   old -p1; plt diff --exclude bin --exclude hollow old new.plt");
 }
 
 #[test]
-fn trouble_exits_with_2() {
-    let s = pair();
+fn errors_exit_with_status_2() {
+    let s = sandbox_with_old_and_new();
     s.write("bad.plt", Text::new().plt_with_bad_checksum());
     s.run("plt diff old.plt absent").exits(2).says("absent");
     s.run("plt diff bad.plt old.plt").exits(2).says("bad.plt.*checksum");

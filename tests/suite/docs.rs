@@ -9,22 +9,22 @@ use std::os::unix::process::CommandExt;
 
 use crate::support::*;
 
-const NOBODY: u32 = 65534;
+const NOBODY_ID: u32 = 65534;
 /// What `plt` prints when it chooses the prefix.
-const CHOICE_OF_PREFIX: &str = "plt: note: using ";
+const DEFAULT_PREFIX_NOTE: &str = "plt: note: using ";
 
-fn blocks(fence: &str) -> Vec<String> {
+fn code_blocks(fence: &str) -> Vec<String> {
     let pages = project("docs").read_dir().unwrap().map(|page| page.unwrap().path());
     let mut blocks = Vec::new();
     for page in pages.chain([project("README.md")]) {
         let text = std::fs::read_to_string(page).unwrap();
-        let starts = text.split(fence).skip(1);
-        blocks.extend(starts.map(|rest| rest.split("```").next().unwrap().to_owned()));
+        let after_fences = text.split(fence).skip(1);
+        blocks.extend(after_fences.map(|rest| rest.split("```").next().unwrap().to_owned()));
     }
     blocks
 }
 
-fn run_block(block: &str) {
+fn check_example(block: &str) {
     let s = Sandbox::new();
     s.ok(&format!(
         "cp -R '{}'/. .; ln -s . testdata; mkdir .bin; cp '{PLT}' .bin; chmod 755 .",
@@ -41,8 +41,8 @@ fn run_block(block: &str) {
     }
     let mut shell = s.command(&script);
     if rustix::process::geteuid().is_root() {
-        s.ok(&format!("chown -R {NOBODY} ."));
-        shell.uid(NOBODY).gid(NOBODY);
+        s.ok(&format!("chown -R {NOBODY_ID} ."));
+        shell.uid(NOBODY_ID).gid(NOBODY_ID);
     }
     let transcript = Run::new(&script, shell.output().unwrap()).out;
     let transcript =
@@ -57,20 +57,20 @@ fn run_block(block: &str) {
 
 /// The choice of a prefix depends on this machine's `/usr/local`, which a test must not change.
 #[test]
-fn examples_that_need_only_plt() {
-    let mut examples = blocks("```console\n");
-    examples.retain(|block| !block.contains(CHOICE_OF_PREFIX));
+fn basic_examples_match_documented_output() {
+    let mut examples = code_blocks("```console\n");
+    examples.retain(|block| !block.contains(DEFAULT_PREFIX_NOTE));
     assert!(examples.len() >= 5);
-    examples.iter().for_each(|block| run_block(block));
+    examples.iter().for_each(|block| check_example(block));
 }
 
 #[test]
 #[ignore = "needs root, a /usr/local without packages, raco, stow, zip, unzip, file and git"]
-fn examples_that_need_other_tools_or_the_default_prefix() {
+fn examples_with_tools_or_default_prefix_match_documented_output() {
     assert!(rustix::process::geteuid().is_root(), "only root can run the examples as nobody");
-    let mut examples = blocks("```console\n");
-    examples.retain(|block| block.contains(CHOICE_OF_PREFIX));
-    examples.extend(blocks("```console tools\n"));
+    let mut examples = code_blocks("```console\n");
+    examples.retain(|block| block.contains(DEFAULT_PREFIX_NOTE));
+    examples.extend(code_blocks("```console tools\n"));
     assert!(examples.len() >= 4);
-    examples.iter().for_each(|block| run_block(block));
+    examples.iter().for_each(|block| check_example(block));
 }

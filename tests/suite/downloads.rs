@@ -3,26 +3,26 @@
 use crate::support::*;
 
 /// Writes a zip of packages. Each has its folder in the zip, and the text of its `deps`.
-fn download(s: &Sandbox, file: &str, version: &str, packages: &[(&str, &str)]) {
+fn write_download(s: &Sandbox, file: &str, version: &str, packages: &[(&str, &str)]) {
     let mut files = Vec::new();
-    for (folder, deps) in packages {
-        let name = folder.rsplit('/').next().unwrap();
+    for (dir, deps) in packages {
+        let name = dir.rsplit('/').next().unwrap();
         let definitions = [
             format!("version {version:?}"),
             format!("deps '({deps})"),
             "build-deps '(\"no\")".into(),
         ];
         files.push((
-            format!("{folder}/info.rkt"),
+            format!("{dir}/info.rkt"),
             info_file(&definitions.each_ref().map(|line| &**line)),
         ));
-        files.push((format!("{folder}/main.rkt"), printing(name)));
+        files.push((format!("{dir}/main.rkt"), printing(name)));
     }
     let files: Vec<(&str, &str)> = files.iter().map(|(path, text)| (&**path, &**text)).collect();
     s.write(file, unix_zip(&files));
 }
 
-fn repository() -> Sandbox {
+fn sandbox_with_repository() -> Sandbox {
     let s = Sandbox::new();
     let packages = [
         ("racket-kit-main/kit", r#""kit-lib""#),
@@ -30,20 +30,20 @@ fn repository() -> Sandbox {
         ("racket-kit-main/pkgs/kit-core", r#""kit-lib""#),
         ("racket-kit-main/kit-test", r#""kit""#),
     ];
-    download(&s, "racket-kit-main.zip", "1.0", &packages);
+    write_download(&s, "racket-kit-main.zip", "1.0", &packages);
     s
 }
 
 #[test]
-fn a_repository_gives_its_main_package_and_the_siblings_that_this_needs() {
-    let s = repository();
+fn repository_installs_main_package_and_required_siblings() {
+    let s = sandbox_with_repository();
     s.run("plt install racket-kit-main.zip --prefix p").exits(0).says("left out kit-test");
     assert_eq!(s.installed(), "kit kit-core kit-lib");
 }
 
 #[test]
-fn subdir_takes_exactly_what_it_names_and_the_licence() {
-    let s = repository();
+fn subdir_installs_only_named_packages_with_repository_license() {
+    let s = sandbox_with_repository();
     s.ok("plt extract -C r racket-kit-main.zip; cd r/*; echo mine >LICENSE; ln -s gone broken");
     s.ok("tar -c -C r racket-kit-main | plt install - --subdir kit --subdir kit-test --prefix p");
     assert_eq!(s.installed(), "kit kit-test");
@@ -51,19 +51,19 @@ fn subdir_takes_exactly_what_it_names_and_the_licence() {
 }
 
 #[test]
-fn litter_does_not_hide_the_top_folder() {
+fn ds_store_does_not_prevent_top_level_dir_detection() {
     let s = Sandbox::with("w.zip", unix_zip(&[(".DS_Store", ""), ("w-main/main.rkt", "")]));
     s.ok("plt install w.zip --prefix p");
     assert_eq!(s.files("p/share/racket/pkgs"), ["w/w/main.rkt"]);
 }
 
 #[test]
-fn dependencies_come_from_downloads_in_the_newest_version_that_will_do() {
-    let s = repository();
+fn deps_from_installs_newest_matching_version() {
+    let s = sandbox_with_repository();
     let deps = r#"("low" #:version "1.2") "kit-lib" "rackunit-lib" ("win" #:platform windows)"#;
-    download(&s, "app.zip", "1.0", &[("app", deps)]);
+    write_download(&s, "app.zip", "1.0", &[("app", deps)]);
     for version in ["1.1", "1.9", "1.10"] {
-        download(
+        write_download(
             &s,
             &format!("d/{version}/racket-low.zip"),
             version,
@@ -85,16 +85,16 @@ fn dependencies_come_from_downloads_in_the_newest_version_that_will_do() {
 }
 
 #[test]
-fn all_that_is_missing_is_named_at_once_and_nothing_is_installed() {
+fn all_missing_dependencies_are_reported_and_nothing_is_installed() {
     let s = Sandbox::new();
-    download(
+    write_download(
         &s,
         "app.zip",
         "1.0",
         &[("app", r#""middle" "first-absent" ("old" #:version "2.0")"#)],
     );
-    download(&s, "d/middle.zip", "1.0", &[("middle", r#""second-absent""#)]);
-    download(&s, "d/old.zip", "1.0", &[("old", "")]);
+    write_download(&s, "d/middle.zip", "1.0", &[("middle", r#""second-absent""#)]);
+    write_download(&s, "d/old.zip", "1.0", &[("old", "")]);
     s.ok(NO_RACKET);
     s.refuses(
         "PATH=$PWD/bin plt install app.zip --deps-from d --prefix p",
@@ -105,13 +105,13 @@ fn all_that_is_missing_is_named_at_once_and_nothing_is_installed() {
 }
 
 #[test]
-fn the_missing_list_gives_addresses_and_names_what_is_too_old() {
+fn missing_dependency_list_shows_urls_and_outdated_versions() {
     let s = Sandbox::new();
     let deps = r#""https://example.invalid/tank.git?path=fish" ("old" #:version "2.0")
                   ("here" #:version "2.0")"#;
-    download(&s, "app.zip", "1.0", &[("app", deps)]);
-    download(&s, "d/old.zip", "2.0b1", &[("old", "")]);
-    download(&s, "here.zip", "1.5", &[("here", "")]);
+    write_download(&s, "app.zip", "1.0", &[("app", deps)]);
+    write_download(&s, "d/old.zip", "2.0b1", &[("old", "")]);
+    write_download(&s, "here.zip", "1.5", &[("here", "")]);
     s.ok("plt install here.zip --prefix p");
     s.ok(NO_RACKET);
     s.refuses(
@@ -122,15 +122,15 @@ fn the_missing_list_gives_addresses_and_names_what_is_too_old() {
     .says("here 2.0 [^\n]*installed here is too old[^\n]*1.5");
     s.run("plt install app.zip --prefix p").exits(0).says("example.invalid/tank.git");
 
-    let many: String = (0..50).map(|number| format!("\"p{number}\" ")).collect();
-    download(&s, "app.zip", "1.0", &[("app", &many)]);
+    let many_deps: String = (0..50).map(|number| format!("\"p{number}\" ")).collect();
+    write_download(&s, "app.zip", "1.0", &[("app", &many_deps)]);
     let run = s.refuses("PATH=$PWD/bin plt install app.zip --deps-from d --prefix p", "missing");
     assert_eq!(run.err.matches("needed by app").count(), 50);
 }
 
 #[test]
 #[ignore = "needs raco"]
-fn a_mirror_that_raco_made_serves_as_the_downloads() {
+fn deps_from_accepts_raco_pkg_archive_mirror() {
     let s = Sandbox::new();
     s.package("low", &[]);
     s.package("app", &[r#"deps '("base" "low" "rackunit-lib")"#]);
@@ -141,7 +141,7 @@ fn a_mirror_that_raco_made_serves_as_the_downloads() {
 }
 
 #[test]
-fn a_checksum_file_is_checked_and_is_no_argument() {
+fn checksum_file_is_verified_and_skipped_as_input() {
     let s = Sandbox::with("m/a.zip", unix_zip(&[("main.rkt", "")]));
     let digest = <sha1::Sha1 as sha1::Digest>::digest(s.read("m/a.zip"));
     let hex: String = digest.iter().map(|byte| format!("{byte:02x}")).collect();
@@ -154,18 +154,18 @@ fn a_checksum_file_is_checked_and_is_no_argument() {
 }
 
 #[test]
-fn a_bare_number_belongs_to_the_name_of_a_folder_or_a_flat_archive() {
+fn trailing_number_stays_in_name_of_directory_or_flat_zip() {
     let s = Sandbox::with("utf-8.zip", unix_zip(&[("main.rkt", "")]));
     s.write("old-3.plt", Text::new().file("main.rkt", "").plt());
-    for folder in ["week-1", "week-2", "kit-1.2", "tool-main"] {
-        s.package(folder, &[]);
+    for dir in ["week-1", "week-2", "kit-1.2", "tool-main"] {
+        s.package(dir, &[]);
     }
     s.ok("for each in *; do plt install $each --prefix p; done");
     assert_eq!(s.installed(), "kit old tool utf-8 week-1 week-2");
 }
 
 #[test]
-fn a_package_under_the_shorter_name_of_an_earlier_release_is_upgraded_in_place() {
+fn package_installed_without_trailing_number_is_upgraded_in_place() {
     let s = Sandbox::with("week-1/main.rkt", "old");
     s.ok("plt install week-1 --name week --prefix p; echo new >week-1/main.rkt");
     s.ok("plt install week-1 --prefix p");
@@ -176,11 +176,10 @@ fn a_package_under_the_shorter_name_of_an_earlier_release_is_upgraded_in_place()
 }
 
 #[test]
-fn a_different_package_of_the_same_name_is_never_replaced_unasked() {
+fn different_package_with_same_name_is_not_replaced() {
     let s = Sandbox::new();
-    for (folder, collection) in [("x/src", "x"), ("y/src", "y"), ("go", "go"), ("go-main", "more")]
-    {
-        s.package(folder, &[&format!("collection {collection:?}")]);
+    for (dir, collection) in [("x/src", "x"), ("y/src", "y"), ("go", "go"), ("go-main", "more")] {
+        s.package(dir, &[&format!("collection {collection:?}")]);
     }
     s.ok("plt install x/src go --prefix p; plt install go-main --prefix p");
     let run = s.refuses("plt install y/src --prefix p", "a different package is installed as src");
@@ -189,7 +188,7 @@ fn a_different_package_of_the_same_name_is_never_replaced_unasked() {
 }
 
 #[test]
-fn a_folder_of_archives_is_no_package() {
+fn directory_of_archives_is_rejected_with_working_hint() {
     let s = Sandbox::with("d/a.zip", unix_zip(&[("main.rkt", "")]));
     let run = s.refuses("plt install d --prefix p", "archives");
     s.ok(&format!("PLT_PREFIX=p; export PLT_PREFIX; {}", run.hinted()[0]));

@@ -7,19 +7,19 @@ fn sample() -> Text {
 }
 
 #[test]
-fn the_folder_is_named_after_the_archive() {
-    for (archive, folder) in
+fn default_target_is_named_after_archive() {
+    for (archive, dir) in
         [("s.plt", "s"), ("S-1.2.PLT.gz", "S-1.2"), ("bare", "bare-files"), ("...plt", "archive")]
     {
         let s = Sandbox::with(archive, sample().plt());
         s.run(&format!("plt x ./{archive}")).exits(0).without_a_word();
-        assert_eq!(s.files(folder), ["top/a", "top/sub/b"]);
-        assert!(s.has(&format!("{folder}/top/empty")));
+        assert_eq!(s.files(dir), ["top/a", "top/sub/b"]);
+        assert!(s.has(&format!("{dir}/top/empty")));
     }
 }
 
 #[test]
-fn raco_s_archive_gives_back_its_sources() {
+fn raco_archive_extracts_to_its_source_tree() {
     let s = Sandbox::with("h.plt", hello());
     s.ok("plt unpack -C new/place - <h.plt");
     assert_eq!(s.tree("new/place"), s.tree(project("testdata/hello").to_str().unwrap()));
@@ -33,7 +33,7 @@ fn modes_follow_the_umask() {
 }
 
 #[test]
-fn entries_can_be_chosen_and_stripped() {
+fn filters_and_strip_components_select_and_move_entries() {
     let s = Sandbox::with("s.plt", sample().file("../pk/c", "c").plt());
     assert_eq!(
         s.ok("plt extract -v -C o --strip-components 1 --exclude top/sub s.plt"),
@@ -45,7 +45,7 @@ fn entries_can_be_chosen_and_stripped() {
 }
 
 #[test]
-fn a_dry_run_checks_everything_and_writes_nothing() {
+fn dry_run_detects_conflicts_and_writes_nothing() {
     let s = Sandbox::with("s.plt", sample().plt());
     assert_eq!(s.ok("plt extract -n s.plt").lines().count(), 5);
     assert!(!s.has("s"));
@@ -54,7 +54,7 @@ fn a_dry_run_checks_everything_and_writes_nothing() {
 }
 
 #[test]
-fn an_existing_file_stops_it_unless_told_otherwise() {
+fn existing_file_requires_force_or_skip_existing() {
     let s = Sandbox::with("s.plt", sample().plt());
     s.write("s/top/sub/b", "mine");
     s.write("s/top/sub/other", "mine");
@@ -66,7 +66,7 @@ fn an_existing_file_stops_it_unless_told_otherwise() {
 }
 
 #[test]
-fn force_never_wipes_a_folder() {
+fn force_rejects_conflict_between_file_and_directory() {
     let s = Sandbox::with("s.plt", sample().plt());
     s.write("s/top/a/precious", "");
     s.refuses("plt extract -f s.plt", "'s/top/a' already exists as a folder");
@@ -74,7 +74,7 @@ fn force_never_wipes_a_folder() {
 }
 
 #[test]
-fn a_late_fault_leaves_the_target_as_it_was() {
+fn late_error_leaves_target_unchanged() {
     let s = Sandbox::with("o/top/a", "mine");
     for (archive, message) in [
         (sample().plt_with_bad_checksum(), "checksum"),
@@ -91,7 +91,7 @@ fn a_late_fault_leaves_the_target_as_it_was() {
 }
 
 #[test]
-fn nothing_goes_through_a_link_in_the_target() {
+fn never_writes_through_symlink_in_target() {
     let s = Sandbox::with("s.plt", sample().plt());
     s.write("outside/b", "precious");
     s.ok("mkdir -p o/top p/top; ln -s ../../outside o/top/sub; ln -s ../../outside/b p/top/a; ln \
@@ -105,7 +105,7 @@ fn nothing_goes_through_a_link_in_the_target() {
 }
 
 #[test]
-fn repeated_files_follow_racket_s_installer() {
+fn duplicate_file_keeps_first_copy_unless_marked_replace() {
     let s = Sandbox::with(
         "s.plt",
         Text::new().file("a", "1").file("a", "2").file("b", "1").replacing("b", "2").plt(),
@@ -115,9 +115,9 @@ fn repeated_files_follow_racket_s_installer() {
 }
 
 #[test]
-fn salvage_keeps_whole_files_and_says_what_is_unsure() {
-    let text = Text::new().file("first", "1").file("cut", noise(1, 9000)).file("last", "3");
-    let s = Sandbox::with("s.plt", &text.plt()[..6000]);
+fn salvage_keeps_complete_files_and_reports_unverified_ones() {
+    let payload = Text::new().file("first", "1").file("cut", noise(1, 9000)).file("last", "3");
+    let s = Sandbox::with("s.plt", &payload.plt()[..6000]);
     s.run("plt extract --salvage s.plt")
         .exits(1)
         .says("'first' could not be checked.*cut short.*kept 1 whole file.*lost: 'cut'");
@@ -130,11 +130,11 @@ fn salvage_keeps_whole_files_and_says_what_is_unsure() {
 }
 
 #[test]
-fn salvage_knows_which_files_passed_a_checksum() {
-    let second = Text(Vec::new()).file("unsure", "2").replacing("sure", noise(1, 9000));
+fn salvage_does_not_warn_about_files_that_passed_a_checksum() {
+    let second_member = Text(Vec::new()).file("unsure", "2").replacing("sure", noise(1, 9000));
     let s = Sandbox::with(
         "s.plt",
-        [gzip(&Text::new().file("sure", "1").0), gzip(&second.0)[..4000].to_vec()].concat(),
+        [gzip(&Text::new().file("sure", "1").0), gzip(&second_member.0)[..4000].to_vec()].concat(),
     );
     let run = s.run("plt extract --salvage s.plt").exits(1).says("'unsure' could not be checked");
     assert!(!run.err.contains("'sure' could not"));

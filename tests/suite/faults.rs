@@ -9,34 +9,34 @@ use rustix::process::{Pid, Signal, kill_process};
 
 use crate::support::*;
 
-const WRITERS: [&str; 4] =
+const WRITING_COMMANDS: [&str; 4] =
     ["extract -C out", "convert --to zip", "convert --to plt", "install --name s --prefix out"];
 
-fn writer(command: &str, input: &str) -> String {
+fn command_line(command: &str, input: &str) -> String {
     format!("plt {command} {input} {}", if command.starts_with("convert") { "out" } else { "" })
 }
 
-fn large() -> Sandbox {
+fn sandbox_with_large_archive() -> Sandbox {
     Sandbox::with("s.plt", Text::new().file("small", "1").file("large", noise(1, 2 << 20)).plt())
 }
 
 #[test]
-fn a_fault_among_many_small_files_is_not_lost() {
-    for place in [0, 500, 999] {
-        let size = |number| if number == place { 200_000 } else { 100 };
-        let text = (0..1000).fold(Text::new(), |text, number| {
-            text.file(&number.to_string(), vec![b'a'; size(number)])
+fn write_error_among_many_small_files_is_reported() {
+    for large_index in [0, 500, 999] {
+        let size = |number| if number == large_index { 200_000 } else { 100 };
+        let payload = (0..1000).fold(Text::new(), |payload, number| {
+            payload.file(&number.to_string(), vec![b'a'; size(number)])
         });
-        Sandbox::with("s.plt", text.plt())
+        Sandbox::with("s.plt", payload.plt())
             .refuses("ulimit -f 100; plt install s.plt --prefix p", "file too large");
     }
 }
 
 #[test]
-fn a_file_that_cannot_grow() {
-    let s = large();
-    for command in WRITERS
-        .map(|command| writer(command, "s.plt"))
+fn exceeding_file_size_limit_fails_cleanly() {
+    let s = sandbox_with_large_archive();
+    for command in WRITING_COMMANDS
+        .map(|command| command_line(command, "s.plt"))
         .into_iter()
         .chain(["plt pack --all out s.plt".to_owned()])
     {
@@ -46,12 +46,12 @@ fn a_file_that_cannot_grow() {
 
 #[test]
 #[ignore = "needs unshare and the right to mount"]
-fn a_full_disk_and_a_read_only_one() {
-    let s = large();
+fn full_or_read_only_disk_fails_cleanly() {
+    let s = sandbox_with_large_archive();
     s.ok("mkdir disk");
     for (options, message) in [("size=1m", "no space left"), ("ro", "read-only|not writable")] {
-        for command in WRITERS {
-            let job = writer(command, "../s.plt");
+        for command in WRITING_COMMANDS {
+            let job = command_line(command, "../s.plt");
             let script = format!(
                 "mount -t tmpfs -o {options} x disk; cd disk; {job}; echo status $?; ls -A"
             );
@@ -65,8 +65,8 @@ fn a_full_disk_and_a_read_only_one() {
 
 #[test]
 #[ignore = "needs unshare and the right to mount"]
-fn only_the_target_need_be_writable() {
-    let s = large();
+fn extract_works_when_parent_of_target_is_read_only() {
+    let s = sandbox_with_large_archive();
     let script = "mount -t tmpfs x parent; mkdir parent/t; mount -t tmpfs x parent/t; mount -o \
                   remount,ro parent; plt extract -C parent/t s.plt; ls -A parent/t";
     assert_eq!(s.ok(&format!("mkdir parent; unshare -rm sh -ec '{script}'")), "large\nsmall\n");
@@ -74,7 +74,7 @@ fn only_the_target_need_be_writable() {
 
 #[test]
 #[cfg(target_os = "linux")]
-fn a_full_device_as_output() {
+fn full_output_device_is_reported() {
     let s = Sandbox::with("s.plt", hello());
     for command in [
         "list s.plt",
@@ -92,19 +92,19 @@ fn a_full_device_as_output() {
 }
 
 #[test]
-fn few_descriptors_either_do_or_fail_cleanly() {
+fn low_descriptor_limit_succeeds_or_fails_cleanly() {
     // Whatever runs the tests may have left some open, and then not even the loader has one.
     const CLOSE_INHERITED: &str = "exec 3>&- 4>&- 5>&- 6>&- 7>&- 8>&- 9>&-";
     let s =
         Sandbox::with("s.plt", Text::new().file(&"d/".repeat(100), "deep").file("a/b/c", "").plt());
     s.write("bad.plt", Text::new().file(&"d/".repeat(100), "deep").plt_with_bad_checksum());
     let before = s.tree("");
-    for command in WRITERS {
+    for command in WRITING_COMMANDS {
         for limit in 4..=20 {
             let attempt = |archive| {
                 s.run(&format!(
                     "{CLOSE_INHERITED}; ulimit -n {limit}; exec {}",
-                    writer(command, archive)
+                    command_line(command, archive)
                 ))
             };
             attempt("bad.plt").exits(1).says("checksum|ulimit -n");
@@ -127,12 +127,12 @@ fn few_descriptors_either_do_or_fail_cleanly() {
 }
 
 #[test]
-fn a_signal_cleans_up_even_while_waiting_for_input() {
-    let s = large();
+fn signal_cleans_up_even_while_waiting_for_input() {
+    let s = sandbox_with_large_archive();
     let archive = s.read("s.plt");
     for signal in [Signal::INT, Signal::TERM] {
-        for command in WRITERS {
-            let script = format!("exec {}", writer(command, "-"));
+        for command in WRITING_COMMANDS {
+            let script = format!("exec {}", command_line(command, "-"));
             let mut child =
                 s.command(&script).stdin(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
             let mut pipe = child.stdin.take().unwrap();
@@ -156,7 +156,7 @@ fn a_signal_cleans_up_even_while_waiting_for_input() {
 
 #[test]
 #[ignore = "needs strace"]
-fn a_fault_while_moving_into_place_is_taken_back() {
+fn rename_error_during_extract_is_rolled_back() {
     let s = Sandbox::with(
         "s.plt",
         Text::new().file("a", "new").file("d/b", "new").file("e/c", "new").plt(),

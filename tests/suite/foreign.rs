@@ -23,7 +23,7 @@ fn links_to_files_become_copies() {
 }
 
 #[test]
-fn other_special_entries_are_named() {
+fn unresolvable_links_and_special_files_are_rejected_by_name() {
     for tar in [
         Tar::default().symlink("odd", "/etc/passwd"),
         Tar::default().symlink("odd", "../a"),
@@ -39,7 +39,7 @@ fn other_special_entries_are_named() {
 }
 
 #[test]
-fn pax_headers_mean_what_posix_says() {
+fn pax_headers_follow_posix() {
     let pax = |tar: Tar, records: &str| tar.member(b'x', "x", "", 0, records.as_bytes());
     let tar = pax(Tar::default(), "14 path=wrong\n8 path=\n").file("a", "body");
     let mut tar = pax(tar.member(b'1', "hard", "a", 0o644, b"body"), "9 size=4\n");
@@ -53,7 +53,7 @@ fn pax_headers_mean_what_posix_says() {
 }
 
 #[test]
-fn lost_execute_bits_earn_one_warning() {
+fn lost_execute_bits_produce_one_warning() {
     let s = Sandbox::with(
         "s.tar",
         Tar::default().member(b'0', "a", "", 0o755, b"").member(b'0', "b", "", 0o700, b"").end(),
@@ -70,7 +70,7 @@ fn lost_execute_bits_earn_one_warning() {
 }
 
 #[test]
-fn the_later_member_of_a_tar_wins() {
+fn last_duplicate_tar_member_wins() {
     let s = Sandbox::with("s.tar", Tar::default().file("a", "old").file("a", "new").end());
     assert_eq!(
         s.run("plt convert s.tar s.plt; plt cat s.plt a").says("'a' occurs more than once").out,
@@ -79,17 +79,17 @@ fn the_later_member_of_a_tar_wins() {
 }
 
 #[test]
-fn what_macos_and_windows_add_is_understood() {
-    let apple = b"\0\x05\x16\x07";
+fn macos_metadata_windows_names_and_empty_tar_are_handled() {
+    let apple_double = b"\0\x05\x16\x07";
     let mut windows = zip(zip::System::Dos, &[("d\\a", b""), ("d\\cafX", b"")]);
     replace(&mut windows, b"cafX", b"caf\x82");
     for (bytes, listing) in [
         (
-            zip(zip::System::Unix, &[("a", b""), ("__MACOSX/._a", apple), ("b\\c", b"")]),
+            zip(zip::System::Unix, &[("a", b""), ("__MACOSX/._a", apple_double), ("b\\c", b"")]),
             "a\nb\\\\c\n",
         ),
         (
-            Tar::default().file("._a", apple).file("a", "").file("._plain", "text").end(),
+            Tar::default().file("._a", apple_double).file("a", "").file("._plain", "text").end(),
             "a\n._plain\n",
         ),
         (vec![0; 10_240], ""),
@@ -100,11 +100,11 @@ fn what_macos_and_windows_add_is_understood() {
 }
 
 #[test]
-fn damage_and_unsafe_paths_are_refused() {
+fn corruption_and_unsafe_paths_are_rejected() {
     let tar = Tar::default().file("a", noise(1, 2000)).file("b", "2");
     let inner = zip(zip::System::Unix, &[("inner", b"")]);
-    let whole_zip = zip(zip::System::Unix, &[("stored.zip", &inner), ("b", b"some text")]);
-    let (mut bad_zip, mut bad_tar) = (whole_zip.clone(), tar.0.clone());
+    let intact_zip = zip(zip::System::Unix, &[("stored.zip", &inner), ("b", b"some text")]);
+    let (mut bad_zip, mut bad_tar) = (intact_zip.clone(), tar.0.clone());
     replace(&mut bad_zip, b"some", b"same");
     bad_tar[2560] ^= 1;
     for (bytes, message) in [
@@ -114,7 +114,7 @@ fn damage_and_unsafe_paths_are_refused() {
         (vec![0; 50_176], "all zeros"),
         (gzip(&tar.end())[..900].to_vec(), "cut short"),
         (bad_zip, "checksum.*entry 'b'"),
-        (whole_zip[..inner.len() + 60].to_vec(), "cut short"),
+        (intact_zip[..inner.len() + 60].to_vec(), "cut short"),
         (Tar::default().file("a/../../b", "").end(), "outside"),
         (Tar::default().file("/b", "").end(), "absolute"),
         (zip(zip::System::Dos, &[("..\\b", b"")]), "outside"),
@@ -125,30 +125,33 @@ fn damage_and_unsafe_paths_are_refused() {
 }
 
 #[test]
-fn no_changed_byte_makes_it_panic() {
+fn corrupt_byte_never_causes_panic() {
     let s = Sandbox::with("s.plt", Text::new().dir("d").replacing("d/a", "abc".repeat(9)).plt());
     s.ok("plt convert s.plt s.zip; plt convert s.plt s.tar");
     for (name, step) in [("s.zip", 3), ("s.tar", 23)] {
-        let whole = s.read(name);
-        for at in (0..whole.len()).step_by(step) {
-            s.write("changed", [&whole[..at], &[whole[at] ^ 0xf1], &whole[at + 1..]].concat());
+        let intact = s.read(name);
+        for offset in (0..intact.len()).step_by(step) {
+            s.write(
+                "changed",
+                [&intact[..offset], &[intact[offset] ^ 0xf1], &intact[offset + 1..]].concat(),
+            );
             let run = s.run("plt convert -f changed o.plt");
-            assert!(matches!(run.code, Some(0 | 1)), "{name} at {at}: {run:?}");
+            assert!(matches!(run.code, Some(0 | 1)), "{name} at {offset}: {run:?}");
         }
     }
 }
 
 #[test]
 #[ignore = "needs tar, bsdtar, zip, git and python3"]
-fn real_writers_are_understood() {
+fn reads_output_of_external_archivers() {
     let s = Sandbox::new();
-    let long = format!("t/{}/{}", "d".repeat(90), "λ".repeat(60));
-    s.write(&long, "long");
+    let long_path = format!("t/{}/{}", "d".repeat(90), "λ".repeat(60));
+    s.write(&long_path, "long");
     s.write("t/new\nline", "odd");
     s.ok("cd t; mkdir empty; echo body >f; ln f hard; ln -s f soft; truncate -s 900K holes
           for at in 1 3 5 7 9 11; do echo data | dd of=holes bs=64K seek=$at conv=notrunc \
           status=none; done; truncate -s 900K holes");
-    for writer in [
+    for archiver in [
         "tar -c .",
         "tar -cS .",
         "tar -cz -V label .",
@@ -164,7 +167,7 @@ fn real_writers_are_understood() {
         "python3 -m tarfile -c ../p.tar * && cat ../p.tar",
     ] {
         s.run(&format!(
-            "(cd t; {writer}) >in; plt -q convert -f in s.plt; plt -q diff s.plt t; plt -q diff \
+            "(cd t; {archiver}) >in; plt -q convert -f in s.plt; plt -q diff s.plt t; plt -q diff \
              in t"
         ))
         .exits(0)
@@ -178,7 +181,7 @@ fn real_writers_are_understood() {
 
 #[test]
 #[ignore = "needs tar and zip"]
-fn editing_with_ordinary_tools_keeps_the_config_and_the_marks() {
+fn editing_with_tar_or_zip_keeps_config_and_replace_flags() {
     let s = Sandbox::with("s.plt", Text::relative().replacing("a", "old").replacing("b", "").plt());
     s.write("a", "new");
     for (format, editor) in [("zip", "zip -q s.zip a"), ("tar", "tar -rf s.tar a")] {
@@ -194,14 +197,17 @@ fn editing_with_ordinary_tools_keeps_the_config_and_the_marks() {
 }
 
 #[test]
-fn old_and_odd_tars_lose_no_member() {
-    const SIZE: usize = 124;
+fn legacy_and_unusual_tar_headers_lose_no_member() {
+    const SIZE_OFFSET: usize = 124;
     let pax = |tar: Tar, records: &str| tar.member(b'x', "x", "", 0, records.as_bytes());
     let long_name = |tar: Tar| tar.member(b'L', "././@LongLink", "", 0, b"gnu\0");
     for (tar, listing) in [
-        (Tar::default().member(0, "d/", "", 0o755, b"").edited(SIZE, b"00000002000\0"), "d/ 0"),
+        (
+            Tar::default().member(0, "d/", "", 0o755, b"").edited(SIZE_OFFSET, b"00000002000\0"),
+            "d/ 0",
+        ),
         (Tar::default().member(b'5', "d", "", 0o755, &[7; 600]), "d/ 0"),
-        (Tar::default().file("n", "").edited(SIZE, &[0; 12]), "n 0"),
+        (Tar::default().file("n", "").edited(SIZE_OFFSET, &[0; 12]), "n 0"),
         (Tar::default().file("n", "").edited(345, b"prefix").edited(263, b"  "), "prefix/n 0"),
         (long_name(pax(Tar::default(), "12 path=pax\n")).file("n", ""), "pax 0"),
         (pax(long_name(Tar::default()), "12 path=pax\n").file("n", ""), "pax 0"),
@@ -234,16 +240,16 @@ fn old_and_odd_tars_lose_no_member() {
 }
 
 #[test]
-fn a_missing_end_mark_is_a_warning_only_after_a_whole_member() {
+fn missing_end_marker_is_tolerated_only_after_complete_member() {
     let tar = Tar::default().file("a", "1").0;
     assert_eq!(Sandbox::with("in", &tar).run("plt cat in a").exits(0).says("no end mark").out, "1");
     Sandbox::with("in", gzip(&tar)).run("plt verify --strict in").exits(0).without_a_word();
-    let pending = Tar(tar).member(b'L', "././@LongLink", "", 0, b"name").0;
-    Sandbox::with("in", pending).refuses("plt extract -C o in", "cut short");
+    let dangling_long_name = Tar(tar).member(b'L', "././@LongLink", "", 0, b"name").0;
+    Sandbox::with("in", dangling_long_name).refuses("plt extract -C o in", "cut short");
 }
 
 #[test]
-fn names_that_would_become_one_are_refused() {
+fn names_that_collide_after_decoding_are_rejected() {
     let latin = |tar: Tar, name| tar.file(name, "").edited(3, b"\xe9");
     for (first, second) in [("café", "cafX"), ("café/a", "cafX/b")] {
         let s = Sandbox::with("s.tar", latin(Tar::default().file(first, "1"), second).end());

@@ -6,15 +6,15 @@ use crate::support::*;
 
 const ARCHIVES: [&str; 4] = ["hello.plt", "hello.tar", "hello.tgz", "hello.zip"];
 
-fn in_every_form() -> Sandbox {
+fn sandbox_with_every_format() -> Sandbox {
     let s = Sandbox::with("hello.plt", hello());
     s.ok("plt extract hello.plt; for to in tar tgz zip; do plt convert hello.plt hello.$to; done");
     s
 }
 
 #[test]
-fn every_command_reads_every_form_from_a_file_and_a_pipe() {
-    let s = in_every_form();
+fn every_command_reads_every_format_from_file_and_pipe() {
+    let s = sandbox_with_every_format();
     for command in [
         "list -l IN | sort",
         "cat IN collects/hello/doc.txt",
@@ -39,11 +39,11 @@ fn every_command_reads_every_form_from_a_file_and_a_pipe() {
 }
 
 #[test]
-fn info_names_the_form_and_invents_no_config() {
-    let s = in_every_form();
+fn info_reports_format_and_omits_absent_config() {
+    let s = sandbox_with_every_format();
     s.write("plain.zip", unix_zip(&[("main.rkt", "")]));
-    let all = s.json("plt info --json hello.plt hello.tgz hello.zip hello plain.zip");
-    let column = |field: &str| Value::from_iter(all.iter().map(|info| info[field].clone()));
+    let infos = s.json("plt info --json hello.plt hello.tgz hello.zip hello plain.zip");
+    let column = |field: &str| Value::from_iter(infos.iter().map(|info| info[field].clone()));
     assert_eq!(column("form"), json!(["plt", "tar", "zip", "folder", "zip"]));
     assert_eq!(column("name"), json!(["Hello", "Hello", "Hello", null, null]));
     assert_eq!(column("relative"), json!([true, true, true, null, null]));
@@ -51,7 +51,7 @@ fn info_names_the_form_and_invents_no_config() {
         column("collections"),
         json!([["hello"], ["hello"], ["hello"], ["hello"], ["plain"]])
     );
-    assert_eq!(all[1]["layers"], json!(["gzip", "tar"]));
+    assert_eq!(infos[1]["layers"], json!(["gzip", "tar"]));
     assert!(
         !["name:", "requires:", "packed:", "installer"]
             .iter()
@@ -60,8 +60,8 @@ fn info_names_the_form_and_invents_no_config() {
 }
 
 #[test]
-fn limits_and_path_checks_hold_in_every_form() {
-    let s = in_every_form();
+fn limits_and_path_checks_apply_to_every_format() {
+    let s = sandbox_with_every_format();
     for input in ARCHIVES.iter().chain(&["hello"]) {
         s.refuses(&format!("plt list --max-entries 3 {input}"), "--max-entries");
         s.refuses(&format!("plt info --max-size 300 {input}"), "--max-size");
@@ -79,7 +79,7 @@ fn limits_and_path_checks_hold_in_every_form() {
 }
 
 #[test]
-fn the_execute_bit_survives_all_but_a_plt() {
+fn execute_bit_is_kept_in_every_format_except_plt() {
     let s = Sandbox::with("t/run", "#!/bin/sh\n");
     s.write("t/text", "");
     s.run(
@@ -95,13 +95,13 @@ fn the_execute_bit_survives_all_but_a_plt() {
 }
 
 #[test]
-fn a_tar_or_zip_called_plt_is_read_but_fails_verify() {
-    for (bytes, form) in [
+fn tar_or_zip_with_plt_extension_extracts_but_fails_verify() {
+    for (bytes, format) in [
         (unix_zip(&[("a.plt", "1")]), "zip"),
         (gzip(&Tar::default().file("PLT\n(", hello()).end()), "tar"),
     ] {
         let s = Sandbox::with("x.PLT", bytes);
-        s.run("plt extract x.PLT").exits(0).says(&format!("warning.*is a {form} archive"));
+        s.run("plt extract x.PLT").exits(0).says(&format!("warning.*is a {format} archive"));
         assert_eq!(s.files("x").len(), 1);
         assert_eq!(
             s.run("plt verify --json x.PLT").exits(1).json()[0]["errors"][0]["kind"],
@@ -113,7 +113,7 @@ fn a_tar_or_zip_called_plt_is_read_but_fails_verify() {
 }
 
 #[test]
-fn a_cut_tar_can_be_salvaged() {
+fn truncated_tar_can_be_salvaged() {
     let tar = Tar::default().file("whole", "1").file("cut", noise(1, 90_000)).end();
     for bytes in [&tar[..60_000], &gzip(&tar)[..60_000]] {
         let s = Sandbox::with("in", bytes);

@@ -6,13 +6,13 @@ use crate::corpus::shared;
 use crate::support::*;
 
 /// A sandbox with `a.zip`, which has the one file `f`.
-fn with_file(text: impl AsRef<[u8]>) -> Sandbox {
+fn sandbox_with_file(text: impl AsRef<[u8]>) -> Sandbox {
     Sandbox::with("a.zip", zip(zip::System::Unix, &[("f", text.as_ref())]))
 }
 
 #[test]
-fn each_flag_selects_and_prints_as_in_grep() {
-    let s = with_file("a suffix\nffi/unsafe\nx->list\nfour\nfive\ndefine-syntax ffi\n");
+fn flags_select_and_print_lines_like_grep() {
+    let s = sandbox_with_file("a suffix\nffi/unsafe\nx->list\nfour\nfive\ndefine-syntax ffi\n");
     for (arguments, expected) in [
         ("-hw ffi", "ffi/unsafe\ndefine-syntax ffi\n"),
         ("-h -e '->list' -e ^fo", "x->list\nfour\n"),
@@ -35,8 +35,8 @@ fn each_flag_selects_and_prints_as_in_grep() {
 }
 
 #[test]
-fn groups_of_several_archives_are_separated_for_any_number_of_jobs() {
-    let s = with_file("one\ntwo\n");
+fn context_groups_are_separated_across_archives_for_any_job_count() {
+    let s = sandbox_with_file("one\ntwo\n");
     s.write("none.zip", unix_zip(&[("f", "hay")]));
     for jobs in [1, 4] {
         let output = s.ok(&format!("plt grep -j{jobs} -hA1 one none.zip a.zip none.zip a.zip"));
@@ -45,8 +45,8 @@ fn groups_of_several_archives_are_separated_for_any_number_of_jobs() {
 }
 
 #[test]
-fn h_prints_help_only_without_a_pattern() {
-    let s = with_file("hay");
+fn dash_h_prints_help_only_without_pattern() {
+    let s = sandbox_with_file("hay");
     assert!(s.ok("plt grep -h").contains("Usage: plt grep"));
     assert_eq!(s.run("plt grep -h needle a.zip").exits(1).out, "");
     for arguments in ["-h needle", "-h -e needle", "-e needle"] {
@@ -56,8 +56,8 @@ fn h_prints_help_only_without_a_pattern() {
 }
 
 #[test]
-fn a_dollar_matches_before_crlf_and_lines_keep_their_cr() {
-    let s = with_file("one\r\n\r\na\rb\n");
+fn dollar_matches_before_crlf_and_output_keeps_cr() {
+    let s = sandbox_with_file("one\r\n\r\na\rb\n");
     for (arguments, expected) in [
         ("'^one$'", "one\r\n"),
         ("-o 'ne$'", "ne\n"),
@@ -72,13 +72,13 @@ fn a_dollar_matches_before_crlf_and_lines_keep_their_cr() {
 }
 
 #[test]
-fn utf_16_is_searched_as_text() {
+fn utf16_is_searched_as_text() {
     // The emoji is a surrogate pair that lies across the end of the first 128 KiB.
     let text = format!("{}\n\u{1f600} needle\r\n", "x".repeat((64 << 10) - 3));
     for byte_order_mark in ["\u{feff}", "x"] {
         for to_bytes in [u16::to_le_bytes, u16::to_be_bytes] {
             let text = format!("{byte_order_mark}{text}");
-            let s = with_file(text.encode_utf16().flat_map(to_bytes).collect::<Vec<u8>>());
+            let s = sandbox_with_file(text.encode_utf16().flat_map(to_bytes).collect::<Vec<u8>>());
             assert_eq!(s.ok("plt grep -hn 'needle$' a.zip"), "2:\u{1f600} needle\r\n");
             assert_eq!(s.ok("plt grep -hc ^x a.zip"), "1\n");
         }
@@ -86,27 +86,27 @@ fn utf_16_is_searched_as_text() {
 }
 
 #[test]
-fn a_file_that_only_begins_as_utf_16_does_not_hide_a_match() {
-    let s = with_file(";\0".repeat(8) + "\n#lang racket/base\n(displayln 'needle)\n");
+fn warns_when_only_raw_bytes_of_apparent_utf16_match() {
+    let s = sandbox_with_file(";\0".repeat(8) + "\n#lang racket/base\n(displayln 'needle)\n");
     s.run("plt grep needle a.zip").exits(1).says("raw bytes have a match.*'f'");
     s.run("plt grep absent a.zip").exits(1).without_a_word();
 }
 
 #[test]
-fn a_match_that_may_span_the_pieces_of_a_long_line_is_warned_of() {
+fn warns_when_match_may_span_chunks_of_long_line() {
     let line = ["x", &"-".repeat(9 << 20), "y"].concat();
     let s = Sandbox::with("a.tar", Tar::default().file("f", line).end());
     s.run("plt grep -c 'x-*y' a.tar").exits(1).says("may have missed a match.*'f'");
 }
 
 #[test]
-fn a_nul_ends_a_line() {
-    assert_eq!(with_file("a\0b a\0a\n").ok("plt grep -hc a a.zip"), "3\n");
+fn nul_byte_ends_a_line() {
+    assert_eq!(sandbox_with_file("a\0b a\0a\n").ok("plt grep -hc a a.zip"), "3\n");
 }
 
 #[test]
-fn a_binary_file_is_reported_once() {
-    let s = with_file(b"one\0two\nthree\xe9word\n");
+fn binary_file_match_is_reported_once() {
+    let s = sandbox_with_file(b"one\0two\nthree\xe9word\n");
     for arguments in ["-v absent", "-v two", "-C1 two", r"'\x00'", "-w word"] {
         let output = s.ok(&format!("plt grep {arguments} a.zip"));
         assert_eq!(output, "a.zip:f: binary file matches\n", "{arguments}");
@@ -114,18 +114,19 @@ fn a_binary_file_is_reported_once() {
 }
 
 #[test]
-fn matches_are_coloured_only_on_a_terminal() {
-    let s = with_file("a \x1b[2J needle");
-    let shown = s.on_terminal("NO_COLOR= plt grep needle a.zip");
-    assert!(shown.contains("\x1b[31mneedle\x1b[0m") && !shown.contains("\x1b[2J"), "{shown:?}");
+fn matches_are_colored_only_on_a_terminal() {
+    let s = sandbox_with_file("a \x1b[2J needle");
+    let output = s.on_terminal("NO_COLOR= plt grep needle a.zip");
+    assert!(output.contains("\x1b[31mneedle\x1b[0m") && !output.contains("\x1b[2J"), "{output:?}");
     assert!(!s.on_terminal("plt grep needle a.zip").contains('\x1b'));
     assert_eq!(s.ok("plt grep -o needle a.zip"), "a.zip:f:needle\n");
-    let long_line = with_file("ab ".repeat(1000)).on_terminal("NO_COLOR= plt grep ab a.zip");
+    let long_line =
+        sandbox_with_file("ab ".repeat(1000)).on_terminal("NO_COLOR= plt grep ab a.zip");
     assert!(long_line.contains("ab ab ab"));
 }
 
 #[test]
-fn each_file_that_cannot_be_searched_is_named() {
+fn warns_about_each_file_that_cannot_be_searched() {
     let inner = Text::new().file("m.rkt", "needle").plt();
     let s = Sandbox::with("d/course.plt", &inner);
     s.write("d/mail.txt", [b"Dear all,\n\n", &inner[..]].concat());
@@ -137,10 +138,10 @@ fn each_file_that_cannot_be_searched_is_named() {
     s.write("d/gnuplot.plt", "plot sin(x)");
     s.write("d/format.md", "A .plt begins with H4sI.");
     s.ok("plt pack --all -C d outer.zip .");
-    for (input, remedy) in [("d", "add -r"), ("outer.zip", "extract them")] {
+    for (input, hint) in [("d", "add -r"), ("outer.zip", "extract them")] {
         let run = s.run(&format!("plt grep needle {input}")).exits(1);
         let run = run.says(&format!(
-            "archives.*'course.plt', 'library.jar', 'mail.txt', 'setup.sh';.*{remedy}"
+            "archives.*'course.plt', 'library.jar', 'mail.txt', 'setup.sh';.*{hint}"
         ));
         run.says("compressed.*'notes.gz';").says("WXME format: 'image.rkt';");
         let run = s.run(&format!("plt grep --include '*.md' needle {input}")).exits(1);
@@ -150,8 +151,8 @@ fn each_file_that_cannot_be_searched_is_named() {
 }
 
 #[test]
-fn a_recursive_search_names_the_links_and_files_that_it_skips() {
-    let s = with_file("needle");
+fn recursive_search_reports_skipped_symlinks_and_files() {
+    let s = sandbox_with_file("needle");
     s.write("d/b.zip", unix_zip(&[("f", "hay")]));
     s.write("d/._b.zip", b"\0\x05\x16\x07");
     s.ok("ln -s ../a.zip d/link.zip; cp a.zip d/._a.zip");
@@ -164,7 +165,7 @@ fn a_recursive_search_names_the_links_and_files_that_it_skips() {
 /// which GNU grep reports on standard error.
 #[test]
 #[ignore = "needs ../shared and GNU grep"]
-fn the_output_equals_that_of_gnu_grep_on_real_archives() {
+fn output_matches_gnu_grep_on_real_archives() {
     let s = Sandbox::new();
     s.ok(&format!(
         "for each in '{}'/*.plt; do plt -q extract \"$each\" -C \"x/${{each##*/}}\"; done

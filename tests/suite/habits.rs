@@ -3,7 +3,7 @@
 use crate::support::*;
 
 #[test]
-fn an_output_that_looks_like_an_input_is_never_offered_to_force() {
+fn output_that_looks_like_input_is_rejected_without_suggesting_force() {
     let s = Sandbox::with("a.plt", hello());
     s.ok("cp a.plt b.plt; echo 1 >a.rkt; echo 2 >b.rkt");
     for mistake in [
@@ -26,7 +26,7 @@ fn an_output_that_looks_like_an_input_is_never_offered_to_force() {
 }
 
 #[test]
-fn an_exclude_that_matches_nothing_is_named_with_the_pattern_that_would() {
+fn unmatched_exclude_warns_and_suggests_matching_pattern() {
     let s = Sandbox::with("project/sub/secret.key", "");
     s.ok("plt pack in.plt project");
     for command in [
@@ -49,24 +49,24 @@ fn an_exclude_that_matches_nothing_is_named_with_the_pattern_that_would() {
 }
 
 #[test]
-fn pack_writes_what_the_extension_says_and_names_what_is_lost() {
+fn pack_picks_format_by_extension_and_warns_about_portability() {
     let s = Sandbox::with("d/con.rs", "");
     s.ok("echo >d/run; chmod +x d/run");
-    for (name, form) in
+    for (name, format) in
         [("y.zip", "zip"), ("y.tar", "tar"), ("y.tar.gz", "tar"), ("y.plt", "plt"), ("y", "plt")]
     {
         let run = s
             .run(&format!("plt pack {name} d d/run"))
             .exits(0)
             .says("Windows forbids the name 'd/con.rs'");
-        assert_eq!(run.err.contains("execute bit of 'd/run'"), form == "plt");
-        assert_eq!(s.json(&format!("plt info --json {name}"))[0]["form"], form);
+        assert_eq!(run.err.contains("execute bit of 'd/run'"), format == "plt");
+        assert_eq!(s.json(&format!("plt info --json {name}"))[0]["form"], format);
     }
     s.run("plt pack y.tar.xz d").exits(2).says("does not write");
 }
 
 #[test]
-fn a_tilde_means_home_in_every_path() {
+fn tilde_expands_to_home_in_path_arguments() {
     let s = Sandbox::with("h.plt", hello());
     s.ok("plt extract --directory=~/x h.plt; plt convert --to zip --output-dir=~/c h.plt; plt \
           pack -C~/x '~/p.plt' .
@@ -76,7 +76,7 @@ fn a_tilde_means_home_in_every_path() {
 }
 
 #[test]
-fn tar_s_way_of_naming_members_and_folders_gets_a_hint() {
+fn tar_style_extract_arguments_get_working_hints() {
     let s = Sandbox::with("h.plt", hello());
     s.ok(&s.refuses("plt extract h.plt collects/hello/doc.txt", "--include").hinted()[0]);
     assert_eq!(s.files("h"), ["collects/hello/doc.txt"]);
@@ -86,7 +86,7 @@ fn tar_s_way_of_naming_members_and_folders_gets_a_hint() {
 }
 
 #[test]
-fn a_url_gets_the_command_that_downloads_it() {
+fn url_input_gets_curl_hint() {
     let s = Sandbox::new();
     let url = "'https://example.org/hello-1.0.plt?a&b'";
     for command in ["list", "extract", "install --prefix p"] {
@@ -96,7 +96,7 @@ fn a_url_gets_the_command_that_downloads_it() {
 }
 
 #[test]
-fn other_tools_verbs_lead_to_ours() {
+fn command_aliases_and_help_shortcuts_work() {
     let s = Sandbox::with("h.plt", hello());
     assert_eq!(s.ok("plt check h.plt; plt show h.plt"), s.ok("plt verify h.plt; plt info h.plt"));
     s.ok("touch c.rkt; plt create c.plt c.rkt; plt upgrade h.plt c.plt --prefix p");
@@ -106,7 +106,7 @@ fn other_tools_verbs_lead_to_ours() {
 }
 
 #[test]
-fn no_man_page_repeats_its_name_line() {
+fn man_page_description_does_not_repeat_summary() {
     let s = Sandbox::new();
     s.ok("plt generate man --dir m");
     for page in s.files("m").iter().filter(|page| page.ends_with(".1")) {
@@ -127,7 +127,7 @@ fn no_man_page_repeats_its_name_line() {
 
 #[test]
 #[ignore = "needs script from util-linux"]
-fn a_terminal_is_told_what_was_written_in_lines_that_fit() {
+fn terminal_output_reports_written_files_and_wraps_to_width() {
     let s = Sandbox::with("h.plt", hello());
     assert_eq!(
         s.on_terminal("plt convert h.plt h.tar; plt pack --all p.tar h.plt"),

@@ -5,17 +5,17 @@ use serde_json::json;
 use crate::support::*;
 
 fn sample() -> Sandbox {
-    let text = Text::new()
+    let payload = Text::new()
         .raw("dir\n(same)\n")
         .dir("b")
         .file("b/x.rkt", "xx")
         .replacing("a.txt", "abc")
         .dir("b/empty");
-    Sandbox::with("s.plt", text.plt())
+    Sandbox::with("s.plt", payload.plt())
 }
 
 #[test]
-fn list_has_four_forms() {
+fn list_prints_plain_null_tree_long_and_json_formats() {
     let s = sample();
     assert_eq!(s.ok("plt list s.plt"), "b/\nb/x.rkt\na.txt\nb/empty/\n");
     assert_eq!(s.ok("plt ls -0 - <s.plt"), "b/\0b/x.rkt\0a.txt\0b/empty/\0");
@@ -31,7 +31,7 @@ fn list_has_four_forms() {
 }
 
 #[test]
-fn list_filters_and_goes_on_after_a_bad_archive() {
+fn list_filters_entries_and_continues_after_bad_archive() {
     let s = sample();
     assert_eq!(s.ok("plt list --include b --exclude '*.rkt' s.plt"), "b/\nb/empty/\n");
     s.refuses("plt list --include b --include c s.plt", "nothing matches --include 'c'");
@@ -39,14 +39,14 @@ fn list_filters_and_goes_on_after_a_bad_archive() {
 }
 
 #[test]
-fn looking_works_on_paths_that_cannot_be_extracted() {
-    let text = Text::new()
+fn list_and_cat_accept_paths_that_cannot_be_extracted() {
+    let payload = Text::new()
         .file("../up", "1")
         .raw("file (\"/\" \"etc\") 1 *2")
         .file("a", "3")
         .file("a/b", "4")
         .file("n\0l", "");
-    let s = Sandbox::with("s.plt", text.plt());
+    let s = Sandbox::with("s.plt", payload.plt());
     let run = s.run("plt list s.plt").exits(0).says("'../up' leads outside");
     assert_eq!(run.out, "../up\n/etc\na\na/b\nn\\x00l\n");
     assert_eq!(s.ok("plt list -0 s.plt").matches('\0').count(), 5);
@@ -58,11 +58,11 @@ fn looking_works_on_paths_that_cannot_be_extracted() {
 #[test]
 fn control_characters_never_reach_the_output() {
     let name = "e\x1b[31m\u{9b}\u{202e}\n";
-    let text = Text::with_config("#f", "()", "((\"c\x1b\"))")
+    let payload = Text::with_config("#f", "()", "((\"c\x1b\"))")
         .file(name, "1")
         .file(name, "2")
         .file("../\x1b", "");
-    let s = Sandbox::with("s\x1b.plt", text.plt());
+    let s = Sandbox::with("s\x1b.plt", payload.plt());
     s.write("empty.plt", Text::new().plt());
     for command in [
         "list",
@@ -77,31 +77,31 @@ fn control_characters_never_reach_the_output() {
         "install --prefix p",
     ] {
         let run = s.run(&format!("plt {command} s?.plt"));
-        let all = run.out + &run.err;
+        let output = run.out + &run.err;
         assert!(
-            !all.is_empty() && !all.contains(['\x1b', '\u{9b}', '\u{202e}']),
-            "{command}: {all:?}"
+            !output.is_empty() && !output.contains(['\x1b', '\u{9b}', '\u{202e}']),
+            "{command}: {output:?}"
         );
     }
     assert_eq!(s.json("plt list --json s?.plt")[0]["path"], name);
 }
 
 #[test]
-fn cat_prints_exact_bytes_in_the_order_asked() {
+fn cat_prints_exact_bytes_in_argument_order() {
     let big = noise(1, 3 << 20);
-    let text = Text::new()
+    let payload = Text::new()
         .file("big", &big)
         .file("*", "star")
         .file("a", "old")
         .file("a", "no")
         .replacing("a", "new");
-    let s = Sandbox::with("s.plt", text.plt());
+    let s = Sandbox::with("s.plt", payload.plt());
     s.run("plt cat s.plt ./a '*' big a >out").exits(0).says("more than once");
     assert!(s.read("out") == [&b"newstar"[..], &big, b"new"].concat());
 }
 
 #[test]
-fn cat_prints_nothing_unless_all_is_well() {
+fn cat_prints_nothing_on_error() {
     let s = sample();
     assert_eq!(s.refuses("plt cat s.plt a.txt x.rtk", "nearest is 'b/x.rkt'").out, "");
     s.refuses("plt cat s.plt b", "'b' is a folder");
@@ -111,10 +111,10 @@ fn cat_prints_nothing_unless_all_is_well() {
 
 #[test]
 fn info_describes_the_archive() {
-    let text = Text::with_config("#t", "(((\"net\" \"url\") (4 2)))", "((\"old\"))")
+    let payload = Text::with_config("#t", "(((\"net\" \"url\") (4 2)))", "((\"old\"))")
         .dir("collects")
         .file("collects/a/b", "12");
-    let mut data = gzip(&text.0);
+    let mut data = gzip(&payload.0);
     data[4..8].copy_from_slice(&1_000_000_000u32.to_le_bytes());
     let s = Sandbox::with("s.plt", base64(&data, 76));
     let expected = json!({
@@ -129,12 +129,12 @@ fn info_describes_the_archive() {
     });
     assert_eq!(s.json("plt info --json s.plt"), [expected]);
     assert!(s.ok("plt info s.plt").contains("requires:       net/url 4.2\n"));
-    assert!(text.0[4..].starts_with(s.ok("plt info --raw s.plt").as_bytes()));
+    assert!(payload.0[4..].starts_with(s.ok("plt info --raw s.plt").as_bytes()));
 }
 
 #[test]
-fn info_tells_the_kinds_apart() {
-    for (text, kind) in [
+fn info_detects_archive_kind() {
+    for (payload, kind) in [
         (Text::new().file("main.rkt", "").file("private/a.rkt", ""), "planet"),
         (Text::new().file("collects/a", "").file("info.rkt", ""), "planet"),
         (Text::new().file("foo/main.rkt", ""), "bare-collections"),
@@ -142,17 +142,17 @@ fn info_tells_the_kinds_apart() {
         (Text::new(), "empty"),
     ] {
         assert_eq!(
-            Sandbox::with("s.plt", text.plt()).json("plt info --json s.plt")[0]["kind"],
+            Sandbox::with("s.plt", payload.plt()).json("plt info --json s.plt")[0]["kind"],
             kind
         );
     }
 }
 
 #[test]
-fn verify_sorts_errors_from_warnings() {
+fn verify_classifies_errors_and_warnings() {
     let plain = Text::new().file("a", "");
-    let code = Text(b"PLT\n(lambda (r f) (system \"x\"))\n(f)".to_vec());
-    for (archive, list, kind) in [
+    let with_installer_code = Text(b"PLT\n(lambda (r f) (system \"x\"))\n(f)".to_vec());
+    for (archive, severity, kind) in [
         (plain.plt_with_bad_checksum(), "errors", "damaged"),
         (Text::new().file("../a", "").plt(), "errors", "unsafe-path"),
         (plain.clone().dir("a").plt(), "errors", "unsafe-path"),
@@ -160,24 +160,24 @@ fn verify_sorts_errors_from_warnings() {
         (plain.clone().dir("A").plt(), "warnings", "case-collision"),
         (Text::new().file("aux.rkt", "").plt(), "warnings", "windows-name"),
         (Text::new().raw(b"file (\"\xe9\") 0 *").plt(), "warnings", "name-encoding"),
-        (code.plt(), "warnings", "installer-code"),
+        (with_installer_code.plt(), "warnings", "installer-code"),
         (plain.0.clone(), "warnings", "racket-cannot-read"),
     ] {
         let s = Sandbox::with("s.plt", archive);
-        let run = s.run("plt verify --json s.plt").exits(i32::from(list == "errors"));
-        let verdict = &run.json()[0];
+        let run = s.run("plt verify --json s.plt").exits(i32::from(severity == "errors"));
+        let report = &run.json()[0];
         assert_eq!(
-            (verdict[list].as_array().unwrap().len(), &verdict[list][0]["kind"]),
+            (report[severity].as_array().unwrap().len(), &report[severity][0]["kind"]),
             (1, &json!(kind)),
-            "{verdict}"
+            "{report}"
         );
-        s.run("plt verify s.plt").exits(i32::from(list == "errors"));
+        s.run("plt verify s.plt").exits(i32::from(severity == "errors"));
         s.run("plt test --strict s.plt").exits(1);
     }
 }
 
 #[test]
-fn verify_reports_in_order_and_goes_on() {
+fn verify_reports_in_input_order_and_continues_after_failure() {
     let s = Sandbox::with("0.plt", Text::new().file("slow", noise(1, 4 << 20)).plt());
     let mut expected = "0.plt: ok\n".to_owned();
     for number in 10..40 {
@@ -189,8 +189,11 @@ fn verify_reports_in_order_and_goes_on() {
 }
 
 #[test]
-fn a_flood_of_warnings_is_counted_not_shown() {
-    let s = Sandbox::with("s.plt", (0..101).fold(Text::new(), |text, _| text.file("a", "")).plt());
+fn warnings_beyond_20_are_summarized() {
+    let s = Sandbox::with(
+        "s.plt",
+        (0..101).fold(Text::new(), |payload, _| payload.file("a", "")).plt(),
+    );
     assert_eq!(
         s.run("plt extract s.plt").exits(0).says("80 more warnings").err.lines().count(),
         21
@@ -198,9 +201,10 @@ fn a_flood_of_warnings_is_counted_not_shown() {
 }
 
 #[test]
-fn a_closed_pipe_ends_quietly_and_work_is_still_done() {
-    let many = (0..20_000)
-        .fold(Text::new(), |text, number| text.file(&format!("a-long-enough-name-{number}"), ""));
+fn closed_pipe_is_silent_and_extraction_completes() {
+    let many = (0..20_000).fold(Text::new(), |payload, number| {
+        payload.file(&format!("a-long-enough-name-{number}"), "")
+    });
     let s = Sandbox::with("s.plt", many.file("big", noise(1, 1 << 20)).plt());
     s.write("h.plt", hello());
     for command in
@@ -213,7 +217,7 @@ fn a_closed_pipe_ends_quietly_and_work_is_still_done() {
 }
 
 #[test]
-fn wrong_usage_exits_with_2() {
+fn usage_errors_exit_with_status_2() {
     let s = sample();
     for arguments in [
         "",
@@ -255,7 +259,7 @@ fn every_command_has_a_description_and_examples() {
 
 #[test]
 #[ignore = "needs script from util-linux"]
-fn a_terminal_gets_colour_sizes_and_progress_but_no_binary() {
+fn terminal_gets_color_sizes_and_progress_but_no_binary_output() {
     let s = Sandbox::with("s.plt", Text::new().dir("d").file("d/a", noise(1, 300_000)).plt());
     let on_terminal = |command: &str| {
         s.run(&format!("TERM=xterm script -qec \"stty cols 80; {command}\" /dev/null"))
@@ -269,7 +273,7 @@ fn a_terminal_gets_colour_sizes_and_progress_but_no_binary() {
             .out
             .contains("not written to a terminal")
     );
-    let slowly = "(head -c 99 s.plt; sleep 1; tail -c +100 s.plt) | plt verify -";
-    assert!(on_terminal(slowly).out.contains(" read"));
-    assert!(!on_terminal(&format!("{slowly} | cat")).out.contains(" read"));
+    let slow_verify = "(head -c 99 s.plt; sleep 1; tail -c +100 s.plt) | plt verify -";
+    assert!(on_terminal(slow_verify).out.contains(" read"));
+    assert!(!on_terminal(&format!("{slow_verify} | cat")).out.contains(" read"));
 }

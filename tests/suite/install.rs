@@ -29,10 +29,11 @@ pub fn full() -> Text {
         "sub/doc.txt",
         "planet-docs/index.html",
     ];
-    let text = files
-        .iter()
-        .fold(Text::relative(), |text, file| text.file(&format!("collects/demo/{file}"), file));
-    text.file("collects/demo/info.rkt", info)
+    let payload = files.iter().fold(Text::relative(), |payload, file| {
+        payload.file(&format!("collects/demo/{file}"), file)
+    });
+    payload
+        .file("collects/demo/info.rkt", info)
         .file("doc/demo/i.html", "")
         .file("lib/l.so", "")
         .file("include/d.h", "")
@@ -50,7 +51,7 @@ pub fn with_echoing_racket(s: &Sandbox, script: &str) -> String {
 }
 
 #[test]
-fn everything_goes_where_the_fhs_says() {
+fn files_are_installed_in_fhs_locations() {
     let s = Sandbox::with("demo-1.0 (1).plt", full().plt());
     let out = s
         .run("umask 077; SOURCE_DATE_EPOCH=1000000000 plt install demo*.plt --prefix p")
@@ -97,8 +98,8 @@ fn everything_goes_where_the_fhs_says() {
 }
 
 #[test]
-fn every_kind_of_archive_becomes_collections() {
-    for (text, files) in [
+fn every_plt_layout_installs_as_collections() {
+    for (payload, files) in [
         (
             Text::new().file("main.rkt", "").file("lib/a.rkt", ""),
             "my-pkg/lib/a.rkt my-pkg/main.rkt",
@@ -110,7 +111,7 @@ fn every_kind_of_archive_becomes_collections() {
         (Text::relative().file("a/m.rkt", "").file("b/m.rkt", ""), "a/m.rkt b/m.rkt"),
         (Text::new().file("collects/a/m.rkt", ""), "a/m.rkt"),
     ] {
-        let s = Sandbox::with("my pkg-2.plt", text.plt());
+        let s = Sandbox::with("my pkg-2.plt", payload.plt());
         s.ok("plt install *.plt --prefix p");
         assert_eq!(s.files(COLLECTS).join(" "), files);
     }
@@ -136,7 +137,7 @@ fn launchers_run_from_any_prefix_and_after_a_move() {
 }
 
 #[test]
-fn names_from_an_info_file_stay_text_and_stay_inside() {
+fn info_file_values_cannot_inject_commands_or_escape_prefix() {
     let info = r#"#lang info
         (define mred-launcher-names '("../../evil" "A b$(touch x)" "racket" "nul"))
         (define mred-launcher-flags '(("1") ("'; touch y; '" "`touch z`\n") ("2") ("\0")))
@@ -160,7 +161,7 @@ fn names_from_an_info_file_stay_text_and_stay_inside() {
 }
 
 #[test]
-fn program_prefix_and_app_dir() {
+fn program_prefix_and_app_dir_change_install_paths() {
     let s = Sandbox::with("demo.plt", full().plt());
     s.ok("plt install demo.plt --prefix p --program-prefix plt- --app-dir plt --name other");
     for path in [
@@ -180,7 +181,7 @@ fn program_prefix_and_app_dir() {
 }
 
 #[test]
-fn destdir_appears_in_no_file() {
+fn destdir_does_not_leak_into_installed_files() {
     let s = Sandbox::with("demo.plt", full().plt());
     s.ok("unset HOME; plt install demo.plt --prefix /usr --destdir staging-one; \
           DESTDIR=$PWD/staging-two plt install demo.plt");
@@ -195,7 +196,7 @@ fn destdir_appears_in_no_file() {
 }
 
 #[test]
-fn planet_gets_a_clean_copy() {
+fn planet_flag_installs_normalized_archive() {
     let s =
         Sandbox::with("hello.txt", std::fs::read(project("testdata/hello-mailed.txt")).unwrap());
     s.ok("plt install hello.txt --prefix p --planet someone:1:2");
@@ -208,7 +209,7 @@ fn planet_gets_a_clean_copy() {
 }
 
 #[test]
-fn a_dry_run_prints_the_plan() {
+fn dry_run_prints_plan_and_changes_nothing() {
     let s = Sandbox::with("demo.plt", full().plt());
     let plan = s.ok("plt install -n demo.plt --prefix p");
     assert!(!s.has("p"));
@@ -224,10 +225,9 @@ fn a_dry_run_prints_the_plan() {
 
 #[test]
 fn requirements_are_reported_and_conflicts_enforced() {
-    let declaring =
-        Text::with_config("#t", "(((\"mzscheme\") (400)))", "((\"a\") (\"..\" \"..\"))")
-            .file("collects/a/m.rkt", "");
-    let s = Sandbox::with("one.plt", declaring.plt());
+    let payload = Text::with_config("#t", "(((\"mzscheme\") (400)))", "((\"a\") (\"..\" \"..\"))")
+        .file("collects/a/m.rkt", "");
+    let s = Sandbox::with("one.plt", payload.plt());
     s.write(&format!("{COLLECTS}/a/mine.rkt"), "");
     s.refuses("plt install one.plt --prefix p", "collection 'a'.*no package.*--force");
     assert!(
@@ -241,7 +241,7 @@ fn requirements_are_reported_and_conflicts_enforced() {
 }
 
 #[test]
-fn another_package_s_file_is_never_taken() {
+fn force_never_overwrites_file_of_another_package() {
     let s = Sandbox::with("one.plt", Text::new().file("info.rkt", launcher_info("tool")).plt());
     s.ok("cp one.plt two.plt; plt install one.plt --prefix p");
     s.refuses(
@@ -251,7 +251,7 @@ fn another_package_s_file_is_never_taken() {
 }
 
 #[test]
-fn only_standard_folders_may_be_links() {
+fn only_standard_directories_may_be_symlinks() {
     let s = Sandbox::with("demo.plt", full().plt());
     s.ok("mkdir -p real elsewhere/deep/share elsewhere/bin elsewhere/l elsewhere/man; ln -s real \
           p
@@ -279,7 +279,7 @@ fn only_standard_folders_may_be_links() {
 
 #[test]
 #[ignore = "needs unshare and the right to mount"]
-fn a_standard_folder_may_be_on_another_file_system() {
+fn standard_directory_may_be_on_another_file_system() {
     let s = Sandbox::with("demo.plt", full().plt());
     s.write(
         "script",
@@ -297,7 +297,7 @@ fn a_standard_folder_may_be_on_another_file_system() {
 }
 
 #[test]
-fn a_large_package_has_the_right_sums_with_and_without_helper_threads() {
+fn checksums_are_correct_with_and_without_hashing_threads() {
     let archive = Text::new()
         .dir("demo")
         .file("demo/twice", "first")
@@ -315,13 +315,17 @@ fn a_large_package_has_the_right_sums_with_and_without_helper_threads() {
         s.ok(&format!("rm -rf p; {command} --prefix p"));
         assert_eq!(s.json("plt installed --json --prefix p")[0]["sha256"], sha256(&archive));
         let files = s.json("plt installed --json --prefix p demo");
-        let sums: Vec<_> = files.iter().map(|file| file["sha256"].as_str().unwrap()).collect();
-        assert_eq!(sums, [sha256(b""), sha256(&noise(1, 3 << 20)), sha256(b"third")], "{command}");
+        let checksums: Vec<_> = files.iter().map(|file| file["sha256"].as_str().unwrap()).collect();
+        assert_eq!(
+            checksums,
+            [sha256(b""), sha256(&noise(1, 3 << 20)), sha256(b"third")],
+            "{command}"
+        );
     }
 }
 
 #[test]
-fn installed_lists_and_checks() {
+fn installed_lists_packages_and_detects_modified_files() {
     let s = Sandbox::with("hello-1.plt", hello());
     assert_eq!(s.ok("plt installed --prefix p"), "");
     s.ok("plt install hello-1.plt --prefix p");
@@ -350,7 +354,7 @@ fn installed_lists_and_checks() {
 }
 
 #[test]
-fn env_keeps_the_defaults_and_quotes_the_prefix() {
+fn env_keeps_default_search_paths_and_quotes_prefix() {
     let s = Sandbox::new();
     let out = s.ok("eval \"$(plt env --prefix \"/it's \\$a\")\"; echo \
                     \"${PATH%%:*}|$MANPATH|$PLTCOLLECTS|$PLTPLANETDIR\"");
@@ -360,7 +364,7 @@ fn env_keeps_the_defaults_and_quotes_the_prefix() {
 
 #[test]
 #[ignore = "needs root and setpriv"]
-fn a_user_without_rights_is_told_what_to_do() {
+fn unwritable_prefix_gets_hint_and_destdir_still_works() {
     let s = Sandbox::with("demo.plt", full().plt());
     s.ok(&format!("cp {PLT} .; chmod 755 .; mkdir -m 777 mine; mkdir p"));
     let as_nobody =

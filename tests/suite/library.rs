@@ -8,7 +8,7 @@ use plt_archive::{Archive, ErrorKind, Limits};
 use crate::support::*;
 
 #[test]
-fn any_form_is_opened_described_and_extracted() {
+fn archive_describes_and_extracts_every_format() {
     let s = Sandbox::new();
     s.package("w", &[r#"version "2.1""#, r#"deps '("low")"#]);
     s.ok("plt pack -C w w.plt .; plt convert w.plt w.zip; plt convert w.plt w.tgz");
@@ -23,7 +23,7 @@ fn any_form_is_opened_described_and_extracted() {
 }
 
 #[test]
-fn extracting_neither_escapes_nor_replaces() {
+fn extract_rejects_unsafe_paths_and_existing_files() {
     let s = Sandbox::with("up.zip", unix_zip(&[("a", "1"), ("../outside", "")]));
     s.write("fine.zip", unix_zip(&[("b", "1"), ("mine", "theirs")]));
     s.write("out/mine", "mine");
@@ -35,7 +35,7 @@ fn extracting_neither_escapes_nor_replaces() {
 }
 
 #[test]
-fn a_repository_without_a_main_package_lists_its_choices() {
+fn repository_without_main_package_lists_its_packages() {
     let s = Sandbox::new();
     s.package("top/one", &["deps '()"]);
     s.package("top/two", &["deps '()"]);
@@ -51,7 +51,7 @@ fn a_repository_without_a_main_package_lists_its_choices() {
 }
 
 #[test]
-fn errors_name_the_archive_and_no_flag() {
+fn errors_name_the_archive_and_hints_mention_no_flags() {
     let s = Sandbox::with("up.zip", unix_zip(&[("../outside", "")]));
     s.write("link.tar", Tar::default().symlink("broken", "nowhere").end());
     s.write("cut.plt", &hello()[..300]);
@@ -80,7 +80,7 @@ fn errors_name_the_archive_and_no_flag() {
 }
 
 #[test]
-fn iteration_stops_at_a_break_and_shows_modes_and_times() {
+fn iteration_stops_at_break_and_exposes_mode_and_mtime() {
     let s = Sandbox::with("bad.plt", Text::new().file("a", "1").plt_with_bad_checksum());
     let tar = Tar::default().member(b'0', "a", "", 0o750, b"").edited(136, b"07346545001\0");
     s.write("a.tar", tar.file("b", "").end());
@@ -94,27 +94,28 @@ fn iteration_stops_at_a_break_and_shows_modes_and_times() {
 }
 
 #[test]
-fn an_extraction_takes_the_chosen_entries_and_checks_their_new_paths() {
+fn extract_with_filters_entries_and_validates_mapped_paths() {
     let tar = Tar::default().file("top/a", "1").file("../other", "").symlink("broken", "nowhere");
     let s = Sandbox::with("a.tar", tar.end());
     let mut archive = Archive::open(s.path("a.tar")).unwrap();
     let error = archive.extract_with(s.path("out"), |_| Some("../x".to_owned())).unwrap_err();
     assert_eq!(error.kind(), ErrorKind::UnsafePath);
-    let inside_top =
+    let strip_top =
         |entry: &plt_archive::Entry| Some(entry.path().strip_prefix("top/")?.to_owned());
-    archive.extract_with(s.path("out"), inside_top).unwrap();
+    archive.extract_with(s.path("out"), strip_top).unwrap();
     assert_eq!(s.files(""), ["a.tar", "out/a"]);
 
     // The third call for the only entry is the one that decides its path.
     s.write("one.tar", Tar::default().file("a", "1").end());
     let calls = std::cell::Cell::new(0);
-    let changing = |_: &plt_archive::Entry| (calls.replace(calls.get() + 1) >= 2).then(String::new);
+    let inconsistent_mapper =
+        |_: &plt_archive::Entry| (calls.replace(calls.get() + 1) >= 2).then(String::new);
     let mut archive = Archive::open(s.path("one.tar")).unwrap();
-    assert!(archive.extract_with(s.path("other"), changing).is_err());
+    assert!(archive.extract_with(s.path("other"), inconsistent_mapper).is_err());
 }
 
 #[test]
-fn the_last_warning_counts_those_that_were_not_kept() {
+fn last_warning_counts_dropped_warnings() {
     let tar = (0..25).fold(Tar::default(), |tar, number| tar.symlink(&number.to_string(), "gone"));
     let s = Sandbox::with("a.tar", tar.end());
     let mut archive = Archive::open(s.path("a.tar")).unwrap();
@@ -126,7 +127,7 @@ fn the_last_warning_counts_those_that_were_not_kept() {
 }
 
 #[test]
-fn only_the_command_adds_flags_to_a_warning() {
+fn only_cli_warnings_mention_flags() {
     let s = Sandbox::new();
     s.package("kit/kit", &["deps '()"]);
     s.package("kit/extra", &["deps '()"]);

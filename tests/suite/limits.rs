@@ -3,35 +3,35 @@
 use crate::support::*;
 
 #[track_caller]
-fn over(s: &Sandbox, command: &str) {
+fn assert_exceeds_limit(s: &Sandbox, command: &str) {
     s.refuses(&format!("ulimit -v 1048576; plt {command}"), "limit.*hint: ");
 }
 
 #[test]
-fn size_counts_every_inflated_byte() {
-    let text = Text::new().file("a", "a".repeat(5000));
-    let (size, s) = (text.0.len(), Sandbox::with("s.plt", text.plt()));
-    s.write("twice.plt", gzip(&gzip(&text.0)));
-    s.write("raw.plt", &text.0);
+fn max_size_counts_every_inflated_byte() {
+    let payload = Text::new().file("a", "a".repeat(5000));
+    let (size, s) = (payload.0.len(), Sandbox::with("s.plt", payload.plt()));
+    s.write("twice.plt", gzip(&gzip(&payload.0)));
+    s.write("raw.plt", &payload.0);
     s.ok(&format!("plt list --max-size {size} s.plt raw.plt; plt list --max-size 6K twice.plt"));
     for archive in ["s.plt", "raw.plt"] {
-        over(&s, &format!("extract --max-size {} {archive}", size - 1));
+        assert_exceeds_limit(&s, &format!("extract --max-size {} {archive}", size - 1));
     }
-    over(&s, &format!("list --max-size {size} twice.plt"));
-    over(&s, "list --max-size 1 s.plt");
+    assert_exceeds_limit(&s, &format!("list --max-size {size} twice.plt"));
+    assert_exceeds_limit(&s, "list --max-size 1 s.plt");
 }
 
 #[test]
-fn a_bomb_of_white_space_is_refused() {
+fn whitespace_bomb_is_rejected() {
     let megabyte = gzip(&vec![b' '; 1 << 20]);
-    over(
+    assert_exceeds_limit(
         &Sandbox::with("s.plt", [gzip(&Text::new().0), megabyte.repeat(2100)].concat()),
         "list --max-size 100M s.plt",
     );
 }
 
 #[test]
-fn a_declared_size_is_refused_at_once_and_never_allocated() {
+fn declared_size_is_checked_and_never_allocated() {
     let s = Sandbox::with("over.plt", Text::new().raw("file (\"a\") 2147483649 *").plt());
     s.write("under.plt", Text::new().raw("file (\"a\") 2000000000 *").plt());
     for command in ["extract", "verify", "install --prefix p", "diff -u ."] {
@@ -43,27 +43,27 @@ fn a_declared_size_is_refused_at_once_and_never_allocated() {
 }
 
 #[test]
-fn entries() {
+fn max_entries_counts_explicit_and_implied_entries() {
     let s = Sandbox::with("3.plt", Text::new().dir("a").file("a/b", "").file("c", "").plt());
     s.write("implied.plt", Text::new().file("a/b/c/d", "").plt());
     s.write("million.plt", gzip(&Text::new().raw("dir()".repeat(1_000_001)).0));
     s.ok("plt list --max-entries 3 3.plt; plt list --max-entries 1000001 million.plt");
-    over(&s, "list --max-entries 2 3.plt");
-    over(&s, "extract --max-entries 3 implied.plt");
-    over(&s, "list million.plt");
+    assert_exceeds_limit(&s, "list --max-entries 2 3.plt");
+    assert_exceeds_limit(&s, "extract --max-entries 3 implied.plt");
+    assert_exceeds_limit(&s, "list million.plt");
 }
 
 #[test]
-fn remembered_paths() {
+fn total_length_of_stored_paths_is_limited() {
     let deep = |number| Text(Vec::new()).dir(&format!("{number}{}", "/a".repeat(2000))).0;
     let s =
         Sandbox::with("s.plt", gzip(&[Text::new().0, (0..40).flat_map(deep).collect()].concat()));
     s.ok("plt list s.plt");
-    over(&s, "verify s.plt");
+    assert_exceeds_limit(&s, "verify s.plt");
 }
 
 #[test]
-fn expressions_and_nesting() {
+fn expression_size_and_nesting_are_limited() {
     let with_config = |config: String| {
         Sandbox::with("s.plt", Text(format!("PLT\n{config}\n{UNIT}").into()).plt())
     };
@@ -77,10 +77,10 @@ fn expressions_and_nesting() {
         format!("() {}", nested(200_000)),
         format!("#|{}", " ".repeat(2 << 20)),
     ] {
-        over(&with_config(config), "list s.plt");
+        assert_exceeds_limit(&with_config(config), "list s.plt");
     }
     for info in [" ".repeat((1 << 20) + 1), nested(129)] {
-        over(
+        assert_exceeds_limit(
             &Sandbox::with("s.plt", Text::new().file("info.rkt", info).plt()),
             "install --prefix p s.plt",
         );
@@ -88,42 +88,42 @@ fn expressions_and_nesting() {
 }
 
 #[test]
-fn path_length() {
+fn path_length_is_limited() {
     let path = format!("{}/", "d".repeat(127)).repeat(31) + &"f".repeat(128);
     let s = Sandbox::with("long.plt", Text::new().file(&format!("{path}f"), "").plt());
-    over(&s, "list long.plt");
+    assert_exceeds_limit(&s, "list long.plt");
     s.write("s.plt", Text::new().file(&path, "deep").plt());
     assert_eq!(s.ok("plt extract s.plt; find s -type f -size 4c | wc -c; rm -r s").trim(), "4099");
 }
 
 #[test]
-fn layers() {
+fn layer_count_is_limited() {
     let wrapped =
         |layers| Sandbox::with("s.plt", (0..layers).fold(Text::new().0, |inner, _| gzip(&inner)));
     wrapped(8).ok("plt list s.plt");
-    over(&wrapped(9), "list s.plt");
+    assert_exceeds_limit(&wrapped(9), "list s.plt");
 }
 
 #[test]
-fn endless_text_is_given_up_on() {
+fn search_for_archive_in_endless_text_is_limited() {
     Sandbox::new().refuses("yes 'Some words, H4sIAAAA' | plt list -", "limit of 64 MiB");
 }
 
 #[test]
-fn they_hold_for_tar_and_zip() {
+fn limits_apply_to_tar_and_zip() {
     let s = Sandbox::with("s.plt", Text::new().file("a", vec![0; 100_000]).file("b", "").plt());
     for format in ["tar", "tgz", "zip"] {
         s.ok(&format!("plt convert s.plt s.{format}"));
-        over(&s, &format!("convert --max-size 90K s.{format} o.plt"));
-        over(&s, &format!("convert --max-entries 1 s.{format} o.plt"));
+        assert_exceeds_limit(&s, &format!("convert --max-size 90K s.{format} o.plt"));
+        assert_exceeds_limit(&s, &format!("convert --max-entries 1 s.{format} o.plt"));
     }
     let copies = (0..20).fold(Tar::default().file("a", [0; 10_000]), |tar, number| {
         tar.symlink(&number.to_string(), "a")
     });
     s.write("copies.tar", copies.end());
-    over(&s, "convert --max-size 90K copies.tar o.plt");
+    assert_exceeds_limit(&s, "convert --max-size 90K copies.tar o.plt");
     s.write("name.tar", Tar::default().member(b'L', "l", "", 0, &[b'n'; 4097]).file("n", "").end());
-    over(&s, "convert name.tar o.plt");
+    assert_exceeds_limit(&s, "convert name.tar o.plt");
     s.write("pax.tar", Tar::default().member(b'x', "x", "", 0, &vec![0; 9 << 20]).end());
-    over(&s, "convert pax.tar o.plt");
+    assert_exceeds_limit(&s, "convert pax.tar o.plt");
 }

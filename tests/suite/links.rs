@@ -14,7 +14,7 @@ fn uncopied_links(s: &Sandbox) -> Vec<String> {
 }
 
 #[test]
-fn a_link_to_a_folder_that_contains_a_cycle_is_copied() {
+fn symlink_to_directory_containing_cycle_is_copied() {
     for target in [".", "..", "../lib"] {
         let tar = Tar::default().file("r/lib/a.txt", "text").symlink("r/lib/self", target);
         let s = Sandbox::with("a.tar", tar.symlink("r/alias", "lib").end());
@@ -25,14 +25,14 @@ fn a_link_to_a_folder_that_contains_a_cycle_is_copied() {
 }
 
 #[test]
-fn only_the_links_on_a_cycle_are_left_uncopied() {
+fn only_symlinks_on_a_cycle_are_left_uncopied() {
     let tar = Tar::default().file("a/f", "").symlink("a/to-b", "../b").symlink("b/to-a", "../a");
     let s = Sandbox::with("a.tar", tar.symlink("alias", "a").end());
     assert_eq!(uncopied_links(&s), ["a/to-b", "b/to-a", "alias/to-b"]);
 }
 
 #[test]
-fn folders_that_all_link_to_each_other_are_not_copied_in_every_order() {
+fn mutually_linked_directories_do_not_expand_exponentially() {
     let mut tar = Tar::default().symlink("alias", "0");
     for from in 0..20 {
         for to in (0..20).filter(|&to| to != from) {
@@ -43,7 +43,7 @@ fn folders_that_all_link_to_each_other_are_not_copied_in_every_order() {
 }
 
 #[test]
-fn the_work_of_resolving_links_is_limited() {
+fn symlink_resolution_work_is_limited() {
     // Each of the many links goes through a chain of 30, whose targets are long detours.
     let mut tar = tar::Builder::new(Vec::new());
     let mut add_link = |path: String, target: String| {

@@ -5,15 +5,15 @@ use crate::support::*;
 
 /// Installs into `p`, pastes the line that is printed last, and returns what `then` prints.
 #[track_caller]
-fn after_setup(s: &Sandbox, arguments: &str, then: &str) -> String {
+fn install_setup_and_run(s: &Sandbox, arguments: &str, script: &str) -> String {
     let out = s.ok(&format!("plt install {arguments} --prefix p"));
-    let last = out.lines().last().unwrap();
-    assert!(last.starts_with("  plt setup "), "{out}");
-    s.ok(last);
-    s.ok(then)
+    let setup_command = out.lines().last().unwrap();
+    assert!(setup_command.starts_with("  plt setup "), "{out}");
+    s.ok(setup_command);
+    s.ok(script)
 }
 
-fn with_packages() -> Sandbox {
+fn sandbox_with_packages() -> Sandbox {
     let s = Sandbox::new();
     s.ok(&format!("cp '{}'/*.* .", shared("packages").display()));
     s
@@ -28,8 +28,8 @@ fn uninstall_all(s: &Sandbox) {
 #[test]
 #[ignore = "needs ../shared and racket"]
 fn modern_packages_load() {
-    let s = with_packages();
-    let out = after_setup(
+    let s = sandbox_with_packages();
+    let out = install_setup_and_run(
         &s,
         "tool-lib.zip tool-extra.zip widget-main.zip kit-main.zip",
         "racket -l tool/extra; p/bin/tool-b; raco tool-a; raco tool-b; racket -l widget -l kit
@@ -41,11 +41,11 @@ fn modern_packages_load() {
 
 #[test]
 #[ignore = "needs ../shared and racket"]
-fn every_shape_of_plt_loads() {
-    let s = with_packages();
+fn every_plt_layout_loads() {
+    let s = sandbox_with_packages();
     let archives = "duo-?.plt multi-loose.plt readme-beside.plt wrapped-1.2.plt computed.plt \
                     old-info.plt other-platform.plt moved.plt util-ss.plt";
-    let out = after_setup(
+    let out = install_setup_and_run(
         &s,
         archives,
         "racket -l duo/a -l duo/b -l left -l right -l mylib -l wrapped -l moved
@@ -65,8 +65,8 @@ fn every_shape_of_plt_loads() {
 
 #[test]
 #[ignore = "needs ../shared and raco"]
-fn raco_pkg_takes_what_package_writes() {
-    let s = with_packages();
+fn raco_pkg_installs_output_of_convert_package() {
+    let s = sandbox_with_packages();
     s.ok("plt convert --package --to zip -C o replaced-twice.plt duo-?.plt old-info.plt");
     s.run("raco pkg install --no-setup --deps fail o/duo-b.zip").exits(1).says("missing dep");
     let out = s.ok("raco pkg install --no-setup o/*.zip >&2; racket -l twice -l duo/b -l oldie");
@@ -76,10 +76,10 @@ fn raco_pkg_takes_what_package_writes() {
 
 #[test]
 #[ignore = "needs ../shared and racket"]
-fn a_rendered_manual_is_uninstalled_too() {
-    let s = with_packages();
+fn uninstall_removes_rendered_manual() {
+    let s = sandbox_with_packages();
     let manual = "p/share/racket/collects/launched/doc/launched/index.html";
-    after_setup(&s, "launched.plt", "p/bin/launched");
+    install_setup_and_run(&s, "launched.plt", "p/bin/launched");
     assert!(!s.has(manual));
     s.ok("plt setup --docs --prefix p");
     assert!(s.has(manual));
@@ -88,10 +88,10 @@ fn a_rendered_manual_is_uninstalled_too() {
 
 #[test]
 #[ignore = "needs ../shared and racket"]
-fn after_an_upgrade_no_old_code_runs() {
-    let s = with_packages();
-    assert_eq!(after_setup(&s, "mac-1.0.plt app.plt", "racket -l app"), "1.0\n");
-    assert_eq!(after_setup(&s, "mac-2.0.plt", "racket -l app"), "2.0\n");
+fn no_stale_code_runs_after_upgrade() {
+    let s = sandbox_with_packages();
+    assert_eq!(install_setup_and_run(&s, "mac-1.0.plt app.plt", "racket -l app"), "1.0\n");
+    assert_eq!(install_setup_and_run(&s, "mac-2.0.plt", "racket -l app"), "2.0\n");
     assert!(s.has("p/share/racket/collects/app/compiled/main_rkt.zo"));
     // Even before the setup.
     assert_eq!(s.ok("plt install mac-1.0.plt --prefix p >&2; racket -l app"), "1.0\n");
@@ -100,12 +100,15 @@ fn after_an_upgrade_no_old_code_runs() {
 
 #[test]
 #[ignore = "needs racket"]
-fn planet_s_unpacked_copy_goes_with_the_package() {
+fn unpacked_planet_copy_is_removed_with_package() {
     let s = Sandbox::new();
     for text in ["first", "second"] {
         s.write("demo.plt", Text::new().file("main.rkt", printing(text)).plt());
         let load = "racket -p someone/demo:1:0; plt doctor --prefix p >&2";
-        assert_eq!(after_setup(&s, "demo.plt --planet someone:1:0", load), format!("{text}\n"));
+        assert_eq!(
+            install_setup_and_run(&s, "demo.plt --planet someone:1:0", load),
+            format!("{text}\n")
+        );
     }
     uninstall_all(&s);
     s.run("racket -p someone/demo:1:0").exits(1);
@@ -113,7 +116,7 @@ fn planet_s_unpacked_copy_goes_with_the_package() {
 
 #[test]
 #[ignore = "needs racket and stow"]
-fn setting_up_stow_packages_makes_no_conflict() {
+fn setup_of_stow_packages_causes_no_conflict() {
     let s = Sandbox::new();
     for name in ["a", "b"] {
         s.package(name, &["own-key 1"]);
@@ -126,7 +129,7 @@ fn setting_up_stow_packages_makes_no_conflict() {
 
 #[test]
 #[ignore = "needs ../shared and racket"]
-fn a_real_archive_loads_or_is_named_with_its_cause() {
+fn real_archive_loads_or_setup_reports_cause() {
     let install = |name: &str| {
         let (s, archive) = (Sandbox::new(), shared(&format!("corpus/{name}.plt")));
         let run = s.run(&format!("plt install '{}' --user --setup", archive.display()));

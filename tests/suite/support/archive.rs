@@ -40,7 +40,7 @@ impl Text {
     }
 
     pub fn dir(self, path: &str) -> Self {
-        self.raw(format!("dir\n{}\n", written(path)))
+        self.raw(format!("dir\n{}\n", path_sexpr(path)))
     }
 
     pub fn file(self, path: &str, body: impl AsRef<[u8]>) -> Self {
@@ -52,7 +52,7 @@ impl Text {
     }
 
     fn tagged(self, tag: &str, path: &str, body: &[u8]) -> Self {
-        self.raw(format!("{tag}\n{}\n{}\n*", written(path), body.len())).raw(body)
+        self.raw(format!("{tag}\n{}\n{}\n*", path_sexpr(path), body.len())).raw(body)
     }
 
     pub fn plt(&self) -> Vec<u8> {
@@ -68,7 +68,7 @@ impl Text {
     }
 }
 
-fn written(path: &str) -> String {
+fn path_sexpr(path: &str) -> String {
     let quoted = path.split('/').map(|name| {
         format!("\"{}\"", name.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n"))
     });
@@ -86,9 +86,9 @@ pub fn gzip_at(level: u32, bytes: &[u8]) -> Vec<u8> {
 }
 
 pub fn gunzip(bytes: &[u8]) -> Vec<u8> {
-    let mut plain = Vec::new();
-    flate2::read::GzDecoder::new(bytes).read_to_end(&mut plain).unwrap();
-    plain
+    let mut inflated = Vec::new();
+    flate2::read::GzDecoder::new(bytes).read_to_end(&mut inflated).unwrap();
+    inflated
 }
 
 pub fn base64(bytes: &[u8], width: usize) -> Vec<u8> {
@@ -113,13 +113,13 @@ pub fn inner_text(plt: &[u8]) -> Vec<u8> {
 /// Reads a whole archive through the library.
 pub fn entries(input: impl Read + Send) -> plt_archive::Result<Vec<(Entry, Vec<u8>)>> {
     let mut reader = Reader::new(input)?;
-    let mut all = Vec::new();
+    let mut entries = Vec::new();
     while let Some(entry) = reader.next_entry()? {
         let mut body = Vec::new();
         reader.read_to_end(&mut body)?;
-        all.push((entry, body));
+        entries.push((entry, body));
     }
-    Ok(all)
+    Ok(entries)
 }
 
 /// Yields at most `step` bytes for each read.
@@ -188,8 +188,8 @@ pub fn zip(system: zip::System, files: &[(&str, &[u8])]) -> Vec<u8> {
 }
 
 pub fn replace(bytes: &mut [u8], old: &[u8], new: &[u8]) {
-    while let Some(at) = bytes.windows(old.len()).position(|window| window == old) {
-        bytes[at..at + old.len()].copy_from_slice(new);
+    while let Some(offset) = bytes.windows(old.len()).position(|window| window == old) {
+        bytes[offset..offset + old.len()].copy_from_slice(new);
     }
 }
 

@@ -5,12 +5,12 @@
 
 (require pkg/lib racket/file setup/dirs setup/getinfo)
 
-(define home (path->complete-path (vector-ref (current-command-line-arguments) 0)))
+(define output-dir (path->complete-path (vector-ref (current-command-line-arguments) 0)))
 
 (for ([package (directory-list (find-pkgs-dir) #:build? #t)]
       #:when (directory-exists? package))
   (define is-multi (eq? 'multi ((get-info/full package) 'collection (lambda () #f))))
-  (for ([form (if is-multi '(zip tgz plt) '(zip tgz))])
-    (define folder (build-path home (symbol->string form)))
-    (make-directory* folder)
-    (pkg-create form (path->string package) #:dest folder #:quiet? #t)))
+  (for ([archive-format (if is-multi '(zip tgz plt) '(zip tgz))])
+    (define dir (build-path output-dir (symbol->string archive-format)))
+    (make-directory* dir)
+    (pkg-create archive-format (path->string package) #:dest dir #:quiet? #t)))

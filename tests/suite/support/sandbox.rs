@@ -30,15 +30,18 @@ pub struct Sandbox {
 impl Sandbox {
     pub fn new() -> Self {
         // Installing syncs the file system, which on a busy disk takes long.
-        let folder =
-            || tempfile::tempdir_in("/dev/shm").ok().filter(|dir| can_run_from(dir.path()));
-        let folder = || folder().unwrap_or_else(|| tempfile::tempdir().unwrap());
-        Self { work: folder(), home: folder() }
+        let in_memory_dir = || {
+            tempfile::tempdir_in("/dev/shm")
+                .ok()
+                .filter(|dir| is_executable_with_free_space(dir.path()))
+        };
+        let create_dir = || in_memory_dir().unwrap_or_else(|| tempfile::tempdir().unwrap());
+        Self { work: create_dir(), home: create_dir() }
     }
 
     /// One on the file system of `folder`.
-    pub fn within(folder: impl AsRef<Path>) -> Self {
-        Self { work: tempfile::tempdir_in(folder).unwrap(), ..Self::new() }
+    pub fn within(dir: impl AsRef<Path>) -> Self {
+        Self { work: tempfile::tempdir_in(dir).unwrap(), ..Self::new() }
     }
 
     pub fn with(name: &str, bytes: impl AsRef<[u8]>) -> Self {
@@ -75,9 +78,9 @@ impl Sandbox {
     }
 
     /// Everything beneath `folder`, without following links.
-    pub fn tree(&self, folder: &str) -> Tree {
-        let root = self.path(folder);
-        let describe = |entry: walkdir::DirEntry| {
+    pub fn tree(&self, dir: &str) -> Tree {
+        let root = self.path(dir);
+        let to_node = |entry: walkdir::DirEntry| {
             let node = match entry.file_type() {
                 kind if kind.is_dir() => Node::Folder,
                 kind if kind.is_symlink() => Node::Link(entry.path().read_link().unwrap()),
@@ -89,23 +92,23 @@ impl Sandbox {
         walkdir::WalkDir::new(&root)
             .min_depth(1)
             .into_iter()
-            .map(|entry| describe(entry.unwrap()))
+            .map(|entry| to_node(entry.unwrap()))
             .collect()
     }
 
     /// The paths of all but the folders beneath `folder`.
-    pub fn files(&self, folder: &str) -> Vec<String> {
-        self.tree(folder)
+    pub fn files(&self, dir: &str) -> Vec<String> {
+        self.tree(dir)
             .into_iter()
             .filter(|(_, node)| *node != Node::Folder)
             .map(|(path, _)| path)
             .collect()
     }
 
-    pub fn make_tree(&self, folder: &str, tree: &Tree) {
-        fs::create_dir_all(self.path(folder)).unwrap();
+    pub fn make_tree(&self, dir: &str, tree: &Tree) {
+        fs::create_dir_all(self.path(dir)).unwrap();
         for (path, node) in tree {
-            let path = self.path(folder).join(path);
+            let path = self.path(dir).join(path);
             match node {
                 Node::Folder => fs::create_dir(path),
                 Node::File(bytes) => fs::write(path, bytes),
@@ -171,29 +174,33 @@ impl Sandbox {
     }
 
     /// Writes the info file of `folder`. Each definition is what follows `define`.
-    pub fn info(&self, folder: &str, definitions: &[&str]) {
-        self.write(&format!("{folder}/info.rkt"), info_file(definitions));
+    pub fn info(&self, dir: &str, definitions: &[&str]) {
+        self.write(&format!("{dir}/info.rkt"), info_file(definitions));
     }
 
     /// Writes a package whose main module prints the path of its folder.
-    pub fn package(&self, folder: &str, definitions: &[&str]) {
-        self.info(folder, definitions);
-        self.write(&format!("{folder}/main.rkt"), super::printing(folder));
+    pub fn package(&self, dir: &str, definitions: &[&str]) {
+        self.info(dir, definitions);
+        self.write(&format!("{dir}/main.rkt"), super::printing(dir));
     }
 
     /// The names of the packages in the prefix `p`, with spaces between.
     #[track_caller]
     pub fn installed(&self) -> String {
-        let all = self.json("plt installed --json --prefix p");
-        all.iter().map(|package| package["name"].as_str().unwrap()).collect::<Vec<_>>().join(" ")
+        let packages = self.json("plt installed --json --prefix p");
+        packages
+            .iter()
+            .map(|package| package["name"].as_str().unwrap())
+            .collect::<Vec<_>>()
+            .join(" ")
     }
 }
 
 /// Containers often mount `/dev/shm` small and with `noexec`.
-fn can_run_from(folder: &Path) -> bool {
-    rustix::fs::statvfs(folder).is_ok_and(|system| {
-        !system.f_flag.contains(rustix::fs::StatVfsMountFlags::NOEXEC)
-            && system.f_bavail * system.f_frsize > 1 << 30
+fn is_executable_with_free_space(dir: &Path) -> bool {
+    rustix::fs::statvfs(dir).is_ok_and(|stats| {
+        !stats.f_flag.contains(rustix::fs::StatVfsMountFlags::NOEXEC)
+            && stats.f_bavail * stats.f_frsize > 1 << 30
     })
 }
 
