@@ -1,20 +1,24 @@
-//! One download is one package, whichever of its names it arrives under. CI runs these beside two
-//! Rackets.
+//! Tests package aliases: a download is the same package under its repository name (`racket-foo`)
+//! and its short name (`foo`).
+//!
+//! CI runs the tests that need Racket with two versions of it.
 
 use crate::support::*;
 
-/// Each repository, and the name under which packages ask for it.
+/// Pairs of a repository name and the short name that dependents use for it.
 const LONG_AND_SHORT_NAMES: [(&str, &str); 3] =
     [("racket-foo", "foo"), ("foo.rkt", "foo"), ("Foo", "foo")];
 
-/// Each of [`NAMES`] twice. The flag says whether the receipt is to be an earlier release's.
+/// Returns each pair of [`LONG_AND_SHORT_NAMES`] twice. The flag is true if the test should use a
+/// receipt in the old format, which has no aliases.
 fn names_with_new_and_old_receipts() -> impl Iterator<Item = (&'static str, &'static str, bool)> {
     LONG_AND_SHORT_NAMES
         .into_iter()
         .flat_map(|(long, short)| [(long, short, false), (long, short, true)])
 }
 
-/// Has the checkout `d/REPOSITORY-master` with the collection `foo`, and `app`, which needs it.
+/// Creates a sandbox with the checkout `d/REPOSITORY-master`, which provides the collection `foo`,
+/// and the package `app`, which depends on it as `dependency_name`.
 fn sandbox_with_dependency(repository: &str, dependency_name: &str) -> Sandbox {
     let s = Sandbox::new();
     write_checkout(&s, repository, "1.0");
@@ -27,11 +31,13 @@ fn write_checkout(s: &Sandbox, repository: &str, version: &str) {
     s.package(&format!("d/{repository}-master"), &[r#"collection "foo""#, &version]);
 }
 
+/// Writes the package `name`, which declares `deps` and requires the collection `foo`.
 fn write_dependent(s: &Sandbox, name: &str, deps: &str) {
     s.info(name, &[&format!("deps '({deps})")]);
     s.write(&format!("{name}/main.rkt"), format!("{BASE}\n(require foo)"));
 }
 
+/// Runs `plt install` into the prefix `p` without Racket on `PATH`, and asserts that it succeeds.
 fn install(s: &Sandbox, arguments: &str) -> Run {
     s.run(&format!("{NO_RACKET}; plt install {arguments} --prefix p")).exits(0)
 }
@@ -41,7 +47,7 @@ fn version_of(s: &Sandbox, name: &str) -> serde_json::Value {
     packages.iter().find(|package| package["name"] == name).unwrap()["version"].clone()
 }
 
-/// Makes the receipt of `name` look as an earlier release wrote it.
+/// Converts the receipt of `name` to the format of earlier releases, which has no aliases.
 fn remove_aliases_from_receipt(s: &Sandbox, name: &str) {
     let path = format!("p/share/plt/receipts/{name}.json");
     let mut receipt: serde_json::Value = serde_json::from_slice(&s.read(&path)).unwrap();
@@ -85,7 +91,7 @@ fn dependency_keeps_its_name_when_upgraded_explicitly() {
         install(&s, "d/*");
         assert_eq!((&*s.installed(), version_of(&s, short)), ("app foo", "2.0".into()));
 
-        // A download under the short name upgrades it too, and the long name still works.
+        // A download with the short name also upgrades the package, and the long name stays valid.
         s.ok("mv d/* foo; echo >>foo/main.rkt; plt install foo --prefix p");
         s.ok(&format!("plt uninstall {repository} --prefix p"));
         assert_eq!(s.installed(), "app");
@@ -117,7 +123,7 @@ fn unrelated_package_with_short_name_stays_separate() {
         s.ok("plt uninstall bar --prefix p");
         assert_eq!(s.installed(), "app racket-bar");
     }
-    // Neither has an info file, so only the names are alike.
+    // Neither package has an info file, and they have only their similar names in common.
     let s = Sandbox::with("bar/main.rkt", "mine");
     s.write("racket-bar/main.rkt", "theirs");
     s.ok("plt install bar --prefix p; plt install racket-bar --prefix p");
@@ -186,7 +192,7 @@ fn rkt_suffix_is_dropped_from_collection_name() {
     install(&s, "opt.rkt-master").without_a_word();
     assert_eq!(s.files("p/share/racket/pkgs"), ["opt.rkt/opt/main.rkt"]);
 
-    // An earlier release kept the dot in the collection's name.
+    // Simulate an install by an earlier release, which kept `.rkt` in the collection name.
     remove_aliases_from_receipt(&s, "opt.rkt");
     let receipt = "p/share/plt/receipts/opt.rkt.json";
     s.write(receipt, s.text(receipt).replace("opt.rkt/opt", "opt.rkt/opt.rkt"));

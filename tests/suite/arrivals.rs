@@ -1,9 +1,11 @@
-//! Archives as they really arrive read the same as the clean file.
+//! Tests that a `.plt` still reads correctly after being emailed, pasted, quoted or re-encoded.
 
 use std::io::Write;
 
 use crate::support::*;
 
+/// Replaces each line of `text` with the result of `format_line`, which receives the one-based line
+/// number and the line without its ending.
 fn map_lines(text: &[u8], format_line: impl Fn(usize, &str) -> String) -> Vec<u8> {
     str::from_utf8(text)
         .unwrap()
@@ -39,6 +41,7 @@ fn mime_attachment(bytes: &[u8]) -> String {
     )
 }
 
+/// Returns `payload` in every tested encoding, each with a label for failure messages.
 fn encodings(payload: &[u8]) -> Vec<(&'static str, Vec<u8>)> {
     let gzipped = gzip(payload);
     let plt = base64(&gzipped, 72);
@@ -193,7 +196,7 @@ fn encodings(payload: &[u8]) -> Vec<(&'static str, Vec<u8>)> {
 
 #[test]
 fn every_encoding_yields_the_same_entries() {
-    // Three lengths, so that base64 ends in each of its three ways.
+    // Vary the length to cover the three cases of base64 padding.
     for extra in 0..3 {
         let payload = Text(inner_text(&hello())).file("noise", noise(1, 300 + extra)).0;
         let expected = entries(&payload[..]).unwrap();

@@ -1,4 +1,4 @@
-//! Times, modes and links come out of a tar or zip as they went in.
+//! Tests that modification times, modes and symlinks in a tar or zip are preserved.
 
 use std::os::unix::fs::PermissionsExt;
 use std::time::{Duration, UNIX_EPOCH};
@@ -8,7 +8,7 @@ use proptest::prelude::*;
 use crate::properties::{seeded, tree};
 use crate::support::*;
 
-/// The mode and the time of a file.
+/// Returns the permission bits of `path` and its modification time in seconds since the epoch.
 fn mode_and_mtime(s: &Sandbox, path: &str) -> (u32, u64) {
     let time = s.path(path).metadata().unwrap().modified().unwrap();
     (s.mode(path), time.duration_since(UNIX_EPOCH).unwrap().as_secs())
@@ -72,7 +72,8 @@ fn copies_of_directory_symlinks_count_against_entry_limit() {
     }
     let s = Sandbox::with("s.tar", tar.end());
     s.refuses("plt extract --max-entries 1000 s.tar", "--max-entries");
-    // A million copies would not fit in this much memory.
+    // The default limit must apply before any copy is made, because a million copies would not fit
+    // in this much memory.
     s.refuses("ulimit -d 40000; plt list s.tar", "more entries than the limit");
 }
 
@@ -93,6 +94,7 @@ fn reads_zips_with_stub_duplicate_names_or_legacy_encoding() {
     assert_eq!(s.ok("plt list --encoding cp850 western.zip"), "sø.txt\n");
 }
 
+/// Shell commands that pack the current directory into `../in`.
 const ARCHIVERS: [&str; 12] = [
     "bsdtar -cf ../in --format=pax .",
     "bsdtar -czf ../in --format=paxr .",
@@ -108,7 +110,8 @@ const ARCHIVERS: [&str; 12] = [
     "zip -qry -nw -fz -Z bzip2 ../z.zip .; mv ../z.zip ../in",
 ];
 
-/// Makes `tree` as `t`, with modes and times that `seed` chooses, and a link to each top entry.
+/// Creates `tree` in the directory `t`, with modes and modification times derived from `seed`, and
+/// adds a symlink to each top-level entry.
 fn make_varied_tree(s: &Sandbox, tree: &Tree, seed: u64) {
     s.make_tree("t", tree);
     s.write("t/one", "zip refuses to pack nothing");
@@ -133,11 +136,12 @@ fn make_varied_tree(s: &Sandbox, tree: &Tree, seed: u64) {
 #[derive(PartialEq)]
 struct FileSnapshot {
     path: String,
+    /// The contents of a file, or `None` for a directory.
     bytes: Option<Vec<u8>>,
     mode_and_mtime: (u32, u64),
 }
 
-/// Each file and folder, as it is reached through links.
+/// Returns a snapshot of each file and directory under `dir` in sorted order, following symlinks.
 fn snapshot_following_symlinks(s: &Sandbox, dir: &str) -> Vec<FileSnapshot> {
     let walk = walkdir::WalkDir::new(s.path(dir)).min_depth(1).follow_links(true);
     let mut snapshots = Vec::new();
@@ -163,9 +167,10 @@ proptest! {
         make_varied_tree(&s, &tree, seed);
         let expected = snapshot_following_symlinks(&s, "t");
         for archiver in ARCHIVERS {
-            // The two oldest formats refuse a long name.
+            // Only ustar and v7 may fail, because they cannot store long names.
             if !s.run(&format!("cd t; {archiver}")).err.is_empty() {
-                prop_assert!(archiver.contains("=ustar") || archiver.contains("=v7"), "{}", archiver);
+                let may_fail = archiver.contains("=ustar") || archiver.contains("=v7");
+                prop_assert!(may_fail, "{} failed", archiver);
                 continue;
             }
             s.ok("rm -rf o; umask 022; plt extract -C o in");
@@ -177,7 +182,7 @@ proptest! {
 #[test]
 fn extracted_directories_are_readable_and_searchable_by_owner() {
     for (stored, extracted) in [(0o600, 0o700), (0o644, 0o744), (0o200, 0o700), (0o555, 0o555)] {
-        // The second folder has its entry after its contents.
+        // The entry for the directory `e` comes after its contents.
         let tar = Tar::default().member(b'5', "d", "", stored, b"").file("e/f", "");
         let s = Sandbox::with("a.tar", tar.member(b'5', "e", "", stored, b"").end());
         s.ok("umask 022; plt extract a.tar");

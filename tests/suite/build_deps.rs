@@ -1,8 +1,9 @@
-//! Which `build-deps` are taken from the downloads.
+//! Tests which `build-deps` of a package `install --deps-from` installs.
 
 use crate::support::*;
 
-/// Has the package `app`, whose main module is `source`, and the download `checker`.
+/// Creates a sandbox with the package `app`, which declares `build_deps` and has `source` as its
+/// main module, and with the download `d/checker`.
 fn sandbox_with_app(build_deps: &str, source: &str) -> Sandbox {
     let s = Sandbox::with("app/main.rkt", source);
     s.info("app", &[&format!("build-deps '({build_deps})")]);

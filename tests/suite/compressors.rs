@@ -1,4 +1,4 @@
-//! xz, bzip2 and zstd around an archive.
+//! Tests reading archives that are compressed with xz, bzip2 or zstd.
 
 use crate::support::*;
 
@@ -40,6 +40,7 @@ fn reads_every_format_in_single_and_concatenated_streams() {
             serde_json::json!([tool, "tar"])
         );
     }
+    // A zstd stream may begin with a skippable frame.
     s.ok("(printf '\\120\\052\\115\\030\\001\\0\\0\\0x'; zstd <h.tar) | plt diff - h.plt");
 }
 
@@ -58,6 +59,8 @@ fn truncation_and_corruption_are_detected() {
                 [&intact[..offset], &[intact[offset] ^ 0x11], &intact[offset + 1..]].concat(),
             );
             let run = s.run("plt diff in a.tar");
+            // A change that leaves the decoded data intact is harmless. Any other change must be
+            // reported as an error (status 2), never as a difference.
             assert!(
                 run.out.is_empty() && matches!(run.code, Some(0 | 2)),
                 "{tool} at {offset}: {run:?}"

@@ -1,7 +1,9 @@
-//! `convert` between our own outputs.
+//! Tests `plt convert`, mainly between `.plt` files and the tars and zips that plt itself writes.
 
 use crate::support::*;
 
+/// Returns a payload with features that a conversion could lose: a custom archive header that is
+/// not UTF-8, an empty directory, unusual names, a replace flag and a large file.
 fn edge_case_payload() -> Text {
     let header =
         b"PLT ; typed\n(lambda (r f) (case r [(name) \"caf\xe9\"]))\n(unit (run \"code\"))\n";
@@ -171,7 +173,8 @@ fn failure_leaves_no_output_and_input_is_never_overwritten() {
     assert_eq!((&s.read("o.zip")[..2], s.mode("o.zip")), (&b"PK"[..], 0o640));
 }
 
-/// Inputs that fail at the start, between entries, and within one.
+/// Returns inputs whose conversion fails at different points: at the start, at the final checksum,
+/// between two entries, and in the middle of a file.
 pub fn failing_inputs() -> [Vec<u8>; 4] {
     let valid = Text::new().file("a", [7; 512]).file("b", noise(1, 400_000)).dir("d");
     [

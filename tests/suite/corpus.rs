@@ -1,4 +1,4 @@
-//! Real archives, and the made cases, in `../shared`.
+//! Tests plt on the real archives and the constructed test cases in `../shared`.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -6,10 +6,12 @@ use std::path::PathBuf;
 
 use crate::support::*;
 
+/// Resolves `path` against `../shared`, which contains test data that is not in the repository.
 pub fn shared(path: &str) -> PathBuf {
     project("../shared").join(path)
 }
 
+/// The SHA-256 of each file, keyed by relative path.
 type Checksums = BTreeMap<String, String>;
 
 fn file_checksums(s: &Sandbox, dir: &str) -> Checksums {
@@ -17,7 +19,8 @@ fn file_checksums(s: &Sandbox, dir: &str) -> Checksums {
     s.files(dir).into_iter().map(sum).collect()
 }
 
-/// Each real archive as `NAME.plt` in a sandbox, with what `raco unpack` makes of it.
+/// Calls `check` for each real archive, with a sandbox that contains it as `NAME.plt` and with the
+/// checksums of the files that `raco unpack` extracts from it.
 fn for_each_real_archive(check: impl Fn(&Sandbox, &Checksums)) {
     let manifests: Vec<PathBuf> =
         fs::read_dir(shared("corpus/expected")).unwrap().map(|file| file.unwrap().path()).collect();
@@ -41,7 +44,7 @@ fn plt_cases_give_expected_results() {
     assert!(cases.len() >= 62);
     for case in &cases {
         println!("{}", case["file"]);
-        // Under another name, so that no message can match by quoting it.
+        // Rename the file, so that a message cannot match only because it quotes the file name.
         let s = Sandbox::with(
             "x.plt",
             fs::read(shared("cases").join(case["file"].as_str().unwrap())).unwrap(),
@@ -51,7 +54,7 @@ fn plt_cases_give_expected_results() {
         let message = case["message"].as_str().unwrap_or_default();
         let files = if case["files"].is_string() { &cases[0]["files"] } else { &case["files"] };
         for command in ["plt extract -C o x.plt", "cat x.plt | plt extract -C o -"] {
-            // A pipe has no name to be wrong.
+            // Piped input has no file name, so there is no warning about a wrong extension.
             let message = if is_misnamed && command.starts_with("cat") { "" } else { message };
             if files.is_null() {
                 let run = s.refuses(&format!("ulimit -v 1048576; {command}"), "hint: ");

@@ -1,4 +1,4 @@
-//! What `docs/architecture.md` says of imports, and that `cargo fmt` has seen every line.
+//! Checks the source code: the import rules of `docs/architecture.md`, and the line length limit.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
@@ -7,13 +7,14 @@ use regex_lite::Regex;
 
 use crate::support::project;
 
-/// The tables of `docs/architecture.md`: a folder, and its parts from the lowest to the highest.
+/// The module tables of `docs/architecture.md`. Each item is the path of a parent module and the
+/// names of its children, from the lowest layer to the highest.
 const LAYERS: [(&[&str], &str); 2] = [
     (&[], "base sexpr layers disk flow formats package jobs api prefix cli"),
     (&["prefix"], "store stage plan commit racket downloads unmet execute install uninstall"),
 ];
 
-/// A path of names from the crate's root, such as `base`, `error`.
+/// The path of a module from the crate root, such as `["base", "error"]`.
 type ModulePath = Vec<String>;
 
 fn rust_files(dir: &str) -> Vec<PathBuf> {
@@ -23,7 +24,7 @@ fn rust_files(dir: &str) -> Vec<PathBuf> {
     paths.filter(|path| path.extension().is_some_and(|extension| extension == "rs")).collect()
 }
 
-/// The code of each module, without its comments and tests. The crate's root has the empty path.
+/// The source code of each module, without comments and tests. The crate root has the empty path.
 type ModuleSources = BTreeMap<ModulePath, String>;
 
 fn module_path(name: &str) -> ModulePath {
@@ -47,13 +48,13 @@ fn read_modules() -> ModuleSources {
     modules
 }
 
-/// Each path in the `use` declarations of `code`, with the name that it gets there.
+/// Returns the local name and the path of each item that `code` imports with `use`.
 fn use_declarations(code: &str) -> Vec<(String, ModulePath)> {
     let declaration = Regex::new(r"(?m)^ *(?:pub(?:\([^)]*\))? )?use ([\w\s:{},*]*);").unwrap();
     let token = Regex::new(r"\w+|[*{},]").unwrap();
     let mut imports = Vec::new();
     for matched in declaration.captures_iter(code) {
-        // `starts` has the length that `path` had at each open brace.
+        // `brace_offsets` is a stack with the length of `path` at each open brace.
         let (mut path, mut brace_offsets, mut alias) = (ModulePath::new(), vec![0], None);
         let mut tokens = token.find_iter(&matched[1]).map(|token| token.as_str()).chain([","]);
         while let Some(token) = tokens.next() {
@@ -84,8 +85,8 @@ fn use_declarations(code: &str) -> Vec<(String, ModulePath)> {
 /// The `use` declarations of each module.
 type Declarations<'a> = BTreeMap<&'a ModulePath, Vec<(String, ModulePath)>>;
 
-/// The module that defines what `path` names in the module `from`. It follows re-exports, except
-/// those of a glob. `None` for an item of another crate.
+/// Returns the module that defines the item that `path` refers to in the module `from`, or `None`
+/// for an item from another crate. Re-exports are followed, except for glob re-exports.
 fn defining_module(
     modules: &Declarations,
     from: &ModulePath,
@@ -117,7 +118,7 @@ fn defining_module(
     Some(current)
 }
 
-/// For each file or folder, those beside it whose definitions it uses.
+/// Maps each module to the sibling modules whose items it uses, directly or in its submodules.
 fn sibling_imports(modules: &ModuleSources) -> BTreeMap<ModulePath, BTreeSet<ModulePath>> {
     let inline_path = Regex::new(r"\w+(::\w+)+").unwrap();
     let declarations: Declarations =
@@ -127,7 +128,7 @@ fn sibling_imports(modules: &ModuleSources) -> BTreeMap<ModulePath, BTreeSet<Mod
         let declared = &declarations[importer];
         let mut paths: Vec<ModulePath> = declared.iter().map(|(_, path)| path.clone()).collect();
         for matched in inline_path.find_iter(code) {
-            // After `use super::store;`, the code may go on with `store::Name`.
+            // Expand imported names: after `use super::store;`, the code may use `store::Name`.
             let path = module_path(matched.as_str());
             paths.push(match declared.iter().find(|(local_name, _)| *local_name == path[0]) {
                 Some((_, start)) => [start, &path[1..]].concat(),
@@ -177,7 +178,10 @@ fn modules_import_only_from_lower_layers() {
         assert!(children.clone().count() > 5);
         for (module, imported) in children {
             for other in imported {
-                assert!(rank(other) < rank(module), "{module:?} imports {other:?}");
+                assert!(
+                    rank(other) < rank(module),
+                    "{module:?} imports the higher layer {other:?}"
+                );
             }
         }
     }
@@ -187,6 +191,8 @@ fn modules_import_only_from_lower_layers() {
 fn sibling_modules_have_no_import_cycles() {
     let mut remaining = sibling_imports(&read_modules());
     assert!(remaining[&module_path("base::error")].contains(&module_path("base::layer")));
+    // Repeatedly remove the modules that have no importer or import no remaining module. Any module
+    // that is left indicates a cycle.
     loop {
         let (previous_len, importers) =
             (remaining.len(), remaining.keys().cloned().collect::<BTreeSet<_>>());
@@ -199,10 +205,10 @@ fn sibling_modules_have_no_import_cycles() {
             break;
         }
     }
-    assert!(remaining.is_empty(), "{remaining:?}");
+    assert!(remaining.is_empty(), "import cycle among {remaining:?}");
 }
 
-/// A line that it cannot fit makes `cargo fmt` leave the whole statement as it is, in silence.
+/// If `cargo fmt` cannot fit a line, it silently leaves the whole statement unformatted.
 #[test]
 fn no_line_exceeds_100_columns() {
     let mut long_lines = Vec::new();
@@ -213,5 +219,5 @@ fn no_line_exceeds_100_columns() {
             }
         }
     }
-    assert!(long_lines.is_empty(), "{}", long_lines.join("\n"));
+    assert!(long_lines.is_empty(), "lines over 100 columns:\n{}", long_lines.join("\n"));
 }

@@ -1,9 +1,10 @@
-//! `diff`
+//! Tests the output formats and exit statuses of `plt diff`.
 
 use serde_json::json;
 
 use crate::support::*;
 
+/// Creates a sandbox with `old.plt` and `new.plt`, which have one of each kind of difference.
 fn sandbox_with_old_and_new() -> Sandbox {
     let old = Text::new()
         .file("same", "s")

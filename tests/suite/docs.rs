@@ -1,18 +1,23 @@
-//! Runs the shell examples of the docs.
+//! Runs the shell examples in `README.md` and `docs/`, and checks their output.
 //!
-//! In a `console` block, a line that begins `$ ` is a command and the rest is its output, in
-//! which `...` stands for any text. A block is one shell, in a folder that holds the files of
-//! `testdata/` and is also `$HOME`. It never runs as root, and names no prefix that the docs do not
-//! name, so it shows what a student sees. A block marked `console tools` needs more than `plt`.
+//! In a `console` block, a line that starts with `$ ` is a command. The other lines are the
+//! expected output, in which `...` matches any text. A block marked `console tools` needs other
+//! programs besides `plt`.
+//!
+//! Each block runs in one shell, in a directory that contains the files of `testdata/` and is also
+//! `$HOME`. The commands never run as root and no prefix is added to them, so the output is what an
+//! unprivileged user sees.
 
 use std::os::unix::process::CommandExt;
 
 use crate::support::*;
 
+/// The user ID and group ID of `nobody`.
 const NOBODY_ID: u32 = 65534;
-/// What `plt` prints when it chooses the prefix.
+/// The start of the note that `plt` prints when it chooses a default prefix.
 const DEFAULT_PREFIX_NOTE: &str = "plt: note: using ";
 
+/// Returns the contents of every code block in the documentation that opens with `fence`.
 fn code_blocks(fence: &str) -> Vec<String> {
     let pages = project("docs").read_dir().unwrap().map(|page| page.unwrap().path());
     let mut blocks = Vec::new();
@@ -24,6 +29,7 @@ fn code_blocks(fence: &str) -> Vec<String> {
     blocks
 }
 
+/// Runs the commands in `block` and asserts that the transcript matches the block.
 fn check_example(block: &str) {
     let s = Sandbox::new();
     s.ok(&format!(
@@ -33,7 +39,7 @@ fn check_example(block: &str) {
     let mut script =
         "set +e; exec 2>&1; HOME=$PWD; PATH=~/.bin:$PATH; unset PLTADDONDIR\n".to_owned();
     for command in block.lines().filter_map(|line| line.strip_prefix("$ ")) {
-        // Shows the command as the docs do, without losing the status of the one before.
+        // Echo the command as it appears in the docs, preserving `$?` from the previous command.
         script += &format!(
             "(last=$?; printf '$ %s\\n' '{}'; exit $last)\n{command}\n",
             command.replace('\'', r"'\''")
@@ -55,7 +61,8 @@ fn check_example(block: &str) {
     );
 }
 
-/// The choice of a prefix depends on this machine's `/usr/local`, which a test must not change.
+/// Skips the examples that use the default prefix. Their output depends on the machine's
+/// `/usr/local`, which a test must not modify.
 #[test]
 fn basic_examples_match_documented_output() {
     let mut examples = code_blocks("```console\n");

@@ -1,11 +1,14 @@
-//! `plt doctor`.
+//! Tests the problems that `plt doctor` reports, and that the commands in its hints fix them.
 
 use crate::corpus::shared;
 use crate::support::*;
 
+/// A shell command that adds the prefix `p` to the environment.
 const EVAL_ENV: &str = "eval \"$(plt env --prefix p)\"";
 
-/// The kind and the name of each finding.
+/// Runs the shell commands `prelude` and then `plt doctor`. Returns each finding as `KIND NAME`.
+///
+/// Also checks the exit status, and that every finding has six fields and a hint.
 #[track_caller]
 fn findings(s: &Sandbox, prelude: &str) -> Vec<String> {
     let run = s.run(&format!("{prelude}; plt doctor --json --prefix p"));
@@ -19,13 +22,15 @@ fn findings(s: &Sandbox, prelude: &str) -> Vec<String> {
         .collect()
 }
 
-/// The command that the first finding's hint gives.
+/// Runs the shell commands `prelude` and then `plt doctor`. Returns the command that the hint of
+/// the first finding suggests.
 #[track_caller]
 fn first_hinted_command(s: &Sandbox, prelude: &str) -> String {
     let findings = s.run(&format!("{prelude}; plt doctor --json --prefix p")).exits(1).json();
     findings[0]["hint"].as_str().unwrap().split('`').nth(1).unwrap().to_owned()
 }
 
+/// Creates a sandbox and installs `files` as the package `w` in the prefix `p`.
 fn sandbox_with_installed(files: &[(&str, &str)]) -> Sandbox {
     let s = Sandbox::with("w.zip", unix_zip(files));
     s.ok("plt install w.zip --prefix p");
@@ -101,6 +106,7 @@ fn reports_stale_compiled_files_and_hint_rebuilds_them() {
 #[test]
 #[ignore = "needs racket"]
 fn never_runs_package_code_that_shadows_racket_modules() {
+    // If Racket loads this module, it creates the file `ran`.
     let trap = "(module dirs '#%kernel (close-output-port (open-output-file \"ran\")))";
     let s = sandbox_with_installed(&[
         ("info.rkt", "#lang info\n(define collection \"setup\")"),

@@ -1,8 +1,9 @@
-//! Repositories, `--deps-from`, names and checksum files.
+//! Tests installing downloads: repositories, `--deps-from`, package names and checksum files.
 
 use crate::support::*;
 
-/// Writes a zip of packages. Each has its folder in the zip, and the text of its `deps`.
+/// Writes the zip `file`. Each item of `packages` is the directory of a package in the zip and the
+/// source text of its `deps`.
 fn write_download(s: &Sandbox, file: &str, version: &str, packages: &[(&str, &str)]) {
     let mut files = Vec::new();
     for (dir, deps) in packages {
@@ -22,6 +23,7 @@ fn write_download(s: &Sandbox, file: &str, version: &str, packages: &[(&str, &st
     s.write(file, unix_zip(&files));
 }
 
+/// Creates a sandbox with `racket-kit-main.zip`, a repository of four packages.
 fn sandbox_with_repository() -> Sandbox {
     let s = Sandbox::new();
     let packages = [
@@ -81,6 +83,7 @@ fn deps_from_installs_newest_matching_version() {
     s.ok(&install);
     assert_eq!(s.installed(), "app kit-core kit-lib low");
     assert_eq!(s.json("plt installed --json --prefix p")[3]["version"], "1.10");
+    // Installed dependencies do not need their downloads.
     s.ok(&format!("rm -r d/* checkouts/*; {install}"));
 }
 
@@ -167,6 +170,7 @@ fn trailing_number_stays_in_name_of_directory_or_flat_zip() {
 #[test]
 fn package_installed_without_trailing_number_is_upgraded_in_place() {
     let s = Sandbox::with("week-1/main.rkt", "old");
+    // Earlier releases installed `week-1` under the name `week`.
     s.ok("plt install week-1 --name week --prefix p; echo new >week-1/main.rkt");
     s.ok("plt install week-1 --prefix p");
     assert_eq!(

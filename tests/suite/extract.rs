@@ -1,4 +1,4 @@
-//! `extract`: all or nothing, and never outside.
+//! Tests `plt extract`, especially that it is atomic and never writes outside the target.
 
 use crate::support::*;
 
@@ -131,6 +131,7 @@ fn salvage_keeps_complete_files_and_reports_unverified_ones() {
 
 #[test]
 fn salvage_does_not_warn_about_files_that_passed_a_checksum() {
+    // The first gzip member is complete, so its checksum is verified. The second is truncated.
     let second_member = Text(Vec::new()).file("unsure", "2").replacing("sure", noise(1, 9000));
     let s = Sandbox::with(
         "s.plt",

@@ -1,4 +1,5 @@
-//! The machine's faults: each gives a clear error and leaves nothing behind.
+//! Tests that system failures, such as a full disk or a signal, produce a clear error and leave no
+//! files behind.
 
 use std::io::Write;
 use std::os::unix::process::ExitStatusExt;
@@ -9,9 +10,11 @@ use rustix::process::{Pid, Signal, kill_process};
 
 use crate::support::*;
 
+/// The arguments of the commands that read an archive and write files.
 const WRITING_COMMANDS: [&str; 4] =
     ["extract -C out", "convert --to zip", "convert --to plt", "install --name s --prefix out"];
 
+/// Returns the command line that runs one of [`WRITING_COMMANDS`] on `input` and writes to `out`.
 fn command_line(command: &str, input: &str) -> String {
     format!("plt {command} {input} {}", if command.starts_with("convert") { "out" } else { "" })
 }
@@ -93,7 +96,8 @@ fn full_output_device_is_reported() {
 
 #[test]
 fn low_descriptor_limit_succeeds_or_fails_cleanly() {
-    // Whatever runs the tests may have left some open, and then not even the loader has one.
+    // Close the descriptors inherited from the test runner. Otherwise a low limit could leave none
+    // even for the dynamic loader.
     const CLOSE_INHERITED: &str = "exec 3>&- 4>&- 5>&- 6>&- 7>&- 8>&- 9>&-";
     let s =
         Sandbox::with("s.plt", Text::new().file(&"d/".repeat(100), "deep").file("a/b/c", "").plt());
@@ -110,7 +114,7 @@ fn low_descriptor_limit_succeeds_or_fails_cleanly() {
             attempt("bad.plt").exits(1).says("checksum|ulimit -n");
             assert!(
                 s.tree("") == before,
-                "{command} with {limit} left {:?}",
+                "{command} with a limit of {limit} descriptors left files behind: {:?}",
                 s.tree("").keys().take(5)
             );
             match attempt("s.plt") {
@@ -119,7 +123,7 @@ fn low_descriptor_limit_succeeds_or_fails_cleanly() {
             }
             assert!(
                 s.tree("") == before,
-                "{command} with {limit} left {:?}",
+                "{command} with a limit of {limit} descriptors left files behind: {:?}",
                 s.tree("").keys().take(5)
             );
         }
@@ -141,7 +145,7 @@ fn signal_cleans_up_even_while_waiting_for_input() {
             while s.path("").read_dir().unwrap().count() == 1 {
                 assert!(
                     start.elapsed() < Duration::from_secs(60),
-                    "{command} never began to write"
+                    "{command} did not create any output within 60 seconds"
                 );
                 std::thread::sleep(Duration::from_millis(5));
             }

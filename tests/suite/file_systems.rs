@@ -1,21 +1,26 @@
-//! File systems that ignore case or have no links.
+//! Tests file systems that are case-insensitive or do not support links.
 //!
-//! `.ci/platforms` mounts one that ignores case and Unicode normalisation, as a Mac's does, and
-//! names it in `PLT_TEST_FOLDING`. One without links is imitated by making system calls fail.
+//! `.ci/platforms` mounts a file system that ignores case and Unicode normalization, like the
+//! default on macOS, and sets `PLT_TEST_FOLDING` to its path. A file system without links is
+//! simulated by injecting system call errors with `strace`.
 
 use crate::support::*;
 
 const COLLECTS: &str = "p/share/racket/collects";
+/// A command prefix that makes hard links, symlinks and `renameat2` fail.
 const WITHOUT_LINK_SUPPORT: &str = "strace -f -o /dev/null -e inject=link,linkat:error=EPERM -e \
                                     inject=symlink,symlinkat:error=ENOSYS -e \
                                     inject=renameat2:error=EINVAL";
 
+/// Creates a sandbox in `PLT_TEST_FOLDING` and checks that its file system ignores case.
 fn case_insensitive_sandbox() -> Sandbox {
-    let s = Sandbox::within(std::env::var_os("PLT_TEST_FOLDING").expect("run .ci/platforms"));
+    let dir = std::env::var_os("PLT_TEST_FOLDING");
+    let s = Sandbox::within(dir.expect("PLT_TEST_FOLDING is not set; run .ci/platforms"));
     s.ok("touch a; rm A");
     s
 }
 
+/// Returns a `.plt` with a file at each path. The contents of each file are its path.
 fn plt_with_files(paths: &[&str]) -> Vec<u8> {
     paths.iter().fold(Text::relative(), |payload, path| payload.file(path, path)).plt()
 }
@@ -86,7 +91,7 @@ fn ignoring_case_doctor_resolves_modules_like_racket() {
 fn verify_warns_of_collision_and_case_sensitive_install_keeps_both() {
     let s = Sandbox::with("a.plt", plt_with_files(&["c/caf\u{e9}", "c/cafe\u{301}"]));
     s.run("plt verify a.plt").exits(0).says("caf");
-    // The sandbox itself may be on a Mac.
+    // Skip the install if the sandbox itself is case-insensitive, as it usually is on macOS.
     s.write("Probe", "");
     if !s.has("probe") {
         s.ok("plt install a.plt --prefix p");

@@ -1,4 +1,4 @@
-//! Tars and zips that others wrote.
+//! Tests reading tars and zips written by other programs, including unusual and corrupt ones.
 
 use crate::support::*;
 
@@ -41,7 +41,9 @@ fn unresolvable_links_and_special_files_are_rejected_by_name() {
 #[test]
 fn pax_headers_follow_posix() {
     let pax = |tar: Tar, records: &str| tar.member(b'x', "x", "", 0, records.as_bytes());
+    // An empty value cancels an earlier record.
     let tar = pax(Tar::default(), "14 path=wrong\n8 path=\n").file("a", "body");
+    // A hard link may have contents, and a `size` record overrides an invalid size field.
     let mut tar = pax(tar.member(b'1', "hard", "a", 0o644, b"body"), "9 size=4\n");
     let mut header = tar::Header::new_ustar();
     header.set_path("sized").unwrap();
@@ -243,6 +245,7 @@ fn legacy_and_unusual_tar_headers_lose_no_member() {
 fn missing_end_marker_is_tolerated_only_after_complete_member() {
     let tar = Tar::default().file("a", "1").0;
     assert_eq!(Sandbox::with("in", &tar).run("plt cat in a").exits(0).says("no end mark").out, "1");
+    // Inside gzip there is no warning, because the gzip checksum shows that nothing is missing.
     Sandbox::with("in", gzip(&tar)).run("plt verify --strict in").exits(0).without_a_word();
     let dangling_long_name = Tar(tar).member(b'L', "././@LongLink", "", 0, b"name").0;
     Sandbox::with("in", dangling_long_name).refuses("plt extract -C o in", "cut short");

@@ -1,4 +1,4 @@
-//! The same files give the same answers as `.plt`, tar, zip and a folder.
+//! Tests that commands behave the same for a `.plt`, a tar, a zip and a directory.
 
 use serde_json::{Value, json};
 
@@ -6,6 +6,7 @@ use crate::support::*;
 
 const ARCHIVES: [&str; 4] = ["hello.plt", "hello.tar", "hello.tgz", "hello.zip"];
 
+/// Creates a sandbox with each of [`ARCHIVES`] and the directory `hello`, all with the same files.
 fn sandbox_with_every_format() -> Sandbox {
     let s = Sandbox::with("hello.plt", hello());
     s.ok("plt extract hello.plt; for to in tar tgz zip; do plt convert hello.plt hello.$to; done");

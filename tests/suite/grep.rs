@@ -1,11 +1,12 @@
-//! `plt grep`: its flags, the encodings that it reads, and the files that it cannot search.
+//! Tests `plt grep`: its flags, the text encodings that it reads, and its warnings about files
+//! that it cannot search.
 
 use serde_json::json;
 
 use crate::corpus::shared;
 use crate::support::*;
 
-/// A sandbox with `a.zip`, which has the one file `f`.
+/// Creates a sandbox with `a.zip`, whose only file `f` contains `text`.
 fn sandbox_with_file(text: impl AsRef<[u8]>) -> Sandbox {
     Sandbox::with("a.zip", zip(zip::System::Unix, &[("f", text.as_ref())]))
 }
@@ -73,7 +74,7 @@ fn dollar_matches_before_crlf_and_output_keeps_cr() {
 
 #[test]
 fn utf16_is_searched_as_text() {
-    // The emoji is a surrogate pair that lies across the end of the first 128 KiB.
+    // The emoji is a surrogate pair that spans the boundary at 128 KiB.
     let text = format!("{}\n\u{1f600} needle\r\n", "x".repeat((64 << 10) - 3));
     for byte_order_mark in ["\u{feff}", "x"] {
         for to_bytes in [u16::to_le_bytes, u16::to_be_bytes] {
@@ -161,8 +162,8 @@ fn recursive_search_reports_skipped_symlinks_and_files() {
     s.ok("mkdir d/.plt-x; cp a.zip d/.plt-x; plt grep -r needle d");
 }
 
-/// The files with a CR are left out, because `$` differs there on purpose. So are binary files,
-/// which GNU grep reports on standard error.
+/// Files that contain a carriage return are excluded, because plt deliberately matches `$` before
+/// CRLF. Binary files are excluded because GNU grep reports their matches on stderr.
 #[test]
 #[ignore = "needs ../shared and GNU grep"]
 fn output_matches_gnu_grep_on_real_archives() {

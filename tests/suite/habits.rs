@@ -1,4 +1,4 @@
-//! What people type first.
+//! Tests usability: common mistakes, habits from other tools, and the hints that correct them.
 
 use crate::support::*;
 

@@ -1,4 +1,5 @@
-//! `list`, `cat`, `info` and `verify`, and what holds for every command.
+//! Tests `list`, `cat`, `info` and `verify`, and behavior that all commands share: escaping, usage
+//! errors, help and terminal output.
 
 use serde_json::json;
 
@@ -178,6 +179,7 @@ fn verify_classifies_errors_and_warnings() {
 
 #[test]
 fn verify_reports_in_input_order_and_continues_after_failure() {
+    // The first archive is large, so that later archives can finish before it.
     let s = Sandbox::with("0.plt", Text::new().file("slow", noise(1, 4 << 20)).plt());
     let mut expected = "0.plt: ok\n".to_owned();
     for number in 10..40 {

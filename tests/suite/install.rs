@@ -1,11 +1,13 @@
-//! `install`, `installed` and `env`: where things go.
+//! Tests where `plt install` puts files, and the commands `installed` and `env`.
 
 use serde_json::json;
 
 use crate::support::*;
 
+/// The shared collection root of the prefix `p`.
 pub const COLLECTS: &str = "p/share/racket/collects";
 
+/// Returns the source of an info file that declares the launcher `name` for `main.rkt`.
 pub fn launcher_info(name: &str) -> String {
     format!(
         "#lang info\n(define racket-launcher-names '(\"{name}\"))\n(define \
@@ -13,7 +15,8 @@ pub fn launcher_info(name: &str) -> String {
     )
 }
 
-/// One of everything in the table.
+/// Returns a payload with every kind of file that has its own install location: a collection, a
+/// launcher, man pages, native libraries, documentation and a C header.
 pub fn full() -> Text {
     let info = launcher_info("demo")
         + "(define copy-man-pages '(\"demo.1\")) (define move-man-pages '(\"m/format.5\")) \
@@ -39,7 +42,9 @@ pub fn full() -> Text {
         .file("include/d.h", "")
 }
 
-/// Puts a `racket` and a `gracket` on the path that print what they were given.
+/// Runs `script` with a fake `racket` and `gracket` on `PATH`, and returns its stdout.
+///
+/// Each fake prints its own name, `PLTCOLLECTS`, and its arguments after the first two.
 pub fn with_echoing_racket(s: &Sandbox, script: &str) -> String {
     s.write(
         "fake/racket",

@@ -1,4 +1,4 @@
-//! What another program can do through `Archive`.
+//! Tests the library's public `Archive` API.
 
 use std::ops::ControlFlow;
 use std::time::{Duration, UNIX_EPOCH};
@@ -105,7 +105,8 @@ fn extract_with_filters_entries_and_validates_mapped_paths() {
     archive.extract_with(s.path("out"), strip_top).unwrap();
     assert_eq!(s.files(""), ["a.tar", "out/a"]);
 
-    // The third call for the only entry is the one that decides its path.
+    // The mapper excludes the entry in its first two calls and includes it in the third, which
+    // determines the path. The contents have been skipped by then, so extraction must fail.
     s.write("one.tar", Tar::default().file("a", "1").end());
     let calls = std::cell::Cell::new(0);
     let inconsistent_mapper =

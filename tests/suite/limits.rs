@@ -1,7 +1,9 @@
-//! Each stated limit: the last value that passes, and a refusal within 1 GiB of address space.
+//! Tests the documented resource limits: input at a limit is accepted, and input over it is
+//! rejected without using more than 1 GiB of address space.
 
 use crate::support::*;
 
+/// Asserts that `plt COMMAND` fails with a limit error and a hint, within 1 GiB of address space.
 #[track_caller]
 fn assert_exceeds_limit(s: &Sandbox, command: &str) {
     s.refuses(&format!("ulimit -v 1048576; plt {command}"), "limit.*hint: ");

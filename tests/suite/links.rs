@@ -1,8 +1,9 @@
-//! Symbolic links in a tar or zip that form cycles, or that are costly to resolve.
+//! Tests symlinks in a tar that form cycles or are expensive to resolve.
 
 use crate::support::*;
 
-/// The paths that `list` shows as links, which are those that cannot be copied.
+/// Returns the paths in `a.tar` that `list` reports as links. These are the symlinks that cannot be
+/// replaced with a copy of their target.
 fn uncopied_links(s: &Sandbox) -> Vec<String> {
     let mut paths = Vec::new();
     for entry in s.json("plt list --json a.tar") {
@@ -44,7 +45,7 @@ fn mutually_linked_directories_do_not_expand_exponentially() {
 
 #[test]
 fn symlink_resolution_work_is_limited() {
-    // Each of the many links goes through a chain of 30, whose targets are long detours.
+    // Each of 100 symlinks resolves through a chain of 30 more, whose targets are very long.
     let mut tar = tar::Builder::new(Vec::new());
     let mut add_link = |path: String, target: String| {
         let mut header = tar::Header::new_gnu();

@@ -1,9 +1,11 @@
-//! An install ends with a package that Racket loads: the archives of `../shared/packages`.
+//! Tests that Racket can load packages after `install` and `setup`. Most inputs are the archives in
+//! `../shared/packages`.
 
 use crate::corpus::shared;
 use crate::support::*;
 
-/// Installs into `p`, pastes the line that is printed last, and returns what `then` prints.
+/// Installs into the prefix `p` and runs the `plt setup` command that `install` prints last. Then
+/// runs `script` and returns its stdout.
 #[track_caller]
 fn install_setup_and_run(s: &Sandbox, arguments: &str, script: &str) -> String {
     let out = s.ok(&format!("plt install {arguments} --prefix p"));
@@ -13,12 +15,14 @@ fn install_setup_and_run(s: &Sandbox, arguments: &str, script: &str) -> String {
     s.ok(script)
 }
 
+/// Creates a sandbox with a copy of the archives in `../shared/packages`.
 fn sandbox_with_packages() -> Sandbox {
     let s = Sandbox::new();
     s.ok(&format!("cp '{}'/*.* .", shared("packages").display()));
     s
 }
 
+/// Uninstalls every package from the prefix `p`, and asserts that the prefix is then empty.
 #[track_caller]
 fn uninstall_all(s: &Sandbox) {
     s.run(&format!("plt uninstall {} --prefix p --setup", s.installed())).exits(0).without_a_word();
@@ -93,7 +97,7 @@ fn no_stale_code_runs_after_upgrade() {
     assert_eq!(install_setup_and_run(&s, "mac-1.0.plt app.plt", "racket -l app"), "1.0\n");
     assert_eq!(install_setup_and_run(&s, "mac-2.0.plt", "racket -l app"), "2.0\n");
     assert!(s.has("p/share/racket/collects/app/compiled/main_rkt.zo"));
-    // Even before the setup.
+    // Stale compiled code must not run even before `plt setup` has rebuilt the package.
     assert_eq!(s.ok("plt install mac-1.0.plt --prefix p >&2; racket -l app"), "1.0\n");
     uninstall_all(&s);
 }

@@ -1,4 +1,6 @@
-//! Builds archives without our own writer, so that they can be as wrong as a test needs.
+//! Builders for test archives.
+//!
+//! They do not use plt's own writers, so a test can also build malformed archives.
 
 use std::io::{Read, Write};
 
@@ -6,24 +8,27 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use plt_archive::{Entry, Reader};
 
+/// The unpacker expression that `raco pack` writes after the config in an archive header.
 pub const UNIT: &str =
     "(unit (import main-collects-parent-dir mzuntar) (export) (mzuntar void) (quote ()))";
 
-/// The inner text of an archive.
+/// A builder for the payload of a `.plt`: the decoded text inside base64 and gzip.
 #[derive(Clone, Debug)]
 pub struct Text(pub Vec<u8>);
 
 impl Text {
-    /// As plain `raco pack` begins one.
+    /// Starts a payload with the archive header that plain `raco pack` writes.
     pub fn new() -> Self {
         Self::with_config("#f", "()", "()")
     }
 
-    /// As `raco pack --at-plt` does.
+    /// Starts a payload with the archive header that `raco pack --at-plt` writes.
     pub fn relative() -> Self {
         Self::with_config("#t", "()", "()")
     }
 
+    /// Starts a payload with a custom config. The arguments are the Racket source text of the
+    /// values for `plt-relative?`, `requires` and `conflicts`.
     pub fn with_config(relative: &str, requires: &str, conflicts: &str) -> Self {
         let text = format!(
             "PLT\n(lambda (request failure) (case request ((name) \"archive\") ((unpacker) (quote \
@@ -34,6 +39,7 @@ impl Text {
         Self(text.into())
     }
 
+    /// Appends `text` verbatim.
     pub fn raw(mut self, text: impl AsRef<[u8]>) -> Self {
         self.0.extend(text.as_ref());
         self
@@ -47,6 +53,7 @@ impl Text {
         self.tagged("file", path, body.as_ref())
     }
 
+    /// Appends a `file-replace` entry, which overwrites an earlier file with the same path.
     pub fn replacing(self, path: &str, body: impl AsRef<[u8]>) -> Self {
         self.tagged("file-replace", path, body.as_ref())
     }
@@ -55,11 +62,12 @@ impl Text {
         self.raw(format!("{tag}\n{}\n{}\n*", path_sexpr(path), body.len())).raw(body)
     }
 
+    /// Encodes the payload as a `.plt` file: gzip, then base64 in lines of 72 columns.
     pub fn plt(&self) -> Vec<u8> {
         base64(&gzip(&self.0), 72)
     }
 
-    /// With one bit of the CRC changed.
+    /// Encodes the payload as a `.plt` file, with one bit of the gzip CRC flipped.
     pub fn plt_with_bad_checksum(&self) -> Vec<u8> {
         let mut data = gzip(&self.0);
         let crc = data.len() - 8;
@@ -68,6 +76,7 @@ impl Text {
     }
 }
 
+/// Formats `a/b` as `("a" "b")`, the path syntax of an entry header.
 fn path_sexpr(path: &str) -> String {
     let quoted = path.split('/').map(|name| {
         format!("\"{}\"", name.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n"))
@@ -91,6 +100,7 @@ pub fn gunzip(bytes: &[u8]) -> Vec<u8> {
     inflated
 }
 
+/// Encodes `bytes` as base64 in lines of `width` columns.
 pub fn base64(bytes: &[u8], width: usize) -> Vec<u8> {
     BASE64_STANDARD
         .encode(bytes)
@@ -106,11 +116,12 @@ pub fn unbase64(text: &[u8]) -> Vec<u8> {
         .unwrap()
 }
 
+/// Decodes a well-formed `.plt` file and returns its payload.
 pub fn inner_text(plt: &[u8]) -> Vec<u8> {
     gunzip(&unbase64(plt))
 }
 
-/// Reads a whole archive through the library.
+/// Reads a `.plt` with the library's [`Reader`] and returns each entry with its contents.
 pub fn entries(input: impl Read + Send) -> plt_archive::Result<Vec<(Entry, Vec<u8>)>> {
     let mut reader = Reader::new(input)?;
     let mut entries = Vec::new();
@@ -122,7 +133,7 @@ pub fn entries(input: impl Read + Send) -> plt_archive::Result<Vec<(Entry, Vec<u
     Ok(entries)
 }
 
-/// Yields at most `step` bytes for each read.
+/// A reader that returns at most `step` bytes from each call to `read`.
 pub struct Trickle<'a> {
     pub bytes: &'a [u8],
     pub step: u64,
@@ -134,11 +145,13 @@ impl Read for Trickle<'_> {
     }
 }
 
-/// A tar, member by member.
+/// A builder for a ustar archive.
 #[derive(Default)]
 pub struct Tar(pub Vec<u8>);
 
 impl Tar {
+    /// Appends a member. `kind` is the type flag, and `link` is the link target. Paths are not
+    /// validated.
     pub fn member(mut self, kind: u8, name: &str, link: &str, mode: u32, body: &[u8]) -> Self {
         let mut header = tar::Header::new_ustar();
         header.as_old_mut().name[..name.len()].copy_from_slice(name.as_bytes());
@@ -160,7 +173,10 @@ impl Tar {
         self.member(b'2', name, target, 0o777, b"")
     }
 
-    /// Changes the header of the last member, which has no bytes.
+    /// Overwrites the last member's header at `offset` and recomputes its checksum.
+    ///
+    /// That member must be empty, because its header is assumed to be the last block. The size
+    /// field is at offset 124, and the modification time is at offset 136. Both are octal.
     pub fn edited(mut self, offset: usize, bytes: &[u8]) -> Self {
         let start = self.0.len() - 512;
         self.0[start + offset..][..bytes.len()].copy_from_slice(bytes);
@@ -170,11 +186,13 @@ impl Tar {
         self
     }
 
+    /// Appends the end-of-archive marker and returns the archive.
     pub fn end(self) -> Vec<u8> {
         [self.0, vec![0; 1024]].concat()
     }
 }
 
+/// Builds an uncompressed zip that records `system` as the system that created it.
 pub fn zip(system: zip::System, files: &[(&str, &[u8])]) -> Vec<u8> {
     let mut writer = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
     for (name, body) in files {
@@ -187,12 +205,14 @@ pub fn zip(system: zip::System, files: &[(&str, &[u8])]) -> Vec<u8> {
     writer.finish().unwrap().into_inner()
 }
 
+/// Overwrites every occurrence of `old` with `new`, which must have the same length.
 pub fn replace(bytes: &mut [u8], old: &[u8], new: &[u8]) {
     while let Some(offset) = bytes.windows(old.len()).position(|window| window == old) {
         bytes[offset..offset + old.len()].copy_from_slice(new);
     }
 }
 
+/// Builds an uncompressed Unix zip from pairs of path and text.
 pub fn unix_zip(files: &[(&str, &str)]) -> Vec<u8> {
     zip(
         zip::System::Unix,
@@ -200,15 +220,16 @@ pub fn unix_zip(files: &[(&str, &str)]) -> Vec<u8> {
     )
 }
 
-/// The first line of a module, and by itself an empty one.
+/// A `#lang` line. On its own, it is the source of an empty module.
 pub const BASE: &str = "#lang racket/base";
 
-/// A module that prints `text`.
+/// Returns the source of a Racket module that prints `text`.
 pub fn printing(text: &str) -> String {
     format!("#lang racket/base\n(displayln \"{text}\")\n")
 }
 
-/// The text of an info file. Each definition is what follows `define`.
+/// Returns the source of an info file. Each definition, such as `version "1.0"`, is wrapped in
+/// `(define ...)`.
 pub fn info_file(definitions: &[&str]) -> String {
     let lines = definitions.iter().map(|definition| format!("(define {definition})\n"));
     format!("#lang info\n{}", lines.collect::<String>())

@@ -1,7 +1,7 @@
 #lang racket/base
-;; Usage: racket library.rkt FOLDER
-;; Packs each of Racket's own packages into FOLDER/zip and FOLDER/tgz, and those of several
-;; collections into FOLDER/plt too.
+;; Usage: racket library.rkt DIR
+;; Packs each package of the Racket installation into DIR/zip and DIR/tgz. Multi-collection
+;; packages are also packed into DIR/plt.
 
 (require pkg/lib racket/file setup/dirs setup/getinfo)
 

@@ -1,4 +1,4 @@
-//! What the tests share.
+//! Helpers shared by the tests: archive builders, a sandbox for commands, and fixtures.
 
 mod archive;
 mod sandbox;
@@ -8,15 +8,17 @@ pub use sandbox::*;
 
 use std::path::{Path, PathBuf};
 
+/// Resolves `path` against the root of the repository.
 pub fn project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
+/// Returns the contents of `testdata/hello.plt`, an archive created by `raco pack`.
 pub fn hello() -> Vec<u8> {
     std::fs::read(project("testdata/hello.plt")).unwrap()
 }
 
-/// Bytes that do not compress, the same for the same seed.
+/// Returns incompressible pseudorandom bytes. The same seed always produces the same bytes.
 pub fn noise(seed: u64, length: usize) -> Vec<u8> {
     let mut state = seed;
     let next = || {
@@ -27,14 +29,17 @@ pub fn noise(seed: u64, length: usize) -> Vec<u8> {
     std::iter::repeat_with(next).take(length).collect()
 }
 
+/// Returns the SHA-256 of `bytes` in lowercase hexadecimal.
 pub fn sha256(bytes: &[u8]) -> String {
     use sha2::Digest;
     sha2::Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
-/// With no Racket on this `PATH`, `--deps-from` assumes what comes with Racket.
+/// Shell commands that leave only `plt` on `PATH`.
+///
+/// `--deps-from` then cannot query Racket, and assumes that its standard packages are installed.
 pub const NO_RACKET: &str = "mkdir -p bin; ln -sf $(command -v plt) bin; PATH=$PWD/bin";
 
-/// Prints the names of the user's packages of `raco pkg`, as a list.
+/// A shell command that prints the names of the user-scope `raco pkg` packages as a Racket list.
 pub const PACKAGES_OF_RACO: &str =
     "racket -l racket/base -l pkg/lib -e \"(display (installed-pkg-names #:scope 'user))\"";

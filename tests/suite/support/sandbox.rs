@@ -1,4 +1,4 @@
-//! A folder of its own for each test, and commands that run in it.
+//! Runs shell scripts in a temporary directory and makes assertions about the results.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -10,8 +10,10 @@ use tempfile::TempDir;
 
 use super::info_file;
 
+/// The path of the `plt` binary under test.
 pub const PLT: &str = env!("CARGO_BIN_EXE_plt");
 
+/// One item in a snapshot of a directory tree.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Node {
     Folder,
@@ -19,17 +21,22 @@ pub enum Node {
     Link(PathBuf),
 }
 
+/// A snapshot of a directory tree, keyed by relative path.
 pub type Tree = BTreeMap<String, Node>;
 
+/// The temporary working directory and home directory of one test.
+///
+/// Paths passed to its methods are relative to the working directory.
 pub struct Sandbox {
     work: TempDir,
-    /// For Racket's add-ons and the like, apart from what tests compare.
+    /// `$HOME`, including Racket's add-on directory. It is separate from `work` so that the files
+    /// that Racket writes do not appear in snapshots.
     home: TempDir,
 }
 
 impl Sandbox {
     pub fn new() -> Self {
-        // Installing syncs the file system, which on a busy disk takes long.
+        // Prefer `/dev/shm`, because `install` syncs the file system, which is slow on a busy disk.
         let in_memory_dir = || {
             tempfile::tempdir_in("/dev/shm")
                 .ok()
@@ -39,11 +46,12 @@ impl Sandbox {
         Self { work: create_dir(), home: create_dir() }
     }
 
-    /// One on the file system of `folder`.
+    /// Creates a sandbox whose working directory is inside `dir`, and so on its file system.
     pub fn within(dir: impl AsRef<Path>) -> Self {
         Self { work: tempfile::tempdir_in(dir).unwrap(), ..Self::new() }
     }
 
+    /// Creates a sandbox that contains one file.
     pub fn with(name: &str, bytes: impl AsRef<[u8]>) -> Self {
         let sandbox = Self::new();
         sandbox.write(name, bytes);
@@ -54,6 +62,7 @@ impl Sandbox {
         self.work.path().join(name)
     }
 
+    /// Writes a file, creating its parent directories if necessary.
     pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
         fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
         fs::write(self.path(name), bytes).unwrap();
@@ -69,15 +78,17 @@ impl Sandbox {
         String::from_utf8(self.read(name)).unwrap()
     }
 
+    /// Returns true if `name` exists, even as a dangling symlink.
     pub fn has(&self, name: &str) -> bool {
         self.path(name).symlink_metadata().is_ok()
     }
 
+    /// Returns the permission bits of `name`, without the setuid, setgid and sticky bits.
     pub fn mode(&self, name: &str) -> u32 {
         self.path(name).metadata().unwrap().permissions().mode() & 0o777
     }
 
-    /// Everything beneath `folder`, without following links.
+    /// Returns a snapshot of everything under `dir`. Symlinks are not followed.
     pub fn tree(&self, dir: &str) -> Tree {
         let root = self.path(dir);
         let to_node = |entry: walkdir::DirEntry| {
@@ -96,7 +107,7 @@ impl Sandbox {
             .collect()
     }
 
-    /// The paths of all but the folders beneath `folder`.
+    /// Returns the sorted paths of the files and symlinks under `dir`, relative to `dir`.
     pub fn files(&self, dir: &str) -> Vec<String> {
         self.tree(dir)
             .into_iter()
@@ -105,6 +116,7 @@ impl Sandbox {
             .collect()
     }
 
+    /// Creates the contents of `tree` under `dir`.
     pub fn make_tree(&self, dir: &str, tree: &Tree) {
         fs::create_dir_all(self.path(dir)).unwrap();
         for (path, node) in tree {
@@ -118,10 +130,12 @@ impl Sandbox {
         }
     }
 
-    /// A shell script, with `plt` on its path. Racket in it sees no real home and no server.
+    /// Builds a command that runs `script` with `sh -e` and with `plt` on `PATH`.
+    ///
+    /// The environment isolates Racket from the real home directory and from the PLaneT server.
     pub fn command(&self, script: &str) -> Command {
         let negation = regex_lite::Regex::new(r"(^|[;\n])\s*! ").unwrap();
-        assert!(!negation.is_match(script), "`sh -e` ignores the status of a command after `!`");
+        assert!(!negation.is_match(script), "do not use `!`: `sh -e` ignores the negated status");
         let mut command = Command::new("sh");
         let path = format!(
             "{}:{}",
@@ -140,26 +154,28 @@ impl Sandbox {
         command
     }
 
+    /// Runs `script` without checking its exit status.
     pub fn run(&self, script: &str) -> Run {
         Run::new(script, self.command(script).output().unwrap())
     }
 
-    /// Runs a script that must succeed, and returns its standard output.
+    /// Runs `script`, asserts that it succeeds, and returns its stdout.
     #[track_caller]
     pub fn ok(&self, script: &str) -> String {
         self.run(script).exits(0).out
     }
 
-    /// Runs a script that must exit with 1, say `message`, and change nothing.
+    /// Runs `script` and asserts that it exits with status 1, that its stderr matches the regex
+    /// `message`, and that the working directory is unchanged.
     #[track_caller]
     pub fn refuses(&self, script: &str, message: &str) -> Run {
         let before = self.tree("");
         let run = self.run(script).exits(1).says(message);
-        assert!(self.tree("") == before, "`{script}` left {:?}", self.tree("").keys());
+        assert!(self.tree("") == before, "`{script}` changed files: {:?}", self.tree("").keys());
         run
     }
 
-    /// Runs a script in a terminal of 60 columns, and returns all that it shows.
+    /// Runs `script` in a 60-column pseudoterminal with `NO_COLOR` set, and returns all its output.
     pub fn on_terminal(&self, script: &str) -> String {
         let mut command = self.command("script -qec \"stty cols 60 rows 24; $JOB\" /dev/null");
         Run::new(script, command.env("JOB", script).env("NO_COLOR", "1").output().unwrap())
@@ -167,24 +183,24 @@ impl Sandbox {
             .replace('\r', "")
     }
 
-    /// Runs a script that must succeed, and that prints one JSON object a line.
+    /// Runs `script`, asserts that it succeeds, and parses its stdout as JSON Lines.
     #[track_caller]
     pub fn json(&self, script: &str) -> Vec<serde_json::Value> {
         self.run(script).exits(0).json()
     }
 
-    /// Writes the info file of `folder`. Each definition is what follows `define`.
+    /// Writes `info.rkt` in `dir`. See [`info_file`] for the format of `definitions`.
     pub fn info(&self, dir: &str, definitions: &[&str]) {
         self.write(&format!("{dir}/info.rkt"), info_file(definitions));
     }
 
-    /// Writes a package whose main module prints the path of its folder.
+    /// Writes a package in `dir`: an info file, and a `main.rkt` that prints the text `dir`.
     pub fn package(&self, dir: &str, definitions: &[&str]) {
         self.info(dir, definitions);
         self.write(&format!("{dir}/main.rkt"), super::printing(dir));
     }
 
-    /// The names of the packages in the prefix `p`, with spaces between.
+    /// Returns the names of the packages installed in the prefix `p`, separated by spaces.
     #[track_caller]
     pub fn installed(&self) -> String {
         let packages = self.json("plt installed --json --prefix p");
@@ -196,7 +212,9 @@ impl Sandbox {
     }
 }
 
-/// Containers often mount `/dev/shm` small and with `noexec`.
+/// Returns true if the file system of `dir` allows running programs and has over 1 GiB free.
+///
+/// Containers often mount `/dev/shm` with a small size and with `noexec`.
 fn is_executable_with_free_space(dir: &Path) -> bool {
     rustix::fs::statvfs(dir).is_ok_and(|stats| {
         !stats.f_flag.contains(rustix::fs::StatVfsMountFlags::NOEXEC)
@@ -204,6 +222,7 @@ fn is_executable_with_free_space(dir: &Path) -> bool {
     })
 }
 
+/// The exit status and output of a finished script, with chainable assertions.
 #[derive(Debug)]
 pub struct Run {
     pub script: String,
@@ -219,39 +238,41 @@ impl Run {
         Self { script: script.to_owned(), code: output.status.code(), out, err }
     }
 
+    /// Asserts that the script exited with status `code`.
     #[track_caller]
     pub fn exits(self, code: i32) -> Self {
         assert_eq!(self.code, Some(code), "`{}`\n{}{}", self.script, self.out, self.err);
         self
     }
 
-    /// Standard error must match `pattern`, in any letter case.
+    /// Asserts that stderr matches the regex `pattern`. Case is ignored, and `.` matches newlines.
     #[track_caller]
     pub fn says(self, pattern: &str) -> Self {
         let regex = regex_lite::Regex::new(&format!("(?is){pattern}")).unwrap();
         assert!(
             regex.is_match(&self.err),
-            "`{}` did not say /{pattern}/:\n{}",
+            "stderr of `{}` does not match /{pattern}/:\n{}",
             self.script,
             self.err
         );
         self
     }
 
-    /// Standard output, as one JSON object a line.
+    /// Parses stdout as JSON Lines.
     #[track_caller]
     pub fn json(&self) -> Vec<serde_json::Value> {
         self.out.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
     }
 
-    /// The commands between backticks on standard error.
+    /// Returns each span of stderr that is in backticks: the commands and flags that hints suggest.
     pub fn hinted(&self) -> Vec<String> {
         self.err.split('`').skip(1).step_by(2).map(str::to_owned).collect()
     }
 
+    /// Asserts that stderr is empty.
     #[track_caller]
     pub fn without_a_word(self) -> Self {
-        assert_eq!(self.err, "", "`{}`", self.script);
+        assert_eq!(self.err, "", "`{}` wrote to stderr", self.script);
         self
     }
 }
