@@ -10,13 +10,13 @@ use crate::base::entry::Entry;
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::limits::Limits;
 use crate::base::path::SafePath;
-use crate::base::warning::{Quota, Warning};
-use crate::disk::{Input, Unmetered};
-use crate::flow::{Placing, Source};
-use crate::formats::{self, Reading};
-use crate::jobs::extract::{OnExisting, Options, PathOf, extract};
-use crate::jobs::read_packages::{Request, Shown, read_packages};
-use crate::package::Choices;
+use crate::base::warning::{Warning, WarningLimiter};
+use crate::disk::{Input, NoProgress};
+use crate::flow::{PathMapping, Source};
+use crate::formats::{self, ReadOptions};
+use crate::jobs::extract::{ExtractOptions, OnExisting, OutputPathFn, extract};
+use crate::jobs::read_packages::{ReadPackagesOptions, VisitScope, read_packages};
+use crate::package::SelectionOptions;
 
 /// A `.plt`, a tar or a zip on disk, in any compression that `plt` reads; or a folder.
 ///
@@ -36,8 +36,8 @@ pub struct Archive {
     /// As it was given, for errors.
     path: PathBuf,
     input: Input,
-    reading: Reading,
-    quota: Quota,
+    read_options: ReadOptions,
+    warning_limiter: WarningLimiter,
     warnings: RefCell<Vec<Warning>>,
 }
 
@@ -67,14 +67,14 @@ impl Archive {
     pub fn with_limits(path: impl AsRef<Path>, limits: Limits) -> Result<Self> {
         let path = path.as_ref();
         // To a library, `-` is a file like any other.
-        let input = Input::open(&Path::new(".").join(path), Arc::new(Unmetered))
+        let input = Input::open(&Path::new(".").join(path), Arc::new(NoProgress))
             .and_then(|input| input.into_rereadable(limits))
             .map_err(|error| error.with_path(path))?;
         Ok(Self {
             path: path.to_owned(),
             input,
-            reading: Reading { limits, ..Reading::default() },
-            quota: Quota::default(),
+            read_options: ReadOptions { limits, ..ReadOptions::default() },
+            warning_limiter: WarningLimiter::default(),
             warnings: RefCell::default(),
         })
     }
@@ -119,8 +119,8 @@ impl Archive {
         let warn = |warning| self.warn(warning);
         let (mut stopped_with, mut visit_failed) = (None, false);
         let outcome = self.open_source()?.walk(&warn, &mut |entry, body| {
-            entry.warn_of_oddity(&warn);
-            if entry.refuse_oddity().is_err() {
+            entry.warn_if_unsupported(&warn);
+            if entry.check_supported().is_err() {
                 return Ok(());
             }
             let flow = visit(entry, body).inspect_err(|_| visit_failed = true)?;
@@ -145,7 +145,8 @@ impl Archive {
     /// and after it those that it needs. A repository that has no main package is refused: the
     /// error's [items](Error::items) are then the choices for [`package_in`](Self::package_in).
     pub fn packages(&mut self) -> Result<Vec<PackageInfo>> {
-        self.read_packages(&Choices::default()).map_err(|error| error.with_path(&self.path))
+        self.read_packages(&SelectionOptions::default())
+            .map_err(|error| error.with_path(&self.path))
     }
 
     /// The package in one folder of a repository, such as `quiz-lib`.
@@ -156,7 +157,7 @@ impl Archive {
             let subdir = SafePath::parse(subdir).map_err(|error| {
                 error.with_hint("give a relative path that stays inside the archive")
             })?;
-            self.read_packages(&Choices { name: None, subdirs: vec![subdir.to_string()] })
+            self.read_packages(&SelectionOptions { name: None, subdirs: vec![subdir.to_string()] })
         };
         // One folder gives exactly one package.
         read().map(|mut packages| packages.remove(0)).map_err(|error| error.with_path(&self.path))
@@ -205,18 +206,23 @@ impl Archive {
     /// the last warning says how many.
     pub fn take_warnings(&mut self) -> Vec<Warning> {
         let mut warnings = self.warnings.take();
-        warnings.extend(std::mem::take(&mut self.quota).summary());
+        warnings.extend(std::mem::take(&mut self.warning_limiter).suppressed_summary());
         warnings
     }
 
-    fn open_source(&self) -> Result<formats::Archive> {
-        formats::open(&self.input, &self.reading, &|warning| self.warn(warning))
+    fn open_source(&self) -> Result<formats::ArchiveSource> {
+        formats::open(&self.input, &self.read_options, &|warning| self.warn(warning))
             .map_err(|error| error.with_path(&self.path))
     }
 
-    fn read_packages(&self, choices: &Choices) -> Result<Vec<PackageInfo>> {
+    fn read_packages(&self, choices: &SelectionOptions) -> Result<Vec<PackageInfo>> {
         let warn = |warning| self.warn(warning);
-        let request = Request { reading: &self.reading, choices, strip: 0, shown: Shown::Names };
+        let request = ReadPackagesOptions {
+            read_options: &self.read_options,
+            choices,
+            strip_components: 0,
+            visit_scope: VisitScope::NamesOnly,
+        };
         let selection = read_packages(&self.input, request, &warn, &mut |_, _| Ok(()))?.selection;
         selection.check()?;
         selection.notes.into_iter().for_each(warn);
@@ -224,7 +230,11 @@ impl Archive {
         for package in selection.packages {
             package.notes.into_iter().for_each(warn);
             all.push(PackageInfo {
-                deps: package.needs.here().map(|needed| needed.package().to_owned()).collect(),
+                deps: package
+                    .dependencies
+                    .applicable_deps()
+                    .map(|needed| needed.package_name().to_owned())
+                    .collect(),
                 name: package.identity.name.unwrap_or_default(),
                 version: package.version,
                 collections: package.collections.into_iter().collect(),
@@ -234,14 +244,14 @@ impl Archive {
         Ok(all)
     }
 
-    fn extract_entries(&self, folder: &Path, path_of: Option<PathOf>) -> Result<()> {
-        let options = Options {
+    fn extract_entries(&self, folder: &Path, path_of: Option<OutputPathFn>) -> Result<()> {
+        let options = ExtractOptions {
             path_of,
-            placing: Placing::default(),
-            on_existing: OnExisting::Stop,
-            rehearsal: None,
+            path_mapping: PathMapping::default(),
+            on_existing: OnExisting::Fail,
+            dry_run: None,
             salvage: false,
-            limits: self.reading.limits,
+            limits: self.read_options.limits,
         };
         extract(&mut self.open_source()?, folder, &options, &|| (), &|warning| self.warn(warning))
             .map(drop)
@@ -249,7 +259,7 @@ impl Archive {
     }
 
     fn warn(&self, warning: Warning) {
-        self.warnings.borrow_mut().extend(self.quota.admit(warning));
+        self.warnings.borrow_mut().extend(self.warning_limiter.admit(warning));
     }
 }
 

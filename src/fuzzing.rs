@@ -5,20 +5,20 @@ use std::io::Write;
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::base::entry::each_piece;
+use crate::base::entry::for_each_chunk;
 use crate::base::error::Error;
 use crate::base::limits::Limits;
-use crate::disk::{Input, Unmetered};
+use crate::disk::{Input, NoProgress};
 use crate::flow::Source;
-use crate::formats::{self, Reading};
+use crate::formats::{self, ReadOptions};
 use crate::package::info_file::InfoFile;
-use crate::package::info_language::Budget;
-use crate::package::omitted::Omissions;
-use crate::package::{Choices, InputContext, Selection, Survey};
+use crate::package::info_language::EvalBudget;
+use crate::package::omitted::CompileOmitRules;
+use crate::package::{InputContext, InputIndex, PackageSelection, SelectionOptions};
 use crate::prefix::commit;
-use crate::prefix::store::{self, Access, Location};
+use crate::prefix::store::{self, PrefixAccess, PrefixLocation};
 
-fn is_printable(error: &Error) {
+fn assert_printable(error: &Error) {
     assert!(!error.to_string().contains(char::is_control));
 }
 
@@ -26,19 +26,18 @@ fn is_printable(error: &Error) {
 pub fn archive(bytes: &[u8]) {
     let mut file = tempfile::NamedTempFile::new().unwrap();
     file.write_all(bytes).unwrap();
-    let input = Input::open(file.path(), Arc::new(Unmetered)).unwrap();
+    let input = Input::open(file.path(), Arc::new(NoProgress)).unwrap();
     let limits = Limits { max_size: 1 << 20, max_entries: 1000 };
     let mut total = 0;
-    let read = formats::open(&input, &Reading { limits, ..Reading::default() }, &drop).and_then(
-        |mut archive| {
+    let read = formats::open(&input, &ReadOptions { limits, ..ReadOptions::default() }, &drop)
+        .and_then(|mut archive| {
             archive.walk(&drop, &mut |entry, body| {
-                assert_eq!(each_piece(body, |_| Ok(()))?, entry.size());
+                assert_eq!(for_each_chunk(body, |_| Ok(()))?, entry.size());
                 total += entry.size();
                 Ok(())
             })
-        },
-    );
-    read.err().iter().for_each(is_printable);
+        });
+    read.err().iter().for_each(assert_printable);
     assert!(total <= limits.max_size);
 }
 
@@ -55,27 +54,29 @@ pub fn tar(bytes: &[u8]) {
 
 /// A package can be worked out from it, and what we write in its place can be read again.
 pub fn info(text: &[u8]) {
-    let mut survey = Survey::new(Limits::default());
-    survey.see_file("info.ss", 0).unwrap();
+    let mut survey = InputIndex::new(Limits::default());
+    survey.add_file("info.ss", 0).unwrap();
     survey.add_text("info.ss", text.to_vec(), false);
-    let choices = Choices { name: Some("p".to_owned()), subdirs: Vec::new() };
-    let package =
-        Selection::of(&survey, InputContext::default(), &choices).unwrap().packages.remove(0);
+    let choices = SelectionOptions { name: Some("p".to_owned()), subdirs: Vec::new() };
+    let package = PackageSelection::new(&survey, InputContext::default(), &choices)
+        .unwrap()
+        .packages
+        .remove(0);
     assert!(package.collections.iter().all(|name| !name.contains('/') && !name.starts_with('.')));
     if let Some(info) = package.own_info {
-        let mut omissions = Omissions::default();
+        let mut omissions = CompileOmitRules::default();
         omissions.add("", &info);
-        omissions.covers("a/b.rkt");
-        InfoFile::parse("info.rkt", info.translation().as_bytes(), &mut Budget::default())
+        omissions.is_omitted("a/b.rkt");
+        InfoFile::parse("info.rkt", info.to_info_rkt().as_bytes(), &mut EvalBudget::default())
             .err()
             .iter()
-            .for_each(is_printable);
+            .for_each(assert_printable);
     }
 }
 
 /// A source has no more requirements than it has bytes.
 pub fn requires(source: &[u8]) {
-    assert!(crate::package::requires::scan(source).imports.len() <= source.len());
+    assert!(crate::package::requires::scan_imports(source).imports.len() <= source.len());
 }
 
 /// A receipt that is accepted names only places in the prefix, and survives being written.
@@ -83,11 +84,12 @@ pub fn requires(source: &[u8]) {
 pub fn receipt(json: &[u8]) -> bool {
     let parse =
         |json: &[u8]| store::receipt::parse(json, &"hello".parse().unwrap(), Path::new("r"));
-    let Ok(receipt) = parse(json).inspect_err(is_printable) else { return false };
+    let Ok(receipt) = parse(json).inspect_err(assert_printable) else { return false };
     assert!(
         receipt
             .paths()
-            .all(|path| !path.as_str().starts_with('/') && path.names().all(|name| name != ".."))
+            .all(|path| !path.as_str().starts_with('/')
+                && path.components().all(|name| name != ".."))
     );
     let mut written = Vec::new();
     receipt.write_to(&mut written).unwrap();
@@ -108,10 +110,14 @@ pub fn journal(json: &[u8]) {
     for name in ["outside/a", "p/bin/a", &format!("p/.plt-transaction/{state}")] {
         fs::write(path(name), json).unwrap();
     }
-    commit::open(Location::new(&path("p"), None).unwrap(), Access::Change, &drop)
-        .err()
-        .iter()
-        .for_each(is_printable);
+    commit::lock_and_recover(
+        PrefixLocation::new(&path("p"), None).unwrap(),
+        PrefixAccess::Write,
+        &drop,
+    )
+    .err()
+    .iter()
+    .for_each(assert_printable);
     assert_eq!(fs::read(path("outside/a")).unwrap(), json);
     assert_eq!(
         [path("outside"), path("")].map(|folder| folder.read_dir().unwrap().count()),

@@ -8,7 +8,7 @@ use crate::base::interrupt;
 use crate::base::limits::Limits;
 
 /// One layer, yielding its decoded bytes a chunk at a time.
-pub(crate) trait Decode: Send {
+pub(crate) trait ChunkDecoder: Send {
     /// Replaces the contents of `chunk` with the next bytes, or with none at the end.
     fn refill(&mut self, chunk: &mut Vec<u8>) -> Result<()>;
 
@@ -21,40 +21,40 @@ pub(crate) trait Decode: Send {
 /// Reads a layer. A fault is reported only once every byte before it has been
 /// consumed, and then on every call, so reading ahead never changes a result.
 pub(crate) struct Cursor<'a> {
-    layer: Box<dyn Decode + 'a>,
+    decoder: Box<dyn ChunkDecoder + 'a>,
     chunk: Vec<u8>,
     position: usize,
     chunk_offset: u64,
     /// How the layer stopped, once it has.
-    outcome: Option<Result<()>>,
+    end_result: Option<Result<()>>,
     limits: Option<Limits>,
     recording: Option<Recording>,
 }
 
 struct Recording {
-    earlier: Vec<u8>,
-    from: usize,
+    saved_bytes: Vec<u8>,
+    start_in_chunk: usize,
 }
 
 impl<'a> Cursor<'a> {
     pub fn new(input: impl Read + Send + 'a) -> Self {
-        Self::over(Plain { input, so_far: 0 })
+        Self::from_decoder(RawInput { input, bytes_read: 0 })
     }
 
-    pub(crate) fn over(layer: impl Decode + 'a) -> Self {
+    pub(crate) fn from_decoder(layer: impl ChunkDecoder + 'a) -> Self {
         Self {
-            layer: Box::new(layer),
+            decoder: Box::new(layer),
             chunk: Vec::new(),
             position: 0,
             chunk_offset: 0,
-            outcome: None,
+            end_result: None,
             limits: None,
             recording: None,
         }
     }
 
     /// Refuses to go on past the size limit.
-    pub(crate) fn limit_to(&mut self, limits: Limits) {
+    pub(crate) fn set_limits(&mut self, limits: Limits) {
         self.limits = Some(limits);
     }
 
@@ -85,9 +85,9 @@ impl<'a> Cursor<'a> {
     /// The next `count` bytes, or as many as come before the end or a fault.
     pub fn lookahead(&mut self, count: usize) -> &[u8] {
         let mut more = Vec::new();
-        while self.chunk.len() - self.position < count && self.outcome.is_none() {
-            self.forget_consumed();
-            self.pull(&mut more);
+        while self.chunk.len() - self.position < count && self.end_result.is_none() {
+            self.discard_consumed();
+            self.decode_chunk(&mut more);
             if self.chunk.is_empty() {
                 std::mem::swap(&mut self.chunk, &mut more);
             } else {
@@ -99,8 +99,8 @@ impl<'a> Cursor<'a> {
     }
 
     /// Puts back the bytes that were consumed last.
-    pub(crate) fn put_back(&mut self, bytes: &[u8]) {
-        self.forget_consumed();
+    pub(crate) fn unread(&mut self, bytes: &[u8]) {
+        self.discard_consumed();
         self.chunk.splice(..0, bytes.iter().copied());
         self.chunk_offset -= bytes.len() as u64;
     }
@@ -134,29 +134,31 @@ impl<'a> Cursor<'a> {
     /// Whether the layer saw a break in the text here, as comes before a signature.
     pub fn may_end_here(&mut self) -> bool {
         /// The layer tells a break from damage by the few lines that follow it.
-        const EVIDENCE: usize = 1024;
-        self.lookahead(EVIDENCE);
-        self.layer.may_end_at(self.offset())
+        const BREAK_LOOKAHEAD: usize = 1024;
+        self.lookahead(BREAK_LOOKAHEAD);
+        self.decoder.may_end_at(self.offset())
     }
 
     /// Keeps a copy of all that is consumed from here on.
     pub fn start_recording(&mut self) {
-        self.recording = Some(Recording { earlier: Vec::new(), from: self.position });
+        self.recording = Some(Recording { saved_bytes: Vec::new(), start_in_chunk: self.position });
     }
 
     pub fn take_recording(&mut self) -> Vec<u8> {
         self.save_recorded();
-        self.recording.take().map(|recording| recording.earlier).unwrap_or_default()
+        self.recording.take().map(|recording| recording.saved_bytes).unwrap_or_default()
     }
 
     fn save_recorded(&mut self) {
         if let Some(recording) = &mut self.recording {
-            recording.earlier.extend_from_slice(&self.chunk[recording.from..self.position]);
-            recording.from = 0;
+            recording
+                .saved_bytes
+                .extend_from_slice(&self.chunk[recording.start_in_chunk..self.position]);
+            recording.start_in_chunk = 0;
         }
     }
 
-    fn forget_consumed(&mut self) {
+    fn discard_consumed(&mut self) {
         self.save_recorded();
         self.chunk.drain(..self.position);
         self.chunk_offset += self.position as u64;
@@ -170,22 +172,22 @@ impl<'a> Cursor<'a> {
         self.position = 0;
         // The old contents stay, so that a layer that overwrites them need not zero them.
         let mut chunk = std::mem::take(&mut self.chunk);
-        self.pull(&mut chunk);
+        self.decode_chunk(&mut chunk);
         self.chunk = chunk;
-        self.outcome.clone().unwrap_or(Ok(()))
+        self.end_result.clone().unwrap_or(Ok(()))
     }
 
     /// Fills `chunk` from the layer, or empties it and notes why.
-    fn pull(&mut self, chunk: &mut Vec<u8>) {
-        if self.outcome.is_none() {
+    fn decode_chunk(&mut self, chunk: &mut Vec<u8>) {
+        if self.end_result.is_none() {
             let so_far = self.chunk_offset + self.chunk.len() as u64;
             let result = interrupt::check()
                 .and_then(|()| self.limits.map_or(Ok(()), |limits| limits.check_size(so_far)))
-                .and_then(|()| self.layer.refill(chunk));
+                .and_then(|()| self.decoder.refill(chunk));
             if result.is_ok() && !chunk.is_empty() {
                 return;
             }
-            self.outcome = Some(result);
+            self.end_result = Some(result);
         }
         chunk.clear();
     }
@@ -209,20 +211,20 @@ impl BufRead for Cursor<'_> {
 
 /// Most archives are small, and fresh memory costs more than another read. So reads grow
 /// with what has been read.
-const SMALLEST_READ: usize = 16 << 10;
-const LARGEST_READ: usize = 256 << 10;
+const MIN_READ_SIZE: usize = 16 << 10;
+const MAX_READ_SIZE: usize = 256 << 10;
 
 /// The outermost bytes, as they come.
-struct Plain<R> {
+struct RawInput<R> {
     input: R,
-    so_far: usize,
+    bytes_read: usize,
 }
 
-impl<R: Read + Send> Decode for Plain<R> {
+impl<R: Read + Send> ChunkDecoder for RawInput<R> {
     fn refill(&mut self, chunk: &mut Vec<u8>) -> Result<()> {
         // The last read is a guide too: a pipe fills no more than it did then.
-        let size = (self.so_far / 4).min(2 * chunk.len());
-        let size = size.clamp(SMALLEST_READ, LARGEST_READ);
+        let size = (self.bytes_read / 4).min(2 * chunk.len());
+        let size = size.clamp(MIN_READ_SIZE, MAX_READ_SIZE);
         // After a short read, fresh zeros come quicker than the rest could be filled.
         if chunk.len() < size / 2 {
             *chunk = vec![0; size];
@@ -235,7 +237,7 @@ impl<R: Read + Send> Decode for Plain<R> {
                 result => break result.map_err(|error| Error::os("read it", error))?,
             }
         };
-        self.so_far = self.so_far.saturating_add(length);
+        self.bytes_read = self.bytes_read.saturating_add(length);
         chunk.truncate(length);
         Ok(())
     }

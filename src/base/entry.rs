@@ -3,40 +3,40 @@
 use std::io::BufRead;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use crate::base::error::{Error, LEAVE_OUT_IN_LIBRARY, Result};
-use crate::base::path::WrittenPath;
-use crate::base::warning::{Warn, Warning, WarningKind};
+use crate::base::error::{Error, LIBRARY_EXCLUDE_HINT, Result};
+use crate::base::path::UncheckedPath;
+use crate::base::warning::{Warning, WarningHandler, WarningKind};
 use crate::base::{escape, interrupt};
 
 /// A file or a folder in an archive.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Entry {
-    pub(crate) path: WrittenPath,
-    pub(crate) kind: Kind,
+    pub(crate) path: UncheckedPath,
+    pub(crate) kind: EntryKind,
 }
 
 /// What an entry is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Kind {
-    Folder(Attributes),
-    File(FileHead),
-    Oddity(Oddity),
+pub(crate) enum EntryKind {
+    Dir(Attributes),
+    File(FileMetadata),
+    Unsupported(UnsupportedKind),
 }
 
-impl Kind {
+impl EntryKind {
     /// A folder of which nothing more is known.
-    pub const FOLDER: Self = Self::Folder(Attributes { mode: None, modified: None });
+    pub const DEFAULT_DIR: Self = Self::Dir(Attributes { mode: None, modified: None });
 }
 
 /// What an archive says of a file before its bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct FileHead {
+pub(crate) struct FileMetadata {
     pub size: u64,
     pub existing: Existing,
     pub attributes: Attributes,
 }
 
-impl FileHead {
+impl FileMetadata {
     pub fn new(size: u64, existing: Existing) -> Self {
         Self { size, existing, attributes: Attributes::default() }
     }
@@ -76,33 +76,35 @@ impl Attributes {
 /// Something in a tar, a zip or a folder that cannot be read as a file or a folder. It can be
 /// listed, and stops only a job that would have to take it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Oddity {
+pub(crate) enum UnsupportedKind {
     BrokenLink,
-    LinkOutside,
+    EscapingLink,
     LinkLoop,
-    Special,
-    PartOfVolume,
-    NameNotUtf8,
+    SpecialFile,
+    MultiVolumePart,
+    NonUtf8Name,
 }
 
-impl Oddity {
+impl UnsupportedKind {
     pub fn is_link(self) -> bool {
-        matches!(self, Self::BrokenLink | Self::LinkOutside | Self::LinkLoop)
+        matches!(self, Self::BrokenLink | Self::EscapingLink | Self::LinkLoop)
     }
 
-    pub fn refusal(self, path: &str) -> Error {
+    pub fn to_error(self, path: &str) -> Error {
         let fault = match self {
             Self::BrokenLink => "is a broken link",
-            Self::LinkOutside => "is a link that leads outside",
+            Self::EscapingLink => "is a link that leads outside",
             Self::LinkLoop => "is a link loop: it leads in a circle",
-            Self::Special => "is a device, pipe or socket, and plt takes only files and folders",
-            Self::PartOfVolume => "is a part of a tar of several volumes",
-            Self::NameNotUtf8 => "has a name that is not UTF-8",
+            Self::SpecialFile => {
+                "is a device, pipe or socket, and plt takes only files and folders"
+            }
+            Self::MultiVolumePart => "is a part of a tar of several volumes",
+            Self::NonUtf8Name => "has a name that is not UTF-8",
         };
-        let hint = format!("leave it out with --exclude {}", escape::shell_word(path));
+        let hint = format!("leave it out with --exclude {}", escape::shell_arg(path));
         Error::refused(format!("'{path}' {fault}"), hint)
-            .with_library_hint(LEAVE_OUT_IN_LIBRARY)
-            .in_entry(path)
+            .with_library_hint(LIBRARY_EXCLUDE_HINT)
+            .with_entry(path)
     }
 }
 
@@ -128,22 +130,22 @@ impl Entry {
     /// The path, if it is relative, has no `..` and no NUL, and so stays in any folder
     /// that it is joined to. Symbolic links in that folder are the caller's concern.
     pub fn safe_path(&self) -> Result<&str> {
-        self.path.fault().map_or(Ok(self.path()), Err)
+        self.path.safety_error().map_or(Ok(self.path()), Err)
     }
 
     /// Whether this is a folder and not a file.
     pub fn is_dir(&self) -> bool {
-        matches!(self.kind, Kind::Folder(_))
+        matches!(self.kind, EntryKind::Dir(_))
     }
 
     /// The size of a file in bytes, as declared; 0 for a folder.
     pub fn size(&self) -> u64 {
-        self.file().map_or(0, |file| file.size)
+        self.file_metadata().map_or(0, |file| file.size)
     }
 
-    /// The replace mark of a file; [`Existing::Keep`] for a folder.
+    /// The replace mark of a file; [`Existing::KeepPolicy`] for a folder.
     pub fn existing(&self) -> Existing {
-        self.file().map_or(Existing::Keep, |file| file.existing)
+        self.file_metadata().map_or(Existing::Keep, |file| file.existing)
     }
 
     /// The nine Unix permission bits, such as `0o644`. An entry of a `.plt` has none, nor has one
@@ -160,37 +162,37 @@ impl Entry {
 
     fn attributes(&self) -> Attributes {
         match self.kind {
-            Kind::Folder(attributes) => attributes,
-            Kind::File(file) => file.attributes,
-            Kind::Oddity(_) => Attributes::default(),
+            EntryKind::Dir(attributes) => attributes,
+            EntryKind::File(file) => file.attributes,
+            EntryKind::Unsupported(_) => Attributes::default(),
         }
     }
 
-    pub(crate) fn file(&self) -> Option<FileHead> {
+    pub(crate) fn file_metadata(&self) -> Option<FileMetadata> {
         match self.kind {
-            Kind::File(file) => Some(file),
-            Kind::Folder(_) | Kind::Oddity(_) => None,
+            EntryKind::File(file) => Some(file),
+            EntryKind::Dir(_) | EntryKind::Unsupported(_) => None,
         }
     }
 
     /// For the jobs that only look, and so go on past what is no file or folder.
-    pub(crate) fn warn_of_oddity(&self, warn: Warn) {
-        if let Err(refusal) = self.refuse_oddity() {
-            warn(Warning::new(WarningKind::ODDITY, refusal.cause()));
+    pub(crate) fn warn_if_unsupported(&self, warn: WarningHandler) {
+        if let Err(refusal) = self.check_supported() {
+            warn(Warning::new(WarningKind::UNSUPPORTED_ENTRY, refusal.message()));
         }
     }
 
     /// Fails unless this is a file or a folder.
-    pub(crate) fn refuse_oddity(&self) -> Result<()> {
+    pub(crate) fn check_supported(&self) -> Result<()> {
         match self.kind {
-            Kind::Oddity(oddity) => Err(oddity.refusal(self.path())),
-            Kind::File(_) | Kind::Folder(_) => Ok(()),
+            EntryKind::Unsupported(oddity) => Err(oddity.to_error(self.path())),
+            EntryKind::File(_) | EntryKind::Dir(_) => Ok(()),
         }
     }
 }
 
 /// Hands `body` to `take` piece by piece, without copying it, and returns its length.
-pub(crate) fn each_piece(
+pub(crate) fn for_each_chunk(
     body: &mut dyn BufRead,
     mut take: impl FnMut(&[u8]) -> Result<()>,
 ) -> Result<u64> {

@@ -9,10 +9,10 @@ use crate::base::escape;
 use crate::base::layer::Layer;
 
 /// A message shows no more of an error's items than this, unless the user needs them all.
-pub(crate) const MOST_ITEMS: usize = 20;
+pub(crate) const MAX_ITEMS_SHOWN: usize = 20;
 
 /// The library's counterpart of the hint to leave an entry out with `--exclude`.
-pub(crate) const LEAVE_OUT_IN_LIBRARY: &str = "`Archive::extract_with` can leave it out";
+pub(crate) const LIBRARY_EXCLUDE_HINT: &str = "`Archive::extract_with` can leave it out";
 
 /// The result of reading or writing an archive.
 pub type Result<T> = std::result::Result<T, Error>;
@@ -44,16 +44,16 @@ pub enum ErrorKind {
 /// It displays as one line, with control characters escaped. That line has its
 /// [path](Self::path) and its first 20 [items](Self::items), but not its [hint](Self::hint).
 #[derive(Clone, Debug)]
-pub struct Error(Box<Details>);
+pub struct Error(Box<ErrorDetails>);
 
 #[derive(Clone, Debug)]
-struct Details {
+struct ErrorDetails {
     kind: ErrorKind,
-    cause: String,
+    message: String,
     items: Vec<String>,
     /// Whether the user needs every item, however many there are.
     shows_all_items: bool,
-    place: Option<Place>,
+    location: Option<ErrorLocation>,
     entry: Option<String>,
     path: Option<PathBuf>,
     hint: Option<String>,
@@ -63,7 +63,7 @@ struct Details {
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Place {
+struct ErrorLocation {
     layer: Layer,
     offset: u64,
 }
@@ -76,12 +76,12 @@ impl Error {
 
     /// The layer in which the fault showed.
     pub fn layer(&self) -> Option<Layer> {
-        self.0.place.map(|place| place.layer)
+        self.0.location.map(|place| place.layer)
     }
 
     /// How many bytes of [that layer](Self::layer) come before the fault.
     pub fn offset(&self) -> Option<u64> {
-        self.0.place.map(|place| place.offset)
+        self.0.location.map(|place| place.offset)
     }
 
     /// The path of the entry that was being read, or had just been.
@@ -113,12 +113,12 @@ impl Error {
     }
 
     pub(crate) fn new(kind: ErrorKind, cause: impl Into<String>) -> Self {
-        Self(Box::new(Details {
+        Self(Box::new(ErrorDetails {
             kind,
-            cause: cause.into(),
+            message: cause.into(),
             items: Vec::new(),
             shows_all_items: false,
-            place: None,
+            location: None,
             entry: None,
             path: None,
             hint: None,
@@ -133,17 +133,17 @@ impl Error {
 
     pub(crate) fn truncated(layer: Layer, offset: u64, what: impl Display) -> Self {
         Self::new(ErrorKind::Truncated, format!("the archive is cut short: {what}"))
-            .with_damage_place_and_hint(layer, offset)
+            .with_corruption_context(layer, offset)
     }
 
-    pub(crate) fn damaged(layer: Layer, offset: u64, what: impl Display) -> Self {
+    pub(crate) fn corrupt(layer: Layer, offset: u64, what: impl Display) -> Self {
         Self::new(ErrorKind::Damaged, format!("the archive is damaged: {what}"))
-            .with_damage_place_and_hint(layer, offset)
+            .with_corruption_context(layer, offset)
     }
 
-    fn with_damage_place_and_hint(self, layer: Layer, offset: u64) -> Self {
+    fn with_corruption_context(self, layer: Layer, offset: u64) -> Self {
         const FRESH_COPY: &str = "get a fresh copy";
-        let error = self.at(layer, offset);
+        let error = self.with_location(layer, offset);
         if layer == Layer::Zip {
             return error.with_hint(FRESH_COPY);
         }
@@ -157,7 +157,7 @@ impl Error {
 
     pub(crate) fn malformed(offset: u64, what: impl Into<String>) -> Self {
         Self::new(ErrorKind::Malformed, what)
-            .at(Layer::Text, offset)
+            .with_location(Layer::Text, offset)
             .with_hint("the archive was written wrongly; ask its author to pack it again")
     }
 
@@ -165,13 +165,15 @@ impl Error {
     pub(crate) fn os(action: impl Display, error: io::Error) -> Self {
         match error.downcast::<Self>() {
             Ok(ours) => ours,
-            Err(error) => Self::from_os(format!("cannot {action}: {}", reason(&error)), error),
+            Err(error) => {
+                Self::from_os(format!("cannot {action}: {}", os_error_message(&error)), error)
+            }
         }
     }
 
     fn from_os(cause: String, error: io::Error) -> Self {
         let mut ours = Self::new(ErrorKind::Io, cause);
-        ours.0.hint = remedy(&error).map(str::to_owned);
+        ours.0.hint = os_error_hint(&error).map(str::to_owned);
         if error.kind() == io::ErrorKind::InvalidFilename {
             ours = ours.with_library_hint("choose a file system that takes the name");
         }
@@ -179,12 +181,12 @@ impl Error {
         ours
     }
 
-    pub(crate) fn at(mut self, layer: Layer, offset: u64) -> Self {
-        self.0.place = Some(Place { layer, offset });
+    pub(crate) fn with_location(mut self, layer: Layer, offset: u64) -> Self {
+        self.0.location = Some(ErrorLocation { layer, offset });
         self
     }
 
-    pub(crate) fn in_entry(mut self, path: &str) -> Self {
+    pub(crate) fn with_entry(mut self, path: &str) -> Self {
         self.0.entry.get_or_insert_with(|| path.to_owned());
         self
     }
@@ -223,18 +225,18 @@ impl Error {
         self.0.shows_all_items
     }
 
-    pub(crate) fn cause(&self) -> &str {
-        &self.0.cause
+    pub(crate) fn message(&self) -> &str {
+        &self.0.message
     }
 
     /// The cause and the place, escaped. The command prints the items on lines of their own.
     pub(crate) fn headline(&self) -> String {
-        escape::line(&self.0.cause).into_owned() + &self.place_suffix()
+        escape::line(&self.0.message).into_owned() + &self.location_suffix()
     }
 
     /// Such as ` (gzip layer, offset 7, at entry 'a')`, or nothing.
-    fn place_suffix(&self) -> String {
-        let Details { cause, place, entry, .. } = &*self.0;
+    fn location_suffix(&self) -> String {
+        let ErrorDetails { message: cause, location: place, entry, .. } = &*self.0;
         let place = place.map(|at| format!("{} layer, offset {}", at.layer, at.offset));
         // A cause often quotes the entry itself, perhaps with a folder before it.
         let is_in_cause = |path: &str| {
@@ -257,18 +259,18 @@ impl Error {
     }
 
     /// Whether the bytes that arrived are not the bytes that were packed.
-    pub(crate) fn is_damage(&self) -> bool {
+    pub(crate) fn is_corruption(&self) -> bool {
         matches!(self.kind(), ErrorKind::Truncated | ErrorKind::Damaged)
     }
 }
 
 /// The system's words for an error, without Rust's "(os error 2)".
-fn reason(error: &io::Error) -> String {
+fn os_error_message(error: &io::Error) -> String {
     let text = error.to_string();
     text.split(" (os error ").next().unwrap_or_default().to_owned()
 }
 
-fn remedy(error: &io::Error) -> Option<&'static str> {
+fn os_error_hint(error: &io::Error) -> Option<&'static str> {
     use io::ErrorKind::*;
     // EMFILE has this number on every Unix, and no `io::ErrorKind`.
     const TOO_MANY_OPEN_FILES: i32 = 24;
@@ -291,13 +293,13 @@ fn remedy(error: &io::Error) -> Option<&'static str> {
 
 impl Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Details { path, items, .. } = &*self.0;
+        let ErrorDetails { path, items, .. } = &*self.0;
         if let Some(path) = path {
             write!(f, "{}: ", escape::line(&path.to_string_lossy()))?;
         }
         let headline = self.headline();
         f.write_str(&headline)?;
-        for (index, item) in items.iter().take(MOST_ITEMS).enumerate() {
+        for (index, item) in items.iter().take(MAX_ITEMS_SHOWN).enumerate() {
             let separator = match index {
                 0 if headline.ends_with(':') => " ",
                 0 => "; ",
@@ -305,8 +307,8 @@ impl Display for Error {
             };
             write!(f, "{separator}{}", escape::line(item))?;
         }
-        if items.len() > MOST_ITEMS {
-            write!(f, " and {} more", items.len() - MOST_ITEMS)?;
+        if items.len() > MAX_ITEMS_SHOWN {
+            write!(f, " and {} more", items.len() - MAX_ITEMS_SHOWN)?;
         }
         Ok(())
     }
@@ -321,7 +323,7 @@ impl std::error::Error for Error {
 /// Recovers an `Error` that travelled through [`io::Read`] or [`io::Write`].
 impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {
-        error.downcast().unwrap_or_else(|error| Self::from_os(reason(&error), error))
+        error.downcast().unwrap_or_else(|error| Self::from_os(os_error_message(&error), error))
     }
 }
 
@@ -336,12 +338,12 @@ impl From<Error> for io::Error {
 }
 
 /// Says what a failed system call was meant to do.
-pub(crate) trait OsResult<T> {
-    fn or_cannot(self, verb: &str, path: impl AsRef<Path>) -> Result<T>;
+pub(crate) trait IoResultExt<T> {
+    fn path_context(self, verb: &str, path: impl AsRef<Path>) -> Result<T>;
 }
 
-impl<T> OsResult<T> for io::Result<T> {
-    fn or_cannot(self, verb: &str, path: impl AsRef<Path>) -> Result<T> {
+impl<T> IoResultExt<T> for io::Result<T> {
+    fn path_context(self, verb: &str, path: impl AsRef<Path>) -> Result<T> {
         self.map_err(|error| Error::os(format!("{verb} '{}'", path.as_ref().display()), error))
     }
 }

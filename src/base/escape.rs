@@ -7,7 +7,7 @@ use std::path::Path;
 use unicode_general_category::{GeneralCategory, get_general_category};
 
 /// Whether a terminal would obey `c`, hide it, or reorder text around it.
-pub(crate) fn is_hazard(c: char) -> bool {
+pub(crate) fn is_unsafe_for_terminal(c: char) -> bool {
     use GeneralCategory::{Format, LineSeparator, ParagraphSeparator};
     c.is_control()
         || !c.is_ascii()
@@ -16,7 +16,7 @@ pub(crate) fn is_hazard(c: char) -> bool {
 
 /// One line of a message.
 pub(crate) fn line(text: &str) -> Cow<'_, str> {
-    escape_where(text, is_hazard)
+    escape_where(text, is_unsafe_for_terminal)
 }
 
 fn escape_where(text: &str, must_escape: impl Fn(char) -> bool) -> Cow<'_, str> {
@@ -38,7 +38,7 @@ fn escape_where(text: &str, must_escape: impl Fn(char) -> bool) -> Cow<'_, str> 
 
 /// A name in a listing. Backslashes are doubled, so no two names look alike.
 pub(crate) fn name(text: &str) -> Cow<'_, str> {
-    escape_where(text, |c| c == '\\' || is_hazard(c))
+    escape_where(text, |c| c == '\\' || is_unsafe_for_terminal(c))
 }
 
 /// The path of a file on this system, in a listing. Windows needs its backslashes.
@@ -48,34 +48,34 @@ pub(crate) fn file_path(text: &str) -> Cow<'_, str> {
 
 /// Running text, which keeps its line feeds and tabs.
 pub(crate) fn paragraph(text: &str) -> Cow<'_, str> {
-    escape_where(text, |c| c != '\n' && c != '\t' && is_hazard(c))
+    escape_where(text, |c| c != '\n' && c != '\t' && is_unsafe_for_terminal(c))
 }
 
 /// One word for `sh`, in which nothing is special.
-pub(crate) fn shell(text: &str) -> String {
+pub(crate) fn sh_quote(text: &str) -> String {
     format!("'{}'", text.replace('\'', r"'\''"))
 }
 
 /// `text` as one word of a command that a person may copy.
-pub(crate) fn shell_word(text: &str) -> Cow<'_, str> {
+pub(crate) fn shell_arg(text: &str) -> Cow<'_, str> {
     // PowerShell gives a meaning to the comma and the at sign, and cmd to the equals sign.
     let plain = if cfg!(windows) { "+-./:_\\" } else { "+,-./:=@_" };
     if !text.is_empty() && text.chars().all(|c| c.is_alphanumeric() || plain.contains(c)) {
         return Cow::Borrowed(text);
     }
-    Cow::Owned(if cfg!(windows) { windows_word(text) } else { shell(text) })
+    Cow::Owned(if cfg!(windows) { windows_quote(text) } else { sh_quote(text) })
 }
 
 /// A path as one word of a command, which cannot pass for a flag.
-pub(crate) fn path_word(path: &Path) -> String {
+pub(crate) fn path_arg(path: &Path) -> String {
     let text = path.to_string_lossy();
     let guard = if text.starts_with('-') && text != "-" { "./" } else { "" };
-    shell_word(&format!("{guard}{text}")).into_owned()
+    shell_arg(&format!("{guard}{text}")).into_owned()
 }
 
 /// Double quotes serve in both cmd and PowerShell. No quoting stops both from expanding a
 /// variable or ending the word, so those characters become `?`, which as a wildcard matches them.
-fn windows_word(text: &str) -> String {
+fn windows_quote(text: &str) -> String {
     let inside = text.replace(['"', '$', '`', '%', '\u{201c}', '\u{201d}', '\u{201e}'], "?");
     // A backslash before the closing quote would quote it.
     format!("\"{}\"", inside.trim_end_matches('\\'))
@@ -87,7 +87,7 @@ mod tests {
 
     #[test]
     fn a_word_for_windows_expands_nothing() {
-        assert_eq!(windows_word(r#"a b\$(x)%y%"&z\"#), r#""a b\?(x)?y??&z""#);
+        assert_eq!(windows_quote(r#"a b\$(x)%y%"&z\"#), r#""a b\?(x)?y??&z""#);
     }
 
     #[test]

@@ -30,7 +30,7 @@ pub enum Layer {
 
 impl Layer {
     /// Such a layer marks its own end, and checks what it holds.
-    pub(crate) fn is_compressor(self) -> bool {
+    pub(crate) fn is_compression(self) -> bool {
         matches!(self, Self::Gzip | Self::Xz | Self::Bzip2 | Self::Zstd)
     }
 }

@@ -3,12 +3,12 @@
 use crate::base::error::{Error, ErrorKind, Result};
 
 /// The longest config, unit, info file or entry heading, in bytes.
-pub(crate) const MAX_EXPRESSION: u64 = 1 << 20;
+pub(crate) const MAX_EXPRESSION_BYTES: u64 = 1 << 20;
 pub(crate) const MAX_NESTING: usize = 128;
 pub(crate) const MAX_PATH: usize = 4096;
 pub(crate) const MAX_LAYERS: usize = 8;
 /// How much other text may come before an archive.
-pub(crate) const MAX_PREAMBLE: u64 = 64 << 20;
+pub(crate) const MAX_PREAMBLE_BYTES: u64 = 64 << 20;
 const DEFAULT_MAX_ENTRIES: u64 = 1_000_000;
 
 /// Room for paths that must be remembered, per entry allowed: 128 MB by default.
@@ -50,25 +50,27 @@ impl Limits {
     }
 
     /// Bounds the memory of jobs that remember every path.
-    pub(crate) fn check_path_total(&self, bytes: u64) -> Result<()> {
-        let most = self.allowance(PATH_BYTES_PER_ENTRY);
+    pub(crate) fn check_total_path_bytes(&self, bytes: u64) -> Result<()> {
+        let most = self.scaled_limit(PATH_BYTES_PER_ENTRY);
         if bytes <= most {
             return Ok(());
         }
-        Err(too_many(format!("the paths add up to more than the limit of {most} bytes")))
+        Err(entry_limit_error(format!("the paths add up to more than the limit of {most} bytes")))
     }
 
     /// Bounds the time that resolving symbolic links takes.
     pub(crate) fn check_link_steps(&self, steps: u64) -> Result<()> {
-        let most = self.allowance(LINK_STEPS_PER_ENTRY);
+        let most = self.scaled_limit(LINK_STEPS_PER_ENTRY);
         if steps <= most {
             return Ok(());
         }
-        Err(too_many(format!("resolving its links takes more than the limit of {most} steps")))
+        Err(entry_limit_error(format!(
+            "resolving its links takes more than the limit of {most} steps"
+        )))
     }
 
     /// A limit that rises with `max_entries`, but never falls below its default.
-    fn allowance(&self, per_entry: u64) -> u64 {
+    fn scaled_limit(&self, per_entry: u64) -> u64 {
         self.max_entries.max(DEFAULT_MAX_ENTRIES).saturating_mul(per_entry)
     }
 
@@ -76,18 +78,21 @@ impl Limits {
         if count <= self.max_entries {
             return Ok(());
         }
-        Err(too_many(format!("there are more entries than the limit of {}", self.max_entries)))
+        Err(entry_limit_error(format!(
+            "there are more entries than the limit of {}",
+            self.max_entries
+        )))
     }
 }
 
-fn too_many(cause: String) -> Error {
+fn entry_limit_error(cause: String) -> Error {
     Error::new(ErrorKind::Limit, cause)
         .with_hint("if you trust the archive, raise the limit with --max-entries")
         .with_library_hint("if you trust the archive, raise `Limits::max_entries`")
 }
 
 /// The refusal for a limit that no option raises.
-pub(crate) fn past_fixed_limit(what: &str, limit: &str) -> Error {
+pub(crate) fn fixed_limit_error(what: &str, limit: &str) -> Error {
     Error::new(ErrorKind::Limit, format!("{what} is past the limit of {limit}"))
         .with_hint("real archives stay far below this; ask its author for another copy")
 }

@@ -5,18 +5,18 @@ use std::fmt::{self, Display};
 use std::ops::Bound;
 
 use crate::base::error::{Error, ErrorKind, Result};
-use crate::base::limits::{MAX_PATH, past_fixed_limit};
+use crate::base::limits::{MAX_PATH, fixed_limit_error};
 
 /// The folder in which macOS's Finder puts the attributes of the files that it zips.
-pub(crate) const MACOS_METADATA_FOLDER: &str = "__MACOSX";
+pub(crate) const MACOS_METADATA_DIR: &str = "__MACOSX";
 
 /// Names joined by `/`, with `.` dropped and `..` resolved as far as it goes.
 ///
 /// It may begin with `/` or `..`, and may hold a NUL. The root is the empty path.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub(crate) struct WrittenPath(String);
+pub(crate) struct UncheckedPath(String);
 
-impl WrittenPath {
+impl UncheckedPath {
     pub fn parse(text: &str) -> Result<Self> {
         let mut path = Self::default();
         path.push(text)?;
@@ -24,8 +24,8 @@ impl WrittenPath {
     }
 
     /// `path` is relative, within the limit, and has no name that is empty, `.` or `..`.
-    pub fn from_plain_names(path: String) -> Self {
-        debug_assert!(is_plain(&path) && path.len() <= MAX_PATH);
+    pub fn from_normalized(path: String) -> Self {
+        debug_assert!(is_normalized(&path) && path.len() <= MAX_PATH);
         Self(path)
     }
 
@@ -35,7 +35,7 @@ impl WrittenPath {
             self.0.replace_range(.., "/");
         }
         // With nothing in it to resolve, it goes in as one piece.
-        for name in text.splitn(if is_plain(text) { 1 } else { usize::MAX }, '/') {
+        for name in text.splitn(if is_normalized(text) { 1 } else { usize::MAX }, '/') {
             match name {
                 "" | "." => {}
                 ".." if !matches!(file_name(&self.0), "" | "..") => {
@@ -50,7 +50,7 @@ impl WrittenPath {
                 }
             }
             if self.0.len() > MAX_PATH {
-                return Err(past_fixed_limit("the length of a path", "4096 bytes"));
+                return Err(fixed_limit_error("the length of a path", "4096 bytes"));
             }
         }
         Ok(())
@@ -65,7 +65,7 @@ impl WrittenPath {
     }
 
     /// What is left without the first `count` components; `..` counts as one.
-    pub fn strip(&self, count: usize) -> Self {
+    pub fn strip_components(&self, count: usize) -> Self {
         if count == 0 {
             return self.clone();
         }
@@ -74,51 +74,51 @@ impl WrittenPath {
     }
 
     /// The one path check.
-    pub fn check(self) -> Result<SafePath> {
-        self.fault().map_or(Ok(SafePath(self.0)), Err)
+    pub fn into_safe(self) -> Result<SafePath> {
+        self.safety_error().map_or(Ok(SafePath(self.0)), Err)
     }
 
-    pub fn fault(&self) -> Option<Error> {
+    pub fn safety_error(&self) -> Option<Error> {
         let path = &self.0;
         let (fault, hint) = if path.contains('\0') {
-            ("has a NUL in its name", EXCLUDE)
+            ("has a NUL in its name", EXCLUDE_HINT)
         } else if path.starts_with('/') {
-            ("is absolute, so it leads outside the target", STRIP_OR_EXCLUDE)
-        } else if beneath(path, "..").is_some() {
-            ("leads outside the target", STRIP_OR_EXCLUDE)
+            ("is absolute, so it leads outside the target", STRIP_OR_EXCLUDE_HINT)
+        } else if strip_dir_prefix(path, "..").is_some() {
+            ("leads outside the target", STRIP_OR_EXCLUDE_HINT)
         } else {
             return None;
         };
         let error = Error::new(ErrorKind::UnsafePath, format!("the path '{path}' {fault}"));
-        Some(error.with_hint(hint).with_library_hint(LIBRARY_HINT).in_entry(path))
+        Some(error.with_hint(hint).with_library_hint(LIBRARY_HINT).with_entry(path))
     }
 }
 
 const LIBRARY_HINT: &str = "leave the entry out, or give it a relative path without `..`";
-const EXCLUDE: &str = "`plt extract` and `plt convert` can leave it out with --exclude";
-const STRIP_OR_EXCLUDE: &str = "`plt extract` and `plt convert` can drop its leading folders with \
-                                --strip-components, or leave it out with --exclude";
+const EXCLUDE_HINT: &str = "`plt extract` and `plt convert` can leave it out with --exclude";
+const STRIP_OR_EXCLUDE_HINT: &str = "`plt extract` and `plt convert` can drop its leading folders \
+                                     with --strip-components, or leave it out with --exclude";
 
 /// Whether no name in `path` is empty, `.` or `..`.
-pub(crate) fn is_plain(path: &str) -> bool {
+pub(crate) fn is_normalized(path: &str) -> bool {
     path.as_bytes().split(|&byte| byte == b'/').all(|name| !matches!(name, b"" | b"." | b".."))
 }
 
 /// The rest of `path` if it is `folder` or lies in it.
-pub(crate) fn beneath<'a>(path: &'a str, folder: &str) -> Option<&'a str> {
+pub(crate) fn strip_dir_prefix<'a>(path: &'a str, folder: &str) -> Option<&'a str> {
     let rest = path.strip_prefix(folder)?;
     if rest.is_empty() || folder.is_empty() { Some(rest) } else { rest.strip_prefix('/') }
 }
 
 /// The entries of `map` whose path is `folder` or lies in it, without a look at all the others.
-pub(crate) fn entries_beneath<'a, V>(
+pub(crate) fn entries_under<'a, V>(
     map: &'a BTreeMap<String, V>,
     folder: &'a str,
 ) -> impl Iterator<Item = (&'a str, &'a V)> {
     map.range::<str, _>((Bound::Included(folder), Bound::Unbounded))
         .map(|(path, value)| (path.as_str(), value))
         .take_while(move |(path, _)| path.starts_with(folder))
-        .filter(move |(path, _)| beneath(path, folder).is_some())
+        .filter(move |(path, _)| strip_dir_prefix(path, folder).is_some())
 }
 
 /// The folders that contain `path`, outermost first and without the top.
@@ -136,7 +136,7 @@ pub(crate) fn parent(path: &str) -> &str {
 }
 
 /// `folder/rest`, where either may be empty.
-pub(crate) fn joined(folder: &str, rest: &str) -> String {
+pub(crate) fn join_paths(folder: &str, rest: &str) -> String {
     if folder.is_empty() || rest.is_empty() {
         [folder, rest].concat()
     } else {
@@ -162,18 +162,18 @@ pub(crate) struct SafePath(String);
 
 impl SafePath {
     pub fn parse(text: &str) -> Result<Self> {
-        WrittenPath::parse(text)?.check()
+        UncheckedPath::parse(text)?.into_safe()
     }
 
     /// A path written in this program.
-    pub fn fixed(text: &'static str) -> Self {
+    pub fn from_static(text: &'static str) -> Self {
         debug_assert!(Self::parse(text).is_ok_and(|path| path.0 == text));
         Self(text.to_owned())
     }
 
     /// Appends a relative path, which is checked by itself and so stays beneath `self`.
     pub fn join(&self, relative: &str) -> Result<Self> {
-        let mut joined = WrittenPath(self.0.clone());
+        let mut joined = UncheckedPath(self.0.clone());
         joined.push(Self::parse(relative)?.as_str())?;
         Ok(Self(joined.0))
     }
@@ -186,7 +186,7 @@ impl SafePath {
         self.0.is_empty()
     }
 
-    pub fn names(&self) -> impl Iterator<Item = &str> {
+    pub fn components(&self) -> impl Iterator<Item = &str> {
         self.0.split_terminator('/')
     }
 
@@ -205,8 +205,8 @@ impl SafePath {
     }
 
     /// The rest of this path if it is `folder` or lies in it.
-    pub fn beneath(&self, folder: &str) -> Option<&str> {
-        beneath(&self.0, folder)
+    pub fn strip_dir_prefix(&self, folder: &str) -> Option<&str> {
+        strip_dir_prefix(&self.0, folder)
     }
 }
 
@@ -249,13 +249,13 @@ mod tests {
 
     #[test]
     fn a_join_cannot_climb_out_of_its_folder() {
-        assert!(SafePath::fixed("a/b").join("../c").is_err());
-        assert!(SafePath::fixed("a/b").join("/c").is_err());
+        assert!(SafePath::from_static("a/b").join("../c").is_err());
+        assert!(SafePath::from_static("a/b").join("/c").is_err());
     }
 
     #[test]
     fn stripping_counts_dot_dot() {
-        let strip = |path, count| WrittenPath::parse(path).unwrap().strip(count).0;
+        let strip = |path, count| UncheckedPath::parse(path).unwrap().strip_components(count).0;
         assert_eq!(strip("../pk/a", 1), "pk/a");
         assert_eq!(strip("../../a", 1), "../a");
         assert_eq!(strip("/etc/a", 1), "a");

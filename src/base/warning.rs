@@ -14,7 +14,7 @@ pub struct Warning {
     kind: WarningKind,
     message: String,
     /// Names a command or a flag, so it is not shown to users of the library.
-    command_advice: Option<String>,
+    command_hint: Option<String>,
 }
 
 /// What a warning is about. It holds the name that JSON gives it.
@@ -24,14 +24,14 @@ pub(crate) struct WarningKind(&'static str);
 impl WarningKind {
     pub const INSTALLER_CODE: Self = Self("installer-code");
     pub const NAME_ENCODING: Self = Self("name-encoding");
-    pub const REPEATED_FILE: Self = Self("repeated-file");
+    pub const DUPLICATE_FILE: Self = Self("repeated-file");
     pub const CASE_COLLISION: Self = Self("case-collision");
     pub const WINDOWS_NAME: Self = Self("windows-name");
     pub const RACKET_CANNOT_READ: Self = Self("racket-cannot-read");
     pub const UNSAFE_PATH: Self = Self("unsafe-path");
     /// A broken link, a device or the like, which a command that only looks has passed.
-    pub const ODDITY: Self = Self("oddity");
-    pub const INFO_REFUSED: Self = Self("info-refused");
+    pub const UNSUPPORTED_ENTRY: Self = Self("oddity");
+    pub const INFO_REJECTED: Self = Self("info-refused");
     /// A tar or zip that is called `.plt`.
     pub const WRONG_NAME: Self = Self("wrong-name");
     /// A line that `grep` shows only in part.
@@ -46,20 +46,20 @@ impl WarningKind {
 
 impl Warning {
     pub(crate) fn new(kind: WarningKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into(), command_advice: None }
+        Self { kind, message: message.into(), command_hint: None }
     }
 
     pub(crate) fn note(message: impl Into<String>) -> Self {
         Self::new(WarningKind::NOTE, message)
     }
 
-    pub(crate) fn with_command_advice(self, advice: impl Into<String>) -> Self {
-        Self { command_advice: Some(advice.into()), ..self }
+    pub(crate) fn with_command_hint(self, advice: impl Into<String>) -> Self {
+        Self { command_hint: Some(advice.into()), ..self }
     }
 
     /// The line that the command prints, escaped.
     pub(crate) fn command_text(&self) -> String {
-        match &self.command_advice {
+        match &self.command_hint {
             Some(advice) => format!("{self}; {}", escape::line(advice)),
             None => self.to_string(),
         }
@@ -73,7 +73,7 @@ impl Warning {
         self.kind
     }
 
-    pub(crate) fn latin_1(name: &str) -> Self {
+    pub(crate) fn latin_1_name(name: &str) -> Self {
         let message = format!("the name '{name}' is not UTF-8; such names are read as Latin-1");
         Self::new(WarningKind::NAME_ENCODING, message)
     }
@@ -86,26 +86,26 @@ impl Display for Warning {
 }
 
 /// Where a job sends its warnings.
-pub(crate) type Warn<'a> = &'a dyn Fn(Warning);
+pub(crate) type WarningHandler<'a> = &'a dyn Fn(Warning);
 
 /// Lets through the first few warnings of each kind, so that a million cost no memory.
 #[derive(Default)]
-pub(crate) struct Quota(RefCell<HashMap<WarningKind, usize>>);
+pub(crate) struct WarningLimiter(RefCell<HashMap<WarningKind, usize>>);
 
-impl Quota {
-    const EACH_KIND: usize = 20;
+impl WarningLimiter {
+    const MAX_PER_KIND: usize = 20;
 
     pub fn admit(&self, warning: Warning) -> Option<Warning> {
         let mut counts = self.0.borrow_mut();
         let count = counts.entry(warning.kind).or_default();
         *count += usize::from(warning.kind != WarningKind::NOTE);
-        (*count <= Self::EACH_KIND).then_some(warning)
+        (*count <= Self::MAX_PER_KIND).then_some(warning)
     }
 
     /// Says how many were held back, if any were.
-    pub fn summary(&self) -> Option<Warning> {
+    pub fn suppressed_summary(&self) -> Option<Warning> {
         let held: usize =
-            self.0.borrow().values().map(|count| count.saturating_sub(Self::EACH_KIND)).sum();
+            self.0.borrow().values().map(|count| count.saturating_sub(Self::MAX_PER_KIND)).sum();
         (held > 0)
             .then(|| Warning::note(format!("{held} more warnings of the same kinds are not shown")))
     }
@@ -113,16 +113,16 @@ impl Quota {
 
 /// Counts paths for one warning about them all, and keeps the first few.
 #[derive(Default)]
-pub(crate) struct Tally {
+pub(crate) struct PathTally {
     first_paths: Vec<String>,
     count: usize,
 }
 
-impl Tally {
-    const MOST_LISTED: usize = 20;
+impl PathTally {
+    const MAX_LISTED: usize = 20;
 
     pub fn add(&mut self, path: &str) {
-        if self.first_paths.len() < Self::MOST_LISTED {
+        if self.first_paths.len() < Self::MAX_LISTED {
             self.first_paths.push(path.to_owned());
         }
         self.count += 1;
@@ -140,16 +140,16 @@ impl Tally {
     }
 
     /// `'a'`, or `'a' and 2 more`; `None` if there was none.
-    pub fn named(&self) -> Option<String> {
-        self.quote_first(1)
+    pub fn format_first(&self) -> Option<String> {
+        self.format_up_to(1)
     }
 
     /// As [`named`](Self::named), but with the first 20 paths: `'a', 'b', 'c'`.
-    pub fn listed(&self) -> Option<String> {
-        self.quote_first(Self::MOST_LISTED)
+    pub fn format_list(&self) -> Option<String> {
+        self.format_up_to(Self::MAX_LISTED)
     }
 
-    fn quote_first(&self, most: usize) -> Option<String> {
+    fn format_up_to(&self, most: usize) -> Option<String> {
         let quoted: Vec<String> =
             self.first_paths.iter().take(most).map(|path| format!("'{path}'")).collect();
         match self.count - quoted.len() {
@@ -160,7 +160,7 @@ impl Tally {
     }
 }
 
-impl<'a> FromIterator<&'a str> for Tally {
+impl<'a> FromIterator<&'a str> for PathTally {
     fn from_iter<I: IntoIterator<Item = &'a str>>(paths: I) -> Self {
         let mut tally = Self::default();
         for path in paths {

@@ -8,18 +8,18 @@ use clap::{Args, value_parser};
 use crate::base::error::{Error, Result};
 use crate::base::limits::Limits;
 use crate::base::path::SafePath;
-use crate::flow::Filter;
-use crate::formats::{Charset, Reading};
-use crate::jobs::find::Found;
+use crate::flow::PathFilter;
+use crate::formats::{Charset, ReadOptions};
+use crate::jobs::find::DiscoveredInput;
 use crate::layers::DEFAULT_LEVEL;
 
 /// Parses every path.
-pub(super) fn path() -> impl TypedValueParser<Value = PathBuf> {
-    PathBufValueParser::new().map(with_home)
+pub(super) fn path_parser() -> impl TypedValueParser<Value = PathBuf> {
+    PathBufValueParser::new().map(expand_tilde)
 }
 
 /// The shell leaves the tilde of `--flag=~/x` alone, so this expands it.
-pub(super) fn with_home(path: PathBuf) -> PathBuf {
+pub(super) fn expand_tilde(path: PathBuf) -> PathBuf {
     match (path.strip_prefix("~"), std::env::home_dir()) {
         (Ok(rest), Some(home)) if !path.is_file() => home.join(rest),
         _ => path,
@@ -27,7 +27,7 @@ pub(super) fn with_home(path: PathBuf) -> PathBuf {
 }
 
 /// A path inside an archive.
-pub(super) fn inner_path(text: &str) -> std::result::Result<SafePath, &'static str> {
+pub(super) fn parse_archive_path(text: &str) -> std::result::Result<SafePath, &'static str> {
     SafePath::parse(&text.replace(std::path::MAIN_SEPARATOR, "/"))
         .map_err(|_| "expected a relative path that does not lead outside")
 }
@@ -50,21 +50,21 @@ pub(super) struct ReadArgs {
 }
 
 impl ReadArgs {
-    pub fn reading(&self) -> Result<Reading> {
-        self.including(&[])
+    pub fn read_options(&self) -> Result<ReadOptions> {
+        self.read_options_with_includes(&[])
     }
 
-    fn including(&self, includes: &[String]) -> Result<Reading> {
+    fn read_options_with_includes(&self, includes: &[String]) -> Result<ReadOptions> {
         let default = Limits::default();
         let limits = Limits {
             max_size: self.max_size.unwrap_or(default.max_size),
             max_entries: self.max_entries.unwrap_or(default.max_entries),
         };
-        Ok(Reading {
+        Ok(ReadOptions {
             limits,
-            filter: Filter::new(includes, &self.exclude)?,
+            filter: PathFilter::new(includes, &self.exclude)?,
             charset: self.encoding,
-            ..Reading::default()
+            ..ReadOptions::default()
         })
     }
 }
@@ -123,14 +123,14 @@ pub(super) struct SelectArgs {
 }
 
 impl SelectArgs {
-    pub fn reading(&self) -> Result<Reading> {
-        self.read.including(&self.include)
+    pub fn read_options(&self) -> Result<ReadOptions> {
+        self.read.read_options_with_includes(&self.include)
     }
 
     /// Among several archives, an include need match in only one.
-    pub fn reading_all(&self, inputs: &[Found]) -> Result<Reading> {
-        let mut reading = self.reading()?;
-        reading.filter.is_joint = inputs.len() > 1;
+    pub fn batch_read_options(&self, inputs: &[DiscoveredInput]) -> Result<ReadOptions> {
+        let mut reading = self.read_options()?;
+        reading.filter.includes_span_archives = inputs.len() > 1;
         Ok(reading)
     }
 }

@@ -8,12 +8,12 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use clap::Args;
 
 use super::inputs::expand_wildcards;
-use super::ui::{Outcome, Status, Transcript, Ui, is_closed_pipe};
+use super::ui::{BufferedOutput, CommandResult, ExitStatus, Ui, is_broken_pipe};
 use super::words;
 use crate::base::{cores, interrupt};
-use crate::disk::{NewFolders, is_standard_stream};
-use crate::flow::Filter;
-use crate::jobs::find::{Found, Inputs, find};
+use crate::disk::{CreatedDirs, is_standard_stream};
+use crate::flow::PathFilter;
+use crate::jobs::find::{DiscoveredInput, DiscoveredInputs, discover_inputs};
 use crate::jobs::pool;
 
 #[derive(Args)]
@@ -26,9 +26,9 @@ pub(super) struct JobsArg {
 impl JobsArg {
     pub fn apply(&self) {
         /// More threads than this gain nothing, and each holds files open.
-        const MOST: usize = 256;
+        const MAX_JOBS: usize = 256;
         if let Some(jobs) = self.jobs {
-            cores::LIMIT.get_or_init(|| jobs.get().min(MOST));
+            cores::MAX_THREADS.get_or_init(|| jobs.get().min(MAX_JOBS));
         }
     }
 }
@@ -43,19 +43,19 @@ pub(super) struct BatchArgs {
 }
 
 impl BatchArgs {
-    pub fn find(&self, ui: &Ui, paths: &[PathBuf]) -> Vec<Found> {
+    pub fn find_inputs(&self, ui: &Ui, paths: &[PathBuf]) -> Vec<DiscoveredInput> {
         self.jobs.apply();
-        let Inputs { found, passed_over, links } =
-            find(&expand_wildcards(paths, Path::new("")), self.recursive);
-        if let Some(names) = passed_over.named() {
-            ui.caution(&format!(
+        let DiscoveredInputs { inputs: found, skipped_files: passed_over, skipped_symlinks: links } =
+            discover_inputs(&expand_wildcards(paths, Path::new("")), self.recursive);
+        if let Some(names) = passed_over.format_first() {
+            ui.print_warning(&format!(
                 "passed over {} not named like an archive: {names}; name such a file to have it \
                  read",
                 words::count(passed_over.count(), "file")
             ));
         }
-        if let Some(names) = links.named() {
-            ui.caution(&format!(
+        if let Some(names) = links.format_first() {
+            ui.print_warning(&format!(
                 "passed over {}, which -r does not follow: {names}; name a link to have it read",
                 words::count(links.count(), "symbolic link")
             ));
@@ -65,9 +65,9 @@ impl BatchArgs {
 }
 
 /// The folders that several outputs share. Dropping it removes those that stayed empty.
-pub(super) struct SharedFolders(Vec<NewFolders>);
+pub(super) struct SharedOutputDirs(Vec<CreatedDirs>);
 
-impl SharedFolders {
+impl SharedOutputDirs {
     /// Made beforehand, since a job that fails removes what it made itself. If one cannot
     /// be made, each job that needs it says so.
     pub fn create(folders: impl Iterator<Item = PathBuf>) -> Self {
@@ -75,88 +75,88 @@ impl SharedFolders {
             folders
                 .collect::<BTreeSet<_>>()
                 .iter()
-                .filter_map(|folder| NewFolders::create(folder).ok())
+                .filter_map(|folder| CreatedDirs::create(folder).ok())
                 .collect(),
         )
     }
 }
 
-impl Drop for SharedFolders {
+impl Drop for SharedOutputDirs {
     fn drop(&mut self) {
         // Deepest first.
         self.0.drain(..).rev().for_each(drop);
     }
 }
 
-/// Runs [`gather`] for a command that only prints, and ends with a count that begins `verb`.
-pub(super) fn each(
+/// Runs [`run_jobs`] for a command that only prints, and ends with a count that begins `verb`.
+pub(super) fn run_for_each(
     ui: &Ui,
     verb: &str,
-    inputs: &[Found],
-    filter: &Filter,
-    job: impl Fn(&Ui, &Found) -> Outcome + Sync,
-) -> Status {
-    let (statuses, errors) = gather(ui, inputs, filter, job);
-    let done = statuses.iter().filter(|&&status| status == Status::Success).count();
+    inputs: &[DiscoveredInput],
+    filter: &PathFilter,
+    job: impl Fn(&Ui, &DiscoveredInput) -> CommandResult + Sync,
+) -> ExitStatus {
+    let (statuses, errors) = run_jobs(ui, inputs, filter, job);
+    let done = statuses.iter().filter(|&&status| status == ExitStatus::Success).count();
     let failed = errors + statuses.len() - done;
     if inputs.len() > 1 {
-        say_count(ui, verb, done, failed);
+        print_summary(ui, verb, done, failed);
     }
     // An archive that could not be read may have had what the pattern was for.
-    if filter.is_joint
+    if filter.includes_span_archives
         && failed == 0
-        && ui.stop_if_unread().is_ok()
-        && let Err(refusal) = filter.check_includes()
+        && ui.check_stdout_open().is_ok()
+        && let Err(refusal) = filter.check_includes_matched()
     {
-        ui.report(&refusal.into());
-        return Status::Failure;
+        ui.report_error(&refusal.into());
+        return ExitStatus::Failure;
     }
-    Status::failure_if(failed > 0)
+    ExitStatus::failure_if(failed > 0)
 }
 
 /// Returns what the jobs gave, and how many failed. What they say comes out in the order of
 /// `inputs`, and one failure stops no other job.
-fn gather<T: Send>(
+fn run_jobs<T: Send>(
     ui: &Ui,
-    inputs: &[Found],
-    filter: &Filter,
-    job: impl Fn(&Ui, &Found) -> anyhow::Result<T> + Sync,
+    inputs: &[DiscoveredInput],
+    filter: &PathFilter,
+    job: impl Fn(&Ui, &DiscoveredInput) -> anyhow::Result<T> + Sync,
 ) -> (Vec<T>, usize) {
-    ui.expect_inputs(inputs.iter().map(|input| &*input.path));
+    ui.set_progress_inputs(inputs.iter().map(|input| &*input.path));
     ui.flush();
     let (streams, is_unread) = (ui.streams, AtomicBool::new(false));
     let (mut results, mut failed) = (Vec::new(), 0);
-    let work = |input: &Found, turn: pool::Turn| {
+    let work = |input: &DiscoveredInput, turn: pool::OutputTurn| {
         let ui = Ui::new(streams, Some(turn));
         // Two jobs must not read one pipe at once.
         if is_standard_stream(&input.path) {
             ui.wait_for_turn();
         }
-        let is_wanted = !interrupt::requested() && !is_unread.load(Ordering::Relaxed);
+        let is_wanted = !interrupt::is_requested() && !is_unread.load(Ordering::Relaxed);
         let result = match is_wanted.then(|| job(&ui, input)) {
-            Some(Err(error)) if is_closed_pipe(&error) => {
+            Some(Err(error)) if is_broken_pipe(&error) => {
                 is_unread.store(true, Ordering::Relaxed);
                 None
             }
-            result => result.map(|result| result.inspect_err(|error| ui.report(error)).ok()),
+            result => result.map(|result| result.inspect_err(|error| ui.report_error(error)).ok()),
         };
-        (result, ui.into_transcript())
+        (result, ui.into_buffered_output())
     };
-    pool::in_order(inputs, work, |(result, transcript): (Option<Option<T>>, Transcript)| {
-        streams.play(transcript);
+    pool::run_ordered(inputs, work, |(result, transcript): (Option<Option<T>>, BufferedOutput)| {
+        streams.write_buffered(transcript);
         failed += usize::from(matches!(result, Some(None)));
         results.extend(result.flatten());
     });
     ui.end_progress();
-    if !results.is_empty() && !interrupt::requested() {
-        ui.warn_of_idle_excludes(filter);
+    if !results.is_empty() && !interrupt::is_requested() {
+        ui.warn_unused_excludes(filter);
     }
     (results, failed)
 }
 
 /// Tells a person at a terminal how it went in all.
-pub(super) fn say_count(ui: &Ui, verb: &str, done: usize, failed: usize) {
-    ui.remark(&match failed {
+pub(super) fn print_summary(ui: &Ui, verb: &str, done: usize, failed: usize) {
+    ui.print_status(&match failed {
         0 => format!("{verb} {}", words::count(done, "archive")),
         _ => {
             format!("{verb} {done} of {}; {failed} failed", words::count(done + failed, "archive"))

@@ -5,21 +5,23 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use super::args::{self, LevelArg, SelectArgs, source_date_epoch};
-use super::batch::{self, BatchArgs, SharedFolders};
-use super::inputs::{self, archive_name};
+use super::batch::{self, BatchArgs, SharedOutputDirs};
+use super::inputs::{self, display_name};
 use super::outputs::{self, FormatName};
 use super::signals;
-use super::ui::{Outcome, Status, Ui, usage};
+use super::ui::{CommandResult, ExitStatus, Ui, usage_error};
 use crate::base::error::Error;
-use crate::base::escape::path_word;
+use crate::base::escape::path_arg;
 use crate::base::path::SafePath;
 use crate::disk::{InputFile, is_standard_stream};
-use crate::flow::Placing;
-use crate::formats::{Format, Writing};
-use crate::jobs::checksum::is_beside_archive;
-use crate::jobs::convert::{Converted, Options, convert};
-use crate::jobs::find::{Found, drop_repeats, keep_apart, without_checksum_files};
-use crate::package::Choices;
+use crate::flow::PathMapping;
+use crate::formats::{OutputFormat, WriteOptions};
+use crate::jobs::checksum::is_checksum_file;
+use crate::jobs::convert::{ConvertOptions, ConvertOutcome, convert};
+use crate::jobs::find::{
+    DiscoveredInput, reject_output_collisions, remove_duplicates, resolve_checksum_files,
+};
+use crate::package::SelectionOptions;
 use crate::package::naming::without_extensions;
 
 const EXAMPLES: &str = "\
@@ -34,7 +36,7 @@ Examples:
 const USAGE: &str = "plt convert [OPTIONS] <INPUT> <OUTPUT>
        plt convert [OPTIONS] --to <FORMAT> [--output-dir <DIR>] <INPUT>...";
 
-const FORMATS: &str = "give --to, with one of plt, plt-gz, plt-raw, tar, tar.gz and zip";
+const FORMAT_HINT: &str = "give --to, with one of plt, plt-gz, plt-raw, tar, tar.gz and zip";
 
 /// Convert between .plt, tar, tar.gz and zip
 ///
@@ -44,19 +46,19 @@ const FORMATS: &str = "give --to, with one of plt, plt-gz, plt-raw, tar, tar.gz 
 /// refused.
 #[derive(Args)]
 #[command(after_help = EXAMPLES, override_usage = USAGE)]
-pub(super) struct Convert {
+pub(super) struct ConvertArgs {
     /// The archive to read and the one to write; - is standard input or output
     ///
     /// With --output-dir or -r, all are inputs. One input alone, with --to, is written to the
     /// current folder.
-    #[arg(value_name = "PATH", required = true, value_parser = args::path())]
+    #[arg(value_name = "PATH", required = true, value_parser = args::path_parser())]
     paths: Vec<PathBuf>,
     /// Write this format, whatever OUTPUT's extension says
     #[arg(long, value_name = "FORMAT", ignore_case = true)]
     to: Option<FormatName>,
     /// Write one archive for each input into DIR, named after it
     #[arg(short = 'C', long, visible_alias = "directory", visible_short_alias = 'd')]
-    #[arg(value_name = "DIR", value_hint = clap::ValueHint::DirPath, value_parser = args::path())]
+    #[arg(value_name = "DIR", value_hint = clap::ValueHint::DirPath, value_parser = args::path_parser())]
     output_dir: Option<PathBuf>,
     /// Replace OUTPUT if it exists
     #[arg(short, long)]
@@ -65,10 +67,10 @@ pub(super) struct Convert {
     #[arg(long)]
     package: bool,
     /// With --package, take the package in this folder of a repository
-    #[arg(long, value_name = "PATH", value_parser = args::inner_path, requires = "package")]
+    #[arg(long, value_name = "PATH", value_parser = args::parse_archive_path, requires = "package")]
     subdir: Option<SafePath>,
     /// Put everything under one folder
-    #[arg(long, value_name = "NAME", value_parser = args::inner_path, conflicts_with = "package")]
+    #[arg(long, value_name = "NAME", value_parser = args::parse_archive_path, conflicts_with = "package")]
     top: Option<SafePath>,
     /// Drop the first N names of each path
     #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
@@ -81,27 +83,27 @@ pub(super) struct Convert {
     select: SelectArgs,
 }
 
-impl Convert {
-    pub fn run(mut self, ui: &Ui) -> Outcome {
+impl ConvertArgs {
+    pub fn run(mut self, ui: &Ui) -> CommandResult {
         self.paths = inputs::expand_wildcards(&self.paths, Path::new(""));
-        let ends_in_input = ends_in_input(&self.paths);
-        self.paths = without_checksum_files(&self.paths);
+        let ends_in_input = last_arg_is_input(&self.paths);
+        self.paths = resolve_checksum_files(&self.paths);
         let names_outputs = self.output_dir.is_some() || self.batch.recursive;
         match (&self.paths[..], self.to) {
             ([input, output], _) if !names_outputs && !ends_in_input => {
                 self.convert_one(ui, input, output)
             }
-            ([_, _, ..], _) if !names_outputs => Err(usage(
+            ([_, _, ..], _) if !names_outputs => Err(usage_error(
                 "several inputs need a folder for their outputs",
-                self.how_to_convert_all(),
+                self.convert_all_hint(),
             )),
             (_, Some(format)) => self.convert_many(ui, format),
-            (_, None) => Err(usage("no output is named, and no format", FORMATS)),
+            (_, None) => Err(usage_error("no output is named, and no format", FORMAT_HINT)),
         }
     }
 
-    fn how_to_convert_all(&self) -> String {
-        let paths: Vec<String> = self.paths.iter().map(|path| path_word(path)).collect();
+    fn convert_all_hint(&self) -> String {
+        let paths: Vec<String> = self.paths.iter().map(|path| path_arg(path)).collect();
         let format = self.to.unwrap_or(FormatName::Zip).extension();
         let package = if self.package { " --package" } else { "" };
         format!(
@@ -111,87 +113,103 @@ impl Convert {
         )
     }
 
-    fn options(&self, format: Format) -> anyhow::Result<Options> {
-        if self.package && matches!(format, Format::Plt(_)) {
-            return Err(usage(
+    fn options(&self, format: OutputFormat) -> anyhow::Result<ConvertOptions> {
+        if self.package && matches!(format, OutputFormat::Plt(_)) {
+            return Err(usage_error(
                 "--package does not write a .plt",
                 "name a .zip, .tar or .tgz as the output",
             ));
         }
-        Ok(Options {
-            reading: self.select.reading()?,
-            writing: Writing {
+        Ok(ConvertOptions {
+            read_options: self.select.read_options()?,
+            write_options: WriteOptions {
                 format,
                 level: self.level.level,
-                time: source_date_epoch()?,
+                packed_at: source_date_epoch()?,
                 header: None,
             },
-            placing: Placing {
-                strip: self.strip_components,
-                top: self.top.clone().unwrap_or_default(),
+            path_mapping: PathMapping {
+                strip_components: self.strip_components,
+                top_level_dir: self.top.clone().unwrap_or_default(),
             },
-            package: self.package.then(|| Choices {
+            package: self.package.then(|| SelectionOptions {
                 name: None,
                 subdirs: self.subdir.iter().map(SafePath::to_string).collect(),
             }),
         })
     }
 
-    fn convert_one(&self, ui: &Ui, input: &PathBuf, output: &Path) -> Outcome {
-        let Some(format) = self.to.or_else(|| FormatName::of(output)).map(FormatName::format)
+    fn convert_one(&self, ui: &Ui, input: &PathBuf, output: &Path) -> CommandResult {
+        let Some(format) =
+            self.to.or_else(|| FormatName::from_path(output)).map(FormatName::format)
         else {
             let cause = match is_standard_stream(output) {
                 true => "standard output has no extension to name a format".to_owned(),
                 false => format!("the extension of '{}' names no format", output.display()),
             };
-            return Err(usage(cause, FORMATS));
+            return Err(usage_error(cause, FORMAT_HINT));
         };
         let options = self.options(format)?;
         let is_other_file =
             output.is_file() && !same_file::is_same_file(input, output).unwrap_or(false);
         if is_other_file
             && (!self.force && outputs::has_same_extension(input, output)
-                || outputs::would_disguise(output, format))
+                || outputs::would_overwrite_with_wrong_format(output, format))
         {
             let hint =
-                format!("{}; or choose another name for the output", self.how_to_convert_all());
-            return Err(outputs::looks_like_input(output, hint).into());
+                format!("{}; or choose another name for the output", self.convert_all_hint());
+            return Err(outputs::output_looks_like_input_error(output, hint).into());
         }
-        let found = self.batch.find(ui, std::slice::from_ref(input));
-        Ok(batch::each(ui, "Converted", &found, &options.reading.filter, |ui, found| {
-            self.write(ui, found, output, &options)
-        }))
+        let found = self.batch.find_inputs(ui, std::slice::from_ref(input));
+        Ok(batch::run_for_each(
+            ui,
+            "Converted",
+            &found,
+            &options.read_options.filter,
+            |ui, found| self.write_output(ui, found, output, &options),
+        ))
     }
 
-    fn convert_many(&self, ui: &Ui, format: FormatName) -> Outcome {
+    fn convert_many(&self, ui: &Ui, format: FormatName) -> CommandResult {
         if self.paths.iter().any(|path| is_standard_stream(path)) {
-            return Err(usage(
+            return Err(usage_error(
                 "standard input has no name to give an output",
                 "name the output after the -",
             ));
         }
-        let folder_of =
-            |input: &Found| self.output_dir.clone().unwrap_or_default().join(&input.mirror);
+        let folder_of = |input: &DiscoveredInput| {
+            self.output_dir.clone().unwrap_or_default().join(&input.relative_dir)
+        };
         let output_of =
-            |input: &Found| folder_of(input).join(self.output_name(&input.path, format));
-        let mut found = self.batch.find(ui, &self.paths);
-        drop_repeats(&mut found);
-        let options =
-            Options { reading: self.select.reading_all(&found)?, ..self.options(format.format())? };
-        spare_inputs(&mut found, output_of);
-        keep_apart(&mut found, output_of, "convert it by itself, and name its output");
-        let _deferred = signals::defer();
-        let _folders = SharedFolders::create(
-            found.iter().filter(|input| input.fault.is_none()).map(folder_of),
+            |input: &DiscoveredInput| folder_of(input).join(self.output_name(&input.path, format));
+        let mut found = self.batch.find_inputs(ui, &self.paths);
+        remove_duplicates(&mut found);
+        let options = ConvertOptions {
+            read_options: self.select.batch_read_options(&found)?,
+            ..self.options(format.format())?
+        };
+        reject_overwriting_inputs(&mut found, output_of);
+        reject_output_collisions(
+            &mut found,
+            output_of,
+            "convert it by itself, and name its output",
         );
-        Ok(batch::each(ui, "Converted", &found, &options.reading.filter, |ui, found| match &found
-            .fault
-        {
-            Some(fault) => {
-                Err(anyhow::Error::from(fault.clone()).context(archive_name(&found.path)))
-            }
-            None => self.write(ui, found, &output_of(found), &options),
-        }))
+        let _deferred = signals::defer();
+        let _folders = SharedOutputDirs::create(
+            found.iter().filter(|input| input.error.is_none()).map(folder_of),
+        );
+        Ok(batch::run_for_each(
+            ui,
+            "Converted",
+            &found,
+            &options.read_options.filter,
+            |ui, found| match &found.error {
+                Some(fault) => {
+                    Err(anyhow::Error::from(fault.clone()).context(display_name(&found.path)))
+                }
+                None => self.write_output(ui, found, &output_of(found), &options),
+            },
+        ))
     }
 
     fn output_name(&self, input: &Path, format: FormatName) -> String {
@@ -204,46 +222,57 @@ impl Convert {
         format!("{stem}.{}", format.extension())
     }
 
-    fn write(&self, ui: &Ui, found: &Found, path: &Path, options: &Options) -> Outcome {
+    fn write_output(
+        &self,
+        ui: &Ui,
+        found: &DiscoveredInput,
+        path: &Path,
+        options: &ConvertOptions,
+    ) -> CommandResult {
         let command = format!("convert --to {}", self.to.unwrap_or(FormatName::Zip).extension());
         let mut input = inputs::open(ui, &found.path);
         if !self.package {
-            input = input.and_then(|input| inputs::refuse_folder(input, &command));
+            input = input.and_then(|input| inputs::reject_dir(input, &command));
         }
         let file = input.as_ref().ok().and_then(|input| input.file.as_ref()).map(InputFile::file);
-        let (_deferred, output) = signals::guarded_output(path, self.force, file.as_slice())?;
-        outputs::refuse_terminal(&output, options.writing.format)?;
-        let converted =
-            ui.about(&archive_name(&found.path), |warn| convert(input, &output, options, warn))?;
-        if converted == Converted::Written {
-            outputs::commit(ui, output, path)?;
+        let (_deferred, output) =
+            signals::create_guarded_output(path, self.force, file.as_slice())?;
+        outputs::reject_binary_to_terminal(&output, options.write_options.format)?;
+        let converted = ui.with_subject(&display_name(&found.path), |warn| {
+            convert(input, &output, options, warn)
+        })?;
+        if converted == ConvertOutcome::Written {
+            outputs::commit_and_report(ui, output, path)?;
         }
-        Ok(Status::Success)
+        Ok(ExitStatus::Success)
     }
 }
 
 /// Whether the last argument is one more input and not the output. Checksum files show that the
 /// arguments came from a wildcard, as in `plt convert mirror/*`.
-fn ends_in_input(paths: &[PathBuf]) -> bool {
+fn last_arg_is_input(paths: &[PathBuf]) -> bool {
     let [first, .., last] = paths else { return false };
     let may_be_from_wildcard = last.parent() == first.parent()
         || outputs::has_same_extension(first, last)
-        || is_beside_archive(last);
-    paths.iter().any(|path| is_beside_archive(path)) && last.exists() && may_be_from_wildcard
+        || is_checksum_file(last);
+    paths.iter().any(|path| is_checksum_file(path)) && last.exists() && may_be_from_wildcard
 }
 
 /// Refuses each conversion whose output is one of the inputs.
-fn spare_inputs(inputs: &mut [Found], output_of: impl Fn(&Found) -> PathBuf) {
+fn reject_overwriting_inputs(
+    inputs: &mut [DiscoveredInput],
+    output_of: impl Fn(&DiscoveredInput) -> PathBuf,
+) {
     let all: std::collections::HashSet<PathBuf> =
         inputs.iter().filter_map(|input| input.path.canonicalize().ok()).collect();
-    for input in inputs.iter_mut().filter(|input| input.fault.is_none()) {
+    for input in inputs.iter_mut().filter(|input| input.error.is_none()) {
         let output = output_of(input);
         if output.canonicalize().is_ok_and(|output| all.contains(&output)) {
             let cause = format!(
                 "its output '{}' is an input, and an input is never overwritten",
                 output.display()
             );
-            input.fault = Some(Error::refused(cause, "give another folder with --output-dir"));
+            input.error = Some(Error::refused(cause, "give another folder with --output-dir"));
         }
     }
 }

@@ -10,16 +10,18 @@ use similar::udiff::UnifiedHunkHeader;
 use similar::{Algorithm, ChangeTag};
 
 use super::args::{self, SelectArgs};
-use super::inputs::{self, archive_name};
-use super::ui::{GOOD, HEADING, ODD, Outcome, Status, Ui, usage};
+use super::inputs::{self, display_name};
+use super::ui::{CommandResult, ExitStatus, HEADING, SUCCESS, Ui, WARNING, usage_error};
 use crate::base::escape;
 use crate::base::limits::Limits;
 use crate::disk::is_standard_stream;
 use crate::formats::plt::Header;
-use crate::formats::{self, Reading};
-use crate::jobs::diff::{Change, Difference, Snapshot, configs_differ, differences};
-use crate::jobs::find::without_checksum_files;
-use crate::sexpr::string::decode_text;
+use crate::formats::{self, ReadOptions};
+use crate::jobs::diff::{
+    DiffKind, DiffSnapshot, PathDifference, compare_snapshots, configs_differ,
+};
+use crate::jobs::find::resolve_checksum_files;
+use crate::sexpr::string::decode_utf8_or_latin_1;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -37,17 +39,17 @@ const REMOVED: Style = AnsiColor::Red.on_default();
 /// different, and 2 for trouble.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Diff {
+pub(super) struct DiffArgs {
     /// Archive or folder, or - for standard input
-    #[arg(value_parser = args::path())]
+    #[arg(value_parser = args::path_parser())]
     old: PathBuf,
 
     /// Archive or folder to compare it with
-    #[arg(value_parser = args::path())]
+    #[arg(value_parser = args::path_parser())]
     new: PathBuf,
 
     /// More arguments, which a wildcard gives if checksum files lie beside the archives
-    #[arg(hide = true, value_parser = args::path())]
+    #[arg(hide = true, value_parser = args::path_parser())]
     more: Vec<PathBuf>,
 
     /// Also show how text files differ
@@ -64,107 +66,127 @@ pub(super) struct Diff {
 
 #[derive(Serialize)]
 struct JsonDifference<'a> {
-    change: Change,
+    change: DiffKind,
     r#type: &'static str,
     path: Option<&'a str>,
 }
 
-impl Diff {
-    pub fn run(&self, ui: &Ui) -> Outcome {
+impl DiffArgs {
+    pub fn run(&self, ui: &Ui) -> CommandResult {
         let arguments = [&[self.old.clone(), self.new.clone()], &self.more[..]].concat();
-        let sides = without_checksum_files(&arguments);
+        let sides = resolve_checksum_files(&arguments);
         let [old, new] = &sides[..] else {
-            return Err(usage(
+            return Err(usage_error(
                 format!("diff compares two inputs, but the arguments name {}", sides.len()),
                 "name one old and one new archive or folder; NAME.CHECKSUM counts as NAME",
             ));
         };
         if is_standard_stream(old) && is_standard_stream(new) {
-            return Err(usage(
+            return Err(usage_error(
                 "standard input can be read only once",
                 "name a file for one of the sides",
             ));
         }
-        ui.expect_inputs([&**old, &**new]);
-        let mut reading = self.select.reading()?;
-        reading.filter.is_joint = true;
-        let mut old = self.snapshot(ui, old, reading.clone())?;
-        let mut new = self.snapshot(ui, new, reading.clone())?;
+        ui.set_progress_inputs([&**old, &**new]);
+        let mut reading = self.select.read_options()?;
+        reading.filter.includes_span_archives = true;
+        let mut old = self.read_snapshot(ui, old, reading.clone())?;
+        let mut new = self.read_snapshot(ui, new, reading.clone())?;
         ui.end_progress();
-        reading.filter.check_includes()?;
-        ui.warn_of_idle_excludes(&reading.filter);
+        reading.filter.check_includes_matched()?;
+        ui.warn_unused_excludes(&reading.filter);
 
         let headers = old.header.as_ref().zip(new.header.as_ref());
         let changed_config = headers.filter(|(old, new)| configs_differ(old, new));
         if let Some((old, new)) = changed_config {
-            self.show_config(ui, old, new);
+            self.print_config_diff(ui, old, new);
         }
-        let differences = differences(&old, &new);
-        let status = Status::failure_if(changed_config.is_some() || !differences.is_empty());
-        for difference in differences.iter().take_while(|_| ui.stop_if_unread().is_ok()) {
-            self.show(ui, difference);
-            if self.unified && !difference.is_folder && !difference.only_mark {
-                show_text(
+        let differences = compare_snapshots(&old, &new);
+        let status = ExitStatus::failure_if(changed_config.is_some() || !differences.is_empty());
+        for difference in differences.iter().take_while(|_| ui.check_stdout_open().is_ok()) {
+            self.print_difference(ui, difference);
+            if self.unified && !difference.is_dir && !difference.only_replace_flag_differs {
+                print_unified_diff(
                     ui,
                     difference,
-                    old.text(&difference.path)?.zip(new.text(&difference.path)?),
+                    old.read_text(&difference.path)?.zip(new.read_text(&difference.path)?),
                 );
             }
         }
         Ok(status)
     }
 
-    fn snapshot(&self, ui: &Ui, path: &Path, mut reading: Reading) -> anyhow::Result<Snapshot> {
-        ui.about(&archive_name(path), |warn| {
-            let (input, limits) = (inputs::open(ui, &inputs::expand_to_one(path))?, reading.limits);
+    fn read_snapshot(
+        &self,
+        ui: &Ui,
+        path: &Path,
+        mut reading: ReadOptions,
+    ) -> anyhow::Result<DiffSnapshot> {
+        ui.with_subject(&display_name(path), |warn| {
+            let (input, limits) =
+                (inputs::open(ui, &inputs::expand_wildcard_if_unique(path))?, reading.limits);
             // A folder may be far larger than the archive that it is compared with.
             if input.file.is_none() {
                 reading.limits = Limits { max_size: u64::MAX, max_entries: u64::MAX };
             }
-            Snapshot::take(&mut formats::open(&input, &reading, warn)?, self.unified, limits, warn)
+            DiffSnapshot::from_archive(
+                &mut formats::open(&input, &reading, warn)?,
+                self.unified,
+                limits,
+                warn,
+            )
         })
     }
 
-    fn show_config(&self, ui: &Ui, old: &Header, new: &Header) {
+    fn print_config_diff(&self, ui: &Ui, old: &Header, new: &Header) {
         if self.json {
             return ui.print_json(&JsonDifference {
-                change: Change::Changed,
+                change: DiffKind::Changed,
                 r#type: "config",
                 path: None,
             });
         }
-        ui.print(format_args!("{}  changed", ui.paint(ODD, "config ")));
+        ui.print(format_args!("{}  changed", ui.paint(WARNING, "config ")));
         // Not as a hunk, which `patch` would try to apply to a file.
         for (old, new) in old.expressions().into_iter().zip(new.expressions()) {
             for (label, text) in [("  old: ", old), ("  new: ", new)]
                 .into_iter()
                 .filter(|_| self.unified && old != new)
             {
-                ui.print(format_args!("{label}{}", escape::line(&decode_text(text))));
+                ui.print(format_args!("{label}{}", escape::line(&decode_utf8_or_latin_1(text))));
             }
         }
     }
 
-    fn show(&self, ui: &Ui, &Difference { ref path, change, is_folder, only_mark }: &Difference) {
+    fn print_difference(
+        &self,
+        ui: &Ui,
+        &PathDifference {
+            ref path,
+            change,
+            is_dir: is_folder,
+            only_replace_flag_differs: only_mark,
+        }: &PathDifference,
+    ) {
         if self.json {
             let r#type = if is_folder { "dir" } else { "file" };
             return ui.print_json(&JsonDifference { change, r#type, path: Some(path) });
         }
         let word = match change {
-            Change::Added => ui.paint(GOOD, "added  "),
-            Change::Removed => ui.paint(REMOVED, "removed"),
-            Change::Changed => ui.paint(ODD, "changed"),
+            DiffKind::Added => ui.paint(SUCCESS, "added  "),
+            DiffKind::Removed => ui.paint(REMOVED, "removed"),
+            DiffKind::Changed => ui.paint(WARNING, "changed"),
         };
         let remark = if only_mark { " (only the replace mark)" } else { "" };
-        ui.print(format_args!("{word}  {}{remark}", ui.path(path, is_folder)));
+        ui.print(format_args!("{word}  {}{remark}", ui.format_entry_path(path, is_folder)));
     }
 }
 
 /// A unified diff that `patch -p1` takes.
-fn show_text(ui: &Ui, difference: &Difference, texts: Option<(Vec<u8>, Vec<u8>)>) {
+fn print_unified_diff(ui: &Ui, difference: &PathDifference, texts: Option<(Vec<u8>, Vec<u8>)>) {
     /// After this, the diff is still right, but longer than it need be.
-    const PATIENCE: Duration = Duration::from_secs(5);
-    const CONTEXT: usize = 3;
+    const DIFF_TIMEOUT: Duration = Duration::from_secs(5);
+    const CONTEXT_LINES: usize = 3;
     let Some((old, new)) = texts else { return ui.print("  (binary, or too large to show)") };
     let [old, new] =
         [&old, &new].map(|text| text.split_inclusive(|&byte| byte == b'\n').collect::<Vec<_>>());
@@ -172,13 +194,14 @@ fn show_text(ui: &Ui, difference: &Difference, texts: Option<(Vec<u8>, Vec<u8>)>
         Algorithm::Myers,
         &old,
         &new,
-        Some(Instant::now() + PATIENCE),
+        Some(Instant::now() + DIFF_TIMEOUT),
     );
-    let hunks = similar::group_diff_ops(edits, CONTEXT);
-    let path = ui.path(&difference.path, false);
+    let hunks = similar::group_diff_ops(edits, CONTEXT_LINES);
+    let path = ui.format_entry_path(&difference.path, false);
     // A tab tells `patch` where a name with spaces ends.
     let end = if path.contains(' ') { "\t" } else { "" };
-    for (marker, side, absent_when) in [("---", "a", Change::Added), ("+++", "b", Change::Removed)]
+    for (marker, side, absent_when) in
+        [("---", "a", DiffKind::Added), ("+++", "b", DiffKind::Removed)]
     {
         let name = if difference.change == absent_when {
             "/dev/null".to_owned()
@@ -195,7 +218,7 @@ fn show_text(ui: &Ui, difference: &Difference, texts: Option<(Vec<u8>, Vec<u8>)>
             let style = match change.tag() {
                 ChangeTag::Equal => Style::new(),
                 ChangeTag::Delete => REMOVED,
-                ChangeTag::Insert => GOOD,
+                ChangeTag::Insert => SUCCESS,
             };
             let line = change.value();
             let text = line.strip_suffix(b"\n").unwrap_or(line);

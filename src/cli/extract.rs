@@ -5,17 +5,19 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use super::args::{self, SelectArgs};
-use super::batch::{self, BatchArgs, SharedFolders};
+use super::batch::{self, BatchArgs, SharedOutputDirs};
 use super::inputs;
-use super::ui::{Outcome, Status, Ui, usage};
+use super::ui::{CommandResult, ExitStatus, Ui, usage_error};
 use super::{signals, words};
 use crate::base::error::{Error, Result};
-use crate::base::warning::{Warn, Warning};
+use crate::base::warning::{Warning, WarningHandler};
 use crate::disk::{is_standard_stream, sys};
-use crate::flow::{Placing, windows_fault};
-use crate::formats::{self, Archive, Reading};
-use crate::jobs::extract::{Extracted, OnExisting, Options, Rehearsal, Salvage, extract};
-use crate::jobs::find::{Found, drop_repeats, keep_apart};
+use crate::flow::{PathMapping, windows_name_problem};
+use crate::formats::{self, ArchiveSource, ReadOptions};
+use crate::jobs::extract::{
+    DryRunState, ExtractOptions, ExtractOutcome, OnExisting, SalvageReport, extract,
+};
+use crate::jobs::find::{DiscoveredInput, reject_output_collisions, remove_duplicates};
 use crate::package::naming::without_extensions;
 
 const EXAMPLES: &str = "\
@@ -33,14 +35,14 @@ Examples:
 /// Nothing is written outside the folder, or through a symbolic link in it.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Extract {
+pub(super) struct ExtractArgs {
     /// Archives to read, or - for standard input
-    #[arg(value_name = "ARCHIVE", required = true, value_parser = args::path())]
+    #[arg(value_name = "ARCHIVE", required = true, value_parser = args::path_parser())]
     archives: Vec<PathBuf>,
 
     /// Extract straight into DIR, creating it if need be; with -r, mirror the tree there
     #[arg(short = 'C', long, visible_alias = "output-dir", visible_short_alias = 'd')]
-    #[arg(value_name = "DIR", value_hint = clap::ValueHint::DirPath, value_parser = args::path())]
+    #[arg(value_name = "DIR", value_hint = clap::ValueHint::DirPath, value_parser = args::path_parser())]
     directory: Option<PathBuf>,
 
     /// Replace files that exist; folders are merged, never wiped
@@ -73,94 +75,98 @@ pub(super) struct Extract {
     select: SelectArgs,
 }
 
-impl Extract {
-    pub fn run(&self, ui: &Ui) -> Outcome {
-        if !self.shares_folder() && self.archives.iter().any(|path| is_standard_stream(path)) {
-            return Err(usage(
+impl ExtractArgs {
+    pub fn run(&self, ui: &Ui) -> CommandResult {
+        if !self.has_shared_target() && self.archives.iter().any(|path| is_standard_stream(path)) {
+            return Err(usage_error(
                 "standard input has no name to give a folder",
                 "say where to extract with -C DIR, and without -r",
             ));
         }
         if !self.batch.recursive {
-            inputs::refuse_tar_habits(&self.archives, "extract")?;
+            inputs::reject_tar_style_args(&self.archives, "extract")?;
         }
-        let mut found = self.batch.find(ui, &self.archives);
-        drop_repeats(&mut found);
-        let reading = self.select.reading_all(&found)?;
-        let shared_rehearsal = Rehearsal::default();
-        if !self.shares_folder() {
-            keep_apart(
+        let mut found = self.batch.find_inputs(ui, &self.archives);
+        remove_duplicates(&mut found);
+        let reading = self.select.batch_read_options(&found)?;
+        let shared_rehearsal = DryRunState::default();
+        if !self.has_shared_target() {
+            reject_output_collisions(
                 &mut found,
-                |input| self.target(input),
+                |input| self.target_dir(input),
                 "extract it by itself, and give it a folder with -C",
             );
         }
         let _deferred = signals::defer();
         let shared =
-            found.iter().filter(|input| input.fault.is_none() && found.len() > 1 && !self.dry_run);
-        let _folders = SharedFolders::create(shared.map(|input| self.base().join(&input.mirror)));
-        Ok(batch::each(ui, "Extracted", &found, &reading.filter, |ui, found| {
-            inputs::read(ui, found, |input, warn| {
-                let own_rehearsal = Rehearsal::default();
+            found.iter().filter(|input| input.error.is_none() && found.len() > 1 && !self.dry_run);
+        let _folders =
+            SharedOutputDirs::create(shared.map(|input| self.base_dir().join(&input.relative_dir)));
+        Ok(batch::run_for_each(ui, "Extracted", &found, &reading.filter, |ui, found| {
+            inputs::with_input(ui, found, |input, warn| {
+                let own_rehearsal = DryRunState::default();
                 let rehearsal =
-                    if self.shares_folder() { &shared_rehearsal } else { &own_rehearsal };
+                    if self.has_shared_target() { &shared_rehearsal } else { &own_rehearsal };
                 let mut archive =
-                    formats::open(&inputs::refuse_folder(input, "extract")?, &reading, warn)?;
-                self.extract(
+                    formats::open(&inputs::reject_dir(input, "extract")?, &reading, warn)?;
+                self.extract_archive(
                     ui,
                     &mut archive,
-                    &self.target(found),
+                    &self.target_dir(found),
                     &self.options(&reading, rehearsal),
                     warn,
                 )
             })
-            .map(|()| Status::Success)
+            .map(|()| ExitStatus::Success)
         }))
     }
 
     /// Whether all archives go straight into one folder.
-    fn shares_folder(&self) -> bool {
+    fn has_shared_target(&self) -> bool {
         self.directory.is_some() && !self.batch.recursive
     }
 
-    fn base(&self) -> &Path {
+    fn base_dir(&self) -> &Path {
         self.directory.as_deref().unwrap_or(Path::new(""))
     }
 
-    fn target(&self, input: &Found) -> PathBuf {
-        if self.shares_folder() {
-            self.base().to_owned()
+    fn target_dir(&self, input: &DiscoveredInput) -> PathBuf {
+        if self.has_shared_target() {
+            self.base_dir().to_owned()
         } else {
-            folder_for(&input.path, &self.base().join(&input.mirror))
+            default_target_dir(&input.path, &self.base_dir().join(&input.relative_dir))
         }
     }
 
-    fn options<'a>(&self, reading: &Reading, rehearsal: &'a Rehearsal) -> Options<'a> {
-        Options {
+    fn options<'a>(&self, reading: &ReadOptions, rehearsal: &'a DryRunState) -> ExtractOptions<'a> {
+        ExtractOptions {
             path_of: None,
-            placing: Placing { strip: self.strip_components, ..Placing::default() },
+            path_mapping: PathMapping {
+                strip_components: self.strip_components,
+                ..PathMapping::default()
+            },
             on_existing: match (self.force, self.skip_existing) {
                 (true, _) => OnExisting::Replace,
                 (_, true) => OnExisting::Skip,
-                _ => OnExisting::Stop,
+                _ => OnExisting::Fail,
             },
-            rehearsal: self.dry_run.then_some(rehearsal),
+            dry_run: self.dry_run.then_some(rehearsal),
             salvage: self.salvage,
             limits: reading.limits,
         }
     }
 
-    fn extract(
+    fn extract_archive(
         &self,
         ui: &Ui,
-        archive: &mut Archive,
+        archive: &mut ArchiveSource,
         target: &Path,
-        options: &Options,
-        warn: Warn,
+        options: &ExtractOptions,
+        warn: WarningHandler,
     ) -> Result<()> {
         // In a shared folder, the order of the archives decides what is in the way.
         let before_moving = || {
-            if self.shares_folder() {
+            if self.has_shared_target() {
                 ui.wait_for_turn();
             }
         };
@@ -169,32 +175,32 @@ impl Extract {
             return Ok(());
         }
         if self.verbose || self.dry_run {
-            for (path, is_folder) in extracted.written() {
-                ui.print(ui.file_path(&target.join(path.as_str()), is_folder));
+            for (path, is_folder) in extracted.written_paths() {
+                ui.print(ui.format_file_path(&target.join(path.as_str()), is_folder));
             }
         }
         if let Some(salvage) = &extracted.salvage {
-            return Err(self.salvage_report(&extracted, salvage, target, warn));
+            return Err(self.salvage_error(&extracted, salvage, target, warn));
         }
         if self.strip_components > 0 && extracted.file_count() == 0 {
             warn(Warning::note("no file was extracted; --strip-components may be too large"));
         }
-        if ui.at_terminal && !ui.quiet && !self.dry_run {
+        if ui.stdout_is_terminal && !ui.quiet && !self.dry_run {
             let files = words::count(extracted.file_count(), "file");
-            ui.print(format_args!("Extracted {files} into {}", ui.file_path(target, true)));
+            ui.print(format_args!("Extracted {files} into {}", ui.format_file_path(target, true)));
         }
         Ok(())
     }
 
-    fn salvage_report(
+    fn salvage_error(
         &self,
-        extracted: &Extracted,
-        salvage: &Salvage,
+        extracted: &ExtractOutcome,
+        salvage: &SalvageReport,
         target: &Path,
-        warn: Warn,
+        warn: WarningHandler,
     ) -> Error {
         let mut unchecked = 0;
-        for path in extracted.unchecked() {
+        for path in extracted.unverified_paths() {
             warn(Warning::note(format!("'{path}' could not be checked")));
             unchecked += 1;
         }
@@ -204,24 +210,28 @@ impl Extract {
             0 => "all passed the checksum".to_owned(),
             _ => format!("{unchecked} could not be checked, and may be wrong"),
         };
-        let lost = match &salvage.lost {
+        let lost = match &salvage.lost_file {
             Some(path) => format!("lost: '{path}', and any entries after it"),
             None => "lost: any entries after the last one read".to_owned(),
         };
         let summary = vec![format!("{verb} {kept} in '{}'; {checked}", target.display()), lost];
-        salvage.damage.clone().with_items(summary).with_hint("get a fresh copy to have the rest")
+        salvage
+            .corruption
+            .clone()
+            .with_items(summary)
+            .with_hint("get a fresh copy to have the rest")
     }
 }
 
 /// A folder in `parent`, named after the archive.
-fn folder_for(archive: &Path, parent: &Path) -> PathBuf {
+fn default_target_dir(archive: &Path, parent: &Path) -> PathBuf {
     let name = archive.file_name().unwrap_or_default().to_string_lossy();
     let mut stem = without_extensions(&name);
-    if sys::HAS_WINDOWS_NAMES {
+    if sys::HAS_WINDOWS_NAME_RULES {
         stem = stem.trim_end_matches(['.', ' ']);
     }
     match stem {
-        stem if sys::HAS_WINDOWS_NAMES && windows_fault(stem).is_some() => {
+        stem if sys::HAS_WINDOWS_NAME_RULES && windows_name_problem(stem).is_some() => {
             parent.join(format!("files-{stem}"))
         }
         stem if stem.chars().all(|c| c == '.') => parent.join("archive"),

@@ -19,7 +19,7 @@ pub(super) const PREFIX_COMMANDS: [&str; 10] = [
 ];
 
 /// The everyday commands come first.
-const GROUPS: [(&str, &[&str]); 4] = [
+const COMMAND_GROUPS: [(&str, &[&str]); 4] = [
     ("Looking", &["info", "list", "cat", "grep", "verify", "diff"]),
     ("Unpacking and packing", &["extract", "convert", "pack"]),
     ("Installing", &["install", "setup", "uninstall", "installed", "doctor"]),
@@ -27,11 +27,11 @@ const GROUPS: [(&str, &[&str]); 4] = [
 ];
 
 /// Builds `plt` whole, with its commands under headings.
-pub(super) fn grouped(mut plt: Command) -> Command {
+pub(super) fn with_grouped_commands(mut plt: Command) -> Command {
     plt.build();
     let (heading, literal) = (*plt.get_styles().get_header(), *plt.get_styles().get_literal());
     let mut list = String::new();
-    for (title, names) in GROUPS {
+    for (title, names) in COMMAND_GROUPS {
         if names.iter().all(|name| plt.find_subcommand(name).is_none()) {
             continue;
         }

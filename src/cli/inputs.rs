@@ -4,33 +4,33 @@ use std::path::{Path, PathBuf};
 
 use super::ui::Ui;
 use crate::base::error::{Error, Result};
-use crate::base::escape::path_word;
-use crate::base::warning::Warn;
+use crate::base::escape::path_arg;
+use crate::base::warning::WarningHandler;
 use crate::disk::{Input, is_standard_stream, sys};
-use crate::jobs::find::{Found, is_named_as_archive, is_url};
+use crate::jobs::find::{DiscoveredInput, has_archive_name, is_url};
 
 /// What to call an input in a message.
-pub(super) fn archive_name(path: &Path) -> String {
+pub(super) fn display_name(path: &Path) -> String {
     if is_standard_stream(path) { "standard input".to_owned() } else { path.display().to_string() }
 }
 
 pub(super) fn open(ui: &Ui, path: &Path) -> Result<Input> {
-    Found::named(path).open(ui.meter())
+    DiscoveredInput::from_path(path).open(ui.meter())
 }
 
 /// Runs `job` on one input, with that input's name on its warnings and its error.
-pub(super) fn read<T>(
+pub(super) fn with_input<T>(
     ui: &Ui,
-    found: &Found,
-    job: impl FnOnce(Input, Warn) -> Result<T>,
+    found: &DiscoveredInput,
+    job: impl FnOnce(Input, WarningHandler) -> Result<T>,
 ) -> anyhow::Result<T> {
-    ui.about(&archive_name(&found.path), |warn| job(found.open(ui.meter())?, warn))
+    ui.with_subject(&display_name(&found.path), |warn| job(found.open(ui.meter())?, warn))
 }
 
 /// For the commands that take a folder only with `-r`. `command` is the words before it.
-pub(super) fn refuse_folder(input: Input, command: &str) -> Result<Input> {
-    let folder = path_word(&input.path);
-    input.refuse_folder(|| {
+pub(super) fn reject_dir(input: Input, command: &str) -> Result<Input> {
+    let folder = path_arg(&input.path);
+    input.reject_dir(|| {
         format!(
             "`plt {command} -r {folder}` takes every archive under it; `plt pack` makes an \
              archive from a folder"
@@ -62,7 +62,7 @@ pub(super) fn expand_wildcards(paths: &[PathBuf], base: &Path) -> Vec<PathBuf> {
 }
 
 /// As [`expand_wildcards`], where one input is wanted. A pattern with more matches stays.
-pub(super) fn expand_to_one(path: &Path) -> PathBuf {
+pub(super) fn expand_wildcard_if_unique(path: &Path) -> PathBuf {
     match &expand_wildcards(&[path.to_owned()], Path::new(""))[..] {
         [only] => only.clone(),
         _ => path.to_owned(),
@@ -71,13 +71,13 @@ pub(super) fn expand_to_one(path: &Path) -> PathBuf {
 
 /// With tar and unzip, what follows the archive is a member, or the place to extract to.
 /// `command` is the one that was typed.
-pub(super) fn refuse_tar_habits(paths: &[PathBuf], command: &str) -> anyhow::Result<()> {
+pub(super) fn reject_tar_style_args(paths: &[PathBuf], command: &str) -> anyhow::Result<()> {
     let is_extract = command == "extract";
     let is_no_archive = |path: &PathBuf| {
         let is_wildcard =
             !sys::SHELL_EXPANDS_WILDCARDS && path.to_string_lossy().contains(['*', '?']);
         (!path.exists() && !is_wildcard || is_extract && path.is_dir())
-            && !is_named_as_archive(path)
+            && !has_archive_name(path)
             && !is_standard_stream(path)
             && !is_url(&path.to_string_lossy())
     };
@@ -85,17 +85,17 @@ pub(super) fn refuse_tar_habits(paths: &[PathBuf], command: &str) -> anyhow::Res
     if rest.is_empty() || !archive.is_file() || !rest.iter().all(is_no_archive) {
         return Ok(());
     }
-    let archive = path_word(archive);
+    let archive = path_arg(archive);
     let includes: String =
-        rest.iter().map(|path| format!("--include {} ", path_word(path))).collect();
+        rest.iter().map(|path| format!("--include {} ", path_arg(path))).collect();
     let mut hint = format!("to {command} only that path, run `plt {command} {includes}{archive}`");
     if is_extract {
         hint += &format!(
             "; to extract into a folder of that name, `plt extract -C {} {archive}`",
-            path_word(&rest[0])
+            path_arg(&rest[0])
         );
     }
     let cause =
         format!("there is no archive of this name, and {command} takes only archives as arguments");
-    Err(anyhow::Error::from(Error::refused(cause, hint)).context(archive_name(&rest[0])))
+    Err(anyhow::Error::from(Error::refused(cause, hint)).context(display_name(&rest[0])))
 }

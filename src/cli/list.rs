@@ -7,17 +7,17 @@ use serde::Serialize;
 
 use super::args::{self, SelectArgs};
 use super::batch::{self, BatchArgs};
-use super::inputs::{self, archive_name};
-use super::ui::{HEADING, Outcome, Status, Ui};
+use super::inputs::{self, display_name};
+use super::ui::{CommandResult, ExitStatus, HEADING, Ui};
 use super::{tree, words};
-use crate::base::entry::{Entry, Existing, Kind};
+use crate::base::entry::{Entry, EntryKind, Existing};
 use crate::base::error::Result;
 use crate::base::escape;
-use crate::base::warning::{Warn, Warning, WarningKind};
+use crate::base::warning::{Warning, WarningHandler, WarningKind};
 use crate::disk::Input;
 use crate::flow::Source;
-use crate::formats::{self, Reading};
-use crate::jobs::describe::Totals;
+use crate::formats::{self, ReadOptions};
+use crate::jobs::describe::EntryTotals;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -34,9 +34,9 @@ Examples:
 /// listed too, with a warning.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct List {
+pub(super) struct ListArgs {
     /// Archives or folders to read, or - for standard input
-    #[arg(value_name = "ARCHIVE", required = true, value_parser = args::path())]
+    #[arg(value_name = "ARCHIVE", required = true, value_parser = args::path_parser())]
     archives: Vec<PathBuf>,
 
     /// Also show sizes, which files ask to replace existing ones, and a total
@@ -73,37 +73,38 @@ struct JsonEntry<'a> {
     replace: bool,
 }
 
-impl List {
-    pub fn run(&self, ui: &Ui) -> Outcome {
+impl ListArgs {
+    pub fn run(&self, ui: &Ui) -> CommandResult {
         if !self.batch.recursive {
-            inputs::refuse_tar_habits(&self.archives, "list")?;
+            inputs::reject_tar_style_args(&self.archives, "list")?;
         }
-        let found = self.batch.find(ui, &self.archives);
-        let reading = self.select.reading_all(&found)?;
+        let found = self.batch.find_inputs(ui, &self.archives);
+        let reading = self.select.batch_read_options(&found)?;
         let is_one_of_many = found.len() > 1 || self.batch.recursive;
-        Ok(batch::each(ui, "Listed", &found, &reading.filter, |ui, found| {
-            inputs::read(ui, found, |input, warn| {
-                self.list(ui, &input, &reading, is_one_of_many, warn)
+        Ok(batch::run_for_each(ui, "Listed", &found, &reading.filter, |ui, found| {
+            inputs::with_input(ui, found, |input, warn| {
+                self.list_archive(ui, &input, &reading, is_one_of_many, warn)
             })
-            .map(|()| Status::Success)
+            .map(|()| ExitStatus::Success)
         }))
     }
 
-    fn list(
+    fn list_archive(
         &self,
         ui: &Ui,
         input: &Input,
-        reading: &Reading,
+        reading: &ReadOptions,
         is_one_of_many: bool,
-        warn: Warn,
+        warn: WarningHandler,
     ) -> Result<()> {
         let mut source = formats::open(input, reading, warn)?;
-        let name = archive_name(&input.path);
-        let for_people = (self.long || self.tree || ui.at_terminal) && !self.json && !self.null;
+        let name = display_name(&input.path);
+        let for_people =
+            (self.long || self.tree || ui.stdout_is_terminal) && !self.json && !self.null;
         let mut needs_heading = for_people && is_one_of_many && !self.with_filename;
         let mut print_heading = || {
             if std::mem::take(&mut needs_heading) {
-                let gap = if ui.is_first() { "" } else { "\n" };
+                let gap = if ui.is_first_job() { "" } else { "\n" };
                 ui.print(ui.paint(HEADING, format!("{gap}{}:", escape::line(&name))));
             }
         };
@@ -118,30 +119,30 @@ impl List {
         };
 
         let archive = input.path.to_string_lossy();
-        let mut totals = Totals::default();
+        let mut totals = EntryTotals::default();
         let mut held = Vec::new();
         let mut held_bytes = 0;
         let outcome = source.walk(warn, &mut |entry, _| {
-            if let Some(fault) = entry.path.fault() {
-                warn(Warning::new(WarningKind::UNSAFE_PATH, fault.cause()));
+            if let Some(fault) = entry.path.safety_error() {
+                warn(Warning::new(WarningKind::UNSAFE_PATH, fault.message()));
             }
-            entry.warn_of_oddity(warn);
+            entry.warn_if_unsupported(warn);
             print_heading();
             totals.add(entry);
             if self.tree {
                 held_bytes += entry.path().len() as u64;
                 held.push(entry.clone());
-                return reading.limits.check_path_total(held_bytes);
+                return reading.limits.check_total_path_bytes(held_bytes);
             }
             self.print_entry(ui, &archive, &margin, entry);
-            ui.stop_if_unread()
+            ui.check_stdout_open()
         });
         tree::draw(&mut held, &mut |line| {
             ui.print(format_args!(
                 "{margin}{}{}{}",
-                self.columns(ui, line.entry),
+                self.long_columns(ui, line.entry),
                 line.branches,
-                ui.path(line.name, line.entry.is_none())
+                ui.format_entry_path(line.name, line.entry.is_none())
             ));
         });
         outcome?;
@@ -149,8 +150,8 @@ impl List {
             ui.print(format_args!(
                 "{margin}{:7} {:>10}  {}",
                 "total",
-                size(ui, totals.size),
-                words::contents(totals)
+                format_size(ui, totals.size),
+                words::entry_counts(totals)
             ));
         }
         Ok(())
@@ -161,7 +162,7 @@ impl List {
             ui.print_json(&JsonEntry {
                 archive,
                 path: entry.path(),
-                r#type: type_of(entry),
+                r#type: entry_type_name(entry),
                 size: entry.size(),
                 replace: entry.existing() == Existing::Replace,
             });
@@ -173,35 +174,37 @@ impl List {
         } else {
             ui.print(format_args!(
                 "{margin}{}{}",
-                self.columns(ui, Some(entry)),
-                ui.path(entry.path(), entry.is_dir())
+                self.long_columns(ui, Some(entry)),
+                ui.format_entry_path(entry.path(), entry.is_dir())
             ));
         }
     }
 
     /// What `-l` puts before a path. With no entry, it is a folder that was only implied.
-    fn columns(&self, ui: &Ui, entry: Option<&Entry>) -> String {
+    fn long_columns(&self, ui: &Ui, entry: Option<&Entry>) -> String {
         if !self.long {
             return String::new();
         }
-        let (kind, size) = match entry.and_then(Entry::file) {
-            None => (entry.map_or("dir", type_of), "-".to_owned()),
-            Some(file) if file.existing == Existing::Replace => ("replace", size(ui, file.size)),
-            Some(file) => ("file", size(ui, file.size)),
+        let (kind, size) = match entry.and_then(Entry::file_metadata) {
+            None => (entry.map_or("dir", entry_type_name), "-".to_owned()),
+            Some(file) if file.existing == Existing::Replace => {
+                ("replace", format_size(ui, file.size))
+            }
+            Some(file) => ("file", format_size(ui, file.size)),
         };
         format!("{kind:7} {size:>10}  ")
     }
 }
 
-fn size(ui: &Ui, bytes: u64) -> String {
-    if ui.at_terminal { words::size(bytes) } else { bytes.to_string() }
+fn format_size(ui: &Ui, bytes: u64) -> String {
+    if ui.stdout_is_terminal { words::size(bytes) } else { bytes.to_string() }
 }
 
-fn type_of(entry: &Entry) -> &'static str {
+fn entry_type_name(entry: &Entry) -> &'static str {
     match entry.kind {
-        Kind::Folder(_) => "dir",
-        Kind::File(_) => "file",
-        Kind::Oddity(oddity) if oddity.is_link() => "link",
-        Kind::Oddity(_) => "other",
+        EntryKind::Dir(_) => "dir",
+        EntryKind::File(_) => "file",
+        EntryKind::Unsupported(oddity) if oddity.is_link() => "link",
+        EntryKind::Unsupported(_) => "other",
     }
 }

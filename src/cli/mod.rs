@@ -30,8 +30,8 @@ use clap::error::{ContextKind, ContextValue};
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::base::escape;
-use crate::jobs::find::is_named_as_archive;
-use ui::{Status, Streams, Ui, usage};
+use crate::jobs::find::has_archive_name;
+use ui::{ExitStatus, OutputStreams, Ui, usage_error};
 
 #[cfg(unix)]
 const EXAMPLES: &str = "\
@@ -69,46 +69,48 @@ struct Cli {
 #[command(defer = true)]
 enum Command {
     #[command(visible_alias = "ls")]
-    List(list::List),
-    Cat(cat::Cat),
-    Grep(grep::Grep),
+    List(list::ListArgs),
+    Cat(cat::CatArgs),
+    Grep(grep::GrepArgs),
     #[command(alias = "show")]
-    Info(info::Info),
+    Info(info::InfoArgs),
     #[command(visible_alias = "test", alias = "check")]
-    Verify(verify::Verify),
+    Verify(verify::VerifyArgs),
     #[command(visible_aliases = ["x", "unpack"])]
-    Extract(extract::Extract),
-    Convert(convert::Convert),
+    Extract(extract::ExtractArgs),
+    Convert(convert::ConvertArgs),
     #[command(alias = "create")]
-    Pack(pack::Pack),
-    Diff(diff::Diff),
+    Pack(pack::PackArgs),
+    Diff(diff::DiffArgs),
     #[cfg(unix)]
     #[command(flatten)]
-    Prefix(prefix::Command),
-    Generate(generate::Generate),
+    Prefix(prefix::PrefixCommand),
+    Generate(generate::GenerateArgs),
 }
 
 /// Runs the `plt` command on the arguments of this process.
 pub fn main() -> ExitCode {
-    let cli = match Cli::try_parse_from(arguments()) {
+    let cli = match Cli::try_parse_from(normalized_args()) {
         Ok(cli) => cli,
         Err(error) => {
             // Help needs the descriptions that deferring left out.
-            let whole = help::grouped(Cli::command());
-            return explain_usage(whole.try_get_matches_from(arguments()).err().unwrap_or(error));
+            let whole = help::with_grouped_commands(Cli::command());
+            return report_clap_error(
+                whole.try_get_matches_from(normalized_args()).err().unwrap_or(error),
+            );
         }
     };
     if let Command::Grep(grep) = &cli.command
-        && grep.asks_for_help()
+        && grep.is_help_request()
     {
         return print_short_help("grep");
     }
-    let streams = Streams::new(cli.quiet);
+    let streams = OutputStreams::new(cli.quiet);
     let ui = Ui::new(&streams, None);
     let on_error = if let Command::Diff(_) | Command::Grep(_) = cli.command {
-        Status::Trouble
+        ExitStatus::Error
     } else {
-        Status::Failure
+        ExitStatus::Failure
     };
     let outcome = match cli.command {
         Command::List(command) => command.run(&ui),
@@ -125,14 +127,14 @@ pub fn main() -> ExitCode {
         Command::Generate(command) => command.run(&ui, Cli::command()),
     };
     let status = ui.finish(outcome, on_error);
-    signals::die_if_signalled();
+    signals::reraise_deferred_signal();
     status.into()
 }
 
 /// The arguments, with `pack`'s `++setup` and `help --help` spelled so that clap takes them.
-fn arguments() -> impl Iterator<Item = OsString> {
+fn normalized_args() -> impl Iterator<Item = OsString> {
     let (mut after_pack, mut after_flags) = (false, false);
-    let asks_help = is_command("help");
+    let asks_help = is_invoked_subcommand("help");
     std::env::args_os().filter(move |word| !(asks_help && (word == "--help" || word == "-h"))).map(
         move |argument| {
             after_pack |= argument == "pack";
@@ -147,34 +149,34 @@ fn arguments() -> impl Iterator<Item = OsString> {
 }
 
 /// Whether `name` is the first argument that is not a flag.
-fn is_command(name: &str) -> bool {
+fn is_invoked_subcommand(name: &str) -> bool {
     let mut words = std::env::args_os().skip(1);
     words.find(|word| !word.as_encoded_bytes().starts_with(b"-")).is_some_and(|word| word == name)
 }
 
 /// A better word than clap's for the mistakes that people make first.
-fn common_mistake(error: &clap::Error) -> Option<anyhow::Error> {
+fn diagnose_unknown_command(error: &clap::Error) -> Option<anyhow::Error> {
     let Some(ContextValue::String(word)) = error.get(ContextKind::InvalidSubcommand) else {
         return None;
     };
     if !cfg!(unix) && help::PREFIX_COMMANDS.contains(&word.as_str()) {
-        return Some(usage(
+        return Some(usage_error(
             format!("`plt {word}` works only on Unix systems, such as Linux and macOS"),
             "to install a package here, run `plt convert --package course.plt course.zip`, and \
              give the zip to Racket's package manager: `raco pkg install course.zip`, or File > \
              Install Package in DrRacket",
         ));
     }
-    if !is_named_as_archive(Path::new(word)) && !Path::new(word).is_file() {
+    if !has_archive_name(Path::new(word)) && !Path::new(word).is_file() {
         return None;
     }
-    let file = escape::path_word(Path::new(word));
+    let file = escape::path_arg(Path::new(word));
     let install = if cfg!(unix) {
         format!("to install it, `plt install {file} --setup`")
     } else {
         format!("to make a zip that Racket can install, `plt convert --package --to zip {file}`")
     };
-    Some(usage(
+    Some(usage_error(
         format!("'{word}' is not a command"),
         format!(
             "to see what it is, run `plt info {file}`; to unpack it, `plt extract {file}`; \
@@ -183,9 +185,11 @@ fn common_mistake(error: &clap::Error) -> Option<anyhow::Error> {
     ))
 }
 
-fn explain_usage(mut error: clap::Error) -> ExitCode {
-    if let Some(mistake) = common_mistake(&error) {
-        return Ui::new(&Streams::new(false), None).finish(Err(mistake), Status::Trouble).into();
+fn report_clap_error(mut error: clap::Error) -> ExitCode {
+    if let Some(mistake) = diagnose_unknown_command(&error) {
+        return Ui::new(&OutputStreams::new(false), None)
+            .finish(Err(mistake), ExitStatus::Error)
+            .into();
     }
     let mut tips = match error.remove(ContextKind::Suggested) {
         Some(ContextValue::StyledStrs(tips)) => tips,
@@ -193,24 +197,26 @@ fn explain_usage(mut error: clap::Error) -> ExitCode {
     };
     // An unknown flag is a slip far more often than the name of a file.
     tips.retain(|tip| !tip.to_string().contains("as a value"));
-    if error.kind() == clap::error::ErrorKind::UnknownArgument && is_command("grep") {
+    if error.kind() == clap::error::ErrorKind::UnknownArgument && is_invoked_subcommand("grep") {
         tips.push("to search for a pattern that begins with a dash, put -e before it".into());
     }
     if !tips.is_empty() {
         error.insert(ContextKind::Suggested, ContextValue::StyledStrs(tips));
     }
-    let status = if error.use_stderr() { Status::Trouble } else { Status::Success };
-    status.max(status_of_printing(error.print())).into()
+    let status = if error.use_stderr() { ExitStatus::Error } else { ExitStatus::Success };
+    status.max(status_from_print_result(error.print())).into()
 }
 
 /// For a command in which `-h` is not clap's help flag.
 fn print_short_help(name: &str) -> ExitCode {
-    let mut plt = help::grouped(Cli::command());
+    let mut plt = help::with_grouped_commands(Cli::command());
     let printed = plt.find_subcommand_mut(name).map_or(Ok(()), clap::Command::print_help);
-    status_of_printing(printed).into()
+    status_from_print_result(printed).into()
 }
 
 /// Help that cannot be written is a failure, unless its reader has simply gone.
-fn status_of_printing(printed: std::io::Result<()>) -> Status {
-    Status::failure_if(printed.is_err_and(|fault| fault.kind() != std::io::ErrorKind::BrokenPipe))
+fn status_from_print_result(printed: std::io::Result<()>) -> ExitStatus {
+    ExitStatus::failure_if(
+        printed.is_err_and(|fault| fault.kind() != std::io::ErrorKind::BrokenPipe),
+    )
 }

@@ -8,9 +8,9 @@ use clap::ValueEnum;
 use super::ui::Ui;
 use super::words;
 use crate::base::error::{Error, Result};
-use crate::disk::{Input, Output, Unmetered, is_standard_stream};
-use crate::formats::plt::Form;
-use crate::formats::{self, Format, InputForm, Reading};
+use crate::disk::{Input, NoProgress, OutputFile, is_standard_stream};
+use crate::formats::plt::PltEncoding;
+use crate::formats::{self, InputFormat, OutputFormat, ReadOptions};
 
 #[derive(Clone, Copy, ValueEnum)]
 pub(super) enum FormatName {
@@ -30,7 +30,7 @@ pub(super) enum FormatName {
 }
 
 impl FormatName {
-    pub fn of(path: &Path) -> Option<Self> {
+    pub fn from_path(path: &Path) -> Option<Self> {
         let name = path.file_name()?.to_string_lossy();
         name.match_indices('.').find_map(|(dot, _)| Self::from_str(&name[dot + 1..], true).ok())
     }
@@ -39,30 +39,30 @@ impl FormatName {
         self.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
     }
 
-    pub fn format(self) -> Format {
+    pub fn format(self) -> OutputFormat {
         match self {
-            Self::Plt => Format::Plt(Form::BASE64),
-            Self::PltGz => Format::Plt(Form::GZIP),
-            Self::PltRaw => Format::Plt(Form::RAW),
-            Self::Tar => Format::Tar,
-            Self::TarGz => Format::TarGz,
-            Self::Zip => Format::Zip,
+            Self::Plt => OutputFormat::Plt(PltEncoding::BASE64),
+            Self::PltGz => OutputFormat::Plt(PltEncoding::GZIP),
+            Self::PltRaw => OutputFormat::Plt(PltEncoding::RAW),
+            Self::Tar => OutputFormat::Tar,
+            Self::TarGz => OutputFormat::TarGz,
+            Self::Zip => OutputFormat::Zip,
         }
     }
 }
 
-fn form_of(format: Format) -> InputForm {
+fn to_input_form(format: OutputFormat) -> InputFormat {
     match format {
-        Format::Plt(_) => InputForm::Plt,
-        Format::Tar | Format::TarGz => InputForm::Tar,
-        Format::Zip => InputForm::Zip,
+        OutputFormat::Plt(_) => InputFormat::Plt,
+        OutputFormat::Tar | OutputFormat::TarGz => InputFormat::Tar,
+        OutputFormat::Zip => InputFormat::Zip,
     }
 }
 
 /// What kind of archive is in the file at `path`, if one is.
-pub(super) fn archive_at(path: &Path) -> Option<InputForm> {
-    let input = path.is_file().then(|| Input::open(path, Arc::new(Unmetered)))?.ok()?;
-    formats::open(&input, &Reading::default(), &drop).ok().map(|archive| archive.form)
+pub(super) fn detect_archive_form(path: &Path) -> Option<InputFormat> {
+    let input = path.is_file().then(|| Input::open(path, Arc::new(NoProgress)))?.ok()?;
+    formats::open(&input, &ReadOptions::default(), &drop).ok().map(|archive| archive.format)
 }
 
 pub(super) fn has_same_extension(left: &Path, right: &Path) -> bool {
@@ -73,12 +73,14 @@ pub(super) fn has_same_extension(left: &Path, right: &Path) -> bool {
 
 /// Whether writing `format` to `path` would replace an archive that its name fits with one
 /// that it does not.
-pub(super) fn would_disguise(path: &Path, format: Format) -> bool {
-    let named = FormatName::of(path).map(|name| form_of(name.format()));
-    named.is_some_and(|named| named != form_of(format) && archive_at(path) == Some(named))
+pub(super) fn would_overwrite_with_wrong_format(path: &Path, format: OutputFormat) -> bool {
+    let named = FormatName::from_path(path).map(|name| to_input_form(name.format()));
+    named.is_some_and(|named| {
+        named != to_input_form(format) && detect_archive_form(path) == Some(named)
+    })
 }
 
-pub(super) fn looks_like_input(output: &Path, hint: String) -> Error {
+pub(super) fn output_looks_like_input_error(output: &Path, hint: String) -> Error {
     Error::refused(
         format!(
             "'{}' already exists, and looks like one more input, but it stands where the output \
@@ -89,8 +91,8 @@ pub(super) fn looks_like_input(output: &Path, hint: String) -> Error {
     )
 }
 
-pub(super) fn refuse_terminal(output: &Output, format: Format) -> Result<()> {
-    if output.is_terminal() && format != Format::Plt(Form::BASE64) {
+pub(super) fn reject_binary_to_terminal(output: &OutputFile, format: OutputFormat) -> Result<()> {
+    if output.is_terminal() && format != OutputFormat::Plt(PltEncoding::BASE64) {
         return Err(Error::refused(
             "binary output is not written to a terminal",
             "name a file, or use a pipe",
@@ -100,11 +102,15 @@ pub(super) fn refuse_terminal(output: &Output, format: Format) -> Result<()> {
 }
 
 /// Gives the file its name, and tells a person of it.
-pub(super) fn commit(ui: &Ui, output: Output, path: &Path) -> Result<()> {
+pub(super) fn commit_and_report(ui: &Ui, output: OutputFile, path: &Path) -> Result<()> {
     let is_file = !output.is_stream() && !is_standard_stream(path);
     let size = output.commit()?;
-    if is_file && ui.at_terminal && !ui.quiet {
-        ui.print(format_args!("Wrote {} ({})", ui.file_path(path, false), words::size(size)));
+    if is_file && ui.stdout_is_terminal && !ui.quiet {
+        ui.print(format_args!(
+            "Wrote {} ({})",
+            ui.format_file_path(path, false),
+            words::size(size)
+        ));
     }
     Ok(())
 }

@@ -9,18 +9,18 @@ use super::args::{self, LevelArg, source_date_epoch};
 use super::inputs;
 use super::outputs::{self, FormatName};
 use super::signals;
-use super::ui::{Outcome, Status, Ui, usage};
+use super::ui::{CommandResult, ExitStatus, Ui, usage_error};
 use crate::base::entry::Existing;
 use crate::base::error::Result;
-use crate::base::escape::path_word;
-use crate::base::path::is_plain;
+use crate::base::escape::path_arg;
+use crate::base::path::is_normalized;
 use crate::base::warning::Warning;
 use crate::disk::is_standard_stream;
-use crate::flow::Filter;
+use crate::flow::PathFilter;
 use crate::formats::plt::{Config, Destination, Requirement};
-use crate::formats::{Format, Writing};
-use crate::jobs::find::is_named_as_archive;
-use crate::jobs::pack::{Keep, Options, pack};
+use crate::formats::{OutputFormat, WriteOptions};
+use crate::jobs::find::has_archive_name;
+use crate::jobs::pack::{KeepPolicy, PackOptions, pack};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -36,18 +36,18 @@ Examples:
 /// The same files always give the same bytes.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Pack {
+pub(super) struct PackArgs {
     /// Archive to write, or - for standard output
-    #[arg(value_parser = args::path())]
+    #[arg(value_parser = args::path_parser())]
     output: PathBuf,
 
     /// Files and folders to pack, as relative paths
-    #[arg(value_name = "PATH", required = true, value_parser = args::path())]
+    #[arg(value_name = "PATH", required = true, value_parser = args::path_parser())]
     paths: Vec<PathBuf>,
 
     /// Take each PATH from DIR
     #[arg(short = 'C', long, value_name = "DIR", value_hint = clap::ValueHint::DirPath)]
-    #[arg(value_parser = args::path())]
+    #[arg(value_parser = args::path_parser())]
     directory: Option<PathBuf>,
 
     /// Replace OUTPUT if it exists
@@ -74,12 +74,12 @@ pub(super) struct Pack {
     level: LevelArg,
 
     #[command(flatten)]
-    raco: RacoFlags,
+    raco: RacoPackArgs,
 }
 
 #[derive(Args)]
 #[command(next_help_heading = "As in raco pack")]
-struct RacoFlags {
+struct RacoPackArgs {
     /// Each PATH is a collection (a top folder of Racket code), to go under collects/
     #[arg(long)]
     collect: bool,
@@ -113,7 +113,7 @@ struct RacoFlags {
     setup: Vec<String>,
 }
 
-impl RacoFlags {
+impl RacoPackArgs {
     fn destination(&self) -> Destination {
         let tested: &[&str] =
             if self.collect { &["collects"] } else { &["collects", "doc", "include", "lib"] };
@@ -128,14 +128,14 @@ impl RacoFlags {
     }
 }
 
-type Parsed<T> = std::result::Result<T, &'static str>;
+type ArgParseResult<T> = std::result::Result<T, &'static str>;
 
-fn parse_collection(path: &str) -> Parsed<String> {
+fn parse_collection(path: &str) -> ArgParseResult<String> {
     let path = path.trim_end_matches('/');
-    is_plain(path).then(|| path.to_owned()).ok_or("expected a collection, such as net/url")
+    is_normalized(path).then(|| path.to_owned()).ok_or("expected a collection, such as net/url")
 }
 
-fn parse_requirement(text: &str) -> Parsed<Requirement> {
+fn parse_requirement(text: &str) -> ArgParseResult<Requirement> {
     let (collection, version) = text.split_once([':', '=']).unwrap_or((text, ""));
     let numbers = version.split_terminator('.').map(|number| number.parse::<u32>().map(i64::from));
     let version = numbers
@@ -144,16 +144,16 @@ fn parse_requirement(text: &str) -> Parsed<Requirement> {
     Ok(Requirement::new(parse_collection(collection)?, version))
 }
 
-impl Pack {
+impl PackArgs {
     /// A `.plt`, unless the extension names another format.
-    fn format(&self) -> anyhow::Result<Format> {
+    fn output_format(&self) -> anyhow::Result<OutputFormat> {
         let name = self.output.to_string_lossy().to_ascii_lowercase();
         let is_unwritable =
             [".xz", ".txz", ".bz2", ".tbz", ".tbz2", ".zst", ".tzst", ".7z", ".rar"]
                 .iter()
                 .any(|extension| name.ends_with(extension));
-        match FormatName::of(&self.output) {
-            None if is_unwritable => Err(usage(
+        match FormatName::from_path(&self.output) {
+            None if is_unwritable => Err(usage_error(
                 format!("plt does not write the format that '{}' names", self.output.display()),
                 "name a .plt, .zip, .tar or .tar.gz",
             )),
@@ -163,30 +163,30 @@ impl Pack {
     }
 
     /// `plt pack *.rkt` names a source file as the output.
-    fn refuse_input_as_output(&self, format: Format) -> Result<()> {
+    fn reject_input_as_output(&self, format: OutputFormat) -> Result<()> {
         let output = &self.output;
         if !output.metadata().is_ok_and(|found| found.is_file()) || self.paths.contains(output) {
             return Ok(());
         }
         let has_sibling = self.paths.iter().any(|path| outputs::has_same_extension(path, output));
         let is_other_file =
-            || !is_named_as_archive(output) && outputs::archive_at(output).is_none();
+            || !has_archive_name(output) && outputs::detect_archive_form(output).is_none();
         let is_mistake = if self.force {
             has_sibling && is_other_file()
         } else {
             has_sibling || is_other_file()
         };
-        if !is_mistake && !outputs::would_disguise(output, format) {
+        if !is_mistake && !outputs::would_overwrite_with_wrong_format(output, format) {
             return Ok(());
         }
         let paths: Vec<String> =
-            [output].into_iter().chain(&self.paths).map(|path| path_word(path)).collect();
+            [output].into_iter().chain(&self.paths).map(|path| path_arg(path)).collect();
         let base = self
             .directory
             .as_deref()
-            .map(|folder: &Path| format!("-C {} ", path_word(folder)))
+            .map(|folder: &Path| format!("-C {} ", path_arg(folder)))
             .unwrap_or_default();
-        Err(outputs::looks_like_input(
+        Err(outputs::output_looks_like_input_error(
             output,
             format!(
                 "name the archive first, as in `plt pack {base}archive.plt {}`",
@@ -195,17 +195,17 @@ impl Pack {
         ))
     }
 
-    pub fn run(mut self, ui: &Ui) -> Outcome {
+    pub fn run(mut self, ui: &Ui) -> CommandResult {
         self.paths = inputs::expand_wildcards(
             &self.paths,
             self.directory.as_deref().unwrap_or(Path::new("")),
         );
-        let format = self.format()?;
-        self.refuse_input_as_output(format)?;
+        let format = self.output_format()?;
+        self.reject_input_as_output(format)?;
         let (raco, meter) = (&self.raco, ui.meter());
         let base = self.directory.unwrap_or_default();
-        let options = Options {
-            base: &base,
+        let options = PackOptions {
+            base_dir: &base,
             paths: &self.paths,
             name: raco.plt_name.clone(),
             config: Config {
@@ -216,17 +216,17 @@ impl Pack {
                 ..Config::default()
             },
             collect: raco.collect,
-            existing: Existing::replace_if(raco.replace),
+            existing: Existing::from_replace_flag(raco.replace),
             keep: match raco {
-                _ if self.all => Keep::All,
-                _ if raco.include_compiled && raco.collect => Keep::Compiled,
-                _ => Keep::Nothing,
+                _ if self.all => KeepPolicy::All,
+                _ if raco.include_compiled && raco.collect => KeepPolicy::Compiled,
+                _ => KeepPolicy::Nothing,
             },
-            filter: Filter::new(&[], &self.exclude)?,
-            writing: Writing {
+            filter: PathFilter::new(&[], &self.exclude)?,
+            write_options: WriteOptions {
                 format,
                 level: self.level.level,
-                time: source_date_epoch()?,
+                packed_at: source_date_epoch()?,
                 header: None,
             },
             meter: &*meter,
@@ -244,15 +244,15 @@ impl Pack {
             .transpose()?;
 
         let (_deferred, output) =
-            signals::guarded_output(&self.output, self.force, input.as_ref().as_slice())?;
-        outputs::refuse_terminal(&output, format)?;
+            signals::create_guarded_output(&self.output, self.force, input.as_ref().as_slice())?;
+        outputs::reject_binary_to_terminal(&output, format)?;
         let name = if is_standard_stream(&self.output) {
             "standard output".into()
         } else {
             self.output.to_string_lossy()
         };
-        ui.about(&name, |warn| {
-            if raco.include_compiled && options.keep == Keep::Nothing {
+        ui.with_subject(&name, |warn| {
+            if raco.include_compiled && options.keep == KeepPolicy::Nothing {
                 warn(Warning::note(
                     "as in raco, --include-compiled acts only with --collect; --all keeps \
                      compiled/",
@@ -260,8 +260,8 @@ impl Pack {
             }
             pack(&output, &options, warn)
         })?;
-        ui.warn_of_idle_excludes(&options.filter);
-        outputs::commit(ui, output, &self.output)?;
-        Ok(Status::Success)
+        ui.warn_unused_excludes(&options.filter);
+        outputs::commit_and_report(ui, output, &self.output)?;
+        Ok(ExitStatus::Success)
     }
 }

@@ -7,13 +7,13 @@ use serde::Serialize;
 
 use super::args::{self, ReadArgs};
 use super::batch::{self, BatchArgs};
-use super::inputs::{self, archive_name};
-use super::ui::{BAD, GOOD, ODD, Outcome, Status, Ui};
+use super::inputs::{self, display_name};
+use super::ui::{CommandResult, ERROR, ExitStatus, SUCCESS, Ui, WARNING};
 use super::words;
 use crate::base::error::{Error, ErrorKind};
 use crate::base::escape;
 use crate::base::warning::Warning;
-use crate::jobs::verify::{Audit, audit};
+use crate::jobs::verify::{VerifyReport, verify_archive};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -30,9 +30,9 @@ Examples:
 /// form that Racket could not read.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Verify {
+pub(super) struct VerifyArgs {
     /// Archives to read, or - for standard input
-    #[arg(value_name = "ARCHIVE", required = true, value_parser = args::path())]
+    #[arg(value_name = "ARCHIVE", required = true, value_parser = args::path_parser())]
     archives: Vec<PathBuf>,
 
     /// Fail on warnings too
@@ -49,22 +49,31 @@ pub(super) struct Verify {
     read: ReadArgs,
 }
 
-impl Verify {
-    pub fn run(&self, ui: &Ui) -> Outcome {
-        let reading = self.read.reading()?;
-        let found = self.batch.find(ui, &self.archives);
-        Ok(batch::each(ui, "Verified", &found, &reading.filter, |ui, found| {
+impl VerifyArgs {
+    pub fn run(&self, ui: &Ui) -> CommandResult {
+        let reading = self.read.read_options()?;
+        let found = self.batch.find_inputs(ui, &self.archives);
+        Ok(batch::run_for_each(ui, "Verified", &found, &reading.filter, |ui, found| {
             let input =
-                found.open(ui.meter()).and_then(|input| inputs::refuse_folder(input, "verify"));
-            Ok(Status::failure_if(!self.report(ui, &found.path, audit(input, &reading))))
+                found.open(ui.meter()).and_then(|input| inputs::reject_dir(input, "verify"));
+            Ok(ExitStatus::failure_if(!self.print_result(
+                ui,
+                &found.path,
+                verify_archive(input, &reading),
+            )))
         }))
     }
 
     /// Returns whether the archive passed.
-    fn report(&self, ui: &Ui, path: &Path, Audit { errors, warnings }: Audit) -> bool {
+    fn print_result(
+        &self,
+        ui: &Ui,
+        path: &Path,
+        VerifyReport { errors, warnings }: VerifyReport,
+    ) -> bool {
         let ok = errors.is_empty() && (warnings.is_empty() || !self.strict);
         if self.json {
-            ui.print_json(&JsonVerdict {
+            ui.print_json(&JsonVerifyResult {
                 archive: path.display().to_string(),
                 ok,
                 errors: errors.iter().map(JsonError::new).collect(),
@@ -72,18 +81,18 @@ impl Verify {
             });
             return ok;
         }
-        let name = archive_name(path);
-        warnings.iter().for_each(|warning| ui.warn(&name, warning));
+        let name = display_name(path);
+        warnings.iter().for_each(|warning| ui.warn_about(&name, warning));
         let count = words::count(warnings.len(), "warning");
         let verdict = match (ok, errors.is_empty()) {
-            (true, _) if warnings.is_empty() => ui.paint(GOOD, "ok"),
-            (true, _) => ui.paint(ODD, format!("ok, with {count}")),
-            (false, true) => ui.paint(BAD, format!("FAILED, with {count}")),
-            (false, false) => ui.paint(BAD, "FAILED"),
+            (true, _) if warnings.is_empty() => ui.paint(SUCCESS, "ok"),
+            (true, _) => ui.paint(WARNING, format!("ok, with {count}")),
+            (false, true) => ui.paint(ERROR, format!("FAILED, with {count}")),
+            (false, false) => ui.paint(ERROR, "FAILED"),
         };
         errors
             .into_iter()
-            .for_each(|error| ui.report(&anyhow::Error::from(error).context(name.clone())));
+            .for_each(|error| ui.report_error(&anyhow::Error::from(error).context(name.clone())));
         ui.print(format_args!("{}: {verdict}", escape::line(&name)));
 
         ok
@@ -91,7 +100,7 @@ impl Verify {
 }
 
 #[derive(Serialize)]
-struct JsonVerdict<'a> {
+struct JsonVerifyResult<'a> {
     archive: String,
     ok: bool,
     errors: Vec<JsonError<'a>>,
@@ -123,7 +132,7 @@ impl<'a> JsonError<'a> {
         let layer = error.layer().map(|layer| layer.to_string());
         Self {
             kind,
-            message: error.cause(),
+            message: error.message(),
             hint: error.command_hint(),
             layer,
             offset: error.offset(),

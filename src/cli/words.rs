@@ -1,9 +1,9 @@
 //! Numbers and names as people read them.
 
-use crate::jobs::describe::Totals;
+use crate::jobs::describe::EntryTotals;
 
 /// "5 files, 1 folder".
-pub(super) fn contents(totals: Totals) -> String {
+pub(super) fn entry_counts(totals: EntryTotals) -> String {
     format!("{}, {}", count(totals.files, "file"), count(totals.folders, "folder"))
 }
 

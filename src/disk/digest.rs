@@ -5,7 +5,7 @@ use std::io::BufRead;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest as _, Sha256};
 
-use crate::base::entry::each_piece;
+use crate::base::entry::for_each_chunk;
 use crate::base::error::Result;
 
 /// A SHA-256 sum. In JSON, it is 64 hexadecimal digits.
@@ -15,9 +15,12 @@ pub(crate) struct Digest([u8; 32]);
 
 impl Digest {
     /// Hashes `body`, and shows each piece of it to `also`.
-    pub fn of(body: &mut dyn BufRead, mut also: impl FnMut(&[u8]) -> Result<()>) -> Result<Self> {
+    pub fn from_reader(
+        body: &mut dyn BufRead,
+        mut also: impl FnMut(&[u8]) -> Result<()>,
+    ) -> Result<Self> {
         let mut hasher = Sha256::new();
-        each_piece(body, |piece| {
+        for_each_chunk(body, |piece| {
             hasher.update(piece);
             also(piece)
         })?;
@@ -26,7 +29,7 @@ impl Digest {
 
     /// One sum for many files, which are given in the order of their paths. It is the sum of
     /// the lines that `sha256sum -z` prints.
-    pub fn of_listing<'a>(files: impl Iterator<Item = (&'a str, Digest)>) -> Self {
+    pub fn from_listing<'a>(files: impl Iterator<Item = (&'a str, Digest)>) -> Self {
         let mut hasher = Sha256::new();
         for (path, digest) in files {
             hasher.update(format!("{}  {path}\0", String::from(digest)));
@@ -34,7 +37,7 @@ impl Digest {
         hasher.into()
     }
 
-    pub fn of_bytes(bytes: &[u8]) -> Self {
+    pub fn from_bytes(bytes: &[u8]) -> Self {
         Sha256::new_with_prefix(bytes).into()
     }
 }

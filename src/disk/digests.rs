@@ -9,65 +9,65 @@ use super::Digest;
 use crate::base::cores;
 
 /// Fewer bytes than this are hashed sooner than a thread pays off.
-pub(super) const WORTH_A_THREAD: u64 = 1 << 20;
+pub(super) const MIN_BYTES_FOR_THREAD: u64 = 1 << 20;
 const BATCH_SIZE: usize = 256 << 10;
-const QUEUED_BATCHES: usize = 4;
+const MAX_QUEUED_BATCHES: usize = 4;
 
 #[derive(Default)]
-pub(crate) struct Digests {
+pub(crate) struct MultiFileHasher {
     /// Empty while there is a helper.
-    own: Sums,
-    helper: Option<Helper>,
-    bytes_seen: u64,
+    local_state: HashState,
+    worker: Option<HashWorker>,
+    total_bytes: u64,
 }
 
-impl Digests {
+impl MultiFileHasher {
     /// The next bytes of the current file.
-    pub fn add(&mut self, bytes: &[u8]) {
-        let was_short = self.bytes_seen < WORTH_A_THREAD;
-        self.bytes_seen += bytes.len() as u64;
-        if was_short && self.bytes_seen >= WORTH_A_THREAD && cores::spare() > 0 {
-            self.hand_over();
+    pub fn update(&mut self, bytes: &[u8]) {
+        let was_short = self.total_bytes < MIN_BYTES_FOR_THREAD;
+        self.total_bytes += bytes.len() as u64;
+        if was_short && self.total_bytes >= MIN_BYTES_FOR_THREAD && cores::spare_cores() > 0 {
+            self.move_to_worker();
         }
-        match &mut self.helper {
-            Some(helper) => helper.add(bytes),
-            None => self.own.current.update(bytes),
+        match &mut self.worker {
+            Some(helper) => helper.update(bytes),
+            None => self.local_state.current.update(bytes),
         }
     }
 
     pub fn end_file(&mut self) {
-        match &mut self.helper {
-            Some(Helper { batch, .. }) => batch.file_ends.push(batch.bytes.len()),
-            None => self.own.end_file(),
+        match &mut self.worker {
+            Some(HashWorker { batch, .. }) => batch.file_ends.push(batch.bytes.len()),
+            None => self.local_state.end_file(),
         }
     }
 
     /// One digest for each file, in order.
     pub fn finish(self) -> Vec<Digest> {
-        self.helper.map_or(self.own, Helper::finish).done
+        self.worker.map_or(self.local_state, HashWorker::finish).finished
     }
 
-    fn hand_over(&mut self) {
+    fn move_to_worker(&mut self) {
         // A copy, so that nothing is lost if no thread can be started.
-        self.helper = Helper::spawn(self.own.clone());
-        if self.helper.is_some() {
-            self.own = Sums::default();
+        self.worker = HashWorker::spawn(self.local_state.clone());
+        if self.worker.is_some() {
+            self.local_state = HashState::default();
         }
     }
 }
 
 #[derive(Clone, Default)]
-struct Sums {
-    done: Vec<Digest>,
+struct HashState {
+    finished: Vec<Digest>,
     current: Sha256,
 }
 
-impl Sums {
+impl HashState {
     fn end_file(&mut self) {
-        self.done.push(std::mem::take(&mut self.current).into());
+        self.finished.push(std::mem::take(&mut self.current).into());
     }
 
-    fn add_batch(&mut self, batch: &Batch) {
+    fn add_batch(&mut self, batch: &HashBatch) {
         let mut start = 0;
         for &end in &batch.file_ends {
             self.current.update(&batch.bytes[start..end]);
@@ -78,48 +78,48 @@ impl Sums {
     }
 }
 
-struct Batch {
+struct HashBatch {
     bytes: Vec<u8>,
     file_ends: Vec<usize>,
 }
 
-impl Batch {
+impl HashBatch {
     fn new() -> Self {
         Self { bytes: Vec::with_capacity(BATCH_SIZE), file_ends: Vec::new() }
     }
 }
 
 /// Dropping it closes the queue, which ends the thread.
-struct Helper {
-    batch: Batch,
-    queue: SyncSender<Batch>,
-    thread: JoinHandle<Sums>,
+struct HashWorker {
+    batch: HashBatch,
+    queue: SyncSender<HashBatch>,
+    thread: JoinHandle<HashState>,
 }
 
-impl Helper {
-    fn spawn(mut sums: Sums) -> Option<Self> {
-        let (queue, batches) = sync_channel(QUEUED_BATCHES);
+impl HashWorker {
+    fn spawn(mut sums: HashState) -> Option<Self> {
+        let (queue, batches) = sync_channel(MAX_QUEUED_BATCHES);
         let work = move || {
             batches.iter().for_each(|batch| sums.add_batch(&batch));
             sums
         };
         let thread = thread::Builder::new().spawn(work).ok()?;
-        Some(Self { batch: Batch::new(), queue, thread })
+        Some(Self { batch: HashBatch::new(), queue, thread })
     }
 
-    fn add(&mut self, mut bytes: &[u8]) {
+    fn update(&mut self, mut bytes: &[u8]) {
         while !bytes.is_empty() {
             let room = BATCH_SIZE - self.batch.bytes.len();
             let (piece, rest) = bytes.split_at(room.min(bytes.len()));
             self.batch.bytes.extend_from_slice(piece);
             bytes = rest;
             if self.batch.bytes.len() == BATCH_SIZE {
-                let _ = self.queue.send(std::mem::replace(&mut self.batch, Batch::new()));
+                let _ = self.queue.send(std::mem::replace(&mut self.batch, HashBatch::new()));
             }
         }
     }
 
-    fn finish(self) -> Sums {
+    fn finish(self) -> HashState {
         let _ = self.queue.send(self.batch);
         drop(self.queue);
         self.thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
@@ -137,17 +137,18 @@ mod tests {
         let expected = files.each_ref().map(|file| Digest::from(Sha256::new_with_prefix(file)));
         for takes_over_in in 0..files.len() {
             // Past the point at which it would start one by itself.
-            let mut digests = Digests { bytes_seen: WORTH_A_THREAD, ..Digests::default() };
+            let mut digests =
+                MultiFileHasher { total_bytes: MIN_BYTES_FOR_THREAD, ..MultiFileHasher::default() };
             for (number, file) in files.iter().enumerate() {
                 let (first_half, second_half) = file.split_at(file.len() / 2);
-                digests.add(first_half);
+                digests.update(first_half);
                 if number == takes_over_in {
-                    digests.hand_over();
+                    digests.move_to_worker();
                 }
-                digests.add(second_half);
+                digests.update(second_half);
                 digests.end_file();
             }
-            assert!(digests.helper.is_some());
+            assert!(digests.worker.is_some());
             assert_eq!(digests.finish(), expected, "from file {takes_over_in}");
         }
     }

@@ -4,34 +4,34 @@ use std::io::{BufRead, BufReader, Read, Seek, SeekFrom, Write};
 
 use tempfile::SpooledTempFile;
 
-use crate::base::entry::each_piece;
-use crate::base::error::{OsResult, Result};
+use crate::base::entry::for_each_chunk;
+use crate::base::error::{IoResultExt, Result};
 
-const IN_MEMORY: usize = 2 << 20;
+const MAX_IN_MEMORY: usize = 2 << 20;
 
-pub(crate) struct Held(SpooledTempFile);
+pub(crate) struct BodySpool(SpooledTempFile);
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Ticket {
+pub(crate) struct SpoolHandle {
     start: u64,
     length: u64,
 }
 
-impl Held {
+impl BodySpool {
     pub fn new() -> Self {
-        Self(tempfile::spooled_tempfile(IN_MEMORY))
+        Self(tempfile::spooled_tempfile(MAX_IN_MEMORY))
     }
 
-    pub fn add(&mut self, body: &mut dyn BufRead) -> Result<Ticket> {
+    pub fn append(&mut self, body: &mut dyn BufRead) -> Result<SpoolHandle> {
         let start = self.0.seek(SeekFrom::End(0))?;
         let folder = std::env::temp_dir();
-        let length = each_piece(body, |piece| {
-            self.0.write_all(piece).or_cannot("write a temporary file in", &folder)
+        let length = for_each_chunk(body, |piece| {
+            self.0.write_all(piece).path_context("write a temporary file in", &folder)
         })?;
-        Ok(Ticket { start, length })
+        Ok(SpoolHandle { start, length })
     }
 
-    pub fn get(&mut self, ticket: Ticket) -> Result<impl BufRead> {
+    pub fn reader(&mut self, ticket: SpoolHandle) -> Result<impl BufRead> {
         self.0.seek(SeekFrom::Start(ticket.start))?;
         Ok(BufReader::with_capacity(64 << 10, (&mut self.0).take(ticket.length)))
     }

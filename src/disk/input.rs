@@ -6,23 +6,23 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::is_standard_stream;
-use super::sys::{self, Direction};
-use crate::base::entry::each_piece;
-use crate::base::error::{Error, ErrorKind, OsResult, Result};
+use super::sys::{self, IoDirection};
+use crate::base::entry::for_each_chunk;
+use crate::base::error::{Error, ErrorKind, IoResultExt, Result};
 use crate::base::limits::Limits;
 
 /// Is told how reading goes.
-pub(crate) trait Meter: Send + Sync {
+pub(crate) trait ProgressMeter: Send + Sync {
     /// There are `bytes` more to read than was thought.
-    fn expect(&self, bytes: u64);
+    fn add_to_total(&self, bytes: u64);
     fn advance(&self, bytes: u64);
 }
 
 /// The meter for reading that nobody watches.
-pub(crate) struct Unmetered;
+pub(crate) struct NoProgress;
 
-impl Meter for Unmetered {
-    fn expect(&self, _: u64) {}
+impl ProgressMeter for NoProgress {
+    fn add_to_total(&self, _: u64) {}
 
     fn advance(&self, _: u64) {}
 }
@@ -32,19 +32,20 @@ pub(crate) struct Input {
     pub path: PathBuf,
     /// `None` for a folder.
     pub file: Option<InputFile>,
-    pub meter: Arc<dyn Meter>,
+    pub meter: Arc<dyn ProgressMeter>,
 }
 
 impl Input {
-    pub fn open(path: &Path, meter: Arc<dyn Meter>) -> Result<Self> {
+    pub fn open(path: &Path, meter: Arc<dyn ProgressMeter>) -> Result<Self> {
         let cannot_open = |error| Error::os("open it", error);
         let is_stdin = is_standard_stream(path);
         if !is_stdin && path.is_dir() {
             return Ok(Self { path: path.to_owned(), file: None, meter });
         }
-        let opened = if is_stdin { sys::unbuffered(io::stdin()) } else { sys::open_input(path) };
+        let opened =
+            if is_stdin { sys::to_unbuffered_file(io::stdin()) } else { sys::open_input(path) };
         let mut file = opened.map_err(cannot_open)?;
-        let length = sys::regular_length(&file);
+        let length = sys::regular_file_len(&file);
         let is_at_start =
             length.is_some() && (!is_stdin || file.stream_position().is_ok_and(|at| at == 0));
         let file = InputFile::new(file, length.filter(|_| is_at_start), Arc::clone(&meter));
@@ -62,7 +63,7 @@ impl Input {
     }
 
     /// For the commands that take no folder.
-    pub fn refuse_folder(self, hint: impl FnOnce() -> String) -> Result<Self> {
+    pub fn reject_dir(self, hint: impl FnOnce() -> String) -> Result<Self> {
         if self.file.is_some() {
             return Ok(self);
         }
@@ -74,12 +75,12 @@ impl Input {
     pub fn into_rereadable(mut self, limits: Limits) -> Result<Self> {
         match &self.file {
             Some(InputFile(shared)) if let Some(length) = shared.length => {
-                self.meter.expect(length)
+                self.meter.add_to_total(length)
             }
             Some(pipe) => {
-                let mut copy = Spool::new()?;
-                let mut bytes = io::BufReader::with_capacity(64 << 10, pipe.stream());
-                copy.add(&mut bytes, limits)?;
+                let mut copy = InputSpool::new()?;
+                let mut bytes = io::BufReader::with_capacity(64 << 10, pipe.reader());
+                copy.append(&mut bytes, limits)?;
                 self.file = Some(copy.finish(Arc::clone(&self.meter)));
             }
             None => {}
@@ -90,27 +91,27 @@ impl Input {
 
 /// The file or pipe of an [`Input`]. Clones read the same one.
 #[derive(Clone)]
-pub(crate) struct InputFile(Arc<Shared>);
+pub(crate) struct InputFile(Arc<InputFileInner>);
 
-struct Shared {
+struct InputFileInner {
     file: File,
     /// Known only for a file that can be read in any order.
     length: Option<u64>,
-    seen: Mutex<Seen>,
-    meter: Arc<dyn Meter>,
+    pipe_state: Mutex<PipeState>,
+    meter: Arc<dyn ProgressMeter>,
 }
 
 /// What has been read of a pipe, which cannot be read again.
 #[derive(Default)]
-pub(super) struct Seen {
-    length: u64,
+pub(super) struct PipeState {
+    bytes_read: u64,
     #[cfg(feature = "cli")]
     pub hasher: Option<sha2::Sha256>,
 }
 
 impl InputFile {
-    fn new(file: File, length: Option<u64>, meter: Arc<dyn Meter>) -> Self {
-        Self(Arc::new(Shared { file, length, seen: Mutex::default(), meter }))
+    fn new(file: File, length: Option<u64>, meter: Arc<dyn ProgressMeter>) -> Self {
+        Self(Arc::new(InputFileInner { file, length, pipe_state: Mutex::default(), meter }))
     }
 
     pub fn file(&self) -> &File {
@@ -124,31 +125,31 @@ impl InputFile {
 
     /// For a pipe, how much has come so far.
     pub fn size(&self) -> u64 {
-        self.length().unwrap_or_else(|| self.seen().length)
+        self.length().unwrap_or_else(|| self.pipe_state().bytes_read)
     }
 
-    pub fn stream(&self) -> Stream {
-        Stream { file: self.clone(), position: 0 }
+    pub fn reader(&self) -> InputReader {
+        InputReader { file: self.clone(), position: 0 }
     }
 
     pub(super) fn read_at(&self, out: &mut [u8], offset: u64) -> io::Result<usize> {
         sys::read_at(self.file(), out, offset).inspect(|&count| self.0.meter.advance(count as u64))
     }
 
-    pub(super) fn seen(&self) -> MutexGuard<'_, Seen> {
-        self.0.seen.lock().unwrap_or_else(PoisonError::into_inner)
+    pub(super) fn pipe_state(&self) -> MutexGuard<'_, PipeState> {
+        self.0.pipe_state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn read_pipe(&self, out: &mut [u8]) -> io::Result<usize> {
         let count = loop {
-            sys::wait_for(self.file(), Direction::Read)?;
+            sys::wait_until_ready(self.file(), IoDirection::Read)?;
             match self.file().read(out) {
                 Err(error) if error.kind() == io::ErrorKind::WouldBlock => {}
                 result => break result?,
             }
         };
-        let mut seen = self.seen();
-        seen.length += count as u64;
+        let mut seen = self.pipe_state();
+        seen.bytes_read += count as u64;
         #[cfg(feature = "cli")]
         if let Some(hasher) = &mut seen.hasher {
             sha2::Digest::update(hasher, &out[..count]);
@@ -159,12 +160,12 @@ impl InputFile {
 }
 
 /// Reads a file from its start, or a pipe from where it is.
-pub(crate) struct Stream {
+pub(crate) struct InputReader {
     file: InputFile,
     position: u64,
 }
 
-impl Read for Stream {
+impl Read for InputReader {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let count = match self.file.length() {
             Some(_) => self.file.read_at(out, self.position)?,
@@ -176,30 +177,30 @@ impl Read for Stream {
 }
 
 /// A temporary file that has no name, being filled.
-pub(super) struct Spool {
+pub(super) struct InputSpool {
     file: File,
     length: u64,
 }
 
-impl Spool {
+impl InputSpool {
     pub fn new() -> Result<Self> {
         let file =
-            tempfile::tempfile().or_cannot("make a temporary file in", std::env::temp_dir())?;
+            tempfile::tempfile().path_context("make a temporary file in", std::env::temp_dir())?;
         Ok(Self { file, length: 0 })
     }
 
-    pub fn add(&mut self, bytes: &mut dyn BufRead, limits: Limits) -> Result<()> {
+    pub fn append(&mut self, bytes: &mut dyn BufRead, limits: Limits) -> Result<()> {
         let folder = std::env::temp_dir();
         let write = |piece: &[u8]| {
             self.length += piece.len() as u64;
             limits.check_size(self.length)?;
-            self.file.write_all(piece).or_cannot("write a temporary file in", &folder)
+            self.file.write_all(piece).path_context("write a temporary file in", &folder)
         };
-        each_piece(bytes, write).map(drop)
+        for_each_chunk(bytes, write).map(drop)
     }
 
-    pub fn finish(self, meter: Arc<dyn Meter>) -> InputFile {
-        meter.expect(self.length);
+    pub fn finish(self, meter: Arc<dyn ProgressMeter>) -> InputFile {
+        meter.add_to_total(self.length);
         InputFile::new(self.file, Some(self.length), meter)
     }
 }

@@ -4,7 +4,7 @@ use std::thread::{self, JoinHandle};
 
 use sha2::{Digest as _, Sha256};
 
-use super::digests::WORTH_A_THREAD;
+use super::digests::MIN_BYTES_FOR_THREAD;
 use super::{Digest, InputFile, sys};
 use crate::base::cores;
 use crate::base::error::{Error, Result};
@@ -12,16 +12,16 @@ use crate::base::error::{Error, Result};
 impl InputFile {
     /// To be called before reading. A long file is hashed on a helper thread meanwhile.
     pub fn begin_digest(&self) -> PendingDigest {
-        self.seen().hasher = Some(Sha256::new());
-        let is_long = self.length().is_some_and(|length| length >= WORTH_A_THREAD);
+        self.pipe_state().hasher = Some(Sha256::new());
+        let is_long = self.length().is_some_and(|length| length >= MIN_BYTES_FOR_THREAD);
         let file = self.clone();
-        let helper = (is_long && cores::spare() > 0)
-            .then(|| thread::Builder::new().spawn(move || file.digest()).ok());
-        PendingDigest { file: self.clone(), helper: helper.flatten() }
+        let helper = (is_long && cores::spare_cores() > 0)
+            .then(|| thread::Builder::new().spawn(move || file.compute_digest()).ok());
+        PendingDigest { file: self.clone(), worker: helper.flatten() }
     }
 
-    fn digest(&self) -> Result<Digest> {
-        let mut hasher = self.seen().hasher.take().unwrap_or_default();
+    fn compute_digest(&self) -> Result<Digest> {
+        let mut hasher = self.pipe_state().hasher.take().unwrap_or_default();
         let Some(length) = self.length() else { return Ok(hasher.into()) };
         let (mut buffer, mut offset) = (vec![0; length.min(128 << 10) as usize], 0);
         while let count @ 1.. = sys::read_at(self.file(), &mut buffer, offset)
@@ -38,15 +38,15 @@ impl InputFile {
 /// The SHA-256 of an input, which may still be in the making.
 pub(crate) struct PendingDigest {
     file: InputFile,
-    helper: Option<JoinHandle<Result<Digest>>>,
+    worker: Option<JoinHandle<Result<Digest>>>,
 }
 
 impl PendingDigest {
     /// Of the whole file, or of what has come through a pipe.
     pub fn finish(self) -> Result<Digest> {
-        match self.helper {
+        match self.worker {
             Some(helper) => helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-            None => self.file.digest(),
+            None => self.file.compute_digest(),
         }
     }
 }

@@ -7,11 +7,11 @@ mod seekable;
 pub(crate) mod sys;
 mod twins;
 
-pub(crate) use beneath::{Beneath, remove_tree};
-pub(crate) use input::{Input, InputFile, Meter, Unmetered};
-pub(crate) use new_folders::NewFolders;
-pub(crate) use seekable::Seekable;
-pub(crate) use twins::twin_refusal;
+pub(crate) use beneath::{ConfinedDir, remove_tree};
+pub(crate) use input::{Input, InputFile, NoProgress, ProgressMeter};
+pub(crate) use new_folders::CreatedDirs;
+pub(crate) use seekable::SeekableInput;
+pub(crate) use twins::name_collision_error;
 
 #[cfg(feature = "cli")]
 mod digest;
@@ -28,10 +28,10 @@ mod output;
 pub(crate) use {
     beneath::rename,
     digest::Digest,
-    digests::Digests,
-    held::{Held, Ticket},
-    output::Output,
-    twins::{folding_in, folding_seen_in},
+    digests::MultiFileHasher,
+    held::{BodySpool, SpoolHandle},
+    output::OutputFile,
+    twins::{detect_name_equivalence, detect_name_equivalence_read_only},
 };
 
 /// Whether `path` is `-`, which stands for standard input or output.

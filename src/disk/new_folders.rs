@@ -3,12 +3,12 @@
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-use crate::base::error::{OsResult, Result};
+use crate::base::error::{IoResultExt, Result};
 
 /// The folders that had to be created. Dropping it removes those that are still empty.
-pub(crate) struct NewFolders(Vec<PathBuf>);
+pub(crate) struct CreatedDirs(Vec<PathBuf>);
 
-impl NewFolders {
+impl CreatedDirs {
     pub fn create(path: &Path) -> Result<Self> {
         let mut created = Self(Vec::new());
         let is_missing = |folder: &&Path| !folder.as_os_str().is_empty() && !folder.exists();
@@ -17,7 +17,7 @@ impl NewFolders {
             match fs::create_dir(folder) {
                 Ok(()) => created.0.push(folder.to_owned()),
                 Err(error) if error.kind() == io::ErrorKind::AlreadyExists && folder.is_dir() => {}
-                Err(error) => return Err(error).or_cannot("create the folder", folder),
+                Err(error) => return Err(error).path_context("create the folder", folder),
             }
         }
         Ok(created)
@@ -28,7 +28,7 @@ impl NewFolders {
     }
 }
 
-impl Drop for NewFolders {
+impl Drop for CreatedDirs {
     fn drop(&mut self) {
         for folder in self.0.iter().rev() {
             let _ = fs::remove_dir(folder);

@@ -9,26 +9,26 @@ use same_file::Handle;
 use tempfile::TempPath;
 
 use super::is_standard_stream;
-use crate::base::error::{Error, OsResult, Result};
+use crate::base::error::{Error, IoResultExt, Result};
 use crate::base::interrupt;
-use crate::disk::sys::{self, Direction};
+use crate::disk::sys::{self, IoDirection};
 
 /// A file that appears only on [`commit`](Self::commit), or else a pipe or a device.
-pub(crate) struct Output {
+pub(crate) struct OutputFile {
     file: File,
     /// `None` for a pipe or a device, which Windows cannot identify.
     handle: Option<Handle>,
     /// For messages.
-    name: String,
-    pending: Option<Pending>,
+    display_name: String,
+    pending_rename: Option<PendingRename>,
     /// The file that is going to be replaced.
-    replaced: Option<Handle>,
+    replaced_file: Option<Handle>,
     may_block: bool,
-    written: Cell<u64>,
+    bytes_written: Cell<u64>,
 }
 
-struct Pending {
-    temporary: TempPath,
+struct PendingRename {
+    temp_path: TempPath,
     /// The path as it was given.
     path: PathBuf,
     /// The same with its links resolved.
@@ -36,7 +36,7 @@ struct Pending {
     may_replace: bool,
 }
 
-impl Output {
+impl OutputFile {
     /// `-` is standard output. `inputs` are files that must not be overwritten.
     pub fn create(path: &Path, force: bool, inputs: &[&File]) -> Result<Self> {
         let is_stdout = is_standard_stream(path);
@@ -45,36 +45,36 @@ impl Output {
         let cannot_write = |error| Error::os(format!("write to {name}"), error);
         let stream = |file: io::Result<File>| {
             let file = file.map_err(cannot_write)?;
-            let handle = handle_of(&file);
+            let handle = regular_file_handle(&file);
             if let Some(handle) = &handle {
-                refuse_input(handle, inputs, &name)?;
+                check_not_an_input(handle, inputs, &name)?;
             }
             let may_block = handle.is_none();
             Ok(Self {
                 file,
                 handle,
-                name: name.clone(),
-                pending: None,
-                replaced: None,
+                display_name: name.clone(),
+                pending_rename: None,
+                replaced_file: None,
                 may_block,
-                written: Cell::new(0),
+                bytes_written: Cell::new(0),
             })
         };
         let replaced = match path.metadata() {
-            _ if is_stdout => return stream(sys::unbuffered(io::stdout())),
+            _ if is_stdout => return stream(sys::to_unbuffered_file(io::stdout())),
             Ok(found) if found.is_dir() => {
                 return Err(Error::refused(format!("{name} is a folder"), "name a file to write"));
             }
             Ok(found) if !found.is_file() => return stream(File::options().write(true).open(path)),
             // `/dev/stdout`, redirected to a file.
             Ok(_) if path.is_symlink() && Handle::from_path(path).ok() == Handle::stdout().ok() => {
-                return stream(sys::unbuffered(io::stdout()));
+                return stream(sys::to_unbuffered_file(io::stdout()));
             }
             _ => Handle::from_path(path).ok(),
         };
-        replaced.iter().try_for_each(|replaced| refuse_input(replaced, inputs, &name))?;
+        replaced.iter().try_for_each(|replaced| check_not_an_input(replaced, inputs, &name))?;
         if !force && path.symlink_metadata().is_ok() {
-            return Err(already_exists(&name));
+            return Err(already_exists_error(&name));
         }
         // Writing to a link replaces the file that it leads to.
         let destination = path.canonicalize().unwrap_or_else(|_| path.to_owned());
@@ -87,34 +87,37 @@ impl Output {
             tempfile::Builder::new().prefix(".plt-").make_in(folder, |path| File::create_new(path));
         let (file, temporary) = temporary.map_err(cannot_write)?.into_parts();
         Ok(Self {
-            handle: Some(file.try_clone().and_then(Handle::from_file).or_cannot("write", path)?),
+            handle: Some(file.try_clone().and_then(Handle::from_file).path_context("write", path)?),
             file,
-            name,
-            pending: Some(Pending {
-                temporary,
+            display_name: name,
+            pending_rename: Some(PendingRename {
+                temp_path: temporary,
                 path: path.to_owned(),
                 destination,
                 may_replace: force,
             }),
-            replaced,
+            replaced_file: replaced,
             may_block: false,
-            written: Cell::new(0),
+            bytes_written: Cell::new(0),
         })
     }
 
     /// Whether what has been written is out of our hands.
     pub fn is_stream(&self) -> bool {
-        self.pending.is_none()
+        self.pending_rename.is_none()
     }
 
     /// The path of the file, as it was given. `None` for a stream.
     pub fn path(&self) -> Option<&Path> {
-        self.pending.as_ref().map(|pending| &*pending.path)
+        self.pending_rename.as_ref().map(|pending| &*pending.path)
     }
 
     /// The canonical paths of the temporary file, and of the file that it replaces.
     pub fn existing_paths(&self) -> Vec<PathBuf> {
-        let Some(Pending { temporary, destination, .. }) = &self.pending else { return Vec::new() };
+        let Some(PendingRename { temp_path: temporary, destination, .. }) = &self.pending_rename
+        else {
+            return Vec::new();
+        };
         [temporary.canonicalize(), destination.canonicalize()].into_iter().flatten().collect()
     }
 
@@ -123,46 +126,50 @@ impl Output {
     }
 
     /// Whether `file` is this output, or the file that it replaces.
-    pub fn is(&self, file: &Handle) -> bool {
-        Some(file) == self.handle.as_ref() || Some(file) == self.replaced.as_ref()
+    pub fn is_same_file(&self, file: &Handle) -> bool {
+        Some(file) == self.handle.as_ref() || Some(file) == self.replaced_file.as_ref()
     }
 
     /// Returns how many bytes were written.
     pub fn commit(self) -> Result<u64> {
         interrupt::check()?;
-        let Some(Pending { temporary, destination, may_replace, .. }) = self.pending else {
-            return Ok(self.written.get());
+        let Some(PendingRename { temp_path: temporary, destination, may_replace, .. }) =
+            self.pending_rename
+        else {
+            return Ok(self.bytes_written.get());
         };
-        drop((self.file, self.handle, self.replaced));
+        drop((self.file, self.handle, self.replaced_file));
         let renamed = if may_replace {
             temporary.persist(destination).map_err(|failure| failure.error)
         } else {
-            sys::rename_new(&temporary, &destination).map(|()| drop(temporary.keep()))
+            sys::rename_no_replace(&temporary, &destination).map(|()| drop(temporary.keep()))
         };
-        renamed.map(|()| self.written.get()).map_err(|error| match error.kind() {
-            io::ErrorKind::AlreadyExists => already_exists(&self.name),
-            _ => Error::os(format!("write to {}", self.name), error),
+        renamed.map(|()| self.bytes_written.get()).map_err(|error| match error.kind() {
+            io::ErrorKind::AlreadyExists => already_exists_error(&self.display_name),
+            _ => Error::os(format!("write to {}", self.display_name), error),
         })
     }
 
     fn write_some(&self, mut bytes: &[u8]) -> io::Result<usize> {
         /// A pipe that is ready takes this much without blocking.
-        const SURE_ROOM: usize = 512;
+        const MAX_NONBLOCKING_WRITE: usize = 512;
         if self.may_block {
-            sys::wait_for(&self.file, Direction::Write)?;
+            sys::wait_until_ready(&self.file, IoDirection::Write)?;
             // No further signal may come to end a blocked write.
-            if interrupt::requested() {
-                bytes = &bytes[..bytes.len().min(SURE_ROOM)];
+            if interrupt::is_requested() {
+                bytes = &bytes[..bytes.len().min(MAX_NONBLOCKING_WRITE)];
             }
         }
-        (&self.file).write(bytes).inspect(|&count| self.written.update(|sum| sum + count as u64))
+        (&self.file)
+            .write(bytes)
+            .inspect(|&count| self.bytes_written.update(|sum| sum + count as u64))
     }
 }
 
-impl Write for &Output {
+impl Write for &OutputFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.write_some(bytes)
-            .map_err(|error| Error::os(format!("write to {}", self.name), error).into())
+            .map_err(|error| Error::os(format!("write to {}", self.display_name), error).into())
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -170,13 +177,13 @@ impl Write for &Output {
     }
 }
 
-fn handle_of(file: &File) -> Option<Handle> {
-    sys::regular_length(file).and_then(|_| file.try_clone().and_then(Handle::from_file).ok())
+fn regular_file_handle(file: &File) -> Option<Handle> {
+    sys::regular_file_len(file).and_then(|_| file.try_clone().and_then(Handle::from_file).ok())
 }
 
-fn refuse_input(output: &Handle, inputs: &[&File], name: &str) -> Result<()> {
+fn check_not_an_input(output: &Handle, inputs: &[&File], name: &str) -> Result<()> {
     for input in inputs {
-        if handle_of(input).as_ref() == Some(output) {
+        if regular_file_handle(input).as_ref() == Some(output) {
             let cause = format!("{name} is the input, and the input is never overwritten");
             return Err(Error::refused(cause, "choose another name for the output"));
         }
@@ -184,7 +191,7 @@ fn refuse_input(output: &Handle, inputs: &[&File], name: &str) -> Result<()> {
     Ok(())
 }
 
-fn already_exists(name: &str) -> Error {
+fn already_exists_error(name: &str) -> Error {
     Error::refused(
         format!("{name} already exists"),
         "replace it with --force, or choose another name",

@@ -5,49 +5,49 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::base::error::{Error, Result};
 use crate::base::escape;
-use crate::base::path::{WrittenPath, ancestors, beneath};
+use crate::base::path::{UncheckedPath, ancestors, strip_dir_prefix};
 #[cfg(feature = "cli")]
 use crate::base::warning::Warning;
 
 /// The patterns that choose entries. Clones share what they have learnt of their patterns.
 #[derive(Clone, Default)]
-pub(crate) struct Filter {
-    includes: Arc<[Pattern]>,
-    excludes: Arc<[Pattern]>,
+pub(crate) struct PathFilter {
+    includes: Arc<[FilterPattern]>,
+    excludes: Arc<[FilterPattern]>,
     /// Whether an include may match in any one of the archives, and need not in each.
-    pub is_joint: bool,
+    pub includes_span_archives: bool,
     /// Lets `grep` warn that `--include '*.rkt'` skipped `inner.zip`, which may hold such files.
-    /// [`Self::selects`] calls it with each path that no include matches, if an include could match
+    /// [`Self::is_selected`] calls it with each path that no include matches, if an include could match
     /// a path beneath it.
-    pub on_skipped: Option<SkipObserver>,
+    pub on_skipped: Option<SkipHandler>,
 }
 
 type GlobMatcher = Arc<dyn Fn(&str) -> bool + Send + Sync>;
-type SkipObserver = Arc<dyn Fn(&str) + Send + Sync>;
+type SkipHandler = Arc<dyn Fn(&str) + Send + Sync>;
 
 /// Matches a path that it spells or that it matches as a glob, and all beneath that path.
-struct Pattern {
-    typed: String,
-    literal: WrittenPath,
+struct FilterPattern {
+    original_text: String,
+    literal: UncheckedPath,
     /// Tests a path against the pattern, if that is a glob.
     glob: Option<GlobMatcher>,
     /// The pattern as a glob, for hints.
-    as_glob: String,
+    glob_text: String,
     matched: AtomicBool,
     /// Set if it would have matched further down than the top.
     matches_deeper: AtomicBool,
 }
 
-impl Pattern {
+impl FilterPattern {
     #[cfg(feature = "cli")]
     fn new(typed: &str) -> Result<Self> {
         // On Windows, people separate names with backslashes.
-        let literal = WrittenPath::parse(&typed.replace(std::path::MAIN_SEPARATOR, "/"))?;
+        let literal = UncheckedPath::parse(&typed.replace(std::path::MAIN_SEPARATOR, "/"))?;
         let is_glob = typed.contains(['*', '?', '[']);
         let glob = is_glob.then(|| glob::Pattern::new(literal.as_str()).ok()).flatten();
         Ok(Self {
-            typed: typed.to_owned(),
-            as_glob: match glob {
+            original_text: typed.to_owned(),
+            glob_text: match glob {
                 Some(_) => literal.as_str().to_owned(),
                 None => glob::Pattern::escape(literal.as_str()),
             },
@@ -58,25 +58,25 @@ impl Pattern {
         })
     }
 
-    fn unused_copy(&self) -> Self {
+    fn clone_unmatched(&self) -> Self {
         Self {
-            typed: self.typed.clone(),
+            original_text: self.original_text.clone(),
             literal: self.literal.clone(),
             glob: self.glob.clone(),
-            as_glob: self.as_glob.clone(),
+            glob_text: self.glob_text.clone(),
             matched: AtomicBool::new(false),
             matches_deeper: AtomicBool::new(false),
         }
     }
 
-    fn fits(&self, path: &str) -> bool {
+    fn is_match(&self, path: &str) -> bool {
         let mut path_and_folders = ancestors(path).chain([path]);
-        beneath(path, self.literal.as_str()).is_some()
+        strip_dir_prefix(path, self.literal.as_str()).is_some()
             || self.glob.as_ref().is_some_and(|glob| path_and_folders.any(&**glob))
     }
 
     /// Whether this is a glob with a `*`, and `path` begins with the text before its wildcards.
-    fn may_match_beneath(&self, path: &str) -> bool {
+    fn may_match_under(&self, path: &str) -> bool {
         let literal = self.literal.as_str();
         let fixed_start = literal.split(['*', '?', '[']).next().unwrap_or_default();
         self.glob.is_some() && literal.contains('*') && path.starts_with(fixed_start)
@@ -86,17 +86,18 @@ impl Pattern {
         self.matched.load(Ordering::Relaxed)
     }
 
-    fn matches(&self, path: &str) -> bool {
+    fn match_and_record(&self, path: &str) -> bool {
         /// Deeper than this, looking for what was meant is not worth its time.
-        const DEEPEST: usize = 16;
-        if self.fits(path) {
+        const MAX_HINT_DEPTH: usize = 16;
+        if self.is_match(path) {
             self.matched.store(true, Ordering::Relaxed);
             return true;
         }
-        let mut tails = path.match_indices('/').take(DEEPEST).map(|(slash, _)| &path[slash + 1..]);
+        let mut tails =
+            path.match_indices('/').take(MAX_HINT_DEPTH).map(|(slash, _)| &path[slash + 1..]);
         if !self.has_matched()
             && !self.matches_deeper.load(Ordering::Relaxed)
-            && tails.any(|tail| self.fits(tail))
+            && tails.any(|tail| self.is_match(tail))
         {
             self.matches_deeper.store(true, Ordering::Relaxed);
         }
@@ -104,31 +105,32 @@ impl Pattern {
     }
 
     /// Why it matched nothing.
-    fn advice(&self, flag: &str) -> String {
+    fn no_match_hint(&self, flag: &str) -> String {
         const FROM_THE_TOP: &str = "a pattern is matched from the top of the archive";
         match self.matches_deeper.load(Ordering::Relaxed) {
             true => format!(
                 "{FROM_THE_TOP}; `{flag} {}` would match",
-                escape::shell_word(&format!("*/{}", self.as_glob))
+                escape::shell_arg(&format!("*/{}", self.glob_text))
             ),
             false => format!("{FROM_THE_TOP}; `plt list` shows the paths"),
         }
     }
 }
 
-impl Filter {
+impl PathFilter {
     #[cfg(feature = "cli")]
     pub fn new(includes: &[String], excludes: &[String]) -> Result<Self> {
-        let patterns =
-            |typed: &[String]| typed.iter().map(|text| Pattern::new(text)).collect::<Result<_>>();
+        let patterns = |typed: &[String]| {
+            typed.iter().map(|text| FilterPattern::new(text)).collect::<Result<_>>()
+        };
         Ok(Self { includes: patterns(includes)?, excludes: patterns(excludes)?, ..Self::default() })
     }
 
     pub fn for_one_archive(&self) -> Self {
-        match self.is_joint {
+        match self.includes_span_archives {
             true => self.clone(),
             false => Self {
-                includes: self.includes.iter().map(Pattern::unused_copy).collect(),
+                includes: self.includes.iter().map(FilterPattern::clone_unmatched).collect(),
                 ..self.clone()
             },
         }
@@ -143,50 +145,50 @@ impl Filter {
         !self.includes.is_empty()
     }
 
-    pub fn selects(&self, path: &str) -> bool {
-        let is_excluded = self.excludes(path);
+    pub fn is_selected(&self, path: &str) -> bool {
+        let is_excluded = self.is_excluded(path);
         let is_included = any_matches(&self.includes, path) || self.includes.is_empty();
         if !is_included
             && !is_excluded
             && let Some(on_skipped) = &self.on_skipped
-            && self.includes.iter().any(|pattern| pattern.may_match_beneath(path))
+            && self.includes.iter().any(|pattern| pattern.may_match_under(path))
         {
             on_skipped(path);
         }
         is_included && !is_excluded
     }
 
-    pub fn excludes(&self, path: &str) -> bool {
+    pub fn is_excluded(&self, path: &str) -> bool {
         any_matches(&self.excludes, path)
     }
 
     /// To be called once every path has been seen.
-    pub fn check_includes(&self) -> Result<()> {
+    pub fn check_includes_matched(&self) -> Result<()> {
         match self.includes.iter().find(|pattern| !pattern.has_matched()) {
             None => Ok(()),
             Some(pattern) => Err(Error::refused(
-                format!("nothing matches --include '{}'", pattern.typed),
-                pattern.advice("--include"),
+                format!("nothing matches --include '{}'", pattern.original_text),
+                pattern.no_match_hint("--include"),
             )),
         }
     }
 
     /// To be called once every archive has been read.
     #[cfg(feature = "cli")]
-    pub fn idle_excludes(&self) -> impl Iterator<Item = Warning> {
+    pub fn unmatched_exclude_warnings(&self) -> impl Iterator<Item = Warning> {
         self.excludes.iter().filter(|pattern| !pattern.has_matched()).map(|pattern| {
             Warning::note(format!(
                 "nothing matches --exclude '{}': {}",
-                pattern.typed,
-                pattern.advice("--exclude")
+                pattern.original_text,
+                pattern.no_match_hint("--exclude")
             ))
         })
     }
 }
 
 /// Every pattern is tried, so that each learns whether it ever matched.
-fn any_matches(patterns: &[Pattern], path: &str) -> bool {
-    patterns.iter().filter(|pattern| pattern.matches(path)).count() > 0
+fn any_matches(patterns: &[FilterPattern], path: &str) -> bool {
+    patterns.iter().filter(|pattern| pattern.match_and_record(path)).count() > 0
 }
 
 #[cfg(all(test, feature = "cli"))]
@@ -207,9 +209,9 @@ mod tests {
             ("[x", "[x", true),
             ("?.rkt", "ab.rkt", false),
         ] {
-            let filter = Filter::new(&[pattern.to_owned()], &[]).unwrap();
-            assert_eq!(filter.selects(path), selected, "{pattern} on {path}");
-            assert_eq!(filter.check_includes().is_ok(), selected);
+            let filter = PathFilter::new(&[pattern.to_owned()], &[]).unwrap();
+            assert_eq!(filter.is_selected(path), selected, "{pattern} on {path}");
+            assert_eq!(filter.check_includes_matched().is_ok(), selected);
         }
     }
 }

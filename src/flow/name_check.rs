@@ -4,41 +4,47 @@ use std::hash::BuildHasher;
 
 use hashbrown::{DefaultHashBuilder, HashTable};
 
-use super::{NameId, Names, windows_fault};
+use super::{PathId, PathTree, windows_name_problem};
 use crate::base::error::Result;
-use crate::base::folding::Folding;
+use crate::base::folding::NameEquivalence;
 use crate::base::limits::Limits;
 use crate::base::path::SafePath;
-use crate::base::warning::{Warn, Warning, WarningKind};
+use crate::base::warning::{Warning, WarningHandler, WarningKind};
 
 /// Remembers the names of one archive, to find those that collide.
-pub(crate) struct NameChecker<'a> {
-    names: Names,
+pub(crate) struct PortabilityChecker<'a> {
+    path_tree: PathTree,
     /// The same names, found by their folder and their folded spelling.
-    folded: HashTable<NameId>,
+    case_folded_index: HashTable<PathId>,
     hasher: DefaultHashBuilder,
-    undeclared_folder: Option<NameId>,
-    warn: Warn<'a>,
+    undeclared_dir: Option<PathId>,
+    warn: WarningHandler<'a>,
 }
 
-impl<'a> NameChecker<'a> {
-    pub fn new(limits: Limits, warn: Warn<'a>) -> Self {
+impl<'a> PortabilityChecker<'a> {
+    pub fn new(limits: Limits, warn: WarningHandler<'a>) -> Self {
         let (folded, hasher) = (HashTable::new(), DefaultHashBuilder::default());
-        Self { names: Names::new(limits), folded, hasher, undeclared_folder: None, warn }
+        Self {
+            path_tree: PathTree::new(limits),
+            case_folded_index: folded,
+            hasher,
+            undeclared_dir: None,
+            warn,
+        }
     }
 
     /// Returns whether the path is new.
     pub fn add(&mut self, path: &SafePath, is_folder: bool) -> Result<bool> {
-        let inserted = self.names.insert(path, is_folder)?;
+        let inserted = self.path_tree.insert(path, is_folder)?;
         for id in inserted.new_ids() {
             // Racket makes the parents of a folder, but not those of a file.
             if id != inserted.id && !is_folder {
-                self.undeclared_folder.get_or_insert(id);
+                self.undeclared_dir.get_or_insert(id);
             }
-            self.check_case(id);
-            if let Some(fault) = windows_fault(self.names.name(id)) {
+            self.check_case_collision(id);
+            if let Some(fault) = windows_name_problem(self.path_tree.name(id)) {
                 let message =
-                    format!("Windows forbids the name '{}': {fault}", self.names.path(id));
+                    format!("Windows forbids the name '{}': {fault}", self.path_tree.path(id));
                 (self.warn)(Warning::new(WarningKind::WINDOWS_NAME, message));
             }
         }
@@ -46,16 +52,18 @@ impl<'a> NameChecker<'a> {
     }
 
     /// The first folder that a file needed before any entry had made it.
-    pub fn undeclared_folder(&self) -> Option<SafePath> {
-        self.undeclared_folder.map(|id| self.names.path(id))
+    pub fn undeclared_dir(&self) -> Option<SafePath> {
+        self.undeclared_dir.map(|id| self.path_tree.path(id))
     }
 
-    fn check_case(&mut self, id: NameId) {
-        let names = &self.names;
-        let key = |id: NameId| (names.parent(id), Folding::ALL.key(names.name(id)));
+    fn check_case_collision(&mut self, id: PathId) {
+        let names = &self.path_tree;
+        let key = |id: PathId| {
+            (names.parent(id), NameEquivalence::IGNORE_ALL.comparison_key(names.name(id)))
+        };
         let own_key = key(id);
         let hash = self.hasher.hash_one(&own_key);
-        if let Some(&other) = self.folded.find(hash, |&other| key(other) == own_key) {
+        if let Some(&other) = self.case_folded_index.find(hash, |&other| key(other) == own_key) {
             let message = format!(
                 "'{}' and '{}' collide where case is ignored, as on a Mac",
                 names.path(other),
@@ -63,7 +71,7 @@ impl<'a> NameChecker<'a> {
             );
             (self.warn)(Warning::new(WarningKind::CASE_COLLISION, message));
         } else {
-            self.folded.insert_unique(hash, id, |&id| self.hasher.hash_one(key(id)));
+            self.case_folded_index.insert_unique(hash, id, |&id| self.hasher.hash_one(key(id)));
         }
     }
 }

@@ -11,73 +11,73 @@ use crate::base::path::SafePath;
 
 /// Ids count up from 0 in the order of arrival, so a folder's is below those of its contents.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct NameId(u32);
+pub(crate) struct PathId(u32);
 
-impl NameId {
+impl PathId {
     pub fn index(self) -> usize {
         self.0 as usize
     }
 }
 
 /// One node of the tree. It is kept to 16 bytes, because an archive may have a million names.
-struct Name {
+struct PathNode {
     /// A name at the top has its own id here.
-    parent: NameId,
+    parent: PathId,
     /// Where the name ends in `Names::text`; it begins where the one before ends.
-    end: usize,
-    is_folder: bool,
+    name_end: usize,
+    is_dir: bool,
     is_marked: bool,
 }
 
 /// A tree of names. Folders that a path implies are in it too.
-pub(crate) struct Names {
-    names: Vec<Name>,
-    text: String,
-    index: HashTable<NameId>,
+pub(crate) struct PathTree {
+    nodes: Vec<PathNode>,
+    name_buffer: String,
+    index: HashTable<PathId>,
     hasher: DefaultHashBuilder,
     /// The folder of the last path, which the next is likely to share.
-    last_folder: (String, Option<NameId>),
+    last_dir: (String, Option<PathId>),
     path_bytes: u64,
     limits: Limits,
 }
 
-/// What [`Names::insert`] did.
-pub(crate) struct Inserted {
-    pub id: NameId,
+/// What [`PathTree::insert`] did.
+pub(crate) struct InsertedPath {
+    pub id: PathId,
     /// The names that were not there before: implied folders, then the path itself.
-    new: Range<u32>,
+    new_id_range: Range<u32>,
 }
 
-impl Inserted {
+impl InsertedPath {
     pub fn is_new(&self) -> bool {
-        !self.new.is_empty()
+        !self.new_id_range.is_empty()
     }
 
-    pub fn new_ids(&self) -> impl Iterator<Item = NameId> + use<> {
-        self.new.clone().map(NameId)
+    pub fn new_ids(&self) -> impl Iterator<Item = PathId> + use<> {
+        self.new_id_range.clone().map(PathId)
     }
 }
 
-impl Names {
+impl PathTree {
     pub fn new(limits: Limits) -> Self {
         let (index, hasher) = (HashTable::new(), DefaultHashBuilder::default());
         Self {
-            names: Vec::new(),
-            text: String::new(),
+            nodes: Vec::new(),
+            name_buffer: String::new(),
             index,
             hasher,
-            last_folder: Default::default(),
+            last_dir: Default::default(),
             path_bytes: 0,
             limits,
         }
     }
 
     /// Adds a path other than the root. Fails if a name would be both a file and a folder.
-    pub fn insert(&mut self, path: &SafePath, is_folder: bool) -> Result<Inserted> {
-        let first_new = self.count();
-        let shared = path.beneath(&self.last_folder.0).filter(|rest| !rest.is_empty());
+    pub fn insert(&mut self, path: &SafePath, is_folder: bool) -> Result<InsertedPath> {
+        let first_new = self.node_count();
+        let shared = path.strip_dir_prefix(&self.last_dir.0).filter(|rest| !rest.is_empty());
         let (mut reached, mut length, rest) = match shared {
-            Some(rest) => (self.last_folder.1, self.last_folder.0.len(), rest),
+            Some(rest) => (self.last_dir.1, self.last_dir.0.len(), rest),
             None => (None, 0, path.as_str()),
         };
         for name in rest.split_terminator('/') {
@@ -87,37 +87,37 @@ impl Names {
             let known =
                 self.index.find(hash, |&id| self.parent(id) == reached && self.name(id) == name);
             reached = Some(match known {
-                Some(&id) if self.is_folder(id) == is_folder => id,
-                Some(_) => return Err(both_file_and_folder(&path.as_str()[..length])),
+                Some(&id) if self.is_dir(id) == is_folder => id,
+                Some(_) => return Err(file_dir_conflict_error(&path.as_str()[..length])),
                 None => {
                     self.path_bytes += length as u64;
-                    self.limits.check_path_total(self.path_bytes)?;
-                    self.push(reached, name, is_folder, hash)?
+                    self.limits.check_total_path_bytes(self.path_bytes)?;
+                    self.push_node(reached, name, is_folder, hash)?
                 }
             });
         }
         let id = reached.ok_or_else(|| Error::new(ErrorKind::UnsafePath, "a path is empty"))?;
         let folder_length = path.as_str().len().saturating_sub(self.name(id).len() + 1);
-        path.as_str()[..folder_length].clone_into(&mut self.last_folder.0);
-        self.last_folder.1 = self.parent(id);
-        Ok(Inserted { id, new: first_new..self.count() })
+        path.as_str()[..folder_length].clone_into(&mut self.last_dir.0);
+        self.last_dir.1 = self.parent(id);
+        Ok(InsertedPath { id, new_id_range: first_new..self.node_count() })
     }
 
-    fn push(
+    fn push_node(
         &mut self,
-        parent: Option<NameId>,
+        parent: Option<PathId>,
         name: &str,
         is_folder: bool,
         hash: u64,
-    ) -> Result<NameId> {
-        let id = NameId(self.count());
+    ) -> Result<PathId> {
+        let id = PathId(self.node_count());
         let most = self.limits.max_entries.min(u32::MAX.into());
         Limits { max_entries: most, ..self.limits }.check_entries(u64::from(id.0) + 1)?;
-        self.text.push_str(name);
-        self.names.push(Name {
+        self.name_buffer.push_str(name);
+        self.nodes.push(PathNode {
             parent: parent.unwrap_or(id),
-            end: self.text.len(),
-            is_folder,
+            name_end: self.name_buffer.len(),
+            is_dir: is_folder,
             is_marked: false,
         });
         let mut index = std::mem::take(&mut self.index);
@@ -126,33 +126,33 @@ impl Names {
         Ok(id)
     }
 
-    fn count(&self) -> u32 {
-        self.names.len() as u32
+    fn node_count(&self) -> u32 {
+        self.nodes.len() as u32
     }
 
-    pub fn ids(&self) -> impl DoubleEndedIterator<Item = NameId> + use<> {
-        (0..self.count()).map(NameId)
+    pub fn ids(&self) -> impl DoubleEndedIterator<Item = PathId> + use<> {
+        (0..self.node_count()).map(PathId)
     }
 
-    pub fn parent(&self, id: NameId) -> Option<NameId> {
-        Some(self.names[id.index()].parent).filter(|&parent| parent != id)
+    pub fn parent(&self, id: PathId) -> Option<PathId> {
+        Some(self.nodes[id.index()].parent).filter(|&parent| parent != id)
     }
 
-    pub fn is_folder(&self, id: NameId) -> bool {
-        self.names[id.index()].is_folder
+    pub fn is_dir(&self, id: PathId) -> bool {
+        self.nodes[id.index()].is_dir
     }
 
     /// Returns true the first time for each name.
-    pub fn mark(&mut self, id: NameId) -> bool {
-        !std::mem::replace(&mut self.names[id.index()].is_marked, true)
+    pub fn mark(&mut self, id: PathId) -> bool {
+        !std::mem::replace(&mut self.nodes[id.index()].is_marked, true)
     }
 
-    pub fn name(&self, id: NameId) -> &str {
-        let start = id.index().checked_sub(1).map_or(0, |before| self.names[before].end);
-        &self.text[start..self.names[id.index()].end]
+    pub fn name(&self, id: PathId) -> &str {
+        let start = id.index().checked_sub(1).map_or(0, |before| self.nodes[before].name_end);
+        &self.name_buffer[start..self.nodes[id.index()].name_end]
     }
 
-    pub fn path(&self, id: NameId) -> SafePath {
+    pub fn path(&self, id: PathId) -> SafePath {
         let upwards = std::iter::successors(Some(id), |&id| self.parent(id));
         let mut names: Vec<&str> = upwards.map(|id| self.name(id)).collect();
         names.reverse();
@@ -160,11 +160,11 @@ impl Names {
     }
 }
 
-fn both_file_and_folder(path: &str) -> Error {
+fn file_dir_conflict_error(path: &str) -> Error {
     Error::new(ErrorKind::UnsafePath, format!("'{path}' is both a file and a folder"))
         .with_hint("no file system can hold that; `plt cat` still reads each file")
         .with_library_hint(
             "no file system can hold that; `Archive::extract_with` can leave one of them out",
         )
-        .in_entry(path)
+        .with_entry(path)
 }

@@ -1,7 +1,7 @@
 //! The file names that Windows forbids.
 
 /// Why Windows cannot give a file this name, if it cannot.
-pub(crate) fn windows_fault(name: &str) -> Option<&'static str> {
+pub(crate) fn windows_name_problem(name: &str) -> Option<&'static str> {
     let stem = name.split('.').next().unwrap_or_default().trim_end().as_bytes();
     let is_one_of = |text: &[u8], names: &[&str]| {
         names.iter().any(|name| text.eq_ignore_ascii_case(name.as_bytes()))
@@ -26,15 +26,15 @@ pub(crate) fn windows_fault(name: &str) -> Option<&'static str> {
 
 #[cfg(test)]
 mod tests {
-    use super::windows_fault;
+    use super::windows_name_problem;
 
     #[test]
     fn windows_names() {
         for name in ["aux.rkt", "CON", "com1.txt", "a:b", "a?", "a\tb", "a.", "a "] {
-            assert!(windows_fault(name).is_some(), "{name}");
+            assert!(windows_name_problem(name).is_some(), "{name}");
         }
         for name in ["auxiliary.rkt", "com.txt", "com10", "a b", ".a", "λ"] {
-            assert_eq!(windows_fault(name), None, "{name}");
+            assert_eq!(windows_name_problem(name), None, "{name}");
         }
     }
 }

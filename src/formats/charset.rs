@@ -6,7 +6,7 @@ use std::hash::{BuildHasher, RandomState};
 use std::str::FromStr;
 
 use crate::base::error::{Error, Result};
-use crate::base::warning::{Warn, Warning, WarningKind};
+use crate::base::warning::{Warning, WarningHandler, WarningKind};
 
 /// The upper halves of two code pages of DOS, which `encoding_rs` lacks.
 const CP437: &str = "ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜ¢£¥₧ƒáíóúñÑªº¿⌐¬½¼¡\
@@ -16,8 +16,8 @@ const CP850: &str = "ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜø£�
                      «»░▒▓│┤ÁÂÀ©╣║╗╝¢¥┐└┴┬├─┼ãÃ╚╔╩╦╠═╬¤ðÐÊËÈıÍÎÏ┘┌█▄¦Ì▀ÓßÔÒõÕµþÞÚÛÙýÝ¯´\u{ad}±‗¾¶§\
                      ÷¸°¨·¹³²■\u{a0}";
 
-const NAME_IT: &str = "say which with --encoding, such as shift_jis, gbk, big5, euc-kr, cp866, \
-                       cp850, cp437 or windows-1252";
+const SPECIFY_ENCODING_HINT: &str = "say which with --encoding, such as shift_jis, gbk, big5, \
+                                     euc-kr, cp866, cp850, cp437 or windows-1252";
 
 /// An encoding of names, as `--encoding` gives it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,7 +25,7 @@ pub(crate) enum Charset {
     Cp437,
     Cp850,
     Latin1,
-    Labelled(&'static encoding_rs::Encoding),
+    Labeled(&'static encoding_rs::Encoding),
 }
 
 impl FromStr for Charset {
@@ -46,7 +46,7 @@ impl FromStr for Charset {
         };
         let encoding = encoding_rs::Encoding::for_label(label.as_bytes())
             .filter(|encoding| encoding.is_ascii_compatible());
-        encoding.map(Self::Labelled).ok_or(
+        encoding.map(Self::Labeled).ok_or(
             "expected a label such as shift_jis, gbk, big5, euc-kr, cp866, cp850, cp437 or \
              windows-1252",
         )
@@ -59,7 +59,7 @@ impl Charset {
             Self::Cp437 => "CP437",
             Self::Cp850 => "CP850",
             Self::Latin1 => "Latin-1",
-            Self::Labelled(encoding) => encoding.name(),
+            Self::Labeled(encoding) => encoding.name(),
         }
     }
 
@@ -75,7 +75,7 @@ impl Charset {
             Self::Cp437 => from_table(CP437),
             Self::Cp850 => from_table(CP850),
             Self::Latin1 => Some(bytes.iter().map(|&byte| char::from(byte)).collect()),
-            Self::Labelled(encoding) => encoding
+            Self::Labeled(encoding) => encoding
                 .decode_without_bom_handling_and_without_replacement(bytes)
                 .map(Cow::into_owned),
         }
@@ -83,8 +83,8 @@ impl Charset {
 
     /// Whether `name` is UTF-8 only by chance, as 目录 is in GBK: each pair of bytes then
     /// reads as one foreign letter, and none stands beside a letter of ASCII.
-    fn may_mimic(self, name: &str) -> bool {
-        let is_east_asian = matches!(self, Self::Labelled(encoding) if !encoding.is_single_byte());
+    fn may_be_mistaken_for_utf8(self, name: &str) -> bool {
+        let is_east_asian = matches!(self, Self::Labeled(encoding) if !encoding.is_single_byte());
         let is_mixed = |pair: &[u8]| !pair.is_ascii() && pair.iter().any(u8::is_ascii_alphabetic);
         is_east_asian
             && name.chars().all(|c| c.len_utf8() <= 2)
@@ -94,69 +94,76 @@ impl Charset {
 
 /// What an archive says of one name.
 #[derive(Clone, Copy, Default)]
-pub(super) struct NameMarks {
-    pub is_utf_8: bool,
+pub(super) struct NameFlags {
+    pub is_utf8: bool,
     /// Some Windows tools separate names with backslashes.
-    pub has_backslashes: bool,
+    pub uses_backslash_separator: bool,
 }
 
 /// Reads all the names of one archive, and sees to it that no two become one.
-pub(super) struct NameReader {
-    given: Option<Charset>,
-    guess: Charset,
+pub(super) struct NameDecoder {
+    explicit_charset: Option<Charset>,
+    fallback_charset: Charset,
     has_warned: bool,
     /// The bytes that each path beyond ASCII came from. Hashes stand for both, to save memory.
-    spellings: HashMap<u64, u64>,
+    raw_name_hashes: HashMap<u64, u64>,
     hasher: RandomState,
 }
 
-impl NameReader {
+impl NameDecoder {
     pub fn for_zip(given: Option<Charset>) -> Self {
         Self {
-            given,
-            guess: Charset::Cp437,
+            explicit_charset: given,
+            fallback_charset: Charset::Cp437,
             has_warned: false,
-            spellings: HashMap::new(),
+            raw_name_hashes: HashMap::new(),
             hasher: RandomState::new(),
         }
     }
 
     pub fn for_tar(given: Option<Charset>) -> Self {
-        Self { guess: Charset::Latin1, ..Self::for_zip(given) }
+        Self { fallback_charset: Charset::Latin1, ..Self::for_zip(given) }
     }
 
     /// The name of a member.
-    pub fn name(&mut self, bytes: &[u8], marks: NameMarks, warn: Warn) -> Result<String> {
-        let name = self.text(bytes, marks)?;
+    pub fn decode_member_name(
+        &mut self,
+        bytes: &[u8],
+        marks: NameFlags,
+        warn: WarningHandler,
+    ) -> Result<String> {
+        let name = self.decode(bytes, marks)?;
         if !bytes.is_ascii() {
-            self.check_is_distinct(&name, bytes)?;
+            self.check_no_collision(&name, bytes)?;
         }
-        if self.given.is_none() && str::from_utf8(bytes).is_err() {
+        if self.explicit_charset.is_none() && str::from_utf8(bytes).is_err() {
             let hides_backslash = |pair: &[u8]| !pair[0].is_ascii() && pair[1] == b'\\';
-            if marks.has_backslashes && bytes.windows(2).any(hides_backslash) {
+            if marks.uses_backslash_separator && bytes.windows(2).any(hides_backslash) {
                 let cause = format!(
                     "the encoding of the name '{name}' is unknown, so its backslash may end a \
                      folder or be half a letter"
                 );
-                return Err(wrong_encoding(cause, NAME_IT));
+                return Err(encoding_error(cause, SPECIFY_ENCODING_HINT));
             }
             if !std::mem::replace(&mut self.has_warned, true) {
                 let message = format!(
                     "the name '{name}' is not UTF-8; such names are read as {}",
-                    self.guess.name()
+                    self.fallback_charset.name()
                 );
                 let warning = Warning::new(WarningKind::NAME_ENCODING, message);
-                warn(warning.with_command_advice("--encoding names another encoding"));
+                warn(warning.with_command_hint("--encoding names another encoding"));
             }
         }
-        Ok(if marks.has_backslashes { name.replace('\\', "/") } else { name })
+        Ok(if marks.uses_backslash_separator { name.replace('\\', "/") } else { name })
     }
 
     /// The target of a link, or a name before its checks.
-    pub fn text(&self, bytes: &[u8], marks: NameMarks) -> Result<String> {
+    pub fn decode(&self, bytes: &[u8], marks: NameFlags) -> Result<String> {
         let as_utf_8 = str::from_utf8(bytes).ok().map(str::to_owned);
-        let decoded = match (as_utf_8, self.given) {
-            (Some(name), Some(given)) if !marks.is_utf_8 && given.may_mimic(&name) => {
+        let decoded = match (as_utf_8, self.explicit_charset) {
+            (Some(name), Some(given))
+                if !marks.is_utf8 && given.may_be_mistaken_for_utf8(&name) =>
+            {
                 given.decode(bytes).or(Some(name))
             }
             (Some(name), _) => Some(name),
@@ -164,7 +171,10 @@ impl NameReader {
             // Name by name, so that a folder reads the same in every path.
             (None, None) => {
                 let guess = |name| {
-                    str::from_utf8(name).ok().map(str::to_owned).or_else(|| self.guess.decode(name))
+                    str::from_utf8(name)
+                        .ok()
+                        .map(str::to_owned)
+                        .or_else(|| self.fallback_charset.decode(name))
                 };
                 bytes
                     .split(|&byte| byte == b'/')
@@ -177,33 +187,33 @@ impl NameReader {
             let cause = format!(
                 "the name '{}' is not in the encoding {}",
                 bytes.escape_ascii(),
-                self.given.unwrap_or(self.guess).name()
+                self.explicit_charset.unwrap_or(self.fallback_charset).name()
             );
-            wrong_encoding(cause, "try another --encoding")
+            encoding_error(cause, "try another --encoding")
         })
     }
 
     /// Folders of two spellings are merged only if the encoding was given.
-    fn check_is_distinct(&mut self, name: &str, bytes: &[u8]) -> Result<()> {
+    fn check_no_collision(&mut self, name: &str, bytes: &[u8]) -> Result<()> {
         let (mut name, mut bytes) = (name, bytes);
-        if self.given.is_some() && name.ends_with('/') {
+        if self.explicit_charset.is_some() && name.ends_with('/') {
             return Ok(());
         }
         while !bytes.is_ascii() {
             let spelling = self.hasher.hash_one(bytes);
-            match self.spellings.insert(self.hasher.hash_one(name), spelling) {
+            match self.raw_name_hashes.insert(self.hasher.hash_one(name), spelling) {
                 Some(earlier) if earlier != spelling => {
                     let cause = format!(
                         "two different names would both become '{name}': they are not in one \
                          encoding"
                     );
-                    return Err(wrong_encoding(
+                    return Err(encoding_error(
                         cause,
                         "give another --encoding, in which they differ",
                     ));
                 }
                 Some(_) => break,
-                None if self.given.is_some() => break,
+                None if self.explicit_charset.is_some() => break,
                 None => {}
             }
             name = &name[..name.rfind('/').unwrap_or(0)];
@@ -214,7 +224,7 @@ impl NameReader {
 }
 
 /// The library has no counterpart of `--encoding`, which `hint` names.
-fn wrong_encoding(cause: String, hint: &str) -> Error {
+fn encoding_error(cause: String, hint: &str) -> Error {
     Error::refused(cause, hint)
         .with_library_hint("unpack it with a tool that knows the encoding, and open the folder")
 }
@@ -236,10 +246,10 @@ mod tests {
             ("cp866", b"\xa4\xa0", "да"),
             ("windows-1251", "да".as_bytes(), "да"),
         ] {
-            let marks = NameMarks { is_utf_8: false, has_backslashes: true };
+            let marks = NameFlags { is_utf8: false, uses_backslash_separator: true };
             assert_eq!(
-                NameReader::for_zip(Some(label.parse().unwrap()))
-                    .name(bytes, marks, &drop)
+                NameDecoder::for_zip(Some(label.parse().unwrap()))
+                    .decode_member_name(bytes, marks, &drop)
                     .unwrap(),
                 name
             );

@@ -9,47 +9,51 @@ use std::time::UNIX_EPOCH;
 use same_file::Handle;
 use walkdir::WalkDir;
 
-use super::reading::{Checkout, Reading};
-use crate::base::entry::{Attributes, Entry, Existing, FileHead, Kind, Oddity};
-use crate::base::error::{Error, ErrorKind, OsResult, Result};
+use super::reading::{PackageDirOptions, ReadOptions};
+use crate::base::entry::{Attributes, Entry, EntryKind, Existing, FileMetadata, UnsupportedKind};
+use crate::base::error::{Error, ErrorKind, IoResultExt, Result};
 use crate::base::interrupt;
-use crate::base::path::{SafePath, WrittenPath};
-use crate::base::warning::{Tally, Warn, Warning};
-use crate::disk::{Input, Meter, sys};
-use crate::flow::{Source, Visit};
+use crate::base::path::{SafePath, UncheckedPath};
+use crate::base::warning::{PathTally, Warning, WarningHandler};
+use crate::disk::{Input, ProgressMeter, sys};
+use crate::flow::{EntryVisitor, Source};
 
 /// Decides what a walk takes, and takes it.
-pub(crate) trait Walker {
+pub(crate) trait WalkVisitor {
     /// Asked before `path` is looked at, so it may name a broken link. A name that is not
     /// UTF-8 shows here with replacement characters, so that a pattern can leave it out.
-    fn wants(&mut self, path: &SafePath) -> bool;
+    fn should_visit(&mut self, path: &SafePath) -> bool;
 
     /// Told of each symbolic link. Returns whether to follow it.
-    fn follows(&mut self, _path: &SafePath, _on_disk: &Path) -> Result<bool> {
+    fn should_follow_link(&mut self, _path: &SafePath, _on_disk: &Path) -> Result<bool> {
         Ok(true)
     }
 
-    fn folder(&mut self, path: &SafePath, on_disk: &Path) -> Result<()>;
+    fn visit_dir(&mut self, path: &SafePath, on_disk: &Path) -> Result<()>;
 
     /// `on_disk` is a regular file.
-    fn file(&mut self, path: &SafePath, on_disk: &Path) -> Result<()>;
+    fn visit_file(&mut self, path: &SafePath, on_disk: &Path) -> Result<()>;
 
-    fn oddity(&mut self, path: &SafePath, oddity: Oddity) -> Result<()>;
+    fn visit_unsupported(&mut self, path: &SafePath, oddity: UnsupportedKind) -> Result<()>;
 }
 
-fn attributes_of(metadata: &Metadata) -> Attributes {
+fn attributes_from_metadata(metadata: &Metadata) -> Attributes {
     let since_1970 = metadata.modified().ok().and_then(|time| time.duration_since(UNIX_EPOCH).ok());
-    Attributes::new(sys::mode_of(metadata), since_1970.map(|time| time.as_secs() as i64))
+    Attributes::new(sys::file_mode(metadata), since_1970.map(|time| time.as_secs() as i64))
 }
 
-fn head_of(metadata: &Metadata) -> FileHead {
-    FileHead { size: metadata.len(), existing: Existing::Keep, attributes: attributes_of(metadata) }
+fn file_header_from_metadata(metadata: &Metadata) -> FileMetadata {
+    FileMetadata {
+        size: metadata.len(),
+        existing: Existing::Keep,
+        attributes: attributes_from_metadata(metadata),
+    }
 }
 
 /// A file on disk, with the size that it had when it was opened.
 pub(crate) struct OpenFile {
     pub handle: Handle,
-    pub head: FileHead,
+    pub header: FileMetadata,
 }
 
 impl OpenFile {
@@ -57,33 +61,40 @@ impl OpenFile {
     pub fn open(path: &Path) -> Result<Self> {
         let open = || {
             let file = File::open(path)?;
-            Ok(Self { head: head_of(&file.metadata()?), handle: Handle::from_file(file)? })
+            Ok(Self {
+                header: file_header_from_metadata(&file.metadata()?),
+                handle: Handle::from_file(file)?,
+            })
         };
-        io::Result::or_cannot(open(), "read", path)
+        io::Result::path_context(open(), "read", path)
     }
 
-    pub fn body<'a>(&'a self, meter: &'a dyn Meter) -> impl BufRead + 'a {
-        let capacity = self.head.size.clamp(1 << 10, 128 << 10) as usize;
+    pub fn reader<'a>(&'a self, meter: &'a dyn ProgressMeter) -> impl BufRead + 'a {
+        let capacity = self.header.size.clamp(1 << 10, 128 << 10) as usize;
         BufReader::with_capacity(
             capacity,
-            Metered { file: self.handle.as_file(), left: self.head.size, meter },
+            SizeCheckedReader {
+                file: self.handle.as_file(),
+                bytes_remaining: self.header.size,
+                meter,
+            },
         )
     }
 }
 
 /// Fails unless the file has the size that it had when it was opened.
-struct Metered<'a> {
+struct SizeCheckedReader<'a> {
     file: &'a File,
-    left: u64,
-    meter: &'a dyn Meter,
+    bytes_remaining: u64,
+    meter: &'a dyn ProgressMeter,
 }
 
-impl Read for Metered<'_> {
+impl Read for SizeCheckedReader<'_> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let count = self.file.read(out)?;
         self.meter.advance(count as u64);
-        match self.left.checked_sub(count as u64) {
-            Some(left) if count > 0 || left == 0 => self.left = left,
+        match self.bytes_remaining.checked_sub(count as u64) {
+            Some(left) if count > 0 || left == 0 => self.bytes_remaining = left,
             _ => {
                 return Err(Error::refused(
                     "a file changed size while it was read",
@@ -97,7 +108,11 @@ impl Read for Metered<'_> {
 }
 
 /// Shows `walker` all that is in `folder`, sorted by name, with paths that begin `as_path`.
-pub(crate) fn walk(folder: &Path, as_path: &SafePath, walker: &mut dyn Walker) -> Result<()> {
+pub(crate) fn walk_dir(
+    folder: &Path,
+    as_path: &SafePath,
+    walker: &mut dyn WalkVisitor,
+) -> Result<()> {
     let mut entries = WalkDir::new(folder).follow_links(true).sort_by_file_name().into_iter();
     while let Some(found) = entries.next() {
         interrupt::check()?;
@@ -112,22 +127,24 @@ pub(crate) fn walk(folder: &Path, as_path: &SafePath, walker: &mut dyn Walker) -
         let is_entered = found.as_ref().is_ok_and(|found| found.file_type().is_dir());
         let oddity = match found {
             Ok(_) if is_top => continue,
-            _ if !is_top && !walker.wants(&path) => None,
-            _ if relative.to_str().is_none() => Some(Oddity::NameNotUtf8),
-            Ok(_) if is_link && !walker.follows(&path, on_disk)? => Some(Oddity::LinkOutside),
+            _ if !is_top && !walker.should_visit(&path) => None,
+            _ if relative.to_str().is_none() => Some(UnsupportedKind::NonUtf8Name),
+            Ok(_) if is_link && !walker.should_follow_link(&path, on_disk)? => {
+                Some(UnsupportedKind::EscapingLink)
+            }
             Ok(found) if is_entered => {
-                walker.folder(&path, found.path())?;
+                walker.visit_dir(&path, found.path())?;
                 continue;
             }
             Ok(found) if found.file_type().is_file() => {
-                walker.file(&path, found.path())?;
+                walker.visit_file(&path, found.path())?;
                 None
             }
-            Ok(_) => Some(Oddity::Special),
-            Err(error) => Some(explain(error)?),
+            Ok(_) => Some(UnsupportedKind::SpecialFile),
+            Err(error) => Some(classify_walk_error(error)?),
         };
         if let Some(oddity) = oddity {
-            walker.oddity(&path, oddity)?;
+            walker.visit_unsupported(&path, oddity)?;
         }
         if is_entered {
             entries.skip_current_dir();
@@ -137,50 +154,57 @@ pub(crate) fn walk(folder: &Path, as_path: &SafePath, walker: &mut dyn Walker) -
 }
 
 /// Fails unless a link is to blame.
-fn explain(error: walkdir::Error) -> Result<Oddity> {
+fn classify_walk_error(error: walkdir::Error) -> Result<UnsupportedKind> {
     let path = error.path().unwrap_or(Path::new("")).to_owned();
     match error.into_io_error() {
-        None => Ok(Oddity::LinkLoop),
+        None => Ok(UnsupportedKind::LinkLoop),
         Some(error) if path.is_symlink() && !path.exists() => match error.kind() {
-            io::ErrorKind::NotFound | io::ErrorKind::NotADirectory => Ok(Oddity::BrokenLink),
-            io::ErrorKind::PermissionDenied => Err(error).or_cannot("read", path),
-            _ => Ok(Oddity::LinkLoop),
+            io::ErrorKind::NotFound | io::ErrorKind::NotADirectory => {
+                Ok(UnsupportedKind::BrokenLink)
+            }
+            io::ErrorKind::PermissionDenied => Err(error).path_context("read", path),
+            _ => Ok(UnsupportedKind::LinkLoop),
         },
-        Some(error) => Err(error).or_cannot("read", path),
+        Some(error) => Err(error).path_context("read", path),
     }
 }
 
 /// Everything in a folder.
-pub(super) struct Folder {
+pub(super) struct DirSource {
     path: PathBuf,
-    reading: Reading,
-    meter: Arc<dyn Meter>,
+    options: ReadOptions,
+    meter: Arc<dyn ProgressMeter>,
 }
 
-impl Folder {
-    pub fn new(input: &Input, reading: &Reading) -> Self {
-        Self { path: input.path.clone(), reading: reading.clone(), meter: Arc::clone(&input.meter) }
+impl DirSource {
+    pub fn new(input: &Input, reading: &ReadOptions) -> Self {
+        Self { path: input.path.clone(), options: reading.clone(), meter: Arc::clone(&input.meter) }
     }
 }
 
-impl Source for Folder {
-    fn skim(&mut self, is_needed: &dyn Fn(&Entry) -> bool, warn: Warn, visit: Visit) -> Result<()> {
-        let root = self.path.canonicalize().or_cannot("read", &self.path)?;
-        let mut visitor = Visitor {
-            folder: self,
-            root,
+impl Source for DirSource {
+    fn walk_skipping_bodies(
+        &mut self,
+        is_needed: &dyn Fn(&Entry) -> bool,
+        warn: WarningHandler,
+        visit: EntryVisitor,
+    ) -> Result<()> {
+        let root = self.path.canonicalize().path_context("read", &self.path)?;
+        let mut visitor = DirSourceVisitor {
+            source: self,
+            canonical_root: root,
             is_needed,
             visit,
-            links: Tally::default(),
-            left_out: Tally::default(),
-            entries: 0,
-            size: 0,
+            followed_links: PathTally::default(),
+            skipped_paths: PathTally::default(),
+            entry_count: 0,
+            total_size: 0,
         };
-        walk(&self.path, &SafePath::default(), &mut visitor)?;
-        if let Some(links) = visitor.links.named() {
+        walk_dir(&self.path, &SafePath::default(), &mut visitor)?;
+        if let Some(links) = visitor.followed_links.format_first() {
             warn(Warning::links_copied(&links));
         }
-        if let Some(paths) = visitor.left_out.named() {
+        if let Some(paths) = visitor.skipped_paths.format_first() {
             warn(Warning::note(format!(
                 "left out compiled folders and editors' backups: {paths}; `plt pack --all` keeps \
                  them"
@@ -190,76 +214,87 @@ impl Source for Folder {
     }
 }
 
-struct Visitor<'a, 'v> {
-    folder: &'a Folder,
-    root: PathBuf,
+struct DirSourceVisitor<'a, 'v> {
+    source: &'a DirSource,
+    canonical_root: PathBuf,
     is_needed: &'a dyn Fn(&Entry) -> bool,
-    visit: Visit<'v>,
-    links: Tally,
-    left_out: Tally,
-    entries: u64,
-    size: u64,
+    visit: EntryVisitor<'v>,
+    followed_links: PathTally,
+    skipped_paths: PathTally,
+    entry_count: u64,
+    total_size: u64,
 }
 
-impl Visitor<'_, '_> {
-    fn show(&mut self, path: &SafePath, kind: Kind, body: &mut dyn BufRead) -> Result<()> {
-        let Reading { filter, limits, .. } = &self.folder.reading;
-        if !filter.selects(path.as_str()) {
+impl DirSourceVisitor<'_, '_> {
+    fn emit_entry(
+        &mut self,
+        path: &SafePath,
+        kind: EntryKind,
+        body: &mut dyn BufRead,
+    ) -> Result<()> {
+        let ReadOptions { filter, limits, .. } = &self.source.options;
+        if !filter.is_selected(path.as_str()) {
             return Ok(());
         }
-        let entry = Entry { path: WrittenPath::parse(path.as_str())?, kind };
-        self.entries += 1;
-        self.size = self.size.saturating_add(entry.size());
-        limits.check_entries(self.entries).and(limits.check_size(self.size))?;
+        let entry = Entry { path: UncheckedPath::parse(path.as_str())?, kind };
+        self.entry_count += 1;
+        self.total_size = self.total_size.saturating_add(entry.size());
+        limits.check_entries(self.entry_count).and(limits.check_size(self.total_size))?;
         (self.visit)(&entry, body).map_err(|fault| {
-            if fault.kind() == ErrorKind::Io { fault.in_entry(path.as_str()) } else { fault }
+            if fault.kind() == ErrorKind::Io { fault.with_entry(path.as_str()) } else { fault }
         })
     }
 }
 
-impl Walker for Visitor<'_, '_> {
-    fn wants(&mut self, path: &SafePath) -> bool {
-        let Reading { filter, checkout, .. } = &self.folder.reading;
-        if filter.excludes(path.as_str()) {
+impl WalkVisitor for DirSourceVisitor<'_, '_> {
+    fn should_visit(&mut self, path: &SafePath) -> bool {
+        let ReadOptions { filter, package_dir: checkout, .. } = &self.source.options;
+        if filter.is_excluded(path.as_str()) {
             return false;
         }
         let Some(checkout) = checkout else { return true };
-        if !Checkout::holds(path.file_name())
-            || checkout.outputs.contains(&self.root.join(path.as_str()))
+        if !PackageDirOptions::is_package_content(path.file_name())
+            || checkout.output_paths.contains(&self.canonical_root.join(path.as_str()))
         {
             return false;
         }
-        let is_left_out = checkout.leaves_out(path.file_name());
+        let is_left_out = checkout.is_excluded_from_distribution(path.file_name());
         if is_left_out {
-            self.left_out.add(path.as_str());
+            self.skipped_paths.add(path.as_str());
         }
         !is_left_out
     }
 
-    fn follows(&mut self, path: &SafePath, on_disk: &Path) -> Result<bool> {
-        let may_follow = self.folder.reading.checkout.is_none()
-            || on_disk.canonicalize().or_cannot("read", on_disk)?.starts_with(&self.root);
+    fn should_follow_link(&mut self, path: &SafePath, on_disk: &Path) -> Result<bool> {
+        let may_follow = self.source.options.package_dir.is_none()
+            || on_disk
+                .canonicalize()
+                .path_context("read", on_disk)?
+                .starts_with(&self.canonical_root);
         if may_follow {
-            self.links.add(path.as_str());
+            self.followed_links.add(path.as_str());
         }
         Ok(may_follow)
     }
 
-    fn folder(&mut self, path: &SafePath, on_disk: &Path) -> Result<()> {
-        let attributes = attributes_of(&on_disk.metadata().or_cannot("read", on_disk)?);
-        self.show(path, Kind::Folder(attributes), &mut io::empty())
+    fn visit_dir(&mut self, path: &SafePath, on_disk: &Path) -> Result<()> {
+        let attributes =
+            attributes_from_metadata(&on_disk.metadata().path_context("read", on_disk)?);
+        self.emit_entry(path, EntryKind::Dir(attributes), &mut io::empty())
     }
 
-    fn file(&mut self, path: &SafePath, on_disk: &Path) -> Result<()> {
-        let kind = Kind::File(head_of(&on_disk.metadata().or_cannot("read", on_disk)?));
-        if !(self.is_needed)(&Entry { path: WrittenPath::parse(path.as_str())?, kind }) {
-            return self.show(path, kind, &mut io::empty());
+    fn visit_file(&mut self, path: &SafePath, on_disk: &Path) -> Result<()> {
+        let kind = EntryKind::File(file_header_from_metadata(
+            &on_disk.metadata().path_context("read", on_disk)?,
+        ));
+        if !(self.is_needed)(&Entry { path: UncheckedPath::parse(path.as_str())?, kind }) {
+            return self.emit_entry(path, kind, &mut io::empty());
         }
         let file = OpenFile::open(on_disk)?;
-        self.show(path, Kind::File(file.head), &mut file.body(&*self.folder.meter))
+        self.emit_entry(path, EntryKind::File(file.header), &mut file.reader(&*self.source.meter))
     }
 
-    fn oddity(&mut self, path: &SafePath, oddity: Oddity) -> Result<()> {
-        self.show(path, Kind::Oddity(oddity), &mut io::empty())
+    fn visit_unsupported(&mut self, path: &SafePath, oddity: UnsupportedKind) -> Result<()> {
+        self.emit_entry(path, EntryKind::Unsupported(oddity), &mut io::empty())
     }
 }

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use serde::Serialize;
 
 /// One line, without its line end.
-pub(crate) fn to_line(value: &impl Serialize) -> String {
+pub(crate) fn to_ascii_line(value: &impl Serialize) -> String {
     let text = serde_json::to_string(value).expect("our types have only string keys");
     let is_plain = |c: char| c.is_ascii() && !c.is_control();
     if text.chars().all(is_plain) {
@@ -30,7 +30,7 @@ mod tests {
     #[test]
     fn every_character_survives_as_ascii() {
         let name = "\x1b\x7f\u{9b}λ🙂\"";
-        let line = super::to_line(&name);
+        let line = super::to_ascii_line(&name);
         assert_eq!(line, r#""\u001b\u007f\u009b\u03bb\ud83d\ude42\"""#);
         assert_eq!(serde_json::from_str::<String>(&line).unwrap(), name);
     }

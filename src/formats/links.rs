@@ -3,52 +3,52 @@
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::rc::Rc;
 
-use super::member_list::{Members, What};
-use crate::base::entry::{Attributes, Oddity};
+use super::member_list::{MemberKind, MemberTable};
+use crate::base::entry::{Attributes, UnsupportedKind};
 use crate::base::error::Result;
 use crate::base::interrupt;
 use crate::base::limits::Limits;
-use crate::base::path::{WrittenPath, beneath, joined};
+use crate::base::path::{UncheckedPath, join_paths, strip_dir_prefix};
 
 /// Linux, too, gives up on a path that goes through more links than this.
-const MOST_LINKS: usize = 40;
+const MAX_LINK_DEPTH: usize = 40;
 /// Looking up a path counts as one step, and as one more for each this many bytes.
 const BYTES_PER_STEP: usize = 64;
 
 /// Receives a path, and the file, folder or oddity that it stands for.
-pub(super) type Take<'a, P> = &'a mut dyn FnMut(&str, &What<P>) -> Result<()>;
+pub(super) type MemberVisitor<'a, P> = &'a mut dyn FnMut(&str, &MemberKind<P>) -> Result<()>;
 
 /// The path that a link resolves to, or the reason why it cannot be followed.
-type LinkTarget = std::result::Result<Rc<str>, Oddity>;
+type LinkTarget = std::result::Result<Rc<str>, UnsupportedKind>;
 
 /// What takes the place of a link.
-enum Expansion<P> {
+enum LinkExpansion<P> {
     /// A file, or the reason why the link is not copied.
-    Single(What<P>),
+    Single(MemberKind<P>),
     /// A copy of this folder, with all that it contains.
-    Folder { path: Rc<str>, attributes: Attributes },
+    Dir { path: Rc<str>, attributes: Attributes },
 }
 
 /// Resolves each link once, and counts the work against a limit.
 pub(super) struct LinkResolver<'a, P> {
-    members: &'a Members<P>,
+    members: &'a MemberTable<P>,
     /// The results of [`Self::target`], by the path of the link.
-    targets: HashMap<&'a str, LinkTarget>,
+    target_cache: HashMap<&'a str, LinkTarget>,
     /// The results of [`Self::is_in_cycle`], by the path of the link.
-    in_cycle: HashMap<&'a str, bool>,
+    cycle_cache: HashMap<&'a str, bool>,
     /// The results of [`Self::nested_entry_count`], by its arguments.
-    entry_counts: HashMap<(&'a str, usize), u64>,
+    entry_count_cache: HashMap<(&'a str, usize), u64>,
     steps: u64,
     limits: Limits,
 }
 
 impl<'a, P: Clone> LinkResolver<'a, P> {
-    pub fn new(members: &'a Members<P>, limits: Limits) -> Self {
+    pub fn new(members: &'a MemberTable<P>, limits: Limits) -> Self {
         Self {
             members,
-            targets: HashMap::new(),
-            in_cycle: HashMap::new(),
-            entry_counts: HashMap::new(),
+            target_cache: HashMap::new(),
+            cycle_cache: HashMap::new(),
+            entry_count_cache: HashMap::new(),
             steps: 0,
             limits,
         }
@@ -61,27 +61,27 @@ impl<'a, P: Clone> LinkResolver<'a, P> {
     }
 
     /// Gives `take` a copy of the target of the symbolic link at `link`, under the link's path.
-    pub fn copy(&mut self, link: &'a str, take: Take<P>) -> Result<()> {
+    pub fn copy_target(&mut self, link: &'a str, take: MemberVisitor<P>) -> Result<()> {
         self.copy_nested(link, link, 0, take)
     }
 
     fn nested_entry_count(&mut self, link: &'a str, depth: usize) -> Result<u64> {
-        if let Some(&known) = self.entry_counts.get(&(link, depth)) {
+        if let Some(&known) = self.entry_count_cache.get(&(link, depth)) {
             return Ok(known);
         }
-        let Expansion::Folder { path: folder, .. } = self.expand(link, depth)? else {
+        let LinkExpansion::Dir { path: folder, .. } = self.expand(link, depth)? else {
             return Ok(1);
         };
         let mut count: u64 = 1;
-        for member in self.members.contents(&folder) {
+        for member in self.members.descendants(&folder) {
             let path = member.path.as_str();
             self.count_step(path)?;
-            count = count.saturating_add(match member.what {
-                What::SymbolicLink(_) => self.nested_entry_count(path, depth + 1)?,
+            count = count.saturating_add(match member.kind {
+                MemberKind::Symlink(_) => self.nested_entry_count(path, depth + 1)?,
                 _ => 1,
             });
         }
-        self.entry_counts.insert((link, depth), count);
+        self.entry_count_cache.insert((link, depth), count);
         Ok(count)
     }
 
@@ -90,18 +90,18 @@ impl<'a, P: Clone> LinkResolver<'a, P> {
         link: &'a str,
         as_path: &str,
         depth: usize,
-        take: Take<P>,
+        take: MemberVisitor<P>,
     ) -> Result<()> {
         let (folder, attributes) = match self.expand(link, depth)? {
-            Expansion::Single(what) => return take(as_path, &what),
-            Expansion::Folder { path, attributes } => (path, attributes),
+            LinkExpansion::Single(what) => return take(as_path, &what),
+            LinkExpansion::Dir { path, attributes } => (path, attributes),
         };
-        take(as_path, &What::Folder(attributes))?;
-        for member in self.members.contents(&folder) {
+        take(as_path, &MemberKind::Dir(attributes))?;
+        for member in self.members.descendants(&folder) {
             let path = member.path.as_str();
-            let inner = joined(as_path, beneath(path, &folder).unwrap_or_default());
-            match &member.what {
-                What::SymbolicLink(_) => self.copy_nested(path, &inner, depth + 1, take)?,
+            let inner = join_paths(as_path, strip_dir_prefix(path, &folder).unwrap_or_default());
+            match &member.kind {
+                MemberKind::Symlink(_) => self.copy_nested(path, &inner, depth + 1, take)?,
                 what => take(&inner, what)?,
             }
         }
@@ -109,74 +109,76 @@ impl<'a, P: Clone> LinkResolver<'a, P> {
     }
 
     /// `depth` is the number of links to folders through which `link` was reached.
-    fn expand(&mut self, link: &'a str, depth: usize) -> Result<Expansion<P>> {
-        let uncopied = |oddity| Ok(Expansion::Single(What::Oddity(oddity)));
-        let target = match self.target(link)? {
+    fn expand(&mut self, link: &'a str, depth: usize) -> Result<LinkExpansion<P>> {
+        let uncopied = |oddity| Ok(LinkExpansion::Single(MemberKind::Unsupported(oddity)));
+        let target = match self.resolve_target(link)? {
             Ok(target) => target,
             Err(oddity) => return uncopied(oddity),
         };
         let attributes = match self.members.get(&target) {
-            Some(What::Folder(attributes)) => *attributes,
-            Some(other) => return Ok(Expansion::Single(other.clone())),
+            Some(MemberKind::Dir(attributes)) => *attributes,
+            Some(other) => return Ok(LinkExpansion::Single(other.clone())),
             // The archive has files in this folder, and no entry for it.
-            None if self.members.contents(&target).next().is_some() => Attributes::default(),
-            None => return uncopied(Oddity::BrokenLink),
+            None if self.members.descendants(&target).next().is_some() => Attributes::default(),
+            None => return uncopied(UnsupportedKind::BrokenLink),
         };
-        if depth >= MOST_LINKS || self.is_in_cycle(link, &target)? {
-            return uncopied(Oddity::LinkLoop);
+        if depth >= MAX_LINK_DEPTH || self.is_in_cycle(link, &target)? {
+            return uncopied(UnsupportedKind::LinkLoop);
         }
-        Ok(Expansion::Folder { path: target, attributes })
+        Ok(LinkExpansion::Dir { path: target, attributes })
     }
 
     /// Whether a copy of `folder`, the target of `link`, would contain `link` again, through the
     /// links in it. A cycle that does not pass through `link` does not count.
     fn is_in_cycle(&mut self, link: &'a str, folder: &Rc<str>) -> Result<bool> {
-        if let Some(&known) = self.in_cycle.get(link) {
+        if let Some(&known) = self.cycle_cache.get(link) {
             return Ok(known);
         }
         let mut seen = HashSet::from([Rc::clone(folder)]);
         let mut queue = VecDeque::from([(Rc::clone(folder), 1)]);
         let mut is_in_cycle = false;
         'search: while let Some((folder, depth)) = queue.pop_front() {
-            for member in self.members.contents(&folder) {
+            for member in self.members.descendants(&folder) {
                 let path = member.path.as_str();
                 self.count_step(path)?;
-                if !matches!(member.what, What::SymbolicLink(_)) {
+                if !matches!(member.kind, MemberKind::Symlink(_)) {
                     continue;
                 }
-                let Ok(target) = self.target(path)? else { continue };
-                if beneath(link, &target).is_some() {
+                let Ok(target) = self.resolve_target(path)? else { continue };
+                if strip_dir_prefix(link, &target).is_some() {
                     is_in_cycle = true;
                     break 'search;
                 }
-                if depth < MOST_LINKS && seen.insert(Rc::clone(&target)) {
+                if depth < MAX_LINK_DEPTH && seen.insert(Rc::clone(&target)) {
                     queue.push_back((target, depth + 1));
                 }
             }
         }
-        self.in_cycle.insert(link, is_in_cycle);
+        self.cycle_cache.insert(link, is_in_cycle);
         Ok(is_in_cycle)
     }
 
     /// A link to a folder that contains the link itself has no target: it is a loop.
-    fn target(&mut self, link: &'a str) -> Result<LinkTarget> {
-        if let Some(known) = self.targets.get(link) {
+    fn resolve_target(&mut self, link: &'a str) -> Result<LinkTarget> {
+        if let Some(known) = self.target_cache.get(link) {
             return Ok(known.clone());
         }
-        let target = match self.resolve(link)? {
-            Ok(target) if beneath(link, &target).is_some() => Err(Oddity::LinkLoop),
+        let target = match self.resolve_path(link)? {
+            Ok(target) if strip_dir_prefix(link, &target).is_some() => {
+                Err(UnsupportedKind::LinkLoop)
+            }
             other => other,
         };
-        self.targets.insert(link, target.clone());
+        self.target_cache.insert(link, target.clone());
         Ok(target)
     }
 
     /// Follows the links at every component of `path`.
-    fn resolve(&mut self, path: &'a str) -> Result<LinkTarget> {
+    fn resolve_path(&mut self, path: &'a str) -> Result<LinkTarget> {
         let members = self.members;
         // The components that remain of `path`, and of each link that is being followed.
         let mut remaining = vec![path.split('/')];
-        let mut reached = WrittenPath::default();
+        let mut reached = UncheckedPath::default();
         let mut links = 0;
         while let Some(names) = remaining.last_mut() {
             let Some(name) = names.next() else {
@@ -184,23 +186,28 @@ impl<'a, P: Clone> LinkResolver<'a, P> {
                 continue;
             };
             if reached.push(name).is_err() {
-                return Ok(Err(Oddity::BrokenLink));
+                return Ok(Err(UnsupportedKind::BrokenLink));
             }
             self.count_step(reached.as_str())?;
-            if let Some(What::SymbolicLink(target)) = members.get(reached.as_str()) {
+            if let Some(MemberKind::Symlink(target)) = members.get(reached.as_str()) {
                 links += 1;
-                if links > MOST_LINKS {
-                    return Ok(Err(Oddity::LinkLoop));
+                if links > MAX_LINK_DEPTH {
+                    return Ok(Err(UnsupportedKind::LinkLoop));
                 }
                 if target.starts_with('/') {
-                    return Ok(Err(Oddity::LinkOutside));
+                    return Ok(Err(UnsupportedKind::EscapingLink));
                 }
                 // The target is relative to the folder of the link.
                 remaining.extend([target.split('/'), "..".split('/')]);
             }
         }
-        let is_outside = reached.fault().is_some() && members.get(reached.as_str()).is_none();
-        Ok(if is_outside { Err(Oddity::LinkOutside) } else { Ok(reached.as_str().into()) })
+        let is_outside =
+            reached.safety_error().is_some() && members.get(reached.as_str()).is_none();
+        Ok(if is_outside {
+            Err(UnsupportedKind::EscapingLink)
+        } else {
+            Ok(reached.as_str().into())
+        })
     }
 
     fn count_step(&mut self, path: &str) -> Result<()> {

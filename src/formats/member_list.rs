@@ -3,60 +3,60 @@
 use std::cell::OnceCell;
 use std::collections::{BTreeMap, HashMap};
 
-use crate::base::entry::{Attributes, FileHead, Oddity};
+use crate::base::entry::{Attributes, FileMetadata, UnsupportedKind};
 use crate::base::error::Result;
-use crate::base::path::WrittenPath;
+use crate::base::path::UncheckedPath;
 
 /// One member of a tar or zip. `P` says where a file's bytes are.
-pub(super) struct Member<P> {
-    pub path: WrittenPath,
-    pub what: What<P>,
+pub(super) struct ContainerMember<P> {
+    pub path: UncheckedPath,
+    pub kind: MemberKind<P>,
     pub replace: bool,
     pub was_hard_link: bool,
 }
 
-impl<P> Member<P> {
-    pub fn new(name: &str, what: What<P>, replace: bool) -> Result<Self> {
+impl<P> ContainerMember<P> {
+    pub fn new(name: &str, what: MemberKind<P>, replace: bool) -> Result<Self> {
         // Some writers call the top folder `/`.
-        let is_top = matches!(what, What::Folder(_)) && name == "/";
-        let path = WrittenPath::parse(if is_top { "" } else { name })?;
-        Ok(Self { path, what, replace, was_hard_link: false })
+        let is_top = matches!(what, MemberKind::Dir(_)) && name == "/";
+        let path = UncheckedPath::parse(if is_top { "" } else { name })?;
+        Ok(Self { path, kind: what, replace, was_hard_link: false })
     }
 }
 
 /// What a member is.
 #[derive(Clone)]
-pub(super) enum What<P> {
-    Folder(Attributes),
-    File(FileHead, P),
+pub(super) enum MemberKind<P> {
+    Dir(Attributes),
+    File(FileMetadata, P),
     /// The target is relative to the link's folder.
-    SymbolicLink(String),
+    Symlink(String),
     /// The target is the path of an earlier member.
-    HardLink(WrittenPath),
-    Oddity(Oddity),
+    HardLink(UncheckedPath),
+    Unsupported(UnsupportedKind),
 }
 
 /// The members in order of first appearance. As tar has it, a later one replaces an earlier.
-pub(super) struct Members<P> {
-    pub list: Vec<Member<P>>,
+pub(super) struct MemberTable<P> {
+    pub list: Vec<ContainerMember<P>>,
     by_path: HashMap<String, usize>,
     /// The same in order, which only a link to a folder needs.
-    sorted: OnceCell<BTreeMap<String, usize>>,
+    sorted_by_path: OnceCell<BTreeMap<String, usize>>,
 }
 
-impl<P: Clone> Members<P> {
+impl<P: Clone> MemberTable<P> {
     pub fn new() -> Self {
-        Self { list: Vec::new(), by_path: HashMap::new(), sorted: OnceCell::new() }
+        Self { list: Vec::new(), by_path: HashMap::new(), sorted_by_path: OnceCell::new() }
     }
 
     /// Returns whether the member takes the place of an earlier file.
-    pub fn add(&mut self, mut member: Member<P>) -> bool {
-        if let What::HardLink(target) = &member.what {
+    pub fn insert(&mut self, mut member: ContainerMember<P>) -> bool {
+        if let MemberKind::HardLink(target) = &member.kind {
             let earlier = self.get(target.as_str()).cloned();
-            member.what = earlier.unwrap_or(What::Oddity(Oddity::BrokenLink));
+            member.kind = earlier.unwrap_or(MemberKind::Unsupported(UnsupportedKind::BrokenLink));
             member.was_hard_link = true;
         }
-        let is_folder = |member: &Member<P>| matches!(member.what, What::Folder(_));
+        let is_folder = |member: &ContainerMember<P>| matches!(member.kind, MemberKind::Dir(_));
         match self.by_path.get(member.path.as_str()) {
             Some(&index) if is_folder(&self.list[index]) == is_folder(&member) => {
                 // Tar writes a file that is named twice as a hard link to itself.
@@ -73,13 +73,16 @@ impl<P: Clone> Members<P> {
         }
     }
 
-    pub fn get(&self, path: &str) -> Option<&What<P>> {
-        self.by_path.get(path).map(|&index| &self.list[index].what)
+    pub fn get(&self, path: &str) -> Option<&MemberKind<P>> {
+        self.by_path.get(path).map(|&index| &self.list[index].kind)
     }
 
     /// The members beneath `folder`, each folder before what it holds.
-    pub fn contents(&self, folder: &str) -> impl Iterator<Item = &Member<P>> + use<'_, P> {
-        let sorted = self.sorted.get_or_init(|| self.by_path.clone().into_iter().collect());
+    pub fn descendants(
+        &self,
+        folder: &str,
+    ) -> impl Iterator<Item = &ContainerMember<P>> + use<'_, P> {
+        let sorted = self.sorted_by_path.get_or_init(|| self.by_path.clone().into_iter().collect());
         // The character after the slash is the zero.
         let range = format!("{folder}/")..format!("{folder}0");
         sorted.range(range).map(|(_, &index)| &self.list[index])

@@ -12,35 +12,35 @@ use flate2::{Compression, read::DeflateEncoder};
 use serde::{Deserialize, Serialize};
 
 use crate::base::error::{Error, ErrorKind, Result};
-use crate::base::limits::MAX_EXPRESSION;
+use crate::base::limits::MAX_EXPRESSION_BYTES;
 #[cfg(feature = "cli")]
 use crate::formats::json;
 use crate::formats::plt::Header;
 
-const VERSION: u64 = 1;
+const FORMAT_VERSION: u64 = 1;
 /// How every version begins, which tells ours from other comments.
-const OPENING: &[u8] = b"{\"plt-archive\":";
+const COMMENT_PREFIX: &[u8] = b"{\"plt-archive\":";
 /// A longer header is deflated, to fit a zip comment.
 #[cfg(feature = "cli")]
-const LONGEST_PLAIN: usize = 8 << 10;
+const MAX_UNCOMPRESSED_HEADER_LEN: usize = 8 << 10;
 
 /// What a `.plt` says besides its entries.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Origin {
+pub(crate) struct PltOrigin {
     pub header: Header,
     /// Seconds since 1970.
-    pub packed: Option<u32>,
+    pub packed_at: Option<u32>,
 }
 
 #[derive(Debug, Default, PartialEq, Eq)]
-pub(super) struct Metadata {
-    pub origin: Option<Origin>,
+pub(super) struct CommentMetadata {
+    pub origin: Option<PltOrigin>,
     /// On an entry, its replace mark; on an archive, that of every file.
     pub replace: bool,
 }
 
 #[derive(Serialize, Deserialize)]
-struct Stored {
+struct MetadataJson {
     #[serde(rename = "plt-archive")]
     version: u64,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -54,25 +54,27 @@ struct Stored {
 }
 
 #[derive(Deserialize)]
-struct AnyVersion {
+struct MetadataVersionJson {
     #[serde(rename = "plt-archive")]
     version: u64,
 }
 
-impl Metadata {
+impl CommentMetadata {
     #[cfg(feature = "cli")]
     pub fn to_comment(&self) -> Result<String> {
-        let mut stored = Stored {
-            version: VERSION,
+        let mut stored = MetadataJson {
+            version: FORMAT_VERSION,
             header: None,
             header_deflated: None,
             packed: None,
             replace: self.replace,
         };
-        if let Some(Origin { header, packed }) = &self.origin {
+        if let Some(PltOrigin { header, packed_at: packed }) = &self.origin {
             stored.packed = *packed;
             match str::from_utf8(header.text()) {
-                Ok(text) if text.len() <= LONGEST_PLAIN => stored.header = Some(text.to_owned()),
+                Ok(text) if text.len() <= MAX_UNCOMPRESSED_HEADER_LEN => {
+                    stored.header = Some(text.to_owned())
+                }
                 _ => {
                     let mut deflated = Vec::new();
                     DeflateEncoder::new(header.text(), Compression::best())
@@ -81,46 +83,50 @@ impl Metadata {
                 }
             }
         }
-        Ok(json::to_line(&stored))
+        Ok(json::to_ascii_line(&stored))
     }
 
     /// Somebody else's comment says nothing.
     pub fn from_comment(comment: &[u8]) -> Result<Self> {
-        if !comment.starts_with(OPENING) {
+        if !comment.starts_with(COMMENT_PREFIX) {
             return Ok(Self::default());
         }
-        let AnyVersion { version } = serde_json::from_slice(comment).map_err(unreadable)?;
-        if version > VERSION {
+        let MetadataVersionJson { version } =
+            serde_json::from_slice(comment).map_err(corrupt_metadata_error)?;
+        if version > FORMAT_VERSION {
             let cause = format!(
-                "its .plt metadata has version {version}, and this plt reads up to {VERSION}"
+                "its .plt metadata has version {version}, and this plt reads up to \
+                 {FORMAT_VERSION}"
             );
             return Err(Error::refused(cause, "use a newer plt")
                 .with_library_hint("use a newer version of the plt-archive crate"));
         }
-        let stored: Stored = serde_json::from_slice(comment).map_err(unreadable)?;
+        let stored: MetadataJson =
+            serde_json::from_slice(comment).map_err(corrupt_metadata_error)?;
         let text = match (stored.header, stored.header_deflated) {
             (Some(text), _) => Some(text.into_bytes()),
-            (None, Some(deflated)) => Some(inflate(&deflated)?),
+            (None, Some(deflated)) => Some(decode_deflated_header(&deflated)?),
             (None, None) => None,
         };
-        let header = text.map(|text| Header::parse(&text).map_err(unreadable)).transpose()?;
-        let origin = header.map(|header| Origin { header, packed: stored.packed });
+        let header =
+            text.map(|text| Header::parse(&text).map_err(corrupt_metadata_error)).transpose()?;
+        let origin = header.map(|header| PltOrigin { header, packed_at: stored.packed });
         Ok(Self { origin, replace: stored.replace })
     }
 }
 
-fn inflate(base64: &str) -> Result<Vec<u8>> {
-    let deflated = BASE64_STANDARD.decode(base64).map_err(unreadable)?;
+fn decode_deflated_header(base64: &str) -> Result<Vec<u8>> {
+    let deflated = BASE64_STANDARD.decode(base64).map_err(corrupt_metadata_error)?;
     let mut text = Vec::new();
     // Two expressions, and the blank before each.
     DeflateDecoder::new(&deflated[..])
-        .take(4 * MAX_EXPRESSION + 3)
+        .take(4 * MAX_EXPRESSION_BYTES + 3)
         .read_to_end(&mut text)
-        .map_err(unreadable)?;
+        .map_err(corrupt_metadata_error)?;
     Ok(text)
 }
 
-fn unreadable(reason: impl std::fmt::Display) -> Error {
+fn corrupt_metadata_error(reason: impl std::fmt::Display) -> Error {
     Error::new(
         ErrorKind::Malformed,
         format!("the .plt metadata in its comment is damaged: {reason}"),
@@ -137,18 +143,22 @@ mod tests {
     fn headers_of_any_length_and_encoding_survive() {
         let long = format!("PLT\n(\"{}\")()", "a".repeat(200_000));
         for text in [&b"PLT\n(\"\xce\xbb\")\n()"[..], b"PLT\n(\"caf\xe9\")\n()", long.as_bytes()] {
-            let origin = Origin { header: Header::parse(text).unwrap(), packed: Some(7) };
-            let metadata = Metadata { origin: Some(origin), replace: true };
+            let origin = PltOrigin { header: Header::parse(text).unwrap(), packed_at: Some(7) };
+            let metadata = CommentMetadata { origin: Some(origin), replace: true };
             let comment = metadata.to_comment().unwrap();
             assert!(comment.is_ascii() && comment.len() < 1000);
-            assert_eq!(Metadata::from_comment(comment.as_bytes()).unwrap(), metadata);
+            assert_eq!(CommentMetadata::from_comment(comment.as_bytes()).unwrap(), metadata);
         }
     }
 
     #[test]
     fn other_comments_are_ignored_and_newer_ones_refused() {
-        assert_eq!(Metadata::from_comment(b"a commit id").unwrap(), Metadata::default());
-        let refusal = Metadata::from_comment(br#"{"plt-archive":2,"header":[]}"#).unwrap_err();
+        assert_eq!(
+            CommentMetadata::from_comment(b"a commit id").unwrap(),
+            CommentMetadata::default()
+        );
+        let refusal =
+            CommentMetadata::from_comment(br#"{"plt-archive":2,"header":[]}"#).unwrap_err();
         assert_eq!(refusal.command_hint(), Some("use a newer plt"));
     }
 }

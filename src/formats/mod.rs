@@ -13,8 +13,8 @@ mod reading;
 mod tar;
 mod zip;
 
-pub(crate) use open::{Archive, InputForm, open};
-pub(crate) use reading::Reading;
+pub(crate) use open::{ArchiveSource, InputFormat, open};
+pub(crate) use reading::ReadOptions;
 
 #[cfg(feature = "cli")]
 pub(crate) mod json;
@@ -27,7 +27,7 @@ mod write;
 pub(crate) use {
     apple_double::{has_apple_double_name, is_apple_double},
     charset::Charset,
-    reading::{Checkout, ZipTimeZone, is_editor_file},
+    reading::{PackageDirOptions, ZipTimeZone, is_editor_file},
     sink::ArchiveSink,
-    write::{DEFAULT_NAME, Format, Writing},
+    write::{DEFAULT_ARCHIVE_NAME, OutputFormat, WriteOptions},
 };

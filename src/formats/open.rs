@@ -5,35 +5,35 @@ use std::io::BufRead;
 
 use serde::Serialize;
 
-use super::charset::NameReader;
-use super::folder::Folder;
-use super::members::Indexed;
-use super::metadata::Origin;
+use super::charset::NameDecoder;
+use super::folder::DirSource;
+use super::members::ContainerSource;
+use super::metadata::PltOrigin;
 use super::plt::Reader;
 #[cfg(feature = "cli")]
-use super::plt::{Packing, Writer};
-use super::reading::Reading;
+use super::plt::{EncodeOptions, Writer};
+use super::reading::ReadOptions;
 use super::tar::TarFile;
 use super::zip::{self, ZipFile};
 use crate::base::cursor::Cursor;
 use crate::base::entry::Entry;
 use crate::base::error::{Error, Result};
-use crate::base::warning::{Warn, Warning, WarningKind};
-use crate::disk::{Input, InputFile, Seekable};
-use crate::flow::{Filter, Source, Visit};
-use crate::layers::{self, Content, Envelope, Findings, compressors};
+use crate::base::warning::{Warning, WarningHandler, WarningKind};
+use crate::disk::{Input, InputFile, SeekableInput};
+use crate::flow::{EntryVisitor, PathFilter, Source};
+use crate::layers::{self, ContainerFormat, EncodingInfo, SharedEncodingInfo, compressors};
 
 /// What an input turned out to be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
-pub(crate) enum InputForm {
+pub(crate) enum InputFormat {
     Plt,
     Tar,
     Zip,
     Folder,
 }
 
-impl Display for InputForm {
+impl Display for InputFormat {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::Plt => ".plt",
@@ -45,206 +45,248 @@ impl Display for InputForm {
 }
 
 /// Any input, as a source of the entries that the filter selects.
-pub(crate) struct Archive {
-    pub form: InputForm,
+pub(crate) struct ArchiveSource {
+    pub format: InputFormat,
     /// Set if it is a `.plt`, or was made from one.
-    pub origin: Option<Origin>,
-    body: Body,
-    findings: Findings,
-    filter: Filter,
+    pub origin: Option<PltOrigin>,
+    backend: SourceBackend,
+    shared_encoding_info: SharedEncodingInfo,
+    filter: PathFilter,
     /// Where each entry so far ends in a `.plt`'s inner text, if that was asked for.
-    entry_ends: Option<Vec<u64>>,
-    has_shown_entry: bool,
+    entry_end_offsets: Option<Vec<u64>>,
+    has_visited_entry: bool,
 }
 
-enum Body {
-    Streamed(Box<Reader<'static>>),
+enum SourceBackend {
+    Plt(Box<Reader<'static>>),
     Other(Box<dyn Source>),
 }
 
-pub(crate) fn open(input: &Input, reading: &Reading, warn: Warn) -> Result<Archive> {
-    let reading = &Reading { filter: reading.filter.for_one_archive(), ..reading.clone() };
+pub(crate) fn open(
+    input: &Input,
+    reading: &ReadOptions,
+    warn: WarningHandler,
+) -> Result<ArchiveSource> {
+    let reading = &ReadOptions { filter: reading.filter.for_one_archive(), ..reading.clone() };
     let archive = match &input.file {
         Some(file) => open_file(input, file, reading, warn)?,
-        None => Archive::new(
-            InputForm::Folder,
+        None => ArchiveSource::new(
+            InputFormat::Folder,
             None,
-            Body::Other(Box::new(Folder::new(input, reading))),
+            SourceBackend::Other(Box::new(DirSource::new(input, reading))),
             reading,
         ),
     };
     let is_called_plt =
         input.path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("plt"));
-    if is_called_plt && matches!(archive.form, InputForm::Tar | InputForm::Zip) {
+    if is_called_plt && matches!(archive.format, InputFormat::Tar | InputFormat::Zip) {
         let message = format!(
             "not a Racket .plt archive: despite its name, the file is a {} archive",
-            archive.form
+            archive.format
         );
         warn(Warning::new(WarningKind::WRONG_NAME, message));
     }
     Ok(archive)
 }
 
-fn open_file(input: &Input, file: &InputFile, reading: &Reading, warn: Warn) -> Result<Archive> {
+fn open_file(
+    input: &Input,
+    file: &InputFile,
+    reading: &ReadOptions,
+    warn: WarningHandler,
+) -> Result<ArchiveSource> {
     let limits = reading.limits;
-    let mut bytes = Cursor::new(file.stream());
-    if layers::may_be_stub(&mut bytes) && (file.length().is_some() || zip::shows_soon(&mut bytes)) {
+    let mut bytes = Cursor::new(file.reader());
+    if layers::may_be_self_extracting_zip(&mut bytes)
+        && (file.length().is_some() || zip::has_local_header_near_start(&mut bytes))
+    {
         let mut whole = match file.length() {
-            Some(_) => Seekable::of_file(file.clone()),
-            None => Seekable::of_stream(&mut bytes, limits, &input.meter)?.0,
+            Some(_) => SeekableInput::from_file(file.clone()),
+            None => SeekableInput::from_stream(&mut bytes, limits, &input.meter)?.0,
         };
-        if let Some(end) = zip::end_behind_stub(&mut whole)? {
+        if let Some(end) = zip::find_end_after_stub(&mut whole)? {
             whole.truncate(end);
             return open_zip(whole, true, reading, warn);
         }
         if file.length().is_none() {
-            whole.go_to(0);
+            whole.set_position(0);
             bytes = Cursor::new(whole);
         }
     }
-    let mut unwrapped = layers::unwrap(bytes, limits, Some(compressors::decompress))?;
-    let findings = unwrapped.findings.clone();
-    if unwrapped.content == Content::Plt {
+    let mut unwrapped = layers::decode_layers(bytes, limits, Some(compressors::decompress))?;
+    let findings = unwrapped.encoding_info.clone();
+    if unwrapped.format == ContainerFormat::Plt {
         let reader = Reader::from_unwrapped(unwrapped, limits)?;
-        let origin = Origin { header: reader.header().clone(), packed: findings.envelope().packed };
-        return Ok(Archive {
-            findings,
-            ..Archive::new(InputForm::Plt, Some(origin), Body::Streamed(Box::new(reader)), reading)
+        let origin = PltOrigin {
+            header: reader.header().clone(),
+            packed_at: findings.snapshot().gzip_mtime,
+        };
+        return Ok(ArchiveSource {
+            shared_encoding_info: findings,
+            ..ArchiveSource::new(
+                InputFormat::Plt,
+                Some(origin),
+                SourceBackend::Plt(Box::new(reader)),
+                reading,
+            )
         });
     }
 
     // Zip keeps its index at the end, and a link in either may point ahead.
-    let layers = findings.envelope().layers;
+    let layers = findings.snapshot().layers;
     let (whole, damage) = match file.length() {
-        Some(_) if layers.is_empty() => (Seekable::of_file(file.clone()), None),
-        _ => Seekable::of_stream(&mut unwrapped.bytes, limits, &input.meter)?,
+        Some(_) if layers.is_empty() => (SeekableInput::from_file(file.clone()), None),
+        _ => SeekableInput::from_stream(&mut unwrapped.bytes, limits, &input.meter)?,
     };
-    let archive = match (unwrapped.content, damage) {
-        (Content::Zip, Some(damage)) => return Err(damage),
-        (Content::Zip, None) => open_zip(whole, false, reading, warn)?,
+    let archive = match (unwrapped.format, damage) {
+        (ContainerFormat::Zip, Some(damage)) => return Err(damage),
+        (ContainerFormat::Zip, None) => open_zip(whole, false, reading, warn)?,
         (_, damage) => open_tar(
             whole,
-            layers.iter().any(|layer| layer.is_compressor()),
+            layers.iter().any(|layer| layer.is_compression()),
             damage,
             reading,
             warn,
         )?,
     };
-    Ok(Archive { findings, ..archive })
+    Ok(ArchiveSource { shared_encoding_info: findings, ..archive })
 }
 
-fn open_zip(whole: Seekable, has_stub: bool, reading: &Reading, warn: Warn) -> Result<Archive> {
+fn open_zip(
+    whole: SeekableInput,
+    has_stub: bool,
+    reading: &ReadOptions,
+    warn: WarningHandler,
+) -> Result<ArchiveSource> {
     let zip = ZipFile::new(whole, has_stub, reading);
-    let indexed = Indexed::new(zip, None, reading.limits, &reading.filter, warn)?;
-    Ok(Archive::new(
-        InputForm::Zip,
+    let indexed = ContainerSource::new(zip, None, reading.limits, &reading.filter, warn)?;
+    Ok(ArchiveSource::new(
+        InputFormat::Zip,
         indexed.origin.clone(),
-        Body::Other(Box::new(indexed)),
+        SourceBackend::Other(Box::new(indexed)),
         reading,
     ))
 }
 
 fn open_tar(
-    whole: Seekable,
+    whole: SeekableInput,
     is_vouched_for: bool,
     damage: Option<Error>,
-    reading: &Reading,
-    warn: Warn,
-) -> Result<Archive> {
-    let tar = TarFile::new(whole, is_vouched_for, NameReader::for_tar(reading.charset));
-    let indexed = Indexed::new(tar, damage, reading.limits, &reading.filter, warn)?;
-    Ok(Archive::new(
-        InputForm::Tar,
+    reading: &ReadOptions,
+    warn: WarningHandler,
+) -> Result<ArchiveSource> {
+    let tar = TarFile::new(whole, is_vouched_for, NameDecoder::for_tar(reading.charset));
+    let indexed = ContainerSource::new(tar, damage, reading.limits, &reading.filter, warn)?;
+    Ok(ArchiveSource::new(
+        InputFormat::Tar,
         indexed.origin.clone(),
-        Body::Other(Box::new(indexed)),
+        SourceBackend::Other(Box::new(indexed)),
         reading,
     ))
 }
 
-impl Archive {
-    fn new(form: InputForm, origin: Option<Origin>, body: Body, reading: &Reading) -> Self {
+impl ArchiveSource {
+    fn new(
+        form: InputFormat,
+        origin: Option<PltOrigin>,
+        body: SourceBackend,
+        reading: &ReadOptions,
+    ) -> Self {
         Self {
-            form,
+            format: form,
             origin,
-            body,
-            findings: Findings::default(),
+            backend: body,
+            shared_encoding_info: SharedEncodingInfo::default(),
             filter: reading.filter.clone(),
-            entry_ends: None,
-            has_shown_entry: false,
+            entry_end_offsets: None,
+            has_visited_entry: false,
         }
     }
 
     /// Complete only after the walk.
-    pub fn envelope(&self) -> Envelope {
-        self.findings.envelope()
+    pub fn envelope(&self) -> EncodingInfo {
+        self.shared_encoding_info.snapshot()
     }
 
-    /// To be called before the walk, if [`vouched_entries`](Self::vouched_entries) is going to be.
-    pub fn expect_damage(&mut self) {
-        self.entry_ends = Some(Vec::new());
+    /// To be called before the walk, if [`verified_entry_count`](Self::vouched_entries) is going to be.
+    pub fn track_entry_offsets(&mut self) {
+        self.entry_end_offsets = Some(Vec::new());
     }
 
     /// After a walk that met damage, how many of the first entries passed a checksum.
-    pub fn vouched_entries(&self) -> usize {
-        let verified = self.envelope().verified;
-        match (self.form, &self.entry_ends) {
-            (InputForm::Zip, _) => usize::MAX,
-            (InputForm::Plt, Some(ends)) => ends.partition_point(|&end| end <= verified),
+    pub fn verified_entry_count(&self) -> usize {
+        let verified = self.envelope().verified_bytes;
+        match (self.format, &self.entry_end_offsets) {
+            (InputFormat::Zip, _) => usize::MAX,
+            (InputFormat::Plt, Some(ends)) => ends.partition_point(|&end| end <= verified),
             _ => 0,
         }
     }
 
     /// After a walk, whether there are includes and no entry of this archive matched them.
     pub fn matched_nothing(&self) -> bool {
-        self.filter.has_includes() && !self.has_shown_entry
+        self.filter.has_includes() && !self.has_visited_entry
     }
 
-    /// Whether [`rewrap`](Self::rewrap) applies.
+    /// Whether [`reencode`](Self::rewrap) applies.
     #[cfg(feature = "cli")]
-    pub fn can_rewrap(&self) -> bool {
-        self.form == InputForm::Plt && self.filter.is_empty()
+    pub fn can_reencode(&self) -> bool {
+        self.format == InputFormat::Plt && self.filter.is_empty()
     }
 
     /// Puts new layers around the same inner text, showing each entry to `check`.
     #[cfg(feature = "cli")]
-    pub fn rewrap(
+    pub fn reencode(
         &mut self,
         out: impl std::io::Write,
-        packing: Packing,
-        warn: Warn,
+        packing: EncodeOptions,
+        warn: WarningHandler,
         check: &mut dyn FnMut(&Entry) -> Result<()>,
     ) -> Result<()> {
-        let Body::Streamed(reader) = &mut self.body else {
+        let SourceBackend::Plt(reader) = &mut self.backend else {
             return Err(Error::refused("it has no inner text", "convert it to a .plt first"));
         };
-        let mut writer = Writer::begin(out, reader.header(), packing)?;
-        let copied = writer.copy(reader, check);
+        let mut writer = Writer::start_payload(out, reader.header(), packing)?;
+        let copied = writer.copy_payload(reader, check);
         reader.take_warnings().into_iter().for_each(warn);
-        copied.inspect_err(|_| drop(writer.spoil()))?;
+        copied.inspect_err(|_| drop(writer.abort()))?;
         writer.finish().map(drop)
     }
 }
 
-impl Source for Archive {
-    fn skim(&mut self, is_needed: &dyn Fn(&Entry) -> bool, warn: Warn, visit: Visit) -> Result<()> {
+impl Source for ArchiveSource {
+    fn walk_skipping_bodies(
+        &mut self,
+        is_needed: &dyn Fn(&Entry) -> bool,
+        warn: WarningHandler,
+        visit: EntryVisitor,
+    ) -> Result<()> {
         let mut visit = |entry: &Entry, body: &mut dyn BufRead| {
-            self.has_shown_entry = true;
+            self.has_visited_entry = true;
             visit(entry, body)
         };
-        match &mut self.body {
-            Body::Other(source) => source.skim(is_needed, warn, &mut visit)?,
-            Body::Streamed(reader) => loop {
+        match &mut self.backend {
+            SourceBackend::Other(source) => {
+                source.walk_skipping_bodies(is_needed, warn, &mut visit)?
+            }
+            SourceBackend::Plt(reader) => loop {
                 let entry = reader.next_entry();
                 reader.take_warnings().into_iter().for_each(warn);
                 let Some(entry) = entry? else { break };
-                if self.filter.selects(entry.path()) {
-                    self.entry_ends.iter_mut().for_each(|ends| ends.push(reader.end_of_entry()));
+                if self.filter.is_selected(entry.path()) {
+                    self.entry_end_offsets
+                        .iter_mut()
+                        .for_each(|ends| ends.push(reader.entry_end_offset()));
                     // If `visit` objects to an entry that damage made up, the damage is reported.
                     visit(&entry, &mut **reader as &mut dyn BufRead)
-                        .map_err(|symptom| reader.blame(symptom))?;
+                        .map_err(|symptom| reader.root_cause(symptom))?;
                 }
             },
         }
-        if self.filter.is_joint { Ok(()) } else { self.filter.check_includes() }
+        if self.filter.includes_span_archives {
+            Ok(())
+        } else {
+            self.filter.check_includes_matched()
+        }
     }
 }

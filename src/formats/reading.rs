@@ -4,17 +4,17 @@ use std::path::PathBuf;
 
 use super::charset::Charset;
 use crate::base::limits::Limits;
-use crate::flow::Filter;
+use crate::flow::PathFilter;
 
 /// How to read inputs.
 #[derive(Clone, Default)]
-pub(crate) struct Reading {
+pub(crate) struct ReadOptions {
     pub limits: Limits,
-    pub filter: Filter,
+    pub filter: PathFilter,
     /// For the names in a tar or zip that are not UTF-8.
     pub charset: Option<Charset>,
     /// Set when a folder is read as a package: it then holds only what is its own.
-    pub checkout: Option<Checkout>,
+    pub package_dir: Option<PackageDirOptions>,
     pub zip_time_zone: ZipTimeZone,
 }
 
@@ -32,24 +32,24 @@ pub(crate) enum ZipTimeZone {
 /// How a folder is read as a package: without its version control, and with no link that
 /// leads outside it.
 #[derive(Clone, Default)]
-pub(crate) struct Checkout {
+pub(crate) struct PackageDirOptions {
     /// Files and folders that are being written to, as canonical paths. One may lie in the package.
-    pub outputs: Vec<PathBuf>,
+    pub output_paths: Vec<PathBuf>,
     /// Whether to leave out `compiled` folders and editors' backups too, with a warning.
     pub is_for_distribution: bool,
 }
 
-const NOT_OF_THE_PACKAGE: [&str; 9] =
+const IGNORED_NAMES: [&str; 9] =
     [".git", ".hg", ".svn", ".bzr", ".jj", ".pijul", "_darcs", "CVS", ".plt-transaction"];
 
-impl Checkout {
+impl PackageDirOptions {
     /// Whether a file or folder of this name would be part of the package. An editor's lock is not.
-    pub fn holds(name: &str) -> bool {
-        !NOT_OF_THE_PACKAGE.contains(&name) && !name.starts_with(".#")
+    pub fn is_package_content(name: &str) -> bool {
+        !IGNORED_NAMES.contains(&name) && !name.starts_with(".#")
     }
 
     /// Whether a file or folder of this name is left out only because the package is for others.
-    pub fn leaves_out(&self, name: &str) -> bool {
+    pub fn is_excluded_from_distribution(&self, name: &str) -> bool {
         // DrRacket on Windows writes `.bak`, and Vim `.swp`.
         let is_backup = is_editor_file(name) || name.ends_with(".bak") || name.ends_with(".swp");
         self.is_for_distribution && (name == "compiled" || is_backup)

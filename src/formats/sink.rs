@@ -2,7 +2,7 @@
 
 use std::io;
 
-use super::plt::Spelling;
+use super::plt::PathStyle;
 use crate::base::entry::Attributes;
 use crate::base::error::Result;
 use crate::flow::Sink;
@@ -12,28 +12,28 @@ pub(crate) trait ArchiveSink: Sink {
     fn finish(self: Box<Self>) -> Result<()>;
 
     /// Ends the output in a way that its readers reject.
-    fn spoil(&mut self) -> io::Result<()>;
+    fn abort(&mut self) -> io::Result<()>;
 
     /// Says how to write the paths that follow, in a format that has a choice.
-    fn spell(&mut self, _spelling: Spelling) {}
+    fn set_path_style(&mut self, _spelling: PathStyle) {}
 }
 
 /// The mode and the time that a tar or zip gives one member.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Stamp {
+pub(super) struct MemberAttributes {
     pub mode: u32,
     /// Seconds since 1970.
-    pub time: u32,
+    pub modified: u32,
 }
 
-impl Stamp {
+impl MemberAttributes {
     /// What `attributes` lack is filled in with the usual mode, and with `time`.
     pub fn new(attributes: Attributes, is_folder: bool, time: u32) -> Self {
         let usual_mode = if is_folder { 0o755 } else { 0o644 };
         let in_range = |seconds: i64| seconds.clamp(0, u32::MAX.into()) as u32;
         Self {
             mode: attributes.mode.map_or(usual_mode, u32::from),
-            time: attributes.modified.map_or(time, in_range),
+            modified: attributes.modified.map_or(time, in_range),
         }
     }
 }

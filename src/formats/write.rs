@@ -2,22 +2,22 @@
 
 use std::io::{self, BufRead, Write};
 
-use super::metadata::Origin;
-use super::plt::{Config, Form, Header, Packing, Spelling, Writer};
+use super::metadata::PltOrigin;
+use super::plt::{Config, EncodeOptions, Header, PathStyle, PltEncoding, Writer};
 use super::sink::ArchiveSink;
 use super::{tar, zip};
-use crate::base::entry::{Attributes, FileHead, Kind};
+use crate::base::entry::{Attributes, EntryKind, FileMetadata};
 use crate::base::error::Result;
 use crate::base::path::SafePath;
-use crate::base::warning::{Tally, Warn, Warning};
+use crate::base::warning::{PathTally, Warning, WarningHandler};
 use crate::flow::Sink;
 
 /// What `raco pack` calls an archive that was given no name.
-pub(crate) const DEFAULT_NAME: &str = "archive";
+pub(crate) const DEFAULT_ARCHIVE_NAME: &str = "archive";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Format {
-    Plt(Form),
+pub(crate) enum OutputFormat {
+    Plt(PltEncoding),
     Tar,
     TarGz,
     Zip,
@@ -25,76 +25,86 @@ pub(crate) enum Format {
 
 /// How to write an archive.
 #[derive(Clone)]
-pub(crate) struct Writing {
-    pub format: Format,
+pub(crate) struct WriteOptions {
+    pub format: OutputFormat,
     pub level: u32,
     /// The packing time, in seconds since 1970. It is also the time of an entry that has none.
-    pub time: Option<u32>,
+    pub packed_at: Option<u32>,
     pub header: Option<Header>,
 }
 
-impl Writing {
-    pub fn packing(&self, form: Form) -> Packing {
-        Packing { form, level: self.level, time: self.time }
+impl WriteOptions {
+    pub fn encode_options(&self, form: PltEncoding) -> EncodeOptions {
+        EncodeOptions { encoding: form, level: self.level, packed_at: self.packed_at }
     }
 
-    pub fn create<'a>(
+    pub fn create_sink<'a>(
         &self,
         out: impl Write + 'a,
-        warn: Warn<'a>,
+        warn: WarningHandler<'a>,
     ) -> Result<Box<dyn ArchiveSink + 'a>> {
         /// 2000-01-01, which zip can hold in every time zone.
-        const FIXED_TIME: u32 = 946_684_800;
-        let origin = self.header.clone().map(|header| Origin { header, packed: self.time });
-        let time = self.time.unwrap_or(FIXED_TIME);
+        const DEFAULT_TIME: u32 = 946_684_800;
+        let origin =
+            self.header.clone().map(|header| PltOrigin { header, packed_at: self.packed_at });
+        let time = self.packed_at.unwrap_or(DEFAULT_TIME);
         Ok(match self.format {
-            Format::Plt(form) => {
-                let header =
-                    self.header.clone().unwrap_or_else(|| Header::new(&Config::new(DEFAULT_NAME)));
-                let writer = Writer::with_packing(out, &header, self.packing(form))?;
+            OutputFormat::Plt(form) => {
+                let header = self
+                    .header
+                    .clone()
+                    .unwrap_or_else(|| Header::new(&Config::new(DEFAULT_ARCHIVE_NAME)));
+                let writer = Writer::with_options(out, &header, self.encode_options(form))?;
                 Box::new(PltSink {
                     writer,
-                    spelling: Spelling::Plain,
-                    programs: Tally::default(),
+                    path_style: PathStyle::Plain,
+                    executables: PathTally::default(),
                     warn,
                 })
             }
-            Format::Tar => Box::new(tar::TarWriter::new(out, None, time, origin)?),
-            Format::TarGz => Box::new(tar::TarWriter::new(out, Some(self.level), time, origin)?),
-            Format::Zip => Box::new(zip::ZipWriter::new(out, self.level, time, origin)?),
+            OutputFormat::Tar => Box::new(tar::TarWriter::new(out, None, time, origin)?),
+            OutputFormat::TarGz => {
+                Box::new(tar::TarWriter::new(out, Some(self.level), time, origin)?)
+            }
+            OutputFormat::Zip => Box::new(zip::ZipWriter::new(out, self.level, time, origin)?),
         })
     }
 }
 
 struct PltSink<'a, W: Write> {
     writer: Writer<W>,
-    spelling: Spelling,
-    programs: Tally,
-    warn: Warn<'a>,
+    path_style: PathStyle,
+    executables: PathTally,
+    warn: WarningHandler<'a>,
 }
 
 impl<W: Write> Sink for PltSink<'_, W> {
-    fn folder(&mut self, path: &SafePath, _: Attributes) -> Result<()> {
-        self.writer.add(path.as_str(), Kind::FOLDER, self.spelling, &mut io::empty())
+    fn add_dir(&mut self, path: &SafePath, _: Attributes) -> Result<()> {
+        self.writer.add_entry(
+            path.as_str(),
+            EntryKind::DEFAULT_DIR,
+            self.path_style,
+            &mut io::empty(),
+        )
     }
 
-    fn file(
+    fn add_file(
         &mut self,
         path: &SafePath,
-        head: FileHead,
+        head: FileMetadata,
         _: bool,
         body: &mut dyn BufRead,
     ) -> Result<()> {
         if head.attributes.is_executable() {
-            self.programs.add(path.as_str());
+            self.executables.add(path.as_str());
         }
-        self.writer.add(path.as_str(), Kind::File(head), self.spelling, body)
+        self.writer.add_entry(path.as_str(), EntryKind::File(head), self.path_style, body)
     }
 }
 
 impl<W: Write> ArchiveSink for PltSink<'_, W> {
     fn finish(self: Box<Self>) -> Result<()> {
-        if let Some(programs) = self.programs.named() {
+        if let Some(programs) = self.executables.format_first() {
             (self.warn)(Warning::note(format!(
                 "the execute bit of {programs} is lost: a .plt has no modes, as a tar or zip has"
             )));
@@ -102,11 +112,11 @@ impl<W: Write> ArchiveSink for PltSink<'_, W> {
         self.writer.finish().map(drop)
     }
 
-    fn spoil(&mut self) -> io::Result<()> {
-        self.writer.spoil()
+    fn abort(&mut self) -> io::Result<()> {
+        self.writer.abort()
     }
 
-    fn spell(&mut self, spelling: Spelling) {
-        self.spelling = spelling;
+    fn set_path_style(&mut self, spelling: PathStyle) {
+        self.path_style = spelling;
     }
 }

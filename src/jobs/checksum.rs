@@ -6,28 +6,28 @@ use std::path::{Path, PathBuf};
 
 use sha1::{Digest as _, Sha1};
 
-use crate::base::entry::each_piece;
-use crate::base::error::{Error, ErrorKind, OsResult, Result};
+use crate::base::entry::for_each_chunk;
+use crate::base::error::{Error, ErrorKind, IoResultExt, Result};
 use crate::disk::{Input, is_standard_stream};
 
 const EXTENSION: &str = "CHECKSUM";
 
 /// Whether `path` is such a file, and its archive is there too.
-pub(crate) fn is_beside_archive(path: &Path) -> bool {
+pub(crate) fn is_checksum_file(path: &Path) -> bool {
     path.extension().is_some_and(|extension| extension == EXTENSION)
         && path.is_file()
         && path.with_extension("").is_file()
 }
 
 /// The archive that `path` stands for: `path` itself, unless it is the checksum file of one.
-pub(crate) fn archive_of(path: &Path) -> PathBuf {
-    if is_beside_archive(path) { path.with_extension("") } else { path.to_owned() }
+pub(crate) fn resolve_archive_path(path: &Path) -> PathBuf {
+    if is_checksum_file(path) { path.with_extension("") } else { path.to_owned() }
 }
 
 /// Fails if such a file lies beside `input` and has another sum.
-pub(crate) fn check(input: &Input) -> Result<()> {
+pub(crate) fn verify(input: &Input) -> Result<()> {
     /// A sum has 40 digits. Some tools put the file's name after it.
-    const LONGEST: u64 = 4096;
+    const MAX_BYTES_TO_READ: u64 = 4096;
     let is_file = input.file.as_ref().is_some_and(|file| file.length().is_some());
     let beside: PathBuf = input.path.with_added_extension(EXTENSION);
     if !is_file || is_standard_stream(&input.path) || !beside.is_file() {
@@ -35,12 +35,12 @@ pub(crate) fn check(input: &Input) -> Result<()> {
     }
     let mut text = Vec::new();
     File::open(&beside)
-        .and_then(|file| file.take(LONGEST).read_to_end(&mut text))
-        .or_cannot("read", &beside)?;
+        .and_then(|file| file.take(MAX_BYTES_TO_READ).read_to_end(&mut text))
+        .path_context("read", &beside)?;
     let text = String::from_utf8_lossy(&text);
     let stated = text.trim_start_matches('\u{feff}').split_whitespace().next().unwrap_or_default();
 
-    let archive = File::open(&input.path).or_cannot("read", &input.path)?;
+    let archive = File::open(&input.path).path_context("read", &input.path)?;
     let actual = sha1_hex(&mut BufReader::with_capacity(64 << 10, archive))?;
     if actual.eq_ignore_ascii_case(stated) {
         return Ok(());
@@ -55,7 +55,7 @@ pub(crate) fn check(input: &Input) -> Result<()> {
 /// The SHA-1 of `body` in lower-case hexadecimal, as Racket writes it.
 pub(crate) fn sha1_hex(body: &mut dyn BufRead) -> Result<String> {
     let mut hasher = Sha1::new();
-    each_piece(body, |piece| {
+    for_each_chunk(body, |piece| {
         hasher.update(piece);
         Ok(())
     })?;

@@ -9,73 +9,85 @@ use serde::Serialize;
 use crate::base::entry::Existing;
 use crate::base::error::Result;
 use crate::base::limits::Limits;
-use crate::base::warning::Warn;
+use crate::base::warning::WarningHandler;
 use crate::disk::Digest;
-use crate::disk::{Held, Ticket};
+use crate::disk::{BodySpool, SpoolHandle};
 use crate::flow::Source;
-use crate::formats::Archive;
+use crate::formats::ArchiveSource;
 use crate::formats::plt::Header;
 
 /// A larger file is compared, but not shown line by line.
-const LARGEST_TEXT: u64 = 8 << 20;
+const MAX_TEXT_SIZE: u64 = 8 << 20;
 
 /// What one side holds.
-pub(crate) struct Snapshot {
+pub(crate) struct DiffSnapshot {
     pub header: Option<Header>,
-    files: BTreeMap<String, FileState>,
+    files: BTreeMap<String, FileSnapshot>,
     /// Each with its closing slash.
-    folders: BTreeSet<String>,
-    texts: Held,
+    dirs: BTreeSet<String>,
+    text_spool: BodySpool,
 }
 
-struct FileState {
+struct FileSnapshot {
     digest: Digest,
     existing: Existing,
-    text: Option<Ticket>,
+    text_handle: Option<SpoolHandle>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
-pub(crate) enum Change {
+pub(crate) enum DiffKind {
     Added,
     Removed,
     Changed,
 }
 
 #[derive(Debug, PartialEq, Eq)]
-pub(crate) struct Difference {
+pub(crate) struct PathDifference {
     pub path: String,
-    pub change: Change,
-    pub is_folder: bool,
+    pub change: DiffKind,
+    pub is_dir: bool,
     /// The bytes are the same, and the replace marks are not.
-    pub only_mark: bool,
+    pub only_replace_flag_differs: bool,
 }
 
-impl Snapshot {
+impl DiffSnapshot {
     /// Reads all of `source`. With `keep_text`, [`text`](Self::text) works afterwards.
-    pub fn take(source: &mut Archive, keep_text: bool, limits: Limits, warn: Warn) -> Result<Self> {
+    pub fn from_archive(
+        source: &mut ArchiveSource,
+        keep_text: bool,
+        limits: Limits,
+        warn: WarningHandler,
+    ) -> Result<Self> {
         let header = source.origin.clone().map(|origin| origin.header);
-        let mut side =
-            Self { header, files: BTreeMap::new(), folders: BTreeSet::new(), texts: Held::new() };
+        let mut side = Self {
+            header,
+            files: BTreeMap::new(),
+            dirs: BTreeSet::new(),
+            text_spool: BodySpool::new(),
+        };
         let mut path_bytes = 0;
         source.walk(warn, &mut |entry, body| {
-            entry.refuse_oddity()?;
+            entry.check_supported()?;
             let path = entry.path();
             path_bytes += path.len() as u64;
-            limits.check_path_total(path_bytes)?;
+            limits.check_total_path_bytes(path_bytes)?;
             if entry.is_dir() {
-                side.folders.insert(format!("{path}/"));
+                side.dirs.insert(format!("{path}/"));
             } else if entry.existing() == Existing::Replace || !side.files.contains_key(path) {
-                let mut bytes = (keep_text && entry.size() <= LARGEST_TEXT).then(Vec::new);
-                let digest = Digest::of(body, |piece| {
+                let mut bytes = (keep_text && entry.size() <= MAX_TEXT_SIZE).then(Vec::new);
+                let digest = Digest::from_reader(body, |piece| {
                     bytes.iter_mut().for_each(|bytes| bytes.extend_from_slice(piece));
                     Ok(())
                 })?;
                 let text = bytes
                     .filter(|bytes| !bytes.contains(&0))
-                    .map(|text| side.texts.add(&mut &text[..]));
-                let file =
-                    FileState { digest, existing: entry.existing(), text: text.transpose()? };
+                    .map(|text| side.text_spool.append(&mut &text[..]));
+                let file = FileSnapshot {
+                    digest,
+                    existing: entry.existing(),
+                    text_handle: text.transpose()?,
+                };
                 side.files.insert(path.to_owned(), file);
             }
             Ok(())
@@ -84,37 +96,41 @@ impl Snapshot {
     }
 
     /// A file's bytes, which are none if it is absent; `None` if it is binary or too large.
-    pub fn text(&mut self, path: &str) -> Result<Option<Vec<u8>>> {
+    pub fn read_text(&mut self, path: &str) -> Result<Option<Vec<u8>>> {
         let mut text = Vec::new();
         if let Some(file) = self.files.get(path) {
-            let Some(ticket) = file.text else { return Ok(None) };
-            self.texts.get(ticket)?.read_to_end(&mut text)?;
+            let Some(ticket) = file.text_handle else { return Ok(None) };
+            self.text_spool.reader(ticket)?.read_to_end(&mut text)?;
         }
         Ok(Some(text))
     }
 
     /// Whether anything lies in `folder`, which ends in a slash.
-    fn has_contents(&self, folder: &str) -> bool {
+    fn has_descendants(&self, folder: &str) -> bool {
         let after = (Bound::Excluded(folder), Bound::Unbounded);
         let next_file = self.files.range::<str, _>(after).next().map(|(path, _)| path);
-        let next_folder = self.folders.range::<str, _>(after).next();
+        let next_folder = self.dirs.range::<str, _>(after).next();
         [next_file, next_folder].into_iter().flatten().any(|path| path.starts_with(folder))
     }
 
     /// The differences in which `other` lacks something, called `change`. A folder counts
     /// only when empty, since its contents speak for it otherwise.
-    fn lacking_in(&self, other: &Self, change: Change) -> impl Iterator<Item = Difference> {
-        let difference = move |path: &str, is_folder| Difference {
+    fn entries_missing_from(
+        &self,
+        other: &Self,
+        change: DiffKind,
+    ) -> impl Iterator<Item = PathDifference> {
+        let difference = move |path: &str, is_folder| PathDifference {
             path: path.to_owned(),
             change,
-            is_folder,
-            only_mark: false,
+            is_dir: is_folder,
+            only_replace_flag_differs: false,
         };
         let files = self.files.keys().filter(|path| !other.files.contains_key(*path));
-        let folders = self.folders.iter().filter(|folder| {
-            !self.has_contents(folder)
-                && !other.folders.contains(*folder)
-                && !other.has_contents(folder)
+        let folders = self.dirs.iter().filter(|folder| {
+            !self.has_descendants(folder)
+                && !other.dirs.contains(*folder)
+                && !other.has_descendants(folder)
         });
         let folders = folders.map(move |folder| difference(&folder[..folder.len() - 1], true));
         files.map(move |path| difference(path, false)).chain(folders)
@@ -122,22 +138,22 @@ impl Snapshot {
 }
 
 /// Sorted by path. Replace marks count only if both sides can carry them.
-pub(crate) fn differences(old: &Snapshot, new: &Snapshot) -> Vec<Difference> {
+pub(crate) fn compare_snapshots(old: &DiffSnapshot, new: &DiffSnapshot) -> Vec<PathDifference> {
     let both_have_marks = old.header.is_some() && new.header.is_some();
     let changed = old.files.iter().filter_map(|(path, before)| {
         let after = new.files.get(path)?;
         let only_mark = before.digest == after.digest;
         let differs = !only_mark || both_have_marks && before.existing != after.existing;
-        differs.then(|| Difference {
+        differs.then(|| PathDifference {
             path: path.clone(),
-            change: Change::Changed,
-            is_folder: false,
-            only_mark,
+            change: DiffKind::Changed,
+            is_dir: false,
+            only_replace_flag_differs: only_mark,
         })
     });
     let mut all: Vec<_> = old
-        .lacking_in(new, Change::Removed)
-        .chain(new.lacking_in(old, Change::Added))
+        .entries_missing_from(new, DiffKind::Removed)
+        .chain(new.entries_missing_from(old, DiffKind::Added))
         .chain(changed)
         .collect();
     all.sort_by(|a, b| a.path.cmp(&b.path));

@@ -11,30 +11,30 @@ use walkdir::{DirEntry, WalkDir};
 
 use super::checksum;
 use crate::base::error::{Error, Result};
-use crate::base::escape::shell_word;
-use crate::base::folding::Folding;
-use crate::base::warning::Tally;
-use crate::disk::{Input, Meter, folding_in, is_standard_stream};
+use crate::base::escape::shell_arg;
+use crate::base::folding::NameEquivalence;
+use crate::base::warning::PathTally;
+use crate::disk::{Input, ProgressMeter, detect_name_equivalence, is_standard_stream};
 use crate::formats::plt::Reader;
 use crate::formats::{has_apple_double_name, is_apple_double};
 use crate::package::naming::is_archive_name;
 
 /// One input of a command that takes many.
-pub(crate) struct Found {
+pub(crate) struct DiscoveredInput {
     pub path: PathBuf,
     /// Its folder, from the one that was searched.
-    pub mirror: PathBuf,
+    pub relative_dir: PathBuf,
     /// Why it is not to be read.
-    pub fault: Option<Error>,
+    pub error: Option<Error>,
 }
 
-impl Found {
-    pub fn named(path: &Path) -> Self {
-        Self { path: path.to_owned(), mirror: PathBuf::new(), fault: None }
+impl DiscoveredInput {
+    pub fn from_path(path: &Path) -> Self {
+        Self { path: path.to_owned(), relative_dir: PathBuf::new(), error: None }
     }
 
-    pub fn open(&self, meter: Arc<dyn Meter>) -> Result<Input> {
-        if let Some(fault) = &self.fault {
+    pub fn open(&self, meter: Arc<dyn ProgressMeter>) -> Result<Input> {
+        if let Some(fault) = &self.error {
             return Err(fault.clone());
         }
         Input::open(&self.path, meter).map_err(|fault| match self.path.to_str() {
@@ -42,7 +42,7 @@ impl Found {
                 "it is a URL, and plt does not download",
                 format!(
                     "download it first, as with `curl -LO {}`, and name the file",
-                    shell_word(url)
+                    shell_arg(url)
                 ),
             ),
             _ => fault,
@@ -50,7 +50,7 @@ impl Found {
     }
 }
 
-pub(crate) fn is_named_as_archive(path: &Path) -> bool {
+pub(crate) fn has_archive_name(path: &Path) -> bool {
     is_archive_name(&path.file_name().unwrap_or_default().to_string_lossy())
 }
 
@@ -61,7 +61,7 @@ pub(crate) fn is_url(text: &str) -> bool {
 }
 
 /// Whether a file under any name is a `.plt` in its usual form.
-fn begins_as_plt(path: &Path) -> bool {
+fn has_plt_header(path: &Path) -> bool {
     let mut start = [0; 4];
     File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
         && start == *b"H4sI"
@@ -70,30 +70,31 @@ fn begins_as_plt(path: &Path) -> bool {
 
 /// The inputs that the arguments of a command stand for.
 #[derive(Default)]
-pub(crate) struct Inputs {
-    pub found: Vec<Found>,
+pub(crate) struct DiscoveredInputs {
+    pub inputs: Vec<DiscoveredInput>,
     /// The files under a searched folder that were not taken for archives.
-    pub passed_over: Tally,
+    pub skipped_files: PathTally,
     /// The symbolic links under a searched folder, which are not followed.
-    pub links: Tally,
+    pub skipped_symlinks: PathTally,
 }
 
 /// With `is_recursive`, a folder stands for the archives under it.
-pub(crate) fn find(paths: &[PathBuf], is_recursive: bool) -> Inputs {
-    let mut inputs = Inputs::default();
-    for path in &without_checksum_files(paths) {
+pub(crate) fn discover_inputs(paths: &[PathBuf], is_recursive: bool) -> DiscoveredInputs {
+    let mut inputs = DiscoveredInputs::default();
+    for path in &resolve_checksum_files(paths) {
         if is_recursive && path.is_dir() && !is_standard_stream(path) {
-            search(path, &mut inputs);
+            search_dir(path, &mut inputs);
         } else {
-            inputs.found.push(Found::named(path));
+            inputs.inputs.push(DiscoveredInput::from_path(path));
         }
     }
     inputs
 }
 
 /// In sorted order, and through no link.
-fn search(folder: &Path, inputs: &mut Inputs) {
-    let Inputs { found, passed_over, links } = inputs;
+fn search_dir(folder: &Path, inputs: &mut DiscoveredInputs) {
+    let DiscoveredInputs { inputs: found, skipped_files: passed_over, skipped_symlinks: links } =
+        inputs;
     let found_before = found.len();
     for entry in WalkDir::new(folder).min_depth(1).sort_by_file_name() {
         let (path, fault) = match entry {
@@ -101,7 +102,7 @@ fn search(folder: &Path, inputs: &mut Inputs) {
             Ok(entry) => {
                 if entry.path_is_symlink() {
                     links.add(&entry.path().to_string_lossy());
-                } else if !entry.file_type().is_dir() && !is_metadata(&entry) {
+                } else if !entry.file_type().is_dir() && !is_sidecar_file(&entry) {
                     passed_over.add(&entry.path().to_string_lossy());
                 }
                 continue;
@@ -116,14 +117,18 @@ fn search(folder: &Path, inputs: &mut Inputs) {
             .and_then(|parent| parent.strip_prefix(folder).ok())
             .unwrap_or(Path::new(""))
             .to_owned();
-        found.push(Found { path, mirror, fault });
+        found.push(DiscoveredInput { path, relative_dir: mirror, error: fault });
     }
     if found.len() == found_before {
         let fault = Error::refused(
             "no archive was found under it",
             "-r finds the files named like a .plt, a tar or a zip, and follows no link",
         );
-        found.push(Found { path: folder.to_owned(), mirror: PathBuf::new(), fault: Some(fault) });
+        found.push(DiscoveredInput {
+            path: folder.to_owned(),
+            relative_dir: PathBuf::new(),
+            error: Some(fault),
+        });
     }
 }
 
@@ -133,30 +138,30 @@ fn looks_like_archive(entry: &DirEntry) -> bool {
     let has_reserved_name = has_apple_double_name(&name) || name.starts_with(".plt-");
     entry.file_type().is_file()
         && !has_reserved_name
-        && (is_named_as_archive(entry.path()) || begins_as_plt(entry.path()))
+        && (has_archive_name(entry.path()) || has_plt_header(entry.path()))
 }
 
 /// Whether this file only describes another one, so that skipping it needs no warning.
-fn is_metadata(entry: &DirEntry) -> bool {
+fn is_sidecar_file(entry: &DirEntry) -> bool {
     let name = entry.file_name().to_string_lossy();
-    checksum::is_beside_archive(entry.path())
+    checksum::is_checksum_file(entry.path())
         || entry.file_type().is_file() && is_apple_double(&name, || File::open(entry.path()).ok())
 }
 
 /// Drops each input that was named before.
-pub(crate) fn drop_repeats(inputs: &mut Vec<Found>) {
+pub(crate) fn remove_duplicates(inputs: &mut Vec<DiscoveredInput>) {
     let mut seen = HashSet::new();
-    inputs.retain(|input| seen.insert(comparable(&input.path)));
+    inputs.retain(|input| seen.insert(comparison_key(&input.path)));
 }
 
 /// Drops each checksum file whose archive is among `paths`, as with the arguments `mirror/*`.
 /// Any other checksum file is replaced by its archive.
-pub(crate) fn without_checksum_files(paths: &[PathBuf]) -> Vec<PathBuf> {
-    let mut named: HashSet<PathBuf> = paths.iter().map(|path| comparable(path)).collect();
+pub(crate) fn resolve_checksum_files(paths: &[PathBuf]) -> Vec<PathBuf> {
+    let mut named: HashSet<PathBuf> = paths.iter().map(|path| comparison_key(path)).collect();
     let mut archives = Vec::new();
     for path in paths {
-        let archive = checksum::archive_of(path);
-        if archive == *path || named.insert(comparable(&archive)) {
+        let archive = checksum::resolve_archive_path(path);
+        if archive == *path || named.insert(comparison_key(&archive)) {
             archives.push(archive);
         }
     }
@@ -164,20 +169,25 @@ pub(crate) fn without_checksum_files(paths: &[PathBuf]) -> Vec<PathBuf> {
 }
 
 /// A form of `path` in which `a.zip` and `./a.zip` are equal.
-fn comparable(path: &Path) -> PathBuf {
+fn comparison_key(path: &Path) -> PathBuf {
     std::path::absolute(path).unwrap_or_else(|_| path.to_owned())
 }
 
 /// Gives a fault to each input whose output is, holds or lies in that of an earlier one.
-pub(crate) fn keep_apart(inputs: &mut [Found], output_of: impl Fn(&Found) -> PathBuf, hint: &str) {
-    let spelled =
-        |output: &Path, folding: Folding| PathBuf::from(&*folding.key(&output.to_string_lossy()));
+pub(crate) fn reject_output_collisions(
+    inputs: &mut [DiscoveredInput],
+    output_of: impl Fn(&DiscoveredInput) -> PathBuf,
+    hint: &str,
+) {
+    let spelled = |output: &Path, folding: NameEquivalence| {
+        PathBuf::from(&*folding.comparison_key(&output.to_string_lossy()))
+    };
     // By the spelling that every file system would overlook, each output and its input.
     let mut taken: BTreeMap<PathBuf, Vec<(PathBuf, PathBuf)>> = BTreeMap::new();
-    let mut foldings: HashMap<PathBuf, Folding> = HashMap::new();
-    for input in inputs.iter_mut().filter(|input| input.fault.is_none()) {
+    let mut foldings: HashMap<PathBuf, NameEquivalence> = HashMap::new();
+    for input in inputs.iter_mut().filter(|input| input.error.is_none()) {
         let output = output_of(input);
-        let key = spelled(&output, Folding::ALL);
+        let key = spelled(&output, NameEquivalence::IGNORE_ALL);
         let around = key.ancestors().filter_map(|folder| taken.get(folder));
         let after = taken.range::<Path, _>((Bound::Excluded(&*key), Bound::Unbounded));
         let within = after.take_while(|(other, _)| other.starts_with(&key)).map(|(_, all)| all);
@@ -186,8 +196,9 @@ pub(crate) fn keep_apart(inputs: &mut [Found], output_of: impl Fn(&Found) -> Pat
             let overlap = |a: &Path, b: &Path| a.starts_with(b) || b.starts_with(a);
             overlap(&output, other) || {
                 let folder = output.parent().unwrap_or(&output);
-                let folding =
-                    *foldings.entry(folder.to_owned()).or_insert_with(|| folding_in(folder));
+                let folding = *foldings
+                    .entry(folder.to_owned())
+                    .or_insert_with(|| detect_name_equivalence(folder));
                 overlap(&spelled(&output, folding), &spelled(other, folding))
             }
         };
@@ -201,7 +212,7 @@ pub(crate) fn keep_apart(inputs: &mut [Found], output_of: impl Fn(&Found) -> Pat
                     "its output '{ours}' would collide with {theirs}that of '{}'",
                     other_input.display()
                 );
-                input.fault = Some(Error::refused(cause, hint));
+                input.error = Some(Error::refused(cause, hint));
             }
             None => taken.entry(key).or_default().push((output, input.path.clone())),
         }

@@ -6,13 +6,13 @@ use std::io::BufRead;
 use crate::base::entry::Entry;
 use crate::base::error::Result;
 use crate::base::limits::Limits;
-use crate::base::path::entries_beneath;
+use crate::base::path::entries_under;
 use crate::package::Package;
 use crate::package::module::{ModuleId, is_source};
-use crate::package::requires::{Import, LARGEST_SOURCE, possible_imports};
+use crate::package::requires::{Import, MAX_SOURCE_SIZE, possible_imports};
 
 /// The modules of one input.
-pub(crate) struct ModuleScan {
+pub(crate) struct ModuleScanner {
     /// For each module, by its path in the archive, its imports from collections.
     imports: BTreeMap<String, Vec<Import>>,
     /// The length of all the paths in `imports`.
@@ -24,31 +24,33 @@ pub(crate) struct ModuleScan {
 #[derive(Default)]
 pub(crate) struct PackageModules {
     /// From the root, as in `net/url.rkt`.
-    pub supplied: BTreeSet<String>,
+    pub provided: BTreeSet<String>,
     /// What its modules may require from the collections of other packages.
     pub imports: BTreeSet<Import>,
 }
 
 impl PackageModules {
-    pub fn supplies(&self, import: &Import) -> bool {
+    pub fn provides(&self, import: &Import) -> bool {
         let files = import.library_files();
-        files.iter().any(|file| self.supplied.contains(&ModuleId::of_source(file).to_string()))
+        files
+            .iter()
+            .any(|file| self.provided.contains(&ModuleId::from_source_path(file).to_string()))
     }
 }
 
-impl ModuleScan {
+impl ModuleScanner {
     pub fn new(limits: Limits) -> Self {
         Self { imports: BTreeMap::new(), path_bytes: 0, limits }
     }
 
     /// Returns the text of the entry, if that had to be read from `body`.
-    pub fn see(&mut self, entry: &Entry, body: &mut dyn BufRead) -> Result<Option<Vec<u8>>> {
+    pub fn scan_entry(&mut self, entry: &Entry, body: &mut dyn BufRead) -> Result<Option<Vec<u8>>> {
         let path = entry.path();
-        if entry.file().is_none() || ModuleId::supplied_by(path, &[]).is_none() {
+        if entry.file_metadata().is_none() || ModuleId::from_package_file(path, &[]).is_none() {
             return Ok(None);
         }
         let mut text = None;
-        if is_source(path) && entry.size() <= LARGEST_SOURCE {
+        if is_source(path) && entry.size() <= MAX_SOURCE_SIZE {
             body.read_to_end(text.insert(Vec::new()))?;
         }
         let mut imports = Vec::new();
@@ -59,21 +61,21 @@ impl ModuleScan {
             }
         }
         self.path_bytes += path.len() as u64;
-        self.limits.check_path_total(self.path_bytes)?;
+        self.limits.check_total_path_bytes(self.path_bytes)?;
         self.imports.insert(path.to_owned(), imports);
         Ok(text)
     }
 
-    pub fn of(&self, package: &Package) -> PackageModules {
+    pub fn modules_for_package(&self, package: &Package) -> PackageModules {
         let (mut modules, mut imports) = (PackageModules::default(), BTreeSet::new());
-        for (path, required) in entries_beneath(&self.imports, &package.identity.root) {
+        for (path, required) in entries_under(&self.imports, &package.identity.root) {
             if let Some(module) = package.module_at(path) {
-                modules.supplied.insert(module);
+                modules.provided.insert(module);
                 imports.extend(required);
             }
         }
         modules.imports =
-            imports.into_iter().filter(|import| !modules.supplies(import)).cloned().collect();
+            imports.into_iter().filter(|import| !modules.provides(import)).cloned().collect();
         modules
     }
 }

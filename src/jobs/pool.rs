@@ -5,34 +5,34 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
 
-use crate::base::cores::{self, WORKERS};
+use crate::base::cores::{self, ACTIVE_WORKERS};
 use crate::disk::sys;
 
 /// How far work may run ahead of the first item that is unfinished. It bounds what is held.
-const WINDOW: usize = 256;
+const MAX_ITEMS_AHEAD: usize = 256;
 
 /// Which item is the first that has not been taken.
 #[derive(Default)]
-struct Due {
-    index: Mutex<usize>,
-    moved: Condvar,
+struct DeliveryPosition {
+    next_index: Mutex<usize>,
+    advanced: Condvar,
 }
 
 /// One item's place in the order.
 #[derive(Clone, Copy)]
-pub(crate) struct Turn<'a> {
+pub(crate) struct OutputTurn<'a> {
     index: usize,
-    due: &'a Due,
+    position: &'a DeliveryPosition,
 }
 
-impl Turn<'_> {
+impl OutputTurn<'_> {
     pub fn is_first(&self) -> bool {
         self.index == 0
     }
 
     /// Whether every earlier item has been taken.
-    pub fn has_come(&self) -> bool {
-        *lock(&self.due.index) == self.index
+    pub fn is_current(&self) -> bool {
+        *lock(&self.position.next_index) == self.index
     }
 
     /// Returns once every earlier item has been taken.
@@ -41,7 +41,11 @@ impl Turn<'_> {
     }
 
     fn wait_until_within(&self, distance: usize) {
-        drop(self.due.moved.wait_while(lock(&self.due.index), |due| self.index > *due + distance));
+        drop(
+            self.position
+                .advanced
+                .wait_while(lock(&self.position.next_index), |due| self.index > *due + distance),
+        );
     }
 }
 
@@ -51,34 +55,37 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 /// Runs `work` on every core, this one included, and gives `take` the results in order.
 /// One item starts no thread.
-pub(crate) fn in_order<I: Sync, O: Send>(
+pub(crate) fn run_ordered<I: Sync, O: Send>(
     items: &[I],
-    work: impl Fn(&I, Turn) -> O + Sync,
+    work: impl Fn(&I, OutputTurn) -> O + Sync,
     take: impl FnMut(O) + Send,
 ) {
-    let (next, due) = (AtomicUsize::new(0), Due::default());
+    let (next, due) = (AtomicUsize::new(0), DeliveryPosition::default());
     let waiting = Mutex::new((HashMap::new(), take));
     let worker = || {
-        WORKERS.fetch_add(1, Ordering::Relaxed);
+        ACTIVE_WORKERS.fetch_add(1, Ordering::Relaxed);
         loop {
-            let turn = Turn { index: next.fetch_add(1, Ordering::Relaxed), due: &due };
+            let turn = OutputTurn { index: next.fetch_add(1, Ordering::Relaxed), position: &due };
             let Some(item) = items.get(turn.index) else { break };
-            turn.wait_until_within(WINDOW);
+            turn.wait_until_within(MAX_ITEMS_AHEAD);
             let result = work(item, turn);
             let (results, take) = &mut *lock(&waiting);
             results.insert(turn.index, result);
-            let mut index = *lock(&due.index);
+            let mut index = *lock(&due.next_index);
             while let Some(result) = results.remove(&index) {
                 take(result);
                 index += 1;
             }
-            *lock(&due.index) = index;
-            due.moved.notify_all();
+            *lock(&due.next_index) = index;
+            due.advanced.notify_all();
         }
-        WORKERS.fetch_sub(1, Ordering::Relaxed);
+        ACTIVE_WORKERS.fetch_sub(1, Ordering::Relaxed);
     };
-    let workers =
-        if items.len() > 1 { cores::limit().min(items.len()).min(workers_that_fit()) } else { 1 };
+    let workers = if items.len() > 1 {
+        cores::max_threads().min(items.len()).min(max_workers_for_memory_limit())
+    } else {
+        1
+    };
     thread::scope(|scope| {
         for _ in 1..workers {
             // Without helpers, this thread does it all.
@@ -90,15 +97,15 @@ pub(crate) fn in_order<I: Sync, O: Send>(
 
 /// Under a limit on memory, an archive that can be read alone must not fail for what the other
 /// workers hold.
-fn workers_that_fit() -> usize {
+fn max_workers_for_memory_limit() -> usize {
     /// The largest window of a decoder while it doubles, and what a thread itself takes.
-    const MOST_PER_WORKER: u64 = 512 << 20;
-    sys::memory_limit().map_or(usize::MAX, |bytes| (bytes / MOST_PER_WORKER).max(1) as usize)
+    const MAX_BYTES_PER_WORKER: u64 = 512 << 20;
+    sys::memory_limit().map_or(usize::MAX, |bytes| (bytes / MAX_BYTES_PER_WORKER).max(1) as usize)
 }
 
 /// The results of `work`, in order.
 pub(crate) fn map<I: Sync, O: Send>(items: &[I], work: impl Fn(&I) -> O + Sync) -> Vec<O> {
     let mut results = Vec::with_capacity(items.len());
-    in_order(items, |item, _| work(item), |result| results.push(result));
+    run_ordered(items, |item, _| work(item), |result| results.push(result));
     results
 }

@@ -6,18 +6,18 @@ use crate::base::warning::Warning;
 use crate::package::Package;
 use crate::package::info_file::InfoFile;
 use crate::package::naming::{
-    collection_named_after, is_collection_name, suits_raco_pkg, without_revision,
-    without_revision_but_number,
+    default_collection_name, is_collection_name, is_raco_pkg_name_char, without_revision,
+    without_revision_keeping_number,
 };
 use crate::package::needs::Dependency;
 use crate::package::version::Version;
 
 /// A name for the file `stem` that `raco pkg` accepts.
-pub(super) fn acceptable_name(stem: &str) -> String {
-    if stem.chars().all(suits_raco_pkg) {
+pub(super) fn sanitize_package_name(stem: &str) -> String {
+    if stem.chars().all(is_raco_pkg_name_char) {
         return stem.to_owned();
     }
-    collection_named_after(without_revision(stem)).replace(|c| !suits_raco_pkg(c), "-")
+    default_collection_name(without_revision(stem)).replace(|c| !is_raco_pkg_name_char(c), "-")
 }
 
 /// `raco pkg` names a package after its file. It gives that name to the collection too if no info
@@ -30,7 +30,7 @@ pub(super) fn check_file_name(output: &Path, unnamed_collection: Option<&str>) -
             "`raco pkg` will refuse the name '{name}': it wants .zip, .tar, .tgz or .tar.gz"
         )));
     };
-    let (problem, better) = if !stem.chars().all(suits_raco_pkg) {
+    let (problem, better) = if !stem.chars().all(is_raco_pkg_name_char) {
         let problem =
             format!("will refuse the name '{name}': it takes only letters, digits, - and _");
         (problem, unnamed_collection.unwrap_or(stem))
@@ -41,11 +41,11 @@ pub(super) fn check_file_name(output: &Path, unnamed_collection: Option<&str>) -
         (problem, collection)
     } else if stem.ends_with("-main") || stem.ends_with("-master") {
         let problem = format!("will name the package '{stem}', with the name of the branch");
-        (problem, without_revision_but_number(stem))
+        (problem, without_revision_keeping_number(stem))
     } else {
         return None;
     };
-    let better = acceptable_name(better) + &name[stem.len()..];
+    let better = sanitize_package_name(better) + &name[stem.len()..];
     Some(Warning::note(format!("`raco pkg` {problem}; call it '{better}'")))
 }
 
@@ -61,7 +61,7 @@ pub(super) fn check_info_values(package: &Package) -> Vec<Warning> {
             ));
         }
     }
-    if let Some(version) = info.value("version").and_then(|version| version.string())
+    if let Some(version) = info.value("version").and_then(|version| version.as_str())
         && !Version::is_valid_for_raco(version)
     {
         problems.push(format!(
@@ -69,7 +69,7 @@ pub(super) fn check_info_values(package: &Package) -> Vec<Warning> {
              1.0 or 1.2.3"
         ));
     }
-    if let Some(name) = info.value("collection").and_then(|name| name.string())
+    if let Some(name) = info.value("collection").and_then(|name| name.as_str())
         && !is_collection_name(name)
     {
         problems.push(format!(
@@ -84,7 +84,7 @@ pub(super) fn check_info_values(package: &Package) -> Vec<Warning> {
 
 fn has_invalid_dependency(info: &InfoFile, key: &str) -> bool {
     let Some(value) = info.value(key) else { return false };
-    let Some(entries) = value.list_of(Dependency::read) else { return true };
+    let Some(entries) = value.map_list(Dependency::from_datum) else { return true };
     let mut versions = entries.iter().filter_map(|entry| entry.version.as_deref());
     !versions.all(Version::is_valid_for_raco)
 }

@@ -3,96 +3,112 @@
 
 use std::io::{self, BufRead};
 
-use crate::base::entry::{Entry, Existing, Kind};
+use crate::base::entry::{Entry, EntryKind, Existing};
 use crate::base::error::Result;
 use crate::base::path::file_name;
-use crate::base::warning::Warn;
+use crate::base::warning::WarningHandler;
 use crate::disk::Input;
-use crate::flow::{Source, Visit};
-use crate::formats::{self, Archive, InputForm, Reading};
-use crate::package::{Choices, InputContext, Selection, Survey};
+use crate::flow::{EntryVisitor, Source};
+use crate::formats::{self, ArchiveSource, InputFormat, ReadOptions};
+use crate::package::{InputContext, InputIndex, PackageSelection, SelectionOptions};
 
 /// Which entries the caller is shown.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Shown {
+pub(crate) enum VisitScope {
     /// Every entry, with its bytes.
-    Everything,
+    AllEntries,
     /// The entries of the packages that are taken, with their bytes. A `.plt` can be read only
     /// from start to end, so of that every entry is shown.
-    Packages,
+    SelectedPackages,
     /// Every entry, perhaps without its bytes.
-    Names,
+    NamesOnly,
 }
 
 /// How to read an input as packages.
 #[derive(Clone, Copy)]
-pub(crate) struct Request<'a> {
-    pub reading: &'a Reading,
-    pub choices: &'a Choices,
+pub(crate) struct ReadPackagesOptions<'a> {
+    pub read_options: &'a ReadOptions,
+    pub choices: &'a SelectionOptions,
     /// How many leading names of each path do not count.
-    pub strip: usize,
-    pub shown: Shown,
+    pub strip_components: usize,
+    pub visit_scope: VisitScope,
 }
 
 /// An input that has been read as packages.
-pub(crate) struct Packages {
-    pub archive: Archive,
-    pub survey: Survey,
-    pub selection: Selection,
+pub(crate) struct InputPackages {
+    pub archive: ArchiveSource,
+    pub index: InputIndex,
+    pub selection: PackageSelection,
 }
 
 /// What a checkout does not count as its own is left out of a folder; and an editor's lock link
 /// is left out of any input. The notes of the packages are the caller's to pass on.
 pub(crate) fn read_packages(
     input: &Input,
-    request: Request,
-    warn: Warn,
-    visit: Visit,
-) -> Result<Packages> {
-    let Request { reading, choices, strip, shown } = request;
+    request: ReadPackagesOptions,
+    warn: WarningHandler,
+    visit: EntryVisitor,
+) -> Result<InputPackages> {
+    let ReadPackagesOptions {
+        read_options: reading,
+        choices,
+        strip_components: strip,
+        visit_scope: shown,
+    } = request;
     let mut archive = open_as_package(input, reading, warn)?;
-    let mut survey = Survey::new(reading.limits);
-    let reads_twice = shown == Shown::Packages && archive.form != InputForm::Plt;
-    let is_needed = |entry: &Entry| shown == Shown::Everything || Survey::may_want(entry.path());
-    archive.skim(&is_needed, if reads_twice { &drop } else { warn }, &mut |entry, body| {
-        if is_editor_lock(entry) {
-            return Ok(());
-        }
-        match see(&mut survey, entry, strip, body)? {
-            _ if reads_twice => Ok(()),
-            Some(text) => visit(entry, &mut &text[..]),
-            None => visit(entry, body),
-        }
+    let mut survey = InputIndex::new(reading.limits);
+    let reads_twice = shown == VisitScope::SelectedPackages && archive.format != InputFormat::Plt;
+    let is_needed =
+        |entry: &Entry| shown == VisitScope::AllEntries || InputIndex::may_need_text(entry.path());
+    archive.walk_skipping_bodies(
+        &is_needed,
+        if reads_twice { &drop } else { warn },
+        &mut |entry, body| {
+            if is_editor_lock(entry) {
+                return Ok(());
+            }
+            match index_entry(&mut survey, entry, strip, body)? {
+                _ if reads_twice => Ok(()),
+                Some(text) => visit(entry, &mut &text[..]),
+                None => visit(entry, body),
+            }
+        },
+    )?;
+    let selection = with_input_context(input, &archive, |context| {
+        PackageSelection::new(&survey, context, choices)
     })?;
-    let selection =
-        with_input_context(input, &archive, |context| Selection::of(&survey, context, choices))?;
     if reads_twice {
         // Nothing is unpacked of what is going to be refused.
         selection.check()?;
-        walk_taken(&mut archive, &selection, strip, warn, visit)?;
+        walk_selected_entries(&mut archive, &selection, strip, warn, visit)?;
     }
-    Ok(Packages { archive, survey, selection })
+    Ok(InputPackages { archive, index: survey, selection })
 }
 
-pub(crate) fn open_as_package(input: &Input, reading: &Reading, warn: Warn) -> Result<Archive> {
-    let checkout = Some(reading.checkout.clone().unwrap_or_default());
-    formats::open(input, &Reading { checkout, ..reading.clone() }, warn)
+pub(crate) fn open_as_package(
+    input: &Input,
+    reading: &ReadOptions,
+    warn: WarningHandler,
+) -> Result<ArchiveSource> {
+    let checkout = Some(reading.package_dir.clone().unwrap_or_default());
+    formats::open(input, &ReadOptions { package_dir: checkout, ..reading.clone() }, warn)
 }
 
 /// Shows `visit` the entries of the packages that are taken, and reads no other file.
-pub(crate) fn walk_taken(
-    archive: &mut Archive,
-    selection: &Selection,
+pub(crate) fn walk_selected_entries(
+    archive: &mut ArchiveSource,
+    selection: &PackageSelection,
     strip: usize,
-    warn: Warn,
-    visit: Visit,
+    warn: WarningHandler,
+    visit: EntryVisitor,
 ) -> Result<()> {
     let is_taken = |entry: &Entry| {
-        let path = entry.path.strip(strip);
+        let path = entry.path.strip_components(strip);
         // A path that leads outside is in no package, and must still be refused.
-        !is_editor_lock(entry) && (selection.takes(path.as_str()) || path.fault().is_some())
+        !is_editor_lock(entry)
+            && (selection.contains_path(path.as_str()) || path.safety_error().is_some())
     };
-    archive.skim(&is_taken, warn, &mut |entry, body| {
+    archive.walk_skipping_bodies(&is_taken, warn, &mut |entry, body| {
         if is_taken(entry) { visit(entry, body) } else { Ok(()) }
     })
 }
@@ -100,7 +116,7 @@ pub(crate) fn walk_taken(
 /// Calls `work` with what is known of an input besides its entries.
 pub(crate) fn with_input_context<T>(
     input: &Input,
-    archive: &Archive,
+    archive: &ArchiveSource,
     work: impl FnOnce(InputContext) -> T,
 ) -> T {
     let (file_name, is_folder) = (input.file_name(), input.file.is_none());
@@ -108,32 +124,38 @@ pub(crate) fn with_input_context<T>(
     let folder_above = whole_path.as_ref().and_then(|path| path.parent()?.file_name()?.to_str());
     let config = archive.origin.as_ref().map(|origin| origin.header.config());
     let path = Some(&*input.path);
-    work(InputContext { path, file_name: file_name.as_deref(), is_folder, folder_above, config })
+    work(InputContext {
+        path,
+        file_name: file_name.as_deref(),
+        is_dir: is_folder,
+        parent_dir_name: folder_above,
+        config,
+    })
 }
 
 /// Emacs marks a file that is being edited with such a link, which leads nowhere.
 fn is_editor_lock(entry: &Entry) -> bool {
-    matches!(entry.kind, Kind::Oddity(_)) && file_name(entry.path()).starts_with(".#")
+    matches!(entry.kind, EntryKind::Unsupported(_)) && file_name(entry.path()).starts_with(".#")
 }
 
 /// Notes an entry, and returns its text if that had to be read.
-fn see(
-    survey: &mut Survey,
+fn index_entry(
+    survey: &mut InputIndex,
     entry: &Entry,
     strip: usize,
     body: &mut dyn BufRead,
 ) -> Result<Option<Vec<u8>>> {
-    let stripped = (strip > 0).then(|| entry.path.strip(strip));
+    let stripped = (strip > 0).then(|| entry.path.strip_components(strip));
     let path = stripped.as_ref().unwrap_or(&entry.path).as_str();
     match entry.kind {
-        Kind::Folder(_) => survey.see_folder(path)?,
-        Kind::File(head) if !path.is_empty() && survey.see_file(path, head.size)? => {
+        EntryKind::Dir(_) => survey.add_dir(path)?,
+        EntryKind::File(head) if !path.is_empty() && survey.add_file(path, head.size)? => {
             let mut text = Vec::new();
             io::copy(body, &mut text)?;
             survey.add_text(path, text.clone(), head.existing == Existing::Replace);
             return Ok(Some(text));
         }
-        Kind::File(_) | Kind::Oddity(_) => {}
+        EntryKind::File(_) | EntryKind::Unsupported(_) => {}
     }
     Ok(None)
 }

@@ -2,19 +2,19 @@
 
 use std::io::{self, BufRead};
 
-use crate::base::entry::{Attributes, FileHead};
+use crate::base::entry::{Attributes, FileMetadata};
 use crate::base::error::Result;
 use crate::base::escape;
 use crate::base::path::SafePath;
-use crate::base::warning::{Tally, Warn, Warning};
+use crate::base::warning::{PathTally, Warning, WarningHandler};
 use crate::flow::Sink;
 use crate::formats::ArchiveSink;
-use crate::formats::plt::Spelling;
-use crate::package::compiled::CompiledFileCollector;
+use crate::formats::plt::PathStyle;
+use crate::package::compiled::BytecodeCollector;
 
 /// What the entries keep.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Kept {
+pub(super) enum PreservedAttributes {
     TimesAndModes,
     Modes,
     /// So that the same files give the same archive on any machine.
@@ -22,75 +22,79 @@ pub(super) enum Kept {
 }
 
 /// Stands before the sink of an archive, and says what the loss of times does.
-pub(super) struct Stamping<'a> {
+pub(super) struct NormalizingSink<'a> {
     sink: Box<dyn ArchiveSink + 'a>,
-    kept: Kept,
-    compiled: CompiledFileCollector,
-    warn: Warn<'a>,
+    preserved: PreservedAttributes,
+    compiled: BytecodeCollector,
+    warn: WarningHandler<'a>,
 }
 
-impl<'a> Stamping<'a> {
-    pub fn before(
+impl<'a> NormalizingSink<'a> {
+    pub fn wrap(
         sink: Box<dyn ArchiveSink + 'a>,
-        kept: Kept,
-        warn: Warn<'a>,
+        kept: PreservedAttributes,
+        warn: WarningHandler<'a>,
     ) -> Box<dyn ArchiveSink + 'a> {
-        Box::new(Self { sink, kept, compiled: CompiledFileCollector::default(), warn })
+        Box::new(Self { sink, preserved: kept, compiled: BytecodeCollector::default(), warn })
     }
 
-    fn keep(&self, attributes: Attributes) -> Attributes {
-        match self.kept {
-            Kept::TimesAndModes => attributes,
-            Kept::Modes => Attributes { modified: None, ..attributes },
-            Kept::ExecuteBit if attributes.is_executable() => Attributes::new(0o755, None),
-            Kept::ExecuteBit => Attributes::default(),
+    fn normalize(&self, attributes: Attributes) -> Attributes {
+        match self.preserved {
+            PreservedAttributes::TimesAndModes => attributes,
+            PreservedAttributes::Modes => Attributes { modified: None, ..attributes },
+            PreservedAttributes::ExecuteBit if attributes.is_executable() => {
+                Attributes::new(0o755, None)
+            }
+            PreservedAttributes::ExecuteBit => Attributes::default(),
         }
     }
 }
 
-impl Sink for Stamping<'_> {
-    fn folder(&mut self, path: &SafePath, attributes: Attributes) -> Result<()> {
-        self.sink.folder(path, self.keep(attributes))
+impl Sink for NormalizingSink<'_> {
+    fn add_dir(&mut self, path: &SafePath, attributes: Attributes) -> Result<()> {
+        self.sink.add_dir(path, self.normalize(attributes))
     }
 
-    fn describe_folder(&mut self, path: &SafePath, attributes: Attributes) -> Result<()> {
-        self.sink.describe_folder(path, self.keep(attributes))
+    fn set_dir_attributes(&mut self, path: &SafePath, attributes: Attributes) -> Result<()> {
+        self.sink.set_dir_attributes(path, self.normalize(attributes))
     }
 
-    fn file(
+    fn add_file(
         &mut self,
         path: &SafePath,
-        head: FileHead,
+        head: FileMetadata,
         is_repeat: bool,
         body: &mut dyn BufRead,
     ) -> Result<()> {
-        if self.kept != Kept::TimesAndModes && head.attributes.modified.is_some() {
-            self.compiled.see(path.as_str(), head.attributes.modified);
+        if self.preserved != PreservedAttributes::TimesAndModes
+            && head.attributes.modified.is_some()
+        {
+            self.compiled.add_file(path.as_str(), head.attributes.modified);
         }
-        let head = FileHead { attributes: self.keep(head.attributes), ..head };
-        self.sink.file(path, head, is_repeat, body)
+        let head = FileMetadata { attributes: self.normalize(head.attributes), ..head };
+        self.sink.add_file(path, head, is_repeat, body)
     }
 }
 
-impl ArchiveSink for Stamping<'_> {
+impl ArchiveSink for NormalizingSink<'_> {
     fn finish(self: Box<Self>) -> Result<()> {
-        let outdated: Tally = self.compiled.finish().outdated().collect();
-        if let Some(files) = outdated.named() {
+        let outdated: PathTally = self.compiled.finish().outdated_paths().collect();
+        if let Some(files) = outdated.format_first() {
             (self.warn)(Warning::note(format!(
                 "{files}: outdated, as the source is newer. The new archive does not keep the \
                  files' times, so Racket may run the old code; leave such files out with \
                  `--exclude {}`",
-                escape::shell_word("*.zo")
+                escape::shell_arg("*.zo")
             )));
         }
         self.sink.finish()
     }
 
-    fn spoil(&mut self) -> io::Result<()> {
-        self.sink.spoil()
+    fn abort(&mut self) -> io::Result<()> {
+        self.sink.abort()
     }
 
-    fn spell(&mut self, spelling: Spelling) {
-        self.sink.spell(spelling);
+    fn set_path_style(&mut self, spelling: PathStyle) {
+        self.sink.set_path_style(spelling);
     }
 }

@@ -6,24 +6,24 @@ use super::checksum;
 use crate::base::entry::Entry;
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::layer::Layer;
-use crate::base::warning::{Quota, Warn, Warning, WarningKind};
+use crate::base::warning::{Warning, WarningHandler, WarningKind, WarningLimiter};
 use crate::disk::Input;
-use crate::flow::{NameChecker, Source, repeated_file};
-use crate::formats::{self, Archive, InputForm, Reading};
-use crate::layers::Quirk;
+use crate::flow::{PortabilityChecker, Source, duplicate_file_warning};
+use crate::formats::{self, ArchiveSource, InputFormat, ReadOptions};
+use crate::layers::EncodingAnomaly;
 
 /// More errors than this say nothing new.
-const MOST_ERRORS: usize = 20;
+const MAX_ERRORS: usize = 20;
 
 /// All that is wrong or odd about one archive.
 #[derive(Debug, Default)]
-pub(crate) struct Audit {
+pub(crate) struct VerifyReport {
     pub errors: Vec<Error>,
     pub warnings: Vec<Warning>,
 }
 
-pub(crate) fn audit(input: Result<Input>, reading: &Reading) -> Audit {
-    let (found, quota) = (RefCell::new(Audit::default()), Quota::default());
+pub(crate) fn verify_archive(input: Result<Input>, reading: &ReadOptions) -> VerifyReport {
+    let (found, quota) = (RefCell::new(VerifyReport::default()), WarningLimiter::default());
     let warn = |warning: Warning| match warning.kind() {
         // Scripts rely on this to guard Racket's installer.
         WarningKind::WRONG_NAME => found.borrow_mut().errors.push(
@@ -32,20 +32,20 @@ pub(crate) fn audit(input: Result<Input>, reading: &Reading) -> Audit {
         ),
         _ => found.borrow_mut().warnings.extend(quota.admit(warning)),
     };
-    let mut checker = NameChecker::new(reading.limits, &warn);
+    let mut checker = PortabilityChecker::new(reading.limits, &warn);
     let outcome = input.and_then(|input| {
         let mut archive = formats::open(&input, reading, &warn)?;
-        archive.walk(&warn, &mut |entry, _| match check(entry, &mut checker, &warn) {
+        archive.walk(&warn, &mut |entry, _| match check_entry(entry, &mut checker, &warn) {
             // A bad path or link is noted, and reading goes on.
             Err(fault) if matches!(fault.kind(), ErrorKind::UnsafePath | ErrorKind::Refused) => {
                 let errors = &mut found.borrow_mut().errors;
-                errors.extend((errors.len() < MOST_ERRORS).then_some(fault));
+                errors.extend((errors.len() < MAX_ERRORS).then_some(fault));
                 Ok(())
             }
             other => other,
         })?;
-        checksum::check(&input)?;
-        racket_obstacles(&archive, &checker)
+        checksum::verify(&input)?;
+        racket_incompatibilities(&archive, &checker)
             .into_iter()
             .for_each(|message| warn(Warning::new(WarningKind::RACKET_CANNOT_READ, message)));
         Ok(())
@@ -54,26 +54,31 @@ pub(crate) fn audit(input: Result<Input>, reading: &Reading) -> Audit {
     match outcome {
         // Damaged data inflates to names that were never packed.
         Err(fault) if fault.kind() == ErrorKind::Damaged => {
-            return Audit { errors: vec![fault], warnings: Vec::new() };
+            return VerifyReport { errors: vec![fault], warnings: Vec::new() };
         }
         _ => audit.errors.extend(outcome.err()),
     }
-    audit.warnings.extend(quota.summary());
+    audit.warnings.extend(quota.suppressed_summary());
     audit
 }
 
-fn check(entry: &Entry, checker: &mut NameChecker, warn: Warn) -> Result<()> {
-    let path = entry.path.clone().check()?;
-    entry.refuse_oddity()?;
+fn check_entry(
+    entry: &Entry,
+    checker: &mut PortabilityChecker,
+    warn: WarningHandler,
+) -> Result<()> {
+    let path = entry.path.clone().into_safe()?;
+    entry.check_supported()?;
     if !checker.add(&path, entry.is_dir())? && !entry.is_dir() {
-        warn(repeated_file(path.as_str(), entry.existing()));
+        warn(duplicate_file_warning(path.as_str(), entry.existing()));
     }
     Ok(())
 }
 
 /// Why Racket's own tools could not unpack this `.plt`.
-fn racket_obstacles(archive: &Archive, checker: &NameChecker) -> Vec<String> {
-    let Some(origin) = archive.origin.as_ref().filter(|_| archive.form == InputForm::Plt) else {
+fn racket_incompatibilities(archive: &ArchiveSource, checker: &PortabilityChecker) -> Vec<String> {
+    let Some(origin) = archive.origin.as_ref().filter(|_| archive.format == InputFormat::Plt)
+    else {
         return Vec::new();
     };
     let envelope = archive.envelope();
@@ -83,9 +88,14 @@ fn racket_obstacles(archive: &Archive, checker: &NameChecker) -> Vec<String> {
     let form = if layers.ne(&[Layer::Base64, Layer::Gzip]) {
         Some("layers other than base64 over gzip".to_owned())
     } else {
-        envelope.quirks.iter().find(|&&quirk| stops_racket(quirk)).map(ToString::to_string)
+        envelope
+            .anomalies
+            .iter()
+            .find(|&&quirk| is_fatal_for_racket(quirk))
+            .map(ToString::to_string)
     };
-    let has_old_config = !origin.header.suits_racket() && !origin.header.has_installer_code();
+    let has_old_config =
+        !origin.header.is_accepted_by_raco_setup() && !origin.header.has_installer_code();
     let obstacles = [
         form.map(|form| {
             format!("Racket cannot read this form, with {form}; `plt convert` repairs it")
@@ -93,7 +103,7 @@ fn racket_obstacles(archive: &Archive, checker: &NameChecker) -> Vec<String> {
         has_old_config.then(|| {
             "Racket's installer cannot read a config of this shape; `plt install` can".to_owned()
         }),
-        checker.undeclared_folder().map(|folder| {
+        checker.undeclared_dir().map(|folder| {
             format!("Racket cannot unpack it: no entry creates the folder '{folder}'")
         }),
     ];
@@ -101,6 +111,11 @@ fn racket_obstacles(archive: &Archive, checker: &NameChecker) -> Vec<String> {
 }
 
 /// Racket skips what is outside the alphabet, and stops after one gzip member.
-fn stops_racket(quirk: Quirk) -> bool {
-    matches!(quirk, Quirk::TextBefore | Quirk::Markup | Quirk::SeveralMembers)
+fn is_fatal_for_racket(quirk: EncodingAnomaly) -> bool {
+    matches!(
+        quirk,
+        EncodingAnomaly::TextBefore
+            | EncodingAnomaly::Markup
+            | EncodingAnomaly::MultipleGzipMembers
+    )
 }

@@ -9,74 +9,76 @@ use std::collections::VecDeque;
 use base64::Engine;
 
 use super::base64_engine::ENGINE;
-use super::base64_write::COLUMNS;
-use super::dressing::{Dressing, LONGEST_TOKEN, Token, is_symbol, opens_markup};
-use super::inflate::READ_AHEAD;
-use super::search::{SAMPLE, Trials, Verdict, may_begin_archive};
-use super::{Findings, Quirk, second_archive};
-use crate::base::cursor::{Cursor, Decode};
+use super::base64_write::LINE_WIDTH;
+use super::dressing::{
+    Base64Token, MAX_TOKEN_LEN, SurroundingText, is_base64_symbol, may_start_markup,
+};
+use super::inflate::MAX_READ_AHEAD;
+use super::search::{ArchiveProber, PROBE_LEN, ProbeResult, may_begin_archive};
+use super::{EncodingAnomaly, SharedEncodingInfo, second_archive_error};
+use crate::base::cursor::{ChunkDecoder, Cursor};
 use crate::base::error::Result;
 use crate::base::layer::Layer;
 
 /// The least that one call decodes. A block of regular lines is as large as its input chunk.
-const CHUNK: usize = 8 << 10;
+const MIN_CHUNK_SIZE: usize = 8 << 10;
 /// How far behind a break may still be asked for.
-const BREAK_MEMORY: u32 = READ_AHEAD as u32;
+const BREAK_HISTORY_BYTES: u32 = MAX_READ_AHEAD as u32;
 
 pub(super) struct Base64Reader<'a> {
     text: Cursor<'a>,
-    dressing: Dressing,
-    findings: Findings,
+    surrounding_text: SurroundingText,
+    encoding_info: SharedEncodingInfo,
     /// Gathered, and not yet decoded.
-    symbols: Vec<u8>,
-    decoded: u64,
+    pending_symbols: Vec<u8>,
+    bytes_decoded: u64,
     /// The decoded offsets, modulo 2³², at which a run of symbols ended.
-    breaks: VecDeque<u32>,
+    break_offsets: VecDeque<u32>,
     /// The lengths of the run of symbols being read, and of the three before it.
-    run: usize,
-    earlier_runs: [usize; 3],
-    line: LineState,
+    run_length: usize,
+    previous_run_lengths: [usize; 3],
+    line_state: LineState,
     /// Text before this offset failed to decode as a block.
     irregular_until: u64,
-    rivals: Trials,
-    outcome: Option<Result<()>>,
+    second_archive_prober: ArchiveProber,
+    end_result: Option<Result<()>>,
 }
 
 #[derive(Clone, Copy)]
 enum LineState {
     /// Nothing but symbols so far.
-    Plain,
-    Dressed,
+    SymbolsOnly,
+    Mixed,
     /// A plain line has just ended like this, so the next ones may too.
     Ended(&'static [u8]),
 }
 
 impl<'a> Base64Reader<'a> {
-    pub fn new(text: Cursor<'a>, dressing: Dressing, findings: Findings) -> Self {
+    pub fn new(text: Cursor<'a>, dressing: SurroundingText, findings: SharedEncodingInfo) -> Self {
         Self {
             text,
-            dressing,
-            findings,
-            symbols: Vec::new(),
-            decoded: 0,
-            breaks: VecDeque::new(),
-            run: 0,
-            earlier_runs: [0; 3],
-            line: LineState::Plain,
+            surrounding_text: dressing,
+            encoding_info: findings,
+            pending_symbols: Vec::new(),
+            bytes_decoded: 0,
+            break_offsets: VecDeque::new(),
+            run_length: 0,
+            previous_run_lengths: [0; 3],
+            line_state: LineState::SymbolsOnly,
             irregular_until: 0,
-            rivals: Trials::default(),
-            outcome: None,
+            second_archive_prober: ArchiveProber::default(),
+            end_result: None,
         }
     }
 
     /// The fast path: decodes the buffered lines that are just like the last two.
-    fn take_regular_lines(&mut self, out: &mut Vec<u8>) -> Result<bool> {
-        let [width, width_before, _] = self.earlier_runs;
-        let LineState::Ended(line_end) = self.line else { return Ok(false) };
+    fn decode_regular_lines(&mut self, out: &mut Vec<u8>) -> Result<bool> {
+        let [width, width_before, _] = self.previous_run_lengths;
+        let LineState::Ended(line_end) = self.line_state else { return Ok(false) };
         if width != width_before || self.text.offset() < self.irregular_until {
             return Ok(false);
         }
-        let held = self.symbols.len();
+        let held = self.pending_symbols.len();
         let stride = width + line_end.len();
         let mut taken = 0;
         for line in self.text.fill()?.chunks_exact(stride) {
@@ -86,10 +88,12 @@ impl<'a> Base64Reader<'a> {
             if line[width - 1] == b'=' {
                 break;
             }
-            match line.first_chunk::<COLUMNS>() {
+            match line.first_chunk::<LINE_WIDTH>() {
                 // A copy of a known length needs no call.
-                Some(symbols) if width == COLUMNS => self.symbols.extend_from_slice(symbols),
-                _ => self.symbols.extend_from_slice(&line[..width]),
+                Some(symbols) if width == LINE_WIDTH => {
+                    self.pending_symbols.extend_from_slice(symbols)
+                }
+                _ => self.pending_symbols.extend_from_slice(&line[..width]),
             }
             taken += stride;
         }
@@ -97,46 +101,47 @@ impl<'a> Base64Reader<'a> {
             return Ok(false);
         }
         if !self.decode_groups(out) {
-            self.symbols.truncate(held);
+            self.pending_symbols.truncate(held);
             self.irregular_until = self.text.offset() + taken as u64;
             return Ok(false);
         }
         self.text.advance(taken);
-        self.earlier_runs = [width; 3];
-        self.note_break();
+        self.previous_run_lengths = [width; 3];
+        self.record_break();
         Ok(true)
     }
 
     /// Takes one run of symbols or one token, and says whether there was any.
-    fn take_token(&mut self, out: &mut Vec<u8>) -> Result<bool> {
+    fn consume_token(&mut self, out: &mut Vec<u8>) -> Result<bool> {
         let Some(first) = self.text.peek()? else { return Ok(false) };
-        if is_symbol(first) {
-            self.refuse_rival()?;
+        if is_base64_symbol(first) {
+            self.reject_second_archive()?;
             let text = self.text.fill()?;
-            let length = text.iter().take_while(|&&byte| is_symbol(byte)).count();
-            self.symbols.extend_from_slice(&text[..length]);
+            let length = text.iter().take_while(|&&byte| is_base64_symbol(byte)).count();
+            self.pending_symbols.extend_from_slice(&text[..length]);
             self.text.advance(length);
-            self.run += length;
-            if let LineState::Ended(_) = self.line {
-                self.line = LineState::Plain;
+            self.run_length += length;
+            if let LineState::Ended(_) = self.line_state {
+                self.line_state = LineState::SymbolsOnly;
             }
             return Ok(true);
         }
-        let wanted = if opens_markup(first) { LONGEST_TOKEN } else { 1 };
-        let (token, length) = self.dressing.token(self.text.lookahead(wanted));
+        let wanted = if may_start_markup(first) { MAX_TOKEN_LEN } else { 1 };
+        let (token, length) = self.surrounding_text.next_token(self.text.lookahead(wanted));
         self.text.advance(length);
-        if let Token::Symbol(symbol) = token {
-            self.symbols.push(symbol);
-            self.run += 1;
-            self.line = LineState::Dressed;
+        if let Base64Token::Symbol(symbol) = token {
+            self.pending_symbols.push(symbol);
+            self.run_length += 1;
+            self.line_state = LineState::Mixed;
             return Ok(true);
         }
-        let ends_plain_line = self.run > 0 && matches!(self.line, LineState::Plain);
+        let ends_plain_line =
+            self.run_length > 0 && matches!(self.line_state, LineState::SymbolsOnly);
         self.end_run();
-        self.line = LineState::Dressed;
+        self.line_state = LineState::Mixed;
         match token {
-            Token::Padding => self.decode_all(out),
-            Token::LineEnd => self.start_line(first, ends_plain_line),
+            Base64Token::Padding => self.decode_all(out),
+            Base64Token::LineEnd => self.start_line(first, ends_plain_line),
             _ => {}
         }
         Ok(true)
@@ -145,13 +150,14 @@ impl<'a> Base64Reader<'a> {
     fn start_line(&mut self, line_end: u8, after_plain_line: bool) {
         let is_crlf = line_end == b'\r' && self.text.lookahead(1) == b"\n";
         self.text.advance(usize::from(is_crlf));
-        self.line = match line_end {
-            _ if self.dressing.has_margin() => {
-                let margin = self.dressing.margin_length(self.text.lookahead(LONGEST_TOKEN));
+        self.line_state = match line_end {
+            _ if self.surrounding_text.has_line_prefix() => {
+                let margin =
+                    self.surrounding_text.line_prefix_len(self.text.lookahead(MAX_TOKEN_LEN));
                 self.text.advance(margin);
-                LineState::Dressed
+                LineState::Mixed
             }
-            _ if !after_plain_line => LineState::Plain,
+            _ if !after_plain_line => LineState::SymbolsOnly,
             _ if is_crlf => LineState::Ended(b"\r\n"),
             b'\r' => LineState::Ended(b"\r"),
             _ => LineState::Ended(b"\n"),
@@ -159,60 +165,67 @@ impl<'a> Base64Reader<'a> {
     }
 
     fn end_run(&mut self) {
-        if self.run > 0 {
-            let [last, before_last, _] = self.earlier_runs;
-            self.earlier_runs = [std::mem::take(&mut self.run), last, before_last];
-            self.note_break();
+        if self.run_length > 0 {
+            let [last, before_last, _] = self.previous_run_lengths;
+            self.previous_run_lengths = [std::mem::take(&mut self.run_length), last, before_last];
+            self.record_break();
         }
     }
 
-    fn note_break(&mut self) {
+    fn record_break(&mut self) {
         /// Two words of one length mean nothing; two runs this long are lines of base64.
-        const SHORTEST_LINE: usize = 32;
+        const MIN_LINE_LEN: usize = 32;
         // Where base64 goes on in its lines, the breaks just before were no end: they were
         // line ends, or a damaged character and the end of its line.
-        let disproved = match self.earlier_runs {
-            [last, before, _] if last != before || last < SHORTEST_LINE => 0,
+        let disproved = match self.previous_run_lengths {
+            [last, before, _] if last != before || last < MIN_LINE_LEN => 0,
             [last, _, earliest] if last == earliest => 1,
             _ => 3,
         };
-        self.breaks.truncate(self.breaks.len().saturating_sub(disproved));
-        let offset = (self.decoded + self.symbols.len() as u64 * 3 / 4) as u32;
-        while self.breaks.front().is_some_and(|&old| offset.wrapping_sub(old) > BREAK_MEMORY) {
-            self.breaks.pop_front();
+        self.break_offsets.truncate(self.break_offsets.len().saturating_sub(disproved));
+        let offset = (self.bytes_decoded + self.pending_symbols.len() as u64 * 3 / 4) as u32;
+        while self
+            .break_offsets
+            .front()
+            .is_some_and(|&old| offset.wrapping_sub(old) > BREAK_HISTORY_BYTES)
+        {
+            self.break_offsets.pop_front();
         }
-        if self.breaks.back() != Some(&offset) {
-            self.breaks.push_back(offset);
+        if self.break_offsets.back() != Some(&offset) {
+            self.break_offsets.push_back(offset);
         }
     }
 
     /// Fails if another archive begins here. Among regular lines it is left to the parser,
     /// since there it could as well be a file that this archive stores uncompressed.
-    fn refuse_rival(&mut self) -> Result<()> {
-        const ENOUGH_TO_TELL: usize = 512;
-        let [last, before_last, _] = self.earlier_runs;
-        let after_a_change = self.run == 0 && last != before_last;
+    fn reject_second_archive(&mut self) -> Result<()> {
+        const QUICK_CHECK_LEN: usize = 512;
+        let [last, before_last, _] = self.previous_run_lengths;
+        let after_a_change = self.run_length == 0 && last != before_last;
         if after_a_change
-            && may_begin_archive(self.text.lookahead(ENOUGH_TO_TELL))
-            && self.rivals.judge(self.text.lookahead(SAMPLE), &self.dressing) == Verdict::Archive
+            && may_begin_archive(self.text.lookahead(QUICK_CHECK_LEN))
+            && self
+                .second_archive_prober
+                .probe(self.text.lookahead(PROBE_LEN), &self.surrounding_text)
+                == ProbeResult::Archive
         {
-            return Err(second_archive(Layer::Base64, self.text.offset()));
+            return Err(second_archive_error(Layer::Base64, self.text.offset()));
         }
         Ok(())
     }
 
     /// Decodes the whole groups of four. Changes nothing if a symbol is not one.
     fn decode_groups(&mut self, out: &mut Vec<u8>) -> bool {
-        let whole = self.symbols.len() / 4 * 4;
+        let whole = self.pending_symbols.len() / 4 * 4;
         let before = out.len();
-        if !self.symbols[whole..].iter().all(|&byte| is_symbol(byte))
-            || ENGINE.decode_vec(&self.symbols[..whole], out).is_err()
+        if !self.pending_symbols[whole..].iter().all(|&byte| is_base64_symbol(byte))
+            || ENGINE.decode_vec(&self.pending_symbols[..whole], out).is_err()
         {
             out.truncate(before);
             return false;
         }
-        self.decoded += (out.len() - before) as u64;
-        self.symbols.drain(..whole);
+        self.bytes_decoded += (out.len() - before) as u64;
+        self.pending_symbols.drain(..whole);
         true
     }
 
@@ -220,41 +233,41 @@ impl<'a> Base64Reader<'a> {
     fn decode_all(&mut self, out: &mut Vec<u8>) {
         self.decode_groups(out);
         // A lone symbol holds no whole byte, and fails.
-        let bytes = ENGINE.decode(&self.symbols).unwrap_or_default();
-        self.decoded += bytes.len() as u64;
+        let bytes = ENGINE.decode(&self.pending_symbols).unwrap_or_default();
+        self.bytes_decoded += bytes.len() as u64;
         out.extend(bytes);
-        self.symbols.clear();
+        self.pending_symbols.clear();
     }
 
-    fn step(&mut self, out: &mut Vec<u8>) -> Result<bool> {
-        let went_on = self.take_regular_lines(out)? || self.take_token(out)?;
-        if self.symbols.len() >= CHUNK {
+    fn decode_step(&mut self, out: &mut Vec<u8>) -> Result<bool> {
+        let went_on = self.decode_regular_lines(out)? || self.consume_token(out)?;
+        if self.pending_symbols.len() >= MIN_CHUNK_SIZE {
             self.decode_groups(out);
         }
         Ok(went_on)
     }
 }
 
-impl Decode for Base64Reader<'_> {
+impl ChunkDecoder for Base64Reader<'_> {
     fn refill(&mut self, chunk: &mut Vec<u8>) -> Result<()> {
         chunk.clear();
-        while chunk.len() < CHUNK && self.outcome.is_none() {
-            match self.step(chunk) {
+        while chunk.len() < MIN_CHUNK_SIZE && self.end_result.is_none() {
+            match self.decode_step(chunk) {
                 Ok(true) => continue,
-                stop => self.outcome = Some(stop.map(drop)),
+                stop => self.end_result = Some(stop.map(drop)),
             }
-            if !self.symbols.len().is_multiple_of(4) {
-                self.findings.note(Quirk::MissingPadding);
+            if !self.pending_symbols.len().is_multiple_of(4) {
+                self.encoding_info.record_anomaly(EncodingAnomaly::MissingPadding);
             }
             self.decode_all(chunk);
         }
-        match &self.outcome {
+        match &self.end_result {
             Some(outcome) if chunk.is_empty() => outcome.clone(),
             _ => Ok(()),
         }
     }
 
     fn may_end_at(&self, offset: u64) -> bool {
-        self.breaks.contains(&(offset as u32))
+        self.break_offsets.contains(&(offset as u32))
     }
 }

@@ -6,8 +6,8 @@ use base64::Engine;
 
 use super::base64_engine::ENGINE;
 
-pub(super) const COLUMNS: usize = 72;
-const BYTES_PER_LINE: usize = COLUMNS / 4 * 3;
+pub(super) const LINE_WIDTH: usize = 72;
+const BYTES_PER_LINE: usize = LINE_WIDTH / 4 * 3;
 
 pub(crate) struct Base64Writer<W> {
     out: W,
@@ -23,15 +23,15 @@ impl<W: Write> Base64Writer<W> {
     }
 
     pub fn finish(mut self) -> io::Result<W> {
-        self.encode(self.pending.len())?;
+        self.encode_pending(self.pending.len())?;
         Ok(self.out)
     }
 
-    fn encode(&mut self, count: usize) -> io::Result<()> {
+    fn encode_pending(&mut self, count: usize) -> io::Result<()> {
         self.symbols.clear();
         ENGINE.encode_string(self.pending.drain(..count), &mut self.symbols);
         self.lines.clear();
-        for line in self.symbols.as_bytes().chunks(COLUMNS) {
+        for line in self.symbols.as_bytes().chunks(LINE_WIDTH) {
             self.lines.extend_from_slice(line);
             self.lines.push(b'\n');
         }
@@ -42,7 +42,7 @@ impl<W: Write> Base64Writer<W> {
 impl<W: Write> Write for Base64Writer<W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.pending.extend_from_slice(bytes);
-        self.encode(self.pending.len() / BYTES_PER_LINE * BYTES_PER_LINE)?;
+        self.encode_pending(self.pending.len() / BYTES_PER_LINE * BYTES_PER_LINE)?;
         Ok(bytes.len())
     }
 

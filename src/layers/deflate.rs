@@ -19,44 +19,49 @@ use crate::base::cores;
 pub(crate) const DEFAULT_LEVEL: u32 = 5;
 const BATCH_BYTES: usize = 256 << 10;
 /// Bounds a batch of empty streams.
-const BATCH_PARTS: usize = 1024;
-const WINDOW: usize = 32 << 10;
+const MAX_BATCH_PARTS: usize = 1024;
+const DICTIONARY_SIZE: usize = 32 << 10;
 /// Keeps memory under 64 MB on the largest machines.
-const MOST_THREADS: usize = 24;
+const MAX_THREADS: usize = 24;
 
 /// A part of one stream, compressed.
-pub(crate) struct Segment<'a, T> {
+pub(crate) struct DeflateSegment<'a, T> {
     /// What the stream was begun with; on its first segment only.
-    pub opens: Option<T>,
-    pub closes: bool,
-    pub plain: &'a [u8],
+    pub start_tag: Option<T>,
+    pub is_last: bool,
+    pub uncompressed: &'a [u8],
     pub deflated: &'a [u8],
 }
 
-type Emit<'a, T> = &'a mut dyn FnMut(Segment<T>) -> io::Result<()>;
+type SegmentHandler<'a, T> = &'a mut dyn FnMut(DeflateSegment<T>) -> io::Result<()>;
 
-struct Part<T> {
-    opens: Option<T>,
-    closes: bool,
-    plain: Range<usize>,
+struct BatchPart<T> {
+    start_tag: Option<T>,
+    is_last: bool,
+    uncompressed: Range<usize>,
     deflated: Range<usize>,
 }
 
-struct Batch<T> {
+struct DeflateBatch<T> {
     /// Anything before the first part is that part's dictionary.
-    plain: Vec<u8>,
+    uncompressed: Vec<u8>,
     deflated: Vec<u8>,
-    parts: Vec<Part<T>>,
+    parts: Vec<BatchPart<T>>,
 }
 
-impl<T> Batch<T> {
+impl<T> DeflateBatch<T> {
     fn new() -> Self {
-        Self { plain: Vec::new(), deflated: Vec::new(), parts: Vec::new() }
+        Self { uncompressed: Vec::new(), deflated: Vec::new(), parts: Vec::new() }
     }
 
     fn add_part(&mut self, opens: Option<T>) {
-        let here = self.plain.len();
-        self.parts.push(Part { opens, closes: false, plain: here..here, deflated: 0..0 });
+        let here = self.uncompressed.len();
+        self.parts.push(BatchPart {
+            start_tag: opens,
+            is_last: false,
+            uncompressed: here..here,
+            deflated: 0..0,
+        });
     }
 
     fn compress(mut self, level: u32) -> io::Result<Self> {
@@ -65,17 +70,17 @@ impl<T> Batch<T> {
         for (index, part) in self.parts.iter_mut().enumerate() {
             if index > 0 {
                 state.reset();
-            } else if part.plain.start > 0 {
-                state.set_dictionary(&self.plain[..part.plain.start])?;
+            } else if part.uncompressed.start > 0 {
+                state.set_dictionary(&self.uncompressed[..part.uncompressed.start])?;
             }
-            let plain = &self.plain[part.plain.clone()];
+            let plain = &self.uncompressed[part.uncompressed.clone()];
             let start = self.deflated.len();
             // More than deflate's worst case, so that one call does all the work.
             self.deflated.reserve(plain.len() + plain.len() / 4 + 128);
-            let flush = if part.closes { FlushCompress::Finish } else { FlushCompress::Sync };
+            let flush = if part.is_last { FlushCompress::Finish } else { FlushCompress::Sync };
             let status = state.compress_vec(plain, &mut self.deflated, flush)?;
             if self.deflated.len() == self.deflated.capacity()
-                || part.closes != (status == Status::StreamEnd)
+                || part.is_last != (status == Status::StreamEnd)
             {
                 return Err(io::Error::other("the compressor stopped early"));
             }
@@ -85,138 +90,160 @@ impl<T> Batch<T> {
     }
 }
 
-struct Job<T> {
-    batch: Batch<T>,
-    done: Sender<io::Result<Batch<T>>>,
+struct DeflateJob<T> {
+    batch: DeflateBatch<T>,
+    result_sender: Sender<io::Result<DeflateBatch<T>>>,
 }
 
 /// Takes streams tagged with a `T`, and hands their segments back in order.
 pub(crate) struct Deflater<T> {
     level: u32,
-    open: Batch<T>,
-    spare: Option<Batch<T>>,
-    running: VecDeque<Receiver<io::Result<Batch<T>>>>,
+    current_batch: DeflateBatch<T>,
+    spare_batch: Option<DeflateBatch<T>>,
+    in_flight: VecDeque<Receiver<io::Result<DeflateBatch<T>>>>,
     /// Started by a full batch once a core is spare, so small input starts no thread.
-    pool: Option<Pool<T>>,
+    pool: Option<DeflatePool<T>>,
 }
 
 impl<T: Send + 'static> Deflater<T> {
     pub fn new(level: u32) -> Self {
-        Self { level, open: Batch::new(), spare: None, running: VecDeque::new(), pool: None }
+        Self {
+            level,
+            current_batch: DeflateBatch::new(),
+            spare_batch: None,
+            in_flight: VecDeque::new(),
+            pool: None,
+        }
     }
 
     /// A stream that is expected to fit in a batch is kept whole, and makes one segment.
-    pub fn begin(&mut self, tag: T, expected_size: u64, emit: Emit<T>) -> io::Result<()> {
-        let room = BATCH_BYTES.saturating_sub(self.open.plain.len()) as u64;
-        let parts = self.open.parts.len();
-        if parts > 0 && expected_size > room || parts == BATCH_PARTS {
-            let fresh = self.spare.take().unwrap_or_else(Batch::new);
-            self.submit(fresh, emit)?;
+    pub fn begin_stream(
+        &mut self,
+        tag: T,
+        expected_size: u64,
+        emit: SegmentHandler<T>,
+    ) -> io::Result<()> {
+        let room = BATCH_BYTES.saturating_sub(self.current_batch.uncompressed.len()) as u64;
+        let parts = self.current_batch.parts.len();
+        if parts > 0 && expected_size > room || parts == MAX_BATCH_PARTS {
+            let fresh = self.spare_batch.take().unwrap_or_else(DeflateBatch::new);
+            self.submit_batch(fresh, emit)?;
         }
-        self.open.add_part(Some(tag));
+        self.current_batch.add_part(Some(tag));
         Ok(())
     }
 
-    pub fn write(&mut self, mut bytes: &[u8], emit: Emit<T>) -> io::Result<()> {
+    pub fn write(&mut self, mut bytes: &[u8], emit: SegmentHandler<T>) -> io::Result<()> {
         while !bytes.is_empty() {
-            let Some(part) = self.open.parts.last_mut() else {
+            let Some(part) = self.current_batch.parts.last_mut() else {
                 return Err(io::Error::other("no stream was begun"));
             };
-            let room = BATCH_BYTES - part.plain.len();
+            let room = BATCH_BYTES - part.uncompressed.len();
             if room == 0 {
-                let mut next = self.spare.take().unwrap_or_else(Batch::new);
-                next.plain.extend_from_slice(&self.open.plain[part.plain.end - WINDOW..]);
+                let mut next = self.spare_batch.take().unwrap_or_else(DeflateBatch::new);
+                next.uncompressed.extend_from_slice(
+                    &self.current_batch.uncompressed[part.uncompressed.end - DICTIONARY_SIZE..],
+                );
                 next.add_part(None);
-                self.submit(next, emit)?;
+                self.submit_batch(next, emit)?;
                 continue;
             }
             let (now, later) = bytes.split_at(room.min(bytes.len()));
-            self.open.plain.extend_from_slice(now);
-            part.plain.end = self.open.plain.len();
+            self.current_batch.uncompressed.extend_from_slice(now);
+            part.uncompressed.end = self.current_batch.uncompressed.len();
             bytes = later;
         }
         Ok(())
     }
 
-    pub fn end(&mut self) {
-        if let Some(part) = self.open.parts.last_mut() {
-            part.closes = true;
+    pub fn end_stream(&mut self) {
+        if let Some(part) = self.current_batch.parts.last_mut() {
+            part.is_last = true;
         }
     }
 
     /// Emits all that is left.
-    pub fn finish(&mut self, emit: Emit<T>) -> io::Result<()> {
-        let last = std::mem::replace(&mut self.open, Batch::new()).compress(self.level)?;
-        self.collect(0, emit)?;
+    pub fn finish(&mut self, emit: SegmentHandler<T>) -> io::Result<()> {
+        let last =
+            std::mem::replace(&mut self.current_batch, DeflateBatch::new()).compress(self.level)?;
+        self.collect_results(0, emit)?;
         self.emit_batch(last, emit)
     }
 
     /// Sends off the open batch, and opens `next`.
-    fn submit(&mut self, next: Batch<T>, emit: Emit<T>) -> io::Result<()> {
-        let batch = std::mem::replace(&mut self.open, next);
-        if self.pool.is_none() && cores::spare() > 0 {
-            self.pool = Some(Pool::start(self.level));
+    fn submit_batch(&mut self, next: DeflateBatch<T>, emit: SegmentHandler<T>) -> io::Result<()> {
+        let batch = std::mem::replace(&mut self.current_batch, next);
+        if self.pool.is_none() && cores::spare_cores() > 0 {
+            self.pool = Some(DeflatePool::start(self.level));
         }
-        let Some(pool) = self.pool.as_ref().filter(|pool| pool.threads > 0) else {
+        let Some(pool) = self.pool.as_ref().filter(|pool| pool.thread_count > 0) else {
             return self.emit_batch(batch.compress(self.level)?, emit);
         };
         let (done, result) = channel();
-        pool.jobs.send(Job { batch, done }).map_err(|_| threads_gone())?;
-        self.running.push_back(result);
-        let most_running = 2 * pool.threads + 2;
-        self.collect(most_running, emit)
+        pool.jobs
+            .send(DeflateJob { batch, result_sender: done })
+            .map_err(|_| workers_stopped_error())?;
+        self.in_flight.push_back(result);
+        let most_running = 2 * pool.thread_count + 2;
+        self.collect_results(most_running, emit)
     }
 
-    fn collect(&mut self, leave_running: usize, emit: Emit<T>) -> io::Result<()> {
-        while self.running.len() > leave_running
-            && let Some(result) = self.running.pop_front()
+    fn collect_results(&mut self, leave_running: usize, emit: SegmentHandler<T>) -> io::Result<()> {
+        while self.in_flight.len() > leave_running
+            && let Some(result) = self.in_flight.pop_front()
         {
-            self.emit_batch(result.recv().map_err(|_| threads_gone())??, emit)?;
+            self.emit_batch(result.recv().map_err(|_| workers_stopped_error())??, emit)?;
         }
         Ok(())
     }
 
-    fn emit_batch(&mut self, mut batch: Batch<T>, emit: Emit<T>) -> io::Result<()> {
-        for Part { opens, closes, plain, deflated } in batch.parts.drain(..) {
-            emit(Segment {
-                opens,
-                closes,
-                plain: &batch.plain[plain],
+    fn emit_batch(
+        &mut self,
+        mut batch: DeflateBatch<T>,
+        emit: SegmentHandler<T>,
+    ) -> io::Result<()> {
+        for BatchPart { start_tag: opens, is_last: closes, uncompressed: plain, deflated } in
+            batch.parts.drain(..)
+        {
+            emit(DeflateSegment {
+                start_tag: opens,
+                is_last: closes,
+                uncompressed: &batch.uncompressed[plain],
                 deflated: &batch.deflated[deflated],
             })?;
         }
-        batch.plain.clear();
+        batch.uncompressed.clear();
         batch.deflated.clear();
-        self.spare = Some(batch);
+        self.spare_batch = Some(batch);
         Ok(())
     }
 }
 
-fn threads_gone() -> io::Error {
+fn workers_stopped_error() -> io::Error {
     io::Error::other("the compressing threads stopped")
 }
 
 /// Threads that end when it is dropped.
-struct Pool<T> {
-    jobs: Sender<Job<T>>,
-    threads: usize,
+struct DeflatePool<T> {
+    jobs: Sender<DeflateJob<T>>,
+    thread_count: usize,
 }
 
-impl<T: Send + 'static> Pool<T> {
+impl<T: Send + 'static> DeflatePool<T> {
     fn start(level: u32) -> Self {
-        let (jobs, queue) = channel::<Job<T>>();
+        let (jobs, queue) = channel::<DeflateJob<T>>();
         let queue = Arc::new(Mutex::new(queue));
-        let wanted = (cores::spare() + 1).min(MOST_THREADS);
+        let wanted = (cores::spare_cores() + 1).min(MAX_THREADS);
         let started = (0..wanted).map_while(|_| {
             let queue = Arc::clone(&queue);
             let next_job = move || queue.lock().ok()?.recv().ok();
             let work = move || {
-                while let Some(Job { batch, done }) = next_job() {
+                while let Some(DeflateJob { batch, result_sender: done }) = next_job() {
                     let _ = done.send(batch.compress(level));
                 }
             };
             thread::Builder::new().spawn(work).ok()
         });
-        Self { threads: started.count(), jobs }
+        Self { thread_count: started.count(), jobs }
     }
 }

@@ -1,10 +1,10 @@
 //! Sees through what mail, editors and web pages put between base64 symbols.
 
-/// The longest tag that is skipped whole; [`Dressing::token`] needs this much look-ahead.
-pub(super) const LONGEST_TOKEN: usize = 512;
+/// The longest tag that is skipped whole; [`SurroundingText::token`] needs this much look-ahead.
+pub(super) const MAX_TOKEN_LEN: usize = 512;
 
 #[inline]
-pub(super) fn is_symbol(byte: u8) -> bool {
+pub(super) fn is_base64_symbol(byte: u8) -> bool {
     static TABLE: [bool; 256] = {
         let mut table = [false; 256];
         let mut byte = 0u8;
@@ -18,63 +18,64 @@ pub(super) fn is_symbol(byte: u8) -> bool {
 }
 
 /// Whether a token that begins with `byte` may be longer than that byte.
-pub(super) fn opens_markup(byte: u8) -> bool {
+pub(super) fn may_start_markup(byte: u8) -> bool {
     matches!(byte, b'<' | b'&' | b'\\' | b'=')
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Token {
+pub(super) enum Base64Token {
     Symbol(u8),
     Padding,
     LineEnd,
-    Noise,
+    Ignored,
 }
 
-impl Token {
-    fn of(byte: u8) -> Self {
+impl Base64Token {
+    fn from_byte(byte: u8) -> Self {
         match byte {
             b'=' => Self::Padding,
             b'\n' | b'\r' => Self::LineEnd,
-            _ if is_symbol(byte) => Self::Symbol(byte),
-            _ => Self::Noise,
+            _ if is_base64_symbol(byte) => Self::Symbol(byte),
+            _ => Self::Ignored,
         }
     }
 }
 
 /// What is known of the text around one archive.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Dressing {
+pub(super) struct SurroundingText {
     /// What each line begins with, if that would pass for base64: `// `, `Bob> `, a number.
-    margin: Vec<u8>,
+    line_prefix: Vec<u8>,
     quoted_printable: bool,
 }
 
-impl Dressing {
+impl SurroundingText {
     /// `before` is the first line up to the archive, and `text` begins with the archive.
     pub fn new(before: &[u8], text: &[u8], quoted_printable: bool) -> Self {
-        let plain = Self { margin: Vec::new(), quoted_printable };
-        if !before.iter().any(|&byte| is_symbol(byte) || byte == b'=') {
+        let plain = Self { line_prefix: Vec::new(), quoted_printable };
+        if !before.iter().any(|&byte| is_base64_symbol(byte) || byte == b'=') {
             return plain;
         }
-        let with_margin = Self { margin: before.trim_ascii_start().to_vec(), quoted_printable };
+        let with_margin =
+            Self { line_prefix: before.trim_ascii_start().to_vec(), quoted_printable };
         let mut later_lines = text.split(|byte| b"\r\n".contains(byte)).skip(1);
         match later_lines.find(|line| !line.is_empty()) {
-            Some(second) if with_margin.margin_length(second) > 0 => with_margin,
+            Some(second) if with_margin.line_prefix_len(second) > 0 => with_margin,
             _ => plain,
         }
     }
 
-    pub fn has_margin(&self) -> bool {
-        !self.margin.is_empty()
+    pub fn has_line_prefix(&self) -> bool {
+        !self.line_prefix.is_empty()
     }
 
     /// How much of `line` is margin. Numbers and gaps may differ from the first line's.
-    pub fn margin_length(&self, line: &[u8]) -> usize {
+    pub fn line_prefix_len(&self, line: &[u8]) -> usize {
         let is_gap: fn(&u8) -> bool = |byte| matches!(byte, b' ' | b'\t');
         let run =
             |text: &[u8], class: fn(&u8) -> bool| text.iter().take_while(|b| class(b)).count();
-        let mut wanted = &self.margin[..];
-        let mut length = if self.has_margin() { run(line, is_gap) } else { 0 };
+        let mut wanted = &self.line_prefix[..];
+        let mut length = if self.has_line_prefix() { run(line, is_gap) } else { 0 };
         while let Some(byte) = wanted.first() {
             let rest = &line[length..];
             let class = [is_gap, u8::is_ascii_digit].into_iter().find(|class| class(byte));
@@ -92,35 +93,39 @@ impl Dressing {
     }
 
     /// The token that the non-empty `text` begins with, and its length.
-    pub fn token(&self, text: &[u8]) -> (Token, usize) {
-        let text = &text[..text.len().min(LONGEST_TOKEN)];
+    pub fn next_token(&self, text: &[u8]) -> (Base64Token, usize) {
+        let text = &text[..text.len().min(MAX_TOKEN_LEN)];
         let markup = match text {
             [b'<', b'/' | b'!' | b'a'..=b'z' | b'A'..=b'Z', ..] => {
-                memchr::memchr(b'>', text).map(|close| (Token::Noise, close + 1))
+                memchr::memchr(b'>', text).map(|close| (Base64Token::Ignored, close + 1))
             }
-            [b'&', rest @ ..] => entity(rest),
+            [b'&', rest @ ..] => parse_html_entity(rest),
             // Inside a JSON or C string.
-            [b'\\', b'n' | b'r' | b't', ..] => Some((Token::Noise, 2)),
-            [b'\\', b'u', b'0', b'0', rest @ ..] => hex_pair(rest).map(|b| (Token::of(b), 6)),
-            [b'=', b'\r', b'\n', ..] if self.quoted_printable => Some((Token::Noise, 3)),
-            [b'=', b'\n', ..] if self.quoted_printable => Some((Token::Noise, 2)),
-            [b'=', rest @ ..] if self.quoted_printable => hex_pair(rest).map(|b| (Token::of(b), 3)),
+            [b'\\', b'n' | b'r' | b't', ..] => Some((Base64Token::Ignored, 2)),
+            [b'\\', b'u', b'0', b'0', rest @ ..] => {
+                parse_hex_byte(rest).map(|b| (Base64Token::from_byte(b), 6))
+            }
+            [b'=', b'\r', b'\n', ..] if self.quoted_printable => Some((Base64Token::Ignored, 3)),
+            [b'=', b'\n', ..] if self.quoted_printable => Some((Base64Token::Ignored, 2)),
+            [b'=', rest @ ..] if self.quoted_printable => {
+                parse_hex_byte(rest).map(|b| (Base64Token::from_byte(b), 3))
+            }
             _ => None,
         };
-        markup.unwrap_or((Token::of(text[0]), 1))
+        markup.unwrap_or((Base64Token::from_byte(text[0]), 1))
     }
 
     /// The first `most` symbols of `text`, up to any padding.
-    pub fn symbols(&self, mut text: &[u8], most: usize) -> Vec<u8> {
+    pub fn extract_symbols(&self, mut text: &[u8], most: usize) -> Vec<u8> {
         let mut symbols = Vec::new();
         while !text.is_empty() && symbols.len() < most {
-            let (token, length) = self.token(text);
+            let (token, length) = self.next_token(text);
             text = &text[length..];
             match token {
-                Token::Symbol(symbol) => symbols.push(symbol),
-                Token::Padding => break,
-                Token::LineEnd => text = &text[self.margin_length(text)..],
-                Token::Noise => {}
+                Base64Token::Symbol(symbol) => symbols.push(symbol),
+                Base64Token::Padding => break,
+                Base64Token::LineEnd => text = &text[self.line_prefix_len(text)..],
+                Base64Token::Ignored => {}
             }
         }
         symbols
@@ -128,7 +133,7 @@ impl Dressing {
 }
 
 /// An HTML character reference; `text` follows its ampersand.
-fn entity(text: &[u8]) -> Option<(Token, usize)> {
+fn parse_html_entity(text: &[u8]) -> Option<(Base64Token, usize)> {
     let length = text.iter().take(10).position(|&byte| byte == b';')?;
     let name = str::from_utf8(&text[..length]).ok()?;
     let byte = match (name, name.strip_prefix('#')) {
@@ -142,10 +147,10 @@ fn entity(text: &[u8]) -> Option<(Token, usize)> {
         _ if name.bytes().all(|byte| byte.is_ascii_alphanumeric()) => None,
         _ => return None,
     };
-    Some((byte.map_or(Token::Noise, Token::of), length + 2))
+    Some((byte.map_or(Base64Token::Ignored, Base64Token::from_byte), length + 2))
 }
 
-fn hex_pair(text: &[u8]) -> Option<u8> {
+fn parse_hex_byte(text: &[u8]) -> Option<u8> {
     let digit = |index: usize| char::from(*text.get(index)?).to_digit(16);
     Some((digit(0)? << 4 | digit(1)?) as u8)
 }

@@ -10,34 +10,34 @@ use crate::base::limits::Limits;
 
 /// A way in which a file differs from what `raco pack` writes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Quirk {
+pub(crate) enum EncodingAnomaly {
     ByteOrderMark,
     TextBefore,
     CrLf,
     Cr,
-    Width(usize),
+    LineWidth(usize),
     /// Indentation, quote marks or blank lines, all outside the base64 alphabet.
-    Margins,
+    ExtraSpacing,
     /// Tags, escapes or line prefixes, which use characters of the alphabet.
     Markup,
     MissingPadding,
-    SeveralMembers,
+    MultipleGzipMembers,
     PaddingAfter,
     TextAfter,
 }
 
-impl Display for Quirk {
+impl Display for EncodingAnomaly {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
-            Self::Width(columns) => return write!(f, "lines of {columns} columns"),
+            Self::LineWidth(columns) => return write!(f, "lines of {columns} columns"),
             Self::ByteOrderMark => "a byte-order mark",
             Self::TextBefore => "other text before the archive",
             Self::CrLf => "CRLF line ends",
             Self::Cr => "CR line ends",
-            Self::Margins => "indentation, quoting or other spacing",
+            Self::ExtraSpacing => "indentation, quoting or other spacing",
             Self::Markup => "markup around the lines",
             Self::MissingPadding => "no base64 padding",
-            Self::SeveralMembers => "several gzip members",
+            Self::MultipleGzipMembers => "several gzip members",
             Self::PaddingAfter => "padding after the end",
             Self::TextAfter => "other text after the archive",
         })
@@ -46,33 +46,33 @@ impl Display for Quirk {
 
 /// Complete only when the archive has been read to its end.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Envelope {
+pub(crate) struct EncodingInfo {
     /// Outermost first.
     pub layers: Vec<Layer>,
-    pub quirks: BTreeSet<Quirk>,
+    pub anomalies: BTreeSet<EncodingAnomaly>,
     /// The time in the innermost gzip header.
-    pub packed: Option<u32>,
+    pub gzip_mtime: Option<u32>,
     /// Bytes inflated so far, by all layers together.
-    pub inflated: u64,
+    pub inflated_bytes: u64,
     /// How much of the content lies in gzip members that passed their checksum.
-    pub verified: u64,
+    pub verified_bytes: u64,
 }
 
 /// The envelope, as each layer of one stack adds to it.
 #[derive(Clone, Default)]
-pub(crate) struct Findings(Arc<Mutex<Envelope>>);
+pub(crate) struct SharedEncodingInfo(Arc<Mutex<EncodingInfo>>);
 
-impl Findings {
-    pub fn with<T>(&self, work: impl FnOnce(&mut Envelope) -> T) -> T {
+impl SharedEncodingInfo {
+    pub fn with_lock<T>(&self, work: impl FnOnce(&mut EncodingInfo) -> T) -> T {
         work(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
-    pub fn note(&self, quirk: Quirk) {
-        self.with(|envelope| {
-            envelope.quirks.insert(quirk);
+    pub fn record_anomaly(&self, quirk: EncodingAnomaly) {
+        self.with_lock(|envelope| {
+            envelope.anomalies.insert(quirk);
             // What seemed to lack padding was the prose.
-            if quirk == Quirk::TextAfter {
-                envelope.quirks.remove(&Quirk::MissingPadding);
+            if quirk == EncodingAnomaly::TextAfter {
+                envelope.anomalies.remove(&EncodingAnomaly::MissingPadding);
             }
         });
     }
@@ -80,18 +80,18 @@ impl Findings {
     /// Counts `chunk` as inflated, and drops what lies past the limit, so that the refusal
     /// comes at the same byte whatever the size of the chunks.
     pub fn count_inflated(&self, chunk: &mut Vec<u8>, limits: Limits) {
-        self.with(|envelope| {
-            let room = limits.max_size.saturating_sub(envelope.inflated);
-            envelope.inflated += chunk.len() as u64;
+        self.with_lock(|envelope| {
+            let room = limits.max_size.saturating_sub(envelope.inflated_bytes);
+            envelope.inflated_bytes += chunk.len() as u64;
             chunk.truncate(room.try_into().unwrap_or(usize::MAX));
         });
     }
 
-    pub fn check_inflated(&self, limits: Limits) -> Result<()> {
-        limits.check_size(self.with(|envelope| envelope.inflated))
+    pub fn check_inflated_size(&self, limits: Limits) -> Result<()> {
+        limits.check_size(self.with_lock(|envelope| envelope.inflated_bytes))
     }
 
-    pub fn envelope(&self) -> Envelope {
-        self.with(|envelope| envelope.clone())
+    pub fn snapshot(&self) -> EncodingInfo {
+        self.with_lock(|envelope| envelope.clone())
     }
 }

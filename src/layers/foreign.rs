@@ -1,29 +1,29 @@
 //! Names what a file is when it is not an archive.
 
-use super::dressing::is_symbol;
-use super::sniff::{GZIP_IN_BASE64, UTF8_MARK, compressor_of};
+use super::dressing::is_base64_symbol;
+use super::sniff::{GZIP_IN_BASE64, UTF8_BOM, detect_compression};
 use crate::base::error::{Error, ErrorKind};
 use crate::base::layer::Layer;
 
 /// Another kind of file, and how to know it.
-struct Foreign {
-    is: fn(&Sample) -> bool,
-    what: &'static str,
+struct OtherFormat {
+    matches: fn(&FileSample) -> bool,
+    description: &'static str,
     hint: &'static str,
 }
 
-struct Sample<'a> {
+struct FileSample<'a> {
     bytes: &'a [u8],
     /// In lower case, trimmed.
     text: String,
 }
 
-impl Sample<'_> {
-    fn has(&self, needles: &[&str]) -> bool {
+impl FileSample<'_> {
+    fn contains_any(&self, needles: &[&str]) -> bool {
         needles.iter().any(|needle| self.text.contains(needle))
     }
 
-    fn has_line(&self, starts: &[&str]) -> bool {
+    fn has_line_starting_with(&self, starts: &[&str]) -> bool {
         let mut lines = self.text.split(['\n', '\r']).map(str::trim_start);
         lines.any(|line| starts.iter().any(|start| line.starts_with(start)))
     }
@@ -34,82 +34,97 @@ impl Sample<'_> {
 }
 
 /// In order: the kinds with the surest marks come first.
-const FOREIGN: &[Foreign] = &[
-    Foreign {
-        is: |file| file.bytes.iter().all(|&byte| byte == 0),
-        what: "all zeros where an archive would begin",
+const OTHER_FORMATS: &[OtherFormat] = &[
+    OtherFormat {
+        matches: |file| file.bytes.iter().all(|&byte| byte == 0),
+        description: "all zeros where an archive would begin",
         hint: "the download or copy did not finish; get the file again",
     },
-    Foreign {
-        is: |file| file.text.starts_with("version https://") && file.has(&["git-lfs", "oid sha"]),
-        what: "a Git LFS pointer",
+    OtherFormat {
+        matches: |file| {
+            file.text.starts_with("version https://") && file.contains_any(&["git-lfs", "oid sha"])
+        },
+        description: "a Git LFS pointer",
         hint: "run `git lfs pull` in the repository to fetch the real file",
     },
-    Foreign {
-        is: |file| file.has_magic(&[b"\x83\x50", b"\x83\x68"]),
-        what: "a table of Erlang's Dialyzer",
+    OtherFormat {
+        matches: |file| file.has_magic(&[b"\x83\x50", b"\x83\x68"]),
+        description: "a table of Erlang's Dialyzer",
         hint: "`dialyzer --plt_info --plt FILE` describes it",
     },
-    Foreign {
-        is: |file| file.has_magic(&[b"PLT V1  "]),
-        what: "a Neverwinter Nights texture",
+    OtherFormat {
+        matches: |file| file.has_magic(&[b"PLT V1  "]),
+        description: "a Neverwinter Nights texture",
         hint: "open it with the game's toolset",
     },
-    Foreign {
-        is: |file| file.has(&["<!doctype html", "<html", "<head>", "<body", "<title>"]),
-        what: "a web page (HTML)",
+    OtherFormat {
+        matches: |file| {
+            file.contains_any(&["<!doctype html", "<html", "<head>", "<body", "<title>"])
+        },
+        description: "a web page (HTML)",
         hint: "the download fetched a page in place of the file; use the raw or direct link",
     },
-    Foreign {
-        is: |file| file.text.starts_with("<?xml"),
-        what: "an XML document, perhaps a web server's error",
+    OtherFormat {
+        matches: |file| file.text.starts_with("<?xml"),
+        description: "an XML document, perhaps a web server's error",
         hint: "open it to see what it says, and download the archive again",
     },
-    Foreign {
-        is: |file| {
-            file.has_magic(&[b"#!TDV"]) || file.has_line(&["variables=", "variables =", "zone "])
+    OtherFormat {
+        matches: |file| {
+            file.has_magic(&[b"#!TDV"])
+                || file.has_line_starting_with(&["variables=", "variables =", "zone "])
         },
-        what: "Tecplot data",
+        description: "Tecplot data",
         hint: "open it with Tecplot or ParaView",
     },
-    Foreign {
-        is: |file| {
-            file.has_line(&["oziexplorer", "geolife trajectory", "wgs 84", "altitude is in feet"])
+    OtherFormat {
+        matches: |file| {
+            file.has_line_starting_with(&[
+                "oziexplorer",
+                "geolife trajectory",
+                "wgs 84",
+                "altitude is in feet",
+            ])
         },
-        what: "a GPS track (OziExplorer format)",
+        description: "a GPS track (OziExplorer format)",
         hint: "open it with OziExplorer or GPSBabel",
     },
-    Foreign {
-        is: |file| {
-            file.has_line(&[":- ", ":-begin_tests", ":-use_module"]) || file.has(&["begin_tests("])
+    OtherFormat {
+        matches: |file| {
+            file.has_line_starting_with(&[":- ", ":-begin_tests", ":-use_module"])
+                || file.contains_any(&["begin_tests("])
         },
-        what: "a Prolog test file",
+        description: "a Prolog test file",
         hint: "run it with SWI-Prolog",
     },
-    Foreign {
-        is: is_hp_gl,
-        what: "an HP-GL plotter file",
+    OtherFormat {
+        matches: is_hp_gl,
+        description: "an HP-GL plotter file",
         hint: "open it with a CAD program or hp2xx",
     },
-    Foreign {
-        is: |file| file.has(&["gnuplot"]) || file.has_line(&["set ", "unset ", "plot ", "splot "]),
-        what: "a gnuplot script",
+    OtherFormat {
+        matches: |file| {
+            file.contains_any(&["gnuplot"])
+                || file.has_line_starting_with(&["set ", "unset ", "plot ", "splot "])
+        },
+        description: "a gnuplot script",
         hint: "run it with gnuplot",
     },
-    Foreign {
-        is: is_link_text,
-        what: "a symbolic link that was checked out as text",
+    OtherFormat {
+        matches: is_git_symlink_text,
+        description: "a symbolic link that was checked out as text",
         hint: "use the file whose path it holds, or check out again with core.symlinks=true",
     },
-    Foreign {
-        is: is_headless_base64,
-        what: "base64 text that holds something else, or an archive whose start is damaged or lost",
+    OtherFormat {
+        matches: looks_like_base64,
+        description: "base64 text that holds something else, or an archive whose start is damaged \
+                      or lost",
         hint: "an archive's first line begins H4sI; check that all of it was copied",
     },
 ];
 
 /// Archives and compressors that we cannot open, by their first bytes.
-const CONTAINERS: [(&[u8], &str); 14] = [
+const UNSUPPORTED_ARCHIVES: [(&[u8], &str); 14] = [
     (b"7z\xbc\xaf\x27\x1c", "7-Zip"),
     (b"Rar!\x1a\x07", "RAR"),
     (b"LZIP\x01", "lzip"),
@@ -126,16 +141,16 @@ const CONTAINERS: [(&[u8], &str); 14] = [
     (b"StuffIt (c)", "StuffIt"),
 ];
 
-fn container_of(head: &[u8]) -> Option<&'static str> {
-    CONTAINERS.iter().find(|(magic, _)| head.starts_with(magic)).map(|(_, name)| *name)
+fn unsupported_archive_name(head: &[u8]) -> Option<&'static str> {
+    UNSUPPORTED_ARCHIVES.iter().find(|(magic, _)| head.starts_with(magic)).map(|(_, name)| *name)
 }
 
-pub(super) fn is_container(head: &[u8]) -> bool {
-    container_of(head).is_some()
+pub(super) fn is_unsupported_archive(head: &[u8]) -> bool {
+    unsupported_archive_name(head).is_some()
 }
 
 /// A run of two-letter commands, each followed by numbers or a semicolon.
-fn is_hp_gl(file: &Sample) -> bool {
+fn is_hp_gl(file: &FileSample) -> bool {
     const COMMANDS: [&str; 11] = ["in", "sp", "pu", "pd", "pa", "pr", "df", "lt", "ip", "sc", "vs"];
     let commands = file.text.split([';', '\n', '\r']).map(str::trim).filter(|command| {
         command.split_at_checked(2).is_some_and(|(name, operands)| {
@@ -147,7 +162,7 @@ fn is_hp_gl(file: &Sample) -> bool {
 }
 
 /// Git without symbolic links writes the link's target, and nothing else, as the file.
-fn is_link_text(file: &Sample) -> bool {
+fn is_git_symlink_text(file: &FileSample) -> bool {
     let text = &file.text;
     let is_path = text.ends_with(".plt")
         || text.starts_with("../")
@@ -155,15 +170,15 @@ fn is_link_text(file: &Sample) -> bool {
     is_path && !text.contains(char::is_control) && !text.contains("://")
 }
 
-fn is_headless_base64(file: &Sample) -> bool {
-    let in_alphabet = |line: &str| line.len() >= 40 && line.bytes().all(is_symbol);
+fn looks_like_base64(file: &FileSample) -> bool {
+    let in_alphabet = |line: &str| line.len() >= 40 && line.bytes().all(is_base64_symbol);
     file.text.split(['\n', '\r']).take(3).any(in_alphabet)
 }
 
 /// The error for a stream that begins with `head`, found inside `layers`.
-pub(super) fn refusal(head: &[u8], layers: &[Layer]) -> Error {
-    let bytes = head.strip_prefix(UTF8_MARK).unwrap_or(head);
-    let sample = Sample { bytes, text: String::from_utf8_lossy(bytes).trim().to_lowercase() };
+pub(super) fn unrecognized_input_error(head: &[u8], layers: &[Layer]) -> Error {
+    let bytes = head.strip_prefix(UTF8_BOM).unwrap_or(head);
+    let sample = FileSample { bytes, text: String::from_utf8_lossy(bytes).trim().to_lowercase() };
     let not_an_archive = |cause: String| Error::new(ErrorKind::NotAnArchive, cause);
     let subject = match layers.last() {
         Some(layer) if !matches!(layer, Layer::Utf16 | Layer::Utf32) => {
@@ -179,17 +194,18 @@ pub(super) fn refusal(head: &[u8], layers: &[Layer]) -> Error {
     if GZIP_IN_BASE64.starts_with(bytes) || b"PLT".starts_with(bytes) || bytes == [0x1f] {
         return Error::truncated(Layer::Text, bytes.len() as u64, "only its first bytes are there");
     }
-    let unsupported =
-        container_of(head).map(str::to_owned).or_else(|| Some(compressor_of(head)?.to_string()));
+    let unsupported = unsupported_archive_name(head)
+        .map(str::to_owned)
+        .or_else(|| Some(detect_compression(head)?.to_string()));
     if let Some(name) = unsupported {
         return not_an_archive(format!(
             "not a Racket .plt archive: {subject} is in the {name} format, which is unsupported"
         ))
         .with_hint("unpack it with its own tool first; `-` reads from a pipe");
     }
-    match FOREIGN.iter().find(|kind| (kind.is)(&sample)) {
+    match OTHER_FORMATS.iter().find(|kind| (kind.matches)(&sample)) {
         Some(kind) => {
-            not_an_archive(format!("not a Racket .plt archive: {subject} is {}", kind.what))
+            not_an_archive(format!("not a Racket .plt archive: {subject} is {}", kind.description))
                 .with_hint(kind.hint)
         }
         None => not_an_archive(format!("not a Racket .plt archive: {subject} is of another kind"))
@@ -197,8 +213,8 @@ pub(super) fn refusal(head: &[u8], layers: &[Layer]) -> Error {
     }
 }
 
-pub(crate) fn second_archive(layer: Layer, offset: u64) -> Error {
+pub(crate) fn second_archive_error(layer: Layer, offset: u64) -> Error {
     Error::new(ErrorKind::Malformed, "a second archive follows the first")
-        .at(layer, offset)
+        .with_location(layer, offset)
         .with_hint("put each archive in a file of its own; in base64, each begins H4sI")
 }

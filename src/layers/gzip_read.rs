@@ -5,16 +5,16 @@
 
 use crc32fast::Hasher;
 
-use super::inflate::{Inflater, Stop};
-use super::search::find_rival;
+use super::inflate::{Inflater, StopReason};
+use super::search::find_second_archive;
 use super::sniff::GZIP_MAGIC;
-use super::{Findings, Quirk, second_archive};
-use crate::base::cursor::{Cursor, Decode};
+use super::{EncodingAnomaly, SharedEncodingInfo, second_archive_error};
+use crate::base::cursor::{ChunkDecoder, Cursor};
 use crate::base::error::{Error, Result};
 use crate::base::layer::Layer;
 use crate::base::limits::Limits;
 
-pub(super) const DEFLATE: u8 = 8;
+pub(super) const METHOD_DEFLATE: u8 = 8;
 const HAS_HEADER_CRC: u8 = 0x02;
 const HAS_EXTRA: u8 = 0x04;
 const HAS_NAME: u8 = 0x08;
@@ -22,43 +22,48 @@ pub(super) const HAS_COMMENT: u8 = 0x10;
 const RESERVED_FLAGS: u8 = 0xe0;
 
 /// What tapes, modems, DOS and editors add after the end of a file.
-pub(crate) fn is_padding(byte: u8) -> bool {
+pub(crate) fn is_trailing_padding(byte: u8) -> bool {
     matches!(byte, 0 | 0x04 | 0x1a | 0xff) || byte.is_ascii_whitespace()
 }
 
 pub(super) struct GzipReader<'a> {
     input: Cursor<'a>,
     inflater: Inflater,
-    next: Part,
+    state: GzipState,
     crc: Hasher,
     /// Bytes inflated from this member, and from the members before it.
-    length: u64,
-    earlier_length: Option<u64>,
+    member_length: u64,
+    previous_members_length: Option<u64>,
     /// This layer's place in the stack, counting from 1.
     depth: usize,
-    findings: Findings,
+    encoding_info: SharedEncodingInfo,
     limits: Limits,
 }
 
 #[derive(Clone, Copy)]
-enum Part {
+enum GzipState {
     Header,
     Data,
-    Stopped(Stop),
+    Stopped(StopReason),
     Done,
 }
 
 impl<'a> GzipReader<'a> {
-    pub fn new(input: Cursor<'a>, depth: usize, findings: Findings, limits: Limits) -> Self {
+    pub fn new(
+        input: Cursor<'a>,
+        depth: usize,
+        findings: SharedEncodingInfo,
+        limits: Limits,
+    ) -> Self {
         Self {
             input,
             inflater: Inflater::new(),
-            next: Part::Header,
+            state: GzipState::Header,
             crc: Hasher::new(),
-            length: 0,
-            earlier_length: None,
+            member_length: 0,
+            previous_members_length: None,
             depth,
-            findings,
+            encoding_info: findings,
             limits,
         }
     }
@@ -66,61 +71,65 @@ impl<'a> GzipReader<'a> {
     fn read_header(&mut self) -> Result<()> {
         const PART: &str = "the gzip header";
         let start = self.input.offset();
-        let fixed = self.take::<10>(PART)?;
+        let fixed = self.read_framing::<10>(PART)?;
         let [_, _, method, flags, t0, t1, t2, t3, _, _] = fixed;
-        if method != DEFLATE || flags & RESERVED_FLAGS != 0 {
-            return Err(Error::damaged(Layer::Gzip, start, "the gzip header is corrupt"));
+        if method != METHOD_DEFLATE || flags & RESERVED_FLAGS != 0 {
+            return Err(Error::corrupt(Layer::Gzip, start, "the gzip header is corrupt"));
         }
-        if self.earlier_length.is_none() {
+        if self.previous_members_length.is_none() {
             let time = u32::from_le_bytes([t0, t1, t2, t3]);
-            self.findings.with(|envelope| envelope.packed = (time != 0).then_some(time));
+            self.encoding_info
+                .with_lock(|envelope| envelope.gzip_mtime = (time != 0).then_some(time));
         }
         if flags & HAS_EXTRA != 0 {
-            for _ in 0..u16::from_le_bytes(self.take(PART)?) {
-                self.take::<1>(PART)?;
+            for _ in 0..u16::from_le_bytes(self.read_framing(PART)?) {
+                self.read_framing::<1>(PART)?;
             }
         }
         for field in [HAS_NAME, HAS_COMMENT] {
-            while flags & field != 0 && self.take(PART)? != [0] {}
+            while flags & field != 0 && self.read_framing(PART)? != [0] {}
         }
         let header_crc = self.crc.clone().finalize() as u16;
-        if flags & HAS_HEADER_CRC != 0 && u16::from_le_bytes(self.take(PART)?) != header_crc {
-            return Err(Error::damaged(Layer::Gzip, start, "the gzip header fails its checksum"));
+        if flags & HAS_HEADER_CRC != 0 && u16::from_le_bytes(self.read_framing(PART)?) != header_crc
+        {
+            return Err(Error::corrupt(Layer::Gzip, start, "the gzip header fails its checksum"));
         }
         self.crc.reset();
         Ok(())
     }
 
-    fn read_data(&mut self, chunk: &mut Vec<u8>) -> Part {
+    fn read_data(&mut self, chunk: &mut Vec<u8>) -> GzipState {
         let stop = self.inflater.inflate(&mut self.input, chunk);
         self.crc.update(chunk);
-        self.length += chunk.len() as u64;
-        self.findings.count_inflated(chunk, self.limits);
-        stop.map_or(Part::Data, Part::Stopped)
+        self.member_length += chunk.len() as u64;
+        self.encoding_info.count_inflated(chunk, self.limits);
+        stop.map_or(GzipState::Data, GzipState::Stopped)
     }
 
     fn read_trailer(&mut self) -> Result<()> {
         const PART: &str = "the gzip checksum";
         let at = self.input.offset();
         let crc = self.crc.clone().finalize();
-        let stored_crc = u32::from_le_bytes(self.take(PART)?);
-        let stored_length = u32::from_le_bytes(self.take(PART)?);
+        let stored_crc = u32::from_le_bytes(self.read_framing(PART)?);
+        let stored_length = u32::from_le_bytes(self.read_framing(PART)?);
         if crc != stored_crc {
             let what =
                 format!("its checksum (CRC-32) is {crc:08x}, but {stored_crc:08x} is stored");
-            return Err(Error::damaged(Layer::Gzip, at, what));
+            return Err(Error::corrupt(Layer::Gzip, at, what));
         }
         // The stored length is modulo 2³².
-        if self.length as u32 != stored_length {
-            let what = format!("its length is {}, but {stored_length} is stored", self.length);
-            return Err(Error::damaged(Layer::Gzip, at + 4, what));
+        if self.member_length as u32 != stored_length {
+            let what =
+                format!("its length is {}, but {stored_length} is stored", self.member_length);
+            return Err(Error::corrupt(Layer::Gzip, at + 4, what));
         }
-        let verified = self.earlier_length.unwrap_or(0) + std::mem::take(&mut self.length);
-        self.earlier_length = Some(verified);
+        let verified =
+            self.previous_members_length.unwrap_or(0) + std::mem::take(&mut self.member_length);
+        self.previous_members_length = Some(verified);
         self.crc.reset();
-        self.findings.with(|envelope| {
+        self.encoding_info.with_lock(|envelope| {
             if envelope.layers.len() == self.depth {
-                envelope.verified = verified;
+                envelope.verified_bytes = verified;
             }
         });
         Ok(())
@@ -128,69 +137,69 @@ impl<'a> GzipReader<'a> {
 
     /// After a member comes another, padding, prose or the end. Anything else may be a
     /// member whose header is damaged, and to ignore it would lose files.
-    fn after_member(&mut self) -> Result<Part> {
+    fn read_after_member(&mut self) -> Result<GzipState> {
         let end = self.input.offset();
         let text_breaks = self.input.may_end_here();
-        self.input.skip_while(is_padding)?;
+        self.input.skip_while(is_trailing_padding)?;
         let rest = self.input.lookahead(256);
         if rest.starts_with(&GZIP_MAGIC) || rest == &GZIP_MAGIC[..1] {
-            self.findings.note(Quirk::SeveralMembers);
-            return Ok(Part::Header);
+            self.encoding_info.record_anomaly(EncodingAnomaly::MultipleGzipMembers);
+            return Ok(GzipState::Header);
         }
         let is_prose = rest.iter().all(|&byte| byte >= b' ' || byte.is_ascii_whitespace());
         if rest.is_empty() {
             if self.input.offset() > end {
-                self.findings.note(Quirk::PaddingAfter);
+                self.encoding_info.record_anomaly(EncodingAnomaly::PaddingAfter);
             }
-            return Ok(Part::Done);
+            return Ok(GzipState::Done);
         }
         if text_breaks {
             self.input.skip(u64::MAX)?;
         } else if !is_prose {
-            return Err(Error::damaged(Layer::Gzip, end, "corrupt data follows a gzip member"));
-        } else if let Some(offset) = find_rival(&mut self.input)? {
-            return Err(second_archive(Layer::Gzip, offset));
+            return Err(Error::corrupt(Layer::Gzip, end, "corrupt data follows a gzip member"));
+        } else if let Some(offset) = find_second_archive(&mut self.input)? {
+            return Err(second_archive_error(Layer::Gzip, offset));
         }
-        self.findings.note(Quirk::TextAfter);
-        Ok(Part::Done)
+        self.encoding_info.record_anomaly(EncodingAnomaly::TextAfter);
+        Ok(GzipState::Done)
     }
 
     /// The next bytes of framing, which are added to the running checksum.
-    fn take<const N: usize>(&mut self, part: &str) -> Result<[u8; N]> {
+    fn read_framing<const N: usize>(&mut self, part: &str) -> Result<[u8; N]> {
         let mut bytes = [0; N];
         for byte in &mut bytes {
-            *byte = self.input.peek()?.ok_or_else(|| self.cut_short(part))?;
+            *byte = self.input.peek()?.ok_or_else(|| self.truncated_error(part))?;
             self.input.advance(1);
         }
         self.crc.update(&bytes);
         Ok(bytes)
     }
 
-    fn cut_short(&self, part: &str) -> Error {
+    fn truncated_error(&self, part: &str) -> Error {
         Error::truncated(Layer::Gzip, self.input.offset(), format!("it ends in {part}"))
     }
 }
 
-impl Decode for GzipReader<'_> {
+impl ChunkDecoder for GzipReader<'_> {
     fn refill(&mut self, chunk: &mut Vec<u8>) -> Result<()> {
         chunk.clear();
         while chunk.is_empty() {
-            self.findings.check_inflated(self.limits)?;
-            self.next = match self.next {
-                Part::Header => self.read_header().map(|()| Part::Data)?,
-                Part::Data => self.read_data(chunk),
-                Part::Stopped(Stop::End) => {
-                    self.read_trailer().and_then(|()| self.after_member())?
+            self.encoding_info.check_inflated_size(self.limits)?;
+            self.state = match self.state {
+                GzipState::Header => self.read_header().map(|()| GzipState::Data)?,
+                GzipState::Data => self.read_data(chunk),
+                GzipState::Stopped(StopReason::StreamEnd) => {
+                    self.read_trailer().and_then(|()| self.read_after_member())?
                 }
-                Part::Stopped(Stop::Corrupt) => {
+                GzipState::Stopped(StopReason::Corrupt) => {
                     let at = self.input.offset();
-                    return Err(Error::damaged(Layer::Gzip, at, "the compressed data is corrupt"));
+                    return Err(Error::corrupt(Layer::Gzip, at, "the compressed data is corrupt"));
                 }
-                Part::Stopped(Stop::Starved) => {
+                GzipState::Stopped(StopReason::InputExhausted) => {
                     self.input.fill()?;
-                    return Err(self.cut_short("the compressed data"));
+                    return Err(self.truncated_error("the compressed data"));
                 }
-                Part::Done => break,
+                GzipState::Done => break,
             };
         }
         Ok(())

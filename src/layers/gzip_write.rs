@@ -4,29 +4,29 @@ use std::io::{self, Write};
 
 use crc32fast::Hasher;
 
-use super::deflate::{Deflater, Segment};
-use super::gzip_read::{DEFLATE, HAS_COMMENT};
+use super::deflate::{DeflateSegment, Deflater};
+use super::gzip_read::{HAS_COMMENT, METHOD_DEFLATE};
 use super::sniff::GZIP_MAGIC;
 
-const UNIX: u8 = 3;
+const OS_UNIX: u8 = 3;
 
 /// Dropped without [`finish`](Self::finish), it leaves data that every reader rejects.
 pub(crate) struct GzipWriter<W> {
     /// The stream's tag is the header.
     deflater: Deflater<Vec<u8>>,
-    member: Member<W>,
+    member: GzipMemberWriter<W>,
 }
 
-struct Member<W> {
+struct GzipMemberWriter<W> {
     out: W,
     crc: Hasher,
     length: u32,
 }
 
-impl<W: Write> Member<W> {
-    fn add(
+impl<W: Write> GzipMemberWriter<W> {
+    fn write_segment(
         &mut self,
-        Segment { opens, closes, plain, deflated }: Segment<Vec<u8>>,
+        DeflateSegment { start_tag: opens, is_last: closes, uncompressed: plain, deflated }: DeflateSegment<Vec<u8>>,
     ) -> io::Result<()> {
         self.crc.update(plain);
         self.length = self.length.wrapping_add(plain.len() as u32);
@@ -46,31 +46,32 @@ impl<W: Write> GzipWriter<W> {
     pub fn new(out: W, level: u32, time: u32, comment: Option<&str>) -> io::Result<Self> {
         let flags = if comment.is_some() { HAS_COMMENT } else { 0 };
         let mut header =
-            [&GZIP_MAGIC[..], &[DEFLATE, flags], &time.to_le_bytes(), &[0, UNIX]].concat();
+            [&GZIP_MAGIC[..], &[METHOD_DEFLATE, flags], &time.to_le_bytes(), &[0, OS_UNIX]]
+                .concat();
         if let Some(comment) = comment {
             header.extend(comment.bytes().chain([0]));
         }
         let (mut deflater, mut member) =
-            (Deflater::new(level), Member { out, crc: Hasher::new(), length: 0 });
-        deflater.begin(header, 0, &mut |segment| member.add(segment))?;
+            (Deflater::new(level), GzipMemberWriter { out, crc: Hasher::new(), length: 0 });
+        deflater.begin_stream(header, 0, &mut |segment| member.write_segment(segment))?;
         Ok(Self { deflater, member })
     }
 
     /// Writes out all that was given. Without `finish`, no checksum follows, so readers reject it.
-    pub fn drain(&mut self) -> io::Result<()> {
-        self.deflater.finish(&mut |segment| self.member.add(segment))?;
+    pub fn write_pending(&mut self) -> io::Result<()> {
+        self.deflater.finish(&mut |segment| self.member.write_segment(segment))?;
         self.member.out.flush()
     }
 
     pub fn finish(mut self) -> io::Result<W> {
-        self.deflater.end();
-        self.drain().map(|()| self.member.out)
+        self.deflater.end_stream();
+        self.write_pending().map(|()| self.member.out)
     }
 }
 
 impl<W: Write> Write for GzipWriter<W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.deflater.write(bytes, &mut |segment| self.member.add(segment))?;
+        self.deflater.write(bytes, &mut |segment| self.member.write_segment(segment))?;
         Ok(bytes.len())
     }
 

@@ -13,48 +13,52 @@ use crate::base::cursor::Cursor;
 use crate::base::error::Result;
 
 /// A short stream is inflated in small steps, as fresh memory costs more than they do.
-const SHORT_CHUNK: usize = 32 << 10;
+const SMALL_OUTPUT_CHUNK: usize = 32 << 10;
 /// A stream that has yielded this much gets a thread, and large steps: after each step,
 /// zlib-rs copies its window, and takes the matches into that copy more slowly.
-const LONG_STREAM: u64 = 512 << 10;
-const LONG_CHUNK: usize = 512 << 10;
+const LONG_STREAM_THRESHOLD: u64 = 512 << 10;
+const LARGE_OUTPUT_CHUNK: usize = 512 << 10;
 const OUTPUT_BUFFERS: usize = 6;
 const INPUT_CHUNK: usize = 256 << 10;
 const INPUT_BUFFERS: usize = 4;
 /// How far the input may have been read past the end of a stream.
-pub(super) const READ_AHEAD: usize = (INPUT_BUFFERS + 1) * INPUT_CHUNK;
+pub(super) const MAX_READ_AHEAD: usize = (INPUT_BUFFERS + 1) * INPUT_CHUNK;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Stop {
-    End,
+pub(super) enum StopReason {
+    StreamEnd,
     Corrupt,
     /// The input ended or failed first.
-    Starved,
+    InputExhausted,
 }
 
 pub(super) struct Inflater {
-    engine: Engine,
+    mode: InflateMode,
     may_spawn: bool,
 }
 
-enum Engine {
+enum InflateMode {
     Inline(Decompress),
-    Threaded(Worker),
+    Threaded(InflateWorker),
 }
 
 impl Inflater {
     pub fn new() -> Self {
-        Self { engine: Engine::Inline(Decompress::new(false)), may_spawn: true }
+        Self { mode: InflateMode::Inline(Decompress::new(false)), may_spawn: true }
     }
 
     /// Replaces `out` with the next bytes, of which there may be none, and says if they
     /// are the last. After a stop, `input` is just past the bytes that were used.
-    pub fn inflate(&mut self, input: &mut Cursor, out: &mut Vec<u8>) -> Option<Stop> {
+    pub fn inflate(&mut self, input: &mut Cursor, out: &mut Vec<u8>) -> Option<StopReason> {
         self.move_to_thread_if_long();
-        match &mut self.engine {
-            Engine::Inline(state) => {
+        match &mut self.mode {
+            InflateMode::Inline(state) => {
                 out.clear();
-                out.reserve(if state.total_out() < LONG_STREAM { SHORT_CHUNK } else { LONG_CHUNK });
+                out.reserve(if state.total_out() < LONG_STREAM_THRESHOLD {
+                    SMALL_OUTPUT_CHUNK
+                } else {
+                    LARGE_OUTPUT_CHUNK
+                });
                 // A fault in the input stays in the cursor, for the caller to find.
                 let bytes = input.fill().unwrap_or_default();
                 let (used, stop) = inflate_some(state, bytes, out);
@@ -63,10 +67,10 @@ impl Inflater {
                 if stop.is_some() {
                     state.reset(false);
                 }
-                stop.or(starved.then_some(Stop::Starved))
+                stop.or(starved.then_some(StopReason::InputExhausted))
             }
-            Engine::Threaded(worker) => {
-                let stop = worker.next(input, out)?;
+            InflateMode::Threaded(worker) => {
+                let stop = worker.next_output(input, out)?;
                 *self = Self::new();
                 Some(stop)
             }
@@ -74,14 +78,15 @@ impl Inflater {
     }
 
     fn move_to_thread_if_long(&mut self) {
-        let Engine::Inline(state) = &self.engine else { return };
-        if !self.may_spawn || state.total_out() < LONG_STREAM || cores::spare() == 0 {
+        let InflateMode::Inline(state) = &self.mode else { return };
+        if !self.may_spawn || state.total_out() < LONG_STREAM_THRESHOLD || cores::spare_cores() == 0
+        {
             return;
         }
         self.may_spawn = false;
-        if let Ok((worker, hand_over)) = Worker::spawn()
-            && let Engine::Inline(state) =
-                std::mem::replace(&mut self.engine, Engine::Threaded(worker))
+        if let Ok((worker, hand_over)) = InflateWorker::spawn()
+            && let InflateMode::Inline(state) =
+                std::mem::replace(&mut self.mode, InflateMode::Threaded(worker))
         {
             // The state follows the thread, so that it is not lost if none can be started.
             let _ = hand_over.send(state);
@@ -90,32 +95,36 @@ impl Inflater {
 }
 
 /// Appends to `out` as far as its capacity goes, and returns how much input was used.
-fn inflate_some(state: &mut Decompress, input: &[u8], out: &mut Vec<u8>) -> (usize, Option<Stop>) {
+fn inflate_some(
+    state: &mut Decompress,
+    input: &[u8],
+    out: &mut Vec<u8>,
+) -> (usize, Option<StopReason>) {
     let before = state.total_in();
     let stop = match state.decompress_vec(input, out, FlushDecompress::None) {
-        Ok(Status::StreamEnd) => Some(Stop::End),
+        Ok(Status::StreamEnd) => Some(StopReason::StreamEnd),
         Ok(_) => None,
-        Err(_) => Some(Stop::Corrupt),
+        Err(_) => Some(StopReason::Corrupt),
     };
     ((state.total_in() - before) as usize, stop)
 }
 
 /// The caller's end of the thread. Dropping it closes the channels, which ends the thread.
-struct Worker {
+struct InflateWorker {
     /// `None` once the input has ended.
     inputs: Option<Sender<Vec<u8>>>,
-    idle_inputs: Vec<Vec<u8>>,
+    spare_inputs: Vec<Vec<u8>>,
     spare_outputs: Sender<Vec<u8>>,
-    reports: Receiver<Report>,
+    messages: Receiver<InflateMessage>,
 }
 
-enum Report {
+enum InflateMessage {
     Output(Vec<u8>),
-    SpentInput(Vec<u8>),
-    Stopped { stop: Stop, output: Vec<u8>, unused: Vec<u8>, queued: Receiver<Vec<u8>> },
+    ConsumedInput(Vec<u8>),
+    Stopped { stop: StopReason, output: Vec<u8>, unused: Vec<u8>, queued: Receiver<Vec<u8>> },
 }
 
-impl Worker {
+impl InflateWorker {
     fn spawn() -> Result<(Self, Sender<Decompress>)> {
         let (hand_over, state) = channel();
         let (inputs, queued) = channel();
@@ -124,37 +133,46 @@ impl Worker {
         for _ in 0..OUTPUT_BUFFERS {
             let _ = spare_outputs.send(Vec::new());
         }
-        thread::Builder::new().spawn(move || work(state.recv().ok()?, queued, &spares, &report))?;
+        thread::Builder::new()
+            .spawn(move || run_worker(state.recv().ok()?, queued, &spares, &report))?;
         let idle_inputs = vec![Vec::new(); INPUT_BUFFERS];
-        Ok((Self { inputs: Some(inputs), idle_inputs, spare_outputs, reports }, hand_over))
+        Ok((
+            Self {
+                inputs: Some(inputs),
+                spare_inputs: idle_inputs,
+                spare_outputs,
+                messages: reports,
+            },
+            hand_over,
+        ))
     }
 
-    fn next(&mut self, input: &mut Cursor, out: &mut Vec<u8>) -> Option<Stop> {
+    fn next_output(&mut self, input: &mut Cursor, out: &mut Vec<u8>) -> Option<StopReason> {
         loop {
-            self.feed(input);
-            match self.reports.recv() {
-                Ok(Report::SpentInput(buffer)) => self.idle_inputs.push(buffer),
-                Ok(Report::Output(output)) => {
+            self.send_input(input);
+            match self.messages.recv() {
+                Ok(InflateMessage::ConsumedInput(buffer)) => self.spare_inputs.push(buffer),
+                Ok(InflateMessage::Output(output)) => {
                     let _ = self.spare_outputs.send(std::mem::replace(out, output));
                     return None;
                 }
-                Ok(Report::Stopped { stop, output, mut unused, queued }) => {
+                Ok(InflateMessage::Stopped { stop, output, mut unused, queued }) => {
                     unused.extend(queued.try_iter().flatten());
-                    input.put_back(&unused);
+                    input.unread(&unused);
                     *out = output;
                     return Some(stop);
                 }
                 Err(_) => {
                     out.clear();
-                    return Some(Stop::Corrupt);
+                    return Some(StopReason::Corrupt);
                 }
             }
         }
     }
 
-    fn feed(&mut self, input: &mut Cursor) {
+    fn send_input(&mut self, input: &mut Cursor) {
         while let Some(inputs) = &self.inputs
-            && let Some(mut buffer) = self.idle_inputs.pop()
+            && let Some(mut buffer) = self.spare_inputs.pop()
         {
             let bytes = input.fill().unwrap_or_default();
             buffer.clear();
@@ -168,16 +186,16 @@ impl Worker {
 }
 
 /// The thread. Returns `None` early if the caller has gone.
-fn work(
+fn run_worker(
     mut state: Decompress,
     queued: Receiver<Vec<u8>>,
     spares: &Receiver<Vec<u8>>,
-    report: &Sender<Report>,
+    report: &Sender<InflateMessage>,
 ) -> Option<()> {
     let next_output = || {
         let mut buffer = spares.recv().ok()?;
         buffer.clear();
-        buffer.reserve_exact(LONG_CHUNK);
+        buffer.reserve_exact(LARGE_OUTPUT_CHUNK);
         Some(buffer)
     };
     let mut output = next_output()?;
@@ -190,15 +208,15 @@ fn work(
             break stop;
         }
         if output.len() == output.capacity() {
-            report.send(Report::Output(output)).ok()?;
+            report.send(InflateMessage::Output(output)).ok()?;
             output = next_output()?;
         } else if position == input.len() {
-            report.send(Report::SpentInput(std::mem::take(&mut input))).ok()?;
+            report.send(InflateMessage::ConsumedInput(std::mem::take(&mut input))).ok()?;
             position = 0;
-            let Ok(more) = queued.recv() else { break Stop::Starved };
+            let Ok(more) = queued.recv() else { break StopReason::InputExhausted };
             input = more;
         }
     };
     let unused = input.split_off(position);
-    report.send(Report::Stopped { stop, output, unused, queued }).ok()
+    report.send(InflateMessage::Stopped { stop, output, unused, queued }).ok()
 }

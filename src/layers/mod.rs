@@ -18,81 +18,89 @@ mod wide_text;
 
 pub(crate) use base64_write::Base64Writer;
 pub(crate) use deflate::DEFAULT_LEVEL;
-pub(crate) use envelope::{Envelope, Findings, Quirk};
-pub(crate) use foreign::second_archive;
-pub(crate) use gzip_read::is_padding;
+pub(crate) use envelope::{EncodingAnomaly, EncodingInfo, SharedEncodingInfo};
+pub(crate) use foreign::second_archive_error;
+pub(crate) use gzip_read::is_trailing_padding;
 pub(crate) use gzip_write::GzipWriter;
-pub(crate) use sniff::{Content, has_tar_checksum};
-pub(crate) use stub::may_be_stub;
+pub(crate) use sniff::{ContainerFormat, has_tar_checksum};
+pub(crate) use stub::may_be_self_extracting_zip;
 #[cfg(feature = "cli")]
 pub(crate) use {
-    deflate::{Deflater, Segment},
+    deflate::{DeflateSegment, Deflater},
     sniff::GZIP_IN_BASE64,
-    wide_text::WideEncoding,
+    wide_text::UtfEncoding,
 };
 
 use crate::base::cursor::Cursor;
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::layer::Layer;
-use crate::base::limits::{Limits, MAX_LAYERS, past_fixed_limit};
+use crate::base::limits::{Limits, MAX_LAYERS, fixed_limit_error};
 use base64_read::Base64Reader;
 use gzip_read::GzipReader;
-use search::Found;
-use sniff::Shape;
-use wide_text::WideText;
+use search::EmbeddedArchive;
+use sniff::StreamKind;
+use wide_text::UtfDecoder;
 
-pub(crate) struct Unwrapped<'a> {
-    pub content: Content,
+pub(crate) struct DecodedInput<'a> {
+    pub format: ContainerFormat,
     pub bytes: Cursor<'a>,
-    pub findings: Findings,
+    pub encoding_info: SharedEncodingInfo,
 }
 
 /// Takes off a layer of another compressor than gzip.
-type Decompress<'a> = fn(Cursor<'a>, Layer, Findings, Limits) -> Cursor<'a>;
+type DecompressFn<'a> = fn(Cursor<'a>, Layer, SharedEncodingInfo, Limits) -> Cursor<'a>;
 
 /// Recognises each layer by its content, until an archive shows.
-pub(crate) fn unwrap<'a>(
+pub(crate) fn decode_layers<'a>(
     mut bytes: Cursor<'a>,
     limits: Limits,
-    decompress: Option<Decompress<'a>>,
-) -> Result<Unwrapped<'a>> {
-    let findings = Findings::default();
+    decompress: Option<DecompressFn<'a>>,
+) -> Result<DecodedInput<'a>> {
+    let findings = SharedEncodingInfo::default();
     loop {
-        let head = bytes.lookahead(sniff::HEAD).to_vec();
-        let shape = sniff::shape(&head);
+        let head = bytes.lookahead(sniff::SNIFF_LEN).to_vec();
+        let shape = sniff::detect_stream_kind(&head);
         let gave_up = |bytes: &mut Cursor| {
-            let refusal = foreign::refusal(&head, &findings.envelope().layers);
-            blame(bytes, &findings, refusal)
+            let refusal = foreign::unrecognized_input_error(&head, &findings.snapshot().layers);
+            find_root_cause(bytes, &findings, refusal)
         };
         bytes = match shape {
-            Shape::Archive(content) => {
-                bytes.limit_to(limits);
-                return Ok(Unwrapped { content, bytes, findings });
+            StreamKind::Archive(content) => {
+                bytes.set_limits(limits);
+                return Ok(DecodedInput { format: content, bytes, encoding_info: findings });
             }
-            Shape::Gzip => {
+            StreamKind::Gzip => {
                 let depth = add_layer(&findings, Layer::Gzip)?;
-                Cursor::over(GzipReader::new(bytes, depth, findings.clone(), limits))
+                Cursor::from_decoder(GzipReader::new(bytes, depth, findings.clone(), limits))
             }
-            Shape::Compressed(layer) if let Some(decompress) = decompress => {
+            StreamKind::Compressed(layer) if let Some(decompress) = decompress => {
                 add_layer(&findings, layer)?;
                 decompress(bytes, layer, findings.clone(), limits)
             }
-            Shape::WideText(encoding) => {
+            StreamKind::Utf16Or32(encoding) => {
                 add_layer(&findings, encoding.layer())?;
-                Cursor::over(WideText::new(bytes, encoding))
+                Cursor::from_decoder(UtfDecoder::new(bytes, encoding))
             }
-            Shape::Zeros if sniff::is_empty_tar(&mut bytes) => {
-                return Ok(Unwrapped { content: Content::Tar, bytes, findings });
+            StreamKind::Zeros if sniff::is_empty_tar(&mut bytes) => {
+                return Ok(DecodedInput {
+                    format: ContainerFormat::Tar,
+                    bytes,
+                    encoding_info: findings,
+                });
             }
-            Shape::Zeros | Shape::Binary | Shape::Compressed(_) => return Err(gave_up(&mut bytes)),
+            StreamKind::Zeros | StreamKind::Binary | StreamKind::Compressed(_) => {
+                return Err(gave_up(&mut bytes));
+            }
             // An archive that is stored in one of these is not the whole of it.
-            Shape::Text if foreign::is_container(&head) => return Err(gave_up(&mut bytes)),
-            Shape::Text => match search::find_archive(&mut bytes, &findings)? {
-                Some(Found::Base64(dressing)) => {
+            StreamKind::Text if foreign::is_unsupported_archive(&head) => {
+                return Err(gave_up(&mut bytes));
+            }
+            StreamKind::Text => match search::find_archive(&mut bytes, &findings)? {
+                Some(EmbeddedArchive::Base64(dressing)) => {
                     add_layer(&findings, Layer::Base64)?;
-                    Cursor::over(Base64Reader::new(bytes, dressing, findings.clone()))
+                    Cursor::from_decoder(Base64Reader::new(bytes, dressing, findings.clone()))
                 }
-                Some(Found::Bare) => bytes,
+                Some(EmbeddedArchive::Raw) => bytes,
                 None => return Err(gave_up(&mut bytes)),
             },
         };
@@ -102,21 +110,23 @@ pub(crate) fn unwrap<'a>(
 /// Whether a file that begins with `head` is gzip, xz, bzip2 or zstd data.
 #[cfg(feature = "cli")]
 pub(crate) fn has_compressor_magic(head: &[u8]) -> bool {
-    matches!(sniff::shape(head), Shape::Gzip | Shape::Compressed(_))
+    matches!(sniff::detect_stream_kind(head), StreamKind::Gzip | StreamKind::Compressed(_))
 }
 
 /// Whether a file that begins with `head` is a tar, a zip, or of a format such as 7-Zip or RAR.
 #[cfg(feature = "cli")]
 pub(crate) fn has_archive_magic(head: &[u8]) -> bool {
-    matches!(sniff::shape(head), Shape::Archive(Content::Tar | Content::Zip))
-        || foreign::is_container(head)
+    matches!(
+        sniff::detect_stream_kind(head),
+        StreamKind::Archive(ContainerFormat::Tar | ContainerFormat::Zip)
+    ) || foreign::is_unsupported_archive(head)
 }
 
 /// Returns how many layers there now are.
-fn add_layer(findings: &Findings, layer: Layer) -> Result<usize> {
-    findings.with(|envelope| {
+fn add_layer(findings: &SharedEncodingInfo, layer: Layer) -> Result<usize> {
+    findings.with_lock(|envelope| {
         if envelope.layers.len() == MAX_LAYERS {
-            return Err(past_fixed_limit("the number of layers", "8"));
+            return Err(fixed_limit_error("the number of layers", "8"));
         }
         envelope.layers.push(layer);
         Ok(envelope.layers.len())
@@ -125,22 +135,26 @@ fn add_layer(findings: &Findings, layer: Layer) -> Result<usize> {
 
 /// Damaged gzip data inflates to nonsense long before its checksum comes. So before the
 /// content is called wrong, this reads on, and returns any damage in place of `symptom`.
-pub(crate) fn blame(bytes: &mut Cursor, findings: &Findings, symptom: Error) -> Error {
+pub(crate) fn find_root_cause(
+    bytes: &mut Cursor,
+    findings: &SharedEncodingInfo,
+    symptom: Error,
+) -> Error {
     /// A refusal for size must be quick, so it looks only this far.
-    const AFTER_A_LIMIT: u64 = 64 << 20;
+    const MAX_SCAN_AFTER_LIMIT: u64 = 64 << 20;
     let has_checksum =
-        findings.with(|envelope| envelope.layers.iter().any(|layer| layer.is_compressor()));
+        findings.with_lock(|envelope| envelope.layers.iter().any(|layer| layer.is_compression()));
     let reach = match symptom.kind() {
         // Nonsense can make a name that the file system refuses.
         _ if symptom.os_kind() == Some(std::io::ErrorKind::InvalidFilename) => u64::MAX,
         ErrorKind::Io | ErrorKind::Refused | ErrorKind::Damaged => return symptom,
-        _ if !has_checksum => sniff::HEAD as u64,
-        ErrorKind::Limit => AFTER_A_LIMIT,
+        _ if !has_checksum => sniff::SNIFF_LEN as u64,
+        ErrorKind::Limit => MAX_SCAN_AFTER_LIMIT,
         _ => u64::MAX,
     };
-    let near_start = bytes.offset() + sniff::HEAD as u64;
+    let near_start = bytes.offset() + sniff::SNIFF_LEN as u64;
     match bytes.skip(reach) {
-        Err(fault) if fault.is_damage() || fault.kind() == ErrorKind::Io => fault,
+        Err(fault) if fault.is_corruption() || fault.kind() == ErrorKind::Io => fault,
         // Whatever stopped the bytes this early is why nothing was recognised.
         Err(fault) if symptom.kind() == ErrorKind::NotAnArchive && bytes.offset() < near_start => {
             fault

@@ -1,30 +1,30 @@
 //! Tells from its first bytes what a stream is.
 
-use super::wide_text::WideEncoding;
+use super::wide_text::UtfEncoding;
 use crate::base::cursor::Cursor;
 use crate::base::layer::Layer;
 
 /// How many bytes [`shape`] wants: two tar blocks.
-pub(super) const HEAD: usize = 1024;
+pub(super) const SNIFF_LEN: usize = 1024;
 pub(super) const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 /// The gzip magic and the deflate method, in base64.
 pub(crate) const GZIP_IN_BASE64: &[u8] = b"H4sI";
-pub(super) const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
+pub(super) const UTF8_BOM: &[u8] = b"\xef\xbb\xbf";
 
 /// What is left when the layers are off.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Content {
+pub(crate) enum ContainerFormat {
     Plt,
     Tar,
     Zip,
 }
 
-pub(super) enum Shape {
-    Archive(Content),
+pub(super) enum StreamKind {
+    Archive(ContainerFormat),
     Gzip,
     /// By another compressor than gzip.
     Compressed(Layer),
-    WideText(WideEncoding),
+    Utf16Or32(UtfEncoding),
     /// May have an archive somewhere in it.
     Text,
     /// An empty tar, if it is short.
@@ -32,30 +32,30 @@ pub(super) enum Shape {
     Binary,
 }
 
-pub(super) fn shape(head: &[u8]) -> Shape {
+pub(super) fn detect_stream_kind(head: &[u8]) -> StreamKind {
     // Tar comes first: it begins with a file name, which can look like anything.
-    if head.len() == HEAD && head.iter().all(|&byte| byte == 0) {
-        Shape::Zeros
+    if head.len() == SNIFF_LEN && head.iter().all(|&byte| byte == 0) {
+        StreamKind::Zeros
     } else if head.first_chunk().is_some_and(has_tar_checksum) {
-        Shape::Archive(Content::Tar)
+        StreamKind::Archive(ContainerFormat::Tar)
     } else if head.starts_with(&GZIP_MAGIC) {
-        Shape::Gzip
-    } else if let Some(layer) = compressor_of(head) {
-        Shape::Compressed(layer)
-    } else if is_inner_text(head) {
-        Shape::Archive(Content::Plt)
+        StreamKind::Gzip
+    } else if let Some(layer) = detect_compression(head) {
+        StreamKind::Compressed(layer)
+    } else if is_plt_payload(head) {
+        StreamKind::Archive(ContainerFormat::Plt)
     } else if [b"PK\x03\x04", b"PK\x05\x06", b"PK\x07\x08"].iter().any(|m| head.starts_with(*m)) {
-        Shape::Archive(Content::Zip)
-    } else if let Some(encoding) = WideEncoding::detect(head) {
-        Shape::WideText(encoding)
+        StreamKind::Archive(ContainerFormat::Zip)
+    } else if let Some(encoding) = UtfEncoding::detect(head) {
+        StreamKind::Utf16Or32(encoding)
     } else if head.iter().take(8).any(|&byte| byte == 0) && !head.starts_with(GZIP_IN_BASE64) {
-        Shape::Binary
+        StreamKind::Binary
     } else {
-        Shape::Text
+        StreamKind::Text
     }
 }
 
-pub(super) fn compressor_of(head: &[u8]) -> Option<Layer> {
+pub(super) fn detect_compression(head: &[u8]) -> Option<Layer> {
     match head {
         [0xfd, b'7', b'z', b'X', b'Z', ..] => Some(Layer::Xz),
         [b'B', b'Z', b'h', b'1'..=b'9', ..] => Some(Layer::Bzip2),
@@ -66,10 +66,10 @@ pub(super) fn compressor_of(head: &[u8]) -> Option<Layer> {
 }
 
 /// `PLT` on a line of its own or before an expression, and not as the title of a mail.
-pub(super) fn is_inner_text(head: &[u8]) -> bool {
+pub(super) fn is_plt_payload(head: &[u8]) -> bool {
     let Some(rest) = head.strip_prefix(b"PLT") else { return false };
-    let next = rest[..rest.len().min(HEAD)].trim_ascii_start();
-    let mut gap = rest.iter().take(HEAD).take_while(|byte| byte.is_ascii_whitespace());
+    let next = rest[..rest.len().min(SNIFF_LEN)].trim_ascii_start();
+    let mut gap = rest.iter().take(SNIFF_LEN).take_while(|byte| byte.is_ascii_whitespace());
     let on_own_line = next.is_empty() || gap.any(|byte| b"\r\n".contains(byte));
     let opens_expression = next.first().is_some_and(|byte| b"([{;#".contains(byte));
     let may_be_title = || memchr::memmem::find(next, GZIP_IN_BASE64).is_some();
@@ -80,19 +80,22 @@ pub(super) fn is_inner_text(head: &[u8]) -> bool {
 
 /// An empty tar is one record of zeros at most. More is a download that never arrived.
 pub(super) fn is_empty_tar(bytes: &mut Cursor) -> bool {
-    const RECORD: usize = 10 << 10;
-    let all = bytes.lookahead(RECORD + 1);
+    const TAR_RECORD_SIZE: usize = 10 << 10;
+    let all = bytes.lookahead(TAR_RECORD_SIZE + 1);
     all.len().is_multiple_of(512) && all.iter().all(|&byte| byte == 0)
 }
 
 /// Old tars have no magic number, so the header's checksum is the only mark.
 pub(crate) fn has_tar_checksum(block: &[u8; 512]) -> bool {
-    const FIELD: std::ops::Range<usize> = 148..156;
-    let stated = str::from_utf8(&block[FIELD])
+    const CHECKSUM_FIELD: std::ops::Range<usize> = 148..156;
+    let stated = str::from_utf8(&block[CHECKSUM_FIELD])
         .ok()
         .and_then(|octal| i64::from_str_radix(octal.trim_matches([' ', '\0']), 8).ok());
     let sum = |value: fn(u8) -> i64| {
-        let counted = block[..FIELD.start].iter().chain(b"        ").chain(&block[FIELD.end..]);
+        let counted = block[..CHECKSUM_FIELD.start]
+            .iter()
+            .chain(b"        ")
+            .chain(&block[CHECKSUM_FIELD.end..]);
         counted.map(|&byte| value(byte)).sum::<i64>()
     };
     // Some old writers summed signed bytes.

@@ -1,31 +1,31 @@
 //! Turns UTF-16 and UTF-32, as Windows tools save text, into UTF-8.
 
-use crate::base::cursor::{Cursor, Decode};
+use crate::base::cursor::{ChunkDecoder, Cursor};
 use crate::base::error::Result;
 use crate::base::layer::Layer;
 
 /// UTF-16 or UTF-32, in either byte order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct WideEncoding {
+pub(crate) struct UtfEncoding {
     unit_bytes: usize,
     big_endian: bool,
 }
 
 const BYTE_ORDER_MARK: u32 = 0xfeff;
 
-impl WideEncoding {
+impl UtfEncoding {
     /// By its byte-order mark, or by a start that is plain ASCII in this encoding.
     pub fn detect(head: &[u8]) -> Option<Self> {
-        const UNITS_TO_SEE: usize = 8;
+        const UNITS_TO_CHECK: usize = 8;
         let is_plain = |unit: u32| matches!(unit, 0x09..=0x0d | 0x20..=0x7e);
         // UTF-32 comes first: its little-endian mark begins with that of UTF-16.
         let all = [4, 2]
             .into_iter()
             .flat_map(|unit_bytes| [false, true].map(|big_endian| Self { unit_bytes, big_endian }));
         all.into_iter().find(|encoding| {
-            let units = || encoding.units(head).take(UNITS_TO_SEE);
+            let units = || encoding.code_units(head).take(UNITS_TO_CHECK);
             units().next() == Some(BYTE_ORDER_MARK)
-                || units().filter(|&unit| is_plain(unit)).count() == UNITS_TO_SEE
+                || units().filter(|&unit| is_plain(unit)).count() == UNITS_TO_CHECK
         })
     }
 
@@ -36,7 +36,7 @@ impl WideEncoding {
     /// Returns the text of `bytes`, and how many of them it used. Unless these are the last bytes,
     /// it leaves a character that is cut in two.
     pub fn decode(self, bytes: &[u8], is_last: bool) -> (String, usize) {
-        let mut units: Vec<u32> = self.units(bytes).collect();
+        let mut units: Vec<u32> = self.code_units(bytes).collect();
         if !is_last && matches!(units.last(), Some(0xd800..=0xdbff)) {
             units.pop();
         }
@@ -50,7 +50,7 @@ impl WideEncoding {
         (text, if is_last { bytes.len() } else { units.len() * self.unit_bytes })
     }
 
-    fn units(self, bytes: &[u8]) -> impl Iterator<Item = u32> {
+    fn code_units(self, bytes: &[u8]) -> impl Iterator<Item = u32> {
         let append = |unit: u32, byte: &u8| unit << 8 | u32::from(*byte);
         bytes.chunks_exact(self.unit_bytes).map(move |unit| match self.big_endian {
             true => unit.iter().fold(0, append),
@@ -59,22 +59,22 @@ impl WideEncoding {
     }
 }
 
-pub(super) struct WideText<'a> {
+pub(super) struct UtfDecoder<'a> {
     input: Cursor<'a>,
-    encoding: WideEncoding,
+    encoding: UtfEncoding,
 }
 
-impl<'a> WideText<'a> {
-    pub fn new(input: Cursor<'a>, encoding: WideEncoding) -> Self {
+impl<'a> UtfDecoder<'a> {
+    pub fn new(input: Cursor<'a>, encoding: UtfEncoding) -> Self {
         Self { input, encoding }
     }
 }
 
-impl Decode for WideText<'_> {
+impl ChunkDecoder for UtfDecoder<'_> {
     fn refill(&mut self, chunk: &mut Vec<u8>) -> Result<()> {
-        const BLOCK: usize = 32 << 10;
-        let block = self.input.lookahead(BLOCK);
-        let (text, used) = self.encoding.decode(block, block.len() < BLOCK);
+        const BLOCK_SIZE: usize = 32 << 10;
+        let block = self.input.lookahead(BLOCK_SIZE);
+        let (text, used) = self.encoding.decode(block, block.len() < BLOCK_SIZE);
         self.input.advance(used);
         *chunk = text.into_bytes();
         if chunk.is_empty() {

@@ -5,8 +5,8 @@ use std::collections::{BTreeSet, HashMap};
 
 use serde::{Deserialize, Serialize};
 
-use super::core::comes_with_racket;
-use super::naming::{collection_named_after, without_language};
+use super::core::is_distribution_package;
+use super::naming::{default_collection_name, without_racket_affix};
 
 /// The names by which a package is known besides its own. Receipts store this.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -26,19 +26,21 @@ impl Aliases {
     pub fn for_dependencies<'a>(&'a self, own_name: &'a str) -> impl Iterator<Item = &'a str> {
         self.names.iter().map(String::as_str).filter(move |alias| {
             !self.collection_follows_name
-                || collection_named_after(alias) == collection_named_after(own_name)
+                || default_collection_name(alias) == default_collection_name(own_name)
         })
     }
 }
 
 /// The names by which a package from `repository` may be known, including that name itself.
-pub(crate) fn names_for_repository(repository: &str) -> BTreeSet<String> {
+pub(crate) fn repository_name_variants(repository: &str) -> BTreeSet<String> {
     let mut names = BTreeSet::from([repository.to_owned()]);
-    let (short, lower) = (without_language(repository), repository.to_ascii_lowercase());
+    let (short, lower) = (without_racket_affix(repository), repository.to_ascii_lowercase());
     // This runs for every receipt that is loaded, and most names have no other form.
     let has_other_form = short != repository || lower != repository;
     // `typed-racket` is not `typed`, and a repository `racket-db` is not Racket's own `db`.
-    if has_other_form && !comes_with_racket(&lower) && !comes_with_racket(without_language(&lower))
+    if has_other_form
+        && !is_distribution_package(&lower)
+        && !is_distribution_package(without_racket_affix(&lower))
     {
         names.extend([short.to_owned(), short.to_ascii_lowercase(), lower]);
     }
@@ -47,23 +49,26 @@ pub(crate) fn names_for_repository(repository: &str) -> BTreeSet<String> {
 }
 
 /// Whether two packages with these collections are different ones, whatever their names suggest.
-pub(crate) fn are_unrelated(first: &BTreeSet<String>, second: &BTreeSet<String>) -> bool {
+pub(crate) fn have_disjoint_collections(
+    first: &BTreeSet<String>,
+    second: &BTreeSet<String>,
+) -> bool {
     !first.is_empty() && !second.is_empty() && first.is_disjoint(second)
 }
 
 /// Finds a package by the name that a dependency gives it.
-pub(crate) struct NameIndex<T> {
+pub(crate) struct PackageNameIndex<T> {
     by_name: HashMap<String, T>,
     by_alias: HashMap<String, T>,
 }
 
-impl<T> Default for NameIndex<T> {
+impl<T> Default for PackageNameIndex<T> {
     fn default() -> Self {
         Self { by_name: HashMap::new(), by_alias: HashMap::new() }
     }
 }
 
-impl<T: Clone> NameIndex<T> {
+impl<T: Clone> PackageNameIndex<T> {
     /// Of several packages with the same alias, the first keeps it.
     pub fn insert<'a>(&mut self, name: &str, aliases: impl IntoIterator<Item = &'a str>, value: T) {
         for alias in aliases {
@@ -98,7 +103,7 @@ mod tests {
             ("racket-DB", "racket-DB"),
             ("racket-", "racket-"),
         ] {
-            assert_eq!(Vec::from_iter(names_for_repository(repository)).join(" "), names);
+            assert_eq!(Vec::from_iter(repository_name_variants(repository)).join(" "), names);
         }
     }
 }

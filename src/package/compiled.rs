@@ -7,7 +7,7 @@ use super::module::ModuleId;
 use crate::sexpr::string::unescape;
 
 /// The virtual machine in the header of a `.zo` that any virtual machine can load.
-pub(crate) const MACHINE_INDEPENDENT: &str = "linklet";
+pub(crate) const MACHINE_INDEPENDENT_VM: &str = "linklet";
 
 /// The Racket that wrote a `.zo`.
 #[derive(Debug, PartialEq, Eq)]
@@ -31,14 +31,14 @@ impl<'a> ZoHeader<'a> {
 }
 
 /// The files of collections that a `.dep` file names, such as `racket/base.rkt`.
-pub(crate) fn modules_named(dep: &str) -> impl Iterator<Item = String> {
+pub(crate) fn collection_files_in_dep(dep: &str) -> impl Iterator<Item = String> {
     dep.split("collects #\"")
         .skip(1)
         .filter_map(|rest| Some(rest.split_once("\")")?.0.replace("\" #\"", "/")))
 }
 
 /// The files that a `.dep` file names by their whole paths, as it does outside collections.
-pub(crate) fn files_named(dep: &str) -> impl Iterator<Item = &str> {
+pub(crate) fn absolute_paths_in_dep(dep: &str) -> impl Iterator<Item = &str> {
     dep.split('"').filter(|quoted| quoted.starts_with('/'))
 }
 
@@ -63,9 +63,9 @@ pub(crate) fn included_file_names(dep: &str) -> Vec<String> {
 
 /// Collects the `.zo` files of an archive and their possible sources, which may come in any order.
 #[derive(Default)]
-pub(crate) struct CompiledFileCollector {
+pub(crate) struct BytecodeCollector {
     sources: Vec<SourceFile>,
-    compiled: Vec<ZoFile>,
+    zo_files: Vec<ZoFile>,
     hasher: RandomState,
 }
 
@@ -73,7 +73,7 @@ pub(crate) struct CompiledFileCollector {
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct SourceFile {
     /// The hash of its [`ModuleId`].
-    module: u64,
+    module_hash: u64,
     /// Seconds since 1970, or `i64::MIN` if the time is unknown.
     modified: i64,
 }
@@ -83,53 +83,54 @@ struct ZoFile {
     modified: Option<i64>,
 }
 
-impl CompiledFileCollector {
-    pub fn see(&mut self, path: &str, modified: Option<i64>) {
+impl BytecodeCollector {
+    pub fn add_file(&mut self, path: &str, modified: Option<i64>) {
         if path.ends_with(".zo") {
-            self.compiled.push(ZoFile { path: path.to_owned(), modified });
+            self.zo_files.push(ZoFile { path: path.to_owned(), modified });
         } else {
-            let module = self.hasher.hash_one(ModuleId::of_source(path));
-            self.sources.push(SourceFile { module, modified: modified.unwrap_or(i64::MIN) });
+            let module = self.hasher.hash_one(ModuleId::from_source_path(path));
+            self.sources
+                .push(SourceFile { module_hash: module, modified: modified.unwrap_or(i64::MIN) });
         }
     }
 
-    pub fn finish(mut self) -> CompiledFiles {
+    pub fn finish(mut self) -> BytecodeInventory {
         self.sources.sort_unstable();
-        CompiledFiles { sources: self.sources, compiled: self.compiled, hasher: self.hasher }
+        BytecodeInventory { sources: self.sources, zo_files: self.zo_files, hasher: self.hasher }
     }
 }
 
 /// Matches the `.zo` files of an archive with their sources.
-pub(crate) struct CompiledFiles {
+pub(crate) struct BytecodeInventory {
     /// Sorted.
     sources: Vec<SourceFile>,
-    compiled: Vec<ZoFile>,
+    zo_files: Vec<ZoFile>,
     hasher: RandomState,
 }
 
-impl CompiledFiles {
+impl BytecodeInventory {
     pub fn count(&self) -> usize {
-        self.compiled.len()
+        self.zo_files.len()
     }
 
     /// If there are two, such as `x.rkt` and `x.ss`, it is the newer one.
     fn source_of(&self, zo: &ZoFile) -> Option<&SourceFile> {
-        let hash = self.hasher.hash_one(ModuleId::of_compiled(&zo.path)?);
-        let end = self.sources.partition_point(|source| source.module <= hash);
-        self.sources[..end].last().filter(|source| source.module == hash)
+        let hash = self.hasher.hash_one(ModuleId::from_compiled_path(&zo.path)?);
+        let end = self.sources.partition_point(|source| source.module_hash <= hash);
+        self.sources[..end].last().filter(|source| source.module_hash == hash)
     }
 
     /// Those that Racket ignores for being older than their sources. It would run them if all
     /// files got one time.
-    pub fn outdated(&self) -> impl Iterator<Item = &str> {
+    pub fn outdated_paths(&self) -> impl Iterator<Item = &str> {
         let is_outdated = |zo: &&ZoFile| {
             self.source_of(zo).zip(zo.modified).is_some_and(|(source, own)| source.modified > own)
         };
-        self.compiled.iter().filter(is_outdated).map(|zo| zo.path.as_str())
+        self.zo_files.iter().filter(is_outdated).map(|zo| zo.path.as_str())
     }
 
-    pub fn without_source(&self) -> impl Iterator<Item = &str> {
-        self.compiled.iter().filter(|zo| self.source_of(zo).is_none()).map(|zo| zo.path.as_str())
+    pub fn paths_without_source(&self) -> impl Iterator<Item = &str> {
+        self.zo_files.iter().filter(|zo| self.source_of(zo).is_none()).map(|zo| zo.path.as_str())
     }
 }
 
@@ -143,8 +144,8 @@ mod tests {
         assert_eq!(ZoHeader::parse(b"#~\x038.7\x0bchez-schemeD"), Some(header));
         let dep =
             r#"("8.7" (collects #"a" #"b" #"c.rkt") (indirect collects #"d" #"e.scm") #"/f")"#;
-        assert_eq!(modules_named(dep).collect::<Vec<_>>(), ["a/b/c.rkt", "d/e.scm"]);
-        assert_eq!(files_named(dep).collect::<Vec<_>>(), ["/f"]);
+        assert_eq!(collection_files_in_dep(dep).collect::<Vec<_>>(), ["a/b/c.rkt", "d/e.scm"]);
+        assert_eq!(absolute_paths_in_dep(dep).collect::<Vec<_>>(), ["/f"]);
         let dep = r#"((ext . #"/a/\303\251.rktl") #"/b.rkt" (indirect ext collects #"c" #"d"))"#;
         assert_eq!(included_file_names(dep), ["é.rktl", "d"]);
     }

@@ -1,18 +1,18 @@
 //! What an info file asks of an installer.
 
 use crate::package::info_file::InfoFile;
-use crate::package::platform::is_this_platform;
+use crate::package::platform::matches_current_platform;
 use crate::sexpr::Datum;
 
 /// What one info file declares. All of it is untrusted text.
 #[derive(Debug, Default)]
-pub(crate) struct Declared {
-    pub collection: Option<Collection>,
+pub(crate) struct InfoDeclarations {
+    pub collection: Option<CollectionSpec>,
     pub version: Option<String>,
     pub launchers: Vec<Launcher>,
-    pub man_pages: Vec<Export>,
-    pub libraries: Vec<Export>,
-    pub shared_files: Vec<Export>,
+    pub man_pages: Vec<ExportedFile>,
+    pub foreign_libs: Vec<ExportedFile>,
+    pub shared_files: Vec<ExportedFile>,
     /// Whether the libraries and the shared files are for another machine.
     pub is_for_other_platform: bool,
     /// The suffixes that it adds to those of modules, without their dots.
@@ -25,12 +25,12 @@ pub(crate) struct Declared {
 
 /// What an info file's `collection` says.
 #[derive(Debug, PartialEq, Eq)]
-pub(crate) enum Collection {
+pub(crate) enum CollectionSpec {
     Named(String),
     /// Each folder beside the info file is a collection.
     Multi,
     /// The package is one collection, of its own name.
-    PackageName,
+    UsePackageName,
 }
 
 /// A command that starts one of the package's programs.
@@ -38,12 +38,12 @@ pub(crate) enum Collection {
 pub(crate) struct Launcher {
     pub name: String,
     pub program: &'static str,
-    pub runs: Runs,
+    pub target: LauncherTarget,
 }
 
 /// What a launcher hands to Racket.
 #[derive(Debug)]
-pub(crate) enum Runs {
+pub(crate) enum LauncherTarget {
     /// Relative to the collection.
     Library(String),
     Flags(Vec<String>),
@@ -51,39 +51,39 @@ pub(crate) enum Runs {
 
 /// A file of the collection that belongs elsewhere too, or instead.
 #[derive(Debug)]
-pub(crate) struct Export {
+pub(crate) struct ExportedFile {
     pub path: String,
-    pub moves: bool,
+    pub should_move: bool,
 }
 
 /// How each kind of launcher is declared, and what it runs.
 const LAUNCHER_KINDS: [(&str, &str); 4] =
     [("racket", "racket"), ("mzscheme", "racket"), ("gracket", "gracket"), ("mred", "gracket")];
 
-impl Declared {
-    pub fn read(info: &InfoFile) -> Self {
-        let libraries = exports(info, "foreign-libs");
-        let shared_files = exports(info, "shared-files");
+impl InfoDeclarations {
+    pub fn from_info(info: &InfoFile) -> Self {
+        let libraries = read_exports(info, "foreign-libs");
+        let shared_files = read_exports(info, "shared-files");
         let names_platform =
             info.defines("install-platform") && !(libraries.is_empty() && shared_files.is_empty());
         let suffix = |bytes: &Datum| match bytes {
-            Datum::Marked(mark, text) if mark == "#" => text.string().map(str::to_owned),
+            Datum::Prefixed(mark, text) if mark == "#" => text.as_str().map(str::to_owned),
             _ => None,
         };
         Self {
-            collection: info.get("collection", collection),
-            version: info.get("version", version),
+            collection: info.get("collection", parse_collection),
+            version: info.get("version", parse_version),
             launchers: LAUNCHER_KINDS
                 .iter()
-                .flat_map(|(kind, program)| launchers(info, kind, program))
+                .flat_map(|(kind, program)| read_launchers(info, kind, program))
                 .collect(),
-            man_pages: exports(info, "man-pages"),
-            libraries,
+            man_pages: read_exports(info, "man-pages"),
+            foreign_libs: libraries,
             is_for_other_platform: names_platform
-                && info.get("install-platform", is_this_platform) != Some(true),
+                && info.get("install-platform", matches_current_platform) != Some(true),
             shared_files,
             module_suffixes: info
-                .get("module-suffixes", |all| all.list_of(suffix))
+                .get("module-suffixes", |all| all.map_list(suffix))
                 .unwrap_or_default(),
             defines_package: ["collection", "deps", "build-deps"]
                 .iter()
@@ -92,60 +92,66 @@ impl Declared {
         }
     }
 
-    pub fn asks_anything(&self) -> bool {
-        let exports = [&self.man_pages, &self.libraries, &self.shared_files];
+    pub fn has_launchers_or_exports(&self) -> bool {
+        let exports = [&self.man_pages, &self.foreign_libs, &self.shared_files];
         !self.launchers.is_empty() || exports.iter().any(|files| !files.is_empty())
     }
 }
 
-fn collection(value: &Datum) -> Option<Collection> {
+fn parse_collection(value: &Datum) -> Option<CollectionSpec> {
     match value {
-        Datum::String(name) => Some(Collection::Named(name.clone())),
-        _ if value.is_symbol("multi") => Some(Collection::Multi),
-        _ => value.is_symbol("use-pkg-name").then_some(Collection::PackageName),
+        Datum::String(name) => Some(CollectionSpec::Named(name.clone())),
+        _ if value.is_symbol("multi") => Some(CollectionSpec::Multi),
+        _ => value.is_symbol("use-pkg-name").then_some(CollectionSpec::UsePackageName),
     }
 }
 
 /// Old info files have a number here, or a list of them.
-fn version(value: &Datum) -> Option<String> {
+fn parse_version(value: &Datum) -> Option<String> {
     let part = |part: &Datum| match part {
         Datum::String(text) | Datum::Symbol(text) => Some(text.clone()),
         Datum::Integer(number) => Some(number.to_string()),
         _ => None,
     };
-    part(value).or_else(|| Some(value.list_of(part)?.join(".")))
+    part(value).or_else(|| Some(value.map_list(part)?.join(".")))
 }
 
-fn launchers(info: &InfoFile, kind: &str, program: &'static str) -> Vec<Launcher> {
+fn read_launchers(info: &InfoFile, kind: &str, program: &'static str) -> Vec<Launcher> {
     let key = |part: &str| format!("{kind}-launcher-{part}");
-    let names = info.get(&key("names"), Datum::strings).unwrap_or_default();
+    let names = info.get(&key("names"), Datum::to_string_list).unwrap_or_default();
     if names.is_empty() {
         return Vec::new();
     }
     // As in Racket, flags take the place of a library, even flags that we cannot read.
     let has_flags =
         info.defines(&key("flags")) && info.value(&key("flags")) != Some(&Datum::Bool(false));
-    let runs: Vec<Runs> = if has_flags {
-        info.get(&key("flags"), |lists| lists.list_of(|flags| flags.strings().map(Runs::Flags)))
-            .unwrap_or_default()
+    let runs: Vec<LauncherTarget> = if has_flags {
+        info.get(&key("flags"), |lists| {
+            lists.map_list(|flags| flags.to_string_list().map(LauncherTarget::Flags))
+        })
+        .unwrap_or_default()
     } else {
-        info.get(&key("libraries"), Datum::strings)
+        info.get(&key("libraries"), Datum::to_string_list)
             .into_iter()
             .flatten()
-            .map(Runs::Library)
+            .map(LauncherTarget::Library)
             .collect()
     };
     if runs.len() != names.len() {
-        info.skip(&key("names"), "each name needs one library or one list of flags");
+        info.note_skipped(&key("names"), "each name needs one library or one list of flags");
         return Vec::new();
     }
-    names.into_iter().zip(runs).map(|(name, runs)| Launcher { name, program, runs }).collect()
+    names
+        .into_iter()
+        .zip(runs)
+        .map(|(name, runs)| Launcher { name, program, target: runs })
+        .collect()
 }
 
-fn exports(info: &InfoFile, what: &str) -> Vec<Export> {
+fn read_exports(info: &InfoFile, what: &str) -> Vec<ExportedFile> {
     let listed = |verb: &str, moves| {
-        let paths = info.get(&format!("{verb}-{what}"), Datum::strings).unwrap_or_default();
-        paths.into_iter().map(move |path| Export { path, moves })
+        let paths = info.get(&format!("{verb}-{what}"), Datum::to_string_list).unwrap_or_default();
+        paths.into_iter().map(move |path| ExportedFile { path, should_move: moves })
     };
     listed("copy", false).chain(listed("move", true)).collect()
 }

@@ -3,30 +3,30 @@
 use std::cell::RefCell;
 use std::collections::HashSet;
 
-use super::info_language::{Budget, Definitions, Interpreter, Unknown};
+use super::info_language::{Definitions, EvalBudget, EvalError, Interpreter};
 use crate::base::cursor::Cursor;
 use crate::base::error::{Error, ErrorKind, Result};
-use crate::base::limits::{MAX_EXPRESSION, past_fixed_limit};
+use crate::base::limits::{MAX_EXPRESSION_BYTES, fixed_limit_error};
 use crate::base::path::file_name;
 use crate::base::warning::Warning;
-use crate::sexpr::{Datum, Parser};
+use crate::sexpr::{Datum, DatumParser};
 
 /// In order of preference.
-pub(crate) const INFO_FILES: [&str; 2] = ["info.rkt", "info.ss"];
+pub(crate) const INFO_FILE_NAMES: [&str; 2] = ["info.rkt", "info.ss"];
 
 pub(crate) fn is_info_file(path: &str) -> bool {
-    INFO_FILES.contains(&file_name(path))
+    INFO_FILE_NAMES.contains(&file_name(path))
 }
 
 pub(crate) fn check_info_size(path: &str, size: u64) -> Result<()> {
-    if size > MAX_EXPRESSION {
-        return Err(past_fixed_limit(&format!("the length of the info file '{path}'"), "1 MiB"));
+    if size > MAX_EXPRESSION_BYTES {
+        return Err(fixed_limit_error(&format!("the length of the info file '{path}'"), "1 MiB"));
     }
     Ok(())
 }
 
 /// The languages that `#lang` may name in an info file, and those that `module` may.
-const LANGUAGES: [&str; 2] = ["info", "setup/infotab"];
+const HASH_LANG_LANGUAGES: [&str; 2] = ["info", "setup/infotab"];
 const MODULE_LANGUAGES: [&str; 5] = [
     r#"(lib "infotab.rkt" "setup")"#,
     r#"(lib "infotab.ss" "setup")"#,
@@ -40,92 +40,98 @@ pub(crate) struct InfoFile {
     path: String,
     definitions: Definitions,
     /// Every name that the file defines, wherever in it.
-    names: HashSet<String>,
+    defined_names: HashSet<String>,
     /// The text, if a definition can be added at its end.
-    open_ended_text: Option<Vec<u8>>,
+    appendable_text: Option<Vec<u8>>,
     /// Why today's Racket refuses the file, if it does.
-    pub refusal: Option<String>,
+    pub rejection_reason: Option<String>,
     notes: RefCell<Vec<Warning>>,
 }
 
 impl InfoFile {
     /// Fails only on a limit. A file that cannot be read defines nothing.
-    pub fn parse(path: &str, text: &[u8], budget: &mut Budget) -> Result<Self> {
+    pub fn parse(path: &str, text: &[u8], budget: &mut EvalBudget) -> Result<Self> {
         let mut info = Self {
             path: path.to_owned(),
             definitions: Definitions::new(),
-            names: HashSet::new(),
-            open_ended_text: None,
-            refusal: None,
+            defined_names: HashSet::new(),
+            appendable_text: None,
+            rejection_reason: None,
             notes: RefCell::default(),
         };
         let (language, forms) = match read_forms(text, &format!("the info file '{path}'")) {
             Err(fault) if fault.kind() != ErrorKind::Limit => {
-                info.refuse("it is not well-formed");
-                info.skip("everything", "it is not well-formed");
+                info.mark_rejected("it is not well-formed");
+                info.note_skipped("everything", "it is not well-formed");
                 return Ok(info);
             }
             read => read?,
         };
         let mut body = match (language, forms.as_slice()) {
             (Some(language), body) => {
-                info.open_ended_text = Some(text.to_vec());
-                if !LANGUAGES.contains(&language.as_str()) {
-                    info.refuse(format!(
+                info.appendable_text = Some(text.to_vec());
+                if !HASH_LANG_LANGUAGES.contains(&language.as_str()) {
+                    info.mark_rejected(format!(
                         "it is in the language '{language}', and not `#lang info`"
                     ));
                 }
                 body
             }
             (None, [first, more @ ..])
-                if let Some([name, language, body @ ..]) = first.form("module") =>
+                if let Some([name, language, body @ ..]) = first.form_args("module") =>
             {
                 let language = language.to_string();
-                if !LANGUAGES.iter().chain(&MODULE_LANGUAGES).any(|known| *known == language) {
-                    info.refuse(format!("it is in the language '{language:.60}', and not `info`"));
+                if !HASH_LANG_LANGUAGES
+                    .iter()
+                    .chain(&MODULE_LANGUAGES)
+                    .any(|known| *known == language)
+                {
+                    info.mark_rejected(format!(
+                        "it is in the language '{language:.60}', and not `info`"
+                    ));
                 } else if !name.is_symbol("info") || !more.is_empty() {
-                    info.refuse("it is not one module that is named `info`");
+                    info.mark_rejected("it is not one module that is named `info`");
                 }
                 match body {
-                    [only] => only.form("#%module-begin").unwrap_or(body),
+                    [only] => only.form_args("#%module-begin").unwrap_or(body),
                     _ => body,
                 }
             }
             (None, bare) => {
-                info.refuse("it does not begin with `#lang info`");
+                info.mark_rejected("it does not begin with `#lang info`");
                 bare
             }
         };
         if forms.iter().any(Datum::is_unreadable) {
-            info.refuse("it is not well-formed");
+            info.mark_rejected("it is not well-formed");
         }
         if let [only] = body
-            && let Some([_, cases]) = only.form("lambda")
-            && let Some([_, clauses @ ..]) = cases.form("case")
+            && let Some([_, cases]) = only.form_args("lambda")
+            && let Some([_, clauses @ ..]) = cases.form_args("case")
         {
-            info.refuse("it has the form of before version 200");
-            info.add_clauses(clauses, budget)?;
+            info.mark_rejected("it has the form of before version 200");
+            info.add_legacy_clauses(clauses, budget)?;
             body = &[];
         }
-        info.add_all(body, budget)?;
+        info.add_definitions(body, budget)?;
         Ok(info)
     }
 
     /// Only the first reason is kept.
-    fn refuse(&mut self, reason: impl Into<String>) {
-        self.refusal.get_or_insert_with(|| reason.into());
+    fn mark_rejected(&mut self, reason: impl Into<String>) {
+        self.rejection_reason.get_or_insert_with(|| reason.into());
     }
 
-    fn add_all(&mut self, forms: &[Datum], budget: &mut Budget) -> Result<()> {
+    fn add_definitions(&mut self, forms: &[Datum], budget: &mut EvalBudget) -> Result<()> {
         for form in forms {
-            if let Some([Datum::Symbol(key), _]) = form.form("define")
-                && !self.names.insert(key.clone())
+            if let Some([Datum::Symbol(key), _]) = form.form_args("define")
+                && !self.defined_names.insert(key.clone())
             {
-                self.refuse(format!("it defines {key:.60} twice"));
+                self.mark_rejected(format!("it defines {key:.60} twice"));
             }
         }
         for form in forms {
-            match form.form("define") {
+            match form.form_args("define") {
                 Some([Datum::Symbol(key), value]) => self.define(key, value, budget)?,
                 _ => self.skip_form(form),
             }
@@ -134,29 +140,34 @@ impl InfoFile {
     }
 
     /// Before version 200: `(lambda (request failure) (case request [(name) "N"] ...))`.
-    fn add_clauses(&mut self, clauses: &[Datum], budget: &mut Budget) -> Result<()> {
-        for clause in clauses.iter().filter(|clause| clause.form("else").is_none()) {
-            let Some([Datum::List(keys), value]) = clause.list() else {
+    fn add_legacy_clauses(&mut self, clauses: &[Datum], budget: &mut EvalBudget) -> Result<()> {
+        for clause in clauses.iter().filter(|clause| clause.form_args("else").is_none()) {
+            let Some([Datum::List(keys), value]) = clause.as_list() else {
                 self.skip_form(clause);
                 continue;
             };
-            for key in keys.iter().filter_map(Datum::symbol) {
+            for key in keys.iter().filter_map(Datum::as_symbol) {
                 self.define(key, value, budget)?;
             }
         }
         Ok(())
     }
 
-    fn define(&mut self, key: &str, expression: &Datum, budget: &mut Budget) -> Result<()> {
-        let mut interpreter =
-            Interpreter { earlier: &self.definitions, names: &self.names, budget };
+    fn define(&mut self, key: &str, expression: &Datum, budget: &mut EvalBudget) -> Result<()> {
+        let mut interpreter = Interpreter {
+            earlier_definitions: &self.definitions,
+            defined_names: &self.defined_names,
+            budget,
+        };
         // Racket refuses a wrong name even in a branch that is not taken.
-        let checked = interpreter.check(expression);
-        let value = interpreter.compute(expression);
+        let checked = interpreter.check_syntax(expression);
+        let value = interpreter.eval(expression);
         match checked.as_ref().err().or(value.as_ref().err()) {
-            _ if value == Err(Unknown::PastLimit) => return Err(self.too_costly(key)),
-            Some(Unknown::Invalid(name)) => {
-                self.refuse(format!(
+            _ if value == Err(EvalError::LimitExceeded) => {
+                return Err(self.budget_exceeded_error(key));
+            }
+            Some(EvalError::Invalid(name)) => {
+                self.mark_rejected(format!(
                     "its definition of {key:.60} uses {name}, which an info file cannot do"
                 ));
             }
@@ -166,17 +177,17 @@ impl InfoFile {
         Ok(())
     }
 
-    fn too_costly(&self, key: &str) -> Error {
+    fn budget_exceeded_error(&self, key: &str) -> Error {
         let what = format!("computing {key} in the info file '{}'", self.path);
-        past_fixed_limit(&what, "a million steps, 32 MiB of values or 128 levels")
+        fixed_limit_error(&what, "a million steps, 32 MiB of values or 128 levels")
     }
 
     /// Only the first is named: a file of other code has nothing but such forms.
     fn skip_form(&mut self, form: &Datum) {
         let start: String = form.to_string().chars().take(40).collect();
-        self.refuse(format!("'{start}' is not a plain definition"));
+        self.mark_rejected(format!("'{start}' is not a plain definition"));
         if self.notes.get_mut().is_empty() {
-            self.skip(&format!("'{start}' and its like"), "it is not a plain definition");
+            self.note_skipped(&format!("'{start}' and its like"), "it is not a plain definition");
         }
     }
 
@@ -198,17 +209,19 @@ impl InfoFile {
         let reason = match self.definitions.get(key)? {
             Ok(value) if let Some(converted) = convert(value) => return Some(converted),
             Ok(Datum::Bool(false)) => return None,
-            Ok(_) | Err(Unknown::PastLimit) => "its value has the wrong form".to_owned(),
-            Err(Unknown::Machine(name)) => format!("it uses {name}, which depends on the machine"),
-            Err(Unknown::Invalid(name)) => {
+            Ok(_) | Err(EvalError::LimitExceeded) => "its value has the wrong form".to_owned(),
+            Err(EvalError::MachineDependent(name)) => {
+                format!("it uses {name}, which depends on the machine")
+            }
+            Err(EvalError::Invalid(name)) => {
                 format!("its use of {name} would have to be evaluated as code")
             }
         };
-        self.skip(key, &reason);
+        self.note_skipped(key, &reason);
         None
     }
 
-    pub fn skip(&self, what: &str, reason: &str) {
+    pub fn note_skipped(&self, what: &str, reason: &str) {
         let note = Warning::note(format!("skipped {what} in '{}': {reason}", self.path));
         self.notes.borrow_mut().push(note);
     }
@@ -222,65 +235,65 @@ impl InfoFile {
     }
 
     /// An `info.rkt` with the known values of this `info.ss`, which `raco setup` is to leave alone.
-    pub fn translation(&self) -> String {
+    pub fn to_info_rkt(&self) -> String {
         const OMIT: &str = "compile-omit-paths";
         let omitted = match self.value(OMIT) {
             Some(all @ Datum::Symbol(_)) => all.clone(),
             listed => Datum::List(
                 [
-                    listed.and_then(Datum::list).unwrap_or_default(),
-                    &[Datum::String(INFO_FILES[1].to_owned())],
+                    listed.and_then(Datum::as_list).unwrap_or_default(),
+                    &[Datum::String(INFO_FILE_NAMES[1].to_owned())],
                 ]
                 .concat(),
             ),
         };
-        self.rewritten(OMIT, &omitted)
+        self.regenerate_with_definition(OMIT, &omitted)
     }
 
     /// An info file that says what this one does, but gives `key` this `value`.
-    pub fn with(&self, key: &str, value: &Datum) -> Vec<u8> {
-        match &self.open_ended_text {
-            Some(text) if self.refusal.is_none() && !self.defines(key) => {
-                [text, &b"\n"[..], definition(key, value).as_bytes()].concat()
+    pub fn text_with_definition(&self, key: &str, value: &Datum) -> Vec<u8> {
+        match &self.appendable_text {
+            Some(text) if self.rejection_reason.is_none() && !self.defines(key) => {
+                [text, &b"\n"[..], format_definition(key, value).as_bytes()].concat()
             }
-            _ => self.rewritten(key, value).into_bytes(),
+            _ => self.regenerate_with_definition(key, value).into_bytes(),
         }
     }
 
     /// Holds nothing but quoted data.
-    fn rewritten(&self, changed: &str, value: &Datum) -> String {
+    fn regenerate_with_definition(&self, changed: &str, value: &Datum) -> String {
         let mut keys: Vec<&str> = self.keys().filter(|key| *key != changed).collect();
         keys.sort_unstable();
         let known: String = keys
             .into_iter()
             .filter_map(|key| {
-                Some(definition(key, self.get(key, |value| Some(value.clone())).as_ref()?))
+                Some(format_definition(key, self.get(key, |value| Some(value.clone())).as_ref()?))
             })
             .collect();
-        info_text(changed, value) + &known
+        minimal_info_text(changed, value) + &known
     }
 }
 
 /// An info file with one definition.
-pub(crate) fn info_text(key: &str, value: &Datum) -> String {
-    format!("#lang info\n{}", definition(key, value))
+pub(crate) fn minimal_info_text(key: &str, value: &Datum) -> String {
+    format!("#lang info\n{}", format_definition(key, value))
 }
 
-pub(crate) fn definition(key: &str, value: &Datum) -> String {
-    let quote = if value.string().is_some() { "" } else { "'" };
+pub(crate) fn format_definition(key: &str, value: &Datum) -> String {
+    let quote = if value.as_str().is_some() { "" } else { "'" };
     format!("(define {} {quote}{value})\n", Datum::Symbol(key.to_owned()))
 }
 
 /// The language that a `#lang` line names, if there is one, and the forms after it.
 fn read_forms(text: &[u8], what: &str) -> Result<(Option<String>, Vec<Datum>)> {
     let mut cursor = Cursor::new(text);
-    Parser::new(&mut cursor, what).skip_blank()?;
+    DatumParser::new(&mut cursor, what).skip_trivia()?;
     // Before a `#lang` line, these apply to the whole file.
     let mut folds_case = false;
     if let &[b'#', b'c', case @ (b'i' | b's')] = cursor.lookahead(3) {
         folds_case = case == b'i';
         cursor.advance(3);
-        Parser::new(&mut cursor, what).skip_blank()?;
+        DatumParser::new(&mut cursor, what).skip_trivia()?;
     }
     let mark =
         [&b"#lang "[..], b"#!"].into_iter().find(|mark| cursor.lookahead(mark.len()) == *mark);
@@ -292,11 +305,11 @@ fn read_forms(text: &[u8], what: &str) -> Result<(Option<String>, Vec<Datum>)> {
         cursor.skip((mark.len() + name.len()) as u64)?;
         language = Some(name.to_owned());
     }
-    let mut parser = Parser::new(&mut cursor, what);
+    let mut parser = DatumParser::new(&mut cursor, what);
     parser.folds_case = folds_case;
     let mut forms = Vec::new();
-    while parser.skip_blank()?.is_some() {
-        forms.push(parser.datum()?);
+    while parser.skip_trivia()?.is_some() {
+        forms.push(parser.read_datum()?);
     }
     Ok((language, forms))
 }

@@ -1,6 +1,6 @@
 //! All that we know about an archive as Racket packages. Nothing here does any I/O.
 //!
-//! A [`Survey`] collects the paths and the info files. A [`Selection`] says which packages are
+//! A [`InputIndex`] collects the paths and the info files. A [`PackageSelection`] says which packages are
 //! taken from it, and each is a [`Package`], read as `raco` would read it.
 
 pub(crate) mod aliases;
@@ -28,11 +28,11 @@ pub(crate) mod triggers;
 pub(crate) mod version;
 
 pub(crate) use outline::InputContext;
-pub(crate) use selection::{Choices, Selection};
-pub(crate) use survey::Survey;
+pub(crate) use selection::{PackageSelection, SelectionOptions};
+pub(crate) use survey::InputIndex;
 #[cfg(feature = "cli")]
 pub(crate) use {
-    model::{Identity, Package},
-    shape::{ArchiveKind, Area, COLLECTS, Graft},
-    survey::{is_licence, is_litter},
+    model::{Package, PackageIdentity},
+    shape::{ArchiveKind, COLLECTS_DIR, InstallArea, SubtreeMapping},
+    survey::{is_file_manager_metadata, is_license},
 };

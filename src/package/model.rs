@@ -3,27 +3,27 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::aliases::Aliases;
-use super::declared::{Collection, Declared};
-use super::info_file::{INFO_FILES, InfoFile};
-use super::info_language::Budget;
+use super::declared::{CollectionSpec, InfoDeclarations};
+use super::info_file::{INFO_FILE_NAMES, InfoFile};
+use super::info_language::EvalBudget;
 use super::module::ModuleId;
 use super::naming;
-use super::needs::Needs;
-use super::omitted::Omissions;
-use super::shape::{Area, Declarations, Graft, Paths, Shape};
-use super::survey::Survey;
+use super::needs::PackageDependencies;
+use super::omitted::CompileOmitRules;
+use super::shape::{ConfigPathMode, DeclarationsByDir, InstallArea, PackageLayout, SubtreeMapping};
+use super::survey::InputIndex;
 use crate::base::error::Error;
-use crate::base::path::{beneath, file_name, joined, parent};
+use crate::base::path::{file_name, join_paths, parent, strip_dir_prefix};
 use crate::base::warning::{Warning, WarningKind};
 
 /// Which folder of an archive is a package, and what it is called.
 #[derive(Clone)]
-pub(crate) struct Identity {
+pub(crate) struct PackageIdentity {
     /// The folder, from the top of the archive.
     pub root: String,
     pub name: Option<String>,
     /// The name before a version or a branch was dropped from it.
-    pub whole_name: Option<String>,
+    pub full_name: Option<String>,
     /// The other names by which it is known, such as `foo` for `racket-foo`.
     pub aliases: BTreeSet<String>,
     /// For a package of a repository, the top folder of that.
@@ -32,10 +32,10 @@ pub(crate) struct Identity {
     pub is_named_after_repository: bool,
     /// The name of the repository or of the folder that the package lies in.
     pub project: Option<String>,
-    pub(super) paths: Paths,
+    pub(super) path_mode: ConfigPathMode,
 }
 
-impl Identity {
+impl PackageIdentity {
     /// Its name and its aliases.
     pub fn all_names(&self) -> BTreeSet<String> {
         self.aliases.iter().chain(&self.name).cloned().collect()
@@ -43,14 +43,14 @@ impl Identity {
 
     /// For a package of a repository, its folder relative to the repository's top folder.
     pub fn subdir(&self) -> Option<&str> {
-        beneath(&self.root, self.repository_root.as_ref()?)
+        strip_dir_prefix(&self.root, self.repository_root.as_ref()?)
     }
 
     /// The names besides its own by which `deps` may mean it. See [`Aliases::for_dependencies`].
-    pub fn other_names_in_deps(&self, collection_follows_name: bool) -> Vec<String> {
+    pub fn dependency_aliases(&self, collection_follows_name: bool) -> Vec<String> {
         let aliases = Aliases { names: self.aliases.clone(), collection_follows_name };
         let aliases = aliases.for_dependencies(self.name.as_deref().unwrap_or_default());
-        let of_files = [self.whole_name.as_deref(), self.subdir().map(file_name)];
+        let of_files = [self.full_name.as_deref(), self.subdir().map(file_name)];
         aliases.chain(of_files.into_iter().flatten()).map(str::to_owned).collect()
     }
 
@@ -64,65 +64,72 @@ impl Identity {
         self.aliases = if is_known { names } else { BTreeSet::new() };
         self.aliases.remove(name);
         self.name = Some(name.to_owned());
-        self.whole_name = Some(name.to_owned());
+        self.full_name = Some(name.to_owned());
     }
 }
 
 /// All that is known of one package. All its text is untrusted.
 pub(crate) struct Package {
-    pub identity: Identity,
+    pub identity: PackageIdentity,
     pub version: Option<String>,
-    pub shape: Shape,
+    pub layout: PackageLayout,
     /// The collection that is named by the package, and not by a folder.
     pub own_collection: String,
     /// Whether that collection has the package's name, because no info file names it.
     pub collection_follows_name: bool,
     pub collections: BTreeSet<String>,
-    pub needs: Needs,
+    pub dependencies: PackageDependencies,
     /// For each folder of a collection that has an info file, by its path in the archive.
-    pub declared: Declarations,
+    pub declarations: DeclarationsByDir,
     /// The info file that describes the package itself.
     pub own_info: Option<InfoFile>,
     /// For each folder whose `info.ss` Racket can no longer read, an `info.rkt` to stand in.
-    pub translations: BTreeMap<String, String>,
+    pub translated_infos: BTreeMap<String, String>,
     /// The licence files of its repository, by their names.
-    pub licences: BTreeMap<String, Vec<u8>>,
+    pub licenses: BTreeMap<String, Vec<u8>>,
     /// Why it cannot be laid out as it is.
-    pub fault: Option<Error>,
+    pub error: Option<Error>,
     pub notes: Vec<Warning>,
 }
 
 impl Package {
-    pub fn work_out(survey: &Survey, identity: Identity) -> Self {
-        let (mut infos, mut fault, mut budget) = (BTreeMap::new(), None, Budget::default());
-        for folder in survey.info_folders(&identity.root) {
-            match survey.info_in(folder, &mut budget) {
+    pub fn from_index(survey: &InputIndex, identity: PackageIdentity) -> Self {
+        let (mut infos, mut fault, mut budget) = (BTreeMap::new(), None, EvalBudget::default());
+        for folder in survey.info_dirs(&identity.root) {
+            match survey.parse_info_in(folder, &mut budget) {
                 Some(Ok(info)) => drop(infos.insert(folder.to_owned(), info)),
                 Some(Err(refusal)) => fault = fault.or(Some(refusal)),
                 None => {}
             }
         }
-        let declared: Declarations =
-            infos.iter().map(|(folder, info)| (folder.clone(), Declared::read(info))).collect();
+        let declared: DeclarationsByDir = infos
+            .iter()
+            .map(|(folder, info)| (folder.clone(), InfoDeclarations::from_info(info)))
+            .collect();
         let mut package = Self {
-            shape: Shape::new(identity.root.clone(), survey, &declared, identity.paths),
-            licences: repository_licences(survey, &identity),
+            layout: PackageLayout::new(
+                identity.root.clone(),
+                survey,
+                &declared,
+                identity.path_mode,
+            ),
+            licenses: repository_licenses(survey, &identity),
             identity,
             version: None,
             collection_follows_name: false,
             own_collection: String::new(),
             collections: BTreeSet::new(),
-            needs: Needs::default(),
+            dependencies: PackageDependencies::default(),
             own_info: None,
-            translations: BTreeMap::new(),
+            translated_infos: BTreeMap::new(),
             notes: Vec::new(),
-            declared,
-            fault,
+            declarations: declared,
+            error: fault,
         };
         let own_folder =
-            package.shape.own_folders().into_iter().find(|folder| infos.contains_key(folder));
-        package.name_collections(survey, own_folder.as_deref());
-        package.take_declarations(&infos, own_folder.as_deref());
+            package.layout.own_info_dirs().into_iter().find(|folder| infos.contains_key(folder));
+        package.resolve_collection_names(survey, own_folder.as_deref());
+        package.apply_declarations(&infos, own_folder.as_deref());
         package.own_info = own_folder.and_then(|folder| infos.remove(&folder));
         package
     }
@@ -141,46 +148,57 @@ impl Package {
     }
 
     /// Whether `path` of the archive lies in this package.
-    pub fn holds(&self, path: &str) -> bool {
-        beneath(path, &self.identity.root).is_some()
+    pub fn contains_path(&self, path: &str) -> bool {
+        strip_dir_prefix(path, &self.identity.root).is_some()
     }
 
     /// The suffixes that its info files add to those of modules.
     pub fn module_suffixes(&self) -> Vec<String> {
-        self.declared.values().flat_map(|declared| declared.module_suffixes.clone()).collect()
+        self.declarations.values().flat_map(|declared| declared.module_suffixes.clone()).collect()
     }
 
     /// `None` outside the package, and for a folder whose contents go separate ways.
-    pub fn graft<'a>(&self, path: &'a str, is_folder: bool) -> Option<Graft<'a>> {
-        self.shape.graft(path, is_folder, &self.own_collection)
+    pub fn subtree_mapping<'a>(
+        &self,
+        path: &'a str,
+        is_folder: bool,
+    ) -> Option<SubtreeMapping<'a>> {
+        self.layout.subtree_mapping(path, is_folder, &self.own_collection)
     }
 
     /// The module that the file `path` of the archive becomes, such as `net/url.rkt`.
     pub fn module_at(&self, path: &str) -> Option<String> {
-        let placed =
-            self.graft(path, false).filter(|graft| graft.area == Area::Collections)?.place(path)?;
-        ModuleId::supplied_by(&placed, &[]).map(|module| module.to_string())
+        let placed = self
+            .subtree_mapping(path, false)
+            .filter(|graft| graft.area == InstallArea::Collections)?
+            .map_path(path)?;
+        ModuleId::from_package_file(&placed, &[]).map(|module| module.to_string())
     }
 
     /// The collection that a folder of the archive becomes, such as `net/cookies`.
     pub fn collection_of(&self, folder: &str) -> Option<String> {
-        match self.graft(folder, true) {
-            Some(graft) => graft.place(folder).filter(|_| graft.area == Area::Collections),
-            None => (self.shape.needs_own_collection()
-                && self.shape.own_folders().iter().any(|own| own == folder))
+        match self.subtree_mapping(folder, true) {
+            Some(graft) => {
+                graft.map_path(folder).filter(|_| graft.area == InstallArea::Collections)
+            }
+            None => (self.layout.needs_own_collection()
+                && self.layout.own_info_dirs().iter().any(|own| own == folder))
             .then(|| self.own_collection.clone()),
         }
     }
 
-    fn name_collections(&mut self, survey: &Survey, own_folder: Option<&str>) {
-        if self.shape.needs_own_collection() {
-            self.own_collection = self.name_own_collection(own_folder);
+    fn resolve_collection_names(&mut self, survey: &InputIndex, own_folder: Option<&str>) {
+        if self.layout.needs_own_collection() {
+            self.own_collection = self.resolve_own_collection_name(own_folder);
             self.collections
                 .extend(Some(self.own_collection.clone()).filter(|name| !name.is_empty()));
         }
-        let holders =
-            if self.shape.is_one_collection() { Vec::new() } else { self.shape.own_folders() };
-        let folders = holders.iter().flat_map(|holder| survey.subfolders(holder));
+        let holders = if self.layout.is_single_collection() {
+            Vec::new()
+        } else {
+            self.layout.own_info_dirs()
+        };
+        let folders = holders.iter().flat_map(|holder| survey.subdirs(holder));
         let names: BTreeSet<String> = folders
             .filter_map(|folder| self.collection_of(folder))
             .filter(|name| !name.contains('/'))
@@ -197,9 +215,9 @@ impl Package {
         self.collections.extend(names);
     }
 
-    fn name_own_collection(&mut self, own_folder: Option<&str>) -> String {
-        let declared = own_folder.and_then(|folder| self.declared[folder].collection.as_ref());
-        if let Some(Collection::Named(name)) = declared {
+    fn resolve_own_collection_name(&mut self, own_folder: Option<&str>) -> String {
+        let declared = own_folder.and_then(|folder| self.declarations[folder].collection.as_ref());
+        if let Some(CollectionSpec::Named(name)) = declared {
             if naming::check_plain_name(name).is_ok() {
                 return name.clone();
             }
@@ -208,12 +226,12 @@ impl Package {
             )));
         }
         let name = self.name().unwrap_or_default().to_owned();
-        let collection = naming::collection_named_after(&name);
+        let collection = naming::default_collection_name(&name);
         self.collection_follows_name = true;
-        let is_obvious = collection == naming::without_language(&name)
+        let is_obvious = collection == naming::without_racket_affix(&name)
             && naming::is_collection_name(&collection);
         if !name.is_empty() && !naming::is_collection_name(&name) && !is_obvious {
-            let better = name.replace(|c| !naming::suits_collection(c), "-");
+            let better = name.replace(|c| !naming::is_collection_name_char(c), "-");
             let outcome = if collection == better {
                 format!("it becomes '{better}'")
             } else {
@@ -224,14 +242,14 @@ impl Package {
                     "no collection can have the name '{name}', so {outcome}; to choose another, \
                      name it in an info file"
                 ))
-                .with_command_advice(format!("or install it with `--name {better}`")),
+                .with_command_hint(format!("or install it with `--name {better}`")),
             );
         }
         collection
     }
 
-    fn take_declarations(&mut self, infos: &BTreeMap<String, InfoFile>, own_folder: Option<&str>) {
-        let mut all = std::mem::take(&mut self.declared);
+    fn apply_declarations(&mut self, infos: &BTreeMap<String, InfoFile>, own_folder: Option<&str>) {
+        let mut all = std::mem::take(&mut self.declarations);
         let is_top =
             |folder: &str| self.collection_of(folder).is_some_and(|name| !name.contains('/'));
         let tops: Vec<&str> =
@@ -245,50 +263,56 @@ impl Package {
             .into_iter()
             .flatten()
             .find_map(|folder| all[folder].version.clone());
-        self.needs = Needs::of(
+        self.dependencies = PackageDependencies::from_info_files(
             own_folder.map(|folder| &infos[folder]),
             tops.iter().map(|&folder| &infos[folder]),
         );
 
-        let mut omissions = Omissions::default();
+        let mut omissions = CompileOmitRules::default();
         for (folder, info) in infos {
             let collection = self.collection_of(folder);
             let is_collection = collection.is_some();
             if let Some(collection) = &collection {
                 omissions.add(collection, info);
             }
-            match (&collection, &info.refusal) {
-                (Some(_), Some(_)) if file_name(info.path()) != INFO_FILES[0] => {
-                    self.translations.insert(folder.clone(), info.translation());
+            match (&collection, &info.rejection_reason) {
+                (Some(_), Some(_)) if file_name(info.path()) != INFO_FILE_NAMES[0] => {
+                    self.translated_infos.insert(folder.clone(), info.to_info_rkt());
                 }
-                (Some(collection), Some(reason)) if omissions.loads_info_of(collection) => {
+                (Some(collection), Some(reason)) if omissions.is_info_loaded(collection) => {
                     let message = format!("Racket will refuse '{}': {reason}", info.path());
                     self.notes.push(
-                        Warning::new(WarningKind::INFO_REFUSED, message).with_command_advice(
+                        Warning::new(WarningKind::INFO_REJECTED, message).with_command_hint(
                             "until that is corrected, `plt setup` does not register the package",
                         ),
                     );
                 }
                 _ => {}
             }
-            if !is_collection && all[folder].asks_anything() {
-                info.skip("the launchers and the files to copy", "it belongs to no collection");
+            if !is_collection && all[folder].has_launchers_or_exports() {
+                info.note_skipped(
+                    "the launchers and the files to copy",
+                    "it belongs to no collection",
+                );
             }
             if is_collection || Some(folder.as_str()) == own_folder {
                 self.notes.extend(info.take_notes());
             }
-            self.declared.extend(all.remove_entry(folder).filter(|_| is_collection));
+            self.declarations.extend(all.remove_entry(folder).filter(|_| is_collection));
         }
     }
 }
 
 /// Those of which the package has no file of the same name itself.
-fn repository_licences(survey: &Survey, identity: &Identity) -> BTreeMap<String, Vec<u8>> {
+fn repository_licenses(
+    survey: &InputIndex,
+    identity: &PackageIdentity,
+) -> BTreeMap<String, Vec<u8>> {
     let mut licences = BTreeMap::new();
-    for (path, text) in &survey.licences {
+    for (path, text) in &survey.licenses {
         if let Some(text) = text
             && Some(parent(path)) == identity.repository_root.as_deref()
-            && !survey.licences.contains_key(&joined(&identity.root, file_name(path)))
+            && !survey.licenses.contains_key(&join_paths(&identity.root, file_name(path)))
         {
             licences.insert(file_name(path).to_owned(), text.clone());
         }

@@ -3,30 +3,30 @@
 use std::fmt::{self, Display};
 
 use super::info_file::is_info_file;
-use crate::base::path::{file_name, joined, parent};
+use crate::base::path::{file_name, join_paths, parent};
 
 /// The folder beside a source in which Racket keeps what it compiles from it.
-pub(crate) const COMPILED: &str = "compiled";
+pub(crate) const COMPILED_DIR: &str = "compiled";
 
 /// The suffixes of modules in any Racket, and that of Rhombus. An info file may add more.
-const USUAL_SUFFIXES: [&str; 4] = ["rkt", "scm", "scrbl", "rhm"];
+const STANDARD_SUFFIXES: [&str; 4] = ["rkt", "scm", "scrbl", "rhm"];
 
 /// One module, whichever file stands for it: `a/x.rkt`, `a/x.ss` and `a/compiled/x_rkt.zo` are
 /// all the same one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct ModuleId<'a> {
-    pub folder: &'a str,
+    pub dir: &'a str,
     stem: &'a str,
     suffix: &'a str,
 }
 
 impl<'a> ModuleId<'a> {
     fn new(folder: &'a str, stem: &'a str, suffix: &'a str) -> Self {
-        Self { folder, stem, suffix: if suffix == "ss" { "rkt" } else { suffix } }
+        Self { dir: folder, stem, suffix: if suffix == "ss" { "rkt" } else { suffix } }
     }
 
     /// The module that `path` is if it is required. Racket compiles a file of any suffix then.
-    pub fn of_source(path: &'a str) -> Self {
+    pub fn from_source_path(path: &'a str) -> Self {
         let name = file_name(path);
         let (stem, suffix) = name.rsplit_once('.').unwrap_or((name, ""));
         Self::new(parent(path), stem, suffix)
@@ -34,17 +34,17 @@ impl<'a> ModuleId<'a> {
 
     /// The module that `path` was compiled from, if it is a `.zo` or a `.dep` at any depth of
     /// a `compiled` folder.
-    pub fn of_compiled(path: &'a str) -> Option<Self> {
-        let module = Self::of_compiled_name("", file_name(path))?;
+    pub fn from_compiled_path(path: &'a str) -> Option<Self> {
+        let module = Self::from_compiled_name("", file_name(path))?;
         let folder = match path.find("/compiled/") {
             _ if path.starts_with("compiled/") => "",
             found => &path[..found?],
         };
-        Some(Self { folder, ..module })
+        Some(Self { dir: folder, ..module })
     }
 
     /// The module of `folder` that a file called `name` was compiled from.
-    pub fn of_compiled_name(folder: &'a str, name: &'a str) -> Option<Self> {
+    pub fn from_compiled_name(folder: &'a str, name: &'a str) -> Option<Self> {
         let compiled = name.strip_suffix(".zo").or(name.strip_suffix(".dep"))?;
         let (stem, suffix) = compiled.rsplit_once('_')?;
         Some(Self::new(folder, stem, suffix))
@@ -52,25 +52,25 @@ impl<'a> ModuleId<'a> {
 
     /// The module that a package has by having the file `path`, as a source or as a `.zo`.
     /// Info files do not count. `more_suffixes` are those that info files have added.
-    pub fn supplied_by(path: &'a str, more_suffixes: &[String]) -> Option<Self> {
+    pub fn from_package_file(path: &'a str, more_suffixes: &[String]) -> Option<Self> {
         if path.ends_with(".zo") {
-            return Self::of_compiled(path)
+            return Self::from_compiled_path(path)
                 .filter(|module| (module.stem, module.suffix) != ("info", "rkt"));
         }
-        let module = Self::of_source(path);
-        let is_module = USUAL_SUFFIXES.contains(&module.suffix)
+        let module = Self::from_source_path(path);
+        let is_module = STANDARD_SUFFIXES.contains(&module.suffix)
             || more_suffixes.iter().any(|suffix| suffix == module.suffix);
         (is_module && !is_info_file(path)).then_some(module)
     }
 
     /// The suffixes that its source may have, in the order in which Racket tries them.
-    fn suffixes(self) -> impl Iterator<Item = &'a str> {
+    fn source_suffixes(self) -> impl Iterator<Item = &'a str> {
         [Some(self.suffix), (self.suffix == "rkt").then_some("ss")].into_iter().flatten()
     }
 
     /// The names that its source may have in its folder.
     pub fn source_names(self) -> impl Iterator<Item = String> {
-        self.suffixes().map(move |suffix| match suffix {
+        self.source_suffixes().map(move |suffix| match suffix {
             "" => self.stem.to_owned(),
             suffix => format!("{}.{suffix}", self.stem),
         })
@@ -78,7 +78,7 @@ impl<'a> ModuleId<'a> {
 
     /// The names that its `.zo` may have in a `compiled` folder.
     pub fn zo_names(self) -> impl Iterator<Item = String> {
-        self.suffixes().map(move |suffix| format!("{}_{suffix}.zo", self.stem))
+        self.source_suffixes().map(move |suffix| format!("{}_{suffix}.zo", self.stem))
     }
 
     /// Whether it is the `main.rkt` of its folder.
@@ -92,41 +92,41 @@ impl<'a> ModuleId<'a> {
 
     /// The top collection, for a module that is given from its root.
     pub fn collection(self) -> &'a str {
-        self.folder.split('/').next().unwrap_or_default()
+        self.dir.split('/').next().unwrap_or_default()
     }
 
     /// As `require` names it: `net/url` for `net/url.rkt`, and `json` for `json/main.rkt`.
-    pub fn required_as(self) -> String {
+    pub fn require_path(self) -> String {
         match (self.stem, self.suffix) {
-            ("main", "rkt") if !self.folder.contains('/') => self.folder.to_owned(),
-            (stem, "rkt") => joined(self.folder, stem),
+            ("main", "rkt") if !self.dir.contains('/') => self.dir.to_owned(),
+            (stem, "rkt") => join_paths(self.dir, stem),
             _ => self.to_string(),
         }
     }
 
     /// Its path without the suffix, if that is `.rkt`.
-    pub(super) fn racket_stem(self) -> Option<String> {
-        (self.suffix == "rkt").then(|| joined(self.folder, self.stem))
+    pub(super) fn path_without_rkt_suffix(self) -> Option<String> {
+        (self.suffix == "rkt").then(|| join_paths(self.dir, self.stem))
     }
 }
 
 /// Shows as the path of its source, such as `net/url.rkt`.
 impl Display for ModuleId<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&joined(self.folder, &self.source_names().next().unwrap_or_default()))
+        f.write_str(&join_paths(self.dir, &self.source_names().next().unwrap_or_default()))
     }
 }
 
 /// The file that Racket loads for `path`, among those for which `exists` is true. For both `x.rkt`
 /// and `x.ss`, Racket tries `x.rkt` first.
 pub(crate) fn find_source(path: &str, exists: impl Fn(&str) -> bool) -> Option<String> {
-    let names = ModuleId::of_source(path).source_names();
-    names.map(|name| joined(parent(path), &name)).find(|file| exists(file))
+    let names = ModuleId::from_source_path(path).source_names();
+    names.map(|name| join_paths(parent(path), &name)).find(|file| exists(file))
 }
 
 /// Whether `path` is the source of a module, by one of the usual suffixes.
 pub(crate) fn is_source(path: &str) -> bool {
-    !path.ends_with(".zo") && ModuleId::supplied_by(path, &[]).is_some()
+    !path.ends_with(".zo") && ModuleId::from_package_file(path, &[]).is_some()
 }
 
 #[cfg(test)]
@@ -150,7 +150,7 @@ mod tests {
             ("a/info.ss", None),
             ("a/x.txt", None),
         ] {
-            let found = ModuleId::supplied_by(path, &more).map(|module| module.to_string());
+            let found = ModuleId::from_package_file(path, &more).map(|module| module.to_string());
             assert_eq!(found.as_deref(), module, "{path}");
         }
     }

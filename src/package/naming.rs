@@ -36,18 +36,18 @@ pub(crate) fn is_archive_name(name: &str) -> bool {
 /// Drops what a download adds: a browser's ` (1)`, a branch, a commit id, and a version with
 /// any platform after it.
 pub(crate) fn without_revision(stem: &str) -> &str {
-    cut_where(stem, names_only_a_revision)
+    strip_matching_suffix(stem, is_revision)
 }
 
 /// As [`without_revision`], but a bare number stays, as in `lab-2` and `utf-8`.
-pub(crate) fn without_revision_but_number(stem: &str) -> &str {
+pub(crate) fn without_revision_keeping_number(stem: &str) -> &str {
     let is_number = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
-    cut_where(stem, |rest| {
-        names_only_a_revision(rest) && !rest.split(SEPARATORS).next().is_some_and(is_number)
+    strip_matching_suffix(stem, |rest| {
+        is_revision(rest) && !rest.split(SEPARATORS).next().is_some_and(is_number)
     })
 }
 
-fn cut_where(stem: &str, is_added: impl Fn(&str) -> bool) -> &str {
+fn strip_matching_suffix(stem: &str, is_added: impl Fn(&str) -> bool) -> &str {
     let stem = without_copy_number(stem);
     for (at, _) in stem.match_indices(SEPARATORS) {
         if at > 0 && !stem[..at].ends_with("x86") && is_added(&stem[at + 1..]) {
@@ -59,7 +59,7 @@ fn cut_where(stem: &str, is_added: impl Fn(&str) -> bool) -> &str {
 
 /// A repository's name without what only says that it is in Racket: `racket-foo`, `foo.rkt` and
 /// `foo-racket` all give `foo`.
-pub(crate) fn without_language(repository: &str) -> &str {
+pub(crate) fn without_racket_affix(repository: &str) -> &str {
     let lower = repository.to_ascii_lowercase();
     for word in ["racket", "rkt"] {
         for gap in ['-', '_', '.'] {
@@ -80,13 +80,13 @@ pub(crate) fn is_generic_name(name: &str) -> bool {
 }
 
 /// The `X` of a package `X-lib`, `X-doc` or `X-test`.
-pub(crate) fn family_of(package: &str) -> Option<&str> {
+pub(crate) fn family_name(package: &str) -> Option<&str> {
     ["-lib", "-doc", "-test"].iter().find_map(|suffix| package.strip_suffix(suffix))
 }
 
 /// Whether `path` leads through a folder that usually holds manuals, tests, examples or copies of
 /// other projects.
-pub(crate) fn is_auxiliary_folder(path: &str) -> bool {
+pub(crate) fn is_auxiliary_dir(path: &str) -> bool {
     const NAMES: [&str; 18] = [
         "bench",
         "benchmarks",
@@ -113,12 +113,12 @@ pub(crate) fn is_auxiliary_folder(path: &str) -> bool {
 }
 
 /// What [`without_revision`] drops, if that begins as a version does.
-pub(crate) fn version_in(file_name: &str) -> Option<&str> {
+pub(crate) fn version_from_file_name(file_name: &str) -> Option<&str> {
     let stem = without_copy_number(without_extensions(file_name));
     stem.get(without_revision(stem).len() + 1..).filter(|rest| is_version(without_platform(rest)))
 }
 
-pub(crate) fn names_only_a_revision(text: &str) -> bool {
+pub(crate) fn is_revision(text: &str) -> bool {
     let is_commit_id = (7..=40).contains(&text.len())
         && text.bytes().all(|byte| byte.is_ascii_hexdigit())
         && text.contains(|c: char| c.is_ascii_digit());
@@ -143,34 +143,35 @@ fn without_platform(text: &str) -> &str {
 /// One plain, visible file name.
 pub(crate) fn check_plain_name(name: &str) -> Result<(), &'static str> {
     /// Leaves room for an extension in a file name of 255 bytes.
-    const LONGEST: usize = 200;
-    let is_plain = !name.starts_with('.') && !name.contains(|c| c == '/' || escape::is_hazard(c));
+    const MAX_LEN: usize = 200;
+    let is_plain =
+        !name.starts_with('.') && !name.contains(|c| c == '/' || escape::is_unsafe_for_terminal(c));
     match name.len() {
-        1..=LONGEST if is_plain => Ok(()),
+        1..=MAX_LEN if is_plain => Ok(()),
         _ => Err("expected 1 to 200 bytes, with no slash, control character or leading dot"),
     }
 }
 
-pub(crate) fn suits_collection(c: char) -> bool {
+pub(crate) fn is_collection_name_char(c: char) -> bool {
     c.is_ascii_alphanumeric() || "+-_".contains(c)
 }
 
 /// Whether a module path can spell `name`.
 pub(crate) fn is_collection_name(name: &str) -> bool {
-    !name.is_empty() && name.chars().all(suits_collection)
+    !name.is_empty() && name.chars().all(is_collection_name_char)
 }
 
 /// The collection of the package `name`, if no info file names one. A module path can spell neither
 /// the `.rkt` of a repository `opt.rkt`, nor a space. Other dots stay, since no replacement for
 /// them is obvious.
-pub(crate) fn collection_named_after(name: &str) -> String {
-    let short = without_language(name);
+pub(crate) fn default_collection_name(name: &str) -> String {
+    let short = without_racket_affix(name);
     let name = if name.contains('.') && is_collection_name(short) { short } else { name };
-    name.replace(|c: char| !suits_collection(c) && c != '.', "-")
+    name.replace(|c: char| !is_collection_name_char(c) && c != '.', "-")
 }
 
 /// What `raco pkg` allows in the name of a package.
-pub(crate) fn suits_raco_pkg(c: char) -> bool {
+pub(crate) fn is_raco_pkg_name_char(c: char) -> bool {
     c.is_ascii_alphanumeric() || "-_".contains(c)
 }
 
@@ -239,10 +240,10 @@ mod tests {
             ("draw-x86_64-macosx-3", "draw-x86_64-macosx-3"),
             ("tool-1.2", "tool"),
         ] {
-            assert_eq!(without_revision_but_number(stem), name);
+            assert_eq!(without_revision_keeping_number(stem), name);
         }
         assert_eq!(
-            ["Racket-Foo", "foo.rkt", "rackety"].map(without_language),
+            ["Racket-Foo", "foo.rkt", "rackety"].map(without_racket_affix),
             ["Foo", "foo", "rackety"]
         );
     }

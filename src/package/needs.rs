@@ -6,14 +6,14 @@ use std::fmt::{self, Display};
 use serde::Serialize;
 
 use super::info_file::InfoFile;
-use super::naming::family_of;
-use super::platform::is_this_platform;
+use super::naming::family_name;
+use super::platform::matches_current_platform;
 use super::version::Version;
 use crate::sexpr::Datum;
 
 /// What a package's info files say that it needs.
 #[derive(Clone, Debug, Default, Serialize)]
-pub(crate) struct Needs {
+pub(crate) struct PackageDependencies {
     pub deps: Vec<Dependency>,
     pub build_deps: Vec<Dependency>,
     pub required_core_version: Option<String>,
@@ -34,24 +34,28 @@ pub(crate) struct Dependency {
     platform_spec: Option<Datum>,
 }
 
-impl Needs {
+impl PackageDependencies {
     /// The `deps` that apply on this platform.
-    pub fn here(&self) -> impl Iterator<Item = &Dependency> {
+    pub fn applicable_deps(&self) -> impl Iterator<Item = &Dependency> {
         self.deps.iter().filter(|dependency| dependency.applies_here)
     }
 
     /// The `build-deps` that apply on this platform.
-    pub fn build_deps_here(&self) -> impl Iterator<Item = &Dependency> {
+    pub fn applicable_build_deps(&self) -> impl Iterator<Item = &Dependency> {
         self.build_deps.iter().filter(|dependency| dependency.applies_here)
     }
 
     /// The names of the packages in `deps` and `build-deps`, for any platform.
     pub fn package_names(&self) -> BTreeSet<String> {
-        self.deps.iter().chain(&self.build_deps).map(|entry| entry.package().to_owned()).collect()
+        self.deps
+            .iter()
+            .chain(&self.build_deps)
+            .map(|entry| entry.package_name().to_owned())
+            .collect()
     }
 
     /// An archive from before packages says it in the info files of its collections.
-    pub fn of<'a>(
+    pub fn from_info_files<'a>(
         own: Option<&'a InfoFile>,
         of_collections: impl Iterator<Item = &'a InfoFile>,
     ) -> Self {
@@ -59,7 +63,7 @@ impl Needs {
         let listed = |key| {
             let mut all: Vec<Dependency> = infos
                 .iter()
-                .filter_map(|info| info.get(key, |list| list.list_of(Dependency::read)))
+                .filter_map(|info| info.get(key, |list| list.map_list(Dependency::from_datum)))
                 .flatten()
                 .collect();
             let mut seen = std::collections::HashSet::new();
@@ -67,7 +71,7 @@ impl Needs {
             all
         };
         let core_version = |info: &&InfoFile| {
-            info.get("required-core-version", |version| version.string().map(str::to_owned))
+            info.get("required-core-version", |version| version.as_str().map(str::to_owned))
         };
         Self {
             deps: listed("deps"),
@@ -79,10 +83,11 @@ impl Needs {
 
 impl Dependency {
     /// `"name"`, `("name" "1.2")` or `("name" #:version "1.2" #:platform SPEC)`.
-    pub fn read(datum: &Datum) -> Option<Self> {
-        let (name, mut rest) = datum.list().unwrap_or(std::slice::from_ref(datum)).split_first()?;
+    pub fn from_datum(datum: &Datum) -> Option<Self> {
+        let (name, mut rest) =
+            datum.as_list().unwrap_or(std::slice::from_ref(datum)).split_first()?;
         let mut found = Self {
-            name: name.string()?.to_owned(),
+            name: name.as_str()?.to_owned(),
             version: None,
             platform: None,
             applies_here: true,
@@ -95,14 +100,14 @@ impl Dependency {
                     return Some(Self { version: Some(version.clone()), ..found });
                 }
                 [Datum::Other(keyword), value, more @ ..] if keyword == "#:version" => {
-                    found.version = Some(value.string()?.to_owned());
+                    found.version = Some(value.as_str()?.to_owned());
                     more
                 }
                 [Datum::Other(keyword), spec, more @ ..] if keyword == "#:platform" => {
                     found.platform =
-                        Some(spec.string().map_or_else(|| spec.to_string(), str::to_owned));
+                        Some(spec.as_str().map_or_else(|| spec.to_string(), str::to_owned));
                     found.platform_spec = Some(spec.clone());
-                    found.applies_here = is_this_platform(spec) == Some(true);
+                    found.applies_here = matches_current_platform(spec) == Some(true);
                     more
                 }
                 _ => return None,
@@ -111,10 +116,10 @@ impl Dependency {
     }
 
     /// The entry for an info file. A version that `raco pkg` cannot take is left out.
-    pub fn for_raco(&self) -> Datum {
+    pub fn to_raco_datum(&self) -> Datum {
         let name = Datum::String(self.name.clone());
         let mut options = Vec::new();
-        if let Some(version) = self.version.as_deref().and_then(Version::for_raco) {
+        if let Some(version) = self.version.as_deref().and_then(Version::normalize_for_raco) {
             options.extend([Datum::Other("#:version".to_owned()), Datum::String(version)]);
         }
         if let Some(spec) = &self.platform_spec {
@@ -124,8 +129,8 @@ impl Dependency {
     }
 
     /// The name that `raco pkg` gives the package, as `package-source->name` of `pkg/name` does.
-    pub fn package(&self) -> &str {
-        const ARCHIVES: [&str; 5] = [".tar.gz", ".tgz", ".tar", ".zip", ".plt"];
+    pub fn package_name(&self) -> &str {
+        const ARCHIVE_EXTENSIONS: [&str; 5] = [".tar.gz", ".tgz", ".tar", ".zip", ".plt"];
         let (scheme, address) = self.name.split_once("://").unwrap_or(("", &self.name));
         let address = address.split('#').next().unwrap_or_default();
         let (path, query) = address.split_once('?').unwrap_or((address, ""));
@@ -135,7 +140,9 @@ impl Dependency {
             // The host, the owner, the repository and the branch, and then perhaps a folder.
             return if let [_, _, repository, _] = names[..] { repository } else { last };
         }
-        if let Some(stem) = ARCHIVES.iter().find_map(|extension| last.strip_suffix(extension)) {
+        if let Some(stem) =
+            ARCHIVE_EXTENSIONS.iter().find_map(|extension| last.strip_suffix(extension))
+        {
             return stem;
         }
         if !scheme.starts_with("git") && !last.ends_with(".git") {
@@ -152,30 +159,30 @@ impl Dependency {
     }
 
     /// The name of the package, and its address if the entry gives one.
-    pub fn name_and_address(&self) -> String {
-        match self.package() {
+    pub fn name_with_source(&self) -> String {
+        match self.package_name() {
             name if name == self.name => name.to_owned(),
             name => format!("{name} (from {})", self.name),
         }
     }
 
     /// Whether a package that states this version, or none, is new enough.
-    pub fn accepts(&self, version: Option<&str>) -> bool {
-        Version::of_package(version) >= Version::of_package(self.version.as_deref())
+    pub fn accepts_version(&self, version: Option<&str>) -> bool {
+        Version::parse_or_zero(version) >= Version::parse_or_zero(self.version.as_deref())
     }
 
     /// Whether `module`, as `require` names it, appears to belong to this package. An absent
     /// package can only be judged by name: `foo-bar-lib` is taken to supply the collection
     /// `foo-bar` and the module `foo/bar`.
-    pub fn appears_to_supply(&self, module: &str) -> bool {
-        let name = self.package();
-        let stem = family_of(name).unwrap_or(name);
+    pub fn likely_provides_module(&self, module: &str) -> bool {
+        let name = self.package_name();
+        let stem = family_name(name).unwrap_or(name);
         module.split('/').next() == Some(stem) || module.replace('/', "-") == stem
     }
 
     /// Whether every Racket has it: `base` is Racket itself, and `racket` its version.
     pub fn is_racket(&self) -> bool {
-        matches!(self.package(), "base" | "racket")
+        matches!(self.package_name(), "base" | "racket")
     }
 }
 
@@ -203,8 +210,8 @@ mod tests {
             ("check", "checker", false),
             ("checker-extra", "checker", false),
         ] {
-            let dependency = Dependency::read(&Datum::String(package.to_owned())).unwrap();
-            assert_eq!(dependency.appears_to_supply(module), expected, "{package}, {module}");
+            let dependency = Dependency::from_datum(&Datum::String(package.to_owned())).unwrap();
+            assert_eq!(dependency.likely_provides_module(module), expected, "{package}, {module}");
         }
     }
 
@@ -221,8 +228,8 @@ mod tests {
             "https://example.invalid/fish/?path=other",
             "../fish",
         ] {
-            let dependency = Dependency::read(&Datum::String(address.to_owned())).unwrap();
-            assert_eq!(dependency.package(), "fish", "{address}");
+            let dependency = Dependency::from_datum(&Datum::String(address.to_owned())).unwrap();
+            assert_eq!(dependency.package_name(), "fish", "{address}");
         }
     }
 }

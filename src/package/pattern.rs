@@ -5,18 +5,18 @@ use fancy_regex::{Regex, RegexBuilder};
 use crate::sexpr::Datum;
 
 /// A `#rx` or `#px` literal.
-pub(crate) struct Pattern(Regex);
+pub(crate) struct RacketRegex(Regex);
 
-impl Pattern {
-    pub fn of(datum: &Datum) -> Option<Self> {
+impl RacketRegex {
+    pub fn from_datum(datum: &Datum) -> Option<Self> {
         /// These two bound the memory and the time that a match takes.
-        const LARGEST: usize = 256 << 10;
-        const MOST_BACKTRACKING: usize = 10_000;
-        let Datum::Marked(mark, text) = datum else { return None };
+        const SIZE_LIMIT: usize = 256 << 10;
+        const BACKTRACK_LIMIT: usize = 10_000;
+        let Datum::Prefixed(mark, text) = datum else { return None };
         let is_perl = mark.starts_with("#px");
-        let text = text.string().filter(|_| is_perl || mark.starts_with("#rx"))?;
-        let mut builder = RegexBuilder::new(&translate(text, is_perl));
-        builder.delegate_size_limit(LARGEST).backtrack_limit(MOST_BACKTRACKING);
+        let text = text.as_str().filter(|_| is_perl || mark.starts_with("#rx"))?;
+        let mut builder = RegexBuilder::new(&translate_syntax(text, is_perl));
+        builder.delegate_size_limit(SIZE_LIMIT).backtrack_limit(BACKTRACK_LIMIT);
         builder.build().ok().map(Self)
     }
 
@@ -27,7 +27,7 @@ impl Pattern {
 
 /// In `#rx`, braces are plain characters, a backslash only quotes, and within brackets it is a
 /// plain character too. `#px` has Perl's classes and counts.
-fn translate(text: &str, is_perl: bool) -> String {
+fn translate_syntax(text: &str, is_perl: bool) -> String {
     let literal = |c: char| format!("\\x{{{:x}}}", u32::from(c));
     let mut translated = String::new();
     let mut rest = text.chars().peekable();
@@ -81,8 +81,13 @@ mod tests {
             ("#px", "^[[:alpha:]][]8]", "x86", true),
             ("#rx", "(?i:LINUX)", "x86_64-linux", true),
         ] {
-            let datum = Datum::Marked(mark.to_owned(), Box::new(Datum::String(pattern.to_owned())));
-            assert_eq!(Pattern::of(&datum).unwrap().matches(text), matches, "{pattern}");
+            let datum =
+                Datum::Prefixed(mark.to_owned(), Box::new(Datum::String(pattern.to_owned())));
+            assert_eq!(
+                RacketRegex::from_datum(&datum).unwrap().matches(text),
+                matches,
+                "{pattern}"
+            );
         }
     }
 }

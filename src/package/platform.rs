@@ -2,12 +2,12 @@
 
 use std::env::consts::{ARCH, OS};
 
-use super::pattern::Pattern;
+use super::pattern::RacketRegex;
 use crate::sexpr::Datum;
 
 /// Whether `spec`, as `install-platform` and `#:platform` have it, takes in this machine.
 /// `None` if it is no such thing.
-pub(super) fn is_this_platform(spec: &Datum) -> Option<bool> {
+pub(super) fn matches_current_platform(spec: &Datum) -> Option<bool> {
     let arch = if ARCH == "x86" { "i386" } else { ARCH };
     let (family, platform) = match OS {
         "macos" => ("macosx", format!("{arch}-macosx")),
@@ -17,6 +17,6 @@ pub(super) fn is_this_platform(spec: &Datum) -> Option<bool> {
     match spec {
         Datum::Symbol(name) => Some(name == family),
         Datum::String(name) => Some(*name == platform),
-        _ => Some(Pattern::of(spec)?.matches(&platform)),
+        _ => Some(RacketRegex::from_datum(spec)?.matches(&platform)),
     }
 }

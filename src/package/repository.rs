@@ -2,13 +2,13 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::declared::{Collection, Declared};
-use super::info_language::Budget;
-use super::naming::{family_of, is_auxiliary_folder};
-use super::needs::Needs;
-use super::shape::COLLECTS;
-use super::survey::Survey;
-use crate::base::path::{ancestors, beneath, file_name, joined};
+use super::declared::{CollectionSpec, InfoDeclarations};
+use super::info_language::EvalBudget;
+use super::naming::{family_name, is_auxiliary_dir};
+use super::needs::PackageDependencies;
+use super::shape::COLLECTS_DIR;
+use super::survey::InputIndex;
+use crate::base::path::{ancestors, file_name, join_paths, strip_dir_prefix};
 
 /// The packages that lie in the subfolders of an input.
 #[derive(Default)]
@@ -18,16 +18,16 @@ pub(super) struct Repository {
     /// The position of each member, by its name in lower case.
     by_name: HashMap<String, usize>,
     /// Whether any module lies outside all of the members.
-    pub has_other_modules: bool,
+    pub has_modules_outside_members: bool,
 }
 
 /// One package of a repository.
 pub(super) struct RepositoryMember {
     /// From the top folder of the repository.
-    pub folder: String,
+    pub subdir: String,
     /// The same folder, from the top of the archive.
     pub root: String,
-    pub declared: Declared,
+    pub declarations: InfoDeclarations,
 }
 
 /// The main package of a repository.
@@ -35,48 +35,49 @@ pub(super) struct RepositoryMember {
 pub(super) struct MainPackage<'a> {
     pub member: &'a RepositoryMember,
     /// Whether its folder or one of its collections is named like the repository.
-    pub matches_name: bool,
+    pub matches_repository_name: bool,
 }
 
 impl Repository {
     /// Looks beneath the folder `top`. `names` are those that the repository may have.
-    pub fn find(survey: &Survey, top: &str, names: &[String]) -> Self {
-        let folders = survey.info_folders(top);
-        let summary = survey.holdings(top).unwrap_or_default();
+    pub fn detect(survey: &InputIndex, top: &str, names: &[String]) -> Self {
+        let folders = survey.info_dirs(top);
+        let summary = survey.dir_summary(top).unwrap_or_default();
         if folders.contains(top)
             || summary.has_main_module
-            || survey.holdings(&joined(top, COLLECTS)).is_some()
+            || survey.dir_summary(&join_paths(top, COLLECTS_DIR)).is_some()
         {
             return Self::default();
         }
 
-        let (mut members, mut roots, mut budget) = (Vec::new(), BTreeSet::new(), Budget::default());
+        let (mut members, mut roots, mut budget) =
+            (Vec::new(), BTreeSet::new(), EvalBudget::default());
         for root in folders {
-            let folder = beneath(root, top).unwrap_or_default();
-            if folder.split('/').any(|name| name.starts_with('.')) || lies_in_any(root, &roots) {
+            let folder = strip_dir_prefix(root, top).unwrap_or_default();
+            if folder.split('/').any(|name| name.starts_with('.')) || is_under_any(root, &roots) {
                 continue;
             }
-            let declared = survey.declared_in(root, &mut budget);
+            let declared = survey.declarations_in(root, &mut budget);
             let has_its_name = names.iter().any(|name| folder.eq_ignore_ascii_case(name));
             if declared.defines_package || declared.has_description || has_its_name {
                 roots.insert(root);
                 members.push(RepositoryMember {
-                    folder: folder.to_owned(),
+                    subdir: folder.to_owned(),
                     root: root.to_owned(),
-                    declared,
+                    declarations: declared,
                 });
             }
         }
 
-        let has_other_modules = survey.module_folders().any(|folder| !lies_in_any(folder, &roots));
+        let has_other_modules = survey.module_dirs().any(|folder| !is_under_any(folder, &roots));
         let makes_it_a_repository = |member: &RepositoryMember| {
             let has_its_name = names.iter().any(|name| member.is_named(name));
-            if member.declared.defines_package {
+            if member.declarations.defines_package {
                 // A package without an info file may still have examples or tests that have one.
-                has_its_name || !has_other_modules || !is_auxiliary_folder(&member.folder)
+                has_its_name || !has_other_modules || !is_auxiliary_dir(&member.subdir)
             } else {
                 // `pkg-desc` alone is weak evidence of a package.
-                member.declared.has_description && has_its_name && !summary.has_module
+                member.declarations.has_description && has_its_name && !summary.has_module
             }
         };
         if !members.iter().any(makes_it_a_repository) {
@@ -90,13 +91,13 @@ impl Repository {
                 *nearest = index;
             }
         }
-        Self { members, by_name, has_other_modules }
+        Self { members, by_name, has_modules_outside_members: has_other_modules }
     }
 
     /// `names` are those that the repository may have, in order of preference.
-    pub fn main_package(&self, survey: &Survey, names: &[String]) -> Option<MainPackage<'_>> {
-        let matching = |member| Some(MainPackage { member, matches_name: true });
-        if let Some(member) = names.iter().find_map(|name| self.member_named(name)) {
+    pub fn main_package(&self, survey: &InputIndex, names: &[String]) -> Option<MainPackage<'_>> {
+        let matching = |member| Some(MainPackage { member, matches_repository_name: true });
+        if let Some(member) = names.iter().find_map(|name| self.find_member(name)) {
             return matching(member);
         }
 
@@ -104,7 +105,7 @@ impl Repository {
         with_collection
             .retain(|member| names.iter().any(|name| member.has_collection(name, survey)));
         if let [only] = with_collection[..]
-            && !is_auxiliary_folder(&only.folder)
+            && !is_auxiliary_dir(&only.subdir)
         {
             return matching(only);
         }
@@ -114,21 +115,24 @@ impl Repository {
             && (with_collection.is_empty()
                 || with_collection.iter().any(|other| other.name().starts_with(member.name())))
         {
-            return Some(MainPackage { member, matches_name: false });
+            return Some(MainPackage { member, matches_repository_name: false });
         }
 
         // The library, the manual and the tests are often parts of one collection.
-        with_collection.retain(|member| !is_auxiliary_folder(&member.folder));
+        with_collection.retain(|member| !is_auxiliary_dir(&member.subdir));
         if let [only] = with_collection[..] { matching(only) } else { None }
     }
 
     /// The members that `needs` lists in `deps` for this platform.
-    pub fn members_in_deps(&self, needs: &Needs) -> Vec<&RepositoryMember> {
-        needs.here().filter_map(|dependency| self.member_named(dependency.package())).collect()
+    pub fn members_in_deps(&self, needs: &PackageDependencies) -> Vec<&RepositoryMember> {
+        needs
+            .applicable_deps()
+            .filter_map(|dependency| self.find_member(dependency.package_name()))
+            .collect()
     }
 
     /// Of several with the name, the one that is nearest to the top.
-    fn member_named(&self, name: &str) -> Option<&RepositoryMember> {
+    fn find_member(&self, name: &str) -> Option<&RepositoryMember> {
         self.by_name.get(&name.to_ascii_lowercase()).map(|&index| &self.members[index])
     }
 
@@ -139,16 +143,16 @@ impl Repository {
             return Some(only);
         }
         let families: BTreeSet<&str> =
-            self.members.iter().filter_map(|member| family_of(member.name())).collect();
+            self.members.iter().filter_map(|member| family_name(member.name())).collect();
         let top_level = self.members.iter().map(RepositoryMember::depth).min()?;
-        let mut heads = families.into_iter().filter_map(|name| self.member_named(name));
+        let mut heads = families.into_iter().filter_map(|name| self.find_member(name));
         heads.next().filter(|head| heads.next().is_none() && head.depth() == top_level)
     }
 }
 
 impl RepositoryMember {
     pub fn name(&self) -> &str {
-        file_name(&self.folder)
+        file_name(&self.subdir)
     }
 
     fn is_named(&self, name: &str) -> bool {
@@ -156,26 +160,26 @@ impl RepositoryMember {
     }
 
     fn depth(&self) -> usize {
-        self.folder.matches('/').count()
+        self.subdir.matches('/').count()
     }
 
     /// Whether its folder or one of its collections has `name`.
-    pub fn matches(&self, name: &str, survey: &Survey) -> bool {
+    pub fn has_name_or_collection(&self, name: &str, survey: &InputIndex) -> bool {
         self.is_named(name) || self.has_collection(name, survey)
     }
 
-    fn has_collection(&self, name: &str, survey: &Survey) -> bool {
-        match &self.declared.collection {
-            Some(Collection::Named(collection)) => collection.eq_ignore_ascii_case(name),
-            Some(Collection::Multi) => survey
-                .subfolders(&self.root)
+    fn has_collection(&self, name: &str, survey: &InputIndex) -> bool {
+        match &self.declarations.collection {
+            Some(CollectionSpec::Named(collection)) => collection.eq_ignore_ascii_case(name),
+            Some(CollectionSpec::Multi) => survey
+                .subdirs(&self.root)
                 .any(|folder| file_name(folder).eq_ignore_ascii_case(name)),
-            Some(Collection::PackageName) | None => self.is_named(name),
+            Some(CollectionSpec::UsePackageName) | None => self.is_named(name),
         }
     }
 }
 
 /// Whether `folder` is one of `roots`, or lies beneath one.
-fn lies_in_any(folder: &str, roots: &BTreeSet<&str>) -> bool {
+fn is_under_any(folder: &str, roots: &BTreeSet<&str>) -> bool {
     roots.contains(folder) || ancestors(folder).any(|above| roots.contains(above))
 }

@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 
 use crate::base::cursor::Cursor;
-use crate::sexpr::{Datum, Parser};
+use crate::sexpr::{Datum, DatumParser};
 
 /// A larger file is left unread.
-pub(crate) const LARGEST_SOURCE: u64 = 16 << 20;
+pub(crate) const MAX_SOURCE_SIZE: u64 = 16 << 20;
 
 /// What a `require` or a `#lang` asks for.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -44,14 +44,14 @@ pub(crate) struct PlanetPackage {
 
 /// All that one source file asks for.
 #[derive(Debug, Default)]
-pub(crate) struct Requires {
+pub(crate) struct SourceImports {
     pub imports: Vec<Import>,
     /// Whether the whole file could be read as data.
     pub is_complete: bool,
 }
 
 /// The languages, with those beneath them, whose reader is Racket's own.
-const PLAIN_LANGUAGES: [&str; 14] = [
+const SEXPR_LANGUAGES: [&str; 14] = [
     "racket",
     "scheme",
     "mzscheme",
@@ -69,8 +69,8 @@ const PLAIN_LANGUAGES: [&str; 14] = [
 ];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Syntax {
-    Plain,
+enum ReaderSyntax {
+    Sexpr,
     /// Plain until the first `@`.
     AtExpressions,
     /// Text, with forms after an `@`.
@@ -78,120 +78,125 @@ enum Syntax {
     Unknown,
 }
 
-pub(crate) fn scan(source: &[u8]) -> Requires {
-    let mut scanner = Scanner { source, text: Cursor::new(source), imports: Vec::new() };
-    let is_complete = scanner.file().is_some();
-    Requires { imports: scanner.imports, is_complete }
+pub(crate) fn scan_imports(source: &[u8]) -> SourceImports {
+    let mut scanner = ImportScanner { source, cursor: Cursor::new(source), imports: Vec::new() };
+    let is_complete = scanner.scan_file().is_some();
+    SourceImports { imports: scanner.imports, is_complete }
 }
 
 /// The imports that [`scan`] finds. If that cannot read the whole file, this adds those of every
 /// text that looks like a `require` form, even in a comment or an example.
 pub(crate) fn possible_imports(source: &[u8]) -> BTreeSet<Import> {
-    let Requires { mut imports, is_complete } = scan(source);
+    let SourceImports { mut imports, is_complete } = scan_imports(source);
     let mut rest = if is_complete { &[] } else { source };
     while let Some(start) = memchr::memmem::find(rest, b"(require") {
         let source = &rest[start..];
-        let mut scanner = Scanner { source, text: Cursor::new(source), imports };
-        if let Some(form) = scanner.datum() {
-            scanner.form(&form);
+        let mut scanner = ImportScanner { source, cursor: Cursor::new(source), imports };
+        if let Some(form) = scanner.read_datum() {
+            scanner.scan_form(&form);
         }
-        rest = &source[(scanner.text.offset() as usize).max(1)..];
+        rest = &source[(scanner.cursor.offset() as usize).max(1)..];
         imports = scanner.imports;
     }
     imports.into_iter().collect()
 }
 
 /// Its methods give `None` where reading as data has to stop.
-struct Scanner<'a> {
+struct ImportScanner<'a> {
     source: &'a [u8],
-    text: Cursor<'a>,
+    cursor: Cursor<'a>,
     imports: Vec<Import>,
 }
 
-impl<'a> Scanner<'a> {
-    fn parser(&mut self) -> Parser<'_, 'a> {
-        Parser::new(&mut self.text, "the source")
+impl<'a> ImportScanner<'a> {
+    fn parser(&mut self) -> DatumParser<'_, 'a> {
+        DatumParser::new(&mut self.cursor, "the source")
     }
 
-    fn rest(&self) -> &'a [u8] {
-        &self.source[self.text.offset() as usize..]
+    fn remaining(&self) -> &'a [u8] {
+        &self.source[self.cursor.offset() as usize..]
     }
 
-    fn datum(&mut self) -> Option<Datum> {
-        self.parser().datum().ok()
+    fn read_datum(&mut self) -> Option<Datum> {
+        self.parser().read_datum().ok()
     }
 
-    fn file(&mut self) -> Option<()> {
-        self.parser().skip_blank().ok()?;
-        let mark = [&b"#lang "[..], b"#!"].into_iter().find(|mark| self.rest().starts_with(mark));
+    fn scan_file(&mut self) -> Option<()> {
+        self.parser().skip_trivia().ok()?;
+        let mark =
+            [&b"#lang "[..], b"#!"].into_iter().find(|mark| self.remaining().starts_with(mark));
         let Some(mark) = mark else {
-            let form = self.datum().filter(|form| form.form("module").is_some())?;
-            self.form(&form);
+            let form = self.read_datum().filter(|form| form.form_args("module").is_some())?;
+            self.scan_form(&form);
             return Some(());
         };
-        self.text.skip(mark.len() as u64).ok()?;
-        match self.language()? {
-            Syntax::Unknown => None,
-            Syntax::Scribble => self.scribble_header(),
-            syntax => self.body(syntax),
+        self.cursor.skip(mark.len() as u64).ok()?;
+        match self.scan_lang_line()? {
+            ReaderSyntax::Unknown => None,
+            ReaderSyntax::Scribble => self.scan_scribble_header(),
+            syntax => self.scan_body(syntax),
         }
     }
 
-    fn language(&mut self) -> Option<Syntax> {
-        let mut syntax = Syntax::Plain;
+    fn scan_lang_line(&mut self) -> Option<ReaderSyntax> {
+        let mut syntax = ReaderSyntax::Sexpr;
         loop {
-            let name = self.datum()?.symbol().filter(|name| is_module_name(name))?.to_owned();
+            let name =
+                self.read_datum()?.as_symbol().filter(|name| is_module_name(name))?.to_owned();
             self.imports.push(Import::Language(name.clone()));
             match name.split('/').next()? {
-                "at-exp" => syntax = Syntax::AtExpressions,
+                "at-exp" => syntax = ReaderSyntax::AtExpressions,
                 "s-exp" | "reader" => {
-                    let module = self.datum()?;
-                    self.imports.extend(module_path(&module));
-                    return Some(if name == "s-exp" { syntax } else { Syntax::Unknown });
+                    let module = self.read_datum()?;
+                    self.imports.extend(parse_module_path(&module));
+                    return Some(if name == "s-exp" { syntax } else { ReaderSyntax::Unknown });
                 }
                 "planet" => {
-                    let package = self.datum()?;
-                    self.imports.extend(planet(&[package]));
+                    let package = self.read_datum()?;
+                    self.imports.extend(parse_planet_path(&[package]));
                     return None;
                 }
-                "scribble" => return Some(Syntax::Scribble),
-                top if PLAIN_LANGUAGES.contains(&top) => return Some(syntax),
-                _ => return Some(Syntax::Unknown),
+                "scribble" => return Some(ReaderSyntax::Scribble),
+                top if SEXPR_LANGUAGES.contains(&top) => return Some(syntax),
+                _ => return Some(ReaderSyntax::Unknown),
             }
         }
     }
 
-    fn body(&mut self, syntax: Syntax) -> Option<()> {
-        while self.parser().skip_blank().ok()?.is_some() {
-            let before = self.rest();
-            let form = self.datum()?;
-            let written = &before[..before.len() - self.rest().len()];
-            if syntax == Syntax::AtExpressions && written.contains(&b'@')
+    fn scan_body(&mut self, syntax: ReaderSyntax) -> Option<()> {
+        while self.parser().skip_trivia().ok()?.is_some() {
+            let before = self.remaining();
+            let form = self.read_datum()?;
+            let written = &before[..before.len() - self.remaining().len()];
+            if syntax == ReaderSyntax::AtExpressions && written.contains(&b'@')
                 || memchr::memmem::find(written, b"#reader").is_some()
             {
                 return None;
             }
-            self.form(&form);
+            self.scan_form(&form);
         }
         Some(())
     }
 
     /// Takes the `@(require ...)` forms before the text, in which others may be examples.
-    fn scribble_header(&mut self) -> Option<()> {
+    fn scan_scribble_header(&mut self) -> Option<()> {
         loop {
-            self.text.skip_while(|byte| byte.is_ascii_whitespace()).ok()?;
-            match self.rest() {
+            self.cursor.skip_while(|byte| byte.is_ascii_whitespace()).ok()?;
+            match self.remaining() {
                 [b'@', b';', next, ..] if *next != b'{' => {
-                    self.text.skip_while(|byte| byte != b'\n').ok()?
+                    self.cursor.skip_while(|byte| byte != b'\n').ok()?
                 }
                 rest if rest.starts_with(b"@(require") => {
-                    self.text.skip(1).ok()?;
-                    let form = self.datum()?;
-                    self.form(&form);
+                    self.cursor.skip(1).ok()?;
+                    let form = self.read_datum()?;
+                    self.scan_form(&form);
                 }
                 rest if rest.starts_with(b"@require[") => {
-                    self.text.skip(b"@require".len() as u64).ok()?;
-                    self.datum()?.list()?.iter().for_each(|spec| self.spec(spec));
+                    self.cursor.skip(b"@require".len() as u64).ok()?;
+                    self.read_datum()?
+                        .as_list()?
+                        .iter()
+                        .for_each(|spec| self.scan_require_spec(spec));
                 }
                 _ => return None,
             }
@@ -199,30 +204,30 @@ impl<'a> Scanner<'a> {
     }
 
     /// A form at module level.
-    fn form(&mut self, form: &Datum) {
-        let Some((Datum::Symbol(head), rest)) = form.list().and_then(<[_]>::split_first) else {
+    fn scan_form(&mut self, form: &Datum) {
+        let Some((Datum::Symbol(head), rest)) = form.as_list().and_then(<[_]>::split_first) else {
             return;
         };
         match (head.as_str(), rest) {
             ("require" | "#%require" | "require-for-syntax" | "require-for-template", specs) => {
-                specs.iter().for_each(|spec| self.spec(spec))
+                specs.iter().for_each(|spec| self.scan_require_spec(spec))
             }
-            ("require/typed" | "require/typed/provide", [spec, ..]) => self.spec(spec),
+            ("require/typed" | "require/typed/provide", [spec, ..]) => self.scan_require_spec(spec),
             ("module" | "module*", [_, language, body @ ..]) => {
-                self.spec(language);
-                body.iter().for_each(|form| self.form(form));
+                self.scan_require_spec(language);
+                body.iter().for_each(|form| self.scan_form(form));
             }
             ("module+", [_, body @ ..])
             | ("begin" | "begin-for-syntax" | "#%module-begin" | "#%plain-module-begin", body) => {
-                body.iter().for_each(|form| self.form(form))
+                body.iter().for_each(|form| self.scan_form(form))
             }
             _ => {}
         }
     }
 
-    fn spec(&mut self, spec: &Datum) {
-        let Some((Datum::Symbol(head), rest)) = spec.list().and_then(<[_]>::split_first) else {
-            return self.imports.extend(module_path(spec));
+    fn scan_require_spec(&mut self, spec: &Datum) {
+        let Some((Datum::Symbol(head), rest)) = spec.as_list().and_then(<[_]>::split_first) else {
+            return self.imports.extend(parse_module_path(spec));
         };
         let inner = match (head.as_str(), rest) {
             ("for-syntax" | "for-template" | "for-label" | "combine-in" | "subtract-in", all)
@@ -243,9 +248,9 @@ impl<'a> Scanner<'a> {
                 [first, ..],
             )
             | ("prefix-all-except", [_, first, ..]) => std::slice::from_ref(first),
-            _ => return self.imports.extend(module_path(spec)),
+            _ => return self.imports.extend(parse_module_path(spec)),
         };
-        inner.iter().for_each(|spec| self.spec(spec));
+        inner.iter().for_each(|spec| self.scan_require_spec(spec));
     }
 }
 
@@ -255,33 +260,35 @@ fn is_module_name(name: &str) -> bool {
     })
 }
 
-fn module_path(datum: &Datum) -> Option<Import> {
+fn parse_module_path(datum: &Datum) -> Option<Import> {
     let relative = |path: &str| {
         (!matches!(path, "" | "." | "..") && !path.starts_with(['/', '~']) && !path.contains('%'))
             .then(|| Import::Relative(path.to_owned()))
     };
     match datum {
-        Datum::Symbol(name) if is_module_name(name) => Some(library(name)),
+        Datum::Symbol(name) if is_module_name(name) => Some(import_from_lib_path(name)),
         Datum::String(path) => relative(path),
-        _ if let Some([Datum::String(path)]) = datum.form("file") => relative(path),
-        _ if let Some([Datum::String(path)]) = datum.form("lib") => Some(library(path)),
-        _ if let Some([Datum::String(file), folders @ ..]) = datum.form("lib") => {
+        _ if let Some([Datum::String(path)]) = datum.form_args("file") => relative(path),
+        _ if let Some([Datum::String(path)]) = datum.form_args("lib") => {
+            Some(import_from_lib_path(path))
+        }
+        _ if let Some([Datum::String(file), folders @ ..]) = datum.form_args("lib") => {
             Some(Import::Library(format!(
                 "{}/{file}",
-                Datum::List(folders.to_vec()).strings()?.join("/")
+                Datum::List(folders.to_vec()).to_string_list()?.join("/")
             )))
         }
-        _ => planet(datum.form("planet")?),
+        _ => parse_planet_path(datum.form_args("planet")?),
     }
 }
 
 /// The module that a module path names. For a submodule, that is the enclosing module.
-pub(crate) fn module_named(module: &Datum) -> Option<Import> {
-    module_path(module.form("submod").and_then(<[_]>::first).unwrap_or(module))
+pub(crate) fn import_from_module_path(module: &Datum) -> Option<Import> {
+    parse_module_path(module.form_args("submod").and_then(<[_]>::first).unwrap_or(module))
 }
 
 /// The import that `(lib PATH)` stands for, as does Racket's flag `-l PATH`.
-pub(crate) fn library(path: &str) -> Import {
+pub(crate) fn import_from_lib_path(path: &str) -> Import {
     Import::Library(match (path.contains('/'), crate::base::path::file_name(path).contains('.')) {
         (false, false) => format!("{path}/main.rkt"),
         (false, true) => format!("mzlib/{path}"),
@@ -291,7 +298,7 @@ pub(crate) fn library(path: &str) -> Import {
 }
 
 /// `(planet owner/name:1:0/file)` or `(planet "file.ss" ("owner" "name.plt" 1 0))`.
-fn planet(arguments: &[Datum]) -> Option<Import> {
+fn parse_planet_path(arguments: &[Datum]) -> Option<Import> {
     let (owner, name, major) = match arguments {
         [Datum::Symbol(path) | Datum::String(path)] => {
             let (owner, rest) = path.split_once('/')?;
@@ -301,7 +308,7 @@ fn planet(arguments: &[Datum]) -> Option<Import> {
         [_, Datum::List(package), ..] => {
             let major =
                 if let Some(Datum::Integer(major)) = package.get(2) { Some(*major) } else { None };
-            (package.first()?.string()?, package.get(1)?.string()?, major)
+            (package.first()?.as_str()?, package.get(1)?.as_str()?, major)
         }
         _ => return None,
     };
@@ -316,8 +323,8 @@ fn planet(arguments: &[Datum]) -> Option<Import> {
 mod tests {
     use super::*;
 
-    fn named(source: &str) -> (String, bool) {
-        let Requires { imports, is_complete } = scan(source.as_bytes());
+    fn scan_to_string(source: &str) -> (String, bool) {
+        let SourceImports { imports, is_complete } = scan_imports(source.as_bytes());
         let name = |module| match module {
             Import::Library(path) => path,
             Import::Relative(path) => format!("./{path}"),
@@ -362,13 +369,14 @@ mod tests {
                 "#racket",
             ),
         ] {
-            assert_eq!(named(source), (imports.to_owned(), true));
+            assert_eq!(scan_to_string(source), (imports.to_owned(), true));
         }
     }
 
     #[test]
     fn a_possible_import_is_found_in_any_syntax() {
-        let has_b = |source: &str| possible_imports(source.as_bytes()).contains(&library("b"));
+        let has_b =
+            |source: &str| possible_imports(source.as_bytes()).contains(&import_from_lib_path("b"));
         assert!(has_b("#lang at-exp racket @f{)} (require a #<) (module+ test (require b))"));
         assert!(has_b("#lang custom (require (only-in b c))"));
         assert!(!has_b("#lang racket ; (require b)"));
@@ -388,7 +396,7 @@ mod tests {
             ("(require a) (define x 1)", ""),
             ("#lang racket (require a/b) (", "#racket a/b.rkt"),
         ] {
-            assert_eq!(named(source), (imports.to_owned(), false));
+            assert_eq!(scan_to_string(source), (imports.to_owned(), false));
         }
     }
 }

@@ -3,20 +3,20 @@
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-use super::model::{Identity, Package};
+use super::model::{Package, PackageIdentity};
 use super::naming::without_extensions;
-use super::outline::{InputContext, Outline};
+use super::outline::{InputContext, InputStructure};
 use super::repository::MainPackage;
 use super::shape::ArchiveKind;
-use super::survey::Survey;
+use super::survey::InputIndex;
 use crate::base::error::{Error, Result};
-use crate::base::escape::{path_word, shell_word};
-use crate::base::path::{beneath, joined};
-use crate::base::warning::{Tally, Warning};
+use crate::base::escape::{path_arg, shell_arg};
+use crate::base::path::{join_paths, strip_dir_prefix};
+use crate::base::warning::{PathTally, Warning};
 
 /// What the user has said of the packages of an input.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Choices {
+pub(crate) struct SelectionOptions {
     /// For the first package.
     pub name: Option<String>,
     /// The folders of a repository to take. With none, its main package is taken.
@@ -24,57 +24,61 @@ pub(crate) struct Choices {
 }
 
 /// The packages that are taken from one input.
-pub(crate) struct Selection {
+pub(crate) struct PackageSelection {
     /// The main package comes first. There is none if a repository has no main package.
     pub packages: Vec<Package>,
     /// If the input is a repository, the folders of all its packages, from its top folder.
-    pub repository: Vec<String>,
+    pub repository_subdirs: Vec<String>,
     /// Those of the folders that the first package has in its `deps`.
-    pub needed_siblings: Vec<String>,
+    pub sibling_deps: Vec<String>,
     /// What the user should hear of the choice.
     pub notes: Vec<Warning>,
 }
 
-impl Selection {
-    pub fn of(survey: &Survey, context: InputContext, choices: &Choices) -> Result<Self> {
-        let outline = Outline::new(survey, context);
+impl PackageSelection {
+    pub fn new(
+        survey: &InputIndex,
+        context: InputContext,
+        choices: &SelectionOptions,
+    ) -> Result<Self> {
+        let outline = InputStructure::new(survey, context);
         let main = outline.main_package();
         let repository: Vec<String> =
-            outline.repository.members.iter().map(|member| member.folder.clone()).collect();
+            outline.repository.members.iter().map(|member| member.subdir.clone()).collect();
         let mut selection = Self {
             packages: Vec::new(),
-            repository,
-            needed_siblings: Vec::new(),
+            repository_subdirs: repository,
+            sibling_deps: Vec::new(),
             notes: Vec::new(),
         };
         if !choices.subdirs.is_empty() {
-            for root in roots_of(&choices.subdirs, survey, &selection.repository)? {
-                selection.take(survey, outline.identity_of(&root, main), choices);
+            for root in resolve_subdirs(&choices.subdirs, survey, &selection.repository_subdirs)? {
+                selection.add_package(survey, outline.identity_of(&root, main), choices);
             }
         } else if let Some(main) = main {
-            selection.take_with_siblings(survey, &outline, main, choices);
-        } else if selection.repository.is_empty() {
-            selection.take(survey, outline.whole.clone(), choices);
+            selection.add_with_sibling_deps(survey, &outline, main, choices);
+        } else if selection.repository_subdirs.is_empty() {
+            selection.add_package(survey, outline.whole_input.clone(), choices);
         }
         if let Some(first) = selection.packages.first() {
-            let siblings = outline.repository.members_in_deps(&first.needs);
-            selection.needed_siblings.extend(siblings.iter().map(|sibling| sibling.folder.clone()));
+            let siblings = outline.repository.members_in_deps(&first.dependencies);
+            selection.sibling_deps.extend(siblings.iter().map(|sibling| sibling.subdir.clone()));
         }
         for package in &mut selection.packages {
-            if let Some(refusal) = refusal_of_wrapper(package, survey, context) {
-                package.fault = Some(refusal);
+            if let Some(refusal) = nested_archives_error(package, survey, context) {
+                package.error = Some(refusal);
             }
         }
         Ok(selection)
     }
 
     /// Every package of a repository, as `--subdir` would take it.
-    pub fn all_in_repository(survey: &Survey, context: InputContext) -> Vec<Package> {
-        let outline = Outline::new(survey, context);
+    pub fn all_in_repository(survey: &InputIndex, context: InputContext) -> Vec<Package> {
+        let outline = InputStructure::new(survey, context);
         let main = outline.main_package();
         let members = outline.repository.members.iter();
         members
-            .map(|member| Package::work_out(survey, outline.identity_of(&member.root, main)))
+            .map(|member| Package::from_index(survey, outline.identity_of(&member.root, main)))
             .collect()
     }
 
@@ -82,54 +86,59 @@ impl Selection {
     pub fn check(&self) -> Result<()> {
         if self.packages.is_empty() {
             // The package that has the code is usually called so.
-            let with_code = self.repository.iter().find(|folder| folder.ends_with("-lib"));
-            let example = with_code.or(self.repository.first()).map_or("", String::as_str);
+            let with_code = self.repository_subdirs.iter().find(|folder| folder.ends_with("-lib"));
+            let example = with_code.or(self.repository_subdirs.first()).map_or("", String::as_str);
             let cause = format!(
                 "this repository has {} packages, and plt cannot tell which is the main one:",
-                self.repository.len()
+                self.repository_subdirs.len()
             );
-            let hint = format!("choose with --subdir, such as `--subdir {}`", shell_word(example));
+            let hint = format!("choose with --subdir, such as `--subdir {}`", shell_arg(example));
             return Err(Error::refused(cause, hint)
                 .with_library_hint("choose one with `Archive::package_in`")
-                .with_items(self.repository.clone()));
+                .with_items(self.repository_subdirs.clone()));
         }
-        self.packages.iter().find_map(|package| package.fault.clone()).map_or(Ok(()), Err)
+        self.packages.iter().find_map(|package| package.error.clone()).map_or(Ok(()), Err)
     }
 
     /// Whether `path` of the archive lies in a package that is taken.
-    pub fn takes(&self, path: &str) -> bool {
-        self.packages.iter().any(|package| package.holds(path))
+    pub fn contains_path(&self, path: &str) -> bool {
+        self.packages.iter().any(|package| package.contains_path(path))
     }
 
-    fn take(&mut self, survey: &Survey, mut identity: Identity, choices: &Choices) {
+    fn add_package(
+        &mut self,
+        survey: &InputIndex,
+        mut identity: PackageIdentity,
+        choices: &SelectionOptions,
+    ) {
         if let Some(name) = choices.name.as_ref().filter(|_| self.packages.is_empty()) {
             identity.rename(name);
         }
-        self.packages.push(Package::work_out(survey, identity));
+        self.packages.push(Package::from_index(survey, identity));
     }
 
     /// Takes `main`, and the packages of the repository that its `deps` lead to.
-    fn take_with_siblings(
+    fn add_with_sibling_deps(
         &mut self,
-        survey: &Survey,
-        outline: &Outline,
+        survey: &InputIndex,
+        outline: &InputStructure,
         main: MainPackage,
-        choices: &Choices,
+        choices: &SelectionOptions,
     ) {
         let members = &outline.repository.members;
-        let mut left: BTreeSet<&str> = members.iter().map(|member| &*member.folder).collect();
+        let mut left: BTreeSet<&str> = members.iter().map(|member| &*member.subdir).collect();
         let mut wanted = vec![main.member];
         while let Some(member) = wanted.pop() {
-            if !left.remove(&*member.folder) {
+            if !left.remove(&*member.subdir) {
                 continue;
             }
             let identity = match self.packages[..] {
                 [] => outline.main_identity(main),
                 _ => outline.identity_of(&member.root, None),
             };
-            self.take(survey, identity, choices);
+            self.add_package(survey, identity, choices);
             if let Some(package) = self.packages.last() {
-                wanted.extend(outline.repository.members_in_deps(&package.needs));
+                wanted.extend(outline.repository.members_in_deps(&package.dependencies));
             }
         }
         self.packages[1..].sort_by(|a, b| a.name().cmp(&b.name()));
@@ -141,28 +150,35 @@ impl Selection {
                     Vec::from_iter(left).join(", "),
                     self.packages[0].name().unwrap_or_default()
                 ))
-                .with_command_advice("--subdir takes exactly the packages that it names"),
+                .with_command_hint("--subdir takes exactly the packages that it names"),
             );
         }
-        if !main.matches_name && members.len() == 1 && outline.repository.has_other_modules {
+        if !main.matches_repository_name
+            && members.len() == 1
+            && outline.repository.has_modules_outside_members
+        {
             self.notes.push(
                 Warning::note(format!(
                     "took the only package, in '{}', and left out the modules outside it",
-                    main.member.folder
+                    main.member.subdir
                 ))
-                .with_command_advice("`--subdir .` takes everything as one package"),
+                .with_command_hint("`--subdir .` takes everything as one package"),
             );
         }
     }
 }
 
 /// The folders of the archive that `subdirs` mean.
-fn roots_of(subdirs: &[String], survey: &Survey, repository: &[String]) -> Result<Vec<String>> {
+fn resolve_subdirs(
+    subdirs: &[String],
+    survey: &InputIndex,
+    repository: &[String],
+) -> Result<Vec<String>> {
     let mut roots: Vec<String> = Vec::new();
     for subdir in subdirs {
-        let inside = joined(survey.only_folder().unwrap_or_default(), subdir);
+        let inside = join_paths(survey.sole_top_level_dir().unwrap_or_default(), subdir);
         let Some(root) =
-            [inside, subdir.clone()].into_iter().find(|root| survey.holdings(root).is_some())
+            [inside, subdir.clone()].into_iter().find(|root| survey.dir_summary(root).is_some())
         else {
             let refusal = Error::refused(
                 format!("it has no folder '{subdir}'"),
@@ -171,7 +187,9 @@ fn roots_of(subdirs: &[String], survey: &Survey, repository: &[String]) -> Resul
             .with_library_hint("`Archive::for_each_entry` shows its folders");
             return Err(refusal.with_items(repository.to_vec()));
         };
-        match roots.iter().find(|other| beneath(other, &root).or(beneath(&root, other)).is_some()) {
+        match roots.iter().find(|other| {
+            strip_dir_prefix(other, &root).or(strip_dir_prefix(&root, other)).is_some()
+        }) {
             Some(other) if *other == root => {}
             Some(other) => {
                 let cause = format!("the folders '{other}' and '{root}' overlap");
@@ -184,36 +202,41 @@ fn roots_of(subdirs: &[String], survey: &Survey, repository: &[String]) -> Resul
 }
 
 /// The error for a package that contains archives, and neither a module nor an info file.
-fn refusal_of_wrapper(package: &Package, survey: &Survey, context: InputContext) -> Option<Error> {
+fn nested_archives_error(
+    package: &Package,
+    survey: &InputIndex,
+    context: InputContext,
+) -> Option<Error> {
     let root = &package.identity.root;
     // An archive in `collects/` is a data file of its collection.
-    if survey.holdings(root)?.has_module_beneath
-        || !survey.info_folders(root).is_empty()
-        || package.shape.kind == ArchiveKind::Collections
+    if survey.dir_summary(root)?.has_module_in_subtree
+        || !survey.info_dirs(root).is_empty()
+        || package.layout.kind == ArchiveKind::Collections
     {
         return None;
     }
-    let archives = survey.archives.iter().map(String::as_str).filter(|path| package.holds(path));
+    let archives =
+        survey.archive_paths.iter().map(String::as_str).filter(|path| package.contains_path(path));
     let first = archives.clone().next()?;
     let hint = match (context.path, context.file_name) {
-        (Some(folder), _) if context.is_folder => format!(
+        (Some(folder), _) if context.is_dir => format!(
             "name the archives to install; `plt install {} --deps-from {}` takes that one, with \
              what it needs from the others",
-            path_word(&folder.join(first)),
-            path_word(folder)
+            path_arg(&folder.join(first)),
+            path_arg(folder)
         ),
         (Some(path), Some(file_name)) => {
             let folder = &PathBuf::from(format!("{}-contents", without_extensions(file_name)));
             format!(
                 "run `plt extract -C {} {}`, and then use {}",
-                path_word(folder),
-                path_word(path),
-                path_word(&folder.join(first))
+                path_arg(folder),
+                path_arg(path),
+                path_arg(&folder.join(first))
             )
         }
         _ => "take that archive out with `plt extract`, and use it instead".to_owned(),
     };
-    let names = archives.collect::<Tally>().named()?;
+    let names = archives.collect::<PathTally>().format_first()?;
     let cause = format!("it is not a package, but only contains archives: {names}");
     Some(Error::refused(cause, hint).with_library_hint("open one of those archives instead"))
 }

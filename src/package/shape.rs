@@ -4,15 +4,15 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::declared::{Collection, Declared};
-use super::module::COMPILED;
-use super::survey::Survey;
-use crate::base::path::{beneath, joined};
+use super::declared::{CollectionSpec, InfoDeclarations};
+use super::module::COMPILED_DIR;
+use super::survey::InputIndex;
+use crate::base::path::{join_paths, strip_dir_prefix};
 
-pub(crate) const COLLECTS: &str = "collects";
+pub(crate) const COLLECTS_DIR: &str = "collects";
 
 /// What each folder's info file declares.
-pub(super) type Declarations = BTreeMap<String, Declared>;
+pub(super) type DeclarationsByDir = BTreeMap<String, InfoDeclarations>;
 
 /// How an archive holds its collections.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -29,7 +29,7 @@ pub(crate) enum ArchiveKind {
 
 /// The part of an installation that a file belongs to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Area {
+pub(crate) enum InstallArea {
     Collections,
     /// Part of the package, but of no collection.
     Loose,
@@ -39,63 +39,71 @@ pub(crate) enum Area {
 }
 
 /// A file or folder of the archive that goes somewhere whole.
-pub(crate) struct Graft<'a> {
+pub(crate) struct SubtreeMapping<'a> {
     pub from: &'a str,
-    pub area: Area,
+    pub area: InstallArea,
     /// Relative to the area.
     pub to: String,
 }
 
-impl Graft<'_> {
+impl SubtreeMapping<'_> {
     /// Where `path` goes in the area, if it is part of this.
-    pub fn place(&self, path: &str) -> Option<String> {
-        beneath(path, self.from).map(|rest| joined(&self.to, rest))
+    pub fn map_path(&self, path: &str) -> Option<String> {
+        strip_dir_prefix(path, self.from).map(|rest| join_paths(&self.to, rest))
     }
 }
 
 /// Where a package lies in its archive, and how its folders are meant.
-pub(crate) struct Shape {
+pub(crate) struct PackageLayout {
     /// The folder of the archive that is the package.
     pub root: String,
     pub kind: ArchiveKind,
-    pub has_file_at_top: bool,
+    pub has_top_level_file: bool,
     /// Whether `collects`, `doc`, `lib` and `include` mean those folders of an installation.
     mirrors_installation: bool,
     /// Whether the files beside the collections make a collection of their own.
-    loose_are_collection: bool,
+    loose_files_form_collection: bool,
     /// Whether there are loose files both in `collects` and beside it, which may share names.
-    has_loose_twice: bool,
+    has_loose_files_at_both_levels: bool,
 }
 
 /// What a `.plt`'s config says of its paths.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Paths {
+pub(super) enum ConfigPathMode {
     NoConfig,
     Plain,
     Relative,
 }
 
-impl Shape {
-    pub(super) fn new(root: String, survey: &Survey, infos: &Declarations, paths: Paths) -> Self {
-        let collects = joined(&root, COLLECTS);
+impl PackageLayout {
+    pub(super) fn new(
+        root: String,
+        survey: &InputIndex,
+        infos: &DeclarationsByDir,
+        paths: ConfigPathMode,
+    ) -> Self {
+        let collects = join_paths(&root, COLLECTS_DIR);
         let (top, in_collects) =
-            (survey.holdings(&root).unwrap_or_default(), survey.holdings(&collects));
-        let has_folder = survey.subfolders(&root).next().is_some();
+            (survey.dir_summary(&root).unwrap_or_default(), survey.dir_summary(&collects));
+        let has_folder = survey.subdirs(&root).next().is_some();
         let is_multi = |folder: &str| {
-            infos.get(folder).is_some_and(|info| info.collection == Some(Collection::Multi))
+            infos.get(folder).is_some_and(|info| info.collection == Some(CollectionSpec::Multi))
         };
-        let (has_info, is_relative) = (infos.contains_key(&root), paths == Paths::Relative);
+        let (has_info, is_relative) =
+            (infos.contains_key(&root), paths == ConfigPathMode::Relative);
         // A README beside the folders that have all the code does not make them one collection.
-        let only_folders_count =
-            is_relative && has_folder || !top.has_file || !top.has_module && top.has_module_beneath;
-        let has_modules_elsewhere = paths == Paths::NoConfig && top.has_module;
+        let only_folders_count = is_relative && has_folder
+            || !top.has_file
+            || !top.has_module && top.has_module_in_subtree;
+        let has_modules_elsewhere = paths == ConfigPathMode::NoConfig && top.has_module;
         // A package may have a folder called `collects`, but then it has an info file too.
         let kind = if in_collects.is_some() && (is_relative || !has_info && !has_modules_elsewhere)
         {
             ArchiveKind::Collections
         } else if !has_folder && !top.has_file {
             ArchiveKind::Empty
-        } else if !is_multi(&root) && (has_info || paths == Paths::NoConfig || !only_folders_count)
+        } else if !is_multi(&root)
+            && (has_info || paths == ConfigPathMode::NoConfig || !only_folders_count)
         {
             ArchiveKind::Planet
         } else {
@@ -106,49 +114,52 @@ impl Shape {
                 && in_collects.is_some_and(|collects| collects.has_module);
         Self {
             mirrors_installation: kind == ArchiveKind::Collections || is_relative,
-            loose_are_collection: has_loose_module && !is_multi(&root) && !is_multi(&collects),
-            has_file_at_top: top.has_file,
-            has_loose_twice: top.has_file && in_collects.is_some_and(|collects| collects.has_file),
+            loose_files_form_collection: has_loose_module
+                && !is_multi(&root)
+                && !is_multi(&collects),
+            has_top_level_file: top.has_file,
+            has_loose_files_at_both_levels: top.has_file
+                && in_collects.is_some_and(|collects| collects.has_file),
             root,
             kind,
         }
     }
 
-    pub fn is_one_collection(&self) -> bool {
+    pub fn is_single_collection(&self) -> bool {
         self.kind == ArchiveKind::Planet
     }
 
     /// Whether some files go into a collection that the package itself must name.
     pub(super) fn needs_own_collection(&self) -> bool {
-        self.is_one_collection() || self.loose_are_collection
+        self.is_single_collection() || self.loose_files_form_collection
     }
 
     /// The folders in which the package's own info file may be, in order of preference.
-    pub(super) fn own_folders(&self) -> Vec<String> {
+    pub(super) fn own_info_dirs(&self) -> Vec<String> {
         let collects =
-            (self.kind == ArchiveKind::Collections).then(|| joined(&self.root, COLLECTS));
+            (self.kind == ArchiveKind::Collections).then(|| join_paths(&self.root, COLLECTS_DIR));
         collects.into_iter().chain([self.root.clone()]).collect()
     }
 
     /// `None` outside the package, and for a folder whose contents go separate ways.
-    pub(super) fn graft<'a>(
+    pub(super) fn subtree_mapping<'a>(
         &self,
         path: &'a str,
         is_folder: bool,
         own_collection: &str,
-    ) -> Option<Graft<'a>> {
-        let mut rest = beneath(path, &self.root)?;
-        if self.is_one_collection() {
-            return Some(Graft {
+    ) -> Option<SubtreeMapping<'a>> {
+        let mut rest = strip_dir_prefix(path, &self.root)?;
+        if self.is_single_collection() {
+            return Some(SubtreeMapping {
                 from: &path[..self.root.len()],
-                area: Area::Collections,
+                area: InstallArea::Collections,
                 to: own_collection.to_owned(),
             });
         }
         let mut mirrors = self.mirrors_installation;
         if mirrors
             && let Some(inner) =
-                beneath(rest, COLLECTS).filter(|inner| is_folder || !inner.is_empty())
+                strip_dir_prefix(rest, COLLECTS_DIR).filter(|inner| is_folder || !inner.is_empty())
         {
             (rest, mirrors) = (inner, false);
         }
@@ -157,16 +168,20 @@ impl Shape {
         let from = &path[..path.len() - rest.len() + name.len()];
         let (area, to) = match name {
             "" => return None,
-            "doc" if mirrors && is_folder => (Area::Doc, String::new()),
-            "lib" if mirrors && is_folder => (Area::Lib, String::new()),
-            "include" if mirrors && is_folder => (Area::Include, String::new()),
-            _ if is_folder && !name.starts_with('.') && name != COMPILED => {
-                (Area::Collections, name.to_owned())
+            "doc" if mirrors && is_folder => (InstallArea::Doc, String::new()),
+            "lib" if mirrors && is_folder => (InstallArea::Lib, String::new()),
+            "include" if mirrors && is_folder => (InstallArea::Include, String::new()),
+            _ if is_folder && !name.starts_with('.') && name != COMPILED_DIR => {
+                (InstallArea::Collections, name.to_owned())
             }
-            _ if self.loose_are_collection => (Area::Collections, joined(own_collection, name)),
-            _ if mirrors && self.has_loose_twice => (Area::Loose, joined(".beside-collects", name)),
-            _ => (Area::Loose, name.to_owned()),
+            _ if self.loose_files_form_collection => {
+                (InstallArea::Collections, join_paths(own_collection, name))
+            }
+            _ if mirrors && self.has_loose_files_at_both_levels => {
+                (InstallArea::Loose, join_paths(".beside-collects", name))
+            }
+            _ => (InstallArea::Loose, name.to_owned()),
         };
-        Some(Graft { from, area, to })
+        Some(SubtreeMapping { from, area, to })
     }
 }

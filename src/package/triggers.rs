@@ -2,16 +2,16 @@
 
 use serde::Serialize;
 
-use super::declared::{Declared, Runs};
+use super::declared::{InfoDeclarations, LauncherTarget};
 use super::info_file::InfoFile;
-use super::requires::{Import, module_named};
-use crate::base::path::{WrittenPath, file_name, joined, parent};
+use super::requires::{Import, import_from_module_path};
+use crate::base::path::{UncheckedPath, file_name, join_paths, parent};
 use crate::sexpr::Datum;
 
 /// What makes Racket run or load a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) enum Occasion {
+pub(crate) enum TriggerKind {
     InstallHook,
     /// An info file that is not in the info language. `raco setup` refuses it, and loads it too.
     InfoFile,
@@ -33,7 +33,7 @@ pub(crate) enum Occasion {
 /// One file that Racket would run or load.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 pub(crate) struct Trigger {
-    pub kind: Occasion,
+    pub kind: TriggerKind,
     /// Its path in the archive. If an info file does not give one, it is that of the info file.
     pub file: String,
     /// The command that a user types, or the key that declares the file. It is followed by the
@@ -61,29 +61,29 @@ enum ValueSyntax {
 }
 
 /// The keys that make Racket load code: the hooks of `raco setup`, and those that Racket's own
-/// packages look up with `find-relevant-directories`. The launchers are in [`Declared`].
-const KEYS: [(&str, Occasion, ValueSyntax); 17] = [
-    ("pre-install-collection", Occasion::InstallHook, ValueSyntax::Files),
-    ("install-collection", Occasion::InstallHook, ValueSyntax::Files),
-    ("post-install-collection", Occasion::InstallHook, ValueSyntax::Files),
-    ("drracket-tools", Occasion::DrracketTool, ValueSyntax::Tools),
-    ("tools", Occasion::DrracketTool, ValueSyntax::Tools),
-    ("drscheme-language-modules", Occasion::DrracketLanguage, ValueSyntax::LanguageModules),
-    ("drscheme-language-readers", Occasion::DrracketLanguage, ValueSyntax::ModulePaths),
-    ("get-drscheme-language-positions", Occasion::DrracketLanguage, ValueSyntax::Export),
-    ("get-textbook-pls", Occasion::DrracketLanguage, ValueSyntax::Export),
-    ("string-constants-info", Occasion::Translation, ValueSyntax::Translations),
-    ("htdp-teachpacks", Occasion::Teachpack, ValueSyntax::Files),
-    ("2htdp-teachpacks", Occasion::Teachpack, ValueSyntax::Files),
-    ("deinprogramm-teachpacks", Occasion::Teachpack, ValueSyntax::Files),
-    ("deinprogramm-sdp-teachpacks", Occasion::Teachpack, ValueSyntax::Files),
-    ("game", Occasion::Game, ValueSyntax::Files),
-    ("raco-commands", Occasion::RacoCommand, ValueSyntax::Commands),
-    ("scribblings", Occasion::Manual, ValueSyntax::Files),
+/// packages look up with `find-relevant-directories`. The launchers are in [`InfoDeclarations`].
+const TRIGGER_KEYS: [(&str, TriggerKind, ValueSyntax); 17] = [
+    ("pre-install-collection", TriggerKind::InstallHook, ValueSyntax::Files),
+    ("install-collection", TriggerKind::InstallHook, ValueSyntax::Files),
+    ("post-install-collection", TriggerKind::InstallHook, ValueSyntax::Files),
+    ("drracket-tools", TriggerKind::DrracketTool, ValueSyntax::Tools),
+    ("tools", TriggerKind::DrracketTool, ValueSyntax::Tools),
+    ("drscheme-language-modules", TriggerKind::DrracketLanguage, ValueSyntax::LanguageModules),
+    ("drscheme-language-readers", TriggerKind::DrracketLanguage, ValueSyntax::ModulePaths),
+    ("get-drscheme-language-positions", TriggerKind::DrracketLanguage, ValueSyntax::Export),
+    ("get-textbook-pls", TriggerKind::DrracketLanguage, ValueSyntax::Export),
+    ("string-constants-info", TriggerKind::Translation, ValueSyntax::Translations),
+    ("htdp-teachpacks", TriggerKind::Teachpack, ValueSyntax::Files),
+    ("2htdp-teachpacks", TriggerKind::Teachpack, ValueSyntax::Files),
+    ("deinprogramm-teachpacks", TriggerKind::Teachpack, ValueSyntax::Files),
+    ("deinprogramm-sdp-teachpacks", TriggerKind::Teachpack, ValueSyntax::Files),
+    ("game", TriggerKind::Game, ValueSyntax::Files),
+    ("raco-commands", TriggerKind::RacoCommand, ValueSyntax::Commands),
+    ("scribblings", TriggerKind::Manual, ValueSyntax::Files),
 ];
 
 /// The code that one item of a key's value refers to.
-enum Reference<'a> {
+enum CodeReference<'a> {
     /// A path relative to the folder of the info file.
     File(String),
     Module(Datum),
@@ -96,7 +96,7 @@ enum Reference<'a> {
 }
 
 impl ValueSyntax {
-    fn references(self, value: &Datum) -> Vec<Reference<'_>> {
+    fn references(self, value: &Datum) -> Vec<CodeReference<'_>> {
         let items = match self {
             Self::Export => std::slice::from_ref(value),
             _ => as_list(value),
@@ -105,23 +105,25 @@ impl ValueSyntax {
         for item in items {
             references.push(match (self, as_list(item)) {
                 (Self::ModulePaths | Self::Export, [Datum::Bool(false)]) => continue,
-                (Self::Files, [Datum::String(file), ..]) => Reference::File(file.clone()),
+                (Self::Files, [Datum::String(file), ..]) => CodeReference::File(file.clone()),
                 (Self::Tools, [Datum::String(file), folders @ ..]) => {
-                    let folders: Vec<&str> = folders.iter().filter_map(Datum::string).collect();
-                    Reference::File(joined(&folders.join("/"), file))
+                    let folders: Vec<&str> = folders.iter().filter_map(Datum::as_str).collect();
+                    CodeReference::File(join_paths(&folders.join("/"), file))
                 }
                 (Self::Commands, [Datum::String(name), module, ..]) => {
-                    Reference::Command { name, module }
+                    CodeReference::Command { name, module }
                 }
-                (Self::LanguageModules, arguments) if item.list().is_some() => {
+                (Self::LanguageModules, arguments) if item.as_list().is_some() => {
                     let lib = [Datum::Symbol("lib".to_owned())];
-                    Reference::Module(Datum::List([&lib, arguments].concat()))
+                    CodeReference::Module(Datum::List([&lib, arguments].concat()))
                 }
-                (Self::LanguageModules | Self::ModulePaths, _) => Reference::Module(item.clone()),
+                (Self::LanguageModules | Self::ModulePaths, _) => {
+                    CodeReference::Module(item.clone())
+                }
                 (Self::Export, [module, _]) | (Self::Translations, [_, _, _, module]) => {
-                    Reference::Module(module.clone())
+                    CodeReference::Module(module.clone())
                 }
-                _ => Reference::Unknown,
+                _ => CodeReference::Unknown,
             });
         }
         references
@@ -130,25 +132,26 @@ impl ValueSyntax {
 
 /// The items of a list. Any other value counts as a list of itself.
 fn as_list(value: &Datum) -> &[Datum] {
-    value.list().unwrap_or(std::slice::from_ref(value))
+    value.as_list().unwrap_or(std::slice::from_ref(value))
 }
 
 /// The keys with which an info file declares code for `occasion`.
-pub(crate) fn keys_for(occasion: Occasion) -> impl Iterator<Item = &'static str> {
-    KEYS.into_iter().filter(move |(_, kind, _)| *kind == occasion).map(|(key, ..)| key)
+pub(crate) fn trigger_keys(occasion: TriggerKind) -> impl Iterator<Item = &'static str> {
+    TRIGGER_KEYS.into_iter().filter(move |(_, kind, _)| *kind == occasion).map(|(key, ..)| key)
 }
 
 /// Whether `info` declares code for `occasion`, as far as its keys show.
-pub(crate) fn declares(info: &InfoFile, occasion: Occasion) -> bool {
+pub(crate) fn declares_trigger(info: &InfoFile, occasion: TriggerKind) -> bool {
     let is_set = |key: &str| {
-        info.defines(key) && info.value(key).is_none_or(|value| value.list() != Some(&[]))
+        info.defines(key) && info.value(key).is_none_or(|value| value.as_list() != Some(&[]))
     };
-    keys_for(occasion).any(is_set)
+    trigger_keys(occasion).any(is_set)
 }
 
-/// Whether each module beside `info` is a teachpack. [`declared_by`] does not list those.
+/// Whether each module beside `info` is a teachpack. [`declared_triggers`] does not list those.
 pub(crate) fn offers_all_modules_as_teachpacks(info: &InfoFile) -> bool {
-    keys_for(Occasion::Teachpack).any(|key| info.value(key).is_some_and(|it| it.is_symbol("all")))
+    trigger_keys(TriggerKind::Teachpack)
+        .any(|key| info.value(key).is_some_and(|it| it.is_symbol("all")))
 }
 
 /// Whether a file is machine code, by its name.
@@ -160,12 +163,15 @@ pub(crate) fn is_native_library(path: &str) -> bool {
 }
 
 /// The files that `info` names. `find` gives the archive's file for a module such as `a/b.rkt`.
-pub(crate) fn declared_by(info: &InfoFile, find: &dyn Fn(&str) -> Option<String>) -> Vec<Trigger> {
+pub(crate) fn declared_triggers(
+    info: &InfoFile,
+    find: &dyn Fn(&str) -> Option<String>,
+) -> Vec<Trigger> {
     let beside = |file: &str| {
-        let path = joined(parent(info.path()), file);
-        WrittenPath::parse(&path).map_or(path, |plain| plain.as_str().to_owned())
+        let path = join_paths(parent(info.path()), file);
+        UncheckedPath::parse(&path).map_or(path, |plain| plain.as_str().to_owned())
     };
-    let file_of = |module: &Datum| match module_named(module)? {
+    let file_of = |module: &Datum| match import_from_module_path(module)? {
         Import::Library(path) => find(&path),
         Import::Relative(path) => Some(beside(&path)),
         _ => None,
@@ -174,54 +180,54 @@ pub(crate) fn declared_by(info: &InfoFile, find: &dyn Fn(&str) -> Option<String>
     let mut add = |kind, file: Option<String>, name: Option<String>| {
         found.push(Trigger { kind, file: file.unwrap_or_else(|| info.path().to_owned()), name });
     };
-    if info.refusal.is_some() {
-        add(Occasion::InfoFile, None, None);
+    if info.rejection_reason.is_some() {
+        add(TriggerKind::InfoFile, None, None);
     }
-    for (key, kind, syntax) in KEYS.into_iter().filter(|(key, ..)| info.defines(key)) {
+    for (key, kind, syntax) in TRIGGER_KEYS.into_iter().filter(|(key, ..)| info.defines(key)) {
         let references = match info.value(key) {
-            Some(value) if kind == Occasion::Teachpack && value.is_symbol("all") => continue,
+            Some(value) if kind == TriggerKind::Teachpack && value.is_symbol("all") => continue,
             Some(value) => syntax.references(value),
-            None => vec![Reference::Unknown],
+            None => vec![CodeReference::Unknown],
         };
         for reference in references {
             match reference {
-                Reference::File(file) => add(kind, Some(beside(&file)), None),
-                Reference::Module(module) => match file_of(&module) {
+                CodeReference::File(file) => add(kind, Some(beside(&file)), None),
+                CodeReference::Module(module) => match file_of(&module) {
                     Some(file) => add(kind, Some(file), None),
                     None => add(kind, None, Some(format!("{key}: {module}"))),
                 },
-                Reference::Command { name, module } => match file_of(module) {
+                CodeReference::Command { name, module } => match file_of(module) {
                     Some(file) => add(kind, Some(file), Some(name.to_owned())),
                     None => add(kind, None, Some(format!("{name}: {module}"))),
                 },
-                Reference::Unknown => add(kind, None, Some(key.to_owned())),
+                CodeReference::Unknown => add(kind, None, Some(key.to_owned())),
             }
         }
     }
-    let declared = Declared::read(info);
+    let declared = InfoDeclarations::from_info(info);
     for launcher in &declared.launchers {
-        match &launcher.runs {
-            Runs::Library(file) => {
-                add(Occasion::Launcher, Some(beside(file)), Some(launcher.name.clone()))
+        match &launcher.target {
+            LauncherTarget::Library(file) => {
+                add(TriggerKind::Launcher, Some(beside(file)), Some(launcher.name.clone()))
             }
-            Runs::Flags(flags) => {
+            LauncherTarget::Flags(flags) => {
                 add(
-                    Occasion::Launcher,
+                    TriggerKind::Launcher,
                     None,
                     Some(format!("{}: {}", launcher.name, flags.join(" "))),
                 );
             }
         }
     }
-    for library in &declared.libraries {
-        add(Occasion::NativeLibrary, Some(beside(&library.path)), None);
+    for library in &declared.foreign_libs {
+        add(TriggerKind::NativeLibrary, Some(beside(&library.path)), None);
     }
     // What only Racket can compute may be anything.
     for key in info.keys().filter(|key| info.value(key).is_none()) {
         if key.contains("-launcher-") {
-            add(Occasion::Launcher, None, Some(key.to_owned()));
+            add(TriggerKind::Launcher, None, Some(key.to_owned()));
         } else if key.ends_with("-foreign-libs") {
-            add(Occasion::NativeLibrary, None, Some(key.to_owned()));
+            add(TriggerKind::NativeLibrary, None, Some(key.to_owned()));
         }
     }
     found

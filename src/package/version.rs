@@ -5,23 +5,24 @@
 pub(crate) struct Version {
     /// Without zeros at the end, so that `1.0` equals `1`.
     release: Vec<u64>,
-    stage: Stage,
+    stage: ReleaseStage,
     /// The numbers after the word of the stage, as the 2 of `1.0-rc2`.
-    attempt: Vec<u64>,
+    prerelease_numbers: Vec<u64>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Stage {
+enum ReleaseStage {
     Development,
     Alpha,
     Beta,
-    Candidate,
+    ReleaseCandidate,
     Final,
 }
 
 impl Version {
     /// That of a package that states none.
-    pub const ZERO: Self = Self { release: Vec::new(), stage: Stage::Final, attempt: Vec::new() };
+    pub const ZERO: Self =
+        Self { release: Vec::new(), stage: ReleaseStage::Final, prerelease_numbers: Vec::new() };
 
     /// `None` if the text has no number.
     pub fn parse(text: &str) -> Option<Self> {
@@ -38,15 +39,17 @@ impl Version {
             // A letter without a number may as well mark a later release, as in `1.0.2a`.
             let has_number = runs.peek().is_some_and(|next| next.parse::<u64>().is_ok());
             match (run.parse(), run.to_ascii_lowercase().as_str()) {
-                (Ok(number), _) if version.stage == Stage::Final => version.release.push(number),
-                (Ok(number), _) => version.attempt.push(number),
-                (_, "dev" | "snapshot") => version.stage = Stage::Development,
-                (_, "alpha") => version.stage = Stage::Alpha,
-                (_, "beta") => version.stage = Stage::Beta,
-                (_, "a") if has_number => version.stage = Stage::Alpha,
-                (_, "b") if has_number => version.stage = Stage::Beta,
-                (_, "c") if has_number => version.stage = Stage::Candidate,
-                (_, "pre" | "preview" | "rc") => version.stage = Stage::Candidate,
+                (Ok(number), _) if version.stage == ReleaseStage::Final => {
+                    version.release.push(number)
+                }
+                (Ok(number), _) => version.prerelease_numbers.push(number),
+                (_, "dev" | "snapshot") => version.stage = ReleaseStage::Development,
+                (_, "alpha") => version.stage = ReleaseStage::Alpha,
+                (_, "beta") => version.stage = ReleaseStage::Beta,
+                (_, "a") if has_number => version.stage = ReleaseStage::Alpha,
+                (_, "b") if has_number => version.stage = ReleaseStage::Beta,
+                (_, "c") if has_number => version.stage = ReleaseStage::ReleaseCandidate,
+                (_, "pre" | "preview" | "rc") => version.stage = ReleaseStage::ReleaseCandidate,
                 _ => {}
             }
         }
@@ -55,17 +58,17 @@ impl Version {
     }
 
     /// As Racket counts it: a package without a version has 0.0.
-    pub fn of_package(stated: Option<&str>) -> Self {
+    pub fn parse_or_zero(stated: Option<&str>) -> Self {
         stated.and_then(Self::parse).unwrap_or(Self::ZERO)
     }
 
     pub fn is_valid_for_raco(text: &str) -> bool {
-        Self::for_raco(text).as_deref() == Some(text)
+        Self::normalize_for_raco(text).as_deref() == Some(text)
     }
 
     /// `text` in the one spelling that `raco pkg` takes, if it has one: two to four numbers, and no
     /// zero at the end past the second.
-    pub fn for_raco(text: &str) -> Option<String> {
+    pub fn normalize_for_raco(text: &str) -> Option<String> {
         const BOUNDS: [u64; 4] = [u64::MAX, 100, 1000, 1000];
         let mut numbers = Self::parse(text)?.release;
         numbers.resize(numbers.len().max(2), 0);
@@ -97,6 +100,9 @@ mod tests {
         assert!(texts.map(Version::parse).is_sorted_by(|older, newer| older < newer));
         assert_eq!(Version::parse("v1.0.0"), Version::parse("1"));
         assert!(Version::parse("1.0a") >= Version::parse("1.0"));
-        assert_eq!(["1.0.0", "1.100"].map(Version::for_raco), [Some("1.0".to_owned()), None]);
+        assert_eq!(
+            ["1.0.0", "1.100"].map(Version::normalize_for_raco),
+            [Some("1.0".to_owned()), None]
+        );
     }
 }

@@ -1,8 +1,8 @@
 //! Plans the requests of a command and commits the plan, as `install` and `uninstall` both do.
 
 use super::commit::Transaction;
-use super::plan::{self, Plan, PlanOptions, Request};
-use super::store::Installed;
+use super::plan::{self, OperationRequest, Plan, PlanOptions};
+use super::store::InstalledPackages;
 use crate::base::error::Result;
 use crate::base::interrupt;
 
@@ -12,26 +12,26 @@ use crate::base::interrupt;
 /// command fails.
 pub(super) fn plan_and_commit(
     mut transaction: Transaction,
-    installed: &Installed,
-    requests: &mut [Request],
+    installed: &InstalledPackages,
+    requests: &mut [OperationRequest],
     options: &PlanOptions,
 ) -> Result<Plan> {
     loop {
-        let plan = plan::make(transaction.prefix, installed, requests, options)?;
+        let plan = plan::build(transaction.prefix, installed, requests, options)?;
         let Err(error) = transaction.commit(&plan, requests) else { return Ok(plan) };
         let Some(path) = transaction.take_failed_path() else { return Err(error) };
         let mut affected = Vec::new();
         for (request, package) in requests.iter().zip(&plan.packages) {
-            if package.as_ref().is_some_and(|package| package.changes_folder_of(&path)) {
+            if package.as_ref().is_some_and(|package| package.changes_parent_dir_of(&path)) {
                 affected.push(request);
             }
         }
-        if affected.is_empty() || interrupt::requested() {
+        if affected.is_empty() || interrupt::is_requested() {
             return Err(error);
         }
         transaction.roll_back()?;
         for request in affected {
-            request.refuse(error.clone());
+            request.reject(error.clone());
         }
     }
 }

@@ -6,40 +6,40 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::SystemTime;
 
-use super::commit::{Run, Transaction};
+use super::commit::{RunMode, Transaction};
 use super::downloads::{DependencySearch, find_dependencies};
 use super::execute::plan_and_commit;
-use super::plan::{Plan, PlanOptions, Request};
+use super::plan::{OperationRequest, Plan, PlanOptions};
 use super::racket::Installation;
-use super::stage::build::Builder;
-use super::stage::naming::{self, NamedBy};
-use super::stage::unpack::{Unpacked, find_intact, unpack};
-use super::stage::{StageOptions, Staged};
+use super::stage::build::PackageAssembler;
+use super::stage::naming::{self, NameSource};
+use super::stage::unpack::{UnpackedInput, find_intact_receipts, unpack_input};
+use super::stage::{StageOptions, StagedPackage};
 use super::store::compiled::CompiledRoots;
-use super::store::folders::SCRATCH;
-use super::store::{Installed, Location, Prefix, Receipt};
+use super::store::folders::TRANSACTION_DIR;
+use super::store::{InstalledPackages, Prefix, PrefixLocation, Receipt};
 use crate::base::error::{Error, Result};
 use crate::base::interrupt;
-use crate::base::warning::{Quota, Warn, Warning};
+use crate::base::warning::{Warning, WarningHandler, WarningLimiter};
 use crate::disk::sys::Dir;
-use crate::disk::{Meter, folding_in, folding_seen_in};
-use crate::jobs::find::{Found, drop_repeats, find};
+use crate::disk::{ProgressMeter, detect_name_equivalence, detect_name_equivalence_read_only};
+use crate::jobs::find::{DiscoveredInput, discover_inputs, remove_duplicates};
 use crate::jobs::pool;
-use crate::package::Choices;
+use crate::package::SelectionOptions;
 
 /// All that an install is asked to do.
-pub(crate) struct Order<'a> {
+pub(crate) struct InstallOptions<'a> {
     pub inputs: &'a [PathBuf],
-    pub choices: Choices,
+    pub choices: SelectionOptions,
     /// The folders from which to take what the packages need.
     pub deps_from: &'a [PathBuf],
     /// What Racket has, if there are such folders and there is a Racket.
     pub racket: Option<&'a Installation>,
-    pub staging: StageOptions,
+    pub stage_options: StageOptions,
     /// The time in `staging`, if the user has asked for it.
     pub fixed_time: Option<SystemTime>,
     pub force: bool,
-    pub meter: Arc<dyn Meter>,
+    pub meter: Arc<dyn ProgressMeter>,
 }
 
 /// What became of one input, whether it was named or found as a dependency.
@@ -48,54 +48,56 @@ pub(crate) struct InputReport {
     pub is_dependency: bool,
     pub warnings: Vec<Warning>,
     /// Why it gave no package.
-    pub fault: Option<Error>,
+    pub error: Option<Error>,
 }
 
 /// What became of an install. It is filled in on the way, so it also tells of one that failed.
 #[derive(Default)]
-pub(crate) struct Report<'a> {
+pub(crate) struct InstallReport<'a> {
     pub inputs: Vec<InputReport>,
     /// The packages that were planned, in the order of the plan's packages.
-    pub requests: Vec<Request<'a>>,
+    pub requests: Vec<OperationRequest<'a>>,
     /// For each of those, the number of its input.
-    pub origins: Vec<usize>,
+    pub input_indices: Vec<usize>,
     pub plan: Option<Plan>,
 }
 
 /// An input that has been read.
-enum Read<'a> {
-    Unpacked(Box<Unpacked>),
+enum InputState<'a> {
+    Unpacked(Box<UnpackedInput>),
     /// It gives exactly what is installed.
-    Intact(Vec<&'a Receipt>),
+    AlreadyInstalled(Vec<&'a Receipt>),
     Failed,
 }
 
 /// Installs or upgrades each package, wholly or not at all.
 pub(crate) fn install<'a>(
     prefix: &mut Prefix,
-    installed: &'a Installed,
-    order: &Order,
-    run: Run,
-    report: &mut Report<'a>,
-    warn: Warn,
+    installed: &'a InstalledPackages,
+    order: &InstallOptions,
+    run: RunMode,
+    report: &mut InstallReport<'a>,
+    warn: WarningHandler,
 ) -> Result<()> {
     let location = prefix.location.clone();
     let mut transaction = Transaction::begin(prefix, run);
-    let scratch = transaction.scratch()?;
+    let scratch = transaction.open_transaction_dir()?;
     let mut stager = Stager {
         order,
         installed,
         location: &location,
-        scratch: scratch.as_ref(),
-        read: Vec::new(),
-        inputs: &mut report.inputs,
+        transaction_dir: scratch.as_ref(),
+        input_states: Vec::new(),
+        input_reports: &mut report.inputs,
     };
 
     // Unpack what was named. Only then is it known what else is needed.
-    let mut named = find(order.inputs, false).found;
-    drop_repeats(&mut named);
-    stager
-        .read_all(named.into_iter().map(|found| (found, order.choices.clone())).collect(), false)?;
+    let mut named = discover_inputs(order.inputs, false).inputs;
+    remove_duplicates(&mut named);
+    stager.read_inputs(
+        named.into_iter().map(|found| (found, order.choices.clone())).collect(),
+        false,
+    )?;
     if !order.deps_from.is_empty() {
         stager.read_dependencies(warn)?;
     }
@@ -103,14 +105,14 @@ pub(crate) fn install<'a>(
     // Give each package the shape that it will have under the prefix.
     let staged = stager.build_all()?;
     drop(scratch);
-    refuse_namesakes(&staged)?;
-    let has_unread_input = report.inputs.iter().any(|input| input.fault.is_some());
+    reject_duplicate_names(&staged)?;
+    let has_unread_input = report.inputs.iter().any(|input| input.error.is_some());
     if staged.is_empty() || has_unread_input && !order.deps_from.is_empty() {
         return Ok(());
     }
     for (input, new) in staged {
-        report.origins.push(input);
-        report.requests.push(Request::to_install(
+        report.input_indices.push(input);
+        report.requests.push(OperationRequest::for_install(
             transaction.prefix,
             installed,
             new,
@@ -119,15 +121,15 @@ pub(crate) fn install<'a>(
     }
 
     // One plan and one transaction cover them all.
-    let is_dry = transaction.is_dry();
+    let is_dry = transaction.is_dry_run();
     let options = PlanOptions {
         force: order.force,
-        names_every_file: is_dry,
-        has_unread_input,
+        lists_every_file: is_dry,
+        has_failed_input: has_unread_input,
         folding: if is_dry {
-            folding_seen_in(&location.path)
+            detect_name_equivalence_read_only(&location.path)
         } else {
-            folding_in(&location.path.join(SCRATCH))
+            detect_name_equivalence(&location.path.join(TRANSACTION_DIR))
         },
         compiled_roots: CompiledRoots::from_environment(),
     };
@@ -137,18 +139,22 @@ pub(crate) fn install<'a>(
 
 /// Takes the inputs through the steps of staging, on all cores.
 struct Stager<'a> {
-    order: &'a Order<'a>,
-    installed: &'a Installed,
-    location: &'a Location,
-    scratch: Option<&'a Dir>,
+    order: &'a InstallOptions<'a>,
+    installed: &'a InstalledPackages,
+    location: &'a PrefixLocation,
+    transaction_dir: Option<&'a Dir>,
     /// These two have a place for each input.
-    read: Vec<Read<'a>>,
-    inputs: &'a mut Vec<InputReport>,
+    input_states: Vec<InputState<'a>>,
+    input_reports: &'a mut Vec<InputReport>,
 }
 
 impl<'a> Stager<'a> {
-    fn read_all(&mut self, batch: Vec<(Found, Choices)>, are_dependencies: bool) -> Result<()> {
-        let Self { order, installed, location, scratch, .. } = *self;
+    fn read_inputs(
+        &mut self,
+        batch: Vec<(DiscoveredInput, SelectionOptions)>,
+        are_dependencies: bool,
+    ) -> Result<()> {
+        let Self { order, installed, location, transaction_dir: scratch, .. } = *self;
         // What a package needs, and a time that is asked for, show only once it is unpacked.
         let mut by_archive: HashMap<&str, Vec<&Receipt>> = HashMap::new();
         for receipt in installed
@@ -158,60 +164,71 @@ impl<'a> Stager<'a> {
         {
             by_archive.entry(&receipt.archive.name).or_default().push(receipt);
         }
-        let first = self.read.len();
+        let first = self.input_states.len();
         let numbered: Vec<_> = (first..).zip(batch).collect();
         let results = pool::map(&numbered, |(number, (found, choices))| {
-            with_warnings(|warn| {
+            collect_warnings(|warn| {
                 interrupt::check()?;
                 let input = found.open(Arc::clone(&order.meter))?;
                 let before = input.file_name().and_then(|name| by_archive.get(&*name));
                 if let Some(before) = before
-                    && let Some(receipts) =
-                        find_intact(&input, choices, &order.staging, location, before)?
+                    && let Some(receipts) = find_intact_receipts(
+                        &input,
+                        choices,
+                        &order.stage_options,
+                        location,
+                        before,
+                    )?
                 {
-                    return Ok(Read::Intact(receipts));
+                    return Ok(InputState::AlreadyInstalled(receipts));
                 }
-                unpack(&input, *number, choices, &order.staging, scratch, warn)
-                    .map(|unpacked| Read::Unpacked(Box::new(unpacked)))
+                unpack_input(&input, *number, choices, &order.stage_options, scratch, warn)
+                    .map(|unpacked| InputState::Unpacked(Box::new(unpacked)))
             })
         });
         interrupt::check()?;
         for ((_, (found, _)), (result, warnings)) in numbered.into_iter().zip(results) {
             let fault = result.as_ref().err().cloned();
-            self.inputs.push(InputReport {
+            self.input_reports.push(InputReport {
                 path: found.path,
                 is_dependency: are_dependencies,
                 warnings,
-                fault,
+                error: fault,
             });
-            self.read.push(result.unwrap_or(Read::Failed));
+            self.input_states.push(result.unwrap_or(InputState::Failed));
         }
 
         let (mut numbers, mut unpacked) = (Vec::new(), Vec::new());
-        for (number, read) in self.read.iter_mut().enumerate().skip(first) {
-            if let Read::Unpacked(input) = read {
+        for (number, read) in self.input_states.iter_mut().enumerate().skip(first) {
+            if let InputState::Unpacked(input) = read {
                 numbers.push(number);
                 unpacked.push(&mut **input);
             }
         }
         let named_by = match order.choices.name {
-            _ if are_dependencies => NamedBy::Dependent,
-            Some(_) => NamedBy::User,
-            None => NamedBy::Input,
+            _ if are_dependencies => NameSource::Dependent,
+            Some(_) => NameSource::User,
+            None => NameSource::Input,
         };
-        let outcomes =
-            naming::settle(&mut unpacked, &location.path, installed, &order.staging, named_by);
+        let outcomes = naming::resolve_names(
+            &mut unpacked,
+            &location.path,
+            installed,
+            &order.stage_options,
+            named_by,
+        );
         for (number, outcome) in numbers.into_iter().zip(outcomes) {
             if let Err(refusal) = outcome {
-                (self.read[number], self.inputs[number].fault) = (Read::Failed, Some(refusal));
+                (self.input_states[number], self.input_reports[number].error) =
+                    (InputState::Failed, Some(refusal));
             }
         }
         Ok(())
     }
 
-    fn read_dependencies(&mut self, warn: Warn) -> Result<()> {
+    fn read_dependencies(&mut self, warn: WarningHandler) -> Result<()> {
         let search = DependencySearch {
-            folders: self.order.deps_from,
+            search_dirs: self.order.deps_from,
             inputs: self
                 .order
                 .inputs
@@ -219,59 +236,64 @@ impl<'a> Stager<'a> {
                 .filter(|path| path.is_file() || path.is_dir())
                 .map(PathBuf::as_path)
                 .collect(),
-            reading: &self.order.staging.reading,
+            read_options: &self.order.stage_options.read_options,
             installed: self.installed,
             location: self.location,
             racket: self.order.racket,
             warn,
         };
         let mut unpacked = Vec::new();
-        for read in &self.read {
-            if let Read::Unpacked(input) = read {
+        for read in &self.input_states {
+            if let InputState::Unpacked(input) = read {
                 unpacked.push(&**input);
             }
         }
         let picks = find_dependencies(&search, &unpacked)?;
-        self.read_all(
-            picks.into_iter().map(|pick| (Found::named(&pick.path), pick.choices)).collect(),
+        self.read_inputs(
+            picks
+                .into_iter()
+                .map(|pick| (DiscoveredInput::from_path(&pick.path), pick.choices))
+                .collect(),
             true,
         )
     }
 
     /// Returns each package with the number of its input.
-    fn build_all(self) -> Result<Vec<(usize, Box<Staged>)>> {
-        let builder = Builder {
-            options: &self.order.staging,
-            scratch: self.scratch,
+    fn build_all(self) -> Result<Vec<(usize, Box<StagedPackage>)>> {
+        let builder = PackageAssembler {
+            options: &self.order.stage_options,
+            transaction_dir: self.transaction_dir,
             prefix: &self.location.path,
         };
         // A package and what it needs come together or not at all.
         let all_go_together = !self.order.deps_from.is_empty();
-        let waiting: Vec<_> = self.read.into_iter().map(Mutex::new).enumerate().collect();
+        let waiting: Vec<_> = self.input_states.into_iter().map(Mutex::new).enumerate().collect();
         let results = pool::map(&waiting, |(number, read)| {
             let unit = if all_go_together { 0 } else { *number };
             let read = std::mem::replace(
                 &mut *read.lock().unwrap_or_else(PoisonError::into_inner),
-                Read::Failed,
+                InputState::Failed,
             );
-            with_warnings(|warn| match read {
-                Read::Unpacked(input) => builder.build_all(*input, unit, warn),
-                Read::Intact(receipts) => Ok(receipts
+            collect_warnings(|warn| match read {
+                InputState::Unpacked(input) => builder.assemble_all(*input, unit, warn),
+                InputState::AlreadyInstalled(receipts) => Ok(receipts
                     .into_iter()
-                    .map(|receipt| Staged::intact(receipt, builder.options.time, unit))
+                    .map(|receipt| {
+                        StagedPackage::from_intact_receipt(receipt, builder.options.mtime, unit)
+                    })
                     .collect()),
-                Read::Failed => Ok(Vec::new()),
+                InputState::Failed => Ok(Vec::new()),
             })
         });
         interrupt::check()?;
         let mut packages = Vec::new();
         for (number, (result, warnings)) in results.into_iter().enumerate() {
-            self.inputs[number].warnings.extend(warnings);
+            self.input_reports[number].warnings.extend(warnings);
             match result {
                 Ok(all) => {
                     packages.extend(all.into_iter().map(|staged| (number, Box::new(staged))))
                 }
-                Err(fault) => self.inputs[number].fault = Some(fault),
+                Err(fault) => self.input_reports[number].error = Some(fault),
             }
         }
         Ok(packages)
@@ -279,14 +301,14 @@ impl<'a> Stager<'a> {
 }
 
 /// Runs `job`, and returns its warnings too.
-fn with_warnings<T>(job: impl FnOnce(Warn) -> T) -> (T, Vec<Warning>) {
-    let (warnings, quota) = (RefCell::new(Vec::new()), Quota::default());
+fn collect_warnings<T>(job: impl FnOnce(WarningHandler) -> T) -> (T, Vec<Warning>) {
+    let (warnings, quota) = (RefCell::new(Vec::new()), WarningLimiter::default());
     let result = job(&|warning| warnings.borrow_mut().extend(quota.admit(warning)));
-    warnings.borrow_mut().extend(quota.summary());
+    warnings.borrow_mut().extend(quota.suppressed_summary());
     (result, warnings.take())
 }
 
-fn refuse_namesakes(packages: &[(usize, Box<Staged>)]) -> Result<()> {
+fn reject_duplicate_names(packages: &[(usize, Box<StagedPackage>)]) -> Result<()> {
     let mut archives = HashMap::new();
     for receipt in packages.iter().map(|(_, staged)| &staged.receipt) {
         if let Some(earlier) = archives.insert(&receipt.name, &receipt.archive.name) {

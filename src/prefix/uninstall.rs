@@ -2,35 +2,35 @@
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
-use super::commit::{Run, Transaction};
+use super::commit::{RunMode, Transaction};
 use super::execute::plan_and_commit;
-use super::plan::{Plan, PlanOptions, Request};
+use super::plan::{OperationRequest, Plan, PlanOptions};
 use super::store::compiled::CompiledRoots;
-use super::store::usage::users_of;
-use super::store::{Installed, Name, Prefix, Receipt};
+use super::store::usage::find_dependents;
+use super::store::{InstalledPackages, PlainName, Prefix, Receipt};
 use crate::base::error::{Error, Result};
-use crate::disk::folding_seen_in;
+use crate::disk::detect_name_equivalence_read_only;
 
 /// What became of an uninstall.
-pub(crate) struct Uninstalled<'a> {
+pub(crate) struct UninstallReport<'a> {
     /// The names that stand for no package that can be removed, and why.
-    pub unknown: Vec<(String, Error)>,
+    pub lookup_errors: Vec<(String, Error)>,
     /// One for each other name, in the order of the plan's packages.
-    pub requests: Vec<Request<'a>>,
+    pub requests: Vec<OperationRequest<'a>>,
     pub plan: Plan,
     /// For each package that was removed, those that stay and still need it.
-    pub still_needed_by: HashMap<Name, BTreeSet<Name>>,
+    pub still_needed_by: HashMap<PlainName, BTreeSet<PlainName>>,
     /// The packages that stay, and came from the same download as one that was removed.
-    pub siblings: Vec<&'a Name>,
+    pub remaining_siblings: Vec<&'a PlainName>,
 }
 
 /// Removes each package, wholly or not at all.
 pub(crate) fn uninstall<'a>(
     prefix: &mut Prefix,
-    installed: &'a Installed,
+    installed: &'a InstalledPackages,
     asked: &[String],
-    run: Run,
-) -> Result<Uninstalled<'a>> {
+    run: RunMode,
+) -> Result<UninstallReport<'a>> {
     let (mut requests, mut unknown, mut seen) = (Vec::new(), Vec::new(), HashSet::new());
     for name in asked {
         let found = installed.find(name, &prefix.location);
@@ -38,26 +38,26 @@ pub(crate) fn uninstall<'a>(
             continue;
         }
         match found {
-            Ok(receipt) => requests.push(Request::to_remove(prefix, receipt)),
+            Ok(receipt) => requests.push(OperationRequest::for_removal(prefix, receipt)),
             Err(fault) => unknown.push((name.clone(), fault)),
         }
     }
 
     let options = PlanOptions {
-        names_every_file: matches!(run, Run::Dry),
+        lists_every_file: matches!(run, RunMode::Dry),
         // Writing a file to ask would fail on a full disk.
-        folding: folding_seen_in(prefix.path()),
+        folding: detect_name_equivalence_read_only(prefix.path()),
         compiled_roots: CompiledRoots::from_environment(),
         ..PlanOptions::default()
     };
     let plan =
         plan_and_commit(Transaction::begin(prefix, run), installed, &mut requests, &options)?;
 
-    let accepted = requests.iter().filter(|request| request.refusal().is_none());
-    let names: HashSet<&Name> = accepted.map(|request| request.operation.name()).collect();
+    let accepted = requests.iter().filter(|request| request.rejection().is_none());
+    let names: HashSet<&PlainName> = accepted.map(|request| request.operation.name()).collect();
     let (removed, staying): (Vec<&Receipt>, Vec<&Receipt>) =
         installed.receipts.iter().partition(|package| names.contains(&package.name));
-    let still_needed_by = users_of(prefix.path(), &removed, &staying);
+    let still_needed_by = find_dependents(prefix.path(), &removed, &staying);
 
     let downloads: HashSet<_> = removed.iter().map(|package| package.archive.sha256).collect();
     let mut siblings = Vec::new();
@@ -66,5 +66,11 @@ pub(crate) fn uninstall<'a>(
             siblings.push(&package.name);
         }
     }
-    Ok(Uninstalled { unknown, requests, plan, still_needed_by, siblings })
+    Ok(UninstallReport {
+        lookup_errors: unknown,
+        requests,
+        plan,
+        still_needed_by,
+        remaining_siblings: siblings,
+    })
 }

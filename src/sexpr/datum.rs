@@ -15,7 +15,7 @@ pub(crate) enum Datum {
     /// Items, and after the dot a last one that is no list.
     Dotted(Vec<Datum>, Box<Datum>),
     /// A datum behind a mark such as `#rx`, `#hash` or `#`.
-    Marked(String, Box<Datum>),
+    Prefixed(String, Box<Datum>),
     /// A keyword, a character or the like, as it was written.
     Other(String),
 }
@@ -37,21 +37,21 @@ impl Datum {
         }
     }
 
-    pub fn list(&self) -> Option<&[Datum]> {
+    pub fn as_list(&self) -> Option<&[Datum]> {
         match self {
             Self::List(items) => Some(items),
             _ => None,
         }
     }
 
-    pub fn string(&self) -> Option<&str> {
+    pub fn as_str(&self) -> Option<&str> {
         match self {
             Self::String(text) => Some(text),
             _ => None,
         }
     }
 
-    pub fn symbol(&self) -> Option<&str> {
+    pub fn as_symbol(&self) -> Option<&str> {
         match self {
             Self::Symbol(name) => Some(name),
             _ => None,
@@ -59,36 +59,36 @@ impl Datum {
     }
 
     pub fn is_symbol(&self, name: &str) -> bool {
-        self.symbol() == Some(name)
+        self.as_symbol() == Some(name)
     }
 
     /// The rest of a list that begins with the symbol `head`.
-    pub fn form(&self, head: &str) -> Option<&[Datum]> {
-        let (first, rest) = self.list()?.split_first()?;
+    pub fn form_args(&self, head: &str) -> Option<&[Datum]> {
+        let (first, rest) = self.as_list()?.split_first()?;
         first.is_symbol(head).then_some(rest)
     }
 
     /// A list in which `convert` accepts every item.
-    pub fn list_of<T>(&self, convert: impl Fn(&Datum) -> Option<T>) -> Option<Vec<T>> {
-        self.list()?.iter().map(convert).collect()
+    pub fn map_list<T>(&self, convert: impl Fn(&Datum) -> Option<T>) -> Option<Vec<T>> {
+        self.as_list()?.iter().map(convert).collect()
     }
 
-    pub fn strings(&self) -> Option<Vec<String>> {
-        self.list_of(|item| item.string().map(str::to_owned))
+    pub fn to_string_list(&self) -> Option<Vec<String>> {
+        self.map_list(|item| item.as_str().map(str::to_owned))
     }
 
     /// The value of an expression that only spells data: a constant, a quotation, a
     /// quasi-quotation or a call of `list`. `None` if it would have to be evaluated.
-    pub fn literal(&self) -> Option<Datum> {
+    pub fn literal_value(&self) -> Option<Datum> {
         let Self::List(items) = self else {
-            return self.symbol().is_none().then(|| self.clone());
+            return self.as_symbol().is_none().then(|| self.clone());
         };
         let (head, arguments) = items.split_first()?;
-        match (head.symbol()?, arguments) {
+        match (head.as_symbol()?, arguments) {
             ("quote", [datum]) => Some(datum.clone()),
-            ("quasiquote", [template]) => template.fill_template(),
+            ("quasiquote", [template]) => template.expand_quasiquote(),
             ("list", _) => {
-                arguments.iter().map(Self::literal).collect::<Option<_>>().map(Self::List)
+                arguments.iter().map(Self::literal_value).collect::<Option<_>>().map(Self::List)
             }
             _ => None,
         }
@@ -101,7 +101,7 @@ impl Datum {
             Self::Dotted(items, last) => {
                 items.iter().any(Self::is_unreadable) || last.is_unreadable()
             }
-            Self::Marked(_, inner) => inner.is_unreadable(),
+            Self::Prefixed(_, inner) => inner.is_unreadable(),
             Self::Other(written) => match written.as_bytes() {
                 [_, b'\\' | b':', ..] => false,
                 [_, radix, rest @ ..] if b"xdobei".contains(&radix.to_ascii_lowercase()) => {
@@ -114,7 +114,7 @@ impl Datum {
     }
 
     /// The first item and the rest, written with a dot between them.
-    fn as_pair(&self) -> Option<String> {
+    fn format_as_pair(&self) -> Option<String> {
         let (items, tail) = match self {
             Self::List(items) => (items, Self::List(Vec::new())),
             Self::Dotted(items, last) => (items, (**last).clone()),
@@ -124,11 +124,11 @@ impl Datum {
         Some(format!("({first} . {})", Self::with_tail(rest.to_vec(), tail)))
     }
 
-    fn fill_template(&self) -> Option<Datum> {
+    fn expand_quasiquote(&self) -> Option<Datum> {
         match self {
-            _ if self.form("unquote-splicing").is_some() => None,
-            _ if let Some([expression]) = self.form("unquote") => expression.literal(),
-            Self::List(_) => self.list_of(Self::fill_template).map(Self::List),
+            _ if self.form_args("unquote-splicing").is_some() => None,
+            _ if let Some([expression]) = self.form_args("unquote") => expression.literal_value(),
+            Self::List(_) => self.map_list(Self::expand_quasiquote).map(Self::List),
             _ => Some(self.clone()),
         }
     }
@@ -143,13 +143,13 @@ impl Display for Datum {
             Self::List(items) => write!(f, "({})", spaced(items)),
             Self::Dotted(items, last) => write!(f, "({} . {last})", spaced(items)),
             // In a table, Racket wants the dot even before a list.
-            Self::Marked(mark, table)
+            Self::Prefixed(mark, table)
                 if mark.starts_with("#hash")
-                    && let Some(pairs) = table.list_of(Self::as_pair) =>
+                    && let Some(pairs) = table.map_list(Self::format_as_pair) =>
             {
                 write!(f, "{mark}({})", pairs.join(" "))
             }
-            Self::Marked(mark, datum) => write!(f, "{mark}{datum}"),
+            Self::Prefixed(mark, datum) => write!(f, "{mark}{datum}"),
             Self::String(text) => {
                 let mut written = String::new();
                 write_string(&mut written, text);

@@ -5,5 +5,5 @@ mod read;
 pub(crate) mod string;
 
 pub(crate) use datum::Datum;
-pub(crate) use read::{Parser, is_space};
+pub(crate) use read::{DatumParser, is_space};
 pub(crate) use string::write_string;

@@ -3,11 +3,11 @@
 use std::borrow::Cow;
 
 use super::datum::Datum;
-use super::string::{decode_text, unescape};
+use super::string::{decode_utf8_or_latin_1, unescape};
 use crate::base::cursor::Cursor;
 use crate::base::error::{Error, Result};
 use crate::base::layer::Layer;
-use crate::base::limits::{MAX_EXPRESSION, MAX_NESTING, past_fixed_limit};
+use crate::base::limits::{MAX_EXPRESSION_BYTES, MAX_NESTING, fixed_limit_error};
 
 pub(crate) fn is_space(byte: u8) -> bool {
     matches!(byte, b' ' | b'\t'..=b'\r')
@@ -22,7 +22,7 @@ fn is_delimiter(byte: u8) -> bool {
 }
 
 /// An integer such as `#x10`, without its `#` and in lower case.
-fn in_radix(number: &str) -> Option<i64> {
+fn parse_radix_integer(number: &str) -> Option<i64> {
     let (mark, digits) = number.split_at_checked(1)?;
     let radix = match mark {
         "x" => 16,
@@ -34,11 +34,11 @@ fn in_radix(number: &str) -> Option<i64> {
     i64::from_str_radix(digits, radix).ok()
 }
 
-/// Reads at most [`MAX_EXPRESSION`] bytes in all.
-pub(crate) struct Parser<'p, 'a> {
+/// Reads at most [`MAX_EXPRESSION_BYTES`] bytes in all.
+pub(crate) struct DatumParser<'p, 'a> {
     text: &'p mut Cursor<'a>,
     /// What is being read, for messages: "the config".
-    what: &'p str,
+    description: &'p str,
     start: u64,
     /// Whether a string was not UTF-8.
     pub saw_latin_1: bool,
@@ -46,9 +46,15 @@ pub(crate) struct Parser<'p, 'a> {
     pub folds_case: bool,
 }
 
-impl<'p, 'a> Parser<'p, 'a> {
+impl<'p, 'a> DatumParser<'p, 'a> {
     pub fn new(text: &'p mut Cursor<'a>, what: &'p str) -> Self {
-        Self { start: text.offset(), text, what, saw_latin_1: false, folds_case: false }
+        Self {
+            start: text.offset(),
+            text,
+            description: what,
+            saw_latin_1: false,
+            folds_case: false,
+        }
     }
 
     pub fn offset(&self) -> u64 {
@@ -56,19 +62,19 @@ impl<'p, 'a> Parser<'p, 'a> {
     }
 
     /// Skips white space and comments, and returns the byte after them.
-    pub fn skip_blank(&mut self) -> Result<Option<u8>> {
-        self.blank(0)
+    pub fn skip_trivia(&mut self) -> Result<Option<u8>> {
+        self.skip_trivia_at_depth(0)
     }
 
-    pub fn datum(&mut self) -> Result<Datum> {
-        self.nested(0)
+    pub fn read_datum(&mut self) -> Result<Datum> {
+        self.read_datum_at_depth(0)
     }
 
     /// The bytes up to a delimiter or `also_stop`, cut off when too long to mean anything.
-    pub fn word(&mut self, also_stop: u8) -> Result<String> {
-        const LONGEST: usize = 64;
+    pub fn read_word(&mut self, also_stop: u8) -> Result<String> {
+        const MAX_WORD_LEN: usize = 64;
         let mut word = String::new();
-        while word.len() < LONGEST
+        while word.len() < MAX_WORD_LEN
             && let Some(byte) = self.next_in_word(|byte| byte != also_stop)?
         {
             word.push(char::from(byte));
@@ -86,52 +92,54 @@ impl<'p, 'a> Parser<'p, 'a> {
         Ok(byte)
     }
 
-    pub fn cut_short(&self) -> Error {
-        Error::truncated(Layer::Text, self.offset(), format!("it ends in {}", self.what))
+    pub fn truncated_error(&self) -> Error {
+        Error::truncated(Layer::Text, self.offset(), format!("it ends in {}", self.description))
     }
 
     #[inline]
     fn advance(&mut self, count: usize) -> Result<()> {
         self.text.advance(count);
-        if self.offset() - self.start > MAX_EXPRESSION {
-            return Err(self.past_limit("length", "1 MiB"));
+        if self.offset() - self.start > MAX_EXPRESSION_BYTES {
+            return Err(self.limit_error("length", "1 MiB"));
         }
         Ok(())
     }
 
     #[cold]
-    fn past_limit(&self, measure: &str, limit: &str) -> Error {
-        past_fixed_limit(&format!("the {measure} of {}", self.what), limit)
-            .at(Layer::Text, self.start)
+    fn limit_error(&self, measure: &str, limit: &str) -> Error {
+        fixed_limit_error(&format!("the {measure} of {}", self.description), limit)
+            .with_location(Layer::Text, self.start)
     }
 
-    fn next(&mut self) -> Result<u8> {
-        self.next_if(|_| true)?.ok_or_else(|| self.cut_short())
+    fn next_byte(&mut self) -> Result<u8> {
+        self.next_if(|_| true)?.ok_or_else(|| self.truncated_error())
     }
 
-    fn bad(&self, fault: &str) -> Error {
-        Error::malformed(self.offset(), format!("{} has {fault}", self.what))
+    fn syntax_error(&self, fault: &str) -> Error {
+        Error::malformed(self.offset(), format!("{} has {fault}", self.description))
     }
 
-    fn deeper(&self, depth: usize) -> Result<usize> {
+    fn increment_depth(&self, depth: usize) -> Result<usize> {
         if depth == MAX_NESTING {
-            return Err(self.past_limit("nesting", "128 levels"));
+            return Err(self.limit_error("nesting", "128 levels"));
         }
         Ok(depth + 1)
     }
 
-    fn blank(&mut self, depth: usize) -> Result<Option<u8>> {
+    fn skip_trivia_at_depth(&mut self, depth: usize) -> Result<Option<u8>> {
         loop {
             match self.text.peek()? {
                 Some(byte) if is_space(byte) => self.advance(1)?,
-                Some(0x80..) if let length @ 1.. = self.wide_space() => self.advance(length)?,
-                Some(b';') => self.line_comment()?,
+                Some(0x80..) if let length @ 1.. = self.unicode_space_len() => {
+                    self.advance(length)?
+                }
+                Some(b';') => self.skip_line_comment()?,
                 Some(b'#') => match self.text.lookahead(3) {
-                    [_, b'|', ..] => self.block_comment()?,
-                    [_, b'!', b' ' | b'/'] => self.line_comment()?,
+                    [_, b'|', ..] => self.skip_block_comment()?,
+                    [_, b'!', b' ' | b'/'] => self.skip_line_comment()?,
                     [_, b';', ..] => {
                         self.advance(2)?;
-                        self.nested(self.deeper(depth)?)?;
+                        self.read_datum_at_depth(self.increment_depth(depth)?)?;
                     }
                     _ => return Ok(Some(b'#')),
                 },
@@ -142,7 +150,7 @@ impl<'p, 'a> Parser<'p, 'a> {
 
     /// The length of the next character if it is white space beyond ASCII, and else 0. Racket
     /// counts a byte-order mark as such.
-    fn wide_space(&mut self) -> usize {
+    fn unicode_space_len(&mut self) -> usize {
         let next = self.text.lookahead(3).utf8_chunks().next();
         match next.and_then(|chunk| chunk.valid().chars().next()) {
             Some(c) if !c.is_ascii() && (c.is_whitespace() || c == '\u{feff}') => c.len_utf8(),
@@ -152,23 +160,23 @@ impl<'p, 'a> Parser<'p, 'a> {
 
     /// Takes the next byte of a word, if `wanted` accepts it.
     fn next_in_word(&mut self, wanted: impl Fn(u8) -> bool) -> Result<Option<u8>> {
-        if matches!(self.text.peek()?, Some(0x80..)) && self.wide_space() > 0 {
+        if matches!(self.text.peek()?, Some(0x80..)) && self.unicode_space_len() > 0 {
             return Ok(None);
         }
         self.next_if(|byte| !is_delimiter(byte) && wanted(byte))
     }
 
     /// As in Racket, only a line feed ends it.
-    fn line_comment(&mut self) -> Result<()> {
+    fn skip_line_comment(&mut self) -> Result<()> {
         while self.next_if(|byte| byte != b'\n')?.is_some() {}
         Ok(())
     }
 
-    fn block_comment(&mut self) -> Result<()> {
+    fn skip_block_comment(&mut self) -> Result<()> {
         self.advance(2)?;
         let mut open = 1;
         while open > 0 {
-            match self.next()? {
+            match self.next_byte()? {
                 b'|' if self.next_if(|byte| byte == b'#')?.is_some() => open -= 1,
                 b'#' if self.next_if(|byte| byte == b'|')?.is_some() => open += 1,
                 _ => {}
@@ -177,33 +185,33 @@ impl<'p, 'a> Parser<'p, 'a> {
         Ok(())
     }
 
-    fn nested(&mut self, depth: usize) -> Result<Datum> {
-        let first = self.blank(depth)?.ok_or_else(|| self.cut_short())?;
+    fn read_datum_at_depth(&mut self, depth: usize) -> Result<Datum> {
+        let first = self.skip_trivia_at_depth(depth)?.ok_or_else(|| self.truncated_error())?;
         if !is_delimiter(first) && first != b'#' {
-            return self.atom();
+            return self.read_atom();
         }
         self.advance(1)?;
         let quotation = match first {
-            b'(' => return self.list(b')', depth),
-            b'[' => return self.list(b']', depth),
-            b'{' => return self.list(b'}', depth),
-            b'"' => return self.string(),
-            b'#' => return self.after_hash(depth),
+            b'(' => return self.read_list(b')', depth),
+            b'[' => return self.read_list(b']', depth),
+            b'{' => return self.read_list(b'}', depth),
+            b'"' => return self.read_string(),
+            b'#' => return self.read_hash_form(depth),
             b'\'' => "quote",
             b'`' => "quasiquote",
             b',' if self.next_if(|byte| byte == b'@')?.is_some() => "unquote-splicing",
             b',' => "unquote",
-            _ => return Err(self.bad("a closing bracket that matches no opening one")),
+            _ => return Err(self.syntax_error("a closing bracket that matches no opening one")),
         };
-        let quoted = self.nested(self.deeper(depth)?)?;
+        let quoted = self.read_datum_at_depth(self.increment_depth(depth)?)?;
         Ok(Datum::List(vec![Datum::Symbol(quotation.to_owned()), quoted]))
     }
 
-    fn list(&mut self, closer: u8, depth: usize) -> Result<Datum> {
-        let depth = self.deeper(depth)?;
+    fn read_list(&mut self, closer: u8, depth: usize) -> Result<Datum> {
+        let depth = self.increment_depth(depth)?;
         let mut items = Vec::new();
-        while self.blank(depth)? != Some(closer) {
-            items.push(self.nested(depth)?);
+        while self.skip_trivia_at_depth(depth)? != Some(closer) {
+            items.push(self.read_datum_at_depth(depth)?);
         }
         self.advance(1)?;
         let Some(dot) = items.iter().position(|item| item.is_symbol(".")) else {
@@ -221,30 +229,32 @@ impl<'p, 'a> Parser<'p, 'a> {
         })
     }
 
-    fn string(&mut self) -> Result<Datum> {
-        let written = self.string_bytes()?;
-        let text = decode_text(&written);
+    fn read_string(&mut self) -> Result<Datum> {
+        let written = self.read_string_bytes()?;
+        let text = decode_utf8_or_latin_1(&written);
         self.saw_latin_1 |= matches!(text, Cow::Owned(_));
-        unescape(&text).map(Datum::String).ok_or_else(|| self.bad("a string with a bad escape"))
+        unescape(&text)
+            .map(Datum::String)
+            .ok_or_else(|| self.syntax_error("a string with a bad escape"))
     }
 
     /// Everything up to the closing quote, which is dropped.
-    fn string_bytes(&mut self) -> Result<Vec<u8>> {
+    fn read_string_bytes(&mut self) -> Result<Vec<u8>> {
         let mut written = Vec::new();
         loop {
             let bytes = self.text.fill()?;
             let plain = memchr::memchr2(b'"', b'\\', bytes).unwrap_or(bytes.len());
             written.extend_from_slice(&bytes[..plain]);
             self.advance(plain)?;
-            match self.next()? {
+            match self.next_byte()? {
                 b'"' => return Ok(written),
-                b'\\' => written.extend([b'\\', self.next()?]),
+                b'\\' => written.extend([b'\\', self.next_byte()?]),
                 byte => written.push(byte),
             }
         }
     }
 
-    fn atom(&mut self) -> Result<Datum> {
+    fn read_atom(&mut self) -> Result<Datum> {
         let mut name = Vec::new();
         let mut in_bars = false;
         let mut is_quoted = false;
@@ -254,14 +264,14 @@ impl<'p, 'a> Parser<'p, 'a> {
             is_quoted |= byte == b'|' || byte == b'\\';
             match byte {
                 b'|' => in_bars = !in_bars,
-                b'\\' if !in_bars => name.push(self.next()?),
+                b'\\' if !in_bars => name.push(self.next_byte()?),
                 _ => name.push(byte),
             }
         }
         if in_bars {
-            return Err(self.cut_short());
+            return Err(self.truncated_error());
         }
-        let name = decode_text(&name);
+        let name = decode_utf8_or_latin_1(&name);
         Ok(match name.parse() {
             Ok(number) if !is_quoted => Datum::Integer(number),
             _ if self.folds_case && !is_quoted => Datum::Symbol(name.to_lowercase()),
@@ -269,27 +279,29 @@ impl<'p, 'a> Parser<'p, 'a> {
         })
     }
 
-    fn after_hash(&mut self, depth: usize) -> Result<Datum> {
+    fn read_hash_form(&mut self, depth: usize) -> Result<Datum> {
         match self.text.lookahead(2) {
-            [b'\\', ..] => return self.character(),
-            [b':', ..] => return Ok(Datum::Other(format!("#{}", self.atom()?))),
-            [b'%', ..] => return Ok(Datum::Symbol(format!("#{}", self.atom()?))),
-            b"<<" => return self.here_string(),
+            [b'\\', ..] => return self.read_character(),
+            [b':', ..] => return Ok(Datum::Other(format!("#{}", self.read_atom()?))),
+            [b'%', ..] => return Ok(Datum::Symbol(format!("#{}", self.read_atom()?))),
+            b"<<" => return self.read_here_string(),
             [b'c' | b'C', case @ (b'i' | b'I' | b's' | b'S')] => {
                 let folds = case.eq_ignore_ascii_case(&b'i');
                 self.advance(2)?;
                 let outer = std::mem::replace(&mut self.folds_case, folds);
-                let datum = self.nested(self.deeper(depth)?);
+                let datum = self.read_datum_at_depth(self.increment_depth(depth)?);
                 self.folds_case = outer;
                 return datum;
             }
             _ => {}
         }
-        let mut mark = format!("#{}", self.word(b'&')?);
+        let mut mark = format!("#{}", self.read_word(b'&')?);
         let marks_datum = match (&mark.to_ascii_lowercase()[1..], self.text.peek()?) {
             ("t" | "true", _) => return Ok(Datum::Bool(true)),
             ("f" | "false", _) => return Ok(Datum::Bool(false)),
-            (number, _) if let Some(value) = in_radix(number) => return Ok(Datum::Integer(value)),
+            (number, _) if let Some(value) = parse_radix_integer(number) => {
+                return Ok(Datum::Integer(value));
+            }
             ("" | "rx" | "px" | "rx#" | "px#", Some(b'"')) => true,
             // Boxes and syntax quotations.
             ("", Some(sign @ (b'&' | b'\'' | b'`' | b','))) => {
@@ -309,34 +321,34 @@ impl<'p, 'a> Parser<'p, 'a> {
         if !marks_datum {
             return Ok(Datum::Other(mark));
         }
-        Ok(Datum::Marked(mark, Box::new(self.nested(self.deeper(depth)?)?)))
+        Ok(Datum::Prefixed(mark, Box::new(self.read_datum_at_depth(self.increment_depth(depth)?)?)))
     }
 
     /// Any one byte, and the rest of a name such as `space`.
-    fn character(&mut self) -> Result<Datum> {
-        let mut written = vec![b'#', self.next()?, self.next()?];
+    fn read_character(&mut self) -> Result<Datum> {
+        let mut written = vec![b'#', self.next_byte()?, self.next_byte()?];
         if !is_delimiter(written[2]) {
-            written.extend(self.word(b'#')?.chars().map(|byte| byte as u8));
+            written.extend(self.read_word(b'#')?.chars().map(|byte| byte as u8));
         }
-        Ok(Datum::Other(decode_text(&written).into_owned()))
+        Ok(Datum::Other(decode_utf8_or_latin_1(&written).into_owned()))
     }
 
     /// `#<<END`, then lines up to one that is `END`.
-    fn here_string(&mut self) -> Result<Datum> {
+    fn read_here_string(&mut self) -> Result<Datum> {
         self.advance(2)?;
-        let terminator = self.line()?;
+        let terminator = self.read_line()?;
         let mut lines = Vec::new();
         loop {
-            self.text.peek()?.ok_or_else(|| self.cut_short())?;
-            match self.line()? {
+            self.text.peek()?.ok_or_else(|| self.truncated_error())?;
+            match self.read_line()? {
                 line if line == terminator => break,
                 line => lines.push(line),
             }
         }
-        Ok(Datum::String(decode_text(&lines.join(&b'\n')).into_owned()))
+        Ok(Datum::String(decode_utf8_or_latin_1(&lines.join(&b'\n')).into_owned()))
     }
 
-    fn line(&mut self) -> Result<Vec<u8>> {
+    fn read_line(&mut self) -> Result<Vec<u8>> {
         let mut line = Vec::new();
         while let Some(byte) = self.next_if(|_| true)?
             && byte != b'\n'
@@ -353,7 +365,7 @@ mod tests {
     use crate::ErrorKind;
 
     fn read(text: &str) -> Result<Datum> {
-        Parser::new(&mut Cursor::new(text.as_bytes()), "the text").datum()
+        DatumParser::new(&mut Cursor::new(text.as_bytes()), "the text").read_datum()
     }
 
     #[test]
@@ -382,7 +394,7 @@ mod tests {
             r"#hash((a . 1)) #s(a 1) (a . b) #i1 a\ b 7)"
         );
         let datum = read(text).unwrap();
-        assert_eq!((datum.list().unwrap().len(), datum.to_string().as_str()), (18, text));
+        assert_eq!((datum.as_list().unwrap().len(), datum.to_string().as_str()), (18, text));
     }
 
     #[test]
@@ -403,7 +415,7 @@ mod tests {
 
     #[test]
     fn only_data_is_literal() {
-        let literal = |text| read(text).unwrap().literal();
+        let literal = |text| read(text).unwrap().literal_value();
         assert_eq!(
             literal(r#"(list "a" '("b") `("c" ,"d"))"#),
             read(r#"("a" ("b") ("c" "d"))"#).ok()

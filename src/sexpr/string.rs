@@ -7,7 +7,7 @@ use std::str::Chars;
 
 use unicode_general_category::{GeneralCategory, get_general_category};
 
-const NAMED: [(char, char); 10] = [
+const NAMED_ESCAPES: [(char, char); 10] = [
     ('a', '\x07'),
     ('b', '\x08'),
     ('t', '\t'),
@@ -21,7 +21,7 @@ const NAMED: [(char, char); 10] = [
 ];
 
 /// UTF-8, which is borrowed, or else Latin-1: before version 300, strings were bytes.
-pub(crate) fn decode_text(bytes: &[u8]) -> Cow<'_, str> {
+pub(crate) fn decode_utf8_or_latin_1(bytes: &[u8]) -> Cow<'_, str> {
     match str::from_utf8(bytes) {
         Ok(text) => Cow::Borrowed(text),
         Err(_) => bytes.iter().map(|&byte| char::from(byte)).collect(),
@@ -38,17 +38,17 @@ pub(crate) fn unescape(written: &str) -> Option<String> {
     while let Some(c) = chars.next() {
         if c != '\\' {
             value.push(c);
-        } else if let Some(octal) = digits(&mut chars, 8, 3) {
+        } else if let Some(octal) = parse_digits(&mut chars, 8, 3) {
             value.push(char::from(u8::try_from(octal).ok()?));
         } else {
             match chars.next()? {
                 '\n' => {}
                 '\r' => drop(chars.next_if_eq(&'\n')),
                 '\'' => value.push('\''),
-                'x' => value.push(char::from_u32(digits(&mut chars, 16, 2)?)?),
-                'U' => value.push(char::from_u32(digits(&mut chars, 16, 8)?)?),
-                'u' => value.push(utf16_escape(&mut chars)?),
-                letter => value.push(NAMED.iter().find(|named| named.0 == letter)?.1),
+                'x' => value.push(char::from_u32(parse_digits(&mut chars, 16, 2)?)?),
+                'U' => value.push(char::from_u32(parse_digits(&mut chars, 16, 8)?)?),
+                'u' => value.push(parse_utf16_escape(&mut chars)?),
+                letter => value.push(NAMED_ESCAPES.iter().find(|named| named.0 == letter)?.1),
             }
         }
     }
@@ -56,18 +56,18 @@ pub(crate) fn unescape(written: &str) -> Option<String> {
 }
 
 /// One to `most` digits.
-fn digits(chars: &mut Peekable<Chars>, radix: u32, most: usize) -> Option<u32> {
+fn parse_digits(chars: &mut Peekable<Chars>, radix: u32, most: usize) -> Option<u32> {
     std::iter::from_fn(|| chars.next_if(|c| c.is_digit(radix))?.to_digit(radix))
         .take(most)
         .reduce(|number, digit| number * radix + digit)
 }
 
-fn utf16_escape(chars: &mut Peekable<Chars>) -> Option<char> {
-    let first = digits(chars, 16, 4)?;
+fn parse_utf16_escape(chars: &mut Peekable<Chars>) -> Option<char> {
+    let first = parse_digits(chars, 16, 4)?;
     char::from_u32(first).or_else(|| {
         chars.next_if_eq(&'\\')?;
         chars.next_if_eq(&'u')?;
-        char::decode_utf16([first as u16, digits(chars, 16, 4)? as u16]).next()?.ok()
+        char::decode_utf16([first as u16, parse_digits(chars, 16, 4)? as u16]).next()?.ok()
     })
 }
 
@@ -78,7 +78,7 @@ pub(crate) fn write_string(out: &mut String, text: &str) {
         // Writing to a String cannot fail.
         let _ = match u32::from(c) {
             _ if c != '"' && c != '\\' && is_graphic_or_blank(c) => out.write_char(c),
-            _ if let Some((letter, _)) = NAMED.iter().find(|named| named.1 == c) => {
+            _ if let Some((letter, _)) = NAMED_ESCAPES.iter().find(|named| named.1 == c) => {
                 write!(out, "\\{letter}")
             }
             code @ ..0x10000 => write!(out, "\\u{code:04X}"),
@@ -90,7 +90,7 @@ pub(crate) fn write_string(out: &mut String, text: &str) {
 
 fn is_graphic_or_blank(c: char) -> bool {
     use GeneralCategory::{PrivateUse, Unassigned};
-    !crate::base::escape::is_hazard(c)
+    !crate::base::escape::is_unsafe_for_terminal(c)
         && (c.is_ascii() || !matches!(get_general_category(c), PrivateUse | Unassigned))
 }
 

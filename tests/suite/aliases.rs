@@ -28,17 +28,17 @@ fn sandbox_with_dependency(repository: &str, dependency_name: &str) -> Sandbox {
 
 fn write_checkout(s: &Sandbox, repository: &str, version: &str) {
     let version = format!("version {version:?}");
-    s.package(&format!("d/{repository}-master"), &[r#"collection "foo""#, &version]);
+    s.write_package(&format!("d/{repository}-master"), &[r#"collection "foo""#, &version]);
 }
 
 /// Writes the package `name`, which declares `deps` and requires the collection `foo`.
 fn write_dependent(s: &Sandbox, name: &str, deps: &str) {
-    s.info(name, &[&format!("deps '({deps})")]);
-    s.write(&format!("{name}/main.rkt"), format!("{BASE}\n(require foo)"));
+    s.write_info(name, &[&format!("deps '({deps})")]);
+    s.write(&format!("{name}/main.rkt"), format!("{LANG_LINE}\n(require foo)"));
 }
 
 /// Runs `plt install` into the prefix `p` without Racket on `PATH`, and asserts that it succeeds.
-fn install(s: &Sandbox, arguments: &str) -> Run {
+fn install(s: &Sandbox, arguments: &str) -> RunOutput {
     s.run(&format!("{NO_RACKET}; plt install {arguments} --prefix p")).exits(0)
 }
 
@@ -63,7 +63,7 @@ fn explicitly_installed_package_satisfies_and_upgrades_as_dependency() {
         if has_old_receipt {
             remove_aliases_from_receipt(&s, repository);
         }
-        install(&s, "app").without_a_word();
+        install(&s, "app").no_stderr();
         write_checkout(&s, repository, "2.0");
         install(&s, "app --deps-from d");
         assert_eq!(version_of(&s, repository), "1.0");
@@ -73,7 +73,7 @@ fn explicitly_installed_package_satisfies_and_upgrades_as_dependency() {
         assert_eq!(version_of(&s, repository), "2.0");
         s.run(&format!("plt uninstall {short} {repository} --prefix p"))
             .exits(0)
-            .says("needed by app");
+            .stderr_matches("needed by app");
         assert_eq!(s.installed(), "app");
     }
 }
@@ -113,18 +113,18 @@ fn download_needed_under_two_names_is_installed_once() {
 fn unrelated_package_with_short_name_stays_separate() {
     for first in ["d/racket-bar-master", "d/bar"] {
         let s = Sandbox::new();
-        s.package("d/racket-bar-master", &[r#"collection "other""#, r#"version "9.0""#]);
-        s.package("d/bar", &[]);
-        s.package("app", &[r#"deps '("bar")"#]);
+        s.write_package("d/racket-bar-master", &[r#"collection "other""#, r#"version "9.0""#]);
+        s.write_package("d/bar", &[]);
+        s.write_package("app", &[r#"deps '("bar")"#]);
         install(&s, first);
         install(&s, "app --deps-from d");
-        assert!(s.has("p/share/racket/pkgs/bar/bar/main.rkt"));
+        assert!(s.exists("p/share/racket/pkgs/bar/bar/main.rkt"));
         install(&s, "d/racket-bar-master");
         s.ok("plt uninstall bar --prefix p");
         assert_eq!(s.installed(), "app racket-bar");
     }
     // Neither package has an info file, and they have only their similar names in common.
-    let s = Sandbox::with("bar/main.rkt", "mine");
+    let s = Sandbox::with_file("bar/main.rkt", "mine");
     s.write("racket-bar/main.rkt", "theirs");
     s.ok("plt install bar --prefix p; plt install racket-bar --prefix p");
     assert_eq!(s.installed(), "bar racket-bar");
@@ -133,12 +133,13 @@ fn unrelated_package_with_short_name_stays_separate() {
 #[test]
 fn similar_name_is_upgrade_only_if_most_modules_match() {
     let s = sandbox_with_dependency("racket-foo", "foo");
-    s.package("foo", &[]);
+    s.write_package("foo", &[]);
     s.write("foo/grades.rkt", "");
     install(&s, "foo");
-    s.refuses("plt install d/* --prefix p", "conflict");
+    s.fails_cleanly("plt install d/* --prefix p", "conflict");
     s.write("d/racket-foo-master/grades.rkt", "");
-    install(&s, "d/*").says("racket-foo counts as a version of the installed package foo");
+    install(&s, "d/*")
+        .stderr_matches("racket-foo counts as a version of the installed package foo");
 }
 
 #[test]
@@ -148,54 +149,55 @@ fn name_flag_accepts_alias_and_two_inputs_for_one_package_are_rejected() {
     install(&s, "d/* --name foo");
     assert_eq!(s.installed(), "racket-foo");
     s.ok("cp -r d/* foo; rm -r p; mkdir p");
-    s.refuses("plt install d/* foo --prefix p", "would both be the package");
+    s.fails_cleanly("plt install d/* foo --prefix p", "would both be the package");
 }
 
 #[test]
 fn racket_distribution_name_is_never_an_alias() {
-    let s = Sandbox::with("d/racket-Plot/a.rkt", "");
-    s.info("d/racket-Plot", &[r#"collection "mine""#]);
+    let s = Sandbox::with_file("d/racket-Plot/a.rkt", "");
+    s.write_info("d/racket-Plot", &[r#"collection "mine""#]);
     install(&s, "d/*");
-    s.refuses("plt uninstall plot --prefix p", "not installed");
+    s.fails_cleanly("plt uninstall plot --prefix p", "not installed");
 }
 
 #[test]
 fn uninstall_rejects_ambiguous_alias() {
-    let s = Sandbox::with("racket-x/a.rkt", "");
+    let s = Sandbox::with_file("racket-x/a.rkt", "");
     s.write("x-racket/a.rkt", "");
     install(&s, "racket-x x-racket");
-    s.refuses("plt uninstall x --prefix p", "racket-x or x-racket");
+    s.fails_cleanly("plt uninstall x --prefix p", "racket-x or x-racket");
 }
 
 #[test]
 fn default_collection_name_matches_name_that_dependents_require() {
-    let s = Sandbox::with("d/racket-foo-master/main.rkt", BASE);
+    let s = Sandbox::with_file("d/racket-foo-master/main.rkt", LANG_LINE);
     write_dependent(&s, "app", r#""foo""#);
     let module = "p/share/racket/pkgs/foo/foo/main.rkt";
     for commands in [&["app d/*"][..], &["app", "d/*"], &["app --deps-from d", "d/*"]] {
         s.ok("rm -rf p");
         commands.iter().for_each(|arguments| drop(install(&s, arguments)));
-        assert!(s.has(module) && s.installed() == "app foo", "{commands:?}");
+        assert!(s.exists(module) && s.installed() == "app foo", "{commands:?}");
     }
     s.ok("rm -r p; plt install d/* --prefix p");
     install(&s, "app --deps-from d");
-    assert!(s.has(module) && s.has("p/share/racket/pkgs/racket-foo/racket-foo/main.rkt"));
+    assert!(s.exists(module) && s.exists("p/share/racket/pkgs/racket-foo/racket-foo/main.rkt"));
     s.ok("echo ';2' >>d/racket-foo-master/main.rkt");
-    let hint = install(&s, "d/*").says("also installed as foo").hinted().remove(0);
+    let hint =
+        install(&s, "d/*").stderr_matches("also installed as foo").hinted_commands().remove(0);
     install(&s, &format!("d/* {hint}"));
-    assert!(s.text(module).contains(";2"));
+    assert!(s.read_text(module).contains(";2"));
 }
 
 #[test]
 fn rkt_suffix_is_dropped_from_collection_name() {
-    let s = Sandbox::with("opt.rkt-master/main.rkt", BASE);
-    install(&s, "opt.rkt-master").without_a_word();
+    let s = Sandbox::with_file("opt.rkt-master/main.rkt", LANG_LINE);
+    install(&s, "opt.rkt-master").no_stderr();
     assert_eq!(s.files("p/share/racket/pkgs"), ["opt.rkt/opt/main.rkt"]);
 
     // Simulate an install by an earlier release, which kept `.rkt` in the collection name.
     remove_aliases_from_receipt(&s, "opt.rkt");
     let receipt = "p/share/plt/receipts/opt.rkt.json";
-    s.write(receipt, s.text(receipt).replace("opt.rkt/opt", "opt.rkt/opt.rkt"));
+    s.write(receipt, s.read_text(receipt).replace("opt.rkt/opt", "opt.rkt/opt.rkt"));
     s.ok("cd p/share/racket/pkgs/opt.rkt; mv opt opt.rkt");
     install(&s, "opt.rkt-master");
     assert_eq!(s.files("p/share/racket/pkgs"), ["opt.rkt/opt/main.rkt"]);
@@ -207,11 +209,11 @@ fn setup_registers_short_name_and_doctor_accepts_it() {
     for (repository, short) in LONG_AND_SHORT_NAMES {
         let s = sandbox_with_dependency(repository, short);
         s.ok("plt install d/* --prefix p --setup");
-        assert_eq!(s.ok(PACKAGES_OF_RACO), "(foo)");
-        s.run("plt install app --prefix p --setup").exits(0).without_a_word();
+        assert_eq!(s.ok(LIST_RACO_PACKAGES), "(foo)");
+        s.run("plt install app --prefix p --setup").exits(0).no_stderr();
         s.ok(&format!("plt doctor --prefix p; plt doctor {short} --prefix p; racket -l app"));
         s.ok(&format!("plt uninstall app {repository} --prefix p --setup"));
-        assert_eq!((&*s.ok(PACKAGES_OF_RACO), &*s.ok("raco link --list --user")), ("()", ""));
+        assert_eq!((&*s.ok(LIST_RACO_PACKAGES), &*s.ok("raco link --list --user")), ("()", ""));
     }
 }
 
@@ -220,13 +222,13 @@ fn setup_registers_short_name_and_doctor_accepts_it() {
 fn setup_registers_long_name_while_a_package_depends_on_it() {
     let s = sandbox_with_dependency("racket-foo", "racket-foo");
     s.ok("plt install d/* --prefix p --setup; plt install app --prefix p --setup; racket -l app");
-    assert_eq!(s.ok(PACKAGES_OF_RACO), "(app racket-foo)");
+    assert_eq!(s.ok(LIST_RACO_PACKAGES), "(app racket-foo)");
 
     write_dependent(&s, "mine", r#""racket-foo""#);
     s.ok("raco pkg install --no-setup --deps fail ./mine; plt uninstall app --prefix p --setup");
-    assert_eq!(s.ok(PACKAGES_OF_RACO), "(mine racket-foo)");
+    assert_eq!(s.ok(LIST_RACO_PACKAGES), "(mine racket-foo)");
     s.run("raco pkg remove --no-setup mine; plt link --prefix p; racket -l foo")
         .exits(0)
-        .says("racket-foo is now called foo");
-    assert_eq!(s.ok(PACKAGES_OF_RACO), "(foo)");
+        .stderr_matches("racket-foo is now called foo");
+    assert_eq!(s.ok(LIST_RACO_PACKAGES), "(foo)");
 }

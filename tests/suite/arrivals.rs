@@ -48,7 +48,7 @@ fn encodings(payload: &[u8]) -> Vec<(&'static str, Vec<u8>)> {
     let unpadded = replace_all(&plt, &[("=", "")]);
     let crlf = replace_all(&plt, &[("\n", "\r\n")]);
     let (front, back) = payload.split_at(payload.len() / 2);
-    let unrelated_attachment = mime_attachment(&gzip(&noise(9, 100_000)));
+    let unrelated_attachment = mime_attachment(&gzip(&random_bytes(9, 100_000)));
     let mut gzip_with_fields = flate2::GzBuilder::new()
         .filename("n")
         .comment("c")
@@ -181,7 +181,7 @@ fn encodings(payload: &[u8]) -> Vec<(&'static str, Vec<u8>)> {
         ),
         ("gzip with every field", base64(&gzip_with_fields.finish().unwrap(), 72)),
         ("gzip with a header checksum", gzip_with_header_crc),
-        ("stored, not deflated", base64(&gzip_at(0, payload), 20)),
+        ("stored, not deflated", base64(&gzip_with_level(0, payload), 20)),
         ("three members", base64(&[gzip(front), gzip(b""), gzip(back)].concat(), 72)),
         ("members encoded apart", [base64(&gzip(front), 72), base64(&gzip(back), 72)].concat()),
         ("gzipped again", gzip(&crlf)),
@@ -198,11 +198,12 @@ fn encodings(payload: &[u8]) -> Vec<(&'static str, Vec<u8>)> {
 fn every_encoding_yields_the_same_entries() {
     // Vary the length to cover the three cases of base64 padding.
     for extra in 0..3 {
-        let payload = Text(inner_text(&hello())).file("noise", noise(1, 300 + extra)).0;
-        let expected = entries(&payload[..]).unwrap();
+        let payload =
+            Payload(decode_payload(&hello_plt())).file("noise", random_bytes(1, 300 + extra)).0;
+        let expected = read_entries(&payload[..]).unwrap();
         for (encoding, bytes) in encodings(&payload) {
             for step in [1, 7, u64::MAX] {
-                let actual = entries(Trickle { bytes: &bytes, step })
+                let actual = read_entries(ShortReader { bytes: &bytes, step })
                     .unwrap_or_else(|error| panic!("{encoding}: {error}"));
                 assert!(actual == expected, "{encoding}");
             }
@@ -212,11 +213,13 @@ fn every_encoding_yields_the_same_entries() {
 
 #[test]
 fn every_encoding_yields_the_same_entries_with_threaded_inflation() {
-    let payload = Text::new().file("a", noise(1, 1_300_000)).file("b", "b".repeat(900_000)).0;
-    let expected = entries(&payload[..]).unwrap();
+    let payload =
+        Payload::new().file("a", random_bytes(1, 1_300_000)).file("b", "b".repeat(900_000)).0;
+    let expected = read_entries(&payload[..]).unwrap();
     for (encoding, bytes) in encodings(&payload) {
         assert!(
-            entries(&bytes[..]).unwrap_or_else(|error| panic!("{encoding}: {error}")) == expected,
+            read_entries(&bytes[..]).unwrap_or_else(|error| panic!("{encoding}: {error}"))
+                == expected,
             "{encoding}"
         );
     }
@@ -224,12 +227,12 @@ fn every_encoding_yields_the_same_entries_with_threaded_inflation() {
 
 #[test]
 fn convert_normalizes_every_encoding() {
-    let payload = inner_text(&hello());
+    let payload = decode_payload(&hello_plt());
     for (encoding, bytes) in encodings(&payload) {
-        let s = Sandbox::with("x.plt", bytes);
+        let s = Sandbox::with_file("x.plt", bytes);
         s.ok("cat x.plt | plt convert - clean.plt; plt verify --strict clean.plt");
         assert!(
-            inner_text(&s.read("clean.plt")).trim_ascii_end() == payload.trim_ascii_end(),
+            decode_payload(&s.read("clean.plt")).trim_ascii_end() == payload.trim_ascii_end(),
             "{encoding}"
         );
     }
@@ -237,7 +240,10 @@ fn convert_normalizes_every_encoding() {
 
 #[test]
 fn info_reports_encoding_irregularities() {
-    let s = Sandbox::with("m.plt", std::fs::read(project("testdata/hello-mailed.txt")).unwrap());
+    let s = Sandbox::with_file(
+        "m.plt",
+        std::fs::read(project_path("testdata/hello-mailed.txt")).unwrap(),
+    );
     let irregularities = s.json("plt info --json m.plt")[0]["found"].to_string();
     assert!(!irregularities.contains("padding"), "{irregularities}");
     for expected in ["text before", "CRLF", "quoting", "text after"] {
@@ -248,10 +254,12 @@ fn info_reports_encoding_irregularities() {
 #[test]
 fn nested_archive_is_not_mistaken_for_a_second_archive() {
     for padding in 0..60 {
-        let payload =
-            Text::new().file("pad", "x".repeat(padding)).file("inner.plt", gzip(&Text::new().0));
-        let quoted =
-            map_lines(&base64(&gzip_at(0, &payload.0), 72), |_, line| format!("> {line}\n"));
-        assert_eq!(entries(&quoted[..]).unwrap().len(), 2);
+        let payload = Payload::new()
+            .file("pad", "x".repeat(padding))
+            .file("inner.plt", gzip(&Payload::new().0));
+        let quoted = map_lines(&base64(&gzip_with_level(0, &payload.0), 72), |_, line| {
+            format!("> {line}\n")
+        });
+        assert_eq!(read_entries(&quoted[..]).unwrap().len(), 2);
     }
 }

@@ -18,11 +18,11 @@ fn mode_and_mtime(s: &Sandbox, path: &str) -> (u32, u64) {
 fn extract_keeps_mtimes_and_never_widens_modes() {
     let tar = Tar::default()
         .member(b'5', "d", "", 0o700, b"")
-        .edited(136, b"07346545001\0")
+        .patch_header(136, b"07346545001\0")
         .member(b'0', "d/key", "", 0o600, b"")
-        .edited(136, b"07346545003\0")
+        .patch_header(136, b"07346545003\0")
         .member(b'0', "set-id", "", 0o6777, b"");
-    let s = Sandbox::with("a.tar", tar.end());
+    let s = Sandbox::with_file("a.tar", tar.finish());
     s.ok("plt convert a.tar b.zip; plt convert b.zip c.tgz");
     for archive in ["a.tar", "b.zip", "c.tgz"] {
         s.ok(&format!(
@@ -41,23 +41,23 @@ fn extract_keeps_mtimes_and_never_widens_modes() {
 #[test]
 fn convert_to_plt_warns_about_stale_zo() {
     let tar = |time: &[u8]| {
-        let source = Tar::default().file("m.rkt", "").edited(136, b"07346545001\0");
-        source.file("compiled/m_rkt.zo", "").edited(136, time).end()
+        let source = Tar::default().file("m.rkt", "").patch_header(136, b"07346545001\0");
+        source.file("compiled/m_rkt.zo", "").patch_header(136, time).finish()
     };
-    let s = Sandbox::with("old.tar", tar(b"07000000000\0"));
+    let s = Sandbox::with_file("old.tar", tar(b"07000000000\0"));
     s.write("new.tar", tar(b"07400000000\0"));
-    s.run("plt convert old.tar old.plt").exits(0).says("m_rkt.zo");
-    s.run("plt convert new.tar new.plt").exits(0).without_a_word();
+    s.run("plt convert old.tar old.plt").exits(0).stderr_matches("m_rkt.zo");
+    s.run("plt convert new.tar new.plt").exits(0).no_stderr();
 }
 
 #[test]
 fn unresolvable_symlink_fails_only_when_extracted() {
     for target in ["gone", "../../outside", "/etc/passwd", "."] {
         let tar = Tar::default().file("a/info.rkt", "#lang info").symlink("a/odd", target);
-        let s = Sandbox::with("s.tar", tar.end());
+        let s = Sandbox::with_file("s.tar", tar.finish());
         assert!(s.ok("plt list s.tar").contains("a/odd"));
         s.ok("plt cat s.tar a/info.rkt; plt info s.tar; plt grep lang s.tar");
-        s.refuses("plt extract s.tar", "a/odd.*--exclude");
+        s.fails_cleanly("plt extract s.tar", "a/odd.*--exclude");
         s.ok("plt extract --include a/info.rkt s.tar");
     }
 }
@@ -70,26 +70,27 @@ fn copies_of_directory_symlinks_count_against_entry_limit() {
             tar = tar.symlink(&format!("d{level}/{name}"), &format!("../d{}", level - 1));
         }
     }
-    let s = Sandbox::with("s.tar", tar.end());
-    s.refuses("plt extract --max-entries 1000 s.tar", "--max-entries");
+    let s = Sandbox::with_file("s.tar", tar.finish());
+    s.fails_cleanly("plt extract --max-entries 1000 s.tar", "--max-entries");
     // The default limit must apply before any copy is made, because a million copies would not fit
     // in this much memory.
-    s.refuses("ulimit -d 40000; plt list s.tar", "more entries than the limit");
+    s.fails_cleanly("ulimit -d 40000; plt list s.tar", "more entries than the limit");
 }
 
 #[test]
 fn reads_zips_with_stub_duplicate_names_or_legacy_encoding() {
     let plain = unix_zip(&[("/", ""), ("a", "1"), ("b", "2")]);
-    let s = Sandbox::with("signed.exe", [b"MZ stub", &plain[..], &noise(1, 5000)].concat());
+    let s =
+        Sandbox::with_file("signed.exe", [b"MZ stub", &plain[..], &random_bytes(1, 5000)].concat());
     assert_eq!(s.ok("plt cat signed.exe a b; plt cat - a <signed.exe"), "121");
 
     let mut duplicates = unix_zip(&[("name1", "first"), ("name2", "second")]);
-    replace(&mut duplicates, b"name2", b"name1");
+    replace_bytes(&mut duplicates, b"name2", b"name1");
     s.write("twice.zip", duplicates);
-    s.run("plt verify twice.zip").exits(0).says("'name1' occurs more than once");
+    s.run("plt verify twice.zip").exits(0).stderr_matches("'name1' occurs more than once");
 
     let mut cp850_zip = zip(zip::System::Dos, &[("sX.txt", b"")]);
-    replace(&mut cp850_zip, b"sX.txt", b"s\x9b.txt");
+    replace_bytes(&mut cp850_zip, b"sX.txt", b"s\x9b.txt");
     s.write("western.zip", cp850_zip);
     assert_eq!(s.ok("plt list --encoding cp850 western.zip"), "sø.txt\n");
 }
@@ -113,14 +114,14 @@ const ARCHIVERS: [&str; 12] = [
 /// Creates `tree` in the directory `t`, with modes and modification times derived from `seed`, and
 /// adds a symlink to each top-level entry.
 fn make_varied_tree(s: &Sandbox, tree: &Tree, seed: u64) {
-    s.make_tree("t", tree);
+    s.create_tree("t", tree);
     s.write("t/one", "zip refuses to pack nothing");
     for (number, path) in tree.keys().filter(|path| !path.contains('/')).enumerate() {
         std::os::unix::fs::symlink(path, s.path(&format!("t/link to {number}"))).unwrap();
     }
-    for ((path, node), choice) in tree.iter().zip(noise(seed, tree.len())) {
+    for ((path, node), choice) in tree.iter().zip(random_bytes(seed, tree.len())) {
         let modes: &[u32] = match node {
-            Node::Folder => &[0o700, 0o750, 0o755],
+            Node::Dir => &[0o700, 0o750, 0o755],
             _ => &[0o400, 0o600, 0o640, 0o644, 0o700, 0o755],
         };
         let file = std::fs::File::open(s.path("t").join(path)).unwrap();
@@ -168,7 +169,7 @@ proptest! {
         let expected = snapshot_following_symlinks(&s, "t");
         for archiver in ARCHIVERS {
             // Only ustar and v7 may fail, because they cannot store long names.
-            if !s.run(&format!("cd t; {archiver}")).err.is_empty() {
+            if !s.run(&format!("cd t; {archiver}")).stderr.is_empty() {
                 let may_fail = archiver.contains("=ustar") || archiver.contains("=v7");
                 prop_assert!(may_fail, "{} failed", archiver);
                 continue;
@@ -184,7 +185,7 @@ fn extracted_directories_are_readable_and_searchable_by_owner() {
     for (stored, extracted) in [(0o600, 0o700), (0o644, 0o744), (0o200, 0o700), (0o555, 0o555)] {
         // The entry for the directory `e` comes after its contents.
         let tar = Tar::default().member(b'5', "d", "", stored, b"").file("e/f", "");
-        let s = Sandbox::with("a.tar", tar.member(b'5', "e", "", stored, b"").end());
+        let s = Sandbox::with_file("a.tar", tar.member(b'5', "e", "", stored, b"").finish());
         s.ok("umask 022; plt extract a.tar");
         assert_eq!([s.mode("a/d"), s.mode("a/e")], [extracted; 2], "{stored:o}");
         s.ok("chmod -R u+w a");
@@ -196,13 +197,13 @@ fn extracted_source_is_newer_than_leftover_compiled_files() {
     const ARCHIVED_MTIME: u64 = 1_000_000_001;
     let mut tar = Tar::default();
     for path in ["a.rkt", "b.ss", "plain.rkt", "own.rkt", "compiled/own_rkt.zo", "late.rkt"] {
-        tar = tar.file(path, "").edited(136, b"07346545001\0");
+        tar = tar.file(path, "").patch_header(136, b"07346545001\0");
     }
-    let s = Sandbox::with("s.tar", tar.end());
+    let s = Sandbox::with_file("s.tar", tar.finish());
     s.ok("plt extract s.tar; cd s; rm b.ss; mkdir compiled/drracket
           touch compiled/a_rkt.zo compiled/drracket/b_ss.zo compiled/own_rkt.zo
           touch -t 209901010000 compiled/late_rkt.zo");
-    s.run("plt extract -f s.tar").exits(0).says("delete 's/compiled/late_rkt.zo'\n");
+    s.run("plt extract -f s.tar").exits(0).stderr_matches("delete 's/compiled/late_rkt.zo'\n");
     let time = |path: &str| mode_and_mtime(&s, &format!("s/{path}")).1;
     assert!(time("a.rkt") > time("compiled/a_rkt.zo"));
     assert!(time("a.rkt") <= UNIX_EPOCH.elapsed().unwrap().as_secs());
@@ -212,7 +213,7 @@ fn extracted_source_is_newer_than_leftover_compiled_files() {
 
 #[test]
 fn only_extract_treats_zip_times_as_local_time() {
-    let s = Sandbox::with("a.zip", unix_zip(&[("main.rkt", "")]));
+    let s = Sandbox::with_file("a.zip", unix_zip(&[("main.rkt", "")]));
     for zone in ["UTC0", "JST-9"] {
         s.ok(&format!(
             "export TZ={zone}; plt extract a.zip -C {zone}; plt convert a.zip {zone}.tar
@@ -230,10 +231,10 @@ fn only_extract_treats_zip_times_as_local_time() {
 #[ignore = "needs racket"]
 fn racket_runs_the_new_code_after_extracting_over_compiled_code() {
     let version = |number: u32| {
-        let main = Tar::default().file("p/main.rkt", printing(&format!("main {number}")));
-        main.file("p/data/text.rktl", format!("\"included {number}\"")).end()
+        let main = Tar::default().file("p/main.rkt", module_printing(&format!("main {number}")));
+        main.file("p/data/text.rktl", format!("\"included {number}\"")).finish()
     };
-    let s = Sandbox::with("1.tar", version(1));
+    let s = Sandbox::with_file("1.tar", version(1));
     s.write("2.tar", version(2));
     let includer =
         "#lang racket/base\n(require racket/include) (display (include \"data/text.rktl\"))";

@@ -16,14 +16,15 @@ fn oversized_window_is_rejected_before_allocation() {
     .concat();
     let zstd = b"\x28\xb5\x2f\xfd\x00\xa0\x01\0\0".to_vec();
     for bytes in [xz, zstd] {
-        Sandbox::with("in", bytes).refuses("ulimit -v 1048576; plt list in", "window.*128 MiB");
+        Sandbox::with_file("in", bytes)
+            .fails_cleanly("ulimit -v 1048576; plt list in", "window.*128 MiB");
     }
 }
 
 #[test]
 #[ignore = "needs xz, bzip2 and zstd"]
 fn reads_every_format_in_single_and_concatenated_streams() {
-    let s = Sandbox::with("h.plt", hello());
+    let s = Sandbox::with_file("h.plt", hello_plt());
     s.ok("plt convert h.plt h.tar; plt convert h.plt h.zip");
     for tool in COMPRESSORS {
         for archive in ["h.plt", "h.tar", "h.zip"] {
@@ -33,7 +34,7 @@ fn reads_every_format_in_single_and_concatenated_streams() {
                  /dev/zero) | plt diff - h.plt"
             ))
             .exits(0)
-            .without_a_word();
+            .no_stderr();
         }
         assert_eq!(
             s.json(&format!("{tool} <h.tar | plt info --json -"))[0]["layers"],
@@ -47,13 +48,13 @@ fn reads_every_format_in_single_and_concatenated_streams() {
 #[test]
 #[ignore = "needs xz, bzip2 and zstd"]
 fn truncation_and_corruption_are_detected() {
-    let s = Sandbox::with("a.tar", Tar::default().file("a", noise(1, 300)).end());
+    let s = Sandbox::with_file("a.tar", Tar::default().file("a", random_bytes(1, 300)).finish());
     for tool in COMPRESSORS {
         s.ok(&format!("{tool} <a.tar >whole"));
         let intact = s.read("whole");
         for offset in (6..intact.len()).step_by(13).chain(intact.len() - 5..intact.len()) {
             s.write("in", &intact[..offset]);
-            s.refuses("plt extract -C o in", "cut short");
+            s.fails_cleanly("plt extract -C o in", "cut short");
             s.write(
                 "in",
                 [&intact[..offset], &[intact[offset] ^ 0x11], &intact[offset + 1..]].concat(),
@@ -62,7 +63,7 @@ fn truncation_and_corruption_are_detected() {
             // A change that leaves the decoded data intact is harmless. Any other change must be
             // reported as an error (status 2), never as a difference.
             assert!(
-                run.out.is_empty() && matches!(run.code, Some(0 | 2)),
+                run.stdout.is_empty() && matches!(run.code, Some(0 | 2)),
                 "{tool} at {offset}: {run:?}"
             );
         }
@@ -72,9 +73,9 @@ fn truncation_and_corruption_are_detected() {
 #[test]
 #[ignore = "needs xz, bzip2 and zstd"]
 fn max_size_limits_decompressed_data() {
-    let s = Sandbox::with("a.tar", Tar::default().file("a", "1").end());
+    let s = Sandbox::with_file("a.tar", Tar::default().file("a", "1").finish());
     for tool in COMPRESSORS {
-        s.refuses(
+        s.fails_cleanly(
             &format!("(cat a.tar; head -c 3000000 /dev/zero) | {tool} | plt list --max-size 1M -"),
             "--max-size",
         );
@@ -84,10 +85,12 @@ fn max_size_limits_decompressed_data() {
 #[test]
 #[ignore = "needs xz"]
 fn out_of_memory_is_reported_and_not_caused_by_parallel_jobs() {
-    let s = Sandbox::with("zeros.tar", Tar::default().file("zeros", vec![0; 100 << 20]).end());
+    let s =
+        Sandbox::with_file("zeros.tar", Tar::default().file("zeros", vec![0; 100 << 20]).finish());
     s.ok("xz -T1 --lzma2=preset=0,dict=96MiB zeros.tar");
     s.ok("for n in 1 2 3; do cp zeros.* $n.txz; done");
-    let run = s.run("ulimit -v 90000; plt verify 1.txz").exits(1).says("not enough memory");
-    assert!(!run.err.contains("window"));
+    let run =
+        s.run("ulimit -v 90000; plt verify 1.txz").exits(1).stderr_matches("not enough memory");
+    assert!(!run.stderr.contains("window"));
     s.ok("ulimit -v 250000; plt verify --jobs 3 *.txz");
 }

@@ -7,8 +7,8 @@ use std::path::PathBuf;
 use crate::support::*;
 
 /// Resolves `path` against `../shared`, which contains test data that is not in the repository.
-pub fn shared(path: &str) -> PathBuf {
-    project("../shared").join(path)
+pub fn shared_path(path: &str) -> PathBuf {
+    project_path("../shared").join(path)
 }
 
 /// The SHA-256 of each file, keyed by relative path.
@@ -22,8 +22,10 @@ fn file_checksums(s: &Sandbox, dir: &str) -> Checksums {
 /// Calls `check` for each real archive, with a sandbox that contains it as `NAME.plt` and with the
 /// checksums of the files that `raco unpack` extracts from it.
 fn for_each_real_archive(check: impl Fn(&Sandbox, &Checksums)) {
-    let manifests: Vec<PathBuf> =
-        fs::read_dir(shared("corpus/expected")).unwrap().map(|file| file.unwrap().path()).collect();
+    let manifests: Vec<PathBuf> = fs::read_dir(shared_path("corpus/expected"))
+        .unwrap()
+        .map(|file| file.unwrap().path())
+        .collect();
     assert!(manifests.len() >= 13);
     for manifest in manifests {
         let name = format!("{}.plt", manifest.file_stem().unwrap().display());
@@ -32,7 +34,10 @@ fn for_each_real_archive(check: impl Fn(&Sandbox, &Checksums)) {
             .lines()
             .map(|line| (line[66..].to_owned(), line[..64].to_owned()))
             .collect();
-        check(&Sandbox::with(&name, fs::read(shared("corpus").join(&name)).unwrap()), &expected);
+        check(
+            &Sandbox::with_file(&name, fs::read(shared_path("corpus").join(&name)).unwrap()),
+            &expected,
+        );
     }
 }
 
@@ -40,14 +45,14 @@ fn for_each_real_archive(check: impl Fn(&Sandbox, &Checksums)) {
 #[ignore = "needs ../shared"]
 fn plt_cases_give_expected_results() {
     let cases: Vec<serde_json::Value> =
-        serde_json::from_slice(&fs::read(shared("cases/cases.json")).unwrap()).unwrap();
+        serde_json::from_slice(&fs::read(shared_path("cases/cases.json")).unwrap()).unwrap();
     assert!(cases.len() >= 62);
     for case in &cases {
         println!("{}", case["file"]);
         // Rename the file, so that a message cannot match only because it quotes the file name.
-        let s = Sandbox::with(
+        let s = Sandbox::with_file(
             "x.plt",
-            fs::read(shared("cases").join(case["file"].as_str().unwrap())).unwrap(),
+            fs::read(shared_path("cases").join(case["file"].as_str().unwrap())).unwrap(),
         );
         let is_misnamed =
             ["odd/zip.plt", "odd/tar-gz.plt"].iter().any(|file| case["file"] == *file);
@@ -57,11 +62,12 @@ fn plt_cases_give_expected_results() {
             // Piped input has no file name, so there is no warning about a wrong extension.
             let message = if is_misnamed && command.starts_with("cat") { "" } else { message };
             if files.is_null() {
-                let run = s.refuses(&format!("ulimit -v 1048576; {command}"), "hint: ");
-                Run { err: run.err.lines().next().unwrap().to_owned(), ..run }.says(message);
+                let run = s.fails_cleanly(&format!("ulimit -v 1048576; {command}"), "hint: ");
+                RunOutput { stderr: run.stderr.lines().next().unwrap().to_owned(), ..run }
+                    .stderr_matches(message);
                 continue;
             }
-            s.run(command).exits(0).says(message);
+            s.run(command).exits(0).stderr_matches(message);
             assert_eq!(file_checksums(&s, "o"), serde_json::from_value(files.clone()).unwrap());
             s.ok("rm -r o");
         }
@@ -73,7 +79,7 @@ fn plt_cases_give_expected_results() {
 #[ignore = "needs ../shared"]
 fn real_archives_extract_with_expected_checksums() {
     for_each_real_archive(|s, expected| {
-        s.run("plt extract -C o *.plt").exits(0).without_a_word();
+        s.run("plt extract -C o *.plt").exits(0).no_stderr();
         assert_eq!(file_checksums(s, "o"), *expected);
     });
 }
@@ -90,7 +96,7 @@ fn real_archives_round_trip_through_tar_and_zip() {
                  raco unpack ../back)"
             ))
             .exits(0)
-            .without_a_word();
+            .no_stderr();
             assert_eq!(
                 [file_checksums(s, format), file_checksums(s, &format!("{format}-raco"))],
                 [expected.clone(), expected.clone()]
@@ -123,7 +129,7 @@ fn upgrading_pyret_matches_fresh_install() {
     s.ok(&format!(
         "ln -s '{}' c; plt install c/pyret-0.1.plt --prefix p; plt install c/pyret-0.2.plt \
          --prefix p; plt install c/pyret-0.2.plt --prefix fresh",
-        shared("corpus").display()
+        shared_path("corpus").display()
     ));
     assert!(s.tree("p") == s.tree("fresh"));
 }
@@ -143,7 +149,7 @@ fn installed_launchers_man_pages_and_modules_work() {
         plt install $greet --prefix t/stow/a >&2; plt install $random --prefix t/stow/b >&2
         stow -d t/stow a b; t/bin/greet two
         eval "$(plt env --prefix t)"; man -w greet | grep -c /t/"#,
-        shared("").display()
+        shared_path("").display()
     ));
     assert_eq!(out, "Hello, one\n1\n(#<procedure:token> 0)\nHello, two\n1\n");
 }
@@ -153,7 +159,7 @@ fn installed_launchers_man_pages_and_modules_work() {
 fn old_archives_convert_to_packages_that_raco_installs() {
     let s = Sandbox::new();
     for (archive, module) in [("ragg-mangled", "ragg/support"), ("random", "random/random")] {
-        let archive_path = shared(&format!("corpus/{archive}.plt"));
+        let archive_path = shared_path(&format!("corpus/{archive}.plt"));
         s.run(&format!("racket -l {module}")).exits(1);
         s.ok(&format!(
             "plt convert --package '{}' {archive}.zip; raco pkg install --no-setup {archive}.zip; \
@@ -166,12 +172,12 @@ fn old_archives_convert_to_packages_that_raco_installs() {
 #[test]
 #[ignore = "needs ../shared and raco"]
 fn verify_warns_exactly_when_raco_cannot_unpack() {
-    let greet = Sandbox::with("x", fs::read(shared("cases/greet.plt")).unwrap());
+    let greet = Sandbox::with_file("x", fs::read(shared_path("cases/greet.plt")).unwrap());
     greet.ok("plt extract -C o x");
-    for file in fs::read_dir(shared("cases/same")).unwrap().map(|file| file.unwrap().path()) {
-        let s = Sandbox::with("x", fs::read(&file).unwrap());
+    for file in fs::read_dir(shared_path("cases/same")).unwrap().map(|file| file.unwrap().path()) {
+        let s = Sandbox::with_file("x", fs::read(&file).unwrap());
         s.run("mkdir o; cd o; raco unpack ../x");
-        let warns = s.run("plt verify x").exits(0).err.contains("Racket cannot read this form");
+        let warns = s.run("plt verify x").exits(0).stderr.contains("Racket cannot read this form");
         assert_eq!(warns, s.tree("o") != greet.tree("o"), "{}", file.display());
     }
 }
@@ -180,12 +186,12 @@ fn verify_warns_exactly_when_raco_cannot_unpack() {
 #[ignore = "needs ../shared"]
 fn tar_and_zip_cases_give_expected_results() {
     let cases: Vec<serde_json::Value> =
-        serde_json::from_slice(&fs::read(shared("foreign/cases.json")).unwrap()).unwrap();
+        serde_json::from_slice(&fs::read(shared_path("foreign/cases.json")).unwrap()).unwrap();
     assert!(cases.len() >= 20);
     for case in &cases {
-        let s = Sandbox::with(
+        let s = Sandbox::with_file(
             "x",
-            fs::read(shared("foreign").join(case["file"].as_str().unwrap())).unwrap(),
+            fs::read(shared_path("foreign").join(case["file"].as_str().unwrap())).unwrap(),
         );
         let flags: Vec<String> = serde_json::from_value(case["flags"].clone()).unwrap_or_default();
         for command in ["plt extract -C o x", "cat x | plt extract -C o -"] {
@@ -193,10 +199,10 @@ fn tar_and_zip_cases_give_expected_results() {
                 format!("ulimit -v 1048576; {command} {} # {}", flags.join(" "), case["file"]);
             let message = case["message"].as_str().unwrap_or("^$");
             if case["files"].is_null() {
-                s.refuses(&script, message);
+                s.fails_cleanly(&script, message);
                 continue;
             }
-            s.run(&script).exits(0).says(message);
+            s.run(&script).exits(0).stderr_matches(message);
             assert_eq!(
                 file_checksums(&s, "o"),
                 serde_json::from_value(case["files"].clone()).unwrap()

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use regex_lite::Regex;
 
-use crate::support::project;
+use crate::support::project_path;
 
 /// The module tables of `docs/architecture.md`. Each item is the path of a parent module and the
 /// names of its children, from the lowest layer to the highest.
@@ -18,7 +18,7 @@ const LAYERS: [(&[&str], &str); 2] = [
 type ModulePath = Vec<String>;
 
 fn rust_files(dir: &str) -> Vec<PathBuf> {
-    let entries = walkdir::WalkDir::new(project(dir)).into_iter();
+    let entries = walkdir::WalkDir::new(project_path(dir)).into_iter();
     let entries = entries.filter_entry(|entry| entry.file_name() != "target");
     let paths = entries.map(|entry| entry.unwrap().into_path());
     paths.filter(|path| path.extension().is_some_and(|extension| extension == "rs")).collect()
@@ -34,7 +34,7 @@ fn module_path(name: &str) -> ModulePath {
 fn read_modules() -> ModuleSources {
     let mut modules = BTreeMap::new();
     for path in rust_files("src") {
-        let name = path.strip_prefix(project("src")).unwrap().with_extension("");
+        let name = path.strip_prefix(project_path("src")).unwrap().with_extension("");
         let mut module = module_path(&name.to_str().unwrap().replace('/', "::"));
         module.retain(|name| name != "mod" && name != "lib");
         if module.iter().any(|name| ["main", "fuzzing", "tests"].contains(&&**name)) {

@@ -6,20 +6,20 @@ use crate::support::*;
 
 /// Creates a sandbox with `old.plt` and `new.plt`, which have one of each kind of difference.
 fn sandbox_with_old_and_new() -> Sandbox {
-    let old = Text::new()
+    let old = Payload::new()
         .file("same", "s")
         .file("a b", "1\n2\n3")
         .file("gone", "g\n")
         .file("bin", "\0a")
         .file("mark", "m")
         .dir("hollow");
-    let new = Text::relative()
+    let new = Payload::relative()
         .file("a b", "1\ntwo\n3")
         .file("bin", "\0b")
         .file("d/new", "n\n")
-        .replacing("mark", "m")
+        .file_replace("mark", "m")
         .file("same", "s");
-    let s = Sandbox::with("old.plt", old.plt());
+    let s = Sandbox::with_file("old.plt", old.plt());
     s.write("new.plt", new.plt());
     s
 }
@@ -29,7 +29,7 @@ fn prints_one_line_per_difference() {
     let s = sandbox_with_old_and_new();
     let expected = "config   changed\nchanged  a b\nchanged  bin\nadded    d/new\nremoved  \
                     gone\nremoved  hollow/\nchanged  mark (only the replace mark)\n";
-    assert_eq!(s.run("plt diff old.plt - <new.plt").exits(1).out, expected);
+    assert_eq!(s.run("plt diff old.plt - <new.plt").exits(1).stdout, expected);
     let lines = s.run("plt diff --json old.plt new.plt").exits(1).json();
     assert_eq!(lines[0], json!({"change": "changed", "type": "config", "path": null}));
     assert_eq!(lines[5], json!({"change": "removed", "type": "dir", "path": "hollow"}));
@@ -47,7 +47,7 @@ fn same_contents_compare_equal_across_formats() {
 
 #[test]
 fn unified_flag_prints_hunks_for_text_files() {
-    let out = sandbox_with_old_and_new().run("plt diff -u old.plt new.plt").exits(1).out;
+    let out = sandbox_with_old_and_new().run("plt diff -u old.plt new.plt").exits(1).stdout;
     for part in [
         "--- a/a b\t\n+++ b/a b\t\n@@ -1,3 +1,3 @@\n 1\n-2\n+two\n 3\n\\ No newline at end of \
          file\n",
@@ -68,7 +68,7 @@ fn patch_applies_a_unified_diff() {
 #[test]
 fn errors_exit_with_status_2() {
     let s = sandbox_with_old_and_new();
-    s.write("bad.plt", Text::new().plt_with_bad_checksum());
-    s.run("plt diff old.plt absent").exits(2).says("absent");
-    s.run("plt diff bad.plt old.plt").exits(2).says("bad.plt.*checksum");
+    s.write("bad.plt", Payload::new().plt_with_bad_checksum());
+    s.run("plt diff old.plt absent").exits(2).stderr_matches("absent");
+    s.run("plt diff bad.plt old.plt").exits(2).stderr_matches("bad.plt.*checksum");
 }

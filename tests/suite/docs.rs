@@ -19,9 +19,9 @@ const DEFAULT_PREFIX_NOTE: &str = "plt: note: using ";
 
 /// Returns the contents of every code block in the documentation that opens with `fence`.
 fn code_blocks(fence: &str) -> Vec<String> {
-    let pages = project("docs").read_dir().unwrap().map(|page| page.unwrap().path());
+    let pages = project_path("docs").read_dir().unwrap().map(|page| page.unwrap().path());
     let mut blocks = Vec::new();
-    for page in pages.chain([project("README.md")]) {
+    for page in pages.chain([project_path("README.md")]) {
         let text = std::fs::read_to_string(page).unwrap();
         let after_fences = text.split(fence).skip(1);
         blocks.extend(after_fences.map(|rest| rest.split("```").next().unwrap().to_owned()));
@@ -34,7 +34,7 @@ fn check_example(block: &str) {
     let s = Sandbox::new();
     s.ok(&format!(
         "cp -R '{}'/. .; ln -s . testdata; mkdir .bin; cp '{PLT}' .bin; chmod 755 .",
-        project("testdata").display()
+        project_path("testdata").display()
     ));
     let mut script =
         "set +e; exec 2>&1; HOME=$PWD; PATH=~/.bin:$PATH; unset PLTADDONDIR\n".to_owned();
@@ -50,7 +50,7 @@ fn check_example(block: &str) {
         s.ok(&format!("chown -R {NOBODY_ID} ."));
         shell.uid(NOBODY_ID).gid(NOBODY_ID);
     }
-    let transcript = Run::new(&script, shell.output().unwrap()).out;
+    let transcript = RunOutput::new(&script, shell.output().unwrap()).stdout;
     let transcript =
         transcript.replace(s.path("").to_str().unwrap().trim_end_matches('/'), "/home/you");
     let pattern =

@@ -1,6 +1,6 @@
 //! Tests the problems that `plt doctor` reports, and that the commands in its hints fix them.
 
-use crate::corpus::shared;
+use crate::corpus::shared_path;
 use crate::support::*;
 
 /// A shell command that adds the prefix `p` to the environment.
@@ -32,7 +32,7 @@ fn first_hinted_command(s: &Sandbox, prelude: &str) -> String {
 
 /// Creates a sandbox and installs `files` as the package `w` in the prefix `p`.
 fn sandbox_with_installed(files: &[(&str, &str)]) -> Sandbox {
-    let s = Sandbox::with("w.zip", unix_zip(files));
+    let s = Sandbox::with_file("w.zip", unix_zip(files));
     s.ok("plt install w.zip --prefix p");
     s
 }
@@ -44,13 +44,14 @@ fn without_racket_reports_which_checks_ran() {
     let run = s
         .run(&format!("PATH=/absent {PLT} doctor --prefix p"))
         .exits(1)
-        .says("Checked: .*Not checked: ");
+        .stderr_matches("Checked: .*Not checked: ");
     assert!(
-        run.out.contains("the file w/gone.rkt is not installed") && run.out.contains("1 finding"),
+        run.stdout.contains("the file w/gone.rkt is not installed")
+            && run.stdout.contains("1 finding"),
         "{}",
-        run.out
+        run.stdout
     );
-    s.refuses("plt doctor --prefix p x", "nearest is 'w'");
+    s.fails_cleanly("plt doctor --prefix p x", "nearest is 'w'");
 }
 
 #[test]
@@ -82,7 +83,7 @@ fn groups_missing_modules_and_skips_omitted_or_unparsable_files() {
         findings(&s, EVAL_ENV),
         ["missing racket", "missing gone", "missing racket/absent", "missing nolang"]
     );
-    assert!(s.run("plt doctor --prefix p").out.contains("2 of 4 source files"));
+    assert!(s.run("plt doctor --prefix p").stdout.contains("2 of 4 source files"));
 }
 
 #[test]
@@ -114,7 +115,7 @@ fn never_runs_package_code_that_shadows_racket_modules() {
     ]);
     assert_eq!(findings(&s, EVAL_ENV), ["hides setup/dirs"]);
     s.ok(&format!("{EVAL_ENV}; plt link --prefix p"));
-    assert!(s.run("plt doctor --prefix p").out.contains("is hidden by") && !s.has("ran"));
+    assert!(s.run("plt doctor --prefix p").stdout.contains("is hidden by") && !s.exists("ran"));
 }
 
 #[test]
@@ -133,7 +134,10 @@ fn reports_expected_findings_for_shared_packages() {
         assert_eq!(
             findings(
                 &s,
-                &format!("plt install '{}' --prefix p >&2; {EVAL_ENV}", shared(archive).display())
+                &format!(
+                    "plt install '{}' --prefix p >&2; {EVAL_ENV}",
+                    shared_path(archive).display()
+                )
             ),
             expected
         );
@@ -142,7 +146,7 @@ fn reports_expected_findings_for_shared_packages() {
         &Sandbox::new(),
         &format!(
             "plt install '{}' --prefix p >&2; {EVAL_ENV}",
-            shared("corpus/snooze.plt").display()
+            shared_path("corpus/snooze.plt").display()
         ),
     );
     assert_eq!(snooze.iter().filter(|finding| *finding == "missing untyped/unlib").count(), 1);
@@ -150,17 +154,17 @@ fn reports_expected_findings_for_shared_packages() {
 
 #[test]
 fn fails_on_empty_prefix() {
-    Sandbox::new().refuses("plt doctor --prefix p", "no package");
+    Sandbox::new().fails_cleanly("plt doctor --prefix p", "no package");
 }
 
 #[test]
 #[ignore = "needs racket"]
 fn checks_transitive_dependencies_and_their_versions() {
     let s = Sandbox::new();
-    s.package("top", &[r#"deps '("https://example.org/someone/middle.git#v2")"#]);
-    s.package("middle", &[r#"deps '(("low" #:version "1.10") "base")"#]);
-    s.package("low", &[r#"version "1.9""#]);
-    s.package("apart", &[r#"deps '("absent")"#]);
+    s.write_package("top", &[r#"deps '("https://example.org/someone/middle.git#v2")"#]);
+    s.write_package("middle", &[r#"deps '(("low" #:version "1.10") "base")"#]);
+    s.write_package("low", &[r#"version "1.9""#]);
+    s.write_package("apart", &[r#"deps '("absent")"#]);
     s.ok("plt install top middle low apart --prefix p");
     let findings = s.run(&format!("{EVAL_ENV}; plt doctor top --json --prefix p")).exits(1).json();
     assert!(findings.len() == 1 && findings[0]["package"] == "middle", "{findings:?}");
@@ -171,8 +175,8 @@ fn checks_transitive_dependencies_and_their_versions() {
 #[ignore = "needs racket"]
 fn dependency_is_satisfied_under_its_repository_name() {
     let s = Sandbox::new();
-    s.package("racket-fish", &[r#"collection "fish""#]);
-    s.package("app", &[r#"deps '("fish")"#]);
+    s.write_package("racket-fish", &[r#"collection "fish""#]);
+    s.write_package("app", &[r#"deps '("fish")"#]);
     s.ok("plt install app --prefix p");
     assert_eq!(findings(&s, EVAL_ENV), ["missing fish"]);
     s.ok("plt install racket-fish --prefix p");
@@ -183,7 +187,10 @@ fn dependency_is_satisfied_under_its_repository_name() {
 #[ignore = "needs racket"]
 fn reports_unregistered_commands_and_libraries_until_setup_runs() {
     let s = Sandbox::new();
-    s.package("w", &[r#"raco-commands '(("hail" w "" #f))"#, r#"copy-foreign-libs '("libw.so")"#]);
+    s.write_package(
+        "w",
+        &[r#"raco-commands '(("hail" w "" #f))"#, r#"copy-foreign-libs '("libw.so")"#],
+    );
     s.write("w/libw.so", "");
     s.ok("plt install w --prefix p");
     assert_eq!(findings(&s, EVAL_ENV), ["not-registered w", "not-found libw.so"]);

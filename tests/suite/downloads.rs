@@ -17,7 +17,7 @@ fn write_download(s: &Sandbox, file: &str, version: &str, packages: &[(&str, &st
             format!("{dir}/info.rkt"),
             info_file(&definitions.each_ref().map(|line| &**line)),
         ));
-        files.push((format!("{dir}/main.rkt"), printing(name)));
+        files.push((format!("{dir}/main.rkt"), module_printing(name)));
     }
     let files: Vec<(&str, &str)> = files.iter().map(|(path, text)| (&**path, &**text)).collect();
     s.write(file, unix_zip(&files));
@@ -39,7 +39,9 @@ fn sandbox_with_repository() -> Sandbox {
 #[test]
 fn repository_installs_main_package_and_required_siblings() {
     let s = sandbox_with_repository();
-    s.run("plt install racket-kit-main.zip --prefix p").exits(0).says("left out kit-test");
+    s.run("plt install racket-kit-main.zip --prefix p")
+        .exits(0)
+        .stderr_matches("left out kit-test");
     assert_eq!(s.installed(), "kit kit-core kit-lib");
 }
 
@@ -54,7 +56,7 @@ fn subdir_installs_only_named_packages_with_repository_license() {
 
 #[test]
 fn ds_store_does_not_prevent_top_level_dir_detection() {
-    let s = Sandbox::with("w.zip", unix_zip(&[(".DS_Store", ""), ("w-main/main.rkt", "")]));
+    let s = Sandbox::with_file("w.zip", unix_zip(&[(".DS_Store", ""), ("w-main/main.rkt", "")]));
     s.ok("plt install w.zip --prefix p");
     assert_eq!(s.files("p/share/racket/pkgs"), ["w/w/main.rkt"]);
 }
@@ -72,14 +74,16 @@ fn deps_from_installs_newest_matching_version() {
             &[("racket-low", r#""app""#)],
         );
     }
-    s.package("checkouts/unwanted", &[]);
+    s.write_package("checkouts/unwanted", &[]);
     s.ok("mv racket-kit-main.zip checkouts");
     let install =
         format!("{NO_RACKET}; plt install app.zip --deps-from d --deps-from checkouts --prefix p");
 
-    let plan =
-        s.run(&format!("{install} -n")).exits(0).says("assum.*rackunit-lib|rackunit-lib.*assum");
-    assert!(plan.out.contains("d/1.10/racket-low.zip") && !s.has("p"), "{}", plan.out);
+    let plan = s
+        .run(&format!("{install} -n"))
+        .exits(0)
+        .stderr_matches("assum.*rackunit-lib|rackunit-lib.*assum");
+    assert!(plan.stdout.contains("d/1.10/racket-low.zip") && !s.exists("p"), "{}", plan.stdout);
     s.ok(&install);
     assert_eq!(s.installed(), "app kit-core kit-lib low");
     assert_eq!(s.json("plt installed --json --prefix p")[3]["version"], "1.10");
@@ -99,12 +103,12 @@ fn all_missing_dependencies_are_reported_and_nothing_is_installed() {
     write_download(&s, "d/middle.zip", "1.0", &[("middle", r#""second-absent""#)]);
     write_download(&s, "d/old.zip", "1.0", &[("old", "")]);
     s.ok(NO_RACKET);
-    s.refuses(
+    s.fails_cleanly(
         "PATH=$PWD/bin plt install app.zip --deps-from d --prefix p",
         "first-absent[^\n]*app",
     )
-    .says("second-absent[^\n]*middle")
-    .says("old[^\n]*2.0");
+    .stderr_matches("second-absent[^\n]*middle")
+    .stderr_matches("old[^\n]*2.0");
 }
 
 #[test]
@@ -117,51 +121,52 @@ fn missing_dependency_list_shows_urls_and_outdated_versions() {
     write_download(&s, "here.zip", "1.5", &[("here", "")]);
     s.ok("plt install here.zip --prefix p");
     s.ok(NO_RACKET);
-    s.refuses(
+    s.fails_cleanly(
         "PATH=$PWD/bin plt install app.zip --deps-from d --prefix p",
         "fish [^\n]*https://example.invalid/tank.git",
     )
-    .says("old 2.0 [^\n]*'d/old.zip' is too old[^\n]*2.0b1")
-    .says("here 2.0 [^\n]*installed here is too old[^\n]*1.5");
-    s.run("plt install app.zip --prefix p").exits(0).says("example.invalid/tank.git");
+    .stderr_matches("old 2.0 [^\n]*'d/old.zip' is too old[^\n]*2.0b1")
+    .stderr_matches("here 2.0 [^\n]*installed here is too old[^\n]*1.5");
+    s.run("plt install app.zip --prefix p").exits(0).stderr_matches("example.invalid/tank.git");
 
     let many_deps: String = (0..50).map(|number| format!("\"p{number}\" ")).collect();
     write_download(&s, "app.zip", "1.0", &[("app", &many_deps)]);
-    let run = s.refuses("PATH=$PWD/bin plt install app.zip --deps-from d --prefix p", "missing");
-    assert_eq!(run.err.matches("needed by app").count(), 50);
+    let run =
+        s.fails_cleanly("PATH=$PWD/bin plt install app.zip --deps-from d --prefix p", "missing");
+    assert_eq!(run.stderr.matches("needed by app").count(), 50);
 }
 
 #[test]
 #[ignore = "needs raco"]
 fn deps_from_accepts_raco_pkg_archive_mirror() {
     let s = Sandbox::new();
-    s.package("low", &[]);
-    s.package("app", &[r#"deps '("base" "low" "rackunit-lib")"#]);
+    s.write_package("low", &[]);
+    s.write_package("app", &[r#"deps '("base" "low" "rackunit-lib")"#]);
     s.ok("raco pkg install --no-setup --copy ./low; raco pkg archive mirror low; raco pkg remove \
           --no-setup low");
-    s.run("plt install app --deps-from mirror --prefix p").exits(0).without_a_word();
+    s.run("plt install app --deps-from mirror --prefix p").exits(0).no_stderr();
     assert_eq!(s.installed(), "app low");
 }
 
 #[test]
 fn checksum_file_is_verified_and_skipped_as_input() {
-    let s = Sandbox::with("m/a.zip", unix_zip(&[("main.rkt", "")]));
+    let s = Sandbox::with_file("m/a.zip", unix_zip(&[("main.rkt", "")]));
     let digest = <sha1::Sha1 as sha1::Digest>::digest(s.read("m/a.zip"));
     let hex: String = digest.iter().map(|byte| format!("{byte:02x}")).collect();
     s.write("m/a.zip.CHECKSUM", hex);
     s.run("plt verify m/*; plt install m/* --prefix p").exits(0);
     s.write("m/a.zip.CHECKSUM", "f".repeat(40));
     for command in ["verify", "install --prefix p", "install --prefix q"] {
-        s.refuses(&format!("plt {command} m/a.zip"), "checksum");
+        s.fails_cleanly(&format!("plt {command} m/a.zip"), "checksum");
     }
 }
 
 #[test]
 fn trailing_number_stays_in_name_of_directory_or_flat_zip() {
-    let s = Sandbox::with("utf-8.zip", unix_zip(&[("main.rkt", "")]));
-    s.write("old-3.plt", Text::new().file("main.rkt", "").plt());
+    let s = Sandbox::with_file("utf-8.zip", unix_zip(&[("main.rkt", "")]));
+    s.write("old-3.plt", Payload::new().file("main.rkt", "").plt());
     for dir in ["week-1", "week-2", "kit-1.2", "tool-main"] {
-        s.package(dir, &[]);
+        s.write_package(dir, &[]);
     }
     s.ok("for each in *; do plt install $each --prefix p; done");
     assert_eq!(s.installed(), "kit old tool utf-8 week-1 week-2");
@@ -169,12 +174,12 @@ fn trailing_number_stays_in_name_of_directory_or_flat_zip() {
 
 #[test]
 fn package_installed_without_trailing_number_is_upgraded_in_place() {
-    let s = Sandbox::with("week-1/main.rkt", "old");
+    let s = Sandbox::with_file("week-1/main.rkt", "old");
     // Earlier releases installed `week-1` under the name `week`.
     s.ok("plt install week-1 --name week --prefix p; echo new >week-1/main.rkt");
     s.ok("plt install week-1 --prefix p");
     assert_eq!(
-        (&*s.installed(), &*s.text("p/share/racket/pkgs/week/week/main.rkt")),
+        (&*s.installed(), &*s.read_text("p/share/racket/pkgs/week/week/main.rkt")),
         ("week", "new\n")
     );
 }
@@ -183,18 +188,19 @@ fn package_installed_without_trailing_number_is_upgraded_in_place() {
 fn different_package_with_same_name_is_not_replaced() {
     let s = Sandbox::new();
     for (dir, collection) in [("x/src", "x"), ("y/src", "y"), ("go", "go"), ("go-main", "more")] {
-        s.package(dir, &[&format!("collection {collection:?}")]);
+        s.write_package(dir, &[&format!("collection {collection:?}")]);
     }
     s.ok("plt install x/src go --prefix p; plt install go-main --prefix p");
-    let run = s.refuses("plt install y/src --prefix p", "a different package is installed as src");
-    s.ok(&format!("plt install y/src --prefix p {}", run.hinted()[0]));
+    let run =
+        s.fails_cleanly("plt install y/src --prefix p", "a different package is installed as src");
+    s.ok(&format!("plt install y/src --prefix p {}", run.hinted_commands()[0]));
     assert_eq!(s.installed(), "go go-main src y");
 }
 
 #[test]
 fn directory_of_archives_is_rejected_with_working_hint() {
-    let s = Sandbox::with("d/a.zip", unix_zip(&[("main.rkt", "")]));
-    let run = s.refuses("plt install d --prefix p", "archives");
-    s.ok(&format!("PLT_PREFIX=p; export PLT_PREFIX; {}", run.hinted()[0]));
+    let s = Sandbox::with_file("d/a.zip", unix_zip(&[("main.rkt", "")]));
+    let run = s.fails_cleanly("plt install d --prefix p", "archives");
+    s.ok(&format!("PLT_PREFIX=p; export PLT_PREFIX; {}", run.hinted_commands()[0]));
     assert_eq!(s.installed(), "a");
 }

@@ -20,18 +20,21 @@ fn command_line(command: &str, input: &str) -> String {
 }
 
 fn sandbox_with_large_archive() -> Sandbox {
-    Sandbox::with("s.plt", Text::new().file("small", "1").file("large", noise(1, 2 << 20)).plt())
+    Sandbox::with_file(
+        "s.plt",
+        Payload::new().file("small", "1").file("large", random_bytes(1, 2 << 20)).plt(),
+    )
 }
 
 #[test]
 fn write_error_among_many_small_files_is_reported() {
     for large_index in [0, 500, 999] {
         let size = |number| if number == large_index { 200_000 } else { 100 };
-        let payload = (0..1000).fold(Text::new(), |payload, number| {
+        let payload = (0..1000).fold(Payload::new(), |payload, number| {
             payload.file(&number.to_string(), vec![b'a'; size(number)])
         });
-        Sandbox::with("s.plt", payload.plt())
-            .refuses("ulimit -f 100; plt install s.plt --prefix p", "file too large");
+        Sandbox::with_file("s.plt", payload.plt())
+            .fails_cleanly("ulimit -f 100; plt install s.plt --prefix p", "file too large");
     }
 }
 
@@ -43,7 +46,7 @@ fn exceeding_file_size_limit_fails_cleanly() {
         .into_iter()
         .chain(["plt pack --all out s.plt".to_owned()])
     {
-        s.refuses(&format!("ulimit -f 100; {command}"), "file too large.*hint: ");
+        s.fails_cleanly(&format!("ulimit -f 100; {command}"), "file too large.*hint: ");
     }
 }
 
@@ -59,7 +62,7 @@ fn full_or_read_only_disk_fails_cleanly() {
                 "mount -t tmpfs -o {options} x disk; cd disk; {job}; echo status $?; ls -A"
             );
             assert_eq!(
-                s.run(&format!("unshare -rm sh -c '{script}'")).says(message).out,
+                s.run(&format!("unshare -rm sh -c '{script}'")).stderr_matches(message).stdout,
                 "status 1\n"
             );
         }
@@ -78,7 +81,7 @@ fn extract_works_when_parent_of_target_is_read_only() {
 #[test]
 #[cfg(target_os = "linux")]
 fn full_output_device_is_reported() {
-    let s = Sandbox::with("s.plt", hello());
+    let s = Sandbox::with_file("s.plt", hello_plt());
     for command in [
         "list s.plt",
         "info s.plt",
@@ -89,7 +92,7 @@ fn full_output_device_is_reported() {
         "pack --all - s.plt",
         "generate bash",
     ] {
-        s.refuses(&format!("plt {command} >/dev/full"), "no space left");
+        s.fails_cleanly(&format!("plt {command} >/dev/full"), "no space left");
     }
     s.run("plt list absent.plt 2>/dev/full").exits(1);
 }
@@ -99,9 +102,11 @@ fn low_descriptor_limit_succeeds_or_fails_cleanly() {
     // Close the descriptors inherited from the test runner. Otherwise a low limit could leave none
     // even for the dynamic loader.
     const CLOSE_INHERITED: &str = "exec 3>&- 4>&- 5>&- 6>&- 7>&- 8>&- 9>&-";
-    let s =
-        Sandbox::with("s.plt", Text::new().file(&"d/".repeat(100), "deep").file("a/b/c", "").plt());
-    s.write("bad.plt", Text::new().file(&"d/".repeat(100), "deep").plt_with_bad_checksum());
+    let s = Sandbox::with_file(
+        "s.plt",
+        Payload::new().file(&"d/".repeat(100), "deep").file("a/b/c", "").plt(),
+    );
+    s.write("bad.plt", Payload::new().file(&"d/".repeat(100), "deep").plt_with_bad_checksum());
     let before = s.tree("");
     for command in WRITING_COMMANDS {
         for limit in 4..=20 {
@@ -111,7 +116,7 @@ fn low_descriptor_limit_succeeds_or_fails_cleanly() {
                     command_line(command, archive)
                 ))
             };
-            attempt("bad.plt").exits(1).says("checksum|ulimit -n");
+            attempt("bad.plt").exits(1).stderr_matches("checksum|ulimit -n");
             assert!(
                 s.tree("") == before,
                 "{command} with a limit of {limit} descriptors left files behind: {:?}",
@@ -119,7 +124,9 @@ fn low_descriptor_limit_succeeds_or_fails_cleanly() {
             );
             match attempt("s.plt") {
                 run if run.code == Some(0) => drop(s.ok("rm -r out")),
-                run => assert!(run.exits(1).says("ulimit -n").out.is_empty() && limit < 20),
+                run => assert!(
+                    run.exits(1).stderr_matches("ulimit -n").stdout.is_empty() && limit < 20
+                ),
             }
             assert!(
                 s.tree("") == before,
@@ -152,7 +159,7 @@ fn signal_cleans_up_even_while_waiting_for_input() {
             kill_process(Pid::from_child(&child), signal).unwrap();
             let output = child.wait_with_output().unwrap();
             assert_eq!(output.status.signal(), Some(signal.as_raw()));
-            Run::new(&script, output).says("interrupted");
+            RunOutput::new(&script, output).stderr_matches("interrupted");
             assert_eq!(s.tree("").len(), 1, "{command}");
         }
     }
@@ -161,14 +168,14 @@ fn signal_cleans_up_even_while_waiting_for_input() {
 #[test]
 #[ignore = "needs strace"]
 fn rename_error_during_extract_is_rolled_back() {
-    let s = Sandbox::with(
+    let s = Sandbox::with_file(
         "s.plt",
-        Text::new().file("a", "new").file("d/b", "new").file("e/c", "new").plt(),
+        Payload::new().file("a", "new").file("d/b", "new").file("e/c", "new").plt(),
     );
     s.write("o/a", "old");
     s.write("o/d/b", "old");
     for rename in 1..=5 {
         let inject = format!("strace -o /dev/null -e inject=renameat2:error=EIO:when={rename}");
-        s.refuses(&format!("{inject} plt extract -f -C o s.plt"), "input/output error");
+        s.fails_cleanly(&format!("{inject} plt extract -f -C o s.plt"), "input/output error");
     }
 }

@@ -15,14 +15,14 @@ const WITHOUT_LINK_SUPPORT: &str = "strace -f -o /dev/null -e inject=link,linkat
 /// Creates a sandbox in `PLT_TEST_FOLDING` and checks that its file system ignores case.
 fn case_insensitive_sandbox() -> Sandbox {
     let dir = std::env::var_os("PLT_TEST_FOLDING");
-    let s = Sandbox::within(dir.expect("PLT_TEST_FOLDING is not set; run .ci/platforms"));
+    let s = Sandbox::new_in(dir.expect("PLT_TEST_FOLDING is not set; run .ci/platforms"));
     s.ok("touch a; rm A");
     s
 }
 
 /// Returns a `.plt` with a file at each path. The contents of each file are its path.
 fn plt_with_files(paths: &[&str]) -> Vec<u8> {
-    paths.iter().fold(Text::relative(), |payload, path| payload.file(path, path)).plt()
+    paths.iter().fold(Payload::relative(), |payload, path| payload.file(path, path)).plt()
 }
 
 #[test]
@@ -37,7 +37,7 @@ fn ignoring_case_upgrade_can_change_case_or_normalization_of_path() {
         let s = case_insensitive_sandbox();
         for path in [old, new] {
             s.write("a.plt", plt_with_files(&[path]));
-            s.run("plt install a.plt --prefix p").exits(0).without_a_word();
+            s.run("plt install a.plt --prefix p").exits(0).no_stderr();
         }
         assert_eq!(s.files(COLLECTS), [new]);
         s.ok("plt installed --check --prefix p; plt uninstall a --prefix p");
@@ -53,14 +53,14 @@ fn ignoring_case_collision_is_rejected_and_both_paths_are_reported() {
     s.write("b.plt", plt_with_files(&["c/util.rkt"]));
     s.write("both.plt", plt_with_files(&["d/Notes", "d/notes"]));
     s.ok("plt install a.plt --prefix p");
-    let run = s.refuses("plt install --force b.plt --prefix p", "package a");
-    assert!(run.err.contains("Util.rkt") && run.err.contains("util.rkt"), "{}", run.err);
+    let run = s.fails_cleanly("plt install --force b.plt --prefix p", "package a");
+    assert!(run.stderr.contains("Util.rkt") && run.stderr.contains("util.rkt"), "{}", run.stderr);
     for command in ["install both.plt --prefix p", "extract both.plt"] {
-        let run = s.refuses(&format!("plt {command}"), "");
-        assert!(run.err.contains("Notes") && run.err.contains("notes"), "{}", run.err);
+        let run = s.fails_cleanly(&format!("plt {command}"), "");
+        assert!(run.stderr.contains("Notes") && run.stderr.contains("notes"), "{}", run.stderr);
     }
-    let run = s.refuses("plt uninstall A --prefix p", "nearest is 'a'");
-    assert!(!run.err.contains("damaged"));
+    let run = s.fails_cleanly("plt uninstall A --prefix p", "nearest is 'a'");
+    assert!(!run.stderr.contains("damaged"));
 }
 
 #[test]
@@ -68,9 +68,9 @@ fn ignoring_case_collision_is_rejected_and_both_paths_are_reported() {
 fn ignoring_case_colliding_outputs_are_not_merged() {
     let s = case_insensitive_sandbox();
     s.write("HW.plt", plt_with_files(&["first"]));
-    s.write("hw.tar", Tar::default().file("second", "").end());
-    s.run("plt convert -f --to zip -C out HW.plt hw.tar").exits(1).says("collide");
-    s.run("plt extract -f HW.plt hw.tar").exits(1).says("collide");
+    s.write("hw.tar", Tar::default().file("second", "").finish());
+    s.run("plt convert -f --to zip -C out HW.plt hw.tar").exits(1).stderr_matches("collide");
+    s.run("plt extract -f HW.plt hw.tar").exits(1).stderr_matches("collide");
     assert_eq!(
         (s.ok("plt list out/HW.zip"), s.files("HW")),
         ("first\n".into(), vec!["first".into()])
@@ -82,18 +82,18 @@ fn ignoring_case_colliding_outputs_are_not_merged() {
 fn ignoring_case_doctor_resolves_modules_like_racket() {
     let s = case_insensitive_sandbox();
     s.write("a/main.rkt", "#lang racket/base (require \"Util.rkt\")");
-    s.write("a/util.rkt", printing("found"));
+    s.write("a/util.rkt", module_printing("found"));
     s.ok("plt install a --prefix p --setup; plt doctor --prefix p");
     assert_eq!(s.ok("racket -l a"), "found\n");
 }
 
 #[test]
 fn verify_warns_of_collision_and_case_sensitive_install_keeps_both() {
-    let s = Sandbox::with("a.plt", plt_with_files(&["c/caf\u{e9}", "c/cafe\u{301}"]));
-    s.run("plt verify a.plt").exits(0).says("caf");
+    let s = Sandbox::with_file("a.plt", plt_with_files(&["c/caf\u{e9}", "c/cafe\u{301}"]));
+    s.run("plt verify a.plt").exits(0).stderr_matches("caf");
     // Skip the install if the sandbox itself is case-insensitive, as it usually is on macOS.
     s.write("Probe", "");
-    if !s.has("probe") {
+    if !s.exists("probe") {
         s.ok("plt install a.plt --prefix p");
         assert_eq!(s.files(COLLECTS).len(), 2);
     }
@@ -101,24 +101,24 @@ fn verify_warns_of_collision_and_case_sensitive_install_keeps_both() {
 
 #[test]
 fn ds_store_files_do_not_block_directory_removal() {
-    let s = Sandbox::with("a.plt", plt_with_files(&["c/sub/m.rkt"]));
+    let s = Sandbox::with_file("a.plt", plt_with_files(&["c/sub/m.rkt"]));
     s.ok("plt install a.plt --prefix p; find p/* -type d -exec touch {}/.DS_Store \\;");
-    s.run("plt uninstall a --prefix p").exits(0).without_a_word();
+    s.run("plt uninstall a --prefix p").exits(0).no_stderr();
     assert_eq!(s.tree("p"), Tree::new());
 }
 
 #[test]
 #[ignore = "needs strace"]
 fn convert_and_install_work_without_link_support() {
-    let s = Sandbox::with("hello.plt", hello());
+    let s = Sandbox::with_file("hello.plt", hello_plt());
     s.ok(&format!(
         "{WITHOUT_LINK_SUPPORT} plt convert hello.plt hello.zip; plt diff hello.plt hello.zip"
     ));
-    s.refuses(&format!("{WITHOUT_LINK_SUPPORT} plt convert hello.plt hello.zip"), "exists");
+    s.fails_cleanly(&format!("{WITHOUT_LINK_SUPPORT} plt convert hello.plt hello.zip"), "exists");
     s.ok(&format!(
         "{WITHOUT_LINK_SUPPORT} plt install hello.plt --prefix p; plt install hello.plt --prefix q"
     ));
-    let is_link = |node: &Node| matches!(node, Node::Link(_));
+    let is_link = |node: &Node| matches!(node, Node::Symlink(_));
     assert!(!s.tree("p").values().any(is_link) && s.tree("q").values().any(is_link));
     s.ok("diff -r -x receipts p q; plt installed --check --prefix p");
 }

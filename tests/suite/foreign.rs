@@ -8,14 +8,14 @@ fn links_to_files_become_copies() {
         .symlink("./ahead", "d/../d/f")
         .file("./d/f", "body")
         .member(b'1', "hard", "./d/f", 0o644, b"");
-    let s = Sandbox::with(
+    let s = Sandbox::with_file(
         "s.tar",
         tar.symlink("d/chain", "../through")
             .symlink("through", "alias/f")
             .symlink("alias", "d")
-            .end(),
+            .finish(),
     );
-    s.run("plt convert s.tar s.plt").exits(0).says("copy.*'ahead' and 4 more");
+    s.run("plt convert s.tar s.plt").exits(0).stderr_matches("copy.*'ahead' and 4 more");
     assert_eq!(
         s.ok("plt verify --strict s.plt >&2; plt cat s.plt ahead hard d/chain through alias/chain"),
         "body".repeat(5)
@@ -32,8 +32,8 @@ fn unresolvable_links_and_special_files_are_rejected_by_name() {
         Tar::default().member(b'3', "odd", "", 0, b""),
         Tar::default().member(b'6', "odd", "", 0, b""),
     ] {
-        let s = Sandbox::with("s.tar", tar.file("a", "").end());
-        s.refuses("plt convert s.tar s.plt", "'odd' is .*--exclude");
+        let s = Sandbox::with_file("s.tar", tar.file("a", "").finish());
+        s.fails_cleanly("plt convert s.tar s.plt", "'odd' is .*--exclude");
         assert_eq!(s.ok("plt convert --exclude odd s.tar s.plt; plt list s.plt"), "a\n");
     }
 }
@@ -50,21 +50,21 @@ fn pax_headers_follow_posix() {
     header.as_old_mut().size = *b"no number at";
     header.set_cksum();
     tar.0.extend([header.as_bytes(), &b"body"[..], &[0; 508]].concat());
-    let s = Sandbox::with("s.tar", tar.end());
+    let s = Sandbox::with_file("s.tar", tar.finish());
     assert_eq!(s.ok("plt convert s.tar s.plt; plt cat s.plt a hard sized"), "body".repeat(3));
 }
 
 #[test]
 fn lost_execute_bits_produce_one_warning() {
-    let s = Sandbox::with(
+    let s = Sandbox::with_file(
         "s.tar",
-        Tar::default().member(b'0', "a", "", 0o755, b"").member(b'0', "b", "", 0o700, b"").end(),
+        Tar::default().member(b'0', "a", "", 0o755, b"").member(b'0', "b", "", 0o700, b"").finish(),
     );
     assert_eq!(
         s.run("plt convert s.tar s.plt")
             .exits(0)
-            .says("execute bit of 'a' and 1 more")
-            .err
+            .stderr_matches("execute bit of 'a' and 1 more")
+            .stderr
             .lines()
             .count(),
         1
@@ -73,9 +73,11 @@ fn lost_execute_bits_produce_one_warning() {
 
 #[test]
 fn last_duplicate_tar_member_wins() {
-    let s = Sandbox::with("s.tar", Tar::default().file("a", "old").file("a", "new").end());
+    let s = Sandbox::with_file("s.tar", Tar::default().file("a", "old").file("a", "new").finish());
     assert_eq!(
-        s.run("plt convert s.tar s.plt; plt cat s.plt a").says("'a' occurs more than once").out,
+        s.run("plt convert s.tar s.plt; plt cat s.plt a")
+            .stderr_matches("'a' occurs more than once")
+            .stdout,
         "new"
     );
 }
@@ -84,51 +86,57 @@ fn last_duplicate_tar_member_wins() {
 fn macos_metadata_windows_names_and_empty_tar_are_handled() {
     let apple_double = b"\0\x05\x16\x07";
     let mut windows = zip(zip::System::Dos, &[("d\\a", b""), ("d\\cafX", b"")]);
-    replace(&mut windows, b"cafX", b"caf\x82");
+    replace_bytes(&mut windows, b"cafX", b"caf\x82");
     for (bytes, listing) in [
         (
             zip(zip::System::Unix, &[("a", b""), ("__MACOSX/._a", apple_double), ("b\\c", b"")]),
             "a\nb\\\\c\n",
         ),
         (
-            Tar::default().file("._a", apple_double).file("a", "").file("._plain", "text").end(),
+            Tar::default().file("._a", apple_double).file("a", "").file("._plain", "text").finish(),
             "a\n._plain\n",
         ),
         (vec![0; 10_240], ""),
         (windows, "d/\nd/a\nd/café\n"),
     ] {
-        assert_eq!(Sandbox::with("in", bytes).ok("plt convert in s.plt; plt list s.plt"), listing);
+        assert_eq!(
+            Sandbox::with_file("in", bytes).ok("plt convert in s.plt; plt list s.plt"),
+            listing
+        );
     }
 }
 
 #[test]
 fn corruption_and_unsafe_paths_are_rejected() {
-    let tar = Tar::default().file("a", noise(1, 2000)).file("b", "2");
+    let tar = Tar::default().file("a", random_bytes(1, 2000)).file("b", "2");
     let inner = zip(zip::System::Unix, &[("inner", b"")]);
     let intact_zip = zip(zip::System::Unix, &[("stored.zip", &inner), ("b", b"some text")]);
     let (mut bad_zip, mut bad_tar) = (intact_zip.clone(), tar.0.clone());
-    replace(&mut bad_zip, b"some", b"same");
+    replace_bytes(&mut bad_zip, b"some", b"same");
     bad_tar[2560] ^= 1;
     for (bytes, message) in [
         (tar.0[..2600].to_vec(), "cut short"),
         (tar.0[..1000].to_vec(), "cut short.*entry 'a'"),
         (bad_tar, "checksum.*offset 2560"),
         (vec![0; 50_176], "all zeros"),
-        (gzip(&tar.end())[..900].to_vec(), "cut short"),
+        (gzip(&tar.finish())[..900].to_vec(), "cut short"),
         (bad_zip, "checksum.*entry 'b'"),
         (intact_zip[..inner.len() + 60].to_vec(), "cut short"),
-        (Tar::default().file("a/../../b", "").end(), "outside"),
-        (Tar::default().file("/b", "").end(), "absolute"),
+        (Tar::default().file("a/../../b", "").finish(), "outside"),
+        (Tar::default().file("/b", "").finish(), "absolute"),
         (zip(zip::System::Dos, &[("..\\b", b"")]), "outside"),
-        (Tar::default().file("a", "").file("a/b", "").end(), "both a file and a folder"),
+        (Tar::default().file("a", "").file("a/b", "").finish(), "both a file and a folder"),
     ] {
-        Sandbox::with("in", bytes).refuses("plt convert in s.plt", message);
+        Sandbox::with_file("in", bytes).fails_cleanly("plt convert in s.plt", message);
     }
 }
 
 #[test]
 fn corrupt_byte_never_causes_panic() {
-    let s = Sandbox::with("s.plt", Text::new().dir("d").replacing("d/a", "abc".repeat(9)).plt());
+    let s = Sandbox::with_file(
+        "s.plt",
+        Payload::new().dir("d").file_replace("d/a", "abc".repeat(9)).plt(),
+    );
     s.ok("plt convert s.plt s.zip; plt convert s.plt s.tar");
     for (name, step) in [("s.zip", 3), ("s.tar", 23)] {
         let intact = s.read(name);
@@ -173,18 +181,21 @@ fn reads_output_of_external_archivers() {
              in t"
         ))
         .exits(0)
-        .without_a_word();
+        .no_stderr();
     }
     s.ok("cd t; rmdir empty; git init -q; git add .; git -c user.name=t -c \
           user.email=t@example.org commit -qm t
           git archive HEAD >../in; plt diff --exclude .git ../in .");
-    s.refuses("(cd t; zip -q -P secret - f) | plt convert - e.plt", "encrypted");
+    s.fails_cleanly("(cd t; zip -q -P secret - f) | plt convert - e.plt", "encrypted");
 }
 
 #[test]
 #[ignore = "needs tar and zip"]
 fn editing_with_tar_or_zip_keeps_config_and_replace_flags() {
-    let s = Sandbox::with("s.plt", Text::relative().replacing("a", "old").replacing("b", "").plt());
+    let s = Sandbox::with_file(
+        "s.plt",
+        Payload::relative().file_replace("a", "old").file_replace("b", "").plt(),
+    );
     s.write("a", "new");
     for (format, editor) in [("zip", "zip -q s.zip a"), ("tar", "tar -rf s.tar a")] {
         s.ok(&format!(
@@ -192,7 +203,7 @@ fn editing_with_tar_or_zip_keeps_config_and_replace_flags() {
         ));
         assert_eq!(
             s.read("back"),
-            Text::relative().replacing("a", "new").replacing("b", "").0,
+            Payload::relative().file_replace("a", "new").file_replace("b", "").0,
             "{format}"
         );
     }
@@ -205,12 +216,17 @@ fn legacy_and_unusual_tar_headers_lose_no_member() {
     let long_name = |tar: Tar| tar.member(b'L', "././@LongLink", "", 0, b"gnu\0");
     for (tar, listing) in [
         (
-            Tar::default().member(0, "d/", "", 0o755, b"").edited(SIZE_OFFSET, b"00000002000\0"),
+            Tar::default()
+                .member(0, "d/", "", 0o755, b"")
+                .patch_header(SIZE_OFFSET, b"00000002000\0"),
             "d/ 0",
         ),
         (Tar::default().member(b'5', "d", "", 0o755, &[7; 600]), "d/ 0"),
-        (Tar::default().file("n", "").edited(SIZE_OFFSET, &[0; 12]), "n 0"),
-        (Tar::default().file("n", "").edited(345, b"prefix").edited(263, b"  "), "prefix/n 0"),
+        (Tar::default().file("n", "").patch_header(SIZE_OFFSET, &[0; 12]), "n 0"),
+        (
+            Tar::default().file("n", "").patch_header(345, b"prefix").patch_header(263, b"  "),
+            "prefix/n 0",
+        ),
         (long_name(pax(Tar::default(), "12 path=pax\n")).file("n", ""), "pax 0"),
         (pax(long_name(Tar::default()), "12 path=pax\n").file("n", ""), "pax 0"),
         (
@@ -225,7 +241,7 @@ fn legacy_and_unusual_tar_headers_lose_no_member() {
             "odd 2",
         ),
     ] {
-        let s = Sandbox::with("s.tar", tar.file("last", "1").end());
+        let s = Sandbox::with_file("s.tar", tar.file("last", "1").finish());
         let line = |entry: &serde_json::Value| {
             format!(
                 "{}{} {}",
@@ -244,19 +260,27 @@ fn legacy_and_unusual_tar_headers_lose_no_member() {
 #[test]
 fn missing_end_marker_is_tolerated_only_after_complete_member() {
     let tar = Tar::default().file("a", "1").0;
-    assert_eq!(Sandbox::with("in", &tar).run("plt cat in a").exits(0).says("no end mark").out, "1");
+    assert_eq!(
+        Sandbox::with_file("in", &tar)
+            .run("plt cat in a")
+            .exits(0)
+            .stderr_matches("no end mark")
+            .stdout,
+        "1"
+    );
     // Inside gzip there is no warning, because the gzip checksum shows that nothing is missing.
-    Sandbox::with("in", gzip(&tar)).run("plt verify --strict in").exits(0).without_a_word();
+    Sandbox::with_file("in", gzip(&tar)).run("plt verify --strict in").exits(0).no_stderr();
     let dangling_long_name = Tar(tar).member(b'L', "././@LongLink", "", 0, b"name").0;
-    Sandbox::with("in", dangling_long_name).refuses("plt extract -C o in", "cut short");
+    Sandbox::with_file("in", dangling_long_name).fails_cleanly("plt extract -C o in", "cut short");
 }
 
 #[test]
 fn names_that_collide_after_decoding_are_rejected() {
-    let latin = |tar: Tar, name| tar.file(name, "").edited(3, b"\xe9");
+    let latin = |tar: Tar, name| tar.file(name, "").patch_header(3, b"\xe9");
     for (first, second) in [("café", "cafX"), ("café/a", "cafX/b")] {
-        let s = Sandbox::with("s.tar", latin(Tar::default().file(first, "1"), second).end());
-        s.refuses("plt extract s.tar", "both become 'café'.*--encoding");
+        let s =
+            Sandbox::with_file("s.tar", latin(Tar::default().file(first, "1"), second).finish());
+        s.fails_cleanly("plt extract s.tar", "both become 'café'.*--encoding");
         assert_eq!(
             s.ok("plt list --encoding cp866 s.tar"),
             format!("{first}\n{}\n", second.replace('X', "щ"))

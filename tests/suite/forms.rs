@@ -6,9 +6,9 @@ use crate::support::*;
 
 const ARCHIVES: [&str; 4] = ["hello.plt", "hello.tar", "hello.tgz", "hello.zip"];
 
-/// Creates a sandbox with each of [`ARCHIVES`] and the directory `hello`, all with the same files.
+/// Creates a sandbox with each of [`ARCHIVE_EXTENSIONS`] and the directory `hello`, all with the same files.
 fn sandbox_with_every_format() -> Sandbox {
-    let s = Sandbox::with("hello.plt", hello());
+    let s = Sandbox::with_file("hello.plt", hello_plt());
     s.ok("plt extract hello.plt; for to in tar tgz zip; do plt convert hello.plt hello.$to; done");
     s
 }
@@ -29,7 +29,7 @@ fn every_command_reads_every_format_from_file_and_pipe() {
                 format!("plt {}", command.replace("IN", archive)),
                 format!("cat {archive} | plt {}", command.replace("IN", "-")),
             ] {
-                assert_eq!(s.run(&script).exits(0).without_a_word().out, expected, "{script}");
+                assert_eq!(s.run(&script).exits(0).no_stderr().stdout, expected, "{script}");
             }
         }
     }
@@ -64,45 +64,47 @@ fn info_reports_format_and_omits_absent_config() {
 fn limits_and_path_checks_apply_to_every_format() {
     let s = sandbox_with_every_format();
     for input in ARCHIVES.iter().chain(&["hello"]) {
-        s.refuses(&format!("plt list --max-entries 3 {input}"), "--max-entries");
-        s.refuses(&format!("plt info --max-size 300 {input}"), "--max-size");
+        s.fails_cleanly(&format!("plt list --max-entries 3 {input}"), "--max-entries");
+        s.fails_cleanly(&format!("plt info --max-size 300 {input}"), "--max-size");
     }
     for bytes in [
-        Tar::default().file("ok", "").file("../out", "").end(),
+        Tar::default().file("ok", "").file("../out", "").finish(),
         unix_zip(&[("ok", ""), ("../out", "")]),
     ] {
         s.write("bad", bytes);
         for command in ["extract -C o", "verify", "install --prefix p"] {
-            s.refuses(&format!("plt {command} bad"), "outside");
+            s.fails_cleanly(&format!("plt {command} bad"), "outside");
         }
-        assert_eq!(s.run("plt list bad").exits(0).says("outside").out, "ok\n../out\n");
+        assert_eq!(s.run("plt list bad").exits(0).stderr_matches("outside").stdout, "ok\n../out\n");
     }
 }
 
 #[test]
 fn execute_bit_is_kept_in_every_format_except_plt() {
-    let s = Sandbox::with("t/run", "#!/bin/sh\n");
+    let s = Sandbox::with_file("t/run", "#!/bin/sh\n");
     s.write("t/text", "");
     s.run(
         "umask 022; chmod +x t/run; plt pack -C t a.zip .; plt convert a.zip b.tgz; plt extract \
          b.tgz; plt install b.tgz t --prefix p",
     )
     .exits(0)
-    .without_a_word();
+    .no_stderr();
     let modes = ["b/run", "b/text", "p/share/racket/pkgs/b/b/run", "p/share/racket/pkgs/t/t/run"]
         .map(|path| s.mode(path));
     assert_eq!(modes, [0o755, 0o644, 0o755, 0o755]);
-    s.run("plt convert b.tgz c.plt").exits(0).says("execute bit of 'run' is lost");
+    s.run("plt convert b.tgz c.plt").exits(0).stderr_matches("execute bit of 'run' is lost");
 }
 
 #[test]
 fn tar_or_zip_with_plt_extension_extracts_but_fails_verify() {
     for (bytes, format) in [
         (unix_zip(&[("a.plt", "1")]), "zip"),
-        (gzip(&Tar::default().file("PLT\n(", hello()).end()), "tar"),
+        (gzip(&Tar::default().file("PLT\n(", hello_plt()).finish()), "tar"),
     ] {
-        let s = Sandbox::with("x.PLT", bytes);
-        s.run("plt extract x.PLT").exits(0).says(&format!("warning.*is a {format} archive"));
+        let s = Sandbox::with_file("x.PLT", bytes);
+        s.run("plt extract x.PLT")
+            .exits(0)
+            .stderr_matches(&format!("warning.*is a {format} archive"));
         assert_eq!(s.files("x").len(), 1);
         assert_eq!(
             s.run("plt verify --json x.PLT").exits(1).json()[0]["errors"][0]["kind"],
@@ -115,11 +117,11 @@ fn tar_or_zip_with_plt_extension_extracts_but_fails_verify() {
 
 #[test]
 fn truncated_tar_can_be_salvaged() {
-    let tar = Tar::default().file("whole", "1").file("cut", noise(1, 90_000)).end();
+    let tar = Tar::default().file("whole", "1").file("cut", random_bytes(1, 90_000)).finish();
     for bytes in [&tar[..60_000], &gzip(&tar)[..60_000]] {
-        let s = Sandbox::with("in", bytes);
-        s.refuses("plt extract -C o in", "cut short.*entry 'cut'");
-        s.run("plt extract --salvage -C o in").exits(1).says("kept 1 whole file");
+        let s = Sandbox::with_file("in", bytes);
+        s.fails_cleanly("plt extract -C o in", "cut short.*entry 'cut'");
+        s.run("plt extract --salvage -C o in").exits(1).stderr_matches("kept 1 whole file");
         assert_eq!(s.files("o"), ["whole"]);
     }
 }

@@ -3,12 +3,12 @@
 
 use serde_json::json;
 
-use crate::corpus::shared;
+use crate::corpus::shared_path;
 use crate::support::*;
 
 /// Creates a sandbox with `a.zip`, whose only file `f` contains `text`.
 fn sandbox_with_file(text: impl AsRef<[u8]>) -> Sandbox {
-    Sandbox::with("a.zip", zip(zip::System::Unix, &[("f", text.as_ref())]))
+    Sandbox::with_file("a.zip", zip(zip::System::Unix, &[("f", text.as_ref())]))
 }
 
 #[test]
@@ -49,11 +49,11 @@ fn context_groups_are_separated_across_archives_for_any_job_count() {
 fn dash_h_prints_help_only_without_pattern() {
     let s = sandbox_with_file("hay");
     assert!(s.ok("plt grep -h").contains("Usage: plt grep"));
-    assert_eq!(s.run("plt grep -h needle a.zip").exits(1).out, "");
+    assert_eq!(s.run("plt grep -h needle a.zip").exits(1).stdout, "");
     for arguments in ["-h needle", "-h -e needle", "-e needle"] {
         s.run(&format!("plt grep {arguments}")).exits(2);
     }
-    s.run("plt grep -F '->list' a.zip").exits(2).says("put -e before it");
+    s.run("plt grep -F '->list' a.zip").exits(2).stderr_matches("put -e before it");
 }
 
 #[test]
@@ -89,15 +89,15 @@ fn utf16_is_searched_as_text() {
 #[test]
 fn warns_when_only_raw_bytes_of_apparent_utf16_match() {
     let s = sandbox_with_file(";\0".repeat(8) + "\n#lang racket/base\n(displayln 'needle)\n");
-    s.run("plt grep needle a.zip").exits(1).says("raw bytes have a match.*'f'");
-    s.run("plt grep absent a.zip").exits(1).without_a_word();
+    s.run("plt grep needle a.zip").exits(1).stderr_matches("raw bytes have a match.*'f'");
+    s.run("plt grep absent a.zip").exits(1).no_stderr();
 }
 
 #[test]
 fn warns_when_match_may_span_chunks_of_long_line() {
     let line = ["x", &"-".repeat(9 << 20), "y"].concat();
-    let s = Sandbox::with("a.tar", Tar::default().file("f", line).end());
-    s.run("plt grep -c 'x-*y' a.tar").exits(1).says("may have missed a match.*'f'");
+    let s = Sandbox::with_file("a.tar", Tar::default().file("f", line).finish());
+    s.run("plt grep -c 'x-*y' a.tar").exits(1).stderr_matches("may have missed a match.*'f'");
 }
 
 #[test]
@@ -117,19 +117,19 @@ fn binary_file_match_is_reported_once() {
 #[test]
 fn matches_are_colored_only_on_a_terminal() {
     let s = sandbox_with_file("a \x1b[2J needle");
-    let output = s.on_terminal("NO_COLOR= plt grep needle a.zip");
+    let output = s.run_on_terminal("NO_COLOR= plt grep needle a.zip");
     assert!(output.contains("\x1b[31mneedle\x1b[0m") && !output.contains("\x1b[2J"), "{output:?}");
-    assert!(!s.on_terminal("plt grep needle a.zip").contains('\x1b'));
+    assert!(!s.run_on_terminal("plt grep needle a.zip").contains('\x1b'));
     assert_eq!(s.ok("plt grep -o needle a.zip"), "a.zip:f:needle\n");
     let long_line =
-        sandbox_with_file("ab ".repeat(1000)).on_terminal("NO_COLOR= plt grep ab a.zip");
+        sandbox_with_file("ab ".repeat(1000)).run_on_terminal("NO_COLOR= plt grep ab a.zip");
     assert!(long_line.contains("ab ab ab"));
 }
 
 #[test]
 fn warns_about_each_file_that_cannot_be_searched() {
-    let inner = Text::new().file("m.rkt", "needle").plt();
-    let s = Sandbox::with("d/course.plt", &inner);
+    let inner = Payload::new().file("m.rkt", "needle").plt();
+    let s = Sandbox::with_file("d/course.plt", &inner);
     s.write("d/mail.txt", [b"Dear all,\n\n", &inner[..]].concat());
     s.write("d/library.jar", unix_zip(&[("m.rkt", "hay")]));
     s.write("d/notes.gz", gzip(b"hay"));
@@ -141,13 +141,13 @@ fn warns_about_each_file_that_cannot_be_searched() {
     s.ok("plt pack --all -C d outer.zip .");
     for (input, hint) in [("d", "add -r"), ("outer.zip", "extract them")] {
         let run = s.run(&format!("plt grep needle {input}")).exits(1);
-        let run = run.says(&format!(
+        let run = run.stderr_matches(&format!(
             "archives.*'course.plt', 'library.jar', 'mail.txt', 'setup.sh';.*{hint}"
         ));
-        run.says("compressed.*'notes.gz';").says("WXME format: 'image.rkt';");
+        run.stderr_matches("compressed.*'notes.gz';").stderr_matches("WXME format: 'image.rkt';");
         let run = s.run(&format!("plt grep --include '*.md' needle {input}")).exits(1);
-        run.says("archives.*'course.plt'");
-        s.run(&format!("plt grep --include format.md needle {input}")).exits(1).without_a_word();
+        run.stderr_matches("archives.*'course.plt'");
+        s.run(&format!("plt grep --include format.md needle {input}")).exits(1).no_stderr();
     }
 }
 
@@ -158,7 +158,8 @@ fn recursive_search_reports_skipped_symlinks_and_files() {
     s.write("d/._b.zip", b"\0\x05\x16\x07");
     s.ok("ln -s ../a.zip d/link.zip; cp a.zip d/._a.zip");
     let run = s.run("plt grep -r needle d").exits(1);
-    run.says("1 symbolic link.*'d/link.zip'").says("passed over 1 file.*'d/._a.zip';");
+    run.stderr_matches("1 symbolic link.*'d/link.zip'")
+        .stderr_matches("passed over 1 file.*'d/._a.zip';");
     s.ok("mkdir d/.plt-x; cp a.zip d/.plt-x; plt grep -r needle d");
 }
 
@@ -173,7 +174,7 @@ fn output_matches_gnu_grep_on_real_archives() {
          LC_ALL=C grep -rlZaP '[\\r\\x00]' x | xargs -0 rm
          plt -q pack --all -C x all.zip .
          plt -q list all.zip | grep -v '/$' > names",
-        shared("corpus").display()
+        shared_path("corpus").display()
     ));
     let flags = "-n -i -w -v -o -c -l -h -A2 -B3 -nC1 -ow -cv -lv -oC1 -ovC1 -vC1 -F";
     for flag in flags.split(' ') {

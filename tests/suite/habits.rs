@@ -4,7 +4,7 @@ use crate::support::*;
 
 #[test]
 fn output_that_looks_like_input_is_rejected_without_suggesting_force() {
-    let s = Sandbox::with("a.plt", hello());
+    let s = Sandbox::with_file("a.plt", hello_plt());
     s.ok("cp a.plt b.plt; echo 1 >a.rkt; echo 2 >b.rkt");
     for mistake in [
         "convert --to zip *.plt",
@@ -13,21 +13,21 @@ fn output_that_looks_like_input_is_rejected_without_suggesting_force() {
         "pack *.rkt",
         "pack -f *.rkt",
     ] {
-        let run = s.refuses(&format!("plt {mistake}"), "looks like one more input");
-        assert!(!run.err.contains("--force"), "{}", run.err);
+        let run = s.fails_cleanly(&format!("plt {mistake}"), "looks like one more input");
+        assert!(!run.stderr.contains("--force"), "{}", run.stderr);
         s.ok(&format!(
             "{}; plt verify $(ls archive.plt converted/*); rm -rf archive.plt converted",
-            run.hinted()[0]
+            run.hinted_commands()[0]
         ));
     }
     s.ok("cp a.plt c.plt");
-    s.ok(&s.run("plt convert --to zip *.plt").exits(2).hinted()[0]);
+    s.ok(&s.run("plt convert --to zip *.plt").exits(2).hinted_commands()[0]);
     s.ok("plt convert -f a.plt b.plt; plt pack -f b.plt a.rkt");
 }
 
 #[test]
 fn unmatched_exclude_warns_and_suggests_matching_pattern() {
-    let s = Sandbox::with("project/sub/secret.key", "");
+    let s = Sandbox::with_file("project/sub/secret.key", "");
     s.ok("plt pack in.plt project");
     for command in [
         "pack -f o.plt project",
@@ -41,16 +41,16 @@ fn unmatched_exclude_warns_and_suggests_matching_pattern() {
         let run = s
             .run(&format!("plt {command} --exclude secret.key"))
             .exits(0)
-            .says("nothing matches --exclude 'secret.key'");
-        assert_eq!(run.hinted(), ["--exclude '*/secret.key'"]);
-        s.run(&format!("plt {command} {}", run.hinted()[0])).exits(0).without_a_word();
+            .stderr_matches("nothing matches --exclude 'secret.key'");
+        assert_eq!(run.hinted_commands(), ["--exclude '*/secret.key'"]);
+        s.run(&format!("plt {command} {}", run.hinted_commands()[0])).exits(0).no_stderr();
     }
     assert_eq!(s.ok("plt list o.plt"), "project/\nproject/sub/\n");
 }
 
 #[test]
 fn pack_picks_format_by_extension_and_warns_about_portability() {
-    let s = Sandbox::with("d/con.rs", "");
+    let s = Sandbox::with_file("d/con.rs", "");
     s.ok("echo >d/run; chmod +x d/run");
     for (name, format) in
         [("y.zip", "zip"), ("y.tar", "tar"), ("y.tar.gz", "tar"), ("y.plt", "plt"), ("y", "plt")]
@@ -58,16 +58,16 @@ fn pack_picks_format_by_extension_and_warns_about_portability() {
         let run = s
             .run(&format!("plt pack {name} d d/run"))
             .exits(0)
-            .says("Windows forbids the name 'd/con.rs'");
-        assert_eq!(run.err.contains("execute bit of 'd/run'"), format == "plt");
+            .stderr_matches("Windows forbids the name 'd/con.rs'");
+        assert_eq!(run.stderr.contains("execute bit of 'd/run'"), format == "plt");
         assert_eq!(s.json(&format!("plt info --json {name}"))[0]["form"], format);
     }
-    s.run("plt pack y.tar.xz d").exits(2).says("does not write");
+    s.run("plt pack y.tar.xz d").exits(2).stderr_matches("does not write");
 }
 
 #[test]
 fn tilde_expands_to_home_in_path_arguments() {
-    let s = Sandbox::with("h.plt", hello());
+    let s = Sandbox::with_file("h.plt", hello_plt());
     s.ok("plt extract --directory=~/x h.plt; plt convert --to zip --output-dir=~/c h.plt; plt \
           pack -C~/x '~/p.plt' .
         plt install '~/p.plt' --destdir=~/d; plt generate man --dir=~/m; ls ~/x/collects ~/c/h.zip \
@@ -77,11 +77,13 @@ fn tilde_expands_to_home_in_path_arguments() {
 
 #[test]
 fn tar_style_extract_arguments_get_working_hints() {
-    let s = Sandbox::with("h.plt", hello());
-    s.ok(&s.refuses("plt extract h.plt collects/hello/doc.txt", "--include").hinted()[0]);
+    let s = Sandbox::with_file("h.plt", hello_plt());
+    s.ok(&s
+        .fails_cleanly("plt extract h.plt collects/hello/doc.txt", "--include")
+        .hinted_commands()[0]);
     assert_eq!(s.files("h"), ["collects/hello/doc.txt"]);
     s.ok("mkdir 'out dir'");
-    s.ok(&s.refuses("plt extract h.plt 'out dir'", "-C").hinted()[1]);
+    s.ok(&s.fails_cleanly("plt extract h.plt 'out dir'", "-C").hinted_commands()[1]);
     assert_eq!(s.files("out dir").len(), 5);
 }
 
@@ -90,14 +92,14 @@ fn url_input_gets_curl_hint() {
     let s = Sandbox::new();
     let url = "'https://example.org/hello-1.0.plt?a&b'";
     for command in ["list", "extract", "install --prefix p"] {
-        let run = s.refuses(&format!("plt {command} {url}"), "does not download");
-        assert_eq!(run.hinted()[0], format!("curl -LO {url}"));
+        let run = s.fails_cleanly(&format!("plt {command} {url}"), "does not download");
+        assert_eq!(run.hinted_commands()[0], format!("curl -LO {url}"));
     }
 }
 
 #[test]
 fn command_aliases_and_help_shortcuts_work() {
-    let s = Sandbox::with("h.plt", hello());
+    let s = Sandbox::with_file("h.plt", hello_plt());
     assert_eq!(s.ok("plt check h.plt; plt show h.plt"), s.ok("plt verify h.plt; plt info h.plt"));
     s.ok("touch c.rkt; plt create c.plt c.rkt; plt upgrade h.plt c.plt --prefix p");
     s.ok("plt rm h --prefix p; plt remove c --prefix p");
@@ -110,7 +112,7 @@ fn man_page_description_does_not_repeat_summary() {
     let s = Sandbox::new();
     s.ok("plt generate man --dir m");
     for page in s.files("m").iter().filter(|page| page.ends_with(".1")) {
-        let text = s.text(&format!("m/{page}")).replace('\n', " ");
+        let text = s.read_text(&format!("m/{page}")).replace('\n', " ");
         let summary = text
             .split(".SH NAME")
             .nth(1)
@@ -128,15 +130,15 @@ fn man_page_description_does_not_repeat_summary() {
 #[test]
 #[ignore = "needs script from util-linux"]
 fn terminal_output_reports_written_files_and_wraps_to_width() {
-    let s = Sandbox::with("h.plt", hello());
+    let s = Sandbox::with_file("h.plt", hello_plt());
     assert_eq!(
-        s.on_terminal("plt convert h.plt h.tar; plt pack --all p.tar h.plt"),
+        s.run_on_terminal("plt convert h.plt h.tar; plt pack --all p.tar h.plt"),
         format!(
             "Wrote h.tar ({:.1} KiB)\nWrote p.tar (2.5 KiB)\n",
             s.read("h.tar").len() as f64 / 1024.0
         )
     );
-    let message = s.on_terminal("plt extract h.plt h.tar");
+    let message = s.run_on_terminal("plt extract h.plt h.tar");
     assert!(
         message.lines().count() > 3 && message.lines().all(|line| line.len() <= 60),
         "{message}"

@@ -17,7 +17,7 @@ pub fn launcher_info(name: &str) -> String {
 
 /// Returns a payload with every kind of file that has its own install location: a collection, a
 /// launcher, man pages, native libraries, documentation and a C header.
-pub fn full() -> Text {
+pub fn full_payload() -> Payload {
     let info = launcher_info("demo")
         + "(define copy-man-pages '(\"demo.1\")) (define move-man-pages '(\"m/format.5\")) \
            (define copy-foreign-libs '(\"libd.so\"))";
@@ -32,7 +32,7 @@ pub fn full() -> Text {
         "sub/doc.txt",
         "planet-docs/index.html",
     ];
-    let payload = files.iter().fold(Text::relative(), |payload, file| {
+    let payload = files.iter().fold(Payload::relative(), |payload, file| {
         payload.file(&format!("collects/demo/{file}"), file)
     });
     payload
@@ -45,7 +45,7 @@ pub fn full() -> Text {
 /// Runs `script` with a fake `racket` and `gracket` on `PATH`, and returns its stdout.
 ///
 /// Each fake prints its own name, `PLTCOLLECTS`, and its arguments after the first two.
-pub fn with_echoing_racket(s: &Sandbox, script: &str) -> String {
+pub fn run_with_fake_racket(s: &Sandbox, script: &str) -> String {
     s.write(
         "fake/racket",
         "#!/bin/sh\necho \"${0##*/} $PLTCOLLECTS\"; shift 2; printf '[%s]' \"$@\"",
@@ -57,12 +57,12 @@ pub fn with_echoing_racket(s: &Sandbox, script: &str) -> String {
 
 #[test]
 fn files_are_installed_in_fhs_locations() {
-    let s = Sandbox::with("demo-1.0 (1).plt", full().plt());
+    let s = Sandbox::with_file("demo-1.0 (1).plt", full_payload().plt());
     let out = s
         .run("umask 077; SOURCE_DATE_EPOCH=1000000000 plt install demo*.plt --prefix p")
         .exits(0)
-        .without_a_word()
-        .out;
+        .no_stderr()
+        .stdout;
     assert!(
         out.contains("share/racket/collects/demo/")
             && out.contains("\n  plt setup demo --prefix /"),
@@ -77,13 +77,13 @@ fn files_are_installed_in_fhs_locations() {
                     share/man/man5/format.5 share/plt/receipts/demo.json";
     assert_eq!(outside_collects.join(" "), expected);
     assert_eq!(
-        s.text(&format!("{COLLECTS}/demo/compiled/native/x/d.so")),
+        s.read_text(&format!("{COLLECTS}/demo/compiled/native/x/d.so")),
         "compiled/native/x/d.so"
     );
-    assert_eq!(s.text("p/share/doc/racket/demo/demo.sub.doc.txt"), "sub/doc.txt");
+    assert_eq!(s.read_text("p/share/doc/racket/demo/demo.sub.doc.txt"), "sub/doc.txt");
     assert_eq!(
         ["demo.1", "compiled/main_rkt.zo", "m/format.5"]
-            .map(|file| s.has(&format!("{COLLECTS}/demo/{file}"))),
+            .map(|file| s.exists(&format!("{COLLECTS}/demo/{file}"))),
         [true, true, false]
     );
     assert_eq!(
@@ -106,28 +106,31 @@ fn files_are_installed_in_fhs_locations() {
 fn every_plt_layout_installs_as_collections() {
     for (payload, files) in [
         (
-            Text::new().file("main.rkt", "").file("lib/a.rkt", ""),
+            Payload::new().file("main.rkt", "").file("lib/a.rkt", ""),
             "my-pkg/lib/a.rkt my-pkg/main.rkt",
         ),
-        (Text::new().file("info.rkt", "(define collection \"named\")"), "named/info.rkt"),
-        (Text::new().file("info.rkt", "(define collection \"../out\")"), "my-pkg/info.rkt"),
-        (Text::new().file("info.rkt", "(define collection 'multi)").file("a/m.rkt", ""), "a/m.rkt"),
-        (Text::new().file("foo/main.rkt", ""), "foo/main.rkt"),
-        (Text::relative().file("a/m.rkt", "").file("b/m.rkt", ""), "a/m.rkt b/m.rkt"),
-        (Text::new().file("collects/a/m.rkt", ""), "a/m.rkt"),
+        (Payload::new().file("info.rkt", "(define collection \"named\")"), "named/info.rkt"),
+        (Payload::new().file("info.rkt", "(define collection \"../out\")"), "my-pkg/info.rkt"),
+        (
+            Payload::new().file("info.rkt", "(define collection 'multi)").file("a/m.rkt", ""),
+            "a/m.rkt",
+        ),
+        (Payload::new().file("foo/main.rkt", ""), "foo/main.rkt"),
+        (Payload::relative().file("a/m.rkt", "").file("b/m.rkt", ""), "a/m.rkt b/m.rkt"),
+        (Payload::new().file("collects/a/m.rkt", ""), "a/m.rkt"),
     ] {
-        let s = Sandbox::with("my pkg-2.plt", payload.plt());
+        let s = Sandbox::with_file("my pkg-2.plt", payload.plt());
         s.ok("plt install *.plt --prefix p");
         assert_eq!(s.files(COLLECTS).join(" "), files);
     }
-    Sandbox::with("s.plt", Text::relative().file("collects/a/m", "").file("a/m", "").plt())
-        .refuses("plt install s.plt --prefix p", "both belong at");
+    Sandbox::with_file("s.plt", Payload::relative().file("collects/a/m", "").file("a/m", "").plt())
+        .fails_cleanly("plt install s.plt --prefix p", "both belong at");
 }
 
 #[test]
 fn launchers_run_from_any_prefix_and_after_a_move() {
-    let s = Sandbox::with("demo.plt", full().plt());
-    let out = with_echoing_racket(
+    let s = Sandbox::with_file("demo.plt", full_payload().plt());
+    let out = run_with_fake_racket(
         &s,
         "plt install demo.plt --prefix p >&2; mv p \"it's \\$a\"; ln -s it*/bin/demo link; ./link \
          'x y'",
@@ -150,24 +153,24 @@ fn info_file_values_cannot_inject_commands_or_escape_prefix() {
         (define copy-man-pages '("../../../secret.1" "/etc/passwd" "absent.1"))
         (define copy-foreign-libs '(".." "."))
         (define post-install-collection "run.rkt")"#;
-    let s = Sandbox::with("s.plt", Text::new().file("info.rkt", info).plt());
+    let s = Sandbox::with_file("s.plt", Payload::new().file("info.rkt", info).plt());
     let run = s
         .run("plt install s.plt --prefix p")
         .exits(0)
-        .says("Racket will refuse 'info.rkt'.*would have to be evaluated.*'../../evil'");
-    assert_eq!(run.err.lines().count(), 10, "{}", run.err);
+        .stderr_matches("Racket will refuse 'info.rkt'.*would have to be evaluated.*'../../evil'");
+    assert_eq!(run.stderr.lines().count(), 10, "{}", run.stderr);
     assert_eq!(
         s.files("p"),
         ["bin/a-b$(touch-x)", "share/plt/receipts/s.json", "share/racket/collects/s/info.rkt"]
     );
-    let out = with_echoing_racket(&s, "p/bin/*");
+    let out = run_with_fake_racket(&s, "p/bin/*");
     assert!(out.starts_with("gracket ") && out.ends_with("['; touch y; '][`touch z`\n]"), "{out}");
     assert_eq!(s.path("").read_dir().unwrap().count(), 3);
 }
 
 #[test]
 fn program_prefix_and_app_dir_change_install_paths() {
-    let s = Sandbox::with("demo.plt", full().plt());
+    let s = Sandbox::with_file("demo.plt", full_payload().plt());
     s.ok("plt install demo.plt --prefix p --program-prefix plt- --app-dir plt --name other");
     for path in [
         "bin/plt-demo",
@@ -177,7 +180,7 @@ fn program_prefix_and_app_dir_change_install_paths() {
         "lib/plt/l.so",
         "share/doc/plt/other",
     ] {
-        assert!(s.has(&format!("p/{path}")), "{path}");
+        assert!(s.exists(&format!("p/{path}")), "{path}");
     }
     assert!(!s.tree("p").keys().any(|path| path.contains("racket")));
     assert!(s.ok("plt env --prefix p").contains("/p/share/plt/collects'"));
@@ -187,27 +190,29 @@ fn program_prefix_and_app_dir_change_install_paths() {
 
 #[test]
 fn destdir_does_not_leak_into_installed_files() {
-    let s = Sandbox::with("demo.plt", full().plt());
+    let s = Sandbox::with_file("demo.plt", full_payload().plt());
     s.ok("unset HOME; plt install demo.plt --prefix /usr --destdir staging-one; \
           DESTDIR=$PWD/staging-two plt install demo.plt");
     assert_eq!(s.tree("staging-one/usr"), s.tree("staging-two/usr/local"));
     assert!(
         s.tree("staging-one")
             .values()
-            .all(|node| !matches!(node, Node::Link(target) if target.is_absolute()))
+            .all(|node| !matches!(node, Node::Symlink(target) if target.is_absolute()))
     );
     s.run("grep -r staging staging-one").exits(1);
-    s.refuses("plt install demo.plt --prefix /../x --destdir staging-one", "outside");
+    s.fails_cleanly("plt install demo.plt --prefix /../x --destdir staging-one", "outside");
 }
 
 #[test]
 fn planet_flag_installs_normalized_archive() {
-    let s =
-        Sandbox::with("hello.txt", std::fs::read(project("testdata/hello-mailed.txt")).unwrap());
+    let s = Sandbox::with_file(
+        "hello.txt",
+        std::fs::read(project_path("testdata/hello-mailed.txt")).unwrap(),
+    );
     s.ok("plt install hello.txt --prefix p --planet someone:1:2");
     assert_eq!(
-        inner_text(&s.read("p/share/racket/planet/packages/someone/hello.plt/1/2/hello.plt")),
-        inner_text(&hello())
+        decode_payload(&s.read("p/share/racket/planet/packages/someone/hello.plt/1/2/hello.plt")),
+        decode_payload(&hello_plt())
     );
     assert_eq!(s.files("p").len(), 2);
     s.run("plt install hello.txt --prefix p --planet ..:1:2").exits(2);
@@ -215,9 +220,9 @@ fn planet_flag_installs_normalized_archive() {
 
 #[test]
 fn dry_run_prints_plan_and_changes_nothing() {
-    let s = Sandbox::with("demo.plt", full().plt());
+    let s = Sandbox::with_file("demo.plt", full_payload().plt());
     let plan = s.ok("plt install -n demo.plt --prefix p");
-    assert!(!s.has("p"));
+    assert!(!s.exists("p"));
     s.ok("plt install demo.plt --prefix p");
     assert_eq!(
         plan.lines().filter(|line| line.starts_with("install ")).count(),
@@ -230,16 +235,17 @@ fn dry_run_prints_plan_and_changes_nothing() {
 
 #[test]
 fn requirements_are_reported_and_conflicts_enforced() {
-    let payload = Text::with_config("#t", "(((\"mzscheme\") (400)))", "((\"a\") (\"..\" \"..\"))")
-        .file("collects/a/m.rkt", "");
-    let s = Sandbox::with("one.plt", payload.plt());
+    let payload =
+        Payload::with_config("#t", "(((\"mzscheme\") (400)))", "((\"a\") (\"..\" \"..\"))")
+            .file("collects/a/m.rkt", "");
+    let s = Sandbox::with_file("one.plt", payload.plt());
     s.write(&format!("{COLLECTS}/a/mine.rkt"), "");
-    s.refuses("plt install one.plt --prefix p", "collection 'a'.*no package.*--force");
+    s.fails_cleanly("plt install one.plt --prefix p", "collection 'a'.*no package.*--force");
     assert!(
         s.ok("plt install -f one.plt --prefix p; plt install one.plt --prefix p")
             .contains("requires mzscheme 400")
     );
-    s.refuses(
+    s.fails_cleanly(
         "plt install -f one.plt --prefix p --name two",
         "collection 'a'.*package one.*--name one",
     );
@@ -247,9 +253,10 @@ fn requirements_are_reported_and_conflicts_enforced() {
 
 #[test]
 fn force_never_overwrites_file_of_another_package() {
-    let s = Sandbox::with("one.plt", Text::new().file("info.rkt", launcher_info("tool")).plt());
+    let s =
+        Sandbox::with_file("one.plt", Payload::new().file("info.rkt", launcher_info("tool")).plt());
     s.ok("cp one.plt two.plt; plt install one.plt --prefix p");
-    s.refuses(
+    s.fails_cleanly(
         "plt install -f two.plt --prefix p",
         "bin/tool' belongs to the package one.*--program-prefix",
     );
@@ -257,7 +264,7 @@ fn force_never_overwrites_file_of_another_package() {
 
 #[test]
 fn only_standard_directories_may_be_symlinks() {
-    let s = Sandbox::with("demo.plt", full().plt());
+    let s = Sandbox::with_file("demo.plt", full_payload().plt());
     s.ok("mkdir -p real elsewhere/deep/share elsewhere/bin elsewhere/l elsewhere/man; ln -s real \
           p
           ln -s ../elsewhere/deep/share ../elsewhere/bin p; ln -s ../elsewhere/l p/lib; ln -s \
@@ -265,18 +272,18 @@ fn only_standard_directories_may_be_symlinks() {
     let before = s.tree("");
     s.ok("plt install demo.plt --prefix p; plt installed --check --prefix p");
     assert_eq!(
-        s.text(&format!("{COLLECTS}/demo/compiled/native/x/d.so")),
+        s.read_text(&format!("{COLLECTS}/demo/compiled/native/x/d.so")),
         "compiled/native/x/d.so"
     );
     assert!(
-        s.has("elsewhere/man/man1/demo.1")
-            && with_echoing_racket(&s, "p/bin/demo")
+        s.exists("elsewhere/man/man1/demo.1")
+            && run_with_fake_racket(&s, "p/bin/demo")
                 .contains("/elsewhere/deep/share/racket/collects:")
     );
     s.ok("plt uninstall demo --prefix p; rm -r fake");
     assert_eq!(s.tree(""), before);
     s.ok("mkdir trap; ln -s $PWD/trap p/share/racket");
-    s.refuses(
+    s.fails_cleanly(
         "plt install -f demo.plt --prefix p",
         "share/racket' is in the way: it is a symbolic link",
     );
@@ -285,7 +292,7 @@ fn only_standard_directories_may_be_symlinks() {
 #[test]
 #[ignore = "needs unshare and the right to mount"]
 fn standard_directory_may_be_on_another_file_system() {
-    let s = Sandbox::with("demo.plt", full().plt());
+    let s = Sandbox::with_file("demo.plt", full_payload().plt());
     s.write(
         "script",
         "mkdir -p p/bin other; mount -t tmpfs x p/bin; mount -t tmpfs x other; ln -s ../other \
@@ -303,15 +310,15 @@ fn standard_directory_may_be_on_another_file_system() {
 
 #[test]
 fn checksums_are_correct_with_and_without_hashing_threads() {
-    let archive = Text::new()
+    let archive = Payload::new()
         .dir("demo")
         .file("demo/twice", "first")
-        .file("demo/large", noise(1, 3 << 20))
+        .file("demo/large", random_bytes(1, 3 << 20))
         .file("demo/empty", "")
-        .replacing("demo/twice", "second")
-        .replacing("demo/twice", "third")
+        .file_replace("demo/twice", "second")
+        .file_replace("demo/twice", "third")
         .plt();
-    let s = Sandbox::with("demo.plt", &archive);
+    let s = Sandbox::with_file("demo.plt", &archive);
     for command in [
         "plt install -j1 demo.plt",
         "plt install -j4 demo.plt",
@@ -323,7 +330,7 @@ fn checksums_are_correct_with_and_without_hashing_threads() {
         let checksums: Vec<_> = files.iter().map(|file| file["sha256"].as_str().unwrap()).collect();
         assert_eq!(
             checksums,
-            [sha256(b""), sha256(&noise(1, 3 << 20)), sha256(b"third")],
+            [sha256(b""), sha256(&random_bytes(1, 3 << 20)), sha256(b"third")],
             "{command}"
         );
     }
@@ -331,11 +338,11 @@ fn checksums_are_correct_with_and_without_hashing_threads() {
 
 #[test]
 fn installed_lists_packages_and_detects_modified_files() {
-    let s = Sandbox::with("hello-1.plt", hello());
+    let s = Sandbox::with_file("hello-1.plt", hello_plt());
     assert_eq!(s.ok("plt installed --prefix p"), "");
     s.ok("plt install hello-1.plt --prefix p");
     let package = json!({
-        "name": "hello", "version": "1.0", "archive": "hello-1.plt", "sha256": sha256(&hello()),
+        "name": "hello", "version": "1.0", "archive": "hello-1.plt", "sha256": sha256(&hello_plt()),
         "files": 8,
     });
     assert_eq!(s.json("plt installed --json --prefix p"), [package]);
@@ -348,14 +355,14 @@ fn installed_lists_packages_and_detects_modified_files() {
     s.write("p/bin/hello", script.to_ascii_uppercase());
     s.ok("rm p/share/man/man1/hello.1");
     assert_eq!(
-        s.run("plt installed --check --prefix p").exits(1).out,
+        s.run("plt installed --check --prefix p").exits(1).stdout,
         "hello: changed  bin/hello\nhello: missing  share/man/man1/hello.1\n"
     );
     assert_eq!(
         s.run("plt installed --check --json --prefix p").exits(1).json()[1]["state"],
         "missing"
     );
-    s.refuses("plt installed --prefix p helo", "nearest is 'hello'");
+    s.fails_cleanly("plt installed --prefix p helo", "nearest is 'hello'");
 }
 
 #[test]
@@ -364,17 +371,17 @@ fn env_keeps_default_search_paths_and_quotes_prefix() {
     let out = s.ok("eval \"$(plt env --prefix \"/it's \\$a\")\"; echo \
                     \"${PATH%%:*}|$MANPATH|$PLTCOLLECTS|$PLTPLANETDIR\"");
     assert_eq!(out, "/it's $a/bin|/it's $a/share/man:|/it's $a/share/racket/collects:|\n");
-    s.refuses("plt env --prefix a:b", "colon");
+    s.fails_cleanly("plt env --prefix a:b", "colon");
 }
 
 #[test]
 #[ignore = "needs root and setpriv"]
 fn unwritable_prefix_gets_hint_and_destdir_still_works() {
-    let s = Sandbox::with("demo.plt", full().plt());
+    let s = Sandbox::with_file("demo.plt", full_payload().plt());
     s.ok(&format!("cp {PLT} .; chmod 755 .; mkdir -m 777 mine; mkdir p"));
     let as_nobody =
         "env -i setpriv --reuid 65534 --regid 65534 --clear-groups ./plt install demo.plt";
-    s.refuses(&format!("{as_nobody} --prefix p"), "not writable.*--prefix ~/.local");
+    s.fails_cleanly(&format!("{as_nobody} --prefix p"), "not writable.*--prefix ~/.local");
     s.ok(&format!("{as_nobody} --prefix /usr --destdir mine"));
-    assert!(s.has("mine/usr/bin/demo"));
+    assert!(s.exists("mine/usr/bin/demo"));
 }

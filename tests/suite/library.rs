@@ -10,7 +10,7 @@ use crate::support::*;
 #[test]
 fn archive_describes_and_extracts_every_format() {
     let s = Sandbox::new();
-    s.package("w", &[r#"version "2.1""#, r#"deps '("low")"#]);
+    s.write_package("w", &[r#"version "2.1""#, r#"deps '("low")"#]);
     s.ok("plt pack -C w w.plt .; plt convert w.plt w.zip; plt convert w.plt w.tgz");
     for name in ["w.plt", "w.zip", "w.tgz", "w"] {
         let mut archive = Archive::open(s.path(name)).unwrap();
@@ -24,7 +24,7 @@ fn archive_describes_and_extracts_every_format() {
 
 #[test]
 fn extract_rejects_unsafe_paths_and_existing_files() {
-    let s = Sandbox::with("up.zip", unix_zip(&[("a", "1"), ("../outside", "")]));
+    let s = Sandbox::with_file("up.zip", unix_zip(&[("a", "1"), ("../outside", "")]));
     s.write("fine.zip", unix_zip(&[("b", "1"), ("mine", "theirs")]));
     s.write("out/mine", "mine");
     let before = s.tree("");
@@ -37,8 +37,8 @@ fn extract_rejects_unsafe_paths_and_existing_files() {
 #[test]
 fn repository_without_main_package_lists_its_packages() {
     let s = Sandbox::new();
-    s.package("top/one", &["deps '()"]);
-    s.package("top/two", &["deps '()"]);
+    s.write_package("top/one", &["deps '()"]);
+    s.write_package("top/two", &["deps '()"]);
     s.ok("plt pack r.zip top");
     let mut archive = Archive::open(s.path("r.zip")).unwrap();
     let error = archive.packages().unwrap_err();
@@ -52,9 +52,9 @@ fn repository_without_main_package_lists_its_packages() {
 
 #[test]
 fn errors_name_the_archive_and_hints_mention_no_flags() {
-    let s = Sandbox::with("up.zip", unix_zip(&[("../outside", "")]));
-    s.write("link.tar", Tar::default().symlink("broken", "nowhere").end());
-    s.write("cut.plt", &hello()[..300]);
+    let s = Sandbox::with_file("up.zip", unix_zip(&[("../outside", "")]));
+    s.write("link.tar", Tar::default().symlink("broken", "nowhere").finish());
+    s.write("cut.plt", &hello_plt()[..300]);
     s.write("exists.zip", unix_zip(&[("mine", "")]));
     s.write("large.zip", unix_zip(&[("large", &"x".repeat(20_000))]));
     s.write("out/mine", "");
@@ -81,9 +81,9 @@ fn errors_name_the_archive_and_hints_mention_no_flags() {
 
 #[test]
 fn iteration_stops_at_break_and_exposes_mode_and_mtime() {
-    let s = Sandbox::with("bad.plt", Text::new().file("a", "1").plt_with_bad_checksum());
-    let tar = Tar::default().member(b'0', "a", "", 0o750, b"").edited(136, b"07346545001\0");
-    s.write("a.tar", tar.file("b", "").end());
+    let s = Sandbox::with_file("bad.plt", Payload::new().file("a", "1").plt_with_bad_checksum());
+    let tar = Tar::default().member(b'0', "a", "", 0o750, b"").patch_header(136, b"07346545001\0");
+    s.write("a.tar", tar.file("b", "").finish());
     let time = UNIX_EPOCH + Duration::from_secs(1_000_000_001);
     for (name, expected) in [("a.tar", (Some(0o750), Some(time))), ("bad.plt", (None, None))] {
         let first = Archive::open(s.path(name)).unwrap().try_for_each_entry(|entry, _| {
@@ -96,7 +96,7 @@ fn iteration_stops_at_break_and_exposes_mode_and_mtime() {
 #[test]
 fn extract_with_filters_entries_and_validates_mapped_paths() {
     let tar = Tar::default().file("top/a", "1").file("../other", "").symlink("broken", "nowhere");
-    let s = Sandbox::with("a.tar", tar.end());
+    let s = Sandbox::with_file("a.tar", tar.finish());
     let mut archive = Archive::open(s.path("a.tar")).unwrap();
     let error = archive.extract_with(s.path("out"), |_| Some("../x".to_owned())).unwrap_err();
     assert_eq!(error.kind(), ErrorKind::UnsafePath);
@@ -107,7 +107,7 @@ fn extract_with_filters_entries_and_validates_mapped_paths() {
 
     // The mapper excludes the entry in its first two calls and includes it in the third, which
     // determines the path. The contents have been skipped by then, so extraction must fail.
-    s.write("one.tar", Tar::default().file("a", "1").end());
+    s.write("one.tar", Tar::default().file("a", "1").finish());
     let calls = std::cell::Cell::new(0);
     let inconsistent_mapper =
         |_: &plt_archive::Entry| (calls.replace(calls.get() + 1) >= 2).then(String::new);
@@ -118,7 +118,7 @@ fn extract_with_filters_entries_and_validates_mapped_paths() {
 #[test]
 fn last_warning_counts_dropped_warnings() {
     let tar = (0..25).fold(Tar::default(), |tar, number| tar.symlink(&number.to_string(), "gone"));
-    let s = Sandbox::with("a.tar", tar.end());
+    let s = Sandbox::with_file("a.tar", tar.finish());
     let mut archive = Archive::open(s.path("a.tar")).unwrap();
     archive.for_each_entry(|_, _| Ok(())).unwrap();
     let warnings = archive.take_warnings();
@@ -130,9 +130,9 @@ fn last_warning_counts_dropped_warnings() {
 #[test]
 fn only_cli_warnings_mention_flags() {
     let s = Sandbox::new();
-    s.package("kit/kit", &["deps '()"]);
-    s.package("kit/extra", &["deps '()"]);
-    s.run("plt info kit").exits(0).says("left out extra.*--subdir");
+    s.write_package("kit/kit", &["deps '()"]);
+    s.write_package("kit/extra", &["deps '()"]);
+    s.run("plt info kit").exits(0).stderr_matches("left out extra.*--subdir");
     let mut archive = Archive::open(s.path("kit")).unwrap();
     archive.packages().unwrap();
     assert_eq!(archive.take_warnings()[0].to_string(), "left out extra, which kit does not need");

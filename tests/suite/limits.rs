@@ -6,13 +6,13 @@ use crate::support::*;
 /// Asserts that `plt COMMAND` fails with a limit error and a hint, within 1 GiB of address space.
 #[track_caller]
 fn assert_exceeds_limit(s: &Sandbox, command: &str) {
-    s.refuses(&format!("ulimit -v 1048576; plt {command}"), "limit.*hint: ");
+    s.fails_cleanly(&format!("ulimit -v 1048576; plt {command}"), "limit.*hint: ");
 }
 
 #[test]
 fn max_size_counts_every_inflated_byte() {
-    let payload = Text::new().file("a", "a".repeat(5000));
-    let (size, s) = (payload.0.len(), Sandbox::with("s.plt", payload.plt()));
+    let payload = Payload::new().file("a", "a".repeat(5000));
+    let (size, s) = (payload.0.len(), Sandbox::with_file("s.plt", payload.plt()));
     s.write("twice.plt", gzip(&gzip(&payload.0)));
     s.write("raw.plt", &payload.0);
     s.ok(&format!("plt list --max-size {size} s.plt raw.plt; plt list --max-size 6K twice.plt"));
@@ -27,28 +27,29 @@ fn max_size_counts_every_inflated_byte() {
 fn whitespace_bomb_is_rejected() {
     let megabyte = gzip(&vec![b' '; 1 << 20]);
     assert_exceeds_limit(
-        &Sandbox::with("s.plt", [gzip(&Text::new().0), megabyte.repeat(2100)].concat()),
+        &Sandbox::with_file("s.plt", [gzip(&Payload::new().0), megabyte.repeat(2100)].concat()),
         "list --max-size 100M s.plt",
     );
 }
 
 #[test]
 fn declared_size_is_checked_and_never_allocated() {
-    let s = Sandbox::with("over.plt", Text::new().raw("file (\"a\") 2147483649 *").plt());
-    s.write("under.plt", Text::new().raw("file (\"a\") 2000000000 *").plt());
+    let s = Sandbox::with_file("over.plt", Payload::new().raw("file (\"a\") 2147483649 *").plt());
+    s.write("under.plt", Payload::new().raw("file (\"a\") 2000000000 *").plt());
     for command in ["extract", "verify", "install --prefix p", "diff -u ."] {
         s.run(&format!("ulimit -v 1048576; plt {command} over.plt"))
-            .says("past the limit of 2147483648 bytes");
-        s.run(&format!("ulimit -v 1048576; plt {command} under.plt")).says("cut short");
+            .stderr_matches("past the limit of 2147483648 bytes");
+        s.run(&format!("ulimit -v 1048576; plt {command} under.plt")).stderr_matches("cut short");
     }
     assert_eq!(s.files(""), ["over.plt", "under.plt"]);
 }
 
 #[test]
 fn max_entries_counts_explicit_and_implied_entries() {
-    let s = Sandbox::with("3.plt", Text::new().dir("a").file("a/b", "").file("c", "").plt());
-    s.write("implied.plt", Text::new().file("a/b/c/d", "").plt());
-    s.write("million.plt", gzip(&Text::new().raw("dir()".repeat(1_000_001)).0));
+    let s =
+        Sandbox::with_file("3.plt", Payload::new().dir("a").file("a/b", "").file("c", "").plt());
+    s.write("implied.plt", Payload::new().file("a/b/c/d", "").plt());
+    s.write("million.plt", gzip(&Payload::new().raw("dir()".repeat(1_000_001)).0));
     s.ok("plt list --max-entries 3 3.plt; plt list --max-entries 1000001 million.plt");
     assert_exceeds_limit(&s, "list --max-entries 2 3.plt");
     assert_exceeds_limit(&s, "extract --max-entries 3 implied.plt");
@@ -57,9 +58,11 @@ fn max_entries_counts_explicit_and_implied_entries() {
 
 #[test]
 fn total_length_of_stored_paths_is_limited() {
-    let deep = |number| Text(Vec::new()).dir(&format!("{number}{}", "/a".repeat(2000))).0;
-    let s =
-        Sandbox::with("s.plt", gzip(&[Text::new().0, (0..40).flat_map(deep).collect()].concat()));
+    let deep = |number| Payload(Vec::new()).dir(&format!("{number}{}", "/a".repeat(2000))).0;
+    let s = Sandbox::with_file(
+        "s.plt",
+        gzip(&[Payload::new().0, (0..40).flat_map(deep).collect()].concat()),
+    );
     s.ok("plt list s.plt");
     assert_exceeds_limit(&s, "verify s.plt");
 }
@@ -67,7 +70,7 @@ fn total_length_of_stored_paths_is_limited() {
 #[test]
 fn expression_size_and_nesting_are_limited() {
     let with_config = |config: String| {
-        Sandbox::with("s.plt", Text(format!("PLT\n{config}\n{UNIT}").into()).plt())
+        Sandbox::with_file("s.plt", Payload(format!("PLT\n{config}\n{UNPACKER_UNIT}").into()).plt())
     };
     let string = |length: usize| format!("\"{}\"", "a".repeat(length - 2));
     let nested = |depth| "(".repeat(depth) + &")".repeat(depth);
@@ -83,7 +86,7 @@ fn expression_size_and_nesting_are_limited() {
     }
     for info in [" ".repeat((1 << 20) + 1), nested(129)] {
         assert_exceeds_limit(
-            &Sandbox::with("s.plt", Text::new().file("info.rkt", info).plt()),
+            &Sandbox::with_file("s.plt", Payload::new().file("info.rkt", info).plt()),
             "install --prefix p s.plt",
         );
     }
@@ -92,28 +95,30 @@ fn expression_size_and_nesting_are_limited() {
 #[test]
 fn path_length_is_limited() {
     let path = format!("{}/", "d".repeat(127)).repeat(31) + &"f".repeat(128);
-    let s = Sandbox::with("long.plt", Text::new().file(&format!("{path}f"), "").plt());
+    let s = Sandbox::with_file("long.plt", Payload::new().file(&format!("{path}f"), "").plt());
     assert_exceeds_limit(&s, "list long.plt");
-    s.write("s.plt", Text::new().file(&path, "deep").plt());
+    s.write("s.plt", Payload::new().file(&path, "deep").plt());
     assert_eq!(s.ok("plt extract s.plt; find s -type f -size 4c | wc -c; rm -r s").trim(), "4099");
 }
 
 #[test]
 fn layer_count_is_limited() {
-    let wrapped =
-        |layers| Sandbox::with("s.plt", (0..layers).fold(Text::new().0, |inner, _| gzip(&inner)));
+    let wrapped = |layers| {
+        Sandbox::with_file("s.plt", (0..layers).fold(Payload::new().0, |inner, _| gzip(&inner)))
+    };
     wrapped(8).ok("plt list s.plt");
     assert_exceeds_limit(&wrapped(9), "list s.plt");
 }
 
 #[test]
 fn search_for_archive_in_endless_text_is_limited() {
-    Sandbox::new().refuses("yes 'Some words, H4sIAAAA' | plt list -", "limit of 64 MiB");
+    Sandbox::new().fails_cleanly("yes 'Some words, H4sIAAAA' | plt list -", "limit of 64 MiB");
 }
 
 #[test]
 fn limits_apply_to_tar_and_zip() {
-    let s = Sandbox::with("s.plt", Text::new().file("a", vec![0; 100_000]).file("b", "").plt());
+    let s =
+        Sandbox::with_file("s.plt", Payload::new().file("a", vec![0; 100_000]).file("b", "").plt());
     for format in ["tar", "tgz", "zip"] {
         s.ok(&format!("plt convert s.plt s.{format}"));
         assert_exceeds_limit(&s, &format!("convert --max-size 90K s.{format} o.plt"));
@@ -122,10 +127,13 @@ fn limits_apply_to_tar_and_zip() {
     let copies = (0..20).fold(Tar::default().file("a", [0; 10_000]), |tar, number| {
         tar.symlink(&number.to_string(), "a")
     });
-    s.write("copies.tar", copies.end());
+    s.write("copies.tar", copies.finish());
     assert_exceeds_limit(&s, "convert --max-size 90K copies.tar o.plt");
-    s.write("name.tar", Tar::default().member(b'L', "l", "", 0, &[b'n'; 4097]).file("n", "").end());
+    s.write(
+        "name.tar",
+        Tar::default().member(b'L', "l", "", 0, &[b'n'; 4097]).file("n", "").finish(),
+    );
     assert_exceeds_limit(&s, "convert name.tar o.plt");
-    s.write("pax.tar", Tar::default().member(b'x', "x", "", 0, &vec![0; 9 << 20]).end());
+    s.write("pax.tar", Tar::default().member(b'x', "x", "", 0, &vec![0; 9 << 20]).finish());
     assert_exceeds_limit(&s, "convert pax.tar o.plt");
 }

@@ -18,7 +18,7 @@ fn uncopied_links(s: &Sandbox) -> Vec<String> {
 fn symlink_to_directory_containing_cycle_is_copied() {
     for target in [".", "..", "../lib"] {
         let tar = Tar::default().file("r/lib/a.txt", "text").symlink("r/lib/self", target);
-        let s = Sandbox::with("a.tar", tar.symlink("r/alias", "lib").end());
+        let s = Sandbox::with_file("a.tar", tar.symlink("r/alias", "lib").finish());
         assert_eq!(uncopied_links(&s), ["r/lib/self", "r/alias/self"]);
         s.ok("plt extract --exclude '*/self' a.tar");
         assert_eq!(s.files("a"), ["r/alias/a.txt", "r/lib/a.txt"]);
@@ -28,7 +28,7 @@ fn symlink_to_directory_containing_cycle_is_copied() {
 #[test]
 fn only_symlinks_on_a_cycle_are_left_uncopied() {
     let tar = Tar::default().file("a/f", "").symlink("a/to-b", "../b").symlink("b/to-a", "../a");
-    let s = Sandbox::with("a.tar", tar.symlink("alias", "a").end());
+    let s = Sandbox::with_file("a.tar", tar.symlink("alias", "a").finish());
     assert_eq!(uncopied_links(&s), ["a/to-b", "b/to-a", "alias/to-b"]);
 }
 
@@ -40,7 +40,7 @@ fn mutually_linked_directories_do_not_expand_exponentially() {
             tar = tar.symlink(&format!("{from}/{to}"), &format!("../{to}"));
         }
     }
-    assert_eq!(uncopied_links(&Sandbox::with("a.tar", tar.end())).len(), 21 * 19);
+    assert_eq!(uncopied_links(&Sandbox::with_file("a.tar", tar.finish())).len(), 21 * 19);
 }
 
 #[test]
@@ -60,6 +60,6 @@ fn symlink_resolution_work_is_limited() {
     for number in 0..100 {
         add_link(number.to_string(), format!("{deep}/0"));
     }
-    let s = Sandbox::with("a.tar", tar.into_inner().unwrap());
-    s.refuses("plt list a.tar", "resolving its links.*limit[^$]*--max-entries");
+    let s = Sandbox::with_file("a.tar", tar.into_inner().unwrap());
+    s.fails_cleanly("plt list a.tar", "resolving its links.*limit[^$]*--max-entries");
 }

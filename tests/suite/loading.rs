@@ -1,7 +1,7 @@
 //! Tests that Racket can load packages after `install` and `setup`. Most inputs are the archives in
 //! `../shared/packages`.
 
-use crate::corpus::shared;
+use crate::corpus::shared_path;
 use crate::support::*;
 
 /// Installs into the prefix `p` and runs the `plt setup` command that `install` prints last. Then
@@ -18,14 +18,14 @@ fn install_setup_and_run(s: &Sandbox, arguments: &str, script: &str) -> String {
 /// Creates a sandbox with a copy of the archives in `../shared/packages`.
 fn sandbox_with_packages() -> Sandbox {
     let s = Sandbox::new();
-    s.ok(&format!("cp '{}'/*.* .", shared("packages").display()));
+    s.ok(&format!("cp '{}'/*.* .", shared_path("packages").display()));
     s
 }
 
 /// Uninstalls every package from the prefix `p`, and asserts that the prefix is then empty.
 #[track_caller]
 fn uninstall_all(s: &Sandbox) {
-    s.run(&format!("plt uninstall {} --prefix p --setup", s.installed())).exits(0).without_a_word();
+    s.run(&format!("plt uninstall {} --prefix p --setup", s.installed())).exits(0).no_stderr();
     assert_eq!(s.tree("p"), Tree::new());
 }
 
@@ -62,8 +62,8 @@ fn every_plt_layout_loads() {
          moved mylib oldie q right winonly wrapped"
     );
     assert!(s.ok("plt installed --prefix p | tr -s ' '").contains("duo-a 2.0 "));
-    s.refuses("plt install util-rkt.plt --prefix p", "conflict");
-    s.run("plt install html.parser.plt --prefix p").exits(0).says("--name");
+    s.fails_cleanly("plt install util-rkt.plt --prefix p", "conflict");
+    s.run("plt install html.parser.plt --prefix p").exits(0).stderr_matches("--name");
     uninstall_all(&s);
 }
 
@@ -72,7 +72,9 @@ fn every_plt_layout_loads() {
 fn raco_pkg_installs_output_of_convert_package() {
     let s = sandbox_with_packages();
     s.ok("plt convert --package --to zip -C o replaced-twice.plt duo-?.plt old-info.plt");
-    s.run("raco pkg install --no-setup --deps fail o/duo-b.zip").exits(1).says("missing dep");
+    s.run("raco pkg install --no-setup --deps fail o/duo-b.zip")
+        .exits(1)
+        .stderr_matches("missing dep");
     let out = s.ok("raco pkg install --no-setup o/*.zip >&2; racket -l twice -l duo/b -l oldie");
     assert_eq!(out, "second\nb\noldie\n");
     assert_eq!(s.json("plt info --json o/duo-b.zip")[0]["deps"][0]["name"], "duo-a");
@@ -84,9 +86,9 @@ fn uninstall_removes_rendered_manual() {
     let s = sandbox_with_packages();
     let manual = "p/share/racket/collects/launched/doc/launched/index.html";
     install_setup_and_run(&s, "launched.plt", "p/bin/launched");
-    assert!(!s.has(manual));
+    assert!(!s.exists(manual));
     s.ok("plt setup --docs --prefix p");
-    assert!(s.has(manual));
+    assert!(s.exists(manual));
     uninstall_all(&s);
 }
 
@@ -96,7 +98,7 @@ fn no_stale_code_runs_after_upgrade() {
     let s = sandbox_with_packages();
     assert_eq!(install_setup_and_run(&s, "mac-1.0.plt app.plt", "racket -l app"), "1.0\n");
     assert_eq!(install_setup_and_run(&s, "mac-2.0.plt", "racket -l app"), "2.0\n");
-    assert!(s.has("p/share/racket/collects/app/compiled/main_rkt.zo"));
+    assert!(s.exists("p/share/racket/collects/app/compiled/main_rkt.zo"));
     // Stale compiled code must not run even before `plt setup` has rebuilt the package.
     assert_eq!(s.ok("plt install mac-1.0.plt --prefix p >&2; racket -l app"), "1.0\n");
     uninstall_all(&s);
@@ -107,7 +109,7 @@ fn no_stale_code_runs_after_upgrade() {
 fn unpacked_planet_copy_is_removed_with_package() {
     let s = Sandbox::new();
     for text in ["first", "second"] {
-        s.write("demo.plt", Text::new().file("main.rkt", printing(text)).plt());
+        s.write("demo.plt", Payload::new().file("main.rkt", module_printing(text)).plt());
         let load = "racket -p someone/demo:1:0; plt doctor --prefix p >&2";
         assert_eq!(
             install_setup_and_run(&s, "demo.plt --planet someone:1:0", load),
@@ -123,7 +125,7 @@ fn unpacked_planet_copy_is_removed_with_package() {
 fn setup_of_stow_packages_causes_no_conflict() {
     let s = Sandbox::new();
     for name in ["a", "b"] {
-        s.package(name, &["own-key 1"]);
+        s.write_package(name, &["own-key 1"]);
         s.ok(&format!("plt install {name} --layout collects --prefix t/stow/{name} --setup"));
         s.ok(&format!("stow -d t/stow {name}; plt link --remove --prefix t/stow/{name}"));
     }
@@ -135,12 +137,12 @@ fn setup_of_stow_packages_causes_no_conflict() {
 #[ignore = "needs ../shared and racket"]
 fn real_archive_loads_or_setup_reports_cause() {
     let install = |name: &str| {
-        let (s, archive) = (Sandbox::new(), shared(&format!("corpus/{name}.plt")));
+        let (s, archive) = (Sandbox::new(), shared_path(&format!("corpus/{name}.plt")));
         let run = s.run(&format!("plt install '{}' --user --setup", archive.display()));
         (s, run)
     };
     let (s, run) = install("plai-typed-18Feb2013");
     run.exits(0);
     s.ok("racket -l plai-typed");
-    install("racketeer").1.exits(1).says("do not compile.*unstable/function");
+    install("racketeer").1.exits(1).stderr_matches("do not compile.*unstable/function");
 }

@@ -14,7 +14,7 @@ const LAUNCHER: [&str; 2] =
 /// Creates a sandbox that contains the source of package `a`, which has a launcher.
 fn sandbox_with_package() -> Sandbox {
     let s = Sandbox::new();
-    s.package("a", &LAUNCHER);
+    s.write_package("a", &LAUNCHER);
     s
 }
 
@@ -39,11 +39,14 @@ fn install_does_not_create_directory_that_hides_dot_racket() {
     ] {
         let s = sandbox_with_package();
         let out = s.ok(&format!("{USE_SANDBOX_HOME}/.racket\n{settings}\nplt install a {flags}"));
-        assert!(out.contains("share/plt-racket/pkgs/a") && !s.has(forbidden), "{settings} {flags}");
+        assert!(
+            out.contains("share/plt-racket/pkgs/a") && !s.exists(forbidden),
+            "{settings} {flags}"
+        );
     }
     let s = sandbox_with_package();
     s.ok("mkdir -p home/.racket");
-    s.refuses(
+    s.fails_cleanly(
         &format!("{USE_SANDBOX_HOME}; plt install a --prefix ~/.local/share/racket/mine"),
         "ignore",
     );
@@ -58,34 +61,36 @@ fn alternate_app_dir_is_chosen_only_when_needed_and_then_kept() {
     for existing_dirs in ["", "~/.racket ~/.local/share/racket"] {
         let s = sandbox_with_package();
         s.ok(&format!("{USE_SANDBOX_HOME} {existing_dirs}; plt install a --user"));
-        assert!(s.has("home/.local/share/racket/pkgs/a"));
+        assert!(s.exists("home/.local/share/racket/pkgs/a"));
     }
     let s = sandbox_with_package();
-    s.package("b", &[]);
+    s.write_package("b", &[]);
     s.ok(&format!(
         "{USE_SANDBOX_HOME}/.racket; plt install a --user; rmdir ~/.racket; plt install b --user"
     ));
-    assert!(s.has("home/.local/share/plt-racket/pkgs/b"));
+    assert!(s.exists("home/.local/share/plt-racket/pkgs/b"));
 }
 
 #[test]
 #[ignore = "needs raco"]
 fn doctor_detects_hidden_packages_and_hint_restores_them() {
     let s = sandbox_with_package();
-    s.package("old", &[]);
+    s.write_package("old", &[]);
     let run_in_home = |script: &str| s.run(&format!("{USE_SANDBOX_HOME}/.racket; {script}"));
     run_in_home("raco pkg install --no-setup --copy ./old; mkdir -p ~/.local/share/racket")
         .exits(0);
-    run_in_home("plt doctor --user").exits(1).says("ignores the packages in '\\S*/.racket'");
+    run_in_home("plt doctor --user")
+        .exits(1)
+        .stderr_matches("ignores the packages in '\\S*/.racket'");
     run_in_home("plt install a --user --setup; racket -l old")
         .exits(1)
-        .says("ignores the packages");
+        .stderr_matches("ignores the packages");
 
     let finding = run_in_home("plt doctor --user --json").exits(1).json().remove(0);
     let commands: Vec<&str> = finding["hint"].as_str().unwrap().split('`').collect();
     let recovery = format!("{} && plt install a {} >&2", commands[1], commands[3]);
     let run = run_in_home(&format!("{recovery}; plt doctor --user >&2; racket -l old -l a"));
-    assert_eq!(run.exits(0).out, "old\na\n");
+    assert_eq!(run.exits(0).stdout, "old\na\n");
 }
 
 #[test]
@@ -95,12 +100,12 @@ fn uninstall_keeps_info_domain_cache_used_by_other_collections() {
         [("racket/base.rkt", true), ("mine/main.rkt", true), ("note", false)]
     {
         let s = Sandbox::new();
-        s.info("a", &["collection 'multi"]);
+        s.write_info("a", &["collection 'multi"]);
         s.write("a/racket/extra.rkt", "");
         s.write(&format!("p/share/racket/collects/{other_file}"), "");
         s.write(CACHE, "()");
         s.ok("plt install a --layout collects --prefix p; plt uninstall a --prefix p");
-        assert_eq!(s.has(CACHE), is_kept, "{other_file}");
+        assert_eq!(s.exists(CACHE), is_kept, "{other_file}");
     }
 }
 
@@ -108,14 +113,16 @@ fn uninstall_keeps_info_domain_cache_used_by_other_collections() {
 #[ignore = "needs racket"]
 fn racket_installation_in_prefix_is_neither_modified_nor_linked() {
     let s = Sandbox::new();
-    s.package("a", &[r#"collection "racket""#]);
+    s.write_package("a", &[r#"collection "racket""#]);
     for file in
         ["racket/base.rkt", "racket/compiled/base_rkt.zo", "info-domain/compiled/cache.rktd"]
     {
         s.write(&format!("p/share/racket/collects/{file}"), "");
     }
     let before = s.tree("p");
-    s.run("plt install a --layout collects --prefix p --setup").exits(1).says("another Racket");
+    s.run("plt install a --layout collects --prefix p --setup")
+        .exits(1)
+        .stderr_matches("another Racket");
     assert_eq!(s.ok("raco link --user --list"), "");
     s.ok("plt uninstall a --prefix p --setup");
     assert!(s.tree("p") == before);
@@ -124,8 +131,8 @@ fn racket_installation_in_prefix_is_neither_modified_nor_linked() {
 #[test]
 fn install_preserves_unowned_package_in_prefix() {
     let s = sandbox_with_package();
-    s.package("p/share/racket/pkgs/a", &[]);
-    s.refuses("plt install a --force --prefix p", "a package that plt did not install");
+    s.write_package("p/share/racket/pkgs/a", &[]);
+    s.fails_cleanly("plt install a --force --prefix p", "a package that plt did not install");
 
     // Without an info file, plt does not recognize the directory as a package. The install
     // succeeds, but it must preserve the existing compiled file.
@@ -142,7 +149,7 @@ fn setup_fails_for_package_with_deleted_files() {
     for deleted in ["a", "a/a/main.rkt"] {
         let s = sandbox_with_package();
         s.ok(&format!("plt install a --prefix p; rm -r p/share/racket/pkgs/{deleted}"));
-        s.run("plt setup --prefix p").exits(1).says("has been deleted.*install a again");
+        s.run("plt setup --prefix p").exits(1).stderr_matches("has been deleted.*install a again");
         let findings = s.run("plt doctor --json --prefix p").exits(1).json();
         assert!(findings.iter().all(|finding| finding["kind"] != "bad-info"), "{findings:?}");
     }
@@ -152,10 +159,10 @@ fn setup_fails_for_package_with_deleted_files() {
 #[ignore = "needs raco"]
 fn uninstall_warns_about_dependent_raco_packages() {
     let s = sandbox_with_package();
-    s.package("mine", &[r#"deps '("a")"#]);
+    s.write_package("mine", &[r#"deps '("a")"#]);
     s.ok("plt install a --prefix p; plt link --prefix p");
     s.ok("raco pkg install --no-setup --copy ./mine");
-    s.run("plt uninstall a --prefix p --setup").exits(0).says("mine, .* still needs a");
+    s.run("plt uninstall a --prefix p --setup").exits(0).stderr_matches("mine, .* still needs a");
 }
 
 #[test]
@@ -170,7 +177,7 @@ fn reinstall_removes_code_compiled_from_reverted_edit() {
              echo '(display 0)' >>$f; raco make $f; {undo}; plt doctor --prefix p >found || true
              plt install a --prefix p >&2; racket -l a"
         ));
-        assert!(out == "a\n" && s.text("found").contains("stale"), "{undo}: {out}");
+        assert!(out == "a\n" && s.read_text("found").contains("stale"), "{undo}: {out}");
     }
 }
 
@@ -190,8 +197,8 @@ fn link_keeps_user_package_at_path_of_uninstalled_package() {
     let s = sandbox_with_package();
     s.ok("plt install a --prefix p; plt link --prefix p; plt uninstall a --prefix p");
     s.ok("raco pkg remove --no-setup a");
-    s.info("p/share/racket/pkgs/a", &["collection 'multi"]);
-    s.write("p/share/racket/pkgs/a/mine/main.rkt", printing("mine"));
+    s.write_info("p/share/racket/pkgs/a", &["collection 'multi"]);
+    s.write("p/share/racket/pkgs/a/mine/main.rkt", module_printing("mine"));
     s.ok("raco pkg install --no-setup --link p/share/racket/pkgs/a");
     s.ok("plt link --prefix p; plt link --remove --prefix p");
     assert_eq!(s.ok("racket -l mine"), "mine\n");
@@ -201,10 +208,10 @@ fn link_keeps_user_package_at_path_of_uninstalled_package() {
 #[ignore = "needs raco"]
 fn uninstall_hint_unregisters_leftover_root_without_compiling() {
     let s = sandbox_with_package();
-    s.package("b", &[]);
+    s.write_package("b", &[]);
     s.ok("plt install a b --prefix p; plt link --prefix p; touch p/share/racket/pkgs/a/notes");
     s.ok(s.ok("plt uninstall a --prefix p").lines().last().unwrap());
-    assert_eq!(s.ok(PACKAGES_OF_RACO), "(b)");
+    assert_eq!(s.ok(LIST_RACO_PACKAGES), "(b)");
     assert!(!s.files("p").iter().any(|file| file.ends_with(".zo")));
 
     s.ok("rm p/share/racket/pkgs/a/notes; plt uninstall b --prefix p --setup");
@@ -217,22 +224,22 @@ fn uninstall_hint_unregisters_leftover_root_without_compiling() {
 #[ignore = "needs raco"]
 fn uninstall_unregisters_package_without_ownership_marker() {
     let s = sandbox_with_package();
-    s.info("a", &["collection 'multi"]);
+    s.write_info("a", &["collection 'multi"]);
     s.ok("plt install a --prefix p; raco pkg install --no-setup --link p/share/racket/pkgs/a");
     s.ok("touch p/share/racket/pkgs/a/notes; plt uninstall a --prefix p --setup");
-    assert_eq!(s.ok(PACKAGES_OF_RACO), "()");
+    assert_eq!(s.ok(LIST_RACO_PACKAGES), "()");
 }
 
 #[test]
 #[ignore = "needs raco"]
 fn link_updates_registrations_after_prefix_moves() {
     let s = Sandbox::new();
-    s.package("a", &[LAUNCHER[0], LAUNCHER[1], r#"move-shared-files '("words")"#]);
+    s.write_package("a", &[LAUNCHER[0], LAUNCHER[1], r#"move-shared-files '("words")"#]);
     s.write("a/words", "");
-    s.package("b", &[]);
+    s.write_package("b", &[]);
     s.ok("plt install a --prefix old; plt install b --layout collects --prefix old");
-    s.run("plt link --prefix old; mv old new; plt link --prefix new").exits(0).without_a_word();
-    assert_eq!(s.ok(&format!("racket -l a -l b; {PACKAGES_OF_RACO}")), "a\nb\n(a)");
+    s.run("plt link --prefix old; mv old new; plt link --prefix new").exits(0).no_stderr();
+    assert_eq!(s.ok(&format!("racket -l a -l b; {LIST_RACO_PACKAGES}")), "a\nb\n(a)");
     assert!(!s.ok("raco link --user --list; readlink $(find ~ -name words)").contains("/old/"));
 }
 
@@ -252,8 +259,8 @@ fn link_recovers_from_kill_at_any_rename() {
                  plt link {flag} --prefix p",
                 kills + 1
             ));
-            s.run(&format!("plt link {flag} --prefix p")).exits(0).without_a_word();
-            assert_eq!(s.ok(PACKAGES_OF_RACO), expected, "after kill {kills}");
+            s.run(&format!("plt link {flag} --prefix p")).exits(0).no_stderr();
+            assert_eq!(s.ok(LIST_RACO_PACKAGES), expected, "after kill {kills}");
             assert_eq!(s.ok("raco link --user --list").is_empty(), flag == "--remove");
             if killed.code == Some(0) {
                 break;
@@ -268,11 +275,11 @@ fn link_recovers_from_kill_at_any_rename() {
 #[ignore = "needs raco"]
 fn link_registers_package_once_its_name_is_free() {
     let s = sandbox_with_package();
-    s.package("theirs/a", &[r#"collection "theirs""#]);
+    s.write_package("theirs/a", &[r#"collection "theirs""#]);
     s.ok("raco pkg install --no-setup --copy theirs/a/; plt install a --prefix p");
-    s.run("plt link --prefix p").says("only linked");
-    s.run("raco pkg remove --no-setup a >out; plt link --prefix p").exits(0).without_a_word();
-    assert_eq!(s.ok(PACKAGES_OF_RACO), "(a)");
+    s.run("plt link --prefix p").stderr_matches("only linked");
+    s.run("raco pkg remove --no-setup a >out; plt link --prefix p").exits(0).no_stderr();
+    assert_eq!(s.ok(LIST_RACO_PACKAGES), "(a)");
 }
 
 #[test]
@@ -286,7 +293,7 @@ fn setup_works_with_symlinks_in_home_directory() {
         ("mkdir home; ln -s $PWD/net/far/away home/.racket", "--user"),
     ] {
         let s = Sandbox::new();
-        s.package("a", &[r#"raco-commands '(("hail" a "say hello" #f))"#]);
+        s.write_package("a", &[r#"raco-commands '(("hail" a "say hello" #f))"#]);
         s.ok(&format!("mkdir -p net/far/away; {create_symlinks}"));
         let out = s.ok(&format!(
             "{USE_SANDBOX_HOME}; plt install a {prefix_flags} --setup >&2; plt doctor \
@@ -303,13 +310,15 @@ fn setup_works_with_symlinks_in_home_directory() {
 #[ignore = "needs raco"]
 fn raco_works_after_setup_of_moved_files_and_invalid_info_values() {
     let s = Sandbox::new();
-    s.package("a", &[LAUNCHER[0], LAUNCHER[1], r#"move-man-pages '("a.1")"#]);
+    s.write_package("a", &[LAUNCHER[0], LAUNCHER[1], r#"move-man-pages '("a.1")"#]);
     s.write("a/a.1", ".TH A 1");
-    s.package("command", &[r#"raco-commands '("hail" command "say hello" #f)"#]);
-    s.package("launcher", &[r#"racket-launcher-names "b""#]);
+    s.write_package("command", &[r#"raco-commands '("hail" command "say hello" #f)"#]);
+    s.write_package("launcher", &[r#"racket-launcher-names "b""#]);
     s.run("plt install a command launcher --program-prefix my- --prefix p --setup")
         .exits(1)
-        .says("info file of command.*raco-commands.*info file of launcher.*launcher-names");
+        .stderr_matches(
+            "info file of command.*raco-commands.*info file of launcher.*launcher-names",
+        );
     s.ok("raco help; raco setup --avoid-main --no-docs -l a; plt installed --check --prefix p");
     s.ok("plt uninstall a command launcher --prefix p --setup");
     assert_eq!(s.ok("find ~ -name a.1"), "");
@@ -322,8 +331,11 @@ fn generated_info_file_lists_only_dependencies_known_to_raco_pkg() {
         "raco pkg update --user --all --batch --no-setup --catalog file://$PWD/none";
     const INFO: &str = "p/share/racket/pkgs/a/info.rkt";
     let s = Sandbox::new();
-    s.package("a", &[r#"deps '("base" "b")"#, r#"implies '("b")"#, r#"build-deps '("absent")"#]);
-    s.package("b", &[]);
+    s.write_package(
+        "a",
+        &[r#"deps '("base" "b")"#, r#"implies '("b")"#, r#"build-deps '("absent")"#],
+    );
+    s.write_package("b", &[]);
     s.ok("mkdir -p none/pkg; plt install a b --prefix p");
     // This is the info file that the first release with `setup` generated. It lists every
     // dependency.
@@ -333,12 +345,14 @@ fn generated_info_file_lists_only_dependencies_known_to_raco_pkg() {
          package.\n(define collection 'multi)\n(define deps '(\"base\" \"b\"))\n(define \
          build-deps '(\"absent\"))\n(define implies '(\"b\"))\n",
     );
-    s.run(&format!("plt link --prefix p; {UPDATE}")).exits(0).without_a_word();
-    s.run("raco pkg remove --no-setup b").exits(1).says("required by");
+    s.run(&format!("plt link --prefix p; {UPDATE}")).exits(0).no_stderr();
+    s.run("raco pkg remove --no-setup b").exits(1).stderr_matches("required by");
     s.ok(&format!("plt uninstall b --prefix p --setup; {UPDATE}"));
 
-    s.package("own", &["collection 'multi", r#"build-deps '("absent")"#]);
-    s.run("plt install own --prefix p --setup").exits(0).says("update --all` will ask.* absent");
+    s.write_package("own", &["collection 'multi", r#"build-deps '("absent")"#]);
+    s.run("plt install own --prefix p --setup")
+        .exits(0)
+        .stderr_matches("update --all` will ask.* absent");
     assert!(s.read("p/share/racket/pkgs/own/info.rkt") == s.read("own/info.rkt"));
 }
 
@@ -349,16 +363,18 @@ fn edits_to_generated_info_file_are_preserved() {
     let s = sandbox_with_package();
     let edit = format!("plt link --prefix p; echo ';; mine' >>{INFO}; plt link --prefix p");
     s.ok(&format!("plt install a --prefix p; {edit}; touch a/more.rkt"));
-    s.run("plt install a --prefix p").exits(0).says("info.rkt.plt-saved");
+    s.run("plt install a --prefix p").exits(0).stderr_matches("info.rkt.plt-saved");
     s.ok(&edit);
-    s.run("plt uninstall a --prefix p").exits(0).says("kept '\\S*info.rkt', which was changed");
+    s.run("plt uninstall a --prefix p")
+        .exits(0)
+        .stderr_matches("kept '\\S*info.rkt', which was changed");
     assert_eq!(s.ok("grep -rl ';; mine' p | wc -l").trim(), "2");
 }
 
 #[test]
 #[ignore = "needs racket"]
 fn link_does_not_replace_package_in_planet_cache() {
-    let s = Sandbox::with("hello.plt", hello());
+    let s = Sandbox::with_file("hello.plt", hello_plt());
     let cache_dir =
         "$PLTADDONDIR/planet/300/$(racket -e '(display (version))')/cache/me/hello.plt/1/0";
     s.ok(&format!(
@@ -367,7 +383,7 @@ fn link_does_not_replace_package_in_planet_cache() {
     ));
     s.run(&format!("plt link --prefix p; test -f {cache_dir}/mine"))
         .exits(0)
-        .says("raco planet remove");
+        .stderr_matches("raco planet remove");
 }
 
 #[test]
@@ -379,7 +395,7 @@ fn uninstall_lists_remaining_packages_from_same_download() {
         let files = [("quiz-main/quiz/info.rkt", &*main), ("quiz-main/quiz-lib/info.rkt", &*lib)];
         files.iter().for_each(|(path, text)| s.write(path, text));
         s.write("quiz-main.zip", unix_zip(&files));
-        s.package("other/quiz-main", &[]);
+        s.write_package("other/quiz-main", &[]);
         s.ok(&format!("plt install {input} --prefix p"));
         s.ok("plt install other/quiz-main --name other --prefix p");
         assert!(s.ok("plt uninstall quiz --prefix p").contains("same download: quiz-lib.\n"));
@@ -390,7 +406,7 @@ fn uninstall_lists_remaining_packages_from_same_download() {
 #[ignore = "needs unshare and the right to mount"]
 fn commands_report_package_installed_in_other_default_prefix() {
     let s = sandbox_with_package();
-    s.package("b", &[]);
+    s.write_package("b", &[]);
     s.ok(&format!("mkdir local; cp {PLT} ."));
     let run = |script: &str| {
         s.write(
@@ -399,13 +415,15 @@ fn commands_report_package_installed_in_other_default_prefix() {
         );
         s.run("unshare -rm sh -e script")
     };
-    run("install a").exits(0).without_a_word();
+    run("install a").exits(0).no_stderr();
     run("install b --user").exits(0);
     for command in ["uninstall", "installed", "doctor"] {
-        run(&format!("{command} b")).exits(1).says("installed under '\\S*/.local'; .* `--user`");
-        run(&format!("{command} a --user")).exits(1).says("`--prefix /usr/local`");
+        run(&format!("{command} b"))
+            .exits(1)
+            .stderr_matches("installed under '\\S*/.local'; .* `--user`");
+        run(&format!("{command} a --user")).exits(1).stderr_matches("`--prefix /usr/local`");
     }
-    run("installed").exits(0).says("using /usr/local.*--user");
-    let removal = run("uninstall a").exits(0).says("using /usr/local");
-    assert!(removal.out.starts_with("Removed a\n"), "{removal:?}");
+    run("installed").exits(0).stderr_matches("using /usr/local.*--user");
+    let removal = run("uninstall a").exits(0).stderr_matches("using /usr/local");
+    assert!(removal.stdout.starts_with("Removed a\n"), "{removal:?}");
 }

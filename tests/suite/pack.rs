@@ -13,17 +13,17 @@ fn pack_collect_matches_raco_payload_and_line_width() {
     let s = Sandbox::new();
     s.ok(&format!(
         "plt pack --collect -C '{}' h.plt hello",
-        project("testdata/hello/collects").display()
+        project_path("testdata/hello/collects").display()
     ));
-    let packed = s.text("h.plt");
-    assert_eq!(inner_text(packed.as_bytes()), inner_text(&hello()));
+    let packed = s.read_text("h.plt");
+    assert_eq!(decode_payload(packed.as_bytes()), decode_payload(&hello_plt()));
     let widths: Vec<usize> = packed.lines().map(str::len).collect();
     assert!(widths[..widths.len() - 1].iter().all(|&width| width == 72) && packed.ends_with('\n'));
 }
 
 #[test]
 fn pack_records_flags_in_archive() {
-    let s = Sandbox::with("c/m.rkt", "");
+    let s = Sandbox::with_file("c/m.rkt", "");
     s.ok("plt pack --collect --at-plt ++setup c --setup x/y --plt-name N --requires a/b:4.2 \
           --requires d --conflicts e --replace o.plt c");
     let info = &s.json("plt info --json o.plt")[0];
@@ -46,7 +46,7 @@ fn pack_reports_files_excluded_by_default() {
         s.write(&format!("t/{path}"), "");
     }
     s.ok("ln -s nobody@host t/.#lock");
-    s.run("plt pack --exclude t/log o.plt t").exits(0).says(
+    s.run("plt pack --exclude t/log o.plt t").exits(0).stderr_matches(
         "'t/#a#', 't/.#lock', 't/.gitignore', 't/a~', 't/compiled', 't/doc', 't/old.plt'; --all",
     );
     assert_eq!(s.ok("plt list o.plt"), "t/\nt/#\nt/kept\n");
@@ -55,24 +55,24 @@ fn pack_reports_files_excluded_by_default() {
          o.plt .",
     )
     .exits(0)
-    .without_a_word();
+    .no_stderr();
 }
 
 #[test]
 fn pack_never_includes_its_own_output() {
-    let s = Sandbox::with("a", "1");
+    let s = Sandbox::with_file("a", "1");
     for command in
         ["plt pack --all o.plt .", "plt pack -f --all o.plt .", "plt pack --all - . >o.plt"]
     {
         assert_eq!(s.ok(&format!("{command}; plt list o.plt")), "a\n");
     }
-    s.refuses("plt pack -f a a", "never overwritten");
-    s.refuses("plt pack o.plt a", "already exists");
+    s.fails_cleanly("plt pack -f a a", "never overwritten");
+    s.fails_cleanly("plt pack o.plt a", "already exists");
 }
 
 #[test]
 fn pack_rejects_invalid_inputs() {
-    let s = Sandbox::with("t/a", "");
+    let s = Sandbox::with_file("t/a", "");
     s.ok("mkdir loop self broken pipe bytes; ln -s . loop/l; ln -s l self/l; ln -s absent \
           broken/l; mkfifo pipe/p");
     std::fs::write(s.path("bytes").join(OsStr::from_bytes(b"caf\xe9")), "").unwrap();
@@ -88,13 +88,13 @@ fn pack_rejects_invalid_inputs() {
         ("bytes", "not UTF-8"),
         ("--collect t/a", "collection"),
     ] {
-        s.refuses(&format!("plt pack o.plt {arguments}"), message);
+        s.fails_cleanly(&format!("plt pack o.plt {arguments}"), message);
     }
     s.ok("plt pack --exclude 'bytes/caf?' --exclude loop/l o.plt bytes loop");
     // `/proc/version` reports a size of 0 but is not empty, like a file that grows while it is
     // read.
     if cfg!(target_os = "linux") {
-        s.refuses("plt pack -C /proc v.plt version", "changed size");
+        s.fails_cleanly("plt pack -C /proc v.plt version", "changed size");
     }
 }
 
@@ -111,11 +111,11 @@ fn writer_fails_permanently_after_size_mismatch() {
 
 #[test]
 fn compression_levels_round_trip_and_reduce_size() {
-    let body = [noise(1, 300_000), vec![b'a'; 600_000]].concat();
-    let s = Sandbox::with("a", &body);
+    let body = [random_bytes(1, 300_000), vec![b'a'; 600_000]].concat();
+    let s = Sandbox::with_file("a", &body);
     let sizes = [0, 1, 9].map(|level| {
         s.ok(&format!("plt pack -f --level {level} o.plt a"));
-        assert!(inner_text(&s.read("o.plt")).ends_with(&body));
+        assert!(decode_payload(&s.read("o.plt")).ends_with(&body));
         s.read("o.plt").len()
     });
     assert!(sizes[0] > sizes[1] && sizes[1] > sizes[2], "{sizes:?}");

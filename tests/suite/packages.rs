@@ -35,8 +35,8 @@ fn install_detects_package_layout_like_raco_pkg() {
         ),
         ("w.zip", &[("collects/a/m.rkt", "")], "pkgs/w/a/m.rkt"),
     ] {
-        let s = Sandbox::with(file, unix_zip(files));
-        s.run("plt install *.zip --prefix p").exits(0).without_a_word();
+        let s = Sandbox::with_file(file, unix_zip(files));
+        s.run("plt install *.zip --prefix p").exits(0).no_stderr();
         assert_eq!(installed_files(&s), expected);
         // `convert --package` must produce the same package. Info files are not compared, because
         // the conversion may generate one.
@@ -57,21 +57,21 @@ fn install_detects_package_layout_like_raco_pkg() {
 fn install_keeps_top_level_files_out_of_shared_collection_root() {
     for (text, expected) in [
         (
-            Text::relative().file("collects/info.rkt", MULTI).file("collects/a/m.rkt", ""),
+            Payload::relative().file("collects/info.rkt", MULTI).file("collects/a/m.rkt", ""),
             "share/doc/racket/s/info.rkt collects/a/m.rkt",
         ),
         (
-            Text::new().file("README", "").file("a/m.rkt", ""),
+            Payload::new().file("README", "").file("a/m.rkt", ""),
             "share/doc/racket/s/README collects/a/m.rkt",
         ),
-        (Text::new().file("s-1/info.rkt", "(define collection \"c\")"), "collects/c/info.rkt"),
+        (Payload::new().file("s-1/info.rkt", "(define collection \"c\")"), "collects/c/info.rkt"),
         (
-            Text::relative().file("m.rkt", "").file("a/m.rkt", ""),
+            Payload::relative().file("m.rkt", "").file("a/m.rkt", ""),
             "collects/a/m.rkt collects/s/m.rkt",
         ),
-        (Text::relative().file("collects/a/m", "").file("a/n", ""), "collects/a/m collects/a/n"),
+        (Payload::relative().file("collects/a/m", "").file("a/n", ""), "collects/a/m collects/a/n"),
     ] {
-        let s = Sandbox::with("s.plt", text.plt());
+        let s = Sandbox::with_file("s.plt", text.plt());
         s.ok("plt install s.plt --prefix p; plt installed --check --prefix p");
         assert_eq!(installed_files(&s), expected);
     }
@@ -79,20 +79,20 @@ fn install_keeps_top_level_files_out_of_shared_collection_root() {
 
 #[test]
 fn install_from_directory_skips_git_and_its_own_output() {
-    let s = Sandbox::with("w-master/main.rkt", "");
+    let s = Sandbox::with_file("w-master/main.rkt", "");
     s.write("w-master/.git/config", "");
     s.ok("cd w-master; plt install . --prefix /usr --destdir stage; plt install . --prefix /usr \
           --destdir stage; mv stage/usr ../p; rmdir stage");
     assert_eq!(installed_files(&s), "pkgs/w/w/main.rkt");
     s.ok("ln -s /etc/passwd w-master/link");
-    s.refuses("plt install w-master --prefix p", "leads outside.*--exclude link");
+    s.fails_cleanly("plt install w-master --prefix p", "leads outside.*--exclude link");
     s.ok("plt install w-master --prefix p --exclude link");
-    s.refuses("plt install w-master --prefix w-master", "into itself");
+    s.fails_cleanly("plt install w-master --prefix w-master", "into itself");
 }
 
 #[test]
 fn repository_without_main_package_requires_subdir() {
-    let s = Sandbox::with(
+    let s = Sandbox::with_file(
         "kit-main.zip",
         unix_zip(&[
             ("kit-main/README", ""),
@@ -102,11 +102,11 @@ fn repository_without_main_package_requires_subdir() {
         ]),
     );
     for command in ["install kit-main.zip --prefix p", "convert --package kit-main.zip kit.zip"] {
-        s.refuses(
+        s.fails_cleanly(
             &format!("plt {command}"),
             "2 packages.*:\n +kit-doc\n +pkgs/kit-lib\n.*--subdir",
         );
-        s.refuses(&format!("plt {command} --subdir nope"), "no folder 'nope'");
+        s.fails_cleanly(&format!("plt {command} --subdir nope"), "no folder 'nope'");
         s.ok(&format!("plt {command} --subdir pkgs/kit-lib/"));
     }
     assert_eq!(installed_files(&s), "pkgs/kit-lib/info.rkt pkgs/kit-lib/tool/main.rkt");
@@ -123,7 +123,7 @@ fn info_shows_version_and_dependencies() {
         (define v "1.") (define version (string-append v "2")) (define required-core-version "5.3")
         (define deps `("base" ("a" "2") ("b" #:version ,v #:platform windows)))
         (define build-deps '("c"))"#;
-    let s = Sandbox::with("w-1.2.zip", unix_zip(&[("info.rkt", info)]));
+    let s = Sandbox::with_file("w-1.2.zip", unix_zip(&[("info.rkt", info)]));
     let report = &s.json("plt info --json w-1.2.zip")[0];
     assert_eq!(
         [&report["package"], &report["version"], &report["required_core_version"]],
@@ -138,57 +138,63 @@ fn info_shows_version_and_dependencies() {
 
 #[test]
 fn invalid_collection_and_package_names_cause_warnings() {
-    let s = Sandbox::with("html.parser-0.2.plt", Text::new().file("main.rkt", "").plt());
-    let run =
-        s.run("plt install *.plt --prefix p").exits(0).says("no collection can have the name");
-    s.run(&format!("plt install *.plt --prefix q {}", run.hinted()[0])).exits(0).without_a_word();
+    let s = Sandbox::with_file("html.parser-0.2.plt", Payload::new().file("main.rkt", "").plt());
+    let run = s
+        .run("plt install *.plt --prefix p")
+        .exits(0)
+        .stderr_matches("no collection can have the name");
+    s.run(&format!("plt install *.plt --prefix q {}", run.hinted_commands()[0]))
+        .exits(0)
+        .no_stderr();
     s.run("plt convert --package *.plt pyret-0.2.zip")
         .exits(0)
-        .says("raco pkg. will refuse.*'pyret.zip'");
+        .stderr_matches("raco pkg. will refuse.*'pyret.zip'");
 }
 
 #[test]
 fn module_conflicts_are_detected_across_layouts() {
-    let s = Sandbox::with(
+    let s = Sandbox::with_file(
         "old.plt",
-        Text::relative().file("q/util.ss", "").file("q/info.rkt", "#lang info").plt(),
+        Payload::relative().file("q/util.ss", "").file("q/info.rkt", "#lang info").plt(),
     );
     s.write("new.zip", unix_zip(&[("info.rkt", MULTI), ("q/util.rkt", "")]));
     s.write(
         "more.plt",
-        Text::relative().file("q/more.rkt", "").file("q/info.rkt", "#lang info").plt(),
+        Payload::relative().file("q/more.rkt", "").file("q/info.rkt", "#lang info").plt(),
     );
     s.ok("plt install old.plt --prefix p");
     for layout in ["pkgs", "collects"] {
-        s.refuses(
+        s.fails_cleanly(
             &format!("plt install -f new.zip --prefix p --layout {layout}"),
             "module 'q/util.rkt' belongs to the package old",
         );
     }
-    let run = s.refuses("plt install more.plt --prefix p", "only info files");
-    s.ok(&format!("plt install more.plt --prefix p {}", run.hinted()[0]));
+    let run = s.fails_cleanly("plt install more.plt --prefix p", "only info files");
+    s.ok(&format!("plt install more.plt --prefix p {}", run.hinted_commands()[0]));
 }
 
 #[test]
 fn upgrade_can_change_layout() {
-    let s = Sandbox::with("demo.plt", crate::install::full().plt());
+    let s = Sandbox::with_file("demo.plt", crate::install::full_payload().plt());
     for layout in ["collects", "pkgs", "collects"] {
         s.run(&format!(
             "rm -rf fresh; for p in p fresh; do plt install demo.plt --prefix $p --layout \
              {layout}; done"
         ))
         .exits(0)
-        .without_a_word();
+        .no_stderr();
         assert_eq!(s.tree("p"), s.tree("fresh"));
-        assert!(s.has(&format!("p/share/racket/{layout}")) && s.has("p/share/man/man1/demo.1"));
+        assert!(
+            s.exists(&format!("p/share/racket/{layout}")) && s.exists("p/share/man/man1/demo.1")
+        );
     }
 }
 
 #[test]
 fn launcher_finds_collection_roots_installed_later() {
-    let s = Sandbox::with("a.zip", unix_zip(&[("info.rkt", &launcher_info("a"))]));
-    s.write("b.plt", Text::new().file("main.rkt", "").plt());
-    let out = crate::install::with_echoing_racket(
+    let s = Sandbox::with_file("a.zip", unix_zip(&[("info.rkt", &launcher_info("a"))]));
+    s.write("b.plt", Payload::new().file("main.rkt", "").plt());
+    let out = crate::install::run_with_fake_racket(
         &s,
         "plt install a.zip --prefix p >&2; plt install b.plt --prefix p >&2; plt install b.plt \
          --name c --layout pkgs --prefix p >&2; p/bin/a",
@@ -212,10 +218,10 @@ fn foreign_libs_are_copied_only_for_matching_platform() {
         let info = format!(
             "#lang info\n(define install-platform '{platform}) (define copy-foreign-libs '(\"l\"))"
         );
-        let s = Sandbox::with("a.zip", unix_zip(&[("info.rkt", &info), ("l", "")]));
+        let s = Sandbox::with_file("a.zip", unix_zip(&[("info.rkt", &info), ("l", "")]));
         let run = s.run("plt install a.zip --prefix p").exits(0);
         assert_eq!(
-            (s.has("p/lib/racket/l"), run.err.is_empty()),
+            (s.exists("p/lib/racket/l"), run.stderr.is_empty()),
             (is_copied, is_copied),
             "{platform}"
         );
@@ -226,23 +232,23 @@ fn foreign_libs_are_copied_only_for_matching_platform() {
 fn exponential_info_value_fails_install_and_warns_in_info() {
     // Each definition doubles the size of the previous value.
     let lines: String = (0..60).map(|n| format!("(define v{} (list v{n} v{n}))", n + 1)).collect();
-    let s = Sandbox::with(
+    let s = Sandbox::with_file(
         "a.zip",
         unix_zip(&[("info.rkt", &format!("#lang info\n(define v0 1){lines}"))]),
     );
-    s.refuses("ulimit -v 1048576; plt install a.zip --prefix p", "info.rkt.*past the limit");
-    s.run("plt info a.zip").exits(0).says("past the limit");
+    s.fails_cleanly("ulimit -v 1048576; plt install a.zip --prefix p", "info.rkt.*past the limit");
+    s.run("plt info a.zip").exits(0).stderr_matches("past the limit");
 }
 
 #[test]
 fn convert_package_keeps_info_file_and_deduplicates_paths() {
     let original_info = format!("{MULTI}; a remark\n(define deps '(\"base\"))");
-    let s = Sandbox::with(
+    let s = Sandbox::with_file(
         "s.plt",
-        Text::relative()
+        Payload::relative()
             .file("collects/info.rkt", &original_info)
-            .replacing("collects/a/m", "first")
-            .replacing("collects/a/m", "second")
+            .file_replace("collects/a/m", "first")
+            .file_replace("collects/a/m", "second")
             .plt(),
     );
     assert_eq!(
@@ -252,7 +258,7 @@ fn convert_package_keeps_info_file_and_deduplicates_paths() {
     assert!(!String::from_utf8_lossy(&s.read("o.zip")).contains("first"));
     s.write(
         "s.plt",
-        Text::relative()
+        Payload::relative()
             .file("collects/info.rkt", "#lang info\n(define version \"2\")")
             .file("collects/a/m", "")
             .plt(),
@@ -267,19 +273,19 @@ fn convert_package_keeps_info_file_and_deduplicates_paths() {
 fn install_preserves_mtime_order_of_source_and_compiled_files() {
     const MTIME_OFFSET: usize = 136;
     let add_with_mtime =
-        |tar: Tar, name, time: &str| tar.file(name, "").edited(MTIME_OFFSET, time.as_bytes());
+        |tar: Tar, name, time: &str| tar.file(name, "").patch_header(MTIME_OFFSET, time.as_bytes());
     let files = [
         ("a.rkt", "00000000200"),
         ("compiled/a_rkt.zo", "00000000100"),
         ("b.rkt", "00000000200"),
         ("compiled/b_rkt.zo", "00000000300"),
     ];
-    let s = Sandbox::with(
+    let s = Sandbox::with_file(
         "w.tar",
         files
             .iter()
             .fold(Tar::default(), |tar, (name, time)| add_with_mtime(tar, name, time))
-            .end(),
+            .finish(),
     );
     s.ok("plt install w.tar --prefix p; cd p/share/racket/pkgs/w/w; test compiled/a_rkt.zo -ot \
           a.rkt; test ! compiled/b_rkt.zo -ot b.rkt");
@@ -287,12 +293,12 @@ fn install_preserves_mtime_order_of_source_and_compiled_files() {
 
 #[test]
 fn install_reports_version_change_and_removed_collections() {
-    let s = Sandbox::with(
+    let s = Sandbox::with_file(
         "w-1.9.plt",
-        Text::relative().file("w/m.rkt", "1").file("extra/m.rkt", "").plt(),
+        Payload::relative().file("w/m.rkt", "1").file("extra/m.rkt", "").plt(),
     );
-    s.write("w-1.10.plt", Text::relative().file("w/m.rkt", "2").plt());
-    s.write("w.plt", Text::relative().file("other/m.rkt", "").plt());
+    s.write("w-1.10.plt", Payload::relative().file("w/m.rkt", "2").plt());
+    s.write("w.plt", Payload::relative().file("other/m.rkt", "").plt());
     for (file, verb, removed) in [
         ("w-1.9", "Installed", None),
         ("w-1.9", "w", None),
@@ -305,31 +311,33 @@ fn install_reports_version_change_and_removed_collections() {
             out.lines().find_map(|line| line.split_once("old version: ")?.1.strip_suffix('.'));
         assert_eq!((out.split(' ').next().unwrap(), reported_removed), (verb, removed));
     }
-    s.refuses("plt install w-1.9.plt w-1.10.plt --prefix q", "both be the package w.*--name");
+    s.fails_cleanly("plt install w-1.9.plt w-1.10.plt --prefix q", "both be the package w.*--name");
 }
 
 #[test]
 fn conflict_hint_suggests_upgrade_only_for_likely_rename() {
-    let part = Text::relative().file("r/a.rkt", "").file("r/b.rkt", "");
-    let s = Sandbox::with("whole.plt", part.clone().file("more/m.rkt", "").plt());
+    let part = Payload::relative().file("r/a.rkt", "").file("r/b.rkt", "");
+    let s = Sandbox::with_file("whole.plt", part.clone().file("more/m.rkt", "").plt());
     s.write("part.plt", part.clone().plt());
     s.write("renamed.plt", part.file("r/c.rkt", "").plt());
     s.ok("plt install whole.plt --prefix p");
-    let run = s.refuses("plt install part.plt --prefix p", "another --prefix");
-    assert!(!run.err.contains("--name"));
-    s.ok(&format!("{}; plt install part.plt --prefix p", run.hinted()[0]));
-    s.refuses("plt install renamed.plt --prefix p", "--name part");
+    let run = s.fails_cleanly("plt install part.plt --prefix p", "another --prefix");
+    assert!(!run.stderr.contains("--name"));
+    s.ok(&format!("{}; plt install part.plt --prefix p", run.hinted_commands()[0]));
+    s.fails_cleanly("plt install renamed.plt --prefix p", "--name part");
 }
 
 #[test]
 fn hiding_core_module_or_removing_dependency_causes_warning() {
-    let s = Sandbox::with("json.zip", unix_zip(&[("main.rkt", "")]));
+    let s = Sandbox::with_file("json.zip", unix_zip(&[("main.rkt", "")]));
     s.write("net.zip", unix_zip(&[("mine.rkt", "")]));
     s.write("by-deps.zip", unix_zip(&[("info.rkt", "#lang info\n(define deps '(\"net\"))")]));
     s.write("by-require.zip", unix_zip(&[("main.rkt", "#lang racket/base\n(require net/mine)")]));
-    s.run("plt install json.zip --prefix p").exits(0).says("hides Racket's own 'json/main.rkt'");
-    s.run("plt install net.zip by-require.zip --prefix p").exits(0).without_a_word();
+    s.run("plt install json.zip --prefix p")
+        .exits(0)
+        .stderr_matches("hides Racket's own 'json/main.rkt'");
+    s.run("plt install net.zip by-require.zip --prefix p").exits(0).no_stderr();
     s.run("plt install by-deps.zip --prefix p; plt uninstall net --prefix p")
         .exits(0)
-        .says("still needed by by-deps, by-require\n");
+        .stderr_matches("still needed by by-deps, by-require\n");
 }

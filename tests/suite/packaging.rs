@@ -11,10 +11,13 @@ fn generated_files_are_up_to_date() {
     const OUT_OF_DATE: &str = "out of date: run packaging/generate";
     let s = Sandbox::new();
     s.ok("plt generate man --dir man");
-    assert!(s.tree("man") == s.tree(project("man").to_str().unwrap()), "man/ is {OUT_OF_DATE}");
+    assert!(
+        s.tree("man") == s.tree(project_path("man").to_str().unwrap()),
+        "man/ is {OUT_OF_DATE}"
+    );
     for (shell, file) in COMPLETIONS {
         let committed =
-            std::fs::read_to_string(project("packaging/completions").join(file)).unwrap();
+            std::fs::read_to_string(project_path("packaging/completions").join(file)).unwrap();
         assert!(s.ok(&format!("plt generate {shell}")) == committed, "{file} is {OUT_OF_DATE}");
     }
     assert!(s.ok("plt generate powershell").contains("--salvage"));
@@ -27,8 +30,8 @@ fn man_pages_pass_lint() {
         Sandbox::new()
             .run("plt generate man --dir man; mandoc -T lint man/*")
             .exits(0)
-            .without_a_word()
-            .out,
+            .no_stderr()
+            .stdout,
         ""
     );
 }
@@ -54,8 +57,8 @@ const OTHER_FILES: [&str; 4] = ["base64-76", "base64-64", "gzip", "gnuplot.plt"]
 
 /// Creates a sandbox that contains the files in `PLT_ARCHIVES` and `OTHER_FILES`.
 fn sandbox_with_sample_files() -> Sandbox {
-    let s = Sandbox::with("racket", hello());
-    let data = unbase64(&hello());
+    let s = Sandbox::with_file("racket", hello_plt());
+    let data = decode_base64(&hello_plt());
     s.write("base64-76", base64(&data, 76));
     s.write("base64-64", base64(&data, 64));
     s.write("gzip", data);
@@ -69,7 +72,7 @@ fn sandbox_with_sample_files() -> Sandbox {
 /// `identify` is a shell command that prints the MIME type of the file `$1`.
 fn assert_only_archives_match(s: &Sandbox, identify: &str) {
     for name in PLT_ARCHIVES.iter().chain(&OTHER_FILES) {
-        let mime_type = s.run(&format!("set -- {name}; {identify}")).exits(0).without_a_word().out;
+        let mime_type = s.run(&format!("set -- {name}; {identify}")).exits(0).no_stderr().stdout;
         assert_eq!(
             mime_type.contains("application/x-racket-plt"),
             PLT_ARCHIVES.contains(name),
@@ -100,7 +103,7 @@ fn mime_rules_match_only_plt_archives() {
          XDG_DATA_HOME=~/.local/share update-mime-database {database}"
     ))
     .exits(0)
-    .without_a_word();
+    .no_stderr();
     assert_only_archives_match(&s, "gio info -a standard::content-type $1");
 }
 
@@ -112,5 +115,5 @@ fn generate_help_examples_work_in_empty_home_directory() {
     for (example, _) in examples.filter(|(example, _)| example.starts_with("plt generate ")) {
         s.ok(&format!("HOME=$PWD; {example}"));
     }
-    assert!(s.has(".config/fish/completions/plt.fish") && s.has(".zfunc/_plt"));
+    assert!(s.exists(".config/fish/completions/plt.fish") && s.exists(".zfunc/_plt"));
 }

@@ -33,15 +33,15 @@ fn file_name() -> impl Strategy<Value = String> {
 /// Generates directory trees. Some files contain text that looks like a `.plt` entry header.
 pub fn tree() -> impl Strategy<Value = Tree> {
     let size = prop_oneof![8 => 0..40usize, 2 => 500..1100usize, 1 => 262_100..262_200usize];
-    let file = (any::<u64>(), size).prop_map(|(seed, size)| Node::File(noise(seed, size)));
+    let file = (any::<u64>(), size).prop_map(|(seed, size)| Node::File(random_bytes(seed, size)));
     let decoy = Node::File(b"*\nfile\n(\"decoy\")\n1\n*x".to_vec());
-    let node = prop_oneof![1 => Just(Node::Folder), 1 => Just(decoy), 4 => file];
+    let node = prop_oneof![1 => Just(Node::Dir), 1 => Just(decoy), 4 => file];
     prop::collection::vec((prop::collection::vec(file_name(), 1..4), node), 0..8).prop_map(
         |leaves| {
             let mut tree = Tree::new();
             for (names, node) in leaves {
                 for depth in 1..names.len() {
-                    tree.insert(names[..depth].join("/"), Node::Folder);
+                    tree.insert(names[..depth].join("/"), Node::Dir);
                 }
                 tree.entry(names.join("/")).or_insert(node);
             }
@@ -52,7 +52,7 @@ pub fn tree() -> impl Strategy<Value = Tree> {
 
 /// Generates payloads whose paths combine the components that are used for path traversal. The
 /// caller replaces `OUTSIDE` with an absolute path.
-fn hostile_archive() -> impl Strategy<Value = Text> {
+fn hostile_archive() -> impl Strategy<Value = Payload> {
     let pieces = &[
         "up",
         "same",
@@ -76,7 +76,7 @@ fn hostile_archive() -> impl Strategy<Value = Text> {
         prop::collection::vec(prop::sample::select(pieces), 1..5),
     );
     prop::collection::vec(entry, 1..3).prop_map(|entries| {
-        entries.iter().fold(Text::relative(), |text, (form, names)| {
+        entries.iter().fold(Payload::relative(), |text, (form, names)| {
             text.raw(form.replace('@', &names.join(" ")))
         })
     })
@@ -88,7 +88,7 @@ proptest! {
     #[test]
     fn any_tree_round_trips_through_all_formats(tree in tree()) {
         let s = Sandbox::new();
-        s.make_tree("t", &tree);
+        s.create_tree("t", &tree);
         s.ok("plt pack --all -C t 0 .; plt extract -C direct 0; from=0
               for format in tar zip plt-gz tgz plt-raw zip tar plt; do
                   plt convert -f --to $format $from $format; from=$format
@@ -103,7 +103,7 @@ proptest! {
         width in 1..200usize,
         step in 1..9u64,
     ) {
-        let (mut text, mut files) = (Text::new(), Vec::new());
+        let (mut text, mut files) = (Payload::new(), Vec::new());
         for (path, node) in &tree {
             if let Node::File(body) = node {
                 text = text.file(path, body);
@@ -111,10 +111,10 @@ proptest! {
             }
         }
         let archive = base64(&gzip(&text.0), width);
-        let at_once = entries(&archive[..]).unwrap();
+        let at_once = read_entries(&archive[..]).unwrap();
         prop_assert!(at_once.iter().map(|(entry, body)| (entry.path(), body)).eq(files));
         for step in [1, step] {
-            let chunked = entries(Trickle { bytes: &archive, step }).unwrap();
+            let chunked = read_entries(ShortReader { bytes: &archive, step }).unwrap();
             prop_assert!(chunked == at_once);
         }
     }
@@ -125,7 +125,7 @@ proptest! {
 
     #[test]
     fn extract_and_install_never_write_outside_target(text in hostile_archive(), strip in 0..3u8) {
-        let s = Sandbox::with("a/b/outside/x", "precious");
+        let s = Sandbox::with_file("a/b/outside/x", "precious");
         let outside = s.path("a/b/outside");
         let text = String::from_utf8(text.0).unwrap();
         s.write("s.plt", text.replace("OUTSIDE", outside.to_str().unwrap()));
@@ -146,11 +146,14 @@ proptest! {
 
 #[test]
 fn truncated_archive_fails_or_returns_same_entries() {
-    for archive in
-        [hello(), unbase64(&hello()), std::fs::read(project("testdata/hello-mailed.txt")).unwrap()]
-    {
-        let expected = entries(&archive[..]).unwrap();
-        let readable = (0..archive.len()).filter_map(|length| entries(&archive[..length]).ok());
+    for archive in [
+        hello_plt(),
+        decode_base64(&hello_plt()),
+        std::fs::read(project_path("testdata/hello-mailed.txt")).unwrap(),
+    ] {
+        let expected = read_entries(&archive[..]).unwrap();
+        let readable =
+            (0..archive.len()).filter_map(|length| read_entries(&archive[..length]).ok());
         // Truncation may succeed only if it removes nothing but bytes after the gzip trailer.
         assert!(readable.inspect(|actual| assert_eq!(*actual, expected)).count() < 40);
     }
@@ -161,19 +164,21 @@ fn single_byte_change_fails_or_returns_same_entries() {
     // Each archive has two gzip members, and the second starts at an entry boundary. The three
     // lengths make it start at each offset within a base64 group.
     let two_members = [1, 2, 3].map(|length| {
-        let [first, second] =
-            [Text::new().file("a", noise(1, length)), Text(Vec::new()).file("b", noise(1, 200))];
-        base64(&[gzip_at(0, &first.0), gzip(&second.0)].concat(), 72)
+        let [first, second] = [
+            Payload::new().file("a", random_bytes(1, length)),
+            Payload(Vec::new()).file("b", random_bytes(1, 200)),
+        ];
+        base64(&[gzip_with_level(0, &first.0), gzip(&second.0)].concat(), 72)
     });
-    for archive in two_members.into_iter().chain([hello()]) {
-        let expected = entries(&archive[..]).unwrap();
+    for archive in two_members.into_iter().chain([hello_plt()]) {
+        let expected = read_entries(&archive[..]).unwrap();
         for offset in 0..archive.len() {
             for replacement in
                 [&b"A"[..], b"z", b"/", b"=", b" ", b"\n", b"<", b"&", b"\\", b"\0", b"\xff", b""]
             {
                 let changed = [&archive[..offset], replacement, &archive[offset + 1..]].concat();
                 assert!(
-                    entries(&changed[..]).map_or(true, |actual| actual == expected),
+                    read_entries(&changed[..]).map_or(true, |actual| actual == expected),
                     "{replacement:?} at {offset}"
                 );
             }

@@ -16,8 +16,11 @@ const PRINT_UNRESOLVED_MODULES: &str = r#"(for ([module (in-lines)])
 #[test]
 #[ignore = "needs racket"]
 fn all_packages_install_into_one_prefix_and_uninstall_cleanly() {
-    let s = Sandbox::with("find.rkt", PRINT_UNRESOLVED_MODULES);
-    s.ok(&format!("racket '{}' library", project("tests/suite/support/library.rkt").display()));
+    let s = Sandbox::with_file("find.rkt", PRINT_UNRESOLVED_MODULES);
+    s.ok(&format!(
+        "racket '{}' library",
+        project_path("tests/suite/support/library.rkt").display()
+    ));
     for (extension, min_count) in [("zip", 200), ("tgz", 200), ("plt", 160)] {
         s.ok(&format!("plt install --layout pkgs library/{extension}/*.{extension} --prefix p"));
         let installed = s.ok("plt installed --prefix p").lines().count();
@@ -45,7 +48,7 @@ fn all_packages_install_into_one_prefix_and_uninstall_cleanly() {
         }
         s.run("plt uninstall $(plt installed --prefix p | cut -d' ' -f1) --prefix p")
             .exits(0)
-            .without_a_word();
+            .no_stderr();
         assert!(s.tree("p").is_empty());
     }
 }
@@ -56,7 +59,8 @@ fn core_module_list_covers_installed_racket() {
     let racket_modules = Sandbox::new()
         .ok(r#"cd "$(racket -l racket/base -l setup/dirs -e '(display (find-collects-dir))')"
         find . -name '*.rkt' ! -name info.rkt | sed 's|^[.]/||; s|[.]rkt$||'"#);
-    let core_modules = std::fs::read_to_string(project("src/package/core_modules.txt")).unwrap();
+    let core_modules =
+        std::fs::read_to_string(project_path("src/package/core_modules.txt")).unwrap();
     let core_modules: BTreeSet<&str> = core_modules.lines().collect();
     let unlisted: Vec<&str> =
         racket_modules.lines().filter(|module| !core_modules.contains(module)).collect();
@@ -84,8 +88,11 @@ const PRINT_DEPENDENCY_CLOSURES: &str = r#"(require pkg/lib pkg/name setup/getin
 #[test]
 #[ignore = "needs racket"]
 fn deps_from_installs_all_deps_and_nothing_undeclared() {
-    let s = Sandbox::with("closures.rkt", PRINT_DEPENDENCY_CLOSURES);
-    s.ok(&format!("racket '{}' library", project("tests/suite/support/library.rkt").display()));
+    let s = Sandbox::with_file("closures.rkt", PRINT_DEPENDENCY_CLOSURES);
+    s.ok(&format!(
+        "racket '{}' library",
+        project_path("tests/suite/support/library.rkt").display()
+    ));
     let closures_of = |keys: &str| {
         let racket = "racket -l racket -l setup/matching-platform";
         let lines = s.ok(&format!("{racket} -e \"(define keys '({keys}))\" -f closures.rkt"));

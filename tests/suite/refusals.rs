@@ -9,8 +9,8 @@ use crate::support::*;
 /// matches the regex `message` and includes a hint.
 #[track_caller]
 fn assert_rejected(bytes: impl AsRef<[u8]>, message: &str) {
-    let s = Sandbox::with("x", bytes);
-    s.refuses("plt extract -C o - <x", &format!("standard input: .*({message}).*hint: "));
+    let s = Sandbox::with_file("x", bytes);
+    s.fails_cleanly("plt extract -C o - <x", &format!("standard input: .*({message}).*hint: "));
 }
 
 #[test]
@@ -44,18 +44,18 @@ fn error_identifies_other_file_types() {
         (b"PLT V1  \x0a\0\0\0\0\0\0\0", "Neverwinter"),
         (b"7z\xbc\xaf\x27\x1c\0\x04", "7-Zip format, which is unsupported"),
         (
-            &[b"Rar!\x1a\x07\x01 stored:\n", &hello()[..]].concat(),
+            &[b"Rar!\x1a\x07\x01 stored:\n", &hello_plt()[..]].concat(),
             "RAR format, which is unsupported",
         ),
         (&base64(&gzip(b"a letter"), 72), "not a Racket .plt"),
-        (&hello()[73..], "start is damaged or lost"),
-        (&noise(1, 5000), "not a Racket .plt"),
+        (&hello_plt()[73..], "start is damaged or lost"),
+        (&random_bytes(1, 5000), "not a Racket .plt"),
     ] {
         assert_rejected(bytes, kind);
     }
-    Sandbox::with("x.plt/1/0/x.plt", "")
-        .refuses("plt verify x.plt", "it is a folder.*plt verify -r x.plt");
-    Sandbox::new().refuses("plt list /dev/zero", "all zeros");
+    Sandbox::with_file("x.plt/1/0/x.plt", "")
+        .fails_cleanly("plt verify x.plt", "it is a folder.*plt verify -r x.plt");
+    Sandbox::new().fails_cleanly("plt list /dev/zero", "all zeros");
 }
 
 #[test]
@@ -74,7 +74,7 @@ fn error_describes_malformed_payload() {
         ("\0file (\"a\") 1 *b", "stray bytes"),
         ("fi", "cut short"),
     ] {
-        assert_rejected(Text::new().raw(entry).plt(), message);
+        assert_rejected(Payload::new().raw(entry).plt(), message);
     }
 }
 
@@ -84,7 +84,7 @@ fn payload_with_converted_line_endings_is_rejected() {
     // as whitespace after the entry.
     for (body, line_end) in [("a\n", "\r\n"), ("a\nb\nc", "\r\n"), ("a\nb", "\r")] {
         let text =
-            String::from_utf8(Text::new().file("f", body).0).unwrap().replace('\n', line_end);
+            String::from_utf8(Payload::new().file("f", body).0).unwrap().replace('\n', line_end);
         assert_rejected(&text, "line ends");
         assert_rejected(gzip(text.as_bytes()), "line ends");
     }
@@ -93,7 +93,7 @@ fn payload_with_converted_line_endings_is_rejected() {
 #[test]
 fn concatenated_archives_are_rejected() {
     for length in 0..6 {
-        let text = Text::new().file("a", noise(1, length));
+        let text = Payload::new().file("a", random_bytes(1, length));
         let (plt, data) = (text.plt(), gzip(&text.0));
         let unpadded: Vec<u8> = plt.iter().copied().filter(|&byte| byte != b'=').collect();
         let attached = [b"\n--b\n\n", &base64(&plt, 76)[..]].concat();
@@ -113,16 +113,17 @@ fn concatenated_archives_are_rejected() {
 
 #[test]
 fn gzip_member_with_corrupt_header_is_not_treated_as_padding() {
-    let mut second = gzip(&Text(Vec::new()).file("b", noise(1, 200)).0);
+    let mut second = gzip(&Payload(Vec::new()).file("b", random_bytes(1, 200)).0);
     second[0] ^= 0x40;
-    let data = [gzip(&Text::new().file("a", "1").0), second].concat();
+    let data = [gzip(&Payload::new().file("a", "1").0), second].concat();
     assert_rejected(&data, "damaged");
     assert_rejected(base64(&data, 72), "damaged");
 }
 
 #[test]
 fn parse_error_caused_by_corruption_is_reported_as_checksum_error() {
-    let text = Text::new().file("ab/c", "1").file("d", "22").file("tail", noise(1, 2_000_000)).0;
+    let text =
+        Payload::new().file("ab/c", "1").file("d", "22").file("tail", random_bytes(1, 2_000_000)).0;
     for (original, corrupted) in [
         ("PLT", "PLX"),
         ("(lambda", ")lambda"),
@@ -130,7 +131,7 @@ fn parse_error_caused_by_corruption_is_reported_as_checksum_error() {
         ("\"ab\"", "\"..\""),
         ("2\n*22", "x\n*22"),
     ] {
-        let mut data = gzip_at(0, &text);
+        let mut data = gzip_with_level(0, &text);
         let offset =
             data.windows(original.len()).position(|window| window == original.as_bytes()).unwrap();
         data[offset..offset + original.len()].copy_from_slice(corrupted.as_bytes());
@@ -141,13 +142,13 @@ fn parse_error_caused_by_corruption_is_reported_as_checksum_error() {
 #[test]
 fn truncation_error_has_same_location_when_reading_or_skipping_bodies() {
     for size in [9000, 3_000_000] {
-        let data = gzip(&Text::new().file("a", "1").file("cut", noise(1, size)).0);
+        let data = gzip(&Payload::new().file("a", "1").file("cut", random_bytes(1, size)).0);
         let truncated = &data[..size * 2 / 3];
         let mut reader = Reader::new(truncated).unwrap();
         let skip_error =
             std::iter::repeat_with(|| reader.next_entry()).find_map(Result::err).unwrap();
         assert_eq!(reader.next_entry().unwrap_err().to_string(), skip_error.to_string());
-        for error in [entries(truncated).unwrap_err(), skip_error] {
+        for error in [read_entries(truncated).unwrap_err(), skip_error] {
             let location = (error.layer(), error.offset(), error.entry());
             assert_eq!(
                 (error.kind(), location),
@@ -162,7 +163,7 @@ fn truncation_error_has_same_location_when_reading_or_skipping_bodies() {
 
 #[test]
 fn gzip_header_checksum_and_length_are_verified() {
-    let data = gzip(&Text::new().0);
+    let data = gzip(&Payload::new().0);
     // The cases corrupt the compression method, a reserved flag, the header CRC flag, the CRC and
     // the length.
     for (offset, bit, message) in [

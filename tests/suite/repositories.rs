@@ -13,7 +13,7 @@ const KIT_COLLECTION: &str = "#lang info\n(define collection \"kit\")";
 fn sandbox_with_download(repository: &str, files: &[(&str, &str)]) -> Sandbox {
     let paths = Vec::from_iter(files.iter().map(|(path, _)| format!("{repository}-main/{path}")));
     let files = Vec::from_iter(paths.iter().zip(files).map(|(path, (_, text))| (&**path, *text)));
-    Sandbox::with(&format!("{repository}-main.zip"), unix_zip(&files))
+    Sandbox::with_file(&format!("{repository}-main.zip"), unix_zip(&files))
 }
 
 /// Installs a download that contains `files`, and returns the installed paths as
@@ -73,12 +73,12 @@ fn main_package_is_identified_by_its_collection() {
         "kit",
         &[("core/info.rkt", DEPS), ("kit-doc/info.rkt", KIT_COLLECTION)],
     );
-    only_docs.refuses("plt install kit-main.zip --prefix p", "2 packages");
+    only_docs.fails_cleanly("plt install kit-main.zip --prefix p", "2 packages");
     let s = sandbox_with_download(
         "kit",
         &[("one/info.rkt", KIT_COLLECTION), ("two/info.rkt", KIT_COLLECTION)],
     );
-    s.refuses("plt install kit-main.zip --prefix p", "2 packages.*one.*two.*--subdir");
+    s.fails_cleanly("plt install kit-main.zip --prefix p", "2 packages.*one.*two.*--subdir");
 }
 
 /// A family is a package and the packages that add a suffix to its name, such as `x` and `x-test`.
@@ -87,16 +87,18 @@ fn only_package_or_package_family_is_selected() {
     let single_package = [("x/info.rkt", DEPS), ("x/a.rkt", ""), ("demo.rkt", "")];
     assert_eq!(installed_modules("other", &single_package), "x/x/a.rkt");
     let s = sandbox_with_download("other", &single_package);
-    let run = s.run("plt install *.zip --prefix q").exits(0).says("left out the modules");
-    s.ok(&format!("plt install *.zip --prefix p {}", run.hinted()[0]));
-    assert!(s.has("p/share/racket/pkgs/other/other/demo.rkt"));
+    let run = s.run("plt install *.zip --prefix q").exits(0).stderr_matches("left out the modules");
+    s.ok(&format!("plt install *.zip --prefix p {}", run.hinted_commands()[0]));
+    assert!(s.exists("p/share/racket/pkgs/other/other/demo.rkt"));
 
     let mut family = vec![("x/info.rkt", DEPS), ("x/a.rkt", ""), ("x-test/info.rkt", DEPS)];
     assert_eq!(installed_modules("other", &family), "x/x/a.rkt");
     family.extend([("y/info.rkt", DEPS), ("y-lib/info.rkt", DEPS)]);
-    sandbox_with_download("other", &family).refuses("plt install *.zip --prefix p", "4 packages");
+    sandbox_with_download("other", &family)
+        .fails_cleanly("plt install *.zip --prefix p", "4 packages");
     let deeper = [("a/info.rkt", DEPS), ("b/x/info.rkt", DEPS), ("b/x-lib/info.rkt", DEPS)];
-    sandbox_with_download("other", &deeper).refuses("plt install *.zip --prefix p", "3 packages");
+    sandbox_with_download("other", &deeper)
+        .fails_cleanly("plt install *.zip --prefix p", "3 packages");
 }
 
 #[test]
@@ -132,35 +134,39 @@ fn unrelated_package_does_not_replace_repository_installed_as_one_package() {
     );
     s.ok("plt install kit-main.zip --subdir . --prefix p; plt extract -C . kit-main.zip");
     for arguments in ["kit-main.zip", "kit-main.zip --subdir cli"] {
-        s.run(&format!("plt install {arguments} --prefix p")).exits(0).says("also installed");
-        assert!(s.installed() == "cli kit" && s.has("p/share/racket/pkgs/kit/kit/game.rkt"));
+        s.run(&format!("plt install {arguments} --prefix p"))
+            .exits(0)
+            .stderr_matches("also installed");
+        assert!(s.installed() == "cli kit" && s.exists("p/share/racket/pkgs/kit/kit/game.rkt"));
     }
     s.ok("plt uninstall cli --prefix p; mv kit-main racket-kit; mv racket-kit/cli racket-kit/src");
-    s.info("racket-kit/src", &[r#"collection "other""#]);
+    s.write_info("racket-kit/src", &[r#"collection "other""#]);
     s.ok("plt install racket-kit --prefix p");
     assert_eq!(s.installed(), "kit racket-kit");
 }
 
 #[test]
 fn download_nested_in_another_directory_keeps_its_name() {
-    let s = Sandbox::with("a-main/a-main/main.rkt", "");
-    s.package("folder/b-master", &["deps '()"]);
+    let s = Sandbox::with_file("a-main/a-main/main.rkt", "");
+    s.write_package("folder/b-master", &["deps '()"]);
     s.ok("plt install a-main folder --prefix p");
     assert_eq!(s.files("p/share/racket/pkgs"), ["a/a/main.rkt", "b/b/info.rkt", "b/b/main.rkt"]);
 }
 
 #[test]
 fn archive_that_only_wraps_another_archive_is_rejected() {
-    let s = Sandbox::with("dist/hello.plt", hello());
+    let s = Sandbox::with_file("dist/hello.plt", hello_plt());
     s.write("dist/README", "");
     s.ok("plt pack --all artifact.zip dist; plt pack --all -C dist flat.tgz .; rm -r dist");
     for wrapper in ["artifact.zip", "flat.tgz"] {
-        s.refuses(&format!("plt convert --package {wrapper} out.zip"), "hello.plt");
-        s.refuses(&format!("plt install - --name x --prefix p <{wrapper}"), "hello.plt");
-        let run =
-            s.refuses(&format!("plt install {wrapper} --prefix p"), "not a package.*hello.plt");
-        let inner = run.err.split_whitespace().last().unwrap();
-        s.ok(&format!("{}; plt install {inner} --prefix p", run.hinted()[0]));
+        s.fails_cleanly(&format!("plt convert --package {wrapper} out.zip"), "hello.plt");
+        s.fails_cleanly(&format!("plt install - --name x --prefix p <{wrapper}"), "hello.plt");
+        let run = s.fails_cleanly(
+            &format!("plt install {wrapper} --prefix p"),
+            "not a package.*hello.plt",
+        );
+        let inner = run.stderr.split_whitespace().last().unwrap();
+        s.ok(&format!("{}; plt install {inner} --prefix p", run.hinted_commands()[0]));
     }
     assert_eq!(s.installed(), "hello");
     assert_eq!(

@@ -7,9 +7,12 @@ use crate::support::*;
 
 /// Creates a sandbox whose directory `d` contains a `.plt`, a zip and a compressed tar.
 fn sandbox_with_archives() -> Sandbox {
-    let s = Sandbox::with("d/a.plt", Text::new().file("m.rkt", "one\n(System \"a.b\")\n").plt());
+    let s = Sandbox::with_file(
+        "d/a.plt",
+        Payload::new().file("m.rkt", "one\n(System \"a.b\")\n").plt(),
+    );
     s.write("d/b.zip", unix_zip(&[("n.rkt", "(system 1)\n(system 2)"), ("x.zo", "\0(system")]));
-    s.write("d/c.tgz", gzip(&Tar::default().file("notes", "\x1b[2Jaxb\n").end()));
+    s.write("d/c.tgz", gzip(&Tar::default().file("notes", "\x1b[2Jaxb\n").finish()));
     s
 }
 
@@ -33,7 +36,7 @@ fn info_lists_files_that_racket_runs_automatically() {
     ];
     let mut members = vec![("info.rkt", &*info), ("compiled/main_rkt.zo", "")];
     members.extend(files.map(|file| (file, "")));
-    let s = Sandbox::with("w.zip", unix_zip(&members));
+    let s = Sandbox::with_file("w.zip", unix_zip(&members));
     let (report, text) = (&s.json("plt info --json w.zip")[0], s.ok("plt info w.zip"));
     let runs = report["runs"].as_array().unwrap();
     let mut listed_files: Vec<&str> =
@@ -61,18 +64,20 @@ fn grep_supports_standard_flags_and_exit_codes() {
         [&json!("m.rkt"), &json!(1), &json!("one")]
     );
     let binary = s.run("plt grep --include x.zo system d/b.zip").exits(0);
-    assert!(!binary.out.contains('\0') && (binary.out + &binary.err).contains("inary file"));
-    assert!(!s.on_terminal("plt grep axb d/c.tgz").contains("\x1b[2J"));
-    s.run("plt grep -r absent d").exits(1).without_a_word();
+    assert!(
+        !binary.stdout.contains('\0') && (binary.stdout + &binary.stderr).contains("inary file")
+    );
+    assert!(!s.run_on_terminal("plt grep axb d/c.tgz").contains("\x1b[2J"));
+    s.run("plt grep -r absent d").exits(1).no_stderr();
     s.run("plt grep '(' d/a.plt").exits(2);
 }
 
 #[test]
 fn grep_exits_with_error_on_corrupt_archive() {
     let s = sandbox_with_archives();
-    s.write("d/bad.plt", Text::new().file("m.rkt", "one").plt_with_bad_checksum());
+    s.write("d/bad.plt", Payload::new().file("m.rkt", "one").plt_with_bad_checksum());
     for arguments in ["absent d/bad.plt", "-l one d/bad.plt", "-r one d"] {
-        s.run(&format!("plt grep {arguments}")).exits(2).says("bad.plt.*checksum");
+        s.run(&format!("plt grep {arguments}")).exits(2).stderr_matches("bad.plt.*checksum");
     }
 }
 
@@ -80,23 +85,29 @@ fn grep_exits_with_error_on_corrupt_archive() {
 fn grep_searches_huge_line_in_bounded_memory() {
     // Long lines are searched in chunks of 8 MiB. The word spans the end of the first chunk.
     let line = [vec![b'a'; (8 << 20) - 3], b"needle".to_vec(), vec![b'a'; 40 << 20]].concat();
-    let s = Sandbox::with("a.tgz", gzip_at(1, &Tar::default().file("line", line).end()));
+    let s = Sandbox::with_file(
+        "a.tgz",
+        gzip_with_level(1, &Tar::default().file("line", line).finish()),
+    );
     assert_eq!(s.ok("ulimit -d 40000; plt grep -j1 -c needle a.tgz"), "a.tgz:line:1\n");
 }
 
 #[test]
 fn include_pattern_fails_only_if_no_archive_matches() {
     let s = sandbox_with_archives();
-    let run = s.run("plt list -rH --include notes d").exits(0).without_a_word();
-    assert_eq!(run.out, "d/c.tgz:notes\n");
-    let run = s.refuses("plt list -r --include absent d", "absent");
-    assert_eq!(run.err.matches("error").count(), 1);
+    let run = s.run("plt list -rH --include notes d").exits(0).no_stderr();
+    assert_eq!(run.stdout, "d/c.tgz:notes\n");
+    let run = s.fails_cleanly("plt list -r --include absent d", "absent");
+    assert_eq!(run.stderr.matches("error").count(), 1);
 }
 
 #[test]
 fn digest_depends_only_on_paths_and_contents() {
-    let s = Sandbox::with("same.zip", unix_zip(&[("a", "1"), ("d/b", "2")]));
-    s.write("same.plt", Text::new().dir("d").file("d/b", "2").file("a", "1").file("a", "3").plt());
+    let s = Sandbox::with_file("same.zip", unix_zip(&[("a", "1"), ("d/b", "2")]));
+    s.write(
+        "same.plt",
+        Payload::new().dir("d").file("d/b", "2").file("a", "1").file("a", "3").plt(),
+    );
     s.write("moved.zip", unix_zip(&[("a", "1"), ("b", "2")]));
     s.write("swapped.zip", unix_zip(&[("a", "2"), ("d/b", "1")]));
     let reports = s.json("plt info --json --digest same.zip same.plt moved.zip swapped.zip");
@@ -114,16 +125,16 @@ fn digest_depends_only_on_paths_and_contents() {
 fn verify_counts_skipped_and_failed_files() {
     let s = sandbox_with_archives();
     s.write("d/letter.txt", "Dear all");
-    s.run("plt verify -r d").exits(0).says("passed over 1 file");
+    s.run("plt verify -r d").exits(0).stderr_matches("passed over 1 file");
     s.write("cut.zip", &s.read("d/b.zip")[..40]);
-    assert!(s.on_terminal("plt verify d/a.plt cut.zip").contains("1 of 2 archives"));
+    assert!(s.run_on_terminal("plt verify d/a.plt cut.zip").contains("1 of 2 archives"));
 }
 
 #[test]
 fn dry_run_detects_conflict_between_archives() {
-    let s = Sandbox::with("a.zip", unix_zip(&[("same", "1")]));
+    let s = Sandbox::with_file("a.zip", unix_zip(&[("same", "1")]));
     s.write("b.zip", unix_zip(&[("same", "2")]));
-    s.refuses("plt extract -n -C o a.zip b.zip", "same");
+    s.fails_cleanly("plt extract -n -C o a.zip b.zip", "same");
     s.ok("plt extract -n -f -C o a.zip b.zip");
 }
 
@@ -136,8 +147,11 @@ fn output_directory_flag_aliases_work_and_usage_errors_have_hints() {
         ));
         assert_eq!(s.files(&number.to_string()), ["a.zip", "m.rkt"]);
     }
-    assert!(!s.run("plt list --bogus d/a.plt").exits(2).err.contains("as a value"));
-    assert_eq!(s.ok(&s.refuses("plt list d/b.zip n.rkt", "--include").hinted()[0]), "n.rkt\n");
+    assert!(!s.run("plt list --bogus d/a.plt").exits(2).stderr.contains("as a value"));
+    assert_eq!(
+        s.ok(&s.fails_cleanly("plt list d/b.zip n.rkt", "--include").hinted_commands()[0]),
+        "n.rkt\n"
+    );
 }
 
 #[test]
@@ -157,7 +171,7 @@ fn info_lists_module_for_each_info_key_that_loads_code() {
     ] {
         let info = info_file(&[definition]);
         let members = [("info.rkt", &*info), ("x.rkt", ""), ("d/x.rkt", "")];
-        let s = Sandbox::with("w.zip", unix_zip(&members));
+        let s = Sandbox::with_file("w.zip", unix_zip(&members));
         let runs = s.json("plt info --json w.zip")[0]["runs"].as_array().unwrap().clone();
         let report: Vec<_> = runs.iter().map(|run| [&run["kind"], &run["file"]]).collect();
         assert_eq!(report, [[kind, file]], "{definition}");
@@ -169,7 +183,7 @@ fn only_apple_double_files_are_skipped_in_macosx_directory() {
     let hook = info_file(&[r#"install-collection "._hook.rkt""#]);
     let mut members = vec![("p/main.rkt", ""), ("__MACOSX/", ""), ("__MACOSX/p/", "")];
     members.push(("__MACOSX/p/._main.rkt", "\0\x05\x16\x07"));
-    let s = Sandbox::with("finder.zip", unix_zip(&members));
+    let s = Sandbox::with_file("finder.zip", unix_zip(&members));
     assert_eq!(s.ok("plt list finder.zip"), "p/main.rkt\n");
 
     members.extend([("p/__MACOSX/info.rkt", &*hook), ("p/__MACOSX/._hook.rkt", "needle")]);
@@ -178,14 +192,14 @@ fn only_apple_double_files_are_skipped_in_macosx_directory() {
     let listing = s.ok("plt list p.zip");
     assert!(listing.contains("p/__MACOSX/\n") && !listing.contains("__MACOSX/p/"), "{listing}");
     s.ok("plt grep needle p.zip");
-    assert!(s.run("plt diff finder.zip p.zip").exits(1).out.contains("p/__MACOSX/._hook.rkt"));
+    assert!(s.run("plt diff finder.zip p.zip").exits(1).stdout.contains("p/__MACOSX/._hook.rkt"));
     assert!(s.ok("plt info p.zip").contains("p/__MACOSX/._hook.rkt (install hook)"));
     s.ok("plt convert --package p.zip q.zip; plt cat q.zip main.rkt");
 }
 
 #[test]
 fn commands_accept_checksum_files_as_arguments() {
-    let s = Sandbox::with("d/a.zip", unix_zip(&[("f", "needle")]));
+    let s = Sandbox::with_file("d/a.zip", unix_zip(&[("f", "needle")]));
     s.write("d/a.zip.CHECKSUM", "0");
     s.ok("cp -r d e");
     for (command, expected) in [
@@ -206,6 +220,8 @@ fn commands_accept_checksum_files_as_arguments() {
     s.run("plt diff d/*").exits(2);
     s.ok("cp d/a.zip e/b.zip");
     for inputs in ["d/* e/a*", "e/*", "d/* e/b.zip"] {
-        s.run(&format!("plt convert -f --to zip {inputs}")).exits(2).says("several inputs");
+        s.run(&format!("plt convert -f --to zip {inputs}"))
+            .exits(2)
+            .stderr_matches("several inputs");
     }
 }

@@ -22,7 +22,7 @@ const COUNT_TOOLS: &str = r#"racket -l racket -l setup/getinfo -e "(display (cou
 /// and a DrRacket tool.
 fn sandbox_with_plugin() -> Sandbox {
     let s = Sandbox::new();
-    s.package("plug", &[RACO_COMMAND, DRRACKET_TOOL, r#"version "1.4""#]);
+    s.write_package("plug", &[RACO_COMMAND, DRRACKET_TOOL, r#"version "1.4""#]);
     s
 }
 
@@ -33,7 +33,7 @@ fn install_registers_plugin_and_uninstall_unregisters_it() {
         let s = sandbox_with_plugin();
         s.run(&format!("plt install plug --layout {layout} --prefix p --setup"))
             .exits(0)
-            .without_a_word();
+            .no_stderr();
         assert_eq!(s.ok(&format!("racket -l plug; raco hail; {COUNT_TOOLS}")), "plug\nplug\n1");
         assert!(s.files("p").iter().any(|file| file.ends_with("plug/compiled/main_rkt.zo")));
 
@@ -51,22 +51,25 @@ fn install_registers_plugin_and_uninstall_unregisters_it() {
 #[ignore = "needs racket"]
 fn setup_migrates_link_and_info_domain_cache_of_earlier_release() {
     let s = sandbox_with_plugin();
-    s.package("user", &[r#"deps '(("plug" #:version "1.3"))"#]);
-    s.package("greedy", &[r#"deps '(("plug" #:version "1.5"))"#]);
+    s.write_package("user", &[r#"deps '(("plug" #:version "1.3"))"#]);
+    s.write_package("greedy", &[r#"deps '(("plug" #:version "1.5"))"#]);
     s.ok(&format!(
         "plt install plug --prefix p; {EVAL_ENV}; raco setup --avoid-main --no-docs -l plug"
     ));
     s.ok("raco link --user --root --version-regexp '|made-by-plt-link' p/share/racket/pkgs/plug");
     s.ok("plt setup --prefix p; raco pkg install --no-setup --deps fail --copy ./user");
     assert_eq!(s.ok(&format!("{COUNT_TOOLS}; {EVAL_ENV}; {COUNT_TOOLS}")), "11");
-    s.run("raco pkg install --no-setup --deps fail --copy ./greedy").exits(1).says("1.5");
+    s.run("raco pkg install --no-setup --deps fail --copy ./greedy").exits(1).stderr_matches("1.5");
 }
 
 #[test]
 #[ignore = "needs racket and cc"]
 fn native_libraries_and_shared_files_are_available_until_uninstall() {
     let s = Sandbox::new();
-    s.info("n", &[r#"copy-foreign-libs '("libseven.so")"#, r#"move-shared-files '("words")"#]);
+    s.write_info(
+        "n",
+        &[r#"copy-foreign-libs '("libseven.so")"#, r#"move-shared-files '("words")"#],
+    );
     s.write("n/words", "nine");
     s.write(
         "n/main.rkt",
@@ -87,11 +90,11 @@ fn failing_package_is_reported_and_does_not_affect_others() {
     s.write("broken/deep/first.rkt", "#lang racket/base\n(unheard-of)");
     s.write("broken/last/fine.rkt", "#lang racket/base");
     s.write("odd/info.rkt", "#lang info\n(define name (system \"date\"))");
-    s.write("odd/main.rkt", printing("odd"));
+    s.write("odd/main.rkt", module_printing("odd"));
     s.run("plt install broken odd plug --layout collects --prefix p --setup")
         .exits(1)
-        .says("broken: one of its files does not compile.*unheard-of: unbound")
-        .says("Racket refuses an info file of odd");
+        .stderr_matches("broken: one of its files does not compile.*unheard-of: unbound")
+        .stderr_matches("Racket refuses an info file of odd");
     assert_eq!(s.installed(), "broken odd plug");
     assert_eq!(s.ok("raco setup --avoid-main --no-docs --tidy -l plug >&2; raco hail"), "plug\n");
     s.run("racket -l odd").exits(1);
@@ -101,7 +104,7 @@ fn failing_package_is_reported_and_does_not_affect_others() {
 #[ignore = "needs racket"]
 fn only_setup_runs_install_hooks() {
     let s = Sandbox::new();
-    s.package("h", &[r#"install-collection "hook.rkt""#]);
+    s.write_package("h", &[r#"install-collection "hook.rkt""#]);
     let marker_dir = s.path("ran");
     s.write(
         "h/hook.rkt",
@@ -111,19 +114,21 @@ fn only_setup_runs_install_hooks() {
         ),
     );
     s.ok("plt install h --prefix p; plt link --prefix p; plt doctor --prefix p");
-    assert!(!s.has("ran"));
+    assert!(!s.exists("ran"));
     s.ok("plt setup --prefix p");
-    assert!(s.has("ran"));
+    assert!(s.exists("ran"));
 }
 
 #[test]
 #[ignore = "needs racket"]
 fn setup_preserves_raco_package_with_same_name() {
     let s = Sandbox::new();
-    s.package("theirs/same", &[r#"collection "theirs""#]);
-    s.package("ours/same", &[r#"collection "ours""#]);
+    s.write_package("theirs/same", &[r#"collection "theirs""#]);
+    s.write_package("ours/same", &[r#"collection "ours""#]);
     s.ok("raco pkg install --no-setup --copy theirs/same/");
-    s.run("plt install ours/same --prefix p --setup").exits(0).says("only linked.*of that name");
+    s.run("plt install ours/same --prefix p --setup")
+        .exits(0)
+        .stderr_matches("only linked.*of that name");
     assert_eq!(s.ok("racket -l ours -l theirs"), "ours/same\ntheirs/same\n");
     assert_eq!(
         s.ok("plt uninstall same --prefix p --setup >&2; racket -l theirs"),
@@ -165,7 +170,7 @@ fn all_users_setup_is_visible_to_other_users() {
     let as_another_user = "PLTADDONDIR=$PWD/another raco hail";
     run_with_config("plt install plug --prefix p --setup; plt setup --all-users --prefix p")
         .exits(0);
-    assert_eq!(run_with_config(as_another_user).exits(0).out, "plug\n");
+    assert_eq!(run_with_config(as_another_user).exits(0).stdout, "plug\n");
 
     // Without `--all-users`, setup still compiles the package, and it does not register the tool a
     // second time for this user.
@@ -173,13 +178,14 @@ fn all_users_setup_is_visible_to_other_users() {
     let installation = s.tree("all");
     let run =
         run_with_config(&format!("rm -r {compiled}; plt setup --prefix p >&2; {COUNT_TOOLS}"));
-    assert_eq!(run.exits(0).out, "1");
-    assert!(s.has(compiled) && s.tree("all") == installation);
+    assert_eq!(run.exits(0).stdout, "1");
+    assert!(s.exists(compiled) && s.tree("all") == installation);
 
-    let run =
-        run_with_config("plt uninstall plug --prefix p --setup").exits(0).says("for all users");
+    let run = run_with_config("plt uninstall plug --prefix p --setup")
+        .exits(0)
+        .stderr_matches("for all users");
     assert!(s.tree("all") == installation);
-    run_with_config(&run.hinted()[0]).exits(0);
+    run_with_config(&run.hinted_commands()[0]).exits(0);
     run_with_config(as_another_user).exits(1);
 }
 
@@ -187,7 +193,7 @@ fn all_users_setup_is_visible_to_other_users() {
 #[ignore = "needs racket"]
 fn setup_finds_racket_outside_path_and_works_without_locale() {
     let s = Sandbox::new();
-    s.package(
+    s.write_package(
         "a",
         &[r#"racket-launcher-names '("a")"#, r#"racket-launcher-libraries '("main.rkt")"#],
     );
@@ -214,13 +220,13 @@ fn ctrl_c_also_stops_racket() {
     let mut command = s.command("exec plt install slow --prefix p --setup");
     let plt = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
     let deadline = Instant::now() + Duration::from_secs(120);
-    while !s.has("pid") || s.read("pid").is_empty() {
+    while !s.exists("pid") || s.read("pid").is_empty() {
         assert!(Instant::now() < deadline, "Racket did not start compiling in time");
         std::thread::sleep(Duration::from_millis(50));
     }
     kill_process(Pid::from_child(&plt), Signal::INT).unwrap();
-    let run = Run::new("plt install", plt.wait_with_output().unwrap());
-    assert_eq!(run.says("interrupted.*files stay.*`plt setup slow --prefix").code, None);
+    let run = RunOutput::new("plt install", plt.wait_with_output().unwrap());
+    assert_eq!(run.stderr_matches("interrupted.*files stay.*`plt setup slow --prefix").code, None);
     s.run("kill -0 $(cat pid)").exits(1);
 }
 
@@ -229,7 +235,7 @@ fn ctrl_c_also_stops_racket() {
 fn link_changes_only_links_created_by_plt() {
     let s = Sandbox::new();
     for name in ["a", "b", "inner"] {
-        s.package(name, &[]);
+        s.write_package(name, &[]);
     }
     let list_links = || s.ok("raco link --user --list");
     s.ok("plt install inner --prefix 'p \"λ/share/racket/pkgs/course' --setup");
@@ -255,21 +261,21 @@ fn link_changes_only_links_created_by_plt() {
 fn package_with_corrupt_receipt_stays_registered() {
     let s = sandbox_with_plugin();
     s.ok("plt install plug --prefix p --setup; echo damage >p/share/plt/receipts/plug.json");
-    s.run("plt setup --prefix p").says("plug.json");
+    s.run("plt setup --prefix p").stderr_matches("plug.json");
     assert_eq!(s.ok("raco hail"), "plug\n");
 }
 
 #[test]
 fn missing_racket_is_reported_before_installing() {
-    let s = Sandbox::with("hello.plt", hello());
+    let s = Sandbox::with_file("hello.plt", hello_plt());
     for command in ["link", "setup", "install hello.plt --setup"] {
-        s.refuses(&format!("plt {command} --prefix p --racket absent"), "absent");
+        s.fails_cleanly(&format!("plt {command} --prefix p --racket absent"), "absent");
     }
 }
 
 #[test]
 fn prefix_flags_override_environment() {
-    let s = Sandbox::with("hello.plt", hello());
+    let s = Sandbox::with_file("hello.plt", hello_plt());
     let receipt = "share/plt/receipts/hello.json";
     s.ok(&format!(
         "export HOME=$PWD/home PLT_PREFIX=p; plt install hello.plt; test -f p/{receipt}
@@ -284,13 +290,15 @@ fn prefix_flags_override_environment() {
 #[test]
 #[ignore = "needs racket, root and setpriv"]
 fn a_student_needs_no_prefix() {
-    let s = Sandbox::with("hello.plt", hello());
+    let s = Sandbox::with_file("hello.plt", hello_plt());
     s.ok(&format!("cp {PLT} .; chmod 755 .; mkdir -m 777 mine"));
     s.write("script", "plt install hello.plt --setup >&2; racket -l hello me; plt installed >&2");
     let run = s.run(
         "env -i PATH=$PWD:$PATH HOME=$PWD/mine setpriv --reuid 65534 --regid 65534 --clear-groups \
          sh -e script",
     );
-    let run = run.exits(0).says("using /\\S*/mine/.local, as you cannot write.*not on your PATH");
-    assert_eq!(run.out, "Good day, me!\n");
+    let run = run
+        .exits(0)
+        .stderr_matches("using /\\S*/mine/.local, as you cannot write.*not on your PATH");
+    assert_eq!(run.stdout, "Good day, me!\n");
 }

@@ -7,16 +7,16 @@ use crate::support::*;
 /// In `body`, `here` is the collection's directory.
 fn write_package_with_hook(s: &Sandbox, dir: &str, kind: &str, body: &str, definitions: &[&str]) {
     let key = format!(r#"{kind}-install-collection "hook.rkt""#);
-    s.package(dir, &[&[key.as_str()], definitions].concat());
+    s.write_package(dir, &[&[key.as_str()], definitions].concat());
     s.write(
         &format!("{dir}/hook.rkt"),
-        format!("{BASE} (provide {kind}-installer) (define ({kind}-installer _ here) {body})"),
+        format!("{LANG_LINE} (provide {kind}-installer) (define ({kind}-installer _ here) {body})"),
     );
 }
 
 /// Returns the source of a module that evaluates `body` at compile time.
 fn compile_time_module(body: &str) -> String {
-    format!("{BASE} (require (for-syntax racket/base)) (begin-for-syntax {body})")
+    format!("{LANG_LINE} (require (for-syntax racket/base)) (begin-for-syntax {body})")
 }
 
 fn zo_files(s: &Sandbox, dir: &str) -> Vec<String> {
@@ -30,14 +30,14 @@ fn setup_compiles_same_files_as_raco_pkg_install() {
     let generate = r#"(with-output-to-file (build-path here "made.rkt") #:exists 'truncate
         (lambda () (display "(module made racket/base)")))"#;
     write_package_with_hook(&s, "generator", "pre", generate, &[]);
-    s.package("app", &[r#"compile-omit-paths '("old")"#]);
-    s.write("app/deep/er/uses.rkt", format!("{BASE} (require generator/made)"));
+    s.write_package("app", &[r#"compile-omit-paths '("old")"#]);
+    s.write("app/deep/er/uses.rkt", format!("{LANG_LINE} (require generator/made)"));
     s.write("app/deep/words.txt", "");
     s.write("app/deep/reads.rkt", compile_time_module(r#"(file-size "words.txt")"#));
     for skipped in ["old", "scribblings"] {
-        s.write(&format!("app/{skipped}/broken.rkt"), format!("{BASE} (unbound)"));
+        s.write(&format!("app/{skipped}/broken.rkt"), format!("{LANG_LINE} (unbound)"));
     }
-    s.run("plt install app generator --prefix p --setup").exits(0).without_a_word();
+    s.run("plt install app generator --prefix p --setup").exits(0).no_stderr();
     s.ok("PLTADDONDIR=$PWD/raco raco pkg install --no-docs --copy ./app ./generator");
     for name in ["app", "generator"] {
         let raco_dir = s.ok(&format!("printf %s raco/*/pkgs/{name}"));
@@ -50,8 +50,8 @@ fn setup_compiles_same_files_as_raco_pkg_install() {
 #[ignore = "needs racket"]
 fn compiled_module_without_source_is_kept_and_loadable() {
     let s = Sandbox::new();
-    s.write("binary/main.rkt", printing("binary"));
-    s.write("binary/user.rkt", format!("{BASE} (require binary)"));
+    s.write("binary/main.rkt", module_printing("binary"));
+    s.write("binary/user.rkt", format!("{LANG_LINE} (require binary)"));
     s.ok("raco make binary/main.rkt; rm binary/main.rkt binary/compiled/*.dep");
     s.ok("plt install binary --prefix p --setup; plt installed --check --prefix p");
     assert_eq!(s.ok("racket -l binary"), "binary\n");
@@ -77,8 +77,8 @@ fn hook_that_terminates_racket_fails_only_its_own_package() {
             &[],
         );
         let run = s.run("plt install bad good --prefix p --setup");
-        let run = run.exits(1).says(&format!("error: bad: {message}"));
-        assert!(run.out.contains("Set up good") && !run.out.contains("Ready"), "{run:?}");
+        let run = run.exits(1).stderr_matches(&format!("error: bad: {message}"));
+        assert!(run.stdout.contains("Set up good") && !run.stdout.contains("Ready"), "{run:?}");
         s.ok("cd p/share/racket/pkgs/good/good; ls compiled/main_rkt.zo ran*");
     }
 }
@@ -87,11 +87,11 @@ fn hook_that_terminates_racket_fails_only_its_own_package() {
 #[ignore = "needs racket"]
 fn macro_that_exits_compiler_is_reported_without_hanging() {
     let s = Sandbox::new();
-    s.package("good", &[]);
+    s.write_package("good", &[]);
     s.write("bad/quits.rkt", compile_time_module("(exit 0)"));
     let run = s.run("timeout 200 plt install bad good --prefix p --setup").exits(1);
-    let run = run.says(r"bad: Racket's compiler stopped.*\(exit 0\).*bad/quits.rkt");
-    assert!(run.out.contains("Set up good"), "{run:?}");
+    let run = run.stderr_matches(r"bad: Racket's compiler stopped.*\(exit 0\).*bad/quits.rkt");
+    assert!(run.stdout.contains("Set up good"), "{run:?}");
 }
 
 #[test]
@@ -104,7 +104,7 @@ fn native_write_to_stdout_at_compile_time_does_not_hang() {
            (begin-for-syntax
              ((get-ffi-obj "write" #f (_fun _int _bytes _long -> _long)) 1 #"hello\n" 6))"#,
     );
-    s.run("timeout 200 plt install noisy --prefix p --setup").exits(0).without_a_word();
+    s.run("timeout 200 plt install noisy --prefix p --setup").exits(0).no_stderr();
     assert_eq!(zo_files(&s, "p").len(), 1);
 }
 
@@ -112,10 +112,10 @@ fn native_write_to_stdout_at_compile_time_does_not_hang() {
 #[ignore = "needs racket"]
 fn build_tolerates_missing_locale_and_verbose_logging() {
     let s = Sandbox::new();
-    s.package("a", &[]);
+    s.write_package("a", &[]);
     s.run("LC_ALL=xx_XX.UTF-8 PLTSTDERR=debug plt install a --prefix élève --setup")
         .exits(0)
-        .without_a_word();
+        .no_stderr();
 }
 
 #[test]
@@ -129,38 +129,40 @@ fn hook_failure_includes_hook_output() {
         r#"(eprintf "cc: not found\n") (error "see above")"#,
         &[],
     );
-    s.run("plt install a --prefix p --setup").exits(1).says("see above.*printed:.*cc: not found");
+    s.run("plt install a --prefix p --setup")
+        .exits(1)
+        .stderr_matches("see above.*printed:.*cc: not found");
 }
 
 #[test]
 #[ignore = "needs racket"]
 fn invalid_info_value_fails_only_its_own_package() {
     let s = Sandbox::new();
-    s.package("good", &[]);
-    s.package("named", &["name 'symbol"]);
-    s.package("omits", &[r#"compile-omit-paths "tests""#]);
-    s.package("suffix", &["module-suffixes 5"]);
+    s.write_package("good", &[]);
+    s.write_package("named", &["name 'symbol"]);
+    s.write_package("omits", &[r#"compile-omit-paths "tests""#]);
+    s.write_package("suffix", &["module-suffixes 5"]);
     let run = s.run("plt install good named omits suffix --prefix p --setup").exits(1);
-    let run = run.says("refuses an info file of named.*file of omits.*file of suffix");
-    assert!(run.out.contains("Set up good"), "{run:?}");
+    let run = run.stderr_matches("refuses an info file of named.*file of omits.*file of suffix");
+    assert!(run.stdout.contains("Set up good"), "{run:?}");
 }
 
 #[test]
 #[ignore = "needs racket"]
 fn compile_error_is_reported_for_each_affected_package() {
     // Racket's message includes the file name for the first kind of error, but not for the second.
-    for broken in [format!("{BASE} (unheard-of)"), compile_time_module("(error 'boom)")] {
+    for broken in [format!("{LANG_LINE} (unheard-of)"), compile_time_module("(error 'boom)")] {
         let s = Sandbox::new();
         // `app` is compiled first, so Racket reports the error there and does not compile `zlib`
         // again.
         for number in 0..4 {
-            s.write(&format!("app/m{number}.rkt"), format!("{BASE} (require zlib)"));
+            s.write(&format!("app/m{number}.rkt"), format!("{LANG_LINE} (require zlib)"));
         }
         s.write("zlib/main.rkt", broken);
-        s.write("zlib/fine.rkt", BASE);
-        s.run("plt install app zlib --prefix p --setup")
-            .exits(1)
-            .says("app: 4 of its files do not compile.*zlib: one of its files .*zlib/main.rkt");
+        s.write("zlib/fine.rkt", LANG_LINE);
+        s.run("plt install app zlib --prefix p --setup").exits(1).stderr_matches(
+            "app: 4 of its files do not compile.*zlib: one of its files .*zlib/main.rkt",
+        );
     }
 }
 
@@ -168,21 +170,21 @@ fn compile_error_is_reported_for_each_affected_package() {
 #[ignore = "needs racket"]
 fn error_in_another_package_of_shared_collection_is_a_warning() {
     let s = Sandbox::new();
-    s.info("theirs", &[r#"collection "common""#]);
-    s.write("theirs/draft.rkt", format!("{BASE} (not-written-yet)"));
-    s.package("mine", &[r#"collection "common""#]);
+    s.write_info("theirs", &[r#"collection "common""#]);
+    s.write("theirs/draft.rkt", format!("{LANG_LINE} (not-written-yet)"));
+    s.write_package("mine", &[r#"collection "common""#]);
     s.ok("raco pkg install --no-setup --link ./theirs");
     s.run("plt install mine --prefix p --setup")
         .exits(0)
-        .says("warning: .*in another package.*theirs/draft.rkt.*not-written-yet");
+        .stderr_matches("warning: .*in another package.*theirs/draft.rkt.*not-written-yet");
 }
 
 #[test]
 #[ignore = "needs racket"]
 fn setup_of_one_package_updates_info_domain_cache_for_all() {
     let s = Sandbox::new();
-    s.package("plain", &[]);
-    s.package("plug", &[r#"raco-commands '(("hail" plug "say hello" #f))"#]);
+    s.write_package("plain", &[]);
+    s.write_package("plug", &[r#"raco-commands '(("hail" plug "say hello" #f))"#]);
     assert_eq!(
         s.ok("plt install plain plug --prefix p >&2; plt setup plain --prefix p >&2; raco hail"),
         "plug\n"
@@ -195,11 +197,11 @@ fn setup_of_one_package_updates_info_domain_cache_for_all() {
 fn destdir_build_uses_module_suffixes_and_skips_hooks() {
     let s = Sandbox::new();
     write_package_with_hook(&s, "lang", "pre", "(error 'ran)", &[r#"module-suffixes '(#"mine")"#]);
-    s.write("app/main.mine", BASE);
+    s.write("app/main.mine", LANG_LINE);
     s.run("plt install lang app --prefix /usr --destdir stage --setup --all-users")
         .exits(0)
-        .says("hook of lang is not run");
-    assert!(s.has("stage/usr/share/racket/pkgs/app/app/compiled/main_mine.zo"));
+        .stderr_matches("hook of lang is not run");
+    assert!(s.exists("stage/usr/share/racket/pkgs/app/app/compiled/main_mine.zo"));
     assert_eq!(s.ok("find ~ -type f"), "");
 }
 
@@ -207,11 +209,11 @@ fn destdir_build_uses_module_suffixes_and_skips_hooks() {
 #[ignore = "needs racket"]
 fn planet_package_with_compile_error_fails_on_every_setup() {
     let s = Sandbox::new();
-    s.package("old", &[r#"name "Old""#]);
-    s.write("old/broken.rkt", format!("{BASE} (set-cdr! 1 2)"));
+    s.write_package("old", &[r#"name "Old""#]);
+    s.write("old/broken.rkt", format!("{LANG_LINE} (set-cdr! 1 2)"));
     s.ok("plt pack old.plt -C old .; plt install old.plt --planet someone:1:0 --prefix p");
     for _ in 0..2 {
-        s.run("plt setup --prefix p").exits(1).says("old: one of its files.*set-cdr!");
+        s.run("plt setup --prefix p").exits(1).stderr_matches("old: one of its files.*set-cdr!");
     }
 }
 
@@ -220,7 +222,7 @@ fn planet_package_with_compile_error_fails_on_every_setup() {
 fn terminal_progress_shows_elapsed_time_and_current_package() {
     let s = Sandbox::new();
     s.write("slow/main.rkt", compile_time_module("(sleep 1)"));
-    let output = s.on_terminal("TERM=xterm plt install slow --prefix p --setup");
+    let output = s.run_on_terminal("TERM=xterm plt install slow --prefix p --setup");
     let progress = regex_lite::Regex::new(r"\[\d\d:\d\d:\d\d\] Compiling slow").unwrap();
     assert!(progress.is_match(&output), "{output}");
 }

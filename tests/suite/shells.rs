@@ -4,7 +4,7 @@ use crate::support::*;
 
 #[test]
 fn env_is_idempotent() {
-    let s = Sandbox::with("a.zip", unix_zip(&[("main.rkt", "")]));
+    let s = Sandbox::with_file("a.zip", unix_zip(&[("main.rkt", "")]));
     let out = s.ok(r#"plt install a.zip --prefix p >&2; lines=$(plt env --prefix p)
         for _ in 1 2; do
             eval "$lines"; echo "$PATH $MANPATH $PLTCOLLECTS ${PLTPLANETDIR-unset}"
@@ -16,7 +16,7 @@ fn env_is_idempotent() {
 #[test]
 #[ignore = "needs fish, tcsh and zsh"]
 fn env_sets_same_variables_in_each_shell() {
-    let s = Sandbox::with("h.plt", hello());
+    let s = Sandbox::with_file("h.plt", hello_plt());
     let results = ["sh", "zsh", "fish", "tcsh"].map(|shell| {
         s.ok("plt install h.plt --planet a:1:0 --prefix \"it's a [b]\"");
         let eval_env = match shell {
@@ -31,7 +31,7 @@ fn env_sets_same_variables_in_each_shell() {
                  PLTCOLLECTS\nprintenv PLTPLANETDIR\n"
             ),
         );
-        s.run(&format!("{shell} script")).exits(0).without_a_word().out
+        s.run(&format!("{shell} script")).exits(0).no_stderr().stdout
     });
     assert_eq!(results[0].matches("it's a [b]/").count(), 4);
     assert!(results.iter().all(|result| *result == results[0]), "{results:#?}");
@@ -72,7 +72,7 @@ fn tab_completes_paths_flag_values_and_subcommands() {
         ("zsh -f", "bindkey -e; autoload compinit; compinit -u; source <(plt generate zsh)"),
         ("fish -N", "plt generate fish | source"),
     ] {
-        let s = Sandbox::with("My Folder/a", "");
+        let s = Sandbox::with_file("My Folder/a", "");
         s.write("archive one.plt", "");
         s.write("show", "#!/bin/sh\nshift; IFS='|'; echo \"$*\" >given");
         assert_eq!(
@@ -88,7 +88,7 @@ fn tab_completes_paths_flag_values_and_subcommands() {
 #[ignore = "needs bash, fish, tcsh and zsh"]
 fn suggested_startup_file_command_adds_prefix_to_path() {
     for (shell, flags) in [("bash", "-i"), ("zsh", "-i"), ("fish", ""), ("tcsh", "")] {
-        let s = Sandbox::with("h.plt", hello());
+        let s = Sandbox::with_file("h.plt", hello_plt());
         let out = s.ok(&format!("SHELL=/bin/{shell} plt install h.plt --prefix \"it's here\""));
         let mut after_advice = out.lines().skip_while(|line| !line.contains("not on your PATH"));
         s.write("line", format!("{}\n", after_advice.nth(1).unwrap()));

@@ -14,7 +14,7 @@ const EXPECTED_PAYLOAD: &str =
     "PLT\n(config)\n(unit)\nfile-replace\n(\"a\")\n1\n*1file\n(\"b\")\n1\n*2";
 
 fn convert_to_payload(archive: Vec<u8>) -> String {
-    Sandbox::with("in", archive).ok("plt convert --to plt-raw in -")
+    Sandbox::with_file("in", archive).ok("plt convert --to plt-raw in -")
 }
 
 #[test]
@@ -23,7 +23,7 @@ fn reads_tar_metadata_version_1() {
     let tar = Tar::default().member(b'g', "g", "", 0, comment(METADATA_1).as_bytes());
     let tar =
         tar.member(b'x', "x", "", 0, comment(r#"{"plt-archive":1,"replace":true}"#).as_bytes());
-    assert_eq!(convert_to_payload(tar.file("a", "1").file("b", "2").end()), EXPECTED_PAYLOAD);
+    assert_eq!(convert_to_payload(tar.file("a", "1").file("b", "2").finish()), EXPECTED_PAYLOAD);
 }
 
 #[test]
@@ -54,7 +54,7 @@ fn reads_zip_metadata_version_1() {
 #[test]
 fn reads_receipt_format_1() {
     let sum = sha256(b"1");
-    let s = Sandbox::with(
+    let s = Sandbox::with_file(
         "p/share/plt/receipts/demo.json",
         format!(
             r#"{{"format": 1, "name": "demo", "version": null,
@@ -68,16 +68,16 @@ fn reads_receipt_format_1() {
     s.ok("mkdir p/bin; cd p/bin; printf 1 >demo; ln -s demo link");
     s.write("p/bin/.demo.plt-backup", "original");
     s.ok("plt installed --check --prefix p; plt uninstall demo --prefix p");
-    assert_eq!((s.tree("p").len(), s.text("p/bin/demo").as_str()), (2, "original"));
+    assert_eq!((s.tree("p").len(), s.read_text("p/bin/demo").as_str()), (2, "original"));
 }
 
 #[test]
 fn recovers_from_journal_format_1() {
     let journal = r#"{"format": 1, "prune": [], "steps": [{"make_folder": "lib"},
         {"move": {"from": "bin/demo", "to": ".plt-transaction/old-0"}}, "sync"]}"#;
-    let s = Sandbox::with("p/.plt-transaction/journal", journal);
+    let s = Sandbox::with_file("p/.plt-transaction/journal", journal);
     s.ok("mkdir p/bin p/lib; printf original >p/.plt-transaction/old-0; plt installed --prefix p");
-    assert_eq!((s.tree("p").len(), s.text("p/bin/demo").as_str()), (2, "original"));
+    assert_eq!((s.tree("p").len(), s.read_text("p/bin/demo").as_str()), (2, "original"));
 }
 
 /// The first release with `setup` generated this file without a checksum, and wrote the version
@@ -85,7 +85,7 @@ fn recovers_from_journal_format_1() {
 #[test]
 fn uninstall_removes_generated_info_file_without_checksum() {
     let s = Sandbox::new();
-    s.package("a", &[r#"version "1.0b2""#]);
+    s.write_package("a", &[r#"version "1.0b2""#]);
     s.ok("plt install a --prefix p");
     s.write(
         "p/share/racket/pkgs/a/info.rkt",

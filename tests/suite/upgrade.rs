@@ -4,7 +4,7 @@ use std::os::unix::process::ExitStatusExt;
 use std::process::Stdio;
 use std::time::Duration;
 
-use crate::install::{COLLECTS, full, launcher_info};
+use crate::install::{COLLECTS, full_payload, launcher_info};
 use crate::support::*;
 
 const RECEIPT: &str = "p/share/plt/receipts/demo.json";
@@ -12,9 +12,9 @@ const RECEIPT: &str = "p/share/plt/receipts/demo.json";
 /// Creates a sandbox that contains `demo-1.plt` and `demo-2.plt`. Version 2 renames the launcher
 /// from `old` to `new`, and replaces the directory `old` with a file.
 fn sandbox_with_two_versions() -> Sandbox {
-    let s = Sandbox::with(
+    let s = Sandbox::with_file(
         "demo-1.plt",
-        Text::new()
+        Payload::new()
             .file("info.rkt", launcher_info("old"))
             .file("main.rkt", "1")
             .file("old/gone.ss", "1")
@@ -22,7 +22,7 @@ fn sandbox_with_two_versions() -> Sandbox {
     );
     s.write(
         "demo-2.plt",
-        Text::new()
+        Payload::new()
             .file("info.rkt", launcher_info("new"))
             .file("main.rkt", "2")
             .file("old", "now a file")
@@ -33,8 +33,8 @@ fn sandbox_with_two_versions() -> Sandbox {
 
 #[test]
 fn uninstall_restores_prefix_to_original_state() {
-    let s = Sandbox::with("demo.plt", full().plt());
-    s.write("hello.plt", hello());
+    let s = Sandbox::with_file("demo.plt", full_payload().plt());
+    s.write("hello.plt", hello_plt());
     s.ok("mkdir -p p/bin p/share/man/man1");
     let before = s.tree("p");
     for order in ["demo hello", "hello demo"] {
@@ -42,10 +42,10 @@ fn uninstall_restores_prefix_to_original_state() {
             "plt install demo.plt hello.plt --prefix p; plt uninstall {order} --prefix p"
         ))
         .exits(0)
-        .without_a_word();
+        .no_stderr();
         assert_eq!(s.tree("p"), before);
     }
-    s.refuses("plt uninstall demo --prefix p", "not installed");
+    s.fails_cleanly("plt uninstall demo --prefix p", "not installed");
 }
 
 #[test]
@@ -60,8 +60,8 @@ fn upgrade_matches_fresh_install() {
     assert!(
         s.run("plt install demo-2.plt --prefix p")
             .exits(0)
-            .without_a_word()
-            .out
+            .no_stderr()
+            .stdout
             .starts_with("Upgraded demo")
     );
     s.ok("plt install demo-2.plt --prefix fresh");
@@ -77,11 +77,12 @@ fn edited_and_added_files_are_kept_and_reported() {
     s.write("p/bin/old", "my script");
     s.run("plt install demo-2.plt --prefix p")
         .exits(0)
-        .says("kept '.*bin/old'.*main.rkt.*as 'main.rkt.plt-saved'");
+        .stderr_matches("kept '.*bin/old'.*main.rkt.*as 'main.rkt.plt-saved'");
     s.write(&file("main.rkt"), "my second edit");
     s.ok("plt install demo-2.plt --prefix p");
     assert_eq!(
-        ["main.rkt", "main.rkt.plt-saved", "main.rkt.plt-saved.2"].map(|name| s.text(&file(name))),
+        ["main.rkt", "main.rkt.plt-saved", "main.rkt.plt-saved.2"]
+            .map(|name| s.read_text(&file(name))),
         ["2", "my edit", "my second edit"]
     );
 
@@ -94,8 +95,9 @@ fn edited_and_added_files_are_kept_and_reported() {
     assert_eq!(kept.len(), 4, "{kept:?}");
     // Uninstall reports every kept file except `bin/old`. The upgrade already reported that file,
     // and no package has owned it since.
-    let unreported: Vec<_> = kept.iter().filter(|path| !run.err.contains(path.as_str())).collect();
-    assert_eq!(unreported, ["bin/old"], "{}", run.err);
+    let unreported: Vec<_> =
+        kept.iter().filter(|path| !run.stderr.contains(path.as_str())).collect();
+    assert_eq!(unreported, ["bin/old"], "{}", run.stderr);
 }
 
 #[test]
@@ -104,10 +106,13 @@ fn backups_from_force_survive_upgrade_and_are_restored() {
     s.write("p/bin/old", "nobody's");
     s.write(&format!("{COLLECTS}/demo/main.rkt"), "nobody's");
     let before = s.tree("p");
-    s.refuses("plt install demo-1.plt --prefix p", "2 conflicts.*bin/old.*no package.*--force");
+    s.fails_cleanly(
+        "plt install demo-1.plt --prefix p",
+        "2 conflicts.*bin/old.*no package.*--force",
+    );
     s.ok("plt install -f demo-1.plt --prefix p; plt install demo-2.plt --prefix p");
     assert_eq!(
-        [s.text("p/bin/old"), s.text(&format!("{COLLECTS}/demo/main.rkt"))],
+        [s.read_text("p/bin/old"), s.read_text(&format!("{COLLECTS}/demo/main.rkt"))],
         ["nobody's", "2"]
     );
     s.ok("plt uninstall demo --prefix p");
@@ -117,10 +122,10 @@ fn backups_from_force_survive_upgrade_and_are_restored() {
 #[test]
 fn corrupt_archive_leaves_prefix_unchanged() {
     let s = sandbox_with_two_versions();
-    s.write("demo-3.plt", full().plt_with_bad_checksum());
-    s.refuses("plt install demo-3.plt --prefix new/p", "checksum");
+    s.write("demo-3.plt", full_payload().plt_with_bad_checksum());
+    s.fails_cleanly("plt install demo-3.plt --prefix new/p", "checksum");
     s.ok("plt install demo-1.plt --prefix p");
-    s.refuses("plt install demo-3.plt --prefix p", "checksum");
+    s.fails_cleanly("plt install demo-3.plt --prefix p", "checksum");
 }
 
 #[test]
@@ -128,7 +133,7 @@ fn tampered_receipt_cannot_affect_files_outside_prefix() {
     let s = sandbox_with_two_versions();
     s.write("outside/main.rkt", "1");
     s.ok("plt install demo-1.plt --prefix p");
-    let (receipt, owned_path) = (s.text(RECEIPT), "share/racket/collects/demo/main.rkt");
+    let (receipt, owned_path) = (s.read_text(RECEIPT), "share/racket/collects/demo/main.rkt");
     let absolute = s.path("outside/main.rkt");
     for (old, new, message) in [
         (owned_path, "../outside/main.rkt", "damaged"),
@@ -142,7 +147,7 @@ fn tampered_receipt_cannot_affect_files_outside_prefix() {
     ] {
         s.write(RECEIPT, receipt.replace(old, new));
         for command in ["uninstall demo", "install demo-2.plt", "installed"] {
-            s.refuses(&format!("plt {command} --prefix p"), &format!("demo.json.*{message}"));
+            s.fails_cleanly(&format!("plt {command} --prefix p"), &format!("demo.json.*{message}"));
         }
     }
     s.write(RECEIPT, receipt);
@@ -150,14 +155,14 @@ fn tampered_receipt_cannot_affect_files_outside_prefix() {
         "rm -r {COLLECTS}/demo; ln -s $PWD/outside {COLLECTS}/demo; plt uninstall demo --prefix p"
     ))
     .exits(0)
-    .says("kept");
-    assert!(s.has("outside/main.rkt"));
+    .stderr_matches("kept");
+    assert!(s.exists("outside/main.rkt"));
 }
 
 #[test]
 fn concurrent_installs_are_serialized() {
     let s = sandbox_with_two_versions();
-    s.write("hello.plt", hello());
+    s.write("hello.plt", hello_plt());
     let start = |archive| {
         s.command(&format!("plt install {archive} --prefix p"))
             .stdout(Stdio::null())
@@ -178,7 +183,7 @@ fn upgrade_is_atomic_when_killed_at_any_time() {
         let files = (0..1500).map(|number| format!("d{}/{}", number % 30, number * version));
         s.write(
             &format!("demo-{version}.plt"),
-            files.fold(Text::new(), |text, path| text.file(&path, version.to_string())).plt(),
+            files.fold(Payload::new(), |text, path| text.file(&path, version.to_string())).plt(),
         );
         s.ok(&format!("plt install demo-{version}.plt --prefix p"));
         s.tree("p")
@@ -193,12 +198,12 @@ fn upgrade_is_atomic_when_killed_at_any_time() {
             .unwrap();
         // Start the delay when the transaction begins, so that slow startup cannot make every kill
         // happen too early.
-        while !s.has("p/.plt-transaction") && child.try_wait().unwrap().is_none() {}
+        while !s.exists("p/.plt-transaction") && child.try_wait().unwrap().is_none() {}
         std::thread::sleep(delay);
         child.kill().unwrap();
         child.wait().unwrap();
         recovered +=
-            usize::from(s.run("plt installed --prefix p").exits(0).err.contains("cut off"));
+            usize::from(s.run("plt installed --prefix p").exits(0).stderr.contains("cut off"));
         assert!(states.contains(&s.tree("p")), "after {delay:?}");
     }
     assert!(recovered > 0);
@@ -213,7 +218,7 @@ fn transaction_is_atomic_under_fault_injection_at_each_system_call() {
     let old = s.tree("p");
     let reset = || {
         std::fs::remove_dir_all(s.path("p")).unwrap();
-        s.make_tree("p", &old);
+        s.create_tree("p", &old);
     };
     let run_with_fault = |fault: &str, command: &str| {
         s.command(&format!("exec strace -o trace -e inject={fault} plt {command} --prefix p"))
@@ -230,7 +235,7 @@ fn transaction_is_atomic_under_fault_injection_at_each_system_call() {
                 for nth in 1.. {
                     reset();
                     let status = run_with_fault(&format!("{syscall}:{fault}:when={nth}"), command);
-                    if status.signal().is_none() && !s.text("trace").contains("INJECTED") {
+                    if status.signal().is_none() && !s.read_text("trace").contains("INJECTED") {
                         assert!(nth > 1, "{command} never calls {syscall}");
                         break;
                     }
@@ -254,7 +259,7 @@ fn transaction_is_atomic_under_fault_injection_at_each_system_call() {
 fn data_is_synced_before_receipt_is_written() {
     let s = sandbox_with_two_versions();
     s.ok("strace -o trace -e trace=renameat2,syncfs plt install demo-1.plt --prefix p");
-    let trace = s.text("trace");
+    let trace = s.read_text("trace");
     let syscalls: Vec<&str> = trace.lines().collect();
     let receipt = syscalls.iter().position(|syscall| syscall.contains("\"demo.json\"")).unwrap();
     assert!(
@@ -266,12 +271,12 @@ fn data_is_synced_before_receipt_is_written() {
 
 #[test]
 fn uninstall_silently_keeps_unrelated_files_in_shared_directories() {
-    let s = Sandbox::with("hello.plt", hello());
+    let s = Sandbox::with_file("hello.plt", hello_plt());
     s.ok("plt install hello.plt --prefix p");
     let unrelated_files =
         ["bin/other", "share/fonts/a.ttf", "share/man/man1/other.1", "share/racket/8.7/links.rktd"];
     unrelated_files.iter().for_each(|path| s.write(&format!("p/{path}"), "theirs"));
     s.ok("plt install hello.plt --prefix p >/dev/null");
-    s.run("plt uninstall hello --prefix p >/dev/null").exits(0).without_a_word();
+    s.run("plt uninstall hello --prefix p >/dev/null").exits(0).no_stderr();
     assert_eq!(s.files("p"), unrelated_files);
 }

@@ -18,17 +18,20 @@ fn patch_central_header(mut zip: Vec<u8>, offset: usize, bytes: &[u8]) -> Vec<u8
 #[test]
 fn guessed_name_encoding_warns_once_and_never_changes_directory_structure() {
     let mut western = zip(zip::System::Dos, &[("cafX", b""), ("thX", b"")]);
-    replace(&mut western, b"cafX", b"caf\x82");
-    replace(&mut western, b"thX", b"th\x82");
-    let run = Sandbox::with("in", western).run("plt list in").exits(0).says("CP437.*--encoding");
-    assert_eq!((run.out.as_str(), run.err.lines().count()), ("café\nthé\n", 1));
+    replace_bytes(&mut western, b"cafX", b"caf\x82");
+    replace_bytes(&mut western, b"thX", b"th\x82");
+    let run = Sandbox::with_file("in", western)
+        .run("plt list in")
+        .exits(0)
+        .stderr_matches("CP437.*--encoding");
+    assert_eq!((run.stdout.as_str(), run.stderr.lines().count()), ("café\nthé\n", 1));
 
     // In Shift JIS, the second byte of each of these characters is the ASCII backslash.
     let mut japanese = zip(zip::System::Dos, &[("dir\\XXXX", b"1")]);
-    replace(&mut japanese, b"XXXX", b"\x97\x5c\x95\x5c");
-    let s = Sandbox::with("in", japanese);
-    s.refuses("plt extract -C o in", "backslash.*--encoding");
-    s.refuses("plt extract -C o --encoding euc-kr in", "not in the encoding EUC-KR");
+    replace_bytes(&mut japanese, b"XXXX", b"\x97\x5c\x95\x5c");
+    let s = Sandbox::with_file("in", japanese);
+    s.fails_cleanly("plt extract -C o in", "backslash.*--encoding");
+    s.fails_cleanly("plt extract -C o --encoding euc-kr in", "not in the encoding EUC-KR");
     for command in [
         "extract -C o in",
         "verify in",
@@ -38,26 +41,26 @@ fn guessed_name_encoding_warns_once_and_never_changes_directory_structure() {
         "convert in o.tar",
         "install in --prefix p",
     ] {
-        s.run(&format!("plt {command} --encoding sjis")).exits(0).without_a_word();
+        s.run(&format!("plt {command} --encoding sjis")).exits(0).no_stderr();
     }
-    s.run("plt list --encoding klingon in").exits(2).says("shift_jis");
+    s.run("plt list --encoding klingon in").exits(2).stderr_matches("shift_jis");
 }
 
 #[test]
 fn zip_with_leading_stub_is_detected() {
-    let plt = String::from_utf8(hello()).unwrap();
+    let plt = String::from_utf8(hello_plt()).unwrap();
     let zip = unix_zip(&[("a", "1"), ("inner.plt", &format!("\n{plt}"))]);
     for stub in [
         &b"#!/usr/bin/env python3\n"[..],
         b"MZ\x90\0\x03\0",
         b"PK\x07\x08",
         b"PK00",
-        &noise(1, 300_000),
+        &random_bytes(1, 300_000),
     ] {
-        let s = Sandbox::with("in", [stub, &zip].concat());
+        let s = Sandbox::with_file("in", [stub, &zip].concat());
         assert_eq!(s.ok("plt list in; cat in | plt list -"), "a\ninner.plt\n".repeat(2));
         s.write("in", [stub, &zip[..zip.len() - 30]].concat());
-        s.refuses("plt list in", "cut short");
+        s.fails_cleanly("plt list in", "cut short");
     }
 }
 
@@ -72,10 +75,10 @@ fn embedded_zip_is_not_mistaken_for_outer_archive() {
         [b"!<arch>\nheader\n", &inner[..]].concat(),
         inner.repeat(2),
     ] {
-        assert_eq!(Sandbox::with("in", bytes).run("plt list in").exits(1).out, "");
+        assert_eq!(Sandbox::with_file("in", bytes).run("plt list in").exits(1).stdout, "");
     }
     assert_eq!(
-        Sandbox::with("in", Tar::default().file("a.zip", &inner).0).ok("plt list in"),
+        Sandbox::with_file("in", Tar::default().file("a.zip", &inner).0).ok("plt list in"),
         "a.zip\n"
     );
 }
@@ -86,7 +89,7 @@ fn central_directory_with_too_low_entry_count_is_rejected() {
     // Set both entry counts in the end of central directory record to 1.
     let end = zip.len() - 22;
     zip[end + 8..end + 12].copy_from_slice(&[1, 0, 1, 0]);
-    Sandbox::with("in", zip).refuses("plt extract -C o in", "index");
+    Sandbox::with_file("in", zip).fails_cleanly("plt extract -C o in", "index");
 }
 
 #[test]
@@ -96,7 +99,7 @@ fn dos_attribute_marks_directory() {
         38,
         &[0x10, 0, 0, 0],
     );
-    assert_eq!(Sandbox::with("in", archive).ok("plt list in"), "d/\nd/a\n");
+    assert_eq!(Sandbox::with_file("in", archive).ok("plt list in"), "d/\nd/a\n");
 }
 
 #[test]
@@ -104,11 +107,13 @@ fn encryption_and_unknown_methods_are_reported_as_unsupported() {
     for (offset, value, name) in
         [(8, 1, "encrypted"), (10, 98, "PPMd"), (10, 6, "Implode"), (10, 77, "method 77")]
     {
-        let s =
-            Sandbox::with("in", patch_central_header(unix_zip(&[("a", "text")]), offset, &[value]));
+        let s = Sandbox::with_file(
+            "in",
+            patch_central_header(unix_zip(&[("a", "text")]), offset, &[value]),
+        );
         assert!(
-            !s.refuses("plt verify in", &format!("{name}, which is unsupported"))
-                .err
+            !s.fails_cleanly("plt verify in", &format!("{name}, which is unsupported"))
+                .stderr
                 .contains("damaged")
         );
     }
@@ -117,18 +122,18 @@ fn encryption_and_unknown_methods_are_reported_as_unsupported() {
 #[test]
 fn lzma_member_with_huge_window_is_rejected() {
     let member = b"\x09\x04\x05\x00\x5d\x00\x00\x00\xf0\0\0\0\0\0";
-    let s = Sandbox::with(
+    let s = Sandbox::with_file(
         "in",
         patch_central_header(zip(zip::System::Unix, &[("a", member)]), 10, &[14]),
     );
-    s.refuses("ulimit -v 1048576; plt verify in", "window.*128 MiB");
+    s.fails_cleanly("ulimit -v 1048576; plt verify in", "window.*128 MiB");
 }
 
 #[test]
 #[ignore = "needs zip, xz, zstd and python3"]
 fn all_supported_compression_methods_are_read() {
     let text = "some words ".repeat(9000);
-    let s = Sandbox::with("a", &text);
+    let s = Sandbox::with_file("a", &text);
     s.ok("zip -q -Z bzip2 bzip2.zip a; xz -k a; zstd -q a; zip -q plain.zip a; cat a plain.zip \
           >stub.zip; zip -qA stub.zip
         python3 -c 'import zipfile as z; z.ZipFile(\"lzma.zip\", \"w\", z.ZIP_LZMA).write(\"a\")'");

@@ -3,26 +3,27 @@
 
 use clap::{Arg, Command, ValueHint};
 
-pub(super) fn completions(mut plt: Command) -> String {
+pub(super) fn completion_script(mut plt: Command) -> String {
     plt.build();
     let names: Vec<&str> =
         plt.get_subcommands().flat_map(Command::get_name_and_visible_aliases).collect();
     let names = names.join(" ");
-    let mut cases = format!("        '' | help) flags='{}' offer='{names}' ;;\n", flags_of(&plt));
+    let mut cases =
+        format!("        '' | help) flags='{}' offer='{names}' ;;\n", all_flag_names(&plt));
     for command in plt.get_subcommands().filter(|command| command.get_name() != "help") {
         let patterns: Vec<&str> =
             [command.get_name()].into_iter().chain(command.get_all_aliases()).collect();
-        let offer = command.get_positionals().next().map(offer_for).unwrap_or_default();
+        let offer = command.get_positionals().next().map(value_completions).unwrap_or_default();
         cases += &format!(
             "        {})\n            flags='{}' offer='{offer}'\n            case $previous in\n",
             patterns.join(" | "),
-            flags_of(command)
+            all_flag_names(command)
         );
         for flag in command.get_opts() {
             cases += &format!(
                 "                {}) flags= offer='{}' ;;\n",
-                spellings(flag).join(" | "),
-                offer_for(flag)
+                flag_names(flag).join(" | "),
+                value_completions(flag)
             );
         }
         cases += "            esac ;;\n";
@@ -30,7 +31,7 @@ pub(super) fn completions(mut plt: Command) -> String {
     include_str!("template.bash").replace("@CASES@\n", &cases)
 }
 
-fn spellings(flag: &Arg) -> Vec<String> {
+fn flag_names(flag: &Arg) -> Vec<String> {
     flag.get_short()
         .map(|short| format!("-{short}"))
         .into_iter()
@@ -38,12 +39,12 @@ fn spellings(flag: &Arg) -> Vec<String> {
         .collect()
 }
 
-fn flags_of(command: &Command) -> String {
-    command.get_arguments().flat_map(spellings).collect::<Vec<_>>().join(" ")
+fn all_flag_names(command: &Command) -> String {
+    command.get_arguments().flat_map(flag_names).collect::<Vec<_>>().join(" ")
 }
 
 /// Words to choose from, or the flag of `compgen` that lists files or folders.
-fn offer_for(argument: &Arg) -> String {
+fn value_completions(argument: &Arg) -> String {
     match argument.get_value_hint() {
         ValueHint::DirPath => "-d".to_owned(),
         ValueHint::AnyPath => "-f".to_owned(),

@@ -10,56 +10,60 @@ use crate::cli::help::PREFIX_COMMANDS;
 /// When the manual last changed. Not today's date, so that the pages are reproducible.
 const DATE: &str = "2026-12-23";
 
-pub(super) struct Page {
+pub(super) struct ManPage {
     pub file_name: String,
     pub text: String,
 }
 
-struct Variable {
+struct EnvVar {
     name: &'static str,
     /// The commands that read it; none means all.
     commands: &'static [&'static str],
-    meaning: &'static str,
+    description: &'static str,
 }
 
-const VARIABLES: &[Variable] = &[
-    Variable { name: "DESTDIR", commands: &PREFIX_COMMANDS, meaning: "The default for --destdir." },
-    Variable { name: "NO_COLOR", commands: &[], meaning: "If not empty, turns colour off." },
-    Variable {
+const ENV_VARS: &[EnvVar] = &[
+    EnvVar {
+        name: "DESTDIR",
+        commands: &PREFIX_COMMANDS,
+        description: "The default for --destdir.",
+    },
+    EnvVar { name: "NO_COLOR", commands: &[], description: "If not empty, turns colour off." },
+    EnvVar {
         name: "PLT_PREFIX",
         commands: &PREFIX_COMMANDS,
-        meaning: "The default for --prefix.",
+        description: "The default for --prefix.",
     },
-    Variable {
+    EnvVar {
         name: "SOURCE_DATE_EPOCH",
         commands: &["convert", "pack", "install"],
-        meaning: "The time to give what is written, in seconds since 1970.",
+        description: "The time to give what is written, in seconds since 1970.",
     },
-    Variable {
+    EnvVar {
         name: "TMPDIR",
         commands: &[
             "cat", "convert", "diff", "extract", "grep", "info", "install", "list", "verify",
         ],
-        meaning: "Where data waits that does not fit in memory.",
+        description: "Where data waits that does not fit in memory.",
     },
 ];
 
 /// `plt.1` comes first.
-pub(super) fn pages(plt: Command) -> Result<Vec<Page>> {
+pub(super) fn render_pages(plt: Command) -> Result<Vec<ManPage>> {
     let mut plt = plt.disable_help_subcommand(true);
     plt.build();
-    let mut pages = vec![page(&plt, None)?];
+    let mut pages = vec![render_page(&plt, None)?];
     for command in plt.get_subcommands() {
-        pages.push(page(command, Some(command.get_name()))?);
+        pages.push(render_page(command, Some(command.get_name()))?);
     }
-    pages.push(Page {
+    pages.push(ManPage {
         file_name: "plt.5".to_owned(),
         text: include_str!("../../../man/plt.5").to_owned(),
     });
     Ok(pages)
 }
 
-fn page(command: &Command, subcommand: Option<&str>) -> Result<Page> {
+fn render_page(command: &Command, subcommand: Option<&str>) -> Result<ManPage> {
     let name = subcommand.map_or("plt".to_owned(), |name| format!("plt-{name}"));
     // The first paragraph is the NAME line.
     let about = command.get_long_about().map(ToString::to_string).unwrap_or_default();
@@ -72,25 +76,28 @@ fn page(command: &Command, subcommand: Option<&str>) -> Result<Page> {
     let mut text = Vec::new();
     man.render_title(&mut text)?;
     man.render_name_section(&mut text)?;
-    synopsis(command).to_writer(&mut text)?;
+    synopsis_section(command).to_writer(&mut text)?;
     man.render_description_section(&mut text)?;
     if subcommand.is_none() {
         man.render_subcommands_section(&mut text)?;
     }
     man.render_options_section(&mut text)?;
     let mut roff = Roff::new();
-    examples(&mut roff, command);
-    exit_status(&mut roff, subcommand);
-    environment(&mut roff, subcommand);
+    add_examples_section(&mut roff, command);
+    add_exit_status_section(&mut roff, subcommand);
+    add_environment_section(&mut roff, subcommand);
     roff.control("SH", ["SEE ALSO"]);
     let other = if subcommand.is_some() { "plt" } else { "raco" };
     roff.text([bold(other), roman("(1), "), bold("plt"), roman("(5)")]);
     roff.to_writer(&mut text)?;
-    Ok(Page { file_name: format!("{name}.1"), text: tidy(&String::from_utf8_lossy(&text)) })
+    Ok(ManPage {
+        file_name: format!("{name}.1"),
+        text: fix_mandoc_lints(&String::from_utf8_lossy(&text)),
+    })
 }
 
 /// The usage line of `--help`: `clap_mangen`'s own shows flags without their values.
-fn synopsis(command: &Command) -> Roff {
+fn synopsis_section(command: &Command) -> Roff {
     let usage = command.clone().render_usage().to_string();
     let mut roff = Roff::new();
     roff.control("SH", ["SYNOPSIS"]);
@@ -104,20 +111,20 @@ fn synopsis(command: &Command) -> Roff {
     roff
 }
 
-fn item(roff: &mut Roff, term: Inline, meaning: &str) {
+fn add_list_item(roff: &mut Roff, term: Inline, meaning: &str) {
     roff.control("TP", []).text([term]).text([roman(meaning)]);
 }
 
 /// In the help, an example is a command, a gap of three or more spaces, and a remark.
-fn examples(roff: &mut Roff, command: &Command) {
+fn add_examples_section(roff: &mut Roff, command: &Command) {
     roff.control("SH", ["EXAMPLES"]);
     let help = command.get_after_help().map(ToString::to_string).unwrap_or_default();
     for (example, remark) in help.lines().filter_map(|line| line.trim().split_once("   ")) {
-        item(roff, bold(example), remark.trim());
+        add_list_item(roff, bold(example), remark.trim());
     }
 }
 
-fn exit_status(roff: &mut Roff, subcommand: Option<&str>) {
+fn add_exit_status_section(roff: &mut Roff, subcommand: Option<&str>) {
     let meanings = match subcommand {
         None => [
             "Success.",
@@ -144,23 +151,23 @@ fn exit_status(roff: &mut Roff, subcommand: Option<&str>) {
     };
     roff.control("SH", ["EXIT STATUS"]);
     for (status, meaning) in meanings.into_iter().enumerate() {
-        item(roff, bold(status.to_string()), meaning);
+        add_list_item(roff, bold(status.to_string()), meaning);
     }
 }
 
-fn environment(roff: &mut Roff, subcommand: Option<&str>) {
+fn add_environment_section(roff: &mut Roff, subcommand: Option<&str>) {
     roff.control("SH", ["ENVIRONMENT"]);
-    for Variable { name, commands, meaning } in VARIABLES {
+    for EnvVar { name, commands, description: meaning } in ENV_VARS {
         if commands.is_empty() || subcommand.is_none_or(|subcommand| commands.contains(&subcommand))
         {
-            item(roff, bold(*name), meaning);
+            add_list_item(roff, bold(*name), meaning);
         }
     }
 }
 
 /// Mends what `mandoc -T lint` finds in the output of `clap_mangen`.
-fn tidy(page: &str) -> String {
-    const COLUMNS: usize = 78;
+fn fix_mandoc_lints(page: &str) -> String {
+    const MAX_LINE_WIDTH: usize = 78;
     let mut lines: Vec<String> = Vec::new();
     let mut is_term = false;
     for line in page.lines().map(str::trim_end) {
@@ -182,11 +189,11 @@ fn tidy(page: &str) -> String {
         // A request, or the term of an item, must stay on one line.
         while !is_term
             && !line.starts_with('.')
-            && rest.len() > COLUMNS
+            && rest.len() > MAX_LINE_WIDTH
             && let Some((gap, _)) = rest
                 .match_indices(' ')
                 .filter(|(at, _)| !rest[at + 1..].starts_with(['.', '\'', ' ']))
-                .take_while(|(at, _)| *at <= COLUMNS)
+                .take_while(|(at, _)| *at <= MAX_LINE_WIDTH)
                 .last()
         {
             lines.push(rest[..gap].to_owned());

@@ -9,10 +9,10 @@ use std::path::{Path, PathBuf};
 use clap::{Args, Command, ValueEnum};
 use clap_complete::Shell;
 
-use super::ui::{Outcome, Status, Ui};
+use super::ui::{CommandResult, ExitStatus, Ui};
 use super::{args, signals};
 use crate::base::error::Result;
-use crate::disk::{NewFolders, Output};
+use crate::disk::{CreatedDirs, OutputFile};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -28,18 +28,18 @@ Examples:
 /// A packaged plt has these installed already.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Generate {
+pub(super) struct GenerateArgs {
     /// What to generate
-    what: What,
+    what: GenerateKind,
 
     /// Write the files into DIR, under their usual names, creating it if need be
     #[arg(long, value_name = "DIR", value_hint = clap::ValueHint::DirPath)]
-    #[arg(value_parser = args::path())]
+    #[arg(value_parser = args::path_parser())]
     dir: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-enum What {
+enum GenerateKind {
     /// The manual; without --dir, only plt.1
     Man,
     /// Rules for file(1) and libmagic
@@ -56,47 +56,51 @@ enum What {
     Powershell,
 }
 
-impl Generate {
-    pub fn run(&self, ui: &Ui, mut plt: Command) -> Outcome {
-        let one = |name: &str, bytes: Vec<u8>| vec![Generated { name: name.to_owned(), bytes }];
+impl GenerateArgs {
+    pub fn run(&self, ui: &Ui, mut plt: Command) -> CommandResult {
+        let one = |name: &str, bytes: Vec<u8>| vec![GeneratedFile { name: name.to_owned(), bytes }];
         let files = match self.what {
-            What::Man => manual::pages(plt)?
+            GenerateKind::Man => manual::render_pages(plt)?
                 .into_iter()
-                .map(|page| Generated { name: page.file_name, bytes: page.text.into_bytes() })
+                .map(|page| GeneratedFile { name: page.file_name, bytes: page.text.into_bytes() })
                 .collect(),
-            What::Magic => one("plt.magic", include_bytes!("../../../packaging/plt.magic").into()),
-            What::Mime => {
+            GenerateKind::Magic => {
+                one("plt.magic", include_bytes!("../../../packaging/plt.magic").into())
+            }
+            GenerateKind::Mime => {
                 one("plt-archive.xml", include_bytes!("../../../packaging/plt-archive.xml").into())
             }
-            What::Bash => one("plt.bash", bash::completions(plt).into_bytes()),
-            What::Zsh => one("_plt", completions(Shell::Zsh, &mut plt)),
-            What::Fish => one("plt.fish", completions(Shell::Fish, &mut plt)),
-            What::Powershell => one("_plt.ps1", completions(Shell::PowerShell, &mut plt)),
+            GenerateKind::Bash => one("plt.bash", bash::completion_script(plt).into_bytes()),
+            GenerateKind::Zsh => one("_plt", completion_script(Shell::Zsh, &mut plt)),
+            GenerateKind::Fish => one("plt.fish", completion_script(Shell::Fish, &mut plt)),
+            GenerateKind::Powershell => {
+                one("_plt.ps1", completion_script(Shell::PowerShell, &mut plt))
+            }
         };
         match &self.dir {
-            Some(folder) => write_all(&files, folder)?,
+            Some(folder) => write_files(&files, folder)?,
             None => ui.write(&files[0].bytes),
         }
-        Ok(Status::Success)
+        Ok(ExitStatus::Success)
     }
 }
 
-struct Generated {
+struct GeneratedFile {
     name: String,
     bytes: Vec<u8>,
 }
 
-fn completions(shell: Shell, plt: &mut Command) -> Vec<u8> {
+fn completion_script(shell: Shell, plt: &mut Command) -> Vec<u8> {
     let mut script = Vec::new();
     clap_complete::generate(shell, plt, "plt", &mut script);
     script
 }
 
-fn write_all(files: &[Generated], folder: &Path) -> Result<()> {
+fn write_files(files: &[GeneratedFile], folder: &Path) -> Result<()> {
     let _deferred = signals::defer();
-    let _created = NewFolders::create(folder)?;
+    let _created = CreatedDirs::create(folder)?;
     for file in files {
-        let output = Output::create(&folder.join(&file.name), true, &[])?;
+        let output = OutputFile::create(&folder.join(&file.name), true, &[])?;
         (&output).write_all(&file.bytes)?;
         output.commit()?;
     }

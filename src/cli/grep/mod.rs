@@ -11,13 +11,13 @@ use clap::{ArgAction, Args};
 use super::args::{self, SelectArgs};
 use super::batch::{self, BatchArgs};
 use super::inputs;
-use super::ui::{Outcome, Status, Ui, usage};
+use super::ui::{CommandResult, ExitStatus, Ui, usage_error};
 use crate::base::error::Result;
 use crate::base::path::file_name;
-use crate::base::warning::{Tally, Warn};
+use crate::base::warning::{PathTally, WarningHandler};
 use crate::disk::Input;
 use crate::flow::Source;
-use crate::formats::{self, Reading, has_apple_double_name};
+use crate::formats::{self, ReadOptions, has_apple_double_name};
 use crate::jobs::grep::{FileSearcher, PatternError, PatternOptions, SearchOptions, SearchPattern};
 use crate::package::naming::is_archive_name;
 use printer::{OutputKind, PrintOptions, Printer};
@@ -40,12 +40,12 @@ const USAGE: &str = "plt grep [OPTIONS] <PATTERN> <ARCHIVE>...
 #[derive(Args)]
 #[command(after_help = EXAMPLES, override_usage = USAGE)]
 #[command(disable_help_flag = true, args_override_self = true)]
-pub(super) struct Grep {
+pub(super) struct GrepArgs {
     /// What to look for; omit it if you use -e
     #[arg(value_name = "PATTERN", required_unless_present_any = ["patterns", "no_filename"])]
     first_argument: Option<std::ffi::OsString>,
     /// Archives or folders to search, or - for standard input
-    #[arg(value_name = "ARCHIVE", value_parser = args::path())]
+    #[arg(value_name = "ARCHIVE", value_parser = args::path_parser())]
     #[arg(required_unless_present_any = ["patterns", "no_filename"])]
     archives: Vec<PathBuf>,
     /// Look for this pattern, which may begin with a dash; may be repeated
@@ -102,34 +102,34 @@ pub(super) struct Grep {
     select: SelectArgs,
 }
 
-impl Grep {
+impl GrepArgs {
     /// Whether `-h` was given without a pattern.
-    pub fn asks_for_help(&self) -> bool {
+    pub fn is_help_request(&self) -> bool {
         self.first_argument.is_none() && self.patterns.is_empty()
     }
 
-    pub fn run(mut self, ui: &Ui) -> Outcome {
+    pub fn run(mut self, ui: &Ui) -> CommandResult {
         self.assign_first_argument()?;
-        let pattern = self.compile()?;
-        let found = self.batch.find(ui, &self.archives);
-        let reading = self.select.reading_all(&found)?;
+        let pattern = self.compile_pattern()?;
+        let found = self.batch.find_inputs(ui, &self.archives);
+        let reading = self.select.batch_read_options(&found)?;
         let (has_selected, has_printed_group) = (AtomicBool::new(false), AtomicBool::new(false));
-        let status = batch::each(ui, "Searched", &found, &reading.filter, |ui, found| {
-            inputs::read(ui, found, |input, warn| {
+        let status = batch::run_for_each(ui, "Searched", &found, &reading.filter, |ui, found| {
+            inputs::with_input(ui, found, |input, warn| {
                 let options = self.print_options();
                 let mut printer =
                     Printer::new(ui, warn, &pattern, options, &input.path, &has_printed_group);
                 let searcher = FileSearcher::new(&pattern, self.search_options());
                 let outcome = search_input(&input, &reading, searcher, &mut printer, warn);
                 has_selected.fetch_or(printer.has_selected_line(), Ordering::Relaxed);
-                outcome.map(|()| Status::Success)
+                outcome.map(|()| ExitStatus::Success)
             })
         });
         Ok(match status {
-            Status::Success => {
-                Status::failure_if(!has_selected.into_inner() && ui.stop_if_unread().is_ok())
+            ExitStatus::Success => {
+                ExitStatus::failure_if(!has_selected.into_inner() && ui.check_stdout_open().is_ok())
             }
-            _ => Status::Trouble,
+            _ => ExitStatus::Error,
         })
     }
 
@@ -138,28 +138,31 @@ impl Grep {
         match self.first_argument.take() {
             Some(pattern) if self.patterns.is_empty() => {
                 let not_utf_8 = |_| {
-                    usage("the pattern is not UTF-8", r"write other bytes in the form '(?-u:\xe9)'")
+                    usage_error(
+                        "the pattern is not UTF-8",
+                        r"write other bytes in the form '(?-u:\xe9)'",
+                    )
                 };
                 self.patterns.push(pattern.into_string().map_err(not_utf_8)?);
             }
-            Some(archive) => self.archives.insert(0, args::with_home(archive.into())),
+            Some(archive) => self.archives.insert(0, args::expand_tilde(archive.into())),
             None => {}
         }
         if self.archives.is_empty() {
             let hint = "name one after the pattern, or give - for standard input";
-            return Err(usage("no archive is named", hint));
+            return Err(usage_error("no archive is named", hint));
         }
         Ok(())
     }
 
-    fn compile(&self) -> anyhow::Result<SearchPattern> {
+    fn compile_pattern(&self) -> anyhow::Result<SearchPattern> {
         let options = PatternOptions {
             is_literal: self.fixed_strings,
             ignores_case: self.ignore_case,
             whole_words: self.word_regexp,
         };
         SearchPattern::new(&self.patterns, options).map_err(|PatternError { pattern, reason }| {
-            usage(
+            usage_error(
                 format!("'{pattern}' is not a regular expression: {reason}"),
                 "to search for it as plain text, add -F",
             )
@@ -202,13 +205,13 @@ impl Grep {
 
 fn search_input(
     input: &Input,
-    reading: &Reading,
+    reading: &ReadOptions,
     mut searcher: FileSearcher,
     printer: &mut Printer,
-    warn: Warn,
+    warn: WarningHandler,
 ) -> Result<()> {
     // `--include '*.rkt'` skips an inner archive, which may hold such files too.
-    let skipped_archives = Arc::new(Mutex::new(Tally::default()));
+    let skipped_archives = Arc::new(Mutex::new(PathTally::default()));
     let skipped = Arc::clone(&skipped_archives);
     let mut reading = reading.clone();
     reading.filter.on_skipped = Some(Arc::new(move |path| {
@@ -219,16 +222,16 @@ fn search_input(
 
     let mut archive = formats::open(input, &reading, warn)?;
     let outcome = archive.walk(warn, &mut |entry, body| {
-        entry.warn_of_oddity(warn);
-        if entry.file().is_none() {
+        entry.warn_if_unsupported(warn);
+        if entry.file_metadata().is_none() {
             return Ok(());
         }
         printer.begin_file(entry.path());
-        searcher.search(entry.path(), body, &mut |line| printer.line(&line))?;
+        searcher.search(entry.path(), body, &mut |line| printer.handle_line(&line))?;
         printer.end_file()
     });
     let skipped = skipped_archives.lock().unwrap_or_else(PoisonError::into_inner);
     searcher.unsearched.archives.merge(&skipped);
-    searcher.unsearched.warn(archive.form, warn);
+    searcher.unsearched.emit_warnings(archive.format, warn);
     outcome
 }

@@ -9,11 +9,11 @@ use serde::Serialize;
 
 use crate::base::error::Result;
 use crate::base::escape;
-use crate::base::warning::{Warn, Warning, WarningKind};
-use crate::cli::inputs::archive_name;
+use crate::base::warning::{Warning, WarningHandler, WarningKind};
+use crate::cli::inputs::display_name;
 use crate::cli::ui::Ui;
-use crate::jobs::grep::{FoundLine, LONGEST_LINE, SearchPattern};
-use crate::sexpr::string::decode_text;
+use crate::jobs::grep::{FoundLine, MAX_LINE_LENGTH, SearchPattern};
+use crate::sexpr::string::decode_utf8_or_latin_1;
 
 const FILE_NAME: Style = AnsiColor::Magenta.on_default();
 const LINE_NUMBER: Style = AnsiColor::Green.on_default();
@@ -21,7 +21,7 @@ const SEPARATOR: Style = AnsiColor::Cyan.on_default();
 const MATCH: Style = AnsiColor::Red.on_default().bold();
 
 /// Finding all the matches of a line can take quadratic time, which colour is not worth.
-const LONGEST_HIGHLIGHTED_LINE: usize = 2000;
+const MAX_HIGHLIGHTED_LINE_LEN: usize = 2000;
 
 /// What is printed of a file.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -65,7 +65,7 @@ struct JsonMatch<'a> {
 
 pub(super) struct Printer<'a> {
     ui: &'a Ui<'a>,
-    warn: Warn<'a>,
+    warn: WarningHandler<'a>,
     pattern: &'a SearchPattern,
     options: PrintOptions,
     /// The input's path as it was given, for JSON.
@@ -81,15 +81,15 @@ pub(super) struct Printer<'a> {
 #[derive(Default)]
 struct CurrentFile {
     path: String,
-    selected_lines: u64,
+    selected_line_count: u64,
     /// The number of the last line that was printed.
-    last_line: Option<u64>,
+    last_printed_line: Option<u64>,
 }
 
 impl<'a> Printer<'a> {
     pub fn new(
         ui: &'a Ui<'a>,
-        warn: Warn<'a>,
+        warn: WarningHandler<'a>,
         pattern: &'a SearchPattern,
         options: PrintOptions,
         input: &'a Path,
@@ -101,7 +101,7 @@ impl<'a> Printer<'a> {
             pattern,
             options,
             input_path: input.to_string_lossy(),
-            input_name: escape::file_path(&archive_name(input)).into_owned(),
+            input_name: escape::file_path(&display_name(input)).into_owned(),
             has_printed_group,
             has_selected_line: false,
             file: CurrentFile::default(),
@@ -117,9 +117,9 @@ impl<'a> Printer<'a> {
     }
 
     /// Returns whether more lines of this file are wanted.
-    pub fn line(&mut self, line: &FoundLine) -> Result<bool> {
+    pub fn handle_line(&mut self, line: &FoundLine) -> Result<bool> {
         if !line.is_context {
-            self.file.selected_lines += 1;
+            self.file.selected_line_count += 1;
             self.has_selected_line = true;
         }
         match self.options.kind {
@@ -129,32 +129,34 @@ impl<'a> Printer<'a> {
             _ if line.is_binary => self.print_binary_match(),
             OutputKind::Lines | OutputKind::Matches => self.print_line(line)?,
         }
-        self.ui.stop_if_unread()?;
+        self.ui.check_stdout_open()?;
         Ok(!line.is_binary)
     }
 
     pub fn end_file(&self) -> Result<()> {
-        let count = self.file.selected_lines;
+        let count = self.file.selected_line_count;
         match self.options.kind {
             OutputKind::FileNames if count == 0 => {}
-            OutputKind::FileNames if self.options.json => self.ui.print_json(&self.json()),
-            OutputKind::FileNames => self.ui.print(self.label()),
+            OutputKind::FileNames if self.options.json => {
+                self.ui.print_json(&self.base_json_match())
+            }
+            OutputKind::FileNames => self.ui.print(self.file_label()),
             OutputKind::Counts if self.options.json => {
-                self.ui.print_json(&JsonMatch { count: Some(count), ..self.json() });
+                self.ui.print_json(&JsonMatch { count: Some(count), ..self.base_json_match() });
             }
             OutputKind::Counts => self.ui.print(format_args!("{}{count}", self.name_prefix(':'))),
             OutputKind::Lines | OutputKind::Matches => {}
         }
-        self.ui.stop_if_unread()
+        self.ui.check_stdout_open()
     }
 
     fn print_binary_match(&self) {
         if self.options.json {
-            return self.ui.print_json(&JsonMatch { binary: true, ..self.json() });
+            return self.ui.print_json(&JsonMatch { binary: true, ..self.base_json_match() });
         }
         // As in GNU grep, this counts as a group, but has no separator before it.
         self.begin_group();
-        self.ui.print(format_args!("{}: binary file matches", self.label()));
+        self.ui.print(format_args!("{}: binary file matches", self.file_label()));
     }
 
     fn print_line(&mut self, line: &FoundLine) -> Result<()> {
@@ -163,24 +165,24 @@ impl<'a> Printer<'a> {
                 "line {} of '{}' is longer than {} MiB, so only one piece of it is shown",
                 line.number,
                 self.file.path,
-                LONGEST_LINE >> 20
+                MAX_LINE_LENGTH >> 20
             );
             (self.warn)(Warning::new(WarningKind::LONG_LINE, message));
         }
-        let is_adjacent = self.file.last_line.is_some_and(|last| last + 1 == line.number);
-        self.file.last_line = Some(line.number);
+        let is_adjacent = self.file.last_printed_line.is_some_and(|last| last + 1 == line.number);
+        self.file.last_printed_line = Some(line.number);
         if !is_adjacent && !self.options.json && self.begin_group() {
             self.ui.print(self.ui.paint(SEPARATOR, "--"));
         }
 
         // With -v, the lines of context are those that match.
         let has_matches = line.is_context == self.options.is_inverted;
-        let is_highlighted = self.ui.has_colour()
+        let is_highlighted = self.ui.has_color()
             && !self.options.json
-            && line.text.len() <= LONGEST_HIGHLIGHTED_LINE;
+            && line.text.len() <= MAX_HIGHLIGHTED_LINE_LEN;
         let only_matches = self.options.kind == OutputKind::Matches;
         let matches = match has_matches && (only_matches || is_highlighted) {
-            true => self.pattern.matches_in(line.text)?,
+            true => self.pattern.find_matches(line.text)?,
             false => Vec::new(),
         };
         if only_matches {
@@ -200,9 +202,9 @@ impl<'a> Printer<'a> {
         if self.options.json {
             return ui.print_json(&JsonMatch {
                 line: Some(line.number),
-                text: Some(&decode_text(text)),
+                text: Some(&decode_utf8_or_latin_1(text)),
                 context: line.is_context,
-                ..self.json()
+                ..self.base_json_match()
             });
         }
         let separator = if line.is_context { '-' } else { ':' };
@@ -231,7 +233,7 @@ impl<'a> Printer<'a> {
     }
 
     /// `ARCHIVE:PATH`
-    fn label(&self) -> String {
+    fn file_label(&self) -> String {
         let label = format_args!("{}:{}", self.input_name, escape::name(&self.file.path));
         self.ui.paint(FILE_NAME, label)
     }
@@ -241,10 +243,10 @@ impl<'a> Printer<'a> {
         if !self.options.shows_names {
             return String::new();
         }
-        self.label() + &self.ui.paint(SEPARATOR, separator)
+        self.file_label() + &self.ui.paint(SEPARATOR, separator)
     }
 
-    fn json(&self) -> JsonMatch<'_> {
+    fn base_json_match(&self) -> JsonMatch<'_> {
         JsonMatch { archive: &self.input_path, path: &self.file.path, ..JsonMatch::default() }
     }
 }

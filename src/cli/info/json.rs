@@ -6,10 +6,10 @@ use serde::Serialize;
 
 use crate::base::layer::Layer;
 use crate::disk::{Digest, Input, InputFile};
-use crate::formats::InputForm;
+use crate::formats::InputFormat;
 use crate::formats::plt::{Config, Destination};
-use crate::jobs::describe::{Description, Totals};
-use crate::package::needs::Needs;
+use crate::jobs::describe::{EntryTotals, InputDescription};
+use crate::package::needs::PackageDependencies;
 use crate::package::triggers::Trigger;
 use crate::package::{ArchiveKind, Package};
 
@@ -28,15 +28,15 @@ pub(super) struct JsonInfo<'a> {
     conflicts: &'a [String],
     setup: &'a [String],
     #[serde(flatten)]
-    totals: Totals,
+    totals: EntryTotals,
     pub archive_size: Option<u64>,
     installer_code: Option<bool>,
-    form: InputForm,
+    form: InputFormat,
     package: Option<&'a str>,
     version: Option<&'a str>,
     collections: BTreeSet<&'a str>,
     #[serde(flatten)]
-    needs: Needs,
+    needs: PackageDependencies,
     launchers: Vec<&'a str>,
     pub man_pages: Vec<&'a str>,
     foreign_libs: Vec<&'a str>,
@@ -55,29 +55,30 @@ struct JsonRequirement<'a> {
 }
 
 impl<'a> JsonInfo<'a> {
-    pub fn new(input: &Input, description: &'a Description) -> Self {
+    pub fn new(input: &Input, description: &'a InputDescription) -> Self {
         let (archive, selection) = (&description.packages.archive, &description.packages.selection);
         let (envelope, origin) = (archive.envelope(), archive.origin.as_ref());
         let config = origin.map(|origin| origin.header.config());
-        let packed = origin.map_or(envelope.packed, |origin| origin.packed);
-        let innermost = match archive.form {
-            InputForm::Plt => Some(Layer::Text),
-            InputForm::Tar => Some(Layer::Tar),
-            InputForm::Zip => Some(Layer::Zip),
-            InputForm::Folder => None,
+        let packed = origin.map_or(envelope.gzip_mtime, |origin| origin.packed_at);
+        let innermost = match archive.format {
+            InputFormat::Plt => Some(Layer::Text),
+            InputFormat::Tar => Some(Layer::Tar),
+            InputFormat::Zip => Some(Layer::Zip),
+            InputFormat::Folder => None,
         };
         let requires = config.into_iter().flat_map(|config| &config.requires);
         let main = selection.packages.first();
-        let declared = || selection.packages.iter().flat_map(|package| package.declared.values());
+        let declared =
+            || selection.packages.iter().flat_map(|package| package.declarations.values());
         Self {
             archive: input.path.display().to_string(),
             name: config.map(|config| &*config.name),
             layers: envelope.layers.iter().chain(&innermost).map(Layer::to_string).collect(),
-            found: envelope.quirks.iter().map(ToString::to_string).collect(),
+            found: envelope.anomalies.iter().map(ToString::to_string).collect(),
             packed: packed.and_then(|seconds| {
                 Some(jiff::Timestamp::from_second(seconds.into()).ok()?.to_string())
             }),
-            kind: main.map_or(ArchiveKind::Planet, |package| package.shape.kind),
+            kind: main.map_or(ArchiveKind::Planet, |package| package.layout.kind),
             relative: config.map(Config::is_relative),
             all_users: config
                 .map(|config| config.is_relative() && config.destination != Destination::User),
@@ -92,7 +93,7 @@ impl<'a> JsonInfo<'a> {
             totals: description.totals,
             archive_size: input.file.as_ref().map(InputFile::size),
             installer_code: origin.map(|origin| origin.header.has_installer_code()),
-            form: archive.form,
+            form: archive.format,
             package: main.and_then(Package::name),
             version: main.and_then(|package| package.version.as_deref()),
             collections: selection
@@ -101,7 +102,7 @@ impl<'a> JsonInfo<'a> {
                 .flat_map(|package| &package.collections)
                 .map(String::as_str)
                 .collect(),
-            needs: main.map(|package| package.needs.clone()).unwrap_or_default(),
+            needs: main.map(|package| package.dependencies.clone()).unwrap_or_default(),
             launchers: declared()
                 .flat_map(|info| &info.launchers)
                 .map(|launcher| &*launcher.name)
@@ -111,13 +112,13 @@ impl<'a> JsonInfo<'a> {
                 .map(|page| &*page.path)
                 .collect(),
             foreign_libs: declared()
-                .flat_map(|info| &info.libraries)
+                .flat_map(|info| &info.foreign_libs)
                 .map(|library| &*library.path)
                 .collect(),
-            subdirs: &selection.repository,
+            subdirs: &selection.repository_subdirs,
             packages: selection.packages.iter().filter_map(Package::name).collect(),
             runs: &description.triggers,
-            compiled_files: description.compiled_files,
+            compiled_files: description.compiled_file_count,
             digest: description.digest,
         }
     }

@@ -11,15 +11,15 @@ use clap::builder::styling::Style;
 use super::args::{self, ReadArgs};
 use super::batch::{self, BatchArgs};
 use super::inputs;
-use super::ui::{Outcome, Status, Ui};
+use super::ui::{CommandResult, ExitStatus, Ui};
 use crate::base::error::Result;
 use crate::base::path::SafePath;
-use crate::base::warning::{Warn, Warning};
+use crate::base::warning::{Warning, WarningHandler};
 use crate::disk::Input;
 use crate::flow::Source;
-use crate::formats::{self, Reading};
+use crate::formats::{self, ReadOptions};
 use crate::jobs::describe::describe;
-use crate::package::Choices;
+use crate::package::SelectionOptions;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -35,9 +35,9 @@ Examples:
 /// or a DrRacket tool.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Info {
+pub(super) struct InfoArgs {
     /// Archives or folders to read, or - for standard input
-    #[arg(value_name = "ARCHIVE", required = true, value_parser = args::path())]
+    #[arg(value_name = "ARCHIVE", required = true, value_parser = args::path_parser())]
     archives: Vec<PathBuf>,
     /// Print one line for each archive
     #[arg(long, conflicts_with_all = ["json", "raw"])]
@@ -49,7 +49,7 @@ pub(super) struct Info {
     #[arg(long)]
     json: bool,
     /// Describe the package in this folder of a repository; may be repeated
-    #[arg(long, value_name = "PATH", value_parser = args::inner_path)]
+    #[arg(long, value_name = "PATH", value_parser = args::parse_archive_path)]
     subdir: Vec<SafePath>,
     /// Print a .plt's instructions to Racket's installer, as stored
     #[arg(long, conflicts_with = "json")]
@@ -60,34 +60,50 @@ pub(super) struct Info {
     read: ReadArgs,
 }
 
-impl Info {
-    pub fn run(&self, ui: &Ui) -> Outcome {
-        let (found, reading) = (self.batch.find(ui, &self.archives), self.read.reading()?);
-        Ok(batch::each(ui, "Described", &found, &reading.filter, |ui, found| {
-            inputs::read(ui, found, |input, warn| self.show(ui, &input, &reading, warn))?;
-            Ok(Status::Success)
+impl InfoArgs {
+    pub fn run(&self, ui: &Ui) -> CommandResult {
+        let (found, reading) =
+            (self.batch.find_inputs(ui, &self.archives), self.read.read_options()?);
+        Ok(batch::run_for_each(ui, "Described", &found, &reading.filter, |ui, found| {
+            inputs::with_input(ui, found, |input, warn| {
+                self.print_info(ui, &input, &reading, warn)
+            })?;
+            Ok(ExitStatus::Success)
         }))
     }
 
-    fn show(&self, ui: &Ui, input: &Input, reading: &Reading, warn: Warn) -> Result<()> {
+    fn print_info(
+        &self,
+        ui: &Ui,
+        input: &Input,
+        reading: &ReadOptions,
+        warn: WarningHandler,
+    ) -> Result<()> {
         if self.raw {
-            return print_raw(ui, input, reading, warn);
+            return print_raw_header(ui, input, reading, warn);
         }
-        let choices =
-            Choices { name: None, subdirs: self.subdir.iter().map(SafePath::to_string).collect() };
+        let choices = SelectionOptions {
+            name: None,
+            subdirs: self.subdir.iter().map(SafePath::to_string).collect(),
+        };
         let description = describe(input, reading, &choices, self.digest, warn)?;
         if self.json {
             ui.print_json(&json::JsonInfo::new(input, &description));
         } else if self.short {
-            text::print_line(ui, input, &description);
+            text::print_short(ui, input, &description);
         } else {
-            text::print_rows(ui, input, &description);
+            text::print_full(ui, input, &description);
         }
-        ui.stop_if_unread()
+        ui.check_stdout_open()
     }
 }
 
-fn print_raw(ui: &Ui, input: &Input, reading: &Reading, warn: Warn) -> Result<()> {
+fn print_raw_header(
+    ui: &Ui,
+    input: &Input,
+    reading: &ReadOptions,
+    warn: WarningHandler,
+) -> Result<()> {
     let mut archive = formats::open(input, reading, warn)?;
     match &archive.origin {
         Some(origin) => {
@@ -100,5 +116,5 @@ fn print_raw(ui: &Ui, input: &Input, reading: &Reading, warn: Warn) -> Result<()
         )),
     }
     archive.walk(warn, &mut |_, _| Ok(()))?;
-    ui.stop_if_unread()
+    ui.check_stdout_open()
 }

@@ -2,40 +2,40 @@
 
 use super::json::JsonInfo;
 use crate::base::escape;
-use crate::cli::inputs::archive_name;
+use crate::cli::inputs::display_name;
 use crate::cli::ui::{HEADING, Ui};
 use crate::cli::words;
 use crate::disk::Input;
-use crate::formats::{DEFAULT_NAME, InputForm};
-use crate::jobs::describe::Description;
+use crate::formats::{DEFAULT_ARCHIVE_NAME, InputFormat};
+use crate::jobs::describe::InputDescription;
 use crate::package::ArchiveKind;
-use crate::package::triggers::{Occasion, Trigger};
+use crate::package::triggers::{Trigger, TriggerKind};
 
 /// Of one kind of file, no more than this are named.
-const MOST_NAMED: usize = 20;
+const MAX_LISTED_PER_KIND: usize = 20;
 
-fn noun(occasion: Occasion) -> &'static str {
+fn trigger_label(occasion: TriggerKind) -> &'static str {
     match occasion {
-        Occasion::InstallHook => "install hook",
-        Occasion::InfoFile => "info file that Racket refuses",
-        Occasion::DrracketTool => "DrRacket tool",
-        Occasion::DrracketLanguage => "DrRacket language",
-        Occasion::Translation => "translation of DrRacket",
-        Occasion::Teachpack => "teachpack",
-        Occasion::Game => "game",
-        Occasion::RacoCommand => "raco command",
-        Occasion::Launcher => "launcher",
-        Occasion::Manual => "manual",
-        Occasion::NativeLibrary => "native library",
-        Occasion::CompiledWithoutSource => "compiled code without source",
+        TriggerKind::InstallHook => "install hook",
+        TriggerKind::InfoFile => "info file that Racket refuses",
+        TriggerKind::DrracketTool => "DrRacket tool",
+        TriggerKind::DrracketLanguage => "DrRacket language",
+        TriggerKind::Translation => "translation of DrRacket",
+        TriggerKind::Teachpack => "teachpack",
+        TriggerKind::Game => "game",
+        TriggerKind::RacoCommand => "raco command",
+        TriggerKind::Launcher => "launcher",
+        TriggerKind::Manual => "manual",
+        TriggerKind::NativeLibrary => "native library",
+        TriggerKind::CompiledWithoutSource => "compiled code without source",
     }
 }
 
-fn by_kind(triggers: &[Trigger]) -> impl Iterator<Item = &[Trigger]> {
+fn group_by_kind(triggers: &[Trigger]) -> impl Iterator<Item = &[Trigger]> {
     triggers.chunk_by(|a, b| a.kind == b.kind)
 }
 
-fn has_installer_code(description: &Description) -> bool {
+fn has_installer_code(description: &InputDescription) -> bool {
     description
         .packages
         .archive
@@ -45,7 +45,7 @@ fn has_installer_code(description: &Description) -> bool {
 }
 
 /// The digest comes first, so that sorting the lines puts duplicates together.
-pub(super) fn print_line(ui: &Ui, input: &Input, description: &Description) {
+pub(super) fn print_short(ui: &Ui, input: &Input, description: &InputDescription) {
     let selection = &description.packages.selection;
     let mut parts = vec![match selection.packages.first() {
         Some(package) => [package.name(), package.version.as_deref()]
@@ -53,12 +53,12 @@ pub(super) fn print_line(ui: &Ui, input: &Input, description: &Description) {
             .flatten()
             .collect::<Vec<_>>()
             .join(" "),
-        None => words::count(selection.repository.len(), "package"),
+        None => words::count(selection.repository_subdirs.len(), "package"),
     }];
     parts.push(words::count(description.totals.files, "file"));
     parts.push(words::size(description.totals.size));
     let mut runs: Vec<&str> =
-        by_kind(&description.triggers).map(|same| noun(same[0].kind)).collect();
+        group_by_kind(&description.triggers).map(|same| trigger_label(same[0].kind)).collect();
     if has_installer_code(description) {
         runs.insert(0, "installer code");
     }
@@ -67,19 +67,19 @@ pub(super) fn print_line(ui: &Ui, input: &Input, description: &Description) {
     let digest = description.digest.map(|digest| String::from(digest) + "  ").unwrap_or_default();
     ui.print(escape::line(&format!(
         "{digest}{}: {}{runs}",
-        archive_name(&input.path),
+        display_name(&input.path),
         words::list(parts)
     )));
 }
 
-pub(super) fn print_rows(ui: &Ui, input: &Input, description: &Description) {
+pub(super) fn print_full(ui: &Ui, input: &Input, description: &InputDescription) {
     let (archive, selection) = (&description.packages.archive, &description.packages.selection);
     let (facts, config) = (
         JsonInfo::new(input, description),
         archive.origin.as_ref().map(|origin| origin.header.config()),
     );
-    let gap = if ui.is_first() { "" } else { "\n" };
-    ui.print(ui.paint(HEADING, format!("{gap}{}", escape::line(&archive_name(&input.path)))));
+    let gap = if ui.is_first_job() { "" } else { "\n" };
+    ui.print(ui.paint(HEADING, format!("{gap}{}", escape::line(&display_name(&input.path)))));
     // A row with nothing to say is left out.
     let row = |label: &str, value: &str| {
         if !value.is_empty() {
@@ -87,40 +87,43 @@ pub(super) fn print_rows(ui: &Ui, input: &Input, description: &Description) {
         }
     };
 
-    if selection.packages.is_empty() || selection.repository.len() > 1 {
-        row("repository of:", &words::list(&selection.repository));
+    if selection.packages.is_empty() || selection.repository_subdirs.len() > 1 {
+        row("repository of:", &words::list(&selection.repository_subdirs));
     }
     for package in &selection.packages {
         row("package:", package.name().unwrap_or("(it has no name)"));
         row("version:", package.version.as_deref().unwrap_or_default());
         row("collections:", &words::list(&package.collections));
-        row("deps:", &words::list(&package.needs.deps));
-        row("build-deps:", &words::list(&package.needs.build_deps));
-        row("needs Racket:", package.needs.required_core_version.as_deref().unwrap_or_default());
+        row("deps:", &words::list(&package.dependencies.deps));
+        row("build-deps:", &words::list(&package.dependencies.build_deps));
+        row(
+            "needs Racket:",
+            package.dependencies.required_core_version.as_deref().unwrap_or_default(),
+        );
     }
     row("man pages:", &words::list(&facts.man_pages));
     if let Some(config) = config {
-        row("title:", if config.name == DEFAULT_NAME { "" } else { &config.name });
+        row("title:", if config.name == DEFAULT_ARCHIVE_NAME { "" } else { &config.name });
         row("requires:", &words::list(&config.requires));
         row("conflicts:", &words::list(&config.conflicts));
         row("sets up:", &words::list(&config.setup));
         row("installs for:", if facts.all_users == Some(true) { "all users" } else { "" });
     }
-    for (index, line) in what_runs(description).iter().enumerate() {
+    for (index, line) in trigger_lines(description).iter().enumerate() {
         row(if index == 0 { "runs:" } else { "" }, line);
     }
 
     // The last layer is the form itself.
     let wrappers = &facts.layers[..facts.layers.len().saturating_sub(1)];
-    let mut form = archive.form.to_string();
-    let usual: &[&str] = if archive.form == InputForm::Plt { &["base64", "gzip"] } else { &[] };
+    let mut form = archive.format.to_string();
+    let usual: &[&str] = if archive.format == InputFormat::Plt { &["base64", "gzip"] } else { &[] };
     if !wrappers.is_empty() && wrappers != usual {
         form += &format!(", in {}", wrappers.join(" over "));
-    } else if archive.form == InputForm::Plt && wrappers.is_empty() {
+    } else if archive.format == InputFormat::Plt && wrappers.is_empty() {
         form += ", bare inner text";
     }
     if config.is_some()
-        && selection.packages.iter().any(|package| package.shape.kind == ArchiveKind::Planet)
+        && selection.packages.iter().any(|package| package.layout.kind == ArchiveKind::Planet)
     {
         form += "; loose files, as in a PLaneT package";
     }
@@ -133,7 +136,7 @@ pub(super) fn print_rows(ui: &Ui, input: &Input, description: &Description) {
         "contents:",
         &format!(
             "{}, {}{}",
-            words::contents(totals),
+            words::entry_counts(totals),
             words::size(totals.size),
             packed_size.unwrap_or_default()
         ),
@@ -141,24 +144,24 @@ pub(super) fn print_rows(ui: &Ui, input: &Input, description: &Description) {
     row("digest:", &description.digest.map(String::from).unwrap_or_default());
 }
 
-fn what_runs(description: &Description) -> Vec<String> {
+fn trigger_lines(description: &InputDescription) -> Vec<String> {
     let mut lines = Vec::new();
     if has_installer_code(description) {
         lines.push("installer code in the archive's header; --raw shows it".to_owned());
     }
-    let mut with_source = description.compiled_files;
-    for same in by_kind(&description.triggers) {
-        for Trigger { kind, file, name } in same.iter().take(MOST_NAMED) {
+    let mut with_source = description.compiled_file_count;
+    for same in group_by_kind(&description.triggers) {
+        for Trigger { kind, file, name } in same.iter().take(MAX_LISTED_PER_KIND) {
             let name = name.as_ref().map(|name| format!(" '{name}'")).unwrap_or_default();
-            lines.push(format!("{file} ({}{name})", noun(*kind)));
+            lines.push(format!("{file} ({}{name})", trigger_label(*kind)));
         }
-        if same.len() > MOST_NAMED {
+        if same.len() > MAX_LISTED_PER_KIND {
             lines.push(format!(
                 "and {} more of that kind; --json names them all",
-                same.len() - MOST_NAMED
+                same.len() - MAX_LISTED_PER_KIND
             ));
         }
-        if same[0].kind == Occasion::CompiledWithoutSource {
+        if same[0].kind == TriggerKind::CompiledWithoutSource {
             with_source -= same.len();
         }
     }

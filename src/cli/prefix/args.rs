@@ -10,7 +10,9 @@ use crate::cli::args;
 use crate::cli::ui::Ui;
 use crate::prefix::commit;
 use crate::prefix::racket::Racket;
-use crate::prefix::store::{Access, Installed, Location, Prefix, Purpose};
+use crate::prefix::store::{
+    InstalledPackages, Prefix, PrefixAccess, PrefixLocation, PrefixPurpose,
+};
 
 #[derive(Args)]
 #[command(next_help_heading = "Where")]
@@ -22,28 +24,29 @@ pub(super) struct PrefixArgs {
     ///
     /// With none named, a command that writes uses /usr/local if you may write there, and else
     /// ~/.local. One that only reads uses /usr/local, unless only ~/.local holds packages.
-    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath, value_parser = args::path())]
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath, value_parser = args::path_parser())]
     prefix: Option<PathBuf>,
     /// Work on DIR/PREFIX, as when staging a distribution's package [default: $DESTDIR]
-    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath, value_parser = args::path())]
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath, value_parser = args::path_parser())]
     destdir: Option<PathBuf>,
 }
 
-fn from_environment(name: &str) -> Option<PathBuf> {
+fn path_from_env(name: &str) -> Option<PathBuf> {
     std::env::var_os(name)
         .filter(|value| !value.is_empty())
-        .map(|value| args::with_home(value.into()))
+        .map(|value| args::expand_tilde(value.into()))
 }
 
 impl PrefixArgs {
-    pub fn locate(&self, ui: &Ui, purpose: Purpose) -> Result<Location> {
-        let destdir = self.destdir.clone().or_else(|| from_environment("DESTDIR"));
-        let named = if self.user { Some(Location::user_prefix()?) } else { self.prefix.clone() };
-        if let Some(prefix) = named.or_else(|| from_environment("PLT_PREFIX")) {
-            return Location::new(&prefix, destdir.as_deref());
+    pub fn locate(&self, ui: &Ui, purpose: PrefixPurpose) -> Result<PrefixLocation> {
+        let destdir = self.destdir.clone().or_else(|| path_from_env("DESTDIR"));
+        let named =
+            if self.user { Some(PrefixLocation::user_prefix()?) } else { self.prefix.clone() };
+        if let Some(prefix) = named.or_else(|| path_from_env("PLT_PREFIX")) {
+            return PrefixLocation::new(&prefix, destdir.as_deref());
         }
-        let location = Location::choose(purpose, destdir.as_deref())?;
-        if let Some(reason) = location.reason {
+        let location = PrefixLocation::choose_default(purpose, destdir.as_deref())?;
+        if let Some(reason) = location.default_reason {
             ui.note(&format!("using {}, as {reason}", location.path.display()));
         }
         Ok(location)
@@ -52,46 +55,52 @@ impl PrefixArgs {
 
 /// Names the prefix at the end of a result, as in ` under /usr/local`. It is empty if
 /// [`PrefixArgs::locate`] has named the prefix already.
-pub(super) fn prefix_phrase(preposition: &str, location: &Location) -> String {
-    match location.reason {
+pub(super) fn prefix_phrase(preposition: &str, location: &PrefixLocation) -> String {
+    match location.default_reason {
         Some(_) => String::new(),
         None => format!(" {preposition} {}", location.path.display()),
     }
 }
 
 /// Locks a prefix and reads its receipts. It says nothing yet of those that cannot be read.
-pub(super) fn open(ui: &Ui, location: Location, access: Access) -> Result<(Prefix, Installed)> {
+pub(super) fn open_prefix(
+    ui: &Ui,
+    location: PrefixLocation,
+    access: PrefixAccess,
+) -> Result<(Prefix, InstalledPackages)> {
     let subject = location.path.to_string_lossy().into_owned();
-    let prefix = commit::open(location, access, &|warning: Warning| ui.warn(&subject, &warning))?;
-    let installed = Installed::load(prefix.path())?;
+    let prefix = commit::lock_and_recover(location, access, &|warning: Warning| {
+        ui.warn_about(&subject, &warning)
+    })?;
+    let installed = InstalledPackages::load(prefix.path())?;
     Ok((prefix, installed))
 }
 
 /// For the commands that can go on without them.
-pub(super) fn warn_of_unreadable(ui: &Ui, installed: &Installed) {
+pub(super) fn warn_unreadable_receipts(ui: &Ui, installed: &InstalledPackages) {
     for fault in installed.unreadable.values() {
-        ui.caution(&format!("{fault}; nothing of that package is touched"));
+        ui.print_warning(&format!("{fault}; nothing of that package is touched"));
     }
 }
 
 #[derive(Args)]
 pub(super) struct RacketArg {
     /// The racket program to use, or its folder [default: that on the PATH, or in a usual place]
-    #[arg(long, value_name = "PATH", value_parser = args::path())]
+    #[arg(long, value_name = "PATH", value_parser = args::path_parser())]
     racket: Option<PathBuf>,
 }
 
 impl RacketArg {
     /// The one that was named, if one was.
-    pub fn named(&self) -> Result<Option<Racket>> {
-        self.racket.as_deref().map(Racket::at).transpose()
+    pub fn explicit(&self) -> Result<Option<Racket>> {
+        self.racket.as_deref().map(Racket::from_path).transpose()
     }
 
     pub fn find(&self) -> Result<Option<Racket>> {
-        Ok(self.named()?.or_else(Racket::find))
+        Ok(self.explicit()?.or_else(Racket::find))
     }
 
     pub fn require(&self) -> Result<Racket> {
-        self.find()?.ok_or_else(Racket::missing)
+        self.find()?.ok_or_else(Racket::not_found_error)
     }
 }

@@ -3,14 +3,14 @@
 use anyhow::Context;
 use clap::Args;
 
-use super::args::{PrefixArgs, RacketArg, open};
+use super::args::{PrefixArgs, RacketArg, open_prefix};
 use crate::base::error::Error;
 use crate::base::escape;
-use crate::cli::ui::{BAD, Outcome, Status, Ui};
+use crate::cli::ui::{CommandResult, ERROR, ExitStatus, Ui};
 use crate::cli::words;
-use crate::prefix::racket::doctor::{Finding, HiddenAddons, Report, examine};
+use crate::prefix::racket::doctor::{DoctorReport, Finding, IgnoredAddonDir, check_packages};
 use crate::prefix::racket::{HintContext, Installation, Scope};
-use crate::prefix::store::{Access, Purpose};
+use crate::prefix::store::{PrefixAccess, PrefixPurpose};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -24,7 +24,7 @@ Examples:
 /// modules of one name, and outdated compiled files. Exits with 1 if it finds any.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
-pub(in crate::cli) struct Doctor {
+pub(in crate::cli) struct DoctorArgs {
     /// Packages to check [default: all]
     #[arg(value_name = "NAME")]
     names: Vec<String>,
@@ -37,9 +37,10 @@ pub(in crate::cli) struct Doctor {
     prefix: PrefixArgs,
 }
 
-impl Doctor {
-    pub fn run(&self, ui: &Ui) -> Outcome {
-        let (prefix, installed) = open(ui, self.prefix.locate(ui, Purpose::Read)?, Access::Read)?;
+impl DoctorArgs {
+    pub fn run(&self, ui: &Ui) -> CommandResult {
+        let (prefix, installed) =
+            open_prefix(ui, self.prefix.locate(ui, PrefixPurpose::Read)?, PrefixAccess::Shared)?;
         let mut chosen = Vec::new();
         for name in &self.names {
             chosen.push(installed.find(name, &prefix.location).with_context(|| name.clone())?);
@@ -48,10 +49,10 @@ impl Doctor {
             chosen.extend(&installed.receipts);
         }
         for fault in installed.unreadable.values() {
-            ui.report(&fault.clone().into());
+            ui.report_error(&fault.clone().into());
         }
         let program = self.racket.find()?;
-        let racket = program.as_ref().map(Installation::of).transpose()?;
+        let racket = program.as_ref().map(Installation::query).transpose()?;
         let hints = HintContext {
             location: &prefix.location,
             racket: program.as_ref(),
@@ -60,8 +61,10 @@ impl Doctor {
         };
         if chosen.is_empty() {
             let location = &prefix.location;
-            if let Some(hidden) = racket.and_then(|racket| HiddenAddons::find(&racket, location)) {
-                ui.caution(&hidden.warning(&installed, hints));
+            if let Some(hidden) =
+                racket.and_then(|racket| IgnoredAddonDir::detect(&racket, location))
+            {
+                ui.print_warning(&hidden.warning(&installed, hints));
             }
             let cause = format!(
                 "nothing was checked: no package is installed under '{}'",
@@ -70,35 +73,35 @@ impl Doctor {
             return Err(Error::refused(cause, "check --prefix").into());
         }
         if racket.is_none() {
-            ui.caution(
+            ui.print_warning(
                 "Racket was not found. Checked: the packages' info files, their own modules, and \
                  the times of compiled files. Not checked: whether Racket finds the packages, has \
                  what they need, or has modules of the same names",
             );
         }
-        let report = examine(&installed, &chosen, racket.as_ref(), hints)?;
-        report.warnings.iter().for_each(|warning| ui.caution(warning));
+        let report = check_packages(&installed, &chosen, racket.as_ref(), hints)?;
+        report.warnings.iter().for_each(|warning| ui.print_warning(warning));
         if self.json {
             report.findings.iter().for_each(|finding| ui.print_json(finding));
         } else {
-            print(ui, &report, racket.as_ref(), prefix.location.destdir.is_some());
+            print_report(ui, &report, racket.as_ref(), prefix.location.destdir.is_some());
         }
-        Ok(Status::failure_if(!report.findings.is_empty() || !installed.unreadable.is_empty()))
+        Ok(ExitStatus::failure_if(!report.findings.is_empty() || !installed.unreadable.is_empty()))
     }
 }
 
-fn print(ui: &Ui, report: &Report, racket: Option<&Installation>, is_staged: bool) {
+fn print_report(ui: &Ui, report: &DoctorReport, racket: Option<&Installation>, is_staged: bool) {
     // Findings in a row that have one remedy get it once.
     for findings in report.findings.chunk_by(|a, b| a.hint == b.hint) {
         for Finding { package, kind, message, .. } in findings {
             let (label, message) = (format!("{package}: {kind}: "), escape::line(message));
             ui.print(format_args!(
                 "{package}: {}: {}",
-                ui.paint(BAD, kind),
-                ui.wrapped(&message, label.chars().count())
+                ui.paint(ERROR, kind),
+                ui.wrap_text(&message, label.chars().count())
             ));
         }
-        ui.say(format_args!("  hint: {}", findings[0].hint));
+        ui.print_wrapped(format_args!("  hint: {}", findings[0].hint));
     }
     let found = match report.findings.len() {
         0 => "No fault found".to_owned(),
@@ -106,23 +109,26 @@ fn print(ui: &Ui, report: &Report, racket: Option<&Installation>, is_staged: boo
     };
     let beside = racket
         .map_or("without Racket".to_owned(), |racket| format!("with Racket {}", racket.version));
-    ui.say(format_args!("{found} in {}, {beside}.", words::count(report.packages, "package")));
-    let sources = words::count(report.sources, "source file");
+    ui.print_wrapped(format_args!(
+        "{found} in {}, {beside}.",
+        words::count(report.package_count, "package")
+    ));
+    let sources = words::count(report.source_count, "source file");
     if report.findings.is_empty() && racket.is_some() {
         let registration = if is_staged { "" } else { "what Racket knows of, " };
-        ui.say(format_args!(
+        ui.print_wrapped(format_args!(
             "Checked: {registration}info files, deps, compiled files, and the requires of \
              {sources}."
         ));
-        ui.say(
+        ui.print_wrapped(
             "Not checked: whether the code compiles and runs, as `plt setup` shows; libraries of \
              the system.",
         );
     }
-    if report.unchecked > 0 {
-        ui.say(format_args!(
+    if report.partly_parsed_count > 0 {
+        ui.print_wrapped(format_args!(
             "Unchecked, in whole or in part: {} of {sources}, which cannot be read as plain data.",
-            report.unchecked
+            report.partly_parsed_count
         ));
     }
 }

@@ -2,11 +2,11 @@
 
 use clap::{Args, ValueEnum};
 
-use super::args::{PrefixArgs, open, warn_of_unreadable};
+use super::args::{PrefixArgs, open_prefix, warn_unreadable_receipts};
 use crate::base::warning::Warning;
-use crate::cli::ui::{Outcome, Status, Ui};
-use crate::prefix::racket::shell::{Shell, environment};
-use crate::prefix::store::{Access, Name, Purpose};
+use crate::cli::ui::{CommandResult, ExitStatus, Ui};
+use crate::prefix::racket::shell::{Shell, env_commands};
+use crate::prefix::store::{PlainName, PrefixAccess, PrefixPurpose};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -21,13 +21,13 @@ Examples:
 /// Racket needs none of it. Evaluate them again after installing another package.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
-pub(in crate::cli) struct Env {
+pub(in crate::cli) struct EnvArgs {
     /// The shell that will read the lines
     #[arg(long, default_value = "sh")]
     shell: ShellName,
     /// The name of the folders under share [default: what the packages use, else racket]
     #[arg(long, value_name = "NAME")]
-    app_dir: Option<Name>,
+    app_dir: Option<PlainName>,
     #[command(flatten)]
     prefix: PrefixArgs,
 }
@@ -44,21 +44,22 @@ enum ShellName {
     Csh,
 }
 
-impl Env {
-    pub fn run(&self, ui: &Ui) -> Outcome {
+impl EnvArgs {
+    pub fn run(&self, ui: &Ui) -> CommandResult {
         // It runs at every login, which must not wait for an install.
-        let (prefix, installed) = open(ui, self.prefix.locate(ui, Purpose::Read)?, Access::Glance)?;
-        warn_of_unreadable(ui, &installed);
+        let (prefix, installed) =
+            open_prefix(ui, self.prefix.locate(ui, PrefixPurpose::Read)?, PrefixAccess::Unlocked)?;
+        warn_unreadable_receipts(ui, &installed);
         let shell = match self.shell {
             ShellName::Sh => Shell::Sh,
             ShellName::Fish => Shell::Fish,
             ShellName::Csh => Shell::Csh,
         };
-        let warn = |warning: Warning| ui.caution(&warning.command_text());
-        for line in environment(shell, &prefix.location, &installed, self.app_dir.as_ref(), &warn)?
+        let warn = |warning: Warning| ui.print_warning(&warning.command_text());
+        for line in env_commands(shell, &prefix.location, &installed, self.app_dir.as_ref(), &warn)?
         {
             ui.print(line);
         }
-        Ok(Status::Success)
+        Ok(ExitStatus::Success)
     }
 }

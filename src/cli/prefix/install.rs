@@ -5,29 +5,30 @@ use std::time::{Duration, SystemTime};
 
 use clap::{Args, ValueEnum, ValueHint};
 
-use super::args::{PrefixArgs, open, warn_of_unreadable};
-use super::setup::SetupArgs;
-use super::summary::Summary;
+use super::args::{PrefixArgs, open_prefix, warn_unreadable_receipts};
+use super::setup::SharedSetupArgs;
+use super::summary::InstallSummary;
 use crate::base::error::{Error, Result};
 use crate::base::escape;
 use crate::base::path::SafePath;
 use crate::base::warning::Warning;
 use crate::cli::args::{self, ReadArgs, source_date_epoch};
 use crate::cli::batch::JobsArg;
-use crate::cli::ui::{Outcome, Status, Ui, usage};
+use crate::cli::ui::{CommandResult, ExitStatus, Ui, usage_error};
 use crate::cli::{signals, words};
 use crate::disk::{is_standard_stream, sys};
-use crate::formats::{Checkout, Reading};
-use crate::package::Choices;
-use crate::prefix::commit::Run;
-use crate::prefix::install::{Order, Report, install};
+use crate::formats::{PackageDirOptions, ReadOptions};
+use crate::package::SelectionOptions;
+use crate::prefix::commit::RunMode;
+use crate::prefix::install::{InstallOptions, InstallReport, install};
 use crate::prefix::racket::Installation;
-use crate::prefix::racket::addon_dir::{check_new_prefix, choose_app_folders};
+use crate::prefix::racket::addon_dir::{check_new_prefix, choose_app_dirs};
 use crate::prefix::stage::StageOptions;
 use crate::prefix::store::{
-    Access, Folders, Installed, Layout, Location, Name, PlanetSpec, Purpose,
+    AppDirs, InstallLayout, InstalledPackages, PlainName, PlanetSpec, PrefixAccess, PrefixLocation,
+    PrefixPurpose,
 };
-use crate::prefix::unmet::unmet_dependencies;
+use crate::prefix::unmet::find_unmet_dependencies;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -43,22 +44,22 @@ Examples:
 /// downloaded, and without --setup nothing is run and no Racket is needed.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
-pub(in crate::cli) struct Install {
+pub(in crate::cli) struct InstallArgs {
     /// Archives or folders to install, or - for standard input
-    #[arg(value_name = "ARCHIVE", required = true, value_parser = args::path())]
+    #[arg(value_name = "ARCHIVE", required = true, value_parser = args::path_parser())]
     archives: Vec<PathBuf>,
     /// Run `plt setup` afterwards, which has Racket compile the package and run its install hooks
     #[arg(long)]
     setup: bool,
     /// Also install what the packages need, from the downloads under DIR; may be repeated
-    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath, value_parser = args::path())]
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath, value_parser = args::path_parser())]
     deps_from: Vec<PathBuf>,
     /// Take the package in this folder of a repository, not its main one; may be repeated
-    #[arg(long, value_name = "PATH", value_parser = args::inner_path)]
+    #[arg(long, value_name = "PATH", value_parser = args::parse_archive_path)]
     subdir: Vec<SafePath>,
     /// The package's name [default: the file's, less its extension and version]
     #[arg(long)]
-    name: Option<Name>,
+    name: Option<PlainName>,
     /// Move aside files that belong to no package; uninstall puts them back
     #[arg(short, long)]
     force: bool,
@@ -70,16 +71,16 @@ pub(in crate::cli) struct Install {
     #[command(flatten)]
     prefix: PrefixArgs,
     #[command(flatten)]
-    how: SetupArgs,
+    how: SharedSetupArgs,
     #[command(flatten)]
-    placing: PlacingArgs,
+    placing: PlacementArgs,
     #[command(flatten)]
     read: ReadArgs,
 }
 
 #[derive(Args)]
 #[command(next_help_heading = "Rarely needed")]
-struct PlacingArgs {
+struct PlacementArgs {
     /// Put the archive where PLaneT, Racket's old package system, finds it offline
     #[arg(long, value_name = "OWNER:MAJOR:MINOR")]
     #[arg(conflicts_with_all = ["program_prefix", "layout", "subdir", "deps_from"])]
@@ -95,7 +96,7 @@ struct PlacingArgs {
     ///
     /// If creating share/racket would make Racket ignore your ~/.racket, plt uses plt-racket.
     #[arg(long, value_name = "NAME")]
-    app_dir: Option<Name>,
+    app_dir: Option<PlainName>,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -107,38 +108,41 @@ enum LayoutName {
 }
 
 fn parse_program_prefix(text: &str) -> std::result::Result<String, &'static str> {
-    format!("{text}x").parse::<Name>().map(|_| text.to_owned())
+    format!("{text}x").parse::<PlainName>().map(|_| text.to_owned())
 }
 
-impl Install {
-    pub fn run(&self, ui: &Ui) -> Outcome {
+impl InstallArgs {
+    pub fn run(&self, ui: &Ui) -> CommandResult {
         self.check_usage()?;
-        let location = self.prefix.locate(ui, Purpose::Write)?;
-        self.how.check(self.setup, &location)?;
+        let location = self.prefix.locate(ui, PrefixPurpose::Write)?;
+        self.how.check_usage(self.setup, &location)?;
         check_new_prefix(&location)?;
-        let pinned = self.how.racket.named()?.map(|racket| racket.path);
+        let pinned = self.how.racket.explicit()?.map(|racket| racket.path);
         let fixed_time = source_date_epoch()?
             .map(|seconds| SystemTime::UNIX_EPOCH + Duration::from_secs(seconds.into()));
         self.jobs.apply();
         sys::use_public_umask();
         let racket = if self.deps_from.is_empty() { None } else { self.how.racket.find()? };
-        let racket = racket.as_ref().map(Installation::of).transpose()?;
+        let racket = racket.as_ref().map(Installation::query).transpose()?;
 
         let _deferred = signals::defer();
-        let (mut prefix, installed) =
-            open(ui, location, if self.dry_run { Access::Read } else { Access::Create })?;
-        warn_of_unreadable(ui, &installed);
-        let order = Order {
+        let (mut prefix, installed) = open_prefix(
+            ui,
+            location,
+            if self.dry_run { PrefixAccess::Shared } else { PrefixAccess::Create },
+        )?;
+        warn_unreadable_receipts(ui, &installed);
+        let order = InstallOptions {
             inputs: &self.archives,
-            choices: Choices {
-                name: self.name.as_ref().map(Name::to_string),
+            choices: SelectionOptions {
+                name: self.name.as_ref().map(PlainName::to_string),
                 subdirs: self.subdir.iter().map(SafePath::to_string).collect(),
             },
             deps_from: &self.deps_from,
             racket: racket.as_ref(),
-            staging: self.staging(
+            stage_options: self.stage_options(
                 &prefix.location,
-                self.app_folders(ui, &prefix.location, &installed),
+                self.resolve_app_dirs(ui, &prefix.location, &installed),
                 pinned,
                 fixed_time.unwrap_or_else(SystemTime::now),
             )?,
@@ -146,22 +150,30 @@ impl Install {
             force: self.force,
             meter: ui.meter(),
         };
-        ui.expect_inputs(self.archives.iter().map(PathBuf::as_path));
-        let mut report = Report::default();
-        let warn = |warning: Warning| ui.caution(&warning.command_text());
-        let outcome =
-            install(&mut prefix, &installed, &order, Run::dry_if(self.dry_run), &mut report, &warn);
+        ui.set_progress_inputs(self.archives.iter().map(PathBuf::as_path));
+        let mut report = InstallReport::default();
+        let warn = |warning: Warning| ui.print_warning(&warning.command_text());
+        let outcome = install(
+            &mut prefix,
+            &installed,
+            &order,
+            RunMode::from_dry_run(self.dry_run),
+            &mut report,
+            &warn,
+        );
         ui.end_progress();
 
-        let summary = Summary::print(ui, &prefix, &report, self.dry_run);
+        let summary = InstallSummary::print(ui, &prefix, &report, self.dry_run);
         outcome?;
         if !report.requests.is_empty() {
-            ui.warn_of_idle_excludes(&order.staging.reading.filter);
+            ui.warn_unused_excludes(&order.stage_options.read_options.filter);
         }
         // --setup and --deps-from check the dependencies themselves.
         if !self.setup && self.deps_from.is_empty() {
-            for unmet in unmet_dependencies(prefix.path(), &installed, &summary.accepted) {
-                ui.caution(&format!(
+            for unmet in
+                find_unmet_dependencies(prefix.path(), &installed, &summary.accepted_packages)
+            {
+                ui.print_warning(&format!(
                     "{} needs {}, which neither this prefix nor the standard distribution of \
                      Racket has. Unless your Racket has that already, put the downloads into a \
                      folder, and install again with --deps-from FOLDER",
@@ -171,30 +183,30 @@ impl Install {
             }
         }
         let mut has_failed = summary.has_failed;
-        if !self.dry_run && !summary.to_set_up.is_empty() {
+        if !self.dry_run && !summary.needs_setup.is_empty() {
             if self.setup {
                 has_failed |=
-                    self.how.run_after(ui, &mut prefix, &summary.to_set_up, &installed)?
-                        != Status::Success;
-                summary.print_path_advice(ui, &prefix.location);
+                    self.how.run_after_change(ui, &mut prefix, &summary.needs_setup, &installed)?
+                        != ExitStatus::Success;
+                summary.print_path_hint(ui, &prefix.location);
             } else {
-                summary.print_path_advice(ui, &prefix.location);
-                ui.say(match prefix.location.destdir {
+                summary.print_path_hint(ui, &prefix.location);
+                ui.print_wrapped(match prefix.location.destdir {
                     Some(_) => "To have Racket compile it in the stage, run:",
                     None => "To have Racket compile it and find it, run:",
                 });
                 ui.print(format_args!(
                     "  {}",
-                    escape::line(&self.how.setup_command(&prefix.location, &summary.to_set_up))
+                    escape::line(&self.how.setup_command(&prefix.location, &summary.needs_setup))
                 ));
             }
         }
-        Ok(Status::failure_if(has_failed))
+        Ok(ExitStatus::failure_if(has_failed))
     }
 
     fn check_usage(&self) -> anyhow::Result<()> {
         if self.name.is_some() && (self.archives.len() > 1 || self.subdir.len() > 1) {
-            return Err(usage(
+            return Err(usage_error(
                 "--name can name only one package",
                 "install the packages one at a time",
             ));
@@ -203,7 +215,7 @@ impl Install {
             && self.subdir.is_empty()
             && self.archives.iter().any(|path| is_standard_stream(path))
         {
-            return Err(usage(
+            return Err(usage_error(
                 "standard input has no name to give a package",
                 "give one with --name",
             ));
@@ -211,11 +223,16 @@ impl Install {
         Ok(())
     }
 
-    fn app_folders(&self, ui: &Ui, location: &Location, installed: &Installed) -> Folders {
-        let requested = self.placing.app_dir.clone().map(|app_dir| Folders { app_dir });
-        let chosen = choose_app_folders(location, installed, requested.clone());
-        if let Some(Folders { app_dir }) = requested.filter(|requested| *requested != chosen) {
-            ui.caution(&format!(
+    fn resolve_app_dirs(
+        &self,
+        ui: &Ui,
+        location: &PrefixLocation,
+        installed: &InstalledPackages,
+    ) -> AppDirs {
+        let requested = self.placing.app_dir.clone().map(|app_dir| AppDirs { app_dir });
+        let chosen = choose_app_dirs(location, installed, requested.clone());
+        if let Some(AppDirs { app_dir }) = requested.filter(|requested| *requested != chosen) {
+            ui.print_warning(&format!(
                 "using --app-dir {}, because creating share/{app_dir} would make Racket ignore \
                  the packages in ~/.racket",
                 chosen.app_dir
@@ -224,10 +241,10 @@ impl Install {
         chosen
     }
 
-    fn staging(
+    fn stage_options(
         &self,
-        location: &Location,
-        app_folders: Folders,
+        location: &PrefixLocation,
+        app_folders: AppDirs,
         racket: Option<PathBuf>,
         time: SystemTime,
     ) -> Result<StageOptions> {
@@ -240,22 +257,25 @@ impl Install {
             let cause = format!("'{}' cannot be installed into itself", folder.display());
             return Err(Error::refused(cause, "choose another --prefix"));
         }
-        let PlacingArgs { planet, layout, program_prefix, .. } = &self.placing;
+        let PlacementArgs { planet, layout, program_prefix, .. } = &self.placing;
         Ok(StageOptions {
             layout: layout.map(|name| match name {
-                LayoutName::Collects => Layout::Collects,
-                LayoutName::Pkgs => Layout::Pkgs,
+                LayoutName::Collects => InstallLayout::Collects,
+                LayoutName::Pkgs => InstallLayout::Pkgs,
             }),
-            app_folders,
+            app_dirs: app_folders,
             program_prefix: program_prefix.clone().unwrap_or_default(),
             planet: planet.clone(),
             racket,
-            time,
-            reading: Reading {
-                checkout: Some(Checkout { outputs, is_for_distribution: false }),
-                ..self.read.reading()?
+            mtime: time,
+            read_options: ReadOptions {
+                package_dir: Some(PackageDirOptions {
+                    output_paths: outputs,
+                    is_for_distribution: false,
+                }),
+                ..self.read.read_options()?
             },
-            scans_modules: !self.deps_from.is_empty(),
+            should_scan_modules: !self.deps_from.is_empty(),
         })
     }
 }

@@ -4,14 +4,16 @@ use anyhow::Context;
 use clap::Args;
 use serde::Serialize;
 
-use super::args::{PrefixArgs, open};
+use super::args::{PrefixArgs, open_prefix};
 use crate::base::error::Result;
 use crate::base::escape;
 use crate::base::path::SafePath;
-use crate::cli::ui::{BAD, GOOD, Outcome, Status, Ui};
+use crate::cli::ui::{CommandResult, ERROR, ExitStatus, SUCCESS, Ui};
 use crate::cli::words;
 use crate::disk::Digest;
-use crate::prefix::store::{Access, Content, Name, Prefix, Purpose, Receipt, State};
+use crate::prefix::store::{
+    ExpectedContent, PathState, PlainName, Prefix, PrefixAccess, PrefixPurpose, Receipt,
+};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -25,7 +27,7 @@ Examples:
 /// package's files, relative to the prefix.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
-pub(in crate::cli) struct Installed {
+pub(in crate::cli) struct InstalledArgs {
     /// The package whose files to list
     name: Option<String>,
 
@@ -43,7 +45,7 @@ pub(in crate::cli) struct Installed {
 
 #[derive(Serialize)]
 struct JsonPackage<'a> {
-    name: &'a Name,
+    name: &'a PlainName,
     version: Option<&'a str>,
     archive: &'a str,
     sha256: Digest,
@@ -52,18 +54,18 @@ struct JsonPackage<'a> {
 
 #[derive(Serialize)]
 struct JsonFile<'a> {
-    package: &'a Name,
+    package: &'a PlainName,
     path: &'a SafePath,
     #[serde(flatten)]
-    content: Content,
+    content: ExpectedContent,
     #[serde(skip_serializing_if = "Option::is_none")]
-    state: Option<State>,
+    state: Option<PathState>,
 }
 
-impl Installed {
-    pub fn run(&self, ui: &Ui) -> Outcome {
+impl InstalledArgs {
+    pub fn run(&self, ui: &Ui) -> CommandResult {
         let (mut prefix, installed) =
-            open(ui, self.prefix.locate(ui, Purpose::Read)?, Access::Read)?;
+            open_prefix(ui, self.prefix.locate(ui, PrefixPurpose::Read)?, PrefixAccess::Shared)?;
         let mut failed = false;
         let receipts = match &self.name {
             Some(name) => std::slice::from_ref(
@@ -71,7 +73,7 @@ impl Installed {
             ),
             None => {
                 for fault in installed.unreadable.values() {
-                    ui.report(&fault.clone().into());
+                    ui.report_error(&fault.clone().into());
                     failed = true;
                 }
                 &installed.receipts
@@ -84,13 +86,13 @@ impl Installed {
         } else {
             self.print_packages(ui, receipts);
         }
-        if receipts.is_empty() && !failed && ui.at_terminal && !self.json {
+        if receipts.is_empty() && !failed && ui.stdout_is_terminal && !self.json {
             ui.print(format_args!(
                 "No packages under {}",
                 escape::line(&prefix.path().to_string_lossy())
             ));
         }
-        Ok(Status::failure_if(failed))
+        Ok(ExitStatus::failure_if(failed))
     }
 
     fn print_packages(&self, ui: &Ui, receipts: &[Receipt]) {
@@ -133,25 +135,25 @@ impl Installed {
         contents.sort_by_key(|(path, _)| *path);
         let (package, mut is_intact) = (&receipt.name, true);
         for (path, content) in contents {
-            if self.check && receipt.is_renewable(path) {
+            if self.check && receipt.is_recompilable(path) {
                 continue;
             }
-            let state = self.check.then(|| prefix.state(path, &content)).transpose()?;
+            let state = self.check.then(|| prefix.check_content(path, &content)).transpose()?;
             let label = match state {
-                Some(State::Ok) => continue,
-                Some(State::Changed) => format!("{package}: {}  ", ui.paint(BAD, "changed")),
-                Some(State::Missing) => format!("{package}: {}  ", ui.paint(BAD, "missing")),
+                Some(PathState::Ok) => continue,
+                Some(PathState::Changed) => format!("{package}: {}  ", ui.paint(ERROR, "changed")),
+                Some(PathState::Missing) => format!("{package}: {}  ", ui.paint(ERROR, "missing")),
                 None => String::new(),
             };
             is_intact &= state.is_none();
             if self.json {
                 ui.print_json(&JsonFile { package, path, content, state });
             } else {
-                ui.print(format_args!("{label}{}", ui.path(path.as_str(), false)));
+                ui.print(format_args!("{label}{}", ui.format_entry_path(path.as_str(), false)));
             }
         }
         if self.check && is_intact && !self.json {
-            ui.print(format_args!("{package}: {}", ui.paint(GOOD, "ok")));
+            ui.print(format_args!("{package}: {}", ui.paint(SUCCESS, "ok")));
         }
         Ok(is_intact)
     }

@@ -2,13 +2,13 @@
 
 use clap::Args;
 
-use super::args::{PrefixArgs, RacketArg, open, warn_of_unreadable};
+use super::args::{PrefixArgs, RacketArg, open_prefix, warn_unreadable_receipts};
 use super::setup;
 use crate::cli::signals;
-use crate::cli::ui::{Outcome, Ui};
+use crate::cli::ui::{CommandResult, Ui};
 use crate::prefix::racket::Scope;
-use crate::prefix::racket::setup::{SetupOptions, Task};
-use crate::prefix::store::{Access, Purpose};
+use crate::prefix::racket::setup::{SetupOptions, SetupTask};
+use crate::prefix::store::{PrefixAccess, PrefixPurpose};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -21,7 +21,7 @@ Examples:
 /// slowly until they are compiled. It touches no link or package that it did not make.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
-pub(in crate::cli) struct Link {
+pub(in crate::cli) struct LinkArgs {
     /// Have Racket forget all the packages of the prefix
     #[arg(long)]
     remove: bool,
@@ -34,17 +34,17 @@ pub(in crate::cli) struct Link {
     prefix: PrefixArgs,
 }
 
-impl Link {
-    pub fn run(&self, ui: &Ui) -> Outcome {
-        let location = self.prefix.locate(ui, Purpose::Read)?;
+impl LinkArgs {
+    pub fn run(&self, ui: &Ui) -> CommandResult {
+        let location = self.prefix.locate(ui, PrefixPurpose::Read)?;
         let racket = self.racket.require()?;
         let _deferred = signals::defer();
-        let (mut prefix, installed) = open(ui, location, Access::Alone)?;
-        warn_of_unreadable(ui, &installed);
+        let (mut prefix, installed) = open_prefix(ui, location, PrefixAccess::Exclusive)?;
+        warn_unreadable_receipts(ui, &installed);
         let scope = if self.all_users { Scope::Installation } else { Scope::User };
-        let task = if self.remove { Task::Unlink } else { Task::Link };
+        let task = if self.remove { SetupTask::Unlink } else { SetupTask::Link };
         let options =
-            SetupOptions { racket: &racket, scope, renders_manuals: false, former_packages: &[] };
-        setup::run(ui, &mut prefix, &installed, &task, options)
+            SetupOptions { racket: &racket, scope, renders_manuals: false, previous_receipts: &[] };
+        setup::run_task(ui, &mut prefix, &installed, &task, options)
     }
 }

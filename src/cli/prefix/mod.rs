@@ -13,24 +13,24 @@ mod uninstall;
 
 use clap::Subcommand;
 
-use super::ui::{Outcome, Ui};
+use super::ui::{CommandResult, Ui};
 
 #[derive(Subcommand)]
 #[command(defer = true)]
-pub(super) enum Command {
+pub(super) enum PrefixCommand {
     #[command(alias = "upgrade")]
-    Install(Box<install::Install>),
-    Setup(setup::Setup),
+    Install(Box<install::InstallArgs>),
+    Setup(setup::SetupCommandArgs),
     #[command(aliases = ["rm", "remove"])]
-    Uninstall(uninstall::Uninstall),
-    Installed(installed::Installed),
-    Env(env::Env),
-    Link(link::Link),
-    Doctor(doctor::Doctor),
+    Uninstall(uninstall::UninstallArgs),
+    Installed(installed::InstalledArgs),
+    Env(env::EnvArgs),
+    Link(link::LinkArgs),
+    Doctor(doctor::DoctorArgs),
 }
 
-impl Command {
-    pub fn run(self, ui: &Ui) -> Outcome {
+impl PrefixCommand {
+    pub fn run(self, ui: &Ui) -> CommandResult {
         match self {
             Self::Install(command) => command.run(ui),
             Self::Setup(command) => command.run(ui),

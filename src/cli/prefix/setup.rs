@@ -6,14 +6,16 @@ use std::os::unix::fs::MetadataExt;
 use anyhow::Context;
 use clap::Args;
 
-use super::args::{PrefixArgs, RacketArg, open, warn_of_unreadable};
+use super::args::{PrefixArgs, RacketArg, open_prefix, warn_unreadable_receipts};
 use crate::base::escape;
 use crate::cli::signals;
-use crate::cli::ui::{Outcome, Status, Ui, usage};
+use crate::cli::ui::{CommandResult, ExitStatus, Ui, usage_error};
 use crate::disk::sys;
-use crate::prefix::racket::setup::{Event, SetupOptions, Task, set_up};
+use crate::prefix::racket::setup::{SetupEvent, SetupOptions, SetupTask, set_up};
 use crate::prefix::racket::{HintContext, Racket, Scope};
-use crate::prefix::store::{Access, Installed, Location, Name, Prefix, Purpose};
+use crate::prefix::store::{
+    InstalledPackages, PlainName, Prefix, PrefixAccess, PrefixLocation, PrefixPurpose,
+};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -31,12 +33,12 @@ Examples:
 /// hooks, with your rights. `plt info` names the hooks. With DESTDIR, it only compiles.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
-pub(in crate::cli) struct Setup {
+pub(in crate::cli) struct SetupCommandArgs {
     /// Packages to compile [default: all]
     #[arg(value_name = "NAME")]
     names: Vec<String>,
     #[command(flatten)]
-    how: SetupArgs,
+    how: SharedSetupArgs,
     #[command(flatten)]
     prefix: PrefixArgs,
 }
@@ -44,7 +46,7 @@ pub(in crate::cli) struct Setup {
 /// The flags that `--setup` has too.
 #[derive(Args)]
 #[command(next_help_heading = "Setting up")]
-pub(super) struct SetupArgs {
+pub(super) struct SharedSetupArgs {
     /// Also render the manuals
     #[arg(long)]
     docs: bool,
@@ -55,13 +57,13 @@ pub(super) struct SetupArgs {
     pub racket: RacketArg,
 }
 
-impl Setup {
-    pub fn run(&self, ui: &Ui) -> Outcome {
-        let location = self.prefix.locate(ui, Purpose::SetUp)?;
-        self.how.check(true, &location)?;
+impl SetupCommandArgs {
+    pub fn run(&self, ui: &Ui) -> CommandResult {
+        let location = self.prefix.locate(ui, PrefixPurpose::SetUp)?;
+        self.how.check_usage(true, &location)?;
         let racket = self.how.racket.require()?;
         let _deferred = signals::defer();
-        let (mut prefix, installed) = open(ui, location, Access::Alone)?;
+        let (mut prefix, installed) = open_prefix(ui, location, PrefixAccess::Exclusive)?;
         let mut packages = Vec::new();
         for name in &self.names {
             packages.push(installed.find(name, &prefix.location).with_context(|| name.clone())?);
@@ -69,12 +71,18 @@ impl Setup {
         if self.names.is_empty() {
             packages.extend(&installed.receipts);
         }
-        warn_of_unreadable(ui, &installed);
-        run(ui, &mut prefix, &installed, &Task::Compile(packages), self.how.options(&racket))
+        warn_unreadable_receipts(ui, &installed);
+        run_task(
+            ui,
+            &mut prefix,
+            &installed,
+            &SetupTask::Compile(packages),
+            self.how.options(&racket),
+        )
     }
 }
 
-impl SetupArgs {
+impl SharedSetupArgs {
     fn scope(&self) -> Scope {
         if self.all_users { Scope::Installation } else { Scope::User }
     }
@@ -84,17 +92,17 @@ impl SetupArgs {
             racket,
             scope: self.scope(),
             renders_manuals: self.docs,
-            former_packages: &[],
+            previous_receipts: &[],
         }
     }
 
     /// Fails for flags that would do nothing.
-    pub fn check(&self, sets_up: bool, location: &Location) -> anyhow::Result<()> {
+    pub fn check_usage(&self, sets_up: bool, location: &PrefixLocation) -> anyhow::Result<()> {
         if !sets_up && (self.docs || self.all_users) {
-            return Err(usage("--docs and --all-users go only with --setup", "add --setup"));
+            return Err(usage_error("--docs and --all-users go only with --setup", "add --setup"));
         }
         if self.docs && location.destdir.is_some() {
-            return Err(usage(
+            return Err(usage_error(
                 "a manual cannot be rendered in a staged prefix: it would link to the stage",
                 "leave out --docs here, and run `plt setup --all-users --docs` in the \
                  post-install script",
@@ -105,13 +113,13 @@ impl SetupArgs {
 
     /// Sets up what a command has just left in `prefix`, and compiles the packages with `names`.
     /// `before` is what the prefix held before that command.
-    pub fn run_after(
+    pub fn run_after_change(
         &self,
         ui: &Ui,
         prefix: &mut Prefix,
-        names: &[&Name],
-        before: &Installed,
-    ) -> Outcome {
+        names: &[&PlainName],
+        before: &InstalledPackages,
+    ) -> CommandResult {
         let racket = self.racket.require().map_err(|fault| {
             let hint = format!(
                 "the files are in place. Install Racket, or find it with --racket, and run `{}`",
@@ -119,50 +127,52 @@ impl SetupArgs {
             );
             fault.with_hint(hint)
         })?;
-        let installed = Installed::load(prefix.path())?;
+        let installed = InstalledPackages::load(prefix.path())?;
         let packages = names.iter().filter_map(|name| installed.get(name.as_str())).collect();
-        let options = SetupOptions { former_packages: &before.receipts, ..self.options(&racket) };
-        run(ui, prefix, &installed, &Task::Compile(packages), options)
+        let options = SetupOptions { previous_receipts: &before.receipts, ..self.options(&racket) };
+        run_task(ui, prefix, &installed, &SetupTask::Compile(packages), options)
     }
 
     /// The command to paste that updates Racket's registrations, with the flags that were given. It
     /// compiles the packages with `names`, and nothing if there are none.
-    pub fn setup_command(&self, location: &Location, names: &[&Name]) -> String {
-        let racket = self.racket.named().ok().flatten();
+    pub fn setup_command(&self, location: &PrefixLocation, names: &[&PlainName]) -> String {
+        let racket = self.racket.explicit().ok().flatten();
         let (racket, scope) = (racket.as_ref(), self.scope());
-        HintContext { location, racket, scope, renders_manuals: self.docs }.setup_or_link(names)
+        HintContext { location, racket, scope, renders_manuals: self.docs }
+            .setup_or_link_command(names)
     }
 }
 
 /// Carries out `task`, and prints what happens.
-pub(super) fn run(
+pub(super) fn run_task(
     ui: &Ui,
     prefix: &mut Prefix,
-    installed: &Installed,
-    task: &Task,
+    installed: &InstalledPackages,
+    task: &SetupTask,
     options: SetupOptions,
-) -> Outcome {
+) -> CommandResult {
     sys::use_public_umask();
     let is_staged = prefix.location.destdir.is_some();
     let (has_failed, has_changed, has_compiled) =
         (Cell::new(false), Cell::new(false), Cell::new(false));
-    let tell = |event: Event| {
+    let tell = |event: SetupEvent| {
         match event {
-            Event::Working(task) => return ui.show_task(&task),
-            Event::Linked(root) | Event::Unlinked(root) => {
-                let verb = if matches!(event, Event::Linked(_)) { "Linked" } else { "Unlinked" };
-                ui.print(format_args!("{verb} {}", ui.file_path(root, false)));
+            SetupEvent::Progress(task) => return ui.show_task(&task),
+            SetupEvent::Linked(root) | SetupEvent::Unlinked(root) => {
+                let verb =
+                    if matches!(event, SetupEvent::Linked(_)) { "Linked" } else { "Unlinked" };
+                ui.print(format_args!("{verb} {}", ui.format_file_path(root, false)));
                 has_changed.set(true);
             }
-            Event::Ready(name) => {
+            SetupEvent::Ready(name) => {
                 ui.print(format_args!("{} {name}", if is_staged { "Compiled" } else { "Set up" }));
                 has_compiled.set(true);
             }
-            Event::Failed(name, fault) => {
-                ui.report(&anyhow::Error::from(fault).context(name.to_string()));
+            SetupEvent::Failed(name, fault) => {
+                ui.report_error(&anyhow::Error::from(fault).context(name.to_string()));
                 has_failed.set(true);
             }
-            Event::Note(note) => ui.caution(&note),
+            SetupEvent::Note(note) => ui.print_warning(&note),
         }
         ui.flush();
     };
@@ -170,41 +180,41 @@ pub(super) fn run(
     let version = set_up(prefix, installed, task, options, &tell)?;
     ui.end_progress();
     let is_registered =
-        !is_staged && !matches!(task, Task::Unlink) && !installed.receipts.is_empty();
+        !is_staged && !matches!(task, SetupTask::Unlink) && !installed.receipts.is_empty();
     if is_registered && options.scope == Scope::User {
-        warn_of_sudo(
+        warn_if_sudo(
             ui,
             &prefix.location,
-            &task.command(options.hints(&prefix.location).for_all_users()),
+            &task.command(options.hint_context(&prefix.location).for_all_users()),
         );
     }
     let (version, place) = (escape::line(&version), prefix.path().display());
     match task {
         _ if has_failed.get() => {}
         _ if is_staged => {
-            ui.say(format_args!(
+            ui.print_wrapped(format_args!(
                 "Nothing is registered for a staged prefix. On the installed system, run `plt \
                  setup --all-users --prefix {}`.",
-                escape::path_word(&prefix.location.prefix)
+                escape::path_arg(&prefix.location.prefix)
             ));
         }
-        _ if has_compiled.get() => {
-            ui.say(format_args!("Ready for Racket {version}. If DrRacket is open, start it again."))
-        }
+        _ if has_compiled.get() => ui.print_wrapped(format_args!(
+            "Ready for Racket {version}. If DrRacket is open, start it again."
+        )),
         _ if has_changed.get() => {}
-        Task::Unlink => ui.say(format_args!("There were no links to {place}")),
+        SetupTask::Unlink => ui.print_wrapped(format_args!("There were no links to {place}")),
         _ if installed.receipts.is_empty() => {
-            ui.say(format_args!("No packages are installed under {place}"))
+            ui.print_wrapped(format_args!("No packages are installed under {place}"))
         }
-        _ => ui.say(format_args!("Racket {version} is up to date with {place}")),
+        _ => ui.print_wrapped(format_args!("Racket {version} is up to date with {place}")),
     }
-    Ok(Status::failure_if(has_failed.get()))
+    Ok(ExitStatus::failure_if(has_failed.get()))
 }
 
 /// Someone who runs setup under sudo expects it to work for their own account, or for everyone.
-fn warn_of_sudo(ui: &Ui, location: &Location, for_all_users: &str) {
+fn warn_if_sudo(ui: &Ui, location: &PrefixLocation, for_all_users: &str) {
     let Some(user) = std::env::var("SUDO_USER").ok().filter(|user| user != "root") else { return };
-    if !sys::is_root() {
+    if !sys::is_superuser() {
         return;
     }
     let home = std::env::home_dir().unwrap_or_default();
@@ -225,5 +235,5 @@ fn warn_of_sudo(ui: &Ui, location: &Location, for_all_users: &str) {
              {for_all_users}`"
         )
     };
-    ui.caution(&format!("this ran under sudo without --all-users, so {advice}"));
+    ui.print_warning(&format!("this ran under sudo without --all-users, so {advice}"));
 }

@@ -2,16 +2,16 @@
 
 use clap::Args;
 
-use super::args::{PrefixArgs, open, prefix_phrase, warn_of_unreadable};
+use super::args::{PrefixArgs, open_prefix, prefix_phrase, warn_unreadable_receipts};
 use super::dry_run;
-use super::setup::SetupArgs;
+use super::setup::SharedSetupArgs;
 use crate::base::escape;
 use crate::base::warning::Warning;
-use crate::cli::ui::{Outcome, Status, Ui};
+use crate::cli::ui::{CommandResult, ExitStatus, Ui};
 use crate::cli::{signals, words};
-use crate::prefix::commit::Run;
-use crate::prefix::store::{Access, Purpose};
-use crate::prefix::uninstall::{Uninstalled, uninstall};
+use crate::prefix::commit::RunMode;
+use crate::prefix::store::{PrefixAccess, PrefixPurpose};
+use crate::prefix::uninstall::{UninstallReport, uninstall};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -24,7 +24,7 @@ Examples:
 /// changed or added are kept, and named. Files that --force moved aside come back.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
-pub(in crate::cli) struct Uninstall {
+pub(in crate::cli) struct UninstallArgs {
     /// Packages to remove, as `plt installed` names them
     #[arg(value_name = "NAME", required = true)]
     names: Vec<String>,
@@ -37,63 +37,74 @@ pub(in crate::cli) struct Uninstall {
     #[command(flatten)]
     prefix: PrefixArgs,
     #[command(flatten)]
-    how: SetupArgs,
+    how: SharedSetupArgs,
 }
 
-impl Uninstall {
-    pub fn run(&self, ui: &Ui) -> Outcome {
-        let location = self.prefix.locate(ui, Purpose::Write)?;
-        self.how.check(self.setup, &location)?;
-        self.how.racket.named()?;
+impl UninstallArgs {
+    pub fn run(&self, ui: &Ui) -> CommandResult {
+        let location = self.prefix.locate(ui, PrefixPurpose::Write)?;
+        self.how.check_usage(self.setup, &location)?;
+        self.how.racket.explicit()?;
         let _deferred = signals::defer();
-        let (mut prefix, installed) =
-            open(ui, location, if self.dry_run { Access::Read } else { Access::Change })?;
-        warn_of_unreadable(ui, &installed);
-        let Uninstalled { unknown, requests, plan, still_needed_by, siblings } =
-            uninstall(&mut prefix, &installed, &self.names, Run::dry_if(self.dry_run))?;
+        let (mut prefix, installed) = open_prefix(
+            ui,
+            location,
+            if self.dry_run { PrefixAccess::Shared } else { PrefixAccess::Write },
+        )?;
+        warn_unreadable_receipts(ui, &installed);
+        let UninstallReport {
+            lookup_errors: unknown,
+            requests,
+            plan,
+            still_needed_by,
+            remaining_siblings: siblings,
+        } = uninstall(&mut prefix, &installed, &self.names, RunMode::from_dry_run(self.dry_run))?;
 
         let mut has_failed = !unknown.is_empty();
         for (name, fault) in unknown {
-            ui.report(&anyhow::Error::from(fault).context(name));
+            ui.report_error(&anyhow::Error::from(fault).context(name));
         }
         if self.dry_run {
-            dry_run::print(ui, &prefix, &plan);
+            dry_run::print_plan(ui, &prefix, &plan);
         }
         for (request, package) in requests.iter().zip(&plan.packages) {
             let name = request.operation.name();
-            if let Some(refusal) = request.refusal() {
-                ui.report(&anyhow::Error::from(refusal.clone()).context(name.to_string()));
+            if let Some(refusal) = request.rejection() {
+                ui.report_error(&anyhow::Error::from(refusal.clone()).context(name.to_string()));
                 has_failed = true;
                 continue;
             }
             for note in package.iter().flat_map(|package| &package.notes) {
-                ui.warn(name.as_str(), note);
+                ui.warn_about(name.as_str(), note);
             }
             if let Some(users) = still_needed_by.get(name) {
-                ui.warn(
+                ui.warn_about(
                     name.as_str(),
                     &Warning::note(format!("it is still needed by {}", words::list(users))),
                 );
             }
             let verb = if self.dry_run { "Would remove" } else { "Removed" };
-            ui.say(format_args!("{verb} {name}{}", prefix_phrase("from", &prefix.location)));
+            ui.print_wrapped(format_args!(
+                "{verb} {name}{}",
+                prefix_phrase("from", &prefix.location)
+            ));
         }
         if !siblings.is_empty() {
             let names = words::list(&siblings);
-            ui.say(format_args!("Still installed from the same download: {names}."));
+            ui.print_wrapped(format_args!("Still installed from the same download: {names}."));
         }
 
         if !self.dry_run && plan.packages.iter().any(Option::is_some) {
             if self.setup {
                 // What needed a package that is gone would not compile now.
-                has_failed |=
-                    self.how.run_after(ui, &mut prefix, &[], &installed)? != Status::Success;
+                has_failed |= self.how.run_after_change(ui, &mut prefix, &[], &installed)?
+                    != ExitStatus::Success;
             } else if prefix.location.destdir.is_none() {
-                ui.say("If it was set up, unregister it from Racket with:");
+                ui.print_wrapped("If it was set up, unregister it from Racket with:");
                 let command = self.how.setup_command(&prefix.location, &[]);
                 ui.print(format_args!("  {}", escape::line(&command)));
             }
         }
-        Ok(Status::failure_if(has_failed))
+        Ok(ExitStatus::failure_if(has_failed))
     }
 }

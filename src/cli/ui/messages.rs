@@ -4,33 +4,36 @@ use std::io::{self, IsTerminal};
 
 use clap::builder::styling::Style;
 
-use super::status::Usage;
-use super::style::{BAD, HINT, ODD, Palette};
-use crate::base::error::{Error, MOST_ITEMS};
+use super::status::UsageError;
+use super::style::{ERROR, HINT, Palette, WARNING};
+use crate::base::error::{Error, MAX_ITEMS_SHOWN};
 use crate::base::escape;
 
-pub(super) struct Messages {
+pub(super) struct MessageFormatter {
     palette: Palette,
     /// Of the terminal. Elsewhere a message is one line, for scripts to search.
-    columns: Option<usize>,
+    terminal_width: Option<usize>,
 }
 
-impl Messages {
-    pub fn for_standard_error() -> Self {
+impl MessageFormatter {
+    pub fn for_stderr() -> Self {
         let is_terminal = io::stderr().is_terminal();
         let size = is_terminal.then(|| terminal_size::terminal_size_of(io::stderr())).flatten();
-        Self { palette: Palette::new(is_terminal), columns: size.map(|(width, _)| width.0.into()) }
+        Self {
+            palette: Palette::new(is_terminal),
+            terminal_width: size.map(|(width, _)| width.0.into()),
+        }
     }
 
-    pub fn warning(&self, text: &str) -> String {
-        self.labelled("plt: ", ODD, "warning:", text)
+    pub fn format_warning(&self, text: &str) -> String {
+        self.format_labeled("plt: ", WARNING, "warning:", text)
     }
 
-    pub fn note(&self, text: &str) -> String {
-        self.labelled("plt: ", HINT, "note:", text)
+    pub fn format_note(&self, text: &str) -> String {
+        self.format_labeled("plt: ", HINT, "note:", text)
     }
 
-    pub fn error(&self, error: &anyhow::Error) -> String {
+    pub fn format_error(&self, error: &anyhow::Error) -> String {
         let mut parts = Vec::new();
         for cause in error.chain() {
             if let Some(ours) = cause.downcast_ref::<Error>() {
@@ -40,10 +43,11 @@ impl Messages {
             }
             parts.push(cause.to_string());
         }
-        let mut text = self.labelled("plt: ", BAD, "error:", &parts.join(": "));
+        let mut text = self.format_labeled("plt: ", ERROR, "error:", &parts.join(": "));
         let ours = error.downcast_ref::<Error>();
         let items = ours.map_or(&[][..], Error::items);
-        let shown = if ours.is_some_and(Error::shows_all_items) { items.len() } else { MOST_ITEMS };
+        let shown =
+            if ours.is_some_and(Error::shows_all_items) { items.len() } else { MAX_ITEMS_SHOWN };
         for item in items.iter().take(shown) {
             text += &format!("    {}\n", escape::line(item));
         }
@@ -52,15 +56,15 @@ impl Messages {
         }
         if let Some(hint) = ours
             .and_then(Error::command_hint)
-            .or(error.downcast_ref::<Usage>().map(|usage| &*usage.hint))
+            .or(error.downcast_ref::<UsageError>().map(|usage| &*usage.hint))
         {
-            text += &self.labelled("  ", HINT, "hint:", hint);
+            text += &self.format_labeled("  ", HINT, "hint:", hint);
         }
         text
     }
 
-    fn labelled(&self, margin: &str, style: Style, label: &str, text: &str) -> String {
-        let text = wrap(&escape::line(text), margin.len() + label.len() + 1, self.columns);
+    fn format_labeled(&self, margin: &str, style: Style, label: &str, text: &str) -> String {
+        let text = wrap(&escape::line(text), margin.len() + label.len() + 1, self.terminal_width);
         format!("{margin}{} {text}\n", self.palette.paint(style, label))
     }
 }

@@ -6,51 +6,60 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::disk::Meter;
+use crate::disk::ProgressMeter;
 use crate::disk::sys;
 
-const PATIENCE: Duration = Duration::from_millis(500);
+const SHOW_DELAY: Duration = Duration::from_millis(500);
 
 pub(super) struct Progress {
     /// `None` where no bar may be shown.
-    state: Option<Mutex<State>>,
+    state: Option<Mutex<ProgressState>>,
 }
 
-struct State {
+struct ProgressState {
     /// When the bar was last taken off the screen, or the command began.
     hidden_since: Instant,
-    read: u64,
+    bytes_read: u64,
     /// `None` when some input is a pipe.
-    total: Option<u64>,
+    total_bytes: Option<u64>,
     bar: Option<ProgressBar>,
     /// Whether the bar stays while lines are written, as it does for several inputs.
-    stays: bool,
+    is_persistent: bool,
 }
 
 impl Progress {
     pub fn new(wanted: bool) -> Self {
         // In a pipeline the screen may belong to a pager.
         let allowed = wanted && io::stderr().is_terminal() && !sys::is_pipe(io::stdout());
-        let state =
-            State { hidden_since: Instant::now(), read: 0, total: None, bar: None, stays: false };
+        let state = ProgressState {
+            hidden_since: Instant::now(),
+            bytes_read: 0,
+            total_bytes: None,
+            bar: None,
+            is_persistent: false,
+        };
         Self { state: allowed.then(|| Mutex::new(state)) }
     }
 
     /// `lengths` is gone through only if a bar may be shown.
-    pub fn expect_files(&self, lengths: impl Iterator<Item = Option<u64>>) {
+    pub fn set_input_sizes(&self, lengths: impl Iterator<Item = Option<u64>>) {
         if let Some(mut state) = self.lock() {
             let lengths: Vec<_> = lengths.collect();
-            state.stays = lengths.len() > 1;
-            state.total = lengths.into_iter().sum();
+            state.is_persistent = lengths.len() > 1;
+            state.total_bytes = lengths.into_iter().sum();
         }
     }
 
     /// Runs `write` with the bar off the screen. Unless it stays, it comes back after a silence.
-    pub fn without_bar<T>(&self, write: impl FnOnce() -> T) -> T {
+    pub fn with_bar_hidden<T>(&self, write: impl FnOnce() -> T) -> T {
         let mut state = self.lock();
         match state.as_deref_mut() {
-            Some(State { bar: Some(bar), stays: true, .. }) => return bar.suspend(write),
-            Some(state) if !state.stays => (state.bar, state.hidden_since) = (None, Instant::now()),
+            Some(ProgressState { bar: Some(bar), is_persistent: true, .. }) => {
+                return bar.suspend(write);
+            }
+            Some(state) if !state.is_persistent => {
+                (state.bar, state.hidden_since) = (None, Instant::now())
+            }
             _ => {}
         }
         write()
@@ -60,7 +69,7 @@ impl Progress {
     pub fn show_task(&self, task: &str) {
         const TICK: Duration = Duration::from_millis(120);
         let Some(mut state) = self.lock() else { return };
-        state.stays = true;
+        state.is_persistent = true;
         let bar = state.bar.get_or_insert_with(|| {
             let bar = styled_bar("{spinner} [{elapsed_precise}] {wide_msg}");
             bar.enable_steady_tick(TICK);
@@ -75,25 +84,25 @@ impl Progress {
         }
     }
 
-    fn lock(&self) -> Option<MutexGuard<'_, State>> {
+    fn lock(&self) -> Option<MutexGuard<'_, ProgressState>> {
         Some(self.state.as_ref()?.lock().unwrap_or_else(PoisonError::into_inner))
     }
 }
 
-impl Meter for Progress {
-    fn expect(&self, bytes: u64) {
+impl ProgressMeter for Progress {
+    fn add_to_total(&self, bytes: u64) {
         if let Some(mut state) = self.lock() {
-            state.total = state.total.map(|total| total + bytes);
+            state.total_bytes = state.total_bytes.map(|total| total + bytes);
         }
     }
 
     fn advance(&self, bytes: u64) {
         let Some(mut state) = self.lock() else { return };
-        state.read += bytes;
-        if state.hidden_since.elapsed() < PATIENCE {
+        state.bytes_read += bytes;
+        if state.hidden_since.elapsed() < SHOW_DELAY {
             return;
         }
-        let State { read, total, bar, .. } = &mut *state;
+        let ProgressState { bytes_read: read, total_bytes: total, bar, .. } = &mut *state;
         let bar = bar.get_or_insert_with(|| new_bar(total.is_some()));
         bar.update(|shown| {
             shown.set_len(total.unwrap_or(0).max(*read));

@@ -3,84 +3,87 @@
 use std::io::{self, IsTerminal, Write};
 use std::sync::{Arc, OnceLock};
 
-use super::messages::Messages;
+use super::messages::MessageFormatter;
 use super::progress::Progress;
 use super::style::{Palette, is_dumb_terminal};
 use crate::base::error::Error;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Channel {
-    Results,
-    Messages,
+    Stdout,
+    Stderr,
 }
 
 /// What one job has said, in order.
 #[derive(Default)]
-pub(in crate::cli) struct Transcript {
-    pieces: Vec<(Channel, Vec<u8>)>,
-    earlier_bytes: usize,
+pub(in crate::cli) struct BufferedOutput {
+    chunks: Vec<(Channel, Vec<u8>)>,
+    bytes_before_last_chunk: usize,
 }
 
-impl Transcript {
-    pub(super) fn end_of(&mut self, channel: Channel) -> &mut Vec<u8> {
-        if self.pieces.last().is_none_or(|(last, _)| *last != channel) {
-            self.earlier_bytes = self.length();
-            self.pieces.push((channel, Vec::new()));
+impl BufferedOutput {
+    pub(super) fn buffer_for(&mut self, channel: Channel) -> &mut Vec<u8> {
+        if self.chunks.last().is_none_or(|(last, _)| *last != channel) {
+            self.bytes_before_last_chunk = self.byte_count();
+            self.chunks.push((channel, Vec::new()));
         }
-        &mut self.pieces.last_mut().expect("there is a piece now").1
+        &mut self.chunks.last_mut().expect("there is a piece now").1
     }
 
-    pub(super) fn length(&self) -> usize {
-        self.earlier_bytes + self.pieces.last().map_or(0, |(_, bytes)| bytes.len())
+    pub(super) fn byte_count(&self) -> usize {
+        self.bytes_before_last_chunk + self.chunks.last().map_or(0, |(_, bytes)| bytes.len())
     }
 }
 
-pub(in crate::cli) struct Streams {
+pub(in crate::cli) struct OutputStreams {
     pub(super) quiet: bool,
-    pub(super) at_terminal: bool,
+    pub(super) stdout_is_terminal: bool,
     pub(super) palette: Palette,
-    pub(super) messages: Messages,
+    pub(super) message_formatter: MessageFormatter,
     pub(super) progress: Arc<Progress>,
     /// Set once results cannot be written. Later ones are dropped.
-    pub(super) write_fault: OnceLock<Error>,
+    pub(super) stdout_error: OnceLock<Error>,
 }
 
-impl Streams {
+impl OutputStreams {
     pub fn new(quiet: bool) -> Self {
         let at_terminal = io::stdout().is_terminal();
         Self {
             quiet,
-            at_terminal,
+            stdout_is_terminal: at_terminal,
             palette: Palette::new(at_terminal),
-            messages: Messages::for_standard_error(),
+            message_formatter: MessageFormatter::for_stderr(),
             progress: Arc::new(Progress::new(!quiet && !is_dumb_terminal())),
-            write_fault: OnceLock::new(),
+            stdout_error: OnceLock::new(),
         }
     }
 
     /// The width of the terminal, if results go to one.
-    pub(super) fn columns(&self) -> Option<usize> {
-        let size = self.at_terminal.then(|| terminal_size::terminal_size_of(io::stdout()))??;
+    pub(super) fn terminal_width(&self) -> Option<usize> {
+        let size =
+            self.stdout_is_terminal.then(|| terminal_size::terminal_size_of(io::stdout()))??;
         Some(size.0.0.into())
     }
 
-    pub fn play(&self, transcript: Transcript) {
-        for (channel, bytes) in transcript.pieces {
+    pub fn write_buffered(&self, transcript: BufferedOutput) {
+        for (channel, bytes) in transcript.chunks {
             match channel {
-                Channel::Results if self.write_fault.get().is_some() => {}
-                Channel::Results => {
+                Channel::Stdout if self.stdout_error.get().is_some() => {}
+                Channel::Stdout => {
                     let write =
                         || io::stdout().write_all(&bytes).and_then(|()| io::stdout().flush());
-                    if let Err(error) =
-                        if self.at_terminal { self.progress.without_bar(write) } else { write() }
-                    {
-                        self.write_fault
+                    if let Err(error) = if self.stdout_is_terminal {
+                        self.progress.with_bar_hidden(write)
+                    } else {
+                        write()
+                    } {
+                        self.stdout_error
                             .get_or_init(|| Error::os("write to standard output", error));
                     }
                 }
                 // There is nowhere left to report a failure to report.
-                Channel::Messages => {
-                    drop(self.progress.without_bar(|| io::stderr().write_all(&bytes)))
+                Channel::Stderr => {
+                    drop(self.progress.with_bar_hidden(|| io::stderr().write_all(&bytes)))
                 }
             }
         }

@@ -12,31 +12,31 @@ pub(crate) use windows::*;
 
 /// What is at a path, without following a link.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Node {
+pub(crate) enum FileKind {
     File,
-    Folder,
-    Link,
+    Dir,
+    Symlink,
     Special,
 }
 
-impl std::fmt::Display for Node {
+impl std::fmt::Display for FileKind {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.write_str(match self {
             Self::File => "a file",
-            Self::Folder => "a folder",
-            Self::Link => "a symbolic link",
+            Self::Dir => "a folder",
+            Self::Symlink => "a symbolic link",
             Self::Special => "a special file",
         })
     }
 }
 
 /// The modes that a new file gets, less the umask, if nothing says otherwise.
-pub(crate) const PLAIN_MODE: u16 = 0o666;
-pub(crate) const PROGRAM_MODE: u16 = 0o777;
+pub(crate) const DEFAULT_FILE_MODE: u16 = 0o666;
+pub(crate) const EXECUTABLE_MODE: u16 = 0o777;
 
 /// Which way a pipe is used.
 #[derive(Clone, Copy)]
-pub(crate) enum Direction {
+pub(crate) enum IoDirection {
     Read,
     Write,
 }

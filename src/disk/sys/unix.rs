@@ -13,27 +13,27 @@ use rustix::fs::{self, AtFlags, FileType, Mode, OFlags};
 use rustix::io::Errno;
 use rustix::process::{Pid, Resource, Signal, getrlimit, kill_process};
 
-use super::{Direction, Node};
+use super::{FileKind, IoDirection};
 use crate::base::interrupt;
 
 /// Linux can hold a folder that may be entered but not listed.
-const HOLD: OFlags = std::cfg_select! {
+const DIR_HANDLE_FLAGS: OFlags = std::cfg_select! {
     target_os = "linux" => { OFlags::PATH }
     _ => { OFlags::RDONLY }
 };
 
 /// Whether the names that Windows forbids cannot be written here.
-pub(crate) const HAS_WINDOWS_NAMES: bool = false;
+pub(crate) const HAS_WINDOWS_NAME_RULES: bool = false;
 /// Whether the shell has expanded `*.plt` before a program sees it.
 pub(crate) const SHELL_EXPANDS_WILDCARDS: bool = true;
 /// Whether a terminal takes any bytes, and not only UTF-8.
-pub(crate) const TERMINAL_TAKES_BYTES: bool = true;
+pub(crate) const TERMINAL_ACCEPTS_RAW_BYTES: bool = true;
 
 /// The variable in which the system's loader looks for libraries.
-pub(crate) const LIBRARY_PATH: &str =
+pub(crate) const LIBRARY_PATH_VAR: &str =
     if cfg!(target_vendor = "apple") { "DYLD_LIBRARY_PATH" } else { "LD_LIBRARY_PATH" };
 /// The file that bash reads in a new terminal window. A Mac starts a login shell there.
-pub(crate) const BASH_START_FILE: &str =
+pub(crate) const BASH_STARTUP_FILE: &str =
     if cfg!(target_vendor = "apple") { ".bash_profile" } else { ".bashrc" };
 
 /// A locale in UTF-8 that every such system has.
@@ -42,13 +42,13 @@ pub(crate) const UTF_8_LOCALE: &str =
 
 /// What tells one folder from every other.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Identity {
+pub(crate) struct DirId {
     device: u64,
     inode: u64,
 }
 
 /// The little that shows of a file without reading it.
-pub(crate) struct Status {
+pub(crate) struct FileStat {
     pub size: u64,
     /// The permission bits.
     pub mode: u32,
@@ -63,42 +63,45 @@ pub(crate) struct Dir(OwnedFd);
 
 impl Dir {
     pub fn open(path: &Path) -> io::Result<Self> {
-        Ok(Self(fs::open(path, HOLD | OFlags::DIRECTORY | OFlags::CLOEXEC, Mode::empty())?))
+        Ok(Self(fs::open(
+            path,
+            DIR_HANDLE_FLAGS | OFlags::DIRECTORY | OFlags::CLOEXEC,
+            Mode::empty(),
+        )?))
     }
 
     /// The folder `name`, which must not be a link unless `follow`.
-    pub fn child(&self, name: impl AsRef<Path>, follow: bool) -> io::Result<Self> {
+    pub fn open_subdir(&self, name: impl AsRef<Path>, follow: bool) -> io::Result<Self> {
         let links = if follow { OFlags::empty() } else { OFlags::NOFOLLOW };
-        self.open_at(name, HOLD | OFlags::DIRECTORY | links, 0).map(Self)
+        self.open_at(name, DIR_HANDLE_FLAGS | OFlags::DIRECTORY | links, 0).map(Self)
     }
 
-    pub fn parent(&self) -> io::Result<Self> {
-        self.child("..", false)
+    pub fn open_parent(&self) -> io::Result<Self> {
+        self.open_subdir("..", false)
     }
 
     // The types of these fields differ between systems.
     #[allow(clippy::unnecessary_cast)]
-    pub fn identity(&self) -> io::Result<Identity> {
+    pub fn id(&self) -> io::Result<DirId> {
         let status = fs::fstat(&self.0)?;
-        Ok(Identity { device: status.st_dev as u64, inode: status.st_ino as u64 })
+        Ok(DirId { device: status.st_dev as u64, inode: status.st_ino as u64 })
     }
 
     /// Whether a rename from here to `other` would have to cross file systems.
-    pub fn is_apart_from(&self, other: &Self) -> io::Result<bool> {
+    pub fn is_on_different_mount(&self, other: &Self) -> io::Result<bool> {
         // Two mounts of one device count too. Linux says so before it misses the file.
         let crosses =
             || fs::renameat(&self.0, ".plt-absent", &other.0, ".plt-absent") == Err(Errno::XDEV);
-        Ok(self.identity()?.device != other.identity()?.device
-            || cfg!(target_os = "linux") && crosses())
+        Ok(self.id()?.device != other.id()?.device || cfg!(target_os = "linux") && crosses())
     }
 
     #[allow(clippy::unnecessary_cast)]
-    pub fn status(&self, name: &str) -> io::Result<Status> {
+    pub fn stat(&self, name: &str) -> io::Result<FileStat> {
         let status = fs::statat(&self.0, name, AtFlags::SYMLINK_NOFOLLOW)?;
         let time = |seconds: i64, nanoseconds: u32| {
             SystemTime::UNIX_EPOCH + Duration::new(seconds.max(0) as u64, nanoseconds)
         };
-        Ok(Status {
+        Ok(FileStat {
             size: status.st_size as u64,
             mode: status.st_mode as u32 & 0o7777,
             modified: time(status.st_mtime as i64, status.st_mtime_nsec as u32),
@@ -106,22 +109,22 @@ impl Dir {
         })
     }
 
-    pub fn node(&self, name: impl AsRef<Path>) -> io::Result<Option<Node>> {
+    pub fn file_kind(&self, name: impl AsRef<Path>) -> io::Result<Option<FileKind>> {
         let status = match fs::statat(&self.0, name.as_ref(), AtFlags::SYMLINK_NOFOLLOW) {
             Err(Errno::NOENT) => return Ok(None),
             status => status?,
         };
         Ok(Some(match FileType::from_raw_mode(status.st_mode) {
-            FileType::RegularFile => Node::File,
-            FileType::Directory => Node::Folder,
-            FileType::Symlink => Node::Link,
-            _ => Node::Special,
+            FileType::RegularFile => FileKind::File,
+            FileType::Directory => FileKind::Dir,
+            FileType::Symlink => FileKind::Symlink,
+            _ => FileKind::Special,
         }))
     }
 
-    pub fn names(&self) -> io::Result<Vec<OsString>> {
+    pub fn list_names(&self) -> io::Result<Vec<OsString>> {
         let mut names = Vec::new();
-        for entry in fs::Dir::new(self.readable()?)? {
+        for entry in fs::Dir::new(self.reopen_readable()?)? {
             match entry?.file_name().to_bytes() {
                 b"." | b".." => {}
                 name => names.push(OsStr::from_bytes(name).to_owned()),
@@ -132,35 +135,35 @@ impl Dir {
 
     /// Gives this folder mode 0700.
     pub fn make_private(&self) -> io::Result<()> {
-        Ok(fs::fchmod(self.readable()?, Mode::RWXU)?)
+        Ok(fs::fchmod(self.reopen_readable()?, Mode::RWXU)?)
     }
 
     /// Mode 0777, less the umask.
-    pub fn make_dir(&self, path: impl AsRef<Path>) -> io::Result<()> {
-        self.make_dir_with_mode(path, 0o777)
+    pub fn create_dir(&self, path: impl AsRef<Path>) -> io::Result<()> {
+        self.create_dir_with_mode(path, 0o777)
     }
 
     /// A folder in which nobody else can plant a link.
-    pub fn make_private_dir(&self, path: impl AsRef<Path>) -> io::Result<()> {
-        self.make_dir_with_mode(path, 0o700)
+    pub fn create_private_dir(&self, path: impl AsRef<Path>) -> io::Result<()> {
+        self.create_dir_with_mode(path, 0o700)
     }
 
     /// The umask narrows `mode`.
-    pub fn make_dir_with_mode(&self, path: impl AsRef<Path>, mode: u16) -> io::Result<()> {
-        Ok(fs::mkdirat(&self.0, path.as_ref(), permissions(mode))?)
+    pub fn create_dir_with_mode(&self, path: impl AsRef<Path>, mode: u16) -> io::Result<()> {
+        Ok(fs::mkdirat(&self.0, path.as_ref(), to_mode(mode))?)
     }
 
     /// The umask narrows `mode`. Fails if anything has the name.
-    pub fn create(&self, path: impl AsRef<Path>, mode: u16) -> io::Result<File> {
+    pub fn create_file(&self, path: impl AsRef<Path>, mode: u16) -> io::Result<File> {
         self.open_at(path, OFlags::WRONLY | OFlags::CREATE | OFlags::EXCL, mode).map(File::from)
     }
 
     /// Takes from the folder `name` each permission that `mode` lacks.
-    pub fn narrow_mode(&self, name: &str, mode: u16) -> io::Result<()> {
+    pub fn restrict_mode(&self, name: &str, mode: u16) -> io::Result<()> {
         let folder =
             self.open_at(name, OFlags::RDONLY | OFlags::DIRECTORY | OFlags::NOFOLLOW, 0)?;
         let now = Mode::from_raw_mode(fs::fstat(&folder)?.st_mode);
-        Ok(fs::fchmod(&folder, now & (permissions(mode) | Mode::SGID))?)
+        Ok(fs::fchmod(&folder, now & (to_mode(mode) | Mode::SGID))?)
     }
 
     /// Follows no link.
@@ -185,7 +188,7 @@ impl Dir {
             Err(Errno::INVAL | Errno::NOSYS | Errno::NOTSUP) => {}
             result => return Ok(result?),
         }
-        if to_dir.node(to)?.is_some() {
+        if to_dir.file_kind(to)?.is_some() {
             return Err(Errno::EXIST.into());
         }
         Ok(fs::renameat(&self.0, from, &to_dir.0, to)?)
@@ -204,7 +207,7 @@ impl Dir {
         self.open_at(name, OFlags::RDONLY | OFlags::NOFOLLOW | OFlags::NONBLOCK, 0).map(File::from)
     }
 
-    pub fn make_link(
+    pub fn create_symlink(
         &self,
         name: &str,
         target: impl AsRef<Path>,
@@ -220,24 +223,24 @@ impl Dir {
 
     /// The folder as a file, to lock or to sync.
     pub fn as_file(&self) -> io::Result<File> {
-        self.readable().map(File::from)
+        self.reopen_readable().map(File::from)
     }
 
     /// Puts all that was written to this file system on the disk. For thousands of files,
     /// that is far quicker than syncing each.
     pub fn sync_file_system(&self) -> io::Result<()> {
         #[cfg(target_os = "linux")]
-        return Ok(fs::syncfs(self.readable()?)?);
+        return Ok(fs::syncfs(self.reopen_readable()?)?);
         #[cfg(not(target_os = "linux"))]
         {
             fs::sync();
-            self.sync_names()
+            self.sync_dir()
         }
     }
 
     /// Puts this folder's own names on the disk.
-    pub fn sync_names(&self) -> io::Result<()> {
-        let folder = self.readable()?;
+    pub fn sync_dir(&self) -> io::Result<()> {
+        let folder = self.reopen_readable()?;
         // On a Mac only this empties the drive's own cache, and not every file system has it.
         #[cfg(target_vendor = "apple")]
         if fs::fcntl_fullfsync(&folder).is_ok() {
@@ -251,21 +254,21 @@ impl Dir {
     }
 
     fn open_at(&self, path: impl AsRef<Path>, flags: OFlags, mode: u16) -> io::Result<OwnedFd> {
-        Ok(fs::openat(&self.0, path.as_ref(), flags | OFlags::CLOEXEC, permissions(mode))?)
+        Ok(fs::openat(&self.0, path.as_ref(), flags | OFlags::CLOEXEC, to_mode(mode))?)
     }
 
-    fn readable(&self) -> io::Result<OwnedFd> {
+    fn reopen_readable(&self) -> io::Result<OwnedFd> {
         self.open_at(".", OFlags::RDONLY | OFlags::DIRECTORY, 0)
     }
 }
 
-fn permissions(mode: u16) -> Mode {
+fn to_mode(mode: u16) -> Mode {
     Mode::from_raw_mode(fs::RawMode::from(mode))
 }
 
 /// Readies a finished file for [`Dir::sync_file_system`]. Outside Linux, `sync` may return
 /// before the writing is done, so each file has to be handed to the drive by itself.
-pub(crate) fn hand_to_drive(file: &File) -> io::Result<()> {
+pub(crate) fn prepare_for_sync(file: &File) -> io::Result<()> {
     if !cfg!(target_os = "linux") {
         fs::fsync(file)?;
     }
@@ -273,13 +276,17 @@ pub(crate) fn hand_to_drive(file: &File) -> io::Result<()> {
 }
 
 /// Gives a file its final name, and fails if anything has that name. It needs no hard link.
-pub(crate) fn rename_new(from: &Path, to: &Path) -> io::Result<()> {
-    let here = Dir(fs::open(from.parent().unwrap_or(from), HOLD | OFlags::CLOEXEC, Mode::empty())?);
+pub(crate) fn rename_no_replace(from: &Path, to: &Path) -> io::Result<()> {
+    let here = Dir(fs::open(
+        from.parent().unwrap_or(from),
+        DIR_HANDLE_FLAGS | OFlags::CLOEXEC,
+        Mode::empty(),
+    )?);
     here.rename(from, &here, std::path::absolute(to)?)
 }
 
 /// Standard input or output as a file, without the standard library's buffer.
-pub(crate) fn unbuffered(stream: impl AsFd) -> io::Result<File> {
+pub(crate) fn to_unbuffered_file(stream: impl AsFd) -> io::Result<File> {
     stream.as_fd().try_clone_to_owned().map(File::from)
 }
 
@@ -302,16 +309,16 @@ pub(crate) fn read_at(file: &File, out: &mut [u8], offset: u64) -> io::Result<us
 }
 
 /// The length of a file that is no pipe and no device.
-pub(crate) fn regular_length(file: &File) -> Option<u64> {
+pub(crate) fn regular_file_len(file: &File) -> Option<u64> {
     file.metadata().ok().filter(|found| found.is_file()).map(|found| found.len())
 }
 
-pub(crate) fn mode_of(file: &std::fs::Metadata) -> u32 {
+pub(crate) fn file_mode(file: &std::fs::Metadata) -> u32 {
     std::os::unix::fs::MetadataExt::mode(file)
 }
 
 /// Whether a terminal obeys colour codes, after asking it to where that is needed.
-pub(crate) fn enable_colours() -> bool {
+pub(crate) fn enable_colors() -> bool {
     true
 }
 
@@ -328,13 +335,15 @@ pub(crate) fn is_pipe(stream: impl AsFd) -> bool {
 
 /// Waits until a pipe or terminal is ready. A blocked read would restart after a signal,
 /// and Ctrl-C would seem to do nothing.
-pub(crate) fn wait_for(file: impl AsFd, direction: Direction) -> io::Result<()> {
-    const TICK: Timespec = Timespec { tv_sec: 0, tv_nsec: 100_000_000 };
+pub(crate) fn wait_until_ready(file: impl AsFd, direction: IoDirection) -> io::Result<()> {
+    const POLL_INTERVAL: Timespec = Timespec { tv_sec: 0, tv_nsec: 100_000_000 };
     let event = match direction {
-        Direction::Read => PollFlags::IN,
-        Direction::Write => PollFlags::OUT,
+        IoDirection::Read => PollFlags::IN,
+        IoDirection::Write => PollFlags::OUT,
     };
-    while let Ok(0) | Err(Errno::INTR) = poll(&mut [PollFd::new(&file, event)], Some(&TICK)) {
+    while let Ok(0) | Err(Errno::INTR) =
+        poll(&mut [PollFd::new(&file, event)], Some(&POLL_INTERVAL))
+    {
         interrupt::check()?;
         // On a Mac, `poll` can miss that a named pipe was closed. A read that cannot block tells.
         if !cfg!(target_os = "linux") && fs::fcntl_getfl(&file)?.contains(OFlags::NONBLOCK) {
@@ -345,13 +354,13 @@ pub(crate) fn wait_for(file: impl AsFd, direction: Direction) -> io::Result<()> 
 }
 
 /// Whether a path failed because nothing is there, or because a link or a file is on the way.
-pub(crate) fn is_unreachable(error: &io::Error) -> bool {
+pub(crate) fn is_unreachable_path_error(error: &io::Error) -> bool {
     matches!(Errno::from_io_error(error), Some(Errno::NOTDIR | Errno::LOOP | Errno::NAMETOOLONG))
         || error.kind() == io::ErrorKind::NotFound
 }
 
 /// Whether a call failed for a reason that has nothing to do with its path, and may pass.
-pub(crate) fn is_machine_fault(error: &io::Error) -> bool {
+pub(crate) fn is_transient_error(error: &io::Error) -> bool {
     matches!(
         Errno::from_io_error(error),
         Some(Errno::IO | Errno::NOSPC | Errno::NOMEM | Errno::MFILE | Errno::NFILE)
@@ -359,12 +368,12 @@ pub(crate) fn is_machine_fault(error: &io::Error) -> bool {
 }
 
 /// Whether a link could not be made because the file system has none.
-pub(crate) fn lacks_links(error: &io::Error) -> bool {
+pub(crate) fn is_symlink_unsupported_error(error: &io::Error) -> bool {
     let code = Errno::from_io_error(error);
     [Errno::PERM, Errno::NOSYS, Errno::NOTSUP, Errno::OPNOTSUPP].map(Some).contains(&code)
 }
 
-pub(crate) fn is_program(path: &Path) -> bool {
+pub(crate) fn is_executable_file(path: &Path) -> bool {
     path.is_file() && fs::access(path, fs::Access::EXEC_OK).is_ok()
 }
 
@@ -377,7 +386,7 @@ pub(crate) fn is_writable(path: &Path) -> bool {
     fs::access(path, fs::Access::WRITE_OK).is_ok()
 }
 
-pub(crate) fn is_root() -> bool {
+pub(crate) fn is_superuser() -> bool {
     rustix::process::geteuid().is_root()
 }
 
@@ -388,7 +397,7 @@ pub(crate) fn use_public_umask() {
 
 /// The signals that ask a program to stop.
 #[cfg(feature = "cli")]
-pub(crate) fn stop_signals() -> Vec<std::ffi::c_int> {
+pub(crate) fn termination_signals() -> Vec<std::ffi::c_int> {
     use std::io::IsTerminal;
 
     use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
@@ -408,4 +417,4 @@ pub(crate) fn stop_signals() -> Vec<std::ffi::c_int> {
 
 /// The signals that would kill where an error return serves better.
 #[cfg(feature = "cli")]
-pub(crate) const ERROR_SIGNALS: &[std::ffi::c_int] = &[signal_hook::consts::SIGXFSZ];
+pub(crate) const NON_FATAL_SIGNALS: &[std::ffi::c_int] = &[signal_hook::consts::SIGXFSZ];

@@ -62,7 +62,7 @@ pub enum Destination {
 }
 
 /// The clauses of a config, in the order that today's installer insists on.
-const CLAUSES: [&str; 7] = [
+const CLAUSE_KEYS: [&str; 7] = [
     "name",
     "unpacker",
     "requires",
@@ -74,11 +74,11 @@ const CLAUSES: [&str; 7] = [
 
 /// How closely a header follows what Racket's packers have written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Style {
+pub(super) enum HeaderStyle {
     /// Today's installer takes it.
     Current,
     /// Plain data, but old or typed by hand.
-    Dated,
+    Legacy,
     /// Anything else, which Racket would once have evaluated.
     Code,
 }
@@ -94,18 +94,18 @@ impl Config {
     }
 
     /// Takes all that can be known without running the two expressions.
-    pub(super) fn read(config: &Datum, unit: &Datum) -> (Self, Style) {
-        let mut clauses = Clauses::of(config);
+    pub(super) fn from_expressions(config: &Datum, unit: &Datum) -> (Self, HeaderStyle) {
+        let mut clauses = ConfigClauses::parse(config);
         let flag = |value: &Datum| Some(*value != Datum::Bool(false));
-        let name = clauses.get("name", |value| value.string().map(str::to_owned));
+        let name = clauses.get("name", |value| value.as_str().map(str::to_owned));
         clauses.get("unpacker", |value| value.is_symbol("mzscheme").then_some(()));
-        let requires = clauses.get("requires", |value| value.list_of(requirement));
-        let conflicts = clauses.get("conflicts", |value| value.list_of(collection));
+        let requires = clauses.get("requires", |value| value.map_list(parse_requirement));
+        let conflicts = clauses.get("conflicts", |value| value.map_list(parse_collection_path));
         let relative = clauses.get("plt-relative?", flag);
         let all_users = clauses.get("plt-home-relative?", flag);
         let must_be_writable = clauses.get("test-plt-dirs", |value| match value {
             Datum::Bool(false) => Some(None),
-            folders => folders.strings().map(Some),
+            folders => folders.to_string_list().map(Some),
         });
         let destination = match (relative, all_users, must_be_writable) {
             (false, ..) => Destination::CurrentFolder,
@@ -113,46 +113,56 @@ impl Config {
             (true, true, None) => Destination::AllUsers,
             (true, true, Some(folders)) => Destination::AllUsersIfWritable(folders),
         };
-        let last_form = unit.list().and_then(<[_]>::last).and_then(Datum::literal);
-        let setup = last_form.and_then(|list| list.list_of(collection));
+        let last_form = unit.as_list().and_then(<[_]>::last).and_then(Datum::literal_value);
+        let setup = last_form.and_then(|list| list.map_list(parse_collection_path));
         let style =
-            if setup.is_some() && is_plain_unit(unit) { clauses.style } else { Style::Code };
+            if setup.is_some() && is_plain_unit(unit) { clauses.style } else { HeaderStyle::Code };
         (Self { name, requires, conflicts, setup: setup.unwrap_or_default(), destination }, style)
     }
 
     /// The config expression, as `raco pack` writes it.
-    pub(super) fn config_text(&self) -> String {
+    pub(super) fn format_config(&self) -> String {
         let flag = |on: bool| if on { "#t" } else { "#f" }.to_owned();
-        let requires = list(&self.requires, |needed| {
-            let version = list(&needed.version, i64::to_string);
-            format!("({} {version})", collection_text(&needed.collection))
+        let requires = format_list(&self.requires, |needed| {
+            let version = format_list(&needed.version, i64::to_string);
+            format!("({} {version})", format_collection_path(&needed.collection))
         });
         let (all_users, must_be_writable) = match &self.destination {
             Destination::CurrentFolder | Destination::User => (false, flag(false)),
             Destination::AllUsers => (true, "(quote #f)".to_owned()),
             Destination::AllUsersIfWritable(folders) => {
-                (true, format!("(quote {})", list(folders, |folder| string_text(folder))))
+                (true, format!("(quote {})", format_list(folders, |folder| format_string(folder))))
             }
         };
         let values = [
-            string_text(&self.name),
+            format_string(&self.name),
             "(quote mzscheme)".to_owned(),
             format!("(quote {requires})"),
-            format!("(quote {})", list(&self.conflicts, |path| collection_text(path))),
+            format!(
+                "(quote {})",
+                format_list(&self.conflicts, |path| format_collection_path(path))
+            ),
             flag(self.is_relative()),
             flag(all_users),
             must_be_writable,
         ];
-        let clauses: String =
-            CLAUSES.iter().zip(values).map(|(key, value)| format!("(({key}) {value}) ")).collect();
+        let clauses: String = CLAUSE_KEYS
+            .iter()
+            .zip(values)
+            .map(|(key, value)| format!("(({key}) {value}) "))
+            .collect();
         format!("(lambda (request failure) (case request {clauses}(else (failure))))")
     }
 
     /// The unit expression, as `raco pack` writes it. It leaves the paths that were given
     /// with `++setup` in one string: those are the first `unsplit` here.
-    pub(super) fn unit_text(&self, unsplit: usize) -> String {
-        let setup = list(self.setup.iter().enumerate(), |(index, path)| {
-            if index < unsplit { list([path.as_str()], string_text) } else { collection_text(path) }
+    pub(super) fn format_unit(&self, unsplit: usize) -> String {
+        let setup = format_list(self.setup.iter().enumerate(), |(index, path)| {
+            if index < unsplit {
+                format_list([path.as_str()], format_string)
+            } else {
+                format_collection_path(path)
+            }
         });
         format!(
             "(unit (import main-collects-parent-dir mzuntar) (export) (mzuntar void) (quote \
@@ -162,45 +172,46 @@ impl Config {
 }
 
 /// The `case` clauses of a config expression.
-struct Clauses<'a> {
+struct ConfigClauses<'a> {
     expressions: Vec<(&'a str, &'a Datum)>,
-    style: Style,
+    style: HeaderStyle,
 }
 
-impl<'a> Clauses<'a> {
-    fn of(config: &'a Datum) -> Self {
-        let mut found = Self { expressions: Vec::new(), style: Style::Code };
-        let Some([parameters, body]) = config.form("lambda") else { return found };
+impl<'a> ConfigClauses<'a> {
+    fn parse(config: &'a Datum) -> Self {
+        let mut found = Self { expressions: Vec::new(), style: HeaderStyle::Code };
+        let Some([parameters, body]) = config.form_args("lambda") else { return found };
         let (Some([request, failure]), Some([subject, clauses @ ..])) =
-            (parameters.list(), body.form("case"))
+            (parameters.as_list(), body.form_args("case"))
         else {
             return found;
         };
         let mut is_data = subject == request;
         let mut has_else = false;
         for clause in clauses {
-            match clause.list() {
+            match clause.as_list() {
                 Some([Datum::List(keys), value]) => {
-                    is_data &= value.literal().is_some()
-                        && keys
-                            .iter()
-                            .all(|key| key.symbol().is_some_and(|key| CLAUSES.contains(&key)));
+                    is_data &= value.literal_value().is_some()
+                        && keys.iter().all(|key| {
+                            key.as_symbol().is_some_and(|key| CLAUSE_KEYS.contains(&key))
+                        });
                     found
                         .expressions
-                        .extend(keys.iter().filter_map(|key| Some((key.symbol()?, value))));
+                        .extend(keys.iter().filter_map(|key| Some((key.as_symbol()?, value))));
                 }
                 Some([keyword, call]) if keyword.is_symbol("else") => {
                     has_else = true;
-                    is_data &= call.list() == Some(std::slice::from_ref(failure));
+                    is_data &= call.as_list() == Some(std::slice::from_ref(failure));
                 }
                 _ => is_data = false,
             }
         }
         let keys: Vec<&str> = found.expressions.iter().map(|clause| clause.0).collect();
-        let is_current =
-            has_else && request.is_symbol("request") && (keys == CLAUSES || keys == CLAUSES[..6]);
+        let is_current = has_else
+            && request.is_symbol("request")
+            && (keys == CLAUSE_KEYS || keys == CLAUSE_KEYS[..6]);
         if is_data {
-            found.style = if is_current { Style::Current } else { Style::Dated };
+            found.style = if is_current { HeaderStyle::Current } else { HeaderStyle::Legacy };
         }
         found
     }
@@ -210,8 +221,8 @@ impl<'a> Clauses<'a> {
         let Some((_, expression)) = self.expressions.iter().find(|clause| clause.0 == key) else {
             return T::default();
         };
-        expression.literal().as_ref().and_then(convert).unwrap_or_else(|| {
-            self.style = Style::Code;
+        expression.literal_value().as_ref().and_then(convert).unwrap_or_else(|| {
+            self.style = HeaderStyle::Code;
             T::default()
         })
     }
@@ -219,37 +230,37 @@ impl<'a> Clauses<'a> {
 
 /// `(unit (import FOLDER UNPACK) (export) (UNPACK void) COLLECTIONS)`
 fn is_plain_unit(unit: &Datum) -> bool {
-    let Some([import, export, call, _]) = unit.form("unit") else { return false };
-    let Some([Datum::Symbol(_), Datum::Symbol(unpack)]) = import.form("import") else {
+    let Some([import, export, call, _]) = unit.form_args("unit") else { return false };
+    let Some([Datum::Symbol(_), Datum::Symbol(unpack)]) = import.form_args("import") else {
         return false;
     };
-    export.form("export") == Some(&[])
-        && matches!(call.form(unpack), Some([filter]) if filter.is_symbol("void"))
+    export.form_args("export") == Some(&[])
+        && matches!(call.form_args(unpack), Some([filter]) if filter.is_symbol("void"))
 }
 
-fn collection(datum: &Datum) -> Option<String> {
-    Some(datum.strings()?.join("/"))
+fn parse_collection_path(datum: &Datum) -> Option<String> {
+    Some(datum.to_string_list()?.join("/"))
 }
 
-fn requirement(datum: &Datum) -> Option<Requirement> {
-    let [path, version] = datum.list()? else { return None };
-    let version = version.list_of(|number| match number {
+fn parse_requirement(datum: &Datum) -> Option<Requirement> {
+    let [path, version] = datum.as_list()? else { return None };
+    let version = version.map_list(|number| match number {
         Datum::Integer(number) => Some(*number),
         _ => None,
     })?;
-    Some(Requirement::new(collection(path)?, version))
+    Some(Requirement::new(parse_collection_path(path)?, version))
 }
 
-fn list<T>(items: impl IntoIterator<Item = T>, write: impl Fn(T) -> String) -> String {
+fn format_list<T>(items: impl IntoIterator<Item = T>, write: impl Fn(T) -> String) -> String {
     format!("({})", items.into_iter().map(write).collect::<Vec<_>>().join(" "))
 }
 
-fn string_text(text: &str) -> String {
+fn format_string(text: &str) -> String {
     let mut written = String::new();
     write_string(&mut written, text);
     written
 }
 
-fn collection_text(path: &str) -> String {
-    list(path.split('/'), string_text)
+fn format_collection_path(path: &str) -> String {
+    format_list(path.split('/'), format_string)
 }

@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::config::{Config, Style};
+use super::config::{Config, HeaderStyle};
 use crate::base::cursor::Cursor;
 use crate::base::error::{Error, Result};
-use crate::sexpr::{Datum, Parser};
+use crate::sexpr::{Datum, DatumParser};
 
 const MAGIC: &[u8] = b"PLT";
 
@@ -15,9 +15,9 @@ const MAGIC: &[u8] = b"PLT";
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Header {
     pub(super) text: Vec<u8>,
-    pub(super) expressions: [Range<usize>; 2],
+    pub(super) expression_ranges: [Range<usize>; 2],
     config: Config,
-    pub(super) style: Style,
+    pub(super) style: HeaderStyle,
 }
 
 impl Header {
@@ -34,16 +34,21 @@ impl Header {
     /// Whether the expressions are anything but the plain data that packers write.
     /// Racket evaluated them until 2013; this library never does.
     pub fn has_installer_code(&self) -> bool {
-        self.style == Style::Code
+        self.style == HeaderStyle::Code
     }
 
     /// As [`new`](Self::new), but the first `unsplit` collections to set up are written
     /// the way that `raco pack` writes `++setup`.
     pub(crate) fn with_unsplit_setup(config: &Config, unsplit: usize) -> Self {
-        let (first, second) = (config.config_text(), config.unit_text(unsplit));
+        let (first, second) = (config.format_config(), config.format_unit(unsplit));
         let text = format!("PLT\n{first}\n{second}").into_bytes();
         let expressions = [4..4 + first.len(), text.len() - second.len()..text.len()];
-        Self { text, expressions, config: config.clone(), style: Style::Current }
+        Self {
+            text,
+            expression_ranges: expressions,
+            config: config.clone(),
+            style: HeaderStyle::Current,
+        }
     }
 
     /// Reads what [`text`](Self::text) gave.
@@ -60,16 +65,16 @@ impl Header {
         text.start_recording();
         text.advance(MAGIC.len());
         let mut expression = |what: &str| -> Result<(Datum, Range<usize>)> {
-            Parser::new(text, what).skip_blank()?;
+            DatumParser::new(text, what).skip_trivia()?;
             let from = (text.offset() - start) as usize;
-            let datum = Parser::new(text, what).datum()?;
+            let datum = DatumParser::new(text, what).read_datum()?;
             Ok((datum, from..(text.offset() - start) as usize))
         };
         let both = expression("the config").and_then(|first| Ok((first, expression("the unit")?)));
         let text = text.take_recording();
         let ((config, config_range), (unit, unit_range)) = both?;
-        let (config, style) = Config::read(&config, &unit);
-        Ok(Self { text, expressions: [config_range, unit_range], config, style })
+        let (config, style) = Config::from_expressions(&config, &unit);
+        Ok(Self { text, expression_ranges: [config_range, unit_range], config, style })
     }
 
     /// From `PLT` to the end of the unit.
@@ -110,7 +115,7 @@ mod tests {
     #[test]
     fn an_old_config_is_data() {
         let header = read("[(name) \"Old\"] [(unpacker) 'mzscheme]", UNIT);
-        assert_eq!((header.config.name.as_str(), header.style), ("Old", Style::Dated));
+        assert_eq!((header.config.name.as_str(), header.style), ("Old", HeaderStyle::Legacy));
         assert_eq!(header.config.setup, ["a/b"]);
     }
 

@@ -14,6 +14,6 @@ pub use reader::Reader;
 pub use writer::Writer;
 #[cfg(feature = "cli")]
 pub(crate) use {
-    heading::Spelling,
-    writer::{Form, Packing},
+    heading::PathStyle,
+    writer::{EncodeOptions, PltEncoding},
 };

@@ -8,13 +8,15 @@ use std::time::{Duration, SystemTime};
 use super::header::Header;
 use super::heading;
 use crate::base::cursor::Cursor;
-use crate::base::entry::{Entry, each_piece, read_buffered};
+use crate::base::entry::{Entry, for_each_chunk, read_buffered};
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::layer::Layer;
 use crate::base::limits::Limits;
 use crate::base::warning::{Warning, WarningKind};
-use crate::layers::{self, Content, Findings, Quirk, Unwrapped, is_padding};
-use crate::sexpr::{Parser, is_space};
+use crate::layers::{
+    self, ContainerFormat, DecodedInput, EncodingAnomaly, SharedEncodingInfo, is_trailing_padding,
+};
+use crate::sexpr::{DatumParser, is_space};
 
 /// A cursor over an archive: ask for the next entry, then read its bytes from the reader.
 ///
@@ -36,19 +38,19 @@ use crate::sexpr::{Parser, is_space};
 /// # Ok::<(), plt_archive::Error>(())
 /// ```
 pub struct Reader<'a> {
-    pub(super) text: Cursor<'a>,
-    findings: Findings,
+    pub(super) payload: Cursor<'a>,
+    shared_encoding_info: SharedEncodingInfo,
     limits: Limits,
     header: Header,
     /// Whether `PLT` was followed by a carriage return.
-    has_foreign_line_ends: bool,
-    entries: u64,
+    has_cr_line_endings: bool,
+    entry_count: u64,
     last_path: String,
-    pub(super) body_left: u64,
-    after_body: bool,
-    pub(super) outcome: Option<Result<()>>,
+    pub(super) body_remaining: u64,
+    is_after_body: bool,
+    pub(super) final_result: Option<Result<()>>,
     warnings: Vec<Warning>,
-    warned_of_latin_1: bool,
+    has_warned_about_latin1: bool,
 }
 
 impl Reader<'static> {
@@ -67,7 +69,7 @@ impl<'a> Reader<'a> {
 
     /// As [`new`](Self::new), with other limits than the default ones.
     pub fn with_limits(input: impl Read + Send + 'a, limits: Limits) -> Result<Self> {
-        Self::from_unwrapped(layers::unwrap(Cursor::new(input), limits, None)?, limits)
+        Self::from_unwrapped(layers::decode_layers(Cursor::new(input), limits, None)?, limits)
     }
 
     /// The config and the unit.
@@ -77,7 +79,7 @@ impl<'a> Reader<'a> {
 
     /// When the archive was packed, if its gzip header says.
     pub fn packed_at(&self) -> Option<SystemTime> {
-        let seconds = self.findings.with(|envelope| envelope.packed)?;
+        let seconds = self.shared_encoding_info.with_lock(|envelope| envelope.gzip_mtime)?;
         Some(SystemTime::UNIX_EPOCH + Duration::from_secs(seconds.into()))
     }
 
@@ -95,10 +97,10 @@ impl<'a> Reader<'a> {
         std::mem::take(&mut self.warnings)
     }
 
-    pub(crate) fn from_unwrapped(unwrapped: Unwrapped<'a>, limits: Limits) -> Result<Self> {
-        let Unwrapped { content, bytes: mut text, findings } = unwrapped;
-        if content != Content::Plt {
-            let format = if content == Content::Tar { "tar" } else { "zip" };
+    pub(crate) fn from_unwrapped(unwrapped: DecodedInput<'a>, limits: Limits) -> Result<Self> {
+        let DecodedInput { format: content, bytes: mut text, encoding_info: findings } = unwrapped;
+        if content != ContainerFormat::Plt {
+            let format = if content == ContainerFormat::Tar { "tar" } else { "zip" };
             let cause = format!("not a Racket .plt archive: the file is a {format} archive");
             return Err(Error::new(ErrorKind::NotAnArchive, cause)
                 .with_hint("open it with its own tool, or make a .plt of it with `plt convert`")
@@ -108,84 +110,84 @@ impl<'a> Reader<'a> {
         let has_foreign_line_ends = line_end.starts_with(b"\r");
         // Turning LF into CR keeps every size right, so only this can tell.
         if has_foreign_line_ends && line_end != b"\r\n" {
-            return Err(line_ends_changed(text.offset() + 3));
+            return Err(converted_line_endings_error(text.offset() + 3));
         }
-        let header =
-            Header::read(&mut text).map_err(|fault| layers::blame(&mut text, &findings, fault))?;
+        let header = Header::read(&mut text)
+            .map_err(|fault| layers::find_root_cause(&mut text, &findings, fault))?;
         let warning = header.has_installer_code().then(|| {
             let message = "the archive carries installer code, which was not run";
             Warning::new(WarningKind::INSTALLER_CODE, message)
-                .with_command_advice("`plt info --raw` shows it")
+                .with_command_hint("`plt info --raw` shows it")
         });
         Ok(Self {
-            text,
-            findings,
+            payload: text,
+            shared_encoding_info: findings,
             limits,
             header,
-            has_foreign_line_ends,
-            entries: 0,
+            has_cr_line_endings: has_foreign_line_ends,
+            entry_count: 0,
             last_path: String::new(),
-            body_left: 0,
-            after_body: false,
-            outcome: None,
+            body_remaining: 0,
+            is_after_body: false,
+            final_result: None,
             warnings: warning.into_iter().collect(),
-            warned_of_latin_1: false,
+            has_warned_about_latin1: false,
         })
     }
 
     /// How far into the inner text the current entry ends.
-    pub(crate) fn end_of_entry(&self) -> u64 {
-        self.text.offset() + self.body_left
+    pub(crate) fn entry_end_offset(&self) -> u64 {
+        self.payload.offset() + self.body_remaining
     }
 
     /// Returns the damage that caused `symptom`, if damage did.
-    pub(crate) fn blame(&mut self, symptom: Error) -> Error {
-        if self.outcome.is_some() {
+    pub(crate) fn root_cause(&mut self, symptom: Error) -> Error {
+        if self.final_result.is_some() {
             return symptom;
         }
         self.fail(symptom)
     }
 
     pub(super) fn advance(&mut self, mut echo: Option<&mut dyn Write>) -> Result<Option<Entry>> {
-        while self.outcome.is_none() {
-            each_piece(self, |_| Ok(()))?;
+        while self.final_result.is_none() {
+            for_each_chunk(self, |_| Ok(()))?;
             match self.read_entry(&mut echo) {
                 Ok(Some(entry)) if entry.path.is_root() => {}
                 Ok(Some(entry)) => return Ok(Some(entry)),
-                Ok(None) => self.outcome = Some(Ok(())),
+                Ok(None) => self.final_result = Some(Ok(())),
                 Err(fault) => return Err(self.fail(fault)),
             }
         }
-        self.outcome.clone().unwrap_or(Ok(())).map(|()| None)
+        self.final_result.clone().unwrap_or(Ok(())).map(|()| None)
     }
 
     fn read_entry(&mut self, echo: &mut Option<&mut dyn Write>) -> Result<Option<Entry>> {
         if echo.is_none()
-            && let Some((entry, length)) = heading::read_plain(self.text.fill()?)
+            && let Some((entry, length)) = heading::try_read_fast(self.payload.fill()?)
         {
-            self.text.advance(length);
-            return self.begin(&entry, false).map(|()| Some(entry));
+            self.payload.advance(length);
+            return self.start_entry(&entry, false).map(|()| Some(entry));
         }
-        if self.prose_follows() {
-            self.findings.note(Quirk::TextAfter);
-            return self.text.skip(u64::MAX).map(|_| None);
+        if self.is_at_trailing_text() {
+            self.shared_encoding_info.record_anomaly(EncodingAnomaly::TextAfter);
+            return self.payload.skip(u64::MAX).map(|_| None);
         }
-        self.skip_space(echo)?;
-        if self.text.peek()?.is_some_and(is_padding) {
+        self.skip_whitespace(echo)?;
+        if self.payload.peek()?.is_some_and(is_trailing_padding) {
             return self.skip_padding().map(|()| None);
         }
         if echo.is_some() {
-            self.text.start_recording();
+            self.payload.start_recording();
         }
-        let mut parser = Parser::new(&mut self.text, "an entry's heading");
+        let mut parser = DatumParser::new(&mut self.payload, "an entry's heading");
         let entry = parser
-            .skip_blank()
+            .skip_trivia()
             .and_then(|next| next.map(|_| heading::read(&mut parser)).transpose());
         let is_latin_1 = parser.saw_latin_1;
-        let recorded = self.text.take_recording();
+        let recorded = self.payload.take_recording();
         let entry = entry?;
         if let Some(entry) = &entry {
-            self.begin(entry, is_latin_1)?;
+            self.start_entry(entry, is_latin_1)?;
         }
         if let Some(out) = echo {
             out.write_all(&recorded)?;
@@ -193,84 +195,86 @@ impl<'a> Reader<'a> {
         Ok(entry)
     }
 
-    fn begin(&mut self, entry: &Entry, is_latin_1: bool) -> Result<()> {
+    fn start_entry(&mut self, entry: &Entry, is_latin_1: bool) -> Result<()> {
         entry.path().clone_into(&mut self.last_path);
-        self.entries += 1;
-        self.limits.check_entries(self.entries)?;
-        let offset = self.text.offset();
+        self.entry_count += 1;
+        self.limits.check_entries(self.entry_count)?;
+        let offset = self.payload.offset();
         let within_limit = self.limits.check_size(offset.saturating_add(entry.size()));
-        within_limit.map_err(|refusal| refusal.at(Layer::Text, offset))?;
-        self.body_left = entry.size();
-        self.after_body = !entry.is_dir();
-        if is_latin_1 && !std::mem::replace(&mut self.warned_of_latin_1, true) {
-            self.warnings.push(Warning::latin_1(entry.path()));
+        within_limit.map_err(|refusal| refusal.with_location(Layer::Text, offset))?;
+        self.body_remaining = entry.size();
+        self.is_after_body = !entry.is_dir();
+        if is_latin_1 && !std::mem::replace(&mut self.has_warned_about_latin1, true) {
+            self.warnings.push(Warning::latin_1_name(entry.path()));
         }
         Ok(())
     }
 
     /// With no gzip to mark the end, it is where the base64 breaks off and no entry begins.
-    fn prose_follows(&mut self) -> bool {
-        let next = self.text.lookahead(8);
-        let is_no_entry = !next.is_empty() && !heading::may_begin_heading(next.trim_ascii_start());
-        is_no_entry && !next.iter().all(u8::is_ascii) && self.text.may_end_here()
+    fn is_at_trailing_text(&mut self) -> bool {
+        let next = self.payload.lookahead(8);
+        let is_no_entry =
+            !next.is_empty() && !heading::may_start_entry_header(next.trim_ascii_start());
+        is_no_entry && !next.iter().all(u8::is_ascii) && self.payload.may_end_here()
     }
 
     /// Any amount is allowed between entries, so it is echoed without being held.
-    fn skip_space(&mut self, echo: &mut Option<&mut dyn Write>) -> Result<()> {
-        const BLOCK: usize = 64;
+    fn skip_whitespace(&mut self, echo: &mut Option<&mut dyn Write>) -> Result<()> {
+        const BLOCK_SIZE: usize = 64;
         loop {
-            let offset = self.text.offset();
-            let bytes = self.text.fill()?;
+            let offset = self.payload.offset();
+            let bytes = self.payload.fill()?;
             // Whole blocks are tested without a branch for each byte, which vectorises.
             let all_space =
                 |block: &&[u8]| block.iter().fold(true, |all, &byte| all & is_space(byte));
-            let blocks = bytes.chunks_exact(BLOCK).take_while(all_space).count() * BLOCK;
+            let blocks = bytes.chunks_exact(BLOCK_SIZE).take_while(all_space).count() * BLOCK_SIZE;
             let count = blocks + bytes[blocks..].iter().take_while(|&&byte| is_space(byte)).count();
             if count == 0 {
                 return Ok(());
             }
             // A body that gained carriage returns spills its last line ends into the gap.
-            if self.has_foreign_line_ends && self.after_body {
-                return Err(line_ends_changed(offset));
+            if self.has_cr_line_endings && self.is_after_body {
+                return Err(converted_line_endings_error(offset));
             }
             if let Some(out) = echo {
                 out.write_all(&bytes[..count])?;
             }
-            self.text.advance(count);
+            self.payload.advance(count);
         }
     }
 
     fn skip_padding(&mut self) -> Result<()> {
-        let start = self.text.offset();
-        self.text.skip_while(is_padding)?;
-        if self.text.peek()?.is_some() {
+        let start = self.payload.offset();
+        self.payload.skip_while(is_trailing_padding)?;
+        if self.payload.peek()?.is_some() {
             return Err(Error::malformed(start, "stray bytes stand where an entry should begin"));
         }
-        self.findings.note(Quirk::PaddingAfter);
+        self.shared_encoding_info.record_anomaly(EncodingAnomaly::PaddingAfter);
         Ok(())
     }
 
     /// Stops the reader for good, with the true cause and the entry.
     #[cold]
     pub(super) fn fail(&mut self, symptom: Error) -> Error {
-        let mut error = layers::blame(&mut self.text, &self.findings, symptom);
-        if self.has_foreign_line_ends && error.kind() == ErrorKind::Malformed {
-            error = line_ends_changed(error.offset().unwrap_or_default());
+        let mut error =
+            layers::find_root_cause(&mut self.payload, &self.shared_encoding_info, symptom);
+        if self.has_cr_line_endings && error.kind() == ErrorKind::Malformed {
+            error = converted_line_endings_error(error.offset().unwrap_or_default());
         }
         if (error.layer().is_some() || error.kind() == ErrorKind::Limit)
             && !self.last_path.is_empty()
         {
-            error = error.in_entry(&self.last_path);
+            error = error.with_entry(&self.last_path);
         }
-        self.body_left = 0;
-        self.outcome = Some(Err(error.clone()));
+        self.body_remaining = 0;
+        self.final_result = Some(Err(error.clone()));
         error
     }
 }
 
-fn line_ends_changed(offset: u64) -> Error {
+fn converted_line_endings_error(offset: u64) -> Error {
     let what = "its line ends were changed to CRLF or CR, and with them the files inside";
-    Error::damaged(Layer::Text, offset, what)
+    Error::corrupt(Layer::Text, offset, what)
         .with_hint("the inner text is binary data; copy it again without converting line ends")
 }
 
@@ -283,17 +287,17 @@ impl Read for Reader<'_> {
 
 impl BufRead for Reader<'_> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
-        if self.body_left == 0 {
-            return Ok(self.outcome.clone().unwrap_or(Ok(())).map(|()| &[])?);
+        if self.body_remaining == 0 {
+            return Ok(self.final_result.clone().unwrap_or(Ok(())).map(|()| &[])?);
         }
-        let fault = match self.text.peek() {
+        let fault = match self.payload.peek() {
             Ok(Some(_)) => {
-                let bytes = self.text.fill()?;
-                return Ok(&bytes[..self.body_left.min(bytes.len() as u64) as usize]);
+                let bytes = self.payload.fill()?;
+                return Ok(&bytes[..self.body_remaining.min(bytes.len() as u64) as usize]);
             }
             Ok(None) => {
-                let what = format!("the last {} bytes of a file are missing", self.body_left);
-                Error::truncated(Layer::Text, self.text.offset(), what)
+                let what = format!("the last {} bytes of a file are missing", self.body_remaining);
+                Error::truncated(Layer::Text, self.payload.offset(), what)
             }
             Err(fault) => fault,
         };
@@ -301,14 +305,14 @@ impl BufRead for Reader<'_> {
     }
 
     fn consume(&mut self, count: usize) {
-        let before = self.text.offset();
-        self.text.consume(self.body_left.min(count as u64) as usize);
-        self.body_left -= self.text.offset() - before;
+        let before = self.payload.offset();
+        self.payload.consume(self.body_remaining.min(count as u64) as usize);
+        self.body_remaining -= self.payload.offset() - before;
     }
 }
 
 impl std::fmt::Debug for Reader<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Reader").field("entries", &self.entries).finish_non_exhaustive()
+        f.debug_struct("Reader").field("entries", &self.entry_count).finish_non_exhaustive()
     }
 }

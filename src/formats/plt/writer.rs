@@ -3,36 +3,36 @@
 use std::io::{self, BufRead, BufReader, Read, Write};
 
 use super::header::Header;
-use super::heading::{self, Spelling};
+use super::heading::{self, PathStyle};
 
-use crate::base::entry::{Existing, FileHead, Kind, each_piece};
+use crate::base::entry::{EntryKind, Existing, FileMetadata, for_each_chunk};
 use crate::base::error::{Error, Result};
 use crate::base::layer::Layer;
-use crate::base::path::WrittenPath;
+use crate::base::path::UncheckedPath;
 use crate::layers::{Base64Writer, DEFAULT_LEVEL, GzipWriter};
 
 /// In the gzip header, so that the first line identifies an archive. The rules in
 /// `packaging/` match it; it must never change.
-const COMMENT: &str = "Racket .plt archive";
+const GZIP_COMMENT: &str = "Racket .plt archive";
 
 /// Which layers go around the inner text, outermost first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Form(pub(super) &'static [Layer]);
+pub(crate) struct PltEncoding(pub(super) &'static [Layer]);
 
-impl Form {
+impl PltEncoding {
     pub const BASE64: Self = Self(&[Layer::Base64, Layer::Gzip]);
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Packing {
-    pub form: Form,
+pub(crate) struct EncodeOptions {
+    pub encoding: PltEncoding,
     pub level: u32,
-    pub time: Option<u32>,
+    pub packed_at: Option<u32>,
 }
 
-impl Default for Packing {
+impl Default for EncodeOptions {
     fn default() -> Self {
-        Self { form: Form::BASE64, level: DEFAULT_LEVEL, time: None }
+        Self { encoding: PltEncoding::BASE64, level: DEFAULT_LEVEL, packed_at: None }
     }
 }
 
@@ -53,23 +53,28 @@ impl Default for Packing {
 /// # Ok::<(), plt_archive::Error>(())
 /// ```
 pub struct Writer<W: Write> {
-    pub(super) text: Layers<W>,
-    heading: String,
+    pub(super) payload: PayloadEncoder<W>,
+    entry_header_buffer: String,
     /// Whether an entry was begun and not completed.
     in_entry: bool,
     /// How many bytes of the last body are still to come.
-    pub(super) owed: u64,
+    pub(super) body_remaining: u64,
 }
 
 impl<W: Write> Writer<W> {
     /// Begins an archive on `out`, which needs no buffering.
     pub fn new(out: W, header: &Header) -> Result<Self> {
-        Self::with_packing(out, header, Packing::default())
+        Self::with_options(out, header, EncodeOptions::default())
     }
 
     /// Adds a folder. Names in `path` are joined by `/`; one that leads outside is refused.
     pub fn add_dir(&mut self, path: &str) -> Result<()> {
-        self.add(checked(path)?.as_str(), Kind::FOLDER, Spelling::Plain, &mut io::empty())
+        self.add_entry(
+            parse_safe_path(path)?.as_str(),
+            EntryKind::DEFAULT_DIR,
+            PathStyle::Plain,
+            &mut io::empty(),
+        )
     }
 
     /// Adds a file, whose `body` must be exactly `size` bytes long.
@@ -80,48 +85,53 @@ impl<W: Write> Writer<W> {
         size: u64,
         body: impl Read,
     ) -> Result<()> {
-        let kind = Kind::File(FileHead::new(size, existing));
-        self.add(checked(path)?.as_str(), kind, Spelling::Plain, &mut BufReader::new(body))
+        let kind = EntryKind::File(FileMetadata::new(size, existing));
+        self.add_entry(
+            parse_safe_path(path)?.as_str(),
+            kind,
+            PathStyle::Plain,
+            &mut BufReader::new(body),
+        )
     }
 
     /// Writes the checksum, flushes, and gives the output back.
     pub fn finish(self) -> Result<W> {
-        self.check_whole()?;
-        let mut out = match self.text {
-            Layers::Base64(gzip) => gzip.finish()?.finish()?,
-            Layers::Gzip(gzip) => gzip.finish()?,
-            Layers::Raw(out) => out,
+        self.check_last_entry_complete()?;
+        let mut out = match self.payload {
+            PayloadEncoder::Base64(gzip) => gzip.finish()?.finish()?,
+            PayloadEncoder::Gzip(gzip) => gzip.finish()?,
+            PayloadEncoder::Raw(out) => out,
         };
         out.flush()?;
         Ok(out)
     }
 
-    pub(crate) fn with_packing(out: W, header: &Header, packing: Packing) -> Result<Self> {
-        let mut writer = Self::begin(out, header, packing)?;
-        writer.text.write_all(b"\n")?;
+    pub(crate) fn with_options(out: W, header: &Header, packing: EncodeOptions) -> Result<Self> {
+        let mut writer = Self::start_payload(out, header, packing)?;
+        writer.payload.write_all(b"\n")?;
         Ok(writer)
     }
 
     /// `path` has passed the path check.
-    pub(crate) fn add(
+    pub(crate) fn add_entry(
         &mut self,
         path: &str,
-        kind: Kind,
-        spelling: Spelling,
+        kind: EntryKind,
+        spelling: PathStyle,
         body: &mut dyn BufRead,
     ) -> Result<()> {
-        self.check_whole()?;
-        if path.is_empty() && kind != Kind::FOLDER {
+        self.check_last_entry_complete()?;
+        if path.is_empty() && kind != EntryKind::DEFAULT_DIR {
             return Err(Error::refused("a file has no name", "give it a path"));
         }
         self.in_entry = true;
-        self.heading.clear();
-        heading::write(&mut self.heading, path, kind, spelling);
-        self.text.write_all(self.heading.as_bytes())?;
-        if let Kind::File(FileHead { size, .. }) = kind {
-            self.owed = size;
+        self.entry_header_buffer.clear();
+        heading::write(&mut self.entry_header_buffer, path, kind, spelling);
+        self.payload.write_all(self.entry_header_buffer.as_bytes())?;
+        if let EntryKind::File(FileMetadata { size, .. }) = kind {
+            self.body_remaining = size;
             self.write_body(&mut body.take(size))?;
-            if self.owed > 0 || !body.fill_buf()?.is_empty() {
+            if self.body_remaining > 0 || !body.fill_buf()?.is_empty() {
                 let cause =
                     format!("'{path}' changed size while it was read: it was to be {size} bytes");
                 return Err(Error::refused(cause, "try again when nothing is writing to it"));
@@ -132,29 +142,37 @@ impl<W: Write> Writer<W> {
     }
 
     /// Writes up to the last byte of the header.
-    pub(crate) fn begin(out: W, header: &Header, packing: Packing) -> Result<Self> {
-        let Packing { form, level, time } = packing;
-        let (time, comment) = (time.unwrap_or(0), Some(COMMENT));
+    pub(crate) fn start_payload(out: W, header: &Header, packing: EncodeOptions) -> Result<Self> {
+        let EncodeOptions { encoding: form, level, packed_at: time } = packing;
+        let (time, comment) = (time.unwrap_or(0), Some(GZIP_COMMENT));
         let mut text = match form.0 {
-            [Layer::Base64, ..] => {
-                Layers::Base64(GzipWriter::new(Base64Writer::new(out), level, time, comment)?)
-            }
-            [_, ..] => Layers::Gzip(GzipWriter::new(out, level, time, comment)?),
-            [] => Layers::Raw(out),
+            [Layer::Base64, ..] => PayloadEncoder::Base64(GzipWriter::new(
+                Base64Writer::new(out),
+                level,
+                time,
+                comment,
+            )?),
+            [_, ..] => PayloadEncoder::Gzip(GzipWriter::new(out, level, time, comment)?),
+            [] => PayloadEncoder::Raw(out),
         };
         text.write_all(header.text())?;
-        Ok(Self { text, heading: String::new(), in_entry: false, owed: 0 })
+        Ok(Self {
+            payload: text,
+            entry_header_buffer: String::new(),
+            in_entry: false,
+            body_remaining: 0,
+        })
     }
 
     pub(super) fn write_body(&mut self, body: &mut dyn BufRead) -> Result<()> {
         let write = |piece: &[u8]| {
-            self.owed -= piece.len() as u64;
-            Ok(self.text.write_all(piece)?)
+            self.body_remaining -= piece.len() as u64;
+            Ok(self.payload.write_all(piece)?)
         };
-        each_piece(body, write).map(drop)
+        for_each_chunk(body, write).map(drop)
     }
 
-    fn check_whole(&self) -> Result<()> {
+    fn check_last_entry_complete(&self) -> Result<()> {
         if self.in_entry {
             return Err(Error::refused(
                 "an earlier entry was left unfinished",
@@ -171,19 +189,19 @@ impl<W: Write> std::fmt::Debug for Writer<W> {
     }
 }
 
-fn checked(path: &str) -> Result<WrittenPath> {
-    let path = WrittenPath::parse(path)?;
-    path.fault().map_or(Ok(path), Err)
+fn parse_safe_path(path: &str) -> Result<UncheckedPath> {
+    let path = UncheckedPath::parse(path)?;
+    path.safety_error().map_or(Ok(path), Err)
 }
 
-pub(super) enum Layers<W> {
+pub(super) enum PayloadEncoder<W> {
     Base64(GzipWriter<Base64Writer<W>>),
     Gzip(GzipWriter<W>),
     Raw(W),
 }
 
-impl<W: Write> Layers<W> {
-    fn innermost(&mut self) -> &mut dyn Write {
+impl<W: Write> PayloadEncoder<W> {
+    fn as_writer(&mut self) -> &mut dyn Write {
         match self {
             Self::Base64(gzip) => gzip,
             Self::Gzip(gzip) => gzip,
@@ -192,12 +210,12 @@ impl<W: Write> Layers<W> {
     }
 }
 
-impl<W: Write> Write for Layers<W> {
+impl<W: Write> Write for PayloadEncoder<W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.innermost().write(bytes)
+        self.as_writer().write(bytes)
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.innermost().flush()
+        self.as_writer().flush()
     }
 }

@@ -13,4 +13,4 @@ pub(super) use read::TarFile;
 #[cfg(feature = "cli")]
 pub(super) use write::TarWriter;
 
-const BLOCK: u64 = 512;
+const BLOCK_SIZE: u64 = 512;

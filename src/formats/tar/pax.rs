@@ -1,31 +1,31 @@
 //! The records of a pax extended header: `LENGTH KEY=VALUE\n`, where the length counts itself.
 
-pub(super) struct Record<'a> {
+pub(super) struct PaxRecord<'a> {
     pub key: &'a [u8],
     pub value: &'a [u8],
 }
 
 /// `None` if a record is malformed.
-pub(super) fn parse(mut data: &[u8]) -> Option<Vec<Record<'_>>> {
+pub(super) fn parse_records(mut data: &[u8]) -> Option<Vec<PaxRecord<'_>>> {
     let mut records = Vec::new();
     while data.first().is_some_and(|&byte| byte != 0) {
         let space = data.iter().position(|&byte| byte == b' ')?;
         let (record, rest) =
-            data.split_at_checked(usize::try_from(number(&data[..space])?).ok()?)?;
+            data.split_at_checked(usize::try_from(parse_decimal(&data[..space])?).ok()?)?;
         let pair = record.get(space + 1..)?.strip_suffix(b"\n")?;
         let equals = pair.iter().position(|&byte| byte == b'=')?;
-        records.push(Record { key: &pair[..equals], value: &pair[equals + 1..] });
+        records.push(PaxRecord { key: &pair[..equals], value: &pair[equals + 1..] });
         data = rest;
     }
     Some(records)
 }
 
-pub(super) fn number(digits: &[u8]) -> Option<u64> {
+pub(super) fn parse_decimal(digits: &[u8]) -> Option<u64> {
     str::from_utf8(digits).ok()?.parse().ok()
 }
 
 #[cfg(any(feature = "cli", test))]
-pub(super) fn record(key: &str, value: &str) -> String {
+pub(super) fn format_record(key: &str, value: &str) -> String {
     let rest = format!(" {key}={value}\n");
     let with_digits_of = |length: usize| rest.len() + length.to_string().len();
     format!("{}{rest}", with_digits_of(with_digits_of(rest.len())))
@@ -39,8 +39,8 @@ mod tests {
     fn records_of_every_length_read_back() {
         for length in 0..1100 {
             let value = "\n".repeat(length);
-            let written = record("k", &value).repeat(2);
-            let records = parse(written.as_bytes()).unwrap();
+            let written = format_record("k", &value).repeat(2);
+            let records = parse_records(written.as_bytes()).unwrap();
             assert_eq!(
                 (records.len(), records[1].key, records[1].value),
                 (2, &b"k"[..], value.as_bytes())
@@ -51,7 +51,7 @@ mod tests {
     #[test]
     fn wrong_lengths_are_refused() {
         for data in ["0 k=v\n", "5 k=v\n", "7 k=v\n", "x k=v\n", "5 kv\n"] {
-            assert!(parse(data.as_bytes()).is_none(), "{data}");
+            assert!(parse_records(data.as_bytes()).is_none(), "{data}");
         }
     }
 }

@@ -10,7 +10,7 @@ pub(super) struct Extent {
 }
 
 /// Pairs of start and length, if they are in order, fit in `size`, and add up to `stored`.
-pub(super) fn extents(numbers: &[u64], size: u64, stored: u64) -> Option<Vec<Extent>> {
+pub(super) fn parse_extents(numbers: &[u64], size: u64, stored: u64) -> Option<Vec<Extent>> {
     let (pairs, []) = numbers.as_chunks() else { return None };
     let (mut end, mut total) = (0, 0);
     for &[start, length] in pairs {
@@ -22,27 +22,40 @@ pub(super) fn extents(numbers: &[u64], size: u64, stored: u64) -> Option<Vec<Ext
 }
 
 /// Reads a file of `size` bytes from its stored extents.
-pub(super) struct Filled<R> {
-    stored: R,
+pub(super) struct SparseReader<R> {
+    inner: R,
     /// Last first.
-    to_come: Vec<Extent>,
+    remaining_extents: Vec<Extent>,
     position: u64,
     size: u64,
 }
 
-impl<R> Filled<R> {
+impl<R> SparseReader<R> {
     pub fn new(stored: R, extents: &[Extent], size: u64) -> Self {
-        Self { stored, to_come: extents.iter().rev().copied().collect(), position: 0, size }
+        Self {
+            inner: stored,
+            remaining_extents: extents.iter().rev().copied().collect(),
+            position: 0,
+            size,
+        }
     }
 }
 
-impl<R: Read> Read for Filled<R> {
+impl<R: Read> Read for SparseReader<R> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        while self.to_come.pop_if(|next| next.start + next.length <= self.position).is_some() {}
-        let next = self.to_come.last().copied().unwrap_or(Extent { start: self.size, length: 0 });
+        while self
+            .remaining_extents
+            .pop_if(|next| next.start + next.length <= self.position)
+            .is_some()
+        {}
+        let next = self
+            .remaining_extents
+            .last()
+            .copied()
+            .unwrap_or(Extent { start: self.size, length: 0 });
         let count = match next.start.checked_sub(self.position) {
             Some(hole @ 1..) => io::repeat(0).take(hole).read(out)?,
-            _ => (&mut self.stored).take(next.start + next.length - self.position).read(out)?,
+            _ => (&mut self.inner).take(next.start + next.length - self.position).read(out)?,
         };
         self.position += count as u64;
         Ok(count)

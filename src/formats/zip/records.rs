@@ -1,46 +1,46 @@
 //! The byte layout of zip's records (PKWARE's APPNOTE, section 4.3).
 
-use super::{LOCAL_HEADER, MARK_FIELD, REPLACE_MARK, UNIX_TIME_FIELD};
-use crate::formats::sink::Stamp;
+use super::{LOCAL_HEADER_SIGNATURE, PLT_FIELD_ID, REPLACE_FLAG_DATA, UNIX_TIME_FIELD_ID};
+use crate::formats::sink::MemberAttributes;
 
 /// In a field of 32 or 16 bits, these mean "see the zip64 field".
-const FULL_32: u64 = u32::MAX as u64;
-const FULL_16: u64 = u16::MAX as u64;
+const ZIP64_SENTINEL_32: u64 = u32::MAX as u64;
+const ZIP64_SENTINEL_16: u64 = u16::MAX as u64;
 const VERSION_DEFLATE: u16 = 20;
 const VERSION_ZIP64: u16 = 45;
 const MADE_ON_UNIX: u16 = 3 << 8;
 
 /// Little-endian fields.
 #[derive(Default)]
-struct Fields(Vec<u8>);
+struct RecordBuilder(Vec<u8>);
 
-impl Fields {
+impl RecordBuilder {
     fn bytes(mut self, bytes: &[u8]) -> Self {
         self.0.extend_from_slice(bytes);
         self
     }
 
     fn u16(self, value: impl Into<u64>) -> Self {
-        self.bytes(&(value.into().min(FULL_16) as u16).to_le_bytes())
+        self.bytes(&(value.into().min(ZIP64_SENTINEL_16) as u16).to_le_bytes())
     }
 
     fn u32(self, value: impl Into<u64>) -> Self {
-        self.bytes(&(value.into().min(FULL_32) as u32).to_le_bytes())
+        self.bytes(&(value.into().min(ZIP64_SENTINEL_32) as u32).to_le_bytes())
     }
 
     fn u64(self, value: u64) -> Self {
         self.bytes(&value.to_le_bytes())
     }
 
-    fn extra(self, id: u16, data: Self) -> Self {
+    fn extra_field(self, id: u16, data: Self) -> Self {
         if data.0.is_empty() { self } else { self.u16(id).u16(data.0.len() as u64).bytes(&data.0) }
     }
 }
 
 /// Zip's own time has no zone; ours is UTC.
-fn dos_time(seconds: u32) -> u32 {
-    const EARLIEST: u32 = 315_532_800;
-    let moment = jiff::Timestamp::from_second(seconds.max(EARLIEST).into()).unwrap_or_default();
+fn to_dos_time(seconds: u32) -> u32 {
+    const DOS_EPOCH: u32 = 315_532_800;
+    let moment = jiff::Timestamp::from_second(seconds.max(DOS_EPOCH).into()).unwrap_or_default();
     let at = jiff::tz::Offset::UTC.to_datetime(moment);
     let date = (at.year() as u32 - 1980) << 9 | (at.month() as u32) << 5 | at.day() as u32;
     let time = (at.hour() as u32) << 11 | (at.minute() as u32) << 5 | (at.second() as u32 / 2);
@@ -48,106 +48,124 @@ fn dos_time(seconds: u32) -> u32 {
 }
 
 #[derive(Default)]
-pub(super) struct Member {
+pub(super) struct ZipMember {
     /// Ends in a slash for a folder.
     pub name: Box<str>,
     pub size: u64,
-    pub stored_size: u64,
+    pub compressed_size: u64,
     pub offset: u64,
     pub crc: u32,
     pub is_deflated: bool,
     /// Whether the sizes and the checksum come after the bytes.
-    pub is_streamed: bool,
+    pub has_data_descriptor: bool,
     pub replace: bool,
-    pub stamp: Stamp,
+    pub attributes: MemberAttributes,
 }
 
-impl Member {
+impl ZipMember {
     /// Decided before compressing, so it allows for data that deflate enlarges.
-    fn is_large(&self) -> bool {
-        self.size.saturating_add(self.size / 8) >= FULL_32
+    fn needs_zip64_sizes(&self) -> bool {
+        self.size.saturating_add(self.size / 8) >= ZIP64_SENTINEL_32
     }
 
-    fn version(&self) -> u16 {
-        if self.is_large() || self.offset >= FULL_32 { VERSION_ZIP64 } else { VERSION_DEFLATE }
+    fn version_needed(&self) -> u16 {
+        if self.needs_zip64_sizes() || self.offset >= ZIP64_SENTINEL_32 {
+            VERSION_ZIP64
+        } else {
+            VERSION_DEFLATE
+        }
     }
 
     /// The fields that both headers share, and the name and extra fields that end them.
-    fn describe(&self, crc: u32, sizes: [u64; 2], zip64: Fields) -> [Vec<u8>; 2] {
-        const HAS_DESCRIPTOR: u16 = 1 << 3;
-        const UTF_8: u16 = 1 << 11;
+    fn common_header_fields(
+        &self,
+        crc: u32,
+        sizes: [u64; 2],
+        zip64: RecordBuilder,
+    ) -> [Vec<u8>; 2] {
+        const FLAG_DATA_DESCRIPTOR: u16 = 1 << 3;
+        const FLAG_UTF8: u16 = 1 << 11;
 
-        let flags =
-            u16::from(self.is_streamed) * HAS_DESCRIPTOR + u16::from(!self.name.is_ascii()) * UTF_8;
-        let [size, stored_size] = if self.is_large() { [FULL_32; 2] } else { sizes };
-        let mark: &[u8] = if self.replace { &REPLACE_MARK } else { &[] };
-        let extra = Fields::default()
-            .extra(1, zip64)
-            .extra(UNIX_TIME_FIELD, Fields::default().bytes(&[1]).u32(self.stamp.time))
-            .extra(MARK_FIELD, Fields::default().bytes(mark));
+        let flags = u16::from(self.has_data_descriptor) * FLAG_DATA_DESCRIPTOR
+            + u16::from(!self.name.is_ascii()) * FLAG_UTF8;
+        let [size, stored_size] =
+            if self.needs_zip64_sizes() { [ZIP64_SENTINEL_32; 2] } else { sizes };
+        let mark: &[u8] = if self.replace { &REPLACE_FLAG_DATA } else { &[] };
+        let extra = RecordBuilder::default()
+            .extra_field(1, zip64)
+            .extra_field(
+                UNIX_TIME_FIELD_ID,
+                RecordBuilder::default().bytes(&[1]).u32(self.attributes.modified),
+            )
+            .extra_field(PLT_FIELD_ID, RecordBuilder::default().bytes(mark));
         let method: u16 = if self.is_deflated { 8 } else { 0 };
-        let fixed = Fields::default()
-            .u16(self.version())
+        let fixed = RecordBuilder::default()
+            .u16(self.version_needed())
             .u16(flags)
             .u16(method)
-            .u32(dos_time(self.stamp.time))
+            .u32(to_dos_time(self.attributes.modified))
             .u32(crc);
         let fixed =
             fixed.u32(stored_size).u32(size).u16(self.name.len() as u64).u16(extra.0.len() as u64);
         [fixed.0, [self.name.as_bytes(), &extra.0].concat()]
     }
 
-    fn zip64_sizes(&self, [size, stored_size]: [u64; 2]) -> Fields {
-        if self.is_large() {
-            Fields::default().u64(size).u64(stored_size)
+    fn zip64_sizes(&self, [size, stored_size]: [u64; 2]) -> RecordBuilder {
+        if self.needs_zip64_sizes() {
+            RecordBuilder::default().u64(size).u64(stored_size)
         } else {
-            Fields::default()
+            RecordBuilder::default()
         }
     }
 
     pub fn local_header(&self) -> Vec<u8> {
-        let (crc, sizes) =
-            if self.is_streamed { (0, [0; 2]) } else { (self.crc, [self.size, self.stored_size]) };
-        let [fixed, ending] = self.describe(crc, sizes, self.zip64_sizes(sizes));
-        [LOCAL_HEADER, &fixed, &ending].concat()
+        let (crc, sizes) = if self.has_data_descriptor {
+            (0, [0; 2])
+        } else {
+            (self.crc, [self.size, self.compressed_size])
+        };
+        let [fixed, ending] = self.common_header_fields(crc, sizes, self.zip64_sizes(sizes));
+        [LOCAL_HEADER_SIGNATURE, &fixed, &ending].concat()
     }
 
-    pub fn descriptor(&self) -> Vec<u8> {
-        let start = Fields::default().bytes(b"PK\x07\x08").u32(self.crc);
-        if self.is_large() {
-            start.u64(self.stored_size).u64(self.size).0
+    pub fn data_descriptor(&self) -> Vec<u8> {
+        let start = RecordBuilder::default().bytes(b"PK\x07\x08").u32(self.crc);
+        if self.needs_zip64_sizes() {
+            start.u64(self.compressed_size).u64(self.size).0
         } else {
-            start.u32(self.stored_size).u32(self.size).0
+            start.u32(self.compressed_size).u32(self.size).0
         }
     }
 
     pub fn central_header(&self) -> Vec<u8> {
-        const DOS_FOLDER: u32 = 0x10;
-        let sizes = [self.size, self.stored_size];
+        const DOS_DIRECTORY_ATTRIBUTE: u32 = 0x10;
+        let sizes = [self.size, self.compressed_size];
         let zip64 = self.zip64_sizes(sizes);
-        let zip64 = if self.offset >= FULL_32 { zip64.u64(self.offset) } else { zip64 };
-        let [fixed, ending] = self.describe(self.crc, sizes, zip64);
+        let zip64 = if self.offset >= ZIP64_SENTINEL_32 { zip64.u64(self.offset) } else { zip64 };
+        let [fixed, ending] = self.common_header_fields(self.crc, sizes, zip64);
         let attributes = if self.name.ends_with('/') {
-            (0o040_000 | self.stamp.mode) << 16 | DOS_FOLDER
+            (0o040_000 | self.attributes.mode) << 16 | DOS_DIRECTORY_ATTRIBUTE
         } else {
-            (0o100_000 | self.stamp.mode) << 16
+            (0o100_000 | self.attributes.mode) << 16
         };
-        let start =
-            Fields::default().bytes(b"PK\x01\x02").u16(MADE_ON_UNIX | self.version()).bytes(&fixed);
+        let start = RecordBuilder::default()
+            .bytes(b"PK\x01\x02")
+            .u16(MADE_ON_UNIX | self.version_needed())
+            .bytes(&fixed);
         // No comment, the first disk, no internal attributes.
         start.bytes(&[0; 6]).u32(attributes).u32(self.offset).bytes(&ending).0
     }
 }
 
 /// What follows a central directory of `count` headers that lies from `start` to `end`.
-pub(super) fn ending(count: u64, start: u64, end: u64, comment: &str) -> Vec<u8> {
+pub(super) fn end_of_central_directory(count: u64, start: u64, end: u64, comment: &str) -> Vec<u8> {
     let length = end - start;
-    let mut fields = Fields::default();
-    if count >= FULL_16 || start >= FULL_32 || length >= FULL_32 {
-        const REST_OF_RECORD: u64 = 44;
+    let mut fields = RecordBuilder::default();
+    if count >= ZIP64_SENTINEL_16 || start >= ZIP64_SENTINEL_32 || length >= ZIP64_SENTINEL_32 {
+        const ZIP64_END_RECORD_SIZE: u64 = 44;
         fields = fields
             .bytes(b"PK\x06\x06")
-            .u64(REST_OF_RECORD)
+            .u64(ZIP64_END_RECORD_SIZE)
             .u16(MADE_ON_UNIX | VERSION_ZIP64)
             .u16(VERSION_ZIP64);
         fields = fields.bytes(&[0; 8]).u64(count).u64(count).u64(length).u64(start);
@@ -166,24 +184,24 @@ mod tests {
 
     #[test]
     fn sizes_and_offsets_past_32_bits_reach_a_reader() {
-        let member = Member {
+        let member = ZipMember {
             name: "big".into(),
             size: 5 << 30,
-            stored_size: 9,
+            compressed_size: 9,
             is_deflated: true,
-            ..Member::default()
+            ..ZipMember::default()
         };
 
         let mut bytes = [member.local_header(), vec![0; 9]].concat();
         let start = bytes.len() as u64;
         bytes.extend(member.central_header());
-        bytes.extend(ending(1, start, bytes.len() as u64, ""));
+        bytes.extend(end_of_central_directory(1, start, bytes.len() as u64, ""));
         let archive = zip::ZipArchive::new(Cursor::new(bytes)).unwrap();
         let read = archive.by_index_data(0).unwrap();
         assert_eq!((read.size(), read.compressed_size()), (5 << 30, 9));
 
-        let far =
-            Member { name: "far".into(), offset: 6 << 30, ..Member::default() }.central_header();
+        let far = ZipMember { name: "far".into(), offset: 6 << 30, ..ZipMember::default() }
+            .central_header();
         assert_eq!(far[42..46], [0xff; 4]);
         assert_eq!(far[49..61], [&[1, 0, 8, 0][..], &(6u64 << 30).to_le_bytes()].concat());
     }

@@ -5,59 +5,60 @@ use std::io::{self, BufRead, Write};
 
 use crc32fast::Hasher;
 
-use super::records::{self, Member};
-use crate::base::entry::{Attributes, Existing, FileHead, each_piece};
+use super::records::{self, ZipMember};
+use crate::base::entry::{Attributes, Existing, FileMetadata, for_each_chunk};
 use crate::base::error::{Error, Result};
 use crate::base::path::SafePath;
 use crate::flow::Sink;
-use crate::formats::metadata::{Metadata, Origin};
-use crate::formats::sink::{ArchiveSink, Stamp};
-use crate::layers::{Deflater, Segment};
+use crate::formats::metadata::{CommentMetadata, PltOrigin};
+use crate::formats::sink::{ArchiveSink, MemberAttributes};
+use crate::layers::{DeflateSegment, Deflater};
 
 pub(in crate::formats) struct ZipWriter<W> {
-    deflater: Deflater<Member>,
-    body: Body<W>,
-    origin: Option<Origin>,
+    deflater: Deflater<ZipMember>,
+    output: ZipOutput<W>,
+    origin: Option<PltOrigin>,
     /// For each path that came again, the number of the member that counts.
-    repeats: HashMap<String, usize>,
-    count: usize,
+    last_index_of_duplicate: HashMap<String, usize>,
+    member_count: usize,
     /// The time of a member that has none.
-    time: u32,
+    default_time: u32,
 }
 
 /// The members that have been written.
-struct Body<W> {
+struct ZipOutput<W> {
     out: W,
-    written: u64,
-    members: Vec<Member>,
+    bytes_written: u64,
+    members: Vec<ZipMember>,
 }
 
-impl<W: Write> Body<W> {
+impl<W: Write> ZipOutput<W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
-        self.written += bytes.len() as u64;
+        self.bytes_written += bytes.len() as u64;
         self.out.write_all(bytes)
     }
 
-    fn add(&mut self, segment: Segment<Member>) -> io::Result<()> {
-        let Segment { opens, closes, plain, deflated } = segment;
+    fn write_segment(&mut self, segment: DeflateSegment<ZipMember>) -> io::Result<()> {
+        let DeflateSegment { start_tag: opens, is_last: closes, uncompressed: plain, deflated } =
+            segment;
         let is_first = opens.is_some();
         let Some(mut member) = opens.or_else(|| self.members.pop()) else { return Ok(()) };
         if is_first {
-            member.offset = self.written;
-            member.is_streamed = !closes;
+            member.offset = self.bytes_written;
+            member.has_data_descriptor = !closes;
             member.is_deflated = !closes || deflated.len() < plain.len();
         }
         let stored = if member.is_deflated { deflated } else { plain };
         let mut crc = Hasher::new_with_initial(member.crc);
         crc.update(plain);
         member.crc = crc.finalize();
-        member.stored_size += stored.len() as u64;
+        member.compressed_size += stored.len() as u64;
         if is_first {
             self.write(&member.local_header())?;
         }
         self.write(stored)?;
-        if closes && member.is_streamed {
-            self.write(&member.descriptor())?;
+        if closes && member.has_data_descriptor {
+            self.write(&member.data_descriptor())?;
         }
         self.members.push(member);
         Ok(())
@@ -65,72 +66,79 @@ impl<W: Write> Body<W> {
 }
 
 impl<W: Write> ZipWriter<W> {
-    pub fn new(out: W, level: u32, time: u32, origin: Option<Origin>) -> Result<Self> {
-        let body = Body { out, written: 0, members: Vec::new() };
+    pub fn new(out: W, level: u32, time: u32, origin: Option<PltOrigin>) -> Result<Self> {
+        let body = ZipOutput { out, bytes_written: 0, members: Vec::new() };
         let zip = Self {
             deflater: Deflater::new(level),
-            body,
+            output: body,
             origin,
-            repeats: HashMap::new(),
-            count: 0,
-            time,
+            last_index_of_duplicate: HashMap::new(),
+            member_count: 0,
+            default_time: time,
         };
-        if zip.comment(true)?.len() > usize::from(u16::MAX) {
+        if zip.build_comment(true)?.len() > usize::from(u16::MAX) {
             let cause = "the config and the unit are too long for a zip's comment";
             return Err(Error::refused(cause, "convert to tar, which can carry them"));
         }
         Ok(zip)
     }
 
-    fn comment(&self, replace: bool) -> Result<String> {
+    fn build_comment(&self, replace: bool) -> Result<String> {
         let origin = self.origin.clone();
-        if origin.is_some() { Metadata { origin, replace }.to_comment() } else { Ok(String::new()) }
+        if origin.is_some() {
+            CommentMetadata { origin, replace }.to_comment()
+        } else {
+            Ok(String::new())
+        }
     }
 
-    fn add(&mut self, member: Member, body: &mut dyn BufRead) -> Result<()> {
-        let emit = &mut |segment: Segment<Member>| self.body.add(segment);
+    fn add_member(&mut self, member: ZipMember, body: &mut dyn BufRead) -> Result<()> {
+        let emit = &mut |segment: DeflateSegment<ZipMember>| self.output.write_segment(segment);
         let size = member.size;
-        self.deflater.begin(member, size, emit)?;
-        each_piece(body, |piece| Ok(self.deflater.write(piece, emit)?))?;
-        self.deflater.end();
-        self.count += 1;
+        self.deflater.begin_stream(member, size, emit)?;
+        for_each_chunk(body, |piece| Ok(self.deflater.write(piece, emit)?))?;
+        self.deflater.end_stream();
+        self.member_count += 1;
         Ok(())
     }
 
-    fn add_folder(&mut self, name: String, attributes: Attributes) -> Result<()> {
-        let stamp = Stamp::new(attributes, true, self.time);
-        self.add(Member { name: name.into(), stamp, ..Member::default() }, &mut io::empty())
+    fn add_dir_member(&mut self, name: String, attributes: Attributes) -> Result<()> {
+        let stamp = MemberAttributes::new(attributes, true, self.default_time);
+        self.add_member(
+            ZipMember { name: name.into(), attributes: stamp, ..ZipMember::default() },
+            &mut io::empty(),
+        )
     }
 }
 
 impl<W: Write> Sink for ZipWriter<W> {
-    fn folder(&mut self, path: &SafePath, attributes: Attributes) -> Result<()> {
-        self.add_folder(format!("{path}/"), attributes)
+    fn add_dir(&mut self, path: &SafePath, attributes: Attributes) -> Result<()> {
+        self.add_dir_member(format!("{path}/"), attributes)
     }
 
-    fn describe_folder(&mut self, path: &SafePath, attributes: Attributes) -> Result<()> {
-        self.repeats.insert(format!("{path}/"), self.count);
-        self.folder(path, attributes)
+    fn set_dir_attributes(&mut self, path: &SafePath, attributes: Attributes) -> Result<()> {
+        self.last_index_of_duplicate.insert(format!("{path}/"), self.member_count);
+        self.add_dir(path, attributes)
     }
 
-    fn file(
+    fn add_file(
         &mut self,
         path: &SafePath,
-        head: FileHead,
+        head: FileMetadata,
         is_repeat: bool,
         body: &mut dyn BufRead,
     ) -> Result<()> {
         if is_repeat {
-            self.repeats.insert(path.to_string(), self.count);
+            self.last_index_of_duplicate.insert(path.to_string(), self.member_count);
         }
         let replace = self.origin.is_some() && head.existing == Existing::Replace;
-        self.add(
-            Member {
+        self.add_member(
+            ZipMember {
                 name: path.as_str().into(),
                 size: head.size,
                 replace,
-                stamp: Stamp::new(head.attributes, false, self.time),
-                ..Member::default()
+                attributes: MemberAttributes::new(head.attributes, false, self.default_time),
+                ..ZipMember::default()
             },
             body,
         )
@@ -140,36 +148,37 @@ impl<W: Write> Sink for ZipWriter<W> {
 impl<W: Write> ArchiveSink for ZipWriter<W> {
     fn finish(mut self: Box<Self>) -> Result<()> {
         // unzip warns of a zip with no members.
-        if self.count == 0 {
-            self.add_folder("./".to_owned(), Attributes::default())?;
+        if self.member_count == 0 {
+            self.add_dir_member("./".to_owned(), Attributes::default())?;
         }
-        self.deflater.finish(&mut |segment| self.body.add(segment))?;
-        let members = std::mem::take(&mut self.body.members);
+        self.deflater.finish(&mut |segment| self.output.write_segment(segment))?;
+        let members = std::mem::take(&mut self.output.members);
         // A replaced member stays in the file, but not in its directory.
-        let counts = |(number, member): &(usize, &Member)| {
-            self.repeats.get(&*member.name).is_none_or(|last| last == number)
+        let counts = |(number, member): &(usize, &ZipMember)| {
+            self.last_index_of_duplicate.get(&*member.name).is_none_or(|last| last == number)
         };
-        let listed: Vec<&Member> =
+        let listed: Vec<&ZipMember> =
             members.iter().enumerate().filter(counts).map(|(_, member)| member).collect();
-        let start = self.body.written;
+        let start = self.output.bytes_written;
         for member in &listed {
-            self.body.write(&member.central_header())?;
+            self.output.write(&member.central_header())?;
         }
         // An editor that rewrites a member drops its extra field, but keeps the comment.
         let mut files = listed.iter().filter(|member| !member.name.ends_with('/')).peekable();
-        let comment = self.comment(files.peek().is_some() && files.all(|file| file.replace))?;
-        self.body.write(&records::ending(
+        let comment =
+            self.build_comment(files.peek().is_some() && files.all(|file| file.replace))?;
+        self.output.write(&records::end_of_central_directory(
             listed.len() as u64,
             start,
-            self.body.written,
+            self.output.bytes_written,
             &comment,
         ))?;
-        Ok(self.body.out.flush()?)
+        Ok(self.output.out.flush()?)
     }
 
     /// Most readers miss the directory. For those that stream, a member begins and stops.
-    fn spoil(&mut self) -> io::Result<()> {
-        self.body.write(super::LOCAL_HEADER)?;
-        self.body.out.flush()
+    fn abort(&mut self) -> io::Result<()> {
+        self.output.write(super::LOCAL_HEADER_SIGNATURE)?;
+        self.output.out.flush()
     }
 }

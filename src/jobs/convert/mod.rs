@@ -6,32 +6,34 @@ mod package;
 use std::io::{self, BufWriter, Write};
 
 use super::raco_checks::check_file_name;
-use super::stamping::{Kept, Stamping};
-use crate::base::entry::Kind;
+use super::stamping::{NormalizingSink, PreservedAttributes};
+use crate::base::entry::EntryKind;
 use crate::base::error::Result;
 use crate::base::limits::Limits;
-use crate::base::warning::Warn;
-use crate::disk::{Input, Output};
-use crate::flow::{Discard, Intake, Placing};
-use crate::formats::{self, Archive, Checkout, Format, Reading, Writing, ZipTimeZone};
-use crate::package::Choices;
-use package::Repackaging;
+use crate::base::warning::WarningHandler;
+use crate::disk::{Input, OutputFile};
+use crate::flow::{EntryValidator, NullSink, PathMapping};
+use crate::formats::{
+    self, ArchiveSource, OutputFormat, PackageDirOptions, ReadOptions, WriteOptions, ZipTimeZone,
+};
+use crate::package::SelectionOptions;
+use package::RepackagePlan;
 
-pub(crate) const OUTPUT_BUFFER: usize = 128 << 10;
+pub(crate) const OUTPUT_BUFFER_SIZE: usize = 128 << 10;
 
 /// How to convert.
-pub(crate) struct Options {
-    pub reading: Reading,
+pub(crate) struct ConvertOptions {
+    pub read_options: ReadOptions,
     /// Its time, if it has one, is used in place of the archive's own.
-    pub writing: Writing,
-    pub placing: Placing,
+    pub write_options: WriteOptions,
+    pub path_mapping: PathMapping,
     /// Set to lay the files out for `raco pkg install`.
-    pub package: Option<Choices>,
+    pub package: Option<SelectionOptions>,
 }
 
 /// Whether a conversion had anything to write.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Converted {
+pub(crate) enum ConvertOutcome {
     Written,
     /// The includes matched nothing here, so the output is not wanted.
     NothingMatched,
@@ -40,101 +42,119 @@ pub(crate) enum Converted {
 /// After a failure, what was written to a stream is something that its readers reject.
 pub(crate) fn convert(
     input: Result<Input>,
-    output: &Output,
-    options: &Options,
-    warn: Warn,
-) -> Result<Converted> {
-    let mut out = BufWriter::with_capacity(OUTPUT_BUFFER, output);
+    output: &OutputFile,
+    options: &ConvertOptions,
+    warn: WarningHandler,
+) -> Result<ConvertOutcome> {
+    let mut out = BufWriter::with_capacity(OUTPUT_BUFFER_SIZE, output);
     let (mut archive, repackaging) =
-        input.and_then(|input| prepare(input, output, options, warn)).inspect_err(|_| {
+        input.and_then(|input| open_and_plan(input, output, options, warn)).inspect_err(|_| {
             // Some readers take no bytes at all for an empty archive.
             if output.is_stream()
-                && let Ok(mut sink) = options.writing.create(&mut out, warn)
+                && let Ok(mut sink) = options.write_options.create_sink(&mut out, warn)
             {
-                let _ = sink.spoil();
+                let _ = sink.abort();
             }
         })?;
-    let Options { writing, placing, reading, .. } = options;
+    let ConvertOptions {
+        write_options: writing, path_mapping: placing, read_options: reading, ..
+    } = options;
     match repackaging {
         Some(repackaging) => {
             // A package's paths no longer fit the config.
-            let sink =
-                Writing { header: None, ..writing_for(&archive, writing) }.create(out, warn)?;
-            let mut sink = Stamping::before(sink, kept_in(writing), warn);
+            let sink = WriteOptions { header: None, ..write_options_for(&archive, writing) }
+                .create_sink(out, warn)?;
+            let mut sink = NormalizingSink::wrap(sink, preserved_attributes(writing), warn);
             let written =
                 repackaging.write(&mut archive, &mut *sink, placing, reading.limits, warn);
-            written.inspect_err(|_| drop(sink.spoil()))?;
+            written.inspect_err(|_| drop(sink.abort()))?;
             sink.finish()?;
         }
-        None => copy(&mut archive, out, writing, placing, reading.limits, warn)?,
+        None => copy_archive(&mut archive, out, writing, placing, reading.limits, warn)?,
     }
-    Ok(if archive.matched_nothing() { Converted::NothingMatched } else { Converted::Written })
+    Ok(if archive.matched_nothing() {
+        ConvertOutcome::NothingMatched
+    } else {
+        ConvertOutcome::Written
+    })
 }
 
-fn prepare(
+fn open_and_plan(
     input: Input,
-    output: &Output,
-    options: &Options,
-    warn: Warn,
-) -> Result<(Archive, Option<Repackaging>)> {
-    let placing = &options.placing;
-    let reading = &Reading { zip_time_zone: ZipTimeZone::Utc, ..options.reading.clone() };
+    output: &OutputFile,
+    options: &ConvertOptions,
+    warn: WarningHandler,
+) -> Result<(ArchiveSource, Option<RepackagePlan>)> {
+    let placing = &options.path_mapping;
+    let reading = &ReadOptions { zip_time_zone: ZipTimeZone::Utc, ..options.read_options.clone() };
     let Some(choices) = &options.package else {
         return Ok((formats::open(&input, reading, warn)?, None));
     };
     // The package is known only at the end, so the input is read twice.
     let input = input.into_rereadable(reading.limits)?;
-    let checkout = Checkout { outputs: output.existing_paths(), is_for_distribution: true };
-    let reading = &Reading { checkout: Some(checkout), ..reading.clone() };
-    let (repackaging, archive) = Repackaging::plan(&input, reading, choices, placing.strip, warn)?;
+    let checkout =
+        PackageDirOptions { output_paths: output.existing_paths(), is_for_distribution: true };
+    let reading = &ReadOptions { package_dir: Some(checkout), ..reading.clone() };
+    let (repackaging, archive) =
+        RepackagePlan::build(&input, reading, choices, placing.strip_components, warn)?;
     if let Some(path) = output.path() {
         check_file_name(path, repackaging.unnamed_collection()).into_iter().for_each(warn);
     }
     Ok((archive, Some(repackaging)))
 }
 
-fn kept_in(asked: &Writing) -> Kept {
+fn preserved_attributes(asked: &WriteOptions) -> PreservedAttributes {
     match asked.format {
-        Format::Tar | Format::TarGz | Format::Zip if asked.time.is_none() => Kept::TimesAndModes,
-        _ => Kept::Modes,
+        OutputFormat::Tar | OutputFormat::TarGz | OutputFormat::Zip
+            if asked.packed_at.is_none() =>
+        {
+            PreservedAttributes::TimesAndModes
+        }
+        _ => PreservedAttributes::Modes,
     }
 }
 
-fn writing_for(archive: &Archive, asked: &Writing) -> Writing {
+fn write_options_for(archive: &ArchiveSource, asked: &WriteOptions) -> WriteOptions {
     let origin = archive.origin.as_ref();
-    Writing {
-        time: asked.time.or(origin.and_then(|origin| origin.packed)),
+    WriteOptions {
+        packed_at: asked.packed_at.or(origin.and_then(|origin| origin.packed_at)),
         header: origin.map(|origin| origin.header.clone()),
         ..*asked
     }
 }
 
 /// Writes `archive` with its config, in another format or in clean layers.
-pub(crate) fn copy(
-    archive: &mut Archive,
+pub(crate) fn copy_archive(
+    archive: &mut ArchiveSource,
     out: impl Write,
-    asked: &Writing,
-    placing: &Placing,
+    asked: &WriteOptions,
+    placing: &PathMapping,
     limits: Limits,
-    warn: Warn,
+    warn: WarningHandler,
 ) -> Result<()> {
-    let writing = writing_for(archive, asked);
-    let mut intake = Intake::new(placing.clone(), limits, warn);
-    if let Format::Plt(form) = writing.format
-        && archive.can_rewrap()
-        && placing.changes_nothing()
+    let writing = write_options_for(archive, asked);
+    let mut intake = EntryValidator::new(placing.clone(), limits, warn);
+    if let OutputFormat::Plt(form) = writing.format
+        && archive.can_reencode()
+        && placing.is_identity()
     {
-        return archive.rewrap(out, writing.packing(form), warn, &mut |entry| {
-            intake.pass(entry, &mut io::empty(), &mut Discard).map(drop)
+        return archive.reencode(out, writing.encode_options(form), warn, &mut |entry| {
+            intake.forward(entry, &mut io::empty(), &mut NullSink).map(drop)
         });
     }
-    let mut sink = Stamping::before(writing.create(out, warn)?, kept_in(asked), warn);
+    let mut sink =
+        NormalizingSink::wrap(writing.create_sink(out, warn)?, preserved_attributes(asked), warn);
     let mut write_entries = || {
-        if !placing.top.is_root() {
-            intake.insert(&placing.top, Kind::FOLDER, &mut io::empty(), &mut *sink)?;
+        if !placing.top_level_dir.is_root() {
+            intake.forward_mapped(
+                &placing.top_level_dir,
+                EntryKind::DEFAULT_DIR,
+                &mut io::empty(),
+                &mut *sink,
+            )?;
         }
-        intake.pass_all(archive, &mut *sink)
+        intake.forward_all(archive, &mut *sink)
     };
-    write_entries().inspect_err(|_| drop(sink.spoil()))?;
+    write_entries().inspect_err(|_| drop(sink.abort()))?;
     sink.finish()
 }

@@ -14,97 +14,102 @@ use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 
 use crate::base::entry::Entry;
-use crate::base::error::{Error, ErrorKind, LEAVE_OUT_IN_LIBRARY, OsResult, Result};
+use crate::base::error::{Error, ErrorKind, IoResultExt, LIBRARY_EXCLUDE_HINT, Result};
 use crate::base::escape;
 use crate::base::limits::Limits;
-use crate::base::path::{SafePath, WrittenPath};
-use crate::base::warning::Warn;
-use crate::disk::Beneath;
-use crate::disk::sys::{self, Dir, Node};
-use crate::flow::{Discard, Intake, NameId, Names, Placing, Sink, Source, windows_fault};
-use crate::formats::Archive;
-use merge::Merge;
-use staging::Staging;
+use crate::base::path::{SafePath, UncheckedPath};
+use crate::base::warning::WarningHandler;
+use crate::disk::ConfinedDir;
+use crate::disk::sys::{self, Dir, FileKind};
+use crate::flow::{
+    EntryValidator, NullSink, PathId, PathMapping, PathTree, Sink, Source, windows_name_problem,
+};
+use crate::formats::ArchiveSource;
+use merge::MergePlan;
+use staging::StagingDir;
 
-pub(crate) type PathOf<'a> = &'a dyn Fn(&Entry) -> Option<String>;
+pub(crate) type OutputPathFn<'a> = &'a dyn Fn(&Entry) -> Option<String>;
 
 /// How to extract.
-pub(crate) struct Options<'a> {
+pub(crate) struct ExtractOptions<'a> {
     /// If set, it gives the path of each entry before `placing` applies, or `None` to skip it.
-    pub path_of: Option<PathOf<'a>>,
-    pub placing: Placing,
+    pub path_of: Option<OutputPathFn<'a>>,
+    pub path_mapping: PathMapping,
     pub on_existing: OnExisting,
     /// Set for a dry run.
-    pub rehearsal: Option<&'a Rehearsal>,
+    pub dry_run: Option<&'a DryRunState>,
     pub salvage: bool,
     pub limits: Limits,
 }
 
 /// What a dry run would have written into one folder so far, for the next archive to meet.
 #[derive(Default)]
-pub(crate) struct Rehearsal(Mutex<HashMap<SafePath, Node>>);
+pub(crate) struct DryRunState(Mutex<HashMap<SafePath, FileKind>>);
 
 /// What an extraction wrote, or would write.
-pub(crate) struct Extracted {
-    names: Names,
-    merge: Merge,
+pub(crate) struct ExtractOutcome {
+    names: PathTree,
+    merge_plan: MergePlan,
     /// Set if only a part was kept.
-    pub salvage: Option<Salvage>,
+    pub salvage: Option<SalvageReport>,
 }
 
 /// What damage cost an extraction that went ahead despite it.
-pub(crate) struct Salvage {
-    pub damage: Error,
+pub(crate) struct SalvageReport {
+    pub corruption: Error,
     /// The file that the damage cut through.
-    pub lost: Option<SafePath>,
+    pub lost_file: Option<SafePath>,
     /// The kept files that no checksum vouches for.
-    unchecked: Vec<NameId>,
+    unverified_files: Vec<PathId>,
 }
 
 /// A file that was read whole, and how many entries came before it.
-struct WholeFile {
-    id: NameId,
-    number: usize,
+struct CompleteFile {
+    id: PathId,
+    entry_index: usize,
 }
 
-impl Extracted {
+impl ExtractOutcome {
     /// What was written, in archive order, with whether each is a folder.
-    pub fn written(&self) -> impl Iterator<Item = (SafePath, bool)> {
-        let ids = self.names.ids().filter(|&id| self.merge.writes(id));
-        ids.map(|id| (self.names.path(id), self.names.is_folder(id)))
+    pub fn written_paths(&self) -> impl Iterator<Item = (SafePath, bool)> {
+        let ids = self.names.ids().filter(|&id| self.merge_plan.will_write(id));
+        ids.map(|id| (self.names.path(id), self.names.is_dir(id)))
     }
 
     pub fn file_count(&self) -> usize {
-        self.names.ids().filter(|&id| self.merge.writes(id) && !self.names.is_folder(id)).count()
+        self.names
+            .ids()
+            .filter(|&id| self.merge_plan.will_write(id) && !self.names.is_dir(id))
+            .count()
     }
 
-    pub fn unchecked(&self) -> impl Iterator<Item = SafePath> {
-        let ids = self.salvage.iter().flat_map(|salvage| &salvage.unchecked);
-        ids.filter(|&&id| self.merge.writes(id)).map(|&id| self.names.path(id))
+    pub fn unverified_paths(&self) -> impl Iterator<Item = SafePath> {
+        let ids = self.salvage.iter().flat_map(|salvage| &salvage.unverified_files);
+        ids.filter(|&&id| self.merge_plan.will_write(id)).map(|&id| self.names.path(id))
     }
 }
 
 /// Calls `before_moving` between staging the files and looking at what is in `target`.
 pub(crate) fn extract(
-    archive: &mut Archive,
+    archive: &mut ArchiveSource,
     target: &Path,
-    options: &Options,
+    options: &ExtractOptions,
     before_moving: &dyn Fn(),
-    warn: Warn,
-) -> Result<Extracted> {
-    let mut staging = options.rehearsal.is_none().then(|| Staging::begin(target)).transpose()?;
+    warn: WarningHandler,
+) -> Result<ExtractOutcome> {
+    let mut staging = options.dry_run.is_none().then(|| StagingDir::create(target)).transpose()?;
     let sink: &mut dyn Sink = match &mut staging {
         Some(staging) => staging,
-        None => &mut Discard,
+        None => &mut NullSink,
     };
-    let mut intake = Intake::new(options.placing.clone(), options.limits, warn);
+    let mut intake = EntryValidator::new(options.path_mapping.clone(), options.limits, warn);
     let mut whole_files = Vec::new();
     let mut number = 0;
     if options.salvage {
-        archive.expect_damage();
+        archive.track_entry_offsets();
     }
     let is_wanted = |entry: &Entry| options.path_of.is_none_or(|path_of| path_of(entry).is_some());
-    let outcome = archive.skim(&is_wanted, warn, &mut |entry, body| {
+    let outcome = archive.walk_skipping_bodies(&is_wanted, warn, &mut |entry, body| {
         let entry = match options.path_of.map(|path_of| path_of(entry)) {
             None => entry,
             // The source left out the bytes, because the earlier answer was `None`.
@@ -112,15 +117,15 @@ pub(crate) fn extract(
                 let cause = format!("`path_of` gave different answers for '{}'", entry.path());
                 return Err(Error::refused(cause, "make its answer depend only on the entry"));
             }
-            Some(Some(path)) => &Entry { path: WrittenPath::parse(&path)?, kind: entry.kind },
+            Some(Some(path)) => &Entry { path: UncheckedPath::parse(&path)?, kind: entry.kind },
             Some(None) => return Ok(()),
         };
-        if sys::HAS_WINDOWS_NAMES {
-            refuse_windows_name(entry, options.placing.strip)?;
+        if sys::HAS_WINDOWS_NAME_RULES {
+            check_windows_name(entry, options.path_mapping.strip_components)?;
         }
-        if let Some(id) = intake.pass(entry, body, sink)?.filter(|_| options.salvage) {
+        if let Some(id) = intake.forward(entry, body, sink)?.filter(|_| options.salvage) {
             std::io::copy(body, &mut std::io::sink())?;
-            whole_files.push(WholeFile { id, number });
+            whole_files.push(CompleteFile { id, entry_index: number });
         }
         number += 1;
         Ok(())
@@ -129,19 +134,26 @@ pub(crate) fn extract(
     let (cut, salvage) = match outcome {
         Ok(()) => (None, None),
         Err(damage) if is_salvageable(&damage) && !whole_files.is_empty() => {
-            let names = &intake.names;
+            let names = &intake.path_tree;
             let is_cut =
-                |&id: &NameId| !names.is_folder(id) && whole_files.iter().all(|file| file.id != id);
+                |&id: &PathId| !names.is_dir(id) && whole_files.iter().all(|file| file.id != id);
             let cut = names.ids().last().filter(is_cut);
-            let vouched = archive.vouched_entries();
+            let vouched = archive.verified_entry_count();
             let mut unchecked: Vec<_> = whole_files
                 .iter()
-                .filter(|file| file.number >= vouched)
+                .filter(|file| file.entry_index >= vouched)
                 .map(|file| file.id)
                 .collect();
             unchecked.sort_by_key(|id| id.index());
             unchecked.dedup();
-            (cut, Some(Salvage { damage, lost: cut.map(|id| names.path(id)), unchecked }))
+            (
+                cut,
+                Some(SalvageReport {
+                    corruption: damage,
+                    lost_file: cut.map(|id| names.path(id)),
+                    unverified_files: unchecked,
+                }),
+            )
         }
         Err(fault) if options.salvage && is_salvageable(&fault) => {
             return Err(fault.with_hint("no whole file comes before the fault; get a fresh copy"));
@@ -152,54 +164,54 @@ pub(crate) fn extract(
     before_moving();
     let mut existing = match Dir::open(target) {
         Err(error) if staging.is_none() && error.kind() == std::io::ErrorKind::NotFound => None,
-        opened => Some(Beneath::new(opened.or_cannot("open the folder", target)?, &[])),
+        opened => Some(ConfinedDir::new(opened.path_context("open the folder", target)?, &[])),
     };
-    let names = intake.names;
+    let names = intake.path_tree;
     let mut rehearsed =
-        options.rehearsal.map(|earlier| earlier.0.lock().unwrap_or_else(PoisonError::into_inner));
+        options.dry_run.map(|earlier| earlier.0.lock().unwrap_or_else(PoisonError::into_inner));
     let mut look = |path: &SafePath| {
         if let Some(&node) = rehearsed.as_ref().and_then(|rehearsed| rehearsed.get(path)) {
             return Ok(Some(node));
         }
-        match existing.as_mut().map(|existing| existing.parent_of(path)) {
-            Some(Ok(folder)) => folder.node(path.file_name()),
+        match existing.as_mut().map(|existing| existing.open_parent(path)) {
+            Some(Ok(folder)) => folder.file_kind(path.file_name()),
             Some(Err(error)) if error.kind() != std::io::ErrorKind::NotFound => Err(error),
             _ => Ok(None),
         }
     };
-    let merge = Merge::plan(&names, cut, &mut look, target, options.on_existing)?;
+    let merge = MergePlan::build(&names, cut, &mut look, target, options.on_existing)?;
     if let (Some(staging), Some(existing)) = (&mut staging, &mut existing) {
-        stale_compiled::make_files_newer(&names, &merge, staging, warn);
+        stale_compiled::touch_shadowed_files(&names, &merge, staging, warn);
         merge.apply(&names, staging, existing)?;
         if !archive.matched_nothing() {
-            staging.created.keep();
+            staging.created_dirs.keep();
         }
     }
-    let extracted = Extracted { names, merge, salvage };
+    let extracted = ExtractOutcome { names, merge_plan: merge, salvage };
     if let Some(rehearsed) = &mut rehearsed {
-        for (path, is_folder) in extracted.written() {
-            rehearsed.insert(path, if is_folder { Node::Folder } else { Node::File });
+        for (path, is_folder) in extracted.written_paths() {
+            rehearsed.insert(path, if is_folder { FileKind::Dir } else { FileKind::File });
         }
     }
     Ok(extracted)
 }
 
 /// Windows would drop the file, change its name, or write to a device.
-fn refuse_windows_name(entry: &Entry, strip: usize) -> Result<()> {
-    let path = entry.path.strip(strip);
+fn check_windows_name(entry: &Entry, strip: usize) -> Result<()> {
+    let path = entry.path.strip_components(strip);
     let mut names = path.as_str().split('/').filter(|name| *name != "..");
-    let Some(fault) = names.find_map(windows_fault) else { return Ok(()) };
+    let Some(fault) = names.find_map(windows_name_problem) else { return Ok(()) };
     Err(Error::refused(
         format!("Windows cannot hold the name '{}': {fault}", entry.path()),
         format!(
             "leave it out with --exclude {}; `plt cat` still prints it",
-            escape::shell_word(entry.path())
+            escape::shell_arg(entry.path())
         ),
     )
-    .with_library_hint(LEAVE_OUT_IN_LIBRARY)
-    .in_entry(entry.path()))
+    .with_library_hint(LIBRARY_EXCLUDE_HINT)
+    .with_entry(entry.path()))
 }
 
 fn is_salvageable(fault: &Error) -> bool {
-    fault.is_damage() || fault.kind() == ErrorKind::Malformed
+    fault.is_corruption() || fault.kind() == ErrorKind::Malformed
 }

@@ -5,40 +5,40 @@ use std::ffi::OsString;
 use std::io::{self, BufRead, Write};
 use std::path::{Path, PathBuf};
 
-use crate::base::entry::{Attributes, FileHead, each_piece};
-use crate::base::error::{Error, OsResult, Result};
+use crate::base::entry::{Attributes, FileMetadata, for_each_chunk};
+use crate::base::error::{Error, IoResultExt, Result};
 use crate::base::path::SafePath;
-use crate::disk::sys::{Dir, PLAIN_MODE};
-use crate::disk::{Beneath, NewFolders, remove_tree, twin_refusal};
+use crate::disk::sys::{DEFAULT_FILE_MODE, Dir};
+use crate::disk::{ConfinedDir, CreatedDirs, name_collision_error, remove_tree};
 use crate::flow::Sink;
 
 /// In the private folder: the tree being extracted, and a file that replaces one in it.
-const NEW: &str = "new";
-const REPEAT: &str = "repeat";
+const TREE_DIR_NAME: &str = "new";
+const DUPLICATE_FILE_NAME: &str = "repeat";
 
 /// Dropping it removes what was not moved out, and the target too if that is new and empty.
-pub(super) struct Staging {
+pub(super) struct StagingDir {
     // Dropped in this order, which frees descriptors before the clean-up needs them.
-    pub tree: Beneath,
+    pub tree: ConfinedDir,
     /// Also holds the files that `--force` replaces, until nothing can fail.
-    pub private: Dir,
-    pub cleanup: Cleanup,
-    pub created: NewFolders,
+    pub private_dir: Dir,
+    pub cleanup: StagingCleanupGuard,
+    pub created_dirs: CreatedDirs,
     pub target: PathBuf,
     /// What the archive says of its folders, which can be applied only once they are in place.
-    pub folders: HashMap<SafePath, Attributes>,
+    pub dir_attributes: HashMap<SafePath, Attributes>,
 }
 
-pub(super) struct Cleanup {
+pub(super) struct StagingCleanupGuard {
     parent: Dir,
     /// `None` to leave the folder.
-    pub name: Option<OsString>,
+    pub dir_name: Option<OsString>,
 }
 
-impl Drop for Cleanup {
+impl Drop for StagingCleanupGuard {
     fn drop(&mut self) {
         // An empty folder can go even when no descriptor is to be had.
-        if let Some(name) = &self.name
+        if let Some(name) = &self.dir_name
             && self.parent.remove_dir(name).is_err()
         {
             let _ = remove_tree(&self.parent, name);
@@ -46,50 +46,53 @@ impl Drop for Cleanup {
     }
 }
 
-impl Staging {
-    pub fn begin(target: &Path) -> Result<Self> {
+impl StagingDir {
+    pub fn create(target: &Path) -> Result<Self> {
         if target.exists() && !target.is_dir() {
             let cause = format!("'{}' already exists, and is not a folder", target.display());
             return Err(Error::refused(cause, "choose another folder with -C")
                 .with_library_hint("choose another folder"));
         }
-        let created = NewFolders::create(target)?;
-        let parent = Dir::open(target).or_cannot("open the folder", target)?;
+        let created = CreatedDirs::create(target)?;
+        let parent = Dir::open(target).path_context("open the folder", target)?;
         let make = |path: &Path| {
             let name = path.file_name().unwrap_or_default().to_owned();
-            parent.make_private_dir(&name).map(|()| name)
+            parent.create_private_dir(&name).map(|()| name)
         };
         let mut unique = tempfile::Builder::new();
         let name = unique.prefix(".plt-").disable_cleanup(true).make_in(target, make);
-        let name = name.or_cannot("write in", target)?.into_file();
-        let cleanup = Cleanup { parent, name: Some(name.clone()) };
+        let name = name.path_context("write in", target)?.into_file();
+        let cleanup = StagingCleanupGuard { parent, dir_name: Some(name.clone()) };
         let open = || {
-            let private = cleanup.parent.child(name, false)?;
+            let private = cleanup.parent.open_subdir(name, false)?;
             // Removing a tree takes as many descriptors as staging and merging do.
-            drop((private.child(".", false)?, private.child(".", false)?));
-            private.make_dir(NEW)?;
-            Ok((Beneath::new(private.child(NEW, false)?, &[]), private))
+            drop((private.open_subdir(".", false)?, private.open_subdir(".", false)?));
+            private.create_dir(TREE_DIR_NAME)?;
+            Ok((ConfinedDir::new(private.open_subdir(TREE_DIR_NAME, false)?, &[]), private))
         };
-        let (tree, private) = io::Result::or_cannot(open(), "write in", target)?;
+        let (tree, private) = io::Result::path_context(open(), "write in", target)?;
         Ok(Self {
             tree,
-            private,
+            private_dir: private,
             cleanup,
-            created,
+            created_dirs: created,
             target: target.to_owned(),
-            folders: HashMap::new(),
+            dir_attributes: HashMap::new(),
         })
     }
 
     /// Where the entry `path` lies until it is moved into the target.
     pub fn staged_path(&self, path: &SafePath) -> PathBuf {
-        let private = self.target.join(self.cleanup.name.as_deref().unwrap_or_default());
-        private.join(NEW).join(path.as_str())
+        let private = self.target.join(self.cleanup.dir_name.as_deref().unwrap_or_default());
+        private.join(TREE_DIR_NAME).join(path.as_str())
     }
 
-    fn cannot_write(&mut self, path: &SafePath, error: io::Error) -> Error {
-        let twin =
-            self.tree.parent_of(path).ok().and_then(|folder| twin_refusal(folder, path, &error));
+    fn write_error(&mut self, path: &SafePath, error: io::Error) -> Error {
+        let twin = self
+            .tree
+            .open_parent(path)
+            .ok()
+            .and_then(|folder| name_collision_error(folder, path, &error));
         let shown = self.target.join(path.as_str());
         twin.unwrap_or_else(|| Error::os(format!("write '{}'", shown.display()), error))
     }
@@ -98,21 +101,25 @@ impl Staging {
     fn write_file(
         &mut self,
         path: &SafePath,
-        head: FileHead,
+        head: FileMetadata,
         is_repeat: bool,
         body: &mut dyn BufRead,
     ) -> io::Result<Result<()>> {
-        let folder = self.tree.parent_of(path)?;
+        let folder = self.tree.open_parent(path)?;
         // A repeat is written aside, so that a salvage still has the earlier file.
-        let (place, name) =
-            if is_repeat { (&self.private, REPEAT) } else { (folder, path.file_name()) };
-        let mut file = place.create(name, head.attributes.mode.unwrap_or(PLAIN_MODE))?;
+        let (place, name) = if is_repeat {
+            (&self.private_dir, DUPLICATE_FILE_NAME)
+        } else {
+            (folder, path.file_name())
+        };
+        let mut file =
+            place.create_file(name, head.attributes.mode.unwrap_or(DEFAULT_FILE_MODE))?;
         let write = |piece: &[u8]| {
             file.write_all(piece).map_err(|error| {
                 Error::os(format!("write '{}'", self.target.join(path.as_str()).display()), error)
             })
         };
-        if let Err(fault) = each_piece(body, write) {
+        if let Err(fault) = for_each_chunk(body, write) {
             drop(file);
             place.remove_file(name)?;
             return Ok(Err(fault));
@@ -130,43 +137,43 @@ impl Staging {
     }
 }
 
-impl Sink for Staging {
-    fn needs_every_folder(&self) -> bool {
+impl Sink for StagingDir {
+    fn needs_every_dir(&self) -> bool {
         true
     }
 
-    fn folder(&mut self, path: &SafePath, attributes: Attributes) -> Result<()> {
+    fn add_dir(&mut self, path: &SafePath, attributes: Attributes) -> Result<()> {
         // Its owner has to be able to fill it and move it, whatever its mode is in the end.
         let mode = attributes.mode.map_or(0o777, |mode| mode | 0o700);
         let made = self
             .tree
-            .parent_of(path)
-            .and_then(|folder| folder.make_dir_with_mode(path.file_name(), mode));
-        made.map_err(|error| self.cannot_write(path, error))?;
+            .open_parent(path)
+            .and_then(|folder| folder.create_dir_with_mode(path.file_name(), mode));
+        made.map_err(|error| self.write_error(path, error))?;
         if attributes != Attributes::default() {
-            self.folders.insert(path.clone(), attributes);
+            self.dir_attributes.insert(path.clone(), attributes);
         }
         Ok(())
     }
 
-    fn describe_folder(&mut self, path: &SafePath, attributes: Attributes) -> Result<()> {
+    fn set_dir_attributes(&mut self, path: &SafePath, attributes: Attributes) -> Result<()> {
         if let Some(mode) = attributes.mode {
-            let narrow = |folder: &Dir| folder.narrow_mode(path.file_name(), mode | 0o700);
+            let narrow = |folder: &Dir| folder.restrict_mode(path.file_name(), mode | 0o700);
             // A file system without modes has none to narrow.
-            let _ = self.tree.parent_of(path).and_then(narrow);
+            let _ = self.tree.open_parent(path).and_then(narrow);
         }
-        self.folders.insert(path.clone(), attributes);
+        self.dir_attributes.insert(path.clone(), attributes);
         Ok(())
     }
 
-    fn file(
+    fn add_file(
         &mut self,
         path: &SafePath,
-        head: FileHead,
+        head: FileMetadata,
         is_repeat: bool,
         body: &mut dyn BufRead,
     ) -> Result<()> {
         self.write_file(path, head, is_repeat, body)
-            .map_err(|error| self.cannot_write(path, error))?
+            .map_err(|error| self.write_error(path, error))?
     }
 }

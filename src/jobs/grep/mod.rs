@@ -8,7 +8,7 @@ mod reader;
 mod unsearched;
 
 pub(crate) use pattern::{PatternError, PatternOptions, SearchPattern};
-pub(crate) use reader::LONGEST_LINE;
+pub(crate) use reader::MAX_LINE_LENGTH;
 pub(crate) use unsearched::UnsearchedFiles;
 
 use std::cell::Cell;
@@ -45,7 +45,7 @@ pub(crate) struct FoundLine<'a> {
 }
 
 /// Receives a line, and returns whether to continue the search.
-pub(crate) type OnLine<'a> = &'a mut dyn FnMut(FoundLine) -> Result<bool>;
+pub(crate) type LineCallback<'a> = &'a mut dyn FnMut(FoundLine) -> Result<bool>;
 
 /// Searches one file after another, and reuses its buffers.
 pub(crate) struct FileSearcher<'a> {
@@ -69,26 +69,31 @@ impl<'a> FileSearcher<'a> {
     }
 
     /// Searches `body`, which is the file at `path` of the archive.
-    pub fn search(&mut self, path: &str, body: &mut dyn BufRead, on_line: OnLine) -> Result<()> {
+    pub fn search(
+        &mut self,
+        path: &str,
+        body: &mut dyn BufRead,
+        on_line: LineCallback,
+    ) -> Result<()> {
         let is_binary = Cell::new(false);
         let mut reader = LineReader::new(body, &mut self.buffer, &is_binary, self.pattern)?;
         self.unsearched.inspect(path, reader.head());
         let mut sink =
-            LineSink { on_line, is_binary: &is_binary, lines_skipped: 0, is_done: false };
+            LineSink { on_line, is_binary: &is_binary, line_number_offset: 0, is_done: false };
         let mut has_unmatched_long_line = false;
         // The searcher needs each line whole. So the reader ends its input before a very long
         // line, and the searcher starts again after that line.
         while !sink.is_done {
             self.searcher
                 .search_reader(self.pattern.line_matcher(), &mut reader, &mut sink)
-                .map_err(|error| error.in_entry(path))?;
+                .map_err(|error| error.with_entry(path))?;
             if sink.is_done || !reader.is_at_long_line() {
                 break;
             }
             let invert = self.searcher.invert_match();
             has_unmatched_long_line |=
                 !search_long_line(self.pattern, invert, &mut reader, &mut sink)?;
-            sink.lines_skipped = reader.lines_read();
+            sink.line_number_offset = reader.lines_read();
         }
         if has_unmatched_long_line {
             self.unsearched.long_lines.add(path);
@@ -114,7 +119,7 @@ fn search_long_line(
         if has_matched {
             return Ok(());
         }
-        has_matched = pattern.matches_within(piece.text, piece.searched)?;
+        has_matched = pattern.is_match_in_range(piece.text, piece.search_range)?;
         let is_selected = if invert { piece.is_last && !has_matched } else { has_matched };
         if is_selected {
             let is_binary = sink.is_binary.get();
@@ -132,24 +137,24 @@ fn search_long_line(
     Ok(has_matched)
 }
 
-/// Passes the searcher's lines on to an [`OnLine`].
+/// Passes the searcher's lines on to an [`LineCallback`].
 struct LineSink<'a, 'f> {
-    on_line: OnLine<'f>,
+    on_line: LineCallback<'f>,
     is_binary: &'a Cell<bool>,
     /// The number of lines before the one that the searcher counts as its first.
-    lines_skipped: u64,
+    line_number_offset: u64,
     /// Whether `on_line` has asked to stop.
     is_done: bool,
 }
 
 impl LineSink<'_, '_> {
-    fn report(&mut self, number: Option<u64>, line: &[u8], is_context: bool) -> Result<bool> {
+    fn report_line(&mut self, number: Option<u64>, line: &[u8], is_context: bool) -> Result<bool> {
         // With `invert_match`, the searcher goes on although it was told to stop.
         if self.is_done {
             return Ok(false);
         }
         self.is_done = !(self.on_line)(FoundLine {
-            number: self.lines_skipped + number.unwrap_or_default(),
+            number: self.line_number_offset + number.unwrap_or_default(),
             text: line.strip_suffix(b"\n").unwrap_or(line),
             is_context,
             is_partial: false,
@@ -163,11 +168,11 @@ impl Sink for LineSink<'_, '_> {
     type Error = Error;
 
     fn matched(&mut self, _: &Searcher, line: &SinkMatch) -> Result<bool> {
-        self.report(line.line_number(), line.bytes(), false)
+        self.report_line(line.line_number(), line.bytes(), false)
     }
 
     fn context(&mut self, _: &Searcher, line: &SinkContext) -> Result<bool> {
-        self.report(line.line_number(), line.bytes(), true)
+        self.report_line(line.line_number(), line.bytes(), true)
     }
 }
 
@@ -200,7 +205,7 @@ mod tests {
             Ok(true)
         };
         searcher.search("file", &mut text.as_bytes(), &mut on_line).unwrap();
-        assert!(searcher.buffer.capacity() <= 3 * LONGEST_LINE);
+        assert!(searcher.buffer.capacity() <= 3 * MAX_LINE_LENGTH);
         numbers
     }
 
@@ -216,7 +221,7 @@ mod tests {
 
     #[test]
     fn a_long_line_is_selected_once_and_has_no_anchors_at_its_cuts() {
-        let filler = "x".repeat(LONGEST_LINE - 3);
+        let filler = "x".repeat(MAX_LINE_LENGTH - 3);
         let text = format!("one\na{filler}needle{filler}needle{filler}z\nneedle\n");
         assert_eq!(selected_lines("needle", false, &text), [2, 3]);
         assert_eq!(selected_lines("needle", true, &text), [1]);

@@ -34,7 +34,7 @@ pub(crate) struct PatternError {
 pub(crate) struct SearchPattern {
     line_matcher: RegexMatcher,
     /// The regular expression that combines them.
-    combined: String,
+    combined_regex: String,
     ignores_case: bool,
     features: PatternFeatures,
     /// The same expression, for the searches that `grep-regex` does not offer. Few runs need it.
@@ -60,7 +60,7 @@ impl SearchPattern {
         for pattern in patterns.iter().flat_map(|pattern| pattern.split('\n')) {
             let expression = match options.is_literal {
                 true => regex_syntax::escape(pattern),
-                false => with_crlf_anchors(pattern, &mut features)?,
+                false => rewrite_end_anchors_for_crlf(pattern, &mut features)?,
             };
             alternatives.push(format!("(?:{expression})"));
         }
@@ -91,7 +91,7 @@ impl SearchPattern {
             })?;
         Ok(Self {
             line_matcher,
-            combined,
+            combined_regex: combined,
             ignores_case: options.ignores_case,
             features,
             span_matcher: OnceLock::new(),
@@ -111,19 +111,19 @@ impl SearchPattern {
     /// unless a pattern has a lazy repetition such as `.*?`.
     ///
     /// Each match may look at the whole rest of the line, so the worst case is quadratic.
-    pub fn matches_in(&self, line: &[u8]) -> Result<Vec<Range<usize>>> {
+    pub fn find_matches(&self, line: &[u8]) -> Result<Vec<Range<usize>>> {
         // `$` was rewritten as `\r?$`, which would put the CR into the match. So the CR is removed
         // first, unless the pattern matches only with it.
         if self.features.has_end_anchor
             && let Some(without_cr) = line.strip_suffix(b"\r")
             && self.line_matcher.is_match(without_cr) == Ok(true)
         {
-            return self.longest_matches(without_cr);
+            return self.find_longest_matches(without_cr);
         }
-        self.longest_matches(line)
+        self.find_longest_matches(line)
     }
 
-    fn longest_matches(&self, line: &[u8]) -> Result<Vec<Range<usize>>> {
+    fn find_longest_matches(&self, line: &[u8]) -> Result<Vec<Range<usize>>> {
         let span_matcher = self.span_matcher()?;
         let (mut matches, mut position) = (Vec::new(), 0);
         while position < line.len()
@@ -140,15 +140,15 @@ impl SearchPattern {
     }
 
     /// Whether a match lies in `text[range]`. Anchors see the bytes around that range.
-    pub(super) fn matches_within(&self, text: &[u8], range: Range<usize>) -> Result<bool> {
+    pub(super) fn is_match_in_range(&self, text: &[u8], range: Range<usize>) -> Result<bool> {
         Ok(self.span_matcher()?.is_match(Input::new(text).range(range)))
     }
 
     /// Whether it matches in a run of printable ASCII in `bytes`. UTF-16 rarely has a long one.
-    pub(super) fn matches_ascii_run(&self, bytes: &[u8]) -> bool {
-        const SHORTEST_RUN: usize = 6;
+    pub(super) fn is_match_in_ascii_run(&self, bytes: &[u8]) -> bool {
+        const MIN_RUN_LENGTH: usize = 6;
         let mut runs = bytes.split(|byte| !matches!(byte, b' '..=b'~'));
-        runs.any(|run| run.len() >= SHORTEST_RUN && self.line_matcher.is_match(run) == Ok(true))
+        runs.any(|run| run.len() >= MIN_RUN_LENGTH && self.line_matcher.is_match(run) == Ok(true))
     }
 
     fn span_matcher(&self) -> Result<&meta::Regex> {
@@ -164,11 +164,13 @@ impl SearchPattern {
                 .utf8(false)
                 .multi_line(true)
                 .case_insensitive(self.ignores_case);
-            meta::Builder::new().configure(config).syntax(syntax).build(&self.combined).map_err(
-                |error| {
+            meta::Builder::new()
+                .configure(config)
+                .syntax(syntax)
+                .build(&self.combined_regex)
+                .map_err(|error| {
                     Error::new(ErrorKind::Refused, format!("cannot compile the pattern: {error}"))
-                },
-            )
+                })
         };
         self.span_matcher.get_or_init(build).as_ref().map_err(Error::clone)
     }
@@ -176,7 +178,7 @@ impl SearchPattern {
 
 /// Rewrites each `$` in `pattern` so that it also matches before a CRLF. The CRLF mode of
 /// `grep-regex` is not used, because it also stops `.` from matching a CR anywhere.
-fn with_crlf_anchors(
+fn rewrite_end_anchors_for_crlf(
     pattern: &str,
     features: &mut PatternFeatures,
 ) -> std::result::Result<String, PatternError> {
@@ -184,7 +186,7 @@ fn with_crlf_anchors(
         PatternError { pattern: pattern.to_owned(), reason: error.kind().to_string() }
     })?;
     let Ok(end_anchors) =
-        ast::visit(&parsed.ast, FeatureScan { features, end_anchors: Vec::new() });
+        ast::visit(&parsed.ast, PatternFeatureVisitor { features, end_anchors: Vec::new() });
     let mut rewritten = pattern.to_owned();
     for span in end_anchors.into_iter().rev() {
         rewritten.replace_range(span, r"(?:\r?$)");
@@ -197,12 +199,12 @@ fn with_crlf_anchors(
 }
 
 /// Records the features of one pattern, and yields the place of each `$` in it.
-struct FeatureScan<'a> {
+struct PatternFeatureVisitor<'a> {
     features: &'a mut PatternFeatures,
     end_anchors: Vec<Range<usize>>,
 }
 
-impl ast::Visitor for FeatureScan<'_> {
+impl ast::Visitor for PatternFeatureVisitor<'_> {
     type Output = Vec<Range<usize>>;
     type Err = Infallible;
 

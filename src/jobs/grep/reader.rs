@@ -11,30 +11,30 @@ use memchr::{memchr, memchr_iter, memrchr};
 use super::SearchPattern;
 use crate::base::error::Result;
 use crate::base::interrupt;
-use crate::layers::WideEncoding;
+use crate::layers::UtfEncoding;
 
 /// A longer line is searched in pieces of this size.
-pub(crate) const LONGEST_LINE: usize = 8 << 20;
+pub(crate) const MAX_LINE_LENGTH: usize = 8 << 20;
 /// The pieces of such a line overlap by this much, so a match of about this length is found.
-pub(super) const OVERLAP: usize = 64 << 10;
+pub(super) const SEGMENT_OVERLAP: usize = 64 << 10;
 /// The bytes next to a cut serve only as context for `^`, `$` and `\b`. One character is enough.
-const CUT_MARGIN: usize = 4;
+const SEGMENT_MARGIN: usize = 4;
 /// This much of a file is read before its first line is searched, to tell whether it is binary.
-const CHUNK: usize = 128 << 10;
+const READ_CHUNK_SIZE: usize = 128 << 10;
 
 /// As a [`Read`], it yields whole lines up to the end of the file or the next very long line.
 pub(super) struct LineReader<'a> {
     body: &'a mut dyn BufRead,
-    has_ended: bool,
+    at_eof: bool,
     /// Set if the file is UTF-16 or UTF-32.
-    encoding: Option<WideEncoding>,
+    encoding: Option<UtfEncoding>,
     /// The bytes of a character that the last chunk cut in two.
     undecoded: Vec<u8>,
     buffer: &'a mut Vec<u8>,
     /// The whole lines in `buffer` that the searcher has not read yet.
     unread: Range<usize>,
     /// The length of the start of `buffer` that has been scanned for NULs.
-    scanned: usize,
+    nul_scan_offset: usize,
     /// The number of lines before `buffer`.
     lines_read: u64,
     is_binary: &'a Cell<bool>,
@@ -43,11 +43,11 @@ pub(super) struct LineReader<'a> {
     pub matches_raw_bytes: bool,
 }
 
-/// A piece of a line that is longer than [`LONGEST_LINE`].
-pub(super) struct LinePiece<'a> {
+/// A piece of a line that is longer than [`MAX_LINE_LENGTH`].
+pub(super) struct LineSegment<'a> {
     pub text: &'a [u8],
     /// The part of `text` in which a match may lie.
-    pub searched: Range<usize>,
+    pub search_range: Range<usize>,
     pub is_last: bool,
 }
 
@@ -62,19 +62,19 @@ impl<'a> LineReader<'a> {
         buffer.clear();
         let mut reader = Self {
             body,
-            has_ended: false,
+            at_eof: false,
             encoding: None,
             undecoded: Vec::new(),
             buffer,
             unread: 0..0,
-            scanned: 0,
+            nul_scan_offset: 0,
             lines_read: 0,
             is_binary,
             pattern,
             matches_raw_bytes: false,
         };
         reader.read_chunk()?;
-        reader.encoding = WideEncoding::detect(reader.buffer);
+        reader.encoding = UtfEncoding::detect(reader.buffer);
         if reader.encoding.is_some() {
             reader.decode_from(0);
             const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
@@ -101,38 +101,41 @@ impl<'a> LineReader<'a> {
     }
 
     /// Shows `visit` each piece of the very long line that comes next.
-    pub fn read_long_line(&mut self, visit: &mut dyn FnMut(LinePiece) -> Result<()>) -> Result<()> {
+    pub fn read_long_line(
+        &mut self,
+        visit: &mut dyn FnMut(LineSegment) -> Result<()>,
+    ) -> Result<()> {
         let mut start = 0;
         loop {
             let line_end = memchr(b'\n', self.buffer);
-            let is_last = line_end.is_some() || self.has_ended;
+            let is_last = line_end.is_some() || self.at_eof;
             let text = &self.buffer[..line_end.unwrap_or(self.buffer.len())];
-            let end = if is_last { text.len() } else { text.len() - CUT_MARGIN };
-            visit(LinePiece { text, searched: start..end, is_last })?;
+            let end = if is_last { text.len() } else { text.len() - SEGMENT_MARGIN };
+            visit(LineSegment { text, search_range: start..end, is_last })?;
             if is_last {
                 self.discard(line_end.map_or(self.buffer.len(), |end| end + 1));
                 return Ok(());
             }
-            self.discard(self.buffer.len() - OVERLAP);
-            self.find_whole_lines()?;
-            start = CUT_MARGIN;
+            self.discard(self.buffer.len() - SEGMENT_OVERLAP);
+            self.buffer_complete_lines()?;
+            start = SEGMENT_MARGIN;
         }
     }
 
     /// Reads on until `buffer` has a line feed or is full, or the file ends. Returns the length of
     /// the whole lines in it.
-    fn find_whole_lines(&mut self) -> Result<usize> {
+    fn buffer_complete_lines(&mut self) -> Result<usize> {
         let mut searched = 0;
         loop {
             self.handle_nuls();
-            if self.has_ended {
+            if self.at_eof {
                 return Ok(self.buffer.len());
             }
             if let Some(line_feed) = memrchr(b'\n', &self.buffer[searched..]) {
                 return Ok(searched + line_feed + 1);
             }
             searched = self.buffer.len();
-            if searched >= LONGEST_LINE {
+            if searched >= MAX_LINE_LENGTH {
                 return Ok(0);
             }
             self.read_chunk()?;
@@ -143,13 +146,13 @@ impl<'a> LineReader<'a> {
     /// Appends a chunk of the body to `buffer`.
     fn read_chunk(&mut self) -> Result<()> {
         interrupt::check()?;
-        let wanted = self.buffer.len() + CHUNK;
-        while self.buffer.len() < wanted && !self.has_ended {
+        let wanted = self.buffer.len() + READ_CHUNK_SIZE;
+        while self.buffer.len() < wanted && !self.at_eof {
             let piece = self.body.fill_buf()?;
             let length = piece.len().min(wanted - self.buffer.len());
             self.buffer.extend_from_slice(&piece[..length]);
             self.body.consume(length);
-            self.has_ended = length == 0;
+            self.at_eof = length == 0;
         }
         Ok(())
     }
@@ -158,14 +161,14 @@ impl<'a> LineReader<'a> {
     fn decode_from(&mut self, start: usize) {
         let Some(encoding) = self.encoding else { return };
         self.undecoded.extend(self.buffer.drain(start..));
-        self.matches_raw_bytes |= self.pattern.matches_ascii_run(&self.undecoded);
-        let (text, used) = encoding.decode(&self.undecoded, self.has_ended);
+        self.matches_raw_bytes |= self.pattern.is_match_in_ascii_run(&self.undecoded);
+        let (text, used) = encoding.decode(&self.undecoded, self.at_eof);
         self.undecoded.drain(..used);
         self.buffer.extend_from_slice(text.as_bytes());
     }
 
     fn handle_nuls(&mut self) {
-        let new = &mut self.buffer[self.scanned..];
+        let new = &mut self.buffer[self.nul_scan_offset..];
         if memchr(0, new).is_some() {
             self.is_binary.set(true);
             // As in GNU grep, a NUL ends a line, unless it is what the user looks for.
@@ -175,14 +178,14 @@ impl<'a> LineReader<'a> {
                 }
             }
         }
-        self.scanned = self.buffer.len();
+        self.nul_scan_offset = self.buffer.len();
     }
 
     /// Removes the first `length` bytes of `buffer`.
     fn discard(&mut self, length: usize) {
         self.lines_read += memchr_iter(b'\n', &self.buffer[..length]).count() as u64;
         self.buffer.drain(..length);
-        self.scanned -= length;
+        self.nul_scan_offset -= length;
         self.unread = 0..0;
     }
 }
@@ -194,7 +197,7 @@ impl Read for LineReader<'_> {
         while filled < out.len() {
             if self.unread.is_empty() {
                 self.discard(self.unread.end);
-                self.unread = 0..self.find_whole_lines()?;
+                self.unread = 0..self.buffer_complete_lines()?;
                 if self.unread.is_empty() {
                     break;
                 }

@@ -1,24 +1,24 @@
 //! Recognises the files whose text a search of their bytes cannot see, so that `grep` can say so.
 
-use super::reader::{LONGEST_LINE, OVERLAP};
+use super::reader::{MAX_LINE_LENGTH, SEGMENT_OVERLAP};
 use crate::base::cursor::Cursor;
 use crate::base::limits::Limits;
 use crate::base::path::file_name;
-use crate::base::warning::{Tally, Warn, Warning};
-use crate::formats::InputForm;
+use crate::base::warning::{PathTally, Warning, WarningHandler};
+use crate::formats::InputFormat;
 use crate::layers;
 use crate::package::naming::is_archive_name;
 
 /// The files of one input in which a match may have been missed.
 #[derive(Default)]
 pub(crate) struct UnsearchedFiles {
-    pub archives: Tally,
-    compressed: Tally,
-    wxme: Tally,
+    pub archives: PathTally,
+    compressed: PathTally,
+    wxme: PathTally,
     /// The files that begin as UTF-16 or UTF-32, but have a match in their raw bytes.
-    pub(super) mixed_encoding: Tally,
+    pub(super) mixed_encoding: PathTally,
     /// The files with a line that was searched in pieces, none of which matched.
-    pub(super) long_lines: Tally,
+    pub(super) long_lines: PathTally,
 }
 
 impl UnsearchedFiles {
@@ -35,36 +35,36 @@ impl UnsearchedFiles {
     }
 
     /// `form` is that of the input which holds the files.
-    pub fn warn(&self, form: InputForm, warn: Warn) {
-        if let Some(names) = self.archives.listed() {
+    pub fn emit_warnings(&self, form: InputFormat, warn: WarningHandler) {
+        if let Some(names) = self.archives.format_list() {
             let remedy = match form {
-                InputForm::Folder => "to search them, add -r or name them as arguments",
+                InputFormat::Folder => "to search them, add -r or name them as arguments",
                 _ => "to search them, extract them first",
             };
             warn(Warning::note(format!("did not search the archives in it: {names}; {remedy}")));
         }
-        if let Some(names) = self.compressed.listed() {
+        if let Some(names) = self.compressed.format_list() {
             warn(Warning::note(format!(
                 "did not search the compressed files in it: {names}; to search them, decompress \
                  them first"
             )));
         }
-        if let Some(names) = self.wxme.listed() {
+        if let Some(names) = self.wxme.format_list() {
             warn(Warning::note(format!(
                 "may have missed matches in the files in DrRacket's WXME format: {names}; to \
                  search them, save them from DrRacket with File > Save Other > Save Definitions \
                  As Text"
             )));
         }
-        if let Some(names) = self.long_lines.listed() {
+        if let Some(names) = self.long_lines.format_list() {
             warn(Warning::note(format!(
                 "searched lines of more than {} MiB in pieces, and may have missed a match of \
                  more than {} KiB, in {names}",
-                LONGEST_LINE >> 20,
-                OVERLAP >> 10
+                MAX_LINE_LENGTH >> 20,
+                SEGMENT_OVERLAP >> 10
             )));
         }
-        if let Some(names) = self.mixed_encoding.listed() {
+        if let Some(names) = self.mixed_encoding.format_list() {
             warn(Warning::note(format!(
                 "read these files as UTF-16 or UTF-32, but their raw bytes have a match that is \
                  not shown: {names}; `plt cat` prints the bytes"
@@ -88,7 +88,7 @@ fn is_archive(head: &[u8], has_archive_name: bool) -> bool {
     let may_have_base64_gzip = memchr::memmem::find(head, layers::GZIP_IN_BASE64).is_some();
     // This much is enough to recognise an archive, and takes little time however it inflates.
     let limits = Limits { max_size: 256 << 10, ..Limits::default() };
-    let unwraps = || layers::unwrap(Cursor::new(head), limits, None).is_ok();
+    let unwraps = || layers::decode_layers(Cursor::new(head), limits, None).is_ok();
     if has_archive_name {
         may_have_base64_gzip || layers::has_compressor_magic(head) || head.contains(&0) || unwraps()
     } else {

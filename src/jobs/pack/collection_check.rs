@@ -4,19 +4,19 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-use super::read_info;
-use crate::base::escape::path_word;
-use crate::base::path::{SafePath, ancestors, beneath, parent};
+use super::read_info_file;
+use crate::base::escape::path_arg;
+use crate::base::path::{SafePath, ancestors, parent, strip_dir_prefix};
 use crate::base::warning::Warning;
-use crate::jobs::raco_checks::{acceptable_name, check_file_name};
-use crate::package::COLLECTS;
-use crate::package::declared::{Collection, Declared};
+use crate::jobs::raco_checks::{check_file_name, sanitize_package_name};
+use crate::package::COLLECTS_DIR;
+use crate::package::declared::{CollectionSpec, InfoDeclarations};
 use crate::package::info_file::is_info_file;
 use crate::package::naming::without_extensions;
 
 /// How `raco pkg` finds the top of the package in an archive.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum ArchiveLayout {
+pub(super) enum RacoArchiveLayout {
     /// Each folder at the top is a collection, unless an info file is there too.
     Plt,
     /// As `Plt`, but the contents of `collects/` count as being at the top.
@@ -27,22 +27,22 @@ pub(super) enum ArchiveLayout {
 
 /// The packed paths that determine the collections.
 #[derive(Default)]
-pub(super) struct CollectionCheck {
+pub(super) struct CollectionNameChecker {
     /// The first two names at the top of the archive, which tell whether there is only one.
-    top_names: BTreeSet<String>,
+    top_level_names: BTreeSet<String>,
     /// For each folder of the archive that has an info file, that file on disk.
     info_files: BTreeMap<String, PathBuf>,
 }
 
-impl CollectionCheck {
-    pub fn see_path(&mut self, path: &SafePath) {
-        if let Some(name) = path.names().next().filter(|_| self.top_names.len() < 2) {
-            self.top_names.insert(name.to_owned());
+impl CollectionNameChecker {
+    pub fn record_path(&mut self, path: &SafePath) {
+        if let Some(name) = path.components().next().filter(|_| self.top_level_names.len() < 2) {
+            self.top_level_names.insert(name.to_owned());
         }
     }
 
     /// `info.rkt` is packed before `info.ss`, and hides it.
-    pub fn see_file(&mut self, path: &SafePath, on_disk: &Path) {
+    pub fn record_file(&mut self, path: &SafePath, on_disk: &Path) {
         if is_info_file(path.as_str()) {
             let folder = parent(path.as_str()).to_owned();
             self.info_files.entry(folder).or_insert_with(|| on_disk.to_owned());
@@ -51,28 +51,35 @@ impl CollectionCheck {
 
     /// A warning about the first folder that raco would name differently; or, for a tar or zip that
     /// is a package, about the name of the file `output`.
-    pub fn warning(&self, layout: ArchiveLayout, output: Option<&Path>) -> Option<Warning> {
-        let top = match (layout, self.top_names.first()) {
-            (ArchiveLayout::RelativePlt, _) => COLLECTS,
-            (ArchiveLayout::TarOrZip, Some(only)) if self.top_names.len() == 1 => only,
+    pub fn warning(&self, layout: RacoArchiveLayout, output: Option<&Path>) -> Option<Warning> {
+        let top = match (layout, self.top_level_names.first()) {
+            (RacoArchiveLayout::RelativePlt, _) => COLLECTS_DIR,
+            (RacoArchiveLayout::TarOrZip, Some(only)) if self.top_level_names.len() == 1 => only,
             _ => "",
         };
         if self.info_files.contains_key(top) || self.info_files.contains_key("") {
             // Racket's other installers take a `.plt` of any name.
-            return check_file_name(output.filter(|_| layout == ArchiveLayout::TarOrZip)?, None);
+            return check_file_name(
+                output.filter(|_| layout == RacoArchiveLayout::TarOrZip)?,
+                None,
+            );
         }
         for (folder, file) in &self.info_files {
-            let inside = beneath(folder, top).unwrap_or(folder);
+            let inside = strip_dir_prefix(folder, top).unwrap_or(folder);
             if ancestors(folder).any(|above| self.info_files.contains_key(above)) {
                 continue;
             }
-            let declared = read_info(file).ok().and_then(|info| Declared::read(&info).collection);
-            let is_plt = layout != ArchiveLayout::TarOrZip;
+            let declared = read_info_file(file)
+                .ok()
+                .and_then(|info| InfoDeclarations::from_info(&info).collection);
+            let is_plt = layout != RacoArchiveLayout::TarOrZip;
             let info_says = match declared {
-                Some(Collection::Named(name)) if is_plt && name == inside => continue,
-                Some(Collection::Named(name)) => format!("names the collection '{name}'"),
-                Some(Collection::Multi) => "makes each of its subfolders a collection".to_owned(),
-                Some(Collection::PackageName) | None => continue,
+                Some(CollectionSpec::Named(name)) if is_plt && name == inside => continue,
+                Some(CollectionSpec::Named(name)) => format!("names the collection '{name}'"),
+                Some(CollectionSpec::Multi) => {
+                    "makes each of its subfolders a collection".to_owned()
+                }
+                Some(CollectionSpec::UsePackageName) | None => continue,
             };
             let raco_gives = if is_plt {
                 format!("the collection '{inside}'")
@@ -94,8 +101,8 @@ impl CollectionCheck {
 /// The zip gets the name of `output`, or for a stream that of `folder`.
 fn convert_command(folder: &Path, output: Option<&Path>) -> String {
     let name = output.unwrap_or(folder).file_name().unwrap_or_default().to_string_lossy();
-    let zip_name = acceptable_name(without_extensions(&name)) + ".zip";
+    let zip_name = sanitize_package_name(without_extensions(&name)) + ".zip";
     let zip = output.map_or(PathBuf::from(&zip_name), |output| output.with_file_name(&zip_name));
     let force = if Some(&*zip) == output { " --force" } else { "" };
-    format!("plt convert{force} --package {} {}", path_word(folder), path_word(&zip))
+    format!("plt convert{force} --package {} {}", path_arg(folder), path_arg(&zip))
 }

@@ -9,7 +9,7 @@ use proptest::test_runner::TestRunner;
 use super::*;
 
 fn parse(text: &str) -> Result<InfoFile> {
-    InfoFile::parse("info.rkt", text.as_bytes(), &mut Budget::default())
+    InfoFile::parse("info.rkt", text.as_bytes(), &mut EvalBudget::default())
 }
 
 #[test]
@@ -27,16 +27,16 @@ fn every_style_of_info_file_is_read() {
         ("(lambda (r f) (case r [(other names) (list \"A\")] [else (f)]))", false),
     ] {
         let info = parse(text).unwrap();
-        assert_eq!(info.get("names", Datum::strings).unwrap(), ["A"], "{text}");
+        assert_eq!(info.get("names", Datum::to_string_list).unwrap(), ["A"], "{text}");
         assert_eq!(
-            (info.refusal.is_none(), info.take_notes()),
+            (info.rejection_reason.is_none(), info.take_notes()),
             (suits_racket, Vec::new()),
             "{text}"
         );
     }
 }
 
-const COMPUTED: [(&str, &str); 12] = [
+const EVAL_CASES: [(&str, &str); 12] = [
     (r#"(string-append a "-" a)"#, r#""x-x""#),
     ("(cons a '())", r#"("x")"#),
     ("(list* 1 2 (cons 3 4))", "(1 2 3 . 4)"),
@@ -51,14 +51,14 @@ const COMPUTED: [(&str, &str); 12] = [
     ("(hash-clear (hash 1 2))", "#hash()"),
 ];
 
-fn defining(expression: &str) -> String {
+fn info_text_for_expression(expression: &str) -> String {
     format!("#lang info\n(define a \"x\")\n(define it {expression})\n")
 }
 
 #[test]
 fn the_pure_part_of_the_language_is_computed() {
-    for (expression, value) in COMPUTED {
-        let info = parse(&defining(expression)).unwrap();
+    for (expression, value) in EVAL_CASES {
+        let info = parse(&info_text_for_expression(expression)).unwrap();
         assert_eq!(info.value("it").unwrap().to_string(), value, "{expression}");
     }
 }
@@ -74,7 +74,7 @@ fn what_cannot_be_used_is_skipped_with_a_note() {
         ("(define names '(\"a\")", "not well-formed"),
     ] {
         let info = parse(text).unwrap();
-        assert_eq!(info.get("names", Datum::strings), None, "{text}");
+        assert_eq!(info.get("names", Datum::to_string_list), None, "{text}");
         let notes = format!("{:?}", info.take_notes());
         assert!(regex_lite::Regex::new(note).unwrap().is_match(&notes), "{text}: {notes}");
     }
@@ -91,20 +91,20 @@ fn a_value_that_grows_on_each_line_meets_the_limit() {
 }
 
 /// Reads `(FOLDER KEY VALUE)`, and prints those for which Racket has another value.
-const COMPARE: &str = r#"
+const COMPARE_VALUES_PROGRAM: &str = r#"
 (for ([ours (in-port read)])
   (define theirs ((get-info/full (car ours)) (cadr ours)))
   (unless (equal? theirs (caddr ours)) (writeln (list ours theirs))))"#;
 
-fn racket(program: &str) -> Child {
+fn spawn_racket(program: &str) -> Child {
     let mut command = Command::new("racket");
     command.args(["-l", "racket/base", "-l", "setup/getinfo", "-l", "setup/dirs"]);
     command.args(["-e", program]).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap()
 }
 
 /// What `program` prints, given `input`.
-fn answer_of(program: &str, input: String) -> String {
-    let mut child = racket(program);
+fn run_racket(program: &str, input: String) -> String {
+    let mut child = spawn_racket(program);
     let mut pipe = child.stdin.take().unwrap();
     std::thread::spawn(move || pipe.write_all(input.as_bytes()));
     let output = child.wait_with_output().unwrap();
@@ -115,31 +115,33 @@ fn answer_of(program: &str, input: String) -> String {
 #[test]
 #[ignore = "needs racket"]
 fn values_equal_those_of_racket() {
-    let library = racket("(display (find-pkgs-dir))").wait_with_output().unwrap().stdout;
+    let library = spawn_racket("(display (find-pkgs-dir))").wait_with_output().unwrap().stdout;
     let made = tempfile::tempdir().unwrap();
-    for (number, (expression, _)) in COMPUTED.iter().enumerate() {
+    for (number, (expression, _)) in EVAL_CASES.iter().enumerate() {
         let folder = made.path().join(number.to_string());
         std::fs::create_dir(&folder).unwrap();
-        std::fs::write(folder.join("info.rkt"), defining(expression)).unwrap();
+        std::fs::write(folder.join("info.rkt"), info_text_for_expression(expression)).unwrap();
     }
     let (mut ours, mut count) = (String::new(), 0);
     let roots = [str::from_utf8(&library).unwrap().as_ref(), made.path()];
     let files = roots.into_iter().flat_map(walkdir::WalkDir::new).map(|file| file.unwrap());
     for file in files.filter(|file| file.file_name() == "info.rkt") {
         let info = parse(&std::fs::read_to_string(file.path()).unwrap()).unwrap();
-        assert_eq!(info.refusal, None, "{}", file.path().display());
+        assert_eq!(info.rejection_reason, None, "{}", file.path().display());
         let folder = Datum::String(file.path().parent().unwrap().display().to_string());
         for (key, value) in &info.definitions {
             match value {
                 Ok(value) => writeln!(ours, "({folder} {key} {value})").unwrap(),
-                Err(why) => assert!(matches!(why, Unknown::Machine(_)), "{folder} {key}"),
+                Err(why) => {
+                    assert!(matches!(why, EvalError::MachineDependent(_)), "{folder} {key}")
+                }
             }
         }
         count += 1;
     }
     println!("{count} files, {} values", ours.lines().count());
     assert!(count > 300);
-    assert_eq!(answer_of(COMPARE, ours), "");
+    assert_eq!(run_racket(COMPARE_VALUES_PROGRAM, ours), "");
 }
 
 fn one_of(all: &'static [&'static str]) -> impl Strategy<Value = String> {
@@ -147,7 +149,7 @@ fn one_of(all: &'static [&'static str]) -> impl Strategy<Value = String> {
 }
 
 /// Whatever may stand between two data.
-fn gap() -> impl Strategy<Value = String> {
+fn separator() -> impl Strategy<Value = String> {
     let rare = &[
         "\n",
         "\t",
@@ -216,12 +218,12 @@ fn expression() -> impl Strategy<Value = String> {
             "`(x_,_1)",
             "(string-append_\"a\"_\"b\")",
         ];
-        (one_of(forms), gap(), [inner.clone(), inner.clone(), inner]).prop_map(fill)
+        (one_of(forms), separator(), [inner.clone(), inner.clone(), inner]).prop_map(fill_template)
     })
 }
 
 /// Puts `gap` for each `_` of a form, and an expression for each word 1, 2 or 3.
-fn fill((form, gap, parts): (String, String, [String; 3])) -> String {
+fn fill_template((form, gap, parts): (String, String, [String; 3])) -> String {
     let mut words = Vec::new();
     for word in form.split('_') {
         let (name, closing) = word.split_at(word.find([')', ']']).unwrap_or(word.len()));
@@ -250,11 +252,11 @@ fn info_file() -> impl Strategy<Value = String> {
         "(define_a_5)_(define_it_1)",
     ];
     let frame = prop_oneof![6 => one_of(frames), 1 => one_of(faulty_frames)];
-    (frame, gap(), [expression(), expression(), expression()]).prop_map(fill)
+    (frame, separator(), [expression(), expression(), expression()]).prop_map(fill_template)
 }
 
 /// Reads `(FOLDER)` for a file that we refuse, or `(FOLDER VALUE)`, and prints where it differs.
-const COMPARE_VERDICTS: &str = r#"
+const COMPARE_ACCEPTANCE_PROGRAM: &str = r#"
 (for ([ours (in-port read)])
   (define theirs (with-handlers ([exn:fail? exn-message]) (list ((get-info/full (car ours)) 'it))))
   (unless (equal? (if (string? theirs) '() theirs) (cdr ours))
@@ -272,13 +274,13 @@ fn generated_files_get_racket_s_values_and_refusals() {
         let folder = made.path().join(number.to_string());
         std::fs::create_dir(&folder).unwrap();
         std::fs::write(folder.join("info.rkt"), &text).unwrap();
-        let info = parse(&text).ok().filter(|info| info.refusal.is_none());
+        let info = parse(&text).ok().filter(|info| info.rejection_reason.is_none());
         let value = info.map(|info| info.value("it").expect(&text).to_string());
         refused += usize::from(value.is_none());
         let folder = Datum::String(folder.display().to_string());
         writeln!(ours, "({folder} {})", value.unwrap_or_default()).unwrap();
     }
-    let differences = answer_of(COMPARE_VERDICTS, ours);
+    let differences = run_racket(COMPARE_ACCEPTANCE_PROGRAM, ours);
     assert!(differences.is_empty(), "{differences}");
     assert!((COUNT / 10..COUNT / 2).contains(&refused), "{refused}");
 }

@@ -10,24 +10,24 @@ use std::io;
 
 use serde::{Deserialize, Serialize};
 
-use crate::base::error::{Error, OsResult, Result};
+use crate::base::error::{Error, IoResultExt, Result};
 use crate::base::path::SafePath;
 use crate::disk::remove_tree;
-use crate::disk::sys::{self, Dir, Node};
+use crate::disk::sys::{self, Dir, FileKind};
 use crate::prefix::store::Prefix;
-use crate::prefix::store::folders::{SCRATCH, STANDARD_FOLDERS};
+use crate::prefix::store::folders::{STANDARD_DIRS, TRANSACTION_DIR};
 
-pub(super) const JOURNAL: &str = ".plt-transaction/journal";
-pub(super) const COMMITTED: &str = ".plt-transaction/committed";
-pub(super) const DRAFT: &str = ".plt-transaction/draft";
+pub(super) const JOURNAL_PATH: &str = ".plt-transaction/journal";
+pub(super) const COMMITTED_PATH: &str = ".plt-transaction/committed";
+pub(super) const DRAFT_PATH: &str = ".plt-transaction/draft";
 
-const FORMAT: u64 = 1;
+const FORMAT_VERSION: u64 = 1;
 
 /// All that one transaction does, in a form from which it can be undone.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Journal {
     format: u64,
-    pub steps: Vec<Step>,
+    pub steps: Vec<JournalStep>,
     /// Folders to remove if they are empty, deepest first.
     pub prune: Vec<SafePath>,
 }
@@ -35,26 +35,26 @@ pub(super) struct Journal {
 /// One call to the file system. A move never replaces anything.
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(super) enum Step {
+pub(super) enum JournalStep {
     MakeFolder(SafePath),
     Move { from: SafePath, to: SafePath },
     Sync,
 }
 
 impl Journal {
-    pub fn new(steps: Vec<Step>, prune: Vec<SafePath>) -> Self {
-        Self { format: FORMAT, steps, prune }
+    pub fn new(steps: Vec<JournalStep>, prune: Vec<SafePath>) -> Self {
+        Self { format: FORMAT_VERSION, steps, prune }
     }
 
     pub fn read(prefix: &mut Prefix, path: &'static str) -> Result<Option<Self>> {
-        let path = SafePath::fixed(path);
+        let path = SafePath::from_static(path);
         let Some(json) = prefix.read(&path, u64::MAX)? else { return Ok(None) };
         match serde_json::from_slice::<Self>(&json) {
-            Ok(journal) if journal.format == FORMAT => Ok(Some(journal)),
+            Ok(journal) if journal.format == FORMAT_VERSION => Ok(Some(journal)),
             _ => Err(Error::refused(
                 format!(
                     "the journal '{}' is damaged, or from a newer plt",
-                    prefix.full(&path).display()
+                    prefix.full_path(&path).display()
                 ),
                 "",
             )),
@@ -62,78 +62,80 @@ impl Journal {
     }
 }
 
-pub(super) fn is_in_scratch(path: &SafePath) -> bool {
-    path.names().take(3).any(|name| name == SCRATCH)
+pub(super) fn is_in_transaction_dir(path: &SafePath) -> bool {
+    path.components().take(3).any(|name| name == TRANSACTION_DIR)
 }
 
-impl Step {
+impl JournalStep {
     /// The path in the prefix that it is about.
-    pub fn subject(&self) -> Option<&SafePath> {
+    pub fn affected_path(&self) -> Option<&SafePath> {
         match self {
             Self::MakeFolder(path) => Some(path),
-            Self::Move { from, to } => Some(if is_in_scratch(to) { from } else { to }),
+            Self::Move { from, to } => Some(if is_in_transaction_dir(to) { from } else { to }),
             Self::Sync => None,
         }
     }
 
-    pub fn take(&self, prefix: &mut Prefix) -> Result<()> {
+    pub fn apply(&self, prefix: &mut Prefix) -> Result<()> {
         match self {
             Self::MakeFolder(path) => {
                 let made =
-                    prefix.parent_of(path).and_then(|parent| parent.make_dir(path.file_name()));
-                made.or_cannot("create the folder", prefix.full(path))
+                    prefix.open_parent(path).and_then(|parent| parent.create_dir(path.file_name()));
+                made.path_context("create the folder", prefix.full_path(path))
             }
             Self::Move { from, to } => prefix.rename(from, to).or_else(|error| {
-                let (verb, path) = if is_in_scratch(to) { ("remove", from) } else { ("write", to) };
-                Err(error).or_cannot(verb, prefix.full(path))
+                let (verb, path) =
+                    if is_in_transaction_dir(to) { ("remove", from) } else { ("write", to) };
+                Err(error).path_context(verb, prefix.full_path(path))
             }),
-            Self::Sync => sync(prefix),
+            Self::Sync => sync_file_systems(prefix),
         }
     }
 
     /// Does nothing if the step was not taken, or was taken back already. Unless somebody else
     /// has been at work, a move was made exactly if its source is gone.
-    pub fn take_back(&self, prefix: &mut Prefix) -> Result<()> {
+    pub fn roll_back(&self, prefix: &mut Prefix) -> Result<()> {
         match self {
-            Self::MakeFolder(path) => remove_if_empty(prefix, path),
+            Self::MakeFolder(path) => remove_dir_if_empty(prefix, path),
             Self::Move { from, to }
-                if prefix.node(from)?.is_none() && prefix.node(to)?.is_some() =>
+                if prefix.file_type(from)?.is_none() && prefix.file_type(to)?.is_some() =>
             {
-                prefix.rename(to, from).or_cannot("put back", prefix.full(from))
+                prefix.rename(to, from).path_context("put back", prefix.full_path(from))
             }
             Self::Move { .. } | Self::Sync => Ok(()),
         }
     }
 }
 
-pub(super) fn remove_if_empty(prefix: &mut Prefix, folder: &SafePath) -> Result<()> {
-    let removed = prefix.parent_of(folder).and_then(|parent| parent.remove_dir(folder.file_name()));
-    prefix.forget(folder);
+pub(super) fn remove_dir_if_empty(prefix: &mut Prefix, folder: &SafePath) -> Result<()> {
+    let removed =
+        prefix.open_parent(folder).and_then(|parent| parent.remove_dir(folder.file_name()));
+    prefix.close_dirs_under(folder);
     match removed {
         // A folder that is in use, or not ours to remove, simply stays.
-        Err(error) if sys::is_machine_fault(&error) => {
-            Err(error).or_cannot("remove", prefix.full(folder))
+        Err(error) if sys::is_transient_error(&error) => {
+            Err(error).path_context("remove", prefix.full_path(folder))
         }
         _ => Ok(()),
     }
 }
 
 /// Removes a file, or a folder with all that is in it.
-pub(super) fn remove(prefix: &mut Prefix, path: &SafePath) -> Result<()> {
+pub(super) fn remove_all(prefix: &mut Prefix, path: &SafePath) -> Result<()> {
     // This also frees the descriptors that removing a tree needs.
-    prefix.forget(&SafePath::default());
-    match prefix.parent_of(path).and_then(|parent| remove_tree(parent, path.file_name())) {
+    prefix.close_dirs_under(&SafePath::default());
+    match prefix.open_parent(path).and_then(|parent| remove_tree(parent, path.file_name())) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
-        removed => removed.or_cannot("remove", prefix.full(path)),
+        removed => removed.path_context("remove", prefix.full_path(path)),
     }
 }
 
 /// The scratch folders that exist, with the prefix's own last.
-pub(super) fn scratch_folders(prefix: &mut Prefix) -> Result<Vec<SafePath>> {
+pub(super) fn find_transaction_dirs(prefix: &mut Prefix) -> Result<Vec<SafePath>> {
     let mut found = Vec::new();
-    for &folder in STANDARD_FOLDERS.iter().chain([&""]) {
-        let scratch = SafePath::fixed(folder).join(SCRATCH)?;
-        if prefix.node(&scratch)? == Some(Node::Folder) {
+    for &folder in STANDARD_DIRS.iter().chain([&""]) {
+        let scratch = SafePath::from_static(folder).join(TRANSACTION_DIR)?;
+        if prefix.file_type(&scratch)? == Some(FileKind::Dir) {
             found.push(scratch);
         }
     }
@@ -141,17 +143,20 @@ pub(super) fn scratch_folders(prefix: &mut Prefix) -> Result<Vec<SafePath>> {
 }
 
 /// Puts on the disk all that the transaction has written.
-pub(super) fn sync(prefix: &mut Prefix) -> Result<()> {
-    for scratch in scratch_folders(prefix)? {
-        prefix.folder(&scratch).and_then(Dir::sync_file_system).or_cannot("sync", prefix.path())?;
+pub(super) fn sync_file_systems(prefix: &mut Prefix) -> Result<()> {
+    for scratch in find_transaction_dirs(prefix)? {
+        prefix
+            .open_dir(&scratch)
+            .and_then(Dir::sync_file_system)
+            .path_context("sync", prefix.path())?;
     }
     Ok(())
 }
 
 /// Puts on the disk which state the prefix is in.
-pub(super) fn sync_state(prefix: &mut Prefix) -> Result<()> {
+pub(super) fn sync_journal_state(prefix: &mut Prefix) -> Result<()> {
     prefix
-        .folder(&SafePath::fixed(SCRATCH))
-        .and_then(Dir::sync_names)
-        .or_cannot("sync", prefix.path())
+        .open_dir(&SafePath::from_static(TRANSACTION_DIR))
+        .and_then(Dir::sync_dir)
+        .path_context("sync", prefix.path())
 }

@@ -5,5 +5,5 @@ mod recovery;
 mod rescue;
 mod transaction;
 
-pub(crate) use recovery::open;
-pub(crate) use transaction::{Run, Transaction};
+pub(crate) use recovery::lock_and_recover;
+pub(crate) use transaction::{RunMode, Transaction};

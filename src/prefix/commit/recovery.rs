@@ -3,39 +3,43 @@
 
 use std::io;
 
-use super::journal::{self, COMMITTED, DRAFT, JOURNAL, Journal};
-use super::rescue::Rescue;
+use super::journal::{self, COMMITTED_PATH, DRAFT_PATH, JOURNAL_PATH, Journal};
+use super::rescue::CrashRollback;
 use crate::base::error::{Error, Result};
-use crate::base::escape::path_word;
+use crate::base::escape::path_arg;
 use crate::base::path::SafePath;
-use crate::base::warning::{Warn, Warning};
-use crate::prefix::store::folders::SCRATCH;
-use crate::prefix::store::{Access, Location, Prefix};
+use crate::base::warning::{Warning, WarningHandler};
+use crate::prefix::store::folders::TRANSACTION_DIR;
+use crate::prefix::store::{Prefix, PrefixAccess, PrefixLocation};
 
 /// Who took the steps that are to be undone.
 #[derive(Clone, Copy)]
-pub(super) enum Undoing<'a> {
+pub(super) enum RollbackMode<'a> {
     /// This run, a moment ago and under the lock, so all is as it left it.
-    OwnSteps,
+    CurrentRun,
     /// A run that was cut off. The user may have worked in the prefix since.
-    AfterCrash(Warn<'a>),
+    AfterCrash(WarningHandler<'a>),
 }
 
 /// Locks a prefix, then finishes or takes back what an earlier run left undone.
-pub(crate) fn open(location: Location, access: Access, warn: Warn) -> Result<Prefix> {
+pub(crate) fn lock_and_recover(
+    location: PrefixLocation,
+    access: PrefixAccess,
+    warn: WarningHandler,
+) -> Result<Prefix> {
     let mut prefix = Prefix::lock(location, access, warn)?;
-    if prefix.node(&SafePath::fixed(SCRATCH))?.is_none() {
+    if prefix.file_type(&SafePath::from_static(TRANSACTION_DIR))?.is_none() {
         return Ok(prefix);
     }
     match access {
         // If somebody has the lock, the scratch folder is theirs.
-        Access::Glance if !prefix.try_lock() => return Ok(prefix),
-        Access::Read => prefix.relock(Access::Alone, warn)?,
+        PrefixAccess::Unlocked if !prefix.try_lock() => return Ok(prefix),
+        PrefixAccess::Shared => prefix.relock(PrefixAccess::Exclusive, warn)?,
         _ => {}
     }
-    let settled =
-        settle(&mut prefix, Undoing::AfterCrash(warn)).map_err(|fault| way_out(&prefix, fault));
-    let only_reads = matches!(access, Access::Glance | Access::Read);
+    let settled = recover_and_clean_up(&mut prefix, RollbackMode::AfterCrash(warn))
+        .map_err(|fault| recovery_failed_error(&prefix, fault));
+    let only_reads = matches!(access, PrefixAccess::Unlocked | PrefixAccess::Shared);
     match settled {
         Ok(false) => {}
         Ok(true) => warn(Warning::note("cleaned up after a run that was cut off")),
@@ -50,80 +54,80 @@ pub(crate) fn open(location: Location, access: Access, warn: Warn) -> Result<Pre
     Ok(prefix)
 }
 
-fn way_out(prefix: &Prefix, fault: Error) -> Error {
+fn recovery_failed_error(prefix: &Prefix, fault: Error) -> Error {
     let location = &prefix.location;
     let destdir =
-        location.destdir.as_ref().map(|folder| format!(" --destdir {}", path_word(folder)));
+        location.destdir.as_ref().map(|folder| format!(" --destdir {}", path_arg(folder)));
     let hint = match fault.os_kind() {
         // Under sudo, `--user` would mean another folder.
         Some(io::ErrorKind::PermissionDenied) => format!(
             "only root, or the user who ran that, can clean up: run `sudo plt installed --prefix \
              {}{}`",
-            path_word(&location.prefix),
+            path_arg(&location.prefix),
             destdir.unwrap_or_default()
         ),
         _ => format!(
             "{}. Or move the folder {} out of the prefix, as it may hold the only copy of \
              replaced files; then `plt installed --check {}` names the packages to install again",
             fault.command_hint().filter(|hint| !hint.is_empty()).unwrap_or("try a newer plt"),
-            path_word(&prefix.full(&SafePath::fixed(SCRATCH))),
-            location.flags()
+            path_arg(&prefix.full_path(&SafePath::from_static(TRANSACTION_DIR))),
+            location.cli_flags()
         ),
     };
     Error::refused(
-        format!("an earlier run was cut off, and cleaning up after it failed: {}", fault.cause()),
+        format!("an earlier run was cut off, and cleaning up after it failed: {}", fault.message()),
         hint,
     )
 }
 
 /// Resolves any journal and removes the scratch folder. Returns whether there was one.
-pub(super) fn settle(prefix: &mut Prefix, undoing: Undoing) -> Result<bool> {
-    let scratch = SafePath::fixed(SCRATCH);
-    prefix.forget(&SafePath::default());
+pub(super) fn recover_and_clean_up(prefix: &mut Prefix, undoing: RollbackMode) -> Result<bool> {
+    let scratch = SafePath::from_static(TRANSACTION_DIR);
+    prefix.close_dirs_under(&SafePath::default());
     // An empty one can go even when no descriptor is to be had.
-    if prefix.parent_of(&scratch).and_then(|root| root.remove_dir(SCRATCH)).is_ok() {
+    if prefix.open_parent(&scratch).and_then(|root| root.remove_dir(TRANSACTION_DIR)).is_ok() {
         return Ok(true);
     }
-    if prefix.node(&scratch)?.is_none() {
+    if prefix.file_type(&scratch)?.is_none() {
         return Ok(false);
     }
-    resolve(prefix, undoing)?;
-    journal::remove(prefix, &scratch).map(|()| true)
+    recover_journal(prefix, undoing)?;
+    journal::remove_all(prefix, &scratch).map(|()| true)
 }
 
 /// Takes back or completes any journal. After its own steps, a run has its staged files again.
-pub(super) fn resolve(prefix: &mut Prefix, undoing: Undoing) -> Result<()> {
-    prefix.forget(&SafePath::default());
-    if let Some(begun) = Journal::read(prefix, JOURNAL)? {
+pub(super) fn recover_journal(prefix: &mut Prefix, undoing: RollbackMode) -> Result<()> {
+    prefix.close_dirs_under(&SafePath::default());
+    if let Some(begun) = Journal::read(prefix, JOURNAL_PATH)? {
         match undoing {
-            Undoing::OwnSteps => {
-                begun.steps.iter().rev().try_for_each(|step| step.take_back(prefix))?
+            RollbackMode::CurrentRun => {
+                begun.steps.iter().rev().try_for_each(|step| step.roll_back(prefix))?
             }
-            Undoing::AfterCrash(warn) => Rescue::take_back(prefix, &begun, warn)?,
+            RollbackMode::AfterCrash(warn) => CrashRollback::run(prefix, &begun, warn)?,
         }
-        journal::sync(prefix)?;
+        journal::sync_file_systems(prefix)?;
         // The journal goes first: with a staged file gone, its move would look made.
-        journal::remove(prefix, &SafePath::fixed(JOURNAL))?;
-        journal::sync_state(prefix)?;
-    } else if let Some(committed) = Journal::read(prefix, COMMITTED)? {
-        complete(prefix, &committed)?;
+        journal::remove_all(prefix, &SafePath::from_static(JOURNAL_PATH))?;
+        journal::sync_journal_state(prefix)?;
+    } else if let Some(committed) = Journal::read(prefix, COMMITTED_PATH)? {
+        finish_commit(prefix, &committed)?;
     }
-    remove_other_scratches(prefix)?;
-    journal::remove(prefix, &SafePath::fixed(DRAFT))
+    remove_secondary_transaction_dirs(prefix)?;
+    journal::remove_all(prefix, &SafePath::from_static(DRAFT_PATH))
 }
 
 /// Does what is left once a journal is committed.
-pub(super) fn complete(prefix: &mut Prefix, committed: &Journal) -> Result<()> {
+pub(super) fn finish_commit(prefix: &mut Prefix, committed: &Journal) -> Result<()> {
     for folder in &committed.prune {
-        journal::remove_if_empty(prefix, folder)?;
+        journal::remove_dir_if_empty(prefix, folder)?;
     }
-    journal::remove(prefix, &SafePath::fixed(COMMITTED))
+    journal::remove_all(prefix, &SafePath::from_static(COMMITTED_PATH))
 }
 
-fn remove_other_scratches(prefix: &mut Prefix) -> Result<()> {
-    for scratch in journal::scratch_folders(prefix)? {
-        if scratch.as_str() != SCRATCH {
-            journal::remove(prefix, &scratch)?;
+fn remove_secondary_transaction_dirs(prefix: &mut Prefix) -> Result<()> {
+    for scratch in journal::find_transaction_dirs(prefix)? {
+        if scratch.as_str() != TRANSACTION_DIR {
+            journal::remove_all(prefix, &scratch)?;
         }
     }
     Ok(())

@@ -5,71 +5,73 @@ use std::collections::{BTreeSet, HashSet};
 use std::rc::Rc;
 
 use super::candidates::Candidate;
-use super::resolver::{ChosenCandidate, Resolution, Resolver};
+use super::resolver::{ChosenCandidate, DependencyResolution, DependencyResolver};
 use crate::base::error::Result;
 use crate::base::warning::Warning;
-use crate::package::needs::{Dependency, Needs};
+use crate::package::needs::{Dependency, PackageDependencies};
 use crate::package::requires::Import;
-use crate::prefix::stage::unpack::Unpacked;
+use crate::prefix::stage::unpack::UnpackedInput;
 
 /// Extends `resolution` with the build dependencies of the packages of `inputs`, and with those of
 /// every download that is chosen. It warns of a required one that has to be left out.
 pub(super) fn add_build_deps(
-    resolver: &Resolver,
-    inputs: &[&Unpacked],
-    resolution: &mut Resolution,
+    resolver: &DependencyResolver,
+    inputs: &[&UnpackedInput],
+    resolution: &mut DependencyResolution,
 ) -> Result<()> {
     let mut adder =
-        BuildDepAdder { resolver, resolution, incoming_modules: HashSet::new(), scanned: 0 };
+        BuildDepAdder { resolver, resolution, incoming_modules: HashSet::new(), scanned_count: 0 };
     let mut named = Vec::new();
     for input in inputs {
         for package in &input.packages {
-            let modules = input.modules.of(package);
-            adder.incoming_modules.extend(modules.supplied);
+            let modules = input.modules.modules_for_package(package);
+            adder.incoming_modules.extend(modules.provided);
             named.push((package, modules.imports));
         }
     }
     for (package, imports) in named {
-        adder.add_for(package.name().unwrap_or_default(), &package.needs, || imports)?;
+        adder.add_for_package(package.name().unwrap_or_default(), &package.dependencies, || {
+            imports
+        })?;
     }
 
     let mut next = 0;
     while let Some(chosen) = adder.resolution.chosen.get(next).cloned() {
-        let modules = || chosen.candidate.modules(&resolver.reading);
+        let modules = || chosen.candidate.modules(&resolver.read_options);
         let imports = || modules().map(|modules| modules.imports.clone()).unwrap_or_default();
-        adder.add_for(&chosen.name, &chosen.candidate.needs, imports)?;
+        adder.add_for_package(&chosen.name, &chosen.candidate.dependencies, imports)?;
         next += 1;
     }
     Ok(())
 }
 
 struct BuildDepAdder<'a> {
-    resolver: &'a Resolver<'a>,
-    resolution: &'a mut Resolution,
+    resolver: &'a DependencyResolver<'a>,
+    resolution: &'a mut DependencyResolution,
     /// The modules of the named packages, and of the first `scanned` downloads that are chosen.
     incoming_modules: HashSet<String>,
-    scanned: usize,
+    scanned_count: usize,
 }
 
 impl BuildDepAdder<'_> {
     /// `read_imports` is called only if a build dependency of `package` is among the downloads.
-    fn add_for(
+    fn add_for_package(
         &mut self,
         package: &str,
-        needs: &Needs,
+        needs: &PackageDependencies,
         read_imports: impl FnOnce() -> BTreeSet<Import>,
     ) -> Result<()> {
         let imports = LazyCell::new(read_imports);
-        for build_dep in needs.build_deps_here() {
-            let Some(candidate) = self.resolver.download_for(build_dep, self.resolution) else {
+        for build_dep in needs.applicable_build_deps() {
+            let Some(candidate) = self.resolver.find_download(build_dep, self.resolution) else {
                 continue;
             };
-            if !self.supplies_any(build_dep, candidate, &imports) {
+            if !self.provides_any_import(build_dep, candidate, &imports) {
                 continue;
             }
             let wanted = vec![(package.to_owned(), build_dep.clone())];
             let found = self.resolver.resolve(wanted, self.resolution)?;
-            match self.obstacle(&found) {
+            match self.find_install_problem(&found) {
                 None => self.resolution.extend(found),
                 Some(obstacle) => (self.resolver.search.warn)(Warning::note(format!(
                     "left out the build dependency {build_dep} of {package}. {obstacle}"
@@ -81,28 +83,28 @@ impl BuildDepAdder<'_> {
 
     /// A package also supplies the modules of its `deps` that are named after it, as `rackcheck`
     /// does those of `rackcheck-lib`. If it has no module, it supplies those of all its `deps`.
-    fn supplies_any(
+    fn provides_any_import(
         &self,
         build_dep: &Dependency,
         candidate: Rc<Candidate>,
         imports: &BTreeSet<Import>,
     ) -> bool {
-        let family = format!("{}-", build_dep.package());
+        let family = format!("{}-", build_dep.package_name());
         let (mut to_check, mut seen) = (vec![candidate], HashSet::new());
         while let Some(candidate) = to_check.pop() {
-            let Ok(modules) = candidate.modules(&self.resolver.reading) else {
+            let Ok(modules) = candidate.modules(&self.resolver.read_options) else {
                 // It may be required, and `obstacle` then reports the error.
                 return true;
             };
-            if imports.iter().any(|import| modules.supplies(import)) {
+            if imports.iter().any(|import| modules.provides(import)) {
                 return true;
             }
-            for dependency in candidate.needs.here() {
-                let name = dependency.package();
-                if (name.starts_with(&family) || modules.supplied.is_empty())
+            for dependency in candidate.dependencies.applicable_deps() {
+                let name = dependency.package_name();
+                if (name.starts_with(&family) || modules.provided.is_empty())
                     && seen.insert(name.to_owned())
                 {
-                    to_check.extend(self.resolver.download_for(dependency, self.resolution));
+                    to_check.extend(self.resolver.find_download(dependency, self.resolution));
                 }
             }
         }
@@ -110,18 +112,19 @@ impl BuildDepAdder<'_> {
     }
 
     /// A sentence on why installing `found` would fail, and so would stop the whole command.
-    fn obstacle(&mut self, found: &Resolution) -> Option<String> {
+    fn find_install_problem(&mut self, found: &DependencyResolution) -> Option<String> {
         if !found.missing.is_empty() {
             let missing = Vec::from_iter(found.missing.keys().map(String::as_str)).join("; ");
             return Some(format!("Missing: {missing}"));
         }
-        let Resolver { reading, in_prefix, .. } = self.resolver;
-        for chosen in &self.resolution.chosen[self.scanned..] {
+        let DependencyResolver { read_options: reading, installed_providers: in_prefix, .. } =
+            self.resolver;
+        for chosen in &self.resolution.chosen[self.scanned_count..] {
             if let Ok(modules) = chosen.candidate.modules(reading) {
-                self.incoming_modules.extend(modules.supplied.iter().cloned());
+                self.incoming_modules.extend(modules.provided.iter().cloned());
             }
         }
-        self.scanned = self.resolution.chosen.len();
+        self.scanned_count = self.resolution.chosen.len();
 
         for ChosenCandidate { name, candidate } in &found.chosen {
             let modules = match candidate.modules(reading) {
@@ -133,9 +136,9 @@ impl BuildDepAdder<'_> {
                     ));
                 }
             };
-            let old_version = in_prefix.named(name).map(|old| &old.name);
-            for module in &modules.supplied {
-                let owner = in_prefix.of_file(module).map(|owner| &owner.name);
+            let old_version = in_prefix.find_by_name(name).map(|old| &old.name);
+            for module in &modules.provided {
+                let owner = in_prefix.find_by_file(module).map(|owner| &owner.name);
                 if self.incoming_modules.contains(module) || owner.is_some() && owner != old_version
                 {
                     return Some(format!("Another package has the module '{module}' of {name}"));

@@ -11,30 +11,32 @@ use walkdir::WalkDir;
 
 use crate::base::error::{Error, Result};
 use crate::base::interrupt;
-use crate::base::warning::{Warn, Warning};
-use crate::disk::{Input, Unmetered};
-use crate::flow::{Discard, Intake, Placing};
-use crate::formats::Reading;
+use crate::base::warning::{Warning, WarningHandler};
+use crate::disk::{Input, NoProgress};
+use crate::flow::{EntryValidator, NullSink, PathMapping};
+use crate::formats::ReadOptions;
 use crate::jobs::checksum;
-use crate::jobs::find::is_named_as_archive;
-use crate::jobs::module_scan::{ModuleScan, PackageModules};
+use crate::jobs::find::has_archive_name;
+use crate::jobs::module_scan::{ModuleScanner, PackageModules};
 use crate::jobs::pool;
-use crate::jobs::read_packages::{Request, Shown, read_packages, with_input_context};
-use crate::package::aliases::are_unrelated;
+use crate::jobs::read_packages::{
+    ReadPackagesOptions, VisitScope, read_packages, with_input_context,
+};
+use crate::package::aliases::have_disjoint_collections;
 use crate::package::info_file::is_info_file;
 use crate::package::module::is_source;
-use crate::package::naming::{is_archive_name, version_in};
-use crate::package::needs::Needs;
+use crate::package::naming::{is_archive_name, version_from_file_name};
+use crate::package::needs::PackageDependencies;
 use crate::package::version::Version;
-use crate::package::{Choices, Identity, Package, Selection, is_licence};
+use crate::package::{Package, PackageIdentity, PackageSelection, SelectionOptions, is_license};
 
 /// A package that an archive or a checkout can give.
 pub(super) struct Candidate {
     pub path: PathBuf,
-    pub identity: Identity,
+    pub identity: PackageIdentity,
     pub collection_follows_name: bool,
     pub version: Option<String>,
-    pub needs: Needs,
+    pub dependencies: PackageDependencies,
     pub collections: BTreeSet<String>,
     is_installable: bool,
     /// Read on first use.
@@ -48,9 +50,9 @@ impl Candidate {
             identity: package.identity,
             collection_follows_name: package.collection_follows_name,
             version: package.version,
-            needs: package.needs,
+            dependencies: package.dependencies,
             collections: package.collections,
-            is_installable: package.fault.is_none(),
+            is_installable: package.error.is_none(),
             modules: OnceCell::new(),
         }
     }
@@ -60,39 +62,55 @@ impl Candidate {
     }
 
     /// Fails if the download cannot be read, or has an entry that `install` refuses.
-    pub fn modules(&self, reading: &Reading) -> Result<&PackageModules> {
+    pub fn modules(&self, reading: &ReadOptions) -> Result<&PackageModules> {
         self.modules.get_or_init(|| self.scan_modules(reading)).as_ref().map_err(Error::clone)
     }
 
-    fn scan_modules(&self, reading: &Reading) -> Result<PackageModules> {
-        let input = Input::open(&self.path, Arc::new(Unmetered))?;
-        checksum::check(&input)?;
+    fn scan_modules(&self, reading: &ReadOptions) -> Result<PackageModules> {
+        let input = Input::open(&self.path, Arc::new(NoProgress))?;
+        checksum::verify(&input)?;
         let subdirs = Vec::from_iter(self.identity.subdir().map(str::to_owned));
-        let choices = &Choices { name: None, subdirs };
-        let request = Request { reading, choices, strip: 0, shown: Shown::Packages };
-        let mut scan = ModuleScan::new(reading.limits);
-        let mut intake = Intake::new(Placing::default(), reading.limits, &drop);
+        let choices = &SelectionOptions { name: None, subdirs };
+        let request = ReadPackagesOptions {
+            read_options: reading,
+            choices,
+            strip_components: 0,
+            visit_scope: VisitScope::SelectedPackages,
+        };
+        let mut scan = ModuleScanner::new(reading.limits);
+        let mut intake = EntryValidator::new(PathMapping::default(), reading.limits, &drop);
         let read = read_packages(&input, request, &drop, &mut |entry, body| {
-            scan.see(entry, body)?;
-            intake.pass(entry, &mut io::empty(), &mut Discard)?;
+            scan.scan_entry(entry, body)?;
+            intake.forward(entry, &mut io::empty(), &mut NullSink)?;
             // This makes a zip check the entry's CRC.
             io::copy(body, &mut io::sink())?;
             Ok(())
         })?;
         read.selection.check()?;
-        Ok(read.selection.packages.first().map(|package| scan.of(package)).unwrap_or_default())
+        Ok(read
+            .selection
+            .packages
+            .first()
+            .map(|package| scan.modules_for_package(package))
+            .unwrap_or_default())
     }
 }
 
 /// All candidates, by each of their names in lower case.
-pub(super) struct Candidates(HashMap<String, Vec<Rc<Candidate>>>);
+pub(super) struct CandidateIndex(HashMap<String, Vec<Rc<Candidate>>>);
 
-impl Candidates {
+impl CandidateIndex {
     /// Reads `inputs`, and the downloads under `folders`.
-    pub fn find(inputs: &[&Path], folders: &[PathBuf], reading: &Reading, warn: Warn) -> Self {
+    pub fn build(
+        inputs: &[&Path],
+        folders: &[PathBuf],
+        reading: &ReadOptions,
+        warn: WarningHandler,
+    ) -> Self {
         let mut paths: Vec<PathBuf> = inputs.iter().map(|path| path.to_path_buf()).collect();
         let is_output = |path: &Path| {
-            let mut outputs = reading.checkout.iter().flat_map(|checkout| &checkout.outputs);
+            let mut outputs =
+                reading.package_dir.iter().flat_map(|checkout| &checkout.output_paths);
             path.canonicalize().is_ok_and(|path| outputs.any(|output| *output == path))
         };
         for folder in folders {
@@ -101,14 +119,14 @@ impl Candidates {
 
         let mut by_name: HashMap<String, Vec<Rc<Candidate>>> = HashMap::new();
         for (path, found) in
-            paths.iter().zip(pool::map(&paths, |path| candidates_in(path, reading)))
+            paths.iter().zip(pool::map(&paths, |path| read_candidates(path, reading)))
         {
             let unreadable =
                 |fault| warn(Warning::note(format!("passed over '{}': {fault}", path.display())));
             for candidate in found.map_err(unreadable).unwrap_or_default().into_iter().map(Rc::new)
             {
                 // Every alias counts here, since a download is installed under the wanted name.
-                let mut names = candidate.identity.other_names_in_deps(false);
+                let mut names = candidate.identity.dependency_aliases(false);
                 names.extend(candidate.identity.name.clone());
                 for name in BTreeSet::from_iter(names.iter().map(|name| name.to_ascii_lowercase()))
                 {
@@ -121,29 +139,30 @@ impl Candidates {
 
     /// The newest candidate for the dependency `name`. Of two that are as new, it takes one whose
     /// own name that is, and then the first.
-    pub fn newest(&self, name: &str) -> Option<Rc<Candidate>> {
+    pub fn find_newest(&self, name: &str) -> Option<Rc<Candidate>> {
         let mut candidates = Vec::from_iter(self.0.get(&name.to_ascii_lowercase())?);
         // An unrelated `racket-foo` must not win over `foo` by its version.
-        if let Some(exact) = self.with_own_name(name) {
+        if let Some(exact) = self.find_by_own_name(name) {
             candidates.retain(|candidate| {
                 candidate.has_own_name(name)
-                    || !are_unrelated(&candidate.collections, &exact.collections)
+                    || !have_disjoint_collections(&candidate.collections, &exact.collections)
             });
         }
         let rank = |candidate: &&Rc<Candidate>| {
-            let of_file = candidate.path.file_name().and_then(|name| version_in(name.to_str()?));
+            let of_file =
+                candidate.path.file_name().and_then(|name| version_from_file_name(name.to_str()?));
             (
                 candidate.is_installable,
-                Version::of_package(candidate.version.as_deref()),
+                Version::parse_or_zero(candidate.version.as_deref()),
                 candidate.has_own_name(name),
-                Version::of_package(of_file),
+                Version::parse_or_zero(of_file),
             )
         };
         candidates.into_iter().rev().max_by_key(rank).cloned()
     }
 
     /// A candidate whose own name is `name`.
-    pub fn with_own_name(&self, name: &str) -> Option<&Rc<Candidate>> {
+    pub fn find_by_own_name(&self, name: &str) -> Option<&Rc<Candidate>> {
         let candidates = self.0.get(&name.to_ascii_lowercase())?;
         candidates.iter().find(|candidate| candidate.has_own_name(name) && candidate.is_installable)
     }
@@ -155,7 +174,7 @@ fn find_downloads(top: &Path, is_output: &dyn Fn(&Path) -> bool, found: &mut Vec
     while let Some(entry) = entries.next() {
         let Ok(entry) = entry else { continue };
         let is_hidden = entry.depth() > 0 && entry.file_name().as_encoded_bytes().starts_with(b".");
-        if entry.file_type().is_file() && !is_hidden && is_named_as_archive(entry.path()) {
+        if entry.file_type().is_file() && !is_hidden && has_archive_name(entry.path()) {
             found.push(entry.into_path());
         } else if entry.file_type().is_dir() {
             let names = entry.path().read_dir().into_iter().flatten().flatten();
@@ -165,7 +184,7 @@ fn find_downloads(top: &Path, is_output: &dyn Fn(&Path) -> bool, found: &mut Vec
             // A stray source or a licence does not make a checkout of a folder of downloads.
             let is_checkout = has(is_info_file)
                 || !has(is_archive_name)
-                    && (has(is_licence)
+                    && (has(is_license)
                         || has(|name| name == ".git")
                         || entry.depth() > 0 && has(is_source));
             let is_skipped = is_hidden || is_output(entry.path());
@@ -180,15 +199,20 @@ fn find_downloads(top: &Path, is_output: &dyn Fn(&Path) -> bool, found: &mut Vec
 }
 
 /// Reads no more of a zip or a folder than its names and its info files.
-fn candidates_in(path: &Path, reading: &Reading) -> Result<Vec<Candidate>> {
+fn read_candidates(path: &Path, reading: &ReadOptions) -> Result<Vec<Candidate>> {
     interrupt::check()?;
-    let input = Input::open(path, Arc::new(Unmetered))?;
-    let request = Request { reading, choices: &Choices::default(), strip: 0, shown: Shown::Names };
+    let input = Input::open(path, Arc::new(NoProgress))?;
+    let request = ReadPackagesOptions {
+        read_options: reading,
+        choices: &SelectionOptions::default(),
+        strip_components: 0,
+        visit_scope: VisitScope::NamesOnly,
+    };
     let read = read_packages(&input, request, &drop, &mut |_, _| Ok(()))?;
-    let packages = match read.selection.repository.len() {
+    let packages = match read.selection.repository_subdirs.len() {
         0 => read.selection.packages,
         _ => with_input_context(&input, &read.archive, |context| {
-            Selection::all_in_repository(&read.survey, context)
+            PackageSelection::all_in_repository(&read.index, context)
         }),
     };
     Ok(packages.into_iter().map(|package| Candidate::new(path, package)).collect())

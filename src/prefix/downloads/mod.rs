@@ -10,37 +10,38 @@ mod resolver;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use super::stage::unpack::Unpacked;
-use crate::base::error::{Error, OsResult, Result};
+use super::stage::unpack::UnpackedInput;
+use crate::base::error::{Error, IoResultExt, Result};
 use crate::base::warning::Warning;
-use crate::package::Choices;
+use crate::package::SelectionOptions;
 use build_deps::add_build_deps;
 pub(crate) use resolver::DependencySearch;
-use resolver::{ChosenCandidate, Resolution, Resolver};
+use resolver::{ChosenCandidate, DependencyResolution, DependencyResolver};
 
 /// What is to be taken from one archive or checkout.
-pub(crate) struct Pick {
+pub(crate) struct SelectedDownload {
     pub path: PathBuf,
-    pub choices: Choices,
+    pub choices: SelectionOptions,
 }
 
 /// Finds all that the packages of `inputs` need. Fails if one of the `deps` is missing.
 pub(crate) fn find_dependencies(
     search: &DependencySearch,
-    inputs: &[&Unpacked],
-) -> Result<Vec<Pick>> {
-    for folder in search.folders {
-        folder.read_dir().or_cannot("read the folder", folder)?;
+    inputs: &[&UnpackedInput],
+) -> Result<Vec<SelectedDownload>> {
+    for folder in search.search_dirs {
+        folder.read_dir().path_context("read the folder", folder)?;
     }
-    let resolver = Resolver::new(search);
+    let resolver = DependencyResolver::new(search);
     let packages = Vec::from_iter(inputs.iter().flat_map(|input| &input.packages));
     let mut resolution = resolver.resolve_deps(&packages)?;
     if resolution.missing.is_empty() {
         add_build_deps(&resolver, inputs, &mut resolution)?;
     }
 
-    if !resolution.assumed.is_empty() {
-        let names = Vec::from_iter(resolution.assumed.iter().map(String::as_str)).join(", ");
+    if !resolution.assumed_present.is_empty() {
+        let names =
+            Vec::from_iter(resolution.assumed_present.iter().map(String::as_str)).join(", ");
         (search.warn)(Warning::note(format!(
             "no Racket was found to ask, so it is assumed to have these packages, which come with \
              it: {names}"
@@ -51,13 +52,13 @@ pub(crate) fn find_dependencies(
             "nothing was installed, because these dependencies are missing or too old:",
             "put their archives or checkouts into a folder that --deps-from names",
         );
-        return Err(refusal.with_all_items(resolution.missing_lines()));
+        return Err(refusal.with_all_items(resolution.describe_missing()));
     }
-    Ok(picks(resolution))
+    Ok(group_by_download(resolution))
 }
 
 /// An archive is read once for all the packages that keep their own names.
-fn picks(resolution: Resolution) -> Vec<Pick> {
+fn group_by_download(resolution: DependencyResolution) -> Vec<SelectedDownload> {
     let mut picks: BTreeMap<(PathBuf, Option<String>), Vec<String>> = BTreeMap::new();
     for chosen in resolution.chosen {
         let ChosenCandidate { name, candidate } = chosen;
@@ -65,6 +66,9 @@ fn picks(resolution: Resolution) -> Vec<Pick> {
         let new_name = Some(name).filter(|name| subdir.is_none() || !candidate.has_own_name(name));
         picks.entry((candidate.path.clone(), new_name)).or_default().extend(subdir);
     }
-    let pick = |((path, name), subdirs)| Pick { path, choices: Choices { name, subdirs } };
+    let pick = |((path, name), subdirs)| SelectedDownload {
+        path,
+        choices: SelectionOptions { name, subdirs },
+    };
     picks.into_iter().map(pick).collect()
 }

@@ -5,38 +5,38 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use super::candidates::{Candidate, Candidates};
+use super::candidates::{Candidate, CandidateIndex};
 use crate::base::error::Result;
 use crate::base::interrupt;
-use crate::base::warning::Warn;
-use crate::formats::Reading;
+use crate::base::warning::WarningHandler;
+use crate::formats::ReadOptions;
 use crate::package::Package;
-use crate::package::aliases::{NameIndex, are_unrelated};
-use crate::package::core::comes_with_racket;
+use crate::package::aliases::{PackageNameIndex, have_disjoint_collections};
+use crate::package::core::is_distribution_package;
 use crate::package::needs::Dependency;
 use crate::prefix::racket::Installation;
-use crate::prefix::store::usage::Suppliers;
-use crate::prefix::store::{Installed, Location};
+use crate::prefix::store::usage::ProviderIndex;
+use crate::prefix::store::{InstalledPackages, PrefixLocation};
 
 /// The inputs of dependency resolution.
 pub(crate) struct DependencySearch<'a> {
-    pub folders: &'a [PathBuf],
+    pub search_dirs: &'a [PathBuf],
     /// The inputs of the command, whose other packages may be needed too.
     pub inputs: Vec<&'a Path>,
-    pub reading: &'a Reading,
-    pub installed: &'a Installed,
-    pub location: &'a Location,
+    pub read_options: &'a ReadOptions,
+    pub installed: &'a InstalledPackages,
+    pub location: &'a PrefixLocation,
     pub racket: Option<&'a Installation>,
-    pub warn: Warn<'a>,
+    pub warn: WarningHandler<'a>,
 }
 
 /// A package that the command installs.
-struct Incoming {
+struct IncomingPackage {
     name: String,
     version: Option<String>,
     collections: BTreeSet<String>,
     /// The download that it comes from, unless it is named in the command.
-    download: Option<PathBuf>,
+    download_path: Option<PathBuf>,
 }
 
 /// A candidate that is to be installed under `name`.
@@ -48,38 +48,38 @@ pub(super) struct ChosenCandidate {
 
 /// The result of resolving some dependencies transitively.
 #[derive(Default)]
-pub(super) struct Resolution {
-    incoming: NameIndex<Rc<Incoming>>,
+pub(super) struct DependencyResolution {
+    incoming: PackageNameIndex<Rc<IncomingPackage>>,
     pub chosen: Vec<ChosenCandidate>,
     /// For each dependency that is absent or too old, as a message names it, who needs it.
     pub missing: BTreeMap<String, BTreeSet<String>>,
     /// The packages that Racket is assumed to have, because there is none to ask.
-    pub assumed: BTreeSet<String>,
+    pub assumed_present: BTreeSet<String>,
 }
 
-impl Resolution {
-    fn choose(&mut self, ChosenCandidate { name, candidate }: ChosenCandidate) {
-        let incoming = Incoming {
+impl DependencyResolution {
+    fn add_chosen(&mut self, ChosenCandidate { name, candidate }: ChosenCandidate) {
+        let incoming = IncomingPackage {
             name: name.clone(),
             version: candidate.version.clone(),
             collections: candidate.collections.clone(),
-            download: Some(candidate.path.clone()),
+            download_path: Some(candidate.path.clone()),
         };
         let mut identity = candidate.identity.clone();
         identity.rename(&name);
-        let other_names = identity.other_names_in_deps(candidate.collection_follows_name);
+        let other_names = identity.dependency_aliases(candidate.collection_follows_name);
         self.incoming.insert(&name, other_names.iter().map(String::as_str), Rc::new(incoming));
         self.chosen.push(ChosenCandidate { name, candidate });
     }
 
-    /// Adds what [`Resolver::resolve`] has found on top of this.
+    /// Adds what [`DependencyResolver::resolve`] has found on top of this.
     pub fn extend(&mut self, more: Self) {
-        more.chosen.into_iter().for_each(|chosen| self.choose(chosen));
+        more.chosen.into_iter().for_each(|chosen| self.add_chosen(chosen));
         self.missing.extend(more.missing);
-        self.assumed.extend(more.assumed);
+        self.assumed_present.extend(more.assumed_present);
     }
 
-    pub fn missing_lines(&self) -> Vec<String> {
+    pub fn describe_missing(&self) -> Vec<String> {
         let mut lines = Vec::new();
         for (dependency, dependents) in &self.missing {
             let dependents = Vec::from_iter(dependents.iter().map(String::as_str)).join(", ");
@@ -99,14 +99,14 @@ enum Availability {
     Absent,
     /// The newest copy is in `place`.
     TooOld {
-        place: String,
+        location: String,
         version: Option<String>,
     },
 }
 
 impl Availability {
     fn too_old(place: impl Into<String>, version: Option<&str>) -> Self {
-        Self::TooOld { place: place.into(), version: version.map(str::to_owned) }
+        Self::TooOld { location: place.into(), version: version.map(str::to_owned) }
     }
 
     fn too_old_download(path: &Path, version: Option<&str>) -> Self {
@@ -114,43 +114,48 @@ impl Availability {
     }
 }
 
-pub(super) struct Resolver<'a> {
+pub(super) struct DependencyResolver<'a> {
     pub search: &'a DependencySearch<'a>,
-    pub in_prefix: Suppliers<'a>,
+    pub installed_providers: ProviderIndex<'a>,
     /// As the search's, but without the patterns, which are for the inputs of the command.
-    pub reading: Reading,
+    pub read_options: ReadOptions,
     /// Read on first use.
-    candidates: OnceCell<Candidates>,
+    candidates: OnceCell<CandidateIndex>,
 }
 
-impl<'a> Resolver<'a> {
+impl<'a> DependencyResolver<'a> {
     pub fn new(search: &'a DependencySearch) -> Self {
         Self {
             search,
-            in_prefix: Suppliers::new(&search.installed.receipts),
-            reading: Reading { filter: Default::default(), ..search.reading.clone() },
+            installed_providers: ProviderIndex::new(&search.installed.receipts),
+            read_options: ReadOptions { filter: Default::default(), ..search.read_options.clone() },
             candidates: OnceCell::new(),
         }
     }
 
     /// Follows the `deps` of the packages that the command names.
-    pub fn resolve_deps(&self, packages: &[&Package]) -> Result<Resolution> {
-        let (mut resolution, mut wanted) = (Resolution::default(), Vec::new());
+    pub fn resolve_deps(&self, packages: &[&Package]) -> Result<DependencyResolution> {
+        let (mut resolution, mut wanted) = (DependencyResolution::default(), Vec::new());
         for package in packages {
             let name = package.name().unwrap_or_default();
-            let incoming = Incoming {
+            let incoming = IncomingPackage {
                 name: name.to_owned(),
                 version: package.version.clone(),
                 collections: package.collections.clone(),
-                download: None,
+                download_path: None,
             };
-            let other_names = package.identity.other_names_in_deps(package.collection_follows_name);
+            let other_names = package.identity.dependency_aliases(package.collection_follows_name);
             resolution.incoming.insert(
                 name,
                 other_names.iter().map(String::as_str),
                 Rc::new(incoming),
             );
-            wanted.extend(package.needs.here().map(|needed| (name.to_owned(), needed.clone())));
+            wanted.extend(
+                package
+                    .dependencies
+                    .applicable_deps()
+                    .map(|needed| (name.to_owned(), needed.clone())),
+            );
         }
         let found = self.resolve(wanted, &resolution)?;
         resolution.extend(found);
@@ -162,47 +167,54 @@ impl<'a> Resolver<'a> {
     pub fn resolve(
         &self,
         mut wanted: Vec<(String, Dependency)>,
-        base: &Resolution,
-    ) -> Result<Resolution> {
-        let mut found = Resolution::default();
+        base: &DependencyResolution,
+    ) -> Result<DependencyResolution> {
+        let mut found = DependencyResolution::default();
         wanted.reverse();
         while let Some((dependent, dependency)) = wanted.pop() {
             interrupt::check()?;
-            let name = dependency.package().to_owned();
+            let name = dependency.package_name().to_owned();
             let remark = match self.availability(&dependency, &[base, &found]) {
                 Availability::Present => continue,
                 Availability::Assumed => {
-                    found.assumed.insert(name);
+                    found.assumed_present.insert(name);
                     continue;
                 }
                 Availability::Download(candidate) => {
                     wanted.extend(
-                        candidate.needs.here().map(|needed| (name.clone(), needed.clone())),
+                        candidate
+                            .dependencies
+                            .applicable_deps()
+                            .map(|needed| (name.clone(), needed.clone())),
                     );
-                    found.choose(ChosenCandidate { name, candidate });
+                    found.add_chosen(ChosenCandidate { name, candidate });
                     continue;
                 }
                 Availability::Absent => String::new(),
-                Availability::TooOld { place, version: Some(version) } => {
+                Availability::TooOld { location: place, version: Some(version) } => {
                     format!(" ({place} is too old: it has version {version})")
                 }
-                Availability::TooOld { place, version: None } => {
+                Availability::TooOld { location: place, version: None } => {
                     format!(" ({place} counts as too old: it has no version)")
                 }
             };
             let version = dependency.version.as_ref().map(|version| format!(" {version} or later"));
             let text =
-                format!("{}{}{remark}", dependency.name_and_address(), version.unwrap_or_default());
+                format!("{}{}{remark}", dependency.name_with_source(), version.unwrap_or_default());
             found.missing.entry(text).or_default().insert(dependent);
         }
         Ok(found)
     }
 
-    fn availability(&self, dependency: &Dependency, so_far: &[&Resolution]) -> Availability {
-        let name = dependency.package();
+    fn availability(
+        &self,
+        dependency: &Dependency,
+        so_far: &[&DependencyResolution],
+    ) -> Availability {
+        let name = dependency.package_name();
         if dependency.is_racket() {
             return match self.search.racket.map(|racket| racket.version.as_str()) {
-                Some(version) if !dependency.accepts(Some(version)) => {
+                Some(version) if !dependency.accepts_version(Some(version)) => {
                     Availability::too_old("this Racket", Some(version))
                 }
                 _ => Availability::Present,
@@ -213,13 +225,13 @@ impl<'a> Resolver<'a> {
         let by_alias = || {
             let incoming = so_far.iter().find_map(|part| part.incoming.get(name))?;
             let is_meant = self.search.installed.get(name).is_none()
-                && !self.names_unrelated_download(name, &incoming.collections);
+                && !self.is_name_of_unrelated_download(name, &incoming.collections);
             is_meant.then_some(incoming)
         };
         if let Some(incoming) = by_own_name.or_else(by_alias) {
             let version = incoming.version.as_deref();
-            return match &incoming.download {
-                _ if dependency.accepts(version) => Availability::Present,
+            return match &incoming.download_path {
+                _ if dependency.accepts_version(version) => Availability::Present,
                 Some(path) => Availability::too_old_download(path, version),
                 None => {
                     Availability::too_old(format!("the {} that you named", incoming.name), version)
@@ -231,8 +243,8 @@ impl<'a> Resolver<'a> {
         if let Availability::Present | Availability::Assumed = installed {
             return installed;
         }
-        match self.candidates().newest(name) {
-            Some(candidate) if dependency.accepts(candidate.version.as_deref()) => {
+        match self.candidates().find_newest(name) {
+            Some(candidate) if dependency.accepts_version(candidate.version.as_deref()) => {
                 Availability::Download(candidate)
             }
             Some(candidate) => {
@@ -244,14 +256,14 @@ impl<'a> Resolver<'a> {
 
     /// Looks in the prefix, and then among Racket's packages.
     fn availability_without_downloads(&self, dependency: &Dependency) -> Availability {
-        let name = dependency.package();
+        let name = dependency.package_name();
         let mut outcome = Availability::Absent;
-        if let Some(package) = self.in_prefix.named(name) {
+        if let Some(package) = self.installed_providers.find_by_name(name) {
             let is_exact = package.name.as_str() == name;
             let collections = || package.collections().into_iter().map(str::to_owned).collect();
-            if is_exact || !self.names_unrelated_download(name, &collections()) {
+            if is_exact || !self.is_name_of_unrelated_download(name, &collections()) {
                 let version = package.version.as_deref();
-                if dependency.accepts(version) {
+                if dependency.accepts_version(version) {
                     return Availability::Present;
                 }
                 outcome = Availability::too_old(format!("the installed {}", package.name), version);
@@ -261,9 +273,9 @@ impl<'a> Resolver<'a> {
             }
         }
         let Some(racket) = self.search.racket else {
-            return if comes_with_racket(name) { Availability::Assumed } else { outcome };
+            return if is_distribution_package(name) { Availability::Assumed } else { outcome };
         };
-        match racket.package_for(name, self.search.location) {
+        match racket.find_external_package(name, self.search.location) {
             Some(package) if package.satisfies(dependency) => Availability::Present,
             Some(package) => {
                 Availability::too_old("the one that Racket has", package.version().as_deref())
@@ -274,27 +286,28 @@ impl<'a> Resolver<'a> {
 
     /// Whether a download has `name` as its own, and is another package than the one with
     /// `collections`, for which `name` is only an alias.
-    fn names_unrelated_download(&self, name: &str, collections: &BTreeSet<String>) -> bool {
+    fn is_name_of_unrelated_download(&self, name: &str, collections: &BTreeSet<String>) -> bool {
         self.candidates()
-            .with_own_name(name)
-            .is_some_and(|candidate| are_unrelated(&candidate.collections, collections))
+            .find_by_own_name(name)
+            .is_some_and(|candidate| have_disjoint_collections(&candidate.collections, collections))
     }
 
     /// The newest download for `dependency`, even if it is too old. `None` if none is needed.
-    pub fn download_for(
+    pub fn find_download(
         &self,
         dependency: &Dependency,
-        so_far: &Resolution,
+        so_far: &DependencyResolution,
     ) -> Option<Rc<Candidate>> {
         match self.availability(dependency, &[so_far]) {
             Availability::Download(candidate) => Some(candidate),
-            Availability::TooOld { .. } => self.candidates().newest(dependency.package()),
+            Availability::TooOld { .. } => self.candidates().find_newest(dependency.package_name()),
             Availability::Present | Availability::Assumed | Availability::Absent => None,
         }
     }
 
-    fn candidates(&self) -> &Candidates {
-        let DependencySearch { inputs, folders, warn, .. } = self.search;
-        self.candidates.get_or_init(|| Candidates::find(inputs, folders, &self.reading, *warn))
+    fn candidates(&self) -> &CandidateIndex {
+        let DependencySearch { inputs, search_dirs: folders, warn, .. } = self.search;
+        self.candidates
+            .get_or_init(|| CandidateIndex::build(inputs, folders, &self.read_options, *warn))
     }
 }

@@ -6,7 +6,7 @@ use std::time::SystemTime;
 
 use crate::base::path::{SafePath, parent};
 use crate::base::warning::Warning;
-use crate::prefix::store::Name;
+use crate::prefix::store::PlainName;
 use crate::prefix::store::receipt::Backup;
 
 /// One change to the prefix.
@@ -19,9 +19,9 @@ pub(crate) enum Action {
         from: SafePath,
         to: SafePath,
     },
-    MakeFolder(SafePath),
+    CreateDir(SafePath),
     /// Moves a file or a whole folder out of the scratch folder, and gives it any `modified` time.
-    Place {
+    MoveIntoPlace {
         staged: SafePath,
         path: SafePath,
         modified: Option<SystemTime>,
@@ -33,8 +33,8 @@ impl Action {
         match self {
             Self::Remove(path)
             | Self::Rename { to: path, .. }
-            | Self::MakeFolder(path)
-            | Self::Place { path, .. } => path,
+            | Self::CreateDir(path)
+            | Self::MoveIntoPlace { path, .. } => path,
         }
     }
 
@@ -43,7 +43,7 @@ impl Action {
         match self {
             Self::Remove(_) => 0,
             Self::Rename { .. } => 1,
-            Self::MakeFolder(_) | Self::Place { .. } => 2,
+            Self::CreateDir(_) | Self::MoveIntoPlace { .. } => 2,
         }
     }
 }
@@ -55,25 +55,25 @@ pub(crate) struct PackagePlan {
     /// These remove the old receipt and place the new one.
     pub receipt_actions: Vec<Action>,
     /// The compiled files to remove from an absolute root of `PLTCOMPILEDROOTS`.
-    pub(super) compiled_elsewhere: Vec<PathBuf>,
+    pub(super) compiled_outside_prefix: Vec<PathBuf>,
     /// The warnings to print once the plan is carried out.
     pub notes: Vec<Warning>,
     /// The `folders` and `backups` of the new receipt.
-    pub(super) folders: Vec<SafePath>,
+    pub(super) dirs: Vec<SafePath>,
     pub(super) backups: Vec<Backup>,
     /// The folders that the package no longer needs. Each is removed if it ends up empty.
-    pub(super) released_folders: BTreeSet<SafePath>,
+    pub(super) released_dirs: BTreeSet<SafePath>,
     /// The files that stay in place, and must not be reported as added by the user.
     pub(super) kept_files: Vec<SafePath>,
 }
 
 impl PackagePlan {
-    pub(super) fn note(&mut self, message: String) {
+    pub(super) fn add_note(&mut self, message: String) {
         self.notes.push(Warning::note(message));
     }
 
     /// Whether it changes anything in the folder that contains `path`.
-    pub fn changes_folder_of(&self, path: &SafePath) -> bool {
+    pub fn changes_parent_dir_of(&self, path: &SafePath) -> bool {
         self.actions.iter().any(|action| parent(action.path().as_str()) == parent(path.as_str()))
     }
 }
@@ -81,8 +81,8 @@ impl PackagePlan {
 /// The installed packages whose compiled files are removed because a package that they import
 /// changes.
 #[derive(Default)]
-pub(crate) struct Dependents {
-    pub names: BTreeSet<Name>,
+pub(crate) struct InvalidatedDependents {
+    pub names: BTreeSet<PlainName>,
     pub plan: PackagePlan,
 }
 
@@ -90,29 +90,31 @@ pub(crate) struct Dependents {
 pub(crate) struct Plan {
     /// One for each request, in order. A refused request has `None`.
     pub packages: Vec<Option<PackagePlan>>,
-    pub dependents: Dependents,
+    pub dependents: InvalidatedDependents,
     /// The folders to remove after the commit if they are empty then, deepest first.
-    pub prune: Vec<SafePath>,
+    pub dirs_to_prune: Vec<SafePath>,
 }
 
 impl Plan {
     /// The actions on everything but receipts, in the order in which they are to be executed.
     pub fn file_actions(&self) -> Vec<&Action> {
-        let mut actions: Vec<&Action> = self.all().flat_map(|plan| &plan.actions).collect();
+        let mut actions: Vec<&Action> =
+            self.all_package_plans().flat_map(|plan| &plan.actions).collect();
         actions.sort_by_key(|action| action.phase());
         actions
     }
 
     /// The files outside the prefix that are to be removed.
-    pub fn compiled_elsewhere(&self) -> BTreeSet<&PathBuf> {
-        self.all().flat_map(|plan| &plan.compiled_elsewhere).collect()
+    pub fn compiled_outside_prefix(&self) -> BTreeSet<&PathBuf> {
+        self.all_package_plans().flat_map(|plan| &plan.compiled_outside_prefix).collect()
     }
 
     pub fn is_empty(&self) -> bool {
-        self.all().all(|plan| plan.actions.is_empty() && plan.receipt_actions.is_empty())
+        self.all_package_plans()
+            .all(|plan| plan.actions.is_empty() && plan.receipt_actions.is_empty())
     }
 
-    fn all(&self) -> impl Iterator<Item = &PackagePlan> {
+    fn all_package_plans(&self) -> impl Iterator<Item = &PackagePlan> {
         self.packages.iter().flatten().chain([&self.dependents.plan])
     }
 

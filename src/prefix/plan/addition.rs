@@ -4,55 +4,61 @@ use std::collections::{BTreeSet, HashSet};
 use std::time::SystemTime;
 
 use super::actions::{Action, PackagePlan};
-use super::obstacle::{Cause, Obstacle, Wording};
+use super::obstacle::{ConflictFormatter, PathConflict, PathConflictKind};
 use super::planner::Planner;
 use crate::base::error::{Error, Result};
 use crate::base::interrupt;
 use crate::base::path::{SafePath, parent};
-use crate::disk::sys::Node;
+use crate::disk::sys::FileKind;
 use crate::package::module::ModuleId;
-use crate::prefix::stage::Staged;
+use crate::prefix::stage::StagedPackage;
 use crate::prefix::store::Receipt;
-use crate::prefix::store::damage::{DamageKind, DamagedFile};
+use crate::prefix::store::damage::{FileProblem, FileProblemKind};
 use crate::prefix::store::receipt::Backup;
 use crate::prefix::store::root_info::{self, RootInfoState};
 
 /// Adds all of `new`, or fails with what is in its way.
-pub(super) fn add(planner: &mut Planner, plan: &mut PackagePlan, new: &Staged) -> Result<()> {
-    let moves_folders = !planner.options.names_every_file;
-    let mut addition = Addition::new(planner, plan, new);
+pub(super) fn add_package(
+    planner: &mut Planner,
+    plan: &mut PackagePlan,
+    new: &StagedPackage,
+) -> Result<()> {
+    let moves_folders = !planner.options.lists_every_file;
+    let mut addition = AdditionPlanner::new(planner, plan, new);
     addition.check_declared_conflicts()?;
-    addition.add_folders(moves_folders)?;
-    addition.check_root()?;
+    addition.add_dirs(moves_folders)?;
+    addition.check_root_is_available()?;
     for path in new.receipt.paths() {
         addition.add_file(path, None)?;
     }
-    addition.check_hiding_files()?;
+    addition.check_shadowing_files()?;
     addition.remove_compiled_files_of_backups()?;
     addition.save_leftover_compiled_files()?;
     addition.finish()
 }
 
 /// Adds the folders of `new` that are missing, and of its files only the `damaged` ones.
-pub(super) fn restore(
+pub(super) fn repair_package(
     planner: &mut Planner,
     plan: &mut PackagePlan,
-    new: &Staged,
-    damaged: &[DamagedFile],
+    new: &StagedPackage,
+    damaged: &[FileProblem],
 ) -> Result<()> {
     // A package that was not unpacked has a copy of its installed receipt.
-    if new.image.is_none() {
-        plan.folders = new.receipt.folders.clone();
+    if new.staged_dir.is_none() {
+        plan.dirs = new.receipt.folders.clone();
         return Ok(());
     }
-    let mut addition = Addition::new(planner, plan, new);
+    let mut addition = AdditionPlanner::new(planner, plan, new);
     addition.check_declared_conflicts()?;
-    addition.add_folders(false)?;
+    addition.add_dirs(false)?;
     for file in damaged {
         // A new time could make a stale `.zo` look current, or a current one look stale.
         let modified = match file.kind {
-            DamageKind::Mode { modified } => modified,
-            DamageKind::Missing | DamageKind::Edited | DamageKind::Reverted => new.time,
+            FileProblemKind::WrongMode { modified } => modified,
+            FileProblemKind::Missing
+            | FileProblemKind::Edited
+            | FileProblemKind::RevertedAfterCompile => new.mtime,
         };
         addition.add_file(&file.path, Some(modified))?;
     }
@@ -60,30 +66,42 @@ pub(super) fn restore(
 }
 
 /// The planning for one staged package.
-struct Addition<'d, 'a> {
+struct AdditionPlanner<'d, 'a> {
     planner: &'d mut Planner<'a>,
     plan: &'d mut PackagePlan,
-    staged: &'d Staged,
+    staged: &'d StagedPackage,
     /// Its folders that do not exist yet, so that nothing can be in the way in them.
-    new_folders: HashSet<&'d str>,
+    new_dirs: HashSet<&'d str>,
     /// Those of them that come whole from the scratch folder.
-    moved_folders: HashSet<&'d str>,
-    obstacles: Vec<Obstacle<'a>>,
+    moved_dirs: HashSet<&'d str>,
+    conflicts: Vec<PathConflict<'a>>,
 }
 
-impl<'d, 'a> Addition<'d, 'a> {
-    fn new(planner: &'d mut Planner<'a>, plan: &'d mut PackagePlan, staged: &'d Staged) -> Self {
+impl<'d, 'a> AdditionPlanner<'d, 'a> {
+    fn new(
+        planner: &'d mut Planner<'a>,
+        plan: &'d mut PackagePlan,
+        staged: &'d StagedPackage,
+    ) -> Self {
         let (new_folders, moved_folders) = Default::default();
-        Self { planner, plan, staged, new_folders, moved_folders, obstacles: Vec::new() }
+        Self {
+            planner,
+            plan,
+            staged,
+            new_dirs: new_folders,
+            moved_dirs: moved_folders,
+            conflicts: Vec::new(),
+        }
     }
 
     fn finish(self) -> Result<()> {
-        if self.obstacles.is_empty() {
+        if self.conflicts.is_empty() {
             return Ok(());
         }
         let prefix = &self.planner.prefix;
-        let refusal = Wording { prefix: prefix.path(), flags: &prefix.location.flags() }
-            .refusal(&self.staged.receipt, &self.obstacles);
+        let refusal =
+            ConflictFormatter { prefix: prefix.path(), prefix_flags: &prefix.location.cli_flags() }
+                .conflict_error(&self.staged.receipt, &self.conflicts);
         Err(match self.planner.installed.unreadable.keys().next() {
             Some(name) => refusal.with_hint(format!(
                 "it may belong to the package {name}, whose receipt cannot be read; restore or \
@@ -94,33 +112,33 @@ impl<'d, 'a> Addition<'d, 'a> {
     }
 
     /// With `moves_folders`, a new folder comes from the scratch folder with all its files.
-    fn add_folders(&mut self, moves_folders: bool) -> Result<()> {
-        let areas = self.staged.receipt.app_folders.areas();
+    fn add_dirs(&mut self, moves_folders: bool) -> Result<()> {
+        let areas = self.staged.receipt.app_dirs.managed_dirs();
         // Taking back the move of `share` would take along whatever others have put there since.
         let is_in_area = |folder: &SafePath| {
-            areas
-                .iter()
-                .any(|area| folder.beneath(area.as_str()).is_some_and(|rest| !rest.is_empty()))
+            areas.iter().any(|area| {
+                folder.strip_dir_prefix(area.as_str()).is_some_and(|rest| !rest.is_empty())
+            })
         };
-        for folder in &self.staged.folders {
-            match self.node(folder)? {
-                Some(Node::Folder) => {
-                    if self.planner.is_package_folder(folder) {
-                        self.plan.folders.push(folder.clone());
+        for folder in &self.staged.dirs {
+            match self.file_type(folder)? {
+                Some(FileKind::Dir) => {
+                    if self.planner.is_package_dir(folder) {
+                        self.plan.dirs.push(folder.clone());
                     }
                     continue;
                 }
-                Some(node) => self.obstruct(folder, Cause::WrongKind(node)),
+                Some(node) => self.add_conflict(folder, PathConflictKind::WrongFileType(node)),
                 None => {}
             }
-            self.new_folders.insert(folder.as_str());
-            self.planner.add_new_folder(folder);
-            self.plan.folders.push(folder.clone());
+            self.new_dirs.insert(folder.as_str());
+            self.planner.add_new_dir(folder);
+            self.plan.dirs.push(folder.clone());
             if moves_folders && is_in_area(folder) {
-                self.place(folder, None)?;
-                self.moved_folders.insert(folder.as_str());
+                self.move_into_place(folder, None)?;
+                self.moved_dirs.insert(folder.as_str());
             } else {
-                self.plan.actions.push(Action::MakeFolder(folder.clone()));
+                self.plan.actions.push(Action::CreateDir(folder.clone()));
             }
         }
         Ok(())
@@ -128,23 +146,25 @@ impl<'d, 'a> Addition<'d, 'a> {
 
     fn add_file(&mut self, path: &SafePath, modified: Option<SystemTime>) -> Result<()> {
         interrupt::check()?;
-        match self.node(path)? {
+        match self.file_type(path)? {
             None => {}
-            Some(Node::Folder) => self.obstruct(path, Cause::WrongKind(Node::Folder)),
-            Some(_) => self.move_stray_aside(path, Cause::Stray)?,
+            Some(FileKind::Dir) => {
+                self.add_conflict(path, PathConflictKind::WrongFileType(FileKind::Dir))
+            }
+            Some(_) => self.back_up_or_add_conflict(path, PathConflictKind::UnownedFile)?,
         }
-        self.place(path, modified)
+        self.move_into_place(path, modified)
     }
 
     /// Racket would go on loading a module that `--force` has moved aside, from its `.zo`.
     fn remove_compiled_files_of_backups(&mut self) -> Result<()> {
         let sources = self.plan.backups.iter().map(|backup| backup.path.as_str());
-        let modules: HashSet<ModuleId> = sources.map(ModuleId::of_source).collect();
-        let folders: BTreeSet<&str> = modules.iter().map(|module| module.folder).collect();
+        let modules: HashSet<ModuleId> = sources.map(ModuleId::from_source_path).collect();
+        let folders: BTreeSet<&str> = modules.iter().map(|module| module.dir).collect();
         let (roots, is_moved) =
             (&self.planner.options.compiled_roots, |module: ModuleId| modules.contains(&module));
-        let mut compiled = roots.in_folders(self.planner.prefix, folders, &is_moved)?;
-        compiled.in_prefix.retain(|file| !self.planner.after.needs_path(&file.path));
+        let mut compiled = roots.find_in_dirs(self.planner.prefix, folders, &is_moved)?;
+        compiled.in_prefix.retain(|file| !self.planner.final_owners.uses_path(&file.path));
         self.planner.remove_compiled(self.plan, compiled);
         Ok(())
     }
@@ -155,17 +175,17 @@ impl<'d, 'a> Addition<'d, 'a> {
     fn save_leftover_compiled_files(&mut self) -> Result<()> {
         let receipt = &self.staged.receipt;
         let roots = &self.planner.options.compiled_roots;
-        let mut folders = receipt.source_folders();
-        folders.retain(|folder| roots.has_absolute() || !self.new_folders.contains(folder));
+        let mut folders = receipt.source_dirs();
+        folders.retain(|folder| roots.has_absolute() || !self.new_dirs.contains(folder));
         let has_source = |module: ModuleId| receipt.has_source(module);
-        let compiled = roots.in_folders(self.planner.prefix, folders, &has_source)?;
-        self.plan.compiled_elsewhere.extend(compiled.elsewhere);
+        let compiled = roots.find_in_dirs(self.planner.prefix, folders, &has_source)?;
+        self.plan.compiled_outside_prefix.extend(compiled.outside_prefix);
         for file in compiled.in_prefix {
             if file.path.as_str().ends_with(".zo")
-                && !self.planner.after.needs_path(&file.path)
-                && self.planner.node(&file.path)?.is_some()
+                && !self.planner.final_owners.uses_path(&file.path)
+                && self.planner.planned_file_type(&file.path)?.is_some()
             {
-                self.planner.save_aside(
+                self.planner.save_user_file(
                     self.plan,
                     &file.path,
                     "which was compiled from other code",
@@ -177,81 +197,86 @@ impl<'d, 'a> Addition<'d, 'a> {
 
     /// A file of no package hides a module if it is that module in the shared root, which Racket
     /// tries first, or if it is `x.rkt` beside the package's `x.ss`.
-    fn check_hiding_files(&mut self) -> Result<()> {
+    fn check_shadowing_files(&mut self) -> Result<()> {
         let receipt = &self.staged.receipt;
         let Some(root) = receipt.root() else { return Ok(()) };
-        let shared = receipt.app_folders.collects();
+        let shared = receipt.app_dirs.collects();
         let mut also_shared = HashSet::new();
         for collection in receipt.collections().into_iter().filter(|_| root != shared) {
-            if self.planner.node(&shared.join(collection)?)?.is_some() {
+            if self.planner.planned_file_type(&shared.join(collection)?)?.is_some() {
                 also_shared.insert(collection);
             }
         }
-        for (path, module) in receipt.modules(self.planner.after.suffixes) {
+        for (path, module) in receipt.modules(self.planner.final_owners.module_suffixes) {
             let is_first_choice =
-                path.as_str().ends_with(".rkt") || self.new_folders.contains(parent(path.as_str()));
+                path.as_str().ends_with(".rkt") || self.new_dirs.contains(parent(path.as_str()));
             let roots = [
                 (!is_first_choice).then_some(&root),
                 also_shared.contains(module.collection()).then_some(&shared),
             ];
             for root in roots.into_iter().flatten() {
-                self.check_sources_in(&root.join(module.folder)?, module)?;
+                self.check_shadowing_in_dir(&root.join(module.dir)?, module)?;
             }
         }
         Ok(())
     }
 
-    fn check_sources_in(&mut self, folder: &SafePath, module: ModuleId) -> Result<()> {
+    fn check_shadowing_in_dir(&mut self, folder: &SafePath, module: ModuleId) -> Result<()> {
         for name in module.source_names() {
             let path = folder.join(&name)?;
-            let is_named = self.obstacles.last().is_some_and(|last| last.path == path);
+            let is_named = self.conflicts.last().is_some_and(|last| last.path == path);
             if !is_named
-                && !self.planner.after.needs_path(&path)
-                && self.planner.node(&path)?.is_some_and(|node| node != Node::Folder)
+                && !self.planner.final_owners.uses_path(&path)
+                && self.planner.planned_file_type(&path)?.is_some_and(|node| node != FileKind::Dir)
             {
-                self.move_stray_aside(&path, Cause::Hiding)?;
+                self.back_up_or_add_conflict(&path, PathConflictKind::ShadowingFile)?;
             }
         }
         Ok(())
     }
 
-    fn node(&mut self, path: &SafePath) -> Result<Option<Node>> {
-        if self.new_folders.contains(parent(path.as_str())) {
+    fn file_type(&mut self, path: &SafePath) -> Result<Option<FileKind>> {
+        if self.new_dirs.contains(parent(path.as_str())) {
             return Ok(None);
         }
-        self.planner.node(path)
+        self.planner.planned_file_type(path)
     }
 
-    fn obstruct(&mut self, path: &SafePath, cause: Cause<'a>) {
-        self.obstacles.push(Obstacle { path: path.clone(), cause });
+    fn add_conflict(&mut self, path: &SafePath, cause: PathConflictKind<'a>) {
+        self.conflicts.push(PathConflict { path: path.clone(), kind: cause });
     }
 
     /// Brings `path` from the scratch folder, unless its folder brings it.
-    fn place(&mut self, path: &SafePath, modified: Option<SystemTime>) -> Result<()> {
-        if let Some(image) = &self.staged.image
-            && !self.moved_folders.contains(parent(path.as_str()))
+    fn move_into_place(&mut self, path: &SafePath, modified: Option<SystemTime>) -> Result<()> {
+        if let Some(image) = &self.staged.staged_dir
+            && !self.moved_dirs.contains(parent(path.as_str()))
         {
             let staged = image.join(path.as_str())?;
-            self.plan.actions.push(Action::Place { staged, path: path.clone(), modified });
+            self.plan.actions.push(Action::MoveIntoPlace { staged, path: path.clone(), modified });
         }
         Ok(())
     }
 
     /// While a receipt cannot be read, no file is known to belong to no package.
-    fn may_force(&self) -> bool {
+    fn can_force(&self) -> bool {
         self.planner.options.force && self.planner.installed.unreadable.is_empty()
     }
 
-    fn move_stray_aside(&mut self, path: &SafePath, cause: Cause<'a>) -> Result<()> {
-        if !self.may_force() {
-            self.obstruct(path, cause);
+    fn back_up_or_add_conflict(
+        &mut self,
+        path: &SafePath,
+        cause: PathConflictKind<'a>,
+    ) -> Result<()> {
+        if !self.can_force() {
+            self.add_conflict(path, cause);
             return Ok(());
         }
         // Hidden, so that neither the shell nor `man` offers it.
-        let kept_as =
-            self.planner.rename_beside(self.plan, path, |name| format!(".{name}.plt-backup"))?;
-        let full = self.planner.prefix.full(path);
-        self.plan.note(format!(
+        let kept_as = self
+            .planner
+            .rename_to_unused_name(self.plan, path, |name| format!(".{name}.plt-backup"))?;
+        let full = self.planner.prefix.full_path(path);
+        self.plan.add_note(format!(
             "'{}' is kept as '{}' until uninstall",
             full.display(),
             kept_as.file_name()
@@ -263,19 +288,19 @@ impl<'d, 'a> Addition<'d, 'a> {
     /// Fails if the root that the package would get is already a package of someone else's, as in
     /// the `pkgs` folder of a Racket in the prefix. If the package has an info file for that place,
     /// the two files conflict instead.
-    fn check_root(&mut self) -> Result<()> {
+    fn check_root_is_available(&mut self) -> Result<()> {
         let new = &self.staged.receipt;
-        let Some(info) = root_info::path_for(new) else { return Ok(()) };
+        let Some(info) = root_info::generated_path(new) else { return Ok(()) };
         let old = self.planner.installed.get(new.name.as_str());
-        if self.new_folders.contains(parent(info.as_str()))
+        if self.new_dirs.contains(parent(info.as_str()))
             || old.is_some_and(|old| old.root() == new.root())
-            || !matches!(root_info::state(self.planner.prefix, new)?, RootInfoState::Foreign)
+            || !matches!(root_info::read_state(self.planner.prefix, new)?, RootInfoState::Foreign)
         {
             return Ok(());
         }
         let cause = format!(
             "'{}' already holds a package that plt did not install",
-            self.planner.prefix.full(&info.parent()).display()
+            self.planner.prefix.full_path(&info.parent()).display()
         );
         let hint = "remove that package, such as with `raco pkg remove`, or use another --prefix";
         Err(Error::refused(cause, hint))
@@ -284,21 +309,25 @@ impl<'d, 'a> Addition<'d, 'a> {
     /// Fails if the config conflicts with a collection that is there and is no package's.
     fn check_declared_conflicts(&mut self) -> Result<()> {
         let receipt = &self.staged.receipt;
-        let collects = receipt.app_folders.collects();
+        let collects = receipt.app_dirs.collects();
         for collection in &self.staged.conflicts {
             let Some(folder) = collects.join(collection).ok().filter(|folder| *folder != collects)
             else {
                 continue;
             };
-            let has_files_there =
-                |old: &Receipt| old.paths().any(|path| path.beneath(folder.as_str()).is_some());
-            let is_of_package = self.planner.is_package_folder(&folder)
+            let has_files_there = |old: &Receipt| {
+                old.paths().any(|path| path.strip_dir_prefix(folder.as_str()).is_some())
+            };
+            let is_of_package = self.planner.is_package_dir(&folder)
                 || self.planner.installed.get(receipt.name.as_str()).is_some_and(has_files_there);
-            if !self.may_force() && !is_of_package && self.planner.prefix.node(&folder)?.is_some() {
+            if !self.can_force()
+                && !is_of_package
+                && self.planner.prefix.file_type(&folder)?.is_some()
+            {
                 let cause = format!(
                     "it conflicts with the collection '{collection}' in '{}', which belongs to no \
                      package",
-                    self.planner.prefix.full(&folder).display()
+                    self.planner.prefix.full_path(&folder).display()
                 );
                 return Err(Error::refused(cause, "move it away, or install over it with --force"));
             }

@@ -2,13 +2,13 @@
 
 use std::cmp::Ordering;
 
-use crate::package::naming::version_in;
+use crate::package::naming::version_from_file_name;
 use crate::package::version::Version;
 use crate::prefix::store::Receipt;
 
 /// Which way an install goes from the version that was there.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Direction {
+pub(crate) enum VersionChangeKind {
     Upgrade,
     Downgrade,
     Reinstall,
@@ -18,7 +18,7 @@ pub(crate) enum Direction {
 
 /// What is worth saying of one version replacing another.
 pub(crate) struct VersionChange {
-    pub direction: Direction,
+    pub kind: VersionChangeKind,
     pub removed_collections: Vec<String>,
 }
 
@@ -30,20 +30,20 @@ impl VersionChange {
         };
         let orders = [
             compare(|receipt| receipt.version.as_deref()),
-            compare(|receipt| version_in(&receipt.archive.name)),
+            compare(|receipt| version_from_file_name(&receipt.archive.name)),
         ];
         let order = orders.into_iter().flatten().reduce(Ordering::then);
         let direction = match order {
-            _ if !before.is_empty() && before.is_disjoint(&after) => Direction::Replace,
+            _ if !before.is_empty() && before.is_disjoint(&after) => VersionChangeKind::Replace,
             _ if old.archive.sha256 == new.archive.sha256 && old.version == new.version => {
-                Direction::Reinstall
+                VersionChangeKind::Reinstall
             }
-            Some(Ordering::Less) => Direction::Downgrade,
-            Some(Ordering::Equal) => Direction::Reinstall,
-            Some(Ordering::Greater) | None => Direction::Upgrade,
+            Some(Ordering::Less) => VersionChangeKind::Downgrade,
+            Some(Ordering::Equal) => VersionChangeKind::Reinstall,
+            Some(Ordering::Greater) | None => VersionChangeKind::Upgrade,
         };
         Self {
-            direction,
+            kind: direction,
             removed_collections: before.difference(&after).map(|name| (*name).to_owned()).collect(),
         }
     }

@@ -26,23 +26,23 @@ mod removal;
 mod stale;
 
 pub(crate) use actions::{Action, PackagePlan, Plan};
-pub(crate) use change::{Direction, VersionChange};
-pub(crate) use operation::{Operation, Request};
+pub(crate) use change::{VersionChange, VersionChangeKind};
+pub(crate) use operation::{Operation, OperationRequest};
 pub(crate) use planner::PlanOptions;
 
 use crate::base::error::Result;
 use crate::base::interrupt;
 use crate::base::path::SafePath;
-use crate::prefix::store::folders::SCRATCH;
-use crate::prefix::store::{Installed, Prefix};
-use planner::{Accepted, Planner};
+use crate::prefix::store::folders::TRANSACTION_DIR;
+use crate::prefix::store::{InstalledPackages, Prefix};
+use planner::{AcceptedRequest, Planner};
 
 /// Refuses the requests that cannot be carried out, and plans the others. It also completes their
 /// staged receipts.
-pub(crate) fn make(
+pub(crate) fn build(
     prefix: &mut Prefix,
-    installed: &Installed,
-    requests: &mut [Request],
+    installed: &InstalledPackages,
+    requests: &mut [OperationRequest],
     options: &PlanOptions,
 ) -> Result<Plan> {
     let mut suffixes = installed.module_suffixes();
@@ -52,7 +52,7 @@ pub(crate) fn make(
     suffixes.sort();
     suffixes.dedup();
     let mut plan = loop {
-        if let Some(plan) = try_planning(prefix, installed, requests, options, &suffixes)? {
+        if let Some(plan) = try_build(prefix, installed, requests, options, &suffixes)? {
             break plan;
         }
     };
@@ -65,68 +65,70 @@ pub(crate) fn make(
 }
 
 /// Returns `None` if a request was refused after other plans may have relied on it.
-fn try_planning(
+fn try_build(
     prefix: &mut Prefix,
-    installed: &Installed,
-    requests: &[Request],
+    installed: &InstalledPackages,
+    requests: &[OperationRequest],
     options: &PlanOptions,
     suffixes: &[String],
 ) -> Result<Option<Plan>> {
-    let after = conflict::settle(&conflict::Setting {
+    let after = conflict::reject_conflicting_requests(&conflict::ConflictInputs {
         installed,
         requests,
         options,
-        suffixes,
+        module_suffixes: suffixes,
         prefix: prefix.path(),
-        flags: &prefix.location.flags(),
+        prefix_flags: &prefix.location.cli_flags(),
     });
     let planner = &mut Planner::new(prefix, installed, after, options);
     let mut accepted = Vec::new();
-    for request in requests.iter().filter(|request| request.refusal().is_none()) {
-        accepted.push(Accepted { request, plan: PackagePlan::default() });
+    for request in requests.iter().filter(|request| request.rejection().is_none()) {
+        accepted.push(AcceptedRequest { request, plan: PackagePlan::default() });
     }
 
-    for Accepted { request, plan } in &mut accepted {
+    for AcceptedRequest { request, plan } in &mut accepted {
         let planned = match &request.operation {
             Operation::Install { .. } => Ok(()),
-            Operation::Replace { old, new } => removal::remove(planner, plan, old, Some(new)),
-            Operation::Repair { old, damaged, .. } => {
-                removal::remove_damaged(planner, plan, old, damaged)
+            Operation::Replace { old, new } => {
+                removal::remove_package(planner, plan, old, Some(new))
             }
-            Operation::Unchanged { old, .. } => removal::remove_damaged(planner, plan, old, &[]),
-            Operation::Remove { old } => removal::remove(planner, plan, old, None),
+            Operation::Repair { old, problems: damaged, .. } => {
+                removal::prepare_repair(planner, plan, old, damaged)
+            }
+            Operation::Unchanged { old, .. } => removal::prepare_repair(planner, plan, old, &[]),
+            Operation::Remove { old } => removal::remove_package(planner, plan, old, None),
         };
-        planned.unwrap_or_else(|error| request.refuse(error));
+        planned.unwrap_or_else(|error| request.reject(error));
     }
-    generated::remove_shared_indexes(planner, &mut accepted)?;
+    generated::remove_shared_info_caches(planner, &mut accepted)?;
     let mut dependents = stale::remove_compiled_files(planner, &mut accepted)?;
     let mut plans: Vec<_> = accepted.iter_mut().map(|package| &mut package.plan).collect();
     plans.push(&mut dependents.plan);
-    let prune = empty_folders::remove(planner, &mut plans)?;
-    for Accepted { request, plan } in &mut accepted {
+    let prune = empty_folders::remove_released_dirs(planner, &mut plans)?;
+    for AcceptedRequest { request, plan } in &mut accepted {
         let planned = match &request.operation {
             Operation::Install { new } | Operation::Replace { new, .. } => {
-                addition::add(planner, plan, new)
+                addition::add_package(planner, plan, new)
             }
-            Operation::Repair { new, damaged, .. } => {
-                addition::restore(planner, plan, new, damaged)
+            Operation::Repair { new, problems: damaged, .. } => {
+                addition::repair_package(planner, plan, new, damaged)
             }
-            Operation::Unchanged { new, .. } => addition::restore(planner, plan, new, &[]),
+            Operation::Unchanged { new, .. } => addition::repair_package(planner, plan, new, &[]),
             Operation::Remove { .. } => Ok(()),
         };
-        planned.unwrap_or_else(|error| request.refuse(error));
+        planned.unwrap_or_else(|error| request.reject(error));
     }
     interrupt::check()?;
 
-    if accepted.iter().any(|package| package.request.refusal().is_some()) {
+    if accepted.iter().any(|package| package.request.rejection().is_some()) {
         return Ok(None);
     }
     let mut plans = accepted.into_iter().map(|package| package.plan);
     let packages = requests
         .iter()
-        .map(|request| if request.refusal().is_none() { plans.next() } else { None })
+        .map(|request| if request.rejection().is_none() { plans.next() } else { None })
         .collect();
-    Ok(Some(Plan { packages, dependents, prune }))
+    Ok(Some(Plan { packages, dependents, dirs_to_prune: prune }))
 }
 
 /// Completes the staged receipt from `plan`, and adds the actions that put it in place. `number`
@@ -138,7 +140,7 @@ fn plan_new_receipt(
 ) -> Result<()> {
     let path = operation.name().receipt_path();
     if let Some(new) = operation.staged_mut() {
-        new.receipt.folders = std::mem::take(&mut plan.folders);
+        new.receipt.folders = std::mem::take(&mut plan.dirs);
         new.receipt.backups = std::mem::take(&mut plan.backups);
     }
     let new = match &*operation {
@@ -150,7 +152,7 @@ fn plan_new_receipt(
         }
         Operation::Install { new } | Operation::Replace { new, .. } => new,
     };
-    let staged = SafePath::fixed(SCRATCH).join(&format!("receipt-{number}"))?;
-    plan.receipt_actions.push(Action::Place { staged, path, modified: Some(new.time) });
+    let staged = SafePath::from_static(TRANSACTION_DIR).join(&format!("receipt-{number}"))?;
+    plan.receipt_actions.push(Action::MoveIntoPlace { staged, path, modified: Some(new.mtime) });
     Ok(())
 }

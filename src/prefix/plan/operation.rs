@@ -5,31 +5,31 @@ use std::collections::HashSet;
 use std::time::SystemTime;
 
 use crate::base::error::{Error, Result};
-use crate::prefix::stage::Staged;
-use crate::prefix::store::damage::{Damage, DamagedFile};
-use crate::prefix::store::{Installed, Name, Prefix, Receipt};
+use crate::prefix::stage::StagedPackage;
+use crate::prefix::store::damage::{FileProblem, IntegrityReport};
+use crate::prefix::store::{InstalledPackages, PlainName, Prefix, Receipt};
 
 /// What happens to one package. `old` is the installed version, and `new` is the staged one.
 pub(crate) enum Operation<'a> {
     Install {
-        new: Box<Staged>,
+        new: Box<StagedPackage>,
     },
     /// The two differ in a path, a content, a mode or a folder.
     Replace {
         old: &'a Receipt,
-        new: Box<Staged>,
+        new: Box<StagedPackage>,
     },
     /// The two are the same, but some files or empty folders are no longer as they were installed.
     /// Missing folders are made again without being listed in `damaged`.
     Repair {
         old: &'a Receipt,
-        new: Box<Staged>,
-        damaged: Vec<DamagedFile>,
+        new: Box<StagedPackage>,
+        problems: Vec<FileProblem>,
     },
     /// No file changes. The receipt may, since the same files can come from another archive.
     Unchanged {
         old: &'a Receipt,
-        new: Box<Staged>,
+        new: Box<StagedPackage>,
     },
     Remove {
         old: &'a Receipt,
@@ -37,7 +37,7 @@ pub(crate) enum Operation<'a> {
 }
 
 impl Operation<'_> {
-    pub fn name(&self) -> &Name {
+    pub fn name(&self) -> &PlainName {
         match self {
             Self::Install { new } => &new.receipt.name,
             Self::Replace { old, .. }
@@ -47,7 +47,7 @@ impl Operation<'_> {
         }
     }
 
-    pub fn staged(&self) -> Option<&Staged> {
+    pub fn staged(&self) -> Option<&StagedPackage> {
         match self {
             Self::Install { new }
             | Self::Replace { new, .. }
@@ -57,7 +57,7 @@ impl Operation<'_> {
         }
     }
 
-    pub(super) fn staged_mut(&mut self) -> Option<&mut Staged> {
+    pub(super) fn staged_mut(&mut self) -> Option<&mut StagedPackage> {
         match self {
             Self::Install { new }
             | Self::Replace { new, .. }
@@ -69,86 +69,86 @@ impl Operation<'_> {
 }
 
 /// An operation that a command asks for. Once it is refused, it stays refused.
-pub(crate) struct Request<'a> {
+pub(crate) struct OperationRequest<'a> {
     pub operation: Operation<'a>,
-    refusal: OnceCell<Error>,
+    rejection: OnceCell<Error>,
 }
 
-impl<'a> Request<'a> {
+impl<'a> OperationRequest<'a> {
     fn new(operation: Operation<'a>, refusal: Option<Error>) -> Self {
-        Self { operation, refusal: refusal.map(OnceCell::from).unwrap_or_default() }
+        Self { operation, rejection: refusal.map(OnceCell::from).unwrap_or_default() }
     }
 
-    pub fn to_remove(prefix: &mut Prefix, old: &'a Receipt) -> Self {
+    pub fn for_removal(prefix: &mut Prefix, old: &'a Receipt) -> Self {
         Self::new(Operation::Remove { old }, prefix.receipt_status(old).err())
     }
 
     /// `fixed_time` is the modification time that every file must have, if the user has set one.
-    pub fn to_install(
+    pub fn for_install(
         prefix: &mut Prefix,
-        installed: &'a Installed,
-        mut new: Box<Staged>,
+        installed: &'a InstalledPackages,
+        mut new: Box<StagedPackage>,
         fixed_time: Option<SystemTime>,
     ) -> Self {
         let Some(old) = installed.get(new.receipt.name.as_str()) else {
             return Self::new(Operation::Install { new }, None);
         };
-        let operation = match compare(prefix, old, &new, fixed_time) {
+        let operation = match compare_with_installed(prefix, old, &new, fixed_time) {
             Err(error) => return Self::new(Operation::Replace { old, new }, Some(error)),
-            Ok(Comparison::Different) => Operation::Replace { old, new },
-            Ok(Comparison::Same { installed_at, damage }) => {
+            Ok(PackageComparison::Different) => Operation::Replace { old, new },
+            Ok(PackageComparison::Same { installed_at, integrity: damage }) => {
                 // A restored source must not look newer than the compiled files that stay.
-                new.time = installed_at;
+                new.mtime = installed_at;
                 if damage.is_empty() {
                     Operation::Unchanged { old, new }
                 } else {
-                    Operation::Repair { old, new, damaged: damage.files }
+                    Operation::Repair { old, new, problems: damage.files }
                 }
             }
         };
         Self::new(operation, None)
     }
 
-    pub fn refusal(&self) -> Option<&Error> {
-        self.refusal.get()
+    pub fn rejection(&self) -> Option<&Error> {
+        self.rejection.get()
     }
 
     /// Only the first reason is kept.
-    pub fn refuse(&self, reason: Error) {
-        self.refusal.get_or_init(|| reason);
+    pub fn reject(&self, reason: Error) {
+        self.rejection.get_or_init(|| reason);
     }
 }
 
 /// How a staged package compares with the installed one of its name.
-enum Comparison {
+enum PackageComparison {
     Different,
-    Same { installed_at: SystemTime, damage: Damage },
+    Same { installed_at: SystemTime, integrity: IntegrityReport },
 }
 
-fn compare(
+fn compare_with_installed(
     prefix: &mut Prefix,
     old: &Receipt,
-    new: &Staged,
+    new: &StagedPackage,
     fixed_time: Option<SystemTime>,
-) -> Result<Comparison> {
+) -> Result<PackageComparison> {
     let status = prefix.receipt_status(old)?;
     let installed_at = status.modified;
-    // A package is not unpacked if `find_intact` has already found no damage.
-    let Some(image) = &new.image else {
-        return Ok(Comparison::Same { installed_at, damage: Damage::default() });
+    // A package is not unpacked if `find_intact_receipts` has already found no damage.
+    let Some(image) = &new.staged_dir else {
+        return Ok(PackageComparison::Same { installed_at, integrity: IntegrityReport::default() });
     };
     if old.files != new.receipt.files
         || old.links != new.receipt.links
-        || old.folders.iter().any(|folder| !new.folders.contains(folder))
+        || old.folders.iter().any(|folder| !new.dirs.contains(folder))
         || fixed_time.is_some_and(|time| time != installed_at)
     {
-        return Ok(Comparison::Different);
+        return Ok(PackageComparison::Different);
     }
-    let damage = Damage::find(prefix, old, &status, &new.folders, Some(image))?;
+    let damage = IntegrityReport::check(prefix, old, &status, &new.dirs, Some(image))?;
     // A missing folder that the receipt does not list is new in this version.
     let listed: HashSet<_> = old.folders.iter().collect();
-    if damage.folders.iter().any(|folder| !listed.contains(folder)) {
-        return Ok(Comparison::Different);
+    if damage.missing_dirs.iter().any(|folder| !listed.contains(folder)) {
+        return Ok(PackageComparison::Different);
     }
-    Ok(Comparison::Same { installed_at, damage })
+    Ok(PackageComparison::Same { installed_at, integrity: damage })
 }

@@ -6,15 +6,15 @@ use std::collections::HashSet;
 use hashbrown::DefaultHashBuilder;
 
 use super::actions::{Action, PackagePlan};
-use super::inventory::Inventory;
-use super::operation::Request;
+use super::inventory::OwnershipIndex;
+use super::operation::OperationRequest;
 use crate::base::error::Result;
-use crate::base::folding::Folding;
+use crate::base::folding::NameEquivalence;
 use crate::base::path::SafePath;
-use crate::disk::sys::Node;
-use crate::prefix::store::compiled::{CompiledRoots, CompiledSet};
-use crate::prefix::store::folders::{name_beside, saved_name};
-use crate::prefix::store::{Installed, Prefix, Receipt};
+use crate::disk::sys::FileKind;
+use crate::prefix::store::compiled::{CompiledFileSet, CompiledRoots};
+use crate::prefix::store::folders::{saved_file_name, unused_sibling_path};
+use crate::prefix::store::{InstalledPackages, Prefix, Receipt};
 
 /// Options that affect planning.
 #[derive(Default)]
@@ -22,34 +22,34 @@ pub(crate) struct PlanOptions {
     /// Whether a file of no package may be moved aside.
     pub force: bool,
     /// Whether each file gets an action, for a dry run to print. Else a folder may move whole.
-    pub names_every_file: bool,
+    pub lists_every_file: bool,
     /// Whether an input failed before its modules were known.
-    pub has_unread_input: bool,
-    pub folding: Folding,
+    pub has_failed_input: bool,
+    pub folding: NameEquivalence,
     pub compiled_roots: CompiledRoots,
 }
 
 /// A request that is not refused, with its plan so far.
-pub(super) struct Accepted<'a> {
-    pub request: &'a Request<'a>,
+pub(super) struct AcceptedRequest<'a> {
+    pub request: &'a OperationRequest<'a>,
     pub plan: PackagePlan,
 }
 
 /// A set of paths that compares them as the file system does, which may be without regard to case.
-pub(super) struct PathSet(HashSet<String, DefaultHashBuilder>, Folding);
+pub(super) struct PathSet(HashSet<String, DefaultHashBuilder>, NameEquivalence);
 
 impl PathSet {
-    pub fn new(folding: Folding) -> Self {
+    pub fn new(folding: NameEquivalence) -> Self {
         Self(HashSet::default(), folding)
     }
 
     /// Returns whether it is new.
     pub fn insert(&mut self, path: &SafePath) -> bool {
-        self.0.insert(self.1.key(path.as_str()).into_owned())
+        self.0.insert(self.1.comparison_key(path.as_str()).into_owned())
     }
 
     pub fn contains(&self, path: &SafePath) -> bool {
-        !self.0.is_empty() && self.0.contains(&*self.1.key(path.as_str()))
+        !self.0.is_empty() && self.0.contains(&*self.1.comparison_key(path.as_str()))
     }
 }
 
@@ -57,13 +57,13 @@ impl PathSet {
 pub(super) struct Planner<'a> {
     /// The prefix as it is now.
     pub prefix: &'a mut Prefix,
-    pub installed: &'a Installed,
+    pub installed: &'a InstalledPackages,
     /// The packages that the prefix holds after the command.
-    pub after: Inventory<'a>,
+    pub final_owners: OwnershipIndex<'a>,
     pub options: &'a PlanOptions,
     /// The folders that receipts list.
-    package_folders: PathSet,
-    new_folders: PathSet,
+    package_dirs: PathSet,
+    new_dirs: PathSet,
     removed: PathSet,
     renamed_from: PathSet,
     renamed_to: PathSet,
@@ -72,8 +72,8 @@ pub(super) struct Planner<'a> {
 impl<'a> Planner<'a> {
     pub fn new(
         prefix: &'a mut Prefix,
-        installed: &'a Installed,
-        after: Inventory<'a>,
+        installed: &'a InstalledPackages,
+        after: OwnershipIndex<'a>,
         options: &'a PlanOptions,
     ) -> Self {
         let empty = || PathSet::new(options.folding);
@@ -84,10 +84,10 @@ impl<'a> Planner<'a> {
         Self {
             prefix,
             installed,
-            after,
+            final_owners: after,
             options,
-            package_folders,
-            new_folders: empty(),
+            package_dirs: package_folders,
+            new_dirs: empty(),
             removed: empty(),
             renamed_from: empty(),
             renamed_to: empty(),
@@ -95,15 +95,15 @@ impl<'a> Planner<'a> {
     }
 
     /// What is at `path` after the actions so far, not counting the files that they place.
-    pub fn node(&mut self, path: &SafePath) -> Result<Option<Node>> {
-        if self.new_folders.contains(path) {
-            Ok(Some(Node::Folder))
+    pub fn planned_file_type(&mut self, path: &SafePath) -> Result<Option<FileKind>> {
+        if self.new_dirs.contains(path) {
+            Ok(Some(FileKind::Dir))
         } else if self.renamed_to.contains(path) {
-            Ok(Some(Node::File))
+            Ok(Some(FileKind::File))
         } else if self.is_removed(path) || self.is_renamed(path) {
             Ok(None)
         } else {
-            self.prefix.node(path)
+            self.prefix.file_type(path)
         }
     }
 
@@ -116,21 +116,21 @@ impl<'a> Planner<'a> {
     }
 
     /// Whether `folder` exists only because a package needs or needed it.
-    pub fn is_package_folder(&self, folder: &SafePath) -> bool {
-        self.package_folders.contains(folder) || self.new_folders.contains(folder)
+    pub fn is_package_dir(&self, folder: &SafePath) -> bool {
+        self.package_dirs.contains(folder) || self.new_dirs.contains(folder)
     }
 
     /// Whether an installed package other than `package` has `path`, now and after the command.
-    pub fn is_kept_by_other(&self, package: &Receipt, path: &SafePath) -> bool {
-        let Some(owner) = self.after.file_owner(path) else { return false };
+    pub fn is_owned_by_other_package(&self, package: &Receipt, path: &SafePath) -> bool {
+        let Some(owner) = self.final_owners.file_owner(path) else { return false };
         let name = &owner.package.name;
         let installed = self.installed.get(name.as_str()).filter(|_| *name != package.name);
         installed.is_some_and(|other| other.content_at(path.as_str()).is_some())
     }
 
     /// Records that an action makes or places `folder`.
-    pub fn add_new_folder(&mut self, folder: &SafePath) {
-        self.new_folders.insert(folder);
+    pub fn add_new_dir(&mut self, folder: &SafePath) {
+        self.new_dirs.insert(folder);
     }
 
     pub fn remove(&mut self, plan: &mut PackagePlan, path: &SafePath) {
@@ -150,20 +150,20 @@ impl<'a> Planner<'a> {
         self.remove(plan, path);
         let mut folder = path.parent();
         while folder.as_str().len() > base.as_str().len()
-            && plan.released_folders.insert(folder.clone())
+            && plan.released_dirs.insert(folder.clone())
         {
             folder = folder.parent();
         }
     }
 
     /// Removes compiled files, except any that is renamed as a file of the user's.
-    pub fn remove_compiled(&mut self, plan: &mut PackagePlan, compiled: CompiledSet) {
+    pub fn remove_compiled(&mut self, plan: &mut PackagePlan, compiled: CompiledFileSet) {
         for file in &compiled.in_prefix {
             if !self.is_renamed(&file.path) {
-                self.remove_generated(plan, &file.path, &file.source_folder);
+                self.remove_generated(plan, &file.path, &file.source_dir);
             }
         }
-        plan.compiled_elsewhere.extend(compiled.elsewhere);
+        plan.compiled_outside_prefix.extend(compiled.outside_prefix);
     }
 
     pub fn rename(&mut self, plan: &mut PackagePlan, from: &SafePath, to: &SafePath) {
@@ -173,31 +173,35 @@ impl<'a> Planner<'a> {
     }
 
     /// Gives `path` a free name in its folder, which `pattern` makes from the old one.
-    pub fn rename_beside(
+    pub fn rename_to_unused_name(
         &mut self,
         plan: &mut PackagePlan,
         path: &SafePath,
         pattern: fn(&str) -> String,
     ) -> Result<SafePath> {
-        let to = name_beside(path, pattern, |to| {
-            Ok(!self.after.needs_path(to)
+        let to = unused_sibling_path(path, pattern, |to| {
+            Ok(!self.final_owners.uses_path(to)
                 && !self.renamed_to.contains(to)
-                && self.prefix.node(to)?.is_none())
+                && self.prefix.file_type(to)?.is_none())
         })?;
         self.rename(plan, path, &to);
         Ok(to)
     }
 
     /// Renames a file of the user's to `NAME.plt-saved`, with a warning that has `description`.
-    pub fn save_aside(
+    pub fn save_user_file(
         &mut self,
         plan: &mut PackagePlan,
         path: &SafePath,
         description: &str,
     ) -> Result<()> {
-        let saved = self.rename_beside(plan, path, saved_name)?;
-        let full = self.prefix.full(path);
-        plan.note(format!("kept '{}', {description}, as '{}'", full.display(), saved.file_name()));
+        let saved = self.rename_to_unused_name(plan, path, saved_file_name)?;
+        let full = self.prefix.full_path(path);
+        plan.add_note(format!(
+            "kept '{}', {description}, as '{}'",
+            full.display(),
+            saved.file_name()
+        ));
         Ok(())
     }
 }

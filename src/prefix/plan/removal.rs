@@ -8,59 +8,61 @@ use super::planner::Planner;
 use crate::base::error::Result;
 use crate::base::interrupt;
 use crate::base::path::{SafePath, parent};
-use crate::disk::sys::Node;
+use crate::disk::sys::FileKind;
 use crate::package::info_file::is_info_file;
 use crate::package::module::ModuleId;
-use crate::prefix::stage::Staged;
-use crate::prefix::store::damage::{DamageKind, DamagedFile};
+use crate::prefix::stage::StagedPackage;
+use crate::prefix::store::damage::{FileProblem, FileProblemKind};
 use crate::prefix::store::receipt::Backup;
 use crate::prefix::store::root_info::{self, RootInfoState};
-use crate::prefix::store::{Content, Receipt, State};
+use crate::prefix::store::{ExpectedContent, PathState, Receipt};
 
-const CHANGED: &str = "which was changed after it was installed";
+const CHANGED_REASON: &str = "which was changed after it was installed";
 
 /// Frees the paths of the `damaged` files, and leaves the rest of `old` as it is.
-pub(super) fn remove_damaged(
+pub(super) fn prepare_repair(
     planner: &mut Planner,
     plan: &mut PackagePlan,
     old: &Receipt,
-    damaged: &[DamagedFile],
+    damaged: &[FileProblem],
 ) -> Result<()> {
     plan.backups = old.backups.clone();
-    for DamagedFile { path, kind } in damaged {
+    for FileProblem { path, kind } in damaged {
         match kind {
-            DamageKind::Missing => {}
-            DamageKind::Edited => planner.save_aside(plan, path, CHANGED)?,
-            DamageKind::Mode { .. } | DamageKind::Reverted => planner.remove(plan, path),
+            FileProblemKind::Missing => {}
+            FileProblemKind::Edited => planner.save_user_file(plan, path, CHANGED_REASON)?,
+            FileProblemKind::WrongMode { .. } | FileProblemKind::RevertedAfterCompile => {
+                planner.remove(plan, path)
+            }
         }
     }
     Ok(())
 }
 
 /// Removes all of `old`, for an uninstall or to make room for `new`.
-pub(super) fn remove(
+pub(super) fn remove_package(
     planner: &mut Planner,
     plan: &mut PackagePlan,
     old: &Receipt,
-    new: Option<&Staged>,
+    new: Option<&StagedPackage>,
 ) -> Result<()> {
-    let mut removal = Removal { planner, plan, old, new: new.map(|staged| &staged.receipt) };
+    let mut removal = RemovalPlanner { planner, plan, old, new: new.map(|staged| &staged.receipt) };
     removal.remove_root_info()?;
     for (path, content) in old.contents() {
         interrupt::check()?;
         removal.remove_file(path, &content)?;
     }
-    generated::remove(removal.planner, removal.plan, old)?;
+    generated::remove_for_package(removal.planner, removal.plan, old)?;
     for backup in &old.backups {
         removal.restore_backup(backup)?;
     }
-    plan.released_folders.extend(old.folders.iter().cloned());
+    plan.released_dirs.extend(old.folders.iter().cloned());
     planner.remove_receipt(plan, old.name.receipt_path());
     Ok(())
 }
 
 /// The removal of one installed package.
-struct Removal<'r, 'a> {
+struct RemovalPlanner<'r, 'a> {
     planner: &'r mut Planner<'a>,
     plan: &'r mut PackagePlan,
     old: &'r Receipt,
@@ -68,21 +70,23 @@ struct Removal<'r, 'a> {
     new: Option<&'r Receipt>,
 }
 
-impl Removal<'_, '_> {
-    fn remove_file(&mut self, path: &SafePath, content: &Content) -> Result<()> {
+impl RemovalPlanner<'_, '_> {
+    fn remove_file(&mut self, path: &SafePath, content: &ExpectedContent) -> Result<()> {
         // A receipt may name a file twice, or one that another installed package keeps.
-        if self.planner.is_renamed(path) || self.planner.is_kept_by_other(self.old, path) {
+        if self.planner.is_renamed(path) || self.planner.is_owned_by_other_package(self.old, path) {
             return Ok(());
         }
         let prefix = &mut *self.planner.prefix;
-        let is_safe_to_remove = match prefix.state(path, content)? {
-            State::Missing => return Ok(()),
-            State::Ok => true,
-            State::Changed if self.old.is_renewable(path) => prefix.node(path)? == Some(Node::File),
-            State::Changed => {
-                let next_owner = self.planner.after.file_owner(path);
+        let is_safe_to_remove = match prefix.check_content(path, content)? {
+            PathState::Missing => return Ok(()),
+            PathState::Ok => true,
+            PathState::Changed if self.old.is_recompilable(path) => {
+                prefix.file_type(path)? == Some(FileKind::File)
+            }
+            PathState::Changed => {
+                let next_owner = self.planner.final_owners.file_owner(path);
                 match next_owner.and_then(|owner| owner.package.content_at(owner.path.as_str())) {
-                    Some(new_content) => prefix.state(path, &new_content)? == State::Ok,
+                    Some(new_content) => prefix.check_content(path, &new_content)? == PathState::Ok,
                     None => false,
                 }
             }
@@ -91,59 +95,63 @@ impl Removal<'_, '_> {
             self.planner.remove(self.plan, path);
             return Ok(());
         }
-        self.keep_edited(path, self.is_taken(path))
+        self.keep_edited_file(path, self.is_claimed(path))
     }
 
     /// The info file that `plt setup` has written is treated like a file of the package. The next
     /// setup writes another for a new version.
     fn remove_root_info(&mut self) -> Result<()> {
-        let Some(path) = root_info::path_for(self.old) else { return Ok(()) };
-        match root_info::state(self.planner.prefix, self.old)? {
+        let Some(path) = root_info::generated_path(self.old) else { return Ok(()) };
+        match root_info::read_state(self.planner.prefix, self.old)? {
             RootInfoState::Generated(_) => self.planner.remove(self.plan, &path),
-            RootInfoState::Edited => self.keep_edited(&path, self.new.is_some())?,
+            RootInfoState::Edited => self.keep_edited_file(&path, self.new.is_some())?,
             RootInfoState::Absent | RootInfoState::Foreign => {}
         }
         Ok(())
     }
 
-    fn keep_edited(&mut self, path: &SafePath, must_move: bool) -> Result<()> {
+    fn keep_edited_file(&mut self, path: &SafePath, must_move: bool) -> Result<()> {
         if must_move {
-            return self.planner.save_aside(self.plan, path, CHANGED);
+            return self.planner.save_user_file(self.plan, path, CHANGED_REASON);
         }
         self.plan.kept_files.push(path.clone());
-        self.plan.note(format!("kept '{}', {CHANGED}", self.planner.prefix.full(path).display()));
+        self.plan.add_note(format!(
+            "kept '{}', {CHANGED_REASON}",
+            self.planner.prefix.full_path(path).display()
+        ));
         Ok(())
     }
 
     /// Whether a package needs `path` after the command, or a file there would hide one of its own.
-    fn is_taken(&self, path: &SafePath) -> bool {
-        self.planner.after.needs_path(path) || self.would_hide(path)
+    fn is_claimed(&self, path: &SafePath) -> bool {
+        self.planner.final_owners.uses_path(path) || self.would_shadow(path)
     }
 
     /// Whether Racket might load a file at `path` instead of a package's, in this root or another.
-    fn would_hide(&self, path: &SafePath) -> bool {
-        let Some(place) = self.old.app_folders.in_root(path) else { return false };
-        let (after, app_dir) = (&self.planner.after, &self.old.app_folders.app_dir);
-        if let Some(module) = ModuleId::supplied_by(place.rest, after.suffixes) {
+    fn would_shadow(&self, path: &SafePath) -> bool {
+        let Some(place) = self.old.app_dirs.split_at_root(path) else { return false };
+        let (after, app_dir) = (&self.planner.final_owners, &self.old.app_dirs.app_dir);
+        if let Some(module) = ModuleId::from_package_file(place.relative, after.module_suffixes) {
             return after.module_owner(app_dir, module).is_some();
         }
         let Some(new) = self.new else { return false };
         let is_in_new_root = new
             .root()
-            .is_some_and(|root| new.content_at(&format!("{root}/{}", place.rest)).is_some());
+            .is_some_and(|root| new.content_at(&format!("{root}/{}", place.relative)).is_some());
         is_in_new_root
-            || is_info_file(place.rest)
-                && after.collection_owners(app_dir, parent(place.rest)).next().is_some()
+            || is_info_file(place.relative)
+                && after.collection_owners(app_dir, parent(place.relative)).next().is_some()
     }
 
     fn restore_backup(&mut self, backup: &Backup) -> Result<()> {
         let Backup { path, kept_as } = backup;
-        if self.planner.after.file_owner(kept_as).is_some() || self.planner.node(kept_as)?.is_none()
+        if self.planner.final_owners.file_owner(kept_as).is_some()
+            || self.planner.planned_file_type(kept_as)?.is_none()
         {
             return Ok(());
         }
-        let is_taken = self.is_taken(path);
-        if !is_taken && self.planner.node(path)?.is_none() {
+        let is_taken = self.is_claimed(path);
+        if !is_taken && self.planner.planned_file_type(path)?.is_none() {
             self.planner.rename(self.plan, kept_as, path);
             return Ok(());
         }
@@ -151,9 +159,9 @@ impl Removal<'_, '_> {
         if is_taken && self.new.is_some() {
             self.plan.backups.push(backup.clone());
         } else {
-            self.plan.note(format!(
+            self.plan.add_note(format!(
                 "kept '{}', the backup of '{}', since that place is taken",
-                self.planner.prefix.full(kept_as).display(),
+                self.planner.prefix.full_path(kept_as).display(),
                 path.file_name()
             ));
         }

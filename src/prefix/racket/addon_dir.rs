@@ -6,7 +6,7 @@
 use std::path::{Component, Path, PathBuf};
 
 use crate::base::error::{Error, Result};
-use crate::prefix::store::{Folders, Installed, Location};
+use crate::prefix::store::{AppDirs, InstalledPackages, PrefixLocation};
 
 /// The app directory that is used where `share/racket` must not be created.
 const FALLBACK_APP_DIR: &str = "plt-racket";
@@ -22,7 +22,7 @@ pub(super) struct AddonDirs {
 impl AddonDirs {
     /// Every pair that may concern `folder`. A variable that overrides a pair does not rule it out,
     /// because DrRacket may be started without the variables of this shell.
-    pub fn all(folder: &Path) -> Vec<Self> {
+    pub fn candidates_for(folder: &Path) -> Vec<Self> {
         let mut pairs = Vec::new();
         if cfg!(target_os = "macos") {
             return pairs;
@@ -48,17 +48,19 @@ impl AddonDirs {
     }
 
     /// The pair for which creating `folder` would change Racket's choice, if there is one.
-    fn switched_by(folder: &Path) -> Option<Self> {
-        Self::all(folder).into_iter().find(|pair| {
+    fn switched_by_creating(folder: &Path) -> Option<Self> {
+        Self::candidates_for(folder).into_iter().find(|pair| {
             !pair.preferred.is_dir()
-                && resolve_existing_part(folder).starts_with(resolve_existing_part(&pair.preferred))
+                && canonicalize_existing_part(folder)
+                    .starts_with(canonicalize_existing_part(&pair.preferred))
         })
     }
 }
 
 /// Fails if creating the prefix itself would change Racket's choice.
-pub(crate) fn check_new_prefix(location: &Location) -> Result<()> {
-    let Some(AddonDirs { legacy, preferred }) = AddonDirs::switched_by(&location.path) else {
+pub(crate) fn check_new_prefix(location: &PrefixLocation) -> Result<()> {
+    let Some(AddonDirs { legacy, preferred }) = AddonDirs::switched_by_creating(&location.path)
+    else {
         return Ok(());
     };
     let cause = format!(
@@ -71,26 +73,25 @@ pub(crate) fn check_new_prefix(location: &Location) -> Result<()> {
 
 /// The folders in which to install new packages: those that were `requested` or else the default
 /// ones, unless creating them would change Racket's choice.
-pub(crate) fn choose_app_folders(
-    location: &Location,
-    installed: &Installed,
-    requested: Option<Folders>,
-) -> Folders {
-    let fallback = Folders { app_dir: FALLBACK_APP_DIR.parse().expect("it is a plain name") };
-    let is_used =
-        |folders: &Folders| installed.receipts.iter().any(|old| old.app_folders == *folders);
+pub(crate) fn choose_app_dirs(
+    location: &PrefixLocation,
+    installed: &InstalledPackages,
+    requested: Option<AppDirs>,
+) -> AppDirs {
+    let fallback = AppDirs { app_dir: FALLBACK_APP_DIR.parse().expect("it is a plain name") };
+    let is_used = |folders: &AppDirs| installed.receipts.iter().any(|old| old.app_dirs == *folders);
     // A prefix stays with the fallback, since a launcher finds only the packages of its own folder.
     let wanted = match requested {
         Some(folders) => folders,
-        None if is_used(&fallback) && !is_used(&Folders::default()) => return fallback,
-        None => Folders::default(),
+        None if is_used(&fallback) && !is_used(&AppDirs::default()) => return fallback,
+        None => AppDirs::default(),
     };
 
     // GNU stow links the contents of `TARGET/stow/NAME` into `TARGET`.
     let stow_dir = location.path.parent().filter(|parent| parent.ends_with("stow"));
     let share = wanted.share();
     for prefix in [Some(&*location.path), stow_dir.and_then(Path::parent)].into_iter().flatten() {
-        if AddonDirs::switched_by(&prefix.join(share.as_str())).is_some() {
+        if AddonDirs::switched_by_creating(&prefix.join(share.as_str())).is_some() {
             return fallback;
         }
     }
@@ -98,7 +99,7 @@ pub(crate) fn choose_app_folders(
 }
 
 /// The path without symbolic links that `path` will have once its missing folders are created.
-pub(super) fn resolve_existing_part(path: &Path) -> PathBuf {
+pub(super) fn canonicalize_existing_part(path: &Path) -> PathBuf {
     let mut resolved = PathBuf::new();
     for component in path.components() {
         if component == Component::ParentDir {

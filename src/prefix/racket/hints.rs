@@ -2,14 +2,14 @@
 
 use super::installation::Scope;
 use super::program::Racket;
-use crate::base::escape::{path_word, shell_word};
-use crate::prefix::store::{Location, Name};
+use crate::base::escape::{path_arg, shell_arg};
+use crate::prefix::store::{PlainName, PrefixLocation};
 
 /// The prefix and the flags of the running command. A suggested command repeats them, so that it
 /// works on the same prefix and the same Racket when it is pasted.
 #[derive(Clone, Copy)]
 pub(crate) struct HintContext<'a> {
-    pub location: &'a Location,
+    pub location: &'a PrefixLocation,
     /// `None` if no Racket was found, or none was looked for.
     pub racket: Option<&'a Racket>,
     pub scope: Scope,
@@ -23,74 +23,74 @@ impl HintContext<'_> {
     }
 
     /// `plt setup` for the packages with `names`. If those are many, it sets up all packages.
-    pub fn setup(&self, names: &[&Name]) -> String {
-        const MOST_NAMED: usize = 5;
+    pub fn setup_command(&self, names: &[&PlainName]) -> String {
+        const MAX_LISTED_NAMES: usize = 5;
         let mut command = "plt setup".to_owned();
-        if names.len() <= MOST_NAMED && !names.iter().any(|name| looks_like_flag(name)) {
+        if names.len() <= MAX_LISTED_NAMES && !names.iter().any(|name| looks_like_flag(name)) {
             for name in names {
-                command += &format!(" {}", shell_word(name.as_str()));
+                command += &format!(" {}", shell_arg(name.as_str()));
             }
         }
         let docs = if self.renders_manuals { " --docs" } else { "" };
-        format!("{command} {}{docs}", self.flags())
+        format!("{command} {}{docs}", self.common_flags())
     }
 
     /// Registers the prefix, and compiles only the packages with `names`, which may be none.
-    pub fn setup_or_link(&self, names: &[&Name]) -> String {
-        if names.is_empty() { self.link(false) } else { self.setup(names) }
+    pub fn setup_or_link_command(&self, names: &[&PlainName]) -> String {
+        if names.is_empty() { self.link_command(false) } else { self.setup_command(names) }
     }
 
     /// `plt link`, or with `removes`, `plt link --remove`.
-    pub fn link(&self, removes: bool) -> String {
-        format!("plt link{} {}", if removes { " --remove" } else { "" }, self.flags())
+    pub fn link_command(&self, removes: bool) -> String {
+        format!("plt link{} {}", if removes { " --remove" } else { "" }, self.common_flags())
     }
 
     /// The command that removes a package and unregisters it.
-    pub fn uninstall(&self, name: &Name) -> String {
-        let word = shell_word(name.as_str());
+    pub fn uninstall_command(&self, name: &PlainName) -> String {
+        let word = shell_arg(name.as_str());
         if looks_like_flag(name) {
-            format!("plt uninstall {} --setup -- {word}", self.flags())
+            format!("plt uninstall {} --setup -- {word}", self.common_flags())
         } else {
-            format!("plt uninstall {word} {} --setup", self.flags())
+            format!("plt uninstall {word} {} --setup", self.common_flags())
         }
     }
 
     /// The `raco` of the Racket in use: by name if that is on the `PATH`, and otherwise by path.
-    pub fn raco(&self) -> String {
+    pub fn raco_program(&self) -> String {
         match self.racket {
             Some(racket) if !racket.is_first_on_path() => {
-                path_word(&racket.path.with_file_name("raco"))
+                path_arg(&racket.path.with_file_name("raco"))
             }
             _ => "raco".to_owned(),
         }
     }
 
     /// How to get the `deps` that `dependents` lack. `sources` are the arguments for `raco pkg`.
-    pub fn how_to_install_deps(&self, dependents: &[&Name], sources: &[&str]) -> String {
+    pub fn install_deps_hint(&self, dependents: &[&PlainName], sources: &[&str]) -> String {
         let dependents = Vec::from_iter(dependents.iter().map(|name| name.as_str())).join(" and ");
         format!(
             "put the missing downloads into a folder, and install {dependents} again with \
              --deps-from FOLDER{}",
-            self.or_install_with_raco(sources)
+            self.raco_install_alternative(sources)
         )
     }
 
     /// A second remedy, to append to one that uses plt. There is none for a stage, which does not
     /// see the user's own packages.
-    pub fn or_install_with_raco(&self, sources: &[&str]) -> String {
+    pub fn raco_install_alternative(&self, sources: &[&str]) -> String {
         if self.location.destdir.is_some() {
             return String::new();
         }
         let scope = if self.scope == Scope::Installation { " --installation" } else { "" };
-        let sources = Vec::from_iter(sources.iter().map(|source| shell_word(source))).join(" ");
-        let (raco, setup) = (self.raco(), self.setup(&[]));
+        let sources = Vec::from_iter(sources.iter().map(|source| shell_arg(source))).join(" ");
+        let (raco, setup) = (self.raco_program(), self.setup_command(&[]));
         format!("; or, with a network, run `{raco} pkg install{scope} {sources} && {setup}`")
     }
 
-    fn flags(&self) -> String {
-        let mut flags = self.location.flags();
-        if let Some(racket) = self.racket.filter(|racket| racket.was_named) {
-            flags += &format!(" --racket {}", path_word(&racket.path));
+    fn common_flags(&self) -> String {
+        let mut flags = self.location.cli_flags();
+        if let Some(racket) = self.racket.filter(|racket| racket.is_explicit) {
+            flags += &format!(" --racket {}", path_arg(&racket.path));
         }
         if self.scope == Scope::Installation {
             flags += " --all-users";
@@ -100,13 +100,13 @@ impl HintContext<'_> {
 }
 
 /// The remedy for an info file that Racket refuses. `retry` is the command to run afterwards.
-pub(super) fn how_to_correct_info_file(retry: &str) -> String {
+pub(super) fn fix_info_file_hint(retry: &str) -> String {
     format!(
         "correct that file, and run `{retry}`. An info file begins with `#lang info`, and \
          contains only plain definitions"
     )
 }
 
-fn looks_like_flag(name: &Name) -> bool {
+fn looks_like_flag(name: &PlainName) -> bool {
     name.as_str().starts_with('-')
 }

@@ -8,31 +8,32 @@ use std::process::{Child, ChildStdin, ChildStdout, Command, Stdio};
 use std::time::Duration;
 
 use crate::base::cursor::Cursor;
-use crate::base::error::{Error, OsResult, Result};
+use crate::base::error::{Error, IoResultExt, Result};
 use crate::base::interrupt;
-use crate::disk::sys::{self, Direction};
+use crate::disk::sys::{self, IoDirection};
 use crate::package::version::Version;
-use crate::sexpr::{Datum, Parser};
+use crate::sexpr::{Datum, DatumParser};
 
 /// How each of our scripts' lines begins. A package's code may write others.
-const ANSWER_MARK: &[u8] = b"plt-answer ";
+const RESPONSE_PREFIX: &[u8] = b"plt-answer ";
 
 /// A `racket` program.
 #[derive(Clone)]
 pub(crate) struct Racket {
     pub path: PathBuf,
     /// Whether the user named it with `--racket`.
-    pub was_named: bool,
+    pub is_explicit: bool,
 }
 
 impl Racket {
     /// The one that the user has named, by the program or by its folder.
-    pub fn at(given: &Path) -> Result<Self> {
+    pub fn from_path(given: &Path) -> Result<Self> {
         let on_path = given.components().count() == 1 && !given.exists();
         let mut places = vec![given.to_owned(), given.join("racket"), given.join("bin/racket")];
-        places
-            .extend(search_path().into_iter().filter(|_| on_path).map(|folder| folder.join(given)));
-        let Some(path) = places.into_iter().find(|path| sys::is_program(path)) else {
+        places.extend(
+            path_env_dirs().into_iter().filter(|_| on_path).map(|folder| folder.join(given)),
+        );
+        let Some(path) = places.into_iter().find(|path| sys::is_executable_file(path)) else {
             let cause = format!("there is no Racket at '{}'", given.display());
             return Err(Error::refused(
                 cause,
@@ -40,24 +41,27 @@ impl Racket {
                  installed in",
             ));
         };
-        Ok(Self { path: std::path::absolute(&path).or_cannot("find", given)?, was_named: true })
+        Ok(Self {
+            path: std::path::absolute(&path).path_context("find", given)?,
+            is_explicit: true,
+        })
     }
 
     /// The first on the `PATH`, or else in a place where Racket's installers put it.
     pub fn find() -> Option<Self> {
-        let path = first_on_path().or_else(|| {
-            let mut usual = usual_homes().into_iter().map(|home| home.join("bin/racket"));
-            usual.find(|path| sys::is_program(path))
+        let path = find_racket_on_path().or_else(|| {
+            let mut usual = standard_install_dirs().into_iter().map(|home| home.join("bin/racket"));
+            usual.find(|path| sys::is_executable_file(path))
         })?;
-        Some(Self { path, was_named: false })
+        Some(Self { path, is_explicit: false })
     }
 
     /// Whether typing `racket` starts this one.
     pub fn is_first_on_path(&self) -> bool {
-        first_on_path().is_some_and(|first| first == self.path)
+        find_racket_on_path().is_some_and(|first| first == self.path)
     }
 
-    pub fn missing() -> Error {
+    pub fn not_found_error() -> Error {
         Error::refused(
             "Racket was not found: it is not on the PATH, nor in /Applications, /usr/racket or \
              ~/racket",
@@ -88,17 +92,20 @@ impl Racket {
     }
 }
 
-fn search_path() -> Vec<PathBuf> {
+fn path_env_dirs() -> Vec<PathBuf> {
     let listed = std::env::var_os("PATH").unwrap_or_default();
     std::env::split_paths(&listed).filter(|folder| !folder.as_os_str().is_empty()).collect()
 }
 
-fn first_on_path() -> Option<PathBuf> {
-    search_path().into_iter().map(|folder| folder.join("racket")).find(|path| sys::is_program(path))
+fn find_racket_on_path() -> Option<PathBuf> {
+    path_env_dirs()
+        .into_iter()
+        .map(|folder| folder.join("racket"))
+        .find(|path| sys::is_executable_file(path))
 }
 
 /// Of the Rackets of a Mac, the newest comes first.
-fn usual_homes() -> Vec<PathBuf> {
+fn standard_install_dirs() -> Vec<PathBuf> {
     let mut homes: Vec<PathBuf> =
         glob::glob("/Applications/Racket v*").into_iter().flatten().flatten().collect();
     homes.sort_by_key(|home| std::cmp::Reverse(Version::parse(&home.to_string_lossy())));
@@ -108,95 +115,99 @@ fn usual_homes() -> Vec<PathBuf> {
 }
 
 /// One line of Racket's standard output.
-pub(super) enum Reply<'a> {
+pub(super) enum RacketReply<'a> {
     /// An answer of our scripts: its kind, and its parts.
-    Answer(&'a str, &'a [Datum]),
+    Response(&'a str, &'a [Datum]),
     /// Anything else, such as the log of `raco setup` or what a package prints.
     Output(&'a str),
 }
 
 /// A running Racket. Dropping it ends that Racket.
-pub(super) struct Conversation {
+pub(super) struct RacketProcess {
     child: Child,
-    requests: Option<ChildStdin>,
-    answers: BufReader<ChildStdout>,
+    stdin: Option<ChildStdin>,
+    stdout: BufReader<ChildStdout>,
     /// What it has written to its standard error.
-    complaints: File,
+    stderr_file: File,
 }
 
-impl Conversation {
-    pub fn start(command: &mut Command) -> Result<Self> {
+impl RacketProcess {
+    pub fn spawn(command: &mut Command) -> Result<Self> {
         let complaints =
-            tempfile::tempfile().or_cannot("make a temporary file in", std::env::temp_dir())?;
+            tempfile::tempfile().path_context("make a temporary file in", std::env::temp_dir())?;
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(complaints.try_clone()?);
-        let mut child = command.spawn().or_cannot("run", command.get_program())?;
+        let mut child = command.spawn().path_context("run", command.get_program())?;
         let answers = BufReader::new(child.stdout.take().expect("the output is a pipe"));
-        Ok(Self { requests: child.stdin.take(), child, answers, complaints })
+        Ok(Self { stdin: child.stdin.take(), child, stdout: answers, stderr_file: complaints })
     }
 
     /// Sends `(verb arguments...)`, and passes each line of the reply to `on_reply`.
-    pub fn ask(
+    pub fn send_request(
         &mut self,
         verb: &str,
         arguments: Vec<Datum>,
-        on_reply: &mut dyn FnMut(Reply),
+        on_reply: &mut dyn FnMut(RacketReply),
     ) -> Result<()> {
         let request =
             Datum::with_tail(vec![Datum::Symbol(verb.to_owned())], Datum::List(arguments));
-        if let Some(requests) = &mut self.requests {
+        if let Some(requests) = &mut self.stdin {
             // If Racket has ended, listening tells why.
             let _ = requests.write_all(format!("{request}\n").as_bytes());
         }
-        self.listen(on_reply)
+        self.read_replies(on_reply)
     }
 
     /// Passes each line to `on_reply`, until Racket answers `(done)`.
-    pub fn listen(&mut self, on_reply: &mut dyn FnMut(Reply)) -> Result<()> {
+    pub fn read_replies(&mut self, on_reply: &mut dyn FnMut(RacketReply)) -> Result<()> {
         loop {
-            let line = self.next_line()?;
-            let Some(text) = line.strip_prefix(ANSWER_MARK) else {
-                on_reply(Reply::Output(String::from_utf8_lossy(&line).trim_end_matches('\n')));
+            let line = self.read_line()?;
+            let Some(text) = line.strip_prefix(RESPONSE_PREFIX) else {
+                on_reply(RacketReply::Output(
+                    String::from_utf8_lossy(&line).trim_end_matches('\n'),
+                ));
                 continue;
             };
-            let answer = Parser::new(&mut Cursor::new(text), "Racket's answer").datum();
-            match answer.as_ref().ok().and_then(Datum::list) {
+            let answer = DatumParser::new(&mut Cursor::new(text), "Racket's answer").read_datum();
+            match answer.as_ref().ok().and_then(Datum::as_list) {
                 Some([kind]) if kind.is_symbol("done") => return Ok(()),
-                Some([Datum::Symbol(kind), parts @ ..]) => on_reply(Reply::Answer(kind, parts)),
+                Some([Datum::Symbol(kind), parts @ ..]) => {
+                    on_reply(RacketReply::Response(kind, parts))
+                }
                 _ => {}
             }
         }
     }
 
-    fn next_line(&mut self) -> Result<Vec<u8>> {
+    fn read_line(&mut self) -> Result<Vec<u8>> {
         /// More than this of one line is not kept.
-        const LONGEST: usize = 1 << 20;
+        const MAX_LINE_LEN: usize = 1 << 20;
         let mut line = Vec::new();
         loop {
             interrupt::check()?;
-            if self.answers.buffer().is_empty() {
-                sys::wait_for(self.answers.get_ref(), Direction::Read)?;
+            if self.stdout.buffer().is_empty() {
+                sys::wait_until_ready(self.stdout.get_ref(), IoDirection::Read)?;
             }
-            let bytes = self.answers.fill_buf()?;
+            let bytes = self.stdout.fill_buf()?;
             if bytes.is_empty() {
                 interrupt::check()?;
-                return Err(self.failure());
+                return Err(self.unexpected_exit_error());
             }
             let feed = memchr::memchr(b'\n', bytes);
             let length = feed.map_or(bytes.len(), |at| at + 1);
-            line.extend_from_slice(&bytes[..length.min(LONGEST - line.len())]);
-            self.answers.consume(length);
+            line.extend_from_slice(&bytes[..length.min(MAX_LINE_LEN - line.len())]);
+            self.stdout.consume(length);
             if feed.is_some() {
                 return Ok(line);
             }
         }
     }
 
-    fn failure(&mut self) -> Error {
+    fn unexpected_exit_error(&mut self) -> Error {
         let mut said = Vec::new();
         let _ = self
-            .complaints
+            .stderr_file
             .rewind()
-            .and_then(|()| (&self.complaints).take(16 << 10).read_to_end(&mut said));
+            .and_then(|()| (&self.stderr_file).take(16 << 10).read_to_end(&mut said));
         let lines = String::from_utf8_lossy(&said).lines().map(str::to_owned).collect();
         Error::refused(
             "Racket stopped before it had answered",
@@ -206,20 +217,20 @@ impl Conversation {
     }
 }
 
-impl Drop for Conversation {
+impl Drop for RacketProcess {
     fn drop(&mut self) {
-        const POLL: Duration = Duration::from_millis(2);
-        const POLLS_OF_GRACE: u32 = 1500;
+        const POLL_INTERVAL: Duration = Duration::from_millis(2);
+        const MAX_POLLS_BEFORE_KILL: u32 = 1500;
         // Racket ends when its input does. A break lets it clean up after unfinished work.
-        drop(self.requests.take());
-        if interrupt::requested() {
+        drop(self.stdin.take());
+        if interrupt::is_requested() {
             sys::interrupt_child(&self.child);
         }
-        for _ in 0..POLLS_OF_GRACE {
+        for _ in 0..MAX_POLLS_BEFORE_KILL {
             if !matches!(self.child.try_wait(), Ok(None)) {
                 return;
             }
-            std::thread::sleep(POLL);
+            std::thread::sleep(POLL_INTERVAL);
         }
         let _ = self.child.kill();
         let _ = self.child.wait();
@@ -227,15 +238,15 @@ impl Drop for Conversation {
 }
 
 /// A path for Racket. As a byte string, it means the same in any locale.
-pub(super) fn path_datum(path: &Path) -> Datum {
+pub(super) fn path_to_datum(path: &Path) -> Datum {
     let escaped: String =
         path.as_os_str().as_bytes().iter().map(|byte| format!("\\{byte:03o}")).collect();
     Datum::Other(format!("#\"{escaped}\""))
 }
 
 /// The path that Racket has written as a byte string.
-pub(super) fn path_in(datum: &Datum) -> Option<PathBuf> {
-    let Datum::Marked(_, text) = datum else { return None };
-    let bytes: Option<Vec<u8>> = text.string()?.chars().map(|c| u8::try_from(c).ok()).collect();
+pub(super) fn path_from_datum(datum: &Datum) -> Option<PathBuf> {
+    let Datum::Prefixed(_, text) = datum else { return None };
+    let bytes: Option<Vec<u8>> = text.as_str()?.chars().map(|c| u8::try_from(c).ok()).collect();
     Some(std::ffi::OsStr::from_bytes(&bytes?).into())
 }

@@ -3,15 +3,15 @@
 use std::collections::{BTreeSet, HashSet};
 
 use super::options::StageOptions;
-use super::unpack::Unpacked;
-use crate::base::folding::Folding;
-use crate::base::path::{beneath, joined};
-use crate::package::aliases::are_unrelated;
+use super::unpack::UnpackedInput;
+use crate::base::folding::NameEquivalence;
+use crate::base::path::{join_paths, strip_dir_prefix};
+use crate::package::aliases::have_disjoint_collections;
 use crate::package::naming::{
-    collection_named_after, is_generic_name, without_copy_number, without_extensions,
+    default_collection_name, is_generic_name, without_copy_number, without_extensions,
     without_revision,
 };
-use crate::package::{Identity, Package};
+use crate::package::{Package, PackageIdentity};
 use crate::prefix::store::Receipt;
 
 /// What identifies a package besides its name.
@@ -27,7 +27,7 @@ pub(super) struct PackageFingerprint {
 }
 
 impl PackageFingerprint {
-    pub fn of_installed(receipt: &Receipt) -> Self {
+    pub fn from_receipt(receipt: &Receipt) -> Self {
         let (name, stem) =
             (receipt.name.as_str(), without_copy_number(without_extensions(&receipt.archive.name)));
         // An older receipt names no project, but the archive of a repository does.
@@ -36,10 +36,10 @@ impl PackageFingerprint {
         let project =
             receipt.planet_id().map(|id| id.owner).or(receipt.project.as_deref()).or(of_archive);
         // The package `opt.rkt` has the collection `opt`. An earlier release called that `opt.rkt`.
-        let collection = collection_named_after(name);
-        let current = |path: &str| match beneath(path, name) {
-            Some(rest) => folded(&joined(&collection, rest)),
-            None => folded(path),
+        let collection = default_collection_name(name);
+        let current = |path: &str| match strip_dir_prefix(path, name) {
+            Some(rest) => fold_name(&join_paths(&collection, rest)),
+            None => fold_name(path),
         };
         Self {
             origin: receipt.archive.name.clone(),
@@ -51,10 +51,10 @@ impl PackageFingerprint {
         }
     }
 
-    pub fn of_incoming(input: &Unpacked, package: &Package, options: &StageOptions) -> Self {
+    pub fn from_incoming(input: &UnpackedInput, package: &Package, options: &StageOptions) -> Self {
         let modules =
             input.contents.files.iter().filter_map(|file| package.module_at(file.path.as_str()));
-        let Identity { name, whole_name, .. } = &package.identity;
+        let PackageIdentity { name, full_name: whole_name, .. } = &package.identity;
         Self {
             origin: input.file_name.clone(),
             had_branch_suffix: name
@@ -65,15 +65,15 @@ impl PackageFingerprint {
                 .planet
                 .as_ref()
                 .map(|spec| spec.owner())
-                .or(project_of(package))
+                .or(project_if_generic_name(package))
                 .map(str::to_owned),
-            collections: package.collections.iter().map(|name| folded(name)).collect(),
-            modules: modules.map(|module| folded(&module)).collect(),
+            collections: package.collections.iter().map(|name| fold_name(name)).collect(),
+            modules: modules.map(|module| fold_name(&module)).collect(),
             deps: package
-                .needs
+                .dependencies
                 .deps
                 .iter()
-                .map(|dependency| dependency.package().to_owned())
+                .map(|dependency| dependency.package_name().to_owned())
                 .collect(),
         }
     }
@@ -83,11 +83,12 @@ impl PackageFingerprint {
     }
 
     /// Whether the two are not versions of one package, though both are called `name`.
-    pub fn differs_from(&self, other: &Self, name: &str) -> bool {
+    pub fn is_different_package(&self, other: &Self, name: &str) -> bool {
         let both = [self, other];
         let is_other_project =
             self.project.as_ref().zip(other.project.as_ref()).is_some_and(|(a, b)| a != b);
-        let has_other_collections = are_unrelated(&self.collections, &other.collections);
+        let has_other_collections =
+            have_disjoint_collections(&self.collections, &other.collections);
         // Rhombus has both `rhombus` and `rhombus-main`, which share a collection.
         let is_sibling = self.had_branch_suffix != other.had_branch_suffix
             && self.modules.is_disjoint(&other.modules)
@@ -102,8 +103,8 @@ impl PackageFingerprint {
 }
 
 /// An upgrade may change no more than the case of a name.
-fn folded(name: &str) -> String {
-    Folding::ALL.key(name).into_owned()
+fn fold_name(name: &str) -> String {
+    NameEquivalence::IGNORE_ALL.comparison_key(name).into_owned()
 }
 
 fn had_branch_suffix(name: &str, whole_name: &str) -> bool {
@@ -113,6 +114,6 @@ fn had_branch_suffix(name: &str, whole_name: &str) -> bool {
 }
 
 /// The project of a package that has a generic name, such as `src`.
-pub(super) fn project_of(package: &Package) -> Option<&str> {
+pub(super) fn project_if_generic_name(package: &Package) -> Option<&str> {
     package.identity.project.as_deref().filter(|_| package.name().is_some_and(is_generic_name))
 }

@@ -7,51 +7,55 @@ use std::path::Path;
 
 use crate::base::escape;
 use crate::base::path::SafePath;
-use crate::disk::sys::LIBRARY_PATH;
+use crate::disk::sys::LIBRARY_PATH_VAR;
 
 /// A launcher with one of these names would call itself once `bin` is on the `PATH`.
-pub(super) const RUNS: [&str; 5] = ["racket", "gracket", "raco", "readlink", "sh"];
+pub(super) const RESERVED_NAMES: [&str; 5] = ["racket", "gracket", "raco", "readlink", "sh"];
 
 /// Racket's installers do not put it on the `PATH`, so these are the places that `plt setup` tries.
-const FIND_RACKET: &str = r#"command -v racket >/dev/null 2>&1 ||
+const FIND_RACKET_SCRIPT: &str = r#"command -v racket >/dev/null 2>&1 ||
     for plt_place in "${HOME-}"/racket /usr/racket /Applications/Racket\ v*; do
         [ -x "$plt_place"/bin/racket ] && PATH=$plt_place/bin:$PATH
     done
 "#;
 
 /// What one launcher starts, and how it finds its prefix.
-pub(super) struct Script<'a> {
+pub(super) struct LauncherScript<'a> {
     /// `racket` or `gracket`.
     pub program: &'a str,
     /// The `racket` that was given with `--racket`. Its `gracket` lies beside it.
     pub pinned_racket: Option<&'a Path>,
     pub arguments: &'a [String],
     /// The folder that holds `collects` and `pkgs`, from the prefix.
-    pub home: &'a SafePath,
+    pub share_dir: &'a SafePath,
     /// The same, from the folder that the script is really in.
-    pub way_home: &'a str,
+    pub relative_share_dir: &'a str,
     /// Only for a package that has foreign libraries.
-    pub way_to_libraries: Option<&'a str>,
+    pub relative_lib_dir: Option<&'a str>,
 }
 
-impl Script<'_> {
-    pub fn text(&self) -> String {
+impl LauncherScript<'_> {
+    pub fn render(&self) -> String {
         let (search, program) = match self.pinned_racket {
             Some(racket) if self.program == "racket" => {
-                ("", escape::shell(&racket.to_string_lossy()))
+                ("", escape::sh_quote(&racket.to_string_lossy()))
             }
             Some(racket) => {
-                ("", escape::shell(&racket.with_file_name(self.program).to_string_lossy()))
+                ("", escape::sh_quote(&racket.with_file_name(self.program).to_string_lossy()))
             }
-            None => (FIND_RACKET, self.program.to_owned()),
+            None => (FIND_RACKET_SCRIPT, self.program.to_owned()),
         };
-        let arguments: String =
-            self.arguments.iter().map(|argument| format!("{} ", escape::shell(argument))).collect();
-        let (home, way_home) = (escape::shell(self.home.as_str()), escape::shell(self.way_home));
-        let libraries = self.way_to_libraries.map_or_else(String::new, |way| {
+        let arguments: String = self
+            .arguments
+            .iter()
+            .map(|argument| format!("{} ", escape::sh_quote(argument)))
+            .collect();
+        let (home, way_home) =
+            (escape::sh_quote(self.share_dir.as_str()), escape::sh_quote(self.relative_share_dir));
+        let libraries = self.relative_lib_dir.map_or_else(String::new, |way| {
             let (way, rest) =
-                (escape::shell(way), format!("${{{LIBRARY_PATH}:+:${LIBRARY_PATH}}}"));
-            format!("export {LIBRARY_PATH}=\"$plt_bin\"/{way}\"{rest}\"\n")
+                (escape::sh_quote(way), format!("${{{LIBRARY_PATH_VAR}:+:${LIBRARY_PATH_VAR}}}"));
+            format!("export {LIBRARY_PATH_VAR}=\"$plt_bin\"/{way}\"{rest}\"\n")
         });
         format!(
             r#"#!/bin/sh

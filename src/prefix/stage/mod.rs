@@ -1,7 +1,7 @@
 //! Makes packages whole in the scratch folder, each as it will look under the prefix.
 //!
 //! [`unpack`] reads one input. Once all are read, [`naming`] settles what each package is called.
-//! [`build`] then arranges each package's files, and gives a [`Staged`] for the planner.
+//! [`build`] then arranges each package's files, and gives a [`StagedPackage`] for the planner.
 
 pub(crate) mod build;
 mod extras;
@@ -13,5 +13,5 @@ pub(crate) mod naming;
 mod options;
 pub(crate) mod unpack;
 
-pub(crate) use build::Staged;
+pub(crate) use build::StagedPackage;
 pub(crate) use options::StageOptions;

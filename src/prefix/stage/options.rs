@@ -5,47 +5,47 @@ use std::path::PathBuf;
 use std::time::SystemTime;
 
 use crate::disk::Digest;
-use crate::formats::Reading;
-use crate::package::Choices;
-use crate::prefix::store::{Folders, Layout, PlanetSpec};
+use crate::formats::ReadOptions;
+use crate::package::SelectionOptions;
+use crate::prefix::store::{AppDirs, InstallLayout, PlanetSpec};
 
 /// The options that hold for every input of an install.
 pub(crate) struct StageOptions {
     /// `None` lets the input's form decide.
-    pub layout: Option<Layout>,
-    pub app_folders: Folders,
+    pub layout: Option<InstallLayout>,
+    pub app_dirs: AppDirs,
     pub program_prefix: String,
     pub planet: Option<PlanetSpec>,
     /// The `racket` that launchers are to start. With `None`, they look for one.
     pub racket: Option<PathBuf>,
     /// The modification time of every file.
-    pub time: SystemTime,
-    pub reading: Reading,
+    pub mtime: SystemTime,
+    pub read_options: ReadOptions,
     /// Whether to record the imports of each module, for `--deps-from`.
-    pub scans_modules: bool,
+    pub should_scan_modules: bool,
 }
 
 impl StageOptions {
     /// A digest of the options that affect which files an archive gives. Receipts store it, so its
     /// encoding is spelled out here and must not depend on the names in this code. `None` with
     /// include or exclude patterns, since the user must be warned of one that matches nothing.
-    pub fn fingerprint(&self, choices: &Choices) -> Option<Digest> {
+    pub fn fingerprint(&self, choices: &SelectionOptions) -> Option<Digest> {
         /// To be raised whenever the same archive and options come to give other files.
         const GENERATION: u32 = 3;
         let Self {
             layout,
-            app_folders,
+            app_dirs: app_folders,
             program_prefix,
             planet,
             racket,
-            time: _,
-            reading,
-            scans_modules: _,
+            mtime: _,
+            read_options: reading,
+            should_scan_modules: _,
         } = self;
-        let Choices { name, subdirs } = choices;
+        let SelectionOptions { name, subdirs } = choices;
         let layout = layout.map(|layout| match layout {
-            Layout::Collects => "collects",
-            Layout::Pkgs => "pkgs",
+            InstallLayout::Collects => "collects",
+            InstallLayout::Pkgs => "pkgs",
         });
         let encoded = serde_json::json!([
             GENERATION,
@@ -58,7 +58,7 @@ impl StageOptions {
             racket.as_ref().map(|path| path.as_os_str().as_bytes()),
             reading.charset.map(|charset| charset.name()),
         ]);
-        reading.filter.is_empty().then(|| Digest::of_bytes(encoded.to_string().as_bytes()))
+        reading.filter.is_empty().then(|| Digest::from_bytes(encoded.to_string().as_bytes()))
     }
 }
 
@@ -70,17 +70,18 @@ mod tests {
     #[test]
     fn the_fingerprint_has_a_fixed_encoding() {
         let options = StageOptions {
-            layout: Some(Layout::Pkgs),
-            app_folders: Folders::default(),
+            layout: Some(InstallLayout::Pkgs),
+            app_dirs: AppDirs::default(),
             program_prefix: "x-".to_owned(),
             planet: "me:1:2".parse().ok(),
             racket: Some("/r".into()),
-            time: SystemTime::now(),
-            reading: Reading { charset: "sjis".parse().ok(), ..Reading::default() },
-            scans_modules: false,
+            mtime: SystemTime::now(),
+            read_options: ReadOptions { charset: "sjis".parse().ok(), ..ReadOptions::default() },
+            should_scan_modules: false,
         };
-        let choices = Choices { name: Some("a".to_owned()), subdirs: vec!["b".to_owned()] };
+        let choices =
+            SelectionOptions { name: Some("a".to_owned()), subdirs: vec!["b".to_owned()] };
         let encoded = br#"[3,"a",["b"],"pkgs","racket","x-",["me","1.2"],[47,114],"Shift_JIS"]"#;
-        assert_eq!(options.fingerprint(&choices), Some(Digest::of_bytes(encoded)));
+        assert_eq!(options.fingerprint(&choices), Some(Digest::from_bytes(encoded)));
     }
 }

@@ -5,62 +5,64 @@ use std::time::Duration;
 
 use sha2::{Digest as _, Sha256};
 
-use super::image::{Image, NewFile};
+use super::image::{InputStagingDir, StagedFileWriter};
 use super::options::StageOptions;
-use crate::base::entry::{Attributes, FileHead, each_piece};
+use crate::base::entry::{Attributes, FileMetadata, for_each_chunk};
 use crate::base::error::Result;
 use crate::base::path::SafePath;
-use crate::base::warning::Warn;
+use crate::base::warning::WarningHandler;
 use crate::disk::sys::Dir;
-use crate::disk::{Digest, Digests, Input, InputFile};
-use crate::flow::{Intake, Placing, Sink};
-use crate::formats::plt::{Config, Form};
-use crate::formats::{self, Format, Writing};
+use crate::disk::{Digest, Input, InputFile, MultiFileHasher};
+use crate::flow::{EntryValidator, PathMapping, Sink};
+use crate::formats::plt::{Config, PltEncoding};
+use crate::formats::{self, OutputFormat, WriteOptions};
 use crate::jobs::checksum;
-use crate::jobs::convert::{OUTPUT_BUFFER, copy};
-use crate::jobs::module_scan::ModuleScan;
-use crate::jobs::read_packages::{Packages, Request, Shown, read_packages, with_input_context};
+use crate::jobs::convert::{OUTPUT_BUFFER_SIZE, copy_archive};
+use crate::jobs::module_scan::ModuleScanner;
+use crate::jobs::read_packages::{
+    InputPackages, ReadPackagesOptions, VisitScope, read_packages, with_input_context,
+};
 use crate::layers::DEFAULT_LEVEL;
-use crate::package::compiled::CompiledFileCollector;
-use crate::package::{Choices, Package, Selection, Survey};
-use crate::prefix::store::damage::Damage;
+use crate::package::compiled::BytecodeCollector;
+use crate::package::{InputIndex, Package, PackageSelection, SelectionOptions};
+use crate::prefix::store::damage::IntegrityReport;
 use crate::prefix::store::receipt::{FileRecord, UnpackRecord};
-use crate::prefix::store::{Location, Prefix, Receipt};
+use crate::prefix::store::{Prefix, PrefixLocation, Receipt};
 
 /// What the archive of a PLaneT package is called until its package has a name.
-pub(super) const PLANET_COPY: &str = "archive.plt";
+pub(super) const PLANET_ARCHIVE_TEMP_NAME: &str = "archive.plt";
 
 /// One input, unpacked and not yet arranged.
-pub(crate) struct Unpacked {
-    pub(super) number: usize,
+pub(crate) struct UnpackedInput {
+    pub(super) input_number: usize,
     /// `-` for standard input.
     pub(super) file_name: String,
     /// `None` for a folder.
     pub(super) sha256: Option<Digest>,
     pub(super) config: Option<Config>,
-    pub(super) record: Option<UnpackRecord>,
-    pub(super) survey: Survey,
+    pub(super) unpack_record: Option<UnpackRecord>,
+    pub(super) index: InputIndex,
     pub packages: Vec<Package>,
-    pub(super) contents: Contents,
-    /// Empty unless [`StageOptions::scans_modules`] is set.
-    pub modules: ModuleScan,
+    pub(super) contents: UnpackedContents,
+    /// Empty unless [`StageOptions::should_scan_modules`] is set.
+    pub modules: ModuleScanner,
 }
 
 /// What an archive holds, by its own paths.
 #[derive(Default)]
-pub(super) struct Contents {
-    pub folders: Vec<SafePath>,
+pub(super) struct UnpackedContents {
+    pub dirs: Vec<SafePath>,
     /// Sorted by path.
     pub files: Vec<FileRecord>,
 }
 
 /// The packages that `input` has given before, if it would give the same again and all their files
 /// are as they were. Then there is no need to unpack it.
-pub(crate) fn find_intact<'a>(
+pub(crate) fn find_intact_receipts<'a>(
     input: &Input,
-    choices: &Choices,
+    choices: &SelectionOptions,
     options: &StageOptions,
-    location: &Location,
+    location: &PrefixLocation,
     candidates: &[&'a Receipt],
 ) -> Result<Option<Vec<&'a Receipt>>> {
     let fingerprint = options.fingerprint(choices);
@@ -84,45 +86,47 @@ pub(crate) fn find_intact<'a>(
     let mut prefix = Prefix::for_thread(location);
     for package in &same {
         let Ok(receipt) = prefix.receipt_status(package) else { return Ok(None) };
-        if !Damage::find(&mut prefix, package, &receipt, &package.folders, None)?.is_empty() {
+        if !IntegrityReport::check(&mut prefix, package, &receipt, &package.folders, None)?
+            .is_empty()
+        {
             return Ok(None);
         }
     }
-    checksum::check(input)?;
+    checksum::verify(input)?;
     Ok(Some(same))
 }
 
 /// Unpacks the input with this `number`. There is no `scratch` in a dry run.
-pub(crate) fn unpack(
+pub(crate) fn unpack_input(
     input: &Input,
     number: usize,
-    choices: &Choices,
+    choices: &SelectionOptions,
     options: &StageOptions,
     scratch: Option<&Dir>,
-    warn: Warn,
-) -> Result<Unpacked> {
-    checksum::check(input)?;
+    warn: WarningHandler,
+) -> Result<UnpackedInput> {
+    checksum::verify(input)?;
     let digest = input.file.as_ref().map(InputFile::begin_digest);
-    let mut image = Image::create_for(scratch, number, options.time)?;
-    let mut modules = ModuleScan::new(options.reading.limits);
-    let (Packages { archive, survey, selection }, contents) = match options.planet {
-        Some(_) => copy_whole(input, choices, options, &mut image, warn)?,
+    let mut image = InputStagingDir::create(scratch, number, options.mtime)?;
+    let mut modules = ModuleScanner::new(options.read_options.limits);
+    let (InputPackages { archive, index: survey, selection }, contents) = match options.planet {
+        Some(_) => copy_planet_archive(input, choices, options, &mut image, warn)?,
         None => unpack_packages(input, choices, options, &mut image, &mut modules, warn)?,
     };
     selection.check()?;
     selection.notes.into_iter().for_each(warn);
     let packages = selection.packages.len();
     let is_file = input.file_name().is_some() && input.file.is_some();
-    Ok(Unpacked {
-        number,
+    Ok(UnpackedInput {
+        input_number: number,
         file_name: input.file_name().unwrap_or_else(|| "-".to_owned()),
         sha256: digest.map(|digest| digest.finish()).transpose()?,
         config: archive.origin.map(|origin| origin.header.config().clone()),
-        record: options
+        unpack_record: options
             .fingerprint(choices)
             .filter(|_| is_file)
             .map(|options| UnpackRecord { options, packages }),
-        survey,
+        index: survey,
         packages: selection.packages,
         contents,
         modules,
@@ -131,37 +135,43 @@ pub(crate) fn unpack(
 
 fn unpack_packages(
     input: &Input,
-    choices: &Choices,
+    choices: &SelectionOptions,
     options: &StageOptions,
-    image: &mut Image,
-    modules: &mut ModuleScan,
-    warn: Warn,
-) -> Result<(Packages, Contents)> {
+    image: &mut InputStagingDir,
+    modules: &mut ModuleScanner,
+    warn: WarningHandler,
+) -> Result<(InputPackages, UnpackedContents)> {
     /// Racket compares whole seconds, and some file systems keep only every other.
-    const EARLIER: Duration = Duration::from_secs(2);
-    let mut sink = Unpacker {
-        image,
-        folders: Vec::new(),
+    const BACKDATE_OFFSET: Duration = Duration::from_secs(2);
+    let mut sink = UnpackSink {
+        staging_dir: image,
+        dirs: Vec::new(),
         files: Vec::new(),
-        digests: Digests::default(),
-        compiled: CompiledFileCollector::default(),
+        digests: MultiFileHasher::default(),
+        compiled_files: BytecodeCollector::default(),
     };
-    let mut intake = Intake::new(Placing::default(), options.reading.limits, warn);
-    let request = Request { reading: &options.reading, choices, strip: 0, shown: Shown::Packages };
+    let mut intake = EntryValidator::new(PathMapping::default(), options.read_options.limits, warn);
+    let request = ReadPackagesOptions {
+        read_options: &options.read_options,
+        choices,
+        strip_components: 0,
+        visit_scope: VisitScope::SelectedPackages,
+    };
     let packages = read_packages(input, request, warn, &mut |entry, body| {
-        if options.scans_modules
-            && let Some(text) = modules.see(entry, body)?
+        if options.should_scan_modules
+            && let Some(text) = modules.scan_entry(entry, body)?
         {
-            return intake.pass(entry, &mut &text[..], &mut sink).map(drop);
+            return intake.forward(entry, &mut &text[..], &mut sink).map(drop);
         }
-        intake.pass(entry, body, &mut sink).map(drop)
+        intake.forward(entry, body, &mut sink).map(drop)
     })?;
     drop(intake);
 
-    let Unpacker { image, folders, files, digests, compiled } = sink;
+    let UnpackSink { staging_dir: image, dirs: folders, files, digests, compiled_files: compiled } =
+        sink;
     // With one time for all, Racket would run a `.zo` that it ignored in the archive.
-    for outdated in compiled.finish().outdated() {
-        image.backdate_unpacked(&SafePath::parse(outdated)?, EARLIER)?;
+    for outdated in compiled.finish().outdated_paths() {
+        image.backdate_unpacked(&SafePath::parse(outdated)?, BACKDATE_OFFSET)?;
     }
     let record = |(UnpackedFile { path, size, is_executable }, sha256)| FileRecord {
         path,
@@ -173,43 +183,49 @@ fn unpack_packages(
     let mut files: Vec<_> = files.into_iter().zip(digests.finish()).rev().map(record).collect();
     files.sort_by(|a, b| a.path.cmp(&b.path));
     files.dedup_by(|a, b| a.path == b.path);
-    Ok((packages, Contents { folders, files }))
+    Ok((packages, UnpackedContents { dirs: folders, files }))
 }
 
 /// Writes the archive itself, in the form that Racket reads. PLaneT unpacks it on its own.
-fn copy_whole(
+fn copy_planet_archive(
     input: &Input,
-    choices: &Choices,
+    choices: &SelectionOptions,
     options: &StageOptions,
-    image: &mut Image,
-    warn: Warn,
-) -> Result<(Packages, Contents)> {
-    let (limits, path) = (options.reading.limits, SafePath::fixed(PLANET_COPY));
-    let mut archive = formats::open(input, &options.reading, warn)?;
-    let writing = Writing {
-        format: Format::Plt(Form::BASE64),
+    image: &mut InputStagingDir,
+    warn: WarningHandler,
+) -> Result<(InputPackages, UnpackedContents)> {
+    let (limits, path) =
+        (options.read_options.limits, SafePath::from_static(PLANET_ARCHIVE_TEMP_NAME));
+    let mut archive = formats::open(input, &options.read_options, warn)?;
+    let writing = WriteOptions {
+        format: OutputFormat::Plt(PltEncoding::BASE64),
         level: DEFAULT_LEVEL,
-        time: None,
+        packed_at: None,
         header: None,
     };
-    let mut file = Hashed { file: image.unpack_file(&path, false, false)?, hasher: Sha256::new() };
-    let out = BufWriter::with_capacity(OUTPUT_BUFFER, &mut file);
-    copy(&mut archive, out, &writing, &Placing::default(), limits, warn)?;
+    let mut file =
+        HashingFileWriter { file: image.unpack_file(&path, false, false)?, hasher: Sha256::new() };
+    let out = BufWriter::with_capacity(OUTPUT_BUFFER_SIZE, &mut file);
+    copy_archive(&mut archive, out, &writing, &PathMapping::default(), limits, warn)?;
     let (size, sha256) = (file.file.finish()?, file.hasher.into());
     let files = vec![FileRecord { path, size, sha256, is_executable: false }];
     // Only its name is needed, which no entry has a say in.
-    let survey = Survey::new(limits);
-    let selection =
-        with_input_context(input, &archive, |context| Selection::of(&survey, context, choices))?;
-    Ok((Packages { archive, survey, selection }, Contents { folders: Vec::new(), files }))
+    let survey = InputIndex::new(limits);
+    let selection = with_input_context(input, &archive, |context| {
+        PackageSelection::new(&survey, context, choices)
+    })?;
+    Ok((
+        InputPackages { archive, index: survey, selection },
+        UnpackedContents { dirs: Vec::new(), files },
+    ))
 }
 
-struct Hashed {
-    file: NewFile,
+struct HashingFileWriter {
+    file: StagedFileWriter,
     hasher: Sha256,
 }
 
-impl Write for Hashed {
+impl Write for HashingFileWriter {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.file.write(bytes).inspect(|&count| self.hasher.update(&bytes[..count]))
     }
@@ -225,42 +241,42 @@ struct UnpackedFile {
     is_executable: bool,
 }
 
-struct Unpacker<'a> {
-    image: &'a mut Image,
-    folders: Vec<SafePath>,
+struct UnpackSink<'a> {
+    staging_dir: &'a mut InputStagingDir,
+    dirs: Vec<SafePath>,
     files: Vec<UnpackedFile>,
     /// One for each of `files`.
-    digests: Digests,
-    compiled: CompiledFileCollector,
+    digests: MultiFileHasher,
+    compiled_files: BytecodeCollector,
 }
 
-impl Sink for Unpacker<'_> {
-    fn needs_every_folder(&self) -> bool {
+impl Sink for UnpackSink<'_> {
+    fn needs_every_dir(&self) -> bool {
         true
     }
 
-    fn folder(&mut self, path: &SafePath, _: Attributes) -> Result<()> {
-        self.folders.push(path.clone());
-        self.image.unpack_folder(path)
+    fn add_dir(&mut self, path: &SafePath, _: Attributes) -> Result<()> {
+        self.dirs.push(path.clone());
+        self.staging_dir.unpack_dir(path)
     }
 
-    fn file(
+    fn add_file(
         &mut self,
         path: &SafePath,
-        head: FileHead,
+        head: FileMetadata,
         is_repeat: bool,
         body: &mut dyn BufRead,
     ) -> Result<()> {
         let is_executable = head.attributes.is_executable();
-        let mut file = self.image.unpack_file(path, is_executable, is_repeat)?;
-        each_piece(body, |piece| {
-            self.digests.add(piece);
-            file.add(piece)
+        let mut file = self.staging_dir.unpack_file(path, is_executable, is_repeat)?;
+        for_each_chunk(body, |piece| {
+            self.digests.update(piece);
+            file.append(piece)
         })?;
         self.digests.end_file();
         self.files.push(UnpackedFile { path: path.clone(), size: file.finish()?, is_executable });
         if head.attributes.modified.is_some() {
-            self.compiled.see(path.as_str(), head.attributes.modified);
+            self.compiled_files.add_file(path.as_str(), head.attributes.modified);
         }
         Ok(())
     }

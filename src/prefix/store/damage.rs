@@ -3,84 +3,87 @@
 use std::time::SystemTime;
 
 use super::compiled::{CompiledRoots, source_hash_differs};
-use super::prefix::{Prefix, State};
+use super::prefix::{PathState, Prefix};
 use super::receipt::{FileRecord, Receipt};
 use crate::base::error::Result;
 use crate::base::interrupt;
 use crate::base::path::SafePath;
-use crate::disk::sys::{Node, Status};
+use crate::disk::sys::{FileKind, FileStat};
 
 /// The differences between a package on the disk and its receipt.
 #[derive(Default)]
-pub(crate) struct Damage {
-    pub files: Vec<DamagedFile>,
+pub(crate) struct IntegrityReport {
+    pub files: Vec<FileProblem>,
     /// The missing folders in which the package has no file.
-    pub folders: Vec<SafePath>,
+    pub missing_dirs: Vec<SafePath>,
 }
 
 /// A file or symbolic link that differs from its record.
-pub(crate) struct DamagedFile {
+pub(crate) struct FileProblem {
     pub path: SafePath,
-    pub kind: DamageKind,
+    pub kind: FileProblemKind,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum DamageKind {
+pub(crate) enum FileProblemKind {
     Missing,
     Edited,
     /// An edit was compiled and then undone, so the file is right but its `.zo` is stale.
-    Reverted,
+    RevertedAfterCompile,
     /// Its content is right, but not its permissions. It has this modification time.
-    Mode {
+    WrongMode {
         modified: SystemTime,
     },
 }
 
-impl Damage {
+impl IntegrityReport {
     /// Checks the files of `package`, and the `folders` that it needs. `receipt` is the status of
     /// its receipt file. A compiled file that came with its source is not checked, since Racket may
     /// replace it, and plt removes it when it becomes stale. `image` is where the same package is
     /// staged, if it is.
-    pub fn find<'f>(
+    pub fn check<'f>(
         prefix: &mut Prefix,
         package: &Receipt,
-        receipt: &Status,
+        receipt: &FileStat,
         folders: impl IntoIterator<Item = &'f SafePath>,
         image: Option<&SafePath>,
     ) -> Result<Self> {
         let mut damage = Self::default();
-        for file in package.files.iter().filter(|file| !package.is_renewable(&file.path)) {
+        for file in package.files.iter().filter(|file| !package.is_recompilable(&file.path)) {
             interrupt::check()?;
-            damage.add(&file.path, check_file(prefix, file, receipt, image)?);
+            damage.add_problem(&file.path, check_file(prefix, file, receipt, image)?);
         }
         for link in &package.links {
-            damage.add(&link.path, kind_for(prefix.state(&link.path, &link.content())?));
+            damage.add_problem(
+                &link.path,
+                problem_for_state(prefix.check_content(&link.path, &link.content())?),
+            );
         }
         let receipt_path = package.name.receipt_path();
         for folder in folders {
             let has_files = package.has_files_in(folder.as_str())
-                || receipt_path.beneath(folder.as_str()).is_some();
-            if !has_files && prefix.node(folder)? != Some(Node::Folder) {
-                damage.folders.push(folder.clone());
+                || receipt_path.strip_dir_prefix(folder.as_str()).is_some();
+            if !has_files && prefix.file_type(folder)? != Some(FileKind::Dir) {
+                damage.missing_dirs.push(folder.clone());
             }
         }
         Ok(damage)
     }
 
-    fn add(&mut self, path: &SafePath, kind: Option<DamageKind>) {
-        self.files.extend(kind.map(|kind| DamagedFile { path: path.clone(), kind }));
+    fn add_problem(&mut self, path: &SafePath, kind: Option<FileProblemKind>) {
+        self.files.extend(kind.map(|kind| FileProblem { path: path.clone(), kind }));
     }
 
     pub fn is_empty(&self) -> bool {
-        self.files.is_empty() && self.folders.is_empty()
+        self.files.is_empty() && self.missing_dirs.is_empty()
     }
 }
 
-fn kind_for(state: State) -> Option<DamageKind> {
+fn problem_for_state(state: PathState) -> Option<FileProblemKind> {
     match state {
-        State::Ok => None,
-        State::Missing => Some(DamageKind::Missing),
-        State::Changed => Some(DamageKind::Edited),
+        PathState::Ok => None,
+        PathState::Missing => Some(FileProblemKind::Missing),
+        PathState::Changed => Some(FileProblemKind::Edited),
     }
 }
 
@@ -89,35 +92,35 @@ fn kind_for(state: State) -> Option<DamageKind> {
 fn check_file(
     prefix: &mut Prefix,
     file: &FileRecord,
-    receipt: &Status,
+    receipt: &FileStat,
     image: Option<&SafePath>,
-) -> Result<Option<DamageKind>> {
+) -> Result<Option<FileProblemKind>> {
     let Ok(status) = prefix.status(&file.path) else {
-        return prefix.state(&file.path, &file.content()).map(kind_for);
+        return prefix.check_content(&file.path, &file.content()).map(problem_for_state);
     };
     let is_untouched = status.size == file.size
         && status.modified == receipt.modified
         && status.changed < receipt.changed;
-    let has_mode = has_mode_of_new_file(prefix, file, status.mode, image);
+    let has_mode = has_expected_mode(prefix, file, status.mode, image);
     if is_untouched && has_mode {
         return Ok(None);
     }
-    if let Some(kind) = kind_for(prefix.state(&file.path, &file.content())?) {
+    if let Some(kind) = problem_for_state(prefix.check_content(&file.path, &file.content())?) {
         return Ok(Some(kind));
     }
-    let source = prefix.full(&file.path);
+    let source = prefix.full_path(&file.path);
     if !is_untouched
-        && let Some(zo) = CompiledRoots::default().zo_of(&source, "")
+        && let Some(zo) = CompiledRoots::default().find_zo(&source, "")
         && source_hash_differs(&zo, &source)
     {
-        return Ok(Some(DamageKind::Reverted));
+        return Ok(Some(FileProblemKind::RevertedAfterCompile));
     }
-    Ok((!has_mode).then_some(DamageKind::Mode { modified: status.modified }))
+    Ok((!has_mode).then_some(FileProblemKind::WrongMode { modified: status.modified }))
 }
 
 /// Under a default ACL, or on a file system without permissions, a new file does not get the usual
 /// mode. The staged copy shows which it gets.
-fn has_mode_of_new_file(
+fn has_expected_mode(
     prefix: &mut Prefix,
     file: &FileRecord,
     mode: u32,

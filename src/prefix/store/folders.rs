@@ -7,39 +7,39 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 use crate::base::error::Result;
-use crate::base::path::{SafePath, beneath};
-use crate::package::module::COMPILED;
+use crate::base::path::{SafePath, strip_dir_prefix};
+use crate::package::module::COMPILED_DIR;
 use crate::package::naming::check_plain_name;
 use crate::package::requires::PlanetPackage;
 
 /// These may be the user's own symbolic links. No other link is followed.
-pub(crate) const STANDARD_FOLDERS: &[&str] =
+pub(crate) const STANDARD_DIRS: &[&str] =
     &["bin", "include", "lib", "share", "share/doc", "share/man"];
 /// The same for every `--app-dir`, so that a package's name is enough to find it.
-pub(crate) const RECEIPTS: &str = "share/plt/receipts";
+pub(crate) const RECEIPTS_DIR: &str = "share/plt/receipts";
 
 /// Where packages are staged and the journal lies. It is in the prefix, and in each standard
 /// folder that is on another file system, and only while a command is at work.
-pub(crate) const SCRATCH: &str = ".plt-transaction";
+pub(crate) const TRANSACTION_DIR: &str = ".plt-transaction";
 /// Where `raco setup` indexes the info files of a root that is in `PLTCOLLECTS`.
-pub(crate) const ROOT_INDEX: &str = "info-domain/compiled/cache.rktd";
+pub(crate) const INFO_DOMAIN_CACHE: &str = "info-domain/compiled/cache.rktd";
 
 /// One plain, visible file name.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(try_from = "String")]
-pub(crate) struct Name(String);
+pub(crate) struct PlainName(String);
 
-impl Name {
+impl PlainName {
     pub fn as_str(&self) -> &str {
         &self.0
     }
 
     pub(crate) fn receipt_path(&self) -> SafePath {
-        under(RECEIPTS, &format!("{self}.json"))
+        join_trusted(RECEIPTS_DIR, &format!("{self}.json"))
     }
 }
 
-impl TryFrom<String> for Name {
+impl TryFrom<String> for PlainName {
     type Error = &'static str;
 
     fn try_from(name: String) -> std::result::Result<Self, Self::Error> {
@@ -47,7 +47,7 @@ impl TryFrom<String> for Name {
     }
 }
 
-impl FromStr for Name {
+impl FromStr for PlainName {
     type Err = &'static str;
 
     fn from_str(name: &str) -> std::result::Result<Self, Self::Err> {
@@ -55,27 +55,27 @@ impl FromStr for Name {
     }
 }
 
-impl Display for Name {
+impl Display for PlainName {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.0)
     }
 }
 
-/// `rest` is made of [`Name`]s and our own words.
-fn under(folder: &'static str, rest: &str) -> SafePath {
-    SafePath::fixed(folder).join(rest).expect("a name is short, and cannot lead outside")
+/// `rest` is made of [`PlainName`]s and our own words.
+fn join_trusted(folder: &'static str, rest: &str) -> SafePath {
+    SafePath::from_static(folder).join(rest).expect("a name is short, and cannot lead outside")
 }
 
 /// The name that `pattern` makes from that of `path`, with a number after it until `is_free`.
-pub(crate) fn name_beside(
+pub(crate) fn unused_sibling_path(
     path: &SafePath,
     pattern: fn(&str) -> String,
     mut is_free: impl FnMut(&SafePath) -> Result<bool>,
 ) -> Result<SafePath> {
     /// Leaves room for the additions in a file name of 255 bytes.
-    const LONGEST: usize = 200;
+    const MAX_BASE_NAME_LEN: usize = 200;
     let name = path.file_name();
-    let name = pattern(&name[..name.floor_char_boundary(LONGEST)]);
+    let name = pattern(&name[..name.floor_char_boundary(MAX_BASE_NAME_LEN)]);
     let mut candidate = path.parent().join(&name)?;
     for number in 2u64.. {
         if is_free(&candidate)? {
@@ -87,13 +87,13 @@ pub(crate) fn name_beside(
 }
 
 /// The name for a file of the user's that has to make room for a package's.
-pub(crate) fn saved_name(name: &str) -> String {
+pub(crate) fn saved_file_name(name: &str) -> String {
     format!("{name}.plt-saved")
 }
 
 /// Where a package's collections go.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Layout {
+pub(crate) enum InstallLayout {
     /// Into the one root that such packages share.
     Collects,
     /// Into a root of the package's own.
@@ -102,23 +102,23 @@ pub(crate) enum Layout {
 
 /// A path of the prefix, as part of a collection.
 #[derive(Clone, Copy)]
-pub(crate) struct InRoot<'a> {
+pub(crate) struct RootRelativePath<'a> {
     /// The folder that Racket is told of.
     pub root: &'a str,
     /// Such as `net/url.rkt`; or the name of a file of no collection.
-    pub rest: &'a str,
+    pub relative: &'a str,
 }
 
-impl<'a> InRoot<'a> {
+impl<'a> RootRelativePath<'a> {
     /// `None` for a file that lies loose in the root.
     pub fn collection(&self) -> Option<&'a str> {
-        Some(self.rest.split_once('/')?.0)
-            .filter(|name| !name.starts_with('.') && *name != COMPILED)
+        Some(self.relative.split_once('/')?.0)
+            .filter(|name| !name.starts_with('.') && *name != COMPILED_DIR)
     }
 }
 
 /// How many names at the end of `path` spell a root, as `share/racket/pkgs/NAME` does.
-pub(crate) fn root_lengths(path: &Path) -> impl Iterator<Item = usize> {
+pub(crate) fn root_suffix_lengths(path: &Path) -> impl Iterator<Item = usize> {
     let ends_with = move |&(length, kind): &(usize, &str)| {
         let from_end = |index| path.iter().nth_back(index).unwrap_or_default();
         from_end(length - 1) == "share" && from_end(length - 3) == kind
@@ -129,47 +129,52 @@ pub(crate) fn root_lengths(path: &Path) -> impl Iterator<Item = usize> {
 /// The folders that are named after Racket, or after `--app-dir`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(transparent)]
-pub(crate) struct Folders {
-    pub app_dir: Name,
+pub(crate) struct AppDirs {
+    pub app_dir: PlainName,
 }
 
-impl Default for Folders {
+impl Default for AppDirs {
     fn default() -> Self {
-        Self { app_dir: Name("racket".to_owned()) }
+        Self { app_dir: PlainName("racket".to_owned()) }
     }
 }
 
-impl Folders {
+impl AppDirs {
     /// The folder that contains all the roots, such as `share/racket`.
     pub fn share(&self) -> SafePath {
-        under("share", self.app_dir.as_str())
+        join_trusted("share", self.app_dir.as_str())
     }
 
     pub fn collects(&self) -> SafePath {
-        under("share", &format!("{}/collects", self.app_dir))
+        join_trusted("share", &format!("{}/collects", self.app_dir))
     }
 
     pub fn pkgs(&self) -> SafePath {
-        under("share", &format!("{}/pkgs", self.app_dir))
+        join_trusted("share", &format!("{}/pkgs", self.app_dir))
     }
 
-    pub fn root(&self, layout: Layout, package: &Name) -> SafePath {
+    pub fn root(&self, layout: InstallLayout, package: &PlainName) -> SafePath {
         match layout {
-            Layout::Collects => self.collects(),
-            Layout::Pkgs => under("share", &format!("{}/pkgs/{package}", self.app_dir)),
+            InstallLayout::Collects => self.collects(),
+            InstallLayout::Pkgs => {
+                join_trusted("share", &format!("{}/pkgs/{package}", self.app_dir))
+            }
         }
     }
 
-    pub fn in_root<'a>(&self, path: &'a SafePath) -> Option<InRoot<'a>> {
-        let inside = beneath(path.beneath("share")?, self.app_dir.as_str())?;
+    pub fn split_at_root<'a>(&self, path: &'a SafePath) -> Option<RootRelativePath<'a>> {
+        let inside = strip_dir_prefix(path.strip_dir_prefix("share")?, self.app_dir.as_str())?;
         let rest = inside
             .strip_prefix("collects/")
             .or_else(|| Some(inside.strip_prefix("pkgs/")?.split_once('/')?.1))?;
-        Some(InRoot { root: &path.as_str()[..path.as_str().len() - rest.len() - 1], rest })
+        Some(RootRelativePath {
+            root: &path.as_str()[..path.as_str().len() - rest.len() - 1],
+            relative: rest,
+        })
     }
 
     /// The folders whose subfolders hold nothing but packages' files.
-    pub fn areas(&self) -> [SafePath; 7] {
+    pub fn managed_dirs(&self) -> [SafePath; 7] {
         [
             self.collects(),
             self.pkgs(),
@@ -183,37 +188,37 @@ impl Folders {
 
     /// Where the files go that an info file names with `move-shared-files`.
     pub fn shared(&self) -> SafePath {
-        under("share", &format!("{}/shared", self.app_dir))
+        join_trusted("share", &format!("{}/shared", self.app_dir))
     }
 
     pub fn planet(&self) -> SafePath {
-        under("share", &format!("{}/planet", self.app_dir))
+        join_trusted("share", &format!("{}/planet", self.app_dir))
     }
 
     pub fn doc(&self) -> SafePath {
-        under("share/doc", self.app_dir.as_str())
+        join_trusted("share/doc", self.app_dir.as_str())
     }
 
     pub fn lib(&self) -> SafePath {
-        under("lib", self.app_dir.as_str())
+        join_trusted("lib", self.app_dir.as_str())
     }
 
     pub fn include(&self) -> SafePath {
-        under("include", self.app_dir.as_str())
+        join_trusted("include", self.app_dir.as_str())
     }
 }
 
 /// What PLaneT needs to know of a package, and its archive does not say.
 #[derive(Clone, Debug)]
 pub(crate) struct PlanetSpec {
-    owner: Name,
+    owner: PlainName,
     major: u32,
     minor: u32,
 }
 
 impl PlanetSpec {
     /// Where PLaneT looks before it asks its server.
-    pub(crate) fn archive_path(&self, package: &Name, places: &Folders) -> Result<SafePath> {
+    pub(crate) fn archive_path(&self, package: &PlainName, places: &AppDirs) -> Result<SafePath> {
         let Self { owner, major, minor } = self;
         places
             .planet()
@@ -259,7 +264,7 @@ pub(crate) struct PlanetId<'a> {
 
 impl<'a> PlanetId<'a> {
     /// Finds the first `OWNER/NAME.plt/MAJOR/MINOR` in a path.
-    pub fn in_path(path: &'a str) -> Option<Self> {
+    pub fn find_in_path(path: &'a str) -> Option<Self> {
         let names: Vec<&str> = path.split('/').collect();
         names.array_windows().find_map(|&[owner, file, major, minor]| {
             let is_numbered = [major, minor].iter().all(|number| number.parse::<u32>().is_ok());
@@ -273,7 +278,7 @@ impl<'a> PlanetId<'a> {
     }
 
     /// Whether a `require` of `wanted` may get this.
-    pub fn serves(&self, wanted: &PlanetPackage) -> bool {
+    pub fn satisfies(&self, wanted: &PlanetPackage) -> bool {
         (self.owner, self.name) == (&*wanted.owner, &*wanted.name)
             && wanted.major.is_none_or(|major| major.to_string() == self.major)
     }

@@ -4,10 +4,10 @@ use std::collections::{BTreeMap, HashMap};
 use std::io;
 use std::path::Path;
 
-use super::folders::{Folders, Layout, Name, RECEIPTS};
-use super::location::Location;
+use super::folders::{AppDirs, InstallLayout, PlainName, RECEIPTS_DIR};
+use super::location::PrefixLocation;
 use super::receipt::{self, Receipt};
-use crate::base::error::{Error, OsResult, Result};
+use crate::base::error::{Error, IoResultExt, Result};
 use crate::base::path::{SafePath, file_name};
 use crate::jobs::pool;
 use crate::package::naming::{without_extensions, without_revision};
@@ -17,28 +17,28 @@ use crate::package::naming::{without_extensions, without_revision};
 /// Of a package whose receipt cannot be read, nothing is removed, replaced or unlinked. The
 /// other packages can still be worked on.
 #[derive(Default)]
-pub(crate) struct Installed {
+pub(crate) struct InstalledPackages {
     /// Sorted by name.
     pub receipts: Vec<Receipt>,
-    pub unreadable: BTreeMap<Name, Error>,
+    pub unreadable: BTreeMap<PlainName, Error>,
     /// For each alias, the packages that have it.
-    by_alias: HashMap<String, Vec<Name>>,
+    by_alias: HashMap<String, Vec<PlainName>>,
 }
 
 /// A folder whose subfolders are collections, and which Racket must be told of.
-pub(crate) struct Root<'a> {
+pub(crate) struct CollectionRoot<'a> {
     pub path: SafePath,
-    pub layout: Layout,
+    pub layout: InstallLayout,
     /// None, if it is listed only because a package with an unreadable receipt may be in it.
     pub packages: Vec<&'a Receipt>,
     /// Whether such a package may be in it.
-    pub may_hold_unknown: bool,
+    pub may_contain_unreadable: bool,
 }
 
-impl Installed {
+impl InstalledPackages {
     /// Follows links, so that a stow target shows its packages.
     pub fn load(prefix: &Path) -> Result<Self> {
-        let names = names_in(&prefix.join(RECEIPTS))?;
+        let names = list_receipt_names(&prefix.join(RECEIPTS_DIR))?;
         let loaded = pool::map(&names, |name| receipt::load(prefix, name));
         let mut installed = Self::default();
         for (name, receipt) in names.into_iter().zip(loaded) {
@@ -64,21 +64,21 @@ impl Installed {
     }
 
     /// The packages that have `name` as an alias.
-    pub fn with_alias(&self, name: &str) -> Vec<&Receipt> {
+    pub fn find_by_alias(&self, name: &str) -> Vec<&Receipt> {
         let owners = self.by_alias.get(name).into_iter().flatten();
         owners.filter_map(|owner| self.get(owner.as_str())).collect()
     }
 
     /// The package that a user has called by its name or by an alias, or why there is none.
-    pub fn find(&self, name: &str, location: &Location) -> Result<&Receipt> {
+    pub fn find(&self, name: &str, location: &PrefixLocation) -> Result<&Receipt> {
         if let Some(receipt) = self.get(name) {
             return Ok(receipt);
         }
-        let parsed: Option<Name> = name.parse().ok();
+        let parsed: Option<PlainName> = name.parse().ok();
         if let Some(fault) = parsed.as_ref().and_then(|name| self.unreadable.get(name)) {
             return Err(fault.clone());
         }
-        match self.with_alias(name)[..] {
+        match self.find_by_alias(name)[..] {
             [] => {}
             [only] => return Ok(only),
             [first, second, ..] => {
@@ -87,15 +87,15 @@ impl Installed {
             }
         }
         let cause = format!("not installed under '{}'", location.path.display());
-        if let Some(other) = parsed.and_then(|name| location.other_default_with(&name)) {
-            let (place, flags) = (other.path.display(), other.flags());
+        if let Some(other) = parsed.and_then(|name| location.other_default_containing(&name)) {
+            let (place, flags) = (other.path.display(), other.cli_flags());
             let hint = format!("it is installed under '{place}'; run the command with `{flags}`");
             return Err(Error::refused(cause, hint));
         }
         let meant = without_revision(without_extensions(file_name(name))).to_lowercase();
         let distance =
             |known: &&Receipt| strsim::levenshtein(&known.name.as_str().to_lowercase(), &meant);
-        let list = format!("`plt installed {}` lists the packages", location.flags());
+        let list = format!("`plt installed {}` lists the packages", location.cli_flags());
         let hint =
             match self.receipts.iter().min_by_key(distance).filter(|near| distance(near) <= 2) {
                 Some(near) => format!("the nearest is '{}'; {list}", near.name),
@@ -117,17 +117,17 @@ impl Installed {
     }
 
     /// The roots of the prefix at `prefix`, sorted. `env`, `setup` and `doctor` all use these.
-    pub fn roots(&self, prefix: &Path) -> Vec<Root<'_>> {
-        let mut roots: BTreeMap<SafePath, Root> = BTreeMap::new();
-        let empty = |path: &SafePath, layout| Root {
+    pub fn roots(&self, prefix: &Path) -> Vec<CollectionRoot<'_>> {
+        let mut roots: BTreeMap<SafePath, CollectionRoot> = BTreeMap::new();
+        let empty = |path: &SafePath, layout| CollectionRoot {
             path: path.clone(),
             layout,
             packages: Vec::new(),
-            may_hold_unknown: false,
+            may_contain_unreadable: false,
         };
         for receipt in &self.receipts {
             if let Some(layout) = receipt.layout() {
-                let path = receipt.app_folders.root(layout, &receipt.name);
+                let path = receipt.app_dirs.root(layout, &receipt.name);
                 roots
                     .entry(path)
                     .or_insert_with_key(|path| empty(path, layout))
@@ -137,14 +137,14 @@ impl Installed {
         }
         for name in self.unreadable.keys() {
             // Its `--app-dir` is unknown too.
-            for app_dir in names_of_folders(&prefix.join("share")) {
-                for layout in [Layout::Collects, Layout::Pkgs] {
-                    let path = Folders { app_dir: app_dir.clone() }.root(layout, name);
+            for app_dir in list_plain_names(&prefix.join("share")) {
+                for layout in [InstallLayout::Collects, InstallLayout::Pkgs] {
+                    let path = AppDirs { app_dir: app_dir.clone() }.root(layout, name);
                     if prefix.join(path.as_str()).is_dir() {
                         roots
                             .entry(path)
                             .or_insert_with_key(|path| empty(path, layout))
-                            .may_hold_unknown = true;
+                            .may_contain_unreadable = true;
                     }
                 }
             }
@@ -153,26 +153,26 @@ impl Installed {
     }
 }
 
-fn names_of_folders(folder: &Path) -> impl Iterator<Item = Name> {
+fn list_plain_names(folder: &Path) -> impl Iterator<Item = PlainName> {
     let entries = folder.read_dir().into_iter().flatten().flatten();
     entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok())
 }
 
 /// The packages that have a receipt in `folder`, sorted.
-fn names_in(folder: &Path) -> Result<Vec<Name>> {
+fn list_receipt_names(folder: &Path) -> Result<Vec<PlainName>> {
     let entries = match folder.read_dir() {
         Err(error)
             if matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory) =>
         {
             return Ok(Vec::new());
         }
-        entries => entries.or_cannot("read", folder)?,
+        entries => entries.path_context("read", folder)?,
     };
     let mut names = Vec::new();
     for entry in entries {
-        let file = entry.or_cannot("read", folder)?.file_name();
+        let file = entry.path_context("read", folder)?.file_name();
         names.extend(
-            file.to_str().and_then(|file| file.strip_suffix(".json")?.parse::<Name>().ok()),
+            file.to_str().and_then(|file| file.strip_suffix(".json")?.parse::<PlainName>().ok()),
         );
     }
     names.sort();

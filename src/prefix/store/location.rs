@@ -2,43 +2,43 @@
 
 use std::path::{Component, Path, PathBuf};
 
-use super::folders::{Name, RECEIPTS};
-use crate::base::error::{Error, OsResult, Result};
-use crate::base::escape::path_word;
+use super::folders::{PlainName, RECEIPTS_DIR};
+use crate::base::error::{Error, IoResultExt, Result};
+use crate::base::escape::path_arg;
 use crate::disk::sys;
 
 const SYSTEM_PREFIX: &str = "/usr/local";
 
 /// A prefix, and the folder that it is staged in, if it is.
 #[derive(Clone)]
-pub(crate) struct Location {
+pub(crate) struct PrefixLocation {
     /// The prefix as it is on the installed system.
     pub prefix: PathBuf,
     pub destdir: Option<PathBuf>,
     /// Where its files are now.
     pub path: PathBuf,
     /// Why this prefix is used, if the user has named none and may expect the other default.
-    pub reason: Option<&'static str>,
+    pub default_reason: Option<&'static str>,
 }
 
 /// What a command is going to do with the prefix that it gets.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Purpose {
+pub(crate) enum PrefixPurpose {
     Read,
     Write,
     /// It writes, but only for packages that are there.
     SetUp,
 }
 
-fn absolute(path: &Path) -> Result<PathBuf> {
-    Ok(std::path::absolute(path).or_cannot("find", path)?.components().collect())
+fn to_absolute(path: &Path) -> Result<PathBuf> {
+    Ok(std::path::absolute(path).path_context("find", path)?.components().collect())
 }
 
-impl Location {
+impl PrefixLocation {
     pub fn new(prefix: &Path, destdir: Option<&Path>) -> Result<Self> {
-        let prefix = absolute(prefix)?;
+        let prefix = to_absolute(prefix)?;
         let Some(destdir) = destdir else {
-            return Ok(Self { path: prefix.clone(), prefix, destdir: None, reason: None });
+            return Ok(Self { path: prefix.clone(), prefix, destdir: None, default_reason: None });
         };
         if prefix.components().any(|name| name == Component::ParentDir) {
             return Err(Error::refused(
@@ -46,9 +46,9 @@ impl Location {
                 "give --prefix as it will be on the installed system, such as /usr",
             ));
         }
-        let destdir = absolute(destdir)?;
+        let destdir = to_absolute(destdir)?;
         let path = destdir.components().chain(prefix.components().skip(1)).collect();
-        Ok(Self { prefix, destdir: Some(destdir), path, reason: None })
+        Ok(Self { prefix, destdir: Some(destdir), path, default_reason: None })
     }
 
     /// `~/.local`
@@ -59,7 +59,7 @@ impl Location {
     }
 
     /// The prefix for a command that names none.
-    pub fn choose(purpose: Purpose, destdir: Option<&Path>) -> Result<Self> {
+    pub fn choose_default(purpose: PrefixPurpose, destdir: Option<&Path>) -> Result<Self> {
         const CANNOT_WRITE: &str = "you cannot write to /usr/local; --prefix chooses another place";
         const HAS_NO_PACKAGES: &str =
             "/usr/local holds no packages; --prefix chooses another place";
@@ -69,20 +69,20 @@ impl Location {
             return Ok(system);
         };
         let user = Self::new(&user, None)?;
-        let is_writable = sys::is_writable(system.nearest_existing());
-        let in_user = |reason| Self { reason: Some(reason), ..user.clone() };
-        let user_has_packages = user.holds_packages();
-        let in_system = Self { reason: user_has_packages.then_some(IS_DEFAULT), ..system };
-        Ok(match (purpose, in_system.holds_packages(), user_has_packages) {
-            (Purpose::Read | Purpose::SetUp, false, true) => in_user(HAS_NO_PACKAGES),
-            (Purpose::Read, ..) | (Purpose::SetUp, true, false) => in_system,
-            (Purpose::Write | Purpose::SetUp, ..) if is_writable => in_system,
-            (Purpose::Write | Purpose::SetUp, ..) => in_user(CANNOT_WRITE),
+        let is_writable = sys::is_writable(system.nearest_existing_dir());
+        let in_user = |reason| Self { default_reason: Some(reason), ..user.clone() };
+        let user_has_packages = user.has_packages();
+        let in_system = Self { default_reason: user_has_packages.then_some(IS_DEFAULT), ..system };
+        Ok(match (purpose, in_system.has_packages(), user_has_packages) {
+            (PrefixPurpose::Read | PrefixPurpose::SetUp, false, true) => in_user(HAS_NO_PACKAGES),
+            (PrefixPurpose::Read, ..) | (PrefixPurpose::SetUp, true, false) => in_system,
+            (PrefixPurpose::Write | PrefixPurpose::SetUp, ..) if is_writable => in_system,
+            (PrefixPurpose::Write | PrefixPurpose::SetUp, ..) => in_user(CANNOT_WRITE),
         })
     }
 
     /// If this is one of the two default prefixes, the other one, provided that it has `package`.
-    pub fn other_default_with(&self, package: &Name) -> Option<Self> {
+    pub fn other_default_containing(&self, package: &PlainName) -> Option<Self> {
         let (system, user) = (PathBuf::from(SYSTEM_PREFIX), Self::user_prefix().ok()?);
         let other = match &self.path {
             path if *path == system => user,
@@ -93,24 +93,24 @@ impl Location {
         Self::new(&other, None).ok().filter(|_| has_package)
     }
 
-    fn holds_packages(&self) -> bool {
-        self.path.join(RECEIPTS).read_dir().is_ok_and(|mut receipts| receipts.next().is_some())
+    fn has_packages(&self) -> bool {
+        self.path.join(RECEIPTS_DIR).read_dir().is_ok_and(|mut receipts| receipts.next().is_some())
     }
 
     /// The prefix's folder, or else the folder in which that would be created.
-    pub fn nearest_existing(&self) -> &Path {
+    pub fn nearest_existing_dir(&self) -> &Path {
         self.path.ancestors().find(|folder| folder.exists()).unwrap_or(&self.path)
     }
 
     /// What names it in a command that can be pasted anywhere.
-    pub fn flags(&self) -> String {
+    pub fn cli_flags(&self) -> String {
         let prefix = if Self::user_prefix().is_ok_and(|user| user == self.prefix) {
             "--user".to_owned()
         } else {
-            format!("--prefix {}", path_word(&self.prefix))
+            format!("--prefix {}", path_arg(&self.prefix))
         };
         match &self.destdir {
-            Some(destdir) => format!("{prefix} --destdir {}", path_word(destdir)),
+            Some(destdir) => format!("{prefix} --destdir {}", path_arg(destdir)),
             None => prefix,
         }
     }

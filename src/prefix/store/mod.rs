@@ -12,8 +12,8 @@ pub(crate) mod root_info;
 pub(crate) mod sources;
 pub(crate) mod usage;
 
-pub(crate) use folders::{Folders, Layout, Name, PlanetSpec};
-pub(crate) use installed::{Installed, Root};
-pub(crate) use location::{Location, Purpose};
-pub(crate) use prefix::{Access, Prefix, State, physical};
-pub(crate) use receipt::{Content, Receipt};
+pub(crate) use folders::{AppDirs, InstallLayout, PlainName, PlanetSpec};
+pub(crate) use installed::{CollectionRoot, InstalledPackages};
+pub(crate) use location::{PrefixLocation, PrefixPurpose};
+pub(crate) use prefix::{PathState, Prefix, PrefixAccess, physical_path};
+pub(crate) use receipt::{ExpectedContent, Receipt};

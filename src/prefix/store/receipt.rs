@@ -7,30 +7,30 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::folders::{Folders, InRoot, Layout, Name, PlanetId, STANDARD_FOLDERS};
-use crate::base::error::{Error, ErrorKind, OsResult, Result};
-use crate::base::path::{SafePath, joined, parent};
-use crate::disk::Digest;
-use crate::package::aliases::{Aliases, names_for_repository};
-use crate::package::module::ModuleId;
-use crate::package::naming::{
-    is_archive_name, names_only_a_revision, without_extensions, without_revision,
+use super::folders::{
+    AppDirs, InstallLayout, PlainName, PlanetId, RootRelativePath, STANDARD_DIRS,
 };
+use crate::base::error::{Error, ErrorKind, IoResultExt, Result};
+use crate::base::path::{SafePath, join_paths, parent};
+use crate::disk::Digest;
+use crate::package::aliases::{Aliases, repository_name_variants};
+use crate::package::module::ModuleId;
+use crate::package::naming::{is_archive_name, is_revision, without_extensions, without_revision};
 
-const FORMAT: u64 = 1;
+const FORMAT_VERSION: u64 = 1;
 
 /// What one package has put into a prefix. It is read as untrusted input.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Receipt {
     format: u64,
-    pub name: Name,
+    pub name: PlainName,
     /// Older receipts have none, so [`parse`] infers them.
     #[serde(default, skip_serializing_if = "Aliases::is_empty")]
     pub aliases: Aliases,
     pub version: Option<String>,
     pub archive: ArchiveRecord,
     #[serde(rename = "app_dir")]
-    pub app_folders: Folders,
+    pub app_dirs: AppDirs,
     /// Sorted by path, as the links are.
     pub files: Vec<FileRecord>,
     pub links: Vec<LinkRecord>,
@@ -75,8 +75,8 @@ pub(crate) struct FileRecord {
 }
 
 impl FileRecord {
-    pub fn content(&self) -> Content {
-        Content::File { size: self.size, sha256: self.sha256 }
+    pub fn content(&self) -> ExpectedContent {
+        ExpectedContent::File { size: self.size, sha256: self.sha256 }
     }
 }
 
@@ -88,8 +88,8 @@ pub(crate) struct LinkRecord {
 }
 
 impl LinkRecord {
-    pub fn content(&self) -> Content {
-        Content::Link { target: self.target.clone() }
+    pub fn content(&self) -> ExpectedContent {
+        ExpectedContent::Link { target: self.target.clone() }
     }
 }
 
@@ -103,32 +103,32 @@ pub(crate) struct Backup {
 /// What a path should hold.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[serde(tag = "type", rename_all = "lowercase")]
-pub(crate) enum Content {
+pub(crate) enum ExpectedContent {
     File { size: u64, sha256: Digest },
     Link { target: String },
 }
 
 /// The part that every format has.
 #[derive(Deserialize)]
-struct AnyFormat {
+struct ReceiptVersion {
     format: u64,
 }
 
 impl Receipt {
     /// A receipt that lists nothing yet.
     pub fn new(
-        name: Name,
+        name: PlainName,
         version: Option<String>,
         archive: ArchiveRecord,
-        app_folders: Folders,
+        app_folders: AppDirs,
     ) -> Self {
         Self {
-            format: FORMAT,
+            format: FORMAT_VERSION,
             name,
             aliases: Aliases::default(),
             version,
             archive,
-            app_folders,
+            app_dirs: app_folders,
             files: Vec::new(),
             links: Vec::new(),
             folders: Vec::new(),
@@ -140,7 +140,7 @@ impl Receipt {
     }
 
     /// The files, then the links.
-    pub fn contents(&self) -> impl Iterator<Item = (&SafePath, Content)> {
+    pub fn contents(&self) -> impl Iterator<Item = (&SafePath, ExpectedContent)> {
         let files = self.files.iter().map(|file| (&file.path, file.content()));
         files.chain(self.links.iter().map(|link| (&link.path, link.content())))
     }
@@ -150,7 +150,7 @@ impl Receipt {
     }
 
     /// What the package has at `path`.
-    pub fn content_at(&self, path: &str) -> Option<Content> {
+    pub fn content_at(&self, path: &str) -> Option<ExpectedContent> {
         if let Ok(index) = self.files.binary_search_by(|file| file.path.as_str().cmp(path)) {
             return Some(self.files[index].content());
         }
@@ -167,18 +167,18 @@ impl Receipt {
 
     /// Whether the package has the source of `module`, which is given from the prefix.
     pub fn has_source(&self, module: ModuleId) -> bool {
-        module.source_names().any(|name| self.content_at(&joined(module.folder, &name)).is_some())
+        module.source_names().any(|name| self.content_at(&join_paths(module.dir, &name)).is_some())
     }
 
     /// Whether `path` came compiled from a source that the package has too. Racket may renew
     /// such a file at any time, and a change to it is nobody's work.
-    pub fn is_renewable(&self, path: &SafePath) -> bool {
-        ModuleId::of_compiled(path.as_str()).is_some_and(|module| self.has_source(module))
+    pub fn is_recompilable(&self, path: &SafePath) -> bool {
+        ModuleId::from_compiled_path(path.as_str()).is_some_and(|module| self.has_source(module))
     }
 
     /// The names besides its own by which `deps` may mean this package: its aliases, and the name
     /// of its archive. `foo-2.plt` is installed as `foo`, and serves for `foo-2` as well.
-    pub fn other_names_in_deps(&self) -> impl Iterator<Item = &str> {
+    pub fn dependency_aliases(&self) -> impl Iterator<Item = &str> {
         let of_archive = Some(without_extensions(&self.archive.name))
             .filter(|name| without_revision(name) == self.name.as_str());
         self.aliases.for_dependencies(self.name.as_str()).chain(of_archive)
@@ -188,9 +188,9 @@ impl Receipt {
     fn inferred_aliases(&self) -> Aliases {
         let (name, file) = (self.name.as_str(), self.archive.name.as_str());
         let stem = if is_archive_name(file) { without_extensions(file) } else { file };
-        let is_unnamed = stem == "-" || names_only_a_revision(stem);
+        let is_unnamed = stem == "-" || is_revision(stem);
         let repository = if is_unnamed || stem == name { name } else { without_revision(stem) };
-        let mut names = names_for_repository(repository);
+        let mut names = repository_name_variants(repository);
         if !names.remove(name) || names.is_empty() {
             return Aliases::default();
         }
@@ -204,26 +204,26 @@ impl Receipt {
         &'a self,
         more_suffixes: &'a [String],
     ) -> impl Iterator<Item = (&'a SafePath, ModuleId<'a>)> {
-        self.in_collections().filter_map(|(path, place)| {
-            Some((path, ModuleId::supplied_by(place.rest, more_suffixes)?))
+        self.paths_in_collections().filter_map(|(path, place)| {
+            Some((path, ModuleId::from_package_file(place.relative, more_suffixes)?))
         })
     }
 
     /// The paths that lie in collections.
-    pub fn in_collections(&self) -> impl Iterator<Item = (&SafePath, InRoot<'_>)> {
+    pub fn paths_in_collections(&self) -> impl Iterator<Item = (&SafePath, RootRelativePath<'_>)> {
         self.paths().filter_map(|path| {
             Some((
                 path,
-                self.app_folders.in_root(path).filter(|place| place.collection().is_some())?,
+                self.app_dirs.split_at_root(path).filter(|place| place.collection().is_some())?,
             ))
         })
     }
 
     /// The folders of its root in which it has files.
-    pub fn source_folders(&self) -> BTreeSet<&str> {
+    pub fn source_dirs(&self) -> BTreeSet<&str> {
         let mut folders = BTreeSet::new();
         // One by one: collecting would first hold a name for every file.
-        for path in self.paths().filter(|path| self.app_folders.in_root(path).is_some()) {
+        for path in self.paths().filter(|path| self.app_dirs.split_at_root(path).is_some()) {
             folders.insert(parent(path.as_str()));
         }
         folders
@@ -232,32 +232,34 @@ impl Receipt {
     pub fn collections(&self) -> BTreeSet<&str> {
         let mut all = BTreeSet::new();
         // One by one: collecting would first hold a name for every file.
-        all.extend(self.in_collections().filter_map(|(_, place)| place.collection()));
+        all.extend(self.paths_in_collections().filter_map(|(_, place)| place.collection()));
         all
     }
 
     /// `None` if it has no file in a root.
-    pub fn layout(&self) -> Option<Layout> {
-        let place = self.paths().find_map(|path| self.app_folders.in_root(path))?;
-        Some(if place.root == self.app_folders.collects().as_str() {
-            Layout::Collects
+    pub fn layout(&self) -> Option<InstallLayout> {
+        let place = self.paths().find_map(|path| self.app_dirs.split_at_root(path))?;
+        Some(if place.root == self.app_dirs.collects().as_str() {
+            InstallLayout::Collects
         } else {
-            Layout::Pkgs
+            InstallLayout::Pkgs
         })
     }
 
     pub fn root(&self) -> Option<SafePath> {
-        self.layout().map(|layout| self.app_folders.root(layout, &self.name))
+        self.layout().map(|layout| self.app_dirs.root(layout, &self.name))
     }
 
     /// Its root, unless that is the shared one.
-    pub fn own_root(&self) -> Option<SafePath> {
-        self.root().filter(|_| self.layout() == Some(Layout::Pkgs))
+    pub fn dedicated_root(&self) -> Option<SafePath> {
+        self.root().filter(|_| self.layout() == Some(InstallLayout::Pkgs))
     }
 
     /// Set for a package that was installed for PLaneT, whose one file is its archive.
     pub fn planet_id(&self) -> Option<PlanetId<'_>> {
-        PlanetId::in_path(self.files.first()?.path.beneath(self.app_folders.planet().as_str())?)
+        PlanetId::find_in_path(
+            self.files.first()?.path.strip_dir_prefix(self.app_dirs.planet().as_str())?,
+        )
     }
 
     pub fn write_to(&self, mut out: impl io::Write) -> io::Result<()> {
@@ -267,13 +269,12 @@ impl Receipt {
     }
 
     /// What no receipt of ours would say.
-    fn fault(&self, name: &Name) -> Option<String> {
+    fn validation_error(&self, name: &PlainName) -> Option<String> {
         let in_standard_folder = |path: &SafePath| {
-            path.names().next().is_some_and(|top| STANDARD_FOLDERS.contains(&top))
+            path.components().next().is_some_and(|top| STANDARD_DIRS.contains(&top))
         };
-        let is_stray = |path: &&SafePath| {
-            !in_standard_folder(path) || STANDARD_FOLDERS.contains(&path.as_str())
-        };
+        let is_stray =
+            |path: &&SafePath| !in_standard_folder(path) || STANDARD_DIRS.contains(&path.as_str());
         let backups = self.backups.iter().flat_map(|backup| [&backup.path, &backup.kept_as]);
         let stray_folder = self.folders.iter().find(|folder| !in_standard_folder(folder));
         match self.paths().chain(backups).find(is_stray).or(stray_folder) {
@@ -283,15 +284,15 @@ impl Receipt {
     }
 }
 
-pub(crate) fn load(prefix: &Path, name: &Name) -> Result<Receipt> {
+pub(crate) fn load(prefix: &Path, name: &PlainName) -> Result<Receipt> {
     let path = prefix.join(name.receipt_path().as_str());
     if !path.is_file() {
-        return Err(damaged(&path, &"it is not a file"));
+        return Err(corrupt_receipt_error(&path, &"it is not a file"));
     }
-    parse(&std::fs::read(&path).or_cannot("read", &path)?, name, &path)
+    parse(&std::fs::read(&path).path_context("read", &path)?, name, &path)
 }
 
-fn damaged(path: &Path, reason: &dyn std::fmt::Display) -> Error {
+fn corrupt_receipt_error(path: &Path, reason: &dyn std::fmt::Display) -> Error {
     Error::new(
         ErrorKind::Malformed,
         format!("the receipt '{}' is damaged: {reason}", path.display()),
@@ -302,24 +303,27 @@ fn damaged(path: &Path, reason: &dyn std::fmt::Display) -> Error {
     )
 }
 
-pub(crate) fn parse(json: &[u8], name: &Name, path: &Path) -> Result<Receipt> {
-    let damaged = |reason: &dyn std::fmt::Display| damaged(path, reason);
+pub(crate) fn parse(json: &[u8], name: &PlainName, path: &Path) -> Result<Receipt> {
+    let damaged = |reason: &dyn std::fmt::Display| corrupt_receipt_error(path, reason);
     let parsed = serde_json::from_slice::<Receipt>(json);
     let format = match &parsed {
         Ok(receipt) => receipt.format,
         Err(_) => {
-            serde_json::from_slice::<AnyFormat>(json).map_err(|reason| damaged(&reason))?.format
+            serde_json::from_slice::<ReceiptVersion>(json)
+                .map_err(|reason| damaged(&reason))?
+                .format
         }
     };
-    if format > FORMAT {
+    if format > FORMAT_VERSION {
         let cause = format!(
-            "the receipt '{}' has format version {format}, which is newer than this plt's {FORMAT}",
+            "the receipt '{}' has format version {format}, which is newer than this plt's \
+             {FORMAT_VERSION}",
             path.display()
         );
         return Err(Error::refused(cause, "use a newer plt"));
     }
     let mut receipt = parsed.map_err(|reason| damaged(&reason))?;
-    if let Some(reason) = receipt.fault(name) {
+    if let Some(reason) = receipt.validation_error(name) {
         return Err(damaged(&reason));
     }
     receipt.files.sort_by(|a, b| a.path.cmp(&b.path));

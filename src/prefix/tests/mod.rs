@@ -9,222 +9,230 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use super::commit::{self, Run};
-use super::install::{Order, Report, install};
-use super::plan::{Action, Plan, Request};
+use super::commit::{self, RunMode};
+use super::install::{InstallOptions, InstallReport, install};
+use super::plan::{Action, OperationRequest, Plan};
 use super::stage::StageOptions;
-use super::store::{Access, Folders, Installed, Layout, Location, Prefix};
+use super::store::{
+    AppDirs, InstallLayout, InstalledPackages, Prefix, PrefixAccess, PrefixLocation,
+};
 use super::uninstall::uninstall;
 use crate::base::error::{Error, Result};
-use crate::disk::Unmetered;
+use crate::disk::NoProgress;
 use crate::{Config, Existing, Header, Writer};
 
 const COLLECTS: &str = "share/racket/collects";
 
 /// The name of a package, and each file's path and text.
-type Made<'a> = (&'a str, &'a [(&'a str, &'a str)]);
+type TestPackage<'a> = (&'a str, &'a [(&'a str, &'a str)]);
 
 /// The plan of a command, and for each of its requests the refusal, if there is one.
-struct Planned {
+struct PlanOutcome {
     plan: Plan,
-    refusals: Vec<Option<Error>>,
+    rejections: Vec<Option<Error>>,
 }
 
-impl Planned {
-    fn new(plan: Plan, requests: &[Request]) -> Self {
-        Self { plan, refusals: requests.iter().map(|request| request.refusal().cloned()).collect() }
+impl PlanOutcome {
+    fn new(plan: Plan, requests: &[OperationRequest]) -> Self {
+        Self {
+            plan,
+            rejections: requests.iter().map(|request| request.rejection().cloned()).collect(),
+        }
     }
 }
 
 /// A prefix, and a folder for the archives that go into it.
-struct Scene {
-    folder: tempfile::TempDir,
+struct PrefixFixture {
+    temp_dir: tempfile::TempDir,
 }
 
-impl Scene {
+impl PrefixFixture {
     fn new() -> Self {
         let folder = tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap();
         fs::create_dir(folder.path().join("prefix")).unwrap();
-        Self { folder }
+        Self { temp_dir: folder }
     }
 
     fn path(&self, path: &str) -> PathBuf {
-        self.folder.path().join("prefix").join(path)
+        self.temp_dir.path().join("prefix").join(path)
     }
 
-    fn open(&self) -> (Prefix, Installed) {
-        let location = Location::new(&self.path(""), None).unwrap();
-        let prefix = commit::open(location, Access::Create, &drop).unwrap();
-        (prefix, Installed::load(&self.path("")).unwrap())
+    fn open(&self) -> (Prefix, InstalledPackages) {
+        let location = PrefixLocation::new(&self.path(""), None).unwrap();
+        let prefix = commit::lock_and_recover(location, PrefixAccess::Create, &drop).unwrap();
+        (prefix, InstalledPackages::load(&self.path("")).unwrap())
     }
 
-    fn archive(&self, (name, files): Made) -> PathBuf {
+    fn write_archive(&self, (name, files): TestPackage) -> PathBuf {
         let mut writer = Writer::new(Vec::new(), &Header::new(&Config::new(name))).unwrap();
         for (path, text) in files {
             let path = format!("collects/{path}");
             writer.add_file(&path, Existing::Keep, text.len() as u64, text.as_bytes()).unwrap();
         }
-        let path = self.folder.path().join(format!("{name}.plt"));
+        let path = self.temp_dir.path().join(format!("{name}.plt"));
         fs::write(&path, writer.finish().unwrap()).unwrap();
         path
     }
 
-    fn install(&self, packages: &[Made], run: Run) -> Result<Planned> {
-        let inputs: Vec<PathBuf> = packages.iter().map(|made| self.archive(*made)).collect();
+    fn install(&self, packages: &[TestPackage], run: RunMode) -> Result<PlanOutcome> {
+        let inputs: Vec<PathBuf> = packages.iter().map(|made| self.write_archive(*made)).collect();
         self.install_inputs(&inputs, None, true, run)
     }
 
     fn install_inputs(
         &self,
         inputs: &[PathBuf],
-        layout: Option<Layout>,
+        layout: Option<InstallLayout>,
         force: bool,
-        run: Run,
-    ) -> Result<Planned> {
+        run: RunMode,
+    ) -> Result<PlanOutcome> {
         let staging = StageOptions {
-            scans_modules: false,
+            should_scan_modules: false,
             layout,
-            app_folders: Folders::default(),
+            app_dirs: AppDirs::default(),
             program_prefix: String::new(),
             planet: None,
             racket: None,
-            time: SystemTime::now(),
-            reading: Default::default(),
+            mtime: SystemTime::now(),
+            read_options: Default::default(),
         };
-        let order = Order {
+        let order = InstallOptions {
             inputs,
             choices: Default::default(),
             deps_from: &[],
             racket: None,
-            staging,
+            stage_options: staging,
             fixed_time: None,
             force,
-            meter: Arc::new(Unmetered),
+            meter: Arc::new(NoProgress),
         };
         let (mut prefix, installed) = self.open();
-        let mut report = Report::default();
+        let mut report = InstallReport::default();
         install(&mut prefix, &installed, &order, run, &mut report, &drop)?;
-        Ok(Planned::new(report.plan.expect("every input can be read"), &report.requests))
+        Ok(PlanOutcome::new(report.plan.expect("every input can be read"), &report.requests))
     }
 
-    fn uninstall(&self, names: &[&str], run: Run) -> Result<Planned> {
+    fn uninstall(&self, names: &[&str], run: RunMode) -> Result<PlanOutcome> {
         let names: Vec<String> = names.iter().map(|name| (*name).to_owned()).collect();
         let (mut prefix, installed) = self.open();
         let done = uninstall(&mut prefix, &installed, &names, run)?;
-        Ok(Planned::new(done.plan, &done.requests))
+        Ok(PlanOutcome::new(done.plan, &done.requests))
     }
 
     /// Every path, with the text of each file or the target of each link.
     fn snapshot(&self, folder: &str) -> BTreeMap<String, Option<String>> {
         let (root, mut all) = (self.path(folder), BTreeMap::new());
         for entry in walkdir::WalkDir::new(&root).min_depth(1).into_iter().flatten() {
-            let link = entry.path().read_link().map(|target| text_of(&target));
+            let link = entry.path().read_link().map(|target| path_to_string(&target));
             let text = link.or_else(|_| fs::read_to_string(entry.path())).ok();
-            all.insert(text_of(entry.path().strip_prefix(&root).unwrap()), text);
+            all.insert(path_to_string(entry.path().strip_prefix(&root).unwrap()), text);
         }
         all
     }
 }
 
-fn text_of(path: &Path) -> String {
+fn path_to_string(path: &Path) -> String {
     path.to_str().unwrap().to_owned()
 }
 
-fn real() -> Run<'static> {
-    Run::dry_if(false)
+fn real_run() -> RunMode<'static> {
+    RunMode::from_dry_run(false)
 }
 
 /// What a plan does to the files of collections, in order.
-fn steps(planned: &Planned) -> Vec<String> {
+fn describe_actions(planned: &PlanOutcome) -> Vec<String> {
     let mut steps = Vec::new();
     for action in planned.plan.file_actions() {
         let verb = match action {
-            Action::MakeFolder(_) => continue,
-            Action::Place { .. } => "place",
+            Action::CreateDir(_) => continue,
+            Action::MoveIntoPlace { .. } => "place",
             Action::Remove(_) => "remove",
             Action::Rename { .. } => "rename to",
         };
-        steps.extend(action.path().beneath(COLLECTS).map(|path| format!("{verb} {path}")));
+        steps.extend(action.path().strip_dir_prefix(COLLECTS).map(|path| format!("{verb} {path}")));
     }
     steps
 }
 
-fn accepted(planned: &Planned) -> Vec<bool> {
-    planned.refusals.iter().map(Option::is_none).collect()
+fn accepted_flags(planned: &PlanOutcome) -> Vec<bool> {
+    planned.rejections.iter().map(Option::is_none).collect()
 }
 
 #[test]
 fn a_module_moves_between_packages_in_either_order() {
-    let scene = Scene::new();
-    scene.install(&[("x", &[("k/x.rkt", "")]), ("y", &[("k/m.rkt", "")])], real()).unwrap();
-    let (x, y): (Made, Made) = (("x", &[("k/m.ss", "")]), ("y", &[("k/y.rkt", "")]));
+    let scene = PrefixFixture::new();
+    scene.install(&[("x", &[("k/x.rkt", "")]), ("y", &[("k/m.rkt", "")])], real_run()).unwrap();
+    let (x, y): (TestPackage, TestPackage) = (("x", &[("k/m.ss", "")]), ("y", &[("k/y.rkt", "")]));
     for command in [[x, y], [y, x]] {
-        let mut steps = steps(&scene.install(&command, Run::Dry).unwrap());
+        let mut steps = describe_actions(&scene.install(&command, RunMode::Dry).unwrap());
         steps[..2].sort();
         steps[2..].sort();
         assert_eq!(steps, ["remove k/m.rkt", "remove k/x.rkt", "place k/m.ss", "place k/y.rkt"]);
     }
-    assert_eq!(accepted(&scene.install(&[x], Run::Dry).unwrap()), [false]);
+    assert_eq!(accepted_flags(&scene.install(&[x], RunMode::Dry).unwrap()), [false]);
 }
 
 #[test]
 fn a_refusal_holds_back_all_that_relied_on_it_and_nothing_else() {
-    let scene = Scene::new();
-    let owner: Made = ("owner", &[("k/taken.rkt", "")]);
-    scene.install(&[owner, ("old", &[("k/a.rkt", ""), ("k/b.rkt", "")])], real()).unwrap();
-    let apart: Made = ("apart", &[("other/m.rkt", "")]);
+    let scene = PrefixFixture::new();
+    let owner: TestPackage = ("owner", &[("k/taken.rkt", "")]);
+    scene.install(&[owner, ("old", &[("k/a.rkt", ""), ("k/b.rkt", "")])], real_run()).unwrap();
+    let apart: TestPackage = ("apart", &[("other/m.rkt", "")]);
 
     // The package that was to let go of a module is refused.
-    let clashing: Made = ("old", &[("k/a.rkt", ""), ("k/taken.rkt", "")]);
-    let plan = scene.install(&[("heir", &[("k/b.rkt", "")]), clashing, apart], Run::Dry).unwrap();
-    assert_eq!(accepted(&plan), [false, false, true]);
-    assert_eq!(steps(&plan), ["place other/m.rkt"]);
+    let clashing: TestPackage = ("old", &[("k/a.rkt", ""), ("k/taken.rkt", "")]);
+    let plan =
+        scene.install(&[("heir", &[("k/b.rkt", "")]), clashing, apart], RunMode::Dry).unwrap();
+    assert_eq!(accepted_flags(&plan), [false, false, true]);
+    assert_eq!(describe_actions(&plan), ["place other/m.rkt"]);
 
     // The package that was to take it over is refused.
-    let clashing: Made = ("heir", &[("k/b.rkt", ""), ("k/taken.rkt", "")]);
-    let plan = scene.install(&[("old", &[("k/a.rkt", "")]), clashing, apart], Run::Dry).unwrap();
-    assert_eq!(accepted(&plan), [false, false, true]);
+    let clashing: TestPackage = ("heir", &[("k/b.rkt", ""), ("k/taken.rkt", "")]);
+    let plan =
+        scene.install(&[("old", &[("k/a.rkt", "")]), clashing, apart], RunMode::Dry).unwrap();
+    assert_eq!(accepted_flags(&plan), [false, false, true]);
 }
 
 #[test]
 fn the_same_input_again_repairs_only_what_is_not_intact() {
-    let scene = Scene::new();
-    let made: Made = ("a", &[("a/edited.rkt", "1"), ("a/gone.rkt", "2"), ("a/intact.rkt", "3")]);
-    scene.install(&[made], real()).unwrap();
-    assert_eq!(steps(&scene.install(&[made], Run::Dry).unwrap()), [""; 0]);
+    let scene = PrefixFixture::new();
+    let made: TestPackage =
+        ("a", &[("a/edited.rkt", "1"), ("a/gone.rkt", "2"), ("a/intact.rkt", "3")]);
+    scene.install(&[made], real_run()).unwrap();
+    assert_eq!(describe_actions(&scene.install(&[made], RunMode::Dry).unwrap()), [""; 0]);
     fs::remove_file(scene.path(COLLECTS).join("a/gone.rkt")).unwrap();
     fs::write(scene.path(COLLECTS).join("a/edited.rkt"), "mine").unwrap();
     assert_eq!(
-        steps(&scene.install(&[made], Run::Dry).unwrap()),
+        describe_actions(&scene.install(&[made], RunMode::Dry).unwrap()),
         ["rename to a/edited.rkt.plt-saved", "place a/edited.rkt", "place a/gone.rkt"]
     );
 }
 
 #[test]
 fn an_upgrade_outdates_the_compiled_files_of_all_that_import_it() {
-    let scene = Scene::new();
-    let packages: [Made; 4] = [
+    let scene = PrefixFixture::new();
+    let packages: [TestPackage; 4] = [
         ("low", &[("low/m.scm", "1")]),
         ("middle", &[("middle/main.rkt", r#"#lang racket (require (lib "m.scm" "low"))"#)]),
         ("top", &[("top/main.rkt", "#lang racket (require middle)")]),
         ("apart", &[("apart/main.rkt", "#lang racket")]),
     ];
-    scene.install(&packages, real()).unwrap();
+    scene.install(&packages, real_run()).unwrap();
     for name in ["middle", "top", "apart"] {
         let compiled = scene.path(COLLECTS).join(name).join("compiled");
         fs::create_dir(&compiled).unwrap();
         fs::write(compiled.join("main_rkt.zo"), "").unwrap();
     }
-    let plan = scene.install(&[("low", &[("low/m.scm", "2")])], Run::Dry).unwrap();
+    let plan = scene.install(&[("low", &[("low/m.scm", "2")])], RunMode::Dry).unwrap();
     assert_eq!(
         Vec::from_iter(plan.plan.dependents.names.iter().map(|name| name.as_str())),
         ["middle", "top"]
     );
-    assert!(steps(&plan).contains(&"remove top/compiled/main_rkt.zo".to_owned()));
+    assert!(describe_actions(&plan).contains(&"remove top/compiled/main_rkt.zo".to_owned()));
 }
 
 /// Writes a `.zo` and a `.dep` for the module at `path`, which is given from the shared root.
-fn compile(scene: &Scene, path: &str, dep: &str) {
+fn write_compiled_files(scene: &PrefixFixture, path: &str, dep: &str) {
     let (folder, name) = path.rsplit_once('/').unwrap();
     let compiled = scene.path(COLLECTS).join(folder).join("compiled").join(name.replace('.', "_"));
     fs::create_dir_all(compiled.parent().unwrap()).unwrap();
@@ -235,34 +243,34 @@ fn compile(scene: &Scene, path: &str, dep: &str) {
 #[test]
 fn a_restored_file_makes_stale_only_what_may_have_included_it() {
     for (deleted, is_stale) in [("a/part.inc", true), ("a/old.ss", true), ("a/README", false)] {
-        let scene = Scene::new();
-        let made: Made =
+        let scene = PrefixFixture::new();
+        let made: TestPackage =
             ("a", &[("a/main.rkt", ""), ("a/part.inc", ""), ("a/old.ss", ""), ("a/README", "")]);
-        scene.install(&[made], real()).unwrap();
-        compile(
+        scene.install(&[made], real_run()).unwrap();
+        write_compiled_files(
             &scene,
             "a/main.rkt",
             r#"((ext collects #"a" #"part.inc") (collects #"a" #"old.rkt"))"#,
         );
         fs::remove_file(scene.path(COLLECTS).join(deleted)).unwrap();
-        let steps = steps(&scene.install(&[made], Run::Dry).unwrap());
+        let steps = describe_actions(&scene.install(&[made], RunMode::Dry).unwrap());
         assert_eq!(steps.contains(&"remove a/compiled/main_rkt.zo".to_owned()), is_stale);
     }
 }
 
 #[test]
 fn replacing_a_module_of_the_user_s_makes_their_other_modules_stale() {
-    let scene = Scene::new();
-    compile(&scene, "a/mine.rkt", r#"((collects #"a" #"main.rkt"))"#);
+    let scene = PrefixFixture::new();
+    write_compiled_files(&scene, "a/mine.rkt", r#"((collects #"a" #"main.rkt"))"#);
     for file in ["a/main.rkt", "a/mine.rkt"] {
         fs::write(scene.path(COLLECTS).join(file), "mine").unwrap();
     }
-    let planned = scene.install(&[("a", &[("a/main.rkt", "")])], Run::Dry).unwrap();
-    assert!(steps(&planned).contains(&"remove a/compiled/mine_rkt.zo".to_owned()));
+    let planned = scene.install(&[("a", &[("a/main.rkt", "")])], RunMode::Dry).unwrap();
+    assert!(describe_actions(&planned).contains(&"remove a/compiled/mine_rkt.zo".to_owned()));
 }
 
 /// Runs `job` failing at its first step, then its second, and so on until it gets through.
-fn fail_each_step(scene: &Scene, job: impl Fn(Run) -> Result<Planned>) {
+fn fail_each_step(scene: &PrefixFixture, job: impl Fn(RunMode) -> Result<PlanOutcome>) {
     let before = scene.snapshot("");
     for steps_allowed in 0.. {
         let left = Cell::new(steps_allowed);
@@ -270,10 +278,10 @@ fn fail_each_step(scene: &Scene, job: impl Fn(Run) -> Result<Planned>) {
             0 => Err(Error::refused("a planned fault", "")),
             _ => Ok(()),
         };
-        match job(Run::Real { checkpoint: &checkpoint })
-            .and_then(|mut planned| planned.refusals.remove(0).map_or(Ok(()), Err))
+        match job(RunMode::Real { checkpoint: &checkpoint })
+            .and_then(|mut planned| planned.rejections.remove(0).map_or(Ok(()), Err))
         {
-            Err(fault) => assert_eq!(fault.cause(), "a planned fault"),
+            Err(fault) => assert_eq!(fault.message(), "a planned fault"),
             Ok(()) => return assert!(steps_allowed > 4 && scene.snapshot("") != before),
         }
         assert_eq!(scene.snapshot(""), before, "after a fault at step {steps_allowed}");
@@ -289,7 +297,7 @@ fn a_fault_at_any_step_leaves_the_old_state() {
     );
     let first = [info, ("demo/main.rkt", "1"), ("demo/a", "file"), ("demo/b/c", "in a folder")];
     let second = [info, ("demo/main.rkt", "2"), ("demo/a/c", "in a folder"), ("demo/b", "file")];
-    let scene = Scene::new();
+    let scene = PrefixFixture::new();
     fs::create_dir(scene.path("bin")).unwrap();
     fs::write(scene.path("bin/demo"), "nobody's").unwrap();
     let pristine = scene.snapshot("");

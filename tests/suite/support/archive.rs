@@ -9,14 +9,14 @@ use base64::prelude::BASE64_STANDARD;
 use plt_archive::{Entry, Reader};
 
 /// The unpacker expression that `raco pack` writes after the config in an archive header.
-pub const UNIT: &str =
+pub const UNPACKER_UNIT: &str =
     "(unit (import main-collects-parent-dir mzuntar) (export) (mzuntar void) (quote ()))";
 
 /// A builder for the payload of a `.plt`: the decoded text inside base64 and gzip.
 #[derive(Clone, Debug)]
-pub struct Text(pub Vec<u8>);
+pub struct Payload(pub Vec<u8>);
 
-impl Text {
+impl Payload {
     /// Starts a payload with the archive header that plain `raco pack` writes.
     pub fn new() -> Self {
         Self::with_config("#f", "()", "()")
@@ -34,7 +34,7 @@ impl Text {
             "PLT\n(lambda (request failure) (case request ((name) \"archive\") ((unpacker) (quote \
              mzscheme)) ((requires) (quote {requires})) ((conflicts) (quote {conflicts})) \
              ((plt-relative?) {relative}) ((plt-home-relative?) #f) ((test-plt-dirs) #f) (else \
-             (failure))))\n{UNIT}\n"
+             (failure))))\n{UNPACKER_UNIT}\n"
         );
         Self(text.into())
     }
@@ -54,7 +54,7 @@ impl Text {
     }
 
     /// Appends a `file-replace` entry, which overwrites an earlier file with the same path.
-    pub fn replacing(self, path: &str, body: impl AsRef<[u8]>) -> Self {
+    pub fn file_replace(self, path: &str, body: impl AsRef<[u8]>) -> Self {
         self.tagged("file-replace", path, body.as_ref())
     }
 
@@ -85,10 +85,10 @@ fn path_sexpr(path: &str) -> String {
 }
 
 pub fn gzip(bytes: &[u8]) -> Vec<u8> {
-    gzip_at(6, bytes)
+    gzip_with_level(6, bytes)
 }
 
-pub fn gzip_at(level: u32, bytes: &[u8]) -> Vec<u8> {
+pub fn gzip_with_level(level: u32, bytes: &[u8]) -> Vec<u8> {
     let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::new(level));
     encoder.write_all(bytes).unwrap();
     encoder.finish().unwrap()
@@ -110,19 +110,19 @@ pub fn base64(bytes: &[u8], width: usize) -> Vec<u8> {
         .collect()
 }
 
-pub fn unbase64(text: &[u8]) -> Vec<u8> {
+pub fn decode_base64(text: &[u8]) -> Vec<u8> {
     BASE64_STANDARD
         .decode(text.iter().copied().filter(|&byte| byte != b'\n').collect::<Vec<_>>())
         .unwrap()
 }
 
 /// Decodes a well-formed `.plt` file and returns its payload.
-pub fn inner_text(plt: &[u8]) -> Vec<u8> {
-    gunzip(&unbase64(plt))
+pub fn decode_payload(plt: &[u8]) -> Vec<u8> {
+    gunzip(&decode_base64(plt))
 }
 
 /// Reads a `.plt` with the library's [`Reader`] and returns each entry with its contents.
-pub fn entries(input: impl Read + Send) -> plt_archive::Result<Vec<(Entry, Vec<u8>)>> {
+pub fn read_entries(input: impl Read + Send) -> plt_archive::Result<Vec<(Entry, Vec<u8>)>> {
     let mut reader = Reader::new(input)?;
     let mut entries = Vec::new();
     while let Some(entry) = reader.next_entry()? {
@@ -134,12 +134,12 @@ pub fn entries(input: impl Read + Send) -> plt_archive::Result<Vec<(Entry, Vec<u
 }
 
 /// A reader that returns at most `step` bytes from each call to `read`.
-pub struct Trickle<'a> {
+pub struct ShortReader<'a> {
     pub bytes: &'a [u8],
     pub step: u64,
 }
 
-impl Read for Trickle<'_> {
+impl Read for ShortReader<'_> {
     fn read(&mut self, out: &mut [u8]) -> std::io::Result<usize> {
         Read::by_ref(&mut self.bytes).take(self.step).read(out)
     }
@@ -177,7 +177,7 @@ impl Tar {
     ///
     /// That member must be empty, because its header is assumed to be the last block. The size
     /// field is at offset 124, and the modification time is at offset 136. Both are octal.
-    pub fn edited(mut self, offset: usize, bytes: &[u8]) -> Self {
+    pub fn patch_header(mut self, offset: usize, bytes: &[u8]) -> Self {
         let start = self.0.len() - 512;
         self.0[start + offset..][..bytes.len()].copy_from_slice(bytes);
         let mut header = tar::Header::from_byte_slice(&self.0[start..]).clone();
@@ -187,7 +187,7 @@ impl Tar {
     }
 
     /// Appends the end-of-archive marker and returns the archive.
-    pub fn end(self) -> Vec<u8> {
+    pub fn finish(self) -> Vec<u8> {
         [self.0, vec![0; 1024]].concat()
     }
 }
@@ -206,7 +206,7 @@ pub fn zip(system: zip::System, files: &[(&str, &[u8])]) -> Vec<u8> {
 }
 
 /// Overwrites every occurrence of `old` with `new`, which must have the same length.
-pub fn replace(bytes: &mut [u8], old: &[u8], new: &[u8]) {
+pub fn replace_bytes(bytes: &mut [u8], old: &[u8], new: &[u8]) {
     while let Some(offset) = bytes.windows(old.len()).position(|window| window == old) {
         bytes[offset..offset + old.len()].copy_from_slice(new);
     }
@@ -221,10 +221,10 @@ pub fn unix_zip(files: &[(&str, &str)]) -> Vec<u8> {
 }
 
 /// A `#lang` line. On its own, it is the source of an empty module.
-pub const BASE: &str = "#lang racket/base";
+pub const LANG_LINE: &str = "#lang racket/base";
 
 /// Returns the source of a Racket module that prints `text`.
-pub fn printing(text: &str) -> String {
+pub fn module_printing(text: &str) -> String {
     format!("#lang racket/base\n(displayln \"{text}\")\n")
 }
 

@@ -9,17 +9,17 @@ pub use sandbox::*;
 use std::path::{Path, PathBuf};
 
 /// Resolves `path` against the root of the repository.
-pub fn project(path: &str) -> PathBuf {
+pub fn project_path(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
 /// Returns the contents of `testdata/hello.plt`, an archive created by `raco pack`.
-pub fn hello() -> Vec<u8> {
-    std::fs::read(project("testdata/hello.plt")).unwrap()
+pub fn hello_plt() -> Vec<u8> {
+    std::fs::read(project_path("testdata/hello.plt")).unwrap()
 }
 
 /// Returns incompressible pseudorandom bytes. The same seed always produces the same bytes.
-pub fn noise(seed: u64, length: usize) -> Vec<u8> {
+pub fn random_bytes(seed: u64, length: usize) -> Vec<u8> {
     let mut state = seed;
     let next = || {
         state =
@@ -41,5 +41,5 @@ pub fn sha256(bytes: &[u8]) -> String {
 pub const NO_RACKET: &str = "mkdir -p bin; ln -sf $(command -v plt) bin; PATH=$PWD/bin";
 
 /// A shell command that prints the names of the user-scope `raco pkg` packages as a Racket list.
-pub const PACKAGES_OF_RACO: &str =
+pub const LIST_RACO_PACKAGES: &str =
     "racket -l racket/base -l pkg/lib -e \"(display (installed-pkg-names #:scope 'user))\"";

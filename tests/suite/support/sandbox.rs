@@ -16,9 +16,9 @@ pub const PLT: &str = env!("CARGO_BIN_EXE_plt");
 /// One item in a snapshot of a directory tree.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Node {
-    Folder,
+    Dir,
     File(Vec<u8>),
-    Link(PathBuf),
+    Symlink(PathBuf),
 }
 
 /// A snapshot of a directory tree, keyed by relative path.
@@ -47,12 +47,12 @@ impl Sandbox {
     }
 
     /// Creates a sandbox whose working directory is inside `dir`, and so on its file system.
-    pub fn within(dir: impl AsRef<Path>) -> Self {
+    pub fn new_in(dir: impl AsRef<Path>) -> Self {
         Self { work: tempfile::tempdir_in(dir).unwrap(), ..Self::new() }
     }
 
     /// Creates a sandbox that contains one file.
-    pub fn with(name: &str, bytes: impl AsRef<[u8]>) -> Self {
+    pub fn with_file(name: &str, bytes: impl AsRef<[u8]>) -> Self {
         let sandbox = Self::new();
         sandbox.write(name, bytes);
         sandbox
@@ -74,12 +74,12 @@ impl Sandbox {
     }
 
     #[track_caller]
-    pub fn text(&self, name: &str) -> String {
+    pub fn read_text(&self, name: &str) -> String {
         String::from_utf8(self.read(name)).unwrap()
     }
 
     /// Returns true if `name` exists, even as a dangling symlink.
-    pub fn has(&self, name: &str) -> bool {
+    pub fn exists(&self, name: &str) -> bool {
         self.path(name).symlink_metadata().is_ok()
     }
 
@@ -93,8 +93,8 @@ impl Sandbox {
         let root = self.path(dir);
         let to_node = |entry: walkdir::DirEntry| {
             let node = match entry.file_type() {
-                kind if kind.is_dir() => Node::Folder,
-                kind if kind.is_symlink() => Node::Link(entry.path().read_link().unwrap()),
+                kind if kind.is_dir() => Node::Dir,
+                kind if kind.is_symlink() => Node::Symlink(entry.path().read_link().unwrap()),
                 kind if kind.is_file() => Node::File(fs::read(entry.path()).unwrap()),
                 _ => Node::File(Vec::new()),
             };
@@ -111,20 +111,20 @@ impl Sandbox {
     pub fn files(&self, dir: &str) -> Vec<String> {
         self.tree(dir)
             .into_iter()
-            .filter(|(_, node)| *node != Node::Folder)
+            .filter(|(_, node)| *node != Node::Dir)
             .map(|(path, _)| path)
             .collect()
     }
 
     /// Creates the contents of `tree` under `dir`.
-    pub fn make_tree(&self, dir: &str, tree: &Tree) {
+    pub fn create_tree(&self, dir: &str, tree: &Tree) {
         fs::create_dir_all(self.path(dir)).unwrap();
         for (path, node) in tree {
             let path = self.path(dir).join(path);
             match node {
-                Node::Folder => fs::create_dir(path),
+                Node::Dir => fs::create_dir(path),
                 Node::File(bytes) => fs::write(path, bytes),
-                Node::Link(target) => std::os::unix::fs::symlink(target, path),
+                Node::Symlink(target) => std::os::unix::fs::symlink(target, path),
             }
             .unwrap();
         }
@@ -155,31 +155,31 @@ impl Sandbox {
     }
 
     /// Runs `script` without checking its exit status.
-    pub fn run(&self, script: &str) -> Run {
-        Run::new(script, self.command(script).output().unwrap())
+    pub fn run(&self, script: &str) -> RunOutput {
+        RunOutput::new(script, self.command(script).output().unwrap())
     }
 
     /// Runs `script`, asserts that it succeeds, and returns its stdout.
     #[track_caller]
     pub fn ok(&self, script: &str) -> String {
-        self.run(script).exits(0).out
+        self.run(script).exits(0).stdout
     }
 
     /// Runs `script` and asserts that it exits with status 1, that its stderr matches the regex
     /// `message`, and that the working directory is unchanged.
     #[track_caller]
-    pub fn refuses(&self, script: &str, message: &str) -> Run {
+    pub fn fails_cleanly(&self, script: &str, message: &str) -> RunOutput {
         let before = self.tree("");
-        let run = self.run(script).exits(1).says(message);
+        let run = self.run(script).exits(1).stderr_matches(message);
         assert!(self.tree("") == before, "`{script}` changed files: {:?}", self.tree("").keys());
         run
     }
 
     /// Runs `script` in a 60-column pseudoterminal with `NO_COLOR` set, and returns all its output.
-    pub fn on_terminal(&self, script: &str) -> String {
+    pub fn run_on_terminal(&self, script: &str) -> String {
         let mut command = self.command("script -qec \"stty cols 60 rows 24; $JOB\" /dev/null");
-        Run::new(script, command.env("JOB", script).env("NO_COLOR", "1").output().unwrap())
-            .out
+        RunOutput::new(script, command.env("JOB", script).env("NO_COLOR", "1").output().unwrap())
+            .stdout
             .replace('\r', "")
     }
 
@@ -190,14 +190,14 @@ impl Sandbox {
     }
 
     /// Writes `info.rkt` in `dir`. See [`info_file`] for the format of `definitions`.
-    pub fn info(&self, dir: &str, definitions: &[&str]) {
+    pub fn write_info(&self, dir: &str, definitions: &[&str]) {
         self.write(&format!("{dir}/info.rkt"), info_file(definitions));
     }
 
     /// Writes a package in `dir`: an info file, and a `main.rkt` that prints the text `dir`.
-    pub fn package(&self, dir: &str, definitions: &[&str]) {
-        self.info(dir, definitions);
-        self.write(&format!("{dir}/main.rkt"), super::printing(dir));
+    pub fn write_package(&self, dir: &str, definitions: &[&str]) {
+        self.write_info(dir, definitions);
+        self.write(&format!("{dir}/main.rkt"), super::module_printing(dir));
     }
 
     /// Returns the names of the packages installed in the prefix `p`, separated by spaces.
@@ -224,36 +224,36 @@ fn is_executable_with_free_space(dir: &Path) -> bool {
 
 /// The exit status and output of a finished script, with chainable assertions.
 #[derive(Debug)]
-pub struct Run {
+pub struct RunOutput {
     pub script: String,
     pub code: Option<i32>,
-    pub out: String,
-    pub err: String,
+    pub stdout: String,
+    pub stderr: String,
 }
 
-impl Run {
+impl RunOutput {
     pub fn new(script: &str, output: Output) -> Self {
         let [out, err] = [output.stdout, output.stderr]
             .map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
-        Self { script: script.to_owned(), code: output.status.code(), out, err }
+        Self { script: script.to_owned(), code: output.status.code(), stdout: out, stderr: err }
     }
 
     /// Asserts that the script exited with status `code`.
     #[track_caller]
     pub fn exits(self, code: i32) -> Self {
-        assert_eq!(self.code, Some(code), "`{}`\n{}{}", self.script, self.out, self.err);
+        assert_eq!(self.code, Some(code), "`{}`\n{}{}", self.script, self.stdout, self.stderr);
         self
     }
 
     /// Asserts that stderr matches the regex `pattern`. Case is ignored, and `.` matches newlines.
     #[track_caller]
-    pub fn says(self, pattern: &str) -> Self {
+    pub fn stderr_matches(self, pattern: &str) -> Self {
         let regex = regex_lite::Regex::new(&format!("(?is){pattern}")).unwrap();
         assert!(
-            regex.is_match(&self.err),
+            regex.is_match(&self.stderr),
             "stderr of `{}` does not match /{pattern}/:\n{}",
             self.script,
-            self.err
+            self.stderr
         );
         self
     }
@@ -261,18 +261,18 @@ impl Run {
     /// Parses stdout as JSON Lines.
     #[track_caller]
     pub fn json(&self) -> Vec<serde_json::Value> {
-        self.out.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+        self.stdout.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
     }
 
     /// Returns each span of stderr that is in backticks: the commands and flags that hints suggest.
-    pub fn hinted(&self) -> Vec<String> {
-        self.err.split('`').skip(1).step_by(2).map(str::to_owned).collect()
+    pub fn hinted_commands(&self) -> Vec<String> {
+        self.stderr.split('`').skip(1).step_by(2).map(str::to_owned).collect()
     }
 
     /// Asserts that stderr is empty.
     #[track_caller]
-    pub fn without_a_word(self) -> Self {
-        assert_eq!(self.err, "", "`{}` wrote to stderr", self.script);
+    pub fn no_stderr(self) -> Self {
+        assert_eq!(self.stderr, "", "`{}` wrote to stderr", self.script);
         self
     }
 }

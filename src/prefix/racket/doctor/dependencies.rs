@@ -2,41 +2,41 @@
 
 use std::collections::{BTreeSet, HashSet};
 
-use super::examination::Examination;
-use super::finding::{Finding, Kind, first_of};
-use crate::package::needs::{Dependency, Needs};
+use super::examination::PrefixChecker;
+use super::finding::{Finding, FindingKind, format_first_and_count};
+use crate::package::needs::{Dependency, PackageDependencies};
 use crate::package::version::Version;
 use crate::prefix::racket::installation::{Installation, possible_prefixes};
-use crate::prefix::store::sources::Infos;
-use crate::prefix::store::{Location, Name, Receipt, receipt};
+use crate::prefix::store::sources::PackageInfoFiles;
+use crate::prefix::store::{PlainName, PrefixLocation, Receipt, receipt};
 
 /// The packages that one package needs and that are not installed.
 #[derive(Default)]
-pub(in crate::prefix::racket) struct AbsentPackages {
+pub(in crate::prefix::racket) struct MissingPackages {
     /// From its own `deps`, and from those of its dependencies in the prefix.
-    pub deps: Vec<AbsentDependency>,
+    pub deps: Vec<MissingDependency>,
     build_deps: Vec<Dependency>,
 }
 
 /// An entry of `deps` that is not installed.
-pub(in crate::prefix::racket) struct AbsentDependency {
+pub(in crate::prefix::racket) struct MissingDependency {
     pub dependency: Dependency,
     /// The package whose `deps` list it.
-    pub needed_by: Name,
+    pub required_by: PlainName,
 }
 
 /// A dependency that is installed.
-struct FoundPackage {
+struct InstalledDependency {
     version: Option<String>,
 }
 
-impl AbsentPackages {
+impl MissingPackages {
     /// The build dependency that appears to supply `module`, unless one of the `deps` does.
-    pub fn build_dep_with(&self, module: &str) -> Option<&Dependency> {
-        if self.deps.iter().any(|absent| absent.dependency.appears_to_supply(module)) {
+    pub fn build_dep_providing(&self, module: &str) -> Option<&Dependency> {
+        if self.deps.iter().any(|absent| absent.dependency.likely_provides_module(module)) {
             return None;
         }
-        self.build_deps.iter().find(|build_dep| build_dep.appears_to_supply(module))
+        self.build_deps.iter().find(|build_dep| build_dep.likely_provides_module(module))
     }
 }
 
@@ -51,7 +51,9 @@ pub(in crate::prefix::racket) fn build_deps_warning(
         1 => format!("its build dependency {names} is not installed"),
         _ => format!("its build dependencies {names} are not installed"),
     };
-    let files = files.first().map_or("some files".to_owned(), |file| first_of(file, files.len()));
+    let files = files
+        .first()
+        .map_or("some files".to_owned(), |file| format_first_and_count(file, files.len()));
     format!(
         "{}: {cause}, so {files} cannot be compiled. No main module, launcher, tool or command is \
          affected",
@@ -63,12 +65,15 @@ pub(in crate::prefix::racket) fn build_deps_warning(
 /// `raco pkg` lacks. plt leaves those out of an info file that it can write.
 pub(in crate::prefix::racket) fn pkg_update_warning(
     package: &Receipt,
-    location: &Location,
+    location: &PrefixLocation,
     racket: &Installation,
 ) -> Option<String> {
-    let needs = racket.registrations_of(package, &location.path).next()?.needs();
-    let mut names: BTreeSet<&str> =
-        needs.here().chain(needs.build_deps_here()).map(Dependency::package).collect();
+    let needs = racket.raco_packages_for(package, &location.path).next()?.dependencies();
+    let mut names: BTreeSet<&str> = needs
+        .applicable_deps()
+        .chain(needs.applicable_build_deps())
+        .map(Dependency::package_name)
+        .collect();
     names.retain(|name| {
         *name != "racket" && racket.packages.iter().all(|known| known.name != *name)
     });
@@ -82,9 +87,9 @@ pub(in crate::prefix::racket) fn pkg_update_warning(
     })
 }
 
-impl Examination<'_> {
+impl PrefixChecker<'_> {
     /// One warning with both `build_deps_warning` and the [`pkg_update_warning`] of `package`.
-    pub fn absent_packages_warning(
+    pub fn missing_packages_warning(
         &self,
         package: &Receipt,
         build_deps_warning: Option<String>,
@@ -98,15 +103,21 @@ impl Examination<'_> {
     }
 
     /// A finding for each entry of `deps` that is absent or too old, and one if Racket is too old.
-    pub fn missing_packages(&self, package: &Receipt, needs: &Needs) -> Vec<Finding> {
+    pub fn check_dependencies(
+        &self,
+        package: &Receipt,
+        needs: &PackageDependencies,
+    ) -> Vec<Finding> {
         let mut findings = Vec::new();
-        for dependency in needs.here().filter(|dependency| !dependency.is_racket()) {
-            let name = dependency.package();
-            let (message, hint) = match self.find_package(name) {
-                Some(FoundPackage { version }) if dependency.accepts(version.as_deref()) => {
+        for dependency in needs.applicable_deps().filter(|dependency| !dependency.is_racket()) {
+            let name = dependency.package_name();
+            let (message, hint) = match self.find_installed_dependency(name) {
+                Some(InstalledDependency { version })
+                    if dependency.accepts_version(version.as_deref()) =>
+                {
                     continue;
                 }
-                Some(FoundPackage { version }) => (
+                Some(InstalledDependency { version }) => (
                     format!(
                         "it needs {name} {} or later, and the one that is installed has {}",
                         dependency.version.as_deref().unwrap_or_default(),
@@ -120,35 +131,46 @@ impl Examination<'_> {
                 None if self.racket.is_none() => continue,
                 None => (
                     format!("the package {name}, which is in its deps, is not installed"),
-                    self.hints.how_to_install_deps(&[&package.name], &[&dependency.name]),
+                    self.hints.install_deps_hint(&[&package.name], &[&dependency.name]),
                 ),
             };
-            findings.push(Finding::new(package, Kind::Missing, name, message, hint));
+            findings.push(Finding::new(package, FindingKind::Missing, name, message, hint));
         }
-        findings.extend(self.racket.and_then(|racket| too_old_racket(package, needs, racket)));
+        findings
+            .extend(self.racket.and_then(|racket| check_racket_version(package, needs, racket)));
         findings
     }
 
     /// Follows the `deps` of `package`, which are in `needs`, through the packages of the prefix.
-    pub fn absent_packages(&self, package: &Receipt, needs: &Needs) -> AbsentPackages {
+    pub fn find_missing_packages(
+        &self,
+        package: &Receipt,
+        needs: &PackageDependencies,
+    ) -> MissingPackages {
         let is_absent = |dependency: &Dependency| {
-            !dependency.is_racket() && self.find_package(dependency.package()).is_none()
+            !dependency.is_racket()
+                && self.find_installed_dependency(dependency.package_name()).is_none()
         };
-        let mut absent = AbsentPackages::default();
-        absent.build_deps.extend(needs.build_deps_here().filter(|dep| is_absent(dep)).cloned());
+        let mut absent = MissingPackages::default();
+        absent
+            .build_deps
+            .extend(needs.applicable_build_deps().filter(|dep| is_absent(dep)).cloned());
 
         let mut seen = HashSet::from([package.name.to_string()]);
         let mut to_follow = vec![(&package.name, needs.clone())];
         while let Some((dependent, needs)) = to_follow.pop() {
-            for dependency in needs.here() {
-                if !seen.insert(dependency.package().to_owned()) {
+            for dependency in needs.applicable_deps() {
+                if !seen.insert(dependency.package_name().to_owned()) {
                     continue;
                 }
-                if let Some(found) = self.suppliers.named(dependency.package()) {
-                    to_follow.push((&found.name, Infos::read(self.prefix, found).needs()));
+                if let Some(found) = self.providers.find_by_name(dependency.package_name()) {
+                    to_follow.push((
+                        &found.name,
+                        PackageInfoFiles::read(self.prefix, found).dependencies(),
+                    ));
                 } else if is_absent(dependency) {
                     let (dependency, needed_by) = (dependency.clone(), dependent.clone());
-                    absent.deps.push(AbsentDependency { dependency, needed_by });
+                    absent.deps.push(MissingDependency { dependency, required_by: needed_by });
                 }
             }
         }
@@ -156,25 +178,29 @@ impl Examination<'_> {
     }
 
     /// Looks in this prefix, among Racket's packages, and in the other prefixes that Racket sees.
-    fn find_package(&self, name: &str) -> Option<FoundPackage> {
-        if let Some(package) = self.suppliers.named(name) {
-            return Some(FoundPackage { version: package.version.clone() });
+    fn find_installed_dependency(&self, name: &str) -> Option<InstalledDependency> {
+        if let Some(package) = self.providers.find_by_name(name) {
+            return Some(InstalledDependency { version: package.version.clone() });
         }
         let racket = self.racket?;
-        if let Some(package) = racket.package_for(name, self.location) {
-            return Some(FoundPackage { version: package.version() });
+        if let Some(package) = racket.find_external_package(name, self.location) {
+            return Some(InstalledDependency { version: package.version() });
         }
-        let name: Name = name.parse().ok()?;
-        let folders = self.roots.iter().chain(racket.links.iter().map(|link| &link.folder));
+        let name: PlainName = name.parse().ok()?;
+        let folders = self.collection_roots.iter().chain(racket.links.iter().map(|link| &link.dir));
         let mut prefixes = folders.flat_map(|root| possible_prefixes(root));
         let package = prefixes.find_map(|prefix| receipt::load(prefix, &name).ok())?;
-        Some(FoundPackage { version: package.version })
+        Some(InstalledDependency { version: package.version })
     }
 }
 
-fn too_old_racket(package: &Receipt, needs: &Needs, racket: &Installation) -> Option<Finding> {
+fn check_racket_version(
+    package: &Receipt,
+    needs: &PackageDependencies,
+    racket: &Installation,
+) -> Option<Finding> {
     let of_deps = needs
-        .here()
+        .applicable_deps()
         .filter(|dependency| dependency.is_racket())
         .filter_map(|dependency| dependency.version.as_ref());
     let mut versions = of_deps.chain(&needs.required_core_version);
@@ -183,7 +209,7 @@ fn too_old_racket(package: &Receipt, needs: &Needs, racket: &Installation) -> Op
     let message = format!("it needs Racket {needed}, and this is {}", racket.version);
     Some(Finding::new(
         package,
-        Kind::Missing,
+        FindingKind::Missing,
         "racket",
         message,
         "install a newer Racket".to_owned(),

@@ -3,43 +3,48 @@
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
-use crate::base::path::joined;
-use crate::package::declared::{Declared, Runs};
+use crate::base::path::join_paths;
+use crate::package::declared::{InfoDeclarations, LauncherTarget};
 use crate::package::module::{ModuleId, find_source};
-use crate::package::requires::{Import, library};
-use crate::package::triggers::{Occasion, declared_by};
+use crate::package::requires::{Import, import_from_lib_path};
+use crate::package::triggers::{TriggerKind, declared_triggers};
 use crate::prefix::store::Receipt;
-use crate::prefix::store::sources::{Infos, Source, Sources, beside};
+use crate::prefix::store::sources::{
+    PackageInfoFiles, PackageSources, ScannedSource, resolve_relative_path,
+};
 
 /// The source files of the entry points of `package`, relative to the prefix.
 pub(in crate::prefix::racket) fn entry_points(
     package: &Receipt,
-    infos: &Infos,
+    infos: &PackageInfoFiles,
 ) -> BTreeSet<String> {
     let root = package.root().unwrap_or_default();
     let source_at = |path: &str| find_source(path, |file| package.content_at(file).is_some());
-    let source_of = |module: &str| source_at(&joined(root.as_str(), module));
+    let source_of = |module: &str| source_at(&join_paths(root.as_str(), module));
 
     let mut files = BTreeSet::new();
     for collection in package.collections() {
         for main in ["main.rkt", "main.rhm"] {
-            files.extend(source_of(&joined(collection, main)));
+            files.extend(source_of(&join_paths(collection, main)));
         }
     }
-    for (_, info) in infos.loaded() {
-        for trigger in declared_by(info, &source_of) {
-            if let Occasion::Launcher | Occasion::DrracketTool | Occasion::RacoCommand =
+    for (_, info) in infos.loaded_by_setup() {
+        for trigger in declared_triggers(info, &source_of) {
+            if let TriggerKind::Launcher | TriggerKind::DrracketTool | TriggerKind::RacoCommand =
                 trigger.kind
             {
                 files.extend(source_at(&trigger.file));
             }
         }
         // A launcher may name its module among Racket's flags, as in `-l- tool/run`.
-        for launcher in Declared::read(info).launchers {
-            let Runs::Flags(flags) = launcher.runs else { continue };
+        for launcher in InfoDeclarations::from_info(info).launchers {
+            let LauncherTarget::Flags(flags) = launcher.target else { continue };
             for flag in flags {
                 files.extend(
-                    library(&flag).library_files().iter().filter_map(|file| source_of(file)),
+                    import_from_lib_path(&flag)
+                        .library_files()
+                        .iter()
+                        .filter_map(|file| source_of(file)),
                 );
             }
         }
@@ -48,26 +53,29 @@ pub(in crate::prefix::racket) fn entry_points(
 }
 
 /// `entry_points`, and the files among `sources` that they require, directly or through others.
-pub(super) fn files_required_by<'a>(
+pub(super) fn files_reachable_from<'a>(
     entry_points: &BTreeSet<String>,
-    sources: &'a Sources,
+    sources: &'a PackageSources,
 ) -> HashSet<&'a str> {
-    let by_module: HashMap<ModuleId, &Source> =
-        sources.files.iter().map(|source| (ModuleId::of_source(&source.module), source)).collect();
-    let mut to_follow: Vec<&Source> =
-        sources.files.iter().filter(|source| entry_points.contains(&source.file)).collect();
+    let by_module: HashMap<ModuleId, &ScannedSource> = sources
+        .files
+        .iter()
+        .map(|source| (ModuleId::from_source_path(&source.module_path), source))
+        .collect();
+    let mut to_follow: Vec<&ScannedSource> =
+        sources.files.iter().filter(|source| entry_points.contains(&source.path)).collect();
     let mut required = HashSet::new();
     while let Some(source) = to_follow.pop() {
-        if !required.insert(source.file.as_str()) {
+        if !required.insert(source.path.as_str()) {
             continue;
         }
         for import in &source.requires.imports {
             let modules = match import {
-                Import::Relative(path) => vec![beside(&source.module, path)],
+                Import::Relative(path) => vec![resolve_relative_path(&source.module_path, path)],
                 _ => import.library_files(),
             };
             for module in modules {
-                to_follow.extend(by_module.get(&ModuleId::of_source(&module)).copied());
+                to_follow.extend(by_module.get(&ModuleId::from_source_path(&module)).copied());
             }
         }
     }

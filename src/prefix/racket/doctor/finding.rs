@@ -8,7 +8,7 @@ use crate::prefix::store::Receipt;
 
 /// What sort of fault a finding is. `docs/install.md` explains each.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Kind {
+pub(crate) enum FindingKind {
     NotFound,
     NotRegistered,
     RegisteredTwice,
@@ -18,7 +18,7 @@ pub(crate) enum Kind {
     Stale,
 }
 
-impl Display for Kind {
+impl Display for FindingKind {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::NotFound => "not-found",
@@ -32,7 +32,7 @@ impl Display for Kind {
     }
 }
 
-impl Serialize for Kind {
+impl Serialize for FindingKind {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_str(self)
     }
@@ -42,7 +42,7 @@ impl Serialize for Kind {
 #[derive(Serialize)]
 pub(crate) struct Finding {
     pub package: String,
-    pub kind: Kind,
+    pub kind: FindingKind,
     /// Of the thing that is missing, hidden or the like.
     pub name: String,
     /// The first file that it concerns, from the prefix.
@@ -54,7 +54,7 @@ pub(crate) struct Finding {
 impl Finding {
     pub(super) fn new(
         package: &Receipt,
-        kind: Kind,
+        kind: FindingKind,
         name: impl Into<String>,
         message: String,
         hint: String,
@@ -69,12 +69,12 @@ impl Finding {
         }
     }
 
-    pub(super) fn in_file(self, file: impl ToString) -> Self {
+    pub(super) fn with_file(self, file: impl ToString) -> Self {
         Self { file: Some(file.to_string()), ..self }
     }
 }
 
 /// `'a'`, or `'a' and 2 more`.
-pub(super) fn first_of(first: &str, count: usize) -> String {
+pub(super) fn format_first_and_count(first: &str, count: usize) -> String {
     if count > 1 { format!("'{first}' and {} more", count - 1) } else { format!("'{first}'") }
 }

@@ -3,16 +3,16 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::dependencies::build_deps_warning;
-use super::entry_points::{entry_points, files_required_by};
-use super::examination::Examination;
-use super::finding::{Finding, Kind, first_of};
-use super::registered::planet_folder;
-use crate::base::escape::shell_word;
+use super::entry_points::{entry_points, files_reachable_from};
+use super::examination::PrefixChecker;
+use super::finding::{Finding, FindingKind, format_first_and_count};
+use super::registered::effective_planet_dir;
+use crate::base::escape::shell_arg;
 use crate::package::module::ModuleId;
 use crate::package::needs::Dependency;
 use crate::package::requires::{Import, PlanetPackage};
 use crate::prefix::store::Receipt;
-use crate::prefix::store::sources::{Source, Sources, beside};
+use crate::prefix::store::sources::{PackageSources, ScannedSource, resolve_relative_path};
 
 /// The missing modules of one package.
 pub(in crate::prefix::racket) struct MissingModules {
@@ -22,30 +22,30 @@ pub(in crate::prefix::racket) struct MissingModules {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum What {
+enum MissingImportKind {
     Collection,
     Module,
-    OwnFile,
+    RelativeFile,
     Language,
-    Planet,
+    PlanetPackage,
 }
 
 /// The uses of one missing thing.
 #[derive(Default)]
-struct Uses<'a> {
+struct MissingImportUses<'a> {
     files: BTreeSet<&'a str>,
     names: BTreeSet<String>,
-    major: Option<i64>,
+    planet_major_version: Option<i64>,
     /// The absent build dependency that appears to supply it.
     build_dep: Option<&'a Dependency>,
 }
 
-impl Examination<'_> {
-    pub fn missing_modules(&mut self, package: &Receipt, sources: &Sources) -> MissingModules {
+impl PrefixChecker<'_> {
+    pub fn check_imports(&mut self, package: &Receipt, sources: &PackageSources) -> MissingModules {
         let mut unresolved = Vec::new();
         for source in &sources.files {
             for import in &source.requires.imports {
-                if let Some((what, name)) = self.lack(source, import) {
+                if let Some((what, name)) = self.find_missing_import(source, import) {
                     unresolved.push((source, import, what, name));
                 }
             }
@@ -53,38 +53,41 @@ impl Examination<'_> {
         if unresolved.is_empty() {
             return MissingModules { findings: Vec::new(), warning: None };
         }
-        let absent = self.absent_packages(package, &sources.infos.needs());
+        let absent = self.find_missing_packages(package, &sources.info_files.dependencies());
         let required_by_entry_points =
-            files_required_by(&entry_points(package, &sources.infos), sources);
+            files_reachable_from(&entry_points(package, &sources.info_files), sources);
 
-        let mut missing: BTreeMap<(What, String), Uses> = BTreeMap::new();
+        let mut missing: BTreeMap<(MissingImportKind, String), MissingImportUses> = BTreeMap::new();
         let (mut build_deps, mut optional_files) = (BTreeSet::new(), BTreeSet::new());
         for (source, import, what, name) in unresolved {
             let build_dep = match what {
-                What::Collection | What::Module | What::Language => absent.build_dep_with(&name),
-                What::OwnFile | What::Planet => None,
+                MissingImportKind::Collection
+                | MissingImportKind::Module
+                | MissingImportKind::Language => absent.build_dep_providing(&name),
+                MissingImportKind::RelativeFile | MissingImportKind::PlanetPackage => None,
             };
             if let Some(build_dep) =
-                build_dep.filter(|_| !required_by_entry_points.contains(&*source.file))
+                build_dep.filter(|_| !required_by_entry_points.contains(&*source.path))
             {
-                build_deps.insert(build_dep.package());
-                optional_files.insert(source.file.as_str());
+                build_deps.insert(build_dep.package_name());
+                optional_files.insert(source.path.as_str());
                 continue;
             }
-            let group = if what == What::Collection {
+            let group = if what == MissingImportKind::Collection {
                 name.split('/').next().unwrap_or_default()
             } else {
                 &name
             };
             let uses = missing.entry((what, group.to_owned())).or_default();
-            uses.files.insert(&source.file);
+            uses.files.insert(&source.path);
             uses.names.insert(name);
             uses.build_dep = uses.build_dep.or(build_dep);
             if let Import::Planet(planet) = import {
-                uses.major = uses.major.or(planet.major);
+                uses.planet_major_version = uses.planet_major_version.or(planet.major);
             }
         }
-        let describe = |((what, group), uses)| self.describe(package, what, group, &uses);
+        let describe =
+            |((what, group), uses)| self.missing_import_finding(package, what, group, &uses);
         MissingModules {
             findings: missing.into_iter().map(describe).collect(),
             warning: (!build_deps.is_empty())
@@ -93,35 +96,49 @@ impl Examination<'_> {
     }
 
     /// What is missing for `module`, and its name.
-    fn lack(&mut self, source: &Source, module: &Import) -> Option<(What, String)> {
+    fn find_missing_import(
+        &mut self,
+        source: &ScannedSource,
+        module: &Import,
+    ) -> Option<(MissingImportKind, String)> {
         match module {
             Import::Relative(path) => {
-                let (on_disk, in_root) =
-                    (self.prefix.join(beside(&source.file, path)), beside(&source.module, path));
-                (self.search.file_for(&on_disk).is_none() && self.search.find(&in_root).is_empty())
-                    .then_some((What::OwnFile, in_root))
+                let (on_disk, in_root) = (
+                    self.prefix.join(resolve_relative_path(&source.path, path)),
+                    resolve_relative_path(&source.module_path, path),
+                );
+                (self.resolver.find_source_or_zo(&on_disk).is_none()
+                    && self.resolver.resolve_all(&in_root).is_empty())
+                .then_some((MissingImportKind::RelativeFile, in_root))
             }
             _ if self.racket.is_none() => None,
-            Import::Library(path) if !self.search.find(path).is_empty() => None,
+            Import::Library(path) if !self.resolver.resolve_all(path).is_empty() => None,
             Import::Library(path) => {
-                let has_collection = self.search.has_collection(path.split('/').next()?);
+                let has_collection = self.resolver.has_collection(path.split('/').next()?);
                 Some((
-                    if has_collection { What::Module } else { What::Collection },
-                    ModuleId::of_source(path).required_as(),
+                    if has_collection {
+                        MissingImportKind::Module
+                    } else {
+                        MissingImportKind::Collection
+                    },
+                    ModuleId::from_source_path(path).require_path(),
                 ))
             }
             Import::Language(name) => {
-                let is_there =
-                    module.library_files().iter().any(|path| !self.search.find(path).is_empty());
-                (!is_there).then(|| (What::Language, name.clone()))
+                let is_there = module
+                    .library_files()
+                    .iter()
+                    .any(|path| !self.resolver.resolve_all(path).is_empty());
+                (!is_there).then(|| (MissingImportKind::Language, name.clone()))
             }
-            Import::Planet(planet) => (!self.has_planet(planet))
-                .then(|| (What::Planet, format!("{}/{}", planet.owner, planet.name))),
+            Import::Planet(planet) => (!self.has_planet_package(planet)).then(|| {
+                (MissingImportKind::PlanetPackage, format!("{}/{}", planet.owner, planet.name))
+            }),
         }
     }
 
-    fn has_planet(&self, wanted: &PlanetPackage) -> bool {
-        if self.suppliers.of_planet(|id| id.serves(wanted)).is_some() {
+    fn has_planet_package(&self, wanted: &PlanetPackage) -> bool {
+        if self.providers.find_by_planet_id(|id| id.satisfies(wanted)).is_some() {
             return true;
         }
         let Some(racket) = self.racket else { return false };
@@ -130,8 +147,8 @@ impl Examination<'_> {
             "{owner}/{name}.plt/{}",
             major.map(|major| major.to_string()).unwrap_or_default()
         );
-        let planet = planet_folder(racket);
-        let own = planet.join(&racket.name);
+        let planet = effective_planet_dir(racket);
+        let own = planet.join(&racket.installation_name);
         let links = std::fs::read_to_string(own.join("HARD-LINKS")).unwrap_or_default();
         links.contains(&format!("\"{name}.plt\" (\"{owner}\")"))
             || [planet.join("packages"), own.join("cache")]
@@ -139,39 +156,45 @@ impl Examination<'_> {
                 .any(|cache| cache.join(&path).is_dir())
     }
 
-    fn describe(&self, package: &Receipt, what: What, group: String, uses: &Uses) -> Finding {
-        const INSTALL_IT: &str = "install the package that has it, with plt or with raco pkg; if \
-                                  this package is old, today's Racket may no longer have it";
+    fn missing_import_finding(
+        &self,
+        package: &Receipt,
+        what: MissingImportKind,
+        group: String,
+        uses: &MissingImportUses,
+    ) -> Finding {
+        const INSTALL_HINT: &str = "install the package that has it, with plt or with raco pkg; \
+                                    if this package is old, today's Racket may no longer have it";
         let (what, name) = match uses.names.first() {
-            Some(only) if what == What::Collection && uses.names.len() == 1 => {
-                (What::Module, only.clone())
+            Some(only) if what == MissingImportKind::Collection && uses.names.len() == 1 => {
+                (MissingImportKind::Module, only.clone())
             }
             _ => (what, group),
         };
         let install_it = || match uses.build_dep {
             Some(build_dep) => format!(
                 "install {}, which is in its build-deps, with plt or with raco pkg",
-                build_dep.package()
+                build_dep.package_name()
             ),
-            None => INSTALL_IT.to_owned(),
+            None => INSTALL_HINT.to_owned(),
         };
         let (noun, hint) = match what {
-            What::Collection => ("collection", install_it()),
-            What::Module => ("module", install_it()),
-            What::Language => ("language", install_it()),
-            What::OwnFile => (
+            MissingImportKind::Collection => ("collection", install_it()),
+            MissingImportKind::Module => ("module", install_it()),
+            MissingImportKind::Language => ("language", install_it()),
+            MissingImportKind::RelativeFile => (
                 "file",
                 "the package lacks a file of its own: install it again, or ask its author"
                     .to_owned(),
             ),
-            What::Planet => {
+            MissingImportKind::PlanetPackage => {
                 let (owner, file) = name.split_once('/').unwrap_or_default();
-                let spec = format!("{owner}:{}:0", uses.major.unwrap_or(1));
+                let spec = format!("{owner}:{}:0", uses.planet_major_version.unwrap_or(1));
                 let command = format!(
                     "plt install {} --planet {} {}",
-                    shell_word(&format!("./{file}.plt")),
-                    shell_word(&spec),
-                    self.location.flags()
+                    shell_arg(&format!("./{file}.plt")),
+                    shell_arg(&spec),
+                    self.location.cli_flags()
                 );
                 (
                     "PLaneT package",
@@ -185,8 +208,8 @@ impl Examination<'_> {
         let file = uses.files.first().copied().unwrap_or_default();
         let message = format!(
             "the {noun} {name} is not installed; it is needed by {}",
-            first_of(file, uses.files.len())
+            format_first_and_count(file, uses.files.len())
         );
-        Finding::new(package, Kind::Missing, name, message, hint).in_file(file)
+        Finding::new(package, FindingKind::Missing, name, message, hint).with_file(file)
     }
 }

@@ -13,12 +13,12 @@ mod registered;
 mod search;
 mod stale;
 
-pub(crate) use addons::HiddenAddons;
-pub(super) use dependencies::{AbsentPackages, build_deps_warning, pkg_update_warning};
+pub(crate) use addons::IgnoredAddonDir;
+pub(super) use dependencies::{MissingPackages, build_deps_warning, pkg_update_warning};
 pub(super) use entry_points::entry_points;
-pub(super) use examination::Examination;
+pub(super) use examination::PrefixChecker;
 pub(crate) use finding::Finding;
-pub(super) use stale::StaleFile;
+pub(super) use stale::StaleZo;
 
 use std::collections::HashSet;
 
@@ -27,63 +27,67 @@ use super::installation::Installation;
 use crate::base::error::Result;
 use crate::base::interrupt;
 use crate::jobs::pool;
-use crate::prefix::store::sources::Sources;
-use crate::prefix::store::{Installed, Name, Receipt};
+use crate::prefix::store::sources::PackageSources;
+use crate::prefix::store::{InstalledPackages, PlainName, Receipt};
 
 /// What an examination found, and how much it looked at.
 #[derive(Default)]
-pub(crate) struct Report {
+pub(crate) struct DoctorReport {
     pub findings: Vec<Finding>,
     /// Problems that do not keep a package from working.
     pub warnings: Vec<String>,
-    pub packages: usize,
-    pub sources: usize,
+    pub package_count: usize,
+    pub source_count: usize,
     /// How many of the sources could not be read as data to their end.
-    pub unchecked: usize,
+    pub partly_parsed_count: usize,
 }
 
 /// Examines `chosen`, and every package of the prefix that those need.
-pub(crate) fn examine(
-    installed: &Installed,
+pub(crate) fn check_packages(
+    installed: &InstalledPackages,
     chosen: &[&Receipt],
     racket: Option<&Installation>,
     hints: HintContext,
-) -> Result<Report> {
+) -> Result<DoctorReport> {
     let plt_collects = std::env::var_os("PLTCOLLECTS").unwrap_or_default();
-    let mut examination = Examination::new(installed, racket, &plt_collects, hints);
-    let mut report = Report::default();
-    if let Some(hidden) = racket.and_then(|racket| HiddenAddons::find(racket, hints.location)) {
+    let mut examination = PrefixChecker::new(installed, racket, &plt_collects, hints);
+    let mut report = DoctorReport::default();
+    if let Some(hidden) = racket.and_then(|racket| IgnoredAddonDir::detect(racket, hints.location))
+    {
         match hidden.finding(installed, hints) {
             Some(finding) => report.findings.push(finding),
             None => report.warnings.push(hidden.warning(installed, hints)),
         }
     }
-    let mut seen: HashSet<&Name> = HashSet::new();
+    let mut seen: HashSet<&PlainName> = HashSet::new();
     let mut batch: Vec<&Receipt> =
         chosen.iter().copied().filter(|package| seen.insert(&package.name)).collect();
     while !batch.is_empty() {
         let mut needed = Vec::new();
-        let all_sources =
-            pool::map(&batch, |package| Sources::read(&hints.location.path, package, &|_| true));
+        let all_sources = pool::map(&batch, |package| {
+            PackageSources::read(&hints.location.path, package, &|_| true)
+        });
         for (package, sources) in batch.into_iter().zip(all_sources) {
             interrupt::check()?;
-            report.findings.extend(examination.deleted_files(package));
-            report.findings.extend(examination.refused_info_files(package, &sources.infos));
-            report.findings.extend(examination.registration(package, &sources.infos));
-            report.findings.extend(examination.missing_packages(package, &sources.infos.needs()));
-            let missing = examination.missing_modules(package, &sources);
+            report.findings.extend(examination.check_deleted_files(package));
+            report.findings.extend(examination.check_info_files(package, &sources.info_files));
+            report.findings.extend(examination.check_registration(package, &sources.info_files));
+            report.findings.extend(
+                examination.check_dependencies(package, &sources.info_files.dependencies()),
+            );
+            let missing = examination.check_imports(package, &sources);
             report.findings.extend(missing.findings);
-            report.warnings.extend(examination.absent_packages_warning(package, missing.warning));
-            let clashes = examination.module_clashes(package);
-            report.findings.extend(clashes.hidden.into_iter().chain(clashes.hiding));
-            let stale = examination.stale_files(package);
-            report.findings.extend(examination.stale_findings(package, &stale));
-            report.packages += 1;
-            report.sources += sources.files.len();
-            report.unchecked +=
+            report.warnings.extend(examination.missing_packages_warning(package, missing.warning));
+            let clashes = examination.check_module_conflicts(package);
+            report.findings.extend(clashes.shadowed.into_iter().chain(clashes.shadowing));
+            let stale = examination.find_stale_zos(package);
+            report.findings.extend(examination.stale_zo_findings(package, &stale));
+            report.package_count += 1;
+            report.source_count += sources.files.len();
+            report.partly_parsed_count +=
                 sources.files.iter().filter(|source| !source.requires.is_complete).count();
             if seen.len() < installed.receipts.len() {
-                let suppliers = examination.suppliers.needed_by(&sources).into_values();
+                let suppliers = examination.providers.find_dependencies(&sources).into_values();
                 needed.extend(suppliers.filter(|supplier| seen.insert(&supplier.name)));
             }
         }

@@ -3,29 +3,29 @@
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
-use crate::base::folding::Folding;
-use crate::package::module::{COMPILED, ModuleId};
-use crate::prefix::racket::installation::Link;
+use crate::base::folding::NameEquivalence;
+use crate::package::module::{COMPILED_DIR, ModuleId};
+use crate::prefix::racket::installation::CollectionLink;
 
 /// The places in which a Racket looks for collections.
 #[derive(Default)]
-pub(super) struct Search {
+pub(super) struct ModuleResolver {
     /// The folders that make up each collection, in the order in which Racket tries them.
-    parts: HashMap<String, Vec<PathBuf>>,
-    roots: HashSet<PathBuf>,
-    /// The names in each folder that has been looked at, as [`loosely`] spells them.
-    listings: HashMap<PathBuf, HashSet<String>>,
+    collection_dirs: HashMap<String, Vec<PathBuf>>,
+    added_roots: HashSet<PathBuf>,
+    /// The names in each folder that has been looked at, as [`fold_name`] spells them.
+    dir_listings: HashMap<PathBuf, HashSet<String>>,
 }
 
 /// What any file system that takes two names for one would see in both.
-fn loosely(name: &str) -> String {
-    Folding::ALL.key(name).into_owned()
+fn fold_name(name: &str) -> String {
+    NameEquivalence::IGNORE_ALL.comparison_key(name).into_owned()
 }
 
-impl Search {
+impl ModuleResolver {
     /// Adds a root that is tried after the earlier places.
     pub fn add_root(&mut self, root: &Path) {
-        for (name, folder) in self.collections_of_new_root(root) {
+        for (name, folder) in self.scan_new_root(root) {
             self.add_collection(&name, folder);
         }
     }
@@ -34,13 +34,13 @@ impl Search {
     ///
     /// For one collection, Racket starts at the first link that names the collection or is a static
     /// root that has it, and goes on in the file's order. The roots before that link come last.
-    pub fn add_links_file(&mut self, links: &[Link]) {
+    pub fn add_links_file(&mut self, links: &[CollectionLink]) {
         let mut started = HashSet::new();
         let mut last = Vec::new();
         for link in links {
             let collections = match &link.collection {
-                Some(name) => vec![(name.clone(), link.folder.clone())],
-                None => self.collections_of_new_root(&link.folder),
+                Some(name) => vec![(name.clone(), link.dir.clone())],
+                None => self.scan_new_root(&link.dir),
             };
             for (name, folder) in collections {
                 if link.collection.is_some() || link.is_static_root {
@@ -59,9 +59,9 @@ impl Search {
     }
 
     /// The name and the folder of each collection in `root`; none if it was added before.
-    fn collections_of_new_root(&mut self, root: &Path) -> Vec<(String, PathBuf)> {
+    fn scan_new_root(&mut self, root: &Path) -> Vec<(String, PathBuf)> {
         let mut collections = Vec::new();
-        if self.roots.insert(root.to_owned()) {
+        if self.added_roots.insert(root.to_owned()) {
             for entry in root.read_dir().into_iter().flatten().flatten() {
                 collections.push((entry.file_name().to_string_lossy().into_owned(), entry.path()));
             }
@@ -70,26 +70,27 @@ impl Search {
     }
 
     fn add_collection(&mut self, name: &str, folder: PathBuf) {
-        self.parts.entry(name.to_owned()).or_default().push(folder);
+        self.collection_dirs.entry(name.to_owned()).or_default().push(folder);
     }
 
     pub fn has_collection(&self, name: &str) -> bool {
-        self.parts.contains_key(name)
+        self.collection_dirs.contains_key(name)
     }
 
     /// Every file that stands for `module`, such as `net/url.rkt`. Racket takes the first.
-    pub fn find(&mut self, module: &str) -> Vec<PathBuf> {
+    pub fn resolve_all(&mut self, module: &str) -> Vec<PathBuf> {
         let Some((collection, rest)) = module.split_once('/') else { return Vec::new() };
-        let parts = self.parts.get(collection).cloned().unwrap_or_default();
-        parts.iter().filter_map(|part| self.file_for(&part.join(rest))).collect()
+        let parts = self.collection_dirs.get(collection).cloned().unwrap_or_default();
+        parts.iter().filter_map(|part| self.find_source_or_zo(&part.join(rest))).collect()
     }
 
     /// The source or the `.zo` that Racket loads when it is asked for `path`.
-    pub fn file_for(&mut self, path: &Path) -> Option<PathBuf> {
-        let (folder, module) = (path.parent()?, ModuleId::of_source(path.file_name()?.to_str()?));
+    pub fn find_source_or_zo(&mut self, path: &Path) -> Option<PathBuf> {
+        let (folder, module) =
+            (path.parent()?, ModuleId::from_source_path(path.file_name()?.to_str()?));
         let sources = module.source_names().map(|name| folder.join(name));
         let mut candidates =
-            sources.chain(module.zo_names().map(|name| folder.join(COMPILED).join(name)));
+            sources.chain(module.zo_names().map(|name| folder.join(COMPILED_DIR).join(name)));
         candidates.find(|candidate| self.exists(candidate))
     }
 
@@ -98,12 +99,12 @@ impl Search {
         let (Some(folder), Some(name)) = (path.parent(), path.file_name()) else { return false };
         let list = || {
             let entries = folder.read_dir().into_iter().flatten().flatten();
-            entries.map(|entry| loosely(&entry.file_name().to_string_lossy())).collect()
+            entries.map(|entry| fold_name(&entry.file_name().to_string_lossy())).collect()
         };
-        self.listings
+        self.dir_listings
             .entry(folder.to_owned())
             .or_insert_with(list)
-            .contains(&loosely(&name.to_string_lossy()))
+            .contains(&fold_name(&name.to_string_lossy()))
             && path.exists()
     }
 }

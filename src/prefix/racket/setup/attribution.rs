@@ -3,46 +3,46 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::Path;
 
-use super::log::{SetupError, Step};
-use super::target::Target;
-use crate::base::path::{joined, parent};
-use crate::package::info_file::INFO_FILES;
-use crate::package::triggers::Occasion;
-use crate::prefix::racket::installation::is_same;
+use super::log::{SetupError, SetupPhase};
+use super::target::SetupTarget;
+use crate::base::path::{join_paths, parent};
+use crate::package::info_file::INFO_FILE_NAMES;
+use crate::package::triggers::TriggerKind;
+use crate::prefix::racket::installation::is_same_file;
 use crate::prefix::store::folders::PlanetId;
-use crate::prefix::store::{Installed, Name, Receipt};
+use crate::prefix::store::{InstalledPackages, PlainName, Receipt};
 
 /// One error, as it concerns one package.
-pub(super) struct PackageError<'a> {
-    pub step: Step,
+pub(super) struct PackageBuildError<'a> {
+    pub phase: SetupPhase,
     pub message: &'a str,
     /// What a failed install hook printed.
-    pub output: &'a [String],
+    pub hook_output: &'a [String],
     /// The package's own files that failed, relative to the prefix. They are not always known.
-    pub files: BTreeSet<String>,
+    pub failed_files: BTreeSet<String>,
 }
 
 /// The errors of one build, sorted by package.
 #[derive(Default)]
-pub(super) struct Attribution<'a> {
-    pub by_package: HashMap<&'a Name, Vec<PackageError<'a>>>,
+pub(super) struct AttributedErrors<'a> {
+    pub by_package: HashMap<&'a PlainName, Vec<PackageBuildError<'a>>>,
     /// The errors that concern none of the packages that were built.
-    pub outside: Vec<&'a SetupError>,
+    pub unattributed: Vec<&'a SetupError>,
 }
 
 /// An error counts for each package of `built` that has a file which did not compile because of it.
 /// `has_zo` tells whether a source, relative to the prefix, now has a compiled file.
-pub(super) fn attribute<'a>(
+pub(super) fn attribute_errors<'a>(
     errors: &'a [SetupError],
-    built: &[&Target<'a>],
-    installed: &'a Installed,
+    built: &[&SetupTarget<'a>],
+    installed: &'a InstalledPackages,
     prefix: &Path,
     has_zo: &dyn Fn(&str) -> bool,
-) -> Attribution<'a> {
+) -> AttributedErrors<'a> {
     let owners: Vec<_> =
         errors.iter().map(|error| owners_of_error(error, installed, prefix)).collect();
     let mut is_attributed = vec![false; errors.len()];
-    let mut attribution = Attribution::default();
+    let mut attribution = AttributedErrors::default();
     for target in built {
         let name = &target.receipt.name;
         // The package's failed files, by the number of the error.
@@ -50,21 +50,26 @@ pub(super) fn attribute<'a>(
         for (number, error) in errors.iter().enumerate() {
             if let Some(files) = owners[number].get(name) {
                 failed.insert(number, files.clone());
-            } else if error.subject.is_none() && target.declares(Occasion::Manual) {
+            } else if error.subject.is_none() && target.declares_trigger(TriggerKind::Manual) {
                 failed.insert(number, BTreeSet::new());
             }
         }
-        add_unnamed_files(&mut failed, errors, target, has_zo);
+        add_unreported_failed_files(&mut failed, errors, target, has_zo);
         for (number, files) in failed {
-            let SetupError { step, message, output, .. } = &errors[number];
-            let error = PackageError { step: *step, message, output, files };
+            let SetupError { phase: step, message, hook_output: output, .. } = &errors[number];
+            let error = PackageBuildError {
+                phase: *step,
+                message,
+                hook_output: output,
+                failed_files: files,
+            };
             attribution.by_package.entry(name).or_default().push(error);
             is_attributed[number] = true;
         }
     }
     for (error, is_attributed) in errors.iter().zip(is_attributed) {
         if !is_attributed {
-            attribution.outside.push(error);
+            attribution.unattributed.push(error);
         }
     }
     attribution
@@ -73,14 +78,15 @@ pub(super) fn attribute<'a>(
 /// Racket names no file for an error in code that runs at compile time, such as in
 /// `begin-for-syntax`. It also tries each file only once, and reports the error for the folder that
 /// it was working on, which may be another package's. The only sign is then a missing `.zo`.
-fn add_unnamed_files(
+fn add_unreported_failed_files(
     failed: &mut BTreeMap<usize, BTreeSet<String>>,
     errors: &[SetupError],
-    target: &Target,
+    target: &SetupTarget,
     has_zo: &dyn Fn(&str) -> bool,
 ) {
-    let names_no_file =
-        |&number: &usize| errors[number].step == Step::Compile && errors[number].files.is_empty();
+    let names_no_file = |&number: &usize| {
+        errors[number].phase == SetupPhase::Compile && errors[number].failed_files.is_empty()
+    };
     let all: Vec<usize> = (0..errors.len()).filter(names_no_file).collect();
     if all.is_empty() {
         return;
@@ -98,49 +104,53 @@ fn add_unnamed_files(
 /// The installed packages that `error` concerns, each with its files that failed.
 fn owners_of_error<'a>(
     error: &SetupError,
-    installed: &'a Installed,
+    installed: &'a InstalledPackages,
     prefix: &Path,
-) -> HashMap<&'a Name, BTreeSet<String>> {
-    let mut owners: HashMap<&Name, BTreeSet<String>> = HashMap::new();
+) -> HashMap<&'a PlainName, BTreeSet<String>> {
+    let mut owners: HashMap<&PlainName, BTreeSet<String>> = HashMap::new();
     // A folder may be shared by several packages, so it counts only if no file in it is named.
     let subject = error
         .subject
         .iter()
-        .filter(|subject| !error.files.iter().any(|file| file.parent() == Some(subject)));
-    for path in error.files.iter().chain(subject) {
+        .filter(|subject| !error.failed_files.iter().any(|file| file.parent() == Some(subject)));
+    for path in error.failed_files.iter().chain(subject) {
         let is_file = !path.is_dir();
-        let Some(in_prefix) = path_in_prefix(path, prefix) else {
+        let Some(in_prefix) = relative_to_prefix(path, prefix) else {
             if let Some(owner) = planet_owner(path, installed) {
                 let file = is_file.then(|| path.display().to_string());
                 owners.entry(&owner.name).or_default().extend(file);
             }
             continue;
         };
-        for owner in owners_of_path(in_prefix, error.step, installed) {
+        for owner in owners_of_path(in_prefix, error.phase, installed) {
             owners.entry(&owner.name).or_default().extend(is_file.then(|| in_prefix.to_owned()));
         }
     }
     owners
 }
 
-fn path_in_prefix<'p>(path: &'p Path, prefix: &Path) -> Option<&'p str> {
-    let top = path.ancestors().find(|folder| is_same(folder, prefix))?;
+fn relative_to_prefix<'p>(path: &'p Path, prefix: &Path) -> Option<&'p str> {
+    let top = path.ancestors().find(|folder| is_same_file(folder, prefix))?;
     let inside = path.strip_prefix(top).ok()?.to_str()?;
     // PLaneT unpacks into the user's add-on directory, which may be in the prefix.
-    PlanetId::in_path(inside).is_none().then_some(inside)
+    PlanetId::find_in_path(inside).is_none().then_some(inside)
 }
 
-fn planet_owner<'a>(path: &Path, installed: &'a Installed) -> Option<&'a Receipt> {
-    let id = PlanetId::in_path(path.to_str()?)?;
+fn planet_owner<'a>(path: &Path, installed: &'a InstalledPackages) -> Option<&'a Receipt> {
+    let id = PlanetId::find_in_path(path.to_str()?)?;
     installed.receipts.iter().find(|package| package.planet_id() == Some(id))
 }
 
 /// The package that has the file `path`. For a folder, and for a file that a hook or the user has
 /// added, the packages that have files in the nearest folder of the same collection.
-fn owners_of_path<'a>(path: &str, step: Step, installed: &'a Installed) -> Vec<&'a Receipt> {
+fn owners_of_path<'a>(
+    path: &str,
+    step: SetupPhase,
+    installed: &'a InstalledPackages,
+) -> Vec<&'a Receipt> {
     let mut files = vec![path.to_owned()];
-    if let Step::Hook | Step::Info = step {
-        files.extend(INFO_FILES.map(|name| joined(path, name)));
+    if let SetupPhase::Hook | SetupPhase::Info = step {
+        files.extend(INFO_FILE_NAMES.map(|name| join_paths(path, name)));
     }
     for file in files {
         let has_it = |package: &&Receipt| package.content_at(&file).is_some();

@@ -4,49 +4,51 @@
 use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 
-use super::event::{Event, Tell};
-use super::log::{Abort, SetupError, SetupOutcome, Step};
-use super::requests::{Compilation, Helper, SetupCall, fail_if_raised};
-use super::target::Target;
+use super::event::{EventHandler, SetupEvent};
+use super::log::{SetupAbort, SetupError, SetupOutcome, SetupPhase};
+use super::requests::{CompileMode, RacketClient, RacoSetupArgs, fail_if_raised};
+use super::target::SetupTarget;
 use crate::base::cores;
 use crate::base::error::Result;
 use crate::package::module::is_source;
-use crate::package::triggers::Occasion;
-use crate::prefix::racket::index::Index;
-use crate::prefix::racket::installation::{Installation, InstallationWideFolders, Scope, root_in};
-use crate::prefix::store::Name;
+use crate::package::triggers::TriggerKind;
+use crate::prefix::racket::index::InfoDomainCache;
+use crate::prefix::racket::installation::{
+    Installation, InstallationWideDirs, Scope, relative_root_path,
+};
+use crate::prefix::store::PlainName;
 
 /// With one job, `raco setup` abandons a folder at its first error. With more it tries every file.
-const FEWEST_JOBS: usize = 2;
+const MIN_JOBS: usize = 2;
 
 /// The errors of a build.
 #[derive(Default)]
 pub(super) struct BuildOutcome<'a> {
     pub errors: Vec<SetupError>,
-    pub exclusions: HashMap<&'a Name, Exclusion>,
+    pub exclusions: HashMap<&'a PlainName, ExclusionReason>,
 }
 
 /// Why a package was left out of the build.
-pub(super) enum Exclusion {
+pub(super) enum ExclusionReason {
     /// PLaneT cannot unpack it, and gave this message.
-    NotUnpacked(String),
+    UnpackFailed(String),
     /// It makes `raco setup` abort.
-    Aborted(Abort),
+    Aborted(SetupAbort),
 }
 
 /// Makes the calls of `raco setup` for one command.
 pub(super) struct RacoSetup<'a> {
-    pub helper: &'a mut Helper,
+    pub client: &'a mut RacketClient,
     /// Racket's state after the registration.
     pub racket: &'a Installation,
-    pub installation_wide: InstallationWideFolders,
+    pub installation_wide_dirs: InstallationWideDirs,
     pub prefix: &'a Path,
     pub scope: Scope,
     pub may_run_hooks: bool,
     pub renders_manuals: bool,
     /// The command that the user can run to try again.
-    pub retry: &'a str,
-    pub tell: Tell<'a>,
+    pub retry_command: &'a str,
+    pub on_event: EventHandler<'a>,
 }
 
 impl RacoSetup<'_> {
@@ -54,16 +56,16 @@ impl RacoSetup<'_> {
     /// `raco setup` stops at the info files, which it reads for every collection that Racket knows.
     pub fn build<'t>(
         &mut self,
-        to_build: &[&Target<'t>],
-        others: &[&Target],
+        to_build: &[&SetupTarget<'t>],
+        others: &[&SetupTarget],
     ) -> Result<BuildOutcome<'t>> {
         let mut outcome = BuildOutcome::default();
         let mut remaining = self.unpack_planet_packages(to_build, &mut outcome)?;
         remaining.retain(|target| target.has_modules());
 
-        let updates_index = self.can_index_while_building(&remaining, others);
+        let updates_index = self.can_update_info_cache_during_build(&remaining, others);
         if !updates_index {
-            outcome.errors = self.index(&[to_build, others].concat())?;
+            outcome.errors = self.update_info_cache(&[to_build, others].concat())?;
         }
 
         // Bisection can build a package before the hook of its dependency has run. So once the
@@ -78,7 +80,7 @@ impl RacoSetup<'_> {
             let mut rest = Vec::new();
             for target in remaining {
                 match aborts.remove(&target.receipt.name) {
-                    Some(abort) => self.recover(target, abort, &mut outcome)?,
+                    Some(abort) => self.handle_abort(target, abort, &mut outcome)?,
                     None => rest.push(target),
                 }
             }
@@ -91,16 +93,16 @@ impl RacoSetup<'_> {
     /// be built.
     fn unpack_planet_packages<'s, 't>(
         &mut self,
-        targets: &[&'s Target<'t>],
+        targets: &[&'s SetupTarget<'t>],
         outcome: &mut BuildOutcome<'t>,
-    ) -> Result<Vec<&'s Target<'t>>> {
+    ) -> Result<Vec<&'s SetupTarget<'t>>> {
         let mut unpacked = Vec::new();
         for &target in targets {
             let name = &target.receipt.name;
             if let Some(id) = target.receipt.planet_id() {
-                (self.tell)(Event::Working(format!("Unpacking {name}")));
-                if let Some(message) = self.helper.unpack_planet(id)? {
-                    outcome.exclusions.insert(name, Exclusion::NotUnpacked(message));
+                (self.on_event)(SetupEvent::Progress(format!("Unpacking {name}")));
+                if let Some(message) = self.client.unpack_planet(id)? {
+                    outcome.exclusions.insert(name, ExclusionReason::UnpackFailed(message));
                     continue;
                 }
             }
@@ -111,7 +113,11 @@ impl RacoSetup<'_> {
 
     /// Each call of `raco setup` is slow to start, so the build's call also updates the index
     /// whenever that gives the same result as a separate call.
-    fn can_index_while_building(&self, to_build: &[&Target], others: &[&Target]) -> bool {
+    fn can_update_info_cache_during_build(
+        &self,
+        to_build: &[&SetupTarget],
+        others: &[&SetupTarget],
+    ) -> bool {
         // With manuals, dropping old entries would also tidy the manuals of other packages. With a
         // temporary link, the collection would be indexed twice.
         let mut folders = to_build.iter().flat_map(|target| target.collections.values());
@@ -122,32 +128,36 @@ impl RacoSetup<'_> {
         if others.is_empty() {
             return true;
         }
-        let index = Index::of_links(self.racket, self.scope);
-        let keys = index.entries.iter().map(|entry| (&*entry.real_folder, &entry.keys)).collect();
-        others.iter().all(|target| target.is_indexed(&keys, self.prefix))
+        let index = InfoDomainCache::read_for_links(self.racket, self.scope);
+        let keys = index.entries.iter().map(|entry| (&*entry.canonical_dir, &entry.keys)).collect();
+        others.iter().all(|target| target.is_in_info_cache(&keys, self.prefix))
     }
 
-    fn index(&mut self, targets: &[&Target]) -> Result<Vec<SetupError>> {
-        (self.tell)(Event::Working("Registering".to_owned()));
+    fn update_info_cache(&mut self, targets: &[&SetupTarget]) -> Result<Vec<SetupError>> {
+        (self.on_event)(SetupEvent::Progress("Registering".to_owned()));
         let mut collections = BTreeSet::new();
         for (name, folder) in targets.iter().flat_map(|target| &target.collections) {
             if !self.needs_user_link(folder) {
                 collections.insert(*name);
             }
         }
-        let call = SetupCall { collections, updates_index: true, ..SetupCall::default() };
+        let call =
+            RacoSetupArgs { collections, updates_info_cache: true, ..RacoSetupArgs::default() };
         Ok(self.run(&call)?.errors)
     }
 
     /// Builds `targets` in one call. If that aborts, each half is tried by itself.
     fn build_or_bisect<'t>(
         &mut self,
-        targets: &[&Target<'t>],
+        targets: &[&SetupTarget<'t>],
         updates_index: bool,
         errors: &mut Vec<SetupError>,
-        aborts: &mut HashMap<&'t Name, Abort>,
+        aborts: &mut HashMap<&'t PlainName, SetupAbort>,
     ) -> Result<()> {
-        let outcome = self.run(&SetupCall { updates_index, ..self.call_for(targets) })?;
+        let outcome = self.run(&RacoSetupArgs {
+            updates_info_cache: updates_index,
+            ..self.build_args_for(targets)
+        })?;
         match (outcome.abort, targets) {
             (None, _) => errors.extend(outcome.errors),
             (Some(abort), [culprit]) => {
@@ -165,15 +175,17 @@ impl RacoSetup<'_> {
     /// Handles a package that has caused `abort`. If a worker process failed, the package is built
     /// again without workers. A macro that calls `exit` then gives an ordinary error, and a library
     /// that writes to a worker's standard output does no harm.
-    fn recover<'t>(
+    fn handle_abort<'t>(
         &mut self,
-        target: &Target<'t>,
-        mut abort: Abort,
+        target: &SetupTarget<'t>,
+        mut abort: SetupAbort,
         outcome: &mut BuildOutcome<'t>,
     ) -> Result<()> {
-        if let Step::Compile | Step::Manual = abort.step {
-            let call =
-                SetupCall { compilation: Compilation::InProcess, ..self.call_for(&[target]) };
+        if let SetupPhase::Compile | SetupPhase::Manual = abort.phase {
+            let call = RacoSetupArgs {
+                compile_mode: CompileMode::InProcess,
+                ..self.build_args_for(&[target])
+            };
             let retried = self.run(&call)?;
             if retried.errors.is_empty() && retried.abort.is_none() {
                 return Ok(());
@@ -181,24 +193,25 @@ impl RacoSetup<'_> {
             outcome.errors.extend(retried.errors);
             abort = retried.abort.unwrap_or(abort);
         }
-        outcome.exclusions.insert(&target.receipt.name, Exclusion::Aborted(abort));
+        outcome.exclusions.insert(&target.receipt.name, ExclusionReason::Aborted(abort));
         Ok(())
     }
 
     /// The call that builds `targets` on all cores.
-    fn call_for<'s>(&self, targets: &[&'s Target]) -> SetupCall<'s> {
+    fn build_args_for<'s>(&self, targets: &[&'s SetupTarget]) -> RacoSetupArgs<'s> {
         let paths = targets.iter().flat_map(|target| target.receipt.paths());
         let useful_jobs =
-            paths.filter(|path| is_source(path.as_str())).take(cores::limit()).count();
-        let mut call = SetupCall {
-            compilation: Compilation::Workers(useful_jobs.max(FEWEST_JOBS)),
+            paths.filter(|path| is_source(path.as_str())).take(cores::max_threads()).count();
+        let mut call = RacoSetupArgs {
+            compile_mode: CompileMode::Workers(useful_jobs.max(MIN_JOBS)),
             renders_manuals: self.renders_manuals,
-            ..SetupCall::default()
+            ..RacoSetupArgs::default()
         };
         for target in targets {
             // The info files of a PLaneT package are in its archive, and have not been read.
             let planet_id = target.receipt.planet_id();
-            let may_have_hook = target.declares(Occasion::InstallHook) || planet_id.is_some();
+            let may_have_hook =
+                target.declares_trigger(TriggerKind::InstallHook) || planet_id.is_some();
             call.runs_hooks |= self.may_run_hooks && may_have_hook;
             call.planet_packages.extend(planet_id);
             for (name, folder) in &target.collections {
@@ -215,25 +228,29 @@ impl RacoSetup<'_> {
     /// Ours may be among them, as after `--all-users`. It is still compiled, through a temporary
     /// link, but only `--all-users` indexes it.
     fn needs_user_link(&self, collection: &Path) -> bool {
-        self.scope == Scope::User && self.installation_wide.has_collection(collection)
+        self.scope == Scope::User && self.installation_wide_dirs.has_collection(collection)
     }
 
-    fn run(&mut self, call: &SetupCall) -> Result<SetupOutcome> {
-        let Self { prefix, tell, .. } = *self;
+    fn run(&mut self, call: &RacoSetupArgs) -> Result<SetupOutcome> {
+        let Self { prefix, on_event: tell, .. } = *self;
         let progress = |step, path: &Path| {
             let verb = match step {
-                Step::Info | Step::Compile => "Compiling",
-                Step::Hook => "Running the install hook of",
-                Step::Manual => "Rendering",
+                SetupPhase::Info | SetupPhase::Compile => "Compiling",
+                SetupPhase::Hook => "Running the install hook of",
+                SetupPhase::Manual => "Rendering",
             };
-            let root = path.ancestors().find(|folder| root_in(prefix, folder).is_some());
+            let root = path.ancestors().find(|folder| relative_root_path(prefix, folder).is_some());
             let shown = root.and_then(|root| path.strip_prefix(root).ok()).unwrap_or(path);
-            tell(Event::Working(format!("{verb} {}", shown.display())));
+            tell(SetupEvent::Progress(format!("{verb} {}", shown.display())));
         };
-        let outcome = self.helper.set_up(call, self.racket, &progress)?;
+        let outcome = self.client.run_raco_setup(call, self.racket, &progress)?;
         // This step covers every collection that Racket knows, so leaving a package out is no help.
-        if let Some(Abort { step: Step::Info, message }) = &outcome.abort {
-            fail_if_raised("read or index the info files", Some(message.clone()), self.retry)?;
+        if let Some(SetupAbort { phase: SetupPhase::Info, message }) = &outcome.abort {
+            fail_if_raised(
+                "read or index the info files",
+                Some(message.clone()),
+                self.retry_command,
+            )?;
         }
         Ok(outcome)
     }

@@ -3,21 +3,21 @@
 use std::path::Path;
 
 use crate::base::error::Error;
-use crate::prefix::store::Name;
+use crate::prefix::store::PlainName;
 
 /// One thing that has happened.
-pub(crate) enum Event<'a> {
+pub(crate) enum SetupEvent<'a> {
     /// Racket now knows this root, or no longer does.
     Linked(&'a Path),
     Unlinked(&'a Path),
     /// Work that may take long has begun, such as "Compiling net".
-    Working(String),
+    Progress(String),
     /// The package has passed every check after the build.
-    Ready(&'a Name),
+    Ready(&'a PlainName),
     /// A reason why the package is not ready. One package may have several.
-    Failed(&'a Name, Error),
+    Failed(&'a PlainName, Error),
     Note(String),
 }
 
 /// Where the events go.
-pub(crate) type Tell<'a> = &'a dyn Fn(Event);
+pub(crate) type EventHandler<'a> = &'a dyn Fn(SetupEvent);

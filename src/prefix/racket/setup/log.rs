@@ -19,11 +19,11 @@
 use std::collections::{BTreeSet, HashMap, VecDeque};
 use std::path::{Path, PathBuf};
 
-use crate::prefix::racket::installation::{Installation, resolved};
+use crate::prefix::racket::installation::{Installation, canonicalize_or_keep};
 
 /// A step of `raco setup`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Step {
+pub(super) enum SetupPhase {
     /// Reading and indexing the info files of all collections, before any code of a package runs.
     Info,
     Hook,
@@ -32,25 +32,25 @@ pub(super) enum Step {
 }
 
 /// Receives the step and the path that `raco setup` has begun to work on.
-pub(super) type ProgressCallback<'a> = &'a dyn Fn(Step, &Path);
+pub(super) type ProgressCallback<'a> = &'a dyn Fn(SetupPhase, &Path);
 
 /// An error that `raco setup` recorded before it went on.
 #[derive(Debug, PartialEq, Eq)]
 pub(super) struct SetupError {
-    pub step: Step,
+    pub phase: SetupPhase,
     /// The folder or the manual that it was working on. `None` if the whole step failed.
     pub subject: Option<PathBuf>,
     /// The files that did not compile: the one with the error, and those that require it.
-    pub files: BTreeSet<PathBuf>,
+    pub failed_files: BTreeSet<PathBuf>,
     pub message: String,
     /// For an install hook, the last lines that it printed before it failed.
-    pub output: Vec<String>,
+    pub hook_output: Vec<String>,
 }
 
 /// Why `raco setup` stopped before it had finished.
 #[derive(Debug, PartialEq, Eq)]
-pub(super) struct Abort {
-    pub step: Step,
+pub(super) struct SetupAbort {
+    pub phase: SetupPhase,
     pub message: String,
 }
 
@@ -58,17 +58,17 @@ pub(super) struct Abort {
 #[derive(Default)]
 pub(super) struct SetupOutcome {
     pub errors: Vec<SetupError>,
-    pub abort: Option<Abort>,
+    pub abort: Option<SetupAbort>,
 }
 
 /// Takes the log line by line, and keeps only the errors.
 pub(super) struct LogParser<'a> {
     racket: &'a Installation,
     progress: ProgressCallback<'a>,
-    step: Step,
+    phase: SetupPhase,
     is_in_summary: bool,
     /// The files of the compilation context that is being read, innermost first.
-    context: Option<Vec<PathBuf>>,
+    compilation_context: Option<Vec<PathBuf>>,
     /// For each file with an error, the files that were being compiled because they require it.
     importers: HashMap<PathBuf, BTreeSet<PathBuf>>,
     /// Whether the summary's indented lines continue the last error.
@@ -85,9 +85,9 @@ impl<'a> LogParser<'a> {
         Self {
             racket,
             progress,
-            step: Step::Info,
+            phase: SetupPhase::Info,
             is_in_summary: false,
-            context: None,
+            compilation_context: None,
             importers: HashMap::new(),
             is_in_error: false,
             running_hook: None,
@@ -102,86 +102,96 @@ impl<'a> LogParser<'a> {
         if let Some((_, heading)) = line.split_once("setup: --- ")
             && !line.starts_with("raco ")
         {
-            self.read_heading(heading);
+            self.read_section_header(heading);
         } else if let Some(text) = line.strip_prefix("setup: ") {
-            if self.is_in_summary { self.read_summary_line(text) } else { self.read_status(text) }
+            if self.is_in_summary {
+                self.read_summary_line(text)
+            } else {
+                self.read_status_line(text)
+            }
         } else if let Some(folder) = &self.running_hook {
             // Enough for the end of the hook's output, and then Racket's error and stack trace.
-            const MOST_LINES: usize = 100;
+            const MAX_BUFFERED_LINES: usize = 100;
             let output = self.hook_output.entry(folder.clone()).or_default();
             output.push_back(line.to_owned());
-            if output.len() > MOST_LINES {
+            if output.len() > MAX_BUFFERED_LINES {
                 output.pop_front();
             }
         }
     }
 
     /// Records that `raco setup` exited. It also does so, without a summary, after a fatal error.
-    pub fn exited(&mut self, succeeded: bool) {
+    pub fn record_exit(&mut self, succeeded: bool) {
         if !succeeded && !self.is_in_summary && self.outcome.errors.is_empty() {
-            self.aborted("it exited without a summary of errors");
+            self.record_abort("it exited without a summary of errors");
         }
     }
 
-    pub fn aborted(&mut self, message: &str) {
-        self.outcome.abort = Some(Abort { step: self.step, message: message.to_owned() });
+    pub fn record_abort(&mut self, message: &str) {
+        self.outcome.abort = Some(SetupAbort { phase: self.phase, message: message.to_owned() });
     }
 
     pub fn finish(mut self) -> SetupOutcome {
-        const MOST_LINES: usize = 5;
-        for error in self.outcome.errors.iter_mut().filter(|error| error.step == Step::Hook) {
+        const MAX_REPORTED_LINES: usize = 5;
+        for error in self.outcome.errors.iter_mut().filter(|error| error.phase == SetupPhase::Hook)
+        {
             let printed = error.subject.as_ref().and_then(|folder| self.hook_output.get(folder));
             let lines = Vec::from_iter(printed.into_iter().flatten().cloned());
             let first_line = error.message.lines().next().unwrap_or_default();
             if let Some(end) = lines.iter().position(|line| line.ends_with(first_line)) {
-                error.output = lines[end.saturating_sub(MOST_LINES)..end].to_vec();
+                error.hook_output = lines[end.saturating_sub(MAX_REPORTED_LINES)..end].to_vec();
             }
         }
         self.outcome
     }
 
     fn read_context_line(&mut self, line: &str) {
-        if let (Some(context), Some(file)) = (&mut self.context, line.strip_prefix("   ")) {
+        if let (Some(context), Some(file)) =
+            (&mut self.compilation_context, line.strip_prefix("   "))
+        {
             context.push(PathBuf::from(file));
             return;
         }
-        if let Some([innermost, importers @ ..]) = self.context.take().as_deref() {
-            self.importers.entry(resolved(innermost)).or_default().extend(importers.to_vec());
+        if let Some([innermost, importers @ ..]) = self.compilation_context.take().as_deref() {
+            self.importers
+                .entry(canonicalize_or_keep(innermost))
+                .or_default()
+                .extend(importers.to_vec());
         }
         if line == "  compilation context...:" {
-            self.context = Some(Vec::new());
+            self.compilation_context = Some(Vec::new());
         }
     }
 
-    fn read_heading(&mut self, heading: &str) {
+    fn read_section_header(&mut self, heading: &str) {
         self.running_hook = None;
         if heading.starts_with("summary of errors") {
             self.is_in_summary = true;
         } else if heading.contains("installing collections") {
-            self.step = Step::Hook;
+            self.phase = SetupPhase::Hook;
         } else if heading.starts_with("compiling collections") {
-            self.step = Step::Compile;
+            self.phase = SetupPhase::Compile;
         } else if heading.starts_with("building documentation") {
-            self.step = Step::Manual;
+            self.phase = SetupPhase::Manual;
         }
     }
 
     /// A line such as `1 making: PATH`, where the number is that of the job.
-    fn read_status(&mut self, text: &str) {
+    fn read_status_line(&mut self, text: &str) {
         let Some((task, subject)) = text.split_once(": ") else { return };
         match task.trim_start_matches(|c: char| c.is_ascii_digit() || c == ' ') {
             "making" | "pre-installing" | "installing" | "post-installing" | "running"
             | "rendering" | "re-rendering" => {
-                let path = self.expand(subject);
-                (self.progress)(self.step, &path);
-                self.running_hook = (self.step == Step::Hook).then_some(path);
+                let path = self.expand_path(subject);
+                (self.progress)(self.phase, &path);
+                self.running_hook = (self.phase == SetupPhase::Hook).then_some(path);
             }
             "docs failure" => self.outcome.errors.push(SetupError {
-                step: Step::Manual,
+                phase: SetupPhase::Manual,
                 subject: None,
-                files: BTreeSet::new(),
+                failed_files: BTreeSet::new(),
                 message: subject.to_owned(),
-                output: Vec::new(),
+                hook_output: Vec::new(),
             }),
             _ => {}
         }
@@ -195,33 +205,35 @@ impl<'a> LogParser<'a> {
             self.is_in_error = heading.is_some();
             if let Some((task, subject)) = heading {
                 let step = match task {
-                    "making" => Step::Compile,
-                    "building docs" => Step::Manual,
-                    _ if task.ends_with(" install") => Step::Hook,
-                    _ => Step::Info,
+                    "making" => SetupPhase::Compile,
+                    "building docs" => SetupPhase::Manual,
+                    _ if task.ends_with(" install") => SetupPhase::Hook,
+                    _ => SetupPhase::Info,
                 };
-                let (subject, files) = (Some(self.expand(subject)), BTreeSet::new());
+                let (subject, files) = (Some(self.expand_path(subject)), BTreeSet::new());
                 self.outcome.errors.push(SetupError {
-                    step,
+                    phase: step,
                     subject,
-                    files,
+                    failed_files: files,
                     message: String::new(),
-                    output: Vec::new(),
+                    hook_output: Vec::new(),
                 });
             }
             return;
         };
-        let file = line.strip_prefix("  compiling: ").map(|file| self.expand(file));
+        let file = line.strip_prefix("  compiling: ").map(|file| self.expand_path(file));
         let Some(error) = self.outcome.errors.last_mut().filter(|_| self.is_in_error) else {
             return;
         };
         if let Some(file) = file {
-            error.files.extend(self.importers.get(&resolved(&file)).into_iter().flatten().cloned());
+            error.failed_files.extend(
+                self.importers.get(&canonicalize_or_keep(&file)).into_iter().flatten().cloned(),
+            );
             // A syntax error names its file, but an error in a macro's own code does not.
             if !error.message.contains(&*file.file_name().unwrap_or_default().to_string_lossy()) {
                 error.message.insert_str(0, &format!("{}: ", file.display()));
             }
-            error.files.insert(file);
+            error.failed_files.insert(file);
         } else {
             error.message += line;
             error.message.push('\n');
@@ -230,28 +242,34 @@ impl<'a> LogParser<'a> {
 
     /// The path that Racket has abbreviated as `text`, such as `<pkgs>/NAME/a.rkt`. After a folder
     /// may come the collection's title in parentheses. Text that names no file is kept as it is.
-    fn expand(&self, text: &str) -> PathBuf {
+    fn expand_path(&self, text: &str) -> PathBuf {
         let without_title = text.match_indices(" (").map(|(start, _)| &text[..start]);
         for short in [text].into_iter().chain(without_title) {
-            if let Some(path) = self.expansions(short).into_iter().find(|path| path.exists()) {
+            if let Some(path) = self.candidate_paths(short).into_iter().find(|path| path.exists()) {
                 return path;
             }
         }
         PathBuf::from(text)
     }
 
-    fn expansions(&self, short: &str) -> Vec<PathBuf> {
+    fn candidate_paths(&self, short: &str) -> Vec<PathBuf> {
         match short.split_once('/') {
             Some(("<pkgs>", in_packages)) => {
                 let (name, rest) = in_packages.split_once('/').unwrap_or((in_packages, ""));
                 let named = self.racket.packages.iter().filter(|package| package.name == name);
-                named.map(|package| package.folder.join(rest)).collect()
+                named.map(|package| package.dir.join(rest)).collect()
             }
             Some(("<collects>" | "<user>", rest)) => {
-                self.racket.roots.iter().map(|root| root.join(rest)).collect()
+                self.racket.collection_roots.iter().map(|root| root.join(rest)).collect()
             }
             Some(("<planet>", rest)) => {
-                vec![self.racket.planet_folder().join(&self.racket.name).join("cache").join(rest)]
+                vec![
+                    self.racket
+                        .default_planet_dir()
+                        .join(&self.racket.installation_name)
+                        .join("cache")
+                        .join(rest),
+                ]
             }
             _ => vec![PathBuf::from(short)],
         }
@@ -266,7 +284,7 @@ mod tests {
         let racket = Installation::default();
         let mut parser = LogParser::new(&racket, &|_, _| ());
         log.lines().for_each(|line| parser.read_line(line));
-        parser.exited(succeeded);
+        parser.record_exit(succeeded);
         parser.finish()
     }
 
@@ -289,11 +307,11 @@ setup:     compiling: /p/lib/x.rkt
 setup: output: during making for /p/noisy
 setup:   not an error";
         let expected = SetupError {
-            step: Step::Compile,
+            phase: SetupPhase::Compile,
             subject: Some("/p/app".into()),
-            files: ["/p/lib/x.rkt".into(), "/p/app/y.rkt".into()].into(),
+            failed_files: ["/p/lib/x.rkt".into(), "/p/app/y.rkt".into()].into(),
             message: "/p/lib/x.rkt: oops\n".to_owned(),
-            output: Vec::new(),
+            hook_output: Vec::new(),
         };
         let outcome = parse(log, false);
         assert_eq!((outcome.errors, outcome.abort), (vec![expected], None));
@@ -302,7 +320,7 @@ setup:   not an error";
     #[test]
     fn a_failure_without_a_summary_is_an_abort_in_the_last_step() {
         let log = "setup: --- pre-installing collections ---\nsetup: --- compiling collections ---";
-        assert_eq!(parse(log, false).abort.map(|abort| abort.step), Some(Step::Compile));
+        assert_eq!(parse(log, false).abort.map(|abort| abort.phase), Some(SetupPhase::Compile));
         assert_eq!(parse(log, true).abort, None);
     }
 }

@@ -24,32 +24,32 @@ mod roots;
 mod target;
 mod verify;
 
-pub(crate) use event::{Event, Tell};
+pub(crate) use event::{EventHandler, SetupEvent};
 
 use std::collections::{BTreeSet, HashSet};
 
-use super::doctor::{HiddenAddons, pkg_update_warning};
+use super::doctor::{IgnoredAddonDir, pkg_update_warning};
 use super::hints::HintContext;
-use super::installation::{Installation, Scope, root_in};
+use super::installation::{Installation, Scope, relative_root_path};
 use super::program::Racket;
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::interrupt;
 use crate::jobs::pool;
-use crate::package::triggers::Occasion;
+use crate::package::triggers::TriggerKind;
 use crate::prefix::store::compiled::CompiledRoots;
-use crate::prefix::store::sources::Infos;
-use crate::prefix::store::{Installed, Location, Name, Prefix, Receipt};
-use attribution::attribute;
+use crate::prefix::store::sources::PackageInfoFiles;
+use crate::prefix::store::{InstalledPackages, PlainName, Prefix, PrefixLocation, Receipt};
+use attribution::attribute_errors;
 use build::RacoSetup;
 use log::SetupError;
-use replaced::{find_incompatible_zos, replacement_warnings};
-use requests::Helper;
+use replaced::{find_incompatible_zos, replaced_zo_warnings};
+use requests::RacketClient;
 use roots::RootRegistrar;
-use target::Target;
-use verify::Verifier;
+use target::SetupTarget;
+use verify::ReadinessVerifier;
 
 /// How far to go.
-pub(crate) enum Task<'a> {
+pub(crate) enum SetupTask<'a> {
     /// Racket is to forget the whole prefix.
     Unlink,
     /// Register and index everything. No code of a package runs.
@@ -58,15 +58,15 @@ pub(crate) enum Task<'a> {
     Compile(Vec<&'a Receipt>),
 }
 
-impl Task<'_> {
+impl SetupTask<'_> {
     /// The command that carries out this task.
     pub fn command(&self, hints: HintContext) -> String {
         match self {
-            Self::Unlink => hints.link(true),
-            Self::Link => hints.link(false),
-            Self::Compile(packages) => {
-                hints.setup_or_link(&Vec::from_iter(packages.iter().map(|package| &package.name)))
-            }
+            Self::Unlink => hints.link_command(true),
+            Self::Link => hints.link_command(false),
+            Self::Compile(packages) => hints.setup_or_link_command(&Vec::from_iter(
+                packages.iter().map(|package| &package.name),
+            )),
         }
     }
 }
@@ -79,11 +79,11 @@ pub(crate) struct SetupOptions<'a> {
     pub renders_manuals: bool,
     /// With `--setup`, the packages that were installed before the command. Their receipts show
     /// which unmarked registrations an earlier release has made.
-    pub former_packages: &'a [Receipt],
+    pub previous_receipts: &'a [Receipt],
 }
 
 impl<'a> SetupOptions<'a> {
-    pub fn hints(self, location: &'a Location) -> HintContext<'a> {
+    pub fn hint_context(self, location: &'a PrefixLocation) -> HintContext<'a> {
         let Self { racket, scope, renders_manuals, .. } = self;
         HintContext { location, racket: Some(racket), scope, renders_manuals }
     }
@@ -92,16 +92,23 @@ impl<'a> SetupOptions<'a> {
 /// Returns the version of the Racket. The failure of a single package is an event, not an error.
 pub(crate) fn set_up(
     prefix: &mut Prefix,
-    installed: &Installed,
-    task: &Task,
+    installed: &InstalledPackages,
+    task: &SetupTask,
     options: SetupOptions,
-    tell: Tell,
+    tell: EventHandler,
 ) -> Result<String> {
     let location = prefix.location.clone();
-    let retry = task.command(options.hints(&location));
-    let setup = SetupRun { location: &location, installed, task, options, retry: &retry, tell };
+    let retry = task.command(options.hint_context(&location));
+    let setup = SetupRun {
+        location: &location,
+        installed,
+        task,
+        options,
+        retry_command: &retry,
+        on_event: tell,
+    };
     setup.run(prefix).map_err(|error| {
-        if !interrupt::requested() {
+        if !interrupt::is_requested() {
             return error;
         }
         // Unlike other commands, this one has nothing to undo.
@@ -113,86 +120,88 @@ pub(crate) fn set_up(
 /// The registered packages, by what setup does with them.
 #[derive(Default)]
 struct TargetGroups<'a> {
-    to_build: Vec<&'a Target<'a>>,
+    to_build: Vec<&'a SetupTarget<'a>>,
     /// These were chosen but cannot be built, so they are only indexed and verified.
-    read_only: Vec<&'a Target<'a>>,
+    read_only: Vec<&'a SetupTarget<'a>>,
     /// These are only indexed.
-    not_chosen: Vec<&'a Target<'a>>,
+    unselected: Vec<&'a SetupTarget<'a>>,
 }
 
 /// One run of `setup` or `link`.
 struct SetupRun<'a> {
-    location: &'a Location,
-    installed: &'a Installed,
-    task: &'a Task<'a>,
+    location: &'a PrefixLocation,
+    installed: &'a InstalledPackages,
+    task: &'a SetupTask<'a>,
     options: SetupOptions<'a>,
     /// The command that the user can run to try again.
-    retry: &'a str,
-    tell: Tell<'a>,
+    retry_command: &'a str,
+    on_event: EventHandler<'a>,
 }
 
 impl SetupRun<'_> {
     fn run(&self, prefix: &mut Prefix) -> Result<String> {
-        let Self { location, installed, retry, tell, .. } = *self;
+        let Self { location, installed, retry_command: retry, on_event: tell, .. } = *self;
         let is_staged = location.destdir.is_some();
         // A stage is linked in a temporary add-on directory, and never changes the installation.
         let scope = if is_staged { Scope::User } else { self.options.scope };
-        tell(Event::Working("Starting Racket".to_owned()));
-        let (mut helper, racket) = Helper::start(self.options.racket, location, installed, scope)?;
+        tell(SetupEvent::Progress("Starting Racket".to_owned()));
+        let (mut helper, racket) =
+            RacketClient::start(self.options.racket, location, installed, scope)?;
         let folder = &helper.prefix.clone();
         let helper = &mut helper;
 
-        let infos = pool::map(&installed.receipts, |package| Infos::read(folder, package));
+        let infos =
+            pool::map(&installed.receipts, |package| PackageInfoFiles::read(folder, package));
         let mut registrar = RootRegistrar {
             prefix,
-            folder,
+            prefix_dir: folder,
             installed,
-            helper,
+            client: helper,
             racket: &racket,
-            former_packages: self.options.former_packages,
-            hints: HintContext { scope, ..self.options.hints(location) },
-            unlinks_all: matches!(self.task, Task::Unlink),
-            retry,
-            tell,
+            previous_receipts: self.options.previous_receipts,
+            hints: HintContext { scope, ..self.options.hint_context(location) },
+            is_unlink_command: matches!(self.task, SetupTask::Unlink),
+            retry_command: retry,
+            on_event: tell,
         };
-        let (targets, chosen) = self.register(&mut registrar, &infos)?;
+        let (targets, chosen) = self.register_packages(&mut registrar, &infos)?;
 
-        let registered = registrar.helper.inspect()?;
-        registrar.update_root_infos(&targets, &registered);
-        if let Some(hidden) = HiddenAddons::find(&registered, location) {
-            tell(Event::Note(hidden.warning(installed, self.options.hints(location))));
+        let registered = registrar.client.inspect()?;
+        registrar.update_root_info_files(&targets, &registered);
+        if let Some(hidden) = IgnoredAddonDir::detect(&registered, location) {
+            tell(SetupEvent::Note(hidden.warning(installed, self.options.hint_context(location))));
         }
         // After a build, this is part of the warning about build dependencies.
-        if matches!(self.task, Task::Link) {
-            self.warn_of_pkg_update(&targets, &registered);
+        if matches!(self.task, SetupTask::Link) {
+            self.warn_about_pkg_update(&targets, &registered);
         }
-        self.warn_of_raco_dependents(&racket, &registered);
+        self.warn_about_raco_dependents(&racket, &registered);
         let groups = self.group_targets(&targets, &chosen, &registered);
         let raco_setup = RacoSetup {
-            helper,
+            client: helper,
             racket: &registered,
-            installation_wide: registered.installation_wide_folders(),
+            installation_wide_dirs: registered.installation_wide_dirs(),
             prefix: folder,
             scope,
             may_run_hooks: !is_staged,
             renders_manuals: self.options.renders_manuals,
-            retry,
-            tell,
+            retry_command: retry,
+            on_event: tell,
         };
         self.build_and_verify(raco_setup, &groups)?;
         Ok(racket.version)
     }
 
-    fn warn_of_pkg_update(&self, targets: &[Target], racket: &Installation) {
+    fn warn_about_pkg_update(&self, targets: &[SetupTarget], racket: &Installation) {
         for target in targets {
             if let Some(warning) = pkg_update_warning(target.receipt, self.location, racket) {
-                (self.tell)(Event::Note(warning));
+                (self.on_event)(SetupEvent::Note(warning));
             }
         }
     }
 
     /// Warns of the user's own packages that depend on one that has just been unregistered.
-    fn warn_of_raco_dependents(&self, before: &Installation, now: &Installation) {
+    fn warn_about_raco_dependents(&self, before: &Installation, now: &Installation) {
         let mut unregistered: HashSet<&String> =
             before.packages.iter().map(|package| &package.name).collect();
         for package in &now.packages {
@@ -203,22 +212,22 @@ impl SetupRun<'_> {
         }
         for package in &now.packages {
             let name = &package.name;
-            let is_ours = || root_in(&self.location.path, &package.folder).is_some();
+            let is_ours = || relative_root_path(&self.location.path, &package.dir).is_some();
             if package.scope != self.options.scope || is_ours() {
                 continue;
             }
-            for needed in package.needs().package_names() {
+            for needed in package.dependencies().package_names() {
                 if unregistered.contains(&needed) {
                     let warning = format!("{name}, a package of raco pkg, still needs {needed}");
-                    (self.tell)(Event::Note(warning));
+                    (self.on_event)(SetupEvent::Note(warning));
                 }
             }
         }
     }
 
     fn build_and_verify(&self, mut raco_setup: RacoSetup, groups: &TargetGroups) -> Result<()> {
-        let Self { location, installed, tell, .. } = *self;
-        let TargetGroups { to_build, read_only, not_chosen } = groups;
+        let Self { location, installed, on_event: tell, .. } = *self;
+        let TargetGroups { to_build, read_only, unselected: not_chosen } = groups;
         let (before, folder) = (raco_setup.racket, raco_setup.prefix);
         let incompatible_zos = match to_build[..] {
             [] => Vec::new(),
@@ -228,17 +237,18 @@ impl SetupRun<'_> {
 
         let compiled_roots = CompiledRoots::for_location(location);
         let has_zo =
-            |source: &str| compiled_roots.zo_of(&folder.join(source), &before.version).is_some();
-        let attribution = attribute(&outcome.errors, to_build, installed, folder, &has_zo);
-        self.warn_of_outside_errors(&attribution.outside);
+            |source: &str| compiled_roots.find_zo(&folder.join(source), &before.version).is_some();
+        let attribution = attribute_errors(&outcome.errors, to_build, installed, folder, &has_zo);
+        self.warn_about_unattributed_errors(&attribution.unattributed);
         if to_build.is_empty() && read_only.is_empty() {
             return Ok(());
         }
 
         // An install hook may have changed Racket's links.
-        tell(Event::Working("Checking the result".to_owned()));
-        let after = raco_setup.helper.inspect()?;
-        let mut verifier = Verifier::new(installed, &after, self.options.hints(location), tell);
+        tell(SetupEvent::Progress("Checking the result".to_owned()));
+        let after = raco_setup.client.inspect()?;
+        let mut verifier =
+            ReadinessVerifier::new(installed, &after, self.options.hint_context(location), tell);
         for target in to_build {
             interrupt::check()?;
             let name = &target.receipt.name;
@@ -249,24 +259,24 @@ impl SetupRun<'_> {
             interrupt::check()?;
             verifier.verify_read_only(target, &has_zo);
         }
-        for warning in replacement_warnings(&incompatible_zos, &after) {
-            tell(Event::Note(warning));
+        for warning in replaced_zo_warnings(&incompatible_zos, &after) {
+            tell(SetupEvent::Note(warning));
         }
         Ok(())
     }
 
     fn group_targets<'t>(
         &self,
-        targets: &'t [Target<'t>],
-        chosen: &HashSet<&Name>,
+        targets: &'t [SetupTarget<'t>],
+        chosen: &HashSet<&PlainName>,
         racket: &Installation,
     ) -> TargetGroups<'t> {
         let mut groups = TargetGroups::default();
         for target in targets {
             if !chosen.contains(&target.receipt.name) || !self.can_be_set_up(target) {
-                groups.not_chosen.push(target);
+                groups.unselected.push(target);
             } else if target.is_writable() {
-                self.warn_of_skipped_steps(target, racket);
+                self.warn_about_skipped_steps(target, racket);
                 groups.to_build.push(target);
             } else {
                 groups.read_only.push(target);
@@ -276,31 +286,33 @@ impl SetupRun<'_> {
     }
 
     /// Returns the packages that are now registered, and the names of those that are to be built.
-    fn register<'i>(
+    fn register_packages<'i>(
         &'i self,
         registrar: &mut RootRegistrar,
-        infos: &'i [Infos],
-    ) -> Result<(Vec<Target<'i>>, HashSet<&'i Name>)> {
-        let mut chosen: HashSet<&Name> = match self.task {
-            Task::Compile(packages) => packages.iter().map(|package| &package.name).collect(),
-            Task::Link | Task::Unlink => HashSet::new(),
+        infos: &'i [PackageInfoFiles],
+    ) -> Result<(Vec<SetupTarget<'i>>, HashSet<&'i PlainName>)> {
+        let mut chosen: HashSet<&PlainName> = match self.task {
+            SetupTask::Compile(packages) => packages.iter().map(|package| &package.name).collect(),
+            SetupTask::Link | SetupTask::Unlink => HashSet::new(),
         };
         let to_register = match self.task {
-            Task::Unlink => &[][..],
-            Task::Link | Task::Compile(_) => &self.installed.receipts,
+            SetupTask::Unlink => &[][..],
+            SetupTask::Link | SetupTask::Compile(_) => &self.installed.receipts,
         };
         let mut targets = Vec::new();
         for (package, infos) in to_register.iter().zip(infos) {
-            let target = Target::new(registrar.folder, package, infos);
-            match registrar.refusal(&target)? {
+            let target = SetupTarget::new(registrar.prefix_dir, package, infos);
+            match registrar.rejection_reason(&target)? {
                 None => targets.push(target),
                 Some(refusal)
-                    if matches!(self.task, Task::Link) || chosen.contains(&package.name) =>
+                    if matches!(self.task, SetupTask::Link) || chosen.contains(&package.name) =>
                 {
-                    (self.tell)(Event::Failed(&package.name, refusal));
+                    (self.on_event)(SetupEvent::Failed(&package.name, refusal));
                 }
                 Some(refusal) => {
-                    (self.tell)(Event::Note(refusal.cause().trim_end_matches(':').to_owned()));
+                    (self.on_event)(SetupEvent::Note(
+                        refusal.message().trim_end_matches(':').to_owned(),
+                    ));
                 }
             }
         }
@@ -310,20 +322,23 @@ impl SetupRun<'_> {
                 let error = Error::refused(
                     "it shares a collection with a package that Racket refuses, so that \
                      collection is not registered",
-                    format!("correct or uninstall the other package, and run `{}`", self.retry),
+                    format!(
+                        "correct or uninstall the other package, and run `{}`",
+                        self.retry_command
+                    ),
                 );
-                (self.tell)(Event::Failed(name, error));
+                (self.on_event)(SetupEvent::Failed(name, error));
             }
         }
         Ok((targets, chosen))
     }
 
     /// False, with a warning, for a PLaneT package that is staged or is meant for all users.
-    fn can_be_set_up(&self, target: &Target) -> bool {
+    fn can_be_set_up(&self, target: &SetupTarget) -> bool {
         let is_for_everyone =
             self.location.destdir.is_some() || self.options.scope == Scope::Installation;
         if is_for_everyone && target.receipt.planet_id().is_some() {
-            (self.tell)(Event::Note(format!(
+            (self.on_event)(SetupEvent::Note(format!(
                 "{} was not set up: PLaneT keeps its packages for each user, who runs `plt setup`",
                 target.receipt.name
             )));
@@ -332,22 +347,22 @@ impl SetupRun<'_> {
         true
     }
 
-    fn warn_of_skipped_steps(&self, target: &Target, racket: &Installation) {
+    fn warn_about_skipped_steps(&self, target: &SetupTarget, racket: &Installation) {
         let name = &target.receipt.name;
-        if self.location.destdir.is_some() && target.declares(Occasion::InstallHook) {
-            (self.tell)(Event::Note(format!(
+        if self.location.destdir.is_some() && target.declares_trigger(TriggerKind::InstallHook) {
+            (self.on_event)(SetupEvent::Note(format!(
                 "the install hook of {name} is not run in the stage; `plt setup --all-users` runs \
                  it on the installed system"
             )));
         }
-        if !self.options.renders_manuals || !target.declares(Occasion::Manual) {
+        if !self.options.renders_manuals || !target.declares_trigger(TriggerKind::Manual) {
             return;
         }
         // Without this package, `raco setup` skips the manuals and reports no error.
         let can_render = racket.packages.iter().any(|package| package.name == "racket-index")
             || self.installed.get("racket-index").is_some();
         if !can_render {
-            (self.tell)(Event::Note(format!(
+            (self.on_event)(SetupEvent::Note(format!(
                 "this Racket lacks the package racket-index, so the manual of {name} is not \
                  rendered"
             )));
@@ -355,18 +370,18 @@ impl SetupRun<'_> {
     }
 
     /// `raco setup` also works on other packages' parts of a shared collection.
-    fn warn_of_outside_errors(&self, errors: &[&SetupError]) {
+    fn warn_about_unattributed_errors(&self, errors: &[&SetupError]) {
         // The call for the index and the build may report the same error.
         let mut distinct = BTreeSet::new();
         for error in errors {
             let first_line = error.message.lines().next().unwrap_or_default();
-            distinct.insert(match error.files.first().or(error.subject.as_ref()) {
+            distinct.insert(match error.failed_files.first().or(error.subject.as_ref()) {
                 Some(path) => format!("'{}': {first_line}", path.display()),
                 None => first_line.to_owned(),
             });
         }
         let Some(first) = distinct.first() else { return };
-        (self.tell)(Event::Note(match distinct.len() {
+        (self.on_event)(SetupEvent::Note(match distinct.len() {
             1 => format!("Racket reported an error in another package: {first}"),
             count => format!("Racket reported {count} errors in other packages, such as {first}"),
         }));

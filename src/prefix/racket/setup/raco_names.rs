@@ -4,27 +4,27 @@ use std::cell::LazyCell;
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
-use crate::package::naming::{suits_raco_pkg, without_language};
-use crate::prefix::racket::installation::{Installation, root_in};
-use crate::prefix::store::sources::Infos;
-use crate::prefix::store::{Installed, Name, Receipt};
+use crate::package::naming::{is_raco_pkg_name_char, without_racket_affix};
+use crate::prefix::racket::installation::{Installation, relative_root_path};
+use crate::prefix::store::sources::PackageInfoFiles;
+use crate::prefix::store::{InstalledPackages, PlainName, Receipt};
 
 /// For each of `packages` that has a root of its own, the names that `raco pkg` accepts for it, in
 /// order of preference: first those that appear in any `deps`, the longest first; then its short
 /// name; then its own. No two packages get a name in common.
-pub(super) fn raco_names<'a>(
-    packages: &[(&'a Receipt, &Infos)],
-    installed: &Installed,
+pub(super) fn raco_name_candidates<'a>(
+    packages: &[(&'a Receipt, &PackageInfoFiles)],
+    installed: &InstalledPackages,
     racket: &Installation,
     prefix: &Path,
-) -> HashMap<&'a Name, Vec<&'a str>> {
+) -> HashMap<&'a PlainName, Vec<&'a str>> {
     // Most prefixes have no package with an alias, and need no info file read.
     let in_deps = LazyCell::new(|| names_in_deps(packages, racket, prefix));
-    let mut claimed: HashSet<&str> = installed.unreadable.keys().map(Name::as_str).collect();
+    let mut claimed: HashSet<&str> = installed.unreadable.keys().map(PlainName::as_str).collect();
     claimed.extend(installed.receipts.iter().map(|package| package.name.as_str()));
 
     let mut all = HashMap::new();
-    for (package, _) in packages.iter().filter(|(package, _)| package.own_root().is_some()) {
+    for (package, _) in packages.iter().filter(|(package, _)| package.dedicated_root().is_some()) {
         let own = package.name.as_str();
         let mut aliases: Vec<&str> = package.aliases.for_dependencies(own).collect();
         aliases.retain(|alias| claimed.insert(alias));
@@ -36,7 +36,7 @@ pub(super) fn raco_names<'a>(
             names.extend(short_name(package, &aliases));
         }
         names.push(own);
-        names.retain(|name| name.chars().all(suits_raco_pkg));
+        names.retain(|name| name.chars().all(is_raco_pkg_name_char));
         all.insert(&package.name, names);
     }
     all
@@ -45,7 +45,7 @@ pub(super) fn raco_names<'a>(
 /// The alias that is the package's name without `racket-` or `.rkt`. It is in lower case if the
 /// package has a collection that is spelled so, as `RSound` has `rsound`.
 fn short_name<'a>(package: &Receipt, aliases: &[&'a str]) -> Option<&'a str> {
-    let short = without_language(package.name.as_str());
+    let short = without_racket_affix(package.name.as_str());
     let lower = short.to_ascii_lowercase();
     let wanted = if package.collections().contains(&*lower) { &lower } else { short };
     aliases.iter().copied().find(|alias| *alias == wanted)
@@ -53,17 +53,17 @@ fn short_name<'a>(package: &Receipt, aliases: &[&'a str]) -> Option<&'a str> {
 
 /// The names in the `deps` and `build-deps` of `packages`, and of the other packages of `raco pkg`.
 fn names_in_deps(
-    packages: &[(&Receipt, &Infos)],
+    packages: &[(&Receipt, &PackageInfoFiles)],
     racket: &Installation,
     prefix: &Path,
 ) -> HashSet<String> {
     let mut names = HashSet::new();
     for (_, infos) in packages {
-        names.extend(infos.needs().package_names());
+        names.extend(infos.dependencies().package_names());
     }
     for package in &racket.packages {
-        if root_in(prefix, &package.folder).is_none() {
-            names.extend(package.needs().package_names());
+        if relative_root_path(prefix, &package.dir).is_none() {
+            names.extend(package.dependencies().package_names());
         }
     }
     names

@@ -7,19 +7,19 @@ use std::path::PathBuf;
 use crate::jobs::pool;
 use crate::prefix::racket::installation::Installation;
 use crate::prefix::store::compiled::CompiledRoots;
-use crate::prefix::store::{Installed, Location, Name};
+use crate::prefix::store::{InstalledPackages, PlainName, PrefixLocation};
 
 /// A `.zo` that was compiled for another Racket before the build.
 pub(super) struct IncompatibleZo<'a> {
-    package: &'a Name,
+    package: &'a PlainName,
     zo: PathBuf,
-    other_racket: String,
+    racket_version: String,
 }
 
 /// Looks at every package of the prefix, since Racket also compiles the dependencies that it needs.
 pub(super) fn find_incompatible_zos<'a>(
-    installed: &'a Installed,
-    location: &Location,
+    installed: &'a InstalledPackages,
+    location: &PrefixLocation,
     racket: &Installation,
 ) -> Vec<IncompatibleZo<'a>> {
     let roots = CompiledRoots::for_location(location);
@@ -27,10 +27,14 @@ pub(super) fn find_incompatible_zos<'a>(
     let by_package = pool::map(&packages, |&package| {
         let mut found = Vec::new();
         for (source, _) in package.modules(&package.module_suffixes) {
-            if let Some(zo) = roots.zo_of(&location.path.join(source.as_str()), &racket.version)
-                && let Some(other_racket) = racket.other_racket_of(&zo)
+            if let Some(zo) = roots.find_zo(&location.path.join(source.as_str()), &racket.version)
+                && let Some(other_racket) = racket.incompatible_zo_version(&zo)
             {
-                found.push(IncompatibleZo { package: &package.name, zo, other_racket });
+                found.push(IncompatibleZo {
+                    package: &package.name,
+                    zo,
+                    racket_version: other_racket,
+                });
             }
         }
         found
@@ -39,14 +43,14 @@ pub(super) fn find_incompatible_zos<'a>(
 }
 
 /// One warning for each Racket of which some of the `earlier` files are now replaced or gone.
-pub(super) fn replacement_warnings(
+pub(super) fn replaced_zo_warnings(
     earlier: &[IncompatibleZo],
     racket: &Installation,
 ) -> Vec<String> {
     let mut replaced: BTreeMap<&str, BTreeSet<&str>> = BTreeMap::new();
     for file in earlier {
-        if racket.other_racket_of(&file.zo).is_none() {
-            replaced.entry(&file.other_racket).or_default().insert(file.package.as_str());
+        if racket.incompatible_zo_version(&file.zo).is_none() {
+            replaced.entry(&file.racket_version).or_default().insert(file.package.as_str());
         }
     }
     let warning = |(other, packages): (&str, BTreeSet<&str>)| {

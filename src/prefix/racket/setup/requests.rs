@@ -8,45 +8,40 @@ use super::log::{LogParser, ProgressCallback, SetupOutcome};
 use crate::base::error::{Error, Result};
 use crate::base::interrupt;
 use crate::disk::sys;
-use crate::prefix::racket::addon_dir::resolve_existing_part;
+use crate::prefix::racket::addon_dir::canonicalize_existing_part;
 use crate::prefix::racket::installation::{
-    self, Installation, Link, Mark, Scope, root_in, simplified,
+    self, CollectionLink, Installation, Marker, Scope, relative_root_path, simplify_path,
 };
-use crate::prefix::racket::program::{Conversation, Racket, Reply, path_datum};
+use crate::prefix::racket::program::{Racket, RacketProcess, RacketReply, path_to_datum};
 use crate::prefix::store::folders::PlanetId;
-use crate::prefix::store::{Installed, Location};
+use crate::prefix::store::{InstalledPackages, PrefixLocation};
 use crate::sexpr::Datum;
 
 const SCRIPT: &str = include_str!("requests.rkt");
 
 /// Racket's message for the exception that ended a request, or `None` if the request succeeded.
-pub(super) type Raised = Option<String>;
+pub(super) type RaisedException = Option<String>;
 
 /// An entry to add to a links file, or to remove from it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct LinkEntry {
-    pub folder: PathBuf,
+    pub dir: PathBuf,
     /// Without one, the folder is a root.
     pub collection: Option<String>,
     pub is_static_root: bool,
-    pub mark: Option<Mark>,
+    pub marker: Option<Marker>,
 }
 
 impl LinkEntry {
-    pub fn to_root(folder: &Path, mark: Mark) -> Self {
-        Self {
-            folder: folder.to_owned(),
-            collection: None,
-            is_static_root: false,
-            mark: Some(mark),
-        }
+    pub fn for_root(folder: &Path, mark: Marker) -> Self {
+        Self { dir: folder.to_owned(), collection: None, is_static_root: false, marker: Some(mark) }
     }
 }
 
-impl From<&Link> for LinkEntry {
-    fn from(link: &Link) -> Self {
-        let (folder, collection) = (link.folder.clone(), link.collection.clone());
-        Self { folder, collection, is_static_root: link.is_static_root, mark: link.mark() }
+impl From<&CollectionLink> for LinkEntry {
+    fn from(link: &CollectionLink) -> Self {
+        let (folder, collection) = (link.dir.clone(), link.collection.clone());
+        Self { dir: folder, collection, is_static_root: link.is_static_root, marker: link.marker() }
     }
 }
 
@@ -54,12 +49,12 @@ impl From<&Link> for LinkEntry {
 #[derive(Debug, PartialEq, Eq)]
 pub(super) struct PackageEntry {
     pub name: String,
-    pub folder: PathBuf,
+    pub dir: PathBuf,
 }
 
 /// How `raco setup` compiles.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(super) enum Compilation {
+pub(super) enum CompileMode {
     #[default]
     Off,
     /// In Racket's main process. This abandons a folder at its first error.
@@ -70,45 +65,45 @@ pub(super) enum Compilation {
 
 /// The arguments of one call of `raco setup`. The default does nothing.
 #[derive(Default)]
-pub(super) struct SetupCall<'a> {
+pub(super) struct RacoSetupArgs<'a> {
     pub collections: BTreeSet<&'a str>,
     pub planet_packages: Vec<PlanetId<'a>>,
     /// Collections that count as the user's during this call, each with its folder.
     pub user_links: Vec<(&'a str, &'a Path)>,
     /// Whether to index the info files of `collections`, and drop the entries that are gone.
-    pub updates_index: bool,
+    pub updates_info_cache: bool,
     pub runs_hooks: bool,
-    pub compilation: Compilation,
+    pub compile_mode: CompileMode,
     pub renders_manuals: bool,
 }
 
 /// A running Racket that serves our requests.
-pub(super) struct Helper {
-    conversation: Conversation,
+pub(super) struct RacketClient {
+    process: RacketProcess,
     /// What is needed to start it again after a crash.
     command: Command,
     /// The prefix, as Racket is to know it.
     pub prefix: PathBuf,
     scope: Scope,
     /// Whether Racket has been given the real path of an add-on directory that is behind a link.
-    pub has_resolved_addons: bool,
+    pub uses_canonical_addon_dir: bool,
     /// A temporary directory that stands in for the user's add-on directory.
-    _addons: Option<tempfile::TempDir>,
+    _temp_addon_dir: Option<tempfile::TempDir>,
 }
 
-fn text(text: &str) -> Datum {
+fn string_datum(text: &str) -> Datum {
     Datum::String(text.to_owned())
 }
 
-impl Helper {
+impl RacketClient {
     pub fn start(
         racket: &Racket,
-        location: &Location,
-        installed: &Installed,
+        location: &PrefixLocation,
+        installed: &InstalledPackages,
         scope: Scope,
     ) -> Result<(Self, Installation)> {
         // Racket records a path without `..`, and we must find it again.
-        let prefix = simplified(&location.path);
+        let prefix = simplify_path(&location.path);
         let mut command = racket.command(&[installation::SCRIPT, SCRIPT]);
         command.env_remove("PLTPLANETDIR");
         // What is set up for everyone must not rely on what only this user has. The compiler's
@@ -122,47 +117,50 @@ impl Helper {
         if is_staged {
             command.env_remove("PLTCOMPILEDROOTS");
         }
-        let conversation = Conversation::start(&mut command)?;
+        let conversation = RacketProcess::spawn(&mut command)?;
         let mut helper = Self {
-            conversation,
+            process: conversation,
             command,
             prefix,
             scope,
-            has_resolved_addons: false,
-            _addons: addons,
+            uses_canonical_addon_dir: false,
+            _temp_addon_dir: addons,
         };
-        let mut installation = helper.begin()?;
+        let mut installation = helper.handshake()?;
         // `Racket::command` checks the locale's name, but not whether it is installed.
         if installation.has_ascii_locale {
             helper.command.env("LC_ALL", sys::UTF_8_LOCALE);
         }
-        if !is_for_everyone && needs_real_addon_dir(&installation, &helper.prefix, installed) {
-            helper.command.env("PLTADDONDIR", resolve_existing_part(&installation.addons));
-            helper.has_resolved_addons = true;
+        if !is_for_everyone && needs_canonical_addon_dir(&installation, &helper.prefix, installed) {
+            helper.command.env("PLTADDONDIR", canonicalize_existing_part(&installation.addon_dir));
+            helper.uses_canonical_addon_dir = true;
         }
-        if installation.has_ascii_locale || helper.has_resolved_addons {
+        if installation.has_ascii_locale || helper.uses_canonical_addon_dir {
             installation = helper.restart()?;
         }
         Ok((helper, installation))
     }
 
     fn restart(&mut self) -> Result<Installation> {
-        self.conversation = Conversation::start(&mut self.command)?;
-        self.begin()
+        self.process = RacketProcess::spawn(&mut self.command)?;
+        self.handshake()
     }
 
     /// The first exchange with a Racket that has just started.
-    fn begin(&mut self) -> Result<Installation> {
-        let installation = Installation::hear(&mut self.conversation)?;
+    fn handshake(&mut self) -> Result<Installation> {
+        let installation = Installation::read_initial_state(&mut self.process)?;
         installation.check_version()?;
-        self.ask("start", vec![Datum::Bool(self.scope == Scope::User), path_datum(&self.prefix)])?;
+        self.send_request(
+            "start",
+            vec![Datum::Bool(self.scope == Scope::User), path_to_datum(&self.prefix)],
+        )?;
         Ok(installation)
     }
 
-    fn ask(&mut self, verb: &str, arguments: Vec<Datum>) -> Result<Raised> {
+    fn send_request(&mut self, verb: &str, arguments: Vec<Datum>) -> Result<RaisedException> {
         let mut raised = None;
-        self.conversation.ask(verb, arguments, &mut |reply| {
-            if let Reply::Answer("error", [Datum::String(message)]) = reply {
+        self.process.send_request(verb, arguments, &mut |reply| {
+            if let RacketReply::Response("error", [Datum::String(message)]) = reply {
                 raised = Some(message.clone());
             }
         })?;
@@ -171,93 +169,101 @@ impl Helper {
 
     /// Racket's links and packages as they are now.
     pub fn inspect(&mut self) -> Result<Installation> {
-        Installation::inspect(&mut self.conversation)
+        Installation::inspect(&mut self.process)
     }
 
     /// `raco pkg` takes all or none.
-    pub fn add_packages(&mut self, packages: &[PackageEntry]) -> Result<Raised> {
+    pub fn add_packages(&mut self, packages: &[PackageEntry]) -> Result<RaisedException> {
         let argument = |package: &PackageEntry| {
-            Datum::List(vec![text(&package.name), path_datum(&package.folder)])
+            Datum::List(vec![string_datum(&package.name), path_to_datum(&package.dir)])
         };
-        self.ask("add-packages", packages.iter().map(argument).collect())
+        self.send_request("add-packages", packages.iter().map(argument).collect())
     }
 
-    pub fn remove_packages(&mut self, names: &[String]) -> Result<Raised> {
-        self.ask("remove-packages", names.iter().map(|name| text(name)).collect())
+    pub fn remove_packages(&mut self, names: &[String]) -> Result<RaisedException> {
+        self.send_request("remove-packages", names.iter().map(|name| string_datum(name)).collect())
     }
 
-    pub fn add_link(&mut self, link: &LinkEntry) -> Result<Raised> {
+    pub fn add_link(&mut self, link: &LinkEntry) -> Result<RaisedException> {
         self.change_link(link, false)
     }
 
-    pub fn remove_link(&mut self, link: &LinkEntry) -> Result<Raised> {
+    pub fn remove_link(&mut self, link: &LinkEntry) -> Result<RaisedException> {
         self.change_link(link, true)
     }
 
-    fn change_link(&mut self, link: &LinkEntry, removes: bool) -> Result<Raised> {
-        let or_false = |value: Option<&str>| value.map_or(Datum::Bool(false), text);
+    fn change_link(&mut self, link: &LinkEntry, removes: bool) -> Result<RaisedException> {
+        let or_false = |value: Option<&str>| value.map_or(Datum::Bool(false), string_datum);
         let arguments = vec![
             Datum::Bool(removes),
             or_false(link.collection.as_deref()),
             Datum::Bool(link.is_static_root),
-            or_false(link.mark.map(Mark::pattern)),
-            path_datum(&link.folder),
+            or_false(link.marker.map(Marker::pattern)),
+            path_to_datum(&link.dir),
         ];
-        self.ask("link", arguments)
+        self.send_request("link", arguments)
     }
 
     /// Rewrites the user's links to `roots` and to their collections, with absolute paths.
-    pub fn make_links_absolute(&mut self, roots: &[PathBuf]) -> Result<Raised> {
-        self.ask("make-links-absolute", roots.iter().map(|root| path_datum(root)).collect())
+    pub fn make_links_absolute(&mut self, roots: &[PathBuf]) -> Result<RaisedException> {
+        self.send_request(
+            "make-links-absolute",
+            roots.iter().map(|root| path_to_datum(root)).collect(),
+        )
     }
 
     /// Has Racket list each folder and read its info file, as `raco setup` would.
-    pub fn check_info_files(&mut self, folders: &BTreeSet<PathBuf>) -> Result<Raised> {
-        self.ask("check-info", folders.iter().map(|folder| path_datum(folder)).collect())
+    pub fn check_info_files(&mut self, folders: &BTreeSet<PathBuf>) -> Result<RaisedException> {
+        self.send_request(
+            "check-info",
+            folders.iter().map(|folder| path_to_datum(folder)).collect(),
+        )
     }
 
-    pub fn unpack_planet(&mut self, id: PlanetId) -> Result<Raised> {
-        self.ask("unpack-planet", planet_spec(id))
+    pub fn unpack_planet(&mut self, id: PlanetId) -> Result<RaisedException> {
+        self.send_request("unpack-planet", planet_spec(id))
     }
 
     /// Runs `raco setup`. If a package's code crashes Racket, that is reported in the outcome, and
     /// Racket is started again.
-    pub fn set_up(
+    pub fn run_raco_setup(
         &mut self,
-        call: &SetupCall,
+        call: &RacoSetupArgs,
         racket: &Installation,
         progress: ProgressCallback,
     ) -> Result<SetupOutcome> {
         let mut log = LogParser::new(racket, progress);
-        let arguments = call.arguments(self.scope);
-        let answered = self.conversation.ask("set-up", arguments, &mut |reply| match reply {
-            Reply::Output(line) => log.read_line(line),
-            Reply::Answer("status", [status]) => log.exited(*status == Datum::Integer(0)),
-            Reply::Answer("error", [Datum::String(message)]) => log.aborted(message),
-            Reply::Answer(..) => {}
+        let arguments = call.to_request_args(self.scope);
+        let answered = self.process.send_request("set-up", arguments, &mut |reply| match reply {
+            RacketReply::Output(line) => log.read_line(line),
+            RacketReply::Response("status", [status]) => {
+                log.record_exit(*status == Datum::Integer(0))
+            }
+            RacketReply::Response("error", [Datum::String(message)]) => log.record_abort(message),
+            RacketReply::Response(..) => {}
         });
         if answered.is_err() {
             interrupt::check()?;
-            log.aborted("the Racket process ended unexpectedly");
+            log.record_abort("the Racket process ended unexpectedly");
             self.restart()?;
         }
         Ok(log.finish())
     }
 }
 
-impl SetupCall<'_> {
-    fn arguments(&self, scope: Scope) -> Vec<Datum> {
+impl RacoSetupArgs<'_> {
+    fn to_request_args(&self, scope: Scope) -> Vec<Datum> {
         let flag = |name: &str, value| Datum::List(vec![Datum::Symbol(name.to_owned()), value]);
         // These are the parameters of Racket's `setup/option`.
         let switches = [
             ("make-only", true),
             ("make-user", scope == Scope::User),
             ("avoid-main-installation", scope == Scope::User),
-            ("make-info-domain", self.updates_index),
-            ("make-tidy", self.updates_index),
+            ("make-info-domain", self.updates_info_cache),
+            ("make-tidy", self.updates_info_cache),
             ("call-install", self.runs_hooks),
             ("call-post-install", self.runs_hooks),
-            ("make-zo", self.compilation != Compilation::Off),
+            ("make-zo", self.compile_mode != CompileMode::Off),
             ("make-docs", self.renders_manuals),
             ("make-doc-index", self.renders_manuals),
             // plt has installed the launchers and the libraries already.
@@ -268,13 +274,14 @@ impl SetupCall<'_> {
             ("parallel-use-places", false),
         ];
         let mut flags = Vec::from(switches.map(|(name, is_on)| flag(name, Datum::Bool(is_on))));
-        let workers = if let Compilation::Workers(count) = self.compilation { count } else { 1 };
+        let workers = if let CompileMode::Workers(count) = self.compile_mode { count } else { 1 };
         flags.push(flag("parallel-workers", Datum::Integer(workers as i64)));
-        let link =
-            |(name, folder): &(&str, &Path)| Datum::List(vec![text(name), path_datum(folder)]);
+        let link = |(name, folder): &(&str, &Path)| {
+            Datum::List(vec![string_datum(name), path_to_datum(folder)])
+        };
         vec![
             Datum::List(flags),
-            Datum::List(self.collections.iter().map(|name| text(name)).collect()),
+            Datum::List(self.collections.iter().map(|name| string_datum(name)).collect()),
             Datum::List(
                 self.planet_packages.iter().map(|id| Datum::List(planet_spec(*id))).collect(),
             ),
@@ -290,7 +297,7 @@ impl SetupCall<'_> {
     fn needs_installation_links(&self, scope: Scope) -> bool {
         let runs_package_code = self.runs_hooks
             || self.renders_manuals
-            || self.compilation == Compilation::InProcess
+            || self.compile_mode == CompileMode::InProcess
             || !self.planet_packages.is_empty();
         runs_package_code || scope == Scope::Installation
     }
@@ -299,25 +306,29 @@ impl SetupCall<'_> {
 /// Racket stores each link relative to its add-on directory, and computes that path from the text
 /// alone. It is wrong if it leads up through a symbolic link. This tells whether that is so for a
 /// link that setup may add or remove.
-fn needs_real_addon_dir(racket: &Installation, prefix: &Path, installed: &Installed) -> bool {
+fn needs_canonical_addon_dir(
+    racket: &Installation,
+    prefix: &Path,
+    installed: &InstalledPackages,
+) -> bool {
     let roots = installed.roots(prefix);
     let mut folders = Vec::from_iter(roots.iter().map(|root| prefix.join(root.path.as_str())));
-    for link in racket.links.iter().chain(&racket.package_marks) {
-        let may_be_removed = root_in(prefix, &link.folder).is_some() || !link.folder.exists();
-        if link.scope == Scope::User && link.mark().is_some() && may_be_removed {
-            folders.push(link.folder.clone());
+    for link in racket.links.iter().chain(&racket.package_markers) {
+        let may_be_removed = relative_root_path(prefix, &link.dir).is_some() || !link.dir.exists();
+        if link.scope == Scope::User && link.marker().is_some() && may_be_removed {
+            folders.push(link.dir.clone());
         }
     }
-    let mut links_on_the_way = racket.addons.ancestors().filter(|folder| folder.is_symlink());
+    let mut links_on_the_way = racket.addon_dir.ancestors().filter(|folder| folder.is_symlink());
     links_on_the_way.any(|link| folders.iter().any(|folder| !folder.starts_with(link)))
 }
 
 fn planet_spec(id: PlanetId) -> Vec<Datum> {
-    [id.owner, &format!("{}.plt", id.name), id.major, id.minor].map(text).into()
+    [id.owner, &format!("{}.plt", id.name), id.major, id.minor].map(string_datum).into()
 }
 
 /// Fails if a request raised an exception. `retry` is the command that makes the request again.
-pub(super) fn fail_if_raised(action: &str, raised: Raised, retry: &str) -> Result<()> {
+pub(super) fn fail_if_raised(action: &str, raised: RaisedException, retry: &str) -> Result<()> {
     let Some(message) = raised else { return Ok(()) };
     let (cause, hint) = if is_permission_error(&message) {
         (
@@ -336,7 +347,7 @@ pub(super) fn fail_if_raised(action: &str, raised: Raised, retry: &str) -> Resul
 /// Whether a message of Racket's says that the system denied access to a file.
 pub(super) fn is_permission_error(message: &str) -> bool {
     // EPERM, EACCES and EROFS have these numbers on every Unix. Their text may be translated.
-    const DENIED: [&str; 3] = ["errno=1", "errno=13", "errno=30"];
+    const PERMISSION_ERRNOS: [&str; 3] = ["errno=1", "errno=13", "errno=30"];
     let mut words = message.split([' ', '\n', ')']);
-    words.any(|word| DENIED.contains(&word)) || message.contains("write access")
+    words.any(|word| PERMISSION_ERRNOS.contains(&word)) || message.contains("write access")
 }

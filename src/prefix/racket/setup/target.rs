@@ -6,21 +6,21 @@ use std::path::{Path, PathBuf};
 use crate::base::path::parent;
 use crate::disk::sys;
 use crate::package::naming::is_collection_name;
-use crate::package::triggers::{Occasion, declares};
-use crate::prefix::racket::installation::resolved;
+use crate::package::triggers::{TriggerKind, declares_trigger};
+use crate::prefix::racket::installation::canonicalize_or_keep;
 use crate::prefix::store::Receipt;
-use crate::prefix::store::sources::Infos;
+use crate::prefix::store::sources::PackageInfoFiles;
 
 /// A package of the prefix, with its info files and its collections.
-pub(super) struct Target<'a> {
+pub(super) struct SetupTarget<'a> {
     pub receipt: &'a Receipt,
-    pub infos: &'a Infos,
+    pub info_files: &'a PackageInfoFiles,
     /// The collections that Racket can load, each with its folder.
     pub collections: BTreeMap<&'a str, PathBuf>,
 }
 
-impl<'a> Target<'a> {
-    pub fn new(prefix: &Path, receipt: &'a Receipt, infos: &'a Infos) -> Self {
+impl<'a> SetupTarget<'a> {
+    pub fn new(prefix: &Path, receipt: &'a Receipt, infos: &'a PackageInfoFiles) -> Self {
         let root = prefix.join(receipt.root().unwrap_or_default().as_str());
         let mut collections = BTreeMap::new();
         for name in receipt.collections() {
@@ -28,7 +28,7 @@ impl<'a> Target<'a> {
                 collections.insert(name, root.join(name));
             }
         }
-        Self { receipt, infos, collections }
+        Self { receipt, info_files: infos, collections }
     }
 
     /// False for a package that only names its dependencies.
@@ -46,9 +46,10 @@ impl<'a> Target<'a> {
     /// builds, and so do not count.
     pub fn uncompiled_sources(&self, has_zo: impl Fn(&str) -> bool) -> BTreeSet<String> {
         let mut uncompiled = BTreeSet::new();
-        for (path, place) in self.receipt.in_collections() {
-            let is_source = [".rkt", ".ss", ".scm"].iter().any(|end| place.rest.ends_with(end));
-            let is_skipped = self.infos.omits(place.rest) || place.rest.contains("/scribblings/");
+        for (path, place) in self.receipt.paths_in_collections() {
+            let is_source = [".rkt", ".ss", ".scm"].iter().any(|end| place.relative.ends_with(end));
+            let is_skipped =
+                self.info_files.omits(place.relative) || place.relative.contains("/scribblings/");
             let is_linked =
                 place.collection().is_some_and(|name| self.collections.contains_key(name));
             if is_source && is_linked && !is_skipped && !has_zo(path.as_str()) {
@@ -59,19 +60,20 @@ impl<'a> Target<'a> {
     }
 
     /// Whether any of its info files declares code for `occasion`.
-    pub fn declares(&self, occasion: Occasion) -> bool {
-        self.infos.loaded().any(|(_, info)| declares(info, occasion))
+    pub fn declares_trigger(&self, occasion: TriggerKind) -> bool {
+        self.info_files.loaded_by_setup().any(|(_, info)| declares_trigger(info, occasion))
     }
 
     /// Whether each of its info files is indexed with all its keys. `indexed_keys` has the keys for
     /// each folder in the index, with symbolic links resolved.
-    pub fn is_indexed(
+    pub fn is_in_info_cache(
         &self,
         indexed_keys: &HashMap<&Path, &BTreeSet<String>>,
         prefix: &Path,
     ) -> bool {
-        self.infos.loaded().all(|(_, info)| {
-            let listed = indexed_keys.get(&*resolved(&prefix.join(parent(info.path()))));
+        self.info_files.loaded_by_setup().all(|(_, info)| {
+            let listed =
+                indexed_keys.get(&*canonicalize_or_keep(&prefix.join(parent(info.path()))));
             listed.is_some_and(|listed| info.keys().all(|key| listed.contains(key)))
         })
     }

@@ -1,218 +1,272 @@
 //! The decision, for states of Racket that are spelled out here.
 
 use super::*;
-use crate::prefix::racket::installation::{Link, Scope};
+use crate::prefix::racket::installation::{CollectionLink, Scope};
 
 const ROOT: &str = "share/racket/pkgs/a";
-const FOLDER: &str = "/new/share/racket/pkgs/a";
-const OLD_FOLDER: &str = "/old/share/racket/pkgs/a";
+const ROOT_DIR: &str = "/new/share/racket/pkgs/a";
+const OLD_ROOT_DIR: &str = "/old/share/racket/pkgs/a";
 
-fn link(folder: &str, mark: Option<Mark>) -> Link {
-    Link {
+fn link(folder: &str, mark: Option<Marker>) -> CollectionLink {
+    CollectionLink {
         scope: Scope::User,
-        folder: folder.into(),
+        dir: folder.into(),
         collection: None,
         is_static_root: false,
-        file_number: 0,
-        pattern: mark.map(|mark| mark.pattern().to_owned()),
+        links_file_index: 0,
+        version_pattern: mark.map(|mark| mark.pattern().to_owned()),
     }
 }
 
 /// A root with one link for each of `marks`.
-fn linked(folder: &str, marks: &[Option<Mark>]) -> RootState {
+fn linked_root(folder: &str, marks: &[Option<Marker>]) -> RootState {
     let links = marks.iter().map(|mark| link(folder, *mark)).collect();
     RootState { links, ..RootState::default() }
 }
 
 /// A package of `raco pkg`, as an earlier release or the user would register it.
 fn unmarked_package(folder: &str) -> RootState {
-    RootState { package: Some("a".to_owned()), ..linked(folder, &[None]) }
+    RootState { package_name: Some("a".to_owned()), ..linked_root(folder, &[None]) }
 }
 
 fn marked_package(folder: &str) -> RootState {
-    RootState { package: Some("a".to_owned()), ..linked(folder, &[None, Some(Mark::Package)]) }
+    RootState {
+        package_name: Some("a".to_owned()),
+        ..linked_root(folder, &[None, Some(Marker::Package)])
+    }
 }
 
-fn in_prefix() -> RootId {
-    RootId::InPrefix(SafePath::fixed(ROOT))
+fn root_id() -> RootId {
+    RootId::InPrefix(SafePath::from_static(ROOT))
 }
 
-fn racket_with(id: RootId, state: RootState) -> Observed {
-    let package_names = Vec::from_iter(state.package.clone());
-    Observed { roots: BTreeMap::from([(id, state)]), package_names, ..Observed::default() }
+fn state_with_root(id: RootId, state: RootState) -> RegistrationState {
+    let package_names = Vec::from_iter(state.package_name.clone());
+    RegistrationState {
+        roots: BTreeMap::from([(id, state)]),
+        package_names,
+        ..RegistrationState::default()
+    }
 }
 
 /// Decides for the prefix `/new`, which has a receipt for the root if that is `wanted`.
-fn decide_for(racket: &Observed, wanted: Option<Wanted>) -> Decision {
-    let wanted = BTreeMap::from_iter(wanted.map(|how| (SafePath::fixed(ROOT), how)));
+fn plan_for(racket: &RegistrationState, wanted: Option<DesiredRegistration>) -> RegistrationPlan {
+    let wanted = BTreeMap::from_iter(wanted.map(|how| (SafePath::from_static(ROOT), how)));
     let roots_with_receipt = &wanted.keys().cloned().collect();
-    decide(racket, &PrefixState { folder: Path::new("/new"), wanted: &wanted, roots_with_receipt })
+    plan_registration(
+        racket,
+        &DesiredState { prefix_dir: Path::new("/new"), registrations: &wanted, roots_with_receipt },
+    )
 }
 
-fn changes(state: RootState, wanted: Option<Wanted>) -> Vec<Change> {
-    decide_for(&racket_with(in_prefix(), state), wanted).changes
+fn planned_changes(
+    state: RootState,
+    wanted: Option<DesiredRegistration>,
+) -> Vec<RegistrationChange> {
+    plan_for(&state_with_root(root_id(), state), wanted).changes
 }
 
-fn entry(mark: Mark) -> LinkEntry {
-    LinkEntry::to_root(Path::new(FOLDER), mark)
+fn link_entry(mark: Marker) -> LinkEntry {
+    LinkEntry::for_root(Path::new(ROOT_DIR), mark)
 }
 
-fn as_package() -> Wanted<'static> {
-    Wanted::Package(vec!["a"])
+fn as_package() -> DesiredRegistration<'static> {
+    DesiredRegistration::Package(vec!["a"])
 }
 
-fn add_package() -> Change {
+fn add_package() -> RegistrationChange {
     add_package_named("a")
 }
 
-fn add_package_named(name: &str) -> Change {
-    Change::AddPackages(vec![PackageEntry { name: name.to_owned(), folder: FOLDER.into() }])
+fn add_package_named(name: &str) -> RegistrationChange {
+    RegistrationChange::AddPackages(vec![PackageEntry {
+        name: name.to_owned(),
+        dir: ROOT_DIR.into(),
+    }])
 }
 
-fn remove_package() -> Change {
-    Change::RemovePackages(vec!["a".to_owned()])
+fn remove_package() -> RegistrationChange {
+    RegistrationChange::RemovePackages(vec!["a".to_owned()])
 }
 
 #[test]
 fn a_new_package_is_marked_before_it_is_added() {
-    let decision = decide_for(&Observed::default(), Some(as_package()));
-    assert_eq!(decision.changes, [Change::AddLink(entry(Mark::Package)), add_package()]);
-    assert_eq!(decision.notices, [Notice::Linked(FOLDER.into())]);
+    let decision = plan_for(&RegistrationState::default(), Some(as_package()));
+    assert_eq!(
+        decision.changes,
+        [RegistrationChange::AddLink(link_entry(Marker::Package)), add_package()]
+    );
+    assert_eq!(decision.notices, [RegistrationNotice::Linked(ROOT_DIR.into())]);
 }
 
 #[test]
 fn what_is_right_already_is_not_changed() {
-    assert_eq!(changes(marked_package(FOLDER), Some(as_package())), []);
-    assert_eq!(changes(linked(FOLDER, &[Some(Mark::Link)]), Some(Wanted::Link)), []);
-    assert_eq!(changes(marked_package(FOLDER), Some(Wanted::AsItIs)), []);
+    assert_eq!(planned_changes(marked_package(ROOT_DIR), Some(as_package())), []);
+    assert_eq!(
+        planned_changes(
+            linked_root(ROOT_DIR, &[Some(Marker::Link)]),
+            Some(DesiredRegistration::Link)
+        ),
+        []
+    );
+    assert_eq!(planned_changes(marked_package(ROOT_DIR), Some(DesiredRegistration::Unchanged)), []);
 }
 
 #[test]
 fn a_marked_package_is_removed_although_its_receipt_is_gone() {
-    assert_eq!(changes(marked_package(FOLDER), None), [remove_package()]);
+    assert_eq!(planned_changes(marked_package(ROOT_DIR), None), [remove_package()]);
 }
 
 #[test]
 fn an_unmarked_package_is_ours_only_with_a_receipt_or_without_its_folder() {
-    assert_eq!(changes(unmarked_package(FOLDER), None), []);
-    let rest = RootState { lacks_info_file: true, ..unmarked_package(FOLDER) };
-    let decision = decide_for(&racket_with(in_prefix(), rest), None);
+    assert_eq!(planned_changes(unmarked_package(ROOT_DIR), None), []);
+    let rest = RootState { lacks_info_file: true, ..unmarked_package(ROOT_DIR) };
+    let decision = plan_for(&state_with_root(root_id(), rest), None);
     assert_eq!(
         (decision.changes, decision.notices),
-        (vec![], vec![Notice::StaysUnmarked(FOLDER.into())])
+        (vec![], vec![RegistrationNotice::UnmarkedPackageKept(ROOT_DIR.into())])
     );
-    let gone = RootState { is_gone: true, ..unmarked_package(FOLDER) };
-    assert_eq!(changes(gone, None), [remove_package()]);
+    let gone = RootState { is_missing: true, ..unmarked_package(ROOT_DIR) };
+    assert_eq!(planned_changes(gone, None), [remove_package()]);
     assert_eq!(
-        changes(unmarked_package(FOLDER), Some(as_package())),
-        [Change::AddLink(entry(Mark::Package))]
+        planned_changes(unmarked_package(ROOT_DIR), Some(as_package())),
+        [RegistrationChange::AddLink(link_entry(Marker::Package))]
     );
 
     // As for `link --remove`, or for `uninstall --setup`.
-    let (wanted, roots_with_receipt) = (&BTreeMap::new(), &BTreeSet::from([SafePath::fixed(ROOT)]));
-    let prefix = PrefixState { folder: Path::new("/new"), wanted, roots_with_receipt };
-    let racket = racket_with(in_prefix(), unmarked_package(FOLDER));
-    assert_eq!(decide(&racket, &prefix).changes, [remove_package()]);
+    let (wanted, roots_with_receipt) =
+        (&BTreeMap::new(), &BTreeSet::from([SafePath::from_static(ROOT)]));
+    let prefix =
+        DesiredState { prefix_dir: Path::new("/new"), registrations: wanted, roots_with_receipt };
+    let racket = state_with_root(root_id(), unmarked_package(ROOT_DIR));
+    assert_eq!(plan_registration(&racket, &prefix).changes, [remove_package()]);
 }
 
 #[test]
 fn a_link_of_the_user_s_stays() {
-    let racket = racket_with(in_prefix(), linked(FOLDER, &[None]));
-    let decision = decide_for(&racket, Some(as_package()));
+    let racket = state_with_root(root_id(), linked_root(ROOT_DIR, &[None]));
+    let decision = plan_for(&racket, Some(as_package()));
     assert_eq!(decision.changes, []);
     assert_eq!(
         decision.notices,
-        [Notice::OnlyLinked(FOLDER.into(), PackageObstacle::LinkedByUser)]
+        [RegistrationNotice::FellBackToLink(ROOT_DIR.into(), RacoPkgBlocker::LinkedByUser)]
     );
-    assert_eq!(changes(RootState { is_gone: true, ..linked(FOLDER, &[None]) }, None), []);
-
-    let mut both = linked(FOLDER, &[None, Some(Mark::Link)]);
-    both.links[0].is_static_root = true;
-    let theirs = LinkEntry { mark: None, is_static_root: true, ..entry(Mark::Link) };
     assert_eq!(
-        changes(both, None),
-        [Change::RemoveLink(entry(Mark::Link)), Change::AddLink(theirs)]
+        planned_changes(RootState { is_missing: true, ..linked_root(ROOT_DIR, &[None]) }, None),
+        []
+    );
+
+    let mut both = linked_root(ROOT_DIR, &[None, Some(Marker::Link)]);
+    both.links[0].is_static_root = true;
+    let theirs = LinkEntry { marker: None, is_static_root: true, ..link_entry(Marker::Link) };
+    assert_eq!(
+        planned_changes(both, None),
+        [
+            RegistrationChange::RemoveLink(link_entry(Marker::Link)),
+            RegistrationChange::AddLink(theirs)
+        ]
     );
 }
 
 #[test]
 fn a_moved_prefix_takes_its_names_along() {
-    let old = RootState { is_gone: true, ..marked_package(OLD_FOLDER) };
-    let racket = racket_with(RootId::GoneElsewhere(OLD_FOLDER.into()), old);
-    let decision = decide_for(&racket, Some(as_package()));
-    let mark = Change::AddLink(entry(Mark::Package));
-    assert_eq!(decision.changes, [remove_package(), mark, Change::TidyIndex, add_package()]);
+    let old = RootState { is_missing: true, ..marked_package(OLD_ROOT_DIR) };
+    let racket = state_with_root(RootId::MissingOutsidePrefix(OLD_ROOT_DIR.into()), old);
+    let decision = plan_for(&racket, Some(as_package()));
+    let mark = RegistrationChange::AddLink(link_entry(Marker::Package));
+    assert_eq!(
+        decision.changes,
+        [remove_package(), mark, RegistrationChange::PruneInfoCache, add_package()]
+    );
     assert_eq!(
         decision.notices,
-        [Notice::Unlinked(OLD_FOLDER.into()), Notice::Linked(FOLDER.into())]
+        [
+            RegistrationNotice::Unlinked(OLD_ROOT_DIR.into()),
+            RegistrationNotice::Linked(ROOT_DIR.into())
+        ]
     );
 }
 
 #[test]
 fn an_unmarked_package_that_is_gone_elsewhere_is_ours_only_with_a_receipt() {
-    let old = RootState { is_gone: true, lacks_info_file: true, ..unmarked_package(OLD_FOLDER) };
-    let racket = racket_with(RootId::GoneElsewhere(OLD_FOLDER.into()), old);
-    let decision = decide_for(&racket, None);
+    let old =
+        RootState { is_missing: true, lacks_info_file: true, ..unmarked_package(OLD_ROOT_DIR) };
+    let racket = state_with_root(RootId::MissingOutsidePrefix(OLD_ROOT_DIR.into()), old);
+    let decision = plan_for(&racket, None);
     assert_eq!((decision.changes, decision.notices), (vec![], vec![]));
-    assert_eq!(decide_for(&racket, Some(as_package())).changes[0], remove_package());
+    assert_eq!(plan_for(&racket, Some(as_package())).changes[0], remove_package());
 }
 
 #[test]
 fn each_state_that_a_killed_run_can_leave_is_completed_or_cleaned_up() {
-    let mark = || entry(Mark::Package);
-    for links in [&[Some(Mark::Package)][..], &[Some(Mark::Package), None]] {
-        assert_eq!(changes(linked(FOLDER, links), None), [Change::RemoveLink(mark())]);
+    let mark = || link_entry(Marker::Package);
+    for links in [&[Some(Marker::Package)][..], &[Some(Marker::Package), None]] {
         assert_eq!(
-            changes(linked(FOLDER, links), Some(as_package())),
-            [Change::RemoveLink(mark()), Change::AddLink(mark()), Change::TidyIndex, add_package()]
+            planned_changes(linked_root(ROOT_DIR, links), None),
+            [RegistrationChange::RemoveLink(mark())]
+        );
+        assert_eq!(
+            planned_changes(linked_root(ROOT_DIR, links), Some(as_package())),
+            [
+                RegistrationChange::RemoveLink(mark()),
+                RegistrationChange::AddLink(mark()),
+                RegistrationChange::PruneInfoCache,
+                add_package()
+            ]
         );
     }
-    let without_link = RootState { links: Vec::new(), ..unmarked_package(FOLDER) };
+    let without_link = RootState { links: Vec::new(), ..unmarked_package(ROOT_DIR) };
     assert_eq!(
-        changes(without_link, Some(as_package())),
-        [remove_package(), Change::AddLink(mark()), Change::TidyIndex, add_package()]
+        planned_changes(without_link, Some(as_package())),
+        [
+            remove_package(),
+            RegistrationChange::AddLink(mark()),
+            RegistrationChange::PruneInfoCache,
+            add_package()
+        ]
     );
 }
 
 #[test]
 fn a_name_that_another_package_has_gives_a_plain_link() {
-    let racket = Observed { package_names: vec!["a".to_owned()], ..Observed::default() };
-    let decision = decide_for(&racket, Some(as_package()));
-    assert_eq!(decision.changes, [Change::AddLink(entry(Mark::Link))]);
+    let racket =
+        RegistrationState { package_names: vec!["a".to_owned()], ..RegistrationState::default() };
+    let decision = plan_for(&racket, Some(as_package()));
+    assert_eq!(decision.changes, [RegistrationChange::AddLink(link_entry(Marker::Link))]);
     assert_eq!(
         decision.notices[0],
-        Notice::OnlyLinked(FOLDER.into(), PackageObstacle::NameIsTaken)
+        RegistrationNotice::FellBackToLink(ROOT_DIR.into(), RacoPkgBlocker::NameTaken)
     );
 }
 
 #[test]
 fn a_package_is_renamed_only_if_a_better_name_is_free() {
-    let wanted = || Some(Wanted::Package(vec!["short", "a"]));
-    let mut racket = racket_with(in_prefix(), marked_package(FOLDER));
-    let mark = Change::AddLink(entry(Mark::Package));
+    let wanted = || Some(DesiredRegistration::Package(vec!["short", "a"]));
+    let mut racket = state_with_root(root_id(), marked_package(ROOT_DIR));
+    let mark = RegistrationChange::AddLink(link_entry(Marker::Package));
     assert_eq!(
-        decide_for(&racket, wanted()).changes,
-        [remove_package(), mark, Change::TidyIndex, add_package_named("short")]
+        plan_for(&racket, wanted()).changes,
+        [remove_package(), mark, RegistrationChange::PruneInfoCache, add_package_named("short")]
     );
     racket.package_names.push("short".to_owned());
-    assert_eq!(decide_for(&racket, wanted()).changes, []);
+    assert_eq!(plan_for(&racket, wanted()).changes, []);
 }
 
 #[test]
 fn a_name_that_a_later_root_gives_up_is_free() {
-    let other = RootId::InPrefix(SafePath::fixed("share/racket/pkgs/racket-a"));
-    let racket = racket_with(other, marked_package("/new/share/racket/pkgs/racket-a"));
-    assert_eq!(decide_for(&racket, Some(as_package())).changes.last(), Some(&add_package()));
+    let other = RootId::InPrefix(SafePath::from_static("share/racket/pkgs/racket-a"));
+    let racket = state_with_root(other, marked_package("/new/share/racket/pkgs/racket-a"));
+    assert_eq!(plan_for(&racket, Some(as_package())).changes.last(), Some(&add_package()));
 }
 
 #[test]
 fn a_registration_for_all_users_replaces_the_user_s_and_is_only_reported() {
-    let mut racket = racket_with(in_prefix(), marked_package(FOLDER));
-    racket.roots_for_all_users.insert(in_prefix(), marked_package(FOLDER));
-    assert_eq!(decide_for(&racket, Some(as_package())).changes, [remove_package()]);
+    let mut racket = state_with_root(root_id(), marked_package(ROOT_DIR));
+    racket.roots_for_all_users.insert(root_id(), marked_package(ROOT_DIR));
+    assert_eq!(plan_for(&racket, Some(as_package())).changes, [remove_package()]);
 
     racket.roots.clear();
-    let decision = decide_for(&racket, None);
+    let decision = plan_for(&racket, None);
     assert_eq!(decision.changes, []);
-    assert_eq!(decision.notices, [Notice::StaysForAllUsers(FOLDER.into())]);
+    assert_eq!(decision.notices, [RegistrationNotice::StillRegisteredForAllUsers(ROOT_DIR.into())]);
 }
