@@ -11,9 +11,9 @@ use crate::base::limits::Limits;
 use crate::disk::{Input, NoProgress};
 use crate::flow::Source;
 use crate::formats::{self, ReadOptions};
+use crate::package::compile_omit::CompileOmitRules;
 use crate::package::info_file::InfoFile;
 use crate::package::info_language::EvalBudget;
-use crate::package::omitted::CompileOmitRules;
 use crate::package::{InputContext, InputIndex, PackageSelection, SelectionOptions};
 use crate::prefix::commit;
 use crate::prefix::store::{self, PrefixAccess, PrefixLocation};
@@ -76,7 +76,7 @@ pub fn info(text: &[u8]) {
 
 /// A source has no more requirements than it has bytes.
 pub fn requires(source: &[u8]) {
-    assert!(crate::package::requires::scan_imports(source).imports.len() <= source.len());
+    assert!(crate::package::imports::scan_imports(source).imports.len() <= source.len());
 }
 
 /// A receipt that is accepted names only places in the prefix, and survives being written.

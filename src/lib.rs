@@ -59,7 +59,7 @@ pub use cli::main as __main;
 pub use api::{Archive, PackageInfo};
 pub use base::entry::{Entry, Existing};
 pub use base::error::{Error, ErrorKind, Result};
-pub use base::layer::Layer;
+pub use base::layer_kind::Layer;
 pub use base::limits::Limits;
 pub use base::warning::Warning;
 pub use formats::plt::{Config, Destination, Header, Reader, Requirement, Writer};

@@ -6,7 +6,7 @@ use std::path::{MAIN_SEPARATOR, Path, PathBuf};
 use std::sync::Arc;
 
 use crate::base::escape;
-use crate::base::layer::Layer;
+use crate::base::layer_kind::Layer;
 
 /// A message shows no more of an error's items than this, unless the user needs them all.
 pub(crate) const MAX_ITEMS_SHOWN: usize = 20;

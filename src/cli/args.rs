@@ -10,7 +10,7 @@ use crate::base::limits::Limits;
 use crate::base::path::SafePath;
 use crate::flow::PathFilter;
 use crate::formats::{Charset, ReadOptions};
-use crate::jobs::find::DiscoveredInput;
+use crate::jobs::input_discovery::DiscoveredInput;
 use crate::layers::DEFAULT_LEVEL;
 
 /// Parses every path.

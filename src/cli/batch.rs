@@ -7,13 +7,13 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use clap::Args;
 
-use super::inputs::expand_wildcards;
+use super::humanize;
+use super::input_args::expand_wildcards;
 use super::ui::{BufferedOutput, CommandResult, ExitStatus, Ui, is_broken_pipe};
-use super::words;
-use crate::base::{cores, interrupt};
+use crate::base::{interrupt, thread_budget};
 use crate::disk::{CreatedDirs, is_standard_stream};
 use crate::flow::PathFilter;
-use crate::jobs::find::{DiscoveredInput, DiscoveredInputs, discover_inputs};
+use crate::jobs::input_discovery::{DiscoveredInput, DiscoveredInputs, discover_inputs};
 use crate::jobs::pool;
 
 #[derive(Args)]
@@ -28,7 +28,7 @@ impl JobsArg {
         /// More threads than this gain nothing, and each holds files open.
         const MAX_JOBS: usize = 256;
         if let Some(jobs) = self.jobs {
-            cores::MAX_THREADS.get_or_init(|| jobs.get().min(MAX_JOBS));
+            thread_budget::MAX_THREADS.get_or_init(|| jobs.get().min(MAX_JOBS));
         }
     }
 }
@@ -51,13 +51,13 @@ impl BatchArgs {
             ui.print_warning(&format!(
                 "passed over {} not named like an archive: {names}; name such a file to have it \
                  read",
-                words::count(passed_over.count(), "file")
+                humanize::count(passed_over.count(), "file")
             ));
         }
         if let Some(names) = links.format_first() {
             ui.print_warning(&format!(
                 "passed over {}, which -r does not follow: {names}; name a link to have it read",
-                words::count(links.count(), "symbolic link")
+                humanize::count(links.count(), "symbolic link")
             ));
         }
         found
@@ -157,9 +157,12 @@ fn run_jobs<T: Send>(
 /// Tells a person at a terminal how it went in all.
 pub(super) fn print_summary(ui: &Ui, verb: &str, done: usize, failed: usize) {
     ui.print_status(&match failed {
-        0 => format!("{verb} {}", words::count(done, "archive")),
+        0 => format!("{verb} {}", humanize::count(done, "archive")),
         _ => {
-            format!("{verb} {done} of {}; {failed} failed", words::count(done + failed, "archive"))
+            format!(
+                "{verb} {done} of {}; {failed} failed",
+                humanize::count(done + failed, "archive")
+            )
         }
     });
 }

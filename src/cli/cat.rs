@@ -7,7 +7,7 @@ use std::path::{MAIN_SEPARATOR, Path, PathBuf};
 use clap::Args;
 
 use super::args::{self, ReadArgs};
-use super::inputs::{self, display_name};
+use super::input_args::{self, display_name};
 use super::ui::{CommandResult, ExitStatus, Ui};
 use crate::base::entry::{Existing, for_each_chunk};
 use crate::base::error::{Error, Result};
@@ -16,7 +16,7 @@ use crate::base::warning::WarningHandler;
 use crate::disk::{BodySpool, Input, SpoolHandle, sys};
 use crate::flow::{Source, duplicate_file_warning};
 use crate::formats::{self, ReadOptions};
-use crate::jobs::checksum::resolve_archive_path;
+use crate::jobs::checksum_file::resolve_archive_path;
 use crate::sexpr::string::decode_utf8_or_latin_1;
 
 const EXAMPLES: &str = "\
@@ -46,7 +46,7 @@ pub(super) struct CatArgs {
 impl CatArgs {
     pub fn run(mut self, ui: &Ui) -> CommandResult {
         let reading = self.read.read_options()?;
-        let archive = &resolve_archive_path(&inputs::expand_wildcard_if_unique(&self.archive));
+        let archive = &resolve_archive_path(&input_args::expand_wildcard_if_unique(&self.archive));
         // In `plt cat a.zip* PATH`, the shell puts the checksum file before the paths.
         if let [first, _, ..] = &self.paths[..]
             && Path::new(first) != archive
@@ -56,7 +56,7 @@ impl CatArgs {
         }
         ui.set_progress_inputs([&**archive]);
         ui.with_subject(&display_name(archive), |warn| {
-            self.print_files(ui, &inputs::open(ui, archive)?, &reading, warn)
+            self.print_files(ui, &input_args::open(ui, archive)?, &reading, warn)
         })?;
         ui.warn_unused_excludes(&reading.filter);
         Ok(ExitStatus::Success)

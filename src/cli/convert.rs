@@ -6,8 +6,8 @@ use clap::Args;
 
 use super::args::{self, LevelArg, SelectArgs, source_date_epoch};
 use super::batch::{self, BatchArgs, SharedOutputDirs};
-use super::inputs::{self, display_name};
-use super::outputs::{self, FormatName};
+use super::input_args::{self, display_name};
+use super::output_archive::{self, FormatName};
 use super::signals;
 use super::ui::{CommandResult, ExitStatus, Ui, usage_error};
 use crate::base::error::Error;
@@ -16,13 +16,13 @@ use crate::base::path::SafePath;
 use crate::disk::{InputFile, is_standard_stream};
 use crate::flow::PathMapping;
 use crate::formats::{OutputFormat, WriteOptions};
-use crate::jobs::checksum::is_checksum_file;
+use crate::jobs::checksum_file::is_checksum_file;
 use crate::jobs::convert::{ConvertOptions, ConvertOutcome, convert};
-use crate::jobs::find::{
+use crate::jobs::input_discovery::{
     DiscoveredInput, reject_output_collisions, remove_duplicates, resolve_checksum_files,
 };
 use crate::package::SelectionOptions;
-use crate::package::naming::without_extensions;
+use crate::package::name_rules::without_extensions;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -85,7 +85,7 @@ pub(super) struct ConvertArgs {
 
 impl ConvertArgs {
     pub fn run(mut self, ui: &Ui) -> CommandResult {
-        self.paths = inputs::expand_wildcards(&self.paths, Path::new(""));
+        self.paths = input_args::expand_wildcards(&self.paths, Path::new(""));
         let ends_in_input = last_arg_is_input(&self.paths);
         self.paths = resolve_checksum_files(&self.paths);
         let names_outputs = self.output_dir.is_some() || self.batch.recursive;
@@ -153,12 +153,12 @@ impl ConvertArgs {
         let is_other_file =
             output.is_file() && !same_file::is_same_file(input, output).unwrap_or(false);
         if is_other_file
-            && (!self.force && outputs::has_same_extension(input, output)
-                || outputs::would_overwrite_with_wrong_format(output, format))
+            && (!self.force && output_archive::has_same_extension(input, output)
+                || output_archive::would_overwrite_with_wrong_format(output, format))
         {
             let hint =
                 format!("{}; or choose another name for the output", self.convert_all_hint());
-            return Err(outputs::output_looks_like_input_error(output, hint).into());
+            return Err(output_archive::output_looks_like_input_error(output, hint).into());
         }
         let found = self.batch.find_inputs(ui, std::slice::from_ref(input));
         Ok(batch::run_for_each(
@@ -230,19 +230,19 @@ impl ConvertArgs {
         options: &ConvertOptions,
     ) -> CommandResult {
         let command = format!("convert --to {}", self.to.unwrap_or(FormatName::Zip).extension());
-        let mut input = inputs::open(ui, &found.path);
+        let mut input = input_args::open(ui, &found.path);
         if !self.package {
-            input = input.and_then(|input| inputs::reject_dir(input, &command));
+            input = input.and_then(|input| input_args::reject_dir(input, &command));
         }
         let file = input.as_ref().ok().and_then(|input| input.file.as_ref()).map(InputFile::file);
         let (_deferred, output) =
             signals::create_guarded_output(path, self.force, file.as_slice())?;
-        outputs::reject_binary_to_terminal(&output, options.write_options.format)?;
+        output_archive::reject_binary_to_terminal(&output, options.write_options.format)?;
         let converted = ui.with_subject(&display_name(&found.path), |warn| {
             convert(input, &output, options, warn)
         })?;
         if converted == ConvertOutcome::Written {
-            outputs::commit_and_report(ui, output, path)?;
+            output_archive::commit_and_report(ui, output, path)?;
         }
         Ok(ExitStatus::Success)
     }
@@ -253,7 +253,7 @@ impl ConvertArgs {
 fn last_arg_is_input(paths: &[PathBuf]) -> bool {
     let [first, .., last] = paths else { return false };
     let may_be_from_wildcard = last.parent() == first.parent()
-        || outputs::has_same_extension(first, last)
+        || output_archive::has_same_extension(first, last)
         || is_checksum_file(last);
     paths.iter().any(|path| is_checksum_file(path)) && last.exists() && may_be_from_wildcard
 }

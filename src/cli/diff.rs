@@ -10,7 +10,7 @@ use similar::udiff::UnifiedHunkHeader;
 use similar::{Algorithm, ChangeTag};
 
 use super::args::{self, SelectArgs};
-use super::inputs::{self, display_name};
+use super::input_args::{self, display_name};
 use super::ui::{CommandResult, ExitStatus, HEADING, SUCCESS, Ui, WARNING, usage_error};
 use crate::base::escape;
 use crate::base::limits::Limits;
@@ -20,7 +20,7 @@ use crate::formats::{self, ReadOptions};
 use crate::jobs::diff::{
     DiffKind, DiffSnapshot, PathDifference, compare_snapshots, configs_differ,
 };
-use crate::jobs::find::resolve_checksum_files;
+use crate::jobs::input_discovery::resolve_checksum_files;
 use crate::sexpr::string::decode_utf8_or_latin_1;
 
 const EXAMPLES: &str = "\
@@ -123,8 +123,10 @@ impl DiffArgs {
         mut reading: ReadOptions,
     ) -> anyhow::Result<DiffSnapshot> {
         ui.with_subject(&display_name(path), |warn| {
-            let (input, limits) =
-                (inputs::open(ui, &inputs::expand_wildcard_if_unique(path))?, reading.limits);
+            let (input, limits) = (
+                input_args::open(ui, &input_args::expand_wildcard_if_unique(path))?,
+                reading.limits,
+            );
             // A folder may be far larger than the archive that it is compared with.
             if input.file.is_none() {
                 reading.limits = Limits { max_size: u64::MAX, max_entries: u64::MAX };

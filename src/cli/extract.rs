@@ -6,9 +6,9 @@ use clap::Args;
 
 use super::args::{self, SelectArgs};
 use super::batch::{self, BatchArgs, SharedOutputDirs};
-use super::inputs;
+use super::input_args;
 use super::ui::{CommandResult, ExitStatus, Ui, usage_error};
-use super::{signals, words};
+use super::{humanize, signals};
 use crate::base::error::{Error, Result};
 use crate::base::warning::{Warning, WarningHandler};
 use crate::disk::{is_standard_stream, sys};
@@ -17,8 +17,8 @@ use crate::formats::{self, ArchiveSource, ReadOptions};
 use crate::jobs::extract::{
     DryRunState, ExtractOptions, ExtractOutcome, OnExisting, SalvageReport, extract,
 };
-use crate::jobs::find::{DiscoveredInput, reject_output_collisions, remove_duplicates};
-use crate::package::naming::without_extensions;
+use crate::jobs::input_discovery::{DiscoveredInput, reject_output_collisions, remove_duplicates};
+use crate::package::name_rules::without_extensions;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -84,7 +84,7 @@ impl ExtractArgs {
             ));
         }
         if !self.batch.recursive {
-            inputs::reject_tar_style_args(&self.archives, "extract")?;
+            input_args::reject_tar_style_args(&self.archives, "extract")?;
         }
         let mut found = self.batch.find_inputs(ui, &self.archives);
         remove_duplicates(&mut found);
@@ -103,12 +103,12 @@ impl ExtractArgs {
         let _folders =
             SharedOutputDirs::create(shared.map(|input| self.base_dir().join(&input.relative_dir)));
         Ok(batch::run_for_each(ui, "Extracted", &found, &reading.filter, |ui, found| {
-            inputs::with_input(ui, found, |input, warn| {
+            input_args::with_input(ui, found, |input, warn| {
                 let own_rehearsal = DryRunState::default();
                 let rehearsal =
                     if self.has_shared_target() { &shared_rehearsal } else { &own_rehearsal };
                 let mut archive =
-                    formats::open(&inputs::reject_dir(input, "extract")?, &reading, warn)?;
+                    formats::open(&input_args::reject_dir(input, "extract")?, &reading, warn)?;
                 self.extract_archive(
                     ui,
                     &mut archive,
@@ -186,7 +186,7 @@ impl ExtractArgs {
             warn(Warning::note("no file was extracted; --strip-components may be too large"));
         }
         if ui.stdout_is_terminal && !ui.quiet && !self.dry_run {
-            let files = words::count(extracted.file_count(), "file");
+            let files = humanize::count(extracted.file_count(), "file");
             ui.print(format_args!("Extracted {files} into {}", ui.format_file_path(target, true)));
         }
         Ok(())
@@ -204,7 +204,7 @@ impl ExtractArgs {
             warn(Warning::note(format!("'{path}' could not be checked")));
             unchecked += 1;
         }
-        let kept = words::count(extracted.file_count(), "whole file");
+        let kept = humanize::count(extracted.file_count(), "whole file");
         let verb = if self.dry_run { "would keep" } else { "kept" };
         let checked = match unchecked {
             0 => "all passed the checksum".to_owned(),

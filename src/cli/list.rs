@@ -7,9 +7,9 @@ use serde::Serialize;
 
 use super::args::{self, SelectArgs};
 use super::batch::{self, BatchArgs};
-use super::inputs::{self, display_name};
+use super::input_args::{self, display_name};
 use super::ui::{CommandResult, ExitStatus, HEADING, Ui};
-use super::{tree, words};
+use super::{humanize, tree};
 use crate::base::entry::{Entry, EntryKind, Existing};
 use crate::base::error::Result;
 use crate::base::escape;
@@ -76,13 +76,13 @@ struct JsonEntry<'a> {
 impl ListArgs {
     pub fn run(&self, ui: &Ui) -> CommandResult {
         if !self.batch.recursive {
-            inputs::reject_tar_style_args(&self.archives, "list")?;
+            input_args::reject_tar_style_args(&self.archives, "list")?;
         }
         let found = self.batch.find_inputs(ui, &self.archives);
         let reading = self.select.batch_read_options(&found)?;
         let is_one_of_many = found.len() > 1 || self.batch.recursive;
         Ok(batch::run_for_each(ui, "Listed", &found, &reading.filter, |ui, found| {
-            inputs::with_input(ui, found, |input, warn| {
+            input_args::with_input(ui, found, |input, warn| {
                 self.list_archive(ui, &input, &reading, is_one_of_many, warn)
             })
             .map(|()| ExitStatus::Success)
@@ -151,7 +151,7 @@ impl ListArgs {
                 "{margin}{:7} {:>10}  {}",
                 "total",
                 format_size(ui, totals.size),
-                words::entry_counts(totals)
+                humanize::entry_counts(totals)
             ));
         }
         Ok(())
@@ -197,7 +197,7 @@ impl ListArgs {
 }
 
 fn format_size(ui: &Ui, bytes: u64) -> String {
-    if ui.stdout_is_terminal { words::size(bytes) } else { bytes.to_string() }
+    if ui.stdout_is_terminal { humanize::size(bytes) } else { bytes.to_string() }
 }
 
 fn entry_type_name(entry: &Entry) -> &'static str {

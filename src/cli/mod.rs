@@ -9,10 +9,11 @@ mod extract;
 mod generate;
 mod grep;
 mod help;
+mod humanize;
 mod info;
-mod inputs;
+mod input_args;
 mod list;
-mod outputs;
+mod output_archive;
 mod pack;
 #[cfg(unix)]
 mod prefix;
@@ -20,7 +21,6 @@ mod signals;
 mod tree;
 mod ui;
 mod verify;
-mod words;
 
 use std::ffi::OsString;
 use std::path::Path;
@@ -30,7 +30,7 @@ use clap::error::{ContextKind, ContextValue};
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::base::escape;
-use crate::jobs::find::has_archive_name;
+use crate::jobs::input_discovery::has_archive_name;
 use ui::{ExitStatus, OutputStreams, Ui, usage_error};
 
 #[cfg(unix)]

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use super::args::{self, LevelArg, source_date_epoch};
-use super::inputs;
-use super::outputs::{self, FormatName};
+use super::input_args;
+use super::output_archive::{self, FormatName};
 use super::signals;
 use super::ui::{CommandResult, ExitStatus, Ui, usage_error};
 use crate::base::entry::Existing;
@@ -19,7 +19,7 @@ use crate::disk::is_standard_stream;
 use crate::flow::PathFilter;
 use crate::formats::plt::{Config, Destination, Requirement};
 use crate::formats::{OutputFormat, WriteOptions};
-use crate::jobs::find::has_archive_name;
+use crate::jobs::input_discovery::has_archive_name;
 use crate::jobs::pack::{KeepPolicy, PackOptions, pack};
 
 const EXAMPLES: &str = "\
@@ -168,15 +168,16 @@ impl PackArgs {
         if !output.metadata().is_ok_and(|found| found.is_file()) || self.paths.contains(output) {
             return Ok(());
         }
-        let has_sibling = self.paths.iter().any(|path| outputs::has_same_extension(path, output));
+        let has_sibling =
+            self.paths.iter().any(|path| output_archive::has_same_extension(path, output));
         let is_other_file =
-            || !has_archive_name(output) && outputs::detect_archive_form(output).is_none();
+            || !has_archive_name(output) && output_archive::detect_archive_form(output).is_none();
         let is_mistake = if self.force {
             has_sibling && is_other_file()
         } else {
             has_sibling || is_other_file()
         };
-        if !is_mistake && !outputs::would_overwrite_with_wrong_format(output, format) {
+        if !is_mistake && !output_archive::would_overwrite_with_wrong_format(output, format) {
             return Ok(());
         }
         let paths: Vec<String> =
@@ -186,7 +187,7 @@ impl PackArgs {
             .as_deref()
             .map(|folder: &Path| format!("-C {} ", path_arg(folder)))
             .unwrap_or_default();
-        Err(outputs::output_looks_like_input_error(
+        Err(output_archive::output_looks_like_input_error(
             output,
             format!(
                 "name the archive first, as in `plt pack {base}archive.plt {}`",
@@ -196,7 +197,7 @@ impl PackArgs {
     }
 
     pub fn run(mut self, ui: &Ui) -> CommandResult {
-        self.paths = inputs::expand_wildcards(
+        self.paths = input_args::expand_wildcards(
             &self.paths,
             self.directory.as_deref().unwrap_or(Path::new("")),
         );
@@ -245,7 +246,7 @@ impl PackArgs {
 
         let (_deferred, output) =
             signals::create_guarded_output(&self.output, self.force, input.as_ref().as_slice())?;
-        outputs::reject_binary_to_terminal(&output, format)?;
+        output_archive::reject_binary_to_terminal(&output, format)?;
         let name = if is_standard_stream(&self.output) {
             "standard output".into()
         } else {
@@ -261,7 +262,7 @@ impl PackArgs {
             pack(&output, &options, warn)
         })?;
         ui.warn_unused_excludes(&options.filter);
-        outputs::commit_and_report(ui, output, &self.output)?;
+        output_archive::commit_and_report(ui, output, &self.output)?;
         Ok(ExitStatus::Success)
     }
 }

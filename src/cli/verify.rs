@@ -7,9 +7,9 @@ use serde::Serialize;
 
 use super::args::{self, ReadArgs};
 use super::batch::{self, BatchArgs};
-use super::inputs::{self, display_name};
+use super::humanize;
+use super::input_args::{self, display_name};
 use super::ui::{CommandResult, ERROR, ExitStatus, SUCCESS, Ui, WARNING};
-use super::words;
 use crate::base::error::{Error, ErrorKind};
 use crate::base::escape;
 use crate::base::warning::Warning;
@@ -55,7 +55,7 @@ impl VerifyArgs {
         let found = self.batch.find_inputs(ui, &self.archives);
         Ok(batch::run_for_each(ui, "Verified", &found, &reading.filter, |ui, found| {
             let input =
-                found.open(ui.meter()).and_then(|input| inputs::reject_dir(input, "verify"));
+                found.open(ui.meter()).and_then(|input| input_args::reject_dir(input, "verify"));
             Ok(ExitStatus::failure_if(!self.print_result(
                 ui,
                 &found.path,
@@ -83,7 +83,7 @@ impl VerifyArgs {
         }
         let name = display_name(path);
         warnings.iter().for_each(|warning| ui.warn_about(&name, warning));
-        let count = words::count(warnings.len(), "warning");
+        let count = humanize::count(warnings.len(), "warning");
         let verdict = match (ok, errors.is_empty()) {
             (true, _) if warnings.is_empty() => ui.paint(SUCCESS, "ok"),
             (true, _) => ui.paint(WARNING, format!("ok, with {count}")),

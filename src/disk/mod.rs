@@ -1,37 +1,37 @@
 //! Files and folders, handled so that a failure leaves nothing behind.
 
-mod beneath;
+mod case_sensitivity;
+mod confined_dir;
+mod created_dirs;
 mod input;
-mod new_folders;
 mod seekable;
 pub(crate) mod sys;
-mod twins;
 
-pub(crate) use beneath::{ConfinedDir, remove_tree};
+pub(crate) use case_sensitivity::name_collision_error;
+pub(crate) use confined_dir::{ConfinedDir, remove_tree};
+pub(crate) use created_dirs::CreatedDirs;
 pub(crate) use input::{Input, InputFile, NoProgress, ProgressMeter};
-pub(crate) use new_folders::CreatedDirs;
 pub(crate) use seekable::SeekableInput;
-pub(crate) use twins::name_collision_error;
 
+#[cfg(feature = "cli")]
+mod body_spool;
 #[cfg(feature = "cli")]
 mod digest;
 #[cfg(feature = "cli")]
-mod digests;
+mod input_hashing;
 #[cfg(feature = "cli")]
-mod held;
-#[cfg(feature = "cli")]
-mod input_digest;
+mod multi_file_hasher;
 #[cfg(feature = "cli")]
 mod output;
 
 #[cfg(feature = "cli")]
 pub(crate) use {
-    beneath::rename,
+    body_spool::{BodySpool, SpoolHandle},
+    case_sensitivity::{detect_name_equivalence, detect_name_equivalence_read_only},
+    confined_dir::rename,
     digest::Digest,
-    digests::MultiFileHasher,
-    held::{BodySpool, SpoolHandle},
+    multi_file_hasher::MultiFileHasher,
     output::OutputFile,
-    twins::{detect_name_equivalence, detect_name_equivalence_read_only},
 };
 
 /// Whether `path` is `-`, which stands for standard input or output.

@@ -1,17 +1,17 @@
 //! One stream of entries: a source yields them, the intake checks them, a sink takes them.
 
+mod entry_validator;
 mod filter;
-mod intake;
+mod path_tree;
 #[cfg(feature = "cli")]
-mod name_check;
-mod names;
+mod portability;
 mod windows_names;
 
+pub(crate) use entry_validator::{EntryValidator, PathMapping, duplicate_file_warning};
 pub(crate) use filter::PathFilter;
-pub(crate) use intake::{EntryValidator, PathMapping, duplicate_file_warning};
+pub(crate) use path_tree::{PathId, PathTree};
 #[cfg(feature = "cli")]
-pub(crate) use name_check::PortabilityChecker;
-pub(crate) use names::{PathId, PathTree};
+pub(crate) use portability::PortabilityChecker;
 pub(crate) use windows_names::windows_name_problem;
 
 use std::io::BufRead;

@@ -2,22 +2,22 @@
 
 mod apple_double;
 mod charset;
-pub(crate) mod folder;
-mod links;
-mod member_list;
-mod members;
-mod metadata;
+mod comment_metadata;
+mod container;
+pub(crate) mod directory;
+mod link_resolver;
+mod member_table;
 mod open;
 pub(crate) mod plt;
-mod reading;
+mod read_options;
 mod tar;
 mod zip;
 
 pub(crate) use open::{ArchiveSource, InputFormat, open};
-pub(crate) use reading::ReadOptions;
+pub(crate) use read_options::ReadOptions;
 
 #[cfg(feature = "cli")]
-pub(crate) mod json;
+pub(crate) mod ascii_json;
 #[cfg(feature = "cli")]
 mod sink;
 #[cfg(feature = "cli")]
@@ -27,7 +27,7 @@ mod write;
 pub(crate) use {
     apple_double::{has_apple_double_name, is_apple_double},
     charset::Charset,
-    reading::{PackageDirOptions, ZipTimeZone, is_editor_file},
+    read_options::{PackageDirOptions, ZipTimeZone, is_editor_file},
     sink::ArchiveSink,
     write::{DEFAULT_ARCHIVE_NAME, OutputFormat, WriteOptions},
 };

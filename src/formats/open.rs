@@ -6,13 +6,13 @@ use std::io::BufRead;
 use serde::Serialize;
 
 use super::charset::NameDecoder;
-use super::folder::DirSource;
-use super::members::ContainerSource;
-use super::metadata::PltOrigin;
+use super::comment_metadata::PltOrigin;
+use super::container::ContainerSource;
+use super::directory::DirSource;
 use super::plt::Reader;
 #[cfg(feature = "cli")]
 use super::plt::{EncodeOptions, Writer};
-use super::reading::ReadOptions;
+use super::read_options::ReadOptions;
 use super::tar::TarFile;
 use super::zip::{self, ZipFile};
 use crate::base::cursor::Cursor;
@@ -21,7 +21,7 @@ use crate::base::error::{Error, Result};
 use crate::base::warning::{Warning, WarningHandler, WarningKind};
 use crate::disk::{Input, InputFile, SeekableInput};
 use crate::flow::{EntryVisitor, PathFilter, Source};
-use crate::layers::{self, ContainerFormat, EncodingInfo, SharedEncodingInfo, compressors};
+use crate::layers::{self, ContainerFormat, EncodingInfo, SharedEncodingInfo, xz_bzip2_zstd};
 
 /// What an input turned out to be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -113,7 +113,7 @@ fn open_file(
             bytes = Cursor::new(whole);
         }
     }
-    let mut unwrapped = layers::decode_layers(bytes, limits, Some(compressors::decompress))?;
+    let mut unwrapped = layers::decode_layers(bytes, limits, Some(xz_bzip2_zstd::decompress))?;
     let findings = unwrapped.encoding_info.clone();
     if unwrapped.format == ContainerFormat::Plt {
         let reader = Reader::from_unwrapped(unwrapped, limits)?;

@@ -2,7 +2,7 @@
 
 use std::io::{self, BufRead, Write};
 
-use super::metadata::PltOrigin;
+use super::comment_metadata::PltOrigin;
 use super::plt::{Config, EncodeOptions, Header, PathStyle, PltEncoding, Writer};
 use super::sink::ArchiveSink;
 use super::{tar, zip};

@@ -11,7 +11,7 @@ use crate::base::path::{join_paths, parent};
 use crate::base::warning::{PathTally, Warning, WarningHandler};
 use crate::disk::{Digest, Input};
 use crate::formats::ReadOptions;
-use crate::package::compiled::BytecodeCollector;
+use crate::package::bytecode::BytecodeCollector;
 use crate::package::info_language::EvalBudget;
 use crate::package::module::{find_source, is_source};
 use crate::package::triggers::{self, Trigger, TriggerKind};

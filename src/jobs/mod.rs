@@ -7,7 +7,7 @@ pub(crate) mod extract;
 pub(crate) mod read_packages;
 
 #[cfg(feature = "cli")]
-pub(crate) mod checksum;
+pub(crate) mod checksum_file;
 #[cfg(feature = "cli")]
 pub(crate) mod convert;
 #[cfg(feature = "cli")]
@@ -15,18 +15,18 @@ pub(crate) mod describe;
 #[cfg(feature = "cli")]
 pub(crate) mod diff;
 #[cfg(feature = "cli")]
-pub(crate) mod find;
-#[cfg(feature = "cli")]
 pub(crate) mod grep;
 #[cfg(feature = "cli")]
+pub(crate) mod input_discovery;
+#[cfg(feature = "cli")]
 pub(crate) mod module_scan;
+#[cfg(feature = "cli")]
+mod normalizing_sink;
 #[cfg(feature = "cli")]
 pub(crate) mod pack;
 #[cfg(feature = "cli")]
 pub(crate) mod pool;
 #[cfg(feature = "cli")]
 mod raco_checks;
-#[cfg(feature = "cli")]
-mod stamping;
 #[cfg(feature = "cli")]
 pub(crate) mod verify;

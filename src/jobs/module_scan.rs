@@ -8,8 +8,8 @@ use crate::base::error::Result;
 use crate::base::limits::Limits;
 use crate::base::path::entries_under;
 use crate::package::Package;
+use crate::package::imports::{Import, MAX_SOURCE_SIZE, possible_imports};
 use crate::package::module::{ModuleId, is_source};
-use crate::package::requires::{Import, MAX_SOURCE_SIZE, possible_imports};
 
 /// The modules of one input.
 pub(crate) struct ModuleScanner {

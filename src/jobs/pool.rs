@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
 
-use crate::base::cores::{self, ACTIVE_WORKERS};
+use crate::base::thread_budget::{self, ACTIVE_WORKERS};
 use crate::disk::sys;
 
 /// How far work may run ahead of the first item that is unfinished. It bounds what is held.
@@ -82,7 +82,7 @@ pub(crate) fn run_ordered<I: Sync, O: Send>(
         ACTIVE_WORKERS.fetch_sub(1, Ordering::Relaxed);
     };
     let workers = if items.len() > 1 {
-        cores::max_threads().min(items.len()).min(max_workers_for_memory_limit())
+        thread_budget::max_threads().min(items.len()).min(max_workers_for_memory_limit())
     } else {
         1
     };

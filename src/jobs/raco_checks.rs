@@ -4,12 +4,12 @@ use std::path::Path;
 
 use crate::base::warning::Warning;
 use crate::package::Package;
+use crate::package::deps::Dependency;
 use crate::package::info_file::InfoFile;
-use crate::package::naming::{
+use crate::package::name_rules::{
     default_collection_name, is_collection_name, is_raco_pkg_name_char, without_revision,
     without_revision_keeping_number,
 };
-use crate::package::needs::Dependency;
 use crate::package::version::Version;
 
 /// A name for the file `stem` that `raco pkg` accepts.

@@ -2,10 +2,10 @@
 
 use std::cell::RefCell;
 
-use super::checksum;
+use super::checksum_file;
 use crate::base::entry::Entry;
 use crate::base::error::{Error, ErrorKind, Result};
-use crate::base::layer::Layer;
+use crate::base::layer_kind::Layer;
 use crate::base::warning::{Warning, WarningHandler, WarningKind, WarningLimiter};
 use crate::disk::Input;
 use crate::flow::{PortabilityChecker, Source, duplicate_file_warning};
@@ -44,7 +44,7 @@ pub(crate) fn verify_archive(input: Result<Input>, reading: &ReadOptions) -> Ver
             }
             other => other,
         })?;
-        checksum::verify(&input)?;
+        checksum_file::verify(&input)?;
         racket_incompatibilities(&archive, &checker)
             .into_iter()
             .for_each(|message| warn(Warning::new(WarningKind::RACKET_CANNOT_READ, message)));

@@ -8,17 +8,17 @@ use std::collections::VecDeque;
 
 use base64::Engine;
 
+use super::archive_search::{ArchiveProber, PROBE_LEN, ProbeResult, may_begin_archive};
 use super::base64_engine::ENGINE;
 use super::base64_write::LINE_WIDTH;
-use super::dressing::{
+use super::inflate::MAX_READ_AHEAD;
+use super::surrounding_text::{
     Base64Token, MAX_TOKEN_LEN, SurroundingText, is_base64_symbol, may_start_markup,
 };
-use super::inflate::MAX_READ_AHEAD;
-use super::search::{ArchiveProber, PROBE_LEN, ProbeResult, may_begin_archive};
 use super::{EncodingAnomaly, SharedEncodingInfo, second_archive_error};
 use crate::base::cursor::{ChunkDecoder, Cursor};
 use crate::base::error::Result;
-use crate::base::layer::Layer;
+use crate::base::layer_kind::Layer;
 
 /// The least that one call decodes. A block of regular lines is as large as its input chunk.
 const MIN_CHUNK_SIZE: usize = 8 << 10;

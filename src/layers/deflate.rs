@@ -13,7 +13,7 @@ use std::thread;
 
 use flate2::{Compress, Compression, FlushCompress, Status};
 
-use crate::base::cores;
+use crate::base::thread_budget;
 
 /// Within 1% of the size of `gzip -6`, and much faster than this library's level 6.
 pub(crate) const DEFAULT_LEVEL: u32 = 5;
@@ -173,7 +173,7 @@ impl<T: Send + 'static> Deflater<T> {
     /// Sends off the open batch, and opens `next`.
     fn submit_batch(&mut self, next: DeflateBatch<T>, emit: SegmentHandler<T>) -> io::Result<()> {
         let batch = std::mem::replace(&mut self.current_batch, next);
-        if self.pool.is_none() && cores::spare_cores() > 0 {
+        if self.pool.is_none() && thread_budget::spare_cores() > 0 {
             self.pool = Some(DeflatePool::start(self.level));
         }
         let Some(pool) = self.pool.as_ref().filter(|pool| pool.thread_count > 0) else {
@@ -233,7 +233,7 @@ impl<T: Send + 'static> DeflatePool<T> {
     fn start(level: u32) -> Self {
         let (jobs, queue) = channel::<DeflateJob<T>>();
         let queue = Arc::new(Mutex::new(queue));
-        let wanted = (cores::spare_cores() + 1).min(MAX_THREADS);
+        let wanted = (thread_budget::spare_cores() + 1).min(MAX_THREADS);
         let started = (0..wanted).map_while(|_| {
             let queue = Arc::clone(&queue);
             let next_job = move || queue.lock().ok()?.recv().ok();

@@ -5,13 +5,13 @@
 
 use crc32fast::Hasher;
 
+use super::archive_search::find_second_archive;
 use super::inflate::{Inflater, StopReason};
-use super::search::find_second_archive;
 use super::sniff::GZIP_MAGIC;
 use super::{EncodingAnomaly, SharedEncodingInfo, second_archive_error};
 use crate::base::cursor::{ChunkDecoder, Cursor};
 use crate::base::error::{Error, Result};
-use crate::base::layer::Layer;
+use crate::base::layer_kind::Layer;
 use crate::base::limits::Limits;
 
 pub(super) const METHOD_DEFLATE: u8 = 8;

@@ -8,9 +8,9 @@ use std::thread;
 
 use flate2::{Decompress, FlushDecompress, Status};
 
-use crate::base::cores;
 use crate::base::cursor::Cursor;
 use crate::base::error::Result;
+use crate::base::thread_budget;
 
 /// A short stream is inflated in small steps, as fresh memory costs more than they do.
 const SMALL_OUTPUT_CHUNK: usize = 32 << 10;
@@ -79,7 +79,9 @@ impl Inflater {
 
     fn move_to_thread_if_long(&mut self) {
         let InflateMode::Inline(state) = &self.mode else { return };
-        if !self.may_spawn || state.total_out() < LONG_STREAM_THRESHOLD || cores::spare_cores() == 0
+        if !self.may_spawn
+            || state.total_out() < LONG_STREAM_THRESHOLD
+            || thread_budget::spare_cores() == 0
         {
             return;
         }

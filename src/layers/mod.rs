@@ -1,45 +1,45 @@
 //! Bytes to bytes: finds and removes the layers around an archive, and puts them on.
 
+mod archive_search;
 mod base64_engine;
 mod base64_read;
 mod base64_write;
-pub(crate) mod compressors;
 mod deflate;
-mod dressing;
-mod envelope;
-mod foreign;
+mod encoding_info;
 mod gzip_read;
 mod gzip_write;
 mod inflate;
-mod search;
+mod other_formats;
+mod self_extracting;
 mod sniff;
-mod stub;
-mod wide_text;
+mod surrounding_text;
+mod utf16_utf32;
+pub(crate) mod xz_bzip2_zstd;
 
 pub(crate) use base64_write::Base64Writer;
 pub(crate) use deflate::DEFAULT_LEVEL;
-pub(crate) use envelope::{EncodingAnomaly, EncodingInfo, SharedEncodingInfo};
-pub(crate) use foreign::second_archive_error;
+pub(crate) use encoding_info::{EncodingAnomaly, EncodingInfo, SharedEncodingInfo};
 pub(crate) use gzip_read::is_trailing_padding;
 pub(crate) use gzip_write::GzipWriter;
+pub(crate) use other_formats::second_archive_error;
+pub(crate) use self_extracting::may_be_self_extracting_zip;
 pub(crate) use sniff::{ContainerFormat, has_tar_checksum};
-pub(crate) use stub::may_be_self_extracting_zip;
 #[cfg(feature = "cli")]
 pub(crate) use {
     deflate::{DeflateSegment, Deflater},
     sniff::GZIP_IN_BASE64,
-    wide_text::UtfEncoding,
+    utf16_utf32::UtfEncoding,
 };
 
 use crate::base::cursor::Cursor;
 use crate::base::error::{Error, ErrorKind, Result};
-use crate::base::layer::Layer;
+use crate::base::layer_kind::Layer;
 use crate::base::limits::{Limits, MAX_LAYERS, fixed_limit_error};
+use archive_search::EmbeddedArchive;
 use base64_read::Base64Reader;
 use gzip_read::GzipReader;
-use search::EmbeddedArchive;
 use sniff::StreamKind;
-use wide_text::UtfDecoder;
+use utf16_utf32::UtfDecoder;
 
 pub(crate) struct DecodedInput<'a> {
     pub format: ContainerFormat,
@@ -61,7 +61,8 @@ pub(crate) fn decode_layers<'a>(
         let head = bytes.lookahead(sniff::SNIFF_LEN).to_vec();
         let shape = sniff::detect_stream_kind(&head);
         let gave_up = |bytes: &mut Cursor| {
-            let refusal = foreign::unrecognized_input_error(&head, &findings.snapshot().layers);
+            let refusal =
+                other_formats::unrecognized_input_error(&head, &findings.snapshot().layers);
             find_root_cause(bytes, &findings, refusal)
         };
         bytes = match shape {
@@ -92,10 +93,10 @@ pub(crate) fn decode_layers<'a>(
                 return Err(gave_up(&mut bytes));
             }
             // An archive that is stored in one of these is not the whole of it.
-            StreamKind::Text if foreign::is_unsupported_archive(&head) => {
+            StreamKind::Text if other_formats::is_unsupported_archive(&head) => {
                 return Err(gave_up(&mut bytes));
             }
-            StreamKind::Text => match search::find_archive(&mut bytes, &findings)? {
+            StreamKind::Text => match archive_search::find_archive(&mut bytes, &findings)? {
                 Some(EmbeddedArchive::Base64(dressing)) => {
                     add_layer(&findings, Layer::Base64)?;
                     Cursor::from_decoder(Base64Reader::new(bytes, dressing, findings.clone()))
@@ -119,7 +120,7 @@ pub(crate) fn has_archive_magic(head: &[u8]) -> bool {
     matches!(
         sniff::detect_stream_kind(head),
         StreamKind::Archive(ContainerFormat::Tar | ContainerFormat::Zip)
-    ) || foreign::is_unsupported_archive(head)
+    ) || other_formats::is_unsupported_archive(head)
 }
 
 /// Returns how many layers there now are.

@@ -1,8 +1,8 @@
 //! Tells from its first bytes what a stream is.
 
-use super::wide_text::UtfEncoding;
+use super::utf16_utf32::UtfEncoding;
 use crate::base::cursor::Cursor;
-use crate::base::layer::Layer;
+use crate::base::layer_kind::Layer;
 
 /// How many bytes [`shape`] wants: two tar blocks.
 pub(super) const SNIFF_LEN: usize = 1024;

@@ -5,8 +5,8 @@ use std::collections::{BTreeSet, HashMap};
 
 use serde::{Deserialize, Serialize};
 
-use super::core::is_distribution_package;
-use super::naming::{default_collection_name, without_racket_affix};
+use super::distribution::is_distribution_package;
+use super::name_rules::{default_collection_name, without_racket_affix};
 
 /// The names by which a package is known besides its own. Receipts store this.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

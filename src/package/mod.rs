@@ -4,35 +4,35 @@
 //! taken from it, and each is a [`Package`], read as `raco` would read it.
 
 pub(crate) mod aliases;
-pub(crate) mod compiled;
-pub(crate) mod core;
-pub(crate) mod declared;
+pub(crate) mod bytecode;
+pub(crate) mod compile_omit;
+pub(crate) mod declarations;
+pub(crate) mod deps;
+pub(crate) mod distribution;
+#[cfg(feature = "cli")]
+pub(crate) mod imports;
 pub(crate) mod info_file;
 pub(crate) mod info_language;
+mod input_index;
+mod input_structure;
+mod layout;
 mod model;
 pub(crate) mod module;
-pub(crate) mod naming;
-pub(crate) mod needs;
-pub(crate) mod omitted;
-mod outline;
-mod pattern;
+pub(crate) mod name_rules;
 mod platform;
+mod racket_regex;
 mod repository;
-#[cfg(feature = "cli")]
-pub(crate) mod requires;
 mod selection;
-mod shape;
-mod survey;
 #[cfg(feature = "cli")]
 pub(crate) mod triggers;
 pub(crate) mod version;
 
-pub(crate) use outline::InputContext;
+pub(crate) use input_index::InputIndex;
+pub(crate) use input_structure::InputContext;
 pub(crate) use selection::{PackageSelection, SelectionOptions};
-pub(crate) use survey::InputIndex;
 #[cfg(feature = "cli")]
 pub(crate) use {
+    input_index::{is_file_manager_metadata, is_license},
+    layout::{ArchiveKind, COLLECTS_DIR, InstallArea, SubtreeMapping},
     model::{Package, PackageIdentity},
-    shape::{ArchiveKind, COLLECTS_DIR, InstallArea, SubtreeMapping},
-    survey::{is_file_manager_metadata, is_license},
 };

@@ -3,15 +3,17 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::aliases::Aliases;
-use super::declared::{CollectionSpec, InfoDeclarations};
+use super::compile_omit::CompileOmitRules;
+use super::declarations::{CollectionSpec, InfoDeclarations};
+use super::deps::PackageDependencies;
 use super::info_file::{INFO_FILE_NAMES, InfoFile};
 use super::info_language::EvalBudget;
+use super::input_index::InputIndex;
+use super::layout::{
+    ConfigPathMode, DeclarationsByDir, InstallArea, PackageLayout, SubtreeMapping,
+};
 use super::module::ModuleId;
-use super::naming;
-use super::needs::PackageDependencies;
-use super::omitted::CompileOmitRules;
-use super::shape::{ConfigPathMode, DeclarationsByDir, InstallArea, PackageLayout, SubtreeMapping};
-use super::survey::InputIndex;
+use super::name_rules;
 use crate::base::error::Error;
 use crate::base::path::{file_name, join_paths, parent, strip_dir_prefix};
 use crate::base::warning::{Warning, WarningKind};
@@ -205,7 +207,7 @@ impl Package {
             .collect();
         for name in names
             .iter()
-            .filter(|name| !naming::is_collection_name(name) && **name != self.own_collection)
+            .filter(|name| !name_rules::is_collection_name(name) && **name != self.own_collection)
         {
             self.notes.push(Warning::note(format!(
                 "no collection can have the name '{name}', so Racket cannot load that folder by \
@@ -218,7 +220,7 @@ impl Package {
     fn resolve_own_collection_name(&mut self, own_folder: Option<&str>) -> String {
         let declared = own_folder.and_then(|folder| self.declarations[folder].collection.as_ref());
         if let Some(CollectionSpec::Named(name)) = declared {
-            if naming::check_plain_name(name).is_ok() {
+            if name_rules::check_plain_name(name).is_ok() {
                 return name.clone();
             }
             self.notes.push(Warning::note(format!(
@@ -226,12 +228,12 @@ impl Package {
             )));
         }
         let name = self.name().unwrap_or_default().to_owned();
-        let collection = naming::default_collection_name(&name);
+        let collection = name_rules::default_collection_name(&name);
         self.collection_follows_name = true;
-        let is_obvious = collection == naming::without_racket_affix(&name)
-            && naming::is_collection_name(&collection);
-        if !name.is_empty() && !naming::is_collection_name(&name) && !is_obvious {
-            let better = name.replace(|c| !naming::is_collection_name_char(c), "-");
+        let is_obvious = collection == name_rules::without_racket_affix(&name)
+            && name_rules::is_collection_name(&collection);
+        if !name.is_empty() && !name_rules::is_collection_name(&name) && !is_obvious {
+            let better = name.replace(|c| !name_rules::is_collection_name_char(c), "-");
             let outcome = if collection == better {
                 format!("it becomes '{better}'")
             } else {

@@ -2,7 +2,7 @@
 
 use std::env::consts::{ARCH, OS};
 
-use super::pattern::RacketRegex;
+use super::racket_regex::RacketRegex;
 use crate::sexpr::Datum;
 
 /// Whether `spec`, as `install-platform` and `#:platform` have it, takes in this machine.

@@ -2,12 +2,12 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::declared::{CollectionSpec, InfoDeclarations};
+use super::declarations::{CollectionSpec, InfoDeclarations};
+use super::deps::PackageDependencies;
 use super::info_language::EvalBudget;
-use super::naming::{family_name, is_auxiliary_dir};
-use super::needs::PackageDependencies;
-use super::shape::COLLECTS_DIR;
-use super::survey::InputIndex;
+use super::input_index::InputIndex;
+use super::layout::COLLECTS_DIR;
+use super::name_rules::{family_name, is_auxiliary_dir};
 use crate::base::path::{ancestors, file_name, join_paths, strip_dir_prefix};
 
 /// The packages that lie in the subfolders of an input.

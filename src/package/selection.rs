@@ -3,12 +3,12 @@
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
+use super::input_index::InputIndex;
+use super::input_structure::{InputContext, InputStructure};
+use super::layout::ArchiveKind;
 use super::model::{Package, PackageIdentity};
-use super::naming::without_extensions;
-use super::outline::{InputContext, InputStructure};
+use super::name_rules::without_extensions;
 use super::repository::MainPackage;
-use super::shape::ArchiveKind;
-use super::survey::InputIndex;
 use crate::base::error::{Error, Result};
 use crate::base::escape::{path_arg, shell_arg};
 use crate::base::path::{join_paths, strip_dir_prefix};

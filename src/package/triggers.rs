@@ -2,9 +2,9 @@
 
 use serde::Serialize;
 
-use super::declared::{InfoDeclarations, LauncherTarget};
+use super::declarations::{InfoDeclarations, LauncherTarget};
+use super::imports::{Import, import_from_module_path};
 use super::info_file::InfoFile;
-use super::requires::{Import, import_from_module_path};
 use crate::base::path::{UncheckedPath, file_name, join_paths, parent};
 use crate::sexpr::Datum;
 

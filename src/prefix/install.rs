@@ -11,19 +11,19 @@ use super::downloads::{DependencySearch, find_dependencies};
 use super::execute::plan_and_commit;
 use super::plan::{OperationRequest, Plan, PlanOptions};
 use super::racket::Installation;
-use super::stage::build::PackageAssembler;
-use super::stage::naming::{self, NameSource};
+use super::stage::assemble::PackageAssembler;
+use super::stage::name_resolution::{self, NameSource};
 use super::stage::unpack::{UnpackedInput, find_intact_receipts, unpack_input};
 use super::stage::{StageOptions, StagedPackage};
-use super::store::compiled::CompiledRoots;
-use super::store::folders::TRANSACTION_DIR;
+use super::store::compiled_roots::CompiledRoots;
+use super::store::prefix_paths::TRANSACTION_DIR;
 use super::store::{InstalledPackages, Prefix, PrefixLocation, Receipt};
 use crate::base::error::{Error, Result};
 use crate::base::interrupt;
 use crate::base::warning::{Warning, WarningHandler, WarningLimiter};
 use crate::disk::sys::Dir;
 use crate::disk::{ProgressMeter, detect_name_equivalence, detect_name_equivalence_read_only};
-use crate::jobs::find::{DiscoveredInput, discover_inputs, remove_duplicates};
+use crate::jobs::input_discovery::{DiscoveredInput, discover_inputs, remove_duplicates};
 use crate::jobs::pool;
 use crate::package::SelectionOptions;
 
@@ -210,7 +210,7 @@ impl<'a> Stager<'a> {
             Some(_) => NameSource::User,
             None => NameSource::Input,
         };
-        let outcomes = naming::resolve_names(
+        let outcomes = name_resolution::resolve_names(
             &mut unpacked,
             &location.path,
             installed,

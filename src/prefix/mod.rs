@@ -14,7 +14,7 @@ pub(crate) mod racket;
 pub(crate) mod stage;
 pub(crate) mod store;
 pub(crate) mod uninstall;
-pub(crate) mod unmet;
+pub(crate) mod unmet_deps;
 
 #[cfg(test)]
 mod tests;

@@ -6,7 +6,7 @@ use super::datum::Datum;
 use super::string::{decode_utf8_or_latin_1, unescape};
 use crate::base::cursor::Cursor;
 use crate::base::error::{Error, Result};
-use crate::base::layer::Layer;
+use crate::base::layer_kind::Layer;
 use crate::base::limits::{MAX_EXPRESSION_BYTES, MAX_NESTING, fixed_limit_error};
 
 pub(crate) fn is_space(byte: u8) -> bool {

@@ -5,15 +5,15 @@
 //! WORD; `sizes` and `scale` select those two tables. Inputs are created in `$PLT_BENCH_DIR`, which
 //! defaults to the RAM disk `/dev/shm`.
 
+mod cases;
 mod inputs;
 mod measure;
-mod races;
 mod simple_loop;
 
 use std::path::{Path, PathBuf};
 
+use cases::{CASES, CONVERT_TO_ZIP, PACK};
 use measure::{CommandLine, Comparison, Workspace};
-use races::{CASES, CONVERT_TO_ZIP, PACK};
 
 fn main() {
     let arguments: Vec<String> = std::env::args().skip(1).collect();

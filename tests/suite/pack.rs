@@ -1,4 +1,4 @@
-//! Tests for `plt pack` and the library's `Writer`. See `racket.rs` for tests that run `raco pack`
+//! Tests for `plt pack` and the library's `Writer`. See `racket_interop.rs` for tests that run `raco pack`
 //! and compare the results.
 
 use std::ffi::OsStr;

@@ -289,7 +289,7 @@ fn prefix_flags_override_environment() {
 /// An unprivileged user who does not specify a prefix installs into `~/.local`.
 #[test]
 #[ignore = "needs racket, root and setpriv"]
-fn a_student_needs_no_prefix() {
+fn unprivileged_install_defaults_to_user_prefix() {
     let s = Sandbox::with_file("hello.plt", hello_plt());
     s.ok(&format!("cp {PLT} .; chmod 755 .; mkdir -m 777 mine"));
     s.write("script", "plt install hello.plt --setup >&2; racket -l hello me; plt installed >&2");

@@ -1,7 +1,7 @@
 //! `plt generate`
 
 mod bash;
-mod manual;
+mod man_pages;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -60,7 +60,7 @@ impl GenerateArgs {
     pub fn run(&self, ui: &Ui, mut plt: Command) -> CommandResult {
         let one = |name: &str, bytes: Vec<u8>| vec![GeneratedFile { name: name.to_owned(), bytes }];
         let files = match self.what {
-            GenerateKind::Man => manual::render_pages(plt)?
+            GenerateKind::Man => man_pages::render_pages(plt)?
                 .into_iter()
                 .map(|page| GeneratedFile { name: page.file_name, bytes: page.text.into_bytes() })
                 .collect(),

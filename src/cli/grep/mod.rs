@@ -10,7 +10,7 @@ use clap::{ArgAction, Args};
 
 use super::args::{self, SelectArgs};
 use super::batch::{self, BatchArgs};
-use super::inputs;
+use super::input_args;
 use super::ui::{CommandResult, ExitStatus, Ui, usage_error};
 use crate::base::error::Result;
 use crate::base::path::file_name;
@@ -19,7 +19,7 @@ use crate::disk::Input;
 use crate::flow::Source;
 use crate::formats::{self, ReadOptions, has_apple_double_name};
 use crate::jobs::grep::{FileSearcher, PatternError, PatternOptions, SearchOptions, SearchPattern};
-use crate::package::naming::is_archive_name;
+use crate::package::name_rules::is_archive_name;
 use printer::{OutputKind, PrintOptions, Printer};
 
 const EXAMPLES: &str = "\
@@ -115,7 +115,7 @@ impl GrepArgs {
         let reading = self.select.batch_read_options(&found)?;
         let (has_selected, has_printed_group) = (AtomicBool::new(false), AtomicBool::new(false));
         let status = batch::run_for_each(ui, "Searched", &found, &reading.filter, |ui, found| {
-            inputs::with_input(ui, found, |input, warn| {
+            input_args::with_input(ui, found, |input, warn| {
                 let options = self.print_options();
                 let mut printer =
                     Printer::new(ui, warn, &pattern, options, &input.path, &has_printed_group);

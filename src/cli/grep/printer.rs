@@ -10,7 +10,7 @@ use serde::Serialize;
 use crate::base::error::Result;
 use crate::base::escape;
 use crate::base::warning::{Warning, WarningHandler, WarningKind};
-use crate::cli::inputs::display_name;
+use crate::cli::input_args::display_name;
 use crate::cli::ui::Ui;
 use crate::jobs::grep::{FoundLine, MAX_LINE_LENGTH, SearchPattern};
 use crate::sexpr::string::decode_utf8_or_latin_1;

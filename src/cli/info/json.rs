@@ -4,12 +4,12 @@ use std::collections::BTreeSet;
 
 use serde::Serialize;
 
-use crate::base::layer::Layer;
+use crate::base::layer_kind::Layer;
 use crate::disk::{Digest, Input, InputFile};
 use crate::formats::InputFormat;
 use crate::formats::plt::{Config, Destination};
 use crate::jobs::describe::{EntryTotals, InputDescription};
-use crate::package::needs::PackageDependencies;
+use crate::package::deps::PackageDependencies;
 use crate::package::triggers::Trigger;
 use crate::package::{ArchiveKind, Package};
 

@@ -10,7 +10,7 @@ use clap::builder::styling::Style;
 
 use super::args::{self, ReadArgs};
 use super::batch::{self, BatchArgs};
-use super::inputs;
+use super::input_args;
 use super::ui::{CommandResult, ExitStatus, Ui};
 use crate::base::error::Result;
 use crate::base::path::SafePath;
@@ -65,7 +65,7 @@ impl InfoArgs {
         let (found, reading) =
             (self.batch.find_inputs(ui, &self.archives), self.read.read_options()?);
         Ok(batch::run_for_each(ui, "Described", &found, &reading.filter, |ui, found| {
-            inputs::with_input(ui, found, |input, warn| {
+            input_args::with_input(ui, found, |input, warn| {
                 self.print_info(ui, &input, &reading, warn)
             })?;
             Ok(ExitStatus::Success)

@@ -2,9 +2,9 @@
 
 use super::json::JsonInfo;
 use crate::base::escape;
-use crate::cli::inputs::display_name;
+use crate::cli::humanize;
+use crate::cli::input_args::display_name;
 use crate::cli::ui::{HEADING, Ui};
-use crate::cli::words;
 use crate::disk::Input;
 use crate::formats::{DEFAULT_ARCHIVE_NAME, InputFormat};
 use crate::jobs::describe::InputDescription;
@@ -53,22 +53,22 @@ pub(super) fn print_short(ui: &Ui, input: &Input, description: &InputDescription
             .flatten()
             .collect::<Vec<_>>()
             .join(" "),
-        None => words::count(selection.repository_subdirs.len(), "package"),
+        None => humanize::count(selection.repository_subdirs.len(), "package"),
     }];
-    parts.push(words::count(description.totals.files, "file"));
-    parts.push(words::size(description.totals.size));
+    parts.push(humanize::count(description.totals.files, "file"));
+    parts.push(humanize::size(description.totals.size));
     let mut runs: Vec<&str> =
         group_by_kind(&description.triggers).map(|same| trigger_label(same[0].kind)).collect();
     if has_installer_code(description) {
         runs.insert(0, "installer code");
     }
     let runs =
-        if runs.is_empty() { String::new() } else { format!("; runs: {}", words::list(runs)) };
+        if runs.is_empty() { String::new() } else { format!("; runs: {}", humanize::list(runs)) };
     let digest = description.digest.map(|digest| String::from(digest) + "  ").unwrap_or_default();
     ui.print(escape::line(&format!(
         "{digest}{}: {}{runs}",
         display_name(&input.path),
-        words::list(parts)
+        humanize::list(parts)
     )));
 }
 
@@ -88,25 +88,25 @@ pub(super) fn print_full(ui: &Ui, input: &Input, description: &InputDescription)
     };
 
     if selection.packages.is_empty() || selection.repository_subdirs.len() > 1 {
-        row("repository of:", &words::list(&selection.repository_subdirs));
+        row("repository of:", &humanize::list(&selection.repository_subdirs));
     }
     for package in &selection.packages {
         row("package:", package.name().unwrap_or("(it has no name)"));
         row("version:", package.version.as_deref().unwrap_or_default());
-        row("collections:", &words::list(&package.collections));
-        row("deps:", &words::list(&package.dependencies.deps));
-        row("build-deps:", &words::list(&package.dependencies.build_deps));
+        row("collections:", &humanize::list(&package.collections));
+        row("deps:", &humanize::list(&package.dependencies.deps));
+        row("build-deps:", &humanize::list(&package.dependencies.build_deps));
         row(
             "needs Racket:",
             package.dependencies.required_core_version.as_deref().unwrap_or_default(),
         );
     }
-    row("man pages:", &words::list(&facts.man_pages));
+    row("man pages:", &humanize::list(&facts.man_pages));
     if let Some(config) = config {
         row("title:", if config.name == DEFAULT_ARCHIVE_NAME { "" } else { &config.name });
-        row("requires:", &words::list(&config.requires));
-        row("conflicts:", &words::list(&config.conflicts));
-        row("sets up:", &words::list(&config.setup));
+        row("requires:", &humanize::list(&config.requires));
+        row("conflicts:", &humanize::list(&config.conflicts));
+        row("sets up:", &humanize::list(&config.setup));
         row("installs for:", if facts.all_users == Some(true) { "all users" } else { "" });
     }
     for (index, line) in trigger_lines(description).iter().enumerate() {
@@ -130,14 +130,14 @@ pub(super) fn print_full(ui: &Ui, input: &Input, description: &InputDescription)
     row("format:", &form);
     row("found:", &facts.found.join("; "));
     row("packed:", &facts.packed.unwrap_or_default().replace('T', " ").replace('Z', " UTC"));
-    let packed_size = facts.archive_size.map(|size| format!(" ({} packed)", words::size(size)));
+    let packed_size = facts.archive_size.map(|size| format!(" ({} packed)", humanize::size(size)));
     let totals = description.totals;
     row(
         "contents:",
         &format!(
             "{}, {}{}",
-            words::entry_counts(totals),
-            words::size(totals.size),
+            humanize::entry_counts(totals),
+            humanize::size(totals.size),
             packed_size.unwrap_or_default()
         ),
     );
@@ -168,7 +168,7 @@ fn trigger_lines(description: &InputDescription) -> Vec<String> {
     if with_source > 0 {
         lines.push(format!(
             "{}, which Racket may load in place of the sources",
-            words::count(with_source, ".zo file")
+            humanize::count(with_source, ".zo file")
         ));
     }
     if lines.is_empty() {

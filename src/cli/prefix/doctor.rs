@@ -6,8 +6,8 @@ use clap::Args;
 use super::args::{PrefixArgs, RacketArg, open_prefix};
 use crate::base::error::Error;
 use crate::base::escape;
+use crate::cli::humanize;
 use crate::cli::ui::{CommandResult, ERROR, ExitStatus, Ui};
-use crate::cli::words;
 use crate::prefix::racket::doctor::{DoctorReport, Finding, IgnoredAddonDir, check_packages};
 use crate::prefix::racket::{HintContext, Installation, Scope};
 use crate::prefix::store::{PrefixAccess, PrefixPurpose};
@@ -105,15 +105,15 @@ fn print_report(ui: &Ui, report: &DoctorReport, racket: Option<&Installation>, i
     }
     let found = match report.findings.len() {
         0 => "No fault found".to_owned(),
-        count => words::count(count, "finding"),
+        count => humanize::count(count, "finding"),
     };
     let beside = racket
         .map_or("without Racket".to_owned(), |racket| format!("with Racket {}", racket.version));
     ui.print_wrapped(format_args!(
         "{found} in {}, {beside}.",
-        words::count(report.package_count, "package")
+        humanize::count(report.package_count, "package")
     ));
-    let sources = words::count(report.source_count, "source file");
+    let sources = humanize::count(report.source_count, "source file");
     if report.findings.is_empty() && racket.is_some() {
         let registration = if is_staged { "" } else { "what Racket knows of, " };
         ui.print_wrapped(format_args!(

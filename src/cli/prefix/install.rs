@@ -6,8 +6,8 @@ use std::time::{Duration, SystemTime};
 use clap::{Args, ValueEnum, ValueHint};
 
 use super::args::{PrefixArgs, open_prefix, warn_unreadable_receipts};
+use super::install_summary::InstallSummary;
 use super::setup::SharedSetupArgs;
-use super::summary::InstallSummary;
 use crate::base::error::{Error, Result};
 use crate::base::escape;
 use crate::base::path::SafePath;
@@ -15,7 +15,7 @@ use crate::base::warning::Warning;
 use crate::cli::args::{self, ReadArgs, source_date_epoch};
 use crate::cli::batch::JobsArg;
 use crate::cli::ui::{CommandResult, ExitStatus, Ui, usage_error};
-use crate::cli::{signals, words};
+use crate::cli::{humanize, signals};
 use crate::disk::{is_standard_stream, sys};
 use crate::formats::{PackageDirOptions, ReadOptions};
 use crate::package::SelectionOptions;
@@ -28,7 +28,7 @@ use crate::prefix::store::{
     AppDirs, InstallLayout, InstalledPackages, PlainName, PlanetSpec, PrefixAccess, PrefixLocation,
     PrefixPurpose,
 };
-use crate::prefix::unmet::find_unmet_dependencies;
+use crate::prefix::unmet_deps::find_unmet_dependencies;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -178,7 +178,7 @@ impl InstallArgs {
                      Racket has. Unless your Racket has that already, put the downloads into a \
                      folder, and install again with --deps-from FOLDER",
                     unmet.package,
-                    words::list(&unmet.dependencies)
+                    humanize::list(&unmet.dependencies)
                 ));
             }
         }

@@ -8,8 +8,8 @@ use super::args::{PrefixArgs, open_prefix};
 use crate::base::error::Result;
 use crate::base::escape;
 use crate::base::path::SafePath;
+use crate::cli::humanize;
 use crate::cli::ui::{CommandResult, ERROR, ExitStatus, SUCCESS, Ui};
-use crate::cli::words;
 use crate::disk::Digest;
 use crate::prefix::store::{
     ExpectedContent, PathState, PlainName, Prefix, PrefixAccess, PrefixPurpose, Receipt,
@@ -111,7 +111,7 @@ impl InstalledArgs {
                 let cells = [
                     name.as_str(),
                     version.unwrap_or("-"),
-                    &words::count(files, "file"),
+                    &humanize::count(files, "file"),
                     &archive.name,
                 ];
                 rows.push(cells.map(|cell| escape::line(cell).into_owned()));

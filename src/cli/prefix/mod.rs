@@ -5,10 +5,10 @@ mod doctor;
 mod dry_run;
 mod env;
 mod install;
+mod install_summary;
 mod installed;
 mod link;
 mod setup;
-mod summary;
 mod uninstall;
 
 use clap::Subcommand;

@@ -8,7 +8,7 @@ use super::setup::SharedSetupArgs;
 use crate::base::escape;
 use crate::base::warning::Warning;
 use crate::cli::ui::{CommandResult, ExitStatus, Ui};
-use crate::cli::{signals, words};
+use crate::cli::{humanize, signals};
 use crate::prefix::commit::RunMode;
 use crate::prefix::store::{PrefixAccess, PrefixPurpose};
 use crate::prefix::uninstall::{UninstallReport, uninstall};
@@ -80,7 +80,7 @@ impl UninstallArgs {
             if let Some(users) = still_needed_by.get(name) {
                 ui.warn_about(
                     name.as_str(),
-                    &Warning::note(format!("it is still needed by {}", words::list(users))),
+                    &Warning::note(format!("it is still needed by {}", humanize::list(users))),
                 );
             }
             let verb = if self.dry_run { "Would remove" } else { "Removed" };
@@ -90,7 +90,7 @@ impl UninstallArgs {
             ));
         }
         if !siblings.is_empty() {
-            let names = words::list(&siblings);
+            let names = humanize::list(&siblings);
             ui.print_wrapped(format_args!("Still installed from the same download: {names}."));
         }
 

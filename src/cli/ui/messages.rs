@@ -4,7 +4,7 @@ use std::io::{self, IsTerminal};
 
 use clap::builder::styling::Style;
 
-use super::status::UsageError;
+use super::exit_status::UsageError;
 use super::style::{ERROR, HINT, Palette, WARNING};
 use crate::base::error::{Error, MAX_ITEMS_SHOWN};
 use crate::base::escape;

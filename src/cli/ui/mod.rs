@@ -1,12 +1,12 @@
 //! What a command says: results to standard output, and messages to standard error.
 
+mod exit_status;
 mod messages;
 mod progress;
-mod status;
 mod streams;
 mod style;
 
-pub(super) use status::{CommandResult, ExitStatus, usage_error};
+pub(super) use exit_status::{CommandResult, ExitStatus, usage_error};
 pub(super) use streams::{BufferedOutput, OutputStreams};
 pub(super) use style::{ERROR, HEADING, SUCCESS, WARNING};
 
@@ -24,7 +24,7 @@ use crate::base::escape;
 use crate::base::warning::{Warning, WarningHandler, WarningLimiter};
 use crate::disk::ProgressMeter;
 use crate::flow::PathFilter;
-use crate::formats::json;
+use crate::formats::ascii_json;
 use crate::jobs::pool::OutputTurn;
 use crate::sexpr::string::decode_utf8_or_latin_1;
 use streams::Channel;
@@ -113,7 +113,7 @@ impl<'a> Ui<'a> {
     }
 
     pub fn print_json(&self, value: &impl serde::Serialize) {
-        self.print(json::to_ascii_line(value));
+        self.print(ascii_json::to_ascii_line(value));
     }
 
     /// Text from an archive: exact for a program, harmless for a terminal.
@@ -237,7 +237,8 @@ impl<'a> Ui<'a> {
             [outcome.err(), write_fault].iter().flatten().filter(|error| !is_broken_pipe(error))
         {
             self.report_error(error);
-            status = if error.is::<status::UsageError>() { ExitStatus::Error } else { on_error };
+            status =
+                if error.is::<exit_status::UsageError>() { ExitStatus::Error } else { on_error };
         }
         status
     }

@@ -1,11 +1,11 @@
 //! The inner text of a `.plt`: a header of two expressions, then entries.
 
-#[cfg(feature = "cli")]
-mod carry;
 mod config;
+mod entry_header;
 mod header;
-mod heading;
 mod reader;
+#[cfg(feature = "cli")]
+mod reencode;
 mod writer;
 
 pub use config::{Config, Destination, Requirement};
@@ -14,6 +14,6 @@ pub use reader::Reader;
 pub use writer::Writer;
 #[cfg(feature = "cli")]
 pub(crate) use {
-    heading::PathStyle,
+    entry_header::PathStyle,
     writer::{EncodeOptions, PltEncoding},
 };

@@ -5,12 +5,12 @@ use std::io::{self, BufRead, Read, Write};
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
+use super::entry_header;
 use super::header::Header;
-use super::heading;
 use crate::base::cursor::Cursor;
 use crate::base::entry::{Entry, for_each_chunk, read_buffered};
 use crate::base::error::{Error, ErrorKind, Result};
-use crate::base::layer::Layer;
+use crate::base::layer_kind::Layer;
 use crate::base::limits::Limits;
 use crate::base::warning::{Warning, WarningKind};
 use crate::layers::{
@@ -163,7 +163,7 @@ impl<'a> Reader<'a> {
 
     fn read_entry(&mut self, echo: &mut Option<&mut dyn Write>) -> Result<Option<Entry>> {
         if echo.is_none()
-            && let Some((entry, length)) = heading::try_read_fast(self.payload.fill()?)
+            && let Some((entry, length)) = entry_header::try_read_fast(self.payload.fill()?)
         {
             self.payload.advance(length);
             return self.start_entry(&entry, false).map(|()| Some(entry));
@@ -182,7 +182,7 @@ impl<'a> Reader<'a> {
         let mut parser = DatumParser::new(&mut self.payload, "an entry's heading");
         let entry = parser
             .skip_trivia()
-            .and_then(|next| next.map(|_| heading::read(&mut parser)).transpose());
+            .and_then(|next| next.map(|_| entry_header::read(&mut parser)).transpose());
         let is_latin_1 = parser.saw_latin_1;
         let recorded = self.payload.take_recording();
         let entry = entry?;
@@ -214,7 +214,7 @@ impl<'a> Reader<'a> {
     fn is_at_trailing_text(&mut self) -> bool {
         let next = self.payload.lookahead(8);
         let is_no_entry =
-            !next.is_empty() && !heading::may_start_entry_header(next.trim_ascii_start());
+            !next.is_empty() && !entry_header::may_start_entry_header(next.trim_ascii_start());
         is_no_entry && !next.iter().all(u8::is_ascii) && self.payload.may_end_here()
     }
 

@@ -2,12 +2,12 @@
 
 use std::io::{self, BufRead, BufReader, Read, Write};
 
+use super::entry_header::{self, PathStyle};
 use super::header::Header;
-use super::heading::{self, PathStyle};
 
 use crate::base::entry::{EntryKind, Existing, FileMetadata, for_each_chunk};
 use crate::base::error::{Error, Result};
-use crate::base::layer::Layer;
+use crate::base::layer_kind::Layer;
 use crate::base::path::UncheckedPath;
 use crate::layers::{Base64Writer, DEFAULT_LEVEL, GzipWriter};
 
@@ -126,7 +126,7 @@ impl<W: Write> Writer<W> {
         }
         self.in_entry = true;
         self.entry_header_buffer.clear();
-        heading::write(&mut self.entry_header_buffer, path, kind, spelling);
+        entry_header::write(&mut self.entry_header_buffer, path, kind, spelling);
         self.payload.write_all(self.entry_header_buffer.as_bytes())?;
         if let EntryKind::File(FileMetadata { size, .. }) = kind {
             self.body_remaining = size;

@@ -2,7 +2,7 @@
 //! ours: the crate's takes a cut archive for whole, puts no bound on extended headers,
 //! misreads a pax value with a line end in it, and writes an end mark after a failure.
 
-mod extended;
+mod extended_header;
 mod pax;
 mod read;
 mod sparse;

@@ -5,20 +5,20 @@ use std::rc::Rc;
 
 use tar::{GnuExtSparseHeader, GnuSparseHeader, Header};
 
-use super::extended::{ExtendedHeader, MAX_EXTENDED_HEADER_SIZE};
+use super::extended_header::{ExtendedHeader, MAX_EXTENDED_HEADER_SIZE};
 use super::sparse::{self, Extent, SparseReader};
 use super::{BLOCK_SIZE, pax};
 use crate::base::entry::{Attributes, Existing, FileMetadata, UnsupportedKind};
 use crate::base::error::{Error, Result};
-use crate::base::layer::Layer;
+use crate::base::layer_kind::Layer;
 use crate::base::limits::fixed_limit_error;
 use crate::base::path::UncheckedPath;
 use crate::base::warning::{Warning, WarningHandler};
 use crate::disk::SeekableInput;
 use crate::formats::charset::{NameDecoder, NameFlags};
-use crate::formats::member_list::{ContainerMember, MemberKind};
-use crate::formats::members::{Container, MemberCallback, MemberData};
-use crate::formats::metadata::CommentMetadata;
+use crate::formats::comment_metadata::CommentMetadata;
+use crate::formats::container::{Container, MemberCallback, MemberData};
+use crate::formats::member_table::{ContainerMember, MemberKind};
 use crate::layers::{has_tar_checksum, is_trailing_padding};
 
 pub(in crate::formats) struct TarFile {

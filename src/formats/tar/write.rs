@@ -10,7 +10,7 @@ use crate::base::entry::{Attributes, Existing, FileMetadata, for_each_chunk};
 use crate::base::error::Result;
 use crate::base::path::SafePath;
 use crate::flow::Sink;
-use crate::formats::metadata::{CommentMetadata, PltOrigin};
+use crate::formats::comment_metadata::{CommentMetadata, PltOrigin};
 use crate::formats::sink::{ArchiveSink, MemberAttributes};
 use crate::layers::GzipWriter;
 

@@ -2,15 +2,15 @@
 //! bound on a decoder's window. Writing is ours too: the crate can neither take one member in
 //! pieces that several threads compressed, nor stop without finishing the archive.
 
-mod bounds;
-mod member;
+mod decompress;
+mod locate;
 mod read;
 #[cfg(feature = "cli")]
 mod records;
 #[cfg(feature = "cli")]
 mod write;
 
-pub(super) use bounds::{find_end_after_stub, has_local_header_near_start};
+pub(super) use locate::{find_end_after_stub, has_local_header_near_start};
 pub(super) use read::ZipFile;
 #[cfg(feature = "cli")]
 pub(super) use write::ZipWriter;

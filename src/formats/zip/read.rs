@@ -10,21 +10,21 @@ use zip::read::{Config, ZipFileEntry};
 use zip::result::ZipError;
 use zip::unstable::read::ZipIterable;
 
-use super::bounds::{is_nested_in_zip, missing_central_directory_error, read_archive_comment};
-use super::member::{self, ZipDataLocation};
+use super::decompress::{self, ZipDataLocation};
+use super::locate::{is_nested_in_zip, missing_central_directory_error, read_archive_comment};
 use super::{PLT_FIELD_ID, REPLACE_FLAG_DATA, UNIX_TIME_FIELD_ID, read_le};
 use crate::base::entry::{Attributes, Existing, FileMetadata, UnsupportedKind};
 use crate::base::error::{Error, Result};
-use crate::base::layer::Layer;
+use crate::base::layer_kind::Layer;
 use crate::base::limits::{Limits, MAX_PATH};
 use crate::base::warning::WarningHandler;
 use crate::disk::SeekableInput;
 use crate::formats::charset::{NameDecoder, NameFlags};
-use crate::formats::member_list::{ContainerMember, MemberKind};
-use crate::formats::members::{Container, MemberCallback, MemberData};
-use crate::formats::metadata::CommentMetadata;
-use crate::formats::reading::{ReadOptions, ZipTimeZone};
-use crate::layers::compressors::map_decoder_error;
+use crate::formats::comment_metadata::CommentMetadata;
+use crate::formats::container::{Container, MemberCallback, MemberData};
+use crate::formats::member_table::{ContainerMember, MemberKind};
+use crate::formats::read_options::{ReadOptions, ZipTimeZone};
+use crate::layers::xz_bzip2_zstd::map_decoder_error;
 
 pub(in crate::formats) struct ZipFile {
     file: SeekableInput,
@@ -189,7 +189,7 @@ impl ZipMemberReader {
     ) -> Result<String> {
         let mut target = Vec::new();
         let MemberData { reader: bytes, offset, crc } =
-            member::open_member(file, &mut self.inflater, place)?;
+            decompress::open_member(file, &mut self.inflater, place)?;
         bytes
             .take(MAX_PATH as u64)
             .read_to_end(&mut target)
@@ -216,7 +216,9 @@ impl Container for ZipFile {
         let no_index = missing_central_directory_error(&self.file);
         let refusal = |error| match error {
             ZipError::Io(error) if error.raw_os_error().is_some() => Error::os("read it", error),
-            ZipError::UnsupportedArchive(_) => member::unsupported_error("is one of several parts"),
+            ZipError::UnsupportedArchive(_) => {
+                decompress::unsupported_error("is one of several parts")
+            }
             _ => no_index.clone(),
         };
         let mut index = ZipIterable::try_new(&mut self.file, Config::default()).map_err(refusal)?;
@@ -254,6 +256,6 @@ impl Container for ZipFile {
     }
 
     fn open_member(&mut self, place: &ZipDataLocation) -> Result<MemberData<impl Read>> {
-        member::open_member(&mut self.file, &mut self.reader.inflater, place)
+        decompress::open_member(&mut self.file, &mut self.reader.inflater, place)
     }
 }

@@ -1,12 +1,12 @@
 //! Converts between .plt, tar and zip.
 
-mod choice;
-mod package;
+mod repackage;
+mod select_package;
 
 use std::io::{self, BufWriter, Write};
 
+use super::normalizing_sink::{NormalizingSink, PreservedAttributes};
 use super::raco_checks::check_file_name;
-use super::stamping::{NormalizingSink, PreservedAttributes};
 use crate::base::entry::EntryKind;
 use crate::base::error::Result;
 use crate::base::limits::Limits;
@@ -17,7 +17,7 @@ use crate::formats::{
     self, ArchiveSource, OutputFormat, PackageDirOptions, ReadOptions, WriteOptions, ZipTimeZone,
 };
 use crate::package::SelectionOptions;
-use package::RepackagePlan;
+use repackage::RepackagePlan;
 
 pub(crate) const OUTPUT_BUFFER_SIZE: usize = 128 << 10;
 

@@ -3,9 +3,9 @@
 //! The checksum comes last, so files are staged in a private folder inside the target, and
 //! move into place only once the whole archive has checked out.
 
+mod existing_zos;
 mod merge;
 mod staging;
-mod stale_compiled;
 
 pub(crate) use merge::OnExisting;
 
@@ -181,7 +181,7 @@ pub(crate) fn extract(
     };
     let merge = MergePlan::build(&names, cut, &mut look, target, options.on_existing)?;
     if let (Some(staging), Some(existing)) = (&mut staging, &mut existing) {
-        stale_compiled::touch_shadowed_files(&names, &merge, staging, warn);
+        existing_zos::touch_shadowed_files(&names, &merge, staging, warn);
         merge.apply(&names, staging, existing)?;
         if !archive.matched_nothing() {
             staging.created_dirs.keep();

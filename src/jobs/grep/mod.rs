@@ -3,12 +3,12 @@
 //! `pattern.rs` compiles the patterns. `reader.rs` turns a file into lines for the searcher, in
 //! bounded memory. `unsearched.rs` recognises the files whose contents a search cannot see.
 
-mod pattern;
-mod reader;
+mod line_reader;
+mod search_pattern;
 mod unsearched;
 
-pub(crate) use pattern::{PatternError, PatternOptions, SearchPattern};
-pub(crate) use reader::MAX_LINE_LENGTH;
+pub(crate) use line_reader::MAX_LINE_LENGTH;
+pub(crate) use search_pattern::{PatternError, PatternOptions, SearchPattern};
 pub(crate) use unsearched::UnsearchedFiles;
 
 use std::cell::Cell;
@@ -17,7 +17,7 @@ use std::io::{self, BufRead};
 use grep_searcher::{Searcher, SearcherBuilder, Sink, SinkContext, SinkError, SinkMatch};
 
 use crate::base::error::{Error, ErrorKind, Result};
-use reader::LineReader;
+use line_reader::LineReader;
 
 /// The most memory that the lines of `-B` may take.
 const MAX_CONTEXT_BYTES: usize = 128 << 20;

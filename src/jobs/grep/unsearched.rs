@@ -1,13 +1,13 @@
 //! Recognises the files whose text a search of their bytes cannot see, so that `grep` can say so.
 
-use super::reader::{MAX_LINE_LENGTH, SEGMENT_OVERLAP};
+use super::line_reader::{MAX_LINE_LENGTH, SEGMENT_OVERLAP};
 use crate::base::cursor::Cursor;
 use crate::base::limits::Limits;
 use crate::base::path::file_name;
 use crate::base::warning::{PathTally, Warning, WarningHandler};
 use crate::formats::InputFormat;
 use crate::layers;
-use crate::package::naming::is_archive_name;
+use crate::package::name_rules::is_archive_name;
 
 /// The files of one input in which a match may have been missed.
 #[derive(Default)]

@@ -10,9 +10,9 @@ use crate::base::path::{SafePath, ancestors, parent, strip_dir_prefix};
 use crate::base::warning::Warning;
 use crate::jobs::raco_checks::{check_file_name, sanitize_package_name};
 use crate::package::COLLECTS_DIR;
-use crate::package::declared::{CollectionSpec, InfoDeclarations};
+use crate::package::declarations::{CollectionSpec, InfoDeclarations};
 use crate::package::info_file::is_info_file;
-use crate::package::naming::without_extensions;
+use crate::package::name_rules::without_extensions;
 
 /// How `raco pkg` finds the top of the package in an archive.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -6,7 +6,7 @@ use std::io::{BufWriter, Read};
 use std::path::{Component, Path, PathBuf};
 
 use super::convert::OUTPUT_BUFFER_SIZE;
-use super::stamping::{NormalizingSink, PreservedAttributes};
+use super::normalizing_sink::{NormalizingSink, PreservedAttributes};
 use crate::base::entry::{Attributes, Existing, FileMetadata, UnsupportedKind};
 use crate::base::error::{Error, ErrorKind, IoResultExt, Result};
 use crate::base::limits::Limits;
@@ -14,7 +14,7 @@ use crate::base::path::SafePath;
 use crate::base::warning::{PathTally, Warning, WarningHandler};
 use crate::disk::{NoProgress, OutputFile, ProgressMeter};
 use crate::flow::{PathFilter, PortabilityChecker};
-use crate::formats::folder::{self, OpenFile, WalkVisitor};
+use crate::formats::directory::{self, OpenFile, WalkVisitor};
 use crate::formats::plt::{Config, Header, PathStyle, Requirement};
 use crate::formats::{
     ArchiveSink, DEFAULT_ARCHIVE_NAME, OutputFormat, WriteOptions, is_editor_file,
@@ -212,7 +212,7 @@ impl Packer<'_> {
         });
         if root.is_dir {
             self.visit_dir(&root.path, &root.disk_path)?;
-            return folder::walk_dir(&root.disk_path, &root.path, self);
+            return directory::walk_dir(&root.disk_path, &root.path, self);
         }
         self.visit_dir(&root.path.parent(), self.options.base_dir)?;
         if self.should_visit(&root.path) {

@@ -15,7 +15,7 @@ use crate::base::path::SafePath;
 use crate::disk::remove_tree;
 use crate::disk::sys::{self, Dir, FileKind};
 use crate::prefix::store::Prefix;
-use crate::prefix::store::folders::{STANDARD_DIRS, TRANSACTION_DIR};
+use crate::prefix::store::prefix_paths::{STANDARD_DIRS, TRANSACTION_DIR};
 
 pub(super) const JOURNAL_PATH: &str = ".plt-transaction/journal";
 pub(super) const COMMITTED_PATH: &str = ".plt-transaction/committed";

@@ -1,8 +1,8 @@
 //! Carries out a plan so that it happens wholly or not at all, even across a crash.
 
+mod crash_rollback;
 mod journal;
 mod recovery;
-mod rescue;
 mod transaction;
 
 pub(crate) use recovery::lock_and_recover;

@@ -3,13 +3,13 @@
 
 use std::io;
 
+use super::crash_rollback::CrashRollback;
 use super::journal::{self, COMMITTED_PATH, DRAFT_PATH, JOURNAL_PATH, Journal};
-use super::rescue::CrashRollback;
 use crate::base::error::{Error, Result};
 use crate::base::escape::path_arg;
 use crate::base::path::SafePath;
 use crate::base::warning::{Warning, WarningHandler};
-use crate::prefix::store::folders::TRANSACTION_DIR;
+use crate::prefix::store::prefix_paths::TRANSACTION_DIR;
 use crate::prefix::store::{Prefix, PrefixAccess, PrefixLocation};
 
 /// Who took the steps that are to be undone.

@@ -11,7 +11,7 @@ use crate::base::path::SafePath;
 use crate::disk::sys::{self, DEFAULT_FILE_MODE, Dir, FileKind};
 use crate::prefix::plan::{Action, OperationRequest, Plan};
 use crate::prefix::store::Prefix;
-use crate::prefix::store::folders::{STANDARD_DIRS, TRANSACTION_DIR};
+use crate::prefix::store::prefix_paths::{STANDARD_DIRS, TRANSACTION_DIR};
 
 /// Whether a transaction changes anything.
 #[derive(Clone, Copy)]

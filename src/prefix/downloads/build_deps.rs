@@ -8,8 +8,8 @@ use super::candidates::Candidate;
 use super::resolver::{ChosenCandidate, DependencyResolution, DependencyResolver};
 use crate::base::error::Result;
 use crate::base::warning::Warning;
-use crate::package::needs::{Dependency, PackageDependencies};
-use crate::package::requires::Import;
+use crate::package::deps::{Dependency, PackageDependencies};
+use crate::package::imports::Import;
 use crate::prefix::stage::unpack::UnpackedInput;
 
 /// Extends `resolution` with the build dependencies of the packages of `inputs`, and with those of

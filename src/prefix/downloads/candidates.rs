@@ -15,18 +15,18 @@ use crate::base::warning::{Warning, WarningHandler};
 use crate::disk::{Input, NoProgress};
 use crate::flow::{EntryValidator, NullSink, PathMapping};
 use crate::formats::ReadOptions;
-use crate::jobs::checksum;
-use crate::jobs::find::has_archive_name;
+use crate::jobs::checksum_file;
+use crate::jobs::input_discovery::has_archive_name;
 use crate::jobs::module_scan::{ModuleScanner, PackageModules};
 use crate::jobs::pool;
 use crate::jobs::read_packages::{
     ReadPackagesOptions, VisitScope, read_packages, with_input_context,
 };
 use crate::package::aliases::have_disjoint_collections;
+use crate::package::deps::PackageDependencies;
 use crate::package::info_file::is_info_file;
 use crate::package::module::is_source;
-use crate::package::naming::{is_archive_name, version_from_file_name};
-use crate::package::needs::PackageDependencies;
+use crate::package::name_rules::{is_archive_name, version_from_file_name};
 use crate::package::version::Version;
 use crate::package::{Package, PackageIdentity, PackageSelection, SelectionOptions, is_license};
 
@@ -68,7 +68,7 @@ impl Candidate {
 
     fn scan_modules(&self, reading: &ReadOptions) -> Result<PackageModules> {
         let input = Input::open(&self.path, Arc::new(NoProgress))?;
-        checksum::verify(&input)?;
+        checksum_file::verify(&input)?;
         let subdirs = Vec::from_iter(self.identity.subdir().map(str::to_owned));
         let choices = &SelectionOptions { name: None, subdirs };
         let request = ReadPackagesOptions {

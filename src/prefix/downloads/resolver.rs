@@ -12,10 +12,10 @@ use crate::base::warning::WarningHandler;
 use crate::formats::ReadOptions;
 use crate::package::Package;
 use crate::package::aliases::{PackageNameIndex, have_disjoint_collections};
-use crate::package::core::is_distribution_package;
-use crate::package::needs::Dependency;
+use crate::package::deps::Dependency;
+use crate::package::distribution::is_distribution_package;
 use crate::prefix::racket::Installation;
-use crate::prefix::store::usage::ProviderIndex;
+use crate::prefix::store::provider_index::ProviderIndex;
 use crate::prefix::store::{InstalledPackages, PrefixLocation};
 
 /// The inputs of dependency resolution.

@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashSet};
 use std::time::SystemTime;
 
 use super::actions::{Action, PackagePlan};
-use super::obstacle::{ConflictFormatter, PathConflict, PathConflictKind};
+use super::conflict_message::{ConflictFormatter, PathConflict, PathConflictKind};
 use super::planner::Planner;
 use crate::base::error::{Error, Result};
 use crate::base::interrupt;
@@ -13,7 +13,7 @@ use crate::disk::sys::FileKind;
 use crate::package::module::ModuleId;
 use crate::prefix::stage::StagedPackage;
 use crate::prefix::store::Receipt;
-use crate::prefix::store::damage::{FileProblem, FileProblemKind};
+use crate::prefix::store::integrity::{FileProblem, FileProblemKind};
 use crate::prefix::store::receipt::Backup;
 use crate::prefix::store::root_info::{self, RootInfoState};
 

@@ -14,26 +14,26 @@
 
 mod actions;
 mod addition;
-mod change;
-mod conflict;
-mod empty_folders;
-mod generated;
-mod inventory;
-mod obstacle;
+mod conflict_check;
+mod conflict_message;
+mod empty_dirs;
+mod generated_files;
+mod invalidation;
 mod operation;
+mod ownership;
 mod planner;
 mod removal;
-mod stale;
+mod version_change;
 
 pub(crate) use actions::{Action, PackagePlan, Plan};
-pub(crate) use change::{VersionChange, VersionChangeKind};
 pub(crate) use operation::{Operation, OperationRequest};
 pub(crate) use planner::PlanOptions;
+pub(crate) use version_change::{VersionChange, VersionChangeKind};
 
 use crate::base::error::Result;
 use crate::base::interrupt;
 use crate::base::path::SafePath;
-use crate::prefix::store::folders::TRANSACTION_DIR;
+use crate::prefix::store::prefix_paths::TRANSACTION_DIR;
 use crate::prefix::store::{InstalledPackages, Prefix};
 use planner::{AcceptedRequest, Planner};
 
@@ -72,7 +72,7 @@ fn try_build(
     options: &PlanOptions,
     suffixes: &[String],
 ) -> Result<Option<Plan>> {
-    let after = conflict::reject_conflicting_requests(&conflict::ConflictInputs {
+    let after = conflict_check::reject_conflicting_requests(&conflict_check::ConflictInputs {
         installed,
         requests,
         options,
@@ -100,11 +100,11 @@ fn try_build(
         };
         planned.unwrap_or_else(|error| request.reject(error));
     }
-    generated::remove_shared_info_caches(planner, &mut accepted)?;
-    let mut dependents = stale::remove_compiled_files(planner, &mut accepted)?;
+    generated_files::remove_shared_info_caches(planner, &mut accepted)?;
+    let mut dependents = invalidation::remove_compiled_files(planner, &mut accepted)?;
     let mut plans: Vec<_> = accepted.iter_mut().map(|package| &mut package.plan).collect();
     plans.push(&mut dependents.plan);
-    let prune = empty_folders::remove_released_dirs(planner, &mut plans)?;
+    let prune = empty_dirs::remove_released_dirs(planner, &mut plans)?;
     for AcceptedRequest { request, plan } in &mut accepted {
         let planned = match &request.operation {
             Operation::Install { new } | Operation::Replace { new, .. } => {

@@ -6,7 +6,7 @@ use std::time::SystemTime;
 
 use crate::base::error::{Error, Result};
 use crate::prefix::stage::StagedPackage;
-use crate::prefix::store::damage::{FileProblem, IntegrityReport};
+use crate::prefix::store::integrity::{FileProblem, IntegrityReport};
 use crate::prefix::store::{InstalledPackages, PlainName, Prefix, Receipt};
 
 /// What happens to one package. `old` is the installed version, and `new` is the staged one.

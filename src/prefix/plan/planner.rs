@@ -6,14 +6,14 @@ use std::collections::HashSet;
 use hashbrown::DefaultHashBuilder;
 
 use super::actions::{Action, PackagePlan};
-use super::inventory::OwnershipIndex;
 use super::operation::OperationRequest;
+use super::ownership::OwnershipIndex;
 use crate::base::error::Result;
-use crate::base::folding::NameEquivalence;
+use crate::base::name_equivalence::NameEquivalence;
 use crate::base::path::SafePath;
 use crate::disk::sys::FileKind;
-use crate::prefix::store::compiled::{CompiledFileSet, CompiledRoots};
-use crate::prefix::store::folders::{saved_file_name, unused_sibling_path};
+use crate::prefix::store::compiled_roots::{CompiledFileSet, CompiledRoots};
+use crate::prefix::store::prefix_paths::{saved_file_name, unused_sibling_path};
 use crate::prefix::store::{InstalledPackages, Prefix, Receipt};
 
 /// Options that affect planning.

@@ -3,7 +3,7 @@
 //! The receipt is not trusted: a file is removed only if it still is what the receipt says.
 
 use super::actions::PackagePlan;
-use super::generated;
+use super::generated_files;
 use super::planner::Planner;
 use crate::base::error::Result;
 use crate::base::interrupt;
@@ -12,7 +12,7 @@ use crate::disk::sys::FileKind;
 use crate::package::info_file::is_info_file;
 use crate::package::module::ModuleId;
 use crate::prefix::stage::StagedPackage;
-use crate::prefix::store::damage::{FileProblem, FileProblemKind};
+use crate::prefix::store::integrity::{FileProblem, FileProblemKind};
 use crate::prefix::store::receipt::Backup;
 use crate::prefix::store::root_info::{self, RootInfoState};
 use crate::prefix::store::{ExpectedContent, PathState, Receipt};
@@ -52,7 +52,7 @@ pub(super) fn remove_package(
         interrupt::check()?;
         removal.remove_file(path, &content)?;
     }
-    generated::remove_for_package(removal.planner, removal.plan, old)?;
+    generated_files::remove_for_package(removal.planner, removal.plan, old)?;
     for backup in &old.backups {
         removal.restore_backup(backup)?;
     }

@@ -1,7 +1,7 @@
 //! Builds the commands that hints suggest, with the flags that the user gave.
 
 use super::installation::Scope;
-use super::program::Racket;
+use super::process::Racket;
 use crate::base::escape::{path_arg, shell_arg};
 use crate::prefix::store::{PlainName, PrefixLocation};
 

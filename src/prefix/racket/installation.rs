@@ -6,15 +6,15 @@ use std::io::Read;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Component, Path, PathBuf};
 
-use super::program::{Racket, RacketProcess, RacketReply, path_from_datum};
+use super::process::{Racket, RacketProcess, RacketReply, path_from_datum};
 use crate::base::error::{Error, Result};
 use crate::base::path::SafePath;
-use crate::package::compiled::{MACHINE_INDEPENDENT_VM, ZoHeader};
-use crate::package::declared::InfoDeclarations;
-use crate::package::needs::{Dependency, PackageDependencies};
+use crate::package::bytecode::{MACHINE_INDEPENDENT_VM, ZoHeader};
+use crate::package::declarations::InfoDeclarations;
+use crate::package::deps::{Dependency, PackageDependencies};
 use crate::package::version::Version;
-use crate::prefix::store::folders::root_suffix_lengths;
-use crate::prefix::store::sources::read_info_file;
+use crate::prefix::store::package_sources::read_info_file;
+use crate::prefix::store::prefix_paths::root_suffix_lengths;
 use crate::prefix::store::{PrefixLocation, Receipt};
 use crate::sexpr::Datum;
 

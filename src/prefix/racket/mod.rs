@@ -2,14 +2,14 @@
 
 pub(crate) mod addon_dir;
 pub(crate) mod doctor;
-mod exposed;
 mod hints;
-mod index;
+mod info_domain_cache;
 mod installation;
-mod program;
+mod process;
+mod resource_symlinks;
 pub(crate) mod setup;
 pub(crate) mod shell;
 
 pub(crate) use hints::HintContext;
 pub(crate) use installation::{Installation, Scope};
-pub(crate) use program::Racket;
+pub(crate) use process::Racket;

@@ -4,10 +4,10 @@ use std::collections::{BTreeSet, HashSet};
 
 use super::options::StageOptions;
 use super::unpack::UnpackedInput;
-use crate::base::folding::NameEquivalence;
+use crate::base::name_equivalence::NameEquivalence;
 use crate::base::path::{join_paths, strip_dir_prefix};
 use crate::package::aliases::have_disjoint_collections;
-use crate::package::naming::{
+use crate::package::name_rules::{
     default_collection_name, is_generic_name, without_copy_number, without_extensions,
     without_revision,
 };

@@ -3,15 +3,15 @@
 //! [`unpack`] reads one input. Once all are read, [`naming`] settles what each package is called.
 //! [`build`] then arranges each package's files, and gives a [`StagedPackage`] for the planner.
 
-pub(crate) mod build;
-mod extras;
+pub(crate) mod assemble;
+mod extra_files;
 mod fingerprint;
-mod image;
+mod input_staging_dir;
 mod launcher;
-mod layout;
-pub(crate) mod naming;
+pub(crate) mod name_resolution;
 mod options;
+mod placement;
 pub(crate) mod unpack;
 
-pub(crate) use build::StagedPackage;
+pub(crate) use assemble::StagedPackage;
 pub(crate) use options::StageOptions;

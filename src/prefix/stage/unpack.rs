@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use sha2::{Digest as _, Sha256};
 
-use super::image::{InputStagingDir, StagedFileWriter};
+use super::input_staging_dir::{InputStagingDir, StagedFileWriter};
 use super::options::StageOptions;
 use crate::base::entry::{Attributes, FileMetadata, for_each_chunk};
 use crate::base::error::Result;
@@ -16,16 +16,16 @@ use crate::disk::{Digest, Input, InputFile, MultiFileHasher};
 use crate::flow::{EntryValidator, PathMapping, Sink};
 use crate::formats::plt::{Config, PltEncoding};
 use crate::formats::{self, OutputFormat, WriteOptions};
-use crate::jobs::checksum;
+use crate::jobs::checksum_file;
 use crate::jobs::convert::{OUTPUT_BUFFER_SIZE, copy_archive};
 use crate::jobs::module_scan::ModuleScanner;
 use crate::jobs::read_packages::{
     InputPackages, ReadPackagesOptions, VisitScope, read_packages, with_input_context,
 };
 use crate::layers::DEFAULT_LEVEL;
-use crate::package::compiled::BytecodeCollector;
+use crate::package::bytecode::BytecodeCollector;
 use crate::package::{InputIndex, Package, PackageSelection, SelectionOptions};
-use crate::prefix::store::damage::IntegrityReport;
+use crate::prefix::store::integrity::IntegrityReport;
 use crate::prefix::store::receipt::{FileRecord, UnpackRecord};
 use crate::prefix::store::{Prefix, PrefixLocation, Receipt};
 
@@ -92,7 +92,7 @@ pub(crate) fn find_intact_receipts<'a>(
             return Ok(None);
         }
     }
-    checksum::verify(input)?;
+    checksum_file::verify(input)?;
     Ok(Some(same))
 }
 
@@ -105,7 +105,7 @@ pub(crate) fn unpack_input(
     scratch: Option<&Dir>,
     warn: WarningHandler,
 ) -> Result<UnpackedInput> {
-    checksum::verify(input)?;
+    checksum_file::verify(input)?;
     let digest = input.file.as_ref().map(InputFile::begin_digest);
     let mut image = InputStagingDir::create(scratch, number, options.mtime)?;
     let mut modules = ModuleScanner::new(options.read_options.limits);

@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 
 use hashbrown::DefaultHashBuilder;
 
-use super::compiled::{CompiledFileSet, CompiledRoots};
+use super::compiled_roots::{CompiledFileSet, CompiledRoots};
 use super::installed::InstalledPackages;
 use super::prefix::Prefix;
 use super::receipt::Receipt;

@@ -4,13 +4,13 @@ use std::collections::{BTreeMap, HashMap};
 use std::io;
 use std::path::Path;
 
-use super::folders::{AppDirs, InstallLayout, PlainName, RECEIPTS_DIR};
 use super::location::PrefixLocation;
+use super::prefix_paths::{AppDirs, InstallLayout, PlainName, RECEIPTS_DIR};
 use super::receipt::{self, Receipt};
 use crate::base::error::{Error, IoResultExt, Result};
 use crate::base::path::{SafePath, file_name};
 use crate::jobs::pool;
-use crate::package::naming::{without_extensions, without_revision};
+use crate::package::name_rules::{without_extensions, without_revision};
 
 /// Every receipt of a prefix.
 ///

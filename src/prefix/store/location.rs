@@ -2,7 +2,7 @@
 
 use std::path::{Component, Path, PathBuf};
 
-use super::folders::{PlainName, RECEIPTS_DIR};
+use super::prefix_paths::{PlainName, RECEIPTS_DIR};
 use crate::base::error::{Error, IoResultExt, Result};
 use crate::base::escape::path_arg;
 use crate::disk::sys;

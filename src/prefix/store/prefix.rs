@@ -7,8 +7,8 @@ use std::time::Duration;
 
 use same_file::Handle;
 
-use super::folders::STANDARD_DIRS;
 use super::location::PrefixLocation;
+use super::prefix_paths::STANDARD_DIRS;
 use super::receipt::{ExpectedContent, Receipt};
 use crate::base::error::{Error, IoResultExt, Result};
 use crate::base::interrupt;

@@ -7,7 +7,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::folders::{
+use super::prefix_paths::{
     AppDirs, InstallLayout, PlainName, PlanetId, RootRelativePath, STANDARD_DIRS,
 };
 use crate::base::error::{Error, ErrorKind, IoResultExt, Result};
@@ -15,7 +15,9 @@ use crate::base::path::{SafePath, join_paths, parent};
 use crate::disk::Digest;
 use crate::package::aliases::{Aliases, repository_name_variants};
 use crate::package::module::ModuleId;
-use crate::package::naming::{is_archive_name, is_revision, without_extensions, without_revision};
+use crate::package::name_rules::{
+    is_archive_name, is_revision, without_extensions, without_revision,
+};
 
 const FORMAT_VERSION: u64 = 1;
 

@@ -4,15 +4,15 @@
 
 use std::io::Write;
 
+use super::package_sources::PackageInfoFiles;
 use super::prefix::Prefix;
 use super::receipt::Receipt;
-use super::sources::PackageInfoFiles;
 use crate::base::error::{IoResultExt, Result};
 use crate::base::path::SafePath;
 use crate::disk::Digest;
 use crate::disk::sys::DEFAULT_FILE_MODE;
+use crate::package::deps::{Dependency, PackageDependencies};
 use crate::package::info_file::{INFO_FILE_NAMES, format_definition};
-use crate::package::needs::{Dependency, PackageDependencies};
 use crate::package::version::Version;
 use crate::sexpr::Datum;
 

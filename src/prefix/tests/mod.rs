@@ -1,6 +1,6 @@
 //! Tests of plans and transactions, without the command around them.
 
-mod model;
+mod model_based;
 
 use std::cell::Cell;
 use std::collections::BTreeMap;

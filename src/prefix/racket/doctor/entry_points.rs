@@ -4,12 +4,12 @@
 use std::collections::{BTreeSet, HashMap, HashSet};
 
 use crate::base::path::join_paths;
-use crate::package::declared::{InfoDeclarations, LauncherTarget};
+use crate::package::declarations::{InfoDeclarations, LauncherTarget};
+use crate::package::imports::{Import, import_from_lib_path};
 use crate::package::module::{ModuleId, find_source};
-use crate::package::requires::{Import, import_from_lib_path};
 use crate::package::triggers::{TriggerKind, declared_triggers};
 use crate::prefix::store::Receipt;
-use crate::prefix::store::sources::{
+use crate::prefix::store::package_sources::{
     PackageInfoFiles, PackageSources, ScannedSource, resolve_relative_path,
 };
 

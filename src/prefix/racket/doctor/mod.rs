@@ -1,24 +1,24 @@
 //! Looks for reasons why a package will not work, by reading its files as data. It runs none.
 //! `setup` verifies its result with the same checks.
 
-mod addons;
-mod dependencies;
+mod checker;
+mod declared_deps;
 mod entry_points;
-mod examination;
+mod extensions;
 mod finding;
-mod hidden;
-mod indexed;
-mod missing;
-mod registered;
-mod search;
-mod stale;
+mod ignored_addon_dir;
+mod missing_imports;
+mod module_conflicts;
+mod module_resolver;
+mod registration;
+mod stale_zos;
 
-pub(crate) use addons::IgnoredAddonDir;
-pub(super) use dependencies::{MissingPackages, build_deps_warning, pkg_update_warning};
+pub(super) use checker::PrefixChecker;
+pub(super) use declared_deps::{MissingPackages, build_deps_warning, pkg_update_warning};
 pub(super) use entry_points::entry_points;
-pub(super) use examination::PrefixChecker;
 pub(crate) use finding::Finding;
-pub(super) use stale::StaleZo;
+pub(crate) use ignored_addon_dir::IgnoredAddonDir;
+pub(super) use stale_zos::StaleZo;
 
 use std::collections::HashSet;
 
@@ -27,7 +27,7 @@ use super::installation::Installation;
 use crate::base::error::Result;
 use crate::base::interrupt;
 use crate::jobs::pool;
-use crate::prefix::store::sources::PackageSources;
+use crate::prefix::store::package_sources::PackageSources;
 use crate::prefix::store::{InstalledPackages, PlainName, Receipt};
 
 /// What an examination found, and how much it looked at.

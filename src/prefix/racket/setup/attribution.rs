@@ -3,13 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::Path;
 
-use super::log::{SetupError, SetupPhase};
+use super::log_parser::{SetupError, SetupPhase};
 use super::target::SetupTarget;
 use crate::base::path::{join_paths, parent};
 use crate::package::info_file::INFO_FILE_NAMES;
 use crate::package::triggers::TriggerKind;
 use crate::prefix::racket::installation::is_same_file;
-use crate::prefix::store::folders::PlanetId;
+use crate::prefix::store::prefix_paths::PlanetId;
 use crate::prefix::store::{InstalledPackages, PlainName, Receipt};
 
 /// One error, as it concerns one package.

@@ -4,15 +4,15 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use super::attribution::PackageBuildError;
-use super::build::ExclusionReason;
-use super::log::{SetupAbort, SetupPhase};
+use super::log_parser::{SetupAbort, SetupPhase};
+use super::raco_setup::ExclusionReason;
 use super::requests::is_permission_error;
 use super::target::SetupTarget;
 use crate::base::cursor::Cursor;
 use crate::base::error::Error;
 use crate::base::warning::PathTally;
+use crate::package::imports::{Import, import_from_module_path};
 use crate::package::module::ModuleId;
-use crate::package::requires::{Import, import_from_module_path};
 use crate::package::triggers::TriggerKind;
 use crate::prefix::racket::doctor::{MissingPackages, build_deps_warning, entry_points};
 use crate::prefix::racket::hints::HintContext;

@@ -9,20 +9,20 @@
 //! | find the package of each error, and its cause | `attribution.rs`, `diagnosis.rs` |
 //! | verify the result with `doctor`'s checks | `verify.rs` |
 
-mod apply;
 mod attribution;
-mod build;
-mod decide;
 mod diagnosis;
 mod event;
-mod log;
-mod observe;
+mod incompatible_zos;
+mod log_parser;
 mod raco_names;
-mod replaced;
+mod raco_setup;
+mod readiness;
+mod registration_executor;
+mod registration_plan;
+mod registration_state;
 mod requests;
-mod roots;
+mod root_registrar;
 mod target;
-mod verify;
 
 pub(crate) use event::{EventHandler, SetupEvent};
 
@@ -31,22 +31,22 @@ use std::collections::{BTreeSet, HashSet};
 use super::doctor::{IgnoredAddonDir, pkg_update_warning};
 use super::hints::HintContext;
 use super::installation::{Installation, Scope, relative_root_path};
-use super::program::Racket;
+use super::process::Racket;
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::interrupt;
 use crate::jobs::pool;
 use crate::package::triggers::TriggerKind;
-use crate::prefix::store::compiled::CompiledRoots;
-use crate::prefix::store::sources::PackageInfoFiles;
+use crate::prefix::store::compiled_roots::CompiledRoots;
+use crate::prefix::store::package_sources::PackageInfoFiles;
 use crate::prefix::store::{InstalledPackages, PlainName, Prefix, PrefixLocation, Receipt};
 use attribution::attribute_errors;
-use build::RacoSetup;
-use log::SetupError;
-use replaced::{find_incompatible_zos, replaced_zo_warnings};
+use incompatible_zos::{find_incompatible_zos, replaced_zo_warnings};
+use log_parser::SetupError;
+use raco_setup::RacoSetup;
+use readiness::ReadinessVerifier;
 use requests::RacketClient;
-use roots::RootRegistrar;
+use root_registrar::RootRegistrar;
 use target::SetupTarget;
-use verify::ReadinessVerifier;
 
 /// How far to go.
 pub(crate) enum SetupTask<'a> {

@@ -4,9 +4,9 @@ use std::cell::LazyCell;
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
-use crate::package::naming::{is_raco_pkg_name_char, without_racket_affix};
+use crate::package::name_rules::{is_raco_pkg_name_char, without_racket_affix};
 use crate::prefix::racket::installation::{Installation, relative_root_path};
-use crate::prefix::store::sources::PackageInfoFiles;
+use crate::prefix::store::package_sources::PackageInfoFiles;
 use crate::prefix::store::{InstalledPackages, PlainName, Receipt};
 
 /// For each of `packages` that has a root of its own, the names that `raco pkg` accepts for it, in

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use super::log::{LogParser, ProgressCallback, SetupOutcome};
+use super::log_parser::{LogParser, ProgressCallback, SetupOutcome};
 use crate::base::error::{Error, Result};
 use crate::base::interrupt;
 use crate::disk::sys;
@@ -12,8 +12,8 @@ use crate::prefix::racket::addon_dir::canonicalize_existing_part;
 use crate::prefix::racket::installation::{
     self, CollectionLink, Installation, Marker, Scope, relative_root_path, simplify_path,
 };
-use crate::prefix::racket::program::{Racket, RacketProcess, RacketReply, path_to_datum};
-use crate::prefix::store::folders::PlanetId;
+use crate::prefix::racket::process::{Racket, RacketProcess, RacketReply, path_to_datum};
+use crate::prefix::store::prefix_paths::PlanetId;
 use crate::prefix::store::{InstalledPackages, PrefixLocation};
 use crate::sexpr::Datum;
 

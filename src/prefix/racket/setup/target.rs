@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 
 use crate::base::path::parent;
 use crate::disk::sys;
-use crate::package::naming::is_collection_name;
+use crate::package::name_rules::is_collection_name;
 use crate::package::triggers::{TriggerKind, declares_trigger};
 use crate::prefix::racket::installation::canonicalize_or_keep;
 use crate::prefix::store::Receipt;
-use crate::prefix::store::sources::PackageInfoFiles;
+use crate::prefix::store::package_sources::PackageInfoFiles;
 
 /// A package of the prefix, with its info files and its collections.
 pub(super) struct SetupTarget<'a> {

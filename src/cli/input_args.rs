@@ -1,0 +1,101 @@
+//! Opens what was named on the command line, and says what was probably meant if that fails.
+
+use std::path::{Path, PathBuf};
+
+use super::ui::Ui;
+use crate::base::error::{Error, Result};
+use crate::base::escape::path_arg;
+use crate::base::warning::WarningHandler;
+use crate::disk::{Input, is_standard_stream, sys};
+use crate::jobs::input_discovery::{DiscoveredInput, has_archive_name, is_url};
+
+/// What to call an input in a message.
+pub(super) fn display_name(path: &Path) -> String {
+    if is_standard_stream(path) { "standard input".to_owned() } else { path.display().to_string() }
+}
+
+pub(super) fn open(ui: &Ui, path: &Path) -> Result<Input> {
+    DiscoveredInput::from_path(path).open(ui.meter())
+}
+
+/// Runs `job` on one input, with that input's name on its warnings and its error.
+pub(super) fn with_input<T>(
+    ui: &Ui,
+    found: &DiscoveredInput,
+    job: impl FnOnce(Input, WarningHandler) -> Result<T>,
+) -> anyhow::Result<T> {
+    ui.with_subject(&display_name(&found.path), |warn| job(found.open(ui.meter())?, warn))
+}
+
+/// For the commands that take a folder only with `-r`. `command` is the words before it.
+pub(super) fn reject_dir(input: Input, command: &str) -> Result<Input> {
+    let folder = path_arg(&input.path);
+    input.reject_dir(|| {
+        format!(
+            "`plt {command} -r {folder}` takes every archive under it; `plt pack` makes an \
+             archive from a folder"
+        )
+    })
+}
+
+/// Where no shell does it, replaces each path that has `*` or `?` by those under `base` that it
+/// matches. No name can have those characters there, so nothing else can be meant.
+pub(super) fn expand_wildcards(paths: &[PathBuf], base: &Path) -> Vec<PathBuf> {
+    if sys::SHELL_EXPANDS_WILDCARDS {
+        return paths.to_vec();
+    }
+    let mut expanded = Vec::new();
+    for path in paths {
+        let count = expanded.len();
+        if path.to_string_lossy().trim_start_matches(r"\\?\").contains(['*', '?']) {
+            let pattern = base.join(path).to_string_lossy().replace('[', "[[]");
+            let options = glob::MatchOptions { case_sensitive: false, ..glob::MatchOptions::new() };
+            for found in glob::glob_with(&pattern, options).into_iter().flatten().flatten() {
+                expanded.push(found.strip_prefix(base).unwrap_or(&found).to_owned());
+            }
+        }
+        if expanded.len() == count {
+            expanded.push(path.clone());
+        }
+    }
+    expanded
+}
+
+/// As [`expand_wildcards`], where one input is wanted. A pattern with more matches stays.
+pub(super) fn expand_wildcard_if_unique(path: &Path) -> PathBuf {
+    match &expand_wildcards(&[path.to_owned()], Path::new(""))[..] {
+        [only] => only.clone(),
+        _ => path.to_owned(),
+    }
+}
+
+/// With tar and unzip, what follows the archive is a member, or the place to extract to.
+/// `command` is the one that was typed.
+pub(super) fn reject_tar_style_args(paths: &[PathBuf], command: &str) -> anyhow::Result<()> {
+    let is_extract = command == "extract";
+    let is_no_archive = |path: &PathBuf| {
+        let is_wildcard =
+            !sys::SHELL_EXPANDS_WILDCARDS && path.to_string_lossy().contains(['*', '?']);
+        (!path.exists() && !is_wildcard || is_extract && path.is_dir())
+            && !has_archive_name(path)
+            && !is_standard_stream(path)
+            && !is_url(&path.to_string_lossy())
+    };
+    let [archive, rest @ ..] = paths else { return Ok(()) };
+    if rest.is_empty() || !archive.is_file() || !rest.iter().all(is_no_archive) {
+        return Ok(());
+    }
+    let archive = path_arg(archive);
+    let includes: String =
+        rest.iter().map(|path| format!("--include {} ", path_arg(path))).collect();
+    let mut hint = format!("to {command} only that path, run `plt {command} {includes}{archive}`");
+    if is_extract {
+        hint += &format!(
+            "; to extract into a folder of that name, `plt extract -C {} {archive}`",
+            path_arg(&rest[0])
+        );
+    }
+    let cause =
+        format!("there is no archive of this name, and {command} takes only archives as arguments");
+    Err(anyhow::Error::from(Error::refused(cause, hint)).context(display_name(&rest[0])))
+}

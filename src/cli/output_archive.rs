@@ -1,0 +1,116 @@
+//! The archive that `convert` or `pack` writes: its format, and whether its name is a mistake.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use clap::ValueEnum;
+
+use super::humanize;
+use super::ui::Ui;
+use crate::base::error::{Error, Result};
+use crate::disk::{Input, NoProgress, OutputFile, is_standard_stream};
+use crate::formats::plt::PltEncoding;
+use crate::formats::{self, InputFormat, OutputFormat, ReadOptions};
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(super) enum FormatName {
+    /// Base64 over gzip, which Racket reads
+    Plt,
+    /// A .plt without its base64
+    PltGz,
+    /// The inner text of a .plt
+    PltRaw,
+    /// Tar, not compressed
+    Tar,
+    /// Tar in gzip; also tgz
+    #[value(name = "tar.gz", alias = "tgz")]
+    TarGz,
+    /// Zip, with deflate
+    Zip,
+}
+
+impl FormatName {
+    pub fn from_path(path: &Path) -> Option<Self> {
+        let name = path.file_name()?.to_string_lossy();
+        name.match_indices('.').find_map(|(dot, _)| Self::from_str(&name[dot + 1..], true).ok())
+    }
+
+    pub fn extension(self) -> String {
+        self.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
+    }
+
+    pub fn format(self) -> OutputFormat {
+        match self {
+            Self::Plt => OutputFormat::Plt(PltEncoding::BASE64),
+            Self::PltGz => OutputFormat::Plt(PltEncoding::GZIP),
+            Self::PltRaw => OutputFormat::Plt(PltEncoding::RAW),
+            Self::Tar => OutputFormat::Tar,
+            Self::TarGz => OutputFormat::TarGz,
+            Self::Zip => OutputFormat::Zip,
+        }
+    }
+}
+
+fn to_input_form(format: OutputFormat) -> InputFormat {
+    match format {
+        OutputFormat::Plt(_) => InputFormat::Plt,
+        OutputFormat::Tar | OutputFormat::TarGz => InputFormat::Tar,
+        OutputFormat::Zip => InputFormat::Zip,
+    }
+}
+
+/// What kind of archive is in the file at `path`, if one is.
+pub(super) fn detect_archive_form(path: &Path) -> Option<InputFormat> {
+    let input = path.is_file().then(|| Input::open(path, Arc::new(NoProgress)))?.ok()?;
+    formats::open(&input, &ReadOptions::default(), &drop).ok().map(|archive| archive.format)
+}
+
+pub(super) fn has_same_extension(left: &Path, right: &Path) -> bool {
+    left.extension()
+        .zip(right.extension())
+        .is_some_and(|(left, right)| left.eq_ignore_ascii_case(right))
+}
+
+/// Whether writing `format` to `path` would replace an archive that its name fits with one
+/// that it does not.
+pub(super) fn would_overwrite_with_wrong_format(path: &Path, format: OutputFormat) -> bool {
+    let named = FormatName::from_path(path).map(|name| to_input_form(name.format()));
+    named.is_some_and(|named| {
+        named != to_input_form(format) && detect_archive_form(path) == Some(named)
+    })
+}
+
+pub(super) fn output_looks_like_input_error(output: &Path, hint: String) -> Error {
+    Error::refused(
+        format!(
+            "'{}' already exists, and looks like one more input, but it stands where the output \
+             is named",
+            output.display()
+        ),
+        hint,
+    )
+}
+
+pub(super) fn reject_binary_to_terminal(output: &OutputFile, format: OutputFormat) -> Result<()> {
+    if output.is_terminal() && format != OutputFormat::Plt(PltEncoding::BASE64) {
+        return Err(Error::refused(
+            "binary output is not written to a terminal",
+            "name a file, or use a pipe",
+        ));
+    }
+    Ok(())
+}
+
+/// Gives the file its name, and tells a person of it.
+pub(super) fn commit_and_report(ui: &Ui, output: OutputFile, path: &Path) -> Result<()> {
+    let is_file = !output.is_stream() && !is_standard_stream(path);
+    let size = output.commit()?;
+    if is_file && ui.stdout_is_terminal && !ui.quiet {
+        ui.print(format_args!(
+            "Wrote {} ({})",
+            ui.format_file_path(path, false),
+            humanize::size(size)
+        ));
+    }
+    Ok(())
+}

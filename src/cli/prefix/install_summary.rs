@@ -1,0 +1,205 @@
+//! Prints what an install has done.
+
+use std::collections::{BTreeMap, HashSet};
+
+use super::args::prefix_phrase;
+use super::dry_run;
+use crate::base::error::Error;
+use crate::base::escape;
+use crate::cli::input_args::display_name;
+use crate::cli::ui::Ui;
+use crate::cli::{batch, humanize};
+use crate::prefix::install::{InputReport, InstallReport};
+use crate::prefix::plan::{Operation, PackagePlan, VersionChange, VersionChangeKind};
+use crate::prefix::racket::shell::add_to_path_command;
+use crate::prefix::stage::StagedPackage;
+use crate::prefix::store::{PlainName, Prefix, PrefixLocation, Receipt};
+
+/// What the steps after an install depend on.
+pub(super) struct InstallSummary<'a> {
+    pub has_failed: bool,
+    /// The packages that were installed, and those that have lost their compiled files.
+    pub needs_setup: Vec<&'a PlainName>,
+    /// The packages that were installed, or in a dry run would be.
+    pub accepted_packages: Vec<&'a StagedPackage>,
+    has_programs: bool,
+}
+
+impl<'a> InstallSummary<'a> {
+    pub fn print(ui: &Ui, prefix: &Prefix, report: &'a InstallReport, is_dry: bool) -> Self {
+        let mut summary = Self {
+            has_failed: false,
+            needs_setup: Vec::new(),
+            accepted_packages: Vec::new(),
+            has_programs: false,
+        };
+        let mut failed_inputs = HashSet::new();
+        let mut fail = |number: usize, fault: &Error| {
+            ui.report_error(
+                &anyhow::Error::from(fault.clone())
+                    .context(display_name(&report.inputs[number].path)),
+            );
+            failed_inputs.insert(number);
+        };
+        for (number, input) in report.inputs.iter().enumerate() {
+            input
+                .warnings
+                .iter()
+                .for_each(|warning| ui.warn_about(&display_name(&input.path), warning));
+            input.error.iter().for_each(|fault| fail(number, fault));
+        }
+        if let Some(plan) = &report.plan {
+            if is_dry {
+                dry_run::print_plan(ui, prefix, plan);
+            }
+            let packages = report.requests.iter().zip(&plan.packages);
+            for ((request, package), &number) in packages.zip(&report.input_indices) {
+                let operation = &request.operation;
+                if let Some(refusal) = request.rejection() {
+                    fail(number, refusal);
+                } else if let (Some(staged), Some(package)) = (operation.staged(), package) {
+                    let input = &report.inputs[number];
+                    PackageSummary {
+                        input,
+                        operation,
+                        staged,
+                        package_plan: package,
+                        is_dry_run: is_dry,
+                    }
+                    .print(ui, &prefix.location);
+                    summary.needs_setup.push(operation.name());
+                    summary.accepted_packages.push(staged);
+                    summary.has_programs |=
+                        staged.receipt.paths().any(|path| path.strip_dir_prefix("bin").is_some());
+                }
+            }
+            let dependents = &plan.dependents.names;
+            if !dependents.is_empty() {
+                ui.print_wrapped(format_args!(
+                    "These were compiled with the old version, and must be compiled again: {}.",
+                    humanize::list(dependents)
+                ));
+                let is_new = |name: &&PlainName| !summary.needs_setup.contains(name);
+                let outdated: Vec<&PlainName> = dependents.iter().filter(is_new).collect();
+                summary.needs_setup.extend(outdated);
+            }
+            if report.inputs.len() > 1 && !is_dry {
+                batch::print_summary(
+                    ui,
+                    "Installed",
+                    report.inputs.len() - failed_inputs.len(),
+                    failed_inputs.len(),
+                );
+            }
+        }
+        summary.has_failed = !failed_inputs.is_empty();
+        summary
+    }
+
+    pub fn print_path_hint(&self, ui: &Ui, location: &PrefixLocation) {
+        let bin = location.prefix.join("bin");
+        if self.has_programs
+            && location.destdir.is_none()
+            && let Some(command) = add_to_path_command(&bin)
+        {
+            ui.print_wrapped(format_args!(
+                "Its programs are in {}, which is not on your PATH. To add that for new shells, \
+                 run:",
+                bin.display()
+            ));
+            ui.print(format_args!("  {}", escape::line(&command)));
+        }
+    }
+}
+
+/// One package that went ahead.
+struct PackageSummary<'a> {
+    input: &'a InputReport,
+    operation: &'a Operation<'a>,
+    staged: &'a StagedPackage,
+    package_plan: &'a PackagePlan,
+    is_dry_run: bool,
+}
+
+impl PackageSummary<'_> {
+    fn print(&self, ui: &Ui, location: &PrefixLocation) {
+        let (receipt, subject) = (&self.staged.receipt, display_name(&self.input.path));
+        self.package_plan.notes.iter().for_each(|note| ui.warn_about(&subject, note));
+        let place = prefix_phrase("under", location);
+        let mut removed_collections = Vec::new();
+        let (past, plain) = match self.operation {
+            Operation::Install { .. } => ("Installed", "install"),
+            Operation::Replace { old, .. } => {
+                let change = VersionChange::between(old, receipt);
+                removed_collections = change.removed_collections;
+                match change.kind {
+                    VersionChangeKind::Upgrade => ("Upgraded", "upgrade"),
+                    VersionChangeKind::Downgrade => ("Downgraded", "downgrade"),
+                    VersionChangeKind::Reinstall => ("Reinstalled", "reinstall"),
+                    VersionChangeKind::Replace => ("Replaced", "replace"),
+                }
+            }
+            Operation::Repair { .. } => ("Repaired", "repair"),
+            Operation::Unchanged { .. } => {
+                let name = &receipt.name;
+                return ui.print_wrapped(format_args!(
+                    "{name} is installed{place} already, and intact."
+                ));
+            }
+            Operation::Remove { .. } => return,
+        };
+        let verb = if self.is_dry_run { format!("Would {plain}") } else { past.to_owned() };
+        let origin = if self.input.is_dependency || self.is_dry_run {
+            format!(" from {subject}")
+        } else {
+            String::new()
+        };
+        ui.print_wrapped(format_args!("{verb} {}{origin}{place}:", receipt.name));
+        for (group, count) in count_files_by_dir(receipt) {
+            let is_folder = group.ends_with('/');
+            let count = if is_folder {
+                format!("  ({})", humanize::count(count, "file"))
+            } else {
+                String::new()
+            };
+            ui.print(format_args!("  {}{count}", ui.format_entry_path(group, is_folder)));
+        }
+        if !removed_collections.is_empty() {
+            let verb = if self.is_dry_run { "would remove" } else { "removed" };
+            ui.print_wrapped(format_args!(
+                "That {verb} these collections of the old version: {}.",
+                humanize::list(&removed_collections)
+            ));
+        }
+        if !self.staged.requires.is_empty() {
+            ui.print_wrapped(format_args!(
+                "It requires {}; that was not checked.",
+                humanize::list(&self.staged.requires)
+            ));
+        }
+        if let Some(id) = receipt.planet_id() {
+            ui.print_wrapped(format_args!("Programs ask for it as {}.", id.module_path()));
+        } else if self.staged.looks_like_planet {
+            ui.print_wrapped(
+                "If code asks for it as (planet ...), install it with --planet OWNER:MAJOR:MINOR \
+                 instead.",
+            );
+        }
+    }
+}
+
+/// Counts the files in each top folder of an area, which has its slash; other files stand alone.
+fn count_files_by_dir(receipt: &Receipt) -> BTreeMap<&str, usize> {
+    let mut areas = receipt.app_dirs.managed_dirs().to_vec();
+    areas.retain(|area| *area != receipt.app_dirs.planet());
+    let mut groups = BTreeMap::new();
+    for path in receipt.paths() {
+        let in_area = || areas.iter().find_map(|area| path.strip_dir_prefix(area.as_str()));
+        let rest =
+            receipt.app_dirs.split_at_root(path).map(|place| place.relative).or_else(in_area);
+        let inside =
+            rest.and_then(|rest| rest.split_once('/')).map_or(0, |(_, inside)| inside.len());
+        *groups.entry(&path.as_str()[..path.as_str().len() - inside]).or_default() += 1;
+    }
+    groups
+}

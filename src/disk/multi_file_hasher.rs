@@ -1,0 +1,156 @@
+//! Hashes one file after another. Once there is enough to gain by it, a helper thread does.
+
+use std::sync::mpsc::{SyncSender, sync_channel};
+use std::thread::{self, JoinHandle};
+
+use sha2::{Digest as _, Sha256};
+
+use super::Digest;
+use crate::base::thread_budget;
+
+/// Fewer bytes than this are hashed sooner than a thread pays off.
+pub(super) const MIN_BYTES_FOR_THREAD: u64 = 1 << 20;
+const BATCH_SIZE: usize = 256 << 10;
+const MAX_QUEUED_BATCHES: usize = 4;
+
+#[derive(Default)]
+pub(crate) struct MultiFileHasher {
+    /// Empty while there is a helper.
+    local_state: HashState,
+    worker: Option<HashWorker>,
+    total_bytes: u64,
+}
+
+impl MultiFileHasher {
+    /// The next bytes of the current file.
+    pub fn update(&mut self, bytes: &[u8]) {
+        let was_short = self.total_bytes < MIN_BYTES_FOR_THREAD;
+        self.total_bytes += bytes.len() as u64;
+        if was_short && self.total_bytes >= MIN_BYTES_FOR_THREAD && thread_budget::spare_cores() > 0
+        {
+            self.move_to_worker();
+        }
+        match &mut self.worker {
+            Some(helper) => helper.update(bytes),
+            None => self.local_state.current.update(bytes),
+        }
+    }
+
+    pub fn end_file(&mut self) {
+        match &mut self.worker {
+            Some(HashWorker { batch, .. }) => batch.file_ends.push(batch.bytes.len()),
+            None => self.local_state.end_file(),
+        }
+    }
+
+    /// One digest for each file, in order.
+    pub fn finish(self) -> Vec<Digest> {
+        self.worker.map_or(self.local_state, HashWorker::finish).finished
+    }
+
+    fn move_to_worker(&mut self) {
+        // A copy, so that nothing is lost if no thread can be started.
+        self.worker = HashWorker::spawn(self.local_state.clone());
+        if self.worker.is_some() {
+            self.local_state = HashState::default();
+        }
+    }
+}
+
+#[derive(Clone, Default)]
+struct HashState {
+    finished: Vec<Digest>,
+    current: Sha256,
+}
+
+impl HashState {
+    fn end_file(&mut self) {
+        self.finished.push(std::mem::take(&mut self.current).into());
+    }
+
+    fn add_batch(&mut self, batch: &HashBatch) {
+        let mut start = 0;
+        for &end in &batch.file_ends {
+            self.current.update(&batch.bytes[start..end]);
+            self.end_file();
+            start = end;
+        }
+        self.current.update(&batch.bytes[start..]);
+    }
+}
+
+struct HashBatch {
+    bytes: Vec<u8>,
+    file_ends: Vec<usize>,
+}
+
+impl HashBatch {
+    fn new() -> Self {
+        Self { bytes: Vec::with_capacity(BATCH_SIZE), file_ends: Vec::new() }
+    }
+}
+
+/// Dropping it closes the queue, which ends the thread.
+struct HashWorker {
+    batch: HashBatch,
+    queue: SyncSender<HashBatch>,
+    thread: JoinHandle<HashState>,
+}
+
+impl HashWorker {
+    fn spawn(mut sums: HashState) -> Option<Self> {
+        let (queue, batches) = sync_channel(MAX_QUEUED_BATCHES);
+        let work = move || {
+            batches.iter().for_each(|batch| sums.add_batch(&batch));
+            sums
+        };
+        let thread = thread::Builder::new().spawn(work).ok()?;
+        Some(Self { batch: HashBatch::new(), queue, thread })
+    }
+
+    fn update(&mut self, mut bytes: &[u8]) {
+        while !bytes.is_empty() {
+            let room = BATCH_SIZE - self.batch.bytes.len();
+            let (piece, rest) = bytes.split_at(room.min(bytes.len()));
+            self.batch.bytes.extend_from_slice(piece);
+            bytes = rest;
+            if self.batch.bytes.len() == BATCH_SIZE {
+                let _ = self.queue.send(std::mem::replace(&mut self.batch, HashBatch::new()));
+            }
+        }
+    }
+
+    fn finish(self) -> HashState {
+        let _ = self.queue.send(self.batch);
+        drop(self.queue);
+        self.thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_helper_gives_the_same_sums_wherever_it_takes_over() {
+        let sizes = [0, 5, BATCH_SIZE - 5, 0, 0, BATCH_SIZE, 2 * BATCH_SIZE + 1, 3, 0];
+        let files = sizes.map(|size| (0..size).map(|at| (at % 251) as u8).collect::<Vec<u8>>());
+        let expected = files.each_ref().map(|file| Digest::from(Sha256::new_with_prefix(file)));
+        for takes_over_in in 0..files.len() {
+            // Past the point at which it would start one by itself.
+            let mut digests =
+                MultiFileHasher { total_bytes: MIN_BYTES_FOR_THREAD, ..MultiFileHasher::default() };
+            for (number, file) in files.iter().enumerate() {
+                let (first_half, second_half) = file.split_at(file.len() / 2);
+                digests.update(first_half);
+                if number == takes_over_in {
+                    digests.move_to_worker();
+                }
+                digests.update(second_half);
+                digests.end_file();
+            }
+            assert!(digests.worker.is_some());
+            assert_eq!(digests.finish(), expected, "from file {takes_over_in}");
+        }
+    }
+}

@@ -1,0 +1,77 @@
+//! Warns of names that some systems cannot hold.
+
+use std::hash::BuildHasher;
+
+use hashbrown::{DefaultHashBuilder, HashTable};
+
+use super::{PathId, PathTree, windows_name_problem};
+use crate::base::error::Result;
+use crate::base::limits::Limits;
+use crate::base::name_equivalence::NameEquivalence;
+use crate::base::path::SafePath;
+use crate::base::warning::{Warning, WarningHandler, WarningKind};
+
+/// Remembers the names of one archive, to find those that collide.
+pub(crate) struct PortabilityChecker<'a> {
+    path_tree: PathTree,
+    /// The same names, found by their folder and their folded spelling.
+    case_folded_index: HashTable<PathId>,
+    hasher: DefaultHashBuilder,
+    undeclared_dir: Option<PathId>,
+    warn: WarningHandler<'a>,
+}
+
+impl<'a> PortabilityChecker<'a> {
+    pub fn new(limits: Limits, warn: WarningHandler<'a>) -> Self {
+        let (folded, hasher) = (HashTable::new(), DefaultHashBuilder::default());
+        Self {
+            path_tree: PathTree::new(limits),
+            case_folded_index: folded,
+            hasher,
+            undeclared_dir: None,
+            warn,
+        }
+    }
+
+    /// Returns whether the path is new.
+    pub fn add(&mut self, path: &SafePath, is_folder: bool) -> Result<bool> {
+        let inserted = self.path_tree.insert(path, is_folder)?;
+        for id in inserted.new_ids() {
+            // Racket makes the parents of a folder, but not those of a file.
+            if id != inserted.id && !is_folder {
+                self.undeclared_dir.get_or_insert(id);
+            }
+            self.check_case_collision(id);
+            if let Some(fault) = windows_name_problem(self.path_tree.name(id)) {
+                let message =
+                    format!("Windows forbids the name '{}': {fault}", self.path_tree.path(id));
+                (self.warn)(Warning::new(WarningKind::WINDOWS_NAME, message));
+            }
+        }
+        Ok(inserted.is_new())
+    }
+
+    /// The first folder that a file needed before any entry had made it.
+    pub fn undeclared_dir(&self) -> Option<SafePath> {
+        self.undeclared_dir.map(|id| self.path_tree.path(id))
+    }
+
+    fn check_case_collision(&mut self, id: PathId) {
+        let names = &self.path_tree;
+        let key = |id: PathId| {
+            (names.parent(id), NameEquivalence::IGNORE_ALL.comparison_key(names.name(id)))
+        };
+        let own_key = key(id);
+        let hash = self.hasher.hash_one(&own_key);
+        if let Some(&other) = self.case_folded_index.find(hash, |&other| key(other) == own_key) {
+            let message = format!(
+                "'{}' and '{}' collide where case is ignored, as on a Mac",
+                names.path(other),
+                names.path(id)
+            );
+            (self.warn)(Warning::new(WarningKind::CASE_COLLISION, message));
+        } else {
+            self.case_folded_index.insert_unique(hash, id, |&id| self.hasher.hash_one(key(id)));
+        }
+    }
+}

@@ -1,0 +1,164 @@
+//! What a .plt knows and tar and zip do not, as JSON for their comments.
+//!
+//! `docs/format.md` describes it. Every version that was ever written must stay readable.
+
+use std::io::Read;
+
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+use flate2::read::DeflateDecoder;
+#[cfg(feature = "cli")]
+use flate2::{Compression, read::DeflateEncoder};
+use serde::{Deserialize, Serialize};
+
+use crate::base::error::{Error, ErrorKind, Result};
+use crate::base::limits::MAX_EXPRESSION_BYTES;
+#[cfg(feature = "cli")]
+use crate::formats::ascii_json;
+use crate::formats::plt::Header;
+
+const FORMAT_VERSION: u64 = 1;
+/// How every version begins, which tells ours from other comments.
+const COMMENT_PREFIX: &[u8] = b"{\"plt-archive\":";
+/// A longer header is deflated, to fit a zip comment.
+#[cfg(feature = "cli")]
+const MAX_UNCOMPRESSED_HEADER_LEN: usize = 8 << 10;
+
+/// What a `.plt` says besides its entries.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct PltOrigin {
+    pub header: Header,
+    /// Seconds since 1970.
+    pub packed_at: Option<u32>,
+}
+
+#[derive(Debug, Default, PartialEq, Eq)]
+pub(super) struct CommentMetadata {
+    pub origin: Option<PltOrigin>,
+    /// On an entry, its replace mark; on an archive, that of every file.
+    pub replace: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+struct MetadataJson {
+    #[serde(rename = "plt-archive")]
+    version: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    header: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    header_deflated: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    packed: Option<u32>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    replace: bool,
+}
+
+#[derive(Deserialize)]
+struct MetadataVersionJson {
+    #[serde(rename = "plt-archive")]
+    version: u64,
+}
+
+impl CommentMetadata {
+    #[cfg(feature = "cli")]
+    pub fn to_comment(&self) -> Result<String> {
+        let mut stored = MetadataJson {
+            version: FORMAT_VERSION,
+            header: None,
+            header_deflated: None,
+            packed: None,
+            replace: self.replace,
+        };
+        if let Some(PltOrigin { header, packed_at: packed }) = &self.origin {
+            stored.packed = *packed;
+            match str::from_utf8(header.text()) {
+                Ok(text) if text.len() <= MAX_UNCOMPRESSED_HEADER_LEN => {
+                    stored.header = Some(text.to_owned())
+                }
+                _ => {
+                    let mut deflated = Vec::new();
+                    DeflateEncoder::new(header.text(), Compression::best())
+                        .read_to_end(&mut deflated)?;
+                    stored.header_deflated = Some(BASE64_STANDARD.encode(deflated));
+                }
+            }
+        }
+        Ok(ascii_json::to_ascii_line(&stored))
+    }
+
+    /// Somebody else's comment says nothing.
+    pub fn from_comment(comment: &[u8]) -> Result<Self> {
+        if !comment.starts_with(COMMENT_PREFIX) {
+            return Ok(Self::default());
+        }
+        let MetadataVersionJson { version } =
+            serde_json::from_slice(comment).map_err(corrupt_metadata_error)?;
+        if version > FORMAT_VERSION {
+            let cause = format!(
+                "its .plt metadata has version {version}, and this plt reads up to \
+                 {FORMAT_VERSION}"
+            );
+            return Err(Error::refused(cause, "use a newer plt")
+                .with_library_hint("use a newer version of the plt-archive crate"));
+        }
+        let stored: MetadataJson =
+            serde_json::from_slice(comment).map_err(corrupt_metadata_error)?;
+        let text = match (stored.header, stored.header_deflated) {
+            (Some(text), _) => Some(text.into_bytes()),
+            (None, Some(deflated)) => Some(decode_deflated_header(&deflated)?),
+            (None, None) => None,
+        };
+        let header =
+            text.map(|text| Header::parse(&text).map_err(corrupt_metadata_error)).transpose()?;
+        let origin = header.map(|header| PltOrigin { header, packed_at: stored.packed });
+        Ok(Self { origin, replace: stored.replace })
+    }
+}
+
+fn decode_deflated_header(base64: &str) -> Result<Vec<u8>> {
+    let deflated = BASE64_STANDARD.decode(base64).map_err(corrupt_metadata_error)?;
+    let mut text = Vec::new();
+    // Two expressions, and the blank before each.
+    DeflateDecoder::new(&deflated[..])
+        .take(4 * MAX_EXPRESSION_BYTES + 3)
+        .read_to_end(&mut text)
+        .map_err(corrupt_metadata_error)?;
+    Ok(text)
+}
+
+fn corrupt_metadata_error(reason: impl std::fmt::Display) -> Error {
+    Error::new(
+        ErrorKind::Malformed,
+        format!("the .plt metadata in its comment is damaged: {reason}"),
+    )
+    .with_hint("get a fresh copy, or unpack it with its own tool and use `plt pack`")
+    .with_library_hint("get a fresh copy, or unpack it with its own tool and open the folder")
+}
+
+#[cfg(all(test, feature = "cli"))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn headers_of_any_length_and_encoding_survive() {
+        let long = format!("PLT\n(\"{}\")()", "a".repeat(200_000));
+        for text in [&b"PLT\n(\"\xce\xbb\")\n()"[..], b"PLT\n(\"caf\xe9\")\n()", long.as_bytes()] {
+            let origin = PltOrigin { header: Header::parse(text).unwrap(), packed_at: Some(7) };
+            let metadata = CommentMetadata { origin: Some(origin), replace: true };
+            let comment = metadata.to_comment().unwrap();
+            assert!(comment.is_ascii() && comment.len() < 1000);
+            assert_eq!(CommentMetadata::from_comment(comment.as_bytes()).unwrap(), metadata);
+        }
+    }
+
+    #[test]
+    fn other_comments_are_ignored_and_newer_ones_refused() {
+        assert_eq!(
+            CommentMetadata::from_comment(b"a commit id").unwrap(),
+            CommentMetadata::default()
+        );
+        let refusal =
+            CommentMetadata::from_comment(br#"{"plt-archive":2,"header":[]}"#).unwrap_err();
+        assert_eq!(refusal.command_hint(), Some("use a newer plt"));
+    }
+}

@@ -1,0 +1,300 @@
+//! A folder on disk as a source. Links are followed, as `raco pack` follows them.
+
+use std::fs::{File, Metadata};
+use std::io::{self, BufRead, BufReader, Read};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::UNIX_EPOCH;
+
+use same_file::Handle;
+use walkdir::WalkDir;
+
+use super::read_options::{PackageDirOptions, ReadOptions};
+use crate::base::entry::{Attributes, Entry, EntryKind, Existing, FileMetadata, UnsupportedKind};
+use crate::base::error::{Error, ErrorKind, IoResultExt, Result};
+use crate::base::interrupt;
+use crate::base::path::{SafePath, UncheckedPath};
+use crate::base::warning::{PathTally, Warning, WarningHandler};
+use crate::disk::{Input, ProgressMeter, sys};
+use crate::flow::{EntryVisitor, Source};
+
+/// Decides what a walk takes, and takes it.
+pub(crate) trait WalkVisitor {
+    /// Asked before `path` is looked at, so it may name a broken link. A name that is not
+    /// UTF-8 shows here with replacement characters, so that a pattern can leave it out.
+    fn should_visit(&mut self, path: &SafePath) -> bool;
+
+    /// Told of each symbolic link. Returns whether to follow it.
+    fn should_follow_link(&mut self, _path: &SafePath, _on_disk: &Path) -> Result<bool> {
+        Ok(true)
+    }
+
+    fn visit_dir(&mut self, path: &SafePath, on_disk: &Path) -> Result<()>;
+
+    /// `on_disk` is a regular file.
+    fn visit_file(&mut self, path: &SafePath, on_disk: &Path) -> Result<()>;
+
+    fn visit_unsupported(&mut self, path: &SafePath, oddity: UnsupportedKind) -> Result<()>;
+}
+
+fn attributes_from_metadata(metadata: &Metadata) -> Attributes {
+    let since_1970 = metadata.modified().ok().and_then(|time| time.duration_since(UNIX_EPOCH).ok());
+    Attributes::new(sys::file_mode(metadata), since_1970.map(|time| time.as_secs() as i64))
+}
+
+fn file_header_from_metadata(metadata: &Metadata) -> FileMetadata {
+    FileMetadata {
+        size: metadata.len(),
+        existing: Existing::Keep,
+        attributes: attributes_from_metadata(metadata),
+    }
+}
+
+/// A file on disk, with the size that it had when it was opened.
+pub(crate) struct OpenFile {
+    pub handle: Handle,
+    pub header: FileMetadata,
+}
+
+impl OpenFile {
+    /// `path` must be a regular file: opening a named pipe would hang.
+    pub fn open(path: &Path) -> Result<Self> {
+        let open = || {
+            let file = File::open(path)?;
+            Ok(Self {
+                header: file_header_from_metadata(&file.metadata()?),
+                handle: Handle::from_file(file)?,
+            })
+        };
+        io::Result::path_context(open(), "read", path)
+    }
+
+    pub fn reader<'a>(&'a self, meter: &'a dyn ProgressMeter) -> impl BufRead + 'a {
+        let capacity = self.header.size.clamp(1 << 10, 128 << 10) as usize;
+        BufReader::with_capacity(
+            capacity,
+            SizeCheckedReader {
+                file: self.handle.as_file(),
+                bytes_remaining: self.header.size,
+                meter,
+            },
+        )
+    }
+}
+
+/// Fails unless the file has the size that it had when it was opened.
+struct SizeCheckedReader<'a> {
+    file: &'a File,
+    bytes_remaining: u64,
+    meter: &'a dyn ProgressMeter,
+}
+
+impl Read for SizeCheckedReader<'_> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let count = self.file.read(out)?;
+        self.meter.advance(count as u64);
+        match self.bytes_remaining.checked_sub(count as u64) {
+            Some(left) if count > 0 || left == 0 => self.bytes_remaining = left,
+            _ => {
+                return Err(Error::refused(
+                    "a file changed size while it was read",
+                    "try again when nothing is writing to it",
+                )
+                .into());
+            }
+        }
+        Ok(count)
+    }
+}
+
+/// Shows `walker` all that is in `folder`, sorted by name, with paths that begin `as_path`.
+pub(crate) fn walk_dir(
+    folder: &Path,
+    as_path: &SafePath,
+    walker: &mut dyn WalkVisitor,
+) -> Result<()> {
+    let mut entries = WalkDir::new(folder).follow_links(true).sort_by_file_name().into_iter();
+    while let Some(found) = entries.next() {
+        interrupt::check()?;
+        let on_disk = found
+            .as_ref()
+            .map_or_else(|error| error.path().unwrap_or(folder), |found| found.path());
+        let relative = on_disk.strip_prefix(folder).unwrap_or(on_disk);
+        let names = relative.iter().map(|name| name.to_string_lossy());
+        let path = as_path.join(&names.collect::<Vec<_>>().join("/"))?;
+        let is_top = path == *as_path;
+        let is_link = !is_top && found.as_ref().is_ok_and(|found| found.path_is_symlink());
+        let is_entered = found.as_ref().is_ok_and(|found| found.file_type().is_dir());
+        let oddity = match found {
+            Ok(_) if is_top => continue,
+            _ if !is_top && !walker.should_visit(&path) => None,
+            _ if relative.to_str().is_none() => Some(UnsupportedKind::NonUtf8Name),
+            Ok(_) if is_link && !walker.should_follow_link(&path, on_disk)? => {
+                Some(UnsupportedKind::EscapingLink)
+            }
+            Ok(found) if is_entered => {
+                walker.visit_dir(&path, found.path())?;
+                continue;
+            }
+            Ok(found) if found.file_type().is_file() => {
+                walker.visit_file(&path, found.path())?;
+                None
+            }
+            Ok(_) => Some(UnsupportedKind::SpecialFile),
+            Err(error) => Some(classify_walk_error(error)?),
+        };
+        if let Some(oddity) = oddity {
+            walker.visit_unsupported(&path, oddity)?;
+        }
+        if is_entered {
+            entries.skip_current_dir();
+        }
+    }
+    Ok(())
+}
+
+/// Fails unless a link is to blame.
+fn classify_walk_error(error: walkdir::Error) -> Result<UnsupportedKind> {
+    let path = error.path().unwrap_or(Path::new("")).to_owned();
+    match error.into_io_error() {
+        None => Ok(UnsupportedKind::LinkLoop),
+        Some(error) if path.is_symlink() && !path.exists() => match error.kind() {
+            io::ErrorKind::NotFound | io::ErrorKind::NotADirectory => {
+                Ok(UnsupportedKind::BrokenLink)
+            }
+            io::ErrorKind::PermissionDenied => Err(error).path_context("read", path),
+            _ => Ok(UnsupportedKind::LinkLoop),
+        },
+        Some(error) => Err(error).path_context("read", path),
+    }
+}
+
+/// Everything in a folder.
+pub(super) struct DirSource {
+    path: PathBuf,
+    options: ReadOptions,
+    meter: Arc<dyn ProgressMeter>,
+}
+
+impl DirSource {
+    pub fn new(input: &Input, reading: &ReadOptions) -> Self {
+        Self { path: input.path.clone(), options: reading.clone(), meter: Arc::clone(&input.meter) }
+    }
+}
+
+impl Source for DirSource {
+    fn walk_skipping_bodies(
+        &mut self,
+        is_needed: &dyn Fn(&Entry) -> bool,
+        warn: WarningHandler,
+        visit: EntryVisitor,
+    ) -> Result<()> {
+        let root = self.path.canonicalize().path_context("read", &self.path)?;
+        let mut visitor = DirSourceVisitor {
+            source: self,
+            canonical_root: root,
+            is_needed,
+            visit,
+            followed_links: PathTally::default(),
+            skipped_paths: PathTally::default(),
+            entry_count: 0,
+            total_size: 0,
+        };
+        walk_dir(&self.path, &SafePath::default(), &mut visitor)?;
+        if let Some(links) = visitor.followed_links.format_first() {
+            warn(Warning::links_copied(&links));
+        }
+        if let Some(paths) = visitor.skipped_paths.format_first() {
+            warn(Warning::note(format!(
+                "left out compiled folders and editors' backups: {paths}; `plt pack --all` keeps \
+                 them"
+            )));
+        }
+        Ok(())
+    }
+}
+
+struct DirSourceVisitor<'a, 'v> {
+    source: &'a DirSource,
+    canonical_root: PathBuf,
+    is_needed: &'a dyn Fn(&Entry) -> bool,
+    visit: EntryVisitor<'v>,
+    followed_links: PathTally,
+    skipped_paths: PathTally,
+    entry_count: u64,
+    total_size: u64,
+}
+
+impl DirSourceVisitor<'_, '_> {
+    fn emit_entry(
+        &mut self,
+        path: &SafePath,
+        kind: EntryKind,
+        body: &mut dyn BufRead,
+    ) -> Result<()> {
+        let ReadOptions { filter, limits, .. } = &self.source.options;
+        if !filter.is_selected(path.as_str()) {
+            return Ok(());
+        }
+        let entry = Entry { path: UncheckedPath::parse(path.as_str())?, kind };
+        self.entry_count += 1;
+        self.total_size = self.total_size.saturating_add(entry.size());
+        limits.check_entries(self.entry_count).and(limits.check_size(self.total_size))?;
+        (self.visit)(&entry, body).map_err(|fault| {
+            if fault.kind() == ErrorKind::Io { fault.with_entry(path.as_str()) } else { fault }
+        })
+    }
+}
+
+impl WalkVisitor for DirSourceVisitor<'_, '_> {
+    fn should_visit(&mut self, path: &SafePath) -> bool {
+        let ReadOptions { filter, package_dir: checkout, .. } = &self.source.options;
+        if filter.is_excluded(path.as_str()) {
+            return false;
+        }
+        let Some(checkout) = checkout else { return true };
+        if !PackageDirOptions::is_package_content(path.file_name())
+            || checkout.output_paths.contains(&self.canonical_root.join(path.as_str()))
+        {
+            return false;
+        }
+        let is_left_out = checkout.is_excluded_from_distribution(path.file_name());
+        if is_left_out {
+            self.skipped_paths.add(path.as_str());
+        }
+        !is_left_out
+    }
+
+    fn should_follow_link(&mut self, path: &SafePath, on_disk: &Path) -> Result<bool> {
+        let may_follow = self.source.options.package_dir.is_none()
+            || on_disk
+                .canonicalize()
+                .path_context("read", on_disk)?
+                .starts_with(&self.canonical_root);
+        if may_follow {
+            self.followed_links.add(path.as_str());
+        }
+        Ok(may_follow)
+    }
+
+    fn visit_dir(&mut self, path: &SafePath, on_disk: &Path) -> Result<()> {
+        let attributes =
+            attributes_from_metadata(&on_disk.metadata().path_context("read", on_disk)?);
+        self.emit_entry(path, EntryKind::Dir(attributes), &mut io::empty())
+    }
+
+    fn visit_file(&mut self, path: &SafePath, on_disk: &Path) -> Result<()> {
+        let kind = EntryKind::File(file_header_from_metadata(
+            &on_disk.metadata().path_context("read", on_disk)?,
+        ));
+        if !(self.is_needed)(&Entry { path: UncheckedPath::parse(path.as_str())?, kind }) {
+            return self.emit_entry(path, kind, &mut io::empty());
+        }
+        let file = OpenFile::open(on_disk)?;
+        self.emit_entry(path, EntryKind::File(file.header), &mut file.reader(&*self.source.meter))
+    }
+
+    fn visit_unsupported(&mut self, path: &SafePath, oddity: UnsupportedKind) -> Result<()> {
+        self.emit_entry(path, EntryKind::Unsupported(oddity), &mut io::empty())
+    }
+}

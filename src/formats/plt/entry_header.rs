@@ -1,0 +1,155 @@
+//! The heading of an entry: its tag and path, and a file's size and star.
+
+use std::fmt::Write;
+
+use crate::base::entry::{Entry, EntryKind, Existing, FileMetadata};
+use crate::base::error::{Error, ErrorKind, Result};
+use crate::base::layer_kind::Layer;
+use crate::base::limits::MAX_PATH;
+use crate::base::path::UncheckedPath;
+use crate::layers::second_archive_error;
+use crate::sexpr::{Datum, DatumParser, write_string};
+
+const DIR_TAG: &str = "dir";
+const FILE_TAG: &str = "file";
+const FILE_REPLACE_TAG: &str = "file-replace";
+
+/// Whether `text` begins as an entry or another archive does.
+pub(super) fn may_start_entry_header(text: &[u8]) -> bool {
+    [DIR_TAG, FILE_TAG, "PLT", ";", "#"].iter().any(|start| text.starts_with(start.as_bytes()))
+}
+
+/// The fast path: a heading just as packers write it, with plain names, that lies whole in
+/// `text`. Returns its length too. Anything else is left to [`read`].
+pub(super) fn try_read_fast(text: &[u8]) -> Option<(Entry, usize)> {
+    let (existing, mut rest) = match text {
+        _ if let Some(rest) = text.strip_prefix(b"file\n(") => (Some(Existing::Keep), rest),
+        _ if let Some(rest) = text.strip_prefix(b"dir\n(") => (None, rest),
+        _ => (Some(Existing::Replace), text.strip_prefix(b"file-replace\n(")?),
+    };
+    rest = rest.strip_prefix(b"same ").unwrap_or(rest);
+    let mut path = Vec::with_capacity(128);
+    loop {
+        rest = rest.strip_prefix(b"\"")?;
+        let (name, after) = rest.split_at(memchr::memchr3(b'"', b'\\', b'/', rest)?);
+        if matches!(name, b"" | b"." | b"..") || path.len() + name.len() > MAX_PATH {
+            return None;
+        }
+        path.extend_from_slice(name);
+        match after {
+            [b'"', b' ', more @ ..] => rest = more,
+            [b'"', b')', more @ ..] => break rest = more,
+            _ => return None,
+        }
+        path.push(b'/');
+    }
+    let mut kind = EntryKind::DEFAULT_DIR;
+    if let Some(existing) = existing {
+        rest = rest.strip_prefix(b"\n")?;
+        let (digits, after) =
+            rest.split_at(rest.iter().take(19).take_while(|byte| byte.is_ascii_digit()).count());
+        kind = EntryKind::File(FileMetadata::new(
+            str::from_utf8(digits).ok()?.parse().ok()?,
+            existing,
+        ));
+        rest = after.strip_prefix(b"\n*")?;
+    } else {
+        rest = rest.strip_prefix(b"\n")?;
+    }
+    let path = UncheckedPath::from_normalized(String::from_utf8(path).ok()?);
+    Some((Entry { path, kind }, text.len() - rest.len()))
+}
+
+/// Reads up to the first byte of the body.
+pub(super) fn read(parser: &mut DatumParser) -> Result<Entry> {
+    let start = parser.offset();
+    let tag = parser.read_word(0)?;
+    let existing = match tag.as_str() {
+        DIR_TAG => None,
+        FILE_TAG => Some(Existing::Keep),
+        FILE_REPLACE_TAG => Some(Existing::Replace),
+        "PLT" => return Err(second_archive_error(Layer::Text, start)),
+        _ if [DIR_TAG, FILE_REPLACE_TAG].iter().any(|known| known.starts_with(&tag))
+            && parser.skip_trivia()?.is_none() =>
+        {
+            return Err(parser.truncated_error());
+        }
+        _ => return Err(Error::malformed(start, format!("'{tag}' is not a kind of entry"))),
+    };
+    let path = read_path(parser)?;
+    let kind = match existing {
+        None => EntryKind::DEFAULT_DIR,
+        Some(_) if path.is_root() => return Err(Error::malformed(start, "a file has no name")),
+        Some(existing) => {
+            let size = read_size(parser).map_err(|error| error.with_entry(path.as_str()))?;
+            EntryKind::File(FileMetadata::new(size, existing))
+        }
+    };
+    Ok(Entry { path, kind })
+}
+
+fn read_path(parser: &mut DatumParser) -> Result<UncheckedPath> {
+    let start = parser.offset();
+    let not_a_path = || Error::malformed(start, "the path of an entry is not a list of names");
+    let mut path = UncheckedPath::default();
+    for name in parser.read_datum()?.as_list().ok_or_else(not_a_path)? {
+        let name = match name {
+            Datum::String(name) => name,
+            _ if name.is_symbol("same") => ".",
+            _ if name.is_symbol("up") => "..",
+            _ => return Err(not_a_path()),
+        };
+        path.push(name).map_err(|error| error.with_location(Layer::Text, start))?;
+    }
+    Ok(path)
+}
+
+fn read_size(parser: &mut DatumParser) -> Result<u64> {
+    parser.skip_trivia()?;
+    let start = parser.offset();
+    let digits = parser.read_word(b'*')?;
+    let next = parser.skip_trivia()?.ok_or_else(|| parser.truncated_error())?;
+    if digits.is_empty() || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
+        return Err(Error::malformed(start, format!("'{digits}' is not a size")));
+    }
+    let size = digits.parse().map_err(|_| {
+        Error::new(ErrorKind::Limit, format!("the size {digits} is past every limit"))
+            .with_location(Layer::Text, start)
+            .with_hint("no file is that large; ask the archive's author for another copy")
+    })?;
+    if next != b'*' {
+        return Err(Error::malformed(parser.offset(), "the * before a file's bytes is missing"));
+    }
+    parser.next_if(|_| true)?;
+    Ok(size)
+}
+
+/// How a path is written. It changes nothing but the bytes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum PathStyle {
+    #[default]
+    Plain,
+    /// After the symbol `same`, as `raco pack` writes what it found in `.`.
+    DotPrefixed,
+}
+
+/// Appends a heading as `raco pack` writes it.
+pub(super) fn write(out: &mut String, path: &str, kind: EntryKind, spelling: PathStyle) {
+    out.push_str(match kind {
+        EntryKind::Dir(_) | EntryKind::Unsupported(_) => DIR_TAG,
+        EntryKind::File(FileMetadata { existing: Existing::Keep, .. }) => FILE_TAG,
+        EntryKind::File(FileMetadata { existing: Existing::Replace, .. }) => FILE_REPLACE_TAG,
+    });
+    out.push_str(if spelling == PathStyle::DotPrefixed { "\n(same" } else { "\n(" });
+    for name in path.split_terminator('/') {
+        if !out.ends_with('(') {
+            out.push(' ');
+        }
+        write_string(out, name);
+    }
+    out.push_str(")\n");
+    if let EntryKind::File(file) = kind {
+        // Writing to a String cannot fail.
+        let _ = write!(out, "{}\n*", file.size);
+    }
+}

@@ -1,0 +1,132 @@
+//! Decompresses one member of a zip.
+
+use std::io::{self, BufRead, Read};
+
+use deflate64::Deflate64Decoder;
+use flate2::{Decompress, FlushDecompress, Status};
+use lzma_rust2::LzmaReader;
+
+use super::{LOCAL_HEADER_LENGTH, LOCAL_HEADER_SIGNATURE, local_header_length, read_le};
+use crate::base::error::{Error, Result};
+use crate::base::layer_kind::Layer;
+use crate::disk::SeekableInput;
+use crate::formats::container::MemberData;
+use crate::layers::xz_bzip2_zstd::{
+    MAX_WINDOW, StreamDecoder, map_decoder_error, window_too_large_error,
+};
+
+/// Where a member is, and how it is stored.
+#[derive(Clone)]
+pub(in crate::formats) struct ZipDataLocation {
+    pub header_start: u64,
+    pub compressed_size: u64,
+    pub size: u64,
+    pub crc: u32,
+    pub method: u16,
+    pub flags: u16,
+}
+
+const FLAG_ENCRYPTED: u16 = 1;
+const FLAG_LZMA_END_MARKER: u16 = 1 << 1;
+
+/// `inflater` serves member after member, as a fresh one costs more than a small file does.
+pub(super) fn open_member<'a>(
+    file: &'a mut SeekableInput,
+    inflater: &'a mut Decompress,
+    place: &ZipDataLocation,
+) -> Result<MemberData<Box<dyn Read + 'a>>> {
+    if place.flags & FLAG_ENCRYPTED != 0 {
+        return Err(unsupported_error("is encrypted"));
+    }
+    let offset = place.header_start;
+    let header = file.read_bytes_at(offset, LOCAL_HEADER_LENGTH)?;
+    if !header.starts_with(LOCAL_HEADER_SIGNATURE) {
+        return Err(Error::corrupt(Layer::Zip, offset, "no file begins where the index says"));
+    }
+    file.set_position(offset + local_header_length(&header));
+    let input = file.take(place.compressed_size);
+    // The numbers are those of PKWARE's APPNOTE, section 4.4.5.
+    let bytes: Box<dyn Read> = match place.method {
+        _ if place.size == 0 && place.compressed_size == 0 => Box::new(io::empty()),
+        0 => Box::new(input),
+        8 => {
+            inflater.reset(false);
+            Box::new(DeflateMemberReader { input, inflater, at_eof: false })
+        }
+        9 => Box::new(Deflate64Decoder::with_buffer(input)),
+        12 => Box::new(StreamDecoder::new(Layer::Bzip2, input)),
+        14 => Box::new(
+            open_lzma_reader(input, place)
+                .map_err(|error| map_decoder_error(error, Layer::Zip, offset))?,
+        ),
+        93 => Box::new(StreamDecoder::new(Layer::Zstd, input)),
+        95 => Box::new(StreamDecoder::new(Layer::Xz, input)),
+        other => {
+            return Err(unsupported_error(&format!(
+                "uses the compression method {}",
+                method_name(other)
+            )));
+        }
+    };
+    Ok(MemberData { reader: bytes, offset, crc: Some(place.crc) })
+}
+
+pub(super) fn unsupported_error(what: &str) -> Error {
+    Error::refused(
+        format!("the zip {what}, which is unsupported"),
+        "unpack it with the tool that made it, and give plt the folder",
+    )
+    .with_library_hint("unpack it with the tool that made it, and open the folder")
+}
+
+fn method_name(method: u16) -> String {
+    match method {
+        1 => "Shrink",
+        2..=5 => "Reduce",
+        6 | 10 => "Implode",
+        94 => "MP3",
+        96 => "JPEG",
+        97 => "WavPack",
+        98 => "PPMd",
+        _ => return method.to_string(),
+    }
+    .to_owned()
+}
+
+fn open_lzma_reader<R: Read>(mut input: R, place: &ZipDataLocation) -> io::Result<LzmaReader<R>> {
+    // A version, the length of what follows, the coder's properties, and the window.
+    let mut header = [0; 9];
+    input.read_exact(&mut header)?;
+    let window = read_le::<4>(&header, 5) as u32;
+    if window > MAX_WINDOW {
+        return Err(window_too_large_error().into());
+    }
+    let size = if place.flags & FLAG_LZMA_END_MARKER != 0 { u64::MAX } else { place.size };
+    LzmaReader::new_with_props(input, size, header[4], window, None)
+}
+
+struct DeflateMemberReader<'a, R> {
+    input: R,
+    inflater: &'a mut Decompress,
+    at_eof: bool,
+}
+
+impl<R: BufRead> Read for DeflateMemberReader<'_, R> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        while !self.at_eof {
+            let (read, written) = (self.inflater.total_in(), self.inflater.total_out());
+            let status =
+                self.inflater.decompress(self.input.fill_buf()?, out, FlushDecompress::None)?;
+            let (read, written) =
+                (self.inflater.total_in() - read, self.inflater.total_out() - written);
+            self.input.consume(read as usize);
+            self.at_eof = status == Status::StreamEnd;
+            match (read, written) {
+                (_, 1..) => return Ok(written as usize),
+                (0, 0) if !self.at_eof => return Err(io::ErrorKind::InvalidData.into()),
+                _ => {}
+            }
+        }
+        Ok(0)
+    }
+}

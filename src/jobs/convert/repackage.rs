@@ -1,0 +1,270 @@
+//! Lays an archive out as `raco pkg install` wants it.
+
+use std::collections::{BTreeMap, HashMap};
+use std::io::{self, BufRead};
+
+use super::select_package::find_package_dir_with_code;
+use crate::base::entry::{Attributes, EntryKind, Existing, FileMetadata};
+use crate::base::error::Result;
+use crate::base::escape::shell_arg;
+use crate::base::limits::Limits;
+use crate::base::path::{SafePath, file_name};
+use crate::base::warning::{Warning, WarningHandler};
+use crate::disk::Input;
+use crate::flow::{EntryValidator, PathMapping, PathTree, Sink};
+use crate::formats::{ArchiveSource, ReadOptions};
+use crate::jobs::raco_checks::check_info_values;
+use crate::jobs::read_packages::{
+    InputPackages, ReadPackagesOptions, VisitScope, open_as_package, read_packages,
+    walk_selected_entries, with_input_context,
+};
+use crate::package::deps::Dependency;
+use crate::package::info_file::{INFO_FILE_NAMES, format_definition, minimal_info_text};
+use crate::package::name_rules::is_collection_name;
+use crate::package::version::Version;
+use crate::package::{InstallArea, Package, PackageSelection, SelectionOptions};
+use crate::sexpr::Datum;
+
+/// What the first reading of an input has shown that the second must write.
+pub(super) struct RepackagePlan {
+    /// It holds the one package that is written.
+    selection: PackageSelection,
+    /// For each path of a `.plt` that later files may replace, how many of those are to come.
+    replacement_counts: HashMap<String, usize>,
+    /// Files of our making, by their paths in the output.
+    added_files: BTreeMap<SafePath, Vec<u8>>,
+}
+
+impl RepackagePlan {
+    /// Returns the input too, ready to be walked again.
+    pub fn build(
+        input: &Input,
+        reading: &ReadOptions,
+        choices: &SelectionOptions,
+        strip: usize,
+        warn: WarningHandler,
+    ) -> Result<(Self, ArchiveSource)> {
+        let (mut replaced, mut names) = (HashMap::new(), PathTree::new(reading.limits));
+        // The second reading gives the archive's warnings.
+        let request = ReadPackagesOptions {
+            read_options: reading,
+            choices,
+            strip_components: strip,
+            visit_scope: VisitScope::NamesOnly,
+        };
+        let InputPackages { mut selection, index: survey, archive } =
+            read_packages(input, request, &drop, &mut |entry, _| {
+                if let (Some(head), Ok(path)) =
+                    (entry.file_metadata(), entry.path.strip_components(strip).into_safe())
+                    && names.insert(&path, false).is_ok_and(|inserted| !inserted.is_new())
+                    && head.existing == Existing::Replace
+                {
+                    *replaced.entry(path.to_string()).or_default() += 1;
+                }
+                Ok(())
+            })?;
+        if choices.subdirs.is_empty()
+            && let Some(folder) = find_package_dir_with_code(&selection, &survey)?
+        {
+            let name = file_name(&folder);
+            warn(Warning::note(format!(
+                "the main package has no code of its own, so the output is the package in \
+                 '{folder}'. To satisfy `deps` that list {name}, the output must have that name"
+            )));
+            let choices = SelectionOptions { name: None, subdirs: vec![folder] };
+            selection = with_input_context(input, &archive, |context| {
+                PackageSelection::new(&survey, context, &choices)
+            })?;
+        }
+        selection.packages.truncate(1);
+        selection.check()?;
+        selection.notes.iter().cloned().for_each(warn);
+        for folder in &selection.sibling_deps {
+            warn(Warning::note(format!(
+                "the package needs {}, which is not in the output; convert that too, with \
+                 `--subdir {}`",
+                file_name(folder),
+                shell_arg(folder)
+            )));
+        }
+
+        let mut plan =
+            Self { selection, replacement_counts: replaced, added_files: BTreeMap::new() };
+        let mut additions = BTreeMap::new();
+        for (folder, text) in &plan.package().translated_infos {
+            let path =
+                plan.output_path(&SafePath::parse(folder)?.join(INFO_FILE_NAMES[0])?, false)?;
+            additions.extend(path.map(|path| (path, text.clone().into_bytes())));
+        }
+        additions.extend(
+            plan.generate_package_info()
+                .map(|text| (SafePath::from_static(INFO_FILE_NAMES[0]), text)),
+        );
+        for (name, text) in &plan.package().licenses {
+            additions.insert(SafePath::parse(name)?, text.clone());
+        }
+        plan.added_files = additions;
+        check_info_values(plan.package()).into_iter().for_each(warn);
+        plan.package().notes.iter().cloned().for_each(warn);
+        plan.package().own_info.iter().flat_map(|info| info.take_notes()).for_each(warn);
+        Ok((plan, open_as_package(input, reading, warn)?))
+    }
+
+    fn package(&self) -> &Package {
+        &self.selection.packages[0]
+    }
+
+    /// A new `info.rkt` for the package, if its own would not give `raco pkg` the same collections.
+    fn generate_package_info(&self) -> Option<Vec<u8>> {
+        const KEY: &str = "collection";
+        let Package { layout: shape, own_info, own_collection, .. } = self.package();
+        let said = own_info.as_ref().and_then(|info| info.value(KEY));
+        let value = match said {
+            _ if !shape.is_single_collection() => Datum::Symbol("multi".to_owned()),
+            Some(name @ Datum::String(_)) => name.clone(),
+            // The folder that named the collection is dropped.
+            _ if !shape.root.is_empty() => Datum::String(own_collection.clone()),
+            _ if own_info.is_some() || shape.has_top_level_file => return None,
+            // With no file at the top, `raco pkg` might take a folder for the package.
+            _ => Datum::Symbol("use-pkg-name".to_owned()),
+        };
+        let is_at_top = |path: &str| {
+            self.package().subtree_mapping(path, false).is_some_and(|graft| {
+                shape.is_single_collection() || graft.area == InstallArea::Loose
+            })
+        };
+        match own_info {
+            Some(info)
+                if said == Some(&value)
+                    && info.rejection_reason.is_none()
+                    && is_at_top(info.path()) =>
+            {
+                None
+            }
+            Some(info) => Some(info.text_with_definition(KEY, &value)),
+            None => Some(
+                (minimal_info_text(KEY, &value) + &self.format_version_and_deps()).into_bytes(),
+            ),
+        }
+    }
+
+    /// For a package without an info file of its own, what the info files of its collections say.
+    /// `raco pkg` reads these definitions only at the top.
+    fn format_version_and_deps(&self) -> String {
+        let Package { version, dependencies: needs, .. } = self.package();
+        let mut text = String::new();
+        if let Some(version) = version.as_deref().and_then(Version::normalize_for_raco) {
+            text += &format_definition("version", &Datum::String(version));
+        }
+        for (key, entries) in [("deps", &needs.deps), ("build-deps", &needs.build_deps)] {
+            if !entries.is_empty() {
+                text += &format_definition(
+                    key,
+                    &Datum::List(entries.iter().map(Dependency::to_raco_datum).collect()),
+                );
+            }
+        }
+        text
+    }
+
+    /// The package's collection, if no info file of the output names it.
+    pub fn unnamed_collection(&self) -> Option<&str> {
+        let Package { layout: shape, own_collection, collection_follows_name, .. } = self.package();
+        let is_unnamed =
+            *collection_follows_name && shape.is_single_collection() && shape.root.is_empty();
+        Some(own_collection.as_str()).filter(|name| is_unnamed && is_collection_name(name))
+    }
+
+    fn output_path(&self, path: &SafePath, is_folder: bool) -> Result<Option<SafePath>> {
+        let Some(mut graft) = self.package().subtree_mapping(path.as_str(), is_folder) else {
+            return Ok(None);
+        };
+        match graft.area {
+            _ if self.package().layout.is_single_collection() => graft.to.clear(),
+            InstallArea::Collections | InstallArea::Loose => {}
+            InstallArea::Doc | InstallArea::Lib | InstallArea::Include => {
+                file_name(graft.from).clone_into(&mut graft.to)
+            }
+        }
+        graft
+            .map_path(path.as_str())
+            .filter(|placed| !placed.is_empty())
+            .map(|placed| SafePath::parse(&placed))
+            .transpose()
+    }
+
+    pub fn write(
+        &self,
+        archive: &mut ArchiveSource,
+        sink: &mut dyn Sink,
+        placing: &PathMapping,
+        limits: Limits,
+        warn: WarningHandler,
+    ) -> Result<()> {
+        let intake = EntryValidator::new(PathMapping::default(), limits, warn);
+        let mut pass = RepackageSink {
+            plan: self,
+            replacements_remaining: self.replacement_counts.clone(),
+            intake,
+            sink,
+        };
+        for (path, text) in &self.added_files {
+            let head = FileMetadata::new(text.len() as u64, Existing::Keep);
+            pass.intake.forward_mapped(path, EntryKind::File(head), &mut &text[..], pass.sink)?;
+        }
+        let mut as_it_comes = EntryValidator::new(placing.clone(), limits, warn);
+        walk_selected_entries(
+            archive,
+            &self.selection,
+            placing.strip_components,
+            warn,
+            &mut |entry, body| as_it_comes.forward(entry, body, &mut pass).map(drop),
+        )
+    }
+}
+
+struct RepackageSink<'a> {
+    plan: &'a RepackagePlan,
+    /// What is left of the plan's own count.
+    replacements_remaining: HashMap<String, usize>,
+    /// Checks the paths as they are in the output.
+    intake: EntryValidator<'a>,
+    sink: &'a mut dyn Sink,
+}
+
+impl Sink for RepackageSink<'_> {
+    fn add_dir(&mut self, path: &SafePath, attributes: Attributes) -> Result<()> {
+        let Some(placed) = self.plan.output_path(path, true)? else { return Ok(()) };
+        self.intake
+            .forward_mapped(&placed, EntryKind::Dir(attributes), &mut io::empty(), self.sink)
+            .map(drop)
+    }
+
+    fn add_file(
+        &mut self,
+        path: &SafePath,
+        head: FileMetadata,
+        _: bool,
+        body: &mut dyn BufRead,
+    ) -> Result<()> {
+        if let Some(still_to_come @ 1..) = self.replacements_remaining.get_mut(path.as_str()) {
+            *still_to_come -= 1;
+            return Ok(());
+        }
+        let Some(placed) = self
+            .plan
+            .output_path(path, false)?
+            .filter(|placed| !self.plan.added_files.contains_key(placed))
+        else {
+            return Ok(());
+        };
+        self.intake
+            .forward_mapped(
+                &placed,
+                EntryKind::File(FileMetadata { existing: Existing::Keep, ..head }),
+                body,
+                self.sink,
+            )
+            .map(drop)
+    }
+}

@@ -1,0 +1,147 @@
+//! Keeps compiled code that is already in the target from hiding an extracted file.
+//!
+//! Racket loads a `.zo` unless its source is newer, by whole seconds. `raco make` applies the same
+//! test to a file that the module includes. An extracted file has its time from the archive, which
+//! is usually earlier than that of a `.zo` of the previous version.
+
+use std::collections::{HashMap, HashSet};
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use walkdir::WalkDir;
+
+use super::merge::MergePlan;
+use super::staging::StagingDir;
+use crate::base::path::SafePath;
+use crate::base::warning::{PathTally, Warning, WarningHandler};
+use crate::flow::PathTree;
+use crate::package::bytecode::included_file_names;
+use crate::package::module::{COMPILED_DIR, ModuleId};
+
+/// A `.zo` file in the target that the extraction does not replace.
+#[derive(Clone)]
+struct ExistingZo {
+    path: PathBuf,
+    /// Seconds since 1970.
+    modified: u64,
+}
+
+/// The [`ExistingZo`]s of the folders that the archive and the target have in common.
+#[derive(Default)]
+struct ExistingZoIndex {
+    /// By the path that the `.zo` would have if it lay beside its source.
+    by_module: HashMap<SafePath, Vec<ExistingZo>>,
+    /// For the name of each included file, the newest `.zo` that includes a file of that name.
+    by_included_name: HashMap<String, ExistingZo>,
+}
+
+/// Gives the current time to each staged file that a `.zo` in the target would hide. It warns of
+/// each `.zo` for which that does not help. It changes nothing in the target.
+pub(super) fn touch_shadowed_files(
+    names: &PathTree,
+    merge: &MergePlan,
+    staging: &mut StagingDir,
+    warn: WarningHandler,
+) {
+    // A file in a new folder has no earlier compiled code.
+    let files = || merge.files_in_existing_dirs(names).map(|id| names.path(id));
+    let mut replaced = HashSet::new();
+    for path in files().filter(|path| path.as_str().ends_with(".zo")) {
+        replaced.insert(staging.target.join(path.as_str()));
+    }
+    let mut existing = ExistingZoIndex::default();
+    existing.scan_dir(&staging.target, &SafePath::default(), &replaced);
+    for id in merge.existing_dirs(names) {
+        existing.scan_dir(&staging.target, &names.path(id), &replaced);
+    }
+    if existing.by_module.is_empty() {
+        return;
+    }
+
+    let mut still_hiding = PathTally::default();
+    for file in files() {
+        for zo in existing.zos_compiled_from(&file) {
+            if !ensure_newer_than_zo(staging, &file, zo) {
+                still_hiding.add(&zo.path.to_string_lossy());
+            }
+        }
+    }
+    if let Some(zo_files) = still_hiding.format_list() {
+        warn(Warning::note(format!(
+            "compiled code has a later time than the extracted source, so Racket may run the old \
+             code; delete {zo_files}"
+        )));
+    }
+}
+
+impl ExistingZoIndex {
+    /// Adds the `.zo` files of the modules that lie directly in `folder` of `target`.
+    fn scan_dir(&mut self, target: &Path, folder: &SafePath, replaced: &HashSet<PathBuf>) {
+        /// Reaches `compiled/8.7/compiled/drracket/errortrace/x_rkt.zo`.
+        const MAX_DEPTH: usize = 5;
+        let compiled = target.join(folder.as_str()).join(COMPILED_DIR);
+        for entry in WalkDir::new(compiled).max_depth(MAX_DEPTH).into_iter().flatten() {
+            if let Some(name) = entry.file_name().to_str().filter(|name| name.ends_with(".zo"))
+                && !replaced.contains(entry.path())
+                && let Some(modified) = modification_time(entry.path())
+                && let Ok(beside_source) = folder.join(name)
+            {
+                let zo = ExistingZo { path: entry.path().to_owned(), modified };
+                self.add_included_files(&zo);
+                self.by_module.entry(beside_source).or_default().push(zo);
+            }
+        }
+    }
+
+    fn add_included_files(&mut self, zo: &ExistingZo) {
+        const MAX_DEP_FILE_SIZE: u64 = 1 << 20;
+        let (path, mut dep) = (zo.path.with_extension("dep"), Vec::new());
+        // Opening a named pipe would block.
+        if path.is_file() {
+            let _ = File::open(path)
+                .and_then(|file| file.take(MAX_DEP_FILE_SIZE).read_to_end(&mut dep));
+        }
+        for name in included_file_names(&String::from_utf8_lossy(&dep)) {
+            if self.by_included_name.get(&name).is_none_or(|other| other.modified < zo.modified) {
+                self.by_included_name.insert(name, zo.clone());
+            }
+        }
+    }
+
+    /// The `.zo` files that may hold the previous contents of `file`.
+    fn zos_compiled_from(&self, file: &SafePath) -> Vec<&ExistingZo> {
+        let mut found = Vec::from_iter(self.by_included_name.get(file.file_name()));
+        for name in ModuleId::from_source_path(file.as_str()).zo_names() {
+            if let Ok(beside_source) = file.parent().join(&name) {
+                found.extend(self.by_module.get(&beside_source).into_iter().flatten());
+            }
+        }
+        found
+    }
+}
+
+/// Returns whether the staged `file` is newer than `zo` afterwards.
+fn ensure_newer_than_zo(staging: &mut StagingDir, file: &SafePath, zo: &ExistingZo) -> bool {
+    let staged = staging.staged_path(file);
+    let is_newer = || modification_time(&staged).is_some_and(|time| time > zo.modified);
+    if is_newer() {
+        return true;
+    }
+    // `raco make` refuses a source with a time in the future, so this waits for the next second.
+    let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
+    if zo.modified > now.as_secs() {
+        return false;
+    }
+    std::thread::sleep(Duration::from_secs(zo.modified + 1).saturating_sub(now));
+    if let Ok(folder) = staging.tree.open_parent(file) {
+        let _ = folder.set_modified(file.file_name(), SystemTime::now());
+    }
+    is_newer()
+}
+
+/// In seconds since 1970.
+fn modification_time(path: &Path) -> Option<u64> {
+    Some(path.metadata().ok()?.modified().ok()?.duration_since(UNIX_EPOCH).ok()?.as_secs())
+}

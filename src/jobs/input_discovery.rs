@@ -1,0 +1,220 @@
+//! Finds the archives under a folder, and keeps their outputs apart.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::fs::File;
+use std::io::Read;
+use std::ops::Bound;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use walkdir::{DirEntry, WalkDir};
+
+use super::checksum_file;
+use crate::base::error::{Error, Result};
+use crate::base::escape::shell_arg;
+use crate::base::name_equivalence::NameEquivalence;
+use crate::base::warning::PathTally;
+use crate::disk::{Input, ProgressMeter, detect_name_equivalence, is_standard_stream};
+use crate::formats::plt::Reader;
+use crate::formats::{has_apple_double_name, is_apple_double};
+use crate::package::name_rules::is_archive_name;
+
+/// One input of a command that takes many.
+pub(crate) struct DiscoveredInput {
+    pub path: PathBuf,
+    /// Its folder, from the one that was searched.
+    pub relative_dir: PathBuf,
+    /// Why it is not to be read.
+    pub error: Option<Error>,
+}
+
+impl DiscoveredInput {
+    pub fn from_path(path: &Path) -> Self {
+        Self { path: path.to_owned(), relative_dir: PathBuf::new(), error: None }
+    }
+
+    pub fn open(&self, meter: Arc<dyn ProgressMeter>) -> Result<Input> {
+        if let Some(fault) = &self.error {
+            return Err(fault.clone());
+        }
+        Input::open(&self.path, meter).map_err(|fault| match self.path.to_str() {
+            Some(url) if is_url(url) && !self.path.exists() => Error::refused(
+                "it is a URL, and plt does not download",
+                format!(
+                    "download it first, as with `curl -LO {}`, and name the file",
+                    shell_arg(url)
+                ),
+            ),
+            _ => fault,
+        })
+    }
+}
+
+pub(crate) fn has_archive_name(path: &Path) -> bool {
+    is_archive_name(&path.file_name().unwrap_or_default().to_string_lossy())
+}
+
+pub(crate) fn is_url(text: &str) -> bool {
+    text.split_once("://").is_some_and(|(scheme, _)| {
+        !scheme.is_empty() && scheme.chars().all(|c| c.is_ascii_alphabetic() || c == '+')
+    })
+}
+
+/// Whether a file under any name is a `.plt` in its usual form.
+fn has_plt_header(path: &Path) -> bool {
+    let mut start = [0; 4];
+    File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+        && start == *b"H4sI"
+        && Reader::open(path).is_ok()
+}
+
+/// The inputs that the arguments of a command stand for.
+#[derive(Default)]
+pub(crate) struct DiscoveredInputs {
+    pub inputs: Vec<DiscoveredInput>,
+    /// The files under a searched folder that were not taken for archives.
+    pub skipped_files: PathTally,
+    /// The symbolic links under a searched folder, which are not followed.
+    pub skipped_symlinks: PathTally,
+}
+
+/// With `is_recursive`, a folder stands for the archives under it.
+pub(crate) fn discover_inputs(paths: &[PathBuf], is_recursive: bool) -> DiscoveredInputs {
+    let mut inputs = DiscoveredInputs::default();
+    for path in &resolve_checksum_files(paths) {
+        if is_recursive && path.is_dir() && !is_standard_stream(path) {
+            search_dir(path, &mut inputs);
+        } else {
+            inputs.inputs.push(DiscoveredInput::from_path(path));
+        }
+    }
+    inputs
+}
+
+/// In sorted order, and through no link.
+fn search_dir(folder: &Path, inputs: &mut DiscoveredInputs) {
+    let DiscoveredInputs { inputs: found, skipped_files: passed_over, skipped_symlinks: links } =
+        inputs;
+    let found_before = found.len();
+    for entry in WalkDir::new(folder).min_depth(1).sort_by_file_name() {
+        let (path, fault) = match entry {
+            Ok(entry) if looks_like_archive(&entry) => (entry.into_path(), None),
+            Ok(entry) => {
+                if entry.path_is_symlink() {
+                    links.add(&entry.path().to_string_lossy());
+                } else if !entry.file_type().is_dir() && !is_sidecar_file(&entry) {
+                    passed_over.add(&entry.path().to_string_lossy());
+                }
+                continue;
+            }
+            Err(error) => (
+                error.path().unwrap_or(folder).to_owned(),
+                error.into_io_error().map(|error| Error::os("read it", error)),
+            ),
+        };
+        let mirror = path
+            .parent()
+            .and_then(|parent| parent.strip_prefix(folder).ok())
+            .unwrap_or(Path::new(""))
+            .to_owned();
+        found.push(DiscoveredInput { path, relative_dir: mirror, error: fault });
+    }
+    if found.len() == found_before {
+        let fault = Error::refused(
+            "no archive was found under it",
+            "-r finds the files named like a .plt, a tar or a zip, and follows no link",
+        );
+        found.push(DiscoveredInput {
+            path: folder.to_owned(),
+            relative_dir: PathBuf::new(),
+            error: Some(fault),
+        });
+    }
+}
+
+fn looks_like_archive(entry: &DirEntry) -> bool {
+    let name = entry.file_name().to_string_lossy();
+    // The name of plt's own unfinished output begins with `.plt-`.
+    let has_reserved_name = has_apple_double_name(&name) || name.starts_with(".plt-");
+    entry.file_type().is_file()
+        && !has_reserved_name
+        && (has_archive_name(entry.path()) || has_plt_header(entry.path()))
+}
+
+/// Whether this file only describes another one, so that skipping it needs no warning.
+fn is_sidecar_file(entry: &DirEntry) -> bool {
+    let name = entry.file_name().to_string_lossy();
+    checksum_file::is_checksum_file(entry.path())
+        || entry.file_type().is_file() && is_apple_double(&name, || File::open(entry.path()).ok())
+}
+
+/// Drops each input that was named before.
+pub(crate) fn remove_duplicates(inputs: &mut Vec<DiscoveredInput>) {
+    let mut seen = HashSet::new();
+    inputs.retain(|input| seen.insert(comparison_key(&input.path)));
+}
+
+/// Drops each checksum file whose archive is among `paths`, as with the arguments `mirror/*`.
+/// Any other checksum file is replaced by its archive.
+pub(crate) fn resolve_checksum_files(paths: &[PathBuf]) -> Vec<PathBuf> {
+    let mut named: HashSet<PathBuf> = paths.iter().map(|path| comparison_key(path)).collect();
+    let mut archives = Vec::new();
+    for path in paths {
+        let archive = checksum_file::resolve_archive_path(path);
+        if archive == *path || named.insert(comparison_key(&archive)) {
+            archives.push(archive);
+        }
+    }
+    archives
+}
+
+/// A form of `path` in which `a.zip` and `./a.zip` are equal.
+fn comparison_key(path: &Path) -> PathBuf {
+    std::path::absolute(path).unwrap_or_else(|_| path.to_owned())
+}
+
+/// Gives a fault to each input whose output is, holds or lies in that of an earlier one.
+pub(crate) fn reject_output_collisions(
+    inputs: &mut [DiscoveredInput],
+    output_of: impl Fn(&DiscoveredInput) -> PathBuf,
+    hint: &str,
+) {
+    let spelled = |output: &Path, folding: NameEquivalence| {
+        PathBuf::from(&*folding.comparison_key(&output.to_string_lossy()))
+    };
+    // By the spelling that every file system would overlook, each output and its input.
+    let mut taken: BTreeMap<PathBuf, Vec<(PathBuf, PathBuf)>> = BTreeMap::new();
+    let mut foldings: HashMap<PathBuf, NameEquivalence> = HashMap::new();
+    for input in inputs.iter_mut().filter(|input| input.error.is_none()) {
+        let output = output_of(input);
+        let key = spelled(&output, NameEquivalence::IGNORE_ALL);
+        let around = key.ancestors().filter_map(|folder| taken.get(folder));
+        let after = taken.range::<Path, _>((Bound::Excluded(&*key), Bound::Unbounded));
+        let within = after.take_while(|(other, _)| other.starts_with(&key)).map(|(_, all)| all);
+        // The file system is asked only about names that it might take for one.
+        let mut collides = |other: &Path| {
+            let overlap = |a: &Path, b: &Path| a.starts_with(b) || b.starts_with(a);
+            overlap(&output, other) || {
+                let folder = output.parent().unwrap_or(&output);
+                let folding = *foldings
+                    .entry(folder.to_owned())
+                    .or_insert_with(|| detect_name_equivalence(folder));
+                overlap(&spelled(&output, folding), &spelled(other, folding))
+            }
+        };
+        let clash = around.chain(within).flatten().find(|(other, _)| collides(other));
+        match clash {
+            Some((other_output, other_input)) => {
+                let (ours, theirs) =
+                    (output.display().to_string(), other_output.display().to_string());
+                let theirs = if theirs == ours { String::new() } else { format!("'{theirs}', ") };
+                let cause = format!(
+                    "its output '{ours}' would collide with {theirs}that of '{}'",
+                    other_input.display()
+                );
+                input.error = Some(Error::refused(cause, hint));
+            }
+            None => taken.entry(key).or_default().push((output, input.path.clone())),
+        }
+    }
+}

@@ -1,0 +1,100 @@
+//! Decides which of its own time and mode an entry keeps in a new archive.
+
+use std::io::{self, BufRead};
+
+use crate::base::entry::{Attributes, FileMetadata};
+use crate::base::error::Result;
+use crate::base::escape;
+use crate::base::path::SafePath;
+use crate::base::warning::{PathTally, Warning, WarningHandler};
+use crate::flow::Sink;
+use crate::formats::ArchiveSink;
+use crate::formats::plt::PathStyle;
+use crate::package::bytecode::BytecodeCollector;
+
+/// What the entries keep.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum PreservedAttributes {
+    TimesAndModes,
+    Modes,
+    /// So that the same files give the same archive on any machine.
+    ExecuteBit,
+}
+
+/// Stands before the sink of an archive, and says what the loss of times does.
+pub(super) struct NormalizingSink<'a> {
+    sink: Box<dyn ArchiveSink + 'a>,
+    preserved: PreservedAttributes,
+    compiled: BytecodeCollector,
+    warn: WarningHandler<'a>,
+}
+
+impl<'a> NormalizingSink<'a> {
+    pub fn wrap(
+        sink: Box<dyn ArchiveSink + 'a>,
+        kept: PreservedAttributes,
+        warn: WarningHandler<'a>,
+    ) -> Box<dyn ArchiveSink + 'a> {
+        Box::new(Self { sink, preserved: kept, compiled: BytecodeCollector::default(), warn })
+    }
+
+    fn normalize(&self, attributes: Attributes) -> Attributes {
+        match self.preserved {
+            PreservedAttributes::TimesAndModes => attributes,
+            PreservedAttributes::Modes => Attributes { modified: None, ..attributes },
+            PreservedAttributes::ExecuteBit if attributes.is_executable() => {
+                Attributes::new(0o755, None)
+            }
+            PreservedAttributes::ExecuteBit => Attributes::default(),
+        }
+    }
+}
+
+impl Sink for NormalizingSink<'_> {
+    fn add_dir(&mut self, path: &SafePath, attributes: Attributes) -> Result<()> {
+        self.sink.add_dir(path, self.normalize(attributes))
+    }
+
+    fn set_dir_attributes(&mut self, path: &SafePath, attributes: Attributes) -> Result<()> {
+        self.sink.set_dir_attributes(path, self.normalize(attributes))
+    }
+
+    fn add_file(
+        &mut self,
+        path: &SafePath,
+        head: FileMetadata,
+        is_repeat: bool,
+        body: &mut dyn BufRead,
+    ) -> Result<()> {
+        if self.preserved != PreservedAttributes::TimesAndModes
+            && head.attributes.modified.is_some()
+        {
+            self.compiled.add_file(path.as_str(), head.attributes.modified);
+        }
+        let head = FileMetadata { attributes: self.normalize(head.attributes), ..head };
+        self.sink.add_file(path, head, is_repeat, body)
+    }
+}
+
+impl ArchiveSink for NormalizingSink<'_> {
+    fn finish(self: Box<Self>) -> Result<()> {
+        let outdated: PathTally = self.compiled.finish().outdated_paths().collect();
+        if let Some(files) = outdated.format_first() {
+            (self.warn)(Warning::note(format!(
+                "{files}: outdated, as the source is newer. The new archive does not keep the \
+                 files' times, so Racket may run the old code; leave such files out with \
+                 `--exclude {}`",
+                escape::shell_arg("*.zo")
+            )));
+        }
+        self.sink.finish()
+    }
+
+    fn abort(&mut self) -> io::Result<()> {
+        self.sink.abort()
+    }
+
+    fn set_path_style(&mut self, spelling: PathStyle) {
+        self.sink.set_path_style(spelling);
+    }
+}

@@ -1,0 +1,220 @@
+//! Names what a file is when it is not an archive.
+
+use super::sniff::{GZIP_IN_BASE64, UTF8_BOM, detect_compression};
+use super::surrounding_text::is_base64_symbol;
+use crate::base::error::{Error, ErrorKind};
+use crate::base::layer_kind::Layer;
+
+/// Another kind of file, and how to know it.
+struct OtherFormat {
+    matches: fn(&FileSample) -> bool,
+    description: &'static str,
+    hint: &'static str,
+}
+
+struct FileSample<'a> {
+    bytes: &'a [u8],
+    /// In lower case, trimmed.
+    text: String,
+}
+
+impl FileSample<'_> {
+    fn contains_any(&self, needles: &[&str]) -> bool {
+        needles.iter().any(|needle| self.text.contains(needle))
+    }
+
+    fn has_line_starting_with(&self, starts: &[&str]) -> bool {
+        let mut lines = self.text.split(['\n', '\r']).map(str::trim_start);
+        lines.any(|line| starts.iter().any(|start| line.starts_with(start)))
+    }
+
+    fn has_magic(&self, magics: &[&[u8]]) -> bool {
+        magics.iter().any(|magic| self.bytes.starts_with(magic))
+    }
+}
+
+/// In order: the kinds with the surest marks come first.
+const OTHER_FORMATS: &[OtherFormat] = &[
+    OtherFormat {
+        matches: |file| file.bytes.iter().all(|&byte| byte == 0),
+        description: "all zeros where an archive would begin",
+        hint: "the download or copy did not finish; get the file again",
+    },
+    OtherFormat {
+        matches: |file| {
+            file.text.starts_with("version https://") && file.contains_any(&["git-lfs", "oid sha"])
+        },
+        description: "a Git LFS pointer",
+        hint: "run `git lfs pull` in the repository to fetch the real file",
+    },
+    OtherFormat {
+        matches: |file| file.has_magic(&[b"\x83\x50", b"\x83\x68"]),
+        description: "a table of Erlang's Dialyzer",
+        hint: "`dialyzer --plt_info --plt FILE` describes it",
+    },
+    OtherFormat {
+        matches: |file| file.has_magic(&[b"PLT V1  "]),
+        description: "a Neverwinter Nights texture",
+        hint: "open it with the game's toolset",
+    },
+    OtherFormat {
+        matches: |file| {
+            file.contains_any(&["<!doctype html", "<html", "<head>", "<body", "<title>"])
+        },
+        description: "a web page (HTML)",
+        hint: "the download fetched a page in place of the file; use the raw or direct link",
+    },
+    OtherFormat {
+        matches: |file| file.text.starts_with("<?xml"),
+        description: "an XML document, perhaps a web server's error",
+        hint: "open it to see what it says, and download the archive again",
+    },
+    OtherFormat {
+        matches: |file| {
+            file.has_magic(&[b"#!TDV"])
+                || file.has_line_starting_with(&["variables=", "variables =", "zone "])
+        },
+        description: "Tecplot data",
+        hint: "open it with Tecplot or ParaView",
+    },
+    OtherFormat {
+        matches: |file| {
+            file.has_line_starting_with(&[
+                "oziexplorer",
+                "geolife trajectory",
+                "wgs 84",
+                "altitude is in feet",
+            ])
+        },
+        description: "a GPS track (OziExplorer format)",
+        hint: "open it with OziExplorer or GPSBabel",
+    },
+    OtherFormat {
+        matches: |file| {
+            file.has_line_starting_with(&[":- ", ":-begin_tests", ":-use_module"])
+                || file.contains_any(&["begin_tests("])
+        },
+        description: "a Prolog test file",
+        hint: "run it with SWI-Prolog",
+    },
+    OtherFormat {
+        matches: is_hp_gl,
+        description: "an HP-GL plotter file",
+        hint: "open it with a CAD program or hp2xx",
+    },
+    OtherFormat {
+        matches: |file| {
+            file.contains_any(&["gnuplot"])
+                || file.has_line_starting_with(&["set ", "unset ", "plot ", "splot "])
+        },
+        description: "a gnuplot script",
+        hint: "run it with gnuplot",
+    },
+    OtherFormat {
+        matches: is_git_symlink_text,
+        description: "a symbolic link that was checked out as text",
+        hint: "use the file whose path it holds, or check out again with core.symlinks=true",
+    },
+    OtherFormat {
+        matches: looks_like_base64,
+        description: "base64 text that holds something else, or an archive whose start is damaged \
+                      or lost",
+        hint: "an archive's first line begins H4sI; check that all of it was copied",
+    },
+];
+
+/// Archives and compressors that we cannot open, by their first bytes.
+const UNSUPPORTED_ARCHIVES: [(&[u8], &str); 14] = [
+    (b"7z\xbc\xaf\x27\x1c", "7-Zip"),
+    (b"Rar!\x1a\x07", "RAR"),
+    (b"LZIP\x01", "lzip"),
+    (b"\x04\x22\x4d\x18", "LZ4"),
+    (b"\x89LZO", "lzop"),
+    (b"\x5d\0\0", "bare LZMA"),
+    (b"\x1f\x9d", "Unix compress"),
+    (b"MSCF\0", "Microsoft Cabinet"),
+    (b"!<arch>\n", "ar"),
+    (b"07070", "cpio"),
+    (b"\xc7\x71", "cpio"),
+    (b"xar!", "xar"),
+    (b"\xed\xab\xee\xdb", "RPM"),
+    (b"StuffIt (c)", "StuffIt"),
+];
+
+fn unsupported_archive_name(head: &[u8]) -> Option<&'static str> {
+    UNSUPPORTED_ARCHIVES.iter().find(|(magic, _)| head.starts_with(magic)).map(|(_, name)| *name)
+}
+
+pub(super) fn is_unsupported_archive(head: &[u8]) -> bool {
+    unsupported_archive_name(head).is_some()
+}
+
+/// A run of two-letter commands, each followed by numbers or a semicolon.
+fn is_hp_gl(file: &FileSample) -> bool {
+    const COMMANDS: [&str; 11] = ["in", "sp", "pu", "pd", "pa", "pr", "df", "lt", "ip", "sc", "vs"];
+    let commands = file.text.split([';', '\n', '\r']).map(str::trim).filter(|command| {
+        command.split_at_checked(2).is_some_and(|(name, operands)| {
+            COMMANDS.contains(&name)
+                && operands.bytes().all(|byte| byte.is_ascii_digit() || b",.- ".contains(&byte))
+        })
+    });
+    commands.count() >= 3
+}
+
+/// Git without symbolic links writes the link's target, and nothing else, as the file.
+fn is_git_symlink_text(file: &FileSample) -> bool {
+    let text = &file.text;
+    let is_path = text.ends_with(".plt")
+        || text.starts_with("../")
+        || text.contains('/') && text.contains('.') && !text.contains(' ');
+    is_path && !text.contains(char::is_control) && !text.contains("://")
+}
+
+fn looks_like_base64(file: &FileSample) -> bool {
+    let in_alphabet = |line: &str| line.len() >= 40 && line.bytes().all(is_base64_symbol);
+    file.text.split(['\n', '\r']).take(3).any(in_alphabet)
+}
+
+/// The error for a stream that begins with `head`, found inside `layers`.
+pub(super) fn unrecognized_input_error(head: &[u8], layers: &[Layer]) -> Error {
+    let bytes = head.strip_prefix(UTF8_BOM).unwrap_or(head);
+    let sample = FileSample { bytes, text: String::from_utf8_lossy(bytes).trim().to_lowercase() };
+    let not_an_archive = |cause: String| Error::new(ErrorKind::NotAnArchive, cause);
+    let subject = match layers.last() {
+        Some(layer) if !matches!(layer, Layer::Utf16 | Layer::Utf32) => {
+            format!("what its {layer} layer holds")
+        }
+        _ => "the file".to_owned(),
+    };
+    if sample.text.is_empty() {
+        let what = if bytes.is_empty() { "empty" } else { "empty but for white space" };
+        return not_an_archive(format!("not a Racket .plt archive: {subject} is {what}"))
+            .with_hint("the download or copy failed; get the file again");
+    }
+    if GZIP_IN_BASE64.starts_with(bytes) || b"PLT".starts_with(bytes) || bytes == [0x1f] {
+        return Error::truncated(Layer::Text, bytes.len() as u64, "only its first bytes are there");
+    }
+    let unsupported = unsupported_archive_name(head)
+        .map(str::to_owned)
+        .or_else(|| Some(detect_compression(head)?.to_string()));
+    if let Some(name) = unsupported {
+        return not_an_archive(format!(
+            "not a Racket .plt archive: {subject} is in the {name} format, which is unsupported"
+        ))
+        .with_hint("unpack it with its own tool first; `-` reads from a pipe");
+    }
+    match OTHER_FORMATS.iter().find(|kind| (kind.matches)(&sample)) {
+        Some(kind) => {
+            not_an_archive(format!("not a Racket .plt archive: {subject} is {}", kind.description))
+                .with_hint(kind.hint)
+        }
+        None => not_an_archive(format!("not a Racket .plt archive: {subject} is of another kind"))
+            .with_hint("an archive is text that begins H4sI; `file` may tell what this is"),
+    }
+}
+
+pub(crate) fn second_archive_error(layer: Layer, offset: u64) -> Error {
+    Error::new(ErrorKind::Malformed, "a second archive follows the first")
+        .with_location(layer, offset)
+        .with_hint("put each archive in a file of its own; in base64, each begins H4sI")
+}

@@ -1,0 +1,85 @@
+//! Turns UTF-16 and UTF-32, as Windows tools save text, into UTF-8.
+
+use crate::base::cursor::{ChunkDecoder, Cursor};
+use crate::base::error::Result;
+use crate::base::layer_kind::Layer;
+
+/// UTF-16 or UTF-32, in either byte order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct UtfEncoding {
+    unit_bytes: usize,
+    big_endian: bool,
+}
+
+const BYTE_ORDER_MARK: u32 = 0xfeff;
+
+impl UtfEncoding {
+    /// By its byte-order mark, or by a start that is plain ASCII in this encoding.
+    pub fn detect(head: &[u8]) -> Option<Self> {
+        const UNITS_TO_CHECK: usize = 8;
+        let is_plain = |unit: u32| matches!(unit, 0x09..=0x0d | 0x20..=0x7e);
+        // UTF-32 comes first: its little-endian mark begins with that of UTF-16.
+        let all = [4, 2]
+            .into_iter()
+            .flat_map(|unit_bytes| [false, true].map(|big_endian| Self { unit_bytes, big_endian }));
+        all.into_iter().find(|encoding| {
+            let units = || encoding.code_units(head).take(UNITS_TO_CHECK);
+            units().next() == Some(BYTE_ORDER_MARK)
+                || units().filter(|&unit| is_plain(unit)).count() == UNITS_TO_CHECK
+        })
+    }
+
+    pub fn layer(self) -> Layer {
+        if self.unit_bytes == 2 { Layer::Utf16 } else { Layer::Utf32 }
+    }
+
+    /// Returns the text of `bytes`, and how many of them it used. Unless these are the last bytes,
+    /// it leaves a character that is cut in two.
+    pub fn decode(self, bytes: &[u8], is_last: bool) -> (String, usize) {
+        let mut units: Vec<u32> = self.code_units(bytes).collect();
+        if !is_last && matches!(units.last(), Some(0xd800..=0xdbff)) {
+            units.pop();
+        }
+        let text = if self.unit_bytes == 2 {
+            let decoded = char::decode_utf16(units.iter().map(|&unit| unit as u16));
+            decoded.map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
+        } else {
+            let decoded = units.iter().map(|&unit| char::from_u32(unit));
+            decoded.map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
+        };
+        (text, if is_last { bytes.len() } else { units.len() * self.unit_bytes })
+    }
+
+    fn code_units(self, bytes: &[u8]) -> impl Iterator<Item = u32> {
+        let append = |unit: u32, byte: &u8| unit << 8 | u32::from(*byte);
+        bytes.chunks_exact(self.unit_bytes).map(move |unit| match self.big_endian {
+            true => unit.iter().fold(0, append),
+            false => unit.iter().rev().fold(0, append),
+        })
+    }
+}
+
+pub(super) struct UtfDecoder<'a> {
+    input: Cursor<'a>,
+    encoding: UtfEncoding,
+}
+
+impl<'a> UtfDecoder<'a> {
+    pub fn new(input: Cursor<'a>, encoding: UtfEncoding) -> Self {
+        Self { input, encoding }
+    }
+}
+
+impl ChunkDecoder for UtfDecoder<'_> {
+    fn refill(&mut self, chunk: &mut Vec<u8>) -> Result<()> {
+        const BLOCK_SIZE: usize = 32 << 10;
+        let block = self.input.lookahead(BLOCK_SIZE);
+        let (text, used) = self.encoding.decode(block, block.len() < BLOCK_SIZE);
+        self.input.advance(used);
+        *chunk = text.into_bytes();
+        if chunk.is_empty() {
+            self.input.fill()?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,235 @@
+//! The packages and the Racket that a package says it needs.
+
+use std::collections::BTreeSet;
+use std::fmt::{self, Display};
+
+use serde::Serialize;
+
+use super::info_file::InfoFile;
+use super::name_rules::family_name;
+use super::platform::matches_current_platform;
+use super::version::Version;
+use crate::sexpr::Datum;
+
+/// What a package's info files say that it needs.
+#[derive(Clone, Debug, Default, Serialize)]
+pub(crate) struct PackageDependencies {
+    pub deps: Vec<Dependency>,
+    pub build_deps: Vec<Dependency>,
+    pub required_core_version: Option<String>,
+}
+
+/// One item of `deps` or `build-deps`.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+pub(crate) struct Dependency {
+    /// As written, which may be a URL.
+    pub name: String,
+    /// The oldest that will do.
+    pub version: Option<String>,
+    pub platform: Option<String>,
+    #[serde(skip)]
+    pub applies_here: bool,
+    /// The value that `platform` shows.
+    #[serde(skip)]
+    platform_spec: Option<Datum>,
+}
+
+impl PackageDependencies {
+    /// The `deps` that apply on this platform.
+    pub fn applicable_deps(&self) -> impl Iterator<Item = &Dependency> {
+        self.deps.iter().filter(|dependency| dependency.applies_here)
+    }
+
+    /// The `build-deps` that apply on this platform.
+    pub fn applicable_build_deps(&self) -> impl Iterator<Item = &Dependency> {
+        self.build_deps.iter().filter(|dependency| dependency.applies_here)
+    }
+
+    /// The names of the packages in `deps` and `build-deps`, for any platform.
+    pub fn package_names(&self) -> BTreeSet<String> {
+        self.deps
+            .iter()
+            .chain(&self.build_deps)
+            .map(|entry| entry.package_name().to_owned())
+            .collect()
+    }
+
+    /// An archive from before packages says it in the info files of its collections.
+    pub fn from_info_files<'a>(
+        own: Option<&'a InfoFile>,
+        of_collections: impl Iterator<Item = &'a InfoFile>,
+    ) -> Self {
+        let infos: Vec<&InfoFile> = own.map_or_else(|| of_collections.collect(), |own| vec![own]);
+        let listed = |key| {
+            let mut all: Vec<Dependency> = infos
+                .iter()
+                .filter_map(|info| info.get(key, |list| list.map_list(Dependency::from_datum)))
+                .flatten()
+                .collect();
+            let mut seen = std::collections::HashSet::new();
+            all.retain(|dependency| seen.insert(dependency.to_string()));
+            all
+        };
+        let core_version = |info: &&InfoFile| {
+            info.get("required-core-version", |version| version.as_str().map(str::to_owned))
+        };
+        Self {
+            deps: listed("deps"),
+            build_deps: listed("build-deps"),
+            required_core_version: infos.iter().find_map(core_version),
+        }
+    }
+}
+
+impl Dependency {
+    /// `"name"`, `("name" "1.2")` or `("name" #:version "1.2" #:platform SPEC)`.
+    pub fn from_datum(datum: &Datum) -> Option<Self> {
+        let (name, mut rest) =
+            datum.as_list().unwrap_or(std::slice::from_ref(datum)).split_first()?;
+        let mut found = Self {
+            name: name.as_str()?.to_owned(),
+            version: None,
+            platform: None,
+            applies_here: true,
+            platform_spec: None,
+        };
+        loop {
+            rest = match rest {
+                [] => return Some(found),
+                [Datum::String(version)] => {
+                    return Some(Self { version: Some(version.clone()), ..found });
+                }
+                [Datum::Other(keyword), value, more @ ..] if keyword == "#:version" => {
+                    found.version = Some(value.as_str()?.to_owned());
+                    more
+                }
+                [Datum::Other(keyword), spec, more @ ..] if keyword == "#:platform" => {
+                    found.platform =
+                        Some(spec.as_str().map_or_else(|| spec.to_string(), str::to_owned));
+                    found.platform_spec = Some(spec.clone());
+                    found.applies_here = matches_current_platform(spec) == Some(true);
+                    more
+                }
+                _ => return None,
+            };
+        }
+    }
+
+    /// The entry for an info file. A version that `raco pkg` cannot take is left out.
+    pub fn to_raco_datum(&self) -> Datum {
+        let name = Datum::String(self.name.clone());
+        let mut options = Vec::new();
+        if let Some(version) = self.version.as_deref().and_then(Version::normalize_for_raco) {
+            options.extend([Datum::Other("#:version".to_owned()), Datum::String(version)]);
+        }
+        if let Some(spec) = &self.platform_spec {
+            options.extend([Datum::Other("#:platform".to_owned()), spec.clone()]);
+        }
+        if options.is_empty() { name } else { Datum::List([vec![name], options].concat()) }
+    }
+
+    /// The name that `raco pkg` gives the package, as `package-source->name` of `pkg/name` does.
+    pub fn package_name(&self) -> &str {
+        const ARCHIVE_EXTENSIONS: [&str; 5] = [".tar.gz", ".tgz", ".tar", ".zip", ".plt"];
+        let (scheme, address) = self.name.split_once("://").unwrap_or(("", &self.name));
+        let address = address.split('#').next().unwrap_or_default();
+        let (path, query) = address.split_once('?').unwrap_or((address, ""));
+        let names: Vec<&str> = path.split('/').filter(|name| !name.is_empty()).collect();
+        let last = names.last().copied().unwrap_or_default();
+        if scheme == "github" {
+            // The host, the owner, the repository and the branch, and then perhaps a folder.
+            return if let [_, _, repository, _] = names[..] { repository } else { last };
+        }
+        if let Some(stem) =
+            ARCHIVE_EXTENSIONS.iter().find_map(|extension| last.strip_suffix(extension))
+        {
+            return stem;
+        }
+        if !scheme.starts_with("git") && !last.ends_with(".git") {
+            return last;
+        }
+        let folder =
+            query.split(['&', ';']).find_map(|pair| pair.strip_prefix("path=")).unwrap_or_default();
+        let folders =
+            folder.split('/').flat_map(|part| part.split("%2F")).flat_map(|part| part.split("%2f"));
+        folders
+            .filter(|name| !name.is_empty())
+            .last()
+            .unwrap_or(last.strip_suffix(".git").unwrap_or(last))
+    }
+
+    /// The name of the package, and its address if the entry gives one.
+    pub fn name_with_source(&self) -> String {
+        match self.package_name() {
+            name if name == self.name => name.to_owned(),
+            name => format!("{name} (from {})", self.name),
+        }
+    }
+
+    /// Whether a package that states this version, or none, is new enough.
+    pub fn accepts_version(&self, version: Option<&str>) -> bool {
+        Version::parse_or_zero(version) >= Version::parse_or_zero(self.version.as_deref())
+    }
+
+    /// Whether `module`, as `require` names it, appears to belong to this package. An absent
+    /// package can only be judged by name: `foo-bar-lib` is taken to supply the collection
+    /// `foo-bar` and the module `foo/bar`.
+    pub fn likely_provides_module(&self, module: &str) -> bool {
+        let name = self.package_name();
+        let stem = family_name(name).unwrap_or(name);
+        module.split('/').next() == Some(stem) || module.replace('/', "-") == stem
+    }
+
+    /// Whether every Racket has it: `base` is Racket itself, and `racket` its version.
+    pub fn is_racket(&self) -> bool {
+        matches!(self.package_name(), "base" | "racket")
+    }
+}
+
+/// Shows as `db-lib 1.2 (on unix)`.
+impl Display for Dependency {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.name)?;
+        self.version.iter().try_for_each(|version| write!(f, " {version}"))?;
+        self.platform.iter().try_for_each(|platform| write!(f, " (on {platform})"))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_module_is_matched_to_a_package_by_its_collection_or_its_path() {
+        for (package, module, expected) in [
+            ("checker-lib", "checker", true),
+            ("checker", "checker/private/deep", true),
+            ("data-heap-test", "data/heap", true),
+            ("data-heap-doc", "data/heap/extra", false),
+            ("data-heap", "data/queue", false),
+            ("check", "checker", false),
+            ("checker-extra", "checker", false),
+        ] {
+            let dependency = Dependency::from_datum(&Datum::String(package.to_owned())).unwrap();
+            assert_eq!(dependency.likely_provides_module(module), expected, "{package}, {module}");
+        }
+    }
+
+    #[test]
+    fn an_address_names_the_package_that_racket_makes_of_it() {
+        for address in [
+            "fish",
+            "github://github.com/someone/fish/master",
+            "github://github.com/someone/tank/master/pkgs/fish/",
+            "git://github.com/someone/fish#v1",
+            "https://example.invalid/fish.git?path=#main",
+            "git+https://example.invalid/tank?path=pkgs%2Ffish/",
+            "https://example.invalid/a/fish.tar.gz?dl=1",
+            "https://example.invalid/fish/?path=other",
+            "../fish",
+        ] {
+            let dependency = Dependency::from_datum(&Datum::String(address.to_owned())).unwrap();
+            assert_eq!(dependency.package_name(), "fish", "{address}");
+        }
+    }
+}

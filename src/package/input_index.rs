@@ -1,0 +1,218 @@
+//! What is remembered of an archive's entries, to work out its package from.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::declarations::InfoDeclarations;
+use super::info_file::{INFO_FILE_NAMES, InfoFile, check_info_size, is_info_file};
+use super::info_language::EvalBudget;
+use super::module::ModuleId;
+use super::name_rules::{is_archive_name, is_auxiliary_dir};
+use crate::base::error::{Error, Result};
+use crate::base::limits::{Limits, fixed_limit_error};
+use crate::base::path::{
+    MACOS_METADATA_DIR, entries_under, file_name, join_paths, parent, strip_dir_prefix,
+};
+
+/// The most that the texts that are kept of one archive may add up to.
+const MAX_TOTAL_TEXT_SIZE: u64 = 32 << 20;
+/// A longer file is not taken for a licence.
+const MAX_LICENSE_SIZE: u64 = 1 << 20;
+
+/// Whether a file manager left the file there by itself.
+pub(crate) fn is_file_manager_metadata(path: &str) -> bool {
+    matches!(file_name(path), ".DS_Store" | "Thumbs.db" | "desktop.ini")
+}
+
+pub(crate) fn is_license(path: &str) -> bool {
+    let start = file_name(path).as_bytes();
+    let begins = |word: &&str| {
+        start.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word.as_bytes()))
+    };
+    ["LICENSE", "LICENCE", "COPYING", "UNLICENSE"].iter().any(begins)
+        && ModuleId::from_package_file(path, &[]).is_none()
+}
+
+/// What one folder holds.
+#[derive(Clone, Copy, Default)]
+pub(super) struct DirSummary {
+    pub has_file: bool,
+    /// Info files do not count.
+    pub has_module: bool,
+    pub has_main_module: bool,
+    /// Whether it has a module that is not a manual.
+    pub has_code: bool,
+    pub has_module_in_subtree: bool,
+}
+
+/// The folders of an archive, and the text of the few files that say what it is.
+pub(crate) struct InputIndex {
+    /// By path; the top is the empty one.
+    dirs: BTreeMap<String, DirSummary>,
+    /// By path, each info file, or why it was not kept.
+    info_texts: BTreeMap<String, Result<Vec<u8>>>,
+    /// By path. Only one near the top, where a repository has it, comes with its text.
+    pub(super) licenses: BTreeMap<String, Option<Vec<u8>>>,
+    /// The files that are named like archives.
+    pub(super) archive_paths: BTreeSet<String>,
+    text_bytes: u64,
+    path_bytes: u64,
+    limits: Limits,
+}
+
+impl InputIndex {
+    pub fn new(limits: Limits) -> Self {
+        let folders = BTreeMap::from([(String::new(), DirSummary::default())]);
+        Self {
+            dirs: folders,
+            info_texts: BTreeMap::new(),
+            licenses: BTreeMap::new(),
+            archive_paths: BTreeSet::new(),
+            text_bytes: 0,
+            path_bytes: 0,
+            limits,
+        }
+    }
+
+    pub fn add_dir(&mut self, mut path: &str) -> Result<()> {
+        while !self.dirs.contains_key(path) {
+            self.count_path_bytes(path)?;
+            self.dirs.insert(path.to_owned(), DirSummary::default());
+            path = parent(path);
+        }
+        Ok(())
+    }
+
+    fn count_path_bytes(&mut self, path: &str) -> Result<()> {
+        self.path_bytes += path.len() as u64;
+        self.limits.check_total_path_bytes(self.path_bytes)
+    }
+
+    /// Whether [`add_file`](Self::see_file) may ask for the text of `path`.
+    pub fn may_need_text(path: &str) -> bool {
+        is_info_file(path) || is_license(path)
+    }
+
+    /// Returns whether the file's text is wanted, for [`add_text`](Self::add_text).
+    pub fn add_file(&mut self, path: &str, size: u64) -> Result<bool> {
+        self.add_dir(parent(path))?;
+        if is_file_manager_metadata(path) {
+            return Ok(false);
+        }
+        if let Some(holdings) = self.dirs.get_mut(parent(path)) {
+            holdings.has_file = true;
+        }
+        if let Some(module) = ModuleId::from_package_file(path, &[]) {
+            self.add_module(module);
+        } else if is_archive_name(file_name(path)) {
+            self.count_path_bytes(path)?;
+            self.archive_paths.insert(path.to_owned());
+        }
+        let has_room = self.text_bytes.saturating_add(size) <= MAX_TOTAL_TEXT_SIZE;
+        let is_wanted = if is_info_file(path) {
+            let too_many = || fixed_limit_error("the length of all info files", "32 MiB");
+            let fits = check_info_size(path, size)
+                .and_then(|()| has_room.then_some(()).ok_or_else(too_many));
+            fits.map_err(|fault| self.info_texts.insert(path.to_owned(), Err(fault))).is_ok()
+        } else if is_license(path) {
+            self.count_path_bytes(path)?;
+            self.licenses.entry(path.to_owned()).or_default();
+            !parent(path).contains('/') && size <= MAX_LICENSE_SIZE && has_room
+        } else {
+            false
+        };
+        if is_wanted {
+            self.text_bytes += size;
+        }
+        Ok(is_wanted)
+    }
+
+    fn add_module(&mut self, module: ModuleId) {
+        let mut folder = module.dir;
+        if let Some(holdings) = self.dirs.get_mut(folder) {
+            holdings.has_module = true;
+            holdings.has_main_module |= module.is_main();
+            holdings.has_code |= !module.is_manual();
+        }
+        while let Some(holdings) = self.dirs.get_mut(folder)
+            && !std::mem::replace(&mut holdings.has_module_in_subtree, true)
+        {
+            folder = parent(folder);
+        }
+    }
+
+    /// A text that comes again counts only if it `replaces` the earlier.
+    pub fn add_text(&mut self, path: &str, text: Vec<u8>, replaces: bool) {
+        match self.licenses.get_mut(path) {
+            Some(licence) => *licence = Some(text),
+            None if replaces || !self.info_texts.contains_key(path) => {
+                self.info_texts.insert(path.to_owned(), Ok(text));
+            }
+            None => {}
+        }
+    }
+
+    /// The folders at or beneath `root` that have an info file.
+    pub fn info_dirs<'a>(&'a self, root: &'a str) -> BTreeSet<&'a str> {
+        let folders = entries_under(&self.info_texts, root).map(|(path, _)| parent(path));
+        folders.filter(|folder| strip_dir_prefix(folder, root).is_some()).collect()
+    }
+
+    /// The info file of `folder`, if it has one. As in Racket, `info.rkt` hides `info.ss`.
+    pub fn parse_info_in(&self, folder: &str, budget: &mut EvalBudget) -> Option<Result<InfoFile>> {
+        let find = |name| self.info_texts.get_key_value(&join_paths(folder, name));
+        let (path, text) = INFO_FILE_NAMES.into_iter().find_map(find)?;
+        Some(
+            text.as_ref()
+                .map_err(Error::clone)
+                .and_then(|text| InfoFile::parse(path, text, budget)),
+        )
+    }
+
+    /// An info file that is past a limit declares nothing here, and stops only its own package.
+    pub(super) fn declarations_in(
+        &self,
+        folder: &str,
+        budget: &mut EvalBudget,
+    ) -> InfoDeclarations {
+        let info = self.parse_info_in(folder, budget).and_then(Result::ok);
+        info.map(|info| InfoDeclarations::from_info(&info)).unwrap_or_default()
+    }
+
+    /// Whether there is a module beneath `root`, apart from manuals and auxiliary folders.
+    pub fn has_code_in(&self, root: &str) -> bool {
+        entries_under(&self.dirs, root).any(|(path, folder)| {
+            folder.has_code
+                && strip_dir_prefix(path, root).is_some_and(|rest| !is_auxiliary_dir(rest))
+        })
+    }
+
+    /// The folders that have a module directly in them.
+    pub(super) fn module_dirs(&self) -> impl Iterator<Item = &str> {
+        self.dirs.iter().filter(|(_, folder)| folder.has_module).map(|(path, _)| path.as_str())
+    }
+
+    pub(super) fn dir_summary(&self, folder: &str) -> Option<DirSummary> {
+        self.dirs.get(folder).copied()
+    }
+
+    /// The paths of the folders directly in `folder`.
+    pub(super) fn subdirs<'a>(&'a self, folder: &'a str) -> impl Iterator<Item = &'a str> {
+        let is_child = move |path: &&str| {
+            strip_dir_prefix(path, folder)
+                .is_some_and(|rest| !rest.is_empty() && !rest.contains('/'))
+        };
+        entries_under(&self.dirs, folder).map(|(path, _)| path).filter(is_child)
+    }
+
+    /// The one folder at the top, if nothing lies beside it. A `__MACOSX` without code does not
+    /// count.
+    pub(super) fn sole_top_level_dir(&self) -> Option<&str> {
+        let is_metadata = |folder: &str| {
+            folder == MACOS_METADATA_DIR
+                && !self.dirs[folder].has_module_in_subtree
+                && self.info_dirs(folder).is_empty()
+        };
+        let mut tops = self.subdirs("").filter(|folder| !is_metadata(folder));
+        tops.next().filter(|_| tops.next().is_none() && !self.dirs[""].has_file)
+    }
+}

@@ -1,0 +1,200 @@
+//! Takes back the steps of a run that was cut off, and keeps what the user has done since.
+//!
+//! The receipts that the run had staged say what it placed. Whatever differs from them is the
+//! user's, and stays where it is or right beside it.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use super::journal::{self, Journal, JournalStep, is_in_transaction_dir};
+use crate::base::error::{IoResultExt, Result};
+use crate::base::path::{SafePath, parent};
+use crate::base::warning::{Warning, WarningHandler};
+use crate::disk::sys::FileKind;
+use crate::package::is_file_manager_metadata;
+use crate::package::module::ModuleId;
+use crate::prefix::store::compiled_roots::CompiledRoots;
+use crate::prefix::store::prefix_paths::{RECEIPTS_DIR, saved_file_name, unused_sibling_path};
+use crate::prefix::store::{ExpectedContent, PathState, Prefix, receipt};
+
+/// Whose a file is that lies where the run had placed something.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum FileOrigin {
+    /// The run's own, or made from that by Racket.
+    Package,
+    UserEdited,
+    UserAdded,
+}
+
+/// The undoing of one journal.
+pub(super) struct CrashRollback<'a> {
+    prefix: &'a mut Prefix,
+    /// What the run was placing.
+    installed_contents: HashMap<String, ExpectedContent>,
+    compiled_roots: CompiledRoots,
+    warn: WarningHandler<'a>,
+}
+
+impl<'a> CrashRollback<'a> {
+    pub fn run(prefix: &'a mut Prefix, journal: &Journal, warn: WarningHandler<'a>) -> Result<()> {
+        let placed = read_installed_contents(prefix, journal)?;
+        let mut rescue = Self {
+            prefix,
+            installed_contents: placed,
+            compiled_roots: CompiledRoots::from_environment(),
+            warn,
+        };
+        for step in journal.steps.iter().rev() {
+            match step {
+                JournalStep::Move { from, to } if is_in_transaction_dir(from) => {
+                    rescue.roll_back_placement(from, to)?
+                }
+                JournalStep::Move { from, to } if is_in_transaction_dir(to) => {
+                    rescue.roll_back_removal(to, from)?
+                }
+                _ => step.roll_back(rescue.prefix)?,
+            }
+        }
+        Ok(())
+    }
+
+    /// Afterwards something is at `staged` in any case. That tells a later recovery that what it
+    /// finds at `path` is no longer the new version.
+    fn roll_back_placement(&mut self, staged: &SafePath, path: &SafePath) -> Result<()> {
+        if self.prefix.file_type(staged)?.is_some() {
+            return Ok(());
+        }
+        let node = self.prefix.file_type(path)?;
+        let mut contents = self.prefix.descendants(path)?;
+        contents.extend(node.map(|node| (path.clone(), node == FileKind::Dir)));
+        let mut files = Vec::new();
+        for (file, _) in contents.iter().filter(|(_, is_folder)| !is_folder) {
+            files.push((file, self.classify_file(file)?));
+        }
+        if node != Some(FileKind::Dir) {
+            self.remove_compiled(path)?;
+        }
+        self.create_dir_all(&staged.parent())?;
+        if node.is_some() && files.iter().all(|(_, author)| *author == FileOrigin::Package) {
+            return self
+                .prefix
+                .rename(path, staged)
+                .path_context("take back", self.prefix.full_path(path));
+        }
+        for (file, author) in files {
+            match author {
+                FileOrigin::Package => journal::remove_all(self.prefix, file)?,
+                FileOrigin::UserEdited => self.save_user_file(file)?,
+                FileOrigin::UserAdded => self.warn_about_kept_file(file, ""),
+            }
+        }
+        contents.sort();
+        for (folder, _) in contents.iter().rev().filter(|(_, is_folder)| *is_folder) {
+            journal::remove_dir_if_empty(self.prefix, folder)?;
+        }
+        self.create_dir_all(staged)
+    }
+
+    fn classify_file(&mut self, file: &SafePath) -> Result<FileOrigin> {
+        let is_compiled = ModuleId::from_compiled_path(file.as_str())
+            .is_some_and(|module| self.has_source(module));
+        Ok(match self.installed_contents.get(file.as_str()) {
+            _ if is_compiled
+                || is_file_manager_metadata(file.as_str())
+                || parent(file.as_str()) == RECEIPTS_DIR =>
+            {
+                FileOrigin::Package
+            }
+            Some(content) if self.prefix.check_content(file, content)? == PathState::Ok => {
+                FileOrigin::Package
+            }
+            Some(_) => FileOrigin::UserEdited,
+            None => FileOrigin::UserAdded,
+        })
+    }
+
+    fn has_source(&self, module: ModuleId) -> bool {
+        module
+            .source_names()
+            .any(|name| self.installed_contents.contains_key(&format!("{}/{name}", module.dir)))
+    }
+
+    /// What Racket has compiled from the new file would be run in place of the old one.
+    fn remove_compiled(&mut self, source: &SafePath) -> Result<()> {
+        let is_source = |module: ModuleId| module == ModuleId::from_source_path(source.as_str());
+        for file in self.compiled_roots.find_in_dir(self.prefix, &source.parent(), &is_source)? {
+            journal::remove_all(self.prefix, &file.path)?;
+            if !self.installed_contents.contains_key(file.path.as_str()) {
+                journal::remove_dir_if_empty(self.prefix, &file.path.parent())?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Brings back what the run had moved into the scratch folder.
+    fn roll_back_removal(&mut self, kept: &SafePath, path: &SafePath) -> Result<()> {
+        if self.prefix.file_type(kept)?.is_none() {
+            return Ok(());
+        }
+        self.create_dir_all(&path.parent())?;
+        if self.prefix.file_type(path)?.is_some() {
+            self.save_user_file(path)?;
+        }
+        self.prefix.rename(kept, path).path_context("put back", self.prefix.full_path(path))
+    }
+
+    /// Makes `folder` and those on the way to it, which the user may have deleted.
+    fn create_dir_all(&mut self, folder: &SafePath) -> Result<()> {
+        if self.prefix.open_dir(folder).is_ok() {
+            return Ok(());
+        }
+        for step in folder.ancestors().chain([folder.clone()]) {
+            match self.prefix.file_type(&step)? {
+                Some(FileKind::Dir) => continue,
+                Some(_) => self.save_user_file(&step)?,
+                None => {}
+            }
+            JournalStep::MakeFolder(step).apply(self.prefix)?;
+        }
+        Ok(())
+    }
+
+    fn save_user_file(&mut self, path: &SafePath) -> Result<()> {
+        let saved = unused_sibling_path(path, saved_file_name, |name| {
+            Ok(self.prefix.file_type(name)?.is_none())
+        })?;
+        self.prefix.rename(path, &saved).path_context("rename", self.prefix.full_path(path))?;
+        self.warn_about_kept_file(path, &format!(", as '{}'", saved.file_name()));
+        Ok(())
+    }
+
+    fn warn_about_kept_file(&self, path: &SafePath, how: &str) {
+        let full = self.prefix.full_path(path);
+        (self.warn)(Warning::note(format!(
+            "kept '{}', which was changed or added after a run was cut off{how}",
+            full.display()
+        )));
+    }
+}
+
+/// The files and links of every receipt that the journal places.
+fn read_installed_contents(
+    prefix: &mut Prefix,
+    journal: &Journal,
+) -> Result<HashMap<String, ExpectedContent>> {
+    let mut placed = HashMap::new();
+    for step in &journal.steps {
+        let JournalStep::Move { from, to } = step else { continue };
+        let name = to
+            .strip_dir_prefix(RECEIPTS_DIR)
+            .and_then(|file| file.strip_suffix(".json")?.parse().ok());
+        let Some(name) = name.filter(|_| is_in_transaction_dir(from)) else { continue };
+        let is_staged = prefix.file_type(from)?.is_some();
+        let json = prefix.read(if is_staged { from } else { to }, u64::MAX)?.unwrap_or_default();
+        // Without it, every file is taken for the user's, and nothing is lost.
+        if let Ok(receipt) = receipt::parse(&json, &name, Path::new(to.as_str())) {
+            placed.extend(receipt.contents().map(|(path, content)| (path.to_string(), content)));
+        }
+    }
+    Ok(placed)
+}

@@ -1,0 +1,171 @@
+//! Says what stops an install, and offers only remedies that lose nothing unasked.
+
+use std::collections::HashSet;
+use std::path::Path;
+
+use super::ownership::OwnedFile;
+use crate::base::error::Error;
+use crate::base::escape::shell_arg;
+use crate::base::path::SafePath;
+use crate::disk::sys::FileKind;
+use crate::package::info_file::is_info_file;
+use crate::package::module::ModuleId;
+use crate::prefix::store::Receipt;
+
+/// Something that is in the way of one path of a package.
+pub(super) struct PathConflict<'a> {
+    pub path: SafePath,
+    pub kind: PathConflictKind<'a>,
+}
+
+/// What is in the way.
+#[derive(Clone, Copy)]
+pub(super) enum PathConflictKind<'a> {
+    /// Another package has the file.
+    SameFile(OwnedFile<'a>),
+    /// Another package has the same module in another file.
+    SameModule(OwnedFile<'a>),
+    /// A file of no package, which `--force` would replace.
+    UnownedFile,
+    /// A file of no package, which Racket would load in place of one of the package's modules.
+    ShadowingFile,
+    /// A folder where a file must go, or the other way round.
+    WrongFileType(FileKind),
+}
+
+/// What messages need to know of the prefix.
+#[derive(Clone, Copy)]
+pub(super) struct ConflictFormatter<'a> {
+    pub prefix: &'a Path,
+    /// What names the prefix in a command.
+    pub prefix_flags: &'a str,
+}
+
+impl ConflictFormatter<'_> {
+    pub fn conflict_error(self, coming: &Receipt, obstacles: &[PathConflict]) -> Error {
+        // The remedy is for what --force would not remove.
+        let is_hard = |obstacle: &&PathConflict| {
+            !matches!(
+                obstacle.kind,
+                PathConflictKind::UnownedFile | PathConflictKind::ShadowingFile
+            )
+        };
+        let hard: Vec<&PathConflict> = obstacles.iter().filter(is_hard).collect();
+        let all_are =
+            |test: fn(&SafePath) -> bool| hard.iter().all(|obstacle| test(&obstacle.path));
+        let hint = match hard.first().map(|obstacle| obstacle.kind) {
+            None | Some(PathConflictKind::UnownedFile | PathConflictKind::ShadowingFile) => {
+                "--force moves such files aside, and uninstall puts them back".to_owned()
+            }
+            Some(PathConflictKind::WrongFileType(_)) => {
+                "move it away, or use another --prefix".to_owned()
+            }
+            Some(PathConflictKind::SameFile(owner) | PathConflictKind::SameModule(owner)) => {
+                if is_likely_version_of(coming, owner.package) {
+                    self.resolution_hint(coming, owner.package)
+                } else if all_are(|path| is_info_file(path.as_str())) {
+                    "only info files collide; `--layout pkgs` gives each package a folder of its \
+                     own"
+                    .to_owned()
+                } else if all_are(|path| {
+                    path.strip_dir_prefix("bin").or(path.strip_dir_prefix("share/man")).is_some()
+                }) {
+                    "rename its programs with --program-prefix, or use another --prefix".to_owned()
+                } else {
+                    self.resolution_hint(coming, owner.package)
+                }
+            }
+        };
+        let mut lines: Vec<String> =
+            obstacles.iter().map(|obstacle| self.describe(coming, obstacle)).collect();
+        lines.dedup();
+        match &lines[..] {
+            [only] => Error::refused(format!("conflict: {only}"), hint),
+            _ => Error::refused(format!("{} conflicts:", lines.len()), hint).with_items(lines),
+        }
+    }
+
+    fn describe(
+        self,
+        coming: &Receipt,
+        PathConflict { path, kind: cause }: &PathConflict,
+    ) -> String {
+        let full = self.prefix.join(path.as_str());
+        let module_of = |package: &Receipt, path: &SafePath| {
+            let rest =
+                package.app_dirs.split_at_root(path).map_or(path.as_str(), |place| place.relative);
+            ModuleId::from_compiled_path(rest).map_or(rest.to_owned(), |module| module.to_string())
+        };
+        match cause {
+            PathConflictKind::SameFile(owner) if owner.path == path => {
+                format!("'{}' belongs to the package {}", full.display(), owner.package.name)
+            }
+            PathConflictKind::SameFile(owner) => format!(
+                "this file system takes '{}' for '{}', which belongs to the package {}",
+                full.display(),
+                owner.path,
+                owner.package.name
+            ),
+            PathConflictKind::SameModule(owner) => {
+                let (ours, theirs) =
+                    (module_of(coming, path), module_of(owner.package, owner.path));
+                let spelling =
+                    if ours == theirs { String::new() } else { format!(", as '{theirs}'") };
+                format!(
+                    "the module '{ours}' belongs to the package {}{spelling}",
+                    owner.package.name
+                )
+            }
+            PathConflictKind::UnownedFile => {
+                format!("'{}' already exists, and belongs to no package", full.display())
+            }
+            PathConflictKind::ShadowingFile => format!(
+                "'{}' belongs to no package, and would hide a module of this one",
+                full.display()
+            ),
+            PathConflictKind::WrongFileType(node) => {
+                format!("'{}' is in the way: it is {node}", full.display())
+            }
+        }
+    }
+
+    /// For a conflict that a `.plt`'s config declares.
+    pub fn declared_conflict_error(
+        self,
+        coming: &Receipt,
+        collection: &str,
+        owner: &Receipt,
+    ) -> Error {
+        let cause = format!(
+            "it conflicts with the collection '{collection}', which belongs to the package {}",
+            owner.name
+        );
+        Error::refused(cause, self.resolution_hint(coming, owner))
+    }
+
+    fn resolution_hint(self, coming: &Receipt, other: &Receipt) -> String {
+        let name = shell_arg(other.name.as_str());
+        let uninstall = format!("`plt uninstall {name} {}`", self.prefix_flags);
+        if is_likely_version_of(coming, other) {
+            format!(
+                "it looks like another version of that package; `--name {name}` replaces that \
+                 with this. To keep this one's name instead, run {uninstall} first"
+            )
+        } else {
+            format!(
+                "use another --prefix; or, if you no longer need that package, run {uninstall} \
+                 first"
+            )
+        }
+    }
+}
+
+/// Whether `coming` has the same collections as `installed`, and most of its modules.
+fn is_likely_version_of(coming: &Receipt, installed: &Receipt) -> bool {
+    let [new, old] = [coming, installed]
+        .map(|package| package.modules(&[]).map(|(_, module)| module).collect::<HashSet<_>>());
+    // One module in common is as likely to be chance.
+    let has_most = old.len() > 1 && 2 * old.intersection(&new).count() > old.len();
+    (has_most || coming.archive.sha256 == installed.archive.sha256)
+        && coming.collections() == installed.collections()
+}

@@ -1,0 +1,254 @@
+//! Plans the removal of the compiled files that a command makes stale: those of each package whose
+//! code changes, and those of the packages that import it. A compiled module contains the macros
+//! of its imports, so it would go on running the old code.
+//!
+//! A module that the user has added to a package's folders counts as part of that package.
+
+use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::path::{Path, PathBuf};
+
+use super::actions::InvalidatedDependents;
+use super::operation::Operation;
+use super::planner::{AcceptedRequest, Planner};
+use crate::base::error::Result;
+use crate::base::interrupt;
+use crate::base::path::{SafePath, file_name};
+use crate::package::bytecode::{absolute_paths_in_dep, collection_files_in_dep};
+use crate::package::module::ModuleId;
+use crate::prefix::store::compiled_finder::CompiledFileFinder;
+use crate::prefix::store::compiled_roots::CompiledFileSet;
+use crate::prefix::store::integrity::{FileProblem, FileProblemKind};
+use crate::prefix::store::package_sources::{PackageSources, read_file_or_empty};
+use crate::prefix::store::prefix_paths::PlanetId;
+use crate::prefix::store::provider_index::ProviderIndex;
+use crate::prefix::store::{PathState, PlainName, Receipt};
+
+/// Adds the removal of each package's own compiled files to its plan, and returns the rest.
+pub(super) fn remove_compiled_files<'a>(
+    planner: &mut Planner<'a>,
+    accepted: &mut [AcceptedRequest<'a>],
+) -> Result<InvalidatedDependents> {
+    let finder = CompiledFileFinder::new(planner.installed, &planner.options.compiled_roots);
+    let mut pass = InvalidationPass { planner, finder, compiled_input_names: None };
+    let mut changed = Vec::new();
+    for package in accepted {
+        match pass.find_stale_files(&package.request.operation) {
+            Ok(Some(compiled)) => {
+                pass.planner.remove_compiled(&mut package.plan, compiled);
+                changed.push(package);
+            }
+            Ok(None) => {}
+            Err(error) => package.request.reject(error),
+        }
+    }
+    pass.invalidate_dependents(changed)
+}
+
+struct InvalidationPass<'p, 'a> {
+    planner: &'p mut Planner<'a>,
+    finder: CompiledFileFinder<'a>,
+    /// The result of [`Self::read_compiled_input_names`], once it is needed.
+    compiled_input_names: Option<HashSet<String>>,
+}
+
+impl<'a> InvalidationPass<'_, 'a> {
+    /// The compiled files in the package's own folders that `operation` makes stale. `None` if it
+    /// changes no code that anything can have been compiled with.
+    fn find_stale_files(&mut self, operation: &Operation) -> Result<Option<CompiledFileSet>> {
+        let changing = match operation {
+            Operation::Install { .. } | Operation::Unchanged { .. } => None,
+            Operation::Replace { old, .. } | Operation::Remove { old } => Some(old),
+            Operation::Repair { old, problems: damaged, .. } => {
+                self.may_have_compiled_an_edit(damaged)?.then_some(old)
+            }
+        };
+        let prefix = &mut *self.planner.prefix;
+        let mut stale =
+            changing.map(|old| self.finder.find_for_package(prefix, old)).transpose()?;
+        // `--force` may replace a module of the user's, which other modules may import.
+        if let Operation::Install { new } | Operation::Replace { new, .. } = operation
+            && self.planner.options.force
+        {
+            let of_user = self.finder.find_for_replaced_files(prefix, &new.receipt)?;
+            stale.get_or_insert_default().extend(of_user);
+        }
+        Ok(stale)
+    }
+
+    /// A missing file may have been edited and compiled before it was deleted. That is ruled out
+    /// if nothing has been compiled from a file of its name, or with one.
+    fn may_have_compiled_an_edit(&mut self, damaged: &[FileProblem]) -> Result<bool> {
+        if damaged.iter().any(|file| {
+            matches!(file.kind, FileProblemKind::Edited | FileProblemKind::RevertedAfterCompile)
+        }) {
+            return Ok(true);
+        }
+        for file in damaged.iter().filter(|file| file.kind == FileProblemKind::Missing) {
+            let names = match self.compiled_input_names.take() {
+                Some(names) => names,
+                None => self.read_compiled_input_names()?,
+            };
+            let name = normalize_module_name(file.path.file_name());
+            // A `.dep` file escapes some characters, so a name with those cannot be looked up.
+            let is_plain = name.chars().all(|c| matches!(c, ' '..='~') && c != '"' && c != '\\');
+            if self.compiled_input_names.insert(names).contains(&name) || !is_plain {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// The names of the files that have been compiled since they were installed, and of all that
+    /// those depend on.
+    fn read_compiled_input_names(&mut self) -> Result<HashSet<String>> {
+        let prefix = &mut *self.planner.prefix;
+        let mut names = HashSet::new();
+        for package in &self.planner.installed.receipts {
+            let mut compiled = self.finder.find_for_package(prefix, package)?;
+            compiled.in_prefix.retain(|file| match package.content_at(file.path.as_str()) {
+                Some(shipped) => {
+                    !matches!(prefix.check_content(&file.path, &shipped), Ok(PathState::Ok))
+                }
+                None => true,
+            });
+            for path in compiled.paths(prefix) {
+                let name = path.file_name().unwrap_or_default().to_string_lossy();
+                names.extend(
+                    ModuleId::from_compiled_name("", &name).map(|module| module.to_string()),
+                );
+                if !is_zo(&path) {
+                    let text = String::from_utf8_lossy(&read_file_or_empty(&path)).into_owned();
+                    names.extend(
+                        text.split('"').map(|quoted| normalize_module_name(file_name(quoted))),
+                    );
+                }
+            }
+        }
+        Ok(names)
+    }
+
+    /// Removes the compiled files of each package that imports a `changed` one, even indirectly.
+    fn invalidate_dependents(
+        &mut self,
+        changed: Vec<&mut AcceptedRequest<'a>>,
+    ) -> Result<InvalidatedDependents> {
+        let mut dependents = InvalidatedDependents::default();
+        if changed.is_empty() {
+            return Ok(dependents);
+        }
+        let operations = Vec::from_iter(changed.iter().map(|package| &package.request.operation));
+        let mut importers = self.find_importers(&operations)?;
+        for AcceptedRequest { request, plan } in changed {
+            let mut to_follow = vec![request.operation.name()];
+            while let Some(imported) = to_follow.pop() {
+                for package in importers.remove(imported).unwrap_or_default() {
+                    if !dependents.names.insert(package.name.clone()) {
+                        continue;
+                    }
+                    let compiled = self.finder.find_for_package(self.planner.prefix, package)?;
+                    self.planner.remove_compiled(&mut dependents.plan, compiled);
+                    if let Some(file) =
+                        package.paths().find(|path| is_zo_without_source(package, path))
+                    {
+                        plan.add_note(format!(
+                            "the package {} was compiled with the old {imported}, and '{file}' \
+                             has no source to compile again; get a new build of it",
+                            package.name
+                        ));
+                    }
+                    to_follow.push(&package.name);
+                }
+            }
+        }
+        Ok(dependents)
+    }
+
+    /// For each package, the installed ones whose compiled files import it. The `changed` packages
+    /// are not searched, since their compiled files are removed already.
+    fn find_importers(
+        &mut self,
+        changed: &[&'a Operation<'a>],
+    ) -> Result<BTreeMap<&'a PlainName, Vec<&'a Receipt>>> {
+        let receipts = &self.planner.installed.receipts;
+        let prefix = &mut *self.planner.prefix;
+        let skipped: HashSet<&PlainName> =
+            changed.iter().map(|operation| operation.name()).collect();
+        // A staged package may supply a module that was the user's until now.
+        let staged = changed.iter().filter_map(|operation| Some(&operation.staged()?.receipt));
+        let mut suppliers = None;
+        let mut importers: BTreeMap<&PlainName, Vec<&Receipt>> = BTreeMap::new();
+        for package in receipts.iter().filter(|package| !skipped.contains(&package.name)) {
+            interrupt::check()?;
+            let found = self.finder.find_for_package(prefix, package)?;
+            let mut compiled: BTreeSet<PathBuf> = found.paths(prefix).collect();
+            for path in package.paths() {
+                if ModuleId::from_compiled_path(path.as_str()).is_some()
+                    && !package.is_recompilable(path)
+                {
+                    compiled.insert(prefix.full_path(path));
+                }
+            }
+            if compiled.is_empty() {
+                continue;
+            }
+            let suppliers =
+                suppliers.get_or_insert_with(|| ProviderIndex::new(staged.clone().chain(receipts)));
+            for name in find_imported_packages(prefix.path(), package, &compiled, suppliers) {
+                importers.entry(name).or_default().push(package);
+            }
+        }
+        Ok(importers)
+    }
+}
+
+/// A file name, with `x.ss` spelled as `x.rkt`.
+fn normalize_module_name(name: &str) -> String {
+    ModuleId::from_source_path(name).to_string()
+}
+
+fn is_zo(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension == "zo")
+}
+
+fn is_zo_without_source(package: &Receipt, path: &SafePath) -> bool {
+    path.as_str().ends_with(".zo")
+        && ModuleId::from_compiled_path(path.as_str())
+            .is_some_and(|module| !package.has_source(module))
+}
+
+/// The other packages that were imported when the `compiled` files of `package` were made.
+fn find_imported_packages<'a>(
+    prefix: &Path,
+    package: &Receipt,
+    compiled: &BTreeSet<PathBuf>,
+    suppliers: &ProviderIndex<'a>,
+) -> BTreeSet<&'a PlainName> {
+    let mut imported: Vec<&Receipt> = Vec::new();
+    let mut lacks_dep_file = false;
+    for file in compiled {
+        if is_zo(file) {
+            lacks_dep_file |= !compiled.contains(&file.with_extension("dep"));
+            continue;
+        }
+        let bytes = read_file_or_empty(file);
+        let text = String::from_utf8_lossy(&bytes);
+        imported.extend(
+            collection_files_in_dep(&text).filter_map(|module| suppliers.find_by_file(&module)),
+        );
+        for path in absolute_paths_in_dep(&text) {
+            let in_planet = PlanetId::find_in_path(path)
+                .and_then(|named| suppliers.find_by_planet_id(|id| *id == named));
+            // It may have been compiled elsewhere, so any ending of the path may be the module.
+            let mut endings = path.match_indices('/').map(|(slash, _)| &path[slash + 1..]);
+            imported.extend(
+                in_planet.or_else(|| endings.find_map(|ending| suppliers.find_by_file(ending))),
+            );
+        }
+    }
+    // A `.zo` that came without its `.dep` leaves only the sources to tell.
+    if lacks_dep_file {
+        let sources = PackageSources::read(prefix, package, &|_| true);
+        imported.extend(suppliers.find_dependencies(&sources).into_values());
+    }
+    imported.into_iter().map(|other| &other.name).filter(|name| **name != package.name).collect()
+}

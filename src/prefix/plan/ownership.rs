@@ -1,0 +1,191 @@
+//! Who owns which file, module and collection, among a set of packages.
+//!
+//! Every question is one look-up, so planning many packages costs no more than each does.
+
+use std::collections::hash_map::Entry;
+use std::collections::{HashMap, HashSet};
+use std::hash::{BuildHasher, Hash};
+
+use hashbrown::DefaultHashBuilder;
+
+use crate::base::name_equivalence::NameEquivalence;
+use crate::base::path::{SafePath, parent};
+use crate::package::module::ModuleId;
+use crate::prefix::store::{PlainName, Receipt};
+
+/// A hash stands for each name, so that half a million files cost little memory.
+type HashedNameMap<T> = HashMap<u64, T, DefaultHashBuilder>;
+
+/// One file of one package. Its numbers are places in the inventory and in the receipt.
+#[derive(Clone, Copy)]
+struct OwnedFileId {
+    package: u32,
+    file: u32,
+}
+
+/// A file, and the package that has it.
+#[derive(Clone, Copy)]
+pub(super) struct OwnedFile<'a> {
+    pub package: &'a Receipt,
+    pub path: &'a SafePath,
+}
+
+/// Two packages that both have one file, or one module.
+pub(super) struct OwnershipConflict<'a> {
+    /// That of the package that was added first.
+    pub first: OwnedFile<'a>,
+    pub second: OwnedFile<'a>,
+    /// Whether the two are different files that stand for one module.
+    pub is_module: bool,
+}
+
+/// An index over the receipts of some packages. Those of different `--app-dir`s share no module.
+pub(super) struct OwnershipIndex<'a> {
+    packages: Vec<&'a Receipt>,
+    files: HashedNameMap<OwnedFileId>,
+    modules: HashedNameMap<OwnedFileId>,
+    collections: HashedNameMap<Vec<u32>>,
+    dirs: HashSet<&'a str, DefaultHashBuilder>,
+    pub conflicts: Vec<OwnershipConflict<'a>>,
+    pub module_suffixes: &'a [String],
+    folding: NameEquivalence,
+    hasher: DefaultHashBuilder,
+}
+
+impl<'a> OwnershipIndex<'a> {
+    pub fn new(folding: NameEquivalence, suffixes: &'a [String]) -> Self {
+        Self {
+            packages: Vec::new(),
+            files: HashedNameMap::default(),
+            modules: HashedNameMap::default(),
+            collections: HashedNameMap::default(),
+            dirs: HashSet::default(),
+            conflicts: Vec::new(),
+            module_suffixes: suffixes,
+            folding,
+            hasher: DefaultHashBuilder::default(),
+        }
+    }
+
+    /// Takes in a package, which needs `folders`.
+    pub fn add(&mut self, package: &'a Receipt, folders: impl IntoIterator<Item = &'a SafePath>) {
+        let (number, app_dir) = (self.packages.len() as u32, &package.app_dirs.app_dir);
+        self.packages.push(package);
+        self.dirs.extend(folders.into_iter().map(SafePath::as_str));
+        self.files.reserve(package.files.len());
+        let mut last_folder = "";
+        for (file, path) in package.paths().enumerate() {
+            let own = OwnedFileId { package: number, file: file as u32 };
+            let key = self.path_key(None, path.as_str());
+            let mut rival = claim_key(&mut self.files, key, own);
+            let is_module = rival.is_none();
+            if let Some(place) =
+                package.app_dirs.split_at_root(path).filter(|place| place.collection().is_some())
+            {
+                if let Some(module) =
+                    ModuleId::from_package_file(place.relative, self.module_suffixes)
+                {
+                    let key = self.module_key(app_dir, module);
+                    rival = rival.or(claim_key(&mut self.modules, key, own));
+                }
+                if parent(place.relative) != last_folder {
+                    last_folder = parent(place.relative);
+                    self.add_collection(app_dir, last_folder, number);
+                }
+            }
+            if let Some(rival) = rival {
+                self.conflicts.push(OwnershipConflict {
+                    first: self.owned_file(rival),
+                    second: self.owned_file(own),
+                    is_module,
+                });
+            }
+        }
+    }
+
+    /// A package that has files in a collection has files in those around it too.
+    fn add_collection(&mut self, app_dir: &PlainName, mut collection: &str, package: u32) {
+        while !collection.is_empty() {
+            let owners =
+                self.collections.entry(self.path_key(Some(app_dir), collection)).or_default();
+            if owners.last() == Some(&package) {
+                return;
+            }
+            owners.push(package);
+            collection = parent(collection);
+        }
+    }
+
+    fn path_key(&self, app_dir: Option<&PlainName>, path: &str) -> u64 {
+        self.hash((app_dir, self.folding.comparison_key(path)))
+    }
+
+    fn module_key(&self, app_dir: &PlainName, module: ModuleId) -> u64 {
+        if self.folding == NameEquivalence::default() {
+            self.hash((app_dir, module))
+        } else {
+            self.path_key(Some(app_dir), &module.to_string())
+        }
+    }
+
+    fn hash(&self, value: impl Hash) -> u64 {
+        self.hasher.hash_one(value)
+    }
+
+    fn owned_file(&self, number: OwnedFileId) -> OwnedFile<'a> {
+        let (package, file) = (self.packages[number.package as usize], number.file as usize);
+        let path = match package.files.get(file) {
+            Some(record) => &record.path,
+            None => &package.links[file - package.files.len()].path,
+        };
+        OwnedFile { package, path }
+    }
+
+    pub fn file_owner(&self, path: &SafePath) -> Option<OwnedFile<'a>> {
+        self.files.get(&self.path_key(None, path.as_str())).map(|&number| self.owned_file(number))
+    }
+
+    /// `module` is given from its root.
+    pub fn module_owner(&self, app_dir: &PlainName, module: ModuleId) -> Option<OwnedFile<'a>> {
+        self.modules.get(&self.module_key(app_dir, module)).map(|&number| self.owned_file(number))
+    }
+
+    /// The packages that have files in a collection such as `net/cookies`, in the order of adding.
+    pub fn collection_owners(
+        &self,
+        app_dir: &PlainName,
+        collection: &str,
+    ) -> impl Iterator<Item = &'a Receipt> + use<'_, 'a> {
+        let numbers = self.collections.get(&self.path_key(Some(app_dir), collection));
+        numbers.into_iter().flatten().map(|&number| self.packages[number as usize])
+    }
+
+    /// By its exact spelling, so that an upgrade can change a folder's case.
+    pub fn uses_dir(&self, path: &SafePath) -> bool {
+        self.dirs.contains(path.as_str())
+    }
+
+    /// Unlike the other questions, this one looks at every package.
+    pub fn has_files_in(&self, folder: &SafePath) -> bool {
+        self.packages.iter().any(|package| package.has_files_in(folder.as_str()))
+    }
+
+    pub fn uses_path(&self, path: &SafePath) -> bool {
+        self.uses_dir(path) || self.file_owner(path).is_some()
+    }
+}
+
+/// Returns the file of another package that has the key already.
+fn claim_key(
+    index: &mut HashedNameMap<OwnedFileId>,
+    key: u64,
+    own: OwnedFileId,
+) -> Option<OwnedFileId> {
+    match index.entry(key) {
+        Entry::Occupied(first) => Some(*first.get()).filter(|first| first.package != own.package),
+        Entry::Vacant(place) => {
+            place.insert(own);
+            None
+        }
+    }
+}

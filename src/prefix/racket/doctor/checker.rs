@@ -1,0 +1,170 @@
+//! The state that all checks share: one prefix, and where one Racket looks for modules.
+
+use std::cell::OnceCell;
+use std::collections::{BTreeSet, HashSet};
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
+
+use super::finding::{Finding, FindingKind};
+use super::module_resolver::ModuleResolver;
+use crate::package::triggers::TriggerKind;
+use crate::prefix::racket::hints::{HintContext, fix_info_file_hint};
+use crate::prefix::racket::info_domain_cache::InfoCacheEntry;
+use crate::prefix::racket::installation::{Installation, Scope, is_same_file};
+use crate::prefix::store::compiled_roots::CompiledRoots;
+use crate::prefix::store::package_sources::PackageInfoFiles;
+use crate::prefix::store::provider_index::ProviderIndex;
+use crate::prefix::store::{InstalledPackages, PlainName, PrefixLocation, Receipt};
+
+/// The checks of one prefix against one Racket. `doctor` runs them all, and `setup` runs those
+/// that decide whether a package is ready.
+pub(in crate::prefix::racket) struct PrefixChecker<'a> {
+    pub(super) hints: HintContext<'a>,
+    pub(super) location: &'a PrefixLocation,
+    pub(super) prefix: &'a Path,
+    pub(super) providers: ProviderIndex<'a>,
+    pub(super) racket: Option<&'a Installation>,
+    /// The roots that Racket tries before its links, with those of `PLTCOLLECTS`.
+    pub(super) collection_roots: Vec<PathBuf>,
+    pub(super) compiled_roots: CompiledRoots,
+    /// As it will be once Racket looks in the prefix, so that one fault hides no other.
+    pub(super) resolver: ModuleResolver,
+    /// The packages that Racket does not look for yet.
+    pub(super) not_on_search_path: HashSet<&'a PlainName>,
+    pub(super) module_suffixes: Vec<String>,
+    /// Read from Racket's indexes on first use.
+    pub(super) extensions: OnceCell<Vec<RegisteredExtension>>,
+}
+
+/// An index entry that declares DrRacket tools or `raco` commands.
+pub(super) struct RegisteredExtension {
+    pub trigger_kind: TriggerKind,
+    pub cache_entry: InfoCacheEntry,
+    pub names: BTreeSet<String>,
+}
+
+impl<'a> PrefixChecker<'a> {
+    /// Racket is examined as it behaves when `PLTCOLLECTS` has the value `plt_collects`.
+    pub fn new(
+        installed: &'a InstalledPackages,
+        racket: Option<&'a Installation>,
+        plt_collects: &OsStr,
+        hints: HintContext<'a>,
+    ) -> Self {
+        let location = hints.location;
+        let prefix = &location.path;
+        // A staged prefix is for another system, where nothing of this user's will be.
+        let is_staged = location.destdir.is_some();
+        let (mut roots, mut search) = (Vec::new(), ModuleResolver::default());
+        if let Some(racket) = racket {
+            let listed = if is_staged { OsStr::new("") } else { plt_collects };
+            for root in std::env::split_paths(listed) {
+                // An empty element stands for Racket's own roots.
+                roots.extend(if root.as_os_str().is_empty() {
+                    racket.collection_roots.clone()
+                } else {
+                    vec![root]
+                });
+            }
+            roots.iter().for_each(|root| search.add_root(root));
+            for links in racket.links.chunk_by(|a, b| a.links_file_index == b.links_file_index) {
+                if !is_staged || links[0].scope == Scope::Installation {
+                    search.add_links_file(links);
+                }
+            }
+        }
+        let unseen: HashSet<&PlainName> = installed
+            .receipts
+            .iter()
+            .filter(|package| !is_on_search_path(&mut search, prefix, package))
+            .map(|package| &package.name)
+            .collect();
+        for root in installed.roots(prefix) {
+            if root.packages.iter().any(|package| unseen.contains(&package.name)) {
+                search.add_root(&prefix.join(root.path.as_str()));
+            }
+        }
+        Self {
+            hints,
+            location,
+            prefix,
+            providers: ProviderIndex::new(&installed.receipts),
+            racket,
+            collection_roots: roots,
+            compiled_roots: CompiledRoots::for_location(location),
+            resolver: search,
+            not_on_search_path: unseen,
+            module_suffixes: installed.module_suffixes(),
+            extensions: OnceCell::new(),
+        }
+    }
+
+    /// The remedy for most findings.
+    pub(super) fn run_setup_hint(&self) -> String {
+        format!("run `{}`", self.hints.setup_command(&[]))
+    }
+
+    /// The remedy when `package` and another cannot both be used.
+    pub(super) fn keep_only_one_hint(&self, package: &Receipt) -> String {
+        format!(
+            "keep only one of the two; `{}` removes this one",
+            self.hints.uninstall_command(&package.name)
+        )
+    }
+
+    /// A finding if a collection of `package` has been deleted, or its main module.
+    pub fn check_deleted_files(&self, package: &Receipt) -> Option<Finding> {
+        let root = package.root()?;
+        for collection in package.collections() {
+            let main = format!("{root}/{collection}/main.rkt");
+            let needed = match package.content_at(&main) {
+                Some(_) => main,
+                None => format!("{root}/{collection}"),
+            };
+            if !self.prefix.join(&needed).exists() {
+                let message = format!("'{needed}' has been deleted");
+                let hint = format!(
+                    "install {} again; or run `{}`",
+                    package.archive.name,
+                    self.hints.uninstall_command(&package.name)
+                );
+                let finding =
+                    Finding::new(package, FindingKind::Missing, collection, message, hint);
+                return Some(finding.with_file(needed));
+            }
+        }
+        None
+    }
+
+    pub(super) fn check_info_files(
+        &self,
+        package: &Receipt,
+        infos: &PackageInfoFiles,
+    ) -> Vec<Finding> {
+        let mut findings = Vec::new();
+        for (collection, info) in infos.loaded_by_setup() {
+            if let Some(reason) = &info.rejection_reason {
+                let message = format!("Racket refuses '{}': {reason}", info.path());
+                let hint = fix_info_file_hint(&self.hints.setup_command(&[]));
+                findings.push(
+                    Finding::new(package, FindingKind::BadInfo, collection, message, hint)
+                        .with_file(info.path()),
+                );
+            }
+        }
+        findings
+    }
+}
+
+/// Through stow, Racket sees the same files under another root, so this goes by the files.
+fn is_on_search_path(search: &mut ModuleResolver, prefix: &Path, package: &Receipt) -> bool {
+    const MAX_FILES_CHECKED: usize = 8;
+    let files = package
+        .paths_in_collections()
+        .map(|(path, place)| (prefix.join(path.as_str()), place.relative));
+    let mut files = files.filter(|(file, _)| file.exists()).take(MAX_FILES_CHECKED).peekable();
+    files.peek().is_none()
+        || files.any(|(file, in_root)| {
+            search.resolve_all(in_root).iter().any(|found| is_same_file(found, &file))
+        })
+}

@@ -1,0 +1,217 @@
+//! Checks the packages that a package declares in `deps` and `build-deps`.
+
+use std::collections::{BTreeSet, HashSet};
+
+use super::checker::PrefixChecker;
+use super::finding::{Finding, FindingKind, format_first_and_count};
+use crate::package::deps::{Dependency, PackageDependencies};
+use crate::package::version::Version;
+use crate::prefix::racket::installation::{Installation, possible_prefixes};
+use crate::prefix::store::package_sources::PackageInfoFiles;
+use crate::prefix::store::{PlainName, PrefixLocation, Receipt, receipt};
+
+/// The packages that one package needs and that are not installed.
+#[derive(Default)]
+pub(in crate::prefix::racket) struct MissingPackages {
+    /// From its own `deps`, and from those of its dependencies in the prefix.
+    pub deps: Vec<MissingDependency>,
+    build_deps: Vec<Dependency>,
+}
+
+/// An entry of `deps` that is not installed.
+pub(in crate::prefix::racket) struct MissingDependency {
+    pub dependency: Dependency,
+    /// The package whose `deps` list it.
+    pub required_by: PlainName,
+}
+
+/// A dependency that is installed.
+struct InstalledDependency {
+    version: Option<String>,
+}
+
+impl MissingPackages {
+    /// The build dependency that appears to supply `module`, unless one of the `deps` does.
+    pub fn build_dep_providing(&self, module: &str) -> Option<&Dependency> {
+        if self.deps.iter().any(|absent| absent.dependency.likely_provides_module(module)) {
+            return None;
+        }
+        self.build_deps.iter().find(|build_dep| build_dep.likely_provides_module(module))
+    }
+}
+
+/// The warning for a package that works although `files` need the absent `build_deps`.
+pub(in crate::prefix::racket) fn build_deps_warning(
+    package: &Receipt,
+    build_deps: &BTreeSet<&str>,
+    files: &BTreeSet<&str>,
+) -> String {
+    let names = Vec::from_iter(build_deps.iter().copied()).join(", ");
+    let cause = match build_deps.len() {
+        1 => format!("its build dependency {names} is not installed"),
+        _ => format!("its build dependencies {names} are not installed"),
+    };
+    let files = files
+        .first()
+        .map_or("some files".to_owned(), |file| format_first_and_count(file, files.len()));
+    format!(
+        "{}: {cause}, so {files} cannot be compiled. No main module, launcher, tool or command is \
+         affected",
+        package.name
+    )
+}
+
+/// A warning if `raco pkg` has `package`, and the info file of its root lists dependencies that
+/// `raco pkg` lacks. plt leaves those out of an info file that it can write.
+pub(in crate::prefix::racket) fn pkg_update_warning(
+    package: &Receipt,
+    location: &PrefixLocation,
+    racket: &Installation,
+) -> Option<String> {
+    let needs = racket.raco_packages_for(package, &location.path).next()?.dependencies();
+    let mut names: BTreeSet<&str> = needs
+        .applicable_deps()
+        .chain(needs.applicable_build_deps())
+        .map(Dependency::package_name)
+        .collect();
+    names.retain(|name| {
+        *name != "racket" && racket.packages.iter().all(|known| known.name != *name)
+    });
+    (!names.is_empty()).then(|| {
+        format!(
+            "`raco pkg update --all` will ask to install {}, which the info file of {} lists as \
+             needed",
+            Vec::from_iter(names).join(", "),
+            package.name
+        )
+    })
+}
+
+impl PrefixChecker<'_> {
+    /// One warning with both `build_deps_warning` and the [`pkg_update_warning`] of `package`.
+    pub fn missing_packages_warning(
+        &self,
+        package: &Receipt,
+        build_deps_warning: Option<String>,
+    ) -> Option<String> {
+        let pkg_update =
+            self.racket.and_then(|racket| pkg_update_warning(package, self.location, racket));
+        match (build_deps_warning, pkg_update) {
+            (Some(first), Some(second)) => Some(format!("{first}. {second}")),
+            (first, second) => first.or(second),
+        }
+    }
+
+    /// A finding for each entry of `deps` that is absent or too old, and one if Racket is too old.
+    pub fn check_dependencies(
+        &self,
+        package: &Receipt,
+        needs: &PackageDependencies,
+    ) -> Vec<Finding> {
+        let mut findings = Vec::new();
+        for dependency in needs.applicable_deps().filter(|dependency| !dependency.is_racket()) {
+            let name = dependency.package_name();
+            let (message, hint) = match self.find_installed_dependency(name) {
+                Some(InstalledDependency { version })
+                    if dependency.accepts_version(version.as_deref()) =>
+                {
+                    continue;
+                }
+                Some(InstalledDependency { version }) => (
+                    format!(
+                        "it needs {name} {} or later, and the one that is installed has {}",
+                        dependency.version.as_deref().unwrap_or_default(),
+                        version.map_or("no version".to_owned(), |version| format!(
+                            "version {version}"
+                        ))
+                    ),
+                    format!("install a newer {name}"),
+                ),
+                // Only Racket could say whether it has the package.
+                None if self.racket.is_none() => continue,
+                None => (
+                    format!("the package {name}, which is in its deps, is not installed"),
+                    self.hints.install_deps_hint(&[&package.name], &[&dependency.name]),
+                ),
+            };
+            findings.push(Finding::new(package, FindingKind::Missing, name, message, hint));
+        }
+        findings
+            .extend(self.racket.and_then(|racket| check_racket_version(package, needs, racket)));
+        findings
+    }
+
+    /// Follows the `deps` of `package`, which are in `needs`, through the packages of the prefix.
+    pub fn find_missing_packages(
+        &self,
+        package: &Receipt,
+        needs: &PackageDependencies,
+    ) -> MissingPackages {
+        let is_absent = |dependency: &Dependency| {
+            !dependency.is_racket()
+                && self.find_installed_dependency(dependency.package_name()).is_none()
+        };
+        let mut absent = MissingPackages::default();
+        absent
+            .build_deps
+            .extend(needs.applicable_build_deps().filter(|dep| is_absent(dep)).cloned());
+
+        let mut seen = HashSet::from([package.name.to_string()]);
+        let mut to_follow = vec![(&package.name, needs.clone())];
+        while let Some((dependent, needs)) = to_follow.pop() {
+            for dependency in needs.applicable_deps() {
+                if !seen.insert(dependency.package_name().to_owned()) {
+                    continue;
+                }
+                if let Some(found) = self.providers.find_by_name(dependency.package_name()) {
+                    to_follow.push((
+                        &found.name,
+                        PackageInfoFiles::read(self.prefix, found).dependencies(),
+                    ));
+                } else if is_absent(dependency) {
+                    let (dependency, needed_by) = (dependency.clone(), dependent.clone());
+                    absent.deps.push(MissingDependency { dependency, required_by: needed_by });
+                }
+            }
+        }
+        absent
+    }
+
+    /// Looks in this prefix, among Racket's packages, and in the other prefixes that Racket sees.
+    fn find_installed_dependency(&self, name: &str) -> Option<InstalledDependency> {
+        if let Some(package) = self.providers.find_by_name(name) {
+            return Some(InstalledDependency { version: package.version.clone() });
+        }
+        let racket = self.racket?;
+        if let Some(package) = racket.find_external_package(name, self.location) {
+            return Some(InstalledDependency { version: package.version() });
+        }
+        let name: PlainName = name.parse().ok()?;
+        let folders = self.collection_roots.iter().chain(racket.links.iter().map(|link| &link.dir));
+        let mut prefixes = folders.flat_map(|root| possible_prefixes(root));
+        let package = prefixes.find_map(|prefix| receipt::load(prefix, &name).ok())?;
+        Some(InstalledDependency { version: package.version })
+    }
+}
+
+fn check_racket_version(
+    package: &Receipt,
+    needs: &PackageDependencies,
+    racket: &Installation,
+) -> Option<Finding> {
+    let of_deps = needs
+        .applicable_deps()
+        .filter(|dependency| dependency.is_racket())
+        .filter_map(|dependency| dependency.version.as_ref());
+    let mut versions = of_deps.chain(&needs.required_core_version);
+    let needed =
+        versions.find(|needed| Version::parse(needed) > Version::parse(&racket.version))?;
+    let message = format!("it needs Racket {needed}, and this is {}", racket.version);
+    Some(Finding::new(
+        package,
+        FindingKind::Missing,
+        "racket",
+        message,
+        "install a newer Racket".to_owned(),
+    ))
+}

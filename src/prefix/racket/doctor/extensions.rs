@@ -1,0 +1,180 @@
+//! Checks that each DrRacket tool and `raco` command of a package is registered exactly once.
+
+use std::collections::BTreeSet;
+
+use super::checker::{PrefixChecker, RegisteredExtension};
+use super::finding::{Finding, FindingKind};
+use crate::base::path::parent;
+use crate::disk::sys;
+use crate::package::info_file::InfoFile;
+use crate::package::triggers::{TriggerKind, declares_trigger, trigger_keys};
+use crate::prefix::racket::info_domain_cache::InfoDomainCache;
+use crate::prefix::racket::installation::{
+    Installation, Scope, canonicalize_or_keep, possible_prefixes,
+};
+use crate::prefix::store::Receipt;
+use crate::prefix::store::package_sources::{PackageInfoFiles, read_info_file};
+
+/// A kind of extension that Racket finds through its indexes.
+struct ExtensionKind {
+    trigger_kind: TriggerKind,
+    label: &'static str,
+}
+
+const EXTENSION_KINDS: [ExtensionKind; 2] = [
+    ExtensionKind { trigger_kind: TriggerKind::DrracketTool, label: "DrRacket tool" },
+    ExtensionKind { trigger_kind: TriggerKind::RacoCommand, label: "raco command" },
+];
+
+impl ExtensionKind {
+    /// What identifies each extension that `info` declares: for a command its name, and for a tool
+    /// its file in `collection`.
+    fn declared_names(&self, info: &InfoFile, collection: &str) -> BTreeSet<String> {
+        let mut names = BTreeSet::new();
+        for item in
+            trigger_keys(self.trigger_kind).filter_map(|key| info.value(key)?.as_list()).flatten()
+        {
+            let parts = item.as_list().unwrap_or(std::slice::from_ref(item));
+            let parts: Vec<&str> = parts.iter().map_while(|part| part.as_str()).collect();
+            match (self.trigger_kind, &parts[..]) {
+                (_, []) => {}
+                (TriggerKind::RacoCommand, [name, ..]) => {
+                    names.insert((*name).to_owned());
+                }
+                (_, [file, folders @ ..]) => {
+                    names.insert([&[collection], folders, &[file]].concat().join("/"));
+                }
+            }
+        }
+        names
+    }
+}
+
+impl PrefixChecker<'_> {
+    /// A finding for each tool or command that is not registered, or is registered more than once.
+    pub fn check_extensions(&self, package: &Receipt, infos: &PackageInfoFiles) -> Vec<Finding> {
+        let Some(racket) = self.racket.filter(|_| package.planet_id().is_none()) else {
+            return Vec::new();
+        };
+        let mut findings = Vec::new();
+        for (collection, info) in
+            infos.loaded_by_setup().filter(|(_, info)| info.rejection_reason.is_none())
+        {
+            for kind in
+                EXTENSION_KINDS.iter().filter(|kind| declares_trigger(info, kind.trigger_kind))
+            {
+                let folder = self.prefix.join(parent(info.path()));
+                let (real_folder, names) =
+                    (canonicalize_or_keep(&folder), kind.declared_names(info, collection));
+                let all = self.registered_extensions(racket).iter();
+                let (own, others): (Vec<&RegisteredExtension>, Vec<&RegisteredExtension>) = all
+                    .filter(|found| found.trigger_kind == kind.trigger_kind)
+                    .partition(|found| found.cache_entry.canonical_dir == real_folder);
+                let clash = others
+                    .iter()
+                    .find_map(|other| Some((other, other.names.intersection(&names).next()?)));
+
+                let subject = format!("the {} of '{collection}'", kind.label);
+                let (finding_kind, message, hint) = if own.is_empty() {
+                    let message =
+                        format!("{subject} is not registered, so Racket will not show it");
+                    let hint = self.unregistered_extension_hint(racket, package, infos, collection);
+                    (FindingKind::NotRegistered, message, hint)
+                } else if own.len() > 1 {
+                    let hint = self.duplicate_extension_hint(&own);
+                    (FindingKind::RegisteredTwice, format!("{subject} is registered twice"), hint)
+                } else if let Some((other, name)) = clash {
+                    let message = format!(
+                        "the {} '{name}' is registered twice: '{}' has it too",
+                        kind.label,
+                        other.cache_entry.dir.display()
+                    );
+                    (FindingKind::RegisteredTwice, message, self.keep_only_one_hint(package))
+                } else {
+                    continue;
+                };
+                let finding = Finding::new(package, finding_kind, collection, message, hint);
+                findings.push(finding.with_file(info.path()));
+            }
+        }
+        findings
+    }
+
+    /// The tools and commands in all of Racket's indexes.
+    fn registered_extensions(&self, racket: &Installation) -> &[RegisteredExtension] {
+        self.extensions.get_or_init(|| {
+            let of_links = [Scope::User, Scope::Installation]
+                .map(|scope| InfoDomainCache::read_for_links(racket, scope));
+            let of_roots =
+                self.collection_roots.iter().map(|root| InfoDomainCache::read_for_root(root));
+            let mut registrations = Vec::new();
+            for entry in of_links.into_iter().chain(of_roots).flat_map(|index| index.entries) {
+                for kind in &EXTENSION_KINDS {
+                    if trigger_keys(kind.trigger_kind).any(|key| entry.keys.contains(key)) {
+                        let info = read_info_file(&entry.dir);
+                        let names = info.map(|info| kind.declared_names(&info, &entry.collection));
+                        let (occasion, names) = (kind.trigger_kind, names.unwrap_or_default());
+                        registrations.push(RegisteredExtension {
+                            trigger_kind: occasion,
+                            cache_entry: entry.clone(),
+                            names,
+                        });
+                    }
+                }
+            }
+            registrations
+        })
+    }
+
+    /// `own` are several registrations of one folder. With stow, two prefixes lead to it.
+    fn duplicate_extension_hint(&self, own: &[&RegisteredExtension]) -> String {
+        for registration in own {
+            let prefix =
+                registration.cache_entry.dir.ancestors().flat_map(possible_prefixes).next();
+            if let Some(prefix) = prefix
+                .filter(|prefix| canonicalize_or_keep(prefix) != canonicalize_or_keep(self.prefix))
+            {
+                return format!(
+                    "the prefix '{}' leads to the same files; set up only one of the two. To \
+                     unregister this one, run `{}`",
+                    prefix.display(),
+                    self.hints.link_command(true)
+                );
+            }
+        }
+        self.run_setup_hint()
+    }
+
+    fn unregistered_extension_hint(
+        &self,
+        racket: &Installation,
+        package: &Receipt,
+        infos: &PackageInfoFiles,
+        collection: &str,
+    ) -> String {
+        let root = self.prefix.join(package.root().unwrap_or_default().as_str());
+        let top = root.join(collection.split('/').next().unwrap_or_default());
+        let index = racket.info_cache_path(self.hints.scope);
+        if infos.omits_collection(collection) {
+            format!(
+                "Racket ignores a collection whose compile-omit-paths is 'all; remove that \
+                 definition from its info file, and {}",
+                self.run_setup_hint()
+            )
+        } else if racket.installation_wide_dirs().has_collection(&top) {
+            format!(
+                "the package is part of Racket's installation, so the owner of that has to run \
+                 `{}`",
+                self.hints.for_all_users().setup_command(&[])
+            )
+        } else if index.exists() && !sys::is_writable(&index) {
+            format!(
+                "you have no permission to write Racket's index '{}'; make it writable, and {}",
+                index.display(),
+                self.run_setup_hint()
+            )
+        } else {
+            self.run_setup_hint()
+        }
+    }
+}

@@ -1,0 +1,83 @@
+//! Recognises a home folder in which Racket has stopped using `~/.racket`, because the directory
+//! that it prefers has been created.
+
+use std::collections::BTreeSet;
+
+use super::finding::{Finding, FindingKind};
+use crate::base::escape::path_arg;
+use crate::prefix::racket::addon_dir::AddonDirs;
+use crate::prefix::racket::hints::HintContext;
+use crate::prefix::racket::installation::{Installation, PLANET_DIR, is_same_file};
+use crate::prefix::store::package_sources::read_file_or_empty;
+use crate::prefix::store::{InstalledPackages, PrefixLocation, Receipt};
+
+/// An add-on directory that has packages for this Racket, and that Racket ignores.
+pub(crate) struct IgnoredAddonDir(AddonDirs);
+
+impl IgnoredAddonDir {
+    pub fn detect(racket: &Installation, location: &PrefixLocation) -> Option<Self> {
+        let is_hidden = |dirs: &AddonDirs| {
+            let for_version = dirs.legacy.join(&racket.installation_name);
+            // Each package has a link, and each link has a quoted path.
+            let has_packages = read_file_or_empty(&for_version.join("links.rktd")).contains(&b'"')
+                || for_version.join("collects").is_dir()
+                || dirs
+                    .legacy
+                    .join(PLANET_DIR)
+                    .join(&racket.installation_name)
+                    .join("cache")
+                    .is_dir();
+            has_packages
+                && is_same_file(&racket.addon_dir, &dirs.preferred)
+                && !is_same_file(&dirs.legacy, &dirs.preferred)
+        };
+        let mut pairs = AddonDirs::candidates_for(&location.path).into_iter();
+        pairs.find(is_hidden).filter(|_| location.destdir.is_none()).map(Self)
+    }
+
+    /// A finding if packages of the prefix are installed in the directory that Racket prefers.
+    pub(super) fn finding(
+        &self,
+        installed: &InstalledPackages,
+        hints: HintContext,
+    ) -> Option<Finding> {
+        let is_inside = |package: &&Receipt| {
+            let share = package.app_dirs.share();
+            is_same_file(&hints.location.path.join(share.as_str()), &self.0.preferred)
+        };
+        let packages: Vec<&Receipt> = installed.receipts.iter().filter(is_inside).collect();
+        let archives: BTreeSet<&str> = packages.iter().map(|old| &*old.archive.name).collect();
+        let hint = format!(
+            "{}. Then install each of these archives or folders again, with the flags `{} \
+             --setup`: {}",
+            self.remedy(),
+            hints.location.cli_flags(),
+            Vec::from_iter(archives).join(", ")
+        );
+        let name = self.0.legacy.to_string_lossy();
+        Some(Finding::new(packages.first()?, FindingKind::Hides, name, self.cause(), hint))
+    }
+
+    /// The cause and the remedy as a warning, even if no package of the prefix is involved.
+    pub fn warning(&self, installed: &InstalledPackages, hints: HintContext) -> String {
+        let hint = self.finding(installed, hints).map_or(self.remedy(), |finding| finding.hint);
+        format!("{}; {hint}", self.cause())
+    }
+
+    fn cause(&self) -> String {
+        format!(
+            "Racket ignores the packages in '{}', because '{}' exists",
+            self.0.legacy.display(),
+            self.0.preferred.display()
+        )
+    }
+
+    fn remedy(&self) -> String {
+        let preferred = &self.0.preferred;
+        format!(
+            "to get them back, run `mv {} {}`, which sets aside all that was installed since",
+            path_arg(preferred),
+            path_arg(&preferred.with_extension("old"))
+        )
+    }
+}

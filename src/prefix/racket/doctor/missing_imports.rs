@@ -1,0 +1,215 @@
+//! Finds the modules that a package's sources require and that are not installed.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::checker::PrefixChecker;
+use super::declared_deps::build_deps_warning;
+use super::entry_points::{entry_points, files_reachable_from};
+use super::finding::{Finding, FindingKind, format_first_and_count};
+use super::registration::effective_planet_dir;
+use crate::base::escape::shell_arg;
+use crate::package::deps::Dependency;
+use crate::package::imports::{Import, PlanetPackage};
+use crate::package::module::ModuleId;
+use crate::prefix::store::Receipt;
+use crate::prefix::store::package_sources::{PackageSources, ScannedSource, resolve_relative_path};
+
+/// The missing modules of one package.
+pub(in crate::prefix::racket) struct MissingModules {
+    pub findings: Vec<Finding>,
+    /// Set if files that no entry point requires lack a module of an absent build dependency.
+    pub warning: Option<String>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum MissingImportKind {
+    Collection,
+    Module,
+    RelativeFile,
+    Language,
+    PlanetPackage,
+}
+
+/// The uses of one missing thing.
+#[derive(Default)]
+struct MissingImportUses<'a> {
+    files: BTreeSet<&'a str>,
+    names: BTreeSet<String>,
+    planet_major_version: Option<i64>,
+    /// The absent build dependency that appears to supply it.
+    build_dep: Option<&'a Dependency>,
+}
+
+impl PrefixChecker<'_> {
+    pub fn check_imports(&mut self, package: &Receipt, sources: &PackageSources) -> MissingModules {
+        let mut unresolved = Vec::new();
+        for source in &sources.files {
+            for import in &source.requires.imports {
+                if let Some((what, name)) = self.find_missing_import(source, import) {
+                    unresolved.push((source, import, what, name));
+                }
+            }
+        }
+        if unresolved.is_empty() {
+            return MissingModules { findings: Vec::new(), warning: None };
+        }
+        let absent = self.find_missing_packages(package, &sources.info_files.dependencies());
+        let required_by_entry_points =
+            files_reachable_from(&entry_points(package, &sources.info_files), sources);
+
+        let mut missing: BTreeMap<(MissingImportKind, String), MissingImportUses> = BTreeMap::new();
+        let (mut build_deps, mut optional_files) = (BTreeSet::new(), BTreeSet::new());
+        for (source, import, what, name) in unresolved {
+            let build_dep = match what {
+                MissingImportKind::Collection
+                | MissingImportKind::Module
+                | MissingImportKind::Language => absent.build_dep_providing(&name),
+                MissingImportKind::RelativeFile | MissingImportKind::PlanetPackage => None,
+            };
+            if let Some(build_dep) =
+                build_dep.filter(|_| !required_by_entry_points.contains(&*source.path))
+            {
+                build_deps.insert(build_dep.package_name());
+                optional_files.insert(source.path.as_str());
+                continue;
+            }
+            let group = if what == MissingImportKind::Collection {
+                name.split('/').next().unwrap_or_default()
+            } else {
+                &name
+            };
+            let uses = missing.entry((what, group.to_owned())).or_default();
+            uses.files.insert(&source.path);
+            uses.names.insert(name);
+            uses.build_dep = uses.build_dep.or(build_dep);
+            if let Import::Planet(planet) = import {
+                uses.planet_major_version = uses.planet_major_version.or(planet.major);
+            }
+        }
+        let describe =
+            |((what, group), uses)| self.missing_import_finding(package, what, group, &uses);
+        MissingModules {
+            findings: missing.into_iter().map(describe).collect(),
+            warning: (!build_deps.is_empty())
+                .then(|| build_deps_warning(package, &build_deps, &optional_files)),
+        }
+    }
+
+    /// What is missing for `module`, and its name.
+    fn find_missing_import(
+        &mut self,
+        source: &ScannedSource,
+        module: &Import,
+    ) -> Option<(MissingImportKind, String)> {
+        match module {
+            Import::Relative(path) => {
+                let (on_disk, in_root) = (
+                    self.prefix.join(resolve_relative_path(&source.path, path)),
+                    resolve_relative_path(&source.module_path, path),
+                );
+                (self.resolver.find_source_or_zo(&on_disk).is_none()
+                    && self.resolver.resolve_all(&in_root).is_empty())
+                .then_some((MissingImportKind::RelativeFile, in_root))
+            }
+            _ if self.racket.is_none() => None,
+            Import::Library(path) if !self.resolver.resolve_all(path).is_empty() => None,
+            Import::Library(path) => {
+                let has_collection = self.resolver.has_collection(path.split('/').next()?);
+                Some((
+                    if has_collection {
+                        MissingImportKind::Module
+                    } else {
+                        MissingImportKind::Collection
+                    },
+                    ModuleId::from_source_path(path).require_path(),
+                ))
+            }
+            Import::Language(name) => {
+                let is_there = module
+                    .library_files()
+                    .iter()
+                    .any(|path| !self.resolver.resolve_all(path).is_empty());
+                (!is_there).then(|| (MissingImportKind::Language, name.clone()))
+            }
+            Import::Planet(planet) => (!self.has_planet_package(planet)).then(|| {
+                (MissingImportKind::PlanetPackage, format!("{}/{}", planet.owner, planet.name))
+            }),
+        }
+    }
+
+    fn has_planet_package(&self, wanted: &PlanetPackage) -> bool {
+        if self.providers.find_by_planet_id(|id| id.satisfies(wanted)).is_some() {
+            return true;
+        }
+        let Some(racket) = self.racket else { return false };
+        let PlanetPackage { owner, name, major } = wanted;
+        let path = format!(
+            "{owner}/{name}.plt/{}",
+            major.map(|major| major.to_string()).unwrap_or_default()
+        );
+        let planet = effective_planet_dir(racket);
+        let own = planet.join(&racket.installation_name);
+        let links = std::fs::read_to_string(own.join("HARD-LINKS")).unwrap_or_default();
+        links.contains(&format!("\"{name}.plt\" (\"{owner}\")"))
+            || [planet.join("packages"), own.join("cache")]
+                .iter()
+                .any(|cache| cache.join(&path).is_dir())
+    }
+
+    fn missing_import_finding(
+        &self,
+        package: &Receipt,
+        what: MissingImportKind,
+        group: String,
+        uses: &MissingImportUses,
+    ) -> Finding {
+        const INSTALL_HINT: &str = "install the package that has it, with plt or with raco pkg; \
+                                    if this package is old, today's Racket may no longer have it";
+        let (what, name) = match uses.names.first() {
+            Some(only) if what == MissingImportKind::Collection && uses.names.len() == 1 => {
+                (MissingImportKind::Module, only.clone())
+            }
+            _ => (what, group),
+        };
+        let install_it = || match uses.build_dep {
+            Some(build_dep) => format!(
+                "install {}, which is in its build-deps, with plt or with raco pkg",
+                build_dep.package_name()
+            ),
+            None => INSTALL_HINT.to_owned(),
+        };
+        let (noun, hint) = match what {
+            MissingImportKind::Collection => ("collection", install_it()),
+            MissingImportKind::Module => ("module", install_it()),
+            MissingImportKind::Language => ("language", install_it()),
+            MissingImportKind::RelativeFile => (
+                "file",
+                "the package lacks a file of its own: install it again, or ask its author"
+                    .to_owned(),
+            ),
+            MissingImportKind::PlanetPackage => {
+                let (owner, file) = name.split_once('/').unwrap_or_default();
+                let spec = format!("{owner}:{}:0", uses.planet_major_version.unwrap_or(1));
+                let command = format!(
+                    "plt install {} --planet {} {}",
+                    shell_arg(&format!("./{file}.plt")),
+                    shell_arg(&spec),
+                    self.location.cli_flags()
+                );
+                (
+                    "PLaneT package",
+                    format!(
+                        "get its archive, and run `{command}`, with the archive's minor version \
+                         in place of 0"
+                    ),
+                )
+            }
+        };
+        let file = uses.files.first().copied().unwrap_or_default();
+        let message = format!(
+            "the {noun} {name} is not installed; it is needed by {}",
+            format_first_and_count(file, uses.files.len())
+        );
+        Finding::new(package, FindingKind::Missing, name, message, hint).with_file(file)
+    }
+}

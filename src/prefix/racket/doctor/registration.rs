@@ -1,0 +1,91 @@
+//! Whether Racket knows of a package: of its root, its tools and commands, and its libraries.
+
+use std::path::{Path, PathBuf};
+
+use super::checker::PrefixChecker;
+use super::finding::{Finding, FindingKind};
+use crate::base::path::SafePath;
+use crate::disk::sys::LIBRARY_PATH_VAR;
+use crate::prefix::racket::installation::{Installation, is_same_file};
+use crate::prefix::racket::resource_symlinks;
+use crate::prefix::store::Receipt;
+use crate::prefix::store::package_sources::{PackageInfoFiles, read_file_or_empty};
+
+impl PrefixChecker<'_> {
+    /// A staged prefix is not meant to be registered.
+    pub(super) fn check_registration(
+        &self,
+        package: &Receipt,
+        infos: &PackageInfoFiles,
+    ) -> Vec<Finding> {
+        let Some(racket) = self.racket.filter(|_| self.location.destdir.is_none()) else {
+            return Vec::new();
+        };
+        if let Some(finding) = self.check_root_registered(package) {
+            return vec![finding];
+        }
+        let mut findings = self.check_extensions(package, infos);
+        let mut library_folders = racket.lib_search_dirs.clone();
+        library_folders
+            .extend(std::env::split_paths(&std::env::var_os(LIBRARY_PATH_VAR).unwrap_or_default()));
+        let share_folders =
+            [&racket.user_dirs.share, &racket.installation_dirs.share].map(PathBuf::clone);
+        for (noun, files, folders) in [
+            ("native library", resource_symlinks::native_libraries(package), &library_folders[..]),
+            ("shared file", resource_symlinks::shared_files(package, infos), &share_folders[..]),
+        ] {
+            for file in files.iter().filter(|file| !self.is_in_any_dir(file, folders)) {
+                let message = format!("Racket will not find the {noun} '{file}'");
+                findings.push(
+                    Finding::new(
+                        package,
+                        FindingKind::NotFound,
+                        file.file_name(),
+                        message,
+                        self.run_setup_hint(),
+                    )
+                    .with_file(file),
+                );
+            }
+        }
+        findings
+    }
+
+    /// A finding if Racket does not look for the modules of `package` in this prefix.
+    pub fn check_root_registered(&self, package: &Receipt) -> Option<Finding> {
+        let folder = self.unregistered_dir(self.racket?, package)?.display().to_string();
+        let message = format!("Racket does not look in '{folder}'");
+        Some(Finding::new(package, FindingKind::NotFound, folder, message, self.run_setup_hint()))
+    }
+
+    /// The folder of the package that Racket would have to look in, if it does not.
+    fn unregistered_dir(&self, racket: &Installation, package: &Receipt) -> Option<PathBuf> {
+        let Some(id) = package.planet_id() else {
+            return package
+                .root()
+                .filter(|_| self.not_on_search_path.contains(&package.name))
+                .map(|root| self.prefix.join(root.as_str()));
+        };
+        let cache = effective_planet_dir(racket).join("packages").join(id.to_string());
+        (!self.is_in_any_dir(&package.files[0].path, &[cache]))
+            .then(|| self.prefix.join(package.app_dirs.planet().as_str()))
+    }
+
+    /// Whether one of `folders` has the file, or a copy of it, under its name.
+    fn is_in_any_dir(&self, file: &SafePath, folders: &[PathBuf]) -> bool {
+        let ours = self.prefix.join(file.as_str());
+        let is_copy = |other: &Path| {
+            other.is_dir()
+                || other.is_file() && read_file_or_empty(other) == read_file_or_empty(&ours)
+        };
+        folders
+            .iter()
+            .map(|folder| folder.join(file.file_name()))
+            .any(|other| is_same_file(&other, &ours) || is_copy(&other))
+    }
+}
+
+/// Where PLaneT looks when this shell starts Racket.
+pub(super) fn effective_planet_dir(racket: &Installation) -> PathBuf {
+    std::env::var_os("PLTPLANETDIR").map_or_else(|| racket.default_planet_dir(), PathBuf::from)
+}

@@ -1,0 +1,154 @@
+//! Finds compiled files that are outdated, or are for another Racket.
+
+use std::collections::BTreeMap;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+use super::checker::PrefixChecker;
+use super::finding::{Finding, FindingKind, format_first_and_count};
+use crate::disk::sys;
+use crate::package::bytecode::collection_files_in_dep;
+use crate::package::module::ModuleId;
+use crate::prefix::racket::installation::file_ctime;
+use crate::prefix::store::Receipt;
+use crate::prefix::store::compiled_roots::source_hash_differs;
+use crate::prefix::store::package_sources::read_file_or_empty;
+
+/// A `.zo` that Racket cannot load, or that does not match its source.
+pub(in crate::prefix::racket) struct StaleZo<'a> {
+    pub zo: PathBuf,
+    /// Its source, relative to the prefix. `None` if the package has only the `.zo`.
+    pub source: Option<&'a str>,
+    /// Whether it came with the package, and so is listed in the receipt.
+    pub is_in_receipt: bool,
+    collection: &'a str,
+    reason: StaleReason,
+}
+
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum StaleReason {
+    IncompatibleRacket(String),
+    IncompatibleRacketWithoutSource(String),
+    OlderThanSource,
+    OlderThanImport,
+}
+
+fn mtime_seconds(path: &Path) -> Option<i64> {
+    path.metadata().ok().filter(|file| file.is_file()).map(|file| file.mtime())
+}
+
+impl PrefixChecker<'_> {
+    pub fn find_stale_zos<'p>(&mut self, package: &'p Receipt) -> Vec<StaleZo<'p>> {
+        let version = self.racket.map_or("", |racket| &racket.version);
+        let mut stale = Vec::new();
+        for (path, module) in package
+            .modules(&package.module_suffixes)
+            .filter(|(path, _)| !package.is_recompilable(path))
+        {
+            let file = self.prefix.join(path.as_str());
+            let collection = module.collection();
+            if ModuleId::from_compiled_path(path.as_str()).is_some() {
+                if let Some(other) = self.incompatible_zo_version(&file) {
+                    let reason = StaleReason::IncompatibleRacketWithoutSource(other);
+                    let (zo, source, is_in_receipt) = (file, None, true);
+                    stale.push(StaleZo { zo, source, is_in_receipt, collection, reason });
+                }
+            } else if let Some(zo) = self.compiled_roots.find_zo(&file, version) {
+                let in_prefix = zo.strip_prefix(self.prefix).ok().and_then(Path::to_str);
+                let is_in_receipt = in_prefix.is_some_and(|zo| package.content_at(zo).is_some());
+                if let Some(reason) = self.stale_reason(&zo, &file, is_in_receipt) {
+                    let source = Some(path.as_str());
+                    stale.push(StaleZo { zo, source, is_in_receipt, collection, reason });
+                }
+            }
+        }
+        stale
+    }
+
+    /// Groups `stale` into one finding for each collection and reason.
+    pub fn stale_zo_findings(&self, package: &Receipt, stale: &[StaleZo]) -> Vec<Finding> {
+        let mut groups: BTreeMap<(&str, &StaleReason), Vec<&Path>> = BTreeMap::new();
+        for file in stale {
+            groups.entry((file.collection, &file.reason)).or_default().push(&file.zo);
+        }
+        let mut findings = Vec::new();
+        for ((collection, reason), files) in groups {
+            let fault = match reason {
+                StaleReason::IncompatibleRacket(other) => format!("compiled for Racket {other}"),
+                StaleReason::IncompatibleRacketWithoutSource(other) => {
+                    format!("compiled for Racket {other}, and there is no source to compile again")
+                }
+                StaleReason::OlderThanSource => "older than the source".to_owned(),
+                StaleReason::OlderThanImport => {
+                    "compiled with an older version of a module that it imports".to_owned()
+                }
+            };
+            let first = files[0].strip_prefix(self.prefix).unwrap_or(files[0]).to_string_lossy();
+            let message = format!("{}: {fault}", format_first_and_count(&first, files.len()));
+            let hint = self.recompile_hint(files[0], reason);
+            findings.push(
+                Finding::new(package, FindingKind::Stale, collection, message, hint)
+                    .with_file(first),
+            );
+        }
+        findings
+    }
+
+    fn recompile_hint(&self, zo: &Path, reason: &StaleReason) -> String {
+        let folder = zo.parent().unwrap_or(zo);
+        match reason {
+            StaleReason::IncompatibleRacketWithoutSource(other) => format!(
+                "get the package with its sources or compiled for Racket {}, or use Racket {other}",
+                self.racket.map_or("", |racket| &racket.version)
+            ),
+            _ if !sys::is_writable(folder) => format!(
+                "you cannot write to '{}', so its owner has to {} with this Racket; or install \
+                 the package under a --prefix of your own",
+                folder.display(),
+                self.run_setup_hint()
+            ),
+            _ => self.run_setup_hint(),
+        }
+    }
+
+    fn incompatible_zo_version(&self, zo: &Path) -> Option<String> {
+        self.racket?.incompatible_zo_version(zo)
+    }
+
+    fn stale_reason(
+        &mut self,
+        zo: &Path,
+        source: &Path,
+        is_in_receipt: bool,
+    ) -> Option<StaleReason> {
+        if let Some(other) = self.incompatible_zo_version(zo) {
+            return Some(StaleReason::IncompatibleRacket(other));
+        }
+        let time = mtime_seconds(zo)?;
+        if mtime_seconds(source)? > time {
+            return Some(StaleReason::OlderThanSource);
+        }
+        // A file that came compiled has the time of its install, which says nothing beside others.
+        if is_in_receipt {
+            return None;
+        }
+        // Racket compares whole seconds of modification times. So it misses a source that a hook
+        // rewrites right after it was compiled, and one that is restored with its old time.
+        let modified = |path: &Path| path.metadata().and_then(|file| file.modified()).ok();
+        let may_differ = modified(source) > modified(zo) || file_ctime(source) >= file_ctime(zo);
+        if may_differ && source_hash_differs(zo, source) {
+            return Some(StaleReason::OlderThanSource);
+        }
+        let dep = read_file_or_empty(&zo.with_extension("dep"));
+        let dep = String::from_utf8_lossy(&dep);
+        let is_newer = |module: String| {
+            let found = self.resolver.resolve_all(&module);
+            found
+                .first()
+                .filter(|file| file.starts_with(self.prefix))
+                .and_then(|file| mtime_seconds(file))
+                > Some(time)
+        };
+        collection_files_in_dep(&dep).any(is_newer).then_some(StaleReason::OlderThanImport)
+    }
+}

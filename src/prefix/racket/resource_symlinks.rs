@@ -1,0 +1,248 @@
+//! The files of a package that Racket looks for in folders of its own: native libraries, shared
+//! files, moved man pages and PLaneT's archives. Each gets a symbolic link there, so an upgrade
+//! shows at once.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::symlink;
+use std::path::{Path, PathBuf};
+use std::{fs, io};
+
+use walkdir::WalkDir;
+
+use super::installation::{Installation, Scope, file_ctime, is_same_file};
+use crate::base::error::{IoResultExt, Result};
+use crate::base::escape::shell_arg;
+use crate::base::path::{SafePath, file_name};
+use crate::base::warning::{Warning, WarningHandler};
+use crate::package::declarations::InfoDeclarations;
+use crate::prefix::store::Receipt;
+use crate::prefix::store::package_sources::PackageInfoFiles;
+use crate::prefix::store::prefix_paths::PlanetId;
+
+/// The native libraries of a package, from the prefix. A framework is a folder.
+pub(super) fn native_libraries(package: &Receipt) -> BTreeSet<SafePath> {
+    let lib = package.app_dirs.lib();
+    // Racket finds what is in `compiled/native` through the links in the collection.
+    let inside = package
+        .paths()
+        .filter_map(|path| path.strip_dir_prefix(lib.as_str()))
+        .filter(|rest| !rest.contains("/compiled/native/"));
+    inside.filter_map(|rest| lib.join(rest.split('/').next()?).ok()).collect()
+}
+
+/// The shared files of a package, from the prefix.
+pub(super) fn shared_files(package: &Receipt, infos: &PackageInfoFiles) -> BTreeSet<SafePath> {
+    let mut found = BTreeSet::new();
+    let Some(root) = package.root() else { return found };
+    for (collection, info) in infos.loaded_by_setup() {
+        let declared = InfoDeclarations::from_info(info);
+        for file in declared.shared_files.iter().filter(|_| !declared.is_for_other_platform) {
+            let in_collection = root.join(collection).and_then(|folder| folder.join(&file.path));
+            let moved = package.app_dirs.shared().join(file_name(file.path.trim_end_matches('/')));
+            let is_installed = |place: &SafePath| {
+                package.paths().any(|path| path.strip_dir_prefix(place.as_str()).is_some())
+            };
+            found.extend([in_collection, moved].into_iter().flatten().find(is_installed));
+        }
+    }
+    found
+}
+
+/// The man pages that have moved out of their collections, each with its path in a man folder of
+/// Racket's. Every `raco setup` fails unless it finds such a page in one of the two places.
+fn moved_man_pages(package: &Receipt, infos: &PackageInfoFiles) -> BTreeMap<String, SafePath> {
+    let mut found = BTreeMap::new();
+    for (_, info) in infos.loaded_by_setup() {
+        for page in
+            InfoDeclarations::from_info(info).man_pages.iter().filter(|page| page.should_move)
+        {
+            let name = file_name(&page.path);
+            // `--program-prefix` may have made its name longer.
+            let installed = package
+                .paths()
+                .filter(|path| {
+                    path.strip_dir_prefix("share/man").is_some() && path.as_str().ends_with(name)
+                })
+                .min_by_key(|path| path.as_str().len());
+            if let (Some(path), Some((_, extension))) = (installed, name.rsplit_once('.')) {
+                found.insert(format!("man{extension}/{name}"), path.clone());
+            }
+        }
+    }
+    found
+}
+
+/// The links of one prefix in the folders of one Racket.
+pub(super) struct ResourceLinker<'a> {
+    pub prefix: &'a Path,
+    pub racket: &'a Installation,
+    pub scope: Scope,
+    /// Set if a receipt cannot be read: then a link goes only if it leads nowhere.
+    pub has_unreadable_receipts: bool,
+    pub warn: WarningHandler<'a>,
+}
+
+impl ResourceLinker<'_> {
+    /// Makes the links be those that `packages` need.
+    pub fn sync_symlinks(&self, packages: &[(&Receipt, &PackageInfoFiles)]) -> Result<()> {
+        let (folders, archives) =
+            (self.racket.scope_dirs(self.scope), self.racket.default_planet_dir().join("packages"));
+        let mut wanted: BTreeMap<PathBuf, SafePath> = BTreeMap::new();
+        for &(package, infos) in packages {
+            wanted.extend(
+                native_libraries(package)
+                    .into_iter()
+                    .map(|path| (folders.lib.join(path.file_name()), path)),
+            );
+            wanted.extend(
+                shared_files(package, infos)
+                    .into_iter()
+                    .map(|path| (folders.share.join(path.file_name()), path)),
+            );
+            for (name, path) in moved_man_pages(package, infos) {
+                // Any page of that name satisfies `raco setup`.
+                let link = folders.man.join(name);
+                if !link.exists() || self.is_owned_symlink(&link) {
+                    wanted.insert(link, path);
+                }
+            }
+            if let Some(id) = package.planet_id().filter(|_| self.scope == Scope::User) {
+                let archive = package.files[0].path.clone();
+                wanted.insert(archives.join(id.to_string()).join(archive.file_name()), archive);
+            }
+        }
+        let mut places = vec![(&folders.lib, 1), (&folders.share, 1), (&folders.man, 2)];
+        if self.scope == Scope::User {
+            // An archive lies under its owner, its name and its two numbers.
+            places.push((&archives, 5));
+        }
+        for (folder, depth) in places {
+            for entry in
+                WalkDir::new(folder).min_depth(depth).max_depth(depth).into_iter().flatten()
+            {
+                if entry.path_is_symlink() {
+                    self.remove_symlink_if_obsolete(entry.path(), folder, &wanted)?;
+                }
+            }
+        }
+        for (link, path) in &wanted {
+            self.create_symlink(link, path)?;
+        }
+        Ok(())
+    }
+
+    /// The dot in the middle changes nothing for the system, and tells our links from all others.
+    fn marked_target(&self, path: &str) -> OsString {
+        let mut target = self.prefix.as_os_str().to_owned();
+        target.push(format!("/./{path}"));
+        target
+    }
+
+    /// Whether `link` has our mark, and leads into this prefix or nowhere. The latter is what a
+    /// prefix leaves when it is moved or deleted.
+    fn is_owned_symlink(&self, link: &Path) -> bool {
+        let Ok(target) = link.read_link() else { return false };
+        let target = target.as_os_str().as_bytes();
+        let mut starts = ["/./lib/", "/./share/"].into_iter();
+        let Some(end) = starts.find_map(|start| memchr::memmem::find(target, start.as_bytes()))
+        else {
+            return false;
+        };
+        let is_broken = link.metadata().is_err_and(|error| error.kind() == io::ErrorKind::NotFound);
+        is_broken || is_same_file(Path::new(OsStr::from_bytes(&target[..end])), self.prefix)
+    }
+
+    fn remove_symlink_if_obsolete(
+        &self,
+        link: &Path,
+        top: &Path,
+        wanted: &BTreeMap<PathBuf, SafePath>,
+    ) -> Result<()> {
+        let Ok(target) = link.read_link().map(PathBuf::into_os_string) else { return Ok(()) };
+        let is_wanted =
+            wanted.get(link).is_some_and(|path| self.marked_target(path.as_str()) == target);
+        if !self.is_owned_symlink(link)
+            || is_wanted
+            || self.has_unreadable_receipts && link.exists()
+        {
+            return Ok(());
+        }
+        // The link goes last, since it is the proof that the copy comes from our archive.
+        self.remove_unpacked_planet_package(link, None)?;
+        fs::remove_file(link).path_context("remove", link)?;
+        // The folders of an archive for PLaneT are named after it, and were made for the link.
+        if self.planet_id_of(link).is_some() {
+            for folder in link.ancestors().skip(1).take_while(|folder| *folder != top) {
+                let _ = fs::remove_dir(folder);
+            }
+        }
+        Ok(())
+    }
+
+    fn create_symlink(&self, link: &Path, path: &SafePath) -> Result<()> {
+        let file = self.prefix.join(path.as_str());
+        if let Some(id) = self.planet_id_of(link).filter(|_| !link.exists())
+            && self.planet_cache_paths(id)[0].exists()
+        {
+            (self.warn)(Warning::note(format!(
+                "PLaneT has its own copy of {}, which Racket will use in place of '{}'; remove it \
+                 with `raco planet remove {} {}.plt {} {}`, and run this again",
+                id.module_path(),
+                file.display(),
+                shell_arg(id.owner),
+                shell_arg(id.name),
+                id.major,
+                id.minor
+            )));
+            return Ok(());
+        }
+        let made = fs::create_dir_all(link.parent().unwrap_or(link))
+            .and_then(|()| symlink(self.marked_target(path.as_str()), link));
+        match made {
+            Ok(()) => {}
+            Err(error)
+                if error.kind() == io::ErrorKind::AlreadyExists && is_same_file(link, &file) => {}
+            Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
+                (self.warn)(Warning::note(format!(
+                    "Racket will find '{}', which is not of this prefix, in place of '{}'; remove \
+                     it, and run this again",
+                    link.display(),
+                    file.display()
+                )));
+                return Ok(());
+            }
+            Err(error) => return Err(error).path_context("make the link", link),
+        }
+        self.remove_unpacked_planet_package(link, Some(&file))
+    }
+
+    fn planet_id_of<'l>(&self, link: &'l Path) -> Option<PlanetId<'l>> {
+        PlanetId::find_in_path(link.strip_prefix(self.racket.default_planet_dir()).ok()?.to_str()?)
+    }
+
+    /// The copy that PLaneT unpacks for this Racket, and then the files that record its state.
+    fn planet_cache_paths(&self, id: PlanetId) -> [PathBuf; 4] {
+        let folder = self.racket.default_planet_dir().join(&self.racket.installation_name);
+        id.unpacked_paths().map(|path| folder.join(path))
+    }
+
+    /// If `link` is to an archive for PLaneT, removes what PLaneT has unpacked from it, unless it
+    /// did that after `archive` was installed.
+    fn remove_unpacked_planet_package(&self, link: &Path, archive: Option<&Path>) -> Result<()> {
+        let Some(id) = self.planet_id_of(link) else { return Ok(()) };
+        let paths = self.planet_cache_paths(id);
+        let [copy, marks @ ..] = &paths;
+        if archive.is_some_and(|archive| file_ctime(&marks[0]) > file_ctime(archive)) {
+            return Ok(());
+        }
+        for mark in marks {
+            let _ = fs::remove_file(mark);
+        }
+        match fs::remove_dir_all(copy) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
+            removed => removed.path_context("remove", copy),
+        }
+    }
+}

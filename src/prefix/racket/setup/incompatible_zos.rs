@@ -1,0 +1,65 @@
+//! Notices when a build replaces the compiled files of another Racket, which can then no longer
+//! load those packages.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
+
+use crate::jobs::pool;
+use crate::prefix::racket::installation::Installation;
+use crate::prefix::store::compiled_roots::CompiledRoots;
+use crate::prefix::store::{InstalledPackages, PlainName, PrefixLocation};
+
+/// A `.zo` that was compiled for another Racket before the build.
+pub(super) struct IncompatibleZo<'a> {
+    package: &'a PlainName,
+    zo: PathBuf,
+    racket_version: String,
+}
+
+/// Looks at every package of the prefix, since Racket also compiles the dependencies that it needs.
+pub(super) fn find_incompatible_zos<'a>(
+    installed: &'a InstalledPackages,
+    location: &PrefixLocation,
+    racket: &Installation,
+) -> Vec<IncompatibleZo<'a>> {
+    let roots = CompiledRoots::for_location(location);
+    let packages = Vec::from_iter(&installed.receipts);
+    let by_package = pool::map(&packages, |&package| {
+        let mut found = Vec::new();
+        for (source, _) in package.modules(&package.module_suffixes) {
+            if let Some(zo) = roots.find_zo(&location.path.join(source.as_str()), &racket.version)
+                && let Some(other_racket) = racket.incompatible_zo_version(&zo)
+            {
+                found.push(IncompatibleZo {
+                    package: &package.name,
+                    zo,
+                    racket_version: other_racket,
+                });
+            }
+        }
+        found
+    });
+    by_package.into_iter().flatten().collect()
+}
+
+/// One warning for each Racket of which some of the `earlier` files are now replaced or gone.
+pub(super) fn replaced_zo_warnings(
+    earlier: &[IncompatibleZo],
+    racket: &Installation,
+) -> Vec<String> {
+    let mut replaced: BTreeMap<&str, BTreeSet<&str>> = BTreeMap::new();
+    for file in earlier {
+        if racket.incompatible_zo_version(&file.zo).is_none() {
+            replaced.entry(&file.racket_version).or_default().insert(file.package.as_str());
+        }
+    }
+    let warning = |(other, packages): (&str, BTreeSet<&str>)| {
+        format!(
+            "the compiled files of {} were for Racket {other}, and have been replaced. That \
+             Racket cannot load the new ones; if you still use it, give each Racket a --prefix of \
+             its own",
+            Vec::from_iter(packages).join(", ")
+        )
+    };
+    replaced.into_iter().map(warning).collect()
+}

@@ -1,0 +1,259 @@
+//! Has Racket's own `raco setup` index the info files and build the packages: run their hooks,
+//! compile them, and render their manuals. One call builds all packages, unless one aborts it.
+
+use std::collections::{BTreeSet, HashMap};
+use std::path::Path;
+
+use super::event::{EventHandler, SetupEvent};
+use super::log_parser::{SetupAbort, SetupError, SetupOutcome, SetupPhase};
+use super::requests::{CompileMode, RacketClient, RacoSetupArgs, fail_if_raised};
+use super::target::SetupTarget;
+use crate::base::error::Result;
+use crate::base::thread_budget;
+use crate::package::module::is_source;
+use crate::package::triggers::TriggerKind;
+use crate::prefix::racket::info_domain_cache::InfoDomainCache;
+use crate::prefix::racket::installation::{
+    Installation, InstallationWideDirs, Scope, relative_root_path,
+};
+use crate::prefix::store::PlainName;
+
+/// With one job, `raco setup` abandons a folder at its first error. With more it tries every file.
+const MIN_JOBS: usize = 2;
+
+/// The errors of a build.
+#[derive(Default)]
+pub(super) struct BuildOutcome<'a> {
+    pub errors: Vec<SetupError>,
+    pub exclusions: HashMap<&'a PlainName, ExclusionReason>,
+}
+
+/// Why a package was left out of the build.
+pub(super) enum ExclusionReason {
+    /// PLaneT cannot unpack it, and gave this message.
+    UnpackFailed(String),
+    /// It makes `raco setup` abort.
+    Aborted(SetupAbort),
+}
+
+/// Makes the calls of `raco setup` for one command.
+pub(super) struct RacoSetup<'a> {
+    pub client: &'a mut RacketClient,
+    /// Racket's state after the registration.
+    pub racket: &'a Installation,
+    pub installation_wide_dirs: InstallationWideDirs,
+    pub prefix: &'a Path,
+    pub scope: Scope,
+    pub may_run_hooks: bool,
+    pub renders_manuals: bool,
+    /// The command that the user can run to try again.
+    pub retry_command: &'a str,
+    pub on_event: EventHandler<'a>,
+}
+
+impl RacoSetup<'_> {
+    /// Builds `to_build`, and indexes the info files of those and of `others`. It fails if
+    /// `raco setup` stops at the info files, which it reads for every collection that Racket knows.
+    pub fn build<'t>(
+        &mut self,
+        to_build: &[&SetupTarget<'t>],
+        others: &[&SetupTarget],
+    ) -> Result<BuildOutcome<'t>> {
+        let mut outcome = BuildOutcome::default();
+        let mut remaining = self.unpack_planet_packages(to_build, &mut outcome)?;
+        remaining.retain(|target| target.has_modules());
+
+        let updates_index = self.can_update_info_cache_during_build(&remaining, others);
+        if !updates_index {
+            outcome.errors = self.update_info_cache(&[to_build, others].concat())?;
+        }
+
+        // Bisection can build a package before the hook of its dependency has run. So once the
+        // packages that abort are known, the rest are built together again.
+        while !remaining.is_empty() {
+            let (mut errors, mut aborts) = (Vec::new(), HashMap::new());
+            self.build_or_bisect(&remaining, updates_index, &mut errors, &mut aborts)?;
+            if aborts.is_empty() {
+                outcome.errors.extend(errors);
+                break;
+            }
+            let mut rest = Vec::new();
+            for target in remaining {
+                match aborts.remove(&target.receipt.name) {
+                    Some(abort) => self.handle_abort(target, abort, &mut outcome)?,
+                    None => rest.push(target),
+                }
+            }
+            remaining = rest;
+        }
+        Ok(outcome)
+    }
+
+    /// `raco setup` knows a PLaneT package only once that is unpacked. Returns the targets that can
+    /// be built.
+    fn unpack_planet_packages<'s, 't>(
+        &mut self,
+        targets: &[&'s SetupTarget<'t>],
+        outcome: &mut BuildOutcome<'t>,
+    ) -> Result<Vec<&'s SetupTarget<'t>>> {
+        let mut unpacked = Vec::new();
+        for &target in targets {
+            let name = &target.receipt.name;
+            if let Some(id) = target.receipt.planet_id() {
+                (self.on_event)(SetupEvent::Progress(format!("Unpacking {name}")));
+                if let Some(message) = self.client.unpack_planet(id)? {
+                    outcome.exclusions.insert(name, ExclusionReason::UnpackFailed(message));
+                    continue;
+                }
+            }
+            unpacked.push(target);
+        }
+        Ok(unpacked)
+    }
+
+    /// Each call of `raco setup` is slow to start, so the build's call also updates the index
+    /// whenever that gives the same result as a separate call.
+    fn can_update_info_cache_during_build(
+        &self,
+        to_build: &[&SetupTarget],
+        others: &[&SetupTarget],
+    ) -> bool {
+        // With manuals, dropping old entries would also tidy the manuals of other packages. With a
+        // temporary link, the collection would be indexed twice.
+        let mut folders = to_build.iter().flat_map(|target| target.collections.values());
+        let needs_links = folders.any(|folder| self.needs_user_link(folder));
+        if to_build.is_empty() || self.renders_manuals || needs_links {
+            return false;
+        }
+        if others.is_empty() {
+            return true;
+        }
+        let index = InfoDomainCache::read_for_links(self.racket, self.scope);
+        let keys = index.entries.iter().map(|entry| (&*entry.canonical_dir, &entry.keys)).collect();
+        others.iter().all(|target| target.is_in_info_cache(&keys, self.prefix))
+    }
+
+    fn update_info_cache(&mut self, targets: &[&SetupTarget]) -> Result<Vec<SetupError>> {
+        (self.on_event)(SetupEvent::Progress("Registering".to_owned()));
+        let mut collections = BTreeSet::new();
+        for (name, folder) in targets.iter().flat_map(|target| &target.collections) {
+            if !self.needs_user_link(folder) {
+                collections.insert(*name);
+            }
+        }
+        let call =
+            RacoSetupArgs { collections, updates_info_cache: true, ..RacoSetupArgs::default() };
+        Ok(self.run(&call)?.errors)
+    }
+
+    /// Builds `targets` in one call. If that aborts, each half is tried by itself.
+    fn build_or_bisect<'t>(
+        &mut self,
+        targets: &[&SetupTarget<'t>],
+        updates_index: bool,
+        errors: &mut Vec<SetupError>,
+        aborts: &mut HashMap<&'t PlainName, SetupAbort>,
+    ) -> Result<()> {
+        let outcome = self.run(&RacoSetupArgs {
+            updates_info_cache: updates_index,
+            ..self.build_args_for(targets)
+        })?;
+        match (outcome.abort, targets) {
+            (None, _) => errors.extend(outcome.errors),
+            (Some(abort), [culprit]) => {
+                aborts.insert(&culprit.receipt.name, abort);
+            }
+            (Some(_), _) => {
+                let (first, second) = targets.split_at(targets.len() / 2);
+                self.build_or_bisect(first, updates_index, errors, aborts)?;
+                self.build_or_bisect(second, updates_index, errors, aborts)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Handles a package that has caused `abort`. If a worker process failed, the package is built
+    /// again without workers. A macro that calls `exit` then gives an ordinary error, and a library
+    /// that writes to a worker's standard output does no harm.
+    fn handle_abort<'t>(
+        &mut self,
+        target: &SetupTarget<'t>,
+        mut abort: SetupAbort,
+        outcome: &mut BuildOutcome<'t>,
+    ) -> Result<()> {
+        if let SetupPhase::Compile | SetupPhase::Manual = abort.phase {
+            let call = RacoSetupArgs {
+                compile_mode: CompileMode::InProcess,
+                ..self.build_args_for(&[target])
+            };
+            let retried = self.run(&call)?;
+            if retried.errors.is_empty() && retried.abort.is_none() {
+                return Ok(());
+            }
+            outcome.errors.extend(retried.errors);
+            abort = retried.abort.unwrap_or(abort);
+        }
+        outcome.exclusions.insert(&target.receipt.name, ExclusionReason::Aborted(abort));
+        Ok(())
+    }
+
+    /// The call that builds `targets` on all cores.
+    fn build_args_for<'s>(&self, targets: &[&'s SetupTarget]) -> RacoSetupArgs<'s> {
+        let paths = targets.iter().flat_map(|target| target.receipt.paths());
+        let useful_jobs = paths
+            .filter(|path| is_source(path.as_str()))
+            .take(thread_budget::max_threads())
+            .count();
+        let mut call = RacoSetupArgs {
+            compile_mode: CompileMode::Workers(useful_jobs.max(MIN_JOBS)),
+            renders_manuals: self.renders_manuals,
+            ..RacoSetupArgs::default()
+        };
+        for target in targets {
+            // The info files of a PLaneT package are in its archive, and have not been read.
+            let planet_id = target.receipt.planet_id();
+            let may_have_hook =
+                target.declares_trigger(TriggerKind::InstallHook) || planet_id.is_some();
+            call.runs_hooks |= self.may_run_hooks && may_have_hook;
+            call.planet_packages.extend(planet_id);
+            for (name, folder) in &target.collections {
+                call.collections.insert(name);
+                if self.needs_user_link(folder) {
+                    call.user_links.push((name, folder));
+                }
+            }
+        }
+        call
+    }
+
+    /// For one user, `raco setup` skips every collection that is part of Racket's installation.
+    /// Ours may be among them, as after `--all-users`. It is still compiled, through a temporary
+    /// link, but only `--all-users` indexes it.
+    fn needs_user_link(&self, collection: &Path) -> bool {
+        self.scope == Scope::User && self.installation_wide_dirs.has_collection(collection)
+    }
+
+    fn run(&mut self, call: &RacoSetupArgs) -> Result<SetupOutcome> {
+        let Self { prefix, on_event: tell, .. } = *self;
+        let progress = |step, path: &Path| {
+            let verb = match step {
+                SetupPhase::Info | SetupPhase::Compile => "Compiling",
+                SetupPhase::Hook => "Running the install hook of",
+                SetupPhase::Manual => "Rendering",
+            };
+            let root = path.ancestors().find(|folder| relative_root_path(prefix, folder).is_some());
+            let shown = root.and_then(|root| path.strip_prefix(root).ok()).unwrap_or(path);
+            tell(SetupEvent::Progress(format!("{verb} {}", shown.display())));
+        };
+        let outcome = self.client.run_raco_setup(call, self.racket, &progress)?;
+        // This step covers every collection that Racket knows, so leaving a package out is no help.
+        if let Some(SetupAbort { phase: SetupPhase::Info, message }) = &outcome.abort {
+            fail_if_raised(
+                "read or index the info files",
+                Some(message.clone()),
+                self.retry_command,
+            )?;
+        }
+        Ok(outcome)
+    }
+}

@@ -1,0 +1,240 @@
+//! Decides whether a package is ready, from the build's errors and from `doctor`'s checks of the
+//! result. It runs no module of the package. Its only change is to delete stale files that Racket
+//! compiled earlier and that the build has not renewed.
+
+use std::ffi::OsStr;
+use std::fs;
+
+use super::attribution::PackageBuildError;
+use super::diagnosis::{BuildDiagnosis, FailedBuild};
+use super::event::{EventHandler, SetupEvent};
+use super::raco_setup::ExclusionReason;
+use super::target::SetupTarget;
+use crate::base::error::Error;
+use crate::base::escape::path_arg;
+use crate::base::warning::PathTally;
+use crate::prefix::racket::doctor::{Finding, PrefixChecker, StaleZo};
+use crate::prefix::racket::hints::HintContext;
+use crate::prefix::racket::installation::{Installation, is_same_file};
+use crate::prefix::racket::process::Racket;
+use crate::prefix::store::InstalledPackages;
+use crate::prefix::store::package_sources::{PackageSources, read_file_or_empty};
+
+/// Checks the packages of one prefix after the build.
+pub(super) struct ReadinessVerifier<'a> {
+    /// Racket as it starts from the desktop.
+    checker: PrefixChecker<'a>,
+    /// Racket as it starts from this shell, if `PLTCOLLECTS` makes that different.
+    shell_checker: Option<PrefixChecker<'a>>,
+    hints: HintContext<'a>,
+    on_event: EventHandler<'a>,
+}
+
+impl<'a> ReadinessVerifier<'a> {
+    pub fn new(
+        installed: &'a InstalledPackages,
+        racket: &'a Installation,
+        hints: HintContext<'a>,
+        tell: EventHandler<'a>,
+    ) -> Self {
+        let examine =
+            |plt_collects: &OsStr| PrefixChecker::new(installed, Some(racket), plt_collects, hints);
+        let in_this_shell = std::env::var_os("PLTCOLLECTS").map(|listed| examine(&listed));
+        Self {
+            checker: examine(OsStr::new("")),
+            shell_checker: in_this_shell,
+            hints,
+            on_event: tell,
+        }
+    }
+
+    /// Verifies a package that the build was asked for, given its errors.
+    pub fn verify_built(
+        &mut self,
+        target: &SetupTarget,
+        errors: &[PackageBuildError],
+        exclusion: Option<&ExclusionReason>,
+    ) {
+        let (package, needs) = (target.receipt, target.info_files.dependencies());
+        let mut failures = self.registration_failures(target);
+        let mut unmet_deps = self.checker.check_dependencies(package, &needs);
+        let (with_source, without_source): (Vec<StaleZo>, Vec<StaleZo>) = self
+            .checker
+            .find_stale_zos(package)
+            .into_iter()
+            .partition(|file| file.source.is_some());
+        failures.extend(self.stale_zo_failures(target, &without_source));
+
+        let mut build_deps_warning = None;
+        if !errors.is_empty() || exclusion.is_some() {
+            let failed = FailedBuild {
+                target,
+                errors,
+                exclusion,
+                missing_packages: self.checker.find_missing_packages(package, &needs),
+                stale_sources: with_source.iter().filter_map(|file| file.source).collect(),
+                hints: self.hints,
+            };
+            match failed.diagnose() {
+                BuildDiagnosis::Warning(warning) => build_deps_warning = Some(warning),
+                // The failed build explains the stale files, so those are not reported as well.
+                BuildDiagnosis::Failure { error, reported_packages: named_packages } => {
+                    unmet_deps.retain(|finding| !named_packages.contains(&finding.name));
+                    failures.push(error);
+                    return self.report_result(target, unmet_deps, failures);
+                }
+            }
+        }
+
+        self.warn_about_missing_packages(target, build_deps_warning);
+
+        // The build has not compiled the sources of these files, as they are part of a manual or in
+        // `compile-omit-paths`. Without the `.zo`, Racket uses the source.
+        let (shipped, mut derived): (Vec<StaleZo>, Vec<StaleZo>) =
+            with_source.into_iter().partition(|file| file.is_in_receipt);
+        derived.retain(|file| !delete_compiled_file(file));
+        failures.extend(self.stale_zo_failures(target, &derived));
+        failures.extend((!shipped.is_empty()).then(|| bundled_stale_zos_error(&shipped)));
+        self.report_result(target, unmet_deps, failures);
+    }
+
+    /// Verifies a package that could not be built, because its folders are read-only. `has_zo`
+    /// tells whether a source has a compiled file.
+    pub fn verify_read_only(&mut self, target: &SetupTarget, has_zo: &dyn Fn(&str) -> bool) {
+        let package = target.receipt;
+        let mut failures = self.registration_failures(target);
+        let stale = self.checker.find_stale_zos(package);
+        failures.extend(self.stale_zo_failures(target, &stale));
+
+        let mut build_deps_warning = None;
+        let uncompiled = target.uncompiled_sources(has_zo);
+        if let Some(files) =
+            uncompiled.iter().map(String::as_str).collect::<PathTally>().format_first()
+        {
+            (self.on_event)(SetupEvent::Note(format!(
+                "{}: you cannot write to its folder, so setup did not compile {files}. Uncompiled \
+                 files load slowly. The owner of the prefix can compile them with `{}`",
+                package.name,
+                self.hints.for_all_users().setup_command(&[&package.name])
+            )));
+            // The compiler has not shown that the imports of these files exist.
+            let mut sources = PackageSources::read(&self.hints.location.path, package, &|_| true);
+            sources.files.retain(|source| uncompiled.contains(&source.path));
+            let missing = self.checker.check_imports(package, &sources);
+            build_deps_warning = missing.warning;
+            failures.extend(missing.findings.into_iter().map(finding_to_error));
+        }
+        self.warn_about_missing_packages(target, build_deps_warning);
+        let unmet_deps =
+            self.checker.check_dependencies(package, &target.info_files.dependencies());
+        self.report_result(target, unmet_deps, failures);
+    }
+
+    fn warn_about_missing_packages(
+        &self,
+        target: &SetupTarget,
+        build_deps_warning: Option<String>,
+    ) {
+        let warning = self.checker.missing_packages_warning(target.receipt, build_deps_warning);
+        if let Some(warning) = warning {
+            (self.on_event)(SetupEvent::Note(warning));
+        }
+    }
+
+    /// Reports the package as ready, or reports each of `failures`.
+    fn report_result(&self, target: &SetupTarget, unmet_deps: Vec<Finding>, failures: Vec<Error>) {
+        let name = &target.receipt.name;
+        for Finding { message, hint, .. } in unmet_deps {
+            (self.on_event)(SetupEvent::Note(format!(
+                "{name}: {message}. To correct that: {hint}"
+            )));
+        }
+        if failures.is_empty() {
+            self.warn_about_launcher_mismatch(target);
+            (self.on_event)(SetupEvent::Ready(name));
+        }
+        for failure in failures {
+            (self.on_event)(SetupEvent::Failed(name, failure));
+        }
+    }
+
+    /// A launcher starts the default Racket, unless `install --racket` has written another into it.
+    fn warn_about_launcher_mismatch(&self, target: &SetupTarget) {
+        let location = self.hints.location;
+        let Some(racket) = self.hints.racket.filter(|racket| racket.is_explicit) else { return };
+        let mut programs =
+            target.receipt.paths().filter(|path| path.strip_dir_prefix("bin").is_some());
+        let Some(launcher) = programs.next() else { return };
+        let script = read_file_or_empty(&location.path.join(launcher.as_str()));
+        let folder = racket.path.parent().unwrap_or(&racket.path).to_string_lossy();
+        let is_pinned = String::from_utf8_lossy(&script).contains(&*folder);
+        let is_default =
+            Racket::find().is_some_and(|default| is_same_file(&default.path, &racket.path));
+        if !is_pinned && !is_default && location.destdir.is_none() {
+            (self.on_event)(SetupEvent::Note(format!(
+                "{}: '{launcher}' does not start the Racket for which the package is compiled. To \
+                 change that, install the package again with --racket {}",
+                target.receipt.name,
+                path_arg(&racket.path)
+            )));
+        }
+    }
+
+    fn stale_zo_failures(&self, target: &SetupTarget, stale: &[StaleZo]) -> Vec<Error> {
+        self.checker
+            .stale_zo_findings(target.receipt, stale)
+            .into_iter()
+            .map(finding_to_error)
+            .collect()
+    }
+
+    /// Checks that Racket loads the package's modules from this prefix, and that it lists each of
+    /// its tools and commands once.
+    fn registration_failures(&mut self, target: &SetupTarget) -> Vec<Error> {
+        let package = target.receipt;
+        if let Some(finding) = self.checker.check_deleted_files(package) {
+            return vec![finding_to_error(finding)];
+        }
+        // A staged prefix is not registered, and Racket keeps a PLaneT package outside the prefix.
+        if self.hints.location.destdir.is_some() || package.planet_id().is_some() {
+            return Vec::new();
+        }
+        if let Some(finding) = self.checker.check_root_registered(package) {
+            let hint = format!(
+                "`{} link --list` shows where Racket looks; if the prefix is missing there, \
+                 install the package under another --prefix",
+                self.hints.raco_program()
+            );
+            return vec![Error::refused(finding.message, hint)];
+        }
+        let mut findings = self.checker.check_module_conflicts(package).shadowed;
+        if let Some(shell) = self.shell_checker.as_mut().filter(|_| findings.is_empty()) {
+            findings = shell.check_module_conflicts(package).shadowed;
+        }
+        findings.extend(self.checker.check_extensions(package, target.info_files));
+        findings.into_iter().map(finding_to_error).collect()
+    }
+}
+
+fn finding_to_error(finding: Finding) -> Error {
+    Error::refused(finding.message, finding.hint)
+}
+
+/// Deletes a `.zo` and its `.dep`. Returns whether the `.zo` is gone.
+fn delete_compiled_file(file: &StaleZo) -> bool {
+    let is_deleted = fs::remove_file(&file.zo).is_ok();
+    if is_deleted {
+        let _ = fs::remove_file(file.zo.with_extension("dep"));
+    }
+    is_deleted
+}
+
+/// Setup deletes no file that the receipt lists, so it leaves that to the user.
+fn bundled_stale_zos_error(files: &[StaleZo]) -> Error {
+    let words = Vec::from_iter(files.iter().map(|file| path_arg(&file.zo)));
+    Error::refused(
+        "it came with compiled files that are outdated or for another Racket, and Racket's setup \
+         does not compile their sources",
+        format!("to make Racket use the sources, run `rm {}`", words.join(" ")),
+    )
+}

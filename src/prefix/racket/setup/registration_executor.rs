@@ -1,0 +1,141 @@
+//! Has Racket make the changes of a [`RegistrationPlan`], and reports them.
+
+use std::path::Path;
+
+use super::event::{EventHandler, SetupEvent};
+use super::registration_plan::{
+    RacoPkgBlocker, RegistrationChange, RegistrationNotice, RegistrationPlan,
+};
+use super::requests::{LinkEntry, PackageEntry, RacketClient, RacoSetupArgs, fail_if_raised};
+use crate::base::error::Result;
+use crate::base::escape::path_arg;
+use crate::base::warning::PathTally;
+use crate::prefix::racket::hints::HintContext;
+use crate::prefix::racket::installation::{Installation, Marker, Scope};
+
+/// Applies decisions to one Racket.
+pub(super) struct RegistrationExecutor<'a> {
+    pub client: &'a mut RacketClient,
+    pub racket: &'a Installation,
+    pub hints: HintContext<'a>,
+    /// Whether the command is `link --remove`.
+    pub is_unlink_command: bool,
+    /// The command that the user can run to try again.
+    pub retry_command: &'a str,
+    pub on_event: EventHandler<'a>,
+}
+
+impl RegistrationExecutor<'_> {
+    pub fn apply(&mut self, decision: &RegistrationPlan) -> Result<()> {
+        for change in &decision.changes {
+            match change {
+                RegistrationChange::RemovePackages(names) => {
+                    let raised = self.client.remove_packages(names)?;
+                    fail_if_raised("make raco pkg forget a package", raised, self.retry_command)?;
+                }
+                RegistrationChange::RemoveLink(link) => self.remove_link(link)?,
+                RegistrationChange::AddLink(link) => self.add_link(link)?,
+                // If this fails, so does the indexing later on, which reports it.
+                RegistrationChange::PruneInfoCache => {
+                    let call =
+                        RacoSetupArgs { updates_info_cache: true, ..RacoSetupArgs::default() };
+                    self.client.run_raco_setup(&call, self.racket, &|_, _| {})?;
+                }
+                RegistrationChange::AddPackages(packages) => self.add_packages(packages)?,
+            }
+        }
+        self.report_notices(&decision.notices);
+        Ok(())
+    }
+
+    fn add_link(&mut self, link: &LinkEntry) -> Result<()> {
+        fail_if_raised("change Racket's links", self.client.add_link(link)?, self.retry_command)
+    }
+
+    fn remove_link(&mut self, link: &LinkEntry) -> Result<()> {
+        fail_if_raised("change Racket's links", self.client.remove_link(link)?, self.retry_command)
+    }
+
+    /// `raco pkg` takes all or none, so after a refusal each half is tried by itself. A root that
+    /// it refuses is linked instead.
+    fn add_packages(&mut self, packages: &[PackageEntry]) -> Result<()> {
+        let Some(error) = self.client.add_packages(packages)? else { return Ok(()) };
+        if let [PackageEntry { dir: folder, .. }] = packages {
+            self.remove_link(&LinkEntry::for_root(folder, Marker::Package))?;
+            self.add_link(&LinkEntry::for_root(folder, Marker::Link))?;
+            let reason = error.split_whitespace().collect::<Vec<_>>().join(" ");
+            (self.on_event)(SetupEvent::Note(link_fallback_warning(folder, &reason)));
+            return Ok(());
+        }
+        let (first, second) = packages.split_at(packages.len() / 2);
+        self.add_packages(first)?;
+        self.add_packages(second)
+    }
+
+    fn report_notices(&self, notices: &[RegistrationNotice]) {
+        let mut for_all_users = PathTally::default();
+        for notice in notices {
+            match notice {
+                RegistrationNotice::Linked(folder) => (self.on_event)(SetupEvent::Linked(folder)),
+                RegistrationNotice::Unlinked(folder) => {
+                    (self.on_event)(SetupEvent::Unlinked(folder))
+                }
+                RegistrationNotice::Renamed { old, new } => {
+                    (self.on_event)(SetupEvent::Note(format!(
+                        "the package {old} is now called {new} in raco pkg, which allows only one \
+                         of its names. Its modules load as before"
+                    )))
+                }
+                RegistrationNotice::FellBackToLink(folder, obstacle) => {
+                    let reason = self.describe_blocker(*obstacle, folder);
+                    (self.on_event)(SetupEvent::Note(link_fallback_warning(folder, &reason)));
+                }
+                RegistrationNotice::UnmarkedPackageKept(folder) => {
+                    (self.on_event)(SetupEvent::Note(format!(
+                        "raco pkg still has '{}', which plt cannot tell from a package of yours. \
+                         If an earlier plt registered it, run `{} pkg remove {}`",
+                        folder.display(),
+                        self.hints.raco_program(),
+                        path_arg(Path::new(folder.file_name().unwrap_or_default()))
+                    )))
+                }
+                RegistrationNotice::StillRegisteredForAllUsers(folder) => {
+                    for_all_users.add(&folder.to_string_lossy())
+                }
+            }
+        }
+        if let Some(folders) = for_all_users.format_first() {
+            (self.on_event)(SetupEvent::Note(format!(
+                "Racket's installation still has a registration of {folders}, for all users. To \
+                 remove that too, run `{}` as the owner of the installation",
+                self.hints.for_all_users().link_command(self.is_unlink_command)
+            )));
+        }
+    }
+
+    fn describe_blocker(&self, obstacle: RacoPkgBlocker, folder: &Path) -> String {
+        match obstacle {
+            RacoPkgBlocker::InvalidName => {
+                "it takes only letters, digits, - and _ in a name".to_owned()
+            }
+            RacoPkgBlocker::NameTaken => "it has another package of that name".to_owned(),
+            RacoPkgBlocker::LinkedByUser => format!(
+                "its folder has a link that plt did not make. If you do not need that link, run \
+                 `{} link {} --remove --root {} && {}`",
+                self.hints.raco_program(),
+                if self.hints.scope == Scope::User { "--user" } else { "--installation" },
+                path_arg(folder),
+                self.retry_command
+            ),
+        }
+    }
+}
+
+/// The warning for a root in the `pkgs` layout that does not become a package of `raco pkg`.
+pub(super) fn link_fallback_warning(root: &Path, reason: &str) -> String {
+    format!(
+        "{} is only linked, and does not count for the deps of other packages, because raco pkg \
+         cannot take it: {reason}",
+        root.file_name().unwrap_or_default().display()
+    )
+}

@@ -1,0 +1,358 @@
+//! Makes Racket find the roots of a prefix: the steps of setup before the build.
+
+use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::path::{Path, PathBuf};
+
+use super::event::{EventHandler, SetupEvent};
+use super::raco_names::raco_name_candidates;
+use super::registration_executor::{RegistrationExecutor, link_fallback_warning};
+use super::registration_plan::{
+    DesiredRegistration, DesiredState, plan_registration, required_links,
+};
+use super::registration_state::RegistrationState;
+use super::requests::{RacketClient, fail_if_raised, is_permission_error};
+use super::target::SetupTarget;
+use crate::base::error::{Error, Result};
+use crate::base::path::{SafePath, parent};
+use crate::base::warning::Warning;
+use crate::disk::sys::{self, FileKind};
+use crate::package::declarations::{CollectionSpec, InfoDeclarations};
+use crate::package::info_file::INFO_FILE_NAMES;
+use crate::package::name_rules::is_collection_name;
+use crate::prefix::racket::hints::{HintContext, fix_info_file_hint};
+use crate::prefix::racket::installation::{Installation, Scope, is_same_file};
+use crate::prefix::racket::resource_symlinks::ResourceLinker;
+use crate::prefix::store::package_sources::{PackageInfoFiles, read_info_file};
+use crate::prefix::store::prefix_paths::INFO_DOMAIN_CACHE;
+use crate::prefix::store::root_info::{self, RootInfoState};
+use crate::prefix::store::{
+    CollectionRoot, InstallLayout, InstalledPackages, PlainName, Prefix, Receipt,
+};
+
+/// Registers the roots of one prefix with one Racket.
+pub(super) struct RootRegistrar<'a> {
+    pub prefix: &'a mut Prefix,
+    /// The prefix, as Racket is to know it.
+    pub prefix_dir: &'a Path,
+    pub installed: &'a InstalledPackages,
+    pub client: &'a mut RacketClient,
+    pub racket: &'a Installation,
+    /// See [`SetupOptions::previous_receipts`](super::SetupOptions::former_packages).
+    pub previous_receipts: &'a [Receipt],
+    pub hints: HintContext<'a>,
+    /// Whether the command is `link --remove`.
+    pub is_unlink_command: bool,
+    /// The command that the user can run to try again.
+    pub retry_command: &'a str,
+    pub on_event: EventHandler<'a>,
+}
+
+impl RootRegistrar<'_> {
+    /// The reason not to register a package: one folder or info file that Racket cannot read would
+    /// break every later `raco setup`.
+    pub fn rejection_reason(&mut self, target: &SetupTarget) -> Result<Option<Error>> {
+        if let Some(root) = target.receipt.root().filter(|root| self.belongs_to_other_racket(root))
+        {
+            let cause = format!(
+                "{} is in '{}', which belongs to another Racket, so the package is not registered",
+                target.receipt.name,
+                self.prefix.full_path(&root).display()
+            );
+            let hint = "name that Racket with --racket, or install the package with --layout pkgs";
+            return Ok(Some(Error::refused(cause, hint)));
+        }
+        let mut folders: BTreeSet<PathBuf> = target.collections.values().cloned().collect();
+        folders.extend(
+            target
+                .info_files
+                .loaded_by_setup()
+                .map(|(_, info)| self.prefix_dir.join(parent(info.path()))),
+        );
+        folders.retain(|folder| folder.is_dir());
+        let Some(message) = self.client.check_info_files(&folders)? else { return Ok(None) };
+
+        let (name, retry) = (&target.receipt.name, self.retry_command);
+        let (cause, hint) = if is_permission_error(&message) {
+            let is_hidden =
+                self.prefix_dir.iter().any(|name| name.as_encoded_bytes().starts_with(b"."));
+            let hint = if is_hidden && folders.iter().all(|folder| folder.read_dir().is_ok()) {
+                "a Racket that is installed as a snap cannot read hidden folders such as ~/.local; \
+                 install the package into a visible one, such as with `--prefix ~/racket-packages`"
+                    .to_owned()
+            } else {
+                format!("correct the permissions and run `{retry}`, or choose another --prefix")
+            };
+            (format!("Racket has no permission to read the files of {name}"), hint)
+        } else {
+            (format!("Racket refuses an info file of {name}"), fix_info_file_hint(retry))
+        };
+        let error = Error::refused(format!("{cause}, so the package is not registered:"), hint);
+        Ok(Some(error.with_items(message.lines().map(str::to_owned).collect())))
+    }
+
+    fn is_builtin_root(&self, root: &SafePath) -> bool {
+        self.racket
+            .collection_roots
+            .iter()
+            .any(|own| is_same_file(own, &self.prefix_dir.join(root.as_str())))
+    }
+
+    /// If such a root were linked, a later `raco setup` would recompile that other Racket.
+    fn belongs_to_other_racket(&self, root: &SafePath) -> bool {
+        root.file_name() == "collects"
+            && self.installed.has_racket_in(self.prefix_dir, root)
+            && !self.is_builtin_root(root)
+    }
+
+    /// Registers `targets`, and unregisters the rest of the prefix. A collection that cannot be
+    /// linked, because a refused package shares it, is taken out of its target. Returns the
+    /// packages that have lost a collection in that way.
+    pub fn register<'t>(&mut self, targets: &mut [SetupTarget<'t>]) -> Result<Vec<&'t PlainName>> {
+        let accepted: Vec<(&Receipt, &PackageInfoFiles)> =
+            targets.iter().map(|target| (target.receipt, target.info_files)).collect();
+        let wanted = self.desired_registrations(&accepted)?;
+        if self.prefix.location.destdir.is_some() {
+            self.link_staged_roots(&wanted)?;
+        } else {
+            self.sync_registrations(&wanted, &accepted)?;
+        }
+        let mut incomplete = Vec::new();
+        for target in targets {
+            if let Some(DesiredRegistration::Collections(linked)) =
+                target.receipt.root().and_then(|root| wanted.get(&root))
+                && !target.collections.keys().all(|name| linked.contains(name))
+            {
+                target.collections.retain(|name, _| linked.contains(name));
+                incomplete.push(&target.receipt.name);
+            }
+        }
+        Ok(incomplete)
+    }
+
+    /// Links the roots of a staged prefix in the temporary add-on directory that Racket then has.
+    fn link_staged_roots(
+        &mut self,
+        wanted: &BTreeMap<SafePath, DesiredRegistration>,
+    ) -> Result<()> {
+        for (root, how) in wanted {
+            for link in required_links(&self.prefix_dir.join(root.as_str()), how) {
+                let raised = self.client.add_link(&link)?;
+                fail_if_raised("look in the staged prefix", raised, self.retry_command)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn desired_registrations<'p>(
+        &mut self,
+        accepted: &[(&'p Receipt, &PackageInfoFiles)],
+    ) -> Result<BTreeMap<SafePath, DesiredRegistration<'p>>> {
+        let mut raco_names =
+            raco_name_candidates(accepted, self.installed, self.racket, self.prefix_dir);
+        let accepted: BTreeMap<&PlainName, _> =
+            accepted.iter().map(|pair| (&pair.0.name, *pair)).collect();
+        let mut wanted = BTreeMap::new();
+        for CollectionRoot { path, layout, packages, may_contain_unreadable: may_hold_unknown } in
+            self.installed.roots(self.prefix_dir)
+        {
+            let in_root: Vec<_> =
+                packages.iter().filter_map(|package| accepted.get(&package.name)).collect();
+            let how = match (layout, &in_root[..]) {
+                (_, []) if may_hold_unknown => DesiredRegistration::Unchanged,
+                (_, []) => continue,
+                _ if !self.prefix_dir.join(path.as_str()).is_dir() => continue,
+                _ if self.is_builtin_root(&path) => DesiredRegistration::Unregistered,
+                (InstallLayout::Pkgs, [(package, infos), ..]) => {
+                    if self.prepare_as_package(&path, package, infos) {
+                        DesiredRegistration::Package(
+                            raco_names.remove(&package.name).unwrap_or_default(),
+                        )
+                    } else {
+                        DesiredRegistration::Link
+                    }
+                }
+                (InstallLayout::Collects, _) if in_root.len() == packages.len() => {
+                    DesiredRegistration::Link
+                }
+                (InstallLayout::Collects, _) => {
+                    let mut names: BTreeSet<&str> =
+                        in_root.iter().flat_map(|(package, _)| package.collections()).collect();
+                    for refused in
+                        packages.iter().filter(|package| !accepted.contains_key(&package.name))
+                    {
+                        let theirs = refused.collections();
+                        names.retain(|name| !theirs.contains(name));
+                    }
+                    names.retain(|name| {
+                        is_collection_name(name)
+                            && self.prefix_dir.join(path.as_str()).join(name).is_dir()
+                    });
+                    DesiredRegistration::Collections(names)
+                }
+            };
+            wanted.insert(path, how);
+        }
+        Ok(wanted)
+    }
+
+    /// `raco pkg` takes a root for a package only if an info file in it says `'multi`. This writes
+    /// one if there is none, and warns if it returns false.
+    fn prepare_as_package(
+        &mut self,
+        root: &SafePath,
+        package: &Receipt,
+        infos: &PackageInfoFiles,
+    ) -> bool {
+        let folder = self.prefix.full_path(root);
+        let obstacle = match read_info_file(&folder) {
+            Some(info)
+                if info.rejection_reason.is_none()
+                    && InfoDeclarations::from_info(&info).collection
+                        == Some(CollectionSpec::Multi) =>
+            {
+                return true;
+            }
+            None if folder.is_symlink() => "its folder is a symbolic link, as stow makes, and plt \
+                                            writes no info file through one"
+                .to_owned(),
+            // The dependencies are added once it is known which of them `raco pkg` has.
+            None if infos.package_level().is_none()
+                && !folder.join(INFO_FILE_NAMES[0]).exists() =>
+            {
+                let text = root_info::generate(package, infos, &|_| false);
+                match root_info::write(self.prefix, root, &text) {
+                    Ok(()) => return true,
+                    Err(error) => error.message().to_owned(),
+                }
+            }
+            _ => "the info file beside its collections does not say (define collection 'multi)"
+                .to_owned(),
+        };
+        (self.on_event)(SetupEvent::Note(link_fallback_warning(&folder, &obstacle)));
+        false
+    }
+
+    /// Makes each info file that plt has written list the dependencies that `raco pkg` has, now
+    /// that the roots are `registered`. One that cannot be written stays as it is.
+    pub fn update_root_info_files(&mut self, targets: &[SetupTarget], registered: &Installation) {
+        let mut known: HashSet<&str> =
+            registered.packages.iter().map(|package| package.name.as_str()).collect();
+        // The roots of a stage are only linked here, and become packages on the installed system.
+        let is_staged = self.prefix.location.destdir.is_some();
+        if is_staged {
+            let packages =
+                Vec::from_iter(targets.iter().map(|target| (target.receipt, target.info_files)));
+            let names =
+                raco_name_candidates(&packages, self.installed, self.racket, self.prefix_dir);
+            known.extend(names.values().filter_map(|names| names.first()));
+        }
+        for SetupTarget { receipt, info_files: infos, .. } in targets {
+            let mut registrations = registered.raco_packages_for(receipt, self.prefix_dir);
+            if (is_staged || registrations.any(|package| package.scope == self.hints.scope))
+                && let Some(root) = receipt.root()
+                && let Ok(RootInfoState::Generated(old)) =
+                    root_info::read_state(self.prefix, receipt)
+            {
+                let new = root_info::generate(receipt, infos, &|name| known.contains(name));
+                if new != old {
+                    let _ = root_info::write(self.prefix, &root, &new);
+                }
+            }
+        }
+    }
+
+    fn sync_registrations(
+        &mut self,
+        wanted: &BTreeMap<SafePath, DesiredRegistration>,
+        accepted: &[(&Receipt, &PackageInfoFiles)],
+    ) -> Result<()> {
+        let Self {
+            racket,
+            hints,
+            is_unlink_command: unlinks_all,
+            retry_command: retry,
+            on_event: tell,
+            ..
+        } = *self;
+        let scope = hints.scope;
+        let share = &racket.scope_dirs(scope).share;
+        if scope == Scope::Installation && share.exists() && !sys::is_writable(share) {
+            return Err(Error::refused(
+                format!("Racket's installation is not writable, at '{}'", share.display()),
+                "run it as root; or leave out --all-users, to set it up for yourself",
+            ));
+        }
+        tell(SetupEvent::Progress("Registering".to_owned()));
+        let receipts = self.installed.receipts.iter().chain(self.previous_receipts);
+        let roots_with_receipt = &receipts.filter_map(Receipt::root).collect();
+        let decision = plan_registration(
+            &RegistrationState::new(racket, self.prefix_dir, scope),
+            &DesiredState {
+                prefix_dir: self.prefix_dir,
+                registrations: wanted,
+                roots_with_receipt,
+            },
+        );
+        RegistrationExecutor {
+            client: self.client,
+            racket,
+            hints,
+            is_unlink_command: unlinks_all,
+            retry_command: retry,
+            on_event: tell,
+        }
+        .apply(&decision)?;
+
+        // With a relative link that leads up through a symbolic link, `raco setup` can crash.
+        if self.client.uses_canonical_addon_dir {
+            let roots =
+                Vec::from_iter(wanted.keys().map(|root| self.prefix_dir.join(root.as_str())));
+            let raised = self.client.make_links_absolute(&roots)?;
+            fail_if_raised("change Racket's links", raised, retry)?;
+        }
+
+        let warn = |warning: Warning| tell(SetupEvent::Note(warning.command_text()));
+        let keeps_unknown = !self.installed.unreadable.is_empty();
+        ResourceLinker {
+            prefix: self.prefix_dir,
+            racket,
+            scope,
+            has_unreadable_receipts: keeps_unknown,
+            warn: &warn,
+        }
+        .sync_symlinks(accepted)?;
+
+        // DrRacket and raco find tools and commands through Racket's index. With another in the
+        // root itself, a shell with `plt env` would find them twice.
+        for (root, how) in wanted {
+            if !matches!(how, DesiredRegistration::Unchanged | DesiredRegistration::Unregistered) {
+                self.remove_root_info_cache(root)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn remove_root_info_cache(&mut self, root: &SafePath) -> Result<()> {
+        let index = root.join(INFO_DOMAIN_CACHE)?;
+        if self.prefix.file_type(&index)? != Some(FileKind::File) {
+            return Ok(());
+        }
+        if let Err(error) =
+            self.prefix.open_parent(&index).and_then(|folder| folder.remove_file(index.file_name()))
+        {
+            let fault =
+                Error::os(format!("remove '{}'", self.prefix.full_path(&index).display()), error);
+            (self.on_event)(SetupEvent::Note(format!(
+                "{fault}; in a shell with `plt env`, tools will show twice"
+            )));
+        }
+        for folder in [index.parent(), index.parent().parent()] {
+            let _ = self
+                .prefix
+                .open_parent(&folder)
+                .and_then(|parent| parent.remove_dir(folder.file_name()));
+        }
+        self.prefix.close_dirs_under(root);
+        Ok(())
+    }
+}

@@ -1,0 +1,252 @@
+//! One input's folder in the scratch folder. The archive is unpacked into `tree`. Each of its
+//! packages is then moved into an image, which looks as the package will under the prefix.
+
+use std::fs::File;
+use std::io::{self, BufReader, Write};
+use std::time::{Duration, SystemTime};
+
+use crate::base::error::{Error, Result};
+use crate::base::path::SafePath;
+use crate::disk::sys::{self, DEFAULT_FILE_MODE, Dir, EXECUTABLE_MODE, FileKind};
+use crate::disk::{ConfinedDir, name_collision_error, rename};
+use crate::prefix::store::prefix_paths::TRANSACTION_DIR;
+
+const UNPACK_DIR: &str = "tree";
+
+/// An input's folder, and the image in it that is being made.
+pub(super) struct InputStagingDir {
+    /// `None` in a dry run.
+    dir_handles: Option<[ConfinedDir; 2]>,
+    /// The name of the input's folder, and that of the image.
+    input_dir_name: String,
+    staged_dir_name: SafePath,
+    mtime: SystemTime,
+}
+
+fn staging_error(error: io::Error) -> Error {
+    Error::os("write under the prefix", error)
+}
+
+fn path_in_unpack_dir(path: &SafePath) -> Result<SafePath> {
+    SafePath::from_static(UNPACK_DIR).join(path.as_str())
+}
+
+fn file_mode(is_program: bool) -> u16 {
+    if is_program { EXECUTABLE_MODE } else { DEFAULT_FILE_MODE }
+}
+
+impl InputStagingDir {
+    /// Makes the folder for the input with this number. Every file gets `time`.
+    pub fn create(scratch: Option<&Dir>, input: usize, time: SystemTime) -> Result<Self> {
+        scratch
+            .map(|scratch| scratch.create_dir(input.to_string()))
+            .transpose()
+            .map_err(staging_error)?;
+        let mut image = Self::open(scratch, input, 0, time)?;
+        image.with_parent_dir(&SafePath::from_static(UNPACK_DIR), |folder, name| {
+            folder.create_dir(name)
+        })?;
+        Ok(image)
+    }
+
+    /// Opens an input's folder, to make the image of the package with this number in it.
+    pub fn open(
+        scratch: Option<&Dir>,
+        input: usize,
+        package: usize,
+        time: SystemTime,
+    ) -> Result<Self> {
+        let input = input.to_string();
+        let open = |scratch: &Dir| {
+            let roots = [scratch.open_subdir(&input, false)?, scratch.open_subdir(&input, false)?];
+            Ok(roots.map(|root| ConfinedDir::new(root, &[])))
+        };
+        let trees = scratch.map(open).transpose().map_err(staging_error)?;
+        Ok(Self {
+            dir_handles: trees,
+            input_dir_name: input,
+            staged_dir_name: SafePath::parse(&format!("image-{package}"))?,
+            mtime: time,
+        })
+    }
+
+    /// From the prefix.
+    pub fn staged_dir_path(&self) -> Result<SafePath> {
+        SafePath::from_static(TRANSACTION_DIR)
+            .join(&format!("{}/{}", self.input_dir_name, self.staged_dir_name))
+    }
+
+    fn path_in_staged_dir(&self, path: &SafePath) -> Result<SafePath> {
+        self.staged_dir_name.join(path.as_str())
+    }
+
+    /// As [`at`](Self::at), for a path of the archive, which may have a twin on this file system.
+    fn with_unpack_parent_dir<T>(
+        &mut self,
+        path: &SafePath,
+        work: impl FnOnce(&Dir, &str) -> io::Result<T>,
+    ) -> Result<Option<T>> {
+        self.with_parent_dir(&path_in_unpack_dir(path)?, |folder, name| {
+            work(folder, name).map_err(|error| {
+                name_collision_error(folder, path, &error).map_or(error, io::Error::from)
+            })
+        })
+    }
+
+    /// Runs `work` on the folder of `path` and its name, unless this is a dry run.
+    fn with_parent_dir<T>(
+        &mut self,
+        path: &SafePath,
+        work: impl FnOnce(&Dir, &str) -> io::Result<T>,
+    ) -> Result<Option<T>> {
+        let run =
+            |[tree, _]: &mut [ConfinedDir; 2]| work(tree.open_parent(path)?, path.file_name());
+        self.dir_handles.as_mut().map(run).transpose().map_err(staging_error)
+    }
+
+    fn new_file_writer(&self, file: Option<File>) -> StagedFileWriter {
+        StagedFileWriter { file, size: 0, mtime: self.mtime }
+    }
+
+    pub fn unpack_dir(&mut self, path: &SafePath) -> Result<()> {
+        self.with_unpack_parent_dir(path, |folder, name| folder.create_dir(name)).map(drop)
+    }
+
+    pub fn unpack_file(
+        &mut self,
+        path: &SafePath,
+        is_program: bool,
+        is_repeat: bool,
+    ) -> Result<StagedFileWriter> {
+        let file = self.with_unpack_parent_dir(path, |folder, name| {
+            if is_repeat {
+                folder.remove_file(name)?;
+            }
+            folder.create_file(name, file_mode(is_program))
+        })?;
+        Ok(self.new_file_writer(file))
+    }
+
+    pub fn backdate_unpacked(&mut self, path: &SafePath, by: Duration) -> Result<()> {
+        let time = self.mtime - by;
+        self.with_parent_dir(&path_in_unpack_dir(path)?, |folder, name| {
+            folder.set_modified(name, time)
+        })
+        .map(drop)
+    }
+
+    /// Moves what was unpacked at `from` to `to` of the image, merging folders.
+    pub fn move_unpacked_subtree(&mut self, from: &SafePath, to: &SafePath) -> Result<()> {
+        let mut moves = vec![(path_in_unpack_dir(from)?, self.create_parent_dirs(to)?)];
+        while let Some(trees) = &mut self.dir_handles
+            && let Some((from, to)) = moves.pop()
+        {
+            match rename(trees, &from, &to) {
+                Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
+                    for name in
+                        trees[1].open_dir(&from).and_then(Dir::list_names).map_err(staging_error)?
+                    {
+                        let name = name.to_string_lossy();
+                        moves.push((from.join(&name)?, to.join(&name)?));
+                    }
+                }
+                moved => moved.map_err(staging_error)?,
+            }
+        }
+        Ok(())
+    }
+
+    /// Makes the folders on the way to `path` of the image, and returns where that is.
+    fn create_parent_dirs(&mut self, path: &SafePath) -> Result<SafePath> {
+        let path = self.path_in_staged_dir(path)?;
+        if self.with_parent_dir(&path, |_, _| Ok(())).is_err() {
+            for folder in path.ancestors() {
+                self.with_parent_dir(&folder, |parent, name| {
+                    if parent.file_kind(name)? == Some(FileKind::Dir) {
+                        Ok(())
+                    } else {
+                        parent.create_dir(name)
+                    }
+                })?;
+            }
+        }
+        Ok(path)
+    }
+
+    pub fn create_file(&mut self, path: &SafePath, is_program: bool) -> Result<StagedFileWriter> {
+        let path = self.create_parent_dirs(path)?;
+        let file = self.with_parent_dir(&path, |folder, name| {
+            folder.create_file(name, file_mode(is_program))
+        })?;
+        Ok(self.new_file_writer(file))
+    }
+
+    pub fn copy_file(&mut self, from: &SafePath, to: &SafePath) -> Result<()> {
+        let Some(original) = self
+            .with_parent_dir(&self.path_in_staged_dir(from)?, |folder, name| {
+                folder.open_file(name)
+            })?
+        else {
+            return Ok(());
+        };
+        let is_program = sys::file_mode(&original.metadata().map_err(staging_error)?) & 0o111 != 0;
+        let mut copy = self.create_file(to, is_program)?;
+        io::copy(&mut BufReader::new(original), &mut copy).map_err(staging_error)?;
+        copy.finish().map(drop)
+    }
+
+    pub fn rename_file(&mut self, from: &SafePath, to: &SafePath) -> Result<()> {
+        let (from, to) = (self.path_in_staged_dir(from)?, self.create_parent_dirs(to)?);
+        self.dir_handles
+            .as_mut()
+            .map_or(Ok(()), |trees| rename(trees, &from, &to))
+            .map_err(staging_error)
+    }
+
+    /// Returns false if the file system has no links.
+    pub fn try_create_symlink(&mut self, path: &SafePath, target: &str) -> Result<bool> {
+        let (path, time) = (self.create_parent_dirs(path)?, self.mtime);
+        let made = self.with_parent_dir(&path, |folder, name| {
+            match folder.create_symlink(name, target, time) {
+                Err(error) if sys::is_symlink_unsupported_error(&error) => Ok(false),
+                made => made.map(|()| true),
+            }
+        })?;
+        Ok(made.unwrap_or(true))
+    }
+}
+
+/// A file that is being written. In a dry run, only its size is counted.
+pub(crate) struct StagedFileWriter {
+    file: Option<File>,
+    size: u64,
+    mtime: SystemTime,
+}
+
+impl StagedFileWriter {
+    pub fn append(&mut self, bytes: &[u8]) -> Result<()> {
+        self.file.as_mut().map_or(Ok(()), |file| file.write_all(bytes)).map_err(staging_error)?;
+        self.size += bytes.len() as u64;
+        Ok(())
+    }
+
+    /// Returns its size.
+    pub fn finish(self) -> Result<u64> {
+        if let Some(file) = &self.file {
+            file.set_modified(self.mtime)
+                .and_then(|()| sys::prepare_for_sync(file))
+                .map_err(staging_error)?;
+        }
+        Ok(self.size)
+    }
+}
+
+impl Write for StagedFileWriter {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        Ok(self.append(bytes).map(|()| bytes.len())?)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,392 @@
+//! Settles what each package is called, so that none replaces a different one of its name.
+
+use std::cell::OnceCell;
+use std::collections::{HashMap, HashSet};
+use std::path::Path;
+
+use super::fingerprint::PackageFingerprint;
+use super::options::StageOptions;
+use super::unpack::UnpackedInput;
+use crate::base::error::{Error, Result};
+use crate::base::escape::shell_arg;
+use crate::base::path::file_name;
+use crate::base::warning::Warning;
+use crate::jobs::pool;
+use crate::package::deps::PackageDependencies;
+use crate::package::info_file::INFO_FILE_NAMES;
+use crate::package::name_rules::{
+    default_collection_name, is_raco_pkg_name_char, without_revision,
+};
+use crate::package::{Package, PackageIdentity};
+use crate::prefix::store::package_sources::PackageInfoFiles;
+use crate::prefix::store::{InstalledPackages, Receipt};
+
+/// Who has chosen the names of some inputs.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum NameSource {
+    /// Each package is named after its file or folder.
+    Input,
+    /// `--name` names the first package, and replaces whatever has that name.
+    User,
+    /// Each package has the name under which another needs it.
+    Dependent,
+}
+
+/// Renames packages where that is called for, and returns for each input whether it can go ahead.
+pub(crate) fn resolve_names(
+    inputs: &mut [&mut UnpackedInput],
+    prefix: &Path,
+    installed: &InstalledPackages,
+    options: &StageOptions,
+    named_by: NameSource,
+) -> Vec<Result<()>> {
+    let mut order = Vec::new();
+    for (input, unpacked) in inputs.iter().enumerate() {
+        order
+            .extend((0..unpacked.packages.len()).map(|package| PackagePosition { input, package }));
+    }
+    // A package whose name was not shortened has the better claim to it.
+    let is_shortened = |identity: &PackageIdentity| identity.name != identity.full_name;
+    order.sort_by_key(|at| is_shortened(&inputs[at.input].packages[at.package].identity));
+
+    let mut namer = NameResolver {
+        inputs,
+        prefix,
+        installed,
+        options,
+        name_source: named_by,
+        resolved: HashMap::new(),
+        resolved_aliases: HashMap::new(),
+        names_in_deps: OnceCell::new(),
+    };
+    let mut outcomes = vec![Ok(()); namer.inputs.len()];
+    for at in order {
+        if named_by == NameSource::User && at.package == 0 {
+            namer.resolve_explicit_name(at);
+        } else if let Err(refusal) = namer.resolve_name(at) {
+            outcomes[at.input] = Err(refusal);
+        }
+    }
+    outcomes
+}
+
+/// Which package of which input.
+#[derive(Clone, Copy)]
+struct PackagePosition {
+    input: usize,
+    package: usize,
+}
+
+struct NameResolver<'a, 'i> {
+    inputs: &'a mut [&'i mut UnpackedInput],
+    prefix: &'a Path,
+    installed: &'a InstalledPackages,
+    options: &'a StageOptions,
+    name_source: NameSource,
+    /// The packages that have their final names, by those names.
+    resolved: HashMap<String, PackagePosition>,
+    /// For each alias of those packages, the name of the first that has it.
+    resolved_aliases: HashMap<String, String>,
+    /// The names in the `deps` and `build-deps` of the inputs and of the prefix. Read on first use.
+    names_in_deps: OnceCell<HashSet<String>>,
+}
+
+impl NameResolver<'_, '_> {
+    /// The name from `--name` stays, unless it is an alias of an installed version.
+    fn resolve_explicit_name(&mut self, at: PackagePosition) {
+        if let Some(name) = self.name_of_other_version(at) {
+            self.adopt_name_of_other_version(at, &name);
+        }
+    }
+
+    fn resolve_name(&mut self, at: PackagePosition) -> Result<()> {
+        if let Some(name) =
+            previously_installed_name(self.inputs[at.input], at.package, self.installed)
+        {
+            self.rename(at, &name);
+        } else if let Some(name) = self.name_of_other_version(at) {
+            self.adopt_name_of_other_version(at, &name);
+        } else if let Some(alias) = self.alias_required_by_dependents(at) {
+            self.rename(at, &alias);
+            self.add_note(
+                at,
+                format!(
+                    "the package and its collection are named {alias}, because another package \
+                     needs it under that name"
+                ),
+            );
+        }
+
+        while let Some(name) = self.package(at).name().map(str::to_owned) {
+            let Some(existing) = self.find_name_conflict(&name, at) else {
+                self.record_resolved_name(at, name);
+                break;
+            };
+            let whole_name = self.package(at).identity.full_name.clone();
+            let Some(whole_name) = whole_name.filter(|whole_name| *whole_name != name) else {
+                // Two inputs of one name are refused together, later.
+                if self.resolved.contains_key(&name) {
+                    break;
+                }
+                return Err(name_conflict_error(
+                    &name,
+                    &self.fingerprint(at, self.package(at)),
+                    &existing,
+                ));
+            };
+            self.rename(at, &whole_name);
+            self.add_note(
+                at,
+                format!("it keeps its whole name, {whole_name}, as {name} is a different package"),
+            );
+        }
+        self.note_duplicate_installation(at);
+        Ok(())
+    }
+
+    fn record_resolved_name(&mut self, at: PackagePosition, name: String) {
+        let aliases = &mut self.inputs[at.input].packages[at.package].identity.aliases;
+        // An upgrade keeps the names that the package has been known by.
+        if let Some(old) = self.installed.get(&name) {
+            aliases.extend(old.aliases.names.iter().cloned());
+        }
+        for alias in &*aliases {
+            self.resolved_aliases.entry(alias.clone()).or_insert_with(|| name.clone());
+        }
+        self.resolved.insert(name, at);
+    }
+
+    /// The package that has `name` already, if the one at `at` is not a version of it.
+    fn find_name_conflict(&self, name: &str, at: PackagePosition) -> Option<PackageFingerprint> {
+        let package = self.package(at);
+        if !self.resolved.contains_key(name) && self.replaces_whole_repository(package, name) {
+            return None;
+        }
+        let existing = self.existing_fingerprint(name)?;
+        self.fingerprint(at, package).is_different_package(&existing, name).then_some(existing)
+    }
+
+    /// The name of an installed or settled version of the package, if that has another name.
+    fn name_of_other_version(&self, at: PackagePosition) -> Option<String> {
+        let package = self.package(at);
+        let (name, identity) = (package.name()?, &package.identity);
+        if self.installed.get(name).is_some() || self.options.planet.is_some() {
+            return None;
+        }
+        let mut other_names = Vec::from_iter(identity.aliases.iter().map(String::as_str));
+        other_names.extend(identity.subdir().map(file_name));
+        other_names.extend(self.installed.find_by_alias(name).iter().map(|old| old.name.as_str()));
+        other_names.extend(self.resolved_aliases.get(name).map(String::as_str));
+        other_names
+            .into_iter()
+            .find(|other| *other != name && self.is_version_of(at, other))
+            .map(str::to_owned)
+    }
+
+    /// Whether the package at `at` is a version of the package `other`. Similar names alone are not
+    /// enough, since a wrong answer would replace an unrelated package.
+    fn is_version_of(&self, at: PackagePosition, other: &str) -> bool {
+        let Some(existing) = self.existing_fingerprint(other) else { return false };
+        let (package, renamed) = (self.package(at), self.renamed_package(at, other));
+        let keeps_collection = renamed.own_collection == package.own_collection;
+        if self.name_source != NameSource::Input && !keeps_collection {
+            // Whoever chose the name needs the collection that it gives.
+            return false;
+        }
+        if self.replaces_whole_repository(package, other) {
+            return true;
+        }
+        let is_same_repository =
+            self.installed.get(other).is_some_and(|old| are_mutual_aliases(old, package));
+        let has_same_code =
+            keeps_collection && self.fingerprint(at, package).has_most_modules_of(&existing);
+        (is_same_repository || has_same_code)
+            && !self.fingerprint(at, &renamed).is_different_package(&existing, other)
+    }
+
+    /// Gives the package the name of another version of it, and says so unless that is obvious.
+    fn adopt_name_of_other_version(&mut self, at: PackagePosition, other: &str) {
+        let package = self.package(at);
+        let old = self.installed.get(other).filter(|old| !are_mutual_aliases(old, package));
+        let note = old.map(|old| {
+            format!(
+                "{} counts as a version of the installed package {other}, from '{}'",
+                package.name().unwrap_or_default(),
+                old.archive.name
+            )
+        });
+        self.rename(at, other);
+        note.into_iter().for_each(|note| self.add_note(at, note));
+    }
+
+    /// A new package whose collection is named after it takes the alias that other packages have in
+    /// their `deps`, since those require a collection of that name.
+    fn alias_required_by_dependents(&self, at: PackagePosition) -> Option<String> {
+        let package = self.package(at);
+        let name = package.name()?;
+        if self.name_source != NameSource::Input
+            || self.options.planet.is_some()
+            || !package.collection_follows_name
+            || self.installed.get(name).is_some()
+        {
+            return None;
+        }
+        let is_needed = |alias: &&String| {
+            default_collection_name(alias) != package.own_collection
+                && self.installed.get(alias).is_none()
+                && !self.resolved.contains_key(*alias)
+                && self.is_in_deps(alias)
+                && !self.is_in_deps(name)
+        };
+        package.identity.aliases.iter().find(is_needed).cloned()
+    }
+
+    fn is_in_deps(&self, name: &str) -> bool {
+        let names = self.names_in_deps.get_or_init(|| {
+            let (prefix, receipts) = (self.prefix, &self.installed.receipts);
+            let of_prefix =
+                pool::map(receipts, |old| PackageInfoFiles::read(prefix, old).dependencies());
+            let incoming = self.inputs.iter().flat_map(|input| &input.packages);
+            let all = of_prefix.iter().chain(incoming.map(|package| &package.dependencies));
+            all.flat_map(PackageDependencies::package_names).collect()
+        });
+        names.contains(name)
+    }
+
+    fn replaces_whole_repository(&self, package: &Package, name: &str) -> bool {
+        package.identity.is_named_after_repository
+            && self.installed.get(name).is_some_and(|old| is_whole_repository(old, package))
+    }
+
+    /// Warns if the same download is installed under another name too, and stays as it is.
+    fn note_duplicate_installation(&mut self, at: PackagePosition) {
+        let package = self.package(at);
+        let others = package.identity.aliases.iter().chain(&package.identity.project);
+        let others = others.filter(|name| !self.resolved.contains_key(*name));
+        for old in others.filter_map(|name| self.installed.get(name)) {
+            let name = shell_arg(old.name.as_str());
+            let note = if at.package == 0 && is_whole_repository(old, package) {
+                format!(
+                    "the whole repository is also installed, as the package {name}, which stays \
+                     as it is. Uninstall that, or upgrade it with `--subdir .`"
+                )
+            } else if self.name_source == NameSource::Input && are_mutual_aliases(old, package) {
+                format!(
+                    "it is also installed as {name}, which stays as it is; `--name {name}` \
+                     upgrades that"
+                )
+            } else {
+                continue;
+            };
+            return self.add_note(at, note);
+        }
+    }
+
+    fn package(&self, at: PackagePosition) -> &Package {
+        &self.inputs[at.input].packages[at.package]
+    }
+
+    fn add_note(&mut self, at: PackagePosition, note: String) {
+        self.inputs[at.input].packages[at.package].notes.push(Warning::note(note));
+    }
+
+    /// `package` is the one at `at`, perhaps under another name.
+    fn fingerprint(&self, at: PackagePosition, package: &Package) -> PackageFingerprint {
+        PackageFingerprint::from_incoming(self.inputs[at.input], package, self.options)
+    }
+
+    fn existing_fingerprint(&self, name: &str) -> Option<PackageFingerprint> {
+        match self.resolved.get(name) {
+            Some(&at) => Some(self.fingerprint(at, self.package(at))),
+            None => self.installed.get(name).map(PackageFingerprint::from_receipt),
+        }
+    }
+
+    fn rename(&mut self, at: PackagePosition, name: &str) {
+        self.inputs[at.input].packages[at.package] = self.renamed_package(at, name);
+    }
+
+    /// A package may name its collection, so it is worked out again.
+    fn renamed_package(&self, at: PackagePosition, name: &str) -> Package {
+        let mut identity = self.package(at).identity.clone();
+        identity.rename(name);
+        Package::from_index(&self.inputs[at.input].index, identity)
+    }
+}
+
+/// Whether each of the two has the other's name as an alias, and so they come from one repository.
+fn are_mutual_aliases(old: &Receipt, package: &Package) -> bool {
+    package.name().is_some_and(|name| old.aliases.names.contains(name))
+        && package.identity.aliases.contains(old.name.as_str())
+}
+
+/// Whether `old` is the whole repository that `package` is a part of, installed as one collection.
+/// An earlier release did that with some repositories.
+fn is_whole_repository(old: &Receipt, package: &Package) -> bool {
+    let (Some(root), Some(subdir)) = (old.root(), package.identity.subdir()) else { return false };
+    let collections = Vec::from_iter(old.collections());
+    let [collection] = collections[..] else { return false };
+    let has_info_in = |folder: &str| {
+        INFO_FILE_NAMES
+            .iter()
+            .any(|file| old.content_at(&format!("{root}/{folder}/{file}")).is_some())
+    };
+    package.identity.project.as_deref() == Some(old.name.as_str())
+        && has_info_in(&format!("{collection}/{subdir}"))
+        && !has_info_in(collection)
+        && old.content_at(&format!("{root}/{}", INFO_FILE_NAMES[0])).is_none()
+}
+
+/// The name under which the package is installed already, if that is not its usual one.
+fn previously_installed_name(
+    input: &UnpackedInput,
+    package: usize,
+    installed: &InstalledPackages,
+) -> Option<String> {
+    let PackageIdentity { name: Some(name), full_name: Some(whole), .. } =
+        &input.packages[package].identity
+    else {
+        return None;
+    };
+    let is_from_here =
+        |name: &str| installed.get(name).is_some_and(|old| old.archive.name == input.file_name);
+    if is_from_here(name) {
+        return None;
+    }
+    if whole != name && installed.get(whole).is_some() {
+        return Some(whole.clone());
+    }
+    // An earlier release dropped a bare number too.
+    let is_whole_input = input.packages[package].identity.repository_root.is_none();
+    let shorter = without_revision(whole);
+    (is_whole_input && is_from_here(shorter) && installed.get(name).is_none())
+        .then(|| shorter.to_owned())
+}
+
+fn name_conflict_error(
+    name: &str,
+    own: &PackageFingerprint,
+    existing: &PackageFingerprint,
+) -> Error {
+    let fitting = own
+        .project
+        .iter()
+        .chain(&own.collections)
+        .find(|other| *other != name && other.chars().all(is_raco_pkg_name_char));
+    let fresh = fitting.cloned().unwrap_or_else(|| format!("{name}-2"));
+    let mut hint = format!(
+        "`--name {}` installs this beside it, and `--name {}` replaces it",
+        shell_arg(&fresh),
+        shell_arg(name)
+    );
+    if existing.had_branch_suffix {
+        hint += &format!(
+            ". Or uninstall it, and install both by one command: then '{}' keeps its whole name",
+            existing.origin
+        );
+    }
+    Error::refused(
+        format!("a different package is installed as {name}, from '{}'", existing.origin),
+        hint,
+    )
+}

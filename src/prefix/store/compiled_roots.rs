@@ -1,0 +1,195 @@
+//! The one place that knows where the compiled files of an installed module lie.
+
+use std::path::{Path, PathBuf};
+
+use walkdir::WalkDir;
+
+use super::location::PrefixLocation;
+use super::package_sources::read_file_or_empty;
+use super::prefix::Prefix;
+use crate::base::error::Result;
+use crate::base::path::SafePath;
+use crate::jobs::checksum_file::sha1_hex;
+use crate::package::module::{COMPILED_DIR, ModuleId};
+
+/// In `PLTCOMPILEDROOTS`, this stands for the version of Racket.
+const VERSION_PLACEHOLDER: &str = "@(version)";
+
+/// The places that `PLTCOMPILEDROOTS` names, besides the `compiled` folder beside each source.
+#[derive(Clone, Default)]
+pub(crate) struct CompiledRoots {
+    /// From the folder of a source.
+    relative: Vec<String>,
+    /// Each mirrors the whole file system.
+    absolute: Vec<String>,
+    /// Whether Racket looks beside the source too. It does unless the variable says otherwise.
+    skips_default_dir: bool,
+}
+
+/// A `.zo` or a `.dep` in the prefix.
+pub(crate) struct CompiledFile {
+    pub path: SafePath,
+    /// The folder of its source.
+    pub source_dir: SafePath,
+}
+
+/// `.zo` and `.dep` files that Racket can make again, because their sources exist.
+#[derive(Default)]
+pub(crate) struct CompiledFileSet {
+    pub in_prefix: Vec<CompiledFile>,
+    /// Those in an absolute root of `PLTCOMPILEDROOTS`.
+    pub outside_prefix: Vec<PathBuf>,
+}
+
+impl CompiledFileSet {
+    pub fn extend(&mut self, other: Self) {
+        self.in_prefix.extend(other.in_prefix);
+        self.outside_prefix.extend(other.outside_prefix);
+    }
+
+    pub fn paths(&self, prefix: &Prefix) -> impl Iterator<Item = PathBuf> {
+        let in_prefix = self.in_prefix.iter().map(|file| prefix.full_path(&file.path));
+        in_prefix.chain(self.outside_prefix.iter().cloned())
+    }
+}
+
+impl CompiledRoots {
+    pub fn from_environment() -> Self {
+        let mut roots = Self::default();
+        let Ok(listed) = std::env::var("PLTCOMPILEDROOTS") else { return roots };
+        roots.skips_default_dir = true;
+        for root in listed.split(':') {
+            match root {
+                "" | "." => roots.skips_default_dir = false,
+                _ if root.starts_with('/') => roots.absolute.push(root.to_owned()),
+                _ => roots.relative.push(root.to_owned()),
+            }
+        }
+        roots
+    }
+
+    /// The roots that apply when `location` is set up. A staged prefix is for another system, so it
+    /// is compiled without the builder's `PLTCOMPILEDROOTS`.
+    pub fn for_location(location: &PrefixLocation) -> Self {
+        if location.destdir.is_some() { Self::default() } else { Self::from_environment() }
+    }
+
+    pub fn has_absolute(&self) -> bool {
+        !self.absolute.is_empty()
+    }
+
+    /// The `.zo` that Racket of `version` finds for the source at `source`, if there is one.
+    pub fn find_zo(&self, source: &Path, version: &str) -> Option<PathBuf> {
+        self.zo_search_paths(source, version).into_iter().find(|zo| zo.is_file())
+    }
+
+    /// Where Racket of `version` looks for the `.zo` of the source at `source`, in order.
+    fn zo_search_paths(&self, source: &Path, version: &str) -> Vec<PathBuf> {
+        let (Some(folder), Some(name)) = (source.parent(), source.file_name()) else {
+            return Vec::new();
+        };
+        let with_version =
+            |root: &String| PathBuf::from(root.replace(VERSION_PLACEHOLDER, version));
+        let mut folders: Vec<PathBuf> =
+            self.relative.iter().map(|root| folder.join(with_version(root))).collect();
+        folders.extend(
+            self.absolute.iter().map(|root| mirror_under_root(&with_version(root), folder)),
+        );
+        if !self.skips_default_dir {
+            folders.push(folder.to_owned());
+        }
+        let name = name.to_string_lossy();
+        let in_folder = |folder: PathBuf| {
+            ModuleId::from_source_path(&name)
+                .zo_names()
+                .map(move |zo| folder.join(COMPILED_DIR).join(zo))
+        };
+        folders.into_iter().flat_map(in_folder).collect()
+    }
+
+    /// What any Racket has compiled, within the prefix, from the sources in `folder` that
+    /// `has_source` knows. Below `compiled`, that needs no variable to be set.
+    pub fn find_in_dir(
+        &self,
+        prefix: &mut Prefix,
+        folder: &SafePath,
+        has_source: &dyn Fn(ModuleId) -> bool,
+    ) -> Result<Vec<CompiledFile>> {
+        let mut places = vec![folder.join(COMPILED_DIR)?];
+        for root in self.relative.iter().filter(|root| root.split('/').next() != Some(COMPILED_DIR))
+        {
+            for found in expand_version_placeholder(&prefix.full_path(folder), root) {
+                let inside =
+                    found.strip_prefix(prefix.full_path(folder)).ok().and_then(Path::to_str);
+                places.extend(
+                    inside.and_then(|inside| folder.join(inside).ok()?.join(COMPILED_DIR).ok()),
+                );
+            }
+        }
+        let mut found = Vec::new();
+        for place in &places {
+            for path in prefix.files_under(place)? {
+                if ModuleId::from_compiled_name(folder.as_str(), path.file_name())
+                    .is_some_and(has_source)
+                {
+                    found.push(CompiledFile { path, source_dir: folder.clone() });
+                }
+            }
+        }
+        Ok(found)
+    }
+
+    /// As [`in_folder`](Self::in_folder) for each of `folders`, and with the absolute roots.
+    pub fn find_in_dirs<'f>(
+        &self,
+        prefix: &mut Prefix,
+        folders: impl IntoIterator<Item = &'f str>,
+        has_source: &dyn Fn(ModuleId) -> bool,
+    ) -> Result<CompiledFileSet> {
+        let absolute: Vec<PathBuf> = self
+            .absolute
+            .iter()
+            .flat_map(|root| expand_version_placeholder(Path::new("/"), root))
+            .collect();
+        let mut found = CompiledFileSet::default();
+        for folder in folders {
+            found.in_prefix.extend(self.find_in_dir(
+                prefix,
+                &SafePath::parse(folder)?,
+                has_source,
+            )?);
+            for root in &absolute {
+                let place = mirror_under_root(root, &prefix.path().join(folder)).join(COMPILED_DIR);
+                for file in WalkDir::new(place).into_iter().flatten() {
+                    let name = file.file_name().to_string_lossy();
+                    if file.file_type().is_file()
+                        && ModuleId::from_compiled_name(folder, &name).is_some_and(has_source)
+                    {
+                        found.outside_prefix.push(file.path().to_owned());
+                    }
+                }
+            }
+        }
+        Ok(found)
+    }
+}
+
+/// Whether the SHA-1 of `source` differs from the one in the `.dep` file beside `zo`. False if
+/// there is no such file.
+pub(crate) fn source_hash_differs(zo: &Path, source: &Path) -> bool {
+    let dep = read_file_or_empty(&zo.with_extension("dep"));
+    let is_recorded = |sha1: String| String::from_utf8_lossy(&dep).contains(&sha1);
+    !dep.is_empty() && !sha1_hex(&mut &read_file_or_empty(source)[..]).is_ok_and(is_recorded)
+}
+
+fn mirror_under_root(root: &Path, folder: &Path) -> PathBuf {
+    root.join(folder.strip_prefix("/").unwrap_or(folder))
+}
+
+/// The folders that exist and that `root` means, from `base`, for some version of Racket.
+fn expand_version_placeholder(base: &Path, root: &str) -> Vec<PathBuf> {
+    let whole = base.join(root);
+    let parts: Vec<String> =
+        whole.to_string_lossy().split(VERSION_PLACEHOLDER).map(glob::Pattern::escape).collect();
+    glob::glob(&parts.join("*")).into_iter().flatten().flatten().collect()
+}

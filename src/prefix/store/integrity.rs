@@ -1,0 +1,134 @@
+//! Finds what has happened to the files of a package since it was installed.
+
+use std::time::SystemTime;
+
+use super::compiled_roots::{CompiledRoots, source_hash_differs};
+use super::prefix::{PathState, Prefix};
+use super::receipt::{FileRecord, Receipt};
+use crate::base::error::Result;
+use crate::base::interrupt;
+use crate::base::path::SafePath;
+use crate::disk::sys::{FileKind, FileStat};
+
+/// The differences between a package on the disk and its receipt.
+#[derive(Default)]
+pub(crate) struct IntegrityReport {
+    pub files: Vec<FileProblem>,
+    /// The missing folders in which the package has no file.
+    pub missing_dirs: Vec<SafePath>,
+}
+
+/// A file or symbolic link that differs from its record.
+pub(crate) struct FileProblem {
+    pub path: SafePath,
+    pub kind: FileProblemKind,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum FileProblemKind {
+    Missing,
+    Edited,
+    /// An edit was compiled and then undone, so the file is right but its `.zo` is stale.
+    RevertedAfterCompile,
+    /// Its content is right, but not its permissions. It has this modification time.
+    WrongMode {
+        modified: SystemTime,
+    },
+}
+
+impl IntegrityReport {
+    /// Checks the files of `package`, and the `folders` that it needs. `receipt` is the status of
+    /// its receipt file. A compiled file that came with its source is not checked, since Racket may
+    /// replace it, and plt removes it when it becomes stale. `image` is where the same package is
+    /// staged, if it is.
+    pub fn check<'f>(
+        prefix: &mut Prefix,
+        package: &Receipt,
+        receipt: &FileStat,
+        folders: impl IntoIterator<Item = &'f SafePath>,
+        image: Option<&SafePath>,
+    ) -> Result<Self> {
+        let mut damage = Self::default();
+        for file in package.files.iter().filter(|file| !package.is_recompilable(&file.path)) {
+            interrupt::check()?;
+            damage.add_problem(&file.path, check_file(prefix, file, receipt, image)?);
+        }
+        for link in &package.links {
+            damage.add_problem(
+                &link.path,
+                problem_for_state(prefix.check_content(&link.path, &link.content())?),
+            );
+        }
+        let receipt_path = package.name.receipt_path();
+        for folder in folders {
+            let has_files = package.has_files_in(folder.as_str())
+                || receipt_path.strip_dir_prefix(folder.as_str()).is_some();
+            if !has_files && prefix.file_type(folder)? != Some(FileKind::Dir) {
+                damage.missing_dirs.push(folder.clone());
+            }
+        }
+        Ok(damage)
+    }
+
+    fn add_problem(&mut self, path: &SafePath, kind: Option<FileProblemKind>) {
+        self.files.extend(kind.map(|kind| FileProblem { path: path.clone(), kind }));
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.files.is_empty() && self.missing_dirs.is_empty()
+    }
+}
+
+fn problem_for_state(state: PathState) -> Option<FileProblemKind> {
+    match state {
+        PathState::Ok => None,
+        PathState::Missing => Some(FileProblemKind::Missing),
+        PathState::Changed => Some(FileProblemKind::Edited),
+    }
+}
+
+/// A file is not read if its times show that nothing has touched it since the receipt was put in
+/// place. That is enough to leave a file alone, and every other result comes from its content.
+fn check_file(
+    prefix: &mut Prefix,
+    file: &FileRecord,
+    receipt: &FileStat,
+    image: Option<&SafePath>,
+) -> Result<Option<FileProblemKind>> {
+    let Ok(status) = prefix.status(&file.path) else {
+        return prefix.check_content(&file.path, &file.content()).map(problem_for_state);
+    };
+    let is_untouched = status.size == file.size
+        && status.modified == receipt.modified
+        && status.changed < receipt.changed;
+    let has_mode = has_expected_mode(prefix, file, status.mode, image);
+    if is_untouched && has_mode {
+        return Ok(None);
+    }
+    if let Some(kind) = problem_for_state(prefix.check_content(&file.path, &file.content())?) {
+        return Ok(Some(kind));
+    }
+    let source = prefix.full_path(&file.path);
+    if !is_untouched
+        && let Some(zo) = CompiledRoots::default().find_zo(&source, "")
+        && source_hash_differs(&zo, &source)
+    {
+        return Ok(Some(FileProblemKind::RevertedAfterCompile));
+    }
+    Ok((!has_mode).then_some(FileProblemKind::WrongMode { modified: status.modified }))
+}
+
+/// Under a default ACL, or on a file system without permissions, a new file does not get the usual
+/// mode. The staged copy shows which it gets.
+fn has_expected_mode(
+    prefix: &mut Prefix,
+    file: &FileRecord,
+    mode: u32,
+    image: Option<&SafePath>,
+) -> bool {
+    if mode == if file.is_executable { 0o755 } else { 0o644 } {
+        return true;
+    }
+    let staged = image.and_then(|image| image.join(file.path.as_str()).ok());
+    staged.is_some_and(|staged| prefix.status(&staged).is_ok_and(|status| status.mode == mode))
+}

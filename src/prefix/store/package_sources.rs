@@ -1,0 +1,210 @@
+//! Reads an installed package's sources and info files, as data.
+
+use std::collections::{BTreeMap, HashSet};
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+use std::sync::Arc;
+
+use super::receipt::Receipt;
+use crate::base::error::Result;
+use crate::base::path::{SafePath, UncheckedPath, parent};
+use crate::disk::{Input, NoProgress};
+use crate::flow::Source as _;
+use crate::formats::{self, ReadOptions};
+use crate::package::compile_omit::CompileOmitRules;
+use crate::package::deps::PackageDependencies;
+use crate::package::imports::{Import, MAX_SOURCE_SIZE, SourceImports, scan_imports};
+use crate::package::info_file::{INFO_FILE_NAMES, InfoFile, is_info_file};
+use crate::package::info_language::EvalBudget;
+use crate::package::module::{ModuleId, is_source};
+
+/// The bytes of a file; none if it cannot be read.
+pub(crate) fn read_file_or_empty(path: &Path) -> Vec<u8> {
+    let mut text = Vec::new();
+    // Opening a pipe would hang.
+    if path.metadata().is_ok_and(|file| file.is_file() && file.len() <= MAX_SOURCE_SIZE) {
+        let _ = File::open(path).and_then(|mut file| file.read_to_end(&mut text));
+    }
+    text
+}
+
+/// The info file of `folder`, if it has one that can be read.
+pub(crate) fn read_info_file(folder: &Path) -> Option<InfoFile> {
+    let name = INFO_FILE_NAMES.into_iter().find(|name| folder.join(name).is_file())?;
+    InfoFile::parse(name, &read_file_or_empty(&folder.join(name)), &mut EvalBudget::default()).ok()
+}
+
+/// The info files of one package.
+#[derive(Default)]
+pub(crate) struct PackageInfoFiles {
+    /// By their folders, from the root. The package's own is under the empty path.
+    by_dir: BTreeMap<String, InfoFile>,
+    omissions: CompileOmitRules,
+    budget: EvalBudget,
+}
+
+impl PackageInfoFiles {
+    /// Each has its path from the prefix.
+    pub fn read(prefix: &Path, package: &Receipt) -> Self {
+        let mut infos = Self::default();
+        let documents = format!("{}/{}", package.app_dirs.doc(), package.name);
+        for path in package.paths().filter(|path| is_info_file(path.as_str())) {
+            let loose = || path.strip_dir_prefix(&documents).filter(|name| !name.contains('/'));
+            let file = prefix.join(path.as_str());
+            if let Some(rest) =
+                package.app_dirs.split_at_root(path).map(|place| place.relative).or_else(loose)
+                && file.exists()
+            {
+                infos.add(parent(rest), path.as_str(), &read_file_or_empty(&file));
+            }
+        }
+        infos
+    }
+
+    fn add(&mut self, folder: &str, path: &str, text: &[u8]) {
+        let is_hidden = !path.ends_with(INFO_FILE_NAMES[0]) && self.by_dir.contains_key(folder);
+        if !is_hidden && let Ok(info) = InfoFile::parse(path, text, &mut self.budget) {
+            // Racket does not apply what the info file of a whole root omits.
+            if !folder.is_empty() {
+                self.omissions.add(folder, &info);
+            }
+            self.by_dir.insert(folder.to_owned(), info);
+        }
+    }
+
+    /// The one that lies beside the collections.
+    pub fn package_level(&self) -> Option<&InfoFile> {
+        self.by_dir.get("")
+    }
+
+    /// The one that describes the package: its own, or that of its only collection.
+    pub fn primary(&self) -> Option<&InfoFile> {
+        let mut tops = self.by_dir.iter().filter(|(folder, _)| !folder.contains('/'));
+        self.package_level()
+            .or_else(|| tops.next().filter(|_| tops.next().is_none()).map(|(_, info)| info))
+    }
+
+    /// Those of collections that `raco setup` loads, each with its collection.
+    pub fn loaded_by_setup(&self) -> impl Iterator<Item = (&str, &InfoFile)> {
+        let all = self.by_dir.iter().map(|(folder, info)| (folder.as_str(), info));
+        all.filter(|(folder, _)| {
+            !folder.is_empty() && !folder.starts_with('.') && self.omissions.is_info_loaded(folder)
+        })
+    }
+
+    /// Whether `raco setup` skips the file at `path`, which is given from the root.
+    pub fn omits(&self, path: &str) -> bool {
+        self.omissions.is_omitted(path)
+    }
+
+    /// Whether the info file of `collection` makes `raco setup` skip that whole collection.
+    pub fn omits_collection(&self, collection: &str) -> bool {
+        let omitted = self.by_dir.get(collection).and_then(|info| info.value("compile-omit-paths"));
+        omitted.is_some_and(|paths| paths.is_symbol("all"))
+    }
+
+    pub fn dependencies(&self) -> PackageDependencies {
+        let of_collections = self.by_dir.iter().filter(|(folder, _)| !folder.contains('/'));
+        PackageDependencies::from_info_files(
+            self.package_level(),
+            of_collections.map(|(_, info)| info),
+        )
+    }
+}
+
+/// One source file, and what it asks for.
+pub(crate) struct ScannedSource {
+    /// From the prefix. Inside a PLaneT archive, it goes on after the archive's path.
+    pub path: String,
+    /// From the root, or from the top of the archive.
+    pub module_path: String,
+    pub requires: SourceImports,
+}
+
+/// The files of one package that `raco setup` would compile, and its info files.
+#[derive(Default)]
+pub(crate) struct PackageSources {
+    pub files: Vec<ScannedSource>,
+    pub info_files: PackageInfoFiles,
+}
+
+impl PackageSources {
+    /// Scans only the sources whose text `is_wanted` accepts.
+    pub fn read(prefix: &Path, package: &Receipt, is_wanted: &dyn Fn(&[u8]) -> bool) -> Self {
+        if package.planet_id().is_some() {
+            let archive = &package.files[0].path;
+            let unread = ScannedSource {
+                path: archive.to_string(),
+                module_path: String::new(),
+                requires: SourceImports::default(),
+            };
+            return Self::read_planet_archive(prefix, archive)
+                .unwrap_or_else(|_| Self { files: vec![unread], ..Self::default() });
+        }
+        let mut sources =
+            Self { files: Vec::new(), info_files: PackageInfoFiles::read(prefix, package) };
+        for (path, place) in package.paths_in_collections() {
+            if !is_source(place.relative) || sources.info_files.omissions.is_omitted(place.relative)
+            {
+                continue;
+            }
+            let text = read_file_or_empty(&prefix.join(path.as_str()));
+            if is_wanted(&text) {
+                sources.files.push(ScannedSource {
+                    path: path.to_string(),
+                    module_path: place.relative.to_owned(),
+                    requires: scan_imports(&text),
+                });
+            }
+        }
+        sources
+    }
+
+    /// Leaves out each relative module that the archive has, as those are nowhere on the disk.
+    fn read_planet_archive(prefix: &Path, archive: &SafePath) -> Result<Self> {
+        let input = Input::open(&prefix.join(archive.as_str()), Arc::new(NoProgress))?;
+        let (mut sources, mut present) = (Self::default(), HashSet::new());
+        formats::open(&input, &ReadOptions::default(), &drop)?.walk(
+            &drop,
+            &mut |entry, body| {
+                let (path, mut text) = (entry.path(), Vec::new());
+                present.insert(ModuleId::from_source_path(path).to_string());
+                if (is_info_file(path) || is_source(path)) && entry.size() <= MAX_SOURCE_SIZE {
+                    body.read_to_end(&mut text)?;
+                }
+                let file = format!("{archive}/{path}");
+                if is_info_file(path) {
+                    sources.info_files.add(parent(path), &file, &text);
+                } else if is_source(path) {
+                    sources.files.push(ScannedSource {
+                        path: file,
+                        module_path: path.to_owned(),
+                        requires: scan_imports(&text),
+                    });
+                }
+                Ok(())
+            },
+        )?;
+        let PackageInfoFiles { by_dir: by_folder, omissions, .. } = &mut sources.info_files;
+        if let Some(top) = by_folder.get("") {
+            omissions.add("", top);
+        }
+        sources.files.retain(|source| !omissions.is_omitted(&source.module_path));
+        for ScannedSource { module_path: module, requires, .. } in &mut sources.files {
+            requires.imports.retain(|import| match import {
+                Import::Relative(path) => !present.contains(
+                    &ModuleId::from_source_path(&resolve_relative_path(module, path)).to_string(),
+                ),
+                _ => true,
+            });
+        }
+        Ok(sources)
+    }
+}
+
+/// Where `relative` leads from the file `module`.
+pub(crate) fn resolve_relative_path(module: &str, relative: &str) -> String {
+    let path = UncheckedPath::parse(&format!("{module}/../{relative}"));
+    path.map(|path| path.as_str().to_owned()).unwrap_or_default()
+}
