@@ -21,7 +21,7 @@ pub(super) fn path_parser() -> impl TypedValueParser<Value = PathBuf> {
 /// The shell leaves the tilde of `--flag=~/x` alone, so this expands it.
 pub(super) fn expand_tilde(path: PathBuf) -> PathBuf {
     match (path.strip_prefix("~"), std::env::home_dir()) {
-        (Ok(rest), Some(home)) if !path.is_file() => home.join(rest),
+        (Ok(relative), Some(home)) if !path.is_file() => home.join(relative),
         _ => path,
     }
 }
@@ -72,7 +72,7 @@ impl ReadArgs {
 fn parse_size(text: &str) -> std::result::Result<u64, &'static str> {
     const EXPECTED: &str = "expected a whole number, alone or with K, M, G or T, such as 500M";
     let (digits, unit) = text.split_at(text.bytes().take_while(u8::is_ascii_digit).count());
-    let power = match unit.trim().to_ascii_lowercase().as_str() {
+    let exponent = match unit.trim().to_ascii_lowercase().as_str() {
         "" | "b" => 0,
         "k" | "kb" | "kib" => 1,
         "m" | "mb" | "mib" => 2,
@@ -83,7 +83,7 @@ fn parse_size(text: &str) -> std::result::Result<u64, &'static str> {
     digits
         .parse::<u64>()
         .ok()
-        .and_then(|number| number.checked_mul(1 << (10 * power)))
+        .and_then(|number| number.checked_mul(1 << (10 * exponent)))
         .ok_or(EXPECTED)
 }
 
@@ -103,9 +103,12 @@ pub(super) fn source_date_epoch() -> Result<Option<u32>> {
     };
     let value = value.to_string_lossy();
     value.parse().map(Some).map_err(|_| {
-        let cause =
+        let message =
             format!("SOURCE_DATE_EPOCH is '{value}', which is not a time that gzip can hold");
-        Error::refused(cause, "set it to the seconds since 1970, from 0 to 4294967295, or unset it")
+        Error::refused(
+            message,
+            "set it to the seconds since 1970, from 0 to 4294967295, or unset it",
+        )
     })
 }
 
@@ -129,8 +132,8 @@ impl SelectArgs {
 
     /// Among several archives, an include need match in only one.
     pub fn batch_read_options(&self, inputs: &[DiscoveredInput]) -> Result<ReadOptions> {
-        let mut reading = self.read_options()?;
-        reading.filter.includes_span_archives = inputs.len() > 1;
-        Ok(reading)
+        let mut read_options = self.read_options()?;
+        read_options.filter.includes_span_archives = inputs.len() > 1;
+        Ok(read_options)
     }
 }

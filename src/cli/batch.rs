@@ -45,22 +45,22 @@ pub(super) struct BatchArgs {
 impl BatchArgs {
     pub fn find_inputs(&self, ui: &Ui, paths: &[PathBuf]) -> Vec<DiscoveredInput> {
         self.jobs.apply();
-        let DiscoveredInputs { inputs: found, skipped_files: passed_over, skipped_symlinks: links } =
+        let DiscoveredInputs { inputs, skipped_files, skipped_symlinks } =
             discover_inputs(&expand_wildcards(paths, Path::new("")), self.recursive);
-        if let Some(names) = passed_over.format_first() {
+        if let Some(names) = skipped_files.format_first() {
             ui.print_warning(&format!(
                 "passed over {} not named like an archive: {names}; name such a file to have it \
                  read",
-                humanize::count(passed_over.count(), "file")
+                humanize::count(skipped_files.count(), "file")
             ));
         }
-        if let Some(names) = links.format_first() {
+        if let Some(names) = skipped_symlinks.format_first() {
             ui.print_warning(&format!(
                 "passed over {}, which -r does not follow: {names}; name a link to have it read",
-                humanize::count(links.count(), "symbolic link")
+                humanize::count(skipped_symlinks.count(), "symbolic link")
             ));
         }
-        found
+        inputs
     }
 }
 
@@ -70,12 +70,11 @@ pub(super) struct SharedOutputDirs(Vec<CreatedDirs>);
 impl SharedOutputDirs {
     /// Made beforehand, since a job that fails removes what it made itself. If one cannot
     /// be made, each job that needs it says so.
-    pub fn create(folders: impl Iterator<Item = PathBuf>) -> Self {
+    pub fn create(dirs: impl Iterator<Item = PathBuf>) -> Self {
         Self(
-            folders
-                .collect::<BTreeSet<_>>()
+            dirs.collect::<BTreeSet<_>>()
                 .iter()
-                .filter_map(|folder| CreatedDirs::create(folder).ok())
+                .filter_map(|dir| CreatedDirs::create(dir).ok())
                 .collect(),
         )
     }
@@ -96,19 +95,19 @@ pub(super) fn run_for_each(
     filter: &PathFilter,
     job: impl Fn(&Ui, &DiscoveredInput) -> CommandResult + Sync,
 ) -> ExitStatus {
-    let (statuses, errors) = run_jobs(ui, inputs, filter, job);
-    let done = statuses.iter().filter(|&&status| status == ExitStatus::Success).count();
-    let failed = errors + statuses.len() - done;
+    let (statuses, error_count) = run_jobs(ui, inputs, filter, job);
+    let succeeded = statuses.iter().filter(|&&status| status == ExitStatus::Success).count();
+    let failed = error_count + statuses.len() - succeeded;
     if inputs.len() > 1 {
-        print_summary(ui, verb, done, failed);
+        print_summary(ui, verb, succeeded, failed);
     }
     // An archive that could not be read may have had what the pattern was for.
     if filter.includes_span_archives
         && failed == 0
         && ui.check_stdout_open().is_ok()
-        && let Err(refusal) = filter.check_includes_matched()
+        && let Err(error) = filter.check_includes_matched()
     {
-        ui.report_error(&refusal.into());
+        ui.report_error(&error.into());
         return ExitStatus::Failure;
     }
     ExitStatus::failure_if(failed > 0)
@@ -124,7 +123,7 @@ fn run_jobs<T: Send>(
 ) -> (Vec<T>, usize) {
     ui.set_progress_inputs(inputs.iter().map(|input| &*input.path));
     ui.flush();
-    let (streams, is_unread) = (ui.streams, AtomicBool::new(false));
+    let (streams, is_stdout_closed) = (ui.streams, AtomicBool::new(false));
     let (mut results, mut failed) = (Vec::new(), 0);
     let work = |input: &DiscoveredInput, turn: pool::OutputTurn| {
         let ui = Ui::new(streams, Some(turn));
@@ -132,18 +131,18 @@ fn run_jobs<T: Send>(
         if is_standard_stream(&input.path) {
             ui.wait_for_turn();
         }
-        let is_wanted = !interrupt::is_requested() && !is_unread.load(Ordering::Relaxed);
-        let result = match is_wanted.then(|| job(&ui, input)) {
+        let should_run = !interrupt::is_requested() && !is_stdout_closed.load(Ordering::Relaxed);
+        let result = match should_run.then(|| job(&ui, input)) {
             Some(Err(error)) if is_broken_pipe(&error) => {
-                is_unread.store(true, Ordering::Relaxed);
+                is_stdout_closed.store(true, Ordering::Relaxed);
                 None
             }
             result => result.map(|result| result.inspect_err(|error| ui.report_error(error)).ok()),
         };
         (result, ui.into_buffered_output())
     };
-    pool::run_ordered(inputs, work, |(result, transcript): (Option<Option<T>>, BufferedOutput)| {
-        streams.write_buffered(transcript);
+    pool::run_ordered(inputs, work, |(result, output): (Option<Option<T>>, BufferedOutput)| {
+        streams.write_buffered(output);
         failed += usize::from(matches!(result, Some(None)));
         results.extend(result.flatten());
     });
@@ -155,13 +154,13 @@ fn run_jobs<T: Send>(
 }
 
 /// Tells a person at a terminal how it went in all.
-pub(super) fn print_summary(ui: &Ui, verb: &str, done: usize, failed: usize) {
+pub(super) fn print_summary(ui: &Ui, verb: &str, succeeded: usize, failed: usize) {
     ui.print_status(&match failed {
-        0 => format!("{verb} {}", humanize::count(done, "archive")),
+        0 => format!("{verb} {}", humanize::count(succeeded, "archive")),
         _ => {
             format!(
-                "{verb} {done} of {}; {failed} failed",
-                humanize::count(done + failed, "archive")
+                "{verb} {succeeded} of {}; {failed} failed",
+                humanize::count(succeeded + failed, "archive")
             )
         }
     });

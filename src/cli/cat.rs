@@ -45,7 +45,7 @@ pub(super) struct CatArgs {
 
 impl CatArgs {
     pub fn run(mut self, ui: &Ui) -> CommandResult {
-        let reading = self.read.read_options()?;
+        let read_options = self.read.read_options()?;
         let archive = &resolve_archive_path(&input_args::expand_wildcard_if_unique(&self.archive));
         // In `plt cat a.zip* PATH`, the shell puts the checksum file before the paths.
         if let [first, _, ..] = &self.paths[..]
@@ -56,9 +56,9 @@ impl CatArgs {
         }
         ui.set_progress_inputs([&**archive]);
         ui.with_subject(&display_name(archive), |warn| {
-            self.print_files(ui, &input_args::open(ui, archive)?, &reading, warn)
+            self.print_files(ui, &input_args::open(ui, archive)?, &read_options, warn)
         })?;
-        ui.warn_unused_excludes(&reading.filter);
+        ui.warn_unused_excludes(&read_options.filter);
         Ok(ExitStatus::Success)
     }
 
@@ -66,54 +66,61 @@ impl CatArgs {
         &self,
         ui: &Ui,
         input: &Input,
-        reading: &ReadOptions,
+        read_options: &ReadOptions,
         warn: WarningHandler,
     ) -> Result<()> {
-        let wanted = self
+        let requested_paths = self
             .paths
             .iter()
             .map(|path| UncheckedPath::parse(&path.replace(MAIN_SEPARATOR, "/")))
             .collect::<Result<Vec<_>>>()?;
-        let mut found: HashMap<&str, Option<SpoolHandle>> =
-            wanted.iter().map(|path| (path.as_str(), None)).collect();
-        let mut guesses: Vec<PathSuggester> =
-            wanted.iter().take(PathSuggester::MAX_TRACKED_PATHS).map(PathSuggester::new).collect();
-        let mut held = BodySpool::new();
+        let mut handles: HashMap<&str, Option<SpoolHandle>> =
+            requested_paths.iter().map(|path| (path.as_str(), None)).collect();
+        let mut suggesters: Vec<PathSuggester> = requested_paths
+            .iter()
+            .take(PathSuggester::MAX_TRACKED_PATHS)
+            .map(PathSuggester::new)
+            .collect();
+        let mut spool = BodySpool::new();
 
-        formats::open(input, reading, warn)?.walk(warn, &mut |entry, body| {
-            guesses.iter_mut().for_each(|guess| guess.consider_entry(entry.path(), entry.is_dir()));
-            let Some(place) = found.get_mut(entry.path()).filter(|_| !entry.is_dir()) else {
+        formats::open(input, read_options, warn)?.walk(warn, &mut |entry, body| {
+            suggesters
+                .iter_mut()
+                .for_each(|suggester| suggester.consider_entry(entry.path(), entry.is_dir()));
+            let Some(slot) = handles.get_mut(entry.path()).filter(|_| !entry.is_dir()) else {
                 return Ok(());
             };
             entry.check_supported()?;
-            if place.is_some() {
+            if slot.is_some() {
                 warn(duplicate_file_warning(entry.path(), entry.existing()));
             }
-            if place.is_none() || entry.existing() == Existing::Replace {
-                *place = Some(held.append(body)?);
+            if slot.is_none() || entry.existing() == Existing::Replace {
+                *slot = Some(spool.append(body)?);
             }
             Ok(())
         })?;
 
-        let place = |(index, path): (usize, &UncheckedPath)| {
-            let guess = || {
-                guesses
+        let find_handle = |(index, path): (usize, &UncheckedPath)| {
+            let not_found_error = || {
+                suggesters
                     .get(index)
                     .cloned()
                     .unwrap_or_else(|| PathSuggester::new(path))
                     .into_not_found_error()
             };
-            found[path.as_str()].ok_or_else(guess)
+            handles[path.as_str()].ok_or_else(not_found_error)
         };
-        for place in wanted.iter().enumerate().map(place).collect::<Result<Vec<_>>>()? {
+        for handle in
+            requested_paths.iter().enumerate().map(find_handle).collect::<Result<Vec<_>>>()?
+        {
             if ui.stdout_is_terminal && !sys::TERMINAL_ACCEPTS_RAW_BYTES {
-                for line in held.reader(place)?.split(b'\n') {
+                for line in spool.reader(handle)?.split(b'\n') {
                     ui.print(decode_utf8_or_latin_1(&line?));
                 }
                 continue;
             }
-            for_each_chunk(&mut held.reader(place)?, |piece| {
-                ui.write(piece);
+            for_each_chunk(&mut spool.reader(handle)?, |chunk| {
+                ui.write(chunk);
                 ui.check_stdout_open()
             })?;
         }
@@ -140,24 +147,25 @@ impl<'a> PathSuggester<'a> {
     /// Each guess looks at every entry.
     const MAX_TRACKED_PATHS: usize = 8;
 
-    fn new(wanted: &'a UncheckedPath) -> Self {
-        Self { requested_path: wanted.as_str(), is_dir: false, closest_match: None }
+    fn new(requested_path: &'a UncheckedPath) -> Self {
+        Self { requested_path: requested_path.as_str(), is_dir: false, closest_match: None }
     }
 
-    fn consider_entry(&mut self, path: &str, is_folder: bool) {
+    fn consider_entry(&mut self, path: &str, is_dir: bool) {
         self.is_dir |= strip_dir_prefix(path, self.requested_path)
-            .is_some_and(|rest| is_folder || !rest.is_empty());
-        let (name, wanted_name) = (file_name(path), file_name(self.requested_path));
-        let best = self.closest_match.as_ref().map(|nearest| nearest.0);
-        let may_be_nearer =
-            |of_name| best.is_none_or(|best| of_name <= best.file_name && best.full_path > 0);
-        if is_folder || !may_be_nearer(name.len().abs_diff(wanted_name.len())) {
+            .is_some_and(|relative| is_dir || !relative.is_empty());
+        let (name, requested_name) = (file_name(path), file_name(self.requested_path));
+        let best = self.closest_match.as_ref().map(|closest| closest.0);
+        let may_be_closer = |name_distance| {
+            best.is_none_or(|best| name_distance <= best.file_name && best.full_path > 0)
+        };
+        if is_dir || !may_be_closer(name.len().abs_diff(requested_name.len())) {
             return;
         }
-        let of_name = strsim::levenshtein(name, wanted_name);
-        if may_be_nearer(of_name) {
+        let name_distance = strsim::levenshtein(name, requested_name);
+        if may_be_closer(name_distance) {
             let distance = EditDistance {
-                file_name: of_name,
+                file_name: name_distance,
                 full_path: strsim::levenshtein(path, self.requested_path),
             };
             if best.is_none_or(|best| distance < best) {
@@ -171,7 +179,7 @@ impl<'a> PathSuggester<'a> {
             Some((_, path)) if !self.is_dir => format!("the nearest is '{path}'"),
             _ => "`plt list` shows the files".to_owned(),
         };
-        let fault = if self.is_dir { "is a folder" } else { "is not in the archive" };
-        Error::refused(format!("'{}' {fault}", self.requested_path), hint)
+        let problem = if self.is_dir { "is a folder" } else { "is not in the archive" };
+        Error::refused(format!("'{}' {problem}", self.requested_path), hint)
     }
 }

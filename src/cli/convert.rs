@@ -86,14 +86,14 @@ pub(super) struct ConvertArgs {
 impl ConvertArgs {
     pub fn run(mut self, ui: &Ui) -> CommandResult {
         self.paths = input_args::expand_wildcards(&self.paths, Path::new(""));
-        let ends_in_input = last_arg_is_input(&self.paths);
+        let last_is_input = last_arg_is_input(&self.paths);
         self.paths = resolve_checksum_files(&self.paths);
-        let names_outputs = self.output_dir.is_some() || self.batch.recursive;
+        let derives_output_names = self.output_dir.is_some() || self.batch.recursive;
         match (&self.paths[..], self.to) {
-            ([input, output], _) if !names_outputs && !ends_in_input => {
+            ([input, output], _) if !derives_output_names && !last_is_input => {
                 self.convert_one(ui, input, output)
             }
-            ([_, _, ..], _) if !names_outputs => Err(usage_error(
+            ([_, _, ..], _) if !derives_output_names => Err(usage_error(
                 "several inputs need a folder for their outputs",
                 self.convert_all_hint(),
             )),
@@ -143,11 +143,11 @@ impl ConvertArgs {
         let Some(format) =
             self.to.or_else(|| FormatName::from_path(output)).map(FormatName::format)
         else {
-            let cause = match is_standard_stream(output) {
+            let message = match is_standard_stream(output) {
                 true => "standard output has no extension to name a format".to_owned(),
                 false => format!("the extension of '{}' names no format", output.display()),
             };
-            return Err(usage_error(cause, FORMAT_HINT));
+            return Err(usage_error(message, FORMAT_HINT));
         };
         let options = self.options(format)?;
         let is_other_file =
@@ -160,13 +160,13 @@ impl ConvertArgs {
                 format!("{}; or choose another name for the output", self.convert_all_hint());
             return Err(output_archive::output_looks_like_input_error(output, hint).into());
         }
-        let found = self.batch.find_inputs(ui, std::slice::from_ref(input));
+        let inputs = self.batch.find_inputs(ui, std::slice::from_ref(input));
         Ok(batch::run_for_each(
             ui,
             "Converted",
-            &found,
+            &inputs,
             &options.read_options.filter,
-            |ui, found| self.write_output(ui, found, output, &options),
+            |ui, discovered| self.write_output(ui, discovered, output, &options),
         ))
     }
 
@@ -177,37 +177,38 @@ impl ConvertArgs {
                 "name the output after the -",
             ));
         }
-        let folder_of = |input: &DiscoveredInput| {
+        let output_dir_for = |input: &DiscoveredInput| {
             self.output_dir.clone().unwrap_or_default().join(&input.relative_dir)
         };
-        let output_of =
-            |input: &DiscoveredInput| folder_of(input).join(self.output_name(&input.path, format));
-        let mut found = self.batch.find_inputs(ui, &self.paths);
-        remove_duplicates(&mut found);
+        let output_path_for = |input: &DiscoveredInput| {
+            output_dir_for(input).join(self.output_name(&input.path, format))
+        };
+        let mut inputs = self.batch.find_inputs(ui, &self.paths);
+        remove_duplicates(&mut inputs);
         let options = ConvertOptions {
-            read_options: self.select.batch_read_options(&found)?,
+            read_options: self.select.batch_read_options(&inputs)?,
             ..self.options(format.format())?
         };
-        reject_overwriting_inputs(&mut found, output_of);
+        reject_overwriting_inputs(&mut inputs, output_path_for);
         reject_output_collisions(
-            &mut found,
-            output_of,
+            &mut inputs,
+            output_path_for,
             "convert it by itself, and name its output",
         );
-        let _deferred = signals::defer();
-        let _folders = SharedOutputDirs::create(
-            found.iter().filter(|input| input.error.is_none()).map(folder_of),
+        let _signal_guard = signals::defer();
+        let _output_dirs = SharedOutputDirs::create(
+            inputs.iter().filter(|input| input.error.is_none()).map(output_dir_for),
         );
         Ok(batch::run_for_each(
             ui,
             "Converted",
-            &found,
+            &inputs,
             &options.read_options.filter,
-            |ui, found| match &found.error {
-                Some(fault) => {
-                    Err(anyhow::Error::from(fault.clone()).context(display_name(&found.path)))
+            |ui, discovered| match &discovered.error {
+                Some(error) => {
+                    Err(anyhow::Error::from(error.clone()).context(display_name(&discovered.path)))
                 }
-                None => self.write_output(ui, found, &output_of(found), &options),
+                None => self.write_output(ui, discovered, &output_path_for(discovered), &options),
             },
         ))
     }
@@ -225,23 +226,23 @@ impl ConvertArgs {
     fn write_output(
         &self,
         ui: &Ui,
-        found: &DiscoveredInput,
+        discovered: &DiscoveredInput,
         path: &Path,
         options: &ConvertOptions,
     ) -> CommandResult {
         let command = format!("convert --to {}", self.to.unwrap_or(FormatName::Zip).extension());
-        let mut input = input_args::open(ui, &found.path);
+        let mut input = input_args::open(ui, &discovered.path);
         if !self.package {
             input = input.and_then(|input| input_args::reject_dir(input, &command));
         }
         let file = input.as_ref().ok().and_then(|input| input.file.as_ref()).map(InputFile::file);
-        let (_deferred, output) =
+        let (_signal_guard, output) =
             signals::create_guarded_output(path, self.force, file.as_slice())?;
         output_archive::reject_binary_to_terminal(&output, options.write_options.format)?;
-        let converted = ui.with_subject(&display_name(&found.path), |warn| {
+        let outcome = ui.with_subject(&display_name(&discovered.path), |warn| {
             convert(input, &output, options, warn)
         })?;
-        if converted == ConvertOutcome::Written {
+        if outcome == ConvertOutcome::Written {
             output_archive::commit_and_report(ui, output, path)?;
         }
         Ok(ExitStatus::Success)
@@ -261,18 +262,18 @@ fn last_arg_is_input(paths: &[PathBuf]) -> bool {
 /// Refuses each conversion whose output is one of the inputs.
 fn reject_overwriting_inputs(
     inputs: &mut [DiscoveredInput],
-    output_of: impl Fn(&DiscoveredInput) -> PathBuf,
+    output_path_for: impl Fn(&DiscoveredInput) -> PathBuf,
 ) {
-    let all: std::collections::HashSet<PathBuf> =
+    let input_paths: std::collections::HashSet<PathBuf> =
         inputs.iter().filter_map(|input| input.path.canonicalize().ok()).collect();
     for input in inputs.iter_mut().filter(|input| input.error.is_none()) {
-        let output = output_of(input);
-        if output.canonicalize().is_ok_and(|output| all.contains(&output)) {
-            let cause = format!(
+        let output = output_path_for(input);
+        if output.canonicalize().is_ok_and(|output| input_paths.contains(&output)) {
+            let message = format!(
                 "its output '{}' is an input, and an input is never overwritten",
                 output.display()
             );
-            input.error = Some(Error::refused(cause, "give another folder with --output-dir"));
+            input.error = Some(Error::refused(message, "give another folder with --output-dir"));
         }
     }
 }

@@ -74,10 +74,10 @@ struct JsonDifference<'a> {
 impl DiffArgs {
     pub fn run(&self, ui: &Ui) -> CommandResult {
         let arguments = [&[self.old.clone(), self.new.clone()], &self.more[..]].concat();
-        let sides = resolve_checksum_files(&arguments);
-        let [old, new] = &sides[..] else {
+        let inputs = resolve_checksum_files(&arguments);
+        let [old, new] = &inputs[..] else {
             return Err(usage_error(
-                format!("diff compares two inputs, but the arguments name {}", sides.len()),
+                format!("diff compares two inputs, but the arguments name {}", inputs.len()),
                 "name one old and one new archive or folder; NAME.CHECKSUM counts as NAME",
             ));
         };
@@ -88,13 +88,13 @@ impl DiffArgs {
             ));
         }
         ui.set_progress_inputs([&**old, &**new]);
-        let mut reading = self.select.read_options()?;
-        reading.filter.includes_span_archives = true;
-        let mut old = self.read_snapshot(ui, old, reading.clone())?;
-        let mut new = self.read_snapshot(ui, new, reading.clone())?;
+        let mut read_options = self.select.read_options()?;
+        read_options.filter.includes_span_archives = true;
+        let mut old = self.read_snapshot(ui, old, read_options.clone())?;
+        let mut new = self.read_snapshot(ui, new, read_options.clone())?;
         ui.end_progress();
-        reading.filter.check_includes_matched()?;
-        ui.warn_unused_excludes(&reading.filter);
+        read_options.filter.check_includes_matched()?;
+        ui.warn_unused_excludes(&read_options.filter);
 
         let headers = old.header.as_ref().zip(new.header.as_ref());
         let changed_config = headers.filter(|(old, new)| configs_differ(old, new));
@@ -120,19 +120,19 @@ impl DiffArgs {
         &self,
         ui: &Ui,
         path: &Path,
-        mut reading: ReadOptions,
+        mut read_options: ReadOptions,
     ) -> anyhow::Result<DiffSnapshot> {
         ui.with_subject(&display_name(path), |warn| {
             let (input, limits) = (
                 input_args::open(ui, &input_args::expand_wildcard_if_unique(path))?,
-                reading.limits,
+                read_options.limits,
             );
             // A folder may be far larger than the archive that it is compared with.
             if input.file.is_none() {
-                reading.limits = Limits { max_size: u64::MAX, max_entries: u64::MAX };
+                read_options.limits = Limits { max_size: u64::MAX, max_entries: u64::MAX };
             }
             DiffSnapshot::from_archive(
-                &mut formats::open(&input, &reading, warn)?,
+                &mut formats::open(&input, &read_options, warn)?,
                 self.unified,
                 limits,
                 warn,
@@ -163,24 +163,19 @@ impl DiffArgs {
     fn print_difference(
         &self,
         ui: &Ui,
-        &PathDifference {
-            ref path,
-            change,
-            is_dir: is_folder,
-            only_replace_flag_differs: only_mark,
-        }: &PathDifference,
+        &PathDifference { ref path, change, is_dir, only_replace_flag_differs }: &PathDifference,
     ) {
         if self.json {
-            let r#type = if is_folder { "dir" } else { "file" };
+            let r#type = if is_dir { "dir" } else { "file" };
             return ui.print_json(&JsonDifference { change, r#type, path: Some(path) });
         }
-        let word = match change {
+        let label = match change {
             DiffKind::Added => ui.paint(SUCCESS, "added  "),
             DiffKind::Removed => ui.paint(REMOVED, "removed"),
             DiffKind::Changed => ui.paint(WARNING, "changed"),
         };
-        let remark = if only_mark { " (only the replace mark)" } else { "" };
-        ui.print(format_args!("{word}  {}{remark}", ui.format_entry_path(path, is_folder)));
+        let suffix = if only_replace_flag_differs { " (only the replace mark)" } else { "" };
+        ui.print(format_args!("{label}  {}{suffix}", ui.format_entry_path(path, is_dir)));
     }
 }
 
@@ -201,14 +196,14 @@ fn print_unified_diff(ui: &Ui, difference: &PathDifference, texts: Option<(Vec<u
     let hunks = similar::group_diff_ops(edits, CONTEXT_LINES);
     let path = ui.format_entry_path(&difference.path, false);
     // A tab tells `patch` where a name with spaces ends.
-    let end = if path.contains(' ') { "\t" } else { "" };
+    let name_terminator = if path.contains(' ') { "\t" } else { "" };
     for (marker, side, absent_when) in
         [("---", "a", DiffKind::Added), ("+++", "b", DiffKind::Removed)]
     {
         let name = if difference.change == absent_when {
             "/dev/null".to_owned()
         } else {
-            format!("{side}/{path}{end}")
+            format!("{side}/{path}{name_terminator}")
         };
         if !hunks.is_empty() {
             ui.print(ui.paint(HEADING, format!("{marker} {name}")));

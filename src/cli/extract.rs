@@ -86,34 +86,36 @@ impl ExtractArgs {
         if !self.batch.recursive {
             input_args::reject_tar_style_args(&self.archives, "extract")?;
         }
-        let mut found = self.batch.find_inputs(ui, &self.archives);
-        remove_duplicates(&mut found);
-        let reading = self.select.batch_read_options(&found)?;
-        let shared_rehearsal = DryRunState::default();
+        let mut inputs = self.batch.find_inputs(ui, &self.archives);
+        remove_duplicates(&mut inputs);
+        let read_options = self.select.batch_read_options(&inputs)?;
+        let shared_dry_run = DryRunState::default();
         if !self.has_shared_target() {
             reject_output_collisions(
-                &mut found,
+                &mut inputs,
                 |input| self.target_dir(input),
                 "extract it by itself, and give it a folder with -C",
             );
         }
-        let _deferred = signals::defer();
-        let shared =
-            found.iter().filter(|input| input.error.is_none() && found.len() > 1 && !self.dry_run);
-        let _folders =
-            SharedOutputDirs::create(shared.map(|input| self.base_dir().join(&input.relative_dir)));
-        Ok(batch::run_for_each(ui, "Extracted", &found, &reading.filter, |ui, found| {
-            input_args::with_input(ui, found, |input, warn| {
-                let own_rehearsal = DryRunState::default();
-                let rehearsal =
-                    if self.has_shared_target() { &shared_rehearsal } else { &own_rehearsal };
+        let _signal_guard = signals::defer();
+        let batch_inputs = inputs
+            .iter()
+            .filter(|input| input.error.is_none() && inputs.len() > 1 && !self.dry_run);
+        let _output_dirs = SharedOutputDirs::create(
+            batch_inputs.map(|input| self.base_dir().join(&input.relative_dir)),
+        );
+        Ok(batch::run_for_each(ui, "Extracted", &inputs, &read_options.filter, |ui, discovered| {
+            input_args::with_input(ui, discovered, |input, warn| {
+                let own_dry_run = DryRunState::default();
+                let dry_run_state =
+                    if self.has_shared_target() { &shared_dry_run } else { &own_dry_run };
                 let mut archive =
-                    formats::open(&input_args::reject_dir(input, "extract")?, &reading, warn)?;
+                    formats::open(&input_args::reject_dir(input, "extract")?, &read_options, warn)?;
                 self.extract_archive(
                     ui,
                     &mut archive,
-                    &self.target_dir(found),
-                    &self.options(&reading, rehearsal),
+                    &self.target_dir(discovered),
+                    &self.options(&read_options, dry_run_state),
                     warn,
                 )
             })
@@ -138,7 +140,11 @@ impl ExtractArgs {
         }
     }
 
-    fn options<'a>(&self, reading: &ReadOptions, rehearsal: &'a DryRunState) -> ExtractOptions<'a> {
+    fn options<'a>(
+        &self,
+        read_options: &ReadOptions,
+        dry_run_state: &'a DryRunState,
+    ) -> ExtractOptions<'a> {
         ExtractOptions {
             path_of: None,
             path_mapping: PathMapping {
@@ -150,9 +156,9 @@ impl ExtractArgs {
                 (_, true) => OnExisting::Skip,
                 _ => OnExisting::Fail,
             },
-            dry_run: self.dry_run.then_some(rehearsal),
+            dry_run: self.dry_run.then_some(dry_run_state),
             salvage: self.salvage,
-            limits: reading.limits,
+            limits: read_options.limits,
         }
     }
 
@@ -170,23 +176,23 @@ impl ExtractArgs {
                 ui.wait_for_turn();
             }
         };
-        let extracted = extract(archive, target, options, &before_moving, warn)?;
+        let outcome = extract(archive, target, options, &before_moving, warn)?;
         if archive.matched_nothing() {
             return Ok(());
         }
         if self.verbose || self.dry_run {
-            for (path, is_folder) in extracted.written_paths() {
-                ui.print(ui.format_file_path(&target.join(path.as_str()), is_folder));
+            for (path, is_dir) in outcome.written_paths() {
+                ui.print(ui.format_file_path(&target.join(path.as_str()), is_dir));
             }
         }
-        if let Some(salvage) = &extracted.salvage {
-            return Err(self.salvage_error(&extracted, salvage, target, warn));
+        if let Some(salvage) = &outcome.salvage {
+            return Err(self.salvage_error(&outcome, salvage, target, warn));
         }
-        if self.strip_components > 0 && extracted.file_count() == 0 {
+        if self.strip_components > 0 && outcome.file_count() == 0 {
             warn(Warning::note("no file was extracted; --strip-components may be too large"));
         }
         if ui.stdout_is_terminal && !ui.quiet && !self.dry_run {
-            let files = humanize::count(extracted.file_count(), "file");
+            let files = humanize::count(outcome.file_count(), "file");
             ui.print(format_args!("Extracted {files} into {}", ui.format_file_path(target, true)));
         }
         Ok(())
@@ -194,27 +200,28 @@ impl ExtractArgs {
 
     fn salvage_error(
         &self,
-        extracted: &ExtractOutcome,
+        outcome: &ExtractOutcome,
         salvage: &SalvageReport,
         target: &Path,
         warn: WarningHandler,
     ) -> Error {
-        let mut unchecked = 0;
-        for path in extracted.unverified_paths() {
+        let mut unverified_count = 0;
+        for path in outcome.unverified_paths() {
             warn(Warning::note(format!("'{path}' could not be checked")));
-            unchecked += 1;
+            unverified_count += 1;
         }
-        let kept = humanize::count(extracted.file_count(), "whole file");
+        let kept_files = humanize::count(outcome.file_count(), "whole file");
         let verb = if self.dry_run { "would keep" } else { "kept" };
-        let checked = match unchecked {
+        let verification = match unverified_count {
             0 => "all passed the checksum".to_owned(),
-            _ => format!("{unchecked} could not be checked, and may be wrong"),
+            _ => format!("{unverified_count} could not be checked, and may be wrong"),
         };
         let lost = match &salvage.lost_file {
             Some(path) => format!("lost: '{path}', and any entries after it"),
             None => "lost: any entries after the last one read".to_owned(),
         };
-        let summary = vec![format!("{verb} {kept} in '{}'; {checked}", target.display()), lost];
+        let summary =
+            vec![format!("{verb} {kept_files} in '{}'; {verification}", target.display()), lost];
         salvage
             .corruption
             .clone()

@@ -27,29 +27,33 @@ const COMMAND_GROUPS: [(&str, &[&str]); 4] = [
 ];
 
 /// Builds `plt` whole, with its commands under headings.
-pub(super) fn with_grouped_commands(mut plt: Command) -> Command {
-    plt.build();
-    let (heading, literal) = (*plt.get_styles().get_header(), *plt.get_styles().get_literal());
+pub(super) fn with_grouped_commands(mut root: Command) -> Command {
+    root.build();
+    let (heading, literal) = (*root.get_styles().get_header(), *root.get_styles().get_literal());
     let mut list = String::new();
     for (title, names) in COMMAND_GROUPS {
-        if names.iter().all(|name| plt.find_subcommand(name).is_none()) {
+        if names.iter().all(|name| root.find_subcommand(name).is_none()) {
             continue;
         }
         // Writing to a String cannot fail.
         let _ = writeln!(list, "{heading}{title}:{heading:#}");
-        for command in names.iter().filter_map(|name| plt.find_subcommand(name)) {
+        for command in names.iter().filter_map(|name| root.find_subcommand(name)) {
             let aliases: Vec<&str> = command.get_visible_aliases().collect();
-            let also = if aliases.is_empty() {
+            let alias_suffix = if aliases.is_empty() {
                 String::new()
             } else {
                 format!(" (also {})", aliases.join(", "))
             };
             let about = command.get_about().map(ToString::to_string).unwrap_or_default();
-            let _ = writeln!(list, "  {literal}{:10}{literal:#} {about}{also}", command.get_name());
+            let _ = writeln!(
+                list,
+                "  {literal}{:10}{literal:#} {about}{alias_suffix}",
+                command.get_name()
+            );
         }
         list.push('\n');
     }
-    plt.help_template(format!(
+    root.help_template(format!(
         "{{about-with-newline}}\n{{usage-heading}} \
          {{usage}}\n\n{list}{heading}Options:{heading:#}\n{{options}}{{after-help}}"
     ))

@@ -24,9 +24,9 @@ pub(super) fn list(items: impl IntoIterator<Item: ToString>) -> String {
 pub(super) fn size(bytes: u64) -> String {
     let mut amount = bytes as f64;
     let mut unit = "B";
-    for larger in ["KiB", "MiB", "GiB", "TiB"] {
+    for larger_unit in ["KiB", "MiB", "GiB", "TiB"] {
         if amount >= 1023.95 {
-            (amount, unit) = (amount / 1024.0, larger);
+            (amount, unit) = (amount / 1024.0, larger_unit);
         }
     }
     if unit == "B" { format!("{bytes} B") } else { format!("{amount:.1} {unit}") }

@@ -21,19 +21,19 @@ pub(super) fn open(ui: &Ui, path: &Path) -> Result<Input> {
 /// Runs `job` on one input, with that input's name on its warnings and its error.
 pub(super) fn with_input<T>(
     ui: &Ui,
-    found: &DiscoveredInput,
+    input: &DiscoveredInput,
     job: impl FnOnce(Input, WarningHandler) -> Result<T>,
 ) -> anyhow::Result<T> {
-    ui.with_subject(&display_name(&found.path), |warn| job(found.open(ui.meter())?, warn))
+    ui.with_subject(&display_name(&input.path), |warn| job(input.open(ui.meter())?, warn))
 }
 
 /// For the commands that take a folder only with `-r`. `command` is the words before it.
 pub(super) fn reject_dir(input: Input, command: &str) -> Result<Input> {
-    let folder = path_arg(&input.path);
+    let dir = path_arg(&input.path);
     input.reject_dir(|| {
         format!(
-            "`plt {command} -r {folder}` takes every archive under it; `plt pack` makes an \
-             archive from a folder"
+            "`plt {command} -r {dir}` takes every archive under it; `plt pack` makes an archive \
+             from a folder"
         )
     })
 }
@@ -46,15 +46,15 @@ pub(super) fn expand_wildcards(paths: &[PathBuf], base: &Path) -> Vec<PathBuf> {
     }
     let mut expanded = Vec::new();
     for path in paths {
-        let count = expanded.len();
+        let previous_len = expanded.len();
         if path.to_string_lossy().trim_start_matches(r"\\?\").contains(['*', '?']) {
             let pattern = base.join(path).to_string_lossy().replace('[', "[[]");
             let options = glob::MatchOptions { case_sensitive: false, ..glob::MatchOptions::new() };
-            for found in glob::glob_with(&pattern, options).into_iter().flatten().flatten() {
-                expanded.push(found.strip_prefix(base).unwrap_or(&found).to_owned());
+            for matched in glob::glob_with(&pattern, options).into_iter().flatten().flatten() {
+                expanded.push(matched.strip_prefix(base).unwrap_or(&matched).to_owned());
             }
         }
-        if expanded.len() == count {
+        if expanded.len() == previous_len {
             expanded.push(path.clone());
         }
     }
@@ -64,7 +64,7 @@ pub(super) fn expand_wildcards(paths: &[PathBuf], base: &Path) -> Vec<PathBuf> {
 /// As [`expand_wildcards`], where one input is wanted. A pattern with more matches stays.
 pub(super) fn expand_wildcard_if_unique(path: &Path) -> PathBuf {
     match &expand_wildcards(&[path.to_owned()], Path::new(""))[..] {
-        [only] => only.clone(),
+        [unique_match] => unique_match.clone(),
         _ => path.to_owned(),
     }
 }
@@ -73,7 +73,7 @@ pub(super) fn expand_wildcard_if_unique(path: &Path) -> PathBuf {
 /// `command` is the one that was typed.
 pub(super) fn reject_tar_style_args(paths: &[PathBuf], command: &str) -> anyhow::Result<()> {
     let is_extract = command == "extract";
-    let is_no_archive = |path: &PathBuf| {
+    let is_not_archive = |path: &PathBuf| {
         let is_wildcard =
             !sys::SHELL_EXPANDS_WILDCARDS && path.to_string_lossy().contains(['*', '?']);
         (!path.exists() && !is_wildcard || is_extract && path.is_dir())
@@ -81,21 +81,21 @@ pub(super) fn reject_tar_style_args(paths: &[PathBuf], command: &str) -> anyhow:
             && !is_standard_stream(path)
             && !is_url(&path.to_string_lossy())
     };
-    let [archive, rest @ ..] = paths else { return Ok(()) };
-    if rest.is_empty() || !archive.is_file() || !rest.iter().all(is_no_archive) {
+    let [archive, extra_args @ ..] = paths else { return Ok(()) };
+    if extra_args.is_empty() || !archive.is_file() || !extra_args.iter().all(is_not_archive) {
         return Ok(());
     }
     let archive = path_arg(archive);
     let includes: String =
-        rest.iter().map(|path| format!("--include {} ", path_arg(path))).collect();
+        extra_args.iter().map(|path| format!("--include {} ", path_arg(path))).collect();
     let mut hint = format!("to {command} only that path, run `plt {command} {includes}{archive}`");
     if is_extract {
         hint += &format!(
             "; to extract into a folder of that name, `plt extract -C {} {archive}`",
-            path_arg(&rest[0])
+            path_arg(&extra_args[0])
         );
     }
-    let cause =
+    let message =
         format!("there is no archive of this name, and {command} takes only archives as arguments");
-    Err(anyhow::Error::from(Error::refused(cause, hint)).context(display_name(&rest[0])))
+    Err(anyhow::Error::from(Error::refused(message, hint)).context(display_name(&extra_args[0])))
 }

@@ -78,12 +78,12 @@ impl ListArgs {
         if !self.batch.recursive {
             input_args::reject_tar_style_args(&self.archives, "list")?;
         }
-        let found = self.batch.find_inputs(ui, &self.archives);
-        let reading = self.select.batch_read_options(&found)?;
-        let is_one_of_many = found.len() > 1 || self.batch.recursive;
-        Ok(batch::run_for_each(ui, "Listed", &found, &reading.filter, |ui, found| {
-            input_args::with_input(ui, found, |input, warn| {
-                self.list_archive(ui, &input, &reading, is_one_of_many, warn)
+        let inputs = self.batch.find_inputs(ui, &self.archives);
+        let read_options = self.select.batch_read_options(&inputs)?;
+        let is_batch = inputs.len() > 1 || self.batch.recursive;
+        Ok(batch::run_for_each(ui, "Listed", &inputs, &read_options.filter, |ui, discovered| {
+            input_args::with_input(ui, discovered, |input, warn| {
+                self.list_archive(ui, &input, &read_options, is_batch, warn)
             })
             .map(|()| ExitStatus::Success)
         }))
@@ -93,26 +93,26 @@ impl ListArgs {
         &self,
         ui: &Ui,
         input: &Input,
-        reading: &ReadOptions,
-        is_one_of_many: bool,
+        read_options: &ReadOptions,
+        is_batch: bool,
         warn: WarningHandler,
     ) -> Result<()> {
-        let mut source = formats::open(input, reading, warn)?;
+        let mut source = formats::open(input, read_options, warn)?;
         let name = display_name(&input.path);
-        let for_people =
+        let is_human_readable =
             (self.long || self.tree || ui.stdout_is_terminal) && !self.json && !self.null;
-        let mut needs_heading = for_people && is_one_of_many && !self.with_filename;
+        let mut needs_heading = is_human_readable && is_batch && !self.with_filename;
         let mut print_heading = || {
             if std::mem::take(&mut needs_heading) {
-                let gap = if ui.is_first_job() { "" } else { "\n" };
-                ui.print(ui.paint(HEADING, format!("{gap}{}:", escape::line(&name))));
+                let separator = if ui.is_first_job() { "" } else { "\n" };
+                ui.print(ui.paint(HEADING, format!("{separator}{}:", escape::line(&name))));
             }
         };
         // An archive in which no include matches is not mentioned.
-        if !reading.filter.has_includes() {
+        if !read_options.filter.has_includes() {
             print_heading();
         }
-        let margin = match self.with_filename {
+        let line_prefix = match self.with_filename {
             true if self.null => format!("{name}:"),
             true => format!("{}:", escape::file_path(&name)),
             false => String::new(),
@@ -120,35 +120,35 @@ impl ListArgs {
 
         let archive = input.path.to_string_lossy();
         let mut totals = EntryTotals::default();
-        let mut held = Vec::new();
-        let mut held_bytes = 0;
-        let outcome = source.walk(warn, &mut |entry, _| {
-            if let Some(fault) = entry.path.safety_error() {
-                warn(Warning::new(WarningKind::UNSAFE_PATH, fault.message()));
+        let mut tree_entries = Vec::new();
+        let mut total_path_bytes = 0;
+        let result = source.walk(warn, &mut |entry, _| {
+            if let Some(error) = entry.path.safety_error() {
+                warn(Warning::new(WarningKind::UNSAFE_PATH, error.message()));
             }
             entry.warn_if_unsupported(warn);
             print_heading();
             totals.add(entry);
             if self.tree {
-                held_bytes += entry.path().len() as u64;
-                held.push(entry.clone());
-                return reading.limits.check_total_path_bytes(held_bytes);
+                total_path_bytes += entry.path().len() as u64;
+                tree_entries.push(entry.clone());
+                return read_options.limits.check_total_path_bytes(total_path_bytes);
             }
-            self.print_entry(ui, &archive, &margin, entry);
+            self.print_entry(ui, &archive, &line_prefix, entry);
             ui.check_stdout_open()
         });
-        tree::draw(&mut held, &mut |line| {
+        tree::draw(&mut tree_entries, &mut |line| {
             ui.print(format_args!(
-                "{margin}{}{}{}",
+                "{line_prefix}{}{}{}",
                 self.long_columns(ui, line.entry),
                 line.branches,
                 ui.format_entry_path(line.name, line.entry.is_none())
             ));
         });
-        outcome?;
+        result?;
         if self.long && !self.json && !source.matched_nothing() {
             ui.print(format_args!(
-                "{margin}{:7} {:>10}  {}",
+                "{line_prefix}{:7} {:>10}  {}",
                 "total",
                 format_size(ui, totals.size),
                 humanize::entry_counts(totals)
@@ -157,7 +157,7 @@ impl ListArgs {
         Ok(())
     }
 
-    fn print_entry(&self, ui: &Ui, archive: &str, margin: &str, entry: &Entry) {
+    fn print_entry(&self, ui: &Ui, archive: &str, line_prefix: &str, entry: &Entry) {
         if self.json {
             ui.print_json(&JsonEntry {
                 archive,
@@ -167,13 +167,13 @@ impl ListArgs {
                 replace: entry.existing() == Existing::Replace,
             });
         } else if self.null {
-            ui.write(margin.as_bytes());
+            ui.write(line_prefix.as_bytes());
             // A NUL in a name would pass for the end of it.
             ui.write(entry.path().replace('\0', "\\x00").as_bytes());
             ui.write(if entry.is_dir() { b"/\0" } else { b"\0" });
         } else {
             ui.print(format_args!(
-                "{margin}{}{}",
+                "{line_prefix}{}{}",
                 self.long_columns(ui, Some(entry)),
                 ui.format_entry_path(entry.path(), entry.is_dir())
             ));
@@ -204,7 +204,7 @@ fn entry_type_name(entry: &Entry) -> &'static str {
     match entry.kind {
         EntryKind::Dir(_) => "dir",
         EntryKind::File(_) => "file",
-        EntryKind::Unsupported(oddity) if oddity.is_link() => "link",
+        EntryKind::Unsupported(kind) if kind.is_link() => "link",
         EntryKind::Unsupported(_) => "other",
     }
 }

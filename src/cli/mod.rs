@@ -94,9 +94,9 @@ pub fn main() -> ExitCode {
         Ok(cli) => cli,
         Err(error) => {
             // Help needs the descriptions that deferring left out.
-            let whole = help::with_grouped_commands(Cli::command());
+            let full_command = help::with_grouped_commands(Cli::command());
             return report_clap_error(
-                whole.try_get_matches_from(normalized_args()).err().unwrap_or(error),
+                full_command.try_get_matches_from(normalized_args()).err().unwrap_or(error),
             );
         }
     };
@@ -112,7 +112,7 @@ pub fn main() -> ExitCode {
     } else {
         ExitStatus::Failure
     };
-    let outcome = match cli.command {
+    let result = match cli.command {
         Command::List(command) => command.run(&ui),
         Command::Cat(command) => command.run(&ui),
         Command::Grep(command) => command.run(&ui),
@@ -126,58 +126,60 @@ pub fn main() -> ExitCode {
         Command::Prefix(command) => command.run(&ui),
         Command::Generate(command) => command.run(&ui, Cli::command()),
     };
-    let status = ui.finish(outcome, on_error);
+    let status = ui.finish(result, on_error);
     signals::reraise_deferred_signal();
     status.into()
 }
 
 /// The arguments, with `pack`'s `++setup` and `help --help` spelled so that clap takes them.
 fn normalized_args() -> impl Iterator<Item = OsString> {
-    let (mut after_pack, mut after_flags) = (false, false);
-    let asks_help = is_invoked_subcommand("help");
-    std::env::args_os().filter(move |word| !(asks_help && (word == "--help" || word == "-h"))).map(
-        move |argument| {
+    let (mut after_pack, mut after_separator) = (false, false);
+    let is_help_command = is_invoked_subcommand("help");
+    std::env::args_os()
+        .filter(move |argument| !(is_help_command && (argument == "--help" || argument == "-h")))
+        .map(move |argument| {
             after_pack |= argument == "pack";
-            after_flags |= argument == "--";
-            if after_pack && !after_flags && argument == "++setup" {
+            after_separator |= argument == "--";
+            if after_pack && !after_separator && argument == "++setup" {
                 "--setup".into()
             } else {
                 argument
             }
-        },
-    )
+        })
 }
 
 /// Whether `name` is the first argument that is not a flag.
 fn is_invoked_subcommand(name: &str) -> bool {
-    let mut words = std::env::args_os().skip(1);
-    words.find(|word| !word.as_encoded_bytes().starts_with(b"-")).is_some_and(|word| word == name)
+    let mut arguments = std::env::args_os().skip(1);
+    arguments
+        .find(|argument| !argument.as_encoded_bytes().starts_with(b"-"))
+        .is_some_and(|argument| argument == name)
 }
 
 /// A better word than clap's for the mistakes that people make first.
 fn diagnose_unknown_command(error: &clap::Error) -> Option<anyhow::Error> {
-    let Some(ContextValue::String(word)) = error.get(ContextKind::InvalidSubcommand) else {
+    let Some(ContextValue::String(name)) = error.get(ContextKind::InvalidSubcommand) else {
         return None;
     };
-    if !cfg!(unix) && help::PREFIX_COMMANDS.contains(&word.as_str()) {
+    if !cfg!(unix) && help::PREFIX_COMMANDS.contains(&name.as_str()) {
         return Some(usage_error(
-            format!("`plt {word}` works only on Unix systems, such as Linux and macOS"),
+            format!("`plt {name}` works only on Unix systems, such as Linux and macOS"),
             "to install a package here, run `plt convert --package course.plt course.zip`, and \
              give the zip to Racket's package manager: `raco pkg install course.zip`, or File > \
              Install Package in DrRacket",
         ));
     }
-    if !has_archive_name(Path::new(word)) && !Path::new(word).is_file() {
+    if !has_archive_name(Path::new(name)) && !Path::new(name).is_file() {
         return None;
     }
-    let file = escape::path_arg(Path::new(word));
+    let file = escape::path_arg(Path::new(name));
     let install = if cfg!(unix) {
         format!("to install it, `plt install {file} --setup`")
     } else {
         format!("to make a zip that Racket can install, `plt convert --package --to zip {file}`")
     };
     Some(usage_error(
-        format!("'{word}' is not a command"),
+        format!("'{name}' is not a command"),
         format!(
             "to see what it is, run `plt info {file}`; to unpack it, `plt extract {file}`; \
              {install}"
@@ -186,9 +188,9 @@ fn diagnose_unknown_command(error: &clap::Error) -> Option<anyhow::Error> {
 }
 
 fn report_clap_error(mut error: clap::Error) -> ExitCode {
-    if let Some(mistake) = diagnose_unknown_command(&error) {
+    if let Some(diagnosis) = diagnose_unknown_command(&error) {
         return Ui::new(&OutputStreams::new(false), None)
-            .finish(Err(mistake), ExitStatus::Error)
+            .finish(Err(diagnosis), ExitStatus::Error)
             .into();
     }
     let mut tips = match error.remove(ContextKind::Suggested) {
@@ -209,14 +211,14 @@ fn report_clap_error(mut error: clap::Error) -> ExitCode {
 
 /// For a command in which `-h` is not clap's help flag.
 fn print_short_help(name: &str) -> ExitCode {
-    let mut plt = help::with_grouped_commands(Cli::command());
-    let printed = plt.find_subcommand_mut(name).map_or(Ok(()), clap::Command::print_help);
-    status_from_print_result(printed).into()
+    let mut root = help::with_grouped_commands(Cli::command());
+    let result = root.find_subcommand_mut(name).map_or(Ok(()), clap::Command::print_help);
+    status_from_print_result(result).into()
 }
 
 /// Help that cannot be written is a failure, unless its reader has simply gone.
-fn status_from_print_result(printed: std::io::Result<()>) -> ExitStatus {
+fn status_from_print_result(result: std::io::Result<()>) -> ExitStatus {
     ExitStatus::failure_if(
-        printed.is_err_and(|fault| fault.kind() != std::io::ErrorKind::BrokenPipe),
+        result.is_err_and(|error| error.kind() != std::io::ErrorKind::BrokenPipe),
     )
 }

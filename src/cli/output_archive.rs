@@ -51,7 +51,7 @@ impl FormatName {
     }
 }
 
-fn to_input_form(format: OutputFormat) -> InputFormat {
+fn to_input_format(format: OutputFormat) -> InputFormat {
     match format {
         OutputFormat::Plt(_) => InputFormat::Plt,
         OutputFormat::Tar | OutputFormat::TarGz => InputFormat::Tar,
@@ -60,7 +60,7 @@ fn to_input_form(format: OutputFormat) -> InputFormat {
 }
 
 /// What kind of archive is in the file at `path`, if one is.
-pub(super) fn detect_archive_form(path: &Path) -> Option<InputFormat> {
+pub(super) fn detect_archive_format(path: &Path) -> Option<InputFormat> {
     let input = path.is_file().then(|| Input::open(path, Arc::new(NoProgress)))?.ok()?;
     formats::open(&input, &ReadOptions::default(), &drop).ok().map(|archive| archive.format)
 }
@@ -74,9 +74,10 @@ pub(super) fn has_same_extension(left: &Path, right: &Path) -> bool {
 /// Whether writing `format` to `path` would replace an archive that its name fits with one
 /// that it does not.
 pub(super) fn would_overwrite_with_wrong_format(path: &Path, format: OutputFormat) -> bool {
-    let named = FormatName::from_path(path).map(|name| to_input_form(name.format()));
-    named.is_some_and(|named| {
-        named != to_input_form(format) && detect_archive_form(path) == Some(named)
+    let implied_format = FormatName::from_path(path).map(|name| to_input_format(name.format()));
+    implied_format.is_some_and(|implied_format| {
+        implied_format != to_input_format(format)
+            && detect_archive_format(path) == Some(implied_format)
     })
 }
 

@@ -115,12 +115,12 @@ struct RacoPackArgs {
 
 impl RacoPackArgs {
     fn destination(&self) -> Destination {
-        let tested: &[&str] =
+        let checked_dirs: &[&str] =
             if self.collect { &["collects"] } else { &["collects", "doc", "include", "lib"] };
         match self {
             _ if self.force_all_users => Destination::AllUsers,
             _ if self.all_users => Destination::AllUsersIfWritable(
-                tested.iter().map(|&name| name.to_owned()).collect(),
+                checked_dirs.iter().map(|&name| name.to_owned()).collect(),
             ),
             _ if self.at_plt || self.collect => Destination::User,
             _ => Destination::CurrentFolder,
@@ -148,49 +148,51 @@ impl PackArgs {
     /// A `.plt`, unless the extension names another format.
     fn output_format(&self) -> anyhow::Result<OutputFormat> {
         let name = self.output.to_string_lossy().to_ascii_lowercase();
-        let is_unwritable =
+        let is_unsupported =
             [".xz", ".txz", ".bz2", ".tbz", ".tbz2", ".zst", ".tzst", ".7z", ".rar"]
                 .iter()
                 .any(|extension| name.ends_with(extension));
         match FormatName::from_path(&self.output) {
-            None if is_unwritable => Err(usage_error(
+            None if is_unsupported => Err(usage_error(
                 format!("plt does not write the format that '{}' names", self.output.display()),
                 "name a .plt, .zip, .tar or .tar.gz",
             )),
             None if name.ends_with(".plt.gz") => Ok(FormatName::PltGz.format()),
-            named => Ok(named.unwrap_or(FormatName::Plt).format()),
+            format_name => Ok(format_name.unwrap_or(FormatName::Plt).format()),
         }
     }
 
     /// `plt pack *.rkt` names a source file as the output.
     fn reject_input_as_output(&self, format: OutputFormat) -> Result<()> {
         let output = &self.output;
-        if !output.metadata().is_ok_and(|found| found.is_file()) || self.paths.contains(output) {
+        if !output.metadata().is_ok_and(|metadata| metadata.is_file())
+            || self.paths.contains(output)
+        {
             return Ok(());
         }
-        let has_sibling =
+        let shares_extension_with_input =
             self.paths.iter().any(|path| output_archive::has_same_extension(path, output));
-        let is_other_file =
-            || !has_archive_name(output) && output_archive::detect_archive_form(output).is_none();
+        let is_not_archive =
+            || !has_archive_name(output) && output_archive::detect_archive_format(output).is_none();
         let is_mistake = if self.force {
-            has_sibling && is_other_file()
+            shares_extension_with_input && is_not_archive()
         } else {
-            has_sibling || is_other_file()
+            shares_extension_with_input || is_not_archive()
         };
         if !is_mistake && !output_archive::would_overwrite_with_wrong_format(output, format) {
             return Ok(());
         }
         let paths: Vec<String> =
             [output].into_iter().chain(&self.paths).map(|path| path_arg(path)).collect();
-        let base = self
+        let dir_flag = self
             .directory
             .as_deref()
-            .map(|folder: &Path| format!("-C {} ", path_arg(folder)))
+            .map(|dir: &Path| format!("-C {} ", path_arg(dir)))
             .unwrap_or_default();
         Err(output_archive::output_looks_like_input_error(
             output,
             format!(
-                "name the archive first, as in `plt pack {base}archive.plt {}`",
+                "name the archive first, as in `plt pack {dir_flag}archive.plt {}`",
                 paths.join(" ")
             ),
         ))
@@ -204,9 +206,9 @@ impl PackArgs {
         let format = self.output_format()?;
         self.reject_input_as_output(format)?;
         let (raco, meter) = (&self.raco, ui.meter());
-        let base = self.directory.unwrap_or_default();
+        let base_dir = self.directory.unwrap_or_default();
         let options = PackOptions {
-            base_dir: &base,
+            base_dir: &base_dir,
             paths: &self.paths,
             name: raco.plt_name.clone(),
             config: Config {
@@ -239,12 +241,12 @@ impl PackArgs {
         let input = self
             .paths
             .iter()
-            .map(|path| base.join(path))
+            .map(|path| base_dir.join(path))
             .find(is_output)
             .map(File::open)
             .transpose()?;
 
-        let (_deferred, output) =
+        let (_signal_guard, output) =
             signals::create_guarded_output(&self.output, self.force, input.as_ref().as_slice())?;
         output_archive::reject_binary_to_terminal(&output, format)?;
         let name = if is_standard_stream(&self.output) {

@@ -14,16 +14,16 @@ use crate::disk::sys;
 
 /// While true, a signal kills at once, as if there were no handler.
 static TERMINATE_IMMEDIATELY: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
-    let die_at_once = Arc::new(AtomicBool::new(true));
+    let terminate_immediately = Arc::new(AtomicBool::new(true));
     // Should a handler be refused, the signal keeps its default: no reason to stop.
     for signal in sys::termination_signals() {
-        let _ = flag::register_conditional_default(signal, Arc::clone(&die_at_once));
+        let _ = flag::register_conditional_default(signal, Arc::clone(&terminate_immediately));
         let _ = flag::register_usize(signal, Arc::clone(&RECEIVED_SIGNAL), signal as usize);
     }
     for &signal in sys::NON_FATAL_SIGNALS {
         let _ = flag::register(signal, Arc::new(AtomicBool::new(false)));
     }
-    die_at_once
+    terminate_immediately
 });
 
 /// While this lives, a signal makes the job fail through [`crate::base::interrupt`].
@@ -46,10 +46,10 @@ pub(super) fn create_guarded_output(
     inputs: &[&File],
 ) -> Result<(SignalGuard, OutputFile)> {
     // Opening a named pipe waits for its reader, and Ctrl-C must be able to end that.
-    let may_wait = path.metadata().is_ok_and(|found| !found.is_file());
-    let deferred = (!may_wait).then(defer);
+    let may_block = path.metadata().is_ok_and(|metadata| !metadata.is_file());
+    let guard = (!may_block).then(defer);
     let output = OutputFile::create(path, force, inputs)?;
-    Ok((deferred.unwrap_or_else(defer), output))
+    Ok((guard.unwrap_or_else(defer), output))
 }
 
 impl Drop for SignalGuard {

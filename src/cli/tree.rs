@@ -21,32 +21,34 @@ pub(super) fn draw(entries: &mut [Entry], print: &mut dyn FnMut(TreeLine)) {
 /// All of `entries` share their first `start` bytes, which have been drawn.
 fn draw_level(
     entries: &[Entry],
-    start: usize,
+    prefix_len: usize,
     indent: &mut String,
     print: &mut dyn FnMut(TreeLine),
 ) {
-    fn next_component(entry: &Entry, start: usize) -> (&str, bool) {
-        let rest = &entry.path()[start..];
-        rest.split_once('/').map_or((rest, entry.is_dir()), |(folder, _)| (folder, true))
+    fn next_component(entry: &Entry, prefix_len: usize) -> (&str, bool) {
+        let remainder = &entry.path()[prefix_len..];
+        remainder.split_once('/').map_or((remainder, entry.is_dir()), |(dir, _)| (dir, true))
     }
-    let entries = &entries[entries.iter().take_while(|entry| entry.path().len() < start).count()..];
-    let same_folder = |a: &Entry, b: &Entry| {
-        next_component(a, start).1 && next_component(a, start) == next_component(b, start)
+    let entries =
+        &entries[entries.iter().take_while(|entry| entry.path().len() < prefix_len).count()..];
+    let in_same_dir = |a: &Entry, b: &Entry| {
+        next_component(a, prefix_len).1
+            && next_component(a, prefix_len) == next_component(b, prefix_len)
     };
-    let mut groups = entries.chunk_by(same_folder).peekable();
+    let mut groups = entries.chunk_by(in_same_dir).peekable();
     while let Some(group) = groups.next() {
-        let (name, is_folder) = next_component(&group[0], start);
-        let (branch, trunk) = match groups.peek() {
-            _ if start == 0 => ("", ""),
+        let (name, is_dir) = next_component(&group[0], prefix_len);
+        let (branch, child_indent) = match groups.peek() {
+            _ if prefix_len == 0 => ("", ""),
             Some(_) => ("├── ", "│   "),
             None => ("└── ", "    "),
         };
-        let entry = (!is_folder).then_some(&group[0]);
+        let entry = (!is_dir).then_some(&group[0]);
         print(TreeLine { branches: &format!("{indent}{branch}"), name, entry });
-        if is_folder {
-            indent.push_str(trunk);
-            draw_level(group, start + name.len() + 1, indent, print);
-            indent.truncate(indent.len() - trunk.len());
+        if is_dir {
+            indent.push_str(child_indent);
+            draw_level(group, prefix_len + name.len() + 1, indent, print);
+            indent.truncate(indent.len() - child_indent.len());
         }
     }
 }

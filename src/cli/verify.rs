@@ -51,15 +51,16 @@ pub(super) struct VerifyArgs {
 
 impl VerifyArgs {
     pub fn run(&self, ui: &Ui) -> CommandResult {
-        let reading = self.read.read_options()?;
-        let found = self.batch.find_inputs(ui, &self.archives);
-        Ok(batch::run_for_each(ui, "Verified", &found, &reading.filter, |ui, found| {
-            let input =
-                found.open(ui.meter()).and_then(|input| input_args::reject_dir(input, "verify"));
+        let read_options = self.read.read_options()?;
+        let inputs = self.batch.find_inputs(ui, &self.archives);
+        Ok(batch::run_for_each(ui, "Verified", &inputs, &read_options.filter, |ui, discovered| {
+            let input = discovered
+                .open(ui.meter())
+                .and_then(|input| input_args::reject_dir(input, "verify"));
             Ok(ExitStatus::failure_if(!self.print_result(
                 ui,
-                &found.path,
-                verify_archive(input, &reading),
+                &discovered.path,
+                verify_archive(input, &read_options),
             )))
         }))
     }

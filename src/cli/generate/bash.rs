@@ -3,19 +3,21 @@
 
 use clap::{Arg, Command, ValueHint};
 
-pub(super) fn completion_script(mut plt: Command) -> String {
-    plt.build();
+pub(super) fn completion_script(mut root: Command) -> String {
+    root.build();
     let names: Vec<&str> =
-        plt.get_subcommands().flat_map(Command::get_name_and_visible_aliases).collect();
+        root.get_subcommands().flat_map(Command::get_name_and_visible_aliases).collect();
     let names = names.join(" ");
     let mut cases =
-        format!("        '' | help) flags='{}' offer='{names}' ;;\n", all_flag_names(&plt));
-    for command in plt.get_subcommands().filter(|command| command.get_name() != "help") {
+        format!("        '' | help) flags='{}' offer='{names}' ;;\n", all_flag_names(&root));
+    for command in root.get_subcommands().filter(|command| command.get_name() != "help") {
         let patterns: Vec<&str> =
             [command.get_name()].into_iter().chain(command.get_all_aliases()).collect();
-        let offer = command.get_positionals().next().map(value_completions).unwrap_or_default();
+        let completions =
+            command.get_positionals().next().map(value_completions).unwrap_or_default();
         cases += &format!(
-            "        {})\n            flags='{}' offer='{offer}'\n            case $previous in\n",
+            "        {})\n            flags='{}' offer='{completions}'\n            case \
+             $previous in\n",
             patterns.join(" | "),
             all_flag_names(command)
         );

@@ -49,11 +49,11 @@ const ENV_VARS: &[EnvVar] = &[
 ];
 
 /// `plt.1` comes first.
-pub(super) fn render_pages(plt: Command) -> Result<Vec<ManPage>> {
-    let mut plt = plt.disable_help_subcommand(true);
-    plt.build();
-    let mut pages = vec![render_page(&plt, None)?];
-    for command in plt.get_subcommands() {
+pub(super) fn render_pages(root: Command) -> Result<Vec<ManPage>> {
+    let mut root = root.disable_help_subcommand(true);
+    root.build();
+    let mut pages = vec![render_page(&root, None)?];
+    for command in root.get_subcommands() {
         pages.push(render_page(command, Some(command.get_name()))?);
     }
     pages.push(ManPage {
@@ -67,7 +67,7 @@ fn render_page(command: &Command, subcommand: Option<&str>) -> Result<ManPage> {
     let name = subcommand.map_or("plt".to_owned(), |name| format!("plt-{name}"));
     // The first paragraph is the NAME line.
     let about = command.get_long_about().map(ToString::to_string).unwrap_or_default();
-    let description = about.split_once("\n\n").map_or(&*about, |(_, rest)| rest).to_owned();
+    let description = about.split_once("\n\n").map_or(&*about, |(_, body)| body).to_owned();
     let man = Man::new(command.clone().long_about(description))
         .title(name.to_uppercase())
         .date(DATE)
@@ -87,8 +87,8 @@ fn render_page(command: &Command, subcommand: Option<&str>) -> Result<ManPage> {
     add_exit_status_section(&mut roff, subcommand);
     add_environment_section(&mut roff, subcommand);
     roff.control("SH", ["SEE ALSO"]);
-    let other = if subcommand.is_some() { "plt" } else { "raco" };
-    roff.text([bold(other), roman("(1), "), bold("plt"), roman("(5)")]);
+    let related_page = if subcommand.is_some() { "plt" } else { "raco" };
+    roff.text([bold(related_page), roman("(1), "), bold("plt"), roman("(5)")]);
     roff.to_writer(&mut text)?;
     Ok(ManPage {
         file_name: format!("{name}.1"),
@@ -111,8 +111,8 @@ fn synopsis_section(command: &Command) -> Roff {
     roff
 }
 
-fn add_list_item(roff: &mut Roff, term: Inline, meaning: &str) {
-    roff.control("TP", []).text([term]).text([roman(meaning)]);
+fn add_list_item(roff: &mut Roff, term: Inline, description: &str) {
+    roff.control("TP", []).text([term]).text([roman(description)]);
 }
 
 /// In the help, an example is a command, a gap of three or more spaces, and a remark.
@@ -125,7 +125,7 @@ fn add_examples_section(roff: &mut Roff, command: &Command) {
 }
 
 fn add_exit_status_section(roff: &mut Roff, subcommand: Option<&str>) {
-    let meanings = match subcommand {
+    let descriptions = match subcommand {
         None => [
             "Success.",
             "Failure; from diff, a difference; from grep, no match.",
@@ -150,17 +150,17 @@ fn add_exit_status_section(roff: &mut Roff, subcommand: Option<&str>) {
         Some(_) => ["Success.", "Failure.", "Wrong usage."],
     };
     roff.control("SH", ["EXIT STATUS"]);
-    for (status, meaning) in meanings.into_iter().enumerate() {
-        add_list_item(roff, bold(status.to_string()), meaning);
+    for (status, description) in descriptions.into_iter().enumerate() {
+        add_list_item(roff, bold(status.to_string()), description);
     }
 }
 
 fn add_environment_section(roff: &mut Roff, subcommand: Option<&str>) {
     roff.control("SH", ["ENVIRONMENT"]);
-    for EnvVar { name, commands, description: meaning } in ENV_VARS {
+    for EnvVar { name, commands, description } in ENV_VARS {
         if commands.is_empty() || subcommand.is_none_or(|subcommand| commands.contains(&subcommand))
         {
-            add_list_item(roff, bold(*name), meaning);
+            add_list_item(roff, bold(*name), description);
         }
     }
 }
@@ -169,38 +169,38 @@ fn add_environment_section(roff: &mut Roff, subcommand: Option<&str>) {
 fn fix_mandoc_lints(page: &str) -> String {
     const MAX_LINE_WIDTH: usize = 78;
     let mut lines: Vec<String> = Vec::new();
-    let mut is_term = false;
+    let mut is_item_term = false;
     for line in page.lines().map(str::trim_end) {
-        let last = lines.last().map_or("", String::as_str);
+        let previous = lines.last().map_or("", String::as_str);
         // Each section repeats the definition of the apostrophe.
-        let is_repeat = line.contains(".ds Aq") && lines.iter().any(|earlier| earlier == line);
-        if is_repeat
-            || matches!(line, "" | ".br") && last == ".sp"
-            || line == ".br" && last.starts_with('.')
+        let is_duplicate = line.contains(".ds Aq") && lines.iter().any(|earlier| earlier == line);
+        if is_duplicate
+            || matches!(line, "" | ".br") && previous == ".sp"
+            || line == ".br" && previous.starts_with('.')
         {
             continue;
         }
-        if line.is_empty() && last == ".br"
-            || line.starts_with('.') && matches!(last, ".sp" | ".br")
+        if line.is_empty() && previous == ".br"
+            || line.starts_with('.') && matches!(previous, ".sp" | ".br")
         {
             lines.pop();
         }
-        let mut rest = if line.is_empty() { ".sp" } else { line };
+        let mut remainder = if line.is_empty() { ".sp" } else { line };
         // A request, or the term of an item, must stay on one line.
-        while !is_term
+        while !is_item_term
             && !line.starts_with('.')
-            && rest.len() > MAX_LINE_WIDTH
-            && let Some((gap, _)) = rest
+            && remainder.len() > MAX_LINE_WIDTH
+            && let Some((break_at, _)) = remainder
                 .match_indices(' ')
-                .filter(|(at, _)| !rest[at + 1..].starts_with(['.', '\'', ' ']))
-                .take_while(|(at, _)| *at <= MAX_LINE_WIDTH)
+                .filter(|(index, _)| !remainder[index + 1..].starts_with(['.', '\'', ' ']))
+                .take_while(|(index, _)| *index <= MAX_LINE_WIDTH)
                 .last()
         {
-            lines.push(rest[..gap].to_owned());
-            rest = &rest[gap + 1..];
+            lines.push(remainder[..break_at].to_owned());
+            remainder = &remainder[break_at + 1..];
         }
-        lines.push(rest.to_owned());
-        is_term = line == ".TP";
+        lines.push(remainder.to_owned());
+        is_item_term = line == ".TP";
     }
     lines.join("\n") + "\n"
 }

@@ -57,28 +57,34 @@ enum GenerateKind {
 }
 
 impl GenerateArgs {
-    pub fn run(&self, ui: &Ui, mut plt: Command) -> CommandResult {
-        let one = |name: &str, bytes: Vec<u8>| vec![GeneratedFile { name: name.to_owned(), bytes }];
+    pub fn run(&self, ui: &Ui, mut root: Command) -> CommandResult {
+        let single_file =
+            |name: &str, bytes: Vec<u8>| vec![GeneratedFile { name: name.to_owned(), bytes }];
         let files = match self.what {
-            GenerateKind::Man => man_pages::render_pages(plt)?
+            GenerateKind::Man => man_pages::render_pages(root)?
                 .into_iter()
                 .map(|page| GeneratedFile { name: page.file_name, bytes: page.text.into_bytes() })
                 .collect(),
             GenerateKind::Magic => {
-                one("plt.magic", include_bytes!("../../../packaging/plt.magic").into())
+                single_file("plt.magic", include_bytes!("../../../packaging/plt.magic").into())
             }
-            GenerateKind::Mime => {
-                one("plt-archive.xml", include_bytes!("../../../packaging/plt-archive.xml").into())
+            GenerateKind::Mime => single_file(
+                "plt-archive.xml",
+                include_bytes!("../../../packaging/plt-archive.xml").into(),
+            ),
+            GenerateKind::Bash => {
+                single_file("plt.bash", bash::completion_script(root).into_bytes())
             }
-            GenerateKind::Bash => one("plt.bash", bash::completion_script(plt).into_bytes()),
-            GenerateKind::Zsh => one("_plt", completion_script(Shell::Zsh, &mut plt)),
-            GenerateKind::Fish => one("plt.fish", completion_script(Shell::Fish, &mut plt)),
+            GenerateKind::Zsh => single_file("_plt", completion_script(Shell::Zsh, &mut root)),
+            GenerateKind::Fish => {
+                single_file("plt.fish", completion_script(Shell::Fish, &mut root))
+            }
             GenerateKind::Powershell => {
-                one("_plt.ps1", completion_script(Shell::PowerShell, &mut plt))
+                single_file("_plt.ps1", completion_script(Shell::PowerShell, &mut root))
             }
         };
         match &self.dir {
-            Some(folder) => write_files(&files, folder)?,
+            Some(dir) => write_files(&files, dir)?,
             None => ui.write(&files[0].bytes),
         }
         Ok(ExitStatus::Success)
@@ -90,17 +96,17 @@ struct GeneratedFile {
     bytes: Vec<u8>,
 }
 
-fn completion_script(shell: Shell, plt: &mut Command) -> Vec<u8> {
+fn completion_script(shell: Shell, root: &mut Command) -> Vec<u8> {
     let mut script = Vec::new();
-    clap_complete::generate(shell, plt, "plt", &mut script);
+    clap_complete::generate(shell, root, "plt", &mut script);
     script
 }
 
-fn write_files(files: &[GeneratedFile], folder: &Path) -> Result<()> {
-    let _deferred = signals::defer();
-    let _created = CreatedDirs::create(folder)?;
+fn write_files(files: &[GeneratedFile], dir: &Path) -> Result<()> {
+    let _signal_guard = signals::defer();
+    let _created_dirs = CreatedDirs::create(dir)?;
     for file in files {
-        let output = OutputFile::create(&folder.join(&file.name), true, &[])?;
+        let output = OutputFile::create(&dir.join(&file.name), true, &[])?;
         (&output).write_all(&file.bytes)?;
         output.commit()?;
     }

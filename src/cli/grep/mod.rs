@@ -111,24 +111,26 @@ impl GrepArgs {
     pub fn run(mut self, ui: &Ui) -> CommandResult {
         self.assign_first_argument()?;
         let pattern = self.compile_pattern()?;
-        let found = self.batch.find_inputs(ui, &self.archives);
-        let reading = self.select.batch_read_options(&found)?;
-        let (has_selected, has_printed_group) = (AtomicBool::new(false), AtomicBool::new(false));
-        let status = batch::run_for_each(ui, "Searched", &found, &reading.filter, |ui, found| {
-            input_args::with_input(ui, found, |input, warn| {
-                let options = self.print_options();
-                let mut printer =
-                    Printer::new(ui, warn, &pattern, options, &input.path, &has_printed_group);
-                let searcher = FileSearcher::new(&pattern, self.search_options());
-                let outcome = search_input(&input, &reading, searcher, &mut printer, warn);
-                has_selected.fetch_or(printer.has_selected_line(), Ordering::Relaxed);
-                outcome.map(|()| ExitStatus::Success)
-            })
-        });
+        let inputs = self.batch.find_inputs(ui, &self.archives);
+        let read_options = self.select.batch_read_options(&inputs)?;
+        let (has_selected_line, has_printed_group) =
+            (AtomicBool::new(false), AtomicBool::new(false));
+        let status =
+            batch::run_for_each(ui, "Searched", &inputs, &read_options.filter, |ui, discovered| {
+                input_args::with_input(ui, discovered, |input, warn| {
+                    let options = self.print_options();
+                    let mut printer =
+                        Printer::new(ui, warn, &pattern, options, &input.path, &has_printed_group);
+                    let searcher = FileSearcher::new(&pattern, self.search_options());
+                    let result = search_input(&input, &read_options, searcher, &mut printer, warn);
+                    has_selected_line.fetch_or(printer.has_selected_line(), Ordering::Relaxed);
+                    result.map(|()| ExitStatus::Success)
+                })
+            });
         Ok(match status {
-            ExitStatus::Success => {
-                ExitStatus::failure_if(!has_selected.into_inner() && ui.check_stdout_open().is_ok())
-            }
+            ExitStatus::Success => ExitStatus::failure_if(
+                !has_selected_line.into_inner() && ui.check_stdout_open().is_ok(),
+            ),
             _ => ExitStatus::Error,
         })
     }
@@ -137,13 +139,13 @@ impl GrepArgs {
     fn assign_first_argument(&mut self) -> anyhow::Result<()> {
         match self.first_argument.take() {
             Some(pattern) if self.patterns.is_empty() => {
-                let not_utf_8 = |_| {
+                let utf_8_error = |_| {
                     usage_error(
                         "the pattern is not UTF-8",
                         r"write other bytes in the form '(?-u:\xe9)'",
                     )
                 };
-                self.patterns.push(pattern.into_string().map_err(not_utf_8)?);
+                self.patterns.push(pattern.into_string().map_err(utf_8_error)?);
             }
             Some(archive) => self.archives.insert(0, args::expand_tilde(archive.into())),
             None => {}
@@ -183,7 +185,9 @@ impl GrepArgs {
 
     fn search_options(&self) -> SearchOptions {
         let prints_lines = matches!(self.output_kind(), OutputKind::Lines | OutputKind::Matches);
-        let lines = |own: Option<usize>| own.or(self.context).filter(|_| prints_lines).unwrap_or(0);
+        let lines = |specific: Option<usize>| {
+            specific.or(self.context).filter(|_| prints_lines).unwrap_or(0)
+        };
         SearchOptions {
             invert: self.invert_match,
             lines_before: lines(self.before_context),
@@ -205,7 +209,7 @@ impl GrepArgs {
 
 fn search_input(
     input: &Input,
-    reading: &ReadOptions,
+    read_options: &ReadOptions,
     mut searcher: FileSearcher,
     printer: &mut Printer,
     warn: WarningHandler,
@@ -213,15 +217,15 @@ fn search_input(
     // `--include '*.rkt'` skips an inner archive, which may hold such files too.
     let skipped_archives = Arc::new(Mutex::new(PathTally::default()));
     let skipped = Arc::clone(&skipped_archives);
-    let mut reading = reading.clone();
-    reading.filter.on_skipped = Some(Arc::new(move |path| {
+    let mut read_options = read_options.clone();
+    read_options.filter.on_skipped = Some(Arc::new(move |path| {
         if is_archive_name(file_name(path)) && !has_apple_double_name(path) {
             skipped.lock().unwrap_or_else(PoisonError::into_inner).add(path);
         }
     }));
 
-    let mut archive = formats::open(input, &reading, warn)?;
-    let outcome = archive.walk(warn, &mut |entry, body| {
+    let mut archive = formats::open(input, &read_options, warn)?;
+    let result = archive.walk(warn, &mut |entry, body| {
         entry.warn_if_unsupported(warn);
         if entry.file_metadata().is_none() {
             return Ok(());
@@ -233,5 +237,5 @@ fn search_input(
     let skipped = skipped_archives.lock().unwrap_or_else(PoisonError::into_inner);
     searcher.unsearched.archives.merge(&skipped);
     searcher.unsearched.emit_warnings(archive.format, warn);
-    outcome
+    result
 }

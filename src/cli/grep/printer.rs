@@ -213,13 +213,13 @@ impl<'a> Printer<'a> {
             ui.write(ui.paint(LINE_NUMBER, line.number).as_bytes());
             ui.write(ui.paint(SEPARATOR, separator).as_bytes());
         }
-        let mut printed = 0;
+        let mut printed_len = 0;
         for range in matches {
-            ui.write_text(Style::new(), &text[printed..range.start]);
+            ui.write_text(Style::new(), &text[printed_len..range.start]);
             ui.write_text(MATCH, &text[range.clone()]);
-            printed = range.end;
+            printed_len = range.end;
         }
-        ui.print_text(Style::new(), &text[printed..]);
+        ui.print_text(Style::new(), &text[printed_len..]);
     }
 
     /// Returns whether a separator is due, because an earlier group has been printed.

@@ -60,32 +60,32 @@ impl<'a> JsonInfo<'a> {
         let (envelope, origin) = (archive.envelope(), archive.origin.as_ref());
         let config = origin.map(|origin| origin.header.config());
         let packed = origin.map_or(envelope.gzip_mtime, |origin| origin.packed_at);
-        let innermost = match archive.format {
+        let innermost_layer = match archive.format {
             InputFormat::Plt => Some(Layer::Text),
             InputFormat::Tar => Some(Layer::Tar),
             InputFormat::Zip => Some(Layer::Zip),
             InputFormat::Folder => None,
         };
         let requires = config.into_iter().flat_map(|config| &config.requires);
-        let main = selection.packages.first();
+        let main_package = selection.packages.first();
         let declared =
             || selection.packages.iter().flat_map(|package| package.declarations.values());
         Self {
             archive: input.path.display().to_string(),
             name: config.map(|config| &*config.name),
-            layers: envelope.layers.iter().chain(&innermost).map(Layer::to_string).collect(),
+            layers: envelope.layers.iter().chain(&innermost_layer).map(Layer::to_string).collect(),
             found: envelope.anomalies.iter().map(ToString::to_string).collect(),
             packed: packed.and_then(|seconds| {
                 Some(jiff::Timestamp::from_second(seconds.into()).ok()?.to_string())
             }),
-            kind: main.map_or(ArchiveKind::Planet, |package| package.layout.kind),
+            kind: main_package.map_or(ArchiveKind::Planet, |package| package.layout.kind),
             relative: config.map(Config::is_relative),
             all_users: config
                 .map(|config| config.is_relative() && config.destination != Destination::User),
             requires: requires
-                .map(|needed| JsonRequirement {
-                    collection: &needed.collection,
-                    version: &needed.version,
+                .map(|requirement| JsonRequirement {
+                    collection: &requirement.collection,
+                    version: &requirement.version,
                 })
                 .collect(),
             conflicts: config.map_or(&[], |config| &config.conflicts),
@@ -94,15 +94,15 @@ impl<'a> JsonInfo<'a> {
             archive_size: input.file.as_ref().map(InputFile::size),
             installer_code: origin.map(|origin| origin.header.has_installer_code()),
             form: archive.format,
-            package: main.and_then(Package::name),
-            version: main.and_then(|package| package.version.as_deref()),
+            package: main_package.and_then(Package::name),
+            version: main_package.and_then(|package| package.version.as_deref()),
             collections: selection
                 .packages
                 .iter()
                 .flat_map(|package| &package.collections)
                 .map(String::as_str)
                 .collect(),
-            needs: main.map(|package| package.dependencies.clone()).unwrap_or_default(),
+            needs: main_package.map(|package| package.dependencies.clone()).unwrap_or_default(),
             launchers: declared()
                 .flat_map(|info| &info.launchers)
                 .map(|launcher| &*launcher.name)

@@ -62,11 +62,11 @@ pub(super) struct InfoArgs {
 
 impl InfoArgs {
     pub fn run(&self, ui: &Ui) -> CommandResult {
-        let (found, reading) =
+        let (inputs, read_options) =
             (self.batch.find_inputs(ui, &self.archives), self.read.read_options()?);
-        Ok(batch::run_for_each(ui, "Described", &found, &reading.filter, |ui, found| {
-            input_args::with_input(ui, found, |input, warn| {
-                self.print_info(ui, &input, &reading, warn)
+        Ok(batch::run_for_each(ui, "Described", &inputs, &read_options.filter, |ui, discovered| {
+            input_args::with_input(ui, discovered, |input, warn| {
+                self.print_info(ui, &input, &read_options, warn)
             })?;
             Ok(ExitStatus::Success)
         }))
@@ -76,17 +76,17 @@ impl InfoArgs {
         &self,
         ui: &Ui,
         input: &Input,
-        reading: &ReadOptions,
+        read_options: &ReadOptions,
         warn: WarningHandler,
     ) -> Result<()> {
         if self.raw {
-            return print_raw_header(ui, input, reading, warn);
+            return print_raw_header(ui, input, read_options, warn);
         }
-        let choices = SelectionOptions {
+        let selection_options = SelectionOptions {
             name: None,
             subdirs: self.subdir.iter().map(SafePath::to_string).collect(),
         };
-        let description = describe(input, reading, &choices, self.digest, warn)?;
+        let description = describe(input, read_options, &selection_options, self.digest, warn)?;
         if self.json {
             ui.print_json(&json::JsonInfo::new(input, &description));
         } else if self.short {
@@ -101,10 +101,10 @@ impl InfoArgs {
 fn print_raw_header(
     ui: &Ui,
     input: &Input,
-    reading: &ReadOptions,
+    read_options: &ReadOptions,
     warn: WarningHandler,
 ) -> Result<()> {
-    let mut archive = formats::open(input, reading, warn)?;
+    let mut archive = formats::open(input, read_options, warn)?;
     match &archive.origin {
         Some(origin) => {
             for text in origin.header.expressions() {

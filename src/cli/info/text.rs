@@ -14,8 +14,8 @@ use crate::package::triggers::{Trigger, TriggerKind};
 /// Of one kind of file, no more than this are named.
 const MAX_LISTED_PER_KIND: usize = 20;
 
-fn trigger_label(occasion: TriggerKind) -> &'static str {
-    match occasion {
+fn trigger_label(kind: TriggerKind) -> &'static str {
+    match kind {
         TriggerKind::InstallHook => "install hook",
         TriggerKind::InfoFile => "info file that Racket refuses",
         TriggerKind::DrracketTool => "DrRacket tool",
@@ -58,7 +58,7 @@ pub(super) fn print_short(ui: &Ui, input: &Input, description: &InputDescription
     parts.push(humanize::count(description.totals.files, "file"));
     parts.push(humanize::size(description.totals.size));
     let mut runs: Vec<&str> =
-        group_by_kind(&description.triggers).map(|same| trigger_label(same[0].kind)).collect();
+        group_by_kind(&description.triggers).map(|group| trigger_label(group[0].kind)).collect();
     if has_installer_code(description) {
         runs.insert(0, "installer code");
     }
@@ -74,12 +74,12 @@ pub(super) fn print_short(ui: &Ui, input: &Input, description: &InputDescription
 
 pub(super) fn print_full(ui: &Ui, input: &Input, description: &InputDescription) {
     let (archive, selection) = (&description.packages.archive, &description.packages.selection);
-    let (facts, config) = (
+    let (info, config) = (
         JsonInfo::new(input, description),
         archive.origin.as_ref().map(|origin| origin.header.config()),
     );
-    let gap = if ui.is_first_job() { "" } else { "\n" };
-    ui.print(ui.paint(HEADING, format!("{gap}{}", escape::line(&display_name(&input.path)))));
+    let separator = if ui.is_first_job() { "" } else { "\n" };
+    ui.print(ui.paint(HEADING, format!("{separator}{}", escape::line(&display_name(&input.path)))));
     // A row with nothing to say is left out.
     let row = |label: &str, value: &str| {
         if !value.is_empty() {
@@ -101,36 +101,37 @@ pub(super) fn print_full(ui: &Ui, input: &Input, description: &InputDescription)
             package.dependencies.required_core_version.as_deref().unwrap_or_default(),
         );
     }
-    row("man pages:", &humanize::list(&facts.man_pages));
+    row("man pages:", &humanize::list(&info.man_pages));
     if let Some(config) = config {
         row("title:", if config.name == DEFAULT_ARCHIVE_NAME { "" } else { &config.name });
         row("requires:", &humanize::list(&config.requires));
         row("conflicts:", &humanize::list(&config.conflicts));
         row("sets up:", &humanize::list(&config.setup));
-        row("installs for:", if facts.all_users == Some(true) { "all users" } else { "" });
+        row("installs for:", if info.all_users == Some(true) { "all users" } else { "" });
     }
     for (index, line) in trigger_lines(description).iter().enumerate() {
         row(if index == 0 { "runs:" } else { "" }, line);
     }
 
     // The last layer is the form itself.
-    let wrappers = &facts.layers[..facts.layers.len().saturating_sub(1)];
-    let mut form = archive.format.to_string();
-    let usual: &[&str] = if archive.format == InputFormat::Plt { &["base64", "gzip"] } else { &[] };
-    if !wrappers.is_empty() && wrappers != usual {
-        form += &format!(", in {}", wrappers.join(" over "));
-    } else if archive.format == InputFormat::Plt && wrappers.is_empty() {
-        form += ", bare inner text";
+    let outer_layers = &info.layers[..info.layers.len().saturating_sub(1)];
+    let mut format_text = archive.format.to_string();
+    let default_layers: &[&str] =
+        if archive.format == InputFormat::Plt { &["base64", "gzip"] } else { &[] };
+    if !outer_layers.is_empty() && outer_layers != default_layers {
+        format_text += &format!(", in {}", outer_layers.join(" over "));
+    } else if archive.format == InputFormat::Plt && outer_layers.is_empty() {
+        format_text += ", bare inner text";
     }
     if config.is_some()
         && selection.packages.iter().any(|package| package.layout.kind == ArchiveKind::Planet)
     {
-        form += "; loose files, as in a PLaneT package";
+        format_text += "; loose files, as in a PLaneT package";
     }
-    row("format:", &form);
-    row("found:", &facts.found.join("; "));
-    row("packed:", &facts.packed.unwrap_or_default().replace('T', " ").replace('Z', " UTC"));
-    let packed_size = facts.archive_size.map(|size| format!(" ({} packed)", humanize::size(size)));
+    row("format:", &format_text);
+    row("found:", &info.found.join("; "));
+    row("packed:", &info.packed.unwrap_or_default().replace('T', " ").replace('Z', " UTC"));
+    let packed_size = info.archive_size.map(|size| format!(" ({} packed)", humanize::size(size)));
     let totals = description.totals;
     row(
         "contents:",
@@ -149,26 +150,26 @@ fn trigger_lines(description: &InputDescription) -> Vec<String> {
     if has_installer_code(description) {
         lines.push("installer code in the archive's header; --raw shows it".to_owned());
     }
-    let mut with_source = description.compiled_file_count;
-    for same in group_by_kind(&description.triggers) {
-        for Trigger { kind, file, name } in same.iter().take(MAX_LISTED_PER_KIND) {
+    let mut compiled_with_source = description.compiled_file_count;
+    for group in group_by_kind(&description.triggers) {
+        for Trigger { kind, file, name } in group.iter().take(MAX_LISTED_PER_KIND) {
             let name = name.as_ref().map(|name| format!(" '{name}'")).unwrap_or_default();
             lines.push(format!("{file} ({}{name})", trigger_label(*kind)));
         }
-        if same.len() > MAX_LISTED_PER_KIND {
+        if group.len() > MAX_LISTED_PER_KIND {
             lines.push(format!(
                 "and {} more of that kind; --json names them all",
-                same.len() - MAX_LISTED_PER_KIND
+                group.len() - MAX_LISTED_PER_KIND
             ));
         }
-        if same[0].kind == TriggerKind::CompiledWithoutSource {
-            with_source -= same.len();
+        if group[0].kind == TriggerKind::CompiledWithoutSource {
+            compiled_with_source -= group.len();
         }
     }
-    if with_source > 0 {
+    if compiled_with_source > 0 {
         lines.push(format!(
             "{}, which Racket may load in place of the sources",
-            humanize::count(with_source, ".zo file")
+            humanize::count(compiled_with_source, ".zo file")
         ));
     }
     if lines.is_empty() {

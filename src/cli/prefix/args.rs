@@ -40,9 +40,9 @@ fn path_from_env(name: &str) -> Option<PathBuf> {
 impl PrefixArgs {
     pub fn locate(&self, ui: &Ui, purpose: PrefixPurpose) -> Result<PrefixLocation> {
         let destdir = self.destdir.clone().or_else(|| path_from_env("DESTDIR"));
-        let named =
+        let explicit_prefix =
             if self.user { Some(PrefixLocation::user_prefix()?) } else { self.prefix.clone() };
-        if let Some(prefix) = named.or_else(|| path_from_env("PLT_PREFIX")) {
+        if let Some(prefix) = explicit_prefix.or_else(|| path_from_env("PLT_PREFIX")) {
             return PrefixLocation::new(&prefix, destdir.as_deref());
         }
         let location = PrefixLocation::choose_default(purpose, destdir.as_deref())?;
@@ -78,8 +78,8 @@ pub(super) fn open_prefix(
 
 /// For the commands that can go on without them.
 pub(super) fn warn_unreadable_receipts(ui: &Ui, installed: &InstalledPackages) {
-    for fault in installed.unreadable.values() {
-        ui.print_warning(&format!("{fault}; nothing of that package is touched"));
+    for error in installed.unreadable.values() {
+        ui.print_warning(&format!("{error}; nothing of that package is touched"));
     }
 }
 

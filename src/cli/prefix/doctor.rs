@@ -41,15 +41,15 @@ impl DoctorArgs {
     pub fn run(&self, ui: &Ui) -> CommandResult {
         let (prefix, installed) =
             open_prefix(ui, self.prefix.locate(ui, PrefixPurpose::Read)?, PrefixAccess::Shared)?;
-        let mut chosen = Vec::new();
+        let mut packages = Vec::new();
         for name in &self.names {
-            chosen.push(installed.find(name, &prefix.location).with_context(|| name.clone())?);
+            packages.push(installed.find(name, &prefix.location).with_context(|| name.clone())?);
         }
         if self.names.is_empty() {
-            chosen.extend(&installed.receipts);
+            packages.extend(&installed.receipts);
         }
-        for fault in installed.unreadable.values() {
-            ui.report_error(&fault.clone().into());
+        for error in installed.unreadable.values() {
+            ui.report_error(&error.clone().into());
         }
         let program = self.racket.find()?;
         let racket = program.as_ref().map(Installation::query).transpose()?;
@@ -59,18 +59,18 @@ impl DoctorArgs {
             scope: Scope::User,
             renders_manuals: false,
         };
-        if chosen.is_empty() {
+        if packages.is_empty() {
             let location = &prefix.location;
-            if let Some(hidden) =
+            if let Some(ignored_dir) =
                 racket.and_then(|racket| IgnoredAddonDir::detect(&racket, location))
             {
-                ui.print_warning(&hidden.warning(&installed, hints));
+                ui.print_warning(&ignored_dir.warning(&installed, hints));
             }
-            let cause = format!(
+            let message = format!(
                 "nothing was checked: no package is installed under '{}'",
                 prefix.path().display()
             );
-            return Err(Error::refused(cause, "check --prefix").into());
+            return Err(Error::refused(message, "check --prefix").into());
         }
         if racket.is_none() {
             ui.print_warning(
@@ -79,7 +79,7 @@ impl DoctorArgs {
                  what they need, or has modules of the same names",
             );
         }
-        let report = check_packages(&installed, &chosen, racket.as_ref(), hints)?;
+        let report = check_packages(&installed, &packages, racket.as_ref(), hints)?;
         report.warnings.iter().for_each(|warning| ui.print_warning(warning));
         if self.json {
             report.findings.iter().for_each(|finding| ui.print_json(finding));
@@ -103,14 +103,14 @@ fn print_report(ui: &Ui, report: &DoctorReport, racket: Option<&Installation>, i
         }
         ui.print_wrapped(format_args!("  hint: {}", findings[0].hint));
     }
-    let found = match report.findings.len() {
+    let summary = match report.findings.len() {
         0 => "No fault found".to_owned(),
         count => humanize::count(count, "finding"),
     };
-    let beside = racket
+    let racket_phrase = racket
         .map_or("without Racket".to_owned(), |racket| format!("with Racket {}", racket.version));
     ui.print_wrapped(format_args!(
-        "{found} in {}, {beside}.",
+        "{summary} in {}, {racket_phrase}.",
         humanize::count(report.package_count, "package")
     ));
     let sources = humanize::count(report.source_count, "source file");

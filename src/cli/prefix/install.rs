@@ -117,7 +117,7 @@ impl InstallArgs {
         let location = self.prefix.locate(ui, PrefixPurpose::Write)?;
         self.how.check_usage(self.setup, &location)?;
         check_new_prefix(&location)?;
-        let pinned = self.how.racket.explicit()?.map(|racket| racket.path);
+        let racket_path = self.how.racket.explicit()?.map(|racket| racket.path);
         let fixed_time = source_date_epoch()?
             .map(|seconds| SystemTime::UNIX_EPOCH + Duration::from_secs(seconds.into()));
         self.jobs.apply();
@@ -125,14 +125,14 @@ impl InstallArgs {
         let racket = if self.deps_from.is_empty() { None } else { self.how.racket.find()? };
         let racket = racket.as_ref().map(Installation::query).transpose()?;
 
-        let _deferred = signals::defer();
+        let _signal_guard = signals::defer();
         let (mut prefix, installed) = open_prefix(
             ui,
             location,
             if self.dry_run { PrefixAccess::Shared } else { PrefixAccess::Create },
         )?;
         warn_unreadable_receipts(ui, &installed);
-        let order = InstallOptions {
+        let options = InstallOptions {
             inputs: &self.archives,
             choices: SelectionOptions {
                 name: self.name.as_ref().map(PlainName::to_string),
@@ -143,7 +143,7 @@ impl InstallArgs {
             stage_options: self.stage_options(
                 &prefix.location,
                 self.resolve_app_dirs(ui, &prefix.location, &installed),
-                pinned,
+                racket_path,
                 fixed_time.unwrap_or_else(SystemTime::now),
             )?,
             fixed_time,
@@ -153,10 +153,10 @@ impl InstallArgs {
         ui.set_progress_inputs(self.archives.iter().map(PathBuf::as_path));
         let mut report = InstallReport::default();
         let warn = |warning: Warning| ui.print_warning(&warning.command_text());
-        let outcome = install(
+        let result = install(
             &mut prefix,
             &installed,
-            &order,
+            &options,
             RunMode::from_dry_run(self.dry_run),
             &mut report,
             &warn,
@@ -164,9 +164,9 @@ impl InstallArgs {
         ui.end_progress();
 
         let summary = InstallSummary::print(ui, &prefix, &report, self.dry_run);
-        outcome?;
+        result?;
         if !report.requests.is_empty() {
-            ui.warn_unused_excludes(&order.stage_options.read_options.filter);
+            ui.warn_unused_excludes(&options.stage_options.read_options.filter);
         }
         // --setup and --deps-from check the dependencies themselves.
         if !self.setup && self.deps_from.is_empty() {
@@ -244,18 +244,19 @@ impl InstallArgs {
     fn stage_options(
         &self,
         location: &PrefixLocation,
-        app_folders: AppDirs,
+        app_dirs: AppDirs,
         racket: Option<PathBuf>,
-        time: SystemTime,
+        mtime: SystemTime,
     ) -> Result<StageOptions> {
-        let outputs = [Some(&location.path), location.destdir.as_ref()].into_iter().flatten();
-        let outputs: Vec<PathBuf> = outputs.filter_map(|path| path.canonicalize().ok()).collect();
+        let output_paths = [Some(&location.path), location.destdir.as_ref()].into_iter().flatten();
+        let output_paths: Vec<PathBuf> =
+            output_paths.filter_map(|path| path.canonicalize().ok()).collect();
         let is_output = |path: &&PathBuf| {
-            path.is_dir() && path.canonicalize().is_ok_and(|path| outputs.contains(&path))
+            path.is_dir() && path.canonicalize().is_ok_and(|path| output_paths.contains(&path))
         };
-        if let Some(folder) = self.archives.iter().find(is_output) {
-            let cause = format!("'{}' cannot be installed into itself", folder.display());
-            return Err(Error::refused(cause, "choose another --prefix"));
+        if let Some(dir) = self.archives.iter().find(is_output) {
+            let message = format!("'{}' cannot be installed into itself", dir.display());
+            return Err(Error::refused(message, "choose another --prefix"));
         }
         let PlacementArgs { planet, layout, program_prefix, .. } = &self.placing;
         Ok(StageOptions {
@@ -263,16 +264,13 @@ impl InstallArgs {
                 LayoutName::Collects => InstallLayout::Collects,
                 LayoutName::Pkgs => InstallLayout::Pkgs,
             }),
-            app_dirs: app_folders,
+            app_dirs,
             program_prefix: program_prefix.clone().unwrap_or_default(),
             planet: planet.clone(),
             racket,
-            mtime: time,
+            mtime,
             read_options: ReadOptions {
-                package_dir: Some(PackageDirOptions {
-                    output_paths: outputs,
-                    is_for_distribution: false,
-                }),
+                package_dir: Some(PackageDirOptions { output_paths, is_for_distribution: false }),
                 ..self.read.read_options()?
             },
             should_scan_modules: !self.deps_from.is_empty(),

@@ -26,7 +26,7 @@ pub(super) struct InstallSummary<'a> {
 }
 
 impl<'a> InstallSummary<'a> {
-    pub fn print(ui: &Ui, prefix: &Prefix, report: &'a InstallReport, is_dry: bool) -> Self {
+    pub fn print(ui: &Ui, prefix: &Prefix, report: &'a InstallReport, is_dry_run: bool) -> Self {
         let mut summary = Self {
             has_failed: false,
             needs_setup: Vec::new(),
@@ -34,39 +34,35 @@ impl<'a> InstallSummary<'a> {
             has_programs: false,
         };
         let mut failed_inputs = HashSet::new();
-        let mut fail = |number: usize, fault: &Error| {
+        let mut report_failure = |input_index: usize, error: &Error| {
             ui.report_error(
-                &anyhow::Error::from(fault.clone())
-                    .context(display_name(&report.inputs[number].path)),
+                &anyhow::Error::from(error.clone())
+                    .context(display_name(&report.inputs[input_index].path)),
             );
-            failed_inputs.insert(number);
+            failed_inputs.insert(input_index);
         };
-        for (number, input) in report.inputs.iter().enumerate() {
+        for (input_index, input) in report.inputs.iter().enumerate() {
             input
                 .warnings
                 .iter()
                 .for_each(|warning| ui.warn_about(&display_name(&input.path), warning));
-            input.error.iter().for_each(|fault| fail(number, fault));
+            input.error.iter().for_each(|error| report_failure(input_index, error));
         }
         if let Some(plan) = &report.plan {
-            if is_dry {
+            if is_dry_run {
                 dry_run::print_plan(ui, prefix, plan);
             }
             let packages = report.requests.iter().zip(&plan.packages);
-            for ((request, package), &number) in packages.zip(&report.input_indices) {
+            for ((request, package_plan), &input_index) in packages.zip(&report.input_indices) {
                 let operation = &request.operation;
-                if let Some(refusal) = request.rejection() {
-                    fail(number, refusal);
-                } else if let (Some(staged), Some(package)) = (operation.staged(), package) {
-                    let input = &report.inputs[number];
-                    PackageSummary {
-                        input,
-                        operation,
-                        staged,
-                        package_plan: package,
-                        is_dry_run: is_dry,
-                    }
-                    .print(ui, &prefix.location);
+                if let Some(error) = request.rejection() {
+                    report_failure(input_index, error);
+                } else if let (Some(staged), Some(package_plan)) =
+                    (operation.staged(), package_plan)
+                {
+                    let input = &report.inputs[input_index];
+                    PackageSummary { input, operation, staged, package_plan, is_dry_run }
+                        .print(ui, &prefix.location);
                     summary.needs_setup.push(operation.name());
                     summary.accepted_packages.push(staged);
                     summary.has_programs |=
@@ -83,7 +79,7 @@ impl<'a> InstallSummary<'a> {
                 let outdated: Vec<&PlainName> = dependents.iter().filter(is_new).collect();
                 summary.needs_setup.extend(outdated);
             }
-            if report.inputs.len() > 1 && !is_dry {
+            if report.inputs.len() > 1 && !is_dry_run {
                 batch::print_summary(
                     ui,
                     "Installed",
@@ -125,9 +121,9 @@ impl PackageSummary<'_> {
     fn print(&self, ui: &Ui, location: &PrefixLocation) {
         let (receipt, subject) = (&self.staged.receipt, display_name(&self.input.path));
         self.package_plan.notes.iter().for_each(|note| ui.warn_about(&subject, note));
-        let place = prefix_phrase("under", location);
+        let prefix_suffix = prefix_phrase("under", location);
         let mut removed_collections = Vec::new();
-        let (past, plain) = match self.operation {
+        let (past_tense, infinitive) = match self.operation {
             Operation::Install { .. } => ("Installed", "install"),
             Operation::Replace { old, .. } => {
                 let change = VersionChange::between(old, receipt);
@@ -143,26 +139,27 @@ impl PackageSummary<'_> {
             Operation::Unchanged { .. } => {
                 let name = &receipt.name;
                 return ui.print_wrapped(format_args!(
-                    "{name} is installed{place} already, and intact."
+                    "{name} is installed{prefix_suffix} already, and intact."
                 ));
             }
             Operation::Remove { .. } => return,
         };
-        let verb = if self.is_dry_run { format!("Would {plain}") } else { past.to_owned() };
+        let verb =
+            if self.is_dry_run { format!("Would {infinitive}") } else { past_tense.to_owned() };
         let origin = if self.input.is_dependency || self.is_dry_run {
             format!(" from {subject}")
         } else {
             String::new()
         };
-        ui.print_wrapped(format_args!("{verb} {}{origin}{place}:", receipt.name));
+        ui.print_wrapped(format_args!("{verb} {}{origin}{prefix_suffix}:", receipt.name));
         for (group, count) in count_files_by_dir(receipt) {
-            let is_folder = group.ends_with('/');
-            let count = if is_folder {
+            let is_dir = group.ends_with('/');
+            let count = if is_dir {
                 format!("  ({})", humanize::count(count, "file"))
             } else {
                 String::new()
             };
-            ui.print(format_args!("  {}{count}", ui.format_entry_path(group, is_folder)));
+            ui.print(format_args!("  {}{count}", ui.format_entry_path(group, is_dir)));
         }
         if !removed_collections.is_empty() {
             let verb = if self.is_dry_run { "would remove" } else { "removed" };
@@ -190,16 +187,21 @@ impl PackageSummary<'_> {
 
 /// Counts the files in each top folder of an area, which has its slash; other files stand alone.
 fn count_files_by_dir(receipt: &Receipt) -> BTreeMap<&str, usize> {
-    let mut areas = receipt.app_dirs.managed_dirs().to_vec();
-    areas.retain(|area| *area != receipt.app_dirs.planet());
+    let mut managed_dirs = receipt.app_dirs.managed_dirs().to_vec();
+    managed_dirs.retain(|dir| *dir != receipt.app_dirs.planet());
     let mut groups = BTreeMap::new();
     for path in receipt.paths() {
-        let in_area = || areas.iter().find_map(|area| path.strip_dir_prefix(area.as_str()));
-        let rest =
-            receipt.app_dirs.split_at_root(path).map(|place| place.relative).or_else(in_area);
-        let inside =
-            rest.and_then(|rest| rest.split_once('/')).map_or(0, |(_, inside)| inside.len());
-        *groups.entry(&path.as_str()[..path.as_str().len() - inside]).or_default() += 1;
+        let in_managed_dir =
+            || managed_dirs.iter().find_map(|dir| path.strip_dir_prefix(dir.as_str()));
+        let relative = receipt
+            .app_dirs
+            .split_at_root(path)
+            .map(|split| split.relative)
+            .or_else(in_managed_dir);
+        let subpath_len = relative
+            .and_then(|relative| relative.split_once('/'))
+            .map_or(0, |(_, subpath)| subpath.len());
+        *groups.entry(&path.as_str()[..path.as_str().len() - subpath_len]).or_default() += 1;
     }
     groups
 }

@@ -66,33 +66,33 @@ impl InstalledArgs {
     pub fn run(&self, ui: &Ui) -> CommandResult {
         let (mut prefix, installed) =
             open_prefix(ui, self.prefix.locate(ui, PrefixPurpose::Read)?, PrefixAccess::Shared)?;
-        let mut failed = false;
+        let mut has_failed = false;
         let receipts = match &self.name {
             Some(name) => std::slice::from_ref(
                 installed.find(name, &prefix.location).with_context(|| name.clone())?,
             ),
             None => {
-                for fault in installed.unreadable.values() {
-                    ui.report_error(&fault.clone().into());
-                    failed = true;
+                for error in installed.unreadable.values() {
+                    ui.report_error(&error.clone().into());
+                    has_failed = true;
                 }
                 &installed.receipts
             }
         };
         if self.check || self.name.is_some() {
             for receipt in receipts {
-                failed |= !self.print_files(ui, &mut prefix, receipt)?;
+                has_failed |= !self.print_files(ui, &mut prefix, receipt)?;
             }
         } else {
             self.print_packages(ui, receipts);
         }
-        if receipts.is_empty() && !failed && ui.stdout_is_terminal && !self.json {
+        if receipts.is_empty() && !has_failed && ui.stdout_is_terminal && !self.json {
             ui.print(format_args!(
                 "No packages under {}",
                 escape::line(&prefix.path().to_string_lossy())
             ));
         }
-        Ok(ExitStatus::failure_if(failed))
+        Ok(ExitStatus::failure_if(has_failed))
     }
 
     fn print_packages(&self, ui: &Ui, receipts: &[Receipt]) {
@@ -121,10 +121,10 @@ impl InstalledArgs {
         let width = |column: usize| {
             rows.iter().map(|row| row[column].chars().count().min(40)).max().unwrap_or(0)
         };
-        let [names, versions, counts] = [0, 1, 2].map(width);
+        let [name_width, version_width, count_width] = [0, 1, 2].map(width);
         for [name, version, files, archive] in &rows {
             ui.print(format_args!(
-                "{name:names$}  {version:versions$}  {files:>counts$}  {archive}"
+                "{name:name_width$}  {version:version_width$}  {files:>count_width$}  {archive}"
             ));
         }
     }

@@ -38,7 +38,7 @@ impl LinkArgs {
     pub fn run(&self, ui: &Ui) -> CommandResult {
         let location = self.prefix.locate(ui, PrefixPurpose::Read)?;
         let racket = self.racket.require()?;
-        let _deferred = signals::defer();
+        let _signal_guard = signals::defer();
         let (mut prefix, installed) = open_prefix(ui, location, PrefixAccess::Exclusive)?;
         warn_unreadable_receipts(ui, &installed);
         let scope = if self.all_users { Scope::Installation } else { Scope::User };

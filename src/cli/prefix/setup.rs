@@ -62,7 +62,7 @@ impl SetupCommandArgs {
         let location = self.prefix.locate(ui, PrefixPurpose::SetUp)?;
         self.how.check_usage(true, &location)?;
         let racket = self.how.racket.require()?;
-        let _deferred = signals::defer();
+        let _signal_guard = signals::defer();
         let (mut prefix, installed) = open_prefix(ui, location, PrefixAccess::Exclusive)?;
         let mut packages = Vec::new();
         for name in &self.names {
@@ -97,8 +97,8 @@ impl SharedSetupArgs {
     }
 
     /// Fails for flags that would do nothing.
-    pub fn check_usage(&self, sets_up: bool, location: &PrefixLocation) -> anyhow::Result<()> {
-        if !sets_up && (self.docs || self.all_users) {
+    pub fn check_usage(&self, runs_setup: bool, location: &PrefixLocation) -> anyhow::Result<()> {
+        if !runs_setup && (self.docs || self.all_users) {
             return Err(usage_error("--docs and --all-users go only with --setup", "add --setup"));
         }
         if self.docs && location.destdir.is_some() {
@@ -118,18 +118,21 @@ impl SharedSetupArgs {
         ui: &Ui,
         prefix: &mut Prefix,
         names: &[&PlainName],
-        before: &InstalledPackages,
+        previously_installed: &InstalledPackages,
     ) -> CommandResult {
-        let racket = self.racket.require().map_err(|fault| {
+        let racket = self.racket.require().map_err(|error| {
             let hint = format!(
                 "the files are in place. Install Racket, or find it with --racket, and run `{}`",
                 self.setup_command(&prefix.location, names)
             );
-            fault.with_hint(hint)
+            error.with_hint(hint)
         })?;
         let installed = InstalledPackages::load(prefix.path())?;
         let packages = names.iter().filter_map(|name| installed.get(name.as_str())).collect();
-        let options = SetupOptions { previous_receipts: &before.receipts, ..self.options(&racket) };
+        let options = SetupOptions {
+            previous_receipts: &previously_installed.receipts,
+            ..self.options(&racket)
+        };
         run_task(ui, prefix, &installed, &SetupTask::Compile(packages), options)
     }
 
@@ -155,7 +158,7 @@ pub(super) fn run_task(
     let is_staged = prefix.location.destdir.is_some();
     let (has_failed, has_changed, has_compiled) =
         (Cell::new(false), Cell::new(false), Cell::new(false));
-    let tell = |event: SetupEvent| {
+    let on_event = |event: SetupEvent| {
         match event {
             SetupEvent::Progress(task) => return ui.show_task(&task),
             SetupEvent::Linked(root) | SetupEvent::Unlinked(root) => {
@@ -168,8 +171,8 @@ pub(super) fn run_task(
                 ui.print(format_args!("{} {name}", if is_staged { "Compiled" } else { "Set up" }));
                 has_compiled.set(true);
             }
-            SetupEvent::Failed(name, fault) => {
-                ui.report_error(&anyhow::Error::from(fault).context(name.to_string()));
+            SetupEvent::Failed(name, error) => {
+                ui.report_error(&anyhow::Error::from(error).context(name.to_string()));
                 has_failed.set(true);
             }
             SetupEvent::Note(note) => ui.print_warning(&note),
@@ -177,7 +180,7 @@ pub(super) fn run_task(
         ui.flush();
     };
     ui.flush();
-    let version = set_up(prefix, installed, task, options, &tell)?;
+    let version = set_up(prefix, installed, task, options, &on_event)?;
     ui.end_progress();
     let is_registered =
         !is_staged && !matches!(task, SetupTask::Unlink) && !installed.receipts.is_empty();
@@ -188,7 +191,7 @@ pub(super) fn run_task(
             &task.command(options.hint_context(&prefix.location).for_all_users()),
         );
     }
-    let (version, place) = (escape::line(&version), prefix.path().display());
+    let (version, prefix_path) = (escape::line(&version), prefix.path().display());
     match task {
         _ if has_failed.get() => {}
         _ if is_staged => {
@@ -202,37 +205,37 @@ pub(super) fn run_task(
             "Ready for Racket {version}. If DrRacket is open, start it again."
         )),
         _ if has_changed.get() => {}
-        SetupTask::Unlink => ui.print_wrapped(format_args!("There were no links to {place}")),
+        SetupTask::Unlink => ui.print_wrapped(format_args!("There were no links to {prefix_path}")),
         _ if installed.receipts.is_empty() => {
-            ui.print_wrapped(format_args!("No packages are installed under {place}"))
+            ui.print_wrapped(format_args!("No packages are installed under {prefix_path}"))
         }
-        _ => ui.print_wrapped(format_args!("Racket {version} is up to date with {place}")),
+        _ => ui.print_wrapped(format_args!("Racket {version} is up to date with {prefix_path}")),
     }
     Ok(ExitStatus::failure_if(has_failed.get()))
 }
 
 /// Someone who runs setup under sudo expects it to work for their own account, or for everyone.
-fn warn_if_sudo(ui: &Ui, location: &PrefixLocation, for_all_users: &str) {
+fn warn_if_sudo(ui: &Ui, location: &PrefixLocation, all_users_command: &str) {
     let Some(user) = std::env::var("SUDO_USER").ok().filter(|user| user != "root") else { return };
     if !sys::is_superuser() {
         return;
     }
     let home = std::env::home_dir().unwrap_or_default();
     // On macOS, and with `sudo -E`, HOME is still that of the user.
-    let is_home_of_user = home.metadata().is_ok_and(|home| home.uid() != 0);
+    let is_invoking_users_home = home.metadata().is_ok_and(|home| home.uid() != 0);
     // Every path starts with a HOME that is empty or `/`.
     let is_prefix_in_home = home.parent().is_some() && location.path.starts_with(&home);
-    let advice = if is_home_of_user {
+    let advice = if is_invoking_users_home {
         format!(
             "root now owns files in the home folder of {user}. Give them back with chown, and run \
-             plt without sudo; or, for every user, run `sudo {for_all_users}`"
+             plt without sudo; or, for every user, run `sudo {all_users_command}`"
         )
     } else if is_prefix_in_home {
         format!("only root will see the packages. For {user}, install them without sudo")
     } else {
         format!(
             "only root will see the packages. To set them up for every user, run `sudo \
-             {for_all_users}`"
+             {all_users_command}`"
         )
     };
     ui.print_warning(&format!("this ran under sudo without --all-users, so {advice}"));

@@ -45,42 +45,37 @@ impl UninstallArgs {
         let location = self.prefix.locate(ui, PrefixPurpose::Write)?;
         self.how.check_usage(self.setup, &location)?;
         self.how.racket.explicit()?;
-        let _deferred = signals::defer();
+        let _signal_guard = signals::defer();
         let (mut prefix, installed) = open_prefix(
             ui,
             location,
             if self.dry_run { PrefixAccess::Shared } else { PrefixAccess::Write },
         )?;
         warn_unreadable_receipts(ui, &installed);
-        let UninstallReport {
-            lookup_errors: unknown,
-            requests,
-            plan,
-            still_needed_by,
-            remaining_siblings: siblings,
-        } = uninstall(&mut prefix, &installed, &self.names, RunMode::from_dry_run(self.dry_run))?;
+        let UninstallReport { lookup_errors, requests, plan, still_needed_by, remaining_siblings } =
+            uninstall(&mut prefix, &installed, &self.names, RunMode::from_dry_run(self.dry_run))?;
 
-        let mut has_failed = !unknown.is_empty();
-        for (name, fault) in unknown {
-            ui.report_error(&anyhow::Error::from(fault).context(name));
+        let mut has_failed = !lookup_errors.is_empty();
+        for (name, error) in lookup_errors {
+            ui.report_error(&anyhow::Error::from(error).context(name));
         }
         if self.dry_run {
             dry_run::print_plan(ui, &prefix, &plan);
         }
-        for (request, package) in requests.iter().zip(&plan.packages) {
+        for (request, package_plan) in requests.iter().zip(&plan.packages) {
             let name = request.operation.name();
-            if let Some(refusal) = request.rejection() {
-                ui.report_error(&anyhow::Error::from(refusal.clone()).context(name.to_string()));
+            if let Some(error) = request.rejection() {
+                ui.report_error(&anyhow::Error::from(error.clone()).context(name.to_string()));
                 has_failed = true;
                 continue;
             }
-            for note in package.iter().flat_map(|package| &package.notes) {
+            for note in package_plan.iter().flat_map(|package_plan| &package_plan.notes) {
                 ui.warn_about(name.as_str(), note);
             }
-            if let Some(users) = still_needed_by.get(name) {
+            if let Some(dependents) = still_needed_by.get(name) {
                 ui.warn_about(
                     name.as_str(),
-                    &Warning::note(format!("it is still needed by {}", humanize::list(users))),
+                    &Warning::note(format!("it is still needed by {}", humanize::list(dependents))),
                 );
             }
             let verb = if self.dry_run { "Would remove" } else { "Removed" };
@@ -89,8 +84,8 @@ impl UninstallArgs {
                 prefix_phrase("from", &prefix.location)
             ));
         }
-        if !siblings.is_empty() {
-            let names = humanize::list(&siblings);
+        if !remaining_siblings.is_empty() {
+            let names = humanize::list(&remaining_siblings);
             ui.print_wrapped(format_args!("Still installed from the same download: {names}."));
         }
 

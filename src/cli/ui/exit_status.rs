@@ -30,20 +30,20 @@ pub(in crate::cli) type CommandResult = anyhow::Result<ExitStatus>;
 /// Wrong usage that the argument parser could not see.
 #[derive(Debug)]
 pub(super) struct UsageError {
-    cause: String,
+    message: String,
     pub hint: String,
 }
 
 pub(in crate::cli) fn usage_error(
-    cause: impl Into<String>,
+    message: impl Into<String>,
     hint: impl Into<String>,
 ) -> anyhow::Error {
-    UsageError { cause: cause.into(), hint: hint.into() }.into()
+    UsageError { message: message.into(), hint: hint.into() }.into()
 }
 
 impl Display for UsageError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.cause)
+        f.write_str(&self.message)
     }
 }
 

@@ -36,25 +36,28 @@ impl MessageFormatter {
     pub fn format_error(&self, error: &anyhow::Error) -> String {
         let mut parts = Vec::new();
         for cause in error.chain() {
-            if let Some(ours) = cause.downcast_ref::<Error>() {
+            if let Some(plt_error) = cause.downcast_ref::<Error>() {
                 // It already has the system's reason, which would come next in the chain.
-                parts.push(ours.headline());
+                parts.push(plt_error.headline());
                 break;
             }
             parts.push(cause.to_string());
         }
         let mut text = self.format_labeled("plt: ", ERROR, "error:", &parts.join(": "));
-        let ours = error.downcast_ref::<Error>();
-        let items = ours.map_or(&[][..], Error::items);
-        let shown =
-            if ours.is_some_and(Error::shows_all_items) { items.len() } else { MAX_ITEMS_SHOWN };
-        for item in items.iter().take(shown) {
+        let plt_error = error.downcast_ref::<Error>();
+        let items = plt_error.map_or(&[][..], Error::items);
+        let max_items = if plt_error.is_some_and(Error::shows_all_items) {
+            items.len()
+        } else {
+            MAX_ITEMS_SHOWN
+        };
+        for item in items.iter().take(max_items) {
             text += &format!("    {}\n", escape::line(item));
         }
-        if items.len() > shown {
-            text += &format!("    and {} more\n", items.len() - shown);
+        if items.len() > max_items {
+            text += &format!("    and {} more\n", items.len() - max_items);
         }
-        if let Some(hint) = ours
+        if let Some(hint) = plt_error
             .and_then(Error::command_hint)
             .or(error.downcast_ref::<UsageError>().map(|usage| &*usage.hint))
         {
@@ -70,26 +73,26 @@ impl MessageFormatter {
 }
 
 /// Breaks between words, but never inside a quoted name or a command that is to be pasted.
-pub(super) fn wrap(text: &str, mut column: usize, columns: Option<usize>) -> String {
+pub(super) fn wrap(text: &str, mut column: usize, max_width: Option<usize>) -> String {
     const INDENT: &str = "    ";
-    let Some(columns) = columns else { return text.to_owned() };
-    let (mut open_quote, mut last) = (None, ' ');
+    let Some(max_width) = max_width else { return text.to_owned() };
+    let (mut open_quote, mut previous_char) = (None, ' ');
     // A margin is no gap between words.
     let (margin, text) = text.split_at(text.len() - text.trim_start().len());
     column += margin.len();
     let words = text.split(|c| {
         match open_quote {
-            None if c == '`' || c == '\'' && last == ' ' => open_quote = Some(c),
+            None if c == '`' || c == '\'' && previous_char == ' ' => open_quote = Some(c),
             Some(quote) if c == quote => open_quote = None,
             _ => {}
         }
-        last = c;
+        previous_char = c;
         c == ' ' && open_quote.is_none()
     });
     let mut wrapped = String::new();
     for word in words {
         let width = word.chars().count();
-        if !wrapped.is_empty() && column + 1 + width > columns {
+        if !wrapped.is_empty() && column + 1 + width > max_width {
             wrapped.extend(["\n", INDENT]);
             column = INDENT.len();
         } else if !wrapped.is_empty() {
@@ -105,7 +108,7 @@ pub(super) fn wrap(text: &str, mut column: usize, columns: Option<usize>) -> Str
 #[cfg(test)]
 mod tests {
     #[test]
-    fn lines_break_between_words_and_not_in_commands() {
+    fn wrap_keeps_quoted_names_and_commands_on_one_line() {
         let wrapped = super::wrap("it's in 'a b c', so run `plt list x` or not", 5, Some(16));
         assert_eq!(wrapped, "it's in\n    'a b c', so\n    run\n    `plt list x`\n    or not");
     }

@@ -76,9 +76,13 @@ impl<'a> Ui<'a> {
 
     /// Tells the progress bar what is going to be read.
     pub fn set_progress_inputs<'p>(&self, paths: impl IntoIterator<Item = &'p Path>) {
-        let length =
-            |path: &Path| path.metadata().ok().filter(|file| file.is_file()).map(|file| file.len());
-        self.streams.progress.set_input_sizes(paths.into_iter().map(length));
+        let file_size = |path: &Path| {
+            path.metadata()
+                .ok()
+                .filter(|metadata| metadata.is_file())
+                .map(|metadata| metadata.len())
+        };
+        self.streams.progress.set_input_sizes(paths.into_iter().map(file_size));
     }
 
     /// Runs `job` with `subject` on its warnings and its error.
@@ -87,16 +91,19 @@ impl<'a> Ui<'a> {
         subject: &str,
         job: impl FnOnce(WarningHandler) -> Result<T>,
     ) -> anyhow::Result<T> {
-        let quota = WarningLimiter::default();
+        let limiter = WarningLimiter::default();
         let warn = |warning| {
-            quota.admit(warning).into_iter().for_each(|warning| self.warn_about(subject, &warning))
+            limiter
+                .admit(warning)
+                .into_iter()
+                .for_each(|warning| self.warn_about(subject, &warning))
         };
-        let outcome = job(&warn);
-        quota
+        let result = job(&warn);
+        limiter
             .suppressed_summary()
             .into_iter()
             .for_each(|summary| self.warn_about(subject, &summary));
-        outcome.with_context(|| subject.to_owned())
+        result.with_context(|| subject.to_owned())
     }
 
     pub fn write(&self, bytes: &[u8]) {
@@ -134,19 +141,19 @@ impl<'a> Ui<'a> {
     }
 
     /// A path for a listing.
-    pub fn format_entry_path(&self, path: &str, is_folder: bool) -> String {
+    pub fn format_entry_path(&self, path: &str, is_dir: bool) -> String {
         match escape::name(path) {
-            name if !is_folder => name.into_owned(),
+            name if !is_dir => name.into_owned(),
             name if name.ends_with('/') => self.paint(style::DIRECTORY, name),
             name => self.paint(style::DIRECTORY, name + "/"),
         }
     }
 
     /// The path of a file or folder on this system.
-    pub fn format_file_path(&self, path: &Path, is_folder: bool) -> String {
+    pub fn format_file_path(&self, path: &Path, is_dir: bool) -> String {
         let text = path.to_string_lossy();
         match escape::file_path(&text) {
-            name if !is_folder => name.into_owned(),
+            name if !is_dir => name.into_owned(),
             name if name.ends_with(MAIN_SEPARATOR) => self.paint(style::DIRECTORY, name),
             name => self.paint(style::DIRECTORY, format!("{name}{MAIN_SEPARATOR}")),
         }
@@ -228,13 +235,13 @@ impl<'a> Ui<'a> {
     }
 
     /// Writes all that is pending, reports any error, and gives the exit status.
-    pub fn finish(&self, outcome: CommandResult, on_error: ExitStatus) -> ExitStatus {
+    pub fn finish(&self, result: CommandResult, on_error: ExitStatus) -> ExitStatus {
         self.end_progress();
         self.flush();
-        let mut status = outcome.as_ref().copied().unwrap_or(ExitStatus::Success);
-        let write_fault = self.streams.stdout_error.get().cloned().map(anyhow::Error::from);
+        let mut status = result.as_ref().copied().unwrap_or(ExitStatus::Success);
+        let write_error = self.streams.stdout_error.get().cloned().map(anyhow::Error::from);
         for error in
-            [outcome.err(), write_fault].iter().flatten().filter(|error| !is_broken_pipe(error))
+            [result.err(), write_error].iter().flatten().filter(|error| !is_broken_pipe(error))
         {
             self.report_error(error);
             status =

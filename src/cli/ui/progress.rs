@@ -28,9 +28,9 @@ struct ProgressState {
 }
 
 impl Progress {
-    pub fn new(wanted: bool) -> Self {
+    pub fn new(enabled: bool) -> Self {
         // In a pipeline the screen may belong to a pager.
-        let allowed = wanted && io::stderr().is_terminal() && !sys::is_pipe(io::stdout());
+        let can_show = enabled && io::stderr().is_terminal() && !sys::is_pipe(io::stdout());
         let state = ProgressState {
             hidden_since: Instant::now(),
             bytes_read: 0,
@@ -38,15 +38,15 @@ impl Progress {
             bar: None,
             is_persistent: false,
         };
-        Self { state: allowed.then(|| Mutex::new(state)) }
+        Self { state: can_show.then(|| Mutex::new(state)) }
     }
 
     /// `lengths` is gone through only if a bar may be shown.
-    pub fn set_input_sizes(&self, lengths: impl Iterator<Item = Option<u64>>) {
+    pub fn set_input_sizes(&self, sizes: impl Iterator<Item = Option<u64>>) {
         if let Some(mut state) = self.lock() {
-            let lengths: Vec<_> = lengths.collect();
-            state.is_persistent = lengths.len() > 1;
-            state.total_bytes = lengths.into_iter().sum();
+            let sizes: Vec<_> = sizes.collect();
+            state.is_persistent = sizes.len() > 1;
+            state.total_bytes = sizes.into_iter().sum();
         }
     }
 
@@ -102,17 +102,17 @@ impl ProgressMeter for Progress {
         if state.hidden_since.elapsed() < SHOW_DELAY {
             return;
         }
-        let ProgressState { bytes_read: read, total_bytes: total, bar, .. } = &mut *state;
-        let bar = bar.get_or_insert_with(|| new_bar(total.is_some()));
-        bar.update(|shown| {
-            shown.set_len(total.unwrap_or(0).max(*read));
-            shown.set_pos(*read);
+        let ProgressState { bytes_read, total_bytes, bar, .. } = &mut *state;
+        let bar = bar.get_or_insert_with(|| new_bar(total_bytes.is_some()));
+        bar.update(|bar_state| {
+            bar_state.set_len(total_bytes.unwrap_or(0).max(*bytes_read));
+            bar_state.set_pos(*bytes_read);
         });
     }
 }
 
-fn new_bar(knows_total: bool) -> ProgressBar {
-    let template = if knows_total {
+fn new_bar(has_total: bool) -> ProgressBar {
+    let template = if has_total {
         "[{wide_bar}] {percent:>3}% of {total_bytes}"
     } else {
         "{spinner} {bytes} read"

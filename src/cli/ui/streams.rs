@@ -47,11 +47,11 @@ pub(in crate::cli) struct OutputStreams {
 
 impl OutputStreams {
     pub fn new(quiet: bool) -> Self {
-        let at_terminal = io::stdout().is_terminal();
+        let stdout_is_terminal = io::stdout().is_terminal();
         Self {
             quiet,
-            stdout_is_terminal: at_terminal,
-            palette: Palette::new(at_terminal),
+            stdout_is_terminal,
+            palette: Palette::new(stdout_is_terminal),
             message_formatter: MessageFormatter::for_stderr(),
             progress: Arc::new(Progress::new(!quiet && !is_dumb_terminal())),
             stdout_error: OnceLock::new(),
@@ -65,8 +65,8 @@ impl OutputStreams {
         Some(size.0.0.into())
     }
 
-    pub fn write_buffered(&self, transcript: BufferedOutput) {
-        for (channel, bytes) in transcript.chunks {
+    pub fn write_buffered(&self, output: BufferedOutput) {
+        for (channel, bytes) in output.chunks {
             match channel {
                 Channel::Stdout if self.stdout_error.get().is_some() => {}
                 Channel::Stdout => {
