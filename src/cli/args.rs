@@ -1,4 +1,4 @@
-//! Flags that several commands share.
+//! Flags and value parsers that several subcommands share.
 
 use std::path::PathBuf;
 
@@ -13,12 +13,14 @@ use crate::formats::{Charset, ReadOptions};
 use crate::jobs::input_discovery::DiscoveredInput;
 use crate::layers::DEFAULT_LEVEL;
 
-/// Parses every path.
+/// Returns the value parser for file system path arguments. It expands a leading `~`.
 pub(super) fn path_parser() -> impl TypedValueParser<Value = PathBuf> {
     PathBufValueParser::new().map(expand_tilde)
 }
 
-/// The shell leaves the tilde of `--flag=~/x` alone, so this expands it.
+/// Replaces a leading `~` with the home directory, unless `path` names an existing file.
+///
+/// The shell does not expand the tilde in `--flag=~/x`.
 pub(super) fn expand_tilde(path: PathBuf) -> PathBuf {
     match (path.strip_prefix("~"), std::env::home_dir()) {
         (Ok(relative), Some(home)) if !path.is_file() => home.join(relative),
@@ -26,7 +28,7 @@ pub(super) fn expand_tilde(path: PathBuf) -> PathBuf {
     }
 }
 
-/// A path inside an archive.
+/// Parses an argument that names a path inside an archive.
 pub(super) fn parse_archive_path(text: &str) -> std::result::Result<SafePath, &'static str> {
     SafePath::parse(&text.replace(std::path::MAIN_SEPARATOR, "/"))
         .map_err(|_| "expected a relative path that does not lead outside")
@@ -69,6 +71,7 @@ impl ReadArgs {
     }
 }
 
+/// Parses a size in bytes with an optional binary unit, such as `500M`.
 fn parse_size(text: &str) -> std::result::Result<u64, &'static str> {
     const EXPECTED: &str = "expected a whole number, alone or with K, M, G or T, such as 500M";
     let (digits, unit) = text.split_at(text.bytes().take_while(u8::is_ascii_digit).count());
@@ -95,7 +98,8 @@ pub(super) struct LevelArg {
     pub level: u32,
 }
 
-/// The time that reproducible builds ask for, in seconds since 1970.
+/// Returns the value of `SOURCE_DATE_EPOCH`, the timestamp for reproducible builds, in seconds
+/// since the Unix epoch. Returns `None` if the variable is unset or empty.
 pub(super) fn source_date_epoch() -> Result<Option<u32>> {
     let Some(value) = std::env::var_os("SOURCE_DATE_EPOCH").filter(|value| !value.is_empty())
     else {
@@ -130,7 +134,8 @@ impl SelectArgs {
         self.read.read_options_with_includes(&self.include)
     }
 
-    /// Among several archives, an include need match in only one.
+    /// Returns the options for reading `inputs`. With several inputs, each `--include` pattern has
+    /// to match in only one of them.
     pub fn batch_read_options(&self, inputs: &[DiscoveredInput]) -> Result<ReadOptions> {
         let mut read_options = self.read_options()?;
         read_options.filter.includes_span_archives = inputs.len() > 1;

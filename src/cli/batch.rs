@@ -1,4 +1,5 @@
-//! Runs one job on each of many archives.
+//! Runs a command on many archives in parallel, and keeps the output in input order. Used by the
+//! subcommands that accept `-r` and `--jobs`.
 
 use std::collections::BTreeSet;
 use std::num::NonZeroUsize;
@@ -24,8 +25,9 @@ pub(super) struct JobsArg {
 }
 
 impl JobsArg {
+    /// Sets the process-wide thread limit, if `--jobs` was given.
     pub fn apply(&self) {
-        /// More threads than this gain nothing, and each holds files open.
+        /// More threads than this are no faster, and each thread keeps files open.
         const MAX_JOBS: usize = 256;
         if let Some(jobs) = self.jobs {
             thread_budget::MAX_THREADS.get_or_init(|| jobs.get().min(MAX_JOBS));
@@ -43,6 +45,8 @@ pub(super) struct BatchArgs {
 }
 
 impl BatchArgs {
+    /// Applies `--jobs` and returns the inputs that `paths` name, searching directories if `-r` was
+    /// given. Warns about files that the search skips.
     pub fn find_inputs(&self, ui: &Ui, paths: &[PathBuf]) -> Vec<DiscoveredInput> {
         self.jobs.apply();
         let DiscoveredInputs { inputs, skipped_files, skipped_symlinks } =
@@ -64,12 +68,15 @@ impl BatchArgs {
     }
 }
 
-/// The folders that several outputs share. Dropping it removes those that stayed empty.
+/// The directories that contain the outputs of a batch. On drop, newly created directories that
+/// are still empty are removed.
 pub(super) struct SharedOutputDirs(Vec<CreatedDirs>);
 
 impl SharedOutputDirs {
-    /// Made beforehand, since a job that fails removes what it made itself. If one cannot
-    /// be made, each job that needs it says so.
+    /// Creates `dirs` before the jobs start, because a failed job removes the directories that it
+    /// created itself, and another job may need them.
+    ///
+    /// Errors are ignored here. Each job that needs a missing directory reports the error.
     pub fn create(dirs: impl Iterator<Item = PathBuf>) -> Self {
         Self(
             dirs.collect::<BTreeSet<_>>()
@@ -82,12 +89,14 @@ impl SharedOutputDirs {
 
 impl Drop for SharedOutputDirs {
     fn drop(&mut self) {
-        // Deepest first.
+        // Remove subdirectories before their parents.
         self.0.drain(..).rev().for_each(drop);
     }
 }
 
-/// Runs [`run_jobs`] for a command that only prints, and ends with a count that begins `verb`.
+/// Runs `job` on each input and returns the combined exit status.
+///
+/// If there are several inputs, prints a summary that starts with `verb`, such as "Verified".
 pub(super) fn run_for_each(
     ui: &Ui,
     verb: &str,
@@ -101,7 +110,8 @@ pub(super) fn run_for_each(
     if inputs.len() > 1 {
         print_summary(ui, verb, succeeded, failed);
     }
-    // An archive that could not be read may have had what the pattern was for.
+    // Report an unmatched `--include` only if nothing failed, because an unreadable archive may
+    // have contained a match.
     if filter.includes_span_archives
         && failed == 0
         && ui.check_stdout_open().is_ok()
@@ -113,8 +123,11 @@ pub(super) fn run_for_each(
     ExitStatus::failure_if(failed > 0)
 }
 
-/// Returns what the jobs gave, and how many failed. What they say comes out in the order of
-/// `inputs`, and one failure stops no other job.
+/// Runs `job` on each input in the thread pool. Returns the values of the jobs that succeeded and
+/// the number of jobs that failed.
+///
+/// Output is written in input order. A failed job does not stop the others, but after an interrupt
+/// or a broken pipe the remaining inputs are skipped.
 fn run_jobs<T: Send>(
     ui: &Ui,
     inputs: &[DiscoveredInput],
@@ -127,7 +140,7 @@ fn run_jobs<T: Send>(
     let (mut results, mut failed) = (Vec::new(), 0);
     let work = |input: &DiscoveredInput, turn: pool::OutputTurn| {
         let ui = Ui::new(streams, Some(turn));
-        // Two jobs must not read one pipe at once.
+        // Two jobs must not read stdin at the same time.
         if is_standard_stream(&input.path) {
             ui.wait_for_turn();
         }
@@ -153,7 +166,7 @@ fn run_jobs<T: Send>(
     (results, failed)
 }
 
-/// Tells a person at a terminal how it went in all.
+/// Prints how many archives succeeded and failed, if stderr is a terminal.
 pub(super) fn print_summary(ui: &Ui, verb: &str, succeeded: usize, failed: usize) {
     ui.print_status(&match failed {
         0 => format!("{verb} {}", humanize::count(succeeded, "archive")),

@@ -1,4 +1,5 @@
-//! `plt cat`
+//! `plt cat`: prints files from an archive. The files are spooled first, so nothing is printed
+//! unless the archive is valid and contains all of them.
 
 use std::collections::HashMap;
 use std::io::BufRead;
@@ -47,7 +48,7 @@ impl CatArgs {
     pub fn run(mut self, ui: &Ui) -> CommandResult {
         let read_options = self.read.read_options()?;
         let archive = &resolve_archive_path(&input_args::expand_wildcard_if_unique(&self.archive));
-        // In `plt cat a.zip* PATH`, the shell puts the checksum file before the paths.
+        // In `plt cat a.zip* PATH`, the wildcard also matches the checksum file. Drop that argument.
         if let [first, _, ..] = &self.paths[..]
             && Path::new(first) != archive
             && resolve_archive_path(Path::new(first)) == *archive
@@ -128,15 +129,17 @@ impl CatArgs {
     }
 }
 
-/// What a path may have been meant to be, in case it is not found.
+/// Finds the entry most similar to a requested path, to suggest if that path is not found.
 #[derive(Clone)]
 struct PathSuggester<'a> {
     requested_path: &'a str,
+    /// `true` if the requested path is a directory in the archive.
     is_dir: bool,
     closest_match: Option<(EditDistance, String)>,
 }
 
-/// The last name counts first: the usual mistake is to leave out the folders.
+/// The Levenshtein distance between two paths. File names are compared first, because the most
+/// common mistake is to omit the directories.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct EditDistance {
     file_name: usize,
@@ -144,7 +147,7 @@ struct EditDistance {
 }
 
 impl<'a> PathSuggester<'a> {
-    /// Each guess looks at every entry.
+    /// The maximum number of paths that get suggestions. Each one is compared with every entry.
     const MAX_TRACKED_PATHS: usize = 8;
 
     fn new(requested_path: &'a UncheckedPath) -> Self {

@@ -1,4 +1,5 @@
-//! `plt convert`
+//! `plt convert`: determines the output path and format for each input, and converts the input
+//! with [`crate::jobs::convert`].
 
 use std::path::{Path, PathBuf};
 
@@ -102,6 +103,7 @@ impl ConvertArgs {
         }
     }
 
+    /// Returns a hint with the command that treats every path argument as an input.
     fn convert_all_hint(&self) -> String {
         let paths: Vec<String> = self.paths.iter().map(|path| path_arg(path)).collect();
         let format = self.to.unwrap_or(FormatName::Zip).extension();
@@ -249,8 +251,10 @@ impl ConvertArgs {
     }
 }
 
-/// Whether the last argument is one more input and not the output. Checksum files show that the
-/// arguments came from a wildcard, as in `plt convert mirror/*`.
+/// Returns `true` if the last argument is another input rather than the output.
+///
+/// A checksum file among the arguments indicates that they came from a wildcard, as in
+/// `plt convert mirror/*`.
 fn last_arg_is_input(paths: &[PathBuf]) -> bool {
     let [first, .., last] = paths else { return false };
     let may_be_from_wildcard = last.parent() == first.parent()
@@ -259,7 +263,7 @@ fn last_arg_is_input(paths: &[PathBuf]) -> bool {
     paths.iter().any(|path| is_checksum_file(path)) && last.exists() && may_be_from_wildcard
 }
 
-/// Refuses each conversion whose output is one of the inputs.
+/// Sets an error on each input whose output would overwrite one of the inputs.
 fn reject_overwriting_inputs(
     inputs: &mut [DiscoveredInput],
     output_path_for: impl Fn(&DiscoveredInput) -> PathBuf,

@@ -1,4 +1,5 @@
-//! `plt diff`
+//! `plt diff`: compares two archives or directories with [`crate::jobs::diff`], and prints the
+//! differences as a list, a unified diff or JSON.
 
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
@@ -127,7 +128,7 @@ impl DiffArgs {
                 input_args::open(ui, &input_args::expand_wildcard_if_unique(path))?,
                 read_options.limits,
             );
-            // A folder may be far larger than the archive that it is compared with.
+            // Do not limit a directory, which may be far larger than the archive it is compared to.
             if input.file.is_none() {
                 read_options.limits = Limits { max_size: u64::MAX, max_entries: u64::MAX };
             }
@@ -140,6 +141,7 @@ impl DiffArgs {
         })
     }
 
+    /// Reports that the configs (the instructions for Racket's installer) of two archives differ.
     fn print_config_diff(&self, ui: &Ui, old: &Header, new: &Header) {
         if self.json {
             return ui.print_json(&JsonDifference {
@@ -149,7 +151,7 @@ impl DiffArgs {
             });
         }
         ui.print(format_args!("{}  changed", ui.paint(WARNING, "config ")));
-        // Not as a hunk, which `patch` would try to apply to a file.
+        // Do not print this as a hunk, because `patch` would try to apply it to a file.
         for (old, new) in old.expressions().into_iter().zip(new.expressions()) {
             for (label, text) in [("  old: ", old), ("  new: ", new)]
                 .into_iter()
@@ -179,9 +181,11 @@ impl DiffArgs {
     }
 }
 
-/// A unified diff that `patch -p1` takes.
+/// Prints a unified diff that `patch -p1` accepts.
+///
+/// `texts` is the old and new content, or `None` if either is binary or too large.
 fn print_unified_diff(ui: &Ui, difference: &PathDifference, texts: Option<(Vec<u8>, Vec<u8>)>) {
-    /// After this, the diff is still right, but longer than it need be.
+    /// After this time, the diff is still correct but may not be minimal.
     const DIFF_TIMEOUT: Duration = Duration::from_secs(5);
     const CONTEXT_LINES: usize = 3;
     let Some((old, new)) = texts else { return ui.print("  (binary, or too large to show)") };
@@ -195,7 +199,7 @@ fn print_unified_diff(ui: &Ui, difference: &PathDifference, texts: Option<(Vec<u
     );
     let hunks = similar::group_diff_ops(edits, CONTEXT_LINES);
     let path = ui.format_entry_path(&difference.path, false);
-    // A tab tells `patch` where a name with spaces ends.
+    // `patch` needs a tab to find the end of a name that contains spaces.
     let name_terminator = if path.contains(' ') { "\t" } else { "" };
     for (marker, side, absent_when) in
         [("---", "a", DiffKind::Added), ("+++", "b", DiffKind::Removed)]

@@ -1,4 +1,5 @@
-//! `plt extract`
+//! `plt extract`: chooses a target directory for each archive, and unpacks the archive there with
+//! [`crate::jobs::extract`].
 
 use std::path::{Path, PathBuf};
 
@@ -123,7 +124,7 @@ impl ExtractArgs {
         }))
     }
 
-    /// Whether all archives go straight into one folder.
+    /// Returns `true` if all archives are extracted directly into the same directory.
     fn has_shared_target(&self) -> bool {
         self.directory.is_some() && !self.batch.recursive
     }
@@ -170,7 +171,7 @@ impl ExtractArgs {
         options: &ExtractOptions,
         warn: WarningHandler,
     ) -> Result<()> {
-        // In a shared folder, the order of the archives decides what is in the way.
+        // In a shared target, move files in input order so that conflicts are deterministic.
         let before_moving = || {
             if self.has_shared_target() {
                 ui.wait_for_turn();
@@ -198,6 +199,7 @@ impl ExtractArgs {
         Ok(())
     }
 
+    /// Returns the corruption error, with a summary of the files that `--salvage` kept and lost.
     fn salvage_error(
         &self,
         outcome: &ExtractOutcome,
@@ -230,7 +232,7 @@ impl ExtractArgs {
     }
 }
 
-/// A folder in `parent`, named after the archive.
+/// Returns the path of a directory in `parent` that is named after `archive`.
 fn default_target_dir(archive: &Path, parent: &Path) -> PathBuf {
     let name = archive.file_name().unwrap_or_default().to_string_lossy();
     let mut stem = without_extensions(&name);
@@ -242,7 +244,7 @@ fn default_target_dir(archive: &Path, parent: &Path) -> PathBuf {
             parent.join(format!("files-{stem}"))
         }
         stem if stem.chars().all(|c| c == '.') => parent.join("archive"),
-        // The folder cannot have the name of the archive beside it.
+        // Avoid a conflict with the archive itself, if its name has no extension.
         stem if stem == name && parent.join(stem).is_file() => parent.join(format!("{stem}-files")),
         stem => parent.join(stem),
     }

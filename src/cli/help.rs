@@ -1,10 +1,10 @@
-//! The list of commands in `plt --help`.
+//! Groups the subcommands under headings in `plt --help`.
 
 use std::fmt::Write;
 
 use clap::Command;
 
-/// The commands that only Unix has, and their other names.
+/// The names and aliases of the subcommands that work on a prefix. They exist only on Unix.
 pub(super) const PREFIX_COMMANDS: [&str; 10] = [
     "install",
     "setup",
@@ -18,7 +18,7 @@ pub(super) const PREFIX_COMMANDS: [&str; 10] = [
     "remove",
 ];
 
-/// The everyday commands come first.
+/// The heading and subcommands of each group, with the most commonly used first.
 const COMMAND_GROUPS: [(&str, &[&str]); 4] = [
     ("Looking", &["info", "list", "cat", "grep", "verify", "diff"]),
     ("Unpacking and packing", &["extract", "convert", "pack"]),
@@ -26,7 +26,7 @@ const COMMAND_GROUPS: [(&str, &[&str]); 4] = [
     ("Other", &["env", "link", "generate", "help"]),
 ];
 
-/// Builds `plt` whole, with its commands under headings.
+/// Builds `root` and all its subcommands, and sets a help template that lists them in groups.
 pub(super) fn with_grouped_commands(mut root: Command) -> Command {
     root.build();
     let (heading, literal) = (*root.get_styles().get_header(), *root.get_styles().get_literal());

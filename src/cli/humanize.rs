@@ -1,13 +1,13 @@
-//! Numbers and names as people read them.
+//! Formats counts, lists and sizes for human-readable output.
 
 use crate::jobs::describe::EntryTotals;
 
-/// "5 files, 1 folder".
+/// Formats the entry counts of an archive, as in "5 files, 1 directory".
 pub(super) fn entry_counts(totals: EntryTotals) -> String {
     format!("{}, {}", count(totals.files, "file"), count(totals.folders, "folder"))
 }
 
-/// "1 file", "2 files".
+/// Formats a number with a singular or plural noun, as in "1 file" or "2 files".
 pub(super) fn count(number: impl TryInto<u64>, noun: &str) -> String {
     match number.try_into().unwrap_or(u64::MAX) {
         1 => format!("1 {noun}"),
@@ -15,12 +15,12 @@ pub(super) fn count(number: impl TryInto<u64>, noun: &str) -> String {
     }
 }
 
-/// "a, b, c".
+/// Joins `items` with commas, as in "a, b, c".
 pub(super) fn list(items: impl IntoIterator<Item: ToString>) -> String {
     items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(", ")
 }
 
-/// "276 B", "1.5 KiB".
+/// Formats a size with a binary unit, as in "276 B" or "1.5 KiB".
 pub(super) fn size(bytes: u64) -> String {
     let mut amount = bytes as f64;
     let mut unit = "B";

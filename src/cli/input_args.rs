@@ -1,4 +1,5 @@
-//! Opens what was named on the command line, and says what was probably meant if that fails.
+//! Opens the inputs named on the command line, expands wildcards on Windows, and detects common
+//! mistakes in input arguments.
 
 use std::path::{Path, PathBuf};
 
@@ -9,7 +10,7 @@ use crate::base::warning::WarningHandler;
 use crate::disk::{Input, is_standard_stream, sys};
 use crate::jobs::input_discovery::{DiscoveredInput, has_archive_name, is_url};
 
-/// What to call an input in a message.
+/// Returns the name of an input for use in messages.
 pub(super) fn display_name(path: &Path) -> String {
     if is_standard_stream(path) { "standard input".to_owned() } else { path.display().to_string() }
 }
@@ -18,7 +19,7 @@ pub(super) fn open(ui: &Ui, path: &Path) -> Result<Input> {
     DiscoveredInput::from_path(path).open(ui.meter())
 }
 
-/// Runs `job` on one input, with that input's name on its warnings and its error.
+/// Opens `input` and runs `job` on it. Warnings and errors are prefixed with the input's name.
 pub(super) fn with_input<T>(
     ui: &Ui,
     input: &DiscoveredInput,
@@ -27,7 +28,9 @@ pub(super) fn with_input<T>(
     ui.with_subject(&display_name(&input.path), |warn| job(input.open(ui.meter())?, warn))
 }
 
-/// For the commands that take a folder only with `-r`. `command` is the words before it.
+/// Returns an error if `input` is a directory, for commands that accept one only with `-r`.
+///
+/// `command` is the subcommand and flags to show before `-r` in the hint.
 pub(super) fn reject_dir(input: Input, command: &str) -> Result<Input> {
     let dir = path_arg(&input.path);
     input.reject_dir(|| {
@@ -38,8 +41,10 @@ pub(super) fn reject_dir(input: Input, command: &str) -> Result<Input> {
     })
 }
 
-/// Where no shell does it, replaces each path that has `*` or `?` by those under `base` that it
-/// matches. No name can have those characters there, so nothing else can be meant.
+/// Expands `*` and `?` in `paths` relative to `base`, on platforms where the shell does not.
+///
+/// File names on those platforms cannot contain either character, so there is no ambiguity. A
+/// pattern that matches nothing is returned unchanged.
 pub(super) fn expand_wildcards(paths: &[PathBuf], base: &Path) -> Vec<PathBuf> {
     if sys::SHELL_EXPANDS_WILDCARDS {
         return paths.to_vec();
@@ -61,7 +66,8 @@ pub(super) fn expand_wildcards(paths: &[PathBuf], base: &Path) -> Vec<PathBuf> {
     expanded
 }
 
-/// As [`expand_wildcards`], where one input is wanted. A pattern with more matches stays.
+/// Like [`expand_wildcards`], for a single input. Returns `path` unchanged unless it has exactly
+/// one match.
 pub(super) fn expand_wildcard_if_unique(path: &Path) -> PathBuf {
     match &expand_wildcards(&[path.to_owned()], Path::new(""))[..] {
         [unique_match] => unique_match.clone(),
@@ -69,8 +75,10 @@ pub(super) fn expand_wildcard_if_unique(path: &Path) -> PathBuf {
     }
 }
 
-/// With tar and unzip, what follows the archive is a member, or the place to extract to.
-/// `command` is the one that was typed.
+/// Returns an error with a hint if the arguments after the first archive look like member names or
+/// a target directory, which `tar` and `unzip` accept in that position.
+///
+/// `command` is the name of the subcommand.
 pub(super) fn reject_tar_style_args(paths: &[PathBuf], command: &str) -> anyhow::Result<()> {
     let is_extract = command == "extract";
     let is_not_archive = |path: &PathBuf| {

@@ -1,4 +1,4 @@
-//! `plt list`
+//! `plt list`: prints the entries of archives as a list, a tree or JSON.
 
 use std::path::PathBuf;
 
@@ -108,7 +108,7 @@ impl ListArgs {
                 ui.print(ui.paint(HEADING, format!("{separator}{}:", escape::line(&name))));
             }
         };
-        // An archive in which no include matches is not mentioned.
+        // With `--include`, delay the heading so that an archive without matches prints nothing.
         if !read_options.filter.has_includes() {
             print_heading();
         }
@@ -168,7 +168,7 @@ impl ListArgs {
             });
         } else if self.null {
             ui.write(line_prefix.as_bytes());
-            // A NUL in a name would pass for the end of it.
+            // Escape NUL in a path, because it would be mistaken for the terminator.
             ui.write(entry.path().replace('\0', "\\x00").as_bytes());
             ui.write(if entry.is_dir() { b"/\0" } else { b"\0" });
         } else {
@@ -180,7 +180,8 @@ impl ListArgs {
         }
     }
 
-    /// What `-l` puts before a path. With no entry, it is a folder that was only implied.
+    /// Returns the type and size columns that `-l` prints before a path, or an empty string without
+    /// `-l`. `entry` is `None` for a directory in a tree.
     fn long_columns(&self, ui: &Ui, entry: Option<&Entry>) -> String {
         if !self.long {
             return String::new();

@@ -1,4 +1,9 @@
-//! The command line: a file for each command, with its flags, help and printing.
+//! The `plt` command-line interface. The binary calls [`main`], which parses the arguments and
+//! runs a subcommand.
+//!
+//! Each subcommand has a module that defines its flags, help and output, and those that work on
+//! an installation prefix are under `prefix`. `ui` owns stdout and stderr, `batch` runs a command
+//! on many archives, and the remaining modules contain shared argument handling and formatting.
 
 mod args;
 mod batch;
@@ -64,7 +69,7 @@ struct Cli {
     quiet: bool,
 }
 
-// Only the command that runs has its flags built.
+// `defer` makes clap build the flags of only the subcommand that is invoked.
 #[derive(Subcommand)]
 #[command(defer = true)]
 enum Command {
@@ -88,12 +93,12 @@ enum Command {
     Generate(generate::GenerateArgs),
 }
 
-/// Runs the `plt` command on the arguments of this process.
+/// Runs the `plt` command with the arguments of the current process.
 pub fn main() -> ExitCode {
     let cli = match Cli::try_parse_from(normalized_args()) {
         Ok(cli) => cli,
         Err(error) => {
-            // Help needs the descriptions that deferring left out.
+            // Help output needs the deferred descriptions, so parse again with them built.
             let full_command = help::with_grouped_commands(Cli::command());
             return report_clap_error(
                 full_command.try_get_matches_from(normalized_args()).err().unwrap_or(error),
@@ -131,7 +136,8 @@ pub fn main() -> ExitCode {
     status.into()
 }
 
-/// The arguments, with `pack`'s `++setup` and `help --help` spelled so that clap takes them.
+/// Returns the process arguments, rewritten so that clap accepts them: `pack`'s `++setup` becomes
+/// `--setup`, and `--help` and `-h` are dropped from `plt help`.
 fn normalized_args() -> impl Iterator<Item = OsString> {
     let (mut after_pack, mut after_separator) = (false, false);
     let is_help_command = is_invoked_subcommand("help");
@@ -148,7 +154,7 @@ fn normalized_args() -> impl Iterator<Item = OsString> {
         })
 }
 
-/// Whether `name` is the first argument that is not a flag.
+/// Returns `true` if `name` is the first argument that is not a flag.
 fn is_invoked_subcommand(name: &str) -> bool {
     let mut arguments = std::env::args_os().skip(1);
     arguments
@@ -156,7 +162,8 @@ fn is_invoked_subcommand(name: &str) -> bool {
         .is_some_and(|argument| argument == name)
 }
 
-/// A better word than clap's for the mistakes that people make first.
+/// Returns a more helpful error than clap's if the unknown subcommand is a file name, or a command
+/// that exists only on Unix.
 fn diagnose_unknown_command(error: &clap::Error) -> Option<anyhow::Error> {
     let Some(ContextValue::String(name)) = error.get(ContextKind::InvalidSubcommand) else {
         return None;
@@ -187,6 +194,7 @@ fn diagnose_unknown_command(error: &clap::Error) -> Option<anyhow::Error> {
     ))
 }
 
+/// Prints a parse error, or the help or version text that clap also reports as an error.
 fn report_clap_error(mut error: clap::Error) -> ExitCode {
     if let Some(diagnosis) = diagnose_unknown_command(&error) {
         return Ui::new(&OutputStreams::new(false), None)
@@ -197,7 +205,8 @@ fn report_clap_error(mut error: clap::Error) -> ExitCode {
         Some(ContextValue::StyledStrs(tips)) => tips,
         _ => Vec::new(),
     };
-    // An unknown flag is a slip far more often than the name of a file.
+    // An unknown flag is far more often a typo than a file name, so drop clap's tip to pass it as a
+    // value.
     tips.retain(|tip| !tip.to_string().contains("as a value"));
     if error.kind() == clap::error::ErrorKind::UnknownArgument && is_invoked_subcommand("grep") {
         tips.push("to search for a pattern that begins with a dash, put -e before it".into());
@@ -209,14 +218,14 @@ fn report_clap_error(mut error: clap::Error) -> ExitCode {
     status.max(status_from_print_result(error.print())).into()
 }
 
-/// For a command in which `-h` is not clap's help flag.
+/// Prints the short help of a subcommand in which `-h` is not clap's help flag.
 fn print_short_help(name: &str) -> ExitCode {
     let mut root = help::with_grouped_commands(Cli::command());
     let result = root.find_subcommand_mut(name).map_or(Ok(()), clap::Command::print_help);
     status_from_print_result(result).into()
 }
 
-/// Help that cannot be written is a failure, unless its reader has simply gone.
+/// Returns a failure status if help could not be written. A broken pipe is not a failure.
 fn status_from_print_result(result: std::io::Result<()>) -> ExitStatus {
     ExitStatus::failure_if(
         result.is_err_and(|error| error.kind() != std::io::ErrorKind::BrokenPipe),

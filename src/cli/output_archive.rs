@@ -1,4 +1,5 @@
-//! The archive that `convert` or `pack` writes: its format, and whether its name is a mistake.
+//! Output handling shared by `convert` and `pack`: choosing the format, detecting an input that
+//! was passed as the output by mistake, and committing the finished file.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -30,6 +31,7 @@ pub(super) enum FormatName {
 }
 
 impl FormatName {
+    /// Returns the format that the extension of `path` implies, ignoring case.
     pub fn from_path(path: &Path) -> Option<Self> {
         let name = path.file_name()?.to_string_lossy();
         name.match_indices('.').find_map(|(dot, _)| Self::from_str(&name[dot + 1..], true).ok())
@@ -59,7 +61,8 @@ fn to_input_format(format: OutputFormat) -> InputFormat {
     }
 }
 
-/// What kind of archive is in the file at `path`, if one is.
+/// Detects the format of the file at `path` from its content. Returns `None` if the file is not a
+/// readable archive.
 pub(super) fn detect_archive_format(path: &Path) -> Option<InputFormat> {
     let input = path.is_file().then(|| Input::open(path, Arc::new(NoProgress)))?.ok()?;
     formats::open(&input, &ReadOptions::default(), &drop).ok().map(|archive| archive.format)
@@ -71,8 +74,8 @@ pub(super) fn has_same_extension(left: &Path, right: &Path) -> bool {
         .is_some_and(|(left, right)| left.eq_ignore_ascii_case(right))
 }
 
-/// Whether writing `format` to `path` would replace an archive that its name fits with one
-/// that it does not.
+/// Returns `true` if `path` is an existing archive whose format matches its extension, and `format`
+/// is a different one.
 pub(super) fn would_overwrite_with_wrong_format(path: &Path, format: OutputFormat) -> bool {
     let implied_format = FormatName::from_path(path).map(|name| to_input_format(name.format()));
     implied_format.is_some_and(|implied_format| {
@@ -102,7 +105,7 @@ pub(super) fn reject_binary_to_terminal(output: &OutputFile, format: OutputForma
     Ok(())
 }
 
-/// Gives the file its name, and tells a person of it.
+/// Renames the finished output to its final name, and prints its size if stdout is a terminal.
 pub(super) fn commit_and_report(ui: &Ui, output: OutputFile, path: &Path) -> Result<()> {
     let is_file = !output.is_stream() && !is_standard_stream(path);
     let size = output.commit()?;

@@ -1,4 +1,5 @@
-//! `plt pack`
+//! `plt pack`: creates an archive from files and directories, with the flags of `raco pack`
+//! (Racket's own packing tool). The work is done by [`crate::jobs::pack`].
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
@@ -114,6 +115,7 @@ struct RacoPackArgs {
 }
 
 impl RacoPackArgs {
+    /// Returns the location into which Racket's installer will unpack the archive.
     fn destination(&self) -> Destination {
         let checked_dirs: &[&str] =
             if self.collect { &["collects"] } else { &["collects", "doc", "include", "lib"] };
@@ -130,6 +132,7 @@ impl RacoPackArgs {
 
 type ArgParseResult<T> = std::result::Result<T, &'static str>;
 
+/// Parses the path of a collection (a directory of modules that Racket finds by name).
 fn parse_collection(path: &str) -> ArgParseResult<String> {
     let path = path.trim_end_matches('/');
     is_normalized(path).then(|| path.to_owned()).ok_or("expected a collection, such as net/url")
@@ -145,7 +148,8 @@ fn parse_requirement(text: &str) -> ArgParseResult<Requirement> {
 }
 
 impl PackArgs {
-    /// A `.plt`, unless the extension names another format.
+    /// Returns the format that the output's extension implies, or `.plt` by default. Fails for the
+    /// extension of a known format that plt cannot write.
     fn output_format(&self) -> anyhow::Result<OutputFormat> {
         let name = self.output.to_string_lossy().to_ascii_lowercase();
         let is_unsupported =
@@ -162,7 +166,8 @@ impl PackArgs {
         }
     }
 
-    /// `plt pack *.rkt` names a source file as the output.
+    /// Returns an error if the output looks like an input. For example, `plt pack *.rkt` would
+    /// otherwise use the first source file as the output.
     fn reject_input_as_output(&self, format: OutputFormat) -> Result<()> {
         let output = &self.output;
         if !output.metadata().is_ok_and(|metadata| metadata.is_file())
@@ -234,7 +239,7 @@ impl PackArgs {
             },
             meter: &*meter,
         };
-        // A file that was named as an input must not be replaced by the archive.
+        // If the output is also an input, pass it to the output's check against overwriting inputs.
         let is_output = |path: &PathBuf| {
             path.is_file() && same_file::is_same_file(path, &self.output).unwrap_or(false)
         };

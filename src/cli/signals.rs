@@ -1,4 +1,7 @@
-//! Holds back Ctrl-C and its like while there is something to clean up.
+//! Defers termination signals, such as Ctrl-C, while a command has files to clean up.
+//!
+//! Commands that write files keep a [`SignalGuard`] alive. After the cleanup, `main` re-raises any
+//! signal that was received.
 
 use std::fs::File;
 use std::path::Path;
@@ -12,10 +15,11 @@ use crate::base::interrupt::RECEIVED_SIGNAL;
 use crate::disk::OutputFile;
 use crate::disk::sys;
 
-/// While true, a signal kills at once, as if there were no handler.
+/// While this flag is `true`, a termination signal has its default effect and kills the process.
+/// The first access installs the signal handlers.
 static TERMINATE_IMMEDIATELY: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
     let terminate_immediately = Arc::new(AtomicBool::new(true));
-    // Should a handler be refused, the signal keeps its default: no reason to stop.
+    // If a handler cannot be installed, the signal keeps its default action, which is acceptable.
     for signal in sys::termination_signals() {
         let _ = flag::register_conditional_default(signal, Arc::clone(&terminate_immediately));
         let _ = flag::register_usize(signal, Arc::clone(&RECEIVED_SIGNAL), signal as usize);
@@ -26,12 +30,14 @@ static TERMINATE_IMMEDIATELY: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
     terminate_immediately
 });
 
-/// While this lives, a signal makes the job fail through [`crate::base::interrupt`].
+/// A guard that defers termination signals. While one exists, a signal makes the running job fail
+/// through [`crate::base::interrupt`] instead of killing the process.
 pub(super) struct SignalGuard(());
 
-/// How many of them there are.
+/// The number of [`SignalGuard`]s that currently exist.
 static ACTIVE_GUARDS: Mutex<usize> = Mutex::new(0);
 
+/// Defers termination signals until the returned guard is dropped.
 pub(super) fn defer() -> SignalGuard {
     let mut count = ACTIVE_GUARDS.lock().unwrap_or_else(PoisonError::into_inner);
     *count += 1;
@@ -39,13 +45,13 @@ pub(super) fn defer() -> SignalGuard {
     SignalGuard(())
 }
 
-/// Creates an output, and defers signals from the moment that there is a file to remove.
+/// Creates an output file, and defers signals so that an incomplete file is always removed.
 pub(super) fn create_guarded_output(
     path: &Path,
     force: bool,
     inputs: &[&File],
 ) -> Result<(SignalGuard, OutputFile)> {
-    // Opening a named pipe waits for its reader, and Ctrl-C must be able to end that.
+    // Opening a named pipe blocks until it has a reader, and Ctrl-C must still work meanwhile.
     let may_block = path.metadata().is_ok_and(|metadata| !metadata.is_file());
     let guard = (!may_block).then(defer);
     let output = OutputFile::create(path, force, inputs)?;
@@ -56,13 +62,14 @@ impl Drop for SignalGuard {
     fn drop(&mut self) {
         let mut count = ACTIVE_GUARDS.lock().unwrap_or_else(PoisonError::into_inner);
         *count -= 1;
-        // Once one has come, a second must not cut off the message.
+        // After a signal, keep deferring so that a second one cannot interrupt the error message.
         TERMINATE_IMMEDIATELY
             .store(*count == 0 && !crate::base::interrupt::is_requested(), Ordering::SeqCst);
     }
 }
 
-/// Ends by the signal that was held back, so that a calling script stops too.
+/// Terminates the process with the deferred signal, if there is one, so that a calling script also
+/// stops.
 pub(super) fn reraise_deferred_signal() {
     if let signal @ 1.. = RECEIVED_SIGNAL.load(Ordering::SeqCst) {
         let _ = low_level::emulate_default_handler(signal as i32);

@@ -1,4 +1,5 @@
-//! `plt verify`
+//! `plt verify`: checks archives with [`crate::jobs::verify`], and prints the results as text or
+//! JSON.
 
 use std::path::{Path, PathBuf};
 
@@ -65,7 +66,7 @@ impl VerifyArgs {
         }))
     }
 
-    /// Returns whether the archive passed.
+    /// Prints the result for one archive. Returns `true` if the archive passed.
     fn print_result(
         &self,
         ui: &Ui,

@@ -1,5 +1,6 @@
-//! Completions for bash. Those of `clap_complete` split a name at its spaces, and offer no
-//! files for a plain argument.
+//! Generates the bash completion script from `template.bash`. The script from `clap_complete` is
+//! not used, because it splits file names at spaces and does not complete files for positional
+//! arguments.
 
 use clap::{Arg, Command, ValueHint};
 
@@ -45,7 +46,8 @@ fn all_flag_names(command: &Command) -> String {
     command.get_arguments().flat_map(flag_names).collect::<Vec<_>>().join(" ")
 }
 
-/// Words to choose from, or the flag of `compgen` that lists files or folders.
+/// Returns the completions for the value of `argument`: either a space-separated word list, or the
+/// `compgen` flag that lists files (`-f`) or directories (`-d`).
 fn value_completions(argument: &Arg) -> String {
     match argument.get_value_hint() {
         ValueHint::DirPath => "-d".to_owned(),

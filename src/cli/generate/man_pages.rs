@@ -1,4 +1,4 @@
-//! The man pages, made from the same definitions as `--help`.
+//! Renders the man pages for `plt generate man`, from the same clap definitions as `--help`.
 
 use clap::Command;
 use clap_mangen::Man;
@@ -7,7 +7,7 @@ use clap_mangen::roff::{Inline, Roff, bold, roman};
 use crate::base::error::Result;
 use crate::cli::help::PREFIX_COMMANDS;
 
-/// When the manual last changed. Not today's date, so that the pages are reproducible.
+/// The date on which the man pages last changed. It is fixed so that the output is reproducible.
 const DATE: &str = "2026-12-23";
 
 pub(super) struct ManPage {
@@ -17,7 +17,7 @@ pub(super) struct ManPage {
 
 struct EnvVar {
     name: &'static str,
-    /// The commands that read it; none means all.
+    /// The subcommands that read the variable. An empty list means all of them.
     commands: &'static [&'static str],
     description: &'static str,
 }
@@ -48,7 +48,7 @@ const ENV_VARS: &[EnvVar] = &[
     },
 ];
 
-/// `plt.1` comes first.
+/// Renders all man pages, with `plt.1` first.
 pub(super) fn render_pages(root: Command) -> Result<Vec<ManPage>> {
     let mut root = root.disable_help_subcommand(true);
     root.build();
@@ -63,9 +63,10 @@ pub(super) fn render_pages(root: Command) -> Result<Vec<ManPage>> {
     Ok(pages)
 }
 
+/// Renders the page of a subcommand, or `plt.1` if `subcommand` is `None`.
 fn render_page(command: &Command, subcommand: Option<&str>) -> Result<ManPage> {
     let name = subcommand.map_or("plt".to_owned(), |name| format!("plt-{name}"));
-    // The first paragraph is the NAME line.
+    // Omit the first paragraph from DESCRIPTION, because it already appears under NAME.
     let about = command.get_long_about().map(ToString::to_string).unwrap_or_default();
     let description = about.split_once("\n\n").map_or(&*about, |(_, body)| body).to_owned();
     let man = Man::new(command.clone().long_about(description))
@@ -96,7 +97,8 @@ fn render_page(command: &Command, subcommand: Option<&str>) -> Result<ManPage> {
     })
 }
 
-/// The usage line of `--help`: `clap_mangen`'s own shows flags without their values.
+/// Builds SYNOPSIS from the usage line of `--help`, because `clap_mangen`'s version omits the
+/// values of flags.
 fn synopsis_section(command: &Command) -> Roff {
     let usage = command.clone().render_usage().to_string();
     let mut roff = Roff::new();
@@ -165,14 +167,15 @@ fn add_environment_section(roff: &mut Roff, subcommand: Option<&str>) {
     }
 }
 
-/// Mends what `mandoc -T lint` finds in the output of `clap_mangen`.
+/// Fixes the problems that `mandoc -T lint` reports in the output of `clap_mangen`: redundant
+/// requests, blank lines and long lines.
 fn fix_mandoc_lints(page: &str) -> String {
     const MAX_LINE_WIDTH: usize = 78;
     let mut lines: Vec<String> = Vec::new();
     let mut is_item_term = false;
     for line in page.lines().map(str::trim_end) {
         let previous = lines.last().map_or("", String::as_str);
-        // Each section repeats the definition of the apostrophe.
+        // `clap_mangen` defines the apostrophe string again in every section.
         let is_duplicate = line.contains(".ds Aq") && lines.iter().any(|earlier| earlier == line);
         if is_duplicate
             || matches!(line, "" | ".br") && previous == ".sp"
@@ -186,7 +189,7 @@ fn fix_mandoc_lints(page: &str) -> String {
             lines.pop();
         }
         let mut remainder = if line.is_empty() { ".sp" } else { line };
-        // A request, or the term of an item, must stay on one line.
+        // Wrap long text lines. A roff request or the term of a list item must stay on one line.
         while !is_item_term
             && !line.starts_with('.')
             && remainder.len() > MAX_LINE_WIDTH

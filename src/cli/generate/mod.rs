@@ -1,4 +1,7 @@
-//! `plt generate`
+//! `plt generate`: outputs man pages, shell completions and file type definitions.
+//!
+//! `man_pages` and `bash` build their output from the clap definitions. Completions for other
+//! shells come from `clap_complete`.
 
 mod bash;
 mod man_pages;

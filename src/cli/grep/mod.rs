@@ -1,4 +1,5 @@
-//! `plt grep`
+//! `plt grep`: searches the files in archives with [`crate::jobs::grep`]. This module handles the
+//! flags and the exit status, and `printer` formats the results.
 
 mod printer;
 
@@ -103,7 +104,7 @@ pub(super) struct GrepArgs {
 }
 
 impl GrepArgs {
-    /// Whether `-h` was given without a pattern.
+    /// Returns `true` if `-h` was given without a pattern. In all other cases, clap requires one.
     pub fn is_help_request(&self) -> bool {
         self.first_argument.is_none() && self.patterns.is_empty()
     }
@@ -135,7 +136,8 @@ impl GrepArgs {
         })
     }
 
-    /// The first argument is an archive if `-e` gives the patterns, and otherwise the pattern.
+    /// Moves the first positional argument to `archives` if `-e` was given, and to `patterns`
+    /// otherwise. Fails if no archive is specified.
     fn assign_first_argument(&mut self) -> anyhow::Result<()> {
         match self.first_argument.take() {
             Some(pattern) if self.patterns.is_empty() => {
@@ -207,6 +209,7 @@ impl GrepArgs {
     }
 }
 
+/// Searches every file in `input`, and warns about the files that could not be searched.
 fn search_input(
     input: &Input,
     read_options: &ReadOptions,
@@ -214,7 +217,8 @@ fn search_input(
     printer: &mut Printer,
     warn: WarningHandler,
 ) -> Result<()> {
-    // `--include '*.rkt'` skips an inner archive, which may hold such files too.
+    // Track the nested archives that the filter skips. For example, `--include '*.rkt'` skips them
+    // even though they may contain `.rkt` files.
     let skipped_archives = Arc::new(Mutex::new(PathTally::default()));
     let skipped = Arc::clone(&skipped_archives);
     let mut read_options = read_options.clone();

@@ -20,18 +20,19 @@ const LINE_NUMBER: Style = AnsiColor::Green.on_default();
 const SEPARATOR: Style = AnsiColor::Cyan.on_default();
 const MATCH: Style = AnsiColor::Red.on_default().bold();
 
-/// Finding all the matches of a line can take quadratic time, which colour is not worth.
+/// Longer lines are not highlighted, because finding all matches can take quadratic time.
 const MAX_HIGHLIGHTED_LINE_LEN: usize = 2000;
 
-/// What is printed of a file.
+/// The kind of output to print for each file.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum OutputKind {
+    /// The selected lines (the default).
     Lines,
-    /// `-o`
+    /// Only the matching parts of lines (`-o`).
     Matches,
-    /// `-l`
+    /// Only the name of the file (`-l`).
     FileNames,
-    /// `-c`
+    /// Only the number of selected lines (`-c`).
     Counts,
 }
 
@@ -41,12 +42,12 @@ pub(super) struct PrintOptions {
     pub json: bool,
     pub shows_names: bool,
     pub shows_line_numbers: bool,
-    /// Whether `--` is printed between groups of adjacent lines.
+    /// If `true`, `--` is printed between groups of adjacent lines.
     pub separates_groups: bool,
     pub is_inverted: bool,
 }
 
-/// A line or a match; or with `-l` or `-c` a file.
+/// A JSON record for a line, a match (`-o`) or a file (`-l`, `-c`, or a binary file).
 #[derive(Default, Serialize)]
 struct JsonMatch<'a> {
     archive: &'a str,
@@ -68,11 +69,11 @@ pub(super) struct Printer<'a> {
     warn: WarningHandler<'a>,
     pattern: &'a SearchPattern,
     options: PrintOptions,
-    /// The input's path as it was given, for JSON.
+    /// The path of the input as given on the command line, for JSON output.
     input_path: Cow<'a, str>,
-    /// The input's name for people, escaped.
+    /// The escaped display name of the input, for text output.
     input_name: String,
-    /// Whether any input has printed a group of lines so far.
+    /// Set once a group of lines has been printed for any input. Shared by all jobs.
     has_printed_group: &'a AtomicBool,
     has_selected_line: bool,
     file: CurrentFile,
@@ -116,7 +117,8 @@ impl<'a> Printer<'a> {
         self.file = CurrentFile { path: path.to_owned(), ..CurrentFile::default() };
     }
 
-    /// Returns whether more lines of this file are wanted.
+    /// Handles a selected line or a context line. Returns `true` if the search of the current file
+    /// should continue.
     pub fn handle_line(&mut self, line: &FoundLine) -> Result<bool> {
         if !line.is_context {
             self.file.selected_line_count += 1;
@@ -175,7 +177,7 @@ impl<'a> Printer<'a> {
             self.ui.print(self.ui.paint(SEPARATOR, "--"));
         }
 
-        // With -v, the lines of context are those that match.
+        // With `-v`, it is the context lines that contain matches.
         let has_matches = line.is_context == self.options.is_inverted;
         let is_highlighted = self.ui.has_color()
             && !self.options.json
@@ -196,7 +198,8 @@ impl<'a> Printer<'a> {
         Ok(())
     }
 
-    /// Prints `text`, which is `line` or a match in it, and highlights `matches` of `text`.
+    /// Prints `text`, which is all of `line` or one match in it, and highlights the ranges of
+    /// `text` in `matches`.
     fn print_text(&self, line: &FoundLine, text: &[u8], matches: &[std::ops::Range<usize>]) {
         let ui = self.ui;
         if self.options.json {
@@ -222,23 +225,23 @@ impl<'a> Printer<'a> {
         ui.print_text(Style::new(), &text[printed_len..]);
     }
 
-    /// Returns whether a separator is due, because an earlier group has been printed.
+    /// Records the start of a group of lines. Returns `true` if a separator must precede it.
     fn begin_group(&self) -> bool {
         if !self.options.separates_groups {
             return false;
         }
-        // The earlier inputs must finish first, or the answer would depend on the threads.
+        // Wait for the earlier inputs, or the result would depend on thread scheduling.
         self.ui.wait_for_turn();
         self.has_printed_group.swap(true, Ordering::Relaxed)
     }
 
-    /// `ARCHIVE:PATH`
+    /// Returns `ARCHIVE:PATH` for the current file.
     fn file_label(&self) -> String {
         let label = format_args!("{}:{}", self.input_name, escape::name(&self.file.path));
         self.ui.paint(FILE_NAME, label)
     }
 
-    /// The label and `separator`; or nothing with `-h`.
+    /// Returns the file label followed by `separator`, or an empty string with `-h`.
     fn name_prefix(&self, separator: char) -> String {
         if !self.options.shows_names {
             return String::new();

@@ -1,4 +1,4 @@
-//! What `plt info --json` prints. `docs/scripting.md` describes each field.
+//! The output of `plt info --json`. `docs/scripting.md` describes each field.
 
 use std::collections::BTreeSet;
 
@@ -13,7 +13,9 @@ use crate::package::deps::PackageDependencies;
 use crate::package::triggers::Trigger;
 use crate::package::{ArchiveKind, Package};
 
-/// What only a config can say is `None` or empty without one.
+/// The JSON record for one input. The text output also uses its public fields.
+///
+/// Fields that come from a `.plt` config are `None` or empty if the input has no config.
 #[derive(Serialize)]
 pub(super) struct JsonInfo<'a> {
     archive: String,

@@ -1,4 +1,5 @@
-//! `plt info`
+//! `plt info`: describes archives with [`crate::jobs::describe`]. `text` formats the
+//! human-readable output, and `json` the output of `--json`.
 
 mod json;
 mod text;
@@ -98,6 +99,7 @@ impl InfoArgs {
     }
 }
 
+/// Prints the header of a `.plt` as stored, then reads the rest of the archive to detect errors.
 fn print_raw_header(
     ui: &Ui,
     input: &Input,

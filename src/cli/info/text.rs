@@ -1,4 +1,4 @@
-//! What `plt info` prints for people.
+//! The human-readable output of `plt info`.
 
 use super::json::JsonInfo;
 use crate::base::escape;
@@ -11,7 +11,7 @@ use crate::jobs::describe::InputDescription;
 use crate::package::ArchiveKind;
 use crate::package::triggers::{Trigger, TriggerKind};
 
-/// Of one kind of file, no more than this are named.
+/// The maximum number of files listed under "runs" for each kind of trigger.
 const MAX_LISTED_PER_KIND: usize = 20;
 
 fn trigger_label(kind: TriggerKind) -> &'static str {
@@ -44,7 +44,8 @@ fn has_installer_code(description: &InputDescription) -> bool {
         .is_some_and(|origin| origin.header.has_installer_code())
 }
 
-/// The digest comes first, so that sorting the lines puts duplicates together.
+/// Prints the one-line summary for `--short`. The digest comes first, so that sorting the lines
+/// groups duplicates together.
 pub(super) fn print_short(ui: &Ui, input: &Input, description: &InputDescription) {
     let selection = &description.packages.selection;
     let mut parts = vec![match selection.packages.first() {
@@ -80,7 +81,7 @@ pub(super) fn print_full(ui: &Ui, input: &Input, description: &InputDescription)
     );
     let separator = if ui.is_first_job() { "" } else { "\n" };
     ui.print(ui.paint(HEADING, format!("{separator}{}", escape::line(&display_name(&input.path)))));
-    // A row with nothing to say is left out.
+    // Rows with an empty value are omitted.
     let row = |label: &str, value: &str| {
         if !value.is_empty() {
             ui.print(format_args!("  {label:16}{}", escape::line(value)));
@@ -113,7 +114,7 @@ pub(super) fn print_full(ui: &Ui, input: &Input, description: &InputDescription)
         row(if index == 0 { "runs:" } else { "" }, line);
     }
 
-    // The last layer is the form itself.
+    // The last layer is the archive format itself.
     let outer_layers = &info.layers[..info.layers.len().saturating_sub(1)];
     let mut format_text = archive.format.to_string();
     let default_layers: &[&str] =
@@ -145,6 +146,8 @@ pub(super) fn print_full(ui: &Ui, input: &Input, description: &InputDescription)
     row("digest:", &description.digest.map(String::from).unwrap_or_default());
 }
 
+/// Returns the lines of the "runs" row, which lists the code that Racket would run or load
+/// automatically.
 fn trigger_lines(description: &InputDescription) -> Vec<String> {
     let mut lines = Vec::new();
     if has_installer_code(description) {

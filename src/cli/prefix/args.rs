@@ -1,4 +1,5 @@
-//! The flags that say which prefix is meant, and which Racket.
+//! The flags that select a prefix and a Racket executable, and the code that opens the prefix.
+//! Shared by all prefix commands.
 
 use std::path::PathBuf;
 
@@ -38,6 +39,8 @@ fn path_from_env(name: &str) -> Option<PathBuf> {
 }
 
 impl PrefixArgs {
+    /// Returns the prefix selected by the flags or the environment, or else a default prefix.
+    /// Prints a note if the user might expect the other default.
     pub fn locate(&self, ui: &Ui, purpose: PrefixPurpose) -> Result<PrefixLocation> {
         let destdir = self.destdir.clone().or_else(|| path_from_env("DESTDIR"));
         let explicit_prefix =
@@ -53,8 +56,8 @@ impl PrefixArgs {
     }
 }
 
-/// Names the prefix at the end of a result, as in ` under /usr/local`. It is empty if
-/// [`PrefixArgs::locate`] has named the prefix already.
+/// Returns a phrase that names the prefix at the end of a message, such as ` under /usr/local`.
+/// Returns an empty string if [`PrefixArgs::locate`] has already printed the prefix in a note.
 pub(super) fn prefix_phrase(preposition: &str, location: &PrefixLocation) -> String {
     match location.default_reason {
         Some(_) => String::new(),
@@ -62,7 +65,8 @@ pub(super) fn prefix_phrase(preposition: &str, location: &PrefixLocation) -> Str
     }
 }
 
-/// Locks a prefix and reads its receipts. It says nothing yet of those that cannot be read.
+/// Locks a prefix as `access` requires, recovers from any interrupted transaction, and loads the
+/// receipts. The caller is responsible for reporting unreadable receipts.
 pub(super) fn open_prefix(
     ui: &Ui,
     location: PrefixLocation,
@@ -76,7 +80,7 @@ pub(super) fn open_prefix(
     Ok((prefix, installed))
 }
 
-/// For the commands that can go on without them.
+/// Prints a warning for each unreadable receipt, for commands that can continue without them.
 pub(super) fn warn_unreadable_receipts(ui: &Ui, installed: &InstalledPackages) {
     for error in installed.unreadable.values() {
         ui.print_warning(&format!("{error}; nothing of that package is touched"));
@@ -91,15 +95,17 @@ pub(super) struct RacketArg {
 }
 
 impl RacketArg {
-    /// The one that was named, if one was.
+    /// Returns the Racket specified with `--racket`, or `None` if the flag was not given.
     pub fn explicit(&self) -> Result<Option<Racket>> {
         self.racket.as_deref().map(Racket::from_path).transpose()
     }
 
+    /// Returns the Racket specified with `--racket`, or else searches for one.
     pub fn find(&self) -> Result<Option<Racket>> {
         Ok(self.explicit()?.or_else(Racket::find))
     }
 
+    /// Like [`find`](Self::find), but returns an error if Racket is not found.
     pub fn require(&self) -> Result<Racket> {
         self.find()?.ok_or_else(Racket::not_found_error)
     }

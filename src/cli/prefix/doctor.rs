@@ -1,4 +1,4 @@
-//! `plt doctor`
+//! `plt doctor`: runs the checks in [`crate::prefix::racket::doctor`] and prints their findings.
 
 use anyhow::Context;
 use clap::Args;
@@ -91,7 +91,7 @@ impl DoctorArgs {
 }
 
 fn print_report(ui: &Ui, report: &DoctorReport, racket: Option<&Installation>, is_staged: bool) {
-    // Findings in a row that have one remedy get it once.
+    // Print a hint only once for consecutive findings that share it.
     for findings in report.findings.chunk_by(|a, b| a.hint == b.hint) {
         for Finding { package, kind, message, .. } in findings {
             let (label, message) = (format!("{package}: {kind}: "), escape::line(message));

@@ -1,4 +1,4 @@
-//! Prints a plan.
+//! Prints the plan for `install --dry-run` and `uninstall --dry-run`.
 
 use std::collections::HashSet;
 
@@ -7,7 +7,8 @@ use crate::cli::ui::Ui;
 use crate::prefix::plan::{Action, Plan};
 use crate::prefix::store::Prefix;
 
-/// A line for each file that the plan touches.
+/// Prints one line for each path that `plan` changes. A path that is both removed and installed is
+/// shown once, as "replace".
 pub(super) fn print_plan(ui: &Ui, prefix: &Prefix, plan: &Plan) {
     let actions = [plan.file_actions(), plan.receipt_actions()].concat();
     let (mut removed_paths, mut installed_paths) = (HashSet::new(), HashSet::new());

@@ -1,4 +1,4 @@
-//! `plt env`
+//! `plt env`: prints the shell commands that add a prefix to the environment.
 
 use clap::{Args, ValueEnum};
 
@@ -46,7 +46,7 @@ enum ShellName {
 
 impl EnvArgs {
     pub fn run(&self, ui: &Ui) -> CommandResult {
-        // It runs at every login, which must not wait for an install.
+        // Do not lock the prefix, because this may run at login and must not wait for an install.
         let (prefix, installed) =
             open_prefix(ui, self.prefix.locate(ui, PrefixPurpose::Read)?, PrefixAccess::Unlocked)?;
         warn_unreadable_receipts(ui, &installed);

@@ -1,4 +1,5 @@
-//! `plt install`
+//! `plt install`: converts the flags to options for [`crate::prefix::install`], prints the summary,
+//! and then runs setup or prints the command to do so.
 
 use std::path::PathBuf;
 use std::time::{Duration, SystemTime};
@@ -107,6 +108,7 @@ enum LayoutName {
     Pkgs,
 }
 
+/// Accepts `text` if a name that starts with it would be a valid [`PlainName`].
 fn parse_program_prefix(text: &str) -> std::result::Result<String, &'static str> {
     format!("{text}x").parse::<PlainName>().map(|_| text.to_owned())
 }
@@ -223,6 +225,8 @@ impl InstallArgs {
         Ok(())
     }
 
+    /// Chooses the app directory (`racket` in `share/racket`), and warns if it differs from the one
+    /// requested with `--app-dir`.
     fn resolve_app_dirs(
         &self,
         ui: &Ui,

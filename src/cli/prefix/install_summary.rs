@@ -1,4 +1,4 @@
-//! Prints what an install has done.
+//! Prints the results of `plt install`, and collects the information that its later steps need.
 
 use std::collections::{BTreeMap, HashSet};
 
@@ -15,17 +15,18 @@ use crate::prefix::racket::shell::add_to_path_command;
 use crate::prefix::stage::StagedPackage;
 use crate::prefix::store::{PlainName, Prefix, PrefixLocation, Receipt};
 
-/// What the steps after an install depend on.
+/// The outcome of an install, as needed by the dependency check and setup that follow it.
 pub(super) struct InstallSummary<'a> {
     pub has_failed: bool,
-    /// The packages that were installed, and those that have lost their compiled files.
+    /// The installed packages, and the dependents whose compiled files were removed.
     pub needs_setup: Vec<&'a PlainName>,
-    /// The packages that were installed, or in a dry run would be.
+    /// The packages that were installed, or that would be in a dry run.
     pub accepted_packages: Vec<&'a StagedPackage>,
     has_programs: bool,
 }
 
 impl<'a> InstallSummary<'a> {
+    /// Prints the warnings, errors and per-package results in `report`, and returns their summary.
     pub fn print(ui: &Ui, prefix: &Prefix, report: &'a InstallReport, is_dry_run: bool) -> Self {
         let mut summary = Self {
             has_failed: false,
@@ -92,6 +93,8 @@ impl<'a> InstallSummary<'a> {
         summary
     }
 
+    /// Prints the command that adds the prefix's `bin` directory to `PATH`, if programs were
+    /// installed there and it is not on `PATH` already.
     pub fn print_path_hint(&self, ui: &Ui, location: &PrefixLocation) {
         let bin = location.prefix.join("bin");
         if self.has_programs
@@ -108,7 +111,7 @@ impl<'a> InstallSummary<'a> {
     }
 }
 
-/// One package that went ahead.
+/// The data needed to print the result for one accepted package.
 struct PackageSummary<'a> {
     input: &'a InputReport,
     operation: &'a Operation<'a>,
@@ -185,7 +188,11 @@ impl PackageSummary<'_> {
     }
 }
 
-/// Counts the files in each top folder of an area, which has its slash; other files stand alone.
+/// Groups the files of a package for display, and returns the number of files in each group.
+///
+/// Files are grouped by the first directory below a collection root (a directory of Racket
+/// collections) or a managed directory. The key of such a group ends with a slash. Every other file
+/// is a group of its own.
 fn count_files_by_dir(receipt: &Receipt) -> BTreeMap<&str, usize> {
     let mut managed_dirs = receipt.app_dirs.managed_dirs().to_vec();
     managed_dirs.retain(|dir| *dir != receipt.app_dirs.planet());

@@ -1,4 +1,5 @@
-//! `plt installed`
+//! `plt installed`: lists the packages in a prefix, or lists or checks their files, based on the
+//! receipts.
 
 use anyhow::Context;
 use clap::Args;
@@ -117,7 +118,7 @@ impl InstalledArgs {
                 rows.push(cells.map(|cell| escape::line(cell).into_owned()));
             }
         }
-        // The formatter takes no width past 65,535, and a version can be any text.
+        // Cap the width, because a version can be any text and `format!` panics above 65,535.
         let width = |column: usize| {
             rows.iter().map(|row| row[column].chars().count().min(40)).max().unwrap_or(0)
         };
@@ -129,7 +130,8 @@ impl InstalledArgs {
         }
     }
 
-    /// Returns whether all that was checked is as it was installed.
+    /// Prints the files of a package, or with `--check` only those that are modified or missing.
+    /// Returns `false` if the check found any such file.
     fn print_files(&self, ui: &Ui, prefix: &mut Prefix, receipt: &Receipt) -> Result<bool> {
         let mut contents: Vec<_> = receipt.contents().collect();
         contents.sort_by_key(|(path, _)| *path);

@@ -1,4 +1,5 @@
-//! `plt link`
+//! `plt link`: registers a prefix with Racket, or unregisters it, without compiling anything. It
+//! shares [`setup::run_task`] with `plt setup`.
 
 use clap::Args;
 

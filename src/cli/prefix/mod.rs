@@ -1,4 +1,7 @@
-//! The commands that work on a prefix. Unix only.
+//! The subcommands that work on an installation prefix, such as `/usr/local` (Unix only).
+//!
+//! Each subcommand has its own module, and calls [`crate::prefix`] to do the work. `args` contains
+//! the shared flags, and `dry_run` and `install_summary` print plans and results.
 
 mod args;
 mod doctor;

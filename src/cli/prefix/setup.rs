@@ -1,4 +1,5 @@
-//! `plt setup`, and `--setup` on other commands.
+//! `plt setup`, and the `--setup` flag of `install` and `uninstall`. Runs
+//! [`crate::prefix::racket::setup`] and prints its events.
 
 use std::cell::Cell;
 use std::os::unix::fs::MetadataExt;
@@ -43,7 +44,7 @@ pub(in crate::cli) struct SetupCommandArgs {
     prefix: PrefixArgs,
 }
 
-/// The flags that `--setup` has too.
+/// The flags shared by `plt setup` and the commands that accept `--setup`.
 #[derive(Args)]
 #[command(next_help_heading = "Setting up")]
 pub(super) struct SharedSetupArgs {
@@ -96,7 +97,7 @@ impl SharedSetupArgs {
         }
     }
 
-    /// Fails for flags that would do nothing.
+    /// Returns a usage error for flags that need `--setup`, or that cannot work with `--destdir`.
     pub fn check_usage(&self, runs_setup: bool, location: &PrefixLocation) -> anyhow::Result<()> {
         if !runs_setup && (self.docs || self.all_users) {
             return Err(usage_error("--docs and --all-users go only with --setup", "add --setup"));
@@ -111,8 +112,9 @@ impl SharedSetupArgs {
         Ok(())
     }
 
-    /// Sets up what a command has just left in `prefix`, and compiles the packages with `names`.
-    /// `before` is what the prefix held before that command.
+    /// Runs setup after an install or uninstall, and compiles the packages in `names`.
+    ///
+    /// `previously_installed` is the content of the prefix before that command.
     pub fn run_after_change(
         &self,
         ui: &Ui,
@@ -136,8 +138,8 @@ impl SharedSetupArgs {
         run_task(ui, prefix, &installed, &SetupTask::Compile(packages), options)
     }
 
-    /// The command to paste that updates Racket's registrations, with the flags that were given. It
-    /// compiles the packages with `names`, and nothing if there are none.
+    /// Returns the command line that updates Racket's registrations and compiles the packages in
+    /// `names`, with the flags that were given. If `names` is empty, the command compiles nothing.
     pub fn setup_command(&self, location: &PrefixLocation, names: &[&PlainName]) -> String {
         let racket = self.racket.explicit().ok().flatten();
         let (racket, scope) = (racket.as_ref(), self.scope());
@@ -146,7 +148,7 @@ impl SharedSetupArgs {
     }
 }
 
-/// Carries out `task`, and prints what happens.
+/// Runs `task`, printing each event and then a summary.
 pub(super) fn run_task(
     ui: &Ui,
     prefix: &mut Prefix,
@@ -214,16 +216,17 @@ pub(super) fn run_task(
     Ok(ExitStatus::failure_if(has_failed.get()))
 }
 
-/// Someone who runs setup under sudo expects it to work for their own account, or for everyone.
+/// Warns if setup ran under `sudo` without `--all-users`. That registers packages for root, but the
+/// user probably wanted them for their own account or for all users.
 fn warn_if_sudo(ui: &Ui, location: &PrefixLocation, all_users_command: &str) {
     let Some(user) = std::env::var("SUDO_USER").ok().filter(|user| user != "root") else { return };
     if !sys::is_superuser() {
         return;
     }
     let home = std::env::home_dir().unwrap_or_default();
-    // On macOS, and with `sudo -E`, HOME is still that of the user.
+    // On macOS, and with `sudo -E`, HOME is still the home directory of the invoking user.
     let is_invoking_users_home = home.metadata().is_ok_and(|home| home.uid() != 0);
-    // Every path starts with a HOME that is empty or `/`.
+    // Ignore a HOME that is empty or `/`, because every path starts with those.
     let is_prefix_in_home = home.parent().is_some() && location.path.starts_with(&home);
     let advice = if is_invoking_users_home {
         format!(

@@ -1,4 +1,5 @@
-//! `plt uninstall`
+//! `plt uninstall`: removes packages with [`crate::prefix::uninstall`] and prints the results. It
+//! then unregisters the packages from Racket, or prints the command to do so.
 
 use clap::Args;
 
@@ -91,7 +92,7 @@ impl UninstallArgs {
 
         if !self.dry_run && plan.packages.iter().any(Option::is_some) {
             if self.setup {
-                // What needed a package that is gone would not compile now.
+                // Compile nothing, because dependents of a removed package would fail to compile.
                 has_failed |= self.how.run_after_change(ui, &mut prefix, &[], &installed)?
                     != ExitStatus::Success;
             } else if prefix.location.destdir.is_none() {

@@ -1,4 +1,4 @@
-//! The exit status.
+//! Exit statuses, and the error type for invalid usage.
 
 use std::fmt::{self, Display};
 use std::process::ExitCode;
@@ -6,9 +6,9 @@ use std::process::ExitCode;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(in crate::cli) enum ExitStatus {
     Success = 0,
-    /// From `diff`: the two differ. From `grep`: no line matched.
+    /// The command failed. For `diff`, the inputs differ. For `grep`, no line matched.
     Failure = 1,
-    /// Wrong usage. From `diff` and `grep`: any failure.
+    /// A usage error. For `diff` and `grep`, any error.
     Error = 2,
 }
 
@@ -24,10 +24,10 @@ impl From<ExitStatus> for ExitCode {
     }
 }
 
-/// How a command ends. An error's context is what it is about, such as a file's name.
+/// The result of a command. The `anyhow` context of an error names its subject, such as a file.
 pub(in crate::cli) type CommandResult = anyhow::Result<ExitStatus>;
 
-/// Wrong usage that the argument parser could not see.
+/// A usage error that clap cannot detect. It results in [`ExitStatus::Error`].
 #[derive(Debug)]
 pub(super) struct UsageError {
     message: String,

@@ -1,4 +1,4 @@
-//! The text of warnings and errors.
+//! Formats errors, warnings and notes for stderr, and wraps text to the terminal width.
 
 use std::io::{self, IsTerminal};
 
@@ -11,7 +11,8 @@ use crate::base::escape;
 
 pub(super) struct MessageFormatter {
     palette: Palette,
-    /// Of the terminal. Elsewhere a message is one line, for scripts to search.
+    /// The width to wrap at. If stderr is not a terminal, this is `None` and each message stays on
+    /// one line, so that scripts can search for it.
     terminal_width: Option<usize>,
 }
 
@@ -33,11 +34,12 @@ impl MessageFormatter {
         self.format_labeled("plt: ", HINT, "note:", text)
     }
 
+    /// Formats an error with its context, followed by its list of items and its hint, if any.
     pub fn format_error(&self, error: &anyhow::Error) -> String {
         let mut parts = Vec::new();
         for cause in error.chain() {
             if let Some(plt_error) = cause.downcast_ref::<Error>() {
-                // It already has the system's reason, which would come next in the chain.
+                // The headline already includes the OS error, which is next in the chain.
                 parts.push(plt_error.headline());
                 break;
             }
@@ -72,12 +74,15 @@ impl MessageFormatter {
     }
 }
 
-/// Breaks between words, but never inside a quoted name or a command that is to be pasted.
+/// Wraps `text`, which starts at `column`, to `max_width`. Does not wrap if `max_width` is `None`.
+///
+/// Lines break between words, but never inside a 'quoted name' or a command in backticks, so that
+/// those can be copied.
 pub(super) fn wrap(text: &str, mut column: usize, max_width: Option<usize>) -> String {
     const INDENT: &str = "    ";
     let Some(max_width) = max_width else { return text.to_owned() };
     let (mut open_quote, mut previous_char) = (None, ' ');
-    // A margin is no gap between words.
+    // Preserve leading whitespace instead of treating it as a word separator.
     let (margin, text) = text.split_at(text.len() - text.trim_start().len());
     column += margin.len();
     let words = text.split(|c| {

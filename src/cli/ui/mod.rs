@@ -1,4 +1,7 @@
-//! What a command says: results to standard output, and messages to standard error.
+//! Output for all commands: [`Ui`] writes results to stdout and messages to stderr.
+//!
+//! `streams` buffers and writes the output, `messages` formats errors and warnings, `progress`
+//! draws the progress bar, `style` defines colors, and `exit_status` defines exit codes.
 
 mod exit_status;
 mod messages;
@@ -29,15 +32,18 @@ use crate::jobs::pool::OutputTurn;
 use crate::sexpr::string::decode_utf8_or_latin_1;
 use streams::Channel;
 
-/// A job that has more than this to say waits for its turn.
+/// The number of buffered bytes at which a job waits for its turn and flushes its output.
 const FLUSH_THRESHOLD: usize = 32 << 10;
 
-/// The voice of a command, or of one job among several.
+/// The output handle of a command, or of one job in a batch.
+///
+/// Each job buffers its output until all earlier jobs have finished (its *turn*), so that parallel
+/// jobs print in input order.
 pub(super) struct Ui<'a> {
     pub streams: &'a OutputStreams,
     pub quiet: bool,
-    /// Whether results go to a terminal.
     pub stdout_is_terminal: bool,
+    /// The job's position in the batch, or `None` outside a batch.
     turn: Option<OutputTurn<'a>>,
     pending: RefCell<BufferedOutput>,
 }
@@ -57,11 +63,12 @@ impl<'a> Ui<'a> {
         self.turn.is_none_or(|turn| turn.is_first())
     }
 
+    /// Blocks until the output of all earlier jobs has been written.
     pub fn wait_for_turn(&self) {
         self.turn.inspect(|turn| turn.wait());
     }
 
-    /// What has been said and not yet written.
+    /// Returns the buffered output that has not been written yet.
     pub fn into_buffered_output(self) -> BufferedOutput {
         self.pending.take()
     }
@@ -74,7 +81,7 @@ impl<'a> Ui<'a> {
         self.streams.progress.clone()
     }
 
-    /// Tells the progress bar what is going to be read.
+    /// Sets the total of the progress bar from the sizes of the files at `paths`.
     pub fn set_progress_inputs<'p>(&self, paths: impl IntoIterator<Item = &'p Path>) {
         let file_size = |path: &Path| {
             path.metadata()
@@ -85,7 +92,8 @@ impl<'a> Ui<'a> {
         self.streams.progress.set_input_sizes(paths.into_iter().map(file_size));
     }
 
-    /// Runs `job` with `subject` on its warnings and its error.
+    /// Runs `job`, and prefixes its warnings and its error with `subject`. Excess warnings are
+    /// replaced by a summary.
     pub fn with_subject<T>(
         &self,
         subject: &str,
@@ -106,6 +114,7 @@ impl<'a> Ui<'a> {
         result.with_context(|| subject.to_owned())
     }
 
+    /// Writes raw bytes to stdout, with buffering.
     pub fn write(&self, bytes: &[u8]) {
         self.pending.borrow_mut().buffer_for(Channel::Stdout).extend_from_slice(bytes);
         if self.pending.borrow().byte_count() >= FLUSH_THRESHOLD {
@@ -113,7 +122,7 @@ impl<'a> Ui<'a> {
         }
     }
 
-    /// The caller has escaped `line`.
+    /// Prints a line to stdout. The caller must escape any untrusted text in `line`.
     pub fn print(&self, line: impl Display) {
         let _ = write!(self.pending.borrow_mut().buffer_for(Channel::Stdout), "{line}");
         self.write(b"\n");
@@ -123,7 +132,7 @@ impl<'a> Ui<'a> {
         self.print(ascii_json::to_ascii_line(value));
     }
 
-    /// Text from an archive: exact for a program, harmless for a terminal.
+    /// Writes text from an archive: escaped if stdout is a terminal, and unchanged otherwise.
     pub fn write_text(&self, style: Style, text: &[u8]) {
         if self.stdout_is_terminal {
             self.write(
@@ -134,13 +143,13 @@ impl<'a> Ui<'a> {
         }
     }
 
-    /// As [`write_text`](Self::write_text), with a line end.
+    /// Like [`write_text`](Self::write_text), but appends a newline.
     pub fn print_text(&self, style: Style, text: &[u8]) {
         self.write_text(style, text);
         self.write(b"\n");
     }
 
-    /// A path for a listing.
+    /// Escapes the path of an entry for display. A directory gets a color and a trailing slash.
     pub fn format_entry_path(&self, path: &str, is_dir: bool) -> String {
         match escape::name(path) {
             name if !is_dir => name.into_owned(),
@@ -149,7 +158,7 @@ impl<'a> Ui<'a> {
         }
     }
 
-    /// The path of a file or folder on this system.
+    /// Like [`format_entry_path`](Self::format_entry_path), for a file system path.
     pub fn format_file_path(&self, path: &Path, is_dir: bool) -> String {
         let text = path.to_string_lossy();
         match escape::file_path(&text) {
@@ -159,29 +168,29 @@ impl<'a> Ui<'a> {
         }
     }
 
-    /// A sentence among the results, which on a terminal is wrapped as messages are.
+    /// Escapes `text` and prints it to stdout, wrapped if stdout is a terminal.
     pub fn print_wrapped(&self, text: impl Display) {
         self.print(self.wrap_text(&escape::line(&text.to_string()), 0));
     }
 
-    /// For escaped text that begins in this column of the results.
+    /// Wraps `text`, which is already escaped and starts at `column`, to the width of stdout.
     pub fn wrap_text(&self, text: &str, column: usize) -> String {
         messages::wrap(text, column, self.streams.terminal_width())
     }
 
-    /// Shows a person at a terminal what is going on, and the time since the first task began.
+    /// Shows a spinner with `task` and the time since the first task started, if progress is shown.
     pub fn show_task(&self, task: &str) {
         self.streams.progress.show_task(&escape::line(task));
     }
 
-    /// Something that is worth knowing and is no warning, on standard error.
+    /// Prints an informational note to stderr, unless `--quiet` was given.
     pub fn note(&self, text: &str) {
         if !self.quiet {
             self.write_stderr(&self.streams.message_formatter.format_note(text));
         }
     }
 
-    /// Whether results are shown in colour.
+    /// Returns `true` if stdout uses color.
     pub fn has_color(&self) -> bool {
         self.streams.palette.has_color
     }
@@ -190,7 +199,9 @@ impl<'a> Ui<'a> {
         self.streams.palette.paint(style, text)
     }
 
-    /// For commands that do nothing but print: fails, quietly, once nobody is reading.
+    /// Returns a broken pipe error if a write to stdout has failed.
+    ///
+    /// Commands that only print call this to stop early. A broken pipe is not reported to the user.
     pub fn check_stdout_open(&self) -> Result<()> {
         self.streams
             .stdout_error
@@ -198,6 +209,7 @@ impl<'a> Ui<'a> {
             .map_or(Ok(()), |_| Err(io::Error::from(io::ErrorKind::BrokenPipe).into()))
     }
 
+    /// Waits for this job's turn, then writes its buffered output.
     pub fn flush(&self) {
         self.wait_for_turn();
         self.streams.write_buffered(self.pending.take());
@@ -207,14 +219,15 @@ impl<'a> Ui<'a> {
         self.print_warning(&format!("{subject}: {}", warning.command_text()));
     }
 
-    /// A warning about the whole command.
+    /// Prints a warning to stderr, unless `--quiet` was given.
     pub fn print_warning(&self, text: &str) {
         if !self.quiet {
             self.write_stderr(&self.streams.message_formatter.format_warning(text));
         }
     }
 
-    /// To be called once every input has been read to its end.
+    /// Warns about `--exclude` patterns that matched nothing. Call this only after all inputs have
+    /// been read completely.
     pub fn warn_unused_excludes(&self, filter: &PathFilter) {
         if self.check_stdout_open().is_ok() {
             filter
@@ -223,7 +236,7 @@ impl<'a> Ui<'a> {
         }
     }
 
-    /// A line on standard error that only a person at a terminal gets.
+    /// Prints a status line to stderr, if stderr is a terminal and `--quiet` was not given.
     pub fn print_status(&self, line: &str) {
         if !self.quiet && io::stderr().is_terminal() {
             self.write_stderr(&format!("{line}\n"));
@@ -234,7 +247,9 @@ impl<'a> Ui<'a> {
         self.write_stderr(&self.streams.message_formatter.format_error(error));
     }
 
-    /// Writes all that is pending, reports any error, and gives the exit status.
+    /// Flushes all output, reports any error, and returns the exit status.
+    ///
+    /// `on_error` is the status for errors other than usage errors. A broken pipe is ignored.
     pub fn finish(&self, result: CommandResult, on_error: ExitStatus) -> ExitStatus {
         self.end_progress();
         self.flush();

@@ -1,4 +1,4 @@
-//! A progress bar for work that turns out to be slow.
+//! The progress bar on stderr. It appears only after a delay, so fast commands never show it.
 
 use std::io::{self, IsTerminal};
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -12,24 +12,24 @@ use crate::disk::sys;
 const SHOW_DELAY: Duration = Duration::from_millis(500);
 
 pub(super) struct Progress {
-    /// `None` where no bar may be shown.
+    /// The state of the bar, or `None` if progress is disabled.
     state: Option<Mutex<ProgressState>>,
 }
 
 struct ProgressState {
-    /// When the bar was last taken off the screen, or the command began.
+    /// The time at which the bar was last hidden, or at which the command started.
     hidden_since: Instant,
     bytes_read: u64,
-    /// `None` when some input is a pipe.
+    /// The total size of the inputs, or `None` if any input, such as a pipe, has no known size.
     total_bytes: Option<u64>,
     bar: Option<ProgressBar>,
-    /// Whether the bar stays while lines are written, as it does for several inputs.
+    /// If `true`, the bar stays visible while output is written. Set for batches and for tasks.
     is_persistent: bool,
 }
 
 impl Progress {
     pub fn new(enabled: bool) -> Self {
-        // In a pipeline the screen may belong to a pager.
+        // If stdout is a pipe, a pager may be using the terminal.
         let can_show = enabled && io::stderr().is_terminal() && !sys::is_pipe(io::stdout());
         let state = ProgressState {
             hidden_since: Instant::now(),
@@ -41,7 +41,7 @@ impl Progress {
         Self { state: can_show.then(|| Mutex::new(state)) }
     }
 
-    /// `lengths` is gone through only if a bar may be shown.
+    /// Sets the total to the sum of `sizes`. The iterator is consumed only if progress is enabled.
     pub fn set_input_sizes(&self, sizes: impl Iterator<Item = Option<u64>>) {
         if let Some(mut state) = self.lock() {
             let sizes: Vec<_> = sizes.collect();
@@ -50,7 +50,8 @@ impl Progress {
         }
     }
 
-    /// Runs `write` with the bar off the screen. Unless it stays, it comes back after a silence.
+    /// Hides the bar while `write` runs. A persistent bar is redrawn immediately. Any other bar
+    /// reappears after [`SHOW_DELAY`] without output.
     pub fn with_bar_hidden<T>(&self, write: impl FnOnce() -> T) -> T {
         let mut state = self.lock();
         match state.as_deref_mut() {
@@ -65,7 +66,7 @@ impl Progress {
         write()
     }
 
-    /// Shows work that is no reading, in place of the bar.
+    /// Shows a spinner labeled `task`, for work that is not measured in bytes read.
     pub fn show_task(&self, task: &str) {
         const TICK: Duration = Duration::from_millis(120);
         let Some(mut state) = self.lock() else { return };

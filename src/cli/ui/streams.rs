@@ -1,4 +1,4 @@
-//! Standard output and standard error, and what waits to be written to them.
+//! The process-wide state of stdout and stderr, and the buffer in which a job collects its output.
 
 use std::io::{self, IsTerminal, Write};
 use std::sync::{Arc, OnceLock};
@@ -14,7 +14,7 @@ pub(super) enum Channel {
     Stderr,
 }
 
-/// What one job has said, in order.
+/// The unwritten output of one job. It preserves the order of writes across both streams.
 #[derive(Default)]
 pub(in crate::cli) struct BufferedOutput {
     chunks: Vec<(Channel, Vec<u8>)>,
@@ -22,6 +22,7 @@ pub(in crate::cli) struct BufferedOutput {
 }
 
 impl BufferedOutput {
+    /// Returns the buffer to which the next bytes for `channel` must be appended.
     pub(super) fn buffer_for(&mut self, channel: Channel) -> &mut Vec<u8> {
         if self.chunks.last().is_none_or(|(last, _)| *last != channel) {
             self.bytes_before_last_chunk = self.byte_count();
@@ -35,13 +36,14 @@ impl BufferedOutput {
     }
 }
 
+/// The state of stdout and stderr that all jobs share.
 pub(in crate::cli) struct OutputStreams {
     pub(super) quiet: bool,
     pub(super) stdout_is_terminal: bool,
     pub(super) palette: Palette,
     pub(super) message_formatter: MessageFormatter,
     pub(super) progress: Arc<Progress>,
-    /// Set once results cannot be written. Later ones are dropped.
+    /// The first error from writing to stdout. Once it is set, later output to stdout is discarded.
     pub(super) stdout_error: OnceLock<Error>,
 }
 
@@ -58,7 +60,7 @@ impl OutputStreams {
         }
     }
 
-    /// The width of the terminal, if results go to one.
+    /// Returns the width of the terminal, or `None` if stdout is not a terminal.
     pub(super) fn terminal_width(&self) -> Option<usize> {
         let size =
             self.stdout_is_terminal.then(|| terminal_size::terminal_size_of(io::stdout()))??;
@@ -81,7 +83,7 @@ impl OutputStreams {
                             .get_or_init(|| Error::os("write to standard output", error));
                     }
                 }
-                // There is nowhere left to report a failure to report.
+                // An error from writing to stderr cannot be reported anywhere.
                 Channel::Stderr => {
                     drop(self.progress.with_bar_hidden(|| io::stderr().write_all(&bytes)))
                 }

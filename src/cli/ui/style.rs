@@ -1,4 +1,4 @@
-//! Colours, and whether a stream gets them.
+//! Terminal styles, and detection of color support.
 
 use std::fmt::Display;
 
@@ -17,6 +17,7 @@ pub(super) fn is_dumb_terminal() -> bool {
     std::env::var_os("TERM").is_some_and(|term| term == "dumb")
 }
 
+/// Applies styles to text if color is enabled for a stream.
 #[derive(Clone, Copy)]
 pub(super) struct Palette {
     pub has_color: bool,
