@@ -31,22 +31,22 @@ pub(super) fn expand_tilde(path: PathBuf) -> PathBuf {
 /// Parses an argument that names a path inside an archive.
 pub(super) fn parse_archive_path(text: &str) -> std::result::Result<SafePath, &'static str> {
     SafePath::parse(&text.replace(std::path::MAIN_SEPARATOR, "/"))
-        .map_err(|_| "expected a relative path that does not lead outside")
+        .map_err(|_| "expected a relative path that does not escape the archive")
 }
 
 #[derive(Args)]
-#[command(next_help_heading = "Reading")]
+#[command(next_help_heading = "Input options")]
 pub(super) struct ReadArgs {
-    /// Leave out this path or folder, or what matches this glob; may be repeated
+    /// Exclude a file, a directory, or paths that match a glob; may be repeated
     #[arg(long, value_name = "PATTERN")]
     exclude: Vec<String>,
-    /// How a zip or tar spells names that are not UTF-8, such as shift_jis, gbk or cp850
-    #[arg(long, value_name = "LABEL")]
+    /// Encoding of non-UTF-8 names in a zip or tar, such as shift_jis, gbk or cp850
+    #[arg(long, value_name = "ENCODING")]
     encoding: Option<Charset>,
-    /// Refuse to unpack more than this; K, M, G and T are powers of 1024 [default: 2G]
+    /// Maximum unpacked size; K, M, G and T are powers of 1024 [default: 2G]
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     max_size: Option<u64>,
-    /// Refuse more files and folders than this [default: 1000000]
+    /// Maximum number of files and directories [default: 1000000]
     #[arg(long, value_name = "N")]
     max_entries: Option<u64>,
 }
@@ -73,7 +73,7 @@ impl ReadArgs {
 
 /// Parses a size in bytes with an optional binary unit, such as `500M`.
 fn parse_size(text: &str) -> std::result::Result<u64, &'static str> {
-    const EXPECTED: &str = "expected a whole number, alone or with K, M, G or T, such as 500M";
+    const EXPECTED: &str = "expected an integer with an optional K, M, G or T suffix, such as 500M";
     let (digits, unit) = text.split_at(text.bytes().take_while(u8::is_ascii_digit).count());
     let exponent = match unit.trim().to_ascii_lowercase().as_str() {
         "" | "b" => 0,
@@ -92,7 +92,7 @@ fn parse_size(text: &str) -> std::result::Result<u64, &'static str> {
 
 #[derive(Args)]
 pub(super) struct LevelArg {
-    /// Compress this hard, from 0 (not at all) to 9
+    /// Compression level, from 0 (none) to 9 (best)
     #[arg(long, value_name = "N", default_value_t = DEFAULT_LEVEL)]
     #[arg(value_parser = value_parser!(u32).range(0..=9))]
     pub level: u32,
@@ -108,21 +108,21 @@ pub(super) fn source_date_epoch() -> Result<Option<u32>> {
     let value = value.to_string_lossy();
     value.parse().map(Some).map_err(|_| {
         let message =
-            format!("SOURCE_DATE_EPOCH is '{value}', which is not a time that gzip can hold");
+            format!("SOURCE_DATE_EPOCH is '{value}', which is not a valid gzip timestamp");
         Error::refused(
             message,
-            "set it to the seconds since 1970, from 0 to 4294967295, or unset it",
+            "set it to a number of seconds since 1970 (0 to 4294967295), or unset it",
         )
     })
 }
 
 #[derive(Args)]
-#[command(next_help_heading = "Reading")]
+#[command(next_help_heading = "Input options")]
 pub(super) struct SelectArgs {
-    /// Take only this path or folder, or what matches this glob; may be repeated
+    /// Include only this file or directory, or paths that match a glob; may be repeated
     ///
-    /// A pattern is matched from the top of the archive, and in a glob * also matches /.
-    /// It is an error if an include matches in none of the archives.
+    /// Patterns are matched from the root of the archive, and * in a glob also matches /.
+    /// It is an error if a pattern matches nothing in any of the archives.
     #[arg(long, value_name = "PATTERN")]
     include: Vec<String>,
     #[command(flatten)]

@@ -19,7 +19,7 @@ use crate::jobs::pool;
 
 #[derive(Args)]
 pub(super) struct JobsArg {
-    /// Use at most this many cores [default: all]
+    /// Maximum number of CPU cores to use [default: all]
     #[arg(short, long, value_name = "N")]
     jobs: Option<NonZeroUsize>,
 }
@@ -37,7 +37,7 @@ impl JobsArg {
 
 #[derive(Args)]
 pub(super) struct BatchArgs {
-    /// Take every archive under each folder that is named
+    /// Search directories recursively for archives
     #[arg(short, long)]
     pub recursive: bool,
     #[command(flatten)]
@@ -53,14 +53,15 @@ impl BatchArgs {
             discover_inputs(&expand_wildcards(paths, Path::new("")), self.recursive);
         if let Some(names) = skipped_files.format_first() {
             ui.print_warning(&format!(
-                "passed over {} not named like an archive: {names}; name such a file to have it \
-                 read",
+                "skipped {} without an archive extension: {names}; to read such a file, pass it \
+                 as an argument",
                 humanize::count(skipped_files.count(), "file")
             ));
         }
         if let Some(names) = skipped_symlinks.format_first() {
             ui.print_warning(&format!(
-                "passed over {}, which -r does not follow: {names}; name a link to have it read",
+                "skipped {}, which -r does not follow: {names}; to read a link, pass it as an \
+                 argument",
                 humanize::count(skipped_symlinks.count(), "symbolic link")
             ));
         }

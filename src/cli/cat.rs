@@ -22,21 +22,24 @@ use crate::sexpr::string::decode_utf8_or_latin_1;
 
 const EXAMPLES: &str = "\
 Examples:
-  plt cat course.plt collects/course/info.rkt   read one file
-  plt cat old.plt doc.txt README | less         page through two";
+  # Print one file
+  plt cat course.plt collects/course/info.rkt
+
+  # View two files in a pager
+  plt cat old.plt doc.txt README | less";
 
 /// Print files from an archive
 ///
-/// Prints the exact bytes of each file, in the order given, once the whole archive has
-/// checked out. Names are literal, not patterns.
+/// Prints the exact bytes of each file, in the order given, after the entire archive has been
+/// verified. Paths are literal, not patterns.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct CatArgs {
-    /// Archive or folder to read, or - for standard input
+    /// Archive or directory to read, or - for standard input
     #[arg(value_parser = args::path_parser())]
     archive: PathBuf,
 
-    /// Files to print, by their exact paths in the archive
+    /// Exact paths of the files in the archive to print
     #[arg(value_name = "PATH", required = true)]
     paths: Vec<String>,
 
@@ -48,7 +51,7 @@ impl CatArgs {
     pub fn run(mut self, ui: &Ui) -> CommandResult {
         let read_options = self.read.read_options()?;
         let archive = &resolve_archive_path(&input_args::expand_wildcard_if_unique(&self.archive));
-        // In `plt cat a.zip* PATH`, the wildcard also matches the checksum file. Drop that argument.
+        // In `plt cat a.zip* PATH`, the wildcard also matches the checksum file. Ignore it.
         if let [first, _, ..] = &self.paths[..]
             && Path::new(first) != archive
             && resolve_archive_path(Path::new(first)) == *archive
@@ -179,10 +182,10 @@ impl<'a> PathSuggester<'a> {
 
     fn into_not_found_error(self) -> Error {
         let hint = match self.closest_match {
-            Some((_, path)) if !self.is_dir => format!("the nearest is '{path}'"),
-            _ => "`plt list` shows the files".to_owned(),
+            Some((_, path)) if !self.is_dir => format!("the closest match is '{path}'"),
+            _ => "run `plt list` to see the files in the archive".to_owned(),
         };
-        let problem = if self.is_dir { "is a folder" } else { "is not in the archive" };
+        let problem = if self.is_dir { "is a directory" } else { "is not in the archive" };
         Error::refused(format!("'{}' {problem}", self.requested_path), hint)
     }
 }

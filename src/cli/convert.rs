@@ -27,53 +27,66 @@ use crate::package::name_rules::without_extensions;
 
 const EXAMPLES: &str = "\
 Examples:
-  plt convert course.plt course.zip              open it with other tools
-  plt convert course.zip edited.plt              and come back, with nothing lost
-  plt convert --package course.plt course.zip    for raco pkg install
-  plt convert --to zip --output-dir zips *.plt   many at once
-  plt convert mailed.txt clean.plt               repair a mailed archive
-  plt convert --to tar course.plt - | tar -tv    through a pipe";
+  # Convert to a zip that other tools can open
+  plt convert course.plt course.zip
+
+  # Convert that zip back to a .plt without losing anything
+  plt convert course.zip edited.plt
+
+  # Create a package for raco pkg install
+  plt convert --package course.plt course.zip
+
+  # Convert many archives at once
+  plt convert --to zip --output-dir zips *.plt
+
+  # Repair an archive that was sent by email
+  plt convert mailed.txt clean.plt
+
+  # Write a tar to a pipe
+  plt convert --to tar course.plt - | tar -tv";
 
 const USAGE: &str = "plt convert [OPTIONS] <INPUT> <OUTPUT>
        plt convert [OPTIONS] --to <FORMAT> [--output-dir <DIR>] <INPUT>...";
 
-const FORMAT_HINT: &str = "give --to, with one of plt, plt-gz, plt-raw, tar, tar.gz and zip";
+const FORMAT_HINT: &str = "specify --to with one of plt, plt-gz, plt-raw, tar, tar.gz or zip";
 
 /// Convert between .plt, tar, tar.gz and zip
 ///
-/// The input is recognised by its content. A tar or zip made here carries a .plt's instructions
-/// to Racket's installer in its comments, so converting back loses nothing. Between tar and zip,
-/// times and modes are kept. A link within the archive becomes a copy; other links and devices are
-/// refused.
+/// The input format is detected by content. A tar or zip created from a .plt stores the .plt's
+/// config (the instructions for Racket's installer) in its comments, so converting back is
+/// lossless. Conversion between tar and zip preserves timestamps and modes. A link to a target
+/// inside the archive is replaced by a copy; other links and device files are rejected.
 #[derive(Args)]
 #[command(after_help = EXAMPLES, override_usage = USAGE)]
 pub(super) struct ConvertArgs {
-    /// The archive to read and the one to write; - is standard input or output
+    /// Input archive and output archive; use - for standard input or output
     ///
-    /// With --output-dir or -r, all are inputs. One input alone, with --to, is written to the
-    /// current folder.
+    /// With --output-dir or -r, all paths are inputs. With --to and a single path, the output is
+    /// written to the current directory.
     #[arg(value_name = "PATH", required = true, value_parser = args::path_parser())]
     paths: Vec<PathBuf>,
-    /// Write this format, whatever OUTPUT's extension says
+    /// Output format; overrides the extension of OUTPUT
     #[arg(long, value_name = "FORMAT", ignore_case = true)]
     to: Option<FormatName>,
-    /// Write one archive for each input into DIR, named after it
+    /// Write the outputs to DIR, each named after its input
     #[arg(short = 'C', long, visible_alias = "directory", visible_short_alias = 'd')]
-    #[arg(value_name = "DIR", value_hint = clap::ValueHint::DirPath, value_parser = args::path_parser())]
+    #[arg(value_name = "DIR", value_hint = clap::ValueHint::DirPath)]
+    #[arg(value_parser = args::path_parser())]
     output_dir: Option<PathBuf>,
-    /// Replace OUTPUT if it exists
+    /// Overwrite OUTPUT if it exists
     #[arg(short, long)]
     force: bool,
-    /// Lay a tar or zip out as a package for `raco pkg install`
+    /// Write a tar or zip with the package layout that `raco pkg install` expects
     #[arg(long)]
     package: bool,
-    /// With --package, take the package in this folder of a repository
+    /// With --package, use the package in this subdirectory of a repository
     #[arg(long, value_name = "PATH", value_parser = args::parse_archive_path, requires = "package")]
     subdir: Option<SafePath>,
-    /// Put everything under one folder
-    #[arg(long, value_name = "NAME", value_parser = args::parse_archive_path, conflicts_with = "package")]
+    /// Put all entries under this top-level directory
+    #[arg(long, value_name = "NAME")]
+    #[arg(value_parser = args::parse_archive_path, conflicts_with = "package")]
     top: Option<SafePath>,
-    /// Drop the first N names of each path
+    /// Remove the first N components from each path
     #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
     strip_components: usize,
     #[command(flatten)]
@@ -95,11 +108,11 @@ impl ConvertArgs {
                 self.convert_one(ui, input, output)
             }
             ([_, _, ..], _) if !derives_output_names => Err(usage_error(
-                "several inputs need a folder for their outputs",
+                "converting multiple inputs requires an output directory",
                 self.convert_all_hint(),
             )),
             (_, Some(format)) => self.convert_many(ui, format),
-            (_, None) => Err(usage_error("no output is named, and no format", FORMAT_HINT)),
+            (_, None) => Err(usage_error("no output file or format specified", FORMAT_HINT)),
         }
     }
 
@@ -109,7 +122,7 @@ impl ConvertArgs {
         let format = self.to.unwrap_or(FormatName::Zip).extension();
         let package = if self.package { " --package" } else { "" };
         format!(
-            "to convert each of them, run `plt convert{package} --to {format} --output-dir \
+            "to convert all of these files, run `plt convert{package} --to {format} --output-dir \
              converted {}`",
             paths.join(" ")
         )
@@ -118,8 +131,8 @@ impl ConvertArgs {
     fn options(&self, format: OutputFormat) -> anyhow::Result<ConvertOptions> {
         if self.package && matches!(format, OutputFormat::Plt(_)) {
             return Err(usage_error(
-                "--package does not write a .plt",
-                "name a .zip, .tar or .tgz as the output",
+                "--package cannot write a .plt",
+                "specify a .zip, .tar or .tgz file as the output",
             ));
         }
         Ok(ConvertOptions {
@@ -146,8 +159,10 @@ impl ConvertArgs {
             self.to.or_else(|| FormatName::from_path(output)).map(FormatName::format)
         else {
             let message = match is_standard_stream(output) {
-                true => "standard output has no extension to name a format".to_owned(),
-                false => format!("the extension of '{}' names no format", output.display()),
+                true => "cannot infer a format for standard output".to_owned(),
+                false => {
+                    format!("cannot infer a format from the extension of '{}'", output.display())
+                }
             };
             return Err(usage_error(message, FORMAT_HINT));
         };
@@ -175,8 +190,8 @@ impl ConvertArgs {
     fn convert_many(&self, ui: &Ui, format: FormatName) -> CommandResult {
         if self.paths.iter().any(|path| is_standard_stream(path)) {
             return Err(usage_error(
-                "standard input has no name to give an output",
-                "name the output after the -",
+                "cannot derive an output name from standard input",
+                "specify the output file after the -",
             ));
         }
         let output_dir_for = |input: &DiscoveredInput| {
@@ -195,7 +210,7 @@ impl ConvertArgs {
         reject_output_collisions(
             &mut inputs,
             output_path_for,
-            "convert it by itself, and name its output",
+            "convert this archive separately, and specify its output file",
         );
         let _signal_guard = signals::defer();
         let _output_dirs = SharedOutputDirs::create(
@@ -273,11 +288,10 @@ fn reject_overwriting_inputs(
     for input in inputs.iter_mut().filter(|input| input.error.is_none()) {
         let output = output_path_for(input);
         if output.canonicalize().is_ok_and(|output| input_paths.contains(&output)) {
-            let message = format!(
-                "its output '{}' is an input, and an input is never overwritten",
-                output.display()
-            );
-            input.error = Some(Error::refused(message, "give another folder with --output-dir"));
+            let message =
+                format!("refusing to overwrite '{}', which is also an input", output.display());
+            input.error =
+                Some(Error::refused(message, "choose another directory with --output-dir"));
         }
     }
 }

@@ -26,38 +26,43 @@ use crate::sexpr::string::decode_utf8_or_latin_1;
 
 const EXAMPLES: &str = "\
 Examples:
-  plt diff course-1.plt course-2.plt      which files changed?
-  plt diff -u course-1.plt course-2.plt   and how?
-  plt diff course.plt course/             what did I edit since extracting?";
+  # List the files that differ between two versions
+  plt diff course-1.plt course-2.plt
+
+  # Also show the changed lines
+  plt diff -u course-1.plt course-2.plt
+
+  # List the files that you changed after extracting an archive
+  plt diff course.plt course/";
 
 const REMOVED: Style = AnsiColor::Red.on_default();
 
-/// Compare two archives or folders
+/// Compare two archives or directories
 ///
-/// Each side may be a .plt, a tar, a zip or a folder. Prints a line for each file that was
-/// added, removed or changed, and for an empty folder. A .plt's instructions to Racket's
-/// installer are compared when both sides have them. Exits with 0 for the same, 1 for
-/// different, and 2 for trouble.
+/// Each input can be a .plt, a tar, a zip or a directory. Prints one line for each file or empty
+/// directory that was added, removed or changed. If both inputs have a .plt config (the
+/// instructions for Racket's installer), the configs are also compared. Exits with 0 if the inputs
+/// are the same, 1 if they differ, and 2 on error.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct DiffArgs {
-    /// Archive or folder, or - for standard input
+    /// Old archive or directory, or - for standard input
     #[arg(value_parser = args::path_parser())]
     old: PathBuf,
 
-    /// Archive or folder to compare it with
+    /// New archive or directory, or - for standard input
     #[arg(value_parser = args::path_parser())]
     new: PathBuf,
 
-    /// More arguments, which a wildcard gives if checksum files lie beside the archives
+    /// Extra arguments from a wildcard that also matches checksum files
     #[arg(hide = true, value_parser = args::path_parser())]
     more: Vec<PathBuf>,
 
-    /// Also show how text files differ
+    /// Also show a unified diff of each text file
     #[arg(short, long)]
     unified: bool,
 
-    /// Print one JSON object a line
+    /// Print one JSON object per line
     #[arg(long, conflicts_with = "unified")]
     json: bool,
 
@@ -78,14 +83,14 @@ impl DiffArgs {
         let inputs = resolve_checksum_files(&arguments);
         let [old, new] = &inputs[..] else {
             return Err(usage_error(
-                format!("diff compares two inputs, but the arguments name {}", inputs.len()),
-                "name one old and one new archive or folder; NAME.CHECKSUM counts as NAME",
+                format!("diff requires two inputs, but got {}", inputs.len()),
+                "specify one old and one new archive or directory; NAME.CHECKSUM counts as NAME",
             ));
         };
         if is_standard_stream(old) && is_standard_stream(new) {
             return Err(usage_error(
                 "standard input can be read only once",
-                "name a file for one of the sides",
+                "specify a file for one of the inputs",
             ));
         }
         ui.set_progress_inputs([&**old, &**new]);
@@ -176,7 +181,7 @@ impl DiffArgs {
             DiffKind::Removed => ui.paint(REMOVED, "removed"),
             DiffKind::Changed => ui.paint(WARNING, "changed"),
         };
-        let suffix = if only_replace_flag_differs { " (only the replace mark)" } else { "" };
+        let suffix = if only_replace_flag_differs { " (only the replace flag)" } else { "" };
         ui.print(format_args!("{label}  {}{suffix}", ui.format_entry_path(path, is_dir)));
     }
 }

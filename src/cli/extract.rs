@@ -23,17 +23,26 @@ use crate::package::name_rules::without_extensions;
 
 const EXAMPLES: &str = "\
 Examples:
-  plt extract course.plt                               into a new folder, course/
-  plt extract -C src --strip-components 1 course.plt   into src/, without collects/
-  plt extract -n --include '*.rkt' course.plt          only say what would be written
-  plt extract -r mirror -C unpacked                    every archive under a folder
-  plt extract --salvage cut-short.plt                  keep what can be kept";
+  # Extract into a new directory, course/
+  plt extract course.plt
 
-/// Unpack archives into folders
+  # Extract into src/, removing the leading collects/ from each path
+  plt extract -C src --strip-components 1 course.plt
+
+  # Show which Racket sources would be extracted, without writing them
+  plt extract -n --include '*.rkt' course.plt
+
+  # Extract every archive under a directory
+  plt extract -r mirror -C unpacked
+
+  # Recover the complete files from a truncated archive
+  plt extract --salvage truncated.plt";
+
+/// Extract archives into directories
 ///
-/// Each archive goes into a folder named after it, unless -C says where. Nothing moves into
-/// place until the whole archive has checked out, so after a failure the folder is as it was.
-/// Nothing is written outside the folder, or through a symbolic link in it.
+/// Each archive is extracted into a directory named after it, unless -C is given. Files are moved
+/// into place only after the entire archive has been verified, so a failure leaves the directory
+/// unchanged. Nothing is written outside the directory, or through a symbolic link inside it.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct ExtractArgs {
@@ -41,32 +50,33 @@ pub(super) struct ExtractArgs {
     #[arg(value_name = "ARCHIVE", required = true, value_parser = args::path_parser())]
     archives: Vec<PathBuf>,
 
-    /// Extract straight into DIR, creating it if need be; with -r, mirror the tree there
+    /// Extract directly into DIR, creating it if needed; with -r, mirror the input tree in DIR
     #[arg(short = 'C', long, visible_alias = "output-dir", visible_short_alias = 'd')]
-    #[arg(value_name = "DIR", value_hint = clap::ValueHint::DirPath, value_parser = args::path_parser())]
+    #[arg(value_name = "DIR", value_hint = clap::ValueHint::DirPath)]
+    #[arg(value_parser = args::path_parser())]
     directory: Option<PathBuf>,
 
-    /// Replace files that exist; folders are merged, never wiped
+    /// Overwrite existing files; existing directories are merged, never deleted
     #[arg(short, long)]
     force: bool,
 
-    /// Keep files that exist, and extract the rest
+    /// Keep existing files, and extract the rest
     #[arg(long, conflicts_with = "force")]
     skip_existing: bool,
 
-    /// Drop the first N names of each path
+    /// Remove the first N components from each path
     #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
     strip_components: usize,
 
-    /// Keep the whole files that come before any damage; the exit status is still 1
+    /// Keep the complete files that precede any corruption; the exit status is still 1
     #[arg(long)]
     salvage: bool,
 
-    /// Print each path that is written
+    /// Print each extracted path
     #[arg(short, long)]
     verbose: bool,
 
-    /// Check everything and print the paths, but write nothing
+    /// Run all checks and print the paths, but write nothing
     #[arg(short = 'n', long)]
     dry_run: bool,
 
@@ -80,8 +90,8 @@ impl ExtractArgs {
     pub fn run(&self, ui: &Ui) -> CommandResult {
         if !self.has_shared_target() && self.archives.iter().any(|path| is_standard_stream(path)) {
             return Err(usage_error(
-                "standard input has no name to give a folder",
-                "say where to extract with -C DIR, and without -r",
+                "cannot derive a directory name from standard input",
+                "specify the target directory with -C DIR, and do not use -r",
             ));
         }
         if !self.batch.recursive {
@@ -95,7 +105,7 @@ impl ExtractArgs {
             reject_output_collisions(
                 &mut inputs,
                 |input| self.target_dir(input),
-                "extract it by itself, and give it a folder with -C",
+                "extract this archive separately, and choose its directory with -C",
             );
         }
         let _signal_guard = signals::defer();
@@ -190,7 +200,7 @@ impl ExtractArgs {
             return Err(self.salvage_error(&outcome, salvage, target, warn));
         }
         if self.strip_components > 0 && outcome.file_count() == 0 {
-            warn(Warning::note("no file was extracted; --strip-components may be too large"));
+            warn(Warning::note("no files were extracted; --strip-components may be too large"));
         }
         if ui.stdout_is_terminal && !ui.quiet && !self.dry_run {
             let files = humanize::count(outcome.file_count(), "file");
@@ -209,14 +219,14 @@ impl ExtractArgs {
     ) -> Error {
         let mut unverified_count = 0;
         for path in outcome.unverified_paths() {
-            warn(Warning::note(format!("'{path}' could not be checked")));
+            warn(Warning::note(format!("'{path}' could not be verified")));
             unverified_count += 1;
         }
-        let kept_files = humanize::count(outcome.file_count(), "whole file");
+        let kept_files = humanize::count(outcome.file_count(), "complete file");
         let verb = if self.dry_run { "would keep" } else { "kept" };
         let verification = match unverified_count {
             0 => "all passed the checksum".to_owned(),
-            _ => format!("{unverified_count} could not be checked, and may be wrong"),
+            _ => format!("{unverified_count} could not be verified and may be corrupt"),
         };
         let lost = match &salvage.lost_file {
             Some(path) => format!("lost: '{path}', and any entries after it"),
@@ -228,7 +238,7 @@ impl ExtractArgs {
             .corruption
             .clone()
             .with_items(summary)
-            .with_hint("get a fresh copy to have the rest")
+            .with_hint("get a new copy of the archive to recover the remaining files")
     }
 }
 

@@ -20,10 +20,10 @@ pub(super) const PREFIX_COMMANDS: [&str; 10] = [
 
 /// The heading and subcommands of each group, with the most commonly used first.
 const COMMAND_GROUPS: [(&str, &[&str]); 4] = [
-    ("Looking", &["info", "list", "cat", "grep", "verify", "diff"]),
-    ("Unpacking and packing", &["extract", "convert", "pack"]),
-    ("Installing", &["install", "setup", "uninstall", "installed", "doctor"]),
-    ("Other", &["env", "link", "generate", "help"]),
+    ("Inspection commands", &["info", "list", "cat", "grep", "verify", "diff"]),
+    ("Archive commands", &["extract", "convert", "pack"]),
+    ("Package commands", &["install", "setup", "uninstall", "installed", "doctor"]),
+    ("Other commands", &["env", "link", "generate", "help"]),
 ];
 
 /// Builds `root` and all its subcommands, and sets a help template that lists them in groups.
@@ -42,7 +42,7 @@ pub(super) fn with_grouped_commands(mut root: Command) -> Command {
             let alias_suffix = if aliases.is_empty() {
                 String::new()
             } else {
-                format!(" (also {})", aliases.join(", "))
+                format!(" [aliases: {}]", aliases.join(", "))
             };
             let about = command.get_about().map(ToString::to_string).unwrap_or_default();
             let _ = writeln!(

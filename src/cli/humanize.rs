@@ -4,7 +4,11 @@ use crate::jobs::describe::EntryTotals;
 
 /// Formats the entry counts of an archive, as in "5 files, 1 directory".
 pub(super) fn entry_counts(totals: EntryTotals) -> String {
-    format!("{}, {}", count(totals.files, "file"), count(totals.folders, "folder"))
+    let dirs = match totals.folders {
+        1 => "1 directory".to_owned(),
+        number => format!("{number} directories"),
+    };
+    format!("{}, {dirs}", count(totals.files, "file"))
 }
 
 /// Formats a number with a singular or plural noun, as in "1 file" or "2 files".

@@ -35,8 +35,8 @@ pub(super) fn reject_dir(input: Input, command: &str) -> Result<Input> {
     let dir = path_arg(&input.path);
     input.reject_dir(|| {
         format!(
-            "`plt {command} -r {dir}` takes every archive under it; `plt pack` makes an archive \
-             from a folder"
+            "run `plt {command} -r {dir}` to process every archive under it, or use `plt pack` to \
+             create an archive from a directory"
         )
     })
 }
@@ -99,11 +99,10 @@ pub(super) fn reject_tar_style_args(paths: &[PathBuf], command: &str) -> anyhow:
     let mut hint = format!("to {command} only that path, run `plt {command} {includes}{archive}`");
     if is_extract {
         hint += &format!(
-            "; to extract into a folder of that name, `plt extract -C {} {archive}`",
+            "; to extract into a directory of that name, `plt extract -C {} {archive}`",
             path_arg(&extra_args[0])
         );
     }
-    let message =
-        format!("there is no archive of this name, and {command} takes only archives as arguments");
+    let message = format!("no such archive ({command} accepts only archives as arguments)");
     Err(anyhow::Error::from(Error::refused(message, hint)).context(display_name(&extra_args[0])))
 }

@@ -21,41 +21,50 @@ use crate::jobs::describe::EntryTotals;
 
 const EXAMPLES: &str = "\
 Examples:
-  plt list course.plt                     a path a line
-  plt list -l --tree course.plt           as a tree, with sizes
-  plt list --include '*.rkt' course.plt   only the Racket sources
-  plt list -rH --include '*/a.rkt' dir    which archive has that file?
-  plt list --json *.plt                   for a script";
+  # List all paths, one per line
+  plt list course.plt
 
-/// List the files and folders in archives
+  # Show a tree with file sizes
+  plt list -l --tree course.plt
+
+  # List only the Racket sources
+  plt list --include '*.rkt' course.plt
+
+  # Find the archives under a directory that contain a.rkt
+  plt list -rH --include '*/a.rkt' dir
+
+  # Print the entries as JSON
+  plt list --json *.plt";
+
+/// List the files and directories in archives
 ///
-/// Prints a path a line, in archive order, with a slash after each folder. Control
-/// characters and backslashes are escaped, except with -0. A path that leads outside is
-/// listed too, with a warning.
+/// Prints one path per line, in archive order, with a trailing slash on directories. Control
+/// characters and backslashes are escaped, except with -0. A path that escapes the archive is
+/// listed with a warning.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct ListArgs {
-    /// Archives or folders to read, or - for standard input
+    /// Archives or directories to read, or - for standard input
     #[arg(value_name = "ARCHIVE", required = true, value_parser = args::path_parser())]
     archives: Vec<PathBuf>,
 
-    /// Also show sizes, which files ask to replace existing ones, and a total
+    /// Also show sizes, a total, and which files are marked to replace existing ones
     #[arg(short, long)]
     long: bool,
 
-    /// Draw a tree, sorted by name
+    /// Show a tree, sorted by name
     #[arg(long)]
     tree: bool,
 
-    /// Print exact names, each ended by NUL
+    /// Print unescaped paths, each terminated by NUL
     #[arg(short = '0', long, conflicts_with_all = ["long", "tree", "json"])]
     null: bool,
 
-    /// Print one JSON object a line
+    /// Print one JSON object per line
     #[arg(long, conflicts_with = "tree")]
     json: bool,
 
-    /// Begin each line with the archive's name and a colon
+    /// Prefix each line with the archive name and a colon
     #[arg(short = 'H', long)]
     with_filename: bool,
     #[command(flatten)]

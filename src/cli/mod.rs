@@ -41,30 +41,43 @@ use ui::{ExitStatus, OutputStreams, Ui, usage_error};
 #[cfg(unix)]
 const EXAMPLES: &str = "\
 Examples:
-  plt install course.plt --setup      make it work in DrRacket
-  plt info course.plt                 see what it is, and what it would run
-  plt extract course.plt              unpack it into course/
-  plt convert course.plt course.zip   open it with other tools";
+  # Install a package for use in DrRacket
+  plt install course.plt --setup
+
+  # Show what an archive contains and what code it would run
+  plt info course.plt
+
+  # Extract an archive into course/
+  plt extract course.plt
+
+  # Convert an archive to a zip that other tools can open
+  plt convert course.plt course.zip";
 
 #[cfg(not(unix))]
 const EXAMPLES: &str = "\
 Examples:
-  plt info course.plt                           see what it is, and what it would run
-  plt extract course.plt                        unpack it into the folder course
-  plt convert --package course.plt course.zip   make a zip that Racket can install";
+  # Show what an archive contains and what code it would run
+  plt info course.plt
 
-/// Look into, unpack, convert and install Racket's packages: .plt, zip and tar
+  # Extract an archive into a directory named course
+  plt extract course.plt
+
+  # Convert an archive to a zip that Racket can install
+  plt convert --package course.plt course.zip";
+
+/// Inspect, extract, convert and install Racket packages (.plt, zip and tar)
 ///
-/// plt needs no Racket to do that, and runs nothing that it reads. Only when you ask it to set a
-/// package up does it have Racket run the package's code. It knows an archive by its content,
-/// even one that was mailed or saved again; - stands for standard input.
+/// plt does not need Racket for these tasks, and never executes the code that it reads. A package's
+/// code runs only when you set the package up, which invokes Racket. Archive formats are detected
+/// by content, even if the file was emailed or saved in another encoding. Use - to read from
+/// standard input.
 #[derive(Parser)]
 #[command(name = "plt", version, after_help = EXAMPLES, max_term_width = 100)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
 
-    /// Print no warnings
+    /// Do not print warnings
     #[arg(short, long, global = true, display_order = 900)]
     quiet: bool,
 }
@@ -171,8 +184,8 @@ fn diagnose_unknown_command(error: &clap::Error) -> Option<anyhow::Error> {
     if !cfg!(unix) && help::PREFIX_COMMANDS.contains(&name.as_str()) {
         return Some(usage_error(
             format!("`plt {name}` works only on Unix systems, such as Linux and macOS"),
-            "to install a package here, run `plt convert --package course.plt course.zip`, and \
-             give the zip to Racket's package manager: `raco pkg install course.zip`, or File > \
+            "to install a package on this system, run `plt convert --package course.plt \
+             course.zip`, then install the zip with `raco pkg install course.zip`, or with File > \
              Install Package in DrRacket",
         ));
     }
@@ -183,12 +196,12 @@ fn diagnose_unknown_command(error: &clap::Error) -> Option<anyhow::Error> {
     let install = if cfg!(unix) {
         format!("to install it, `plt install {file} --setup`")
     } else {
-        format!("to make a zip that Racket can install, `plt convert --package --to zip {file}`")
+        format!("to create a zip that Racket can install, `plt convert --package --to zip {file}`")
     };
     Some(usage_error(
         format!("'{name}' is not a command"),
         format!(
-            "to see what it is, run `plt info {file}`; to unpack it, `plt extract {file}`; \
+            "to inspect the file, run `plt info {file}`; to extract it, `plt extract {file}`; \
              {install}"
         ),
     ))
@@ -209,7 +222,7 @@ fn report_clap_error(mut error: clap::Error) -> ExitCode {
     // value.
     tips.retain(|tip| !tip.to_string().contains("as a value"));
     if error.kind() == clap::error::ErrorKind::UnknownArgument && is_invoked_subcommand("grep") {
-        tips.push("to search for a pattern that begins with a dash, put -e before it".into());
+        tips.push("to search for a pattern that starts with a dash, put -e before it".into());
     }
     if !tips.is_empty() {
         error.insert(ContextKind::Suggested, ContextValue::StyledStrs(tips));

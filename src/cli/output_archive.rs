@@ -15,18 +15,18 @@ use crate::formats::{self, InputFormat, OutputFormat, ReadOptions};
 
 #[derive(Clone, Copy, ValueEnum)]
 pub(super) enum FormatName {
-    /// Base64 over gzip, which Racket reads
+    /// Standard .plt (gzip, then base64), which Racket can read
     Plt,
-    /// A .plt without its base64
+    /// A .plt without the base64 layer
     PltGz,
-    /// The inner text of a .plt
+    /// The payload of a .plt, without gzip or base64
     PltRaw,
-    /// Tar, not compressed
+    /// Uncompressed tar
     Tar,
-    /// Tar in gzip; also tgz
+    /// Gzip-compressed tar (alias: tgz)
     #[value(name = "tar.gz", alias = "tgz")]
     TarGz,
-    /// Zip, with deflate
+    /// Zip with deflate compression
     Zip,
 }
 
@@ -87,8 +87,7 @@ pub(super) fn would_overwrite_with_wrong_format(path: &Path, format: OutputForma
 pub(super) fn output_looks_like_input_error(output: &Path, hint: String) -> Error {
     Error::refused(
         format!(
-            "'{}' already exists, and looks like one more input, but it stands where the output \
-             is named",
+            "'{}' is given as the output, but it already exists and looks like an input",
             output.display()
         ),
         hint,
@@ -98,8 +97,8 @@ pub(super) fn output_looks_like_input_error(output: &Path, hint: String) -> Erro
 pub(super) fn reject_binary_to_terminal(output: &OutputFile, format: OutputFormat) -> Result<()> {
     if output.is_terminal() && format != OutputFormat::Plt(PltEncoding::BASE64) {
         return Err(Error::refused(
-            "binary output is not written to a terminal",
-            "name a file, or use a pipe",
+            "refusing to write binary output to a terminal",
+            "specify an output file, or use a pipe",
         ));
     }
     Ok(())

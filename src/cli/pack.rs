@@ -25,16 +25,21 @@ use crate::jobs::pack::{KeepPolicy, PackOptions, pack};
 
 const EXAMPLES: &str = "\
 Examples:
-  plt pack --collect --at-plt ++setup demo demo.plt demo   a collection, for raco setup -A
-  plt pack -C demo demo.plt .                              loose files, with no folder
-  plt pack --all --exclude '*.log' site.plt site           with doc/ and compiled/ too";
+  # Pack a collection for installation with raco setup -A
+  plt pack --collect --at-plt ++setup demo demo.plt demo
 
-/// Pack files and folders into a .plt, tar or zip
+  # Pack the contents of demo/ without a top-level directory
+  plt pack -C demo demo.plt .
+
+  # Include doc/ and compiled/, but exclude log files
+  plt pack --all --exclude '*.log' site.plt site";
+
+/// Pack files and directories into a .plt, tar or zip
 ///
-/// Writes a .plt as `raco pack` does, with the same flags, unless OUTPUT's extension names
-/// a tar or zip. Like raco, it follows links and leaves out .git*, .svn, .cvsignore, CVS,
-/// compiled, doc, *.plt and editors' backups. It names what it leaves out.
-/// The same files always give the same bytes.
+/// Writes a .plt like `raco pack`, and accepts the same flags. If OUTPUT has a tar or zip
+/// extension, writes that format instead. Like raco, it follows symbolic links and skips .git*,
+/// .svn, .cvsignore, CVS, compiled, doc, *.plt and editor backup files. Skipped paths are reported.
+/// The same input files always produce the same bytes.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct PackArgs {
@@ -42,32 +47,32 @@ pub(super) struct PackArgs {
     #[arg(value_parser = args::path_parser())]
     output: PathBuf,
 
-    /// Files and folders to pack, as relative paths
+    /// Files and directories to pack, as relative paths
     #[arg(value_name = "PATH", required = true, value_parser = args::path_parser())]
     paths: Vec<PathBuf>,
 
-    /// Take each PATH from DIR
+    /// Resolve each PATH relative to DIR
     #[arg(short = 'C', long, value_name = "DIR", value_hint = clap::ValueHint::DirPath)]
     #[arg(value_parser = args::path_parser())]
     directory: Option<PathBuf>,
 
-    /// Replace OUTPUT if it exists
+    /// Overwrite OUTPUT if it exists
     #[arg(short, long)]
     force: bool,
 
-    /// Keep what raco leaves out
+    /// Include the files that raco skips
     #[arg(long)]
     all: bool,
 
-    /// Leave out this path or folder, or what matches this glob; may be repeated
+    /// Exclude a file, a directory, or paths that match a glob; may be repeated
     #[arg(long, value_name = "PATTERN")]
     exclude: Vec<String>,
 
-    /// Require a library of Racket, such as mzlib or net/url:4.2; may be repeated
+    /// Declare a required Racket library, such as mzlib or net/url:4.2; may be repeated
     #[arg(long, value_name = "COLLECTION[:VERSION]", value_parser = parse_requirement)]
     requires: Vec<Requirement>,
 
-    /// Refuse to be installed beside this library; may be repeated
+    /// Declare a library that conflicts with this archive; may be repeated
     #[arg(long, value_name = "COLLECTION", value_parser = parse_collection)]
     conflicts: Vec<String>,
 
@@ -79,37 +84,37 @@ pub(super) struct PackArgs {
 }
 
 #[derive(Args)]
-#[command(next_help_heading = "As in raco pack")]
+#[command(next_help_heading = "Options from raco pack")]
 struct RacoPackArgs {
-    /// Each PATH is a collection (a top folder of Racket code), to go under collects/
+    /// Pack each PATH as a collection (a top-level directory of Racket modules) under collects/
     #[arg(long)]
     collect: bool,
 
-    /// The name that installers show
+    /// Archive name for installers to display
     #[arg(long, value_name = "NAME")]
     plt_name: Option<String>,
 
-    /// Let Racket's installer overwrite existing files with these
+    /// Let Racket's installer overwrite existing files
     #[arg(long)]
     replace: bool,
 
-    /// Install among the user's add-ons
+    /// Install into the user's add-on directory
     #[arg(long)]
     at_plt: bool,
 
-    /// Install in the Racket installation, if that is writable
+    /// Install into the Racket installation if it is writable
     #[arg(long)]
     all_users: bool,
 
-    /// Install in the Racket installation in any case
+    /// Always install into the Racket installation
     #[arg(long, conflicts_with = "all_users")]
     force_all_users: bool,
 
-    /// With --collect, keep compiled/ folders
+    /// With --collect, include compiled/ directories
     #[arg(long)]
     include_compiled: bool,
 
-    /// Set up a collection after unpacking; also spelled ++setup; may be repeated
+    /// Set up a collection after unpacking (alias: ++setup); may be repeated
     #[arg(long, value_name = "COLLECTION", value_parser = parse_collection)]
     setup: Vec<String>,
 }
@@ -158,8 +163,11 @@ impl PackArgs {
                 .any(|extension| name.ends_with(extension));
         match FormatName::from_path(&self.output) {
             None if is_unsupported => Err(usage_error(
-                format!("plt does not write the format that '{}' names", self.output.display()),
-                "name a .plt, .zip, .tar or .tar.gz",
+                format!(
+                    "the extension of '{}' implies a format that plt cannot write",
+                    self.output.display()
+                ),
+                "use the extension .plt, .zip, .tar or .tar.gz",
             )),
             None if name.ends_with(".plt.gz") => Ok(FormatName::PltGz.format()),
             format_name => Ok(format_name.unwrap_or(FormatName::Plt).format()),
@@ -197,7 +205,7 @@ impl PackArgs {
         Err(output_archive::output_looks_like_input_error(
             output,
             format!(
-                "name the archive first, as in `plt pack {dir_flag}archive.plt {}`",
+                "put the output archive first, as in `plt pack {dir_flag}archive.plt {}`",
                 paths.join(" ")
             ),
         ))
@@ -262,8 +270,8 @@ impl PackArgs {
         ui.with_subject(&name, |warn| {
             if raco.include_compiled && options.keep == KeepPolicy::Nothing {
                 warn(Warning::note(
-                    "as in raco, --include-compiled acts only with --collect; --all keeps \
-                     compiled/",
+                    "--include-compiled has no effect without --collect, as in raco; use --all to \
+                     include compiled/",
                 ));
             }
             pack(&output, &options, warn)

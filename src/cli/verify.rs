@@ -18,17 +18,24 @@ use crate::jobs::verify::{VerifyReport, verify_archive};
 
 const EXAMPLES: &str = "\
 Examples:
-  plt verify course.plt       is the download whole?
-  plt verify --strict *.plt   fail on anything odd, too
-  plt verify -r mirror        every archive under a folder
-  plt verify --json *.plt     for a script";
+  # Check that a download is complete
+  plt verify course.plt
 
-/// Check archives for damage and unsafe paths
+  # Treat warnings as failures
+  plt verify --strict *.plt
+
+  # Check every archive under a directory
+  plt verify -r mirror
+
+  # Print the results as JSON
+  plt verify --json *.plt";
+
+/// Check archives for corruption and unsafe paths
 ///
-/// Prints ok or FAILED for each archive. It fails for damage, a path or link that leads outside,
-/// a broken link, a tar or zip that is called .plt, and a wrong sum in a NAME.CHECKSUM beside it.
-/// It warns of repeated files, names that a Mac or Windows cannot hold, installer code, and a
-/// form that Racket could not read.
+/// Prints ok or FAILED for each archive. An archive fails if it is corrupt, contains a broken link
+/// or a path or link that escapes it, is a tar or zip named .plt, or does not match the
+/// NAME.CHECKSUM file next to it. Duplicate files, names that macOS or Windows cannot store,
+/// installer code, and formats that Racket cannot read are reported as warnings.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct VerifyArgs {
@@ -36,11 +43,11 @@ pub(super) struct VerifyArgs {
     #[arg(value_name = "ARCHIVE", required = true, value_parser = args::path_parser())]
     archives: Vec<PathBuf>,
 
-    /// Fail on warnings too
+    /// Treat warnings as failures
     #[arg(long)]
     strict: bool,
 
-    /// Print one JSON object a line, with the errors and warnings in it
+    /// Print one JSON object per archive, including its errors and warnings
     #[arg(long)]
     json: bool,
 

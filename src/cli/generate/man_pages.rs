@@ -26,25 +26,25 @@ const ENV_VARS: &[EnvVar] = &[
     EnvVar {
         name: "DESTDIR",
         commands: &PREFIX_COMMANDS,
-        description: "The default for --destdir.",
+        description: "The default value of --destdir.",
     },
-    EnvVar { name: "NO_COLOR", commands: &[], description: "If not empty, turns colour off." },
+    EnvVar { name: "NO_COLOR", commands: &[], description: "Disables color if set and not empty." },
     EnvVar {
         name: "PLT_PREFIX",
         commands: &PREFIX_COMMANDS,
-        description: "The default for --prefix.",
+        description: "The default value of --prefix.",
     },
     EnvVar {
         name: "SOURCE_DATE_EPOCH",
         commands: &["convert", "pack", "install"],
-        description: "The time to give what is written, in seconds since 1970.",
+        description: "The timestamp to use for output, in seconds since 1970.",
     },
     EnvVar {
         name: "TMPDIR",
         commands: &[
             "cat", "convert", "diff", "extract", "grep", "info", "install", "list", "verify",
         ],
-        description: "Where data waits that does not fit in memory.",
+        description: "The directory for temporary data that does not fit in memory.",
     },
 ];
 
@@ -117,12 +117,17 @@ fn add_list_item(roff: &mut Roff, term: Inline, description: &str) {
     roff.control("TP", []).text([term]).text([roman(description)]);
 }
 
-/// In the help, an example is a command, a gap of three or more spaces, and a remark.
+/// Adds EXAMPLES, with one list item for each example in the help of `command`.
+///
+/// In the help, each example is a `# description` line followed by a command line.
 fn add_examples_section(roff: &mut Roff, command: &Command) {
     roff.control("SH", ["EXAMPLES"]);
     let help = command.get_after_help().map(ToString::to_string).unwrap_or_default();
-    for (example, remark) in help.lines().filter_map(|line| line.trim().split_once("   ")) {
-        add_list_item(roff, bold(example), remark.trim());
+    let mut lines = help.lines().map(str::trim);
+    while let Some(description) = lines.find_map(|line| line.strip_prefix("# "))
+        && let Some(command_line) = lines.next()
+    {
+        add_list_item(roff, bold(command_line), &format!("{description}."));
     }
 }
 
@@ -130,26 +135,32 @@ fn add_exit_status_section(roff: &mut Roff, subcommand: Option<&str>) {
     let descriptions = match subcommand {
         None => [
             "Success.",
-            "Failure; from diff, a difference; from grep, no match.",
-            "Wrong usage; from diff and grep, any failure.",
+            "Failure. For diff, the inputs differ. For grep, no line matched.",
+            "Usage error. For diff and grep, any error.",
         ],
-        Some("diff") => {
-            ["The two are the same.", "They differ.", "One could not be read, or wrong usage."]
+        Some("diff") => [
+            "The inputs are the same.",
+            "The inputs differ.",
+            "An input could not be read, or a usage error occurred.",
+        ],
+        Some("verify") => ["All archives passed.", "At least one archive failed.", "Usage error."],
+        Some("grep") => [
+            "At least one line matched.",
+            "No line matched.",
+            "An archive could not be read, or a usage error occurred.",
+        ],
+        Some("setup") => {
+            ["All packages are ready.", "At least one package is not ready.", "Usage error."]
         }
-        Some("verify") => ["Every archive passed.", "At least one did not.", "Wrong usage."],
-        Some("grep") => {
-            ["A line matched.", "None did.", "An archive could not be read, or wrong usage."]
-        }
-        Some("setup") => ["Every package is ready.", "At least one is not.", "Wrong usage."],
         Some("doctor") => [
-            "No fault was found.",
-            "A fault was found, or there is no package to check.",
-            "Wrong usage.",
+            "No problems were found.",
+            "A problem was found, or there are no packages to check.",
+            "Usage error.",
         ],
         Some("installed") => {
-            ["Success.", "Failure; with --check, a file is changed or missing.", "Wrong usage."]
+            ["Success.", "Failure. With --check, a file is changed or missing.", "Usage error."]
         }
-        Some(_) => ["Success.", "Failure.", "Wrong usage."],
+        Some(_) => ["Success.", "Failure.", "Usage error."],
     };
     roff.control("SH", ["EXIT STATUS"]);
     for (status, description) in descriptions.into_iter().enumerate() {

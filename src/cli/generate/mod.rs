@@ -19,23 +19,35 @@ use crate::disk::{CreatedDirs, OutputFile};
 
 const EXAMPLES: &str = "\
 Examples:
-  plt generate man --dir ~/.local/share/man/man1                       the manual
-  plt generate bash --dir ~/.local/share/bash-completion/completions   completions for bash
-  plt generate fish --dir ~/.config/fish/completions                   for fish
-  plt generate zsh --dir ~/.zfunc                                      for zsh; add it to fpath
-  plt generate magic >> ~/.magic                                       teach file(1)
-  plt generate mime --dir ~/.local/share/mime/packages                 and the desktop";
+  # Install the man pages
+  plt generate man --dir ~/.local/share/man/man1
 
-/// Print shell completions, file-type rules or the manual
+  # Install completions for bash
+  plt generate bash --dir ~/.local/share/bash-completion/completions
+
+  # Install completions for fish
+  plt generate fish --dir ~/.config/fish/completions
+
+  # Install completions for zsh (the directory must be in fpath)
+  plt generate zsh --dir ~/.zfunc
+
+  # Make file(1) recognize .plt archives
+  plt generate magic >> ~/.magic
+
+  # Add the .plt MIME type for desktop environments
+  plt generate mime --dir ~/.local/share/mime/packages";
+
+/// Generate shell completions, man pages or file type rules
 ///
-/// A packaged plt has these installed already.
+/// If you installed plt from a system package, these files are already installed.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct GenerateArgs {
-    /// What to generate
+    /// Kind of output to generate
+    #[arg(value_name = "KIND")]
     what: GenerateKind,
 
-    /// Write the files into DIR, under their usual names, creating it if need be
+    /// Write the files to DIR under their standard names, creating DIR if needed
     #[arg(long, value_name = "DIR", value_hint = clap::ValueHint::DirPath)]
     #[arg(value_parser = args::path_parser())]
     dir: Option<PathBuf>,
@@ -43,7 +55,7 @@ pub(super) struct GenerateArgs {
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum GenerateKind {
-    /// The manual; without --dir, only plt.1
+    /// Man pages (only plt.1 without --dir)
     Man,
     /// Rules for file(1) and libmagic
     Magic,

@@ -25,52 +25,57 @@ use printer::{OutputKind, PrintOptions, Printer};
 
 const EXAMPLES: &str = "\
 Examples:
-  plt grep -nw -C2 system course.plt             where does it call system?
-  plt grep -rl --include '*.rkt' ffi-lib shelf   which files of which archives?
-  plt grep -F -e '->list' -e 'set-cdr!' *.plt    either of two fixed strings";
+  # Find uses of system, with line numbers and two lines of context
+  plt grep -nw -C2 system course.plt
+
+  # List the matching Racket sources in every archive under a directory
+  plt grep -rl --include '*.rkt' ffi-lib downloads
+
+  # Search for either of two fixed strings
+  plt grep -F -e '->list' -e 'set-cdr!' *.plt";
 
 const USAGE: &str = "plt grep [OPTIONS] <PATTERN> <ARCHIVE>...
        plt grep [OPTIONS] -e <PATTERN> <ARCHIVE>...";
 
 /// Search the files in archives for a pattern
 ///
-/// Prints each line that matches as ARCHIVE:PATH:TEXT, and extracts nothing. PATTERN is a
-/// regular expression, as for `grep -E`. Of a binary file it says only that it matches. It warns
-/// of files that it cannot search, such as an archive inside an archive. Exits with 0 if a
-/// line was selected, 1 if none was, and 2 if an archive could not be read.
+/// Prints each matching line as ARCHIVE:PATH:TEXT, without extracting anything. PATTERN is a
+/// regular expression, as in `grep -E`. For a binary file, only the fact that it matches is
+/// printed. Files that cannot be searched, such as nested archives, are reported as warnings. Exits
+/// with 0 if a line was selected, 1 if none was, and 2 if an archive could not be read.
 #[derive(Args)]
 #[command(after_help = EXAMPLES, override_usage = USAGE)]
 #[command(disable_help_flag = true, args_override_self = true)]
 pub(super) struct GrepArgs {
-    /// What to look for; omit it if you use -e
+    /// Pattern to search for; omit it if you use -e
     #[arg(value_name = "PATTERN", required_unless_present_any = ["patterns", "no_filename"])]
     first_argument: Option<std::ffi::OsString>,
-    /// Archives or folders to search, or - for standard input
+    /// Archives or directories to search, or - for standard input
     #[arg(value_name = "ARCHIVE", value_parser = args::path_parser())]
     #[arg(required_unless_present_any = ["patterns", "no_filename"])]
     archives: Vec<PathBuf>,
-    /// Look for this pattern, which may begin with a dash; may be repeated
+    /// Search for this pattern, which may start with a dash; may be repeated
     #[arg(short = 'e', long = "regexp", value_name = "PATTERN", allow_hyphen_values = true)]
     patterns: Vec<String>,
-    /// Take upper and lower case as the same
+    /// Search case-insensitively
     #[arg(short, long)]
     ignore_case: bool,
-    /// Take PATTERN as plain text
+    /// Treat PATTERN as a literal string
     #[arg(short = 'F', long, overrides_with = "extended_regexp")]
     fixed_strings: bool,
-    /// Changes nothing; grep's users type it
+    /// Accepted for compatibility with grep; patterns are extended regular expressions by default
     #[arg(short = 'E', long, hide = true)]
     extended_regexp: bool,
     /// Match only whole words
     #[arg(short, long)]
     word_regexp: bool,
-    /// Select the lines that do not match
+    /// Select non-matching lines
     #[arg(short = 'v', long)]
     invert_match: bool,
-    /// Show the number of each line
+    /// Show line numbers
     #[arg(short = 'n', long)]
     line_number: bool,
-    /// Print only the matching parts of a line, each on a line of its own
+    /// Print only the matching parts of a line, one per output line
     #[arg(short, long)]
     only_matching: bool,
     /// Also print N lines after each selected line
@@ -82,16 +87,16 @@ pub(super) struct GrepArgs {
     /// Also print N lines before and after each selected line
     #[arg(short = 'C', long, value_name = "N")]
     context: Option<usize>,
-    /// Leave out the archive and the path before each line; without a pattern, print help
+    /// Omit the archive and path from each line; without a pattern, print help
     #[arg(short = 'h', long)]
     no_filename: bool,
-    /// Print only the names of the files that match
+    /// Print only the names of matching files
     #[arg(short = 'l', long)]
     files_with_matches: bool,
-    /// Print only how many lines match in each file
+    /// Print only the number of matching lines in each file
     #[arg(short, long)]
     count: bool,
-    /// Print one JSON object a line
+    /// Print one JSON object per line
     #[arg(long)]
     json: bool,
     /// Print help
@@ -143,8 +148,8 @@ impl GrepArgs {
             Some(pattern) if self.patterns.is_empty() => {
                 let utf_8_error = |_| {
                     usage_error(
-                        "the pattern is not UTF-8",
-                        r"write other bytes in the form '(?-u:\xe9)'",
+                        "the pattern is not valid UTF-8",
+                        r"to match arbitrary bytes, use the form '(?-u:\xe9)'",
                     )
                 };
                 self.patterns.push(pattern.into_string().map_err(utf_8_error)?);
@@ -153,8 +158,8 @@ impl GrepArgs {
             None => {}
         }
         if self.archives.is_empty() {
-            let hint = "name one after the pattern, or give - for standard input";
-            return Err(usage_error("no archive is named", hint));
+            let hint = "specify an archive after the pattern, or - for standard input";
+            return Err(usage_error("no archive specified", hint));
         }
         Ok(())
     }
@@ -167,8 +172,8 @@ impl GrepArgs {
         };
         SearchPattern::new(&self.patterns, options).map_err(|PatternError { pattern, reason }| {
             usage_error(
-                format!("'{pattern}' is not a regular expression: {reason}"),
-                "to search for it as plain text, add -F",
+                format!("'{pattern}' is not a valid regular expression: {reason}"),
+                "to search for it as a literal string, add -F",
             )
         })
     }

@@ -164,7 +164,7 @@ impl<'a> Printer<'a> {
     fn print_line(&mut self, line: &FoundLine) -> Result<()> {
         if line.is_partial {
             let message = format!(
-                "line {} of '{}' is longer than {} MiB, so only one piece of it is shown",
+                "line {} of '{}' is longer than {} MiB, so only part of it is shown",
                 line.number,
                 self.file.path,
                 MAX_LINE_LENGTH >> 20

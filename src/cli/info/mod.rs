@@ -24,35 +24,40 @@ use crate::package::SelectionOptions;
 
 const EXAMPLES: &str = "\
 Examples:
-  plt info course.plt                  what it is, what it needs, and what it would run
-  plt info -r --short --digest shelf   a line for each archive, in which duplicates show
-  plt info --json *.plt                for a script";
+  # Show the package, its dependencies, and the code that it would run
+  plt info course.plt
 
-/// Say what an archive is, and what Racket would run of it
+  # Print one line per archive, with a digest to identify duplicates
+  plt info -r --short --digest downloads
+
+  # Print the information as JSON
+  plt info --json *.plt";
+
+/// Describe an archive and the code that Racket would run from it
 ///
-/// Shows the package that `plt install` would make of it: its name, its version, its
-/// collections (the folders that Racket loads code from) and what it needs. Under "runs" it
-/// names each file that Racket would run or load without being asked, such as an install hook
-/// or a DrRacket tool.
+/// Shows the package that `plt install` would create from the archive: its name, version,
+/// collections (the directories that Racket loads code from) and dependencies. The "runs" row lists
+/// each file that Racket would run or load automatically, such as an install hook or a DrRacket
+/// tool.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct InfoArgs {
-    /// Archives or folders to read, or - for standard input
+    /// Archives or directories to read, or - for standard input
     #[arg(value_name = "ARCHIVE", required = true, value_parser = args::path_parser())]
     archives: Vec<PathBuf>,
-    /// Print one line for each archive
+    /// Print one line per archive
     #[arg(long, conflicts_with_all = ["json", "raw"])]
     short: bool,
-    /// Add a SHA-256 of the paths and contents, which is the same in any form or order
+    /// Show a SHA-256 digest of the paths and contents, independent of format and entry order
     #[arg(long, conflicts_with = "raw")]
     digest: bool,
-    /// Print one JSON object a line
+    /// Print one JSON object per line
     #[arg(long)]
     json: bool,
-    /// Describe the package in this folder of a repository; may be repeated
+    /// Describe the package in this subdirectory of a repository; may be repeated
     #[arg(long, value_name = "PATH", value_parser = args::parse_archive_path)]
     subdir: Vec<SafePath>,
-    /// Print a .plt's instructions to Racket's installer, as stored
+    /// Print a .plt's instructions for Racket's installer exactly as stored
     #[arg(long, conflicts_with = "json")]
     raw: bool,
     #[command(flatten)]
@@ -114,7 +119,7 @@ fn print_raw_header(
             }
         }
         None => warn(Warning::note(
-            "it has no config: only a .plt has one, or a tar or zip made from one",
+            "no config found; only a .plt, or a tar or zip converted from a .plt, has one",
         )),
     }
     archive.walk(warn, &mut |_, _| Ok(()))?;

@@ -92,7 +92,7 @@ pub(super) fn print_full(ui: &Ui, input: &Input, description: &InputDescription)
         row("repository of:", &humanize::list(&selection.repository_subdirs));
     }
     for package in &selection.packages {
-        row("package:", package.name().unwrap_or("(it has no name)"));
+        row("package:", package.name().unwrap_or("(unnamed)"));
         row("version:", package.version.as_deref().unwrap_or_default());
         row("collections:", &humanize::list(&package.collections));
         row("deps:", &humanize::list(&package.dependencies.deps));
@@ -122,7 +122,7 @@ pub(super) fn print_full(ui: &Ui, input: &Input, description: &InputDescription)
     if !outer_layers.is_empty() && outer_layers != default_layers {
         format_text += &format!(", in {}", outer_layers.join(" over "));
     } else if archive.format == InputFormat::Plt && outer_layers.is_empty() {
-        format_text += ", bare inner text";
+        format_text += ", raw payload";
     }
     if config.is_some()
         && selection.packages.iter().any(|package| package.layout.kind == ArchiveKind::Planet)
@@ -151,7 +151,7 @@ pub(super) fn print_full(ui: &Ui, input: &Input, description: &InputDescription)
 fn trigger_lines(description: &InputDescription) -> Vec<String> {
     let mut lines = Vec::new();
     if has_installer_code(description) {
-        lines.push("installer code in the archive's header; --raw shows it".to_owned());
+        lines.push("installer code in the archive header; use --raw to show it".to_owned());
     }
     let mut compiled_with_source = description.compiled_file_count;
     for group in group_by_kind(&description.triggers) {
@@ -161,7 +161,7 @@ fn trigger_lines(description: &InputDescription) -> Vec<String> {
         }
         if group.len() > MAX_LISTED_PER_KIND {
             lines.push(format!(
-                "and {} more of that kind; --json names them all",
+                "and {} more of this kind; use --json to list all",
                 group.len() - MAX_LISTED_PER_KIND
             ));
         }
@@ -171,7 +171,7 @@ fn trigger_lines(description: &InputDescription) -> Vec<String> {
     }
     if compiled_with_source > 0 {
         lines.push(format!(
-            "{}, which Racket may load in place of the sources",
+            "{}, which Racket may load instead of the sources",
             humanize::count(compiled_with_source, ".zo file")
         ));
     }

@@ -16,19 +16,22 @@ use crate::prefix::store::{
 };
 
 #[derive(Args)]
-#[command(next_help_heading = "Where")]
+#[command(next_help_heading = "Prefix options")]
 pub(super) struct PrefixArgs {
-    /// Use your own folder, ~/.local
+    /// Use the per-user prefix, ~/.local
     #[arg(long, conflicts_with = "prefix")]
     user: bool,
-    /// Use this folder, with its bin and share [default: $PLT_PREFIX, /usr/local or ~/.local]
+    /// Installation prefix, containing bin and share [default: $PLT_PREFIX, /usr/local or ~/.local]
     ///
-    /// With none named, a command that writes uses /usr/local if you may write there, and else
-    /// ~/.local. One that only reads uses /usr/local, unless only ~/.local holds packages.
-    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath, value_parser = args::path_parser())]
+    /// If no prefix is specified, commands that write use /usr/local if it is writable, and
+    /// ~/.local otherwise. Commands that only read use /usr/local, unless only ~/.local contains
+    /// packages.
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    #[arg(value_parser = args::path_parser())]
     prefix: Option<PathBuf>,
-    /// Work on DIR/PREFIX, as when staging a distribution's package [default: $DESTDIR]
-    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath, value_parser = args::path_parser())]
+    /// Operate on DIR/PREFIX, to stage a distribution package [default: $DESTDIR]
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    #[arg(value_parser = args::path_parser())]
     destdir: Option<PathBuf>,
 }
 
@@ -50,7 +53,7 @@ impl PrefixArgs {
         }
         let location = PrefixLocation::choose_default(purpose, destdir.as_deref())?;
         if let Some(reason) = location.default_reason {
-            ui.note(&format!("using {}, as {reason}", location.path.display()));
+            ui.note(&format!("using {}, because {reason}", location.path.display()));
         }
         Ok(location)
     }
@@ -83,13 +86,13 @@ pub(super) fn open_prefix(
 /// Prints a warning for each unreadable receipt, for commands that can continue without them.
 pub(super) fn warn_unreadable_receipts(ui: &Ui, installed: &InstalledPackages) {
     for error in installed.unreadable.values() {
-        ui.print_warning(&format!("{error}; nothing of that package is touched"));
+        ui.print_warning(&format!("{error}; that package is left unchanged"));
     }
 }
 
 #[derive(Args)]
 pub(super) struct RacketArg {
-    /// The racket program to use, or its folder [default: that on the PATH, or in a usual place]
+    /// Path to the racket executable or its directory [default: search PATH and standard locations]
     #[arg(long, value_name = "PATH", value_parser = args::path_parser())]
     racket: Option<PathBuf>,
 }

@@ -14,21 +14,25 @@ use crate::prefix::store::{PrefixAccess, PrefixPurpose};
 
 const EXAMPLES: &str = "\
 Examples:
-  plt doctor          all installed packages
-  plt doctor course   this one, and those that it needs";
+  # Check all installed packages
+  plt doctor
 
-/// Look for reasons why an installed package does not work
+  # Check one package and its dependencies
+  plt doctor course";
+
+/// Diagnose problems with installed packages
 ///
-/// Asks Racket where it looks and what it has, and reads the packages' files without running
-/// them. It finds what is needed and is not installed, what Racket has not been told of, two
-/// modules of one name, and outdated compiled files. Exits with 1 if it finds any.
+/// Queries Racket for its search paths and packages, and reads the installed packages' files
+/// without running them. Reports missing dependencies, packages that are not registered with
+/// Racket, modules with the same name, and outdated compiled files. Exits with 1 if it finds a
+/// problem.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(in crate::cli) struct DoctorArgs {
     /// Packages to check [default: all]
     #[arg(value_name = "NAME")]
     names: Vec<String>,
-    /// Print one JSON object for each finding
+    /// Print one JSON object per finding
     #[arg(long)]
     json: bool,
     #[command(flatten)]
@@ -67,16 +71,16 @@ impl DoctorArgs {
                 ui.print_warning(&ignored_dir.warning(&installed, hints));
             }
             let message = format!(
-                "nothing was checked: no package is installed under '{}'",
+                "no packages are installed under '{}', so nothing was checked",
                 prefix.path().display()
             );
             return Err(Error::refused(message, "check --prefix").into());
         }
         if racket.is_none() {
             ui.print_warning(
-                "Racket was not found. Checked: the packages' info files, their own modules, and \
-                 the times of compiled files. Not checked: whether Racket finds the packages, has \
-                 what they need, or has modules of the same names",
+                "Racket was not found, so only the packages' info files, their own modules, and \
+                 the timestamps of compiled files were checked. Not checked: whether Racket finds \
+                 the packages, has their dependencies, or has modules with the same names",
             );
         }
         let report = check_packages(&installed, &packages, racket.as_ref(), hints)?;
@@ -104,7 +108,7 @@ fn print_report(ui: &Ui, report: &DoctorReport, racket: Option<&Installation>, i
         ui.print_wrapped(format_args!("  hint: {}", findings[0].hint));
     }
     let summary = match report.findings.len() {
-        0 => "No fault found".to_owned(),
+        0 => "No problems found".to_owned(),
         count => humanize::count(count, "finding"),
     };
     let racket_phrase = racket
@@ -115,19 +119,19 @@ fn print_report(ui: &Ui, report: &DoctorReport, racket: Option<&Installation>, i
     ));
     let sources = humanize::count(report.source_count, "source file");
     if report.findings.is_empty() && racket.is_some() {
-        let registration = if is_staged { "" } else { "what Racket knows of, " };
+        let registration = if is_staged { "" } else { "registration with Racket, " };
         ui.print_wrapped(format_args!(
-            "Checked: {registration}info files, deps, compiled files, and the requires of \
+            "Checked: {registration}info files, dependencies, compiled files, and the imports of \
              {sources}."
         ));
         ui.print_wrapped(
-            "Not checked: whether the code compiles and runs, as `plt setup` shows; libraries of \
-             the system.",
+            "Not checked: system libraries, and whether the code compiles and runs (use `plt \
+             setup` for that).",
         );
     }
     if report.partly_parsed_count > 0 {
         ui.print_wrapped(format_args!(
-            "Unchecked, in whole or in part: {} of {sources}, which cannot be read as plain data.",
+            "Not fully checked: {} of {sources}, which could not be parsed as plain data.",
             report.partly_parsed_count
         ));
     }

@@ -10,22 +10,27 @@ use crate::prefix::store::{PlainName, PrefixAccess, PrefixPurpose};
 
 const EXAMPLES: &str = "\
 Examples:
-  eval \"$(plt env --user)\"               for this shell, or in ~/.profile
-  plt env --shell fish --user | source   the same in fish
-  eval \"`plt env --shell csh --user`\"    and in csh";
+  # Configure the current shell (or add this line to ~/.profile)
+  eval \"$(plt env --user)\"
 
-/// Print the lines that show a prefix to one shell
+  # Configure fish
+  plt env --shell fish --user | source
+
+  # Configure csh
+  eval \"`plt env --shell csh --user`\"";
+
+/// Print shell commands that add a prefix to the environment
 ///
-/// They add it to PATH, MANPATH and Racket's PLTCOLLECTS, and for a package that was installed
-/// with --planet they set PLTPLANETDIR. That changes nothing outside the shell. After `plt setup`,
-/// Racket needs none of it. Evaluate them again after installing another package.
+/// The commands add the prefix to PATH, MANPATH and Racket's PLTCOLLECTS, and set PLTPLANETDIR if a
+/// package was installed with --planet. They affect only the shell that evaluates them. After
+/// `plt setup`, Racket does not need them. Evaluate them again after installing another package.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(in crate::cli) struct EnvArgs {
-    /// The shell that will read the lines
+    /// Shell to print commands for
     #[arg(long, default_value = "sh")]
     shell: ShellName,
-    /// The name of the folders under share [default: what the packages use, else racket]
+    /// Directory name under share [default: the name that installed packages use, or racket]
     #[arg(long, value_name = "NAME")]
     app_dir: Option<PlainName>,
     #[command(flatten)]
@@ -34,12 +39,12 @@ pub(in crate::cli) struct EnvArgs {
 
 #[derive(Clone, Copy, ValueEnum)]
 enum ShellName {
-    /// Also bash and zsh
+    /// POSIX sh, bash or zsh
     #[value(aliases = ["bash", "zsh"])]
     Sh,
-    /// Version 3 or later
+    /// fish 3 or later
     Fish,
-    /// Also tcsh
+    /// csh or tcsh
     #[value(alias = "tcsh")]
     Csh,
 }

@@ -33,38 +33,46 @@ use crate::prefix::unmet_deps::find_unmet_dependencies;
 
 const EXAMPLES: &str = "\
 Examples:
-  plt install course.plt --setup                         make it work in DrRacket
-  plt install kit-main.zip --deps-from ~/Downloads       with what it needs, offline
-  plt install . --setup                                  the package in this folder
-  plt install course.plt --prefix /usr --destdir stage   for a distribution's package";
+  # Install a package for use in DrRacket
+  plt install course.plt --setup
+
+  # Install a package and its dependencies from downloaded archives
+  plt install kit-main.zip --deps-from ~/Downloads
+
+  # Install the package in the current directory
+  plt install . --setup
+
+  # Stage the files for a distribution package
+  plt install course.plt --prefix /usr --destdir stage";
 
 /// Install or upgrade packages
 ///
-/// Takes a .plt, a zip, a tar or a folder. A package of the same name is upgraded, and any file of
-/// it that you changed is kept. Each package is installed wholly or not at all. Nothing is
-/// downloaded, and without --setup nothing is run and no Racket is needed.
+/// Accepts a .plt, a zip, a tar or a directory. An installed package with the same name is
+/// upgraded, and any of its files that you modified are kept. Each package is installed atomically.
+/// Nothing is downloaded. Without --setup, no package code is run and Racket is not required.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(in crate::cli) struct InstallArgs {
-    /// Archives or folders to install, or - for standard input
+    /// Archives or directories to install, or - for standard input
     #[arg(value_name = "ARCHIVE", required = true, value_parser = args::path_parser())]
     archives: Vec<PathBuf>,
-    /// Run `plt setup` afterwards, which has Racket compile the package and run its install hooks
+    /// Run `plt setup` afterward, which compiles the package and runs its install hooks
     #[arg(long)]
     setup: bool,
-    /// Also install what the packages need, from the downloads under DIR; may be repeated
-    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath, value_parser = args::path_parser())]
+    /// Also install dependencies from the downloads under DIR; may be repeated
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    #[arg(value_parser = args::path_parser())]
     deps_from: Vec<PathBuf>,
-    /// Take the package in this folder of a repository, not its main one; may be repeated
+    /// Install the package in this subdirectory of a repository, not the main one; may be repeated
     #[arg(long, value_name = "PATH", value_parser = args::parse_archive_path)]
     subdir: Vec<SafePath>,
-    /// The package's name [default: the file's, less its extension and version]
+    /// Package name [default: the file name without its extension and version]
     #[arg(long)]
     name: Option<PlainName>,
-    /// Move aside files that belong to no package; uninstall puts them back
+    /// Back up and replace conflicting files that no package owns; uninstall restores them
     #[arg(short, long)]
     force: bool,
-    /// Check everything and print the plan, but change nothing
+    /// Run all checks and print the plan, but change nothing
     #[arg(short = 'n', long)]
     dry_run: bool,
     #[command(flatten)]
@@ -80,31 +88,31 @@ pub(in crate::cli) struct InstallArgs {
 }
 
 #[derive(Args)]
-#[command(next_help_heading = "Rarely needed")]
+#[command(next_help_heading = "Advanced options")]
 struct PlacementArgs {
-    /// Put the archive where PLaneT, Racket's old package system, finds it offline
+    /// Install the archive for offline use by PLaneT, Racket's old package system
     #[arg(long, value_name = "OWNER:MAJOR:MINOR")]
     #[arg(conflicts_with_all = ["program_prefix", "layout", "subdir", "deps_from"])]
     planet: Option<PlanetSpec>,
-    /// Where the Racket code goes [default: collects for a .plt, else pkgs]
+    /// Directory layout for Racket code [default: collects for a .plt, otherwise pkgs]
     #[arg(long)]
     layout: Option<LayoutName>,
-    /// Put this before the names of its programs and their man pages
-    #[arg(long, value_name = "TEXT", value_parser = parse_program_prefix)]
+    /// Prepend STRING to the names of installed programs and their man pages
+    #[arg(long, value_name = "STRING", value_parser = parse_program_prefix)]
     #[arg(allow_hyphen_values = true)]
     program_prefix: Option<String>,
-    /// The name of the folders under share, lib and include [default: racket]
+    /// Directory name under share, lib and include [default: racket]
     ///
-    /// If creating share/racket would make Racket ignore your ~/.racket, plt uses plt-racket.
+    /// If creating share/racket would make Racket ignore ~/.racket, plt-racket is used instead.
     #[arg(long, value_name = "NAME")]
     app_dir: Option<PlainName>,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
 enum LayoutName {
-    /// Into share/racket/collects, which such packages share
+    /// Install into share/racket/collects, which is shared between packages
     Collects,
-    /// Into share/racket/pkgs/NAME, a folder of the package's own
+    /// Install into a separate directory, share/racket/pkgs/NAME
     Pkgs,
 }
 
@@ -176,9 +184,9 @@ impl InstallArgs {
                 find_unmet_dependencies(prefix.path(), &installed, &summary.accepted_packages)
             {
                 ui.print_warning(&format!(
-                    "{} needs {}, which neither this prefix nor the standard distribution of \
-                     Racket has. Unless your Racket has that already, put the downloads into a \
-                     folder, and install again with --deps-from FOLDER",
+                    "{} depends on {}, which plt did not find in this prefix or in the standard \
+                     Racket distribution; if your Racket is also missing a dependency, download \
+                     it to a directory and install again with --deps-from DIR",
                     unmet.package,
                     humanize::list(&unmet.dependencies)
                 ));
@@ -194,8 +202,8 @@ impl InstallArgs {
             } else {
                 summary.print_path_hint(ui, &prefix.location);
                 ui.print_wrapped(match prefix.location.destdir {
-                    Some(_) => "To have Racket compile it in the stage, run:",
-                    None => "To have Racket compile it and find it, run:",
+                    Some(_) => "To compile the staged packages, run:",
+                    None => "To compile the packages and register them with Racket, run:",
                 });
                 ui.print(format_args!(
                     "  {}",
@@ -209,7 +217,7 @@ impl InstallArgs {
     fn check_usage(&self) -> anyhow::Result<()> {
         if self.name.is_some() && (self.archives.len() > 1 || self.subdir.len() > 1) {
             return Err(usage_error(
-                "--name can name only one package",
+                "--name cannot be used with more than one package",
                 "install the packages one at a time",
             ));
         }
@@ -218,8 +226,8 @@ impl InstallArgs {
             && self.archives.iter().any(|path| is_standard_stream(path))
         {
             return Err(usage_error(
-                "standard input has no name to give a package",
-                "give one with --name",
+                "cannot derive a package name from standard input",
+                "specify a name with --name",
             ));
         }
         Ok(())

@@ -73,7 +73,8 @@ impl<'a> InstallSummary<'a> {
             let dependents = &plan.dependents.names;
             if !dependents.is_empty() {
                 ui.print_wrapped(format_args!(
-                    "These were compiled with the old version, and must be compiled again: {}.",
+                    "These packages were compiled against the old version and must be recompiled: \
+                     {}.",
                     humanize::list(dependents)
                 ));
                 let is_new = |name: &&PlainName| !summary.needs_setup.contains(name);
@@ -102,8 +103,8 @@ impl<'a> InstallSummary<'a> {
             && let Some(command) = add_to_path_command(&bin)
         {
             ui.print_wrapped(format_args!(
-                "Its programs are in {}, which is not on your PATH. To add that for new shells, \
-                 run:",
+                "Programs are installed in {}, which is not on your PATH. To add it for new \
+                 shells, run:",
                 bin.display()
             ));
             ui.print(format_args!("  {}", escape::line(&command)));
@@ -142,7 +143,7 @@ impl PackageSummary<'_> {
             Operation::Unchanged { .. } => {
                 let name = &receipt.name;
                 return ui.print_wrapped(format_args!(
-                    "{name} is installed{prefix_suffix} already, and intact."
+                    "{name} is already installed{prefix_suffix} and is intact."
                 ));
             }
             Operation::Remove { .. } => return,
@@ -167,22 +168,22 @@ impl PackageSummary<'_> {
         if !removed_collections.is_empty() {
             let verb = if self.is_dry_run { "would remove" } else { "removed" };
             ui.print_wrapped(format_args!(
-                "That {verb} these collections of the old version: {}.",
+                "This {verb} the following collections of the old version: {}.",
                 humanize::list(&removed_collections)
             ));
         }
         if !self.staged.requires.is_empty() {
             ui.print_wrapped(format_args!(
-                "It requires {}; that was not checked.",
+                "The package requires {} (not checked).",
                 humanize::list(&self.staged.requires)
             ));
         }
         if let Some(id) = receipt.planet_id() {
-            ui.print_wrapped(format_args!("Programs ask for it as {}.", id.module_path()));
+            ui.print_wrapped(format_args!("Programs can require it as {}.", id.module_path()));
         } else if self.staged.looks_like_planet {
             ui.print_wrapped(
-                "If code asks for it as (planet ...), install it with --planet OWNER:MAJOR:MINOR \
-                 instead.",
+                "If your code requires this package as (planet ...), install it with --planet \
+                 OWNER:MAJOR:MINOR instead.",
             );
         }
     }

@@ -18,25 +18,30 @@ use crate::prefix::store::{
 
 const EXAMPLES: &str = "\
 Examples:
-  plt installed           the packages
-  plt installed course    the files of one
-  plt installed --check   has anything changed?";
+  # List the installed packages
+  plt installed
 
-/// List installed packages, or the files of one
+  # List the files of one package
+  plt installed course
+
+  # Check for changed or missing files
+  plt installed --check";
+
+/// List installed packages, or the files of a package
 ///
-/// Shows each package's name, version, number of files and archive. With NAME, shows that
+/// Shows the name, version, file count and source archive of each package. With NAME, lists that
 /// package's files, relative to the prefix.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(in crate::cli) struct InstalledArgs {
-    /// The package whose files to list
+    /// Package whose files to list
     name: Option<String>,
 
-    /// Name the files that are changed or missing, and exit with 1 if any are
+    /// List changed or missing files, and exit with 1 if there are any
     #[arg(long)]
     check: bool,
 
-    /// Print one JSON object a line
+    /// Print one JSON object per line
     #[arg(long)]
     json: bool,
 

@@ -13,20 +13,23 @@ use crate::prefix::store::{PrefixAccess, PrefixPurpose};
 
 const EXAMPLES: &str = "\
 Examples:
-  plt link --user            let Racket find the packages in ~/.local
-  plt link --user --remove   and forget them again";
+  # Register the packages in ~/.local with Racket
+  plt link --user
 
-/// Do what setup does, without the compiling
+  # Unregister those packages
+  plt link --user --remove";
+
+/// Register installed packages with Racket without compiling them
 ///
-/// Tells your Racket of the installed packages, and runs none of their code. They load, but start
-/// slowly until they are compiled. It touches no link or package that it did not make.
+/// Like `plt setup`, but runs no package code. The packages can be loaded, but start slowly until
+/// they are compiled. Links and packages that plt did not register are never changed.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(in crate::cli) struct LinkArgs {
-    /// Have Racket forget all the packages of the prefix
+    /// Unregister all packages in the prefix from Racket
     #[arg(long)]
     remove: bool,
-    /// Change Racket's installation, for all its users
+    /// Apply the change to the Racket installation, for all users
     #[arg(long)]
     all_users: bool,
     #[command(flatten)]

@@ -20,18 +20,25 @@ use crate::prefix::store::{
 
 const EXAMPLES: &str = "\
 Examples:
-  plt setup                        everything that is installed, for your Racket
-  plt setup course --docs          one package, with its manual
-  sudo plt setup --all-users       for everyone who uses this Racket";
+  # Set up all installed packages for the current user
+  plt setup
 
-/// Make installed packages work in Racket and DrRacket
+  # Set up one package and render its manual
+  plt setup course --docs
+
+  # Set up all packages for every user of this Racket installation
+  sudo plt setup --all-users";
+
+/// Register and compile installed packages for Racket and DrRacket
 ///
-/// Registers the packages that are new, unregisters those that are gone, and has Racket compile
-/// them. It then checks that Racket will load them, and exits with 1 if not. Run it again at any
-/// time, such as after installing a new version of Racket. It needs Racket 7.8 or later.
+/// Registers new packages with Racket, unregisters removed ones, and compiles the installed
+/// packages. It then checks that Racket can load them, and exits with 1 if not. You can run it
+/// again at any time, for example after installing a new version of Racket. Requires Racket 7.8 or
+/// later.
 ///
-/// This is the one command that runs a package's code: Racket runs its macros and its install
-/// hooks, with your rights. `plt info` names the hooks. With DESTDIR, it only compiles.
+/// This is the only command that runs package code: Racket runs each package's macros and install
+/// hooks with your permissions. `plt info` lists the hooks. With DESTDIR, packages are compiled but
+/// not registered.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(in crate::cli) struct SetupCommandArgs {
@@ -46,12 +53,12 @@ pub(in crate::cli) struct SetupCommandArgs {
 
 /// The flags shared by `plt setup` and the commands that accept `--setup`.
 #[derive(Args)]
-#[command(next_help_heading = "Setting up")]
+#[command(next_help_heading = "Setup options")]
 pub(super) struct SharedSetupArgs {
     /// Also render the manuals
     #[arg(long)]
     docs: bool,
-    /// Register with Racket's installation, for all its users
+    /// Register with the Racket installation, for all users
     #[arg(long)]
     all_users: bool,
     #[command(flatten)]
@@ -100,13 +107,14 @@ impl SharedSetupArgs {
     /// Returns a usage error for flags that need `--setup`, or that cannot work with `--destdir`.
     pub fn check_usage(&self, runs_setup: bool, location: &PrefixLocation) -> anyhow::Result<()> {
         if !runs_setup && (self.docs || self.all_users) {
-            return Err(usage_error("--docs and --all-users go only with --setup", "add --setup"));
+            return Err(usage_error("--docs and --all-users require --setup", "add --setup"));
         }
         if self.docs && location.destdir.is_some() {
             return Err(usage_error(
-                "a manual cannot be rendered in a staged prefix: it would link to the stage",
-                "leave out --docs here, and run `plt setup --all-users --docs` in the \
-                 post-install script",
+                "cannot render manuals in a staged prefix, because they would link to the staging \
+                 directory",
+                "omit --docs here, and run `plt setup --all-users --docs` in the post-install \
+                 script",
             ));
         }
         Ok(())
@@ -124,7 +132,8 @@ impl SharedSetupArgs {
     ) -> CommandResult {
         let racket = self.racket.require().map_err(|error| {
             let hint = format!(
-                "the files are in place. Install Racket, or find it with --racket, and run `{}`",
+                "the file changes are complete; install Racket or specify it with --racket, then \
+                 run `{}`",
                 self.setup_command(&prefix.location, names)
             );
             error.with_hint(hint)
@@ -198,16 +207,16 @@ pub(super) fn run_task(
         _ if has_failed.get() => {}
         _ if is_staged => {
             ui.print_wrapped(format_args!(
-                "Nothing is registered for a staged prefix. On the installed system, run `plt \
+                "Packages in a staged prefix are not registered. On the target system, run `plt \
                  setup --all-users --prefix {}`.",
                 escape::path_arg(&prefix.location.prefix)
             ));
         }
         _ if has_compiled.get() => ui.print_wrapped(format_args!(
-            "Ready for Racket {version}. If DrRacket is open, start it again."
+            "Ready for Racket {version}. If DrRacket is open, restart it."
         )),
         _ if has_changed.get() => {}
-        SetupTask::Unlink => ui.print_wrapped(format_args!("There were no links to {prefix_path}")),
+        SetupTask::Unlink => ui.print_wrapped(format_args!("Racket has no links to {prefix_path}")),
         _ if installed.receipts.is_empty() => {
             ui.print_wrapped(format_args!("No packages are installed under {prefix_path}"))
         }
@@ -230,16 +239,16 @@ fn warn_if_sudo(ui: &Ui, location: &PrefixLocation, all_users_command: &str) {
     let is_prefix_in_home = home.parent().is_some() && location.path.starts_with(&home);
     let advice = if is_invoking_users_home {
         format!(
-            "root now owns files in the home folder of {user}. Give them back with chown, and run \
-             plt without sudo; or, for every user, run `sudo {all_users_command}`"
+            "root now owns files in the home directory of {user}. Restore their owner with chown \
+             and run plt without sudo, or set up for all users with `sudo {all_users_command}`"
         )
     } else if is_prefix_in_home {
-        format!("only root will see the packages. For {user}, install them without sudo")
+        format!("only root can use the packages. To use them as {user}, install them without sudo")
     } else {
         format!(
-            "only root will see the packages. To set them up for every user, run `sudo \
+            "only root can use the packages. To set them up for all users, run `sudo \
              {all_users_command}`"
         )
     };
-    ui.print_warning(&format!("this ran under sudo without --all-users, so {advice}"));
+    ui.print_warning(&format!("plt ran under sudo without --all-users, so {advice}"));
 }

@@ -16,20 +16,24 @@ use crate::prefix::uninstall::{UninstallReport, uninstall};
 
 const EXAMPLES: &str = "\
 Examples:
-  plt uninstall course --setup   remove it, and have Racket forget it
-  plt uninstall -n course        only say what would go";
+  # Remove a package and unregister it from Racket
+  plt uninstall course --setup
+
+  # Show what would be removed
+  plt uninstall -n course";
 
 /// Remove installed packages
 ///
-/// Removes what the package brought, and what Racket compiled or rendered from it. Files that you
-/// changed or added are kept, and named. Files that --force moved aside come back.
+/// Removes the package's files, and the files that Racket compiled or rendered from them. Files
+/// that you modified or added are kept and reported. Files that `plt install --force` backed up are
+/// restored.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(in crate::cli) struct UninstallArgs {
-    /// Packages to remove, as `plt installed` names them
+    /// Packages to remove, as listed by `plt installed`
     #[arg(value_name = "NAME", required = true)]
     names: Vec<String>,
-    /// Also unregister them from Racket
+    /// Also unregister the packages from Racket
     #[arg(long)]
     setup: bool,
     /// Print the plan, but change nothing
@@ -76,7 +80,7 @@ impl UninstallArgs {
             if let Some(dependents) = still_needed_by.get(name) {
                 ui.warn_about(
                     name.as_str(),
-                    &Warning::note(format!("it is still needed by {}", humanize::list(dependents))),
+                    &Warning::note(format!("still required by {}", humanize::list(dependents))),
                 );
             }
             let verb = if self.dry_run { "Would remove" } else { "Removed" };
@@ -96,7 +100,9 @@ impl UninstallArgs {
                 has_failed |= self.how.run_after_change(ui, &mut prefix, &[], &installed)?
                     != ExitStatus::Success;
             } else if prefix.location.destdir.is_none() {
-                ui.print_wrapped("If it was set up, unregister it from Racket with:");
+                ui.print_wrapped(
+                    "To unregister removed packages from Racket, if they were set up, run:",
+                );
                 let command = self.how.setup_command(&prefix.location, &[]);
                 ui.print(format_args!("  {}", escape::line(&command)));
             }

@@ -122,7 +122,7 @@ fn new_bar(has_total: bool) -> ProgressBar {
 }
 
 fn styled_bar(template: &str) -> ProgressBar {
-    let style = ProgressStyle::with_template(template).expect("the templates are fixed");
+    let style = ProgressStyle::with_template(template).expect("the built-in templates are valid");
     ProgressBar::new(0)
         .with_style(style.progress_chars("=> "))
         .with_finish(ProgressFinish::AndClear)

@@ -28,7 +28,7 @@ impl BufferedOutput {
             self.bytes_before_last_chunk = self.byte_count();
             self.chunks.push((channel, Vec::new()));
         }
-        &mut self.chunks.last_mut().expect("there is a piece now").1
+        &mut self.chunks.last_mut().expect("there is at least one chunk").1
     }
 
     pub(super) fn byte_count(&self) -> usize {
