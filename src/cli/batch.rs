@@ -124,6 +124,14 @@ pub(super) fn run_for_each(
     ExitStatus::failure_if(failed > 0)
 }
 
+enum JobOutcome<T> {
+    Succeeded(T),
+    /// The job returned an error, which has been reported.
+    Failed,
+    /// The job did not start, or stopped because of a broken pipe.
+    Skipped,
+}
+
 /// Runs `job` on each input in the thread pool. Returns the values of the jobs that succeeded and
 /// the number of jobs that failed.
 ///
@@ -146,19 +154,27 @@ fn run_jobs<T: Send>(
             ui.wait_for_turn();
         }
         let should_run = !interrupt::is_requested() && !is_stdout_closed.load(Ordering::Relaxed);
-        let result = match should_run.then(|| job(&ui, input)) {
+        let outcome = match should_run.then(|| job(&ui, input)) {
+            None => JobOutcome::Skipped,
+            Some(Ok(value)) => JobOutcome::Succeeded(value),
             Some(Err(error)) if is_broken_pipe(&error) => {
                 is_stdout_closed.store(true, Ordering::Relaxed);
-                None
+                JobOutcome::Skipped
             }
-            result => result.map(|result| result.inspect_err(|error| ui.report_error(error)).ok()),
+            Some(Err(error)) => {
+                ui.report_error(&error);
+                JobOutcome::Failed
+            }
         };
-        (result, ui.into_buffered_output())
+        (outcome, ui.into_buffered_output())
     };
-    pool::run_ordered(inputs, work, |(result, output): (Option<Option<T>>, BufferedOutput)| {
+    pool::run_ordered(inputs, work, |(outcome, output): (JobOutcome<T>, BufferedOutput)| {
         streams.write_buffered(output);
-        failed += usize::from(matches!(result, Some(None)));
-        results.extend(result.flatten());
+        match outcome {
+            JobOutcome::Succeeded(value) => results.push(value),
+            JobOutcome::Failed => failed += 1,
+            JobOutcome::Skipped => {}
+        }
     });
     ui.end_progress();
     if !results.is_empty() && !interrupt::is_requested() {

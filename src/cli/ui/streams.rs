@@ -74,11 +74,12 @@ impl OutputStreams {
                 Channel::Stdout => {
                     let write =
                         || io::stdout().write_all(&bytes).and_then(|()| io::stdout().flush());
-                    if let Err(error) = if self.stdout_is_terminal {
+                    let result = if self.stdout_is_terminal {
                         self.progress.with_bar_hidden(write)
                     } else {
                         write()
-                    } {
+                    };
+                    if let Err(error) = result {
                         self.stdout_error
                             .get_or_init(|| Error::os("write to standard output", error));
                     }
