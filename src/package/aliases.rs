@@ -94,7 +94,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_repository_has_a_short_name_unless_racket_uses_one_of_the_two() {
+    fn repository_name_variants_exclude_distribution_packages() {
         for (repository, names) in [
             ("racket-foo", "foo racket-foo"),
             ("bcrypt.rkt", "bcrypt bcrypt.rkt"),

@@ -19,14 +19,14 @@ pub(crate) struct ZoHeader<'a> {
 
 impl<'a> ZoHeader<'a> {
     /// Reads the first bytes of a `.zo`: `#~`, and two strings that each follow their length.
-    pub fn parse(start: &'a [u8]) -> Option<Self> {
-        let counted = |bytes: &'a [u8]| {
+    pub fn parse(bytes: &'a [u8]) -> Option<Self> {
+        let read_length_prefixed = |bytes: &'a [u8]| {
             let (&length, rest) = bytes.split_first()?;
             let (text, rest) = rest.split_at_checked(length.into())?;
             Some((str::from_utf8(text).ok()?, rest))
         };
-        let (version, rest) = counted(start.strip_prefix(b"#~")?)?;
-        Some(Self { version, vm: counted(rest).map(|(vm, _)| vm) })
+        let (version, rest) = read_length_prefixed(bytes.strip_prefix(b"#~")?)?;
+        Some(Self { version, vm: read_length_prefixed(rest).map(|(vm, _)| vm) })
     }
 }
 
@@ -49,9 +49,9 @@ pub(crate) fn included_file_names(dep: &str) -> Vec<String> {
     // Such as `(ext . #"/home/a/b.rktl")` or `(indirect ext collects #"a" #"b.rktl")`.
     for rest in dep.split("(ext ").skip(1).chain(dep.split("(indirect ext ").skip(1)) {
         if let Some((entry, _)) = rest.split_once("\")")
-            && let Some(written) = entry.rsplit(['/', '"']).next()
+            && let Some(escaped_name) = entry.rsplit(['/', '"']).next()
             // A byte string has an escape for each byte that is not ASCII.
-            && let Some(bytes) = unescape(written)
+            && let Some(bytes) = unescape(escaped_name)
         {
             let bytes: Vec<u8> = bytes.chars().map(|byte| byte as u8).collect();
             let path = String::from_utf8_lossy(&bytes);
@@ -88,9 +88,8 @@ impl BytecodeCollector {
         if path.ends_with(".zo") {
             self.zo_files.push(ZoFile { path: path.to_owned(), modified });
         } else {
-            let module = self.hasher.hash_one(ModuleId::from_source_path(path));
-            self.sources
-                .push(SourceFile { module_hash: module, modified: modified.unwrap_or(i64::MIN) });
+            let module_hash = self.hasher.hash_one(ModuleId::from_source_path(path));
+            self.sources.push(SourceFile { module_hash, modified: modified.unwrap_or(i64::MIN) });
         }
     }
 
@@ -124,7 +123,9 @@ impl BytecodeInventory {
     /// files got one time.
     pub fn outdated_paths(&self) -> impl Iterator<Item = &str> {
         let is_outdated = |zo: &&ZoFile| {
-            self.source_of(zo).zip(zo.modified).is_some_and(|(source, own)| source.modified > own)
+            self.source_of(zo)
+                .zip(zo.modified)
+                .is_some_and(|(source, zo_time)| source.modified > zo_time)
         };
         self.zo_files.iter().filter(is_outdated).map(|zo| zo.path.as_str())
     }
@@ -139,7 +140,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn compiled_files_tell_their_racket_and_their_imports() {
+    fn parses_zo_header_and_dep_file() {
         let header = ZoHeader { version: "8.7", vm: Some("chez-scheme") };
         assert_eq!(ZoHeader::parse(b"#~\x038.7\x0bchez-schemeD"), Some(header));
         let dep =

@@ -18,23 +18,23 @@ impl DirOmitRules {
     fn from_info(info: &InfoFile) -> Self {
         /// Bounds the time that each file takes.
         const MAX_PATTERNS: usize = 64;
-        let mut omitted = Self::default();
+        let mut rules = Self::default();
         for key in
             ["compile-omit-paths", "compile-omit-files"].into_iter().filter(|key| info.defines(key))
         {
             let Some(items) = info.value(key).and_then(Datum::as_list) else {
                 // `'all`, or a value that only Racket can compute.
-                omitted.paths.push(UncheckedPath::default());
+                rules.paths.push(UncheckedPath::default());
                 continue;
             };
-            omitted
+            rules
                 .paths
                 .extend(items.iter().filter_map(|item| UncheckedPath::parse(item.as_str()?).ok()));
-            omitted
+            rules
                 .patterns
                 .extend(items.iter().filter_map(RacketRegex::from_datum).take(MAX_PATTERNS));
         }
-        omitted
+        rules
     }
 
     /// `path` is relative to the folder.
@@ -53,8 +53,8 @@ impl DirOmitRules {
 pub(crate) struct CompileOmitRules(HashMap<String, DirOmitRules>);
 
 impl CompileOmitRules {
-    pub fn add(&mut self, folder: &str, info: &InfoFile) {
-        self.0.insert(folder.to_owned(), DirOmitRules::from_info(info));
+    pub fn add(&mut self, dir: &str, info: &InfoFile) {
+        self.0.insert(dir.to_owned(), DirOmitRules::from_info(info));
     }
 
     /// Whether the info file of a folder above `path` omits it, or Racket always does.
@@ -62,18 +62,18 @@ impl CompileOmitRules {
         let is_always_omitted = |name: &str| {
             name.starts_with('.') || matches!(name, "compiled" | "doc" | "CVS" | "planet-docs")
         };
-        let mut folders = ancestors(path).chain([""]);
-        let omits = |folder| {
+        let mut dirs = ancestors(path).chain([""]);
+        let is_omitted_by = |dir| {
             self.0
-                .get(folder)
-                .zip(strip_dir_prefix(path, folder))
-                .is_some_and(|(omitted, rest)| omitted.is_omitted(rest))
+                .get(dir)
+                .zip(strip_dir_prefix(path, dir))
+                .is_some_and(|(rules, relative_path)| rules.is_omitted(relative_path))
         };
-        path.split('/').any(is_always_omitted) || folders.any(omits)
+        path.split('/').any(is_always_omitted) || dirs.any(is_omitted_by)
     }
 
     /// Whether `raco setup` gets as far as the info file of `folder`.
-    pub fn is_info_loaded(&self, folder: &str) -> bool {
-        !folder.contains('/') || !self.is_omitted(folder)
+    pub fn is_info_loaded(&self, dir: &str) -> bool {
+        !dir.contains('/') || !self.is_omitted(dir)
     }
 }

@@ -62,12 +62,12 @@ const LAUNCHER_KINDS: [(&str, &str); 4] =
 
 impl InfoDeclarations {
     pub fn from_info(info: &InfoFile) -> Self {
-        let libraries = read_exports(info, "foreign-libs");
+        let foreign_libs = read_exports(info, "foreign-libs");
         let shared_files = read_exports(info, "shared-files");
-        let names_platform =
-            info.defines("install-platform") && !(libraries.is_empty() && shared_files.is_empty());
-        let suffix = |bytes: &Datum| match bytes {
-            Datum::Prefixed(mark, text) if mark == "#" => text.as_str().map(str::to_owned),
+        let has_platform_restriction = info.defines("install-platform")
+            && !(foreign_libs.is_empty() && shared_files.is_empty());
+        let parse_suffix = |bytes: &Datum| match bytes {
+            Datum::Prefixed(prefix, text) if prefix == "#" => text.as_str().map(str::to_owned),
             _ => None,
         };
         Self {
@@ -78,12 +78,12 @@ impl InfoDeclarations {
                 .flat_map(|(kind, program)| read_launchers(info, kind, program))
                 .collect(),
             man_pages: read_exports(info, "man-pages"),
-            foreign_libs: libraries,
-            is_for_other_platform: names_platform
+            foreign_libs,
+            is_for_other_platform: has_platform_restriction
                 && info.get("install-platform", matches_current_platform) != Some(true),
             shared_files,
             module_suffixes: info
-                .get("module-suffixes", |all| all.map_list(suffix))
+                .get("module-suffixes", |list| list.map_list(parse_suffix))
                 .unwrap_or_default(),
             defines_package: ["collection", "deps", "build-deps"]
                 .iter()
@@ -108,12 +108,12 @@ fn parse_collection(value: &Datum) -> Option<CollectionSpec> {
 
 /// Old info files have a number here, or a list of them.
 fn parse_version(value: &Datum) -> Option<String> {
-    let part = |part: &Datum| match part {
+    let parse_part = |part: &Datum| match part {
         Datum::String(text) | Datum::Symbol(text) => Some(text.clone()),
         Datum::Integer(number) => Some(number.to_string()),
         _ => None,
     };
-    part(value).or_else(|| Some(value.map_list(part)?.join(".")))
+    parse_part(value).or_else(|| Some(value.map_list(parse_part)?.join(".")))
 }
 
 fn read_launchers(info: &InfoFile, kind: &str, program: &'static str) -> Vec<Launcher> {
@@ -125,7 +125,7 @@ fn read_launchers(info: &InfoFile, kind: &str, program: &'static str) -> Vec<Lau
     // As in Racket, flags take the place of a library, even flags that we cannot read.
     let has_flags =
         info.defines(&key("flags")) && info.value(&key("flags")) != Some(&Datum::Bool(false));
-    let runs: Vec<LauncherTarget> = if has_flags {
+    let targets: Vec<LauncherTarget> = if has_flags {
         info.get(&key("flags"), |lists| {
             lists.map_list(|flags| flags.to_string_list().map(LauncherTarget::Flags))
         })
@@ -137,21 +137,22 @@ fn read_launchers(info: &InfoFile, kind: &str, program: &'static str) -> Vec<Lau
             .map(LauncherTarget::Library)
             .collect()
     };
-    if runs.len() != names.len() {
+    if targets.len() != names.len() {
         info.note_skipped(&key("names"), "each name needs one library or one list of flags");
         return Vec::new();
     }
     names
         .into_iter()
-        .zip(runs)
-        .map(|(name, runs)| Launcher { name, program, target: runs })
+        .zip(targets)
+        .map(|(name, target)| Launcher { name, program, target })
         .collect()
 }
 
-fn read_exports(info: &InfoFile, what: &str) -> Vec<ExportedFile> {
-    let listed = |verb: &str, moves| {
-        let paths = info.get(&format!("{verb}-{what}"), Datum::to_string_list).unwrap_or_default();
-        paths.into_iter().map(move |path| ExportedFile { path, should_move: moves })
+fn read_exports(info: &InfoFile, key_suffix: &str) -> Vec<ExportedFile> {
+    let read_files = |verb: &str, should_move| {
+        let paths =
+            info.get(&format!("{verb}-{key_suffix}"), Datum::to_string_list).unwrap_or_default();
+        paths.into_iter().map(move |path| ExportedFile { path, should_move })
     };
-    listed("copy", false).chain(listed("move", true)).collect()
+    read_files("copy", false).chain(read_files("move", true)).collect()
 }

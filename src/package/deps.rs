@@ -50,32 +50,33 @@ impl PackageDependencies {
         self.deps
             .iter()
             .chain(&self.build_deps)
-            .map(|entry| entry.package_name().to_owned())
+            .map(|dependency| dependency.package_name().to_owned())
             .collect()
     }
 
     /// An archive from before packages says it in the info files of its collections.
     pub fn from_info_files<'a>(
-        own: Option<&'a InfoFile>,
-        of_collections: impl Iterator<Item = &'a InfoFile>,
+        own_info: Option<&'a InfoFile>,
+        collection_infos: impl Iterator<Item = &'a InfoFile>,
     ) -> Self {
-        let infos: Vec<&InfoFile> = own.map_or_else(|| of_collections.collect(), |own| vec![own]);
-        let listed = |key| {
-            let mut all: Vec<Dependency> = infos
+        let infos: Vec<&InfoFile> =
+            own_info.map_or_else(|| collection_infos.collect(), |own_info| vec![own_info]);
+        let read_deps = |key| {
+            let mut deps: Vec<Dependency> = infos
                 .iter()
                 .filter_map(|info| info.get(key, |list| list.map_list(Dependency::from_datum)))
                 .flatten()
                 .collect();
-            let mut seen = std::collections::HashSet::new();
-            all.retain(|dependency| seen.insert(dependency.to_string()));
-            all
+            let mut unique_deps = std::collections::HashSet::new();
+            deps.retain(|dependency| unique_deps.insert(dependency.to_string()));
+            deps
         };
         let core_version = |info: &&InfoFile| {
             info.get("required-core-version", |version| version.as_str().map(str::to_owned))
         };
         Self {
-            deps: listed("deps"),
-            build_deps: listed("build-deps"),
+            deps: read_deps("deps"),
+            build_deps: read_deps("build-deps"),
             required_core_version: infos.iter().find_map(core_version),
         }
     }
@@ -84,9 +85,9 @@ impl PackageDependencies {
 impl Dependency {
     /// `"name"`, `("name" "1.2")` or `("name" #:version "1.2" #:platform SPEC)`.
     pub fn from_datum(datum: &Datum) -> Option<Self> {
-        let (name, mut rest) =
+        let (name, mut options) =
             datum.as_list().unwrap_or(std::slice::from_ref(datum)).split_first()?;
-        let mut found = Self {
+        let mut dependency = Self {
             name: name.as_str()?.to_owned(),
             version: None,
             platform: None,
@@ -94,21 +95,21 @@ impl Dependency {
             platform_spec: None,
         };
         loop {
-            rest = match rest {
-                [] => return Some(found),
+            options = match options {
+                [] => return Some(dependency),
                 [Datum::String(version)] => {
-                    return Some(Self { version: Some(version.clone()), ..found });
+                    return Some(Self { version: Some(version.clone()), ..dependency });
                 }
-                [Datum::Other(keyword), value, more @ ..] if keyword == "#:version" => {
-                    found.version = Some(value.as_str()?.to_owned());
-                    more
+                [Datum::Other(keyword), value, remaining @ ..] if keyword == "#:version" => {
+                    dependency.version = Some(value.as_str()?.to_owned());
+                    remaining
                 }
-                [Datum::Other(keyword), spec, more @ ..] if keyword == "#:platform" => {
-                    found.platform =
+                [Datum::Other(keyword), spec, remaining @ ..] if keyword == "#:platform" => {
+                    dependency.platform =
                         Some(spec.as_str().map_or_else(|| spec.to_string(), str::to_owned));
-                    found.platform_spec = Some(spec.clone());
-                    found.applies_here = matches_current_platform(spec) == Some(true);
-                    more
+                    dependency.platform_spec = Some(spec.clone());
+                    dependency.applies_here = matches_current_platform(spec) == Some(true);
+                    remaining
                 }
                 _ => return None,
             };
@@ -131,14 +132,14 @@ impl Dependency {
     /// The name that `raco pkg` gives the package, as `package-source->name` of `pkg/name` does.
     pub fn package_name(&self) -> &str {
         const ARCHIVE_EXTENSIONS: [&str; 5] = [".tar.gz", ".tgz", ".tar", ".zip", ".plt"];
-        let (scheme, address) = self.name.split_once("://").unwrap_or(("", &self.name));
-        let address = address.split('#').next().unwrap_or_default();
-        let (path, query) = address.split_once('?').unwrap_or((address, ""));
-        let names: Vec<&str> = path.split('/').filter(|name| !name.is_empty()).collect();
-        let last = names.last().copied().unwrap_or_default();
+        let (scheme, location) = self.name.split_once("://").unwrap_or(("", &self.name));
+        let location = location.split('#').next().unwrap_or_default();
+        let (path, query) = location.split_once('?').unwrap_or((location, ""));
+        let segments: Vec<&str> = path.split('/').filter(|segment| !segment.is_empty()).collect();
+        let last = segments.last().copied().unwrap_or_default();
         if scheme == "github" {
             // The host, the owner, the repository and the branch, and then perhaps a folder.
-            return if let [_, _, repository, _] = names[..] { repository } else { last };
+            return if let [_, _, repository, _] = segments[..] { repository } else { last };
         }
         if let Some(stem) =
             ARCHIVE_EXTENSIONS.iter().find_map(|extension| last.strip_suffix(extension))
@@ -148,11 +149,11 @@ impl Dependency {
         if !scheme.starts_with("git") && !last.ends_with(".git") {
             return last;
         }
-        let folder =
+        let subdir =
             query.split(['&', ';']).find_map(|pair| pair.strip_prefix("path=")).unwrap_or_default();
-        let folders =
-            folder.split('/').flat_map(|part| part.split("%2F")).flat_map(|part| part.split("%2f"));
-        folders
+        let subdir_segments =
+            subdir.split('/').flat_map(|part| part.split("%2F")).flat_map(|part| part.split("%2f"));
+        subdir_segments
             .filter(|name| !name.is_empty())
             .last()
             .unwrap_or(last.strip_suffix(".git").unwrap_or(last))
@@ -200,7 +201,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_module_is_matched_to_a_package_by_its_collection_or_its_path() {
+    fn module_matches_package_by_collection_or_path() {
         for (package, module, expected) in [
             ("checker-lib", "checker", true),
             ("checker", "checker/private/deep", true),
@@ -216,8 +217,8 @@ mod tests {
     }
 
     #[test]
-    fn an_address_names_the_package_that_racket_makes_of_it() {
-        for address in [
+    fn package_name_is_inferred_from_source() {
+        for source in [
             "fish",
             "github://github.com/someone/fish/master",
             "github://github.com/someone/tank/master/pkgs/fish/",
@@ -228,8 +229,8 @@ mod tests {
             "https://example.invalid/fish/?path=other",
             "../fish",
         ] {
-            let dependency = Dependency::from_datum(&Datum::String(address.to_owned())).unwrap();
-            assert_eq!(dependency.package_name(), "fish", "{address}");
+            let dependency = Dependency::from_datum(&Datum::String(source.to_owned())).unwrap();
+            assert_eq!(dependency.package_name(), "fish", "{source}");
         }
     }
 }

@@ -11,9 +11,9 @@ static CORE_MODULES: LazyLock<Vec<&str>> =
 /// Whether Racket itself needs `module`, which is given from its root.
 pub(crate) fn is_core_module(module: ModuleId) -> bool {
     let collection = module.collection();
-    let next = CORE_MODULES.get(CORE_MODULES.partition_point(|known| *known < collection));
+    let candidate = CORE_MODULES.get(CORE_MODULES.partition_point(|name| *name < collection));
     // Few collections are Racket's, and for the others no name has to be built.
-    next.is_some_and(|known| known.starts_with(collection))
+    candidate.is_some_and(|name| name.starts_with(collection))
         && module
             .path_without_rkt_suffix()
             .is_some_and(|stem| CORE_MODULES.binary_search(&&*stem).is_ok())
@@ -21,5 +21,5 @@ pub(crate) fn is_core_module(module: ModuleId) -> bool {
 
 /// Whether the full distribution of Racket has had the package in every version since 8.7.
 pub(crate) fn is_distribution_package(package: &str) -> bool {
-    include_str!("racket_packages.txt").lines().any(|known| known == package)
+    include_str!("racket_packages.txt").lines().any(|name| name == package)
 }

@@ -25,9 +25,9 @@ impl Import {
     pub fn library_files(&self) -> Vec<String> {
         match self {
             Self::Library(path) => vec![path.clone()],
-            Self::Language(name) => {
-                ["/lang/reader.rkt", "/main.rkt", ".rkt"].map(|end| format!("{name}{end}")).into()
-            }
+            Self::Language(name) => ["/lang/reader.rkt", "/main.rkt", ".rkt"]
+                .map(|suffix| format!("{name}{suffix}"))
+                .into(),
             Self::Relative(_) | Self::Planet(_) => Vec::new(),
         }
     }
@@ -88,14 +88,14 @@ pub(crate) fn scan_imports(source: &[u8]) -> SourceImports {
 /// text that looks like a `require` form, even in a comment or an example.
 pub(crate) fn possible_imports(source: &[u8]) -> BTreeSet<Import> {
     let SourceImports { mut imports, is_complete } = scan_imports(source);
-    let mut rest = if is_complete { &[] } else { source };
-    while let Some(start) = memchr::memmem::find(rest, b"(require") {
-        let source = &rest[start..];
+    let mut remaining = if is_complete { &[] } else { source };
+    while let Some(start) = memchr::memmem::find(remaining, b"(require") {
+        let source = &remaining[start..];
         let mut scanner = ImportScanner { source, cursor: Cursor::new(source), imports };
         if let Some(form) = scanner.read_datum() {
             scanner.scan_form(&form);
         }
-        rest = &source[(scanner.cursor.offset() as usize).max(1)..];
+        remaining = &source[(scanner.cursor.offset() as usize).max(1)..];
         imports = scanner.imports;
     }
     imports.into_iter().collect()
@@ -123,14 +123,15 @@ impl<'a> ImportScanner<'a> {
 
     fn scan_file(&mut self) -> Option<()> {
         self.parser().skip_trivia().ok()?;
-        let mark =
-            [&b"#lang "[..], b"#!"].into_iter().find(|mark| self.remaining().starts_with(mark));
-        let Some(mark) = mark else {
+        let lang_prefix = [&b"#lang "[..], b"#!"]
+            .into_iter()
+            .find(|lang_prefix| self.remaining().starts_with(lang_prefix));
+        let Some(lang_prefix) = lang_prefix else {
             let form = self.read_datum().filter(|form| form.form_args("module").is_some())?;
             self.scan_form(&form);
             return Some(());
         };
-        self.cursor.skip(mark.len() as u64).ok()?;
+        self.cursor.skip(lang_prefix.len() as u64).ok()?;
         match self.scan_lang_line()? {
             ReaderSyntax::Unknown => None,
             ReaderSyntax::Scribble => self.scan_scribble_header(),
@@ -157,7 +158,7 @@ impl<'a> ImportScanner<'a> {
                     return None;
                 }
                 "scribble" => return Some(ReaderSyntax::Scribble),
-                top if SEXPR_LANGUAGES.contains(&top) => return Some(syntax),
+                collection if SEXPR_LANGUAGES.contains(&collection) => return Some(syntax),
                 _ => return Some(ReaderSyntax::Unknown),
             }
         }
@@ -167,9 +168,9 @@ impl<'a> ImportScanner<'a> {
         while self.parser().skip_trivia().ok()?.is_some() {
             let before = self.remaining();
             let form = self.read_datum()?;
-            let written = &before[..before.len() - self.remaining().len()];
-            if syntax == ReaderSyntax::AtExpressions && written.contains(&b'@')
-                || memchr::memmem::find(written, b"#reader").is_some()
+            let form_text = &before[..before.len() - self.remaining().len()];
+            if syntax == ReaderSyntax::AtExpressions && form_text.contains(&b'@')
+                || memchr::memmem::find(form_text, b"#reader").is_some()
             {
                 return None;
             }
@@ -205,10 +206,11 @@ impl<'a> ImportScanner<'a> {
 
     /// A form at module level.
     fn scan_form(&mut self, form: &Datum) {
-        let Some((Datum::Symbol(head), rest)) = form.as_list().and_then(<[_]>::split_first) else {
+        let Some((Datum::Symbol(head), arguments)) = form.as_list().and_then(<[_]>::split_first)
+        else {
             return;
         };
-        match (head.as_str(), rest) {
+        match (head.as_str(), arguments) {
             ("require" | "#%require" | "require-for-syntax" | "require-for-template", specs) => {
                 specs.iter().for_each(|spec| self.scan_require_spec(spec))
             }
@@ -226,11 +228,12 @@ impl<'a> ImportScanner<'a> {
     }
 
     fn scan_require_spec(&mut self, spec: &Datum) {
-        let Some((Datum::Symbol(head), rest)) = spec.as_list().and_then(<[_]>::split_first) else {
+        let Some((Datum::Symbol(head), arguments)) = spec.as_list().and_then(<[_]>::split_first)
+        else {
             return self.imports.extend(parse_module_path(spec));
         };
-        let inner = match (head.as_str(), rest) {
-            ("for-syntax" | "for-template" | "for-label" | "combine-in" | "subtract-in", all)
+        let nested_specs = match (head.as_str(), arguments) {
+            ("for-syntax" | "for-template" | "for-label" | "combine-in" | "subtract-in", specs)
             | (
                 "for-meta"
                 | "for-space"
@@ -241,8 +244,8 @@ impl<'a> ImportScanner<'a> {
                 | "prefix"
                 | "filtered-in"
                 | "matching-identifiers-in",
-                [_, all @ ..],
-            ) => all,
+                [_, specs @ ..],
+            ) => specs,
             (
                 "only-in" | "except-in" | "rename-in" | "only" | "all-except" | "rename" | "submod",
                 [first, ..],
@@ -250,7 +253,7 @@ impl<'a> ImportScanner<'a> {
             | ("prefix-all-except", [_, first, ..]) => std::slice::from_ref(first),
             _ => return self.imports.extend(parse_module_path(spec)),
         };
-        inner.iter().for_each(|spec| self.scan_require_spec(spec));
+        nested_specs.iter().for_each(|spec| self.scan_require_spec(spec));
     }
 }
 
@@ -272,10 +275,10 @@ fn parse_module_path(datum: &Datum) -> Option<Import> {
         _ if let Some([Datum::String(path)]) = datum.form_args("lib") => {
             Some(import_from_lib_path(path))
         }
-        _ if let Some([Datum::String(file), folders @ ..]) = datum.form_args("lib") => {
+        _ if let Some([Datum::String(file), collections @ ..]) = datum.form_args("lib") => {
             Some(Import::Library(format!(
                 "{}/{file}",
-                Datum::List(folders.to_vec()).to_string_list()?.join("/")
+                Datum::List(collections.to_vec()).to_string_list()?.join("/")
             )))
         }
         _ => parse_planet_path(datum.form_args("planet")?),
@@ -337,7 +340,7 @@ mod tests {
     }
 
     #[test]
-    fn requires_are_found_in_all_their_forms() {
+    fn finds_imports_in_every_require_form() {
         for (source, imports) in [
             (
                 "#lang racket/base\n(require a (only-in b/c d) (for-syntax (prefix-in p: \
@@ -374,7 +377,7 @@ mod tests {
     }
 
     #[test]
-    fn a_possible_import_is_found_in_any_syntax() {
+    fn possible_imports_handles_any_reader_syntax() {
         let has_b =
             |source: &str| possible_imports(source.as_bytes()).contains(&import_from_lib_path("b"));
         assert!(has_b("#lang at-exp racket @f{)} (require a #<) (module+ test (require b))"));
@@ -383,7 +386,7 @@ mod tests {
     }
 
     #[test]
-    fn other_readers_are_left_alone() {
+    fn scan_is_incomplete_on_unsupported_syntax() {
         for (source, imports) in [
             (
                 "#lang scribble/manual\n@; x\n@(require \

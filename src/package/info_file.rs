@@ -60,12 +60,12 @@ impl InfoFile {
             notes: RefCell::default(),
         };
         let (language, forms) = match read_forms(text, &format!("the info file '{path}'")) {
-            Err(fault) if fault.kind() != ErrorKind::Limit => {
+            Err(error) if error.kind() != ErrorKind::Limit => {
                 info.mark_rejected("it is not well-formed");
                 info.note_skipped("everything", "it is not well-formed");
                 return Ok(info);
             }
-            read => read?,
+            result => result?,
         };
         let mut body = match (language, forms.as_slice()) {
             (Some(language), body) => {
@@ -77,19 +77,19 @@ impl InfoFile {
                 }
                 body
             }
-            (None, [first, more @ ..])
+            (None, [first, extra_forms @ ..])
                 if let Some([name, language, body @ ..]) = first.form_args("module") =>
             {
                 let language = language.to_string();
                 if !HASH_LANG_LANGUAGES
                     .iter()
                     .chain(&MODULE_LANGUAGES)
-                    .any(|known| *known == language)
+                    .any(|allowed| *allowed == language)
                 {
                     info.mark_rejected(format!(
                         "it is in the language '{language:.60}', and not `info`"
                     ));
-                } else if !name.is_symbol("info") || !more.is_empty() {
+                } else if !name.is_symbol("info") || !extra_forms.is_empty() {
                     info.mark_rejected("it is not one module that is named `info`");
                 }
                 match body {
@@ -97,9 +97,9 @@ impl InfoFile {
                     _ => body,
                 }
             }
-            (None, bare) => {
+            (None, bare_forms) => {
                 info.mark_rejected("it does not begin with `#lang info`");
-                bare
+                bare_forms
             }
         };
         if forms.iter().any(Datum::is_unreadable) {
@@ -160,9 +160,9 @@ impl InfoFile {
             budget,
         };
         // Racket refuses a wrong name even in a branch that is not taken.
-        let checked = interpreter.check_syntax(expression);
+        let syntax_result = interpreter.check_syntax(expression);
         let value = interpreter.eval(expression);
-        match checked.as_ref().err().or(value.as_ref().err()) {
+        match syntax_result.as_ref().err().or(value.as_ref().err()) {
             _ if value == Err(EvalError::LimitExceeded) => {
                 return Err(self.budget_exceeded_error(key));
             }
@@ -178,16 +178,16 @@ impl InfoFile {
     }
 
     fn budget_exceeded_error(&self, key: &str) -> Error {
-        let what = format!("computing {key} in the info file '{}'", self.path);
-        fixed_limit_error(&what, "a million steps, 32 MiB of values or 128 levels")
+        let description = format!("computing {key} in the info file '{}'", self.path);
+        fixed_limit_error(&description, "a million steps, 32 MiB of values or 128 levels")
     }
 
     /// Only the first is named: a file of other code has nothing but such forms.
     fn skip_form(&mut self, form: &Datum) {
-        let start: String = form.to_string().chars().take(40).collect();
-        self.mark_rejected(format!("'{start}' is not a plain definition"));
+        let excerpt: String = form.to_string().chars().take(40).collect();
+        self.mark_rejected(format!("'{excerpt}' is not a plain definition"));
         if self.notes.get_mut().is_empty() {
-            self.note_skipped(&format!("'{start}' and its like"), "it is not a plain definition");
+            self.note_skipped(&format!("'{excerpt}' and its like"), "it is not a plain definition");
         }
     }
 
@@ -221,8 +221,8 @@ impl InfoFile {
         None
     }
 
-    pub fn note_skipped(&self, what: &str, reason: &str) {
-        let note = Warning::note(format!("skipped {what} in '{}': {reason}", self.path));
+    pub fn note_skipped(&self, item: &str, reason: &str) {
+        let note = Warning::note(format!("skipped {item} in '{}': {reason}", self.path));
         self.notes.borrow_mut().push(note);
     }
 
@@ -261,16 +261,16 @@ impl InfoFile {
     }
 
     /// Holds nothing but quoted data.
-    fn regenerate_with_definition(&self, changed: &str, value: &Datum) -> String {
-        let mut keys: Vec<&str> = self.keys().filter(|key| *key != changed).collect();
+    fn regenerate_with_definition(&self, new_key: &str, value: &Datum) -> String {
+        let mut keys: Vec<&str> = self.keys().filter(|key| *key != new_key).collect();
         keys.sort_unstable();
-        let known: String = keys
+        let other_definitions: String = keys
             .into_iter()
             .filter_map(|key| {
                 Some(format_definition(key, self.get(key, |value| Some(value.clone())).as_ref()?))
             })
             .collect();
-        minimal_info_text(changed, value) + &known
+        minimal_info_text(new_key, value) + &other_definitions
     }
 }
 
@@ -285,27 +285,28 @@ pub(crate) fn format_definition(key: &str, value: &Datum) -> String {
 }
 
 /// The language that a `#lang` line names, if there is one, and the forms after it.
-fn read_forms(text: &[u8], what: &str) -> Result<(Option<String>, Vec<Datum>)> {
+fn read_forms(text: &[u8], description: &str) -> Result<(Option<String>, Vec<Datum>)> {
     let mut cursor = Cursor::new(text);
-    DatumParser::new(&mut cursor, what).skip_trivia()?;
+    DatumParser::new(&mut cursor, description).skip_trivia()?;
     // Before a `#lang` line, these apply to the whole file.
     let mut folds_case = false;
     if let &[b'#', b'c', case @ (b'i' | b's')] = cursor.lookahead(3) {
         folds_case = case == b'i';
         cursor.advance(3);
-        DatumParser::new(&mut cursor, what).skip_trivia()?;
+        DatumParser::new(&mut cursor, description).skip_trivia()?;
     }
-    let mark =
-        [&b"#lang "[..], b"#!"].into_iter().find(|mark| cursor.lookahead(mark.len()) == *mark);
+    let lang_prefix = [&b"#lang "[..], b"#!"]
+        .into_iter()
+        .find(|lang_prefix| cursor.lookahead(lang_prefix.len()) == *lang_prefix);
     let mut language = None;
-    if let Some(mark) = mark {
-        let rest = &text[cursor.offset() as usize + mark.len()..];
+    if let Some(lang_prefix) = lang_prefix {
+        let rest = &text[cursor.offset() as usize + lang_prefix.len()..];
         let name = String::from_utf8_lossy(&rest[..rest.len().min(60)]);
         let name = name.split(char::is_whitespace).next().unwrap_or_default();
-        cursor.skip((mark.len() + name.len()) as u64)?;
+        cursor.skip((lang_prefix.len() + name.len()) as u64)?;
         language = Some(name.to_owned());
     }
-    let mut parser = DatumParser::new(&mut cursor, what);
+    let mut parser = DatumParser::new(&mut cursor, description);
     parser.folds_case = folds_case;
     let mut forms = Vec::new();
     while parser.skip_trivia()?.is_some() {

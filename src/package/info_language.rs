@@ -49,7 +49,7 @@ impl EvalBudget {
             Datum::String(text) | Datum::Symbol(text) | Datum::Other(text) => (text, &[], None),
             Datum::List(items) => ("", items, None),
             Datum::Dotted(items, last) => ("", items, Some(&**last)),
-            Datum::Prefixed(mark, inner) => (mark, &[], Some(&**inner)),
+            Datum::Prefixed(prefix, inner) => (prefix, &[], Some(&**inner)),
             Datum::Bool(_) | Datum::Integer(_) => ("", &[], None),
         };
         self.charge(Self::STEP_COST + text.len())?;
@@ -118,16 +118,16 @@ impl Interpreter<'_> {
             Datum::List(items) | Datum::Dotted(items, _) => items.as_slice(),
             _ => return Ok(()),
         };
-        let (start, ending) = items.split_at(items.len().saturating_sub(2));
-        start.iter().try_for_each(|item| self.check_template(item, level))?;
-        match ending {
+        let (leading, last_two) = items.split_at(items.len().saturating_sub(2));
+        leading.iter().try_for_each(|item| self.check_template(item, level))?;
+        match last_two {
             [Datum::Symbol(head), operand] => match (head.as_str(), level) {
                 ("unquote" | "unquote-splicing", 0) => self.check_syntax(operand),
                 ("unquote" | "unquote-splicing", _) => self.check_template(operand, level - 1),
                 ("quasiquote", _) => self.check_template(operand, level + 1),
                 _ => self.check_template(operand, level),
             },
-            _ => ending.iter().try_for_each(|item| self.check_template(item, level)),
+            _ => last_two.iter().try_for_each(|item| self.check_template(item, level)),
         }
     }
 
@@ -157,12 +157,12 @@ impl Interpreter<'_> {
         match (head, operands) {
             ("quote", [datum]) => self.budget.charge_and_clone(datum),
             ("quasiquote", [template]) => self.eval_template(template, 0),
-            ("if", [test, yes, no]) => {
+            ("if", [test, then_branch, else_branch]) => {
                 let is_true = self.eval(test)? != Datum::Bool(false);
-                self.eval(if is_true { yes } else { no })
+                self.eval(if is_true { then_branch } else { else_branch })
             }
             _ if self.defined_names.contains(head) => match self.earlier_definitions.get(head) {
-                Some(Err(unknown)) => Err(unknown.clone()),
+                Some(Err(error)) => Err(error.clone()),
                 _ => Err(invalid_use_error(head)),
             },
             _ if MACHINE_DEPENDENT_FUNCTIONS.contains(&head) => {
@@ -192,8 +192,8 @@ impl Interpreter<'_> {
         match template {
             Datum::List(items) => self.eval_template_list(items, None, level),
             Datum::Dotted(items, last) => self.eval_template_list(items, Some(last), level),
-            Datum::Prefixed(mark, inner) => {
-                Ok(Datum::Prefixed(mark.clone(), Box::new(self.eval_template(inner, level)?)))
+            Datum::Prefixed(prefix, inner) => {
+                Ok(Datum::Prefixed(prefix.clone(), Box::new(self.eval_template(inner, level)?)))
             }
             constant => self.budget.charge_and_clone(constant),
         }
@@ -205,36 +205,36 @@ impl Interpreter<'_> {
         last: Option<&Datum>,
         level: usize,
     ) -> EvalResult {
-        let mut filled = Vec::new();
+        let mut values = Vec::new();
         for (index, item) in items.iter().enumerate() {
             // `(a . ,b)` reads as `(a unquote b)`, so a quotation may begin anywhere.
             if let [Datum::Symbol(head), operand] = &items[index..] {
                 let inner_level = match (head.as_str(), level) {
-                    ("unquote", 0) => return Ok(Datum::with_tail(filled, self.eval(operand)?)),
+                    ("unquote", 0) => return Ok(Datum::with_tail(values, self.eval(operand)?)),
                     ("unquote" | "unquote-splicing", 1..) => level - 1,
                     ("quasiquote", _) => level + 1,
                     _ => level,
                 };
                 if inner_level != level {
-                    filled.extend([item.clone(), self.eval_template(operand, inner_level)?]);
+                    values.extend([item.clone(), self.eval_template(operand, inner_level)?]);
                     break;
                 }
             }
             match item.form_args("unquote-splicing") {
                 // As the last item, what is spliced need not be a list.
                 Some([operand]) if level == 0 && index + 1 == items.len() && last.is_none() => {
-                    return Ok(Datum::with_tail(filled, self.eval(operand)?));
+                    return Ok(Datum::with_tail(values, self.eval(operand)?));
                 }
-                Some([operand]) if level == 0 => filled.extend(
+                Some([operand]) if level == 0 => values.extend(
                     into_items(self.eval(operand)?)
                         .ok_or_else(|| invalid_use_error("unquote-splicing"))?,
                 ),
-                _ => filled.push(self.eval_template(item, level)?),
+                _ => values.push(self.eval_template(item, level)?),
             }
         }
         Ok(match last {
-            Some(last) => Datum::with_tail(filled, self.eval_template(last, level)?),
-            None => Datum::List(filled),
+            Some(last) => Datum::with_tail(values, self.eval_template(last, level)?),
+            None => Datum::List(values),
         })
     }
 }
@@ -254,39 +254,39 @@ type BuiltinFunction = fn(Vec<Datum>) -> Option<Datum>;
 
 fn lookup_builtin(name: &str) -> Option<BuiltinFunction> {
     Some(match name {
-        "list" => |all| Some(Datum::List(all)),
-        "list*" => |mut all| all.pop().map(|tail| Datum::with_tail(all, tail)),
+        "list" => |args| Some(Datum::List(args)),
+        "list*" => |mut args| args.pop().map(|tail| Datum::with_tail(args, tail)),
         "cons" => {
-            |all| exact_arguments(all).map(|[first, rest]| Datum::with_tail(vec![first], rest))
+            |args| exact_arguments(args).map(|[first, rest]| Datum::with_tail(vec![first], rest))
         }
-        "car" => |all| exact_arguments(all).and_then(|[pair]| Some(split_pair(pair)?.key)),
-        "cdr" => |all| exact_arguments(all).and_then(|[pair]| Some(split_pair(pair)?.value)),
-        "equal?" => |all| exact_arguments(all).map(|[left, right]| Datum::Bool(left == right)),
+        "car" => |args| exact_arguments(args).and_then(|[pair]| Some(split_pair(pair)?.key)),
+        "cdr" => |args| exact_arguments(args).and_then(|[pair]| Some(split_pair(pair)?.value)),
+        "equal?" => |args| exact_arguments(args).map(|[left, right]| Datum::Bool(left == right)),
         "append" => append,
-        "reverse" => |all| {
-            let [list] = exact_arguments(all)?;
+        "reverse" => |args| {
+            let [list] = exact_arguments(args)?;
             Some(Datum::List(into_items(list)?.into_iter().rev().collect()))
         },
         "string-append" => {
-            |all| all.iter().map(Datum::as_str).collect::<Option<_>>().map(Datum::String)
+            |args| args.iter().map(Datum::as_str).collect::<Option<_>>().map(Datum::String)
         }
-        "hash" => |all| HashTable::default().into_datum_with_entries(all),
-        "hash-set" | "hash-set*" => |mut all| {
-            let rest = all.split_off(all.len().min(1));
-            HashTable::from_datum(all.pop()?)?.into_datum_with_entries(rest)
+        "hash" => |args| HashTable::default().into_datum_with_entries(args),
+        "hash-set" | "hash-set*" => |mut args| {
+            let keys_and_values = args.split_off(args.len().min(1));
+            HashTable::from_datum(args.pop()?)?.into_datum_with_entries(keys_and_values)
         },
-        "hash-remove" => |all| {
-            let [table, key] = exact_arguments(all)?;
+        "hash-remove" => |args| {
+            let [table, key] = exact_arguments(args)?;
             let mut table = HashTable::from_datum(table)?;
             table.0.retain(|pair| pair.key != key);
             Some(table.into_datum())
         },
-        "hash-clear" => |all| {
-            HashTable::from_datum(exact_arguments::<1>(all)?.into_iter().next()?)
+        "hash-clear" => |args| {
+            HashTable::from_datum(exact_arguments::<1>(args)?.into_iter().next()?)
                 .map(|_| HashTable::default().into_datum())
         },
-        "make-immutable-hash" => |mut all| {
-            let pairs = all.pop().map_or(Some(Vec::new()), into_items)?;
+        "make-immutable-hash" => |mut args| {
+            let pairs = args.pop().map_or(Some(Vec::new()), into_items)?;
             HashTable::from_pairs(pairs).map(HashTable::into_datum)
         },
         _ => return None,
@@ -340,7 +340,7 @@ struct HashTable(Vec<Pair>);
 impl HashTable {
     fn from_datum(datum: Datum) -> Option<Self> {
         match datum {
-            Datum::Prefixed(mark, pairs) if mark == "#hash" => {
+            Datum::Prefixed(prefix, pairs) if prefix == "#hash" => {
                 Self::from_pairs(into_items(*pairs)?)
             }
             _ => None,
@@ -356,9 +356,9 @@ impl HashTable {
     }
 
     fn into_datum_with_entries(mut self, keys_and_values: Vec<Datum>) -> Option<Datum> {
-        let mut rest = keys_and_values.into_iter();
-        while let Some(key) = rest.next() {
-            self.set(Pair { key, value: rest.next()? });
+        let mut items = keys_and_values.into_iter();
+        while let Some(key) = items.next() {
+            self.set(Pair { key, value: items.next()? });
         }
         Some(self.into_datum())
     }

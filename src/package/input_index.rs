@@ -24,11 +24,11 @@ pub(crate) fn is_file_manager_metadata(path: &str) -> bool {
 }
 
 pub(crate) fn is_license(path: &str) -> bool {
-    let start = file_name(path).as_bytes();
-    let begins = |word: &&str| {
-        start.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word.as_bytes()))
+    let name = file_name(path).as_bytes();
+    let starts_with = |word: &&str| {
+        name.get(..word.len()).is_some_and(|prefix| prefix.eq_ignore_ascii_case(word.as_bytes()))
     };
-    ["LICENSE", "LICENCE", "COPYING", "UNLICENSE"].iter().any(begins)
+    ["LICENSE", "LICENCE", "COPYING", "UNLICENSE"].iter().any(starts_with)
         && ModuleId::from_package_file(path, &[]).is_none()
 }
 
@@ -61,9 +61,9 @@ pub(crate) struct InputIndex {
 
 impl InputIndex {
     pub fn new(limits: Limits) -> Self {
-        let folders = BTreeMap::from([(String::new(), DirSummary::default())]);
+        let dirs = BTreeMap::from([(String::new(), DirSummary::default())]);
         Self {
-            dirs: folders,
+            dirs,
             info_texts: BTreeMap::new(),
             licenses: BTreeMap::new(),
             archive_paths: BTreeSet::new(),
@@ -98,8 +98,8 @@ impl InputIndex {
         if is_file_manager_metadata(path) {
             return Ok(false);
         }
-        if let Some(holdings) = self.dirs.get_mut(parent(path)) {
-            holdings.has_file = true;
+        if let Some(summary) = self.dirs.get_mut(parent(path)) {
+            summary.has_file = true;
         }
         if let Some(module) = ModuleId::from_package_file(path, &[]) {
             self.add_module(module);
@@ -108,11 +108,11 @@ impl InputIndex {
             self.archive_paths.insert(path.to_owned());
         }
         let has_room = self.text_bytes.saturating_add(size) <= MAX_TOTAL_TEXT_SIZE;
-        let is_wanted = if is_info_file(path) {
-            let too_many = || fixed_limit_error("the length of all info files", "32 MiB");
+        let needs_text = if is_info_file(path) {
+            let total_size_error = || fixed_limit_error("the length of all info files", "32 MiB");
             let fits = check_info_size(path, size)
-                .and_then(|()| has_room.then_some(()).ok_or_else(too_many));
-            fits.map_err(|fault| self.info_texts.insert(path.to_owned(), Err(fault))).is_ok()
+                .and_then(|()| has_room.then_some(()).ok_or_else(total_size_error));
+            fits.map_err(|error| self.info_texts.insert(path.to_owned(), Err(error))).is_ok()
         } else if is_license(path) {
             self.count_path_bytes(path)?;
             self.licenses.entry(path.to_owned()).or_default();
@@ -120,30 +120,30 @@ impl InputIndex {
         } else {
             false
         };
-        if is_wanted {
+        if needs_text {
             self.text_bytes += size;
         }
-        Ok(is_wanted)
+        Ok(needs_text)
     }
 
     fn add_module(&mut self, module: ModuleId) {
-        let mut folder = module.dir;
-        if let Some(holdings) = self.dirs.get_mut(folder) {
-            holdings.has_module = true;
-            holdings.has_main_module |= module.is_main();
-            holdings.has_code |= !module.is_manual();
+        let mut dir = module.dir;
+        if let Some(summary) = self.dirs.get_mut(dir) {
+            summary.has_module = true;
+            summary.has_main_module |= module.is_main();
+            summary.has_code |= !module.is_manual();
         }
-        while let Some(holdings) = self.dirs.get_mut(folder)
-            && !std::mem::replace(&mut holdings.has_module_in_subtree, true)
+        while let Some(summary) = self.dirs.get_mut(dir)
+            && !std::mem::replace(&mut summary.has_module_in_subtree, true)
         {
-            folder = parent(folder);
+            dir = parent(dir);
         }
     }
 
     /// A text that comes again counts only if it `replaces` the earlier.
     pub fn add_text(&mut self, path: &str, text: Vec<u8>, replaces: bool) {
         match self.licenses.get_mut(path) {
-            Some(licence) => *licence = Some(text),
+            Some(license) => *license = Some(text),
             None if replaces || !self.info_texts.contains_key(path) => {
                 self.info_texts.insert(path.to_owned(), Ok(text));
             }
@@ -153,13 +153,13 @@ impl InputIndex {
 
     /// The folders at or beneath `root` that have an info file.
     pub fn info_dirs<'a>(&'a self, root: &'a str) -> BTreeSet<&'a str> {
-        let folders = entries_under(&self.info_texts, root).map(|(path, _)| parent(path));
-        folders.filter(|folder| strip_dir_prefix(folder, root).is_some()).collect()
+        let dirs = entries_under(&self.info_texts, root).map(|(path, _)| parent(path));
+        dirs.filter(|dir| strip_dir_prefix(dir, root).is_some()).collect()
     }
 
     /// The info file of `folder`, if it has one. As in Racket, `info.rkt` hides `info.ss`.
-    pub fn parse_info_in(&self, folder: &str, budget: &mut EvalBudget) -> Option<Result<InfoFile>> {
-        let find = |name| self.info_texts.get_key_value(&join_paths(folder, name));
+    pub fn parse_info_in(&self, dir: &str, budget: &mut EvalBudget) -> Option<Result<InfoFile>> {
+        let find = |name| self.info_texts.get_key_value(&join_paths(dir, name));
         let (path, text) = INFO_FILE_NAMES.into_iter().find_map(find)?;
         Some(
             text.as_ref()
@@ -169,50 +169,48 @@ impl InputIndex {
     }
 
     /// An info file that is past a limit declares nothing here, and stops only its own package.
-    pub(super) fn declarations_in(
-        &self,
-        folder: &str,
-        budget: &mut EvalBudget,
-    ) -> InfoDeclarations {
-        let info = self.parse_info_in(folder, budget).and_then(Result::ok);
+    pub(super) fn declarations_in(&self, dir: &str, budget: &mut EvalBudget) -> InfoDeclarations {
+        let info = self.parse_info_in(dir, budget).and_then(Result::ok);
         info.map(|info| InfoDeclarations::from_info(&info)).unwrap_or_default()
     }
 
     /// Whether there is a module beneath `root`, apart from manuals and auxiliary folders.
     pub fn has_code_in(&self, root: &str) -> bool {
-        entries_under(&self.dirs, root).any(|(path, folder)| {
-            folder.has_code
-                && strip_dir_prefix(path, root).is_some_and(|rest| !is_auxiliary_dir(rest))
+        entries_under(&self.dirs, root).any(|(path, summary)| {
+            summary.has_code
+                && strip_dir_prefix(path, root)
+                    .is_some_and(|relative_path| !is_auxiliary_dir(relative_path))
         })
     }
 
     /// The folders that have a module directly in them.
     pub(super) fn module_dirs(&self) -> impl Iterator<Item = &str> {
-        self.dirs.iter().filter(|(_, folder)| folder.has_module).map(|(path, _)| path.as_str())
+        self.dirs.iter().filter(|(_, summary)| summary.has_module).map(|(path, _)| path.as_str())
     }
 
-    pub(super) fn dir_summary(&self, folder: &str) -> Option<DirSummary> {
-        self.dirs.get(folder).copied()
+    pub(super) fn dir_summary(&self, dir: &str) -> Option<DirSummary> {
+        self.dirs.get(dir).copied()
     }
 
     /// The paths of the folders directly in `folder`.
-    pub(super) fn subdirs<'a>(&'a self, folder: &'a str) -> impl Iterator<Item = &'a str> {
+    pub(super) fn subdirs<'a>(&'a self, dir: &'a str) -> impl Iterator<Item = &'a str> {
         let is_child = move |path: &&str| {
-            strip_dir_prefix(path, folder)
-                .is_some_and(|rest| !rest.is_empty() && !rest.contains('/'))
+            strip_dir_prefix(path, dir).is_some_and(|relative_path| {
+                !relative_path.is_empty() && !relative_path.contains('/')
+            })
         };
-        entries_under(&self.dirs, folder).map(|(path, _)| path).filter(is_child)
+        entries_under(&self.dirs, dir).map(|(path, _)| path).filter(is_child)
     }
 
     /// The one folder at the top, if nothing lies beside it. A `__MACOSX` without code does not
     /// count.
     pub(super) fn sole_top_level_dir(&self) -> Option<&str> {
-        let is_metadata = |folder: &str| {
-            folder == MACOS_METADATA_DIR
-                && !self.dirs[folder].has_module_in_subtree
-                && self.info_dirs(folder).is_empty()
+        let is_metadata = |dir: &str| {
+            dir == MACOS_METADATA_DIR
+                && !self.dirs[dir].has_module_in_subtree
+                && self.info_dirs(dir).is_empty()
         };
-        let mut tops = self.subdirs("").filter(|folder| !is_metadata(folder));
-        tops.next().filter(|_| tops.next().is_none() && !self.dirs[""].has_file)
+        let mut top_level_dirs = self.subdirs("").filter(|dir| !is_metadata(dir));
+        top_level_dirs.next().filter(|_| top_level_dirs.next().is_none() && !self.dirs[""].has_file)
     }
 }

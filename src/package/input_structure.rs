@@ -37,22 +37,24 @@ pub(super) struct InputStructure<'a> {
 }
 
 impl<'a> InputStructure<'a> {
-    pub fn new(survey: &'a InputIndex, context: InputContext) -> Self {
-        let whole = whole_input_identity(survey, context);
+    pub fn new(index: &'a InputIndex, context: InputContext) -> Self {
+        let whole_input = whole_input_identity(index, context);
         // A download may have been renamed, and its top folder not.
         let long_names = [
-            whole.name.as_deref().unwrap_or_default(),
-            name_rules::without_revision_keeping_number(&whole.root),
-            name_rules::without_revision(&whole.root),
+            whole_input.name.as_deref().unwrap_or_default(),
+            name_rules::without_revision_keeping_number(&whole_input.root),
+            name_rules::without_revision(&whole_input.root),
         ];
         let short_names = long_names.map(name_rules::without_racket_affix);
-        let names: Vec<String> =
+        let repository_names: Vec<String> =
             long_names.into_iter().chain(short_names).map(str::to_owned).collect();
-        let repository = match whole.path_mode {
-            ConfigPathMode::NoConfig => Repository::detect(survey, &whole.root, &names),
+        let repository = match whole_input.path_mode {
+            ConfigPathMode::NoConfig => {
+                Repository::detect(index, &whole_input.root, &repository_names)
+            }
             ConfigPathMode::Plain | ConfigPathMode::Relative => Repository::default(),
         };
-        Self { index: survey, whole_input: whole, repository_names: names, repository }
+        Self { index, whole_input, repository_names, repository }
     }
 
     pub fn main_package(&self) -> Option<MainPackage<'_>> {
@@ -118,50 +120,48 @@ impl<'a> InputStructure<'a> {
     }
 }
 
-fn whole_input_identity(survey: &InputIndex, context: InputContext) -> PackageIdentity {
-    let InputContext {
-        file_name, is_dir: is_folder, config, parent_dir_name: folder_above, ..
-    } = context;
-    let paths = match config {
+fn whole_input_identity(index: &InputIndex, context: InputContext) -> PackageIdentity {
+    let InputContext { file_name, is_dir, config, parent_dir_name, .. } = context;
+    let path_mode = match config {
         None => ConfigPathMode::NoConfig,
         Some(config) if config.is_relative() => ConfigPathMode::Relative,
         Some(_) => ConfigPathMode::Plain,
     };
-    let names_collection =
-        |folder| survey.declarations_in(folder, &mut EvalBudget::default()).collection.is_some();
+    let declares_collection =
+        |dir| index.declarations_in(dir, &mut EvalBudget::default()).collection.is_some();
     // Windows extracts `kit-main.zip` into `kit-main/kit-main`.
-    let is_doubled = |top: &str| {
-        file_name.map(name_rules::without_copy_number) == Some(top)
-            && name_rules::without_revision_keeping_number(top) != top
+    let is_doubled = |dir: &str| {
+        file_name.map(name_rules::without_copy_number) == Some(dir)
+            && name_rules::without_revision_keeping_number(dir) != dir
     };
     // This folder only wraps the rest, as in a download from GitHub.
-    let top = survey.sole_top_level_dir().filter(|&top| {
-        top != COLLECTS_DIR
-            && (!is_folder || is_doubled(top))
-            && (config.is_none() || names_collection(top))
+    let wrapper_dir = index.sole_top_level_dir().filter(|&dir| {
+        dir != COLLECTS_DIR
+            && (!is_dir || is_doubled(dir))
+            && (config.is_none() || declares_collection(dir))
     });
 
     let stem =
-        file_name.map(|name| if is_folder { name } else { name_rules::without_extensions(name) });
+        file_name.map(|name| if is_dir { name } else { name_rules::without_extensions(name) });
     // GitHub also offers `main.zip` and `v1.2.tar.gz`, which hold `REPO-main`.
-    let is_named_inside =
-        config.is_none() && top.is_some() && stem.is_none_or(name_rules::is_revision);
-    let stem = if is_named_inside { top } else { stem };
-    let name = stem.map(match (config, top) {
+    let is_named_after_wrapper =
+        config.is_none() && wrapper_dir.is_some() && stem.is_none_or(name_rules::is_revision);
+    let stem = if is_named_after_wrapper { wrapper_dir } else { stem };
+    let name = stem.map(match (config, wrapper_dir) {
         (None, None) => name_rules::without_revision_keeping_number,
         _ => name_rules::without_revision,
     });
     let mut aliases = name.map(repository_name_variants).unwrap_or_default();
     aliases.remove(name.unwrap_or_default());
     PackageIdentity {
-        root: top.unwrap_or_default().to_owned(),
+        root: wrapper_dir.unwrap_or_default().to_owned(),
         name: name.map(str::to_owned),
         full_name: stem.map(|stem| name_rules::without_copy_number(stem).to_owned()),
         aliases,
         repository_root: None,
         is_named_after_repository: false,
-        project: folder_above
+        project: parent_dir_name
             .map(|name| name_rules::without_revision_keeping_number(name).to_owned()),
-        path_mode: paths,
+        path_mode,
     }
 }

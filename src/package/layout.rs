@@ -49,7 +49,7 @@ pub(crate) struct SubtreeMapping<'a> {
 impl SubtreeMapping<'_> {
     /// Where `path` goes in the area, if it is part of this.
     pub fn map_path(&self, path: &str) -> Option<String> {
-        strip_dir_prefix(path, self.from).map(|rest| join_paths(&self.to, rest))
+        strip_dir_prefix(path, self.from).map(|relative_path| join_paths(&self.to, relative_path))
     }
 }
 
@@ -78,48 +78,50 @@ pub(super) enum ConfigPathMode {
 impl PackageLayout {
     pub(super) fn new(
         root: String,
-        survey: &InputIndex,
-        infos: &DeclarationsByDir,
-        paths: ConfigPathMode,
+        index: &InputIndex,
+        declarations: &DeclarationsByDir,
+        path_mode: ConfigPathMode,
     ) -> Self {
         let collects = join_paths(&root, COLLECTS_DIR);
-        let (top, in_collects) =
-            (survey.dir_summary(&root).unwrap_or_default(), survey.dir_summary(&collects));
-        let has_folder = survey.subdirs(&root).next().is_some();
-        let is_multi = |folder: &str| {
-            infos.get(folder).is_some_and(|info| info.collection == Some(CollectionSpec::Multi))
+        let (root_summary, collects_summary) =
+            (index.dir_summary(&root).unwrap_or_default(), index.dir_summary(&collects));
+        let has_subdir = index.subdirs(&root).next().is_some();
+        let is_multi = |dir: &str| {
+            declarations.get(dir).is_some_and(|info| info.collection == Some(CollectionSpec::Multi))
         };
         let (has_info, is_relative) =
-            (infos.contains_key(&root), paths == ConfigPathMode::Relative);
+            (declarations.contains_key(&root), path_mode == ConfigPathMode::Relative);
         // A README beside the folders that have all the code does not make them one collection.
-        let only_folders_count = is_relative && has_folder
-            || !top.has_file
-            || !top.has_module && top.has_module_in_subtree;
-        let has_modules_elsewhere = paths == ConfigPathMode::NoConfig && top.has_module;
+        let subdirs_are_collections = is_relative && has_subdir
+            || !root_summary.has_file
+            || !root_summary.has_module && root_summary.has_module_in_subtree;
+        let has_modules_beside_collects =
+            path_mode == ConfigPathMode::NoConfig && root_summary.has_module;
         // A package may have a folder called `collects`, but then it has an info file too.
-        let kind = if in_collects.is_some() && (is_relative || !has_info && !has_modules_elsewhere)
+        let kind = if collects_summary.is_some()
+            && (is_relative || !has_info && !has_modules_beside_collects)
         {
             ArchiveKind::Collections
-        } else if !has_folder && !top.has_file {
+        } else if !has_subdir && !root_summary.has_file {
             ArchiveKind::Empty
         } else if !is_multi(&root)
-            && (has_info || paths == ConfigPathMode::NoConfig || !only_folders_count)
+            && (has_info || path_mode == ConfigPathMode::NoConfig || !subdirs_are_collections)
         {
             ArchiveKind::Planet
         } else {
             ArchiveKind::BareCollections
         };
-        let has_loose_module = top.has_module
+        let has_loose_module = root_summary.has_module
             || kind == ArchiveKind::Collections
-                && in_collects.is_some_and(|collects| collects.has_module);
+                && collects_summary.is_some_and(|summary| summary.has_module);
         Self {
             mirrors_installation: kind == ArchiveKind::Collections || is_relative,
             loose_files_form_collection: has_loose_module
                 && !is_multi(&root)
                 && !is_multi(&collects),
-            has_top_level_file: top.has_file,
-            has_loose_files_at_both_levels: top.has_file
-                && in_collects.is_some_and(|collects| collects.has_file),
+            has_top_level_file: root_summary.has_file,
+            has_loose_files_at_both_levels: root_summary.has_file
+                && collects_summary.is_some_and(|summary| summary.has_file),
             root,
             kind,
         }
@@ -145,10 +147,10 @@ impl PackageLayout {
     pub(super) fn subtree_mapping<'a>(
         &self,
         path: &'a str,
-        is_folder: bool,
+        is_dir: bool,
         own_collection: &str,
     ) -> Option<SubtreeMapping<'a>> {
-        let mut rest = strip_dir_prefix(path, &self.root)?;
+        let mut relative_path = strip_dir_prefix(path, &self.root)?;
         if self.is_single_collection() {
             return Some(SubtreeMapping {
                 from: &path[..self.root.len()],
@@ -156,28 +158,29 @@ impl PackageLayout {
                 to: own_collection.to_owned(),
             });
         }
-        let mut mirrors = self.mirrors_installation;
-        if mirrors
-            && let Some(inner) =
-                strip_dir_prefix(rest, COLLECTS_DIR).filter(|inner| is_folder || !inner.is_empty())
+        let mut is_installation_level = self.mirrors_installation;
+        if is_installation_level
+            && let Some(inner) = strip_dir_prefix(relative_path, COLLECTS_DIR)
+                .filter(|inner| is_dir || !inner.is_empty())
         {
-            (rest, mirrors) = (inner, false);
+            (relative_path, is_installation_level) = (inner, false);
         }
-        let (name, is_folder) =
-            rest.split_once('/').map_or((rest, is_folder), |(top, _)| (top, true));
-        let from = &path[..path.len() - rest.len() + name.len()];
+        let (name, is_dir) = relative_path
+            .split_once('/')
+            .map_or((relative_path, is_dir), |(first, _)| (first, true));
+        let from = &path[..path.len() - relative_path.len() + name.len()];
         let (area, to) = match name {
             "" => return None,
-            "doc" if mirrors && is_folder => (InstallArea::Doc, String::new()),
-            "lib" if mirrors && is_folder => (InstallArea::Lib, String::new()),
-            "include" if mirrors && is_folder => (InstallArea::Include, String::new()),
-            _ if is_folder && !name.starts_with('.') && name != COMPILED_DIR => {
+            "doc" if is_installation_level && is_dir => (InstallArea::Doc, String::new()),
+            "lib" if is_installation_level && is_dir => (InstallArea::Lib, String::new()),
+            "include" if is_installation_level && is_dir => (InstallArea::Include, String::new()),
+            _ if is_dir && !name.starts_with('.') && name != COMPILED_DIR => {
                 (InstallArea::Collections, name.to_owned())
             }
             _ if self.loose_files_form_collection => {
                 (InstallArea::Collections, join_paths(own_collection, name))
             }
-            _ if mirrors && self.has_loose_files_at_both_levels => {
+            _ if is_installation_level && self.has_loose_files_at_both_levels => {
                 (InstallArea::Loose, join_paths(".beside-collects", name))
             }
             _ => (InstallArea::Loose, name.to_owned()),

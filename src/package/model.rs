@@ -52,8 +52,8 @@ impl PackageIdentity {
     pub fn dependency_aliases(&self, collection_follows_name: bool) -> Vec<String> {
         let aliases = Aliases { names: self.aliases.clone(), collection_follows_name };
         let aliases = aliases.for_dependencies(self.name.as_deref().unwrap_or_default());
-        let of_files = [self.full_name.as_deref(), self.subdir().map(file_name)];
-        aliases.chain(of_files.into_iter().flatten()).map(str::to_owned).collect()
+        let path_names = [self.full_name.as_deref(), self.subdir().map(file_name)];
+        aliases.chain(path_names.into_iter().flatten()).map(str::to_owned).collect()
     }
 
     /// If `name` is one by which the package is known, or that of its folder in a repository, it
@@ -95,27 +95,28 @@ pub(crate) struct Package {
 }
 
 impl Package {
-    pub fn from_index(survey: &InputIndex, identity: PackageIdentity) -> Self {
-        let (mut infos, mut fault, mut budget) = (BTreeMap::new(), None, EvalBudget::default());
-        for folder in survey.info_dirs(&identity.root) {
-            match survey.parse_info_in(folder, &mut budget) {
-                Some(Ok(info)) => drop(infos.insert(folder.to_owned(), info)),
-                Some(Err(refusal)) => fault = fault.or(Some(refusal)),
+    pub fn from_index(index: &InputIndex, identity: PackageIdentity) -> Self {
+        let (mut infos, mut first_error, mut budget) =
+            (BTreeMap::new(), None, EvalBudget::default());
+        for dir in index.info_dirs(&identity.root) {
+            match index.parse_info_in(dir, &mut budget) {
+                Some(Ok(info)) => drop(infos.insert(dir.to_owned(), info)),
+                Some(Err(error)) => first_error = first_error.or(Some(error)),
                 None => {}
             }
         }
-        let declared: DeclarationsByDir = infos
+        let declarations: DeclarationsByDir = infos
             .iter()
-            .map(|(folder, info)| (folder.clone(), InfoDeclarations::from_info(info)))
+            .map(|(dir, info)| (dir.clone(), InfoDeclarations::from_info(info)))
             .collect();
         let mut package = Self {
             layout: PackageLayout::new(
                 identity.root.clone(),
-                survey,
-                &declared,
+                index,
+                &declarations,
                 identity.path_mode,
             ),
-            licenses: repository_licenses(survey, &identity),
+            licenses: repository_licenses(index, &identity),
             identity,
             version: None,
             collection_follows_name: false,
@@ -125,14 +126,14 @@ impl Package {
             own_info: None,
             translated_infos: BTreeMap::new(),
             notes: Vec::new(),
-            declarations: declared,
-            error: fault,
+            declarations,
+            error: first_error,
         };
-        let own_folder =
-            package.layout.own_info_dirs().into_iter().find(|folder| infos.contains_key(folder));
-        package.resolve_collection_names(survey, own_folder.as_deref());
-        package.apply_declarations(&infos, own_folder.as_deref());
-        package.own_info = own_folder.and_then(|folder| infos.remove(&folder));
+        let own_info_dir =
+            package.layout.own_info_dirs().into_iter().find(|dir| infos.contains_key(dir));
+        package.resolve_collection_names(index, own_info_dir.as_deref());
+        package.apply_declarations(&infos, own_info_dir.as_deref());
+        package.own_info = own_info_dir.and_then(|dir| infos.remove(&dir));
         package
     }
 
@@ -156,53 +157,52 @@ impl Package {
 
     /// The suffixes that its info files add to those of modules.
     pub fn module_suffixes(&self) -> Vec<String> {
-        self.declarations.values().flat_map(|declared| declared.module_suffixes.clone()).collect()
+        self.declarations
+            .values()
+            .flat_map(|declarations| declarations.module_suffixes.clone())
+            .collect()
     }
 
     /// `None` outside the package, and for a folder whose contents go separate ways.
-    pub fn subtree_mapping<'a>(
-        &self,
-        path: &'a str,
-        is_folder: bool,
-    ) -> Option<SubtreeMapping<'a>> {
-        self.layout.subtree_mapping(path, is_folder, &self.own_collection)
+    pub fn subtree_mapping<'a>(&self, path: &'a str, is_dir: bool) -> Option<SubtreeMapping<'a>> {
+        self.layout.subtree_mapping(path, is_dir, &self.own_collection)
     }
 
     /// The module that the file `path` of the archive becomes, such as `net/url.rkt`.
     pub fn module_at(&self, path: &str) -> Option<String> {
-        let placed = self
+        let mapped_path = self
             .subtree_mapping(path, false)
-            .filter(|graft| graft.area == InstallArea::Collections)?
+            .filter(|mapping| mapping.area == InstallArea::Collections)?
             .map_path(path)?;
-        ModuleId::from_package_file(&placed, &[]).map(|module| module.to_string())
+        ModuleId::from_package_file(&mapped_path, &[]).map(|module| module.to_string())
     }
 
     /// The collection that a folder of the archive becomes, such as `net/cookies`.
-    pub fn collection_of(&self, folder: &str) -> Option<String> {
-        match self.subtree_mapping(folder, true) {
-            Some(graft) => {
-                graft.map_path(folder).filter(|_| graft.area == InstallArea::Collections)
+    pub fn collection_of(&self, dir: &str) -> Option<String> {
+        match self.subtree_mapping(dir, true) {
+            Some(mapping) => {
+                mapping.map_path(dir).filter(|_| mapping.area == InstallArea::Collections)
             }
             None => (self.layout.needs_own_collection()
-                && self.layout.own_info_dirs().iter().any(|own| own == folder))
+                && self.layout.own_info_dirs().iter().any(|info_dir| info_dir == dir))
             .then(|| self.own_collection.clone()),
         }
     }
 
-    fn resolve_collection_names(&mut self, survey: &InputIndex, own_folder: Option<&str>) {
+    fn resolve_collection_names(&mut self, index: &InputIndex, own_info_dir: Option<&str>) {
         if self.layout.needs_own_collection() {
-            self.own_collection = self.resolve_own_collection_name(own_folder);
+            self.own_collection = self.resolve_own_collection_name(own_info_dir);
             self.collections
                 .extend(Some(self.own_collection.clone()).filter(|name| !name.is_empty()));
         }
-        let holders = if self.layout.is_single_collection() {
+        let parent_dirs = if self.layout.is_single_collection() {
             Vec::new()
         } else {
             self.layout.own_info_dirs()
         };
-        let folders = holders.iter().flat_map(|holder| survey.subdirs(holder));
-        let names: BTreeSet<String> = folders
-            .filter_map(|folder| self.collection_of(folder))
+        let subdirs = parent_dirs.iter().flat_map(|parent_dir| index.subdirs(parent_dir));
+        let names: BTreeSet<String> = subdirs
+            .filter_map(|dir| self.collection_of(dir))
             .filter(|name| !name.contains('/'))
             .collect();
         for name in names
@@ -217,9 +217,10 @@ impl Package {
         self.collections.extend(names);
     }
 
-    fn resolve_own_collection_name(&mut self, own_folder: Option<&str>) -> String {
-        let declared = own_folder.and_then(|folder| self.declarations[folder].collection.as_ref());
-        if let Some(CollectionSpec::Named(name)) = declared {
+    fn resolve_own_collection_name(&mut self, own_info_dir: Option<&str>) -> String {
+        let collection_spec =
+            own_info_dir.and_then(|dir| self.declarations[dir].collection.as_ref());
+        if let Some(CollectionSpec::Named(name)) = collection_spec {
             if name_rules::check_plain_name(name).is_ok() {
                 return name.clone();
             }
@@ -230,12 +231,12 @@ impl Package {
         let name = self.name().unwrap_or_default().to_owned();
         let collection = name_rules::default_collection_name(&name);
         self.collection_follows_name = true;
-        let is_obvious = collection == name_rules::without_racket_affix(&name)
+        let only_drops_affix = collection == name_rules::without_racket_affix(&name)
             && name_rules::is_collection_name(&collection);
-        if !name.is_empty() && !name_rules::is_collection_name(&name) && !is_obvious {
-            let better = name.replace(|c| !name_rules::is_collection_name_char(c), "-");
-            let outcome = if collection == better {
-                format!("it becomes '{better}'")
+        if !name.is_empty() && !name_rules::is_collection_name(&name) && !only_drops_affix {
+            let suggested_name = name.replace(|c| !name_rules::is_collection_name_char(c), "-");
+            let outcome = if collection == suggested_name {
+                format!("it becomes '{suggested_name}'")
             } else {
                 "Racket cannot load it by name".to_owned()
             };
@@ -244,44 +245,52 @@ impl Package {
                     "no collection can have the name '{name}', so {outcome}; to choose another, \
                      name it in an info file"
                 ))
-                .with_command_hint(format!("or install it with `--name {better}`")),
+                .with_command_hint(format!("or install it with `--name {suggested_name}`")),
             );
         }
         collection
     }
 
-    fn apply_declarations(&mut self, infos: &BTreeMap<String, InfoFile>, own_folder: Option<&str>) {
-        let mut all = std::mem::take(&mut self.declarations);
-        let is_top =
-            |folder: &str| self.collection_of(folder).is_some_and(|name| !name.contains('/'));
-        let tops: Vec<&str> =
-            infos.keys().map(String::as_str).filter(|folder| is_top(folder)).collect();
-        let named = tops
+    fn apply_declarations(
+        &mut self,
+        infos: &BTreeMap<String, InfoFile>,
+        own_info_dir: Option<&str>,
+    ) {
+        let mut all_declarations = std::mem::take(&mut self.declarations);
+        let is_top_level_collection =
+            |dir: &str| self.collection_of(dir).is_some_and(|name| !name.contains('/'));
+        let top_level_dirs: Vec<&str> =
+            infos.keys().map(String::as_str).filter(|dir| is_top_level_collection(dir)).collect();
+        let same_name_dir = top_level_dirs
             .iter()
             .copied()
-            .find(|folder| self.collection_of(folder).as_deref() == self.name());
-        let only = all.keys().next().map(String::as_str).filter(|_| all.len() == 1);
-        self.version = [own_folder, named, only]
+            .find(|dir| self.collection_of(dir).as_deref() == self.name());
+        let sole_info_dir = all_declarations
+            .keys()
+            .next()
+            .map(String::as_str)
+            .filter(|_| all_declarations.len() == 1);
+        self.version = [own_info_dir, same_name_dir, sole_info_dir]
             .into_iter()
             .flatten()
-            .find_map(|folder| all[folder].version.clone());
+            .find_map(|dir| all_declarations[dir].version.clone());
         self.dependencies = PackageDependencies::from_info_files(
-            own_folder.map(|folder| &infos[folder]),
-            tops.iter().map(|&folder| &infos[folder]),
+            own_info_dir.map(|dir| &infos[dir]),
+            top_level_dirs.iter().map(|&dir| &infos[dir]),
         );
 
-        let mut omissions = CompileOmitRules::default();
-        for (folder, info) in infos {
-            let collection = self.collection_of(folder);
+        let mut omit_rules = CompileOmitRules::default();
+        for (dir, info) in infos {
+            let collection = self.collection_of(dir);
             let is_collection = collection.is_some();
             if let Some(collection) = &collection {
-                omissions.add(collection, info);
+                omit_rules.add(collection, info);
             }
             match (&collection, &info.rejection_reason) {
                 (Some(_), Some(_)) if file_name(info.path()) != INFO_FILE_NAMES[0] => {
-                    self.translated_infos.insert(folder.clone(), info.to_info_rkt());
+                    self.translated_infos.insert(dir.clone(), info.to_info_rkt());
                 }
-                (Some(collection), Some(reason)) if omissions.is_info_loaded(collection) => {
+                (Some(collection), Some(reason)) if omit_rules.is_info_loaded(collection) => {
                     let message = format!("Racket will refuse '{}': {reason}", info.path());
                     self.notes.push(
                         Warning::new(WarningKind::INFO_REJECTED, message).with_command_hint(
@@ -291,33 +300,33 @@ impl Package {
                 }
                 _ => {}
             }
-            if !is_collection && all[folder].has_launchers_or_exports() {
+            if !is_collection && all_declarations[dir].has_launchers_or_exports() {
                 info.note_skipped(
                     "the launchers and the files to copy",
                     "it belongs to no collection",
                 );
             }
-            if is_collection || Some(folder.as_str()) == own_folder {
+            if is_collection || Some(dir.as_str()) == own_info_dir {
                 self.notes.extend(info.take_notes());
             }
-            self.declarations.extend(all.remove_entry(folder).filter(|_| is_collection));
+            self.declarations.extend(all_declarations.remove_entry(dir).filter(|_| is_collection));
         }
     }
 }
 
 /// Those of which the package has no file of the same name itself.
 fn repository_licenses(
-    survey: &InputIndex,
+    index: &InputIndex,
     identity: &PackageIdentity,
 ) -> BTreeMap<String, Vec<u8>> {
-    let mut licences = BTreeMap::new();
-    for (path, text) in &survey.licenses {
+    let mut licenses = BTreeMap::new();
+    for (path, text) in &index.licenses {
         if let Some(text) = text
             && Some(parent(path)) == identity.repository_root.as_deref()
-            && !survey.licenses.contains_key(&join_paths(&identity.root, file_name(path)))
+            && !index.licenses.contains_key(&join_paths(&identity.root, file_name(path)))
         {
-            licences.insert(file_name(path).to_owned(), text.clone());
+            licenses.insert(file_name(path).to_owned(), text.clone());
         }
     }
-    licences
+    licenses
 }

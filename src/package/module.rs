@@ -21,8 +21,8 @@ pub(crate) struct ModuleId<'a> {
 }
 
 impl<'a> ModuleId<'a> {
-    fn new(folder: &'a str, stem: &'a str, suffix: &'a str) -> Self {
-        Self { dir: folder, stem, suffix: if suffix == "ss" { "rkt" } else { suffix } }
+    fn new(dir: &'a str, stem: &'a str, suffix: &'a str) -> Self {
+        Self { dir, stem, suffix: if suffix == "ss" { "rkt" } else { suffix } }
     }
 
     /// The module that `path` is if it is required. Racket compiles a file of any suffix then.
@@ -36,30 +36,30 @@ impl<'a> ModuleId<'a> {
     /// a `compiled` folder.
     pub fn from_compiled_path(path: &'a str) -> Option<Self> {
         let module = Self::from_compiled_name("", file_name(path))?;
-        let folder = match path.find("/compiled/") {
+        let dir = match path.find("/compiled/") {
             _ if path.starts_with("compiled/") => "",
-            found => &path[..found?],
+            position => &path[..position?],
         };
-        Some(Self { dir: folder, ..module })
+        Some(Self { dir, ..module })
     }
 
     /// The module of `folder` that a file called `name` was compiled from.
-    pub fn from_compiled_name(folder: &'a str, name: &'a str) -> Option<Self> {
+    pub fn from_compiled_name(dir: &'a str, name: &'a str) -> Option<Self> {
         let compiled = name.strip_suffix(".zo").or(name.strip_suffix(".dep"))?;
         let (stem, suffix) = compiled.rsplit_once('_')?;
-        Some(Self::new(folder, stem, suffix))
+        Some(Self::new(dir, stem, suffix))
     }
 
     /// The module that a package has by having the file `path`, as a source or as a `.zo`.
     /// Info files do not count. `more_suffixes` are those that info files have added.
-    pub fn from_package_file(path: &'a str, more_suffixes: &[String]) -> Option<Self> {
+    pub fn from_package_file(path: &'a str, extra_suffixes: &[String]) -> Option<Self> {
         if path.ends_with(".zo") {
             return Self::from_compiled_path(path)
                 .filter(|module| (module.stem, module.suffix) != ("info", "rkt"));
         }
         let module = Self::from_source_path(path);
         let is_module = STANDARD_SUFFIXES.contains(&module.suffix)
-            || more_suffixes.iter().any(|suffix| suffix == module.suffix);
+            || extra_suffixes.iter().any(|suffix| suffix == module.suffix);
         (is_module && !is_info_file(path)).then_some(module)
     }
 
@@ -134,9 +134,9 @@ mod tests {
     use super::*;
 
     #[test]
-    fn every_file_that_stands_for_a_module_gives_that_module() {
-        let more = ["sls".to_owned()];
-        for (path, module) in [
+    fn source_and_compiled_paths_map_to_the_same_module() {
+        let extra_suffixes = ["sls".to_owned()];
+        for (path, expected) in [
             ("a/x.ss", Some("a/x.rkt")),
             ("a/x.scm", Some("a/x.scm")),
             ("a/x.rhm", Some("a/x.rhm")),
@@ -150,8 +150,9 @@ mod tests {
             ("a/info.ss", None),
             ("a/x.txt", None),
         ] {
-            let found = ModuleId::from_package_file(path, &more).map(|module| module.to_string());
-            assert_eq!(found.as_deref(), module, "{path}");
+            let actual =
+                ModuleId::from_package_file(path, &extra_suffixes).map(|module| module.to_string());
+            assert_eq!(actual.as_deref(), expected, "{path}");
         }
     }
 }

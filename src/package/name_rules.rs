@@ -6,10 +6,10 @@ use crate::base::escape;
 /// `course.plt.gz`, `course.PLT.txt` and `course.txt` all give `course`.
 pub(crate) fn without_extensions(file_name: &str) -> &str {
     let lower = file_name.to_ascii_lowercase();
-    let ends_extension =
-        |&(at, _): &(usize, &str)| !lower[at + 4..].starts_with(char::is_alphanumeric);
-    if let Some((at, _)) = lower.rmatch_indices(".plt").find(ends_extension) {
-        return &file_name[..at];
+    let is_complete_extension =
+        |&(index, _): &(usize, &str)| !lower[index + 4..].starts_with(char::is_alphanumeric);
+    if let Some((index, _)) = lower.rmatch_indices(".plt").find(is_complete_extension) {
+        return &file_name[..index];
     }
     if let Some((stem, _)) = lower.rsplit_once('.')
         && stem.ends_with(".tar")
@@ -26,10 +26,12 @@ pub(crate) fn without_extensions(file_name: &str) -> &str {
 /// Whether the name is that of an archive, such as `a.plt` or `a.tar.xz`.
 pub(crate) fn is_archive_name(name: &str) -> bool {
     const EXTENSIONS: [&str; 8] = ["plt", "zip", "tar", "tgz", "txz", "tbz", "tbz2", "tzst"];
-    const COMPRESSED: [&str; 4] = [".gz", ".xz", ".bz2", ".zst"];
+    const COMPRESSION_EXTENSIONS: [&str; 4] = [".gz", ".xz", ".bz2", ".zst"];
     let name = name.to_ascii_lowercase();
-    let inner =
-        COMPRESSED.iter().find_map(|extension| name.strip_suffix(extension)).unwrap_or(&name);
+    let inner = COMPRESSION_EXTENSIONS
+        .iter()
+        .find_map(|extension| name.strip_suffix(extension))
+        .unwrap_or(&name);
     inner.rsplit_once('.').is_some_and(|(_, extension)| EXTENSIONS.contains(&extension))
 }
 
@@ -42,16 +44,16 @@ pub(crate) fn without_revision(stem: &str) -> &str {
 /// As [`without_revision`], but a bare number stays, as in `lab-2` and `utf-8`.
 pub(crate) fn without_revision_keeping_number(stem: &str) -> &str {
     let is_number = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
-    strip_matching_suffix(stem, |rest| {
-        is_revision(rest) && !rest.split(SEPARATORS).next().is_some_and(is_number)
+    strip_matching_suffix(stem, |suffix| {
+        is_revision(suffix) && !suffix.split(SEPARATORS).next().is_some_and(is_number)
     })
 }
 
-fn strip_matching_suffix(stem: &str, is_added: impl Fn(&str) -> bool) -> &str {
+fn strip_matching_suffix(stem: &str, should_strip: impl Fn(&str) -> bool) -> &str {
     let stem = without_copy_number(stem);
-    for (at, _) in stem.match_indices(SEPARATORS) {
-        if at > 0 && !stem[..at].ends_with("x86") && is_added(&stem[at + 1..]) {
-            return &stem[..at];
+    for (index, _) in stem.match_indices(SEPARATORS) {
+        if index > 0 && !stem[..index].ends_with("x86") && should_strip(&stem[index + 1..]) {
+            return &stem[..index];
         }
     }
     stem
@@ -62,11 +64,15 @@ fn strip_matching_suffix(stem: &str, is_added: impl Fn(&str) -> bool) -> &str {
 pub(crate) fn without_racket_affix(repository: &str) -> &str {
     let lower = repository.to_ascii_lowercase();
     for word in ["racket", "rkt"] {
-        for gap in ['-', '_', '.'] {
-            if let Some(rest) = lower.strip_prefix(word).and_then(|rest| rest.strip_prefix(gap)) {
+        for separator in ['-', '_', '.'] {
+            if let Some(rest) =
+                lower.strip_prefix(word).and_then(|rest| rest.strip_prefix(separator))
+            {
                 return &repository[repository.len() - rest.len()..];
             }
-            if let Some(rest) = lower.strip_suffix(word).and_then(|rest| rest.strip_suffix(gap)) {
+            if let Some(rest) =
+                lower.strip_suffix(word).and_then(|rest| rest.strip_suffix(separator))
+            {
                 return &repository[..rest.len()];
             }
         }
@@ -115,7 +121,8 @@ pub(crate) fn is_auxiliary_dir(path: &str) -> bool {
 /// What [`without_revision`] drops, if that begins as a version does.
 pub(crate) fn version_from_file_name(file_name: &str) -> Option<&str> {
     let stem = without_copy_number(without_extensions(file_name));
-    stem.get(without_revision(stem).len() + 1..).filter(|rest| is_version(without_platform(rest)))
+    stem.get(without_revision(stem).len() + 1..)
+        .filter(|suffix| is_version(without_platform(suffix)))
 }
 
 pub(crate) fn is_revision(text: &str) -> bool {
@@ -130,14 +137,14 @@ fn without_platform(text: &str) -> &str {
         "i386", "i686", "x86", "x64", "amd64", "arm", "arm64", "aarch64", "ppc", "sparc", "win32",
         "win64", "windows", "linux", "macosx", "macos", "darwin", "freebsd", "solaris",
     ];
-    let is_gap = |c| c == '.' || SEPARATORS.contains(&c);
-    let begins_platform = |&at: &usize| {
-        text[at + 1..].split(is_gap).next().is_some_and(|word| PLATFORMS.contains(&word))
+    let is_separator = |c| c == '.' || SEPARATORS.contains(&c);
+    let precedes_platform = |&index: &usize| {
+        text[index + 1..].split(is_separator).next().is_some_and(|word| PLATFORMS.contains(&word))
     };
-    text.match_indices(is_gap)
-        .map(|(at, _)| at)
-        .find(begins_platform)
-        .map_or(text, |at| &text[..at])
+    text.match_indices(is_separator)
+        .map(|(index, _)| index)
+        .find(precedes_platform)
+        .map_or(text, |index| &text[..index])
 }
 
 /// One plain, visible file name.
@@ -204,7 +211,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn package_names() {
+    fn package_name_omits_extensions_and_revision() {
         for (file_name, name) in [
             ("pyret-0.2.plt", "pyret"),
             ("pyret-0.2 (1).PLT", "pyret"),
@@ -232,7 +239,7 @@ mod tests {
     }
 
     #[test]
-    fn a_bare_number_can_stay() {
+    fn bare_number_is_kept_and_racket_affix_is_stripped() {
         for (stem, name) in [
             ("lab-2", "lab-2"),
             ("lab-2-main", "lab-2"),

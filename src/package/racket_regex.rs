@@ -12,10 +12,10 @@ impl RacketRegex {
         /// These two bound the memory and the time that a match takes.
         const SIZE_LIMIT: usize = 256 << 10;
         const BACKTRACK_LIMIT: usize = 10_000;
-        let Datum::Prefixed(mark, text) = datum else { return None };
-        let is_perl = mark.starts_with("#px");
-        let text = text.as_str().filter(|_| is_perl || mark.starts_with("#rx"))?;
-        let mut builder = RegexBuilder::new(&translate_syntax(text, is_perl));
+        let Datum::Prefixed(prefix, text) = datum else { return None };
+        let is_pregexp = prefix.starts_with("#px");
+        let text = text.as_str().filter(|_| is_pregexp || prefix.starts_with("#rx"))?;
+        let mut builder = RegexBuilder::new(&translate_syntax(text, is_pregexp));
         builder.delegate_size_limit(SIZE_LIMIT).backtrack_limit(BACKTRACK_LIMIT);
         builder.build().ok().map(Self)
     }
@@ -27,29 +27,29 @@ impl RacketRegex {
 
 /// In `#rx`, braces are plain characters, a backslash only quotes, and within brackets it is a
 /// plain character too. `#px` has Perl's classes and counts.
-fn translate_syntax(text: &str, is_perl: bool) -> String {
+fn translate_syntax(text: &str, is_pregexp: bool) -> String {
     let literal = |c: char| format!("\\x{{{:x}}}", u32::from(c));
     let mut translated = String::new();
-    let mut rest = text.chars().peekable();
+    let mut chars = text.chars().peekable();
     let mut is_in_brackets = false;
-    while let Some(c) = rest.next() {
+    while let Some(c) = chars.next() {
         match c {
-            '\\' if is_in_brackets && !is_perl => translated += &literal(c),
-            '\\' => match rest.next() {
-                Some(class) if is_perl && class.is_ascii_alphanumeric() => {
+            '\\' if is_in_brackets && !is_pregexp => translated += &literal(c),
+            '\\' => match chars.next() {
+                Some(class) if is_pregexp && class.is_ascii_alphanumeric() => {
                     translated.extend([c, class])
                 }
-                quoted => translated += &literal(quoted.unwrap_or('\0')),
+                escaped => translated += &literal(escaped.unwrap_or('\0')),
             },
             '[' if !is_in_brackets => {
                 is_in_brackets = true;
                 translated.push(c);
-                translated.extend(rest.next_if_eq(&'^'));
-                translated.extend(rest.next_if_eq(&']').map(literal));
+                translated.extend(chars.next_if_eq(&'^'));
+                translated.extend(chars.next_if_eq(&']').map(literal));
             }
-            '[' if is_perl && rest.peek() == Some(&':') => {
+            '[' if is_pregexp && chars.peek() == Some(&':') => {
                 translated.push(c);
-                translated.extend(rest.by_ref().take_while(|&c| c != ']'));
+                translated.extend(chars.by_ref().take_while(|&c| c != ']'));
                 translated.push(']');
             }
             ']' if is_in_brackets => {
@@ -57,7 +57,7 @@ fn translate_syntax(text: &str, is_perl: bool) -> String {
                 translated.push(c);
             }
             '[' | '&' | '~' if is_in_brackets => translated += &literal(c),
-            '{' | '}' if !is_perl => translated += &literal(c),
+            '{' | '}' if !is_pregexp => translated += &literal(c),
             _ => translated.push(c),
         }
     }
@@ -69,8 +69,8 @@ mod tests {
     use super::*;
 
     #[test]
-    fn patterns_mean_what_they_do_in_racket() {
-        for (mark, pattern, text, matches) in [
+    fn patterns_match_as_in_racket() {
+        for (prefix, pattern, text, matches) in [
             ("#rx", "^(?!win32)", "x86_64-linux", true),
             ("#rx", "^(?!win32)", r"win32\x86_64", false),
             ("#rx", "(?<!i386)-linux$", "i386-linux", false),
@@ -82,7 +82,7 @@ mod tests {
             ("#rx", "(?i:LINUX)", "x86_64-linux", true),
         ] {
             let datum =
-                Datum::Prefixed(mark.to_owned(), Box::new(Datum::String(pattern.to_owned())));
+                Datum::Prefixed(prefix.to_owned(), Box::new(Datum::String(pattern.to_owned())));
             assert_eq!(
                 RacketRegex::from_datum(&datum).unwrap().matches(text),
                 matches,

@@ -40,70 +40,78 @@ pub(super) struct MainPackage<'a> {
 
 impl Repository {
     /// Looks beneath the folder `top`. `names` are those that the repository may have.
-    pub fn detect(survey: &InputIndex, top: &str, names: &[String]) -> Self {
-        let folders = survey.info_dirs(top);
-        let summary = survey.dir_summary(top).unwrap_or_default();
-        if folders.contains(top)
+    pub fn detect(index: &InputIndex, top_level_dir: &str, repository_names: &[String]) -> Self {
+        let info_dirs = index.info_dirs(top_level_dir);
+        let summary = index.dir_summary(top_level_dir).unwrap_or_default();
+        if info_dirs.contains(top_level_dir)
             || summary.has_main_module
-            || survey.dir_summary(&join_paths(top, COLLECTS_DIR)).is_some()
+            || index.dir_summary(&join_paths(top_level_dir, COLLECTS_DIR)).is_some()
         {
             return Self::default();
         }
 
         let (mut members, mut roots, mut budget) =
             (Vec::new(), BTreeSet::new(), EvalBudget::default());
-        for root in folders {
-            let folder = strip_dir_prefix(root, top).unwrap_or_default();
-            if folder.split('/').any(|name| name.starts_with('.')) || is_under_any(root, &roots) {
+        for root in info_dirs {
+            let subdir = strip_dir_prefix(root, top_level_dir).unwrap_or_default();
+            if subdir.split('/').any(|name| name.starts_with('.')) || is_under_any(root, &roots) {
                 continue;
             }
-            let declared = survey.declarations_in(root, &mut budget);
-            let has_its_name = names.iter().any(|name| folder.eq_ignore_ascii_case(name));
-            if declared.defines_package || declared.has_description || has_its_name {
+            let declarations = index.declarations_in(root, &mut budget);
+            let has_repository_name =
+                repository_names.iter().any(|name| subdir.eq_ignore_ascii_case(name));
+            if declarations.defines_package || declarations.has_description || has_repository_name {
                 roots.insert(root);
                 members.push(RepositoryMember {
-                    subdir: folder.to_owned(),
+                    subdir: subdir.to_owned(),
                     root: root.to_owned(),
-                    declarations: declared,
+                    declarations,
                 });
             }
         }
 
-        let has_other_modules = survey.module_dirs().any(|folder| !is_under_any(folder, &roots));
-        let makes_it_a_repository = |member: &RepositoryMember| {
-            let has_its_name = names.iter().any(|name| member.is_named(name));
+        let has_modules_outside_members = index.module_dirs().any(|dir| !is_under_any(dir, &roots));
+        let indicates_repository = |member: &RepositoryMember| {
+            let has_repository_name = repository_names.iter().any(|name| member.is_named(name));
             if member.declarations.defines_package {
                 // A package without an info file may still have examples or tests that have one.
-                has_its_name || !has_other_modules || !is_auxiliary_dir(&member.subdir)
+                has_repository_name
+                    || !has_modules_outside_members
+                    || !is_auxiliary_dir(&member.subdir)
             } else {
                 // `pkg-desc` alone is weak evidence of a package.
-                member.declarations.has_description && has_its_name && !summary.has_module
+                member.declarations.has_description && has_repository_name && !summary.has_module
             }
         };
-        if !members.iter().any(makes_it_a_repository) {
+        if !members.iter().any(indicates_repository) {
             return Self::default();
         }
 
         let mut by_name = HashMap::new();
-        for (index, member) in members.iter().enumerate() {
-            let nearest = by_name.entry(member.name().to_ascii_lowercase()).or_insert(index);
-            if member.depth() < members[*nearest].depth() {
-                *nearest = index;
+        for (position, member) in members.iter().enumerate() {
+            let shallowest = by_name.entry(member.name().to_ascii_lowercase()).or_insert(position);
+            if member.depth() < members[*shallowest].depth() {
+                *shallowest = position;
             }
         }
-        Self { members, by_name, has_modules_outside_members: has_other_modules }
+        Self { members, by_name, has_modules_outside_members }
     }
 
     /// `names` are those that the repository may have, in order of preference.
-    pub fn main_package(&self, survey: &InputIndex, names: &[String]) -> Option<MainPackage<'_>> {
+    pub fn main_package(
+        &self,
+        index: &InputIndex,
+        repository_names: &[String],
+    ) -> Option<MainPackage<'_>> {
         let matching = |member| Some(MainPackage { member, matches_repository_name: true });
-        if let Some(member) = names.iter().find_map(|name| self.find_member(name)) {
+        if let Some(member) = repository_names.iter().find_map(|name| self.find_member(name)) {
             return matching(member);
         }
 
         let mut with_collection: Vec<&RepositoryMember> = self.members.iter().collect();
-        with_collection
-            .retain(|member| names.iter().any(|name| member.has_collection(name, survey)));
+        with_collection.retain(|member| {
+            repository_names.iter().any(|name| member.has_collection(name, index))
+        });
         if let [only] = with_collection[..]
             && !is_auxiliary_dir(&only.subdir)
         {
@@ -124,8 +132,8 @@ impl Repository {
     }
 
     /// The members that `needs` lists in `deps` for this platform.
-    pub fn members_in_deps(&self, needs: &PackageDependencies) -> Vec<&RepositoryMember> {
-        needs
+    pub fn members_in_deps(&self, dependencies: &PackageDependencies) -> Vec<&RepositoryMember> {
+        dependencies
             .applicable_deps()
             .filter_map(|dependency| self.find_member(dependency.package_name()))
             .collect()
@@ -133,7 +141,7 @@ impl Repository {
 
     /// Of several with the name, the one that is nearest to the top.
     fn find_member(&self, name: &str) -> Option<&RepositoryMember> {
-        self.by_name.get(&name.to_ascii_lowercase()).map(|&index| &self.members[index])
+        self.by_name.get(&name.to_ascii_lowercase()).map(|&position| &self.members[position])
     }
 
     /// The only package, or else the `X` of the only family `X`, `X-lib`, `X-doc`, `X-test`. No
@@ -144,9 +152,11 @@ impl Repository {
         }
         let families: BTreeSet<&str> =
             self.members.iter().filter_map(|member| family_name(member.name())).collect();
-        let top_level = self.members.iter().map(RepositoryMember::depth).min()?;
-        let mut heads = families.into_iter().filter_map(|name| self.find_member(name));
-        heads.next().filter(|head| heads.next().is_none() && head.depth() == top_level)
+        let min_depth = self.members.iter().map(RepositoryMember::depth).min()?;
+        let mut base_packages = families.into_iter().filter_map(|name| self.find_member(name));
+        base_packages
+            .next()
+            .filter(|base| base_packages.next().is_none() && base.depth() == min_depth)
     }
 }
 
@@ -164,22 +174,22 @@ impl RepositoryMember {
     }
 
     /// Whether its folder or one of its collections has `name`.
-    pub fn has_name_or_collection(&self, name: &str, survey: &InputIndex) -> bool {
-        self.is_named(name) || self.has_collection(name, survey)
+    pub fn has_name_or_collection(&self, name: &str, index: &InputIndex) -> bool {
+        self.is_named(name) || self.has_collection(name, index)
     }
 
-    fn has_collection(&self, name: &str, survey: &InputIndex) -> bool {
+    fn has_collection(&self, name: &str, index: &InputIndex) -> bool {
         match &self.declarations.collection {
             Some(CollectionSpec::Named(collection)) => collection.eq_ignore_ascii_case(name),
-            Some(CollectionSpec::Multi) => survey
-                .subdirs(&self.root)
-                .any(|folder| file_name(folder).eq_ignore_ascii_case(name)),
+            Some(CollectionSpec::Multi) => {
+                index.subdirs(&self.root).any(|dir| file_name(dir).eq_ignore_ascii_case(name))
+            }
             Some(CollectionSpec::UsePackageName) | None => self.is_named(name),
         }
     }
 }
 
 /// Whether `folder` is one of `roots`, or lies beneath one.
-fn is_under_any(folder: &str, roots: &BTreeSet<&str>) -> bool {
-    roots.contains(folder) || ancestors(folder).any(|above| roots.contains(above))
+fn is_under_any(dir: &str, roots: &BTreeSet<&str>) -> bool {
+    roots.contains(dir) || ancestors(dir).any(|ancestor| roots.contains(ancestor))
 }

@@ -37,48 +37,48 @@ pub(crate) struct PackageSelection {
 
 impl PackageSelection {
     pub fn new(
-        survey: &InputIndex,
+        index: &InputIndex,
         context: InputContext,
-        choices: &SelectionOptions,
+        options: &SelectionOptions,
     ) -> Result<Self> {
-        let outline = InputStructure::new(survey, context);
-        let main = outline.main_package();
-        let repository: Vec<String> =
-            outline.repository.members.iter().map(|member| member.subdir.clone()).collect();
+        let structure = InputStructure::new(index, context);
+        let main = structure.main_package();
+        let repository_subdirs: Vec<String> =
+            structure.repository.members.iter().map(|member| member.subdir.clone()).collect();
         let mut selection = Self {
             packages: Vec::new(),
-            repository_subdirs: repository,
+            repository_subdirs,
             sibling_deps: Vec::new(),
             notes: Vec::new(),
         };
-        if !choices.subdirs.is_empty() {
-            for root in resolve_subdirs(&choices.subdirs, survey, &selection.repository_subdirs)? {
-                selection.add_package(survey, outline.identity_of(&root, main), choices);
+        if !options.subdirs.is_empty() {
+            for root in resolve_subdirs(&options.subdirs, index, &selection.repository_subdirs)? {
+                selection.add_package(index, structure.identity_of(&root, main), options);
             }
         } else if let Some(main) = main {
-            selection.add_with_sibling_deps(survey, &outline, main, choices);
+            selection.add_with_sibling_deps(index, &structure, main, options);
         } else if selection.repository_subdirs.is_empty() {
-            selection.add_package(survey, outline.whole_input.clone(), choices);
+            selection.add_package(index, structure.whole_input.clone(), options);
         }
         if let Some(first) = selection.packages.first() {
-            let siblings = outline.repository.members_in_deps(&first.dependencies);
+            let siblings = structure.repository.members_in_deps(&first.dependencies);
             selection.sibling_deps.extend(siblings.iter().map(|sibling| sibling.subdir.clone()));
         }
         for package in &mut selection.packages {
-            if let Some(refusal) = nested_archives_error(package, survey, context) {
-                package.error = Some(refusal);
+            if let Some(error) = nested_archives_error(package, index, context) {
+                package.error = Some(error);
             }
         }
         Ok(selection)
     }
 
     /// Every package of a repository, as `--subdir` would take it.
-    pub fn all_in_repository(survey: &InputIndex, context: InputContext) -> Vec<Package> {
-        let outline = InputStructure::new(survey, context);
-        let main = outline.main_package();
-        let members = outline.repository.members.iter();
+    pub fn all_in_repository(index: &InputIndex, context: InputContext) -> Vec<Package> {
+        let structure = InputStructure::new(index, context);
+        let main = structure.main_package();
+        let members = structure.repository.members.iter();
         members
-            .map(|member| Package::from_index(survey, outline.identity_of(&member.root, main)))
+            .map(|member| Package::from_index(index, structure.identity_of(&member.root, main)))
             .collect()
     }
 
@@ -86,8 +86,8 @@ impl PackageSelection {
     pub fn check(&self) -> Result<()> {
         if self.packages.is_empty() {
             // The package that has the code is usually called so.
-            let with_code = self.repository_subdirs.iter().find(|folder| folder.ends_with("-lib"));
-            let example = with_code.or(self.repository_subdirs.first()).map_or("", String::as_str);
+            let lib_subdir = self.repository_subdirs.iter().find(|subdir| subdir.ends_with("-lib"));
+            let example = lib_subdir.or(self.repository_subdirs.first()).map_or("", String::as_str);
             let cause = format!(
                 "this repository has {} packages, and plt cannot tell which is the main one:",
                 self.repository_subdirs.len()
@@ -107,47 +107,47 @@ impl PackageSelection {
 
     fn add_package(
         &mut self,
-        survey: &InputIndex,
+        index: &InputIndex,
         mut identity: PackageIdentity,
-        choices: &SelectionOptions,
+        options: &SelectionOptions,
     ) {
-        if let Some(name) = choices.name.as_ref().filter(|_| self.packages.is_empty()) {
+        if let Some(name) = options.name.as_ref().filter(|_| self.packages.is_empty()) {
             identity.rename(name);
         }
-        self.packages.push(Package::from_index(survey, identity));
+        self.packages.push(Package::from_index(index, identity));
     }
 
     /// Takes `main`, and the packages of the repository that its `deps` lead to.
     fn add_with_sibling_deps(
         &mut self,
-        survey: &InputIndex,
-        outline: &InputStructure,
+        index: &InputIndex,
+        structure: &InputStructure,
         main: MainPackage,
-        choices: &SelectionOptions,
+        options: &SelectionOptions,
     ) {
-        let members = &outline.repository.members;
-        let mut left: BTreeSet<&str> = members.iter().map(|member| &*member.subdir).collect();
-        let mut wanted = vec![main.member];
-        while let Some(member) = wanted.pop() {
-            if !left.remove(&*member.subdir) {
+        let members = &structure.repository.members;
+        let mut unselected: BTreeSet<&str> = members.iter().map(|member| &*member.subdir).collect();
+        let mut pending = vec![main.member];
+        while let Some(member) = pending.pop() {
+            if !unselected.remove(&*member.subdir) {
                 continue;
             }
             let identity = match self.packages[..] {
-                [] => outline.main_identity(main),
-                _ => outline.identity_of(&member.root, None),
+                [] => structure.main_identity(main),
+                _ => structure.identity_of(&member.root, None),
             };
-            self.add_package(survey, identity, choices);
+            self.add_package(index, identity, options);
             if let Some(package) = self.packages.last() {
-                wanted.extend(outline.repository.members_in_deps(&package.dependencies));
+                pending.extend(structure.repository.members_in_deps(&package.dependencies));
             }
         }
         self.packages[1..].sort_by(|a, b| a.name().cmp(&b.name()));
 
-        if !left.is_empty() {
+        if !unselected.is_empty() {
             self.notes.push(
                 Warning::note(format!(
                     "left out {}, which {} does not need",
-                    Vec::from_iter(left).join(", "),
+                    Vec::from_iter(unselected).join(", "),
                     self.packages[0].name().unwrap_or_default()
                 ))
                 .with_command_hint("--subdir takes exactly the packages that it names"),
@@ -155,7 +155,7 @@ impl PackageSelection {
         }
         if !main.matches_repository_name
             && members.len() == 1
-            && outline.repository.has_modules_outside_members
+            && structure.repository.has_modules_outside_members
         {
             self.notes.push(
                 Warning::note(format!(
@@ -171,21 +171,23 @@ impl PackageSelection {
 /// The folders of the archive that `subdirs` mean.
 fn resolve_subdirs(
     subdirs: &[String],
-    survey: &InputIndex,
-    repository: &[String],
+    index: &InputIndex,
+    repository_subdirs: &[String],
 ) -> Result<Vec<String>> {
     let mut roots: Vec<String> = Vec::new();
     for subdir in subdirs {
-        let inside = join_paths(survey.sole_top_level_dir().unwrap_or_default(), subdir);
-        let Some(root) =
-            [inside, subdir.clone()].into_iter().find(|root| survey.dir_summary(root).is_some())
+        let under_top_level_dir =
+            join_paths(index.sole_top_level_dir().unwrap_or_default(), subdir);
+        let Some(root) = [under_top_level_dir, subdir.clone()]
+            .into_iter()
+            .find(|root| index.dir_summary(root).is_some())
         else {
-            let refusal = Error::refused(
+            let error = Error::refused(
                 format!("it has no folder '{subdir}'"),
                 "`plt list` shows its folders",
             )
             .with_library_hint("`Archive::for_each_entry` shows its folders");
-            return Err(refusal.with_items(repository.to_vec()));
+            return Err(error.with_items(repository_subdirs.to_vec()));
         };
         match roots.iter().find(|other| {
             strip_dir_prefix(other, &root).or(strip_dir_prefix(&root, other)).is_some()
@@ -204,34 +206,34 @@ fn resolve_subdirs(
 /// The error for a package that contains archives, and neither a module nor an info file.
 fn nested_archives_error(
     package: &Package,
-    survey: &InputIndex,
+    index: &InputIndex,
     context: InputContext,
 ) -> Option<Error> {
     let root = &package.identity.root;
     // An archive in `collects/` is a data file of its collection.
-    if survey.dir_summary(root)?.has_module_in_subtree
-        || !survey.info_dirs(root).is_empty()
+    if index.dir_summary(root)?.has_module_in_subtree
+        || !index.info_dirs(root).is_empty()
         || package.layout.kind == ArchiveKind::Collections
     {
         return None;
     }
     let archives =
-        survey.archive_paths.iter().map(String::as_str).filter(|path| package.contains_path(path));
+        index.archive_paths.iter().map(String::as_str).filter(|path| package.contains_path(path));
     let first = archives.clone().next()?;
     let hint = match (context.path, context.file_name) {
-        (Some(folder), _) if context.is_dir => format!(
+        (Some(dir), _) if context.is_dir => format!(
             "name the archives to install; `plt install {} --deps-from {}` takes that one, with \
              what it needs from the others",
-            path_arg(&folder.join(first)),
-            path_arg(folder)
+            path_arg(&dir.join(first)),
+            path_arg(dir)
         ),
         (Some(path), Some(file_name)) => {
-            let folder = &PathBuf::from(format!("{}-contents", without_extensions(file_name)));
+            let dir = &PathBuf::from(format!("{}-contents", without_extensions(file_name)));
             format!(
                 "run `plt extract -C {} {}`, and then use {}",
-                path_arg(folder),
+                path_arg(dir),
                 path_arg(path),
-                path_arg(&folder.join(first))
+                path_arg(&dir.join(first))
             )
         }
         _ => "take that archive out with `plt extract`, and use it instead".to_owned(),

@@ -106,9 +106,9 @@ impl ValueSyntax {
             references.push(match (self, as_list(item)) {
                 (Self::ModulePaths | Self::Export, [Datum::Bool(false)]) => continue,
                 (Self::Files, [Datum::String(file), ..]) => CodeReference::File(file.clone()),
-                (Self::Tools, [Datum::String(file), folders @ ..]) => {
-                    let folders: Vec<&str> = folders.iter().filter_map(Datum::as_str).collect();
-                    CodeReference::File(join_paths(&folders.join("/"), file))
+                (Self::Tools, [Datum::String(file), subdirs @ ..]) => {
+                    let subdirs: Vec<&str> = subdirs.iter().filter_map(Datum::as_str).collect();
+                    CodeReference::File(join_paths(&subdirs.join("/"), file))
                 }
                 (Self::Commands, [Datum::String(name), module, ..]) => {
                     CodeReference::Command { name, module }
@@ -136,49 +136,49 @@ fn as_list(value: &Datum) -> &[Datum] {
 }
 
 /// The keys with which an info file declares code for `occasion`.
-pub(crate) fn trigger_keys(occasion: TriggerKind) -> impl Iterator<Item = &'static str> {
-    TRIGGER_KEYS.into_iter().filter(move |(_, kind, _)| *kind == occasion).map(|(key, ..)| key)
+pub(crate) fn trigger_keys(kind: TriggerKind) -> impl Iterator<Item = &'static str> {
+    TRIGGER_KEYS.into_iter().filter(move |(_, key_kind, _)| *key_kind == kind).map(|(key, ..)| key)
 }
 
 /// Whether `info` declares code for `occasion`, as far as its keys show.
-pub(crate) fn declares_trigger(info: &InfoFile, occasion: TriggerKind) -> bool {
+pub(crate) fn declares_trigger(info: &InfoFile, kind: TriggerKind) -> bool {
     let is_set = |key: &str| {
         info.defines(key) && info.value(key).is_none_or(|value| value.as_list() != Some(&[]))
     };
-    trigger_keys(occasion).any(is_set)
+    trigger_keys(kind).any(is_set)
 }
 
 /// Whether each module beside `info` is a teachpack. [`declared_triggers`] does not list those.
 pub(crate) fn offers_all_modules_as_teachpacks(info: &InfoFile) -> bool {
     trigger_keys(TriggerKind::Teachpack)
-        .any(|key| info.value(key).is_some_and(|it| it.is_symbol("all")))
+        .any(|key| info.value(key).is_some_and(|value| value.is_symbol("all")))
 }
 
 /// Whether a file is machine code, by its name.
 pub(crate) fn is_native_library(path: &str) -> bool {
     let name = file_name(path).to_ascii_lowercase();
-    let unnumbered = name.trim_end_matches(|c: char| c == '.' || c.is_ascii_digit());
-    [".so", ".dll", ".dylib"].iter().any(|suffix| unnumbered.ends_with(suffix))
+    let unversioned = name.trim_end_matches(|c: char| c == '.' || c.is_ascii_digit());
+    [".so", ".dll", ".dylib"].iter().any(|suffix| unversioned.ends_with(suffix))
         || path.contains("compiled/native/")
 }
 
 /// The files that `info` names. `find` gives the archive's file for a module such as `a/b.rkt`.
 pub(crate) fn declared_triggers(
     info: &InfoFile,
-    find: &dyn Fn(&str) -> Option<String>,
+    find_module: &dyn Fn(&str) -> Option<String>,
 ) -> Vec<Trigger> {
-    let beside = |file: &str| {
+    let resolve_relative = |file: &str| {
         let path = join_paths(parent(info.path()), file);
-        UncheckedPath::parse(&path).map_or(path, |plain| plain.as_str().to_owned())
+        UncheckedPath::parse(&path).map_or(path, |normalized| normalized.as_str().to_owned())
     };
-    let file_of = |module: &Datum| match import_from_module_path(module)? {
-        Import::Library(path) => find(&path),
-        Import::Relative(path) => Some(beside(&path)),
+    let resolve_module = |module: &Datum| match import_from_module_path(module)? {
+        Import::Library(path) => find_module(&path),
+        Import::Relative(path) => Some(resolve_relative(&path)),
         _ => None,
     };
-    let mut found = Vec::new();
+    let mut triggers = Vec::new();
     let mut add = |kind, file: Option<String>, name: Option<String>| {
-        found.push(Trigger { kind, file: file.unwrap_or_else(|| info.path().to_owned()), name });
+        triggers.push(Trigger { kind, file: file.unwrap_or_else(|| info.path().to_owned()), name });
     };
     if info.rejection_reason.is_some() {
         add(TriggerKind::InfoFile, None, None);
@@ -191,12 +191,12 @@ pub(crate) fn declared_triggers(
         };
         for reference in references {
             match reference {
-                CodeReference::File(file) => add(kind, Some(beside(&file)), None),
-                CodeReference::Module(module) => match file_of(&module) {
+                CodeReference::File(file) => add(kind, Some(resolve_relative(&file)), None),
+                CodeReference::Module(module) => match resolve_module(&module) {
                     Some(file) => add(kind, Some(file), None),
                     None => add(kind, None, Some(format!("{key}: {module}"))),
                 },
-                CodeReference::Command { name, module } => match file_of(module) {
+                CodeReference::Command { name, module } => match resolve_module(module) {
                     Some(file) => add(kind, Some(file), Some(name.to_owned())),
                     None => add(kind, None, Some(format!("{name}: {module}"))),
                 },
@@ -204,12 +204,14 @@ pub(crate) fn declared_triggers(
             }
         }
     }
-    let declared = InfoDeclarations::from_info(info);
-    for launcher in &declared.launchers {
+    let declarations = InfoDeclarations::from_info(info);
+    for launcher in &declarations.launchers {
         match &launcher.target {
-            LauncherTarget::Library(file) => {
-                add(TriggerKind::Launcher, Some(beside(file)), Some(launcher.name.clone()))
-            }
+            LauncherTarget::Library(file) => add(
+                TriggerKind::Launcher,
+                Some(resolve_relative(file)),
+                Some(launcher.name.clone()),
+            ),
             LauncherTarget::Flags(flags) => {
                 add(
                     TriggerKind::Launcher,
@@ -219,8 +221,8 @@ pub(crate) fn declared_triggers(
             }
         }
     }
-    for library in &declared.foreign_libs {
-        add(TriggerKind::NativeLibrary, Some(beside(&library.path)), None);
+    for library in &declarations.foreign_libs {
+        add(TriggerKind::NativeLibrary, Some(resolve_relative(&library.path)), None);
     }
     // What only Racket can compute may be anything.
     for key in info.keys().filter(|key| info.value(key).is_none()) {
@@ -230,5 +232,5 @@ pub(crate) fn declared_triggers(
             add(TriggerKind::NativeLibrary, None, Some(key.to_owned()));
         }
     }
-    found
+    triggers
 }

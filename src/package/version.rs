@@ -30,15 +30,15 @@ impl Version {
             return None;
         }
         let mut version = Self::ZERO;
-        let runs = text.as_bytes().chunk_by(|a, b| {
+        let tokens = text.as_bytes().chunk_by(|a, b| {
             a.is_ascii_digit() && b.is_ascii_digit()
                 || a.is_ascii_alphabetic() && b.is_ascii_alphabetic()
         });
-        let mut runs = runs.map(String::from_utf8_lossy).peekable();
-        while let Some(run) = runs.next() {
+        let mut tokens = tokens.map(String::from_utf8_lossy).peekable();
+        while let Some(token) = tokens.next() {
             // A letter without a number may as well mark a later release, as in `1.0.2a`.
-            let has_number = runs.peek().is_some_and(|next| next.parse::<u64>().is_ok());
-            match (run.parse(), run.to_ascii_lowercase().as_str()) {
+            let has_number = tokens.peek().is_some_and(|next| next.parse::<u64>().is_ok());
+            match (token.parse(), token.to_ascii_lowercase().as_str()) {
                 (Ok(number), _) if version.stage == ReleaseStage::Final => {
                     version.release.push(number)
                 }
@@ -58,8 +58,8 @@ impl Version {
     }
 
     /// As Racket counts it: a package without a version has 0.0.
-    pub fn parse_or_zero(stated: Option<&str>) -> Self {
-        stated.and_then(Self::parse).unwrap_or(Self::ZERO)
+    pub fn parse_or_zero(declared: Option<&str>) -> Self {
+        declared.and_then(Self::parse).unwrap_or(Self::ZERO)
     }
 
     pub fn is_valid_for_raco(text: &str) -> bool {

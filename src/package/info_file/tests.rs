@@ -13,8 +13,8 @@ fn parse(text: &str) -> Result<InfoFile> {
 }
 
 #[test]
-fn every_style_of_info_file_is_read() {
-    for (text, suits_racket) in [
+fn parses_every_info_file_style() {
+    for (text, racket_accepts) in [
         ("#lang info\n(define names '(\"A\"))", true),
         ("\u{feff}#lang setup/infotab\r\n;; (define names 1)\r\n(define names (list \"A\"))", true),
         (
@@ -30,7 +30,7 @@ fn every_style_of_info_file_is_read() {
         assert_eq!(info.get("names", Datum::to_string_list).unwrap(), ["A"], "{text}");
         assert_eq!(
             (info.rejection_reason.is_none(), info.take_notes()),
-            (suits_racket, Vec::new()),
+            (racket_accepts, Vec::new()),
             "{text}"
         );
     }
@@ -56,7 +56,7 @@ fn info_text_for_expression(expression: &str) -> String {
 }
 
 #[test]
-fn the_pure_part_of_the_language_is_computed() {
+fn evaluates_pure_expressions() {
     for (expression, value) in EVAL_CASES {
         let info = parse(&info_text_for_expression(expression)).unwrap();
         assert_eq!(info.value("it").unwrap().to_string(), value, "{expression}");
@@ -64,7 +64,7 @@ fn the_pure_part_of_the_language_is_computed() {
 }
 
 #[test]
-fn what_cannot_be_used_is_skipped_with_a_note() {
+fn unusable_definitions_are_skipped_with_a_note() {
     for (text, note) in [
         ("(define names (map f x))", "evaluated"),
         ("(define names (car '()))", "car"),
@@ -81,12 +81,12 @@ fn what_cannot_be_used_is_skipped_with_a_note() {
 }
 
 #[test]
-fn a_value_that_grows_on_each_line_meets_the_limit() {
+fn growing_values_exceed_the_budget() {
     for step in ["(string-append @ @)", "(list @ @)", "`(,@ ,@)", "(list @)", "(hash @ @)"] {
         let line =
             |n: usize| format!("(define v{} {})", n + 1, step.replace('@', &format!(" v{n}")));
         let text = "(define v0 \"x\")".to_owned() + &(0..300).map(line).collect::<String>();
-        assert_eq!(parse(&text).err().map(|fault| fault.kind()), Some(ErrorKind::Limit), "{step}");
+        assert_eq!(parse(&text).err().map(|error| error.kind()), Some(ErrorKind::Limit), "{step}");
     }
 }
 
@@ -114,38 +114,38 @@ fn run_racket(program: &str, input: String) -> String {
 
 #[test]
 #[ignore = "needs racket"]
-fn values_equal_those_of_racket() {
-    let library = spawn_racket("(display (find-pkgs-dir))").wait_with_output().unwrap().stdout;
-    let made = tempfile::tempdir().unwrap();
+fn evaluated_values_match_racket() {
+    let pkgs_dir = spawn_racket("(display (find-pkgs-dir))").wait_with_output().unwrap().stdout;
+    let temp_dir = tempfile::tempdir().unwrap();
     for (number, (expression, _)) in EVAL_CASES.iter().enumerate() {
-        let folder = made.path().join(number.to_string());
-        std::fs::create_dir(&folder).unwrap();
-        std::fs::write(folder.join("info.rkt"), info_text_for_expression(expression)).unwrap();
+        let dir = temp_dir.path().join(number.to_string());
+        std::fs::create_dir(&dir).unwrap();
+        std::fs::write(dir.join("info.rkt"), info_text_for_expression(expression)).unwrap();
     }
-    let (mut ours, mut count) = (String::new(), 0);
-    let roots = [str::from_utf8(&library).unwrap().as_ref(), made.path()];
+    let (mut actual_values, mut count) = (String::new(), 0);
+    let roots = [str::from_utf8(&pkgs_dir).unwrap().as_ref(), temp_dir.path()];
     let files = roots.into_iter().flat_map(walkdir::WalkDir::new).map(|file| file.unwrap());
     for file in files.filter(|file| file.file_name() == "info.rkt") {
         let info = parse(&std::fs::read_to_string(file.path()).unwrap()).unwrap();
         assert_eq!(info.rejection_reason, None, "{}", file.path().display());
-        let folder = Datum::String(file.path().parent().unwrap().display().to_string());
+        let dir = Datum::String(file.path().parent().unwrap().display().to_string());
         for (key, value) in &info.definitions {
             match value {
-                Ok(value) => writeln!(ours, "({folder} {key} {value})").unwrap(),
-                Err(why) => {
-                    assert!(matches!(why, EvalError::MachineDependent(_)), "{folder} {key}")
+                Ok(value) => writeln!(actual_values, "({dir} {key} {value})").unwrap(),
+                Err(error) => {
+                    assert!(matches!(error, EvalError::MachineDependent(_)), "{dir} {key}")
                 }
             }
         }
         count += 1;
     }
-    println!("{count} files, {} values", ours.lines().count());
+    println!("{count} files, {} values", actual_values.lines().count());
     assert!(count > 300);
-    assert_eq!(run_racket(COMPARE_VALUES_PROGRAM, ours), "");
+    assert_eq!(run_racket(COMPARE_VALUES_PROGRAM, actual_values), "");
 }
 
-fn one_of(all: &'static [&'static str]) -> impl Strategy<Value = String> {
-    prop::sample::select(all).prop_map(str::to_owned)
+fn one_of(choices: &'static [&'static str]) -> impl Strategy<Value = String> {
+    prop::sample::select(choices).prop_map(str::to_owned)
 }
 
 /// Whatever may stand between two data.
@@ -202,8 +202,9 @@ fn expression() -> impl Strategy<Value = String> {
         "'#cs Ab",
         "'#ci Ab",
     ];
-    let faults = &["unbound", "(lambda () 1)", "'(1 ]", r#""\q""#, "#q", "(car 1)", "()", "null"];
-    let leaf = prop_oneof![30 => one_of(literals), 1 => one_of(faults)];
+    let invalid_expressions =
+        &["unbound", "(lambda () 1)", "'(1 ]", r#""\q""#, "#q", "(car 1)", "()", "null"];
+    let leaf = prop_oneof![30 => one_of(literals), 1 => one_of(invalid_expressions)];
     leaf.prop_recursive(3, 12, 3, |inner| {
         let forms = &[
             "(list_1_2)",
@@ -223,18 +224,18 @@ fn expression() -> impl Strategy<Value = String> {
 }
 
 /// Puts `gap` for each `_` of a form, and an expression for each word 1, 2 or 3.
-fn fill_template((form, gap, parts): (String, String, [String; 3])) -> String {
+fn fill_template((form, separator, parts): (String, String, [String; 3])) -> String {
     let mut words = Vec::new();
     for word in form.split('_') {
         let (name, closing) = word.split_at(word.find([')', ']']).unwrap_or(word.len()));
         let part = ["1", "2", "3"].iter().position(|number| *number == name);
         words.push(format!("{}{closing}", part.map_or(name, |index| &parts[index])));
     }
-    words.join(&gap)
+    words.join(&separator)
 }
 
 fn info_file() -> impl Strategy<Value = String> {
-    let frames = &[
+    let templates = &[
         "#lang info\n_(define_a_\"x\")_(define_it_1)_",
         "#lang setup/infotab\n(define_a_2)_[define_it_1]",
         "_#lang info\n(define_a_5)_(define_it_1)",
@@ -242,7 +243,7 @@ fn info_file() -> impl Strategy<Value = String> {
         "(module_info_info_(#%module-begin_(define_a_2)_(define_it_1)))",
         "#lang info\n(module_inner_racket/base_(define_it_0))_(define_a_5)_(define_it_1)",
     ];
-    let faulty_frames = &[
+    let invalid_templates = &[
         "#lang racket/base\n(define_a_5)_(define_it_1)",
         "#lang info\n(define_a_5)_(define_it_1)_(define_it_2)",
         "#lang info\n(define_a_5)_(define_it_1)_(display_a)",
@@ -251,8 +252,8 @@ fn info_file() -> impl Strategy<Value = String> {
         "(module_other_info_(define_a_5)_(define_it_1))",
         "(define_a_5)_(define_it_1)",
     ];
-    let frame = prop_oneof![6 => one_of(frames), 1 => one_of(faulty_frames)];
-    (frame, separator(), [expression(), expression(), expression()]).prop_map(fill_template)
+    let template = prop_oneof![6 => one_of(templates), 1 => one_of(invalid_templates)];
+    (template, separator(), [expression(), expression(), expression()]).prop_map(fill_template)
 }
 
 /// Reads `(FOLDER)` for a file that we refuse, or `(FOLDER VALUE)`, and prints where it differs.
@@ -265,22 +266,22 @@ const COMPARE_ACCEPTANCE_PROGRAM: &str = r#"
 
 #[test]
 #[ignore = "needs racket"]
-fn generated_files_get_racket_s_values_and_refusals() {
+fn generated_files_are_evaluated_or_rejected_as_in_racket() {
     const COUNT: usize = 600;
-    let (made, mut runner) = (tempfile::tempdir().unwrap(), TestRunner::deterministic());
-    let (mut ours, mut refused) = (String::new(), 0);
+    let (temp_dir, mut runner) = (tempfile::tempdir().unwrap(), TestRunner::deterministic());
+    let (mut actual_values, mut rejected_count) = (String::new(), 0);
     for number in 0..COUNT {
         let text = info_file().new_tree(&mut runner).unwrap().current();
-        let folder = made.path().join(number.to_string());
-        std::fs::create_dir(&folder).unwrap();
-        std::fs::write(folder.join("info.rkt"), &text).unwrap();
+        let dir = temp_dir.path().join(number.to_string());
+        std::fs::create_dir(&dir).unwrap();
+        std::fs::write(dir.join("info.rkt"), &text).unwrap();
         let info = parse(&text).ok().filter(|info| info.rejection_reason.is_none());
         let value = info.map(|info| info.value("it").expect(&text).to_string());
-        refused += usize::from(value.is_none());
-        let folder = Datum::String(folder.display().to_string());
-        writeln!(ours, "({folder} {})", value.unwrap_or_default()).unwrap();
+        rejected_count += usize::from(value.is_none());
+        let dir = Datum::String(dir.display().to_string());
+        writeln!(actual_values, "({dir} {})", value.unwrap_or_default()).unwrap();
     }
-    let differences = run_racket(COMPARE_ACCEPTANCE_PROGRAM, ours);
+    let differences = run_racket(COMPARE_ACCEPTANCE_PROGRAM, actual_values);
     assert!(differences.is_empty(), "{differences}");
-    assert!((COUNT / 10..COUNT / 2).contains(&refused), "{refused}");
+    assert!((COUNT / 10..COUNT / 2).contains(&rejected_count), "{rejected_count}");
 }

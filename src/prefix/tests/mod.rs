@@ -48,9 +48,9 @@ struct PrefixFixture {
 
 impl PrefixFixture {
     fn new() -> Self {
-        let folder = tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap();
-        fs::create_dir(folder.path().join("prefix")).unwrap();
-        Self { temp_dir: folder }
+        let temp_dir = tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap();
+        fs::create_dir(temp_dir.path().join("prefix")).unwrap();
+        Self { temp_dir }
     }
 
     fn path(&self, path: &str) -> PathBuf {
@@ -74,9 +74,10 @@ impl PrefixFixture {
         path
     }
 
-    fn install(&self, packages: &[TestPackage], run: RunMode) -> Result<PlanOutcome> {
-        let inputs: Vec<PathBuf> = packages.iter().map(|made| self.write_archive(*made)).collect();
-        self.install_inputs(&inputs, None, true, run)
+    fn install(&self, packages: &[TestPackage], mode: RunMode) -> Result<PlanOutcome> {
+        let inputs: Vec<PathBuf> =
+            packages.iter().map(|package| self.write_archive(*package)).collect();
+        self.install_inputs(&inputs, None, true, mode)
     }
 
     fn install_inputs(
@@ -84,9 +85,9 @@ impl PrefixFixture {
         inputs: &[PathBuf],
         layout: Option<InstallLayout>,
         force: bool,
-        run: RunMode,
+        mode: RunMode,
     ) -> Result<PlanOutcome> {
-        let staging = StageOptions {
+        let stage_options = StageOptions {
             should_scan_modules: false,
             layout,
             app_dirs: AppDirs::default(),
@@ -96,38 +97,38 @@ impl PrefixFixture {
             mtime: SystemTime::now(),
             read_options: Default::default(),
         };
-        let order = InstallOptions {
+        let options = InstallOptions {
             inputs,
             choices: Default::default(),
             deps_from: &[],
             racket: None,
-            stage_options: staging,
+            stage_options,
             fixed_time: None,
             force,
             meter: Arc::new(NoProgress),
         };
         let (mut prefix, installed) = self.open();
         let mut report = InstallReport::default();
-        install(&mut prefix, &installed, &order, run, &mut report, &drop)?;
+        install(&mut prefix, &installed, &options, mode, &mut report, &drop)?;
         Ok(PlanOutcome::new(report.plan.expect("every input can be read"), &report.requests))
     }
 
-    fn uninstall(&self, names: &[&str], run: RunMode) -> Result<PlanOutcome> {
+    fn uninstall(&self, names: &[&str], mode: RunMode) -> Result<PlanOutcome> {
         let names: Vec<String> = names.iter().map(|name| (*name).to_owned()).collect();
         let (mut prefix, installed) = self.open();
-        let done = uninstall(&mut prefix, &installed, &names, run)?;
-        Ok(PlanOutcome::new(done.plan, &done.requests))
+        let report = uninstall(&mut prefix, &installed, &names, mode)?;
+        Ok(PlanOutcome::new(report.plan, &report.requests))
     }
 
     /// Every path, with the text of each file or the target of each link.
-    fn snapshot(&self, folder: &str) -> BTreeMap<String, Option<String>> {
-        let (root, mut all) = (self.path(folder), BTreeMap::new());
+    fn snapshot(&self, dir: &str) -> BTreeMap<String, Option<String>> {
+        let (root, mut snapshot) = (self.path(dir), BTreeMap::new());
         for entry in walkdir::WalkDir::new(&root).min_depth(1).into_iter().flatten() {
             let link = entry.path().read_link().map(|target| path_to_string(&target));
             let text = link.or_else(|_| fs::read_to_string(entry.path())).ok();
-            all.insert(path_to_string(entry.path().strip_prefix(&root).unwrap()), text);
+            snapshot.insert(path_to_string(entry.path().strip_prefix(&root).unwrap()), text);
         }
-        all
+        snapshot
     }
 }
 
@@ -140,156 +141,159 @@ fn real_run() -> RunMode<'static> {
 }
 
 /// What a plan does to the files of collections, in order.
-fn describe_actions(planned: &PlanOutcome) -> Vec<String> {
-    let mut steps = Vec::new();
-    for action in planned.plan.file_actions() {
+fn describe_actions(outcome: &PlanOutcome) -> Vec<String> {
+    let mut actions = Vec::new();
+    for action in outcome.plan.file_actions() {
         let verb = match action {
             Action::CreateDir(_) => continue,
             Action::MoveIntoPlace { .. } => "place",
             Action::Remove(_) => "remove",
             Action::Rename { .. } => "rename to",
         };
-        steps.extend(action.path().strip_dir_prefix(COLLECTS).map(|path| format!("{verb} {path}")));
+        actions
+            .extend(action.path().strip_dir_prefix(COLLECTS).map(|path| format!("{verb} {path}")));
     }
-    steps
+    actions
 }
 
-fn accepted_flags(planned: &PlanOutcome) -> Vec<bool> {
-    planned.rejections.iter().map(Option::is_none).collect()
+fn accepted_flags(outcome: &PlanOutcome) -> Vec<bool> {
+    outcome.rejections.iter().map(Option::is_none).collect()
 }
 
 #[test]
-fn a_module_moves_between_packages_in_either_order() {
-    let scene = PrefixFixture::new();
-    scene.install(&[("x", &[("k/x.rkt", "")]), ("y", &[("k/m.rkt", "")])], real_run()).unwrap();
+fn module_moves_between_packages_in_either_order() {
+    let fixture = PrefixFixture::new();
+    fixture.install(&[("x", &[("k/x.rkt", "")]), ("y", &[("k/m.rkt", "")])], real_run()).unwrap();
     let (x, y): (TestPackage, TestPackage) = (("x", &[("k/m.ss", "")]), ("y", &[("k/y.rkt", "")]));
     for command in [[x, y], [y, x]] {
-        let mut steps = describe_actions(&scene.install(&command, RunMode::Dry).unwrap());
-        steps[..2].sort();
-        steps[2..].sort();
-        assert_eq!(steps, ["remove k/m.rkt", "remove k/x.rkt", "place k/m.ss", "place k/y.rkt"]);
+        let mut actions = describe_actions(&fixture.install(&command, RunMode::Dry).unwrap());
+        actions[..2].sort();
+        actions[2..].sort();
+        assert_eq!(actions, ["remove k/m.rkt", "remove k/x.rkt", "place k/m.ss", "place k/y.rkt"]);
     }
-    assert_eq!(accepted_flags(&scene.install(&[x], RunMode::Dry).unwrap()), [false]);
+    assert_eq!(accepted_flags(&fixture.install(&[x], RunMode::Dry).unwrap()), [false]);
 }
 
 #[test]
-fn a_refusal_holds_back_all_that_relied_on_it_and_nothing_else() {
-    let scene = PrefixFixture::new();
+fn rejection_blocks_only_the_requests_that_depend_on_it() {
+    let fixture = PrefixFixture::new();
     let owner: TestPackage = ("owner", &[("k/taken.rkt", "")]);
-    scene.install(&[owner, ("old", &[("k/a.rkt", ""), ("k/b.rkt", "")])], real_run()).unwrap();
-    let apart: TestPackage = ("apart", &[("other/m.rkt", "")]);
+    fixture.install(&[owner, ("old", &[("k/a.rkt", ""), ("k/b.rkt", "")])], real_run()).unwrap();
+    let unrelated: TestPackage = ("apart", &[("other/m.rkt", "")]);
 
     // The package that was to let go of a module is refused.
-    let clashing: TestPackage = ("old", &[("k/a.rkt", ""), ("k/taken.rkt", "")]);
-    let plan =
-        scene.install(&[("heir", &[("k/b.rkt", "")]), clashing, apart], RunMode::Dry).unwrap();
-    assert_eq!(accepted_flags(&plan), [false, false, true]);
-    assert_eq!(describe_actions(&plan), ["place other/m.rkt"]);
+    let conflicting: TestPackage = ("old", &[("k/a.rkt", ""), ("k/taken.rkt", "")]);
+    let outcome = fixture
+        .install(&[("heir", &[("k/b.rkt", "")]), conflicting, unrelated], RunMode::Dry)
+        .unwrap();
+    assert_eq!(accepted_flags(&outcome), [false, false, true]);
+    assert_eq!(describe_actions(&outcome), ["place other/m.rkt"]);
 
     // The package that was to take it over is refused.
-    let clashing: TestPackage = ("heir", &[("k/b.rkt", ""), ("k/taken.rkt", "")]);
-    let plan =
-        scene.install(&[("old", &[("k/a.rkt", "")]), clashing, apart], RunMode::Dry).unwrap();
-    assert_eq!(accepted_flags(&plan), [false, false, true]);
+    let conflicting: TestPackage = ("heir", &[("k/b.rkt", ""), ("k/taken.rkt", "")]);
+    let outcome = fixture
+        .install(&[("old", &[("k/a.rkt", "")]), conflicting, unrelated], RunMode::Dry)
+        .unwrap();
+    assert_eq!(accepted_flags(&outcome), [false, false, true]);
 }
 
 #[test]
-fn the_same_input_again_repairs_only_what_is_not_intact() {
-    let scene = PrefixFixture::new();
-    let made: TestPackage =
+fn reinstall_repairs_only_modified_or_missing_files() {
+    let fixture = PrefixFixture::new();
+    let package: TestPackage =
         ("a", &[("a/edited.rkt", "1"), ("a/gone.rkt", "2"), ("a/intact.rkt", "3")]);
-    scene.install(&[made], real_run()).unwrap();
-    assert_eq!(describe_actions(&scene.install(&[made], RunMode::Dry).unwrap()), [""; 0]);
-    fs::remove_file(scene.path(COLLECTS).join("a/gone.rkt")).unwrap();
-    fs::write(scene.path(COLLECTS).join("a/edited.rkt"), "mine").unwrap();
+    fixture.install(&[package], real_run()).unwrap();
+    assert_eq!(describe_actions(&fixture.install(&[package], RunMode::Dry).unwrap()), [""; 0]);
+    fs::remove_file(fixture.path(COLLECTS).join("a/gone.rkt")).unwrap();
+    fs::write(fixture.path(COLLECTS).join("a/edited.rkt"), "mine").unwrap();
     assert_eq!(
-        describe_actions(&scene.install(&[made], RunMode::Dry).unwrap()),
+        describe_actions(&fixture.install(&[package], RunMode::Dry).unwrap()),
         ["rename to a/edited.rkt.plt-saved", "place a/edited.rkt", "place a/gone.rkt"]
     );
 }
 
 #[test]
-fn an_upgrade_outdates_the_compiled_files_of_all_that_import_it() {
-    let scene = PrefixFixture::new();
+fn upgrade_invalidates_compiled_files_of_transitive_importers() {
+    let fixture = PrefixFixture::new();
     let packages: [TestPackage; 4] = [
         ("low", &[("low/m.scm", "1")]),
         ("middle", &[("middle/main.rkt", r#"#lang racket (require (lib "m.scm" "low"))"#)]),
         ("top", &[("top/main.rkt", "#lang racket (require middle)")]),
         ("apart", &[("apart/main.rkt", "#lang racket")]),
     ];
-    scene.install(&packages, real_run()).unwrap();
+    fixture.install(&packages, real_run()).unwrap();
     for name in ["middle", "top", "apart"] {
-        let compiled = scene.path(COLLECTS).join(name).join("compiled");
+        let compiled = fixture.path(COLLECTS).join(name).join("compiled");
         fs::create_dir(&compiled).unwrap();
         fs::write(compiled.join("main_rkt.zo"), "").unwrap();
     }
-    let plan = scene.install(&[("low", &[("low/m.scm", "2")])], RunMode::Dry).unwrap();
+    let outcome = fixture.install(&[("low", &[("low/m.scm", "2")])], RunMode::Dry).unwrap();
     assert_eq!(
-        Vec::from_iter(plan.plan.dependents.names.iter().map(|name| name.as_str())),
+        Vec::from_iter(outcome.plan.dependents.names.iter().map(|name| name.as_str())),
         ["middle", "top"]
     );
-    assert!(describe_actions(&plan).contains(&"remove top/compiled/main_rkt.zo".to_owned()));
+    assert!(describe_actions(&outcome).contains(&"remove top/compiled/main_rkt.zo".to_owned()));
 }
 
 /// Writes a `.zo` and a `.dep` for the module at `path`, which is given from the shared root.
-fn write_compiled_files(scene: &PrefixFixture, path: &str, dep: &str) {
-    let (folder, name) = path.rsplit_once('/').unwrap();
-    let compiled = scene.path(COLLECTS).join(folder).join("compiled").join(name.replace('.', "_"));
+fn write_compiled_files(fixture: &PrefixFixture, path: &str, dep: &str) {
+    let (dir, name) = path.rsplit_once('/').unwrap();
+    let compiled = fixture.path(COLLECTS).join(dir).join("compiled").join(name.replace('.', "_"));
     fs::create_dir_all(compiled.parent().unwrap()).unwrap();
     fs::write(compiled.with_extension("zo"), "").unwrap();
     fs::write(compiled.with_extension("dep"), dep).unwrap();
 }
 
 #[test]
-fn a_restored_file_makes_stale_only_what_may_have_included_it() {
+fn restored_file_invalidates_only_modules_that_depend_on_it() {
     for (deleted, is_stale) in [("a/part.inc", true), ("a/old.ss", true), ("a/README", false)] {
-        let scene = PrefixFixture::new();
-        let made: TestPackage =
+        let fixture = PrefixFixture::new();
+        let package: TestPackage =
             ("a", &[("a/main.rkt", ""), ("a/part.inc", ""), ("a/old.ss", ""), ("a/README", "")]);
-        scene.install(&[made], real_run()).unwrap();
+        fixture.install(&[package], real_run()).unwrap();
         write_compiled_files(
-            &scene,
+            &fixture,
             "a/main.rkt",
             r#"((ext collects #"a" #"part.inc") (collects #"a" #"old.rkt"))"#,
         );
-        fs::remove_file(scene.path(COLLECTS).join(deleted)).unwrap();
-        let steps = describe_actions(&scene.install(&[made], RunMode::Dry).unwrap());
-        assert_eq!(steps.contains(&"remove a/compiled/main_rkt.zo".to_owned()), is_stale);
+        fs::remove_file(fixture.path(COLLECTS).join(deleted)).unwrap();
+        let actions = describe_actions(&fixture.install(&[package], RunMode::Dry).unwrap());
+        assert_eq!(actions.contains(&"remove a/compiled/main_rkt.zo".to_owned()), is_stale);
     }
 }
 
 #[test]
-fn replacing_a_module_of_the_user_s_makes_their_other_modules_stale() {
-    let scene = PrefixFixture::new();
-    write_compiled_files(&scene, "a/mine.rkt", r#"((collects #"a" #"main.rkt"))"#);
+fn replacing_a_user_module_invalidates_its_importers() {
+    let fixture = PrefixFixture::new();
+    write_compiled_files(&fixture, "a/mine.rkt", r#"((collects #"a" #"main.rkt"))"#);
     for file in ["a/main.rkt", "a/mine.rkt"] {
-        fs::write(scene.path(COLLECTS).join(file), "mine").unwrap();
+        fs::write(fixture.path(COLLECTS).join(file), "mine").unwrap();
     }
-    let planned = scene.install(&[("a", &[("a/main.rkt", "")])], RunMode::Dry).unwrap();
-    assert!(describe_actions(&planned).contains(&"remove a/compiled/mine_rkt.zo".to_owned()));
+    let outcome = fixture.install(&[("a", &[("a/main.rkt", "")])], RunMode::Dry).unwrap();
+    assert!(describe_actions(&outcome).contains(&"remove a/compiled/mine_rkt.zo".to_owned()));
 }
 
 /// Runs `job` failing at its first step, then its second, and so on until it gets through.
-fn fail_each_step(scene: &PrefixFixture, job: impl Fn(RunMode) -> Result<PlanOutcome>) {
-    let before = scene.snapshot("");
+fn fail_each_step(fixture: &PrefixFixture, job: impl Fn(RunMode) -> Result<PlanOutcome>) {
+    let before = fixture.snapshot("");
     for steps_allowed in 0.. {
-        let left = Cell::new(steps_allowed);
-        let checkpoint = || match left.replace(left.get() - 1) {
+        let steps_left = Cell::new(steps_allowed);
+        let checkpoint = || match steps_left.replace(steps_left.get() - 1) {
             0 => Err(Error::refused("a planned fault", "")),
             _ => Ok(()),
         };
         match job(RunMode::Real { checkpoint: &checkpoint })
-            .and_then(|mut planned| planned.rejections.remove(0).map_or(Ok(()), Err))
+            .and_then(|mut outcome| outcome.rejections.remove(0).map_or(Ok(()), Err))
         {
-            Err(fault) => assert_eq!(fault.message(), "a planned fault"),
-            Ok(()) => return assert!(steps_allowed > 4 && scene.snapshot("") != before),
+            Err(error) => assert_eq!(error.message(), "a planned fault"),
+            Ok(()) => return assert!(steps_allowed > 4 && fixture.snapshot("") != before),
         }
-        assert_eq!(scene.snapshot(""), before, "after a fault at step {steps_allowed}");
+        assert_eq!(fixture.snapshot(""), before, "after a fault at step {steps_allowed}");
     }
 }
 
 #[test]
-fn a_fault_at_any_step_leaves_the_old_state() {
+fn failure_at_any_step_rolls_back_to_the_previous_state() {
     let info = (
         "demo/info.rkt",
         r#"#lang info (define racket-launcher-names '("demo"))
@@ -297,21 +301,21 @@ fn a_fault_at_any_step_leaves_the_old_state() {
     );
     let first = [info, ("demo/main.rkt", "1"), ("demo/a", "file"), ("demo/b/c", "in a folder")];
     let second = [info, ("demo/main.rkt", "2"), ("demo/a/c", "in a folder"), ("demo/b", "file")];
-    let scene = PrefixFixture::new();
-    fs::create_dir(scene.path("bin")).unwrap();
-    fs::write(scene.path("bin/demo"), "nobody's").unwrap();
-    let pristine = scene.snapshot("");
+    let fixture = PrefixFixture::new();
+    fs::create_dir(fixture.path("bin")).unwrap();
+    fs::write(fixture.path("bin/demo"), "nobody's").unwrap();
+    let pristine = fixture.snapshot("");
 
-    fail_each_step(&scene, |run| scene.install(&[("demo", &first)], run));
-    let collection = scene.path(COLLECTS).join("demo");
+    fail_each_step(&fixture, |mode| fixture.install(&[("demo", &first)], mode));
+    let collection = fixture.path(COLLECTS).join("demo");
     fs::write(collection.join("main.rkt"), "edited").unwrap();
-    fail_each_step(&scene, |run| scene.install(&[("demo", &second)], run));
+    fail_each_step(&fixture, |mode| fixture.install(&[("demo", &second)], mode));
     for (path, text) in
         [("main.rkt", "2"), ("main.rkt.plt-saved", "edited"), ("a/c", "in a folder"), ("b", "file")]
     {
         assert_eq!(fs::read_to_string(collection.join(path)).unwrap(), text);
     }
     fs::remove_file(collection.join("main.rkt.plt-saved")).unwrap();
-    fail_each_step(&scene, |run| scene.uninstall(&["demo"], run));
-    assert_eq!(scene.snapshot(""), pristine);
+    fail_each_step(&fixture, |mode| fixture.uninstall(&["demo"], mode));
+    assert_eq!(fixture.snapshot(""), pristine);
 }

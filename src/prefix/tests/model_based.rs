@@ -96,12 +96,12 @@ fn install_step_strategy() -> impl Strategy<Value = ModelStep> {
         any::<bool>(),
     );
     let packages = btree_map(0..PACKAGE_NAMES.len(), version, 1..4).prop_map(|packages| {
-        let mut all = Vec::new();
-        for (number, (own, mut modules, has_empty_folder)) in packages {
-            modules.insert(OWN_MODULES[number], own);
-            all.push((number, PackageSpec { modules, has_empty_dir: has_empty_folder }));
+        let mut specs = Vec::new();
+        for (package_index, (own_module, mut modules, has_empty_dir)) in packages {
+            modules.insert(OWN_MODULES[package_index], own_module);
+            specs.push((package_index, PackageSpec { modules, has_empty_dir }));
         }
-        all
+        specs
     });
     (
         packages.prop_shuffle(),
@@ -114,15 +114,15 @@ fn install_step_strategy() -> impl Strategy<Value = ModelStep> {
 fn step_strategy() -> impl Strategy<Value = ModelStep> {
     use InputChange::*;
     let index = any::<Index>;
-    let difference = select(&[None, None, None, Mode, EmptyDir, Text][..]);
+    let change = select(&[None, None, None, Mode, EmptyDir, Text][..]);
     prop_oneof![
         3 => install_step_strategy(),
-        6 => (index(), difference).prop_map(|(name, how)| ModelStep::Reinstall(name, how)),
+        6 => (index(), change).prop_map(|(index, change)| ModelStep::Reinstall(index, change)),
         1 => vec(select(&PACKAGE_NAMES[..]), 1..3).prop_map(ModelStep::Uninstall),
         1 => index().prop_map(ModelStep::Edit),
         1 => index().prop_map(ModelStep::Delete),
         2 => (index(), select(&USER_FILE_NAMES[..]), import_strategy())
-            .prop_map(|(beside, name, import)| ModelStep::Add { sibling: beside, name, import }),
+            .prop_map(|(sibling, name, import)| ModelStep::Add { sibling, name, import }),
         1 => (index(), select(&[0o600, 0o644, 0o755][..]))
             .prop_map(|(file, mode)| ModelStep::Chmod(file, mode)),
         3 => Just(ModelStep::CompileAll),
@@ -139,10 +139,10 @@ enum SnapshotEntry {
 /// Everything under `share/racket`, by its path from there.
 type TreeSnapshot = BTreeMap<String, SnapshotEntry>;
 
-fn snapshot_tree(scene: &PrefixFixture) -> TreeSnapshot {
+fn snapshot_tree(fixture: &PrefixFixture) -> TreeSnapshot {
     let mut tree = TreeSnapshot::new();
-    for (path, text) in scene.snapshot("share/racket") {
-        let file = scene.path("share/racket").join(&path);
+    for (path, text) in fixture.snapshot("share/racket") {
+        let file = fixture.path("share/racket").join(&path);
         let mode = file.metadata().unwrap().permissions().mode() & 0o777;
         tree.insert(
             path,
@@ -159,8 +159,8 @@ fn text_at<'t>(tree: &'t TreeSnapshot, path: &str) -> Option<&'t str> {
     }
 }
 
-fn pick_path<'p>(which: Index, paths: &[&'p str]) -> &'p str {
-    paths[which.index(paths.len())]
+fn pick_path<'p>(index: Index, paths: &[&'p str]) -> &'p str {
+    paths[index.index(paths.len())]
 }
 
 fn is_compiled(path: &str) -> bool {
@@ -199,7 +199,7 @@ fn has_duplicates(modules: &[&str]) -> bool {
 }
 
 /// Writes a tar file, which has the same bytes for the same version.
-fn write_input(scene: &PrefixFixture, name: &str, version: &PackageSpec) -> PathBuf {
+fn write_input(fixture: &PrefixFixture, name: &str, version: &PackageSpec) -> PathBuf {
     let mut tar = tar::Builder::new(Vec::new());
     let mut add = |path: &str, kind, mode, text: &str| {
         let mut header = tar::Header::new_gnu();
@@ -216,7 +216,7 @@ fn write_input(scene: &PrefixFixture, name: &str, version: &PackageSpec) -> Path
     if version.has_empty_dir {
         add(&format!("{name}/empty/"), tar::EntryType::Directory, 0o755, "");
     }
-    let path = scene.temp_dir.path().join(format!("{name}.tar"));
+    let path = fixture.temp_dir.path().join(format!("{name}.tar"));
     fs::write(&path, tar.into_inner().unwrap()).unwrap();
     path
 }
@@ -235,35 +235,36 @@ impl PrefixModel {
         match step {
             ModelStep::Install { packages, layout, force } => self.install(packages, layout, force),
             ModelStep::Reinstall(..) if self.packages.is_empty() => {}
-            ModelStep::Reinstall(which, difference) => self.reinstall(which, difference),
+            ModelStep::Reinstall(index, change) => self.reinstall(index, change),
             ModelStep::Uninstall(names) => self.uninstall(&names),
             _ if modules.is_empty() => {}
-            ModelStep::Edit(which) => self.append_line(pick_path(which, &modules), ""),
-            ModelStep::Delete(which) => {
-                let path = self.full_path(pick_path(which, &paths));
+            ModelStep::Edit(index) => self.append_line(pick_path(index, &modules), ""),
+            ModelStep::Delete(index) => {
+                let path = self.full_path(pick_path(index, &paths));
                 fs::remove_file(&path).or_else(|_| fs::remove_dir_all(&path)).unwrap();
             }
-            ModelStep::Add { sibling: beside, name, import } => {
-                let path = Path::new(pick_path(beside, &modules)).with_file_name(name);
+            ModelStep::Add { sibling, name, import } => {
+                let path = Path::new(pick_path(sibling, &modules)).with_file_name(name);
                 self.append_line(&path_to_string(&path), &import_line(import));
             }
-            ModelStep::Chmod(which, mode) => {
-                let path = self.full_path(pick_path(which, &modules));
+            ModelStep::Chmod(index, mode) => {
+                let path = self.full_path(pick_path(index, &modules));
                 fs::set_permissions(path, fs::Permissions::from_mode(mode)).unwrap();
             }
             ModelStep::CompileAll => self.compile_all(&modules),
-            ModelStep::EditCompileAndDelete(which) => {
-                self.append_line(pick_path(which, &modules), "");
+            ModelStep::EditCompileAndDelete(index) => {
+                self.append_line(pick_path(index, &modules), "");
                 self.compile_all(&modules);
-                fs::remove_file(self.full_path(pick_path(which, &modules))).unwrap();
+                fs::remove_file(self.full_path(pick_path(index, &modules))).unwrap();
             }
         }
     }
 
     /// A file that does not exist yet gets `start` first.
-    fn append_line(&mut self, path: &str, start: &str) {
+    fn append_line(&mut self, path: &str, initial_text: &str) {
         self.lines_written += 1;
-        let old = fs::read_to_string(self.full_path(path)).unwrap_or_else(|_| start.to_owned());
+        let old =
+            fs::read_to_string(self.full_path(path)).unwrap_or_else(|_| initial_text.to_owned());
         fs::write(self.full_path(path), format!("{old}{USER_LINE_PREFIX}{}\n", self.lines_written))
             .unwrap();
     }
@@ -286,65 +287,68 @@ impl PrefixModel {
             sources.extend(self.compile(imported, depth_left.checked_sub(1)?)?);
             dep = format!("(collects #\"{}\")", import.replace('/', "\" #\""));
         }
-        let (folder, name) = path.rsplit_once('/')?;
-        let compiled = self.full_path(folder).join("compiled").join(name.replace('.', "_"));
+        let (dir, name) = path.rsplit_once('/')?;
+        let compiled = self.full_path(dir).join("compiled").join(name.replace('.', "_"));
         fs::create_dir_all(compiled.parent()?).unwrap();
         fs::write(compiled.with_extension("zo"), serde_json::to_string(&sources).unwrap()).unwrap();
         fs::write(compiled.with_extension("dep"), dep).unwrap();
         Some(sources)
     }
 
-    fn reinstall(&mut self, which: Index, difference: InputChange) {
-        let (&number, old) = self.packages.iter().nth(which.index(self.packages.len())).unwrap();
+    fn reinstall(&mut self, index: Index, change: InputChange) {
+        let (&package_index, old) =
+            self.packages.iter().nth(index.index(self.packages.len())).unwrap();
         let mut version = old.version.clone();
-        let own = version.modules.get_mut(OWN_MODULES[number]).unwrap();
-        match difference {
+        let own_module = version.modules.get_mut(OWN_MODULES[package_index]).unwrap();
+        match change {
             InputChange::None => {}
-            InputChange::Mode => own.is_executable ^= true,
+            InputChange::Mode => own_module.is_executable ^= true,
             InputChange::EmptyDir => version.has_empty_dir ^= true,
-            InputChange::Text => own.revision += 1,
+            InputChange::Text => own_module.revision += 1,
         }
-        self.install(vec![(number, version)], old.layout, true);
+        self.install(vec![(package_index, version)], old.layout, true);
     }
 
     fn install(&mut self, packages: Vec<(usize, PackageSpec)>, layout: InstallLayout, force: bool) {
         let (before, old_packages) = (snapshot_tree(&self.fixture), self.packages.clone());
-        let write = |(number, version): &(usize, _)| {
-            write_input(&self.fixture, PACKAGE_NAMES[*number], version)
+        let write = |(package_index, version): &(usize, _)| {
+            write_input(&self.fixture, PACKAGE_NAMES[*package_index], version)
         };
         let inputs: Vec<PathBuf> = packages.iter().map(write).collect();
-        let planned =
+        let outcome =
             self.fixture.install_inputs(&inputs, Some(layout), force, real_run()).unwrap();
-        let verdicts = accepted_flags(&planned);
+        let accepted = accepted_flags(&outcome);
 
-        let mut wished: BTreeMap<usize, &PackageSpec> =
-            old_packages.iter().map(|(number, old)| (*number, &old.version)).collect();
-        let old_modules = module_paths(wished.values().copied());
-        wished.extend(packages.iter().map(|(number, version)| (*number, version)));
-        let wished_modules = module_paths(wished.into_values());
+        let mut requested: BTreeMap<usize, &PackageSpec> = old_packages
+            .iter()
+            .map(|(package_index, old)| (*package_index, &old.version))
+            .collect();
+        let old_modules = module_paths(requested.values().copied());
+        requested.extend(packages.iter().map(|(package_index, version)| (*package_index, version)));
+        let requested_modules = module_paths(requested.into_values());
         // Without --force, a file of the user's may be in the way too.
         if force || self.lines_written == 0 {
-            assert_eq!(verdicts.contains(&false), has_duplicates(&wished_modules));
+            assert_eq!(accepted.contains(&false), has_duplicates(&requested_modules));
         }
 
         let after = snapshot_tree(&self.fixture);
-        for (position, (number, version)) in packages.into_iter().enumerate() {
-            if verdicts[position] {
-                let empty = PrefixFixture::new();
-                empty
+        for (position, (package_index, version)) in packages.into_iter().enumerate() {
+            if accepted[position] {
+                let empty_prefix = PrefixFixture::new();
+                empty_prefix
                     .install_inputs(&inputs[position..=position], Some(layout), false, real_run())
                     .unwrap();
-                let fresh = snapshot_tree(&empty);
-                for (path, entry) in &fresh {
+                let fresh_install = snapshot_tree(&empty_prefix);
+                for (path, entry) in &fresh_install {
                     assert_eq!(after.get(path), Some(entry), "{path} is not as in a fresh install");
                 }
                 self.packages
-                    .insert(number, ExpectedPackage { version, layout, fresh_install: fresh });
+                    .insert(package_index, ExpectedPackage { version, layout, fresh_install });
             }
         }
         let modules = module_paths(self.packages.values().map(|package| &package.version));
         assert!(!has_duplicates(&modules));
-        for module in old_modules.iter().filter(|module| wished_modules.contains(module)) {
+        for module in old_modules.iter().filter(|module| requested_modules.contains(module)) {
             assert!(modules.contains(module), "{module} was lost on its way to another package");
         }
         self.check_invariants(&before, &old_packages);
@@ -355,7 +359,7 @@ impl PrefixModel {
         assert!(
             !accepted_flags(&self.fixture.uninstall(names, real_run()).unwrap()).contains(&false)
         );
-        self.packages.retain(|number, _| !names.contains(&PACKAGE_NAMES[*number]));
+        self.packages.retain(|package_index, _| !names.contains(&PACKAGE_NAMES[*package_index]));
         self.check_invariants(&before, &old_packages);
     }
 
@@ -372,17 +376,19 @@ impl PrefixModel {
         for (path, entry) in &after {
             let is_expected =
                 self.packages.values().any(|package| package.fresh_install.contains_key(path));
-            let is_users = match entry {
+            let is_user_created = match entry {
                 SnapshotEntry::File { text, .. } => text.contains(USER_LINE_PREFIX),
                 SnapshotEntry::Dir => self.lines_written > 0,
             };
-            assert!(is_expected || is_users || is_compiled(path), "{path} is left over");
+            assert!(is_expected || is_user_created || is_compiled(path), "{path} is left over");
 
             // plt searches the collections of its packages, and not what is left of earlier ones.
             let depth = if path.starts_with("pkgs/") { 3 } else { 2 };
-            let top = path_to_string(&Path::new(path).iter().take(depth).collect::<PathBuf>());
-            let is_searched =
-                old_packages.values().any(|package| package.fresh_install.contains_key(&top));
+            let collection_dir =
+                path_to_string(&Path::new(path).iter().take(depth).collect::<PathBuf>());
+            let is_searched = old_packages
+                .values()
+                .any(|package| package.fresh_install.contains_key(&collection_dir));
             if path.ends_with(".zo") && is_searched {
                 check_zo(path, before, &after);
             }
@@ -405,8 +411,11 @@ fn check_zo(zo: &str, before: &TreeSnapshot, after: &TreeSnapshot) {
 
     let can_be_loaded = sources.iter().all(|(path, _)| after.contains_key(path));
     for (path, text) in sources.iter().filter(|_| can_be_loaded) {
-        let now = text_at(after, path);
-        assert!(now == text_at(before, path) || now == Some(text), "{zo} has an old {path}");
+        let current_text = text_at(after, path);
+        assert!(
+            current_text == text_at(before, path) || current_text == Some(text),
+            "{zo} has an old {path}"
+        );
     }
 }
 
@@ -419,7 +428,7 @@ proptest! {
     })]
 
     #[test]
-    fn any_steps_keep_the_invariants(first in install_step_strategy(), steps in vec(step_strategy(), 0..20)) {
+    fn random_steps_preserve_invariants(first in install_step_strategy(), steps in vec(step_strategy(), 0..20)) {
         let mut model = PrefixModel { fixture: PrefixFixture::new(), packages: BTreeMap::new(), lines_written: 0 };
         for step in [first].into_iter().chain(steps) {
             model.run_step(step);
