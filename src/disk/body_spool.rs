@@ -24,15 +24,15 @@ impl BodySpool {
 
     pub fn append(&mut self, body: &mut dyn BufRead) -> Result<SpoolHandle> {
         let start = self.0.seek(SeekFrom::End(0))?;
-        let folder = std::env::temp_dir();
-        let length = for_each_chunk(body, |piece| {
-            self.0.write_all(piece).path_context("write a temporary file in", &folder)
+        let temp_dir = std::env::temp_dir();
+        let length = for_each_chunk(body, |chunk| {
+            self.0.write_all(chunk).path_context("write a temporary file in", &temp_dir)
         })?;
         Ok(SpoolHandle { start, length })
     }
 
-    pub fn reader(&mut self, ticket: SpoolHandle) -> Result<impl BufRead> {
-        self.0.seek(SeekFrom::Start(ticket.start))?;
-        Ok(BufReader::with_capacity(64 << 10, (&mut self.0).take(ticket.length)))
+    pub fn reader(&mut self, handle: SpoolHandle) -> Result<impl BufRead> {
+        self.0.seek(SeekFrom::Start(handle.start))?;
+        Ok(BufReader::with_capacity(64 << 10, (&mut self.0).take(handle.length)))
     }
 }

@@ -35,10 +35,10 @@ impl CachedDir {
         }
         while strip_dir_prefix(path, &self.path).is_none() {
             self.dir_ids.pop();
-            let expected = self.dir_ids.last()?;
+            let expected_id = self.dir_ids.last()?;
             self.dir = self.dir.open_parent().ok()?;
             // If somebody has moved the folder, `..` leads somewhere else.
-            if self.dir.id().ok()? != *expected {
+            if self.dir.id().ok()? != *expected_id {
                 return None;
             }
             self.path.truncate(parent(&self.path).len());
@@ -49,8 +49,8 @@ impl CachedDir {
 }
 
 impl ConfinedDir {
-    pub fn new(root: Dir, trusted_links: &'static [&'static str]) -> Self {
-        Self { root, trusted_symlinks: trusted_links, cached: None }
+    pub fn new(root: Dir, trusted_symlinks: &'static [&'static str]) -> Self {
+        Self { root, trusted_symlinks, cached: None }
     }
 
     pub fn open_dir(&mut self, path: &SafePath) -> io::Result<&Dir> {
@@ -63,29 +63,29 @@ impl ConfinedDir {
     }
 
     fn open_path(&mut self, path: &str) -> io::Result<&Dir> {
-        self.cached = self.cached.take().and_then(|last| last.ascend_to_common_ancestor(path));
-        let mut end = self.cached.as_ref().map_or(0, |last| last.path.len());
+        self.cached = self.cached.take().and_then(|cached| cached.ascend_to_common_ancestor(path));
+        let mut end = self.cached.as_ref().map_or(0, |cached| cached.path.len());
         for name in path[end..].split('/').filter(|name| !name.is_empty()) {
             end += name.len() + usize::from(end > 0);
-            let outer = self.cached.as_ref().map_or(&self.root, |last| &last.dir);
-            let folder = outer.open_subdir(name, self.trusted_symlinks.contains(&&path[..end]))?;
-            let (mut reached, depth, mut identities) = match self.cached.take() {
-                Some(last) => (last.path, last.depth + 1, last.dir_ids),
+            let parent_dir = self.cached.as_ref().map_or(&self.root, |cached| &cached.dir);
+            let dir =
+                parent_dir.open_subdir(name, self.trusted_symlinks.contains(&&path[..end]))?;
+            let (mut dir_path, depth, mut dir_ids) = match self.cached.take() {
+                Some(cached) => (cached.path, cached.depth + 1, cached.dir_ids),
                 None => (String::new(), 1, Vec::new()),
             };
-            reached.push_str(&path[reached.len()..end]);
+            dir_path.push_str(&path[dir_path.len()..end]);
             if depth > MAX_REOPEN_DEPTH {
-                identities.push(folder.id()?);
+                dir_ids.push(dir.id()?);
             }
-            self.cached =
-                Some(CachedDir { path: reached, dir: folder, depth, dir_ids: identities });
+            self.cached = Some(CachedDir { path: dir_path, dir, depth, dir_ids });
         }
-        Ok(self.cached.as_ref().map_or(&self.root, |last| &last.dir))
+        Ok(self.cached.as_ref().map_or(&self.root, |cached| &cached.dir))
     }
 
     /// Lets go of the last folder if it is `path` or lies in it, as that is about to move or go.
     pub fn invalidate_cache(&mut self, path: &SafePath) {
-        self.cached.take_if(|last| strip_dir_prefix(&last.path, path.as_str()).is_some());
+        self.cached.take_if(|cached| strip_dir_prefix(&cached.path, path.as_str()).is_some());
     }
 }
 
@@ -118,42 +118,42 @@ pub(crate) fn remove_tree(parent: &Dir, name: impl AsRef<OsStr>) -> io::Result<(
     if parent.file_kind(name.as_ref())? != Some(FileKind::Dir) {
         return parent.remove_file(name.as_ref());
     }
-    let mut here = parent.open_subdir(".", false)?;
-    let mut levels: Vec<RemovalFrame> = Vec::new();
-    let mut next = Some(name.as_ref().to_owned());
+    let mut current = parent.open_subdir(".", false)?;
+    let mut stack: Vec<RemovalFrame> = Vec::new();
+    let mut next_dir = Some(name.as_ref().to_owned());
     loop {
-        if let Some(name) = next {
-            let above = here.id()?;
-            here = here.open_subdir(&name, false)?;
-            let mut subfolders = Vec::new();
-            for name in here.list_names()? {
-                let mut removed = here.remove_file(&name);
+        if let Some(name) = next_dir {
+            let parent_id = current.id()?;
+            current = current.open_subdir(&name, false)?;
+            let mut subdirs = Vec::new();
+            for name in current.list_names()? {
+                let mut result = current.remove_file(&name);
                 // The user may have made the folder read-only.
-                if removed
+                if result
                     .as_ref()
                     .is_err_and(|error| error.kind() == io::ErrorKind::PermissionDenied)
-                    && here.make_private().is_ok()
+                    && current.make_private().is_ok()
                 {
-                    removed = here.remove_file(&name);
+                    result = current.remove_file(&name);
                 }
-                match removed {
-                    Err(_) if here.file_kind(&name)? == Some(FileKind::Dir) => {
-                        subfolders.push(name)
+                match result {
+                    Err(_) if current.file_kind(&name)? == Some(FileKind::Dir) => {
+                        subdirs.push(name)
                     }
-                    removed => removed?,
+                    result => result?,
                 }
             }
-            levels.push(RemovalFrame { name, parent_id: above, subdirs: subfolders });
-        } else if let Some(emptied) = levels.pop() {
-            if levels.is_empty() {
-                return parent.remove_dir(emptied.name);
+            stack.push(RemovalFrame { name, parent_id, subdirs });
+        } else if let Some(frame) = stack.pop() {
+            if stack.is_empty() {
+                return parent.remove_dir(frame.name);
             }
-            here = here.open_parent()?;
-            if here.id()? != emptied.parent_id {
+            current = current.open_parent()?;
+            if current.id()? != frame.parent_id {
                 return Err(io::Error::other("a folder was moved meanwhile"));
             }
-            here.remove_dir(emptied.name)?;
+            current.remove_dir(frame.name)?;
         }
-        next = levels.last_mut().and_then(|level| level.subdirs.pop());
+        next_dir = stack.last_mut().and_then(|frame| frame.subdirs.pop());
     }
 }

@@ -11,13 +11,13 @@ pub(crate) struct CreatedDirs(Vec<PathBuf>);
 impl CreatedDirs {
     pub fn create(path: &Path) -> Result<Self> {
         let mut created = Self(Vec::new());
-        let is_missing = |folder: &&Path| !folder.as_os_str().is_empty() && !folder.exists();
+        let is_missing = |dir: &&Path| !dir.as_os_str().is_empty() && !dir.exists();
         let missing: Vec<&Path> = path.ancestors().take_while(is_missing).collect();
-        for folder in missing.into_iter().rev() {
-            match fs::create_dir(folder) {
-                Ok(()) => created.0.push(folder.to_owned()),
-                Err(error) if error.kind() == io::ErrorKind::AlreadyExists && folder.is_dir() => {}
-                Err(error) => return Err(error).path_context("create the folder", folder),
+        for dir in missing.into_iter().rev() {
+            match fs::create_dir(dir) {
+                Ok(()) => created.0.push(dir.to_owned()),
+                Err(error) if error.kind() == io::ErrorKind::AlreadyExists && dir.is_dir() => {}
+                Err(error) => return Err(error).path_context("create the folder", dir),
             }
         }
         Ok(created)
@@ -30,8 +30,8 @@ impl CreatedDirs {
 
 impl Drop for CreatedDirs {
     fn drop(&mut self) {
-        for folder in self.0.iter().rev() {
-            let _ = fs::remove_dir(folder);
+        for dir in self.0.iter().rev() {
+            let _ = fs::remove_dir(dir);
         }
     }
 }

@@ -17,12 +17,12 @@ impl Digest {
     /// Hashes `body`, and shows each piece of it to `also`.
     pub fn from_reader(
         body: &mut dyn BufRead,
-        mut also: impl FnMut(&[u8]) -> Result<()>,
+        mut on_chunk: impl FnMut(&[u8]) -> Result<()>,
     ) -> Result<Self> {
         let mut hasher = Sha256::new();
-        for_each_chunk(body, |piece| {
-            hasher.update(piece);
-            also(piece)
+        for_each_chunk(body, |chunk| {
+            hasher.update(chunk);
+            on_chunk(chunk)
         })?;
         Ok(hasher.into())
     }

@@ -37,17 +37,17 @@ pub(crate) struct Input {
 
 impl Input {
     pub fn open(path: &Path, meter: Arc<dyn ProgressMeter>) -> Result<Self> {
-        let cannot_open = |error| Error::os("open it", error);
+        let open_error = |error| Error::os("open it", error);
         let is_stdin = is_standard_stream(path);
         if !is_stdin && path.is_dir() {
             return Ok(Self { path: path.to_owned(), file: None, meter });
         }
         let opened =
             if is_stdin { sys::to_unbuffered_file(io::stdin()) } else { sys::open_input(path) };
-        let mut file = opened.map_err(cannot_open)?;
+        let mut file = opened.map_err(open_error)?;
         let length = sys::regular_file_len(&file);
-        let is_at_start =
-            length.is_some() && (!is_stdin || file.stream_position().is_ok_and(|at| at == 0));
+        let is_at_start = length.is_some()
+            && (!is_stdin || file.stream_position().is_ok_and(|position| position == 0));
         let file = InputFile::new(file, length.filter(|_| is_at_start), Arc::clone(&meter));
         Ok(Self { path: path.to_owned(), file: Some(file), meter })
     }
@@ -74,14 +74,14 @@ impl Input {
     /// The same input in a form that can be opened more than once.
     pub fn into_rereadable(mut self, limits: Limits) -> Result<Self> {
         match &self.file {
-            Some(InputFile(shared)) if let Some(length) = shared.length => {
+            Some(InputFile(inner)) if let Some(length) = inner.length => {
                 self.meter.add_to_total(length)
             }
             Some(pipe) => {
-                let mut copy = InputSpool::new()?;
-                let mut bytes = io::BufReader::with_capacity(64 << 10, pipe.reader());
-                copy.append(&mut bytes, limits)?;
-                self.file = Some(copy.finish(Arc::clone(&self.meter)));
+                let mut spool = InputSpool::new()?;
+                let mut reader = io::BufReader::with_capacity(64 << 10, pipe.reader());
+                spool.append(&mut reader, limits)?;
+                self.file = Some(spool.finish(Arc::clone(&self.meter)));
             }
             None => {}
         }
@@ -148,10 +148,10 @@ impl InputFile {
                 result => break result?,
             }
         };
-        let mut seen = self.pipe_state();
-        seen.bytes_read += count as u64;
+        let mut state = self.pipe_state();
+        state.bytes_read += count as u64;
         #[cfg(feature = "cli")]
-        if let Some(hasher) = &mut seen.hasher {
+        if let Some(hasher) = &mut state.hasher {
             sha2::Digest::update(hasher, &out[..count]);
         }
         self.0.meter.advance(count as u64);
@@ -189,14 +189,14 @@ impl InputSpool {
         Ok(Self { file, length: 0 })
     }
 
-    pub fn append(&mut self, bytes: &mut dyn BufRead, limits: Limits) -> Result<()> {
-        let folder = std::env::temp_dir();
-        let write = |piece: &[u8]| {
-            self.length += piece.len() as u64;
+    pub fn append(&mut self, reader: &mut dyn BufRead, limits: Limits) -> Result<()> {
+        let temp_dir = std::env::temp_dir();
+        let write = |chunk: &[u8]| {
+            self.length += chunk.len() as u64;
             limits.check_size(self.length)?;
-            self.file.write_all(piece).path_context("write a temporary file in", &folder)
+            self.file.write_all(chunk).path_context("write a temporary file in", &temp_dir)
         };
-        for_each_chunk(bytes, write).map(drop)
+        for_each_chunk(reader, write).map(drop)
     }
 
     pub fn finish(self, meter: Arc<dyn ProgressMeter>) -> InputFile {

@@ -13,11 +13,11 @@ impl InputFile {
     /// To be called before reading. A long file is hashed on a helper thread meanwhile.
     pub fn begin_digest(&self) -> PendingDigest {
         self.pipe_state().hasher = Some(Sha256::new());
-        let is_long = self.length().is_some_and(|length| length >= MIN_BYTES_FOR_THREAD);
+        let is_large = self.length().is_some_and(|length| length >= MIN_BYTES_FOR_THREAD);
         let file = self.clone();
-        let helper = (is_long && thread_budget::spare_cores() > 0)
+        let worker = (is_large && thread_budget::spare_cores() > 0)
             .then(|| thread::Builder::new().spawn(move || file.compute_digest()).ok());
-        PendingDigest { file: self.clone(), worker: helper.flatten() }
+        PendingDigest { file: self.clone(), worker: worker.flatten() }
     }
 
     fn compute_digest(&self) -> Result<Digest> {
@@ -45,7 +45,7 @@ impl PendingDigest {
     /// Of the whole file, or of what has come through a pipe.
     pub fn finish(self) -> Result<Digest> {
         match self.worker {
-            Some(helper) => helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            Some(worker) => worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
             None => self.file.compute_digest(),
         }
     }

@@ -24,14 +24,16 @@ pub(crate) struct MultiFileHasher {
 impl MultiFileHasher {
     /// The next bytes of the current file.
     pub fn update(&mut self, bytes: &[u8]) {
-        let was_short = self.total_bytes < MIN_BYTES_FOR_THREAD;
+        let was_below_threshold = self.total_bytes < MIN_BYTES_FOR_THREAD;
         self.total_bytes += bytes.len() as u64;
-        if was_short && self.total_bytes >= MIN_BYTES_FOR_THREAD && thread_budget::spare_cores() > 0
+        if was_below_threshold
+            && self.total_bytes >= MIN_BYTES_FOR_THREAD
+            && thread_budget::spare_cores() > 0
         {
             self.move_to_worker();
         }
         match &mut self.worker {
-            Some(helper) => helper.update(bytes),
+            Some(worker) => worker.update(bytes),
             None => self.local_state.current.update(bytes),
         }
     }
@@ -98,11 +100,11 @@ struct HashWorker {
 }
 
 impl HashWorker {
-    fn spawn(mut sums: HashState) -> Option<Self> {
+    fn spawn(mut state: HashState) -> Option<Self> {
         let (queue, batches) = sync_channel(MAX_QUEUED_BATCHES);
         let work = move || {
-            batches.iter().for_each(|batch| sums.add_batch(&batch));
-            sums
+            batches.iter().for_each(|batch| state.add_batch(&batch));
+            state
         };
         let thread = thread::Builder::new().spawn(work).ok()?;
         Some(Self { batch: HashBatch::new(), queue, thread })
@@ -110,9 +112,9 @@ impl HashWorker {
 
     fn update(&mut self, mut bytes: &[u8]) {
         while !bytes.is_empty() {
-            let room = BATCH_SIZE - self.batch.bytes.len();
-            let (piece, rest) = bytes.split_at(room.min(bytes.len()));
-            self.batch.bytes.extend_from_slice(piece);
+            let free_space = BATCH_SIZE - self.batch.bytes.len();
+            let (chunk, rest) = bytes.split_at(free_space.min(bytes.len()));
+            self.batch.bytes.extend_from_slice(chunk);
             bytes = rest;
             if self.batch.bytes.len() == BATCH_SIZE {
                 let _ = self.queue.send(std::mem::replace(&mut self.batch, HashBatch::new()));
@@ -132,25 +134,26 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_helper_gives_the_same_sums_wherever_it_takes_over() {
+    fn digests_do_not_depend_on_when_the_worker_starts() {
         let sizes = [0, 5, BATCH_SIZE - 5, 0, 0, BATCH_SIZE, 2 * BATCH_SIZE + 1, 3, 0];
-        let files = sizes.map(|size| (0..size).map(|at| (at % 251) as u8).collect::<Vec<u8>>());
+        let files =
+            sizes.map(|size| (0..size).map(|offset| (offset % 251) as u8).collect::<Vec<u8>>());
         let expected = files.each_ref().map(|file| Digest::from(Sha256::new_with_prefix(file)));
-        for takes_over_in in 0..files.len() {
+        for handoff_index in 0..files.len() {
             // Past the point at which it would start one by itself.
-            let mut digests =
+            let mut hasher =
                 MultiFileHasher { total_bytes: MIN_BYTES_FOR_THREAD, ..MultiFileHasher::default() };
-            for (number, file) in files.iter().enumerate() {
+            for (index, file) in files.iter().enumerate() {
                 let (first_half, second_half) = file.split_at(file.len() / 2);
-                digests.update(first_half);
-                if number == takes_over_in {
-                    digests.move_to_worker();
+                hasher.update(first_half);
+                if index == handoff_index {
+                    hasher.move_to_worker();
                 }
-                digests.update(second_half);
-                digests.end_file();
+                hasher.update(second_half);
+                hasher.end_file();
             }
-            assert!(digests.worker.is_some());
-            assert_eq!(digests.finish(), expected, "from file {takes_over_in}");
+            assert!(hasher.worker.is_some());
+            assert_eq!(hasher.finish(), expected, "from file {handoff_index}");
         }
     }
 }

@@ -40,63 +40,68 @@ impl OutputFile {
     /// `-` is standard output. `inputs` are files that must not be overwritten.
     pub fn create(path: &Path, force: bool, inputs: &[&File]) -> Result<Self> {
         let is_stdout = is_standard_stream(path);
-        let name =
+        let display_name =
             if is_stdout { "standard output".to_owned() } else { format!("'{}'", path.display()) };
-        let cannot_write = |error| Error::os(format!("write to {name}"), error);
-        let stream = |file: io::Result<File>| {
-            let file = file.map_err(cannot_write)?;
+        let write_error = |error| Error::os(format!("write to {display_name}"), error);
+        let from_stream = |file: io::Result<File>| {
+            let file = file.map_err(write_error)?;
             let handle = regular_file_handle(&file);
             if let Some(handle) = &handle {
-                check_not_an_input(handle, inputs, &name)?;
+                check_not_an_input(handle, inputs, &display_name)?;
             }
             let may_block = handle.is_none();
             Ok(Self {
                 file,
                 handle,
-                display_name: name.clone(),
+                display_name: display_name.clone(),
                 pending_rename: None,
                 replaced_file: None,
                 may_block,
                 bytes_written: Cell::new(0),
             })
         };
-        let replaced = match path.metadata() {
-            _ if is_stdout => return stream(sys::to_unbuffered_file(io::stdout())),
-            Ok(found) if found.is_dir() => {
-                return Err(Error::refused(format!("{name} is a folder"), "name a file to write"));
+        let replaced_file = match path.metadata() {
+            _ if is_stdout => return from_stream(sys::to_unbuffered_file(io::stdout())),
+            Ok(metadata) if metadata.is_dir() => {
+                return Err(Error::refused(
+                    format!("{display_name} is a folder"),
+                    "name a file to write",
+                ));
             }
-            Ok(found) if !found.is_file() => return stream(File::options().write(true).open(path)),
+            Ok(metadata) if !metadata.is_file() => {
+                return from_stream(File::options().write(true).open(path));
+            }
             // `/dev/stdout`, redirected to a file.
             Ok(_) if path.is_symlink() && Handle::from_path(path).ok() == Handle::stdout().ok() => {
-                return stream(sys::to_unbuffered_file(io::stdout()));
+                return from_stream(sys::to_unbuffered_file(io::stdout()));
             }
             _ => Handle::from_path(path).ok(),
         };
-        replaced.iter().try_for_each(|replaced| check_not_an_input(replaced, inputs, &name))?;
+        replaced_file.iter().try_for_each(|replaced_file| {
+            check_not_an_input(replaced_file, inputs, &display_name)
+        })?;
         if !force && path.symlink_metadata().is_ok() {
-            return Err(already_exists_error(&name));
+            return Err(already_exists_error(&display_name));
         }
         // Writing to a link replaces the file that it leads to.
         let destination = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-        let folder = destination
-            .parent()
-            .filter(|folder| *folder != Path::new(""))
-            .unwrap_or(Path::new("."));
+        let dir =
+            destination.parent().filter(|dir| *dir != Path::new("")).unwrap_or(Path::new("."));
         // `File::create_new` gives the usual mode, where tempfile's own would be 0600.
-        let temporary =
-            tempfile::Builder::new().prefix(".plt-").make_in(folder, |path| File::create_new(path));
-        let (file, temporary) = temporary.map_err(cannot_write)?.into_parts();
+        let temp_file =
+            tempfile::Builder::new().prefix(".plt-").make_in(dir, |path| File::create_new(path));
+        let (file, temp_path) = temp_file.map_err(write_error)?.into_parts();
         Ok(Self {
             handle: Some(file.try_clone().and_then(Handle::from_file).path_context("write", path)?),
             file,
-            display_name: name,
+            display_name,
             pending_rename: Some(PendingRename {
-                temp_path: temporary,
+                temp_path,
                 path: path.to_owned(),
                 destination,
                 may_replace: force,
             }),
-            replaced_file: replaced,
+            replaced_file,
             may_block: false,
             bytes_written: Cell::new(0),
         })
@@ -114,11 +119,10 @@ impl OutputFile {
 
     /// The canonical paths of the temporary file, and of the file that it replaces.
     pub fn existing_paths(&self) -> Vec<PathBuf> {
-        let Some(PendingRename { temp_path: temporary, destination, .. }) = &self.pending_rename
-        else {
+        let Some(PendingRename { temp_path, destination, .. }) = &self.pending_rename else {
             return Vec::new();
         };
-        [temporary.canonicalize(), destination.canonicalize()].into_iter().flatten().collect()
+        [temp_path.canonicalize(), destination.canonicalize()].into_iter().flatten().collect()
     }
 
     pub fn is_terminal(&self) -> bool {
@@ -133,16 +137,15 @@ impl OutputFile {
     /// Returns how many bytes were written.
     pub fn commit(self) -> Result<u64> {
         interrupt::check()?;
-        let Some(PendingRename { temp_path: temporary, destination, may_replace, .. }) =
-            self.pending_rename
+        let Some(PendingRename { temp_path, destination, may_replace, .. }) = self.pending_rename
         else {
             return Ok(self.bytes_written.get());
         };
         drop((self.file, self.handle, self.replaced_file));
         let renamed = if may_replace {
-            temporary.persist(destination).map_err(|failure| failure.error)
+            temp_path.persist(destination).map_err(|failure| failure.error)
         } else {
-            sys::rename_no_replace(&temporary, &destination).map(|()| drop(temporary.keep()))
+            sys::rename_no_replace(&temp_path, &destination).map(|()| drop(temp_path.keep()))
         };
         renamed.map(|()| self.bytes_written.get()).map_err(|error| match error.kind() {
             io::ErrorKind::AlreadyExists => already_exists_error(&self.display_name),
@@ -162,7 +165,7 @@ impl OutputFile {
         }
         (&self.file)
             .write(bytes)
-            .inspect(|&count| self.bytes_written.update(|sum| sum + count as u64))
+            .inspect(|&count| self.bytes_written.update(|total| total + count as u64))
     }
 }
 
@@ -181,19 +184,19 @@ fn regular_file_handle(file: &File) -> Option<Handle> {
     sys::regular_file_len(file).and_then(|_| file.try_clone().and_then(Handle::from_file).ok())
 }
 
-fn check_not_an_input(output: &Handle, inputs: &[&File], name: &str) -> Result<()> {
+fn check_not_an_input(output: &Handle, inputs: &[&File], display_name: &str) -> Result<()> {
     for input in inputs {
         if regular_file_handle(input).as_ref() == Some(output) {
-            let cause = format!("{name} is the input, and the input is never overwritten");
+            let cause = format!("{display_name} is the input, and the input is never overwritten");
             return Err(Error::refused(cause, "choose another name for the output"));
         }
     }
     Ok(())
 }
 
-fn already_exists_error(name: &str) -> Error {
+fn already_exists_error(display_name: &str) -> Error {
     Error::refused(
-        format!("{name} already exists"),
+        format!("{display_name} already exists"),
         "replace it with --force, or choose another name",
     )
 }

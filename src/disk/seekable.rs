@@ -35,29 +35,29 @@ impl SeekableInput {
 
     /// Keeps all of `bytes`. If they are damaged, it keeps what comes before the damage.
     pub fn from_stream(
-        bytes: &mut dyn BufRead,
+        reader: &mut dyn BufRead,
         limits: Limits,
         meter: &Arc<dyn ProgressMeter>,
     ) -> Result<(Self, Option<Error>)> {
-        let mut start = Vec::new();
-        let mut outcome = for_each_chunk(&mut bytes.take(MAX_IN_MEMORY), |piece| {
-            start.extend_from_slice(piece);
+        let mut head = Vec::new();
+        let mut result = for_each_chunk(&mut reader.take(MAX_IN_MEMORY), |chunk| {
+            head.extend_from_slice(chunk);
             Ok(())
         })
         .map(drop);
-        limits.check_size(start.len() as u64)?;
-        let kept = if start.len() as u64 == MAX_IN_MEMORY {
+        limits.check_size(head.len() as u64)?;
+        let input = if head.len() as u64 == MAX_IN_MEMORY {
             let mut spool = InputSpool::new()?;
-            spool.append(&mut &start[..], limits)?;
-            drop(start);
-            outcome = spool.append(bytes, limits);
+            spool.append(&mut &head[..], limits)?;
+            drop(head);
+            result = spool.append(reader, limits);
             Self::from_file(spool.finish(Arc::clone(meter)))
         } else {
-            Self::from_bytes(start)
+            Self::from_bytes(head)
         };
-        match outcome {
-            Err(fault) if !fault.is_corruption() => Err(fault),
-            _ => Ok((kept, outcome.err())),
+        match result {
+            Err(error) if !error.is_corruption() => Err(error),
+            _ => Ok((input, result.err())),
         }
     }
 
@@ -90,8 +90,8 @@ impl SeekableInput {
 
 impl BufRead for SeekableInput {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
-        let held = self.buffer_start..self.buffer_start + self.buffer.len() as u64;
-        if !held.contains(&self.position) {
+        let buffered = self.buffer_start..self.buffer_start + self.buffer.len() as u64;
+        if !buffered.contains(&self.position) {
             let Some(file) = self.file.as_ref().filter(|_| self.position < self.length) else {
                 return Ok(&[]);
             };
@@ -119,8 +119,8 @@ impl Seek for SeekableInput {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         let position = match to {
             SeekFrom::Start(offset) => Some(offset),
-            SeekFrom::End(step) => self.length.checked_add_signed(step),
-            SeekFrom::Current(step) => self.position.checked_add_signed(step),
+            SeekFrom::End(delta) => self.length.checked_add_signed(delta),
+            SeekFrom::Current(delta) => self.position.checked_add_signed(delta),
         };
         self.position = position.ok_or(io::ErrorKind::InvalidInput)?;
         Ok(self.position)

@@ -29,24 +29,27 @@ pub(crate) fn verify(input: &Input) -> Result<()> {
     /// A sum has 40 digits. Some tools put the file's name after it.
     const MAX_BYTES_TO_READ: u64 = 4096;
     let is_file = input.file.as_ref().is_some_and(|file| file.length().is_some());
-    let beside: PathBuf = input.path.with_added_extension(EXTENSION);
-    if !is_file || is_standard_stream(&input.path) || !beside.is_file() {
+    let checksum_path: PathBuf = input.path.with_added_extension(EXTENSION);
+    if !is_file || is_standard_stream(&input.path) || !checksum_path.is_file() {
         return Ok(());
     }
     let mut text = Vec::new();
-    File::open(&beside)
+    File::open(&checksum_path)
         .and_then(|file| file.take(MAX_BYTES_TO_READ).read_to_end(&mut text))
-        .path_context("read", &beside)?;
+        .path_context("read", &checksum_path)?;
     let text = String::from_utf8_lossy(&text);
-    let stated = text.trim_start_matches('\u{feff}').split_whitespace().next().unwrap_or_default();
+    let expected =
+        text.trim_start_matches('\u{feff}').split_whitespace().next().unwrap_or_default();
 
     let archive = File::open(&input.path).path_context("read", &input.path)?;
     let actual = sha1_hex(&mut BufReader::with_capacity(64 << 10, archive))?;
-    if actual.eq_ignore_ascii_case(stated) {
+    if actual.eq_ignore_ascii_case(expected) {
         return Ok(());
     }
-    let cause =
-        format!("its checksum (SHA-1) is {actual}, but '{}' says '{stated:.64}'", beside.display());
+    let cause = format!(
+        "its checksum (SHA-1) is {actual}, but '{}' says '{expected:.64}'",
+        checksum_path.display()
+    );
     Err(Error::new(ErrorKind::Damaged, cause).with_hint(
         "get a fresh copy of both; or, if you changed the archive yourself, delete that file",
     ))
@@ -55,8 +58,8 @@ pub(crate) fn verify(input: &Input) -> Result<()> {
 /// The SHA-1 of `body` in lower-case hexadecimal, as Racket writes it.
 pub(crate) fn sha1_hex(body: &mut dyn BufRead) -> Result<String> {
     let mut hasher = Sha1::new();
-    for_each_chunk(body, |piece| {
-        hasher.update(piece);
+    for_each_chunk(body, |chunk| {
+        hasher.update(chunk);
         Ok(())
     })?;
     Ok(hasher.finalize().iter().map(|byte| format!("{byte:02x}")).collect())

@@ -50,117 +50,126 @@ pub(crate) struct InputDescription {
 
 pub(crate) fn describe(
     input: &Input,
-    reading: &ReadOptions,
-    choices: &SelectionOptions,
-    wants_digest: bool,
+    read_options: &ReadOptions,
+    selection_options: &SelectionOptions,
+    compute_digest: bool,
     warn: WarningHandler,
 ) -> Result<InputDescription> {
-    let (mut totals, mut compiled) = (EntryTotals::default(), BytecodeCollector::default());
-    let (mut digests, mut libraries, mut oddities) = (BTreeMap::new(), Vec::new(), Vec::new());
+    let (mut totals, mut bytecode) = (EntryTotals::default(), BytecodeCollector::default());
+    let (mut digests, mut native_libraries, mut unsupported_entries) =
+        (BTreeMap::new(), Vec::new(), Vec::new());
     let (mut sources, mut path_bytes) = (BTreeSet::new(), 0);
-    let request = ReadPackagesOptions {
-        read_options: reading,
-        choices,
+    let options = ReadPackagesOptions {
+        read_options,
+        choices: selection_options,
         strip_components: 0,
         visit_scope: VisitScope::AllEntries,
     };
-    let packages = read_packages(input, request, warn, &mut |entry, body| {
+    let packages = read_packages(input, options, warn, &mut |entry, body| {
         totals.add(entry);
         let path = entry.path();
         match entry.kind {
             EntryKind::Dir(_) => return Ok(()),
-            EntryKind::Unsupported(oddity) => oddities.push((path.to_owned(), oddity)),
-            EntryKind::File(head) => {
-                compiled.add_file(path, None);
+            EntryKind::Unsupported(kind) => unsupported_entries.push((path.to_owned(), kind)),
+            EntryKind::File(metadata) => {
+                bytecode.add_file(path, None);
                 if is_source(path) {
                     sources.insert(path.to_owned());
                 }
                 if triggers::is_native_library(path) {
-                    libraries.push(path.to_owned());
+                    native_libraries.push(path.to_owned());
                 }
-                if wants_digest
-                    && (head.existing == Existing::Replace || !digests.contains_key(path))
+                if compute_digest
+                    && (metadata.existing == Existing::Replace || !digests.contains_key(path))
                 {
                     digests.insert(path.to_owned(), Digest::from_reader(body, |_| Ok(()))?);
                 }
             }
         }
         path_bytes += path.len() as u64;
-        reading.limits.check_total_path_bytes(path_bytes)
+        read_options.limits.check_total_path_bytes(path_bytes)
     })?;
 
     let selection = &packages.selection;
     selection.notes.iter().cloned().for_each(warn);
     for package in &selection.packages {
         package.notes.iter().cloned().for_each(warn);
-        package.error.iter().for_each(|fault| warn(Warning::note(fault.message())));
+        package.error.iter().for_each(|error| warn(Warning::note(error.message())));
     }
-    oddities.retain(|(path, _)| selection.contains_path(path));
-    if let Some((path, oddity)) = oddities.first() {
-        let all: PathTally = oddities.iter().map(|(path, _)| path.as_str()).collect();
-        let names = all.format_list().unwrap_or_default();
+    unsupported_entries.retain(|(path, _)| selection.contains_path(path));
+    if let Some((path, kind)) = unsupported_entries.first() {
+        let tally: PathTally = unsupported_entries.iter().map(|(path, _)| path.as_str()).collect();
+        let paths = tally.format_list().unwrap_or_default();
         warn(Warning::note(format!(
-            "{}; to install the package, {names} must be left out with --exclude",
-            oddity.to_error(path).message()
+            "{}; to install the package, {paths} must be left out with --exclude",
+            kind.to_error(path).message()
         )));
     }
 
-    let compiled = compiled.finish();
-    let mut found = declared_triggers(&packages, &sources);
-    let by_name = |kind, file: &str| Trigger { kind, file: file.to_owned(), name: None };
-    found.extend(libraries.iter().map(|file| by_name(TriggerKind::NativeLibrary, file)));
-    found.extend(
-        compiled
+    let bytecode = bytecode.finish();
+    let mut all_triggers = declared_triggers(&packages, &sources);
+    let file_trigger = |kind, file: &str| Trigger { kind, file: file.to_owned(), name: None };
+    all_triggers
+        .extend(native_libraries.iter().map(|file| file_trigger(TriggerKind::NativeLibrary, file)));
+    all_triggers.extend(
+        bytecode
             .paths_without_source()
-            .map(|file| by_name(TriggerKind::CompiledWithoutSource, file)),
+            .map(|file| file_trigger(TriggerKind::CompiledWithoutSource, file)),
     );
-    found.retain(|trigger| choices.subdirs.is_empty() || selection.contains_path(&trigger.file));
+    all_triggers.retain(|trigger| {
+        selection_options.subdirs.is_empty() || selection.contains_path(&trigger.file)
+    });
     Ok(InputDescription {
         totals,
-        triggers: found.into_iter().collect(),
-        compiled_file_count: compiled.count(),
-        digest: wants_digest
-            .then(|| Digest::from_listing(digests.iter().map(|(path, sum)| (&**path, *sum)))),
+        triggers: all_triggers.into_iter().collect(),
+        compiled_file_count: bytecode.count(),
+        digest: compute_digest
+            .then(|| Digest::from_listing(digests.iter().map(|(path, digest)| (&**path, *digest)))),
         packages,
     })
 }
 
 /// `sources` has the path of each module of the archive.
 fn declared_triggers(packages: &InputPackages, sources: &BTreeSet<String>) -> BTreeSet<Trigger> {
-    let (mut found, mut budget) = (BTreeSet::new(), EvalBudget::default());
-    let source_at = |path: &str| find_source(path, |file| sources.contains(file));
-    let mut teachpack_folders = BTreeSet::new();
-    for folder in packages.index.info_dirs("") {
-        let Some(Ok(info)) = packages.index.parse_info_in(folder, &mut budget) else {
+    let (mut all_triggers, mut budget) = (BTreeSet::new(), EvalBudget::default());
+    let find_source_file = |path: &str| find_source(path, |file| sources.contains(file));
+    let mut teachpack_dirs = BTreeSet::new();
+    for dir in packages.index.info_dirs("") {
+        let Some(Ok(info)) = packages.index.parse_info_in(dir, &mut budget) else {
             // What it declares is unknown, which a reviewer must not take for nothing.
-            let file = join_paths(folder, "info.rkt");
-            found.insert(Trigger { kind: TriggerKind::InfoFile, file, name: None });
+            let file = join_paths(dir, "info.rkt");
+            all_triggers.insert(Trigger { kind: TriggerKind::InfoFile, file, name: None });
             continue;
         };
-        let find = |module: &str| {
-            source_at(&resolve_module_path(module, folder, &packages.selection.packages)?)
+        let find_module = |module: &str| {
+            find_source_file(&resolve_module_path(module, dir, &packages.selection.packages)?)
         };
-        for mut trigger in triggers::declared_triggers(&info, &find) {
-            trigger.file = source_at(&trigger.file).unwrap_or(trigger.file);
-            found.insert(trigger);
+        for mut trigger in triggers::declared_triggers(&info, &find_module) {
+            trigger.file = find_source_file(&trigger.file).unwrap_or(trigger.file);
+            all_triggers.insert(trigger);
         }
         if triggers::offers_all_modules_as_teachpacks(&info) {
-            teachpack_folders.insert(folder);
+            teachpack_dirs.insert(dir);
         }
     }
-    for file in sources.iter().filter(|file| teachpack_folders.contains(parent(file))) {
-        found.insert(Trigger { kind: TriggerKind::Teachpack, file: file.clone(), name: None });
+    for file in sources.iter().filter(|file| teachpack_dirs.contains(parent(file))) {
+        all_triggers.insert(Trigger {
+            kind: TriggerKind::Teachpack,
+            file: file.clone(),
+            name: None,
+        });
     }
-    found
+    all_triggers
 }
 
 /// Where in the archive `module`, such as `a/b.rkt`, would be, as seen from the info file in
 /// `folder`.
-fn resolve_module_path(module: &str, folder: &str, packages: &[Package]) -> Option<String> {
-    let collection = packages.iter().find_map(|package| package.collection_of(folder))?;
-    let (mut top_folder, mut top_collection) = (folder, collection.as_str());
-    while top_collection.contains('/') {
-        (top_folder, top_collection) = (parent(top_folder), parent(top_collection));
+fn resolve_module_path(module: &str, dir: &str, packages: &[Package]) -> Option<String> {
+    let collection = packages.iter().find_map(|package| package.collection_of(dir))?;
+    let (mut top_level_dir, mut top_level_collection) = (dir, collection.as_str());
+    while top_level_collection.contains('/') {
+        (top_level_dir, top_level_collection) =
+            (parent(top_level_dir), parent(top_level_collection));
     }
-    Some(join_paths(top_folder, module.strip_prefix(top_collection)?.strip_prefix('/')?))
+    Some(join_paths(top_level_dir, module.strip_prefix(top_level_collection)?.strip_prefix('/')?))
 }

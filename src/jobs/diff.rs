@@ -54,63 +54,63 @@ pub(crate) struct PathDifference {
 impl DiffSnapshot {
     /// Reads all of `source`. With `keep_text`, [`text`](Self::text) works afterwards.
     pub fn from_archive(
-        source: &mut ArchiveSource,
+        archive: &mut ArchiveSource,
         keep_text: bool,
         limits: Limits,
         warn: WarningHandler,
     ) -> Result<Self> {
-        let header = source.origin.clone().map(|origin| origin.header);
-        let mut side = Self {
+        let header = archive.origin.clone().map(|origin| origin.header);
+        let mut snapshot = Self {
             header,
             files: BTreeMap::new(),
             dirs: BTreeSet::new(),
             text_spool: BodySpool::new(),
         };
         let mut path_bytes = 0;
-        source.walk(warn, &mut |entry, body| {
+        archive.walk(warn, &mut |entry, body| {
             entry.check_supported()?;
             let path = entry.path();
             path_bytes += path.len() as u64;
             limits.check_total_path_bytes(path_bytes)?;
             if entry.is_dir() {
-                side.dirs.insert(format!("{path}/"));
-            } else if entry.existing() == Existing::Replace || !side.files.contains_key(path) {
+                snapshot.dirs.insert(format!("{path}/"));
+            } else if entry.existing() == Existing::Replace || !snapshot.files.contains_key(path) {
                 let mut bytes = (keep_text && entry.size() <= MAX_TEXT_SIZE).then(Vec::new);
-                let digest = Digest::from_reader(body, |piece| {
-                    bytes.iter_mut().for_each(|bytes| bytes.extend_from_slice(piece));
+                let digest = Digest::from_reader(body, |chunk| {
+                    bytes.iter_mut().for_each(|bytes| bytes.extend_from_slice(chunk));
                     Ok(())
                 })?;
                 let text = bytes
                     .filter(|bytes| !bytes.contains(&0))
-                    .map(|text| side.text_spool.append(&mut &text[..]));
+                    .map(|text| snapshot.text_spool.append(&mut &text[..]));
                 let file = FileSnapshot {
                     digest,
                     existing: entry.existing(),
                     text_handle: text.transpose()?,
                 };
-                side.files.insert(path.to_owned(), file);
+                snapshot.files.insert(path.to_owned(), file);
             }
             Ok(())
         })?;
-        Ok(side)
+        Ok(snapshot)
     }
 
     /// A file's bytes, which are none if it is absent; `None` if it is binary or too large.
     pub fn read_text(&mut self, path: &str) -> Result<Option<Vec<u8>>> {
         let mut text = Vec::new();
         if let Some(file) = self.files.get(path) {
-            let Some(ticket) = file.text_handle else { return Ok(None) };
-            self.text_spool.reader(ticket)?.read_to_end(&mut text)?;
+            let Some(handle) = file.text_handle else { return Ok(None) };
+            self.text_spool.reader(handle)?.read_to_end(&mut text)?;
         }
         Ok(Some(text))
     }
 
     /// Whether anything lies in `folder`, which ends in a slash.
-    fn has_descendants(&self, folder: &str) -> bool {
-        let after = (Bound::Excluded(folder), Bound::Unbounded);
+    fn has_descendants(&self, dir: &str) -> bool {
+        let after = (Bound::Excluded(dir), Bound::Unbounded);
         let next_file = self.files.range::<str, _>(after).next().map(|(path, _)| path);
-        let next_folder = self.dirs.range::<str, _>(after).next();
-        [next_file, next_folder].into_iter().flatten().any(|path| path.starts_with(folder))
+        let next_dir = self.dirs.range::<str, _>(after).next();
+        [next_file, next_dir].into_iter().flatten().any(|path| path.starts_with(dir))
     }
 
     /// The differences in which `other` lacks something, called `change`. A folder counts
@@ -120,44 +120,43 @@ impl DiffSnapshot {
         other: &Self,
         change: DiffKind,
     ) -> impl Iterator<Item = PathDifference> {
-        let difference = move |path: &str, is_folder| PathDifference {
+        let difference = move |path: &str, is_dir| PathDifference {
             path: path.to_owned(),
             change,
-            is_dir: is_folder,
+            is_dir,
             only_replace_flag_differs: false,
         };
         let files = self.files.keys().filter(|path| !other.files.contains_key(*path));
-        let folders = self.dirs.iter().filter(|folder| {
-            !self.has_descendants(folder)
-                && !other.dirs.contains(*folder)
-                && !other.has_descendants(folder)
+        let dirs = self.dirs.iter().filter(|dir| {
+            !self.has_descendants(dir) && !other.dirs.contains(*dir) && !other.has_descendants(dir)
         });
-        let folders = folders.map(move |folder| difference(&folder[..folder.len() - 1], true));
-        files.map(move |path| difference(path, false)).chain(folders)
+        let dirs = dirs.map(move |dir| difference(&dir[..dir.len() - 1], true));
+        files.map(move |path| difference(path, false)).chain(dirs)
     }
 }
 
 /// Sorted by path. Replace marks count only if both sides can carry them.
 pub(crate) fn compare_snapshots(old: &DiffSnapshot, new: &DiffSnapshot) -> Vec<PathDifference> {
-    let both_have_marks = old.header.is_some() && new.header.is_some();
-    let changed = old.files.iter().filter_map(|(path, before)| {
-        let after = new.files.get(path)?;
-        let only_mark = before.digest == after.digest;
-        let differs = !only_mark || both_have_marks && before.existing != after.existing;
+    let compare_replace_flags = old.header.is_some() && new.header.is_some();
+    let changed = old.files.iter().filter_map(|(path, old_file)| {
+        let new_file = new.files.get(path)?;
+        let has_same_contents = old_file.digest == new_file.digest;
+        let differs =
+            !has_same_contents || compare_replace_flags && old_file.existing != new_file.existing;
         differs.then(|| PathDifference {
             path: path.clone(),
             change: DiffKind::Changed,
             is_dir: false,
-            only_replace_flag_differs: only_mark,
+            only_replace_flag_differs: has_same_contents,
         })
     });
-    let mut all: Vec<_> = old
+    let mut differences: Vec<_> = old
         .entries_missing_from(new, DiffKind::Removed)
         .chain(new.entries_missing_from(old, DiffKind::Added))
         .chain(changed)
         .collect();
-    all.sort_by(|a, b| a.path.cmp(&b.path));
-    all
+    differences.sort_by(|a, b| a.path.cmp(&b.path));
+    differences
 }
 
 /// Plain configs are compared by what they say, and code by its text.

@@ -34,10 +34,10 @@ impl DiscoveredInput {
     }
 
     pub fn open(&self, meter: Arc<dyn ProgressMeter>) -> Result<Input> {
-        if let Some(fault) = &self.error {
-            return Err(fault.clone());
+        if let Some(error) = &self.error {
+            return Err(error.clone());
         }
-        Input::open(&self.path, meter).map_err(|fault| match self.path.to_str() {
+        Input::open(&self.path, meter).map_err(|error| match self.path.to_str() {
             Some(url) if is_url(url) && !self.path.exists() => Error::refused(
                 "it is a URL, and plt does not download",
                 format!(
@@ -45,7 +45,7 @@ impl DiscoveredInput {
                     shell_arg(url)
                 ),
             ),
-            _ => fault,
+            _ => error,
         })
     }
 }
@@ -62,9 +62,9 @@ pub(crate) fn is_url(text: &str) -> bool {
 
 /// Whether a file under any name is a `.plt` in its usual form.
 fn has_plt_header(path: &Path) -> bool {
-    let mut start = [0; 4];
-    File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
-        && start == *b"H4sI"
+    let mut magic = [0; 4];
+    File::open(path).and_then(|mut file| file.read_exact(&mut magic)).is_ok()
+        && magic == *b"H4sI"
         && Reader::open(path).is_ok()
 }
 
@@ -80,54 +80,53 @@ pub(crate) struct DiscoveredInputs {
 
 /// With `is_recursive`, a folder stands for the archives under it.
 pub(crate) fn discover_inputs(paths: &[PathBuf], is_recursive: bool) -> DiscoveredInputs {
-    let mut inputs = DiscoveredInputs::default();
+    let mut discovered = DiscoveredInputs::default();
     for path in &resolve_checksum_files(paths) {
         if is_recursive && path.is_dir() && !is_standard_stream(path) {
-            search_dir(path, &mut inputs);
+            search_dir(path, &mut discovered);
         } else {
-            inputs.inputs.push(DiscoveredInput::from_path(path));
+            discovered.inputs.push(DiscoveredInput::from_path(path));
         }
     }
-    inputs
+    discovered
 }
 
 /// In sorted order, and through no link.
-fn search_dir(folder: &Path, inputs: &mut DiscoveredInputs) {
-    let DiscoveredInputs { inputs: found, skipped_files: passed_over, skipped_symlinks: links } =
-        inputs;
-    let found_before = found.len();
-    for entry in WalkDir::new(folder).min_depth(1).sort_by_file_name() {
-        let (path, fault) = match entry {
+fn search_dir(dir: &Path, discovered: &mut DiscoveredInputs) {
+    let DiscoveredInputs { inputs, skipped_files, skipped_symlinks } = discovered;
+    let initial_count = inputs.len();
+    for entry in WalkDir::new(dir).min_depth(1).sort_by_file_name() {
+        let (path, error) = match entry {
             Ok(entry) if looks_like_archive(&entry) => (entry.into_path(), None),
             Ok(entry) => {
                 if entry.path_is_symlink() {
-                    links.add(&entry.path().to_string_lossy());
+                    skipped_symlinks.add(&entry.path().to_string_lossy());
                 } else if !entry.file_type().is_dir() && !is_sidecar_file(&entry) {
-                    passed_over.add(&entry.path().to_string_lossy());
+                    skipped_files.add(&entry.path().to_string_lossy());
                 }
                 continue;
             }
             Err(error) => (
-                error.path().unwrap_or(folder).to_owned(),
+                error.path().unwrap_or(dir).to_owned(),
                 error.into_io_error().map(|error| Error::os("read it", error)),
             ),
         };
-        let mirror = path
+        let relative_dir = path
             .parent()
-            .and_then(|parent| parent.strip_prefix(folder).ok())
+            .and_then(|parent| parent.strip_prefix(dir).ok())
             .unwrap_or(Path::new(""))
             .to_owned();
-        found.push(DiscoveredInput { path, relative_dir: mirror, error: fault });
+        inputs.push(DiscoveredInput { path, relative_dir, error });
     }
-    if found.len() == found_before {
-        let fault = Error::refused(
+    if inputs.len() == initial_count {
+        let error = Error::refused(
             "no archive was found under it",
             "-r finds the files named like a .plt, a tar or a zip, and follows no link",
         );
-        found.push(DiscoveredInput {
-            path: folder.to_owned(),
+        inputs.push(DiscoveredInput {
+            path: dir.to_owned(),
             relative_dir: PathBuf::new(),
-            error: Some(fault),
+            error: Some(error),
         });
     }
 }
@@ -150,18 +149,19 @@ fn is_sidecar_file(entry: &DirEntry) -> bool {
 
 /// Drops each input that was named before.
 pub(crate) fn remove_duplicates(inputs: &mut Vec<DiscoveredInput>) {
-    let mut seen = HashSet::new();
-    inputs.retain(|input| seen.insert(comparison_key(&input.path)));
+    let mut seen_paths = HashSet::new();
+    inputs.retain(|input| seen_paths.insert(comparison_key(&input.path)));
 }
 
 /// Drops each checksum file whose archive is among `paths`, as with the arguments `mirror/*`.
 /// Any other checksum file is replaced by its archive.
 pub(crate) fn resolve_checksum_files(paths: &[PathBuf]) -> Vec<PathBuf> {
-    let mut named: HashSet<PathBuf> = paths.iter().map(|path| comparison_key(path)).collect();
+    let mut listed_paths: HashSet<PathBuf> =
+        paths.iter().map(|path| comparison_key(path)).collect();
     let mut archives = Vec::new();
     for path in paths {
         let archive = checksum_file::resolve_archive_path(path);
-        if archive == *path || named.insert(comparison_key(&archive)) {
+        if archive == *path || listed_paths.insert(comparison_key(&archive)) {
             archives.push(archive);
         }
     }
@@ -176,45 +176,50 @@ fn comparison_key(path: &Path) -> PathBuf {
 /// Gives a fault to each input whose output is, holds or lies in that of an earlier one.
 pub(crate) fn reject_output_collisions(
     inputs: &mut [DiscoveredInput],
-    output_of: impl Fn(&DiscoveredInput) -> PathBuf,
+    output_path_for: impl Fn(&DiscoveredInput) -> PathBuf,
     hint: &str,
 ) {
-    let spelled = |output: &Path, folding: NameEquivalence| {
-        PathBuf::from(&*folding.comparison_key(&output.to_string_lossy()))
+    let normalize = |output: &Path, equivalence: NameEquivalence| {
+        PathBuf::from(&*equivalence.comparison_key(&output.to_string_lossy()))
     };
     // By the spelling that every file system would overlook, each output and its input.
-    let mut taken: BTreeMap<PathBuf, Vec<(PathBuf, PathBuf)>> = BTreeMap::new();
-    let mut foldings: HashMap<PathBuf, NameEquivalence> = HashMap::new();
+    let mut claimed_outputs: BTreeMap<PathBuf, Vec<(PathBuf, PathBuf)>> = BTreeMap::new();
+    let mut equivalence_by_dir: HashMap<PathBuf, NameEquivalence> = HashMap::new();
     for input in inputs.iter_mut().filter(|input| input.error.is_none()) {
-        let output = output_of(input);
-        let key = spelled(&output, NameEquivalence::IGNORE_ALL);
-        let around = key.ancestors().filter_map(|folder| taken.get(folder));
-        let after = taken.range::<Path, _>((Bound::Excluded(&*key), Bound::Unbounded));
-        let within = after.take_while(|(other, _)| other.starts_with(&key)).map(|(_, all)| all);
+        let output = output_path_for(input);
+        let key = normalize(&output, NameEquivalence::IGNORE_ALL);
+        let ancestors = key.ancestors().filter_map(|dir| claimed_outputs.get(dir));
+        let after = claimed_outputs.range::<Path, _>((Bound::Excluded(&*key), Bound::Unbounded));
+        let descendants =
+            after.take_while(|(other, _)| other.starts_with(&key)).map(|(_, claims)| claims);
         // The file system is asked only about names that it might take for one.
         let mut collides = |other: &Path| {
             let overlap = |a: &Path, b: &Path| a.starts_with(b) || b.starts_with(a);
             overlap(&output, other) || {
-                let folder = output.parent().unwrap_or(&output);
-                let folding = *foldings
-                    .entry(folder.to_owned())
-                    .or_insert_with(|| detect_name_equivalence(folder));
-                overlap(&spelled(&output, folding), &spelled(other, folding))
+                let dir = output.parent().unwrap_or(&output);
+                let equivalence = *equivalence_by_dir
+                    .entry(dir.to_owned())
+                    .or_insert_with(|| detect_name_equivalence(dir));
+                overlap(&normalize(&output, equivalence), &normalize(other, equivalence))
             }
         };
-        let clash = around.chain(within).flatten().find(|(other, _)| collides(other));
-        match clash {
+        let collision = ancestors.chain(descendants).flatten().find(|(other, _)| collides(other));
+        match collision {
             Some((other_output, other_input)) => {
-                let (ours, theirs) =
+                let (output_text, other_text) =
                     (output.display().to_string(), other_output.display().to_string());
-                let theirs = if theirs == ours { String::new() } else { format!("'{theirs}', ") };
+                let other_text = if other_text == output_text {
+                    String::new()
+                } else {
+                    format!("'{other_text}', ")
+                };
                 let cause = format!(
-                    "its output '{ours}' would collide with {theirs}that of '{}'",
+                    "its output '{output_text}' would collide with {other_text}that of '{}'",
                     other_input.display()
                 );
                 input.error = Some(Error::refused(cause, hint));
             }
-            None => taken.entry(key).or_default().push((output, input.path.clone())),
+            None => claimed_outputs.entry(key).or_default().push((output, input.path.clone())),
         }
     }
 }

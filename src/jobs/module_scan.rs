@@ -68,10 +68,10 @@ impl ModuleScanner {
 
     pub fn modules_for_package(&self, package: &Package) -> PackageModules {
         let (mut modules, mut imports) = (PackageModules::default(), BTreeSet::new());
-        for (path, required) in entries_under(&self.imports, &package.identity.root) {
+        for (path, module_imports) in entries_under(&self.imports, &package.identity.root) {
             if let Some(module) = package.module_at(path) {
                 modules.provided.insert(module);
-                imports.extend(required);
+                imports.extend(module_imports);
             }
         }
         modules.imports =

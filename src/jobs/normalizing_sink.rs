@@ -25,17 +25,17 @@ pub(super) enum PreservedAttributes {
 pub(super) struct NormalizingSink<'a> {
     sink: Box<dyn ArchiveSink + 'a>,
     preserved: PreservedAttributes,
-    compiled: BytecodeCollector,
+    bytecode: BytecodeCollector,
     warn: WarningHandler<'a>,
 }
 
 impl<'a> NormalizingSink<'a> {
     pub fn wrap(
         sink: Box<dyn ArchiveSink + 'a>,
-        kept: PreservedAttributes,
+        preserved: PreservedAttributes,
         warn: WarningHandler<'a>,
     ) -> Box<dyn ArchiveSink + 'a> {
-        Box::new(Self { sink, preserved: kept, compiled: BytecodeCollector::default(), warn })
+        Box::new(Self { sink, preserved, bytecode: BytecodeCollector::default(), warn })
     }
 
     fn normalize(&self, attributes: Attributes) -> Attributes {
@@ -62,23 +62,23 @@ impl Sink for NormalizingSink<'_> {
     fn add_file(
         &mut self,
         path: &SafePath,
-        head: FileMetadata,
-        is_repeat: bool,
+        metadata: FileMetadata,
+        is_duplicate: bool,
         body: &mut dyn BufRead,
     ) -> Result<()> {
         if self.preserved != PreservedAttributes::TimesAndModes
-            && head.attributes.modified.is_some()
+            && metadata.attributes.modified.is_some()
         {
-            self.compiled.add_file(path.as_str(), head.attributes.modified);
+            self.bytecode.add_file(path.as_str(), metadata.attributes.modified);
         }
-        let head = FileMetadata { attributes: self.normalize(head.attributes), ..head };
-        self.sink.add_file(path, head, is_repeat, body)
+        let metadata = FileMetadata { attributes: self.normalize(metadata.attributes), ..metadata };
+        self.sink.add_file(path, metadata, is_duplicate, body)
     }
 }
 
 impl ArchiveSink for NormalizingSink<'_> {
     fn finish(self: Box<Self>) -> Result<()> {
-        let outdated: PathTally = self.compiled.finish().outdated_paths().collect();
+        let outdated: PathTally = self.bytecode.finish().outdated_paths().collect();
         if let Some(files) = outdated.format_first() {
             (self.warn)(Warning::note(format!(
                 "{files}: outdated, as the source is newer. The new archive does not keep the \
@@ -94,7 +94,7 @@ impl ArchiveSink for NormalizingSink<'_> {
         self.sink.abort()
     }
 
-    fn set_path_style(&mut self, spelling: PathStyle) {
-        self.sink.set_path_style(spelling);
+    fn set_path_style(&mut self, style: PathStyle) {
+        self.sink.set_path_style(style);
     }
 }

@@ -41,11 +41,9 @@ impl OutputTurn<'_> {
     }
 
     fn wait_until_within(&self, distance: usize) {
-        drop(
-            self.position
-                .advanced
-                .wait_while(lock(&self.position.next_index), |due| self.index > *due + distance),
-        );
+        drop(self.position.advanced.wait_while(lock(&self.position.next_index), |next_index| {
+            self.index > *next_index + distance
+        }));
     }
 }
 
@@ -58,36 +56,39 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 pub(crate) fn run_ordered<I: Sync, O: Send>(
     items: &[I],
     work: impl Fn(&I, OutputTurn) -> O + Sync,
-    take: impl FnMut(O) + Send,
+    on_result: impl FnMut(O) + Send,
 ) {
-    let (next, due) = (AtomicUsize::new(0), DeliveryPosition::default());
-    let waiting = Mutex::new((HashMap::new(), take));
+    let (next_item, position) = (AtomicUsize::new(0), DeliveryPosition::default());
+    let delivery = Mutex::new((HashMap::new(), on_result));
     let worker = || {
         ACTIVE_WORKERS.fetch_add(1, Ordering::Relaxed);
         loop {
-            let turn = OutputTurn { index: next.fetch_add(1, Ordering::Relaxed), position: &due };
+            let turn = OutputTurn {
+                index: next_item.fetch_add(1, Ordering::Relaxed),
+                position: &position,
+            };
             let Some(item) = items.get(turn.index) else { break };
             turn.wait_until_within(MAX_ITEMS_AHEAD);
             let result = work(item, turn);
-            let (results, take) = &mut *lock(&waiting);
-            results.insert(turn.index, result);
-            let mut index = *lock(&due.next_index);
-            while let Some(result) = results.remove(&index) {
-                take(result);
+            let (pending_results, on_result) = &mut *lock(&delivery);
+            pending_results.insert(turn.index, result);
+            let mut index = *lock(&position.next_index);
+            while let Some(result) = pending_results.remove(&index) {
+                on_result(result);
                 index += 1;
             }
-            *lock(&due.next_index) = index;
-            due.advanced.notify_all();
+            *lock(&position.next_index) = index;
+            position.advanced.notify_all();
         }
         ACTIVE_WORKERS.fetch_sub(1, Ordering::Relaxed);
     };
-    let workers = if items.len() > 1 {
+    let worker_count = if items.len() > 1 {
         thread_budget::max_threads().min(items.len()).min(max_workers_for_memory_limit())
     } else {
         1
     };
     thread::scope(|scope| {
-        for _ in 1..workers {
+        for _ in 1..worker_count {
             // Without helpers, this thread does it all.
             let _ = thread::Builder::new().spawn_scoped(scope, worker);
         }

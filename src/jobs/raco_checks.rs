@@ -30,7 +30,7 @@ pub(super) fn check_file_name(output: &Path, unnamed_collection: Option<&str>) -
             "`raco pkg` will refuse the name '{name}': it wants .zip, .tar, .tgz or .tar.gz"
         )));
     };
-    let (problem, better) = if !stem.chars().all(is_raco_pkg_name_char) {
+    let (problem, suggestion) = if !stem.chars().all(is_raco_pkg_name_char) {
         let problem =
             format!("will refuse the name '{name}': it takes only letters, digits, - and _");
         (problem, unnamed_collection.unwrap_or(stem))
@@ -45,8 +45,8 @@ pub(super) fn check_file_name(output: &Path, unnamed_collection: Option<&str>) -
     } else {
         return None;
     };
-    let better = sanitize_package_name(better) + &name[stem.len()..];
-    Some(Warning::note(format!("`raco pkg` {problem}; call it '{better}'")))
+    let suggestion = sanitize_package_name(suggestion) + &name[stem.len()..];
+    Some(Warning::note(format!("`raco pkg` {problem}; call it '{suggestion}'")))
 }
 
 /// The values of the package's own info file that plt can work with, and `raco pkg` cannot.

@@ -45,21 +45,23 @@ pub(crate) struct InputPackages {
 /// is left out of any input. The notes of the packages are the caller's to pass on.
 pub(crate) fn read_packages(
     input: &Input,
-    request: ReadPackagesOptions,
+    options: ReadPackagesOptions,
     warn: WarningHandler,
     visit: EntryVisitor,
 ) -> Result<InputPackages> {
     let ReadPackagesOptions {
-        read_options: reading,
-        choices,
-        strip_components: strip,
-        visit_scope: shown,
-    } = request;
-    let mut archive = open_as_package(input, reading, warn)?;
-    let mut survey = InputIndex::new(reading.limits);
-    let reads_twice = shown == VisitScope::SelectedPackages && archive.format != InputFormat::Plt;
-    let is_needed =
-        |entry: &Entry| shown == VisitScope::AllEntries || InputIndex::may_need_text(entry.path());
+        read_options,
+        choices: selection_options,
+        strip_components,
+        visit_scope,
+    } = options;
+    let mut archive = open_as_package(input, read_options, warn)?;
+    let mut index = InputIndex::new(read_options.limits);
+    let reads_twice =
+        visit_scope == VisitScope::SelectedPackages && archive.format != InputFormat::Plt;
+    let is_needed = |entry: &Entry| {
+        visit_scope == VisitScope::AllEntries || InputIndex::may_need_text(entry.path())
+    };
     archive.walk_skipping_bodies(
         &is_needed,
         if reads_twice { &drop } else { warn },
@@ -67,7 +69,7 @@ pub(crate) fn read_packages(
             if is_editor_lock(entry) {
                 return Ok(());
             }
-            match index_entry(&mut survey, entry, strip, body)? {
+            match index_entry(&mut index, entry, strip_components, body)? {
                 _ if reads_twice => Ok(()),
                 Some(text) => visit(entry, &mut &text[..]),
                 None => visit(entry, body),
@@ -75,41 +77,41 @@ pub(crate) fn read_packages(
         },
     )?;
     let selection = with_input_context(input, &archive, |context| {
-        PackageSelection::new(&survey, context, choices)
+        PackageSelection::new(&index, context, selection_options)
     })?;
     if reads_twice {
         // Nothing is unpacked of what is going to be refused.
         selection.check()?;
-        walk_selected_entries(&mut archive, &selection, strip, warn, visit)?;
+        walk_selected_entries(&mut archive, &selection, strip_components, warn, visit)?;
     }
-    Ok(InputPackages { archive, index: survey, selection })
+    Ok(InputPackages { archive, index, selection })
 }
 
 pub(crate) fn open_as_package(
     input: &Input,
-    reading: &ReadOptions,
+    read_options: &ReadOptions,
     warn: WarningHandler,
 ) -> Result<ArchiveSource> {
-    let checkout = Some(reading.package_dir.clone().unwrap_or_default());
-    formats::open(input, &ReadOptions { package_dir: checkout, ..reading.clone() }, warn)
+    let package_dir = Some(read_options.package_dir.clone().unwrap_or_default());
+    formats::open(input, &ReadOptions { package_dir, ..read_options.clone() }, warn)
 }
 
 /// Shows `visit` the entries of the packages that are taken, and reads no other file.
 pub(crate) fn walk_selected_entries(
     archive: &mut ArchiveSource,
     selection: &PackageSelection,
-    strip: usize,
+    strip_components: usize,
     warn: WarningHandler,
     visit: EntryVisitor,
 ) -> Result<()> {
-    let is_taken = |entry: &Entry| {
-        let path = entry.path.strip_components(strip);
+    let is_selected = |entry: &Entry| {
+        let path = entry.path.strip_components(strip_components);
         // A path that leads outside is in no package, and must still be refused.
         !is_editor_lock(entry)
             && (selection.contains_path(path.as_str()) || path.safety_error().is_some())
     };
-    archive.walk_skipping_bodies(&is_taken, warn, &mut |entry, body| {
-        if is_taken(entry) { visit(entry, body) } else { Ok(()) }
+    archive.walk_skipping_bodies(&is_selected, warn, &mut |entry, body| {
+        if is_selected(entry) { visit(entry, body) } else { Ok(()) }
     })
 }
 
@@ -119,18 +121,13 @@ pub(crate) fn with_input_context<T>(
     archive: &ArchiveSource,
     work: impl FnOnce(InputContext) -> T,
 ) -> T {
-    let (file_name, is_folder) = (input.file_name(), input.file.is_none());
-    let whole_path = if is_folder { input.path.canonicalize().ok() } else { None };
-    let folder_above = whole_path.as_ref().and_then(|path| path.parent()?.file_name()?.to_str());
+    let (file_name, is_dir) = (input.file_name(), input.file.is_none());
+    let canonical_path = if is_dir { input.path.canonicalize().ok() } else { None };
+    let parent_dir_name =
+        canonical_path.as_ref().and_then(|path| path.parent()?.file_name()?.to_str());
     let config = archive.origin.as_ref().map(|origin| origin.header.config());
     let path = Some(&*input.path);
-    work(InputContext {
-        path,
-        file_name: file_name.as_deref(),
-        is_dir: is_folder,
-        parent_dir_name: folder_above,
-        config,
-    })
+    work(InputContext { path, file_name: file_name.as_deref(), is_dir, parent_dir_name, config })
 }
 
 /// Emacs marks a file that is being edited with such a link, which leads nowhere.
@@ -140,19 +137,19 @@ fn is_editor_lock(entry: &Entry) -> bool {
 
 /// Notes an entry, and returns its text if that had to be read.
 fn index_entry(
-    survey: &mut InputIndex,
+    index: &mut InputIndex,
     entry: &Entry,
-    strip: usize,
+    strip_components: usize,
     body: &mut dyn BufRead,
 ) -> Result<Option<Vec<u8>>> {
-    let stripped = (strip > 0).then(|| entry.path.strip_components(strip));
+    let stripped = (strip_components > 0).then(|| entry.path.strip_components(strip_components));
     let path = stripped.as_ref().unwrap_or(&entry.path).as_str();
     match entry.kind {
-        EntryKind::Dir(_) => survey.add_dir(path)?,
-        EntryKind::File(head) if !path.is_empty() && survey.add_file(path, head.size)? => {
+        EntryKind::Dir(_) => index.add_dir(path)?,
+        EntryKind::File(metadata) if !path.is_empty() && index.add_file(path, metadata.size)? => {
             let mut text = Vec::new();
             io::copy(body, &mut text)?;
-            survey.add_text(path, text.clone(), head.existing == Existing::Replace);
+            index.add_text(path, text.clone(), metadata.existing == Existing::Replace);
             return Ok(Some(text));
         }
         EntryKind::File(_) | EntryKind::Unsupported(_) => {}

@@ -22,24 +22,24 @@ pub(crate) struct VerifyReport {
     pub warnings: Vec<Warning>,
 }
 
-pub(crate) fn verify_archive(input: Result<Input>, reading: &ReadOptions) -> VerifyReport {
-    let (found, quota) = (RefCell::new(VerifyReport::default()), WarningLimiter::default());
+pub(crate) fn verify_archive(input: Result<Input>, read_options: &ReadOptions) -> VerifyReport {
+    let (report, limiter) = (RefCell::new(VerifyReport::default()), WarningLimiter::default());
     let warn = |warning: Warning| match warning.kind() {
         // Scripts rely on this to guard Racket's installer.
-        WarningKind::WRONG_NAME => found.borrow_mut().errors.push(
+        WarningKind::WRONG_NAME => report.borrow_mut().errors.push(
             Error::new(ErrorKind::NotAnArchive, warning.to_string())
                 .with_hint("give it its true extension, or make a .plt of it with `plt convert`"),
         ),
-        _ => found.borrow_mut().warnings.extend(quota.admit(warning)),
+        _ => report.borrow_mut().warnings.extend(limiter.admit(warning)),
     };
-    let mut checker = PortabilityChecker::new(reading.limits, &warn);
-    let outcome = input.and_then(|input| {
-        let mut archive = formats::open(&input, reading, &warn)?;
+    let mut checker = PortabilityChecker::new(read_options.limits, &warn);
+    let result = input.and_then(|input| {
+        let mut archive = formats::open(&input, read_options, &warn)?;
         archive.walk(&warn, &mut |entry, _| match check_entry(entry, &mut checker, &warn) {
             // A bad path or link is noted, and reading goes on.
-            Err(fault) if matches!(fault.kind(), ErrorKind::UnsafePath | ErrorKind::Refused) => {
-                let errors = &mut found.borrow_mut().errors;
-                errors.extend((errors.len() < MAX_ERRORS).then_some(fault));
+            Err(error) if matches!(error.kind(), ErrorKind::UnsafePath | ErrorKind::Refused) => {
+                let errors = &mut report.borrow_mut().errors;
+                errors.extend((errors.len() < MAX_ERRORS).then_some(error));
                 Ok(())
             }
             other => other,
@@ -50,16 +50,16 @@ pub(crate) fn verify_archive(input: Result<Input>, reading: &ReadOptions) -> Ver
             .for_each(|message| warn(Warning::new(WarningKind::RACKET_CANNOT_READ, message)));
         Ok(())
     });
-    let mut audit = found.take();
-    match outcome {
+    let mut report = report.take();
+    match result {
         // Damaged data inflates to names that were never packed.
-        Err(fault) if fault.kind() == ErrorKind::Damaged => {
-            return VerifyReport { errors: vec![fault], warnings: Vec::new() };
+        Err(error) if error.kind() == ErrorKind::Damaged => {
+            return VerifyReport { errors: vec![error], warnings: Vec::new() };
         }
-        _ => audit.errors.extend(outcome.err()),
+        _ => report.errors.extend(result.err()),
     }
-    audit.warnings.extend(quota.suppressed_summary());
-    audit
+    report.warnings.extend(limiter.suppressed_summary());
+    report
 }
 
 fn check_entry(
@@ -81,39 +81,41 @@ fn racket_incompatibilities(archive: &ArchiveSource, checker: &PortabilityChecke
     else {
         return Vec::new();
     };
-    let envelope = archive.envelope();
+    let encoding = archive.envelope();
     // Racket skips the zeros of wide text like any other stray byte.
     let layers =
-        envelope.layers.iter().skip_while(|layer| matches!(layer, Layer::Utf16 | Layer::Utf32));
-    let form = if layers.ne(&[Layer::Base64, Layer::Gzip]) {
+        encoding.layers.iter().skip_while(|layer| matches!(layer, Layer::Utf16 | Layer::Utf32));
+    let encoding_problem = if layers.ne(&[Layer::Base64, Layer::Gzip]) {
         Some("layers other than base64 over gzip".to_owned())
     } else {
-        envelope
+        encoding
             .anomalies
             .iter()
-            .find(|&&quirk| is_fatal_for_racket(quirk))
+            .find(|&&anomaly| is_fatal_for_racket(anomaly))
             .map(ToString::to_string)
     };
     let has_old_config =
         !origin.header.is_accepted_by_raco_setup() && !origin.header.has_installer_code();
-    let obstacles = [
-        form.map(|form| {
-            format!("Racket cannot read this form, with {form}; `plt convert` repairs it")
+    let problems = [
+        encoding_problem.map(|encoding_problem| {
+            format!(
+                "Racket cannot read this form, with {encoding_problem}; `plt convert` repairs it"
+            )
         }),
         has_old_config.then(|| {
             "Racket's installer cannot read a config of this shape; `plt install` can".to_owned()
         }),
-        checker.undeclared_dir().map(|folder| {
-            format!("Racket cannot unpack it: no entry creates the folder '{folder}'")
-        }),
+        checker
+            .undeclared_dir()
+            .map(|dir| format!("Racket cannot unpack it: no entry creates the folder '{dir}'")),
     ];
-    obstacles.into_iter().flatten().collect()
+    problems.into_iter().flatten().collect()
 }
 
 /// Racket skips what is outside the alphabet, and stops after one gzip member.
-fn is_fatal_for_racket(quirk: EncodingAnomaly) -> bool {
+fn is_fatal_for_racket(anomaly: EncodingAnomaly) -> bool {
     matches!(
-        quirk,
+        anomaly,
         EncodingAnomaly::TextBefore
             | EncodingAnomaly::Markup
             | EncodingAnomaly::MultipleGzipMembers

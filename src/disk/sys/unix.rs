@@ -72,8 +72,8 @@ impl Dir {
 
     /// The folder `name`, which must not be a link unless `follow`.
     pub fn open_subdir(&self, name: impl AsRef<Path>, follow: bool) -> io::Result<Self> {
-        let links = if follow { OFlags::empty() } else { OFlags::NOFOLLOW };
-        self.open_at(name, DIR_HANDLE_FLAGS | OFlags::DIRECTORY | links, 0).map(Self)
+        let follow_flags = if follow { OFlags::empty() } else { OFlags::NOFOLLOW };
+        self.open_at(name, DIR_HANDLE_FLAGS | OFlags::DIRECTORY | follow_flags, 0).map(Self)
     }
 
     pub fn open_parent(&self) -> io::Result<Self> {
@@ -83,38 +83,39 @@ impl Dir {
     // The types of these fields differ between systems.
     #[allow(clippy::unnecessary_cast)]
     pub fn id(&self) -> io::Result<DirId> {
-        let status = fs::fstat(&self.0)?;
-        Ok(DirId { device: status.st_dev as u64, inode: status.st_ino as u64 })
+        let stat = fs::fstat(&self.0)?;
+        Ok(DirId { device: stat.st_dev as u64, inode: stat.st_ino as u64 })
     }
 
     /// Whether a rename from here to `other` would have to cross file systems.
     pub fn is_on_different_mount(&self, other: &Self) -> io::Result<bool> {
         // Two mounts of one device count too. Linux says so before it misses the file.
-        let crosses =
+        let is_cross_device =
             || fs::renameat(&self.0, ".plt-absent", &other.0, ".plt-absent") == Err(Errno::XDEV);
-        Ok(self.id()?.device != other.id()?.device || cfg!(target_os = "linux") && crosses())
+        Ok(self.id()?.device != other.id()?.device
+            || cfg!(target_os = "linux") && is_cross_device())
     }
 
     #[allow(clippy::unnecessary_cast)]
     pub fn stat(&self, name: &str) -> io::Result<FileStat> {
-        let status = fs::statat(&self.0, name, AtFlags::SYMLINK_NOFOLLOW)?;
-        let time = |seconds: i64, nanoseconds: u32| {
+        let stat = fs::statat(&self.0, name, AtFlags::SYMLINK_NOFOLLOW)?;
+        let to_time = |seconds: i64, nanoseconds: u32| {
             SystemTime::UNIX_EPOCH + Duration::new(seconds.max(0) as u64, nanoseconds)
         };
         Ok(FileStat {
-            size: status.st_size as u64,
-            mode: status.st_mode as u32 & 0o7777,
-            modified: time(status.st_mtime as i64, status.st_mtime_nsec as u32),
-            changed: time(status.st_ctime as i64, status.st_ctime_nsec as u32),
+            size: stat.st_size as u64,
+            mode: stat.st_mode as u32 & 0o7777,
+            modified: to_time(stat.st_mtime as i64, stat.st_mtime_nsec as u32),
+            changed: to_time(stat.st_ctime as i64, stat.st_ctime_nsec as u32),
         })
     }
 
     pub fn file_kind(&self, name: impl AsRef<Path>) -> io::Result<Option<FileKind>> {
-        let status = match fs::statat(&self.0, name.as_ref(), AtFlags::SYMLINK_NOFOLLOW) {
+        let stat = match fs::statat(&self.0, name.as_ref(), AtFlags::SYMLINK_NOFOLLOW) {
             Err(Errno::NOENT) => return Ok(None),
-            status => status?,
+            stat => stat?,
         };
-        Ok(Some(match FileType::from_raw_mode(status.st_mode) {
+        Ok(Some(match FileType::from_raw_mode(stat.st_mode) {
             FileType::RegularFile => FileKind::File,
             FileType::Directory => FileKind::Dir,
             FileType::Symlink => FileKind::Symlink,
@@ -160,16 +161,15 @@ impl Dir {
 
     /// Takes from the folder `name` each permission that `mode` lacks.
     pub fn restrict_mode(&self, name: &str, mode: u16) -> io::Result<()> {
-        let folder =
-            self.open_at(name, OFlags::RDONLY | OFlags::DIRECTORY | OFlags::NOFOLLOW, 0)?;
-        let now = Mode::from_raw_mode(fs::fstat(&folder)?.st_mode);
-        Ok(fs::fchmod(&folder, now & (to_mode(mode) | Mode::SGID))?)
+        let dir = self.open_at(name, OFlags::RDONLY | OFlags::DIRECTORY | OFlags::NOFOLLOW, 0)?;
+        let current_mode = Mode::from_raw_mode(fs::fstat(&dir)?.st_mode);
+        Ok(fs::fchmod(&dir, current_mode & (to_mode(mode) | Mode::SGID))?)
     }
 
     /// Follows no link.
     pub fn set_modified(&self, name: &str, modified: SystemTime) -> io::Result<()> {
-        let since_1970 = modified.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
-        let time = Timespec::try_from(since_1970).map_err(io::Error::other)?;
+        let since_epoch = modified.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
+        let time = Timespec::try_from(since_epoch).map_err(io::Error::other)?;
         let times = fs::Timestamps { last_access: time, last_modification: time };
         Ok(fs::utimensat(&self.0, name, &times, AtFlags::SYMLINK_NOFOLLOW)?)
     }
@@ -240,16 +240,16 @@ impl Dir {
 
     /// Puts this folder's own names on the disk.
     pub fn sync_dir(&self) -> io::Result<()> {
-        let folder = self.reopen_readable()?;
+        let dir = self.reopen_readable()?;
         // On a Mac only this empties the drive's own cache, and not every file system has it.
         #[cfg(target_vendor = "apple")]
-        if fs::fcntl_fullfsync(&folder).is_ok() {
+        if fs::fcntl_fullfsync(&dir).is_ok() {
             return Ok(());
         }
-        match fs::fsync(&folder) {
+        match fs::fsync(&dir) {
             // Some shares cannot sync a folder.
             Err(Errno::INVAL | Errno::NOSYS | Errno::NOTSUP) => Ok(()),
-            synced => Ok(synced?),
+            result => Ok(result?),
         }
     }
 
@@ -277,12 +277,12 @@ pub(crate) fn prepare_for_sync(file: &File) -> io::Result<()> {
 
 /// Gives a file its final name, and fails if anything has that name. It needs no hard link.
 pub(crate) fn rename_no_replace(from: &Path, to: &Path) -> io::Result<()> {
-    let here = Dir(fs::open(
+    let dir = Dir(fs::open(
         from.parent().unwrap_or(from),
         DIR_HANDLE_FLAGS | OFlags::CLOEXEC,
         Mode::empty(),
     )?);
-    here.rename(from, &here, std::path::absolute(to)?)
+    dir.rename(from, &dir, std::path::absolute(to)?)
 }
 
 /// Standard input or output as a file, without the standard library's buffer.
@@ -310,11 +310,11 @@ pub(crate) fn read_at(file: &File, out: &mut [u8], offset: u64) -> io::Result<us
 
 /// The length of a file that is no pipe and no device.
 pub(crate) fn regular_file_len(file: &File) -> Option<u64> {
-    file.metadata().ok().filter(|found| found.is_file()).map(|found| found.len())
+    file.metadata().ok().filter(|metadata| metadata.is_file()).map(|metadata| metadata.len())
 }
 
-pub(crate) fn file_mode(file: &std::fs::Metadata) -> u32 {
-    std::os::unix::fs::MetadataExt::mode(file)
+pub(crate) fn file_mode(metadata: &std::fs::Metadata) -> u32 {
+    std::os::unix::fs::MetadataExt::mode(metadata)
 }
 
 /// Whether a terminal obeys colour codes, after asking it to where that is needed.
@@ -329,7 +329,7 @@ pub(crate) fn memory_limit() -> Option<u64> {
 }
 
 pub(crate) fn is_pipe(stream: impl AsFd) -> bool {
-    let kind = fs::fstat(stream).map(|status| FileType::from_raw_mode(status.st_mode));
+    let kind = fs::fstat(stream).map(|stat| FileType::from_raw_mode(stat.st_mode));
     matches!(kind, Ok(FileType::Fifo | FileType::Socket))
 }
 
@@ -405,14 +405,14 @@ pub(crate) fn termination_signals() -> Vec<std::ffi::c_int> {
     // Under nohup a hang-up is ignored, and must stay so. Only Linux tells without unsafe code.
     // Elsewhere a terminal shows that nohup is not in use, as that takes the output off it.
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let ignored = status
+    let ignored_mask = status
         .lines()
         .find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
-    let heeds_hang_up = match ignored {
+    let should_handle_sighup = match ignored_mask {
         Some(mask) => mask & 1 << (SIGHUP - 1) == 0,
         None => io::stdout().is_terminal() || io::stderr().is_terminal(),
     };
-    if heeds_hang_up { vec![SIGINT, SIGTERM, SIGHUP] } else { vec![SIGINT, SIGTERM] }
+    if should_handle_sighup { vec![SIGINT, SIGTERM, SIGHUP] } else { vec![SIGINT, SIGTERM] }
 }
 
 /// The signals that would kill where an error return serves better.

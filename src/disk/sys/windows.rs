@@ -115,7 +115,8 @@ impl Dir {
     /// Here a backslash or a drive letter in a name could lead outside.
     fn checked_join(&self, path: impl AsRef<Path>) -> io::Result<PathBuf> {
         let path = path.as_ref();
-        let stays_inside = |name| matches!(name, Component::Normal(_) | Component::CurDir);
+        let stays_inside =
+            |component| matches!(component, Component::Normal(_) | Component::CurDir);
         if path.to_string_lossy().contains(['\\', ':']) || !path.components().all(stays_inside) {
             return Err(io::ErrorKind::InvalidFilename.into());
         }
@@ -145,10 +146,10 @@ pub(crate) fn read_at(file: &File, out: &mut [u8], offset: u64) -> io::Result<us
 /// A pipe or the console may have no metadata, or pass for a file by it.
 pub(crate) fn regular_file_len(file: &File) -> Option<u64> {
     winapi_util::file::typ(file).ok().filter(|kind| kind.is_disk())?;
-    file.metadata().ok().filter(|found| found.is_file()).map(|found| found.len())
+    file.metadata().ok().filter(|metadata| metadata.is_file()).map(|metadata| metadata.len())
 }
 
-pub(crate) fn file_mode(_file: &fs::Metadata) -> u32 {
+pub(crate) fn file_mode(_metadata: &fs::Metadata) -> u32 {
     0
 }
 

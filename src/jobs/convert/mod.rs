@@ -47,7 +47,7 @@ pub(crate) fn convert(
     warn: WarningHandler,
 ) -> Result<ConvertOutcome> {
     let mut out = BufWriter::with_capacity(OUTPUT_BUFFER_SIZE, output);
-    let (mut archive, repackaging) =
+    let (mut archive, plan) =
         input.and_then(|input| open_and_plan(input, output, options, warn)).inspect_err(|_| {
             // Some readers take no bytes at all for an empty archive.
             if output.is_stream()
@@ -56,21 +56,21 @@ pub(crate) fn convert(
                 let _ = sink.abort();
             }
         })?;
-    let ConvertOptions {
-        write_options: writing, path_mapping: placing, read_options: reading, ..
-    } = options;
-    match repackaging {
-        Some(repackaging) => {
+    let ConvertOptions { write_options, path_mapping, read_options, .. } = options;
+    match plan {
+        Some(plan) => {
             // A package's paths no longer fit the config.
-            let sink = WriteOptions { header: None, ..write_options_for(&archive, writing) }
+            let sink = WriteOptions { header: None, ..write_options_for(&archive, write_options) }
                 .create_sink(out, warn)?;
-            let mut sink = NormalizingSink::wrap(sink, preserved_attributes(writing), warn);
-            let written =
-                repackaging.write(&mut archive, &mut *sink, placing, reading.limits, warn);
-            written.inspect_err(|_| drop(sink.abort()))?;
+            let mut sink = NormalizingSink::wrap(sink, preserved_attributes(write_options), warn);
+            let result =
+                plan.write(&mut archive, &mut *sink, path_mapping, read_options.limits, warn);
+            result.inspect_err(|_| drop(sink.abort()))?;
             sink.finish()?;
         }
-        None => copy_archive(&mut archive, out, writing, placing, reading.limits, warn)?,
+        None => {
+            copy_archive(&mut archive, out, write_options, path_mapping, read_options.limits, warn)?
+        }
     }
     Ok(if archive.matched_nothing() {
         ConvertOutcome::NothingMatched
@@ -85,28 +85,34 @@ fn open_and_plan(
     options: &ConvertOptions,
     warn: WarningHandler,
 ) -> Result<(ArchiveSource, Option<RepackagePlan>)> {
-    let placing = &options.path_mapping;
-    let reading = &ReadOptions { zip_time_zone: ZipTimeZone::Utc, ..options.read_options.clone() };
-    let Some(choices) = &options.package else {
-        return Ok((formats::open(&input, reading, warn)?, None));
+    let path_mapping = &options.path_mapping;
+    let read_options =
+        &ReadOptions { zip_time_zone: ZipTimeZone::Utc, ..options.read_options.clone() };
+    let Some(selection_options) = &options.package else {
+        return Ok((formats::open(&input, read_options, warn)?, None));
     };
     // The package is known only at the end, so the input is read twice.
-    let input = input.into_rereadable(reading.limits)?;
-    let checkout =
+    let input = input.into_rereadable(read_options.limits)?;
+    let package_dir =
         PackageDirOptions { output_paths: output.existing_paths(), is_for_distribution: true };
-    let reading = &ReadOptions { package_dir: Some(checkout), ..reading.clone() };
-    let (repackaging, archive) =
-        RepackagePlan::build(&input, reading, choices, placing.strip_components, warn)?;
+    let read_options = &ReadOptions { package_dir: Some(package_dir), ..read_options.clone() };
+    let (plan, archive) = RepackagePlan::build(
+        &input,
+        read_options,
+        selection_options,
+        path_mapping.strip_components,
+        warn,
+    )?;
     if let Some(path) = output.path() {
-        check_file_name(path, repackaging.unnamed_collection()).into_iter().for_each(warn);
+        check_file_name(path, plan.unnamed_collection()).into_iter().for_each(warn);
     }
-    Ok((archive, Some(repackaging)))
+    Ok((archive, Some(plan)))
 }
 
-fn preserved_attributes(asked: &WriteOptions) -> PreservedAttributes {
-    match asked.format {
+fn preserved_attributes(requested: &WriteOptions) -> PreservedAttributes {
+    match requested.format {
         OutputFormat::Tar | OutputFormat::TarGz | OutputFormat::Zip
-            if asked.packed_at.is_none() =>
+            if requested.packed_at.is_none() =>
         {
             PreservedAttributes::TimesAndModes
         }
@@ -114,12 +120,12 @@ fn preserved_attributes(asked: &WriteOptions) -> PreservedAttributes {
     }
 }
 
-fn write_options_for(archive: &ArchiveSource, asked: &WriteOptions) -> WriteOptions {
+fn write_options_for(archive: &ArchiveSource, requested: &WriteOptions) -> WriteOptions {
     let origin = archive.origin.as_ref();
     WriteOptions {
-        packed_at: asked.packed_at.or(origin.and_then(|origin| origin.packed_at)),
+        packed_at: requested.packed_at.or(origin.and_then(|origin| origin.packed_at)),
         header: origin.map(|origin| origin.header.clone()),
-        ..*asked
+        ..*requested
     }
 }
 
@@ -127,33 +133,36 @@ fn write_options_for(archive: &ArchiveSource, asked: &WriteOptions) -> WriteOpti
 pub(crate) fn copy_archive(
     archive: &mut ArchiveSource,
     out: impl Write,
-    asked: &WriteOptions,
-    placing: &PathMapping,
+    requested: &WriteOptions,
+    path_mapping: &PathMapping,
     limits: Limits,
     warn: WarningHandler,
 ) -> Result<()> {
-    let writing = write_options_for(archive, asked);
-    let mut intake = EntryValidator::new(placing.clone(), limits, warn);
-    if let OutputFormat::Plt(form) = writing.format
+    let write_options = write_options_for(archive, requested);
+    let mut validator = EntryValidator::new(path_mapping.clone(), limits, warn);
+    if let OutputFormat::Plt(form) = write_options.format
         && archive.can_reencode()
-        && placing.is_identity()
+        && path_mapping.is_identity()
     {
-        return archive.reencode(out, writing.encode_options(form), warn, &mut |entry| {
-            intake.forward(entry, &mut io::empty(), &mut NullSink).map(drop)
+        return archive.reencode(out, write_options.encode_options(form), warn, &mut |entry| {
+            validator.forward(entry, &mut io::empty(), &mut NullSink).map(drop)
         });
     }
-    let mut sink =
-        NormalizingSink::wrap(writing.create_sink(out, warn)?, preserved_attributes(asked), warn);
+    let mut sink = NormalizingSink::wrap(
+        write_options.create_sink(out, warn)?,
+        preserved_attributes(requested),
+        warn,
+    );
     let mut write_entries = || {
-        if !placing.top_level_dir.is_root() {
-            intake.forward_mapped(
-                &placing.top_level_dir,
+        if !path_mapping.top_level_dir.is_root() {
+            validator.forward_mapped(
+                &path_mapping.top_level_dir,
                 EntryKind::DEFAULT_DIR,
                 &mut io::empty(),
                 &mut *sink,
             )?;
         }
-        intake.forward_all(archive, &mut *sink)
+        validator.forward_all(archive, &mut *sink)
     };
     write_entries().inspect_err(|_| drop(sink.abort()))?;
     sink.finish()

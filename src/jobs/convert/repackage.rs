@@ -39,75 +39,75 @@ impl RepackagePlan {
     /// Returns the input too, ready to be walked again.
     pub fn build(
         input: &Input,
-        reading: &ReadOptions,
-        choices: &SelectionOptions,
-        strip: usize,
+        read_options: &ReadOptions,
+        selection_options: &SelectionOptions,
+        strip_components: usize,
         warn: WarningHandler,
     ) -> Result<(Self, ArchiveSource)> {
-        let (mut replaced, mut names) = (HashMap::new(), PathTree::new(reading.limits));
+        let (mut replacement_counts, mut path_tree) =
+            (HashMap::new(), PathTree::new(read_options.limits));
         // The second reading gives the archive's warnings.
-        let request = ReadPackagesOptions {
-            read_options: reading,
-            choices,
-            strip_components: strip,
+        let options = ReadPackagesOptions {
+            read_options,
+            choices: selection_options,
+            strip_components,
             visit_scope: VisitScope::NamesOnly,
         };
-        let InputPackages { mut selection, index: survey, archive } =
-            read_packages(input, request, &drop, &mut |entry, _| {
-                if let (Some(head), Ok(path)) =
-                    (entry.file_metadata(), entry.path.strip_components(strip).into_safe())
-                    && names.insert(&path, false).is_ok_and(|inserted| !inserted.is_new())
-                    && head.existing == Existing::Replace
+        let InputPackages { mut selection, index, archive } =
+            read_packages(input, options, &drop, &mut |entry, _| {
+                if let (Some(metadata), Ok(path)) = (
+                    entry.file_metadata(),
+                    entry.path.strip_components(strip_components).into_safe(),
+                ) && path_tree.insert(&path, false).is_ok_and(|inserted| !inserted.is_new())
+                    && metadata.existing == Existing::Replace
                 {
-                    *replaced.entry(path.to_string()).or_default() += 1;
+                    *replacement_counts.entry(path.to_string()).or_default() += 1;
                 }
                 Ok(())
             })?;
-        if choices.subdirs.is_empty()
-            && let Some(folder) = find_package_dir_with_code(&selection, &survey)?
+        if selection_options.subdirs.is_empty()
+            && let Some(dir) = find_package_dir_with_code(&selection, &index)?
         {
-            let name = file_name(&folder);
+            let name = file_name(&dir);
             warn(Warning::note(format!(
                 "the main package has no code of its own, so the output is the package in \
-                 '{folder}'. To satisfy `deps` that list {name}, the output must have that name"
+                 '{dir}'. To satisfy `deps` that list {name}, the output must have that name"
             )));
-            let choices = SelectionOptions { name: None, subdirs: vec![folder] };
+            let selection_options = SelectionOptions { name: None, subdirs: vec![dir] };
             selection = with_input_context(input, &archive, |context| {
-                PackageSelection::new(&survey, context, &choices)
+                PackageSelection::new(&index, context, &selection_options)
             })?;
         }
         selection.packages.truncate(1);
         selection.check()?;
         selection.notes.iter().cloned().for_each(warn);
-        for folder in &selection.sibling_deps {
+        for dir in &selection.sibling_deps {
             warn(Warning::note(format!(
                 "the package needs {}, which is not in the output; convert that too, with \
                  `--subdir {}`",
-                file_name(folder),
-                shell_arg(folder)
+                file_name(dir),
+                shell_arg(dir)
             )));
         }
 
-        let mut plan =
-            Self { selection, replacement_counts: replaced, added_files: BTreeMap::new() };
-        let mut additions = BTreeMap::new();
-        for (folder, text) in &plan.package().translated_infos {
-            let path =
-                plan.output_path(&SafePath::parse(folder)?.join(INFO_FILE_NAMES[0])?, false)?;
-            additions.extend(path.map(|path| (path, text.clone().into_bytes())));
+        let mut plan = Self { selection, replacement_counts, added_files: BTreeMap::new() };
+        let mut added_files = BTreeMap::new();
+        for (dir, text) in &plan.package().translated_infos {
+            let path = plan.output_path(&SafePath::parse(dir)?.join(INFO_FILE_NAMES[0])?, false)?;
+            added_files.extend(path.map(|path| (path, text.clone().into_bytes())));
         }
-        additions.extend(
+        added_files.extend(
             plan.generate_package_info()
                 .map(|text| (SafePath::from_static(INFO_FILE_NAMES[0]), text)),
         );
         for (name, text) in &plan.package().licenses {
-            additions.insert(SafePath::parse(name)?, text.clone());
+            added_files.insert(SafePath::parse(name)?, text.clone());
         }
-        plan.added_files = additions;
+        plan.added_files = added_files;
         check_info_values(plan.package()).into_iter().for_each(warn);
         plan.package().notes.iter().cloned().for_each(warn);
         plan.package().own_info.iter().flat_map(|info| info.take_notes()).for_each(warn);
-        Ok((plan, open_as_package(input, reading, warn)?))
+        Ok((plan, open_as_package(input, read_options, warn)?))
     }
 
     fn package(&self) -> &Package {
@@ -117,27 +117,27 @@ impl RepackagePlan {
     /// A new `info.rkt` for the package, if its own would not give `raco pkg` the same collections.
     fn generate_package_info(&self) -> Option<Vec<u8>> {
         const KEY: &str = "collection";
-        let Package { layout: shape, own_info, own_collection, .. } = self.package();
-        let said = own_info.as_ref().and_then(|info| info.value(KEY));
-        let value = match said {
-            _ if !shape.is_single_collection() => Datum::Symbol("multi".to_owned()),
+        let Package { layout, own_info, own_collection, .. } = self.package();
+        let declared = own_info.as_ref().and_then(|info| info.value(KEY));
+        let value = match declared {
+            _ if !layout.is_single_collection() => Datum::Symbol("multi".to_owned()),
             Some(name @ Datum::String(_)) => name.clone(),
             // The folder that named the collection is dropped.
-            _ if !shape.root.is_empty() => Datum::String(own_collection.clone()),
-            _ if own_info.is_some() || shape.has_top_level_file => return None,
+            _ if !layout.root.is_empty() => Datum::String(own_collection.clone()),
+            _ if own_info.is_some() || layout.has_top_level_file => return None,
             // With no file at the top, `raco pkg` might take a folder for the package.
             _ => Datum::Symbol("use-pkg-name".to_owned()),
         };
-        let is_at_top = |path: &str| {
-            self.package().subtree_mapping(path, false).is_some_and(|graft| {
-                shape.is_single_collection() || graft.area == InstallArea::Loose
+        let is_at_top_level = |path: &str| {
+            self.package().subtree_mapping(path, false).is_some_and(|mapping| {
+                layout.is_single_collection() || mapping.area == InstallArea::Loose
             })
         };
         match own_info {
             Some(info)
-                if said == Some(&value)
+                if declared == Some(&value)
                     && info.rejection_reason.is_none()
-                    && is_at_top(info.path()) =>
+                    && is_at_top_level(info.path()) =>
             {
                 None
             }
@@ -151,12 +151,14 @@ impl RepackagePlan {
     /// For a package without an info file of its own, what the info files of its collections say.
     /// `raco pkg` reads these definitions only at the top.
     fn format_version_and_deps(&self) -> String {
-        let Package { version, dependencies: needs, .. } = self.package();
+        let Package { version, dependencies, .. } = self.package();
         let mut text = String::new();
         if let Some(version) = version.as_deref().and_then(Version::normalize_for_raco) {
             text += &format_definition("version", &Datum::String(version));
         }
-        for (key, entries) in [("deps", &needs.deps), ("build-deps", &needs.build_deps)] {
+        for (key, entries) in
+            [("deps", &dependencies.deps), ("build-deps", &dependencies.build_deps)]
+        {
             if !entries.is_empty() {
                 text += &format_definition(
                     key,
@@ -169,27 +171,27 @@ impl RepackagePlan {
 
     /// The package's collection, if no info file of the output names it.
     pub fn unnamed_collection(&self) -> Option<&str> {
-        let Package { layout: shape, own_collection, collection_follows_name, .. } = self.package();
+        let Package { layout, own_collection, collection_follows_name, .. } = self.package();
         let is_unnamed =
-            *collection_follows_name && shape.is_single_collection() && shape.root.is_empty();
+            *collection_follows_name && layout.is_single_collection() && layout.root.is_empty();
         Some(own_collection.as_str()).filter(|name| is_unnamed && is_collection_name(name))
     }
 
-    fn output_path(&self, path: &SafePath, is_folder: bool) -> Result<Option<SafePath>> {
-        let Some(mut graft) = self.package().subtree_mapping(path.as_str(), is_folder) else {
+    fn output_path(&self, path: &SafePath, is_dir: bool) -> Result<Option<SafePath>> {
+        let Some(mut mapping) = self.package().subtree_mapping(path.as_str(), is_dir) else {
             return Ok(None);
         };
-        match graft.area {
-            _ if self.package().layout.is_single_collection() => graft.to.clear(),
+        match mapping.area {
+            _ if self.package().layout.is_single_collection() => mapping.to.clear(),
             InstallArea::Collections | InstallArea::Loose => {}
             InstallArea::Doc | InstallArea::Lib | InstallArea::Include => {
-                file_name(graft.from).clone_into(&mut graft.to)
+                file_name(mapping.from).clone_into(&mut mapping.to)
             }
         }
-        graft
+        mapping
             .map_path(path.as_str())
-            .filter(|placed| !placed.is_empty())
-            .map(|placed| SafePath::parse(&placed))
+            .filter(|output_path| !output_path.is_empty())
+            .map(|output_path| SafePath::parse(&output_path))
             .transpose()
     }
 
@@ -197,28 +199,33 @@ impl RepackagePlan {
         &self,
         archive: &mut ArchiveSource,
         sink: &mut dyn Sink,
-        placing: &PathMapping,
+        path_mapping: &PathMapping,
         limits: Limits,
         warn: WarningHandler,
     ) -> Result<()> {
-        let intake = EntryValidator::new(PathMapping::default(), limits, warn);
-        let mut pass = RepackageSink {
+        let output_validator = EntryValidator::new(PathMapping::default(), limits, warn);
+        let mut repackage_sink = RepackageSink {
             plan: self,
             replacements_remaining: self.replacement_counts.clone(),
-            intake,
+            output_validator,
             sink,
         };
         for (path, text) in &self.added_files {
-            let head = FileMetadata::new(text.len() as u64, Existing::Keep);
-            pass.intake.forward_mapped(path, EntryKind::File(head), &mut &text[..], pass.sink)?;
+            let metadata = FileMetadata::new(text.len() as u64, Existing::Keep);
+            repackage_sink.output_validator.forward_mapped(
+                path,
+                EntryKind::File(metadata),
+                &mut &text[..],
+                repackage_sink.sink,
+            )?;
         }
-        let mut as_it_comes = EntryValidator::new(placing.clone(), limits, warn);
+        let mut input_validator = EntryValidator::new(path_mapping.clone(), limits, warn);
         walk_selected_entries(
             archive,
             &self.selection,
-            placing.strip_components,
+            path_mapping.strip_components,
             warn,
-            &mut |entry, body| as_it_comes.forward(entry, body, &mut pass).map(drop),
+            &mut |entry, body| input_validator.forward(entry, body, &mut repackage_sink).map(drop),
         )
     }
 }
@@ -228,40 +235,40 @@ struct RepackageSink<'a> {
     /// What is left of the plan's own count.
     replacements_remaining: HashMap<String, usize>,
     /// Checks the paths as they are in the output.
-    intake: EntryValidator<'a>,
+    output_validator: EntryValidator<'a>,
     sink: &'a mut dyn Sink,
 }
 
 impl Sink for RepackageSink<'_> {
     fn add_dir(&mut self, path: &SafePath, attributes: Attributes) -> Result<()> {
-        let Some(placed) = self.plan.output_path(path, true)? else { return Ok(()) };
-        self.intake
-            .forward_mapped(&placed, EntryKind::Dir(attributes), &mut io::empty(), self.sink)
+        let Some(output_path) = self.plan.output_path(path, true)? else { return Ok(()) };
+        self.output_validator
+            .forward_mapped(&output_path, EntryKind::Dir(attributes), &mut io::empty(), self.sink)
             .map(drop)
     }
 
     fn add_file(
         &mut self,
         path: &SafePath,
-        head: FileMetadata,
+        metadata: FileMetadata,
         _: bool,
         body: &mut dyn BufRead,
     ) -> Result<()> {
-        if let Some(still_to_come @ 1..) = self.replacements_remaining.get_mut(path.as_str()) {
-            *still_to_come -= 1;
+        if let Some(remaining @ 1..) = self.replacements_remaining.get_mut(path.as_str()) {
+            *remaining -= 1;
             return Ok(());
         }
-        let Some(placed) = self
+        let Some(output_path) = self
             .plan
             .output_path(path, false)?
-            .filter(|placed| !self.plan.added_files.contains_key(placed))
+            .filter(|output_path| !self.plan.added_files.contains_key(output_path))
         else {
             return Ok(());
         };
-        self.intake
+        self.output_validator
             .forward_mapped(
-                &placed,
-                EntryKind::File(FileMetadata { existing: Existing::Keep, ..head }),
+                &output_path,
+                EntryKind::File(FileMetadata { existing: Existing::Keep, ..metadata }),
                 body,
                 self.sink,
             )

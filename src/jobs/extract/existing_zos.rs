@@ -40,35 +40,35 @@ struct ExistingZoIndex {
 /// Gives the current time to each staged file that a `.zo` in the target would hide. It warns of
 /// each `.zo` for which that does not help. It changes nothing in the target.
 pub(super) fn touch_shadowed_files(
-    names: &PathTree,
-    merge: &MergePlan,
+    path_tree: &PathTree,
+    merge_plan: &MergePlan,
     staging: &mut StagingDir,
     warn: WarningHandler,
 ) {
     // A file in a new folder has no earlier compiled code.
-    let files = || merge.files_in_existing_dirs(names).map(|id| names.path(id));
-    let mut replaced = HashSet::new();
+    let files = || merge_plan.files_in_existing_dirs(path_tree).map(|id| path_tree.path(id));
+    let mut replaced_zos = HashSet::new();
     for path in files().filter(|path| path.as_str().ends_with(".zo")) {
-        replaced.insert(staging.target.join(path.as_str()));
+        replaced_zos.insert(staging.target.join(path.as_str()));
     }
-    let mut existing = ExistingZoIndex::default();
-    existing.scan_dir(&staging.target, &SafePath::default(), &replaced);
-    for id in merge.existing_dirs(names) {
-        existing.scan_dir(&staging.target, &names.path(id), &replaced);
+    let mut zo_index = ExistingZoIndex::default();
+    zo_index.scan_dir(&staging.target, &SafePath::default(), &replaced_zos);
+    for id in merge_plan.existing_dirs(path_tree) {
+        zo_index.scan_dir(&staging.target, &path_tree.path(id), &replaced_zos);
     }
-    if existing.by_module.is_empty() {
+    if zo_index.by_module.is_empty() {
         return;
     }
 
-    let mut still_hiding = PathTally::default();
+    let mut shadowing_zos = PathTally::default();
     for file in files() {
-        for zo in existing.zos_compiled_from(&file) {
+        for zo in zo_index.zos_compiled_from(&file) {
             if !ensure_newer_than_zo(staging, &file, zo) {
-                still_hiding.add(&zo.path.to_string_lossy());
+                shadowing_zos.add(&zo.path.to_string_lossy());
             }
         }
     }
-    if let Some(zo_files) = still_hiding.format_list() {
+    if let Some(zo_files) = shadowing_zos.format_list() {
         warn(Warning::note(format!(
             "compiled code has a later time than the extracted source, so Racket may run the old \
              code; delete {zo_files}"
@@ -78,32 +78,32 @@ pub(super) fn touch_shadowed_files(
 
 impl ExistingZoIndex {
     /// Adds the `.zo` files of the modules that lie directly in `folder` of `target`.
-    fn scan_dir(&mut self, target: &Path, folder: &SafePath, replaced: &HashSet<PathBuf>) {
+    fn scan_dir(&mut self, target: &Path, dir: &SafePath, replaced_zos: &HashSet<PathBuf>) {
         /// Reaches `compiled/8.7/compiled/drracket/errortrace/x_rkt.zo`.
         const MAX_DEPTH: usize = 5;
-        let compiled = target.join(folder.as_str()).join(COMPILED_DIR);
-        for entry in WalkDir::new(compiled).max_depth(MAX_DEPTH).into_iter().flatten() {
+        let compiled_dir = target.join(dir.as_str()).join(COMPILED_DIR);
+        for entry in WalkDir::new(compiled_dir).max_depth(MAX_DEPTH).into_iter().flatten() {
             if let Some(name) = entry.file_name().to_str().filter(|name| name.ends_with(".zo"))
-                && !replaced.contains(entry.path())
+                && !replaced_zos.contains(entry.path())
                 && let Some(modified) = modification_time(entry.path())
-                && let Ok(beside_source) = folder.join(name)
+                && let Ok(module_key) = dir.join(name)
             {
                 let zo = ExistingZo { path: entry.path().to_owned(), modified };
                 self.add_included_files(&zo);
-                self.by_module.entry(beside_source).or_default().push(zo);
+                self.by_module.entry(module_key).or_default().push(zo);
             }
         }
     }
 
     fn add_included_files(&mut self, zo: &ExistingZo) {
         const MAX_DEP_FILE_SIZE: u64 = 1 << 20;
-        let (path, mut dep) = (zo.path.with_extension("dep"), Vec::new());
+        let (path, mut dep_contents) = (zo.path.with_extension("dep"), Vec::new());
         // Opening a named pipe would block.
         if path.is_file() {
             let _ = File::open(path)
-                .and_then(|file| file.take(MAX_DEP_FILE_SIZE).read_to_end(&mut dep));
+                .and_then(|file| file.take(MAX_DEP_FILE_SIZE).read_to_end(&mut dep_contents));
         }
-        for name in included_file_names(&String::from_utf8_lossy(&dep)) {
+        for name in included_file_names(&String::from_utf8_lossy(&dep_contents)) {
             if self.by_included_name.get(&name).is_none_or(|other| other.modified < zo.modified) {
                 self.by_included_name.insert(name, zo.clone());
             }
@@ -112,20 +112,20 @@ impl ExistingZoIndex {
 
     /// The `.zo` files that may hold the previous contents of `file`.
     fn zos_compiled_from(&self, file: &SafePath) -> Vec<&ExistingZo> {
-        let mut found = Vec::from_iter(self.by_included_name.get(file.file_name()));
+        let mut zos = Vec::from_iter(self.by_included_name.get(file.file_name()));
         for name in ModuleId::from_source_path(file.as_str()).zo_names() {
-            if let Ok(beside_source) = file.parent().join(&name) {
-                found.extend(self.by_module.get(&beside_source).into_iter().flatten());
+            if let Ok(module_key) = file.parent().join(&name) {
+                zos.extend(self.by_module.get(&module_key).into_iter().flatten());
             }
         }
-        found
+        zos
     }
 }
 
 /// Returns whether the staged `file` is newer than `zo` afterwards.
 fn ensure_newer_than_zo(staging: &mut StagingDir, file: &SafePath, zo: &ExistingZo) -> bool {
-    let staged = staging.staged_path(file);
-    let is_newer = || modification_time(&staged).is_some_and(|time| time > zo.modified);
+    let staged_path = staging.staged_path(file);
+    let is_newer = || modification_time(&staged_path).is_some_and(|time| time > zo.modified);
     if is_newer() {
         return true;
     }
@@ -135,8 +135,8 @@ fn ensure_newer_than_zo(staging: &mut StagingDir, file: &SafePath, zo: &Existing
         return false;
     }
     std::thread::sleep(Duration::from_secs(zo.modified + 1).saturating_sub(now));
-    if let Ok(folder) = staging.tree.open_parent(file) {
-        let _ = folder.set_modified(file.file_name(), SystemTime::now());
+    if let Ok(dir) = staging.tree.open_parent(file) {
+        let _ = dir.set_modified(file.file_name(), SystemTime::now());
     }
     is_newer()
 }

@@ -43,49 +43,54 @@ pub(super) struct MergePlan(Vec<MergeAction>);
 impl MergePlan {
     /// Decides everything before anything changes. `cut` is a name that was not staged.
     pub fn build(
-        names: &PathTree,
-        cut: Option<PathId>,
-        look: &mut dyn FnMut(&SafePath) -> io::Result<Option<FileKind>>,
+        path_tree: &PathTree,
+        truncated_file: Option<PathId>,
+        file_kind_at: &mut dyn FnMut(&SafePath) -> io::Result<Option<FileKind>>,
         target: &Path,
         on_existing: OnExisting,
     ) -> Result<Self> {
-        let mut fates: Vec<MergeAction> = Vec::new();
-        let mut in_the_way = Vec::new();
-        for id in names.ids() {
-            let parent =
-                names.parent(id).map_or(MergeAction::Descend, |parent| fates[parent.index()]);
-            if Some(id) == cut || parent != MergeAction::Descend {
-                fates.push(if Some(id) == cut {
+        let mut actions: Vec<MergeAction> = Vec::new();
+        let mut conflicts = Vec::new();
+        for id in path_tree.ids() {
+            let parent_action = path_tree
+                .parent(id)
+                .map_or(MergeAction::Descend, |parent_action| actions[parent_action.index()]);
+            if Some(id) == truncated_file || parent_action != MergeAction::Descend {
+                actions.push(if Some(id) == truncated_file {
                     MergeAction::Skip
                 } else {
                     MergeAction::MovedWithParent
                 });
                 continue;
             }
-            let path = names.path(id);
-            let shown = || target.join(path.as_str());
-            let node = look(&path).path_context("look at", shown())?;
-            fates.push(match (node, names.is_dir(id), on_existing) {
+            let path = path_tree.path(id);
+            let full_path = || target.join(path.as_str());
+            let kind = file_kind_at(&path).path_context("look at", full_path())?;
+            actions.push(match (kind, path_tree.is_dir(id), on_existing) {
                 (None, ..) => MergeAction::Move,
                 (Some(FileKind::Dir), true, _) => MergeAction::Descend,
-                (Some(node), true, _) => {
-                    return Err(file_type_conflict_error(&shown(), node, FileKind::Dir));
+                (Some(kind), true, _) => {
+                    return Err(file_type_conflict_error(&full_path(), kind, FileKind::Dir));
                 }
                 (Some(_), false, OnExisting::Skip) => MergeAction::Skip,
                 (Some(FileKind::Dir), false, _) => {
-                    return Err(file_type_conflict_error(&shown(), FileKind::Dir, FileKind::File));
+                    return Err(file_type_conflict_error(
+                        &full_path(),
+                        FileKind::Dir,
+                        FileKind::File,
+                    ));
                 }
                 (Some(_), false, OnExisting::Replace) => MergeAction::Replace,
                 (Some(_), false, OnExisting::Fail) => {
-                    in_the_way.push(path);
+                    conflicts.push(path);
                     MergeAction::Skip
                 }
             });
         }
-        if in_the_way.is_empty() {
-            Ok(Self(fates))
+        if conflicts.is_empty() {
+            Ok(Self(actions))
         } else {
-            Err(existing_files_error(&in_the_way, target))
+            Err(existing_files_error(&conflicts, target))
         }
     }
 
@@ -94,14 +99,14 @@ impl MergePlan {
     }
 
     /// The folders of the archive that already exist in the target.
-    pub fn existing_dirs(&self, names: &PathTree) -> impl Iterator<Item = PathId> {
-        names.ids().filter(|id| self.0[id.index()] == MergeAction::Descend)
+    pub fn existing_dirs(&self, path_tree: &PathTree) -> impl Iterator<Item = PathId> {
+        path_tree.ids().filter(|id| self.0[id.index()] == MergeAction::Descend)
     }
 
     /// The files that are written straight into a folder that already exists.
-    pub fn files_in_existing_dirs(&self, names: &PathTree) -> impl Iterator<Item = PathId> {
-        names.ids().filter(|&id| {
-            !names.is_dir(id)
+    pub fn files_in_existing_dirs(&self, path_tree: &PathTree) -> impl Iterator<Item = PathId> {
+        path_tree.ids().filter(|&id| {
+            !path_tree.is_dir(id)
                 && matches!(self.0[id.index()], MergeAction::Move | MergeAction::Replace)
         })
     }
@@ -109,29 +114,29 @@ impl MergePlan {
     /// Makes every move, or takes back those that were made.
     pub fn apply(
         &self,
-        names: &PathTree,
+        path_tree: &PathTree,
         staging: &mut StagingDir,
         target: &mut ConfinedDir,
     ) -> Result<()> {
-        let steps = names.ids().flat_map(|id| match self.0[id.index()] {
+        let steps = path_tree.ids().flat_map(|id| match self.0[id.index()] {
             MergeAction::Move => [None, Some(MergeStep::MoveIn(id))],
             MergeAction::Replace => [Some(MergeStep::BackUp(id)), Some(MergeStep::MoveIn(id))],
             MergeAction::Descend | MergeAction::MovedWithParent | MergeAction::Skip => [None, None],
         });
-        let mut done = Vec::new();
+        let mut completed_steps = Vec::new();
         for step in steps.flatten() {
             let (MergeStep::BackUp(id) | MergeStep::MoveIn(id)) = step;
-            let path = names.path(id);
-            let moved = interrupt::check().and_then(|()| {
+            let path = path_tree.path(id);
+            let result = interrupt::check().and_then(|()| {
                 run_step(step, &path, staging, target, false)
                     .path_context("write", staging.target.join(path.as_str()))
             });
-            if let Err(fault) = moved {
-                return Err(roll_back(&done, names, staging, target, fault));
+            if let Err(error) = result {
+                return Err(roll_back(&completed_steps, path_tree, staging, target, error));
             }
-            done.push(step);
+            completed_steps.push(step);
         }
-        self.apply_dir_attributes(names, staging, target);
+        self.apply_dir_attributes(path_tree, staging, target);
         Ok(())
     }
 
@@ -139,18 +144,18 @@ impl MergePlan {
     /// before stays as it is. The files are in place by now, so a refusal here undoes nothing.
     fn apply_dir_attributes(
         &self,
-        names: &PathTree,
+        path_tree: &PathTree,
         staging: &StagingDir,
         target: &mut ConfinedDir,
     ) {
         if staging.dir_attributes.is_empty() {
             return;
         }
-        for id in names.ids().rev() {
-            if !names.is_dir(id) || self.0[id.index()] == MergeAction::Descend {
+        for id in path_tree.ids().rev() {
+            if !path_tree.is_dir(id) || self.0[id.index()] == MergeAction::Descend {
                 continue;
             }
-            let path = names.path(id);
+            let path = path_tree.path(id);
             let (Some(attributes), Ok(parent)) =
                 (staging.dir_attributes.get(&path), target.open_parent(&path))
             else {
@@ -171,69 +176,70 @@ fn run_step(
     path: &SafePath,
     staging: &mut StagingDir,
     target: &mut ConfinedDir,
-    backwards: bool,
+    is_rollback: bool,
 ) -> io::Result<()> {
-    let (folder, name) = (target.open_dir(&path.parent())?, path.file_name());
-    let (other_folder, other_name, inwards) = match step {
+    let (target_dir, name) = (target.open_dir(&path.parent())?, path.file_name());
+    let (staging_dir, staging_name, is_into_target) = match step {
         MergeStep::BackUp(id) => {
-            (&staging.private_dir, format!("{}-{name:.50}", id.index()), backwards)
+            (&staging.private_dir, format!("{}-{name:.50}", id.index()), is_rollback)
         }
         MergeStep::MoveIn(_) => {
-            (staging.tree.open_dir(&path.parent())?, name.to_owned(), !backwards)
+            (staging.tree.open_dir(&path.parent())?, name.to_owned(), !is_rollback)
         }
     };
-    if inwards {
-        other_folder.rename(other_name, folder, name)
+    if is_into_target {
+        staging_dir.rename(staging_name, target_dir, name)
     } else {
-        folder.rename(name, other_folder, other_name)
+        target_dir.rename(name, staging_dir, staging_name)
     }
 }
 
 fn roll_back(
-    done: &[MergeStep],
-    names: &PathTree,
+    completed_steps: &[MergeStep],
+    path_tree: &PathTree,
     staging: &mut StagingDir,
     target: &mut ConfinedDir,
-    fault: Error,
+    error: Error,
 ) -> Error {
-    let stuck = done.iter().rev().filter(|&&step| {
+    let failed_steps = completed_steps.iter().rev().filter(|&&step| {
         let (MergeStep::BackUp(id) | MergeStep::MoveIn(id)) = step;
-        run_step(step, &names.path(id), staging, target, true).is_err()
+        run_step(step, &path_tree.path(id), staging, target, true).is_err()
     });
-    if stuck.count() == 0 {
-        return fault;
+    if failed_steps.count() == 0 {
+        return error;
     }
     // The private folder may now hold the only copy of someone's file.
-    let kept = staging.target.join(staging.cleanup.dir_name.take().unwrap_or_default());
-    fault.with_hint(format!(
+    let backup_dir = staging.target.join(staging.cleanup.dir_name.take().unwrap_or_default());
+    error.with_hint(format!(
         "not all could be taken back; any replaced files are in '{}'",
-        kept.display()
+        backup_dir.display()
     ))
 }
 
-fn existing_files_error(entries: &[SafePath], target: &Path) -> Error {
+fn existing_files_error(paths: &[SafePath], target: &Path) -> Error {
     const HINT: &str =
         "replace with --force, keep with --skip-existing, or choose another folder with -C";
-    let shown = |entry: &SafePath| target.join(entry.as_str()).display().to_string();
-    let error = match entries {
-        [only] => Error::refused(format!("'{}' already exists", shown(only)), HINT)
+    let full_path = |path: &SafePath| target.join(path.as_str()).display().to_string();
+    let error = match paths {
+        [only] => Error::refused(format!("'{}' already exists", full_path(only)), HINT)
             .with_entry(only.as_str()),
-        all => Error::refused(format!("{} files already exist:", all.len()), HINT)
-            .with_items(all.iter().map(shown).collect()),
+        paths => Error::refused(format!("{} files already exist:", paths.len()), HINT)
+            .with_items(paths.iter().map(full_path).collect()),
     };
     error.with_library_hint(
         "choose another folder, or leave the existing files out with `Archive::extract_with`",
     )
 }
 
-fn file_type_conflict_error(path: &Path, found: FileKind, wanted: FileKind) -> Error {
-    let reason = match found {
+fn file_type_conflict_error(path: &Path, existing_kind: FileKind, entry_kind: FileKind) -> Error {
+    let reason = match existing_kind {
         FileKind::Symlink => "and nothing is written through a link",
         _ => "and one is never replaced by the other",
     };
     Error::refused(
         format!(
-            "'{}' already exists as {found}, but the archive has {wanted} there, {reason}",
+            "'{}' already exists as {existing_kind}, but the archive has {entry_kind} there, \
+             {reason}",
             path.display()
         ),
         "move it away, or choose another folder with -C",

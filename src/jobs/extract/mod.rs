@@ -48,7 +48,7 @@ pub(crate) struct DryRunState(Mutex<HashMap<SafePath, FileKind>>);
 
 /// What an extraction wrote, or would write.
 pub(crate) struct ExtractOutcome {
-    names: PathTree,
+    path_tree: PathTree,
     merge_plan: MergePlan,
     /// Set if only a part was kept.
     pub salvage: Option<SalvageReport>,
@@ -72,20 +72,20 @@ struct CompleteFile {
 impl ExtractOutcome {
     /// What was written, in archive order, with whether each is a folder.
     pub fn written_paths(&self) -> impl Iterator<Item = (SafePath, bool)> {
-        let ids = self.names.ids().filter(|&id| self.merge_plan.will_write(id));
-        ids.map(|id| (self.names.path(id), self.names.is_dir(id)))
+        let ids = self.path_tree.ids().filter(|&id| self.merge_plan.will_write(id));
+        ids.map(|id| (self.path_tree.path(id), self.path_tree.is_dir(id)))
     }
 
     pub fn file_count(&self) -> usize {
-        self.names
+        self.path_tree
             .ids()
-            .filter(|&id| self.merge_plan.will_write(id) && !self.names.is_dir(id))
+            .filter(|&id| self.merge_plan.will_write(id) && !self.path_tree.is_dir(id))
             .count()
     }
 
     pub fn unverified_paths(&self) -> impl Iterator<Item = SafePath> {
         let ids = self.salvage.iter().flat_map(|salvage| &salvage.unverified_files);
-        ids.filter(|&&id| self.merge_plan.will_write(id)).map(|&id| self.names.path(id))
+        ids.filter(|&&id| self.merge_plan.will_write(id)).map(|&id| self.path_tree.path(id))
     }
 }
 
@@ -94,7 +94,7 @@ pub(crate) fn extract(
     archive: &mut ArchiveSource,
     target: &Path,
     options: &ExtractOptions,
-    before_moving: &dyn Fn(),
+    before_merge: &dyn Fn(),
     warn: WarningHandler,
 ) -> Result<ExtractOutcome> {
     let mut staging = options.dry_run.is_none().then(|| StagingDir::create(target)).transpose()?;
@@ -102,14 +102,14 @@ pub(crate) fn extract(
         Some(staging) => staging,
         None => &mut NullSink,
     };
-    let mut intake = EntryValidator::new(options.path_mapping.clone(), options.limits, warn);
-    let mut whole_files = Vec::new();
-    let mut number = 0;
+    let mut validator = EntryValidator::new(options.path_mapping.clone(), options.limits, warn);
+    let mut complete_files = Vec::new();
+    let mut entry_index = 0;
     if options.salvage {
         archive.track_entry_offsets();
     }
     let is_wanted = |entry: &Entry| options.path_of.is_none_or(|path_of| path_of(entry).is_some());
-    let outcome = archive.walk_skipping_bodies(&is_wanted, warn, &mut |entry, body| {
+    let result = archive.walk_skipping_bodies(&is_wanted, warn, &mut |entry, body| {
         let entry = match options.path_of.map(|path_of| path_of(entry)) {
             None => entry,
             // The source left out the bytes, because the earlier answer was `None`.
@@ -123,86 +123,95 @@ pub(crate) fn extract(
         if sys::HAS_WINDOWS_NAME_RULES {
             check_windows_name(entry, options.path_mapping.strip_components)?;
         }
-        if let Some(id) = intake.forward(entry, body, sink)?.filter(|_| options.salvage) {
+        if let Some(id) = validator.forward(entry, body, sink)?.filter(|_| options.salvage) {
             std::io::copy(body, &mut std::io::sink())?;
-            whole_files.push(CompleteFile { id, entry_index: number });
+            complete_files.push(CompleteFile { id, entry_index });
         }
-        number += 1;
+        entry_index += 1;
         Ok(())
     });
 
-    let (cut, salvage) = match outcome {
+    let (truncated_file, salvage) = match result {
         Ok(()) => (None, None),
-        Err(damage) if is_salvageable(&damage) && !whole_files.is_empty() => {
-            let names = &intake.path_tree;
-            let is_cut =
-                |&id: &PathId| !names.is_dir(id) && whole_files.iter().all(|file| file.id != id);
-            let cut = names.ids().last().filter(is_cut);
-            let vouched = archive.verified_entry_count();
-            let mut unchecked: Vec<_> = whole_files
+        Err(error) if is_salvageable(&error) && !complete_files.is_empty() => {
+            let path_tree = &validator.path_tree;
+            let is_truncated = |&id: &PathId| {
+                !path_tree.is_dir(id) && complete_files.iter().all(|file| file.id != id)
+            };
+            let truncated_file = path_tree.ids().last().filter(is_truncated);
+            let verified_count = archive.verified_entry_count();
+            let mut unverified_files: Vec<_> = complete_files
                 .iter()
-                .filter(|file| file.entry_index >= vouched)
+                .filter(|file| file.entry_index >= verified_count)
                 .map(|file| file.id)
                 .collect();
-            unchecked.sort_by_key(|id| id.index());
-            unchecked.dedup();
+            unverified_files.sort_by_key(|id| id.index());
+            unverified_files.dedup();
             (
-                cut,
+                truncated_file,
                 Some(SalvageReport {
-                    corruption: damage,
-                    lost_file: cut.map(|id| names.path(id)),
-                    unverified_files: unchecked,
+                    corruption: error,
+                    lost_file: truncated_file.map(|id| path_tree.path(id)),
+                    unverified_files,
                 }),
             )
         }
-        Err(fault) if options.salvage && is_salvageable(&fault) => {
-            return Err(fault.with_hint("no whole file comes before the fault; get a fresh copy"));
+        Err(error) if options.salvage && is_salvageable(&error) => {
+            return Err(error.with_hint("no whole file comes before the fault; get a fresh copy"));
         }
-        Err(fault) => return Err(fault),
+        Err(error) => return Err(error),
     };
 
-    before_moving();
-    let mut existing = match Dir::open(target) {
+    before_merge();
+    let mut target_dir = match Dir::open(target) {
         Err(error) if staging.is_none() && error.kind() == std::io::ErrorKind::NotFound => None,
         opened => Some(ConfinedDir::new(opened.path_context("open the folder", target)?, &[])),
     };
-    let names = intake.path_tree;
-    let mut rehearsed =
-        options.dry_run.map(|earlier| earlier.0.lock().unwrap_or_else(PoisonError::into_inner));
-    let mut look = |path: &SafePath| {
-        if let Some(&node) = rehearsed.as_ref().and_then(|rehearsed| rehearsed.get(path)) {
-            return Ok(Some(node));
+    let path_tree = validator.path_tree;
+    let mut dry_run_paths =
+        options.dry_run.map(|state| state.0.lock().unwrap_or_else(PoisonError::into_inner));
+    let mut file_kind_at = |path: &SafePath| {
+        if let Some(&kind) =
+            dry_run_paths.as_ref().and_then(|dry_run_paths| dry_run_paths.get(path))
+        {
+            return Ok(Some(kind));
         }
-        match existing.as_mut().map(|existing| existing.open_parent(path)) {
-            Some(Ok(folder)) => folder.file_kind(path.file_name()),
+        match target_dir.as_mut().map(|target_dir| target_dir.open_parent(path)) {
+            Some(Ok(dir)) => dir.file_kind(path.file_name()),
             Some(Err(error)) if error.kind() != std::io::ErrorKind::NotFound => Err(error),
             _ => Ok(None),
         }
     };
-    let merge = MergePlan::build(&names, cut, &mut look, target, options.on_existing)?;
-    if let (Some(staging), Some(existing)) = (&mut staging, &mut existing) {
-        existing_zos::touch_shadowed_files(&names, &merge, staging, warn);
-        merge.apply(&names, staging, existing)?;
+    let merge_plan = MergePlan::build(
+        &path_tree,
+        truncated_file,
+        &mut file_kind_at,
+        target,
+        options.on_existing,
+    )?;
+    if let (Some(staging), Some(target_dir)) = (&mut staging, &mut target_dir) {
+        existing_zos::touch_shadowed_files(&path_tree, &merge_plan, staging, warn);
+        merge_plan.apply(&path_tree, staging, target_dir)?;
         if !archive.matched_nothing() {
             staging.created_dirs.keep();
         }
     }
-    let extracted = ExtractOutcome { names, merge_plan: merge, salvage };
-    if let Some(rehearsed) = &mut rehearsed {
-        for (path, is_folder) in extracted.written_paths() {
-            rehearsed.insert(path, if is_folder { FileKind::Dir } else { FileKind::File });
+    let outcome = ExtractOutcome { path_tree, merge_plan, salvage };
+    if let Some(dry_run_paths) = &mut dry_run_paths {
+        for (path, is_dir) in outcome.written_paths() {
+            dry_run_paths.insert(path, if is_dir { FileKind::Dir } else { FileKind::File });
         }
     }
-    Ok(extracted)
+    Ok(outcome)
 }
 
 /// Windows would drop the file, change its name, or write to a device.
-fn check_windows_name(entry: &Entry, strip: usize) -> Result<()> {
-    let path = entry.path.strip_components(strip);
-    let mut names = path.as_str().split('/').filter(|name| *name != "..");
-    let Some(fault) = names.find_map(windows_name_problem) else { return Ok(()) };
+fn check_windows_name(entry: &Entry, strip_components: usize) -> Result<()> {
+    let path = entry.path.strip_components(strip_components);
+    let mut components = path.as_str().split('/').filter(|name| *name != "..");
+    let Some(problem) = components.find_map(windows_name_problem) else { return Ok(()) };
     Err(Error::refused(
-        format!("Windows cannot hold the name '{}': {fault}", entry.path()),
+        format!("Windows cannot hold the name '{}': {problem}", entry.path()),
         format!(
             "leave it out with --exclude {}; `plt cat` still prints it",
             escape::shell_arg(entry.path())
@@ -212,6 +221,6 @@ fn check_windows_name(entry: &Entry, strip: usize) -> Result<()> {
     .with_entry(entry.path()))
 }
 
-fn is_salvageable(fault: &Error) -> bool {
-    fault.is_corruption() || fault.kind() == ErrorKind::Malformed
+fn is_salvageable(error: &Error) -> bool {
+    error.is_corruption() || error.kind() == ErrorKind::Malformed
 }

@@ -53,29 +53,29 @@ impl StagingDir {
             return Err(Error::refused(cause, "choose another folder with -C")
                 .with_library_hint("choose another folder"));
         }
-        let created = CreatedDirs::create(target)?;
+        let created_dirs = CreatedDirs::create(target)?;
         let parent = Dir::open(target).path_context("open the folder", target)?;
-        let make = |path: &Path| {
+        let create_dir = |path: &Path| {
             let name = path.file_name().unwrap_or_default().to_owned();
             parent.create_private_dir(&name).map(|()| name)
         };
-        let mut unique = tempfile::Builder::new();
-        let name = unique.prefix(".plt-").disable_cleanup(true).make_in(target, make);
+        let mut builder = tempfile::Builder::new();
+        let name = builder.prefix(".plt-").disable_cleanup(true).make_in(target, create_dir);
         let name = name.path_context("write in", target)?.into_file();
         let cleanup = StagingCleanupGuard { parent, dir_name: Some(name.clone()) };
         let open = || {
-            let private = cleanup.parent.open_subdir(name, false)?;
+            let private_dir = cleanup.parent.open_subdir(name, false)?;
             // Removing a tree takes as many descriptors as staging and merging do.
-            drop((private.open_subdir(".", false)?, private.open_subdir(".", false)?));
-            private.create_dir(TREE_DIR_NAME)?;
-            Ok((ConfinedDir::new(private.open_subdir(TREE_DIR_NAME, false)?, &[]), private))
+            drop((private_dir.open_subdir(".", false)?, private_dir.open_subdir(".", false)?));
+            private_dir.create_dir(TREE_DIR_NAME)?;
+            Ok((ConfinedDir::new(private_dir.open_subdir(TREE_DIR_NAME, false)?, &[]), private_dir))
         };
-        let (tree, private) = io::Result::path_context(open(), "write in", target)?;
+        let (tree, private_dir) = io::Result::path_context(open(), "write in", target)?;
         Ok(Self {
             tree,
-            private_dir: private,
+            private_dir,
             cleanup,
-            created_dirs: created,
+            created_dirs,
             target: target.to_owned(),
             dir_attributes: HashMap::new(),
         })
@@ -83,55 +83,55 @@ impl StagingDir {
 
     /// Where the entry `path` lies until it is moved into the target.
     pub fn staged_path(&self, path: &SafePath) -> PathBuf {
-        let private = self.target.join(self.cleanup.dir_name.as_deref().unwrap_or_default());
-        private.join(TREE_DIR_NAME).join(path.as_str())
+        let private_dir = self.target.join(self.cleanup.dir_name.as_deref().unwrap_or_default());
+        private_dir.join(TREE_DIR_NAME).join(path.as_str())
     }
 
     fn write_error(&mut self, path: &SafePath, error: io::Error) -> Error {
-        let twin = self
+        let collision = self
             .tree
             .open_parent(path)
             .ok()
-            .and_then(|folder| name_collision_error(folder, path, &error));
-        let shown = self.target.join(path.as_str());
-        twin.unwrap_or_else(|| Error::os(format!("write '{}'", shown.display()), error))
+            .and_then(|dir| name_collision_error(dir, path, &error));
+        let full_path = self.target.join(path.as_str());
+        collision.unwrap_or_else(|| Error::os(format!("write '{}'", full_path.display()), error))
     }
 
     /// Writes a file of the archive, or leaves no trace of it.
     fn write_file(
         &mut self,
         path: &SafePath,
-        head: FileMetadata,
-        is_repeat: bool,
+        metadata: FileMetadata,
+        is_duplicate: bool,
         body: &mut dyn BufRead,
     ) -> io::Result<Result<()>> {
-        let folder = self.tree.open_parent(path)?;
+        let dir = self.tree.open_parent(path)?;
         // A repeat is written aside, so that a salvage still has the earlier file.
-        let (place, name) = if is_repeat {
+        let (write_dir, name) = if is_duplicate {
             (&self.private_dir, DUPLICATE_FILE_NAME)
         } else {
-            (folder, path.file_name())
+            (dir, path.file_name())
         };
         let mut file =
-            place.create_file(name, head.attributes.mode.unwrap_or(DEFAULT_FILE_MODE))?;
-        let write = |piece: &[u8]| {
-            file.write_all(piece).map_err(|error| {
+            write_dir.create_file(name, metadata.attributes.mode.unwrap_or(DEFAULT_FILE_MODE))?;
+        let write = |chunk: &[u8]| {
+            file.write_all(chunk).map_err(|error| {
                 Error::os(format!("write '{}'", self.target.join(path.as_str()).display()), error)
             })
         };
-        if let Err(fault) = for_each_chunk(body, write) {
+        if let Err(error) = for_each_chunk(body, write) {
             drop(file);
-            place.remove_file(name)?;
-            return Ok(Err(fault));
+            write_dir.remove_file(name)?;
+            return Ok(Err(error));
         }
-        if let Some(time) = head.attributes.modification_time() {
+        if let Some(time) = metadata.attributes.modification_time() {
             // Some shares let nobody set a time, and the file is whole without it.
             let _ = file.set_modified(time);
         }
         drop(file);
-        if is_repeat {
-            folder.remove_file(path.file_name())?;
-            place.rename(name, folder, path.file_name())?;
+        if is_duplicate {
+            dir.remove_file(path.file_name())?;
+            write_dir.rename(name, dir, path.file_name())?;
         }
         Ok(Ok(()))
     }
@@ -145,11 +145,11 @@ impl Sink for StagingDir {
     fn add_dir(&mut self, path: &SafePath, attributes: Attributes) -> Result<()> {
         // Its owner has to be able to fill it and move it, whatever its mode is in the end.
         let mode = attributes.mode.map_or(0o777, |mode| mode | 0o700);
-        let made = self
+        let result = self
             .tree
             .open_parent(path)
-            .and_then(|folder| folder.create_dir_with_mode(path.file_name(), mode));
-        made.map_err(|error| self.write_error(path, error))?;
+            .and_then(|dir| dir.create_dir_with_mode(path.file_name(), mode));
+        result.map_err(|error| self.write_error(path, error))?;
         if attributes != Attributes::default() {
             self.dir_attributes.insert(path.clone(), attributes);
         }
@@ -158,9 +158,9 @@ impl Sink for StagingDir {
 
     fn set_dir_attributes(&mut self, path: &SafePath, attributes: Attributes) -> Result<()> {
         if let Some(mode) = attributes.mode {
-            let narrow = |folder: &Dir| folder.restrict_mode(path.file_name(), mode | 0o700);
+            let restrict = |dir: &Dir| dir.restrict_mode(path.file_name(), mode | 0o700);
             // A file system without modes has none to narrow.
-            let _ = self.tree.open_parent(path).and_then(narrow);
+            let _ = self.tree.open_parent(path).and_then(restrict);
         }
         self.dir_attributes.insert(path.clone(), attributes);
         Ok(())
@@ -169,11 +169,11 @@ impl Sink for StagingDir {
     fn add_file(
         &mut self,
         path: &SafePath,
-        head: FileMetadata,
-        is_repeat: bool,
+        metadata: FileMetadata,
+        is_duplicate: bool,
         body: &mut dyn BufRead,
     ) -> Result<()> {
-        self.write_file(path, head, is_repeat, body)
+        self.write_file(path, metadata, is_duplicate, body)
             .map_err(|error| self.write_error(path, error))?
     }
 }

@@ -125,32 +125,32 @@ impl<'a> LineReader<'a> {
     /// Reads on until `buffer` has a line feed or is full, or the file ends. Returns the length of
     /// the whole lines in it.
     fn buffer_complete_lines(&mut self) -> Result<usize> {
-        let mut searched = 0;
+        let mut searched_len = 0;
         loop {
             self.handle_nuls();
             if self.at_eof {
                 return Ok(self.buffer.len());
             }
-            if let Some(line_feed) = memrchr(b'\n', &self.buffer[searched..]) {
-                return Ok(searched + line_feed + 1);
+            if let Some(line_feed) = memrchr(b'\n', &self.buffer[searched_len..]) {
+                return Ok(searched_len + line_feed + 1);
             }
-            searched = self.buffer.len();
-            if searched >= MAX_LINE_LENGTH {
+            searched_len = self.buffer.len();
+            if searched_len >= MAX_LINE_LENGTH {
                 return Ok(0);
             }
             self.read_chunk()?;
-            self.decode_from(searched);
+            self.decode_from(searched_len);
         }
     }
 
     /// Appends a chunk of the body to `buffer`.
     fn read_chunk(&mut self) -> Result<()> {
         interrupt::check()?;
-        let wanted = self.buffer.len() + READ_CHUNK_SIZE;
-        while self.buffer.len() < wanted && !self.at_eof {
-            let piece = self.body.fill_buf()?;
-            let length = piece.len().min(wanted - self.buffer.len());
-            self.buffer.extend_from_slice(&piece[..length]);
+        let target_len = self.buffer.len() + READ_CHUNK_SIZE;
+        while self.buffer.len() < target_len && !self.at_eof {
+            let chunk = self.body.fill_buf()?;
+            let length = chunk.len().min(target_len - self.buffer.len());
+            self.buffer.extend_from_slice(&chunk[..length]);
             self.body.consume(length);
             self.at_eof = length == 0;
         }
@@ -162,18 +162,18 @@ impl<'a> LineReader<'a> {
         let Some(encoding) = self.encoding else { return };
         self.undecoded.extend(self.buffer.drain(start..));
         self.matches_raw_bytes |= self.pattern.is_match_in_ascii_run(&self.undecoded);
-        let (text, used) = encoding.decode(&self.undecoded, self.at_eof);
-        self.undecoded.drain(..used);
+        let (text, bytes_decoded) = encoding.decode(&self.undecoded, self.at_eof);
+        self.undecoded.drain(..bytes_decoded);
         self.buffer.extend_from_slice(text.as_bytes());
     }
 
     fn handle_nuls(&mut self) {
-        let new = &mut self.buffer[self.nul_scan_offset..];
-        if memchr(0, new).is_some() {
+        let unscanned = &mut self.buffer[self.nul_scan_offset..];
+        if memchr(0, unscanned).is_some() {
             self.is_binary.set(true);
             // As in GNU grep, a NUL ends a line, unless it is what the user looks for.
             if !self.pattern.has_explicit_nul() {
-                for byte in new {
+                for byte in unscanned {
                     *byte = if *byte == 0 { b'\n' } else { *byte };
                 }
             }

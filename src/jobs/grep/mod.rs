@@ -115,17 +115,17 @@ fn search_long_line(
 ) -> Result<bool> {
     let number = reader.lines_read() + 1;
     let mut has_matched = false;
-    reader.read_long_line(&mut |piece| {
+    reader.read_long_line(&mut |segment| {
         if has_matched {
             return Ok(());
         }
-        has_matched = pattern.is_match_in_range(piece.text, piece.search_range)?;
-        let is_selected = if invert { piece.is_last && !has_matched } else { has_matched };
+        has_matched = pattern.is_match_in_range(segment.text, segment.search_range)?;
+        let is_selected = if invert { segment.is_last && !has_matched } else { has_matched };
         if is_selected {
             let is_binary = sink.is_binary.get();
             let line = FoundLine {
                 number,
-                text: piece.text,
+                text: segment.text,
                 is_context: false,
                 is_partial: true,
                 is_binary,
@@ -210,7 +210,7 @@ mod tests {
     }
 
     #[test]
-    fn a_match_lies_within_one_line() {
+    fn match_does_not_span_lines() {
         assert_eq!(selected_lines(r"a\s+b", false, "a\nb\na b\n"), [3]);
         assert_eq!(selected_lines(r"a(\n| )b", false, "a\nb\na b\n"), [3]);
         assert_eq!(selected_lines("^$", false, "a\n\nb\n"), [2]);
@@ -220,7 +220,7 @@ mod tests {
     }
 
     #[test]
-    fn a_long_line_is_selected_once_and_has_no_anchors_at_its_cuts() {
+    fn long_line_is_selected_once_and_anchors_ignore_segment_boundaries() {
         let filler = "x".repeat(MAX_LINE_LENGTH - 3);
         let text = format!("one\na{filler}needle{filler}needle{filler}z\nneedle\n");
         assert_eq!(selected_lines("needle", false, &text), [2, 3]);

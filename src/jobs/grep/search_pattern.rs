@@ -64,11 +64,11 @@ impl SearchPattern {
             };
             alternatives.push(format!("(?:{expression})"));
         }
-        let mut combined = alternatives.join("|");
+        let mut combined_regex = alternatives.join("|");
         if options.whole_words {
             // A half boundary never matches next to invalid UTF-8, and a full one does.
-            combined = format!(
-                r"(?:\b{{start-half}}|\b{{start}})(?:{combined})(?:\b{{end-half}}|\b{{end}})"
+            combined_regex = format!(
+                r"(?:\b{{start-half}}|\b{{start}})(?:{combined_regex})(?:\b{{end-half}}|\b{{end}})"
             );
         }
 
@@ -80,8 +80,8 @@ impl SearchPattern {
         let line_matcher = builder
             .clone()
             .line_terminator(Some(b'\n'))
-            .build(&combined)
-            .or_else(|_| builder.build(&combined))
+            .build(&combined_regex)
+            .or_else(|_| builder.build(&combined_regex))
             .map_err(|error| {
                 // The lines before the last one quote `combined`, which the user did not type.
                 let message = error.to_string();
@@ -91,7 +91,7 @@ impl SearchPattern {
             })?;
         Ok(Self {
             line_matcher,
-            combined_regex: combined,
+            combined_regex,
             ignores_case: options.ignores_case,
             features,
             span_matcher: OnceLock::new(),

@@ -35,39 +35,39 @@ impl UnsearchedFiles {
     }
 
     /// `form` is that of the input which holds the files.
-    pub fn emit_warnings(&self, form: InputFormat, warn: WarningHandler) {
-        if let Some(names) = self.archives.format_list() {
-            let remedy = match form {
+    pub fn emit_warnings(&self, input_format: InputFormat, warn: WarningHandler) {
+        if let Some(paths) = self.archives.format_list() {
+            let advice = match input_format {
                 InputFormat::Folder => "to search them, add -r or name them as arguments",
                 _ => "to search them, extract them first",
             };
-            warn(Warning::note(format!("did not search the archives in it: {names}; {remedy}")));
+            warn(Warning::note(format!("did not search the archives in it: {paths}; {advice}")));
         }
-        if let Some(names) = self.compressed.format_list() {
+        if let Some(paths) = self.compressed.format_list() {
             warn(Warning::note(format!(
-                "did not search the compressed files in it: {names}; to search them, decompress \
+                "did not search the compressed files in it: {paths}; to search them, decompress \
                  them first"
             )));
         }
-        if let Some(names) = self.wxme.format_list() {
+        if let Some(paths) = self.wxme.format_list() {
             warn(Warning::note(format!(
-                "may have missed matches in the files in DrRacket's WXME format: {names}; to \
+                "may have missed matches in the files in DrRacket's WXME format: {paths}; to \
                  search them, save them from DrRacket with File > Save Other > Save Definitions \
                  As Text"
             )));
         }
-        if let Some(names) = self.long_lines.format_list() {
+        if let Some(paths) = self.long_lines.format_list() {
             warn(Warning::note(format!(
                 "searched lines of more than {} MiB in pieces, and may have missed a match of \
-                 more than {} KiB, in {names}",
+                 more than {} KiB, in {paths}",
                 MAX_LINE_LENGTH >> 20,
                 SEGMENT_OVERLAP >> 10
             )));
         }
-        if let Some(names) = self.mixed_encoding.format_list() {
+        if let Some(paths) = self.mixed_encoding.format_list() {
             warn(Warning::note(format!(
                 "read these files as UTF-16 or UTF-32, but their raw bytes have a match that is \
-                 not shown: {names}; `plt cat` prints the bytes"
+                 not shown: {paths}; `plt cat` prints the bytes"
             )));
         }
     }
@@ -88,11 +88,14 @@ fn is_archive(head: &[u8], has_archive_name: bool) -> bool {
     let may_have_base64_gzip = memchr::memmem::find(head, layers::GZIP_IN_BASE64).is_some();
     // This much is enough to recognise an archive, and takes little time however it inflates.
     let limits = Limits { max_size: 256 << 10, ..Limits::default() };
-    let unwraps = || layers::decode_layers(Cursor::new(head), limits, None).is_ok();
+    let can_decode = || layers::decode_layers(Cursor::new(head), limits, None).is_ok();
     if has_archive_name {
-        may_have_base64_gzip || layers::has_compressor_magic(head) || head.contains(&0) || unwraps()
+        may_have_base64_gzip
+            || layers::has_compressor_magic(head)
+            || head.contains(&0)
+            || can_decode()
     } else {
-        may_have_base64_gzip && unwraps()
+        may_have_base64_gzip && can_decode()
     }
 }
 

@@ -42,56 +42,56 @@ impl CollectionNameChecker {
     }
 
     /// `info.rkt` is packed before `info.ss`, and hides it.
-    pub fn record_file(&mut self, path: &SafePath, on_disk: &Path) {
+    pub fn record_file(&mut self, path: &SafePath, disk_path: &Path) {
         if is_info_file(path.as_str()) {
-            let folder = parent(path.as_str()).to_owned();
-            self.info_files.entry(folder).or_insert_with(|| on_disk.to_owned());
+            let dir = parent(path.as_str()).to_owned();
+            self.info_files.entry(dir).or_insert_with(|| disk_path.to_owned());
         }
     }
 
     /// A warning about the first folder that raco would name differently; or, for a tar or zip that
     /// is a package, about the name of the file `output`.
     pub fn warning(&self, layout: RacoArchiveLayout, output: Option<&Path>) -> Option<Warning> {
-        let top = match (layout, self.top_level_names.first()) {
+        let package_root = match (layout, self.top_level_names.first()) {
             (RacoArchiveLayout::RelativePlt, _) => COLLECTS_DIR,
             (RacoArchiveLayout::TarOrZip, Some(only)) if self.top_level_names.len() == 1 => only,
             _ => "",
         };
-        if self.info_files.contains_key(top) || self.info_files.contains_key("") {
+        if self.info_files.contains_key(package_root) || self.info_files.contains_key("") {
             // Racket's other installers take a `.plt` of any name.
             return check_file_name(
                 output.filter(|_| layout == RacoArchiveLayout::TarOrZip)?,
                 None,
             );
         }
-        for (folder, file) in &self.info_files {
-            let inside = strip_dir_prefix(folder, top).unwrap_or(folder);
-            if ancestors(folder).any(|above| self.info_files.contains_key(above)) {
+        for (dir, file) in &self.info_files {
+            let relative_dir = strip_dir_prefix(dir, package_root).unwrap_or(dir);
+            if ancestors(dir).any(|ancestor| self.info_files.contains_key(ancestor)) {
                 continue;
             }
             let declared = read_info_file(file)
                 .ok()
                 .and_then(|info| InfoDeclarations::from_info(&info).collection);
             let is_plt = layout != RacoArchiveLayout::TarOrZip;
-            let info_says = match declared {
-                Some(CollectionSpec::Named(name)) if is_plt && name == inside => continue,
+            let declaration = match declared {
+                Some(CollectionSpec::Named(name)) if is_plt && name == relative_dir => continue,
                 Some(CollectionSpec::Named(name)) => format!("names the collection '{name}'"),
                 Some(CollectionSpec::Multi) => {
                     "makes each of its subfolders a collection".to_owned()
                 }
                 Some(CollectionSpec::UsePackageName) | None => continue,
             };
-            let raco_gives = if is_plt {
-                format!("the collection '{inside}'")
+            let raco_result = if is_plt {
+                format!("the collection '{relative_dir}'")
             } else {
                 "part of one collection that is named after the archive".to_owned()
             };
-            let on_disk = file.parent()?;
+            let disk_path = file.parent()?;
             return Some(Warning::note(format!(
-                "raco will install '{}' as {raco_gives}, although its info file {info_says}. To \
-                 avoid that, make the package with `{}`",
-                on_disk.display(),
-                convert_command(on_disk, output)
+                "raco will install '{}' as {raco_result}, although its info file {declaration}. \
+                 To avoid that, make the package with `{}`",
+                disk_path.display(),
+                convert_command(disk_path, output)
             )));
         }
         None
@@ -99,10 +99,10 @@ impl CollectionNameChecker {
 }
 
 /// The zip gets the name of `output`, or for a stream that of `folder`.
-fn convert_command(folder: &Path, output: Option<&Path>) -> String {
-    let name = output.unwrap_or(folder).file_name().unwrap_or_default().to_string_lossy();
+fn convert_command(dir: &Path, output: Option<&Path>) -> String {
+    let name = output.unwrap_or(dir).file_name().unwrap_or_default().to_string_lossy();
     let zip_name = sanitize_package_name(without_extensions(&name)) + ".zip";
     let zip = output.map_or(PathBuf::from(&zip_name), |output| output.with_file_name(&zip_name));
     let force = if Some(&*zip) == output { " --force" } else { "" };
-    format!("plt convert{force} --package {} {}", path_arg(folder), path_arg(&zip))
+    format!("plt convert{force} --package {} {}", path_arg(dir), path_arg(&zip))
 }

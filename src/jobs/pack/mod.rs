@@ -51,11 +51,13 @@ pub(crate) enum KeepPolicy {
 
 impl KeepPolicy {
     fn should_keep(self, name: &str) -> bool {
-        let raco_drops = matches!(name, ".svn" | ".cvsignore" | "CVS" | "compiled" | "doc")
+        let is_skipped_by_raco = matches!(name, ".svn" | ".cvsignore" | "CVS" | "compiled" | "doc")
             || name.starts_with(".git")
             || name.ends_with(".plt")
             || is_editor_file(name);
-        !raco_drops || self == Self::All || self == Self::Compiled && name.ends_with("compiled")
+        !is_skipped_by_raco
+            || self == Self::All
+            || self == Self::Compiled && name.ends_with("compiled")
     }
 }
 
@@ -70,41 +72,42 @@ impl PackInput {
     fn new(argument: &Path, options: &PackOptions) -> Result<Self> {
         const USE_BASE_DIR_HINT: &str =
             "name the folder that holds it with -C, and give the path from there";
-        let not_utf_8 = || UnsupportedKind::NonUtf8Name.to_error(&argument.to_string_lossy());
-        let names = argument.to_str().ok_or_else(not_utf_8)?;
+        let non_utf8_error = || UnsupportedKind::NonUtf8Name.to_error(&argument.to_string_lossy());
+        let path_text = argument.to_str().ok_or_else(non_utf8_error)?;
         if matches!(argument.components().next(), Some(Component::Prefix(_))) {
-            let cause = format!("the path '{names}' names a drive, so it leads outside the target");
+            let cause =
+                format!("the path '{path_text}' names a drive, so it leads outside the target");
             return Err(Error::new(ErrorKind::UnsafePath, cause).with_hint(USE_BASE_DIR_HINT));
         }
-        let path = SafePath::parse(&names.replace(std::path::MAIN_SEPARATOR, "/"))
-            .map_err(|refusal| refusal.with_hint(USE_BASE_DIR_HINT))?;
-        let on_disk = match options.base_dir.join(path.as_str()) {
-            here if here.as_os_str().is_empty() => PathBuf::from("."),
+        let path = SafePath::parse(&path_text.replace(std::path::MAIN_SEPARATOR, "/"))
+            .map_err(|error| error.with_hint(USE_BASE_DIR_HINT))?;
+        let disk_path = match options.base_dir.join(path.as_str()) {
+            joined if joined.as_os_str().is_empty() => PathBuf::from("."),
             joined => joined,
         };
-        let metadata = on_disk.metadata().path_context("read", &on_disk)?;
+        let metadata = disk_path.metadata().path_context("read", &disk_path)?;
         if options.collect && (path.is_root() || !metadata.is_dir()) {
-            let cause = format!("'{names}' is not the folder of a collection");
+            let cause = format!("'{path_text}' is not the folder of a collection");
             return Err(Error::refused(
                 cause,
                 "with --collect, name each collection's folder; -C says where they are",
             ));
         }
         if !metadata.is_dir() && !metadata.is_file() {
-            return Err(UnsupportedKind::SpecialFile.to_error(names));
+            return Err(UnsupportedKind::SpecialFile.to_error(path_text));
         }
-        Ok(Self { disk_path: on_disk, path, is_dir: metadata.is_dir() })
+        Ok(Self { disk_path, path, is_dir: metadata.is_dir() })
     }
 }
 
 pub(crate) fn pack(output: &OutputFile, options: &PackOptions, warn: WarningHandler) -> Result<()> {
-    let roots = options
+    let inputs = options
         .paths
         .iter()
         .map(|path| PackInput::new(path, options))
         .collect::<Result<Vec<_>>>()?;
     let header = Header::with_unsplit_setup(
-        &build_config(&roots, options, warn)?,
+        &build_config(&inputs, options, warn)?,
         options.config.setup.len(),
     );
     let is_plt = matches!(options.write_options.format, OutputFormat::Plt(_));
@@ -117,22 +120,22 @@ pub(crate) fn pack(output: &OutputFile, options: &PackOptions, warn: WarningHand
     let sink = WriteOptions { header, ..options.write_options }
         .create_sink(BufWriter::with_capacity(OUTPUT_BUFFER_SIZE, output), warn)?;
     let sink = NormalizingSink::wrap(sink, PreservedAttributes::ExecuteBit, warn);
-    let names =
+    let name_checker =
         PortabilityChecker::new(Limits { max_entries: u64::MAX, ..Limits::default() }, warn);
-    let top =
+    let path_prefix =
         if options.collect { SafePath::from_static(COLLECTS_DIR) } else { SafePath::default() };
     let mut packer = Packer {
         sink,
-        name_checker: names,
+        name_checker,
         keeps_duplicates: is_plt,
         output,
         options,
-        path_prefix: top,
+        path_prefix,
         skipped_paths: PathTally::default(),
         collection_checker: CollectionNameChecker::default(),
     };
-    for root in roots.iter().filter(|root| !options.filter.is_excluded(root.path.as_str())) {
-        packer.add_input(root).inspect_err(|_| drop(packer.sink.abort()))?;
+    for input in inputs.iter().filter(|input| !options.filter.is_excluded(input.path.as_str())) {
+        packer.add_input(input).inspect_err(|_| drop(packer.sink.abort()))?;
     }
     packer.warn_about_skipped_paths(warn);
     let layout = if !is_plt {
@@ -149,19 +152,21 @@ pub(crate) fn pack(output: &OutputFile, options: &PackOptions, warn: WarningHand
 }
 
 fn build_config(
-    roots: &[PackInput],
+    inputs: &[PackInput],
     options: &PackOptions,
     warn: WarningHandler,
 ) -> Result<Config> {
     let mut config = options.config.clone();
     let mut name = options.name.clone();
     let mut conflicts = Vec::new();
-    for root in roots.iter().filter(|_| options.collect) {
+    for input in inputs.iter().filter(|_| options.collect) {
         if options.existing == Existing::Keep {
-            config.conflicts.push(root.path.to_string());
+            config.conflicts.push(input.path.to_string());
         }
-        if let Some(file) =
-            INFO_FILE_NAMES.iter().map(|name| root.disk_path.join(name)).find(|file| file.is_file())
+        if let Some(file) = INFO_FILE_NAMES
+            .iter()
+            .map(|name| input.disk_path.join(name))
+            .find(|file| file.is_file())
         {
             let info = read_info_file(&file)?;
             let collections = |key| {
@@ -171,11 +176,11 @@ fn build_config(
                 collections("requires").iter().map(|path| Requirement::new(path.join("/"), [])),
             );
             conflicts.extend(collections("conflicts").iter().map(|path| path.join("/")));
-            config.setup.push(root.path.to_string());
+            config.setup.push(input.path.to_string());
             name = name.or_else(|| info.get("name", |name| name.as_str().map(str::to_owned)));
             info.take_notes().into_iter().for_each(warn);
         }
-        name = name.or_else(|| root.path.components().next().map(str::to_owned));
+        name = name.or_else(|| input.path.components().next().map(str::to_owned));
     }
     config.conflicts.extend(conflicts);
     config.name = name.unwrap_or_else(|| DEFAULT_ARCHIVE_NAME.to_owned());
@@ -183,11 +188,11 @@ fn build_config(
 }
 
 fn read_info_file(path: &Path) -> Result<InfoFile> {
-    let (shown, file) = (path.display().to_string(), OpenFile::open(path)?);
-    check_info_size(&shown, file.header.size)?;
+    let (display_path, file) = (path.display().to_string(), OpenFile::open(path)?);
+    check_info_size(&display_path, file.header.size)?;
     let mut text = Vec::new();
     file.reader(&NoProgress).read_to_end(&mut text)?;
-    InfoFile::parse(&shown, &text, &mut EvalBudget::default())
+    InfoFile::parse(&display_path, &text, &mut EvalBudget::default())
 }
 
 struct Packer<'a> {
@@ -204,35 +209,35 @@ struct Packer<'a> {
 }
 
 impl Packer<'_> {
-    fn add_input(&mut self, root: &PackInput) -> Result<()> {
-        self.sink.set_path_style(if root.path.is_root() {
+    fn add_input(&mut self, input: &PackInput) -> Result<()> {
+        self.sink.set_path_style(if input.path.is_root() {
             PathStyle::DotPrefixed
         } else {
             PathStyle::Plain
         });
-        if root.is_dir {
-            self.visit_dir(&root.path, &root.disk_path)?;
-            return directory::walk_dir(&root.disk_path, &root.path, self);
+        if input.is_dir {
+            self.visit_dir(&input.path, &input.disk_path)?;
+            return directory::walk_dir(&input.disk_path, &input.path, self);
         }
-        self.visit_dir(&root.path.parent(), self.options.base_dir)?;
-        if self.should_visit(&root.path) {
-            self.visit_file(&root.path, &root.disk_path)?;
+        self.visit_dir(&input.path.parent(), self.options.base_dir)?;
+        if self.should_visit(&input.path) {
+            self.visit_file(&input.path, &input.disk_path)?;
         }
         Ok(())
     }
 
     /// The path in the archive, if an entry is to be written for it.
-    fn register_path(&mut self, path: &SafePath, is_folder: bool) -> Result<Option<SafePath>> {
+    fn register_path(&mut self, path: &SafePath, is_dir: bool) -> Result<Option<SafePath>> {
         let path = self.path_prefix.join(path.as_str())?;
         self.collection_checker.record_path(&path);
-        let is_new = !path.is_root() && self.name_checker.add(&path, is_folder)?;
+        let is_new = !path.is_root() && self.name_checker.add(&path, is_dir)?;
         Ok((is_new || self.keeps_duplicates).then_some(path))
     }
 
     fn warn_about_skipped_paths(&self, warn: WarningHandler) {
-        if let Some(names) = self.skipped_paths.format_list() {
+        if let Some(paths) = self.skipped_paths.format_list() {
             warn(Warning::note(format!(
-                "left out, as raco pack does: {names}; --all keeps everything"
+                "left out, as raco pack does: {paths}; --all keeps everything"
             )));
         }
     }
@@ -243,35 +248,40 @@ impl WalkVisitor for Packer<'_> {
         if self.options.filter.is_excluded(path.as_str()) {
             return false;
         }
-        let keeps = self.options.keep.should_keep(path.file_name());
-        if !keeps {
+        let should_keep = self.options.keep.should_keep(path.file_name());
+        if !should_keep {
             self.skipped_paths.add(path.as_str());
         }
-        keeps
+        should_keep
     }
 
     fn visit_dir(&mut self, path: &SafePath, _: &Path) -> Result<()> {
         match self.register_path(path, true)? {
-            Some(placed) => self.sink.add_dir(&placed, Attributes::default()),
+            Some(archive_path) => self.sink.add_dir(&archive_path, Attributes::default()),
             None => Ok(()),
         }
     }
 
-    fn visit_unsupported(&mut self, path: &SafePath, oddity: UnsupportedKind) -> Result<()> {
-        Err(oddity.to_error(path.as_str()))
+    fn visit_unsupported(&mut self, path: &SafePath, kind: UnsupportedKind) -> Result<()> {
+        Err(kind.to_error(path.as_str()))
     }
 
-    fn visit_file(&mut self, path: &SafePath, on_disk: &Path) -> Result<()> {
-        let file = OpenFile::open(on_disk)?;
+    fn visit_file(&mut self, path: &SafePath, disk_path: &Path) -> Result<()> {
+        let file = OpenFile::open(disk_path)?;
         if self.output.is_same_file(&file.handle) {
             return Ok(());
         }
-        let Some(placed) = self.register_path(path, false)? else { return Ok(()) };
-        self.collection_checker.record_file(&placed, on_disk);
-        let head = FileMetadata { existing: self.options.existing, ..file.header };
-        let added = self.sink.add_file(&placed, head, false, &mut file.reader(self.options.meter));
-        added.map_err(|fault| {
-            if fault.kind() == ErrorKind::Io { fault.with_entry(path.as_str()) } else { fault }
+        let Some(archive_path) = self.register_path(path, false)? else { return Ok(()) };
+        self.collection_checker.record_file(&archive_path, disk_path);
+        let metadata = FileMetadata { existing: self.options.existing, ..file.header };
+        let result = self.sink.add_file(
+            &archive_path,
+            metadata,
+            false,
+            &mut file.reader(self.options.meter),
+        );
+        result.map_err(|error| {
+            if error.kind() == ErrorKind::Io { error.with_entry(path.as_str()) } else { error }
         })
     }
 }
