@@ -41,9 +41,9 @@ impl<'a> Cursor<'a> {
         Self::from_decoder(RawInput { input, bytes_read: 0 })
     }
 
-    pub(crate) fn from_decoder(layer: impl ChunkDecoder + 'a) -> Self {
+    pub(crate) fn from_decoder(decoder: impl ChunkDecoder + 'a) -> Self {
         Self {
-            decoder: Box::new(layer),
+            decoder: Box::new(decoder),
             chunk: Vec::new(),
             position: 0,
             chunk_offset: 0,
@@ -84,18 +84,18 @@ impl<'a> Cursor<'a> {
 
     /// The next `count` bytes, or as many as come before the end or a fault.
     pub fn lookahead(&mut self, count: usize) -> &[u8] {
-        let mut more = Vec::new();
+        let mut next_chunk = Vec::new();
         while self.chunk.len() - self.position < count && self.end_result.is_none() {
             self.discard_consumed();
-            self.decode_chunk(&mut more);
+            self.decode_chunk(&mut next_chunk);
             if self.chunk.is_empty() {
-                std::mem::swap(&mut self.chunk, &mut more);
+                std::mem::swap(&mut self.chunk, &mut next_chunk);
             } else {
-                self.chunk.extend_from_slice(&more);
+                self.chunk.extend_from_slice(&next_chunk);
             }
         }
-        let rest = &self.chunk[self.position..];
-        &rest[..count.min(rest.len())]
+        let buffered = &self.chunk[self.position..];
+        &buffered[..count.min(buffered.len())]
     }
 
     /// Puts back the bytes that were consumed last.
@@ -105,10 +105,10 @@ impl<'a> Cursor<'a> {
         self.chunk_offset -= bytes.len() as u64;
     }
 
-    pub fn skip_while(&mut self, skip: impl Fn(u8) -> bool) -> Result<()> {
+    pub fn skip_while(&mut self, should_skip: impl Fn(u8) -> bool) -> Result<()> {
         loop {
             let bytes = self.fill()?;
-            let count = bytes.iter().take_while(|&&byte| skip(byte)).count();
+            let count = bytes.iter().take_while(|&&byte| should_skip(byte)).count();
             let stopped = count < bytes.len() || bytes.is_empty();
             self.advance(count);
             if stopped {
@@ -119,16 +119,16 @@ impl<'a> Cursor<'a> {
 
     /// Skips up to `count` bytes, and says how many there were.
     pub fn skip(&mut self, count: u64) -> Result<u64> {
-        let mut left = count;
-        while left > 0 {
-            let step = left.min(self.fill()?.len() as u64);
+        let mut remaining = count;
+        while remaining > 0 {
+            let step = remaining.min(self.fill()?.len() as u64);
             if step == 0 {
                 break;
             }
             self.advance(step as usize);
-            left -= step;
+            remaining -= step;
         }
-        Ok(count - left)
+        Ok(count - remaining)
     }
 
     /// Whether the layer saw a break in the text here, as comes before a signature.
@@ -180,9 +180,11 @@ impl<'a> Cursor<'a> {
     /// Fills `chunk` from the layer, or empties it and notes why.
     fn decode_chunk(&mut self, chunk: &mut Vec<u8>) {
         if self.end_result.is_none() {
-            let so_far = self.chunk_offset + self.chunk.len() as u64;
+            let bytes_decoded = self.chunk_offset + self.chunk.len() as u64;
             let result = interrupt::check()
-                .and_then(|()| self.limits.map_or(Ok(()), |limits| limits.check_size(so_far)))
+                .and_then(|()| {
+                    self.limits.map_or(Ok(()), |limits| limits.check_size(bytes_decoded))
+                })
                 .and_then(|()| self.decoder.refill(chunk));
             if result.is_ok() && !chunk.is_empty() {
                 return;

@@ -91,7 +91,7 @@ impl UnsupportedKind {
     }
 
     pub fn to_error(self, path: &str) -> Error {
-        let fault = match self {
+        let problem = match self {
             Self::BrokenLink => "is a broken link",
             Self::EscapingLink => "is a link that leads outside",
             Self::LinkLoop => "is a link loop: it leads in a circle",
@@ -102,7 +102,7 @@ impl UnsupportedKind {
             Self::NonUtf8Name => "has a name that is not UTF-8",
         };
         let hint = format!("leave it out with --exclude {}", escape::shell_arg(path));
-        Error::refused(format!("'{path}' {fault}"), hint)
+        Error::refused(format!("'{path}' {problem}"), hint)
             .with_library_hint(LIBRARY_EXCLUDE_HINT)
             .with_entry(path)
     }
@@ -177,15 +177,15 @@ impl Entry {
 
     /// For the jobs that only look, and so go on past what is no file or folder.
     pub(crate) fn warn_if_unsupported(&self, warn: WarningHandler) {
-        if let Err(refusal) = self.check_supported() {
-            warn(Warning::new(WarningKind::UNSUPPORTED_ENTRY, refusal.message()));
+        if let Err(error) = self.check_supported() {
+            warn(Warning::new(WarningKind::UNSUPPORTED_ENTRY, error.message()));
         }
     }
 
     /// Fails unless this is a file or a folder.
     pub(crate) fn check_supported(&self) -> Result<()> {
         match self.kind {
-            EntryKind::Unsupported(oddity) => Err(oddity.to_error(self.path())),
+            EntryKind::Unsupported(kind) => Err(kind.to_error(self.path())),
             EntryKind::File(_) | EntryKind::Dir(_) => Ok(()),
         }
     }
@@ -194,17 +194,17 @@ impl Entry {
 /// Hands `body` to `take` piece by piece, without copying it, and returns its length.
 pub(crate) fn for_each_chunk(
     body: &mut dyn BufRead,
-    mut take: impl FnMut(&[u8]) -> Result<()>,
+    mut visit: impl FnMut(&[u8]) -> Result<()>,
 ) -> Result<u64> {
     let mut total = 0;
     loop {
         interrupt::check()?;
-        let piece = body.fill_buf()?;
-        let length = piece.len();
+        let chunk = body.fill_buf()?;
+        let length = chunk.len();
         if length == 0 {
             return Ok(total);
         }
-        take(piece)?;
+        visit(chunk)?;
         body.consume(length);
         total += length as u64;
     }
@@ -212,9 +212,9 @@ pub(crate) fn for_each_chunk(
 
 /// `Read::read` for a type whose real work is done in `BufRead`.
 pub(crate) fn read_buffered(source: &mut impl BufRead, out: &mut [u8]) -> std::io::Result<usize> {
-    let piece = source.fill_buf()?;
-    let length = piece.len().min(out.len());
-    out[..length].copy_from_slice(&piece[..length]);
+    let chunk = source.fill_buf()?;
+    let length = chunk.len().min(out.len());
+    out[..length].copy_from_slice(&chunk[..length]);
     source.consume(length);
     Ok(length)
 }

@@ -76,12 +76,12 @@ impl Error {
 
     /// The layer in which the fault showed.
     pub fn layer(&self) -> Option<Layer> {
-        self.0.location.map(|place| place.layer)
+        self.0.location.map(|location| location.layer)
     }
 
     /// How many bytes of [that layer](Self::layer) come before the fault.
     pub fn offset(&self) -> Option<u64> {
-        self.0.location.map(|place| place.offset)
+        self.0.location.map(|location| location.offset)
     }
 
     /// The path of the entry that was being read, or had just been.
@@ -112,10 +112,10 @@ impl Error {
         self.0.hint.as_deref()
     }
 
-    pub(crate) fn new(kind: ErrorKind, cause: impl Into<String>) -> Self {
+    pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         Self(Box::new(ErrorDetails {
             kind,
-            message: cause.into(),
+            message: message.into(),
             items: Vec::new(),
             shows_all_items: false,
             location: None,
@@ -127,17 +127,17 @@ impl Error {
         }))
     }
 
-    pub(crate) fn refused(cause: impl Into<String>, hint: impl Into<String>) -> Self {
-        Self::new(ErrorKind::Refused, cause).with_hint(hint)
+    pub(crate) fn refused(message: impl Into<String>, hint: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Refused, message).with_hint(hint)
     }
 
-    pub(crate) fn truncated(layer: Layer, offset: u64, what: impl Display) -> Self {
-        Self::new(ErrorKind::Truncated, format!("the archive is cut short: {what}"))
+    pub(crate) fn truncated(layer: Layer, offset: u64, detail: impl Display) -> Self {
+        Self::new(ErrorKind::Truncated, format!("the archive is cut short: {detail}"))
             .with_corruption_context(layer, offset)
     }
 
-    pub(crate) fn corrupt(layer: Layer, offset: u64, what: impl Display) -> Self {
-        Self::new(ErrorKind::Damaged, format!("the archive is damaged: {what}"))
+    pub(crate) fn corrupt(layer: Layer, offset: u64, detail: impl Display) -> Self {
+        Self::new(ErrorKind::Damaged, format!("the archive is damaged: {detail}"))
             .with_corruption_context(layer, offset)
     }
 
@@ -155,8 +155,8 @@ impl Error {
             .with_library_hint(FRESH_COPY)
     }
 
-    pub(crate) fn malformed(offset: u64, what: impl Into<String>) -> Self {
-        Self::new(ErrorKind::Malformed, what)
+    pub(crate) fn malformed(offset: u64, message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Malformed, message)
             .with_location(Layer::Text, offset)
             .with_hint("the archive was written wrongly; ask its author to pack it again")
     }
@@ -164,21 +164,21 @@ impl Error {
     /// A failed system call, as "cannot `action`: reason".
     pub(crate) fn os(action: impl Display, error: io::Error) -> Self {
         match error.downcast::<Self>() {
-            Ok(ours) => ours,
+            Ok(wrapped) => wrapped,
             Err(error) => {
                 Self::from_os(format!("cannot {action}: {}", os_error_message(&error)), error)
             }
         }
     }
 
-    fn from_os(cause: String, error: io::Error) -> Self {
-        let mut ours = Self::new(ErrorKind::Io, cause);
-        ours.0.hint = os_error_hint(&error).map(str::to_owned);
+    fn from_os(message: String, error: io::Error) -> Self {
+        let mut converted = Self::new(ErrorKind::Io, message);
+        converted.0.hint = os_error_hint(&error).map(str::to_owned);
         if error.kind() == io::ErrorKind::InvalidFilename {
-            ours = ours.with_library_hint("choose a file system that takes the name");
+            converted = converted.with_library_hint("choose a file system that takes the name");
         }
-        ours.0.os_error = Some(Arc::new(error));
-        ours
+        converted.0.os_error = Some(Arc::new(error));
+        converted
     }
 
     pub(crate) fn with_location(mut self, layer: Layer, offset: u64) -> Self {
@@ -236,20 +236,21 @@ impl Error {
 
     /// Such as ` (gzip layer, offset 7, at entry 'a')`, or nothing.
     fn location_suffix(&self) -> String {
-        let ErrorDetails { message: cause, location: place, entry, .. } = &*self.0;
-        let place = place.map(|at| format!("{} layer, offset {}", at.layer, at.offset));
+        let ErrorDetails { message, location, entry, .. } = &*self.0;
+        let location = location
+            .map(|ErrorLocation { layer, offset }| format!("{layer} layer, offset {offset}"));
         // A cause often quotes the entry itself, perhaps with a folder before it.
-        let is_in_cause = |path: &str| {
-            cause.contains(&format!("'{path}'"))
-                || cause.contains(&format!("{MAIN_SEPARATOR}{path}'"))
+        let is_in_message = |path: &str| {
+            message.contains(&format!("'{path}'"))
+                || message.contains(&format!("{MAIN_SEPARATOR}{path}'"))
         };
         let entry = entry
             .as_ref()
-            .filter(|path| place.is_some() || !is_in_cause(path))
+            .filter(|path| location.is_some() || !is_in_message(path))
             .map(|path| format!("at entry '{}'", escape::line(path)));
-        match (place, entry) {
-            (Some(place), Some(entry)) => format!(" ({place}, {entry})"),
-            (Some(only), None) | (None, Some(only)) => format!(" ({only})"),
+        match (location, entry) {
+            (Some(location), Some(entry)) => format!(" ({location}, {entry})"),
+            (Some(part), None) | (None, Some(part)) => format!(" ({part})"),
             (None, None) => String::new(),
         }
     }

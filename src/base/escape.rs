@@ -59,8 +59,9 @@ pub(crate) fn sh_quote(text: &str) -> String {
 /// `text` as one word of a command that a person may copy.
 pub(crate) fn shell_arg(text: &str) -> Cow<'_, str> {
     // PowerShell gives a meaning to the comma and the at sign, and cmd to the equals sign.
-    let plain = if cfg!(windows) { "+-./:_\\" } else { "+,-./:=@_" };
-    if !text.is_empty() && text.chars().all(|c| c.is_alphanumeric() || plain.contains(c)) {
+    let safe_punctuation = if cfg!(windows) { "+-./:_\\" } else { "+,-./:=@_" };
+    if !text.is_empty() && text.chars().all(|c| c.is_alphanumeric() || safe_punctuation.contains(c))
+    {
         return Cow::Borrowed(text);
     }
     Cow::Owned(if cfg!(windows) { windows_quote(text) } else { sh_quote(text) })
@@ -69,16 +70,16 @@ pub(crate) fn shell_arg(text: &str) -> Cow<'_, str> {
 /// A path as one word of a command, which cannot pass for a flag.
 pub(crate) fn path_arg(path: &Path) -> String {
     let text = path.to_string_lossy();
-    let guard = if text.starts_with('-') && text != "-" { "./" } else { "" };
-    shell_arg(&format!("{guard}{text}")).into_owned()
+    let prefix = if text.starts_with('-') && text != "-" { "./" } else { "" };
+    shell_arg(&format!("{prefix}{text}")).into_owned()
 }
 
 /// Double quotes serve in both cmd and PowerShell. No quoting stops both from expanding a
 /// variable or ending the word, so those characters become `?`, which as a wildcard matches them.
 fn windows_quote(text: &str) -> String {
-    let inside = text.replace(['"', '$', '`', '%', '\u{201c}', '\u{201d}', '\u{201e}'], "?");
+    let sanitized = text.replace(['"', '$', '`', '%', '\u{201c}', '\u{201d}', '\u{201e}'], "?");
     // A backslash before the closing quote would quote it.
-    format!("\"{}\"", inside.trim_end_matches('\\'))
+    format!("\"{}\"", sanitized.trim_end_matches('\\'))
 }
 
 #[cfg(test)]
@@ -86,23 +87,23 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_word_for_windows_expands_nothing() {
+    fn windows_quote_prevents_expansion() {
         assert_eq!(windows_quote(r#"a b\$(x)%y%"&z\"#), r#""a b\?(x)?y??&z""#);
     }
 
     #[test]
-    fn controls_and_invisible_characters_become_visible() {
+    fn control_and_invisible_characters_are_escaped() {
         assert_eq!(line("a\x1b[31m\n\u{9b}\u{202e}λ"), r"a\x1b[31m\n\u{9b}\u{202e}λ");
     }
 
     #[test]
-    fn a_written_escape_differs_from_the_character_it_spells() {
+    fn literal_backslash_is_distinct_from_escape() {
         assert_eq!(name("a\\nb"), r"a\\nb");
         assert_eq!(name("a\nb"), r"a\nb");
     }
 
     #[test]
-    fn paragraphs_keep_their_layout() {
+    fn paragraph_preserves_tabs_and_line_feeds() {
         assert_eq!(paragraph("a\tb\r\n"), "a\tb\\r\n");
     }
 }

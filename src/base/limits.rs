@@ -43,29 +43,29 @@ impl Limits {
         if bytes <= self.max_size {
             return Ok(());
         }
-        let cause = format!("the unpacked size is past the limit of {} bytes", self.max_size);
-        Err(Error::new(ErrorKind::Limit, cause)
+        let message = format!("the unpacked size is past the limit of {} bytes", self.max_size);
+        Err(Error::new(ErrorKind::Limit, message)
             .with_hint("if you trust the archive, raise the limit with --max-size")
             .with_library_hint("if you trust the archive, raise `Limits::max_size`"))
     }
 
     /// Bounds the memory of jobs that remember every path.
     pub(crate) fn check_total_path_bytes(&self, bytes: u64) -> Result<()> {
-        let most = self.scaled_limit(PATH_BYTES_PER_ENTRY);
-        if bytes <= most {
+        let limit = self.scaled_limit(PATH_BYTES_PER_ENTRY);
+        if bytes <= limit {
             return Ok(());
         }
-        Err(entry_limit_error(format!("the paths add up to more than the limit of {most} bytes")))
+        Err(entry_limit_error(format!("the paths add up to more than the limit of {limit} bytes")))
     }
 
     /// Bounds the time that resolving symbolic links takes.
     pub(crate) fn check_link_steps(&self, steps: u64) -> Result<()> {
-        let most = self.scaled_limit(LINK_STEPS_PER_ENTRY);
-        if steps <= most {
+        let limit = self.scaled_limit(LINK_STEPS_PER_ENTRY);
+        if steps <= limit {
             return Ok(());
         }
         Err(entry_limit_error(format!(
-            "resolving its links takes more than the limit of {most} steps"
+            "resolving its links takes more than the limit of {limit} steps"
         )))
     }
 
@@ -85,14 +85,14 @@ impl Limits {
     }
 }
 
-fn entry_limit_error(cause: String) -> Error {
-    Error::new(ErrorKind::Limit, cause)
+fn entry_limit_error(message: String) -> Error {
+    Error::new(ErrorKind::Limit, message)
         .with_hint("if you trust the archive, raise the limit with --max-entries")
         .with_library_hint("if you trust the archive, raise `Limits::max_entries`")
 }
 
 /// The refusal for a limit that no option raises.
-pub(crate) fn fixed_limit_error(what: &str, limit: &str) -> Error {
-    Error::new(ErrorKind::Limit, format!("{what} is past the limit of {limit}"))
+pub(crate) fn fixed_limit_error(quantity: &str, limit: &str) -> Error {
+    Error::new(ErrorKind::Limit, format!("{quantity} is past the limit of {limit}"))
         .with_hint("real archives stay far below this; ask its author for another copy")
 }

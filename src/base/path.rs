@@ -35,18 +35,18 @@ impl UncheckedPath {
             self.0.replace_range(.., "/");
         }
         // With nothing in it to resolve, it goes in as one piece.
-        for name in text.splitn(if is_normalized(text) { 1 } else { usize::MAX }, '/') {
-            match name {
+        for component in text.splitn(if is_normalized(text) { 1 } else { usize::MAX }, '/') {
+            match component {
                 "" | "." => {}
                 ".." if !matches!(file_name(&self.0), "" | "..") => {
-                    let keep = self.0.rfind('/').map_or(0, |slash| slash.max(1));
-                    self.0.truncate(keep);
+                    let parent_len = self.0.rfind('/').map_or(0, |slash| slash.max(1));
+                    self.0.truncate(parent_len);
                 }
                 _ => {
                     if !self.0.is_empty() && !self.0.ends_with('/') {
                         self.0.push('/');
                     }
-                    self.0.push_str(name);
+                    self.0.push_str(component);
                 }
             }
             if self.0.len() > MAX_PATH {
@@ -80,7 +80,7 @@ impl UncheckedPath {
 
     pub fn safety_error(&self) -> Option<Error> {
         let path = &self.0;
-        let (fault, hint) = if path.contains('\0') {
+        let (problem, hint) = if path.contains('\0') {
             ("has a NUL in its name", EXCLUDE_HINT)
         } else if path.starts_with('/') {
             ("is absolute, so it leads outside the target", STRIP_OR_EXCLUDE_HINT)
@@ -89,7 +89,7 @@ impl UncheckedPath {
         } else {
             return None;
         };
-        let error = Error::new(ErrorKind::UnsafePath, format!("the path '{path}' {fault}"));
+        let error = Error::new(ErrorKind::UnsafePath, format!("the path '{path}' {problem}"));
         Some(error.with_hint(hint).with_library_hint(LIBRARY_HINT).with_entry(path))
     }
 }
@@ -101,24 +101,26 @@ const STRIP_OR_EXCLUDE_HINT: &str = "`plt extract` and `plt convert` can drop it
 
 /// Whether no name in `path` is empty, `.` or `..`.
 pub(crate) fn is_normalized(path: &str) -> bool {
-    path.as_bytes().split(|&byte| byte == b'/').all(|name| !matches!(name, b"" | b"." | b".."))
+    path.as_bytes()
+        .split(|&byte| byte == b'/')
+        .all(|component| !matches!(component, b"" | b"." | b".."))
 }
 
 /// The rest of `path` if it is `folder` or lies in it.
-pub(crate) fn strip_dir_prefix<'a>(path: &'a str, folder: &str) -> Option<&'a str> {
-    let rest = path.strip_prefix(folder)?;
-    if rest.is_empty() || folder.is_empty() { Some(rest) } else { rest.strip_prefix('/') }
+pub(crate) fn strip_dir_prefix<'a>(path: &'a str, dir: &str) -> Option<&'a str> {
+    let rest = path.strip_prefix(dir)?;
+    if rest.is_empty() || dir.is_empty() { Some(rest) } else { rest.strip_prefix('/') }
 }
 
 /// The entries of `map` whose path is `folder` or lies in it, without a look at all the others.
 pub(crate) fn entries_under<'a, V>(
     map: &'a BTreeMap<String, V>,
-    folder: &'a str,
+    dir: &'a str,
 ) -> impl Iterator<Item = (&'a str, &'a V)> {
-    map.range::<str, _>((Bound::Included(folder), Bound::Unbounded))
+    map.range::<str, _>((Bound::Included(dir), Bound::Unbounded))
         .map(|(path, value)| (path.as_str(), value))
-        .take_while(move |(path, _)| path.starts_with(folder))
-        .filter(move |(path, _)| strip_dir_prefix(path, folder).is_some())
+        .take_while(move |(path, _)| path.starts_with(dir))
+        .filter(move |(path, _)| strip_dir_prefix(path, dir).is_some())
 }
 
 /// The folders that contain `path`, outermost first and without the top.
@@ -136,11 +138,11 @@ pub(crate) fn parent(path: &str) -> &str {
 }
 
 /// `folder/rest`, where either may be empty.
-pub(crate) fn join_paths(folder: &str, rest: &str) -> String {
-    if folder.is_empty() || rest.is_empty() {
-        [folder, rest].concat()
+pub(crate) fn join_paths(dir: &str, relative: &str) -> String {
+    if dir.is_empty() || relative.is_empty() {
+        [dir, relative].concat()
     } else {
-        [folder, "/", rest].concat()
+        [dir, "/", relative].concat()
     }
 }
 
@@ -201,12 +203,12 @@ impl SafePath {
 
     /// The folders on the way to this path, outermost first, without the root.
     pub fn ancestors(&self) -> impl Iterator<Item = Self> + '_ {
-        ancestors(&self.0).map(|folder| Self(folder.to_owned()))
+        ancestors(&self.0).map(|dir| Self(dir.to_owned()))
     }
 
     /// The rest of this path if it is `folder` or lies in it.
-    pub fn strip_dir_prefix(&self, folder: &str) -> Option<&str> {
-        strip_dir_prefix(&self.0, folder)
+    pub fn strip_dir_prefix(&self, dir: &str) -> Option<&str> {
+        strip_dir_prefix(&self.0, dir)
     }
 }
 
@@ -231,30 +233,30 @@ mod tests {
     use super::*;
 
     #[test]
-    fn paths_that_stay_inside_are_normalised() {
-        for (written, safe) in
+    fn safe_paths_are_normalized() {
+        for (input, expected) in
             [("./a//b/", "a/b"), ("a/../b", "b"), ("a..b/..c", "a..b/..c"), ("a/..", "")]
         {
-            assert_eq!(SafePath::parse(written).unwrap().as_str(), safe);
+            assert_eq!(SafePath::parse(input).unwrap().as_str(), expected);
         }
     }
 
     #[test]
-    fn paths_that_leave_are_refused() {
-        for written in ["..", "../a", "a/../../b", "../../a/..", "/", "/a", "/a/../..", "a\0b"] {
-            let refusal = SafePath::parse(written).unwrap_err();
-            assert_eq!(refusal.kind(), ErrorKind::UnsafePath, "{written}");
+    fn unsafe_paths_are_rejected() {
+        for input in ["..", "../a", "a/../../b", "../../a/..", "/", "/a", "/a/../..", "a\0b"] {
+            let error = SafePath::parse(input).unwrap_err();
+            assert_eq!(error.kind(), ErrorKind::UnsafePath, "{input}");
         }
     }
 
     #[test]
-    fn a_join_cannot_climb_out_of_its_folder() {
+    fn join_cannot_escape_the_base_dir() {
         assert!(SafePath::from_static("a/b").join("../c").is_err());
         assert!(SafePath::from_static("a/b").join("/c").is_err());
     }
 
     #[test]
-    fn stripping_counts_dot_dot() {
+    fn strip_components_counts_dot_dot() {
         let strip = |path, count| UncheckedPath::parse(path).unwrap().strip_components(count).0;
         assert_eq!(strip("../pk/a", 1), "pk/a");
         assert_eq!(strip("../../a", 1), "../a");

@@ -53,14 +53,14 @@ impl Warning {
         Self::new(WarningKind::NOTE, message)
     }
 
-    pub(crate) fn with_command_hint(self, advice: impl Into<String>) -> Self {
-        Self { command_hint: Some(advice.into()), ..self }
+    pub(crate) fn with_command_hint(self, hint: impl Into<String>) -> Self {
+        Self { command_hint: Some(hint.into()), ..self }
     }
 
     /// The line that the command prints, escaped.
     pub(crate) fn command_text(&self) -> String {
         match &self.command_hint {
-            Some(advice) => format!("{self}; {}", escape::line(advice)),
+            Some(hint) => format!("{self}; {}", escape::line(hint)),
             None => self.to_string(),
         }
     }
@@ -104,10 +104,11 @@ impl WarningLimiter {
 
     /// Says how many were held back, if any were.
     pub fn suppressed_summary(&self) -> Option<Warning> {
-        let held: usize =
+        let suppressed: usize =
             self.0.borrow().values().map(|count| count.saturating_sub(Self::MAX_PER_KIND)).sum();
-        (held > 0)
-            .then(|| Warning::note(format!("{held} more warnings of the same kinds are not shown")))
+        (suppressed > 0).then(|| {
+            Warning::note(format!("{suppressed} more warnings of the same kinds are not shown"))
+        })
     }
 }
 
@@ -149,13 +150,13 @@ impl PathTally {
         self.format_up_to(Self::MAX_LISTED)
     }
 
-    fn format_up_to(&self, most: usize) -> Option<String> {
+    fn format_up_to(&self, max_paths: usize) -> Option<String> {
         let quoted: Vec<String> =
-            self.first_paths.iter().take(most).map(|path| format!("'{path}'")).collect();
+            self.first_paths.iter().take(max_paths).map(|path| format!("'{path}'")).collect();
         match self.count - quoted.len() {
             _ if quoted.is_empty() => None,
             0 => Some(quoted.join(", ")),
-            more => Some(format!("{} and {more} more", quoted.join(", "))),
+            omitted => Some(format!("{} and {omitted} more", quoted.join(", "))),
         }
     }
 }

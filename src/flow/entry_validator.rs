@@ -46,8 +46,8 @@ pub(crate) struct EntryValidator<'a> {
 }
 
 impl<'a> EntryValidator<'a> {
-    pub fn new(placing: PathMapping, limits: Limits, warn: WarningHandler<'a>) -> Self {
-        Self { path_mapping: placing, warn, path_tree: PathTree::new(limits) }
+    pub fn new(path_mapping: PathMapping, limits: Limits, warn: WarningHandler<'a>) -> Self {
+        Self { path_mapping, warn, path_tree: PathTree::new(limits) }
     }
 
     /// Gives the entry to `sink` if it is wanted. Returns its id if a file was given.
@@ -74,29 +74,29 @@ impl<'a> EntryValidator<'a> {
     ) -> Result<Option<PathId>> {
         let inserted = self.path_tree.insert(path, matches!(kind, EntryKind::Dir(_)))?;
         if sink.needs_every_dir() {
-            for implied in inserted.new_ids().filter(|&id| id != inserted.id) {
-                self.forward_dir(implied, Attributes::default(), sink)?;
+            for implied_dir in inserted.new_ids().filter(|&id| id != inserted.id) {
+                self.forward_dir(implied_dir, Attributes::default(), sink)?;
             }
         }
-        let head = match kind {
-            EntryKind::File(head) => head,
+        let metadata = match kind {
+            EntryKind::File(metadata) => metadata,
             EntryKind::Dir(mut attributes) => {
                 // Some writers, such as Python's `zipfile`, give a folder the mode of a file.
                 attributes.mode = attributes.mode.map(|mode| mode | OWNER_READ_AND_EXECUTE);
                 return self.forward_dir(inserted.id, attributes, sink).map(|()| None);
             }
-            EntryKind::Unsupported(oddity) => return Err(oddity.to_error(path.as_str())),
+            EntryKind::Unsupported(unsupported) => return Err(unsupported.to_error(path.as_str())),
         };
         if let Some(parent) = self.path_tree.parent(inserted.id) {
             self.forward_dir(parent, Attributes::default(), sink)?;
         }
         if !inserted.is_new() {
-            (self.warn)(duplicate_file_warning(path.as_str(), head.existing));
-            if head.existing == Existing::Keep {
+            (self.warn)(duplicate_file_warning(path.as_str(), metadata.existing));
+            if metadata.existing == Existing::Keep {
                 return Ok(None);
             }
         }
-        sink.add_file(path, head, !inserted.is_new(), body)?;
+        sink.add_file(path, metadata, !inserted.is_new(), body)?;
         Ok(Some(inserted.id))
     }
 
@@ -127,10 +127,10 @@ impl<'a> EntryValidator<'a> {
 }
 
 /// As in Racket's installer, the first file stays unless the later is marked to replace it.
-pub(crate) fn duplicate_file_warning(path: &str, later: Existing) -> Warning {
-    let winner = match later {
+pub(crate) fn duplicate_file_warning(path: &str, later_policy: Existing) -> Warning {
+    let outcome = match later_policy {
         Existing::Keep => "the earlier one stays",
         Existing::Replace => "the later one replaces the earlier",
     };
-    Warning::new(WarningKind::DUPLICATE_FILE, format!("'{path}' occurs more than once; {winner}"))
+    Warning::new(WarningKind::DUPLICATE_FILE, format!("'{path}' occurs more than once; {outcome}"))
 }

@@ -40,13 +40,13 @@ struct FilterPattern {
 
 impl FilterPattern {
     #[cfg(feature = "cli")]
-    fn new(typed: &str) -> Result<Self> {
+    fn new(text: &str) -> Result<Self> {
         // On Windows, people separate names with backslashes.
-        let literal = UncheckedPath::parse(&typed.replace(std::path::MAIN_SEPARATOR, "/"))?;
-        let is_glob = typed.contains(['*', '?', '[']);
+        let literal = UncheckedPath::parse(&text.replace(std::path::MAIN_SEPARATOR, "/"))?;
+        let is_glob = text.contains(['*', '?', '[']);
         let glob = is_glob.then(|| glob::Pattern::new(literal.as_str()).ok()).flatten();
         Ok(Self {
-            original_text: typed.to_owned(),
+            original_text: text.to_owned(),
             glob_text: match glob {
                 Some(_) => literal.as_str().to_owned(),
                 None => glob::Pattern::escape(literal.as_str()),
@@ -70,16 +70,16 @@ impl FilterPattern {
     }
 
     fn is_match(&self, path: &str) -> bool {
-        let mut path_and_folders = ancestors(path).chain([path]);
+        let mut ancestors_and_self = ancestors(path).chain([path]);
         strip_dir_prefix(path, self.literal.as_str()).is_some()
-            || self.glob.as_ref().is_some_and(|glob| path_and_folders.any(&**glob))
+            || self.glob.as_ref().is_some_and(|glob| ancestors_and_self.any(&**glob))
     }
 
     /// Whether this is a glob with a `*`, and `path` begins with the text before its wildcards.
     fn may_match_under(&self, path: &str) -> bool {
         let literal = self.literal.as_str();
-        let fixed_start = literal.split(['*', '?', '[']).next().unwrap_or_default();
-        self.glob.is_some() && literal.contains('*') && path.starts_with(fixed_start)
+        let literal_prefix = literal.split(['*', '?', '[']).next().unwrap_or_default();
+        self.glob.is_some() && literal.contains('*') && path.starts_with(literal_prefix)
     }
 
     fn has_matched(&self) -> bool {
@@ -93,11 +93,11 @@ impl FilterPattern {
             self.matched.store(true, Ordering::Relaxed);
             return true;
         }
-        let mut tails =
+        let mut suffixes =
             path.match_indices('/').take(MAX_HINT_DEPTH).map(|(slash, _)| &path[slash + 1..]);
         if !self.has_matched()
             && !self.matches_deeper.load(Ordering::Relaxed)
-            && tails.any(|tail| self.is_match(tail))
+            && suffixes.any(|suffix| self.is_match(suffix))
         {
             self.matches_deeper.store(true, Ordering::Relaxed);
         }
@@ -106,13 +106,13 @@ impl FilterPattern {
 
     /// Why it matched nothing.
     fn no_match_hint(&self, flag: &str) -> String {
-        const FROM_THE_TOP: &str = "a pattern is matched from the top of the archive";
+        const ANCHORING_NOTE: &str = "a pattern is matched from the top of the archive";
         match self.matches_deeper.load(Ordering::Relaxed) {
             true => format!(
-                "{FROM_THE_TOP}; `{flag} {}` would match",
+                "{ANCHORING_NOTE}; `{flag} {}` would match",
                 escape::shell_arg(&format!("*/{}", self.glob_text))
             ),
-            false => format!("{FROM_THE_TOP}; `plt list` shows the paths"),
+            false => format!("{ANCHORING_NOTE}; `plt list` shows the paths"),
         }
     }
 }
@@ -120,8 +120,8 @@ impl FilterPattern {
 impl PathFilter {
     #[cfg(feature = "cli")]
     pub fn new(includes: &[String], excludes: &[String]) -> Result<Self> {
-        let patterns = |typed: &[String]| {
-            typed.iter().map(|text| FilterPattern::new(text)).collect::<Result<_>>()
+        let patterns = |texts: &[String]| {
+            texts.iter().map(|text| FilterPattern::new(text)).collect::<Result<_>>()
         };
         Ok(Self { includes: patterns(includes)?, excludes: patterns(excludes)?, ..Self::default() })
     }
@@ -196,7 +196,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn patterns_match_paths_folders_and_globs() {
+    fn patterns_match_paths_dirs_and_globs() {
         for (pattern, path, selected) in [
             ("a/b", "a/b/c", true),
             ("./a/b/", "a/b", true),

@@ -59,8 +59,8 @@ pub(crate) trait Sink {
     fn add_file(
         &mut self,
         path: &SafePath,
-        head: FileMetadata,
-        is_repeat: bool,
+        metadata: FileMetadata,
+        is_duplicate: bool,
         body: &mut dyn BufRead,
     ) -> Result<()>;
 }

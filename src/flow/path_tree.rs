@@ -73,51 +73,52 @@ impl PathTree {
     }
 
     /// Adds a path other than the root. Fails if a name would be both a file and a folder.
-    pub fn insert(&mut self, path: &SafePath, is_folder: bool) -> Result<InsertedPath> {
-        let first_new = self.node_count();
-        let shared = path.strip_dir_prefix(&self.last_dir.0).filter(|rest| !rest.is_empty());
-        let (mut reached, mut length, rest) = match shared {
+    pub fn insert(&mut self, path: &SafePath, is_dir: bool) -> Result<InsertedPath> {
+        let first_new_id = self.node_count();
+        let relative_to_last_dir =
+            path.strip_dir_prefix(&self.last_dir.0).filter(|rest| !rest.is_empty());
+        let (mut current, mut prefix_len, rest) = match relative_to_last_dir {
             Some(rest) => (self.last_dir.1, self.last_dir.0.len(), rest),
             None => (None, 0, path.as_str()),
         };
         for name in rest.split_terminator('/') {
-            length += name.len() + usize::from(reached.is_some());
-            let is_folder = is_folder || length < path.as_str().len();
-            let hash = self.hasher.hash_one((reached, name));
-            let known =
-                self.index.find(hash, |&id| self.parent(id) == reached && self.name(id) == name);
-            reached = Some(match known {
-                Some(&id) if self.is_dir(id) == is_folder => id,
-                Some(_) => return Err(file_dir_conflict_error(&path.as_str()[..length])),
+            prefix_len += name.len() + usize::from(current.is_some());
+            let is_dir = is_dir || prefix_len < path.as_str().len();
+            let hash = self.hasher.hash_one((current, name));
+            let existing =
+                self.index.find(hash, |&id| self.parent(id) == current && self.name(id) == name);
+            current = Some(match existing {
+                Some(&id) if self.is_dir(id) == is_dir => id,
+                Some(_) => return Err(file_dir_conflict_error(&path.as_str()[..prefix_len])),
                 None => {
-                    self.path_bytes += length as u64;
+                    self.path_bytes += prefix_len as u64;
                     self.limits.check_total_path_bytes(self.path_bytes)?;
-                    self.push_node(reached, name, is_folder, hash)?
+                    self.push_node(current, name, is_dir, hash)?
                 }
             });
         }
-        let id = reached.ok_or_else(|| Error::new(ErrorKind::UnsafePath, "a path is empty"))?;
-        let folder_length = path.as_str().len().saturating_sub(self.name(id).len() + 1);
-        path.as_str()[..folder_length].clone_into(&mut self.last_dir.0);
+        let id = current.ok_or_else(|| Error::new(ErrorKind::UnsafePath, "a path is empty"))?;
+        let dir_len = path.as_str().len().saturating_sub(self.name(id).len() + 1);
+        path.as_str()[..dir_len].clone_into(&mut self.last_dir.0);
         self.last_dir.1 = self.parent(id);
-        Ok(InsertedPath { id, new_id_range: first_new..self.node_count() })
+        Ok(InsertedPath { id, new_id_range: first_new_id..self.node_count() })
     }
 
     fn push_node(
         &mut self,
         parent: Option<PathId>,
         name: &str,
-        is_folder: bool,
+        is_dir: bool,
         hash: u64,
     ) -> Result<PathId> {
         let id = PathId(self.node_count());
-        let most = self.limits.max_entries.min(u32::MAX.into());
-        Limits { max_entries: most, ..self.limits }.check_entries(u64::from(id.0) + 1)?;
+        let max_entries = self.limits.max_entries.min(u32::MAX.into());
+        Limits { max_entries, ..self.limits }.check_entries(u64::from(id.0) + 1)?;
         self.name_buffer.push_str(name);
         self.nodes.push(PathNode {
             parent: parent.unwrap_or(id),
             name_end: self.name_buffer.len(),
-            is_dir: is_folder,
+            is_dir,
             is_marked: false,
         });
         let mut index = std::mem::take(&mut self.index);
@@ -148,13 +149,13 @@ impl PathTree {
     }
 
     pub fn name(&self, id: PathId) -> &str {
-        let start = id.index().checked_sub(1).map_or(0, |before| self.nodes[before].name_end);
+        let start = id.index().checked_sub(1).map_or(0, |previous| self.nodes[previous].name_end);
         &self.name_buffer[start..self.nodes[id.index()].name_end]
     }
 
     pub fn path(&self, id: PathId) -> SafePath {
-        let upwards = std::iter::successors(Some(id), |&id| self.parent(id));
-        let mut names: Vec<&str> = upwards.map(|id| self.name(id)).collect();
+        let self_and_ancestors = std::iter::successors(Some(id), |&id| self.parent(id));
+        let mut names: Vec<&str> = self_and_ancestors.map(|id| self.name(id)).collect();
         names.reverse();
         SafePath::parse(&names.join("/")).expect("the names came from a checked path")
     }

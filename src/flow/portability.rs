@@ -23,10 +23,10 @@ pub(crate) struct PortabilityChecker<'a> {
 
 impl<'a> PortabilityChecker<'a> {
     pub fn new(limits: Limits, warn: WarningHandler<'a>) -> Self {
-        let (folded, hasher) = (HashTable::new(), DefaultHashBuilder::default());
+        let (case_folded_index, hasher) = (HashTable::new(), DefaultHashBuilder::default());
         Self {
             path_tree: PathTree::new(limits),
-            case_folded_index: folded,
+            case_folded_index,
             hasher,
             undeclared_dir: None,
             warn,
@@ -34,17 +34,17 @@ impl<'a> PortabilityChecker<'a> {
     }
 
     /// Returns whether the path is new.
-    pub fn add(&mut self, path: &SafePath, is_folder: bool) -> Result<bool> {
-        let inserted = self.path_tree.insert(path, is_folder)?;
+    pub fn add(&mut self, path: &SafePath, is_dir: bool) -> Result<bool> {
+        let inserted = self.path_tree.insert(path, is_dir)?;
         for id in inserted.new_ids() {
             // Racket makes the parents of a folder, but not those of a file.
-            if id != inserted.id && !is_folder {
+            if id != inserted.id && !is_dir {
                 self.undeclared_dir.get_or_insert(id);
             }
             self.check_case_collision(id);
-            if let Some(fault) = windows_name_problem(self.path_tree.name(id)) {
+            if let Some(problem) = windows_name_problem(self.path_tree.name(id)) {
                 let message =
-                    format!("Windows forbids the name '{}': {fault}", self.path_tree.path(id));
+                    format!("Windows forbids the name '{}': {problem}", self.path_tree.path(id));
                 (self.warn)(Warning::new(WarningKind::WINDOWS_NAME, message));
             }
         }
@@ -57,17 +57,17 @@ impl<'a> PortabilityChecker<'a> {
     }
 
     fn check_case_collision(&mut self, id: PathId) {
-        let names = &self.path_tree;
+        let tree = &self.path_tree;
         let key = |id: PathId| {
-            (names.parent(id), NameEquivalence::IGNORE_ALL.comparison_key(names.name(id)))
+            (tree.parent(id), NameEquivalence::IGNORE_ALL.comparison_key(tree.name(id)))
         };
         let own_key = key(id);
         let hash = self.hasher.hash_one(&own_key);
         if let Some(&other) = self.case_folded_index.find(hash, |&other| key(other) == own_key) {
             let message = format!(
                 "'{}' and '{}' collide where case is ignored, as on a Mac",
-                names.path(other),
-                names.path(id)
+                tree.path(other),
+                tree.path(id)
             );
             (self.warn)(Warning::new(WarningKind::CASE_COLLISION, message));
         } else {

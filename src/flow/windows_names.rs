@@ -29,7 +29,7 @@ mod tests {
     use super::windows_name_problem;
 
     #[test]
-    fn windows_names() {
+    fn detects_forbidden_names() {
         for name in ["aux.rkt", "CON", "com1.txt", "a:b", "a?", "a\tb", "a.", "a "] {
             assert!(windows_name_problem(name).is_some(), "{name}");
         }

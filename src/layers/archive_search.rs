@@ -29,31 +29,31 @@ pub(super) enum EmbeddedArchive {
 /// Moves `text` to the first archive in it.
 pub(super) fn find_archive(
     text: &mut Cursor,
-    findings: &SharedEncodingInfo,
+    encoding_info: &SharedEncodingInfo,
 ) -> Result<Option<EmbeddedArchive>> {
-    let has_mark = text.lookahead(UTF8_BOM.len()) == UTF8_BOM;
-    if has_mark {
+    let has_bom = text.lookahead(UTF8_BOM.len()) == UTF8_BOM;
+    if has_bom {
         text.advance(UTF8_BOM.len());
-        findings.record_anomaly(EncodingAnomaly::ByteOrderMark);
+        encoding_info.record_anomaly(EncodingAnomaly::ByteOrderMark);
         if is_plt_payload(text.lookahead(SNIFF_LEN)) {
             return Ok(Some(EmbeddedArchive::Raw));
         }
     }
     let mut search = ArchiveSearch::default();
     // Gzip headers as packers write them: no flags, a name, or a comment.
-    let found =
+    let archive =
         if matches!(text.lookahead(5).strip_prefix(GZIP_IN_BASE64), Some(b"A" | b"C" | b"E")) {
             Some(EmbeddedArchive::Base64(SurroundingText::default()))
         } else {
             search.run(text)?
         };
     if search.skipped_text {
-        findings.record_anomaly(EncodingAnomaly::TextBefore);
+        encoding_info.record_anomaly(EncodingAnomaly::TextBefore);
     }
-    if let Some(EmbeddedArchive::Base64(dressing)) = &found {
-        record_line_anomalies(text.lookahead(SNIFF_LEN), dressing, findings);
+    if let Some(EmbeddedArchive::Base64(surrounding_text)) = &archive {
+        record_line_anomalies(text.lookahead(SNIFF_LEN), surrounding_text, encoding_info);
     }
-    Ok(found)
+    Ok(archive)
 }
 
 /// Where an archive begins in the rest of `text`, which is read to its end if none does.
@@ -85,11 +85,12 @@ impl ArchiveSearch {
             let window = text.lookahead(SEARCH_WINDOW);
             let is_last = window.len() < SEARCH_WINDOW;
             // Stop short, so that each place is tried with a whole sample after it.
-            let reach = if is_last { window.len() } else { SEARCH_WINDOW - PROBE_LEN };
-            let candidate = self.scan(window, reach, is_last);
-            let passed = candidate.as_ref().map_or(reach, |candidate| candidate.offset);
-            self.skipped_text |= window[..passed].iter().any(|&b| is_base64_symbol(b) || b == b'=');
-            text.advance(passed);
+            let scan_len = if is_last { window.len() } else { SEARCH_WINDOW - PROBE_LEN };
+            let candidate = self.scan(window, scan_len, is_last);
+            let skipped_len = candidate.as_ref().map_or(scan_len, |candidate| candidate.offset);
+            self.skipped_text |=
+                window[..skipped_len].iter().any(|&b| is_base64_symbol(b) || b == b'=');
+            text.advance(skipped_len);
             if candidate.is_some() {
                 return Ok(candidate.map(|candidate| candidate.archive));
             }
@@ -97,56 +98,60 @@ impl ArchiveSearch {
                 return text.fill().map(|_| None);
             }
             if text.offset() - start > MAX_PREAMBLE_BYTES {
-                let what = "the text searched for a Racket .plt archive";
-                return Err(fixed_limit_error(what, "64 MiB"));
+                let quantity = "the text searched for a Racket .plt archive";
+                return Err(fixed_limit_error(quantity, "64 MiB"));
             }
         }
     }
 
     /// The first sure archive in `window[..reach]`, or else the first likely one, so that
     /// its fault gets named.
-    fn scan(&mut self, window: &[u8], reach: usize, is_last: bool) -> Option<ArchiveMatch> {
-        let mut likely = None;
-        for at in 0..reach {
+    fn scan(&mut self, window: &[u8], scan_len: usize, is_last: bool) -> Option<ArchiveMatch> {
+        let mut fallback = None;
+        for offset in 0..scan_len {
             if self.prober.probe_count == ArchiveProber::MAX_PROBES {
                 return self
-                    .scan_line_starts(window, at..reach)
-                    .or(likely.filter(|_| !self.confirmed_only));
+                    .scan_line_starts(window, offset..scan_len)
+                    .or(fallback.filter(|_| !self.confirmed_only));
             }
-            let rest = &window[at..];
+            let rest = &window[offset..];
             if self.line_tail.is_empty() && is_raw_archive(rest) {
-                return Some(ArchiveMatch { offset: at, archive: EmbeddedArchive::Raw });
+                return Some(ArchiveMatch { offset, archive: EmbeddedArchive::Raw });
             }
-            let in_a_word = self.line_tail.last().is_some_and(u8::is_ascii_alphanumeric);
-            if rest.starts_with(GZIP_IN_BASE64) || !in_a_word && may_begin_archive(rest) {
+            let is_mid_word = self.line_tail.last().is_some_and(u8::is_ascii_alphanumeric);
+            if rest.starts_with(GZIP_IN_BASE64) || !is_mid_word && may_begin_archive(rest) {
                 let sample = &rest[..rest.len().min(PROBE_LEN)];
-                let dressing = SurroundingText::new(&self.line_tail, sample, self.quoted_printable);
-                let verdict = self.prober.probe(sample, &dressing);
+                let surrounding_text =
+                    SurroundingText::new(&self.line_tail, sample, self.quoted_printable);
+                let probe_result = self.prober.probe(sample, &surrounding_text);
                 let candidate =
-                    ArchiveMatch { offset: at, archive: EmbeddedArchive::Base64(dressing) };
-                let is_a_line = rest.iter().take(16).all(|&byte| is_base64_symbol(byte));
-                match verdict {
+                    ArchiveMatch { offset, archive: EmbeddedArchive::Base64(surrounding_text) };
+                let looks_like_base64 = rest.iter().take(16).all(|&byte| is_base64_symbol(byte));
+                match probe_result {
                     ProbeResult::Archive | ProbeResult::UncompressedPayload => {
                         return Some(candidate);
                     }
-                    ProbeResult::CorruptGzip if is_a_line => likely = likely.or(Some(candidate)),
-                    ProbeResult::OtherGzip if is_last => likely = likely.or(Some(candidate)),
+                    ProbeResult::CorruptGzip if looks_like_base64 => {
+                        fallback = fallback.or(Some(candidate))
+                    }
+                    ProbeResult::OtherGzip if is_last => fallback = fallback.or(Some(candidate)),
                     _ => {}
                 }
             }
-            self.track_byte(window[at]);
+            self.track_byte(window[offset]);
         }
-        likely.filter(|_| !self.confirmed_only)
+        fallback.filter(|_| !self.confirmed_only)
     }
 
     /// With the trials spent, only a bare archive can still be found.
-    fn scan_line_starts(&mut self, window: &[u8], part: Range<usize>) -> Option<ArchiveMatch> {
-        let ends = memchr::memchr2_iter(b'\n', b'\r', &window[part.clone()]);
-        let mut starts =
-            self.line_tail.is_empty().then_some(0).into_iter().chain(ends.map(|end| end + 1));
-        self.track_byte(window[part.end - 1]);
-        let at = part.start + starts.find(|start| is_raw_archive(&window[part.start + start..]))?;
-        Some(ArchiveMatch { offset: at, archive: EmbeddedArchive::Raw })
+    fn scan_line_starts(&mut self, window: &[u8], range: Range<usize>) -> Option<ArchiveMatch> {
+        let line_ends = memchr::memchr2_iter(b'\n', b'\r', &window[range.clone()]);
+        let mut line_starts =
+            self.line_tail.is_empty().then_some(0).into_iter().chain(line_ends.map(|end| end + 1));
+        self.track_byte(window[range.end - 1]);
+        let offset = range.start
+            + line_starts.find(|start| is_raw_archive(&window[range.start + start..]))?;
+        Some(ArchiveMatch { offset, archive: EmbeddedArchive::Raw })
     }
 
     fn track_byte(&mut self, byte: u8) {
@@ -201,12 +206,16 @@ pub(super) fn may_begin_archive(text: &[u8]) -> bool {
 
 /// Drops byte-order marks and the zeros of wide text.
 fn strip_bom_and_nuls(bytes: &[u8]) -> Vec<u8> {
-    let is_mark = |byte: &u8| UTF8_BOM.contains(byte) || *byte >= 0xfe;
-    bytes.iter().copied().skip_while(is_mark).filter(|&byte| byte != 0).collect()
+    let is_bom_byte = |byte: &u8| UTF8_BOM.contains(byte) || *byte >= 0xfe;
+    bytes.iter().copied().skip_while(is_bom_byte).filter(|&byte| byte != 0).collect()
 }
 
-fn decode_base64_prefix(text: &[u8], dressing: &SurroundingText, most: usize) -> Vec<u8> {
-    let mut symbols = dressing.extract_symbols(text, most);
+fn decode_base64_prefix(
+    text: &[u8],
+    surrounding_text: &SurroundingText,
+    max_symbols: usize,
+) -> Vec<u8> {
+    let mut symbols = surrounding_text.extract_symbols(text, max_symbols);
     if symbols.len() % 4 == 1 {
         symbols.pop();
     }
@@ -233,12 +242,12 @@ impl ArchiveProber {
     const MAX_PROBES: u32 = 1000;
 
     /// Decodes the start of `text` through all its layers, to see what is inside.
-    pub fn probe(&mut self, text: &[u8], dressing: &SurroundingText) -> ProbeResult {
+    pub fn probe(&mut self, text: &[u8], surrounding_text: &SurroundingText) -> ProbeResult {
         if self.probe_count == Self::MAX_PROBES {
             return ProbeResult::NoMatch;
         }
         self.probe_count += 1;
-        let mut bytes = decode_base64_prefix(text, dressing, PROBE_LEN);
+        let mut bytes = decode_base64_prefix(text, surrounding_text, PROBE_LEN);
         let mut saw_gzip = false;
         for _ in 0..MAX_LAYERS {
             if bytes.starts_with(&GZIP_MAGIC) {
@@ -273,26 +282,32 @@ impl ArchiveProber {
 }
 
 /// Describes the lines of an archive from its first ones.
-fn record_line_anomalies(text: &[u8], dressing: &SurroundingText, findings: &SharedEncodingInfo) {
+fn record_line_anomalies(
+    text: &[u8],
+    surrounding_text: &SurroundingText,
+    encoding_info: &SharedEncodingInfo,
+) {
     let width = text.iter().take_while(|&&byte| is_base64_symbol(byte)).count();
-    let after = &text[width..];
-    let gap = &after[..after.iter().take_while(|&&byte| !is_base64_symbol(byte)).count()];
-    if gap.len() == after.len() || gap.starts_with(b"=") && !gap.starts_with(b"=\n") {
+    let rest = &text[width..];
+    let separator = &rest[..rest.iter().take_while(|&&byte| !is_base64_symbol(byte)).count()];
+    if separator.len() == rest.len()
+        || separator.starts_with(b"=") && !separator.starts_with(b"=\n")
+    {
         return;
     }
     if width != LINE_WIDTH {
-        findings.record_anomaly(EncodingAnomaly::LineWidth(width));
+        encoding_info.record_anomaly(EncodingAnomaly::LineWidth(width));
     }
-    if gap.contains(&b'\r') {
-        findings.record_anomaly(if gap.contains(&b'\n') {
+    if separator.contains(&b'\r') {
+        encoding_info.record_anomaly(if separator.contains(&b'\n') {
             EncodingAnomaly::CrLf
         } else {
             EncodingAnomaly::Cr
         });
     }
-    if dressing.has_line_prefix() || gap.iter().any(|&byte| may_start_markup(byte)) {
-        findings.record_anomaly(EncodingAnomaly::Markup);
-    } else if !matches!(gap, b"\n" | b"\r" | b"\r\n") {
-        findings.record_anomaly(EncodingAnomaly::ExtraSpacing);
+    if surrounding_text.has_line_prefix() || separator.iter().any(|&byte| may_start_markup(byte)) {
+        encoding_info.record_anomaly(EncodingAnomaly::Markup);
+    } else if !matches!(separator, b"\n" | b"\r" | b"\r\n") {
+        encoding_info.record_anomaly(EncodingAnomaly::ExtraSpacing);
     }
 }

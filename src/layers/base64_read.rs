@@ -54,11 +54,15 @@ enum LineState {
 }
 
 impl<'a> Base64Reader<'a> {
-    pub fn new(text: Cursor<'a>, dressing: SurroundingText, findings: SharedEncodingInfo) -> Self {
+    pub fn new(
+        text: Cursor<'a>,
+        surrounding_text: SurroundingText,
+        encoding_info: SharedEncodingInfo,
+    ) -> Self {
         Self {
             text,
-            surrounding_text: dressing,
-            encoding_info: findings,
+            surrounding_text,
+            encoding_info,
             pending_symbols: Vec::new(),
             bytes_decoded: 0,
             break_offsets: VecDeque::new(),
@@ -73,14 +77,14 @@ impl<'a> Base64Reader<'a> {
 
     /// The fast path: decodes the buffered lines that are just like the last two.
     fn decode_regular_lines(&mut self, out: &mut Vec<u8>) -> Result<bool> {
-        let [width, width_before, _] = self.previous_run_lengths;
+        let [width, previous_width, _] = self.previous_run_lengths;
         let LineState::Ended(line_end) = self.line_state else { return Ok(false) };
-        if width != width_before || self.text.offset() < self.irregular_until {
+        if width != previous_width || self.text.offset() < self.irregular_until {
             return Ok(false);
         }
-        let held = self.pending_symbols.len();
+        let original_len = self.pending_symbols.len();
         let stride = width + line_end.len();
-        let mut taken = 0;
+        let mut consumed = 0;
         for line in self.text.fill()?.chunks_exact(stride) {
             if line[width] != line_end[0] || line[stride - 1] != b'\n' && line_end.len() == 2 {
                 break;
@@ -95,17 +99,17 @@ impl<'a> Base64Reader<'a> {
                 }
                 _ => self.pending_symbols.extend_from_slice(&line[..width]),
             }
-            taken += stride;
+            consumed += stride;
         }
-        if taken == 0 {
+        if consumed == 0 {
             return Ok(false);
         }
         if !self.decode_groups(out) {
-            self.pending_symbols.truncate(held);
-            self.irregular_until = self.text.offset() + taken as u64;
+            self.pending_symbols.truncate(original_len);
+            self.irregular_until = self.text.offset() + consumed as u64;
             return Ok(false);
         }
-        self.text.advance(taken);
+        self.text.advance(consumed);
         self.previous_run_lengths = [width; 3];
         self.record_break();
         Ok(true)
@@ -126,8 +130,8 @@ impl<'a> Base64Reader<'a> {
             }
             return Ok(true);
         }
-        let wanted = if may_start_markup(first) { MAX_TOKEN_LEN } else { 1 };
-        let (token, length) = self.surrounding_text.next_token(self.text.lookahead(wanted));
+        let lookahead_len = if may_start_markup(first) { MAX_TOKEN_LEN } else { 1 };
+        let (token, length) = self.surrounding_text.next_token(self.text.lookahead(lookahead_len));
         self.text.advance(length);
         if let Base64Token::Symbol(symbol) = token {
             self.pending_symbols.push(symbol);
@@ -135,29 +139,29 @@ impl<'a> Base64Reader<'a> {
             self.line_state = LineState::Mixed;
             return Ok(true);
         }
-        let ends_plain_line =
+        let ends_symbols_only_line =
             self.run_length > 0 && matches!(self.line_state, LineState::SymbolsOnly);
         self.end_run();
         self.line_state = LineState::Mixed;
         match token {
             Base64Token::Padding => self.decode_all(out),
-            Base64Token::LineEnd => self.start_line(first, ends_plain_line),
+            Base64Token::LineEnd => self.start_line(first, ends_symbols_only_line),
             _ => {}
         }
         Ok(true)
     }
 
-    fn start_line(&mut self, line_end: u8, after_plain_line: bool) {
+    fn start_line(&mut self, line_end: u8, after_symbols_only_line: bool) {
         let is_crlf = line_end == b'\r' && self.text.lookahead(1) == b"\n";
         self.text.advance(usize::from(is_crlf));
         self.line_state = match line_end {
             _ if self.surrounding_text.has_line_prefix() => {
-                let margin =
+                let prefix_len =
                     self.surrounding_text.line_prefix_len(self.text.lookahead(MAX_TOKEN_LEN));
-                self.text.advance(margin);
+                self.text.advance(prefix_len);
                 LineState::Mixed
             }
-            _ if !after_plain_line => LineState::SymbolsOnly,
+            _ if !after_symbols_only_line => LineState::SymbolsOnly,
             _ if is_crlf => LineState::Ended(b"\r\n"),
             b'\r' => LineState::Ended(b"\r"),
             _ => LineState::Ended(b"\n"),
@@ -177,17 +181,17 @@ impl<'a> Base64Reader<'a> {
         const MIN_LINE_LEN: usize = 32;
         // Where base64 goes on in its lines, the breaks just before were no end: they were
         // line ends, or a damaged character and the end of its line.
-        let disproved = match self.previous_run_lengths {
-            [last, before, _] if last != before || last < MIN_LINE_LEN => 0,
+        let false_break_count = match self.previous_run_lengths {
+            [last, before_last, _] if last != before_last || last < MIN_LINE_LEN => 0,
             [last, _, earliest] if last == earliest => 1,
             _ => 3,
         };
-        self.break_offsets.truncate(self.break_offsets.len().saturating_sub(disproved));
+        self.break_offsets.truncate(self.break_offsets.len().saturating_sub(false_break_count));
         let offset = (self.bytes_decoded + self.pending_symbols.len() as u64 * 3 / 4) as u32;
         while self
             .break_offsets
             .front()
-            .is_some_and(|&old| offset.wrapping_sub(old) > BREAK_HISTORY_BYTES)
+            .is_some_and(|&oldest| offset.wrapping_sub(oldest) > BREAK_HISTORY_BYTES)
         {
             self.break_offsets.pop_front();
         }
@@ -201,8 +205,8 @@ impl<'a> Base64Reader<'a> {
     fn reject_second_archive(&mut self) -> Result<()> {
         const QUICK_CHECK_LEN: usize = 512;
         let [last, before_last, _] = self.previous_run_lengths;
-        let after_a_change = self.run_length == 0 && last != before_last;
-        if after_a_change
+        let follows_width_change = self.run_length == 0 && last != before_last;
+        if follows_width_change
             && may_begin_archive(self.text.lookahead(QUICK_CHECK_LEN))
             && self
                 .second_archive_prober
@@ -216,16 +220,16 @@ impl<'a> Base64Reader<'a> {
 
     /// Decodes the whole groups of four. Changes nothing if a symbol is not one.
     fn decode_groups(&mut self, out: &mut Vec<u8>) -> bool {
-        let whole = self.pending_symbols.len() / 4 * 4;
-        let before = out.len();
-        if !self.pending_symbols[whole..].iter().all(|&byte| is_base64_symbol(byte))
-            || ENGINE.decode_vec(&self.pending_symbols[..whole], out).is_err()
+        let complete_len = self.pending_symbols.len() / 4 * 4;
+        let original_len = out.len();
+        if !self.pending_symbols[complete_len..].iter().all(|&byte| is_base64_symbol(byte))
+            || ENGINE.decode_vec(&self.pending_symbols[..complete_len], out).is_err()
         {
-            out.truncate(before);
+            out.truncate(original_len);
             return false;
         }
-        self.bytes_decoded += (out.len() - before) as u64;
-        self.pending_symbols.drain(..whole);
+        self.bytes_decoded += (out.len() - original_len) as u64;
+        self.pending_symbols.drain(..complete_len);
         true
     }
 
@@ -240,11 +244,11 @@ impl<'a> Base64Reader<'a> {
     }
 
     fn decode_step(&mut self, out: &mut Vec<u8>) -> Result<bool> {
-        let went_on = self.decode_regular_lines(out)? || self.consume_token(out)?;
+        let made_progress = self.decode_regular_lines(out)? || self.consume_token(out)?;
         if self.pending_symbols.len() >= MIN_CHUNK_SIZE {
             self.decode_groups(out);
         }
-        Ok(went_on)
+        Ok(made_progress)
     }
 }
 
@@ -254,7 +258,7 @@ impl ChunkDecoder for Base64Reader<'_> {
         while chunk.len() < MIN_CHUNK_SIZE && self.end_result.is_none() {
             match self.decode_step(chunk) {
                 Ok(true) => continue,
-                stop => self.end_result = Some(stop.map(drop)),
+                result => self.end_result = Some(result.map(drop)),
             }
             if !self.pending_symbols.len().is_multiple_of(4) {
                 self.encoding_info.record_anomaly(EncodingAnomaly::MissingPadding);
@@ -262,7 +266,7 @@ impl ChunkDecoder for Base64Reader<'_> {
             self.decode_all(chunk);
         }
         match &self.end_result {
-            Some(outcome) if chunk.is_empty() => outcome.clone(),
+            Some(result) if chunk.is_empty() => result.clone(),
             _ => Ok(()),
         }
     }

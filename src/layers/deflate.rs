@@ -54,31 +54,31 @@ impl<T> DeflateBatch<T> {
         Self { uncompressed: Vec::new(), deflated: Vec::new(), parts: Vec::new() }
     }
 
-    fn add_part(&mut self, opens: Option<T>) {
-        let here = self.uncompressed.len();
+    fn add_part(&mut self, start_tag: Option<T>) {
+        let start = self.uncompressed.len();
         self.parts.push(BatchPart {
-            start_tag: opens,
+            start_tag,
             is_last: false,
-            uncompressed: here..here,
+            uncompressed: start..start,
             deflated: 0..0,
         });
     }
 
     fn compress(mut self, level: u32) -> io::Result<Self> {
         // A fresh state for each batch: nothing a thread did before can show in the output.
-        let mut state = Compress::new(Compression::new(level), false);
+        let mut compressor = Compress::new(Compression::new(level), false);
         for (index, part) in self.parts.iter_mut().enumerate() {
             if index > 0 {
-                state.reset();
+                compressor.reset();
             } else if part.uncompressed.start > 0 {
-                state.set_dictionary(&self.uncompressed[..part.uncompressed.start])?;
+                compressor.set_dictionary(&self.uncompressed[..part.uncompressed.start])?;
             }
-            let plain = &self.uncompressed[part.uncompressed.clone()];
+            let uncompressed = &self.uncompressed[part.uncompressed.clone()];
             let start = self.deflated.len();
             // More than deflate's worst case, so that one call does all the work.
-            self.deflated.reserve(plain.len() + plain.len() / 4 + 128);
+            self.deflated.reserve(uncompressed.len() + uncompressed.len() / 4 + 128);
             let flush = if part.is_last { FlushCompress::Finish } else { FlushCompress::Sync };
-            let status = state.compress_vec(plain, &mut self.deflated, flush)?;
+            let status = compressor.compress_vec(uncompressed, &mut self.deflated, flush)?;
             if self.deflated.len() == self.deflated.capacity()
                 || part.is_last != (status == Status::StreamEnd)
             {
@@ -123,11 +123,11 @@ impl<T: Send + 'static> Deflater<T> {
         expected_size: u64,
         emit: SegmentHandler<T>,
     ) -> io::Result<()> {
-        let room = BATCH_BYTES.saturating_sub(self.current_batch.uncompressed.len()) as u64;
-        let parts = self.current_batch.parts.len();
-        if parts > 0 && expected_size > room || parts == MAX_BATCH_PARTS {
-            let fresh = self.spare_batch.take().unwrap_or_else(DeflateBatch::new);
-            self.submit_batch(fresh, emit)?;
+        let available = BATCH_BYTES.saturating_sub(self.current_batch.uncompressed.len()) as u64;
+        let part_count = self.current_batch.parts.len();
+        if part_count > 0 && expected_size > available || part_count == MAX_BATCH_PARTS {
+            let next_batch = self.spare_batch.take().unwrap_or_else(DeflateBatch::new);
+            self.submit_batch(next_batch, emit)?;
         }
         self.current_batch.add_part(Some(tag));
         Ok(())
@@ -138,20 +138,20 @@ impl<T: Send + 'static> Deflater<T> {
             let Some(part) = self.current_batch.parts.last_mut() else {
                 return Err(io::Error::other("no stream was begun"));
             };
-            let room = BATCH_BYTES - part.uncompressed.len();
-            if room == 0 {
-                let mut next = self.spare_batch.take().unwrap_or_else(DeflateBatch::new);
-                next.uncompressed.extend_from_slice(
+            let available = BATCH_BYTES - part.uncompressed.len();
+            if available == 0 {
+                let mut next_batch = self.spare_batch.take().unwrap_or_else(DeflateBatch::new);
+                next_batch.uncompressed.extend_from_slice(
                     &self.current_batch.uncompressed[part.uncompressed.end - DICTIONARY_SIZE..],
                 );
-                next.add_part(None);
-                self.submit_batch(next, emit)?;
+                next_batch.add_part(None);
+                self.submit_batch(next_batch, emit)?;
                 continue;
             }
-            let (now, later) = bytes.split_at(room.min(bytes.len()));
-            self.current_batch.uncompressed.extend_from_slice(now);
+            let (head, tail) = bytes.split_at(available.min(bytes.len()));
+            self.current_batch.uncompressed.extend_from_slice(head);
             part.uncompressed.end = self.current_batch.uncompressed.len();
-            bytes = later;
+            bytes = tail;
         }
         Ok(())
     }
@@ -164,35 +164,37 @@ impl<T: Send + 'static> Deflater<T> {
 
     /// Emits all that is left.
     pub fn finish(&mut self, emit: SegmentHandler<T>) -> io::Result<()> {
-        let last =
+        let last_batch =
             std::mem::replace(&mut self.current_batch, DeflateBatch::new()).compress(self.level)?;
         self.collect_results(0, emit)?;
-        self.emit_batch(last, emit)
+        self.emit_batch(last_batch, emit)
     }
 
     /// Sends off the open batch, and opens `next`.
-    fn submit_batch(&mut self, next: DeflateBatch<T>, emit: SegmentHandler<T>) -> io::Result<()> {
-        let batch = std::mem::replace(&mut self.current_batch, next);
+    fn submit_batch(
+        &mut self,
+        next_batch: DeflateBatch<T>,
+        emit: SegmentHandler<T>,
+    ) -> io::Result<()> {
+        let batch = std::mem::replace(&mut self.current_batch, next_batch);
         if self.pool.is_none() && thread_budget::spare_cores() > 0 {
             self.pool = Some(DeflatePool::start(self.level));
         }
         let Some(pool) = self.pool.as_ref().filter(|pool| pool.thread_count > 0) else {
             return self.emit_batch(batch.compress(self.level)?, emit);
         };
-        let (done, result) = channel();
-        pool.jobs
-            .send(DeflateJob { batch, result_sender: done })
-            .map_err(|_| workers_stopped_error())?;
-        self.in_flight.push_back(result);
-        let most_running = 2 * pool.thread_count + 2;
-        self.collect_results(most_running, emit)
+        let (result_sender, result_receiver) = channel();
+        pool.jobs.send(DeflateJob { batch, result_sender }).map_err(|_| workers_stopped_error())?;
+        self.in_flight.push_back(result_receiver);
+        let max_in_flight = 2 * pool.thread_count + 2;
+        self.collect_results(max_in_flight, emit)
     }
 
-    fn collect_results(&mut self, leave_running: usize, emit: SegmentHandler<T>) -> io::Result<()> {
-        while self.in_flight.len() > leave_running
-            && let Some(result) = self.in_flight.pop_front()
+    fn collect_results(&mut self, max_in_flight: usize, emit: SegmentHandler<T>) -> io::Result<()> {
+        while self.in_flight.len() > max_in_flight
+            && let Some(result_receiver) = self.in_flight.pop_front()
         {
-            self.emit_batch(result.recv().map_err(|_| workers_stopped_error())??, emit)?;
+            self.emit_batch(result_receiver.recv().map_err(|_| workers_stopped_error())??, emit)?;
         }
         Ok(())
     }
@@ -202,13 +204,11 @@ impl<T: Send + 'static> Deflater<T> {
         mut batch: DeflateBatch<T>,
         emit: SegmentHandler<T>,
     ) -> io::Result<()> {
-        for BatchPart { start_tag: opens, is_last: closes, uncompressed: plain, deflated } in
-            batch.parts.drain(..)
-        {
+        for BatchPart { start_tag, is_last, uncompressed, deflated } in batch.parts.drain(..) {
             emit(DeflateSegment {
-                start_tag: opens,
-                is_last: closes,
-                uncompressed: &batch.uncompressed[plain],
+                start_tag,
+                is_last,
+                uncompressed: &batch.uncompressed[uncompressed],
                 deflated: &batch.deflated[deflated],
             })?;
         }
@@ -233,17 +233,17 @@ impl<T: Send + 'static> DeflatePool<T> {
     fn start(level: u32) -> Self {
         let (jobs, queue) = channel::<DeflateJob<T>>();
         let queue = Arc::new(Mutex::new(queue));
-        let wanted = (thread_budget::spare_cores() + 1).min(MAX_THREADS);
-        let started = (0..wanted).map_while(|_| {
+        let target_count = (thread_budget::spare_cores() + 1).min(MAX_THREADS);
+        let threads = (0..target_count).map_while(|_| {
             let queue = Arc::clone(&queue);
             let next_job = move || queue.lock().ok()?.recv().ok();
-            let work = move || {
-                while let Some(DeflateJob { batch, result_sender: done }) = next_job() {
-                    let _ = done.send(batch.compress(level));
+            let run_worker = move || {
+                while let Some(DeflateJob { batch, result_sender }) = next_job() {
+                    let _ = result_sender.send(batch.compress(level));
                 }
             };
-            thread::Builder::new().spawn(work).ok()
+            thread::Builder::new().spawn(run_worker).ok()
         });
-        Self { thread_count: started.count(), jobs }
+        Self { thread_count: threads.count(), jobs }
     }
 }

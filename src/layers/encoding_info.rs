@@ -63,16 +63,16 @@ pub(crate) struct EncodingInfo {
 pub(crate) struct SharedEncodingInfo(Arc<Mutex<EncodingInfo>>);
 
 impl SharedEncodingInfo {
-    pub fn with_lock<T>(&self, work: impl FnOnce(&mut EncodingInfo) -> T) -> T {
-        work(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
+    pub fn with_lock<T>(&self, f: impl FnOnce(&mut EncodingInfo) -> T) -> T {
+        f(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
-    pub fn record_anomaly(&self, quirk: EncodingAnomaly) {
-        self.with_lock(|envelope| {
-            envelope.anomalies.insert(quirk);
+    pub fn record_anomaly(&self, anomaly: EncodingAnomaly) {
+        self.with_lock(|info| {
+            info.anomalies.insert(anomaly);
             // What seemed to lack padding was the prose.
-            if quirk == EncodingAnomaly::TextAfter {
-                envelope.anomalies.remove(&EncodingAnomaly::MissingPadding);
+            if anomaly == EncodingAnomaly::TextAfter {
+                info.anomalies.remove(&EncodingAnomaly::MissingPadding);
             }
         });
     }
@@ -80,18 +80,18 @@ impl SharedEncodingInfo {
     /// Counts `chunk` as inflated, and drops what lies past the limit, so that the refusal
     /// comes at the same byte whatever the size of the chunks.
     pub fn count_inflated(&self, chunk: &mut Vec<u8>, limits: Limits) {
-        self.with_lock(|envelope| {
-            let room = limits.max_size.saturating_sub(envelope.inflated_bytes);
-            envelope.inflated_bytes += chunk.len() as u64;
-            chunk.truncate(room.try_into().unwrap_or(usize::MAX));
+        self.with_lock(|info| {
+            let remaining = limits.max_size.saturating_sub(info.inflated_bytes);
+            info.inflated_bytes += chunk.len() as u64;
+            chunk.truncate(remaining.try_into().unwrap_or(usize::MAX));
         });
     }
 
     pub fn check_inflated_size(&self, limits: Limits) -> Result<()> {
-        limits.check_size(self.with_lock(|envelope| envelope.inflated_bytes))
+        limits.check_size(self.with_lock(|info| info.inflated_bytes))
     }
 
     pub fn snapshot(&self) -> EncodingInfo {
-        self.with_lock(|envelope| envelope.clone())
+        self.with_lock(|info| info.clone())
     }
 }

@@ -52,7 +52,7 @@ impl<'a> GzipReader<'a> {
     pub fn new(
         input: Cursor<'a>,
         depth: usize,
-        findings: SharedEncodingInfo,
+        encoding_info: SharedEncodingInfo,
         limits: Limits,
     ) -> Self {
         Self {
@@ -63,7 +63,7 @@ impl<'a> GzipReader<'a> {
             member_length: 0,
             previous_members_length: None,
             depth,
-            encoding_info: findings,
+            encoding_info,
             limits,
         }
     }
@@ -71,15 +71,14 @@ impl<'a> GzipReader<'a> {
     fn read_header(&mut self) -> Result<()> {
         const PART: &str = "the gzip header";
         let start = self.input.offset();
-        let fixed = self.read_framing::<10>(PART)?;
-        let [_, _, method, flags, t0, t1, t2, t3, _, _] = fixed;
+        let fixed_fields = self.read_framing::<10>(PART)?;
+        let [_, _, method, flags, t0, t1, t2, t3, _, _] = fixed_fields;
         if method != METHOD_DEFLATE || flags & RESERVED_FLAGS != 0 {
             return Err(Error::corrupt(Layer::Gzip, start, "the gzip header is corrupt"));
         }
         if self.previous_members_length.is_none() {
-            let time = u32::from_le_bytes([t0, t1, t2, t3]);
-            self.encoding_info
-                .with_lock(|envelope| envelope.gzip_mtime = (time != 0).then_some(time));
+            let mtime = u32::from_le_bytes([t0, t1, t2, t3]);
+            self.encoding_info.with_lock(|info| info.gzip_mtime = (mtime != 0).then_some(mtime));
         }
         if flags & HAS_EXTRA != 0 {
             for _ in 0..u16::from_le_bytes(self.read_framing(PART)?) {
@@ -99,37 +98,37 @@ impl<'a> GzipReader<'a> {
     }
 
     fn read_data(&mut self, chunk: &mut Vec<u8>) -> GzipState {
-        let stop = self.inflater.inflate(&mut self.input, chunk);
+        let stop_reason = self.inflater.inflate(&mut self.input, chunk);
         self.crc.update(chunk);
         self.member_length += chunk.len() as u64;
         self.encoding_info.count_inflated(chunk, self.limits);
-        stop.map_or(GzipState::Data, GzipState::Stopped)
+        stop_reason.map_or(GzipState::Data, GzipState::Stopped)
     }
 
     fn read_trailer(&mut self) -> Result<()> {
         const PART: &str = "the gzip checksum";
-        let at = self.input.offset();
+        let offset = self.input.offset();
         let crc = self.crc.clone().finalize();
         let stored_crc = u32::from_le_bytes(self.read_framing(PART)?);
         let stored_length = u32::from_le_bytes(self.read_framing(PART)?);
         if crc != stored_crc {
-            let what =
+            let detail =
                 format!("its checksum (CRC-32) is {crc:08x}, but {stored_crc:08x} is stored");
-            return Err(Error::corrupt(Layer::Gzip, at, what));
+            return Err(Error::corrupt(Layer::Gzip, offset, detail));
         }
         // The stored length is modulo 2³².
         if self.member_length as u32 != stored_length {
-            let what =
+            let detail =
                 format!("its length is {}, but {stored_length} is stored", self.member_length);
-            return Err(Error::corrupt(Layer::Gzip, at + 4, what));
+            return Err(Error::corrupt(Layer::Gzip, offset + 4, detail));
         }
-        let verified =
+        let verified_bytes =
             self.previous_members_length.unwrap_or(0) + std::mem::take(&mut self.member_length);
-        self.previous_members_length = Some(verified);
+        self.previous_members_length = Some(verified_bytes);
         self.crc.reset();
-        self.encoding_info.with_lock(|envelope| {
-            if envelope.layers.len() == self.depth {
-                envelope.verified_bytes = verified;
+        self.encoding_info.with_lock(|info| {
+            if info.layers.len() == self.depth {
+                info.verified_bytes = verified_bytes;
             }
         });
         Ok(())
@@ -138,25 +137,29 @@ impl<'a> GzipReader<'a> {
     /// After a member comes another, padding, prose or the end. Anything else may be a
     /// member whose header is damaged, and to ignore it would lose files.
     fn read_after_member(&mut self) -> Result<GzipState> {
-        let end = self.input.offset();
-        let text_breaks = self.input.may_end_here();
+        let member_end = self.input.offset();
+        let is_at_text_break = self.input.may_end_here();
         self.input.skip_while(is_trailing_padding)?;
         let rest = self.input.lookahead(256);
         if rest.starts_with(&GZIP_MAGIC) || rest == &GZIP_MAGIC[..1] {
             self.encoding_info.record_anomaly(EncodingAnomaly::MultipleGzipMembers);
             return Ok(GzipState::Header);
         }
-        let is_prose = rest.iter().all(|&byte| byte >= b' ' || byte.is_ascii_whitespace());
+        let is_text = rest.iter().all(|&byte| byte >= b' ' || byte.is_ascii_whitespace());
         if rest.is_empty() {
-            if self.input.offset() > end {
+            if self.input.offset() > member_end {
                 self.encoding_info.record_anomaly(EncodingAnomaly::PaddingAfter);
             }
             return Ok(GzipState::Done);
         }
-        if text_breaks {
+        if is_at_text_break {
             self.input.skip(u64::MAX)?;
-        } else if !is_prose {
-            return Err(Error::corrupt(Layer::Gzip, end, "corrupt data follows a gzip member"));
+        } else if !is_text {
+            return Err(Error::corrupt(
+                Layer::Gzip,
+                member_end,
+                "corrupt data follows a gzip member",
+            ));
         } else if let Some(offset) = find_second_archive(&mut self.input)? {
             return Err(second_archive_error(Layer::Gzip, offset));
         }
@@ -192,8 +195,12 @@ impl ChunkDecoder for GzipReader<'_> {
                     self.read_trailer().and_then(|()| self.read_after_member())?
                 }
                 GzipState::Stopped(StopReason::Corrupt) => {
-                    let at = self.input.offset();
-                    return Err(Error::corrupt(Layer::Gzip, at, "the compressed data is corrupt"));
+                    let offset = self.input.offset();
+                    return Err(Error::corrupt(
+                        Layer::Gzip,
+                        offset,
+                        "the compressed data is corrupt",
+                    ));
                 }
                 GzipState::Stopped(StopReason::InputExhausted) => {
                     self.input.fill()?;

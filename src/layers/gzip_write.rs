@@ -26,13 +26,13 @@ struct GzipMemberWriter<W> {
 impl<W: Write> GzipMemberWriter<W> {
     fn write_segment(
         &mut self,
-        DeflateSegment { start_tag: opens, is_last: closes, uncompressed: plain, deflated }: DeflateSegment<Vec<u8>>,
+        DeflateSegment { start_tag, is_last, uncompressed, deflated }: DeflateSegment<Vec<u8>>,
     ) -> io::Result<()> {
-        self.crc.update(plain);
-        self.length = self.length.wrapping_add(plain.len() as u32);
-        opens.map_or(Ok(()), |header| self.out.write_all(&header))?;
+        self.crc.update(uncompressed);
+        self.length = self.length.wrapping_add(uncompressed.len() as u32);
+        start_tag.map_or(Ok(()), |header| self.out.write_all(&header))?;
         self.out.write_all(deflated)?;
-        if closes {
+        if is_last {
             self.out.write_all(
                 [self.crc.clone().finalize(), self.length].map(u32::to_le_bytes).as_flattened(),
             )?;
@@ -43,10 +43,10 @@ impl<W: Write> GzipMemberWriter<W> {
 
 impl<W: Write> GzipWriter<W> {
     /// A `time` of 0 means none.
-    pub fn new(out: W, level: u32, time: u32, comment: Option<&str>) -> io::Result<Self> {
+    pub fn new(out: W, level: u32, mtime: u32, comment: Option<&str>) -> io::Result<Self> {
         let flags = if comment.is_some() { HAS_COMMENT } else { 0 };
         let mut header =
-            [&GZIP_MAGIC[..], &[METHOD_DEFLATE, flags], &time.to_le_bytes(), &[0, OS_UNIX]]
+            [&GZIP_MAGIC[..], &[METHOD_DEFLATE, flags], &mtime.to_le_bytes(), &[0, OS_UNIX]]
                 .concat();
         if let Some(comment) = comment {
             header.extend(comment.bytes().chain([0]));

@@ -52,22 +52,22 @@ impl Inflater {
     pub fn inflate(&mut self, input: &mut Cursor, out: &mut Vec<u8>) -> Option<StopReason> {
         self.move_to_thread_if_long();
         match &mut self.mode {
-            InflateMode::Inline(state) => {
+            InflateMode::Inline(decompressor) => {
                 out.clear();
-                out.reserve(if state.total_out() < LONG_STREAM_THRESHOLD {
+                out.reserve(if decompressor.total_out() < LONG_STREAM_THRESHOLD {
                     SMALL_OUTPUT_CHUNK
                 } else {
                     LARGE_OUTPUT_CHUNK
                 });
                 // A fault in the input stays in the cursor, for the caller to find.
                 let bytes = input.fill().unwrap_or_default();
-                let (used, stop) = inflate_some(state, bytes, out);
-                let starved = bytes.is_empty() && out.is_empty();
-                input.advance(used);
+                let (consumed, stop) = inflate_some(decompressor, bytes, out);
+                let is_input_exhausted = bytes.is_empty() && out.is_empty();
+                input.advance(consumed);
                 if stop.is_some() {
-                    state.reset(false);
+                    decompressor.reset(false);
                 }
-                stop.or(starved.then_some(StopReason::InputExhausted))
+                stop.or(is_input_exhausted.then_some(StopReason::InputExhausted))
             }
             InflateMode::Threaded(worker) => {
                 let stop = worker.next_output(input, out)?;
@@ -78,37 +78,37 @@ impl Inflater {
     }
 
     fn move_to_thread_if_long(&mut self) {
-        let InflateMode::Inline(state) = &self.mode else { return };
+        let InflateMode::Inline(decompressor) = &self.mode else { return };
         if !self.may_spawn
-            || state.total_out() < LONG_STREAM_THRESHOLD
+            || decompressor.total_out() < LONG_STREAM_THRESHOLD
             || thread_budget::spare_cores() == 0
         {
             return;
         }
         self.may_spawn = false;
-        if let Ok((worker, hand_over)) = InflateWorker::spawn()
-            && let InflateMode::Inline(state) =
+        if let Ok((worker, decompressor_sender)) = InflateWorker::spawn()
+            && let InflateMode::Inline(decompressor) =
                 std::mem::replace(&mut self.mode, InflateMode::Threaded(worker))
         {
             // The state follows the thread, so that it is not lost if none can be started.
-            let _ = hand_over.send(state);
+            let _ = decompressor_sender.send(decompressor);
         }
     }
 }
 
 /// Appends to `out` as far as its capacity goes, and returns how much input was used.
 fn inflate_some(
-    state: &mut Decompress,
+    decompressor: &mut Decompress,
     input: &[u8],
     out: &mut Vec<u8>,
 ) -> (usize, Option<StopReason>) {
-    let before = state.total_in();
-    let stop = match state.decompress_vec(input, out, FlushDecompress::None) {
+    let total_in_before = decompressor.total_in();
+    let stop = match decompressor.decompress_vec(input, out, FlushDecompress::None) {
         Ok(Status::StreamEnd) => Some(StopReason::StreamEnd),
         Ok(_) => None,
         Err(_) => Some(StopReason::Corrupt),
     };
-    ((state.total_in() - before) as usize, stop)
+    ((decompressor.total_in() - total_in_before) as usize, stop)
 }
 
 /// The caller's end of the thread. Dropping it closes the channels, which ends the thread.
@@ -123,29 +123,35 @@ struct InflateWorker {
 enum InflateMessage {
     Output(Vec<u8>),
     ConsumedInput(Vec<u8>),
-    Stopped { stop: StopReason, output: Vec<u8>, unused: Vec<u8>, queued: Receiver<Vec<u8>> },
+    Stopped {
+        stop: StopReason,
+        output: Vec<u8>,
+        unused_input: Vec<u8>,
+        queued_inputs: Receiver<Vec<u8>>,
+    },
 }
 
 impl InflateWorker {
     fn spawn() -> Result<(Self, Sender<Decompress>)> {
-        let (hand_over, state) = channel();
-        let (inputs, queued) = channel();
-        let (spare_outputs, spares) = channel();
-        let (report, reports) = channel();
+        let (decompressor_sender, decompressor_receiver) = channel();
+        let (inputs, queued_inputs) = channel();
+        let (spare_outputs, output_buffers) = channel();
+        let (message_sender, messages) = channel();
         for _ in 0..OUTPUT_BUFFERS {
             let _ = spare_outputs.send(Vec::new());
         }
-        thread::Builder::new()
-            .spawn(move || run_worker(state.recv().ok()?, queued, &spares, &report))?;
-        let idle_inputs = vec![Vec::new(); INPUT_BUFFERS];
+        thread::Builder::new().spawn(move || {
+            run_worker(
+                decompressor_receiver.recv().ok()?,
+                queued_inputs,
+                &output_buffers,
+                &message_sender,
+            )
+        })?;
+        let spare_inputs = vec![Vec::new(); INPUT_BUFFERS];
         Ok((
-            Self {
-                inputs: Some(inputs),
-                spare_inputs: idle_inputs,
-                spare_outputs,
-                messages: reports,
-            },
-            hand_over,
+            Self { inputs: Some(inputs), spare_inputs, spare_outputs, messages },
+            decompressor_sender,
         ))
     }
 
@@ -158,9 +164,9 @@ impl InflateWorker {
                     let _ = self.spare_outputs.send(std::mem::replace(out, output));
                     return None;
                 }
-                Ok(InflateMessage::Stopped { stop, output, mut unused, queued }) => {
-                    unused.extend(queued.try_iter().flatten());
-                    input.unread(&unused);
+                Ok(InflateMessage::Stopped { stop, output, mut unused_input, queued_inputs }) => {
+                    unused_input.extend(queued_inputs.try_iter().flatten());
+                    input.unread(&unused_input);
                     *out = output;
                     return Some(stop);
                 }
@@ -189,36 +195,36 @@ impl InflateWorker {
 
 /// The thread. Returns `None` early if the caller has gone.
 fn run_worker(
-    mut state: Decompress,
-    queued: Receiver<Vec<u8>>,
-    spares: &Receiver<Vec<u8>>,
-    report: &Sender<InflateMessage>,
+    mut decompressor: Decompress,
+    queued_inputs: Receiver<Vec<u8>>,
+    output_buffers: &Receiver<Vec<u8>>,
+    message_sender: &Sender<InflateMessage>,
 ) -> Option<()> {
     let next_output = || {
-        let mut buffer = spares.recv().ok()?;
+        let mut buffer = output_buffers.recv().ok()?;
         buffer.clear();
         buffer.reserve_exact(LARGE_OUTPUT_CHUNK);
         Some(buffer)
     };
     let mut output = next_output()?;
-    let mut input = queued.recv().unwrap_or_default();
+    let mut input = queued_inputs.recv().unwrap_or_default();
     let mut position = 0;
     let stop = loop {
-        let (used, stop) = inflate_some(&mut state, &input[position..], &mut output);
-        position += used;
+        let (consumed, stop) = inflate_some(&mut decompressor, &input[position..], &mut output);
+        position += consumed;
         if let Some(stop) = stop {
             break stop;
         }
         if output.len() == output.capacity() {
-            report.send(InflateMessage::Output(output)).ok()?;
+            message_sender.send(InflateMessage::Output(output)).ok()?;
             output = next_output()?;
         } else if position == input.len() {
-            report.send(InflateMessage::ConsumedInput(std::mem::take(&mut input))).ok()?;
+            message_sender.send(InflateMessage::ConsumedInput(std::mem::take(&mut input))).ok()?;
             position = 0;
-            let Ok(more) = queued.recv() else { break StopReason::InputExhausted };
-            input = more;
+            let Ok(next_input) = queued_inputs.recv() else { break StopReason::InputExhausted };
+            input = next_input;
         }
     };
-    let unused = input.split_off(position);
-    report.send(InflateMessage::Stopped { stop, output, unused, queued }).ok()
+    let unused_input = input.split_off(position);
+    message_sender.send(InflateMessage::Stopped { stop, output, unused_input, queued_inputs }).ok()
 }

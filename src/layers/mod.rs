@@ -56,53 +56,53 @@ pub(crate) fn decode_layers<'a>(
     limits: Limits,
     decompress: Option<DecompressFn<'a>>,
 ) -> Result<DecodedInput<'a>> {
-    let findings = SharedEncodingInfo::default();
+    let encoding_info = SharedEncodingInfo::default();
     loop {
         let head = bytes.lookahead(sniff::SNIFF_LEN).to_vec();
-        let shape = sniff::detect_stream_kind(&head);
-        let gave_up = |bytes: &mut Cursor| {
-            let refusal =
-                other_formats::unrecognized_input_error(&head, &findings.snapshot().layers);
-            find_root_cause(bytes, &findings, refusal)
+        let stream_kind = sniff::detect_stream_kind(&head);
+        let unrecognized_error = |bytes: &mut Cursor| {
+            let error =
+                other_formats::unrecognized_input_error(&head, &encoding_info.snapshot().layers);
+            find_root_cause(bytes, &encoding_info, error)
         };
-        bytes = match shape {
-            StreamKind::Archive(content) => {
+        bytes = match stream_kind {
+            StreamKind::Archive(format) => {
                 bytes.set_limits(limits);
-                return Ok(DecodedInput { format: content, bytes, encoding_info: findings });
+                return Ok(DecodedInput { format, bytes, encoding_info });
             }
             StreamKind::Gzip => {
-                let depth = add_layer(&findings, Layer::Gzip)?;
-                Cursor::from_decoder(GzipReader::new(bytes, depth, findings.clone(), limits))
+                let depth = add_layer(&encoding_info, Layer::Gzip)?;
+                Cursor::from_decoder(GzipReader::new(bytes, depth, encoding_info.clone(), limits))
             }
             StreamKind::Compressed(layer) if let Some(decompress) = decompress => {
-                add_layer(&findings, layer)?;
-                decompress(bytes, layer, findings.clone(), limits)
+                add_layer(&encoding_info, layer)?;
+                decompress(bytes, layer, encoding_info.clone(), limits)
             }
             StreamKind::Utf16Or32(encoding) => {
-                add_layer(&findings, encoding.layer())?;
+                add_layer(&encoding_info, encoding.layer())?;
                 Cursor::from_decoder(UtfDecoder::new(bytes, encoding))
             }
             StreamKind::Zeros if sniff::is_empty_tar(&mut bytes) => {
-                return Ok(DecodedInput {
-                    format: ContainerFormat::Tar,
-                    bytes,
-                    encoding_info: findings,
-                });
+                return Ok(DecodedInput { format: ContainerFormat::Tar, bytes, encoding_info });
             }
             StreamKind::Zeros | StreamKind::Binary | StreamKind::Compressed(_) => {
-                return Err(gave_up(&mut bytes));
+                return Err(unrecognized_error(&mut bytes));
             }
             // An archive that is stored in one of these is not the whole of it.
             StreamKind::Text if other_formats::is_unsupported_archive(&head) => {
-                return Err(gave_up(&mut bytes));
+                return Err(unrecognized_error(&mut bytes));
             }
-            StreamKind::Text => match archive_search::find_archive(&mut bytes, &findings)? {
-                Some(EmbeddedArchive::Base64(dressing)) => {
-                    add_layer(&findings, Layer::Base64)?;
-                    Cursor::from_decoder(Base64Reader::new(bytes, dressing, findings.clone()))
+            StreamKind::Text => match archive_search::find_archive(&mut bytes, &encoding_info)? {
+                Some(EmbeddedArchive::Base64(surrounding_text)) => {
+                    add_layer(&encoding_info, Layer::Base64)?;
+                    Cursor::from_decoder(Base64Reader::new(
+                        bytes,
+                        surrounding_text,
+                        encoding_info.clone(),
+                    ))
                 }
                 Some(EmbeddedArchive::Raw) => bytes,
-                None => return Err(gave_up(&mut bytes)),
+                None => return Err(unrecognized_error(&mut bytes)),
             },
         };
     }
@@ -124,13 +124,13 @@ pub(crate) fn has_archive_magic(head: &[u8]) -> bool {
 }
 
 /// Returns how many layers there now are.
-fn add_layer(findings: &SharedEncodingInfo, layer: Layer) -> Result<usize> {
-    findings.with_lock(|envelope| {
-        if envelope.layers.len() == MAX_LAYERS {
+fn add_layer(encoding_info: &SharedEncodingInfo, layer: Layer) -> Result<usize> {
+    encoding_info.with_lock(|info| {
+        if info.layers.len() == MAX_LAYERS {
             return Err(fixed_limit_error("the number of layers", "8"));
         }
-        envelope.layers.push(layer);
-        Ok(envelope.layers.len())
+        info.layers.push(layer);
+        Ok(info.layers.len())
     })
 }
 
@@ -138,14 +138,14 @@ fn add_layer(findings: &SharedEncodingInfo, layer: Layer) -> Result<usize> {
 /// content is called wrong, this reads on, and returns any damage in place of `symptom`.
 pub(crate) fn find_root_cause(
     bytes: &mut Cursor,
-    findings: &SharedEncodingInfo,
+    encoding_info: &SharedEncodingInfo,
     symptom: Error,
 ) -> Error {
     /// A refusal for size must be quick, so it looks only this far.
     const MAX_SCAN_AFTER_LIMIT: u64 = 64 << 20;
     let has_checksum =
-        findings.with_lock(|envelope| envelope.layers.iter().any(|layer| layer.is_compression()));
-    let reach = match symptom.kind() {
+        encoding_info.with_lock(|info| info.layers.iter().any(|layer| layer.is_compression()));
+    let scan_len = match symptom.kind() {
         // Nonsense can make a name that the file system refuses.
         _ if symptom.os_kind() == Some(std::io::ErrorKind::InvalidFilename) => u64::MAX,
         ErrorKind::Io | ErrorKind::Refused | ErrorKind::Damaged => return symptom,
@@ -153,12 +153,12 @@ pub(crate) fn find_root_cause(
         ErrorKind::Limit => MAX_SCAN_AFTER_LIMIT,
         _ => u64::MAX,
     };
-    let near_start = bytes.offset() + sniff::SNIFF_LEN as u64;
-    match bytes.skip(reach) {
-        Err(fault) if fault.is_corruption() || fault.kind() == ErrorKind::Io => fault,
+    let sniff_end = bytes.offset() + sniff::SNIFF_LEN as u64;
+    match bytes.skip(scan_len) {
+        Err(error) if error.is_corruption() || error.kind() == ErrorKind::Io => error,
         // Whatever stopped the bytes this early is why nothing was recognised.
-        Err(fault) if symptom.kind() == ErrorKind::NotAnArchive && bytes.offset() < near_start => {
-            fault
+        Err(error) if symptom.kind() == ErrorKind::NotAnArchive && bytes.offset() < sniff_end => {
+            error
         }
         _ => symptom,
     }

@@ -23,9 +23,9 @@ impl FileSample<'_> {
         needles.iter().any(|needle| self.text.contains(needle))
     }
 
-    fn has_line_starting_with(&self, starts: &[&str]) -> bool {
+    fn has_line_starting_with(&self, prefixes: &[&str]) -> bool {
         let mut lines = self.text.split(['\n', '\r']).map(str::trim_start);
-        lines.any(|line| starts.iter().any(|start| line.starts_with(start)))
+        lines.any(|line| prefixes.iter().any(|prefix| line.starts_with(prefix)))
     }
 
     fn has_magic(&self, magics: &[&[u8]]) -> bool {
@@ -171,15 +171,15 @@ fn is_git_symlink_text(file: &FileSample) -> bool {
 }
 
 fn looks_like_base64(file: &FileSample) -> bool {
-    let in_alphabet = |line: &str| line.len() >= 40 && line.bytes().all(is_base64_symbol);
-    file.text.split(['\n', '\r']).take(3).any(in_alphabet)
+    let is_base64_line = |line: &str| line.len() >= 40 && line.bytes().all(is_base64_symbol);
+    file.text.split(['\n', '\r']).take(3).any(is_base64_line)
 }
 
 /// The error for a stream that begins with `head`, found inside `layers`.
 pub(super) fn unrecognized_input_error(head: &[u8], layers: &[Layer]) -> Error {
     let bytes = head.strip_prefix(UTF8_BOM).unwrap_or(head);
     let sample = FileSample { bytes, text: String::from_utf8_lossy(bytes).trim().to_lowercase() };
-    let not_an_archive = |cause: String| Error::new(ErrorKind::NotAnArchive, cause);
+    let not_an_archive = |message: String| Error::new(ErrorKind::NotAnArchive, message);
     let subject = match layers.last() {
         Some(layer) if !matches!(layer, Layer::Utf16 | Layer::Utf32) => {
             format!("what its {layer} layer holds")
@@ -187,8 +187,8 @@ pub(super) fn unrecognized_input_error(head: &[u8], layers: &[Layer]) -> Error {
         _ => "the file".to_owned(),
     };
     if sample.text.is_empty() {
-        let what = if bytes.is_empty() { "empty" } else { "empty but for white space" };
-        return not_an_archive(format!("not a Racket .plt archive: {subject} is {what}"))
+        let description = if bytes.is_empty() { "empty" } else { "empty but for white space" };
+        return not_an_archive(format!("not a Racket .plt archive: {subject} is {description}"))
             .with_hint("the download or copy failed; get the file again");
     }
     if GZIP_IN_BASE64.starts_with(bytes) || b"PLT".starts_with(bytes) || bytes == [0x1f] {
@@ -203,11 +203,12 @@ pub(super) fn unrecognized_input_error(head: &[u8], layers: &[Layer]) -> Error {
         ))
         .with_hint("unpack it with its own tool first; `-` reads from a pipe");
     }
-    match OTHER_FORMATS.iter().find(|kind| (kind.matches)(&sample)) {
-        Some(kind) => {
-            not_an_archive(format!("not a Racket .plt archive: {subject} is {}", kind.description))
-                .with_hint(kind.hint)
-        }
+    match OTHER_FORMATS.iter().find(|format| (format.matches)(&sample)) {
+        Some(format) => not_an_archive(format!(
+            "not a Racket .plt archive: {subject} is {}",
+            format.description
+        ))
+        .with_hint(format.hint),
         None => not_an_archive(format!("not a Racket .plt archive: {subject} is of another kind"))
             .with_hint("an archive is text that begins H4sI; `file` may tell what this is"),
     }

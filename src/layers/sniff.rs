@@ -68,36 +68,36 @@ pub(super) fn detect_compression(head: &[u8]) -> Option<Layer> {
 /// `PLT` on a line of its own or before an expression, and not as the title of a mail.
 pub(super) fn is_plt_payload(head: &[u8]) -> bool {
     let Some(rest) = head.strip_prefix(b"PLT") else { return false };
-    let next = rest[..rest.len().min(SNIFF_LEN)].trim_ascii_start();
-    let mut gap = rest.iter().take(SNIFF_LEN).take_while(|byte| byte.is_ascii_whitespace());
-    let on_own_line = next.is_empty() || gap.any(|byte| b"\r\n".contains(byte));
-    let opens_expression = next.first().is_some_and(|byte| b"([{;#".contains(byte));
-    let may_be_title = || memchr::memmem::find(next, GZIP_IN_BASE64).is_some();
+    let body = rest[..rest.len().min(SNIFF_LEN)].trim_ascii_start();
+    let mut whitespace = rest.iter().take(SNIFF_LEN).take_while(|byte| byte.is_ascii_whitespace());
+    let on_own_line = body.is_empty() || whitespace.any(|byte| b"\r\n".contains(byte));
+    let opens_expression = body.first().is_some_and(|byte| b"([{;#".contains(byte));
+    let may_be_title = || memchr::memmem::find(body, GZIP_IN_BASE64).is_some();
     on_own_line && opens_expression
-        || next.starts_with(b"(lambda")
+        || body.starts_with(b"(lambda")
         || (on_own_line || opens_expression) && !may_be_title()
 }
 
 /// An empty tar is one record of zeros at most. More is a download that never arrived.
 pub(super) fn is_empty_tar(bytes: &mut Cursor) -> bool {
     const TAR_RECORD_SIZE: usize = 10 << 10;
-    let all = bytes.lookahead(TAR_RECORD_SIZE + 1);
-    all.len().is_multiple_of(512) && all.iter().all(|&byte| byte == 0)
+    let content = bytes.lookahead(TAR_RECORD_SIZE + 1);
+    content.len().is_multiple_of(512) && content.iter().all(|&byte| byte == 0)
 }
 
 /// Old tars have no magic number, so the header's checksum is the only mark.
 pub(crate) fn has_tar_checksum(block: &[u8; 512]) -> bool {
     const CHECKSUM_FIELD: std::ops::Range<usize> = 148..156;
-    let stated = str::from_utf8(&block[CHECKSUM_FIELD])
+    let stored = str::from_utf8(&block[CHECKSUM_FIELD])
         .ok()
         .and_then(|octal| i64::from_str_radix(octal.trim_matches([' ', '\0']), 8).ok());
-    let sum = |value: fn(u8) -> i64| {
-        let counted = block[..CHECKSUM_FIELD.start]
+    let sum = |widen: fn(u8) -> i64| {
+        let summed_bytes = block[..CHECKSUM_FIELD.start]
             .iter()
             .chain(b"        ")
             .chain(&block[CHECKSUM_FIELD.end..]);
-        counted.map(|&byte| value(byte)).sum::<i64>()
+        summed_bytes.map(|&byte| widen(byte)).sum::<i64>()
     };
     // Some old writers summed signed bytes.
-    stated.is_some_and(|stated| stated == sum(i64::from) || stated == sum(|b| i64::from(b as i8)))
+    stored.is_some_and(|stored| stored == sum(i64::from) || stored == sum(|b| i64::from(b as i8)))
 }

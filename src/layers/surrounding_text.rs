@@ -51,17 +51,17 @@ pub(super) struct SurroundingText {
 
 impl SurroundingText {
     /// `before` is the first line up to the archive, and `text` begins with the archive.
-    pub fn new(before: &[u8], text: &[u8], quoted_printable: bool) -> Self {
-        let plain = Self { line_prefix: Vec::new(), quoted_printable };
-        if !before.iter().any(|&byte| is_base64_symbol(byte) || byte == b'=') {
-            return plain;
+    pub fn new(line_start: &[u8], text: &[u8], quoted_printable: bool) -> Self {
+        let without_prefix = Self { line_prefix: Vec::new(), quoted_printable };
+        if !line_start.iter().any(|&byte| is_base64_symbol(byte) || byte == b'=') {
+            return without_prefix;
         }
-        let with_margin =
-            Self { line_prefix: before.trim_ascii_start().to_vec(), quoted_printable };
+        let with_prefix =
+            Self { line_prefix: line_start.trim_ascii_start().to_vec(), quoted_printable };
         let mut later_lines = text.split(|byte| b"\r\n".contains(byte)).skip(1);
         match later_lines.find(|line| !line.is_empty()) {
-            Some(second) if with_margin.line_prefix_len(second) > 0 => with_margin,
-            _ => plain,
+            Some(second) if with_prefix.line_prefix_len(second) > 0 => with_prefix,
+            _ => without_prefix,
         }
     }
 
@@ -71,23 +71,23 @@ impl SurroundingText {
 
     /// How much of `line` is margin. Numbers and gaps may differ from the first line's.
     pub fn line_prefix_len(&self, line: &[u8]) -> usize {
-        let is_gap: fn(&u8) -> bool = |byte| matches!(byte, b' ' | b'\t');
-        let run =
+        let is_blank: fn(&u8) -> bool = |byte| matches!(byte, b' ' | b'\t');
+        let run_len =
             |text: &[u8], class: fn(&u8) -> bool| text.iter().take_while(|b| class(b)).count();
-        let mut wanted = &self.line_prefix[..];
-        let mut length = if self.has_line_prefix() { run(line, is_gap) } else { 0 };
-        while let Some(byte) = wanted.first() {
+        let mut expected = &self.line_prefix[..];
+        let mut length = if self.has_line_prefix() { run_len(line, is_blank) } else { 0 };
+        while let Some(byte) = expected.first() {
             let rest = &line[length..];
-            let class = [is_gap, u8::is_ascii_digit].into_iter().find(|class| class(byte));
-            let (in_margin, in_line) = match class {
-                Some(class) => (run(wanted, class), run(rest, class)),
+            let class = [is_blank, u8::is_ascii_digit].into_iter().find(|class| class(byte));
+            let (len_in_prefix, len_in_line) = match class {
+                Some(class) => (run_len(expected, class), run_len(rest, class)),
                 None => (1, usize::from(rest.first() == Some(byte))),
             };
-            if in_line == 0 {
+            if len_in_line == 0 {
                 return 0;
             }
-            wanted = &wanted[in_margin..];
-            length += in_line;
+            expected = &expected[len_in_prefix..];
+            length += len_in_line;
         }
         length
     }
@@ -116,9 +116,9 @@ impl SurroundingText {
     }
 
     /// The first `most` symbols of `text`, up to any padding.
-    pub fn extract_symbols(&self, mut text: &[u8], most: usize) -> Vec<u8> {
+    pub fn extract_symbols(&self, mut text: &[u8], max_symbols: usize) -> Vec<u8> {
         let mut symbols = Vec::new();
-        while !text.is_empty() && symbols.len() < most {
+        while !text.is_empty() && symbols.len() < max_symbols {
             let (token, length) = self.next_token(text);
             text = &text[length..];
             match token {

@@ -17,15 +17,15 @@ impl UtfEncoding {
     /// By its byte-order mark, or by a start that is plain ASCII in this encoding.
     pub fn detect(head: &[u8]) -> Option<Self> {
         const UNITS_TO_CHECK: usize = 8;
-        let is_plain = |unit: u32| matches!(unit, 0x09..=0x0d | 0x20..=0x7e);
+        let is_ascii_text = |unit: u32| matches!(unit, 0x09..=0x0d | 0x20..=0x7e);
         // UTF-32 comes first: its little-endian mark begins with that of UTF-16.
-        let all = [4, 2]
+        let candidates = [4, 2]
             .into_iter()
             .flat_map(|unit_bytes| [false, true].map(|big_endian| Self { unit_bytes, big_endian }));
-        all.into_iter().find(|encoding| {
+        candidates.into_iter().find(|encoding| {
             let units = || encoding.code_units(head).take(UNITS_TO_CHECK);
             units().next() == Some(BYTE_ORDER_MARK)
-                || units().filter(|&unit| is_plain(unit)).count() == UNITS_TO_CHECK
+                || units().filter(|&unit| is_ascii_text(unit)).count() == UNITS_TO_CHECK
         })
     }
 
@@ -74,8 +74,8 @@ impl ChunkDecoder for UtfDecoder<'_> {
     fn refill(&mut self, chunk: &mut Vec<u8>) -> Result<()> {
         const BLOCK_SIZE: usize = 32 << 10;
         let block = self.input.lookahead(BLOCK_SIZE);
-        let (text, used) = self.encoding.decode(block, block.len() < BLOCK_SIZE);
-        self.input.advance(used);
+        let (text, consumed) = self.encoding.decode(block, block.len() < BLOCK_SIZE);
+        self.input.advance(consumed);
         *chunk = text.into_bytes();
         if chunk.is_empty() {
             self.input.fill()?;

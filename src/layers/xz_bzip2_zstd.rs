@@ -25,7 +25,7 @@ pub(crate) fn window_too_large_error() -> Error {
 /// Says what a decoder's error means, at `offset` of `layer`.
 pub(crate) fn map_decoder_error(error: io::Error, layer: Layer, offset: u64) -> Error {
     let error = match error.downcast::<Error>() {
-        Ok(ours) => return ours,
+        Ok(wrapped) => return wrapped,
         Err(error) => error,
     };
     match error.kind() {
@@ -132,12 +132,12 @@ impl<R: BufRead> ZstdFrame<R> {
 }
 
 /// The zstd crate doubles its window as it fills, and panics if it cannot. So this asks first.
-fn check_window_allocation(blocks: usize) -> io::Result<()> {
+fn check_window_allocation(block_count: usize) -> io::Result<()> {
     const MAX_BLOCK_SIZE: usize = 128 << 10;
-    if blocks < 8 || !blocks.is_power_of_two() {
+    if block_count < 8 || !block_count.is_power_of_two() {
         return Ok(());
     }
-    let doubled = blocks.saturating_mul(2 * MAX_BLOCK_SIZE).min(2 * MAX_WINDOW as usize);
+    let doubled = block_count.saturating_mul(2 * MAX_BLOCK_SIZE).min(2 * MAX_WINDOW as usize);
     let reserved = Vec::<u8>::new().try_reserve_exact(doubled);
     reserved.map_err(|_| io::Error::new(io::ErrorKind::OutOfMemory, "allocation failed"))
 }
@@ -178,13 +178,13 @@ impl<R: BufRead> Read for ZstdFrame<R> {
 pub(crate) fn decompress<'a>(
     input: Cursor<'a>,
     layer: Layer,
-    findings: SharedEncodingInfo,
+    encoding_info: SharedEncodingInfo,
     limits: Limits,
 ) -> Cursor<'a> {
     Cursor::from_decoder(MultiStreamDecoder {
         current: Some(StreamDecoder::new(layer, input)),
         layer,
-        encoding_info: findings,
+        encoding_info,
         limits,
     })
 }

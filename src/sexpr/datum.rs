@@ -102,7 +102,7 @@ impl Datum {
                 items.iter().any(Self::is_unreadable) || last.is_unreadable()
             }
             Self::Prefixed(_, inner) => inner.is_unreadable(),
-            Self::Other(written) => match written.as_bytes() {
+            Self::Other(source) => match source.as_bytes() {
                 [_, b'\\' | b':', ..] => false,
                 [_, radix, rest @ ..] if b"xdobei".contains(&radix.to_ascii_lowercase()) => {
                     !rest.iter().any(u8::is_ascii_digit)
@@ -137,23 +137,23 @@ impl Datum {
 /// Writes it so that Racket reads the same datum.
 impl Display for Datum {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let spaced =
+        let join_with_spaces =
             |items: &[Datum]| items.iter().map(Self::to_string).collect::<Vec<_>>().join(" ");
         match self {
-            Self::List(items) => write!(f, "({})", spaced(items)),
-            Self::Dotted(items, last) => write!(f, "({} . {last})", spaced(items)),
+            Self::List(items) => write!(f, "({})", join_with_spaces(items)),
+            Self::Dotted(items, last) => write!(f, "({} . {last})", join_with_spaces(items)),
             // In a table, Racket wants the dot even before a list.
-            Self::Prefixed(mark, table)
-                if mark.starts_with("#hash")
+            Self::Prefixed(prefix, table)
+                if prefix.starts_with("#hash")
                     && let Some(pairs) = table.map_list(Self::format_as_pair) =>
             {
-                write!(f, "{mark}({})", pairs.join(" "))
+                write!(f, "{prefix}({})", pairs.join(" "))
             }
-            Self::Prefixed(mark, datum) => write!(f, "{mark}{datum}"),
+            Self::Prefixed(prefix, datum) => write!(f, "{prefix}{datum}"),
             Self::String(text) => {
-                let mut written = String::new();
-                write_string(&mut written, text);
-                f.write_str(&written)
+                let mut quoted = String::new();
+                write_string(&mut quoted, text);
+                f.write_str(&quoted)
             }
             Self::Symbol(name) if name.is_empty() || name == "." => write!(f, "|{name}|"),
             Self::Symbol(name) => name.chars().try_for_each(|c| {
@@ -162,7 +162,7 @@ impl Display for Datum {
             }),
             Self::Bool(value) => f.write_str(if *value { "#t" } else { "#f" }),
             Self::Integer(number) => write!(f, "{number}"),
-            Self::Other(written) => f.write_str(written),
+            Self::Other(source) => f.write_str(source),
         }
     }
 }

@@ -23,8 +23,8 @@ fn is_delimiter(byte: u8) -> bool {
 
 /// An integer such as `#x10`, without its `#` and in lower case.
 fn parse_radix_integer(number: &str) -> Option<i64> {
-    let (mark, digits) = number.split_at_checked(1)?;
-    let radix = match mark {
+    let (radix_letter, digits) = number.split_at_checked(1)?;
+    let radix = match radix_letter {
         "x" => 16,
         "d" | "e" => 10,
         "o" => 8,
@@ -47,14 +47,8 @@ pub(crate) struct DatumParser<'p, 'a> {
 }
 
 impl<'p, 'a> DatumParser<'p, 'a> {
-    pub fn new(text: &'p mut Cursor<'a>, what: &'p str) -> Self {
-        Self {
-            start: text.offset(),
-            text,
-            description: what,
-            saw_latin_1: false,
-            folds_case: false,
-        }
+    pub fn new(text: &'p mut Cursor<'a>, description: &'p str) -> Self {
+        Self { start: text.offset(), text, description, saw_latin_1: false, folds_case: false }
     }
 
     pub fn offset(&self) -> u64 {
@@ -71,11 +65,11 @@ impl<'p, 'a> DatumParser<'p, 'a> {
     }
 
     /// The bytes up to a delimiter or `also_stop`, cut off when too long to mean anything.
-    pub fn read_word(&mut self, also_stop: u8) -> Result<String> {
+    pub fn read_word(&mut self, extra_delimiter: u8) -> Result<String> {
         const MAX_WORD_LEN: usize = 64;
         let mut word = String::new();
         while word.len() < MAX_WORD_LEN
-            && let Some(byte) = self.next_in_word(|byte| byte != also_stop)?
+            && let Some(byte) = self.next_in_word(|byte| byte != extra_delimiter)?
         {
             word.push(char::from(byte));
         }
@@ -84,8 +78,8 @@ impl<'p, 'a> DatumParser<'p, 'a> {
 
     /// Takes the next byte if `wanted` accepts it.
     #[inline]
-    pub fn next_if(&mut self, wanted: impl Fn(u8) -> bool) -> Result<Option<u8>> {
-        let byte = self.text.peek()?.filter(|&byte| wanted(byte));
+    pub fn next_if(&mut self, accept: impl Fn(u8) -> bool) -> Result<Option<u8>> {
+        let byte = self.text.peek()?.filter(|&byte| accept(byte));
         if byte.is_some() {
             self.advance(1)?;
         }
@@ -106,8 +100,8 @@ impl<'p, 'a> DatumParser<'p, 'a> {
     }
 
     #[cold]
-    fn limit_error(&self, measure: &str, limit: &str) -> Error {
-        fixed_limit_error(&format!("the {measure} of {}", self.description), limit)
+    fn limit_error(&self, quantity: &str, limit: &str) -> Error {
+        fixed_limit_error(&format!("the {quantity} of {}", self.description), limit)
             .with_location(Layer::Text, self.start)
     }
 
@@ -115,8 +109,8 @@ impl<'p, 'a> DatumParser<'p, 'a> {
         self.next_if(|_| true)?.ok_or_else(|| self.truncated_error())
     }
 
-    fn syntax_error(&self, fault: &str) -> Error {
-        Error::malformed(self.offset(), format!("{} has {fault}", self.description))
+    fn syntax_error(&self, problem: &str) -> Error {
+        Error::malformed(self.offset(), format!("{} has {problem}", self.description))
     }
 
     fn increment_depth(&self, depth: usize) -> Result<usize> {
@@ -159,11 +153,11 @@ impl<'p, 'a> DatumParser<'p, 'a> {
     }
 
     /// Takes the next byte of a word, if `wanted` accepts it.
-    fn next_in_word(&mut self, wanted: impl Fn(u8) -> bool) -> Result<Option<u8>> {
+    fn next_in_word(&mut self, accept: impl Fn(u8) -> bool) -> Result<Option<u8>> {
         if matches!(self.text.peek()?, Some(0x80..)) && self.unicode_space_len() > 0 {
             return Ok(None);
         }
-        self.next_if(|byte| !is_delimiter(byte) && wanted(byte))
+        self.next_if(|byte| !is_delimiter(byte) && accept(byte))
     }
 
     /// As in Racket, only a line feed ends it.
@@ -174,11 +168,11 @@ impl<'p, 'a> DatumParser<'p, 'a> {
 
     fn skip_block_comment(&mut self) -> Result<()> {
         self.advance(2)?;
-        let mut open = 1;
-        while open > 0 {
+        let mut depth = 1;
+        while depth > 0 {
             match self.next_byte()? {
-                b'|' if self.next_if(|byte| byte == b'#')?.is_some() => open -= 1,
-                b'#' if self.next_if(|byte| byte == b'|')?.is_some() => open += 1,
+                b'|' if self.next_if(|byte| byte == b'#')?.is_some() => depth -= 1,
+                b'#' if self.next_if(|byte| byte == b'|')?.is_some() => depth += 1,
                 _ => {}
             }
         }
@@ -230,8 +224,8 @@ impl<'p, 'a> DatumParser<'p, 'a> {
     }
 
     fn read_string(&mut self) -> Result<Datum> {
-        let written = self.read_string_bytes()?;
-        let text = decode_utf8_or_latin_1(&written);
+        let raw = self.read_string_bytes()?;
+        let text = decode_utf8_or_latin_1(&raw);
         self.saw_latin_1 |= matches!(text, Cow::Owned(_));
         unescape(&text)
             .map(Datum::String)
@@ -240,16 +234,16 @@ impl<'p, 'a> DatumParser<'p, 'a> {
 
     /// Everything up to the closing quote, which is dropped.
     fn read_string_bytes(&mut self) -> Result<Vec<u8>> {
-        let mut written = Vec::new();
+        let mut raw = Vec::new();
         loop {
             let bytes = self.text.fill()?;
-            let plain = memchr::memchr2(b'"', b'\\', bytes).unwrap_or(bytes.len());
-            written.extend_from_slice(&bytes[..plain]);
-            self.advance(plain)?;
+            let literal_len = memchr::memchr2(b'"', b'\\', bytes).unwrap_or(bytes.len());
+            raw.extend_from_slice(&bytes[..literal_len]);
+            self.advance(literal_len)?;
             match self.next_byte()? {
-                b'"' => return Ok(written),
-                b'\\' => written.extend([b'\\', self.next_byte()?]),
-                byte => written.push(byte),
+                b'"' => return Ok(raw),
+                b'\\' => raw.extend([b'\\', self.next_byte()?]),
+                byte => raw.push(byte),
             }
         }
     }
@@ -286,17 +280,17 @@ impl<'p, 'a> DatumParser<'p, 'a> {
             [b'%', ..] => return Ok(Datum::Symbol(format!("#{}", self.read_atom()?))),
             b"<<" => return self.read_here_string(),
             [b'c' | b'C', case @ (b'i' | b'I' | b's' | b'S')] => {
-                let folds = case.eq_ignore_ascii_case(&b'i');
+                let folds_case = case.eq_ignore_ascii_case(&b'i');
                 self.advance(2)?;
-                let outer = std::mem::replace(&mut self.folds_case, folds);
+                let outer_folds_case = std::mem::replace(&mut self.folds_case, folds_case);
                 let datum = self.read_datum_at_depth(self.increment_depth(depth)?);
-                self.folds_case = outer;
+                self.folds_case = outer_folds_case;
                 return datum;
             }
             _ => {}
         }
-        let mut mark = format!("#{}", self.read_word(b'&')?);
-        let marks_datum = match (&mark.to_ascii_lowercase()[1..], self.text.peek()?) {
+        let mut prefix = format!("#{}", self.read_word(b'&')?);
+        let prefixes_datum = match (&prefix.to_ascii_lowercase()[1..], self.text.peek()?) {
             ("t" | "true", _) => return Ok(Datum::Bool(true)),
             ("f" | "false", _) => return Ok(Datum::Bool(false)),
             (number, _) if let Some(value) = parse_radix_integer(number) => {
@@ -306,9 +300,9 @@ impl<'p, 'a> DatumParser<'p, 'a> {
             // Boxes and syntax quotations.
             ("", Some(sign @ (b'&' | b'\'' | b'`' | b','))) => {
                 self.advance(1)?;
-                mark.push(sign.into());
+                prefix.push(sign.into());
                 if sign == b',' {
-                    mark.extend(self.next_if(|byte| byte == b'@')?.map(char::from));
+                    prefix.extend(self.next_if(|byte| byte == b'@')?.map(char::from));
                 }
                 true
             }
@@ -318,19 +312,22 @@ impl<'p, 'a> DatumParser<'p, 'a> {
             }
             _ => false,
         };
-        if !marks_datum {
-            return Ok(Datum::Other(mark));
+        if !prefixes_datum {
+            return Ok(Datum::Other(prefix));
         }
-        Ok(Datum::Prefixed(mark, Box::new(self.read_datum_at_depth(self.increment_depth(depth)?)?)))
+        Ok(Datum::Prefixed(
+            prefix,
+            Box::new(self.read_datum_at_depth(self.increment_depth(depth)?)?),
+        ))
     }
 
     /// Any one byte, and the rest of a name such as `space`.
     fn read_character(&mut self) -> Result<Datum> {
-        let mut written = vec![b'#', self.next_byte()?, self.next_byte()?];
-        if !is_delimiter(written[2]) {
-            written.extend(self.read_word(b'#')?.chars().map(|byte| byte as u8));
+        let mut raw = vec![b'#', self.next_byte()?, self.next_byte()?];
+        if !is_delimiter(raw[2]) {
+            raw.extend(self.read_word(b'#')?.chars().map(|byte| byte as u8));
         }
-        Ok(Datum::Other(decode_utf8_or_latin_1(&written).into_owned()))
+        Ok(Datum::Other(decode_utf8_or_latin_1(&raw).into_owned()))
     }
 
     /// `#<<END`, then lines up to one that is `END`.
@@ -369,8 +366,8 @@ mod tests {
     }
 
     #[test]
-    fn other_spellings_read_as_the_plain_one() {
-        for (spelling, plain) in [
+    fn alternative_syntax_parses_to_the_same_datum() {
+        for (spelling, canonical) in [
             ("[a {b}]", "(a (b))"),
             ("'a", "(quote a)"),
             ("`(,a ,@b)", "(quasiquote ((unquote a) (unquote-splicing b)))"),
@@ -383,12 +380,12 @@ mod tests {
             (r"(|a b| c\ d)", r"(a\ b |c d|)"),
             ("(#<<END\n)\"\nEND\n)", r#"(")\"")"#),
         ] {
-            assert_eq!(read(spelling).unwrap(), read(plain).unwrap(), "{spelling}");
+            assert_eq!(read(spelling).unwrap(), read(canonical).unwrap(), "{spelling}");
         }
     }
 
     #[test]
-    fn other_data_is_read_whole_and_written_back() {
+    fn uninterpreted_data_round_trips() {
         let text = concat!(
             r##"(#\) #\" #\space #\λ #(1 ")") #"\")" #rx"\\(" #px#"a" #:key #&(a) #'(a) #,@a "##,
             r"#hash((a . 1)) #s(a 1) (a . b) #i1 a\ b 7)"
@@ -398,7 +395,7 @@ mod tests {
     }
 
     #[test]
-    fn nesting_stops_at_the_limit_however_it_is_written() {
+    fn nesting_limit_applies_to_every_nested_form() {
         assert!(read(&("(".repeat(128) + &")".repeat(128))).is_ok());
         for opener in ["(", "'", "#;", "#&", "#("] {
             assert_eq!(read(&opener.repeat(129)).unwrap_err().kind(), ErrorKind::Limit, "{opener}");
@@ -406,7 +403,7 @@ mod tests {
     }
 
     #[test]
-    fn unfinished_and_mismatched_data_is_refused() {
+    fn truncated_and_mismatched_input_is_rejected() {
         for text in ["", "(a", "\"a", "\"a\\", "|a", "#|", "'", "#\\", "#<<E\na"] {
             assert_eq!(read(text).unwrap_err().kind(), ErrorKind::Truncated, "{text}");
         }
@@ -414,7 +411,7 @@ mod tests {
     }
 
     #[test]
-    fn only_data_is_literal() {
+    fn literal_value_rejects_code() {
         let literal = |text| read(text).unwrap().literal_value();
         assert_eq!(
             literal(r#"(list "a" '("b") `("c" ,"d"))"#),

@@ -29,12 +29,12 @@ pub(crate) fn decode_utf8_or_latin_1(bytes: &[u8]) -> Cow<'_, str> {
 }
 
 /// The value of the text between a string's quotes; `None` for a bad escape.
-pub(crate) fn unescape(written: &str) -> Option<String> {
-    if !written.contains('\\') {
-        return Some(written.to_owned());
+pub(crate) fn unescape(escaped: &str) -> Option<String> {
+    if !escaped.contains('\\') {
+        return Some(escaped.to_owned());
     }
-    let mut value = String::with_capacity(written.len());
-    let mut chars = written.chars().peekable();
+    let mut value = String::with_capacity(escaped.len());
+    let mut chars = escaped.chars().peekable();
     while let Some(c) = chars.next() {
         if c != '\\' {
             value.push(c);
@@ -48,7 +48,7 @@ pub(crate) fn unescape(written: &str) -> Option<String> {
                 'x' => value.push(char::from_u32(parse_digits(&mut chars, 16, 2)?)?),
                 'U' => value.push(char::from_u32(parse_digits(&mut chars, 16, 8)?)?),
                 'u' => value.push(parse_utf16_escape(&mut chars)?),
-                letter => value.push(NAMED_ESCAPES.iter().find(|named| named.0 == letter)?.1),
+                letter => value.push(NAMED_ESCAPES.iter().find(|pair| pair.0 == letter)?.1),
             }
         }
     }
@@ -56,9 +56,9 @@ pub(crate) fn unescape(written: &str) -> Option<String> {
 }
 
 /// One to `most` digits.
-fn parse_digits(chars: &mut Peekable<Chars>, radix: u32, most: usize) -> Option<u32> {
+fn parse_digits(chars: &mut Peekable<Chars>, radix: u32, max_digits: usize) -> Option<u32> {
     std::iter::from_fn(|| chars.next_if(|c| c.is_digit(radix))?.to_digit(radix))
-        .take(most)
+        .take(max_digits)
         .reduce(|number, digit| number * radix + digit)
 }
 
@@ -78,7 +78,7 @@ pub(crate) fn write_string(out: &mut String, text: &str) {
         // Writing to a String cannot fail.
         let _ = match u32::from(c) {
             _ if c != '"' && c != '\\' && is_graphic_or_blank(c) => out.write_char(c),
-            _ if let Some((letter, _)) = NAMED_ESCAPES.iter().find(|named| named.1 == c) => {
+            _ if let Some((letter, _)) = NAMED_ESCAPES.iter().find(|pair| pair.1 == c) => {
                 write!(out, "\\{letter}")
             }
             code @ ..0x10000 => write!(out, "\\u{code:04X}"),
@@ -99,8 +99,8 @@ mod tests {
     use super::*;
 
     #[test]
-    fn every_escape_is_read() {
-        for (written, value) in [
+    fn all_escapes_are_decoded() {
+        for (escaped, value) in [
             (r#"\a\b\t\n\v\f\r\e\"\'\\"#, "\x07\x08\t\n\x0b\x0c\r\x1b\"'\\"),
             (r"\0\101\1011\351", "\0AA1é"),
             (r"\x4\x411", "\x04A1"),
@@ -108,21 +108,21 @@ mod tests {
             (r"\uD83D\uDE42\U1F642", "🙂🙂"),
             ("a\\\nb\\\r\nc\\\rd", "abcd"),
         ] {
-            assert_eq!(unescape(written).as_deref(), Some(value), "{written}");
+            assert_eq!(unescape(escaped).as_deref(), Some(value), "{escaped}");
         }
     }
 
     #[test]
-    fn bad_escapes_are_refused() {
-        for written in
+    fn invalid_escapes_are_rejected() {
+        for escaped in
             [r"\q", r"\x", r"\400", r"\uD83D", r"\uD83D\u0041", r"\U110000", r"\UFFFFFFFF"]
         {
-            assert_eq!(unescape(written), None, "{written}");
+            assert_eq!(unescape(escaped), None, "{escaped}");
         }
     }
 
     #[test]
-    fn strings_are_written_as_racket_writes_them() {
+    fn write_string_matches_racket() {
         let mut out = String::new();
         write_string(&mut out, "\x01\x1b\x7f\u{a0}\u{ad}λ\u{e000}\u{e0001}'\"\\");
         assert_eq!(out, "\"\\u0001\\e\\u007F\u{a0}\\u00ADλ\\uE000\\U000E0001'\\\"\\\\\"");
