@@ -19,10 +19,13 @@ pub(super) fn plan_and_commit(
     loop {
         let plan = plan::build(transaction.prefix, installed, requests, options)?;
         let Err(error) = transaction.commit(&plan, requests) else { return Ok(plan) };
-        let Some(path) = transaction.take_failed_path() else { return Err(error) };
+        let Some(failed_path) = transaction.take_failed_path() else { return Err(error) };
         let mut affected = Vec::new();
-        for (request, package) in requests.iter().zip(&plan.packages) {
-            if package.as_ref().is_some_and(|package| package.changes_parent_dir_of(&path)) {
+        for (request, package_plan) in requests.iter().zip(&plan.packages) {
+            if package_plan
+                .as_ref()
+                .is_some_and(|package_plan| package_plan.changes_parent_dir_of(&failed_path))
+            {
                 affected.push(request);
             }
         }

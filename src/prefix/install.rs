@@ -74,72 +74,73 @@ enum InputState<'a> {
 pub(crate) fn install<'a>(
     prefix: &mut Prefix,
     installed: &'a InstalledPackages,
-    order: &InstallOptions,
-    run: RunMode,
+    options: &InstallOptions,
+    run_mode: RunMode,
     report: &mut InstallReport<'a>,
     warn: WarningHandler,
 ) -> Result<()> {
     let location = prefix.location.clone();
-    let mut transaction = Transaction::begin(prefix, run);
-    let scratch = transaction.open_transaction_dir()?;
+    let mut transaction = Transaction::begin(prefix, run_mode);
+    let transaction_dir = transaction.open_transaction_dir()?;
     let mut stager = Stager {
-        order,
+        options,
         installed,
         location: &location,
-        transaction_dir: scratch.as_ref(),
+        transaction_dir: transaction_dir.as_ref(),
         input_states: Vec::new(),
         input_reports: &mut report.inputs,
     };
 
     // Unpack what was named. Only then is it known what else is needed.
-    let mut named = discover_inputs(order.inputs, false).inputs;
-    remove_duplicates(&mut named);
+    let mut named_inputs = discover_inputs(options.inputs, false).inputs;
+    remove_duplicates(&mut named_inputs);
     stager.read_inputs(
-        named.into_iter().map(|found| (found, order.choices.clone())).collect(),
+        named_inputs.into_iter().map(|discovered| (discovered, options.choices.clone())).collect(),
         false,
     )?;
-    if !order.deps_from.is_empty() {
+    if !options.deps_from.is_empty() {
         stager.read_dependencies(warn)?;
     }
 
     // Give each package the shape that it will have under the prefix.
-    let staged = stager.build_all()?;
-    drop(scratch);
+    let staged = stager.assemble_all()?;
+    drop(transaction_dir);
     reject_duplicate_names(&staged)?;
-    let has_unread_input = report.inputs.iter().any(|input| input.error.is_some());
-    if staged.is_empty() || has_unread_input && !order.deps_from.is_empty() {
+    let has_failed_input = report.inputs.iter().any(|input| input.error.is_some());
+    if staged.is_empty() || has_failed_input && !options.deps_from.is_empty() {
         return Ok(());
     }
-    for (input, new) in staged {
-        report.input_indices.push(input);
+    for (input_index, package) in staged {
+        report.input_indices.push(input_index);
         report.requests.push(OperationRequest::for_install(
             transaction.prefix,
             installed,
-            new,
-            order.fixed_time,
+            package,
+            options.fixed_time,
         ));
     }
 
     // One plan and one transaction cover them all.
-    let is_dry = transaction.is_dry_run();
-    let options = PlanOptions {
-        force: order.force,
-        lists_every_file: is_dry,
-        has_failed_input: has_unread_input,
-        folding: if is_dry {
+    let is_dry_run = transaction.is_dry_run();
+    let plan_options = PlanOptions {
+        force: options.force,
+        lists_every_file: is_dry_run,
+        has_failed_input,
+        folding: if is_dry_run {
             detect_name_equivalence_read_only(&location.path)
         } else {
             detect_name_equivalence(&location.path.join(TRANSACTION_DIR))
         },
         compiled_roots: CompiledRoots::from_environment(),
     };
-    report.plan = Some(plan_and_commit(transaction, installed, &mut report.requests, &options)?);
+    report.plan =
+        Some(plan_and_commit(transaction, installed, &mut report.requests, &plan_options)?);
     Ok(())
 }
 
 /// Takes the inputs through the steps of staging, on all cores.
 struct Stager<'a> {
-    order: &'a InstallOptions<'a>,
+    options: &'a InstallOptions<'a>,
     installed: &'a InstalledPackages,
     location: &'a PrefixLocation,
     transaction_dir: Option<&'a Dir>,
@@ -154,73 +155,80 @@ impl<'a> Stager<'a> {
         batch: Vec<(DiscoveredInput, SelectionOptions)>,
         are_dependencies: bool,
     ) -> Result<()> {
-        let Self { order, installed, location, transaction_dir: scratch, .. } = *self;
+        let Self { options, installed, location, transaction_dir, .. } = *self;
         // What a package needs, and a time that is asked for, show only once it is unpacked.
-        let mut by_archive: HashMap<&str, Vec<&Receipt>> = HashMap::new();
+        let mut receipts_by_archive: HashMap<&str, Vec<&Receipt>> = HashMap::new();
         for receipt in installed
             .receipts
             .iter()
-            .filter(|_| order.deps_from.is_empty() && order.fixed_time.is_none())
+            .filter(|_| options.deps_from.is_empty() && options.fixed_time.is_none())
         {
-            by_archive.entry(&receipt.archive.name).or_default().push(receipt);
+            receipts_by_archive.entry(&receipt.archive.name).or_default().push(receipt);
         }
-        let first = self.input_states.len();
-        let numbered: Vec<_> = (first..).zip(batch).collect();
-        let results = pool::map(&numbered, |(number, (found, choices))| {
+        let first_index = self.input_states.len();
+        let indexed_batch: Vec<_> = (first_index..).zip(batch).collect();
+        let results = pool::map(&indexed_batch, |(index, (discovered, selection_options))| {
             collect_warnings(|warn| {
                 interrupt::check()?;
-                let input = found.open(Arc::clone(&order.meter))?;
-                let before = input.file_name().and_then(|name| by_archive.get(&*name));
-                if let Some(before) = before
+                let input = discovered.open(Arc::clone(&options.meter))?;
+                let previous = input.file_name().and_then(|name| receipts_by_archive.get(&*name));
+                if let Some(previous) = previous
                     && let Some(receipts) = find_intact_receipts(
                         &input,
-                        choices,
-                        &order.stage_options,
+                        selection_options,
+                        &options.stage_options,
                         location,
-                        before,
+                        previous,
                     )?
                 {
                     return Ok(InputState::AlreadyInstalled(receipts));
                 }
-                unpack_input(&input, *number, choices, &order.stage_options, scratch, warn)
-                    .map(|unpacked| InputState::Unpacked(Box::new(unpacked)))
+                unpack_input(
+                    &input,
+                    *index,
+                    selection_options,
+                    &options.stage_options,
+                    transaction_dir,
+                    warn,
+                )
+                .map(|unpacked| InputState::Unpacked(Box::new(unpacked)))
             })
         });
         interrupt::check()?;
-        for ((_, (found, _)), (result, warnings)) in numbered.into_iter().zip(results) {
-            let fault = result.as_ref().err().cloned();
+        for ((_, (discovered, _)), (result, warnings)) in indexed_batch.into_iter().zip(results) {
+            let error = result.as_ref().err().cloned();
             self.input_reports.push(InputReport {
-                path: found.path,
+                path: discovered.path,
                 is_dependency: are_dependencies,
                 warnings,
-                error: fault,
+                error,
             });
             self.input_states.push(result.unwrap_or(InputState::Failed));
         }
 
-        let (mut numbers, mut unpacked) = (Vec::new(), Vec::new());
-        for (number, read) in self.input_states.iter_mut().enumerate().skip(first) {
-            if let InputState::Unpacked(input) = read {
-                numbers.push(number);
+        let (mut indices, mut unpacked) = (Vec::new(), Vec::new());
+        for (index, state) in self.input_states.iter_mut().enumerate().skip(first_index) {
+            if let InputState::Unpacked(input) = state {
+                indices.push(index);
                 unpacked.push(&mut **input);
             }
         }
-        let named_by = match order.choices.name {
+        let name_source = match options.choices.name {
             _ if are_dependencies => NameSource::Dependent,
             Some(_) => NameSource::User,
             None => NameSource::Input,
         };
-        let outcomes = name_resolution::resolve_names(
+        let name_results = name_resolution::resolve_names(
             &mut unpacked,
             &location.path,
             installed,
-            &order.stage_options,
-            named_by,
+            &options.stage_options,
+            name_source,
         );
-        for (number, outcome) in numbers.into_iter().zip(outcomes) {
-            if let Err(refusal) = outcome {
-                (self.input_states[number], self.input_reports[number].error) =
-                    (InputState::Failed, Some(refusal));
+        for (index, result) in indices.into_iter().zip(name_results) {
+            if let Err(error) = result {
+                (self.input_states[index], self.input_reports[index].error) =
+                    (InputState::Failed, Some(error));
             }
         }
         Ok(())
@@ -228,58 +236,64 @@ impl<'a> Stager<'a> {
 
     fn read_dependencies(&mut self, warn: WarningHandler) -> Result<()> {
         let search = DependencySearch {
-            search_dirs: self.order.deps_from,
+            search_dirs: self.options.deps_from,
             inputs: self
-                .order
+                .options
                 .inputs
                 .iter()
                 .filter(|path| path.is_file() || path.is_dir())
                 .map(PathBuf::as_path)
                 .collect(),
-            read_options: &self.order.stage_options.read_options,
+            read_options: &self.options.stage_options.read_options,
             installed: self.installed,
             location: self.location,
-            racket: self.order.racket,
+            racket: self.options.racket,
             warn,
         };
         let mut unpacked = Vec::new();
-        for read in &self.input_states {
-            if let InputState::Unpacked(input) = read {
+        for state in &self.input_states {
+            if let InputState::Unpacked(input) = state {
                 unpacked.push(&**input);
             }
         }
-        let picks = find_dependencies(&search, &unpacked)?;
+        let downloads = find_dependencies(&search, &unpacked)?;
         self.read_inputs(
-            picks
+            downloads
                 .into_iter()
-                .map(|pick| (DiscoveredInput::from_path(&pick.path), pick.choices))
+                .map(|download| {
+                    (DiscoveredInput::from_path(&download.path), download.selection_options)
+                })
                 .collect(),
             true,
         )
     }
 
     /// Returns each package with the number of its input.
-    fn build_all(self) -> Result<Vec<(usize, Box<StagedPackage>)>> {
-        let builder = PackageAssembler {
-            options: &self.order.stage_options,
+    fn assemble_all(self) -> Result<Vec<(usize, Box<StagedPackage>)>> {
+        let assembler = PackageAssembler {
+            options: &self.options.stage_options,
             transaction_dir: self.transaction_dir,
             prefix: &self.location.path,
         };
         // A package and what it needs come together or not at all.
-        let all_go_together = !self.order.deps_from.is_empty();
-        let waiting: Vec<_> = self.input_states.into_iter().map(Mutex::new).enumerate().collect();
-        let results = pool::map(&waiting, |(number, read)| {
-            let unit = if all_go_together { 0 } else { *number };
-            let read = std::mem::replace(
-                &mut *read.lock().unwrap_or_else(PoisonError::into_inner),
+        let is_single_group = !self.options.deps_from.is_empty();
+        let states: Vec<_> = self.input_states.into_iter().map(Mutex::new).enumerate().collect();
+        let results = pool::map(&states, |(index, state)| {
+            let atomic_group = if is_single_group { 0 } else { *index };
+            let state = std::mem::replace(
+                &mut *state.lock().unwrap_or_else(PoisonError::into_inner),
                 InputState::Failed,
             );
-            collect_warnings(|warn| match read {
-                InputState::Unpacked(input) => builder.assemble_all(*input, unit, warn),
+            collect_warnings(|warn| match state {
+                InputState::Unpacked(input) => assembler.assemble_all(*input, atomic_group, warn),
                 InputState::AlreadyInstalled(receipts) => Ok(receipts
                     .into_iter()
                     .map(|receipt| {
-                        StagedPackage::from_intact_receipt(receipt, builder.options.mtime, unit)
+                        StagedPackage::from_intact_receipt(
+                            receipt,
+                            assembler.options.mtime,
+                            atomic_group,
+                        )
                     })
                     .collect()),
                 InputState::Failed => Ok(Vec::new()),
@@ -287,13 +301,13 @@ impl<'a> Stager<'a> {
         });
         interrupt::check()?;
         let mut packages = Vec::new();
-        for (number, (result, warnings)) in results.into_iter().enumerate() {
-            self.input_reports[number].warnings.extend(warnings);
+        for (index, (result, warnings)) in results.into_iter().enumerate() {
+            self.input_reports[index].warnings.extend(warnings);
             match result {
-                Ok(all) => {
-                    packages.extend(all.into_iter().map(|staged| (number, Box::new(staged))))
+                Ok(assembled) => {
+                    packages.extend(assembled.into_iter().map(|staged| (index, Box::new(staged))))
                 }
-                Err(fault) => self.input_reports[number].error = Some(fault),
+                Err(error) => self.input_reports[index].error = Some(error),
             }
         }
         Ok(packages)
@@ -302,9 +316,9 @@ impl<'a> Stager<'a> {
 
 /// Runs `job`, and returns its warnings too.
 fn collect_warnings<T>(job: impl FnOnce(WarningHandler) -> T) -> (T, Vec<Warning>) {
-    let (warnings, quota) = (RefCell::new(Vec::new()), WarningLimiter::default());
-    let result = job(&|warning| warnings.borrow_mut().extend(quota.admit(warning)));
-    warnings.borrow_mut().extend(quota.suppressed_summary());
+    let (warnings, limiter) = (RefCell::new(Vec::new()), WarningLimiter::default());
+    let result = job(&|warning| warnings.borrow_mut().extend(limiter.admit(warning)));
+    warnings.borrow_mut().extend(limiter.suppressed_summary());
     (result, warnings.take())
 }
 

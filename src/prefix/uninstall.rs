@@ -28,49 +28,48 @@ pub(crate) struct UninstallReport<'a> {
 pub(crate) fn uninstall<'a>(
     prefix: &mut Prefix,
     installed: &'a InstalledPackages,
-    asked: &[String],
-    run: RunMode,
+    names: &[String],
+    run_mode: RunMode,
 ) -> Result<UninstallReport<'a>> {
-    let (mut requests, mut unknown, mut seen) = (Vec::new(), Vec::new(), HashSet::new());
-    for name in asked {
-        let found = installed.find(name, &prefix.location);
-        if !seen.insert(found.as_ref().map_or(name.as_str(), |receipt| receipt.name.as_str())) {
+    let (mut requests, mut lookup_errors, mut seen_names) =
+        (Vec::new(), Vec::new(), HashSet::new());
+    for name in names {
+        let lookup = installed.find(name, &prefix.location);
+        if !seen_names
+            .insert(lookup.as_ref().map_or(name.as_str(), |receipt| receipt.name.as_str()))
+        {
             continue;
         }
-        match found {
+        match lookup {
             Ok(receipt) => requests.push(OperationRequest::for_removal(prefix, receipt)),
-            Err(fault) => unknown.push((name.clone(), fault)),
+            Err(error) => lookup_errors.push((name.clone(), error)),
         }
     }
 
     let options = PlanOptions {
-        lists_every_file: matches!(run, RunMode::Dry),
+        lists_every_file: matches!(run_mode, RunMode::Dry),
         // Writing a file to ask would fail on a full disk.
         folding: detect_name_equivalence_read_only(prefix.path()),
         compiled_roots: CompiledRoots::from_environment(),
         ..PlanOptions::default()
     };
     let plan =
-        plan_and_commit(Transaction::begin(prefix, run), installed, &mut requests, &options)?;
+        plan_and_commit(Transaction::begin(prefix, run_mode), installed, &mut requests, &options)?;
 
     let accepted = requests.iter().filter(|request| request.rejection().is_none());
-    let names: HashSet<&PlainName> = accepted.map(|request| request.operation.name()).collect();
-    let (removed, staying): (Vec<&Receipt>, Vec<&Receipt>) =
-        installed.receipts.iter().partition(|package| names.contains(&package.name));
-    let still_needed_by = find_dependents(prefix.path(), &removed, &staying);
+    let removed_names: HashSet<&PlainName> =
+        accepted.map(|request| request.operation.name()).collect();
+    let (removed, remaining): (Vec<&Receipt>, Vec<&Receipt>) =
+        installed.receipts.iter().partition(|package| removed_names.contains(&package.name));
+    let still_needed_by = find_dependents(prefix.path(), &removed, &remaining);
 
-    let downloads: HashSet<_> = removed.iter().map(|package| package.archive.sha256).collect();
-    let mut siblings = Vec::new();
-    for package in staying {
-        if downloads.contains(&package.archive.sha256) {
-            siblings.push(&package.name);
+    let removed_archives: HashSet<_> =
+        removed.iter().map(|package| package.archive.sha256).collect();
+    let mut remaining_siblings = Vec::new();
+    for package in remaining {
+        if removed_archives.contains(&package.archive.sha256) {
+            remaining_siblings.push(&package.name);
         }
     }
-    Ok(UninstallReport {
-        lookup_errors: unknown,
-        requests,
-        plan,
-        still_needed_by,
-        remaining_siblings: siblings,
-    })
+    Ok(UninstallReport { lookup_errors, requests, plan, still_needed_by, remaining_siblings })
 }

@@ -18,31 +18,34 @@ pub(crate) struct UnmetDependencies<'a> {
 /// Checks the packages that an install has `accepted`. `before` is what the prefix held until then.
 pub(crate) fn find_unmet_dependencies<'a>(
     prefix: &Path,
-    before: &InstalledPackages,
+    previously_installed: &InstalledPackages,
     accepted: &[&'a StagedPackage],
 ) -> Vec<UnmetDependencies<'a>> {
-    let mut present = PackageNameIndex::default();
-    for name in before.unreadable.keys() {
-        present.insert(name.as_str(), [], ());
+    let mut available = PackageNameIndex::default();
+    for name in previously_installed.unreadable.keys() {
+        available.insert(name.as_str(), [], ());
     }
-    for package in before.receipts.iter().chain(accepted.iter().map(|staged| &staged.receipt)) {
-        present.insert(package.name.as_str(), package.dependency_aliases(), ());
+    for package in
+        previously_installed.receipts.iter().chain(accepted.iter().map(|staged| &staged.receipt))
+    {
+        available.insert(package.name.as_str(), package.dependency_aliases(), ());
     }
 
-    let mut all = Vec::new();
-    for StagedPackage { receipt, dependencies: needs, .. } in accepted {
-        let needs =
-            needs.clone().unwrap_or_else(|| PackageInfoFiles::read(prefix, receipt).dependencies());
+    let mut unmet = Vec::new();
+    for StagedPackage { receipt, dependencies: declared, .. } in accepted {
+        let declared = declared
+            .clone()
+            .unwrap_or_else(|| PackageInfoFiles::read(prefix, receipt).dependencies());
         let mut dependencies = BTreeSet::new();
-        for dependency in needs.applicable_deps().filter(|dependency| !dependency.is_racket()) {
+        for dependency in declared.applicable_deps().filter(|dependency| !dependency.is_racket()) {
             let name = dependency.package_name();
-            if present.get(name).is_none() && !is_distribution_package(name) {
+            if available.get(name).is_none() && !is_distribution_package(name) {
                 dependencies.insert(dependency.name_with_source());
             }
         }
         if !dependencies.is_empty() {
-            all.push(UnmetDependencies { package: &receipt.name, dependencies });
+            unmet.push(UnmetDependencies { package: &receipt.name, dependencies });
         }
     }
-    all
+    unmet
 }

@@ -21,26 +21,26 @@ pub(super) fn add_build_deps(
 ) -> Result<()> {
     let mut adder =
         BuildDepAdder { resolver, resolution, incoming_modules: HashSet::new(), scanned_count: 0 };
-    let mut named = Vec::new();
+    let mut named_packages = Vec::new();
     for input in inputs {
         for package in &input.packages {
             let modules = input.modules.modules_for_package(package);
             adder.incoming_modules.extend(modules.provided);
-            named.push((package, modules.imports));
+            named_packages.push((package, modules.imports));
         }
     }
-    for (package, imports) in named {
+    for (package, imports) in named_packages {
         adder.add_for_package(package.name().unwrap_or_default(), &package.dependencies, || {
             imports
         })?;
     }
 
-    let mut next = 0;
-    while let Some(chosen) = adder.resolution.chosen.get(next).cloned() {
+    let mut next_index = 0;
+    while let Some(chosen) = adder.resolution.chosen.get(next_index).cloned() {
         let modules = || chosen.candidate.modules(&resolver.read_options);
         let imports = || modules().map(|modules| modules.imports.clone()).unwrap_or_default();
         adder.add_for_package(&chosen.name, &chosen.candidate.dependencies, imports)?;
-        next += 1;
+        next_index += 1;
     }
     Ok(())
 }
@@ -58,23 +58,23 @@ impl BuildDepAdder<'_> {
     fn add_for_package(
         &mut self,
         package: &str,
-        needs: &PackageDependencies,
+        dependencies: &PackageDependencies,
         read_imports: impl FnOnce() -> BTreeSet<Import>,
     ) -> Result<()> {
         let imports = LazyCell::new(read_imports);
-        for build_dep in needs.applicable_build_deps() {
+        for build_dep in dependencies.applicable_build_deps() {
             let Some(candidate) = self.resolver.find_download(build_dep, self.resolution) else {
                 continue;
             };
             if !self.provides_any_import(build_dep, candidate, &imports) {
                 continue;
             }
-            let wanted = vec![(package.to_owned(), build_dep.clone())];
-            let found = self.resolver.resolve(wanted, self.resolution)?;
-            match self.find_install_problem(&found) {
-                None => self.resolution.extend(found),
-                Some(obstacle) => (self.resolver.search.warn)(Warning::note(format!(
-                    "left out the build dependency {build_dep} of {package}. {obstacle}"
+            let requirements = vec![(package.to_owned(), build_dep.clone())];
+            let additions = self.resolver.resolve(requirements, self.resolution)?;
+            match self.find_install_problem(&additions) {
+                None => self.resolution.extend(additions),
+                Some(problem) => (self.resolver.search.warn)(Warning::note(format!(
+                    "left out the build dependency {build_dep} of {package}. {problem}"
                 ))),
             }
         }
@@ -89,8 +89,8 @@ impl BuildDepAdder<'_> {
         candidate: Rc<Candidate>,
         imports: &BTreeSet<Import>,
     ) -> bool {
-        let family = format!("{}-", build_dep.package_name());
-        let (mut to_check, mut seen) = (vec![candidate], HashSet::new());
+        let family_prefix = format!("{}-", build_dep.package_name());
+        let (mut to_check, mut visited) = (vec![candidate], HashSet::new());
         while let Some(candidate) = to_check.pop() {
             let Ok(modules) = candidate.modules(&self.resolver.read_options) else {
                 // It may be required, and `obstacle` then reports the error.
@@ -101,8 +101,8 @@ impl BuildDepAdder<'_> {
             }
             for dependency in candidate.dependencies.applicable_deps() {
                 let name = dependency.package_name();
-                if (name.starts_with(&family) || modules.provided.is_empty())
-                    && seen.insert(name.to_owned())
+                if (name.starts_with(&family_prefix) || modules.provided.is_empty())
+                    && visited.insert(name.to_owned())
                 {
                     to_check.extend(self.resolver.find_download(dependency, self.resolution));
                 }
@@ -112,22 +112,21 @@ impl BuildDepAdder<'_> {
     }
 
     /// A sentence on why installing `found` would fail, and so would stop the whole command.
-    fn find_install_problem(&mut self, found: &DependencyResolution) -> Option<String> {
-        if !found.missing.is_empty() {
-            let missing = Vec::from_iter(found.missing.keys().map(String::as_str)).join("; ");
+    fn find_install_problem(&mut self, additions: &DependencyResolution) -> Option<String> {
+        if !additions.missing.is_empty() {
+            let missing = Vec::from_iter(additions.missing.keys().map(String::as_str)).join("; ");
             return Some(format!("Missing: {missing}"));
         }
-        let DependencyResolver { read_options: reading, installed_providers: in_prefix, .. } =
-            self.resolver;
+        let DependencyResolver { read_options, installed_providers, .. } = self.resolver;
         for chosen in &self.resolution.chosen[self.scanned_count..] {
-            if let Ok(modules) = chosen.candidate.modules(reading) {
+            if let Ok(modules) = chosen.candidate.modules(read_options) {
                 self.incoming_modules.extend(modules.provided.iter().cloned());
             }
         }
         self.scanned_count = self.resolution.chosen.len();
 
-        for ChosenCandidate { name, candidate } in &found.chosen {
-            let modules = match candidate.modules(reading) {
+        for ChosenCandidate { name, candidate } in &additions.chosen {
+            let modules = match candidate.modules(read_options) {
                 Ok(modules) => modules,
                 Err(error) => {
                     return Some(format!(
@@ -136,10 +135,11 @@ impl BuildDepAdder<'_> {
                     ));
                 }
             };
-            let old_version = in_prefix.find_by_name(name).map(|old| &old.name);
+            let replaced_package = installed_providers.find_by_name(name).map(|old| &old.name);
             for module in &modules.provided {
-                let owner = in_prefix.find_by_file(module).map(|owner| &owner.name);
-                if self.incoming_modules.contains(module) || owner.is_some() && owner != old_version
+                let owner = installed_providers.find_by_file(module).map(|owner| &owner.name);
+                if self.incoming_modules.contains(module)
+                    || owner.is_some() && owner != replaced_package
                 {
                     return Some(format!("Another package has the module '{module}' of {name}"));
                 }

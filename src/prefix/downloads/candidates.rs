@@ -62,36 +62,36 @@ impl Candidate {
     }
 
     /// Fails if the download cannot be read, or has an entry that `install` refuses.
-    pub fn modules(&self, reading: &ReadOptions) -> Result<&PackageModules> {
-        self.modules.get_or_init(|| self.scan_modules(reading)).as_ref().map_err(Error::clone)
+    pub fn modules(&self, read_options: &ReadOptions) -> Result<&PackageModules> {
+        self.modules.get_or_init(|| self.scan_modules(read_options)).as_ref().map_err(Error::clone)
     }
 
-    fn scan_modules(&self, reading: &ReadOptions) -> Result<PackageModules> {
+    fn scan_modules(&self, read_options: &ReadOptions) -> Result<PackageModules> {
         let input = Input::open(&self.path, Arc::new(NoProgress))?;
         checksum_file::verify(&input)?;
         let subdirs = Vec::from_iter(self.identity.subdir().map(str::to_owned));
-        let choices = &SelectionOptions { name: None, subdirs };
-        let request = ReadPackagesOptions {
-            read_options: reading,
-            choices,
+        let selection_options = &SelectionOptions { name: None, subdirs };
+        let options = ReadPackagesOptions {
+            read_options,
+            choices: selection_options,
             strip_components: 0,
             visit_scope: VisitScope::SelectedPackages,
         };
-        let mut scan = ModuleScanner::new(reading.limits);
-        let mut intake = EntryValidator::new(PathMapping::default(), reading.limits, &drop);
-        let read = read_packages(&input, request, &drop, &mut |entry, body| {
-            scan.scan_entry(entry, body)?;
-            intake.forward(entry, &mut io::empty(), &mut NullSink)?;
+        let mut scanner = ModuleScanner::new(read_options.limits);
+        let mut validator = EntryValidator::new(PathMapping::default(), read_options.limits, &drop);
+        let contents = read_packages(&input, options, &drop, &mut |entry, body| {
+            scanner.scan_entry(entry, body)?;
+            validator.forward(entry, &mut io::empty(), &mut NullSink)?;
             // This makes a zip check the entry's CRC.
             io::copy(body, &mut io::sink())?;
             Ok(())
         })?;
-        read.selection.check()?;
-        Ok(read
+        contents.selection.check()?;
+        Ok(contents
             .selection
             .packages
             .first()
-            .map(|package| scan.modules_for_package(package))
+            .map(|package| scanner.modules_for_package(package))
             .unwrap_or_default())
     }
 }
@@ -103,27 +103,28 @@ impl CandidateIndex {
     /// Reads `inputs`, and the downloads under `folders`.
     pub fn build(
         inputs: &[&Path],
-        folders: &[PathBuf],
-        reading: &ReadOptions,
+        search_dirs: &[PathBuf],
+        read_options: &ReadOptions,
         warn: WarningHandler,
     ) -> Self {
         let mut paths: Vec<PathBuf> = inputs.iter().map(|path| path.to_path_buf()).collect();
         let is_output = |path: &Path| {
             let mut outputs =
-                reading.package_dir.iter().flat_map(|checkout| &checkout.output_paths);
+                read_options.package_dir.iter().flat_map(|checkout| &checkout.output_paths);
             path.canonicalize().is_ok_and(|path| outputs.any(|output| *output == path))
         };
-        for folder in folders {
-            find_downloads(folder, &is_output, &mut paths);
+        for dir in search_dirs {
+            find_downloads(dir, &is_output, &mut paths);
         }
 
         let mut by_name: HashMap<String, Vec<Rc<Candidate>>> = HashMap::new();
-        for (path, found) in
-            paths.iter().zip(pool::map(&paths, |path| read_candidates(path, reading)))
+        for (path, result) in
+            paths.iter().zip(pool::map(&paths, |path| read_candidates(path, read_options)))
         {
-            let unreadable =
-                |fault| warn(Warning::note(format!("passed over '{}': {fault}", path.display())));
-            for candidate in found.map_err(unreadable).unwrap_or_default().into_iter().map(Rc::new)
+            let warn_unreadable =
+                |error| warn(Warning::note(format!("passed over '{}': {error}", path.display())));
+            for candidate in
+                result.map_err(warn_unreadable).unwrap_or_default().into_iter().map(Rc::new)
             {
                 // Every alias counts here, since a download is installed under the wanted name.
                 let mut names = candidate.identity.dependency_aliases(false);
@@ -149,13 +150,13 @@ impl CandidateIndex {
             });
         }
         let rank = |candidate: &&Rc<Candidate>| {
-            let of_file =
+            let file_name_version =
                 candidate.path.file_name().and_then(|name| version_from_file_name(name.to_str()?));
             (
                 candidate.is_installable,
                 Version::parse_or_zero(candidate.version.as_deref()),
                 candidate.has_own_name(name),
-                Version::parse_or_zero(of_file),
+                Version::parse_or_zero(file_name_version),
             )
         };
         candidates.into_iter().rev().max_by_key(rank).cloned()
@@ -169,50 +170,50 @@ impl CandidateIndex {
 }
 
 /// Adds the archives and the checkouts under `top`. Nothing within a checkout is looked at.
-fn find_downloads(top: &Path, is_output: &dyn Fn(&Path) -> bool, found: &mut Vec<PathBuf>) {
-    let mut entries = WalkDir::new(top).follow_links(true).sort_by_file_name().into_iter();
+fn find_downloads(dir: &Path, is_output: &dyn Fn(&Path) -> bool, paths: &mut Vec<PathBuf>) {
+    let mut entries = WalkDir::new(dir).follow_links(true).sort_by_file_name().into_iter();
     while let Some(entry) = entries.next() {
         let Ok(entry) = entry else { continue };
         let is_hidden = entry.depth() > 0 && entry.file_name().as_encoded_bytes().starts_with(b".");
         if entry.file_type().is_file() && !is_hidden && has_archive_name(entry.path()) {
-            found.push(entry.into_path());
+            paths.push(entry.into_path());
         } else if entry.file_type().is_dir() {
             let names = entry.path().read_dir().into_iter().flatten().flatten();
             let names: Vec<String> =
-                names.filter_map(|inner| inner.file_name().into_string().ok()).collect();
-            let has = |test: fn(&str) -> bool| names.iter().any(|name| test(name));
+                names.filter_map(|child| child.file_name().into_string().ok()).collect();
+            let has_entry = |predicate: fn(&str) -> bool| names.iter().any(|name| predicate(name));
             // A stray source or a licence does not make a checkout of a folder of downloads.
-            let is_checkout = has(is_info_file)
-                || !has(is_archive_name)
-                    && (has(is_license)
-                        || has(|name| name == ".git")
-                        || entry.depth() > 0 && has(is_source));
+            let is_checkout = has_entry(is_info_file)
+                || !has_entry(is_archive_name)
+                    && (has_entry(is_license)
+                        || has_entry(|name| name == ".git")
+                        || entry.depth() > 0 && has_entry(is_source));
             let is_skipped = is_hidden || is_output(entry.path());
             if is_skipped || is_checkout && entry.depth() > 0 {
                 entries.skip_current_dir();
             }
             if is_checkout && !is_skipped {
-                found.push(entry.into_path());
+                paths.push(entry.into_path());
             }
         }
     }
 }
 
 /// Reads no more of a zip or a folder than its names and its info files.
-fn read_candidates(path: &Path, reading: &ReadOptions) -> Result<Vec<Candidate>> {
+fn read_candidates(path: &Path, read_options: &ReadOptions) -> Result<Vec<Candidate>> {
     interrupt::check()?;
     let input = Input::open(path, Arc::new(NoProgress))?;
-    let request = ReadPackagesOptions {
-        read_options: reading,
+    let options = ReadPackagesOptions {
+        read_options,
         choices: &SelectionOptions::default(),
         strip_components: 0,
         visit_scope: VisitScope::NamesOnly,
     };
-    let read = read_packages(&input, request, &drop, &mut |_, _| Ok(()))?;
-    let packages = match read.selection.repository_subdirs.len() {
-        0 => read.selection.packages,
-        _ => with_input_context(&input, &read.archive, |context| {
-            PackageSelection::all_in_repository(&read.index, context)
+    let contents = read_packages(&input, options, &drop, &mut |_, _| Ok(()))?;
+    let packages = match contents.selection.repository_subdirs.len() {
+        0 => contents.selection.packages,
+        _ => with_input_context(&input, &contents.archive, |context| {
+            PackageSelection::all_in_repository(&contents.index, context)
         }),
     };
     Ok(packages.into_iter().map(|package| Candidate::new(path, package)).collect())

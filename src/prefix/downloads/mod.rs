@@ -21,7 +21,7 @@ use resolver::{ChosenCandidate, DependencyResolution, DependencyResolver};
 /// What is to be taken from one archive or checkout.
 pub(crate) struct SelectedDownload {
     pub path: PathBuf,
-    pub choices: SelectionOptions,
+    pub selection_options: SelectionOptions,
 }
 
 /// Finds all that the packages of `inputs` need. Fails if one of the `deps` is missing.
@@ -29,8 +29,8 @@ pub(crate) fn find_dependencies(
     search: &DependencySearch,
     inputs: &[&UnpackedInput],
 ) -> Result<Vec<SelectedDownload>> {
-    for folder in search.search_dirs {
-        folder.read_dir().path_context("read the folder", folder)?;
+    for dir in search.search_dirs {
+        dir.read_dir().path_context("read the folder", dir)?;
     }
     let resolver = DependencyResolver::new(search);
     let packages = Vec::from_iter(inputs.iter().flat_map(|input| &input.packages));
@@ -48,27 +48,27 @@ pub(crate) fn find_dependencies(
         )));
     }
     if !resolution.missing.is_empty() {
-        let refusal = Error::refused(
+        let error = Error::refused(
             "nothing was installed, because these dependencies are missing or too old:",
             "put their archives or checkouts into a folder that --deps-from names",
         );
-        return Err(refusal.with_all_items(resolution.describe_missing()));
+        return Err(error.with_all_items(resolution.describe_missing()));
     }
     Ok(group_by_download(resolution))
 }
 
 /// An archive is read once for all the packages that keep their own names.
 fn group_by_download(resolution: DependencyResolution) -> Vec<SelectedDownload> {
-    let mut picks: BTreeMap<(PathBuf, Option<String>), Vec<String>> = BTreeMap::new();
+    let mut subdirs_by_download: BTreeMap<(PathBuf, Option<String>), Vec<String>> = BTreeMap::new();
     for chosen in resolution.chosen {
         let ChosenCandidate { name, candidate } = chosen;
         let subdir = candidate.identity.subdir().map(str::to_owned);
         let new_name = Some(name).filter(|name| subdir.is_none() || !candidate.has_own_name(name));
-        picks.entry((candidate.path.clone(), new_name)).or_default().extend(subdir);
+        subdirs_by_download.entry((candidate.path.clone(), new_name)).or_default().extend(subdir);
     }
-    let pick = |((path, name), subdirs)| SelectedDownload {
+    let to_download = |((path, name), subdirs)| SelectedDownload {
         path,
-        choices: SelectionOptions { name, subdirs },
+        selection_options: SelectionOptions { name, subdirs },
     };
-    picks.into_iter().map(pick).collect()
+    subdirs_by_download.into_iter().map(to_download).collect()
 }

@@ -67,16 +67,16 @@ impl DependencyResolution {
         };
         let mut identity = candidate.identity.clone();
         identity.rename(&name);
-        let other_names = identity.dependency_aliases(candidate.collection_follows_name);
-        self.incoming.insert(&name, other_names.iter().map(String::as_str), Rc::new(incoming));
+        let aliases = identity.dependency_aliases(candidate.collection_follows_name);
+        self.incoming.insert(&name, aliases.iter().map(String::as_str), Rc::new(incoming));
         self.chosen.push(ChosenCandidate { name, candidate });
     }
 
     /// Adds what [`DependencyResolver::resolve`] has found on top of this.
-    pub fn extend(&mut self, more: Self) {
-        more.chosen.into_iter().for_each(|chosen| self.add_chosen(chosen));
-        self.missing.extend(more.missing);
-        self.assumed_present.extend(more.assumed_present);
+    pub fn extend(&mut self, additions: Self) {
+        additions.chosen.into_iter().for_each(|chosen| self.add_chosen(chosen));
+        self.missing.extend(additions.missing);
+        self.assumed_present.extend(additions.assumed_present);
     }
 
     pub fn describe_missing(&self) -> Vec<String> {
@@ -105,8 +105,8 @@ enum Availability {
 }
 
 impl Availability {
-    fn too_old(place: impl Into<String>, version: Option<&str>) -> Self {
-        Self::TooOld { location: place.into(), version: version.map(str::to_owned) }
+    fn too_old(location: impl Into<String>, version: Option<&str>) -> Self {
+        Self::TooOld { location: location.into(), version: version.map(str::to_owned) }
     }
 
     fn too_old_download(path: &Path, version: Option<&str>) -> Self {
@@ -135,7 +135,7 @@ impl<'a> DependencyResolver<'a> {
 
     /// Follows the `deps` of the packages that the command names.
     pub fn resolve_deps(&self, packages: &[&Package]) -> Result<DependencyResolution> {
-        let (mut resolution, mut wanted) = (DependencyResolution::default(), Vec::new());
+        let (mut resolution, mut requirements) = (DependencyResolution::default(), Vec::new());
         for package in packages {
             let name = package.name().unwrap_or_default();
             let incoming = IncomingPackage {
@@ -144,21 +144,14 @@ impl<'a> DependencyResolver<'a> {
                 collections: package.collections.clone(),
                 download_path: None,
             };
-            let other_names = package.identity.dependency_aliases(package.collection_follows_name);
-            resolution.incoming.insert(
-                name,
-                other_names.iter().map(String::as_str),
-                Rc::new(incoming),
-            );
-            wanted.extend(
-                package
-                    .dependencies
-                    .applicable_deps()
-                    .map(|needed| (name.to_owned(), needed.clone())),
+            let aliases = package.identity.dependency_aliases(package.collection_follows_name);
+            resolution.incoming.insert(name, aliases.iter().map(String::as_str), Rc::new(incoming));
+            requirements.extend(
+                package.dependencies.applicable_deps().map(|dep| (name.to_owned(), dep.clone())),
             );
         }
-        let found = self.resolve(wanted, &resolution)?;
-        resolution.extend(found);
+        let additions = self.resolve(requirements, &resolution)?;
+        resolution.extend(additions);
         Ok(resolution)
     }
 
@@ -166,50 +159,50 @@ impl<'a> DependencyResolver<'a> {
     /// dependency comes with the name of the package that has it.
     pub fn resolve(
         &self,
-        mut wanted: Vec<(String, Dependency)>,
+        mut requirements: Vec<(String, Dependency)>,
         base: &DependencyResolution,
     ) -> Result<DependencyResolution> {
-        let mut found = DependencyResolution::default();
-        wanted.reverse();
-        while let Some((dependent, dependency)) = wanted.pop() {
+        let mut additions = DependencyResolution::default();
+        requirements.reverse();
+        while let Some((dependent, dependency)) = requirements.pop() {
             interrupt::check()?;
             let name = dependency.package_name().to_owned();
-            let remark = match self.availability(&dependency, &[base, &found]) {
+            let detail = match self.availability(&dependency, &[base, &additions]) {
                 Availability::Present => continue,
                 Availability::Assumed => {
-                    found.assumed_present.insert(name);
+                    additions.assumed_present.insert(name);
                     continue;
                 }
                 Availability::Download(candidate) => {
-                    wanted.extend(
+                    requirements.extend(
                         candidate
                             .dependencies
                             .applicable_deps()
-                            .map(|needed| (name.clone(), needed.clone())),
+                            .map(|dep| (name.clone(), dep.clone())),
                     );
-                    found.add_chosen(ChosenCandidate { name, candidate });
+                    additions.add_chosen(ChosenCandidate { name, candidate });
                     continue;
                 }
                 Availability::Absent => String::new(),
-                Availability::TooOld { location: place, version: Some(version) } => {
-                    format!(" ({place} is too old: it has version {version})")
+                Availability::TooOld { location, version: Some(version) } => {
+                    format!(" ({location} is too old: it has version {version})")
                 }
-                Availability::TooOld { location: place, version: None } => {
-                    format!(" ({place} counts as too old: it has no version)")
+                Availability::TooOld { location, version: None } => {
+                    format!(" ({location} counts as too old: it has no version)")
                 }
             };
             let version = dependency.version.as_ref().map(|version| format!(" {version} or later"));
-            let text =
-                format!("{}{}{remark}", dependency.name_with_source(), version.unwrap_or_default());
-            found.missing.entry(text).or_default().insert(dependent);
+            let description =
+                format!("{}{}{detail}", dependency.name_with_source(), version.unwrap_or_default());
+            additions.missing.entry(description).or_default().insert(dependent);
         }
-        Ok(found)
+        Ok(additions)
     }
 
     fn availability(
         &self,
         dependency: &Dependency,
-        so_far: &[&DependencyResolution],
+        resolutions: &[&DependencyResolution],
     ) -> Availability {
         let name = dependency.package_name();
         if dependency.is_racket() {
@@ -221,12 +214,14 @@ impl<'a> DependencyResolver<'a> {
             };
         }
 
-        let by_own_name = so_far.iter().find_map(|part| part.incoming.get_exact(name));
+        let by_own_name =
+            resolutions.iter().find_map(|resolution| resolution.incoming.get_exact(name));
         let by_alias = || {
-            let incoming = so_far.iter().find_map(|part| part.incoming.get(name))?;
-            let is_meant = self.search.installed.get(name).is_none()
+            let incoming =
+                resolutions.iter().find_map(|resolution| resolution.incoming.get(name))?;
+            let alias_applies = self.search.installed.get(name).is_none()
                 && !self.is_name_of_unrelated_download(name, &incoming.collections);
-            is_meant.then_some(incoming)
+            alias_applies.then_some(incoming)
         };
         if let Some(incoming) = by_own_name.or_else(by_alias) {
             let version = incoming.version.as_deref();
@@ -257,7 +252,7 @@ impl<'a> DependencyResolver<'a> {
     /// Looks in the prefix, and then among Racket's packages.
     fn availability_without_downloads(&self, dependency: &Dependency) -> Availability {
         let name = dependency.package_name();
-        let mut outcome = Availability::Absent;
+        let mut fallback = Availability::Absent;
         if let Some(package) = self.installed_providers.find_by_name(name) {
             let is_exact = package.name.as_str() == name;
             let collections = || package.collections().into_iter().map(str::to_owned).collect();
@@ -266,21 +261,22 @@ impl<'a> DependencyResolver<'a> {
                 if dependency.accepts_version(version) {
                     return Availability::Present;
                 }
-                outcome = Availability::too_old(format!("the installed {}", package.name), version);
+                fallback =
+                    Availability::too_old(format!("the installed {}", package.name), version);
             }
             if is_exact {
-                return outcome;
+                return fallback;
             }
         }
         let Some(racket) = self.search.racket else {
-            return if is_distribution_package(name) { Availability::Assumed } else { outcome };
+            return if is_distribution_package(name) { Availability::Assumed } else { fallback };
         };
         match racket.find_external_package(name, self.search.location) {
             Some(package) if package.satisfies(dependency) => Availability::Present,
             Some(package) => {
                 Availability::too_old("the one that Racket has", package.version().as_deref())
             }
-            None => outcome,
+            None => fallback,
         }
     }
 
@@ -296,9 +292,9 @@ impl<'a> DependencyResolver<'a> {
     pub fn find_download(
         &self,
         dependency: &Dependency,
-        so_far: &DependencyResolution,
+        resolution: &DependencyResolution,
     ) -> Option<Rc<Candidate>> {
-        match self.availability(dependency, &[so_far]) {
+        match self.availability(dependency, &[resolution]) {
             Availability::Download(candidate) => Some(candidate),
             Availability::TooOld { .. } => self.candidates().find_newest(dependency.package_name()),
             Availability::Present | Availability::Assumed | Availability::Absent => None,
@@ -306,8 +302,8 @@ impl<'a> DependencyResolver<'a> {
     }
 
     fn candidates(&self) -> &CandidateIndex {
-        let DependencySearch { inputs, search_dirs: folders, warn, .. } = self.search;
+        let DependencySearch { inputs, search_dirs, warn, .. } = self.search;
         self.candidates
-            .get_or_init(|| CandidateIndex::build(inputs, folders, &self.read_options, *warn))
+            .get_or_init(|| CandidateIndex::build(inputs, search_dirs, &self.read_options, *warn))
     }
 }

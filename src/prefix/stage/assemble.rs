@@ -46,13 +46,13 @@ pub(crate) struct StagedPackage {
 }
 
 impl StagedPackage {
-    pub fn from_intact_receipt(receipt: &Receipt, time: SystemTime, unit: usize) -> Self {
+    pub fn from_intact_receipt(receipt: &Receipt, mtime: SystemTime, atomic_group: usize) -> Self {
         Self {
             dirs: receipt.folders.iter().cloned().collect(),
             receipt: receipt.clone(),
             staged_dir: None,
-            mtime: time,
-            atomic_group: unit,
+            mtime,
+            atomic_group,
             conflicts: Vec::new(),
             requires: Vec::new(),
             dependencies: None,
@@ -74,29 +74,30 @@ impl PackageAssembler<'_> {
     pub fn assemble_all(
         self,
         mut input: UnpackedInput,
-        unit: usize,
+        atomic_group: usize,
         warn: WarningHandler,
     ) -> Result<Vec<StagedPackage>> {
-        let mut all = Vec::new();
+        let mut staged = Vec::new();
         // All packages of a repository get one digest, which shows that they belong together.
         if input.packages.iter().any(|package| package.identity.repository_root.is_some()) {
             let files = input.contents.files.iter().map(|file| (file.path.as_str(), file.sha256));
             input.sha256 = input.sha256.or_else(|| Some(Digest::from_listing(files)));
         }
-        for (number, package) in std::mem::take(&mut input.packages).into_iter().enumerate() {
+        for (package_index, package) in std::mem::take(&mut input.packages).into_iter().enumerate()
+        {
             let contents = input.contents.take_package_contents(&package);
-            let mut image = InputStagingDir::open(
+            let mut staging_dir = InputStagingDir::open(
                 self.transaction_dir,
                 input.input_number,
-                number,
+                package_index,
                 self.options.mtime,
             )?;
-            all.push(StagedPackage {
-                atomic_group: unit,
-                ..self.assemble_package(&input, package, contents, &mut image, warn)?
+            staged.push(StagedPackage {
+                atomic_group,
+                ..self.assemble_package(&input, package, contents, &mut staging_dir, warn)?
             });
         }
-        Ok(all)
+        Ok(staged)
     }
 
     fn assemble_package(
@@ -104,62 +105,62 @@ impl PackageAssembler<'_> {
         input: &UnpackedInput,
         package: Package,
         contents: UnpackedContents,
-        image: &mut InputStagingDir,
+        staging_dir: &mut InputStagingDir,
         warn: WarningHandler,
     ) -> Result<StagedPackage> {
-        let StageOptions { app_dirs: app_folders, planet, program_prefix, .. } = self.options;
+        let StageOptions { app_dirs, planet, program_prefix, .. } = self.options;
         let name: PlainName =
             package.name().and_then(|name| name.parse().ok()).ok_or_else(|| {
                 Error::refused("the file's name gives no package name", "give one with --name")
             })?;
         let config = input.config.as_ref().filter(|_| planet.is_none());
-        let (version, blueprint) = if let Some(spec) = planet {
-            let path = spec.archive_path(&name, app_folders)?;
+        let (version, placement) = if let Some(spec) = planet {
+            let path = spec.archive_path(&name, app_dirs)?;
             (Some(spec.version()), FilePlacement::for_single_file(contents, path, &name))
         } else {
             package.notes.iter().cloned().for_each(warn);
             let destination = PackageDestination {
                 name: &name,
-                app_dirs: app_folders,
+                app_dirs,
                 layout: self.choose_layout(config, &name)?,
             };
-            let mut blueprint = FilePlacement::for_package(contents, &package, &destination)?;
+            let mut placement = FilePlacement::for_package(contents, &package, &destination)?;
             ExtraFilePlanner {
-                placement: &mut blueprint,
+                placement: &mut placement,
                 package: &package,
                 destination: &destination,
                 program_prefix,
                 warn,
             }
             .add_all()?;
-            (package.version.clone(), blueprint)
+            (package.version.clone(), placement)
         };
 
         // For a folder, its files stand for the archive.
-        let listing = || {
+        let listing_digest = || {
             Digest::from_listing(
-                blueprint.files.iter().map(|file| (file.path.as_str(), file.sha256)),
+                placement.files.iter().map(|file| (file.path.as_str(), file.sha256)),
             )
         };
         let archive = ArchiveRecord {
             name: input.file_name.clone(),
-            sha256: input.sha256.unwrap_or_else(listing),
+            sha256: input.sha256.unwrap_or_else(listing_digest),
         };
-        let mut receipt = Receipt::new(name, version, archive, app_folders.clone());
+        let mut receipt = Receipt::new(name, version, archive, app_dirs.clone());
         if planet.is_none() {
             receipt.aliases = package.aliases();
         }
         receipt.module_suffixes = package.module_suffixes();
         receipt.project = project_if_generic_name(&package).map(str::to_owned);
         receipt.unpacked_with = input.unpack_record;
-        let folders = self.populate_staged_dir(blueprint, image, &mut receipt, warn)?;
+        let dirs = self.populate_staged_dir(placement, staging_dir, &mut receipt, warn)?;
         warn_if_shadowing_core_modules(&receipt, warn);
-        let is_unnamed =
+        let has_default_name =
             |config: &Config| config.name == DEFAULT_ARCHIVE_NAME && !config.is_relative();
         Ok(StagedPackage {
             receipt,
-            dirs: folders,
-            staged_dir: Some(image.staged_dir_path()?),
+            dirs,
+            staged_dir: Some(staging_dir.staged_dir_path()?),
             mtime: self.options.mtime,
             atomic_group: 0,
             conflicts: config.map(|config| config.conflicts.clone()).unwrap_or_default(),
@@ -169,14 +170,15 @@ impl PackageAssembler<'_> {
                 .map(|config| config.requires.clone())
                 .unwrap_or_default(),
             looks_like_planet: package.layout.is_single_collection()
-                && config.is_some_and(is_unnamed),
+                && config.is_some_and(has_default_name),
             dependencies: Some(package.dependencies),
         })
     }
 
     fn choose_layout(self, config: Option<&Config>, name: &PlainName) -> Result<InstallLayout> {
-        let usual = if config.is_some() { InstallLayout::Collects } else { InstallLayout::Pkgs };
-        match self.options.layout.unwrap_or(usual) {
+        let default_layout =
+            if config.is_some() { InstallLayout::Collects } else { InstallLayout::Pkgs };
+        match self.options.layout.unwrap_or(default_layout) {
             InstallLayout::Pkgs if name.as_str().contains(':') => Err(Error::refused(
                 format!("the name '{name}' has a colon, which Racket's search path cannot hold"),
                 "give another with --name",
@@ -188,90 +190,95 @@ impl PackageAssembler<'_> {
     /// Makes the image, records its files in `receipt`, and returns its folders.
     fn populate_staged_dir(
         self,
-        blueprint: FilePlacement,
-        image: &mut InputStagingDir,
+        placement: FilePlacement,
+        staging_dir: &mut InputStagingDir,
         receipt: &mut Receipt,
         warn: WarningHandler,
     ) -> Result<BTreeSet<SafePath>> {
-        for step in &blueprint.moves {
-            image.move_unpacked_subtree(&step.from, &step.to)?;
+        for subtree in &placement.moves {
+            staging_dir.move_unpacked_subtree(&subtree.from, &subtree.to)?;
         }
-        let same_file = |from: &SafePath, path: &SafePath| {
-            let original = match blueprint.extra_files.get(from) {
+        let record_for_copy = |from: &SafePath, path: &SafePath| {
+            let original = match placement.extra_files.get(from) {
                 Some(ExtraFile::Move(original)) => original,
                 _ => from,
             };
-            blueprint.find_file(original).map(|file| FileRecord { path: path.clone(), ..*file })
+            placement.find_file(original).map(|file| FileRecord { path: path.clone(), ..*file })
         };
-        let mut extras: Vec<_> = blueprint.extra_files.iter().collect();
+        let mut extras: Vec<_> = placement.extra_files.iter().collect();
         extras.sort_by_key(|(_, extra)| extra.creation_order());
-        let (mut added, mut unlinked) = (Vec::new(), PathTally::default());
+        let (mut added_files, mut skipped_symlinks) = (Vec::new(), PathTally::default());
         for (path, extra) in extras {
             match extra {
                 ExtraFile::Copy(from) => {
-                    image.copy_file(from, path)?;
-                    added.extend(same_file(from, path));
+                    staging_dir.copy_file(from, path)?;
+                    added_files.extend(record_for_copy(from, path));
                 }
                 ExtraFile::Move(from) => {
-                    image.rename_file(from, path)?;
-                    added.extend(same_file(from, path));
+                    staging_dir.rename_file(from, path)?;
+                    added_files.extend(record_for_copy(from, path));
                 }
                 ExtraFile::Symlink(to) => {
                     let target = relative_physical_path(self.prefix, &path.parent(), to)?;
-                    if image.try_create_symlink(path, &target)? {
+                    if staging_dir.try_create_symlink(path, &target)? {
                         receipt.links.push(LinkRecord { path: path.clone(), target });
-                    } else if let Some(copy) = same_file(to, path) {
-                        image.copy_file(to, path)?;
-                        added.push(copy);
+                    } else if let Some(copy) = record_for_copy(to, path) {
+                        staging_dir.copy_file(to, path)?;
+                        added_files.push(copy);
                     } else {
-                        unlinked.add(path.as_str());
+                        skipped_symlinks.add(path.as_str());
                     }
                 }
                 ExtraFile::Launcher { program, arguments } => {
-                    let text = self.render_launcher(&blueprint, path, program, arguments)?;
-                    added.push(write_staged_file(image, path, true, text.as_bytes())?);
+                    let script = self.render_launcher(&placement, path, program, arguments)?;
+                    added_files.push(write_staged_file(
+                        staging_dir,
+                        path,
+                        true,
+                        script.as_bytes(),
+                    )?);
                 }
                 ExtraFile::Bytes(bytes) => {
-                    added.push(write_staged_file(image, path, false, bytes)?)
+                    added_files.push(write_staged_file(staging_dir, path, false, bytes)?)
                 }
             }
         }
-        if let Some(links) = unlinked.format_first() {
+        if let Some(paths) = skipped_symlinks.format_first() {
             warn(Warning::note(format!(
-                "skipped {links}: this file system has no symbolic links, and a link to a folder \
+                "skipped {paths}: this file system has no symbolic links, and a link to a folder \
                  is not copied"
             )));
         }
-        let FilePlacement { mut files, vacated_paths: vacated, dirs: folders, .. } = blueprint;
-        files.retain(|file| !vacated.contains(&file.path));
-        files.reserve_exact(added.len());
-        files.extend(added);
+        let FilePlacement { mut files, vacated_paths, dirs, .. } = placement;
+        files.retain(|file| !vacated_paths.contains(&file.path));
+        files.reserve_exact(added_files.len());
+        files.extend(added_files);
         files.sort_unstable_by(|a, b| a.path.cmp(&b.path));
         receipt.files = files;
-        Ok(folders)
+        Ok(dirs)
     }
 
     fn render_launcher(
         self,
-        blueprint: &FilePlacement,
+        placement: &FilePlacement,
         path: &SafePath,
         program: &str,
         arguments: &[String],
     ) -> Result<String> {
-        let (home, lib) = (self.options.app_dirs.share(), self.options.app_dirs.lib());
+        let (share_dir, lib_dir) = (self.options.app_dirs.share(), self.options.app_dirs.lib());
         let mut paths =
-            blueprint.files.iter().map(|file| &file.path).chain(blueprint.extra_files.keys());
+            placement.files.iter().map(|file| &file.path).chain(placement.extra_files.keys());
         let has_libraries = paths.any(|path| {
-            path.strip_dir_prefix(lib.as_str()).is_some_and(|name| !name.contains('/'))
+            path.strip_dir_prefix(lib_dir.as_str()).is_some_and(|name| !name.contains('/'))
         });
-        let way_to_libraries = relative_physical_path(self.prefix, &path.parent(), &lib)?;
+        let relative_lib_dir = relative_physical_path(self.prefix, &path.parent(), &lib_dir)?;
         let script = LauncherScript {
             program,
             pinned_racket: self.options.racket.as_deref(),
             arguments,
-            share_dir: &home,
-            relative_share_dir: &relative_physical_path(self.prefix, &path.parent(), &home)?,
-            relative_lib_dir: has_libraries.then_some(&way_to_libraries),
+            share_dir: &share_dir,
+            relative_share_dir: &relative_physical_path(self.prefix, &path.parent(), &share_dir)?,
+            relative_lib_dir: has_libraries.then_some(&relative_lib_dir),
         };
         Ok(script.render())
     }
@@ -285,10 +292,7 @@ impl UnpackedContents {
             return std::mem::take(self);
         }
         Self {
-            dirs: self
-                .dirs
-                .extract_if(.., |folder| package.contains_path(folder.as_str()))
-                .collect(),
+            dirs: self.dirs.extract_if(.., |dir| package.contains_path(dir.as_str())).collect(),
             files: self
                 .files
                 .extract_if(.., |file| package.contains_path(file.path.as_str()))
@@ -298,23 +302,23 @@ impl UnpackedContents {
 }
 
 fn write_staged_file(
-    image: &mut InputStagingDir,
+    staging_dir: &mut InputStagingDir,
     path: &SafePath,
-    is_program: bool,
+    is_executable: bool,
     bytes: &[u8],
 ) -> Result<FileRecord> {
-    let mut file = image.create_file(path, is_program)?;
+    let mut file = staging_dir.create_file(path, is_executable)?;
     file.append(bytes)?;
     let (size, sha256) = (file.finish()?, Digest::from_bytes(bytes));
-    Ok(FileRecord { path: path.clone(), size, sha256, is_executable: is_program })
+    Ok(FileRecord { path: path.clone(), size, sha256, is_executable })
 }
 
 fn warn_if_shadowing_core_modules(receipt: &Receipt, warn: WarningHandler) {
-    let mut hidden = PathTally::default();
+    let mut shadowed = PathTally::default();
     for (_, module) in receipt.modules(&[]).filter(|(_, module)| is_core_module(*module)) {
-        hidden.add(&module.to_string());
+        shadowed.add(&module.to_string());
     }
-    if let Some(modules) = hidden.format_first() {
+    if let Some(modules) = shadowed.format_first() {
         warn(Warning::note(format!(
             "it hides Racket's own {modules}, which can break `raco` in a shell with `plt env`. \
              Uninstall it, and give its collection another name; for a package of one collection, \
@@ -324,16 +328,16 @@ fn warn_if_shadowing_core_modules(receipt: &Receipt, warn: WarningHandler) {
 }
 
 /// The relative path from `folder` to `target`, as the kernel will follow it.
-fn relative_physical_path(prefix: &Path, folder: &SafePath, target: &SafePath) -> Result<String> {
-    let (from, to) = (physical_path(prefix, folder), physical_path(prefix, target));
-    let shared = from.components().zip(to.components()).take_while(|(a, b)| a == b).count();
-    let way: PathBuf = from
+fn relative_physical_path(prefix: &Path, dir: &SafePath, target: &SafePath) -> Result<String> {
+    let (from, to) = (physical_path(prefix, dir), physical_path(prefix, target));
+    let common_len = from.components().zip(to.components()).take_while(|(a, b)| a == b).count();
+    let relative: PathBuf = from
         .components()
-        .skip(shared)
+        .skip(common_len)
         .map(|_| Component::ParentDir)
-        .chain(to.components().skip(shared))
+        .chain(to.components().skip(common_len))
         .collect();
-    way.into_os_string().into_string().map_err(|_| {
+    relative.into_os_string().into_string().map_err(|_| {
         Error::refused(
             format!("the path '{}' is not UTF-8", to.display()),
             "rename the folder that the prefix links to",

@@ -23,29 +23,29 @@ impl ExtraFilePlanner<'_> {
     pub fn add_all(&mut self) -> Result<()> {
         self.move_native_code()?;
         // Launchers come first, since a man page is renamed with its launcher.
-        for (folder, declared) in &self.package.declarations {
-            let collection = self.package.collection_of(folder).unwrap_or_default();
+        for (dir, declared) in &self.package.declarations {
+            let collection = self.package.collection_of(dir).unwrap_or_default();
             declared
                 .launchers
                 .iter()
                 .try_for_each(|launcher| self.add_launcher(&collection, launcher))?;
         }
-        for (folder, declared) in &self.package.declarations {
-            let Some(collection) = self.package.collection_of(folder) else { continue };
+        for (dir, declared) in &self.package.declarations {
+            let Some(collection) = self.package.collection_of(dir) else { continue };
             self.add_exported_files(&collection, declared)?;
-            if let Some(text) = self.package.translated_infos.get(folder) {
+            if let Some(text) = self.package.translated_infos.get(dir) {
                 let path = self.destination.root().join(&collection)?.join(INFO_FILE_NAMES[0])?;
                 self.placement
                     .try_add_extra_file(path, ExtraFile::Bytes(text.clone().into_bytes()));
             }
         }
         for (name, text) in &self.package.licenses {
-            let place = self.destination.target_path(&SubtreeMapping {
+            let target = self.destination.target_path(&SubtreeMapping {
                 from: name,
                 area: InstallArea::Loose,
                 to: name.clone(),
             })?;
-            self.placement.try_add_extra_file(place, ExtraFile::Bytes(text.clone()));
+            self.placement.try_add_extra_file(target, ExtraFile::Bytes(text.clone()));
         }
         self.link_documentation()
     }
@@ -54,51 +54,51 @@ impl ExtraFilePlanner<'_> {
     fn move_native_code(&mut self) -> Result<()> {
         let (root, lib) = (self.destination.root(), self.destination.app_dirs.lib());
         let is_native = |path: &&SafePath| path.as_str().contains("/compiled/native/");
-        let native: Vec<SafePath> =
+        let native_paths: Vec<SafePath> =
             self.placement.files.iter().map(|file| &file.path).filter(is_native).cloned().collect();
-        for path in native {
-            let Some(rest) = path.strip_dir_prefix(root.as_str()) else { continue };
-            let real = lib.join(rest)?;
-            if !self.placement.try_add_extra_file(real.clone(), ExtraFile::Move(path.clone())) {
+        for path in native_paths {
+            let Some(relative) = path.strip_dir_prefix(root.as_str()) else { continue };
+            let lib_path = lib.join(relative)?;
+            if !self.placement.try_add_extra_file(lib_path.clone(), ExtraFile::Move(path.clone())) {
                 return Err(Error::refused(
-                    format!("two entries both belong at '{real}'"),
+                    format!("two entries both belong at '{lib_path}'"),
                     "leave one of them out with --exclude",
                 ));
             }
-            self.placement.try_add_extra_file(path, ExtraFile::Symlink(real));
+            self.placement.try_add_extra_file(path, ExtraFile::Symlink(lib_path));
         }
         Ok(())
     }
 
     fn add_exported_files(&mut self, collection: &str, declared: &InfoDeclarations) -> Result<()> {
-        let folder = self.destination.root().join(collection)?;
+        let dir = self.destination.root().join(collection)?;
         for page in &declared.man_pages {
-            let place = self.man_page_path(file_name(&page.path));
-            self.export_file("the man page", &folder, page, place)?;
+            let target = self.man_page_path(file_name(&page.path));
+            self.export_file("the man page", &dir, page, target)?;
         }
-        let app_folders = self.destination.app_dirs;
+        let app_dirs = self.destination.app_dirs;
         let libraries =
-            declared.foreign_libs.iter().map(|file| ("the library", app_folders.lib(), file));
+            declared.foreign_libs.iter().map(|file| ("the library", app_dirs.lib(), file));
         // `plt setup` shows a copied one to Racket where it is. A later `raco setup` would delete
         // one that is to move, if it were still in the collection.
-        let moving = declared.shared_files.iter().filter(|file| file.should_move);
-        for (what, area, file) in
-            libraries.chain(moving.map(|file| ("the shared file", app_folders.shared(), file)))
+        let moved_shared_files = declared.shared_files.iter().filter(|file| file.should_move);
+        for (label, target_dir, file) in libraries
+            .chain(moved_shared_files.map(|file| ("the shared file", app_dirs.shared(), file)))
         {
             if declared.is_for_other_platform {
-                self.warn_skipped(what, &file.path, "install-platform names another platform");
+                self.warn_skipped(label, &file.path, "install-platform names another platform");
             } else {
-                let place = area.join(file_name(file.path.trim_end_matches('/'))).ok();
-                self.export_file(what, &folder, file, place)?;
+                let target = target_dir.join(file_name(file.path.trim_end_matches('/'))).ok();
+                self.export_file(label, &dir, file, target)?;
             }
         }
         Ok(())
     }
 
     /// Racket lowers the case and replaces spaces, too.
-    fn launcher_name(&self, declared: &str) -> Option<PlainName> {
+    fn launcher_name(&self, declared_name: &str) -> Option<PlainName> {
         let name: PlainName =
-            declared.to_lowercase().replace(char::is_whitespace, "-").parse().ok()?;
+            declared_name.to_lowercase().replace(char::is_whitespace, "-").parse().ok()?;
         format!("{}{name}", self.program_prefix).parse().ok()
     }
 
@@ -109,7 +109,7 @@ impl ExtraFilePlanner<'_> {
             }
             LauncherTarget::Flags(flags) => flags.clone(),
         };
-        let obstacle = match self.launcher_name(&launcher.name) {
+        let skip_reason = match self.launcher_name(&launcher.name) {
             None => "it is not a plain file name",
             Some(_) if arguments.iter().any(|argument| argument.contains('\0')) => {
                 "an argument has a NUL in it"
@@ -128,7 +128,7 @@ impl ExtraFilePlanner<'_> {
                 "another has the same name"
             }
         };
-        self.warn_skipped("the launcher", &launcher.name, obstacle);
+        self.warn_skipped("the launcher", &launcher.name, skip_reason);
         Ok(())
     }
 
@@ -137,10 +137,11 @@ impl ExtraFilePlanner<'_> {
         let (stem, extension) = name.strip_suffix(".gz").unwrap_or(name).rsplit_once('.')?;
         let section =
             extension.chars().next().filter(|&c| c.is_ascii_digit() || extension == "n")?;
-        let program = self
+        let launcher_path = self
             .launcher_name(stem)
             .and_then(|name| SafePath::from_static("bin").join(name.as_str()).ok());
-        let is_renamed = program.is_some_and(|path| self.placement.extra_files.contains_key(&path));
+        let is_renamed =
+            launcher_path.is_some_and(|path| self.placement.extra_files.contains_key(&path));
         let name: PlainName =
             format!("{}{name}", if is_renamed { self.program_prefix } else { "" }).parse().ok()?;
         SafePath::from_static("share/man").join(&format!("man{section}/{name}")).ok()
@@ -149,15 +150,15 @@ impl ExtraFilePlanner<'_> {
     /// Copies or moves a file, or a folder such as a framework, out of the collection.
     fn export_file(
         &mut self,
-        what: &str,
-        folder: &SafePath,
+        label: &str,
+        dir: &SafePath,
         export: &ExportedFile,
-        place: Option<SafePath>,
+        target: Option<SafePath>,
     ) -> Result<()> {
-        let source = folder.join(&export.path).ok().filter(|source| source != folder);
-        let (Some(source), Some(place)) = (source, place) else {
+        let source = dir.join(&export.path).ok().filter(|source| source != dir);
+        let (Some(source), Some(target)) = (source, target) else {
             self.warn_skipped(
-                what,
+                label,
                 &export.path,
                 "it leads outside its collection, or its name does not fit",
             );
@@ -165,17 +166,18 @@ impl ExtraFilePlanner<'_> {
         };
         let files = self.placement.file_paths_under(&source);
         if files.is_empty() {
-            self.warn_skipped(what, &export.path, "it is not in the archive");
+            self.warn_skipped(label, &export.path, "it is not in the archive");
         }
         for original in files {
             let path =
-                place.join(original.strip_dir_prefix(source.as_str()).unwrap_or_default())?;
-            let moves = export.should_move && !self.placement.vacated_paths.contains(&original);
+                target.join(original.strip_dir_prefix(source.as_str()).unwrap_or_default())?;
+            let should_move =
+                export.should_move && !self.placement.vacated_paths.contains(&original);
             if !self.placement.try_add_extra_file(
                 path,
-                if moves { ExtraFile::Move(original) } else { ExtraFile::Copy(original) },
+                if should_move { ExtraFile::Move(original) } else { ExtraFile::Copy(original) },
             ) {
-                self.warn_skipped(what, &export.path, "another file has its place");
+                self.warn_skipped(label, &export.path, "another file has its place");
             }
         }
         Ok(())
@@ -184,27 +186,30 @@ impl ExtraFilePlanner<'_> {
     /// Links each `doc.txt` and `planet-docs/` from the package's folder in `share/doc`.
     fn link_documentation(&mut self) -> Result<()> {
         let root = self.destination.root();
-        let texts = self.placement.files.iter().map(|file| &file.path).filter(|path| {
+        let doc_texts = self.placement.files.iter().map(|file| &file.path).filter(|path| {
             path.as_str().ends_with("/doc.txt") && !self.placement.vacated_paths.contains(path)
         });
-        let manuals = self.placement.dirs.iter().filter(|path| path.file_name() == "planet-docs");
-        let found = texts.chain(manuals).filter_map(|path| {
+        let manual_dirs =
+            self.placement.dirs.iter().filter(|path| path.file_name() == "planet-docs");
+        let docs = doc_texts.chain(manual_dirs).filter_map(|path| {
             let (collection, _) = path.strip_dir_prefix(root.as_str())?.rsplit_once('/')?;
-            let is_inside_other = collection.split('/').any(|folder| folder == "planet-docs");
-            (!is_inside_other).then(|| (path.clone(), collection.replace('/', ".")))
+            let is_inside_manual =
+                collection.split('/').any(|component| component == "planet-docs");
+            (!is_inside_manual).then(|| (path.clone(), collection.replace('/', ".")))
         });
-        let found: Vec<(SafePath, String)> = found.collect();
-        let manuals = found.iter().filter(|(path, _)| path.file_name() == "planet-docs").count();
-        let folder = self.destination.doc_dir()?;
-        for (target, collection) in found {
+        let docs: Vec<(SafePath, String)> = docs.collect();
+        let manual_count =
+            docs.iter().filter(|(path, _)| path.file_name() == "planet-docs").count();
+        let dir = self.destination.doc_dir()?;
+        for (target, collection) in docs {
             let name = match target.file_name() {
-                name @ "planet-docs" if manuals == 1 => name.to_owned(),
+                name @ "planet-docs" if manual_count == 1 => name.to_owned(),
                 name => format!("{collection}.{name}"),
             };
             if name.parse::<PlainName>().is_err()
                 || !self
                     .placement
-                    .try_add_extra_file(folder.join(&name)?, ExtraFile::Symlink(target.clone()))
+                    .try_add_extra_file(dir.join(&name)?, ExtraFile::Symlink(target.clone()))
             {
                 self.warn_skipped("the link to", target.as_str(), "its name is taken, or too long");
             }
@@ -212,7 +217,7 @@ impl ExtraFilePlanner<'_> {
         Ok(())
     }
 
-    fn warn_skipped(&self, what: &str, name: &str, reason: &str) {
-        (self.warn)(Warning::note(format!("skipped {what} '{name}': {reason}")));
+    fn warn_skipped(&self, label: &str, name: &str, reason: &str) {
+        (self.warn)(Warning::note(format!("skipped {label} '{name}': {reason}")));
     }
 }

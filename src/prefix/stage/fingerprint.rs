@@ -31,22 +31,28 @@ impl PackageFingerprint {
         let (name, stem) =
             (receipt.name.as_str(), without_copy_number(without_extensions(&receipt.archive.name)));
         // An older receipt names no project, but the archive of a repository does.
-        let of_archive = Some(without_revision(stem))
+        let archive_project = Some(without_revision(stem))
             .filter(|project| is_generic_name(name) && *project != name && stem != "-");
-        let project =
-            receipt.planet_id().map(|id| id.owner).or(receipt.project.as_deref()).or(of_archive);
+        let project = receipt
+            .planet_id()
+            .map(|id| id.owner)
+            .or(receipt.project.as_deref())
+            .or(archive_project);
         // The package `opt.rkt` has the collection `opt`. An earlier release called that `opt.rkt`.
         let collection = default_collection_name(name);
-        let current = |path: &str| match strip_dir_prefix(path, name) {
-            Some(rest) => fold_name(&join_paths(&collection, rest)),
+        let normalize = |path: &str| match strip_dir_prefix(path, name) {
+            Some(relative) => fold_name(&join_paths(&collection, relative)),
             None => fold_name(path),
         };
         Self {
             origin: receipt.archive.name.clone(),
             had_branch_suffix: had_branch_suffix(name, stem),
             project: project.map(str::to_owned),
-            collections: receipt.collections().into_iter().map(current).collect(),
-            modules: receipt.modules(&[]).map(|(_, module)| current(&module.to_string())).collect(),
+            collections: receipt.collections().into_iter().map(normalize).collect(),
+            modules: receipt
+                .modules(&[])
+                .map(|(_, module)| normalize(&module.to_string()))
+                .collect(),
             deps: Vec::new(),
         }
     }
@@ -54,13 +60,13 @@ impl PackageFingerprint {
     pub fn from_incoming(input: &UnpackedInput, package: &Package, options: &StageOptions) -> Self {
         let modules =
             input.contents.files.iter().filter_map(|file| package.module_at(file.path.as_str()));
-        let PackageIdentity { name, full_name: whole_name, .. } = &package.identity;
+        let PackageIdentity { name, full_name, .. } = &package.identity;
         Self {
             origin: input.file_name.clone(),
             had_branch_suffix: name
                 .as_ref()
-                .zip(whole_name.as_ref())
-                .is_some_and(|(name, whole)| had_branch_suffix(name, whole)),
+                .zip(full_name.as_ref())
+                .is_some_and(|(name, full_name)| had_branch_suffix(name, full_name)),
             project: options
                 .planet
                 .as_ref()
@@ -92,13 +98,13 @@ impl PackageFingerprint {
         // Rhombus has both `rhombus` and `rhombus-main`, which share a collection.
         let is_sibling = self.had_branch_suffix != other.had_branch_suffix
             && self.modules.is_disjoint(&other.modules)
-            && both.iter().any(|side| !side.modules.is_empty());
+            && both.iter().any(|package| !package.modules.is_empty());
         // No package needs itself.
-        let depends_on_the_other = both
+        let depends_on_other = both
             .iter()
-            .any(|side| side.had_branch_suffix && side.deps.iter().any(|needed| needed == name))
+            .any(|package| package.had_branch_suffix && package.deps.iter().any(|dep| dep == name))
             && self.had_branch_suffix != other.had_branch_suffix;
-        is_other_project || has_other_collections || is_sibling || depends_on_the_other
+        is_other_project || has_other_collections || is_sibling || depends_on_other
     }
 }
 
@@ -107,10 +113,10 @@ fn fold_name(name: &str) -> String {
     NameEquivalence::IGNORE_ALL.comparison_key(name).into_owned()
 }
 
-fn had_branch_suffix(name: &str, whole_name: &str) -> bool {
-    whole_name
+fn had_branch_suffix(name: &str, full_name: &str) -> bool {
+    full_name
         .strip_prefix(name)
-        .is_some_and(|rest| matches!(rest.get(1..), Some("main" | "master")))
+        .is_some_and(|suffix| matches!(suffix.get(1..), Some("main" | "master")))
 }
 
 /// The project of a package that has a generic name, such as `src`.

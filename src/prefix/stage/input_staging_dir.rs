@@ -31,42 +31,49 @@ fn path_in_unpack_dir(path: &SafePath) -> Result<SafePath> {
     SafePath::from_static(UNPACK_DIR).join(path.as_str())
 }
 
-fn file_mode(is_program: bool) -> u16 {
-    if is_program { EXECUTABLE_MODE } else { DEFAULT_FILE_MODE }
+fn file_mode(is_executable: bool) -> u16 {
+    if is_executable { EXECUTABLE_MODE } else { DEFAULT_FILE_MODE }
 }
 
 impl InputStagingDir {
     /// Makes the folder for the input with this number. Every file gets `time`.
-    pub fn create(scratch: Option<&Dir>, input: usize, time: SystemTime) -> Result<Self> {
-        scratch
-            .map(|scratch| scratch.create_dir(input.to_string()))
+    pub fn create(
+        transaction_dir: Option<&Dir>,
+        input_number: usize,
+        mtime: SystemTime,
+    ) -> Result<Self> {
+        transaction_dir
+            .map(|transaction_dir| transaction_dir.create_dir(input_number.to_string()))
             .transpose()
             .map_err(staging_error)?;
-        let mut image = Self::open(scratch, input, 0, time)?;
-        image.with_parent_dir(&SafePath::from_static(UNPACK_DIR), |folder, name| {
-            folder.create_dir(name)
+        let mut staging_dir = Self::open(transaction_dir, input_number, 0, mtime)?;
+        staging_dir.with_parent_dir(&SafePath::from_static(UNPACK_DIR), |dir, name| {
+            dir.create_dir(name)
         })?;
-        Ok(image)
+        Ok(staging_dir)
     }
 
     /// Opens an input's folder, to make the image of the package with this number in it.
     pub fn open(
-        scratch: Option<&Dir>,
-        input: usize,
-        package: usize,
-        time: SystemTime,
+        transaction_dir: Option<&Dir>,
+        input_number: usize,
+        package_index: usize,
+        mtime: SystemTime,
     ) -> Result<Self> {
-        let input = input.to_string();
-        let open = |scratch: &Dir| {
-            let roots = [scratch.open_subdir(&input, false)?, scratch.open_subdir(&input, false)?];
+        let input_dir_name = input_number.to_string();
+        let open = |transaction_dir: &Dir| {
+            let roots = [
+                transaction_dir.open_subdir(&input_dir_name, false)?,
+                transaction_dir.open_subdir(&input_dir_name, false)?,
+            ];
             Ok(roots.map(|root| ConfinedDir::new(root, &[])))
         };
-        let trees = scratch.map(open).transpose().map_err(staging_error)?;
+        let handles = transaction_dir.map(open).transpose().map_err(staging_error)?;
         Ok(Self {
-            dir_handles: trees,
-            input_dir_name: input,
-            staged_dir_name: SafePath::parse(&format!("image-{package}"))?,
-            mtime: time,
+            dir_handles: handles,
+            input_dir_name,
+            staged_dir_name: SafePath::parse(&format!("image-{package_index}"))?,
+            mtime,
         })
     }
 
@@ -84,11 +91,11 @@ impl InputStagingDir {
     fn with_unpack_parent_dir<T>(
         &mut self,
         path: &SafePath,
-        work: impl FnOnce(&Dir, &str) -> io::Result<T>,
+        action: impl FnOnce(&Dir, &str) -> io::Result<T>,
     ) -> Result<Option<T>> {
-        self.with_parent_dir(&path_in_unpack_dir(path)?, |folder, name| {
-            work(folder, name).map_err(|error| {
-                name_collision_error(folder, path, &error).map_or(error, io::Error::from)
+        self.with_parent_dir(&path_in_unpack_dir(path)?, |dir, name| {
+            action(dir, name).map_err(|error| {
+                name_collision_error(dir, path, &error).map_or(error, io::Error::from)
             })
         })
     }
@@ -97,10 +104,11 @@ impl InputStagingDir {
     fn with_parent_dir<T>(
         &mut self,
         path: &SafePath,
-        work: impl FnOnce(&Dir, &str) -> io::Result<T>,
+        action: impl FnOnce(&Dir, &str) -> io::Result<T>,
     ) -> Result<Option<T>> {
-        let run =
-            |[tree, _]: &mut [ConfinedDir; 2]| work(tree.open_parent(path)?, path.file_name());
+        let run = |[handle, _]: &mut [ConfinedDir; 2]| {
+            action(handle.open_parent(path)?, path.file_name())
+        };
         self.dir_handles.as_mut().map(run).transpose().map_err(staging_error)
     }
 
@@ -109,48 +117,48 @@ impl InputStagingDir {
     }
 
     pub fn unpack_dir(&mut self, path: &SafePath) -> Result<()> {
-        self.with_unpack_parent_dir(path, |folder, name| folder.create_dir(name)).map(drop)
+        self.with_unpack_parent_dir(path, |dir, name| dir.create_dir(name)).map(drop)
     }
 
     pub fn unpack_file(
         &mut self,
         path: &SafePath,
-        is_program: bool,
+        is_executable: bool,
         is_repeat: bool,
     ) -> Result<StagedFileWriter> {
-        let file = self.with_unpack_parent_dir(path, |folder, name| {
+        let file = self.with_unpack_parent_dir(path, |dir, name| {
             if is_repeat {
-                folder.remove_file(name)?;
+                dir.remove_file(name)?;
             }
-            folder.create_file(name, file_mode(is_program))
+            dir.create_file(name, file_mode(is_executable))
         })?;
         Ok(self.new_file_writer(file))
     }
 
-    pub fn backdate_unpacked(&mut self, path: &SafePath, by: Duration) -> Result<()> {
-        let time = self.mtime - by;
-        self.with_parent_dir(&path_in_unpack_dir(path)?, |folder, name| {
-            folder.set_modified(name, time)
-        })
-        .map(drop)
+    pub fn backdate_unpacked(&mut self, path: &SafePath, offset: Duration) -> Result<()> {
+        let mtime = self.mtime - offset;
+        self.with_parent_dir(&path_in_unpack_dir(path)?, |dir, name| dir.set_modified(name, mtime))
+            .map(drop)
     }
 
     /// Moves what was unpacked at `from` to `to` of the image, merging folders.
     pub fn move_unpacked_subtree(&mut self, from: &SafePath, to: &SafePath) -> Result<()> {
         let mut moves = vec![(path_in_unpack_dir(from)?, self.create_parent_dirs(to)?)];
-        while let Some(trees) = &mut self.dir_handles
+        while let Some(handles) = &mut self.dir_handles
             && let Some((from, to)) = moves.pop()
         {
-            match rename(trees, &from, &to) {
+            match rename(handles, &from, &to) {
                 Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
-                    for name in
-                        trees[1].open_dir(&from).and_then(Dir::list_names).map_err(staging_error)?
+                    for name in handles[1]
+                        .open_dir(&from)
+                        .and_then(Dir::list_names)
+                        .map_err(staging_error)?
                     {
                         let name = name.to_string_lossy();
                         moves.push((from.join(&name)?, to.join(&name)?));
                     }
                 }
-                moved => moved.map_err(staging_error)?,
+                result => result.map_err(staging_error)?,
             }
         }
         Ok(())
@@ -160,8 +168,8 @@ impl InputStagingDir {
     fn create_parent_dirs(&mut self, path: &SafePath) -> Result<SafePath> {
         let path = self.path_in_staged_dir(path)?;
         if self.with_parent_dir(&path, |_, _| Ok(())).is_err() {
-            for folder in path.ancestors() {
-                self.with_parent_dir(&folder, |parent, name| {
+            for ancestor in path.ancestors() {
+                self.with_parent_dir(&ancestor, |parent, name| {
                     if parent.file_kind(name)? == Some(FileKind::Dir) {
                         Ok(())
                     } else {
@@ -173,24 +181,26 @@ impl InputStagingDir {
         Ok(path)
     }
 
-    pub fn create_file(&mut self, path: &SafePath, is_program: bool) -> Result<StagedFileWriter> {
+    pub fn create_file(
+        &mut self,
+        path: &SafePath,
+        is_executable: bool,
+    ) -> Result<StagedFileWriter> {
         let path = self.create_parent_dirs(path)?;
-        let file = self.with_parent_dir(&path, |folder, name| {
-            folder.create_file(name, file_mode(is_program))
-        })?;
+        let file = self
+            .with_parent_dir(&path, |dir, name| dir.create_file(name, file_mode(is_executable)))?;
         Ok(self.new_file_writer(file))
     }
 
     pub fn copy_file(&mut self, from: &SafePath, to: &SafePath) -> Result<()> {
-        let Some(original) = self
-            .with_parent_dir(&self.path_in_staged_dir(from)?, |folder, name| {
-                folder.open_file(name)
-            })?
+        let Some(original) =
+            self.with_parent_dir(&self.path_in_staged_dir(from)?, |dir, name| dir.open_file(name))?
         else {
             return Ok(());
         };
-        let is_program = sys::file_mode(&original.metadata().map_err(staging_error)?) & 0o111 != 0;
-        let mut copy = self.create_file(to, is_program)?;
+        let is_executable =
+            sys::file_mode(&original.metadata().map_err(staging_error)?) & 0o111 != 0;
+        let mut copy = self.create_file(to, is_executable)?;
         io::copy(&mut BufReader::new(original), &mut copy).map_err(staging_error)?;
         copy.finish().map(drop)
     }
@@ -199,20 +209,20 @@ impl InputStagingDir {
         let (from, to) = (self.path_in_staged_dir(from)?, self.create_parent_dirs(to)?);
         self.dir_handles
             .as_mut()
-            .map_or(Ok(()), |trees| rename(trees, &from, &to))
+            .map_or(Ok(()), |handles| rename(handles, &from, &to))
             .map_err(staging_error)
     }
 
     /// Returns false if the file system has no links.
     pub fn try_create_symlink(&mut self, path: &SafePath, target: &str) -> Result<bool> {
-        let (path, time) = (self.create_parent_dirs(path)?, self.mtime);
-        let made = self.with_parent_dir(&path, |folder, name| {
-            match folder.create_symlink(name, target, time) {
+        let (path, mtime) = (self.create_parent_dirs(path)?, self.mtime);
+        let created = self.with_parent_dir(&path, |dir, name| {
+            match dir.create_symlink(name, target, mtime) {
                 Err(error) if sys::is_symlink_unsupported_error(&error) => Ok(false),
-                made => made.map(|()| true),
+                result => result.map(|()| true),
             }
         })?;
-        Ok(made.unwrap_or(true))
+        Ok(created.unwrap_or(true))
     }
 }
 

@@ -36,7 +36,7 @@ pub(super) struct LauncherScript<'a> {
 
 impl LauncherScript<'_> {
     pub fn render(&self) -> String {
-        let (search, program) = match self.pinned_racket {
+        let (find_racket, program) = match self.pinned_racket {
             Some(racket) if self.program == "racket" => {
                 ("", escape::sh_quote(&racket.to_string_lossy()))
             }
@@ -50,12 +50,14 @@ impl LauncherScript<'_> {
             .iter()
             .map(|argument| format!("{} ", escape::sh_quote(argument)))
             .collect();
-        let (home, way_home) =
+        let (share_dir, relative_share_dir) =
             (escape::sh_quote(self.share_dir.as_str()), escape::sh_quote(self.relative_share_dir));
-        let libraries = self.relative_lib_dir.map_or_else(String::new, |way| {
-            let (way, rest) =
-                (escape::sh_quote(way), format!("${{{LIBRARY_PATH_VAR}:+:${LIBRARY_PATH_VAR}}}"));
-            format!("export {LIBRARY_PATH_VAR}=\"$plt_bin\"/{way}\"{rest}\"\n")
+        let export_library_path = self.relative_lib_dir.map_or_else(String::new, |lib_dir| {
+            let (lib_dir, existing_paths) = (
+                escape::sh_quote(lib_dir),
+                format!("${{{LIBRARY_PATH_VAR}:+:${LIBRARY_PATH_VAR}}}"),
+            );
+            format!("export {LIBRARY_PATH_VAR}=\"$plt_bin\"/{lib_dir}\"{existing_paths}\"\n")
         });
         format!(
             r#"#!/bin/sh
@@ -67,21 +69,21 @@ while [ -h "$plt_self" ]; do
     case $plt_link in /*) plt_self=$plt_link ;; *) plt_self=${{plt_self%/*}}/$plt_link ;; esac
 done
 plt_bin=$(cd -P "${{plt_self%/*}}" && pwd -P) || exit
-plt_home=$(cd -P "$plt_bin"/{way_home} && pwd -P) || exit
+plt_home=$(cd -P "$plt_bin"/{relative_share_dir} && pwd -P) || exit
 plt_path=
 for plt_root in "$plt_home"/collects "$plt_home"/pkgs/*; do
     [ -d "$plt_root" ] && plt_path=$plt_path$plt_root:
 done
 # Called through stow, it also sees the packages that were stowed beside it.
 case ${{plt_called%/*}} in */bin)
-    plt_beside=${{plt_called%/bin/*}}/{home}
+    plt_beside=${{plt_called%/bin/*}}/{share_dir}
     for plt_root in "$plt_beside"/collects "$plt_beside"/pkgs/*; do
         [ -d "$plt_root" ] && ! [ "$plt_root" -ef "$plt_home${{plt_root#"$plt_beside"}}" ] &&
             plt_path=$plt_path$plt_root:
     done
 esac
 export PLTCOLLECTS="$plt_path${{PLTCOLLECTS-}}"
-{libraries}{search}exec {program} -N "$0" {arguments}"$@"
+{export_library_path}{find_racket}exec {program} -N "$0" {arguments}"$@"
 "#
         )
     }

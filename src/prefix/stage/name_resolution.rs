@@ -38,7 +38,7 @@ pub(crate) fn resolve_names(
     prefix: &Path,
     installed: &InstalledPackages,
     options: &StageOptions,
-    named_by: NameSource,
+    name_source: NameSource,
 ) -> Vec<Result<()>> {
     let mut order = Vec::new();
     for (input, unpacked) in inputs.iter().enumerate() {
@@ -47,27 +47,29 @@ pub(crate) fn resolve_names(
     }
     // A package whose name was not shortened has the better claim to it.
     let is_shortened = |identity: &PackageIdentity| identity.name != identity.full_name;
-    order.sort_by_key(|at| is_shortened(&inputs[at.input].packages[at.package].identity));
+    order.sort_by_key(|position| {
+        is_shortened(&inputs[position.input].packages[position.package].identity)
+    });
 
-    let mut namer = NameResolver {
+    let mut resolver = NameResolver {
         inputs,
         prefix,
         installed,
         options,
-        name_source: named_by,
+        name_source,
         resolved: HashMap::new(),
         resolved_aliases: HashMap::new(),
         names_in_deps: OnceCell::new(),
     };
-    let mut outcomes = vec![Ok(()); namer.inputs.len()];
-    for at in order {
-        if named_by == NameSource::User && at.package == 0 {
-            namer.resolve_explicit_name(at);
-        } else if let Err(refusal) = namer.resolve_name(at) {
-            outcomes[at.input] = Err(refusal);
+    let mut results = vec![Ok(()); resolver.inputs.len()];
+    for position in order {
+        if name_source == NameSource::User && position.package == 0 {
+            resolver.resolve_explicit_name(position);
+        } else if let Err(error) = resolver.resolve_name(position) {
+            results[position.input] = Err(error);
         }
     }
-    outcomes
+    results
 }
 
 /// Which package of which input.
@@ -93,23 +95,23 @@ struct NameResolver<'a, 'i> {
 
 impl NameResolver<'_, '_> {
     /// The name from `--name` stays, unless it is an alias of an installed version.
-    fn resolve_explicit_name(&mut self, at: PackagePosition) {
-        if let Some(name) = self.name_of_other_version(at) {
-            self.adopt_name_of_other_version(at, &name);
+    fn resolve_explicit_name(&mut self, position: PackagePosition) {
+        if let Some(name) = self.name_of_other_version(position) {
+            self.adopt_name_of_other_version(position, &name);
         }
     }
 
-    fn resolve_name(&mut self, at: PackagePosition) -> Result<()> {
+    fn resolve_name(&mut self, position: PackagePosition) -> Result<()> {
         if let Some(name) =
-            previously_installed_name(self.inputs[at.input], at.package, self.installed)
+            previously_installed_name(self.inputs[position.input], position.package, self.installed)
         {
-            self.rename(at, &name);
-        } else if let Some(name) = self.name_of_other_version(at) {
-            self.adopt_name_of_other_version(at, &name);
-        } else if let Some(alias) = self.alias_required_by_dependents(at) {
-            self.rename(at, &alias);
+            self.rename(position, &name);
+        } else if let Some(name) = self.name_of_other_version(position) {
+            self.adopt_name_of_other_version(position, &name);
+        } else if let Some(alias) = self.alias_required_by_dependents(position) {
+            self.rename(position, &alias);
             self.add_note(
-                at,
+                position,
                 format!(
                     "the package and its collection are named {alias}, because another package \
                      needs it under that name"
@@ -117,35 +119,35 @@ impl NameResolver<'_, '_> {
             );
         }
 
-        while let Some(name) = self.package(at).name().map(str::to_owned) {
-            let Some(existing) = self.find_name_conflict(&name, at) else {
-                self.record_resolved_name(at, name);
+        while let Some(name) = self.package(position).name().map(str::to_owned) {
+            let Some(existing) = self.find_name_conflict(&name, position) else {
+                self.record_resolved_name(position, name);
                 break;
             };
-            let whole_name = self.package(at).identity.full_name.clone();
-            let Some(whole_name) = whole_name.filter(|whole_name| *whole_name != name) else {
+            let full_name = self.package(position).identity.full_name.clone();
+            let Some(full_name) = full_name.filter(|full_name| *full_name != name) else {
                 // Two inputs of one name are refused together, later.
                 if self.resolved.contains_key(&name) {
                     break;
                 }
                 return Err(name_conflict_error(
                     &name,
-                    &self.fingerprint(at, self.package(at)),
+                    &self.fingerprint(position, self.package(position)),
                     &existing,
                 ));
             };
-            self.rename(at, &whole_name);
+            self.rename(position, &full_name);
             self.add_note(
-                at,
-                format!("it keeps its whole name, {whole_name}, as {name} is a different package"),
+                position,
+                format!("it keeps its whole name, {full_name}, as {name} is a different package"),
             );
         }
-        self.note_duplicate_installation(at);
+        self.note_duplicate_installation(position);
         Ok(())
     }
 
-    fn record_resolved_name(&mut self, at: PackagePosition, name: String) {
-        let aliases = &mut self.inputs[at.input].packages[at.package].identity.aliases;
+    fn record_resolved_name(&mut self, position: PackagePosition, name: String) {
+        let aliases = &mut self.inputs[position.input].packages[position.package].identity.aliases;
         // An upgrade keeps the names that the package has been known by.
         if let Some(old) = self.installed.get(&name) {
             aliases.extend(old.aliases.names.iter().cloned());
@@ -153,22 +155,28 @@ impl NameResolver<'_, '_> {
         for alias in &*aliases {
             self.resolved_aliases.entry(alias.clone()).or_insert_with(|| name.clone());
         }
-        self.resolved.insert(name, at);
+        self.resolved.insert(name, position);
     }
 
     /// The package that has `name` already, if the one at `at` is not a version of it.
-    fn find_name_conflict(&self, name: &str, at: PackagePosition) -> Option<PackageFingerprint> {
-        let package = self.package(at);
+    fn find_name_conflict(
+        &self,
+        name: &str,
+        position: PackagePosition,
+    ) -> Option<PackageFingerprint> {
+        let package = self.package(position);
         if !self.resolved.contains_key(name) && self.replaces_whole_repository(package, name) {
             return None;
         }
         let existing = self.existing_fingerprint(name)?;
-        self.fingerprint(at, package).is_different_package(&existing, name).then_some(existing)
+        self.fingerprint(position, package)
+            .is_different_package(&existing, name)
+            .then_some(existing)
     }
 
     /// The name of an installed or settled version of the package, if that has another name.
-    fn name_of_other_version(&self, at: PackagePosition) -> Option<String> {
-        let package = self.package(at);
+    fn name_of_other_version(&self, position: PackagePosition) -> Option<String> {
+        let package = self.package(position);
         let (name, identity) = (package.name()?, &package.identity);
         if self.installed.get(name).is_some() || self.options.planet.is_some() {
             return None;
@@ -179,15 +187,15 @@ impl NameResolver<'_, '_> {
         other_names.extend(self.resolved_aliases.get(name).map(String::as_str));
         other_names
             .into_iter()
-            .find(|other| *other != name && self.is_version_of(at, other))
+            .find(|other| *other != name && self.is_version_of(position, other))
             .map(str::to_owned)
     }
 
     /// Whether the package at `at` is a version of the package `other`. Similar names alone are not
     /// enough, since a wrong answer would replace an unrelated package.
-    fn is_version_of(&self, at: PackagePosition, other: &str) -> bool {
+    fn is_version_of(&self, position: PackagePosition, other: &str) -> bool {
         let Some(existing) = self.existing_fingerprint(other) else { return false };
-        let (package, renamed) = (self.package(at), self.renamed_package(at, other));
+        let (package, renamed) = (self.package(position), self.renamed_package(position, other));
         let keeps_collection = renamed.own_collection == package.own_collection;
         if self.name_source != NameSource::Input && !keeps_collection {
             // Whoever chose the name needs the collection that it gives.
@@ -199,14 +207,14 @@ impl NameResolver<'_, '_> {
         let is_same_repository =
             self.installed.get(other).is_some_and(|old| are_mutual_aliases(old, package));
         let has_same_code =
-            keeps_collection && self.fingerprint(at, package).has_most_modules_of(&existing);
+            keeps_collection && self.fingerprint(position, package).has_most_modules_of(&existing);
         (is_same_repository || has_same_code)
-            && !self.fingerprint(at, &renamed).is_different_package(&existing, other)
+            && !self.fingerprint(position, &renamed).is_different_package(&existing, other)
     }
 
     /// Gives the package the name of another version of it, and says so unless that is obvious.
-    fn adopt_name_of_other_version(&mut self, at: PackagePosition, other: &str) {
-        let package = self.package(at);
+    fn adopt_name_of_other_version(&mut self, position: PackagePosition, other: &str) {
+        let package = self.package(position);
         let old = self.installed.get(other).filter(|old| !are_mutual_aliases(old, package));
         let note = old.map(|old| {
             format!(
@@ -215,14 +223,14 @@ impl NameResolver<'_, '_> {
                 old.archive.name
             )
         });
-        self.rename(at, other);
-        note.into_iter().for_each(|note| self.add_note(at, note));
+        self.rename(position, other);
+        note.into_iter().for_each(|note| self.add_note(position, note));
     }
 
     /// A new package whose collection is named after it takes the alias that other packages have in
     /// their `deps`, since those require a collection of that name.
-    fn alias_required_by_dependents(&self, at: PackagePosition) -> Option<String> {
-        let package = self.package(at);
+    fn alias_required_by_dependents(&self, position: PackagePosition) -> Option<String> {
+        let package = self.package(position);
         let name = package.name()?;
         if self.name_source != NameSource::Input
             || self.options.planet.is_some()
@@ -231,24 +239,25 @@ impl NameResolver<'_, '_> {
         {
             return None;
         }
-        let is_needed = |alias: &&String| {
+        let is_required = |alias: &&String| {
             default_collection_name(alias) != package.own_collection
                 && self.installed.get(alias).is_none()
                 && !self.resolved.contains_key(*alias)
                 && self.is_in_deps(alias)
                 && !self.is_in_deps(name)
         };
-        package.identity.aliases.iter().find(is_needed).cloned()
+        package.identity.aliases.iter().find(is_required).cloned()
     }
 
     fn is_in_deps(&self, name: &str) -> bool {
         let names = self.names_in_deps.get_or_init(|| {
             let (prefix, receipts) = (self.prefix, &self.installed.receipts);
-            let of_prefix =
+            let installed_deps =
                 pool::map(receipts, |old| PackageInfoFiles::read(prefix, old).dependencies());
             let incoming = self.inputs.iter().flat_map(|input| &input.packages);
-            let all = of_prefix.iter().chain(incoming.map(|package| &package.dependencies));
-            all.flat_map(PackageDependencies::package_names).collect()
+            let all_deps =
+                installed_deps.iter().chain(incoming.map(|package| &package.dependencies));
+            all_deps.flat_map(PackageDependencies::package_names).collect()
         });
         names.contains(name)
     }
@@ -259,13 +268,13 @@ impl NameResolver<'_, '_> {
     }
 
     /// Warns if the same download is installed under another name too, and stays as it is.
-    fn note_duplicate_installation(&mut self, at: PackagePosition) {
-        let package = self.package(at);
+    fn note_duplicate_installation(&mut self, position: PackagePosition) {
+        let package = self.package(position);
         let others = package.identity.aliases.iter().chain(&package.identity.project);
         let others = others.filter(|name| !self.resolved.contains_key(*name));
         for old in others.filter_map(|name| self.installed.get(name)) {
             let name = shell_arg(old.name.as_str());
-            let note = if at.package == 0 && is_whole_repository(old, package) {
+            let note = if position.package == 0 && is_whole_repository(old, package) {
                 format!(
                     "the whole repository is also installed, as the package {name}, which stays \
                      as it is. Uninstall that, or upgrade it with `--subdir .`"
@@ -278,39 +287,40 @@ impl NameResolver<'_, '_> {
             } else {
                 continue;
             };
-            return self.add_note(at, note);
+            return self.add_note(position, note);
         }
     }
 
-    fn package(&self, at: PackagePosition) -> &Package {
-        &self.inputs[at.input].packages[at.package]
+    fn package(&self, position: PackagePosition) -> &Package {
+        &self.inputs[position.input].packages[position.package]
     }
 
-    fn add_note(&mut self, at: PackagePosition, note: String) {
-        self.inputs[at.input].packages[at.package].notes.push(Warning::note(note));
+    fn add_note(&mut self, position: PackagePosition, note: String) {
+        self.inputs[position.input].packages[position.package].notes.push(Warning::note(note));
     }
 
     /// `package` is the one at `at`, perhaps under another name.
-    fn fingerprint(&self, at: PackagePosition, package: &Package) -> PackageFingerprint {
-        PackageFingerprint::from_incoming(self.inputs[at.input], package, self.options)
+    fn fingerprint(&self, position: PackagePosition, package: &Package) -> PackageFingerprint {
+        PackageFingerprint::from_incoming(self.inputs[position.input], package, self.options)
     }
 
     fn existing_fingerprint(&self, name: &str) -> Option<PackageFingerprint> {
         match self.resolved.get(name) {
-            Some(&at) => Some(self.fingerprint(at, self.package(at))),
+            Some(&position) => Some(self.fingerprint(position, self.package(position))),
             None => self.installed.get(name).map(PackageFingerprint::from_receipt),
         }
     }
 
-    fn rename(&mut self, at: PackagePosition, name: &str) {
-        self.inputs[at.input].packages[at.package] = self.renamed_package(at, name);
+    fn rename(&mut self, position: PackagePosition, name: &str) {
+        self.inputs[position.input].packages[position.package] =
+            self.renamed_package(position, name);
     }
 
     /// A package may name its collection, so it is worked out again.
-    fn renamed_package(&self, at: PackagePosition, name: &str) -> Package {
-        let mut identity = self.package(at).identity.clone();
+    fn renamed_package(&self, position: PackagePosition, name: &str) -> Package {
+        let mut identity = self.package(position).identity.clone();
         identity.rename(name);
-        Package::from_index(&self.inputs[at.input].index, identity)
+        Package::from_index(&self.inputs[position.input].index, identity)
     }
 }
 
@@ -326,10 +336,8 @@ fn is_whole_repository(old: &Receipt, package: &Package) -> bool {
     let (Some(root), Some(subdir)) = (old.root(), package.identity.subdir()) else { return false };
     let collections = Vec::from_iter(old.collections());
     let [collection] = collections[..] else { return false };
-    let has_info_in = |folder: &str| {
-        INFO_FILE_NAMES
-            .iter()
-            .any(|file| old.content_at(&format!("{root}/{folder}/{file}")).is_some())
+    let has_info_in = |dir: &str| {
+        INFO_FILE_NAMES.iter().any(|file| old.content_at(&format!("{root}/{dir}/{file}")).is_some())
     };
     package.identity.project.as_deref() == Some(old.name.as_str())
         && has_info_in(&format!("{collection}/{subdir}"))
@@ -340,43 +348,43 @@ fn is_whole_repository(old: &Receipt, package: &Package) -> bool {
 /// The name under which the package is installed already, if that is not its usual one.
 fn previously_installed_name(
     input: &UnpackedInput,
-    package: usize,
+    package_index: usize,
     installed: &InstalledPackages,
 ) -> Option<String> {
-    let PackageIdentity { name: Some(name), full_name: Some(whole), .. } =
-        &input.packages[package].identity
+    let PackageIdentity { name: Some(name), full_name: Some(full_name), .. } =
+        &input.packages[package_index].identity
     else {
         return None;
     };
-    let is_from_here =
+    let is_from_same_archive =
         |name: &str| installed.get(name).is_some_and(|old| old.archive.name == input.file_name);
-    if is_from_here(name) {
+    if is_from_same_archive(name) {
         return None;
     }
-    if whole != name && installed.get(whole).is_some() {
-        return Some(whole.clone());
+    if full_name != name && installed.get(full_name).is_some() {
+        return Some(full_name.clone());
     }
     // An earlier release dropped a bare number too.
-    let is_whole_input = input.packages[package].identity.repository_root.is_none();
-    let shorter = without_revision(whole);
-    (is_whole_input && is_from_here(shorter) && installed.get(name).is_none())
-        .then(|| shorter.to_owned())
+    let is_whole_input = input.packages[package_index].identity.repository_root.is_none();
+    let legacy_name = without_revision(full_name);
+    (is_whole_input && is_from_same_archive(legacy_name) && installed.get(name).is_none())
+        .then(|| legacy_name.to_owned())
 }
 
 fn name_conflict_error(
     name: &str,
-    own: &PackageFingerprint,
+    incoming: &PackageFingerprint,
     existing: &PackageFingerprint,
 ) -> Error {
-    let fitting = own
+    let valid_name = incoming
         .project
         .iter()
-        .chain(&own.collections)
+        .chain(&incoming.collections)
         .find(|other| *other != name && other.chars().all(is_raco_pkg_name_char));
-    let fresh = fitting.cloned().unwrap_or_else(|| format!("{name}-2"));
+    let suggested_name = valid_name.cloned().unwrap_or_else(|| format!("{name}-2"));
     let mut hint = format!(
         "`--name {}` installs this beside it, and `--name {}` replaces it",
-        shell_arg(&fresh),
+        shell_arg(&suggested_name),
         shell_arg(name)
     );
     if existing.had_branch_suffix {

@@ -29,36 +29,36 @@ impl StageOptions {
     /// A digest of the options that affect which files an archive gives. Receipts store it, so its
     /// encoding is spelled out here and must not depend on the names in this code. `None` with
     /// include or exclude patterns, since the user must be warned of one that matches nothing.
-    pub fn fingerprint(&self, choices: &SelectionOptions) -> Option<Digest> {
+    pub fn fingerprint(&self, selection_options: &SelectionOptions) -> Option<Digest> {
         /// To be raised whenever the same archive and options come to give other files.
-        const GENERATION: u32 = 3;
+        const FINGERPRINT_VERSION: u32 = 3;
         let Self {
             layout,
-            app_dirs: app_folders,
+            app_dirs,
             program_prefix,
             planet,
             racket,
             mtime: _,
-            read_options: reading,
+            read_options,
             should_scan_modules: _,
         } = self;
-        let SelectionOptions { name, subdirs } = choices;
+        let SelectionOptions { name, subdirs } = selection_options;
         let layout = layout.map(|layout| match layout {
             InstallLayout::Collects => "collects",
             InstallLayout::Pkgs => "pkgs",
         });
         let encoded = serde_json::json!([
-            GENERATION,
+            FINGERPRINT_VERSION,
             name,
             subdirs,
             layout,
-            app_folders.app_dir.as_str(),
+            app_dirs.app_dir.as_str(),
             program_prefix,
             planet.as_ref().map(|spec| [spec.owner().to_owned(), spec.version()]),
             racket.as_ref().map(|path| path.as_os_str().as_bytes()),
-            reading.charset.map(|charset| charset.name()),
+            read_options.charset.map(|charset| charset.name()),
         ]);
-        reading.filter.is_empty().then(|| Digest::from_bytes(encoded.to_string().as_bytes()))
+        read_options.filter.is_empty().then(|| Digest::from_bytes(encoded.to_string().as_bytes()))
     }
 }
 
@@ -79,9 +79,9 @@ mod tests {
             read_options: ReadOptions { charset: "sjis".parse().ok(), ..ReadOptions::default() },
             should_scan_modules: false,
         };
-        let choices =
+        let selection_options =
             SelectionOptions { name: Some("a".to_owned()), subdirs: vec!["b".to_owned()] };
         let encoded = br#"[3,"a",["b"],"pkgs","racket","x-",["me","1.2"],[47,114],"Shift_JIS"]"#;
-        assert_eq!(options.fingerprint(&choices), Some(Digest::from_bytes(encoded)));
+        assert_eq!(options.fingerprint(&selection_options), Some(Digest::from_bytes(encoded)));
     }
 }

@@ -26,8 +26,8 @@ impl PackageDestination<'_> {
         self.app_dirs.doc().join(self.name.as_str())
     }
 
-    pub fn target_path(&self, graft: &SubtreeMapping) -> Result<SafePath> {
-        let area = match graft.area {
+    pub fn target_path(&self, mapping: &SubtreeMapping) -> Result<SafePath> {
+        let area_dir = match mapping.area {
             // A shared root has no room for one package's info file or README.
             InstallArea::Loose if self.layout == InstallLayout::Collects => self.doc_dir()?,
             InstallArea::Collections | InstallArea::Loose => self.root(),
@@ -35,7 +35,7 @@ impl PackageDestination<'_> {
             InstallArea::Lib => self.app_dirs.lib(),
             InstallArea::Include => self.app_dirs.include(),
         };
-        area.join(&graft.to)
+        area_dir.join(&mapping.to)
     }
 }
 
@@ -91,13 +91,13 @@ impl FilePlacement {
 
     /// For `contents` that are one file, which goes to `path`.
     pub fn for_single_file(contents: UnpackedContents, path: SafePath, name: &PlainName) -> Self {
-        let mut blueprint = Self::empty(name);
-        blueprint.dirs.extend(path.ancestors());
+        let mut placement = Self::empty(name);
+        placement.dirs.extend(path.ancestors());
         for file in contents.files {
-            blueprint.moves.insert(SubtreeMove { from: file.path.clone(), to: path.clone() });
-            blueprint.files.push(FileRecord { path: path.clone(), ..file });
+            placement.moves.insert(SubtreeMove { from: file.path.clone(), to: path.clone() });
+            placement.files.push(FileRecord { path: path.clone(), ..file });
         }
-        blueprint
+        placement
     }
 
     pub fn for_package(
@@ -105,39 +105,39 @@ impl FilePlacement {
         package: &Package,
         destination: &PackageDestination,
     ) -> Result<Self> {
-        let mut blueprint = Self::empty(destination.name);
-        let mut placer =
+        let mut placement = Self::empty(destination.name);
+        let mut mapper =
             DestinationMapper { package, destination, last_move: None, moves: BTreeSet::new() };
-        for folder in &contents.dirs {
-            blueprint.dirs.extend(placer.map_path(folder, true)?);
+        for dir in &contents.dirs {
+            placement.dirs.extend(mapper.map_path(dir, true)?);
         }
         // In place, since a package may have half a million files. One that has no place gets the
         // empty path, and is dropped.
         let mut files = contents.files;
         for file in &mut files {
-            file.path = placer.map_path(&file.path, false)?.unwrap_or_default();
+            file.path = mapper.map_path(&file.path, false)?.unwrap_or_default();
         }
         files.retain(|file| !file.path.is_root());
         files.sort_unstable_by(|a, b| a.path.cmp(&b.path));
-        blueprint.moves = placer.moves;
-        for SubtreeMove { from, to } in &blueprint.moves {
-            blueprint.dirs.extend(to.ancestors());
+        placement.moves = mapper.moves;
+        for SubtreeMove { from, to } in &placement.moves {
+            placement.dirs.extend(to.ancestors());
             if from.is_root() {
-                blueprint.dirs.insert(to.clone());
+                placement.dirs.insert(to.clone());
             }
         }
 
-        let repeated =
+        let duplicate =
             files.windows(2).find(|pair| pair[0].path == pair[1].path).map(|pair| &pair[0]);
         if let Some(file) =
-            repeated.or_else(|| files.iter().find(|file| blueprint.dirs.contains(&file.path)))
+            duplicate.or_else(|| files.iter().find(|file| placement.dirs.contains(&file.path)))
         {
             return Err(Error::refused(
                 format!("two entries both belong at '{}'", file.path),
                 "leave one of them out with --exclude",
             ));
         }
-        Ok(Self { files, ..blueprint })
+        Ok(Self { files, ..placement })
     }
 
     pub fn find_file(&self, path: &SafePath) -> Option<&FileRecord> {
@@ -146,23 +146,24 @@ impl FilePlacement {
 
     /// The file at `path`, or those in that folder.
     pub fn file_paths_under(&self, path: &SafePath) -> Vec<SafePath> {
-        let from_there = &self.files[self.files.partition_point(|file| file.path < *path)..];
-        let near = from_there
+        let tail = &self.files[self.files.partition_point(|file| file.path < *path)..];
+        let same_prefix = tail
             .iter()
             .map(|file| &file.path)
             .take_while(|other| other.as_str().starts_with(path.as_str()));
-        near.filter(|other| other.strip_dir_prefix(path.as_str()).is_some()).cloned().collect()
+        same_prefix
+            .filter(|other| other.strip_dir_prefix(path.as_str()).is_some())
+            .cloned()
+            .collect()
     }
 
     /// Returns false if the path is taken.
     pub fn try_add_extra_file(&mut self, path: SafePath, extra: ExtraFile) -> bool {
-        let holds_file = |path: &SafePath| {
+        let is_file = |path: &SafePath| {
             self.extra_files.contains_key(path)
                 || self.find_file(path).is_some() && !self.vacated_paths.contains(path)
         };
-        if self.dirs.contains(&path)
-            || holds_file(&path)
-            || path.ancestors().any(|folder| holds_file(&folder))
+        if self.dirs.contains(&path) || is_file(&path) || path.ancestors().any(|dir| is_file(&dir))
         {
             return false;
         }
@@ -184,18 +185,18 @@ struct DestinationMapper<'a> {
 }
 
 impl DestinationMapper<'_> {
-    fn map_path(&mut self, path: &SafePath, is_folder: bool) -> Result<Option<SafePath>> {
+    fn map_path(&mut self, path: &SafePath, is_dir: bool) -> Result<Option<SafePath>> {
         if let Some(SubtreeMove { from, to }) = &self.last_move
-            && let Some(rest) = path.strip_dir_prefix(from.as_str())
+            && let Some(relative) = path.strip_dir_prefix(from.as_str())
         {
-            return to.join(rest).map(Some);
+            return to.join(relative).map(Some);
         }
-        let Some(graft) = self.package.subtree_mapping(path.as_str(), is_folder) else {
+        let Some(mapping) = self.package.subtree_mapping(path.as_str(), is_dir) else {
             return Ok(None);
         };
-        let (from, to) = (SafePath::parse(graft.from)?, self.destination.target_path(&graft)?);
+        let (from, to) = (SafePath::parse(mapping.from)?, self.destination.target_path(&mapping)?);
         self.moves.insert(SubtreeMove { from: from.clone(), to: to.clone() });
         self.last_move = Some(SubtreeMove { from, to });
-        self.map_path(path, is_folder)
+        self.map_path(path, is_dir)
     }
 }

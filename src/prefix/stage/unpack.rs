@@ -60,73 +60,81 @@ pub(super) struct UnpackedContents {
 /// are as they were. Then there is no need to unpack it.
 pub(crate) fn find_intact_receipts<'a>(
     input: &Input,
-    choices: &SelectionOptions,
+    selection_options: &SelectionOptions,
     options: &StageOptions,
     location: &PrefixLocation,
     candidates: &[&'a Receipt],
 ) -> Result<Option<Vec<&'a Receipt>>> {
-    let fingerprint = options.fingerprint(choices);
-    let mut same = candidates.to_vec();
-    same.retain(|receipt| {
+    let fingerprint = options.fingerprint(selection_options);
+    let mut matching = candidates.to_vec();
+    matching.retain(|receipt| {
         receipt.unpacked_with.is_some_and(|record| Some(record.options) == fingerprint)
     });
-    let Some(file) = input.file.as_ref().filter(|file| file.length().is_some() && !same.is_empty())
+    let Some(file) =
+        input.file.as_ref().filter(|file| file.length().is_some() && !matching.is_empty())
     else {
         return Ok(None);
     };
     let sha256 = file.begin_digest().finish()?;
-    same.retain(|receipt| receipt.archive.sha256 == sha256);
-    if same
+    matching.retain(|receipt| receipt.archive.sha256 == sha256);
+    if matching
         .first()
         .and_then(|receipt| receipt.unpacked_with)
-        .is_none_or(|record| record.packages != same.len())
+        .is_none_or(|record| record.packages != matching.len())
     {
         return Ok(None);
     }
     let mut prefix = Prefix::for_thread(location);
-    for package in &same {
-        let Ok(receipt) = prefix.receipt_status(package) else { return Ok(None) };
-        if !IntegrityReport::check(&mut prefix, package, &receipt, &package.folders, None)?
+    for receipt in &matching {
+        let Ok(receipt_status) = prefix.receipt_status(receipt) else { return Ok(None) };
+        if !IntegrityReport::check(&mut prefix, receipt, &receipt_status, &receipt.folders, None)?
             .is_empty()
         {
             return Ok(None);
         }
     }
     checksum_file::verify(input)?;
-    Ok(Some(same))
+    Ok(Some(matching))
 }
 
 /// Unpacks the input with this `number`. There is no `scratch` in a dry run.
 pub(crate) fn unpack_input(
     input: &Input,
-    number: usize,
-    choices: &SelectionOptions,
+    input_number: usize,
+    selection_options: &SelectionOptions,
     options: &StageOptions,
-    scratch: Option<&Dir>,
+    transaction_dir: Option<&Dir>,
     warn: WarningHandler,
 ) -> Result<UnpackedInput> {
     checksum_file::verify(input)?;
     let digest = input.file.as_ref().map(InputFile::begin_digest);
-    let mut image = InputStagingDir::create(scratch, number, options.mtime)?;
+    let mut staging_dir = InputStagingDir::create(transaction_dir, input_number, options.mtime)?;
     let mut modules = ModuleScanner::new(options.read_options.limits);
-    let (InputPackages { archive, index: survey, selection }, contents) = match options.planet {
-        Some(_) => copy_planet_archive(input, choices, options, &mut image, warn)?,
-        None => unpack_packages(input, choices, options, &mut image, &mut modules, warn)?,
+    let (InputPackages { archive, index, selection }, contents) = match options.planet {
+        Some(_) => copy_planet_archive(input, selection_options, options, &mut staging_dir, warn)?,
+        None => unpack_packages(
+            input,
+            selection_options,
+            options,
+            &mut staging_dir,
+            &mut modules,
+            warn,
+        )?,
     };
     selection.check()?;
     selection.notes.into_iter().for_each(warn);
-    let packages = selection.packages.len();
+    let package_count = selection.packages.len();
     let is_file = input.file_name().is_some() && input.file.is_some();
     Ok(UnpackedInput {
-        input_number: number,
+        input_number,
         file_name: input.file_name().unwrap_or_else(|| "-".to_owned()),
         sha256: digest.map(|digest| digest.finish()).transpose()?,
         config: archive.origin.map(|origin| origin.header.config().clone()),
         unpack_record: options
-            .fingerprint(choices)
+            .fingerprint(selection_options)
             .filter(|_| is_file)
-            .map(|options| UnpackRecord { options, packages }),
-        index: survey,
+            .map(|options| UnpackRecord { options, packages: package_count }),
+        index,
         packages: selection.packages,
         contents,
         modules,
@@ -135,89 +143,88 @@ pub(crate) fn unpack_input(
 
 fn unpack_packages(
     input: &Input,
-    choices: &SelectionOptions,
+    selection_options: &SelectionOptions,
     options: &StageOptions,
-    image: &mut InputStagingDir,
+    staging_dir: &mut InputStagingDir,
     modules: &mut ModuleScanner,
     warn: WarningHandler,
 ) -> Result<(InputPackages, UnpackedContents)> {
     /// Racket compares whole seconds, and some file systems keep only every other.
     const BACKDATE_OFFSET: Duration = Duration::from_secs(2);
     let mut sink = UnpackSink {
-        staging_dir: image,
+        staging_dir,
         dirs: Vec::new(),
         files: Vec::new(),
         digests: MultiFileHasher::default(),
         compiled_files: BytecodeCollector::default(),
     };
-    let mut intake = EntryValidator::new(PathMapping::default(), options.read_options.limits, warn);
-    let request = ReadPackagesOptions {
+    let mut validator =
+        EntryValidator::new(PathMapping::default(), options.read_options.limits, warn);
+    let read_options = ReadPackagesOptions {
         read_options: &options.read_options,
-        choices,
+        choices: selection_options,
         strip_components: 0,
         visit_scope: VisitScope::SelectedPackages,
     };
-    let packages = read_packages(input, request, warn, &mut |entry, body| {
+    let packages = read_packages(input, read_options, warn, &mut |entry, body| {
         if options.should_scan_modules
             && let Some(text) = modules.scan_entry(entry, body)?
         {
-            return intake.forward(entry, &mut &text[..], &mut sink).map(drop);
+            return validator.forward(entry, &mut &text[..], &mut sink).map(drop);
         }
-        intake.forward(entry, body, &mut sink).map(drop)
+        validator.forward(entry, body, &mut sink).map(drop)
     })?;
-    drop(intake);
+    drop(validator);
 
-    let UnpackSink { staging_dir: image, dirs: folders, files, digests, compiled_files: compiled } =
-        sink;
+    let UnpackSink { staging_dir, dirs, files, digests, compiled_files } = sink;
     // With one time for all, Racket would run a `.zo` that it ignored in the archive.
-    for outdated in compiled.finish().outdated_paths() {
-        image.backdate_unpacked(&SafePath::parse(outdated)?, BACKDATE_OFFSET)?;
+    for outdated in compiled_files.finish().outdated_paths() {
+        staging_dir.backdate_unpacked(&SafePath::parse(outdated)?, BACKDATE_OFFSET)?;
     }
-    let record = |(UnpackedFile { path, size, is_executable }, sha256)| FileRecord {
+    let to_record = |(UnpackedFile { path, size, is_executable }, sha256)| FileRecord {
         path,
         size,
         sha256,
         is_executable,
     };
     // Of the files with one path, the last is on the disk. The stable sort puts it first.
-    let mut files: Vec<_> = files.into_iter().zip(digests.finish()).rev().map(record).collect();
+    let mut files: Vec<_> = files.into_iter().zip(digests.finish()).rev().map(to_record).collect();
     files.sort_by(|a, b| a.path.cmp(&b.path));
     files.dedup_by(|a, b| a.path == b.path);
-    Ok((packages, UnpackedContents { dirs: folders, files }))
+    Ok((packages, UnpackedContents { dirs, files }))
 }
 
 /// Writes the archive itself, in the form that Racket reads. PLaneT unpacks it on its own.
 fn copy_planet_archive(
     input: &Input,
-    choices: &SelectionOptions,
+    selection_options: &SelectionOptions,
     options: &StageOptions,
-    image: &mut InputStagingDir,
+    staging_dir: &mut InputStagingDir,
     warn: WarningHandler,
 ) -> Result<(InputPackages, UnpackedContents)> {
     let (limits, path) =
         (options.read_options.limits, SafePath::from_static(PLANET_ARCHIVE_TEMP_NAME));
     let mut archive = formats::open(input, &options.read_options, warn)?;
-    let writing = WriteOptions {
+    let write_options = WriteOptions {
         format: OutputFormat::Plt(PltEncoding::BASE64),
         level: DEFAULT_LEVEL,
         packed_at: None,
         header: None,
     };
-    let mut file =
-        HashingFileWriter { file: image.unpack_file(&path, false, false)?, hasher: Sha256::new() };
+    let mut file = HashingFileWriter {
+        file: staging_dir.unpack_file(&path, false, false)?,
+        hasher: Sha256::new(),
+    };
     let out = BufWriter::with_capacity(OUTPUT_BUFFER_SIZE, &mut file);
-    copy_archive(&mut archive, out, &writing, &PathMapping::default(), limits, warn)?;
+    copy_archive(&mut archive, out, &write_options, &PathMapping::default(), limits, warn)?;
     let (size, sha256) = (file.file.finish()?, file.hasher.into());
     let files = vec![FileRecord { path, size, sha256, is_executable: false }];
     // Only its name is needed, which no entry has a say in.
-    let survey = InputIndex::new(limits);
+    let index = InputIndex::new(limits);
     let selection = with_input_context(input, &archive, |context| {
-        PackageSelection::new(&survey, context, choices)
+        PackageSelection::new(&index, context, selection_options)
     })?;
-    Ok((
-        InputPackages { archive, index: survey, selection },
-        UnpackedContents { dirs: Vec::new(), files },
-    ))
+    Ok((InputPackages { archive, index, selection }, UnpackedContents { dirs: Vec::new(), files }))
 }
 
 struct HashingFileWriter {
@@ -263,20 +270,20 @@ impl Sink for UnpackSink<'_> {
     fn add_file(
         &mut self,
         path: &SafePath,
-        head: FileMetadata,
+        metadata: FileMetadata,
         is_repeat: bool,
         body: &mut dyn BufRead,
     ) -> Result<()> {
-        let is_executable = head.attributes.is_executable();
+        let is_executable = metadata.attributes.is_executable();
         let mut file = self.staging_dir.unpack_file(path, is_executable, is_repeat)?;
-        for_each_chunk(body, |piece| {
-            self.digests.update(piece);
-            file.append(piece)
+        for_each_chunk(body, |chunk| {
+            self.digests.update(chunk);
+            file.append(chunk)
         })?;
         self.digests.end_file();
         self.files.push(UnpackedFile { path: path.clone(), size: file.finish()?, is_executable });
-        if head.attributes.modified.is_some() {
-            self.compiled_files.add_file(path.as_str(), head.attributes.modified);
+        if metadata.attributes.modified.is_some() {
+            self.compiled_files.add_file(path.as_str(), metadata.attributes.modified);
         }
         Ok(())
     }

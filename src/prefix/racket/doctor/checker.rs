@@ -55,33 +55,33 @@ impl<'a> PrefixChecker<'a> {
         let prefix = &location.path;
         // A staged prefix is for another system, where nothing of this user's will be.
         let is_staged = location.destdir.is_some();
-        let (mut roots, mut search) = (Vec::new(), ModuleResolver::default());
+        let (mut collection_roots, mut resolver) = (Vec::new(), ModuleResolver::default());
         if let Some(racket) = racket {
-            let listed = if is_staged { OsStr::new("") } else { plt_collects };
-            for root in std::env::split_paths(listed) {
+            let search_path = if is_staged { OsStr::new("") } else { plt_collects };
+            for root in std::env::split_paths(search_path) {
                 // An empty element stands for Racket's own roots.
-                roots.extend(if root.as_os_str().is_empty() {
+                collection_roots.extend(if root.as_os_str().is_empty() {
                     racket.collection_roots.clone()
                 } else {
                     vec![root]
                 });
             }
-            roots.iter().for_each(|root| search.add_root(root));
+            collection_roots.iter().for_each(|root| resolver.add_root(root));
             for links in racket.links.chunk_by(|a, b| a.links_file_index == b.links_file_index) {
                 if !is_staged || links[0].scope == Scope::Installation {
-                    search.add_links_file(links);
+                    resolver.add_links_file(links);
                 }
             }
         }
-        let unseen: HashSet<&PlainName> = installed
+        let not_on_search_path: HashSet<&PlainName> = installed
             .receipts
             .iter()
-            .filter(|package| !is_on_search_path(&mut search, prefix, package))
+            .filter(|package| !is_on_search_path(&mut resolver, prefix, package))
             .map(|package| &package.name)
             .collect();
         for root in installed.roots(prefix) {
-            if root.packages.iter().any(|package| unseen.contains(&package.name)) {
-                search.add_root(&prefix.join(root.path.as_str()));
+            if root.packages.iter().any(|package| not_on_search_path.contains(&package.name)) {
+                resolver.add_root(&prefix.join(root.path.as_str()));
             }
         }
         Self {
@@ -90,10 +90,10 @@ impl<'a> PrefixChecker<'a> {
             prefix,
             providers: ProviderIndex::new(&installed.receipts),
             racket,
-            collection_roots: roots,
+            collection_roots,
             compiled_roots: CompiledRoots::for_location(location),
-            resolver: search,
-            not_on_search_path: unseen,
+            resolver,
+            not_on_search_path,
             module_suffixes: installed.module_suffixes(),
             extensions: OnceCell::new(),
         }
@@ -116,13 +116,13 @@ impl<'a> PrefixChecker<'a> {
     pub fn check_deleted_files(&self, package: &Receipt) -> Option<Finding> {
         let root = package.root()?;
         for collection in package.collections() {
-            let main = format!("{root}/{collection}/main.rkt");
-            let needed = match package.content_at(&main) {
-                Some(_) => main,
+            let main_module = format!("{root}/{collection}/main.rkt");
+            let required_path = match package.content_at(&main_module) {
+                Some(_) => main_module,
                 None => format!("{root}/{collection}"),
             };
-            if !self.prefix.join(&needed).exists() {
-                let message = format!("'{needed}' has been deleted");
+            if !self.prefix.join(&required_path).exists() {
+                let message = format!("'{required_path}' has been deleted");
                 let hint = format!(
                     "install {} again; or run `{}`",
                     package.archive.name,
@@ -130,7 +130,7 @@ impl<'a> PrefixChecker<'a> {
                 );
                 let finding =
                     Finding::new(package, FindingKind::Missing, collection, message, hint);
-                return Some(finding.with_file(needed));
+                return Some(finding.with_file(required_path));
             }
         }
         None
@@ -139,10 +139,10 @@ impl<'a> PrefixChecker<'a> {
     pub(super) fn check_info_files(
         &self,
         package: &Receipt,
-        infos: &PackageInfoFiles,
+        info_files: &PackageInfoFiles,
     ) -> Vec<Finding> {
         let mut findings = Vec::new();
-        for (collection, info) in infos.loaded_by_setup() {
+        for (collection, info) in info_files.loaded_by_setup() {
             if let Some(reason) = &info.rejection_reason {
                 let message = format!("Racket refuses '{}': {reason}", info.path());
                 let hint = fix_info_file_hint(&self.hints.setup_command(&[]));
@@ -157,14 +157,14 @@ impl<'a> PrefixChecker<'a> {
 }
 
 /// Through stow, Racket sees the same files under another root, so this goes by the files.
-fn is_on_search_path(search: &mut ModuleResolver, prefix: &Path, package: &Receipt) -> bool {
+fn is_on_search_path(resolver: &mut ModuleResolver, prefix: &Path, package: &Receipt) -> bool {
     const MAX_FILES_CHECKED: usize = 8;
     let files = package
         .paths_in_collections()
-        .map(|(path, place)| (prefix.join(path.as_str()), place.relative));
+        .map(|(path, in_root)| (prefix.join(path.as_str()), in_root.relative));
     let mut files = files.filter(|(file, _)| file.exists()).take(MAX_FILES_CHECKED).peekable();
     files.peek().is_none()
-        || files.any(|(file, in_root)| {
-            search.resolve_all(in_root).iter().any(|found| is_same_file(found, &file))
+        || files.any(|(file, module_path)| {
+            resolver.resolve_all(module_path).iter().any(|resolved| is_same_file(resolved, &file))
         })
 }

@@ -33,7 +33,7 @@ struct InstalledDependency {
 impl MissingPackages {
     /// The build dependency that appears to supply `module`, unless one of the `deps` does.
     pub fn build_dep_providing(&self, module: &str) -> Option<&Dependency> {
-        if self.deps.iter().any(|absent| absent.dependency.likely_provides_module(module)) {
+        if self.deps.iter().any(|missing| missing.dependency.likely_provides_module(module)) {
             return None;
         }
         self.build_deps.iter().find(|build_dep| build_dep.likely_provides_module(module))
@@ -68,14 +68,14 @@ pub(in crate::prefix::racket) fn pkg_update_warning(
     location: &PrefixLocation,
     racket: &Installation,
 ) -> Option<String> {
-    let needs = racket.raco_packages_for(package, &location.path).next()?.dependencies();
-    let mut names: BTreeSet<&str> = needs
+    let declared = racket.raco_packages_for(package, &location.path).next()?.dependencies();
+    let mut names: BTreeSet<&str> = declared
         .applicable_deps()
-        .chain(needs.applicable_build_deps())
+        .chain(declared.applicable_build_deps())
         .map(Dependency::package_name)
         .collect();
     names.retain(|name| {
-        *name != "racket" && racket.packages.iter().all(|known| known.name != *name)
+        *name != "racket" && racket.packages.iter().all(|installed| installed.name != *name)
     });
     (!names.is_empty()).then(|| {
         format!(
@@ -106,10 +106,10 @@ impl PrefixChecker<'_> {
     pub fn check_dependencies(
         &self,
         package: &Receipt,
-        needs: &PackageDependencies,
+        declared: &PackageDependencies,
     ) -> Vec<Finding> {
         let mut findings = Vec::new();
-        for dependency in needs.applicable_deps().filter(|dependency| !dependency.is_racket()) {
+        for dependency in declared.applicable_deps().filter(|dependency| !dependency.is_racket()) {
             let name = dependency.package_name();
             let (message, hint) = match self.find_installed_dependency(name) {
                 Some(InstalledDependency { version })
@@ -137,7 +137,7 @@ impl PrefixChecker<'_> {
             findings.push(Finding::new(package, FindingKind::Missing, name, message, hint));
         }
         findings
-            .extend(self.racket.and_then(|racket| check_racket_version(package, needs, racket)));
+            .extend(self.racket.and_then(|racket| check_racket_version(package, declared, racket)));
         findings
     }
 
@@ -145,36 +145,36 @@ impl PrefixChecker<'_> {
     pub fn find_missing_packages(
         &self,
         package: &Receipt,
-        needs: &PackageDependencies,
+        declared: &PackageDependencies,
     ) -> MissingPackages {
-        let is_absent = |dependency: &Dependency| {
+        let is_missing = |dependency: &Dependency| {
             !dependency.is_racket()
                 && self.find_installed_dependency(dependency.package_name()).is_none()
         };
-        let mut absent = MissingPackages::default();
-        absent
+        let mut missing = MissingPackages::default();
+        missing
             .build_deps
-            .extend(needs.applicable_build_deps().filter(|dep| is_absent(dep)).cloned());
+            .extend(declared.applicable_build_deps().filter(|dep| is_missing(dep)).cloned());
 
-        let mut seen = HashSet::from([package.name.to_string()]);
-        let mut to_follow = vec![(&package.name, needs.clone())];
-        while let Some((dependent, needs)) = to_follow.pop() {
-            for dependency in needs.applicable_deps() {
-                if !seen.insert(dependency.package_name().to_owned()) {
+        let mut visited = HashSet::from([package.name.to_string()]);
+        let mut pending = vec![(&package.name, declared.clone())];
+        while let Some((dependent, declared)) = pending.pop() {
+            for dependency in declared.applicable_deps() {
+                if !visited.insert(dependency.package_name().to_owned()) {
                     continue;
                 }
-                if let Some(found) = self.providers.find_by_name(dependency.package_name()) {
-                    to_follow.push((
-                        &found.name,
-                        PackageInfoFiles::read(self.prefix, found).dependencies(),
+                if let Some(provider) = self.providers.find_by_name(dependency.package_name()) {
+                    pending.push((
+                        &provider.name,
+                        PackageInfoFiles::read(self.prefix, provider).dependencies(),
                     ));
-                } else if is_absent(dependency) {
-                    let (dependency, needed_by) = (dependency.clone(), dependent.clone());
-                    absent.deps.push(MissingDependency { dependency, required_by: needed_by });
+                } else if is_missing(dependency) {
+                    let (dependency, required_by) = (dependency.clone(), dependent.clone());
+                    missing.deps.push(MissingDependency { dependency, required_by });
                 }
             }
         }
-        absent
+        missing
     }
 
     /// Looks in this prefix, among Racket's packages, and in the other prefixes that Racket sees.
@@ -187,8 +187,8 @@ impl PrefixChecker<'_> {
             return Some(InstalledDependency { version: package.version() });
         }
         let name: PlainName = name.parse().ok()?;
-        let folders = self.collection_roots.iter().chain(racket.links.iter().map(|link| &link.dir));
-        let mut prefixes = folders.flat_map(|root| possible_prefixes(root));
+        let dirs = self.collection_roots.iter().chain(racket.links.iter().map(|link| &link.dir));
+        let mut prefixes = dirs.flat_map(|root| possible_prefixes(root));
         let package = prefixes.find_map(|prefix| receipt::load(prefix, &name).ok())?;
         Some(InstalledDependency { version: package.version })
     }
@@ -196,17 +196,17 @@ impl PrefixChecker<'_> {
 
 fn check_racket_version(
     package: &Receipt,
-    needs: &PackageDependencies,
+    declared: &PackageDependencies,
     racket: &Installation,
 ) -> Option<Finding> {
-    let of_deps = needs
+    let dep_versions = declared
         .applicable_deps()
         .filter(|dependency| dependency.is_racket())
         .filter_map(|dependency| dependency.version.as_ref());
-    let mut versions = of_deps.chain(&needs.required_core_version);
-    let needed =
-        versions.find(|needed| Version::parse(needed) > Version::parse(&racket.version))?;
-    let message = format!("it needs Racket {needed}, and this is {}", racket.version);
+    let mut versions = dep_versions.chain(&declared.required_core_version);
+    let required =
+        versions.find(|required| Version::parse(required) > Version::parse(&racket.version))?;
+    let message = format!("it needs Racket {required}, and this is {}", racket.version);
     Some(Finding::new(
         package,
         FindingKind::Missing,

@@ -16,20 +16,20 @@ use crate::prefix::store::package_sources::{
 /// The source files of the entry points of `package`, relative to the prefix.
 pub(in crate::prefix::racket) fn entry_points(
     package: &Receipt,
-    infos: &PackageInfoFiles,
+    info_files: &PackageInfoFiles,
 ) -> BTreeSet<String> {
     let root = package.root().unwrap_or_default();
     let source_at = |path: &str| find_source(path, |file| package.content_at(file).is_some());
-    let source_of = |module: &str| source_at(&join_paths(root.as_str(), module));
+    let module_source = |module: &str| source_at(&join_paths(root.as_str(), module));
 
     let mut files = BTreeSet::new();
     for collection in package.collections() {
         for main in ["main.rkt", "main.rhm"] {
-            files.extend(source_of(&join_paths(collection, main)));
+            files.extend(module_source(&join_paths(collection, main)));
         }
     }
-    for (_, info) in infos.loaded_by_setup() {
-        for trigger in declared_triggers(info, &source_of) {
+    for (_, info) in info_files.loaded_by_setup() {
+        for trigger in declared_triggers(info, &module_source) {
             if let TriggerKind::Launcher | TriggerKind::DrracketTool | TriggerKind::RacoCommand =
                 trigger.kind
             {
@@ -44,7 +44,7 @@ pub(in crate::prefix::racket) fn entry_points(
                     import_from_lib_path(&flag)
                         .library_files()
                         .iter()
-                        .filter_map(|file| source_of(file)),
+                        .filter_map(|file| module_source(file)),
                 );
             }
         }
@@ -62,11 +62,11 @@ pub(super) fn files_reachable_from<'a>(
         .iter()
         .map(|source| (ModuleId::from_source_path(&source.module_path), source))
         .collect();
-    let mut to_follow: Vec<&ScannedSource> =
+    let mut pending: Vec<&ScannedSource> =
         sources.files.iter().filter(|source| entry_points.contains(&source.path)).collect();
-    let mut required = HashSet::new();
-    while let Some(source) = to_follow.pop() {
-        if !required.insert(source.path.as_str()) {
+    let mut reachable = HashSet::new();
+    while let Some(source) = pending.pop() {
+        if !reachable.insert(source.path.as_str()) {
             continue;
         }
         for import in &source.requires.imports {
@@ -75,9 +75,9 @@ pub(super) fn files_reachable_from<'a>(
                 _ => import.library_files(),
             };
             for module in modules {
-                to_follow.extend(by_module.get(&ModuleId::from_source_path(&module)).copied());
+                pending.extend(by_module.get(&ModuleId::from_source_path(&module)).copied());
             }
         }
     }
-    required
+    reachable
 }

@@ -41,8 +41,8 @@ impl ExtensionKind {
                 (TriggerKind::RacoCommand, [name, ..]) => {
                     names.insert((*name).to_owned());
                 }
-                (_, [file, folders @ ..]) => {
-                    names.insert([&[collection], folders, &[file]].concat().join("/"));
+                (_, [file, subdirs @ ..]) => {
+                    names.insert([&[collection], subdirs, &[file]].concat().join("/"));
                 }
             }
         }
@@ -52,38 +52,46 @@ impl ExtensionKind {
 
 impl PrefixChecker<'_> {
     /// A finding for each tool or command that is not registered, or is registered more than once.
-    pub fn check_extensions(&self, package: &Receipt, infos: &PackageInfoFiles) -> Vec<Finding> {
+    pub fn check_extensions(
+        &self,
+        package: &Receipt,
+        info_files: &PackageInfoFiles,
+    ) -> Vec<Finding> {
         let Some(racket) = self.racket.filter(|_| package.planet_id().is_none()) else {
             return Vec::new();
         };
         let mut findings = Vec::new();
         for (collection, info) in
-            infos.loaded_by_setup().filter(|(_, info)| info.rejection_reason.is_none())
+            info_files.loaded_by_setup().filter(|(_, info)| info.rejection_reason.is_none())
         {
             for kind in
                 EXTENSION_KINDS.iter().filter(|kind| declares_trigger(info, kind.trigger_kind))
             {
-                let folder = self.prefix.join(parent(info.path()));
-                let (real_folder, names) =
-                    (canonicalize_or_keep(&folder), kind.declared_names(info, collection));
-                let all = self.registered_extensions(racket).iter();
-                let (own, others): (Vec<&RegisteredExtension>, Vec<&RegisteredExtension>) = all
-                    .filter(|found| found.trigger_kind == kind.trigger_kind)
-                    .partition(|found| found.cache_entry.canonical_dir == real_folder);
-                let clash = others
+                let dir = self.prefix.join(parent(info.path()));
+                let (canonical_dir, names) =
+                    (canonicalize_or_keep(&dir), kind.declared_names(info, collection));
+                let registered = self.registered_extensions(racket).iter();
+                let (own_entries, other_entries): (
+                    Vec<&RegisteredExtension>,
+                    Vec<&RegisteredExtension>,
+                ) = registered
+                    .filter(|extension| extension.trigger_kind == kind.trigger_kind)
+                    .partition(|extension| extension.cache_entry.canonical_dir == canonical_dir);
+                let conflict = other_entries
                     .iter()
                     .find_map(|other| Some((other, other.names.intersection(&names).next()?)));
 
                 let subject = format!("the {} of '{collection}'", kind.label);
-                let (finding_kind, message, hint) = if own.is_empty() {
+                let (finding_kind, message, hint) = if own_entries.is_empty() {
                     let message =
                         format!("{subject} is not registered, so Racket will not show it");
-                    let hint = self.unregistered_extension_hint(racket, package, infos, collection);
+                    let hint =
+                        self.unregistered_extension_hint(racket, package, info_files, collection);
                     (FindingKind::NotRegistered, message, hint)
-                } else if own.len() > 1 {
-                    let hint = self.duplicate_extension_hint(&own);
+                } else if own_entries.len() > 1 {
+                    let hint = self.duplicate_extension_hint(&own_entries);
                     (FindingKind::RegisteredTwice, format!("{subject} is registered twice"), hint)
-                } else if let Some((other, name)) = clash {
+                } else if let Some((other, name)) = conflict {
                     let message = format!(
                         "the {} '{name}' is registered twice: '{}' has it too",
                         kind.label,
@@ -103,34 +111,34 @@ impl PrefixChecker<'_> {
     /// The tools and commands in all of Racket's indexes.
     fn registered_extensions(&self, racket: &Installation) -> &[RegisteredExtension] {
         self.extensions.get_or_init(|| {
-            let of_links = [Scope::User, Scope::Installation]
+            let link_caches = [Scope::User, Scope::Installation]
                 .map(|scope| InfoDomainCache::read_for_links(racket, scope));
-            let of_roots =
+            let root_caches =
                 self.collection_roots.iter().map(|root| InfoDomainCache::read_for_root(root));
-            let mut registrations = Vec::new();
-            for entry in of_links.into_iter().chain(of_roots).flat_map(|index| index.entries) {
+            let mut extensions = Vec::new();
+            for entry in link_caches.into_iter().chain(root_caches).flat_map(|cache| cache.entries)
+            {
                 for kind in &EXTENSION_KINDS {
                     if trigger_keys(kind.trigger_kind).any(|key| entry.keys.contains(key)) {
                         let info = read_info_file(&entry.dir);
                         let names = info.map(|info| kind.declared_names(&info, &entry.collection));
-                        let (occasion, names) = (kind.trigger_kind, names.unwrap_or_default());
-                        registrations.push(RegisteredExtension {
-                            trigger_kind: occasion,
+                        let (trigger_kind, names) = (kind.trigger_kind, names.unwrap_or_default());
+                        extensions.push(RegisteredExtension {
+                            trigger_kind,
                             cache_entry: entry.clone(),
                             names,
                         });
                     }
                 }
             }
-            registrations
+            extensions
         })
     }
 
     /// `own` are several registrations of one folder. With stow, two prefixes lead to it.
-    fn duplicate_extension_hint(&self, own: &[&RegisteredExtension]) -> String {
-        for registration in own {
-            let prefix =
-                registration.cache_entry.dir.ancestors().flat_map(possible_prefixes).next();
+    fn duplicate_extension_hint(&self, own_entries: &[&RegisteredExtension]) -> String {
+        for extension in own_entries {
+            let prefix = extension.cache_entry.dir.ancestors().flat_map(possible_prefixes).next();
             if let Some(prefix) = prefix
                 .filter(|prefix| canonicalize_or_keep(prefix) != canonicalize_or_keep(self.prefix))
             {
@@ -149,28 +157,28 @@ impl PrefixChecker<'_> {
         &self,
         racket: &Installation,
         package: &Receipt,
-        infos: &PackageInfoFiles,
+        info_files: &PackageInfoFiles,
         collection: &str,
     ) -> String {
         let root = self.prefix.join(package.root().unwrap_or_default().as_str());
-        let top = root.join(collection.split('/').next().unwrap_or_default());
-        let index = racket.info_cache_path(self.hints.scope);
-        if infos.omits_collection(collection) {
+        let top_level_dir = root.join(collection.split('/').next().unwrap_or_default());
+        let cache_path = racket.info_cache_path(self.hints.scope);
+        if info_files.omits_collection(collection) {
             format!(
                 "Racket ignores a collection whose compile-omit-paths is 'all; remove that \
                  definition from its info file, and {}",
                 self.run_setup_hint()
             )
-        } else if racket.installation_wide_dirs().has_collection(&top) {
+        } else if racket.installation_wide_dirs().has_collection(&top_level_dir) {
             format!(
                 "the package is part of Racket's installation, so the owner of that has to run \
                  `{}`",
                 self.hints.for_all_users().setup_command(&[])
             )
-        } else if index.exists() && !sys::is_writable(&index) {
+        } else if cache_path.exists() && !sys::is_writable(&cache_path) {
             format!(
                 "you have no permission to write Racket's index '{}'; make it writable, and {}",
-                index.display(),
+                cache_path.display(),
                 self.run_setup_hint()
             )
         } else {

@@ -16,11 +16,11 @@ pub(crate) struct IgnoredAddonDir(AddonDirs);
 
 impl IgnoredAddonDir {
     pub fn detect(racket: &Installation, location: &PrefixLocation) -> Option<Self> {
-        let is_hidden = |dirs: &AddonDirs| {
-            let for_version = dirs.legacy.join(&racket.installation_name);
+        let is_ignored = |dirs: &AddonDirs| {
+            let version_dir = dirs.legacy.join(&racket.installation_name);
             // Each package has a link, and each link has a quoted path.
-            let has_packages = read_file_or_empty(&for_version.join("links.rktd")).contains(&b'"')
-                || for_version.join("collects").is_dir()
+            let has_packages = read_file_or_empty(&version_dir.join("links.rktd")).contains(&b'"')
+                || version_dir.join("collects").is_dir()
                 || dirs
                     .legacy
                     .join(PLANET_DIR)
@@ -31,8 +31,8 @@ impl IgnoredAddonDir {
                 && is_same_file(&racket.addon_dir, &dirs.preferred)
                 && !is_same_file(&dirs.legacy, &dirs.preferred)
         };
-        let mut pairs = AddonDirs::candidates_for(&location.path).into_iter();
-        pairs.find(is_hidden).filter(|_| location.destdir.is_none()).map(Self)
+        let mut candidates = AddonDirs::candidates_for(&location.path).into_iter();
+        candidates.find(is_ignored).filter(|_| location.destdir.is_none()).map(Self)
     }
 
     /// A finding if packages of the prefix are installed in the directory that Racket prefers.
@@ -41,16 +41,18 @@ impl IgnoredAddonDir {
         installed: &InstalledPackages,
         hints: HintContext,
     ) -> Option<Finding> {
-        let is_inside = |package: &&Receipt| {
+        let is_in_preferred_dir = |package: &&Receipt| {
             let share = package.app_dirs.share();
             is_same_file(&hints.location.path.join(share.as_str()), &self.0.preferred)
         };
-        let packages: Vec<&Receipt> = installed.receipts.iter().filter(is_inside).collect();
-        let archives: BTreeSet<&str> = packages.iter().map(|old| &*old.archive.name).collect();
+        let packages: Vec<&Receipt> =
+            installed.receipts.iter().filter(is_in_preferred_dir).collect();
+        let archives: BTreeSet<&str> =
+            packages.iter().map(|package| &*package.archive.name).collect();
         let hint = format!(
             "{}. Then install each of these archives or folders again, with the flags `{} \
              --setup`: {}",
-            self.remedy(),
+            self.restore_hint(),
             hints.location.cli_flags(),
             Vec::from_iter(archives).join(", ")
         );
@@ -60,7 +62,8 @@ impl IgnoredAddonDir {
 
     /// The cause and the remedy as a warning, even if no package of the prefix is involved.
     pub fn warning(&self, installed: &InstalledPackages, hints: HintContext) -> String {
-        let hint = self.finding(installed, hints).map_or(self.remedy(), |finding| finding.hint);
+        let hint =
+            self.finding(installed, hints).map_or(self.restore_hint(), |finding| finding.hint);
         format!("{}; {hint}", self.cause())
     }
 
@@ -72,7 +75,7 @@ impl IgnoredAddonDir {
         )
     }
 
-    fn remedy(&self) -> String {
+    fn restore_hint(&self) -> String {
         let preferred = &self.0.preferred;
         format!(
             "to get them back, run `mv {} {}`, which sets aside all that was installed since",

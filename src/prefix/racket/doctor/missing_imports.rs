@@ -45,25 +45,26 @@ impl PrefixChecker<'_> {
         let mut unresolved = Vec::new();
         for source in &sources.files {
             for import in &source.requires.imports {
-                if let Some((what, name)) = self.find_missing_import(source, import) {
-                    unresolved.push((source, import, what, name));
+                if let Some((kind, name)) = self.find_missing_import(source, import) {
+                    unresolved.push((source, import, kind, name));
                 }
             }
         }
         if unresolved.is_empty() {
             return MissingModules { findings: Vec::new(), warning: None };
         }
-        let absent = self.find_missing_packages(package, &sources.info_files.dependencies());
+        let missing_packages =
+            self.find_missing_packages(package, &sources.info_files.dependencies());
         let required_by_entry_points =
             files_reachable_from(&entry_points(package, &sources.info_files), sources);
 
         let mut missing: BTreeMap<(MissingImportKind, String), MissingImportUses> = BTreeMap::new();
         let (mut build_deps, mut optional_files) = (BTreeSet::new(), BTreeSet::new());
-        for (source, import, what, name) in unresolved {
-            let build_dep = match what {
+        for (source, import, kind, name) in unresolved {
+            let build_dep = match kind {
                 MissingImportKind::Collection
                 | MissingImportKind::Module
-                | MissingImportKind::Language => absent.build_dep_providing(&name),
+                | MissingImportKind::Language => missing_packages.build_dep_providing(&name),
                 MissingImportKind::RelativeFile | MissingImportKind::PlanetPackage => None,
             };
             if let Some(build_dep) =
@@ -73,12 +74,12 @@ impl PrefixChecker<'_> {
                 optional_files.insert(source.path.as_str());
                 continue;
             }
-            let group = if what == MissingImportKind::Collection {
+            let group = if kind == MissingImportKind::Collection {
                 name.split('/').next().unwrap_or_default()
             } else {
                 &name
             };
-            let uses = missing.entry((what, group.to_owned())).or_default();
+            let uses = missing.entry((kind, group.to_owned())).or_default();
             uses.files.insert(&source.path);
             uses.names.insert(name);
             uses.build_dep = uses.build_dep.or(build_dep);
@@ -86,10 +87,10 @@ impl PrefixChecker<'_> {
                 uses.planet_major_version = uses.planet_major_version.or(planet.major);
             }
         }
-        let describe =
-            |((what, group), uses)| self.missing_import_finding(package, what, group, &uses);
+        let to_finding =
+            |((kind, group), uses)| self.missing_import_finding(package, kind, group, &uses);
         MissingModules {
-            findings: missing.into_iter().map(describe).collect(),
+            findings: missing.into_iter().map(to_finding).collect(),
             warning: (!build_deps.is_empty())
                 .then(|| build_deps_warning(package, &build_deps, &optional_files)),
         }
@@ -99,17 +100,17 @@ impl PrefixChecker<'_> {
     fn find_missing_import(
         &mut self,
         source: &ScannedSource,
-        module: &Import,
+        import: &Import,
     ) -> Option<(MissingImportKind, String)> {
-        match module {
+        match import {
             Import::Relative(path) => {
-                let (on_disk, in_root) = (
+                let (full_path, module_path) = (
                     self.prefix.join(resolve_relative_path(&source.path, path)),
                     resolve_relative_path(&source.module_path, path),
                 );
-                (self.resolver.find_source_or_zo(&on_disk).is_none()
-                    && self.resolver.resolve_all(&in_root).is_empty())
-                .then_some((MissingImportKind::RelativeFile, in_root))
+                (self.resolver.find_source_or_zo(&full_path).is_none()
+                    && self.resolver.resolve_all(&module_path).is_empty())
+                .then_some((MissingImportKind::RelativeFile, module_path))
             }
             _ if self.racket.is_none() => None,
             Import::Library(path) if !self.resolver.resolve_all(path).is_empty() => None,
@@ -125,11 +126,11 @@ impl PrefixChecker<'_> {
                 ))
             }
             Import::Language(name) => {
-                let is_there = module
+                let is_installed = import
                     .library_files()
                     .iter()
                     .any(|path| !self.resolver.resolve_all(path).is_empty());
-                (!is_there).then(|| (MissingImportKind::Language, name.clone()))
+                (!is_installed).then(|| (MissingImportKind::Language, name.clone()))
             }
             Import::Planet(planet) => (!self.has_planet_package(planet)).then(|| {
                 (MissingImportKind::PlanetPackage, format!("{}/{}", planet.owner, planet.name))
@@ -137,21 +138,22 @@ impl PrefixChecker<'_> {
         }
     }
 
-    fn has_planet_package(&self, wanted: &PlanetPackage) -> bool {
-        if self.providers.find_by_planet_id(|id| id.satisfies(wanted)).is_some() {
+    fn has_planet_package(&self, required: &PlanetPackage) -> bool {
+        if self.providers.find_by_planet_id(|id| id.satisfies(required)).is_some() {
             return true;
         }
         let Some(racket) = self.racket else { return false };
-        let PlanetPackage { owner, name, major } = wanted;
+        let PlanetPackage { owner, name, major } = required;
         let path = format!(
             "{owner}/{name}.plt/{}",
             major.map(|major| major.to_string()).unwrap_or_default()
         );
-        let planet = effective_planet_dir(racket);
-        let own = planet.join(&racket.installation_name);
-        let links = std::fs::read_to_string(own.join("HARD-LINKS")).unwrap_or_default();
-        links.contains(&format!("\"{name}.plt\" (\"{owner}\")"))
-            || [planet.join("packages"), own.join("cache")]
+        let planet_dir = effective_planet_dir(racket);
+        let version_dir = planet_dir.join(&racket.installation_name);
+        let hard_links =
+            std::fs::read_to_string(version_dir.join("HARD-LINKS")).unwrap_or_default();
+        hard_links.contains(&format!("\"{name}.plt\" (\"{owner}\")"))
+            || [planet_dir.join("packages"), version_dir.join("cache")]
                 .iter()
                 .any(|cache| cache.join(&path).is_dir())
     }
@@ -159,29 +161,29 @@ impl PrefixChecker<'_> {
     fn missing_import_finding(
         &self,
         package: &Receipt,
-        what: MissingImportKind,
+        kind: MissingImportKind,
         group: String,
         uses: &MissingImportUses,
     ) -> Finding {
         const INSTALL_HINT: &str = "install the package that has it, with plt or with raco pkg; \
                                     if this package is old, today's Racket may no longer have it";
-        let (what, name) = match uses.names.first() {
-            Some(only) if what == MissingImportKind::Collection && uses.names.len() == 1 => {
+        let (kind, name) = match uses.names.first() {
+            Some(only) if kind == MissingImportKind::Collection && uses.names.len() == 1 => {
                 (MissingImportKind::Module, only.clone())
             }
-            _ => (what, group),
+            _ => (kind, group),
         };
-        let install_it = || match uses.build_dep {
+        let install_hint = || match uses.build_dep {
             Some(build_dep) => format!(
                 "install {}, which is in its build-deps, with plt or with raco pkg",
                 build_dep.package_name()
             ),
             None => INSTALL_HINT.to_owned(),
         };
-        let (noun, hint) = match what {
-            MissingImportKind::Collection => ("collection", install_it()),
-            MissingImportKind::Module => ("module", install_it()),
-            MissingImportKind::Language => ("language", install_it()),
+        let (label, hint) = match kind {
+            MissingImportKind::Collection => ("collection", install_hint()),
+            MissingImportKind::Module => ("module", install_hint()),
+            MissingImportKind::Language => ("language", install_hint()),
             MissingImportKind::RelativeFile => (
                 "file",
                 "the package lacks a file of its own: install it again, or ask its author"
@@ -207,7 +209,7 @@ impl PrefixChecker<'_> {
         };
         let file = uses.files.first().copied().unwrap_or_default();
         let message = format!(
-            "the {noun} {name} is not installed; it is needed by {}",
+            "the {label} {name} is not installed; it is needed by {}",
             format_first_and_count(file, uses.files.len())
         );
         Finding::new(package, FindingKind::Missing, name, message, hint).with_file(file)

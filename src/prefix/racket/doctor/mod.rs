@@ -45,53 +45,54 @@ pub(crate) struct DoctorReport {
 /// Examines `chosen`, and every package of the prefix that those need.
 pub(crate) fn check_packages(
     installed: &InstalledPackages,
-    chosen: &[&Receipt],
+    selected: &[&Receipt],
     racket: Option<&Installation>,
     hints: HintContext,
 ) -> Result<DoctorReport> {
     let plt_collects = std::env::var_os("PLTCOLLECTS").unwrap_or_default();
-    let mut examination = PrefixChecker::new(installed, racket, &plt_collects, hints);
+    let mut checker = PrefixChecker::new(installed, racket, &plt_collects, hints);
     let mut report = DoctorReport::default();
-    if let Some(hidden) = racket.and_then(|racket| IgnoredAddonDir::detect(racket, hints.location))
+    if let Some(ignored_dir) =
+        racket.and_then(|racket| IgnoredAddonDir::detect(racket, hints.location))
     {
-        match hidden.finding(installed, hints) {
+        match ignored_dir.finding(installed, hints) {
             Some(finding) => report.findings.push(finding),
-            None => report.warnings.push(hidden.warning(installed, hints)),
+            None => report.warnings.push(ignored_dir.warning(installed, hints)),
         }
     }
-    let mut seen: HashSet<&PlainName> = HashSet::new();
+    let mut visited: HashSet<&PlainName> = HashSet::new();
     let mut batch: Vec<&Receipt> =
-        chosen.iter().copied().filter(|package| seen.insert(&package.name)).collect();
+        selected.iter().copied().filter(|package| visited.insert(&package.name)).collect();
     while !batch.is_empty() {
-        let mut needed = Vec::new();
+        let mut next_batch = Vec::new();
         let all_sources = pool::map(&batch, |package| {
             PackageSources::read(&hints.location.path, package, &|_| true)
         });
         for (package, sources) in batch.into_iter().zip(all_sources) {
             interrupt::check()?;
-            report.findings.extend(examination.check_deleted_files(package));
-            report.findings.extend(examination.check_info_files(package, &sources.info_files));
-            report.findings.extend(examination.check_registration(package, &sources.info_files));
-            report.findings.extend(
-                examination.check_dependencies(package, &sources.info_files.dependencies()),
-            );
-            let missing = examination.check_imports(package, &sources);
+            report.findings.extend(checker.check_deleted_files(package));
+            report.findings.extend(checker.check_info_files(package, &sources.info_files));
+            report.findings.extend(checker.check_registration(package, &sources.info_files));
+            report
+                .findings
+                .extend(checker.check_dependencies(package, &sources.info_files.dependencies()));
+            let missing = checker.check_imports(package, &sources);
             report.findings.extend(missing.findings);
-            report.warnings.extend(examination.missing_packages_warning(package, missing.warning));
-            let clashes = examination.check_module_conflicts(package);
-            report.findings.extend(clashes.shadowed.into_iter().chain(clashes.shadowing));
-            let stale = examination.find_stale_zos(package);
-            report.findings.extend(examination.stale_zo_findings(package, &stale));
+            report.warnings.extend(checker.missing_packages_warning(package, missing.warning));
+            let conflicts = checker.check_module_conflicts(package);
+            report.findings.extend(conflicts.shadowed.into_iter().chain(conflicts.shadowing));
+            let stale = checker.find_stale_zos(package);
+            report.findings.extend(checker.stale_zo_findings(package, &stale));
             report.package_count += 1;
             report.source_count += sources.files.len();
             report.partly_parsed_count +=
                 sources.files.iter().filter(|source| !source.requires.is_complete).count();
-            if seen.len() < installed.receipts.len() {
-                let suppliers = examination.providers.find_dependencies(&sources).into_values();
-                needed.extend(suppliers.filter(|supplier| seen.insert(&supplier.name)));
+            if visited.len() < installed.receipts.len() {
+                let providers = checker.providers.find_dependencies(&sources).into_values();
+                next_batch.extend(providers.filter(|provider| visited.insert(&provider.name)));
             }
         }
-        batch = needed;
+        batch = next_batch;
     }
     Ok(report)
 }

@@ -36,23 +36,24 @@ impl PrefixChecker<'_> {
             .modules(&self.module_suffixes)
             .filter(|(path, _)| !package.is_recompilable(path))
         {
-            let ours = self.prefix.join(path.as_str());
-            let is_ours =
-                |file: &PathBuf| source_dir(file) == source_dir(&ours) || is_same_file(file, &ours);
-            let found = self.resolver.resolve_all(&module.to_string());
-            if let Some(index) = found.iter().position(|file| !is_ours(file)) {
-                let clash = DuplicateModule {
+            let own_file = self.prefix.join(path.as_str());
+            let is_own_file = |file: &PathBuf| {
+                source_dir(file) == source_dir(&own_file) || is_same_file(file, &own_file)
+            };
+            let copies = self.resolver.resolve_all(&module.to_string());
+            if let Some(index) = copies.iter().position(|file| !is_own_file(file)) {
+                let duplicate = DuplicateModule {
                     file: path.as_str(),
                     module,
-                    other_copy: found[index].clone(),
+                    other_copy: copies[index].clone(),
                 };
-                groups.entry((module.collection(), index == 0)).or_default().push(clash);
+                groups.entry((module.collection(), index == 0)).or_default().push(duplicate);
             }
         }
 
-        let mut clashes = ModuleConflicts::default();
-        for ((_, is_hidden), group) in groups {
-            let DuplicateModule { file, module, other_copy: other } = &group[0];
+        let mut conflicts = ModuleConflicts::default();
+        for ((_, is_shadowed), group) in groups {
+            let DuplicateModule { file, module, other_copy } = &group[0];
             let name = module.require_path();
             let message = format!(
                 "its {} {} '{}'",
@@ -60,24 +61,27 @@ impl PrefixChecker<'_> {
                     1 => format!("module '{name}'"),
                     count => format!("modules {}", format_first_and_count(&name, count)),
                 },
-                match (is_hidden, group.len()) {
+                match (is_shadowed, group.len()) {
                     (true, 1) => "is hidden by",
                     (true, _) => "are hidden by copies such as",
                     (false, 1) => "hides",
                     (false, _) => "hide copies such as",
                 },
-                other.display()
+                other_copy.display()
             );
-            let hint = match self.racket.filter(|_| is_hidden) {
-                Some(racket) => self.shadowed_module_hint(racket, &package.name, *module, other),
+            let hint = match self.racket.filter(|_| is_shadowed) {
+                Some(racket) => {
+                    self.shadowed_module_hint(racket, &package.name, *module, other_copy)
+                }
                 None => self.keep_only_one_hint(package),
             };
-            let findings = if is_hidden { &mut clashes.shadowed } else { &mut clashes.shadowing };
+            let findings =
+                if is_shadowed { &mut conflicts.shadowed } else { &mut conflicts.shadowing };
             findings.push(
                 Finding::new(package, FindingKind::Hides, name, message, hint).with_file(file),
             );
         }
-        clashes
+        conflicts
     }
 
     /// The remedy depends on what has installed `other`, the copy of `module` that Racket loads.
@@ -86,12 +90,12 @@ impl PrefixChecker<'_> {
         racket: &Installation,
         package: &PlainName,
         module: ModuleId,
-        other: &Path,
+        other_copy: &Path,
     ) -> String {
         let setup = self.hints.setup_command(&[package]);
 
         // Racket searches roots before links.
-        if let Some(root) = self.collection_roots.iter().find(|root| other.starts_with(root)) {
+        if let Some(root) = self.collection_roots.iter().find(|root| other_copy.starts_with(root)) {
             if !racket.collection_roots.contains(root) {
                 return format!("remove '{}' from the variable PLTCOLLECTS", root.display());
             }
@@ -102,8 +106,8 @@ impl PrefixChecker<'_> {
                     root.join(module.collection()).display()
                 );
             }
-        } else if let Some(link) = innermost_link(racket, other) {
-            let remove = self.removal_command(racket, link, other);
+        } else if let Some(link) = innermost_link(racket, other_copy) {
+            let remove = self.removal_command(racket, link, other_copy);
             return format!("to remove the other copy, run `{remove} && {setup}`");
         }
         format!(
@@ -123,11 +127,11 @@ impl PrefixChecker<'_> {
         let scope = if link.scope == Scope::Installation { " --installation" } else { "" };
         match racket.packages.iter().find(|package| is_same_file(&package.dir, &link.dir)) {
             Some(package) => {
-                let is_needed = racket
+                let has_dependents = racket
                     .packages
                     .iter()
                     .any(|other| other.dependencies().package_names().contains(&package.name));
-                let force = if is_needed { " --force" } else { "" };
+                let force = if has_dependents { " --force" } else { "" };
                 format!("{raco} pkg remove{scope}{force} {}", shell_arg(&package.name))
             }
             None => {
@@ -143,8 +147,8 @@ impl PrefixChecker<'_> {
 }
 
 fn innermost_link<'a>(racket: &'a Installation, file: &Path) -> Option<&'a CollectionLink> {
-    let above = racket.links.iter().filter(|link| file.starts_with(&link.dir));
-    above.max_by_key(|link| link.dir.as_os_str().len())
+    let enclosing = racket.links.iter().filter(|link| file.starts_with(&link.dir));
+    enclosing.max_by_key(|link| link.dir.as_os_str().len())
 }
 
 /// The prefix and the package that have `file`, if `link` leads to a root that plt installed.
@@ -160,6 +164,6 @@ fn find_owning_package(link: &CollectionLink, file: &Path) -> Option<(PrefixLoca
 
 /// The folder of the source that a source or a `.zo` stands for.
 fn source_dir(file: &Path) -> Option<&Path> {
-    let folder = file.parent()?;
-    if folder.ends_with(COMPILED_DIR) { folder.parent() } else { Some(folder) }
+    let dir = file.parent()?;
+    if dir.ends_with(COMPILED_DIR) { dir.parent() } else { Some(dir) }
 }

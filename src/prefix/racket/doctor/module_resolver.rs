@@ -25,8 +25,8 @@ fn fold_name(name: &str) -> String {
 impl ModuleResolver {
     /// Adds a root that is tried after the earlier places.
     pub fn add_root(&mut self, root: &Path) {
-        for (name, folder) in self.scan_new_root(root) {
-            self.add_collection(&name, folder);
+        for (name, dir) in self.scan_new_root(root) {
+            self.add_collection(&name, dir);
         }
     }
 
@@ -36,25 +36,25 @@ impl ModuleResolver {
     /// root that has it, and goes on in the file's order. The roots before that link come last.
     pub fn add_links_file(&mut self, links: &[CollectionLink]) {
         let mut started = HashSet::new();
-        let mut last = Vec::new();
+        let mut deferred = Vec::new();
         for link in links {
             let collections = match &link.collection {
                 Some(name) => vec![(name.clone(), link.dir.clone())],
                 None => self.scan_new_root(&link.dir),
             };
-            for (name, folder) in collections {
+            for (name, dir) in collections {
                 if link.collection.is_some() || link.is_static_root {
                     started.insert(name.clone());
                 }
                 if started.contains(&name) {
-                    self.add_collection(&name, folder);
+                    self.add_collection(&name, dir);
                 } else {
-                    last.push((name, folder));
+                    deferred.push((name, dir));
                 }
             }
         }
-        for (name, folder) in last {
-            self.add_collection(&name, folder);
+        for (name, dir) in deferred {
+            self.add_collection(&name, dir);
         }
     }
 
@@ -69,8 +69,8 @@ impl ModuleResolver {
         collections
     }
 
-    fn add_collection(&mut self, name: &str, folder: PathBuf) {
-        self.collection_dirs.entry(name.to_owned()).or_default().push(folder);
+    fn add_collection(&mut self, name: &str, dir: PathBuf) {
+        self.collection_dirs.entry(name.to_owned()).or_default().push(dir);
     }
 
     pub fn has_collection(&self, name: &str) -> bool {
@@ -79,31 +79,31 @@ impl ModuleResolver {
 
     /// Every file that stands for `module`, such as `net/url.rkt`. Racket takes the first.
     pub fn resolve_all(&mut self, module: &str) -> Vec<PathBuf> {
-        let Some((collection, rest)) = module.split_once('/') else { return Vec::new() };
-        let parts = self.collection_dirs.get(collection).cloned().unwrap_or_default();
-        parts.iter().filter_map(|part| self.find_source_or_zo(&part.join(rest))).collect()
+        let Some((collection, relative)) = module.split_once('/') else { return Vec::new() };
+        let dirs = self.collection_dirs.get(collection).cloned().unwrap_or_default();
+        dirs.iter().filter_map(|dir| self.find_source_or_zo(&dir.join(relative))).collect()
     }
 
     /// The source or the `.zo` that Racket loads when it is asked for `path`.
     pub fn find_source_or_zo(&mut self, path: &Path) -> Option<PathBuf> {
-        let (folder, module) =
+        let (dir, module) =
             (path.parent()?, ModuleId::from_source_path(path.file_name()?.to_str()?));
-        let sources = module.source_names().map(|name| folder.join(name));
+        let sources = module.source_names().map(|name| dir.join(name));
         let mut candidates =
-            sources.chain(module.zo_names().map(|name| folder.join(COMPILED_DIR).join(name)));
+            sources.chain(module.zo_names().map(|name| dir.join(COMPILED_DIR).join(name)));
         candidates.find(|candidate| self.exists(candidate))
     }
 
     /// The listing rules most names out, and the file system has the last word on the rest.
     fn exists(&mut self, path: &Path) -> bool {
-        let (Some(folder), Some(name)) = (path.parent(), path.file_name()) else { return false };
-        let list = || {
-            let entries = folder.read_dir().into_iter().flatten().flatten();
+        let (Some(dir), Some(name)) = (path.parent(), path.file_name()) else { return false };
+        let read_listing = || {
+            let entries = dir.read_dir().into_iter().flatten().flatten();
             entries.map(|entry| fold_name(&entry.file_name().to_string_lossy())).collect()
         };
         self.dir_listings
-            .entry(folder.to_owned())
-            .or_insert_with(list)
+            .entry(dir.to_owned())
+            .or_insert_with(read_listing)
             .contains(&fold_name(&name.to_string_lossy()))
             && path.exists()
     }

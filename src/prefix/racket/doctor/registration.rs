@@ -16,7 +16,7 @@ impl PrefixChecker<'_> {
     pub(super) fn check_registration(
         &self,
         package: &Receipt,
-        infos: &PackageInfoFiles,
+        info_files: &PackageInfoFiles,
     ) -> Vec<Finding> {
         let Some(racket) = self.racket.filter(|_| self.location.destdir.is_none()) else {
             return Vec::new();
@@ -24,18 +24,18 @@ impl PrefixChecker<'_> {
         if let Some(finding) = self.check_root_registered(package) {
             return vec![finding];
         }
-        let mut findings = self.check_extensions(package, infos);
-        let mut library_folders = racket.lib_search_dirs.clone();
-        library_folders
+        let mut findings = self.check_extensions(package, info_files);
+        let mut library_dirs = racket.lib_search_dirs.clone();
+        library_dirs
             .extend(std::env::split_paths(&std::env::var_os(LIBRARY_PATH_VAR).unwrap_or_default()));
-        let share_folders =
+        let share_dirs =
             [&racket.user_dirs.share, &racket.installation_dirs.share].map(PathBuf::clone);
-        for (noun, files, folders) in [
-            ("native library", resource_symlinks::native_libraries(package), &library_folders[..]),
-            ("shared file", resource_symlinks::shared_files(package, infos), &share_folders[..]),
+        for (label, files, dirs) in [
+            ("native library", resource_symlinks::native_libraries(package), &library_dirs[..]),
+            ("shared file", resource_symlinks::shared_files(package, info_files), &share_dirs[..]),
         ] {
-            for file in files.iter().filter(|file| !self.is_in_any_dir(file, folders)) {
-                let message = format!("Racket will not find the {noun} '{file}'");
+            for file in files.iter().filter(|file| !self.is_in_any_dir(file, dirs)) {
+                let message = format!("Racket will not find the {label} '{file}'");
                 findings.push(
                     Finding::new(
                         package,
@@ -53,9 +53,9 @@ impl PrefixChecker<'_> {
 
     /// A finding if Racket does not look for the modules of `package` in this prefix.
     pub fn check_root_registered(&self, package: &Receipt) -> Option<Finding> {
-        let folder = self.unregistered_dir(self.racket?, package)?.display().to_string();
-        let message = format!("Racket does not look in '{folder}'");
-        Some(Finding::new(package, FindingKind::NotFound, folder, message, self.run_setup_hint()))
+        let dir = self.unregistered_dir(self.racket?, package)?.display().to_string();
+        let message = format!("Racket does not look in '{dir}'");
+        Some(Finding::new(package, FindingKind::NotFound, dir, message, self.run_setup_hint()))
     }
 
     /// The folder of the package that Racket would have to look in, if it does not.
@@ -72,16 +72,15 @@ impl PrefixChecker<'_> {
     }
 
     /// Whether one of `folders` has the file, or a copy of it, under its name.
-    fn is_in_any_dir(&self, file: &SafePath, folders: &[PathBuf]) -> bool {
-        let ours = self.prefix.join(file.as_str());
+    fn is_in_any_dir(&self, file: &SafePath, dirs: &[PathBuf]) -> bool {
+        let own_file = self.prefix.join(file.as_str());
         let is_copy = |other: &Path| {
             other.is_dir()
-                || other.is_file() && read_file_or_empty(other) == read_file_or_empty(&ours)
+                || other.is_file() && read_file_or_empty(other) == read_file_or_empty(&own_file)
         };
-        folders
-            .iter()
-            .map(|folder| folder.join(file.file_name()))
-            .any(|other| is_same_file(&other, &ours) || is_copy(&other))
+        dirs.iter()
+            .map(|dir| dir.join(file.file_name()))
+            .any(|other| is_same_file(&other, &own_file) || is_copy(&other))
     }
 }
 

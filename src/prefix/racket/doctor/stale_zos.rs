@@ -34,12 +34,12 @@ enum StaleReason {
 }
 
 fn mtime_seconds(path: &Path) -> Option<i64> {
-    path.metadata().ok().filter(|file| file.is_file()).map(|file| file.mtime())
+    path.metadata().ok().filter(|metadata| metadata.is_file()).map(|metadata| metadata.mtime())
 }
 
 impl PrefixChecker<'_> {
     pub fn find_stale_zos<'p>(&mut self, package: &'p Receipt) -> Vec<StaleZo<'p>> {
-        let version = self.racket.map_or("", |racket| &racket.version);
+        let racket_version = self.racket.map_or("", |racket| &racket.version);
         let mut stale = Vec::new();
         for (path, module) in package
             .modules(&package.module_suffixes)
@@ -48,14 +48,15 @@ impl PrefixChecker<'_> {
             let file = self.prefix.join(path.as_str());
             let collection = module.collection();
             if ModuleId::from_compiled_path(path.as_str()).is_some() {
-                if let Some(other) = self.incompatible_zo_version(&file) {
-                    let reason = StaleReason::IncompatibleRacketWithoutSource(other);
+                if let Some(zo_version) = self.incompatible_zo_version(&file) {
+                    let reason = StaleReason::IncompatibleRacketWithoutSource(zo_version);
                     let (zo, source, is_in_receipt) = (file, None, true);
                     stale.push(StaleZo { zo, source, is_in_receipt, collection, reason });
                 }
-            } else if let Some(zo) = self.compiled_roots.find_zo(&file, version) {
-                let in_prefix = zo.strip_prefix(self.prefix).ok().and_then(Path::to_str);
-                let is_in_receipt = in_prefix.is_some_and(|zo| package.content_at(zo).is_some());
+            } else if let Some(zo) = self.compiled_roots.find_zo(&file, racket_version) {
+                let relative_path = zo.strip_prefix(self.prefix).ok().and_then(Path::to_str);
+                let is_in_receipt =
+                    relative_path.is_some_and(|zo| package.content_at(zo).is_some());
                 if let Some(reason) = self.stale_reason(&zo, &file, is_in_receipt) {
                     let source = Some(path.as_str());
                     stale.push(StaleZo { zo, source, is_in_receipt, collection, reason });
@@ -73,38 +74,45 @@ impl PrefixChecker<'_> {
         }
         let mut findings = Vec::new();
         for ((collection, reason), files) in groups {
-            let fault = match reason {
-                StaleReason::IncompatibleRacket(other) => format!("compiled for Racket {other}"),
-                StaleReason::IncompatibleRacketWithoutSource(other) => {
-                    format!("compiled for Racket {other}, and there is no source to compile again")
+            let description = match reason {
+                StaleReason::IncompatibleRacket(zo_version) => {
+                    format!("compiled for Racket {zo_version}")
+                }
+                StaleReason::IncompatibleRacketWithoutSource(zo_version) => {
+                    format!(
+                        "compiled for Racket {zo_version}, and there is no source to compile again"
+                    )
                 }
                 StaleReason::OlderThanSource => "older than the source".to_owned(),
                 StaleReason::OlderThanImport => {
                     "compiled with an older version of a module that it imports".to_owned()
                 }
             };
-            let first = files[0].strip_prefix(self.prefix).unwrap_or(files[0]).to_string_lossy();
-            let message = format!("{}: {fault}", format_first_and_count(&first, files.len()));
+            let first_path =
+                files[0].strip_prefix(self.prefix).unwrap_or(files[0]).to_string_lossy();
+            let message =
+                format!("{}: {description}", format_first_and_count(&first_path, files.len()));
             let hint = self.recompile_hint(files[0], reason);
             findings.push(
                 Finding::new(package, FindingKind::Stale, collection, message, hint)
-                    .with_file(first),
+                    .with_file(first_path),
             );
         }
         findings
     }
 
     fn recompile_hint(&self, zo: &Path, reason: &StaleReason) -> String {
-        let folder = zo.parent().unwrap_or(zo);
+        let dir = zo.parent().unwrap_or(zo);
         match reason {
-            StaleReason::IncompatibleRacketWithoutSource(other) => format!(
-                "get the package with its sources or compiled for Racket {}, or use Racket {other}",
+            StaleReason::IncompatibleRacketWithoutSource(zo_version) => format!(
+                "get the package with its sources or compiled for Racket {}, or use Racket \
+                 {zo_version}",
                 self.racket.map_or("", |racket| &racket.version)
             ),
-            _ if !sys::is_writable(folder) => format!(
+            _ if !sys::is_writable(dir) => format!(
                 "you cannot write to '{}', so its owner has to {} with this Racket; or install \
                  the package under a --prefix of your own",
-                folder.display(),
+                dir.display(),
                 self.run_setup_hint()
             ),
             _ => self.run_setup_hint(),
@@ -121,11 +129,11 @@ impl PrefixChecker<'_> {
         source: &Path,
         is_in_receipt: bool,
     ) -> Option<StaleReason> {
-        if let Some(other) = self.incompatible_zo_version(zo) {
-            return Some(StaleReason::IncompatibleRacket(other));
+        if let Some(zo_version) = self.incompatible_zo_version(zo) {
+            return Some(StaleReason::IncompatibleRacket(zo_version));
         }
-        let time = mtime_seconds(zo)?;
-        if mtime_seconds(source)? > time {
+        let zo_mtime = mtime_seconds(zo)?;
+        if mtime_seconds(source)? > zo_mtime {
             return Some(StaleReason::OlderThanSource);
         }
         // A file that came compiled has the time of its install, which says nothing beside others.
@@ -134,7 +142,7 @@ impl PrefixChecker<'_> {
         }
         // Racket compares whole seconds of modification times. So it misses a source that a hook
         // rewrites right after it was compiled, and one that is restored with its old time.
-        let modified = |path: &Path| path.metadata().and_then(|file| file.modified()).ok();
+        let modified = |path: &Path| path.metadata().and_then(|metadata| metadata.modified()).ok();
         let may_differ = modified(source) > modified(zo) || file_ctime(source) >= file_ctime(zo);
         if may_differ && source_hash_differs(zo, source) {
             return Some(StaleReason::OlderThanSource);
@@ -142,12 +150,12 @@ impl PrefixChecker<'_> {
         let dep = read_file_or_empty(&zo.with_extension("dep"));
         let dep = String::from_utf8_lossy(&dep);
         let is_newer = |module: String| {
-            let found = self.resolver.resolve_all(&module);
-            found
+            let copies = self.resolver.resolve_all(&module);
+            copies
                 .first()
                 .filter(|file| file.starts_with(self.prefix))
                 .and_then(|file| mtime_seconds(file))
-                > Some(time)
+                > Some(zo_mtime)
         };
         collection_files_in_dep(&dep).any(is_newer).then_some(StaleReason::OlderThanImport)
     }
