@@ -1,4 +1,4 @@
-//! Plans the requests of a command and commits the plan, as `install` and `uninstall` both do.
+//! Plans the requests of a command and commits the plan. `install` and `uninstall` share this step.
 
 use super::commit::Transaction;
 use super::plan::{self, OperationRequest, Plan, PlanOptions};
@@ -6,10 +6,12 @@ use super::store::InstalledPackages;
 use crate::base::error::Result;
 use crate::base::interrupt;
 
-/// All packages share one transaction, because syncing the disk for each would cost too much. If
-/// the system refuses a step, the transaction is rolled back. The packages that work in that folder
-/// are then refused, and the others are planned again. If no package works there, the
-/// command fails.
+/// Plans and commits `requests`, and returns the plan that was committed.
+///
+/// All packages share one transaction, because a disk sync for each would be too slow. If a step
+/// fails, the transaction is rolled back, the packages that change the affected directory are
+/// rejected, and the others are planned again. If no package changes that directory, the error is
+/// returned.
 pub(super) fn plan_and_commit(
     mut transaction: Transaction,
     installed: &InstalledPackages,

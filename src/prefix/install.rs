@@ -1,4 +1,5 @@
-//! Installs packages under a prefix, or upgrades them.
+//! Implements `plt install`, which installs or upgrades packages under a prefix. It stages the
+//! inputs and their dependencies in parallel, and then plans and commits them in one transaction.
 
 use std::cell::RefCell;
 use std::collections::HashMap;
@@ -27,50 +28,50 @@ use crate::jobs::input_discovery::{DiscoveredInput, discover_inputs, remove_dupl
 use crate::jobs::pool;
 use crate::package::SelectionOptions;
 
-/// All that an install is asked to do.
+/// The inputs and options of an install.
 pub(crate) struct InstallOptions<'a> {
     pub inputs: &'a [PathBuf],
     pub choices: SelectionOptions,
-    /// The folders from which to take what the packages need.
+    /// The directories to search for dependencies.
     pub deps_from: &'a [PathBuf],
-    /// What Racket has, if there are such folders and there is a Racket.
+    /// The Racket installation. `None` if `deps_from` is empty or Racket was not found.
     pub racket: Option<&'a Installation>,
     pub stage_options: StageOptions,
-    /// The time in `staging`, if the user has asked for it.
+    /// The modification time in `stage_options`, if the user set it explicitly.
     pub fixed_time: Option<SystemTime>,
     pub force: bool,
     pub meter: Arc<dyn ProgressMeter>,
 }
 
-/// What became of one input, whether it was named or found as a dependency.
+/// The result of reading one input, which the user named or the dependency search found.
 pub(crate) struct InputReport {
     pub path: PathBuf,
     pub is_dependency: bool,
     pub warnings: Vec<Warning>,
-    /// Why it gave no package.
+    /// The error that prevented the input from being staged.
     pub error: Option<Error>,
 }
 
-/// What became of an install. It is filled in on the way, so it also tells of one that failed.
+/// The result of an install. It is filled in step by step, so it is also useful after a failure.
 #[derive(Default)]
 pub(crate) struct InstallReport<'a> {
     pub inputs: Vec<InputReport>,
-    /// The packages that were planned, in the order of the plan's packages.
+    /// One request for each staged package, in the same order as the plan's packages.
     pub requests: Vec<OperationRequest<'a>>,
-    /// For each of those, the number of its input.
+    /// For each request, the index of its input in `inputs`.
     pub input_indices: Vec<usize>,
     pub plan: Option<Plan>,
 }
 
-/// An input that has been read.
+/// The state of an input after it is read.
 enum InputState<'a> {
     Unpacked(Box<UnpackedInput>),
-    /// It gives exactly what is installed.
+    /// The input was not unpacked, because its packages are already installed and intact.
     AlreadyInstalled(Vec<&'a Receipt>),
     Failed,
 }
 
-/// Installs or upgrades each package, wholly or not at all.
+/// Installs or upgrades each package atomically, and records the results in `report`.
 pub(crate) fn install<'a>(
     prefix: &mut Prefix,
     installed: &'a InstalledPackages,
@@ -91,7 +92,7 @@ pub(crate) fn install<'a>(
         input_reports: &mut report.inputs,
     };
 
-    // Unpack what was named. Only then is it known what else is needed.
+    // Unpack the named inputs first, because their dependencies are unknown until then.
     let mut named_inputs = discover_inputs(options.inputs, false).inputs;
     remove_duplicates(&mut named_inputs);
     stager.read_inputs(
@@ -102,7 +103,7 @@ pub(crate) fn install<'a>(
         stager.read_dependencies(warn)?;
     }
 
-    // Give each package the shape that it will have under the prefix.
+    // Arrange each package in the layout that it will have under the prefix.
     let staged = stager.assemble_all()?;
     drop(transaction_dir);
     reject_duplicate_names(&staged)?;
@@ -120,7 +121,7 @@ pub(crate) fn install<'a>(
         ));
     }
 
-    // One plan and one transaction cover them all.
+    // All packages share one plan and one transaction.
     let is_dry_run = transaction.is_dry_run();
     let plan_options = PlanOptions {
         force: options.force,
@@ -138,25 +139,28 @@ pub(crate) fn install<'a>(
     Ok(())
 }
 
-/// Takes the inputs through the steps of staging, on all cores.
+/// Runs the staging steps on the inputs in parallel.
 struct Stager<'a> {
     options: &'a InstallOptions<'a>,
     installed: &'a InstalledPackages,
     location: &'a PrefixLocation,
     transaction_dir: Option<&'a Dir>,
-    /// These two have a place for each input.
+    /// One element for each input, in the same order as `input_reports`.
     input_states: Vec<InputState<'a>>,
     input_reports: &'a mut Vec<InputReport>,
 }
 
 impl<'a> Stager<'a> {
+    /// Unpacks the inputs in `batch` and resolves their package names. The failure of an input is
+    /// recorded in its report and is not returned.
     fn read_inputs(
         &mut self,
         batch: Vec<(DiscoveredInput, SelectionOptions)>,
         are_dependencies: bool,
     ) -> Result<()> {
         let Self { options, installed, location, transaction_dir, .. } = *self;
-        // What a package needs, and a time that is asked for, show only once it is unpacked.
+        // Inputs that are already installed need not be unpacked, except with `--deps-from` or a
+        // fixed time: the dependencies and the new time only take effect through unpacking.
         let mut receipts_by_archive: HashMap<&str, Vec<&Receipt>> = HashMap::new();
         for receipt in installed
             .receipts
@@ -234,6 +238,7 @@ impl<'a> Stager<'a> {
         Ok(())
     }
 
+    /// Finds the dependencies of the unpacked inputs, and reads them as further inputs.
     fn read_dependencies(&mut self, warn: WarningHandler) -> Result<()> {
         let search = DependencySearch {
             search_dirs: self.options.deps_from,
@@ -268,14 +273,14 @@ impl<'a> Stager<'a> {
         )
     }
 
-    /// Returns each package with the number of its input.
+    /// Assembles all inputs. Returns each staged package with the index of its input.
     fn assemble_all(self) -> Result<Vec<(usize, Box<StagedPackage>)>> {
         let assembler = PackageAssembler {
             options: &self.options.stage_options,
             transaction_dir: self.transaction_dir,
             prefix: &self.location.path,
         };
-        // A package and what it needs come together or not at all.
+        // With `--deps-from`, the packages and their dependencies are installed all or nothing.
         let is_single_group = !self.options.deps_from.is_empty();
         let states: Vec<_> = self.input_states.into_iter().map(Mutex::new).enumerate().collect();
         let results = pool::map(&states, |(index, state)| {
@@ -314,7 +319,7 @@ impl<'a> Stager<'a> {
     }
 }
 
-/// Runs `job`, and returns its warnings too.
+/// Runs `job`, and returns its result together with the warnings that it emitted.
 fn collect_warnings<T>(job: impl FnOnce(WarningHandler) -> T) -> (T, Vec<Warning>) {
     let (warnings, limiter) = (RefCell::new(Vec::new()), WarningLimiter::default());
     let result = job(&|warning| warnings.borrow_mut().extend(limiter.admit(warning)));

@@ -1,9 +1,11 @@
-//! All that works on a prefix: a folder such as `~/.local`, with its `bin` and `share`. Unix only.
+//! Manages the packages in a prefix: a directory such as `~/.local` that contains `bin`, `lib` and
+//! `share`. Unix only. The commands in `cli::prefix` call this module.
 //!
-//! [`install`] and [`uninstall`] each read from top to bottom. They lock the prefix and read
-//! what it holds ([`store`]), unpack the new packages in a scratch folder ([`stage`]), decide on
-//! every change ([`plan`]), and make the changes wholly or not at all ([`commit`]). All that has
-//! to do with Racket itself is in [`racket`]. `docs/architecture.md` has a glossary.
+//! [`install`] and [`uninstall`] are the entry points. They work on a locked prefix and its
+//! receipts ([`store`]), unpack new packages into the transaction directory ([`stage`]), compute
+//! every change ([`plan`]), and apply the changes atomically ([`commit`]). [`execute`] drives the
+//! last two steps. [`downloads`] and [`unmet_deps`] handle dependencies, and [`racket`] contains
+//! all interaction with Racket itself. `docs/architecture.md` has a glossary.
 
 pub(crate) mod commit;
 mod downloads;

@@ -1,4 +1,5 @@
-//! Removes packages from a prefix.
+//! Implements `plt uninstall`, which removes packages from a prefix in one transaction. It also
+//! reports the remaining packages that depend on them or came from the same archive.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
@@ -11,20 +12,20 @@ use super::store::{InstalledPackages, PlainName, Prefix, Receipt};
 use crate::base::error::{Error, Result};
 use crate::disk::detect_name_equivalence_read_only;
 
-/// What became of an uninstall.
+/// The result of an uninstall.
 pub(crate) struct UninstallReport<'a> {
-    /// The names that stand for no package that can be removed, and why.
+    /// The names that match no removable package, each with its error.
     pub lookup_errors: Vec<(String, Error)>,
-    /// One for each other name, in the order of the plan's packages.
+    /// One request for each package that was found, in the same order as the plan's packages.
     pub requests: Vec<OperationRequest<'a>>,
     pub plan: Plan,
-    /// For each package that was removed, those that stay and still need it.
+    /// For each removed package, the remaining packages that depend on it.
     pub still_needed_by: HashMap<PlainName, BTreeSet<PlainName>>,
-    /// The packages that stay, and came from the same download as one that was removed.
+    /// The remaining packages that came from the same download as a removed package.
     pub remaining_siblings: Vec<&'a PlainName>,
 }
 
-/// Removes each package, wholly or not at all.
+/// Removes each of the named packages atomically.
 pub(crate) fn uninstall<'a>(
     prefix: &mut Prefix,
     installed: &'a InstalledPackages,
@@ -48,7 +49,7 @@ pub(crate) fn uninstall<'a>(
 
     let options = PlanOptions {
         lists_every_file: matches!(run_mode, RunMode::Dry),
-        // Writing a file to ask would fail on a full disk.
+        // The other detection method writes a file, which would fail on a full disk.
         folding: detect_name_equivalence_read_only(prefix.path()),
         compiled_roots: CompiledRoots::from_environment(),
         ..PlanOptions::default()

@@ -1,4 +1,5 @@
-//! Finds the dependencies that an install leaves unmet, as far as that shows without Racket.
+//! Finds the dependencies that are still unmet after an install, without running Racket. The
+//! `install` command warns about them.
 
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -15,7 +16,8 @@ pub(crate) struct UnmetDependencies<'a> {
     pub dependencies: BTreeSet<String>,
 }
 
-/// Checks the packages that an install has `accepted`. `before` is what the prefix held until then.
+/// Returns the unmet dependencies of the packages that an install `accepted`.
+/// `previously_installed` is the state of the prefix before that install.
 pub(crate) fn find_unmet_dependencies<'a>(
     prefix: &Path,
     previously_installed: &InstalledPackages,

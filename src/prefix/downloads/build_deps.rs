@@ -1,4 +1,5 @@
-//! Adds the `build-deps` that are among the downloads, and that a package's modules require.
+//! Adds build dependencies to a dependency resolution. An entry of `build-deps` in an info file is
+//! added only if it is among the downloads and provides a module that the package imports.
 
 use std::cell::LazyCell;
 use std::collections::{BTreeSet, HashSet};
@@ -12,8 +13,8 @@ use crate::package::deps::{Dependency, PackageDependencies};
 use crate::package::imports::Import;
 use crate::prefix::stage::unpack::UnpackedInput;
 
-/// Extends `resolution` with the build dependencies of the packages of `inputs`, and with those of
-/// every download that is chosen. It warns of a required one that has to be left out.
+/// Extends `resolution` with the build dependencies of the packages in `inputs` and of every
+/// chosen download. Warns about each required build dependency that cannot be installed.
 pub(super) fn add_build_deps(
     resolver: &DependencyResolver,
     inputs: &[&UnpackedInput],
@@ -48,13 +49,15 @@ pub(super) fn add_build_deps(
 struct BuildDepAdder<'a> {
     resolver: &'a DependencyResolver<'a>,
     resolution: &'a mut DependencyResolution,
-    /// The modules of the named packages, and of the first `scanned` downloads that are chosen.
+    /// The modules of the packages that the user named, and of the first `scanned_count` chosen
+    /// downloads.
     incoming_modules: HashSet<String>,
     scanned_count: usize,
 }
 
 impl BuildDepAdder<'_> {
-    /// `read_imports` is called only if a build dependency of `package` is among the downloads.
+    /// Adds the build dependencies that `package` imports from. `read_imports` is called only if
+    /// one of its build dependencies is among the downloads.
     fn add_for_package(
         &mut self,
         package: &str,
@@ -81,8 +84,11 @@ impl BuildDepAdder<'_> {
         Ok(())
     }
 
-    /// A package also supplies the modules of its `deps` that are named after it, as `rackcheck`
-    /// does those of `rackcheck-lib`. If it has no module, it supplies those of all its `deps`.
+    /// Returns `true` if `candidate` provides one of `imports`.
+    ///
+    /// A package also provides the modules of the `deps` that are named after it: `rackcheck`
+    /// provides those of `rackcheck-lib`. A package without modules provides those of all its
+    /// `deps`.
     fn provides_any_import(
         &self,
         build_dep: &Dependency,
@@ -93,7 +99,7 @@ impl BuildDepAdder<'_> {
         let (mut to_check, mut visited) = (vec![candidate], HashSet::new());
         while let Some(candidate) = to_check.pop() {
             let Ok(modules) = candidate.modules(&self.resolver.read_options) else {
-                // It may be required, and `obstacle` then reports the error.
+                // Assume that it is required, so that `find_install_problem` reports the error.
                 return true;
             };
             if imports.iter().any(|import| modules.provides(import)) {
@@ -111,7 +117,8 @@ impl BuildDepAdder<'_> {
         false
     }
 
-    /// A sentence on why installing `found` would fail, and so would stop the whole command.
+    /// Returns the reason why installing `additions` would fail, if there is one. Such a failure
+    /// would abort the whole command.
     fn find_install_problem(&mut self, additions: &DependencyResolution) -> Option<String> {
         if !additions.missing.is_empty() {
             let missing = Vec::from_iter(additions.missing.keys().map(String::as_str)).join("; ");

@@ -1,4 +1,5 @@
-//! The packages that the archives and checkouts under some folders can give.
+//! Finds the downloads (archives and source checkouts) under the `--deps-from` directories, and
+//! indexes their packages by name for the resolver.
 
 use std::cell::OnceCell;
 use std::collections::{BTreeSet, HashMap};
@@ -30,7 +31,7 @@ use crate::package::name_rules::{is_archive_name, version_from_file_name};
 use crate::package::version::Version;
 use crate::package::{Package, PackageIdentity, PackageSelection, SelectionOptions, is_license};
 
-/// A package that an archive or a checkout can give.
+/// A package that can be installed from an archive or a checkout.
 pub(super) struct Candidate {
     pub path: PathBuf,
     pub identity: PackageIdentity,
@@ -57,11 +58,13 @@ impl Candidate {
         }
     }
 
+    /// Returns `true` if `name` is the package's own name, as opposed to an alias.
     pub fn has_own_name(&self, name: &str) -> bool {
         self.identity.name.as_deref() == Some(name)
     }
 
-    /// Fails if the download cannot be read, or has an entry that `install` refuses.
+    /// Returns the modules that the package provides and imports. Fails if the download cannot be
+    /// read, or has an entry that `install` rejects.
     pub fn modules(&self, read_options: &ReadOptions) -> Result<&PackageModules> {
         self.modules.get_or_init(|| self.scan_modules(read_options)).as_ref().map_err(Error::clone)
     }
@@ -82,7 +85,7 @@ impl Candidate {
         let contents = read_packages(&input, options, &drop, &mut |entry, body| {
             scanner.scan_entry(entry, body)?;
             validator.forward(entry, &mut io::empty(), &mut NullSink)?;
-            // This makes a zip check the entry's CRC.
+            // Reading to the end makes the zip reader verify the entry's CRC.
             io::copy(body, &mut io::sink())?;
             Ok(())
         })?;
@@ -96,11 +99,12 @@ impl Candidate {
     }
 }
 
-/// All candidates, by each of their names in lower case.
+/// All candidates, keyed by their lowercase names and aliases.
 pub(super) struct CandidateIndex(HashMap<String, Vec<Rc<Candidate>>>);
 
 impl CandidateIndex {
-    /// Reads `inputs`, and the downloads under `folders`.
+    /// Indexes the packages in `inputs` and in the downloads under `search_dirs`. Skips unreadable
+    /// downloads with a warning.
     pub fn build(
         inputs: &[&Path],
         search_dirs: &[PathBuf],
@@ -126,7 +130,7 @@ impl CandidateIndex {
             for candidate in
                 result.map_err(warn_unreadable).unwrap_or_default().into_iter().map(Rc::new)
             {
-                // Every alias counts here, since a download is installed under the wanted name.
+                // Every alias applies, because a download is installed under the requested name.
                 let mut names = candidate.identity.dependency_aliases(false);
                 names.extend(candidate.identity.name.clone());
                 for name in BTreeSet::from_iter(names.iter().map(|name| name.to_ascii_lowercase()))
@@ -138,11 +142,12 @@ impl CandidateIndex {
         Self(by_name)
     }
 
-    /// The newest candidate for the dependency `name`. Of two that are as new, it takes one whose
-    /// own name that is, and then the first.
+    /// Returns the newest candidate for the dependency `name`, preferring installable ones. Ties
+    /// go to a candidate whose own name is `name`, then to the highest version in the file name,
+    /// and then to the first one found.
     pub fn find_newest(&self, name: &str) -> Option<Rc<Candidate>> {
         let mut candidates = Vec::from_iter(self.0.get(&name.to_ascii_lowercase())?);
-        // An unrelated `racket-foo` must not win over `foo` by its version.
+        // An unrelated `racket-foo` must not win over `foo` because it has a higher version.
         if let Some(exact) = self.find_by_own_name(name) {
             candidates.retain(|candidate| {
                 candidate.has_own_name(name)
@@ -162,14 +167,15 @@ impl CandidateIndex {
         candidates.into_iter().rev().max_by_key(rank).cloned()
     }
 
-    /// A candidate whose own name is `name`.
+    /// Returns an installable candidate whose own name is `name`.
     pub fn find_by_own_name(&self, name: &str) -> Option<&Rc<Candidate>> {
         let candidates = self.0.get(&name.to_ascii_lowercase())?;
         candidates.iter().find(|candidate| candidate.has_own_name(name) && candidate.is_installable)
     }
 }
 
-/// Adds the archives and the checkouts under `top`. Nothing within a checkout is looked at.
+/// Appends the archives and checkouts under `dir` to `paths`. Does not descend into a checkout,
+/// unless the checkout is `dir` itself.
 fn find_downloads(dir: &Path, is_output: &dyn Fn(&Path) -> bool, paths: &mut Vec<PathBuf>) {
     let mut entries = WalkDir::new(dir).follow_links(true).sort_by_file_name().into_iter();
     while let Some(entry) = entries.next() {
@@ -182,7 +188,7 @@ fn find_downloads(dir: &Path, is_output: &dyn Fn(&Path) -> bool, paths: &mut Vec
             let names: Vec<String> =
                 names.filter_map(|child| child.file_name().into_string().ok()).collect();
             let has_entry = |predicate: fn(&str) -> bool| names.iter().any(|name| predicate(name));
-            // A stray source or a licence does not make a checkout of a folder of downloads.
+            // A directory of archives is not a checkout just because it has a source or a license.
             let is_checkout = has_entry(is_info_file)
                 || !has_entry(is_archive_name)
                     && (has_entry(is_license)
@@ -199,7 +205,8 @@ fn find_downloads(dir: &Path, is_output: &dyn Fn(&Path) -> bool, paths: &mut Vec
     }
 }
 
-/// Reads no more of a zip or a folder than its names and its info files.
+/// Returns the packages in the download at `path`. For a zip or a directory, this reads only the
+/// entry names and the info files.
 fn read_candidates(path: &Path, read_options: &ReadOptions) -> Result<Vec<Candidate>> {
     interrupt::check()?;
     let input = Input::open(path, Arc::new(NoProgress))?;

@@ -1,7 +1,8 @@
-//! The search of `--deps-from`: finds what packages need among the downloads in some folders.
+//! Implements `plt install --deps-from`, which finds dependencies among the downloads (archives and
+//! source checkouts) in local directories.
 //!
-//! [`candidates`] reads the downloads. [`resolver`] follows `deps` through them, and [`build_deps`]
-//! adds the `build-deps` that a package's modules require.
+//! [`candidates`] indexes the downloads. [`resolver`] follows `deps` through them, and
+//! [`build_deps`] adds the `build-deps` whose modules a package imports.
 
 mod build_deps;
 mod candidates;
@@ -18,13 +19,14 @@ use build_deps::add_build_deps;
 pub(crate) use resolver::DependencySearch;
 use resolver::{ChosenCandidate, DependencyResolution, DependencyResolver};
 
-/// What is to be taken from one archive or checkout.
+/// An archive or checkout, and the packages to install from it.
 pub(crate) struct SelectedDownload {
     pub path: PathBuf,
     pub selection_options: SelectionOptions,
 }
 
-/// Finds all that the packages of `inputs` need. Fails if one of the `deps` is missing.
+/// Returns the downloads that satisfy the transitive dependencies of the packages in `inputs`.
+/// Fails if an entry of `deps` is missing or too old.
 pub(crate) fn find_dependencies(
     search: &DependencySearch,
     inputs: &[&UnpackedInput],
@@ -57,7 +59,8 @@ pub(crate) fn find_dependencies(
     Ok(group_by_download(resolution))
 }
 
-/// An archive is read once for all the packages that keep their own names.
+/// Groups the chosen packages by download, so that an archive is read only once for all the
+/// packages that keep their own names. Each renamed package is read separately.
 fn group_by_download(resolution: DependencyResolution) -> Vec<SelectedDownload> {
     let mut subdirs_by_download: BTreeMap<(PathBuf, Option<String>), Vec<String>> = BTreeMap::new();
     for chosen in resolution.chosen {

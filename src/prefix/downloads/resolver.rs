@@ -1,4 +1,5 @@
-//! Follows dependencies through the command's packages, the prefix, Racket and the downloads.
+//! Resolves dependencies transitively for `--deps-from`. Each dependency is searched for in the
+//! packages being installed, the prefix, Racket's own packages and the downloads, in that order.
 
 use std::cell::OnceCell;
 use std::collections::{BTreeMap, BTreeSet};
@@ -21,7 +22,7 @@ use crate::prefix::store::{InstalledPackages, PrefixLocation};
 /// The inputs of dependency resolution.
 pub(crate) struct DependencySearch<'a> {
     pub search_dirs: &'a [PathBuf],
-    /// The inputs of the command, whose other packages may be needed too.
+    /// The inputs of the command. They may contain further packages that satisfy dependencies.
     pub inputs: Vec<&'a Path>,
     pub read_options: &'a ReadOptions,
     pub installed: &'a InstalledPackages,
@@ -35,11 +36,11 @@ struct IncomingPackage {
     name: String,
     version: Option<String>,
     collections: BTreeSet<String>,
-    /// The download that it comes from, unless it is named in the command.
+    /// The download that contains the package. `None` if the user named the package as an input.
     download_path: Option<PathBuf>,
 }
 
-/// A candidate that is to be installed under `name`.
+/// A candidate that will be installed under `name`.
 #[derive(Clone)]
 pub(super) struct ChosenCandidate {
     pub name: String,
@@ -51,9 +52,9 @@ pub(super) struct ChosenCandidate {
 pub(super) struct DependencyResolution {
     incoming: PackageNameIndex<Rc<IncomingPackage>>,
     pub chosen: Vec<ChosenCandidate>,
-    /// For each dependency that is absent or too old, as a message names it, who needs it.
+    /// Maps the description of each missing or outdated dependency to the names of its dependents.
     pub missing: BTreeMap<String, BTreeSet<String>>,
-    /// The packages that Racket is assumed to have, because there is none to ask.
+    /// The standard packages that are assumed to be installed, because Racket was not found.
     pub assumed_present: BTreeSet<String>,
 }
 
@@ -72,13 +73,14 @@ impl DependencyResolution {
         self.chosen.push(ChosenCandidate { name, candidate });
     }
 
-    /// Adds what [`DependencyResolver::resolve`] has found on top of this.
+    /// Merges in the `additions` that [`DependencyResolver::resolve`] returned for this resolution.
     pub fn extend(&mut self, additions: Self) {
         additions.chosen.into_iter().for_each(|chosen| self.add_chosen(chosen));
         self.missing.extend(additions.missing);
         self.assumed_present.extend(additions.assumed_present);
     }
 
+    /// Returns one line of an error message for each missing dependency.
     pub fn describe_missing(&self) -> Vec<String> {
         let mut lines = Vec::new();
         for (dependency, dependents) in &self.missing {
@@ -89,15 +91,15 @@ impl DependencyResolution {
     }
 }
 
-/// Where one dependency comes from.
+/// The result of searching for one dependency.
 enum Availability {
-    /// The command, the prefix or Racket has it.
+    /// The dependency is being installed, is in the prefix, or is installed in Racket.
     Present,
-    /// It comes with Racket, and there is no Racket to ask.
+    /// The dependency is in Racket's standard distribution, but Racket was not found to confirm it.
     Assumed,
     Download(Rc<Candidate>),
     Absent,
-    /// The newest copy is in `place`.
+    /// Only an older version is available. `location` describes that copy in messages.
     TooOld {
         location: String,
         version: Option<String>,
@@ -114,10 +116,12 @@ impl Availability {
     }
 }
 
+/// Determines where each dependency comes from, and chooses downloads for the missing ones.
 pub(super) struct DependencyResolver<'a> {
     pub search: &'a DependencySearch<'a>,
     pub installed_providers: ProviderIndex<'a>,
-    /// As the search's, but without the patterns, which are for the inputs of the command.
+    /// The read options of `search` without the include and exclude patterns, which apply only to
+    /// the inputs of the command.
     pub read_options: ReadOptions,
     /// Read on first use.
     candidates: OnceCell<CandidateIndex>,
@@ -133,7 +137,7 @@ impl<'a> DependencyResolver<'a> {
         }
     }
 
-    /// Follows the `deps` of the packages that the command names.
+    /// Resolves the `deps` of `packages`, which are the packages that the user named.
     pub fn resolve_deps(&self, packages: &[&Package]) -> Result<DependencyResolution> {
         let (mut resolution, mut requirements) = (DependencyResolution::default(), Vec::new());
         for package in packages {
@@ -155,8 +159,8 @@ impl<'a> DependencyResolver<'a> {
         Ok(resolution)
     }
 
-    /// Finds what must be added to `base` for `wanted`, and for the `deps` of what is added. Each
-    /// dependency comes with the name of the package that has it.
+    /// Returns the additions to `base` that satisfy `requirements` and their transitive `deps`.
+    /// Each requirement is the name of the dependent package, and its dependency.
     pub fn resolve(
         &self,
         mut requirements: Vec<(String, Dependency)>,
@@ -199,6 +203,7 @@ impl<'a> DependencyResolver<'a> {
         Ok(additions)
     }
 
+    /// Searches for `dependency`. The packages in `resolutions` count as being installed.
     fn availability(
         &self,
         dependency: &Dependency,
@@ -249,7 +254,7 @@ impl<'a> DependencyResolver<'a> {
         }
     }
 
-    /// Looks in the prefix, and then among Racket's packages.
+    /// Searches the prefix, and then Racket's packages.
     fn availability_without_downloads(&self, dependency: &Dependency) -> Availability {
         let name = dependency.package_name();
         let mut fallback = Availability::Absent;
@@ -280,7 +285,7 @@ impl<'a> DependencyResolver<'a> {
         }
     }
 
-    /// Whether a download has `name` as its own, and is another package than the one with
+    /// Returns `true` if a download has `name` as its own name and is unrelated to the package with
     /// `collections`, for which `name` is only an alias.
     fn is_name_of_unrelated_download(&self, name: &str, collections: &BTreeSet<String>) -> bool {
         self.candidates()
@@ -288,7 +293,8 @@ impl<'a> DependencyResolver<'a> {
             .is_some_and(|candidate| have_disjoint_collections(&candidate.collections, collections))
     }
 
-    /// The newest download for `dependency`, even if it is too old. `None` if none is needed.
+    /// Returns the newest download for `dependency`, even if it is too old. Returns `None` if the
+    /// dependency is already satisfied or has no download.
     pub fn find_download(
         &self,
         dependency: &Dependency,

@@ -1,4 +1,6 @@
-//! Arranges the unpacked files of each package as they will lie under the prefix.
+//! Arranges the unpacked files of each package in the layout that they will have under the prefix,
+//! and builds the package's receipt. This is the last step of staging: `install` passes each
+//! resulting [`StagedPackage`] to the planner.
 
 use std::collections::BTreeSet;
 use std::path::{Component, Path, PathBuf};
@@ -24,28 +26,33 @@ use crate::package::distribution::is_core_module;
 use crate::prefix::store::receipt::{ArchiveRecord, FileRecord, LinkRecord};
 use crate::prefix::store::{InstallLayout, PlainName, Receipt, physical_path};
 
-/// A package that is ready to be planned.
+/// A package whose files and receipt are ready for the planner.
 pub(crate) struct StagedPackage {
-    /// Its folders and backups are known only once it is planned.
+    /// The new receipt. Its directories and backups are filled in during planning.
     pub receipt: Receipt,
-    /// Every folder that it needs.
+    /// Every directory that the package needs, relative to the prefix.
     pub dirs: BTreeSet<SafePath>,
-    /// Where its files wait, from the prefix. `None` if it is installed and intact already.
+    /// The directory that contains the staged files, relative to the prefix. `None` if the package
+    /// is already installed and intact.
     pub staged_dir: Option<SafePath>,
-    /// The modification time that its files and its receipt are to have.
+    /// The modification time for the package's files and receipt.
     pub mtime: SystemTime,
-    /// The packages of one unit are installed together or not at all.
+    /// Packages with the same group number are installed together or not at all.
     pub atomic_group: usize,
-    /// The collections that its config excludes, and those that it requires.
+    /// The collections that the `.plt` header declares as conflicts.
     pub conflicts: Vec<String>,
+    /// The collections that the `.plt` header requires.
     pub requires: Vec<Requirement>,
-    /// What its info files say that it needs. `None` if it is intact, and so was not read.
+    /// The dependencies that the info files declare. `None` if the package is already installed
+    /// and intact, because its archive is then not unpacked.
     pub dependencies: Option<PackageDependencies>,
-    /// Whether it has the shape of a PLaneT package, and was not installed as one.
+    /// `true` if the package has the layout of a PLaneT package, but `--planet` was not given.
     pub looks_like_planet: bool,
 }
 
 impl StagedPackage {
+    /// Creates the value for a package that is already installed and intact. It has no staged
+    /// files.
     pub fn from_intact_receipt(receipt: &Receipt, mtime: SystemTime, atomic_group: usize) -> Self {
         Self {
             dirs: receipt.folders.iter().cloned().collect(),
@@ -61,7 +68,7 @@ impl StagedPackage {
     }
 }
 
-/// Makes the images of one install.
+/// Turns the unpacked inputs of one install into staged packages.
 #[derive(Clone, Copy)]
 pub(crate) struct PackageAssembler<'a> {
     pub options: &'a StageOptions,
@@ -71,6 +78,7 @@ pub(crate) struct PackageAssembler<'a> {
 }
 
 impl PackageAssembler<'_> {
+    /// Stages every package of `input`, each in its own directory.
     pub fn assemble_all(
         self,
         mut input: UnpackedInput,
@@ -78,7 +86,7 @@ impl PackageAssembler<'_> {
         warn: WarningHandler,
     ) -> Result<Vec<StagedPackage>> {
         let mut staged = Vec::new();
-        // All packages of a repository get one digest, which shows that they belong together.
+        // All packages of a repository share one digest, which identifies them as siblings.
         if input.packages.iter().any(|package| package.identity.repository_root.is_some()) {
             let files = input.contents.files.iter().map(|file| (file.path.as_str(), file.sha256));
             input.sha256 = input.sha256.or_else(|| Some(Digest::from_listing(files)));
@@ -136,7 +144,7 @@ impl PackageAssembler<'_> {
             (package.version.clone(), placement)
         };
 
-        // For a folder, its files stand for the archive.
+        // A directory input has no archive to hash, so the listing of its files is hashed instead.
         let listing_digest = || {
             Digest::from_listing(
                 placement.files.iter().map(|file| (file.path.as_str(), file.sha256)),
@@ -175,6 +183,8 @@ impl PackageAssembler<'_> {
         })
     }
 
+    /// Returns the layout from the options, or else the default: `collects` for an input with a
+    /// `.plt` header, and `pkgs` for any other.
     fn choose_layout(self, config: Option<&Config>, name: &PlainName) -> Result<InstallLayout> {
         let default_layout =
             if config.is_some() { InstallLayout::Collects } else { InstallLayout::Pkgs };
@@ -187,7 +197,8 @@ impl PackageAssembler<'_> {
         }
     }
 
-    /// Makes the image, records its files in `receipt`, and returns its folders.
+    /// Fills the staged directory according to `placement`, and records the files and symlinks in
+    /// `receipt`. Returns the directories that the package needs.
     fn populate_staged_dir(
         self,
         placement: FilePlacement,
@@ -258,6 +269,7 @@ impl PackageAssembler<'_> {
         Ok(dirs)
     }
 
+    /// Returns the text of the launcher script that will be installed at `path`.
     fn render_launcher(
         self,
         placement: &FilePlacement,
@@ -285,6 +297,7 @@ impl PackageAssembler<'_> {
 }
 
 impl UnpackedContents {
+    /// Removes and returns the files and directories that belong to `package`.
     fn take_package_contents(&mut self, package: &Package) -> Self {
         if self.files.iter().all(|file| package.contains_path(file.path.as_str()))
             && package.identity.repository_root.is_none()
@@ -313,6 +326,7 @@ fn write_staged_file(
     Ok(FileRecord { path: path.clone(), size, sha256, is_executable })
 }
 
+/// Warns if the package has modules with the same names as Racket's core modules.
 fn warn_if_shadowing_core_modules(receipt: &Receipt, warn: WarningHandler) {
     let mut shadowed = PathTally::default();
     for (_, module) in receipt.modules(&[]).filter(|(_, module)| is_core_module(*module)) {
@@ -327,7 +341,8 @@ fn warn_if_shadowing_core_modules(receipt: &Receipt, warn: WarningHandler) {
     }
 }
 
-/// The relative path from `folder` to `target`, as the kernel will follow it.
+/// Returns the relative path from `dir` to `target`. Symlinks in both are resolved first, because
+/// the kernel follows `..` from the physical directory.
 fn relative_physical_path(prefix: &Path, dir: &SafePath, target: &SafePath) -> Result<String> {
     let (from, to) = (physical_path(prefix, dir), physical_path(prefix, target));
     let common_len = from.components().zip(to.components()).take_while(|(a, b)| a == b).count();

@@ -1,4 +1,7 @@
-//! Adds to a blueprint what the info files declare, and what the FHS wants elsewhere.
+//! Plans the files that a package needs besides its unpacked contents: launchers, man pages,
+//! foreign libraries, licenses and documentation symlinks. Info files declare some of them, and the
+//! Filesystem Hierarchy Standard (FHS) requires others to be outside the collection. `assemble`
+//! creates the planned files.
 
 use super::launcher;
 use super::placement::{ExtraFile, FilePlacement, PackageDestination};
@@ -10,7 +13,7 @@ use crate::package::info_file::INFO_FILE_NAMES;
 use crate::package::{InstallArea, Package, SubtreeMapping};
 use crate::prefix::store::PlainName;
 
-/// The adding of one package's extras.
+/// Adds the extra files of one package to its [`FilePlacement`].
 pub(super) struct ExtraFilePlanner<'a> {
     pub placement: &'a mut FilePlacement,
     pub package: &'a Package,
@@ -22,7 +25,7 @@ pub(super) struct ExtraFilePlanner<'a> {
 impl ExtraFilePlanner<'_> {
     pub fn add_all(&mut self) -> Result<()> {
         self.move_native_code()?;
-        // Launchers come first, since a man page is renamed with its launcher.
+        // Launchers must come first, because a man page is renamed to match its launcher.
         for (dir, declared) in &self.package.declarations {
             let collection = self.package.collection_of(dir).unwrap_or_default();
             declared
@@ -50,7 +53,8 @@ impl ExtraFilePlanner<'_> {
         self.link_documentation()
     }
 
-    /// The FHS keeps machine code out of `share`, and Racket looks beside the source.
+    /// Moves native code to `lib` and leaves a symlink in its place. The FHS does not allow machine
+    /// code in `share`, but Racket searches for it next to the source.
     fn move_native_code(&mut self) -> Result<()> {
         let (root, lib) = (self.destination.root(), self.destination.app_dirs.lib());
         let is_native = |path: &&SafePath| path.as_str().contains("/compiled/native/");
@@ -70,6 +74,7 @@ impl ExtraFilePlanner<'_> {
         Ok(())
     }
 
+    /// Exports the man pages, foreign libraries and shared files that an info file declares.
     fn add_exported_files(&mut self, collection: &str, declared: &InfoDeclarations) -> Result<()> {
         let dir = self.destination.root().join(collection)?;
         for page in &declared.man_pages {
@@ -79,8 +84,8 @@ impl ExtraFilePlanner<'_> {
         let app_dirs = self.destination.app_dirs;
         let libraries =
             declared.foreign_libs.iter().map(|file| ("the library", app_dirs.lib(), file));
-        // `plt setup` shows a copied one to Racket where it is. A later `raco setup` would delete
-        // one that is to move, if it were still in the collection.
+        // A shared file that is declared as a copy can stay in the collection, because `plt setup`
+        // links to it there. One that is declared as a move cannot: `raco setup` would delete it.
         let moved_shared_files = declared.shared_files.iter().filter(|file| file.should_move);
         for (label, target_dir, file) in libraries
             .chain(moved_shared_files.map(|file| ("the shared file", app_dirs.shared(), file)))
@@ -95,13 +100,15 @@ impl ExtraFilePlanner<'_> {
         Ok(())
     }
 
-    /// Racket lowers the case and replaces spaces, too.
+    /// Returns the file name for a declared launcher, including the program prefix, or `None` if
+    /// that is not a plain file name. Like Racket, this lowercases the name and replaces spaces.
     fn launcher_name(&self, declared_name: &str) -> Option<PlainName> {
         let name: PlainName =
             declared_name.to_lowercase().replace(char::is_whitespace, "-").parse().ok()?;
         format!("{}{name}", self.program_prefix).parse().ok()
     }
 
+    /// Adds a script in `bin` for `launcher`, or warns that the launcher was skipped.
     fn add_launcher(&mut self, collection: &str, launcher: &Launcher) -> Result<()> {
         let arguments = match &launcher.target {
             LauncherTarget::Library(library) => {
@@ -132,7 +139,8 @@ impl ExtraFilePlanner<'_> {
         Ok(())
     }
 
-    /// `share/man/man1/NAME.1`, renamed along with the launcher that it describes.
+    /// Returns the path for the man page `name`, such as `share/man/man1/NAME.1`. The page of a
+    /// launcher gets the program prefix too. Returns `None` if `name` has no section or is invalid.
     fn man_page_path(&self, name: &str) -> Option<SafePath> {
         let (stem, extension) = name.strip_suffix(".gz").unwrap_or(name).rsplit_once('.')?;
         let section =
@@ -147,7 +155,9 @@ impl ExtraFilePlanner<'_> {
         SafePath::from_static("share/man").join(&format!("man{section}/{name}")).ok()
     }
 
-    /// Copies or moves a file, or a folder such as a framework, out of the collection.
+    /// Copies or moves a file, or a directory such as a macOS framework, from the collection
+    /// directory `dir` to `target`. Warns and skips it if that is impossible or `target` is `None`.
+    /// `label` describes the file in the warning.
     fn export_file(
         &mut self,
         label: &str,
@@ -183,7 +193,7 @@ impl ExtraFilePlanner<'_> {
         Ok(())
     }
 
-    /// Links each `doc.txt` and `planet-docs/` from the package's folder in `share/doc`.
+    /// Adds a symlink to each `doc.txt` and `planet-docs/` in the package's `share/doc` directory.
     fn link_documentation(&mut self) -> Result<()> {
         let root = self.destination.root();
         let doc_texts = self.placement.files.iter().map(|file| &file.path).filter(|path| {

@@ -1,4 +1,5 @@
-//! Tells a new version of a package from a different package whose name is the same or similar.
+//! Distinguishes a new version of a package from a different package with the same or a similar
+//! name. `name_resolution` uses this to decide whether an input is an upgrade.
 
 use std::collections::{BTreeSet, HashSet};
 
@@ -14,12 +15,14 @@ use crate::package::name_rules::{
 use crate::package::{Package, PackageIdentity};
 use crate::prefix::store::Receipt;
 
-/// What identifies a package besides its name.
+/// The properties other than its name that identify a package.
 pub(super) struct PackageFingerprint {
-    /// The file or folder that it comes from.
+    /// The name of the archive or directory that the package comes from.
     pub origin: String,
-    /// Whether `-main` or `-master` was dropped from its name. That may not have been a branch.
+    /// `true` if `-main` or `-master` was stripped from the name. The suffix may have been part of
+    /// the real name and not a Git branch.
     pub had_branch_suffix: bool,
+    /// The PLaneT owner, or the project of a package with a generic name such as `src`.
     pub project: Option<String>,
     pub collections: BTreeSet<String>,
     modules: HashSet<String>,
@@ -27,10 +30,11 @@ pub(super) struct PackageFingerprint {
 }
 
 impl PackageFingerprint {
+    /// Creates the fingerprint of an installed package.
     pub fn from_receipt(receipt: &Receipt) -> Self {
         let (name, stem) =
             (receipt.name.as_str(), without_copy_number(without_extensions(&receipt.archive.name)));
-        // An older receipt names no project, but the archive of a repository does.
+        // Older receipts record no project, but the name of a repository's archive contains it.
         let archive_project = Some(without_revision(stem))
             .filter(|project| is_generic_name(name) && *project != name && stem != "-");
         let project = receipt
@@ -38,7 +42,7 @@ impl PackageFingerprint {
             .map(|id| id.owner)
             .or(receipt.project.as_deref())
             .or(archive_project);
-        // The package `opt.rkt` has the collection `opt`. An earlier release called that `opt.rkt`.
+        // The collection of the package `opt.rkt` is `opt`, but older receipts have `opt.rkt`.
         let collection = default_collection_name(name);
         let normalize = |path: &str| match strip_dir_prefix(path, name) {
             Some(relative) => fold_name(&join_paths(&collection, relative)),
@@ -57,6 +61,7 @@ impl PackageFingerprint {
         }
     }
 
+    /// Creates the fingerprint of a package that is being installed from `input`.
     pub fn from_incoming(input: &UnpackedInput, package: &Package, options: &StageOptions) -> Self {
         let modules =
             input.contents.files.iter().filter_map(|file| package.module_at(file.path.as_str()));
@@ -84,11 +89,13 @@ impl PackageFingerprint {
         }
     }
 
+    /// Returns `true` if this package has more than half of the modules of `other`.
     pub fn has_most_modules_of(&self, other: &Self) -> bool {
         2 * self.modules.intersection(&other.modules).count() > other.modules.len()
     }
 
-    /// Whether the two are not versions of one package, though both are called `name`.
+    /// Returns `true` if the two packages are not versions of the same package, although both are
+    /// called `name`.
     pub fn is_different_package(&self, other: &Self, name: &str) -> bool {
         let both = [self, other];
         let is_other_project =
@@ -99,7 +106,7 @@ impl PackageFingerprint {
         let is_sibling = self.had_branch_suffix != other.had_branch_suffix
             && self.modules.is_disjoint(&other.modules)
             && both.iter().any(|package| !package.modules.is_empty());
-        // No package needs itself.
+        // A package never depends on itself.
         let depends_on_other = both
             .iter()
             .any(|package| package.had_branch_suffix && package.deps.iter().any(|dep| dep == name))
@@ -108,18 +115,19 @@ impl PackageFingerprint {
     }
 }
 
-/// An upgrade may change no more than the case of a name.
+/// Folds case and Unicode normalization, because a new version may differ only in those.
 fn fold_name(name: &str) -> String {
     NameEquivalence::IGNORE_ALL.comparison_key(name).into_owned()
 }
 
+/// Returns `true` if `full_name` is `name`, a separator, and then `main` or `master`.
 fn had_branch_suffix(name: &str, full_name: &str) -> bool {
     full_name
         .strip_prefix(name)
         .is_some_and(|suffix| matches!(suffix.get(1..), Some("main" | "master")))
 }
 
-/// The project of a package that has a generic name, such as `src`.
+/// Returns the project of `package` if the package has a generic name, such as `src`.
 pub(super) fn project_if_generic_name(package: &Package) -> Option<&str> {
     package.identity.project.as_deref().filter(|_| package.name().is_some_and(is_generic_name))
 }

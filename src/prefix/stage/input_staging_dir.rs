@@ -1,5 +1,8 @@
-//! One input's folder in the scratch folder. The archive is unpacked into `tree`. Each of its
-//! packages is then moved into an image, which looks as the package will under the prefix.
+//! Performs the file system operations of staging, for `unpack` and `assemble`.
+//!
+//! Each input has its own subdirectory of the transaction directory. The archive is unpacked into
+//! `tree` there. The files of each package are then moved to a staged directory, `image-N`, which
+//! has the same layout as the prefix.
 
 use std::fs::File;
 use std::io::{self, BufReader, Write};
@@ -13,11 +16,13 @@ use crate::prefix::store::prefix_paths::TRANSACTION_DIR;
 
 const UNPACK_DIR: &str = "tree";
 
-/// An input's folder, and the image in it that is being made.
+/// The directory of one input, and the staged directory of one of its packages.
+///
+/// In a dry run, every operation succeeds without touching the disk.
 pub(super) struct InputStagingDir {
-    /// `None` in a dry run.
+    /// Two handles to the input's directory, so that a rename can keep its source and destination
+    /// open together. `None` in a dry run.
     dir_handles: Option<[ConfinedDir; 2]>,
-    /// The name of the input's folder, and that of the image.
     input_dir_name: String,
     staged_dir_name: SafePath,
     mtime: SystemTime,
@@ -36,7 +41,7 @@ fn file_mode(is_executable: bool) -> u16 {
 }
 
 impl InputStagingDir {
-    /// Makes the folder for the input with this number. Every file gets `time`.
+    /// Creates the directory for an input. Every file that is written there gets `mtime`.
     pub fn create(
         transaction_dir: Option<&Dir>,
         input_number: usize,
@@ -53,7 +58,7 @@ impl InputStagingDir {
         Ok(staging_dir)
     }
 
-    /// Opens an input's folder, to make the image of the package with this number in it.
+    /// Opens the existing directory of an input, to stage the package with `package_index`.
     pub fn open(
         transaction_dir: Option<&Dir>,
         input_number: usize,
@@ -77,7 +82,7 @@ impl InputStagingDir {
         })
     }
 
-    /// From the prefix.
+    /// Returns the path of the staged directory, relative to the prefix.
     pub fn staged_dir_path(&self) -> Result<SafePath> {
         SafePath::from_static(TRANSACTION_DIR)
             .join(&format!("{}/{}", self.input_dir_name, self.staged_dir_name))
@@ -87,7 +92,8 @@ impl InputStagingDir {
         self.staged_dir_name.join(path.as_str())
     }
 
-    /// As [`at`](Self::at), for a path of the archive, which may have a twin on this file system.
+    /// Like [`with_parent_dir`](Self::with_parent_dir), for a path in the unpacked tree. If
+    /// `action` fails because the file system ignores case or normalization, the error says so.
     fn with_unpack_parent_dir<T>(
         &mut self,
         path: &SafePath,
@@ -100,7 +106,8 @@ impl InputStagingDir {
         })
     }
 
-    /// Runs `work` on the folder of `path` and its name, unless this is a dry run.
+    /// Calls `action` with the parent directory and the file name of `path`. In a dry run, returns
+    /// `None` without calling it.
     fn with_parent_dir<T>(
         &mut self,
         path: &SafePath,
@@ -116,10 +123,13 @@ impl InputStagingDir {
         StagedFileWriter { file, size: 0, mtime: self.mtime }
     }
 
+    /// Creates a directory in the unpacked tree.
     pub fn unpack_dir(&mut self, path: &SafePath) -> Result<()> {
         self.with_unpack_parent_dir(path, |dir, name| dir.create_dir(name)).map(drop)
     }
 
+    /// Creates a file in the unpacked tree. With `is_repeat`, it replaces the earlier entry that
+    /// had the same path.
     pub fn unpack_file(
         &mut self,
         path: &SafePath,
@@ -135,13 +145,15 @@ impl InputStagingDir {
         Ok(self.new_file_writer(file))
     }
 
+    /// Makes an unpacked file older than the others by `offset`.
     pub fn backdate_unpacked(&mut self, path: &SafePath, offset: Duration) -> Result<()> {
         let mtime = self.mtime - offset;
         self.with_parent_dir(&path_in_unpack_dir(path)?, |dir, name| dir.set_modified(name, mtime))
             .map(drop)
     }
 
-    /// Moves what was unpacked at `from` to `to` of the image, merging folders.
+    /// Moves `from` in the unpacked tree to `to` in the staged directory. If `to` is an existing
+    /// directory, the two are merged.
     pub fn move_unpacked_subtree(&mut self, from: &SafePath, to: &SafePath) -> Result<()> {
         let mut moves = vec![(path_in_unpack_dir(from)?, self.create_parent_dirs(to)?)];
         while let Some(handles) = &mut self.dir_handles
@@ -164,7 +176,8 @@ impl InputStagingDir {
         Ok(())
     }
 
-    /// Makes the folders on the way to `path` of the image, and returns where that is.
+    /// Creates the parents of `path` in the staged directory. Returns `path` relative to the
+    /// input's directory.
     fn create_parent_dirs(&mut self, path: &SafePath) -> Result<SafePath> {
         let path = self.path_in_staged_dir(path)?;
         if self.with_parent_dir(&path, |_, _| Ok(())).is_err() {
@@ -181,6 +194,7 @@ impl InputStagingDir {
         Ok(path)
     }
 
+    /// Creates a file in the staged directory.
     pub fn create_file(
         &mut self,
         path: &SafePath,
@@ -192,6 +206,7 @@ impl InputStagingDir {
         Ok(self.new_file_writer(file))
     }
 
+    /// Copies a file within the staged directory.
     pub fn copy_file(&mut self, from: &SafePath, to: &SafePath) -> Result<()> {
         let Some(original) =
             self.with_parent_dir(&self.path_in_staged_dir(from)?, |dir, name| dir.open_file(name))?
@@ -205,6 +220,7 @@ impl InputStagingDir {
         copy.finish().map(drop)
     }
 
+    /// Renames a file within the staged directory.
     pub fn rename_file(&mut self, from: &SafePath, to: &SafePath) -> Result<()> {
         let (from, to) = (self.path_in_staged_dir(from)?, self.create_parent_dirs(to)?);
         self.dir_handles
@@ -213,7 +229,8 @@ impl InputStagingDir {
             .map_err(staging_error)
     }
 
-    /// Returns false if the file system has no links.
+    /// Creates a symlink in the staged directory. Returns `false` if the file system does not
+    /// support symlinks.
     pub fn try_create_symlink(&mut self, path: &SafePath, target: &str) -> Result<bool> {
         let (path, mtime) = (self.create_parent_dirs(path)?, self.mtime);
         let created = self.with_parent_dir(&path, |dir, name| {
@@ -226,7 +243,7 @@ impl InputStagingDir {
     }
 }
 
-/// A file that is being written. In a dry run, only its size is counted.
+/// A writer for one staged file. In a dry run, it only counts the bytes.
 pub(crate) struct StagedFileWriter {
     file: Option<File>,
     size: u64,
@@ -240,7 +257,7 @@ impl StagedFileWriter {
         Ok(())
     }
 
-    /// Returns its size.
+    /// Sets the modification time, prepares the file for syncing, and returns its size.
     pub fn finish(self) -> Result<u64> {
         if let Some(file) = &self.file {
             file.set_modified(self.mtime)

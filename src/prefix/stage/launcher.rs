@@ -1,7 +1,8 @@
-//! The `sh` script that starts a program of a package.
+//! Generates launchers: the `sh` scripts in `bin` that start a package's programs. `assemble`
+//! writes them.
 //!
-//! It holds no path of the prefix, so it works from a staging folder, through stow's links, and
-//! after the prefix has moved.
+//! A launcher does not contain the path of the prefix. It therefore works from a staging directory,
+//! through the symlinks of GNU Stow, and after the prefix is moved.
 
 use std::path::Path;
 
@@ -9,28 +10,30 @@ use crate::base::escape;
 use crate::base::path::SafePath;
 use crate::disk::sys::LIBRARY_PATH_VAR;
 
-/// A launcher with one of these names would call itself once `bin` is on the `PATH`.
+/// Names that a launcher must not have, because it would call itself when `bin` is on the `PATH`.
 pub(super) const RESERVED_NAMES: [&str; 5] = ["racket", "gracket", "raco", "readlink", "sh"];
 
-/// Racket's installers do not put it on the `PATH`, so these are the places that `plt setup` tries.
+/// Shell code that searches for Racket in the same directories as `plt setup`. Racket's installers
+/// do not add it to the `PATH`.
 const FIND_RACKET_SCRIPT: &str = r#"command -v racket >/dev/null 2>&1 ||
     for plt_place in "${HOME-}"/racket /usr/racket /Applications/Racket\ v*; do
         [ -x "$plt_place"/bin/racket ] && PATH=$plt_place/bin:$PATH
     done
 "#;
 
-/// What one launcher starts, and how it finds its prefix.
+/// The program that a launcher starts, and the paths by which it finds its prefix.
 pub(super) struct LauncherScript<'a> {
     /// `racket` or `gracket`.
     pub program: &'a str,
-    /// The `racket` that was given with `--racket`. Its `gracket` lies beside it.
+    /// The path from `--racket`. `gracket` is expected in the same directory.
     pub pinned_racket: Option<&'a Path>,
     pub arguments: &'a [String],
-    /// The folder that holds `collects` and `pkgs`, from the prefix.
+    /// The directory that contains `collects` and `pkgs`, relative to the prefix.
     pub share_dir: &'a SafePath,
-    /// The same, from the folder that the script is really in.
+    /// The same directory, relative to the physical directory of the script.
     pub relative_share_dir: &'a str,
-    /// Only for a package that has foreign libraries.
+    /// The directory of foreign libraries, relative to the physical directory of the script.
+    /// `None` if the package has no foreign libraries.
     pub relative_lib_dir: Option<&'a str>,
 }
 

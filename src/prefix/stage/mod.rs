@@ -1,7 +1,10 @@
-//! Makes packages whole in the scratch folder, each as it will look under the prefix.
+//! Stages packages for `install`: builds each one in the transaction directory, in the layout that
+//! it will have under the prefix.
 //!
-//! [`unpack`] reads one input. Once all are read, [`naming`] settles what each package is called.
-//! [`build`] then arranges each package's files, and gives a [`StagedPackage`] for the planner.
+//! [`unpack`] reads one input. When all inputs are read, [`name_resolution`] chooses the name of
+//! each package, using [`fingerprint`] to recognize upgrades. [`assemble`] then arranges the files
+//! and returns a [`StagedPackage`] for the planner. It gets their paths from [`placement`] and
+//! [`extra_files`], and scripts from [`launcher`]. All writes go through [`input_staging_dir`].
 
 pub(crate) mod assemble;
 mod extra_files;

@@ -1,4 +1,6 @@
-//! Settles what each package is called, so that none replaces a different one of its name.
+//! Chooses the final name of each package that is being installed. A new version must get the name
+//! of the installed version, and an unrelated package with the same name must not replace it.
+//! `install` runs this step between unpacking and assembling.
 
 use std::cell::OnceCell;
 use std::collections::{HashMap, HashSet};
@@ -21,18 +23,19 @@ use crate::package::{Package, PackageIdentity};
 use crate::prefix::store::package_sources::PackageInfoFiles;
 use crate::prefix::store::{InstalledPackages, Receipt};
 
-/// Who has chosen the names of some inputs.
+/// The origin of the package names in a batch of inputs.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum NameSource {
-    /// Each package is named after its file or folder.
+    /// Each package is named after its archive or directory.
     Input,
-    /// `--name` names the first package, and replaces whatever has that name.
+    /// `--name` names the first package, which replaces any installed package with that name.
     User,
-    /// Each package has the name under which another needs it.
+    /// Each package has the name that a dependent package uses for it.
     Dependent,
 }
 
-/// Renames packages where that is called for, and returns for each input whether it can go ahead.
+/// Gives every package in `inputs` its final name. Returns one result for each input, which is an
+/// error if one of its packages conflicts with a different installed package.
 pub(crate) fn resolve_names(
     inputs: &mut [&mut UnpackedInput],
     prefix: &Path,
@@ -45,7 +48,7 @@ pub(crate) fn resolve_names(
         order
             .extend((0..unpacked.packages.len()).map(|package| PackagePosition { input, package }));
     }
-    // A package whose name was not shortened has the better claim to it.
+    // Packages whose names were not shortened go first, so that they win any conflict.
     let is_shortened = |identity: &PackageIdentity| identity.name != identity.full_name;
     order.sort_by_key(|position| {
         is_shortened(&inputs[position.input].packages[position.package].identity)
@@ -72,7 +75,7 @@ pub(crate) fn resolve_names(
     results
 }
 
-/// Which package of which input.
+/// The index of an input, and the index of a package within that input.
 #[derive(Clone, Copy)]
 struct PackagePosition {
     input: usize,
@@ -85,22 +88,26 @@ struct NameResolver<'a, 'i> {
     installed: &'a InstalledPackages,
     options: &'a StageOptions,
     name_source: NameSource,
-    /// The packages that have their final names, by those names.
+    /// The packages whose names are final, keyed by name.
     resolved: HashMap<String, PackagePosition>,
-    /// For each alias of those packages, the name of the first that has it.
+    /// Maps each alias of a resolved package to the name of the first package with that alias.
     resolved_aliases: HashMap<String, String>,
-    /// The names in the `deps` and `build-deps` of the inputs and of the prefix. Read on first use.
+    /// The names in the `deps` and `build-deps` of all incoming and installed packages. Read on
+    /// first use.
     names_in_deps: OnceCell<HashSet<String>>,
 }
 
 impl NameResolver<'_, '_> {
-    /// The name from `--name` stays, unless it is an alias of an installed version.
+    /// Keeps the name from `--name`, unless another version of the package is installed under a
+    /// different name.
     fn resolve_explicit_name(&mut self, position: PackagePosition) {
         if let Some(name) = self.name_of_other_version(position) {
             self.adopt_name_of_other_version(position, &name);
         }
     }
 
+    /// Resolves a name that the user did not give. If a shortened name conflicts with a different
+    /// package, falls back to the full name.
     fn resolve_name(&mut self, position: PackagePosition) -> Result<()> {
         if let Some(name) =
             previously_installed_name(self.inputs[position.input], position.package, self.installed)
@@ -126,7 +133,7 @@ impl NameResolver<'_, '_> {
             };
             let full_name = self.package(position).identity.full_name.clone();
             let Some(full_name) = full_name.filter(|full_name| *full_name != name) else {
-                // Two inputs of one name are refused together, later.
+                // `install` reports two inputs with the same name later, in a single error.
                 if self.resolved.contains_key(&name) {
                     break;
                 }
@@ -148,7 +155,7 @@ impl NameResolver<'_, '_> {
 
     fn record_resolved_name(&mut self, position: PackagePosition, name: String) {
         let aliases = &mut self.inputs[position.input].packages[position.package].identity.aliases;
-        // An upgrade keeps the names that the package has been known by.
+        // An upgrade keeps the aliases of the installed version.
         if let Some(old) = self.installed.get(&name) {
             aliases.extend(old.aliases.names.iter().cloned());
         }
@@ -158,7 +165,8 @@ impl NameResolver<'_, '_> {
         self.resolved.insert(name, position);
     }
 
-    /// The package that has `name` already, if the one at `at` is not a version of it.
+    /// Returns the fingerprint of the package that already has `name`, unless the package at
+    /// `position` is a version of it.
     fn find_name_conflict(
         &self,
         name: &str,
@@ -174,7 +182,8 @@ impl NameResolver<'_, '_> {
             .then_some(existing)
     }
 
-    /// The name of an installed or settled version of the package, if that has another name.
+    /// Returns the name of an installed or resolved version of the package at `position`, if that
+    /// version has a different name.
     fn name_of_other_version(&self, position: PackagePosition) -> Option<String> {
         let package = self.package(position);
         let (name, identity) = (package.name()?, &package.identity);
@@ -191,14 +200,14 @@ impl NameResolver<'_, '_> {
             .map(str::to_owned)
     }
 
-    /// Whether the package at `at` is a version of the package `other`. Similar names alone are not
-    /// enough, since a wrong answer would replace an unrelated package.
+    /// Returns `true` if the package at `position` is a version of the package named `other`.
+    /// Similar names are not enough, because a false match would replace an unrelated package.
     fn is_version_of(&self, position: PackagePosition, other: &str) -> bool {
         let Some(existing) = self.existing_fingerprint(other) else { return false };
         let (package, renamed) = (self.package(position), self.renamed_package(position, other));
         let keeps_collection = renamed.own_collection == package.own_collection;
         if self.name_source != NameSource::Input && !keeps_collection {
-            // Whoever chose the name needs the collection that it gives.
+            // The user or dependent that chose the name expects the collection with that name.
             return false;
         }
         if self.replaces_whole_repository(package, other) {
@@ -212,7 +221,8 @@ impl NameResolver<'_, '_> {
             && !self.fingerprint(position, &renamed).is_different_package(&existing, other)
     }
 
-    /// Gives the package the name of another version of it, and says so unless that is obvious.
+    /// Renames the package to `other`, the name of another version of it. Adds a note if that
+    /// version is installed, unless the two names are aliases of each other.
     fn adopt_name_of_other_version(&mut self, position: PackagePosition, other: &str) {
         let package = self.package(position);
         let old = self.installed.get(other).filter(|old| !are_mutual_aliases(old, package));
@@ -227,8 +237,9 @@ impl NameResolver<'_, '_> {
         note.into_iter().for_each(|note| self.add_note(position, note));
     }
 
-    /// A new package whose collection is named after it takes the alias that other packages have in
-    /// their `deps`, since those require a collection of that name.
+    /// Returns the alias under which other packages list this one as a dependency, if it should be
+    /// installed under that alias. This applies to a new package whose collection is named after
+    /// it, because the dependents import a collection with the name of the alias.
     fn alias_required_by_dependents(&self, position: PackagePosition) -> Option<String> {
         let package = self.package(position);
         let name = package.name()?;
@@ -262,12 +273,15 @@ impl NameResolver<'_, '_> {
         names.contains(name)
     }
 
+    /// Returns `true` if `package` is the main package of a repository that is installed as a
+    /// single collection under `name`.
     fn replaces_whole_repository(&self, package: &Package, name: &str) -> bool {
         package.identity.is_named_after_repository
             && self.installed.get(name).is_some_and(|old| is_whole_repository(old, package))
     }
 
-    /// Warns if the same download is installed under another name too, and stays as it is.
+    /// Adds a note if the same download is also installed under another name, and this command
+    /// does not upgrade that copy.
     fn note_duplicate_installation(&mut self, position: PackagePosition) {
         let package = self.package(position);
         let others = package.identity.aliases.iter().chain(&package.identity.project);
@@ -299,11 +313,12 @@ impl NameResolver<'_, '_> {
         self.inputs[position.input].packages[position.package].notes.push(Warning::note(note));
     }
 
-    /// `package` is the one at `at`, perhaps under another name.
+    /// Returns the fingerprint of `package`, which is the package at `position` or a renamed copy.
     fn fingerprint(&self, position: PackagePosition, package: &Package) -> PackageFingerprint {
         PackageFingerprint::from_incoming(self.inputs[position.input], package, self.options)
     }
 
+    /// Returns the fingerprint of the resolved package with `name`, or else of the installed one.
     fn existing_fingerprint(&self, name: &str) -> Option<PackageFingerprint> {
         match self.resolved.get(name) {
             Some(&position) => Some(self.fingerprint(position, self.package(position))),
@@ -316,7 +331,8 @@ impl NameResolver<'_, '_> {
             self.renamed_package(position, name);
     }
 
-    /// A package may name its collection, so it is worked out again.
+    /// Returns a copy of the package with a new name. The package is rebuilt from the input's
+    /// index, because its name can determine the name of its collection.
     fn renamed_package(&self, position: PackagePosition, name: &str) -> Package {
         let mut identity = self.package(position).identity.clone();
         identity.rename(name);
@@ -324,14 +340,15 @@ impl NameResolver<'_, '_> {
     }
 }
 
-/// Whether each of the two has the other's name as an alias, and so they come from one repository.
+/// Returns `true` if each package has the other's name as an alias, which means that they come
+/// from the same repository.
 fn are_mutual_aliases(old: &Receipt, package: &Package) -> bool {
     package.name().is_some_and(|name| old.aliases.names.contains(name))
         && package.identity.aliases.contains(old.name.as_str())
 }
 
-/// Whether `old` is the whole repository that `package` is a part of, installed as one collection.
-/// An earlier release did that with some repositories.
+/// Returns `true` if `old` is the entire repository that contains `package`, installed as a single
+/// collection. Older releases of plt installed some repositories that way.
 fn is_whole_repository(old: &Receipt, package: &Package) -> bool {
     let (Some(root), Some(subdir)) = (old.root(), package.identity.subdir()) else { return false };
     let collections = Vec::from_iter(old.collections());
@@ -345,7 +362,8 @@ fn is_whole_repository(old: &Receipt, package: &Package) -> bool {
         && old.content_at(&format!("{root}/{}", INFO_FILE_NAMES[0])).is_none()
 }
 
-/// The name under which the package is installed already, if that is not its usual one.
+/// Returns the name under which the package is already installed, if that is a longer or shorter
+/// form of its default name.
 fn previously_installed_name(
     input: &UnpackedInput,
     package_index: usize,
@@ -364,7 +382,7 @@ fn previously_installed_name(
     if full_name != name && installed.get(full_name).is_some() {
         return Some(full_name.clone());
     }
-    // An earlier release dropped a bare number too.
+    // Older releases of plt also stripped a bare number from the name.
     let is_whole_input = input.packages[package_index].identity.repository_root.is_none();
     let legacy_name = without_revision(full_name);
     (is_whole_input && is_from_same_archive(legacy_name) && installed.get(name).is_none())

@@ -1,4 +1,4 @@
-//! What the user has said of how to install.
+//! The command-line options that affect staging, and the digest of them that receipts store.
 
 use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
@@ -9,16 +9,16 @@ use crate::formats::ReadOptions;
 use crate::package::SelectionOptions;
 use crate::prefix::store::{AppDirs, InstallLayout, PlanetSpec};
 
-/// The options that hold for every input of an install.
+/// The options that apply to every input of an install.
 pub(crate) struct StageOptions {
-    /// `None` lets the input's form decide.
+    /// With `None`, the format of each input determines the layout.
     pub layout: Option<InstallLayout>,
     pub app_dirs: AppDirs,
     pub program_prefix: String,
     pub planet: Option<PlanetSpec>,
-    /// The `racket` that launchers are to start. With `None`, they look for one.
+    /// The `racket` executable that launchers start. With `None`, they search for one at run time.
     pub racket: Option<PathBuf>,
-    /// The modification time of every file.
+    /// The modification time for the installed files.
     pub mtime: SystemTime,
     pub read_options: ReadOptions,
     /// Whether to record the imports of each module, for `--deps-from`.
@@ -26,11 +26,13 @@ pub(crate) struct StageOptions {
 }
 
 impl StageOptions {
-    /// A digest of the options that affect which files an archive gives. Receipts store it, so its
-    /// encoding is spelled out here and must not depend on the names in this code. `None` with
-    /// include or exclude patterns, since the user must be warned of one that matches nothing.
+    /// Returns a digest of the options that determine which files an archive installs. Receipts
+    /// store the digest, so its encoding is explicit and must not depend on names in this code.
+    ///
+    /// Returns `None` if there are include or exclude patterns. The archive must then always be
+    /// unpacked, so that the user is warned about a pattern that matches nothing.
     pub fn fingerprint(&self, selection_options: &SelectionOptions) -> Option<Digest> {
-        /// To be raised whenever the same archive and options come to give other files.
+        /// Increment this whenever the same archive and options would install different files.
         const FINGERPRINT_VERSION: u32 = 3;
         let Self {
             layout,
@@ -66,9 +68,9 @@ impl StageOptions {
 mod tests {
     use super::*;
 
-    /// Another encoding would make every stored fingerprint useless.
+    /// A change to the encoding would invalidate every stored fingerprint.
     #[test]
-    fn the_fingerprint_has_a_fixed_encoding() {
+    fn fingerprint_encoding_is_stable() {
         let options = StageOptions {
             layout: Some(InstallLayout::Pkgs),
             app_dirs: AppDirs::default(),

@@ -1,4 +1,5 @@
-//! Says where each file of an archive belongs. It touches no disk.
+//! Computes the path under the prefix for each file of a package, without touching the disk.
+//! `extra_files` extends the resulting [`FilePlacement`], and `assemble` carries it out.
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
@@ -9,7 +10,7 @@ use crate::package::{InstallArea, Package, SubtreeMapping};
 use crate::prefix::store::receipt::FileRecord;
 use crate::prefix::store::{AppDirs, InstallLayout, PlainName};
 
-/// Where one package goes.
+/// The settings that determine where one package is installed.
 pub(super) struct PackageDestination<'a> {
     pub name: &'a PlainName,
     pub app_dirs: &'a AppDirs,
@@ -17,18 +18,20 @@ pub(super) struct PackageDestination<'a> {
 }
 
 impl PackageDestination<'_> {
+    /// Returns the package's collection root: the directory that contains its collections.
     pub fn root(&self) -> SafePath {
         self.app_dirs.root(self.layout, self.name)
     }
 
-    /// The package's folder in `share/doc`.
+    /// Returns the package's directory in `share/doc`.
     pub fn doc_dir(&self) -> Result<SafePath> {
         self.app_dirs.doc().join(self.name.as_str())
     }
 
+    /// Returns the destination of `mapping`, relative to the prefix.
     pub fn target_path(&self, mapping: &SubtreeMapping) -> Result<SafePath> {
         let area_dir = match mapping.area {
-            // A shared root has no room for one package's info file or README.
+            // A shared collection root must not contain one package's info file or README.
             InstallArea::Loose if self.layout == InstallLayout::Collects => self.doc_dir()?,
             InstallArea::Collections | InstallArea::Loose => self.root(),
             InstallArea::Doc => self.app_dirs.doc(),
@@ -39,22 +42,24 @@ impl PackageDestination<'_> {
     }
 }
 
-/// What a package has besides the archive's files in their plain places.
+/// A file to create after the archive's files are in their default locations. Paths are relative
+/// to the prefix.
 pub(super) enum ExtraFile {
-    /// The file that would otherwise be at this path.
+    /// The file at this path, moved.
     Move(SafePath),
+    /// A copy of the file at this path.
     Copy(SafePath),
-    /// To this path of the prefix.
+    /// A symlink to this path.
     Symlink(SafePath),
-    Launcher {
-        program: &'static str,
-        arguments: Vec<String>,
-    },
+    /// A launcher script.
+    Launcher { program: &'static str, arguments: Vec<String> },
+    /// A regular file with these contents.
     Bytes(Vec<u8>),
 }
 
 impl ExtraFile {
-    /// A file is copied before it moves, and moves before a link takes its place.
+    /// Returns a sort key. A file must be copied before it is moved, and moved before a symlink
+    /// replaces it.
     pub fn creation_order(&self) -> u8 {
         match self {
             Self::Copy(_) => 0,
@@ -64,15 +69,15 @@ impl ExtraFile {
     }
 }
 
-/// A file or folder that moves whole from the archive's tree.
+/// A file or directory that is moved from the unpacked tree as a unit.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct SubtreeMove {
     pub from: SafePath,
     pub to: SafePath,
 }
 
-/// Where each file of one package goes. Paths are relative to the prefix, and each folder on the
-/// way to one is in `folders`.
+/// The destination of every file of one package. Destinations are relative to the prefix, and
+/// `dirs` contains all their parent directories.
 #[derive(Default)]
 pub(super) struct FilePlacement {
     pub moves: BTreeSet<SubtreeMove>,
@@ -80,7 +85,7 @@ pub(super) struct FilePlacement {
     /// Sorted by path.
     pub files: Vec<FileRecord>,
     pub extra_files: BTreeMap<SafePath, ExtraFile>,
-    /// The paths of `files` that an extra moves away from.
+    /// The paths in `files` that are the source of an [`ExtraFile::Move`].
     pub vacated_paths: HashSet<SafePath>,
 }
 
@@ -89,7 +94,7 @@ impl FilePlacement {
         Self { dirs: name.receipt_path().ancestors().collect(), ..Self::default() }
     }
 
-    /// For `contents` that are one file, which goes to `path`.
+    /// Creates the placement for `contents` that consist of one file, to be installed at `path`.
     pub fn for_single_file(contents: UnpackedContents, path: SafePath, name: &PlainName) -> Self {
         let mut placement = Self::empty(name);
         placement.dirs.extend(path.ancestors());
@@ -100,6 +105,8 @@ impl FilePlacement {
         placement
     }
 
+    /// Creates the placement for the contents of `package`. Fails if two entries map to the same
+    /// path.
     pub fn for_package(
         contents: UnpackedContents,
         package: &Package,
@@ -111,8 +118,8 @@ impl FilePlacement {
         for dir in &contents.dirs {
             placement.dirs.extend(mapper.map_path(dir, true)?);
         }
-        // In place, since a package may have half a million files. One that has no place gets the
-        // empty path, and is dropped.
+        // Map the paths in place, because a package can have half a million files. A file with no
+        // destination gets the empty path and is then dropped.
         let mut files = contents.files;
         for file in &mut files {
             file.path = mapper.map_path(&file.path, false)?.unwrap_or_default();
@@ -144,7 +151,7 @@ impl FilePlacement {
         self.files.binary_search_by(|file| file.path.cmp(path)).ok().map(|index| &self.files[index])
     }
 
-    /// The file at `path`, or those in that folder.
+    /// Returns `path` if it is a file, or the paths of all files under it if it is a directory.
     pub fn file_paths_under(&self, path: &SafePath) -> Vec<SafePath> {
         let tail = &self.files[self.files.partition_point(|file| file.path < *path)..];
         let same_prefix = tail
@@ -157,7 +164,7 @@ impl FilePlacement {
             .collect()
     }
 
-    /// Returns false if the path is taken.
+    /// Adds `extra` at `path`. Returns `false` if the path is in use, or a parent of it is a file.
     pub fn try_add_extra_file(&mut self, path: SafePath, extra: ExtraFile) -> bool {
         let is_file = |path: &SafePath| {
             self.extra_files.contains_key(path)
@@ -176,15 +183,17 @@ impl FilePlacement {
     }
 }
 
+/// Maps archive paths to their destinations, and collects the moves that put them there.
 struct DestinationMapper<'a> {
     package: &'a Package,
     destination: &'a PackageDestination<'a>,
-    /// The move that the last path was part of, as the next is likely to be.
+    /// The move that covered the previous path. It usually covers the next path too.
     last_move: Option<SubtreeMove>,
     moves: BTreeSet<SubtreeMove>,
 }
 
 impl DestinationMapper<'_> {
+    /// Returns the destination of `path`, or `None` if the path is not installed.
     fn map_path(&mut self, path: &SafePath, is_dir: bool) -> Result<Option<SafePath>> {
         if let Some(SubtreeMove { from, to }) = &self.last_move
             && let Some(relative) = path.strip_dir_prefix(from.as_str())

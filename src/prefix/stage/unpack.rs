@@ -1,4 +1,5 @@
-//! Reads one input into a folder of the scratch folder, and hashes its files.
+//! Unpacks one input into the transaction directory and hashes its files. This is the first step
+//! of staging. `install` skips it if [`find_intact_receipts`] shows that nothing would change.
 
 use std::io::{self, BufRead, BufWriter, Write};
 use std::time::Duration;
@@ -29,16 +30,18 @@ use crate::prefix::store::integrity::IntegrityReport;
 use crate::prefix::store::receipt::{FileRecord, UnpackRecord};
 use crate::prefix::store::{Prefix, PrefixLocation, Receipt};
 
-/// What the archive of a PLaneT package is called until its package has a name.
+/// The file name of a PLaneT archive until its package name is resolved. PLaneT is Racket's older
+/// package system, which stores packages as `.plt` files.
 pub(super) const PLANET_ARCHIVE_TEMP_NAME: &str = "archive.plt";
 
-/// One input, unpacked and not yet arranged.
+/// An input that is unpacked, but whose packages are not yet assembled.
 pub(crate) struct UnpackedInput {
     pub(super) input_number: usize,
-    /// `-` for standard input.
+    /// The file name of the input, or `-` for standard input.
     pub(super) file_name: String,
-    /// `None` for a folder.
+    /// The digest of the archive. `None` for a directory.
     pub(super) sha256: Option<Digest>,
+    /// The configuration from the `.plt` header, if the input has one.
     pub(super) config: Option<Config>,
     pub(super) unpack_record: Option<UnpackRecord>,
     pub(super) index: InputIndex,
@@ -48,7 +51,7 @@ pub(crate) struct UnpackedInput {
     pub modules: ModuleScanner,
 }
 
-/// What an archive holds, by its own paths.
+/// The unpacked directories and files, with the paths that they have in the archive.
 #[derive(Default)]
 pub(super) struct UnpackedContents {
     pub dirs: Vec<SafePath>,
@@ -56,8 +59,8 @@ pub(super) struct UnpackedContents {
     pub files: Vec<FileRecord>,
 }
 
-/// The packages that `input` has given before, if it would give the same again and all their files
-/// are as they were. Then there is no need to unpack it.
+/// Returns the receipts among `candidates` that were installed from `input` with the same options,
+/// if none of those packages is missing or modified. Returns `None` if `input` must be unpacked.
 pub(crate) fn find_intact_receipts<'a>(
     input: &Input,
     selection_options: &SelectionOptions,
@@ -97,7 +100,8 @@ pub(crate) fn find_intact_receipts<'a>(
     Ok(Some(matching))
 }
 
-/// Unpacks the input with this `number`. There is no `scratch` in a dry run.
+/// Unpacks `input` into the subdirectory for `input_number`. `transaction_dir` is `None` in a dry
+/// run.
 pub(crate) fn unpack_input(
     input: &Input,
     input_number: usize,
@@ -149,7 +153,7 @@ fn unpack_packages(
     modules: &mut ModuleScanner,
     warn: WarningHandler,
 ) -> Result<(InputPackages, UnpackedContents)> {
-    /// Racket compares whole seconds, and some file systems keep only every other.
+    /// Racket compares times in whole seconds, and some file systems have two-second resolution.
     const BACKDATE_OFFSET: Duration = Duration::from_secs(2);
     let mut sink = UnpackSink {
         staging_dir,
@@ -177,7 +181,7 @@ fn unpack_packages(
     drop(validator);
 
     let UnpackSink { staging_dir, dirs, files, digests, compiled_files } = sink;
-    // With one time for all, Racket would run a `.zo` that it ignored in the archive.
+    // If all files had the same time, Racket would load a `.zo` that was stale in the archive.
     for outdated in compiled_files.finish().outdated_paths() {
         staging_dir.backdate_unpacked(&SafePath::parse(outdated)?, BACKDATE_OFFSET)?;
     }
@@ -187,14 +191,16 @@ fn unpack_packages(
         sha256,
         is_executable,
     };
-    // Of the files with one path, the last is on the disk. The stable sort puts it first.
+    // If a path repeats, the last entry is the one on disk. Reversing the list before the stable
+    // sort puts that entry first, so `dedup_by` keeps it.
     let mut files: Vec<_> = files.into_iter().zip(digests.finish()).rev().map(to_record).collect();
     files.sort_by(|a, b| a.path.cmp(&b.path));
     files.dedup_by(|a, b| a.path == b.path);
     Ok((packages, UnpackedContents { dirs, files }))
 }
 
-/// Writes the archive itself, in the form that Racket reads. PLaneT unpacks it on its own.
+/// Stages the archive itself as a base64-encoded `.plt`, the form that Racket reads. PLaneT
+/// unpacks the archive later.
 fn copy_planet_archive(
     input: &Input,
     selection_options: &SelectionOptions,
@@ -219,7 +225,7 @@ fn copy_planet_archive(
     copy_archive(&mut archive, out, &write_options, &PathMapping::default(), limits, warn)?;
     let (size, sha256) = (file.file.finish()?, file.hasher.into());
     let files = vec![FileRecord { path, size, sha256, is_executable: false }];
-    // Only its name is needed, which no entry has a say in.
+    // An empty index is enough: only the package name is needed, and no entry affects it.
     let index = InputIndex::new(limits);
     let selection = with_input_context(input, &archive, |context| {
         PackageSelection::new(&index, context, selection_options)
@@ -248,11 +254,12 @@ struct UnpackedFile {
     is_executable: bool,
 }
 
+/// A [`Sink`] that writes entries to the unpacked tree and records them.
 struct UnpackSink<'a> {
     staging_dir: &'a mut InputStagingDir,
     dirs: Vec<SafePath>,
     files: Vec<UnpackedFile>,
-    /// One for each of `files`.
+    /// Computes one digest for each element of `files`.
     digests: MultiFileHasher,
     compiled_files: BytecodeCollector,
 }

@@ -1,4 +1,6 @@
-//! The state that all checks share: one prefix, and where one Racket looks for modules.
+//! Defines [`PrefixChecker`], the state that all checks share: one prefix, and the module search
+//! path of one Racket. This file has the checks for deleted files and invalid info files; sibling
+//! modules add the others.
 
 use std::cell::OnceCell;
 use std::collections::{BTreeSet, HashSet};
@@ -16,27 +18,29 @@ use crate::prefix::store::package_sources::PackageInfoFiles;
 use crate::prefix::store::provider_index::ProviderIndex;
 use crate::prefix::store::{InstalledPackages, PlainName, PrefixLocation, Receipt};
 
-/// The checks of one prefix against one Racket. `doctor` runs them all, and `setup` runs those
-/// that decide whether a package is ready.
+/// Checks the packages of one prefix against one Racket. `doctor` runs all the checks, and `setup`
+/// runs those that determine whether a package is ready.
 pub(in crate::prefix::racket) struct PrefixChecker<'a> {
     pub(super) hints: HintContext<'a>,
     pub(super) location: &'a PrefixLocation,
     pub(super) prefix: &'a Path,
     pub(super) providers: ProviderIndex<'a>,
     pub(super) racket: Option<&'a Installation>,
-    /// The roots that Racket tries before its links, with those of `PLTCOLLECTS`.
+    /// The collection roots (directories of collections) that Racket searches before its
+    /// collection links, including those from `PLTCOLLECTS`.
     pub(super) collection_roots: Vec<PathBuf>,
     pub(super) compiled_roots: CompiledRoots,
-    /// As it will be once Racket looks in the prefix, so that one fault hides no other.
+    /// Resolves modules as if the prefix were already registered, so that a missing registration
+    /// does not mask other problems.
     pub(super) resolver: ModuleResolver,
-    /// The packages that Racket does not look for yet.
+    /// The packages that are not on Racket's search path yet.
     pub(super) not_on_search_path: HashSet<&'a PlainName>,
     pub(super) module_suffixes: Vec<String>,
-    /// Read from Racket's indexes on first use.
+    /// Read from Racket's info-domain caches on first use.
     pub(super) extensions: OnceCell<Vec<RegisteredExtension>>,
 }
 
-/// An index entry that declares DrRacket tools or `raco` commands.
+/// An entry of an info-domain cache that declares DrRacket tools or `raco` commands.
 pub(super) struct RegisteredExtension {
     pub trigger_kind: TriggerKind,
     pub cache_entry: InfoCacheEntry,
@@ -44,7 +48,7 @@ pub(super) struct RegisteredExtension {
 }
 
 impl<'a> PrefixChecker<'a> {
-    /// Racket is examined as it behaves when `PLTCOLLECTS` has the value `plt_collects`.
+    /// Creates a checker that models Racket with `PLTCOLLECTS` set to `plt_collects`.
     pub fn new(
         installed: &'a InstalledPackages,
         racket: Option<&'a Installation>,
@@ -53,13 +57,13 @@ impl<'a> PrefixChecker<'a> {
     ) -> Self {
         let location = hints.location;
         let prefix = &location.path;
-        // A staged prefix is for another system, where nothing of this user's will be.
+        // A prefix under `--destdir` is for another system, so this user's settings do not apply.
         let is_staged = location.destdir.is_some();
         let (mut collection_roots, mut resolver) = (Vec::new(), ModuleResolver::default());
         if let Some(racket) = racket {
             let search_path = if is_staged { OsStr::new("") } else { plt_collects };
             for root in std::env::split_paths(search_path) {
-                // An empty element stands for Racket's own roots.
+                // An empty element means Racket's default roots.
                 collection_roots.extend(if root.as_os_str().is_empty() {
                     racket.collection_roots.clone()
                 } else {
@@ -99,12 +103,12 @@ impl<'a> PrefixChecker<'a> {
         }
     }
 
-    /// The remedy for most findings.
+    /// Returns a hint to run `plt setup`, which fixes most findings.
     pub(super) fn run_setup_hint(&self) -> String {
         format!("run `{}`", self.hints.setup_command(&[]))
     }
 
-    /// The remedy when `package` and another cannot both be used.
+    /// Returns the hint for a conflict between `package` and another package.
     pub(super) fn keep_only_one_hint(&self, package: &Receipt) -> String {
         format!(
             "keep only one of the two; `{}` removes this one",
@@ -112,7 +116,7 @@ impl<'a> PrefixChecker<'a> {
         )
     }
 
-    /// A finding if a collection of `package` has been deleted, or its main module.
+    /// Returns a finding if a collection of `package`, or its `main.rkt`, has been deleted.
     pub fn check_deleted_files(&self, package: &Receipt) -> Option<Finding> {
         let root = package.root()?;
         for collection in package.collections() {
@@ -136,6 +140,7 @@ impl<'a> PrefixChecker<'a> {
         None
     }
 
+    /// Returns a finding for each info file of `package` that Racket rejects.
     pub(super) fn check_info_files(
         &self,
         package: &Receipt,
@@ -156,7 +161,8 @@ impl<'a> PrefixChecker<'a> {
     }
 }
 
-/// Through stow, Racket sees the same files under another root, so this goes by the files.
+/// Returns `true` if Racket can find the files of `package`, or none of them exist. This compares
+/// files and not roots, because with GNU Stow Racket reaches the same files through another root.
 fn is_on_search_path(resolver: &mut ModuleResolver, prefix: &Path, package: &Receipt) -> bool {
     const MAX_FILES_CHECKED: usize = 8;
     let files = package

@@ -1,4 +1,5 @@
-//! Checks the packages that a package declares in `deps` and `build-deps`.
+//! Checks the dependencies that a package's info files declare in `deps` (needed at run time) and
+//! `build-deps` (needed to build it). `setup` also uses the results to explain a failed build.
 
 use std::collections::{BTreeSet, HashSet};
 
@@ -10,10 +11,10 @@ use crate::prefix::racket::installation::{Installation, possible_prefixes};
 use crate::prefix::store::package_sources::PackageInfoFiles;
 use crate::prefix::store::{PlainName, PrefixLocation, Receipt, receipt};
 
-/// The packages that one package needs and that are not installed.
+/// The dependencies of one package that are not installed.
 #[derive(Default)]
 pub(in crate::prefix::racket) struct MissingPackages {
-    /// From its own `deps`, and from those of its dependencies in the prefix.
+    /// The missing `deps` of the package and of its transitive dependencies in the prefix.
     pub deps: Vec<MissingDependency>,
     build_deps: Vec<Dependency>,
 }
@@ -21,7 +22,7 @@ pub(in crate::prefix::racket) struct MissingPackages {
 /// An entry of `deps` that is not installed.
 pub(in crate::prefix::racket) struct MissingDependency {
     pub dependency: Dependency,
-    /// The package whose `deps` list it.
+    /// The package that lists the dependency in its `deps`.
     pub required_by: PlainName,
 }
 
@@ -31,7 +32,8 @@ struct InstalledDependency {
 }
 
 impl MissingPackages {
-    /// The build dependency that appears to supply `module`, unless one of the `deps` does.
+    /// Returns the missing build dependency that probably provides `module`. Returns `None` if a
+    /// missing entry of `deps` probably provides it too.
     pub fn build_dep_providing(&self, module: &str) -> Option<&Dependency> {
         if self.deps.iter().any(|missing| missing.dependency.likely_provides_module(module)) {
             return None;
@@ -40,7 +42,8 @@ impl MissingPackages {
     }
 }
 
-/// The warning for a package that works although `files` need the absent `build_deps`.
+/// Returns the warning for a package that works, although `files` cannot be compiled without the
+/// missing `build_deps`.
 pub(in crate::prefix::racket) fn build_deps_warning(
     package: &Receipt,
     build_deps: &BTreeSet<&str>,
@@ -61,8 +64,9 @@ pub(in crate::prefix::racket) fn build_deps_warning(
     )
 }
 
-/// A warning if `raco pkg` has `package`, and the info file of its root lists dependencies that
-/// `raco pkg` lacks. plt leaves those out of an info file that it can write.
+/// Returns a warning if `package` is registered with `raco pkg`, and the info file of its
+/// collection root lists dependencies that are not. When plt can write that info file, it omits
+/// such dependencies.
 pub(in crate::prefix::racket) fn pkg_update_warning(
     package: &Receipt,
     location: &PrefixLocation,
@@ -88,7 +92,7 @@ pub(in crate::prefix::racket) fn pkg_update_warning(
 }
 
 impl PrefixChecker<'_> {
-    /// One warning with both `build_deps_warning` and the [`pkg_update_warning`] of `package`.
+    /// Combines `build_deps_warning` and the [`pkg_update_warning`] of `package` into one warning.
     pub fn missing_packages_warning(
         &self,
         package: &Receipt,
@@ -102,7 +106,8 @@ impl PrefixChecker<'_> {
         }
     }
 
-    /// A finding for each entry of `deps` that is absent or too old, and one if Racket is too old.
+    /// Returns a finding for each entry of `deps` that is missing or too old, and one if Racket
+    /// itself is too old.
     pub fn check_dependencies(
         &self,
         package: &Receipt,
@@ -127,7 +132,7 @@ impl PrefixChecker<'_> {
                     ),
                     format!("install a newer {name}"),
                 ),
-                // Only Racket could say whether it has the package.
+                // Without Racket, there is no way to check its own packages.
                 None if self.racket.is_none() => continue,
                 None => (
                     format!("the package {name}, which is in its deps, is not installed"),
@@ -141,7 +146,8 @@ impl PrefixChecker<'_> {
         findings
     }
 
-    /// Follows the `deps` of `package`, which are in `needs`, through the packages of the prefix.
+    /// Returns the missing dependencies of `package`. Starting from `declared`, this follows `deps`
+    /// transitively through the packages of the prefix.
     pub fn find_missing_packages(
         &self,
         package: &Receipt,
@@ -177,7 +183,7 @@ impl PrefixChecker<'_> {
         missing
     }
 
-    /// Looks in this prefix, among Racket's packages, and in the other prefixes that Racket sees.
+    /// Searches this prefix, Racket's packages, and then other prefixes on Racket's search path.
     fn find_installed_dependency(&self, name: &str) -> Option<InstalledDependency> {
         if let Some(package) = self.providers.find_by_name(name) {
             return Some(InstalledDependency { version: package.version.clone() });
@@ -194,6 +200,7 @@ impl PrefixChecker<'_> {
     }
 }
 
+/// Returns a finding if `package` requires a newer version of Racket.
 fn check_racket_version(
     package: &Receipt,
     declared: &PackageDependencies,

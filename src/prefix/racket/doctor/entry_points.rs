@@ -1,5 +1,6 @@
 //! Finds the entry points of a package: its main modules, launchers, DrRacket tools and `raco`
-//! commands. A package can be ready although another file, such as a test, does not compile.
+//! commands. `doctor` and `setup` use them to decide whether a failure matters: a package can be
+//! ready even if another file, such as a test, does not compile.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
@@ -13,7 +14,7 @@ use crate::prefix::store::package_sources::{
     PackageInfoFiles, PackageSources, ScannedSource, resolve_relative_path,
 };
 
-/// The source files of the entry points of `package`, relative to the prefix.
+/// Returns the source files of the entry points of `package`, relative to the prefix.
 pub(in crate::prefix::racket) fn entry_points(
     package: &Receipt,
     info_files: &PackageInfoFiles,
@@ -36,7 +37,7 @@ pub(in crate::prefix::racket) fn entry_points(
                 files.extend(source_at(&trigger.file));
             }
         }
-        // A launcher may name its module among Racket's flags, as in `-l- tool/run`.
+        // A launcher can name its module in the flags for Racket, as in `-l- tool/run`.
         for launcher in InfoDeclarations::from_info(info).launchers {
             let LauncherTarget::Flags(flags) = launcher.target else { continue };
             for flag in flags {
@@ -52,7 +53,8 @@ pub(in crate::prefix::racket) fn entry_points(
     files
 }
 
-/// `entry_points`, and the files among `sources` that they require, directly or through others.
+/// Returns the files in `sources` that are entry points, or that an entry point imports directly
+/// or transitively.
 pub(super) fn files_reachable_from<'a>(
     entry_points: &BTreeSet<String>,
     sources: &'a PackageSources,

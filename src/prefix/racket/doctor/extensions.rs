@@ -1,4 +1,6 @@
-//! Checks that each DrRacket tool and `raco` command of a package is registered exactly once.
+//! Checks that each extension (DrRacket tool or `raco` command) of a package is registered exactly
+//! once. Racket finds extensions through its info-domain caches, in which `raco setup` lists the
+//! collections that have info files.
 
 use std::collections::BTreeSet;
 
@@ -15,7 +17,7 @@ use crate::prefix::racket::installation::{
 use crate::prefix::store::Receipt;
 use crate::prefix::store::package_sources::{PackageInfoFiles, read_info_file};
 
-/// A kind of extension that Racket finds through its indexes.
+/// A kind of extension, and its name in messages.
 struct ExtensionKind {
     trigger_kind: TriggerKind,
     label: &'static str,
@@ -27,8 +29,8 @@ const EXTENSION_KINDS: [ExtensionKind; 2] = [
 ];
 
 impl ExtensionKind {
-    /// What identifies each extension that `info` declares: for a command its name, and for a tool
-    /// its file in `collection`.
+    /// Returns an identifier for each extension of this kind that `info` declares: the name of a
+    /// command, or the path of a tool's file, starting with `collection`.
     fn declared_names(&self, info: &InfoFile, collection: &str) -> BTreeSet<String> {
         let mut names = BTreeSet::new();
         for item in
@@ -51,7 +53,7 @@ impl ExtensionKind {
 }
 
 impl PrefixChecker<'_> {
-    /// A finding for each tool or command that is not registered, or is registered more than once.
+    /// Returns a finding for each tool or command that is unregistered or registered repeatedly.
     pub fn check_extensions(
         &self,
         package: &Receipt,
@@ -108,7 +110,7 @@ impl PrefixChecker<'_> {
         findings
     }
 
-    /// The tools and commands in all of Racket's indexes.
+    /// Returns the tools and commands in all of Racket's info-domain caches.
     fn registered_extensions(&self, racket: &Installation) -> &[RegisteredExtension] {
         self.extensions.get_or_init(|| {
             let link_caches = [Scope::User, Scope::Installation]
@@ -135,7 +137,8 @@ impl PrefixChecker<'_> {
         })
     }
 
-    /// `own` are several registrations of one folder. With stow, two prefixes lead to it.
+    /// Returns the hint for a directory that is registered several times, as `own_entries`. With
+    /// GNU Stow, two prefixes can resolve to the same directory.
     fn duplicate_extension_hint(&self, own_entries: &[&RegisteredExtension]) -> String {
         for extension in own_entries {
             let prefix = extension.cache_entry.dir.ancestors().flat_map(possible_prefixes).next();

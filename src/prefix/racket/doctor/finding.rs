@@ -1,4 +1,5 @@
-//! One reason why a package will not work.
+//! Defines [`Finding`], the result of a failed check. `plt doctor` prints findings as text or JSON,
+//! and `setup` converts them to errors and warnings.
 
 use std::fmt::{self, Display};
 
@@ -6,7 +7,7 @@ use serde::{Serialize, Serializer};
 
 use crate::prefix::store::Receipt;
 
-/// What sort of fault a finding is. `docs/install.md` explains each.
+/// The category of a finding. `docs/install.md` explains each one.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum FindingKind {
     NotFound,
@@ -38,14 +39,14 @@ impl Serialize for FindingKind {
     }
 }
 
-/// A fault of one package, and its remedy.
+/// A problem with one package, and a hint on how to fix it.
 #[derive(Serialize)]
 pub(crate) struct Finding {
     pub package: String,
     pub kind: FindingKind,
-    /// Of the thing that is missing, hidden or the like.
+    /// The name of the subject, such as the missing dependency or the shadowed module.
     pub name: String,
-    /// The first file that it concerns, from the prefix.
+    /// The first affected file, relative to the prefix.
     pub file: Option<String>,
     pub message: String,
     pub hint: String,
@@ -74,7 +75,7 @@ impl Finding {
     }
 }
 
-/// `'a'`, or `'a' and 2 more`.
+/// Formats a list of `count` items as `'a'`, or as `'a' and 2 more`.
 pub(super) fn format_first_and_count(first: &str, count: usize) -> String {
     if count > 1 { format!("'{first}' and {} more", count - 1) } else { format!("'{first}'") }
 }

@@ -1,5 +1,7 @@
-//! Recognises a home folder in which Racket has stopped using `~/.racket`, because the directory
-//! that it prefers has been created.
+//! Detects that Racket ignores the packages in `~/.racket`, for `doctor` and `setup`.
+//!
+//! The add-on directory is where Racket stores a user's packages. Racket stops using the legacy
+//! directory, `~/.racket`, as soon as the directory that it prefers exists.
 
 use std::collections::BTreeSet;
 
@@ -11,14 +13,14 @@ use crate::prefix::racket::installation::{Installation, PLANET_DIR, is_same_file
 use crate::prefix::store::package_sources::read_file_or_empty;
 use crate::prefix::store::{InstalledPackages, PrefixLocation, Receipt};
 
-/// An add-on directory that has packages for this Racket, and that Racket ignores.
+/// A legacy add-on directory that Racket ignores, although it has packages for this Racket.
 pub(crate) struct IgnoredAddonDir(AddonDirs);
 
 impl IgnoredAddonDir {
     pub fn detect(racket: &Installation, location: &PrefixLocation) -> Option<Self> {
         let is_ignored = |dirs: &AddonDirs| {
             let version_dir = dirs.legacy.join(&racket.installation_name);
-            // Each package has a link, and each link has a quoted path.
+            // Every package has an entry in the links file, and every entry has a quoted path.
             let has_packages = read_file_or_empty(&version_dir.join("links.rktd")).contains(&b'"')
                 || version_dir.join("collects").is_dir()
                 || dirs
@@ -35,7 +37,7 @@ impl IgnoredAddonDir {
         candidates.find(is_ignored).filter(|_| location.destdir.is_none()).map(Self)
     }
 
-    /// A finding if packages of the prefix are installed in the directory that Racket prefers.
+    /// Returns a finding if packages of the prefix are installed in the preferred directory.
     pub(super) fn finding(
         &self,
         installed: &InstalledPackages,
@@ -60,7 +62,7 @@ impl IgnoredAddonDir {
         Some(Finding::new(packages.first()?, FindingKind::Hides, name, self.cause(), hint))
     }
 
-    /// The cause and the remedy as a warning, even if no package of the prefix is involved.
+    /// Returns the cause and the fix as a warning, even if no package of the prefix is involved.
     pub fn warning(&self, installed: &InstalledPackages, hints: HintContext) -> String {
         let hint =
             self.finding(installed, hints).map_or(self.restore_hint(), |finding| finding.hint);

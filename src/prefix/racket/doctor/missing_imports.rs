@@ -1,4 +1,5 @@
-//! Finds the modules that a package's sources require and that are not installed.
+//! Finds the modules that a package's sources import but that are not installed. `doctor` checks
+//! every source, and `setup` checks the sources that it could not compile.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -14,10 +15,11 @@ use crate::package::module::ModuleId;
 use crate::prefix::store::Receipt;
 use crate::prefix::store::package_sources::{PackageSources, ScannedSource, resolve_relative_path};
 
-/// The missing modules of one package.
+/// The result of checking the imports of one package.
 pub(in crate::prefix::racket) struct MissingModules {
     pub findings: Vec<Finding>,
-    /// Set if files that no entry point requires lack a module of an absent build dependency.
+    /// A warning about files that import from a missing build dependency, but that no entry point
+    /// needs.
     pub warning: Option<String>,
 }
 
@@ -30,17 +32,21 @@ enum MissingImportKind {
     PlanetPackage,
 }
 
-/// The uses of one missing thing.
+/// The imports of one missing collection, module, file, language or PLaneT package.
 #[derive(Default)]
 struct MissingImportUses<'a> {
+    /// The files that contain the imports.
     files: BTreeSet<&'a str>,
+    /// The imported names. A missing collection can have several.
     names: BTreeSet<String>,
     planet_major_version: Option<i64>,
-    /// The absent build dependency that appears to supply it.
+    /// The missing build dependency that probably provides the imports.
     build_dep: Option<&'a Dependency>,
 }
 
 impl PrefixChecker<'_> {
+    /// Checks that every import in `sources` resolves. Imports from the same missing collection
+    /// share one finding.
     pub fn check_imports(&mut self, package: &Receipt, sources: &PackageSources) -> MissingModules {
         let mut unresolved = Vec::new();
         for source in &sources.files {
@@ -96,7 +102,8 @@ impl PrefixChecker<'_> {
         }
     }
 
-    /// What is missing for `module`, and its name.
+    /// Returns the kind and name of the missing target of `import`. Returns `None` if the import
+    /// resolves, or cannot be checked because Racket was not found.
     fn find_missing_import(
         &mut self,
         source: &ScannedSource,
@@ -138,6 +145,8 @@ impl PrefixChecker<'_> {
         }
     }
 
+    /// Returns `true` if the package is in the prefix, or PLaneT (Racket's older package system)
+    /// has it as a development link or in a cache.
     fn has_planet_package(&self, required: &PlanetPackage) -> bool {
         if self.providers.find_by_planet_id(|id| id.satisfies(required)).is_some() {
             return true;

@@ -1,5 +1,9 @@
-//! Looks for reasons why a package will not work, by reading its files as data. It runs none.
-//! `setup` verifies its result with the same checks.
+//! Implements `plt doctor`, which finds reasons why an installed package will not work. It reads
+//! the package's files as data and never runs them. `setup` verifies its result with the same
+//! checks.
+//!
+//! [`checker`] has the shared state, [`module_resolver`] and [`mod@entry_points`] support the
+//! checks, and [`finding`] defines their result. Each other submodule implements one kind of check.
 
 mod checker;
 mod declared_deps;
@@ -30,19 +34,19 @@ use crate::jobs::pool;
 use crate::prefix::store::package_sources::PackageSources;
 use crate::prefix::store::{InstalledPackages, PlainName, Receipt};
 
-/// What an examination found, and how much it looked at.
+/// The findings of `doctor`, and the number of packages and source files that it checked.
 #[derive(Default)]
 pub(crate) struct DoctorReport {
     pub findings: Vec<Finding>,
-    /// Problems that do not keep a package from working.
+    /// Problems that do not prevent a package from working.
     pub warnings: Vec<String>,
     pub package_count: usize,
     pub source_count: usize,
-    /// How many of the sources could not be read as data to their end.
+    /// The number of source files that could not be parsed to the end.
     pub partly_parsed_count: usize,
 }
 
-/// Examines `chosen`, and every package of the prefix that those need.
+/// Checks the `selected` packages and their transitive dependencies in the prefix.
 pub(crate) fn check_packages(
     installed: &InstalledPackages,
     selected: &[&Receipt],

@@ -1,4 +1,5 @@
-//! Finds modules that exist both in a package and elsewhere. Racket loads only the first copy.
+//! Finds modules that exist both in a package and elsewhere on Racket's search path. Racket loads
+//! only the first copy, which shadows the others.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -13,16 +14,16 @@ use crate::prefix::racket::installation::{
 };
 use crate::prefix::store::{InstalledPackages, PlainName, PrefixLocation, Receipt};
 
-/// The modules of one package that have another copy. There is one finding for each collection.
+/// The modules of one package that have another copy. Each list has one finding per collection.
 #[derive(Default)]
 pub(in crate::prefix::racket) struct ModuleConflicts {
-    /// Racket loads the other copy.
+    /// Conflicts in which Racket loads the other copy.
     pub shadowed: Vec<Finding>,
-    /// Racket loads the package's copy.
+    /// Conflicts in which Racket loads the package's copy.
     pub shadowing: Vec<Finding>,
 }
 
-/// One module with another copy.
+/// A module of the package that has another copy.
 struct DuplicateModule<'a> {
     file: &'a str,
     module: ModuleId<'a>,
@@ -84,7 +85,8 @@ impl PrefixChecker<'_> {
         conflicts
     }
 
-    /// The remedy depends on what has installed `other`, the copy of `module` that Racket loads.
+    /// Returns the hint for a shadowed module. The fix depends on how `other_copy`, the copy that
+    /// Racket loads, was installed.
     fn shadowed_module_hint(
         &self,
         racket: &Installation,
@@ -94,7 +96,7 @@ impl PrefixChecker<'_> {
     ) -> String {
         let setup = self.hints.setup_command(&[package]);
 
-        // Racket searches roots before links.
+        // Racket searches collection roots before collection links.
         if let Some(root) = self.collection_roots.iter().find(|root| other_copy.starts_with(root)) {
             if !racket.collection_roots.contains(root) {
                 return format!("remove '{}' from the variable PLTCOLLECTS", root.display());
@@ -117,7 +119,8 @@ impl PrefixChecker<'_> {
         )
     }
 
-    /// The command that removes the package that has `file`, or else `link`, which leads to it.
+    /// Returns the command that removes the package that contains `file`. If there is no such
+    /// package, the command removes `link`, through which Racket finds the file.
     fn removal_command(&self, racket: &Installation, link: &CollectionLink, file: &Path) -> String {
         if let Some((location, name)) = find_owning_package(link, file) {
             let hints = HintContext { location: &location, scope: link.scope, ..self.hints };
@@ -146,12 +149,14 @@ impl PrefixChecker<'_> {
     }
 }
 
+/// Returns the collection link with the deepest directory that contains `file`.
 fn innermost_link<'a>(racket: &'a Installation, file: &Path) -> Option<&'a CollectionLink> {
     let enclosing = racket.links.iter().filter(|link| file.starts_with(&link.dir));
     enclosing.max_by_key(|link| link.dir.as_os_str().len())
 }
 
-/// The prefix and the package that have `file`, if `link` leads to a root that plt installed.
+/// Returns the prefix and the name of the package that owns `file`, if `link` points into a prefix
+/// that plt manages.
 fn find_owning_package(link: &CollectionLink, file: &Path) -> Option<(PrefixLocation, PlainName)> {
     let root = if link.collection.is_some() { link.dir.parent()? } else { &link.dir };
     possible_prefixes(root).find_map(|prefix| {
@@ -162,7 +167,7 @@ fn find_owning_package(link: &CollectionLink, file: &Path) -> Option<(PrefixLoca
     })
 }
 
-/// The folder of the source that a source or a `.zo` stands for.
+/// Returns the directory of a source file. For a `.zo`, returns the directory of its source.
 fn source_dir(file: &Path) -> Option<&Path> {
     let dir = file.parent()?;
     if dir.ends_with(COMPILED_DIR) { dir.parent() } else { Some(dir) }

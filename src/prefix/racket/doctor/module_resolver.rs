@@ -1,4 +1,8 @@
-//! Looks for modules as Racket does.
+//! Resolves module paths to files in the same order as Racket, without running Racket. The checks
+//! use this to find missing and shadowed modules.
+//!
+//! Racket finds collections in collection roots (directories of collections) and through links
+//! files, whose entries point to either a single collection or a root.
 
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
@@ -7,33 +11,33 @@ use crate::base::name_equivalence::NameEquivalence;
 use crate::package::module::{COMPILED_DIR, ModuleId};
 use crate::prefix::racket::installation::CollectionLink;
 
-/// The places in which a Racket looks for collections.
+/// A model of Racket's search path for collections.
 #[derive(Default)]
 pub(super) struct ModuleResolver {
-    /// The folders that make up each collection, in the order in which Racket tries them.
+    /// The directories that make up each collection, in search order.
     collection_dirs: HashMap<String, Vec<PathBuf>>,
     added_roots: HashSet<PathBuf>,
-    /// The names in each folder that has been looked at, as [`fold_name`] spells them.
+    /// The cached entry names of each directory, folded with [`fold_name`].
     dir_listings: HashMap<PathBuf, HashSet<String>>,
 }
 
-/// What any file system that takes two names for one would see in both.
+/// Folds case and Unicode normalization, so that names that are equal on any file system match.
 fn fold_name(name: &str) -> String {
     NameEquivalence::IGNORE_ALL.comparison_key(name).into_owned()
 }
 
 impl ModuleResolver {
-    /// Adds a root that is tried after the earlier places.
+    /// Appends a collection root to the search path.
     pub fn add_root(&mut self, root: &Path) {
         for (name, dir) in self.scan_new_root(root) {
             self.add_collection(&name, dir);
         }
     }
 
-    /// Adds the links of one links file, which are tried after the earlier places.
+    /// Appends the collection links of one links file to the search path.
     ///
-    /// For one collection, Racket starts at the first link that names the collection or is a static
-    /// root that has it, and goes on in the file's order. The roots before that link come last.
+    /// For each collection, Racket starts at the first link that names the collection or is a
+    /// static root containing it, and continues in file order. Earlier roots are searched last.
     pub fn add_links_file(&mut self, links: &[CollectionLink]) {
         let mut started = HashSet::new();
         let mut deferred = Vec::new();
@@ -58,7 +62,8 @@ impl ModuleResolver {
         }
     }
 
-    /// The name and the folder of each collection in `root`; none if it was added before.
+    /// Returns the name and directory of each collection in `root`, or nothing if `root` was
+    /// already scanned.
     fn scan_new_root(&mut self, root: &Path) -> Vec<(String, PathBuf)> {
         let mut collections = Vec::new();
         if self.added_roots.insert(root.to_owned()) {
@@ -77,14 +82,15 @@ impl ModuleResolver {
         self.collection_dirs.contains_key(name)
     }
 
-    /// Every file that stands for `module`, such as `net/url.rkt`. Racket takes the first.
+    /// Returns every file that provides `module`, such as `net/url.rkt`, in search order. Racket
+    /// loads the first.
     pub fn resolve_all(&mut self, module: &str) -> Vec<PathBuf> {
         let Some((collection, relative)) = module.split_once('/') else { return Vec::new() };
         let dirs = self.collection_dirs.get(collection).cloned().unwrap_or_default();
         dirs.iter().filter_map(|dir| self.find_source_or_zo(&dir.join(relative))).collect()
     }
 
-    /// The source or the `.zo` that Racket loads when it is asked for `path`.
+    /// Returns the source file, or else the compiled `.zo` file, that provides the module `path`.
     pub fn find_source_or_zo(&mut self, path: &Path) -> Option<PathBuf> {
         let (dir, module) =
             (path.parent()?, ModuleId::from_source_path(path.file_name()?.to_str()?));
@@ -94,7 +100,8 @@ impl ModuleResolver {
         candidates.find(|candidate| self.exists(candidate))
     }
 
-    /// The listing rules most names out, and the file system has the last word on the rest.
+    /// Returns `true` if `path` exists. The cached listing rules out most names, so the file system
+    /// is queried only for likely matches.
     fn exists(&mut self, path: &Path) -> bool {
         let (Some(dir), Some(name)) = (path.parent(), path.file_name()) else { return false };
         let read_listing = || {

@@ -1,4 +1,5 @@
-//! Whether Racket knows of a package: of its root, its tools and commands, and its libraries.
+//! Checks that a package is registered with Racket, so that Racket finds its modules, DrRacket
+//! tools, `raco` commands, native libraries and shared files.
 
 use std::path::{Path, PathBuf};
 
@@ -12,7 +13,8 @@ use crate::prefix::store::Receipt;
 use crate::prefix::store::package_sources::{PackageInfoFiles, read_file_or_empty};
 
 impl PrefixChecker<'_> {
-    /// A staged prefix is not meant to be registered.
+    /// Returns a finding for each part of `package` that Racket cannot find. A prefix under
+    /// `--destdir` is skipped, because it is not meant to be registered.
     pub(super) fn check_registration(
         &self,
         package: &Receipt,
@@ -51,14 +53,15 @@ impl PrefixChecker<'_> {
         findings
     }
 
-    /// A finding if Racket does not look for the modules of `package` in this prefix.
+    /// Returns a finding if Racket does not search this prefix for the modules of `package`.
     pub fn check_root_registered(&self, package: &Receipt) -> Option<Finding> {
         let dir = self.unregistered_dir(self.racket?, package)?.display().to_string();
         let message = format!("Racket does not look in '{dir}'");
         Some(Finding::new(package, FindingKind::NotFound, dir, message, self.run_setup_hint()))
     }
 
-    /// The folder of the package that Racket would have to look in, if it does not.
+    /// Returns the directory that Racket must search to find `package`, or `None` if Racket already
+    /// searches it.
     fn unregistered_dir(&self, racket: &Installation, package: &Receipt) -> Option<PathBuf> {
         let Some(id) = package.planet_id() else {
             return package
@@ -71,7 +74,7 @@ impl PrefixChecker<'_> {
             .then(|| self.prefix.join(package.app_dirs.planet().as_str()))
     }
 
-    /// Whether one of `folders` has the file, or a copy of it, under its name.
+    /// Returns `true` if one of `dirs` contains `file`, or a copy of it, under the same file name.
     fn is_in_any_dir(&self, file: &SafePath, dirs: &[PathBuf]) -> bool {
         let own_file = self.prefix.join(file.as_str());
         let is_copy = |other: &Path| {
@@ -84,7 +87,7 @@ impl PrefixChecker<'_> {
     }
 }
 
-/// Where PLaneT looks when this shell starts Racket.
+/// Returns the PLaneT directory that Racket uses in the current environment.
 pub(super) fn effective_planet_dir(racket: &Installation) -> PathBuf {
     std::env::var_os("PLTPLANETDIR").map_or_else(|| racket.default_planet_dir(), PathBuf::from)
 }

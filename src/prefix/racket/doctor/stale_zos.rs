@@ -1,4 +1,5 @@
-//! Finds compiled files that are outdated, or are for another Racket.
+//! Finds `.zo` files (compiled modules) that are outdated or were compiled for another Racket.
+//! `doctor` reports them, and `setup` checks that none remain after a build.
 
 use std::collections::BTreeMap;
 use std::os::unix::fs::MetadataExt;
@@ -17,14 +18,15 @@ use crate::prefix::store::package_sources::read_file_or_empty;
 /// A `.zo` that Racket cannot load, or that does not match its source.
 pub(in crate::prefix::racket) struct StaleZo<'a> {
     pub zo: PathBuf,
-    /// Its source, relative to the prefix. `None` if the package has only the `.zo`.
+    /// The source file, relative to the prefix. `None` if the package has only the `.zo`.
     pub source: Option<&'a str>,
-    /// Whether it came with the package, and so is listed in the receipt.
+    /// `true` if the `.zo` was shipped with the package, and so is listed in the receipt.
     pub is_in_receipt: bool,
     collection: &'a str,
     reason: StaleReason,
 }
 
+/// The reason why a `.zo` is stale. A string is the Racket version that compiled the file.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 enum StaleReason {
     IncompatibleRacket(String),
@@ -66,7 +68,7 @@ impl PrefixChecker<'_> {
         stale
     }
 
-    /// Groups `stale` into one finding for each collection and reason.
+    /// Groups `stale` into one finding per collection and reason.
     pub fn stale_zo_findings(&self, package: &Receipt, stale: &[StaleZo]) -> Vec<Finding> {
         let mut groups: BTreeMap<(&str, &StaleReason), Vec<&Path>> = BTreeMap::new();
         for file in stale {
@@ -136,12 +138,12 @@ impl PrefixChecker<'_> {
         if mtime_seconds(source)? > zo_mtime {
             return Some(StaleReason::OlderThanSource);
         }
-        // A file that came compiled has the time of its install, which says nothing beside others.
+        // The time of a shipped `.zo` is the install time, so comparing it further is meaningless.
         if is_in_receipt {
             return None;
         }
-        // Racket compares whole seconds of modification times. So it misses a source that a hook
-        // rewrites right after it was compiled, and one that is restored with its old time.
+        // Racket compares modification times in whole seconds. It therefore misses a source that a
+        // hook rewrites just after compilation, and one that is restored with its old time.
         let modified = |path: &Path| path.metadata().and_then(|metadata| metadata.modified()).ok();
         let may_differ = modified(source) > modified(zo) || file_ctime(source) >= file_ctime(zo);
         if may_differ && source_hash_differs(zo, source) {
