@@ -22,37 +22,40 @@ pub(super) struct AddonDirs {
 impl AddonDirs {
     /// Every pair that may concern `folder`. A variable that overrides a pair does not rule it out,
     /// because DrRacket may be started without the variables of this shell.
-    pub fn candidates_for(folder: &Path) -> Vec<Self> {
-        let mut pairs = Vec::new();
+    pub fn candidates_for(dir: &Path) -> Vec<Self> {
+        let mut candidates = Vec::new();
         if cfg!(target_os = "macos") {
-            return pairs;
+            return candidates;
         }
-        let absolute_path_in =
+        let absolute_path_from_env =
             |name| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
-        let mut homes = Vec::from_iter(absolute_path_in("PLTUSERHOME"));
+        let mut homes = Vec::from_iter(absolute_path_from_env("PLTUSERHOME"));
         if let Some(home) = std::env::home_dir() {
-            if let Some(data) = absolute_path_in("XDG_DATA_HOME") {
-                pairs.push(Self { legacy: home.join(".racket"), preferred: data.join("racket") });
+            if let Some(data_home) = absolute_path_from_env("XDG_DATA_HOME") {
+                candidates.push(Self {
+                    legacy: home.join(".racket"),
+                    preferred: data_home.join("racket"),
+                });
             }
             homes.push(home);
         }
         // Under sudo, the folder may be in the home of another user.
-        let local = folder.ancestors().find(|ancestor| ancestor.ends_with(".local"));
-        homes.extend(local.and_then(Path::parent).map(Path::to_owned));
+        let dot_local = dir.ancestors().find(|ancestor| ancestor.ends_with(".local"));
+        homes.extend(dot_local.and_then(Path::parent).map(Path::to_owned));
         for home in homes {
             let (legacy, preferred) = (home.join(".racket"), home.join(".local/share/racket"));
-            pairs.push(Self { legacy, preferred });
+            candidates.push(Self { legacy, preferred });
         }
-        pairs.retain(|pair| pair.legacy.is_dir());
-        pairs
+        candidates.retain(|candidate| candidate.legacy.is_dir());
+        candidates
     }
 
     /// The pair for which creating `folder` would change Racket's choice, if there is one.
-    fn switched_by_creating(folder: &Path) -> Option<Self> {
-        Self::candidates_for(folder).into_iter().find(|pair| {
-            !pair.preferred.is_dir()
-                && canonicalize_existing_part(folder)
-                    .starts_with(canonicalize_existing_part(&pair.preferred))
+    fn switched_by_creating(dir: &Path) -> Option<Self> {
+        Self::candidates_for(dir).into_iter().find(|candidate| {
+            !candidate.preferred.is_dir()
+                && canonicalize_existing_part(dir)
+                    .starts_with(canonicalize_existing_part(&candidate.preferred))
         })
     }
 }
@@ -79,23 +82,24 @@ pub(crate) fn choose_app_dirs(
     requested: Option<AppDirs>,
 ) -> AppDirs {
     let fallback = AppDirs { app_dir: FALLBACK_APP_DIR.parse().expect("it is a plain name") };
-    let is_used = |folders: &AppDirs| installed.receipts.iter().any(|old| old.app_dirs == *folders);
+    let is_used =
+        |dirs: &AppDirs| installed.receipts.iter().any(|receipt| receipt.app_dirs == *dirs);
     // A prefix stays with the fallback, since a launcher finds only the packages of its own folder.
-    let wanted = match requested {
-        Some(folders) => folders,
+    let app_dirs = match requested {
+        Some(dirs) => dirs,
         None if is_used(&fallback) && !is_used(&AppDirs::default()) => return fallback,
         None => AppDirs::default(),
     };
 
     // GNU stow links the contents of `TARGET/stow/NAME` into `TARGET`.
     let stow_dir = location.path.parent().filter(|parent| parent.ends_with("stow"));
-    let share = wanted.share();
+    let share = app_dirs.share();
     for prefix in [Some(&*location.path), stow_dir.and_then(Path::parent)].into_iter().flatten() {
         if AddonDirs::switched_by_creating(&prefix.join(share.as_str())).is_some() {
             return fallback;
         }
     }
-    wanted
+    app_dirs
 }
 
 /// The path without symbolic links that `path` will have once its missing folders are created.

@@ -31,8 +31,8 @@ impl HintContext<'_> {
                 command += &format!(" {}", shell_arg(name.as_str()));
             }
         }
-        let docs = if self.renders_manuals { " --docs" } else { "" };
-        format!("{command} {}{docs}", self.common_flags())
+        let docs_flag = if self.renders_manuals { " --docs" } else { "" };
+        format!("{command} {}{docs_flag}", self.common_flags())
     }
 
     /// Registers the prefix, and compiles only the packages with `names`, which may be none.
@@ -41,17 +41,17 @@ impl HintContext<'_> {
     }
 
     /// `plt link`, or with `removes`, `plt link --remove`.
-    pub fn link_command(&self, removes: bool) -> String {
-        format!("plt link{} {}", if removes { " --remove" } else { "" }, self.common_flags())
+    pub fn link_command(&self, remove: bool) -> String {
+        format!("plt link{} {}", if remove { " --remove" } else { "" }, self.common_flags())
     }
 
     /// The command that removes a package and unregisters it.
     pub fn uninstall_command(&self, name: &PlainName) -> String {
-        let word = shell_arg(name.as_str());
+        let quoted_name = shell_arg(name.as_str());
         if looks_like_flag(name) {
-            format!("plt uninstall {} --setup -- {word}", self.common_flags())
+            format!("plt uninstall {} --setup -- {quoted_name}", self.common_flags())
         } else {
-            format!("plt uninstall {word} {} --setup", self.common_flags())
+            format!("plt uninstall {quoted_name} {} --setup", self.common_flags())
         }
     }
 
@@ -81,10 +81,10 @@ impl HintContext<'_> {
         if self.location.destdir.is_some() {
             return String::new();
         }
-        let scope = if self.scope == Scope::Installation { " --installation" } else { "" };
+        let scope_flag = if self.scope == Scope::Installation { " --installation" } else { "" };
         let sources = Vec::from_iter(sources.iter().map(|source| shell_arg(source))).join(" ");
         let (raco, setup) = (self.raco_program(), self.setup_command(&[]));
-        format!("; or, with a network, run `{raco} pkg install{scope} {sources} && {setup}`")
+        format!("; or, with a network, run `{raco} pkg install{scope_flag} {sources} && {setup}`")
     }
 
     fn common_flags(&self) -> String {
@@ -100,9 +100,9 @@ impl HintContext<'_> {
 }
 
 /// The remedy for an info file that Racket refuses. `retry` is the command to run afterwards.
-pub(super) fn fix_info_file_hint(retry: &str) -> String {
+pub(super) fn fix_info_file_hint(retry_command: &str) -> String {
     format!(
-        "correct that file, and run `{retry}`. An info file begins with `#lang info`, and \
+        "correct that file, and run `{retry_command}`. An info file begins with `#lang info`, and \
          contains only plain definitions"
     )
 }

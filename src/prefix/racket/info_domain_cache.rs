@@ -48,14 +48,15 @@ impl InfoDomainCache {
         let mut entries = Vec::new();
         // The whole list may exceed the parser's limit for one datum, so it is read by entry.
         while let Ok(Datum::List(entry)) = DatumParser::new(&mut cursor, "the index").read_datum() {
-            if let [folder, Datum::List(keys), collection, ..] = &entry[..]
-                && let Some(folder) = decode_dir(base, folder)
+            if let [encoded_dir, Datum::List(keys), collection, ..] = &entry[..]
+                && let Some(dir) = decode_dir(base, encoded_dir)
             {
-                let names = collection.form_args("lib").unwrap_or_default();
+                let components = collection.form_args("lib").unwrap_or_default();
                 entries.push(InfoCacheEntry {
-                    canonical_dir: canonicalize_or_keep(&folder),
-                    dir: folder,
-                    collection: Vec::from_iter(names.iter().filter_map(Datum::as_str)).join("/"),
+                    canonical_dir: canonicalize_or_keep(&dir),
+                    dir,
+                    collection: Vec::from_iter(components.iter().filter_map(Datum::as_str))
+                        .join("/"),
                     keys: keys.iter().filter_map(Datum::as_symbol).map(str::to_owned).collect(),
                 });
             }
@@ -65,14 +66,18 @@ impl InfoDomainCache {
 }
 
 /// A folder is a path, or a word and then names that lead from `base`.
-fn decode_dir(base: &Path, folder: &Datum) -> Option<PathBuf> {
+fn decode_dir(base: &Path, encoded_dir: &Datum) -> Option<PathBuf> {
     let mut path = base.to_owned();
-    let names = match folder.as_list() {
-        Some([_, names @ ..]) => names,
-        _ => std::slice::from_ref(folder),
+    let components = match encoded_dir.as_list() {
+        Some([_, components @ ..]) => components,
+        _ => std::slice::from_ref(encoded_dir),
     };
-    for name in names {
-        path.push(if name.is_symbol("up") { "..".into() } else { path_from_datum(name)? });
+    for component in components {
+        path.push(if component.is_symbol("up") {
+            "..".into()
+        } else {
+            path_from_datum(component)?
+        });
     }
     Some(simplify_path(&path))
 }

@@ -73,7 +73,7 @@ pub(super) struct CollectionLink {
 impl CollectionLink {
     pub fn marker(&self) -> Option<Marker> {
         let pattern = self.version_pattern.as_deref()?;
-        [Marker::Link, Marker::Package].into_iter().find(|mark| mark.pattern() == pattern)
+        [Marker::Link, Marker::Package].into_iter().find(|marker| marker.pattern() == pattern)
     }
 }
 
@@ -147,26 +147,27 @@ impl Installation {
     }
 
     /// Reads the answers with which [`SCRIPT`] begins.
-    pub(super) fn read_initial_state(racket: &mut RacketProcess) -> Result<Self> {
-        let mut facts = Self::default();
-        let listened = racket.read_replies(&mut |reply| facts.record_reply(reply));
-        if listened.is_err() || facts.vm.is_empty() {
+    pub(super) fn read_initial_state(process: &mut RacketProcess) -> Result<Self> {
+        let mut installation = Self::default();
+        let read_result = process.read_replies(&mut |reply| installation.record_reply(reply));
+        if read_result.is_err() || installation.vm.is_empty() {
             // An old Racket may be unable to run the script.
-            facts.check_version()?;
-            listened?;
+            installation.check_version()?;
+            read_result?;
             return Err(Error::refused(
                 "Racket's answer could not be read",
                 format!("name Racket {MIN_RACKET_VERSION} or later with --racket"),
             ));
         }
-        Ok(facts)
+        Ok(installation)
     }
 
     /// Asks a Racket that serves requests for its current state.
-    pub(super) fn inspect(racket: &mut RacketProcess) -> Result<Self> {
-        let mut facts = Self::default();
-        racket.send_request("inspect", Vec::new(), &mut |reply| facts.record_reply(reply))?;
-        Ok(facts)
+    pub(super) fn inspect(process: &mut RacketProcess) -> Result<Self> {
+        let mut installation = Self::default();
+        process
+            .send_request("inspect", Vec::new(), &mut |reply| installation.record_reply(reply))?;
+        Ok(installation)
     }
 
     /// Fails if this Racket is known to be older than [`MIN_RACKET_VERSION`].
@@ -185,56 +186,64 @@ impl Installation {
     }
 
     fn record_reply(&mut self, reply: RacketReply) {
-        if let RacketReply::Response(kind, parts) = reply {
-            self.parse_response(kind, parts);
+        if let RacketReply::Response(kind, fields) = reply {
+            self.parse_response(kind, fields);
         }
     }
 
-    fn parse_response(&mut self, kind: &str, parts: &[Datum]) -> Option<()> {
-        let scope_of =
+    fn parse_response(&mut self, kind: &str, fields: &[Datum]) -> Option<()> {
+        let parse_scope =
             |scope: &Datum| if scope.is_symbol("user") { Scope::User } else { Scope::Installation };
-        let text = |datum: &Datum| datum.as_str().map(str::to_owned);
-        let path_in = |datum: &Datum| Some(simplify_path(&path_from_datum(datum)?));
-        match (kind, parts) {
-            ("version", [version]) => self.version = text(version)?,
+        let parse_string = |datum: &Datum| datum.as_str().map(str::to_owned);
+        let parse_path = |datum: &Datum| Some(simplify_path(&path_from_datum(datum)?));
+        match (kind, fields) {
+            ("version", [version]) => self.version = parse_string(version)?,
             ("racket", [vm, name]) => {
-                (self.vm, self.installation_name) = (vm.as_symbol()?.to_owned(), text(name)?)
+                (self.vm, self.installation_name) =
+                    (vm.as_symbol()?.to_owned(), parse_string(name)?)
             }
             ("encoding", [name]) => {
                 self.has_ascii_locale = matches!(name.as_str()?, "ANSI_X3.4-1968" | "US-ASCII")
             }
-            ("addons", [folder]) => self.addon_dir = path_in(folder)?,
-            ("user-lib", [folder]) => self.user_dirs.lib = path_in(folder)?,
-            ("user-share", [folder]) => self.user_dirs.share = path_in(folder)?,
-            ("user-man", [folder]) => self.user_dirs.man = path_in(folder)?,
-            ("installation-man", [folder]) => self.installation_dirs.man = path_in(folder)?,
-            ("installation-lib", [folder]) => self.installation_dirs.lib = path_in(folder)?,
-            ("installation-share", [folder]) => self.installation_dirs.share = path_in(folder)?,
-            ("library-folder", [folder]) => self.lib_search_dirs.push(path_in(folder)?),
-            ("root", [folder]) => self.collection_roots.push(path_in(folder)?),
+            ("addons", [dir]) => self.addon_dir = parse_path(dir)?,
+            ("user-lib", [dir]) => self.user_dirs.lib = parse_path(dir)?,
+            ("user-share", [dir]) => self.user_dirs.share = parse_path(dir)?,
+            ("user-man", [dir]) => self.user_dirs.man = parse_path(dir)?,
+            ("installation-man", [dir]) => self.installation_dirs.man = parse_path(dir)?,
+            ("installation-lib", [dir]) => self.installation_dirs.lib = parse_path(dir)?,
+            ("installation-share", [dir]) => self.installation_dirs.share = parse_path(dir)?,
+            ("library-folder", [dir]) => self.lib_search_dirs.push(parse_path(dir)?),
+            ("root", [dir]) => self.collection_roots.push(parse_path(dir)?),
             (
                 "link",
-                [Datum::Integer(file_number), scope, collection, folder, pattern, applies],
+                [
+                    Datum::Integer(links_file_index),
+                    scope,
+                    collection,
+                    dir,
+                    pattern,
+                    applies_to_version,
+                ],
             ) => {
                 let link = CollectionLink {
-                    scope: scope_of(scope),
-                    dir: path_in(folder)?,
-                    collection: text(collection),
+                    scope: parse_scope(scope),
+                    dir: parse_path(dir)?,
+                    collection: parse_string(collection),
                     is_static_root: collection.is_symbol("static-root"),
-                    links_file_index: *file_number,
-                    version_pattern: text(pattern),
+                    links_file_index: *links_file_index,
+                    version_pattern: parse_string(pattern),
                 };
                 if link.marker() == Some(Marker::Package) {
                     self.package_markers.push(link);
-                } else if *applies == Datum::Bool(true) {
+                } else if *applies_to_version == Datum::Bool(true) {
                     self.links.push(link);
                 }
             }
-            ("package", [scope, name, folder, is_linked, is_linked_root]) => {
+            ("package", [scope, name, dir, is_linked, is_linked_root]) => {
                 self.packages.push(RacoPackage {
-                    scope: scope_of(scope),
-                    name: text(name)?,
-                    dir: path_in(folder)?,
+                    scope: parse_scope(scope),
+                    name: parse_string(name)?,
+                    dir: parse_path(dir)?,
                     is_linked: *is_linked == Datum::Bool(true),
                     is_linked_root: *is_linked_root == Datum::Bool(true),
                 })
@@ -259,8 +268,8 @@ impl Installation {
     /// The folders that are part of Racket's installation, for all its users.
     pub(super) fn installation_wide_dirs(&self) -> InstallationWideDirs {
         let links = self.links.iter().filter(|link| link.scope == Scope::Installation);
-        let folders = self.collection_roots.iter().chain(links.map(|link| &link.dir));
-        InstallationWideDirs(folders.map(|folder| canonicalize_or_keep(folder)).collect())
+        let dirs = self.collection_roots.iter().chain(links.map(|link| &link.dir));
+        InstallationWideDirs(dirs.map(|dir| canonicalize_or_keep(dir)).collect())
     }
 
     /// If this Racket cannot load the file `zo`, the Racket that compiled it, such as `8.6` or
@@ -270,9 +279,9 @@ impl Installation {
         if !zo.is_file() {
             return None;
         }
-        let mut start = Vec::new();
-        File::open(zo).and_then(|file| file.take(64).read_to_end(&mut start)).ok()?;
-        let Some(ZoHeader { version, vm }) = ZoHeader::parse(&start) else {
+        let mut header_bytes = Vec::new();
+        File::open(zo).and_then(|file| file.take(64).read_to_end(&mut header_bytes)).ok()?;
+        let Some(ZoHeader { version, vm }) = ZoHeader::parse(&header_bytes) else {
             return Some("of an unknown version".to_owned());
         };
         match vm {
@@ -295,11 +304,12 @@ impl Installation {
         package: &'a Receipt,
         prefix: &'a Path,
     ) -> impl Iterator<Item = &'a RacoPackage> {
-        self.packages.iter().filter(move |known| {
-            (known.name == package.name.as_str() || package.aliases.names.contains(&known.name))
-                && package
-                    .root()
-                    .is_some_and(|root| is_same_file(&known.dir, &prefix.join(root.as_str())))
+        self.packages.iter().filter(move |raco_package| {
+            (raco_package.name == package.name.as_str()
+                || package.aliases.names.contains(&raco_package.name))
+                && package.root().is_some_and(|root| {
+                    is_same_file(&raco_package.dir, &prefix.join(root.as_str()))
+                })
         })
     }
 
@@ -325,8 +335,8 @@ pub(super) struct InstallationWideDirs(HashSet<PathBuf>);
 
 impl InstallationWideDirs {
     /// Whether the top-level collection at `folder` is linked itself, or lies in one of the roots.
-    pub fn has_collection(&self, folder: &Path) -> bool {
-        folder.ancestors().take(2).any(|folder| self.0.contains(&canonicalize_or_keep(folder)))
+    pub fn has_collection(&self, collection_dir: &Path) -> bool {
+        collection_dir.ancestors().take(2).any(|dir| self.0.contains(&canonicalize_or_keep(dir)))
     }
 }
 
@@ -337,26 +347,26 @@ pub(super) fn possible_prefixes(root: &Path) -> impl Iterator<Item = &Path> {
 
 /// The root of the prefix at `prefix` that `folder` is, if it is one. That of a prefix which lies
 /// within this one is not.
-pub(super) fn relative_root_path(prefix: &Path, folder: &Path) -> Option<SafePath> {
-    let home = possible_prefixes(folder).find(|home| is_same_file(home, prefix))?;
-    SafePath::parse(folder.strip_prefix(home).ok()?.to_str()?).ok()
+pub(super) fn relative_root_path(prefix: &Path, dir: &Path) -> Option<SafePath> {
+    let candidate = possible_prefixes(dir).find(|candidate| is_same_file(candidate, prefix))?;
+    SafePath::parse(dir.strip_prefix(candidate).ok()?.to_str()?).ok()
 }
 
 /// `path` without `.` and `..`. As in Racket's `simplify-path`, a symbolic link is resolved only
 /// where `..` leads up from it.
 pub(super) fn simplify_path(path: &Path) -> PathBuf {
-    let mut simple = PathBuf::new();
+    let mut simplified = PathBuf::new();
     for component in path.components() {
         if component != Component::ParentDir {
-            simple.push(component);
+            simplified.push(component);
             continue;
         }
-        if simple.is_symlink() {
-            simple = canonicalize_or_keep(&simple);
+        if simplified.is_symlink() {
+            simplified = canonicalize_or_keep(&simplified);
         }
-        simple.pop();
+        simplified.pop();
     }
-    simple
+    simplified
 }
 
 /// `path` with its symbolic links resolved, or unchanged if it does not exist.
@@ -366,11 +376,12 @@ pub(super) fn canonicalize_or_keep(path: &Path) -> PathBuf {
 
 /// The ctime of a file, in seconds and nanoseconds.
 pub(super) fn file_ctime(path: &Path) -> Option<(i64, i64)> {
-    path.metadata().ok().map(|file| (file.ctime(), file.ctime_nsec()))
+    path.metadata().ok().map(|metadata| (metadata.ctime(), metadata.ctime_nsec()))
 }
 
 /// Whether two paths lead to one file or folder.
 pub(super) fn is_same_file(left: &Path, right: &Path) -> bool {
-    let identity = |path: &Path| path.metadata().ok().map(|found| (found.dev(), found.ino()));
-    left == right || identity(left).is_some_and(|own| Some(own) == identity(right))
+    let file_id =
+        |path: &Path| path.metadata().ok().map(|metadata| (metadata.dev(), metadata.ino()));
+    left == right || file_id(left).is_some_and(|left_id| Some(left_id) == file_id(right))
 }

@@ -27,14 +27,15 @@ pub(crate) struct Racket {
 
 impl Racket {
     /// The one that the user has named, by the program or by its folder.
-    pub fn from_path(given: &Path) -> Result<Self> {
-        let on_path = given.components().count() == 1 && !given.exists();
-        let mut places = vec![given.to_owned(), given.join("racket"), given.join("bin/racket")];
-        places.extend(
-            path_env_dirs().into_iter().filter(|_| on_path).map(|folder| folder.join(given)),
+    pub fn from_path(user_path: &Path) -> Result<Self> {
+        let is_bare_name = user_path.components().count() == 1 && !user_path.exists();
+        let mut candidates =
+            vec![user_path.to_owned(), user_path.join("racket"), user_path.join("bin/racket")];
+        candidates.extend(
+            path_env_dirs().into_iter().filter(|_| is_bare_name).map(|dir| dir.join(user_path)),
         );
-        let Some(path) = places.into_iter().find(|path| sys::is_executable_file(path)) else {
-            let cause = format!("there is no Racket at '{}'", given.display());
+        let Some(path) = candidates.into_iter().find(|path| sys::is_executable_file(path)) else {
+            let cause = format!("there is no Racket at '{}'", user_path.display());
             return Err(Error::refused(
                 cause,
                 "give --racket the path of the racket program, or of the folder that Racket is \
@@ -42,7 +43,7 @@ impl Racket {
             ));
         };
         Ok(Self {
-            path: std::path::absolute(&path).path_context("find", given)?,
+            path: std::path::absolute(&path).path_context("find", user_path)?,
             is_explicit: true,
         })
     }
@@ -50,8 +51,9 @@ impl Racket {
     /// The first on the `PATH`, or else in a place where Racket's installers put it.
     pub fn find() -> Option<Self> {
         let path = find_racket_on_path().or_else(|| {
-            let mut usual = standard_install_dirs().into_iter().map(|home| home.join("bin/racket"));
-            usual.find(|path| sys::is_executable_file(path))
+            let mut candidates =
+                standard_install_dirs().into_iter().map(|dir| dir.join("bin/racket"));
+            candidates.find(|path| sys::is_executable_file(path))
         })?;
         Some(Self { path, is_explicit: false })
     }
@@ -93,25 +95,25 @@ impl Racket {
 }
 
 fn path_env_dirs() -> Vec<PathBuf> {
-    let listed = std::env::var_os("PATH").unwrap_or_default();
-    std::env::split_paths(&listed).filter(|folder| !folder.as_os_str().is_empty()).collect()
+    let path_var = std::env::var_os("PATH").unwrap_or_default();
+    std::env::split_paths(&path_var).filter(|dir| !dir.as_os_str().is_empty()).collect()
 }
 
 fn find_racket_on_path() -> Option<PathBuf> {
     path_env_dirs()
         .into_iter()
-        .map(|folder| folder.join("racket"))
+        .map(|dir| dir.join("racket"))
         .find(|path| sys::is_executable_file(path))
 }
 
 /// Of the Rackets of a Mac, the newest comes first.
 fn standard_install_dirs() -> Vec<PathBuf> {
-    let mut homes: Vec<PathBuf> =
+    let mut dirs: Vec<PathBuf> =
         glob::glob("/Applications/Racket v*").into_iter().flatten().flatten().collect();
-    homes.sort_by_key(|home| std::cmp::Reverse(Version::parse(&home.to_string_lossy())));
-    homes.push(PathBuf::from("/usr/racket"));
-    homes.extend(std::env::home_dir().map(|home| home.join("racket")));
-    homes
+    dirs.sort_by_key(|dir| std::cmp::Reverse(Version::parse(&dir.to_string_lossy())));
+    dirs.push(PathBuf::from("/usr/racket"));
+    dirs.extend(std::env::home_dir().map(|home| home.join("racket")));
+    dirs
 }
 
 /// One line of Racket's standard output.
@@ -133,26 +135,26 @@ pub(super) struct RacketProcess {
 
 impl RacketProcess {
     pub fn spawn(command: &mut Command) -> Result<Self> {
-        let complaints =
+        let stderr_file =
             tempfile::tempfile().path_context("make a temporary file in", std::env::temp_dir())?;
-        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(complaints.try_clone()?);
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(stderr_file.try_clone()?);
         let mut child = command.spawn().path_context("run", command.get_program())?;
-        let answers = BufReader::new(child.stdout.take().expect("the output is a pipe"));
-        Ok(Self { stdin: child.stdin.take(), child, stdout: answers, stderr_file: complaints })
+        let stdout = BufReader::new(child.stdout.take().expect("the output is a pipe"));
+        Ok(Self { stdin: child.stdin.take(), child, stdout, stderr_file })
     }
 
     /// Sends `(verb arguments...)`, and passes each line of the reply to `on_reply`.
     pub fn send_request(
         &mut self,
-        verb: &str,
+        name: &str,
         arguments: Vec<Datum>,
         on_reply: &mut dyn FnMut(RacketReply),
     ) -> Result<()> {
         let request =
-            Datum::with_tail(vec![Datum::Symbol(verb.to_owned())], Datum::List(arguments));
-        if let Some(requests) = &mut self.stdin {
+            Datum::with_tail(vec![Datum::Symbol(name.to_owned())], Datum::List(arguments));
+        if let Some(stdin) = &mut self.stdin {
             // If Racket has ended, listening tells why.
-            let _ = requests.write_all(format!("{request}\n").as_bytes());
+            let _ = stdin.write_all(format!("{request}\n").as_bytes());
         }
         self.read_replies(on_reply)
     }
@@ -167,11 +169,11 @@ impl RacketProcess {
                 ));
                 continue;
             };
-            let answer = DatumParser::new(&mut Cursor::new(text), "Racket's answer").read_datum();
-            match answer.as_ref().ok().and_then(Datum::as_list) {
+            let response = DatumParser::new(&mut Cursor::new(text), "Racket's answer").read_datum();
+            match response.as_ref().ok().and_then(Datum::as_list) {
                 Some([kind]) if kind.is_symbol("done") => return Ok(()),
-                Some([Datum::Symbol(kind), parts @ ..]) => {
-                    on_reply(RacketReply::Response(kind, parts))
+                Some([Datum::Symbol(kind), fields @ ..]) => {
+                    on_reply(RacketReply::Response(kind, fields))
                 }
                 _ => {}
             }
@@ -192,23 +194,23 @@ impl RacketProcess {
                 interrupt::check()?;
                 return Err(self.unexpected_exit_error());
             }
-            let feed = memchr::memchr(b'\n', bytes);
-            let length = feed.map_or(bytes.len(), |at| at + 1);
+            let newline = memchr::memchr(b'\n', bytes);
+            let length = newline.map_or(bytes.len(), |index| index + 1);
             line.extend_from_slice(&bytes[..length.min(MAX_LINE_LEN - line.len())]);
             self.stdout.consume(length);
-            if feed.is_some() {
+            if newline.is_some() {
                 return Ok(line);
             }
         }
     }
 
     fn unexpected_exit_error(&mut self) -> Error {
-        let mut said = Vec::new();
+        let mut stderr = Vec::new();
         let _ = self
             .stderr_file
             .rewind()
-            .and_then(|()| (&self.stderr_file).take(16 << 10).read_to_end(&mut said));
-        let lines = String::from_utf8_lossy(&said).lines().map(str::to_owned).collect();
+            .and_then(|()| (&self.stderr_file).take(16 << 10).read_to_end(&mut stderr));
+        let lines = String::from_utf8_lossy(&stderr).lines().map(str::to_owned).collect();
         Error::refused(
             "Racket stopped before it had answered",
             "check that Racket itself works, or name another with --racket",

@@ -25,53 +25,54 @@ use crate::prefix::store::prefix_paths::PlanetId;
 pub(super) fn native_libraries(package: &Receipt) -> BTreeSet<SafePath> {
     let lib = package.app_dirs.lib();
     // Racket finds what is in `compiled/native` through the links in the collection.
-    let inside = package
+    let lib_paths = package
         .paths()
         .filter_map(|path| path.strip_dir_prefix(lib.as_str()))
-        .filter(|rest| !rest.contains("/compiled/native/"));
-    inside.filter_map(|rest| lib.join(rest.split('/').next()?).ok()).collect()
+        .filter(|relative| !relative.contains("/compiled/native/"));
+    lib_paths.filter_map(|relative| lib.join(relative.split('/').next()?).ok()).collect()
 }
 
 /// The shared files of a package, from the prefix.
-pub(super) fn shared_files(package: &Receipt, infos: &PackageInfoFiles) -> BTreeSet<SafePath> {
-    let mut found = BTreeSet::new();
-    let Some(root) = package.root() else { return found };
-    for (collection, info) in infos.loaded_by_setup() {
-        let declared = InfoDeclarations::from_info(info);
-        for file in declared.shared_files.iter().filter(|_| !declared.is_for_other_platform) {
-            let in_collection = root.join(collection).and_then(|folder| folder.join(&file.path));
+pub(super) fn shared_files(package: &Receipt, info_files: &PackageInfoFiles) -> BTreeSet<SafePath> {
+    let mut files = BTreeSet::new();
+    let Some(root) = package.root() else { return files };
+    for (collection, info) in info_files.loaded_by_setup() {
+        let declarations = InfoDeclarations::from_info(info);
+        for file in declarations.shared_files.iter().filter(|_| !declarations.is_for_other_platform)
+        {
+            let in_collection = root.join(collection).and_then(|dir| dir.join(&file.path));
             let moved = package.app_dirs.shared().join(file_name(file.path.trim_end_matches('/')));
-            let is_installed = |place: &SafePath| {
-                package.paths().any(|path| path.strip_dir_prefix(place.as_str()).is_some())
+            let is_installed = |candidate: &SafePath| {
+                package.paths().any(|path| path.strip_dir_prefix(candidate.as_str()).is_some())
             };
-            found.extend([in_collection, moved].into_iter().flatten().find(is_installed));
+            files.extend([in_collection, moved].into_iter().flatten().find(is_installed));
         }
     }
-    found
+    files
 }
 
 /// The man pages that have moved out of their collections, each with its path in a man folder of
 /// Racket's. Every `raco setup` fails unless it finds such a page in one of the two places.
-fn moved_man_pages(package: &Receipt, infos: &PackageInfoFiles) -> BTreeMap<String, SafePath> {
-    let mut found = BTreeMap::new();
-    for (_, info) in infos.loaded_by_setup() {
+fn moved_man_pages(package: &Receipt, info_files: &PackageInfoFiles) -> BTreeMap<String, SafePath> {
+    let mut pages = BTreeMap::new();
+    for (_, info) in info_files.loaded_by_setup() {
         for page in
             InfoDeclarations::from_info(info).man_pages.iter().filter(|page| page.should_move)
         {
             let name = file_name(&page.path);
             // `--program-prefix` may have made its name longer.
-            let installed = package
+            let installed_path = package
                 .paths()
                 .filter(|path| {
                     path.strip_dir_prefix("share/man").is_some() && path.as_str().ends_with(name)
                 })
                 .min_by_key(|path| path.as_str().len());
-            if let (Some(path), Some((_, extension))) = (installed, name.rsplit_once('.')) {
-                found.insert(format!("man{extension}/{name}"), path.clone());
+            if let (Some(path), Some((_, extension))) = (installed_path, name.rsplit_once('.')) {
+                pages.insert(format!("man{extension}/{name}"), path.clone());
             }
         }
     }
-    found
+    pages
 }
 
 /// The links of one prefix in the folders of one Racket.
@@ -87,47 +88,49 @@ pub(super) struct ResourceLinker<'a> {
 impl ResourceLinker<'_> {
     /// Makes the links be those that `packages` need.
     pub fn sync_symlinks(&self, packages: &[(&Receipt, &PackageInfoFiles)]) -> Result<()> {
-        let (folders, archives) =
+        let (scope_dirs, planet_archives_dir) =
             (self.racket.scope_dirs(self.scope), self.racket.default_planet_dir().join("packages"));
-        let mut wanted: BTreeMap<PathBuf, SafePath> = BTreeMap::new();
-        for &(package, infos) in packages {
-            wanted.extend(
+        let mut desired_links: BTreeMap<PathBuf, SafePath> = BTreeMap::new();
+        for &(package, info_files) in packages {
+            desired_links.extend(
                 native_libraries(package)
                     .into_iter()
-                    .map(|path| (folders.lib.join(path.file_name()), path)),
+                    .map(|path| (scope_dirs.lib.join(path.file_name()), path)),
             );
-            wanted.extend(
-                shared_files(package, infos)
+            desired_links.extend(
+                shared_files(package, info_files)
                     .into_iter()
-                    .map(|path| (folders.share.join(path.file_name()), path)),
+                    .map(|path| (scope_dirs.share.join(path.file_name()), path)),
             );
-            for (name, path) in moved_man_pages(package, infos) {
+            for (name, path) in moved_man_pages(package, info_files) {
                 // Any page of that name satisfies `raco setup`.
-                let link = folders.man.join(name);
+                let link = scope_dirs.man.join(name);
                 if !link.exists() || self.is_owned_symlink(&link) {
-                    wanted.insert(link, path);
+                    desired_links.insert(link, path);
                 }
             }
             if let Some(id) = package.planet_id().filter(|_| self.scope == Scope::User) {
                 let archive = package.files[0].path.clone();
-                wanted.insert(archives.join(id.to_string()).join(archive.file_name()), archive);
+                desired_links.insert(
+                    planet_archives_dir.join(id.to_string()).join(archive.file_name()),
+                    archive,
+                );
             }
         }
-        let mut places = vec![(&folders.lib, 1), (&folders.share, 1), (&folders.man, 2)];
+        let mut search_dirs =
+            vec![(&scope_dirs.lib, 1), (&scope_dirs.share, 1), (&scope_dirs.man, 2)];
         if self.scope == Scope::User {
             // An archive lies under its owner, its name and its two numbers.
-            places.push((&archives, 5));
+            search_dirs.push((&planet_archives_dir, 5));
         }
-        for (folder, depth) in places {
-            for entry in
-                WalkDir::new(folder).min_depth(depth).max_depth(depth).into_iter().flatten()
-            {
+        for (dir, depth) in search_dirs {
+            for entry in WalkDir::new(dir).min_depth(depth).max_depth(depth).into_iter().flatten() {
                 if entry.path_is_symlink() {
-                    self.remove_symlink_if_obsolete(entry.path(), folder, &wanted)?;
+                    self.remove_symlink_if_obsolete(entry.path(), dir, &desired_links)?;
                 }
             }
         }
-        for (link, path) in &wanted {
+        for (link, path) in &desired_links {
             self.create_symlink(link, path)?;
         }
         Ok(())
@@ -145,26 +148,27 @@ impl ResourceLinker<'_> {
     fn is_owned_symlink(&self, link: &Path) -> bool {
         let Ok(target) = link.read_link() else { return false };
         let target = target.as_os_str().as_bytes();
-        let mut starts = ["/./lib/", "/./share/"].into_iter();
-        let Some(end) = starts.find_map(|start| memchr::memmem::find(target, start.as_bytes()))
+        let mut markers = ["/./lib/", "/./share/"].into_iter();
+        let Some(prefix_len) =
+            markers.find_map(|marker| memchr::memmem::find(target, marker.as_bytes()))
         else {
             return false;
         };
         let is_broken = link.metadata().is_err_and(|error| error.kind() == io::ErrorKind::NotFound);
-        is_broken || is_same_file(Path::new(OsStr::from_bytes(&target[..end])), self.prefix)
+        is_broken || is_same_file(Path::new(OsStr::from_bytes(&target[..prefix_len])), self.prefix)
     }
 
     fn remove_symlink_if_obsolete(
         &self,
         link: &Path,
-        top: &Path,
-        wanted: &BTreeMap<PathBuf, SafePath>,
+        search_dir: &Path,
+        desired_links: &BTreeMap<PathBuf, SafePath>,
     ) -> Result<()> {
         let Ok(target) = link.read_link().map(PathBuf::into_os_string) else { return Ok(()) };
-        let is_wanted =
-            wanted.get(link).is_some_and(|path| self.marked_target(path.as_str()) == target);
+        let is_desired =
+            desired_links.get(link).is_some_and(|path| self.marked_target(path.as_str()) == target);
         if !self.is_owned_symlink(link)
-            || is_wanted
+            || is_desired
             || self.has_unreadable_receipts && link.exists()
         {
             return Ok(());
@@ -174,8 +178,8 @@ impl ResourceLinker<'_> {
         fs::remove_file(link).path_context("remove", link)?;
         // The folders of an archive for PLaneT are named after it, and were made for the link.
         if self.planet_id_of(link).is_some() {
-            for folder in link.ancestors().skip(1).take_while(|folder| *folder != top) {
-                let _ = fs::remove_dir(folder);
+            for dir in link.ancestors().skip(1).take_while(|dir| *dir != search_dir) {
+                let _ = fs::remove_dir(dir);
             }
         }
         Ok(())
@@ -198,9 +202,9 @@ impl ResourceLinker<'_> {
             )));
             return Ok(());
         }
-        let made = fs::create_dir_all(link.parent().unwrap_or(link))
+        let result = fs::create_dir_all(link.parent().unwrap_or(link))
             .and_then(|()| symlink(self.marked_target(path.as_str()), link));
-        match made {
+        match result {
             Ok(()) => {}
             Err(error)
                 if error.kind() == io::ErrorKind::AlreadyExists && is_same_file(link, &file) => {}
@@ -224,8 +228,8 @@ impl ResourceLinker<'_> {
 
     /// The copy that PLaneT unpacks for this Racket, and then the files that record its state.
     fn planet_cache_paths(&self, id: PlanetId) -> [PathBuf; 4] {
-        let folder = self.racket.default_planet_dir().join(&self.racket.installation_name);
-        id.unpacked_paths().map(|path| folder.join(path))
+        let dir = self.racket.default_planet_dir().join(&self.racket.installation_name);
+        id.unpacked_paths().map(|path| dir.join(path))
     }
 
     /// If `link` is to an archive for PLaneT, removes what PLaneT has unpacked from it, unless it
@@ -233,16 +237,16 @@ impl ResourceLinker<'_> {
     fn remove_unpacked_planet_package(&self, link: &Path, archive: Option<&Path>) -> Result<()> {
         let Some(id) = self.planet_id_of(link) else { return Ok(()) };
         let paths = self.planet_cache_paths(id);
-        let [copy, marks @ ..] = &paths;
-        if archive.is_some_and(|archive| file_ctime(&marks[0]) > file_ctime(archive)) {
+        let [unpacked_dir, state_files @ ..] = &paths;
+        if archive.is_some_and(|archive| file_ctime(&state_files[0]) > file_ctime(archive)) {
             return Ok(());
         }
-        for mark in marks {
-            let _ = fs::remove_file(mark);
+        for state_file in state_files {
+            let _ = fs::remove_file(state_file);
         }
-        match fs::remove_dir_all(copy) {
+        match fs::remove_dir_all(unpacked_dir) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
-            removed => removed.path_context("remove", copy),
+            result => result.path_context("remove", unpacked_dir),
         }
     }
 }

@@ -40,24 +40,25 @@ pub(crate) fn env_commands(
              that as --prefix",
         ));
     };
-    let full = |path: &str| format!("{}/{path}", prefix.trim_end_matches('/'));
-    let counts = |folders: &AppDirs| app_dir.is_none_or(|name| *name == folders.app_dir);
+    let full_path = |path: &str| format!("{}/{path}", prefix.trim_end_matches('/'));
+    let is_selected = |dirs: &AppDirs| app_dir.is_none_or(|name| *name == dirs.app_dir);
     let packages: Vec<_> =
-        installed.receipts.iter().filter(|package| counts(&package.app_dirs)).collect();
+        installed.receipts.iter().filter(|package| is_selected(&package.app_dirs)).collect();
 
     // The shared root is named even while it is empty, for what is installed later.
     let mut roots: BTreeSet<String> =
-        packages.iter().map(|package| full(package.app_dirs.collects().as_str())).collect();
+        packages.iter().map(|package| full_path(package.app_dirs.collects().as_str())).collect();
     if roots.is_empty() {
         let requested = app_dir.map(|name| AppDirs { app_dir: name.clone() });
-        roots.insert(full(choose_app_dirs(location, installed, requested).collects().as_str()));
+        roots
+            .insert(full_path(choose_app_dirs(location, installed, requested).collects().as_str()));
     }
     for root in installed.roots(&location.path) {
         let has_collections = |package: &&Receipt| {
-            counts(&package.app_dirs) && package.paths_in_collections().next().is_some()
+            is_selected(&package.app_dirs) && package.paths_in_collections().next().is_some()
         };
         if root.may_contain_unreadable || root.packages.iter().any(has_collections) {
-            roots.insert(full(root.path.as_str()));
+            roots.insert(full_path(root.path.as_str()));
         }
     }
     if roots.iter().map(|root| root.len() + 1).sum::<usize>() > MAX_ENV_VAR_LEN {
@@ -68,38 +69,44 @@ pub(crate) fn env_commands(
     }
 
     let mut lines = vec![
-        shell.prepend_command("PATH", &full("bin"), &full("bin")),
-        shell.prepend_command("MANPATH", &full("share/man"), &full("share/man")),
+        shell.prepend_command("PATH", &full_path("bin"), &full_path("bin")),
+        shell.prepend_command("MANPATH", &full_path("share/man"), &full_path("share/man")),
     ];
     // A line for each root would cost the square of their number. The roots that this shell has
     // already get a line apart, so that it does not get them twice along with the new ones.
-    let listed = std::env::var("PLTCOLLECTS").unwrap_or_default();
-    let listed: BTreeSet<&str> = listed.split(':').collect();
-    let (old, new): (Vec<String>, Vec<String>) =
-        roots.into_iter().partition(|root| listed.contains(&**root));
-    if let Some(first) = old.first() {
-        lines.push(shell.prepend_command("PLTCOLLECTS", &old.join(":"), first));
+    let plt_collects = std::env::var("PLTCOLLECTS").unwrap_or_default();
+    let current_roots: BTreeSet<&str> = plt_collects.split(':').collect();
+    let (existing_roots, new_roots): (Vec<String>, Vec<String>) =
+        roots.into_iter().partition(|root| current_roots.contains(&**root));
+    if let Some(first) = existing_roots.first() {
+        lines.push(shell.prepend_command("PLTCOLLECTS", &existing_roots.join(":"), first));
     }
-    if !new.is_empty() {
-        lines.push(shell.prepend_command("PLTCOLLECTS", &new.join(":"), &new.join(":")));
+    if !new_roots.is_empty() {
+        lines.push(shell.prepend_command(
+            "PLTCOLLECTS",
+            &new_roots.join(":"),
+            &new_roots.join(":"),
+        ));
     }
     // PLaneT has only one folder, so this hides the user's own.
     if let Some(package) = packages.iter().find(|package| package.planet_id().is_some()) {
-        lines.push(shell.export_command("PLTPLANETDIR", &full(package.app_dirs.planet().as_str())));
+        lines.push(
+            shell.export_command("PLTPLANETDIR", &full_path(package.app_dirs.planet().as_str())),
+        );
     }
     Ok(lines)
 }
 
 /// If `bin` is not on the `PATH`, a command that puts it there for the user's new shells.
 pub(crate) fn add_to_path_command(bin: &Path) -> Option<String> {
-    let listed = std::env::var_os("PATH").unwrap_or_default();
-    if std::env::split_paths(&listed).any(|folder| is_same_file(&folder, bin)) {
+    let path_var = std::env::var_os("PATH").unwrap_or_default();
+    if std::env::split_paths(&path_var).any(|dir| is_same_file(&dir, bin)) {
         return None;
     }
     let bin = bin.to_str().filter(|text| !text.contains(':'))?;
-    let program = PathBuf::from(std::env::var_os("SHELL").unwrap_or_default());
+    let shell_path = PathBuf::from(std::env::var_os("SHELL").unwrap_or_default());
     let has_tcshrc = || std::env::home_dir().is_some_and(|home| home.join(".tcshrc").exists());
-    let (shell, file) = match program.file_name().and_then(|name| name.to_str()) {
+    let (shell, startup_file) = match shell_path.file_name().and_then(|name| name.to_str()) {
         Some("bash") => (Shell::Sh, BASH_STARTUP_FILE),
         Some("zsh") => (Shell::Sh, ".zshrc"),
         Some("fish") => (Shell::Fish, ".config/fish/config.fish"),
@@ -107,14 +114,14 @@ pub(crate) fn add_to_path_command(bin: &Path) -> Option<String> {
         Some("csh" | "tcsh") => (Shell::Csh, ".cshrc"),
         _ => (Shell::Sh, ".profile"),
     };
-    let word = if escape::shell_arg(bin) == bin { bin.to_owned() } else { shell.quote(bin) };
-    let (before, line) = match shell {
-        Shell::Sh => ("", format!("export PATH={word}:\"$PATH\"")),
-        Shell::Fish => ("mkdir -p ~/.config/fish; ", format!("set -gx PATH {word} $PATH")),
-        Shell::Csh => ("", format!("setenv PATH {word}:\"$PATH\"")),
+    let quoted = if escape::shell_arg(bin) == bin { bin.to_owned() } else { shell.quote(bin) };
+    let (mkdir_command, line) = match shell {
+        Shell::Sh => ("", format!("export PATH={quoted}:\"$PATH\"")),
+        Shell::Fish => ("mkdir -p ~/.config/fish; ", format!("set -gx PATH {quoted} $PATH")),
+        Shell::Csh => ("", format!("setenv PATH {quoted}:\"$PATH\"")),
     };
     // The first line feed is for a file that ends without one.
-    Some(format!("{before}printf '\\n%s\\n' {} >> ~/{file}", shell.quote(&line)))
+    Some(format!("{mkdir_command}printf '\\n%s\\n' {} >> ~/{startup_file}", shell.quote(&line)))
 }
 
 impl Shell {
@@ -130,46 +137,46 @@ impl Shell {
     ///
     /// Each line ends in a semicolon, since an unquoted `eval` joins them. In any search path but
     /// `PATH`, the empty element that this leaves at the end stands for the default.
-    fn prepend_command(self, variable: &str, folders: &str, sign: &str) -> String {
-        let word = self.quote(folders);
+    fn prepend_command(self, variable: &str, dirs: &str, guard: &str) -> String {
+        let quoted = self.quote(dirs);
         match self {
             Self::Sh => {
-                let rest = if variable == "PATH" {
+                let old_value = if variable == "PATH" {
                     "\"${PATH:+:$PATH}\"".to_owned()
                 } else {
                     format!(":\"${{{variable}-}}\"")
                 };
-                let sign = self.quote(sign);
+                let guard = self.quote(guard);
                 format!(
-                    "case \":${{{variable}-}}:\" in *:{sign}:*) ;; *) export \
-                     {variable}={word}{rest} ;; esac;"
+                    "case \":${{{variable}-}}:\" in *:{guard}:*) ;; *) export \
+                     {variable}={quoted}{old_value} ;; esac;"
                 )
             }
             Self::Fish => {
-                let sign = self.quote(&format!(":{sign}:"));
+                let guard = self.quote(&format!(":{guard}:"));
                 format!(
-                    "string replace -q -- {sign} '' \":${variable}:\"; or set -gx {variable} \
-                     {word}:\"${variable}\";"
+                    "string replace -q -- {guard} '' \":${variable}:\"; or set -gx {variable} \
+                     {quoted}:\"${variable}\";"
                 )
             }
             Self::Csh => {
                 // A pattern cannot be quoted here, so any character stands for a special one.
                 let pattern =
-                    sign.replace(|c: char| !c.is_alphanumeric() && !"/._-+:".contains(c), "?");
+                    guard.replace(|c: char| !c.is_alphanumeric() && !"/._-+:".contains(c), "?");
                 format!(
                     "if (! $?{variable}) setenv {variable} ''; if (:${{{variable}:q}}: !~ \
-                     *:{pattern}:*) setenv {variable} {word}:${{{variable}:q}};"
+                     *:{pattern}:*) setenv {variable} {quoted}:${{{variable}:q}};"
                 )
             }
         }
     }
 
     fn export_command(self, variable: &str, value: &str) -> String {
-        let word = self.quote(value);
+        let quoted = self.quote(value);
         match self {
-            Self::Sh => format!("export {variable}={word};"),
-            Self::Fish => format!("set -gx {variable} {word};"),
-            Self::Csh => format!("setenv {variable} {word};"),
+            Self::Sh => format!("export {variable}={quoted};"),
+            Self::Fish => format!("set -gx {variable} {quoted};"),
+            Self::Csh => format!("setenv {variable} {quoted};"),
         }
     }
 }

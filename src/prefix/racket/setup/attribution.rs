@@ -46,25 +46,20 @@ pub(super) fn attribute_errors<'a>(
     for target in built {
         let name = &target.receipt.name;
         // The package's failed files, by the number of the error.
-        let mut failed: BTreeMap<usize, BTreeSet<String>> = BTreeMap::new();
-        for (number, error) in errors.iter().enumerate() {
-            if let Some(files) = owners[number].get(name) {
-                failed.insert(number, files.clone());
+        let mut files_by_error: BTreeMap<usize, BTreeSet<String>> = BTreeMap::new();
+        for (index, error) in errors.iter().enumerate() {
+            if let Some(files) = owners[index].get(name) {
+                files_by_error.insert(index, files.clone());
             } else if error.subject.is_none() && target.declares_trigger(TriggerKind::Manual) {
-                failed.insert(number, BTreeSet::new());
+                files_by_error.insert(index, BTreeSet::new());
             }
         }
-        add_unreported_failed_files(&mut failed, errors, target, has_zo);
-        for (number, files) in failed {
-            let SetupError { phase: step, message, hook_output: output, .. } = &errors[number];
-            let error = PackageBuildError {
-                phase: *step,
-                message,
-                hook_output: output,
-                failed_files: files,
-            };
+        add_unreported_failed_files(&mut files_by_error, errors, target, has_zo);
+        for (index, failed_files) in files_by_error {
+            let SetupError { phase, message, hook_output, .. } = &errors[index];
+            let error = PackageBuildError { phase: *phase, message, hook_output, failed_files };
             attribution.by_package.entry(name).or_default().push(error);
-            is_attributed[number] = true;
+            is_attributed[index] = true;
         }
     }
     for (error, is_attributed) in errors.iter().zip(is_attributed) {
@@ -79,25 +74,28 @@ pub(super) fn attribute_errors<'a>(
 /// `begin-for-syntax`. It also tries each file only once, and reports the error for the folder that
 /// it was working on, which may be another package's. The only sign is then a missing `.zo`.
 fn add_unreported_failed_files(
-    failed: &mut BTreeMap<usize, BTreeSet<String>>,
+    files_by_error: &mut BTreeMap<usize, BTreeSet<String>>,
     errors: &[SetupError],
     target: &SetupTarget,
     has_zo: &dyn Fn(&str) -> bool,
 ) {
-    let names_no_file = |&number: &usize| {
-        errors[number].phase == SetupPhase::Compile && errors[number].failed_files.is_empty()
+    let is_fileless_compile_error = |&index: &usize| {
+        errors[index].phase == SetupPhase::Compile && errors[index].failed_files.is_empty()
     };
-    let all: Vec<usize> = (0..errors.len()).filter(names_no_file).collect();
-    if all.is_empty() {
+    let fileless_errors: Vec<usize> = (0..errors.len()).filter(is_fileless_compile_error).collect();
+    if fileless_errors.is_empty() {
         return;
     }
-    let mut unnamed = target.uncompiled_sources(has_zo);
-    for file in failed.values().flatten() {
-        unnamed.remove(file);
+    let mut unreported = target.uncompiled_sources(has_zo);
+    for file in files_by_error.values().flatten() {
+        unreported.remove(file);
     }
-    if !unnamed.is_empty() {
-        let own = failed.keys().copied().find(names_no_file);
-        failed.entry(own.unwrap_or(all[0])).or_default().extend(unnamed);
+    if !unreported.is_empty() {
+        let attributed_error = files_by_error.keys().copied().find(is_fileless_compile_error);
+        files_by_error
+            .entry(attributed_error.unwrap_or(fileless_errors[0]))
+            .or_default()
+            .extend(unreported);
     }
 }
 
@@ -115,25 +113,28 @@ fn owners_of_error<'a>(
         .filter(|subject| !error.failed_files.iter().any(|file| file.parent() == Some(subject)));
     for path in error.failed_files.iter().chain(subject) {
         let is_file = !path.is_dir();
-        let Some(in_prefix) = relative_to_prefix(path, prefix) else {
+        let Some(relative_path) = relative_to_prefix(path, prefix) else {
             if let Some(owner) = planet_owner(path, installed) {
                 let file = is_file.then(|| path.display().to_string());
                 owners.entry(&owner.name).or_default().extend(file);
             }
             continue;
         };
-        for owner in owners_of_path(in_prefix, error.phase, installed) {
-            owners.entry(&owner.name).or_default().extend(is_file.then(|| in_prefix.to_owned()));
+        for owner in owners_of_path(relative_path, error.phase, installed) {
+            owners
+                .entry(&owner.name)
+                .or_default()
+                .extend(is_file.then(|| relative_path.to_owned()));
         }
     }
     owners
 }
 
 fn relative_to_prefix<'p>(path: &'p Path, prefix: &Path) -> Option<&'p str> {
-    let top = path.ancestors().find(|folder| is_same_file(folder, prefix))?;
-    let inside = path.strip_prefix(top).ok()?.to_str()?;
+    let prefix_dir = path.ancestors().find(|dir| is_same_file(dir, prefix))?;
+    let relative_path = path.strip_prefix(prefix_dir).ok()?.to_str()?;
     // PLaneT unpacks into the user's add-on directory, which may be in the prefix.
-    PlanetId::find_in_path(inside).is_none().then_some(inside)
+    PlanetId::find_in_path(relative_path).is_none().then_some(relative_path)
 }
 
 fn planet_owner<'a>(path: &Path, installed: &'a InstalledPackages) -> Option<&'a Receipt> {
@@ -145,29 +146,29 @@ fn planet_owner<'a>(path: &Path, installed: &'a InstalledPackages) -> Option<&'a
 /// added, the packages that have files in the nearest folder of the same collection.
 fn owners_of_path<'a>(
     path: &str,
-    step: SetupPhase,
+    phase: SetupPhase,
     installed: &'a InstalledPackages,
 ) -> Vec<&'a Receipt> {
     let mut files = vec![path.to_owned()];
-    if let SetupPhase::Hook | SetupPhase::Info = step {
+    if let SetupPhase::Hook | SetupPhase::Info = phase {
         files.extend(INFO_FILE_NAMES.map(|name| join_paths(path, name)));
     }
     for file in files {
-        let has_it = |package: &&Receipt| package.content_at(&file).is_some();
-        if let Some(owner) = installed.receipts.iter().find(has_it) {
+        let owns_file = |package: &&Receipt| package.content_at(&file).is_some();
+        if let Some(owner) = installed.receipts.iter().find(owns_file) {
             return vec![owner];
         }
     }
-    let mut folder = path;
-    while !folder.is_empty() {
+    let mut dir = path;
+    while !dir.is_empty() {
         let mut owners: Vec<&Receipt> =
-            installed.receipts.iter().filter(|package| package.has_files_in(folder)).collect();
+            installed.receipts.iter().filter(|package| package.has_files_in(dir)).collect();
         if !owners.is_empty() {
-            let is_below_root = |root: &str| folder.len() > root.len();
+            let is_below_root = |root: &str| dir.len() > root.len();
             owners.retain(|owner| owner.root().is_some_and(|root| is_below_root(root.as_str())));
             return owners;
         }
-        folder = parent(folder);
+        dir = parent(dir);
     }
     Vec::new()
 }

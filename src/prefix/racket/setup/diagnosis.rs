@@ -44,7 +44,7 @@ pub(super) struct FailedBuild<'a> {
 struct FailureExplanation {
     cause: String,
     details: Vec<String>,
-    remedy: String,
+    hint: String,
 }
 
 impl FailedBuild<'_> {
@@ -52,11 +52,11 @@ impl FailedBuild<'_> {
         if let Some(warning) = self.build_deps_only_warning() {
             return BuildDiagnosis::Warning(warning);
         }
-        let mut named_packages = BTreeSet::new();
-        let FailureExplanation { cause, mut details, mut remedy } = self
+        let mut reported_packages = BTreeSet::new();
+        let FailureExplanation { cause, mut details, mut hint } = self
             .explain_permission_error()
             .or_else(|| self.explain_exclusion())
-            .or_else(|| self.explain_missing_packages(&mut named_packages))
+            .or_else(|| self.explain_missing_packages(&mut reported_packages))
             .unwrap_or_else(|| self.explain_other_errors());
         if let Some(error) = self.errors.iter().find(|error| !error.hook_output.is_empty()) {
             details.push("the hook printed:".to_owned());
@@ -68,15 +68,15 @@ impl FailedBuild<'_> {
         let uninstall = self.hints.uninstall_command(&self.target.receipt.name);
         let is_registered = self.hints.location.destdir.is_none();
         if is_registered && self.target.declares_trigger(TriggerKind::DrracketTool) {
-            remedy += &format!(
+            hint += &format!(
                 ". Until then, its DrRacket tool may fail each time that DrRacket starts; to \
                  remove the package, run `{uninstall}`"
             );
         } else if is_registered {
-            remedy += &format!(". The package stays installed; to remove it, run `{uninstall}`");
+            hint += &format!(". The package stays installed; to remove it, run `{uninstall}`");
         }
-        let error = Error::refused(format!("{cause}:"), remedy).with_items(details);
-        BuildDiagnosis::Failure { error, reported_packages: named_packages }
+        let error = Error::refused(format!("{cause}:"), hint).with_items(details);
+        BuildDiagnosis::Failure { error, reported_packages }
     }
 
     /// The warning to give, if every error is a missing module of an absent build dependency, and
@@ -95,8 +95,9 @@ impl FailedBuild<'_> {
         }
         let failed = self.failed_files();
         let has_failed = |file: &str| failed.contains(file) || self.stale_sources.contains(file);
-        let SetupTarget { receipt, info_files: infos, .. } = self.target;
-        if build_deps.is_empty() || entry_points(receipt, infos).iter().any(|file| has_failed(file))
+        let SetupTarget { receipt, info_files, .. } = self.target;
+        if build_deps.is_empty()
+            || entry_points(receipt, info_files).iter().any(|file| has_failed(file))
         {
             return None;
         }
@@ -114,34 +115,35 @@ impl FailedBuild<'_> {
             .iter()
             .any(|operation| message.contains(operation));
         let setup = self.setup_command();
-        let mut remedy = format!("correct the permissions, and run `{setup}`");
+        let mut hint = format!("correct the permissions, and run `{setup}`");
         let cause = match path {
             None => "Racket was denied permission while building it".to_owned(),
             Some(path) if is_read => {
                 format!("Racket has no permission to read '{}'", path.display())
             }
             Some(path) => {
-                let folder = path.ancestors().find(|folder| folder.is_dir()).unwrap_or(path);
-                let is_own = self.target.collections.values().any(|own| folder.starts_with(own));
+                let dir = path.ancestors().find(|dir| dir.is_dir()).unwrap_or(path);
+                let is_in_package =
+                    self.target.collections.values().any(|collection| dir.starts_with(collection));
                 let is_compiling =
                     self.errors.iter().any(|error| error.phase == SetupPhase::Compile);
-                if is_compiling && !is_own {
-                    remedy = format!(
+                if is_compiling && !is_in_package {
+                    hint = format!(
                         "that folder belongs to a dependency that is not compiled for this \
                          Racket; have its owner compile it, with plt setup or raco setup, and \
                          then run `{setup}`"
                     );
                 }
-                format!("Racket cannot write to '{}'", folder.display())
+                format!("Racket cannot write to '{}'", dir.display())
             }
         };
-        Some(FailureExplanation { cause, details: error_excerpts([message]), remedy })
+        Some(FailureExplanation { cause, details: error_excerpts([message]), hint })
     }
 
     fn explain_exclusion(&self) -> Option<FailureExplanation> {
         let cause = match self.exclusion? {
             ExclusionReason::UnpackFailed(_) => "PLaneT cannot unpack it",
-            ExclusionReason::Aborted(SetupAbort { phase: step, .. }) => match step {
+            ExclusionReason::Aborted(SetupAbort { phase, .. }) => match phase {
                 SetupPhase::Info | SetupPhase::Compile => {
                     "Racket's compiler stopped while compiling it"
                 }
@@ -155,7 +157,7 @@ impl FailedBuild<'_> {
             [] => error_excerpts(self.exclusion_message()),
             errors => error_excerpts(errors.iter().map(|error| error.message)),
         };
-        Some(FailureExplanation { cause: cause.to_owned(), details, remedy: self.generic_hint() })
+        Some(FailureExplanation { cause: cause.to_owned(), details, hint: self.generic_hint() })
     }
 
     fn exclusion_message(&self) -> Option<&str> {
@@ -165,47 +167,50 @@ impl FailedBuild<'_> {
     }
 
     /// Names the absent packages in place of Racket's "collection not found" for each file.
-    fn explain_missing_packages(&self, named: &mut BTreeSet<String>) -> Option<FailureExplanation> {
+    fn explain_missing_packages(
+        &self,
+        reported_packages: &mut BTreeSet<String>,
+    ) -> Option<FailureExplanation> {
         let (modules, other_messages) = self.partition_errors();
         if modules.is_empty() {
             return None;
         }
         let (mut packages, mut sources, mut dependents) = (Vec::new(), Vec::new(), BTreeSet::new());
         let mut is_certain = false;
-        for absent in &self.missing_packages.deps {
-            let package = absent.dependency.package_name();
-            named.insert(package.to_owned());
-            packages.push(if absent.required_by == self.target.receipt.name {
+        for missing in &self.missing_packages.deps {
+            let package = missing.dependency.package_name();
+            reported_packages.insert(package.to_owned());
+            packages.push(if missing.required_by == self.target.receipt.name {
                 package.to_owned()
             } else {
-                format!("{package} (for {})", absent.required_by)
+                format!("{package} (for {})", missing.required_by)
             });
-            sources.push(absent.dependency.name.as_str());
-            dependents.insert(&absent.required_by);
+            sources.push(missing.dependency.name.as_str());
+            dependents.insert(&missing.required_by);
             is_certain |=
-                modules.iter().any(|module| absent.dependency.likely_provides_module(module));
+                modules.iter().any(|module| missing.dependency.likely_provides_module(module));
         }
         for build_dep in
             modules.iter().filter_map(|module| self.missing_packages.build_dep_providing(module))
         {
-            if named.insert(build_dep.package_name().to_owned()) {
+            if reported_packages.insert(build_dep.package_name().to_owned()) {
                 packages.push(format!("{} (in build-deps)", build_dep.package_name()));
                 sources.push(&build_dep.name);
                 is_certain = true;
             }
         }
 
-        let absent = match &packages[..] {
+        let description = match &packages[..] {
             [] => return None,
             [package] => format!("the package {package}, which is not installed"),
             _ => format!("the packages {}, which are not installed", packages.join(", ")),
         };
         let cause = if is_certain {
-            format!("it needs {absent}, and {}", self.failure_summary())
+            format!("it needs {description}, and {}", self.failure_summary())
         } else {
-            format!("{}. The modules that it lacks may be in {absent}", self.failure_summary())
+            format!("{}. The modules that it lacks may be in {description}", self.failure_summary())
         };
-        let mut remedy = if dependents.is_empty() {
+        let mut hint = if dependents.is_empty() {
             format!(
                 "install what is missing with plt, and run `{}`{}",
                 self.setup_command(),
@@ -215,18 +220,18 @@ impl FailedBuild<'_> {
             self.hints.install_deps_hint(&Vec::from_iter(dependents), &sources)
         };
         if !other_messages.is_empty() {
-            remedy += ". The other errors may have another cause";
+            hint += ". The other errors may have another cause";
         }
         let mut details = vec![format_missing_modules(&modules)];
         details.extend(error_excerpts(other_messages));
-        Some(FailureExplanation { cause, details, remedy })
+        Some(FailureExplanation { cause, details, hint })
     }
 
     fn explain_other_errors(&self) -> FailureExplanation {
         let (modules, other_messages) = self.partition_errors();
         let is_planet_error = |message: &&str| message.contains("require: PLaneT");
         let setup = self.setup_command();
-        let remedy = if other_messages.iter().any(is_planet_error) {
+        let hint = if other_messages.iter().any(is_planet_error) {
             let are_all_planet_errors =
                 modules.is_empty() && other_messages.iter().all(is_planet_error);
             format!(
@@ -244,13 +249,13 @@ impl FailedBuild<'_> {
         };
         let mut details = error_excerpts(other_messages);
         details.extend((!modules.is_empty()).then(|| format_missing_modules(&modules)));
-        FailureExplanation { cause: self.failure_summary(), details, remedy }
+        FailureExplanation { cause: self.failure_summary(), details, hint }
     }
 
     /// What has failed, such as "its install hook failed, and 2 of its files do not compile".
     fn failure_summary(&self) -> String {
-        let steps: BTreeSet<SetupPhase> = self.errors.iter().map(|error| error.phase).collect();
-        let describe = |step| match (step, self.failed_files().len()) {
+        let phases: BTreeSet<SetupPhase> = self.errors.iter().map(|error| error.phase).collect();
+        let describe = |phase| match (phase, self.failed_files().len()) {
             (SetupPhase::Info, _) => "Racket cannot load one of its info files".to_owned(),
             (SetupPhase::Hook, _) => "its install hook failed".to_owned(),
             (SetupPhase::Compile, 0) => "it does not compile".to_owned(),
@@ -258,7 +263,7 @@ impl FailedBuild<'_> {
             (SetupPhase::Compile, count) => format!("{count} of its files do not compile"),
             (SetupPhase::Manual, _) => "its manual could not be rendered".to_owned(),
         };
-        steps.into_iter().map(describe).collect::<Vec<_>>().join(", and ")
+        phases.into_iter().map(describe).collect::<Vec<_>>().join(", and ")
     }
 
     /// The modules that Racket did not find, and the messages of the other errors.
@@ -276,8 +281,8 @@ impl FailedBuild<'_> {
     }
 
     fn failed_files(&self) -> BTreeSet<&str> {
-        let of_compiler = self.errors.iter().filter(|error| error.phase == SetupPhase::Compile);
-        of_compiler.flat_map(|error| &error.failed_files).map(String::as_str).collect()
+        let compile_errors = self.errors.iter().filter(|error| error.phase == SetupPhase::Compile);
+        compile_errors.flat_map(|error| &error.failed_files).map(String::as_str).collect()
     }
 
     fn setup_command(&self) -> String {
@@ -297,14 +302,14 @@ impl FailedBuild<'_> {
 fn error_excerpts<'a>(messages: impl IntoIterator<Item = &'a str>) -> Vec<String> {
     const MAX_ERRORS: usize = 3;
     const MAX_LINES: usize = 5;
-    let mut seen = BTreeSet::new();
+    let mut distinct = BTreeSet::new();
     let mut lines = Vec::new();
     for message in messages {
-        if seen.insert(message) && seen.len() <= MAX_ERRORS {
+        if distinct.insert(message) && distinct.len() <= MAX_ERRORS {
             lines.extend(message.lines().take(MAX_LINES).map(str::to_owned));
         }
     }
-    match seen.len().saturating_sub(MAX_ERRORS) {
+    match distinct.len().saturating_sub(MAX_ERRORS) {
         0 => {}
         1 => lines.push("and 1 more error".to_owned()),
         more => lines.push(format!("and {more} more errors")),
@@ -314,10 +319,10 @@ fn error_excerpts<'a>(messages: impl IntoIterator<Item = &'a str>) -> Vec<String
 
 fn format_missing_modules(modules: &BTreeSet<String>) -> String {
     const MAX_MODULES: usize = 5;
-    let named = Vec::from_iter(modules.iter().take(MAX_MODULES).map(String::as_str)).join(", ");
+    let listed = Vec::from_iter(modules.iter().take(MAX_MODULES).map(String::as_str)).join(", ");
     match modules.len().saturating_sub(MAX_MODULES) {
-        0 => format!("modules not found: {named}"),
-        more => format!("modules not found: {named}, and {more} more"),
+        0 => format!("modules not found: {listed}"),
+        more => format!("modules not found: {listed}, and {more} more"),
     }
 }
 
@@ -330,7 +335,7 @@ fn error_field<'a>(message: &'a str, label: &str) -> Option<&'a str> {
 /// gives it.
 fn parse_missing_module(message: &str) -> Option<String> {
     let first_line = message.lines().next()?;
-    let written = if first_line.ends_with("collection not found") {
+    let module_path = if first_line.ends_with("collection not found") {
         error_field(message, "for module path: ")?
     } else if first_line.ends_with("cannot open module file") && !is_permission_error(message) {
         error_field(message, "module path: ")?
@@ -339,7 +344,7 @@ fn parse_missing_module(message: &str) -> Option<String> {
         let (file, _) = error_field(message, "module name: (submod '")?.split_once('[')?;
         return Some(ModuleId::from_source_path(file).require_path());
     };
-    let datum = DatumParser::new(&mut Cursor::new(written.as_bytes()), "the module path")
+    let datum = DatumParser::new(&mut Cursor::new(module_path.as_bytes()), "the module path")
         .read_datum()
         .ok()?;
     let Import::Library(file) = import_from_module_path(&datum)? else { return None };
@@ -352,7 +357,7 @@ mod tests {
     use super::parse_missing_module;
 
     #[test]
-    fn a_missing_module_is_recognised_in_each_of_racket_s_messages() {
+    fn parses_missing_module_from_each_message_format() {
         for (message, expected) in [
             ("a.rkt:1:2: collection not found\n  for module path: guard\n", Some("guard")),
             ("x: collection not found\n  for module path: (lib \"x.ss\" \"old\")", Some("old/x")),

@@ -25,41 +25,37 @@ pub(super) fn find_incompatible_zos<'a>(
     let roots = CompiledRoots::for_location(location);
     let packages = Vec::from_iter(&installed.receipts);
     let by_package = pool::map(&packages, |&package| {
-        let mut found = Vec::new();
+        let mut incompatible = Vec::new();
         for (source, _) in package.modules(&package.module_suffixes) {
             if let Some(zo) = roots.find_zo(&location.path.join(source.as_str()), &racket.version)
-                && let Some(other_racket) = racket.incompatible_zo_version(&zo)
+                && let Some(racket_version) = racket.incompatible_zo_version(&zo)
             {
-                found.push(IncompatibleZo {
-                    package: &package.name,
-                    zo,
-                    racket_version: other_racket,
-                });
+                incompatible.push(IncompatibleZo { package: &package.name, zo, racket_version });
             }
         }
-        found
+        incompatible
     });
     by_package.into_iter().flatten().collect()
 }
 
 /// One warning for each Racket of which some of the `earlier` files are now replaced or gone.
 pub(super) fn replaced_zo_warnings(
-    earlier: &[IncompatibleZo],
+    before_build: &[IncompatibleZo],
     racket: &Installation,
 ) -> Vec<String> {
     let mut replaced: BTreeMap<&str, BTreeSet<&str>> = BTreeMap::new();
-    for file in earlier {
+    for file in before_build {
         if racket.incompatible_zo_version(&file.zo).is_none() {
             replaced.entry(&file.racket_version).or_default().insert(file.package.as_str());
         }
     }
-    let warning = |(other, packages): (&str, BTreeSet<&str>)| {
+    let format_warning = |(racket_version, packages): (&str, BTreeSet<&str>)| {
         format!(
-            "the compiled files of {} were for Racket {other}, and have been replaced. That \
-             Racket cannot load the new ones; if you still use it, give each Racket a --prefix of \
-             its own",
+            "the compiled files of {} were for Racket {racket_version}, and have been replaced. \
+             That Racket cannot load the new ones; if you still use it, give each Racket a \
+             --prefix of its own",
             Vec::from_iter(packages).join(", ")
         )
     };
-    replaced.into_iter().map(warning).collect()
+    replaced.into_iter().map(format_warning).collect()
 }

@@ -99,20 +99,20 @@ impl<'a> LogParser<'a> {
     pub fn read_line(&mut self, line: &str) {
         self.read_context_line(line);
         // A package's own output may lack its line feed, and then precedes a heading.
-        if let Some((_, heading)) = line.split_once("setup: --- ")
+        if let Some((_, header)) = line.split_once("setup: --- ")
             && !line.starts_with("raco ")
         {
-            self.read_section_header(heading);
+            self.read_section_header(header);
         } else if let Some(text) = line.strip_prefix("setup: ") {
             if self.is_in_summary {
                 self.read_summary_line(text)
             } else {
                 self.read_status_line(text)
             }
-        } else if let Some(folder) = &self.running_hook {
+        } else if let Some(dir) = &self.running_hook {
             // Enough for the end of the hook's output, and then Racket's error and stack trace.
             const MAX_BUFFERED_LINES: usize = 100;
-            let output = self.hook_output.entry(folder.clone()).or_default();
+            let output = self.hook_output.entry(dir.clone()).or_default();
             output.push_back(line.to_owned());
             if output.len() > MAX_BUFFERED_LINES {
                 output.pop_front();
@@ -135,7 +135,7 @@ impl<'a> LogParser<'a> {
         const MAX_REPORTED_LINES: usize = 5;
         for error in self.outcome.errors.iter_mut().filter(|error| error.phase == SetupPhase::Hook)
         {
-            let printed = error.subject.as_ref().and_then(|folder| self.hook_output.get(folder));
+            let printed = error.subject.as_ref().and_then(|dir| self.hook_output.get(dir));
             let lines = Vec::from_iter(printed.into_iter().flatten().cloned());
             let first_line = error.message.lines().next().unwrap_or_default();
             if let Some(end) = lines.iter().position(|line| line.ends_with(first_line)) {
@@ -163,15 +163,15 @@ impl<'a> LogParser<'a> {
         }
     }
 
-    fn read_section_header(&mut self, heading: &str) {
+    fn read_section_header(&mut self, header: &str) {
         self.running_hook = None;
-        if heading.starts_with("summary of errors") {
+        if header.starts_with("summary of errors") {
             self.is_in_summary = true;
-        } else if heading.contains("installing collections") {
+        } else if header.contains("installing collections") {
             self.phase = SetupPhase::Hook;
-        } else if heading.starts_with("compiling collections") {
+        } else if header.starts_with("compiling collections") {
             self.phase = SetupPhase::Compile;
-        } else if heading.starts_with("building documentation") {
+        } else if header.starts_with("building documentation") {
             self.phase = SetupPhase::Manual;
         }
     }
@@ -200,21 +200,21 @@ impl<'a> LogParser<'a> {
     fn read_summary_line(&mut self, text: &str) {
         let Some(line) = text.strip_prefix("  ") else {
             // Racket 7.8 also lists what a macro printed, as `output: during ...`.
-            let heading =
+            let header =
                 text.strip_prefix("error: during ").and_then(|rest| rest.split_once(" for "));
-            self.is_in_error = heading.is_some();
-            if let Some((task, subject)) = heading {
-                let step = match task {
+            self.is_in_error = header.is_some();
+            if let Some((task, subject)) = header {
+                let phase = match task {
                     "making" => SetupPhase::Compile,
                     "building docs" => SetupPhase::Manual,
                     _ if task.ends_with(" install") => SetupPhase::Hook,
                     _ => SetupPhase::Info,
                 };
-                let (subject, files) = (Some(self.expand_path(subject)), BTreeSet::new());
+                let (subject, failed_files) = (Some(self.expand_path(subject)), BTreeSet::new());
                 self.outcome.errors.push(SetupError {
-                    phase: step,
+                    phase,
                     subject,
-                    failed_files: files,
+                    failed_files,
                     message: String::new(),
                     hook_output: Vec::new(),
                 });
@@ -244,34 +244,36 @@ impl<'a> LogParser<'a> {
     /// may come the collection's title in parentheses. Text that names no file is kept as it is.
     fn expand_path(&self, text: &str) -> PathBuf {
         let without_title = text.match_indices(" (").map(|(start, _)| &text[..start]);
-        for short in [text].into_iter().chain(without_title) {
-            if let Some(path) = self.candidate_paths(short).into_iter().find(|path| path.exists()) {
+        for abbreviated in [text].into_iter().chain(without_title) {
+            if let Some(path) =
+                self.candidate_paths(abbreviated).into_iter().find(|path| path.exists())
+            {
                 return path;
             }
         }
         PathBuf::from(text)
     }
 
-    fn candidate_paths(&self, short: &str) -> Vec<PathBuf> {
-        match short.split_once('/') {
-            Some(("<pkgs>", in_packages)) => {
-                let (name, rest) = in_packages.split_once('/').unwrap_or((in_packages, ""));
-                let named = self.racket.packages.iter().filter(|package| package.name == name);
-                named.map(|package| package.dir.join(rest)).collect()
+    fn candidate_paths(&self, abbreviated: &str) -> Vec<PathBuf> {
+        match abbreviated.split_once('/') {
+            Some(("<pkgs>", package_path)) => {
+                let (name, relative) = package_path.split_once('/').unwrap_or((package_path, ""));
+                let packages = self.racket.packages.iter().filter(|package| package.name == name);
+                packages.map(|package| package.dir.join(relative)).collect()
             }
-            Some(("<collects>" | "<user>", rest)) => {
-                self.racket.collection_roots.iter().map(|root| root.join(rest)).collect()
+            Some(("<collects>" | "<user>", relative)) => {
+                self.racket.collection_roots.iter().map(|root| root.join(relative)).collect()
             }
-            Some(("<planet>", rest)) => {
+            Some(("<planet>", relative)) => {
                 vec![
                     self.racket
                         .default_planet_dir()
                         .join(&self.racket.installation_name)
                         .join("cache")
-                        .join(rest),
+                        .join(relative),
                 ]
             }
-            _ => vec![PathBuf::from(short)],
+            _ => vec![PathBuf::from(abbreviated)],
         }
     }
 }
@@ -289,7 +291,7 @@ mod tests {
     }
 
     #[test]
-    fn an_error_lists_the_failing_file_and_the_files_that_require_it() {
+    fn error_lists_failed_file_and_its_importers() {
         let log = "\
 setup: --- compiling collections ---
 oops
@@ -318,7 +320,7 @@ setup:   not an error";
     }
 
     #[test]
-    fn a_failure_without_a_summary_is_an_abort_in_the_last_step() {
+    fn failure_without_summary_is_abort_in_last_phase() {
         let log = "setup: --- pre-installing collections ---\nsetup: --- compiling collections ---";
         assert_eq!(parse(log, false).abort.map(|abort| abort.phase), Some(SetupPhase::Compile));
         assert_eq!(parse(log, true).abort, None);

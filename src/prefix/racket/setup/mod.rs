@@ -95,25 +95,26 @@ pub(crate) fn set_up(
     installed: &InstalledPackages,
     task: &SetupTask,
     options: SetupOptions,
-    tell: EventHandler,
+    on_event: EventHandler,
 ) -> Result<String> {
     let location = prefix.location.clone();
-    let retry = task.command(options.hint_context(&location));
+    let retry_command = task.command(options.hint_context(&location));
     let setup = SetupRun {
         location: &location,
         installed,
         task,
         options,
-        retry_command: &retry,
-        on_event: tell,
+        retry_command: &retry_command,
+        on_event,
     };
     setup.run(prefix).map_err(|error| {
         if !interrupt::is_requested() {
             return error;
         }
         // Unlike other commands, this one has nothing to undo.
-        Error::new(ErrorKind::Io, "interrupted before Racket was fully set up")
-            .with_hint(format!("the installed files stay as they are; to finish, run `{retry}`"))
+        Error::new(ErrorKind::Io, "interrupted before Racket was fully set up").with_hint(format!(
+            "the installed files stay as they are; to finish, run `{retry_command}`"
+        ))
     })
 }
 
@@ -140,53 +141,55 @@ struct SetupRun<'a> {
 
 impl SetupRun<'_> {
     fn run(&self, prefix: &mut Prefix) -> Result<String> {
-        let Self { location, installed, retry_command: retry, on_event: tell, .. } = *self;
+        let Self { location, installed, retry_command, on_event, .. } = *self;
         let is_staged = location.destdir.is_some();
         // A stage is linked in a temporary add-on directory, and never changes the installation.
         let scope = if is_staged { Scope::User } else { self.options.scope };
-        tell(SetupEvent::Progress("Starting Racket".to_owned()));
-        let (mut helper, racket) =
+        on_event(SetupEvent::Progress("Starting Racket".to_owned()));
+        let (mut client, racket) =
             RacketClient::start(self.options.racket, location, installed, scope)?;
-        let folder = &helper.prefix.clone();
-        let helper = &mut helper;
+        let prefix_dir = &client.prefix.clone();
+        let client = &mut client;
 
-        let infos =
-            pool::map(&installed.receipts, |package| PackageInfoFiles::read(folder, package));
+        let info_files =
+            pool::map(&installed.receipts, |package| PackageInfoFiles::read(prefix_dir, package));
         let mut registrar = RootRegistrar {
             prefix,
-            prefix_dir: folder,
+            prefix_dir,
             installed,
-            client: helper,
+            client,
             racket: &racket,
             previous_receipts: self.options.previous_receipts,
             hints: HintContext { scope, ..self.options.hint_context(location) },
             is_unlink_command: matches!(self.task, SetupTask::Unlink),
-            retry_command: retry,
-            on_event: tell,
+            retry_command,
+            on_event,
         };
-        let (targets, chosen) = self.register_packages(&mut registrar, &infos)?;
+        let (targets, selected) = self.register_packages(&mut registrar, &info_files)?;
 
         let registered = registrar.client.inspect()?;
         registrar.update_root_info_files(&targets, &registered);
-        if let Some(hidden) = IgnoredAddonDir::detect(&registered, location) {
-            tell(SetupEvent::Note(hidden.warning(installed, self.options.hint_context(location))));
+        if let Some(ignored_dir) = IgnoredAddonDir::detect(&registered, location) {
+            on_event(SetupEvent::Note(
+                ignored_dir.warning(installed, self.options.hint_context(location)),
+            ));
         }
         // After a build, this is part of the warning about build dependencies.
         if matches!(self.task, SetupTask::Link) {
             self.warn_about_pkg_update(&targets, &registered);
         }
         self.warn_about_raco_dependents(&racket, &registered);
-        let groups = self.group_targets(&targets, &chosen, &registered);
+        let groups = self.group_targets(&targets, &selected, &registered);
         let raco_setup = RacoSetup {
-            client: helper,
+            client,
             racket: &registered,
             installation_wide_dirs: registered.installation_wide_dirs(),
-            prefix: folder,
+            prefix: prefix_dir,
             scope,
             may_run_hooks: !is_staged,
             renders_manuals: self.options.renders_manuals,
-            retry_command: retry,
-            on_event: tell,
+            retry_command,
+            on_event,
         };
         self.build_and_verify(raco_setup, &groups)?;
         Ok(racket.version)
@@ -201,24 +204,25 @@ impl SetupRun<'_> {
     }
 
     /// Warns of the user's own packages that depend on one that has just been unregistered.
-    fn warn_about_raco_dependents(&self, before: &Installation, now: &Installation) {
+    fn warn_about_raco_dependents(&self, before: &Installation, after: &Installation) {
         let mut unregistered: HashSet<&String> =
             before.packages.iter().map(|package| &package.name).collect();
-        for package in &now.packages {
+        for package in &after.packages {
             unregistered.remove(&package.name);
         }
         if unregistered.is_empty() {
             return;
         }
-        for package in &now.packages {
+        for package in &after.packages {
             let name = &package.name;
-            let is_ours = || relative_root_path(&self.location.path, &package.dir).is_some();
-            if package.scope != self.options.scope || is_ours() {
+            let is_in_prefix = || relative_root_path(&self.location.path, &package.dir).is_some();
+            if package.scope != self.options.scope || is_in_prefix() {
                 continue;
             }
-            for needed in package.dependencies().package_names() {
-                if unregistered.contains(&needed) {
-                    let warning = format!("{name}, a package of raco pkg, still needs {needed}");
+            for dependency in package.dependencies().package_names() {
+                if unregistered.contains(&dependency) {
+                    let warning =
+                        format!("{name}, a package of raco pkg, still needs {dependency}");
                     (self.on_event)(SetupEvent::Note(warning));
                 }
             }
@@ -226,29 +230,35 @@ impl SetupRun<'_> {
     }
 
     fn build_and_verify(&self, mut raco_setup: RacoSetup, groups: &TargetGroups) -> Result<()> {
-        let Self { location, installed, on_event: tell, .. } = *self;
-        let TargetGroups { to_build, read_only, unselected: not_chosen } = groups;
-        let (before, folder) = (raco_setup.racket, raco_setup.prefix);
+        let Self { location, installed, on_event, .. } = *self;
+        let TargetGroups { to_build, read_only, unselected } = groups;
+        let (before, prefix_dir) = (raco_setup.racket, raco_setup.prefix);
         let incompatible_zos = match to_build[..] {
             [] => Vec::new(),
             _ => find_incompatible_zos(installed, location, before),
         };
-        let outcome = raco_setup.build(to_build, &[&read_only[..], not_chosen].concat())?;
+        let outcome = raco_setup.build(to_build, &[&read_only[..], unselected].concat())?;
 
         let compiled_roots = CompiledRoots::for_location(location);
-        let has_zo =
-            |source: &str| compiled_roots.find_zo(&folder.join(source), &before.version).is_some();
-        let attribution = attribute_errors(&outcome.errors, to_build, installed, folder, &has_zo);
+        let has_zo = |source: &str| {
+            compiled_roots.find_zo(&prefix_dir.join(source), &before.version).is_some()
+        };
+        let attribution =
+            attribute_errors(&outcome.errors, to_build, installed, prefix_dir, &has_zo);
         self.warn_about_unattributed_errors(&attribution.unattributed);
         if to_build.is_empty() && read_only.is_empty() {
             return Ok(());
         }
 
         // An install hook may have changed Racket's links.
-        tell(SetupEvent::Progress("Checking the result".to_owned()));
+        on_event(SetupEvent::Progress("Checking the result".to_owned()));
         let after = raco_setup.client.inspect()?;
-        let mut verifier =
-            ReadinessVerifier::new(installed, &after, self.options.hint_context(location), tell);
+        let mut verifier = ReadinessVerifier::new(
+            installed,
+            &after,
+            self.options.hint_context(location),
+            on_event,
+        );
         for target in to_build {
             interrupt::check()?;
             let name = &target.receipt.name;
@@ -260,7 +270,7 @@ impl SetupRun<'_> {
             verifier.verify_read_only(target, &has_zo);
         }
         for warning in replaced_zo_warnings(&incompatible_zos, &after) {
-            tell(SetupEvent::Note(warning));
+            on_event(SetupEvent::Note(warning));
         }
         Ok(())
     }
@@ -268,12 +278,12 @@ impl SetupRun<'_> {
     fn group_targets<'t>(
         &self,
         targets: &'t [SetupTarget<'t>],
-        chosen: &HashSet<&PlainName>,
+        selected: &HashSet<&PlainName>,
         racket: &Installation,
     ) -> TargetGroups<'t> {
         let mut groups = TargetGroups::default();
         for target in targets {
-            if !chosen.contains(&target.receipt.name) || !self.can_be_set_up(target) {
+            if !selected.contains(&target.receipt.name) || !self.can_be_set_up(target) {
                 groups.unselected.push(target);
             } else if target.is_writable() {
                 self.warn_about_skipped_steps(target, racket);
@@ -289,9 +299,9 @@ impl SetupRun<'_> {
     fn register_packages<'i>(
         &'i self,
         registrar: &mut RootRegistrar,
-        infos: &'i [PackageInfoFiles],
+        all_info_files: &'i [PackageInfoFiles],
     ) -> Result<(Vec<SetupTarget<'i>>, HashSet<&'i PlainName>)> {
-        let mut chosen: HashSet<&PlainName> = match self.task {
+        let mut selected: HashSet<&PlainName> = match self.task {
             SetupTask::Compile(packages) => packages.iter().map(|package| &package.name).collect(),
             SetupTask::Link | SetupTask::Unlink => HashSet::new(),
         };
@@ -300,25 +310,25 @@ impl SetupRun<'_> {
             SetupTask::Link | SetupTask::Compile(_) => &self.installed.receipts,
         };
         let mut targets = Vec::new();
-        for (package, infos) in to_register.iter().zip(infos) {
-            let target = SetupTarget::new(registrar.prefix_dir, package, infos);
+        for (package, info_files) in to_register.iter().zip(all_info_files) {
+            let target = SetupTarget::new(registrar.prefix_dir, package, info_files);
             match registrar.rejection_reason(&target)? {
                 None => targets.push(target),
-                Some(refusal)
-                    if matches!(self.task, SetupTask::Link) || chosen.contains(&package.name) =>
+                Some(rejection)
+                    if matches!(self.task, SetupTask::Link) || selected.contains(&package.name) =>
                 {
-                    (self.on_event)(SetupEvent::Failed(&package.name, refusal));
+                    (self.on_event)(SetupEvent::Failed(&package.name, rejection));
                 }
-                Some(refusal) => {
+                Some(rejection) => {
                     (self.on_event)(SetupEvent::Note(
-                        refusal.message().trim_end_matches(':').to_owned(),
+                        rejection.message().trim_end_matches(':').to_owned(),
                     ));
                 }
             }
         }
 
         for name in registrar.register(&mut targets)? {
-            if chosen.remove(name) {
+            if selected.remove(name) {
                 let error = Error::refused(
                     "it shares a collection with a package that Racket refuses, so that \
                      collection is not registered",
@@ -330,14 +340,14 @@ impl SetupRun<'_> {
                 (self.on_event)(SetupEvent::Failed(name, error));
             }
         }
-        Ok((targets, chosen))
+        Ok((targets, selected))
     }
 
     /// False, with a warning, for a PLaneT package that is staged or is meant for all users.
     fn can_be_set_up(&self, target: &SetupTarget) -> bool {
-        let is_for_everyone =
+        let is_for_all_users =
             self.location.destdir.is_some() || self.options.scope == Scope::Installation;
-        if is_for_everyone && target.receipt.planet_id().is_some() {
+        if is_for_all_users && target.receipt.planet_id().is_some() {
             (self.on_event)(SetupEvent::Note(format!(
                 "{} was not set up: PLaneT keeps its packages for each user, who runs `plt setup`",
                 target.receipt.name
@@ -372,16 +382,16 @@ impl SetupRun<'_> {
     /// `raco setup` also works on other packages' parts of a shared collection.
     fn warn_about_unattributed_errors(&self, errors: &[&SetupError]) {
         // The call for the index and the build may report the same error.
-        let mut distinct = BTreeSet::new();
+        let mut summaries = BTreeSet::new();
         for error in errors {
             let first_line = error.message.lines().next().unwrap_or_default();
-            distinct.insert(match error.failed_files.first().or(error.subject.as_ref()) {
+            summaries.insert(match error.failed_files.first().or(error.subject.as_ref()) {
                 Some(path) => format!("'{}': {first_line}", path.display()),
                 None => first_line.to_owned(),
             });
         }
-        let Some(first) = distinct.first() else { return };
-        (self.on_event)(SetupEvent::Note(match distinct.len() {
+        let Some(first) = summaries.first() else { return };
+        (self.on_event)(SetupEvent::Note(match summaries.len() {
             1 => format!("Racket reported an error in another package: {first}"),
             count => format!("Racket reported {count} errors in other packages, such as {first}"),
         }));

@@ -19,36 +19,38 @@ pub(super) fn raco_name_candidates<'a>(
     prefix: &Path,
 ) -> HashMap<&'a PlainName, Vec<&'a str>> {
     // Most prefixes have no package with an alias, and need no info file read.
-    let in_deps = LazyCell::new(|| names_in_deps(packages, racket, prefix));
+    let dependency_names = LazyCell::new(|| names_in_deps(packages, racket, prefix));
     let mut claimed: HashSet<&str> = installed.unreadable.keys().map(PlainName::as_str).collect();
     claimed.extend(installed.receipts.iter().map(|package| package.name.as_str()));
 
-    let mut all = HashMap::new();
+    let mut candidates = HashMap::new();
     for (package, _) in packages.iter().filter(|(package, _)| package.dedicated_root().is_some()) {
-        let own = package.name.as_str();
-        let mut aliases: Vec<&str> = package.aliases.for_dependencies(own).collect();
+        let own_name = package.name.as_str();
+        let mut aliases: Vec<&str> = package.aliases.for_dependencies(own_name).collect();
         aliases.retain(|alias| claimed.insert(alias));
 
         let mut names = Vec::new();
         if !aliases.is_empty() {
-            names.extend([own].iter().chain(&aliases).filter(|name| in_deps.contains(**name)));
+            names.extend(
+                [own_name].iter().chain(&aliases).filter(|name| dependency_names.contains(**name)),
+            );
             names.sort_by_key(|name: &&str| std::cmp::Reverse(name.len()));
             names.extend(short_name(package, &aliases));
         }
-        names.push(own);
+        names.push(own_name);
         names.retain(|name| name.chars().all(is_raco_pkg_name_char));
-        all.insert(&package.name, names);
+        candidates.insert(&package.name, names);
     }
-    all
+    candidates
 }
 
 /// The alias that is the package's name without `racket-` or `.rkt`. It is in lower case if the
 /// package has a collection that is spelled so, as `RSound` has `rsound`.
 fn short_name<'a>(package: &Receipt, aliases: &[&'a str]) -> Option<&'a str> {
-    let short = without_racket_affix(package.name.as_str());
-    let lower = short.to_ascii_lowercase();
-    let wanted = if package.collections().contains(&*lower) { &lower } else { short };
-    aliases.iter().copied().find(|alias| *alias == wanted)
+    let stripped = without_racket_affix(package.name.as_str());
+    let lowercase = stripped.to_ascii_lowercase();
+    let expected = if package.collections().contains(&*lowercase) { &lowercase } else { stripped };
+    aliases.iter().copied().find(|alias| *alias == expected)
 }
 
 /// The names in the `deps` and `build-deps` of `packages`, and of the other packages of `raco pkg`.
@@ -58,8 +60,8 @@ fn names_in_deps(
     prefix: &Path,
 ) -> HashSet<String> {
     let mut names = HashSet::new();
-    for (_, infos) in packages {
-        names.extend(infos.dependencies().package_names());
+    for (_, info_files) in packages {
+        names.extend(info_files.dependencies().package_names());
     }
     for package in &racket.packages {
         if relative_root_path(prefix, &package.dir).is_none() {

@@ -63,8 +63,8 @@ impl RacoSetup<'_> {
         let mut remaining = self.unpack_planet_packages(to_build, &mut outcome)?;
         remaining.retain(|target| target.has_modules());
 
-        let updates_index = self.can_update_info_cache_during_build(&remaining, others);
-        if !updates_index {
+        let updates_info_cache = self.can_update_info_cache_during_build(&remaining, others);
+        if !updates_info_cache {
             outcome.errors = self.update_info_cache(&[to_build, others].concat())?;
         }
 
@@ -72,19 +72,19 @@ impl RacoSetup<'_> {
         // packages that abort are known, the rest are built together again.
         while !remaining.is_empty() {
             let (mut errors, mut aborts) = (Vec::new(), HashMap::new());
-            self.build_or_bisect(&remaining, updates_index, &mut errors, &mut aborts)?;
+            self.build_or_bisect(&remaining, updates_info_cache, &mut errors, &mut aborts)?;
             if aborts.is_empty() {
                 outcome.errors.extend(errors);
                 break;
             }
-            let mut rest = Vec::new();
+            let mut to_rebuild = Vec::new();
             for target in remaining {
                 match aborts.remove(&target.receipt.name) {
                     Some(abort) => self.handle_abort(target, abort, &mut outcome)?,
-                    None => rest.push(target),
+                    None => to_rebuild.push(target),
                 }
             }
-            remaining = rest;
+            remaining = to_rebuild;
         }
         Ok(outcome)
     }
@@ -120,53 +120,52 @@ impl RacoSetup<'_> {
     ) -> bool {
         // With manuals, dropping old entries would also tidy the manuals of other packages. With a
         // temporary link, the collection would be indexed twice.
-        let mut folders = to_build.iter().flat_map(|target| target.collections.values());
-        let needs_links = folders.any(|folder| self.needs_user_link(folder));
+        let mut dirs = to_build.iter().flat_map(|target| target.collections.values());
+        let needs_links = dirs.any(|dir| self.needs_user_link(dir));
         if to_build.is_empty() || self.renders_manuals || needs_links {
             return false;
         }
         if others.is_empty() {
             return true;
         }
-        let index = InfoDomainCache::read_for_links(self.racket, self.scope);
-        let keys = index.entries.iter().map(|entry| (&*entry.canonical_dir, &entry.keys)).collect();
-        others.iter().all(|target| target.is_in_info_cache(&keys, self.prefix))
+        let cache = InfoDomainCache::read_for_links(self.racket, self.scope);
+        let keys_by_dir =
+            cache.entries.iter().map(|entry| (&*entry.canonical_dir, &entry.keys)).collect();
+        others.iter().all(|target| target.is_in_info_cache(&keys_by_dir, self.prefix))
     }
 
     fn update_info_cache(&mut self, targets: &[&SetupTarget]) -> Result<Vec<SetupError>> {
         (self.on_event)(SetupEvent::Progress("Registering".to_owned()));
         let mut collections = BTreeSet::new();
-        for (name, folder) in targets.iter().flat_map(|target| &target.collections) {
-            if !self.needs_user_link(folder) {
+        for (name, dir) in targets.iter().flat_map(|target| &target.collections) {
+            if !self.needs_user_link(dir) {
                 collections.insert(*name);
             }
         }
-        let call =
+        let args =
             RacoSetupArgs { collections, updates_info_cache: true, ..RacoSetupArgs::default() };
-        Ok(self.run(&call)?.errors)
+        Ok(self.run(&args)?.errors)
     }
 
     /// Builds `targets` in one call. If that aborts, each half is tried by itself.
     fn build_or_bisect<'t>(
         &mut self,
         targets: &[&SetupTarget<'t>],
-        updates_index: bool,
+        updates_info_cache: bool,
         errors: &mut Vec<SetupError>,
         aborts: &mut HashMap<&'t PlainName, SetupAbort>,
     ) -> Result<()> {
-        let outcome = self.run(&RacoSetupArgs {
-            updates_info_cache: updates_index,
-            ..self.build_args_for(targets)
-        })?;
+        let outcome =
+            self.run(&RacoSetupArgs { updates_info_cache, ..self.build_args_for(targets) })?;
         match (outcome.abort, targets) {
             (None, _) => errors.extend(outcome.errors),
-            (Some(abort), [culprit]) => {
-                aborts.insert(&culprit.receipt.name, abort);
+            (Some(abort), [target]) => {
+                aborts.insert(&target.receipt.name, abort);
             }
             (Some(_), _) => {
                 let (first, second) = targets.split_at(targets.len() / 2);
-                self.build_or_bisect(first, updates_index, errors, aborts)?;
-                self.build_or_bisect(second, updates_index, errors, aborts)?;
+                self.build_or_bisect(first, updates_info_cache, errors, aborts)?;
+                self.build_or_bisect(second, updates_info_cache, errors, aborts)?;
             }
         }
         Ok(())
@@ -182,16 +181,16 @@ impl RacoSetup<'_> {
         outcome: &mut BuildOutcome<'t>,
     ) -> Result<()> {
         if let SetupPhase::Compile | SetupPhase::Manual = abort.phase {
-            let call = RacoSetupArgs {
+            let args = RacoSetupArgs {
                 compile_mode: CompileMode::InProcess,
                 ..self.build_args_for(&[target])
             };
-            let retried = self.run(&call)?;
-            if retried.errors.is_empty() && retried.abort.is_none() {
+            let retry_outcome = self.run(&args)?;
+            if retry_outcome.errors.is_empty() && retry_outcome.abort.is_none() {
                 return Ok(());
             }
-            outcome.errors.extend(retried.errors);
-            abort = retried.abort.unwrap_or(abort);
+            outcome.errors.extend(retry_outcome.errors);
+            abort = retry_outcome.abort.unwrap_or(abort);
         }
         outcome.exclusions.insert(&target.receipt.name, ExclusionReason::Aborted(abort));
         Ok(())
@@ -204,7 +203,7 @@ impl RacoSetup<'_> {
             .filter(|path| is_source(path.as_str()))
             .take(thread_budget::max_threads())
             .count();
-        let mut call = RacoSetupArgs {
+        let mut args = RacoSetupArgs {
             compile_mode: CompileMode::Workers(useful_jobs.max(MIN_JOBS)),
             renders_manuals: self.renders_manuals,
             ..RacoSetupArgs::default()
@@ -214,38 +213,38 @@ impl RacoSetup<'_> {
             let planet_id = target.receipt.planet_id();
             let may_have_hook =
                 target.declares_trigger(TriggerKind::InstallHook) || planet_id.is_some();
-            call.runs_hooks |= self.may_run_hooks && may_have_hook;
-            call.planet_packages.extend(planet_id);
-            for (name, folder) in &target.collections {
-                call.collections.insert(name);
-                if self.needs_user_link(folder) {
-                    call.user_links.push((name, folder));
+            args.runs_hooks |= self.may_run_hooks && may_have_hook;
+            args.planet_packages.extend(planet_id);
+            for (name, dir) in &target.collections {
+                args.collections.insert(name);
+                if self.needs_user_link(dir) {
+                    args.user_links.push((name, dir));
                 }
             }
         }
-        call
+        args
     }
 
     /// For one user, `raco setup` skips every collection that is part of Racket's installation.
     /// Ours may be among them, as after `--all-users`. It is still compiled, through a temporary
     /// link, but only `--all-users` indexes it.
-    fn needs_user_link(&self, collection: &Path) -> bool {
-        self.scope == Scope::User && self.installation_wide_dirs.has_collection(collection)
+    fn needs_user_link(&self, collection_dir: &Path) -> bool {
+        self.scope == Scope::User && self.installation_wide_dirs.has_collection(collection_dir)
     }
 
-    fn run(&mut self, call: &RacoSetupArgs) -> Result<SetupOutcome> {
-        let Self { prefix, on_event: tell, .. } = *self;
-        let progress = |step, path: &Path| {
-            let verb = match step {
+    fn run(&mut self, args: &RacoSetupArgs) -> Result<SetupOutcome> {
+        let Self { prefix, on_event, .. } = *self;
+        let progress = |phase, path: &Path| {
+            let verb = match phase {
                 SetupPhase::Info | SetupPhase::Compile => "Compiling",
                 SetupPhase::Hook => "Running the install hook of",
                 SetupPhase::Manual => "Rendering",
             };
-            let root = path.ancestors().find(|folder| relative_root_path(prefix, folder).is_some());
-            let shown = root.and_then(|root| path.strip_prefix(root).ok()).unwrap_or(path);
-            tell(SetupEvent::Progress(format!("{verb} {}", shown.display())));
+            let root = path.ancestors().find(|dir| relative_root_path(prefix, dir).is_some());
+            let display_path = root.and_then(|root| path.strip_prefix(root).ok()).unwrap_or(path);
+            on_event(SetupEvent::Progress(format!("{verb} {}", display_path.display())));
         };
-        let outcome = self.client.run_raco_setup(call, self.racket, &progress)?;
+        let outcome = self.client.run_raco_setup(args, self.racket, &progress)?;
         // This step covers every collection that Racket knows, so leaving a package out is no help.
         if let Some(SetupAbort { phase: SetupPhase::Info, message }) = &outcome.abort {
             fail_if_raised(

@@ -35,17 +35,12 @@ impl<'a> ReadinessVerifier<'a> {
         installed: &'a InstalledPackages,
         racket: &'a Installation,
         hints: HintContext<'a>,
-        tell: EventHandler<'a>,
+        on_event: EventHandler<'a>,
     ) -> Self {
-        let examine =
+        let new_checker =
             |plt_collects: &OsStr| PrefixChecker::new(installed, Some(racket), plt_collects, hints);
-        let in_this_shell = std::env::var_os("PLTCOLLECTS").map(|listed| examine(&listed));
-        Self {
-            checker: examine(OsStr::new("")),
-            shell_checker: in_this_shell,
-            hints,
-            on_event: tell,
-        }
+        let shell_checker = std::env::var_os("PLTCOLLECTS").map(|value| new_checker(&value));
+        Self { checker: new_checker(OsStr::new("")), shell_checker, hints, on_event }
     }
 
     /// Verifies a package that the build was asked for, given its errors.
@@ -55,9 +50,9 @@ impl<'a> ReadinessVerifier<'a> {
         errors: &[PackageBuildError],
         exclusion: Option<&ExclusionReason>,
     ) {
-        let (package, needs) = (target.receipt, target.info_files.dependencies());
+        let (package, dependencies) = (target.receipt, target.info_files.dependencies());
         let mut failures = self.registration_failures(target);
-        let mut unmet_deps = self.checker.check_dependencies(package, &needs);
+        let mut unmet_deps = self.checker.check_dependencies(package, &dependencies);
         let (with_source, without_source): (Vec<StaleZo>, Vec<StaleZo>) = self
             .checker
             .find_stale_zos(package)
@@ -67,19 +62,19 @@ impl<'a> ReadinessVerifier<'a> {
 
         let mut build_deps_warning = None;
         if !errors.is_empty() || exclusion.is_some() {
-            let failed = FailedBuild {
+            let failed_build = FailedBuild {
                 target,
                 errors,
                 exclusion,
-                missing_packages: self.checker.find_missing_packages(package, &needs),
+                missing_packages: self.checker.find_missing_packages(package, &dependencies),
                 stale_sources: with_source.iter().filter_map(|file| file.source).collect(),
                 hints: self.hints,
             };
-            match failed.diagnose() {
+            match failed_build.diagnose() {
                 BuildDiagnosis::Warning(warning) => build_deps_warning = Some(warning),
                 // The failed build explains the stale files, so those are not reported as well.
-                BuildDiagnosis::Failure { error, reported_packages: named_packages } => {
-                    unmet_deps.retain(|finding| !named_packages.contains(&finding.name));
+                BuildDiagnosis::Failure { error, reported_packages } => {
+                    unmet_deps.retain(|finding| !reported_packages.contains(&finding.name));
                     failures.push(error);
                     return self.report_result(target, unmet_deps, failures);
                 }
@@ -90,11 +85,11 @@ impl<'a> ReadinessVerifier<'a> {
 
         // The build has not compiled the sources of these files, as they are part of a manual or in
         // `compile-omit-paths`. Without the `.zo`, Racket uses the source.
-        let (shipped, mut derived): (Vec<StaleZo>, Vec<StaleZo>) =
+        let (bundled, mut generated): (Vec<StaleZo>, Vec<StaleZo>) =
             with_source.into_iter().partition(|file| file.is_in_receipt);
-        derived.retain(|file| !delete_compiled_file(file));
-        failures.extend(self.stale_zo_failures(target, &derived));
-        failures.extend((!shipped.is_empty()).then(|| bundled_stale_zos_error(&shipped)));
+        generated.retain(|file| !delete_compiled_file(file));
+        failures.extend(self.stale_zo_failures(target, &generated));
+        failures.extend((!bundled.is_empty()).then(|| bundled_stale_zos_error(&bundled)));
         self.report_result(target, unmet_deps, failures);
     }
 
@@ -166,8 +161,8 @@ impl<'a> ReadinessVerifier<'a> {
             target.receipt.paths().filter(|path| path.strip_dir_prefix("bin").is_some());
         let Some(launcher) = programs.next() else { return };
         let script = read_file_or_empty(&location.path.join(launcher.as_str()));
-        let folder = racket.path.parent().unwrap_or(&racket.path).to_string_lossy();
-        let is_pinned = String::from_utf8_lossy(&script).contains(&*folder);
+        let racket_dir = racket.path.parent().unwrap_or(&racket.path).to_string_lossy();
+        let is_pinned = String::from_utf8_lossy(&script).contains(&*racket_dir);
         let is_default =
             Racket::find().is_some_and(|default| is_same_file(&default.path, &racket.path));
         if !is_pinned && !is_default && location.destdir.is_none() {
@@ -208,8 +203,8 @@ impl<'a> ReadinessVerifier<'a> {
             return vec![Error::refused(finding.message, hint)];
         }
         let mut findings = self.checker.check_module_conflicts(package).shadowed;
-        if let Some(shell) = self.shell_checker.as_mut().filter(|_| findings.is_empty()) {
-            findings = shell.check_module_conflicts(package).shadowed;
+        if let Some(shell_checker) = self.shell_checker.as_mut().filter(|_| findings.is_empty()) {
+            findings = shell_checker.check_module_conflicts(package).shadowed;
         }
         findings.extend(self.checker.check_extensions(package, target.info_files));
         findings.into_iter().map(finding_to_error).collect()
@@ -231,10 +226,10 @@ fn delete_compiled_file(file: &StaleZo) -> bool {
 
 /// Setup deletes no file that the receipt lists, so it leaves that to the user.
 fn bundled_stale_zos_error(files: &[StaleZo]) -> Error {
-    let words = Vec::from_iter(files.iter().map(|file| path_arg(&file.zo)));
+    let quoted_paths = Vec::from_iter(files.iter().map(|file| path_arg(&file.zo)));
     Error::refused(
         "it came with compiled files that are outdated or for another Racket, and Racket's setup \
          does not compile their sources",
-        format!("to make Racket use the sources, run `rm {}`", words.join(" ")),
+        format!("to make Racket use the sources, run `rm {}`", quoted_paths.join(" ")),
     )
 }

@@ -26,8 +26,8 @@ pub(super) struct RegistrationExecutor<'a> {
 }
 
 impl RegistrationExecutor<'_> {
-    pub fn apply(&mut self, decision: &RegistrationPlan) -> Result<()> {
-        for change in &decision.changes {
+    pub fn apply(&mut self, plan: &RegistrationPlan) -> Result<()> {
+        for change in &plan.changes {
             match change {
                 RegistrationChange::RemovePackages(names) => {
                     let raised = self.client.remove_packages(names)?;
@@ -37,14 +37,14 @@ impl RegistrationExecutor<'_> {
                 RegistrationChange::AddLink(link) => self.add_link(link)?,
                 // If this fails, so does the indexing later on, which reports it.
                 RegistrationChange::PruneInfoCache => {
-                    let call =
+                    let args =
                         RacoSetupArgs { updates_info_cache: true, ..RacoSetupArgs::default() };
-                    self.client.run_raco_setup(&call, self.racket, &|_, _| {})?;
+                    self.client.run_raco_setup(&args, self.racket, &|_, _| {})?;
                 }
                 RegistrationChange::AddPackages(packages) => self.add_packages(packages)?,
             }
         }
-        self.report_notices(&decision.notices);
+        self.report_notices(&plan.notices);
         Ok(())
     }
 
@@ -60,11 +60,11 @@ impl RegistrationExecutor<'_> {
     /// it refuses is linked instead.
     fn add_packages(&mut self, packages: &[PackageEntry]) -> Result<()> {
         let Some(error) = self.client.add_packages(packages)? else { return Ok(()) };
-        if let [PackageEntry { dir: folder, .. }] = packages {
-            self.remove_link(&LinkEntry::for_root(folder, Marker::Package))?;
-            self.add_link(&LinkEntry::for_root(folder, Marker::Link))?;
+        if let [PackageEntry { dir, .. }] = packages {
+            self.remove_link(&LinkEntry::for_root(dir, Marker::Package))?;
+            self.add_link(&LinkEntry::for_root(dir, Marker::Link))?;
             let reason = error.split_whitespace().collect::<Vec<_>>().join(" ");
-            (self.on_event)(SetupEvent::Note(link_fallback_warning(folder, &reason)));
+            (self.on_event)(SetupEvent::Note(link_fallback_warning(dir, &reason)));
             return Ok(());
         }
         let (first, second) = packages.split_at(packages.len() / 2);
@@ -76,45 +76,43 @@ impl RegistrationExecutor<'_> {
         let mut for_all_users = PathTally::default();
         for notice in notices {
             match notice {
-                RegistrationNotice::Linked(folder) => (self.on_event)(SetupEvent::Linked(folder)),
-                RegistrationNotice::Unlinked(folder) => {
-                    (self.on_event)(SetupEvent::Unlinked(folder))
-                }
+                RegistrationNotice::Linked(dir) => (self.on_event)(SetupEvent::Linked(dir)),
+                RegistrationNotice::Unlinked(dir) => (self.on_event)(SetupEvent::Unlinked(dir)),
                 RegistrationNotice::Renamed { old, new } => {
                     (self.on_event)(SetupEvent::Note(format!(
                         "the package {old} is now called {new} in raco pkg, which allows only one \
                          of its names. Its modules load as before"
                     )))
                 }
-                RegistrationNotice::FellBackToLink(folder, obstacle) => {
-                    let reason = self.describe_blocker(*obstacle, folder);
-                    (self.on_event)(SetupEvent::Note(link_fallback_warning(folder, &reason)));
+                RegistrationNotice::FellBackToLink(dir, blocker) => {
+                    let reason = self.describe_blocker(*blocker, dir);
+                    (self.on_event)(SetupEvent::Note(link_fallback_warning(dir, &reason)));
                 }
-                RegistrationNotice::UnmarkedPackageKept(folder) => {
+                RegistrationNotice::UnmarkedPackageKept(dir) => {
                     (self.on_event)(SetupEvent::Note(format!(
                         "raco pkg still has '{}', which plt cannot tell from a package of yours. \
                          If an earlier plt registered it, run `{} pkg remove {}`",
-                        folder.display(),
+                        dir.display(),
                         self.hints.raco_program(),
-                        path_arg(Path::new(folder.file_name().unwrap_or_default()))
+                        path_arg(Path::new(dir.file_name().unwrap_or_default()))
                     )))
                 }
-                RegistrationNotice::StillRegisteredForAllUsers(folder) => {
-                    for_all_users.add(&folder.to_string_lossy())
+                RegistrationNotice::StillRegisteredForAllUsers(dir) => {
+                    for_all_users.add(&dir.to_string_lossy())
                 }
             }
         }
-        if let Some(folders) = for_all_users.format_first() {
+        if let Some(dirs) = for_all_users.format_first() {
             (self.on_event)(SetupEvent::Note(format!(
-                "Racket's installation still has a registration of {folders}, for all users. To \
+                "Racket's installation still has a registration of {dirs}, for all users. To \
                  remove that too, run `{}` as the owner of the installation",
                 self.hints.for_all_users().link_command(self.is_unlink_command)
             )));
         }
     }
 
-    fn describe_blocker(&self, obstacle: RacoPkgBlocker, folder: &Path) -> String {
-        match obstacle {
+    fn describe_blocker(&self, blocker: RacoPkgBlocker, dir: &Path) -> String {
+        match blocker {
             RacoPkgBlocker::InvalidName => {
                 "it takes only letters, digits, - and _ in a name".to_owned()
             }
@@ -124,7 +122,7 @@ impl RegistrationExecutor<'_> {
                  `{} link {} --remove --root {} && {}`",
                 self.hints.raco_program(),
                 if self.hints.scope == Scope::User { "--user" } else { "--installation" },
-                path_arg(folder),
+                path_arg(dir),
                 self.retry_command
             ),
         }

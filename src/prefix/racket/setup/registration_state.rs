@@ -33,12 +33,12 @@ pub(super) struct RootState {
 }
 
 impl RootState {
-    pub fn links_with_marker(&self, mark: Marker) -> impl Iterator<Item = &CollectionLink> {
-        self.links.iter().filter(move |link| link.marker() == Some(mark))
+    pub fn links_with_marker(&self, marker: Marker) -> impl Iterator<Item = &CollectionLink> {
+        self.links.iter().filter(move |link| link.marker() == Some(marker))
     }
 
-    pub fn has_marker(&self, mark: Marker) -> bool {
-        self.links_with_marker(mark).next().is_some()
+    pub fn has_marker(&self, marker: Marker) -> bool {
+        self.links_with_marker(marker).next().is_some()
     }
 
     /// The unmarked links to the root itself. They are the user's, or those of `raco pkg`.
@@ -61,47 +61,47 @@ pub(super) struct RegistrationState {
 
 impl RegistrationState {
     pub fn new(racket: &Installation, prefix: &Path, scope: Scope) -> Self {
-        let mut observed = Self::default();
+        let mut state = Self::default();
         for link in racket.links.iter().chain(&racket.package_markers) {
             let root = match link.collection {
                 Some(_) => link.dir.parent().unwrap_or(&link.dir),
                 None => &link.dir,
             };
-            if let Some(state) = observed.get_or_insert_root(root, prefix, link.scope == scope) {
-                state.links.push(link.clone());
+            if let Some(root_state) = state.get_or_insert_root(root, prefix, link.scope == scope) {
+                root_state.links.push(link.clone());
             }
         }
         for package in &racket.packages {
-            observed.package_names.push(package.name.clone());
+            state.package_names.push(package.name.clone());
             if package.is_linked_root
-                && let Some(state) =
-                    observed.get_or_insert_root(&package.dir, prefix, package.scope == scope)
-                && (package.dir.ends_with(&package.name) || state.has_marker(Marker::Package))
+                && let Some(root_state) =
+                    state.get_or_insert_root(&package.dir, prefix, package.scope == scope)
+                && (package.dir.ends_with(&package.name) || root_state.has_marker(Marker::Package))
             {
-                state.package_name = Some(package.name.clone());
+                root_state.package_name = Some(package.name.clone());
             }
         }
-        observed
+        state
     }
 
     /// `None` unless `folder` has the path of a root, and is in the prefix or no longer exists.
     fn get_or_insert_root(
         &mut self,
-        folder: &Path,
+        dir: &Path,
         prefix: &Path,
         is_in_scope: bool,
     ) -> Option<&mut RootState> {
-        possible_prefixes(folder).next()?;
-        let is_gone = folder.metadata().is_err_and(|error| error.kind() == ErrorKind::NotFound);
-        let id = match relative_root_path(prefix, folder) {
+        possible_prefixes(dir).next()?;
+        let is_missing = dir.metadata().is_err_and(|error| error.kind() == ErrorKind::NotFound);
+        let id = match relative_root_path(prefix, dir) {
             Some(root) => RootId::InPrefix(root),
-            None if is_gone => RootId::MissingOutsidePrefix(folder.to_owned()),
+            None if is_missing => RootId::MissingOutsidePrefix(dir.to_owned()),
             None => return None,
         };
         let roots = if is_in_scope { &mut self.roots } else { &mut self.roots_for_all_users };
-        let lacks_info_file = INFO_FILE_NAMES.iter().all(|name| !folder.join(name).exists());
+        let lacks_info_file = INFO_FILE_NAMES.iter().all(|name| !dir.join(name).exists());
         Some(roots.entry(id).or_insert(RootState {
-            is_missing: is_gone,
+            is_missing,
             lacks_info_file,
             ..RootState::default()
         }))

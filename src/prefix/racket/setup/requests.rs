@@ -33,15 +33,15 @@ pub(super) struct LinkEntry {
 }
 
 impl LinkEntry {
-    pub fn for_root(folder: &Path, mark: Marker) -> Self {
-        Self { dir: folder.to_owned(), collection: None, is_static_root: false, marker: Some(mark) }
+    pub fn for_root(dir: &Path, marker: Marker) -> Self {
+        Self { dir: dir.to_owned(), collection: None, is_static_root: false, marker: Some(marker) }
     }
 }
 
 impl From<&CollectionLink> for LinkEntry {
     fn from(link: &CollectionLink) -> Self {
-        let (folder, collection) = (link.dir.clone(), link.collection.clone());
-        Self { dir: folder, collection, is_static_root: link.is_static_root, marker: link.marker() }
+        let (dir, collection) = (link.dir.clone(), link.collection.clone());
+        Self { dir, collection, is_static_root: link.is_static_root, marker: link.marker() }
     }
 }
 
@@ -109,36 +109,37 @@ impl RacketClient {
         // What is set up for everyone must not rely on what only this user has. The compiler's
         // processes inherit an empty add-on directory, but would not inherit `--no-user-path`.
         let is_staged = location.destdir.is_some();
-        let is_for_everyone = scope == Scope::Installation || is_staged;
-        let addons = is_for_everyone.then(tempfile::tempdir).transpose()?;
-        if let Some(addons) = &addons {
-            command.env("PLTADDONDIR", addons.path());
+        let is_for_all_users = scope == Scope::Installation || is_staged;
+        let temp_addon_dir = is_for_all_users.then(tempfile::tempdir).transpose()?;
+        if let Some(temp_addon_dir) = &temp_addon_dir {
+            command.env("PLTADDONDIR", temp_addon_dir.path());
         }
         if is_staged {
             command.env_remove("PLTCOMPILEDROOTS");
         }
-        let conversation = RacketProcess::spawn(&mut command)?;
-        let mut helper = Self {
-            process: conversation,
+        let process = RacketProcess::spawn(&mut command)?;
+        let mut client = Self {
+            process,
             command,
             prefix,
             scope,
             uses_canonical_addon_dir: false,
-            _temp_addon_dir: addons,
+            _temp_addon_dir: temp_addon_dir,
         };
-        let mut installation = helper.handshake()?;
+        let mut installation = client.handshake()?;
         // `Racket::command` checks the locale's name, but not whether it is installed.
         if installation.has_ascii_locale {
-            helper.command.env("LC_ALL", sys::UTF_8_LOCALE);
+            client.command.env("LC_ALL", sys::UTF_8_LOCALE);
         }
-        if !is_for_everyone && needs_canonical_addon_dir(&installation, &helper.prefix, installed) {
-            helper.command.env("PLTADDONDIR", canonicalize_existing_part(&installation.addon_dir));
-            helper.uses_canonical_addon_dir = true;
+        if !is_for_all_users && needs_canonical_addon_dir(&installation, &client.prefix, installed)
+        {
+            client.command.env("PLTADDONDIR", canonicalize_existing_part(&installation.addon_dir));
+            client.uses_canonical_addon_dir = true;
         }
-        if installation.has_ascii_locale || helper.uses_canonical_addon_dir {
-            installation = helper.restart()?;
+        if installation.has_ascii_locale || client.uses_canonical_addon_dir {
+            installation = client.restart()?;
         }
-        Ok((helper, installation))
+        Ok((client, installation))
     }
 
     fn restart(&mut self) -> Result<Installation> {
@@ -157,9 +158,9 @@ impl RacketClient {
         Ok(installation)
     }
 
-    fn send_request(&mut self, verb: &str, arguments: Vec<Datum>) -> Result<RaisedException> {
+    fn send_request(&mut self, name: &str, arguments: Vec<Datum>) -> Result<RaisedException> {
         let mut raised = None;
-        self.process.send_request(verb, arguments, &mut |reply| {
+        self.process.send_request(name, arguments, &mut |reply| {
             if let RacketReply::Response("error", [Datum::String(message)]) = reply {
                 raised = Some(message.clone());
             }
@@ -174,10 +175,10 @@ impl RacketClient {
 
     /// `raco pkg` takes all or none.
     pub fn add_packages(&mut self, packages: &[PackageEntry]) -> Result<RaisedException> {
-        let argument = |package: &PackageEntry| {
+        let to_datum = |package: &PackageEntry| {
             Datum::List(vec![string_datum(&package.name), path_to_datum(&package.dir)])
         };
-        self.send_request("add-packages", packages.iter().map(argument).collect())
+        self.send_request("add-packages", packages.iter().map(to_datum).collect())
     }
 
     pub fn remove_packages(&mut self, names: &[String]) -> Result<RaisedException> {
@@ -192,13 +193,13 @@ impl RacketClient {
         self.change_link(link, true)
     }
 
-    fn change_link(&mut self, link: &LinkEntry, removes: bool) -> Result<RaisedException> {
-        let or_false = |value: Option<&str>| value.map_or(Datum::Bool(false), string_datum);
+    fn change_link(&mut self, link: &LinkEntry, remove: bool) -> Result<RaisedException> {
+        let string_or_false = |value: Option<&str>| value.map_or(Datum::Bool(false), string_datum);
         let arguments = vec![
-            Datum::Bool(removes),
-            or_false(link.collection.as_deref()),
+            Datum::Bool(remove),
+            string_or_false(link.collection.as_deref()),
             Datum::Bool(link.is_static_root),
-            or_false(link.marker.map(Marker::pattern)),
+            string_or_false(link.marker.map(Marker::pattern)),
             path_to_datum(&link.dir),
         ];
         self.send_request("link", arguments)
@@ -213,11 +214,8 @@ impl RacketClient {
     }
 
     /// Has Racket list each folder and read its info file, as `raco setup` would.
-    pub fn check_info_files(&mut self, folders: &BTreeSet<PathBuf>) -> Result<RaisedException> {
-        self.send_request(
-            "check-info",
-            folders.iter().map(|folder| path_to_datum(folder)).collect(),
-        )
+    pub fn check_info_files(&mut self, dirs: &BTreeSet<PathBuf>) -> Result<RaisedException> {
+        self.send_request("check-info", dirs.iter().map(|dir| path_to_datum(dir)).collect())
     }
 
     pub fn unpack_planet(&mut self, id: PlanetId) -> Result<RaisedException> {
@@ -228,13 +226,13 @@ impl RacketClient {
     /// Racket is started again.
     pub fn run_raco_setup(
         &mut self,
-        call: &RacoSetupArgs,
+        args: &RacoSetupArgs,
         racket: &Installation,
         progress: ProgressCallback,
     ) -> Result<SetupOutcome> {
         let mut log = LogParser::new(racket, progress);
-        let arguments = call.to_request_args(self.scope);
-        let answered = self.process.send_request("set-up", arguments, &mut |reply| match reply {
+        let request_args = args.to_request_args(self.scope);
+        let result = self.process.send_request("set-up", request_args, &mut |reply| match reply {
             RacketReply::Output(line) => log.read_line(line),
             RacketReply::Response("status", [status]) => {
                 log.record_exit(*status == Datum::Integer(0))
@@ -242,7 +240,7 @@ impl RacketClient {
             RacketReply::Response("error", [Datum::String(message)]) => log.record_abort(message),
             RacketReply::Response(..) => {}
         });
-        if answered.is_err() {
+        if result.is_err() {
             interrupt::check()?;
             log.record_abort("the Racket process ended unexpectedly");
             self.restart()?;
@@ -276,16 +274,15 @@ impl RacoSetupArgs<'_> {
         let mut flags = Vec::from(switches.map(|(name, is_on)| flag(name, Datum::Bool(is_on))));
         let workers = if let CompileMode::Workers(count) = self.compile_mode { count } else { 1 };
         flags.push(flag("parallel-workers", Datum::Integer(workers as i64)));
-        let link = |(name, folder): &(&str, &Path)| {
-            Datum::List(vec![string_datum(name), path_to_datum(folder)])
-        };
+        let link_to_datum =
+            |(name, dir): &(&str, &Path)| Datum::List(vec![string_datum(name), path_to_datum(dir)]);
         vec![
             Datum::List(flags),
             Datum::List(self.collections.iter().map(|name| string_datum(name)).collect()),
             Datum::List(
                 self.planet_packages.iter().map(|id| Datum::List(planet_spec(*id))).collect(),
             ),
-            Datum::List(self.user_links.iter().map(link).collect()),
+            Datum::List(self.user_links.iter().map(link_to_datum).collect()),
             Datum::Bool(self.needs_installation_links(scope)),
         ]
     }
@@ -312,15 +309,15 @@ fn needs_canonical_addon_dir(
     installed: &InstalledPackages,
 ) -> bool {
     let roots = installed.roots(prefix);
-    let mut folders = Vec::from_iter(roots.iter().map(|root| prefix.join(root.path.as_str())));
+    let mut dirs = Vec::from_iter(roots.iter().map(|root| prefix.join(root.path.as_str())));
     for link in racket.links.iter().chain(&racket.package_markers) {
         let may_be_removed = relative_root_path(prefix, &link.dir).is_some() || !link.dir.exists();
         if link.scope == Scope::User && link.marker().is_some() && may_be_removed {
-            folders.push(link.dir.clone());
+            dirs.push(link.dir.clone());
         }
     }
-    let mut links_on_the_way = racket.addon_dir.ancestors().filter(|folder| folder.is_symlink());
-    links_on_the_way.any(|link| folders.iter().any(|folder| !folder.starts_with(link)))
+    let mut symlinked_ancestors = racket.addon_dir.ancestors().filter(|dir| dir.is_symlink());
+    symlinked_ancestors.any(|symlink| dirs.iter().any(|dir| !dir.starts_with(symlink)))
 }
 
 fn planet_spec(id: PlanetId) -> Vec<Datum> {
@@ -328,18 +325,22 @@ fn planet_spec(id: PlanetId) -> Vec<Datum> {
 }
 
 /// Fails if a request raised an exception. `retry` is the command that makes the request again.
-pub(super) fn fail_if_raised(action: &str, raised: RaisedException, retry: &str) -> Result<()> {
+pub(super) fn fail_if_raised(
+    action: &str,
+    raised: RaisedException,
+    retry_command: &str,
+) -> Result<()> {
     let Some(message) = raised else { return Ok(()) };
     let (cause, hint) = if is_permission_error(&message) {
         (
             format!("Racket has no permission to {action}:"),
             format!(
-                "correct the permissions, or run `{retry}` as a user who has them; --all-users \
-                 needs root, or the owner of Racket's installation"
+                "correct the permissions, or run `{retry_command}` as a user who has them; \
+                 --all-users needs root, or the owner of Racket's installation"
             ),
         )
     } else {
-        (format!("Racket could not {action}:"), format!("correct that, and run `{retry}`"))
+        (format!("Racket could not {action}:"), format!("correct that, and run `{retry_command}`"))
     };
     Err(Error::refused(cause, hint).with_items(message.lines().map(str::to_owned).collect()))
 }

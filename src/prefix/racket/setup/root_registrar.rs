@@ -61,30 +61,32 @@ impl RootRegistrar<'_> {
             let hint = "name that Racket with --racket, or install the package with --layout pkgs";
             return Ok(Some(Error::refused(cause, hint)));
         }
-        let mut folders: BTreeSet<PathBuf> = target.collections.values().cloned().collect();
-        folders.extend(
+        let mut dirs: BTreeSet<PathBuf> = target.collections.values().cloned().collect();
+        dirs.extend(
             target
                 .info_files
                 .loaded_by_setup()
                 .map(|(_, info)| self.prefix_dir.join(parent(info.path()))),
         );
-        folders.retain(|folder| folder.is_dir());
-        let Some(message) = self.client.check_info_files(&folders)? else { return Ok(None) };
+        dirs.retain(|dir| dir.is_dir());
+        let Some(message) = self.client.check_info_files(&dirs)? else { return Ok(None) };
 
-        let (name, retry) = (&target.receipt.name, self.retry_command);
+        let (name, retry_command) = (&target.receipt.name, self.retry_command);
         let (cause, hint) = if is_permission_error(&message) {
             let is_hidden =
                 self.prefix_dir.iter().any(|name| name.as_encoded_bytes().starts_with(b"."));
-            let hint = if is_hidden && folders.iter().all(|folder| folder.read_dir().is_ok()) {
+            let hint = if is_hidden && dirs.iter().all(|dir| dir.read_dir().is_ok()) {
                 "a Racket that is installed as a snap cannot read hidden folders such as ~/.local; \
                  install the package into a visible one, such as with `--prefix ~/racket-packages`"
                     .to_owned()
             } else {
-                format!("correct the permissions and run `{retry}`, or choose another --prefix")
+                format!(
+                    "correct the permissions and run `{retry_command}`, or choose another --prefix"
+                )
             };
             (format!("Racket has no permission to read the files of {name}"), hint)
         } else {
-            (format!("Racket refuses an info file of {name}"), fix_info_file_hint(retry))
+            (format!("Racket refuses an info file of {name}"), fix_info_file_hint(retry_command))
         };
         let error = Error::refused(format!("{cause}, so the package is not registered:"), hint);
         Ok(Some(error.with_items(message.lines().map(str::to_owned).collect())))
@@ -94,7 +96,7 @@ impl RootRegistrar<'_> {
         self.racket
             .collection_roots
             .iter()
-            .any(|own| is_same_file(own, &self.prefix_dir.join(root.as_str())))
+            .any(|builtin| is_same_file(builtin, &self.prefix_dir.join(root.as_str())))
     }
 
     /// If such a root were linked, a later `raco setup` would recompile that other Racket.
@@ -110,16 +112,16 @@ impl RootRegistrar<'_> {
     pub fn register<'t>(&mut self, targets: &mut [SetupTarget<'t>]) -> Result<Vec<&'t PlainName>> {
         let accepted: Vec<(&Receipt, &PackageInfoFiles)> =
             targets.iter().map(|target| (target.receipt, target.info_files)).collect();
-        let wanted = self.desired_registrations(&accepted)?;
+        let desired = self.desired_registrations(&accepted)?;
         if self.prefix.location.destdir.is_some() {
-            self.link_staged_roots(&wanted)?;
+            self.link_staged_roots(&desired)?;
         } else {
-            self.sync_registrations(&wanted, &accepted)?;
+            self.sync_registrations(&desired, &accepted)?;
         }
         let mut incomplete = Vec::new();
         for target in targets {
             if let Some(DesiredRegistration::Collections(linked)) =
-                target.receipt.root().and_then(|root| wanted.get(&root))
+                target.receipt.root().and_then(|root| desired.get(&root))
                 && !target.collections.keys().all(|name| linked.contains(name))
             {
                 target.collections.retain(|name, _| linked.contains(name));
@@ -132,10 +134,10 @@ impl RootRegistrar<'_> {
     /// Links the roots of a staged prefix in the temporary add-on directory that Racket then has.
     fn link_staged_roots(
         &mut self,
-        wanted: &BTreeMap<SafePath, DesiredRegistration>,
+        desired: &BTreeMap<SafePath, DesiredRegistration>,
     ) -> Result<()> {
-        for (root, how) in wanted {
-            for link in required_links(&self.prefix_dir.join(root.as_str()), how) {
+        for (root, registration) in desired {
+            for link in required_links(&self.prefix_dir.join(root.as_str()), registration) {
                 let raised = self.client.add_link(&link)?;
                 fail_if_raised("look in the staged prefix", raised, self.retry_command)?;
             }
@@ -151,19 +153,19 @@ impl RootRegistrar<'_> {
             raco_name_candidates(accepted, self.installed, self.racket, self.prefix_dir);
         let accepted: BTreeMap<&PlainName, _> =
             accepted.iter().map(|pair| (&pair.0.name, *pair)).collect();
-        let mut wanted = BTreeMap::new();
-        for CollectionRoot { path, layout, packages, may_contain_unreadable: may_hold_unknown } in
+        let mut desired = BTreeMap::new();
+        for CollectionRoot { path, layout, packages, may_contain_unreadable } in
             self.installed.roots(self.prefix_dir)
         {
-            let in_root: Vec<_> =
+            let accepted_in_root: Vec<_> =
                 packages.iter().filter_map(|package| accepted.get(&package.name)).collect();
-            let how = match (layout, &in_root[..]) {
-                (_, []) if may_hold_unknown => DesiredRegistration::Unchanged,
+            let registration = match (layout, &accepted_in_root[..]) {
+                (_, []) if may_contain_unreadable => DesiredRegistration::Unchanged,
                 (_, []) => continue,
                 _ if !self.prefix_dir.join(path.as_str()).is_dir() => continue,
                 _ if self.is_builtin_root(&path) => DesiredRegistration::Unregistered,
-                (InstallLayout::Pkgs, [(package, infos), ..]) => {
-                    if self.prepare_as_package(&path, package, infos) {
+                (InstallLayout::Pkgs, [(package, info_files), ..]) => {
+                    if self.prepare_as_package(&path, package, info_files) {
                         DesiredRegistration::Package(
                             raco_names.remove(&package.name).unwrap_or_default(),
                         )
@@ -171,17 +173,19 @@ impl RootRegistrar<'_> {
                         DesiredRegistration::Link
                     }
                 }
-                (InstallLayout::Collects, _) if in_root.len() == packages.len() => {
+                (InstallLayout::Collects, _) if accepted_in_root.len() == packages.len() => {
                     DesiredRegistration::Link
                 }
                 (InstallLayout::Collects, _) => {
-                    let mut names: BTreeSet<&str> =
-                        in_root.iter().flat_map(|(package, _)| package.collections()).collect();
-                    for refused in
+                    let mut names: BTreeSet<&str> = accepted_in_root
+                        .iter()
+                        .flat_map(|(package, _)| package.collections())
+                        .collect();
+                    for rejected in
                         packages.iter().filter(|package| !accepted.contains_key(&package.name))
                     {
-                        let theirs = refused.collections();
-                        names.retain(|name| !theirs.contains(name));
+                        let rejected_collections = rejected.collections();
+                        names.retain(|name| !rejected_collections.contains(name));
                     }
                     names.retain(|name| {
                         is_collection_name(name)
@@ -190,9 +194,9 @@ impl RootRegistrar<'_> {
                     DesiredRegistration::Collections(names)
                 }
             };
-            wanted.insert(path, how);
+            desired.insert(path, registration);
         }
-        Ok(wanted)
+        Ok(desired)
     }
 
     /// `raco pkg` takes a root for a package only if an info file in it says `'multi`. This writes
@@ -201,10 +205,10 @@ impl RootRegistrar<'_> {
         &mut self,
         root: &SafePath,
         package: &Receipt,
-        infos: &PackageInfoFiles,
+        info_files: &PackageInfoFiles,
     ) -> bool {
-        let folder = self.prefix.full_path(root);
-        let obstacle = match read_info_file(&folder) {
+        let dir = self.prefix.full_path(root);
+        let reason = match read_info_file(&dir) {
             Some(info)
                 if info.rejection_reason.is_none()
                     && InfoDeclarations::from_info(&info).collection
@@ -212,14 +216,14 @@ impl RootRegistrar<'_> {
             {
                 return true;
             }
-            None if folder.is_symlink() => "its folder is a symbolic link, as stow makes, and plt \
-                                            writes no info file through one"
+            None if dir.is_symlink() => "its folder is a symbolic link, as stow makes, and plt \
+                                         writes no info file through one"
                 .to_owned(),
             // The dependencies are added once it is known which of them `raco pkg` has.
-            None if infos.package_level().is_none()
-                && !folder.join(INFO_FILE_NAMES[0]).exists() =>
+            None if info_files.package_level().is_none()
+                && !dir.join(INFO_FILE_NAMES[0]).exists() =>
             {
-                let text = root_info::generate(package, infos, &|_| false);
+                let text = root_info::generate(package, info_files, &|_| false);
                 match root_info::write(self.prefix, root, &text) {
                     Ok(()) => return true,
                     Err(error) => error.message().to_owned(),
@@ -228,14 +232,14 @@ impl RootRegistrar<'_> {
             _ => "the info file beside its collections does not say (define collection 'multi)"
                 .to_owned(),
         };
-        (self.on_event)(SetupEvent::Note(link_fallback_warning(&folder, &obstacle)));
+        (self.on_event)(SetupEvent::Note(link_fallback_warning(&dir, &reason)));
         false
     }
 
     /// Makes each info file that plt has written list the dependencies that `raco pkg` has, now
     /// that the roots are `registered`. One that cannot be written stays as it is.
     pub fn update_root_info_files(&mut self, targets: &[SetupTarget], registered: &Installation) {
-        let mut known: HashSet<&str> =
+        let mut registered_names: HashSet<&str> =
             registered.packages.iter().map(|package| package.name.as_str()).collect();
         // The roots of a stage are only linked here, and become packages on the installed system.
         let is_staged = self.prefix.location.destdir.is_some();
@@ -244,18 +248,20 @@ impl RootRegistrar<'_> {
                 Vec::from_iter(targets.iter().map(|target| (target.receipt, target.info_files)));
             let names =
                 raco_name_candidates(&packages, self.installed, self.racket, self.prefix_dir);
-            known.extend(names.values().filter_map(|names| names.first()));
+            registered_names.extend(names.values().filter_map(|names| names.first()));
         }
-        for SetupTarget { receipt, info_files: infos, .. } in targets {
+        for SetupTarget { receipt, info_files, .. } in targets {
             let mut registrations = registered.raco_packages_for(receipt, self.prefix_dir);
             if (is_staged || registrations.any(|package| package.scope == self.hints.scope))
                 && let Some(root) = receipt.root()
-                && let Ok(RootInfoState::Generated(old)) =
+                && let Ok(RootInfoState::Generated(old_text)) =
                     root_info::read_state(self.prefix, receipt)
             {
-                let new = root_info::generate(receipt, infos, &|name| known.contains(name));
-                if new != old {
-                    let _ = root_info::write(self.prefix, &root, &new);
+                let new_text = root_info::generate(receipt, info_files, &|name| {
+                    registered_names.contains(name)
+                });
+                if new_text != old_text {
+                    let _ = root_info::write(self.prefix, &root, &new_text);
                 }
             }
         }
@@ -263,17 +269,10 @@ impl RootRegistrar<'_> {
 
     fn sync_registrations(
         &mut self,
-        wanted: &BTreeMap<SafePath, DesiredRegistration>,
+        desired: &BTreeMap<SafePath, DesiredRegistration>,
         accepted: &[(&Receipt, &PackageInfoFiles)],
     ) -> Result<()> {
-        let Self {
-            racket,
-            hints,
-            is_unlink_command: unlinks_all,
-            retry_command: retry,
-            on_event: tell,
-            ..
-        } = *self;
+        let Self { racket, hints, is_unlink_command, retry_command, on_event, .. } = *self;
         let scope = hints.scope;
         let share = &racket.scope_dirs(scope).share;
         if scope == Scope::Installation && share.exists() && !sys::is_writable(share) {
@@ -282,14 +281,14 @@ impl RootRegistrar<'_> {
                 "run it as root; or leave out --all-users, to set it up for yourself",
             ));
         }
-        tell(SetupEvent::Progress("Registering".to_owned()));
+        on_event(SetupEvent::Progress("Registering".to_owned()));
         let receipts = self.installed.receipts.iter().chain(self.previous_receipts);
         let roots_with_receipt = &receipts.filter_map(Receipt::root).collect();
-        let decision = plan_registration(
+        let plan = plan_registration(
             &RegistrationState::new(racket, self.prefix_dir, scope),
             &DesiredState {
                 prefix_dir: self.prefix_dir,
-                registrations: wanted,
+                registrations: desired,
                 roots_with_receipt,
             },
         );
@@ -297,35 +296,38 @@ impl RootRegistrar<'_> {
             client: self.client,
             racket,
             hints,
-            is_unlink_command: unlinks_all,
-            retry_command: retry,
-            on_event: tell,
+            is_unlink_command,
+            retry_command,
+            on_event,
         }
-        .apply(&decision)?;
+        .apply(&plan)?;
 
         // With a relative link that leads up through a symbolic link, `raco setup` can crash.
         if self.client.uses_canonical_addon_dir {
             let roots =
-                Vec::from_iter(wanted.keys().map(|root| self.prefix_dir.join(root.as_str())));
+                Vec::from_iter(desired.keys().map(|root| self.prefix_dir.join(root.as_str())));
             let raised = self.client.make_links_absolute(&roots)?;
-            fail_if_raised("change Racket's links", raised, retry)?;
+            fail_if_raised("change Racket's links", raised, retry_command)?;
         }
 
-        let warn = |warning: Warning| tell(SetupEvent::Note(warning.command_text()));
-        let keeps_unknown = !self.installed.unreadable.is_empty();
+        let warn = |warning: Warning| on_event(SetupEvent::Note(warning.command_text()));
+        let has_unreadable_receipts = !self.installed.unreadable.is_empty();
         ResourceLinker {
             prefix: self.prefix_dir,
             racket,
             scope,
-            has_unreadable_receipts: keeps_unknown,
+            has_unreadable_receipts,
             warn: &warn,
         }
         .sync_symlinks(accepted)?;
 
         // DrRacket and raco find tools and commands through Racket's index. With another in the
         // root itself, a shell with `plt env` would find them twice.
-        for (root, how) in wanted {
-            if !matches!(how, DesiredRegistration::Unchanged | DesiredRegistration::Unregistered) {
+        for (root, registration) in desired {
+            if !matches!(
+                registration,
+                DesiredRegistration::Unchanged | DesiredRegistration::Unregistered
+            ) {
                 self.remove_root_info_cache(root)?;
             }
         }
@@ -333,24 +335,26 @@ impl RootRegistrar<'_> {
     }
 
     fn remove_root_info_cache(&mut self, root: &SafePath) -> Result<()> {
-        let index = root.join(INFO_DOMAIN_CACHE)?;
-        if self.prefix.file_type(&index)? != Some(FileKind::File) {
+        let cache_path = root.join(INFO_DOMAIN_CACHE)?;
+        if self.prefix.file_type(&cache_path)? != Some(FileKind::File) {
             return Ok(());
         }
-        if let Err(error) =
-            self.prefix.open_parent(&index).and_then(|folder| folder.remove_file(index.file_name()))
+        if let Err(error) = self
+            .prefix
+            .open_parent(&cache_path)
+            .and_then(|dir| dir.remove_file(cache_path.file_name()))
         {
-            let fault =
-                Error::os(format!("remove '{}'", self.prefix.full_path(&index).display()), error);
+            let error = Error::os(
+                format!("remove '{}'", self.prefix.full_path(&cache_path).display()),
+                error,
+            );
             (self.on_event)(SetupEvent::Note(format!(
-                "{fault}; in a shell with `plt env`, tools will show twice"
+                "{error}; in a shell with `plt env`, tools will show twice"
             )));
         }
-        for folder in [index.parent(), index.parent().parent()] {
-            let _ = self
-                .prefix
-                .open_parent(&folder)
-                .and_then(|parent| parent.remove_dir(folder.file_name()));
+        for dir in [cache_path.parent(), cache_path.parent().parent()] {
+            let _ =
+                self.prefix.open_parent(&dir).and_then(|parent| parent.remove_dir(dir.file_name()));
         }
         self.prefix.close_dirs_under(root);
         Ok(())

@@ -20,7 +20,7 @@ pub(super) struct SetupTarget<'a> {
 }
 
 impl<'a> SetupTarget<'a> {
-    pub fn new(prefix: &Path, receipt: &'a Receipt, infos: &'a PackageInfoFiles) -> Self {
+    pub fn new(prefix: &Path, receipt: &'a Receipt, info_files: &'a PackageInfoFiles) -> Self {
         let root = prefix.join(receipt.root().unwrap_or_default().as_str());
         let mut collections = BTreeMap::new();
         for name in receipt.collections() {
@@ -28,7 +28,7 @@ impl<'a> SetupTarget<'a> {
                 collections.insert(name, root.join(name));
             }
         }
-        Self { receipt, info_files: infos, collections }
+        Self { receipt, info_files, collections }
     }
 
     /// False for a package that only names its dependencies.
@@ -38,7 +38,7 @@ impl<'a> SetupTarget<'a> {
 
     /// Whether Racket can put compiled files into its collections.
     pub fn is_writable(&self) -> bool {
-        self.collections.values().all(|folder| sys::is_writable(folder))
+        self.collections.values().all(|dir| sys::is_writable(dir))
     }
 
     /// Its Racket sources for which `has_zo` is false, although `raco setup` always compiles them.
@@ -46,12 +46,15 @@ impl<'a> SetupTarget<'a> {
     /// builds, and so do not count.
     pub fn uncompiled_sources(&self, has_zo: impl Fn(&str) -> bool) -> BTreeSet<String> {
         let mut uncompiled = BTreeSet::new();
-        for (path, place) in self.receipt.paths_in_collections() {
-            let is_source = [".rkt", ".ss", ".scm"].iter().any(|end| place.relative.ends_with(end));
-            let is_skipped =
-                self.info_files.omits(place.relative) || place.relative.contains("/scribblings/");
-            let is_linked =
-                place.collection().is_some_and(|name| self.collections.contains_key(name));
+        for (path, collection_path) in self.receipt.paths_in_collections() {
+            let is_source = [".rkt", ".ss", ".scm"]
+                .iter()
+                .any(|extension| collection_path.relative.ends_with(extension));
+            let is_skipped = self.info_files.omits(collection_path.relative)
+                || collection_path.relative.contains("/scribblings/");
+            let is_linked = collection_path
+                .collection()
+                .is_some_and(|name| self.collections.contains_key(name));
             if is_source && is_linked && !is_skipped && !has_zo(path.as_str()) {
                 uncompiled.insert(path.to_string());
             }
@@ -60,21 +63,21 @@ impl<'a> SetupTarget<'a> {
     }
 
     /// Whether any of its info files declares code for `occasion`.
-    pub fn declares_trigger(&self, occasion: TriggerKind) -> bool {
-        self.info_files.loaded_by_setup().any(|(_, info)| declares_trigger(info, occasion))
+    pub fn declares_trigger(&self, kind: TriggerKind) -> bool {
+        self.info_files.loaded_by_setup().any(|(_, info)| declares_trigger(info, kind))
     }
 
     /// Whether each of its info files is indexed with all its keys. `indexed_keys` has the keys for
     /// each folder in the index, with symbolic links resolved.
     pub fn is_in_info_cache(
         &self,
-        indexed_keys: &HashMap<&Path, &BTreeSet<String>>,
+        keys_by_dir: &HashMap<&Path, &BTreeSet<String>>,
         prefix: &Path,
     ) -> bool {
         self.info_files.loaded_by_setup().all(|(_, info)| {
-            let listed =
-                indexed_keys.get(&*canonicalize_or_keep(&prefix.join(parent(info.path()))));
-            listed.is_some_and(|listed| info.keys().all(|key| listed.contains(key)))
+            let cached_keys =
+                keys_by_dir.get(&*canonicalize_or_keep(&prefix.join(parent(info.path()))));
+            cached_keys.is_some_and(|cached_keys| info.keys().all(|key| cached_keys.contains(key)))
         })
     }
 }

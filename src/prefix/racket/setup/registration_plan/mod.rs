@@ -54,8 +54,8 @@ impl DesiredState<'_> {
         state.package_name.is_some()
             && match id {
                 RootId::InPrefix(root) => state.is_missing || roots.contains(root),
-                RootId::MissingOutsidePrefix(old) => {
-                    roots.iter().any(|root| old.ends_with(root.as_str()))
+                RootId::MissingOutsidePrefix(old_dir) => {
+                    roots.iter().any(|root| old_dir.ends_with(root.as_str()))
                 }
             }
     }
@@ -109,65 +109,60 @@ pub(super) struct RegistrationPlan {
 }
 
 pub(super) fn plan_registration(
-    racket: &RegistrationState,
-    prefix: &DesiredState,
+    current: &RegistrationState,
+    desired: &DesiredState,
 ) -> RegistrationPlan {
-    let mut decider = RegistrationPlanner {
-        current: racket,
-        desired: prefix,
-        taken_names: names_of_other_packages(racket, prefix),
+    let mut planner = RegistrationPlanner {
+        current,
+        desired,
+        taken_names: names_of_other_packages(current, desired),
         packages_to_remove: Vec::new(),
         link_changes: Vec::new(),
         packages_to_add: Vec::new(),
         notices: Vec::new(),
     };
-    let mut ids: BTreeSet<RootId> = racket.roots.keys().cloned().collect();
-    ids.extend(prefix.registrations.keys().cloned().map(RootId::InPrefix));
+    let mut ids: BTreeSet<RootId> = current.roots.keys().cloned().collect();
+    ids.extend(desired.registrations.keys().cloned().map(RootId::InPrefix));
     for id in &ids {
-        decider.plan_root(id, racket.roots.get(id).unwrap_or(&RootState::default()));
+        planner.plan_root(id, current.roots.get(id).unwrap_or(&RootState::default()));
     }
-    for (id, state) in &racket.roots_for_all_users {
-        let is_ours = prefix.owns_package(id, state) || state.has_marker(Marker::Link);
-        if is_ours
-            && matches!(id, RootId::InPrefix(root) if !prefix.registrations.contains_key(root))
+    for (id, state) in &current.roots_for_all_users {
+        let is_owned = desired.owns_package(id, state) || state.has_marker(Marker::Link);
+        if is_owned
+            && matches!(id, RootId::InPrefix(root) if !desired.registrations.contains_key(root))
         {
-            decider
+            planner
                 .notices
-                .push(RegistrationNotice::StillRegisteredForAllUsers(decider.root_dir(id)));
+                .push(RegistrationNotice::StillRegisteredForAllUsers(planner.root_dir(id)));
         }
     }
 
-    let RegistrationPlanner {
-        packages_to_remove: old_packages,
-        link_changes,
-        packages_to_add: new_packages,
-        notices,
-        ..
-    } = decider;
-    let removes_any = !old_packages.is_empty()
+    let RegistrationPlanner { packages_to_remove, link_changes, packages_to_add, notices, .. } =
+        planner;
+    let removes_any = !packages_to_remove.is_empty()
         || link_changes.iter().any(|change| matches!(change, RegistrationChange::RemoveLink(_)));
     let mut changes = Vec::new();
-    if !old_packages.is_empty() {
-        changes.push(RegistrationChange::RemovePackages(old_packages));
+    if !packages_to_remove.is_empty() {
+        changes.push(RegistrationChange::RemovePackages(packages_to_remove));
     }
     changes.extend(link_changes);
-    if !new_packages.is_empty() {
+    if !packages_to_add.is_empty() {
         changes.extend(removes_any.then_some(RegistrationChange::PruneInfoCache));
-        changes.push(RegistrationChange::AddPackages(new_packages));
+        changes.push(RegistrationChange::AddPackages(packages_to_add));
     }
     RegistrationPlan { changes, notices }
 }
 
 /// The links through which Racket finds the root at `folder`, if that does not become a package.
-pub(super) fn required_links(folder: &Path, wanted: &DesiredRegistration) -> Vec<LinkEntry> {
-    match wanted {
+pub(super) fn required_links(dir: &Path, registration: &DesiredRegistration) -> Vec<LinkEntry> {
+    match registration {
         DesiredRegistration::Package(_) | DesiredRegistration::Link => {
-            vec![LinkEntry::for_root(folder, Marker::Link)]
+            vec![LinkEntry::for_root(dir, Marker::Link)]
         }
         DesiredRegistration::Collections(names) => {
             let link = |name: &&str| LinkEntry {
                 collection: Some((*name).to_owned()),
-                ..LinkEntry::for_root(&folder.join(name), Marker::Link)
+                ..LinkEntry::for_root(&dir.join(name), Marker::Link)
             };
             names.iter().map(link).collect()
         }
@@ -177,17 +172,17 @@ pub(super) fn required_links(folder: &Path, wanted: &DesiredRegistration) -> Vec
 
 /// The names of Racket's packages, less those that this decision is free to remove or rename.
 fn names_of_other_packages<'a>(
-    racket: &'a RegistrationState,
-    prefix: &DesiredState,
+    current: &'a RegistrationState,
+    desired: &DesiredState,
 ) -> BTreeSet<&'a str> {
     // A name occurs twice if a package in the other scope has it too, and is then still taken.
     let mut counts: BTreeMap<&str, usize> = BTreeMap::new();
-    for name in &racket.package_names {
+    for name in &current.package_names {
         *counts.entry(name).or_default() += 1;
     }
-    for (id, state) in &racket.roots {
-        if prefix.owns_package(id, state)
-            && !matches!(prefix.registration_for(id), Some(DesiredRegistration::Unchanged))
+    for (id, state) in &current.roots {
+        if desired.owns_package(id, state)
+            && !matches!(desired.registration_for(id), Some(DesiredRegistration::Unchanged))
             && let Some(count) = state.package_name.as_deref().and_then(|name| counts.get_mut(name))
         {
             *count -= 1;
@@ -211,43 +206,45 @@ impl RegistrationPlanner<'_> {
     fn root_dir(&self, id: &RootId) -> PathBuf {
         match id {
             RootId::InPrefix(root) => self.desired.prefix_dir.join(root.as_str()),
-            RootId::MissingOutsidePrefix(folder) => folder.clone(),
+            RootId::MissingOutsidePrefix(dir) => dir.clone(),
         }
     }
 
     fn plan_root(&mut self, id: &RootId, state: &RootState) {
-        let folder = self.root_dir(id);
+        let dir = self.root_dir(id);
         let owns_package = self.desired.owns_package(id, state);
-        let was_ours = owns_package || state.has_marker(Marker::Link);
-        let Some(wanted) = self.desired.registration_for(id) else {
+        let was_owned = owns_package || state.has_marker(Marker::Link);
+        let Some(registration) = self.desired.registration_for(id) else {
             self.unregister(state, owns_package, &[]);
-            if was_ours {
-                self.notices.push(RegistrationNotice::Unlinked(folder));
+            if was_owned {
+                self.notices.push(RegistrationNotice::Unlinked(dir));
             } else if state.package_name.is_some() && state.lacks_info_file && !state.is_missing {
-                self.notices.push(RegistrationNotice::UnmarkedPackageKept(folder));
+                self.notices.push(RegistrationNotice::UnmarkedPackageKept(dir));
             }
             return;
         };
-        if matches!(wanted, DesiredRegistration::Unchanged) {
+        if matches!(registration, DesiredRegistration::Unchanged) {
             return;
         }
-        if matches!(wanted, DesiredRegistration::Unregistered) || self.is_linked_for_all_users(id) {
+        if matches!(registration, DesiredRegistration::Unregistered)
+            || self.is_linked_for_all_users(id)
+        {
             return self.unregister(state, owns_package, &[]);
         }
 
         let has_unmarked_link = state.unmarked_root_links().next().is_some();
         if has_unmarked_link && !owns_package {
             // Racket finds the root through the user's link, so nothing has to change.
-            if matches!(wanted, DesiredRegistration::Package(_)) {
+            if matches!(registration, DesiredRegistration::Package(_)) {
                 self.notices
-                    .push(RegistrationNotice::FellBackToLink(folder, RacoPkgBlocker::LinkedByUser));
+                    .push(RegistrationNotice::FellBackToLink(dir, RacoPkgBlocker::LinkedByUser));
             }
-        } else if has_unmarked_link && self.has_best_name(state, wanted) {
+        } else if has_unmarked_link && self.has_best_name(state, registration) {
             self.ensure_package_marker(state);
         } else {
-            self.register(&folder, state, owns_package, wanted);
-            if !was_ours {
-                self.notices.push(RegistrationNotice::Linked(folder));
+            self.register(&dir, state, owns_package, registration);
+            if !was_owned {
+                self.notices.push(RegistrationNotice::Linked(dir));
             }
         }
     }
@@ -272,74 +269,75 @@ impl RegistrationPlanner<'_> {
 
     fn register(
         &mut self,
-        folder: &Path,
+        dir: &Path,
         state: &RootState,
         owns_package: bool,
-        wanted: &DesiredRegistration,
+        registration: &DesiredRegistration,
     ) {
-        if let DesiredRegistration::Package(names) = wanted {
+        if let DesiredRegistration::Package(names) = registration {
             if let Some(name) = names.iter().find(|name| !self.taken_names.contains(*name)) {
                 self.unregister(state, owns_package, &[]);
                 // The mark comes first, so that no run can leave an unmarked package or link.
-                self.link_changes.push(RegistrationChange::AddLink(LinkEntry::for_root(
-                    folder,
-                    Marker::Package,
-                )));
-                let (name, folder) = ((*name).to_owned(), folder.to_owned());
+                self.link_changes
+                    .push(RegistrationChange::AddLink(LinkEntry::for_root(dir, Marker::Package)));
+                let (name, dir) = ((*name).to_owned(), dir.to_owned());
                 if let Some(old) = state.package_name.clone().filter(|old| *old != name) {
                     self.notices.push(RegistrationNotice::Renamed { old, new: name.clone() });
                 }
-                self.packages_to_add.push(PackageEntry { name, dir: folder });
+                self.packages_to_add.push(PackageEntry { name, dir });
                 return;
             }
-            let obstacle = match names[..] {
+            let blocker = match names[..] {
                 [] => RacoPkgBlocker::InvalidName,
                 _ => RacoPkgBlocker::NameTaken,
             };
-            self.notices.push(RegistrationNotice::FellBackToLink(folder.to_owned(), obstacle));
+            self.notices.push(RegistrationNotice::FellBackToLink(dir.to_owned(), blocker));
         }
-        let links = required_links(folder, wanted);
+        let links = required_links(dir, registration);
         self.unregister(state, owns_package, &links);
         for link in links {
-            let exists =
-                state.links_with_marker(Marker::Link).any(|old| old.collection == link.collection);
-            let goes_with_package = owns_package && link.collection.is_none();
-            if !exists || goes_with_package {
+            let exists = state
+                .links_with_marker(Marker::Link)
+                .any(|existing| existing.collection == link.collection);
+            let is_removed_with_package = owns_package && link.collection.is_none();
+            if !exists || is_removed_with_package {
                 self.link_changes.push(RegistrationChange::AddLink(link));
             }
         }
     }
 
     /// Whether the root is a package already, and no better name is free for it.
-    fn has_best_name(&self, state: &RootState, wanted: &DesiredRegistration) -> bool {
-        let (DesiredRegistration::Package(names), Some(current)) = (wanted, &state.package_name)
+    fn has_best_name(&self, state: &RootState, registration: &DesiredRegistration) -> bool {
+        let (DesiredRegistration::Package(names), Some(current_name)) =
+            (registration, &state.package_name)
         else {
             return false;
         };
-        let best = names.iter().find(|name| *name == current || !self.taken_names.contains(*name));
-        best.is_some_and(|best| best == current)
+        let best =
+            names.iter().find(|name| *name == current_name || !self.taken_names.contains(*name));
+        best.is_some_and(|best| best == current_name)
     }
 
     /// Removes what plt has registered for a root, except the links that are like those in `kept`.
-    fn unregister(&mut self, state: &RootState, owns_package: bool, kept: &[LinkEntry]) {
+    fn unregister(&mut self, state: &RootState, owns_package: bool, links_to_keep: &[LinkEntry]) {
         if owns_package {
             self.packages_to_remove.extend(state.package_name.clone());
         }
         if state.package_name.is_none() {
-            for mark in state.links_with_marker(Marker::Package) {
-                self.link_changes.push(RegistrationChange::RemoveLink(LinkEntry::from(mark)));
+            for marker in state.links_with_marker(Marker::Package) {
+                self.link_changes.push(RegistrationChange::RemoveLink(LinkEntry::from(marker)));
             }
         }
         for link in state.links_with_marker(Marker::Link) {
-            if kept.iter().any(|kept| kept.collection == link.collection) {
+            if links_to_keep.iter().any(|kept| kept.collection == link.collection) {
                 continue;
             }
             self.link_changes.push(RegistrationChange::RemoveLink(LinkEntry::from(link)));
             // The user's link to the same folder is removed along with ours, and is put back.
             for other in &state.links {
                 let is_removed_too = other.version_pattern.is_none() && other.dir == link.dir;
-                let is_of_our_package = owns_package && other.collection.is_none();
-                if is_removed_too && !is_of_our_package && !state.is_missing {
+                let is_owned_package_link = owns_package && other.collection.is_none();
+                if is_removed_too && !is_owned_package_link && !state.is_missing {
                     self.link_changes.push(RegistrationChange::AddLink(LinkEntry::from(other)));
                 }
             }

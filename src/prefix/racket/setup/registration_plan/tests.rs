@@ -7,32 +7,32 @@ const ROOT: &str = "share/racket/pkgs/a";
 const ROOT_DIR: &str = "/new/share/racket/pkgs/a";
 const OLD_ROOT_DIR: &str = "/old/share/racket/pkgs/a";
 
-fn link(folder: &str, mark: Option<Marker>) -> CollectionLink {
+fn link(dir: &str, marker: Option<Marker>) -> CollectionLink {
     CollectionLink {
         scope: Scope::User,
-        dir: folder.into(),
+        dir: dir.into(),
         collection: None,
         is_static_root: false,
         links_file_index: 0,
-        version_pattern: mark.map(|mark| mark.pattern().to_owned()),
+        version_pattern: marker.map(|marker| marker.pattern().to_owned()),
     }
 }
 
 /// A root with one link for each of `marks`.
-fn linked_root(folder: &str, marks: &[Option<Marker>]) -> RootState {
-    let links = marks.iter().map(|mark| link(folder, *mark)).collect();
+fn linked_root(dir: &str, markers: &[Option<Marker>]) -> RootState {
+    let links = markers.iter().map(|marker| link(dir, *marker)).collect();
     RootState { links, ..RootState::default() }
 }
 
 /// A package of `raco pkg`, as an earlier release or the user would register it.
-fn unmarked_package(folder: &str) -> RootState {
-    RootState { package_name: Some("a".to_owned()), ..linked_root(folder, &[None]) }
+fn unmarked_package(dir: &str) -> RootState {
+    RootState { package_name: Some("a".to_owned()), ..linked_root(dir, &[None]) }
 }
 
-fn marked_package(folder: &str) -> RootState {
+fn marked_package(dir: &str) -> RootState {
     RootState {
         package_name: Some("a".to_owned()),
-        ..linked_root(folder, &[None, Some(Marker::Package)])
+        ..linked_root(dir, &[None, Some(Marker::Package)])
     }
 }
 
@@ -50,24 +50,30 @@ fn state_with_root(id: RootId, state: RootState) -> RegistrationState {
 }
 
 /// Decides for the prefix `/new`, which has a receipt for the root if that is `wanted`.
-fn plan_for(racket: &RegistrationState, wanted: Option<DesiredRegistration>) -> RegistrationPlan {
-    let wanted = BTreeMap::from_iter(wanted.map(|how| (SafePath::from_static(ROOT), how)));
-    let roots_with_receipt = &wanted.keys().cloned().collect();
+fn plan_for(current: &RegistrationState, desired: Option<DesiredRegistration>) -> RegistrationPlan {
+    let registrations = BTreeMap::from_iter(
+        desired.map(|registration| (SafePath::from_static(ROOT), registration)),
+    );
+    let roots_with_receipt = &registrations.keys().cloned().collect();
     plan_registration(
-        racket,
-        &DesiredState { prefix_dir: Path::new("/new"), registrations: &wanted, roots_with_receipt },
+        current,
+        &DesiredState {
+            prefix_dir: Path::new("/new"),
+            registrations: &registrations,
+            roots_with_receipt,
+        },
     )
 }
 
 fn planned_changes(
     state: RootState,
-    wanted: Option<DesiredRegistration>,
+    desired: Option<DesiredRegistration>,
 ) -> Vec<RegistrationChange> {
-    plan_for(&state_with_root(root_id(), state), wanted).changes
+    plan_for(&state_with_root(root_id(), state), desired).changes
 }
 
-fn link_entry(mark: Marker) -> LinkEntry {
-    LinkEntry::for_root(Path::new(ROOT_DIR), mark)
+fn link_entry(marker: Marker) -> LinkEntry {
+    LinkEntry::for_root(Path::new(ROOT_DIR), marker)
 }
 
 fn as_package() -> DesiredRegistration<'static> {
@@ -90,17 +96,17 @@ fn remove_package() -> RegistrationChange {
 }
 
 #[test]
-fn a_new_package_is_marked_before_it_is_added() {
-    let decision = plan_for(&RegistrationState::default(), Some(as_package()));
+fn new_package_is_marked_before_it_is_added() {
+    let plan = plan_for(&RegistrationState::default(), Some(as_package()));
     assert_eq!(
-        decision.changes,
+        plan.changes,
         [RegistrationChange::AddLink(link_entry(Marker::Package)), add_package()]
     );
-    assert_eq!(decision.notices, [RegistrationNotice::Linked(ROOT_DIR.into())]);
+    assert_eq!(plan.notices, [RegistrationNotice::Linked(ROOT_DIR.into())]);
 }
 
 #[test]
-fn what_is_right_already_is_not_changed() {
+fn up_to_date_registration_is_not_changed() {
     assert_eq!(planned_changes(marked_package(ROOT_DIR), Some(as_package())), []);
     assert_eq!(
         planned_changes(
@@ -113,42 +119,41 @@ fn what_is_right_already_is_not_changed() {
 }
 
 #[test]
-fn a_marked_package_is_removed_although_its_receipt_is_gone() {
+fn marked_package_is_removed_without_receipt() {
     assert_eq!(planned_changes(marked_package(ROOT_DIR), None), [remove_package()]);
 }
 
 #[test]
-fn an_unmarked_package_is_ours_only_with_a_receipt_or_without_its_folder() {
+fn unmarked_package_is_owned_only_with_receipt_or_missing_dir() {
     assert_eq!(planned_changes(unmarked_package(ROOT_DIR), None), []);
-    let rest = RootState { lacks_info_file: true, ..unmarked_package(ROOT_DIR) };
-    let decision = plan_for(&state_with_root(root_id(), rest), None);
+    let leftover = RootState { lacks_info_file: true, ..unmarked_package(ROOT_DIR) };
+    let plan = plan_for(&state_with_root(root_id(), leftover), None);
     assert_eq!(
-        (decision.changes, decision.notices),
+        (plan.changes, plan.notices),
         (vec![], vec![RegistrationNotice::UnmarkedPackageKept(ROOT_DIR.into())])
     );
-    let gone = RootState { is_missing: true, ..unmarked_package(ROOT_DIR) };
-    assert_eq!(planned_changes(gone, None), [remove_package()]);
+    let missing = RootState { is_missing: true, ..unmarked_package(ROOT_DIR) };
+    assert_eq!(planned_changes(missing, None), [remove_package()]);
     assert_eq!(
         planned_changes(unmarked_package(ROOT_DIR), Some(as_package())),
         [RegistrationChange::AddLink(link_entry(Marker::Package))]
     );
 
     // As for `link --remove`, or for `uninstall --setup`.
-    let (wanted, roots_with_receipt) =
+    let (registrations, roots_with_receipt) =
         (&BTreeMap::new(), &BTreeSet::from([SafePath::from_static(ROOT)]));
-    let prefix =
-        DesiredState { prefix_dir: Path::new("/new"), registrations: wanted, roots_with_receipt };
-    let racket = state_with_root(root_id(), unmarked_package(ROOT_DIR));
-    assert_eq!(plan_registration(&racket, &prefix).changes, [remove_package()]);
+    let desired = DesiredState { prefix_dir: Path::new("/new"), registrations, roots_with_receipt };
+    let current = state_with_root(root_id(), unmarked_package(ROOT_DIR));
+    assert_eq!(plan_registration(&current, &desired).changes, [remove_package()]);
 }
 
 #[test]
-fn a_link_of_the_user_s_stays() {
-    let racket = state_with_root(root_id(), linked_root(ROOT_DIR, &[None]));
-    let decision = plan_for(&racket, Some(as_package()));
-    assert_eq!(decision.changes, []);
+fn user_created_link_is_preserved() {
+    let current = state_with_root(root_id(), linked_root(ROOT_DIR, &[None]));
+    let plan = plan_for(&current, Some(as_package()));
+    assert_eq!(plan.changes, []);
     assert_eq!(
-        decision.notices,
+        plan.notices,
         [RegistrationNotice::FellBackToLink(ROOT_DIR.into(), RacoPkgBlocker::LinkedByUser)]
     );
     assert_eq!(
@@ -158,28 +163,28 @@ fn a_link_of_the_user_s_stays() {
 
     let mut both = linked_root(ROOT_DIR, &[None, Some(Marker::Link)]);
     both.links[0].is_static_root = true;
-    let theirs = LinkEntry { marker: None, is_static_root: true, ..link_entry(Marker::Link) };
+    let user_link = LinkEntry { marker: None, is_static_root: true, ..link_entry(Marker::Link) };
     assert_eq!(
         planned_changes(both, None),
         [
             RegistrationChange::RemoveLink(link_entry(Marker::Link)),
-            RegistrationChange::AddLink(theirs)
+            RegistrationChange::AddLink(user_link)
         ]
     );
 }
 
 #[test]
-fn a_moved_prefix_takes_its_names_along() {
-    let old = RootState { is_missing: true, ..marked_package(OLD_ROOT_DIR) };
-    let racket = state_with_root(RootId::MissingOutsidePrefix(OLD_ROOT_DIR.into()), old);
-    let decision = plan_for(&racket, Some(as_package()));
-    let mark = RegistrationChange::AddLink(link_entry(Marker::Package));
+fn moved_prefix_keeps_its_package_names() {
+    let old_root = RootState { is_missing: true, ..marked_package(OLD_ROOT_DIR) };
+    let current = state_with_root(RootId::MissingOutsidePrefix(OLD_ROOT_DIR.into()), old_root);
+    let plan = plan_for(&current, Some(as_package()));
+    let add_marker = RegistrationChange::AddLink(link_entry(Marker::Package));
     assert_eq!(
-        decision.changes,
-        [remove_package(), mark, RegistrationChange::PruneInfoCache, add_package()]
+        plan.changes,
+        [remove_package(), add_marker, RegistrationChange::PruneInfoCache, add_package()]
     );
     assert_eq!(
-        decision.notices,
+        plan.notices,
         [
             RegistrationNotice::Unlinked(OLD_ROOT_DIR.into()),
             RegistrationNotice::Linked(ROOT_DIR.into())
@@ -188,28 +193,28 @@ fn a_moved_prefix_takes_its_names_along() {
 }
 
 #[test]
-fn an_unmarked_package_that_is_gone_elsewhere_is_ours_only_with_a_receipt() {
-    let old =
+fn missing_unmarked_package_outside_prefix_is_owned_only_with_receipt() {
+    let old_root =
         RootState { is_missing: true, lacks_info_file: true, ..unmarked_package(OLD_ROOT_DIR) };
-    let racket = state_with_root(RootId::MissingOutsidePrefix(OLD_ROOT_DIR.into()), old);
-    let decision = plan_for(&racket, None);
-    assert_eq!((decision.changes, decision.notices), (vec![], vec![]));
-    assert_eq!(plan_for(&racket, Some(as_package())).changes[0], remove_package());
+    let current = state_with_root(RootId::MissingOutsidePrefix(OLD_ROOT_DIR.into()), old_root);
+    let plan = plan_for(&current, None);
+    assert_eq!((plan.changes, plan.notices), (vec![], vec![]));
+    assert_eq!(plan_for(&current, Some(as_package())).changes[0], remove_package());
 }
 
 #[test]
-fn each_state_that_a_killed_run_can_leave_is_completed_or_cleaned_up() {
-    let mark = || link_entry(Marker::Package);
+fn interrupted_registration_is_completed_or_cleaned_up() {
+    let marker = || link_entry(Marker::Package);
     for links in [&[Some(Marker::Package)][..], &[Some(Marker::Package), None]] {
         assert_eq!(
             planned_changes(linked_root(ROOT_DIR, links), None),
-            [RegistrationChange::RemoveLink(mark())]
+            [RegistrationChange::RemoveLink(marker())]
         );
         assert_eq!(
             planned_changes(linked_root(ROOT_DIR, links), Some(as_package())),
             [
-                RegistrationChange::RemoveLink(mark()),
-                RegistrationChange::AddLink(mark()),
+                RegistrationChange::RemoveLink(marker()),
+                RegistrationChange::AddLink(marker()),
                 RegistrationChange::PruneInfoCache,
                 add_package()
             ]
@@ -220,7 +225,7 @@ fn each_state_that_a_killed_run_can_leave_is_completed_or_cleaned_up() {
         planned_changes(without_link, Some(as_package())),
         [
             remove_package(),
-            RegistrationChange::AddLink(mark()),
+            RegistrationChange::AddLink(marker()),
             RegistrationChange::PruneInfoCache,
             add_package()
         ]
@@ -228,45 +233,50 @@ fn each_state_that_a_killed_run_can_leave_is_completed_or_cleaned_up() {
 }
 
 #[test]
-fn a_name_that_another_package_has_gives_a_plain_link() {
-    let racket =
+fn taken_name_falls_back_to_link() {
+    let current =
         RegistrationState { package_names: vec!["a".to_owned()], ..RegistrationState::default() };
-    let decision = plan_for(&racket, Some(as_package()));
-    assert_eq!(decision.changes, [RegistrationChange::AddLink(link_entry(Marker::Link))]);
+    let plan = plan_for(&current, Some(as_package()));
+    assert_eq!(plan.changes, [RegistrationChange::AddLink(link_entry(Marker::Link))]);
     assert_eq!(
-        decision.notices[0],
+        plan.notices[0],
         RegistrationNotice::FellBackToLink(ROOT_DIR.into(), RacoPkgBlocker::NameTaken)
     );
 }
 
 #[test]
-fn a_package_is_renamed_only_if_a_better_name_is_free() {
-    let wanted = || Some(DesiredRegistration::Package(vec!["short", "a"]));
-    let mut racket = state_with_root(root_id(), marked_package(ROOT_DIR));
-    let mark = RegistrationChange::AddLink(link_entry(Marker::Package));
+fn package_is_renamed_only_if_preferred_name_is_free() {
+    let desired = || Some(DesiredRegistration::Package(vec!["short", "a"]));
+    let mut current = state_with_root(root_id(), marked_package(ROOT_DIR));
+    let add_marker = RegistrationChange::AddLink(link_entry(Marker::Package));
     assert_eq!(
-        plan_for(&racket, wanted()).changes,
-        [remove_package(), mark, RegistrationChange::PruneInfoCache, add_package_named("short")]
+        plan_for(&current, desired()).changes,
+        [
+            remove_package(),
+            add_marker,
+            RegistrationChange::PruneInfoCache,
+            add_package_named("short")
+        ]
     );
-    racket.package_names.push("short".to_owned());
-    assert_eq!(plan_for(&racket, wanted()).changes, []);
+    current.package_names.push("short".to_owned());
+    assert_eq!(plan_for(&current, desired()).changes, []);
 }
 
 #[test]
-fn a_name_that_a_later_root_gives_up_is_free() {
-    let other = RootId::InPrefix(SafePath::from_static("share/racket/pkgs/racket-a"));
-    let racket = state_with_root(other, marked_package("/new/share/racket/pkgs/racket-a"));
-    assert_eq!(plan_for(&racket, Some(as_package())).changes.last(), Some(&add_package()));
+fn name_released_by_later_root_is_free() {
+    let other_root = RootId::InPrefix(SafePath::from_static("share/racket/pkgs/racket-a"));
+    let current = state_with_root(other_root, marked_package("/new/share/racket/pkgs/racket-a"));
+    assert_eq!(plan_for(&current, Some(as_package())).changes.last(), Some(&add_package()));
 }
 
 #[test]
-fn a_registration_for_all_users_replaces_the_user_s_and_is_only_reported() {
-    let mut racket = state_with_root(root_id(), marked_package(ROOT_DIR));
-    racket.roots_for_all_users.insert(root_id(), marked_package(ROOT_DIR));
-    assert_eq!(plan_for(&racket, Some(as_package())).changes, [remove_package()]);
+fn all_users_registration_replaces_user_registration_and_is_never_removed() {
+    let mut current = state_with_root(root_id(), marked_package(ROOT_DIR));
+    current.roots_for_all_users.insert(root_id(), marked_package(ROOT_DIR));
+    assert_eq!(plan_for(&current, Some(as_package())).changes, [remove_package()]);
 
-    racket.roots.clear();
-    let decision = plan_for(&racket, None);
-    assert_eq!(decision.changes, []);
-    assert_eq!(decision.notices, [RegistrationNotice::StillRegisteredForAllUsers(ROOT_DIR.into())]);
+    current.roots.clear();
+    let plan = plan_for(&current, None);
+    assert_eq!(plan.changes, []);
+    assert_eq!(plan.notices, [RegistrationNotice::StillRegisteredForAllUsers(ROOT_DIR.into())]);
 }
