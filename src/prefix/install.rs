@@ -333,11 +333,11 @@ fn reject_duplicate_names(packages: &[(usize, Box<StagedPackage>)]) -> Result<()
         if let Some(earlier) = archives.insert(&receipt.name, &receipt.archive.name) {
             return Err(Error::refused(
                 format!(
-                    "'{earlier}' and '{}' would both be the package {}, so nothing was installed",
+                    "'{earlier}' and '{}' have the same package name, {}, so nothing was installed",
                     receipt.archive.name, receipt.name
                 ),
-                "install each by itself, with a --name of its own; or, if they are versions of \
-                 one package, only the one you want",
+                "install them separately, each with its own --name; if they are versions of the \
+                 same package, install only one",
             ));
         }
     }

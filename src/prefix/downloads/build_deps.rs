@@ -77,7 +77,7 @@ impl BuildDepAdder<'_> {
             match self.find_install_problem(&additions) {
                 None => self.resolution.extend(additions),
                 Some(problem) => (self.resolver.search.warn)(Warning::note(format!(
-                    "left out the build dependency {build_dep} of {package}. {problem}"
+                    "skipped the build dependency {build_dep} of {package}: {problem}"
                 ))),
             }
         }
@@ -122,7 +122,7 @@ impl BuildDepAdder<'_> {
     fn find_install_problem(&mut self, additions: &DependencyResolution) -> Option<String> {
         if !additions.missing.is_empty() {
             let missing = Vec::from_iter(additions.missing.keys().map(String::as_str)).join("; ");
-            return Some(format!("Missing: {missing}"));
+            return Some(format!("missing {missing}"));
         }
         let DependencyResolver { read_options, installed_providers, .. } = self.resolver;
         for chosen in &self.resolution.chosen[self.scanned_count..] {
@@ -148,7 +148,9 @@ impl BuildDepAdder<'_> {
                 if self.incoming_modules.contains(module)
                     || owner.is_some() && owner != replaced_package
                 {
-                    return Some(format!("Another package has the module '{module}' of {name}"));
+                    return Some(format!(
+                        "the module '{module}' of {name} conflicts with another package"
+                    ));
                 }
             }
         }

@@ -126,7 +126,7 @@ impl CandidateIndex {
             paths.iter().zip(pool::map(&paths, |path| read_candidates(path, read_options)))
         {
             let warn_unreadable =
-                |error| warn(Warning::note(format!("passed over '{}': {error}", path.display())));
+                |error| warn(Warning::note(format!("skipped '{}': {error}", path.display())));
             for candidate in
                 result.map_err(warn_unreadable).unwrap_or_default().into_iter().map(Rc::new)
             {

@@ -32,7 +32,7 @@ pub(crate) fn find_dependencies(
     inputs: &[&UnpackedInput],
 ) -> Result<Vec<SelectedDownload>> {
     for dir in search.search_dirs {
-        dir.read_dir().path_context("read the folder", dir)?;
+        dir.read_dir().path_context("read the directory", dir)?;
     }
     let resolver = DependencyResolver::new(search);
     let packages = Vec::from_iter(inputs.iter().flat_map(|input| &input.packages));
@@ -45,14 +45,14 @@ pub(crate) fn find_dependencies(
         let names =
             Vec::from_iter(resolution.assumed_present.iter().map(String::as_str)).join(", ");
         (search.warn)(Warning::note(format!(
-            "no Racket was found to ask, so it is assumed to have these packages, which come with \
-             it: {names}"
+            "Racket was not found, so these packages from its standard distribution are assumed \
+             to be installed: {names}"
         )));
     }
     if !resolution.missing.is_empty() {
         let error = Error::refused(
             "nothing was installed, because these dependencies are missing or too old:",
-            "put their archives or checkouts into a folder that --deps-from names",
+            "add their archives or checkouts to a --deps-from directory",
         );
         return Err(error.with_all_items(resolution.describe_missing()));
     }

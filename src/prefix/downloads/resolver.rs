@@ -192,7 +192,7 @@ impl<'a> DependencyResolver<'a> {
                     format!(" ({location} is too old: it has version {version})")
                 }
                 Availability::TooOld { location, version: None } => {
-                    format!(" ({location} counts as too old: it has no version)")
+                    format!(" ({location} is treated as too old: it has no version)")
                 }
             };
             let version = dependency.version.as_ref().map(|version| format!(" {version} or later"));
@@ -233,9 +233,10 @@ impl<'a> DependencyResolver<'a> {
             return match &incoming.download_path {
                 _ if dependency.accepts_version(version) => Availability::Present,
                 Some(path) => Availability::too_old_download(path, version),
-                None => {
-                    Availability::too_old(format!("the {} that you named", incoming.name), version)
-                }
+                None => Availability::too_old(
+                    format!("the {} that you specified", incoming.name),
+                    version,
+                ),
             };
         }
 
@@ -279,7 +280,7 @@ impl<'a> DependencyResolver<'a> {
         match racket.find_external_package(name, self.search.location) {
             Some(package) if package.satisfies(dependency) => Availability::Present,
             Some(package) => {
-                Availability::too_old("the one that Racket has", package.version().as_deref())
+                Availability::too_old("the copy installed in Racket", package.version().as_deref())
             }
             None => fallback,
         }

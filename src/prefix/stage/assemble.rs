@@ -119,7 +119,10 @@ impl PackageAssembler<'_> {
         let StageOptions { app_dirs, planet, program_prefix, .. } = self.options;
         let name: PlainName =
             package.name().and_then(|name| name.parse().ok()).ok_or_else(|| {
-                Error::refused("the file's name gives no package name", "give one with --name")
+                Error::refused(
+                    "cannot derive a package name from the file name",
+                    "specify a name with --name",
+                )
             })?;
         let config = input.config.as_ref().filter(|_| planet.is_none());
         let (version, placement) = if let Some(spec) = planet {
@@ -190,8 +193,11 @@ impl PackageAssembler<'_> {
             if config.is_some() { InstallLayout::Collects } else { InstallLayout::Pkgs };
         match self.options.layout.unwrap_or(default_layout) {
             InstallLayout::Pkgs if name.as_str().contains(':') => Err(Error::refused(
-                format!("the name '{name}' has a colon, which Racket's search path cannot hold"),
-                "give another with --name",
+                format!(
+                    "the name '{name}' contains a colon, which is not allowed in Racket's search \
+                     path"
+                ),
+                "choose another name with --name",
             )),
             layout => Ok(layout),
         }
@@ -256,8 +262,8 @@ impl PackageAssembler<'_> {
         }
         if let Some(paths) = skipped_symlinks.format_first() {
             warn(Warning::note(format!(
-                "skipped {paths}: this file system has no symbolic links, and a link to a folder \
-                 is not copied"
+                "skipped {paths}: this file system does not support symlinks, and plt does not \
+                 copy a linked directory"
             )));
         }
         let FilePlacement { mut files, vacated_paths, dirs, .. } = placement;
@@ -334,9 +340,9 @@ fn warn_if_shadowing_core_modules(receipt: &Receipt, warn: WarningHandler) {
     }
     if let Some(modules) = shadowed.format_first() {
         warn(Warning::note(format!(
-            "it hides Racket's own {modules}, which can break `raco` in a shell with `plt env`. \
-             Uninstall it, and give its collection another name; for a package of one collection, \
-             --name does that"
+            "the package shadows Racket's own {modules}, which can break `raco` in a shell that \
+             uses `plt env`. Uninstall the package and rename its collection; for a \
+             single-collection package, use --name"
         )));
     }
 }
@@ -354,8 +360,8 @@ fn relative_physical_path(prefix: &Path, dir: &SafePath, target: &SafePath) -> R
         .collect();
     relative.into_os_string().into_string().map_err(|_| {
         Error::refused(
-            format!("the path '{}' is not UTF-8", to.display()),
-            "rename the folder that the prefix links to",
+            format!("the path '{}' is not valid UTF-8", to.display()),
+            "rename the directory that the symlink in the prefix points to",
         )
     })
 }

@@ -65,8 +65,8 @@ impl ExtraFilePlanner<'_> {
             let lib_path = lib.join(relative)?;
             if !self.placement.try_add_extra_file(lib_path.clone(), ExtraFile::Move(path.clone())) {
                 return Err(Error::refused(
-                    format!("two entries both belong at '{lib_path}'"),
-                    "leave one of them out with --exclude",
+                    format!("two entries would be installed at '{lib_path}'"),
+                    "exclude one of them with --exclude",
                 ));
             }
             self.placement.try_add_extra_file(path, ExtraFile::Symlink(lib_path));
@@ -91,7 +91,7 @@ impl ExtraFilePlanner<'_> {
             .chain(moved_shared_files.map(|file| ("the shared file", app_dirs.shared(), file)))
         {
             if declared.is_for_other_platform {
-                self.warn_skipped(label, &file.path, "install-platform names another platform");
+                self.warn_skipped(label, &file.path, "install-platform specifies another platform");
             } else {
                 let target = target_dir.join(file_name(file.path.trim_end_matches('/'))).ok();
                 self.export_file(label, &dir, file, target)?;
@@ -117,12 +117,13 @@ impl ExtraFilePlanner<'_> {
             LauncherTarget::Flags(flags) => flags.clone(),
         };
         let skip_reason = match self.launcher_name(&launcher.name) {
-            None => "it is not a plain file name",
+            None => "its name is not a plain file name",
             Some(_) if arguments.iter().any(|argument| argument.contains('\0')) => {
-                "an argument has a NUL in it"
+                "an argument contains a NUL byte"
             }
             Some(name) if launcher::RESERVED_NAMES.contains(&name.as_str()) => {
-                "launchers run a program of that name; rename it with --program-prefix"
+                "the name is reserved for a program that launchers run; rename the launcher with \
+                 --program-prefix"
             }
             Some(name) => {
                 let script = ExtraFile::Launcher { program: launcher.program, arguments };
@@ -132,7 +133,7 @@ impl ExtraFilePlanner<'_> {
                 {
                     return Ok(());
                 }
-                "another has the same name"
+                "another launcher has the same name"
             }
         };
         self.warn_skipped("the launcher", &launcher.name, skip_reason);
@@ -170,7 +171,7 @@ impl ExtraFilePlanner<'_> {
             self.warn_skipped(
                 label,
                 &export.path,
-                "it leads outside its collection, or its name does not fit",
+                "the path escapes its collection, or the file name is invalid",
             );
             return Ok(());
         };
@@ -187,7 +188,7 @@ impl ExtraFilePlanner<'_> {
                 path,
                 if should_move { ExtraFile::Move(original) } else { ExtraFile::Copy(original) },
             ) {
-                self.warn_skipped(label, &export.path, "another file has its place");
+                self.warn_skipped(label, &export.path, "another file has the same destination");
             }
         }
         Ok(())
@@ -221,7 +222,11 @@ impl ExtraFilePlanner<'_> {
                     .placement
                     .try_add_extra_file(dir.join(&name)?, ExtraFile::Symlink(target.clone()))
             {
-                self.warn_skipped("the link to", target.as_str(), "its name is taken, or too long");
+                self.warn_skipped(
+                    "the symlink to",
+                    target.as_str(),
+                    "its name is already in use or too long",
+                );
             }
         }
         Ok(())

@@ -121,7 +121,7 @@ impl NameResolver<'_, '_> {
                 position,
                 format!(
                     "the package and its collection are named {alias}, because another package \
-                     needs it under that name"
+                     depends on that name"
                 ),
             );
         }
@@ -146,7 +146,9 @@ impl NameResolver<'_, '_> {
             self.rename(position, &full_name);
             self.add_note(
                 position,
-                format!("it keeps its whole name, {full_name}, as {name} is a different package"),
+                format!(
+                    "{name} is a different package, so this one keeps its full name, {full_name}"
+                ),
             );
         }
         self.note_duplicate_installation(position);
@@ -228,7 +230,7 @@ impl NameResolver<'_, '_> {
         let old = self.installed.get(other).filter(|old| !are_mutual_aliases(old, package));
         let note = old.map(|old| {
             format!(
-                "{} counts as a version of the installed package {other}, from '{}'",
+                "{} is treated as a version of the installed package {other}, from '{}'",
                 package.name().unwrap_or_default(),
                 old.archive.name
             )
@@ -290,13 +292,13 @@ impl NameResolver<'_, '_> {
             let name = shell_arg(old.name.as_str());
             let note = if position.package == 0 && is_whole_repository(old, package) {
                 format!(
-                    "the whole repository is also installed, as the package {name}, which stays \
-                     as it is. Uninstall that, or upgrade it with `--subdir .`"
+                    "the whole repository is also installed as the package {name}, which is left \
+                     unchanged. Uninstall {name}, or upgrade it with `--subdir .`"
                 )
             } else if self.name_source == NameSource::Input && are_mutual_aliases(old, package) {
                 format!(
-                    "it is also installed as {name}, which stays as it is; `--name {name}` \
-                     upgrades that"
+                    "this package is also installed as {name}, which is left unchanged; use \
+                     `--name {name}` to upgrade that copy"
                 )
             } else {
                 continue;
@@ -401,13 +403,14 @@ fn name_conflict_error(
         .find(|other| *other != name && other.chars().all(is_raco_pkg_name_char));
     let suggested_name = valid_name.cloned().unwrap_or_else(|| format!("{name}-2"));
     let mut hint = format!(
-        "`--name {}` installs this beside it, and `--name {}` replaces it",
+        "use `--name {}` to keep both packages, or `--name {}` to replace the installed one",
         shell_arg(&suggested_name),
         shell_arg(name)
     );
     if existing.had_branch_suffix {
         hint += &format!(
-            ". Or uninstall it, and install both by one command: then '{}' keeps its whole name",
+            ". Or uninstall that package and install both in one command, so that '{}' keeps its \
+             full name",
             existing.origin
         );
     }

@@ -140,8 +140,8 @@ impl FilePlacement {
             duplicate.or_else(|| files.iter().find(|file| placement.dirs.contains(&file.path)))
         {
             return Err(Error::refused(
-                format!("two entries both belong at '{}'", file.path),
-                "leave one of them out with --exclude",
+                format!("two entries would be installed at '{}'", file.path),
+                "exclude one of them with --exclude",
             ));
         }
         Ok(Self { files, ..placement })

@@ -111,7 +111,7 @@ impl<'a> PrefixChecker<'a> {
     /// Returns the hint for a conflict between `package` and another package.
     pub(super) fn keep_only_one_hint(&self, package: &Receipt) -> String {
         format!(
-            "keep only one of the two; `{}` removes this one",
+            "keep only one of the two; to remove this package, run `{}`",
             self.hints.uninstall_command(&package.name)
         )
     }
@@ -128,7 +128,7 @@ impl<'a> PrefixChecker<'a> {
             if !self.prefix.join(&required_path).exists() {
                 let message = format!("'{required_path}' has been deleted");
                 let hint = format!(
-                    "install {} again; or run `{}`",
+                    "reinstall {}, or run `{}`",
                     package.archive.name,
                     self.hints.uninstall_command(&package.name)
                 );
@@ -149,7 +149,7 @@ impl<'a> PrefixChecker<'a> {
         let mut findings = Vec::new();
         for (collection, info) in info_files.loaded_by_setup() {
             if let Some(reason) = &info.rejection_reason {
-                let message = format!("Racket refuses '{}': {reason}", info.path());
+                let message = format!("Racket rejects '{}': {reason}", info.path());
                 let hint = fix_info_file_hint(&self.hints.setup_command(&[]));
                 findings.push(
                     Finding::new(package, FindingKind::BadInfo, collection, message, hint)

@@ -83,8 +83,7 @@ pub(in crate::prefix::racket) fn pkg_update_warning(
     });
     (!names.is_empty()).then(|| {
         format!(
-            "`raco pkg update --all` will ask to install {}, which the info file of {} lists as \
-             needed",
+            "`raco pkg update --all` will ask to install {}, which the info file of {} depends on",
             Vec::from_iter(names).join(", "),
             package.name
         )
@@ -124,18 +123,18 @@ impl PrefixChecker<'_> {
                 }
                 Some(InstalledDependency { version }) => (
                     format!(
-                        "it needs {name} {} or later, and the one that is installed has {}",
+                        "the package requires {name} {} or later, but the installed copy has {}",
                         dependency.version.as_deref().unwrap_or_default(),
                         version.map_or("no version".to_owned(), |version| format!(
                             "version {version}"
                         ))
                     ),
-                    format!("install a newer {name}"),
+                    format!("install a newer version of {name}"),
                 ),
                 // Without Racket, there is no way to check its own packages.
                 None if self.racket.is_none() => continue,
                 None => (
-                    format!("the package {name}, which is in its deps, is not installed"),
+                    format!("the dependency {name} (listed in deps) is not installed"),
                     self.hints.install_deps_hint(&[&package.name], &[&dependency.name]),
                 ),
             };
@@ -213,12 +212,13 @@ fn check_racket_version(
     let mut versions = dep_versions.chain(&declared.required_core_version);
     let required =
         versions.find(|required| Version::parse(required) > Version::parse(&racket.version))?;
-    let message = format!("it needs Racket {required}, and this is {}", racket.version);
+    let message =
+        format!("the package requires Racket {required}, but this is Racket {}", racket.version);
     Some(Finding::new(
         package,
         FindingKind::Missing,
         "racket",
         message,
-        "install a newer Racket".to_owned(),
+        "install a newer version of Racket".to_owned(),
     ))
 }

@@ -95,7 +95,7 @@ impl PrefixChecker<'_> {
                     (FindingKind::RegisteredTwice, format!("{subject} is registered twice"), hint)
                 } else if let Some((other, name)) = conflict {
                     let message = format!(
-                        "the {} '{name}' is registered twice: '{}' has it too",
+                        "the {} '{name}' is registered twice: '{}' also provides it",
                         kind.label,
                         other.cache_entry.dir.display()
                     );
@@ -146,7 +146,7 @@ impl PrefixChecker<'_> {
                 .filter(|prefix| canonicalize_or_keep(prefix) != canonicalize_or_keep(self.prefix))
             {
                 return format!(
-                    "the prefix '{}' leads to the same files; set up only one of the two. To \
+                    "the prefix '{}' resolves to the same files; set up only one of the two. To \
                      unregister this one, run `{}`",
                     prefix.display(),
                     self.hints.link_command(true)
@@ -174,13 +174,14 @@ impl PrefixChecker<'_> {
             )
         } else if racket.installation_wide_dirs().has_collection(&top_level_dir) {
             format!(
-                "the package is part of Racket's installation, so the owner of that has to run \
-                 `{}`",
+                "the package is part of Racket's installation, so the owner of the installation \
+                 must run `{}`",
                 self.hints.for_all_users().setup_command(&[])
             )
         } else if cache_path.exists() && !sys::is_writable(&cache_path) {
             format!(
-                "you have no permission to write Racket's index '{}'; make it writable, and {}",
+                "you have no permission to write Racket's info-domain cache '{}'; make it \
+                 writable, and {}",
                 cache_path.display(),
                 self.run_setup_hint()
             )

@@ -52,7 +52,7 @@ impl IgnoredAddonDir {
         let archives: BTreeSet<&str> =
             packages.iter().map(|package| &*package.archive.name).collect();
         let hint = format!(
-            "{}. Then install each of these archives or folders again, with the flags `{} \
+            "{}. Then reinstall each of these archives or directories with the flags `{} \
              --setup`: {}",
             self.restore_hint(),
             hints.location.cli_flags(),
@@ -80,7 +80,8 @@ impl IgnoredAddonDir {
     fn restore_hint(&self) -> String {
         let preferred = &self.0.preferred;
         format!(
-            "to get them back, run `mv {} {}`, which sets aside all that was installed since",
+            "to restore them, run `mv {} {}`, which disables everything installed in the newer \
+             directory",
             path_arg(preferred),
             path_arg(&preferred.with_extension("old"))
         )

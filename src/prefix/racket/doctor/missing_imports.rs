@@ -174,8 +174,9 @@ impl PrefixChecker<'_> {
         group: String,
         uses: &MissingImportUses,
     ) -> Finding {
-        const INSTALL_HINT: &str = "install the package that has it, with plt or with raco pkg; \
-                                    if this package is old, today's Racket may no longer have it";
+        const INSTALL_HINT: &str = "install the package that provides it, with plt or raco pkg; \
+                                    an old package may need something that current Racket does \
+                                    not include";
         let (kind, name) = match uses.names.first() {
             Some(only) if kind == MissingImportKind::Collection && uses.names.len() == 1 => {
                 (MissingImportKind::Module, only.clone())
@@ -184,7 +185,7 @@ impl PrefixChecker<'_> {
         };
         let install_hint = || match uses.build_dep {
             Some(build_dep) => format!(
-                "install {}, which is in its build-deps, with plt or with raco pkg",
+                "install {} (listed in build-deps) with plt or raco pkg",
                 build_dep.package_name()
             ),
             None => INSTALL_HINT.to_owned(),
@@ -195,7 +196,8 @@ impl PrefixChecker<'_> {
             MissingImportKind::Language => ("language", install_hint()),
             MissingImportKind::RelativeFile => (
                 "file",
-                "the package lacks a file of its own: install it again, or ask its author"
+                "one of the package's own files is missing; reinstall the package, or contact its \
+                 author"
                     .to_owned(),
             ),
             MissingImportKind::PlanetPackage => {
@@ -210,15 +212,15 @@ impl PrefixChecker<'_> {
                 (
                     "PLaneT package",
                     format!(
-                        "get its archive, and run `{command}`, with the archive's minor version \
-                         in place of 0"
+                        "download its archive and run `{command}`, replacing 0 with the archive's \
+                         minor version"
                     ),
                 )
             }
         };
         let file = uses.files.first().copied().unwrap_or_default();
         let message = format!(
-            "the {label} {name} is not installed; it is needed by {}",
+            "the {label} {name} is not installed; it is required by {}",
             format_first_and_count(file, uses.files.len())
         );
         Finding::new(package, FindingKind::Missing, name, message, hint).with_file(file)

@@ -63,10 +63,10 @@ impl PrefixChecker<'_> {
                     count => format!("modules {}", format_first_and_count(&name, count)),
                 },
                 match (is_shadowed, group.len()) {
-                    (true, 1) => "is hidden by",
-                    (true, _) => "are hidden by copies such as",
-                    (false, 1) => "hides",
-                    (false, _) => "hide copies such as",
+                    (true, 1) => "is shadowed by",
+                    (true, _) => "are shadowed by copies such as",
+                    (false, 1) => "shadows",
+                    (false, _) => "shadow copies such as",
                 },
                 other_copy.display()
             );
@@ -99,12 +99,15 @@ impl PrefixChecker<'_> {
         // Racket searches collection roots before collection links.
         if let Some(root) = self.collection_roots.iter().find(|root| other_copy.starts_with(root)) {
             if !racket.collection_roots.contains(root) {
-                return format!("remove '{}' from the variable PLTCOLLECTS", root.display());
+                return format!(
+                    "remove '{}' from the PLTCOLLECTS environment variable",
+                    root.display()
+                );
             }
             if root.starts_with(&racket.addon_dir) {
                 return format!(
-                    "the other copy was installed with DrRacket or raco setup; move '{}' to \
-                     another place, and run `{setup}`",
+                    "the other copy was installed with DrRacket or raco setup; move '{}' \
+                     elsewhere, and run `{setup}`",
                     root.join(module.collection()).display()
                 );
             }
@@ -113,8 +116,8 @@ impl PrefixChecker<'_> {
             return format!("to remove the other copy, run `{remove} && {setup}`");
         }
         format!(
-            "the other copy is in Racket's own collections, which always come first; to remove \
-             this package, run `{}`",
+            "the other copy is in Racket's own collections, which always take precedence; to \
+             remove this package, run `{}`",
             self.hints.uninstall_command(package)
         )
     }

@@ -56,7 +56,7 @@ impl PrefixChecker<'_> {
     /// Returns a finding if Racket does not search this prefix for the modules of `package`.
     pub fn check_root_registered(&self, package: &Receipt) -> Option<Finding> {
         let dir = self.unregistered_dir(self.racket?, package)?.display().to_string();
-        let message = format!("Racket does not look in '{dir}'");
+        let message = format!("Racket does not search '{dir}'");
         Some(Finding::new(package, FindingKind::NotFound, dir, message, self.run_setup_hint()))
     }
 

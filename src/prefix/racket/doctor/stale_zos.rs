@@ -81,9 +81,7 @@ impl PrefixChecker<'_> {
                     format!("compiled for Racket {zo_version}")
                 }
                 StaleReason::IncompatibleRacketWithoutSource(zo_version) => {
-                    format!(
-                        "compiled for Racket {zo_version}, and there is no source to compile again"
-                    )
+                    format!("compiled for Racket {zo_version}, and there is no source to recompile")
                 }
                 StaleReason::OlderThanSource => "older than the source".to_owned(),
                 StaleReason::OlderThanImport => {
@@ -112,8 +110,8 @@ impl PrefixChecker<'_> {
                 self.racket.map_or("", |racket| &racket.version)
             ),
             _ if !sys::is_writable(dir) => format!(
-                "you cannot write to '{}', so its owner has to {} with this Racket; or install \
-                 the package under a --prefix of your own",
+                "you cannot write to '{}', so its owner must {} with this Racket; or install the \
+                 package under a --prefix of your own",
                 dir.display(),
                 self.run_setup_hint()
             ),
