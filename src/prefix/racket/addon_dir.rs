@@ -1,27 +1,32 @@
-//! Racket's choice of the user's add-on directory, which holds the user's packages and links.
+//! Prevents an install from changing Racket's add-on directory, the per-user directory in which
+//! Racket stores packages and collection links.
 //!
-//! On Unix other than macOS, Racket uses `~/.racket` only while `~/.local/share/racket` does not
-//! exist. So creating the latter hides all that the user has installed in the former.
+//! On Unix other than macOS, Racket uses `~/.racket` only if `~/.local/share/racket` does not
+//! exist. Creating `~/.local/share/racket` therefore hides everything that the user has installed
+//! in `~/.racket`.
 
 use std::path::{Component, Path, PathBuf};
 
 use crate::base::error::{Error, Result};
 use crate::prefix::store::{AppDirs, InstalledPackages, PrefixLocation};
 
-/// The app directory that is used where `share/racket` must not be created.
+/// The app directory name to use instead of `racket` if `share/racket` must not be created.
 const FALLBACK_APP_DIR: &str = "plt-racket";
 
-/// The two directories between which Racket chooses, in a home folder that has the older one.
+/// The two locations that Racket considers for a user's add-on directory.
 pub(super) struct AddonDirs {
     /// `~/.racket`
     pub legacy: PathBuf,
-    /// `~/.local/share/racket` or `$XDG_DATA_HOME/racket`. It wins if it exists.
+    /// `~/.local/share/racket` or `$XDG_DATA_HOME/racket`. Racket uses this directory if it exists.
     pub preferred: PathBuf,
 }
 
 impl AddonDirs {
-    /// Every pair that may concern `folder`. A variable that overrides a pair does not rule it out,
-    /// because DrRacket may be started without the variables of this shell.
+    /// Returns the pairs of locations that creating `dir` could affect, limited to those whose
+    /// legacy directory exists.
+    ///
+    /// A pair is included even if an environment variable overrides it, because DrRacket may be
+    /// started without this shell's environment.
     pub fn candidates_for(dir: &Path) -> Vec<Self> {
         let mut candidates = Vec::new();
         if cfg!(target_os = "macos") {
@@ -39,7 +44,7 @@ impl AddonDirs {
             }
             homes.push(home);
         }
-        // Under sudo, the folder may be in the home of another user.
+        // Under sudo, `dir` may be in another user's home directory.
         let dot_local = dir.ancestors().find(|ancestor| ancestor.ends_with(".local"));
         homes.extend(dot_local.and_then(Path::parent).map(Path::to_owned));
         for home in homes {
@@ -50,7 +55,8 @@ impl AddonDirs {
         candidates
     }
 
-    /// The pair for which creating `folder` would change Racket's choice, if there is one.
+    /// Returns the pair for which creating `dir` would make Racket switch from the legacy directory
+    /// to the preferred one, if any.
     fn switched_by_creating(dir: &Path) -> Option<Self> {
         Self::candidates_for(dir).into_iter().find(|candidate| {
             !candidate.preferred.is_dir()
@@ -60,7 +66,7 @@ impl AddonDirs {
     }
 }
 
-/// Fails if creating the prefix itself would change Racket's choice.
+/// Returns an error if creating the prefix directory would change Racket's add-on directory.
 pub(crate) fn check_new_prefix(location: &PrefixLocation) -> Result<()> {
     let Some(AddonDirs { legacy, preferred }) = AddonDirs::switched_by_creating(&location.path)
     else {
@@ -74,8 +80,10 @@ pub(crate) fn check_new_prefix(location: &PrefixLocation) -> Result<()> {
     Err(Error::refused(cause, "use --user, or a --prefix outside that folder"))
 }
 
-/// The folders in which to install new packages: those that were `requested` or else the default
-/// ones, unless creating them would change Racket's choice.
+/// Returns the app directories in which to install new packages.
+///
+/// These are the `requested` directories, or the default ones if there is no request. If creating
+/// them would change Racket's add-on directory, [`FALLBACK_APP_DIR`] is used instead.
 pub(crate) fn choose_app_dirs(
     location: &PrefixLocation,
     installed: &InstalledPackages,
@@ -84,14 +92,15 @@ pub(crate) fn choose_app_dirs(
     let fallback = AppDirs { app_dir: FALLBACK_APP_DIR.parse().expect("it is a plain name") };
     let is_used =
         |dirs: &AppDirs| installed.receipts.iter().any(|receipt| receipt.app_dirs == *dirs);
-    // A prefix stays with the fallback, since a launcher finds only the packages of its own folder.
+    // A prefix that already uses the fallback keeps using it, because a launcher finds only the
+    // packages in its own app directory.
     let app_dirs = match requested {
         Some(dirs) => dirs,
         None if is_used(&fallback) && !is_used(&AppDirs::default()) => return fallback,
         None => AppDirs::default(),
     };
 
-    // GNU stow links the contents of `TARGET/stow/NAME` into `TARGET`.
+    // GNU Stow symlinks the contents of `TARGET/stow/NAME` into `TARGET`, so check `TARGET` too.
     let stow_dir = location.path.parent().filter(|parent| parent.ends_with("stow"));
     let share = app_dirs.share();
     for prefix in [Some(&*location.path), stow_dir.and_then(Path::parent)].into_iter().flatten() {
@@ -102,7 +111,7 @@ pub(crate) fn choose_app_dirs(
     app_dirs
 }
 
-/// The path without symbolic links that `path` will have once its missing folders are created.
+/// Returns the canonical path that `path` will have once its missing directories are created.
 pub(super) fn canonicalize_existing_part(path: &Path) -> PathBuf {
     let mut resolved = PathBuf::new();
     for component in path.components() {

@@ -1,28 +1,33 @@
-//! Builds the commands that hints suggest, with the flags that the user gave.
+//! Builds the commands that `setup` and `doctor` suggest in their hints.
 
 use super::installation::Scope;
 use super::process::Racket;
 use crate::base::escape::{path_arg, shell_arg};
 use crate::prefix::store::{PlainName, PrefixLocation};
 
-/// The prefix and the flags of the running command. A suggested command repeats them, so that it
-/// works on the same prefix and the same Racket when it is pasted.
+/// The prefix and flags of the current command.
+///
+/// Suggested commands repeat them, so that a pasted command uses the same prefix and the same
+/// Racket.
 #[derive(Clone, Copy)]
 pub(crate) struct HintContext<'a> {
     pub location: &'a PrefixLocation,
-    /// `None` if no Racket was found, or none was looked for.
+    /// The Racket in use, or `None` if none was found or searched for.
     pub racket: Option<&'a Racket>,
     pub scope: Scope,
     pub renders_manuals: bool,
 }
 
 impl HintContext<'_> {
-    /// The same context, with `--all-users`.
+    /// Returns a copy of this context with `--all-users` set.
     pub fn for_all_users(self) -> Self {
         Self { scope: Scope::Installation, ..self }
     }
 
-    /// `plt setup` for the packages with `names`. If those are many, it sets up all packages.
+    /// Returns the `plt setup` command for the named packages.
+    ///
+    /// If there are too many names, or one looks like a flag, the names are omitted and the command
+    /// sets up all packages.
     pub fn setup_command(&self, names: &[&PlainName]) -> String {
         const MAX_LISTED_NAMES: usize = 5;
         let mut command = "plt setup".to_owned();
@@ -35,17 +40,18 @@ impl HintContext<'_> {
         format!("{command} {}{docs_flag}", self.common_flags())
     }
 
-    /// Registers the prefix, and compiles only the packages with `names`, which may be none.
+    /// Returns a command that registers the prefix and compiles the named packages. If `names` is
+    /// empty, the command compiles nothing.
     pub fn setup_or_link_command(&self, names: &[&PlainName]) -> String {
         if names.is_empty() { self.link_command(false) } else { self.setup_command(names) }
     }
 
-    /// `plt link`, or with `removes`, `plt link --remove`.
+    /// Returns the `plt link` command, with `--remove` if `remove` is true.
     pub fn link_command(&self, remove: bool) -> String {
         format!("plt link{} {}", if remove { " --remove" } else { "" }, self.common_flags())
     }
 
-    /// The command that removes a package and unregisters it.
+    /// Returns the command that uninstalls a package and unregisters it from Racket.
     pub fn uninstall_command(&self, name: &PlainName) -> String {
         let quoted_name = shell_arg(name.as_str());
         if looks_like_flag(name) {
@@ -55,7 +61,8 @@ impl HintContext<'_> {
         }
     }
 
-    /// The `raco` of the Racket in use: by name if that is on the `PATH`, and otherwise by path.
+    /// Returns the `raco` program of the Racket in use, quoted for the shell. This is a full path
+    /// unless that Racket is the first one on `PATH`.
     pub fn raco_program(&self) -> String {
         match self.racket {
             Some(racket) if !racket.is_first_on_path() => {
@@ -65,7 +72,8 @@ impl HintContext<'_> {
         }
     }
 
-    /// How to get the `deps` that `dependents` lack. `sources` are the arguments for `raco pkg`.
+    /// Returns a hint on how to install the missing dependencies of `dependents`. `sources` are the
+    /// dependencies, as arguments for `raco pkg install`.
     pub fn install_deps_hint(&self, dependents: &[&PlainName], sources: &[&str]) -> String {
         let dependents = Vec::from_iter(dependents.iter().map(|name| name.as_str())).join(" and ");
         format!(
@@ -75,8 +83,9 @@ impl HintContext<'_> {
         )
     }
 
-    /// A second remedy, to append to one that uses plt. There is none for a stage, which does not
-    /// see the user's own packages.
+    /// Returns a suffix for a hint that suggests `raco pkg install` as an alternative to plt.
+    ///
+    /// The suffix is empty with `--destdir`, because a staged build cannot use the user's packages.
     pub fn raco_install_alternative(&self, sources: &[&str]) -> String {
         if self.location.destdir.is_some() {
             return String::new();
@@ -99,7 +108,8 @@ impl HintContext<'_> {
     }
 }
 
-/// The remedy for an info file that Racket refuses. `retry` is the command to run afterwards.
+/// Returns the hint for an info file that Racket rejects. `retry_command` is the command to run
+/// after the file is fixed.
 pub(super) fn fix_info_file_hint(retry_command: &str) -> String {
     format!(
         "correct that file, and run `{retry_command}`. An info file begins with `#lang info`, and \

@@ -1,5 +1,7 @@
-//! Reads the indexes of info files that `raco setup` writes, which Racket calls info-domain
-//! caches. DrRacket finds its tools through them, and `raco` its commands.
+//! Reads info-domain caches, in which `raco setup` records the keys that each info file defines.
+//!
+//! DrRacket uses these caches to find its tools, and `raco` uses them to find its commands.
+//! `doctor` reads them to check those registrations, and `setup` to avoid a needless update.
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -11,42 +13,43 @@ use crate::prefix::store::package_sources::read_file_or_empty;
 use crate::prefix::store::prefix_paths::INFO_DOMAIN_CACHE;
 use crate::sexpr::{Datum, DatumParser};
 
-/// One index. It is empty if its file is absent or cannot be read.
+/// The contents of an info-domain cache. A missing or unreadable file is treated as empty.
 pub(super) struct InfoDomainCache {
     pub entries: Vec<InfoCacheEntry>,
 }
 
-/// The record of one info file.
+/// The cache entry for one info file.
 #[derive(Clone)]
 pub(super) struct InfoCacheEntry {
-    /// The folder of the info file, as the index gives it.
+    /// The directory that contains the info file, as recorded in the cache.
     pub dir: PathBuf,
-    /// The same folder, with symbolic links resolved.
+    /// `dir` with symlinks resolved.
     pub canonical_dir: PathBuf,
-    /// The collection that the folder is part of, such as `net/private`.
+    /// The collection path of the directory, such as `net/private`.
     pub collection: String,
     /// The keys that the info file defines.
     pub keys: BTreeSet<String>,
 }
 
 impl InfoDomainCache {
-    /// The index of the folders that are linked in `scope`.
+    /// Reads the cache that covers the collection links in `scope`.
     pub fn read_for_links(racket: &Installation, scope: Scope) -> Self {
         Self::read(&racket.scope_dirs(scope).share, &racket.info_cache_path(scope))
     }
 
-    /// The index that a root has if it is one of Racket's own, or is in `PLTCOLLECTS`.
+    /// Reads the cache inside a collection root (a directory of collections). Racket uses this
+    /// cache if the root is built in or is listed in `PLTCOLLECTS`.
     pub fn read_for_root(root: &Path) -> Self {
         Self::read(root, &root.join(INFO_DOMAIN_CACHE))
     }
 
-    /// The file is a list of `(FOLDER (KEY ...) (lib NAME ...) ...)`, with each folder relative to
-    /// `base`.
+    /// Parses `file`, which is a list of `(DIR (KEY ...) (lib NAME ...) ...)` entries. Each `DIR`
+    /// is resolved relative to `base`.
     fn read(base: &Path, file: &Path) -> Self {
         let text = read_file_or_empty(file);
         let mut cursor = Cursor::new(text.get(1..).unwrap_or_default());
         let mut entries = Vec::new();
-        // The whole list may exceed the parser's limit for one datum, so it is read by entry.
+        // The list may exceed the parser's size limit for one datum, so parse one entry at a time.
         while let Ok(Datum::List(entry)) = DatumParser::new(&mut cursor, "the index").read_datum() {
             if let [encoded_dir, Datum::List(keys), collection, ..] = &entry[..]
                 && let Some(dir) = decode_dir(base, encoded_dir)
@@ -65,7 +68,8 @@ impl InfoDomainCache {
     }
 }
 
-/// A folder is a path, or a word and then names that lead from `base`.
+/// Decodes the `DIR` of a cache entry, which is either a path or a list of a tag followed by path
+/// components relative to `base`.
 fn decode_dir(base: &Path, encoded_dir: &Datum) -> Option<PathBuf> {
     let mut path = base.to_owned();
     let components = match encoded_dir.as_list() {

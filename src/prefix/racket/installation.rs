@@ -1,4 +1,7 @@
-//! What a Racket has, and where it looks.
+//! Describes a Racket installation: its version, directories, collection links and packages.
+//!
+//! The data comes from running `installation.rkt` in Racket. `setup` and `doctor` compare it with
+//! the prefix, and `install` uses it to find dependencies that Racket already provides.
 
 use std::collections::HashSet;
 use std::fs::File;
@@ -18,22 +21,26 @@ use crate::prefix::store::prefix_paths::root_suffix_lengths;
 use crate::prefix::store::{PrefixLocation, Receipt};
 use crate::sexpr::Datum;
 
+/// The Racket script that reports the fields of an [`Installation`].
 pub(super) const SCRIPT: &str = include_str!("installation.rkt");
 
 /// The oldest Racket that `setup` and `link` have been tested with.
 const MIN_RACKET_VERSION: &str = "7.8";
 
-/// Where PLaneT keeps its packages within an add-on directory.
+/// The directory of PLaneT, Racket's legacy package system, relative to the add-on directory.
 pub(super) const PLANET_DIR: &str = "planet/300";
 
-/// How plt marks an entry of a links file as its own. An entry may have a pattern for the versions
-/// of Racket to which it applies, and each mark is such a pattern.
+/// An ownership marker, which identifies an entry in Racket's links file as created by plt.
+///
+/// An entry can have a regular expression that selects the Racket versions to which it applies.
+/// Each marker is a distinctive value of that pattern.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Marker {
-    /// A link that plt has made. The pattern matches every version.
+    /// Marks a collection link that plt created. The pattern matches every version.
     Link,
-    /// Records that plt has registered the folder with `raco pkg`, whose own link cannot have a
-    /// mark. The pattern matches no version, so Racket ignores the entry.
+    /// Records that plt registered the directory with `raco pkg`. The link that `raco pkg` creates
+    /// cannot carry a marker, so this is a separate entry. The pattern matches no version, so
+    /// Racket ignores the entry.
     Package,
 }
 
@@ -46,27 +53,30 @@ impl Marker {
     }
 }
 
-/// For whom something is registered with Racket.
+/// The set of users to whom a link or package is visible.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Scope {
+    /// The current user only.
     #[default]
     User,
-    /// For all who use this Racket.
+    /// All users of the Racket installation.
     Installation,
 }
 
-/// A folder that `raco link` or `raco pkg` has told Racket of.
+/// An entry in a links file, through which Racket finds a collection or a collection root (a
+/// directory of collections). Both `raco link` and `raco pkg` create such entries.
 #[derive(Clone)]
 pub(super) struct CollectionLink {
     pub scope: Scope,
     pub dir: PathBuf,
-    /// The collection that it is. Without one, it is a root.
+    /// The name of the collection, or `None` if `dir` is a collection root.
     pub collection: Option<String>,
-    /// Whether it is a root whose collections Racket lists only once, as for an installed package.
+    /// Whether `dir` is a static root, whose list of collections Racket reads only once. Installed
+    /// packages are linked this way.
     pub is_static_root: bool,
-    /// The position of its links file in Racket's search order.
+    /// The position of the entry's links file in Racket's search order.
     pub links_file_index: i64,
-    /// The pattern for versions that it carries.
+    /// The regular expression that selects the Racket versions to which the entry applies.
     pub version_pattern: Option<String>,
 }
 
@@ -77,18 +87,23 @@ impl CollectionLink {
     }
 }
 
-/// A package that `raco pkg` knows.
+/// A package in the database of `raco pkg`, Racket's own package manager.
 pub(crate) struct RacoPackage {
     pub(super) scope: Scope,
     pub(super) name: String,
     pub(super) dir: PathBuf,
+    /// Whether `raco pkg` links to an existing directory instead of storing its own copy.
     pub(super) is_linked: bool,
-    /// Whether it was installed with a plain `--link`, and its subfolders are its collections.
+    /// Whether the package was installed with a plain `--link`, and `dir` is a collection root
+    /// instead of a single collection.
     pub(super) is_linked_root: bool,
 }
 
 impl RacoPackage {
-    /// The root of a prefix may be registered under an alias, and its folder then has its own name.
+    /// Returns `true` if the package is known as `name`.
+    ///
+    /// A package in a plt prefix may be registered under an alias. Its directory still has the
+    /// original name, which also matches.
     fn has_name(&self, name: &str) -> bool {
         self.name == name
             || self.is_linked_root
@@ -100,7 +115,8 @@ impl RacoPackage {
         InfoDeclarations::from_info(&read_info_file(&self.dir)?).version
     }
 
-    /// The dependencies in the info file at the top of its folder, as `raco pkg` reads them.
+    /// Returns the dependencies in the package's top-level info file, which is the only one that
+    /// `raco pkg` reads them from.
     pub(super) fn dependencies(&self) -> PackageDependencies {
         PackageDependencies::from_info_files(read_info_file(&self.dir).as_ref(), std::iter::empty())
     }
@@ -110,7 +126,7 @@ impl RacoPackage {
     }
 }
 
-/// The folders that Racket has for one [`Scope`].
+/// The directories that Racket uses for one [`Scope`].
 #[derive(Default)]
 pub(super) struct ScopeDirs {
     pub lib: PathBuf,
@@ -118,40 +134,44 @@ pub(super) struct ScopeDirs {
     pub man: PathBuf,
 }
 
-/// All that one Racket has said of itself, as it is with no variable of `plt env` set.
+/// A snapshot of a Racket installation's state, as reported by Racket with `PLTCOLLECTS` unset.
 #[derive(Default)]
 pub(crate) struct Installation {
     pub version: String,
-    /// Its virtual machine: `chez-scheme` for Racket CS, and `racket` for Racket BC.
+    /// The virtual machine: `chez-scheme` for Racket CS, or `racket` for Racket BC.
     vm: String,
-    /// Whether its locale can represent only ASCII, as when the named locale is not installed.
+    /// Whether Racket's locale supports only ASCII. This happens if the configured locale is not
+    /// installed.
     pub(super) has_ascii_locale: bool,
-    /// What it calls its folders among the user's add-ons.
+    /// The name of this installation's subdirectory in the add-on directory.
     pub(super) installation_name: String,
+    /// The per-user directory in which Racket stores packages and collection links.
     pub(super) addon_dir: PathBuf,
     pub(super) user_dirs: ScopeDirs,
     pub(super) installation_dirs: ScopeDirs,
-    /// Where `ffi-lib` looks before it asks the system.
+    /// The directories that `ffi-lib` searches before the system's library path.
     pub(super) lib_search_dirs: Vec<PathBuf>,
-    /// It looks for a collection in these, and then in the links.
+    /// The built-in collection roots, which Racket searches before `links`.
     pub(super) collection_roots: Vec<PathBuf>,
+    /// The collection links that apply to this version of Racket.
     pub(super) links: Vec<CollectionLink>,
-    /// The entries of the links files that have [`Marker::Package`].
+    /// The links file entries that have [`Marker::Package`].
     pub(super) package_markers: Vec<CollectionLink>,
     pub(super) packages: Vec<RacoPackage>,
 }
 
 impl Installation {
+    /// Runs `racket` and returns its current state.
     pub fn query(racket: &Racket) -> Result<Self> {
         Self::read_initial_state(&mut RacketProcess::spawn(&mut racket.command(&[SCRIPT]))?)
     }
 
-    /// Reads the answers with which [`SCRIPT`] begins.
+    /// Reads the responses that [`SCRIPT`] prints when it starts.
     pub(super) fn read_initial_state(process: &mut RacketProcess) -> Result<Self> {
         let mut installation = Self::default();
         let read_result = process.read_replies(&mut |reply| installation.record_reply(reply));
         if read_result.is_err() || installation.vm.is_empty() {
-            // An old Racket may be unable to run the script.
+            // An old Racket may be unable to run the script, so report its version first.
             installation.check_version()?;
             read_result?;
             return Err(Error::refused(
@@ -162,7 +182,7 @@ impl Installation {
         Ok(installation)
     }
 
-    /// Asks a Racket that serves requests for its current state.
+    /// Requests the current state from a Racket process that is running `requests.rkt`.
     pub(super) fn inspect(process: &mut RacketProcess) -> Result<Self> {
         let mut installation = Self::default();
         process
@@ -170,7 +190,7 @@ impl Installation {
         Ok(installation)
     }
 
-    /// Fails if this Racket is known to be older than [`MIN_RACKET_VERSION`].
+    /// Returns an error if the version is known and is older than [`MIN_RACKET_VERSION`].
     pub(super) fn check_version(&self) -> Result<()> {
         let version = Version::parse(&self.version);
         if version.is_some() && version < Version::parse(MIN_RACKET_VERSION) {
@@ -191,6 +211,7 @@ impl Installation {
         }
     }
 
+    /// Stores the data from one response. Returns `None` if a field has an unexpected type.
     fn parse_response(&mut self, kind: &str, fields: &[Datum]) -> Option<()> {
         let parse_scope =
             |scope: &Datum| if scope.is_symbol("user") { Scope::User } else { Scope::Installation };
@@ -260,22 +281,22 @@ impl Installation {
         }
     }
 
-    /// The index of the info files of the folders that are linked in `scope`.
+    /// Returns the path of the info-domain cache that covers the collection links in `scope`.
     pub(super) fn info_cache_path(&self, scope: Scope) -> PathBuf {
         self.scope_dirs(scope).share.join("info-cache.rktd")
     }
 
-    /// The folders that are part of Racket's installation, for all its users.
+    /// Returns the collection directories that are visible to all users of this Racket.
     pub(super) fn installation_wide_dirs(&self) -> InstallationWideDirs {
         let links = self.links.iter().filter(|link| link.scope == Scope::Installation);
         let dirs = self.collection_roots.iter().chain(links.map(|link| &link.dir));
         InstallationWideDirs(dirs.map(|dir| canonicalize_or_keep(dir)).collect())
     }
 
-    /// If this Racket cannot load the file `zo`, the Racket that compiled it, such as `8.6` or
-    /// `8.7 BC`.
+    /// Returns the Racket version that compiled `zo`, such as `8.6` or `8.7 BC`, if this Racket
+    /// cannot load the file. Returns `None` if the file is compatible, missing or unreadable.
     pub(super) fn incompatible_zo_version(&self, zo: &Path) -> Option<String> {
-        // Opening a pipe would hang.
+        // Opening a FIFO would block.
         if !zo.is_file() {
             return None;
         }
@@ -293,12 +314,12 @@ impl Installation {
         }
     }
 
-    /// Where PLaneT keeps its packages unless `PLTPLANETDIR` says otherwise.
+    /// Returns the directory in which PLaneT stores its packages if `PLTPLANETDIR` is not set.
     pub(super) fn default_planet_dir(&self) -> PathBuf {
         self.addon_dir.join(PLANET_DIR)
     }
 
-    /// The packages of `raco pkg` that are the root of `package`, which is installed in `prefix`.
+    /// Returns the `raco pkg` registrations of `package`, which is installed in `prefix`.
     pub(super) fn raco_packages_for<'a>(
         &'a self,
         package: &'a Receipt,
@@ -313,8 +334,11 @@ impl Installation {
         })
     }
 
-    /// Racket's package of this name, if a package at `location` can count on it. One of the
-    /// prefix's own does not count, nor for a staged prefix one of the builder's.
+    /// Returns the `raco pkg` package `name`, if a package installed at `location` can depend on
+    /// it.
+    ///
+    /// This excludes packages in the prefix itself and linked packages whose directory is missing.
+    /// With `--destdir`, it also excludes the user-scope packages of the user who runs the build.
     pub fn find_external_package(
         &self,
         name: &str,
@@ -330,30 +354,31 @@ impl Installation {
     }
 }
 
-/// Racket's own roots, and the folders that are linked for all users.
+/// The canonical paths of Racket's built-in collection roots and installation-scope links.
 pub(super) struct InstallationWideDirs(HashSet<PathBuf>);
 
 impl InstallationWideDirs {
-    /// Whether the top-level collection at `folder` is linked itself, or lies in one of the roots.
+    /// Returns `true` if the top-level collection in `collection_dir` is one of these directories
+    /// or is directly inside one.
     pub fn has_collection(&self, collection_dir: &Path) -> bool {
         collection_dir.ancestors().take(2).any(|dir| self.0.contains(&canonicalize_or_keep(dir)))
     }
 }
 
-/// The prefixes that `root` could be a root of, going by its path alone.
+/// Returns the prefixes in which `root` would be a collection root, based only on its path.
 pub(super) fn possible_prefixes(root: &Path) -> impl Iterator<Item = &Path> {
     root_suffix_lengths(root).filter_map(|length| root.ancestors().nth(length))
 }
 
-/// The root of the prefix at `prefix` that `folder` is, if it is one. That of a prefix which lies
-/// within this one is not.
+/// Returns the path of `dir` relative to `prefix`, if `dir` has the path of one of that prefix's
+/// collection roots. Returns `None` for a root of another prefix nested inside `prefix`.
 pub(super) fn relative_root_path(prefix: &Path, dir: &Path) -> Option<SafePath> {
     let candidate = possible_prefixes(dir).find(|candidate| is_same_file(candidate, prefix))?;
     SafePath::parse(dir.strip_prefix(candidate).ok()?.to_str()?).ok()
 }
 
-/// `path` without `.` and `..`. As in Racket's `simplify-path`, a symbolic link is resolved only
-/// where `..` leads up from it.
+/// Removes the `.` and `..` components from `path`. Like Racket's `simplify-path`, this resolves a
+/// symlink only if `..` follows it.
 pub(super) fn simplify_path(path: &Path) -> PathBuf {
     let mut simplified = PathBuf::new();
     for component in path.components() {
@@ -369,17 +394,17 @@ pub(super) fn simplify_path(path: &Path) -> PathBuf {
     simplified
 }
 
-/// `path` with its symbolic links resolved, or unchanged if it does not exist.
+/// Returns the canonical form of `path`, or `path` unchanged if it cannot be resolved.
 pub(super) fn canonicalize_or_keep(path: &Path) -> PathBuf {
     path.canonicalize().unwrap_or_else(|_| path.to_owned())
 }
 
-/// The ctime of a file, in seconds and nanoseconds.
+/// Returns the status change time (ctime) of a file, as seconds and nanoseconds.
 pub(super) fn file_ctime(path: &Path) -> Option<(i64, i64)> {
     path.metadata().ok().map(|metadata| (metadata.ctime(), metadata.ctime_nsec()))
 }
 
-/// Whether two paths lead to one file or folder.
+/// Returns `true` if the two paths are equal, or resolve to the same file or directory.
 pub(super) fn is_same_file(left: &Path, right: &Path) -> bool {
     let file_id =
         |path: &Path| path.metadata().ok().map(|metadata| (metadata.dev(), metadata.ino()));

@@ -1,4 +1,8 @@
-//! Finds a Racket, and runs it as a partner that answers requests.
+//! Finds the `racket` executable and runs it as a child process.
+//!
+//! The child runs the embedded scripts `installation.rkt` and `setup/requests.rkt`. It reads one
+//! S-expression per request from stdin, and writes one response per line to stdout, ending each
+//! reply with `(done)`.
 
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read, Seek, Write};
@@ -14,19 +18,20 @@ use crate::disk::sys::{self, IoDirection};
 use crate::package::version::Version;
 use crate::sexpr::{Datum, DatumParser};
 
-/// How each of our scripts' lines begins. A package's code may write others.
+/// The start of every response line. It distinguishes responses from the output of package code.
 const RESPONSE_PREFIX: &[u8] = b"plt-answer ";
 
-/// A `racket` program.
+/// The location of a `racket` executable.
 #[derive(Clone)]
 pub(crate) struct Racket {
     pub path: PathBuf,
-    /// Whether the user named it with `--racket`.
+    /// Whether the user selected this executable with `--racket`.
     pub is_explicit: bool,
 }
 
 impl Racket {
-    /// The one that the user has named, by the program or by its folder.
+    /// Resolves the value of `--racket`, which can be an executable, a directory that contains
+    /// `racket` or `bin/racket`, or the name of a program on `PATH`.
     pub fn from_path(user_path: &Path) -> Result<Self> {
         let is_bare_name = user_path.components().count() == 1 && !user_path.exists();
         let mut candidates =
@@ -48,7 +53,7 @@ impl Racket {
         })
     }
 
-    /// The first on the `PATH`, or else in a place where Racket's installers put it.
+    /// Searches for Racket on `PATH`, and then in the locations that Racket's installers use.
     pub fn find() -> Option<Self> {
         let path = find_racket_on_path().or_else(|| {
             let mut candidates =
@@ -58,7 +63,7 @@ impl Racket {
         Some(Self { path, is_explicit: false })
     }
 
-    /// Whether typing `racket` starts this one.
+    /// Returns `true` if the shell command `racket` runs this executable.
     pub fn is_first_on_path(&self) -> bool {
         find_racket_on_path().is_some_and(|first| first == self.path)
     }
@@ -71,19 +76,21 @@ impl Racket {
         )
     }
 
-    /// A command that runs `scripts`, one after the other.
+    /// Returns a command that evaluates `scripts` in order, in one namespace.
     pub(super) fn command(&self, scripts: &[&str]) -> Command {
         let mut command = Command::new(&self.path);
         command.args(["-l", "racket/base", "-l", "setup/dirs"]);
         for script in scripts {
             command.args(["-e", script]);
         }
-        // No package can then stand in for a module of Racket's, and Racket is seen as it is
-        // when it starts from the desktop.
+        // This prevents a package from shadowing one of Racket's own modules. It also matches the
+        // environment that Racket has when it is started from the desktop.
         command.env_remove("PLTCOLLECTS");
-        // A worker of `raco setup` cannot send its log to the main process, and fails if it tries.
+        // These variables enable logging. A `raco setup` worker fails if it tries to send log
+        // messages to the main process.
         command.env_remove("PLTSTDERR").env_remove("PLTSTDOUT").env_remove("PLTSYSLOG");
-        // Without UTF-8, Racket mangles an accent whenever it turns a path into text.
+        // Without a UTF-8 locale, Racket corrupts non-ASCII characters when it converts a path to a
+        // string.
         let locale = ["LC_ALL", "LC_CTYPE", "LANG"]
             .into_iter()
             .find_map(|name| std::env::var(name).ok().filter(|value| !value.is_empty()));
@@ -106,7 +113,7 @@ fn find_racket_on_path() -> Option<PathBuf> {
         .find(|path| sys::is_executable_file(path))
 }
 
-/// Of the Rackets of a Mac, the newest comes first.
+/// Returns the directories that Racket's installers use. The macOS ones are sorted newest first.
 fn standard_install_dirs() -> Vec<PathBuf> {
     let mut dirs: Vec<PathBuf> =
         glob::glob("/Applications/Racket v*").into_iter().flatten().flatten().collect();
@@ -118,18 +125,18 @@ fn standard_install_dirs() -> Vec<PathBuf> {
 
 /// One line of Racket's standard output.
 pub(super) enum RacketReply<'a> {
-    /// An answer of our scripts: its kind, and its parts.
+    /// A response from one of plt's scripts, with its kind and its fields.
     Response(&'a str, &'a [Datum]),
-    /// Anything else, such as the log of `raco setup` or what a package prints.
+    /// Any other line, such as the `raco setup` log or the output of package code.
     Output(&'a str),
 }
 
-/// A running Racket. Dropping it ends that Racket.
+/// A running Racket child process. Dropping this value terminates the process.
 pub(super) struct RacketProcess {
     child: Child,
     stdin: Option<ChildStdin>,
     stdout: BufReader<ChildStdout>,
-    /// What it has written to its standard error.
+    /// A temporary file that captures the process's standard error.
     stderr_file: File,
 }
 
@@ -143,7 +150,7 @@ impl RacketProcess {
         Ok(Self { stdin: child.stdin.take(), child, stdout, stderr_file })
     }
 
-    /// Sends `(verb arguments...)`, and passes each line of the reply to `on_reply`.
+    /// Sends the request `(name arguments...)` and passes each line of the reply to `on_reply`.
     pub fn send_request(
         &mut self,
         name: &str,
@@ -153,13 +160,13 @@ impl RacketProcess {
         let request =
             Datum::with_tail(vec![Datum::Symbol(name.to_owned())], Datum::List(arguments));
         if let Some(stdin) = &mut self.stdin {
-            // If Racket has ended, listening tells why.
+            // If Racket has exited, `read_replies` reports the reason.
             let _ = stdin.write_all(format!("{request}\n").as_bytes());
         }
         self.read_replies(on_reply)
     }
 
-    /// Passes each line to `on_reply`, until Racket answers `(done)`.
+    /// Passes each line of output to `on_reply` until Racket responds with `(done)`.
     pub fn read_replies(&mut self, on_reply: &mut dyn FnMut(RacketReply)) -> Result<()> {
         loop {
             let line = self.read_line()?;
@@ -181,7 +188,7 @@ impl RacketProcess {
     }
 
     fn read_line(&mut self) -> Result<Vec<u8>> {
-        /// More than this of one line is not kept.
+        /// Longer lines are truncated to this many bytes.
         const MAX_LINE_LEN: usize = 1 << 20;
         let mut line = Vec::new();
         loop {
@@ -223,7 +230,8 @@ impl Drop for RacketProcess {
     fn drop(&mut self) {
         const POLL_INTERVAL: Duration = Duration::from_millis(2);
         const MAX_POLLS_BEFORE_KILL: u32 = 1500;
-        // Racket ends when its input does. A break lets it clean up after unfinished work.
+        // Racket exits when its stdin is closed. After Ctrl-C, also interrupt it so that it can
+        // clean up unfinished work.
         drop(self.stdin.take());
         if interrupt::is_requested() {
             sys::interrupt_child(&self.child);
@@ -239,14 +247,14 @@ impl Drop for RacketProcess {
     }
 }
 
-/// A path for Racket. As a byte string, it means the same in any locale.
+/// Encodes a path as a Racket byte string, which does not depend on the locale.
 pub(super) fn path_to_datum(path: &Path) -> Datum {
     let escaped: String =
         path.as_os_str().as_bytes().iter().map(|byte| format!("\\{byte:03o}")).collect();
     Datum::Other(format!("#\"{escaped}\""))
 }
 
-/// The path that Racket has written as a byte string.
+/// Decodes a path that Racket wrote as a byte string. Returns `None` for any other datum.
 pub(super) fn path_from_datum(datum: &Datum) -> Option<PathBuf> {
     let Datum::Prefixed(_, text) = datum else { return None };
     let bytes: Option<Vec<u8>> = text.as_str()?.chars().map(|c| u8::try_from(c).ok()).collect();

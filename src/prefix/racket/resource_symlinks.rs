@@ -1,6 +1,9 @@
-//! The files of a package that Racket looks for in folders of its own: native libraries, shared
-//! files, moved man pages and PLaneT's archives. Each gets a symbolic link there, so an upgrade
-//! shows at once.
+//! Symlinks package resources into the directories where Racket searches for them.
+//!
+//! The resources are native libraries, shared files, moved man pages, and archives for PLaneT
+//! (Racket's legacy package system). Symlinks are used instead of copies so that an upgrade takes
+//! effect immediately. `setup` maintains the symlinks, and `doctor` checks that Racket finds the
+//! libraries and shared files.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::{OsStr, OsString};
@@ -21,10 +24,11 @@ use crate::prefix::store::Receipt;
 use crate::prefix::store::package_sources::PackageInfoFiles;
 use crate::prefix::store::prefix_paths::PlanetId;
 
-/// The native libraries of a package, from the prefix. A framework is a folder.
+/// Returns the paths of a package's native libraries, relative to the prefix. A macOS framework is
+/// returned as one directory.
 pub(super) fn native_libraries(package: &Receipt) -> BTreeSet<SafePath> {
     let lib = package.app_dirs.lib();
-    // Racket finds what is in `compiled/native` through the links in the collection.
+    // Racket finds libraries in `compiled/native` through the symlinks inside the collection.
     let lib_paths = package
         .paths()
         .filter_map(|path| path.strip_dir_prefix(lib.as_str()))
@@ -32,7 +36,8 @@ pub(super) fn native_libraries(package: &Receipt) -> BTreeSet<SafePath> {
     lib_paths.filter_map(|relative| lib.join(relative.split('/').next()?).ok()).collect()
 }
 
-/// The shared files of a package, from the prefix.
+/// Returns the paths of a package's shared files, relative to the prefix. These are the files that
+/// its info files list in `copy-shared-files` or `move-shared-files`.
 pub(super) fn shared_files(package: &Receipt, info_files: &PackageInfoFiles) -> BTreeSet<SafePath> {
     let mut files = BTreeSet::new();
     let Some(root) = package.root() else { return files };
@@ -51,8 +56,11 @@ pub(super) fn shared_files(package: &Receipt, info_files: &PackageInfoFiles) -> 
     files
 }
 
-/// The man pages that have moved out of their collections, each with its path in a man folder of
-/// Racket's. Every `raco setup` fails unless it finds such a page in one of the two places.
+/// Returns the man pages that were moved out of their collections. Each key is a path relative to
+/// Racket's man directory, and each value is the installed path relative to the prefix.
+///
+/// Every run of `raco setup` fails unless such a page is either in its collection or in Racket's
+/// man directory.
 fn moved_man_pages(package: &Receipt, info_files: &PackageInfoFiles) -> BTreeMap<String, SafePath> {
     let mut pages = BTreeMap::new();
     for (_, info) in info_files.loaded_by_setup() {
@@ -60,7 +68,7 @@ fn moved_man_pages(package: &Receipt, info_files: &PackageInfoFiles) -> BTreeMap
             InfoDeclarations::from_info(info).man_pages.iter().filter(|page| page.should_move)
         {
             let name = file_name(&page.path);
-            // `--program-prefix` may have made its name longer.
+            // Match by suffix, because `--program-prefix` may have been added to the name.
             let installed_path = package
                 .paths()
                 .filter(|path| {
@@ -75,18 +83,19 @@ fn moved_man_pages(package: &Receipt, info_files: &PackageInfoFiles) -> BTreeMap
     pages
 }
 
-/// The links of one prefix in the folders of one Racket.
+/// Maintains the symlinks from one Racket's directories into one prefix.
 pub(super) struct ResourceLinker<'a> {
     pub prefix: &'a Path,
     pub racket: &'a Installation,
     pub scope: Scope,
-    /// Set if a receipt cannot be read: then a link goes only if it leads nowhere.
+    /// Whether any receipt is unreadable. If so, only dangling symlinks are removed, because the
+    /// others may belong to that package.
     pub has_unreadable_receipts: bool,
     pub warn: WarningHandler<'a>,
 }
 
 impl ResourceLinker<'_> {
-    /// Makes the links be those that `packages` need.
+    /// Creates the symlinks that `packages` need, and removes plt's obsolete symlinks.
     pub fn sync_symlinks(&self, packages: &[(&Receipt, &PackageInfoFiles)]) -> Result<()> {
         let (scope_dirs, planet_archives_dir) =
             (self.racket.scope_dirs(self.scope), self.racket.default_planet_dir().join("packages"));
@@ -103,7 +112,7 @@ impl ResourceLinker<'_> {
                     .map(|path| (scope_dirs.share.join(path.file_name()), path)),
             );
             for (name, path) in moved_man_pages(package, info_files) {
-                // Any page of that name satisfies `raco setup`.
+                // Any existing page with this name satisfies `raco setup`.
                 let link = scope_dirs.man.join(name);
                 if !link.exists() || self.is_owned_symlink(&link) {
                     desired_links.insert(link, path);
@@ -120,7 +129,7 @@ impl ResourceLinker<'_> {
         let mut search_dirs =
             vec![(&scope_dirs.lib, 1), (&scope_dirs.share, 1), (&scope_dirs.man, 2)];
         if self.scope == Scope::User {
-            // An archive lies under its owner, its name and its two numbers.
+            // An archive is stored as `OWNER/NAME.plt/MAJOR/MINOR/FILE`.
             search_dirs.push((&planet_archives_dir, 5));
         }
         for (dir, depth) in search_dirs {
@@ -136,15 +145,16 @@ impl ResourceLinker<'_> {
         Ok(())
     }
 
-    /// The dot in the middle changes nothing for the system, and tells our links from all others.
+    /// Returns the symlink target `PREFIX/./PATH`. The `/./` does not affect path resolution, and
+    /// marks the symlink as created by plt.
     fn marked_target(&self, path: &str) -> OsString {
         let mut target = self.prefix.as_os_str().to_owned();
         target.push(format!("/./{path}"));
         target
     }
 
-    /// Whether `link` has our mark, and leads into this prefix or nowhere. The latter is what a
-    /// prefix leaves when it is moved or deleted.
+    /// Returns `true` if plt created `link`, and it either points into this prefix or is dangling.
+    /// Moving or deleting a prefix leaves dangling symlinks.
     fn is_owned_symlink(&self, link: &Path) -> bool {
         let Ok(target) = link.read_link() else { return false };
         let target = target.as_os_str().as_bytes();
@@ -173,10 +183,12 @@ impl ResourceLinker<'_> {
         {
             return Ok(());
         }
-        // The link goes last, since it is the proof that the copy comes from our archive.
+        // Remove the symlink last, because it proves that the unpacked copy came from an archive
+        // that plt installed.
         self.remove_unpacked_planet_package(link, None)?;
         fs::remove_file(link).path_context("remove", link)?;
-        // The folders of an archive for PLaneT are named after it, and were made for the link.
+        // The parent directories of a PLaneT archive are named after it, and were created for the
+        // symlink.
         if self.planet_id_of(link).is_some() {
             for dir in link.ancestors().skip(1).take_while(|dir| *dir != search_dir) {
                 let _ = fs::remove_dir(dir);
@@ -185,6 +197,8 @@ impl ResourceLinker<'_> {
         Ok(())
     }
 
+    /// Creates the symlink `link` to `path`, which is relative to the prefix. If a conflicting file
+    /// or PLaneT package exists, this warns and leaves it in place.
     fn create_symlink(&self, link: &Path, path: &SafePath) -> Result<()> {
         let file = self.prefix.join(path.as_str());
         if let Some(id) = self.planet_id_of(link).filter(|_| !link.exists())
@@ -226,14 +240,15 @@ impl ResourceLinker<'_> {
         PlanetId::find_in_path(link.strip_prefix(self.racket.default_planet_dir()).ok()?.to_str()?)
     }
 
-    /// The copy that PLaneT unpacks for this Racket, and then the files that record its state.
+    /// Returns the directory into which PLaneT unpacks the package for this Racket, followed by its
+    /// `.SUCCESS`, `.UNPACKED` and `.LOCK` state files.
     fn planet_cache_paths(&self, id: PlanetId) -> [PathBuf; 4] {
         let dir = self.racket.default_planet_dir().join(&self.racket.installation_name);
         id.unpacked_paths().map(|path| dir.join(path))
     }
 
-    /// If `link` is to an archive for PLaneT, removes what PLaneT has unpacked from it, unless it
-    /// did that after `archive` was installed.
+    /// Removes PLaneT's unpacked copy of a package, if `link` is the symlink to a PLaneT archive.
+    /// If `archive` is given, a copy that was unpacked after the archive was installed is kept.
     fn remove_unpacked_planet_package(&self, link: &Path, archive: Option<&Path>) -> Result<()> {
         let Some(id) = self.planet_id_of(link) else { return Ok(()) };
         let paths = self.planet_cache_paths(id);

@@ -1,4 +1,7 @@
-//! The lines that make a prefix known to a shell, and to the Rackets that it starts.
+//! Generates shell commands that add a prefix to `PATH` and to Racket's search paths.
+//!
+//! `plt env` prints the commands for the current shell, and `plt install` suggests a command that
+//! updates `PATH` permanently.
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -11,7 +14,7 @@ use crate::base::warning::{Warning, WarningHandler};
 use crate::disk::sys::BASH_STARTUP_FILE;
 use crate::prefix::store::{AppDirs, InstalledPackages, PlainName, PrefixLocation, Receipt};
 
-/// A family of shells that read the same lines.
+/// A family of shells that share a syntax.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Shell {
     Sh,
@@ -19,7 +22,8 @@ pub(crate) enum Shell {
     Csh,
 }
 
-/// What `plt env` prints. With `app_dir`, only the packages of that name count.
+/// Returns the commands that `plt env` prints, one per line. If `app_dir` is given, only the
+/// packages in that app directory are included.
 pub(crate) fn env_commands(
     shell: Shell,
     location: &PrefixLocation,
@@ -27,7 +31,7 @@ pub(crate) fn env_commands(
     app_dir: Option<&PlainName>,
     warn: WarningHandler,
 ) -> Result<Vec<String>> {
-    /// Linux starts no program while one variable is longer than this.
+    /// Linux cannot start a program if any environment variable is longer than this many bytes.
     const MAX_ENV_VAR_LEN: usize = 128 << 10;
     let Some(prefix) = location.prefix.to_str().filter(|text| !text.contains(':')) else {
         let cause = format!(
@@ -45,7 +49,8 @@ pub(crate) fn env_commands(
     let packages: Vec<_> =
         installed.receipts.iter().filter(|package| is_selected(&package.app_dirs)).collect();
 
-    // The shared root is named even while it is empty, for what is installed later.
+    // Include the shared collection root even if it is empty, so that Racket also finds packages
+    // that are installed later.
     let mut roots: BTreeSet<String> =
         packages.iter().map(|package| full_path(package.app_dirs.collects().as_str())).collect();
     if roots.is_empty() {
@@ -72,8 +77,9 @@ pub(crate) fn env_commands(
         shell.prepend_command("PATH", &full_path("bin"), &full_path("bin")),
         shell.prepend_command("MANPATH", &full_path("share/man"), &full_path("share/man")),
     ];
-    // A line for each root would cost the square of their number. The roots that this shell has
-    // already get a line apart, so that it does not get them twice along with the new ones.
+    // One command per root would take quadratic time, so the roots are added in groups. Roots that
+    // are already in `PLTCOLLECTS` get a separate command, so that adding the new roots does not
+    // duplicate them.
     let plt_collects = std::env::var("PLTCOLLECTS").unwrap_or_default();
     let current_roots: BTreeSet<&str> = plt_collects.split(':').collect();
     let (existing_roots, new_roots): (Vec<String>, Vec<String>) =
@@ -88,7 +94,7 @@ pub(crate) fn env_commands(
             &new_roots.join(":"),
         ));
     }
-    // PLaneT has only one folder, so this hides the user's own.
+    // PLaneT supports only one directory, so this hides the user's own PLaneT packages.
     if let Some(package) = packages.iter().find(|package| package.planet_id().is_some()) {
         lines.push(
             shell.export_command("PLTPLANETDIR", &full_path(package.app_dirs.planet().as_str())),
@@ -97,7 +103,8 @@ pub(crate) fn env_commands(
     Ok(lines)
 }
 
-/// If `bin` is not on the `PATH`, a command that puts it there for the user's new shells.
+/// Returns a command that adds `bin` to `PATH` in the user's shell startup file. Returns `None` if
+/// `bin` is already on `PATH`, or is not valid in a search path.
 pub(crate) fn add_to_path_command(bin: &Path) -> Option<String> {
     let path_var = std::env::var_os("PATH").unwrap_or_default();
     if std::env::split_paths(&path_var).any(|dir| is_same_file(&dir, bin)) {
@@ -120,7 +127,7 @@ pub(crate) fn add_to_path_command(bin: &Path) -> Option<String> {
         Shell::Fish => ("mkdir -p ~/.config/fish; ", format!("set -gx PATH {quoted} $PATH")),
         Shell::Csh => ("", format!("setenv PATH {quoted}:\"$PATH\"")),
     };
-    // The first line feed is for a file that ends without one.
+    // The leading newline is needed if the file does not end with one.
     Some(format!("{mkdir_command}printf '\\n%s\\n' {} >> ~/{startup_file}", shell.quote(&line)))
 }
 
@@ -133,10 +140,12 @@ impl Shell {
         }
     }
 
-    /// Puts `folders` at the start of a search path, unless that has `sign` already.
+    /// Returns a command that prepends `dirs` to the search path in `variable`, unless the search
+    /// path already contains `guard`.
     ///
-    /// Each line ends in a semicolon, since an unquoted `eval` joins them. In any search path but
-    /// `PATH`, the empty element that this leaves at the end stands for the default.
+    /// The command ends with a semicolon, because an unquoted `eval` joins all lines into one. If
+    /// the variable was unset, the result ends with an empty element, which stands for the default
+    /// search path in every variable except `PATH`.
     fn prepend_command(self, variable: &str, dirs: &str, guard: &str) -> String {
         let quoted = self.quote(dirs);
         match self {
@@ -160,7 +169,7 @@ impl Shell {
                 )
             }
             Self::Csh => {
-                // A pattern cannot be quoted here, so any character stands for a special one.
+                // csh cannot quote this pattern, so replace special characters with a wildcard.
                 let pattern =
                     guard.replace(|c: char| !c.is_alphanumeric() && !"/._-+:".contains(c), "?");
                 format!(

@@ -1,4 +1,7 @@
-//! Attributes each error of `raco setup` to packages, by the paths that it names.
+//! Attributes each `raco setup` error to packages, based on the paths in the error.
+//!
+//! One run builds many packages, and its log identifies only files and directories. The errors of
+//! each package are then passed to `diagnosis`.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::Path;
@@ -12,26 +15,28 @@ use crate::prefix::racket::installation::is_same_file;
 use crate::prefix::store::prefix_paths::PlanetId;
 use crate::prefix::store::{InstalledPackages, PlainName, Receipt};
 
-/// One error, as it concerns one package.
+/// A build error, restricted to the files of one package.
 pub(super) struct PackageBuildError<'a> {
     pub phase: SetupPhase,
     pub message: &'a str,
-    /// What a failed install hook printed.
+    /// The output of the install hook, if the error is a hook failure.
     pub hook_output: &'a [String],
-    /// The package's own files that failed, relative to the prefix. They are not always known.
+    /// The package's files that failed, relative to the prefix. Empty if they are unknown.
     pub failed_files: BTreeSet<String>,
 }
 
-/// The errors of one build, sorted by package.
+/// The errors from one build, grouped by package.
 #[derive(Default)]
 pub(super) struct AttributedErrors<'a> {
     pub by_package: HashMap<&'a PlainName, Vec<PackageBuildError<'a>>>,
-    /// The errors that concern none of the packages that were built.
+    /// The errors that affect none of the packages that were built.
     pub unattributed: Vec<&'a SetupError>,
 }
 
-/// An error counts for each package of `built` that has a file which did not compile because of it.
-/// `has_zo` tells whether a source, relative to the prefix, now has a compiled file.
+/// Attributes each error to every package in `built` that it affects.
+///
+/// `has_zo` takes the path of a source file relative to the prefix, and returns `true` if the file
+/// has been compiled.
 pub(super) fn attribute_errors<'a>(
     errors: &'a [SetupError],
     built: &[&SetupTarget<'a>],
@@ -45,7 +50,7 @@ pub(super) fn attribute_errors<'a>(
     let mut attribution = AttributedErrors::default();
     for target in built {
         let name = &target.receipt.name;
-        // The package's failed files, by the number of the error.
+        // The keys are indexes into `errors`.
         let mut files_by_error: BTreeMap<usize, BTreeSet<String>> = BTreeMap::new();
         for (index, error) in errors.iter().enumerate() {
             if let Some(files) = owners[index].get(name) {
@@ -70,9 +75,11 @@ pub(super) fn attribute_errors<'a>(
     attribution
 }
 
-/// Racket names no file for an error in code that runs at compile time, such as in
-/// `begin-for-syntax`. It also tries each file only once, and reports the error for the folder that
-/// it was working on, which may be another package's. The only sign is then a missing `.zo`.
+/// Adds the package's uncompiled files to a compile error that lists no files, if there is one.
+///
+/// Racket reports no file for an error in compile-time code such as `begin-for-syntax`. It also
+/// tries each file only once, and reports the error for the directory that it was processing, which
+/// may belong to another package. A missing `.zo` is then the only evidence of the failure.
 fn add_unreported_failed_files(
     files_by_error: &mut BTreeMap<usize, BTreeSet<String>>,
     errors: &[SetupError],
@@ -99,14 +106,14 @@ fn add_unreported_failed_files(
     }
 }
 
-/// The installed packages that `error` concerns, each with its files that failed.
+/// Returns the installed packages that `error` affects, each with its failed files.
 fn owners_of_error<'a>(
     error: &SetupError,
     installed: &'a InstalledPackages,
     prefix: &Path,
 ) -> HashMap<&'a PlainName, BTreeSet<String>> {
     let mut owners: HashMap<&PlainName, BTreeSet<String>> = HashMap::new();
-    // A folder may be shared by several packages, so it counts only if no file in it is named.
+    // Several packages may share a directory, so use it only if the error lists no file in it.
     let subject = error
         .subject
         .iter()
@@ -130,10 +137,12 @@ fn owners_of_error<'a>(
     owners
 }
 
+/// Returns `path` relative to `prefix`, or `None` if it is outside the prefix or belongs to an
+/// unpacked PLaneT package.
 fn relative_to_prefix<'p>(path: &'p Path, prefix: &Path) -> Option<&'p str> {
     let prefix_dir = path.ancestors().find(|dir| is_same_file(dir, prefix))?;
     let relative_path = path.strip_prefix(prefix_dir).ok()?.to_str()?;
-    // PLaneT unpacks into the user's add-on directory, which may be in the prefix.
+    // PLaneT unpacks into the user's add-on directory, which may be inside the prefix.
     PlanetId::find_in_path(relative_path).is_none().then_some(relative_path)
 }
 
@@ -142,8 +151,10 @@ fn planet_owner<'a>(path: &Path, installed: &'a InstalledPackages) -> Option<&'a
     installed.receipts.iter().find(|package| package.planet_id() == Some(id))
 }
 
-/// The package that has the file `path`. For a folder, and for a file that a hook or the user has
-/// added, the packages that have files in the nearest folder of the same collection.
+/// Returns the packages that own `path`, which is relative to the prefix.
+///
+/// An installed file has one owner. For a directory, or a file that a hook or the user added, the
+/// owners are the packages with files in the nearest enclosing directory of the same collection.
 fn owners_of_path<'a>(
     path: &str,
     phase: SetupPhase,

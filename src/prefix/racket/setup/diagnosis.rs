@@ -1,4 +1,6 @@
-//! Turns Racket's errors for one package into one message that names their cause and a remedy.
+//! Summarizes the build errors of one package in a single message with a cause and a hint.
+//!
+//! `readiness` calls this for each package that had errors or was excluded from the build.
 
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -18,24 +20,26 @@ use crate::prefix::racket::doctor::{MissingPackages, build_deps_warning, entry_p
 use crate::prefix::racket::hints::HintContext;
 use crate::sexpr::DatumParser;
 
-/// What the errors of a package mean for its user.
+/// The result of diagnosing a package's build errors.
 pub(super) enum BuildDiagnosis {
-    /// Only files that lack an absent build dependency have failed. The package is usable.
+    /// The package is usable. The only files that failed need a missing build dependency.
     Warning(String),
+    /// The package is not ready to use.
     Failure {
         error: Error,
-        /// The absent packages that `error` names.
+        /// The missing packages that `error` mentions, which need no separate warning.
         reported_packages: BTreeSet<String>,
     },
 }
 
-/// The inputs of a diagnosis.
+/// The information about one package's failed build that is needed to diagnose it.
 pub(super) struct FailedBuild<'a> {
     pub target: &'a SetupTarget<'a>,
     pub errors: &'a [PackageBuildError<'a>],
     pub exclusion: Option<&'a ExclusionReason>,
     pub missing_packages: MissingPackages,
-    /// The sources whose compiled files the build has left outdated, relative to the prefix.
+    /// The source files whose compiled files are still stale after the build, relative to the
+    /// prefix.
     pub stale_sources: BTreeSet<&'a str>,
     pub hints: HintContext<'a>,
 }
@@ -79,8 +83,8 @@ impl FailedBuild<'_> {
         BuildDiagnosis::Failure { error, reported_packages }
     }
 
-    /// The warning to give, if every error is a missing module of an absent build dependency, and
-    /// every entry point has compiled.
+    /// Returns a warning if every error is caused by a missing build dependency and all of the
+    /// package's entry points compiled. Returns `None` if the build counts as a failure.
     fn build_deps_only_warning(&self) -> Option<String> {
         if self.exclusion.is_some() {
             return None;
@@ -166,7 +170,8 @@ impl FailedBuild<'_> {
         Some(message)
     }
 
-    /// Names the absent packages in place of Racket's "collection not found" for each file.
+    /// Explains "collection not found" errors by listing the missing packages, and adds their names
+    /// to `reported_packages`. Returns `None` if no module or no package is missing.
     fn explain_missing_packages(
         &self,
         reported_packages: &mut BTreeSet<String>,
@@ -252,7 +257,7 @@ impl FailedBuild<'_> {
         FailureExplanation { cause: self.failure_summary(), details, hint }
     }
 
-    /// What has failed, such as "its install hook failed, and 2 of its files do not compile".
+    /// Returns a summary such as "its install hook failed, and 2 of its files do not compile".
     fn failure_summary(&self) -> String {
         let phases: BTreeSet<SetupPhase> = self.errors.iter().map(|error| error.phase).collect();
         let describe = |phase| match (phase, self.failed_files().len()) {
@@ -266,7 +271,7 @@ impl FailedBuild<'_> {
         phases.into_iter().map(describe).collect::<Vec<_>>().join(", and ")
     }
 
-    /// The modules that Racket did not find, and the messages of the other errors.
+    /// Returns the modules that Racket could not find, and the messages of all other errors.
     fn partition_errors(&self) -> (BTreeSet<String>, Vec<&str>) {
         let (mut modules, mut messages) = (BTreeSet::new(), Vec::new());
         for error in self.errors {
@@ -298,7 +303,7 @@ impl FailedBuild<'_> {
     }
 }
 
-/// The first lines of the first few distinct `messages`.
+/// Returns the first lines of the first few distinct messages, followed by a count of the others.
 fn error_excerpts<'a>(messages: impl IntoIterator<Item = &'a str>) -> Vec<String> {
     const MAX_ERRORS: usize = 3;
     const MAX_LINES: usize = 5;
@@ -326,13 +331,13 @@ fn format_missing_modules(modules: &BTreeSet<String>) -> String {
     }
 }
 
-/// The value of a field in one of Racket's error messages, such as `  path: /a/b`.
+/// Returns the value of a field in a Racket error message, such as `/a/b` in `  path: /a/b`.
 fn error_field<'a>(message: &'a str, label: &str) -> Option<&'a str> {
     message.lines().find_map(|line| line.trim_start().strip_prefix(label))
 }
 
-/// If `message` says that a module of a collection is missing, its name as `require` or `#lang`
-/// gives it.
+/// Returns the name of the missing module, as written after `require` or `#lang`, if `message`
+/// reports that a module in a collection was not found.
 fn parse_missing_module(message: &str) -> Option<String> {
     let first_line = message.lines().next()?;
     let module_path = if first_line.ends_with("collection not found") {
@@ -340,7 +345,7 @@ fn parse_missing_module(message: &str) -> Option<String> {
     } else if first_line.ends_with("cannot open module file") && !is_permission_error(message) {
         error_field(message, "module path: ")?
     } else {
-        // For a submodule of a missing collection, Racket makes up a name such as `a/b.rkt[12]`.
+        // For a submodule in a missing collection, Racket generates a name such as `a/b.rkt[12]`.
         let (file, _) = error_field(message, "module name: (submod '")?.split_once('[')?;
         return Some(ModuleId::from_source_path(file).require_path());
     };

@@ -1,23 +1,25 @@
-//! What setting up tells the user as it goes.
+//! The events through which setup reports progress and results. The CLI prints them as they occur.
 
 use std::path::Path;
 
 use crate::base::error::Error;
 use crate::prefix::store::PlainName;
 
-/// One thing that has happened.
+/// A progress update, result or warning from setup.
 pub(crate) enum SetupEvent<'a> {
-    /// Racket now knows this root, or no longer does.
+    /// The collection root was registered with Racket.
     Linked(&'a Path),
+    /// The collection root was unregistered from Racket.
     Unlinked(&'a Path),
-    /// Work that may take long has begun, such as "Compiling net".
+    /// A potentially slow step has started, such as "Compiling net".
     Progress(String),
-    /// The package has passed every check after the build.
+    /// The package passed every check after the build.
     Ready(&'a PlainName),
-    /// A reason why the package is not ready. One package may have several.
+    /// The package is not ready, for the given reason. This can occur several times per package.
     Failed(&'a PlainName, Error),
+    /// A warning that does not make the command fail.
     Note(String),
 }
 
-/// Where the events go.
+/// A callback that receives each [`SetupEvent`].
 pub(crate) type EventHandler<'a> = &'a dyn Fn(SetupEvent);

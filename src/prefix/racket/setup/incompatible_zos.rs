@@ -1,5 +1,6 @@
-//! Notices when a build replaces the compiled files of another Racket, which can then no longer
-//! load those packages.
+//! Detects when a build replaces compiled (`.zo`) files that belong to another Racket version.
+//!
+//! That version cannot load the new files, so setup warns about the affected packages.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
@@ -9,14 +10,15 @@ use crate::prefix::racket::installation::Installation;
 use crate::prefix::store::compiled_roots::CompiledRoots;
 use crate::prefix::store::{InstalledPackages, PlainName, PrefixLocation};
 
-/// A `.zo` that was compiled for another Racket before the build.
+/// A `.zo` file that, before the build, was compiled for another Racket version.
 pub(super) struct IncompatibleZo<'a> {
     package: &'a PlainName,
     zo: PathBuf,
     racket_version: String,
 }
 
-/// Looks at every package of the prefix, since Racket also compiles the dependencies that it needs.
+/// Returns the `.zo` files that `racket` cannot load. Every package in the prefix is checked,
+/// because a build also compiles the dependencies of the selected packages.
 pub(super) fn find_incompatible_zos<'a>(
     installed: &'a InstalledPackages,
     location: &PrefixLocation,
@@ -38,7 +40,8 @@ pub(super) fn find_incompatible_zos<'a>(
     by_package.into_iter().flatten().collect()
 }
 
-/// One warning for each Racket of which some of the `earlier` files are now replaced or gone.
+/// Returns one warning for each Racket version whose files in `before_build` have been replaced or
+/// deleted.
 pub(super) fn replaced_zo_warnings(
     before_build: &[IncompatibleZo],
     racket: &Installation,

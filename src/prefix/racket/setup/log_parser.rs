@@ -1,7 +1,7 @@
-//! Parses the log of `raco setup`, which has no other way to report its progress and its errors.
+//! Parses the log of `raco setup`, which is the only source of its progress and errors.
 //!
-//! The log has this form. Racket prints each compile error at once, with the chain of files that
-//! it was compiling, and again in the summary, with abbreviated paths.
+//! Racket prints each compile error twice: immediately, with the chain of files that it was
+//! compiling, and again in the summary, with abbreviated paths. For example:
 //!
 //! ```text
 //! setup: --- compiling collections ---
@@ -21,61 +21,63 @@ use std::path::{Path, PathBuf};
 
 use crate::prefix::racket::installation::{Installation, canonicalize_or_keep};
 
-/// A step of `raco setup`.
+/// A phase of `raco setup`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum SetupPhase {
-    /// Reading and indexing the info files of all collections, before any code of a package runs.
+    /// Reading and caching the info files of all collections, before any package code runs.
     Info,
+    /// Running pre-install, install or post-install hooks.
     Hook,
     Compile,
+    /// Rendering documentation.
     Manual,
 }
 
-/// Receives the step and the path that `raco setup` has begun to work on.
+/// A callback that receives the current phase and each path that `raco setup` starts to process.
 pub(super) type ProgressCallback<'a> = &'a dyn Fn(SetupPhase, &Path);
 
-/// An error that `raco setup` recorded before it went on.
+/// A non-fatal error, after which `raco setup` continued.
 #[derive(Debug, PartialEq, Eq)]
 pub(super) struct SetupError {
     pub phase: SetupPhase,
-    /// The folder or the manual that it was working on. `None` if the whole step failed.
+    /// The directory or manual that was being processed, or `None` if the entire phase failed.
     pub subject: Option<PathBuf>,
-    /// The files that did not compile: the one with the error, and those that require it.
+    /// The files that failed to compile: the file with the error, and the files that import it.
     pub failed_files: BTreeSet<PathBuf>,
     pub message: String,
     /// For an install hook, the last lines that it printed before it failed.
     pub hook_output: Vec<String>,
 }
 
-/// Why `raco setup` stopped before it had finished.
+/// A fatal error that stopped `raco setup` before it finished.
 #[derive(Debug, PartialEq, Eq)]
 pub(super) struct SetupAbort {
     pub phase: SetupPhase,
     pub message: String,
 }
 
-/// The result of one call of `raco setup`.
+/// The result of one run of `raco setup`.
 #[derive(Default)]
 pub(super) struct SetupOutcome {
     pub errors: Vec<SetupError>,
     pub abort: Option<SetupAbort>,
 }
 
-/// Takes the log line by line, and keeps only the errors.
+/// A line-by-line parser that reports progress and collects errors.
 pub(super) struct LogParser<'a> {
     racket: &'a Installation,
     progress: ProgressCallback<'a>,
     phase: SetupPhase,
     is_in_summary: bool,
-    /// The files of the compilation context that is being read, innermost first.
+    /// The files in the `compilation context...:` block being parsed, innermost first.
     compilation_context: Option<Vec<PathBuf>>,
-    /// For each file with an error, the files that were being compiled because they require it.
+    /// Maps each file with an error to the files that import it and were being compiled.
     importers: HashMap<PathBuf, BTreeSet<PathBuf>>,
-    /// Whether the summary's indented lines continue the last error.
+    /// Whether indented summary lines belong to the last error.
     is_in_error: bool,
-    /// The folder whose install hook is running.
+    /// The directory whose install hook is running.
     running_hook: Option<PathBuf>,
-    /// The last lines that were printed while the hooks of each folder ran.
+    /// The last lines that the install hooks of each directory printed.
     hook_output: HashMap<PathBuf, VecDeque<String>>,
     outcome: SetupOutcome,
 }
@@ -98,7 +100,7 @@ impl<'a> LogParser<'a> {
 
     pub fn read_line(&mut self, line: &str) {
         self.read_context_line(line);
-        // A package's own output may lack its line feed, and then precedes a heading.
+        // If a package's output does not end with a newline, a section header starts mid-line.
         if let Some((_, header)) = line.split_once("setup: --- ")
             && !line.starts_with("raco ")
         {
@@ -110,7 +112,7 @@ impl<'a> LogParser<'a> {
                 self.read_status_line(text)
             }
         } else if let Some(dir) = &self.running_hook {
-            // Enough for the end of the hook's output, and then Racket's error and stack trace.
+            // This is enough for the end of the hook's output plus Racket's error and stack trace.
             const MAX_BUFFERED_LINES: usize = 100;
             let output = self.hook_output.entry(dir.clone()).or_default();
             output.push_back(line.to_owned());
@@ -120,7 +122,7 @@ impl<'a> LogParser<'a> {
         }
     }
 
-    /// Records that `raco setup` exited. It also does so, without a summary, after a fatal error.
+    /// Records that `raco setup` exited. A failure without an error summary is treated as an abort.
     pub fn record_exit(&mut self, succeeded: bool) {
         if !succeeded && !self.is_in_summary && self.outcome.errors.is_empty() {
             self.record_abort("it exited without a summary of errors");
@@ -131,6 +133,7 @@ impl<'a> LogParser<'a> {
         self.outcome.abort = Some(SetupAbort { phase: self.phase, message: message.to_owned() });
     }
 
+    /// Attaches the preceding output to each install hook error, and returns the outcome.
     pub fn finish(mut self) -> SetupOutcome {
         const MAX_REPORTED_LINES: usize = 5;
         for error in self.outcome.errors.iter_mut().filter(|error| error.phase == SetupPhase::Hook)
@@ -176,7 +179,7 @@ impl<'a> LogParser<'a> {
         }
     }
 
-    /// A line such as `1 making: PATH`, where the number is that of the job.
+    /// Parses a line such as `1 making: PATH`, where the number identifies the worker.
     fn read_status_line(&mut self, text: &str) {
         let Some((task, subject)) = text.split_once(": ") else { return };
         match task.trim_start_matches(|c: char| c.is_ascii_digit() || c == ' ') {
@@ -199,7 +202,7 @@ impl<'a> LogParser<'a> {
 
     fn read_summary_line(&mut self, text: &str) {
         let Some(line) = text.strip_prefix("  ") else {
-            // Racket 7.8 also lists what a macro printed, as `output: during ...`.
+            // Racket 7.8 also lists the output of macros, as `output: during ...`. Skip it.
             let header =
                 text.strip_prefix("error: during ").and_then(|rest| rest.split_once(" for "));
             self.is_in_error = header.is_some();
@@ -229,7 +232,8 @@ impl<'a> LogParser<'a> {
             error.failed_files.extend(
                 self.importers.get(&canonicalize_or_keep(&file)).into_iter().flatten().cloned(),
             );
-            // A syntax error names its file, but an error in a macro's own code does not.
+            // The message of a syntax error includes the file name, but the message of an error in
+            // a macro's own code does not.
             if !error.message.contains(&*file.file_name().unwrap_or_default().to_string_lossy()) {
                 error.message.insert_str(0, &format!("{}: ", file.display()));
             }
@@ -240,8 +244,10 @@ impl<'a> LogParser<'a> {
         }
     }
 
-    /// The path that Racket has abbreviated as `text`, such as `<pkgs>/NAME/a.rkt`. After a folder
-    /// may come the collection's title in parentheses. Text that names no file is kept as it is.
+    /// Expands a path that Racket abbreviated, such as `<pkgs>/NAME/a.rkt`.
+    ///
+    /// A directory may be followed by the collection's title in parentheses, which is removed. If
+    /// no matching file exists, `text` is returned unchanged.
     fn expand_path(&self, text: &str) -> PathBuf {
         let without_title = text.match_indices(" (").map(|(start, _)| &text[..start]);
         for abbreviated in [text].into_iter().chain(without_title) {

@@ -1,13 +1,17 @@
-//! Makes a Racket agree with a prefix. This is the one part of `plt` through which a package's code
-//! runs.
+//! Registers a prefix with Racket and builds its packages, for `plt setup`, `plt link` and the
+//! `--setup` flag. This is the only part of plt that runs a package's code.
 //!
-//! | step | file |
+//! | step | modules |
 //! |---|---|
-//! | find how Racket is to know each root | `roots.rs`, `raco_names.rs` |
-//! | change what differs from Racket's state | `observe.rs`, `decide/`, `apply.rs` |
-//! | build, with one call of Racket's own `raco setup` | `build.rs`, `log.rs` |
-//! | find the package of each error, and its cause | `attribution.rs`, `diagnosis.rs` |
-//! | verify the result with `doctor`'s checks | `verify.rs` |
+//! | choose how to register each collection root | `root_registrar`, `raco_names` |
+//! | compare that with Racket's current state | `registration_state`, `registration_plan` |
+//! | apply the differences | `registration_executor` |
+//! | build the packages with `raco setup` | `raco_setup`, `log_parser`, `incompatible_zos` |
+//! | find the package and the cause of each error | `attribution`, `diagnosis` |
+//! | verify the result with the checks of `doctor` | `readiness` |
+//!
+//! These steps share `requests` (the client for the Racket process), `target` (a package being set
+//! up) and `event` (progress and results).
 
 mod attribution;
 mod diagnosis;
@@ -48,18 +52,18 @@ use requests::RacketClient;
 use root_registrar::RootRegistrar;
 use target::SetupTarget;
 
-/// How far to go.
+/// The work that [`set_up`] performs.
 pub(crate) enum SetupTask<'a> {
-    /// Racket is to forget the whole prefix.
+    /// Unregisters the entire prefix from Racket.
     Unlink,
-    /// Register and index everything. No code of a package runs.
+    /// Registers every package and updates the info-domain cache, without running package code.
     Link,
-    /// As `Link`; then build these packages, and verify them.
+    /// Does the same as `Link`, then builds and verifies the given packages.
     Compile(Vec<&'a Receipt>),
 }
 
 impl SetupTask<'_> {
-    /// The command that carries out this task.
+    /// Returns the `plt` command line that performs this task.
     pub fn command(&self, hints: HintContext) -> String {
         match self {
             Self::Unlink => hints.link_command(true),
@@ -77,8 +81,8 @@ pub(crate) struct SetupOptions<'a> {
     pub racket: &'a Racket,
     pub scope: Scope,
     pub renders_manuals: bool,
-    /// With `--setup`, the packages that were installed before the command. Their receipts show
-    /// which unmarked registrations an earlier release has made.
+    /// With `--setup`, the receipts from before the install or uninstall. They identify the
+    /// registrations that an older plt release created without an ownership marker.
     pub previous_receipts: &'a [Receipt],
 }
 
@@ -89,7 +93,9 @@ impl<'a> SetupOptions<'a> {
     }
 }
 
-/// Returns the version of the Racket. The failure of a single package is an event, not an error.
+/// Performs `task` and returns the version of the Racket that was used.
+///
+/// The failure of an individual package is reported as [`SetupEvent::Failed`], not as an error.
 pub(crate) fn set_up(
     prefix: &mut Prefix,
     installed: &InstalledPackages,
@@ -111,30 +117,31 @@ pub(crate) fn set_up(
         if !interrupt::is_requested() {
             return error;
         }
-        // Unlike other commands, this one has nothing to undo.
+        // Unlike other commands, an interrupted setup is not rolled back.
         Error::new(ErrorKind::Io, "interrupted before Racket was fully set up").with_hint(format!(
             "the installed files stay as they are; to finish, run `{retry_command}`"
         ))
     })
 }
 
-/// The registered packages, by what setup does with them.
+/// The registered packages, grouped by how they are processed.
 #[derive(Default)]
 struct TargetGroups<'a> {
     to_build: Vec<&'a SetupTarget<'a>>,
-    /// These were chosen but cannot be built, so they are only indexed and verified.
+    /// Selected packages that cannot be built because their directories are read-only. They are
+    /// only added to the info-domain cache and verified.
     read_only: Vec<&'a SetupTarget<'a>>,
-    /// These are only indexed.
+    /// All other packages. They are only added to the info-domain cache.
     unselected: Vec<&'a SetupTarget<'a>>,
 }
 
-/// One run of `setup` or `link`.
+/// The inputs of one call to [`set_up`].
 struct SetupRun<'a> {
     location: &'a PrefixLocation,
     installed: &'a InstalledPackages,
     task: &'a SetupTask<'a>,
     options: SetupOptions<'a>,
-    /// The command that the user can run to try again.
+    /// The command that hints suggest for trying again.
     retry_command: &'a str,
     on_event: EventHandler<'a>,
 }
@@ -143,7 +150,8 @@ impl SetupRun<'_> {
     fn run(&self, prefix: &mut Prefix) -> Result<String> {
         let Self { location, installed, retry_command, on_event, .. } = *self;
         let is_staged = location.destdir.is_some();
-        // A stage is linked in a temporary add-on directory, and never changes the installation.
+        // With `--destdir`, the prefix is linked in a temporary add-on directory, so that the
+        // Racket installation is not modified.
         let scope = if is_staged { Scope::User } else { self.options.scope };
         on_event(SetupEvent::Progress("Starting Racket".to_owned()));
         let (mut client, racket) =
@@ -174,7 +182,7 @@ impl SetupRun<'_> {
                 ignored_dir.warning(installed, self.options.hint_context(location)),
             ));
         }
-        // After a build, this is part of the warning about build dependencies.
+        // After a build, this warning is instead combined with the one about build dependencies.
         if matches!(self.task, SetupTask::Link) {
             self.warn_about_pkg_update(&targets, &registered);
         }
@@ -203,7 +211,8 @@ impl SetupRun<'_> {
         }
     }
 
-    /// Warns of the user's own packages that depend on one that has just been unregistered.
+    /// Warns about `raco pkg` packages outside the prefix that depend on a package that this run
+    /// unregistered.
     fn warn_about_raco_dependents(&self, before: &Installation, after: &Installation) {
         let mut unregistered: HashSet<&String> =
             before.packages.iter().map(|package| &package.name).collect();
@@ -250,7 +259,7 @@ impl SetupRun<'_> {
             return Ok(());
         }
 
-        // An install hook may have changed Racket's links.
+        // Query Racket again, because an install hook may have changed the collection links.
         on_event(SetupEvent::Progress("Checking the result".to_owned()));
         let after = raco_setup.client.inspect()?;
         let mut verifier = ReadinessVerifier::new(
@@ -295,7 +304,8 @@ impl SetupRun<'_> {
         groups
     }
 
-    /// Returns the packages that are now registered, and the names of those that are to be built.
+    /// Registers the prefix, and reports the packages that cannot be registered. Returns the
+    /// registered packages and the names of the packages selected for building.
     fn register_packages<'i>(
         &'i self,
         registrar: &mut RootRegistrar,
@@ -343,7 +353,8 @@ impl SetupRun<'_> {
         Ok((targets, selected))
     }
 
-    /// False, with a warning, for a PLaneT package that is staged or is meant for all users.
+    /// Warns and returns `false` for a PLaneT package with `--destdir` or `--all-users`, because
+    /// PLaneT packages are per user. Returns `true` otherwise.
     fn can_be_set_up(&self, target: &SetupTarget) -> bool {
         let is_for_all_users =
             self.location.destdir.is_some() || self.options.scope == Scope::Installation;
@@ -368,7 +379,7 @@ impl SetupRun<'_> {
         if !self.options.renders_manuals || !target.declares_trigger(TriggerKind::Manual) {
             return;
         }
-        // Without this package, `raco setup` skips the manuals and reports no error.
+        // Without `racket-index`, `raco setup` silently skips the manuals.
         let can_render = racket.packages.iter().any(|package| package.name == "racket-index")
             || self.installed.get("racket-index").is_some();
         if !can_render {
@@ -379,9 +390,10 @@ impl SetupRun<'_> {
         }
     }
 
-    /// `raco setup` also works on other packages' parts of a shared collection.
+    /// Warns about errors in packages that were not selected. These occur because `raco setup`
+    /// processes all of a collection, even if other packages provide parts of it.
     fn warn_about_unattributed_errors(&self, errors: &[&SetupError]) {
-        // The call for the index and the build may report the same error.
+        // The info-domain cache update and the build may both report the same error.
         let mut summaries = BTreeSet::new();
         for error in errors {
             let first_line = error.message.lines().next().unwrap_or_default();

@@ -1,4 +1,7 @@
-//! Chooses the name under which `raco pkg` knows a package that has several.
+//! Chooses the name under which a package is registered with `raco pkg`.
+//!
+//! A package can have aliases, but `raco pkg` allows only one name. The registration planner uses
+//! the first candidate from this module that is not taken.
 
 use std::cell::LazyCell;
 use std::collections::{HashMap, HashSet};
@@ -9,16 +12,18 @@ use crate::prefix::racket::installation::{Installation, relative_root_path};
 use crate::prefix::store::package_sources::PackageInfoFiles;
 use crate::prefix::store::{InstalledPackages, PlainName, Receipt};
 
-/// For each of `packages` that has a root of its own, the names that `raco pkg` accepts for it, in
-/// order of preference: first those that appear in any `deps`, the longest first; then its short
-/// name; then its own. No two packages get a name in common.
+/// Returns the valid `raco pkg` names for each package that has its own collection root.
+///
+/// The names are in order of preference: those that any package lists as a dependency (longest
+/// first), then the package's short name, then its installed name. No two packages share a
+/// candidate.
 pub(super) fn raco_name_candidates<'a>(
     packages: &[(&'a Receipt, &PackageInfoFiles)],
     installed: &InstalledPackages,
     racket: &Installation,
     prefix: &Path,
 ) -> HashMap<&'a PlainName, Vec<&'a str>> {
-    // Most prefixes have no package with an alias, and need no info file read.
+    // Computed lazily, because it reads info files and is needed only for packages with aliases.
     let dependency_names = LazyCell::new(|| names_in_deps(packages, racket, prefix));
     let mut claimed: HashSet<&str> = installed.unreadable.keys().map(PlainName::as_str).collect();
     claimed.extend(installed.receipts.iter().map(|package| package.name.as_str()));
@@ -44,8 +49,10 @@ pub(super) fn raco_name_candidates<'a>(
     candidates
 }
 
-/// The alias that is the package's name without `racket-` or `.rkt`. It is in lower case if the
-/// package has a collection that is spelled so, as `RSound` has `rsound`.
+/// Returns the alias that is the package's name without an affix such as `racket-` or `.rkt`.
+///
+/// The lowercase alias is used if it matches one of the package's collections. For example,
+/// `RSound` has the collection `rsound`.
 fn short_name<'a>(package: &Receipt, aliases: &[&'a str]) -> Option<&'a str> {
     let stripped = without_racket_affix(package.name.as_str());
     let lowercase = stripped.to_ascii_lowercase();
@@ -53,7 +60,8 @@ fn short_name<'a>(package: &Receipt, aliases: &[&'a str]) -> Option<&'a str> {
     aliases.iter().copied().find(|alias| *alias == expected)
 }
 
-/// The names in the `deps` and `build-deps` of `packages`, and of the other packages of `raco pkg`.
+/// Returns every name in the `deps` and `build-deps` of `packages`, and of the `raco pkg` packages
+/// outside the prefix.
 fn names_in_deps(
     packages: &[(&Receipt, &PackageInfoFiles)],
     racket: &Installation,

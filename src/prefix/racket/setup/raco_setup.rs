@@ -1,5 +1,8 @@
-//! Has Racket's own `raco setup` index the info files and build the packages: run their hooks,
-//! compile them, and render their manuals. One call builds all packages, unless one aborts it.
+//! Runs `raco setup` to update the info-domain cache and build packages.
+//!
+//! A build runs install hooks, compiles modules and renders manuals. All packages are built in one
+//! run. If that run aborts, the responsible packages are found by bisection and the others are
+//! built without them.
 
 use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
@@ -18,42 +21,45 @@ use crate::prefix::racket::installation::{
 };
 use crate::prefix::store::PlainName;
 
-/// With one job, `raco setup` abandons a folder at its first error. With more it tries every file.
+/// With one job, `raco setup` skips the rest of a directory after its first error. With two or
+/// more, it tries every file.
 const MIN_JOBS: usize = 2;
 
-/// The errors of a build.
+/// The errors from a build, and the packages that were excluded from it.
 #[derive(Default)]
 pub(super) struct BuildOutcome<'a> {
     pub errors: Vec<SetupError>,
     pub exclusions: HashMap<&'a PlainName, ExclusionReason>,
 }
 
-/// Why a package was left out of the build.
+/// The reason that a package was excluded from the build.
 pub(super) enum ExclusionReason {
-    /// PLaneT cannot unpack it, and gave this message.
+    /// PLaneT failed to unpack the package, with this message.
     UnpackFailed(String),
-    /// It makes `raco setup` abort.
+    /// The package causes `raco setup` to abort.
     Aborted(SetupAbort),
 }
 
-/// Makes the calls of `raco setup` for one command.
+/// Runs `raco setup` as often as one plt command needs.
 pub(super) struct RacoSetup<'a> {
     pub client: &'a mut RacketClient,
-    /// Racket's state after the registration.
+    /// Racket's state after the prefix was registered.
     pub racket: &'a Installation,
     pub installation_wide_dirs: InstallationWideDirs,
     pub prefix: &'a Path,
     pub scope: Scope,
     pub may_run_hooks: bool,
     pub renders_manuals: bool,
-    /// The command that the user can run to try again.
+    /// The command that hints suggest for trying again.
     pub retry_command: &'a str,
     pub on_event: EventHandler<'a>,
 }
 
 impl RacoSetup<'_> {
-    /// Builds `to_build`, and indexes the info files of those and of `others`. It fails if
-    /// `raco setup` stops at the info files, which it reads for every collection that Racket knows.
+    /// Builds `to_build`, and adds both `to_build` and `others` to the info-domain cache.
+    ///
+    /// Returns an error if `raco setup` aborts while reading info files, which it does for every
+    /// registered collection. Errors in individual packages are returned in the outcome.
     pub fn build<'t>(
         &mut self,
         to_build: &[&SetupTarget<'t>],
@@ -68,8 +74,8 @@ impl RacoSetup<'_> {
             outcome.errors = self.update_info_cache(&[to_build, others].concat())?;
         }
 
-        // Bisection can build a package before the hook of its dependency has run. So once the
-        // packages that abort are known, the rest are built together again.
+        // Bisection can build a package before the install hook of its dependency has run. So after
+        // the aborting packages are identified, the remaining packages are rebuilt together.
         while !remaining.is_empty() {
             let (mut errors, mut aborts) = (Vec::new(), HashMap::new());
             self.build_or_bisect(&remaining, updates_info_cache, &mut errors, &mut aborts)?;
@@ -89,8 +95,8 @@ impl RacoSetup<'_> {
         Ok(outcome)
     }
 
-    /// `raco setup` knows a PLaneT package only once that is unpacked. Returns the targets that can
-    /// be built.
+    /// Unpacks the PLaneT packages in `targets`, because `raco setup` cannot find them otherwise.
+    /// Returns `targets` without the packages that failed to unpack, which are added to `outcome`.
     fn unpack_planet_packages<'s, 't>(
         &mut self,
         targets: &[&'s SetupTarget<'t>],
@@ -111,15 +117,15 @@ impl RacoSetup<'_> {
         Ok(unpacked)
     }
 
-    /// Each call of `raco setup` is slow to start, so the build's call also updates the index
-    /// whenever that gives the same result as a separate call.
+    /// Returns `true` if updating the info-domain cache during the build has the same result as a
+    /// separate run. Combining them saves time, because `raco setup` is slow to start.
     fn can_update_info_cache_during_build(
         &self,
         to_build: &[&SetupTarget],
         others: &[&SetupTarget],
     ) -> bool {
-        // With manuals, dropping old entries would also tidy the manuals of other packages. With a
-        // temporary link, the collection would be indexed twice.
+        // When manuals are rendered, removing obsolete entries would also clean up the manuals of
+        // other packages. With a temporary link, the collection would be cached twice.
         let mut dirs = to_build.iter().flat_map(|target| target.collections.values());
         let needs_links = dirs.any(|dir| self.needs_user_link(dir));
         if to_build.is_empty() || self.renders_manuals || needs_links {
@@ -147,7 +153,8 @@ impl RacoSetup<'_> {
         Ok(self.run(&args)?.errors)
     }
 
-    /// Builds `targets` in one call. If that aborts, each half is tried by itself.
+    /// Builds `targets` in one run. If the run aborts, builds each half separately, until the
+    /// aborting packages are isolated and added to `aborts`.
     fn build_or_bisect<'t>(
         &mut self,
         targets: &[&SetupTarget<'t>],
@@ -171,9 +178,11 @@ impl RacoSetup<'_> {
         Ok(())
     }
 
-    /// Handles a package that has caused `abort`. If a worker process failed, the package is built
-    /// again without workers. A macro that calls `exit` then gives an ordinary error, and a library
-    /// that writes to a worker's standard output does no harm.
+    /// Handles a package that aborted the build, and excludes it unless a retry succeeds.
+    ///
+    /// If a worker process failed, the package is rebuilt without workers. A macro that calls
+    /// `exit` then causes an ordinary error, and a library that writes to stdout cannot disrupt
+    /// the communication with a worker.
     fn handle_abort<'t>(
         &mut self,
         target: &SetupTarget<'t>,
@@ -196,7 +205,7 @@ impl RacoSetup<'_> {
         Ok(())
     }
 
-    /// The call that builds `targets` on all cores.
+    /// Returns the arguments that build `targets` in parallel.
     fn build_args_for<'s>(&self, targets: &[&'s SetupTarget]) -> RacoSetupArgs<'s> {
         let paths = targets.iter().flat_map(|target| target.receipt.paths());
         let useful_jobs = paths
@@ -209,7 +218,8 @@ impl RacoSetup<'_> {
             ..RacoSetupArgs::default()
         };
         for target in targets {
-            // The info files of a PLaneT package are in its archive, and have not been read.
+            // The info files of a PLaneT package are inside its archive and have not been read, so
+            // assume that it has a hook.
             let planet_id = target.receipt.planet_id();
             let may_have_hook =
                 target.declares_trigger(TriggerKind::InstallHook) || planet_id.is_some();
@@ -225,9 +235,11 @@ impl RacoSetup<'_> {
         args
     }
 
-    /// For one user, `raco setup` skips every collection that is part of Racket's installation.
-    /// Ours may be among them, as after `--all-users`. It is still compiled, through a temporary
-    /// link, but only `--all-users` indexes it.
+    /// Returns `true` if a collection needs a temporary user-scope link in order to be compiled.
+    ///
+    /// In user scope, `raco setup` skips the collections of the Racket installation, which include
+    /// those registered with `--all-users`. The link lets it compile such a collection, but only
+    /// `--all-users` adds the collection to the info-domain cache.
     fn needs_user_link(&self, collection_dir: &Path) -> bool {
         self.scope == Scope::User && self.installation_wide_dirs.has_collection(collection_dir)
     }
@@ -245,7 +257,7 @@ impl RacoSetup<'_> {
             on_event(SetupEvent::Progress(format!("{verb} {}", display_path.display())));
         };
         let outcome = self.client.run_raco_setup(args, self.racket, &progress)?;
-        // This step covers every collection that Racket knows, so leaving a package out is no help.
+        // This phase reads every registered collection, so excluding a package would not help.
         if let Some(SetupAbort { phase: SetupPhase::Info, message }) = &outcome.abort {
             fail_if_raised(
                 "read or index the info files",

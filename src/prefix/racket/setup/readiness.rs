@@ -1,6 +1,8 @@
-//! Decides whether a package is ready, from the build's errors and from `doctor`'s checks of the
-//! result. It runs no module of the package. Its only change is to delete stale files that Racket
-//! compiled earlier and that the build has not renewed.
+//! The last step of setup, which determines whether each package is ready to use.
+//!
+//! It combines the build errors with the checks of `doctor`, and runs no package code. The only
+//! change that it makes is to delete stale compiled files that Racket generated earlier and the
+//! build did not regenerate.
 
 use std::ffi::OsStr;
 use std::fs;
@@ -20,11 +22,11 @@ use crate::prefix::racket::process::Racket;
 use crate::prefix::store::InstalledPackages;
 use crate::prefix::store::package_sources::{PackageSources, read_file_or_empty};
 
-/// Checks the packages of one prefix after the build.
+/// Verifies the packages of a prefix after the build, and reports each result as an event.
 pub(super) struct ReadinessVerifier<'a> {
-    /// Racket as it starts from the desktop.
+    /// Checks Racket without `PLTCOLLECTS`, as when it is started from the desktop.
     checker: PrefixChecker<'a>,
-    /// Racket as it starts from this shell, if `PLTCOLLECTS` makes that different.
+    /// Checks Racket with the current shell's `PLTCOLLECTS`, or `None` if that is not set.
     shell_checker: Option<PrefixChecker<'a>>,
     hints: HintContext<'a>,
     on_event: EventHandler<'a>,
@@ -43,7 +45,7 @@ impl<'a> ReadinessVerifier<'a> {
         Self { checker: new_checker(OsStr::new("")), shell_checker, hints, on_event }
     }
 
-    /// Verifies a package that the build was asked for, given its errors.
+    /// Verifies a package that was selected for the build, given its build errors.
     pub fn verify_built(
         &mut self,
         target: &SetupTarget,
@@ -72,7 +74,7 @@ impl<'a> ReadinessVerifier<'a> {
             };
             match failed_build.diagnose() {
                 BuildDiagnosis::Warning(warning) => build_deps_warning = Some(warning),
-                // The failed build explains the stale files, so those are not reported as well.
+                // The build failure explains the stale files, so do not report them separately.
                 BuildDiagnosis::Failure { error, reported_packages } => {
                     unmet_deps.retain(|finding| !reported_packages.contains(&finding.name));
                     failures.push(error);
@@ -83,8 +85,8 @@ impl<'a> ReadinessVerifier<'a> {
 
         self.warn_about_missing_packages(target, build_deps_warning);
 
-        // The build has not compiled the sources of these files, as they are part of a manual or in
-        // `compile-omit-paths`. Without the `.zo`, Racket uses the source.
+        // The build skipped the sources of these files, because they are part of a manual or are in
+        // `compile-omit-paths`. If the `.zo` is deleted, Racket loads the source instead.
         let (bundled, mut generated): (Vec<StaleZo>, Vec<StaleZo>) =
             with_source.into_iter().partition(|file| file.is_in_receipt);
         generated.retain(|file| !delete_compiled_file(file));
@@ -93,8 +95,8 @@ impl<'a> ReadinessVerifier<'a> {
         self.report_result(target, unmet_deps, failures);
     }
 
-    /// Verifies a package that could not be built, because its folders are read-only. `has_zo`
-    /// tells whether a source has a compiled file.
+    /// Verifies a package that was not built because its directories are read-only. `has_zo`
+    /// returns `true` for a source file that has been compiled.
     pub fn verify_read_only(&mut self, target: &SetupTarget, has_zo: &dyn Fn(&str) -> bool) {
         let package = target.receipt;
         let mut failures = self.registration_failures(target);
@@ -112,7 +114,7 @@ impl<'a> ReadinessVerifier<'a> {
                 package.name,
                 self.hints.for_all_users().setup_command(&[&package.name])
             )));
-            // The compiler has not shown that the imports of these files exist.
+            // The compiler has not verified the imports of these files, so check them here.
             let mut sources = PackageSources::read(&self.hints.location.path, package, &|_| true);
             sources.files.retain(|source| uncompiled.contains(&source.path));
             let missing = self.checker.check_imports(package, &sources);
@@ -136,7 +138,8 @@ impl<'a> ReadinessVerifier<'a> {
         }
     }
 
-    /// Reports the package as ready, or reports each of `failures`.
+    /// Warns about `unmet_deps`, then reports each failure, or reports the package as ready if
+    /// there are none.
     fn report_result(&self, target: &SetupTarget, unmet_deps: Vec<Finding>, failures: Vec<Error>) {
         let name = &target.receipt.name;
         for Finding { message, hint, .. } in unmet_deps {
@@ -153,7 +156,8 @@ impl<'a> ReadinessVerifier<'a> {
         }
     }
 
-    /// A launcher starts the default Racket, unless `install --racket` has written another into it.
+    /// Warns if the package's launchers run a different Racket than the one given with `--racket`.
+    /// A launcher runs the default Racket unless it was created by `install --racket`.
     fn warn_about_launcher_mismatch(&self, target: &SetupTarget) {
         let location = self.hints.location;
         let Some(racket) = self.hints.racket.filter(|racket| racket.is_explicit) else { return };
@@ -183,8 +187,8 @@ impl<'a> ReadinessVerifier<'a> {
             .collect()
     }
 
-    /// Checks that Racket loads the package's modules from this prefix, and that it lists each of
-    /// its tools and commands once.
+    /// Checks that Racket loads the package's modules from this prefix, and that each of its
+    /// DrRacket tools and `raco` commands is registered exactly once. Returns the failures.
     fn registration_failures(&mut self, target: &SetupTarget) -> Vec<Error> {
         let package = target.receipt;
         if let Some(finding) = self.checker.check_deleted_files(package) {
@@ -215,7 +219,7 @@ fn finding_to_error(finding: Finding) -> Error {
     Error::refused(finding.message, finding.hint)
 }
 
-/// Deletes a `.zo` and its `.dep`. Returns whether the `.zo` is gone.
+/// Deletes a `.zo` file and its `.dep` file. Returns `true` if the `.zo` was deleted.
 fn delete_compiled_file(file: &StaleZo) -> bool {
     let is_deleted = fs::remove_file(&file.zo).is_ok();
     if is_deleted {
@@ -224,7 +228,8 @@ fn delete_compiled_file(file: &StaleZo) -> bool {
     is_deleted
 }
 
-/// Setup deletes no file that the receipt lists, so it leaves that to the user.
+/// Returns the error for stale compiled files that came with the package. Setup never deletes a
+/// file that a receipt lists, so the hint asks the user to delete them.
 fn bundled_stale_zos_error(files: &[StaleZo]) -> Error {
     let quoted_paths = Vec::from_iter(files.iter().map(|file| path_arg(&file.zo)));
     Error::refused(

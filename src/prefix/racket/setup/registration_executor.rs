@@ -1,4 +1,5 @@
-//! Has Racket make the changes of a [`RegistrationPlan`], and reports them.
+//! Applies a [`RegistrationPlan`] by sending requests to Racket, and reports the plan's notices as
+//! events. `root_registrar` calls it after planning.
 
 use std::path::Path;
 
@@ -13,14 +14,14 @@ use crate::base::warning::PathTally;
 use crate::prefix::racket::hints::HintContext;
 use crate::prefix::racket::installation::{Installation, Marker, Scope};
 
-/// Applies decisions to one Racket.
+/// Applies a [`RegistrationPlan`] to one Racket installation.
 pub(super) struct RegistrationExecutor<'a> {
     pub client: &'a mut RacketClient,
     pub racket: &'a Installation,
     pub hints: HintContext<'a>,
     /// Whether the command is `link --remove`.
     pub is_unlink_command: bool,
-    /// The command that the user can run to try again.
+    /// The command that hints suggest for trying again.
     pub retry_command: &'a str,
     pub on_event: EventHandler<'a>,
 }
@@ -35,7 +36,7 @@ impl RegistrationExecutor<'_> {
                 }
                 RegistrationChange::RemoveLink(link) => self.remove_link(link)?,
                 RegistrationChange::AddLink(link) => self.add_link(link)?,
-                // If this fails, so does the indexing later on, which reports it.
+                // Ignore the outcome. The later cache update would fail too, and report the error.
                 RegistrationChange::PruneInfoCache => {
                     let args =
                         RacoSetupArgs { updates_info_cache: true, ..RacoSetupArgs::default() };
@@ -56,8 +57,8 @@ impl RegistrationExecutor<'_> {
         fail_if_raised("change Racket's links", self.client.remove_link(link)?, self.retry_command)
     }
 
-    /// `raco pkg` takes all or none, so after a refusal each half is tried by itself. A root that
-    /// it refuses is linked instead.
+    /// Registers `packages` with `raco pkg`, which rejects the entire batch if one package fails.
+    /// A failed batch is bisected, and each rejected root gets a collection link instead.
     fn add_packages(&mut self, packages: &[PackageEntry]) -> Result<()> {
         let Some(error) = self.client.add_packages(packages)? else { return Ok(()) };
         if let [PackageEntry { dir, .. }] = packages {
@@ -129,7 +130,7 @@ impl RegistrationExecutor<'_> {
     }
 }
 
-/// The warning for a root in the `pkgs` layout that does not become a package of `raco pkg`.
+/// Returns the warning for a root in the `pkgs` layout that cannot be registered with `raco pkg`.
 pub(super) fn link_fallback_warning(root: &Path, reason: &str) -> String {
     format!(
         "{} is only linked, and does not count for the deps of other packages, because raco pkg \

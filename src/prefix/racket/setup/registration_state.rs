@@ -1,5 +1,8 @@
-//! Sorts Racket's links and packages by the root that they point to. All the file system checks
-//! that the decision needs are made here.
+//! Groups Racket's collection links and `raco pkg` packages by the collection root that they point
+//! to.
+//!
+//! The result is the input of `registration_plan`. All file system checks that planning needs are
+//! done here, so that the planner needs no I/O.
 
 use std::collections::BTreeMap;
 use std::io::ErrorKind;
@@ -11,24 +14,29 @@ use crate::prefix::racket::installation::{
     CollectionLink, Installation, Marker, Scope, possible_prefixes, relative_root_path,
 };
 
-/// Identifies a folder whose path has the shape of a root. That shape does not make it plt's.
+/// Identifies a directory whose path matches the layout of a collection root in a prefix. The path
+/// alone does not prove that plt owns the directory.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum RootId {
-    /// Outside the prefix, and no longer there. The prefix may have been moved from there.
+    /// A directory outside the prefix that does not exist. The prefix may have been moved from
+    /// there.
     MissingOutsidePrefix(PathBuf),
+    /// A directory in the prefix, as a relative path.
     InPrefix(SafePath),
 }
 
-/// What Racket has for one root, in one scope.
+/// The registrations of one collection root in one scope.
 #[derive(Clone, Default)]
 pub(super) struct RootState {
     pub is_missing: bool,
-    /// An uninstall leaves such a root if the user has files in it.
+    /// Whether the root has no top-level info file. An uninstall leaves such a root behind if it
+    /// contains user-created files.
     pub lacks_info_file: bool,
-    /// The name under which `raco pkg` has the root, if it has it in the way in which plt registers
-    /// one: linked, with several collections, and either marked or under the name of its folder.
+    /// The root's name in `raco pkg`, if it is registered the way plt would register it: as a
+    /// linked multi-collection package that has an ownership marker or is named after its
+    /// directory.
     pub package_name: Option<String>,
-    /// The links to the root and to its collections, including that of `raco pkg`.
+    /// The links to the root and its collections, including the link that `raco pkg` created.
     pub links: Vec<CollectionLink>,
 }
 
@@ -41,21 +49,22 @@ impl RootState {
         self.links_with_marker(marker).next().is_some()
     }
 
-    /// The unmarked links to the root itself. They are the user's, or those of `raco pkg`.
+    /// Returns the links to the root itself that have no ownership marker. These were created by
+    /// the user or by `raco pkg`.
     pub fn unmarked_root_links(&self) -> impl Iterator<Item = &CollectionLink> {
         self.links.iter().filter(|link| link.marker().is_none() && link.collection.is_none())
     }
 }
 
-/// The part of Racket's state that matters for one prefix.
+/// Racket's current registrations, as far as they affect one prefix.
 #[derive(Default)]
 pub(super) struct RegistrationState {
-    /// In the scope that is being set up.
+    /// The roots that are registered in the scope being set up.
     pub roots: BTreeMap<RootId, RootState>,
-    /// In Racket's installation, while only one user is being set up.
+    /// The roots that are registered in installation scope, if user scope is being set up.
     pub roots_for_all_users: BTreeMap<RootId, RootState>,
-    /// The names that `raco pkg` cannot give to another package in this scope. A name occurs twice
-    /// if both the user and the installation have such a package.
+    /// The names of all `raco pkg` packages, which are unavailable for new packages. A name occurs
+    /// twice if both user scope and installation scope have a package with that name.
     pub package_names: Vec<String>,
 }
 
@@ -84,7 +93,8 @@ impl RegistrationState {
         state
     }
 
-    /// `None` unless `folder` has the path of a root, and is in the prefix or no longer exists.
+    /// Returns the state of the root at `dir`, inserting it if needed. Returns `None` if `dir` does
+    /// not have the path of a collection root, or if it exists outside the prefix.
     fn get_or_insert_root(
         &mut self,
         dir: &Path,

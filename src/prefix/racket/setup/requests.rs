@@ -1,4 +1,8 @@
-//! The requests that `requests.rkt` carries out.
+//! The client for `requests.rkt`, the script that calls Racket's libraries on behalf of setup.
+//!
+//! The script changes collection links and `raco pkg` packages, and runs `raco setup`. An `Err`
+//! from a request means that communication with Racket failed or was interrupted. An exception in
+//! Racket is returned as a [`RaisedException`] instead.
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -19,14 +23,14 @@ use crate::sexpr::Datum;
 
 const SCRIPT: &str = include_str!("requests.rkt");
 
-/// Racket's message for the exception that ended a request, or `None` if the request succeeded.
+/// The message of the exception that a request raised, or `None` if the request succeeded.
 pub(super) type RaisedException = Option<String>;
 
-/// An entry to add to a links file, or to remove from it.
+/// An entry to add to or remove from Racket's links file.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct LinkEntry {
     pub dir: PathBuf,
-    /// Without one, the folder is a root.
+    /// The name of the collection, or `None` if `dir` is a collection root.
     pub collection: Option<String>,
     pub is_static_root: bool,
     pub marker: Option<Marker>,
@@ -45,49 +49,52 @@ impl From<&CollectionLink> for LinkEntry {
     }
 }
 
-/// A folder for `raco pkg` to link as the package `name`.
+/// A directory to register with `raco pkg` as the linked package `name`.
 #[derive(Debug, PartialEq, Eq)]
 pub(super) struct PackageEntry {
     pub name: String,
     pub dir: PathBuf,
 }
 
-/// How `raco setup` compiles.
+/// The way in which `raco setup` compiles modules.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) enum CompileMode {
+    /// Does not compile.
     #[default]
     Off,
-    /// In Racket's main process. This abandons a folder at its first error.
+    /// Compiles in Racket's main process. The first error in a directory skips the rest of that
+    /// directory.
     InProcess,
-    /// In this many worker processes.
+    /// Compiles in the given number of worker processes.
     Workers(usize),
 }
 
-/// The arguments of one call of `raco setup`. The default does nothing.
+/// The arguments for one run of `raco setup`. The default value disables every step.
 #[derive(Default)]
 pub(super) struct RacoSetupArgs<'a> {
     pub collections: BTreeSet<&'a str>,
     pub planet_packages: Vec<PlanetId<'a>>,
-    /// Collections that count as the user's during this call, each with its folder.
+    /// The names and directories of collections to treat as user-scope links during this run.
     pub user_links: Vec<(&'a str, &'a Path)>,
-    /// Whether to index the info files of `collections`, and drop the entries that are gone.
+    /// Whether to add `collections` to the info-domain cache and remove its obsolete entries.
     pub updates_info_cache: bool,
     pub runs_hooks: bool,
     pub compile_mode: CompileMode,
     pub renders_manuals: bool,
 }
 
-/// A running Racket that serves our requests.
+/// A connection to a Racket process that is running `requests.rkt`.
 pub(super) struct RacketClient {
     process: RacketProcess,
-    /// What is needed to start it again after a crash.
+    /// The command that started the process, kept in order to restart it.
     command: Command,
-    /// The prefix, as Racket is to know it.
+    /// The path of the prefix, in the form in which Racket records it.
     pub prefix: PathBuf,
     scope: Scope,
-    /// Whether Racket has been given the real path of an add-on directory that is behind a link.
+    /// Whether `PLTADDONDIR` was set to the canonical path of the add-on directory. See
+    /// [`needs_canonical_addon_dir`].
     pub uses_canonical_addon_dir: bool,
-    /// A temporary directory that stands in for the user's add-on directory.
+    /// A temporary replacement for the user's add-on directory, deleted on drop.
     _temp_addon_dir: Option<tempfile::TempDir>,
 }
 
@@ -96,18 +103,19 @@ fn string_datum(text: &str) -> Datum {
 }
 
 impl RacketClient {
+    /// Starts Racket, and returns the client and Racket's initial state.
     pub fn start(
         racket: &Racket,
         location: &PrefixLocation,
         installed: &InstalledPackages,
         scope: Scope,
     ) -> Result<(Self, Installation)> {
-        // Racket records a path without `..`, and we must find it again.
+        // Racket removes `..` from the paths that it records. Do the same, so that they match.
         let prefix = simplify_path(&location.path);
         let mut command = racket.command(&[installation::SCRIPT, SCRIPT]);
         command.env_remove("PLTPLANETDIR");
-        // What is set up for everyone must not rely on what only this user has. The compiler's
-        // processes inherit an empty add-on directory, but would not inherit `--no-user-path`.
+        // A setup for all users must not depend on the current user's packages. An empty add-on
+        // directory hides them from the compiler's workers too, unlike `--no-user-path`.
         let is_staged = location.destdir.is_some();
         let is_for_all_users = scope == Scope::Installation || is_staged;
         let temp_addon_dir = is_for_all_users.then(tempfile::tempdir).transpose()?;
@@ -127,7 +135,7 @@ impl RacketClient {
             _temp_addon_dir: temp_addon_dir,
         };
         let mut installation = client.handshake()?;
-        // `Racket::command` checks the locale's name, but not whether it is installed.
+        // `Racket::command` checks the name of the locale, but not whether it is installed.
         if installation.has_ascii_locale {
             client.command.env("LC_ALL", sys::UTF_8_LOCALE);
         }
@@ -147,7 +155,8 @@ impl RacketClient {
         self.handshake()
     }
 
-    /// The first exchange with a Racket that has just started.
+    /// Reads the state of a newly started Racket, checks its version, and sends the scope and
+    /// prefix.
     fn handshake(&mut self) -> Result<Installation> {
         let installation = Installation::read_initial_state(&mut self.process)?;
         installation.check_version()?;
@@ -168,12 +177,12 @@ impl RacketClient {
         Ok(raised)
     }
 
-    /// Racket's links and packages as they are now.
+    /// Returns Racket's current state, including its links and packages.
     pub fn inspect(&mut self) -> Result<Installation> {
         Installation::inspect(&mut self.process)
     }
 
-    /// `raco pkg` takes all or none.
+    /// Registers `packages` with `raco pkg`. If it rejects any package, none is registered.
     pub fn add_packages(&mut self, packages: &[PackageEntry]) -> Result<RaisedException> {
         let to_datum = |package: &PackageEntry| {
             Datum::List(vec![string_datum(&package.name), path_to_datum(&package.dir)])
@@ -205,7 +214,7 @@ impl RacketClient {
         self.send_request("link", arguments)
     }
 
-    /// Rewrites the user's links to `roots` and to their collections, with absolute paths.
+    /// Rewrites the user-scope links to `roots` and their collections to use absolute paths.
     pub fn make_links_absolute(&mut self, roots: &[PathBuf]) -> Result<RaisedException> {
         self.send_request(
             "make-links-absolute",
@@ -213,7 +222,7 @@ impl RacketClient {
         )
     }
 
-    /// Has Racket list each folder and read its info file, as `raco setup` would.
+    /// Checks that Racket can list each directory and load its info file, as `raco setup` does.
     pub fn check_info_files(&mut self, dirs: &BTreeSet<PathBuf>) -> Result<RaisedException> {
         self.send_request("check-info", dirs.iter().map(|dir| path_to_datum(dir)).collect())
     }
@@ -222,8 +231,8 @@ impl RacketClient {
         self.send_request("unpack-planet", planet_spec(id))
     }
 
-    /// Runs `raco setup`. If a package's code crashes Racket, that is reported in the outcome, and
-    /// Racket is started again.
+    /// Runs `raco setup`. If package code crashes Racket, the crash is reported in the outcome and
+    /// Racket is restarted.
     pub fn run_raco_setup(
         &mut self,
         args: &RacoSetupArgs,
@@ -252,7 +261,7 @@ impl RacketClient {
 impl RacoSetupArgs<'_> {
     fn to_request_args(&self, scope: Scope) -> Vec<Datum> {
         let flag = |name: &str, value| Datum::List(vec![Datum::Symbol(name.to_owned()), value]);
-        // These are the parameters of Racket's `setup/option`.
+        // The names are those of the parameters in Racket's `setup/option` library.
         let switches = [
             ("make-only", true),
             ("make-user", scope == Scope::User),
@@ -264,11 +273,11 @@ impl RacoSetupArgs<'_> {
             ("make-zo", self.compile_mode != CompileMode::Off),
             ("make-docs", self.renders_manuals),
             ("make-doc-index", self.renders_manuals),
-            // plt has installed the launchers and the libraries already.
+            // plt has already installed the launchers and native libraries.
             ("make-launchers", false),
             ("make-foreign-libs", false),
-            // If a macro calls `exit` in a place, `raco setup` waits for that place forever. It
-            // does notice when a process ends.
+            // Use worker processes instead of places (Racket's parallel threads). If a macro calls
+            // `exit` in a place, `raco setup` waits forever, but it detects a process that exits.
             ("parallel-use-places", false),
         ];
         let mut flags = Vec::from(switches.map(|(name, is_on)| flag(name, Datum::Bool(is_on))));
@@ -287,10 +296,11 @@ impl RacoSetupArgs<'_> {
         ]
     }
 
-    /// Whether Racket's main process has to see the packages of its installation. Without them,
-    /// `raco setup` starts sooner, since it reads the info files of all that it sees.
-    /// It then also drops from the user's index what has since been registered for all users. The
-    /// compiler's own processes always see every package.
+    /// Returns `true` if Racket's main process needs the installation-scope collection links.
+    ///
+    /// `raco setup` reads the info files of every visible collection, so it starts faster without
+    /// these links. It then also removes from the user's info-domain cache any collection that has
+    /// since been registered for all users. Worker processes always have all links.
     fn needs_installation_links(&self, scope: Scope) -> bool {
         let runs_package_code = self.runs_hooks
             || self.renders_manuals
@@ -300,9 +310,11 @@ impl RacoSetupArgs<'_> {
     }
 }
 
-/// Racket stores each link relative to its add-on directory, and computes that path from the text
-/// alone. It is wrong if it leads up through a symbolic link. This tells whether that is so for a
-/// link that setup may add or remove.
+/// Returns `true` if Racket would compute a wrong path for a link that setup may add or remove.
+///
+/// Racket stores each link relative to its add-on directory, and computes that relative path
+/// without accessing the file system. The result is wrong if a `..` in it leaves a symlinked
+/// directory.
 fn needs_canonical_addon_dir(
     racket: &Installation,
     prefix: &Path,
@@ -320,11 +332,13 @@ fn needs_canonical_addon_dir(
     symlinked_ancestors.any(|symlink| dirs.iter().any(|dir| !dir.starts_with(symlink)))
 }
 
+/// Encodes a PLaneT package as its owner, archive name, major version and minor version.
 fn planet_spec(id: PlanetId) -> Vec<Datum> {
     [id.owner, &format!("{}.plt", id.name), id.major, id.minor].map(string_datum).into()
 }
 
-/// Fails if a request raised an exception. `retry` is the command that makes the request again.
+/// Converts a request's exception, if any, into an error. `action` completes the sentence "Racket
+/// could not ...", and `retry_command` is suggested in the hint.
 pub(super) fn fail_if_raised(
     action: &str,
     raised: RaisedException,
@@ -345,9 +359,10 @@ pub(super) fn fail_if_raised(
     Err(Error::refused(cause, hint).with_items(message.lines().map(str::to_owned).collect()))
 }
 
-/// Whether a message of Racket's says that the system denied access to a file.
+/// Returns `true` if a Racket error message reports that access to a file was denied.
 pub(super) fn is_permission_error(message: &str) -> bool {
-    // EPERM, EACCES and EROFS have these numbers on every Unix. Their text may be translated.
+    // Match the numbers, because the text may be localized. EPERM, EACCES and EROFS have these
+    // values on every Unix.
     const PERMISSION_ERRNOS: [&str; 3] = ["errno=1", "errno=13", "errno=30"];
     let mut words = message.split([' ', '\n', ')']);
     words.any(|word| PERMISSION_ERRNOS.contains(&word)) || message.contains("write access")

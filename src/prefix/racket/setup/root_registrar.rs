@@ -1,4 +1,7 @@
-//! Makes Racket find the roots of a prefix: the steps of setup before the build.
+//! Registers the collection roots of a prefix with Racket, before setup builds any package.
+//!
+//! A collection root is a directory of collections. This module chooses how to register each root,
+//! then uses `registration_plan` and `registration_executor` to update Racket.
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
@@ -29,27 +32,29 @@ use crate::prefix::store::{
     CollectionRoot, InstallLayout, InstalledPackages, PlainName, Prefix, Receipt,
 };
 
-/// Registers the roots of one prefix with one Racket.
+/// Registers the collection roots of one prefix with one Racket installation.
 pub(super) struct RootRegistrar<'a> {
     pub prefix: &'a mut Prefix,
-    /// The prefix, as Racket is to know it.
+    /// The path of the prefix, in the form in which Racket records it.
     pub prefix_dir: &'a Path,
     pub installed: &'a InstalledPackages,
     pub client: &'a mut RacketClient,
     pub racket: &'a Installation,
-    /// See [`SetupOptions::previous_receipts`](super::SetupOptions::former_packages).
+    /// See [`SetupOptions::previous_receipts`](super::SetupOptions::previous_receipts).
     pub previous_receipts: &'a [Receipt],
     pub hints: HintContext<'a>,
     /// Whether the command is `link --remove`.
     pub is_unlink_command: bool,
-    /// The command that the user can run to try again.
+    /// The command that hints suggest for trying again.
     pub retry_command: &'a str,
     pub on_event: EventHandler<'a>,
 }
 
 impl RootRegistrar<'_> {
-    /// The reason not to register a package: one folder or info file that Racket cannot read would
-    /// break every later `raco setup`.
+    /// Returns the reason that a package must not be registered, or `None` if it can be.
+    ///
+    /// A package is rejected if its root belongs to another Racket, or if Racket cannot read one of
+    /// its directories or info files, which would break every later run of `raco setup`.
     pub fn rejection_reason(&mut self, target: &SetupTarget) -> Result<Option<Error>> {
         if let Some(root) = target.receipt.root().filter(|root| self.belongs_to_other_racket(root))
         {
@@ -99,16 +104,18 @@ impl RootRegistrar<'_> {
             .any(|builtin| is_same_file(builtin, &self.prefix_dir.join(root.as_str())))
     }
 
-    /// If such a root were linked, a later `raco setup` would recompile that other Racket.
+    /// Returns `true` if `root` is the `collects` directory of a different Racket installation.
+    /// Linking such a root would make a later `raco setup` recompile that installation.
     fn belongs_to_other_racket(&self, root: &SafePath) -> bool {
         root.file_name() == "collects"
             && self.installed.has_racket_in(self.prefix_dir, root)
             && !self.is_builtin_root(root)
     }
 
-    /// Registers `targets`, and unregisters the rest of the prefix. A collection that cannot be
-    /// linked, because a refused package shares it, is taken out of its target. Returns the
-    /// packages that have lost a collection in that way.
+    /// Registers `targets` and unregisters everything else in the prefix.
+    ///
+    /// A collection that is shared with a rejected package cannot be linked, and is removed from
+    /// its target. Returns the names of the packages that lost a collection this way.
     pub fn register<'t>(&mut self, targets: &mut [SetupTarget<'t>]) -> Result<Vec<&'t PlainName>> {
         let accepted: Vec<(&Receipt, &PackageInfoFiles)> =
             targets.iter().map(|target| (target.receipt, target.info_files)).collect();
@@ -131,7 +138,7 @@ impl RootRegistrar<'_> {
         Ok(incomplete)
     }
 
-    /// Links the roots of a staged prefix in the temporary add-on directory that Racket then has.
+    /// Links the roots of a `--destdir` prefix in Racket's temporary add-on directory.
     fn link_staged_roots(
         &mut self,
         desired: &BTreeMap<SafePath, DesiredRegistration>,
@@ -145,6 +152,8 @@ impl RootRegistrar<'_> {
         Ok(())
     }
 
+    /// Chooses how to register each root, given the packages that were not rejected. Roots that are
+    /// absent from the result are to be unregistered.
     fn desired_registrations<'p>(
         &mut self,
         accepted: &[(&'p Receipt, &PackageInfoFiles)],
@@ -199,8 +208,10 @@ impl RootRegistrar<'_> {
         Ok(desired)
     }
 
-    /// `raco pkg` takes a root for a package only if an info file in it says `'multi`. This writes
-    /// one if there is none, and warns if it returns false.
+    /// Prepares a root for `raco pkg`, which requires a top-level info file that defines
+    /// `collection` as `'multi`. Generates that file if the root has none.
+    ///
+    /// Warns and returns `false` if the root cannot be registered as a package.
     fn prepare_as_package(
         &mut self,
         root: &SafePath,
@@ -219,7 +230,7 @@ impl RootRegistrar<'_> {
             None if dir.is_symlink() => "its folder is a symbolic link, as stow makes, and plt \
                                          writes no info file through one"
                 .to_owned(),
-            // The dependencies are added once it is known which of them `raco pkg` has.
+            // `update_root_info_files` adds the dependencies after the roots are registered.
             None if info_files.package_level().is_none()
                 && !dir.join(INFO_FILE_NAMES[0]).exists() =>
             {
@@ -236,12 +247,12 @@ impl RootRegistrar<'_> {
         false
     }
 
-    /// Makes each info file that plt has written list the dependencies that `raco pkg` has, now
-    /// that the roots are `registered`. One that cannot be written stays as it is.
+    /// Updates each generated info file to list the dependencies that are `raco pkg` packages in
+    /// `registered`, Racket's state after registration. Write errors are ignored.
     pub fn update_root_info_files(&mut self, targets: &[SetupTarget], registered: &Installation) {
         let mut registered_names: HashSet<&str> =
             registered.packages.iter().map(|package| package.name.as_str()).collect();
-        // The roots of a stage are only linked here, and become packages on the installed system.
+        // With `--destdir`, the roots are only linked, but will be packages on the target system.
         let is_staged = self.prefix.location.destdir.is_some();
         if is_staged {
             let packages =
@@ -267,6 +278,7 @@ impl RootRegistrar<'_> {
         }
     }
 
+    /// Updates Racket's links, packages and resource symlinks to match the prefix.
     fn sync_registrations(
         &mut self,
         desired: &BTreeMap<SafePath, DesiredRegistration>,
@@ -302,7 +314,7 @@ impl RootRegistrar<'_> {
         }
         .apply(&plan)?;
 
-        // With a relative link that leads up through a symbolic link, `raco setup` can crash.
+        // `raco setup` can crash on a relative link in which `..` leaves a symlinked directory.
         if self.client.uses_canonical_addon_dir {
             let roots =
                 Vec::from_iter(desired.keys().map(|root| self.prefix_dir.join(root.as_str())));
@@ -321,8 +333,8 @@ impl RootRegistrar<'_> {
         }
         .sync_symlinks(accepted)?;
 
-        // DrRacket and raco find tools and commands through Racket's index. With another in the
-        // root itself, a shell with `plt env` would find them twice.
+        // DrRacket and raco find tools and commands through Racket's info-domain cache. If the root
+        // had its own cache too, they would find each one twice in a shell that uses `plt env`.
         for (root, registration) in desired {
             if !matches!(
                 registration,

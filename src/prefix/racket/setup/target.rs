@@ -1,4 +1,4 @@
-//! An installed package, as `raco setup` is to see it.
+//! Defines [`SetupTarget`], the view of an installed package that all steps of setup share.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
@@ -11,11 +11,11 @@ use crate::prefix::racket::installation::canonicalize_or_keep;
 use crate::prefix::store::Receipt;
 use crate::prefix::store::package_sources::PackageInfoFiles;
 
-/// A package of the prefix, with its info files and its collections.
+/// An installed package, with its info files and collections.
 pub(super) struct SetupTarget<'a> {
     pub receipt: &'a Receipt,
     pub info_files: &'a PackageInfoFiles,
-    /// The collections that Racket can load, each with its folder.
+    /// The directory of each collection that Racket can load, by collection name.
     pub collections: BTreeMap<&'a str, PathBuf>,
 }
 
@@ -31,19 +31,21 @@ impl<'a> SetupTarget<'a> {
         Self { receipt, info_files, collections }
     }
 
-    /// False for a package that only names its dependencies.
+    /// Returns `false` for a metapackage, which only declares dependencies.
     pub fn has_modules(&self) -> bool {
         !self.collections.is_empty() || self.receipt.planet_id().is_some()
     }
 
-    /// Whether Racket can put compiled files into its collections.
+    /// Returns `true` if Racket can write compiled files to all of the package's collections.
     pub fn is_writable(&self) -> bool {
         self.collections.values().all(|dir| sys::is_writable(dir))
     }
 
-    /// Its Racket sources for which `has_zo` is false, although `raco setup` always compiles them.
-    /// The paths are relative to the prefix. Manuals and added suffixes are compiled only in some
-    /// builds, and so do not count.
+    /// Returns the source files that `raco setup` always compiles, but for which `has_zo` returns
+    /// `false`. The paths are relative to the prefix.
+    ///
+    /// Manuals and files with custom module suffixes are excluded, because only some builds compile
+    /// them.
     pub fn uncompiled_sources(&self, has_zo: impl Fn(&str) -> bool) -> BTreeSet<String> {
         let mut uncompiled = BTreeSet::new();
         for (path, collection_path) in self.receipt.paths_in_collections() {
@@ -62,13 +64,13 @@ impl<'a> SetupTarget<'a> {
         uncompiled
     }
 
-    /// Whether any of its info files declares code for `occasion`.
+    /// Returns `true` if any of the package's info files declares code of the given kind.
     pub fn declares_trigger(&self, kind: TriggerKind) -> bool {
         self.info_files.loaded_by_setup().any(|(_, info)| declares_trigger(info, kind))
     }
 
-    /// Whether each of its info files is indexed with all its keys. `indexed_keys` has the keys for
-    /// each folder in the index, with symbolic links resolved.
+    /// Returns `true` if the info-domain cache lists every key of every info file in the package.
+    /// `keys_by_dir` maps each canonical directory in the cache to its keys.
     pub fn is_in_info_cache(
         &self,
         keys_by_dir: &HashMap<&Path, &BTreeSet<String>>,

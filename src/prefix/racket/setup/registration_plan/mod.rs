@@ -1,10 +1,14 @@
-//! Decides which links and packages Racket must gain or lose to agree with a prefix. It does no
-//! I/O, and is the one place that says which registrations are plt's to remove:
+//! Plans the changes to Racket's collection links and `raco pkg` packages that make them match a
+//! prefix. Planning does no I/O, and `registration_executor` applies the result.
 //!
-//! - a link that has plt's mark;
-//! - a package of `raco pkg` that has plt's mark, which is a separate entry in the links file;
-//! - an unmarked package, as an earlier release made it, if it is in the prefix and either has a
-//!   receipt or is gone; or if it is gone from elsewhere, and the prefix has a receipt for it.
+//! This module is the only place that defines which registrations plt owns and may remove:
+//!
+//! - A link that has plt's ownership marker.
+//! - A package that has plt's ownership marker, which is a separate entry in the links file.
+//! - An unmarked package, as older plt releases created them, if its directory is in the prefix and
+//!   either has a receipt or is missing.
+//! - An unmarked package whose directory is outside the prefix and missing, if the prefix has a
+//!   receipt for the same root. This happens when a prefix is moved.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -14,26 +18,27 @@ use super::requests::{LinkEntry, PackageEntry};
 use crate::base::path::SafePath;
 use crate::prefix::racket::installation::Marker;
 
-/// How Racket is to know one root.
+/// The way in which a collection root should be registered with Racket.
 pub(super) enum DesiredRegistration<'a> {
-    /// As a package of `raco pkg`, under the first of these names that is free. No two roots have a
-    /// name in common. There is none if `raco pkg` accepts no name of the package.
+    /// Register the root with `raco pkg`, under the first of these names that is free. No two roots
+    /// share a name. The list is empty if none of the package's names is valid for `raco pkg`.
     Package(Vec<&'a str>),
+    /// Link the root as a whole.
     Link,
-    /// Only these of its collections, as Racket refuses an info file in another.
+    /// Link only these collections, because the root also contains a rejected package.
     Collections(BTreeSet<&'a str>),
-    /// Through no registration, since it is one of Racket's own roots.
+    /// Do not register the root, because it is one of Racket's built-in roots.
     Unregistered,
-    /// As it knows it now, since a receipt that cannot be read may be of this root.
+    /// Keep the current registration, because an unreadable receipt may refer to this root.
     Unchanged,
 }
 
-/// The prefix, as an input of the decision.
+/// The registrations that a prefix should have.
 pub(super) struct DesiredState<'a> {
     pub prefix_dir: &'a Path,
-    /// Every other root of the prefix is to be unregistered.
+    /// The registration for each root. All other roots in the prefix are unregistered.
     pub registrations: &'a BTreeMap<SafePath, DesiredRegistration<'a>>,
-    /// The roots of the packages that are installed, or that this command has just removed.
+    /// The roots of the packages that are installed, or that the current command just uninstalled.
     pub roots_with_receipt: &'a BTreeSet<SafePath>,
 }
 
@@ -45,7 +50,8 @@ impl DesiredState<'_> {
         }
     }
 
-    /// Also true if a run was killed while `raco pkg` was adding or removing the package.
+    /// Returns `true` if plt owns the root's `raco pkg` registration. This includes a partial
+    /// registration, left by a run that was killed while adding or removing the package.
     fn owns_package(&self, id: &RootId, state: &RootState) -> bool {
         if state.has_marker(Marker::Package) {
             return true;
@@ -61,38 +67,42 @@ impl DesiredState<'_> {
     }
 }
 
-/// One change to Racket's state.
+/// A change to Racket's links or packages.
 #[derive(Debug, PartialEq, Eq)]
 pub(super) enum RegistrationChange {
-    /// `raco pkg` also removes every link to the package's folder, and with those plt's mark.
+    /// Removes packages. `raco pkg` also removes every link to their directories, including plt's
+    /// ownership markers.
     RemovePackages(Vec<String>),
-    /// Racket also removes the links to the same folder that have no version pattern.
+    /// Removes a link. Racket also removes any link to the same directory that has no version
+    /// pattern.
     RemoveLink(LinkEntry),
     AddLink(LinkEntry),
-    /// Drops the index entries of what is no longer registered. Otherwise `raco pkg` would find a
-    /// package in conflict with its own launchers and manuals.
+    /// Removes unregistered collections from the info-domain cache. Otherwise, `raco pkg` would
+    /// report that a package conflicts with its own launchers and manuals.
     PruneInfoCache,
     AddPackages(Vec<PackageEntry>),
 }
 
-/// Something that the user is to be told.
+/// A result of the plan that is reported to the user.
 #[derive(Debug, PartialEq, Eq)]
 pub(super) enum RegistrationNotice {
     Linked(PathBuf),
     Unlinked(PathBuf),
-    /// A package of `raco pkg` gets another of its names.
+    /// A package is registered with `raco pkg` under a different one of its names.
     Renamed {
         old: String,
         new: String,
     },
-    /// A root does not become a package of `raco pkg`.
+    /// A root is only linked, because it cannot be registered with `raco pkg`.
     FellBackToLink(PathBuf, RacoPkgBlocker),
-    /// A root that is no longer wanted stays registered in Racket's installation.
+    /// A root that should be unregistered remains registered in installation scope.
     StillRegisteredForAllUsers(PathBuf),
-    /// An unmarked package has lost its info file. An earlier release has probably registered it.
+    /// An unmarked package without an info file remains registered. An older plt release probably
+    /// registered it.
     UnmarkedPackageKept(PathBuf),
 }
 
+/// The reason that a root cannot be registered with `raco pkg`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum RacoPkgBlocker {
     InvalidName,
@@ -100,14 +110,16 @@ pub(super) enum RacoPkgBlocker {
     LinkedByUser,
 }
 
-/// The changes are in the order in which they are to be made. A run that is killed between any two
-/// leaves a state from which the next decision completes the work.
+/// An ordered list of changes, and the notices to report after applying them.
+///
+/// If a run is killed between any two changes, the next plan completes the work.
 #[derive(Default)]
 pub(super) struct RegistrationPlan {
     pub changes: Vec<RegistrationChange>,
     pub notices: Vec<RegistrationNotice>,
 }
 
+/// Returns the plan that changes Racket's registrations from `current` to `desired`.
 pub(super) fn plan_registration(
     current: &RegistrationState,
     desired: &DesiredState,
@@ -153,7 +165,7 @@ pub(super) fn plan_registration(
     RegistrationPlan { changes, notices }
 }
 
-/// The links through which Racket finds the root at `folder`, if that does not become a package.
+/// Returns the links that Racket needs in order to find the root at `dir` without `raco pkg`.
 pub(super) fn required_links(dir: &Path, registration: &DesiredRegistration) -> Vec<LinkEntry> {
     match registration {
         DesiredRegistration::Package(_) | DesiredRegistration::Link => {
@@ -170,12 +182,12 @@ pub(super) fn required_links(dir: &Path, registration: &DesiredRegistration) -> 
     }
 }
 
-/// The names of Racket's packages, less those that this decision is free to remove or rename.
+/// Returns the names of all `raco pkg` packages, except those that the plan may remove or rename.
 fn names_of_other_packages<'a>(
     current: &'a RegistrationState,
     desired: &DesiredState,
 ) -> BTreeSet<&'a str> {
-    // A name occurs twice if a package in the other scope has it too, and is then still taken.
+    // Count each name, because it remains taken if the other scope also has such a package.
     let mut counts: BTreeMap<&str, usize> = BTreeMap::new();
     for name in &current.package_names {
         *counts.entry(name).or_default() += 1;
@@ -194,7 +206,7 @@ fn names_of_other_packages<'a>(
 struct RegistrationPlanner<'a> {
     current: &'a RegistrationState,
     desired: &'a DesiredState<'a>,
-    /// The names that no root of the prefix can get.
+    /// The package names that are unavailable to the roots of the prefix.
     taken_names: BTreeSet<&'a str>,
     packages_to_remove: Vec<String>,
     link_changes: Vec<RegistrationChange>,
@@ -234,7 +246,7 @@ impl RegistrationPlanner<'_> {
 
         let has_unmarked_link = state.unmarked_root_links().next().is_some();
         if has_unmarked_link && !owns_package {
-            // Racket finds the root through the user's link, so nothing has to change.
+            // Racket already finds the root through a user-created link, so nothing has to change.
             if matches!(registration, DesiredRegistration::Package(_)) {
                 self.notices
                     .push(RegistrationNotice::FellBackToLink(dir, RacoPkgBlocker::LinkedByUser));
@@ -257,7 +269,7 @@ impl RegistrationPlanner<'_> {
             .any(|link| link.collection.is_none() && link.marker() != Some(Marker::Package))
     }
 
-    /// Marks the package if an earlier release has registered it.
+    /// Adds the ownership marker to a package that an older plt release registered without one.
     fn ensure_package_marker(&mut self, state: &RootState) {
         if !state.has_marker(Marker::Package)
             && let Some(link) = state.unmarked_root_links().next()
@@ -277,7 +289,8 @@ impl RegistrationPlanner<'_> {
         if let DesiredRegistration::Package(names) = registration {
             if let Some(name) = names.iter().find(|name| !self.taken_names.contains(*name)) {
                 self.unregister(state, owns_package, &[]);
-                // The mark comes first, so that no run can leave an unmarked package or link.
+                // Add the marker first, so that an interrupted run cannot leave an unmarked package
+                // or link.
                 self.link_changes
                     .push(RegistrationChange::AddLink(LinkEntry::for_root(dir, Marker::Package)));
                 let (name, dir) = ((*name).to_owned(), dir.to_owned());
@@ -306,7 +319,7 @@ impl RegistrationPlanner<'_> {
         }
     }
 
-    /// Whether the root is a package already, and no better name is free for it.
+    /// Returns `true` if the root is already a package, under the most preferred available name.
     fn has_best_name(&self, state: &RootState, registration: &DesiredRegistration) -> bool {
         let (DesiredRegistration::Package(names), Some(current_name)) =
             (registration, &state.package_name)
@@ -318,7 +331,8 @@ impl RegistrationPlanner<'_> {
         best.is_some_and(|best| best == current_name)
     }
 
-    /// Removes what plt has registered for a root, except the links that are like those in `kept`.
+    /// Plans the removal of plt's registrations for a root, except for links to the same
+    /// collections as `links_to_keep`.
     fn unregister(&mut self, state: &RootState, owns_package: bool, links_to_keep: &[LinkEntry]) {
         if owns_package {
             self.packages_to_remove.extend(state.package_name.clone());
@@ -333,7 +347,7 @@ impl RegistrationPlanner<'_> {
                 continue;
             }
             self.link_changes.push(RegistrationChange::RemoveLink(LinkEntry::from(link)));
-            // The user's link to the same folder is removed along with ours, and is put back.
+            // Racket also removes user-created links to the same directory, so restore them.
             for other in &state.links {
                 let is_removed_too = other.version_pattern.is_none() && other.dir == link.dir;
                 let is_owned_package_link = owns_package && other.collection.is_none();

@@ -1,4 +1,4 @@
-//! The decision, for states of Racket that are spelled out here.
+//! Tests for registration planning. They construct Racket's state directly and do not run Racket.
 
 use super::*;
 use crate::prefix::racket::installation::{CollectionLink, Scope};
@@ -18,13 +18,13 @@ fn link(dir: &str, marker: Option<Marker>) -> CollectionLink {
     }
 }
 
-/// A root with one link for each of `marks`.
+/// Returns a root with one link for each element of `markers`.
 fn linked_root(dir: &str, markers: &[Option<Marker>]) -> RootState {
     let links = markers.iter().map(|marker| link(dir, *marker)).collect();
     RootState { links, ..RootState::default() }
 }
 
-/// A package of `raco pkg`, as an earlier release or the user would register it.
+/// Returns a `raco pkg` package as an older plt release or the user would register it.
 fn unmarked_package(dir: &str) -> RootState {
     RootState { package_name: Some("a".to_owned()), ..linked_root(dir, &[None]) }
 }
@@ -49,7 +49,7 @@ fn state_with_root(id: RootId, state: RootState) -> RegistrationState {
     }
 }
 
-/// Decides for the prefix `/new`, which has a receipt for the root if that is `wanted`.
+/// Returns the plan for the prefix `/new`, which has a receipt for [`ROOT`] if `desired` is `Some`.
 fn plan_for(current: &RegistrationState, desired: Option<DesiredRegistration>) -> RegistrationPlan {
     let registrations = BTreeMap::from_iter(
         desired.map(|registration| (SafePath::from_static(ROOT), registration)),
@@ -139,7 +139,7 @@ fn unmarked_package_is_owned_only_with_receipt_or_missing_dir() {
         [RegistrationChange::AddLink(link_entry(Marker::Package))]
     );
 
-    // As for `link --remove`, or for `uninstall --setup`.
+    // A receipt without a desired registration, as with `link --remove` or `uninstall --setup`.
     let (registrations, roots_with_receipt) =
         (&BTreeMap::new(), &BTreeSet::from([SafePath::from_static(ROOT)]));
     let desired = DesiredState { prefix_dir: Path::new("/new"), registrations, roots_with_receipt };
