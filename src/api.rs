@@ -117,22 +117,22 @@ impl Archive {
         mut visit: impl FnMut(&Entry, &mut dyn BufRead) -> Result<ControlFlow<T>>,
     ) -> Result<Option<T>> {
         let warn = |warning| self.warn(warning);
-        let (mut stopped_with, mut visit_failed) = (None, false);
-        let outcome = self.open_source()?.walk(&warn, &mut |entry, body| {
+        let (mut break_value, mut visit_failed) = (None, false);
+        let result = self.open_source()?.walk(&warn, &mut |entry, body| {
             entry.warn_if_unsupported(&warn);
             if entry.check_supported().is_err() {
                 return Ok(());
             }
             let flow = visit(entry, body).inspect_err(|_| visit_failed = true)?;
             let ControlFlow::Break(value) = flow else { return Ok(()) };
-            stopped_with = Some(value);
+            break_value = Some(value);
             // Only an error ends a walk. After one of the kind `Io`, `layers::blame` does not read
             // the rest of the archive in search of damage.
             Err(Error::new(ErrorKind::Io, "stopped"))
         });
-        match outcome {
+        match result {
             Ok(()) => Ok(None),
-            Err(_) if stopped_with.is_some() => Ok(stopped_with),
+            Err(_) if break_value.is_some() => Ok(break_value),
             // Such an error is usually about a file of the caller's, and not about the archive.
             Err(error) if visit_failed && error.kind() == ErrorKind::Io => Err(error),
             Err(error) => Err(error.with_path(&self.path)),
@@ -167,8 +167,8 @@ impl Archive {
     ///
     /// Nothing is written outside the folder, or through a link in it, and no file is replaced.
     /// After a failure, the folder is as it was.
-    pub fn extract(&mut self, folder: impl AsRef<Path>) -> Result<()> {
-        self.extract_entries(folder.as_ref(), None)
+    pub fn extract(&mut self, dir: impl AsRef<Path>) -> Result<()> {
+        self.extract_entries(dir.as_ref(), None)
     }
 
     /// As [`extract`](Self::extract), but `path_of` chooses the entries and their paths.
@@ -194,10 +194,10 @@ impl Archive {
     /// ```
     pub fn extract_with(
         &mut self,
-        folder: impl AsRef<Path>,
+        dir: impl AsRef<Path>,
         path_of: impl Fn(&Entry) -> Option<String>,
     ) -> Result<()> {
-        self.extract_entries(folder.as_ref(), Some(&path_of))
+        self.extract_entries(dir.as_ref(), Some(&path_of))
     }
 
     /// The warnings since the last call.
@@ -217,23 +217,23 @@ impl Archive {
 
     fn read_packages(&self, choices: &SelectionOptions) -> Result<Vec<PackageInfo>> {
         let warn = |warning| self.warn(warning);
-        let request = ReadPackagesOptions {
+        let options = ReadPackagesOptions {
             read_options: &self.read_options,
             choices,
             strip_components: 0,
             visit_scope: VisitScope::NamesOnly,
         };
-        let selection = read_packages(&self.input, request, &warn, &mut |_, _| Ok(()))?.selection;
+        let selection = read_packages(&self.input, options, &warn, &mut |_, _| Ok(()))?.selection;
         selection.check()?;
         selection.notes.into_iter().for_each(warn);
-        let mut all = Vec::new();
+        let mut packages = Vec::new();
         for package in selection.packages {
             package.notes.into_iter().for_each(warn);
-            all.push(PackageInfo {
+            packages.push(PackageInfo {
                 deps: package
                     .dependencies
                     .applicable_deps()
-                    .map(|needed| needed.package_name().to_owned())
+                    .map(|dependency| dependency.package_name().to_owned())
                     .collect(),
                 name: package.identity.name.unwrap_or_default(),
                 version: package.version,
@@ -241,10 +241,10 @@ impl Archive {
                 folder: package.identity.root,
             });
         }
-        Ok(all)
+        Ok(packages)
     }
 
-    fn extract_entries(&self, folder: &Path, path_of: Option<OutputPathFn>) -> Result<()> {
+    fn extract_entries(&self, dir: &Path, path_of: Option<OutputPathFn>) -> Result<()> {
         let options = ExtractOptions {
             path_of,
             path_mapping: PathMapping::default(),
@@ -253,7 +253,7 @@ impl Archive {
             salvage: false,
             limits: self.read_options.limits,
         };
-        extract(&mut self.open_source()?, folder, &options, &|| (), &|warning| self.warn(warning))
+        extract(&mut self.open_source()?, dir, &options, &|| (), &|warning| self.warn(warning))
             .map(drop)
             .map_err(|error| error.with_path(&self.path))
     }

@@ -28,17 +28,17 @@ pub fn archive(bytes: &[u8]) {
     file.write_all(bytes).unwrap();
     let input = Input::open(file.path(), Arc::new(NoProgress)).unwrap();
     let limits = Limits { max_size: 1 << 20, max_entries: 1000 };
-    let mut total = 0;
-    let read = formats::open(&input, &ReadOptions { limits, ..ReadOptions::default() }, &drop)
+    let mut total_size = 0;
+    let result = formats::open(&input, &ReadOptions { limits, ..ReadOptions::default() }, &drop)
         .and_then(|mut archive| {
             archive.walk(&drop, &mut |entry, body| {
                 assert_eq!(for_each_chunk(body, |_| Ok(()))?, entry.size());
-                total += entry.size();
+                total_size += entry.size();
                 Ok(())
             })
         });
-    read.err().iter().for_each(assert_printable);
-    assert!(total <= limits.max_size);
+    result.err().iter().for_each(assert_printable);
+    assert!(total_size <= limits.max_size);
 }
 
 /// As [`archive`], after mending each header's checksum, which no mutation would get past.
@@ -54,19 +54,19 @@ pub fn tar(bytes: &[u8]) {
 
 /// A package can be worked out from it, and what we write in its place can be read again.
 pub fn info(text: &[u8]) {
-    let mut survey = InputIndex::new(Limits::default());
-    survey.add_file("info.ss", 0).unwrap();
-    survey.add_text("info.ss", text.to_vec(), false);
-    let choices = SelectionOptions { name: Some("p".to_owned()), subdirs: Vec::new() };
-    let package = PackageSelection::new(&survey, InputContext::default(), &choices)
+    let mut index = InputIndex::new(Limits::default());
+    index.add_file("info.ss", 0).unwrap();
+    index.add_text("info.ss", text.to_vec(), false);
+    let options = SelectionOptions { name: Some("p".to_owned()), subdirs: Vec::new() };
+    let package = PackageSelection::new(&index, InputContext::default(), &options)
         .unwrap()
         .packages
         .remove(0);
     assert!(package.collections.iter().all(|name| !name.contains('/') && !name.starts_with('.')));
     if let Some(info) = package.own_info {
-        let mut omissions = CompileOmitRules::default();
-        omissions.add("", &info);
-        omissions.is_omitted("a/b.rkt");
+        let mut omit_rules = CompileOmitRules::default();
+        omit_rules.add("", &info);
+        omit_rules.is_omitted("a/b.rkt");
         InfoFile::parse("info.rkt", info.to_info_rkt().as_bytes(), &mut EvalBudget::default())
             .err()
             .iter()
@@ -93,15 +93,15 @@ pub fn receipt(json: &[u8]) -> bool {
     );
     let mut written = Vec::new();
     receipt.write_to(&mut written).unwrap();
-    let again = parse(&written).unwrap();
-    assert_eq!(again, receipt);
+    let reparsed = parse(&written).unwrap();
+    assert_eq!(reparsed, receipt);
     true
 }
 
 /// Recovering with any journal leaves what is beside the prefix alone.
 pub fn journal(json: &[u8]) {
-    let folder = tempfile::tempdir().unwrap();
-    let path = |name: &str| folder.path().join(name);
+    let temp_dir = tempfile::tempdir().unwrap();
+    let path = |name: &str| temp_dir.path().join(name);
     for name in ["outside", "p/bin", "p/.plt-transaction"] {
         fs::create_dir_all(path(name)).unwrap();
     }
@@ -119,16 +119,13 @@ pub fn journal(json: &[u8]) {
     .iter()
     .for_each(assert_printable);
     assert_eq!(fs::read(path("outside/a")).unwrap(), json);
-    assert_eq!(
-        [path("outside"), path("")].map(|folder| folder.read_dir().unwrap().count()),
-        [1, 2]
-    );
+    assert_eq!([path("outside"), path("")].map(|dir| dir.read_dir().unwrap().count()), [1, 2]);
 }
 
 #[cfg(test)]
 mod tests {
     #[test]
-    fn every_check_holds_for_a_real_file() {
+    fn checks_pass_on_real_files() {
         for file in ["testdata/hello.plt", "testdata/hello/collects/hello/info.rkt"] {
             for check in [super::archive, super::tar, super::info, super::requires] {
                 check(&std::fs::read(file).unwrap());
@@ -137,7 +134,7 @@ mod tests {
     }
 
     #[test]
-    fn the_checks_of_receipts_and_journals_are_reached() {
+    fn receipt_and_journal_checks_run_on_valid_json() {
         let receipt = |path: &str| {
             let file = format!(r#"{{"path": "{path}", "size": 0, "sha256": "{:064}"}}"#, 0);
             let start = r#"{"format": 1, "name": "hello", "version": null, "app_dir": "racket""#;

@@ -14,8 +14,8 @@ pub(crate) fn has_apple_double_name(path: &str) -> bool {
 /// The name alone proves nothing, because Racket loads a module of any name.
 pub(crate) fn is_apple_double<R: Read>(path: &str, open: impl FnOnce() -> Option<R>) -> bool {
     const MAGIC: [u8; 4] = [0, 5, 0x16, 7];
-    let mut start = [0; 4];
+    let mut first_bytes = [0; 4];
     has_apple_double_name(path)
-        && open().is_some_and(|mut file| file.read_exact(&mut start).is_ok())
-        && start == MAGIC
+        && open().is_some_and(|mut file| file.read_exact(&mut first_bytes).is_ok())
+        && first_bytes == MAGIC
 }

@@ -6,15 +6,15 @@ use serde::Serialize;
 
 /// One line, without its line end.
 pub(crate) fn to_ascii_line(value: &impl Serialize) -> String {
-    let text = serde_json::to_string(value).expect("our types have only string keys");
-    let is_plain = |c: char| c.is_ascii() && !c.is_control();
-    if text.chars().all(is_plain) {
-        return text;
+    let json = serde_json::to_string(value).expect("our types have only string keys");
+    let is_printable_ascii = |c: char| c.is_ascii() && !c.is_control();
+    if json.chars().all(is_printable_ascii) {
+        return json;
     }
     // Such characters occur only inside strings, where an escape means the same.
-    let mut ascii = String::with_capacity(text.len() + 16);
-    for c in text.chars() {
-        if is_plain(c) {
+    let mut ascii = String::with_capacity(json.len() + 16);
+    for c in json.chars() {
+        if is_printable_ascii(c) {
             ascii.push(c);
             continue;
         }
@@ -28,7 +28,7 @@ pub(crate) fn to_ascii_line(value: &impl Serialize) -> String {
 #[cfg(test)]
 mod tests {
     #[test]
-    fn every_character_survives_as_ascii() {
+    fn non_ascii_and_control_characters_round_trip() {
         let name = "\x1b\x7f\u{9b}λ🙂\"";
         let line = super::to_ascii_line(&name);
         assert_eq!(line, r#""\u001b\u007f\u009b\u03bb\ud83d\ude42\"""#);

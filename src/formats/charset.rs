@@ -65,11 +65,11 @@ impl Charset {
 
     fn decode(self, bytes: &[u8]) -> Option<String> {
         let from_table = |table: &str| {
-            let letter = |&byte: &u8| match byte.checked_sub(128) {
-                Some(upper) => table.chars().nth(upper.into()),
+            let decode_byte = |&byte: &u8| match byte.checked_sub(128) {
+                Some(index) => table.chars().nth(index.into()),
                 None => Some(byte.into()),
             };
-            bytes.iter().map(letter).collect()
+            bytes.iter().map(decode_byte).collect()
         };
         match self {
             Self::Cp437 => from_table(CP437),
@@ -111,9 +111,9 @@ pub(super) struct NameDecoder {
 }
 
 impl NameDecoder {
-    pub fn for_zip(given: Option<Charset>) -> Self {
+    pub fn for_zip(charset: Option<Charset>) -> Self {
         Self {
-            explicit_charset: given,
+            explicit_charset: charset,
             fallback_charset: Charset::Cp437,
             has_warned: false,
             raw_name_hashes: HashMap::new(),
@@ -121,29 +121,29 @@ impl NameDecoder {
         }
     }
 
-    pub fn for_tar(given: Option<Charset>) -> Self {
-        Self { fallback_charset: Charset::Latin1, ..Self::for_zip(given) }
+    pub fn for_tar(charset: Option<Charset>) -> Self {
+        Self { fallback_charset: Charset::Latin1, ..Self::for_zip(charset) }
     }
 
     /// The name of a member.
     pub fn decode_member_name(
         &mut self,
         bytes: &[u8],
-        marks: NameFlags,
+        flags: NameFlags,
         warn: WarningHandler,
     ) -> Result<String> {
-        let name = self.decode(bytes, marks)?;
+        let name = self.decode(bytes, flags)?;
         if !bytes.is_ascii() {
             self.check_no_collision(&name, bytes)?;
         }
         if self.explicit_charset.is_none() && str::from_utf8(bytes).is_err() {
-            let hides_backslash = |pair: &[u8]| !pair[0].is_ascii() && pair[1] == b'\\';
-            if marks.uses_backslash_separator && bytes.windows(2).any(hides_backslash) {
-                let cause = format!(
+            let is_ambiguous_backslash = |pair: &[u8]| !pair[0].is_ascii() && pair[1] == b'\\';
+            if flags.uses_backslash_separator && bytes.windows(2).any(is_ambiguous_backslash) {
+                let message = format!(
                     "the encoding of the name '{name}' is unknown, so its backslash may end a \
                      folder or be half a letter"
                 );
-                return Err(encoding_error(cause, SPECIFY_ENCODING_HINT));
+                return Err(encoding_error(message, SPECIFY_ENCODING_HINT));
             }
             if !std::mem::replace(&mut self.has_warned, true) {
                 let message = format!(
@@ -154,42 +154,42 @@ impl NameDecoder {
                 warn(warning.with_command_hint("--encoding names another encoding"));
             }
         }
-        Ok(if marks.uses_backslash_separator { name.replace('\\', "/") } else { name })
+        Ok(if flags.uses_backslash_separator { name.replace('\\', "/") } else { name })
     }
 
     /// The target of a link, or a name before its checks.
-    pub fn decode(&self, bytes: &[u8], marks: NameFlags) -> Result<String> {
-        let as_utf_8 = str::from_utf8(bytes).ok().map(str::to_owned);
-        let decoded = match (as_utf_8, self.explicit_charset) {
-            (Some(name), Some(given))
-                if !marks.is_utf8 && given.may_be_mistaken_for_utf8(&name) =>
+    pub fn decode(&self, bytes: &[u8], flags: NameFlags) -> Result<String> {
+        let as_utf8 = str::from_utf8(bytes).ok().map(str::to_owned);
+        let decoded = match (as_utf8, self.explicit_charset) {
+            (Some(name), Some(charset))
+                if !flags.is_utf8 && charset.may_be_mistaken_for_utf8(&name) =>
             {
-                given.decode(bytes).or(Some(name))
+                charset.decode(bytes).or(Some(name))
             }
             (Some(name), _) => Some(name),
-            (None, Some(given)) => given.decode(bytes),
+            (None, Some(charset)) => charset.decode(bytes),
             // Name by name, so that a folder reads the same in every path.
             (None, None) => {
-                let guess = |name| {
-                    str::from_utf8(name)
+                let decode_component = |component| {
+                    str::from_utf8(component)
                         .ok()
                         .map(str::to_owned)
-                        .or_else(|| self.fallback_charset.decode(name))
+                        .or_else(|| self.fallback_charset.decode(component))
                 };
                 bytes
                     .split(|&byte| byte == b'/')
-                    .map(guess)
+                    .map(decode_component)
                     .collect::<Option<Vec<_>>>()
-                    .map(|names| names.join("/"))
+                    .map(|components| components.join("/"))
             }
         };
         decoded.ok_or_else(|| {
-            let cause = format!(
+            let message = format!(
                 "the name '{}' is not in the encoding {}",
                 bytes.escape_ascii(),
                 self.explicit_charset.unwrap_or(self.fallback_charset).name()
             );
-            encoding_error(cause, "try another --encoding")
+            encoding_error(message, "try another --encoding")
         })
     }
 
@@ -200,15 +200,15 @@ impl NameDecoder {
             return Ok(());
         }
         while !bytes.is_ascii() {
-            let spelling = self.hasher.hash_one(bytes);
-            match self.raw_name_hashes.insert(self.hasher.hash_one(name), spelling) {
-                Some(earlier) if earlier != spelling => {
-                    let cause = format!(
+            let raw_hash = self.hasher.hash_one(bytes);
+            match self.raw_name_hashes.insert(self.hasher.hash_one(name), raw_hash) {
+                Some(earlier_hash) if earlier_hash != raw_hash => {
+                    let message = format!(
                         "two different names would both become '{name}': they are not in one \
                          encoding"
                     );
                     return Err(encoding_error(
-                        cause,
+                        message,
                         "give another --encoding, in which they differ",
                     ));
                 }
@@ -224,8 +224,8 @@ impl NameDecoder {
 }
 
 /// The library has no counterpart of `--encoding`, which `hint` names.
-fn encoding_error(cause: String, hint: &str) -> Error {
-    Error::refused(cause, hint)
+fn encoding_error(message: String, hint: &str) -> Error {
+    Error::refused(message, hint)
         .with_library_hint("unpack it with a tool that knows the encoding, and open the folder")
 }
 
@@ -234,7 +234,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn each_label_reads_its_names() {
+    fn decodes_names_in_each_encoding() {
         for (label, bytes, name) in [
             ("CP437", &b"caf\x82\xe1\xff"[..], "caféß\u{a0}"),
             ("cp850", b"\x9b\xb5\xd0", "øÁð"),
@@ -246,10 +246,10 @@ mod tests {
             ("cp866", b"\xa4\xa0", "да"),
             ("windows-1251", "да".as_bytes(), "да"),
         ] {
-            let marks = NameFlags { is_utf8: false, uses_backslash_separator: true };
+            let flags = NameFlags { is_utf8: false, uses_backslash_separator: true };
             assert_eq!(
                 NameDecoder::for_zip(Some(label.parse().unwrap()))
-                    .decode_member_name(bytes, marks, &drop)
+                    .decode_member_name(bytes, flags, &drop)
                     .unwrap(),
                 name
             );

@@ -62,28 +62,28 @@ struct MetadataVersionJson {
 impl CommentMetadata {
     #[cfg(feature = "cli")]
     pub fn to_comment(&self) -> Result<String> {
-        let mut stored = MetadataJson {
+        let mut json = MetadataJson {
             version: FORMAT_VERSION,
             header: None,
             header_deflated: None,
             packed: None,
             replace: self.replace,
         };
-        if let Some(PltOrigin { header, packed_at: packed }) = &self.origin {
-            stored.packed = *packed;
+        if let Some(PltOrigin { header, packed_at }) = &self.origin {
+            json.packed = *packed_at;
             match str::from_utf8(header.text()) {
                 Ok(text) if text.len() <= MAX_UNCOMPRESSED_HEADER_LEN => {
-                    stored.header = Some(text.to_owned())
+                    json.header = Some(text.to_owned())
                 }
                 _ => {
                     let mut deflated = Vec::new();
                     DeflateEncoder::new(header.text(), Compression::best())
                         .read_to_end(&mut deflated)?;
-                    stored.header_deflated = Some(BASE64_STANDARD.encode(deflated));
+                    json.header_deflated = Some(BASE64_STANDARD.encode(deflated));
                 }
             }
         }
-        Ok(ascii_json::to_ascii_line(&stored))
+        Ok(ascii_json::to_ascii_line(&json))
     }
 
     /// Somebody else's comment says nothing.
@@ -94,24 +94,23 @@ impl CommentMetadata {
         let MetadataVersionJson { version } =
             serde_json::from_slice(comment).map_err(corrupt_metadata_error)?;
         if version > FORMAT_VERSION {
-            let cause = format!(
+            let message = format!(
                 "its .plt metadata has version {version}, and this plt reads up to \
                  {FORMAT_VERSION}"
             );
-            return Err(Error::refused(cause, "use a newer plt")
+            return Err(Error::refused(message, "use a newer plt")
                 .with_library_hint("use a newer version of the plt-archive crate"));
         }
-        let stored: MetadataJson =
-            serde_json::from_slice(comment).map_err(corrupt_metadata_error)?;
-        let text = match (stored.header, stored.header_deflated) {
+        let json: MetadataJson = serde_json::from_slice(comment).map_err(corrupt_metadata_error)?;
+        let text = match (json.header, json.header_deflated) {
             (Some(text), _) => Some(text.into_bytes()),
             (None, Some(deflated)) => Some(decode_deflated_header(&deflated)?),
             (None, None) => None,
         };
         let header =
             text.map(|text| Header::parse(&text).map_err(corrupt_metadata_error)).transpose()?;
-        let origin = header.map(|header| PltOrigin { header, packed_at: stored.packed });
-        Ok(Self { origin, replace: stored.replace })
+        let origin = header.map(|header| PltOrigin { header, packed_at: json.packed });
+        Ok(Self { origin, replace: json.replace })
     }
 }
 
@@ -140,7 +139,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn headers_of_any_length_and_encoding_survive() {
+    fn headers_of_any_length_and_encoding_round_trip() {
         let long = format!("PLT\n(\"{}\")()", "a".repeat(200_000));
         for text in [&b"PLT\n(\"\xce\xbb\")\n()"[..], b"PLT\n(\"caf\xe9\")\n()", long.as_bytes()] {
             let origin = PltOrigin { header: Header::parse(text).unwrap(), packed_at: Some(7) };
@@ -152,13 +151,12 @@ mod tests {
     }
 
     #[test]
-    fn other_comments_are_ignored_and_newer_ones_refused() {
+    fn ignores_unrelated_comments_and_rejects_newer_versions() {
         assert_eq!(
             CommentMetadata::from_comment(b"a commit id").unwrap(),
             CommentMetadata::default()
         );
-        let refusal =
-            CommentMetadata::from_comment(br#"{"plt-archive":2,"header":[]}"#).unwrap_err();
-        assert_eq!(refusal.command_hint(), Some("use a newer plt"));
+        let error = CommentMetadata::from_comment(br#"{"plt-archive":2,"header":[]}"#).unwrap_err();
+        assert_eq!(error.command_hint(), Some("use a newer plt"));
     }
 }

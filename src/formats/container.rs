@@ -19,7 +19,7 @@ use crate::base::warning::{PathTally, Warning, WarningHandler};
 use crate::flow::{EntryVisitor, PathFilter, Source, duplicate_file_warning};
 use crate::layers::xz_bzip2_zstd::map_decoder_error;
 
-pub(super) type MemberCallback<'a, P> = &'a mut dyn FnMut(ContainerMember<P>) -> Result<()>;
+pub(super) type MemberCallback<'a, L> = &'a mut dyn FnMut(ContainerMember<L>) -> Result<()>;
 
 /// An archive in a file that can be read in any order.
 pub(super) trait Container {
@@ -32,10 +32,10 @@ pub(super) trait Container {
         &mut self,
         metadata: &mut CommentMetadata,
         warn: WarningHandler,
-        add: MemberCallback<Self::DataLocation>,
+        on_member: MemberCallback<Self::DataLocation>,
     ) -> Result<()>;
 
-    fn open_member(&mut self, place: &Self::DataLocation) -> Result<MemberData<impl Read>>;
+    fn open_member(&mut self, location: &Self::DataLocation) -> Result<MemberData<impl Read>>;
 }
 
 /// The bytes of one member.
@@ -58,42 +58,42 @@ impl<C: Container> ContainerSource<C> {
     /// `damage` is what cut the container's bytes short, if anything did.
     pub fn new(
         mut container: C,
-        damage: Option<Error>,
+        corruption: Option<Error>,
         limits: Limits,
         filter: &PathFilter,
         warn: WarningHandler,
     ) -> Result<Self> {
         let mut members = MemberTable::new();
-        let (mut metadata, mut count, mut path_bytes) = (CommentMetadata::default(), 0, 0);
-        let scanned = container.scan_members(&mut metadata, warn, &mut |member| {
+        let (mut metadata, mut member_count, mut path_bytes) = (CommentMetadata::default(), 0, 0);
+        let scan_result = container.scan_members(&mut metadata, warn, &mut |member| {
             let target = match &member.kind {
                 MemberKind::Symlink(target) => target,
                 MemberKind::HardLink(target) => target.as_str(),
                 _ => "",
             };
-            count += 1;
+            member_count += 1;
             path_bytes += (member.path.as_str().len() + target.len()) as u64;
-            limits.check_entries(count).and(limits.check_total_path_bytes(path_bytes))?;
+            limits.check_entries(member_count).and(limits.check_total_path_bytes(path_bytes))?;
             let path = member.path.clone();
             if members.insert(member) {
                 warn(duplicate_file_warning(path.as_str(), Existing::Replace));
             }
             interrupt::check()
         });
-        let damage = match (scanned.err(), damage) {
-            (Some(fault), damage) if !fault.is_corruption() || count == 0 => {
-                return Err(damage.unwrap_or(fault));
+        let corruption = match (scan_result.err(), corruption) {
+            (Some(scan_error), corruption) if !scan_error.is_corruption() || member_count == 0 => {
+                return Err(corruption.unwrap_or(scan_error));
             }
-            (Some(ref fault), Some(damage)) if let Some(path) = fault.entry() => {
-                Some(damage.with_entry(path))
+            (Some(ref scan_error), Some(corruption)) if let Some(path) = scan_error.entry() => {
+                Some(corruption.with_entry(path))
             }
-            (fault, damage) => damage.or(fault),
+            (scan_error, corruption) => corruption.or(scan_error),
         };
-        let mut indexed =
-            Self { container, origin: metadata.origin, entries: Vec::new(), corruption: damage };
-        let selected = indexed.collect_entries(&members, metadata.replace, limits, filter, warn);
-        selected.map_err(|symptom| indexed.root_cause(symptom))?;
-        Ok(indexed)
+        let mut source =
+            Self { container, origin: metadata.origin, entries: Vec::new(), corruption };
+        let result = source.collect_entries(&members, metadata.replace, limits, filter, warn);
+        result.map_err(|symptom| source.root_cause(symptom))?;
+        Ok(source)
     }
 
     fn collect_entries(
@@ -109,17 +109,17 @@ impl<C: Container> ContainerSource<C> {
             if self.origin.is_some() { HashSet::new() } else { self.find_macos_metadata(members) };
         let mut resolver = LinkResolver::new(members, limits);
         // Too many copies are refused before any is made.
-        let mut copies: u64 = 0;
+        let mut copy_count: u64 = 0;
         for member in &members.list {
             let path = member.path.as_str();
             if matches!(member.kind, MemberKind::Symlink(_)) && !filter.is_excluded(path) {
-                copies = copies.saturating_add(resolver.entry_count(path)?);
-                limits.check_entries(copies)?;
+                copy_count = copy_count.saturating_add(resolver.entry_count(path)?);
+                limits.check_entries(copy_count)?;
             }
         }
 
-        let (mut from_finder, mut links) = (0, PathTally::default());
-        let (mut count, mut size, mut path_bytes) = (0, 0u64, 0);
+        let (mut skipped_count, mut copied_links) = (0, PathTally::default());
+        let (mut entry_count, mut total_size, mut path_bytes) = (0, 0u64, 0);
         for (index, member) in members.list.iter().enumerate() {
             let path = member.path.as_str();
             match member.kind {
@@ -135,23 +135,26 @@ impl<C: Container> ContainerSource<C> {
                 _ => {}
             }
             if macos_metadata.contains(&index) {
-                from_finder += 1;
+                skipped_count += 1;
                 continue;
             }
-            let is_link = matches!(member.kind, MemberKind::Symlink(_));
+            let is_symlink = matches!(member.kind, MemberKind::Symlink(_));
             let existing = Existing::from_replace_flag(member.replace || replace_all);
             let mut is_copied = false;
-            let mut take = |path: &str, what: &MemberKind<C::DataLocation>| {
-                count += 1;
+            let mut add_entry = |path: &str, member_kind: &MemberKind<C::DataLocation>| {
+                entry_count += 1;
                 path_bytes += path.len() as u64;
-                limits.check_entries(count).and(limits.check_total_path_bytes(path_bytes))?;
-                let (kind, place) = match what {
-                    _ if is_link && !filter.is_selected(path) => return Ok(()),
+                limits.check_entries(entry_count).and(limits.check_total_path_bytes(path_bytes))?;
+                let (kind, location) = match member_kind {
+                    _ if is_symlink && !filter.is_selected(path) => return Ok(()),
                     MemberKind::Dir(attributes) => (EntryKind::Dir(*attributes), None),
-                    MemberKind::File(head, place) => {
-                        size = size.saturating_add(head.size);
-                        limits.check_size(size).map_err(|refusal| refusal.with_entry(path))?;
-                        (EntryKind::File(FileMetadata { existing, ..*head }), Some(place.clone()))
+                    MemberKind::File(metadata, location) => {
+                        total_size = total_size.saturating_add(metadata.size);
+                        limits.check_size(total_size).map_err(|error| error.with_entry(path))?;
+                        (
+                            EntryKind::File(FileMetadata { existing, ..*metadata }),
+                            Some(location.clone()),
+                        )
                     }
                     // Its target may lie past the damage.
                     MemberKind::Unsupported(UnsupportedKind::BrokenLink)
@@ -159,32 +162,32 @@ impl<C: Container> ContainerSource<C> {
                     {
                         return Ok(());
                     }
-                    MemberKind::Unsupported(oddity) => (EntryKind::Unsupported(*oddity), None),
+                    MemberKind::Unsupported(kind) => (EntryKind::Unsupported(*kind), None),
                     MemberKind::Symlink(_) | MemberKind::HardLink(_) => {
                         (EntryKind::Unsupported(UnsupportedKind::BrokenLink), None)
                     }
                 };
-                is_copied |=
-                    (is_link || member.was_hard_link) && !matches!(kind, EntryKind::Unsupported(_));
-                self.entries.push((Entry { path: UncheckedPath::parse(path)?, kind }, place));
+                is_copied |= (is_symlink || member.was_hard_link)
+                    && !matches!(kind, EntryKind::Unsupported(_));
+                self.entries.push((Entry { path: UncheckedPath::parse(path)?, kind }, location));
                 interrupt::check()
             };
-            if is_link {
-                resolver.copy_target(path, &mut take)?;
+            if is_symlink {
+                resolver.copy_target(path, &mut add_entry)?;
             } else {
-                take(path, &member.kind)?;
+                add_entry(path, &member.kind)?;
             }
             if is_copied {
-                links.add(path);
+                copied_links.add(path);
             }
         }
-        if from_finder > 0 {
+        if skipped_count > 0 {
             warn(Warning::note(format!(
-                "left out macOS's metadata: {from_finder} of the entries (__MACOSX, ._*)"
+                "left out macOS's metadata: {skipped_count} of the entries (__MACOSX, ._*)"
             )));
         }
-        if let Some(links) = links.format_first() {
-            warn(Warning::links_copied(&links));
+        if let Some(paths) = copied_links.format_first() {
+            warn(Warning::links_copied(&paths));
         }
         Ok(())
     }
@@ -193,35 +196,37 @@ impl<C: Container> ContainerSource<C> {
     fn root_cause(&self, symptom: Error) -> Error {
         self.corruption
             .clone()
-            .filter(|damage| damage.kind() == ErrorKind::Damaged && symptom.kind() != ErrorKind::Io)
+            .filter(|corruption| {
+                corruption.kind() == ErrorKind::Damaged && symptom.kind() != ErrorKind::Io
+            })
             .unwrap_or(symptom)
     }
 
     /// The indices of the AppleDouble files, and of the `__MACOSX` folders that hold nothing else.
     fn find_macos_metadata(&mut self, members: &MemberTable<C::DataLocation>) -> HashSet<usize> {
-        let mut metadata = HashSet::new();
+        let mut indices = HashSet::new();
         // The rest of what lies under `__MACOSX`.
-        let (mut folders, mut other_paths) = (Vec::new(), BTreeSet::new());
+        let (mut dirs, mut other_paths) = (Vec::new(), BTreeSet::new());
         for (index, member) in members.list.iter().enumerate() {
             let path = member.path.as_str();
-            if let MemberKind::File(_, place) = &member.kind
-                && is_apple_double(path, || Some(self.container.open_member(place).ok()?.reader))
+            if let MemberKind::File(_, location) = &member.kind
+                && is_apple_double(path, || Some(self.container.open_member(location).ok()?.reader))
             {
-                metadata.insert(index);
+                indices.insert(index);
             } else if path.split('/').any(|name| name == MACOS_METADATA_DIR) {
                 match member.kind {
-                    MemberKind::Dir(_) => folders.push((index, format!("{path}/"))),
+                    MemberKind::Dir(_) => dirs.push((index, format!("{path}/"))),
                     _ => drop(other_paths.insert(path)),
                 }
             }
         }
-        for (index, folder) in folders {
-            let next_path = other_paths.range(folder.as_str()..).next();
-            if !next_path.is_some_and(|path| path.starts_with(&folder)) {
-                metadata.insert(index);
+        for (index, dir_prefix) in dirs {
+            let next_path = other_paths.range(dir_prefix.as_str()..).next();
+            if !next_path.is_some_and(|path| path.starts_with(&dir_prefix)) {
+                indices.insert(index);
             }
         }
-        metadata
+        indices
     }
 }
 
@@ -234,25 +239,25 @@ impl<C: Container> Source for ContainerSource<C> {
     ) -> Result<()> {
         const MAX_BUFFER_SIZE: u64 = 128 << 10;
         let needed = self.entries.iter().filter(|(entry, _)| is_needed(entry));
-        let largest = needed.map(|(entry, _)| entry.size()).max().unwrap_or(0);
-        let buffer = &mut vec![0; largest.min(MAX_BUFFER_SIZE) as usize + 1];
-        let visited = self.entries.iter().try_for_each(|(entry, place)| {
-            let Some(place) = place.as_ref().filter(|_| is_needed(entry)) else {
+        let max_size = needed.map(|(entry, _)| entry.size()).max().unwrap_or(0);
+        let buffer = &mut vec![0; max_size.min(MAX_BUFFER_SIZE) as usize + 1];
+        let result = self.entries.iter().try_for_each(|(entry, location)| {
+            let Some(location) = location.as_ref().filter(|_| is_needed(entry)) else {
                 return visit(entry, &mut io::empty());
             };
-            let stored = self
+            let data = self
                 .container
-                .open_member(place)
-                .map_err(|fault| fault.with_entry(entry.path()))?;
-            let crc = crc32fast::Hasher::new();
+                .open_member(location)
+                .map_err(|error| error.with_entry(entry.path()))?;
+            let hasher = crc32fast::Hasher::new();
             let mut body = VerifyingReader {
-                data: stored,
+                data,
                 entry,
                 layer: C::LAYER,
                 buffer,
                 unread: 0..0,
                 bytes_remaining: entry.size(),
-                crc,
+                hasher,
                 at_eof: false,
             };
             visit(entry, &mut body)?;
@@ -261,7 +266,7 @@ impl<C: Container> Source for ContainerSource<C> {
             }
             Ok(())
         });
-        visited.map_err(|symptom| self.root_cause(symptom))?;
+        result.map_err(|symptom| self.root_cause(symptom))?;
         self.corruption.clone().map_or(Ok(()), Err)
     }
 }
@@ -274,26 +279,26 @@ struct VerifyingReader<'a, R> {
     buffer: &'a mut [u8],
     unread: std::ops::Range<usize>,
     bytes_remaining: u64,
-    crc: crc32fast::Hasher,
+    hasher: crc32fast::Hasher,
     at_eof: bool,
 }
 
 impl<R: Read> VerifyingReader<'_, R> {
     fn refill(&mut self) -> Result<()> {
-        let MemberData { reader: bytes, offset, crc } = &mut self.data;
-        let damaged = |what| Err(Error::corrupt(self.layer, *offset, what));
-        let count = bytes
+        let MemberData { reader, offset, crc } = &mut self.data;
+        let corrupt = |detail| Err(Error::corrupt(self.layer, *offset, detail));
+        let count = reader
             .read(self.buffer)
             .map_err(|error| map_decoder_error(error, self.layer, *offset))?;
         match self.bytes_remaining.checked_sub(count as u64) {
-            None => return damaged("a file is longer than its declared size"),
-            Some(1..) if count == 0 => return damaged("a file is shorter than its declared size"),
-            Some(left) => self.bytes_remaining = left,
+            None => return corrupt("a file is longer than its declared size"),
+            Some(1..) if count == 0 => return corrupt("a file is shorter than its declared size"),
+            Some(remaining) => self.bytes_remaining = remaining,
         }
-        if let Some(crc) = *crc {
-            self.crc.update(&self.buffer[..count]);
-            if count == 0 && self.crc.clone().finalize() != crc {
-                return damaged("a file fails its checksum (CRC-32)");
+        if let Some(expected_crc) = *crc {
+            self.hasher.update(&self.buffer[..count]);
+            if count == 0 && self.hasher.clone().finalize() != expected_crc {
+                return corrupt("a file fails its checksum (CRC-32)");
             }
         }
         (self.unread, self.at_eof) = (0..count, count == 0);
@@ -304,7 +309,7 @@ impl<R: Read> VerifyingReader<'_, R> {
 impl<R: Read> BufRead for VerifyingReader<'_, R> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         if self.unread.is_empty() && !self.at_eof {
-            self.refill().map_err(|fault| fault.with_entry(self.entry.path()))?;
+            self.refill().map_err(|error| error.with_entry(self.entry.path()))?;
         }
         Ok(&self.buffer[self.unread.clone()])
     }

@@ -25,28 +25,29 @@ pub(crate) trait WalkVisitor {
     fn should_visit(&mut self, path: &SafePath) -> bool;
 
     /// Told of each symbolic link. Returns whether to follow it.
-    fn should_follow_link(&mut self, _path: &SafePath, _on_disk: &Path) -> Result<bool> {
+    fn should_follow_link(&mut self, _path: &SafePath, _disk_path: &Path) -> Result<bool> {
         Ok(true)
     }
 
-    fn visit_dir(&mut self, path: &SafePath, on_disk: &Path) -> Result<()>;
+    fn visit_dir(&mut self, path: &SafePath, disk_path: &Path) -> Result<()>;
 
     /// `on_disk` is a regular file.
-    fn visit_file(&mut self, path: &SafePath, on_disk: &Path) -> Result<()>;
+    fn visit_file(&mut self, path: &SafePath, disk_path: &Path) -> Result<()>;
 
-    fn visit_unsupported(&mut self, path: &SafePath, oddity: UnsupportedKind) -> Result<()>;
+    fn visit_unsupported(&mut self, path: &SafePath, kind: UnsupportedKind) -> Result<()>;
 }
 
-fn attributes_from_metadata(metadata: &Metadata) -> Attributes {
-    let since_1970 = metadata.modified().ok().and_then(|time| time.duration_since(UNIX_EPOCH).ok());
-    Attributes::new(sys::file_mode(metadata), since_1970.map(|time| time.as_secs() as i64))
+fn to_attributes(metadata: &Metadata) -> Attributes {
+    let since_epoch =
+        metadata.modified().ok().and_then(|time| time.duration_since(UNIX_EPOCH).ok());
+    Attributes::new(sys::file_mode(metadata), since_epoch.map(|time| time.as_secs() as i64))
 }
 
-fn file_header_from_metadata(metadata: &Metadata) -> FileMetadata {
+fn to_file_metadata(metadata: &Metadata) -> FileMetadata {
     FileMetadata {
         size: metadata.len(),
         existing: Existing::Keep,
-        attributes: attributes_from_metadata(metadata),
+        attributes: to_attributes(metadata),
     }
 }
 
@@ -62,7 +63,7 @@ impl OpenFile {
         let open = || {
             let file = File::open(path)?;
             Ok(Self {
-                header: file_header_from_metadata(&file.metadata()?),
+                header: to_file_metadata(&file.metadata()?),
                 handle: Handle::from_file(file)?,
             })
         };
@@ -94,7 +95,7 @@ impl Read for SizeCheckedReader<'_> {
         let count = self.file.read(out)?;
         self.meter.advance(count as u64);
         match self.bytes_remaining.checked_sub(count as u64) {
-            Some(left) if count > 0 || left == 0 => self.bytes_remaining = left,
+            Some(remaining) if count > 0 || remaining == 0 => self.bytes_remaining = remaining,
             _ => {
                 return Err(Error::refused(
                     "a file changed size while it was read",
@@ -109,44 +110,43 @@ impl Read for SizeCheckedReader<'_> {
 
 /// Shows `walker` all that is in `folder`, sorted by name, with paths that begin `as_path`.
 pub(crate) fn walk_dir(
-    folder: &Path,
-    as_path: &SafePath,
-    walker: &mut dyn WalkVisitor,
+    dir: &Path,
+    base_path: &SafePath,
+    visitor: &mut dyn WalkVisitor,
 ) -> Result<()> {
-    let mut entries = WalkDir::new(folder).follow_links(true).sort_by_file_name().into_iter();
-    while let Some(found) = entries.next() {
+    let mut entries = WalkDir::new(dir).follow_links(true).sort_by_file_name().into_iter();
+    while let Some(entry) = entries.next() {
         interrupt::check()?;
-        let on_disk = found
-            .as_ref()
-            .map_or_else(|error| error.path().unwrap_or(folder), |found| found.path());
-        let relative = on_disk.strip_prefix(folder).unwrap_or(on_disk);
-        let names = relative.iter().map(|name| name.to_string_lossy());
-        let path = as_path.join(&names.collect::<Vec<_>>().join("/"))?;
-        let is_top = path == *as_path;
-        let is_link = !is_top && found.as_ref().is_ok_and(|found| found.path_is_symlink());
-        let is_entered = found.as_ref().is_ok_and(|found| found.file_type().is_dir());
-        let oddity = match found {
-            Ok(_) if is_top => continue,
-            _ if !is_top && !walker.should_visit(&path) => None,
+        let disk_path =
+            entry.as_ref().map_or_else(|error| error.path().unwrap_or(dir), |entry| entry.path());
+        let relative = disk_path.strip_prefix(dir).unwrap_or(disk_path);
+        let components = relative.iter().map(|name| name.to_string_lossy());
+        let path = base_path.join(&components.collect::<Vec<_>>().join("/"))?;
+        let is_root = path == *base_path;
+        let is_symlink = !is_root && entry.as_ref().is_ok_and(|entry| entry.path_is_symlink());
+        let is_dir = entry.as_ref().is_ok_and(|entry| entry.file_type().is_dir());
+        let unsupported = match entry {
+            Ok(_) if is_root => continue,
+            _ if !is_root && !visitor.should_visit(&path) => None,
             _ if relative.to_str().is_none() => Some(UnsupportedKind::NonUtf8Name),
-            Ok(_) if is_link && !walker.should_follow_link(&path, on_disk)? => {
+            Ok(_) if is_symlink && !visitor.should_follow_link(&path, disk_path)? => {
                 Some(UnsupportedKind::EscapingLink)
             }
-            Ok(found) if is_entered => {
-                walker.visit_dir(&path, found.path())?;
+            Ok(entry) if is_dir => {
+                visitor.visit_dir(&path, entry.path())?;
                 continue;
             }
-            Ok(found) if found.file_type().is_file() => {
-                walker.visit_file(&path, found.path())?;
+            Ok(entry) if entry.file_type().is_file() => {
+                visitor.visit_file(&path, entry.path())?;
                 None
             }
             Ok(_) => Some(UnsupportedKind::SpecialFile),
             Err(error) => Some(classify_walk_error(error)?),
         };
-        if let Some(oddity) = oddity {
-            walker.visit_unsupported(&path, oddity)?;
+        if let Some(kind) = unsupported {
+            visitor.visit_unsupported(&path, kind)?;
         }
-        if is_entered {
+        if is_dir {
             entries.skip_current_dir();
         }
     }
@@ -177,8 +177,8 @@ pub(super) struct DirSource {
 }
 
 impl DirSource {
-    pub fn new(input: &Input, reading: &ReadOptions) -> Self {
-        Self { path: input.path.clone(), options: reading.clone(), meter: Arc::clone(&input.meter) }
+    pub fn new(input: &Input, options: &ReadOptions) -> Self {
+        Self { path: input.path.clone(), options: options.clone(), meter: Arc::clone(&input.meter) }
     }
 }
 
@@ -189,10 +189,10 @@ impl Source for DirSource {
         warn: WarningHandler,
         visit: EntryVisitor,
     ) -> Result<()> {
-        let root = self.path.canonicalize().path_context("read", &self.path)?;
+        let canonical_root = self.path.canonicalize().path_context("read", &self.path)?;
         let mut visitor = DirSourceVisitor {
             source: self,
-            canonical_root: root,
+            canonical_root,
             is_needed,
             visit,
             followed_links: PathTally::default(),
@@ -240,36 +240,36 @@ impl DirSourceVisitor<'_, '_> {
         self.entry_count += 1;
         self.total_size = self.total_size.saturating_add(entry.size());
         limits.check_entries(self.entry_count).and(limits.check_size(self.total_size))?;
-        (self.visit)(&entry, body).map_err(|fault| {
-            if fault.kind() == ErrorKind::Io { fault.with_entry(path.as_str()) } else { fault }
+        (self.visit)(&entry, body).map_err(|error| {
+            if error.kind() == ErrorKind::Io { error.with_entry(path.as_str()) } else { error }
         })
     }
 }
 
 impl WalkVisitor for DirSourceVisitor<'_, '_> {
     fn should_visit(&mut self, path: &SafePath) -> bool {
-        let ReadOptions { filter, package_dir: checkout, .. } = &self.source.options;
+        let ReadOptions { filter, package_dir, .. } = &self.source.options;
         if filter.is_excluded(path.as_str()) {
             return false;
         }
-        let Some(checkout) = checkout else { return true };
+        let Some(package_dir) = package_dir else { return true };
         if !PackageDirOptions::is_package_content(path.file_name())
-            || checkout.output_paths.contains(&self.canonical_root.join(path.as_str()))
+            || package_dir.output_paths.contains(&self.canonical_root.join(path.as_str()))
         {
             return false;
         }
-        let is_left_out = checkout.is_excluded_from_distribution(path.file_name());
-        if is_left_out {
+        let is_skipped = package_dir.is_excluded_from_distribution(path.file_name());
+        if is_skipped {
             self.skipped_paths.add(path.as_str());
         }
-        !is_left_out
+        !is_skipped
     }
 
-    fn should_follow_link(&mut self, path: &SafePath, on_disk: &Path) -> Result<bool> {
+    fn should_follow_link(&mut self, path: &SafePath, disk_path: &Path) -> Result<bool> {
         let may_follow = self.source.options.package_dir.is_none()
-            || on_disk
+            || disk_path
                 .canonicalize()
-                .path_context("read", on_disk)?
+                .path_context("read", disk_path)?
                 .starts_with(&self.canonical_root);
         if may_follow {
             self.followed_links.add(path.as_str());
@@ -277,24 +277,23 @@ impl WalkVisitor for DirSourceVisitor<'_, '_> {
         Ok(may_follow)
     }
 
-    fn visit_dir(&mut self, path: &SafePath, on_disk: &Path) -> Result<()> {
-        let attributes =
-            attributes_from_metadata(&on_disk.metadata().path_context("read", on_disk)?);
+    fn visit_dir(&mut self, path: &SafePath, disk_path: &Path) -> Result<()> {
+        let attributes = to_attributes(&disk_path.metadata().path_context("read", disk_path)?);
         self.emit_entry(path, EntryKind::Dir(attributes), &mut io::empty())
     }
 
-    fn visit_file(&mut self, path: &SafePath, on_disk: &Path) -> Result<()> {
-        let kind = EntryKind::File(file_header_from_metadata(
-            &on_disk.metadata().path_context("read", on_disk)?,
+    fn visit_file(&mut self, path: &SafePath, disk_path: &Path) -> Result<()> {
+        let kind = EntryKind::File(to_file_metadata(
+            &disk_path.metadata().path_context("read", disk_path)?,
         ));
         if !(self.is_needed)(&Entry { path: UncheckedPath::parse(path.as_str())?, kind }) {
             return self.emit_entry(path, kind, &mut io::empty());
         }
-        let file = OpenFile::open(on_disk)?;
+        let file = OpenFile::open(disk_path)?;
         self.emit_entry(path, EntryKind::File(file.header), &mut file.reader(&*self.source.meter))
     }
 
-    fn visit_unsupported(&mut self, path: &SafePath, oddity: UnsupportedKind) -> Result<()> {
-        self.emit_entry(path, EntryKind::Unsupported(oddity), &mut io::empty())
+    fn visit_unsupported(&mut self, path: &SafePath, kind: UnsupportedKind) -> Result<()> {
+        self.emit_entry(path, EntryKind::Unsupported(kind), &mut io::empty())
     }
 }

@@ -16,22 +16,22 @@ const MAX_LINK_DEPTH: usize = 40;
 const BYTES_PER_STEP: usize = 64;
 
 /// Receives a path, and the file, folder or oddity that it stands for.
-pub(super) type MemberVisitor<'a, P> = &'a mut dyn FnMut(&str, &MemberKind<P>) -> Result<()>;
+pub(super) type MemberVisitor<'a, L> = &'a mut dyn FnMut(&str, &MemberKind<L>) -> Result<()>;
 
 /// The path that a link resolves to, or the reason why it cannot be followed.
 type LinkTarget = std::result::Result<Rc<str>, UnsupportedKind>;
 
 /// What takes the place of a link.
-enum LinkExpansion<P> {
+enum LinkExpansion<L> {
     /// A file, or the reason why the link is not copied.
-    Single(MemberKind<P>),
+    Single(MemberKind<L>),
     /// A copy of this folder, with all that it contains.
     Dir { path: Rc<str>, attributes: Attributes },
 }
 
 /// Resolves each link once, and counts the work against a limit.
-pub(super) struct LinkResolver<'a, P> {
-    members: &'a MemberTable<P>,
+pub(super) struct LinkResolver<'a, L> {
+    members: &'a MemberTable<L>,
     /// The results of [`Self::target`], by the path of the link.
     target_cache: HashMap<&'a str, LinkTarget>,
     /// The results of [`Self::is_in_cycle`], by the path of the link.
@@ -42,8 +42,8 @@ pub(super) struct LinkResolver<'a, P> {
     limits: Limits,
 }
 
-impl<'a, P: Clone> LinkResolver<'a, P> {
-    pub fn new(members: &'a MemberTable<P>, limits: Limits) -> Self {
+impl<'a, L: Clone> LinkResolver<'a, L> {
+    pub fn new(members: &'a MemberTable<L>, limits: Limits) -> Self {
         Self {
             members,
             target_cache: HashMap::new(),
@@ -61,19 +61,19 @@ impl<'a, P: Clone> LinkResolver<'a, P> {
     }
 
     /// Gives `take` a copy of the target of the symbolic link at `link`, under the link's path.
-    pub fn copy_target(&mut self, link: &'a str, take: MemberVisitor<P>) -> Result<()> {
-        self.copy_nested(link, link, 0, take)
+    pub fn copy_target(&mut self, link: &'a str, visit: MemberVisitor<L>) -> Result<()> {
+        self.copy_nested(link, link, 0, visit)
     }
 
     fn nested_entry_count(&mut self, link: &'a str, depth: usize) -> Result<u64> {
-        if let Some(&known) = self.entry_count_cache.get(&(link, depth)) {
-            return Ok(known);
+        if let Some(&cached) = self.entry_count_cache.get(&(link, depth)) {
+            return Ok(cached);
         }
-        let LinkExpansion::Dir { path: folder, .. } = self.expand(link, depth)? else {
+        let LinkExpansion::Dir { path: dir, .. } = self.expand(link, depth)? else {
             return Ok(1);
         };
         let mut count: u64 = 1;
-        for member in self.members.descendants(&folder) {
+        for member in self.members.descendants(&dir) {
             let path = member.path.as_str();
             self.count_step(path)?;
             count = count.saturating_add(match member.kind {
@@ -88,57 +88,58 @@ impl<'a, P: Clone> LinkResolver<'a, P> {
     fn copy_nested(
         &mut self,
         link: &'a str,
-        as_path: &str,
+        copy_path: &str,
         depth: usize,
-        take: MemberVisitor<P>,
+        visit: MemberVisitor<L>,
     ) -> Result<()> {
-        let (folder, attributes) = match self.expand(link, depth)? {
-            LinkExpansion::Single(what) => return take(as_path, &what),
+        let (dir, attributes) = match self.expand(link, depth)? {
+            LinkExpansion::Single(kind) => return visit(copy_path, &kind),
             LinkExpansion::Dir { path, attributes } => (path, attributes),
         };
-        take(as_path, &MemberKind::Dir(attributes))?;
-        for member in self.members.descendants(&folder) {
+        visit(copy_path, &MemberKind::Dir(attributes))?;
+        for member in self.members.descendants(&dir) {
             let path = member.path.as_str();
-            let inner = join_paths(as_path, strip_dir_prefix(path, &folder).unwrap_or_default());
+            let child_path =
+                join_paths(copy_path, strip_dir_prefix(path, &dir).unwrap_or_default());
             match &member.kind {
-                MemberKind::Symlink(_) => self.copy_nested(path, &inner, depth + 1, take)?,
-                what => take(&inner, what)?,
+                MemberKind::Symlink(_) => self.copy_nested(path, &child_path, depth + 1, visit)?,
+                kind => visit(&child_path, kind)?,
             }
         }
         Ok(())
     }
 
     /// `depth` is the number of links to folders through which `link` was reached.
-    fn expand(&mut self, link: &'a str, depth: usize) -> Result<LinkExpansion<P>> {
-        let uncopied = |oddity| Ok(LinkExpansion::Single(MemberKind::Unsupported(oddity)));
+    fn expand(&mut self, link: &'a str, depth: usize) -> Result<LinkExpansion<L>> {
+        let unsupported = |kind| Ok(LinkExpansion::Single(MemberKind::Unsupported(kind)));
         let target = match self.resolve_target(link)? {
             Ok(target) => target,
-            Err(oddity) => return uncopied(oddity),
+            Err(kind) => return unsupported(kind),
         };
         let attributes = match self.members.get(&target) {
             Some(MemberKind::Dir(attributes)) => *attributes,
             Some(other) => return Ok(LinkExpansion::Single(other.clone())),
             // The archive has files in this folder, and no entry for it.
             None if self.members.descendants(&target).next().is_some() => Attributes::default(),
-            None => return uncopied(UnsupportedKind::BrokenLink),
+            None => return unsupported(UnsupportedKind::BrokenLink),
         };
         if depth >= MAX_LINK_DEPTH || self.is_in_cycle(link, &target)? {
-            return uncopied(UnsupportedKind::LinkLoop);
+            return unsupported(UnsupportedKind::LinkLoop);
         }
         Ok(LinkExpansion::Dir { path: target, attributes })
     }
 
     /// Whether a copy of `folder`, the target of `link`, would contain `link` again, through the
     /// links in it. A cycle that does not pass through `link` does not count.
-    fn is_in_cycle(&mut self, link: &'a str, folder: &Rc<str>) -> Result<bool> {
-        if let Some(&known) = self.cycle_cache.get(link) {
-            return Ok(known);
+    fn is_in_cycle(&mut self, link: &'a str, dir: &Rc<str>) -> Result<bool> {
+        if let Some(&cached) = self.cycle_cache.get(link) {
+            return Ok(cached);
         }
-        let mut seen = HashSet::from([Rc::clone(folder)]);
-        let mut queue = VecDeque::from([(Rc::clone(folder), 1)]);
+        let mut visited = HashSet::from([Rc::clone(dir)]);
+        let mut queue = VecDeque::from([(Rc::clone(dir), 1)]);
         let mut is_in_cycle = false;
-        'search: while let Some((folder, depth)) = queue.pop_front() {
-            for member in self.members.descendants(&folder) {
+        'search: while let Some((dir, depth)) = queue.pop_front() {
+            for member in self.members.descendants(&dir) {
                 let path = member.path.as_str();
                 self.count_step(path)?;
                 if !matches!(member.kind, MemberKind::Symlink(_)) {
@@ -149,7 +150,7 @@ impl<'a, P: Clone> LinkResolver<'a, P> {
                     is_in_cycle = true;
                     break 'search;
                 }
-                if depth < MAX_LINK_DEPTH && seen.insert(Rc::clone(&target)) {
+                if depth < MAX_LINK_DEPTH && visited.insert(Rc::clone(&target)) {
                     queue.push_back((target, depth + 1));
                 }
             }
@@ -160,8 +161,8 @@ impl<'a, P: Clone> LinkResolver<'a, P> {
 
     /// A link to a folder that contains the link itself has no target: it is a loop.
     fn resolve_target(&mut self, link: &'a str) -> Result<LinkTarget> {
-        if let Some(known) = self.target_cache.get(link) {
-            return Ok(known.clone());
+        if let Some(cached) = self.target_cache.get(link) {
+            return Ok(cached.clone());
         }
         let target = match self.resolve_path(link)? {
             Ok(target) if strip_dir_prefix(link, &target).is_some() => {
@@ -178,20 +179,20 @@ impl<'a, P: Clone> LinkResolver<'a, P> {
         let members = self.members;
         // The components that remain of `path`, and of each link that is being followed.
         let mut remaining = vec![path.split('/')];
-        let mut reached = UncheckedPath::default();
-        let mut links = 0;
-        while let Some(names) = remaining.last_mut() {
-            let Some(name) = names.next() else {
+        let mut resolved = UncheckedPath::default();
+        let mut links_followed = 0;
+        while let Some(components) = remaining.last_mut() {
+            let Some(component) = components.next() else {
                 remaining.pop();
                 continue;
             };
-            if reached.push(name).is_err() {
+            if resolved.push(component).is_err() {
                 return Ok(Err(UnsupportedKind::BrokenLink));
             }
-            self.count_step(reached.as_str())?;
-            if let Some(MemberKind::Symlink(target)) = members.get(reached.as_str()) {
-                links += 1;
-                if links > MAX_LINK_DEPTH {
+            self.count_step(resolved.as_str())?;
+            if let Some(MemberKind::Symlink(target)) = members.get(resolved.as_str()) {
+                links_followed += 1;
+                if links_followed > MAX_LINK_DEPTH {
                     return Ok(Err(UnsupportedKind::LinkLoop));
                 }
                 if target.starts_with('/') {
@@ -201,12 +202,12 @@ impl<'a, P: Clone> LinkResolver<'a, P> {
                 remaining.extend([target.split('/'), "..".split('/')]);
             }
         }
-        let is_outside =
-            reached.safety_error().is_some() && members.get(reached.as_str()).is_none();
-        Ok(if is_outside {
+        let escapes_archive =
+            resolved.safety_error().is_some() && members.get(resolved.as_str()).is_none();
+        Ok(if escapes_archive {
             Err(UnsupportedKind::EscapingLink)
         } else {
-            Ok(reached.as_str().into())
+            Ok(resolved.as_str().into())
         })
     }
 

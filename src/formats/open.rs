@@ -64,22 +64,22 @@ enum SourceBackend {
 
 pub(crate) fn open(
     input: &Input,
-    reading: &ReadOptions,
+    options: &ReadOptions,
     warn: WarningHandler,
 ) -> Result<ArchiveSource> {
-    let reading = &ReadOptions { filter: reading.filter.for_one_archive(), ..reading.clone() };
+    let options = &ReadOptions { filter: options.filter.for_one_archive(), ..options.clone() };
     let archive = match &input.file {
-        Some(file) => open_file(input, file, reading, warn)?,
+        Some(file) => open_file(input, file, options, warn)?,
         None => ArchiveSource::new(
             InputFormat::Folder,
             None,
-            SourceBackend::Other(Box::new(DirSource::new(input, reading))),
-            reading,
+            SourceBackend::Other(Box::new(DirSource::new(input, options))),
+            options,
         ),
     };
-    let is_called_plt =
+    let has_plt_extension =
         input.path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("plt"));
-    if is_called_plt && matches!(archive.format, InputFormat::Tar | InputFormat::Zip) {
+    if has_plt_extension && matches!(archive.format, InputFormat::Tar | InputFormat::Zip) {
         let message = format!(
             "not a Racket .plt archive: despite its name, the file is a {} archive",
             archive.format
@@ -92,112 +92,112 @@ pub(crate) fn open(
 fn open_file(
     input: &Input,
     file: &InputFile,
-    reading: &ReadOptions,
+    options: &ReadOptions,
     warn: WarningHandler,
 ) -> Result<ArchiveSource> {
-    let limits = reading.limits;
+    let limits = options.limits;
     let mut bytes = Cursor::new(file.reader());
     if layers::may_be_self_extracting_zip(&mut bytes)
         && (file.length().is_some() || zip::has_local_header_near_start(&mut bytes))
     {
-        let mut whole = match file.length() {
+        let mut seekable = match file.length() {
             Some(_) => SeekableInput::from_file(file.clone()),
             None => SeekableInput::from_stream(&mut bytes, limits, &input.meter)?.0,
         };
-        if let Some(end) = zip::find_end_after_stub(&mut whole)? {
-            whole.truncate(end);
-            return open_zip(whole, true, reading, warn);
+        if let Some(end) = zip::find_end_after_stub(&mut seekable)? {
+            seekable.truncate(end);
+            return open_zip(seekable, true, options, warn);
         }
         if file.length().is_none() {
-            whole.set_position(0);
-            bytes = Cursor::new(whole);
+            seekable.set_position(0);
+            bytes = Cursor::new(seekable);
         }
     }
-    let mut unwrapped = layers::decode_layers(bytes, limits, Some(xz_bzip2_zstd::decompress))?;
-    let findings = unwrapped.encoding_info.clone();
-    if unwrapped.format == ContainerFormat::Plt {
-        let reader = Reader::from_unwrapped(unwrapped, limits)?;
+    let mut decoded = layers::decode_layers(bytes, limits, Some(xz_bzip2_zstd::decompress))?;
+    let shared_encoding_info = decoded.encoding_info.clone();
+    if decoded.format == ContainerFormat::Plt {
+        let reader = Reader::from_decoded(decoded, limits)?;
         let origin = PltOrigin {
             header: reader.header().clone(),
-            packed_at: findings.snapshot().gzip_mtime,
+            packed_at: shared_encoding_info.snapshot().gzip_mtime,
         };
         return Ok(ArchiveSource {
-            shared_encoding_info: findings,
+            shared_encoding_info,
             ..ArchiveSource::new(
                 InputFormat::Plt,
                 Some(origin),
                 SourceBackend::Plt(Box::new(reader)),
-                reading,
+                options,
             )
         });
     }
 
     // Zip keeps its index at the end, and a link in either may point ahead.
-    let layers = findings.snapshot().layers;
-    let (whole, damage) = match file.length() {
+    let layers = shared_encoding_info.snapshot().layers;
+    let (seekable, corruption) = match file.length() {
         Some(_) if layers.is_empty() => (SeekableInput::from_file(file.clone()), None),
-        _ => SeekableInput::from_stream(&mut unwrapped.bytes, limits, &input.meter)?,
+        _ => SeekableInput::from_stream(&mut decoded.bytes, limits, &input.meter)?,
     };
-    let archive = match (unwrapped.format, damage) {
-        (ContainerFormat::Zip, Some(damage)) => return Err(damage),
-        (ContainerFormat::Zip, None) => open_zip(whole, false, reading, warn)?,
-        (_, damage) => open_tar(
-            whole,
+    let archive = match (decoded.format, corruption) {
+        (ContainerFormat::Zip, Some(corruption)) => return Err(corruption),
+        (ContainerFormat::Zip, None) => open_zip(seekable, false, options, warn)?,
+        (_, corruption) => open_tar(
+            seekable,
             layers.iter().any(|layer| layer.is_compression()),
-            damage,
-            reading,
+            corruption,
+            options,
             warn,
         )?,
     };
-    Ok(ArchiveSource { shared_encoding_info: findings, ..archive })
+    Ok(ArchiveSource { shared_encoding_info, ..archive })
 }
 
 fn open_zip(
-    whole: SeekableInput,
+    seekable: SeekableInput,
     has_stub: bool,
-    reading: &ReadOptions,
+    options: &ReadOptions,
     warn: WarningHandler,
 ) -> Result<ArchiveSource> {
-    let zip = ZipFile::new(whole, has_stub, reading);
-    let indexed = ContainerSource::new(zip, None, reading.limits, &reading.filter, warn)?;
+    let zip = ZipFile::new(seekable, has_stub, options);
+    let source = ContainerSource::new(zip, None, options.limits, &options.filter, warn)?;
     Ok(ArchiveSource::new(
         InputFormat::Zip,
-        indexed.origin.clone(),
-        SourceBackend::Other(Box::new(indexed)),
-        reading,
+        source.origin.clone(),
+        SourceBackend::Other(Box::new(source)),
+        options,
     ))
 }
 
 fn open_tar(
-    whole: SeekableInput,
-    is_vouched_for: bool,
-    damage: Option<Error>,
-    reading: &ReadOptions,
+    seekable: SeekableInput,
+    is_compressed: bool,
+    corruption: Option<Error>,
+    options: &ReadOptions,
     warn: WarningHandler,
 ) -> Result<ArchiveSource> {
-    let tar = TarFile::new(whole, is_vouched_for, NameDecoder::for_tar(reading.charset));
-    let indexed = ContainerSource::new(tar, damage, reading.limits, &reading.filter, warn)?;
+    let tar = TarFile::new(seekable, is_compressed, NameDecoder::for_tar(options.charset));
+    let source = ContainerSource::new(tar, corruption, options.limits, &options.filter, warn)?;
     Ok(ArchiveSource::new(
         InputFormat::Tar,
-        indexed.origin.clone(),
-        SourceBackend::Other(Box::new(indexed)),
-        reading,
+        source.origin.clone(),
+        SourceBackend::Other(Box::new(source)),
+        options,
     ))
 }
 
 impl ArchiveSource {
     fn new(
-        form: InputFormat,
+        format: InputFormat,
         origin: Option<PltOrigin>,
-        body: SourceBackend,
-        reading: &ReadOptions,
+        backend: SourceBackend,
+        options: &ReadOptions,
     ) -> Self {
         Self {
-            format: form,
+            format,
             origin,
-            backend: body,
+            backend,
             shared_encoding_info: SharedEncodingInfo::default(),
-            filter: reading.filter.clone(),
+            filter: options.filter.clone(),
             entry_end_offsets: None,
             has_visited_entry: false,
         }
@@ -215,10 +215,12 @@ impl ArchiveSource {
 
     /// After a walk that met damage, how many of the first entries passed a checksum.
     pub fn verified_entry_count(&self) -> usize {
-        let verified = self.envelope().verified_bytes;
+        let verified_bytes = self.envelope().verified_bytes;
         match (self.format, &self.entry_end_offsets) {
             (InputFormat::Zip, _) => usize::MAX,
-            (InputFormat::Plt, Some(ends)) => ends.partition_point(|&end| end <= verified),
+            (InputFormat::Plt, Some(end_offsets)) => {
+                end_offsets.partition_point(|&end| end <= verified_bytes)
+            }
             _ => 0,
         }
     }
@@ -239,17 +241,17 @@ impl ArchiveSource {
     pub fn reencode(
         &mut self,
         out: impl std::io::Write,
-        packing: EncodeOptions,
+        options: EncodeOptions,
         warn: WarningHandler,
         check: &mut dyn FnMut(&Entry) -> Result<()>,
     ) -> Result<()> {
         let SourceBackend::Plt(reader) = &mut self.backend else {
             return Err(Error::refused("it has no inner text", "convert it to a .plt first"));
         };
-        let mut writer = Writer::start_payload(out, reader.header(), packing)?;
-        let copied = writer.copy_payload(reader, check);
+        let mut writer = Writer::start_payload(out, reader.header(), options)?;
+        let result = writer.copy_payload(reader, check);
         reader.take_warnings().into_iter().for_each(warn);
-        copied.inspect_err(|_| drop(writer.abort()))?;
+        result.inspect_err(|_| drop(writer.abort()))?;
         writer.finish().map(drop)
     }
 }
@@ -276,7 +278,7 @@ impl Source for ArchiveSource {
                 if self.filter.is_selected(entry.path()) {
                     self.entry_end_offsets
                         .iter_mut()
-                        .for_each(|ends| ends.push(reader.entry_end_offset()));
+                        .for_each(|end_offsets| end_offsets.push(reader.entry_end_offset()));
                     // If `visit` objects to an entry that damage made up, the damage is reported.
                     visit(&entry, &mut **reader as &mut dyn BufRead)
                         .map_err(|symptom| reader.root_cause(symptom))?;

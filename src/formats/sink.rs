@@ -15,7 +15,7 @@ pub(crate) trait ArchiveSink: Sink {
     fn abort(&mut self) -> io::Result<()>;
 
     /// Says how to write the paths that follow, in a format that has a choice.
-    fn set_path_style(&mut self, _spelling: PathStyle) {}
+    fn set_path_style(&mut self, _style: PathStyle) {}
 }
 
 /// The mode and the time that a tar or zip gives one member.
@@ -28,12 +28,12 @@ pub(super) struct MemberAttributes {
 
 impl MemberAttributes {
     /// What `attributes` lack is filled in with the usual mode, and with `time`.
-    pub fn new(attributes: Attributes, is_folder: bool, time: u32) -> Self {
-        let usual_mode = if is_folder { 0o755 } else { 0o644 };
-        let in_range = |seconds: i64| seconds.clamp(0, u32::MAX.into()) as u32;
+    pub fn new(attributes: Attributes, is_dir: bool, default_time: u32) -> Self {
+        let default_mode = if is_dir { 0o755 } else { 0o644 };
+        let clamp_to_u32 = |seconds: i64| seconds.clamp(0, u32::MAX.into()) as u32;
         Self {
-            mode: attributes.mode.map_or(usual_mode, u32::from),
-            modified: attributes.modified.map_or(time, in_range),
+            mode: attributes.mode.map_or(default_mode, u32::from),
+            modified: attributes.modified.map_or(default_time, clamp_to_u32),
         }
     }
 }

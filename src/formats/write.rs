@@ -34,8 +34,8 @@ pub(crate) struct WriteOptions {
 }
 
 impl WriteOptions {
-    pub fn encode_options(&self, form: PltEncoding) -> EncodeOptions {
-        EncodeOptions { encoding: form, level: self.level, packed_at: self.packed_at }
+    pub fn encode_options(&self, encoding: PltEncoding) -> EncodeOptions {
+        EncodeOptions { encoding, level: self.level, packed_at: self.packed_at }
     }
 
     pub fn create_sink<'a>(
@@ -47,14 +47,14 @@ impl WriteOptions {
         const DEFAULT_TIME: u32 = 946_684_800;
         let origin =
             self.header.clone().map(|header| PltOrigin { header, packed_at: self.packed_at });
-        let time = self.packed_at.unwrap_or(DEFAULT_TIME);
+        let default_time = self.packed_at.unwrap_or(DEFAULT_TIME);
         Ok(match self.format {
-            OutputFormat::Plt(form) => {
+            OutputFormat::Plt(encoding) => {
                 let header = self
                     .header
                     .clone()
                     .unwrap_or_else(|| Header::new(&Config::new(DEFAULT_ARCHIVE_NAME)));
-                let writer = Writer::with_options(out, &header, self.encode_options(form))?;
+                let writer = Writer::with_options(out, &header, self.encode_options(encoding))?;
                 Box::new(PltSink {
                     writer,
                     path_style: PathStyle::Plain,
@@ -62,11 +62,13 @@ impl WriteOptions {
                     warn,
                 })
             }
-            OutputFormat::Tar => Box::new(tar::TarWriter::new(out, None, time, origin)?),
+            OutputFormat::Tar => Box::new(tar::TarWriter::new(out, None, default_time, origin)?),
             OutputFormat::TarGz => {
-                Box::new(tar::TarWriter::new(out, Some(self.level), time, origin)?)
+                Box::new(tar::TarWriter::new(out, Some(self.level), default_time, origin)?)
             }
-            OutputFormat::Zip => Box::new(zip::ZipWriter::new(out, self.level, time, origin)?),
+            OutputFormat::Zip => {
+                Box::new(zip::ZipWriter::new(out, self.level, default_time, origin)?)
+            }
         })
     }
 }
@@ -91,22 +93,22 @@ impl<W: Write> Sink for PltSink<'_, W> {
     fn add_file(
         &mut self,
         path: &SafePath,
-        head: FileMetadata,
+        metadata: FileMetadata,
         _: bool,
         body: &mut dyn BufRead,
     ) -> Result<()> {
-        if head.attributes.is_executable() {
+        if metadata.attributes.is_executable() {
             self.executables.add(path.as_str());
         }
-        self.writer.add_entry(path.as_str(), EntryKind::File(head), self.path_style, body)
+        self.writer.add_entry(path.as_str(), EntryKind::File(metadata), self.path_style, body)
     }
 }
 
 impl<W: Write> ArchiveSink for PltSink<'_, W> {
     fn finish(self: Box<Self>) -> Result<()> {
-        if let Some(programs) = self.executables.format_first() {
+        if let Some(paths) = self.executables.format_first() {
             (self.warn)(Warning::note(format!(
-                "the execute bit of {programs} is lost: a .plt has no modes, as a tar or zip has"
+                "the execute bit of {paths} is lost: a .plt has no modes, as a tar or zip has"
             )));
         }
         self.writer.finish().map(drop)
@@ -116,7 +118,7 @@ impl<W: Write> ArchiveSink for PltSink<'_, W> {
         self.writer.abort()
     }
 
-    fn set_path_style(&mut self, spelling: PathStyle) {
-        self.path_style = spelling;
+    fn set_path_style(&mut self, style: PathStyle) {
+        self.path_style = style;
     }
 }

@@ -42,7 +42,10 @@ impl std::fmt::Display for Requirement {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.write_str(&self.collection)?;
         let separators = std::iter::once(' ').chain(std::iter::repeat('.'));
-        self.version.iter().zip(separators).try_for_each(|(n, mark)| write!(f, "{mark}{n}"))
+        self.version
+            .iter()
+            .zip(separators)
+            .try_for_each(|(n, separator)| write!(f, "{separator}{n}"))
     }
 }
 
@@ -101,17 +104,17 @@ impl Config {
         clauses.get("unpacker", |value| value.is_symbol("mzscheme").then_some(()));
         let requires = clauses.get("requires", |value| value.map_list(parse_requirement));
         let conflicts = clauses.get("conflicts", |value| value.map_list(parse_collection_path));
-        let relative = clauses.get("plt-relative?", flag);
-        let all_users = clauses.get("plt-home-relative?", flag);
-        let must_be_writable = clauses.get("test-plt-dirs", |value| match value {
+        let is_relative = clauses.get("plt-relative?", flag);
+        let is_for_all_users = clauses.get("plt-home-relative?", flag);
+        let writable_dirs = clauses.get("test-plt-dirs", |value| match value {
             Datum::Bool(false) => Some(None),
-            folders => folders.to_string_list().map(Some),
+            dirs => dirs.to_string_list().map(Some),
         });
-        let destination = match (relative, all_users, must_be_writable) {
+        let destination = match (is_relative, is_for_all_users, writable_dirs) {
             (false, ..) => Destination::CurrentFolder,
             (true, false, _) => Destination::User,
             (true, true, None) => Destination::AllUsers,
-            (true, true, Some(folders)) => Destination::AllUsersIfWritable(folders),
+            (true, true, Some(dirs)) => Destination::AllUsersIfWritable(dirs),
         };
         let last_form = unit.as_list().and_then(<[_]>::last).and_then(Datum::literal_value);
         let setup = last_form.and_then(|list| list.map_list(parse_collection_path));
@@ -122,16 +125,16 @@ impl Config {
 
     /// The config expression, as `raco pack` writes it.
     pub(super) fn format_config(&self) -> String {
-        let flag = |on: bool| if on { "#t" } else { "#f" }.to_owned();
-        let requires = format_list(&self.requires, |needed| {
-            let version = format_list(&needed.version, i64::to_string);
-            format!("({} {version})", format_collection_path(&needed.collection))
+        let flag = |value: bool| if value { "#t" } else { "#f" }.to_owned();
+        let requires = format_list(&self.requires, |requirement| {
+            let version = format_list(&requirement.version, i64::to_string);
+            format!("({} {version})", format_collection_path(&requirement.collection))
         });
-        let (all_users, must_be_writable) = match &self.destination {
+        let (is_for_all_users, writable_dirs) = match &self.destination {
             Destination::CurrentFolder | Destination::User => (false, flag(false)),
             Destination::AllUsers => (true, "(quote #f)".to_owned()),
-            Destination::AllUsersIfWritable(folders) => {
-                (true, format!("(quote {})", format_list(folders, |folder| format_string(folder))))
+            Destination::AllUsersIfWritable(dirs) => {
+                (true, format!("(quote {})", format_list(dirs, |dir| format_string(dir))))
             }
         };
         let values = [
@@ -143,8 +146,8 @@ impl Config {
                 format_list(&self.conflicts, |path| format_collection_path(path))
             ),
             flag(self.is_relative()),
-            flag(all_users),
-            must_be_writable,
+            flag(is_for_all_users),
+            writable_dirs,
         ];
         let clauses: String = CLAUSE_KEYS
             .iter()
@@ -156,9 +159,9 @@ impl Config {
 
     /// The unit expression, as `raco pack` writes it. It leaves the paths that were given
     /// with `++setup` in one string: those are the first `unsplit` here.
-    pub(super) fn format_unit(&self, unsplit: usize) -> String {
+    pub(super) fn format_unit(&self, unsplit_count: usize) -> String {
         let setup = format_list(self.setup.iter().enumerate(), |(index, path)| {
-            if index < unsplit {
+            if index < unsplit_count {
                 format_list([path.as_str()], format_string)
             } else {
                 format_collection_path(path)
@@ -179,12 +182,12 @@ struct ConfigClauses<'a> {
 
 impl<'a> ConfigClauses<'a> {
     fn parse(config: &'a Datum) -> Self {
-        let mut found = Self { expressions: Vec::new(), style: HeaderStyle::Code };
-        let Some([parameters, body]) = config.form_args("lambda") else { return found };
+        let mut parsed = Self { expressions: Vec::new(), style: HeaderStyle::Code };
+        let Some([parameters, body]) = config.form_args("lambda") else { return parsed };
         let (Some([request, failure]), Some([subject, clauses @ ..])) =
             (parameters.as_list(), body.form_args("case"))
         else {
-            return found;
+            return parsed;
         };
         let mut is_data = subject == request;
         let mut has_else = false;
@@ -195,7 +198,7 @@ impl<'a> ConfigClauses<'a> {
                         && keys.iter().all(|key| {
                             key.as_symbol().is_some_and(|key| CLAUSE_KEYS.contains(&key))
                         });
-                    found
+                    parsed
                         .expressions
                         .extend(keys.iter().filter_map(|key| Some((key.as_symbol()?, value))));
                 }
@@ -206,14 +209,14 @@ impl<'a> ConfigClauses<'a> {
                 _ => is_data = false,
             }
         }
-        let keys: Vec<&str> = found.expressions.iter().map(|clause| clause.0).collect();
+        let keys: Vec<&str> = parsed.expressions.iter().map(|clause| clause.0).collect();
         let is_current = has_else
             && request.is_symbol("request")
             && (keys == CLAUSE_KEYS || keys == CLAUSE_KEYS[..6]);
         if is_data {
-            found.style = if is_current { HeaderStyle::Current } else { HeaderStyle::Legacy };
+            parsed.style = if is_current { HeaderStyle::Current } else { HeaderStyle::Legacy };
         }
-        found
+        parsed
     }
 
     /// The value of a clause, or the default. A value that `convert` refuses counts as code.
@@ -251,14 +254,14 @@ fn parse_requirement(datum: &Datum) -> Option<Requirement> {
     Some(Requirement::new(parse_collection_path(path)?, version))
 }
 
-fn format_list<T>(items: impl IntoIterator<Item = T>, write: impl Fn(T) -> String) -> String {
-    format!("({})", items.into_iter().map(write).collect::<Vec<_>>().join(" "))
+fn format_list<T>(items: impl IntoIterator<Item = T>, format_item: impl Fn(T) -> String) -> String {
+    format!("({})", items.into_iter().map(format_item).collect::<Vec<_>>().join(" "))
 }
 
 fn format_string(text: &str) -> String {
-    let mut written = String::new();
-    write_string(&mut written, text);
-    written
+    let mut literal = String::new();
+    write_string(&mut literal, text);
+    literal
 }
 
 fn format_collection_path(path: &str) -> String {

@@ -37,8 +37,8 @@ pub(super) fn try_read_fast(text: &[u8]) -> Option<(Entry, usize)> {
         }
         path.extend_from_slice(name);
         match after {
-            [b'"', b' ', more @ ..] => rest = more,
-            [b'"', b')', more @ ..] => break rest = more,
+            [b'"', b' ', tail @ ..] => rest = tail,
+            [b'"', b')', tail @ ..] => break rest = tail,
             _ => return None,
         }
         path.push(b'/');
@@ -69,7 +69,7 @@ pub(super) fn read(parser: &mut DatumParser) -> Result<Entry> {
         FILE_TAG => Some(Existing::Keep),
         FILE_REPLACE_TAG => Some(Existing::Replace),
         "PLT" => return Err(second_archive_error(Layer::Text, start)),
-        _ if [DIR_TAG, FILE_REPLACE_TAG].iter().any(|known| known.starts_with(&tag))
+        _ if [DIR_TAG, FILE_REPLACE_TAG].iter().any(|valid_tag| valid_tag.starts_with(&tag))
             && parser.skip_trivia()?.is_none() =>
         {
             return Err(parser.truncated_error());
@@ -90,14 +90,15 @@ pub(super) fn read(parser: &mut DatumParser) -> Result<Entry> {
 
 fn read_path(parser: &mut DatumParser) -> Result<UncheckedPath> {
     let start = parser.offset();
-    let not_a_path = || Error::malformed(start, "the path of an entry is not a list of names");
+    let invalid_path_error =
+        || Error::malformed(start, "the path of an entry is not a list of names");
     let mut path = UncheckedPath::default();
-    for name in parser.read_datum()?.as_list().ok_or_else(not_a_path)? {
+    for name in parser.read_datum()?.as_list().ok_or_else(invalid_path_error)? {
         let name = match name {
             Datum::String(name) => name,
             _ if name.is_symbol("same") => ".",
             _ if name.is_symbol("up") => "..",
-            _ => return Err(not_a_path()),
+            _ => return Err(invalid_path_error()),
         };
         path.push(name).map_err(|error| error.with_location(Layer::Text, start))?;
     }
@@ -108,7 +109,7 @@ fn read_size(parser: &mut DatumParser) -> Result<u64> {
     parser.skip_trivia()?;
     let start = parser.offset();
     let digits = parser.read_word(b'*')?;
-    let next = parser.skip_trivia()?.ok_or_else(|| parser.truncated_error())?;
+    let next_byte = parser.skip_trivia()?.ok_or_else(|| parser.truncated_error())?;
     if digits.is_empty() || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
         return Err(Error::malformed(start, format!("'{digits}' is not a size")));
     }
@@ -117,7 +118,7 @@ fn read_size(parser: &mut DatumParser) -> Result<u64> {
             .with_location(Layer::Text, start)
             .with_hint("no file is that large; ask the archive's author for another copy")
     })?;
-    if next != b'*' {
+    if next_byte != b'*' {
         return Err(Error::malformed(parser.offset(), "the * before a file's bytes is missing"));
     }
     parser.next_if(|_| true)?;
@@ -134,13 +135,13 @@ pub(crate) enum PathStyle {
 }
 
 /// Appends a heading as `raco pack` writes it.
-pub(super) fn write(out: &mut String, path: &str, kind: EntryKind, spelling: PathStyle) {
+pub(super) fn write(out: &mut String, path: &str, kind: EntryKind, style: PathStyle) {
     out.push_str(match kind {
         EntryKind::Dir(_) | EntryKind::Unsupported(_) => DIR_TAG,
         EntryKind::File(FileMetadata { existing: Existing::Keep, .. }) => FILE_TAG,
         EntryKind::File(FileMetadata { existing: Existing::Replace, .. }) => FILE_REPLACE_TAG,
     });
-    out.push_str(if spelling == PathStyle::DotPrefixed { "\n(same" } else { "\n(" });
+    out.push_str(if style == PathStyle::DotPrefixed { "\n(same" } else { "\n(" });
     for name in path.split_terminator('/') {
         if !out.ends_with('(') {
             out.push(' ');

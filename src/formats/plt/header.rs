@@ -39,16 +39,12 @@ impl Header {
 
     /// As [`new`](Self::new), but the first `unsplit` collections to set up are written
     /// the way that `raco pack` writes `++setup`.
-    pub(crate) fn with_unsplit_setup(config: &Config, unsplit: usize) -> Self {
-        let (first, second) = (config.format_config(), config.format_unit(unsplit));
-        let text = format!("PLT\n{first}\n{second}").into_bytes();
-        let expressions = [4..4 + first.len(), text.len() - second.len()..text.len()];
-        Self {
-            text,
-            expression_ranges: expressions,
-            config: config.clone(),
-            style: HeaderStyle::Current,
-        }
+    pub(crate) fn with_unsplit_setup(config: &Config, unsplit_count: usize) -> Self {
+        let (config_text, unit_text) = (config.format_config(), config.format_unit(unsplit_count));
+        let text = format!("PLT\n{config_text}\n{unit_text}").into_bytes();
+        let expression_ranges =
+            [4..4 + config_text.len(), text.len() - unit_text.len()..text.len()];
+        Self { text, expression_ranges, config: config.clone(), style: HeaderStyle::Current }
     }
 
     /// Reads what [`text`](Self::text) gave.
@@ -57,22 +53,23 @@ impl Header {
     }
 
     /// Reads from the start of the inner text to the end of the unit.
-    pub(crate) fn read(text: &mut Cursor) -> Result<Self> {
-        let start = text.offset();
-        if text.lookahead(MAGIC.len()) != MAGIC {
+    pub(crate) fn read(payload: &mut Cursor) -> Result<Self> {
+        let start = payload.offset();
+        if payload.lookahead(MAGIC.len()) != MAGIC {
             return Err(Error::malformed(start, "the header does not begin with PLT"));
         }
-        text.start_recording();
-        text.advance(MAGIC.len());
-        let mut expression = |what: &str| -> Result<(Datum, Range<usize>)> {
-            DatumParser::new(text, what).skip_trivia()?;
-            let from = (text.offset() - start) as usize;
-            let datum = DatumParser::new(text, what).read_datum()?;
-            Ok((datum, from..(text.offset() - start) as usize))
+        payload.start_recording();
+        payload.advance(MAGIC.len());
+        let mut read_expression = |description: &str| -> Result<(Datum, Range<usize>)> {
+            DatumParser::new(payload, description).skip_trivia()?;
+            let expression_start = (payload.offset() - start) as usize;
+            let datum = DatumParser::new(payload, description).read_datum()?;
+            Ok((datum, expression_start..(payload.offset() - start) as usize))
         };
-        let both = expression("the config").and_then(|first| Ok((first, expression("the unit")?)));
-        let text = text.take_recording();
-        let ((config, config_range), (unit, unit_range)) = both?;
+        let result = read_expression("the config")
+            .and_then(|config| Ok((config, read_expression("the unit")?)));
+        let text = payload.take_recording();
+        let ((config, config_range), (unit, unit_range)) = result?;
         let (config, style) = Config::from_expressions(&config, &unit);
         Ok(Self { text, expression_ranges: [config_range, unit_range], config, style })
     }
@@ -96,7 +93,7 @@ mod tests {
     }
 
     #[test]
-    fn a_written_header_reads_back_the_same() {
+    fn header_round_trips() {
         let writable = Destination::AllUsersIfWritable(vec!["collects".into()]);
         for destination in
             [Destination::CurrentFolder, Destination::User, Destination::AllUsers, writable]
@@ -113,14 +110,14 @@ mod tests {
     }
 
     #[test]
-    fn an_old_config_is_data() {
+    fn legacy_config_is_parsed_as_data() {
         let header = read("[(name) \"Old\"] [(unpacker) 'mzscheme]", UNIT);
         assert_eq!((header.config.name.as_str(), header.style), ("Old", HeaderStyle::Legacy));
         assert_eq!(header.config.setup, ["a/b"]);
     }
 
     #[test]
-    fn code_anywhere_is_noticed_and_the_rest_is_still_read() {
+    fn detects_installer_code_and_still_reads_the_name() {
         for (clause, unit) in [
             ("[(requires) (system \"x\")]", UNIT),
             ("[(name) (system \"x\")]", UNIT),

@@ -69,7 +69,7 @@ impl<'a> Reader<'a> {
 
     /// As [`new`](Self::new), with other limits than the default ones.
     pub fn with_limits(input: impl Read + Send + 'a, limits: Limits) -> Result<Self> {
-        Self::from_unwrapped(layers::decode_layers(Cursor::new(input), limits, None)?, limits)
+        Self::from_decoded(layers::decode_layers(Cursor::new(input), limits, None)?, limits)
     }
 
     /// The config and the unit.
@@ -79,7 +79,7 @@ impl<'a> Reader<'a> {
 
     /// When the archive was packed, if its gzip header says.
     pub fn packed_at(&self) -> Option<SystemTime> {
-        let seconds = self.shared_encoding_info.with_lock(|envelope| envelope.gzip_mtime)?;
+        let seconds = self.shared_encoding_info.with_lock(|info| info.gzip_mtime)?;
         Some(SystemTime::UNIX_EPOCH + Duration::from_secs(seconds.into()))
     }
 
@@ -97,34 +97,35 @@ impl<'a> Reader<'a> {
         std::mem::take(&mut self.warnings)
     }
 
-    pub(crate) fn from_unwrapped(unwrapped: DecodedInput<'a>, limits: Limits) -> Result<Self> {
-        let DecodedInput { format: content, bytes: mut text, encoding_info: findings } = unwrapped;
-        if content != ContainerFormat::Plt {
-            let format = if content == ContainerFormat::Tar { "tar" } else { "zip" };
-            let cause = format!("not a Racket .plt archive: the file is a {format} archive");
-            return Err(Error::new(ErrorKind::NotAnArchive, cause)
+    pub(crate) fn from_decoded(decoded: DecodedInput<'a>, limits: Limits) -> Result<Self> {
+        let DecodedInput { format, bytes: mut payload, encoding_info: shared_encoding_info } =
+            decoded;
+        if format != ContainerFormat::Plt {
+            let name = if format == ContainerFormat::Tar { "tar" } else { "zip" };
+            let message = format!("not a Racket .plt archive: the file is a {name} archive");
+            return Err(Error::new(ErrorKind::NotAnArchive, message)
                 .with_hint("open it with its own tool, or make a .plt of it with `plt convert`")
                 .with_library_hint("open it with `Archive::open`"));
         }
-        let line_end = text.lookahead(5).get(3..).unwrap_or_default().to_vec();
-        let has_foreign_line_ends = line_end.starts_with(b"\r");
+        let line_ending = payload.lookahead(5).get(3..).unwrap_or_default().to_vec();
+        let has_cr_line_endings = line_ending.starts_with(b"\r");
         // Turning LF into CR keeps every size right, so only this can tell.
-        if has_foreign_line_ends && line_end != b"\r\n" {
-            return Err(converted_line_endings_error(text.offset() + 3));
+        if has_cr_line_endings && line_ending != b"\r\n" {
+            return Err(converted_line_endings_error(payload.offset() + 3));
         }
-        let header = Header::read(&mut text)
-            .map_err(|fault| layers::find_root_cause(&mut text, &findings, fault))?;
+        let header = Header::read(&mut payload)
+            .map_err(|error| layers::find_root_cause(&mut payload, &shared_encoding_info, error))?;
         let warning = header.has_installer_code().then(|| {
             let message = "the archive carries installer code, which was not run";
             Warning::new(WarningKind::INSTALLER_CODE, message)
                 .with_command_hint("`plt info --raw` shows it")
         });
         Ok(Self {
-            payload: text,
-            shared_encoding_info: findings,
+            payload,
+            shared_encoding_info,
             limits,
             header,
-            has_cr_line_endings: has_foreign_line_ends,
+            has_cr_line_endings,
             entry_count: 0,
             last_path: String::new(),
             body_remaining: 0,
@@ -155,7 +156,7 @@ impl<'a> Reader<'a> {
                 Ok(Some(entry)) if entry.path.is_root() => {}
                 Ok(Some(entry)) => return Ok(Some(entry)),
                 Ok(None) => self.final_result = Some(Ok(())),
-                Err(fault) => return Err(self.fail(fault)),
+                Err(error) => return Err(self.fail(error)),
             }
         }
         self.final_result.clone().unwrap_or(Ok(())).map(|()| None)
@@ -183,11 +184,11 @@ impl<'a> Reader<'a> {
         let entry = parser
             .skip_trivia()
             .and_then(|next| next.map(|_| entry_header::read(&mut parser)).transpose());
-        let is_latin_1 = parser.saw_latin_1;
+        let is_latin1 = parser.saw_latin_1;
         let recorded = self.payload.take_recording();
         let entry = entry?;
         if let Some(entry) = &entry {
-            self.start_entry(entry, is_latin_1)?;
+            self.start_entry(entry, is_latin1)?;
         }
         if let Some(out) = echo {
             out.write_all(&recorded)?;
@@ -195,16 +196,16 @@ impl<'a> Reader<'a> {
         Ok(entry)
     }
 
-    fn start_entry(&mut self, entry: &Entry, is_latin_1: bool) -> Result<()> {
+    fn start_entry(&mut self, entry: &Entry, is_latin1: bool) -> Result<()> {
         entry.path().clone_into(&mut self.last_path);
         self.entry_count += 1;
         self.limits.check_entries(self.entry_count)?;
         let offset = self.payload.offset();
-        let within_limit = self.limits.check_size(offset.saturating_add(entry.size()));
-        within_limit.map_err(|refusal| refusal.with_location(Layer::Text, offset))?;
+        let size_check = self.limits.check_size(offset.saturating_add(entry.size()));
+        size_check.map_err(|error| error.with_location(Layer::Text, offset))?;
         self.body_remaining = entry.size();
         self.is_after_body = !entry.is_dir();
-        if is_latin_1 && !std::mem::replace(&mut self.has_warned_about_latin1, true) {
+        if is_latin1 && !std::mem::replace(&mut self.has_warned_about_latin1, true) {
             self.warnings.push(Warning::latin_1_name(entry.path()));
         }
         Ok(())
@@ -213,9 +214,9 @@ impl<'a> Reader<'a> {
     /// With no gzip to mark the end, it is where the base64 breaks off and no entry begins.
     fn is_at_trailing_text(&mut self) -> bool {
         let next = self.payload.lookahead(8);
-        let is_no_entry =
+        let is_not_entry =
             !next.is_empty() && !entry_header::may_start_entry_header(next.trim_ascii_start());
-        is_no_entry && !next.iter().all(u8::is_ascii) && self.payload.may_end_here()
+        is_not_entry && !next.iter().all(u8::is_ascii) && self.payload.may_end_here()
     }
 
     /// Any amount is allowed between entries, so it is echoed without being held.
@@ -225,10 +226,12 @@ impl<'a> Reader<'a> {
             let offset = self.payload.offset();
             let bytes = self.payload.fill()?;
             // Whole blocks are tested without a branch for each byte, which vectorises.
-            let all_space =
+            let is_all_whitespace =
                 |block: &&[u8]| block.iter().fold(true, |all, &byte| all & is_space(byte));
-            let blocks = bytes.chunks_exact(BLOCK_SIZE).take_while(all_space).count() * BLOCK_SIZE;
-            let count = blocks + bytes[blocks..].iter().take_while(|&&byte| is_space(byte)).count();
+            let block_bytes =
+                bytes.chunks_exact(BLOCK_SIZE).take_while(is_all_whitespace).count() * BLOCK_SIZE;
+            let count = block_bytes
+                + bytes[block_bytes..].iter().take_while(|&&byte| is_space(byte)).count();
             if count == 0 {
                 return Ok(());
             }
@@ -273,8 +276,8 @@ impl<'a> Reader<'a> {
 }
 
 fn converted_line_endings_error(offset: u64) -> Error {
-    let what = "its line ends were changed to CRLF or CR, and with them the files inside";
-    Error::corrupt(Layer::Text, offset, what)
+    let detail = "its line ends were changed to CRLF or CR, and with them the files inside";
+    Error::corrupt(Layer::Text, offset, detail)
         .with_hint("the inner text is binary data; copy it again without converting line ends")
 }
 
@@ -290,24 +293,25 @@ impl BufRead for Reader<'_> {
         if self.body_remaining == 0 {
             return Ok(self.final_result.clone().unwrap_or(Ok(())).map(|()| &[])?);
         }
-        let fault = match self.payload.peek() {
+        let error = match self.payload.peek() {
             Ok(Some(_)) => {
                 let bytes = self.payload.fill()?;
                 return Ok(&bytes[..self.body_remaining.min(bytes.len() as u64) as usize]);
             }
             Ok(None) => {
-                let what = format!("the last {} bytes of a file are missing", self.body_remaining);
-                Error::truncated(Layer::Text, self.payload.offset(), what)
+                let detail =
+                    format!("the last {} bytes of a file are missing", self.body_remaining);
+                Error::truncated(Layer::Text, self.payload.offset(), detail)
             }
-            Err(fault) => fault,
+            Err(error) => error,
         };
-        Err(self.fail(fault).into())
+        Err(self.fail(error).into())
     }
 
     fn consume(&mut self, count: usize) {
-        let before = self.payload.offset();
+        let start = self.payload.offset();
         self.payload.consume(self.body_remaining.min(count as u64) as usize);
-        self.body_remaining -= self.payload.offset() - before;
+        self.body_remaining -= self.payload.offset() - start;
     }
 }
 

@@ -44,7 +44,7 @@ impl<W: Write> Writer<W> {
     ) -> Result<()> {
         while let Some(entry) = reader.next_entry_with_echo(&mut self.payload)? {
             self.body_remaining = entry.size();
-            check(&entry).map_err(|fault| reader.root_cause(fault))?;
+            check(&entry).map_err(|error| reader.root_cause(error))?;
             self.write_body(reader)?;
         }
         Ok(())

@@ -106,8 +106,8 @@ impl<W: Write> Writer<W> {
         Ok(out)
     }
 
-    pub(crate) fn with_options(out: W, header: &Header, packing: EncodeOptions) -> Result<Self> {
-        let mut writer = Self::start_payload(out, header, packing)?;
+    pub(crate) fn with_options(out: W, header: &Header, options: EncodeOptions) -> Result<Self> {
+        let mut writer = Self::start_payload(out, header, options)?;
         writer.payload.write_all(b"\n")?;
         Ok(writer)
     }
@@ -117,7 +117,7 @@ impl<W: Write> Writer<W> {
         &mut self,
         path: &str,
         kind: EntryKind,
-        spelling: PathStyle,
+        path_style: PathStyle,
         body: &mut dyn BufRead,
     ) -> Result<()> {
         self.check_last_entry_complete()?;
@@ -126,15 +126,15 @@ impl<W: Write> Writer<W> {
         }
         self.in_entry = true;
         self.entry_header_buffer.clear();
-        entry_header::write(&mut self.entry_header_buffer, path, kind, spelling);
+        entry_header::write(&mut self.entry_header_buffer, path, kind, path_style);
         self.payload.write_all(self.entry_header_buffer.as_bytes())?;
         if let EntryKind::File(FileMetadata { size, .. }) = kind {
             self.body_remaining = size;
             self.write_body(&mut body.take(size))?;
             if self.body_remaining > 0 || !body.fill_buf()?.is_empty() {
-                let cause =
+                let message =
                     format!("'{path}' changed size while it was read: it was to be {size} bytes");
-                return Err(Error::refused(cause, "try again when nothing is writing to it"));
+                return Err(Error::refused(message, "try again when nothing is writing to it"));
             }
         }
         self.in_entry = false;
@@ -142,32 +142,27 @@ impl<W: Write> Writer<W> {
     }
 
     /// Writes up to the last byte of the header.
-    pub(crate) fn start_payload(out: W, header: &Header, packing: EncodeOptions) -> Result<Self> {
-        let EncodeOptions { encoding: form, level, packed_at: time } = packing;
-        let (time, comment) = (time.unwrap_or(0), Some(GZIP_COMMENT));
-        let mut text = match form.0 {
+    pub(crate) fn start_payload(out: W, header: &Header, options: EncodeOptions) -> Result<Self> {
+        let EncodeOptions { encoding, level, packed_at } = options;
+        let (mtime, comment) = (packed_at.unwrap_or(0), Some(GZIP_COMMENT));
+        let mut payload = match encoding.0 {
             [Layer::Base64, ..] => PayloadEncoder::Base64(GzipWriter::new(
                 Base64Writer::new(out),
                 level,
-                time,
+                mtime,
                 comment,
             )?),
-            [_, ..] => PayloadEncoder::Gzip(GzipWriter::new(out, level, time, comment)?),
+            [_, ..] => PayloadEncoder::Gzip(GzipWriter::new(out, level, mtime, comment)?),
             [] => PayloadEncoder::Raw(out),
         };
-        text.write_all(header.text())?;
-        Ok(Self {
-            payload: text,
-            entry_header_buffer: String::new(),
-            in_entry: false,
-            body_remaining: 0,
-        })
+        payload.write_all(header.text())?;
+        Ok(Self { payload, entry_header_buffer: String::new(), in_entry: false, body_remaining: 0 })
     }
 
     pub(super) fn write_body(&mut self, body: &mut dyn BufRead) -> Result<()> {
-        let write = |piece: &[u8]| {
-            self.body_remaining -= piece.len() as u64;
-            Ok(self.payload.write_all(piece)?)
+        let write = |chunk: &[u8]| {
+            self.body_remaining -= chunk.len() as u64;
+            Ok(self.payload.write_all(chunk)?)
         };
         for_each_chunk(body, write).map(drop)
     }

@@ -26,9 +26,9 @@ pub(super) fn parse_decimal(digits: &[u8]) -> Option<u64> {
 
 #[cfg(any(feature = "cli", test))]
 pub(super) fn format_record(key: &str, value: &str) -> String {
-    let rest = format!(" {key}={value}\n");
-    let with_digits_of = |length: usize| rest.len() + length.to_string().len();
-    format!("{}{rest}", with_digits_of(with_digits_of(rest.len())))
+    let suffix = format!(" {key}={value}\n");
+    let total_length = |length: usize| suffix.len() + length.to_string().len();
+    format!("{}{suffix}", total_length(total_length(suffix.len())))
 }
 
 #[cfg(test)]
@@ -36,7 +36,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn records_of_every_length_read_back() {
+    fn records_of_every_length_round_trip() {
         for length in 0..1100 {
             let value = "\n".repeat(length);
             let written = format_record("k", &value).repeat(2);
@@ -49,7 +49,7 @@ mod tests {
     }
 
     #[test]
-    fn wrong_lengths_are_refused() {
+    fn rejects_malformed_records() {
         for data in ["0 k=v\n", "5 k=v\n", "7 k=v\n", "x k=v\n", "5 kv\n"] {
             assert!(parse_records(data.as_bytes()).is_none(), "{data}");
         }

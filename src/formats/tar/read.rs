@@ -47,14 +47,14 @@ pub(in crate::formats) struct TarDataLocation {
 impl TarFile {
     pub(in crate::formats) fn new(
         file: SeekableInput,
-        is_vouched_for: bool,
-        names: NameDecoder,
+        is_compressed: bool,
+        name_decoder: NameDecoder,
     ) -> Self {
-        Self { file, name_decoder: names, is_compressed: is_vouched_for, is_pax: false }
+        Self { file, name_decoder, is_compressed, is_pax: false }
     }
 
-    fn truncated_error(&self, place: &str) -> Error {
-        Error::truncated(Layer::Tar, self.file.length(), format!("it ends in {place}"))
+    fn truncated_error(&self, part: &str) -> Error {
+        Error::truncated(Layer::Tar, self.file.length(), format!("it ends in {part}"))
     }
 
     fn seek_to(&mut self, offset: u64) -> Result<()> {
@@ -70,8 +70,8 @@ impl TarFile {
         if bytes.len() as u64 == count { Ok(bytes) } else { Err(self.truncated_error("a header")) }
     }
 
-    fn corrupt_error(&self, what: &str) -> Error {
-        Error::corrupt(Layer::Tar, self.file.position(), format!("{what} is corrupt"))
+    fn corrupt_error(&self, part: &str) -> Error {
+        Error::corrupt(Layer::Tar, self.file.position(), format!("{part} is corrupt"))
     }
 
     fn next_header(&mut self) -> Result<NextBlock> {
@@ -94,9 +94,9 @@ impl TarFile {
     /// Old tars give a size to folders and links, and store no bytes for them.
     fn is_followed_by_data(&mut self, size: u64) -> bool {
         let start = self.file.position();
-        let is_no_header = size > 0 && self.next_header().is_err();
+        let is_data = size > 0 && self.next_header().is_err();
         self.file.set_position(start);
-        is_no_header
+        is_data
     }
 
     fn read_extended_header(&mut self, size: u64) -> Result<Vec<u8>> {
@@ -137,57 +137,58 @@ impl TarFile {
         mut extended: ExtendedHeader,
         warn: WarningHandler,
     ) -> Result<ContainerMember<TarDataLocation>> {
-        let from_pax = extended.sparse_path.take().or(extended.path.take());
-        let marks = NameFlags { is_utf8: from_pax.is_some(), ..NameFlags::default() };
+        let pax_path = extended.sparse_path.take().or(extended.path.take());
+        let flags = NameFlags { is_utf8: pax_path.is_some(), ..NameFlags::default() };
         let path =
-            from_pax.or(extended.gnu_long_path.take()).unwrap_or_else(|| header_path(header));
-        let name = self.name_decoder.decode_member_name(&path, marks, warn)?;
-        let marks = NameFlags { is_utf8: extended.link_target.is_some(), ..marks };
-        let link = extended
+            pax_path.or(extended.gnu_long_path.take()).unwrap_or_else(|| header_path(header));
+        let name = self.name_decoder.decode_member_name(&path, flags, warn)?;
+        let flags = NameFlags { is_utf8: extended.link_target.is_some(), ..flags };
+        let link_target = extended
             .link_target
             .take()
             .or(extended.gnu_long_link.take())
             .unwrap_or_else(|| truncate_at_nul(&header.as_old().linkname).to_vec());
         let replace = extended.replace;
-        let in_header = || header.mtime().ok().and_then(|seconds| seconds.try_into().ok());
+        let header_mtime = || header.mtime().ok().and_then(|seconds| seconds.try_into().ok());
         let attributes =
-            Attributes::new(header.mode().unwrap_or(0), extended.modified.or_else(in_header));
+            Attributes::new(header.mode().unwrap_or(0), extended.modified.or_else(header_mtime));
 
-        let kind = header.entry_type().as_byte();
-        let is_folder =
-            kind == b'5' || kind == b'D' || !b"12346".contains(&kind) && name.ends_with('/');
-        let has_bytes = match kind {
+        let type_flag = header.entry_type().as_byte();
+        let is_dir = type_flag == b'5'
+            || type_flag == b'D'
+            || !b"12346".contains(&type_flag) && name.ends_with('/');
+        let has_data = match type_flag {
             // In pax, a hard link may carry bytes of its own.
             b'1' => size > 0 && self.is_pax || self.is_followed_by_data(size),
             b'2' | b'3' | b'4' | b'6' => false,
             b'D' => true,
-            _ => !is_folder || self.is_followed_by_data(size),
+            _ => !is_dir || self.is_followed_by_data(size),
         };
-        let place = has_bytes
+        let location = has_data
             .then(|| self.locate_data(header, size, extended))
             .transpose()
-            .map_err(|fault| fault.with_entry(&name))?;
-        let what = match (kind, place) {
-            _ if is_folder => MemberKind::Dir(attributes),
+            .map_err(|error| error.with_entry(&name))?;
+        let kind = match (type_flag, location) {
+            _ if is_dir => MemberKind::Dir(attributes),
             (b'M' | b'N', _) => MemberKind::Unsupported(UnsupportedKind::MultiVolumePart),
-            (_, Some(place)) => {
-                if !b"\x00017S".contains(&kind) {
+            (_, Some(location)) => {
+                if !b"\x00017S".contains(&type_flag) {
                     warn(Warning::note(format!(
                         "'{name}' is of an unknown kind, and is read as a file"
                     )));
                 }
                 MemberKind::File(
-                    FileMetadata { size: place.size, existing: Existing::Keep, attributes },
-                    place,
+                    FileMetadata { size: location.size, existing: Existing::Keep, attributes },
+                    location,
                 )
             }
             (b'1', None) => MemberKind::HardLink(UncheckedPath::parse(
-                &self.name_decoder.decode(&link, marks)?,
+                &self.name_decoder.decode(&link_target, flags)?,
             )?),
-            (b'2', None) => MemberKind::Symlink(self.name_decoder.decode(&link, marks)?),
+            (b'2', None) => MemberKind::Symlink(self.name_decoder.decode(&link_target, flags)?),
             (_, None) => MemberKind::Unsupported(UnsupportedKind::SpecialFile),
         };
-        ContainerMember::new(&name, what, replace)
+        ContainerMember::new(&name, kind, replace)
     }
 
     fn locate_data(
@@ -207,14 +208,14 @@ impl TarFile {
             self.seek_to(self.file.position().next_multiple_of(BLOCK_SIZE))?;
         }
         let offset = self.file.position();
-        let stored = end.saturating_sub(offset);
+        let stored_size = end.saturating_sub(offset);
         let extents = extended.sparse_size.map(|size| {
-            sparse::parse_extents(&extended.sparse_map, size, stored)
+            sparse::parse_extents(&extended.sparse_map, size, stored_size)
                 .ok_or_else(|| self.corrupt_error("a sparse file's map"))
         });
         let extents = extents.transpose()?.map(Rc::from);
         self.seek_to(end.max(offset))?;
-        Ok(TarDataLocation { offset, size: extended.sparse_size.unwrap_or(stored), extents })
+        Ok(TarDataLocation { offset, size: extended.sparse_size.unwrap_or(stored_size), extents })
     }
 
     /// GNU tar's own format: the map is in the header, and in blocks after it.
@@ -226,19 +227,19 @@ impl TarFile {
         let corrupt = self.corrupt_error("a sparse file's map");
         let gnu = header.as_gnu().ok_or_else(|| corrupt.clone())?;
         extended.sparse_size = Some(gnu.real_size().map_err(|_| corrupt.clone())?);
-        let mut add = |parts: &[GnuSparseHeader]| {
-            for part in parts.iter().filter(|part| !part.is_empty()) {
-                extended.sparse_map.extend([part.offset().ok()?, part.length().ok()?]);
+        let mut add_extents = |extents: &[GnuSparseHeader]| {
+            for extent in extents.iter().filter(|extent| !extent.is_empty()) {
+                extended.sparse_map.extend([extent.offset().ok()?, extent.length().ok()?]);
             }
             (extended.sparse_map.len() as u64 <= MAX_EXTENDED_HEADER_SIZE).then_some(())
         };
-        add(&gnu.sparse).ok_or_else(|| corrupt.clone())?;
-        let mut goes_on = gnu.is_extended();
-        while goes_on {
+        add_extents(&gnu.sparse).ok_or_else(|| corrupt.clone())?;
+        let mut has_more_blocks = gnu.is_extended();
+        while has_more_blocks {
             let mut block = GnuExtSparseHeader::new();
             block.as_mut_bytes().copy_from_slice(&self.read_header_bytes(BLOCK_SIZE)?);
-            add(block.sparse()).ok_or_else(|| corrupt.clone())?;
-            goes_on = block.is_extended();
+            add_extents(block.sparse()).ok_or_else(|| corrupt.clone())?;
+            has_more_blocks = block.is_extended();
         }
         Ok(())
     }
@@ -255,15 +256,15 @@ impl TarFile {
 
     fn has_trailing_data(&mut self) -> Result<bool> {
         // Tar pads to a whole record, of 10 KiB unless told otherwise.
-        let rest = self.file.read_bytes_at(self.file.position(), 1 << 20)?;
-        Ok(!rest.into_iter().all(is_trailing_padding))
+        let trailing = self.file.read_bytes_at(self.file.position(), 1 << 20)?;
+        Ok(!trailing.into_iter().all(is_trailing_padding))
     }
 
     fn data_size(&self, header: &Header, extended: &ExtendedHeader) -> Result<u64> {
         match (header.entry_type().as_byte(), extended.size) {
             (b'V', _) => Ok(0),
             // The header's own field may then hold anything.
-            (kind, Some(size)) if !b"gxXLKA".contains(&kind) => Ok(size),
+            (type_flag, Some(size)) if !b"gxXLKA".contains(&type_flag) => Ok(size),
             _ if header.as_old().size.iter().all(|byte| b"\0 ".contains(byte)) => Ok(0),
             _ => header.entry_size().map_err(|_| self.corrupt_error("the size in a tar header")),
         }
@@ -294,7 +295,7 @@ impl Container for TarFile {
         &mut self,
         metadata: &mut CommentMetadata,
         warn: WarningHandler,
-        add: MemberCallback<TarDataLocation>,
+        on_member: MemberCallback<TarDataLocation>,
     ) -> Result<()> {
         let mut extended = ExtendedHeader::default();
         let mut is_after_member = false;
@@ -316,7 +317,7 @@ impl Container for TarFile {
             is_after_member = false;
             match header.entry_type().as_byte() {
                 b'g' => match self.read_pax_header(size, &mut ExtendedHeader::default())? {
-                    ours if ours.origin.is_some() => *metadata = ours,
+                    global if global.origin.is_some() => *metadata = global,
                     _ => {}
                 },
                 b'x' | b'X' => {
@@ -327,7 +328,12 @@ impl Container for TarFile {
                 // A volume label, and Solaris's access list.
                 b'V' | b'A' => drop(self.read_extended_header(size)?),
                 _ => {
-                    add(self.read_member(&header, size, std::mem::take(&mut extended), warn)?)?;
+                    on_member(self.read_member(
+                        &header,
+                        size,
+                        std::mem::take(&mut extended),
+                        warn,
+                    )?)?;
                     is_after_member = true;
                 }
             }
@@ -338,14 +344,14 @@ impl Container for TarFile {
         Ok(())
     }
 
-    fn open_member(&mut self, place: &TarDataLocation) -> Result<MemberData<impl Read>> {
-        self.seek_to(place.offset)?;
-        let whole = [Extent { start: 0, length: place.size }];
-        let bytes = SparseReader::new(
+    fn open_member(&mut self, location: &TarDataLocation) -> Result<MemberData<impl Read>> {
+        self.seek_to(location.offset)?;
+        let entire_file = [Extent { start: 0, length: location.size }];
+        let reader = SparseReader::new(
             &mut self.file,
-            place.extents.as_deref().unwrap_or(&whole),
-            place.size,
+            location.extents.as_deref().unwrap_or(&entire_file),
+            location.size,
         );
-        Ok(MemberData { reader: bytes, offset: place.offset, crc: None })
+        Ok(MemberData { reader, offset: location.offset, crc: None })
     }
 }

@@ -10,14 +10,14 @@ pub(super) struct Extent {
 }
 
 /// Pairs of start and length, if they are in order, fit in `size`, and add up to `stored`.
-pub(super) fn parse_extents(numbers: &[u64], size: u64, stored: u64) -> Option<Vec<Extent>> {
+pub(super) fn parse_extents(numbers: &[u64], size: u64, stored_size: u64) -> Option<Vec<Extent>> {
     let (pairs, []) = numbers.as_chunks() else { return None };
     let (mut end, mut total) = (0, 0);
     for &[start, length] in pairs {
-        end = start.checked_add(length).filter(|&next| start >= end && next <= size)?;
+        end = start.checked_add(length).filter(|&next_end| start >= end && next_end <= size)?;
         total += length;
     }
-    (total == stored)
+    (total == stored_size)
         .then(|| pairs.iter().map(|&[start, length]| Extent { start, length }).collect())
 }
 
@@ -31,9 +31,9 @@ pub(super) struct SparseReader<R> {
 }
 
 impl<R> SparseReader<R> {
-    pub fn new(stored: R, extents: &[Extent], size: u64) -> Self {
+    pub fn new(inner: R, extents: &[Extent], size: u64) -> Self {
         Self {
-            inner: stored,
+            inner,
             remaining_extents: extents.iter().rev().copied().collect(),
             position: 0,
             size,
@@ -45,17 +45,17 @@ impl<R: Read> Read for SparseReader<R> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         while self
             .remaining_extents
-            .pop_if(|next| next.start + next.length <= self.position)
+            .pop_if(|extent| extent.start + extent.length <= self.position)
             .is_some()
         {}
-        let next = self
+        let extent = self
             .remaining_extents
             .last()
             .copied()
             .unwrap_or(Extent { start: self.size, length: 0 });
-        let count = match next.start.checked_sub(self.position) {
+        let count = match extent.start.checked_sub(self.position) {
             Some(hole @ 1..) => io::repeat(0).take(hole).read(out)?,
-            _ => (&mut self.inner).take(next.start + next.length - self.position).read(out)?,
+            _ => (&mut self.inner).take(extent.start + extent.length - self.position).read(out)?,
         };
         self.position += count as u64;
         Ok(count)

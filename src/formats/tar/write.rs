@@ -37,7 +37,7 @@ impl<W: Write> TarWriter<W> {
     pub fn new(
         out: W,
         gzip_level: Option<u32>,
-        time: u32,
+        default_time: u32,
         origin: Option<PltOrigin>,
     ) -> Result<Self> {
         let out = match gzip_level {
@@ -46,7 +46,7 @@ impl<W: Write> TarWriter<W> {
         };
         let mut tar = Self {
             out,
-            default_time: time,
+            default_time,
             replace_flag_record: None,
             bytes_written: 0,
             body_end: 0,
@@ -58,11 +58,11 @@ impl<W: Write> TarWriter<W> {
             };
             tar.replace_flag_record =
                 Some(record(CommentMetadata { origin: None, replace: true })?);
-            let global = record(CommentMetadata { origin, replace: false })?;
+            let global_record = record(CommentMetadata { origin, replace: false })?;
             tar.write_extended_header(
                 EntryType::XGlobalHeader,
                 "pax_global_header",
-                global.as_bytes(),
+                global_record.as_bytes(),
             )?;
         }
         Ok(tar)
@@ -85,21 +85,21 @@ impl<W: Write> TarWriter<W> {
 
     fn write_header(
         &mut self,
-        kind: EntryType,
+        entry_type: EntryType,
         name: &str,
         size: u64,
-        stamp: MemberAttributes,
+        attributes: MemberAttributes,
     ) -> io::Result<()> {
-        let is_pax = matches!(kind, EntryType::XHeader | EntryType::XGlobalHeader);
+        let is_pax = matches!(entry_type, EntryType::XHeader | EntryType::XGlobalHeader);
         let mut header = if is_pax { Header::new_ustar() } else { Header::new_gnu() };
         let name = &name.as_bytes()[..name.floor_char_boundary(NAME_FIELD_LEN)];
         header.as_old_mut().name[..name.len()].copy_from_slice(name);
-        header.set_entry_type(kind);
+        header.set_entry_type(entry_type);
         header.set_size(size);
-        header.set_mode(stamp.mode);
+        header.set_mode(attributes.mode);
         header.set_uid(0);
         header.set_gid(0);
-        header.set_mtime(stamp.modified.into());
+        header.set_mtime(attributes.modified.into());
         header.set_cksum();
         self.pad_to_block()?;
         self.write(header.as_bytes())?;
@@ -113,17 +113,17 @@ impl<W: Write> TarWriter<W> {
 
     fn write_extended_header(
         &mut self,
-        kind: EntryType,
+        entry_type: EntryType,
         name: &str,
         data: &[u8],
     ) -> io::Result<()> {
-        self.write_header(kind, name, data.len() as u64, self.default_attributes())?;
+        self.write_header(entry_type, name, data.len() as u64, self.default_attributes())?;
         self.write(data)
     }
 
     fn write_member_header(
         &mut self,
-        kind: EntryType,
+        entry_type: EntryType,
         name: &str,
         size: u64,
         attributes: Attributes,
@@ -137,10 +137,10 @@ impl<W: Write> TarWriter<W> {
             )?;
         }
         self.write_header(
-            kind,
+            entry_type,
             name,
             size,
-            MemberAttributes::new(attributes, kind.is_dir(), self.default_time),
+            MemberAttributes::new(attributes, entry_type.is_dir(), self.default_time),
         )
     }
 }
@@ -158,18 +158,23 @@ impl<W: Write> Sink for TarWriter<W> {
     fn add_file(
         &mut self,
         path: &SafePath,
-        head: FileMetadata,
+        metadata: FileMetadata,
         _: bool,
         body: &mut dyn BufRead,
     ) -> Result<()> {
-        if head.existing == Existing::Replace
+        if metadata.existing == Existing::Replace
             && let Some(record) = self.replace_flag_record.clone()
         {
             self.write_extended_header(EntryType::XHeader, "././@PaxHeader", record.as_bytes())?;
         }
 
-        self.write_member_header(EntryType::Regular, path.as_str(), head.size, head.attributes)?;
-        for_each_chunk(body, |piece| Ok(self.write(piece)?)).map(drop)
+        self.write_member_header(
+            EntryType::Regular,
+            path.as_str(),
+            metadata.size,
+            metadata.attributes,
+        )?;
+        for_each_chunk(body, |chunk| Ok(self.write(chunk)?)).map(drop)
     }
 }
 

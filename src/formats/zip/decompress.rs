@@ -33,21 +33,21 @@ const FLAG_LZMA_END_MARKER: u16 = 1 << 1;
 pub(super) fn open_member<'a>(
     file: &'a mut SeekableInput,
     inflater: &'a mut Decompress,
-    place: &ZipDataLocation,
+    location: &ZipDataLocation,
 ) -> Result<MemberData<Box<dyn Read + 'a>>> {
-    if place.flags & FLAG_ENCRYPTED != 0 {
+    if location.flags & FLAG_ENCRYPTED != 0 {
         return Err(unsupported_error("is encrypted"));
     }
-    let offset = place.header_start;
+    let offset = location.header_start;
     let header = file.read_bytes_at(offset, LOCAL_HEADER_LENGTH)?;
     if !header.starts_with(LOCAL_HEADER_SIGNATURE) {
         return Err(Error::corrupt(Layer::Zip, offset, "no file begins where the index says"));
     }
     file.set_position(offset + local_header_length(&header));
-    let input = file.take(place.compressed_size);
+    let input = file.take(location.compressed_size);
     // The numbers are those of PKWARE's APPNOTE, section 4.4.5.
-    let bytes: Box<dyn Read> = match place.method {
-        _ if place.size == 0 && place.compressed_size == 0 => Box::new(io::empty()),
+    let reader: Box<dyn Read> = match location.method {
+        _ if location.size == 0 && location.compressed_size == 0 => Box::new(io::empty()),
         0 => Box::new(input),
         8 => {
             inflater.reset(false);
@@ -56,7 +56,7 @@ pub(super) fn open_member<'a>(
         9 => Box::new(Deflate64Decoder::with_buffer(input)),
         12 => Box::new(StreamDecoder::new(Layer::Bzip2, input)),
         14 => Box::new(
-            open_lzma_reader(input, place)
+            open_lzma_reader(input, location)
                 .map_err(|error| map_decoder_error(error, Layer::Zip, offset))?,
         ),
         93 => Box::new(StreamDecoder::new(Layer::Zstd, input)),
@@ -68,12 +68,12 @@ pub(super) fn open_member<'a>(
             )));
         }
     };
-    Ok(MemberData { reader: bytes, offset, crc: Some(place.crc) })
+    Ok(MemberData { reader, offset, crc: Some(location.crc) })
 }
 
-pub(super) fn unsupported_error(what: &str) -> Error {
+pub(super) fn unsupported_error(predicate: &str) -> Error {
     Error::refused(
-        format!("the zip {what}, which is unsupported"),
+        format!("the zip {predicate}, which is unsupported"),
         "unpack it with the tool that made it, and give plt the folder",
     )
     .with_library_hint("unpack it with the tool that made it, and open the folder")
@@ -93,7 +93,10 @@ fn method_name(method: u16) -> String {
     .to_owned()
 }
 
-fn open_lzma_reader<R: Read>(mut input: R, place: &ZipDataLocation) -> io::Result<LzmaReader<R>> {
+fn open_lzma_reader<R: Read>(
+    mut input: R,
+    location: &ZipDataLocation,
+) -> io::Result<LzmaReader<R>> {
     // A version, the length of what follows, the coder's properties, and the window.
     let mut header = [0; 9];
     input.read_exact(&mut header)?;
@@ -101,7 +104,7 @@ fn open_lzma_reader<R: Read>(mut input: R, place: &ZipDataLocation) -> io::Resul
     if window > MAX_WINDOW {
         return Err(window_too_large_error().into());
     }
-    let size = if place.flags & FLAG_LZMA_END_MARKER != 0 { u64::MAX } else { place.size };
+    let size = if location.flags & FLAG_LZMA_END_MARKER != 0 { u64::MAX } else { location.size };
     LzmaReader::new_with_props(input, size, header[4], window, None)
 }
 
@@ -114,11 +117,11 @@ struct DeflateMemberReader<'a, R> {
 impl<R: BufRead> Read for DeflateMemberReader<'_, R> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         while !self.at_eof {
-            let (read, written) = (self.inflater.total_in(), self.inflater.total_out());
+            let (in_before, out_before) = (self.inflater.total_in(), self.inflater.total_out());
             let status =
                 self.inflater.decompress(self.input.fill_buf()?, out, FlushDecompress::None)?;
             let (read, written) =
-                (self.inflater.total_in() - read, self.inflater.total_out() - written);
+                (self.inflater.total_in() - in_before, self.inflater.total_out() - out_before);
             self.input.consume(read as usize);
             self.at_eof = status == Status::StreamEnd;
             match (read, written) {

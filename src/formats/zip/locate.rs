@@ -33,11 +33,13 @@ pub(in crate::formats) fn has_local_header_near_start(bytes: &mut Cursor) -> boo
 
 fn contains_local_header(bytes: &[u8]) -> bool {
     const METHODS: [u64; 7] = [0, 8, 9, 12, 14, 93, 95];
-    memmem::find_iter(bytes, LOCAL_HEADER_SIGNATURE).map(|at| &bytes[at..]).any(|header| {
-        (10..=63).contains(&read_le::<1>(header, 4))
-            && METHODS.contains(&read_le::<2>(header, 8))
-            && (1..=4096).contains(&read_le::<2>(header, 26))
-    })
+    memmem::find_iter(bytes, LOCAL_HEADER_SIGNATURE).map(|position| &bytes[position..]).any(
+        |header| {
+            (10..=63).contains(&read_le::<1>(header, 4))
+                && METHODS.contains(&read_le::<2>(header, 8))
+                && (1..=4096).contains(&read_le::<2>(header, 26))
+        },
+    )
 }
 
 /// Where the zip ends, in a file that begins as something else. If a zip begins in the file and
@@ -47,18 +49,22 @@ pub(in crate::formats) fn find_end_after_stub(file: &mut SeekableInput) -> Resul
     const SEARCH_WINDOW: u64 = 1 << 20;
     let tail_start = file.length().saturating_sub(SEARCH_WINDOW);
     let tail = file.read_bytes_at(tail_start, SEARCH_WINDOW)?;
-    for at in memmem::rfind_iter(&tail, END_RECORD_SIGNATURE) {
-        let end = at + END_RECORD_LENGTH + read_le::<2>(&tail, at + 20) as usize;
-        let Some(after) = tail.get(end..).filter(|_| read_le::<2>(&tail, at + 10) > 0) else {
+    for position in memmem::rfind_iter(&tail, END_RECORD_SIGNATURE) {
+        let end = position + END_RECORD_LENGTH + read_le::<2>(&tail, position + 20) as usize;
+        let Some(trailing) = tail.get(end..).filter(|_| read_le::<2>(&tail, position + 10) > 0)
+        else {
             continue;
         };
-        if after.iter().copied().all(is_trailing_padding) {
+        if trailing.iter().copied().all(is_trailing_padding) {
             return Ok(Some(file.length()));
         }
         // In a signed self-extractor, the signature follows the zip. If more members follow
         // it, then it is only stored in another zip.
-        if follows_central_directory(file, tail_start + at as u64, read_le::<4>(&tail, at + 12))?
-            && !contains_local_header(after)
+        if follows_central_directory(
+            file,
+            tail_start + position as u64,
+            read_le::<4>(&tail, position + 12),
+        )? && !contains_local_header(trailing)
         {
             return Ok(Some(tail_start + end as u64));
         }
@@ -78,10 +84,11 @@ fn follows_central_directory(file: &mut SeekableInput, offset: u64, length: u64)
 
 /// Whether the bytes at `start` are themselves those of a zip's member.
 pub(super) fn is_nested_in_zip(file: &mut SeekableInput, start: u64) -> Result<bool> {
-    let reach = start.min(LOCAL_HEADER_LENGTH + 2 * MAX_FIELD_LENGTH);
-    let before = file.read_bytes_at(start - reach, reach)?;
-    Ok(memmem::find_iter(&before, LOCAL_HEADER_SIGNATURE)
-        .any(|at| at as u64 + local_header_length(&before[at..]) == reach))
+    let window_length = start.min(LOCAL_HEADER_LENGTH + 2 * MAX_FIELD_LENGTH);
+    let window = file.read_bytes_at(start - window_length, window_length)?;
+    Ok(memmem::find_iter(&window, LOCAL_HEADER_SIGNATURE).any(|position| {
+        position as u64 + local_header_length(&window[position..]) == window_length
+    }))
 }
 
 /// The comment of a zip whose last index entry ends at `offset`.

@@ -49,24 +49,27 @@ struct CentralDirectoryRecord {
 
 impl CentralDirectoryRecord {
     fn read(file: &mut SeekableInput, start: u64) -> Result<Self> {
-        let fixed = file.read_bytes_at(start, 46)?;
-        let extra = file
-            .read_bytes_at(file.position() + read_le::<2>(&fixed, 28), read_le::<2>(&fixed, 30))?;
+        let fixed_fields = file.read_bytes_at(start, 46)?;
+        let extra_fields = file.read_bytes_at(
+            file.position() + read_le::<2>(&fixed_fields, 28),
+            read_le::<2>(&fixed_fields, 30),
+        )?;
         Ok(Self {
-            end_offset: file.position() + read_le::<2>(&fixed, 32),
-            fixed_fields: fixed,
-            extra_fields: extra,
+            end_offset: file.position() + read_le::<2>(&fixed_fields, 32),
+            fixed_fields,
+            extra_fields,
         })
     }
 
-    fn extra_field(&self, wanted: u16) -> Option<&[u8]> {
-        let mut rest = &self.extra_fields[..];
+    fn extra_field(&self, id: u16) -> Option<&[u8]> {
+        let mut remaining = &self.extra_fields[..];
         loop {
-            let (data, after) = rest.get(4..)?.split_at_checked(read_le::<2>(rest, 2) as usize)?;
-            if read_le::<2>(rest, 0) == u64::from(wanted) {
+            let (data, after) =
+                remaining.get(4..)?.split_at_checked(read_le::<2>(remaining, 2) as usize)?;
+            if read_le::<2>(remaining, 0) == u64::from(id) {
                 return Some(data);
             }
-            rest = after;
+            remaining = after;
         }
     }
 
@@ -86,8 +89,8 @@ impl CentralDirectoryRecord {
         if ticks > 0 {
             return Some((ticks / 10_000_000) as i64 - NTFS_EPOCH_OFFSET_SECONDS);
         }
-        let bits = |from: u32, count: u32| {
-            (read_le::<4>(&self.fixed_fields, 12) >> from) & ((1 << count) - 1)
+        let bits = |shift: u32, width: u32| {
+            (read_le::<4>(&self.fixed_fields, 12) >> shift) & ((1 << width) - 1)
         };
         let [month, day, hour, minute] =
             [bits(21, 4), bits(16, 5), bits(11, 5), bits(5, 6)].map(|part| part as i8);
@@ -114,14 +117,14 @@ impl ZipFile {
     pub(in crate::formats) fn new(
         file: SeekableInput,
         has_stub: bool,
-        reading: &ReadOptions,
+        options: &ReadOptions,
     ) -> Self {
         let reader = ZipMemberReader {
-            name_decoder: NameDecoder::for_zip(reading.charset),
-            time_zone: reading.zip_time_zone,
+            name_decoder: NameDecoder::for_zip(options.charset),
+            time_zone: options.zip_time_zone,
             inflater: Decompress::new(false),
         };
-        Self { file, has_stub, reader, limits: reading.limits }
+        Self { file, has_stub, reader, limits: options.limits }
     }
 }
 
@@ -137,7 +140,7 @@ impl ZipMemberReader {
         const DOS_DIRECTORY_ATTRIBUTE: u32 = 0x10;
         const FLAG_UTF8: u16 = 1 << 11;
         const UNICODE_PATH_FIELD_ID: u16 = 0x7075;
-        let place = ZipDataLocation {
+        let location = ZipDataLocation {
             header_start: entry.header_start(),
             compressed_size: entry.compressed_size(),
             size: entry.size(),
@@ -145,38 +148,44 @@ impl ZipMemberReader {
             method: read_le::<2>(&record.fixed_fields, 10) as u16,
             flags: read_le::<2>(&record.fixed_fields, 8) as u16,
         };
-        let has_modes = matches!(entry.system(), System::Unix | System::OsDarwin);
-        let marks = NameFlags {
-            is_utf8: place.flags & FLAG_UTF8 != 0
+        let has_unix_mode = matches!(entry.system(), System::Unix | System::OsDarwin);
+        let flags = NameFlags {
+            is_utf8: location.flags & FLAG_UTF8 != 0
                 || record.extra_field(UNICODE_PATH_FIELD_ID).is_some(),
-            uses_backslash_separator: !has_modes,
+            uses_backslash_separator: !has_unix_mode,
         };
-        let name = self.name_decoder.decode_member_name(entry.name_raw(), marks, warn)?;
-        let mode = if has_modes { entry.external_attributes() >> 16 } else { 0 };
-        let is_dos_folder =
-            entry.external_attributes() & DOS_DIRECTORY_ATTRIBUTE != 0 && place.size == 0;
+        let name = self.name_decoder.decode_member_name(entry.name_raw(), flags, warn)?;
+        let mode = if has_unix_mode { entry.external_attributes() >> 16 } else { 0 };
+        let is_dos_dir =
+            entry.external_attributes() & DOS_DIRECTORY_ATTRIBUTE != 0 && location.size == 0;
         let attributes = Attributes::new(mode, record.modified(self.time_zone));
-        let what = match mode & FILE_TYPE_MASK {
-            kind if kind == 0o040_000 || kind == 0 && is_dos_folder || name.ends_with('/') => {
+        let kind = match mode & FILE_TYPE_MASK {
+            file_type
+                if file_type == 0o040_000
+                    || file_type == 0 && is_dos_dir
+                    || name.ends_with('/') =>
+            {
                 MemberKind::Dir(attributes)
             }
             0o120_000 => MemberKind::Symlink(
-                self.read_link_target(file, &place, marks)
-                    .map_err(|fault| fault.with_entry(&name))?,
+                self.read_link_target(file, &location, flags)
+                    .map_err(|error| error.with_entry(&name))?,
             ),
             0o020_000 | 0o060_000 | 0o140_000 => {
                 MemberKind::Unsupported(UnsupportedKind::SpecialFile)
             }
             // What zip reads from its standard input has a pipe's mode, and bytes.
-            0o010_000 if place.size == 0 => MemberKind::Unsupported(UnsupportedKind::SpecialFile),
+            0o010_000 if location.size == 0 => {
+                MemberKind::Unsupported(UnsupportedKind::SpecialFile)
+            }
             _ => MemberKind::File(
-                FileMetadata { size: place.size, existing: Existing::Keep, attributes },
-                place,
+                FileMetadata { size: location.size, existing: Existing::Keep, attributes },
+                location,
             ),
         };
         ContainerMember::new(
             &name,
-            what,
+            kind,
             record.extra_field(PLT_FIELD_ID) == Some(&REPLACE_FLAG_DATA),
         )
     }
@@ -184,20 +193,20 @@ impl ZipMemberReader {
     fn read_link_target(
         &mut self,
         file: &mut SeekableInput,
-        place: &ZipDataLocation,
-        marks: NameFlags,
+        location: &ZipDataLocation,
+        flags: NameFlags,
     ) -> Result<String> {
         let mut target = Vec::new();
-        let MemberData { reader: bytes, offset, crc } =
-            decompress::open_member(file, &mut self.inflater, place)?;
-        bytes
+        let MemberData { reader, offset, crc } =
+            decompress::open_member(file, &mut self.inflater, location)?;
+        reader
             .take(MAX_PATH as u64)
             .read_to_end(&mut target)
             .map_err(|error| map_decoder_error(error, Layer::Zip, offset))?;
         if crc != Some(crc32fast::hash(&target)) {
             return Err(Error::corrupt(Layer::Zip, offset, "a link fails its checksum (CRC-32)"));
         }
-        self.name_decoder.decode(&target, marks)
+        self.name_decoder.decode(&target, flags)
     }
 }
 
@@ -209,53 +218,54 @@ impl Container for ZipFile {
         &mut self,
         metadata: &mut CommentMetadata,
         warn: WarningHandler,
-        add: MemberCallback<ZipDataLocation>,
+        on_member: MemberCallback<ZipDataLocation>,
     ) -> Result<()> {
         /// A zip that was once split begins with a mark of this length.
         const SPANNING_MARKER_LENGTH: u64 = 4;
-        let no_index = missing_central_directory_error(&self.file);
-        let refusal = |error| match error {
+        let missing_directory_error = missing_central_directory_error(&self.file);
+        let map_zip_error = |error| match error {
             ZipError::Io(error) if error.raw_os_error().is_some() => Error::os("read it", error),
             ZipError::UnsupportedArchive(_) => {
                 decompress::unsupported_error("is one of several parts")
             }
-            _ => no_index.clone(),
+            _ => missing_directory_error.clone(),
         };
-        let mut index = ZipIterable::try_new(&mut self.file, Config::default()).map_err(refusal)?;
-        self.limits.check_entries(index.len() as u64)?;
-        let entries = index.files().map_err(refusal)?;
-        let mut end = None;
+        let mut central_directory =
+            ZipIterable::try_new(&mut self.file, Config::default()).map_err(map_zip_error)?;
+        self.limits.check_entries(central_directory.len() as u64)?;
+        let entries = central_directory.files().map_err(map_zip_error)?;
+        let mut last_record_end = None;
         while let Some(entry) = entries.next() {
-            let (entry, file) = (entry.map_err(refusal)?, &mut **entries.reader_mut());
+            let (entry, file) = (entry.map_err(map_zip_error)?, &mut **entries.reader_mut());
             let record = CentralDirectoryRecord::read(file, entry.central_header_start())?;
-            if end.is_none() {
-                let start = record
+            if last_record_end.is_none() {
+                let zip_start = record
                     .declared_header_offset()
-                    .map_or(0, |stated| entry.header_start().saturating_sub(stated));
-                let is_inner = if self.has_stub {
-                    is_nested_in_zip(file, start)?
+                    .map_or(0, |declared| entry.header_start().saturating_sub(declared));
+                let is_nested = if self.has_stub {
+                    is_nested_in_zip(file, zip_start)?
                 } else {
-                    start > SPANNING_MARKER_LENGTH
+                    zip_start > SPANNING_MARKER_LENGTH
                 };
-                if is_inner {
-                    return Err(no_index);
+                if is_nested {
+                    return Err(missing_directory_error);
                 }
             }
-            end = Some(record.end_offset);
-            add(self.reader.read_member(file, &entry, &record, warn)?)?;
+            last_record_end = Some(record.end_offset);
+            on_member(self.reader.read_member(file, &entry, &record, warn)?)?;
         }
         // With no entries, the end record is all that there may be.
-        if end.is_none() && self.file.read_bytes_at(0, 4)? != b"PK\x05\x06" {
-            return Err(no_index);
+        if last_record_end.is_none() && self.file.read_bytes_at(0, 4)? != b"PK\x05\x06" {
+            return Err(missing_directory_error);
         }
         *metadata = CommentMetadata::from_comment(&read_archive_comment(
             &mut self.file,
-            end.unwrap_or(0),
+            last_record_end.unwrap_or(0),
         )?)?;
         Ok(())
     }
 
-    fn open_member(&mut self, place: &ZipDataLocation) -> Result<MemberData<impl Read>> {
-        decompress::open_member(&mut self.file, &mut self.reader.inflater, place)
+    fn open_member(&mut self, location: &ZipDataLocation) -> Result<MemberData<impl Read>> {
+        decompress::open_member(&mut self.file, &mut self.reader.inflater, location)
     }
 }

@@ -40,10 +40,10 @@ impl RecordBuilder {
 /// Zip's own time has no zone; ours is UTC.
 fn to_dos_time(seconds: u32) -> u32 {
     const DOS_EPOCH: u32 = 315_532_800;
-    let moment = jiff::Timestamp::from_second(seconds.max(DOS_EPOCH).into()).unwrap_or_default();
-    let at = jiff::tz::Offset::UTC.to_datetime(moment);
-    let date = (at.year() as u32 - 1980) << 9 | (at.month() as u32) << 5 | at.day() as u32;
-    let time = (at.hour() as u32) << 11 | (at.minute() as u32) << 5 | (at.second() as u32 / 2);
+    let timestamp = jiff::Timestamp::from_second(seconds.max(DOS_EPOCH).into()).unwrap_or_default();
+    let utc = jiff::tz::Offset::UTC.to_datetime(timestamp);
+    let date = (utc.year() as u32 - 1980) << 9 | (utc.month() as u32) << 5 | utc.day() as u32;
+    let time = (utc.hour() as u32) << 11 | (utc.minute() as u32) << 5 | (utc.second() as u32 / 2);
     date << 16 | time
 }
 
@@ -88,16 +88,16 @@ impl ZipMember {
 
         let flags = u16::from(self.has_data_descriptor) * FLAG_DATA_DESCRIPTOR
             + u16::from(!self.name.is_ascii()) * FLAG_UTF8;
-        let [size, stored_size] =
+        let [size, compressed_size] =
             if self.needs_zip64_sizes() { [ZIP64_SENTINEL_32; 2] } else { sizes };
-        let mark: &[u8] = if self.replace { &REPLACE_FLAG_DATA } else { &[] };
+        let replace_flag: &[u8] = if self.replace { &REPLACE_FLAG_DATA } else { &[] };
         let extra = RecordBuilder::default()
             .extra_field(1, zip64)
             .extra_field(
                 UNIX_TIME_FIELD_ID,
                 RecordBuilder::default().bytes(&[1]).u32(self.attributes.modified),
             )
-            .extra_field(PLT_FIELD_ID, RecordBuilder::default().bytes(mark));
+            .extra_field(PLT_FIELD_ID, RecordBuilder::default().bytes(replace_flag));
         let method: u16 = if self.is_deflated { 8 } else { 0 };
         let fixed = RecordBuilder::default()
             .u16(self.version_needed())
@@ -105,14 +105,17 @@ impl ZipMember {
             .u16(method)
             .u32(to_dos_time(self.attributes.modified))
             .u32(crc);
-        let fixed =
-            fixed.u32(stored_size).u32(size).u16(self.name.len() as u64).u16(extra.0.len() as u64);
+        let fixed = fixed
+            .u32(compressed_size)
+            .u32(size)
+            .u16(self.name.len() as u64)
+            .u16(extra.0.len() as u64);
         [fixed.0, [self.name.as_bytes(), &extra.0].concat()]
     }
 
-    fn zip64_sizes(&self, [size, stored_size]: [u64; 2]) -> RecordBuilder {
+    fn zip64_sizes(&self, [size, compressed_size]: [u64; 2]) -> RecordBuilder {
         if self.needs_zip64_sizes() {
-            RecordBuilder::default().u64(size).u64(stored_size)
+            RecordBuilder::default().u64(size).u64(compressed_size)
         } else {
             RecordBuilder::default()
         }
@@ -124,16 +127,17 @@ impl ZipMember {
         } else {
             (self.crc, [self.size, self.compressed_size])
         };
-        let [fixed, ending] = self.common_header_fields(crc, sizes, self.zip64_sizes(sizes));
-        [LOCAL_HEADER_SIGNATURE, &fixed, &ending].concat()
+        let [fixed, name_and_extra] =
+            self.common_header_fields(crc, sizes, self.zip64_sizes(sizes));
+        [LOCAL_HEADER_SIGNATURE, &fixed, &name_and_extra].concat()
     }
 
     pub fn data_descriptor(&self) -> Vec<u8> {
-        let start = RecordBuilder::default().bytes(b"PK\x07\x08").u32(self.crc);
+        let record = RecordBuilder::default().bytes(b"PK\x07\x08").u32(self.crc);
         if self.needs_zip64_sizes() {
-            start.u64(self.compressed_size).u64(self.size).0
+            record.u64(self.compressed_size).u64(self.size).0
         } else {
-            start.u32(self.compressed_size).u32(self.size).0
+            record.u32(self.compressed_size).u32(self.size).0
         }
     }
 
@@ -142,38 +146,38 @@ impl ZipMember {
         let sizes = [self.size, self.compressed_size];
         let zip64 = self.zip64_sizes(sizes);
         let zip64 = if self.offset >= ZIP64_SENTINEL_32 { zip64.u64(self.offset) } else { zip64 };
-        let [fixed, ending] = self.common_header_fields(self.crc, sizes, zip64);
+        let [fixed, name_and_extra] = self.common_header_fields(self.crc, sizes, zip64);
         let attributes = if self.name.ends_with('/') {
             (0o040_000 | self.attributes.mode) << 16 | DOS_DIRECTORY_ATTRIBUTE
         } else {
             (0o100_000 | self.attributes.mode) << 16
         };
-        let start = RecordBuilder::default()
+        let record = RecordBuilder::default()
             .bytes(b"PK\x01\x02")
             .u16(MADE_ON_UNIX | self.version_needed())
             .bytes(&fixed);
         // No comment, the first disk, no internal attributes.
-        start.bytes(&[0; 6]).u32(attributes).u32(self.offset).bytes(&ending).0
+        record.bytes(&[0; 6]).u32(attributes).u32(self.offset).bytes(&name_and_extra).0
     }
 }
 
 /// What follows a central directory of `count` headers that lies from `start` to `end`.
 pub(super) fn end_of_central_directory(count: u64, start: u64, end: u64, comment: &str) -> Vec<u8> {
     let length = end - start;
-    let mut fields = RecordBuilder::default();
+    let mut records = RecordBuilder::default();
     if count >= ZIP64_SENTINEL_16 || start >= ZIP64_SENTINEL_32 || length >= ZIP64_SENTINEL_32 {
         const ZIP64_END_RECORD_SIZE: u64 = 44;
-        fields = fields
+        records = records
             .bytes(b"PK\x06\x06")
             .u64(ZIP64_END_RECORD_SIZE)
             .u16(MADE_ON_UNIX | VERSION_ZIP64)
             .u16(VERSION_ZIP64);
-        fields = fields.bytes(&[0; 8]).u64(count).u64(count).u64(length).u64(start);
-        fields = fields.bytes(b"PK\x06\x07").u32(0u32).u64(end).u32(1u32);
+        records = records.bytes(&[0; 8]).u64(count).u64(count).u64(length).u64(start);
+        records = records.bytes(b"PK\x06\x07").u32(0u32).u64(end).u32(1u32);
     }
-    fields =
-        fields.bytes(b"PK\x05\x06").bytes(&[0; 4]).u16(count).u16(count).u32(length).u32(start);
-    fields.u16(comment.len() as u64).bytes(comment.as_bytes()).0
+    records =
+        records.bytes(b"PK\x05\x06").bytes(&[0; 4]).u16(count).u16(count).u32(length).u32(start);
+    records.u16(comment.len() as u64).bytes(comment.as_bytes()).0
 }
 
 #[cfg(test)]
@@ -183,7 +187,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn sizes_and_offsets_past_32_bits_reach_a_reader() {
+    fn sizes_and_offsets_over_32_bits_use_zip64() {
         let member = ZipMember {
             name: "big".into(),
             size: 5 << 30,
@@ -197,12 +201,12 @@ mod tests {
         bytes.extend(member.central_header());
         bytes.extend(end_of_central_directory(1, start, bytes.len() as u64, ""));
         let archive = zip::ZipArchive::new(Cursor::new(bytes)).unwrap();
-        let read = archive.by_index_data(0).unwrap();
-        assert_eq!((read.size(), read.compressed_size()), (5 << 30, 9));
+        let entry = archive.by_index_data(0).unwrap();
+        assert_eq!((entry.size(), entry.compressed_size()), (5 << 30, 9));
 
-        let far = ZipMember { name: "far".into(), offset: 6 << 30, ..ZipMember::default() }
+        let header = ZipMember { name: "far".into(), offset: 6 << 30, ..ZipMember::default() }
             .central_header();
-        assert_eq!(far[42..46], [0xff; 4]);
-        assert_eq!(far[49..61], [&[1, 0, 8, 0][..], &(6u64 << 30).to_le_bytes()].concat());
+        assert_eq!(header[42..46], [0xff; 4]);
+        assert_eq!(header[49..61], [&[1, 0, 8, 0][..], &(6u64 << 30).to_le_bytes()].concat());
     }
 }

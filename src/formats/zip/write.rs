@@ -39,25 +39,24 @@ impl<W: Write> ZipOutput<W> {
     }
 
     fn write_segment(&mut self, segment: DeflateSegment<ZipMember>) -> io::Result<()> {
-        let DeflateSegment { start_tag: opens, is_last: closes, uncompressed: plain, deflated } =
-            segment;
-        let is_first = opens.is_some();
-        let Some(mut member) = opens.or_else(|| self.members.pop()) else { return Ok(()) };
+        let DeflateSegment { start_tag, is_last, uncompressed, deflated } = segment;
+        let is_first = start_tag.is_some();
+        let Some(mut member) = start_tag.or_else(|| self.members.pop()) else { return Ok(()) };
         if is_first {
             member.offset = self.bytes_written;
-            member.has_data_descriptor = !closes;
-            member.is_deflated = !closes || deflated.len() < plain.len();
+            member.has_data_descriptor = !is_last;
+            member.is_deflated = !is_last || deflated.len() < uncompressed.len();
         }
-        let stored = if member.is_deflated { deflated } else { plain };
+        let data = if member.is_deflated { deflated } else { uncompressed };
         let mut crc = Hasher::new_with_initial(member.crc);
-        crc.update(plain);
+        crc.update(uncompressed);
         member.crc = crc.finalize();
-        member.compressed_size += stored.len() as u64;
+        member.compressed_size += data.len() as u64;
         if is_first {
             self.write(&member.local_header())?;
         }
-        self.write(stored)?;
-        if closes && member.has_data_descriptor {
+        self.write(data)?;
+        if is_last && member.has_data_descriptor {
             self.write(&member.data_descriptor())?;
         }
         self.members.push(member);
@@ -66,19 +65,19 @@ impl<W: Write> ZipOutput<W> {
 }
 
 impl<W: Write> ZipWriter<W> {
-    pub fn new(out: W, level: u32, time: u32, origin: Option<PltOrigin>) -> Result<Self> {
-        let body = ZipOutput { out, bytes_written: 0, members: Vec::new() };
+    pub fn new(out: W, level: u32, default_time: u32, origin: Option<PltOrigin>) -> Result<Self> {
+        let output = ZipOutput { out, bytes_written: 0, members: Vec::new() };
         let zip = Self {
             deflater: Deflater::new(level),
-            output: body,
+            output,
             origin,
             last_index_of_duplicate: HashMap::new(),
             member_count: 0,
-            default_time: time,
+            default_time,
         };
         if zip.build_comment(true)?.len() > usize::from(u16::MAX) {
-            let cause = "the config and the unit are too long for a zip's comment";
-            return Err(Error::refused(cause, "convert to tar, which can carry them"));
+            let message = "the config and the unit are too long for a zip's comment";
+            return Err(Error::refused(message, "convert to tar, which can carry them"));
         }
         Ok(zip)
     }
@@ -96,16 +95,16 @@ impl<W: Write> ZipWriter<W> {
         let emit = &mut |segment: DeflateSegment<ZipMember>| self.output.write_segment(segment);
         let size = member.size;
         self.deflater.begin_stream(member, size, emit)?;
-        for_each_chunk(body, |piece| Ok(self.deflater.write(piece, emit)?))?;
+        for_each_chunk(body, |chunk| Ok(self.deflater.write(chunk, emit)?))?;
         self.deflater.end_stream();
         self.member_count += 1;
         Ok(())
     }
 
     fn add_dir_member(&mut self, name: String, attributes: Attributes) -> Result<()> {
-        let stamp = MemberAttributes::new(attributes, true, self.default_time);
+        let attributes = MemberAttributes::new(attributes, true, self.default_time);
         self.add_member(
-            ZipMember { name: name.into(), attributes: stamp, ..ZipMember::default() },
+            ZipMember { name: name.into(), attributes, ..ZipMember::default() },
             &mut io::empty(),
         )
     }
@@ -124,20 +123,20 @@ impl<W: Write> Sink for ZipWriter<W> {
     fn add_file(
         &mut self,
         path: &SafePath,
-        head: FileMetadata,
+        metadata: FileMetadata,
         is_repeat: bool,
         body: &mut dyn BufRead,
     ) -> Result<()> {
         if is_repeat {
             self.last_index_of_duplicate.insert(path.to_string(), self.member_count);
         }
-        let replace = self.origin.is_some() && head.existing == Existing::Replace;
+        let replace = self.origin.is_some() && metadata.existing == Existing::Replace;
         self.add_member(
             ZipMember {
                 name: path.as_str().into(),
-                size: head.size,
+                size: metadata.size,
                 replace,
-                attributes: MemberAttributes::new(head.attributes, false, self.default_time),
+                attributes: MemberAttributes::new(metadata.attributes, false, self.default_time),
                 ..ZipMember::default()
             },
             body,
@@ -154,22 +153,25 @@ impl<W: Write> ArchiveSink for ZipWriter<W> {
         self.deflater.finish(&mut |segment| self.output.write_segment(segment))?;
         let members = std::mem::take(&mut self.output.members);
         // A replaced member stays in the file, but not in its directory.
-        let counts = |(number, member): &(usize, &ZipMember)| {
-            self.last_index_of_duplicate.get(&*member.name).is_none_or(|last| last == number)
+        let is_current = |(index, member): &(usize, &ZipMember)| {
+            self.last_index_of_duplicate
+                .get(&*member.name)
+                .is_none_or(|last_index| last_index == index)
         };
-        let listed: Vec<&ZipMember> =
-            members.iter().enumerate().filter(counts).map(|(_, member)| member).collect();
-        let start = self.output.bytes_written;
-        for member in &listed {
+        let current_members: Vec<&ZipMember> =
+            members.iter().enumerate().filter(is_current).map(|(_, member)| member).collect();
+        let directory_start = self.output.bytes_written;
+        for member in &current_members {
             self.output.write(&member.central_header())?;
         }
         // An editor that rewrites a member drops its extra field, but keeps the comment.
-        let mut files = listed.iter().filter(|member| !member.name.ends_with('/')).peekable();
+        let mut files =
+            current_members.iter().filter(|member| !member.name.ends_with('/')).peekable();
         let comment =
             self.build_comment(files.peek().is_some() && files.all(|file| file.replace))?;
         self.output.write(&records::end_of_central_directory(
-            listed.len() as u64,
-            start,
+            current_members.len() as u64,
+            directory_start,
             self.output.bytes_written,
             &comment,
         ))?;
