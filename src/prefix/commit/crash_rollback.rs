@@ -30,29 +30,29 @@ enum FileOrigin {
 pub(super) struct CrashRollback<'a> {
     prefix: &'a mut Prefix,
     /// What the run was placing.
-    installed_contents: HashMap<String, ExpectedContent>,
+    staged_contents: HashMap<String, ExpectedContent>,
     compiled_roots: CompiledRoots,
     warn: WarningHandler<'a>,
 }
 
 impl<'a> CrashRollback<'a> {
     pub fn run(prefix: &'a mut Prefix, journal: &Journal, warn: WarningHandler<'a>) -> Result<()> {
-        let placed = read_installed_contents(prefix, journal)?;
-        let mut rescue = Self {
+        let staged_contents = read_staged_contents(prefix, journal)?;
+        let mut rollback = Self {
             prefix,
-            installed_contents: placed,
+            staged_contents,
             compiled_roots: CompiledRoots::from_environment(),
             warn,
         };
         for step in journal.steps.iter().rev() {
             match step {
                 JournalStep::Move { from, to } if is_in_transaction_dir(from) => {
-                    rescue.roll_back_placement(from, to)?
+                    rollback.roll_back_placement(from, to)?
                 }
                 JournalStep::Move { from, to } if is_in_transaction_dir(to) => {
-                    rescue.roll_back_removal(to, from)?
+                    rollback.roll_back_removal(to, from)?
                 }
-                _ => step.roll_back(rescue.prefix)?,
+                _ => step.roll_back(rollback.prefix)?,
             }
         }
         Ok(())
@@ -64,33 +64,33 @@ impl<'a> CrashRollback<'a> {
         if self.prefix.file_type(staged)?.is_some() {
             return Ok(());
         }
-        let node = self.prefix.file_type(path)?;
+        let kind = self.prefix.file_type(path)?;
         let mut contents = self.prefix.descendants(path)?;
-        contents.extend(node.map(|node| (path.clone(), node == FileKind::Dir)));
+        contents.extend(kind.map(|kind| (path.clone(), kind == FileKind::Dir)));
         let mut files = Vec::new();
-        for (file, _) in contents.iter().filter(|(_, is_folder)| !is_folder) {
+        for (file, _) in contents.iter().filter(|(_, is_dir)| !is_dir) {
             files.push((file, self.classify_file(file)?));
         }
-        if node != Some(FileKind::Dir) {
+        if kind != Some(FileKind::Dir) {
             self.remove_compiled(path)?;
         }
         self.create_dir_all(&staged.parent())?;
-        if node.is_some() && files.iter().all(|(_, author)| *author == FileOrigin::Package) {
+        if kind.is_some() && files.iter().all(|(_, origin)| *origin == FileOrigin::Package) {
             return self
                 .prefix
                 .rename(path, staged)
                 .path_context("take back", self.prefix.full_path(path));
         }
-        for (file, author) in files {
-            match author {
+        for (file, origin) in files {
+            match origin {
                 FileOrigin::Package => journal::remove_all(self.prefix, file)?,
                 FileOrigin::UserEdited => self.save_user_file(file)?,
                 FileOrigin::UserAdded => self.warn_about_kept_file(file, ""),
             }
         }
         contents.sort();
-        for (folder, _) in contents.iter().rev().filter(|(_, is_folder)| *is_folder) {
-            journal::remove_dir_if_empty(self.prefix, folder)?;
+        for (dir, _) in contents.iter().rev().filter(|(_, is_dir)| *is_dir) {
+            journal::remove_dir_if_empty(self.prefix, dir)?;
         }
         self.create_dir_all(staged)
     }
@@ -98,7 +98,7 @@ impl<'a> CrashRollback<'a> {
     fn classify_file(&mut self, file: &SafePath) -> Result<FileOrigin> {
         let is_compiled = ModuleId::from_compiled_path(file.as_str())
             .is_some_and(|module| self.has_source(module));
-        Ok(match self.installed_contents.get(file.as_str()) {
+        Ok(match self.staged_contents.get(file.as_str()) {
             _ if is_compiled
                 || is_file_manager_metadata(file.as_str())
                 || parent(file.as_str()) == RECEIPTS_DIR =>
@@ -116,15 +116,18 @@ impl<'a> CrashRollback<'a> {
     fn has_source(&self, module: ModuleId) -> bool {
         module
             .source_names()
-            .any(|name| self.installed_contents.contains_key(&format!("{}/{name}", module.dir)))
+            .any(|name| self.staged_contents.contains_key(&format!("{}/{name}", module.dir)))
     }
 
     /// What Racket has compiled from the new file would be run in place of the old one.
     fn remove_compiled(&mut self, source: &SafePath) -> Result<()> {
-        let is_source = |module: ModuleId| module == ModuleId::from_source_path(source.as_str());
-        for file in self.compiled_roots.find_in_dir(self.prefix, &source.parent(), &is_source)? {
+        let is_same_module =
+            |module: ModuleId| module == ModuleId::from_source_path(source.as_str());
+        for file in
+            self.compiled_roots.find_in_dir(self.prefix, &source.parent(), &is_same_module)?
+        {
             journal::remove_all(self.prefix, &file.path)?;
-            if !self.installed_contents.contains_key(file.path.as_str()) {
+            if !self.staged_contents.contains_key(file.path.as_str()) {
                 journal::remove_dir_if_empty(self.prefix, &file.path.parent())?;
             }
         }
@@ -132,57 +135,57 @@ impl<'a> CrashRollback<'a> {
     }
 
     /// Brings back what the run had moved into the scratch folder.
-    fn roll_back_removal(&mut self, kept: &SafePath, path: &SafePath) -> Result<()> {
-        if self.prefix.file_type(kept)?.is_none() {
+    fn roll_back_removal(&mut self, backup: &SafePath, path: &SafePath) -> Result<()> {
+        if self.prefix.file_type(backup)?.is_none() {
             return Ok(());
         }
         self.create_dir_all(&path.parent())?;
         if self.prefix.file_type(path)?.is_some() {
             self.save_user_file(path)?;
         }
-        self.prefix.rename(kept, path).path_context("put back", self.prefix.full_path(path))
+        self.prefix.rename(backup, path).path_context("put back", self.prefix.full_path(path))
     }
 
     /// Makes `folder` and those on the way to it, which the user may have deleted.
-    fn create_dir_all(&mut self, folder: &SafePath) -> Result<()> {
-        if self.prefix.open_dir(folder).is_ok() {
+    fn create_dir_all(&mut self, dir: &SafePath) -> Result<()> {
+        if self.prefix.open_dir(dir).is_ok() {
             return Ok(());
         }
-        for step in folder.ancestors().chain([folder.clone()]) {
-            match self.prefix.file_type(&step)? {
+        for ancestor in dir.ancestors().chain([dir.clone()]) {
+            match self.prefix.file_type(&ancestor)? {
                 Some(FileKind::Dir) => continue,
-                Some(_) => self.save_user_file(&step)?,
+                Some(_) => self.save_user_file(&ancestor)?,
                 None => {}
             }
-            JournalStep::MakeFolder(step).apply(self.prefix)?;
+            JournalStep::MakeFolder(ancestor).apply(self.prefix)?;
         }
         Ok(())
     }
 
     fn save_user_file(&mut self, path: &SafePath) -> Result<()> {
-        let saved = unused_sibling_path(path, saved_file_name, |name| {
-            Ok(self.prefix.file_type(name)?.is_none())
+        let saved = unused_sibling_path(path, saved_file_name, |candidate| {
+            Ok(self.prefix.file_type(candidate)?.is_none())
         })?;
         self.prefix.rename(path, &saved).path_context("rename", self.prefix.full_path(path))?;
         self.warn_about_kept_file(path, &format!(", as '{}'", saved.file_name()));
         Ok(())
     }
 
-    fn warn_about_kept_file(&self, path: &SafePath, how: &str) {
-        let full = self.prefix.full_path(path);
+    fn warn_about_kept_file(&self, path: &SafePath, rename_suffix: &str) {
+        let full_path = self.prefix.full_path(path);
         (self.warn)(Warning::note(format!(
-            "kept '{}', which was changed or added after a run was cut off{how}",
-            full.display()
+            "kept '{}', which was changed or added after a run was cut off{rename_suffix}",
+            full_path.display()
         )));
     }
 }
 
 /// The files and links of every receipt that the journal places.
-fn read_installed_contents(
+fn read_staged_contents(
     prefix: &mut Prefix,
     journal: &Journal,
 ) -> Result<HashMap<String, ExpectedContent>> {
-    let mut placed = HashMap::new();
+    let mut staged_contents = HashMap::new();
     for step in &journal.steps {
         let JournalStep::Move { from, to } = step else { continue };
         let name = to
@@ -193,8 +196,9 @@ fn read_installed_contents(
         let json = prefix.read(if is_staged { from } else { to }, u64::MAX)?.unwrap_or_default();
         // Without it, every file is taken for the user's, and nothing is lost.
         if let Ok(receipt) = receipt::parse(&json, &name, Path::new(to.as_str())) {
-            placed.extend(receipt.contents().map(|(path, content)| (path.to_string(), content)));
+            staged_contents
+                .extend(receipt.contents().map(|(path, content)| (path.to_string(), content)));
         }
     }
-    Ok(placed)
+    Ok(staged_contents)
 }

@@ -79,9 +79,9 @@ impl JournalStep {
     pub fn apply(&self, prefix: &mut Prefix) -> Result<()> {
         match self {
             Self::MakeFolder(path) => {
-                let made =
+                let result =
                     prefix.open_parent(path).and_then(|parent| parent.create_dir(path.file_name()));
-                made.path_context("create the folder", prefix.full_path(path))
+                result.path_context("create the folder", prefix.full_path(path))
             }
             Self::Move { from, to } => prefix.rename(from, to).or_else(|error| {
                 let (verb, path) =
@@ -107,14 +107,13 @@ impl JournalStep {
     }
 }
 
-pub(super) fn remove_dir_if_empty(prefix: &mut Prefix, folder: &SafePath) -> Result<()> {
-    let removed =
-        prefix.open_parent(folder).and_then(|parent| parent.remove_dir(folder.file_name()));
-    prefix.close_dirs_under(folder);
-    match removed {
+pub(super) fn remove_dir_if_empty(prefix: &mut Prefix, dir: &SafePath) -> Result<()> {
+    let result = prefix.open_parent(dir).and_then(|parent| parent.remove_dir(dir.file_name()));
+    prefix.close_dirs_under(dir);
+    match result {
         // A folder that is in use, or not ours to remove, simply stays.
         Err(error) if sys::is_transient_error(&error) => {
-            Err(error).path_context("remove", prefix.full_path(folder))
+            Err(error).path_context("remove", prefix.full_path(dir))
         }
         _ => Ok(()),
     }
@@ -126,27 +125,27 @@ pub(super) fn remove_all(prefix: &mut Prefix, path: &SafePath) -> Result<()> {
     prefix.close_dirs_under(&SafePath::default());
     match prefix.open_parent(path).and_then(|parent| remove_tree(parent, path.file_name())) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
-        removed => removed.path_context("remove", prefix.full_path(path)),
+        result => result.path_context("remove", prefix.full_path(path)),
     }
 }
 
 /// The scratch folders that exist, with the prefix's own last.
 pub(super) fn find_transaction_dirs(prefix: &mut Prefix) -> Result<Vec<SafePath>> {
-    let mut found = Vec::new();
-    for &folder in STANDARD_DIRS.iter().chain([&""]) {
-        let scratch = SafePath::from_static(folder).join(TRANSACTION_DIR)?;
-        if prefix.file_type(&scratch)? == Some(FileKind::Dir) {
-            found.push(scratch);
+    let mut transaction_dirs = Vec::new();
+    for &dir in STANDARD_DIRS.iter().chain([&""]) {
+        let transaction_dir = SafePath::from_static(dir).join(TRANSACTION_DIR)?;
+        if prefix.file_type(&transaction_dir)? == Some(FileKind::Dir) {
+            transaction_dirs.push(transaction_dir);
         }
     }
-    Ok(found)
+    Ok(transaction_dirs)
 }
 
 /// Puts on the disk all that the transaction has written.
 pub(super) fn sync_file_systems(prefix: &mut Prefix) -> Result<()> {
-    for scratch in find_transaction_dirs(prefix)? {
+    for transaction_dir in find_transaction_dirs(prefix)? {
         prefix
-            .open_dir(&scratch)
+            .open_dir(&transaction_dir)
             .and_then(Dir::sync_file_system)
             .path_context("sync", prefix.path())?;
     }

@@ -37,28 +37,27 @@ pub(crate) fn lock_and_recover(
         PrefixAccess::Shared => prefix.relock(PrefixAccess::Exclusive, warn)?,
         _ => {}
     }
-    let settled = recover_and_clean_up(&mut prefix, RollbackMode::AfterCrash(warn))
-        .map_err(|fault| recovery_failed_error(&prefix, fault));
-    let only_reads = matches!(access, PrefixAccess::Unlocked | PrefixAccess::Shared);
-    match settled {
+    let result = recover_and_clean_up(&mut prefix, RollbackMode::AfterCrash(warn))
+        .map_err(|error| recovery_failed_error(&prefix, error));
+    let is_read_only = matches!(access, PrefixAccess::Unlocked | PrefixAccess::Shared);
+    match result {
         Ok(false) => {}
         Ok(true) => warn(Warning::note("cleaned up after a run that was cut off")),
-        Err(fault) if only_reads => {
-            warn(Warning::note(format!("{fault}; {}", fault.command_hint().unwrap_or_default())))
+        Err(error) if is_read_only => {
+            warn(Warning::note(format!("{error}; {}", error.command_hint().unwrap_or_default())))
         }
-        Err(fault) => return Err(fault),
+        Err(error) => return Err(error),
     }
-    if only_reads {
+    if is_read_only {
         prefix.relock(access, warn)?;
     }
     Ok(prefix)
 }
 
-fn recovery_failed_error(prefix: &Prefix, fault: Error) -> Error {
+fn recovery_failed_error(prefix: &Prefix, error: Error) -> Error {
     let location = &prefix.location;
-    let destdir =
-        location.destdir.as_ref().map(|folder| format!(" --destdir {}", path_arg(folder)));
-    let hint = match fault.os_kind() {
+    let destdir = location.destdir.as_ref().map(|dir| format!(" --destdir {}", path_arg(dir)));
+    let hint = match error.os_kind() {
         // Under sudo, `--user` would mean another folder.
         Some(io::ErrorKind::PermissionDenied) => format!(
             "only root, or the user who ran that, can clean up: run `sudo plt installed --prefix \
@@ -69,41 +68,45 @@ fn recovery_failed_error(prefix: &Prefix, fault: Error) -> Error {
         _ => format!(
             "{}. Or move the folder {} out of the prefix, as it may hold the only copy of \
              replaced files; then `plt installed --check {}` names the packages to install again",
-            fault.command_hint().filter(|hint| !hint.is_empty()).unwrap_or("try a newer plt"),
+            error.command_hint().filter(|hint| !hint.is_empty()).unwrap_or("try a newer plt"),
             path_arg(&prefix.full_path(&SafePath::from_static(TRANSACTION_DIR))),
             location.cli_flags()
         ),
     };
     Error::refused(
-        format!("an earlier run was cut off, and cleaning up after it failed: {}", fault.message()),
+        format!("an earlier run was cut off, and cleaning up after it failed: {}", error.message()),
         hint,
     )
 }
 
 /// Resolves any journal and removes the scratch folder. Returns whether there was one.
-pub(super) fn recover_and_clean_up(prefix: &mut Prefix, undoing: RollbackMode) -> Result<bool> {
-    let scratch = SafePath::from_static(TRANSACTION_DIR);
+pub(super) fn recover_and_clean_up(prefix: &mut Prefix, mode: RollbackMode) -> Result<bool> {
+    let transaction_dir = SafePath::from_static(TRANSACTION_DIR);
     prefix.close_dirs_under(&SafePath::default());
     // An empty one can go even when no descriptor is to be had.
-    if prefix.open_parent(&scratch).and_then(|root| root.remove_dir(TRANSACTION_DIR)).is_ok() {
+    if prefix
+        .open_parent(&transaction_dir)
+        .and_then(|root| root.remove_dir(TRANSACTION_DIR))
+        .is_ok()
+    {
         return Ok(true);
     }
-    if prefix.file_type(&scratch)?.is_none() {
+    if prefix.file_type(&transaction_dir)?.is_none() {
         return Ok(false);
     }
-    recover_journal(prefix, undoing)?;
-    journal::remove_all(prefix, &scratch).map(|()| true)
+    recover_journal(prefix, mode)?;
+    journal::remove_all(prefix, &transaction_dir).map(|()| true)
 }
 
 /// Takes back or completes any journal. After its own steps, a run has its staged files again.
-pub(super) fn recover_journal(prefix: &mut Prefix, undoing: RollbackMode) -> Result<()> {
+pub(super) fn recover_journal(prefix: &mut Prefix, mode: RollbackMode) -> Result<()> {
     prefix.close_dirs_under(&SafePath::default());
-    if let Some(begun) = Journal::read(prefix, JOURNAL_PATH)? {
-        match undoing {
+    if let Some(uncommitted) = Journal::read(prefix, JOURNAL_PATH)? {
+        match mode {
             RollbackMode::CurrentRun => {
-                begun.steps.iter().rev().try_for_each(|step| step.roll_back(prefix))?
+                uncommitted.steps.iter().rev().try_for_each(|step| step.roll_back(prefix))?
             }
-            RollbackMode::AfterCrash(warn) => CrashRollback::run(prefix, &begun, warn)?,
+            RollbackMode::AfterCrash(warn) => CrashRollback::run(prefix, &uncommitted, warn)?,
         }
         journal::sync_file_systems(prefix)?;
         // The journal goes first: with a staged file gone, its move would look made.
@@ -118,16 +121,16 @@ pub(super) fn recover_journal(prefix: &mut Prefix, undoing: RollbackMode) -> Res
 
 /// Does what is left once a journal is committed.
 pub(super) fn finish_commit(prefix: &mut Prefix, committed: &Journal) -> Result<()> {
-    for folder in &committed.prune {
-        journal::remove_dir_if_empty(prefix, folder)?;
+    for dir in &committed.prune {
+        journal::remove_dir_if_empty(prefix, dir)?;
     }
     journal::remove_all(prefix, &SafePath::from_static(COMMITTED_PATH))
 }
 
 fn remove_secondary_transaction_dirs(prefix: &mut Prefix) -> Result<()> {
-    for scratch in journal::find_transaction_dirs(prefix)? {
-        if scratch.as_str() != TRANSACTION_DIR {
-            journal::remove_all(prefix, &scratch)?;
+    for transaction_dir in journal::find_transaction_dirs(prefix)? {
+        if transaction_dir.as_str() != TRANSACTION_DIR {
+            journal::remove_all(prefix, &transaction_dir)?;
         }
     }
     Ok(())

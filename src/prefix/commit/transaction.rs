@@ -25,8 +25,8 @@ pub(crate) enum RunMode<'a> {
 
 impl RunMode<'static> {
     /// A real run stops at Ctrl-C.
-    pub fn from_dry_run(is_dry: bool) -> Self {
-        if is_dry { Self::Dry } else { Self::Real { checkpoint: &interrupt::check } }
+    pub fn from_dry_run(is_dry_run: bool) -> Self {
+        if is_dry_run { Self::Dry } else { Self::Real { checkpoint: &interrupt::check } }
     }
 }
 
@@ -43,10 +43,10 @@ pub(crate) struct Transaction<'a> {
 }
 
 impl<'a> Transaction<'a> {
-    pub fn begin(prefix: &'a mut Prefix, run: RunMode<'a>) -> Self {
+    pub fn begin(prefix: &'a mut Prefix, mode: RunMode<'a>) -> Self {
         Self {
             prefix,
-            mode: run,
+            mode,
             has_transaction_dir: false,
             has_rolled_back: false,
             temp_name_counter: 0,
@@ -105,12 +105,13 @@ impl<'a> Transaction<'a> {
     ) -> Result<()> {
         self.open_transaction_dir()?;
         self.write_receipts(plan, requests)?;
-        let (files, receipts) = (plan.file_actions(), plan.receipt_actions());
-        let scratches = self.create_transaction_dirs(&[&files[..], &receipts].concat())?;
+        let (file_actions, receipt_actions) = (plan.file_actions(), plan.receipt_actions());
+        let transaction_dirs =
+            self.create_transaction_dirs(&[&file_actions[..], &receipt_actions].concat())?;
         let mut steps = Vec::new();
-        for actions in [files, receipts] {
+        for actions in [file_actions, receipt_actions] {
             for action in actions {
-                let step = self.prepare_step(action, &scratches);
+                let step = self.prepare_step(action, &transaction_dirs);
                 steps.push(step.inspect_err(|_| self.failed_path = Some(action.path().clone()))?);
             }
             steps.push(JournalStep::Sync);
@@ -119,7 +120,7 @@ impl<'a> Transaction<'a> {
         for file in plan.compiled_outside_prefix() {
             match std::fs::remove_file(file) {
                 Err(error) if error.kind() == io::ErrorKind::NotFound => {}
-                removed => removed.path_context("remove the outdated compiled file", file)?,
+                result => result.path_context("remove the outdated compiled file", file)?,
             }
         }
         let journal = Journal::new(steps, plan.dirs_to_prune.clone());
@@ -131,11 +132,11 @@ impl<'a> Transaction<'a> {
 
     /// Writes each new receipt to the place in the scratch folder from which the plan takes it.
     fn write_receipts(&mut self, plan: &Plan, requests: &[OperationRequest]) -> Result<()> {
-        for (request, package) in requests.iter().zip(&plan.packages) {
-            let (Some(new), Some(package)) = (request.operation.staged(), package) else {
+        for (request, package_plan) in requests.iter().zip(&plan.packages) {
+            let (Some(new), Some(package_plan)) = (request.operation.staged(), package_plan) else {
                 continue;
             };
-            for action in &package.receipt_actions {
+            for action in &package_plan.receipt_actions {
                 if let Action::MoveIntoPlace { staged, .. } = action {
                     self.write_transaction_file(staged, |file| new.receipt.write_to(file))?;
                 }
@@ -149,26 +150,26 @@ impl<'a> Transaction<'a> {
         path: &SafePath,
         write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
     ) -> Result<()> {
-        let written = self.prefix.open_parent(path).and_then(|scratch| {
+        let result = self.prefix.open_parent(path).and_then(|transaction_dir| {
             if self.has_rolled_back {
                 // The earlier commit may have left a file of this name.
-                let _ = scratch.remove_file(path.file_name());
+                let _ = transaction_dir.remove_file(path.file_name());
             }
             let mut file = BufWriter::with_capacity(
                 64 << 10,
-                scratch.create_file(path.file_name(), DEFAULT_FILE_MODE)?,
+                transaction_dir.create_file(path.file_name(), DEFAULT_FILE_MODE)?,
             );
             write(&mut file)?;
             file.flush()?;
             sys::prepare_for_sync(file.get_ref())
         });
-        written.path_context("write in", self.prefix.path())
+        result.path_context("write in", self.prefix.path())
     }
 
     /// A name in `scratch` that nothing has had.
-    fn next_temp_path(&mut self, scratch: &SafePath, kind: &str) -> Result<SafePath> {
+    fn next_temp_path(&mut self, transaction_dir: &SafePath, kind: &str) -> Result<SafePath> {
         self.temp_name_counter += 1;
-        scratch.join(&format!("{kind}-{}", self.temp_name_counter))
+        transaction_dir.join(&format!("{kind}-{}", self.temp_name_counter))
     }
 
     fn apply_journal(
@@ -176,21 +177,21 @@ impl<'a> Transaction<'a> {
         journal: &Journal,
         checkpoint: &dyn Fn() -> Result<()>,
     ) -> Result<()> {
-        let [draft, begun, committed] =
+        let [draft, active, committed] =
             [DRAFT_PATH, JOURNAL_PATH, COMMITTED_PATH].map(SafePath::from_static);
         self.write_transaction_file(&draft, |file| Ok(serde_json::to_writer(file, journal)?))?;
         // The staged files and the whole journal are on the disk before it counts.
         journal::sync_file_systems(self.prefix)?;
-        self.switch_journal_state(&draft, &begun)?;
+        self.switch_journal_state(&draft, &active)?;
         for step in &journal.steps {
             checkpoint()?;
             step.apply(self.prefix)
                 .inspect_err(|_| self.failed_path = step.affected_path().cloned())?;
         }
         checkpoint()?;
-        self.switch_journal_state(&begun, &committed).inspect_err(|_| {
+        self.switch_journal_state(&active, &committed).inspect_err(|_| {
             // An error must mean the old state, even if it came after the rename.
-            let _ = self.prefix.rename(&committed, &begun);
+            let _ = self.prefix.rename(&committed, &active);
         })
     }
 
@@ -201,60 +202,67 @@ impl<'a> Transaction<'a> {
 
     /// A scratch folder on each file system that the actions touch, outermost first.
     fn create_transaction_dirs(&mut self, actions: &[&Action]) -> Result<Vec<SafePath>> {
-        let mut scratches = vec![SafePath::from_static(TRANSACTION_DIR)];
-        for folder in STANDARD_DIRS.iter().map(|folder| SafePath::from_static(folder)) {
+        let mut transaction_dirs = vec![SafePath::from_static(TRANSACTION_DIR)];
+        for dir in STANDARD_DIRS.iter().map(|dir| SafePath::from_static(dir)) {
             let Some(action) = actions
                 .iter()
-                .find(|action| action.path().strip_dir_prefix(folder.as_str()).is_some())
+                .find(|action| action.path().strip_dir_prefix(dir.as_str()).is_some())
             else {
                 continue;
             };
-            let outer = self
+            let outer_dir = self
                 .prefix
-                .open_dir(transaction_dir_for(&folder, &scratches))
-                .and_then(|outer| outer.open_subdir(".", false));
-            let outer = outer.path_context("write in", self.prefix.path())?;
+                .open_dir(transaction_dir_for(&dir, &transaction_dirs))
+                .and_then(|outer_dir| outer_dir.open_subdir(".", false));
+            let outer_dir = outer_dir.path_context("write in", self.prefix.path())?;
             // A standard folder that is yet to be made will be on the file system around it.
-            let Ok(here) = self.prefix.open_dir(&folder) else { continue };
-            if here.is_on_different_mount(&outer).unwrap_or(false) {
-                let made = here
+            let Ok(handle) = self.prefix.open_dir(&dir) else { continue };
+            if handle.is_on_different_mount(&outer_dir).unwrap_or(false) {
+                let result = handle
                     .create_private_dir(TRANSACTION_DIR)
-                    .path_context("write in", self.prefix.full_path(&folder));
-                made.inspect_err(|_| self.failed_path = Some(action.path().clone()))?;
-                scratches.push(folder.join(TRANSACTION_DIR)?);
+                    .path_context("write in", self.prefix.full_path(&dir));
+                result.inspect_err(|_| self.failed_path = Some(action.path().clone()))?;
+                transaction_dirs.push(dir.join(TRANSACTION_DIR)?);
             }
         }
-        Ok(scratches)
+        Ok(transaction_dirs)
     }
 
     /// Each rename stays within one file system.
-    fn prepare_step(&mut self, action: &Action, scratches: &[SafePath]) -> Result<JournalStep> {
-        let scratch = transaction_dir_for(action.path(), scratches);
+    fn prepare_step(
+        &mut self,
+        action: &Action,
+        transaction_dirs: &[SafePath],
+    ) -> Result<JournalStep> {
+        let transaction_dir = transaction_dir_for(action.path(), transaction_dirs);
         if let Action::MoveIntoPlace { staged, modified: Some(time), .. } = action {
-            let folder = self.prefix.open_parent(staged);
-            let dated = folder.and_then(|folder| folder.set_modified(staged.file_name(), *time));
-            dated.path_context("write in", self.prefix.path())?;
+            let dir = self.prefix.open_parent(staged);
+            let result = dir.and_then(|dir| dir.set_modified(staged.file_name(), *time));
+            result.path_context("write in", self.prefix.path())?;
         }
         Ok(match action {
             Action::CreateDir(path) => JournalStep::MakeFolder(path.clone()),
-            Action::MoveIntoPlace { staged, path, .. } if scratch.as_str() == TRANSACTION_DIR => {
+            Action::MoveIntoPlace { staged, path, .. }
+                if transaction_dir.as_str() == TRANSACTION_DIR =>
+            {
                 JournalStep::Move { from: staged.clone(), to: path.clone() }
             }
             Action::MoveIntoPlace { staged, path, .. } => {
-                let copy = self.next_temp_path(scratch, "new")?;
+                let copy = self.next_temp_path(transaction_dir, "new")?;
                 self.copy_across_file_systems(staged, &copy)
                     .path_context("write", self.prefix.full_path(path))?;
-                for (inner, _) in self.prefix.descendants(staged)? {
-                    let to =
-                        copy.join(inner.strip_dir_prefix(staged.as_str()).unwrap_or_default())?;
-                    self.copy_across_file_systems(&inner, &to)
+                for (descendant, _) in self.prefix.descendants(staged)? {
+                    let to = copy
+                        .join(descendant.strip_dir_prefix(staged.as_str()).unwrap_or_default())?;
+                    self.copy_across_file_systems(&descendant, &to)
                         .path_context("write", self.prefix.full_path(path))?;
                 }
                 JournalStep::Move { from: copy, to: path.clone() }
             }
-            Action::Remove(path) => {
-                JournalStep::Move { from: path.clone(), to: self.next_temp_path(scratch, "old")? }
-            }
+            Action::Remove(path) => JournalStep::Move {
+                from: path.clone(),
+                to: self.next_temp_path(transaction_dir, "old")?,
+            },
             Action::Rename { from, to } => JournalStep::Move { from: from.clone(), to: to.clone() },
         })
     }
@@ -263,15 +271,15 @@ impl<'a> Transaction<'a> {
     fn copy_across_file_systems(&mut self, from: &SafePath, to: &SafePath) -> io::Result<()> {
         interrupt::check()?;
         let modified = self.prefix.full_path(from).symlink_metadata()?.modified()?;
-        let (home, name) = (self.prefix.open_parent(from)?, from.file_name());
-        match home.file_kind(name)? {
+        let (source_dir, name) = (self.prefix.open_parent(from)?, from.file_name());
+        match source_dir.file_kind(name)? {
             Some(FileKind::Dir) => self.prefix.open_parent(to)?.create_dir(to.file_name()),
             Some(FileKind::Symlink) => {
-                let target = home.read_link(name)?;
+                let target = source_dir.read_link(name)?;
                 self.prefix.open_parent(to)?.create_symlink(to.file_name(), target, modified)
             }
             _ => {
-                let mut original = home.open_file(name)?;
+                let mut original = source_dir.open_file(name)?;
                 let mut copy =
                     self.prefix.open_parent(to)?.create_file(to.file_name(), DEFAULT_FILE_MODE)?;
                 io::copy(&mut original, &mut copy)?;
@@ -284,39 +292,39 @@ impl<'a> Transaction<'a> {
 }
 
 /// The innermost of `scratches`, which are outermost first, that lies beside or above `path`.
-fn transaction_dir_for<'s>(path: &SafePath, scratches: &'s [SafePath]) -> &'s SafePath {
-    scratches
+fn transaction_dir_for<'s>(path: &SafePath, transaction_dirs: &'s [SafePath]) -> &'s SafePath {
+    transaction_dirs
         .iter()
-        .rfind(|scratch| path.strip_dir_prefix(scratch.parent().as_str()).is_some())
-        .unwrap_or(&scratches[0])
+        .rfind(|transaction_dir| path.strip_dir_prefix(transaction_dir.parent().as_str()).is_some())
+        .unwrap_or(&transaction_dirs[0])
 }
 
 /// Puts the remedy for a prefix in place of the general one.
-fn with_prefix_hint(fault: Error, plan: &Plan) -> Error {
+fn with_prefix_hint(error: Error, plan: &Plan) -> Error {
     /// Room for the scratch folder, and for what each step adds to the journal and that folder.
     const BASE_BYTES: usize = 16 << 10;
     const BYTES_PER_STEP: usize = 128;
     let actions = plan.file_actions();
     let places_files = actions.iter().any(|action| matches!(action, Action::MoveIntoPlace { .. }));
-    match fault.os_kind() {
-        Some(io::ErrorKind::PermissionDenied) => fault.with_hint(
+    match error.os_kind() {
+        Some(io::ErrorKind::PermissionDenied) => error.with_hint(
             "make the folder that contains it writable, run the command as the owner of that \
              folder, or choose another prefix with --prefix or `--user`",
         ),
         Some(io::ErrorKind::InvalidFilename) => {
-            fault.with_hint("choose a prefix whose file system takes the name")
+            error.with_hint("choose a prefix whose file system takes the name")
         }
         Some(io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded) if !places_files => {
             let paths = actions.iter().map(|action| action.path()).chain(&plan.dirs_to_prune);
             let bytes: usize = paths.map(|path| path.as_str().len() + BYTES_PER_STEP).sum();
             let kibibytes =
                 (BASE_BYTES + bytes + plan.packages.len() * 4 * BYTES_PER_STEP).div_ceil(1 << 10);
-            fault.with_hint(format!(
+            error.with_hint(format!(
                 "it needs only {kibibytes} KiB of room, for the journal that keeps it safe from a \
                  crash; free that much, and run it again"
             ))
         }
-        _ => fault,
+        _ => error,
     }
 }
 

@@ -23,10 +23,10 @@ pub(super) fn add_package(
     plan: &mut PackagePlan,
     new: &StagedPackage,
 ) -> Result<()> {
-    let moves_folders = !planner.options.lists_every_file;
+    let move_whole_dirs = !planner.options.lists_every_file;
     let mut addition = AdditionPlanner::new(planner, plan, new);
     addition.check_declared_conflicts()?;
-    addition.add_dirs(moves_folders)?;
+    addition.add_dirs(move_whole_dirs)?;
     addition.check_root_is_available()?;
     for path in new.receipt.paths() {
         addition.add_file(path, None)?;
@@ -42,7 +42,7 @@ pub(super) fn repair_package(
     planner: &mut Planner,
     plan: &mut PackagePlan,
     new: &StagedPackage,
-    damaged: &[FileProblem],
+    problems: &[FileProblem],
 ) -> Result<()> {
     // A package that was not unpacked has a copy of its installed receipt.
     if new.staged_dir.is_none() {
@@ -52,15 +52,15 @@ pub(super) fn repair_package(
     let mut addition = AdditionPlanner::new(planner, plan, new);
     addition.check_declared_conflicts()?;
     addition.add_dirs(false)?;
-    for file in damaged {
+    for problem in problems {
         // A new time could make a stale `.zo` look current, or a current one look stale.
-        let modified = match file.kind {
+        let modified = match problem.kind {
             FileProblemKind::WrongMode { modified } => modified,
             FileProblemKind::Missing
             | FileProblemKind::Edited
             | FileProblemKind::RevertedAfterCompile => new.mtime,
         };
-        addition.add_file(&file.path, Some(modified))?;
+        addition.add_file(&problem.path, Some(modified))?;
     }
     addition.finish()
 }
@@ -83,15 +83,8 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
         plan: &'d mut PackagePlan,
         staged: &'d StagedPackage,
     ) -> Self {
-        let (new_folders, moved_folders) = Default::default();
-        Self {
-            planner,
-            plan,
-            staged,
-            new_dirs: new_folders,
-            moved_dirs: moved_folders,
-            conflicts: Vec::new(),
-        }
+        let (new_dirs, moved_dirs) = Default::default();
+        Self { planner, plan, staged, new_dirs, moved_dirs, conflicts: Vec::new() }
     }
 
     fn finish(self) -> Result<()> {
@@ -99,46 +92,46 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
             return Ok(());
         }
         let prefix = &self.planner.prefix;
-        let refusal =
+        let error =
             ConflictFormatter { prefix: prefix.path(), prefix_flags: &prefix.location.cli_flags() }
                 .conflict_error(&self.staged.receipt, &self.conflicts);
         Err(match self.planner.installed.unreadable.keys().next() {
-            Some(name) => refusal.with_hint(format!(
+            Some(name) => error.with_hint(format!(
                 "it may belong to the package {name}, whose receipt cannot be read; restore or \
                  delete that receipt first"
             )),
-            None => refusal,
+            None => error,
         })
     }
 
     /// With `moves_folders`, a new folder comes from the scratch folder with all its files.
-    fn add_dirs(&mut self, moves_folders: bool) -> Result<()> {
-        let areas = self.staged.receipt.app_dirs.managed_dirs();
+    fn add_dirs(&mut self, move_whole_dirs: bool) -> Result<()> {
+        let managed_dirs = self.staged.receipt.app_dirs.managed_dirs();
         // Taking back the move of `share` would take along whatever others have put there since.
-        let is_in_area = |folder: &SafePath| {
-            areas.iter().any(|area| {
-                folder.strip_dir_prefix(area.as_str()).is_some_and(|rest| !rest.is_empty())
+        let is_in_managed_dir = |dir: &SafePath| {
+            managed_dirs.iter().any(|managed| {
+                dir.strip_dir_prefix(managed.as_str()).is_some_and(|relative| !relative.is_empty())
             })
         };
-        for folder in &self.staged.dirs {
-            match self.file_type(folder)? {
+        for dir in &self.staged.dirs {
+            match self.file_type(dir)? {
                 Some(FileKind::Dir) => {
-                    if self.planner.is_package_dir(folder) {
-                        self.plan.dirs.push(folder.clone());
+                    if self.planner.is_package_dir(dir) {
+                        self.plan.dirs.push(dir.clone());
                     }
                     continue;
                 }
-                Some(node) => self.add_conflict(folder, PathConflictKind::WrongFileType(node)),
+                Some(kind) => self.add_conflict(dir, PathConflictKind::WrongFileType(kind)),
                 None => {}
             }
-            self.new_dirs.insert(folder.as_str());
-            self.planner.add_new_dir(folder);
-            self.plan.dirs.push(folder.clone());
-            if moves_folders && is_in_area(folder) {
-                self.move_into_place(folder, None)?;
-                self.moved_dirs.insert(folder.as_str());
+            self.new_dirs.insert(dir.as_str());
+            self.planner.add_new_dir(dir);
+            self.plan.dirs.push(dir.clone());
+            if move_whole_dirs && is_in_managed_dir(dir) {
+                self.move_into_place(dir, None)?;
+                self.moved_dirs.insert(dir.as_str());
             } else {
-                self.plan.actions.push(Action::CreateDir(folder.clone()));
+                self.plan.actions.push(Action::CreateDir(dir.clone()));
             }
         }
         Ok(())
@@ -160,10 +153,10 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
     fn remove_compiled_files_of_backups(&mut self) -> Result<()> {
         let sources = self.plan.backups.iter().map(|backup| backup.path.as_str());
         let modules: HashSet<ModuleId> = sources.map(ModuleId::from_source_path).collect();
-        let folders: BTreeSet<&str> = modules.iter().map(|module| module.dir).collect();
-        let (roots, is_moved) =
+        let source_dirs: BTreeSet<&str> = modules.iter().map(|module| module.dir).collect();
+        let (roots, is_backed_up) =
             (&self.planner.options.compiled_roots, |module: ModuleId| modules.contains(&module));
-        let mut compiled = roots.find_in_dirs(self.planner.prefix, folders, &is_moved)?;
+        let mut compiled = roots.find_in_dirs(self.planner.prefix, source_dirs, &is_backed_up)?;
         compiled.in_prefix.retain(|file| !self.planner.final_owners.uses_path(&file.path));
         self.planner.remove_compiled(self.plan, compiled);
         Ok(())
@@ -175,10 +168,10 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
     fn save_leftover_compiled_files(&mut self) -> Result<()> {
         let receipt = &self.staged.receipt;
         let roots = &self.planner.options.compiled_roots;
-        let mut folders = receipt.source_dirs();
-        folders.retain(|folder| roots.has_absolute() || !self.new_dirs.contains(folder));
+        let mut source_dirs = receipt.source_dirs();
+        source_dirs.retain(|dir| roots.has_absolute() || !self.new_dirs.contains(dir));
         let has_source = |module: ModuleId| receipt.has_source(module);
-        let compiled = roots.find_in_dirs(self.planner.prefix, folders, &has_source)?;
+        let compiled = roots.find_in_dirs(self.planner.prefix, source_dirs, &has_source)?;
         self.plan.compiled_outside_prefix.extend(compiled.outside_prefix);
         for file in compiled.in_prefix {
             if file.path.as_str().ends_with(".zo")
@@ -200,19 +193,19 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
     fn check_shadowing_files(&mut self) -> Result<()> {
         let receipt = &self.staged.receipt;
         let Some(root) = receipt.root() else { return Ok(()) };
-        let shared = receipt.app_dirs.collects();
-        let mut also_shared = HashSet::new();
-        for collection in receipt.collections().into_iter().filter(|_| root != shared) {
-            if self.planner.planned_file_type(&shared.join(collection)?)?.is_some() {
-                also_shared.insert(collection);
+        let shared_root = receipt.app_dirs.collects();
+        let mut shared_collections = HashSet::new();
+        for collection in receipt.collections().into_iter().filter(|_| root != shared_root) {
+            if self.planner.planned_file_type(&shared_root.join(collection)?)?.is_some() {
+                shared_collections.insert(collection);
             }
         }
         for (path, module) in receipt.modules(self.planner.final_owners.module_suffixes) {
-            let is_first_choice =
+            let cannot_be_shadowed_in_root =
                 path.as_str().ends_with(".rkt") || self.new_dirs.contains(parent(path.as_str()));
             let roots = [
-                (!is_first_choice).then_some(&root),
-                also_shared.contains(module.collection()).then_some(&shared),
+                (!cannot_be_shadowed_in_root).then_some(&root),
+                shared_collections.contains(module.collection()).then_some(&shared_root),
             ];
             for root in roots.into_iter().flatten() {
                 self.check_shadowing_in_dir(&root.join(module.dir)?, module)?;
@@ -221,13 +214,13 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
         Ok(())
     }
 
-    fn check_shadowing_in_dir(&mut self, folder: &SafePath, module: ModuleId) -> Result<()> {
+    fn check_shadowing_in_dir(&mut self, dir: &SafePath, module: ModuleId) -> Result<()> {
         for name in module.source_names() {
-            let path = folder.join(&name)?;
-            let is_named = self.conflicts.last().is_some_and(|last| last.path == path);
-            if !is_named
+            let path = dir.join(&name)?;
+            let is_reported = self.conflicts.last().is_some_and(|last| last.path == path);
+            if !is_reported
                 && !self.planner.final_owners.uses_path(&path)
-                && self.planner.planned_file_type(&path)?.is_some_and(|node| node != FileKind::Dir)
+                && self.planner.planned_file_type(&path)?.is_some_and(|kind| kind != FileKind::Dir)
             {
                 self.back_up_or_add_conflict(&path, PathConflictKind::ShadowingFile)?;
             }
@@ -242,16 +235,16 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
         self.planner.planned_file_type(path)
     }
 
-    fn add_conflict(&mut self, path: &SafePath, cause: PathConflictKind<'a>) {
-        self.conflicts.push(PathConflict { path: path.clone(), kind: cause });
+    fn add_conflict(&mut self, path: &SafePath, kind: PathConflictKind<'a>) {
+        self.conflicts.push(PathConflict { path: path.clone(), kind });
     }
 
     /// Brings `path` from the scratch folder, unless its folder brings it.
     fn move_into_place(&mut self, path: &SafePath, modified: Option<SystemTime>) -> Result<()> {
-        if let Some(image) = &self.staged.staged_dir
+        if let Some(staged_dir) = &self.staged.staged_dir
             && !self.moved_dirs.contains(parent(path.as_str()))
         {
-            let staged = image.join(path.as_str())?;
+            let staged = staged_dir.join(path.as_str())?;
             self.plan.actions.push(Action::MoveIntoPlace { staged, path: path.clone(), modified });
         }
         Ok(())
@@ -265,20 +258,20 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
     fn back_up_or_add_conflict(
         &mut self,
         path: &SafePath,
-        cause: PathConflictKind<'a>,
+        kind: PathConflictKind<'a>,
     ) -> Result<()> {
         if !self.can_force() {
-            self.add_conflict(path, cause);
+            self.add_conflict(path, kind);
             return Ok(());
         }
         // Hidden, so that neither the shell nor `man` offers it.
         let kept_as = self
             .planner
             .rename_to_unused_name(self.plan, path, |name| format!(".{name}.plt-backup"))?;
-        let full = self.planner.prefix.full_path(path);
+        let full_path = self.planner.prefix.full_path(path);
         self.plan.add_note(format!(
             "'{}' is kept as '{}' until uninstall",
-            full.display(),
+            full_path.display(),
             kept_as.file_name()
         ));
         self.plan.backups.push(Backup { path: path.clone(), kept_as });
@@ -290,20 +283,20 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
     /// the two files conflict instead.
     fn check_root_is_available(&mut self) -> Result<()> {
         let new = &self.staged.receipt;
-        let Some(info) = root_info::generated_path(new) else { return Ok(()) };
+        let Some(info_path) = root_info::generated_path(new) else { return Ok(()) };
         let old = self.planner.installed.get(new.name.as_str());
-        if self.new_dirs.contains(parent(info.as_str()))
+        if self.new_dirs.contains(parent(info_path.as_str()))
             || old.is_some_and(|old| old.root() == new.root())
             || !matches!(root_info::read_state(self.planner.prefix, new)?, RootInfoState::Foreign)
         {
             return Ok(());
         }
-        let cause = format!(
+        let message = format!(
             "'{}' already holds a package that plt did not install",
-            self.planner.prefix.full_path(&info.parent()).display()
+            self.planner.prefix.full_path(&info_path.parent()).display()
         );
         let hint = "remove that package, such as with `raco pkg remove`, or use another --prefix";
-        Err(Error::refused(cause, hint))
+        Err(Error::refused(message, hint))
     }
 
     /// Fails if the config conflicts with a collection that is there and is no package's.
@@ -311,25 +304,24 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
         let receipt = &self.staged.receipt;
         let collects = receipt.app_dirs.collects();
         for collection in &self.staged.conflicts {
-            let Some(folder) = collects.join(collection).ok().filter(|folder| *folder != collects)
-            else {
+            let Some(dir) = collects.join(collection).ok().filter(|dir| *dir != collects) else {
                 continue;
             };
-            let has_files_there = |old: &Receipt| {
-                old.paths().any(|path| path.strip_dir_prefix(folder.as_str()).is_some())
+            let has_files_in_dir = |old: &Receipt| {
+                old.paths().any(|path| path.strip_dir_prefix(dir.as_str()).is_some())
             };
-            let is_of_package = self.planner.is_package_dir(&folder)
-                || self.planner.installed.get(receipt.name.as_str()).is_some_and(has_files_there);
-            if !self.can_force()
-                && !is_of_package
-                && self.planner.prefix.file_type(&folder)?.is_some()
-            {
-                let cause = format!(
+            let is_owned = self.planner.is_package_dir(&dir)
+                || self.planner.installed.get(receipt.name.as_str()).is_some_and(has_files_in_dir);
+            if !self.can_force() && !is_owned && self.planner.prefix.file_type(&dir)?.is_some() {
+                let message = format!(
                     "it conflicts with the collection '{collection}' in '{}', which belongs to no \
                      package",
-                    self.planner.prefix.full_path(&folder).display()
+                    self.planner.prefix.full_path(&dir).display()
                 );
-                return Err(Error::refused(cause, "move it away, or install over it with --force"));
+                return Err(Error::refused(
+                    message,
+                    "move it away, or install over it with --force",
+                ));
             }
         }
         Ok(())

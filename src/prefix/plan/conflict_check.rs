@@ -28,30 +28,30 @@ pub(super) struct ConflictInputs<'a, 'w> {
 
 /// Refuses the requests that conflict, and returns what the prefix holds after the others.
 pub(super) fn reject_conflicting_requests<'a>(
-    setting: &ConflictInputs<'a, '_>,
+    inputs: &ConflictInputs<'a, '_>,
 ) -> OwnershipIndex<'a> {
     loop {
-        let mut round = ConflictPass::new(setting);
+        let mut pass = ConflictPass::new(inputs);
         let checks = [
             ConflictPass::check_receipts,
-            ConflictPass::check_units,
+            ConflictPass::check_atomic_groups,
             ConflictPass::check_ownership_conflicts,
             ConflictPass::check_declared_conflicts,
             ConflictPass::check_orphaned_modules,
         ];
         // Each check sees a state in which the ones before it find nothing.
         for check in checks {
-            check(&mut round);
-            if !round.new_rejections.is_empty() {
+            check(&mut pass);
+            if !pass.new_rejections.is_empty() {
                 break;
             }
         }
-        let ConflictPass { final_owners: after, new_rejections: refused, .. } = round;
-        if refused.is_empty() {
-            return after;
+        let ConflictPass { final_owners, new_rejections, .. } = pass;
+        if new_rejections.is_empty() {
+            return final_owners;
         }
-        for (index, refusal) in refused {
-            setting.requests[index].reject(refusal);
+        for (index, error) in new_rejections {
+            inputs.requests[index].reject(error);
         }
     }
 }
@@ -69,31 +69,32 @@ struct ConflictPass<'a, 's> {
 }
 
 impl<'a, 's> ConflictPass<'a, 's> {
-    fn new(setting: &'s ConflictInputs<'a, 's>) -> Self {
-        let (mut coming, mut numbers, mut rejected) = (BTreeMap::new(), HashMap::new(), Vec::new());
-        for (index, request) in setting.requests.iter().enumerate() {
+    fn new(inputs: &'s ConflictInputs<'a, 's>) -> Self {
+        let (mut incoming, mut request_indexes, mut already_rejected) =
+            (BTreeMap::new(), HashMap::new(), Vec::new());
+        for (index, request) in inputs.requests.iter().enumerate() {
             if request.rejection().is_some() {
-                rejected.extend(request.operation.staged());
+                already_rejected.extend(request.operation.staged());
                 continue;
             }
-            numbers.insert(request.operation.name(), index);
-            coming.extend(request.operation.staged().map(|staged| (index, staged)));
+            request_indexes.insert(request.operation.name(), index);
+            incoming.extend(request.operation.staged().map(|staged| (index, staged)));
         }
-        let mut after = OwnershipIndex::new(setting.options.folding, setting.module_suffixes);
-        for staying in
-            setting.installed.receipts.iter().filter(|old| !numbers.contains_key(&old.name))
+        let mut final_owners = OwnershipIndex::new(inputs.options.folding, inputs.module_suffixes);
+        for untouched in
+            inputs.installed.receipts.iter().filter(|old| !request_indexes.contains_key(&old.name))
         {
-            after.add(staying, &staying.folders);
+            final_owners.add(untouched, &untouched.folders);
         }
-        for staged in coming.values() {
-            after.add(&staged.receipt, &staged.dirs);
+        for staged in incoming.values() {
+            final_owners.add(&staged.receipt, &staged.dirs);
         }
         Self {
-            inputs: setting,
-            incoming: coming,
-            request_indexes: numbers,
-            already_rejected: rejected,
-            final_owners: after,
+            inputs,
+            incoming,
+            request_indexes,
+            already_rejected,
+            final_owners,
             new_rejections: BTreeMap::new(),
         }
     }
@@ -104,59 +105,61 @@ impl<'a, 's> ConflictPass<'a, 's> {
 
     /// A receipt that cannot be read is never replaced, and no two receipts may be one file.
     fn check_receipts(&mut self) {
-        let (installed, folding) = (self.inputs.installed, self.inputs.options.folding);
-        let known = installed
+        let (installed, equivalence) = (self.inputs.installed, self.inputs.options.folding);
+        let installed_names = installed
             .receipts
             .iter()
             .map(|receipt| &receipt.name)
             .chain(installed.unreadable.keys());
-        let mut spellings: HashMap<_, _> =
-            known.map(|name| (folding.comparison_key(name.as_str()), name)).collect();
+        let mut names_by_key: HashMap<_, _> =
+            installed_names.map(|name| (equivalence.comparison_key(name.as_str()), name)).collect();
         for (&index, staged) in &self.incoming {
             let name = &staged.receipt.name;
-            let twin = *spellings.entry(folding.comparison_key(name.as_str())).or_insert(name);
-            if let Some(fault) = installed.unreadable.get(name) {
-                self.new_rejections.insert(index, fault.clone());
-            } else if twin != name {
-                let cause = format!(
-                    "this file system takes its name, '{name}', for that of the package '{twin}'"
+            let existing =
+                *names_by_key.entry(equivalence.comparison_key(name.as_str())).or_insert(name);
+            if let Some(error) = installed.unreadable.get(name) {
+                self.new_rejections.insert(index, error.clone());
+            } else if existing != name {
+                let message = format!(
+                    "this file system takes its name, '{name}', for that of the package \
+                     '{existing}'"
                 );
                 let hint = format!(
                     "`--name {}` upgrades that package, and any other --name keeps both",
-                    shell_arg(twin.as_str())
+                    shell_arg(existing.as_str())
                 );
-                self.new_rejections.insert(index, Error::refused(cause, hint));
+                self.new_rejections.insert(index, Error::refused(message, hint));
             }
         }
     }
 
     /// The packages of one unit are installed together or not at all.
-    fn check_units(&mut self) {
-        let failed: HashMap<usize, &PlainName> = self
+    fn check_atomic_groups(&mut self) {
+        let rejected_by_group: HashMap<usize, &PlainName> = self
             .already_rejected
             .iter()
             .rev()
             .map(|staged| (staged.atomic_group, &staged.receipt.name))
             .collect();
         for (&index, staged) in &self.incoming {
-            if let Some(other) = failed.get(&staged.atomic_group) {
-                let cause = format!(
+            if let Some(other) = rejected_by_group.get(&staged.atomic_group) {
+                let message = format!(
                     "{} was not installed, as it goes together with {other}, which was refused",
                     staged.receipt.name
                 );
                 self.new_rejections
-                    .insert(index, Error::refused(cause, "mend that, and run the command again"));
+                    .insert(index, Error::refused(message, "mend that, and run the command again"));
             }
         }
     }
 
     /// Of two packages that want one thing, that keeps it which has it now, or else the first.
     fn check_ownership_conflicts(&mut self) {
-        let mut clashes = std::mem::take(&mut self.final_owners.conflicts);
+        let mut conflicts = std::mem::take(&mut self.final_owners.conflicts);
         for staged in self.incoming.values() {
             for path in &staged.dirs {
                 if let Some(first) = self.final_owners.file_owner(path) {
-                    clashes.push(OwnershipConflict {
+                    conflicts.push(OwnershipConflict {
                         first,
                         second: OwnedFile { package: &staged.receipt, path },
                         is_module: false,
@@ -164,64 +167,64 @@ impl<'a, 's> ConflictPass<'a, 's> {
                 }
             }
         }
-        if clashes.is_empty() {
+        if conflicts.is_empty() {
             return;
         }
-        let mut before =
+        let mut current_owners =
             OwnershipIndex::new(self.inputs.options.folding, self.inputs.module_suffixes);
         for old in &self.inputs.installed.receipts {
-            before.add(old, []);
+            current_owners.add(old, []);
         }
-        let has_now = |owned: OwnedFile| {
-            let module = self
-                .module_for_file(owned)
-                .and_then(|module| before.module_owner(&owned.package.app_dirs.app_dir, module));
-            let old = self.inputs.installed.get(owned.package.name.as_str());
-            module.is_some_and(|owner| owner.package.name == owned.package.name)
-                || old.is_some_and(|old| old.content_at(owned.path.as_str()).is_some())
+        let is_current_owner = |file: OwnedFile| {
+            let owner_of_module = self.module_for_file(file).and_then(|owner_of_module| {
+                current_owners.module_owner(&file.package.app_dirs.app_dir, owner_of_module)
+            });
+            let old = self.inputs.installed.get(file.package.name.as_str());
+            owner_of_module.is_some_and(|owner| owner.package.name == file.package.name)
+                || old.is_some_and(|old| old.content_at(file.path.as_str()).is_some())
         };
-        let mut losers: BTreeMap<usize, Vec<PathConflict>> = BTreeMap::new();
-        for OwnershipConflict { first, second, is_module } in clashes {
-            let (winner, loser) = match (has_now(first), has_now(second)) {
+        let mut conflicts_by_request: BTreeMap<usize, Vec<PathConflict>> = BTreeMap::new();
+        for OwnershipConflict { first, second, is_module } in conflicts {
+            let (winner, loser) = match (is_current_owner(first), is_current_owner(second)) {
                 // An earlier release let them both in, and this command is not to blame.
                 (true, true) => continue,
                 (false, true) => (second, first),
                 (_, false) => (first, second),
             };
-            let has_lost = |owned: OwnedFile| {
+            let has_lost = |file: OwnedFile| {
                 self.request_indexes
-                    .get(&owned.package.name)
-                    .is_some_and(|index| losers.contains_key(index))
+                    .get(&file.package.name)
+                    .is_some_and(|index| conflicts_by_request.contains_key(index))
             };
             if let Some(&index) =
                 self.request_indexes.get(&loser.package.name).filter(|_| !has_lost(winner))
             {
-                let cause = if is_module {
+                let kind = if is_module {
                     PathConflictKind::SameModule(winner)
                 } else {
                     PathConflictKind::SameFile(winner)
                 };
-                losers
+                conflicts_by_request
                     .entry(index)
                     .or_default()
-                    .push(PathConflict { path: loser.path.clone(), kind: cause });
+                    .push(PathConflict { path: loser.path.clone(), kind });
             }
         }
-        for (index, obstacles) in losers {
+        for (index, path_conflicts) in conflicts_by_request {
             let staged = self.incoming[&index];
-            let refusal = self.find_declared_conflict(staged, &|_| true);
+            let error = self.find_declared_conflict(staged, &|_| true);
             self.new_rejections.insert(
                 index,
-                refusal.unwrap_or_else(|| {
-                    self.formatter().conflict_error(&staged.receipt, &obstacles)
+                error.unwrap_or_else(|| {
+                    self.formatter().conflict_error(&staged.receipt, &path_conflicts)
                 }),
             );
         }
     }
 
-    fn module_for_file<'o>(&self, owned: OwnedFile<'o>) -> Option<ModuleId<'o>> {
+    fn module_for_file<'o>(&self, file: OwnedFile<'o>) -> Option<ModuleId<'o>> {
         ModuleId::from_package_file(
-            owned.package.app_dirs.split_at_root(owned.path)?.relative,
+            file.package.app_dirs.split_at_root(file.path)?.relative,
             self.inputs.module_suffixes,
         )
     }
@@ -230,13 +233,13 @@ impl<'a, 's> ConflictPass<'a, 's> {
     /// other so, the later gives way.
     fn check_declared_conflicts(&mut self) {
         for (&index, staged) in self.incoming.iter().rev() {
-            let stands = |other: &Receipt| {
+            let is_accepted = |other: &Receipt| {
                 self.request_indexes
                     .get(&other.name)
                     .is_none_or(|index| !self.new_rejections.contains_key(index))
             };
-            if let Some(refusal) = self.find_declared_conflict(staged, &stands) {
-                self.new_rejections.insert(index, refusal);
+            if let Some(error) = self.find_declared_conflict(staged, &is_accepted) {
+                self.new_rejections.insert(index, error);
             }
         }
     }
@@ -244,49 +247,55 @@ impl<'a, 's> ConflictPass<'a, 's> {
     fn find_declared_conflict(
         &self,
         staged: &StagedPackage,
-        counts: &dyn Fn(&Receipt) -> bool,
+        should_consider: &dyn Fn(&Receipt) -> bool,
     ) -> Option<Error> {
-        let own = &staged.receipt;
+        let receipt = &staged.receipt;
         staged.conflicts.iter().find_map(|collection| {
-            let mut owners = self.final_owners.collection_owners(&own.app_dirs.app_dir, collection);
-            let other = owners.find(|other| other.name != own.name && counts(other))?;
-            Some(self.formatter().declared_conflict_error(own, collection, other))
+            let mut owners =
+                self.final_owners.collection_owners(&receipt.app_dirs.app_dir, collection);
+            let other =
+                owners.find(|other| other.name != receipt.name && should_consider(other))?;
+            Some(self.formatter().declared_conflict_error(receipt, collection, other))
         })
     }
 
     /// An upgrade waits if it drops a module that was to move to a package that is not coming.
     fn check_orphaned_modules(&mut self) {
-        let ConflictInputs { installed, module_suffixes: suffixes, options, .. } = *self.inputs;
-        let mut stranded = HashMap::new();
+        let ConflictInputs { installed, module_suffixes, options, .. } = *self.inputs;
+        let mut orphaned = HashMap::new();
         for staged in &self.already_rejected {
-            stranded.extend(
-                staged.receipt.modules(suffixes).map(|(_, module)| (module, &staged.receipt.name)),
+            orphaned.extend(
+                staged
+                    .receipt
+                    .modules(module_suffixes)
+                    .map(|(_, module)| (module, &staged.receipt.name)),
             );
         }
-        if stranded.is_empty() && !options.has_failed_input {
+        if orphaned.is_empty() && !options.has_failed_input {
             return;
         }
         for (&index, staged) in &self.incoming {
             let Some(old) = installed.get(staged.receipt.name.as_str()) else { continue };
             let app_dirs = HashSet::from([&old.app_dirs.app_dir, &staged.receipt.app_dirs.app_dir]);
-            for (_, module) in old.modules(suffixes) {
+            for (_, module) in old.modules(module_suffixes) {
                 if app_dirs
                     .iter()
                     .any(|app_dir| self.final_owners.module_owner(app_dir, module).is_some())
                 {
                     continue;
                 }
-                let heir = match stranded.get(&module) {
+                let destination = match orphaned.get(&module) {
                     Some(name) => format!("moves to {name}, which was refused"),
                     None if options.has_failed_input => {
                         "may move to an input that failed".to_owned()
                     }
                     None => continue,
                 };
-                let cause = format!("{} was not upgraded: its module '{module}' {heir}", old.name);
+                let message =
+                    format!("{} was not upgraded: its module '{module}' {destination}", old.name);
                 let hint = "mend that, and run the command again; or, if the module is meant to \
                             go, install this by itself";
-                self.new_rejections.insert(index, Error::refused(cause, hint));
+                self.new_rejections.insert(index, Error::refused(message, hint));
                 break;
             }
         }

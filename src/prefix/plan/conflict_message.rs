@@ -42,18 +42,19 @@ pub(super) struct ConflictFormatter<'a> {
 }
 
 impl ConflictFormatter<'_> {
-    pub fn conflict_error(self, coming: &Receipt, obstacles: &[PathConflict]) -> Error {
+    pub fn conflict_error(self, incoming: &Receipt, conflicts: &[PathConflict]) -> Error {
         // The remedy is for what --force would not remove.
-        let is_hard = |obstacle: &&PathConflict| {
+        let is_unforceable = |conflict: &&PathConflict| {
             !matches!(
-                obstacle.kind,
+                conflict.kind,
                 PathConflictKind::UnownedFile | PathConflictKind::ShadowingFile
             )
         };
-        let hard: Vec<&PathConflict> = obstacles.iter().filter(is_hard).collect();
-        let all_are =
-            |test: fn(&SafePath) -> bool| hard.iter().all(|obstacle| test(&obstacle.path));
-        let hint = match hard.first().map(|obstacle| obstacle.kind) {
+        let unforceable: Vec<&PathConflict> = conflicts.iter().filter(is_unforceable).collect();
+        let all_paths_match = |predicate: fn(&SafePath) -> bool| {
+            unforceable.iter().all(|conflict| predicate(&conflict.path))
+        };
+        let hint = match unforceable.first().map(|conflict| conflict.kind) {
             None | Some(PathConflictKind::UnownedFile | PathConflictKind::ShadowingFile) => {
                 "--force moves such files aside, and uninstall puts them back".to_owned()
             }
@@ -61,23 +62,23 @@ impl ConflictFormatter<'_> {
                 "move it away, or use another --prefix".to_owned()
             }
             Some(PathConflictKind::SameFile(owner) | PathConflictKind::SameModule(owner)) => {
-                if is_likely_version_of(coming, owner.package) {
-                    self.resolution_hint(coming, owner.package)
-                } else if all_are(|path| is_info_file(path.as_str())) {
+                if is_likely_version_of(incoming, owner.package) {
+                    self.resolution_hint(incoming, owner.package)
+                } else if all_paths_match(|path| is_info_file(path.as_str())) {
                     "only info files collide; `--layout pkgs` gives each package a folder of its \
                      own"
                     .to_owned()
-                } else if all_are(|path| {
+                } else if all_paths_match(|path| {
                     path.strip_dir_prefix("bin").or(path.strip_dir_prefix("share/man")).is_some()
                 }) {
                     "rename its programs with --program-prefix, or use another --prefix".to_owned()
                 } else {
-                    self.resolution_hint(coming, owner.package)
+                    self.resolution_hint(incoming, owner.package)
                 }
             }
         };
         let mut lines: Vec<String> =
-            obstacles.iter().map(|obstacle| self.describe(coming, obstacle)).collect();
+            conflicts.iter().map(|conflict| self.describe(incoming, conflict)).collect();
         lines.dedup();
         match &lines[..] {
             [only] => Error::refused(format!("conflict: {only}"), hint),
@@ -85,46 +86,48 @@ impl ConflictFormatter<'_> {
         }
     }
 
-    fn describe(
-        self,
-        coming: &Receipt,
-        PathConflict { path, kind: cause }: &PathConflict,
-    ) -> String {
-        let full = self.prefix.join(path.as_str());
-        let module_of = |package: &Receipt, path: &SafePath| {
-            let rest =
-                package.app_dirs.split_at_root(path).map_or(path.as_str(), |place| place.relative);
-            ModuleId::from_compiled_path(rest).map_or(rest.to_owned(), |module| module.to_string())
+    fn describe(self, incoming: &Receipt, PathConflict { path, kind }: &PathConflict) -> String {
+        let full_path = self.prefix.join(path.as_str());
+        let module_name = |package: &Receipt, path: &SafePath| {
+            let relative = package
+                .app_dirs
+                .split_at_root(path)
+                .map_or(path.as_str(), |location| location.relative);
+            ModuleId::from_compiled_path(relative)
+                .map_or(relative.to_owned(), |module| module.to_string())
         };
-        match cause {
+        match kind {
             PathConflictKind::SameFile(owner) if owner.path == path => {
-                format!("'{}' belongs to the package {}", full.display(), owner.package.name)
+                format!("'{}' belongs to the package {}", full_path.display(), owner.package.name)
             }
             PathConflictKind::SameFile(owner) => format!(
                 "this file system takes '{}' for '{}', which belongs to the package {}",
-                full.display(),
+                full_path.display(),
                 owner.path,
                 owner.package.name
             ),
             PathConflictKind::SameModule(owner) => {
-                let (ours, theirs) =
-                    (module_of(coming, path), module_of(owner.package, owner.path));
-                let spelling =
-                    if ours == theirs { String::new() } else { format!(", as '{theirs}'") };
+                let (incoming_module, owner_module) =
+                    (module_name(incoming, path), module_name(owner.package, owner.path));
+                let spelling = if incoming_module == owner_module {
+                    String::new()
+                } else {
+                    format!(", as '{owner_module}'")
+                };
                 format!(
-                    "the module '{ours}' belongs to the package {}{spelling}",
+                    "the module '{incoming_module}' belongs to the package {}{spelling}",
                     owner.package.name
                 )
             }
             PathConflictKind::UnownedFile => {
-                format!("'{}' already exists, and belongs to no package", full.display())
+                format!("'{}' already exists, and belongs to no package", full_path.display())
             }
             PathConflictKind::ShadowingFile => format!(
                 "'{}' belongs to no package, and would hide a module of this one",
-                full.display()
+                full_path.display()
             ),
-            PathConflictKind::WrongFileType(node) => {
-                format!("'{}' is in the way: it is {node}", full.display())
+            PathConflictKind::WrongFileType(file_kind) => {
+                format!("'{}' is in the way: it is {file_kind}", full_path.display())
             }
         }
     }
@@ -132,21 +135,21 @@ impl ConflictFormatter<'_> {
     /// For a conflict that a `.plt`'s config declares.
     pub fn declared_conflict_error(
         self,
-        coming: &Receipt,
+        incoming: &Receipt,
         collection: &str,
         owner: &Receipt,
     ) -> Error {
-        let cause = format!(
+        let message = format!(
             "it conflicts with the collection '{collection}', which belongs to the package {}",
             owner.name
         );
-        Error::refused(cause, self.resolution_hint(coming, owner))
+        Error::refused(message, self.resolution_hint(incoming, owner))
     }
 
-    fn resolution_hint(self, coming: &Receipt, other: &Receipt) -> String {
+    fn resolution_hint(self, incoming: &Receipt, other: &Receipt) -> String {
         let name = shell_arg(other.name.as_str());
         let uninstall = format!("`plt uninstall {name} {}`", self.prefix_flags);
-        if is_likely_version_of(coming, other) {
+        if is_likely_version_of(incoming, other) {
             format!(
                 "it looks like another version of that package; `--name {name}` replaces that \
                  with this. To keep this one's name instead, run {uninstall} first"
@@ -161,11 +164,11 @@ impl ConflictFormatter<'_> {
 }
 
 /// Whether `coming` has the same collections as `installed`, and most of its modules.
-fn is_likely_version_of(coming: &Receipt, installed: &Receipt) -> bool {
-    let [new, old] = [coming, installed]
+fn is_likely_version_of(incoming: &Receipt, installed: &Receipt) -> bool {
+    let [new, old] = [incoming, installed]
         .map(|package| package.modules(&[]).map(|(_, module)| module).collect::<HashSet<_>>());
     // One module in common is as likely to be chance.
-    let has_most = old.len() > 1 && 2 * old.intersection(&new).count() > old.len();
-    (has_most || coming.archive.sha256 == installed.archive.sha256)
-        && coming.collections() == installed.collections()
+    let shares_most_modules = old.len() > 1 && 2 * old.intersection(&new).count() > old.len();
+    (shares_most_modules || incoming.archive.sha256 == installed.archive.sha256)
+        && incoming.collections() == installed.collections()
 }

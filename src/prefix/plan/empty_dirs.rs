@@ -17,16 +17,17 @@ pub(super) fn remove_released_dirs(
     planner: &mut Planner,
     plans: &mut [&mut PackagePlan],
 ) -> Result<Vec<SafePath>> {
-    let app_folders: HashSet<_> =
+    let app_dirs: HashSet<_> =
         planner.installed.receipts.iter().map(|receipt| &receipt.app_dirs).collect();
-    let areas: Vec<SafePath> = app_folders.into_iter().flat_map(|app| app.managed_dirs()).collect();
+    let managed_dirs: Vec<SafePath> =
+        app_dirs.into_iter().flat_map(|app| app.managed_dirs()).collect();
 
     // Each released folder, with the position in `plans` of the first package that releases it.
     let mut released: BTreeMap<SafePath, usize> = BTreeMap::new();
     let mut kept_files = PathSet::new(planner.options.folding);
-    for (position, plan) in plans.iter_mut().enumerate() {
-        for folder in std::mem::take(&mut plan.released_dirs) {
-            released.entry(folder).or_insert(position);
+    for (plan_index, plan) in plans.iter_mut().enumerate() {
+        for dir in std::mem::take(&mut plan.released_dirs) {
+            released.entry(dir).or_insert(plan_index);
         }
         for file in &plan.kept_files {
             kept_files.insert(file);
@@ -34,46 +35,47 @@ pub(super) fn remove_released_dirs(
     }
 
     let mut emptied = PathSet::new(planner.options.folding);
-    let mut removed_whole: HashSet<&str> = HashSet::new();
-    let mut prune = Vec::new();
+    let mut removed_dirs: HashSet<&str> = HashSet::new();
+    let mut dirs_to_prune = Vec::new();
     // Deepest first, so that a folder is decided before its parent.
-    for (folder, &position) in released.iter().rev() {
+    for (dir, &plan_index) in released.iter().rev() {
         interrupt::check()?;
-        let plan = &mut *plans[position];
-        if planner.final_owners.uses_dir(folder) {
+        let plan = &mut *plans[plan_index];
+        if planner.final_owners.uses_dir(dir) {
             continue;
         }
-        let mut staying = planner.prefix.children(folder)?;
-        if staying.is_empty() && planner.prefix.file_type(folder)? != Some(FileKind::Dir) {
+        let mut remaining = planner.prefix.children(dir)?;
+        if remaining.is_empty() && planner.prefix.file_type(dir)? != Some(FileKind::Dir) {
             continue;
         }
-        staying.retain(|path| !planner.is_removed(path) && !emptied.contains(path));
-        let is_in_area = areas.iter().any(|area| folder.strip_dir_prefix(area.as_str()).is_some());
-        let mut has_node = |path: &SafePath, node| {
-            planner.prefix.file_type(path).is_ok_and(|found| found == Some(node))
+        remaining.retain(|path| !planner.is_removed(path) && !emptied.contains(path));
+        let is_managed =
+            managed_dirs.iter().any(|managed| dir.strip_dir_prefix(managed.as_str()).is_some());
+        let mut has_kind = |path: &SafePath, kind| {
+            planner.prefix.file_type(path).is_ok_and(|actual| actual == Some(kind))
         };
-        if !staying
+        if !remaining
             .iter()
-            .all(|path| is_file_manager_metadata(path.as_str()) && has_node(path, FileKind::File))
+            .all(|path| is_file_manager_metadata(path.as_str()) && has_kind(path, FileKind::File))
         {
             // Outside the areas, the files are most likely those of other programs.
-            if is_in_area {
+            if is_managed {
                 // A released subfolder has had its own warnings.
-                staying
-                    .retain(|path| !(released.contains_key(path) && has_node(path, FileKind::Dir)));
-                warn_about_user_files(planner, plan, folder, &staying, &kept_files)?;
+                remaining
+                    .retain(|path| !(released.contains_key(path) && has_kind(path, FileKind::Dir)));
+                warn_about_user_files(planner, plan, dir, &remaining, &kept_files)?;
             }
             continue;
         }
-        for litter in &staying {
-            planner.remove(plan, litter);
+        for metadata_file in &remaining {
+            planner.remove(plan, metadata_file);
         }
-        emptied.insert(folder);
-        if is_in_area && !areas.contains(folder) {
-            planner.remove(plan, folder);
-            removed_whole.insert(folder.as_str());
+        emptied.insert(dir);
+        if is_managed && !managed_dirs.contains(dir) {
+            planner.remove(plan, dir);
+            removed_dirs.insert(dir.as_str());
         } else {
-            prune.push(folder.clone());
+            dirs_to_prune.push(dir.clone());
         }
     }
 
@@ -81,52 +83,52 @@ pub(super) fn remove_released_dirs(
     for plan in plans {
         plan.actions.retain(|action| match action {
             Action::Remove(path) if planner.options.lists_every_file => {
-                !removed_whole.contains(path.as_str())
+                !removed_dirs.contains(path.as_str())
             }
-            Action::Remove(path) => !removed_whole.contains(parent(path.as_str())),
+            Action::Remove(path) => !removed_dirs.contains(parent(path.as_str())),
             _ => true,
         });
     }
-    Ok(prune)
+    Ok(dirs_to_prune)
 }
 
 /// Warns of the files at or beneath `staying` that keep `folder` from being removed.
 fn warn_about_user_files(
     planner: &mut Planner,
     plan: &mut PackagePlan,
-    folder: &SafePath,
-    staying: &[SafePath],
+    dir: &SafePath,
+    remaining: &[SafePath],
     kept_files: &PathSet,
 ) -> Result<()> {
     /// A folder with more new files than this is named in their place.
     const MAX_LISTED_FILES: usize = 10;
     const ADDED_REASON: &str = "added after the install";
     // A `compiled` folder in a collection that others share is theirs too.
-    let mut nearest = folder.clone();
-    while !nearest.is_root() && !planner.is_package_dir(&nearest) {
-        nearest = nearest.parent();
+    let mut package_dir = dir.clone();
+    while !package_dir.is_root() && !planner.is_package_dir(&package_dir) {
+        package_dir = package_dir.parent();
     }
-    if planner.final_owners.uses_dir(&nearest) || !planner.installed.unreadable.is_empty() {
+    if planner.final_owners.uses_dir(&package_dir) || !planner.installed.unreadable.is_empty() {
         return Ok(());
     }
-    let is_unknown = |planner: &Planner, path: &SafePath| {
+    let is_user_added = |planner: &Planner, path: &SafePath| {
         !planner.final_owners.uses_path(path)
             && !kept_files.contains(path)
             && !planner.is_renamed(path)
             && !planner.is_removed(path)
             && !is_file_manager_metadata(path.as_str())
     };
-    for path in staying {
-        if !is_unknown(planner, path) {
+    for path in remaining {
+        if !is_user_added(planner, path) {
             continue;
         }
         let mut files = planner.prefix.files_under(path)?;
-        files.retain(|file| is_unknown(planner, file));
+        files.retain(|file| is_user_added(planner, file));
         if files.len() > MAX_LISTED_FILES {
-            let (full, count) = (planner.prefix.full_path(path), files.len());
+            let (full_path, count) = (planner.prefix.full_path(path), files.len());
             plan.add_note(format!(
                 "kept '{}', with {count} files that were {ADDED_REASON}",
-                full.display()
+                full_path.display()
             ));
             continue;
         }

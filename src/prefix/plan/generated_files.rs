@@ -19,22 +19,22 @@ pub(super) fn remove_for_package(
     old: &Receipt,
 ) -> Result<()> {
     // Each path, with the folder up to which its parents may become empty.
-    let mut found: Vec<(SafePath, SafePath)> = Vec::new();
+    let mut candidates: Vec<(SafePath, SafePath)> = Vec::new();
     let info_files = old.paths_in_collections().filter(|(path, _)| is_info_file(path.as_str()));
     for base in info_files.map(|(path, _)| path.parent()).collect::<BTreeSet<_>>() {
         let files = find_rendered_manuals(planner.prefix, &base.join("doc")?)?;
-        found.extend(files.into_iter().map(|path| (path, base.clone())));
+        candidates.extend(files.into_iter().map(|path| (path, base.clone())));
     }
     if let Some(root) = old.dedicated_root() {
-        found.push((root.join(root_info::TEMPORARY_NAME)?, root.clone()));
-        found.push((root.join(INFO_DOMAIN_CACHE)?, root));
+        candidates.push((root.join(root_info::TEMPORARY_NAME)?, root.clone()));
+        candidates.push((root.join(INFO_DOMAIN_CACHE)?, root));
     }
-    let planet = old.app_dirs.planet();
-    let is_last = old.planet_id().is_some() && is_unused(planner, &planet);
-    let files = find_planet_cache_files(planner.prefix, old, is_last)?;
-    found.extend(files.into_iter().map(|path| (path, planet.clone())));
+    let planet_dir = old.app_dirs.planet();
+    let is_last_package = old.planet_id().is_some() && is_unused(planner, &planet_dir);
+    let files = find_planet_cache_files(planner.prefix, old, is_last_package)?;
+    candidates.extend(files.into_iter().map(|path| (path, planet_dir.clone())));
 
-    for (path, base) in found {
+    for (path, base) in candidates {
         remove_if_generated(planner, plan, old, &path, &base)?;
     }
     Ok(())
@@ -45,11 +45,11 @@ pub(super) fn remove_shared_info_caches(
     planner: &mut Planner,
     accepted: &mut [AcceptedRequest],
 ) -> Result<()> {
-    let mut seen = HashSet::new();
+    let mut visited_app_dirs = HashSet::new();
     for AcceptedRequest { request, plan } in accepted {
         if let Operation::Replace { old, .. } | Operation::Remove { old } = &request.operation
             && old.layout() == Some(InstallLayout::Collects)
-            && seen.insert(&old.app_dirs)
+            && visited_app_dirs.insert(&old.app_dirs)
         {
             let root = old.app_dirs.collects();
             if is_unused(planner, &root) && has_only_owned_collections(planner, &root)? {
@@ -68,17 +68,17 @@ fn remove_if_generated(
     path: &SafePath,
     base: &SafePath,
 ) -> Result<()> {
-    let is_listed =
+    let is_owned =
         old.content_at(path.as_str()).is_some() || planner.is_owned_by_other_package(old, path);
-    if !is_listed && planner.planned_file_type(path)?.is_some() {
+    if !is_owned && planner.planned_file_type(path)?.is_some() {
         planner.remove_generated(plan, path, base);
     }
     Ok(())
 }
 
 /// Whether no package uses a shared folder after the command. One with an unreadable receipt might.
-fn is_unused(planner: &Planner, folder: &SafePath) -> bool {
-    planner.installed.unreadable.is_empty() && !planner.final_owners.has_files_in(folder)
+fn is_unused(planner: &Planner, dir: &SafePath) -> bool {
+    planner.installed.unreadable.is_empty() && !planner.final_owners.has_files_in(dir)
 }
 
 /// Whether every collection in the shared `root` is a package's. If not, its index also serves the
@@ -87,14 +87,15 @@ fn has_only_owned_collections(planner: &mut Planner, root: &SafePath) -> Result<
     if planner.installed.has_racket_in(planner.prefix.path(), root) {
         return Ok(false);
     }
-    let mut known = BTreeSet::from([INFO_DOMAIN_CACHE.split('/').next().unwrap_or_default()]);
+    let mut expected_names =
+        BTreeSet::from([INFO_DOMAIN_CACHE.split('/').next().unwrap_or_default()]);
     for package in &planner.installed.receipts {
         if package.has_files_in(root.as_str()) {
-            known.extend(package.collections());
+            expected_names.extend(package.collections());
         }
     }
     for path in planner.prefix.children(root)? {
-        if !known.contains(path.file_name()) && planner.prefix.full_path(&path).is_dir() {
+        if !expected_names.contains(path.file_name()) && planner.prefix.full_path(&path).is_dir() {
             return Ok(false);
         }
     }
@@ -103,37 +104,37 @@ fn has_only_owned_collections(planner: &mut Planner, root: &SafePath) -> Result<
 
 /// What Scribble has written into the `doc` folder of a collection: its records, each manual's
 /// first page, and all there that a page uses. Anything else there is the user's.
-fn find_rendered_manuals(prefix: &mut Prefix, documents: &SafePath) -> Result<BTreeSet<SafePath>> {
+fn find_rendered_manuals(prefix: &mut Prefix, doc_dir: &SafePath) -> Result<BTreeSet<SafePath>> {
     const MAX_PAGE_SIZE: u64 = 64 << 20;
-    let files: BTreeSet<SafePath> = prefix.files_under(documents)?.into_iter().collect();
+    let files: BTreeSet<SafePath> = prefix.files_under(doc_dir)?.into_iter().collect();
     // Only Scribble writes cross-references, so they tell a manual's folder.
-    let is_manual = |folder: &SafePath| folder.parent() == *documents;
-    let manuals: BTreeSet<SafePath> = files
+    let is_manual_dir = |dir: &SafePath| dir.parent() == *doc_dir;
+    let manual_dirs: BTreeSet<SafePath> = files
         .iter()
         .filter(|path| path.as_str().ends_with(".sxref"))
         .map(SafePath::parent)
-        .filter(is_manual)
+        .filter(is_manual_dir)
         .collect();
-    let is_known = |path: &&SafePath| {
-        let is_beside_manuals = path.parent() == *documents && !manuals.is_empty();
-        (manuals.contains(&path.parent()) || is_beside_manuals)
+    let has_scribble_name = |path: &&SafePath| {
+        let is_beside_manuals = path.parent() == *doc_dir && !manual_dirs.is_empty();
+        (manual_dirs.contains(&path.parent()) || is_beside_manuals)
             && is_scribble_output(path.file_name(), is_beside_manuals)
     };
-    let mut to_read: Vec<SafePath> = files.iter().filter(is_known).cloned().collect();
-    let mut rendered: BTreeSet<SafePath> = to_read.iter().cloned().collect();
-    while let Some(page) = to_read.pop() {
+    let mut pending: Vec<SafePath> = files.iter().filter(has_scribble_name).cloned().collect();
+    let mut rendered: BTreeSet<SafePath> = pending.iter().cloned().collect();
+    while let Some(page) = pending.pop() {
         if !page.as_str().ends_with(".html") && !page.as_str().ends_with(".css") {
             continue;
         }
         let text = prefix.read(&page, MAX_PAGE_SIZE)?.unwrap_or_default();
-        for address in referenced_urls(&String::from_utf8_lossy(&text)) {
-            let used = UncheckedPath::parse(&format!("{page}/../{address}"))
+        for url in referenced_urls(&String::from_utf8_lossy(&text)) {
+            let referenced = UncheckedPath::parse(&format!("{page}/../{url}"))
                 .and_then(UncheckedPath::into_safe);
-            if let Ok(used) = used
-                && files.contains(&used)
-                && rendered.insert(used.clone())
+            if let Ok(referenced) = referenced
+                && files.contains(&referenced)
+                && rendered.insert(referenced.clone())
             {
-                to_read.push(used);
+                pending.push(referenced);
             }
         }
     }
@@ -163,13 +164,13 @@ fn is_scribble_output(name: &str, is_beside_manuals: bool) -> bool {
 
 /// The files that a page or a style sheet refers to, as relative paths.
 fn referenced_urls(text: &str) -> impl Iterator<Item = String> {
-    let starts = ["href=\"", "src=\"", "srcset=\"", "data=\"", "url(\""];
-    let after_starts = starts.into_iter().flat_map(|start| text.split(start).skip(1));
-    after_starts.filter_map(|rest| rest.split(['"', '#', '?']).next()).map(percent_decode)
+    let markers = ["href=\"", "src=\"", "srcset=\"", "data=\"", "url(\""];
+    let tails = markers.into_iter().flat_map(|marker| text.split(marker).skip(1));
+    tails.filter_map(|tail| tail.split(['"', '#', '?']).next()).map(percent_decode)
 }
 
-fn percent_decode(address: &str) -> String {
-    let mut parts = address.split('%');
+fn percent_decode(url: &str) -> String {
+    let mut parts = url.split('%');
     let mut bytes = parts.next().unwrap_or_default().as_bytes().to_vec();
     for part in parts {
         match part
@@ -188,29 +189,29 @@ fn percent_decode(address: &str) -> String {
 fn find_planet_cache_files(
     prefix: &mut Prefix,
     package: &Receipt,
-    is_last: bool,
+    is_last_package: bool,
 ) -> Result<Vec<SafePath>> {
     const METADATA_FILES: [&str; 3] = ["cache.rktd", "LINKAGE", "INSTALL-LOG"];
     let Some(id) = package.planet_id() else { return Ok(Vec::new()) };
-    let base = package.app_dirs.planet();
-    let mut found = Vec::new();
-    for version in prefix.children(&base)? {
+    let planet_dir = package.app_dirs.planet();
+    let mut paths = Vec::new();
+    for version_dir in prefix.children(&planet_dir)? {
         for path in id.unpacked_paths() {
-            found.push(version.join(&path)?);
+            paths.push(version_dir.join(&path)?);
         }
     }
-    if is_last {
-        let mut rest = prefix.files_under(&base)?;
-        rest.retain(|path| {
-            !found.iter().any(|copy| path.strip_dir_prefix(copy.as_str()).is_some())
+    if is_last_package {
+        let mut remaining = prefix.files_under(&planet_dir)?;
+        remaining.retain(|path| {
+            !paths.iter().any(|unpacked| path.strip_dir_prefix(unpacked.as_str()).is_some())
                 && package.content_at(path.as_str()).is_none()
         });
-        if rest
+        if remaining
             .iter()
             .all(|path| METADATA_FILES.contains(&path.file_name().trim_start_matches(".LOCK")))
         {
-            found.extend(rest);
+            paths.extend(remaining);
         }
     }
-    Ok(found)
+    Ok(paths)
 }

@@ -55,43 +55,44 @@ impl<'a> InvalidationPass<'_, 'a> {
     /// The compiled files in the package's own folders that `operation` makes stale. `None` if it
     /// changes no code that anything can have been compiled with.
     fn find_stale_files(&mut self, operation: &Operation) -> Result<Option<CompiledFileSet>> {
-        let changing = match operation {
+        let old_receipt = match operation {
             Operation::Install { .. } | Operation::Unchanged { .. } => None,
             Operation::Replace { old, .. } | Operation::Remove { old } => Some(old),
-            Operation::Repair { old, problems: damaged, .. } => {
-                self.may_have_compiled_an_edit(damaged)?.then_some(old)
+            Operation::Repair { old, problems, .. } => {
+                self.may_have_compiled_an_edit(problems)?.then_some(old)
             }
         };
         let prefix = &mut *self.planner.prefix;
         let mut stale =
-            changing.map(|old| self.finder.find_for_package(prefix, old)).transpose()?;
+            old_receipt.map(|old| self.finder.find_for_package(prefix, old)).transpose()?;
         // `--force` may replace a module of the user's, which other modules may import.
         if let Operation::Install { new } | Operation::Replace { new, .. } = operation
             && self.planner.options.force
         {
-            let of_user = self.finder.find_for_replaced_files(prefix, &new.receipt)?;
-            stale.get_or_insert_default().extend(of_user);
+            let user_compiled = self.finder.find_for_replaced_files(prefix, &new.receipt)?;
+            stale.get_or_insert_default().extend(user_compiled);
         }
         Ok(stale)
     }
 
     /// A missing file may have been edited and compiled before it was deleted. That is ruled out
     /// if nothing has been compiled from a file of its name, or with one.
-    fn may_have_compiled_an_edit(&mut self, damaged: &[FileProblem]) -> Result<bool> {
-        if damaged.iter().any(|file| {
-            matches!(file.kind, FileProblemKind::Edited | FileProblemKind::RevertedAfterCompile)
+    fn may_have_compiled_an_edit(&mut self, problems: &[FileProblem]) -> Result<bool> {
+        if problems.iter().any(|problem| {
+            matches!(problem.kind, FileProblemKind::Edited | FileProblemKind::RevertedAfterCompile)
         }) {
             return Ok(true);
         }
-        for file in damaged.iter().filter(|file| file.kind == FileProblemKind::Missing) {
+        for problem in problems.iter().filter(|problem| problem.kind == FileProblemKind::Missing) {
             let names = match self.compiled_input_names.take() {
                 Some(names) => names,
                 None => self.read_compiled_input_names()?,
             };
-            let name = normalize_module_name(file.path.file_name());
+            let name = normalize_module_name(problem.path.file_name());
             // A `.dep` file escapes some characters, so a name with those cannot be looked up.
-            let is_plain = name.chars().all(|c| matches!(c, ' '..='~') && c != '"' && c != '\\');
-            if self.compiled_input_names.insert(names).contains(&name) || !is_plain {
+            let is_unescaped =
+                name.chars().all(|c| matches!(c, ' '..='~') && c != '"' && c != '\\');
+            if self.compiled_input_names.insert(names).contains(&name) || !is_unescaped {
                 return Ok(true);
             }
         }
@@ -139,8 +140,8 @@ impl<'a> InvalidationPass<'_, 'a> {
         let operations = Vec::from_iter(changed.iter().map(|package| &package.request.operation));
         let mut importers = self.find_importers(&operations)?;
         for AcceptedRequest { request, plan } in changed {
-            let mut to_follow = vec![request.operation.name()];
-            while let Some(imported) = to_follow.pop() {
+            let mut pending = vec![request.operation.name()];
+            while let Some(imported) = pending.pop() {
                 for package in importers.remove(imported).unwrap_or_default() {
                     if !dependents.names.insert(package.name.clone()) {
                         continue;
@@ -156,7 +157,7 @@ impl<'a> InvalidationPass<'_, 'a> {
                             package.name
                         ));
                     }
-                    to_follow.push(&package.name);
+                    pending.push(&package.name);
                 }
             }
         }
@@ -175,12 +176,12 @@ impl<'a> InvalidationPass<'_, 'a> {
             changed.iter().map(|operation| operation.name()).collect();
         // A staged package may supply a module that was the user's until now.
         let staged = changed.iter().filter_map(|operation| Some(&operation.staged()?.receipt));
-        let mut suppliers = None;
+        let mut providers = None;
         let mut importers: BTreeMap<&PlainName, Vec<&Receipt>> = BTreeMap::new();
         for package in receipts.iter().filter(|package| !skipped.contains(&package.name)) {
             interrupt::check()?;
-            let found = self.finder.find_for_package(prefix, package)?;
-            let mut compiled: BTreeSet<PathBuf> = found.paths(prefix).collect();
+            let recompilable = self.finder.find_for_package(prefix, package)?;
+            let mut compiled: BTreeSet<PathBuf> = recompilable.paths(prefix).collect();
             for path in package.paths() {
                 if ModuleId::from_compiled_path(path.as_str()).is_some()
                     && !package.is_recompilable(path)
@@ -191,9 +192,9 @@ impl<'a> InvalidationPass<'_, 'a> {
             if compiled.is_empty() {
                 continue;
             }
-            let suppliers =
-                suppliers.get_or_insert_with(|| ProviderIndex::new(staged.clone().chain(receipts)));
-            for name in find_imported_packages(prefix.path(), package, &compiled, suppliers) {
+            let providers =
+                providers.get_or_insert_with(|| ProviderIndex::new(staged.clone().chain(receipts)));
+            for name in find_imported_packages(prefix.path(), package, &compiled, providers) {
                 importers.entry(name).or_default().push(package);
             }
         }
@@ -221,7 +222,7 @@ fn find_imported_packages<'a>(
     prefix: &Path,
     package: &Receipt,
     compiled: &BTreeSet<PathBuf>,
-    suppliers: &ProviderIndex<'a>,
+    providers: &ProviderIndex<'a>,
 ) -> BTreeSet<&'a PlainName> {
     let mut imported: Vec<&Receipt> = Vec::new();
     let mut lacks_dep_file = false;
@@ -233,22 +234,23 @@ fn find_imported_packages<'a>(
         let bytes = read_file_or_empty(file);
         let text = String::from_utf8_lossy(&bytes);
         imported.extend(
-            collection_files_in_dep(&text).filter_map(|module| suppliers.find_by_file(&module)),
+            collection_files_in_dep(&text).filter_map(|module| providers.find_by_file(&module)),
         );
         for path in absolute_paths_in_dep(&text) {
-            let in_planet = PlanetId::find_in_path(path)
-                .and_then(|named| suppliers.find_by_planet_id(|id| *id == named));
+            let planet_provider = PlanetId::find_in_path(path)
+                .and_then(|dep_id| providers.find_by_planet_id(|id| *id == dep_id));
             // It may have been compiled elsewhere, so any ending of the path may be the module.
-            let mut endings = path.match_indices('/').map(|(slash, _)| &path[slash + 1..]);
+            let mut suffixes = path.match_indices('/').map(|(slash, _)| &path[slash + 1..]);
             imported.extend(
-                in_planet.or_else(|| endings.find_map(|ending| suppliers.find_by_file(ending))),
+                planet_provider
+                    .or_else(|| suffixes.find_map(|suffix| providers.find_by_file(suffix))),
             );
         }
     }
     // A `.zo` that came without its `.dep` leaves only the sources to tell.
     if lacks_dep_file {
         let sources = PackageSources::read(prefix, package, &|_| true);
-        imported.extend(suppliers.find_dependencies(&sources).into_values());
+        imported.extend(providers.find_dependencies(&sources).into_values());
     }
     imported.into_iter().map(|other| &other.name).filter(|name| **name != package.name).collect()
 }

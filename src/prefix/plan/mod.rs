@@ -45,20 +45,21 @@ pub(crate) fn build(
     requests: &mut [OperationRequest],
     options: &PlanOptions,
 ) -> Result<Plan> {
-    let mut suffixes = installed.module_suffixes();
+    let mut module_suffixes = installed.module_suffixes();
     for new in requests.iter().filter_map(|request| request.operation.staged()) {
-        suffixes.extend(new.receipt.module_suffixes.iter().cloned());
+        module_suffixes.extend(new.receipt.module_suffixes.iter().cloned());
     }
-    suffixes.sort();
-    suffixes.dedup();
+    module_suffixes.sort();
+    module_suffixes.dedup();
     let mut plan = loop {
-        if let Some(plan) = try_build(prefix, installed, requests, options, &suffixes)? {
+        if let Some(plan) = try_build(prefix, installed, requests, options, &module_suffixes)? {
             break plan;
         }
     };
-    for (number, (request, package)) in requests.iter_mut().zip(&mut plan.packages).enumerate() {
-        if let Some(package) = package {
-            plan_new_receipt(&mut request.operation, package, number)?;
+    for (index, (request, package_plan)) in requests.iter_mut().zip(&mut plan.packages).enumerate()
+    {
+        if let Some(package_plan) = package_plan {
+            plan_new_receipt(&mut request.operation, package_plan, index)?;
         }
     }
     Ok(plan)
@@ -70,53 +71,54 @@ fn try_build(
     installed: &InstalledPackages,
     requests: &[OperationRequest],
     options: &PlanOptions,
-    suffixes: &[String],
+    module_suffixes: &[String],
 ) -> Result<Option<Plan>> {
-    let after = conflict_check::reject_conflicting_requests(&conflict_check::ConflictInputs {
-        installed,
-        requests,
-        options,
-        module_suffixes: suffixes,
-        prefix: prefix.path(),
-        prefix_flags: &prefix.location.cli_flags(),
-    });
-    let planner = &mut Planner::new(prefix, installed, after, options);
+    let final_owners =
+        conflict_check::reject_conflicting_requests(&conflict_check::ConflictInputs {
+            installed,
+            requests,
+            options,
+            module_suffixes,
+            prefix: prefix.path(),
+            prefix_flags: &prefix.location.cli_flags(),
+        });
+    let planner = &mut Planner::new(prefix, installed, final_owners, options);
     let mut accepted = Vec::new();
     for request in requests.iter().filter(|request| request.rejection().is_none()) {
         accepted.push(AcceptedRequest { request, plan: PackagePlan::default() });
     }
 
     for AcceptedRequest { request, plan } in &mut accepted {
-        let planned = match &request.operation {
+        let result = match &request.operation {
             Operation::Install { .. } => Ok(()),
             Operation::Replace { old, new } => {
                 removal::remove_package(planner, plan, old, Some(new))
             }
-            Operation::Repair { old, problems: damaged, .. } => {
-                removal::prepare_repair(planner, plan, old, damaged)
+            Operation::Repair { old, problems, .. } => {
+                removal::prepare_repair(planner, plan, old, problems)
             }
             Operation::Unchanged { old, .. } => removal::prepare_repair(planner, plan, old, &[]),
             Operation::Remove { old } => removal::remove_package(planner, plan, old, None),
         };
-        planned.unwrap_or_else(|error| request.reject(error));
+        result.unwrap_or_else(|error| request.reject(error));
     }
     generated_files::remove_shared_info_caches(planner, &mut accepted)?;
     let mut dependents = invalidation::remove_compiled_files(planner, &mut accepted)?;
     let mut plans: Vec<_> = accepted.iter_mut().map(|package| &mut package.plan).collect();
     plans.push(&mut dependents.plan);
-    let prune = empty_dirs::remove_released_dirs(planner, &mut plans)?;
+    let dirs_to_prune = empty_dirs::remove_released_dirs(planner, &mut plans)?;
     for AcceptedRequest { request, plan } in &mut accepted {
-        let planned = match &request.operation {
+        let result = match &request.operation {
             Operation::Install { new } | Operation::Replace { new, .. } => {
                 addition::add_package(planner, plan, new)
             }
-            Operation::Repair { new, problems: damaged, .. } => {
-                addition::repair_package(planner, plan, new, damaged)
+            Operation::Repair { new, problems, .. } => {
+                addition::repair_package(planner, plan, new, problems)
             }
             Operation::Unchanged { new, .. } => addition::repair_package(planner, plan, new, &[]),
             Operation::Remove { .. } => Ok(()),
         };
-        planned.unwrap_or_else(|error| request.reject(error));
+        result.unwrap_or_else(|error| request.reject(error));
     }
     interrupt::check()?;
 
@@ -128,16 +130,12 @@ fn try_build(
         .iter()
         .map(|request| if request.rejection().is_none() { plans.next() } else { None })
         .collect();
-    Ok(Some(Plan { packages, dependents, dirs_to_prune: prune }))
+    Ok(Some(Plan { packages, dependents, dirs_to_prune }))
 }
 
 /// Completes the staged receipt from `plan`, and adds the actions that put it in place. `number`
 /// gives it a name of its own in the scratch folder.
-fn plan_new_receipt(
-    operation: &mut Operation,
-    plan: &mut PackagePlan,
-    number: usize,
-) -> Result<()> {
+fn plan_new_receipt(operation: &mut Operation, plan: &mut PackagePlan, index: usize) -> Result<()> {
     let path = operation.name().receipt_path();
     if let Some(new) = operation.staged_mut() {
         new.receipt.folders = std::mem::take(&mut plan.dirs);
@@ -152,7 +150,7 @@ fn plan_new_receipt(
         }
         Operation::Install { new } | Operation::Replace { new, .. } => new,
     };
-    let staged = SafePath::from_static(TRANSACTION_DIR).join(&format!("receipt-{number}"))?;
+    let staged = SafePath::from_static(TRANSACTION_DIR).join(&format!("receipt-{index}"))?;
     plan.receipt_actions.push(Action::MoveIntoPlace { staged, path, modified: Some(new.mtime) });
     Ok(())
 }

@@ -75,8 +75,8 @@ pub(crate) struct OperationRequest<'a> {
 }
 
 impl<'a> OperationRequest<'a> {
-    fn new(operation: Operation<'a>, refusal: Option<Error>) -> Self {
-        Self { operation, rejection: refusal.map(OnceCell::from).unwrap_or_default() }
+    fn new(operation: Operation<'a>, rejection: Option<Error>) -> Self {
+        Self { operation, rejection: rejection.map(OnceCell::from).unwrap_or_default() }
     }
 
     pub fn for_removal(prefix: &mut Prefix, old: &'a Receipt) -> Self {
@@ -96,13 +96,13 @@ impl<'a> OperationRequest<'a> {
         let operation = match compare_with_installed(prefix, old, &new, fixed_time) {
             Err(error) => return Self::new(Operation::Replace { old, new }, Some(error)),
             Ok(PackageComparison::Different) => Operation::Replace { old, new },
-            Ok(PackageComparison::Same { installed_at, integrity: damage }) => {
+            Ok(PackageComparison::Same { installed_at, integrity }) => {
                 // A restored source must not look newer than the compiled files that stay.
                 new.mtime = installed_at;
-                if damage.is_empty() {
+                if integrity.is_empty() {
                     Operation::Unchanged { old, new }
                 } else {
-                    Operation::Repair { old, new, problems: damage.files }
+                    Operation::Repair { old, new, problems: integrity.files }
                 }
             }
         };
@@ -114,8 +114,8 @@ impl<'a> OperationRequest<'a> {
     }
 
     /// Only the first reason is kept.
-    pub fn reject(&self, reason: Error) {
-        self.rejection.get_or_init(|| reason);
+    pub fn reject(&self, error: Error) {
+        self.rejection.get_or_init(|| error);
     }
 }
 
@@ -131,24 +131,25 @@ fn compare_with_installed(
     new: &StagedPackage,
     fixed_time: Option<SystemTime>,
 ) -> Result<PackageComparison> {
-    let status = prefix.receipt_status(old)?;
-    let installed_at = status.modified;
+    let receipt_stat = prefix.receipt_status(old)?;
+    let installed_at = receipt_stat.modified;
     // A package is not unpacked if `find_intact_receipts` has already found no damage.
-    let Some(image) = &new.staged_dir else {
+    let Some(staged_dir) = &new.staged_dir else {
         return Ok(PackageComparison::Same { installed_at, integrity: IntegrityReport::default() });
     };
     if old.files != new.receipt.files
         || old.links != new.receipt.links
-        || old.folders.iter().any(|folder| !new.dirs.contains(folder))
+        || old.folders.iter().any(|dir| !new.dirs.contains(dir))
         || fixed_time.is_some_and(|time| time != installed_at)
     {
         return Ok(PackageComparison::Different);
     }
-    let damage = IntegrityReport::check(prefix, old, &status, &new.dirs, Some(image))?;
+    let integrity =
+        IntegrityReport::check(prefix, old, &receipt_stat, &new.dirs, Some(staged_dir))?;
     // A missing folder that the receipt does not list is new in this version.
-    let listed: HashSet<_> = old.folders.iter().collect();
-    if damage.missing_dirs.iter().any(|folder| !listed.contains(folder)) {
+    let recorded_dirs: HashSet<_> = old.folders.iter().collect();
+    if integrity.missing_dirs.iter().any(|dir| !recorded_dirs.contains(dir)) {
         return Ok(PackageComparison::Different);
     }
-    Ok(PackageComparison::Same { installed_at, integrity: damage })
+    Ok(PackageComparison::Same { installed_at, integrity })
 }

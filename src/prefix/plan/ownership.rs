@@ -48,12 +48,12 @@ pub(super) struct OwnershipIndex<'a> {
     dirs: HashSet<&'a str, DefaultHashBuilder>,
     pub conflicts: Vec<OwnershipConflict<'a>>,
     pub module_suffixes: &'a [String],
-    folding: NameEquivalence,
+    equivalence: NameEquivalence,
     hasher: DefaultHashBuilder,
 }
 
 impl<'a> OwnershipIndex<'a> {
-    pub fn new(folding: NameEquivalence, suffixes: &'a [String]) -> Self {
+    pub fn new(equivalence: NameEquivalence, module_suffixes: &'a [String]) -> Self {
         Self {
             packages: Vec::new(),
             files: HashedNameMap::default(),
@@ -61,42 +61,44 @@ impl<'a> OwnershipIndex<'a> {
             collections: HashedNameMap::default(),
             dirs: HashSet::default(),
             conflicts: Vec::new(),
-            module_suffixes: suffixes,
-            folding,
+            module_suffixes,
+            equivalence,
             hasher: DefaultHashBuilder::default(),
         }
     }
 
     /// Takes in a package, which needs `folders`.
-    pub fn add(&mut self, package: &'a Receipt, folders: impl IntoIterator<Item = &'a SafePath>) {
-        let (number, app_dir) = (self.packages.len() as u32, &package.app_dirs.app_dir);
+    pub fn add(&mut self, package: &'a Receipt, dirs: impl IntoIterator<Item = &'a SafePath>) {
+        let (package_index, app_dir) = (self.packages.len() as u32, &package.app_dirs.app_dir);
         self.packages.push(package);
-        self.dirs.extend(folders.into_iter().map(SafePath::as_str));
+        self.dirs.extend(dirs.into_iter().map(SafePath::as_str));
         self.files.reserve(package.files.len());
-        let mut last_folder = "";
+        let mut last_dir = "";
         for (file, path) in package.paths().enumerate() {
-            let own = OwnedFileId { package: number, file: file as u32 };
+            let id = OwnedFileId { package: package_index, file: file as u32 };
             let key = self.path_key(None, path.as_str());
-            let mut rival = claim_key(&mut self.files, key, own);
-            let is_module = rival.is_none();
-            if let Some(place) =
-                package.app_dirs.split_at_root(path).filter(|place| place.collection().is_some())
+            let mut conflicting = claim_key(&mut self.files, key, id);
+            let is_module = conflicting.is_none();
+            if let Some(location) = package
+                .app_dirs
+                .split_at_root(path)
+                .filter(|location| location.collection().is_some())
             {
                 if let Some(module) =
-                    ModuleId::from_package_file(place.relative, self.module_suffixes)
+                    ModuleId::from_package_file(location.relative, self.module_suffixes)
                 {
                     let key = self.module_key(app_dir, module);
-                    rival = rival.or(claim_key(&mut self.modules, key, own));
+                    conflicting = conflicting.or(claim_key(&mut self.modules, key, id));
                 }
-                if parent(place.relative) != last_folder {
-                    last_folder = parent(place.relative);
-                    self.add_collection(app_dir, last_folder, number);
+                if parent(location.relative) != last_dir {
+                    last_dir = parent(location.relative);
+                    self.add_collection(app_dir, last_dir, package_index);
                 }
             }
-            if let Some(rival) = rival {
+            if let Some(conflicting) = conflicting {
                 self.conflicts.push(OwnershipConflict {
-                    first: self.owned_file(rival),
-                    second: self.owned_file(own),
+                    first: self.owned_file(conflicting),
+                    second: self.owned_file(id),
                     is_module,
                 });
             }
@@ -117,11 +119,11 @@ impl<'a> OwnershipIndex<'a> {
     }
 
     fn path_key(&self, app_dir: Option<&PlainName>, path: &str) -> u64 {
-        self.hash((app_dir, self.folding.comparison_key(path)))
+        self.hash((app_dir, self.equivalence.comparison_key(path)))
     }
 
     fn module_key(&self, app_dir: &PlainName, module: ModuleId) -> u64 {
-        if self.folding == NameEquivalence::default() {
+        if self.equivalence == NameEquivalence::default() {
             self.hash((app_dir, module))
         } else {
             self.path_key(Some(app_dir), &module.to_string())
@@ -132,8 +134,8 @@ impl<'a> OwnershipIndex<'a> {
         self.hasher.hash_one(value)
     }
 
-    fn owned_file(&self, number: OwnedFileId) -> OwnedFile<'a> {
-        let (package, file) = (self.packages[number.package as usize], number.file as usize);
+    fn owned_file(&self, id: OwnedFileId) -> OwnedFile<'a> {
+        let (package, file) = (self.packages[id.package as usize], id.file as usize);
         let path = match package.files.get(file) {
             Some(record) => &record.path,
             None => &package.links[file - package.files.len()].path,
@@ -142,12 +144,12 @@ impl<'a> OwnershipIndex<'a> {
     }
 
     pub fn file_owner(&self, path: &SafePath) -> Option<OwnedFile<'a>> {
-        self.files.get(&self.path_key(None, path.as_str())).map(|&number| self.owned_file(number))
+        self.files.get(&self.path_key(None, path.as_str())).map(|&id| self.owned_file(id))
     }
 
     /// `module` is given from its root.
     pub fn module_owner(&self, app_dir: &PlainName, module: ModuleId) -> Option<OwnedFile<'a>> {
-        self.modules.get(&self.module_key(app_dir, module)).map(|&number| self.owned_file(number))
+        self.modules.get(&self.module_key(app_dir, module)).map(|&id| self.owned_file(id))
     }
 
     /// The packages that have files in a collection such as `net/cookies`, in the order of adding.
@@ -156,8 +158,8 @@ impl<'a> OwnershipIndex<'a> {
         app_dir: &PlainName,
         collection: &str,
     ) -> impl Iterator<Item = &'a Receipt> + use<'_, 'a> {
-        let numbers = self.collections.get(&self.path_key(Some(app_dir), collection));
-        numbers.into_iter().flatten().map(|&number| self.packages[number as usize])
+        let indexes = self.collections.get(&self.path_key(Some(app_dir), collection));
+        indexes.into_iter().flatten().map(|&index| self.packages[index as usize])
     }
 
     /// By its exact spelling, so that an upgrade can change a folder's case.
@@ -166,8 +168,8 @@ impl<'a> OwnershipIndex<'a> {
     }
 
     /// Unlike the other questions, this one looks at every package.
-    pub fn has_files_in(&self, folder: &SafePath) -> bool {
-        self.packages.iter().any(|package| package.has_files_in(folder.as_str()))
+    pub fn has_files_in(&self, dir: &SafePath) -> bool {
+        self.packages.iter().any(|package| package.has_files_in(dir.as_str()))
     }
 
     pub fn uses_path(&self, path: &SafePath) -> bool {
@@ -177,14 +179,16 @@ impl<'a> OwnershipIndex<'a> {
 
 /// Returns the file of another package that has the key already.
 fn claim_key(
-    index: &mut HashedNameMap<OwnedFileId>,
+    map: &mut HashedNameMap<OwnedFileId>,
     key: u64,
-    own: OwnedFileId,
+    id: OwnedFileId,
 ) -> Option<OwnedFileId> {
-    match index.entry(key) {
-        Entry::Occupied(first) => Some(*first.get()).filter(|first| first.package != own.package),
-        Entry::Vacant(place) => {
-            place.insert(own);
+    match map.entry(key) {
+        Entry::Occupied(existing) => {
+            Some(*existing.get()).filter(|existing| existing.package != id.package)
+        }
+        Entry::Vacant(entry) => {
+            entry.insert(id);
             None
         }
     }

@@ -39,8 +39,8 @@ pub(super) struct AcceptedRequest<'a> {
 pub(super) struct PathSet(HashSet<String, DefaultHashBuilder>, NameEquivalence);
 
 impl PathSet {
-    pub fn new(folding: NameEquivalence) -> Self {
-        Self(HashSet::default(), folding)
+    pub fn new(equivalence: NameEquivalence) -> Self {
+        Self(HashSet::default(), equivalence)
     }
 
     /// Returns whether it is new.
@@ -73,20 +73,20 @@ impl<'a> Planner<'a> {
     pub fn new(
         prefix: &'a mut Prefix,
         installed: &'a InstalledPackages,
-        after: OwnershipIndex<'a>,
+        final_owners: OwnershipIndex<'a>,
         options: &'a PlanOptions,
     ) -> Self {
         let empty = || PathSet::new(options.folding);
-        let mut package_folders = empty();
-        for folder in installed.receipts.iter().flat_map(|receipt| &receipt.folders) {
-            package_folders.insert(folder);
+        let mut package_dirs = empty();
+        for dir in installed.receipts.iter().flat_map(|receipt| &receipt.folders) {
+            package_dirs.insert(dir);
         }
         Self {
             prefix,
             installed,
-            final_owners: after,
+            final_owners,
             options,
-            package_dirs: package_folders,
+            package_dirs,
             new_dirs: empty(),
             removed: empty(),
             renamed_from: empty(),
@@ -116,8 +116,8 @@ impl<'a> Planner<'a> {
     }
 
     /// Whether `folder` exists only because a package needs or needed it.
-    pub fn is_package_dir(&self, folder: &SafePath) -> bool {
-        self.package_dirs.contains(folder) || self.new_dirs.contains(folder)
+    pub fn is_package_dir(&self, dir: &SafePath) -> bool {
+        self.package_dirs.contains(dir) || self.new_dirs.contains(dir)
     }
 
     /// Whether an installed package other than `package` has `path`, now and after the command.
@@ -129,8 +129,8 @@ impl<'a> Planner<'a> {
     }
 
     /// Records that an action makes or places `folder`.
-    pub fn add_new_dir(&mut self, folder: &SafePath) {
-        self.new_dirs.insert(folder);
+    pub fn add_new_dir(&mut self, dir: &SafePath) {
+        self.new_dirs.insert(dir);
     }
 
     pub fn remove(&mut self, plan: &mut PackagePlan, path: &SafePath) {
@@ -148,11 +148,9 @@ impl<'a> Planner<'a> {
     /// Removes something that Racket made, and releases the folders between it and `base`.
     pub fn remove_generated(&mut self, plan: &mut PackagePlan, path: &SafePath, base: &SafePath) {
         self.remove(plan, path);
-        let mut folder = path.parent();
-        while folder.as_str().len() > base.as_str().len()
-            && plan.released_dirs.insert(folder.clone())
-        {
-            folder = folder.parent();
+        let mut dir = path.parent();
+        while dir.as_str().len() > base.as_str().len() && plan.released_dirs.insert(dir.clone()) {
+            dir = dir.parent();
         }
     }
 
@@ -177,9 +175,9 @@ impl<'a> Planner<'a> {
         &mut self,
         plan: &mut PackagePlan,
         path: &SafePath,
-        pattern: fn(&str) -> String,
+        format_name: fn(&str) -> String,
     ) -> Result<SafePath> {
-        let to = unused_sibling_path(path, pattern, |to| {
+        let to = unused_sibling_path(path, format_name, |to| {
             Ok(!self.final_owners.uses_path(to)
                 && !self.renamed_to.contains(to)
                 && self.prefix.file_type(to)?.is_none())
@@ -196,10 +194,10 @@ impl<'a> Planner<'a> {
         description: &str,
     ) -> Result<()> {
         let saved = self.rename_to_unused_name(plan, path, saved_file_name)?;
-        let full = self.prefix.full_path(path);
+        let full_path = self.prefix.full_path(path);
         plan.add_note(format!(
             "kept '{}', {description}, as '{}'",
-            full.display(),
+            full_path.display(),
             saved.file_name()
         ));
         Ok(())

@@ -24,10 +24,10 @@ pub(super) fn prepare_repair(
     planner: &mut Planner,
     plan: &mut PackagePlan,
     old: &Receipt,
-    damaged: &[FileProblem],
+    problems: &[FileProblem],
 ) -> Result<()> {
     plan.backups = old.backups.clone();
-    for FileProblem { path, kind } in damaged {
+    for FileProblem { path, kind } in problems {
         match kind {
             FileProblemKind::Missing => {}
             FileProblemKind::Edited => planner.save_user_file(plan, path, CHANGED_REASON)?,
@@ -110,8 +110,8 @@ impl RemovalPlanner<'_, '_> {
         Ok(())
     }
 
-    fn keep_edited_file(&mut self, path: &SafePath, must_move: bool) -> Result<()> {
-        if must_move {
+    fn keep_edited_file(&mut self, path: &SafePath, must_rename: bool) -> Result<()> {
+        if must_rename {
             return self.planner.save_user_file(self.plan, path, CHANGED_REASON);
         }
         self.plan.kept_files.push(path.clone());
@@ -129,18 +129,23 @@ impl RemovalPlanner<'_, '_> {
 
     /// Whether Racket might load a file at `path` instead of a package's, in this root or another.
     fn would_shadow(&self, path: &SafePath) -> bool {
-        let Some(place) = self.old.app_dirs.split_at_root(path) else { return false };
-        let (after, app_dir) = (&self.planner.final_owners, &self.old.app_dirs.app_dir);
-        if let Some(module) = ModuleId::from_package_file(place.relative, after.module_suffixes) {
-            return after.module_owner(app_dir, module).is_some();
+        let Some(location) = self.old.app_dirs.split_at_root(path) else { return false };
+        let (final_owners, app_dir) = (&self.planner.final_owners, &self.old.app_dirs.app_dir);
+        if let Some(module) =
+            ModuleId::from_package_file(location.relative, final_owners.module_suffixes)
+        {
+            return final_owners.module_owner(app_dir, module).is_some();
         }
         let Some(new) = self.new else { return false };
         let is_in_new_root = new
             .root()
-            .is_some_and(|root| new.content_at(&format!("{root}/{}", place.relative)).is_some());
+            .is_some_and(|root| new.content_at(&format!("{root}/{}", location.relative)).is_some());
         is_in_new_root
-            || is_info_file(place.relative)
-                && after.collection_owners(app_dir, parent(place.relative)).next().is_some()
+            || is_info_file(location.relative)
+                && final_owners
+                    .collection_owners(app_dir, parent(location.relative))
+                    .next()
+                    .is_some()
     }
 
     fn restore_backup(&mut self, backup: &Backup) -> Result<()> {
@@ -150,13 +155,13 @@ impl RemovalPlanner<'_, '_> {
         {
             return Ok(());
         }
-        let is_taken = self.is_claimed(path);
-        if !is_taken && self.planner.planned_file_type(path)?.is_none() {
+        let is_claimed = self.is_claimed(path);
+        if !is_claimed && self.planner.planned_file_type(path)?.is_none() {
             self.planner.rename(self.plan, kept_as, path);
             return Ok(());
         }
         self.plan.kept_files.push(kept_as.clone());
-        if is_taken && self.new.is_some() {
+        if is_claimed && self.new.is_some() {
             self.plan.backups.push(backup.clone());
         } else {
             self.plan.add_note(format!(

@@ -24,17 +24,19 @@ pub(crate) struct VersionChange {
 
 impl VersionChange {
     pub fn between(old: &Receipt, new: &Receipt) -> Self {
-        let (before, after) = (old.collections(), new.collections());
+        let (old_collections, new_collections) = (old.collections(), new.collections());
         let compare = |version: fn(&Receipt) -> Option<&str>| {
             Some(Version::parse(version(new)?)?.cmp(&Version::parse(version(old)?)?))
         };
-        let orders = [
+        let orderings = [
             compare(|receipt| receipt.version.as_deref()),
             compare(|receipt| version_from_file_name(&receipt.archive.name)),
         ];
-        let order = orders.into_iter().flatten().reduce(Ordering::then);
-        let direction = match order {
-            _ if !before.is_empty() && before.is_disjoint(&after) => VersionChangeKind::Replace,
+        let ordering = orderings.into_iter().flatten().reduce(Ordering::then);
+        let kind = match ordering {
+            _ if !old_collections.is_empty() && old_collections.is_disjoint(&new_collections) => {
+                VersionChangeKind::Replace
+            }
             _ if old.archive.sha256 == new.archive.sha256 && old.version == new.version => {
                 VersionChangeKind::Reinstall
             }
@@ -43,8 +45,11 @@ impl VersionChange {
             Some(Ordering::Greater) | None => VersionChangeKind::Upgrade,
         };
         Self {
-            kind: direction,
-            removed_collections: before.difference(&after).map(|name| (*name).to_owned()).collect(),
+            kind,
+            removed_collections: old_collections
+                .difference(&new_collections)
+                .map(|name| (*name).to_owned())
+                .collect(),
         }
     }
 }

@@ -38,14 +38,14 @@ impl<'a> CompiledFileFinder<'a> {
         package: &Receipt,
     ) -> Result<CompiledFileSet> {
         let has_source = |module: ModuleId| package.has_source(module);
-        let mut found = self.roots.find_in_dirs(prefix, package.source_dirs(), &has_source)?;
-        let added = self.find_user_files(prefix, package)?;
-        let of_added = self.find_for_sources(prefix, &added)?;
-        found.in_prefix.retain(|file| {
+        let mut compiled = self.roots.find_in_dirs(prefix, package.source_dirs(), &has_source)?;
+        let user_files = self.find_user_files(prefix, package)?;
+        let user_compiled = self.find_for_sources(prefix, &user_files)?;
+        compiled.in_prefix.retain(|file| {
             package.content_at(file.path.as_str()).is_some() || !self.is_owned(&file.path)
         });
-        found.extend(of_added);
-        Ok(found)
+        compiled.extend(user_compiled);
+        Ok(compiled)
     }
 
     /// If the staged package `new` replaces a file of the user's, what is compiled from all the
@@ -55,11 +55,11 @@ impl<'a> CompiledFileFinder<'a> {
         prefix: &mut Prefix,
         new: &Receipt,
     ) -> Result<CompiledFileSet> {
-        let added = self.find_user_files(prefix, new)?;
-        if added.iter().all(|path| new.content_at(path).is_none()) {
+        let user_files = self.find_user_files(prefix, new)?;
+        if user_files.iter().all(|path| new.content_at(path).is_none()) {
             return Ok(CompiledFileSet::default());
         }
-        self.find_for_sources(prefix, &added)
+        self.find_for_sources(prefix, &user_files)
     }
 
     fn find_for_sources(
@@ -67,13 +67,13 @@ impl<'a> CompiledFileFinder<'a> {
         prefix: &mut Prefix,
         sources: &BTreeSet<String>,
     ) -> Result<CompiledFileSet> {
-        let folders: BTreeSet<&str> = sources.iter().map(|path| parent(path)).collect();
+        let source_dirs: BTreeSet<&str> = sources.iter().map(|path| parent(path)).collect();
         let has_source = |module: ModuleId| {
             module.source_names().any(|name| sources.contains(&join_paths(module.dir, &name)))
         };
-        let mut found = self.roots.find_in_dirs(prefix, folders, &has_source)?;
-        found.in_prefix.retain(|file| !self.is_owned(&file.path));
-        Ok(found)
+        let mut compiled = self.roots.find_in_dirs(prefix, source_dirs, &has_source)?;
+        compiled.in_prefix.retain(|file| !self.is_owned(&file.path));
+        Ok(compiled)
     }
 
     /// The files of no package in the collections of `package`, or in a root that it has created.
@@ -82,40 +82,45 @@ impl<'a> CompiledFileFinder<'a> {
         prefix: &mut Prefix,
         package: &Receipt,
     ) -> Result<BTreeSet<String>> {
-        let mut added = BTreeSet::new();
-        let Some(root) = package.root() else { return Ok(added) };
-        let mut tops = Vec::new();
+        let mut user_files = BTreeSet::new();
+        let Some(root) = package.root() else { return Ok(user_files) };
+        let mut search_dirs = Vec::new();
         if package.dedicated_root().is_some() && package.folders.contains(&root) {
-            tops.push(root);
+            search_dirs.push(root);
         } else if self.installed.unreadable.is_empty()
             && !self.installed.has_racket_in(prefix.path(), &package.app_dirs.collects())
         {
             // Otherwise an unlisted file may be Racket's, or another package's.
             for collection in package.collections() {
-                tops.push(root.join(collection)?);
+                search_dirs.push(root.join(collection)?);
             }
         }
-        for top in tops {
-            if !self.unowned_files_by_dir.contains_key(&top) {
-                let files = self.find_unowned_files(prefix, &top)?;
-                self.unowned_files_by_dir.insert(top.clone(), files);
+        for search_dir in search_dirs {
+            if !self.unowned_files_by_dir.contains_key(&search_dir) {
+                let files = self.find_unowned_files(prefix, &search_dir)?;
+                self.unowned_files_by_dir.insert(search_dir.clone(), files);
             }
-            added.extend(self.unowned_files_by_dir[&top].iter().map(SafePath::to_string));
+            user_files
+                .extend(self.unowned_files_by_dir[&search_dir].iter().map(SafePath::to_string));
         }
-        Ok(added)
+        Ok(user_files)
     }
 
-    fn find_unowned_files(&mut self, prefix: &mut Prefix, top: &SafePath) -> Result<Vec<SafePath>> {
-        let (mut files, mut to_visit) = (Vec::new(), vec![top.clone()]);
-        while let Some(folder) = to_visit.pop() {
+    fn find_unowned_files(
+        &mut self,
+        prefix: &mut Prefix,
+        search_dir: &SafePath,
+    ) -> Result<Vec<SafePath>> {
+        let (mut files, mut pending_dirs) = (Vec::new(), vec![search_dir.clone()]);
+        while let Some(dir) = pending_dirs.pop() {
             interrupt::check()?;
             // Racket cannot have compiled anything in a folder that cannot be read.
-            for path in prefix.children(&folder).unwrap_or_default() {
+            for path in prefix.children(&dir).unwrap_or_default() {
                 if self.is_owned(&path) || path.file_name() == COMPILED_DIR {
                     continue;
                 }
                 match prefix.file_type(&path) {
-                    Ok(Some(FileKind::Dir)) => to_visit.push(path),
+                    Ok(Some(FileKind::Dir)) => pending_dirs.push(path),
                     Ok(Some(_)) => files.push(path),
                     Ok(None) | Err(_) => {}
                 }

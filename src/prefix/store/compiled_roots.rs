@@ -56,9 +56,9 @@ impl CompiledFileSet {
 impl CompiledRoots {
     pub fn from_environment() -> Self {
         let mut roots = Self::default();
-        let Ok(listed) = std::env::var("PLTCOMPILEDROOTS") else { return roots };
+        let Ok(value) = std::env::var("PLTCOMPILEDROOTS") else { return roots };
         roots.skips_default_dir = true;
-        for root in listed.split(':') {
+        for root in value.split(':') {
             match root {
                 "" | "." => roots.skips_default_dir = false,
                 _ if root.starts_with('/') => roots.absolute.push(root.to_owned()),
@@ -85,26 +85,24 @@ impl CompiledRoots {
 
     /// Where Racket of `version` looks for the `.zo` of the source at `source`, in order.
     fn zo_search_paths(&self, source: &Path, version: &str) -> Vec<PathBuf> {
-        let (Some(folder), Some(name)) = (source.parent(), source.file_name()) else {
+        let (Some(dir), Some(name)) = (source.parent(), source.file_name()) else {
             return Vec::new();
         };
         let with_version =
             |root: &String| PathBuf::from(root.replace(VERSION_PLACEHOLDER, version));
-        let mut folders: Vec<PathBuf> =
-            self.relative.iter().map(|root| folder.join(with_version(root))).collect();
-        folders.extend(
-            self.absolute.iter().map(|root| mirror_under_root(&with_version(root), folder)),
-        );
+        let mut dirs: Vec<PathBuf> =
+            self.relative.iter().map(|root| dir.join(with_version(root))).collect();
+        dirs.extend(self.absolute.iter().map(|root| mirror_under_root(&with_version(root), dir)));
         if !self.skips_default_dir {
-            folders.push(folder.to_owned());
+            dirs.push(dir.to_owned());
         }
         let name = name.to_string_lossy();
-        let in_folder = |folder: PathBuf| {
+        let zo_paths_in = |dir: PathBuf| {
             ModuleId::from_source_path(&name)
                 .zo_names()
-                .map(move |zo| folder.join(COMPILED_DIR).join(zo))
+                .map(move |zo| dir.join(COMPILED_DIR).join(zo))
         };
-        folders.into_iter().flat_map(in_folder).collect()
+        dirs.into_iter().flat_map(zo_paths_in).collect()
     }
 
     /// What any Racket has compiled, within the prefix, from the sources in `folder` that
@@ -112,65 +110,66 @@ impl CompiledRoots {
     pub fn find_in_dir(
         &self,
         prefix: &mut Prefix,
-        folder: &SafePath,
+        dir: &SafePath,
         has_source: &dyn Fn(ModuleId) -> bool,
     ) -> Result<Vec<CompiledFile>> {
-        let mut places = vec![folder.join(COMPILED_DIR)?];
+        let mut compiled_dirs = vec![dir.join(COMPILED_DIR)?];
         for root in self.relative.iter().filter(|root| root.split('/').next() != Some(COMPILED_DIR))
         {
-            for found in expand_version_placeholder(&prefix.full_path(folder), root) {
-                let inside =
-                    found.strip_prefix(prefix.full_path(folder)).ok().and_then(Path::to_str);
-                places.extend(
-                    inside.and_then(|inside| folder.join(inside).ok()?.join(COMPILED_DIR).ok()),
-                );
+            for expanded_root in expand_version_placeholder(&prefix.full_path(dir), root) {
+                let relative_root =
+                    expanded_root.strip_prefix(prefix.full_path(dir)).ok().and_then(Path::to_str);
+                compiled_dirs.extend(relative_root.and_then(|relative_root| {
+                    dir.join(relative_root).ok()?.join(COMPILED_DIR).ok()
+                }));
             }
         }
-        let mut found = Vec::new();
-        for place in &places {
-            for path in prefix.files_under(place)? {
-                if ModuleId::from_compiled_name(folder.as_str(), path.file_name())
+        let mut compiled = Vec::new();
+        for compiled_dir in &compiled_dirs {
+            for path in prefix.files_under(compiled_dir)? {
+                if ModuleId::from_compiled_name(dir.as_str(), path.file_name())
                     .is_some_and(has_source)
                 {
-                    found.push(CompiledFile { path, source_dir: folder.clone() });
+                    compiled.push(CompiledFile { path, source_dir: dir.clone() });
                 }
             }
         }
-        Ok(found)
+        Ok(compiled)
     }
 
     /// As [`in_folder`](Self::in_folder) for each of `folders`, and with the absolute roots.
     pub fn find_in_dirs<'f>(
         &self,
         prefix: &mut Prefix,
-        folders: impl IntoIterator<Item = &'f str>,
+        dirs: impl IntoIterator<Item = &'f str>,
         has_source: &dyn Fn(ModuleId) -> bool,
     ) -> Result<CompiledFileSet> {
-        let absolute: Vec<PathBuf> = self
+        let absolute_roots: Vec<PathBuf> = self
             .absolute
             .iter()
             .flat_map(|root| expand_version_placeholder(Path::new("/"), root))
             .collect();
-        let mut found = CompiledFileSet::default();
-        for folder in folders {
-            found.in_prefix.extend(self.find_in_dir(
+        let mut compiled = CompiledFileSet::default();
+        for dir in dirs {
+            compiled.in_prefix.extend(self.find_in_dir(
                 prefix,
-                &SafePath::parse(folder)?,
+                &SafePath::parse(dir)?,
                 has_source,
             )?);
-            for root in &absolute {
-                let place = mirror_under_root(root, &prefix.path().join(folder)).join(COMPILED_DIR);
-                for file in WalkDir::new(place).into_iter().flatten() {
+            for root in &absolute_roots {
+                let compiled_dir =
+                    mirror_under_root(root, &prefix.path().join(dir)).join(COMPILED_DIR);
+                for file in WalkDir::new(compiled_dir).into_iter().flatten() {
                     let name = file.file_name().to_string_lossy();
                     if file.file_type().is_file()
-                        && ModuleId::from_compiled_name(folder, &name).is_some_and(has_source)
+                        && ModuleId::from_compiled_name(dir, &name).is_some_and(has_source)
                     {
-                        found.outside_prefix.push(file.path().to_owned());
+                        compiled.outside_prefix.push(file.path().to_owned());
                     }
                 }
             }
         }
-        Ok(found)
+        Ok(compiled)
     }
 }
 
@@ -182,14 +181,14 @@ pub(crate) fn source_hash_differs(zo: &Path, source: &Path) -> bool {
     !dep.is_empty() && !sha1_hex(&mut &read_file_or_empty(source)[..]).is_ok_and(is_recorded)
 }
 
-fn mirror_under_root(root: &Path, folder: &Path) -> PathBuf {
-    root.join(folder.strip_prefix("/").unwrap_or(folder))
+fn mirror_under_root(root: &Path, dir: &Path) -> PathBuf {
+    root.join(dir.strip_prefix("/").unwrap_or(dir))
 }
 
 /// The folders that exist and that `root` means, from `base`, for some version of Racket.
 fn expand_version_placeholder(base: &Path, root: &str) -> Vec<PathBuf> {
-    let whole = base.join(root);
+    let pattern = base.join(root);
     let parts: Vec<String> =
-        whole.to_string_lossy().split(VERSION_PLACEHOLDER).map(glob::Pattern::escape).collect();
+        pattern.to_string_lossy().split(VERSION_PLACEHOLDER).map(glob::Pattern::escape).collect();
     glob::glob(&parts.join("*")).into_iter().flatten().flatten().collect()
 }

@@ -47,7 +47,7 @@ impl InstalledPackages {
                 // `plt env` holds no lock, so a receipt may have gone since it was listed.
                 Err(_) if prefix.join(name.receipt_path().as_str()).symlink_metadata().is_err() => {
                 }
-                Err(fault) => drop(installed.unreadable.insert(name, fault)),
+                Err(error) => drop(installed.unreadable.insert(name, error)),
             }
         }
         for receipt in &installed.receipts {
@@ -75,40 +75,46 @@ impl InstalledPackages {
             return Ok(receipt);
         }
         let parsed: Option<PlainName> = name.parse().ok();
-        if let Some(fault) = parsed.as_ref().and_then(|name| self.unreadable.get(name)) {
-            return Err(fault.clone());
+        if let Some(error) = parsed.as_ref().and_then(|name| self.unreadable.get(name)) {
+            return Err(error.clone());
         }
         match self.find_by_alias(name)[..] {
             [] => {}
             [only] => return Ok(only),
             [first, second, ..] => {
-                let cause = format!("this name could mean {} or {}", first.name, second.name);
-                return Err(Error::refused(cause, "use one of those names"));
+                let message = format!("this name could mean {} or {}", first.name, second.name);
+                return Err(Error::refused(message, "use one of those names"));
             }
         }
-        let cause = format!("not installed under '{}'", location.path.display());
+        let message = format!("not installed under '{}'", location.path.display());
         if let Some(other) = parsed.and_then(|name| location.other_default_containing(&name)) {
-            let (place, flags) = (other.path.display(), other.cli_flags());
-            let hint = format!("it is installed under '{place}'; run the command with `{flags}`");
-            return Err(Error::refused(cause, hint));
+            let (other_path, flags) = (other.path.display(), other.cli_flags());
+            let hint =
+                format!("it is installed under '{other_path}'; run the command with `{flags}`");
+            return Err(Error::refused(message, hint));
         }
-        let meant = without_revision(without_extensions(file_name(name))).to_lowercase();
-        let distance =
-            |known: &&Receipt| strsim::levenshtein(&known.name.as_str().to_lowercase(), &meant);
-        let list = format!("`plt installed {}` lists the packages", location.cli_flags());
-        let hint =
-            match self.receipts.iter().min_by_key(distance).filter(|near| distance(near) <= 2) {
-                Some(near) => format!("the nearest is '{}'; {list}", near.name),
-                None => format!("{list}; check --prefix too"),
-            };
-        Err(Error::refused(cause, hint))
+        let normalized = without_revision(without_extensions(file_name(name))).to_lowercase();
+        let distance = |receipt: &&Receipt| {
+            strsim::levenshtein(&receipt.name.as_str().to_lowercase(), &normalized)
+        };
+        let list_hint = format!("`plt installed {}` lists the packages", location.cli_flags());
+        let hint = match self
+            .receipts
+            .iter()
+            .min_by_key(distance)
+            .filter(|closest| distance(closest) <= 2)
+        {
+            Some(closest) => format!("the nearest is '{}'; {list_hint}", closest.name),
+            None => format!("{list_hint}; check --prefix too"),
+        };
+        Err(Error::refused(message, hint))
     }
 
     /// Whether a Racket is installed in the prefix at `prefix`, with its own collections in `root`.
     pub fn has_racket_in(&self, prefix: &Path, root: &SafePath) -> bool {
-        let base = format!("{root}/racket/base.rkt");
-        prefix.join(&base).exists()
-            && self.receipts.iter().all(|package| package.content_at(&base).is_none())
+        let base_module = format!("{root}/racket/base.rkt");
+        prefix.join(&base_module).exists()
+            && self.receipts.iter().all(|package| package.content_at(&base_module).is_none())
     }
 
     /// The suffixes that any package here adds to those of modules.
@@ -119,7 +125,7 @@ impl InstalledPackages {
     /// The roots of the prefix at `prefix`, sorted. `env`, `setup` and `doctor` all use these.
     pub fn roots(&self, prefix: &Path) -> Vec<CollectionRoot<'_>> {
         let mut roots: BTreeMap<SafePath, CollectionRoot> = BTreeMap::new();
-        let empty = |path: &SafePath, layout| CollectionRoot {
+        let empty_root = |path: &SafePath, layout| CollectionRoot {
             path: path.clone(),
             layout,
             packages: Vec::new(),
@@ -130,7 +136,7 @@ impl InstalledPackages {
                 let path = receipt.app_dirs.root(layout, &receipt.name);
                 roots
                     .entry(path)
-                    .or_insert_with_key(|path| empty(path, layout))
+                    .or_insert_with_key(|path| empty_root(path, layout))
                     .packages
                     .push(receipt);
             }
@@ -143,7 +149,7 @@ impl InstalledPackages {
                     if prefix.join(path.as_str()).is_dir() {
                         roots
                             .entry(path)
-                            .or_insert_with_key(|path| empty(path, layout))
+                            .or_insert_with_key(|path| empty_root(path, layout))
                             .may_contain_unreadable = true;
                     }
                 }
@@ -153,26 +159,28 @@ impl InstalledPackages {
     }
 }
 
-fn list_plain_names(folder: &Path) -> impl Iterator<Item = PlainName> {
-    let entries = folder.read_dir().into_iter().flatten().flatten();
+fn list_plain_names(dir: &Path) -> impl Iterator<Item = PlainName> {
+    let entries = dir.read_dir().into_iter().flatten().flatten();
     entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok())
 }
 
 /// The packages that have a receipt in `folder`, sorted.
-fn list_receipt_names(folder: &Path) -> Result<Vec<PlainName>> {
-    let entries = match folder.read_dir() {
+fn list_receipt_names(dir: &Path) -> Result<Vec<PlainName>> {
+    let entries = match dir.read_dir() {
         Err(error)
             if matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory) =>
         {
             return Ok(Vec::new());
         }
-        entries => entries.path_context("read", folder)?,
+        entries => entries.path_context("read", dir)?,
     };
     let mut names = Vec::new();
     for entry in entries {
-        let file = entry.path_context("read", folder)?.file_name();
+        let file_name = entry.path_context("read", dir)?.file_name();
         names.extend(
-            file.to_str().and_then(|file| file.strip_suffix(".json")?.parse::<PlainName>().ok()),
+            file_name
+                .to_str()
+                .and_then(|file_name| file_name.strip_suffix(".json")?.parse::<PlainName>().ok()),
         );
     }
     names.sort();

@@ -44,30 +44,30 @@ impl IntegrityReport {
     pub fn check<'f>(
         prefix: &mut Prefix,
         package: &Receipt,
-        receipt: &FileStat,
-        folders: impl IntoIterator<Item = &'f SafePath>,
-        image: Option<&SafePath>,
+        receipt_stat: &FileStat,
+        dirs: impl IntoIterator<Item = &'f SafePath>,
+        staged_dir: Option<&SafePath>,
     ) -> Result<Self> {
-        let mut damage = Self::default();
+        let mut report = Self::default();
         for file in package.files.iter().filter(|file| !package.is_recompilable(&file.path)) {
             interrupt::check()?;
-            damage.add_problem(&file.path, check_file(prefix, file, receipt, image)?);
+            report.add_problem(&file.path, check_file(prefix, file, receipt_stat, staged_dir)?);
         }
         for link in &package.links {
-            damage.add_problem(
+            report.add_problem(
                 &link.path,
                 problem_for_state(prefix.check_content(&link.path, &link.content())?),
             );
         }
         let receipt_path = package.name.receipt_path();
-        for folder in folders {
-            let has_files = package.has_files_in(folder.as_str())
-                || receipt_path.strip_dir_prefix(folder.as_str()).is_some();
-            if !has_files && prefix.file_type(folder)? != Some(FileKind::Dir) {
-                damage.missing_dirs.push(folder.clone());
+        for dir in dirs {
+            let has_files = package.has_files_in(dir.as_str())
+                || receipt_path.strip_dir_prefix(dir.as_str()).is_some();
+            if !has_files && prefix.file_type(dir)? != Some(FileKind::Dir) {
+                report.missing_dirs.push(dir.clone());
             }
         }
-        Ok(damage)
+        Ok(report)
     }
 
     fn add_problem(&mut self, path: &SafePath, kind: Option<FileProblemKind>) {
@@ -92,17 +92,17 @@ fn problem_for_state(state: PathState) -> Option<FileProblemKind> {
 fn check_file(
     prefix: &mut Prefix,
     file: &FileRecord,
-    receipt: &FileStat,
-    image: Option<&SafePath>,
+    receipt_stat: &FileStat,
+    staged_dir: Option<&SafePath>,
 ) -> Result<Option<FileProblemKind>> {
-    let Ok(status) = prefix.status(&file.path) else {
+    let Ok(stat) = prefix.status(&file.path) else {
         return prefix.check_content(&file.path, &file.content()).map(problem_for_state);
     };
-    let is_untouched = status.size == file.size
-        && status.modified == receipt.modified
-        && status.changed < receipt.changed;
-    let has_mode = has_expected_mode(prefix, file, status.mode, image);
-    if is_untouched && has_mode {
+    let is_untouched = stat.size == file.size
+        && stat.modified == receipt_stat.modified
+        && stat.changed < receipt_stat.changed;
+    let is_mode_correct = has_expected_mode(prefix, file, stat.mode, staged_dir);
+    if is_untouched && is_mode_correct {
         return Ok(None);
     }
     if let Some(kind) = problem_for_state(prefix.check_content(&file.path, &file.content())?) {
@@ -115,7 +115,7 @@ fn check_file(
     {
         return Ok(Some(FileProblemKind::RevertedAfterCompile));
     }
-    Ok((!has_mode).then_some(FileProblemKind::WrongMode { modified: status.modified }))
+    Ok((!is_mode_correct).then_some(FileProblemKind::WrongMode { modified: stat.modified }))
 }
 
 /// Under a default ACL, or on a file system without permissions, a new file does not get the usual
@@ -124,11 +124,11 @@ fn has_expected_mode(
     prefix: &mut Prefix,
     file: &FileRecord,
     mode: u32,
-    image: Option<&SafePath>,
+    staged_dir: Option<&SafePath>,
 ) -> bool {
     if mode == if file.is_executable { 0o755 } else { 0o644 } {
         return true;
     }
-    let staged = image.and_then(|image| image.join(file.path.as_str()).ok());
-    staged.is_some_and(|staged| prefix.status(&staged).is_ok_and(|status| status.mode == mode))
+    let staged = staged_dir.and_then(|staged_dir| staged_dir.join(file.path.as_str()).ok());
+    staged.is_some_and(|staged| prefix.status(&staged).is_ok_and(|stat| stat.mode == mode))
 }

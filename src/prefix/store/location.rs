@@ -40,7 +40,7 @@ impl PrefixLocation {
         let Some(destdir) = destdir else {
             return Ok(Self { path: prefix.clone(), prefix, destdir: None, default_reason: None });
         };
-        if prefix.components().any(|name| name == Component::ParentDir) {
+        if prefix.components().any(|component| component == Component::ParentDir) {
             return Err(Error::refused(
                 "a prefix with .. in it could lead outside the staging folder",
                 "give --prefix as it will be on the installed system, such as /usr",
@@ -60,7 +60,7 @@ impl PrefixLocation {
 
     /// The prefix for a command that names none.
     pub fn choose_default(purpose: PrefixPurpose, destdir: Option<&Path>) -> Result<Self> {
-        const CANNOT_WRITE: &str = "you cannot write to /usr/local; --prefix chooses another place";
+        const NOT_WRITABLE: &str = "you cannot write to /usr/local; --prefix chooses another place";
         const HAS_NO_PACKAGES: &str =
             "/usr/local holds no packages; --prefix chooses another place";
         const IS_DEFAULT: &str = "it is the default; your own packages in ~/.local need --user";
@@ -70,14 +70,16 @@ impl PrefixLocation {
         };
         let user = Self::new(&user, None)?;
         let is_writable = sys::is_writable(system.nearest_existing_dir());
-        let in_user = |reason| Self { default_reason: Some(reason), ..user.clone() };
+        let user_with_reason = |reason| Self { default_reason: Some(reason), ..user.clone() };
         let user_has_packages = user.has_packages();
-        let in_system = Self { default_reason: user_has_packages.then_some(IS_DEFAULT), ..system };
-        Ok(match (purpose, in_system.has_packages(), user_has_packages) {
-            (PrefixPurpose::Read | PrefixPurpose::SetUp, false, true) => in_user(HAS_NO_PACKAGES),
-            (PrefixPurpose::Read, ..) | (PrefixPurpose::SetUp, true, false) => in_system,
-            (PrefixPurpose::Write | PrefixPurpose::SetUp, ..) if is_writable => in_system,
-            (PrefixPurpose::Write | PrefixPurpose::SetUp, ..) => in_user(CANNOT_WRITE),
+        let system = Self { default_reason: user_has_packages.then_some(IS_DEFAULT), ..system };
+        Ok(match (purpose, system.has_packages(), user_has_packages) {
+            (PrefixPurpose::Read | PrefixPurpose::SetUp, false, true) => {
+                user_with_reason(HAS_NO_PACKAGES)
+            }
+            (PrefixPurpose::Read, ..) | (PrefixPurpose::SetUp, true, false) => system,
+            (PrefixPurpose::Write | PrefixPurpose::SetUp, ..) if is_writable => system,
+            (PrefixPurpose::Write | PrefixPurpose::SetUp, ..) => user_with_reason(NOT_WRITABLE),
         })
     }
 
@@ -99,7 +101,7 @@ impl PrefixLocation {
 
     /// The prefix's folder, or else the folder in which that would be created.
     pub fn nearest_existing_dir(&self) -> &Path {
-        self.path.ancestors().find(|folder| folder.exists()).unwrap_or(&self.path)
+        self.path.ancestors().find(|dir| dir.exists()).unwrap_or(&self.path)
     }
 
     /// What names it in a command that can be pasted anywhere.

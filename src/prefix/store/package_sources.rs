@@ -21,18 +21,19 @@ use crate::package::module::{ModuleId, is_source};
 
 /// The bytes of a file; none if it cannot be read.
 pub(crate) fn read_file_or_empty(path: &Path) -> Vec<u8> {
-    let mut text = Vec::new();
+    let mut bytes = Vec::new();
     // Opening a pipe would hang.
-    if path.metadata().is_ok_and(|file| file.is_file() && file.len() <= MAX_SOURCE_SIZE) {
-        let _ = File::open(path).and_then(|mut file| file.read_to_end(&mut text));
+    if path.metadata().is_ok_and(|metadata| metadata.is_file() && metadata.len() <= MAX_SOURCE_SIZE)
+    {
+        let _ = File::open(path).and_then(|mut file| file.read_to_end(&mut bytes));
     }
-    text
+    bytes
 }
 
 /// The info file of `folder`, if it has one that can be read.
-pub(crate) fn read_info_file(folder: &Path) -> Option<InfoFile> {
-    let name = INFO_FILE_NAMES.into_iter().find(|name| folder.join(name).is_file())?;
-    InfoFile::parse(name, &read_file_or_empty(&folder.join(name)), &mut EvalBudget::default()).ok()
+pub(crate) fn read_info_file(dir: &Path) -> Option<InfoFile> {
+    let name = INFO_FILE_NAMES.into_iter().find(|name| dir.join(name).is_file())?;
+    InfoFile::parse(name, &read_file_or_empty(&dir.join(name)), &mut EvalBudget::default()).ok()
 }
 
 /// The info files of one package.
@@ -47,29 +48,33 @@ pub(crate) struct PackageInfoFiles {
 impl PackageInfoFiles {
     /// Each has its path from the prefix.
     pub fn read(prefix: &Path, package: &Receipt) -> Self {
-        let mut infos = Self::default();
-        let documents = format!("{}/{}", package.app_dirs.doc(), package.name);
+        let mut info_files = Self::default();
+        let doc_dir = format!("{}/{}", package.app_dirs.doc(), package.name);
         for path in package.paths().filter(|path| is_info_file(path.as_str())) {
-            let loose = || path.strip_dir_prefix(&documents).filter(|name| !name.contains('/'));
+            let name_in_doc_dir =
+                || path.strip_dir_prefix(&doc_dir).filter(|name| !name.contains('/'));
             let file = prefix.join(path.as_str());
-            if let Some(rest) =
-                package.app_dirs.split_at_root(path).map(|place| place.relative).or_else(loose)
+            if let Some(relative) = package
+                .app_dirs
+                .split_at_root(path)
+                .map(|location| location.relative)
+                .or_else(name_in_doc_dir)
                 && file.exists()
             {
-                infos.add(parent(rest), path.as_str(), &read_file_or_empty(&file));
+                info_files.add(parent(relative), path.as_str(), &read_file_or_empty(&file));
             }
         }
-        infos
+        info_files
     }
 
-    fn add(&mut self, folder: &str, path: &str, text: &[u8]) {
-        let is_hidden = !path.ends_with(INFO_FILE_NAMES[0]) && self.by_dir.contains_key(folder);
-        if !is_hidden && let Ok(info) = InfoFile::parse(path, text, &mut self.budget) {
+    fn add(&mut self, dir: &str, path: &str, bytes: &[u8]) {
+        let is_shadowed = !path.ends_with(INFO_FILE_NAMES[0]) && self.by_dir.contains_key(dir);
+        if !is_shadowed && let Ok(info) = InfoFile::parse(path, bytes, &mut self.budget) {
             // Racket does not apply what the info file of a whole root omits.
-            if !folder.is_empty() {
-                self.omissions.add(folder, &info);
+            if !dir.is_empty() {
+                self.omissions.add(dir, &info);
             }
-            self.by_dir.insert(folder.to_owned(), info);
+            self.by_dir.insert(dir.to_owned(), info);
         }
     }
 
@@ -80,16 +85,17 @@ impl PackageInfoFiles {
 
     /// The one that describes the package: its own, or that of its only collection.
     pub fn primary(&self) -> Option<&InfoFile> {
-        let mut tops = self.by_dir.iter().filter(|(folder, _)| !folder.contains('/'));
-        self.package_level()
-            .or_else(|| tops.next().filter(|_| tops.next().is_none()).map(|(_, info)| info))
+        let mut top_level = self.by_dir.iter().filter(|(dir, _)| !dir.contains('/'));
+        self.package_level().or_else(|| {
+            top_level.next().filter(|_| top_level.next().is_none()).map(|(_, info)| info)
+        })
     }
 
     /// Those of collections that `raco setup` loads, each with its collection.
     pub fn loaded_by_setup(&self) -> impl Iterator<Item = (&str, &InfoFile)> {
-        let all = self.by_dir.iter().map(|(folder, info)| (folder.as_str(), info));
-        all.filter(|(folder, _)| {
-            !folder.is_empty() && !folder.starts_with('.') && self.omissions.is_info_loaded(folder)
+        let info_files = self.by_dir.iter().map(|(dir, info)| (dir.as_str(), info));
+        info_files.filter(|(dir, _)| {
+            !dir.is_empty() && !dir.starts_with('.') && self.omissions.is_info_loaded(dir)
         })
     }
 
@@ -105,11 +111,8 @@ impl PackageInfoFiles {
     }
 
     pub fn dependencies(&self) -> PackageDependencies {
-        let of_collections = self.by_dir.iter().filter(|(folder, _)| !folder.contains('/'));
-        PackageDependencies::from_info_files(
-            self.package_level(),
-            of_collections.map(|(_, info)| info),
-        )
+        let top_level = self.by_dir.iter().filter(|(dir, _)| !dir.contains('/'));
+        PackageDependencies::from_info_files(self.package_level(), top_level.map(|(_, info)| info))
     }
 }
 
@@ -134,27 +137,28 @@ impl PackageSources {
     pub fn read(prefix: &Path, package: &Receipt, is_wanted: &dyn Fn(&[u8]) -> bool) -> Self {
         if package.planet_id().is_some() {
             let archive = &package.files[0].path;
-            let unread = ScannedSource {
+            let placeholder = ScannedSource {
                 path: archive.to_string(),
                 module_path: String::new(),
                 requires: SourceImports::default(),
             };
             return Self::read_planet_archive(prefix, archive)
-                .unwrap_or_else(|_| Self { files: vec![unread], ..Self::default() });
+                .unwrap_or_else(|_| Self { files: vec![placeholder], ..Self::default() });
         }
         let mut sources =
             Self { files: Vec::new(), info_files: PackageInfoFiles::read(prefix, package) };
-        for (path, place) in package.paths_in_collections() {
-            if !is_source(place.relative) || sources.info_files.omissions.is_omitted(place.relative)
+        for (path, location) in package.paths_in_collections() {
+            if !is_source(location.relative)
+                || sources.info_files.omissions.is_omitted(location.relative)
             {
                 continue;
             }
-            let text = read_file_or_empty(&prefix.join(path.as_str()));
-            if is_wanted(&text) {
+            let bytes = read_file_or_empty(&prefix.join(path.as_str()));
+            if is_wanted(&bytes) {
                 sources.files.push(ScannedSource {
                     path: path.to_string(),
-                    module_path: place.relative.to_owned(),
-                    requires: scan_imports(&text),
+                    module_path: location.relative.to_owned(),
+                    requires: scan_imports(&bytes),
                 });
             }
         }
@@ -164,37 +168,38 @@ impl PackageSources {
     /// Leaves out each relative module that the archive has, as those are nowhere on the disk.
     fn read_planet_archive(prefix: &Path, archive: &SafePath) -> Result<Self> {
         let input = Input::open(&prefix.join(archive.as_str()), Arc::new(NoProgress))?;
-        let (mut sources, mut present) = (Self::default(), HashSet::new());
+        let (mut sources, mut archive_modules) = (Self::default(), HashSet::new());
         formats::open(&input, &ReadOptions::default(), &drop)?.walk(
             &drop,
             &mut |entry, body| {
-                let (path, mut text) = (entry.path(), Vec::new());
-                present.insert(ModuleId::from_source_path(path).to_string());
+                let (path, mut bytes) = (entry.path(), Vec::new());
+                archive_modules.insert(ModuleId::from_source_path(path).to_string());
                 if (is_info_file(path) || is_source(path)) && entry.size() <= MAX_SOURCE_SIZE {
-                    body.read_to_end(&mut text)?;
+                    body.read_to_end(&mut bytes)?;
                 }
                 let file = format!("{archive}/{path}");
                 if is_info_file(path) {
-                    sources.info_files.add(parent(path), &file, &text);
+                    sources.info_files.add(parent(path), &file, &bytes);
                 } else if is_source(path) {
                     sources.files.push(ScannedSource {
                         path: file,
                         module_path: path.to_owned(),
-                        requires: scan_imports(&text),
+                        requires: scan_imports(&bytes),
                     });
                 }
                 Ok(())
             },
         )?;
-        let PackageInfoFiles { by_dir: by_folder, omissions, .. } = &mut sources.info_files;
-        if let Some(top) = by_folder.get("") {
-            omissions.add("", top);
+        let PackageInfoFiles { by_dir, omissions, .. } = &mut sources.info_files;
+        if let Some(root_info) = by_dir.get("") {
+            omissions.add("", root_info);
         }
         sources.files.retain(|source| !omissions.is_omitted(&source.module_path));
-        for ScannedSource { module_path: module, requires, .. } in &mut sources.files {
+        for ScannedSource { module_path, requires, .. } in &mut sources.files {
             requires.imports.retain(|import| match import {
-                Import::Relative(path) => !present.contains(
-                    &ModuleId::from_source_path(&resolve_relative_path(module, path)).to_string(),
+                Import::Relative(path) => !archive_modules.contains(
+                    &ModuleId::from_source_path(&resolve_relative_path(module_path, path))
+                        .to_string(),
                 ),
                 _ => true,
             });
@@ -204,7 +209,7 @@ impl PackageSources {
 }
 
 /// Where `relative` leads from the file `module`.
-pub(crate) fn resolve_relative_path(module: &str, relative: &str) -> String {
-    let path = UncheckedPath::parse(&format!("{module}/../{relative}"));
+pub(crate) fn resolve_relative_path(module_path: &str, relative: &str) -> String {
+    let path = UncheckedPath::parse(&format!("{module_path}/../{relative}"));
     path.map(|path| path.as_str().to_owned()).unwrap_or_default()
 }

@@ -114,8 +114,8 @@ impl Prefix {
 
     /// The same prefix, for a thread that works under the caller's lock.
     pub fn for_thread(location: &PrefixLocation) -> Self {
-        let trees = Dir::open(&location.path).and_then(open_dir_handles).ok();
-        Self { location: location.clone(), _created_dirs: None, dir_handles: trees, lock: None }
+        let dir_handles = Dir::open(&location.path).and_then(open_dir_handles).ok();
+        Self { location: location.clone(), _created_dirs: None, dir_handles, lock: None }
     }
 
     pub fn path(&self) -> &Path {
@@ -141,8 +141,8 @@ impl Prefix {
 
     /// Lets go of any open folder at or beneath `path`, which is about to be removed.
     pub fn close_dirs_under(&mut self, path: &SafePath) {
-        for tree in self.dir_handles.iter_mut().flatten() {
-            tree.invalidate_cache(path);
+        for handle in self.dir_handles.iter_mut().flatten() {
+            handle.invalidate_cache(path);
         }
     }
 
@@ -156,52 +156,52 @@ impl Prefix {
         if STANDARD_DIRS.contains(&path.as_str()) && self.open_dir(path).is_ok() {
             return Ok(Some(FileKind::Dir));
         }
-        match self.open_parent(path).and_then(|folder| folder.file_kind(path.file_name())) {
+        match self.open_parent(path).and_then(|dir| dir.file_kind(path.file_name())) {
             Err(error) if sys::is_unreachable_path_error(&error) => Ok(None),
-            node => node.path_context("look at", self.full_path(path)),
+            kind => kind.path_context("look at", self.full_path(path)),
         }
     }
 
     /// What is in a folder, sorted; nothing if it is not one. A name that is not UTF-8 comes
     /// back as a path at which nothing is.
-    pub fn children(&mut self, folder: &SafePath) -> Result<Vec<SafePath>> {
-        let mut names = match self.open_dir(folder).and_then(Dir::list_names) {
+    pub fn children(&mut self, dir: &SafePath) -> Result<Vec<SafePath>> {
+        let mut names = match self.open_dir(dir).and_then(Dir::list_names) {
             Err(error) if sys::is_unreachable_path_error(&error) => Vec::new(),
-            names => names.path_context("read", self.full_path(folder))?,
+            names => names.path_context("read", self.full_path(dir))?,
         };
         names.sort();
-        names.iter().map(|name| folder.join(&name.to_string_lossy())).collect()
+        names.iter().map(|name| dir.join(&name.to_string_lossy())).collect()
     }
 
     /// Everything beneath a folder, with whether each is a folder.
-    pub fn descendants(&mut self, folder: &SafePath) -> Result<Vec<(SafePath, bool)>> {
-        let (mut found, mut to_visit) = (Vec::new(), vec![folder.clone()]);
-        while let Some(folder) = to_visit.pop() {
-            for path in self.children(&folder)? {
-                let is_folder = self.file_type(&path)? == Some(FileKind::Dir);
-                if is_folder {
-                    to_visit.push(path.clone());
+    pub fn descendants(&mut self, dir: &SafePath) -> Result<Vec<(SafePath, bool)>> {
+        let (mut entries, mut pending_dirs) = (Vec::new(), vec![dir.clone()]);
+        while let Some(dir) = pending_dirs.pop() {
+            for path in self.children(&dir)? {
+                let is_dir = self.file_type(&path)? == Some(FileKind::Dir);
+                if is_dir {
+                    pending_dirs.push(path.clone());
                 }
-                found.push((path, is_folder));
+                entries.push((path, is_dir));
             }
         }
-        Ok(found)
+        Ok(entries)
     }
 
     /// Everything beneath a folder that is no folder.
-    pub fn files_under(&mut self, folder: &SafePath) -> Result<Vec<SafePath>> {
-        let all = self.descendants(folder)?.into_iter();
-        Ok(all.filter(|(_, is_folder)| !is_folder).map(|(path, _)| path).collect())
+    pub fn files_under(&mut self, dir: &SafePath) -> Result<Vec<SafePath>> {
+        let entries = self.descendants(dir)?.into_iter();
+        Ok(entries.filter(|(_, is_dir)| !is_dir).map(|(path, _)| path).collect())
     }
 
     /// The first `most` bytes of a file, if it is one.
-    pub fn read(&mut self, path: &SafePath, most: u64) -> Result<Option<Vec<u8>>> {
+    pub fn read(&mut self, path: &SafePath, max_len: u64) -> Result<Option<Vec<u8>>> {
         if self.file_type(path)? != Some(FileKind::File) {
             return Ok(None);
         }
         let mut bytes = Vec::new();
-        let file = self.open_parent(path).and_then(|folder| folder.open_file(path.file_name()));
-        file.and_then(|file| file.take(most).read_to_end(&mut bytes))
+        let file = self.open_parent(path).and_then(|dir| dir.open_file(path.file_name()));
+        file.and_then(|file| file.take(max_len).read_to_end(&mut bytes))
             .path_context("read", self.full_path(path))?;
         Ok(Some(bytes))
     }
@@ -211,21 +211,21 @@ impl Prefix {
         path: &SafePath,
         expected: &ExpectedContent,
     ) -> Result<PathState> {
-        let (shown, name) = (self.full_path(path), path.file_name());
+        let (full_path, name) = (self.full_path(path), path.file_name());
         let is_same = match (self.file_type(path)?, expected) {
             (None, _) => return Ok(PathState::Missing),
             (Some(FileKind::File), &ExpectedContent::File { size, sha256 }) => {
                 let file = self
                     .open_parent(path)
-                    .and_then(|folder| folder.open_file(name))
-                    .path_context("read", &shown)?;
-                let mut body = BufReader::with_capacity(size.min(128 << 10) as usize + 1, file);
-                body.get_ref().metadata()?.len() == size
-                    && Digest::from_reader(&mut body, |_| Ok(()))? == sha256
+                    .and_then(|dir| dir.open_file(name))
+                    .path_context("read", &full_path)?;
+                let mut reader = BufReader::with_capacity(size.min(128 << 10) as usize + 1, file);
+                reader.get_ref().metadata()?.len() == size
+                    && Digest::from_reader(&mut reader, |_| Ok(()))? == sha256
             }
             (Some(FileKind::Symlink), ExpectedContent::Link { target }) => {
-                let found = self.open_parent(path).and_then(|folder| folder.read_link(name));
-                found.path_context("read", &shown)? == Path::new(target)
+                let actual_target = self.open_parent(path).and_then(|dir| dir.read_link(name));
+                actual_target.path_context("read", &full_path)? == Path::new(target)
             }
             _ => false,
         };
@@ -244,10 +244,10 @@ impl Prefix {
         if self.file_type(&path)? == Some(FileKind::File) {
             return self.status(&path).path_context("look at", self.full_path(&path));
         }
-        let cause =
+        let message =
             format!("'{}' is reached through a symbolic link", self.full_path(&path).display());
         Err(Error::refused(
-            cause,
+            message,
             "for a stowed package, run `stow -D`, then give its own folder as --prefix",
         ))
     }
@@ -260,19 +260,18 @@ fn open_dir_handles(root: Dir) -> io::Result<[ConfinedDir; 2]> {
 /// Where `path` really is, if a standard folder on the way is a link. Relative links are
 /// followed from there.
 pub(crate) fn physical_path(prefix: &Path, path: &SafePath) -> PathBuf {
-    let resolve = |folder: &str| {
-        Some(prefix.join(folder).canonicalize().ok()?.join(path.strip_dir_prefix(folder)?))
-    };
+    let resolve =
+        |dir: &str| Some(prefix.join(dir).canonicalize().ok()?.join(path.strip_dir_prefix(dir)?));
     let deepest_first = STANDARD_DIRS.iter().rev().chain([&""]);
-    let mut containing = deepest_first.filter(|folder| path.strip_dir_prefix(folder).is_some());
-    containing.find_map(|folder| resolve(folder)).unwrap_or_else(|| prefix.join(path.as_str()))
+    let mut ancestor_dirs = deepest_first.filter(|dir| path.strip_dir_prefix(dir).is_some());
+    ancestor_dirs.find_map(|dir| resolve(dir)).unwrap_or_else(|| prefix.join(path.as_str()))
 }
 
 const NOT_WRITABLE_HINT: &str =
     "use `--user`, which means `--prefix ~/.local`, or run it as the owner of the prefix";
 
 fn wait_for_lock(
-    folder: &File,
+    dir: &File,
     access: PrefixAccess,
     path: &Path,
     warn: WarningHandler,
@@ -283,10 +282,8 @@ fn wait_for_lock(
     for polls in 0.. {
         let attempt = match access {
             PrefixAccess::Unlocked => break,
-            PrefixAccess::Shared => folder.try_lock_shared(),
-            PrefixAccess::Exclusive | PrefixAccess::Write | PrefixAccess::Create => {
-                folder.try_lock()
-            }
+            PrefixAccess::Shared => dir.try_lock_shared(),
+            PrefixAccess::Exclusive | PrefixAccess::Write | PrefixAccess::Create => dir.try_lock(),
         };
         match attempt {
             Ok(()) => break,

@@ -62,20 +62,20 @@ impl Display for PlainName {
 }
 
 /// `rest` is made of [`PlainName`]s and our own words.
-fn join_trusted(folder: &'static str, rest: &str) -> SafePath {
-    SafePath::from_static(folder).join(rest).expect("a name is short, and cannot lead outside")
+fn join_trusted(dir: &'static str, relative: &str) -> SafePath {
+    SafePath::from_static(dir).join(relative).expect("a name is short, and cannot lead outside")
 }
 
 /// The name that `pattern` makes from that of `path`, with a number after it until `is_free`.
 pub(crate) fn unused_sibling_path(
     path: &SafePath,
-    pattern: fn(&str) -> String,
+    format_name: fn(&str) -> String,
     mut is_free: impl FnMut(&SafePath) -> Result<bool>,
 ) -> Result<SafePath> {
     /// Leaves room for the additions in a file name of 255 bytes.
     const MAX_BASE_NAME_LEN: usize = 200;
     let name = path.file_name();
-    let name = pattern(&name[..name.floor_char_boundary(MAX_BASE_NAME_LEN)]);
+    let name = format_name(&name[..name.floor_char_boundary(MAX_BASE_NAME_LEN)]);
     let mut candidate = path.parent().join(&name)?;
     for number in 2u64.. {
         if is_free(&candidate)? {
@@ -164,12 +164,12 @@ impl AppDirs {
 
     pub fn split_at_root<'a>(&self, path: &'a SafePath) -> Option<RootRelativePath<'a>> {
         let inside = strip_dir_prefix(path.strip_dir_prefix("share")?, self.app_dir.as_str())?;
-        let rest = inside
+        let relative = inside
             .strip_prefix("collects/")
             .or_else(|| Some(inside.strip_prefix("pkgs/")?.split_once('/')?.1))?;
         Some(RootRelativePath {
-            root: &path.as_str()[..path.as_str().len() - rest.len() - 1],
-            relative: rest,
+            root: &path.as_str()[..path.as_str().len() - relative.len() - 1],
+            relative,
         })
     }
 
@@ -218,9 +218,9 @@ pub(crate) struct PlanetSpec {
 
 impl PlanetSpec {
     /// Where PLaneT looks before it asks its server.
-    pub(crate) fn archive_path(&self, package: &PlainName, places: &AppDirs) -> Result<SafePath> {
+    pub(crate) fn archive_path(&self, package: &PlainName, app_dirs: &AppDirs) -> Result<SafePath> {
         let Self { owner, major, minor } = self;
-        places
+        app_dirs
             .planet()
             .join(&format!("packages/{owner}/{package}.plt/{major}/{minor}/{package}.plt"))
     }
@@ -265,8 +265,8 @@ pub(crate) struct PlanetId<'a> {
 impl<'a> PlanetId<'a> {
     /// Finds the first `OWNER/NAME.plt/MAJOR/MINOR` in a path.
     pub fn find_in_path(path: &'a str) -> Option<Self> {
-        let names: Vec<&str> = path.split('/').collect();
-        names.array_windows().find_map(|&[owner, file, major, minor]| {
+        let components: Vec<&str> = path.split('/').collect();
+        components.array_windows().find_map(|&[owner, file, major, minor]| {
             let is_numbered = [major, minor].iter().all(|number| number.parse::<u32>().is_ok());
             Some(Self {
                 owner,
@@ -278,14 +278,14 @@ impl<'a> PlanetId<'a> {
     }
 
     /// Whether a `require` of `wanted` may get this.
-    pub fn satisfies(&self, wanted: &PlanetPackage) -> bool {
-        (self.owner, self.name) == (&*wanted.owner, &*wanted.name)
-            && wanted.major.is_none_or(|major| major.to_string() == self.major)
+    pub fn satisfies(&self, required: &PlanetPackage) -> bool {
+        (self.owner, self.name) == (&*required.owner, &*required.name)
+            && required.major.is_none_or(|major| major.to_string() == self.major)
     }
 
     /// PLaneT's unpacked copy and its marks, from the folder for one version of Racket.
     pub fn unpacked_paths(&self) -> [String; 4] {
-        ["", ".SUCCESS", ".UNPACKED", ".LOCK"].map(|mark| format!("cache/{self}{mark}"))
+        ["", ".SUCCESS", ".UNPACKED", ".LOCK"].map(|suffix| format!("cache/{self}{suffix}"))
     }
 
     pub fn module_path(&self) -> String {

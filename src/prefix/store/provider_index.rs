@@ -20,22 +20,22 @@ pub(crate) struct ProviderIndex<'a> {
 
 impl<'a> ProviderIndex<'a> {
     pub fn new(packages: impl IntoIterator<Item = &'a Receipt>) -> Self {
-        let mut all = Self {
+        let mut index = Self {
             by_module: HashMap::new(),
             by_name: PackageNameIndex::default(),
             planet_packages: Vec::new(),
         };
         for package in packages {
             // A file of any suffix can be required or included.
-            for (_, place) in package.paths_in_collections() {
-                let module = ModuleId::from_compiled_path(place.relative)
-                    .unwrap_or(ModuleId::from_source_path(place.relative));
-                all.by_module.insert(module, package);
+            for (_, location) in package.paths_in_collections() {
+                let module = ModuleId::from_compiled_path(location.relative)
+                    .unwrap_or(ModuleId::from_source_path(location.relative));
+                index.by_module.insert(module, package);
             }
-            all.by_name.insert(package.name.as_str(), package.dependency_aliases(), package);
-            all.planet_packages.extend(package.planet_id().map(|id| (id, package)));
+            index.by_name.insert(package.name.as_str(), package.dependency_aliases(), package);
+            index.planet_packages.extend(package.planet_id().map(|id| (id, package)));
         }
-        all
+        index
     }
 
     /// The package that `deps` means by `name`.
@@ -48,13 +48,13 @@ impl<'a> ProviderIndex<'a> {
         self.by_module.get(&ModuleId::from_source_path(path)).copied()
     }
 
-    pub fn find_by_planet_id(&self, is_meant: impl Fn(&PlanetId) -> bool) -> Option<&'a Receipt> {
-        self.planet_packages.iter().find(|(id, _)| is_meant(id)).map(|(_, package)| *package)
+    pub fn find_by_planet_id(&self, predicate: impl Fn(&PlanetId) -> bool) -> Option<&'a Receipt> {
+        self.planet_packages.iter().find(|(id, _)| predicate(id)).map(|(_, package)| *package)
     }
 
     pub fn find_by_import(&self, import: &Import) -> Option<&'a Receipt> {
         match import {
-            Import::Planet(wanted) => self.find_by_planet_id(|id| id.satisfies(wanted)),
+            Import::Planet(required) => self.find_by_planet_id(|id| id.satisfies(required)),
             _ => import.library_files().iter().find_map(|path| self.find_by_file(path)),
         }
     }
@@ -65,45 +65,46 @@ impl<'a> ProviderIndex<'a> {
         sources: &PackageSources,
     ) -> BTreeMap<&'a PlainName, &'a Receipt> {
         let imports = sources.files.iter().flat_map(|source| &source.requires.imports);
-        let needs = sources.info_files.dependencies();
-        let declared = needs
+        let dependencies = sources.info_files.dependencies();
+        let declared = dependencies
             .applicable_deps()
             .filter_map(|dependency| self.find_by_name(dependency.package_name()));
-        let all = imports.filter_map(|import| self.find_by_import(import)).chain(declared);
-        all.map(|package| (&package.name, package)).collect()
+        let providers = imports.filter_map(|import| self.find_by_import(import)).chain(declared);
+        providers.map(|package| (&package.name, package)).collect()
     }
 }
 
 /// For each package of `gone`, those of `staying` that need it. The map may have other keys too.
 pub(crate) fn find_dependents(
     prefix: &Path,
-    gone: &[&Receipt],
-    staying: &[&Receipt],
+    removed: &[&Receipt],
+    remaining: &[&Receipt],
 ) -> HashMap<PlainName, BTreeSet<PlainName>> {
     /// With more, it is quicker to scan every source than to search each for them all.
     const MAX_SEARCH_TERMS: usize = 16;
-    let mut users: HashMap<PlainName, BTreeSet<PlainName>> = HashMap::new();
-    if gone.is_empty() || staying.is_empty() {
-        return users;
+    let mut dependents: HashMap<PlainName, BTreeSet<PlainName>> = HashMap::new();
+    if removed.is_empty() || remaining.is_empty() {
+        return dependents;
     }
-    let mut suppliers = ProviderIndex::new(gone.iter().copied());
+    let mut providers = ProviderIndex::new(removed.iter().copied());
     // A name in `deps` means the package that has it, before any that has it as an alias.
-    for package in staying {
-        suppliers.by_name.insert(package.name.as_str(), [], package);
+    for package in remaining {
+        providers.by_name.insert(package.name.as_str(), [], package);
     }
-    let mut words: BTreeSet<&str> = gone.iter().flat_map(|package| package.collections()).collect();
-    words.extend(suppliers.planet_packages.iter().map(|(id, _)| id.name));
+    let mut search_terms: BTreeSet<&str> =
+        removed.iter().flat_map(|package| package.collections()).collect();
+    search_terms.extend(providers.planet_packages.iter().map(|(id, _)| id.name));
     let mentions_any = |text: &[u8]| {
-        words.len() > MAX_SEARCH_TERMS
-            || words.iter().any(|word| memchr::memmem::find(text, word.as_bytes()).is_some())
+        search_terms.len() > MAX_SEARCH_TERMS
+            || search_terms.iter().any(|term| memchr::memmem::find(text, term.as_bytes()).is_some())
     };
-    let needed = pool::map(staying, |package| {
-        suppliers.find_dependencies(&PackageSources::read(prefix, package, &mentions_any))
+    let dependencies = pool::map(remaining, |package| {
+        providers.find_dependencies(&PackageSources::read(prefix, package, &mentions_any))
     });
-    for (package, needed) in staying.iter().zip(needed) {
-        for name in needed.into_keys() {
-            users.entry(name.clone()).or_default().insert(package.name.clone());
+    for (package, dependencies) in remaining.iter().zip(dependencies) {
+        for name in dependencies.into_keys() {
+            dependents.entry(name.clone()).or_default().insert(package.name.clone());
         }
     }
-    users
+    dependents
 }

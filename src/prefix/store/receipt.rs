@@ -122,7 +122,7 @@ impl Receipt {
         name: PlainName,
         version: Option<String>,
         archive: ArchiveRecord,
-        app_folders: AppDirs,
+        app_dirs: AppDirs,
     ) -> Self {
         Self {
             format: FORMAT_VERSION,
@@ -130,7 +130,7 @@ impl Receipt {
             aliases: Aliases::default(),
             version,
             archive,
-            app_dirs: app_folders,
+            app_dirs,
             files: Vec::new(),
             links: Vec::new(),
             folders: Vec::new(),
@@ -161,10 +161,10 @@ impl Receipt {
     }
 
     /// Whether the package has a file in `folder`, at any depth.
-    pub fn has_files_in(&self, folder: &str) -> bool {
-        let start = format!("{folder}/");
-        let next = self.files.partition_point(|file| *file.path.as_str() < *start);
-        self.files.get(next).is_some_and(|file| file.path.as_str().starts_with(&start))
+    pub fn has_files_in(&self, dir: &str) -> bool {
+        let dir_prefix = format!("{dir}/");
+        let next = self.files.partition_point(|file| *file.path.as_str() < *dir_prefix);
+        self.files.get(next).is_some_and(|file| file.path.as_str().starts_with(&dir_prefix))
     }
 
     /// Whether the package has the source of `module`, which is given from the prefix.
@@ -181,9 +181,9 @@ impl Receipt {
     /// The names besides its own by which `deps` may mean this package: its aliases, and the name
     /// of its archive. `foo-2.plt` is installed as `foo`, and serves for `foo-2` as well.
     pub fn dependency_aliases(&self) -> impl Iterator<Item = &str> {
-        let of_archive = Some(without_extensions(&self.archive.name))
+        let archive_stem = Some(without_extensions(&self.archive.name))
             .filter(|name| without_revision(name) == self.name.as_str());
-        self.aliases.for_dependencies(self.name.as_str()).chain(of_archive)
+        self.aliases.for_dependencies(self.name.as_str()).chain(archive_stem)
     }
 
     /// The aliases that the names of the package and of its archive suggest.
@@ -204,10 +204,10 @@ impl Receipt {
     /// Each file that stands for a module, with that module as it is seen from the root.
     pub fn modules<'a>(
         &'a self,
-        more_suffixes: &'a [String],
+        extra_suffixes: &'a [String],
     ) -> impl Iterator<Item = (&'a SafePath, ModuleId<'a>)> {
-        self.paths_in_collections().filter_map(|(path, place)| {
-            Some((path, ModuleId::from_package_file(place.relative, more_suffixes)?))
+        self.paths_in_collections().filter_map(|(path, location)| {
+            Some((path, ModuleId::from_package_file(location.relative, extra_suffixes)?))
         })
     }
 
@@ -216,32 +216,35 @@ impl Receipt {
         self.paths().filter_map(|path| {
             Some((
                 path,
-                self.app_dirs.split_at_root(path).filter(|place| place.collection().is_some())?,
+                self.app_dirs
+                    .split_at_root(path)
+                    .filter(|location| location.collection().is_some())?,
             ))
         })
     }
 
     /// The folders of its root in which it has files.
     pub fn source_dirs(&self) -> BTreeSet<&str> {
-        let mut folders = BTreeSet::new();
+        let mut dirs = BTreeSet::new();
         // One by one: collecting would first hold a name for every file.
         for path in self.paths().filter(|path| self.app_dirs.split_at_root(path).is_some()) {
-            folders.insert(parent(path.as_str()));
+            dirs.insert(parent(path.as_str()));
         }
-        folders
+        dirs
     }
 
     pub fn collections(&self) -> BTreeSet<&str> {
-        let mut all = BTreeSet::new();
+        let mut collections = BTreeSet::new();
         // One by one: collecting would first hold a name for every file.
-        all.extend(self.paths_in_collections().filter_map(|(_, place)| place.collection()));
-        all
+        collections
+            .extend(self.paths_in_collections().filter_map(|(_, location)| location.collection()));
+        collections
     }
 
     /// `None` if it has no file in a root.
     pub fn layout(&self) -> Option<InstallLayout> {
-        let place = self.paths().find_map(|path| self.app_dirs.split_at_root(path))?;
-        Some(if place.root == self.app_dirs.collects().as_str() {
+        let location = self.paths().find_map(|path| self.app_dirs.split_at_root(path))?;
+        Some(if location.root == self.app_dirs.collects().as_str() {
             InstallLayout::Collects
         } else {
             InstallLayout::Pkgs
@@ -272,14 +275,14 @@ impl Receipt {
 
     /// What no receipt of ours would say.
     fn validation_error(&self, name: &PlainName) -> Option<String> {
-        let in_standard_folder = |path: &SafePath| {
-            path.components().next().is_some_and(|top| STANDARD_DIRS.contains(&top))
+        let is_in_standard_dir = |path: &SafePath| {
+            path.components().next().is_some_and(|first| STANDARD_DIRS.contains(&first))
         };
-        let is_stray =
-            |path: &&SafePath| !in_standard_folder(path) || STANDARD_DIRS.contains(&path.as_str());
+        let is_invalid =
+            |path: &&SafePath| !is_in_standard_dir(path) || STANDARD_DIRS.contains(&path.as_str());
         let backups = self.backups.iter().flat_map(|backup| [&backup.path, &backup.kept_as]);
-        let stray_folder = self.folders.iter().find(|folder| !in_standard_folder(folder));
-        match self.paths().chain(backups).find(is_stray).or(stray_folder) {
+        let invalid_dir = self.folders.iter().find(|dir| !is_in_standard_dir(dir));
+        match self.paths().chain(backups).find(is_invalid).or(invalid_dir) {
             Some(path) => Some(format!("no package installs '{path}'")),
             None => (self.name != *name).then(|| format!("it names the package '{}'", self.name)),
         }
@@ -306,27 +309,27 @@ fn corrupt_receipt_error(path: &Path, reason: &dyn std::fmt::Display) -> Error {
 }
 
 pub(crate) fn parse(json: &[u8], name: &PlainName, path: &Path) -> Result<Receipt> {
-    let damaged = |reason: &dyn std::fmt::Display| corrupt_receipt_error(path, reason);
+    let corrupt = |reason: &dyn std::fmt::Display| corrupt_receipt_error(path, reason);
     let parsed = serde_json::from_slice::<Receipt>(json);
     let format = match &parsed {
         Ok(receipt) => receipt.format,
         Err(_) => {
             serde_json::from_slice::<ReceiptVersion>(json)
-                .map_err(|reason| damaged(&reason))?
+                .map_err(|reason| corrupt(&reason))?
                 .format
         }
     };
     if format > FORMAT_VERSION {
-        let cause = format!(
+        let message = format!(
             "the receipt '{}' has format version {format}, which is newer than this plt's \
              {FORMAT_VERSION}",
             path.display()
         );
-        return Err(Error::refused(cause, "use a newer plt"));
+        return Err(Error::refused(message, "use a newer plt"));
     }
-    let mut receipt = parsed.map_err(|reason| damaged(&reason))?;
+    let mut receipt = parsed.map_err(|reason| corrupt(&reason))?;
     if let Some(reason) = receipt.validation_error(name) {
-        return Err(damaged(&reason));
+        return Err(corrupt(&reason));
     }
     receipt.files.sort_by(|a, b| a.path.cmp(&b.path));
     receipt.links.sort_by(|a, b| a.path.cmp(&b.path));

@@ -45,14 +45,18 @@ pub(crate) fn read_state(prefix: &mut Prefix, package: &Receipt) -> Result<RootI
     }
     let bytes = prefix.read(&path, MAX_FILE_SIZE)?.unwrap_or_default();
     let text = String::from_utf8_lossy(&bytes).into_owned();
-    let Some(rest) = text.strip_prefix(HEADER) else {
+    let Some(after_header) = text.strip_prefix(HEADER) else {
         let has_header = HEADER.lines().last().is_some_and(|comment| text.contains(comment));
         return Ok(if has_header { RootInfoState::Edited } else { RootInfoState::Foreign });
     };
     let has_checksum =
-        rest.split_once('\n').is_some_and(|(line, body)| line == checksum_line(body));
+        after_header.split_once('\n').is_some_and(|(line, body)| line == checksum_line(body));
     if has_checksum
-        || matches_legacy_format(rest, package, &PackageInfoFiles::read(prefix.path(), package))
+        || matches_legacy_format(
+            after_header,
+            package,
+            &PackageInfoFiles::read(prefix.path(), package),
+        )
     {
         return Ok(RootInfoState::Generated(text));
     }
@@ -61,11 +65,11 @@ pub(crate) fn read_state(prefix: &mut Prefix, package: &Receipt) -> Result<RootI
 
 /// The first release that wrote the file gave it no checksum, and every dependency. It ignored the
 /// letter in a version such as `1.0b2`, and so wrote `1.0.2`.
-fn matches_legacy_format(body: &str, package: &Receipt, infos: &PackageInfoFiles) -> bool {
+fn matches_legacy_format(body: &str, package: &Receipt, info_files: &PackageInfoFiles) -> bool {
     let version = package.version.as_deref();
     let without_letter =
         version.map(|version| version.replace(['a', 'b', 'c', 'A', 'B', 'C'], "."));
-    let matches = |version| body == format_definitions(version, infos, &|_| true);
+    let matches = |version| body == format_definitions(version, info_files, &|_| true);
     matches(version) || matches(without_letter.as_deref())
 }
 
@@ -73,21 +77,21 @@ fn matches_legacy_format(body: &str, package: &Receipt, infos: &PackageInfoFiles
 /// `raco pkg update --all` stops at one that `raco pkg` does not have.
 pub(crate) fn generate(
     package: &Receipt,
-    infos: &PackageInfoFiles,
-    is_known: &dyn Fn(&str) -> bool,
+    info_files: &PackageInfoFiles,
+    is_known_to_raco: &dyn Fn(&str) -> bool,
 ) -> String {
-    let needs = PackageDependencies::from_info_files(infos.primary(), std::iter::empty());
-    let is_kept = |entry: &Datum| match Dependency::from_datum(entry) {
+    let declared = PackageDependencies::from_info_files(info_files.primary(), std::iter::empty());
+    let should_keep = |entry: &Datum| match Dependency::from_datum(entry) {
         // `raco pkg` refuses an entry of `implies` that is not also a dependency.
-        Some(found) => needs.deps.iter().chain(&needs.build_deps).any(|dependency| {
+        Some(listed) => declared.deps.iter().chain(&declared.build_deps).any(|dependency| {
             let name = dependency.package_name();
-            name == found.package_name()
-                && (name == "racket" || is_known(name))
+            name == listed.package_name()
+                && (name == "racket" || is_known_to_raco(name))
                 && dependency.version.as_deref().is_none_or(Version::is_valid_for_raco)
         }),
         None => false,
     };
-    let body = format_definitions(package.version.as_deref(), infos, &is_kept);
+    let body = format_definitions(package.version.as_deref(), info_files, &should_keep);
     format!("{HEADER}{}\n{body}", checksum_line(&body))
 }
 
@@ -98,16 +102,16 @@ fn checksum_line(body: &str) -> String {
 
 fn format_definitions(
     version: Option<&str>,
-    infos: &PackageInfoFiles,
-    is_kept: &dyn Fn(&Datum) -> bool,
+    info_files: &PackageInfoFiles,
+    should_keep: &dyn Fn(&Datum) -> bool,
 ) -> String {
     let mut text = format_definition("collection", &Datum::Symbol("multi".to_owned()));
     if let Some(version) = version.and_then(Version::normalize_for_raco) {
         text += &format_definition("version", &Datum::String(version));
     }
     for key in ["deps", "build-deps", "implies"] {
-        if let Some(Datum::List(entries)) = infos.primary().and_then(|info| info.value(key)) {
-            let kept = entries.iter().filter(|entry| is_kept(entry)).cloned().collect();
+        if let Some(Datum::List(entries)) = info_files.primary().and_then(|info| info.value(key)) {
+            let kept = entries.iter().filter(|entry| should_keep(entry)).cloned().collect();
             text += &format_definition(key, &Datum::List(kept));
         }
     }
@@ -118,14 +122,15 @@ fn format_definitions(
 /// run is killed between the two, the next writes the file again.
 pub(crate) fn write(prefix: &mut Prefix, root: &SafePath, text: &str) -> Result<()> {
     let path = &root.join(INFO_FILE_NAMES[0])?;
-    let written = prefix.open_parent(path).and_then(|root| {
+    let result = prefix.open_parent(path).and_then(|root| {
         let _ = root.remove_file(TEMPORARY_NAME);
-        let whole = root.create_file(TEMPORARY_NAME, DEFAULT_FILE_MODE)?.write_all(text.as_bytes());
-        let placed = whole.and_then(|()| {
+        let write_result =
+            root.create_file(TEMPORARY_NAME, DEFAULT_FILE_MODE)?.write_all(text.as_bytes());
+        let rename_result = write_result.and_then(|()| {
             let _ = root.remove_file(path.file_name());
             root.rename(TEMPORARY_NAME, root, path.file_name())
         });
-        placed.inspect_err(|_| drop(root.remove_file(TEMPORARY_NAME)))
+        rename_result.inspect_err(|_| drop(root.remove_file(TEMPORARY_NAME)))
     });
-    written.path_context("write", prefix.full_path(path))
+    result.path_context("write", prefix.full_path(path))
 }
