@@ -1,7 +1,8 @@
-//! Takes back the steps of a run that was cut off, and keeps what the user has done since.
+//! Rolls back the journal of an interrupted run for `recovery`, preserving any changes that the
+//! user has made since the interruption.
 //!
-//! The receipts that the run had staged say what it placed. Whatever differs from them is the
-//! user's, and stays where it is or right beside it.
+//! The staged receipts record what the run was installing. A file that differs from them belongs to
+//! the user, and is either left in place or renamed within its directory.
 
 use std::collections::HashMap;
 use std::path::Path;
@@ -17,25 +18,27 @@ use crate::prefix::store::compiled_roots::CompiledRoots;
 use crate::prefix::store::prefix_paths::{RECEIPTS_DIR, saved_file_name, unused_sibling_path};
 use crate::prefix::store::{ExpectedContent, PathState, Prefix, receipt};
 
-/// Whose a file is that lies where the run had placed something.
+/// The origin of a file at or under a path that the interrupted run installed.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum FileOrigin {
-    /// The run's own, or made from that by Racket.
+    /// The file is safe to remove: it is unmodified, or is bytecode, a receipt or file manager
+    /// metadata.
     Package,
     UserEdited,
     UserAdded,
 }
 
-/// The undoing of one journal.
+/// The state for rolling back one journal after a crash.
 pub(super) struct CrashRollback<'a> {
     prefix: &'a mut Prefix,
-    /// What the run was placing.
+    /// The expected contents of each path that the interrupted run was installing.
     staged_contents: HashMap<String, ExpectedContent>,
     compiled_roots: CompiledRoots,
     warn: WarningHandler<'a>,
 }
 
 impl<'a> CrashRollback<'a> {
+    /// Rolls back the steps of `journal` in reverse order.
     pub fn run(prefix: &'a mut Prefix, journal: &Journal, warn: WarningHandler<'a>) -> Result<()> {
         let staged_contents = read_staged_contents(prefix, journal)?;
         let mut rollback = Self {
@@ -58,8 +61,10 @@ impl<'a> CrashRollback<'a> {
         Ok(())
     }
 
-    /// Afterwards something is at `staged` in any case. That tells a later recovery that what it
-    /// finds at `path` is no longer the new version.
+    /// Rolls back the move of `staged` to `path`.
+    ///
+    /// On success, `staged` always exists, if only as an empty directory. If recovery is
+    /// interrupted and runs again, this shows that `path` does not contain the new version.
     fn roll_back_placement(&mut self, staged: &SafePath, path: &SafePath) -> Result<()> {
         if self.prefix.file_type(staged)?.is_some() {
             return Ok(());
@@ -119,7 +124,8 @@ impl<'a> CrashRollback<'a> {
             .any(|name| self.staged_contents.contains_key(&format!("{}/{name}", module.dir)))
     }
 
-    /// What Racket has compiled from the new file would be run in place of the old one.
+    /// Removes the files compiled from `source`, which Racket would otherwise load instead of the
+    /// restored version.
     fn remove_compiled(&mut self, source: &SafePath) -> Result<()> {
         let is_same_module =
             |module: ModuleId| module == ModuleId::from_source_path(source.as_str());
@@ -134,7 +140,7 @@ impl<'a> CrashRollback<'a> {
         Ok(())
     }
 
-    /// Brings back what the run had moved into the scratch folder.
+    /// Restores `path` from `backup`, its location in the transaction directory.
     fn roll_back_removal(&mut self, backup: &SafePath, path: &SafePath) -> Result<()> {
         if self.prefix.file_type(backup)?.is_none() {
             return Ok(());
@@ -146,7 +152,8 @@ impl<'a> CrashRollback<'a> {
         self.prefix.rename(backup, path).path_context("put back", self.prefix.full_path(path))
     }
 
-    /// Makes `folder` and those on the way to it, which the user may have deleted.
+    /// Creates `dir` and any missing ancestors, which the user may have deleted. A file that blocks
+    /// the path is renamed.
     fn create_dir_all(&mut self, dir: &SafePath) -> Result<()> {
         if self.prefix.open_dir(dir).is_ok() {
             return Ok(());
@@ -180,7 +187,8 @@ impl<'a> CrashRollback<'a> {
     }
 }
 
-/// The files and links of every receipt that the journal places.
+/// Returns the expected contents of the files and symlinks in every receipt that `journal`
+/// installs.
 fn read_staged_contents(
     prefix: &mut Prefix,
     journal: &Journal,
@@ -194,7 +202,7 @@ fn read_staged_contents(
         let Some(name) = name.filter(|_| is_in_transaction_dir(from)) else { continue };
         let is_staged = prefix.file_type(from)?.is_some();
         let json = prefix.read(if is_staged { from } else { to }, u64::MAX)?.unwrap_or_default();
-        // Without it, every file is taken for the user's, and nothing is lost.
+        // If the receipt is invalid, its files are treated as the user's, so nothing is lost.
         if let Ok(receipt) = receipt::parse(&json, &name, Path::new(to.as_str())) {
             staged_contents
                 .extend(receipt.contents().map(|(path, content)| (path.to_string(), content)));

@@ -1,10 +1,11 @@
-//! The undo log of a transaction.
+//! The undo log that `transaction` writes and `recovery` reads, and the file operations that both
+//! use.
 //!
-//! A prefix is in one of three states, told by the files in its scratch folder:
+//! The files in the transaction directory show which of three states a prefix is in:
 //!
-//! - neither file: nothing outside the scratch folder has changed;
-//! - `journal`: some of its steps may have been taken, and are to be taken back;
-//! - `committed`: all were taken, and only emptied folders remain to be removed.
+//! - no journal: nothing outside the transaction directory has changed;
+//! - `journal`: some steps may have been applied, and must be rolled back;
+//! - `committed`: all steps were applied, and only empty directories remain to be removed.
 
 use std::io;
 
@@ -19,20 +20,21 @@ use crate::prefix::store::prefix_paths::{STANDARD_DIRS, TRANSACTION_DIR};
 
 pub(super) const JOURNAL_PATH: &str = ".plt-transaction/journal";
 pub(super) const COMMITTED_PATH: &str = ".plt-transaction/committed";
+/// The path of the journal while it is being written. Recovery never reads a draft.
 pub(super) const DRAFT_PATH: &str = ".plt-transaction/draft";
 
 const FORMAT_VERSION: u64 = 1;
 
-/// All that one transaction does, in a form from which it can be undone.
+/// All steps of one transaction, in a form that can be rolled back.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Journal {
     format: u64,
     pub steps: Vec<JournalStep>,
-    /// Folders to remove if they are empty, deepest first.
+    /// The directories to remove after the commit if they are empty, deepest first.
     pub prune: Vec<SafePath>,
 }
 
-/// One call to the file system. A move never replaces anything.
+/// One file system operation. A move never overwrites its destination.
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(super) enum JournalStep {
@@ -46,6 +48,7 @@ impl Journal {
         Self { format: FORMAT_VERSION, steps, prune }
     }
 
+    /// Reads the journal at `path`. Returns `None` if there is none.
     pub fn read(prefix: &mut Prefix, path: &'static str) -> Result<Option<Self>> {
         let path = SafePath::from_static(path);
         let Some(json) = prefix.read(&path, u64::MAX)? else { return Ok(None) };
@@ -62,12 +65,14 @@ impl Journal {
     }
 }
 
+/// Returns `true` if `path` is in the transaction directory of the prefix or of a standard
+/// directory. The deepest of these, such as `share/doc/.plt-transaction`, has three components.
 pub(super) fn is_in_transaction_dir(path: &SafePath) -> bool {
     path.components().take(3).any(|name| name == TRANSACTION_DIR)
 }
 
 impl JournalStep {
-    /// The path in the prefix that it is about.
+    /// Returns the path that the step changes outside the transaction directory, if any.
     pub fn affected_path(&self) -> Option<&SafePath> {
         match self {
             Self::MakeFolder(path) => Some(path),
@@ -92,8 +97,10 @@ impl JournalStep {
         }
     }
 
-    /// Does nothing if the step was not taken, or was taken back already. Unless somebody else
-    /// has been at work, a move was made exactly if its source is gone.
+    /// Undoes the step. Does nothing if it was never applied or is already rolled back.
+    ///
+    /// A move counts as applied if its source is missing and its destination exists. This assumes
+    /// that nothing else has modified those paths.
     pub fn roll_back(&self, prefix: &mut Prefix) -> Result<()> {
         match self {
             Self::MakeFolder(path) => remove_dir_if_empty(prefix, path),
@@ -111,7 +118,7 @@ pub(super) fn remove_dir_if_empty(prefix: &mut Prefix, dir: &SafePath) -> Result
     let result = prefix.open_parent(dir).and_then(|parent| parent.remove_dir(dir.file_name()));
     prefix.close_dirs_under(dir);
     match result {
-        // A folder that is in use, or not ours to remove, simply stays.
+        // Report only transient errors. A directory that is in use or protected is left in place.
         Err(error) if sys::is_transient_error(&error) => {
             Err(error).path_context("remove", prefix.full_path(dir))
         }
@@ -119,9 +126,9 @@ pub(super) fn remove_dir_if_empty(prefix: &mut Prefix, dir: &SafePath) -> Result
     }
 }
 
-/// Removes a file, or a folder with all that is in it.
+/// Removes a file, or a directory and its contents. Succeeds if `path` does not exist.
 pub(super) fn remove_all(prefix: &mut Prefix, path: &SafePath) -> Result<()> {
-    // This also frees the descriptors that removing a tree needs.
+    // Closing all cached handles also frees the file descriptors needed to remove a tree.
     prefix.close_dirs_under(&SafePath::default());
     match prefix.open_parent(path).and_then(|parent| remove_tree(parent, path.file_name())) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
@@ -129,7 +136,7 @@ pub(super) fn remove_all(prefix: &mut Prefix, path: &SafePath) -> Result<()> {
     }
 }
 
-/// The scratch folders that exist, with the prefix's own last.
+/// Returns the existing transaction directories. The one at the top of the prefix comes last.
 pub(super) fn find_transaction_dirs(prefix: &mut Prefix) -> Result<Vec<SafePath>> {
     let mut transaction_dirs = Vec::new();
     for &dir in STANDARD_DIRS.iter().chain([&""]) {
@@ -141,7 +148,7 @@ pub(super) fn find_transaction_dirs(prefix: &mut Prefix) -> Result<Vec<SafePath>
     Ok(transaction_dirs)
 }
 
-/// Puts on the disk all that the transaction has written.
+/// Flushes to disk every file system that has a transaction directory.
 pub(super) fn sync_file_systems(prefix: &mut Prefix) -> Result<()> {
     for transaction_dir in find_transaction_dirs(prefix)? {
         prefix
@@ -152,7 +159,8 @@ pub(super) fn sync_file_systems(prefix: &mut Prefix) -> Result<()> {
     Ok(())
 }
 
-/// Puts on the disk which state the prefix is in.
+/// Flushes the transaction directory to disk, so that a rename or removal of the journal is
+/// durable.
 pub(super) fn sync_journal_state(prefix: &mut Prefix) -> Result<()> {
     prefix
         .open_dir(&SafePath::from_static(TRANSACTION_DIR))

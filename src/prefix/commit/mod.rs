@@ -1,4 +1,7 @@
-//! Carries out a plan so that it happens wholly or not at all, even across a crash.
+//! Executes a plan atomically: all of its changes take effect or none do, even after a crash.
+//!
+//! [`transaction`] converts the plan to a [`journal`] and applies it. [`recovery`] completes or
+//! rolls back an unfinished journal, and uses [`crash_rollback`] if an earlier run left it behind.
 
 mod crash_rollback;
 mod journal;

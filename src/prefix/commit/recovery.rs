@@ -1,5 +1,6 @@
-//! Brings a prefix to wholly the old or wholly the new state. That may itself be cut off at any
-//! point, and run again.
+//! Completes or rolls back an unfinished transaction, leaving the prefix entirely in its old or its
+//! new state. Recovery runs when a command opens a prefix and when a transaction ends. It can be
+//! interrupted at any point and run again.
 
 use std::io;
 
@@ -12,16 +13,17 @@ use crate::base::warning::{Warning, WarningHandler};
 use crate::prefix::store::prefix_paths::TRANSACTION_DIR;
 use crate::prefix::store::{Prefix, PrefixAccess, PrefixLocation};
 
-/// Who took the steps that are to be undone.
+/// Identifies the run whose steps are being rolled back.
 #[derive(Clone, Copy)]
 pub(super) enum RollbackMode<'a> {
-    /// This run, a moment ago and under the lock, so all is as it left it.
+    /// The current run, which still holds the lock, so the files are assumed to be unchanged.
     CurrentRun,
-    /// A run that was cut off. The user may have worked in the prefix since.
+    /// An earlier, interrupted run. The user may have modified the prefix since.
     AfterCrash(WarningHandler<'a>),
 }
 
-/// Locks a prefix, then finishes or takes back what an earlier run left undone.
+/// Locks a prefix, then completes or rolls back any transaction that an earlier run left
+/// unfinished. For a read-only command, a failed recovery is a note instead of an error.
 pub(crate) fn lock_and_recover(
     location: PrefixLocation,
     access: PrefixAccess,
@@ -32,7 +34,7 @@ pub(crate) fn lock_and_recover(
         return Ok(prefix);
     }
     match access {
-        // If somebody has the lock, the scratch folder is theirs.
+        // If another process holds the lock, the transaction directory may be in use.
         PrefixAccess::Unlocked if !prefix.try_lock() => return Ok(prefix),
         PrefixAccess::Shared => prefix.relock(PrefixAccess::Exclusive, warn)?,
         _ => {}
@@ -58,7 +60,7 @@ fn recovery_failed_error(prefix: &Prefix, error: Error) -> Error {
     let location = &prefix.location;
     let destdir = location.destdir.as_ref().map(|dir| format!(" --destdir {}", path_arg(dir)));
     let hint = match error.os_kind() {
-        // Under sudo, `--user` would mean another folder.
+        // Use `--prefix`, because `--user` would refer to another home directory under sudo.
         Some(io::ErrorKind::PermissionDenied) => format!(
             "only root, or the user who ran that, can clean up: run `sudo plt installed --prefix \
              {}{}`",
@@ -79,11 +81,12 @@ fn recovery_failed_error(prefix: &Prefix, error: Error) -> Error {
     )
 }
 
-/// Resolves any journal and removes the scratch folder. Returns whether there was one.
+/// Recovers from any journal and removes the transaction directory. Returns `true` if that
+/// directory existed.
 pub(super) fn recover_and_clean_up(prefix: &mut Prefix, mode: RollbackMode) -> Result<bool> {
     let transaction_dir = SafePath::from_static(TRANSACTION_DIR);
     prefix.close_dirs_under(&SafePath::default());
-    // An empty one can go even when no descriptor is to be had.
+    // Try `rmdir` first, which works on an empty directory even if no file descriptor is available.
     if prefix
         .open_parent(&transaction_dir)
         .and_then(|root| root.remove_dir(TRANSACTION_DIR))
@@ -98,7 +101,8 @@ pub(super) fn recover_and_clean_up(prefix: &mut Prefix, mode: RollbackMode) -> R
     journal::remove_all(prefix, &transaction_dir).map(|()| true)
 }
 
-/// Takes back or completes any journal. After its own steps, a run has its staged files again.
+/// Rolls back an uncommitted journal, or completes a committed one. After a `CurrentRun` rollback,
+/// the staged files are back in the transaction directory and can be reused.
 pub(super) fn recover_journal(prefix: &mut Prefix, mode: RollbackMode) -> Result<()> {
     prefix.close_dirs_under(&SafePath::default());
     if let Some(uncommitted) = Journal::read(prefix, JOURNAL_PATH)? {
@@ -109,7 +113,8 @@ pub(super) fn recover_journal(prefix: &mut Prefix, mode: RollbackMode) -> Result
             RollbackMode::AfterCrash(warn) => CrashRollback::run(prefix, &uncommitted, warn)?,
         }
         journal::sync_file_systems(prefix)?;
-        // The journal goes first: with a staged file gone, its move would look made.
+        // Remove the journal before the staged files. Otherwise, a later recovery would see a
+        // missing staged file and conclude that its move had been applied.
         journal::remove_all(prefix, &SafePath::from_static(JOURNAL_PATH))?;
         journal::sync_journal_state(prefix)?;
     } else if let Some(committed) = Journal::read(prefix, COMMITTED_PATH)? {
@@ -119,7 +124,7 @@ pub(super) fn recover_journal(prefix: &mut Prefix, mode: RollbackMode) -> Result
     journal::remove_all(prefix, &SafePath::from_static(DRAFT_PATH))
 }
 
-/// Does what is left once a journal is committed.
+/// Removes the directories that a committed journal left empty, then removes the journal.
 pub(super) fn finish_commit(prefix: &mut Prefix, committed: &Journal) -> Result<()> {
     for dir in &committed.prune {
         journal::remove_dir_if_empty(prefix, dir)?;
@@ -127,6 +132,7 @@ pub(super) fn finish_commit(prefix: &mut Prefix, committed: &Journal) -> Result<
     journal::remove_all(prefix, &SafePath::from_static(COMMITTED_PATH))
 }
 
+/// Removes the transaction directories on other file systems, keeping the main one.
 fn remove_secondary_transaction_dirs(prefix: &mut Prefix) -> Result<()> {
     for transaction_dir in journal::find_transaction_dirs(prefix)? {
         if transaction_dir.as_str() != TRANSACTION_DIR {

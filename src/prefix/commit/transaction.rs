@@ -1,4 +1,5 @@
-//! Turns a plan into a journal of renames, and takes those steps.
+//! Converts a plan to a journal of renames and applies it. `install` and `uninstall` each begin one
+//! [`Transaction`], which `execute` commits.
 
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
@@ -13,32 +14,33 @@ use crate::prefix::plan::{Action, OperationRequest, Plan};
 use crate::prefix::store::Prefix;
 use crate::prefix::store::prefix_paths::{STANDARD_DIRS, TRANSACTION_DIR};
 
-/// Whether a transaction changes anything.
+/// Selects between a dry run and a run that modifies the prefix.
 #[derive(Clone, Copy)]
 pub(crate) enum RunMode<'a> {
     Dry,
-    /// It calls `checkpoint` before each change, and takes them all back if that fails.
+    /// `checkpoint` is called before each step. If it fails, all steps are rolled back.
     Real {
         checkpoint: &'a dyn Fn() -> Result<()>,
     },
 }
 
 impl RunMode<'static> {
-    /// A real run stops at Ctrl-C.
+    /// Returns `Dry`, or a `Real` mode that stops on Ctrl-C.
     pub fn from_dry_run(is_dry_run: bool) -> Self {
         if is_dry_run { Self::Dry } else { Self::Real { checkpoint: &interrupt::check } }
     }
 }
 
-/// The changes of one command. Dropping it takes back whatever was not committed.
+/// The changes of one command to a prefix. Dropping the transaction rolls back any uncommitted
+/// changes.
 pub(crate) struct Transaction<'a> {
     pub prefix: &'a mut Prefix,
     mode: RunMode<'a>,
     has_transaction_dir: bool,
     has_rolled_back: bool,
-    /// Counts the names that were given out in the scratch folder.
+    /// The number of temporary names generated in the transaction directories.
     temp_name_counter: usize,
-    /// The path at which the last commit failed, if the fault was that of one path.
+    /// The path that caused the last commit to fail, if the error was specific to one path.
     failed_path: Option<SafePath>,
 }
 
@@ -58,7 +60,7 @@ impl<'a> Transaction<'a> {
         matches!(self.mode, RunMode::Dry)
     }
 
-    /// The scratch folder, which is made on first use. A dry run has none.
+    /// Opens the transaction directory, creating it on first use. Returns `None` in a dry run.
     pub fn open_transaction_dir(&mut self) -> Result<Option<Dir>> {
         if self.is_dry_run() {
             return Ok(None);
@@ -74,8 +76,10 @@ impl<'a> Transaction<'a> {
         open().path_context("write in", self.prefix.path())
     }
 
-    /// Executes `plan`, which was made for `requests`. A dry run does nothing. After an error, the
-    /// steps that were taken are undone by [`roll_back`](Self::roll_back), or else by dropping.
+    /// Executes `plan`, which must have been built from `requests`. Does nothing in a dry run.
+    ///
+    /// After an error, the applied steps remain until [`roll_back`](Self::roll_back) is called or
+    /// the transaction is dropped.
     pub fn commit(&mut self, plan: &Plan, requests: &[OperationRequest]) -> Result<()> {
         match self.mode {
             RunMode::Real { checkpoint } if !plan.is_empty() => self
@@ -85,18 +89,19 @@ impl<'a> Transaction<'a> {
         }
     }
 
-    /// The path at which the last commit failed, if the error was about one path.
+    /// Returns and clears the path that caused the last commit to fail. Returns `None` if the error
+    /// was not specific to one path.
     pub fn take_failed_path(&mut self) -> Option<SafePath> {
         self.failed_path.take()
     }
 
-    /// Undoes a commit that failed. The staged files are then ready for another.
+    /// Rolls back a failed commit, so that the staged files can be used in another commit.
     pub fn roll_back(&mut self) -> Result<()> {
         self.has_rolled_back = true;
         recovery::recover_journal(self.prefix, RollbackMode::CurrentRun)
     }
 
-    /// The receipts change last, once the data is on the disk.
+    /// Builds and applies the journal. Receipts change last, after the files are synced to disk.
     fn execute(
         &mut self,
         plan: &Plan,
@@ -116,7 +121,8 @@ impl<'a> Transaction<'a> {
             }
             steps.push(JournalStep::Sync);
         }
-        // These can be made again, so it does no harm if they go and the rest then fails.
+        // These files are not journaled. Racket can regenerate them, so removing them is harmless
+        // even if the commit fails.
         for file in plan.compiled_outside_prefix() {
             match std::fs::remove_file(file) {
                 Err(error) if error.kind() == io::ErrorKind::NotFound => {}
@@ -125,12 +131,12 @@ impl<'a> Transaction<'a> {
         }
         let journal = Journal::new(steps, plan.dirs_to_prune.clone());
         self.apply_journal(&journal, checkpoint)?;
-        // If this fails, dropping the transaction tries again, and then the next command does.
+        // If this fails, it is retried on drop, and then by the next command.
         let _ = recovery::finish_commit(self.prefix, &journal);
         Ok(())
     }
 
-    /// Writes each new receipt to the place in the scratch folder from which the plan takes it.
+    /// Writes each new receipt to the path in the transaction directory that the plan specifies.
     fn write_receipts(&mut self, plan: &Plan, requests: &[OperationRequest]) -> Result<()> {
         for (request, package_plan) in requests.iter().zip(&plan.packages) {
             let (Some(new), Some(package_plan)) = (request.operation.staged(), package_plan) else {
@@ -152,7 +158,7 @@ impl<'a> Transaction<'a> {
     ) -> Result<()> {
         let result = self.prefix.open_parent(path).and_then(|transaction_dir| {
             if self.has_rolled_back {
-                // The earlier commit may have left a file of this name.
+                // The failed commit may have left a file with this name.
                 let _ = transaction_dir.remove_file(path.file_name());
             }
             let mut file = BufWriter::with_capacity(
@@ -166,7 +172,7 @@ impl<'a> Transaction<'a> {
         result.path_context("write in", self.prefix.path())
     }
 
-    /// A name in `scratch` that nothing has had.
+    /// Returns a path in `transaction_dir` that this transaction has not used before.
     fn next_temp_path(&mut self, transaction_dir: &SafePath, kind: &str) -> Result<SafePath> {
         self.temp_name_counter += 1;
         transaction_dir.join(&format!("{kind}-{}", self.temp_name_counter))
@@ -180,7 +186,7 @@ impl<'a> Transaction<'a> {
         let [draft, active, committed] =
             [DRAFT_PATH, JOURNAL_PATH, COMMITTED_PATH].map(SafePath::from_static);
         self.write_transaction_file(&draft, |file| Ok(serde_json::to_writer(file, journal)?))?;
-        // The staged files and the whole journal are on the disk before it counts.
+        // The staged files and the complete journal must be on disk before the journal is active.
         journal::sync_file_systems(self.prefix)?;
         self.switch_journal_state(&draft, &active)?;
         for step in &journal.steps {
@@ -190,7 +196,7 @@ impl<'a> Transaction<'a> {
         }
         checkpoint()?;
         self.switch_journal_state(&active, &committed).inspect_err(|_| {
-            // An error must mean the old state, even if it came after the rename.
+            // An error must lead to a rollback, even if the rename succeeded and the sync failed.
             let _ = self.prefix.rename(&committed, &active);
         })
     }
@@ -200,7 +206,8 @@ impl<'a> Transaction<'a> {
         journal::sync_journal_state(self.prefix)
     }
 
-    /// A scratch folder on each file system that the actions touch, outermost first.
+    /// Creates a transaction directory on each additional file system that `actions` modify.
+    /// Returns all transaction directories, outermost first.
     fn create_transaction_dirs(&mut self, actions: &[&Action]) -> Result<Vec<SafePath>> {
         let mut transaction_dirs = vec![SafePath::from_static(TRANSACTION_DIR)];
         for dir in STANDARD_DIRS.iter().map(|dir| SafePath::from_static(dir)) {
@@ -215,7 +222,7 @@ impl<'a> Transaction<'a> {
                 .open_dir(transaction_dir_for(&dir, &transaction_dirs))
                 .and_then(|outer_dir| outer_dir.open_subdir(".", false));
             let outer_dir = outer_dir.path_context("write in", self.prefix.path())?;
-            // A standard folder that is yet to be made will be on the file system around it.
+            // A standard directory that does not exist yet will be on its parent's file system.
             let Ok(handle) = self.prefix.open_dir(&dir) else { continue };
             if handle.is_on_different_mount(&outer_dir).unwrap_or(false) {
                 let result = handle
@@ -228,7 +235,8 @@ impl<'a> Transaction<'a> {
         Ok(transaction_dirs)
     }
 
-    /// Each rename stays within one file system.
+    /// Converts `action` to a journal step. A rename cannot cross file systems, so staged files are
+    /// first copied to the transaction directory on the destination's file system if necessary.
     fn prepare_step(
         &mut self,
         action: &Action,
@@ -267,7 +275,7 @@ impl<'a> Transaction<'a> {
         })
     }
 
-    /// Of a folder, it copies only the folder itself.
+    /// Copies a file or symlink. For a directory, creates an empty one without copying its entries.
     fn copy_across_file_systems(&mut self, from: &SafePath, to: &SafePath) -> io::Result<()> {
         interrupt::check()?;
         let modified = self.prefix.full_path(from).symlink_metadata()?.modified()?;
@@ -291,7 +299,8 @@ impl<'a> Transaction<'a> {
     }
 }
 
-/// The innermost of `scratches`, which are outermost first, that lies beside or above `path`.
+/// Returns the innermost transaction directory whose parent contains `path`. `transaction_dirs`
+/// must be ordered outermost first.
 fn transaction_dir_for<'s>(path: &SafePath, transaction_dirs: &'s [SafePath]) -> &'s SafePath {
     transaction_dirs
         .iter()
@@ -299,9 +308,10 @@ fn transaction_dir_for<'s>(path: &SafePath, transaction_dirs: &'s [SafePath]) ->
         .unwrap_or(&transaction_dirs[0])
 }
 
-/// Puts the remedy for a prefix in place of the general one.
+/// Replaces the generic hint of an I/O error with one that is specific to prefixes.
 fn with_prefix_hint(error: Error, plan: &Plan) -> Error {
-    /// Room for the scratch folder, and for what each step adds to the journal and that folder.
+    /// Size estimates for the transaction directory itself, and for each step's journal record and
+    /// directory entry.
     const BASE_BYTES: usize = 16 << 10;
     const BYTES_PER_STEP: usize = 128;
     let actions = plan.file_actions();

@@ -1,4 +1,5 @@
-//! The value that planning produces.
+//! The output of planning: a [`Plan`] made of [`Action`]s. A transaction executes the plan, and a
+//! dry run prints it.
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
@@ -12,15 +13,16 @@ use crate::prefix::store::receipt::Backup;
 /// One change to the prefix.
 #[derive(Debug, PartialEq, Eq)]
 pub(crate) enum Action {
-    /// Removes a file, or a folder with all that is in it.
+    /// Removes a file, or a directory and its contents.
     Remove(SafePath),
-    /// Gives a file another name in its folder.
+    /// Renames a file within its directory.
     Rename {
         from: SafePath,
         to: SafePath,
     },
     CreateDir(SafePath),
-    /// Moves a file or a whole folder out of the scratch folder, and gives it any `modified` time.
+    /// Moves a file or directory tree from the transaction directory to `path`, and sets its
+    /// modification time if `modified` is given.
     MoveIntoPlace {
         staged: SafePath,
         path: SafePath,
@@ -29,6 +31,7 @@ pub(crate) enum Action {
 }
 
 impl Action {
+    /// Returns the path that the action creates or removes. For a rename, this is the new path.
     pub fn path(&self) -> &SafePath {
         match self {
             Self::Remove(path)
@@ -38,7 +41,8 @@ impl Action {
         }
     }
 
-    /// One package may take a path that another frees, so all packages complete a phase together.
+    /// Returns the sort key for execution. One package may need a path that another frees, so all
+    /// packages complete one phase before the next begins.
     fn phase(&self) -> u8 {
         match self {
             Self::Remove(_) => 0,
@@ -52,18 +56,19 @@ impl Action {
 #[derive(Default)]
 pub(crate) struct PackagePlan {
     pub actions: Vec<Action>,
-    /// These remove the old receipt and place the new one.
+    /// The actions that remove the old receipt and install the new one.
     pub receipt_actions: Vec<Action>,
     /// The compiled files to remove from an absolute root of `PLTCOMPILEDROOTS`.
     pub(super) compiled_outside_prefix: Vec<PathBuf>,
-    /// The warnings to print once the plan is carried out.
+    /// The notes to print after the plan is executed.
     pub notes: Vec<Warning>,
-    /// The `folders` and `backups` of the new receipt.
+    /// The `folders` list of the new receipt.
     pub(super) dirs: Vec<SafePath>,
+    /// The `backups` list of the new receipt.
     pub(super) backups: Vec<Backup>,
-    /// The folders that the package no longer needs. Each is removed if it ends up empty.
+    /// The directories that the package stops using. Each is removed if it becomes empty.
     pub(super) released_dirs: BTreeSet<SafePath>,
-    /// The files that stay in place, and must not be reported as added by the user.
+    /// Edited files and backups that stay in place, and must not be reported as added by the user.
     pub(super) kept_files: Vec<SafePath>,
 }
 
@@ -72,7 +77,7 @@ impl PackagePlan {
         self.notes.push(Warning::note(message));
     }
 
-    /// Whether it changes anything in the folder that contains `path`.
+    /// Returns `true` if the plan changes any entry of the directory that contains `path`.
     pub fn changes_parent_dir_of(&self, path: &SafePath) -> bool {
         self.actions.iter().any(|action| parent(action.path().as_str()) == parent(path.as_str()))
     }
@@ -88,15 +93,15 @@ pub(crate) struct InvalidatedDependents {
 
 /// The changes that one command makes to packages and receipts.
 pub(crate) struct Plan {
-    /// One for each request, in order. A refused request has `None`.
+    /// One entry for each request, in order. The entry is `None` if the request was rejected.
     pub packages: Vec<Option<PackagePlan>>,
     pub dependents: InvalidatedDependents,
-    /// The folders to remove after the commit if they are empty then, deepest first.
+    /// The directories to remove after the commit if they are empty, deepest first.
     pub dirs_to_prune: Vec<SafePath>,
 }
 
 impl Plan {
-    /// The actions on everything but receipts, in the order in which they are to be executed.
+    /// Returns all actions except those on receipts, in execution order.
     pub fn file_actions(&self) -> Vec<&Action> {
         let mut actions: Vec<&Action> =
             self.all_package_plans().flat_map(|plan| &plan.actions).collect();
@@ -104,7 +109,7 @@ impl Plan {
         actions
     }
 
-    /// The files outside the prefix that are to be removed.
+    /// Returns the compiled files to remove outside the prefix.
     pub fn compiled_outside_prefix(&self) -> BTreeSet<&PathBuf> {
         self.all_package_plans().flat_map(|plan| &plan.compiled_outside_prefix).collect()
     }
@@ -118,7 +123,7 @@ impl Plan {
         self.packages.iter().flatten().chain([&self.dependents.plan])
     }
 
-    /// These are executed last.
+    /// Returns the actions on receipts, which are executed after all others.
     pub fn receipt_actions(&self) -> Vec<&Action> {
         self.packages.iter().flatten().flat_map(|plan| &plan.receipt_actions).collect()
     }

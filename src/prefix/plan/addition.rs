@@ -1,4 +1,6 @@
-//! Plans what an operation adds, and looks for what is in its way on the disk.
+//! Plans the files and directories that an operation adds, and detects conflicts with unowned files
+//! on disk. This step runs after all packages have planned their removals, so it can reuse the
+//! paths that they free.
 
 use std::collections::{BTreeSet, HashSet};
 use std::time::SystemTime;
@@ -17,7 +19,7 @@ use crate::prefix::store::integrity::{FileProblem, FileProblemKind};
 use crate::prefix::store::receipt::Backup;
 use crate::prefix::store::root_info::{self, RootInfoState};
 
-/// Adds all of `new`, or fails with what is in its way.
+/// Plans the installation of every file in `new`. Fails if existing files conflict with it.
 pub(super) fn add_package(
     planner: &mut Planner,
     plan: &mut PackagePlan,
@@ -37,14 +39,14 @@ pub(super) fn add_package(
     addition.finish()
 }
 
-/// Adds the folders of `new` that are missing, and of its files only the `damaged` ones.
+/// Plans the restoration of the files in `problems` and of any missing directories of `new`.
 pub(super) fn repair_package(
     planner: &mut Planner,
     plan: &mut PackagePlan,
     new: &StagedPackage,
     problems: &[FileProblem],
 ) -> Result<()> {
-    // A package that was not unpacked has a copy of its installed receipt.
+    // An intact package is not unpacked, and its staged receipt is a copy of the installed one.
     if new.staged_dir.is_none() {
         plan.dirs = new.receipt.folders.clone();
         return Ok(());
@@ -53,7 +55,8 @@ pub(super) fn repair_package(
     addition.check_declared_conflicts()?;
     addition.add_dirs(false)?;
     for problem in problems {
-        // A new time could make a stale `.zo` look current, or a current one look stale.
+        // Keep the original modification time. A new one could make a stale `.zo` look current, or
+        // a current one look stale.
         let modified = match problem.kind {
             FileProblemKind::WrongMode { modified } => modified,
             FileProblemKind::Missing
@@ -65,14 +68,14 @@ pub(super) fn repair_package(
     addition.finish()
 }
 
-/// The planning for one staged package.
+/// The state for planning the addition of one staged package.
 struct AdditionPlanner<'d, 'a> {
     planner: &'d mut Planner<'a>,
     plan: &'d mut PackagePlan,
     staged: &'d StagedPackage,
-    /// Its folders that do not exist yet, so that nothing can be in the way in them.
+    /// The package's directories that do not exist yet, and so cannot contain conflicting files.
     new_dirs: HashSet<&'d str>,
-    /// Those of them that come whole from the scratch folder.
+    /// The subset of `new_dirs` that is moved from the transaction directory with its contents.
     moved_dirs: HashSet<&'d str>,
     conflicts: Vec<PathConflict<'a>>,
 }
@@ -87,6 +90,7 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
         Self { planner, plan, staged, new_dirs, moved_dirs, conflicts: Vec::new() }
     }
 
+    /// Returns an error that lists the collected conflicts, if there are any.
     fn finish(self) -> Result<()> {
         if self.conflicts.is_empty() {
             return Ok(());
@@ -104,10 +108,12 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
         })
     }
 
-    /// With `moves_folders`, a new folder comes from the scratch folder with all its files.
+    /// Plans the creation of missing directories. With `move_whole_dirs`, a new directory is moved
+    /// from the transaction directory with all its files, where that is safe.
     fn add_dirs(&mut self, move_whole_dirs: bool) -> Result<()> {
         let managed_dirs = self.staged.receipt.app_dirs.managed_dirs();
-        // Taking back the move of `share` would take along whatever others have put there since.
+        // Only move directories that are reserved for packages. Rolling back a move of `share`
+        // would also remove any files that other programs had put there in the meantime.
         let is_in_managed_dir = |dir: &SafePath| {
             managed_dirs.iter().any(|managed| {
                 dir.strip_dir_prefix(managed.as_str()).is_some_and(|relative| !relative.is_empty())
@@ -149,7 +155,8 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
         self.move_into_place(path, modified)
     }
 
-    /// Racket would go on loading a module that `--force` has moved aside, from its `.zo`.
+    /// Removes the compiled files of the modules that `--force` backed up. Otherwise, Racket would
+    /// keep loading those modules from their `.zo` files.
     fn remove_compiled_files_of_backups(&mut self) -> Result<()> {
         let sources = self.plan.backups.iter().map(|backup| backup.path.as_str());
         let modules: HashSet<ModuleId> = sources.map(ModuleId::from_source_path).collect();
@@ -162,9 +169,10 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
         Ok(())
     }
 
-    /// A `.zo` that is there before its source would pass for that source's compiled file. It may
-    /// be the only copy of a module of the user's, so it is renamed. One in an absolute root of
-    /// `PLTCOMPILEDROOTS` is only a cache, and is removed.
+    /// Handles existing compiled files that Racket would mistake for those of the new sources.
+    ///
+    /// A `.zo` in the prefix is renamed, because it may be the only copy of a user's module. A file
+    /// under an absolute root of `PLTCOMPILEDROOTS` is only a cache, and is removed.
     fn save_leftover_compiled_files(&mut self) -> Result<()> {
         let receipt = &self.staged.receipt;
         let roots = &self.planner.options.compiled_roots;
@@ -188,8 +196,9 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
         Ok(())
     }
 
-    /// A file of no package hides a module if it is that module in the shared root, which Racket
-    /// tries first, or if it is `x.rkt` beside the package's `x.ss`.
+    /// Checks for unowned files that Racket would load instead of the package's modules: the same
+    /// module in the shared collection root, which Racket searches first, or an `x.rkt` next to the
+    /// package's `x.ss`.
     fn check_shadowing_files(&mut self) -> Result<()> {
         let receipt = &self.staged.receipt;
         let Some(root) = receipt.root() else { return Ok(()) };
@@ -228,6 +237,7 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
         Ok(())
     }
 
+    /// Returns the planned file type at `path`, without accessing the disk inside a new directory.
     fn file_type(&mut self, path: &SafePath) -> Result<Option<FileKind>> {
         if self.new_dirs.contains(parent(path.as_str())) {
             return Ok(None);
@@ -239,7 +249,7 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
         self.conflicts.push(PathConflict { path: path.clone(), kind });
     }
 
-    /// Brings `path` from the scratch folder, unless its folder brings it.
+    /// Plans the move of `path` from the transaction directory, unless it moves with its parent.
     fn move_into_place(&mut self, path: &SafePath, modified: Option<SystemTime>) -> Result<()> {
         if let Some(staged_dir) = &self.staged.staged_dir
             && !self.moved_dirs.contains(parent(path.as_str()))
@@ -250,7 +260,8 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
         Ok(())
     }
 
-    /// While a receipt cannot be read, no file is known to belong to no package.
+    /// Returns `true` if `--force` applies. It is ignored while any receipt is unreadable, because
+    /// a file that appears unowned might belong to that package.
     fn can_force(&self) -> bool {
         self.planner.options.force && self.planner.installed.unreadable.is_empty()
     }
@@ -264,7 +275,7 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
             self.add_conflict(path, kind);
             return Ok(());
         }
-        // Hidden, so that neither the shell nor `man` offers it.
+        // Use a hidden name, so that neither the shell nor `man` offers the backup.
         let kept_as = self
             .planner
             .rename_to_unused_name(self.plan, path, |name| format!(".{name}.plt-backup"))?;
@@ -278,9 +289,9 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
         Ok(())
     }
 
-    /// Fails if the root that the package would get is already a package of someone else's, as in
-    /// the `pkgs` folder of a Racket in the prefix. If the package has an info file for that place,
-    /// the two files conflict instead.
+    /// Fails if the package's dedicated root already contains a package that plt did not install,
+    /// for example in the `pkgs` directory of a Racket installation in the prefix. If the new
+    /// package has its own info file there, this is reported as a file conflict instead.
     fn check_root_is_available(&mut self) -> Result<()> {
         let new = &self.staged.receipt;
         let Some(info_path) = root_info::generated_path(new) else { return Ok(()) };
@@ -299,7 +310,7 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
         Err(Error::refused(message, hint))
     }
 
-    /// Fails if the config conflicts with a collection that is there and is no package's.
+    /// Fails if the archive declares a conflict with an existing collection that no package owns.
     fn check_declared_conflicts(&mut self) -> Result<()> {
         let receipt = &self.staged.receipt;
         let collects = receipt.app_dirs.collects();

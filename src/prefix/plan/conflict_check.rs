@@ -1,7 +1,8 @@
-//! Judges the requests of a command on the state after it. It looks only at receipts.
+//! Rejects the requests that would leave packages in conflict after the command. This is the first
+//! step of planning, and it uses only receipts, not the files on disk.
 //!
-//! A refused upgrade leaves the old version in place, which may be in another package's way in
-//! turn. So the judging is repeated until nothing more is refused.
+//! Rejecting an upgrade leaves the old version installed, which may conflict with another request.
+//! The checks therefore repeat until a pass rejects nothing.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::path::Path;
@@ -26,7 +27,8 @@ pub(super) struct ConflictInputs<'a, 'w> {
     pub prefix_flags: &'w str,
 }
 
-/// Refuses the requests that conflict, and returns what the prefix holds after the others.
+/// Rejects conflicting requests. Returns the ownership index of the prefix as it will be after the
+/// accepted requests are executed.
 pub(super) fn reject_conflicting_requests<'a>(
     inputs: &ConflictInputs<'a, '_>,
 ) -> OwnershipIndex<'a> {
@@ -39,7 +41,8 @@ pub(super) fn reject_conflicting_requests<'a>(
             ConflictPass::check_declared_conflicts,
             ConflictPass::check_orphaned_modules,
         ];
-        // Each check sees a state in which the ones before it find nothing.
+        // Stop at the first check that rejects anything, because each check assumes that the
+        // earlier ones passed.
         for check in checks {
             check(&mut pass);
             if !pass.new_rejections.is_empty() {
@@ -56,13 +59,14 @@ pub(super) fn reject_conflicting_requests<'a>(
     }
 }
 
-/// One look at the state that the requests which still stand would leave.
+/// One pass of checks on the state that the currently accepted requests would produce.
 struct ConflictPass<'a, 's> {
     inputs: &'s ConflictInputs<'a, 's>,
-    /// The packages that come, by the numbers of their requests.
+    /// The staged packages of the accepted requests, keyed by request index.
     incoming: BTreeMap<usize, &'a StagedPackage>,
+    /// The index of each accepted request, including removals, keyed by package name.
     request_indexes: HashMap<&'a PlainName, usize>,
-    /// The packages that earlier rounds have refused.
+    /// The staged packages whose requests were rejected before this pass.
     already_rejected: Vec<&'a StagedPackage>,
     final_owners: OwnershipIndex<'a>,
     new_rejections: BTreeMap<usize, Error>,
@@ -103,7 +107,8 @@ impl<'a, 's> ConflictPass<'a, 's> {
         ConflictFormatter { prefix: self.inputs.prefix, prefix_flags: self.inputs.prefix_flags }
     }
 
-    /// A receipt that cannot be read is never replaced, and no two receipts may be one file.
+    /// Rejects a package if its installed receipt is unreadable, or if the file system treats its
+    /// name as equal to the name of another package, so that both would share one receipt file.
     fn check_receipts(&mut self) {
         let (installed, equivalence) = (self.inputs.installed, self.inputs.options.folding);
         let installed_names = installed
@@ -133,7 +138,8 @@ impl<'a, 's> ConflictPass<'a, 's> {
         }
     }
 
-    /// The packages of one unit are installed together or not at all.
+    /// Rejects every package in the same atomic group as a rejected package. A group is installed
+    /// completely or not at all.
     fn check_atomic_groups(&mut self) {
         let rejected_by_group: HashMap<usize, &PlainName> = self
             .already_rejected
@@ -153,7 +159,8 @@ impl<'a, 's> ConflictPass<'a, 's> {
         }
     }
 
-    /// Of two packages that want one thing, that keeps it which has it now, or else the first.
+    /// Rejects packages that claim a file or module of another package. The package that already
+    /// owns it takes priority. For an unowned path, the earlier request does.
     fn check_ownership_conflicts(&mut self) {
         let mut conflicts = std::mem::take(&mut self.final_owners.conflicts);
         for staged in self.incoming.values() {
@@ -186,7 +193,8 @@ impl<'a, 's> ConflictPass<'a, 's> {
         let mut conflicts_by_request: BTreeMap<usize, Vec<PathConflict>> = BTreeMap::new();
         for OwnershipConflict { first, second, is_module } in conflicts {
             let (winner, loser) = match (is_current_owner(first), is_current_owner(second)) {
-                // An earlier release let them both in, and this command is not to blame.
+                // Both packages already own it, which an older plt allowed. This command did not
+                // cause the conflict.
                 (true, true) => continue,
                 (false, true) => (second, first),
                 (_, false) => (first, second),
@@ -229,8 +237,8 @@ impl<'a, 's> ConflictPass<'a, 's> {
         )
     }
 
-    /// A `.plt` may name collections that no other package may have. Of two that exclude each
-    /// other so, the later gives way.
+    /// Rejects a package if its `.plt` declares a conflict with a collection that another package
+    /// has. If two packages declare conflicts with each other, the later request is rejected.
     fn check_declared_conflicts(&mut self) {
         for (&index, staged) in self.incoming.iter().rev() {
             let is_accepted = |other: &Receipt| {
@@ -244,6 +252,8 @@ impl<'a, 's> ConflictPass<'a, 's> {
         }
     }
 
+    /// Returns an error for the first conflict that `staged` declares with another package.
+    /// Packages for which `should_consider` returns `false` are ignored.
     fn find_declared_conflict(
         &self,
         staged: &StagedPackage,
@@ -259,7 +269,8 @@ impl<'a, 's> ConflictPass<'a, 's> {
         })
     }
 
-    /// An upgrade waits if it drops a module that was to move to a package that is not coming.
+    /// Rejects an upgrade that drops a module if the module was moving to a rejected package, or
+    /// might have been moving to an input that failed. The module would otherwise be lost.
     fn check_orphaned_modules(&mut self) {
         let ConflictInputs { installed, module_suffixes, options, .. } = *self.inputs;
         let mut orphaned = HashMap::new();

@@ -1,4 +1,5 @@
-//! Says what stops an install, and offers only remedies that lose nothing unasked.
+//! Builds the errors and hints for the conflicts that `conflict_check` and `addition` detect. A
+//! hint never suggests an action that would lose data unexpectedly.
 
 use std::collections::HashSet;
 use std::path::Path;
@@ -12,38 +13,39 @@ use crate::package::info_file::is_info_file;
 use crate::package::module::ModuleId;
 use crate::prefix::store::Receipt;
 
-/// Something that is in the way of one path of a package.
+/// A conflict that prevents a package from installing `path`.
 pub(super) struct PathConflict<'a> {
     pub path: SafePath,
     pub kind: PathConflictKind<'a>,
 }
 
-/// What is in the way.
+/// The cause of a [`PathConflict`].
 #[derive(Clone, Copy)]
 pub(super) enum PathConflictKind<'a> {
-    /// Another package has the file.
+    /// Another package owns the file.
     SameFile(OwnedFile<'a>),
-    /// Another package has the same module in another file.
+    /// Another package provides the same module in a different file.
     SameModule(OwnedFile<'a>),
-    /// A file of no package, which `--force` would replace.
+    /// A file that no package owns exists at the path. `--force` would replace it.
     UnownedFile,
-    /// A file of no package, which Racket would load in place of one of the package's modules.
+    /// Racket would load this unowned file instead of one of the package's modules.
     ShadowingFile,
-    /// A folder where a file must go, or the other way round.
+    /// The path is a directory where a file is needed, or the reverse. Contains the existing type.
     WrongFileType(FileKind),
 }
 
-/// What messages need to know of the prefix.
+/// Formats conflict errors for one prefix.
 #[derive(Clone, Copy)]
 pub(super) struct ConflictFormatter<'a> {
     pub prefix: &'a Path,
-    /// What names the prefix in a command.
+    /// The command-line flags that select the prefix, for use in hints.
     pub prefix_flags: &'a str,
 }
 
 impl ConflictFormatter<'_> {
+    /// Returns one error that lists all `conflicts` of the package `incoming`.
     pub fn conflict_error(self, incoming: &Receipt, conflicts: &[PathConflict]) -> Error {
-        // The remedy is for what --force would not remove.
+        // Base the hint on the conflicts that `--force` cannot resolve, if there are any.
         let is_unforceable = |conflict: &&PathConflict| {
             !matches!(
                 conflict.kind,
@@ -132,7 +134,7 @@ impl ConflictFormatter<'_> {
         }
     }
 
-    /// For a conflict that a `.plt`'s config declares.
+    /// Returns the error for a conflict that the header of a `.plt` archive declares.
     pub fn declared_conflict_error(
         self,
         incoming: &Receipt,
@@ -163,11 +165,12 @@ impl ConflictFormatter<'_> {
     }
 }
 
-/// Whether `coming` has the same collections as `installed`, and most of its modules.
+/// Returns `true` if `incoming` is probably another version of `installed`: it has the same
+/// collections, and either most of the same modules or the same archive checksum.
 fn is_likely_version_of(incoming: &Receipt, installed: &Receipt) -> bool {
     let [new, old] = [incoming, installed]
         .map(|package| package.modules(&[]).map(|(_, module)| module).collect::<HashSet<_>>());
-    // One module in common is as likely to be chance.
+    // A single shared module could be a coincidence.
     let shares_most_modules = old.len() > 1 && 2 * old.intersection(&new).count() > old.len();
     (shares_most_modules || incoming.archive.sha256 == installed.archive.sha256)
         && incoming.collections() == installed.collections()

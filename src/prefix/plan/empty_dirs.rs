@@ -1,4 +1,5 @@
-//! Plans the removal of the folders that packages have released, once all files are decided.
+//! Plans the removal of directories that a command leaves empty. This step runs after the file
+//! removals are planned, and considers only the directories that packages have released.
 
 use std::collections::{BTreeMap, HashSet};
 
@@ -10,9 +11,11 @@ use crate::base::path::{SafePath, parent};
 use crate::disk::sys::FileKind;
 use crate::package::is_file_manager_metadata;
 
-/// Removes each released folder in which nothing stays, and warns of the files that keep the
-/// others. A folder that other programs may use too, such as `bin`, gets no action. Those are
-/// returned, deepest first, to be removed after the commit if they are still empty.
+/// Plans the removal of each released directory that becomes empty, and adds notes about the user
+/// files that remain in the others. File manager metadata such as `.DS_Store` is removed too.
+///
+/// A directory that other programs may also use, such as `bin`, gets no action. Those directories
+/// are returned, deepest first, to be removed after the commit if they are still empty.
 pub(super) fn remove_released_dirs(
     planner: &mut Planner,
     plans: &mut [&mut PackagePlan],
@@ -22,7 +25,7 @@ pub(super) fn remove_released_dirs(
     let managed_dirs: Vec<SafePath> =
         app_dirs.into_iter().flat_map(|app| app.managed_dirs()).collect();
 
-    // Each released folder, with the position in `plans` of the first package that releases it.
+    // Maps each released directory to the index in `plans` of the first package that releases it.
     let mut released: BTreeMap<SafePath, usize> = BTreeMap::new();
     let mut kept_files = PathSet::new(planner.options.folding);
     for (plan_index, plan) in plans.iter_mut().enumerate() {
@@ -37,7 +40,7 @@ pub(super) fn remove_released_dirs(
     let mut emptied = PathSet::new(planner.options.folding);
     let mut removed_dirs: HashSet<&str> = HashSet::new();
     let mut dirs_to_prune = Vec::new();
-    // Deepest first, so that a folder is decided before its parent.
+    // Visit each directory before its parent.
     for (dir, &plan_index) in released.iter().rev() {
         interrupt::check()?;
         let plan = &mut *plans[plan_index];
@@ -58,9 +61,9 @@ pub(super) fn remove_released_dirs(
             .iter()
             .all(|path| is_file_manager_metadata(path.as_str()) && has_kind(path, FileKind::File))
         {
-            // Outside the areas, the files are most likely those of other programs.
+            // Outside the managed directories, the files most likely belong to other programs.
             if is_managed {
-                // A released subfolder has had its own warnings.
+                // The files in a released subdirectory have already been reported.
                 remaining
                     .retain(|path| !(released.contains_key(path) && has_kind(path, FileKind::Dir)));
                 warn_about_user_files(planner, plan, dir, &remaining, &kept_files)?;
@@ -79,7 +82,8 @@ pub(super) fn remove_released_dirs(
         }
     }
 
-    // One rename removes a folder with all its files. A dry run lists the files instead.
+    // One rename removes a directory with all its files, so drop the actions for its contents. A
+    // dry run lists the files, so it drops the actions for the directories instead.
     for plan in plans {
         plan.actions.retain(|action| match action {
             Action::Remove(path) if planner.options.lists_every_file => {
@@ -92,7 +96,7 @@ pub(super) fn remove_released_dirs(
     Ok(dirs_to_prune)
 }
 
-/// Warns of the files at or beneath `staying` that keep `folder` from being removed.
+/// Adds notes about the user files at or under `remaining` that prevent the removal of `dir`.
 fn warn_about_user_files(
     planner: &mut Planner,
     plan: &mut PackagePlan,
@@ -100,10 +104,11 @@ fn warn_about_user_files(
     remaining: &[SafePath],
     kept_files: &PathSet,
 ) -> Result<()> {
-    /// A folder with more new files than this is named in their place.
+    /// A directory with more added files than this gets one note instead of one per file.
     const MAX_LISTED_FILES: usize = 10;
     const ADDED_REASON: &str = "added after the install";
-    // A `compiled` folder in a collection that others share is theirs too.
+    // Find the nearest package directory. If another package still uses it, the files in a
+    // subdirectory such as `compiled` may be that package's.
     let mut package_dir = dir.clone();
     while !package_dir.is_root() && !planner.is_package_dir(&package_dir) {
         package_dir = package_dir.parent();

@@ -1,5 +1,6 @@
-//! Plans the removal of what Racket has derived from a package, other than its compiled files. It
-//! can all be made again, and after an upgrade it would pass for the new version's.
+//! Plans the removal of files that Racket generated from a package, except compiled files, which
+//! `invalidation` handles. Racket can regenerate all of them, and after an upgrade they would be
+//! mistaken for those of the new version.
 
 use std::collections::{BTreeSet, HashSet};
 
@@ -12,13 +13,14 @@ use crate::package::info_file::is_info_file;
 use crate::prefix::store::prefix_paths::INFO_DOMAIN_CACHE;
 use crate::prefix::store::{InstallLayout, Prefix, Receipt, root_info};
 
-/// Removes the rendered manuals of `old`, the index of its own root, and PLaneT's unpacked copies.
+/// Plans the removal of the rendered manuals of `old`, the info-domain cache (Racket's index of
+/// info files) in its dedicated root, and PLaneT's unpacked copies of it.
 pub(super) fn remove_for_package(
     planner: &mut Planner,
     plan: &mut PackagePlan,
     old: &Receipt,
 ) -> Result<()> {
-    // Each path, with the folder up to which its parents may become empty.
+    // Pairs of `(path, base)`. The directories between the two are removed if they become empty.
     let mut candidates: Vec<(SafePath, SafePath)> = Vec::new();
     let info_files = old.paths_in_collections().filter(|(path, _)| is_info_file(path.as_str()));
     for base in info_files.map(|(path, _)| path.parent()).collect::<BTreeSet<_>>() {
@@ -40,7 +42,8 @@ pub(super) fn remove_for_package(
     Ok(())
 }
 
-/// Removes the index of each shared root that the command leaves without a collection.
+/// Plans the removal of the info-domain cache in each shared collection root that the command
+/// leaves without collections.
 pub(super) fn remove_shared_info_caches(
     planner: &mut Planner,
     accepted: &mut [AcceptedRequest],
@@ -60,7 +63,8 @@ pub(super) fn remove_shared_info_caches(
     Ok(())
 }
 
-/// A file that came with a package is not derived, whatever its name.
+/// Plans the removal of `path` if it exists and no receipt lists it. A file that shipped with a
+/// package is never treated as generated, whatever its name.
 fn remove_if_generated(
     planner: &mut Planner,
     plan: &mut PackagePlan,
@@ -76,13 +80,14 @@ fn remove_if_generated(
     Ok(())
 }
 
-/// Whether no package uses a shared folder after the command. One with an unreadable receipt might.
+/// Returns `true` if no package has files in `dir` after the command. Returns `false` if any
+/// receipt is unreadable, because that package might have files there.
 fn is_unused(planner: &Planner, dir: &SafePath) -> bool {
     planner.installed.unreadable.is_empty() && !planner.final_owners.has_files_in(dir)
 }
 
-/// Whether every collection in the shared `root` is a package's. If not, its index also serves the
-/// user's own collections, or a Racket that is installed in the prefix.
+/// Returns `true` if every collection in the shared `root` belongs to a package. Otherwise, the
+/// root's cache is also needed by the user's collections or by a Racket installation in the prefix.
 fn has_only_owned_collections(planner: &mut Planner, root: &SafePath) -> Result<bool> {
     if planner.installed.has_racket_in(planner.prefix.path(), root) {
         return Ok(false);
@@ -102,12 +107,13 @@ fn has_only_owned_collections(planner: &mut Planner, root: &SafePath) -> Result<
     Ok(true)
 }
 
-/// What Scribble has written into the `doc` folder of a collection: its records, each manual's
-/// first page, and all there that a page uses. Anything else there is the user's.
+/// Returns the files that Scribble, Racket's documentation tool, generated in a collection's `doc`
+/// directory: its metadata and assets, each manual's index page, and every file there that these
+/// refer to, directly or indirectly. All other files belong to the user.
 fn find_rendered_manuals(prefix: &mut Prefix, doc_dir: &SafePath) -> Result<BTreeSet<SafePath>> {
     const MAX_PAGE_SIZE: u64 = 64 << 20;
     let files: BTreeSet<SafePath> = prefix.files_under(doc_dir)?.into_iter().collect();
-    // Only Scribble writes cross-references, so they tell a manual's folder.
+    // Only Scribble writes cross-reference (`.sxref`) files, so they identify a manual's directory.
     let is_manual_dir = |dir: &SafePath| dir.parent() == *doc_dir;
     let manual_dirs: BTreeSet<SafePath> = files
         .iter()
@@ -141,7 +147,8 @@ fn find_rendered_manuals(prefix: &mut Prefix, doc_dir: &SafePath) -> Result<BTre
     Ok(rendered)
 }
 
-/// The names that Scribble gives its own files, in a manual's folder or beside those folders.
+/// Returns `true` if Scribble generates a file called `name`. `is_beside_manuals` is `true` for a
+/// file directly in `doc`, and `false` for a file in the directory of one manual.
 fn is_scribble_output(name: &str, is_beside_manuals: bool) -> bool {
     const ASSET_FILES: [&str; 11] = [
         "scribble.css",
@@ -162,7 +169,7 @@ fn is_scribble_output(name: &str, is_beside_manuals: bool) -> bool {
                 || ["index.html", "blueboxes.rktd", "synced.rktd"].contains(&name))
 }
 
-/// The files that a page or a style sheet refers to, as relative paths.
+/// Returns the URLs in an HTML page or style sheet, percent-decoded and without query or fragment.
 fn referenced_urls(text: &str) -> impl Iterator<Item = String> {
     let markers = ["href=\"", "src=\"", "srcset=\"", "data=\"", "url(\""];
     let tails = markers.into_iter().flat_map(|marker| text.split(marker).skip(1));
@@ -184,8 +191,9 @@ fn percent_decode(url: &str) -> String {
     String::from_utf8_lossy(&bytes).into_owned()
 }
 
-/// PLaneT's unpacked copy of a package for each version of Racket. With the last package go
-/// PLaneT's own records, unless it has fetched other packages into this prefix.
+/// Returns the paths of PLaneT's unpacked copy of `package` for each Racket version. For the last
+/// package, PLaneT's metadata files are included, unless PLaneT has downloaded other packages into
+/// this prefix.
 fn find_planet_cache_files(
     prefix: &mut Prefix,
     package: &Receipt,

@@ -1,8 +1,8 @@
 //! Plans the removal of the compiled files that a command makes stale: those of each package whose
-//! code changes, and those of the packages that import it. A compiled module contains the macros
-//! of its imports, so it would go on running the old code.
+//! code changes, and those of the packages that import it. Bytecode contains the expanded macros of
+//! a module's imports, so a stale file would keep running the old code.
 //!
-//! A module that the user has added to a package's folders counts as part of that package.
+//! A module that the user has added to a package's directories is treated as part of that package.
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
@@ -23,7 +23,8 @@ use crate::prefix::store::prefix_paths::PlanetId;
 use crate::prefix::store::provider_index::ProviderIndex;
 use crate::prefix::store::{PathState, PlainName, Receipt};
 
-/// Adds the removal of each package's own compiled files to its plan, and returns the rest.
+/// Adds the removal of each package's stale compiled files to its plan. Returns a separate plan for
+/// the installed packages that import the changed ones.
 pub(super) fn remove_compiled_files<'a>(
     planner: &mut Planner<'a>,
     accepted: &mut [AcceptedRequest<'a>],
@@ -44,16 +45,17 @@ pub(super) fn remove_compiled_files<'a>(
     pass.invalidate_dependents(changed)
 }
 
+/// The state for finding the stale compiled files of one command.
 struct InvalidationPass<'p, 'a> {
     planner: &'p mut Planner<'a>,
     finder: CompiledFileFinder<'a>,
-    /// The result of [`Self::read_compiled_input_names`], once it is needed.
+    /// The cached result of [`Self::read_compiled_input_names`], computed on first use.
     compiled_input_names: Option<HashSet<String>>,
 }
 
 impl<'a> InvalidationPass<'_, 'a> {
-    /// The compiled files in the package's own folders that `operation` makes stale. `None` if it
-    /// changes no code that anything can have been compiled with.
+    /// Returns the compiled files in the package's own directories that `operation` makes stale.
+    /// Returns `None` if no compiled code can depend on anything that the operation changes.
     fn find_stale_files(&mut self, operation: &Operation) -> Result<Option<CompiledFileSet>> {
         let old_receipt = match operation {
             Operation::Install { .. } | Operation::Unchanged { .. } => None,
@@ -65,7 +67,7 @@ impl<'a> InvalidationPass<'_, 'a> {
         let prefix = &mut *self.planner.prefix;
         let mut stale =
             old_receipt.map(|old| self.finder.find_for_package(prefix, old)).transpose()?;
-        // `--force` may replace a module of the user's, which other modules may import.
+        // `--force` may replace a user-created module that other modules import.
         if let Operation::Install { new } | Operation::Replace { new, .. } = operation
             && self.planner.options.force
         {
@@ -75,8 +77,10 @@ impl<'a> InvalidationPass<'_, 'a> {
         Ok(stale)
     }
 
-    /// A missing file may have been edited and compiled before it was deleted. That is ruled out
-    /// if nothing has been compiled from a file of its name, or with one.
+    /// Returns `true` if existing bytecode might include an edit that the repair will undo.
+    ///
+    /// A missing file may have been edited and compiled before it was deleted. This is ruled out if
+    /// no compiled module has the same file name or depends on a file with that name.
     fn may_have_compiled_an_edit(&mut self, problems: &[FileProblem]) -> Result<bool> {
         if problems.iter().any(|problem| {
             matches!(problem.kind, FileProblemKind::Edited | FileProblemKind::RevertedAfterCompile)
@@ -89,7 +93,7 @@ impl<'a> InvalidationPass<'_, 'a> {
                 None => self.read_compiled_input_names()?,
             };
             let name = normalize_module_name(problem.path.file_name());
-            // A `.dep` file escapes some characters, so a name with those cannot be looked up.
+            // A `.dep` file escapes some characters, so a name that contains one cannot be matched.
             let is_unescaped =
                 name.chars().all(|c| matches!(c, ' '..='~') && c != '"' && c != '\\');
             if self.compiled_input_names.insert(names).contains(&name) || !is_unescaped {
@@ -99,8 +103,8 @@ impl<'a> InvalidationPass<'_, 'a> {
         Ok(false)
     }
 
-    /// The names of the files that have been compiled since they were installed, and of all that
-    /// those depend on.
+    /// Returns the file names of the modules that were compiled after installation, and of all the
+    /// dependencies that their `.dep` files list.
     fn read_compiled_input_names(&mut self) -> Result<HashSet<String>> {
         let prefix = &mut *self.planner.prefix;
         let mut names = HashSet::new();
@@ -128,7 +132,8 @@ impl<'a> InvalidationPass<'_, 'a> {
         Ok(names)
     }
 
-    /// Removes the compiled files of each package that imports a `changed` one, even indirectly.
+    /// Plans the removal of the compiled files of each package that imports a `changed` package,
+    /// directly or indirectly.
     fn invalidate_dependents(
         &mut self,
         changed: Vec<&mut AcceptedRequest<'a>>,
@@ -164,8 +169,8 @@ impl<'a> InvalidationPass<'_, 'a> {
         Ok(dependents)
     }
 
-    /// For each package, the installed ones whose compiled files import it. The `changed` packages
-    /// are not searched, since their compiled files are removed already.
+    /// Maps each package to the installed packages whose compiled files import it. The `changed`
+    /// packages are not scanned, because the removal of their compiled files is already planned.
     fn find_importers(
         &mut self,
         changed: &[&'a Operation<'a>],
@@ -174,7 +179,7 @@ impl<'a> InvalidationPass<'_, 'a> {
         let prefix = &mut *self.planner.prefix;
         let skipped: HashSet<&PlainName> =
             changed.iter().map(|operation| operation.name()).collect();
-        // A staged package may supply a module that was the user's until now.
+        // A staged package may provide a module that is currently a user-created file.
         let staged = changed.iter().filter_map(|operation| Some(&operation.staged()?.receipt));
         let mut providers = None;
         let mut importers: BTreeMap<&PlainName, Vec<&Receipt>> = BTreeMap::new();
@@ -202,7 +207,7 @@ impl<'a> InvalidationPass<'_, 'a> {
     }
 }
 
-/// A file name, with `x.ss` spelled as `x.rkt`.
+/// Normalizes a module's file name, so that `x.ss` becomes `x.rkt`.
 fn normalize_module_name(name: &str) -> String {
     ModuleId::from_source_path(name).to_string()
 }
@@ -217,7 +222,7 @@ fn is_zo_without_source(package: &Receipt, path: &SafePath) -> bool {
             .is_some_and(|module| !package.has_source(module))
 }
 
-/// The other packages that were imported when the `compiled` files of `package` were made.
+/// Returns the other packages that `package` imported when its `compiled` files were built.
 fn find_imported_packages<'a>(
     prefix: &Path,
     package: &Receipt,
@@ -239,7 +244,7 @@ fn find_imported_packages<'a>(
         for path in absolute_paths_in_dep(&text) {
             let planet_provider = PlanetId::find_in_path(path)
                 .and_then(|dep_id| providers.find_by_planet_id(|id| *id == dep_id));
-            // It may have been compiled elsewhere, so any ending of the path may be the module.
+            // The file may have been compiled in another location, so try every suffix of the path.
             let mut suffixes = path.match_indices('/').map(|(slash, _)| &path[slash + 1..]);
             imported.extend(
                 planet_provider
@@ -247,7 +252,7 @@ fn find_imported_packages<'a>(
             );
         }
     }
-    // A `.zo` that came without its `.dep` leaves only the sources to tell.
+    // If a `.zo` has no `.dep` file, only the sources can show what it imports.
     if lacks_dep_file {
         let sources = PackageSources::read(prefix, package, &|_| true);
         imported.extend(providers.find_dependencies(&sources).into_values());

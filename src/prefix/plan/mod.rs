@@ -1,16 +1,17 @@
-//! Decides the changes that one command makes to a prefix, before any is made.
+//! Computes all changes that one command makes to a prefix, without modifying the prefix.
+//! `execute` calls [`build`] and passes the resulting [`Plan`] to a transaction.
 //!
-//! | step | file |
+//! | step | module |
 //! |---|---|
 //! | classify each package as an [`Operation`] | [`operation`] |
-//! | refuse the packages that would conflict after the command | [`conflict`] |
-//! | plan what each operation removes | [`removal`], [`generated`] |
-//! | add the compiled files that become stale | [`stale`] |
-//! | add the folders that become empty | [`empty_folders`] |
-//! | plan what each operation adds, and its receipt | [`addition`] |
+//! | reject packages that would conflict after the command | [`conflict_check`] |
+//! | plan the removal of old files | [`removal`], [`generated_files`] |
+//! | plan the removal of stale compiled files | [`invalidation`] |
+//! | plan the removal of empty directories | [`empty_dirs`] |
+//! | plan the addition of new files | [`addition`] |
 //!
-//! If a file on the disk is in a package's way, that package is refused too, and planning starts
-//! again at the conflicts.
+//! If a file on disk conflicts with a package, that package is also rejected, and planning restarts
+//! at the conflict check. The steps share their state through [`planner`] and [`ownership`].
 
 mod actions;
 mod addition;
@@ -37,8 +38,8 @@ use crate::prefix::store::prefix_paths::TRANSACTION_DIR;
 use crate::prefix::store::{InstalledPackages, Prefix};
 use planner::{AcceptedRequest, Planner};
 
-/// Refuses the requests that cannot be carried out, and plans the others. It also completes their
-/// staged receipts.
+/// Rejects the requests that cannot be executed, and returns a plan for the others. Also fills in
+/// the directories and backups of their staged receipts.
 pub(crate) fn build(
     prefix: &mut Prefix,
     installed: &InstalledPackages,
@@ -65,7 +66,8 @@ pub(crate) fn build(
     Ok(plan)
 }
 
-/// Returns `None` if a request was refused after other plans may have relied on it.
+/// Makes one attempt at planning. Returns `None` if a request was rejected after the conflict
+/// check, because the plans of other packages may depend on that request.
 fn try_build(
     prefix: &mut Prefix,
     installed: &InstalledPackages,
@@ -133,8 +135,8 @@ fn try_build(
     Ok(Some(Plan { packages, dependents, dirs_to_prune }))
 }
 
-/// Completes the staged receipt from `plan`, and adds the actions that put it in place. `number`
-/// gives it a name of its own in the scratch folder.
+/// Completes the staged receipt from `plan`, and adds the actions that install the receipt. `index`
+/// makes its file name unique in the transaction directory.
 fn plan_new_receipt(operation: &mut Operation, plan: &mut PackagePlan, index: usize) -> Result<()> {
     let path = operation.name().receipt_path();
     if let Some(new) = operation.staged_mut() {

@@ -1,4 +1,5 @@
-//! Decides, once for each package of a command, what is to happen to it.
+//! Classifies each package of a command as an [`Operation`], by comparing the staged version with
+//! the installed one. `install` and `uninstall` create the requests once, before planning starts.
 
 use std::cell::OnceCell;
 use std::collections::HashSet;
@@ -9,24 +10,26 @@ use crate::prefix::stage::StagedPackage;
 use crate::prefix::store::integrity::{FileProblem, IntegrityReport};
 use crate::prefix::store::{InstalledPackages, PlainName, Prefix, Receipt};
 
-/// What happens to one package. `old` is the installed version, and `new` is the staged one.
+/// The change to make to one package. `old` is the installed version, and `new` is the staged one.
 pub(crate) enum Operation<'a> {
     Install {
         new: Box<StagedPackage>,
     },
-    /// The two differ in a path, a content, a mode or a folder.
+    /// The versions differ in their paths, contents, modes or directories, or the user requested a
+    /// different modification time.
     Replace {
         old: &'a Receipt,
         new: Box<StagedPackage>,
     },
-    /// The two are the same, but some files or empty folders are no longer as they were installed.
-    /// Missing folders are made again without being listed in `damaged`.
+    /// The versions are identical, but some installed files or empty directories are modified or
+    /// missing. Missing directories are recreated, but are not listed in `problems`.
     Repair {
         old: &'a Receipt,
         new: Box<StagedPackage>,
         problems: Vec<FileProblem>,
     },
-    /// No file changes. The receipt may, since the same files can come from another archive.
+    /// No files change. The receipt may change, because the same files can come from a different
+    /// archive.
     Unchanged {
         old: &'a Receipt,
         new: Box<StagedPackage>,
@@ -68,7 +71,7 @@ impl Operation<'_> {
     }
 }
 
-/// An operation that a command asks for. Once it is refused, it stays refused.
+/// An operation that a command requests, and the error if it was rejected. Rejection is permanent.
 pub(crate) struct OperationRequest<'a> {
     pub operation: Operation<'a>,
     rejection: OnceCell<Error>,
@@ -83,6 +86,7 @@ impl<'a> OperationRequest<'a> {
         Self::new(Operation::Remove { old }, prefix.receipt_status(old).err())
     }
 
+    /// Creates the request that installs `new`, choosing the operation from what is installed.
     /// `fixed_time` is the modification time that every file must have, if the user has set one.
     pub fn for_install(
         prefix: &mut Prefix,
@@ -97,7 +101,7 @@ impl<'a> OperationRequest<'a> {
             Err(error) => return Self::new(Operation::Replace { old, new }, Some(error)),
             Ok(PackageComparison::Different) => Operation::Replace { old, new },
             Ok(PackageComparison::Same { installed_at, integrity }) => {
-                // A restored source must not look newer than the compiled files that stay.
+                // A restored source must not look newer than the compiled files that are kept.
                 new.mtime = installed_at;
                 if integrity.is_empty() {
                     Operation::Unchanged { old, new }
@@ -113,13 +117,13 @@ impl<'a> OperationRequest<'a> {
         self.rejection.get()
     }
 
-    /// Only the first reason is kept.
+    /// Rejects the request. If it is already rejected, the first error is kept.
     pub fn reject(&self, error: Error) {
         self.rejection.get_or_init(|| error);
     }
 }
 
-/// How a staged package compares with the installed one of its name.
+/// The result of comparing a staged package with the installed package of the same name.
 enum PackageComparison {
     Different,
     Same { installed_at: SystemTime, integrity: IntegrityReport },
@@ -133,7 +137,7 @@ fn compare_with_installed(
 ) -> Result<PackageComparison> {
     let receipt_stat = prefix.receipt_status(old)?;
     let installed_at = receipt_stat.modified;
-    // A package is not unpacked if `find_intact_receipts` has already found no damage.
+    // A package is not unpacked if `find_intact_receipts` has already verified its installed files.
     let Some(staged_dir) = &new.staged_dir else {
         return Ok(PackageComparison::Same { installed_at, integrity: IntegrityReport::default() });
     };
@@ -146,7 +150,7 @@ fn compare_with_installed(
     }
     let integrity =
         IntegrityReport::check(prefix, old, &receipt_stat, &new.dirs, Some(staged_dir))?;
-    // A missing folder that the receipt does not list is new in this version.
+    // A missing directory that the old receipt does not list is new in this version.
     let recorded_dirs: HashSet<_> = old.folders.iter().collect();
     if integrity.missing_dirs.iter().any(|dir| !recorded_dirs.contains(dir)) {
         return Ok(PackageComparison::Different);

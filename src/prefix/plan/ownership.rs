@@ -1,6 +1,7 @@
-//! Who owns which file, module and collection, among a set of packages.
+//! An index of which package owns each file, module and collection. `conflict_check` builds it for
+//! the state after the command, and the later planning steps query it.
 //!
-//! Every question is one look-up, so planning many packages costs no more than each does.
+//! Most queries are one hash lookup, so planning time grows linearly with the number of packages.
 
 use std::collections::hash_map::Entry;
 use std::collections::{HashMap, HashSet};
@@ -13,39 +14,41 @@ use crate::base::path::{SafePath, parent};
 use crate::package::module::ModuleId;
 use crate::prefix::store::{PlainName, Receipt};
 
-/// A hash stands for each name, so that half a million files cost little memory.
+/// A map keyed by the hash of a name instead of the name, to save memory with half a million files.
 type HashedNameMap<T> = HashMap<u64, T, DefaultHashBuilder>;
 
-/// One file of one package. Its numbers are places in the inventory and in the receipt.
+/// A compact reference to a file: indexes into `OwnershipIndex::packages` and [`Receipt::paths`].
 #[derive(Clone, Copy)]
 struct OwnedFileId {
     package: u32,
     file: u32,
 }
 
-/// A file, and the package that has it.
+/// A file and the package that owns it.
 #[derive(Clone, Copy)]
 pub(super) struct OwnedFile<'a> {
     pub package: &'a Receipt,
     pub path: &'a SafePath,
 }
 
-/// Two packages that both have one file, or one module.
+/// A file or module that two packages both claim.
 pub(super) struct OwnershipConflict<'a> {
-    /// That of the package that was added first.
+    /// The file of the package that was added to the index first.
     pub first: OwnedFile<'a>,
     pub second: OwnedFile<'a>,
-    /// Whether the two are different files that stand for one module.
+    /// `true` if the paths differ, but both files provide the same module.
     pub is_module: bool,
 }
 
-/// An index over the receipts of some packages. Those of different `--app-dir`s share no module.
+/// An index of the receipts of a set of packages. Modules and collections are indexed separately
+/// for each `--app-dir`.
 pub(super) struct OwnershipIndex<'a> {
     packages: Vec<&'a Receipt>,
     files: HashedNameMap<OwnedFileId>,
     modules: HashedNameMap<OwnedFileId>,
     collections: HashedNameMap<Vec<u32>>,
     dirs: HashSet<&'a str, DefaultHashBuilder>,
+    /// The conflicts that [`Self::add`] has detected.
     pub conflicts: Vec<OwnershipConflict<'a>>,
     pub module_suffixes: &'a [String],
     equivalence: NameEquivalence,
@@ -67,7 +70,8 @@ impl<'a> OwnershipIndex<'a> {
         }
     }
 
-    /// Takes in a package, which needs `folders`.
+    /// Adds a package and the directories that it needs, and records conflicts with the packages
+    /// that were added earlier.
     pub fn add(&mut self, package: &'a Receipt, dirs: impl IntoIterator<Item = &'a SafePath>) {
         let (package_index, app_dir) = (self.packages.len() as u32, &package.app_dirs.app_dir);
         self.packages.push(package);
@@ -105,7 +109,7 @@ impl<'a> OwnershipIndex<'a> {
         }
     }
 
-    /// A package that has files in a collection has files in those around it too.
+    /// Records `package` as an owner of `collection` and of all its parent collections.
     fn add_collection(&mut self, app_dir: &PlainName, mut collection: &str, package: u32) {
         while !collection.is_empty() {
             let owners =
@@ -147,12 +151,13 @@ impl<'a> OwnershipIndex<'a> {
         self.files.get(&self.path_key(None, path.as_str())).map(|&id| self.owned_file(id))
     }
 
-    /// `module` is given from its root.
+    /// Returns the file that provides `module`, which is relative to its collection root.
     pub fn module_owner(&self, app_dir: &PlainName, module: ModuleId) -> Option<OwnedFile<'a>> {
         self.modules.get(&self.module_key(app_dir, module)).map(|&id| self.owned_file(id))
     }
 
-    /// The packages that have files in a collection such as `net/cookies`, in the order of adding.
+    /// Returns the packages that have files in a collection such as `net/cookies`, in the order in
+    /// which they were added.
     pub fn collection_owners(
         &self,
         app_dir: &PlainName,
@@ -162,12 +167,14 @@ impl<'a> OwnershipIndex<'a> {
         indexes.into_iter().flatten().map(|&index| self.packages[index as usize])
     }
 
-    /// By its exact spelling, so that an upgrade can change a folder's case.
+    /// Returns `true` if a package needs the directory `path`. The comparison is exact, so that an
+    /// upgrade can change the case of a directory name.
     pub fn uses_dir(&self, path: &SafePath) -> bool {
         self.dirs.contains(path.as_str())
     }
 
-    /// Unlike the other questions, this one looks at every package.
+    /// Returns `true` if any package has files under `dir`. Unlike the other queries, this one
+    /// checks every package.
     pub fn has_files_in(&self, dir: &SafePath) -> bool {
         self.packages.iter().any(|package| package.has_files_in(dir.as_str()))
     }
@@ -177,7 +184,7 @@ impl<'a> OwnershipIndex<'a> {
     }
 }
 
-/// Returns the file of another package that has the key already.
+/// Inserts `id` if `key` is unclaimed. If another package has claimed the key, returns its file.
 fn claim_key(
     map: &mut HashedNameMap<OwnedFileId>,
     key: u64,

@@ -1,5 +1,6 @@
-//! The state that the steps of planning share: their inputs, and a view of the prefix in which the
-//! actions that are planned so far have been applied.
+//! The state that the planning steps share: their inputs, and a view of the prefix as it will be
+//! after the actions planned so far. Methods such as [`Planner::remove`] only record an action and
+//! do not modify the disk.
 
 use std::collections::HashSet;
 
@@ -19,23 +20,25 @@ use crate::prefix::store::{InstalledPackages, Prefix, Receipt};
 /// Options that affect planning.
 #[derive(Default)]
 pub(crate) struct PlanOptions {
-    /// Whether a file of no package may be moved aside.
+    /// Back up conflicting unowned files instead of failing (`--force`).
     pub force: bool,
-    /// Whether each file gets an action, for a dry run to print. Else a folder may move whole.
+    /// Plan one action per file, for a dry run to print. Otherwise, one action may move an entire
+    /// directory.
     pub lists_every_file: bool,
-    /// Whether an input failed before its modules were known.
+    /// `true` if an input failed before its modules were known.
     pub has_failed_input: bool,
+    /// The rules by which the prefix's file system compares names.
     pub folding: NameEquivalence,
     pub compiled_roots: CompiledRoots,
 }
 
-/// A request that is not refused, with its plan so far.
+/// A request that passed the conflict check, with its partial plan.
 pub(super) struct AcceptedRequest<'a> {
     pub request: &'a OperationRequest<'a>,
     pub plan: PackagePlan,
 }
 
-/// A set of paths that compares them as the file system does, which may be without regard to case.
+/// A set of paths that are compared as the file system compares them, for example ignoring case.
 pub(super) struct PathSet(HashSet<String, DefaultHashBuilder>, NameEquivalence);
 
 impl PathSet {
@@ -43,7 +46,7 @@ impl PathSet {
         Self(HashSet::default(), equivalence)
     }
 
-    /// Returns whether it is new.
+    /// Adds `path`. Returns `true` if it was not already in the set.
     pub fn insert(&mut self, path: &SafePath) -> bool {
         self.0.insert(self.1.comparison_key(path.as_str()).into_owned())
     }
@@ -55,13 +58,13 @@ impl PathSet {
 
 /// Adds actions to the plans of packages, and tracks their combined effect on the prefix.
 pub(super) struct Planner<'a> {
-    /// The prefix as it is now.
+    /// The prefix in its current state, without the planned actions.
     pub prefix: &'a mut Prefix,
     pub installed: &'a InstalledPackages,
-    /// The packages that the prefix holds after the command.
+    /// The owners of files and modules after the command.
     pub final_owners: OwnershipIndex<'a>,
     pub options: &'a PlanOptions,
-    /// The folders that receipts list.
+    /// The directories that the installed receipts list.
     package_dirs: PathSet,
     new_dirs: PathSet,
     removed: PathSet,
@@ -94,7 +97,8 @@ impl<'a> Planner<'a> {
         }
     }
 
-    /// What is at `path` after the actions so far, not counting the files that they place.
+    /// Returns the file type at `path` after the actions planned so far, ignoring the files that
+    /// they install.
     pub fn planned_file_type(&mut self, path: &SafePath) -> Result<Option<FileKind>> {
         if self.new_dirs.contains(path) {
             Ok(Some(FileKind::Dir))
@@ -115,12 +119,13 @@ impl<'a> Planner<'a> {
         self.renamed_from.contains(path)
     }
 
-    /// Whether `folder` exists only because a package needs or needed it.
+    /// Returns `true` if `dir` was or will be created for a package.
     pub fn is_package_dir(&self, dir: &SafePath) -> bool {
         self.package_dirs.contains(dir) || self.new_dirs.contains(dir)
     }
 
-    /// Whether an installed package other than `package` has `path`, now and after the command.
+    /// Returns `true` if a package other than `package` owns `path` both before and after the
+    /// command.
     pub fn is_owned_by_other_package(&self, package: &Receipt, path: &SafePath) -> bool {
         let Some(owner) = self.final_owners.file_owner(path) else { return false };
         let name = &owner.package.name;
@@ -128,7 +133,7 @@ impl<'a> Planner<'a> {
         installed.is_some_and(|other| other.content_at(path.as_str()).is_some())
     }
 
-    /// Records that an action makes or places `folder`.
+    /// Records that an action creates `dir` or moves it into place.
     pub fn add_new_dir(&mut self, dir: &SafePath) {
         self.new_dirs.insert(dir);
     }
@@ -139,13 +144,14 @@ impl<'a> Planner<'a> {
         }
     }
 
-    /// Removes a receipt, which happens after all other actions.
+    /// Plans the removal of a receipt, which is executed after all file actions.
     pub fn remove_receipt(&mut self, plan: &mut PackagePlan, path: SafePath) {
         self.removed.insert(&path);
         plan.receipt_actions.push(Action::Remove(path));
     }
 
-    /// Removes something that Racket made, and releases the folders between it and `base`.
+    /// Plans the removal of a path that Racket generated, and releases the directories between
+    /// `path` and `base`.
     pub fn remove_generated(&mut self, plan: &mut PackagePlan, path: &SafePath, base: &SafePath) {
         self.remove(plan, path);
         let mut dir = path.parent();
@@ -154,7 +160,7 @@ impl<'a> Planner<'a> {
         }
     }
 
-    /// Removes compiled files, except any that is renamed as a file of the user's.
+    /// Plans the removal of compiled files, except those that are being saved under another name.
     pub fn remove_compiled(&mut self, plan: &mut PackagePlan, compiled: CompiledFileSet) {
         for file in &compiled.in_prefix {
             if !self.is_renamed(&file.path) {
@@ -170,7 +176,8 @@ impl<'a> Planner<'a> {
         plan.actions.push(Action::Rename { from: from.clone(), to: to.clone() });
     }
 
-    /// Gives `path` a free name in its folder, which `pattern` makes from the old one.
+    /// Plans a rename of `path` within its directory, and returns the new path. `format_name`
+    /// derives the new name from the old one, and a number is appended if that name is in use.
     pub fn rename_to_unused_name(
         &mut self,
         plan: &mut PackagePlan,
@@ -186,7 +193,8 @@ impl<'a> Planner<'a> {
         Ok(to)
     }
 
-    /// Renames a file of the user's to `NAME.plt-saved`, with a warning that has `description`.
+    /// Plans a rename of a user's file to `NAME.plt-saved`, and adds a note. `description` is the
+    /// clause that follows the path in the note, such as "which was …".
     pub fn save_user_file(
         &mut self,
         plan: &mut PackagePlan,

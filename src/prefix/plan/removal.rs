@@ -1,6 +1,7 @@
-//! Plans what an operation removes of the installed version.
+//! Plans the removal of installed files for an uninstall, upgrade or repair.
 //!
-//! The receipt is not trusted: a file is removed only if it still is what the receipt says.
+//! Receipts are not trusted, so a file is removed only if it matches its record, is recompilable,
+//! or is identical to its replacement. Any other file is kept, and renamed if its path is needed.
 
 use super::actions::PackagePlan;
 use super::generated_files;
@@ -19,7 +20,7 @@ use crate::prefix::store::{ExpectedContent, PathState, Receipt};
 
 const CHANGED_REASON: &str = "which was changed after it was installed";
 
-/// Frees the paths of the `damaged` files, and leaves the rest of `old` as it is.
+/// Frees the paths of the files in `problems`, and leaves the other files of `old` unchanged.
 pub(super) fn prepare_repair(
     planner: &mut Planner,
     plan: &mut PackagePlan,
@@ -39,7 +40,7 @@ pub(super) fn prepare_repair(
     Ok(())
 }
 
-/// Removes all of `old`, for an uninstall or to make room for `new`.
+/// Plans the removal of the package `old`, either to uninstall it or to replace it with `new`.
 pub(super) fn remove_package(
     planner: &mut Planner,
     plan: &mut PackagePlan,
@@ -61,18 +62,18 @@ pub(super) fn remove_package(
     Ok(())
 }
 
-/// The removal of one installed package.
+/// The state for planning the removal of one installed package.
 struct RemovalPlanner<'r, 'a> {
     planner: &'r mut Planner<'a>,
     plan: &'r mut PackagePlan,
     old: &'r Receipt,
-    /// The version that replaces it, if any.
+    /// The version that replaces `old`, or `None` for an uninstall.
     new: Option<&'r Receipt>,
 }
 
 impl RemovalPlanner<'_, '_> {
     fn remove_file(&mut self, path: &SafePath, content: &ExpectedContent) -> Result<()> {
-        // A receipt may name a file twice, or one that another installed package keeps.
+        // A receipt may list a file twice, or list a file that another installed package keeps.
         if self.planner.is_renamed(path) || self.planner.is_owned_by_other_package(self.old, path) {
             return Ok(());
         }
@@ -84,6 +85,7 @@ impl RemovalPlanner<'_, '_> {
                 prefix.file_type(path)? == Some(FileKind::File)
             }
             PathState::Changed => {
+                // Removing an edited file loses nothing if its replacement has the same contents.
                 let next_owner = self.planner.final_owners.file_owner(path);
                 match next_owner.and_then(|owner| owner.package.content_at(owner.path.as_str())) {
                     Some(new_content) => prefix.check_content(path, &new_content)? == PathState::Ok,
@@ -98,8 +100,8 @@ impl RemovalPlanner<'_, '_> {
         self.keep_edited_file(path, self.is_claimed(path))
     }
 
-    /// The info file that `plt setup` has written is treated like a file of the package. The next
-    /// setup writes another for a new version.
+    /// Handles the info file that `plt setup` generated like any other file of the package. After
+    /// an upgrade, the next setup generates it again.
     fn remove_root_info(&mut self) -> Result<()> {
         let Some(path) = root_info::generated_path(self.old) else { return Ok(()) };
         match root_info::read_state(self.planner.prefix, self.old)? {
@@ -122,12 +124,14 @@ impl RemovalPlanner<'_, '_> {
         Ok(())
     }
 
-    /// Whether a package needs `path` after the command, or a file there would hide one of its own.
+    /// Returns `true` if a package needs `path` after the command, or if a file at `path` would
+    /// shadow a package's file.
     fn is_claimed(&self, path: &SafePath) -> bool {
         self.planner.final_owners.uses_path(path) || self.would_shadow(path)
     }
 
-    /// Whether Racket might load a file at `path` instead of a package's, in this root or another.
+    /// Returns `true` if Racket might load a file at `path` instead of a package's file in the same
+    /// or another collection root.
     fn would_shadow(&self, path: &SafePath) -> bool {
         let Some(location) = self.old.app_dirs.split_at_root(path) else { return false };
         let (final_owners, app_dir) = (&self.planner.final_owners, &self.old.app_dirs.app_dir);
@@ -148,6 +152,8 @@ impl RemovalPlanner<'_, '_> {
                     .is_some()
     }
 
+    /// Plans the restoration of a file that `--force` backed up. If the original path is in use,
+    /// the backup stays, and is either recorded in the new receipt or reported in a note.
     fn restore_backup(&mut self, backup: &Backup) -> Result<()> {
         let Backup { path, kept_as } = backup;
         if self.planner.final_owners.file_owner(kept_as).is_some()

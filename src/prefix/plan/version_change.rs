@@ -1,4 +1,5 @@
-//! How a new version of a package differs from the one that it replaces.
+//! Classifies the replacement of one package version by another as an upgrade, downgrade or
+//! reinstall. The summary that `plt install` prints uses the result; it does not affect the plan.
 
 use std::cmp::Ordering;
 
@@ -6,23 +7,26 @@ use crate::package::name_rules::version_from_file_name;
 use crate::package::version::Version;
 use crate::prefix::store::Receipt;
 
-/// Which way an install goes from the version that was there.
+/// The relation between a new package version and the installed one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum VersionChangeKind {
     Upgrade,
     Downgrade,
     Reinstall,
-    /// The two have no collection in common.
+    /// The versions have no collection in common, so they are probably unrelated packages.
     Replace,
 }
 
-/// What is worth saying of one version replacing another.
+/// A summary of the differences between two versions of a package.
 pub(crate) struct VersionChange {
     pub kind: VersionChangeKind,
+    /// The collections that only the old version has.
     pub removed_collections: Vec<String>,
 }
 
 impl VersionChange {
+    /// Compares two versions by their declared version numbers, then by the numbers in their
+    /// archive names. If they cannot be ordered, the change is treated as an upgrade.
     pub fn between(old: &Receipt, new: &Receipt) -> Self {
         let (old_collections, new_collections) = (old.collections(), new.collections());
         let compare = |version: fn(&Receipt) -> Option<&str>| {

@@ -1,5 +1,5 @@
-//! Finds what Racket has compiled from an installed package, and from the modules that the user has
-//! added to its folders.
+//! Finds the compiled files (`.zo` and `.dep`) of an installed package, including those of modules
+//! that the user has added to its directories. The planner uses this to remove stale bytecode.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
@@ -15,13 +15,14 @@ use crate::base::path::{SafePath, join_paths, parent};
 use crate::disk::sys::FileKind;
 use crate::package::module::{COMPILED_DIR, ModuleId};
 
-/// Searches one prefix. It walks each folder only once, even if many packages share it.
+/// Searches one prefix for compiled files. Each directory tree is scanned for user files only once,
+/// even if many packages share it.
 pub(crate) struct CompiledFileFinder<'a> {
     installed: &'a InstalledPackages,
     roots: &'a CompiledRoots,
-    /// The paths in all receipts. Collected on first use.
+    /// The paths listed in all receipts, collected on first use.
     owned_paths: Option<HashSet<&'a str, DefaultHashBuilder>>,
-    /// For each folder that has been walked, the files beneath it that no receipt lists.
+    /// For each directory scanned so far, the files under it that no receipt lists.
     unowned_files_by_dir: HashMap<SafePath, Vec<SafePath>>,
 }
 
@@ -30,8 +31,8 @@ impl<'a> CompiledFileFinder<'a> {
         Self { installed, roots, owned_paths: None, unowned_files_by_dir: HashMap::new() }
     }
 
-    /// What is compiled from the sources of `package` and from the modules that the user has added,
-    /// including the compiled files that came with the package.
+    /// Returns the files compiled from the sources of `package` and from the modules that the user
+    /// has added to it. This includes compiled files that the package shipped with their sources.
     pub fn find_for_package(
         &mut self,
         prefix: &mut Prefix,
@@ -48,8 +49,8 @@ impl<'a> CompiledFileFinder<'a> {
         Ok(compiled)
     }
 
-    /// If the staged package `new` replaces a file of the user's, what is compiled from all the
-    /// user's modules in its folders.
+    /// Returns the files compiled from all user-created modules in the directories of the staged
+    /// package `new`. The result is empty unless `new` replaces a user-created file.
     pub fn find_for_replaced_files(
         &mut self,
         prefix: &mut Prefix,
@@ -62,6 +63,7 @@ impl<'a> CompiledFileFinder<'a> {
         self.find_for_sources(prefix, &user_files)
     }
 
+    /// Returns the files compiled from `sources`, except those that a package owns.
     fn find_for_sources(
         &mut self,
         prefix: &mut Prefix,
@@ -76,7 +78,8 @@ impl<'a> CompiledFileFinder<'a> {
         Ok(compiled)
     }
 
-    /// The files of no package in the collections of `package`, or in a root that it has created.
+    /// Returns the unowned files in the collections of `package`, or in its entire collection root
+    /// if plt created that root for the package.
     fn find_user_files(
         &mut self,
         prefix: &mut Prefix,
@@ -90,7 +93,8 @@ impl<'a> CompiledFileFinder<'a> {
         } else if self.installed.unreadable.is_empty()
             && !self.installed.has_racket_in(prefix.path(), &package.app_dirs.collects())
         {
-            // Otherwise an unlisted file may be Racket's, or another package's.
+            // With an unreadable receipt or a Racket installation in the prefix, a file that no
+            // receipt lists might not be the user's.
             for collection in package.collections() {
                 search_dirs.push(root.join(collection)?);
             }
@@ -106,6 +110,7 @@ impl<'a> CompiledFileFinder<'a> {
         Ok(user_files)
     }
 
+    /// Returns the files under `search_dir` that no receipt lists, skipping `compiled` directories.
     fn find_unowned_files(
         &mut self,
         prefix: &mut Prefix,
@@ -114,7 +119,7 @@ impl<'a> CompiledFileFinder<'a> {
         let (mut files, mut pending_dirs) = (Vec::new(), vec![search_dir.clone()]);
         while let Some(dir) = pending_dirs.pop() {
             interrupt::check()?;
-            // Racket cannot have compiled anything in a folder that cannot be read.
+            // Racket cannot have compiled anything in an unreadable directory.
             for path in prefix.children(&dir).unwrap_or_default() {
                 if self.is_owned(&path) || path.file_name() == COMPILED_DIR {
                     continue;

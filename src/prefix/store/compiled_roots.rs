@@ -1,4 +1,8 @@
-//! The one place that knows where the compiled files of an installed module lie.
+//! Determines where Racket stores the compiled files of an installed module.
+//!
+//! Racket writes bytecode (`.zo`) and a dependency record (`.dep`) to a `compiled` directory. That
+//! directory is next to the source, unless `PLTCOMPILEDROOTS` lists other compiled-file roots.
+//! Planning, crash recovery, `setup` and `doctor` all locate compiled files through this module.
 
 use std::path::{Path, PathBuf};
 
@@ -12,32 +16,34 @@ use crate::base::path::SafePath;
 use crate::jobs::checksum_file::sha1_hex;
 use crate::package::module::{COMPILED_DIR, ModuleId};
 
-/// In `PLTCOMPILEDROOTS`, this stands for the version of Racket.
+/// The text in `PLTCOMPILEDROOTS` that Racket replaces with its version.
 const VERSION_PLACEHOLDER: &str = "@(version)";
 
-/// The places that `PLTCOMPILEDROOTS` names, besides the `compiled` folder beside each source.
+/// The compiled-file roots listed in `PLTCOMPILEDROOTS`. The default value has none, so only the
+/// `compiled` directory next to each source is searched.
 #[derive(Clone, Default)]
 pub(crate) struct CompiledRoots {
-    /// From the folder of a source.
+    /// Roots that are relative to the directory of each source file.
     relative: Vec<String>,
-    /// Each mirrors the whole file system.
+    /// Roots that mirror the entire file system: the source's absolute directory is appended.
     absolute: Vec<String>,
-    /// Whether Racket looks beside the source too. It does unless the variable says otherwise.
+    /// `true` if Racket does not search next to the source, because the variable is set and has no
+    /// empty or `.` entry.
     skips_default_dir: bool,
 }
 
-/// A `.zo` or a `.dep` in the prefix.
+/// A `.zo` or `.dep` file in the prefix.
 pub(crate) struct CompiledFile {
     pub path: SafePath,
-    /// The folder of its source.
+    /// The directory that contains the source file.
     pub source_dir: SafePath,
 }
 
-/// `.zo` and `.dep` files that Racket can make again, because their sources exist.
+/// A set of `.zo` and `.dep` files that Racket can regenerate, because their sources exist.
 #[derive(Default)]
 pub(crate) struct CompiledFileSet {
     pub in_prefix: Vec<CompiledFile>,
-    /// Those in an absolute root of `PLTCOMPILEDROOTS`.
+    /// The files under an absolute root of `PLTCOMPILEDROOTS`.
     pub outside_prefix: Vec<PathBuf>,
 }
 
@@ -47,6 +53,7 @@ impl CompiledFileSet {
         self.outside_prefix.extend(other.outside_prefix);
     }
 
+    /// Returns the absolute path of every file in the set.
     pub fn paths(&self, prefix: &Prefix) -> impl Iterator<Item = PathBuf> {
         let in_prefix = self.in_prefix.iter().map(|file| prefix.full_path(&file.path));
         in_prefix.chain(self.outside_prefix.iter().cloned())
@@ -68,8 +75,8 @@ impl CompiledRoots {
         roots
     }
 
-    /// The roots that apply when `location` is set up. A staged prefix is for another system, so it
-    /// is compiled without the builder's `PLTCOMPILEDROOTS`.
+    /// Returns the roots to use when setting up `location`. A prefix under `--destdir` is meant for
+    /// another system, so it is compiled without the build machine's `PLTCOMPILEDROOTS`.
     pub fn for_location(location: &PrefixLocation) -> Self {
         if location.destdir.is_some() { Self::default() } else { Self::from_environment() }
     }
@@ -78,12 +85,13 @@ impl CompiledRoots {
         !self.absolute.is_empty()
     }
 
-    /// The `.zo` that Racket of `version` finds for the source at `source`, if there is one.
+    /// Returns the `.zo` file that the given Racket version would find for `source`, if any.
     pub fn find_zo(&self, source: &Path, version: &str) -> Option<PathBuf> {
         self.zo_search_paths(source, version).into_iter().find(|zo| zo.is_file())
     }
 
-    /// Where Racket of `version` looks for the `.zo` of the source at `source`, in order.
+    /// Returns the paths at which the given Racket version searches for the `.zo` of `source`, in
+    /// search order.
     fn zo_search_paths(&self, source: &Path, version: &str) -> Vec<PathBuf> {
         let (Some(dir), Some(name)) = (source.parent(), source.file_name()) else {
             return Vec::new();
@@ -105,8 +113,9 @@ impl CompiledRoots {
         dirs.into_iter().flat_map(zo_paths_in).collect()
     }
 
-    /// What any Racket has compiled, within the prefix, from the sources in `folder` that
-    /// `has_source` knows. Below `compiled`, that needs no variable to be set.
+    /// Returns the files in the prefix that any Racket version has compiled from the modules in
+    /// `dir` that `has_source` accepts. The `compiled` directory is always searched recursively, so
+    /// roots inside it are covered even if `PLTCOMPILEDROOTS` is not set.
     pub fn find_in_dir(
         &self,
         prefix: &mut Prefix,
@@ -137,7 +146,8 @@ impl CompiledRoots {
         Ok(compiled)
     }
 
-    /// As [`in_folder`](Self::in_folder) for each of `folders`, and with the absolute roots.
+    /// Calls [`find_in_dir`](Self::find_in_dir) for each of `dirs`, and also searches the absolute
+    /// roots.
     pub fn find_in_dirs<'f>(
         &self,
         prefix: &mut Prefix,
@@ -173,19 +183,21 @@ impl CompiledRoots {
     }
 }
 
-/// Whether the SHA-1 of `source` differs from the one in the `.dep` file beside `zo`. False if
-/// there is no such file.
+/// Returns `true` if the SHA-1 of `source` is not recorded in the `.dep` file next to `zo`. Returns
+/// `false` if that `.dep` file is missing, empty or unreadable.
 pub(crate) fn source_hash_differs(zo: &Path, source: &Path) -> bool {
     let dep = read_file_or_empty(&zo.with_extension("dep"));
     let is_recorded = |sha1: String| String::from_utf8_lossy(&dep).contains(&sha1);
     !dep.is_empty() && !sha1_hex(&mut &read_file_or_empty(source)[..]).is_ok_and(is_recorded)
 }
 
+/// Returns the directory that corresponds to `dir` under the absolute compiled-file root `root`.
 fn mirror_under_root(root: &Path, dir: &Path) -> PathBuf {
     root.join(dir.strip_prefix("/").unwrap_or(dir))
 }
 
-/// The folders that exist and that `root` means, from `base`, for some version of Racket.
+/// Returns the existing paths that `root`, resolved against `base`, expands to for any Racket
+/// version.
 fn expand_version_placeholder(base: &Path, root: &str) -> Vec<PathBuf> {
     let pattern = base.join(root);
     let parts: Vec<String> =

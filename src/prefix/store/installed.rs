@@ -1,4 +1,5 @@
-//! The packages of a prefix, as their receipts tell.
+//! Loads the receipts of a prefix, and looks up installed packages by name or alias. The prefix
+//! commands use [`InstalledPackages`] as their record of what is installed.
 
 use std::collections::{BTreeMap, HashMap};
 use std::io;
@@ -12,31 +13,35 @@ use crate::base::path::{SafePath, file_name};
 use crate::jobs::pool;
 use crate::package::name_rules::{without_extensions, without_revision};
 
-/// Every receipt of a prefix.
+/// All receipts of a prefix.
 ///
-/// Of a package whose receipt cannot be read, nothing is removed, replaced or unlinked. The
-/// other packages can still be worked on.
+/// If a package's receipt is unreadable, none of its files or links are removed or replaced.
+/// Commands can still operate on the other packages.
 #[derive(Default)]
 pub(crate) struct InstalledPackages {
-    /// Sorted by name.
+    /// The readable receipts, sorted by package name.
     pub receipts: Vec<Receipt>,
+    /// The packages whose receipts failed to load, each with its error.
     pub unreadable: BTreeMap<PlainName, Error>,
-    /// For each alias, the packages that have it.
+    /// Maps each alias to the packages that have that alias.
     by_alias: HashMap<String, Vec<PlainName>>,
 }
 
-/// A folder whose subfolders are collections, and which Racket must be told of.
+/// A directory whose subdirectories are collections (trees of modules that Racket finds by name).
+/// Racket searches a collection root only if it is configured to.
 pub(crate) struct CollectionRoot<'a> {
     pub path: SafePath,
     pub layout: InstallLayout,
-    /// None, if it is listed only because a package with an unreadable receipt may be in it.
+    /// The packages installed in this root. Empty if the root is listed only because of
+    /// `may_contain_unreadable`.
     pub packages: Vec<&'a Receipt>,
-    /// Whether such a package may be in it.
+    /// `true` if a package with an unreadable receipt might be installed in this root.
     pub may_contain_unreadable: bool,
 }
 
 impl InstalledPackages {
-    /// Follows links, so that a stow target shows its packages.
+    /// Reads all receipts in `prefix`. Symlinks are followed, so that the target directory of GNU
+    /// Stow lists its stowed packages.
     pub fn load(prefix: &Path) -> Result<Self> {
         let names = list_receipt_names(&prefix.join(RECEIPTS_DIR))?;
         let loaded = pool::map(&names, |name| receipt::load(prefix, name));
@@ -44,7 +49,7 @@ impl InstalledPackages {
         for (name, receipt) in names.into_iter().zip(loaded) {
             match receipt {
                 Ok(receipt) => installed.receipts.push(receipt),
-                // `plt env` holds no lock, so a receipt may have gone since it was listed.
+                // `plt env` takes no lock, so a receipt can disappear after it is listed.
                 Err(_) if prefix.join(name.receipt_path().as_str()).symlink_metadata().is_err() => {
                 }
                 Err(error) => drop(installed.unreadable.insert(name, error)),
@@ -63,13 +68,14 @@ impl InstalledPackages {
         index.ok().map(|index| &self.receipts[index])
     }
 
-    /// The packages that have `name` as an alias.
+    /// Returns the packages that have `name` as an alias.
     pub fn find_by_alias(&self, name: &str) -> Vec<&Receipt> {
         let owners = self.by_alias.get(name).into_iter().flatten();
         owners.filter_map(|owner| self.get(owner.as_str())).collect()
     }
 
-    /// The package that a user has called by its name or by an alias, or why there is none.
+    /// Resolves a package name or alias that the user typed. Fails with a hint if the package is
+    /// not installed, its receipt is unreadable, or the alias is ambiguous.
     pub fn find(&self, name: &str, location: &PrefixLocation) -> Result<&Receipt> {
         if let Some(receipt) = self.get(name) {
             return Ok(receipt);
@@ -110,19 +116,21 @@ impl InstalledPackages {
         Err(Error::refused(message, hint))
     }
 
-    /// Whether a Racket is installed in the prefix at `prefix`, with its own collections in `root`.
+    /// Returns `true` if Racket itself is installed in `prefix`, with its core collections in
+    /// `root`.
     pub fn has_racket_in(&self, prefix: &Path, root: &SafePath) -> bool {
         let base_module = format!("{root}/racket/base.rkt");
         prefix.join(&base_module).exists()
             && self.receipts.iter().all(|package| package.content_at(&base_module).is_none())
     }
 
-    /// The suffixes that any package here adds to those of modules.
+    /// Returns the extra module file suffixes that the installed packages declare.
     pub fn module_suffixes(&self) -> Vec<String> {
         self.receipts.iter().flat_map(|receipt| receipt.module_suffixes.clone()).collect()
     }
 
-    /// The roots of the prefix at `prefix`, sorted. `env`, `setup` and `doctor` all use these.
+    /// Returns the collection roots of `prefix`, sorted by path. `env`, `setup` and `doctor` all
+    /// use this list.
     pub fn roots(&self, prefix: &Path) -> Vec<CollectionRoot<'_>> {
         let mut roots: BTreeMap<SafePath, CollectionRoot> = BTreeMap::new();
         let empty_root = |path: &SafePath, layout| CollectionRoot {
@@ -142,7 +150,7 @@ impl InstalledPackages {
             }
         }
         for name in self.unreadable.keys() {
-            // Its `--app-dir` is unknown too.
+            // The package's `--app-dir` and layout are unknown, so try every combination.
             for app_dir in list_plain_names(&prefix.join("share")) {
                 for layout in [InstallLayout::Collects, InstallLayout::Pkgs] {
                     let path = AppDirs { app_dir: app_dir.clone() }.root(layout, name);
@@ -159,12 +167,13 @@ impl InstalledPackages {
     }
 }
 
+/// Returns the entries of `dir` whose names are valid [`PlainName`]s. I/O errors are ignored.
 fn list_plain_names(dir: &Path) -> impl Iterator<Item = PlainName> {
     let entries = dir.read_dir().into_iter().flatten().flatten();
     entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok())
 }
 
-/// The packages that have a receipt in `folder`, sorted.
+/// Returns the sorted names of the packages that have a receipt in `dir`.
 fn list_receipt_names(dir: &Path) -> Result<Vec<PlainName>> {
     let entries = match dir.read_dir() {
         Err(error)

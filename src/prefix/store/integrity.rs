@@ -1,4 +1,5 @@
-//! Finds what has happened to the files of a package since it was installed.
+//! Detects modified and missing files by comparing an installed package with its receipt.
+//! `install` uses the result to decide whether a reinstall has anything to repair.
 
 use std::time::SystemTime;
 
@@ -10,11 +11,12 @@ use crate::base::interrupt;
 use crate::base::path::SafePath;
 use crate::disk::sys::{FileKind, FileStat};
 
-/// The differences between a package on the disk and its receipt.
+/// The differences between a package on disk and its receipt.
 #[derive(Default)]
 pub(crate) struct IntegrityReport {
     pub files: Vec<FileProblem>,
-    /// The missing folders in which the package has no file.
+    /// The missing directories in which the package has no files. Any other missing directory is
+    /// reported through its missing files.
     pub missing_dirs: Vec<SafePath>,
 }
 
@@ -24,23 +26,26 @@ pub(crate) struct FileProblem {
     pub kind: FileProblemKind,
 }
 
+/// The way in which a file differs from its record.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum FileProblemKind {
     Missing,
     Edited,
-    /// An edit was compiled and then undone, so the file is right but its `.zo` is stale.
+    /// An edit was compiled and then reverted, so the file is correct but its `.zo` is stale.
     RevertedAfterCompile,
-    /// Its content is right, but not its permissions. It has this modification time.
+    /// The contents are correct but the permissions are not. `modified` is the file's current
+    /// modification time.
     WrongMode {
         modified: SystemTime,
     },
 }
 
 impl IntegrityReport {
-    /// Checks the files of `package`, and the `folders` that it needs. `receipt` is the status of
-    /// its receipt file. A compiled file that came with its source is not checked, since Racket may
-    /// replace it, and plt removes it when it becomes stale. `image` is where the same package is
-    /// staged, if it is.
+    /// Checks the files of `package`, and the directories `dirs` that it needs.
+    ///
+    /// `receipt_stat` is the metadata of the receipt file, and `staged_dir` is the location of a
+    /// staged copy of the same package, if any. Compiled files that shipped with their sources are
+    /// skipped, because Racket may replace them and plt removes them when they become stale.
     pub fn check<'f>(
         prefix: &mut Prefix,
         package: &Receipt,
@@ -87,8 +92,11 @@ fn problem_for_state(state: PathState) -> Option<FileProblemKind> {
     }
 }
 
-/// A file is not read if its times show that nothing has touched it since the receipt was put in
-/// place. That is enough to leave a file alone, and every other result comes from its content.
+/// Returns the problem with `file`, or `None` if it is intact.
+///
+/// The file is not read if its metadata shows that it has not changed since the receipt was
+/// installed. Metadata is trusted only to leave a file alone: the contents are always checked
+/// before a problem is reported.
 fn check_file(
     prefix: &mut Prefix,
     file: &FileRecord,
@@ -118,8 +126,10 @@ fn check_file(
     Ok((!is_mode_correct).then_some(FileProblemKind::WrongMode { modified: stat.modified }))
 }
 
-/// Under a default ACL, or on a file system without permissions, a new file does not get the usual
-/// mode. The staged copy shows which it gets.
+/// Returns `true` if `mode` is the standard mode for `file`, or the mode of its staged copy.
+///
+/// Under a default ACL, or on a file system without permissions, new files do not get the standard
+/// mode. The staged copy shows which mode they get instead.
 fn has_expected_mode(
     prefix: &mut Prefix,
     file: &FileRecord,

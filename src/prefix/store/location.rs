@@ -1,4 +1,5 @@
-//! Where a prefix is, and which one a command uses if none is named.
+//! Resolves the location of a prefix from `--prefix` and `--destdir`. When the command line names
+//! no prefix, this module chooses between `/usr/local` and `~/.local`.
 
 use std::path::{Component, Path, PathBuf};
 
@@ -9,24 +10,25 @@ use crate::disk::sys;
 
 const SYSTEM_PREFIX: &str = "/usr/local";
 
-/// A prefix, and the folder that it is staged in, if it is.
+/// The path of a prefix, with its `--destdir` staging directory if there is one.
 #[derive(Clone)]
 pub(crate) struct PrefixLocation {
-    /// The prefix as it is on the installed system.
+    /// The absolute path of the prefix on the system where it will be used.
     pub prefix: PathBuf,
     pub destdir: Option<PathBuf>,
-    /// Where its files are now.
+    /// The current location of the files: `prefix`, placed under `destdir` if that is set.
     pub path: PathBuf,
-    /// Why this prefix is used, if the user has named none and may expect the other default.
+    /// The reason for choosing this prefix, worded to follow "using PATH, because". Set only if the
+    /// user named no prefix and might expect the other default.
     pub default_reason: Option<&'static str>,
 }
 
-/// What a command is going to do with the prefix that it gets.
+/// The way a command uses its prefix, which determines the default prefix.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum PrefixPurpose {
     Read,
     Write,
-    /// It writes, but only for packages that are there.
+    /// The command writes, but only for packages that are already installed.
     SetUp,
 }
 
@@ -51,14 +53,15 @@ impl PrefixLocation {
         Ok(Self { prefix, destdir: Some(destdir), path, default_reason: None })
     }
 
-    /// `~/.local`
+    /// Returns the per-user prefix, `~/.local`.
     pub fn user_prefix() -> Result<PathBuf> {
         let home = std::env::home_dir().filter(|home| home.is_absolute());
         home.map(|home| home.join(".local"))
             .ok_or_else(|| Error::refused("you have no home folder", "set HOME, or give --prefix"))
     }
 
-    /// The prefix for a command that names none.
+    /// Chooses the prefix for a command that names none: `/usr/local`, unless that is not writable
+    /// or has no packages, depending on `purpose`.
     pub fn choose_default(purpose: PrefixPurpose, destdir: Option<&Path>) -> Result<Self> {
         const NOT_WRITABLE: &str = "you cannot write to /usr/local; --prefix chooses another place";
         const HAS_NO_PACKAGES: &str =
@@ -83,7 +86,8 @@ impl PrefixLocation {
         })
     }
 
-    /// If this is one of the two default prefixes, the other one, provided that it has `package`.
+    /// Returns the other default prefix, if `self` is one of the two defaults and `package` is
+    /// installed in the other.
     pub fn other_default_containing(&self, package: &PlainName) -> Option<Self> {
         let (system, user) = (PathBuf::from(SYSTEM_PREFIX), Self::user_prefix().ok()?);
         let other = match &self.path {
@@ -99,12 +103,13 @@ impl PrefixLocation {
         self.path.join(RECEIPTS_DIR).read_dir().is_ok_and(|mut receipts| receipts.next().is_some())
     }
 
-    /// The prefix's folder, or else the folder in which that would be created.
+    /// Returns the prefix directory if it exists, and otherwise its nearest existing ancestor.
     pub fn nearest_existing_dir(&self) -> &Path {
         self.path.ancestors().find(|dir| dir.exists()).unwrap_or(&self.path)
     }
 
-    /// What names it in a command that can be pasted anywhere.
+    /// Returns the shell-quoted flags that select this prefix from any working directory, for use
+    /// in hints.
     pub fn cli_flags(&self) -> String {
         let prefix = if Self::user_prefix().is_ok_and(|user| user == self.prefix) {
             "--user".to_owned()

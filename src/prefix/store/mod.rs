@@ -1,4 +1,15 @@
-//! What a prefix holds: its lock, its folders, its receipts, and the files of its packages.
+//! The on-disk state of a prefix (a directory with `bin`, `lib` and `share`): its layout, lock,
+//! receipts and installed files. The rest of `prefix` is built on this module.
+//!
+//! | module | responsibility |
+//! |---|---|
+//! | [`location`], [`prefix`] | choosing, locking and accessing a prefix |
+//! | [`prefix_paths`] | the directory layout |
+//! | [`receipt`], [`installed`] | the record of one package, and of all packages |
+//! | [`integrity`] | detecting modified and missing files |
+//! | [`compiled_roots`], [`compiled_finder`] | locating compiled files |
+//! | [`package_sources`], [`provider_index`] | imports and dependencies between packages |
+//! | [`root_info`] | the `info.rkt` that `plt setup` generates |
 
 pub(crate) mod compiled_finder;
 pub(crate) mod compiled_roots;

@@ -1,4 +1,6 @@
-//! Reads an installed package's sources and info files, as data.
+//! Reads the sources and info files (`info.rkt`, Racket's metadata files) of an installed package
+//! without running them. Planning, `uninstall`, `setup` and `doctor` use the results to determine
+//! what a package imports and declares.
 
 use std::collections::{BTreeMap, HashSet};
 use std::fs::File;
@@ -19,10 +21,11 @@ use crate::package::info_file::{INFO_FILE_NAMES, InfoFile, is_info_file};
 use crate::package::info_language::EvalBudget;
 use crate::package::module::{ModuleId, is_source};
 
-/// The bytes of a file; none if it cannot be read.
+/// Returns the contents of a file, or an empty vector if it is unreadable, is not a regular file,
+/// or is larger than [`MAX_SOURCE_SIZE`].
 pub(crate) fn read_file_or_empty(path: &Path) -> Vec<u8> {
     let mut bytes = Vec::new();
-    // Opening a pipe would hang.
+    // Check the file type first, because opening a FIFO would block.
     if path.metadata().is_ok_and(|metadata| metadata.is_file() && metadata.len() <= MAX_SOURCE_SIZE)
     {
         let _ = File::open(path).and_then(|mut file| file.read_to_end(&mut bytes));
@@ -30,7 +33,7 @@ pub(crate) fn read_file_or_empty(path: &Path) -> Vec<u8> {
     bytes
 }
 
-/// The info file of `folder`, if it has one that can be read.
+/// Parses the info file in `dir`. Returns `None` if there is none or it is invalid.
 pub(crate) fn read_info_file(dir: &Path) -> Option<InfoFile> {
     let name = INFO_FILE_NAMES.into_iter().find(|name| dir.join(name).is_file())?;
     InfoFile::parse(name, &read_file_or_empty(&dir.join(name)), &mut EvalBudget::default()).ok()
@@ -39,14 +42,15 @@ pub(crate) fn read_info_file(dir: &Path) -> Option<InfoFile> {
 /// The info files of one package.
 #[derive(Default)]
 pub(crate) struct PackageInfoFiles {
-    /// By their folders, from the root. The package's own is under the empty path.
+    /// The files, keyed by directory relative to the collection root. The package-level file has
+    /// the empty key.
     by_dir: BTreeMap<String, InfoFile>,
     omissions: CompileOmitRules,
     budget: EvalBudget,
 }
 
 impl PackageInfoFiles {
-    /// Each has its path from the prefix.
+    /// Reads the info files that the receipt lists. Missing and invalid files are skipped.
     pub fn read(prefix: &Path, package: &Receipt) -> Self {
         let mut info_files = Self::default();
         let doc_dir = format!("{}/{}", package.app_dirs.doc(), package.name);
@@ -67,10 +71,11 @@ impl PackageInfoFiles {
         info_files
     }
 
+    /// Parses and stores one info file. `info.rkt` takes precedence over `info.ss`.
     fn add(&mut self, dir: &str, path: &str, bytes: &[u8]) {
         let is_shadowed = !path.ends_with(INFO_FILE_NAMES[0]) && self.by_dir.contains_key(dir);
         if !is_shadowed && let Ok(info) = InfoFile::parse(path, bytes, &mut self.budget) {
-            // Racket does not apply what the info file of a whole root omits.
+            // Racket ignores `compile-omit-paths` in the info file of a collection root.
             if !dir.is_empty() {
                 self.omissions.add(dir, &info);
             }
@@ -78,12 +83,13 @@ impl PackageInfoFiles {
         }
     }
 
-    /// The one that lies beside the collections.
+    /// Returns the package-level info file, which is next to the collections instead of inside one.
     pub fn package_level(&self) -> Option<&InfoFile> {
         self.by_dir.get("")
     }
 
-    /// The one that describes the package: its own, or that of its only collection.
+    /// Returns the info file that describes the package: the package-level file, or else the only
+    /// info file of a top-level collection.
     pub fn primary(&self) -> Option<&InfoFile> {
         let mut top_level = self.by_dir.iter().filter(|(dir, _)| !dir.contains('/'));
         self.package_level().or_else(|| {
@@ -91,7 +97,7 @@ impl PackageInfoFiles {
         })
     }
 
-    /// Those of collections that `raco setup` loads, each with its collection.
+    /// Returns the collection info files that `raco setup` loads, each with its collection path.
     pub fn loaded_by_setup(&self) -> impl Iterator<Item = (&str, &InfoFile)> {
         let info_files = self.by_dir.iter().map(|(dir, info)| (dir.as_str(), info));
         info_files.filter(|(dir, _)| {
@@ -99,33 +105,36 @@ impl PackageInfoFiles {
         })
     }
 
-    /// Whether `raco setup` skips the file at `path`, which is given from the root.
+    /// Returns `true` if `raco setup` skips `path`, which is relative to the collection root.
     pub fn omits(&self, path: &str) -> bool {
         self.omissions.is_omitted(path)
     }
 
-    /// Whether the info file of `collection` makes `raco setup` skip that whole collection.
+    /// Returns `true` if the info file of `collection` makes `raco setup` skip the entire
+    /// collection.
     pub fn omits_collection(&self, collection: &str) -> bool {
         let omitted = self.by_dir.get(collection).and_then(|info| info.value("compile-omit-paths"));
         omitted.is_some_and(|paths| paths.is_symbol("all"))
     }
 
+    /// Returns the dependencies that the package-level and top-level collection info files declare.
     pub fn dependencies(&self) -> PackageDependencies {
         let top_level = self.by_dir.iter().filter(|(dir, _)| !dir.contains('/'));
         PackageDependencies::from_info_files(self.package_level(), top_level.map(|(_, info)| info))
     }
 }
 
-/// One source file, and what it asks for.
+/// A source file and its imports.
 pub(crate) struct ScannedSource {
-    /// From the prefix. Inside a PLaneT archive, it goes on after the archive's path.
+    /// The path relative to the prefix. For an entry of a PLaneT archive, this is the path of the
+    /// archive followed by the path of the entry.
     pub path: String,
-    /// From the root, or from the top of the archive.
+    /// The path relative to the collection root, or to the top level of the PLaneT archive.
     pub module_path: String,
     pub requires: SourceImports,
 }
 
-/// The files of one package that `raco setup` would compile, and its info files.
+/// The source files of a package that `raco setup` would compile, and the package's info files.
 #[derive(Default)]
 pub(crate) struct PackageSources {
     pub files: Vec<ScannedSource>,
@@ -133,7 +142,8 @@ pub(crate) struct PackageSources {
 }
 
 impl PackageSources {
-    /// Scans only the sources whose text `is_wanted` accepts.
+    /// Scans the sources of `package` for imports, skipping files whose contents `is_wanted`
+    /// rejects. A PLaneT archive is always scanned in full.
     pub fn read(prefix: &Path, package: &Receipt, is_wanted: &dyn Fn(&[u8]) -> bool) -> Self {
         if package.planet_id().is_some() {
             let archive = &package.files[0].path;
@@ -165,7 +175,8 @@ impl PackageSources {
         sources
     }
 
-    /// Leaves out each relative module that the archive has, as those are nowhere on the disk.
+    /// Scans the sources inside a PLaneT archive. Relative imports that resolve within the archive
+    /// are omitted, because those modules do not exist on disk.
     fn read_planet_archive(prefix: &Path, archive: &SafePath) -> Result<Self> {
         let input = Input::open(&prefix.join(archive.as_str()), Arc::new(NoProgress))?;
         let (mut sources, mut archive_modules) = (Self::default(), HashSet::new());
@@ -208,7 +219,8 @@ impl PackageSources {
     }
 }
 
-/// Where `relative` leads from the file `module`.
+/// Resolves `relative` against the directory of the file `module_path`. Returns an empty string if
+/// the result is not a valid path.
 pub(crate) fn resolve_relative_path(module_path: &str, relative: &str) -> String {
     let path = UncheckedPath::parse(&format!("{module_path}/../{relative}"));
     path.map(|path| path.as_str().to_owned()).unwrap_or_default()

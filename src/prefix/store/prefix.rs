@@ -1,4 +1,6 @@
-//! An open prefix: its lock, and the way to its files that follows no stray link.
+//! Locks a prefix and provides access to its files. Paths are opened through directory handles, and
+//! only symlinks at the [`STANDARD_DIRS`] are followed. Planning and transactions use [`Prefix`] to
+//! inspect and change installed files.
 
 use std::fs::{File, TryLockError};
 use std::io::{self, BufReader, Read};
@@ -17,22 +19,22 @@ use crate::base::warning::{Warning, WarningHandler};
 use crate::disk::sys::{self, Dir, FileKind, FileStat};
 use crate::disk::{ConfinedDir, CreatedDirs, Digest, rename};
 
-/// What a command needs of a prefix, and so which lock it takes.
+/// The access that a command needs to a prefix, which determines the lock that it takes.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum PrefixAccess {
-    /// It takes no lock, and may see a prefix in the middle of a change.
+    /// No lock. The command may see the prefix in the middle of a transaction.
     Unlocked,
-    /// It shares the lock with other readers.
+    /// A lock shared with other readers.
     Shared,
-    /// It has the lock alone, and may or may not be able to write.
+    /// An exclusive lock. The prefix does not have to be writable.
     Exclusive,
-    /// It has the lock alone, and must be able to write.
+    /// An exclusive lock. The prefix must be writable.
     Write,
-    /// As `Change`, and it creates the prefix if need be.
+    /// Like `Write`, but also creates the prefix if it does not exist.
     Create,
 }
 
-/// How a path compares with a receipt.
+/// The result of comparing a path on disk with its record in a receipt.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum PathState {
@@ -41,20 +43,25 @@ pub(crate) enum PathState {
     Missing,
 }
 
-/// A prefix, locked for as long as it is open. One that does not exist looks empty.
+/// An open prefix, which stays locked until this value is dropped. A prefix that does not exist
+/// behaves as if it were empty.
 pub(crate) struct Prefix {
     pub location: PrefixLocation,
-    /// A prefix that this run created goes again if it stays empty. Dropped before the lock.
+    /// Removes the prefix on drop if this run created it and it is still empty. Declared before
+    /// `lock`, so that the removal happens while the lock is held.
     _created_dirs: Option<CreatedDirs>,
-    /// Two, so that both ends of a move can be open.
+    /// Two handles, so that the source and destination directories of a rename can both be open.
+    /// `None` if the prefix does not exist.
     dir_handles: Option<[ConfinedDir; 2]>,
-    /// The lock is on the folder itself: a lock file would be a conflict for stow.
+    /// The prefix directory itself is locked, because a lock file would be a conflict for GNU Stow.
     lock: Option<Handle>,
 }
 
 impl Prefix {
-    /// Waits for its turn. Commands use [`commit::open`](crate::prefix::commit::open), which also
-    /// recovers from a run that was cut off.
+    /// Opens the prefix and waits for the lock that `access` requires.
+    ///
+    /// Commands call [`lock_and_recover`](crate::prefix::commit::lock_and_recover) instead, which
+    /// also recovers from an interrupted run.
     pub fn lock(
         location: PrefixLocation,
         access: PrefixAccess,
@@ -88,7 +95,7 @@ impl Prefix {
             let lock =
                 root.as_file().and_then(Handle::from_file).path_context("open the prefix", path)?;
             wait_for_lock(lock.as_file(), access, path, warn)?;
-            // The run that we waited for may have removed the folder.
+            // The previous lock holder may have removed the directory. If so, try again.
             if path.exists()
                 && Handle::from_path(path).path_context("open the prefix", path)? == lock
             {
@@ -100,19 +107,19 @@ impl Prefix {
         }
     }
 
-    /// Trades the lock that it has for that of `access`.
+    /// Releases the current lock, then waits for the lock that `access` requires.
     pub fn relock(&self, access: PrefixAccess, warn: WarningHandler) -> Result<()> {
         let Some(lock) = &self.lock else { return Ok(()) };
         lock.as_file().unlock().path_context("unlock", self.path())?;
         wait_for_lock(lock.as_file(), access, self.path(), warn)
     }
 
-    /// Takes the lock for itself alone if nobody has it.
+    /// Tries to take the exclusive lock without waiting. Returns `true` on success.
     pub fn try_lock(&self) -> bool {
         self.lock.as_ref().is_some_and(|lock| lock.as_file().try_lock().is_ok())
     }
 
-    /// The same prefix, for a thread that works under the caller's lock.
+    /// Opens the prefix without locking it, for a worker thread whose caller holds the lock.
     pub fn for_thread(location: &PrefixLocation) -> Self {
         let dir_handles = Dir::open(&location.path).and_then(open_dir_handles).ok();
         Self { location: location.clone(), _created_dirs: None, dir_handles, lock: None }
@@ -122,7 +129,7 @@ impl Prefix {
         &self.location.path
     }
 
-    /// The whole path of something in the prefix.
+    /// Returns the absolute form of `path`, which is relative to the prefix.
     pub fn full_path(&self, path: &SafePath) -> PathBuf {
         self.path().join(path.as_str())
     }
@@ -139,19 +146,20 @@ impl Prefix {
         self.dir_handles()?[0].open_parent(path)
     }
 
-    /// Lets go of any open folder at or beneath `path`, which is about to be removed.
+    /// Closes the cached directory handles at or under `path`. Call this when removing `path`.
     pub fn close_dirs_under(&mut self, path: &SafePath) {
         for handle in self.dir_handles.iter_mut().flatten() {
             handle.invalidate_cache(path);
         }
     }
 
-    /// Never replaces anything.
+    /// Renames `from` to `to`. Fails if `to` already exists.
     pub fn rename(&mut self, from: &SafePath, to: &SafePath) -> io::Result<()> {
         rename(self.dir_handles()?, from, to)
     }
 
-    /// What is at `path`. Whatever lies behind a link that is not ours to follow is nothing.
+    /// Returns the type of the file at `path`, or `None` if there is none. A path that passes
+    /// through a symlink other than a standard directory is treated as nonexistent.
     pub fn file_type(&mut self, path: &SafePath) -> Result<Option<FileKind>> {
         if STANDARD_DIRS.contains(&path.as_str()) && self.open_dir(path).is_ok() {
             return Ok(Some(FileKind::Dir));
@@ -162,8 +170,8 @@ impl Prefix {
         }
     }
 
-    /// What is in a folder, sorted; nothing if it is not one. A name that is not UTF-8 comes
-    /// back as a path at which nothing is.
+    /// Returns the sorted entries of `dir`, or an empty list if it is not a directory. A name that
+    /// is not UTF-8 is converted lossily, so its returned path does not exist.
     pub fn children(&mut self, dir: &SafePath) -> Result<Vec<SafePath>> {
         let mut names = match self.open_dir(dir).and_then(Dir::list_names) {
             Err(error) if sys::is_unreachable_path_error(&error) => Vec::new(),
@@ -173,7 +181,7 @@ impl Prefix {
         names.iter().map(|name| dir.join(&name.to_string_lossy())).collect()
     }
 
-    /// Everything beneath a folder, with whether each is a folder.
+    /// Returns all entries under `dir`, recursively, as `(path, is_dir)` pairs.
     pub fn descendants(&mut self, dir: &SafePath) -> Result<Vec<(SafePath, bool)>> {
         let (mut entries, mut pending_dirs) = (Vec::new(), vec![dir.clone()]);
         while let Some(dir) = pending_dirs.pop() {
@@ -188,13 +196,13 @@ impl Prefix {
         Ok(entries)
     }
 
-    /// Everything beneath a folder that is no folder.
+    /// Returns all entries under `dir` that are not directories, recursively.
     pub fn files_under(&mut self, dir: &SafePath) -> Result<Vec<SafePath>> {
         let entries = self.descendants(dir)?.into_iter();
         Ok(entries.filter(|(_, is_dir)| !is_dir).map(|(path, _)| path).collect())
     }
 
-    /// The first `most` bytes of a file, if it is one.
+    /// Reads up to `max_len` bytes of a file. Returns `None` if `path` is not a regular file.
     pub fn read(&mut self, path: &SafePath, max_len: u64) -> Result<Option<Vec<u8>>> {
         if self.file_type(path)? != Some(FileKind::File) {
             return Ok(None);
@@ -206,6 +214,7 @@ impl Prefix {
         Ok(Some(bytes))
     }
 
+    /// Compares the file or symlink at `path` with `expected`.
     pub fn check_content(
         &mut self,
         path: &SafePath,
@@ -236,9 +245,10 @@ impl Prefix {
         self.open_parent(path)?.stat(path.file_name())
     }
 
-    /// The status of a package's receipt. It has the modification time of the package's files, and
-    /// was put in place after all of them. Fails if the receipt is that of another prefix, which is
-    /// linked into this one.
+    /// Returns the metadata of a package's receipt file. The receipt has the same modification time
+    /// as the package's files, and was installed after all of them.
+    ///
+    /// Fails if the receipt belongs to another prefix and is only symlinked into this one.
     pub fn receipt_status(&mut self, package: &Receipt) -> Result<FileStat> {
         let path = package.name.receipt_path();
         if self.file_type(&path)? == Some(FileKind::File) {
@@ -257,8 +267,8 @@ fn open_dir_handles(root: Dir) -> io::Result<[ConfinedDir; 2]> {
     Ok([root.open_subdir(".", false)?, root].map(|root| ConfinedDir::new(root, STANDARD_DIRS)))
 }
 
-/// Where `path` really is, if a standard folder on the way is a link. Relative links are
-/// followed from there.
+/// Returns the absolute form of `path`, with symlinks resolved in the prefix and in the standard
+/// directories. The target of a relative symlink must be computed from this location.
 pub(crate) fn physical_path(prefix: &Path, path: &SafePath) -> PathBuf {
     let resolve =
         |dir: &str| Some(prefix.join(dir).canonicalize().ok()?.join(path.strip_dir_prefix(dir)?));
@@ -278,7 +288,7 @@ fn wait_for_lock(
 ) -> Result<()> {
     const POLL_INTERVAL: Duration = Duration::from_millis(20);
     const POLLS_BEFORE_NOTICE: u64 = 50;
-    // Polling, because a blocked lock would not notice Ctrl-C.
+    // Poll, because a blocking lock call would not notice Ctrl-C.
     for polls in 0.. {
         let attempt = match access {
             PrefixAccess::Unlocked => break,

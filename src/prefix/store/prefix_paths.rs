@@ -1,4 +1,6 @@
-//! The folders of a prefix, after the Filesystem Hierarchy Standard.
+//! The directory layout of a prefix, which follows the Filesystem Hierarchy Standard. This module
+//! only builds and parses paths, for use throughout `prefix`. It also defines the identifiers that
+//! appear in the paths of PLaneT, Racket's older package system.
 
 use std::fmt::{self, Display};
 use std::path::Path;
@@ -12,19 +14,24 @@ use crate::package::imports::PlanetPackage;
 use crate::package::module::COMPILED_DIR;
 use crate::package::name_rules::check_plain_name;
 
-/// These may be the user's own symbolic links. No other link is followed.
+/// The directories that the user may replace with symlinks. plt follows no other symlink when it
+/// changes a prefix.
 pub(crate) const STANDARD_DIRS: &[&str] =
     &["bin", "include", "lib", "share", "share/doc", "share/man"];
-/// The same for every `--app-dir`, so that a package's name is enough to find it.
+/// The directory of receipts. It does not depend on `--app-dir`, so a package can be found by its
+/// name alone.
 pub(crate) const RECEIPTS_DIR: &str = "share/plt/receipts";
 
-/// Where packages are staged and the journal lies. It is in the prefix, and in each standard
-/// folder that is on another file system, and only while a command is at work.
+/// The name of the transaction directory, which contains the staged packages and the journal.
+///
+/// It exists only while a command is changing the prefix. There is one at the top of the prefix,
+/// and one in each affected standard directory that is on another file system.
 pub(crate) const TRANSACTION_DIR: &str = ".plt-transaction";
-/// Where `raco setup` indexes the info files of a root that is in `PLTCOLLECTS`.
+/// The info-domain cache, in which `raco setup` indexes the info files of a collection root that is
+/// listed in `PLTCOLLECTS`. The path is relative to that root.
 pub(crate) const INFO_DOMAIN_CACHE: &str = "info-domain/compiled/cache.rktd";
 
-/// One plain, visible file name.
+/// A validated name that is safe to use as a single, non-hidden path component.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(try_from = "String")]
 pub(crate) struct PlainName(String);
@@ -61,18 +68,20 @@ impl Display for PlainName {
     }
 }
 
-/// `rest` is made of [`PlainName`]s and our own words.
+/// Joins two paths without returning an error. `relative` must consist only of [`PlainName`]s and
+/// string literals.
 fn join_trusted(dir: &'static str, relative: &str) -> SafePath {
     SafePath::from_static(dir).join(relative).expect("a name is short, and cannot lead outside")
 }
 
-/// The name that `pattern` makes from that of `path`, with a number after it until `is_free`.
+/// Returns a path in the same directory as `path` that `is_free` accepts. Its name is `format_name`
+/// applied to the file name, followed by `.2`, `.3` and so on if necessary.
 pub(crate) fn unused_sibling_path(
     path: &SafePath,
     format_name: fn(&str) -> String,
     mut is_free: impl FnMut(&SafePath) -> Result<bool>,
 ) -> Result<SafePath> {
-    /// Leaves room for the additions in a file name of 255 bytes.
+    /// Leaves room for the added text within the 255-byte limit on file names.
     const MAX_BASE_NAME_LEN: usize = 200;
     let name = path.file_name();
     let name = format_name(&name[..name.floor_char_boundary(MAX_BASE_NAME_LEN)]);
@@ -86,38 +95,41 @@ pub(crate) fn unused_sibling_path(
     Ok(candidate)
 }
 
-/// The name for a file of the user's that has to make room for a package's.
+/// Returns the name given to a user's file when a package needs the original path.
 pub(crate) fn saved_file_name(name: &str) -> String {
     format!("{name}.plt-saved")
 }
 
-/// Where a package's collections go.
+/// The choice of collection root for a package (`--layout`).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum InstallLayout {
-    /// Into the one root that such packages share.
+    /// The shared root, `share/APP/collects`.
     Collects,
-    /// Into a root of the package's own.
+    /// A dedicated root, `share/APP/pkgs/NAME`.
     Pkgs,
 }
 
-/// A path of the prefix, as part of a collection.
+/// A path in the prefix, split into its collection root and the remainder.
 #[derive(Clone, Copy)]
 pub(crate) struct RootRelativePath<'a> {
-    /// The folder that Racket is told of.
+    /// The collection root, relative to the prefix.
     pub root: &'a str,
-    /// Such as `net/url.rkt`; or the name of a file of no collection.
+    /// The path within the root, such as `net/url.rkt`. A file outside any collection has only a
+    /// file name.
     pub relative: &'a str,
 }
 
 impl<'a> RootRelativePath<'a> {
-    /// `None` for a file that lies loose in the root.
+    /// Returns the top-level collection that contains the path. Returns `None` for a file directly
+    /// in the root, or under a hidden or `compiled` directory of the root.
     pub fn collection(&self) -> Option<&'a str> {
         Some(self.relative.split_once('/')?.0)
             .filter(|name| !name.starts_with('.') && *name != COMPILED_DIR)
     }
 }
 
-/// How many names at the end of `path` spell a root, as `share/racket/pkgs/NAME` does.
+/// Returns each number of trailing components of `path` that could form a collection root: 3 for
+/// `share/APP/collects`, and 4 for `share/APP/pkgs/NAME`.
 pub(crate) fn root_suffix_lengths(path: &Path) -> impl Iterator<Item = usize> {
     let ends_with = move |&(length, kind): &(usize, &str)| {
         let from_end = |index| path.iter().nth_back(index).unwrap_or_default();
@@ -126,7 +138,8 @@ pub(crate) fn root_suffix_lengths(path: &Path) -> impl Iterator<Item = usize> {
     [(3, "collects"), (4, "pkgs")].into_iter().filter(ends_with).map(|(length, _)| length)
 }
 
-/// The folders that are named after Racket, or after `--app-dir`.
+/// Builds the paths that contain the application directory name, which is `racket` by default or
+/// the value of `--app-dir`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(transparent)]
 pub(crate) struct AppDirs {
@@ -140,7 +153,7 @@ impl Default for AppDirs {
 }
 
 impl AppDirs {
-    /// The folder that contains all the roots, such as `share/racket`.
+    /// Returns the directory that contains all collection roots, such as `share/racket`.
     pub fn share(&self) -> SafePath {
         join_trusted("share", self.app_dir.as_str())
     }
@@ -162,6 +175,7 @@ impl AppDirs {
         }
     }
 
+    /// Splits `path` at its collection root. Returns `None` if it is not inside a root.
     pub fn split_at_root<'a>(&self, path: &'a SafePath) -> Option<RootRelativePath<'a>> {
         let inside = strip_dir_prefix(path.strip_dir_prefix("share")?, self.app_dir.as_str())?;
         let relative = inside
@@ -173,7 +187,7 @@ impl AppDirs {
         })
     }
 
-    /// The folders whose subfolders hold nothing but packages' files.
+    /// Returns the directories whose subdirectories are reserved for the files of packages.
     pub fn managed_dirs(&self) -> [SafePath; 7] {
         [
             self.collects(),
@@ -186,7 +200,7 @@ impl AppDirs {
         ]
     }
 
-    /// Where the files go that an info file names with `move-shared-files`.
+    /// Returns the directory for files that an info file lists in `move-shared-files`.
     pub fn shared(&self) -> SafePath {
         join_trusted("share", &format!("{}/shared", self.app_dir))
     }
@@ -208,7 +222,8 @@ impl AppDirs {
     }
 }
 
-/// What PLaneT needs to know of a package, and its archive does not say.
+/// The value of `--planet`: the owner and version that PLaneT requires but an archive does not
+/// record.
 #[derive(Clone, Debug)]
 pub(crate) struct PlanetSpec {
     owner: PlainName,
@@ -217,7 +232,7 @@ pub(crate) struct PlanetSpec {
 }
 
 impl PlanetSpec {
-    /// Where PLaneT looks before it asks its server.
+    /// Returns the path at which PLaneT checks for the archive before contacting its server.
     pub(crate) fn archive_path(&self, package: &PlainName, app_dirs: &AppDirs) -> Result<SafePath> {
         let Self { owner, major, minor } = self;
         app_dirs
@@ -252,11 +267,11 @@ impl FromStr for PlanetSpec {
     }
 }
 
-/// One version of one package of PLaneT, as the folders of PLaneT's caches spell it.
+/// One version of a PLaneT package, as it appears in the paths of PLaneT's caches.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct PlanetId<'a> {
     pub owner: &'a str,
-    /// Without `.plt`.
+    /// The package name, without the `.plt` extension.
     pub name: &'a str,
     pub major: &'a str,
     pub minor: &'a str,
@@ -277,13 +292,14 @@ impl<'a> PlanetId<'a> {
         })
     }
 
-    /// Whether a `require` of `wanted` may get this.
+    /// Returns `true` if a `require` of `required` could resolve to this package.
     pub fn satisfies(&self, required: &PlanetPackage) -> bool {
         (self.owner, self.name) == (&*required.owner, &*required.name)
             && required.major.is_none_or(|major| major.to_string() == self.major)
     }
 
-    /// PLaneT's unpacked copy and its marks, from the folder for one version of Racket.
+    /// Returns the paths of PLaneT's unpacked copy and its status files, relative to PLaneT's
+    /// directory for one Racket version.
     pub fn unpacked_paths(&self) -> [String; 4] {
         ["", ".SUCCESS", ".UNPACKED", ".LOCK"].map(|suffix| format!("cache/{self}{suffix}"))
     }

@@ -1,4 +1,6 @@
-//! What packages need of each other, as far as that shows without Racket.
+//! Maps imports and declared dependencies to the packages that provide them, without running
+//! Racket. Planning, `uninstall`, `doctor` and `--deps-from` use this to determine which packages
+//! depend on which.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::Path;
@@ -11,7 +13,7 @@ use crate::package::aliases::PackageNameIndex;
 use crate::package::imports::Import;
 use crate::package::module::ModuleId;
 
-/// Some packages, found by what they supply.
+/// An index of packages by the modules, names and PLaneT IDs that they provide.
 pub(crate) struct ProviderIndex<'a> {
     by_module: HashMap<ModuleId<'a>, &'a Receipt>,
     by_name: PackageNameIndex<&'a Receipt>,
@@ -26,7 +28,7 @@ impl<'a> ProviderIndex<'a> {
             planet_packages: Vec::new(),
         };
         for package in packages {
-            // A file of any suffix can be required or included.
+            // Index files of every suffix, because any file can be required or included.
             for (_, location) in package.paths_in_collections() {
                 let module = ModuleId::from_compiled_path(location.relative)
                     .unwrap_or(ModuleId::from_source_path(location.relative));
@@ -38,12 +40,12 @@ impl<'a> ProviderIndex<'a> {
         index
     }
 
-    /// The package that `deps` means by `name`.
+    /// Returns the package that `name` refers to in the `deps` list of an info file.
     pub fn find_by_name(&self, name: &str) -> Option<&'a Receipt> {
         self.by_name.get(name).copied()
     }
 
-    /// The package that has a file of a collection, such as `net/url.rkt`.
+    /// Returns the package that provides a collection file such as `net/url.rkt`.
     pub fn find_by_file(&self, path: &str) -> Option<&'a Receipt> {
         self.by_module.get(&ModuleId::from_source_path(path)).copied()
     }
@@ -59,7 +61,7 @@ impl<'a> ProviderIndex<'a> {
         }
     }
 
-    /// Those that `sources` name in `deps`, or require a module of.
+    /// Returns the indexed packages that `sources` imports from or declares as dependencies.
     pub fn find_dependencies(
         &self,
         sources: &PackageSources,
@@ -74,20 +76,21 @@ impl<'a> ProviderIndex<'a> {
     }
 }
 
-/// For each package of `gone`, those of `staying` that need it. The map may have other keys too.
+/// Maps each package in `removed` to the packages in `remaining` that depend on it. The map may
+/// also have keys for packages in `remaining`.
 pub(crate) fn find_dependents(
     prefix: &Path,
     removed: &[&Receipt],
     remaining: &[&Receipt],
 ) -> HashMap<PlainName, BTreeSet<PlainName>> {
-    /// With more, it is quicker to scan every source than to search each for them all.
+    /// With more terms than this, scanning every source is faster than first searching for each.
     const MAX_SEARCH_TERMS: usize = 16;
     let mut dependents: HashMap<PlainName, BTreeSet<PlainName>> = HashMap::new();
     if removed.is_empty() || remaining.is_empty() {
         return dependents;
     }
     let mut providers = ProviderIndex::new(removed.iter().copied());
-    // A name in `deps` means the package that has it, before any that has it as an alias.
+    // In `deps`, a package's own name takes precedence over another package's alias.
     for package in remaining {
         providers.by_name.insert(package.name.as_str(), [], package);
     }

@@ -1,5 +1,7 @@
-//! The record of one installed package. `docs/transaction.md` describes the format, and every
-//! version of it that was ever written must stay readable.
+//! Receipts: the JSON files that record what each package installed. Staging creates them, and
+//! later commands use them to determine which package owns a file.
+//!
+//! `docs/transaction.md` describes the format. Every version of the format must remain readable.
 
 use std::collections::BTreeSet;
 use std::io;
@@ -21,47 +23,49 @@ use crate::package::name_rules::{
 
 const FORMAT_VERSION: u64 = 1;
 
-/// What one package has put into a prefix. It is read as untrusted input.
+/// The record of one installed package. Paths are relative to the prefix. A receipt read from disk
+/// is untrusted input.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Receipt {
     format: u64,
     pub name: PlainName,
-    /// Older receipts have none, so [`parse`] infers them.
+    /// Other names for the package. Older receipts lack this field, so [`parse`] infers it.
     #[serde(default, skip_serializing_if = "Aliases::is_empty")]
     pub aliases: Aliases,
     pub version: Option<String>,
     pub archive: ArchiveRecord,
     #[serde(rename = "app_dir")]
     pub app_dirs: AppDirs,
-    /// Sorted by path, as the links are.
+    /// The regular files. This list and `links` are sorted by path.
     pub files: Vec<FileRecord>,
     pub links: Vec<LinkRecord>,
-    /// The folders that this package needs and that only packages have needed.
+    /// The directories that this package needs, except those that existed before any package did.
     pub folders: Vec<SafePath>,
     pub backups: Vec<Backup>,
-    /// The suffixes that its info files add to those of modules.
+    /// The extra module file suffixes that the package's info files declare.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub module_suffixes: Vec<String>,
-    /// For a package with a name such as `src`, the project that it is of.
+    /// The project that the package comes from, if the package has a generic name such as `src`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub project: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub unpacked_with: Option<UnpackRecord>,
 }
 
-/// The input that a package came from.
+/// The input from which a package was installed.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct ArchiveRecord {
     pub name: String,
     pub sha256: Digest,
 }
 
-/// What it takes to know, without unpacking an archive, that it would give the same files again.
+/// The data needed to determine, without unpacking an archive, that reinstalling it would produce
+/// the same files.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct UnpackRecord {
-    /// Of all the options that have a say in the files.
+    /// A digest of all options that affect the installed files.
     pub options: Digest,
-    /// How many packages the archive gave.
+    /// The number of packages installed from the archive.
     pub packages: usize,
 }
 
@@ -71,7 +75,7 @@ pub(crate) struct FileRecord {
     pub path: SafePath,
     pub size: u64,
     pub sha256: Digest,
-    /// Receipts from before this field existed do not mark their executable files.
+    /// Older receipts lack this field, even for executable files.
     #[serde(rename = "executable", default, skip_serializing_if = "std::ops::Not::not")]
     pub is_executable: bool,
 }
@@ -95,14 +99,14 @@ impl LinkRecord {
     }
 }
 
-/// A file that `--force` moved away from `path`.
+/// A file that `--force` renamed from `path` to `kept_as`, and that `uninstall` restores.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Backup {
     pub path: SafePath,
     pub kept_as: SafePath,
 }
 
-/// What a path should hold.
+/// The contents that a receipt records for a path.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[serde(tag = "type", rename_all = "lowercase")]
 pub(crate) enum ExpectedContent {
@@ -110,14 +114,14 @@ pub(crate) enum ExpectedContent {
     Link { target: String },
 }
 
-/// The part that every format has.
+/// The only field that every version of the receipt format has.
 #[derive(Deserialize)]
 struct ReceiptVersion {
     format: u64,
 }
 
 impl Receipt {
-    /// A receipt that lists nothing yet.
+    /// Creates a receipt with no files.
     pub fn new(
         name: PlainName,
         version: Option<String>,
@@ -141,7 +145,7 @@ impl Receipt {
         }
     }
 
-    /// The files, then the links.
+    /// Returns the path and expected contents of each file, then of each symlink.
     pub fn contents(&self) -> impl Iterator<Item = (&SafePath, ExpectedContent)> {
         let files = self.files.iter().map(|file| (&file.path, file.content()));
         files.chain(self.links.iter().map(|link| (&link.path, link.content())))
@@ -151,7 +155,7 @@ impl Receipt {
         self.files.iter().map(|file| &file.path).chain(self.links.iter().map(|link| &link.path))
     }
 
-    /// What the package has at `path`.
+    /// Returns the expected contents of `path`, or `None` if the package does not own it.
     pub fn content_at(&self, path: &str) -> Option<ExpectedContent> {
         if let Ok(index) = self.files.binary_search_by(|file| file.path.as_str().cmp(path)) {
             return Some(self.files[index].content());
@@ -160,33 +164,33 @@ impl Receipt {
         Some(self.links[index].content())
     }
 
-    /// Whether the package has a file in `folder`, at any depth.
+    /// Returns `true` if the package has a regular file at any depth under `dir`.
     pub fn has_files_in(&self, dir: &str) -> bool {
         let dir_prefix = format!("{dir}/");
         let next = self.files.partition_point(|file| *file.path.as_str() < *dir_prefix);
         self.files.get(next).is_some_and(|file| file.path.as_str().starts_with(&dir_prefix))
     }
 
-    /// Whether the package has the source of `module`, which is given from the prefix.
+    /// Returns `true` if the package has the source of `module`, which is relative to the prefix.
     pub fn has_source(&self, module: ModuleId) -> bool {
         module.source_names().any(|name| self.content_at(&join_paths(module.dir, &name)).is_some())
     }
 
-    /// Whether `path` came compiled from a source that the package has too. Racket may renew
-    /// such a file at any time, and a change to it is nobody's work.
+    /// Returns `true` if `path` is a compiled file whose source is in the package. Racket may
+    /// regenerate such a file at any time, so a change to it is not treated as a user's edit.
     pub fn is_recompilable(&self, path: &SafePath) -> bool {
         ModuleId::from_compiled_path(path.as_str()).is_some_and(|module| self.has_source(module))
     }
 
-    /// The names besides its own by which `deps` may mean this package: its aliases, and the name
-    /// of its archive. `foo-2.plt` is installed as `foo`, and serves for `foo-2` as well.
+    /// Returns the other names under which this package satisfies a dependency: its aliases and the
+    /// name of its archive. For example, `foo-2.plt` installs as `foo` and also satisfies `foo-2`.
     pub fn dependency_aliases(&self) -> impl Iterator<Item = &str> {
         let archive_stem = Some(without_extensions(&self.archive.name))
             .filter(|name| without_revision(name) == self.name.as_str());
         self.aliases.for_dependencies(self.name.as_str()).chain(archive_stem)
     }
 
-    /// The aliases that the names of the package and of its archive suggest.
+    /// Infers aliases from the package and archive names, for a receipt that records none.
     fn inferred_aliases(&self) -> Aliases {
         let (name, file) = (self.name.as_str(), self.archive.name.as_str());
         let stem = if is_archive_name(file) { without_extensions(file) } else { file };
@@ -196,12 +200,13 @@ impl Receipt {
         if !names.remove(name) || names.is_empty() {
             return Aliases::default();
         }
-        // An info file often names the collection `foo`, but seldom `racket-foo` or `Foo`.
+        // Guess whether the collection name was derived from the package name. An info file often
+        // declares a collection name like `foo`, but rarely one like `racket-foo` or `Foo`.
         let collection_follows_name = name == repository && self.collections() == [name].into();
         Aliases { names, collection_follows_name }
     }
 
-    /// Each file that stands for a module, with that module as it is seen from the root.
+    /// Returns each module file, with its module ID relative to the collection root.
     pub fn modules<'a>(
         &'a self,
         extra_suffixes: &'a [String],
@@ -211,7 +216,7 @@ impl Receipt {
         })
     }
 
-    /// The paths that lie in collections.
+    /// Returns each path that is inside a collection, both unchanged and split at its root.
     pub fn paths_in_collections(&self) -> impl Iterator<Item = (&SafePath, RootRelativePath<'_>)> {
         self.paths().filter_map(|path| {
             Some((
@@ -223,25 +228,26 @@ impl Receipt {
         })
     }
 
-    /// The folders of its root in which it has files.
+    /// Returns the directories in the collection root that directly contain the package's files.
     pub fn source_dirs(&self) -> BTreeSet<&str> {
         let mut dirs = BTreeSet::new();
-        // One by one: collecting would first hold a name for every file.
+        // Avoid `collect`, which would first buffer one entry for every file.
         for path in self.paths().filter(|path| self.app_dirs.split_at_root(path).is_some()) {
             dirs.insert(parent(path.as_str()));
         }
         dirs
     }
 
+    /// Returns the top-level collections in which the package has files.
     pub fn collections(&self) -> BTreeSet<&str> {
         let mut collections = BTreeSet::new();
-        // One by one: collecting would first hold a name for every file.
+        // Avoid `collect`, which would first buffer one entry for every file.
         collections
             .extend(self.paths_in_collections().filter_map(|(_, location)| location.collection()));
         collections
     }
 
-    /// `None` if it has no file in a root.
+    /// Returns the install layout, or `None` if the package has no files in a collection root.
     pub fn layout(&self) -> Option<InstallLayout> {
         let location = self.paths().find_map(|path| self.app_dirs.split_at_root(path))?;
         Some(if location.root == self.app_dirs.collects().as_str() {
@@ -255,12 +261,13 @@ impl Receipt {
         self.layout().map(|layout| self.app_dirs.root(layout, &self.name))
     }
 
-    /// Its root, unless that is the shared one.
+    /// Returns the package's collection root, or `None` if it uses the shared root or has none.
     pub fn dedicated_root(&self) -> Option<SafePath> {
         self.root().filter(|_| self.layout() == Some(InstallLayout::Pkgs))
     }
 
-    /// Set for a package that was installed for PLaneT, whose one file is its archive.
+    /// Returns the PLaneT ID if the package was installed with `--planet`. The only file of such a
+    /// package is its archive.
     pub fn planet_id(&self) -> Option<PlanetId<'_>> {
         PlanetId::find_in_path(
             self.files.first()?.path.strip_dir_prefix(self.app_dirs.planet().as_str())?,
@@ -273,7 +280,8 @@ impl Receipt {
         out.flush()
     }
 
-    /// What no receipt of ours would say.
+    /// Returns the reason why plt cannot have written this receipt for the package `name`, or
+    /// `None` if the receipt is valid.
     fn validation_error(&self, name: &PlainName) -> Option<String> {
         let is_in_standard_dir = |path: &SafePath| {
             path.components().next().is_some_and(|first| STANDARD_DIRS.contains(&first))
@@ -289,6 +297,7 @@ impl Receipt {
     }
 }
 
+/// Reads and validates the receipt of the package `name`.
 pub(crate) fn load(prefix: &Path, name: &PlainName) -> Result<Receipt> {
     let path = prefix.join(name.receipt_path().as_str());
     if !path.is_file() {
@@ -308,6 +317,7 @@ fn corrupt_receipt_error(path: &Path, reason: &dyn std::fmt::Display) -> Error {
     )
 }
 
+/// Parses and validates the receipt of the package `name`. `path` is used only in error messages.
 pub(crate) fn parse(json: &[u8], name: &PlainName, path: &Path) -> Result<Receipt> {
     let corrupt = |reason: &dyn std::fmt::Display| corrupt_receipt_error(path, reason);
     let parsed = serde_json::from_slice::<Receipt>(json);

@@ -1,6 +1,6 @@
-//! The info file that `plt setup` writes into a package's own root, so that `raco pkg` takes the
-//! root as a package. No receipt lists the file. It has a checksum instead, which shows whether the
-//! user has edited it.
+//! The `info.rkt` that `plt setup` generates in a package's dedicated collection root, so that
+//! `raco pkg` accepts the root as a package. No receipt lists this file. Instead, it contains a
+//! checksum, which setup and planning use to detect whether the user has edited it.
 
 use std::io::Write;
 
@@ -18,20 +18,22 @@ use crate::sexpr::Datum;
 
 const HEADER: &str =
     "#lang info\n;; Written by plt, so that raco pkg can take this folder as a package.\n";
-/// The name under which the file is written. A run that is killed can leave it behind.
+/// The name of the file while it is being written. A killed process can leave this file behind.
 pub(crate) const TEMPORARY_NAME: &str = ".info.rkt.plt-new";
 
-/// What a root has at the path of this file.
+/// The state of the `info.rkt` in a dedicated root.
 pub(crate) enum RootInfoState {
     Absent,
-    /// The file as plt wrote it, with this text.
+    /// plt generated the file, and it is unmodified. Contains the text of the file.
     Generated(String),
+    /// plt generated the file, and the user has edited it.
     Edited,
-    /// Something that plt did not write.
+    /// plt did not generate the file, or does not generate one for this package.
     Foreign,
 }
 
-/// `None` unless `package` has a root of its own, and has no `info.rkt` there.
+/// Returns the path of the generated file. Returns `None` if `package` has no dedicated root, or
+/// installs its own `info.rkt` there.
 pub(crate) fn generated_path(package: &Receipt) -> Option<SafePath> {
     let root = package.dedicated_root()?;
     root.join(INFO_FILE_NAMES[0]).ok().filter(|path| package.content_at(path.as_str()).is_none())
@@ -63,8 +65,8 @@ pub(crate) fn read_state(prefix: &mut Prefix, package: &Receipt) -> Result<RootI
     Ok(RootInfoState::Edited)
 }
 
-/// The first release that wrote the file gave it no checksum, and every dependency. It ignored the
-/// letter in a version such as `1.0b2`, and so wrote `1.0.2`.
+/// Returns `true` if `body` matches the first format of this file, which has no checksum and lists
+/// every dependency. That format also drops the letter in a version, so `1.0b2` becomes `1.0.2`.
 fn matches_legacy_format(body: &str, package: &Receipt, info_files: &PackageInfoFiles) -> bool {
     let version = package.version.as_deref();
     let without_letter =
@@ -73,8 +75,10 @@ fn matches_legacy_format(body: &str, package: &Receipt, info_files: &PackageInfo
     matches(version) || matches(without_letter.as_deref())
 }
 
-/// The text for `package`. It lists only the dependencies for which `is_known` holds, because
-/// `raco pkg update --all` stops at one that `raco pkg` does not have.
+/// Generates the text of the file for `package`.
+///
+/// Only dependencies that `is_known_to_raco` accepts are listed, because `raco pkg update --all`
+/// stops at a dependency that `raco pkg` has not installed.
 pub(crate) fn generate(
     package: &Receipt,
     info_files: &PackageInfoFiles,
@@ -82,7 +86,7 @@ pub(crate) fn generate(
 ) -> String {
     let declared = PackageDependencies::from_info_files(info_files.primary(), std::iter::empty());
     let should_keep = |entry: &Datum| match Dependency::from_datum(entry) {
-        // `raco pkg` refuses an entry of `implies` that is not also a dependency.
+        // `raco pkg` rejects an entry of `implies` that is not also a dependency.
         Some(listed) => declared.deps.iter().chain(&declared.build_deps).any(|dependency| {
             let name = dependency.package_name();
             name == listed.package_name()
@@ -118,8 +122,11 @@ fn format_definitions(
     text
 }
 
-/// Writes the info file of `root`, and removes any earlier one. No partial file gets its name. If a
-/// run is killed between the two, the next writes the file again.
+/// Writes the info file of `root`, replacing any existing one.
+///
+/// The text is written to a temporary file and then renamed, so a partial file never has the final
+/// name. If the process is killed between removing the old file and the rename, the next run writes
+/// the file again.
 pub(crate) fn write(prefix: &mut Prefix, root: &SafePath, text: &str) -> Result<()> {
     let path = &root.join(INFO_FILE_NAMES[0])?;
     let result = prefix.open_parent(path).and_then(|root| {
