@@ -1,4 +1,4 @@
-//! Holds file contents until they are needed: in memory, then in a file that has no name.
+//! Temporary storage for the contents of archive entries, which `cat` and `diff` read back later.
 
 use std::io::{BufRead, BufReader, Read, Seek, SeekFrom, Write};
 
@@ -9,8 +9,11 @@ use crate::base::error::{IoResultExt, Result};
 
 const MAX_IN_MEMORY: usize = 2 << 20;
 
+/// An append-only store of file contents. It is in memory up to [`MAX_IN_MEMORY`] bytes, and moves
+/// to an anonymous temporary file beyond that.
 pub(crate) struct BodySpool(SpooledTempFile);
 
+/// The location of one file's contents in a [`BodySpool`].
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct SpoolHandle {
     start: u64,
@@ -22,6 +25,7 @@ impl BodySpool {
         Self(tempfile::spooled_tempfile(MAX_IN_MEMORY))
     }
 
+    /// Reads `body` to its end, stores the bytes, and returns a handle for reading them back.
     pub fn append(&mut self, body: &mut dyn BufRead) -> Result<SpoolHandle> {
         let start = self.0.seek(SeekFrom::End(0))?;
         let temp_dir = std::env::temp_dir();

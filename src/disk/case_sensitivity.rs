@@ -1,4 +1,6 @@
-//! Asks a file system which names it takes for one.
+//! Detects whether a file system ignores case or Unicode normalization in file names.
+//!
+//! Commands use the result to find paths that would collide before they write anything.
 
 use std::io;
 use std::path::Path;
@@ -8,7 +10,8 @@ use crate::base::error::Error;
 use crate::base::name_equivalence::NameEquivalence;
 use crate::base::path::{SafePath, join_paths};
 
-/// Tries names out on a temporary file in `folder`, or in the nearest folder above that exists.
+/// Probes the file system by creating a temporary file in `dir`, or in its nearest existing
+/// ancestor. Falls back to [`detect_name_equivalence_read_only`] if the file cannot be created.
 pub(crate) fn detect_name_equivalence(dir: &Path) -> NameEquivalence {
     let dir = nearest_existing_dir(dir);
     let Ok(file) = tempfile::Builder::new().prefix(".plt-").suffix("-\u{e9}").tempfile_in(dir)
@@ -23,7 +26,10 @@ pub(crate) fn detect_name_equivalence(dir: &Path) -> NameEquivalence {
     }
 }
 
-/// As [`detect_name_equivalence`], without writing: it tries the other case of a name that is there.
+/// Like [`detect_name_equivalence`], but writes nothing: it looks up an existing name in uppercase.
+///
+/// A case-insensitive file system is assumed to ignore normalization too. If `dir` has no suitable
+/// name, the file system is assumed to ignore neither.
 pub(crate) fn detect_name_equivalence_read_only(dir: &Path) -> NameEquivalence {
     let dir = nearest_existing_dir(dir);
     let names = Dir::open(dir).and_then(|dir| dir.list_names()).unwrap_or_default();
@@ -45,7 +51,8 @@ fn nearest_existing_dir(dir: &Path) -> &Path {
     dir.ancestors().find(|dir| dir.is_dir()).unwrap_or(Path::new("."))
 }
 
-/// Explains why `path` could not be made in `folder`, if an earlier name there is its twin.
+/// Returns a descriptive error if creating `path` in `dir` failed because an existing name differs
+/// from it only in case or Unicode normalization. Returns `None` for any other failure.
 pub(crate) fn name_collision_error(dir: &Dir, path: &SafePath, error: &io::Error) -> Option<Error> {
     if error.kind() != io::ErrorKind::AlreadyExists {
         return None;

@@ -1,4 +1,7 @@
-//! Reaches folders beneath a root without following links, holding few descriptors.
+//! Access to a directory tree that does not follow symlinks and needs few file descriptors.
+//!
+//! Paths are opened one component at a time, so a symlink cannot redirect an operation outside the
+//! tree. Extraction and the prefix use this module to write, rename and remove files.
 
 use std::ffi::{OsStr, OsString};
 use std::io;
@@ -6,29 +9,32 @@ use std::io;
 use crate::base::path::{SafePath, parent, strip_dir_prefix};
 use crate::disk::sys::{Dir, DirId, FileKind};
 
-/// A folder that is no deeper than this is reached again from the root. A deeper one is reached
-/// by climbing from the last, or a walk up a tree would cost the square of its depth.
+/// The greatest depth at which an ancestor of the cached directory is reopened from the root.
+/// Deeper ancestors are opened through `..`, because walking up a tree would otherwise take time
+/// quadratic in its depth.
 const MAX_REOPEN_DEPTH: usize = 8;
 
-/// A root, and the folder beneath it that was used last.
+/// A root directory whose descendants are opened without following symlinks. The most recently
+/// used descendant stays open, because consecutive paths usually share a parent.
 pub(crate) struct ConfinedDir {
     root: Dir,
-    /// The only paths that may be links.
+    /// The only paths, relative to the root, at which a symlink is followed.
     trusted_symlinks: &'static [&'static str],
     cached: Option<CachedDir>,
 }
 
-/// An open folder beneath the root, and the way to it.
+/// An open descendant of the root, with its path relative to the root.
 struct CachedDir {
     path: String,
     dir: Dir,
     depth: usize,
-    /// One for each folder on the way that is deeper than [`MAX_REOPEN_DEPTH`], this one included.
+    /// The IDs of the directories in `path` deeper than [`MAX_REOPEN_DEPTH`], including `dir`.
     dir_ids: Vec<DirId>,
 }
 
 impl CachedDir {
-    /// Goes up to the deepest folder that holds `path`, unless starting over is as good.
+    /// Moves up to the deepest directory that is `path` or an ancestor of it. Returns `None` if the
+    /// caller should start from the root instead, because that is as cheap or `..` is unreliable.
     fn ascend_to_common_ancestor(mut self, path: &str) -> Option<Self> {
         if path.len() < self.path.len() / 2 {
             return None;
@@ -37,7 +43,7 @@ impl CachedDir {
             self.dir_ids.pop();
             let expected_id = self.dir_ids.last()?;
             self.dir = self.dir.open_parent().ok()?;
-            // If somebody has moved the folder, `..` leads somewhere else.
+            // If another process has moved the directory, `..` is not the expected parent.
             if self.dir.id().ok()? != *expected_id {
                 return None;
             }
@@ -57,7 +63,7 @@ impl ConfinedDir {
         self.open_path(path.as_str())
     }
 
-    /// The folder that holds `path`.
+    /// Opens the directory that contains `path`.
     pub fn open_parent(&mut self, path: &SafePath) -> io::Result<&Dir> {
         self.open_path(parent(path.as_str()))
     }
@@ -83,13 +89,17 @@ impl ConfinedDir {
         Ok(self.cached.as_ref().map_or(&self.root, |cached| &cached.dir))
     }
 
-    /// Lets go of the last folder if it is `path` or lies in it, as that is about to move or go.
+    /// Closes the cached directory if it is `path` or is inside `path`. Call this before renaming
+    /// or removing `path`.
     pub fn invalidate_cache(&mut self, path: &SafePath) {
         self.cached.take_if(|cached| strip_dir_prefix(&cached.path, path.as_str()).is_some());
     }
 }
 
-/// Never replaces anything. `trees` have one root, so that both ends of the move can be open.
+/// Renames `from` to `to`, and fails if `to` exists.
+///
+/// Both `trees` must have the same root. Two are needed so that the source directory and the
+/// destination directory can be open at the same time.
 pub(crate) fn rename(
     trees: &mut [ConfinedDir; 2],
     from: &SafePath,
@@ -105,15 +115,17 @@ pub(crate) fn rename(
     )
 }
 
-/// A folder that is being emptied.
+/// A directory that [`remove_tree`] is emptying.
 struct RemovalFrame {
     name: OsString,
-    /// That of the folder above, to check the way back.
+    /// The ID of the parent directory, used to verify that `..` still resolves to it.
     parent_id: DirId,
+    /// The subdirectories that remain to be removed.
     subdirs: Vec<OsString>,
 }
 
-/// Removes a tree of any depth with two descriptors, never following a link.
+/// Removes the file or directory `name` in `parent` recursively, without following symlinks. Needs
+/// only two file descriptors, regardless of the depth of the tree.
 pub(crate) fn remove_tree(parent: &Dir, name: impl AsRef<OsStr>) -> io::Result<()> {
     if parent.file_kind(name.as_ref())? != Some(FileKind::Dir) {
         return parent.remove_file(name.as_ref());
@@ -128,7 +140,7 @@ pub(crate) fn remove_tree(parent: &Dir, name: impl AsRef<OsStr>) -> io::Result<(
             let mut subdirs = Vec::new();
             for name in current.list_names()? {
                 let mut result = current.remove_file(&name);
-                // The user may have made the folder read-only.
+                // The user may have made the directory read-only.
                 if result
                     .as_ref()
                     .is_err_and(|error| error.kind() == io::ErrorKind::PermissionDenied)

@@ -1,14 +1,15 @@
-//! Creates a folder that may have to go again.
+//! Creates an output directory that is removed again if the command writes nothing to it.
 
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use crate::base::error::{IoResultExt, Result};
 
-/// The folders that had to be created. Dropping it removes those that are still empty.
+/// A guard that records newly created directories, and removes the empty ones when it is dropped.
 pub(crate) struct CreatedDirs(Vec<PathBuf>);
 
 impl CreatedDirs {
+    /// Creates the directory `path` and any missing ancestors.
     pub fn create(path: &Path) -> Result<Self> {
         let mut created = Self(Vec::new());
         let is_missing = |dir: &&Path| !dir.as_os_str().is_empty() && !dir.exists();
@@ -23,6 +24,7 @@ impl CreatedDirs {
         Ok(created)
     }
 
+    /// Disarms the guard, so that the directories remain even if they are empty.
     pub fn keep(&mut self) {
         self.0.clear();
     }

@@ -1,4 +1,4 @@
-//! SHA-256, to tell whether two files are the same.
+//! SHA-256 digests, which `diff`, `info` and install receipts use to compare file contents.
 
 use std::io::BufRead;
 
@@ -8,13 +8,13 @@ use sha2::{Digest as _, Sha256};
 use crate::base::entry::for_each_chunk;
 use crate::base::error::Result;
 
-/// A SHA-256 sum. In JSON, it is 64 hexadecimal digits.
+/// A SHA-256 digest. It is serialized as 64 hexadecimal digits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(into = "String", try_from = "String")]
 pub(crate) struct Digest([u8; 32]);
 
 impl Digest {
-    /// Hashes `body`, and shows each piece of it to `also`.
+    /// Hashes `body` to its end, and also passes each chunk to `on_chunk`.
     pub fn from_reader(
         body: &mut dyn BufRead,
         mut on_chunk: impl FnMut(&[u8]) -> Result<()>,
@@ -27,8 +27,8 @@ impl Digest {
         Ok(hasher.into())
     }
 
-    /// One sum for many files, which are given in the order of their paths. It is the sum of
-    /// the lines that `sha256sum -z` prints.
+    /// Combines the digests of many files into one, by hashing the lines that `sha256sum -z` would
+    /// print for them. `files` must be sorted by path.
     pub fn from_listing<'a>(files: impl Iterator<Item = (&'a str, Digest)>) -> Self {
         let mut hasher = Sha256::new();
         for (path, digest) in files {

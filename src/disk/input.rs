@@ -1,4 +1,7 @@
-//! What was named on the command line: a file, a folder, or `-` for standard input.
+//! Opens the input of a command: a file, a pipe, a directory, or `-` for standard input.
+//!
+//! `formats::open` reads an [`Input`] as an archive. In this module, "pipe" means any input that
+//! can only be read sequentially.
 
 use std::fs::File;
 use std::io::{self, BufRead, Read, Seek, Write};
@@ -11,14 +14,15 @@ use crate::base::entry::for_each_chunk;
 use crate::base::error::{Error, ErrorKind, IoResultExt, Result};
 use crate::base::limits::Limits;
 
-/// Is told how reading goes.
+/// Receives progress updates while an input is read.
 pub(crate) trait ProgressMeter: Send + Sync {
-    /// There are `bytes` more to read than was thought.
+    /// Increases the expected total by `bytes`.
     fn add_to_total(&self, bytes: u64);
+    /// Records that `bytes` more bytes have been read.
     fn advance(&self, bytes: u64);
 }
 
-/// The meter for reading that nobody watches.
+/// A [`ProgressMeter`] that ignores all updates.
 pub(crate) struct NoProgress;
 
 impl ProgressMeter for NoProgress {
@@ -27,10 +31,10 @@ impl ProgressMeter for NoProgress {
     fn advance(&self, _: u64) {}
 }
 
-/// An open file, pipe or folder, of which nothing has been read.
+/// A file, pipe or directory that has been opened but not yet read.
 pub(crate) struct Input {
     pub path: PathBuf,
-    /// `None` for a folder.
+    /// The open file or pipe, or `None` if the input is a directory.
     pub file: Option<InputFile>,
     pub meter: Arc<dyn ProgressMeter>,
 }
@@ -52,7 +56,8 @@ impl Input {
         Ok(Self { path: path.to_owned(), file: Some(file), meter })
     }
 
-    /// The last name of the path; for `.`, that of the folder. `None` for standard input.
+    /// Returns the last component of the path, or `None` for standard input. A path such as `.` is
+    /// resolved first, to get the directory's real name.
     pub fn file_name(&self) -> Option<String> {
         let path = match self.path.file_name() {
             _ if is_standard_stream(&self.path) => return None,
@@ -62,7 +67,7 @@ impl Input {
         Some(path.file_name()?.to_string_lossy().into_owned())
     }
 
-    /// For the commands that take no folder.
+    /// Returns an error with the given hint if the input is a directory.
     pub fn reject_dir(self, hint: impl FnOnce() -> String) -> Result<Self> {
         if self.file.is_some() {
             return Ok(self);
@@ -71,7 +76,7 @@ impl Input {
         Err(Error::new(ErrorKind::NotAnArchive, cause).with_hint(hint()))
     }
 
-    /// The same input in a form that can be opened more than once.
+    /// Prepares the input to be read twice. A pipe is copied to a temporary file.
     pub fn into_rereadable(mut self, limits: Limits) -> Result<Self> {
         match &self.file {
             Some(InputFile(inner)) if let Some(length) = inner.length => {
@@ -89,19 +94,19 @@ impl Input {
     }
 }
 
-/// The file or pipe of an [`Input`]. Clones read the same one.
+/// The file or pipe of an [`Input`]. Clones share the same open file.
 #[derive(Clone)]
 pub(crate) struct InputFile(Arc<InputFileInner>);
 
 struct InputFileInner {
     file: File,
-    /// Known only for a file that can be read in any order.
+    /// The length of the file, or `None` if it does not support random access.
     length: Option<u64>,
     pipe_state: Mutex<PipeState>,
     meter: Arc<dyn ProgressMeter>,
 }
 
-/// What has been read of a pipe, which cannot be read again.
+/// The running totals for a pipe, which cannot be computed later by reading it again.
 #[derive(Default)]
 pub(super) struct PipeState {
     bytes_read: u64,
@@ -118,12 +123,12 @@ impl InputFile {
         &self.0.file
     }
 
-    /// `None` for a pipe.
+    /// Returns the length of the file, or `None` for a pipe.
     pub fn length(&self) -> Option<u64> {
         self.0.length
     }
 
-    /// For a pipe, how much has come so far.
+    /// Returns the length of the file or, for a pipe, the number of bytes read so far.
     pub fn size(&self) -> u64 {
         self.length().unwrap_or_else(|| self.pipe_state().bytes_read)
     }
@@ -159,7 +164,7 @@ impl InputFile {
     }
 }
 
-/// Reads a file from its start, or a pipe from where it is.
+/// Reads a file from its start, or a pipe from its current position.
 pub(crate) struct InputReader {
     file: InputFile,
     position: u64,
@@ -176,7 +181,7 @@ impl Read for InputReader {
     }
 }
 
-/// A temporary file that has no name, being filled.
+/// An anonymous temporary file that stores a stream so that it can be read with random access.
 pub(super) struct InputSpool {
     file: File,
     length: u64,

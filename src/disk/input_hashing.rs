@@ -1,4 +1,4 @@
-//! Computes the SHA-256 of an input while it is being read.
+//! Computes the SHA-256 digest of an input while `install` unpacks it.
 
 use std::thread::{self, JoinHandle};
 
@@ -10,7 +10,8 @@ use crate::base::error::{Error, Result};
 use crate::base::thread_budget;
 
 impl InputFile {
-    /// To be called before reading. A long file is hashed on a helper thread meanwhile.
+    /// Starts computing the digest. Call this before the first read, because a pipe is hashed as it
+    /// is read. A large file is hashed on a worker thread if a core is free.
     pub fn begin_digest(&self) -> PendingDigest {
         self.pipe_state().hasher = Some(Sha256::new());
         let is_large = self.length().is_some_and(|length| length >= MIN_BYTES_FOR_THREAD);
@@ -35,14 +36,14 @@ impl InputFile {
     }
 }
 
-/// The SHA-256 of an input, which may still be in the making.
+/// A handle to the computation of an input's SHA-256 digest.
 pub(crate) struct PendingDigest {
     file: InputFile,
     worker: Option<JoinHandle<Result<Digest>>>,
 }
 
 impl PendingDigest {
-    /// Of the whole file, or of what has come through a pipe.
+    /// Returns the digest of the entire file or, for a pipe, of the bytes read so far.
     pub fn finish(self) -> Result<Digest> {
         match self.worker {
             Some(worker) => worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),

@@ -1,4 +1,10 @@
-//! Files and folders, handled so that a failure leaves nothing behind.
+//! File system access for the rest of the crate, with temporary files that are cleaned up on error.
+//!
+//! - Reading: `input` opens an input, and `seekable` provides random access to it.
+//! - Writing: `output` writes a file atomically, `confined_dir` keeps operations inside a directory
+//!   tree, `created_dirs` removes unused directories, and `body_spool` stores data temporarily.
+//! - Hashing: `digest`, `input_hashing` and `multi_file_hasher`.
+//! - Platform differences: `sys` wraps system calls, and `case_sensitivity` probes a file system.
 
 mod case_sensitivity;
 mod confined_dir;
@@ -34,7 +40,7 @@ pub(crate) use {
     output::OutputFile,
 };
 
-/// Whether `path` is `-`, which stands for standard input or output.
+/// Returns `true` if `path` is `-`, which means standard input or standard output.
 pub(crate) fn is_standard_stream(path: &std::path::Path) -> bool {
     path == std::path::Path::new("-")
 }

@@ -1,4 +1,6 @@
-//! Hashes one file after another. Once there is enough to gain by it, a helper thread does.
+//! Hashes a sequence of files as `install` unpacks them.
+//!
+//! Hashing starts on the calling thread, and moves to a worker thread once there is enough data.
 
 use std::sync::mpsc::{SyncSender, sync_channel};
 use std::thread::{self, JoinHandle};
@@ -8,21 +10,22 @@ use sha2::{Digest as _, Sha256};
 use super::Digest;
 use crate::base::thread_budget;
 
-/// Fewer bytes than this are hashed sooner than a thread pays off.
+/// The amount of data below which starting a thread costs more time than it saves.
 pub(super) const MIN_BYTES_FOR_THREAD: u64 = 1 << 20;
 const BATCH_SIZE: usize = 256 << 10;
 const MAX_QUEUED_BATCHES: usize = 4;
 
+/// Computes one SHA-256 digest for each file in a sequence.
 #[derive(Default)]
 pub(crate) struct MultiFileHasher {
-    /// Empty while there is a helper.
+    /// The state while hashing on the calling thread. It is empty once `worker` is set.
     local_state: HashState,
     worker: Option<HashWorker>,
     total_bytes: u64,
 }
 
 impl MultiFileHasher {
-    /// The next bytes of the current file.
+    /// Appends `bytes` to the current file.
     pub fn update(&mut self, bytes: &[u8]) {
         let was_below_threshold = self.total_bytes < MIN_BYTES_FOR_THREAD;
         self.total_bytes += bytes.len() as u64;
@@ -45,13 +48,13 @@ impl MultiFileHasher {
         }
     }
 
-    /// One digest for each file, in order.
+    /// Returns the digest of each file, in order.
     pub fn finish(self) -> Vec<Digest> {
         self.worker.map_or(self.local_state, HashWorker::finish).finished
     }
 
     fn move_to_worker(&mut self) {
-        // A copy, so that nothing is lost if no thread can be started.
+        // Clone the state, so that it is not lost if the thread cannot be started.
         self.worker = HashWorker::spawn(self.local_state.clone());
         if self.worker.is_some() {
             self.local_state = HashState::default();
@@ -81,8 +84,10 @@ impl HashState {
     }
 }
 
+/// The concatenated data of consecutive files, sent to the worker as one message.
 struct HashBatch {
     bytes: Vec<u8>,
+    /// The offsets in `bytes` at which a file ends.
     file_ends: Vec<usize>,
 }
 
@@ -92,7 +97,7 @@ impl HashBatch {
     }
 }
 
-/// Dropping it closes the queue, which ends the thread.
+/// A handle to the hashing thread. Dropping it closes the queue, which ends the thread.
 struct HashWorker {
     batch: HashBatch,
     queue: SyncSender<HashBatch>,
@@ -140,7 +145,7 @@ mod tests {
             sizes.map(|size| (0..size).map(|offset| (offset % 251) as u8).collect::<Vec<u8>>());
         let expected = files.each_ref().map(|file| Digest::from(Sha256::new_with_prefix(file)));
         for handoff_index in 0..files.len() {
-            // Past the point at which it would start one by itself.
+            // Start at the threshold, so that `update` does not start a worker by itself.
             let mut hasher =
                 MultiFileHasher { total_bytes: MIN_BYTES_FOR_THREAD, ..MultiFileHasher::default() };
             for (index, file) in files.iter().enumerate() {

@@ -1,4 +1,7 @@
-//! The one "write beside, then rename".
+//! Atomic file output for commands such as `pack` and `convert`.
+//!
+//! Data is written to a temporary file in the destination's directory, and that file is renamed
+//! when it is complete. Standard output, pipes and devices are written directly.
 
 use std::cell::Cell;
 use std::fs::File;
@@ -13,15 +16,16 @@ use crate::base::error::{Error, IoResultExt, Result};
 use crate::base::interrupt;
 use crate::disk::sys::{self, IoDirection};
 
-/// A file that appears only on [`commit`](Self::commit), or else a pipe or a device.
+/// An output file that appears at its path only on [`commit`](Self::commit), or an output stream.
 pub(crate) struct OutputFile {
     file: File,
-    /// `None` for a pipe or a device, which Windows cannot identify.
+    /// The identity of `file`. It is `None` for a pipe or a device, which Windows cannot identify.
     handle: Option<Handle>,
-    /// For messages.
+    /// The name to use in messages: a quoted path, or "standard output".
     display_name: String,
+    /// The rename that `commit` performs, or `None` for a stream.
     pending_rename: Option<PendingRename>,
-    /// The file that is going to be replaced.
+    /// The existing file that `commit` will replace, if any.
     replaced_file: Option<Handle>,
     may_block: bool,
     bytes_written: Cell<u64>,
@@ -29,15 +33,17 @@ pub(crate) struct OutputFile {
 
 struct PendingRename {
     temp_path: TempPath,
-    /// The path as it was given.
+    /// The output path as the user specified it.
     path: PathBuf,
-    /// The same with its links resolved.
+    /// `path` with symlinks resolved.
     destination: PathBuf,
     may_replace: bool,
 }
 
 impl OutputFile {
-    /// `-` is standard output. `inputs` are files that must not be overwritten.
+    /// Opens `path` for writing, or standard output if `path` is `-`.
+    ///
+    /// Fails if `path` is one of `inputs`, or if it is an existing file and `force` is not set.
     pub fn create(path: &Path, force: bool, inputs: &[&File]) -> Result<Self> {
         let is_stdout = is_standard_stream(path);
         let display_name =
@@ -71,7 +77,7 @@ impl OutputFile {
             Ok(metadata) if !metadata.is_file() => {
                 return from_stream(File::options().write(true).open(path));
             }
-            // `/dev/stdout`, redirected to a file.
+            // The path is a symlink such as `/dev/stdout`, and stdout is redirected to a file.
             Ok(_) if path.is_symlink() && Handle::from_path(path).ok() == Handle::stdout().ok() => {
                 return from_stream(sys::to_unbuffered_file(io::stdout()));
             }
@@ -83,11 +89,11 @@ impl OutputFile {
         if !force && path.symlink_metadata().is_ok() {
             return Err(already_exists_error(&display_name));
         }
-        // Writing to a link replaces the file that it leads to.
+        // If the path is a symlink, replace its target and keep the symlink.
         let destination = path.canonicalize().unwrap_or_else(|_| path.to_owned());
         let dir =
             destination.parent().filter(|dir| *dir != Path::new("")).unwrap_or(Path::new("."));
-        // `File::create_new` gives the usual mode, where tempfile's own would be 0600.
+        // Use `File::create_new` to get the default mode. `tempfile` itself would use 0600.
         let temp_file =
             tempfile::Builder::new().prefix(".plt-").make_in(dir, |path| File::create_new(path));
         let (file, temp_path) = temp_file.map_err(write_error)?.into_parts();
@@ -107,17 +113,17 @@ impl OutputFile {
         })
     }
 
-    /// Whether what has been written is out of our hands.
+    /// Returns `true` if data goes directly to its destination, so writes cannot be rolled back.
     pub fn is_stream(&self) -> bool {
         self.pending_rename.is_none()
     }
 
-    /// The path of the file, as it was given. `None` for a stream.
+    /// Returns the output path as the user specified it, or `None` for a stream.
     pub fn path(&self) -> Option<&Path> {
         self.pending_rename.as_ref().map(|pending| &*pending.path)
     }
 
-    /// The canonical paths of the temporary file, and of the file that it replaces.
+    /// Returns the canonical paths of the temporary file and of the file that it replaces, if any.
     pub fn existing_paths(&self) -> Vec<PathBuf> {
         let Some(PendingRename { temp_path, destination, .. }) = &self.pending_rename else {
             return Vec::new();
@@ -129,12 +135,12 @@ impl OutputFile {
         self.file.is_terminal()
     }
 
-    /// Whether `file` is this output, or the file that it replaces.
+    /// Returns `true` if `file` is this output or the file that it replaces.
     pub fn is_same_file(&self, file: &Handle) -> bool {
         Some(file) == self.handle.as_ref() || Some(file) == self.replaced_file.as_ref()
     }
 
-    /// Returns how many bytes were written.
+    /// Renames the temporary file to its destination, and returns the number of bytes written.
     pub fn commit(self) -> Result<u64> {
         interrupt::check()?;
         let Some(PendingRename { temp_path, destination, may_replace, .. }) = self.pending_rename
@@ -154,11 +160,11 @@ impl OutputFile {
     }
 
     fn write_some(&self, mut bytes: &[u8]) -> io::Result<usize> {
-        /// A pipe that is ready takes this much without blocking.
+        /// The number of bytes that a ready pipe is guaranteed to accept without blocking.
         const MAX_NONBLOCKING_WRITE: usize = 512;
         if self.may_block {
             sys::wait_until_ready(&self.file, IoDirection::Write)?;
-            // No further signal may come to end a blocked write.
+            // After an interrupt, avoid blocking: there may be no second signal to end the write.
             if interrupt::is_requested() {
                 bytes = &bytes[..bytes.len().min(MAX_NONBLOCKING_WRITE)];
             }

@@ -1,4 +1,6 @@
-//! Bytes that can be read in any order, as tar and zip need.
+//! Random access to an input, which the tar and zip readers require.
+//!
+//! A regular file is read in place. A pipe or a decompressed stream is spooled first.
 
 use std::io::{self, BufRead, Read, Seek, SeekFrom};
 use std::sync::Arc;
@@ -10,12 +12,12 @@ use crate::base::error::{Error, Result};
 use crate::base::limits::Limits;
 
 const BUFFER_SIZE: usize = 128 << 10;
-/// A longer stream waits in a temporary file.
+/// The stream length from which data is spooled to a temporary file instead of kept in memory.
 const MAX_IN_MEMORY: u64 = 4 << 20;
 
-/// Seeking within what was read last costs no system call.
+/// A buffered, seekable reader. Seeking within the buffer does not need a system call.
 pub(crate) struct SeekableInput {
-    /// `None` if the window holds everything.
+    /// The underlying file, or `None` if `buffer` contains the entire input.
     file: Option<InputFile>,
     length: u64,
     buffer: Vec<u8>,
@@ -28,12 +30,15 @@ impl SeekableInput {
         Self { file: None, length: bytes.len() as u64, buffer: bytes, buffer_start: 0, position: 0 }
     }
 
-    /// `file` is no pipe.
+    /// Creates a reader for `file`, which must not be a pipe.
     pub fn from_file(file: InputFile) -> Self {
         Self { length: file.size(), file: Some(file), ..Self::from_bytes(Vec::new()) }
     }
 
-    /// Keeps all of `bytes`. If they are damaged, it keeps what comes before the damage.
+    /// Reads `reader` to its end and stores the data.
+    ///
+    /// If the stream is corrupt, this returns the data before the corruption together with the
+    /// corruption error. Any other error is returned as `Err`.
     pub fn from_stream(
         reader: &mut dyn BufRead,
         limits: Limits,
@@ -65,7 +70,7 @@ impl SeekableInput {
         self.length
     }
 
-    /// Hides all that comes after the first `length` bytes.
+    /// Limits reading to the first `length` bytes. The underlying file is not modified.
     pub fn truncate(&mut self, length: u64) {
         self.length = self.length.min(length);
         self.buffer.truncate(self.length.saturating_sub(self.buffer_start) as usize);
@@ -79,7 +84,7 @@ impl SeekableInput {
         self.position = offset;
     }
 
-    /// Up to `count` bytes from `offset`; fewer only at the end.
+    /// Reads `count` bytes starting at `offset`. Returns fewer only at the end of the input.
     pub fn read_bytes_at(&mut self, offset: u64, count: u64) -> Result<Vec<u8>> {
         self.set_position(offset);
         let mut bytes = Vec::with_capacity(count.min(BUFFER_SIZE as u64) as usize);

@@ -1,4 +1,6 @@
-//! The file `NAME.CHECKSUM` that `raco pkg` keeps beside an archive, with the archive's SHA-1.
+//! Handles `NAME.CHECKSUM` files, in which `raco pkg` stores the SHA-1 of the archive `NAME`.
+//!
+//! `verify` and `install` check an archive against its checksum file, if there is one.
 
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read};
@@ -12,21 +14,21 @@ use crate::disk::{Input, is_standard_stream};
 
 const EXTENSION: &str = "CHECKSUM";
 
-/// Whether `path` is such a file, and its archive is there too.
+/// Returns `true` if `path` is a checksum file whose archive also exists.
 pub(crate) fn is_checksum_file(path: &Path) -> bool {
     path.extension().is_some_and(|extension| extension == EXTENSION)
         && path.is_file()
         && path.with_extension("").is_file()
 }
 
-/// The archive that `path` stands for: `path` itself, unless it is the checksum file of one.
+/// Returns the path of the archive if `path` is a checksum file, and otherwise `path` itself.
 pub(crate) fn resolve_archive_path(path: &Path) -> PathBuf {
     if is_checksum_file(path) { path.with_extension("") } else { path.to_owned() }
 }
 
-/// Fails if such a file lies beside `input` and has another sum.
+/// Fails if `input` has a checksum file that does not match its contents.
 pub(crate) fn verify(input: &Input) -> Result<()> {
-    /// A sum has 40 digits. Some tools put the file's name after it.
+    /// A SHA-1 has 40 digits, but some tools append the file name.
     const MAX_BYTES_TO_READ: u64 = 4096;
     let is_file = input.file.as_ref().is_some_and(|file| file.length().is_some());
     let checksum_path: PathBuf = input.path.with_added_extension(EXTENSION);
@@ -55,7 +57,7 @@ pub(crate) fn verify(input: &Input) -> Result<()> {
     ))
 }
 
-/// The SHA-1 of `body` in lower-case hexadecimal, as Racket writes it.
+/// Returns the SHA-1 of `body` in lowercase hexadecimal, as Racket writes it.
 pub(crate) fn sha1_hex(body: &mut dyn BufRead) -> Result<String> {
     let mut hasher = Sha1::new();
     for_each_chunk(body, |chunk| {

@@ -1,4 +1,7 @@
-//! Finds out what an input is, and what Racket would run of it.
+//! Gathers the data that `plt info` prints: an input's packages, its totals, and its triggers.
+//!
+//! A trigger is a file that Racket may run or load without an explicit `require`, such as an
+//! install hook.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -17,7 +20,7 @@ use crate::package::module::{find_source, is_source};
 use crate::package::triggers::{self, Trigger, TriggerKind};
 use crate::package::{Package, SelectionOptions};
 
-/// Counts of what an archive holds.
+/// The number of files and directories in an archive, and their total size.
 #[derive(Clone, Copy, Default, Serialize)]
 pub(crate) struct EntryTotals {
     pub files: u64,
@@ -36,18 +39,19 @@ impl EntryTotals {
     }
 }
 
-/// All that `plt info` shows.
+/// The result of [`describe`].
 pub(crate) struct InputDescription {
     pub packages: InputPackages,
     pub totals: EntryTotals,
-    /// Sorted by kind. Unless folders were chosen, they are those of the whole input.
+    /// The triggers, sorted by kind. They cover the entire input unless `--subdir` was used.
     pub triggers: Vec<Trigger>,
-    /// How many `.zo` files there are, with a source or without.
+    /// The number of compiled (`.zo`) files, with or without a source file.
     pub compiled_file_count: usize,
-    /// Of the paths and contents of all files, if it was asked for.
+    /// The digest of the paths and contents of all files, if it was requested.
     pub digest: Option<Digest>,
 }
 
+/// Reads every entry of `input` and returns a description of it.
 pub(crate) fn describe(
     input: &Input,
     read_options: &ReadOptions,
@@ -129,14 +133,15 @@ pub(crate) fn describe(
     })
 }
 
-/// `sources` has the path of each module of the archive.
+/// Returns the triggers that the input's info files declare. `sources` contains the path of every
+/// source module in the input.
 fn declared_triggers(packages: &InputPackages, sources: &BTreeSet<String>) -> BTreeSet<Trigger> {
     let (mut all_triggers, mut budget) = (BTreeSet::new(), EvalBudget::default());
     let find_source_file = |path: &str| find_source(path, |file| sources.contains(file));
     let mut teachpack_dirs = BTreeSet::new();
     for dir in packages.index.info_dirs("") {
         let Some(Ok(info)) = packages.index.parse_info_in(dir, &mut budget) else {
-            // What it declares is unknown, which a reviewer must not take for nothing.
+            // Report an unparsable info file, so that it is not assumed to declare nothing.
             let file = join_paths(dir, "info.rkt");
             all_triggers.insert(Trigger { kind: TriggerKind::InfoFile, file, name: None });
             continue;
@@ -162,8 +167,8 @@ fn declared_triggers(packages: &InputPackages, sources: &BTreeSet<String>) -> BT
     all_triggers
 }
 
-/// Where in the archive `module`, such as `a/b.rkt`, would be, as seen from the info file in
-/// `folder`.
+/// Converts a collection-based module path such as `a/b.rkt` to a path in the archive. Returns
+/// `None` unless the module is in the same top-level collection as the info file in `dir`.
 fn resolve_module_path(module: &str, dir: &str, packages: &[Package]) -> Option<String> {
     let collection = packages.iter().find_map(|package| package.collection_of(dir))?;
     let (mut top_level_dir, mut top_level_collection) = (dir, collection.as_str());

@@ -1,4 +1,7 @@
-//! Compares the contents of two sources.
+//! Compares the contents of two archives or directories, for `plt diff`.
+//!
+//! Each input is read once into a [`DiffSnapshot`], and [`compare_snapshots`] lists the paths that
+//! differ.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::Read;
@@ -16,14 +19,14 @@ use crate::flow::Source;
 use crate::formats::ArchiveSource;
 use crate::formats::plt::Header;
 
-/// A larger file is compared, but not shown line by line.
+/// The size above which a file is compared only by digest, and has no line-by-line diff.
 const MAX_TEXT_SIZE: u64 = 8 << 20;
 
-/// What one side holds.
+/// The paths and file digests of one side of a comparison.
 pub(crate) struct DiffSnapshot {
     pub header: Option<Header>,
     files: BTreeMap<String, FileSnapshot>,
-    /// Each with its closing slash.
+    /// The directory paths, each with a trailing slash.
     dirs: BTreeSet<String>,
     text_spool: BodySpool,
 }
@@ -31,6 +34,7 @@ pub(crate) struct DiffSnapshot {
 struct FileSnapshot {
     digest: Digest,
     existing: Existing,
+    /// The stored contents, or `None` if the file is binary or too large, or text was not kept.
     text_handle: Option<SpoolHandle>,
 }
 
@@ -47,12 +51,14 @@ pub(crate) struct PathDifference {
     pub path: String,
     pub change: DiffKind,
     pub is_dir: bool,
-    /// The bytes are the same, and the replace marks are not.
+    /// `true` if the contents are equal and only the replace flag differs. That flag tells Racket's
+    /// installer to overwrite an existing file.
     pub only_replace_flag_differs: bool,
 }
 
 impl DiffSnapshot {
-    /// Reads all of `source`. With `keep_text`, [`text`](Self::text) works afterwards.
+    /// Reads every entry of `archive`. If `keep_text` is set, text files are stored for
+    /// [`read_text`](Self::read_text).
     pub fn from_archive(
         archive: &mut ArchiveSource,
         keep_text: bool,
@@ -95,7 +101,8 @@ impl DiffSnapshot {
         Ok(snapshot)
     }
 
-    /// A file's bytes, which are none if it is absent; `None` if it is binary or too large.
+    /// Returns the contents of a file, or `None` if it is binary or too large. A missing file is
+    /// treated as empty.
     pub fn read_text(&mut self, path: &str) -> Result<Option<Vec<u8>>> {
         let mut text = Vec::new();
         if let Some(file) = self.files.get(path) {
@@ -105,7 +112,7 @@ impl DiffSnapshot {
         Ok(Some(text))
     }
 
-    /// Whether anything lies in `folder`, which ends in a slash.
+    /// Returns `true` if `dir`, which must end in a slash, contains any entry.
     fn has_descendants(&self, dir: &str) -> bool {
         let after = (Bound::Excluded(dir), Bound::Unbounded);
         let next_file = self.files.range::<str, _>(after).next().map(|(path, _)| path);
@@ -113,8 +120,8 @@ impl DiffSnapshot {
         [next_file, next_dir].into_iter().flatten().any(|path| path.starts_with(dir))
     }
 
-    /// The differences in which `other` lacks something, called `change`. A folder counts
-    /// only when empty, since its contents speak for it otherwise.
+    /// Returns the entries that `other` lacks, as differences of the kind `change`. A directory is
+    /// included only if it is empty, because otherwise its contents are reported.
     fn entries_missing_from(
         &self,
         other: &Self,
@@ -135,7 +142,8 @@ impl DiffSnapshot {
     }
 }
 
-/// Sorted by path. Replace marks count only if both sides can carry them.
+/// Returns the differences, sorted by path. Replace flags are compared only if both inputs have a
+/// `.plt` header, because other inputs cannot store them.
 pub(crate) fn compare_snapshots(old: &DiffSnapshot, new: &DiffSnapshot) -> Vec<PathDifference> {
     let compare_replace_flags = old.header.is_some() && new.header.is_some();
     let changed = old.files.iter().filter_map(|(path, old_file)| {
@@ -159,7 +167,7 @@ pub(crate) fn compare_snapshots(old: &DiffSnapshot, new: &DiffSnapshot) -> Vec<P
     differences
 }
 
-/// Plain configs are compared by what they say, and code by its text.
+/// Returns `true` if the configs differ in value or, when either has installer code, in text.
 pub(crate) fn configs_differ(old: &Header, new: &Header) -> bool {
     let has_code = old.has_installer_code() || new.has_installer_code();
     old.config() != new.config() || has_code && old.expressions() != new.expressions()

@@ -1,4 +1,7 @@
-//! Finds the archives under a folder, and keeps their outputs apart.
+//! Expands path arguments into a list of inputs, for the commands that accept many archives.
+//!
+//! This includes the recursive search of `-r`, the removal of duplicates, and the detection of
+//! inputs whose outputs would collide.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::fs::File;
@@ -19,12 +22,12 @@ use crate::formats::plt::Reader;
 use crate::formats::{has_apple_double_name, is_apple_double};
 use crate::package::name_rules::is_archive_name;
 
-/// One input of a command that takes many.
+/// One input of a command that accepts many.
 pub(crate) struct DiscoveredInput {
     pub path: PathBuf,
-    /// Its folder, from the one that was searched.
+    /// The input's directory, relative to the searched directory. Empty for a direct argument.
     pub relative_dir: PathBuf,
-    /// Why it is not to be read.
+    /// An error found during discovery, which [`open`](Self::open) returns instead of the input.
     pub error: Option<Error>,
 }
 
@@ -60,7 +63,8 @@ pub(crate) fn is_url(text: &str) -> bool {
     })
 }
 
-/// Whether a file under any name is a `.plt` in its usual form.
+/// Returns `true` if the file is a `.plt` in the standard encoding (base64 over gzip), regardless
+/// of its name.
 fn has_plt_header(path: &Path) -> bool {
     let mut magic = [0; 4];
     File::open(path).and_then(|mut file| file.read_exact(&mut magic)).is_ok()
@@ -68,17 +72,18 @@ fn has_plt_header(path: &Path) -> bool {
         && Reader::open(path).is_ok()
 }
 
-/// The inputs that the arguments of a command stand for.
+/// The result of [`discover_inputs`].
 #[derive(Default)]
 pub(crate) struct DiscoveredInputs {
     pub inputs: Vec<DiscoveredInput>,
-    /// The files under a searched folder that were not taken for archives.
+    /// The files in a searched directory that were not recognized as archives.
     pub skipped_files: PathTally,
-    /// The symbolic links under a searched folder, which are not followed.
+    /// The symlinks in a searched directory, which are not followed.
     pub skipped_symlinks: PathTally,
 }
 
-/// With `is_recursive`, a folder stands for the archives under it.
+/// Returns the inputs for `paths`. If `is_recursive` is set, each directory is replaced by the
+/// archives in it.
 pub(crate) fn discover_inputs(paths: &[PathBuf], is_recursive: bool) -> DiscoveredInputs {
     let mut discovered = DiscoveredInputs::default();
     for path in &resolve_checksum_files(paths) {
@@ -91,7 +96,8 @@ pub(crate) fn discover_inputs(paths: &[PathBuf], is_recursive: bool) -> Discover
     discovered
 }
 
-/// In sorted order, and through no link.
+/// Adds the archives under `dir` in sorted order, without following symlinks. If there are none,
+/// adds `dir` itself with an error.
 fn search_dir(dir: &Path, discovered: &mut DiscoveredInputs) {
     let DiscoveredInputs { inputs, skipped_files, skipped_symlinks } = discovered;
     let initial_count = inputs.len();
@@ -133,28 +139,28 @@ fn search_dir(dir: &Path, discovered: &mut DiscoveredInputs) {
 
 fn looks_like_archive(entry: &DirEntry) -> bool {
     let name = entry.file_name().to_string_lossy();
-    // The name of plt's own unfinished output begins with `.plt-`.
+    // plt's own temporary output files start with `.plt-`.
     let has_reserved_name = has_apple_double_name(&name) || name.starts_with(".plt-");
     entry.file_type().is_file()
         && !has_reserved_name
         && (has_archive_name(entry.path()) || has_plt_header(entry.path()))
 }
 
-/// Whether this file only describes another one, so that skipping it needs no warning.
+/// Returns `true` if the file is only metadata for another file, so it can be skipped silently.
 fn is_sidecar_file(entry: &DirEntry) -> bool {
     let name = entry.file_name().to_string_lossy();
     checksum_file::is_checksum_file(entry.path())
         || entry.file_type().is_file() && is_apple_double(&name, || File::open(entry.path()).ok())
 }
 
-/// Drops each input that was named before.
+/// Removes each input that has the same path as an earlier input.
 pub(crate) fn remove_duplicates(inputs: &mut Vec<DiscoveredInput>) {
     let mut seen_paths = HashSet::new();
     inputs.retain(|input| seen_paths.insert(comparison_key(&input.path)));
 }
 
-/// Drops each checksum file whose archive is among `paths`, as with the arguments `mirror/*`.
-/// Any other checksum file is replaced by its archive.
+/// Replaces each checksum file in `paths` with its archive. If the archive is already listed, as
+/// with the arguments `mirror/*`, the checksum file is omitted instead.
 pub(crate) fn resolve_checksum_files(paths: &[PathBuf]) -> Vec<PathBuf> {
     let mut listed_paths: HashSet<PathBuf> =
         paths.iter().map(|path| comparison_key(path)).collect();
@@ -168,12 +174,13 @@ pub(crate) fn resolve_checksum_files(paths: &[PathBuf]) -> Vec<PathBuf> {
     archives
 }
 
-/// A form of `path` in which `a.zip` and `./a.zip` are equal.
+/// Normalizes `path` so that `a.zip` and `./a.zip` compare equal.
 fn comparison_key(path: &Path) -> PathBuf {
     std::path::absolute(path).unwrap_or_else(|_| path.to_owned())
 }
 
-/// Gives a fault to each input whose output is, holds or lies in that of an earlier one.
+/// Sets an error on each input whose output path equals, contains or is inside the output path of
+/// an earlier input.
 pub(crate) fn reject_output_collisions(
     inputs: &mut [DiscoveredInput],
     output_path_for: impl Fn(&DiscoveredInput) -> PathBuf,
@@ -182,7 +189,7 @@ pub(crate) fn reject_output_collisions(
     let normalize = |output: &Path, equivalence: NameEquivalence| {
         PathBuf::from(&*equivalence.comparison_key(&output.to_string_lossy()))
     };
-    // By the spelling that every file system would overlook, each output and its input.
+    // The `(output, input)` pairs so far, keyed by output path ignoring case and normalization.
     let mut claimed_outputs: BTreeMap<PathBuf, Vec<(PathBuf, PathBuf)>> = BTreeMap::new();
     let mut equivalence_by_dir: HashMap<PathBuf, NameEquivalence> = HashMap::new();
     for input in inputs.iter_mut().filter(|input| input.error.is_none()) {
@@ -192,7 +199,7 @@ pub(crate) fn reject_output_collisions(
         let after = claimed_outputs.range::<Path, _>((Bound::Excluded(&*key), Bound::Unbounded));
         let descendants =
             after.take_while(|(other, _)| other.starts_with(&key)).map(|(_, claims)| claims);
-        // The file system is asked only about names that it might take for one.
+        // Probe the file system only for names that differ in case or normalization alone.
         let mut collides = |other: &Path| {
             let overlap = |a: &Path, b: &Path| a.starts_with(b) || b.starts_with(a);
             overlap(&output, other) || {

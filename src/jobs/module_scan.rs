@@ -1,4 +1,6 @@
-//! Records the modules of an input and their imports, while the input is being read.
+//! Records the Racket modules of an input and their imports while the input is read.
+//!
+//! `install --deps-from` uses the result to find the packages that provide those imports.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::BufRead;
@@ -11,21 +13,21 @@ use crate::package::Package;
 use crate::package::imports::{Import, MAX_SOURCE_SIZE, possible_imports};
 use crate::package::module::{ModuleId, is_source};
 
-/// The modules of one input.
+/// Collects the modules of one input, one entry at a time.
 pub(crate) struct ModuleScanner {
-    /// For each module, by its path in the archive, its imports from collections.
+    /// The imports from collections of each module, keyed by the module's path in the archive.
     imports: BTreeMap<String, Vec<Import>>,
-    /// The length of all the paths in `imports`.
+    /// The total length of the paths and import names in `imports`, which `limits` restricts.
     path_bytes: u64,
     limits: Limits,
 }
 
-/// The modules of one package.
+/// The modules that one package provides and imports.
 #[derive(Default)]
 pub(crate) struct PackageModules {
-    /// From the root, as in `net/url.rkt`.
+    /// The package's modules, as paths relative to the collection root, such as `net/url.rkt`.
     pub provided: BTreeSet<String>,
-    /// What its modules may require from the collections of other packages.
+    /// The modules that the package may import from other packages.
     pub imports: BTreeSet<Import>,
 }
 
@@ -43,7 +45,7 @@ impl ModuleScanner {
         Self { imports: BTreeMap::new(), path_bytes: 0, limits }
     }
 
-    /// Returns the text of the entry, if that had to be read from `body`.
+    /// Records `entry` if it is a module. Returns its contents if this call consumed `body`.
     pub fn scan_entry(&mut self, entry: &Entry, body: &mut dyn BufRead) -> Result<Option<Vec<u8>>> {
         let path = entry.path();
         if entry.file_metadata().is_none() || ModuleId::from_package_file(path, &[]).is_none() {

@@ -1,4 +1,4 @@
-//! Decides which of its own time and mode an entry keeps in a new archive.
+//! Normalizes the modes and modification times of the entries that `pack` and `convert` write.
 
 use std::io::{self, BufRead};
 
@@ -12,16 +12,19 @@ use crate::formats::ArchiveSink;
 use crate::formats::plt::PathStyle;
 use crate::package::bytecode::BytecodeCollector;
 
-/// What the entries keep.
+/// The attributes that entries keep in the new archive.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum PreservedAttributes {
     TimesAndModes,
     Modes,
-    /// So that the same files give the same archive on any machine.
+    /// Only the execute bit, so that the same files produce the same archive on any machine.
     ExecuteBit,
 }
 
-/// Stands before the sink of an archive, and says what the loss of times does.
+/// An [`ArchiveSink`] wrapper that discards the attributes that are not preserved.
+///
+/// Racket compares modification times to detect an outdated compiled file (`.zo`), so this sink
+/// warns if discarding the times would hide one.
 pub(super) struct NormalizingSink<'a> {
     sink: Box<dyn ArchiveSink + 'a>,
     preserved: PreservedAttributes,

@@ -1,4 +1,6 @@
-//! The one pool of workers. Results come out in order, however many there are.
+//! The thread pool that processes many inputs or packages in parallel.
+//!
+//! Results are delivered in input order, so output does not depend on the number of threads.
 
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -8,17 +10,18 @@ use std::thread;
 use crate::base::thread_budget::{self, ACTIVE_WORKERS};
 use crate::disk::sys;
 
-/// How far work may run ahead of the first item that is unfinished. It bounds what is held.
+/// How far workers may run ahead of the first undelivered item. This bounds the buffered results.
 const MAX_ITEMS_AHEAD: usize = 256;
 
-/// Which item is the first that has not been taken.
+/// The index of the next result to deliver, with a condition variable that signals its changes.
 #[derive(Default)]
 struct DeliveryPosition {
     next_index: Mutex<usize>,
     advanced: Condvar,
 }
 
-/// One item's place in the order.
+/// An item's position in the delivery order. A worker uses it to wait until all earlier items are
+/// done, for example before it prints.
 #[derive(Clone, Copy)]
 pub(crate) struct OutputTurn<'a> {
     index: usize,
@@ -30,12 +33,12 @@ impl OutputTurn<'_> {
         self.index == 0
     }
 
-    /// Whether every earlier item has been taken.
+    /// Returns `true` if the results of all earlier items have been delivered.
     pub fn is_current(&self) -> bool {
         *lock(&self.position.next_index) == self.index
     }
 
-    /// Returns once every earlier item has been taken.
+    /// Blocks until the results of all earlier items have been delivered.
     pub fn wait(&self) {
         self.wait_until_within(0);
     }
@@ -51,8 +54,9 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Runs `work` on every core, this one included, and gives `take` the results in order.
-/// One item starts no thread.
+/// Runs `work` on each item in parallel, and passes the results to `on_result` in input order.
+///
+/// The calling thread is one of the workers, so no thread is started for a single item.
 pub(crate) fn run_ordered<I: Sync, O: Send>(
     items: &[I],
     work: impl Fn(&I, OutputTurn) -> O + Sync,
@@ -89,22 +93,22 @@ pub(crate) fn run_ordered<I: Sync, O: Send>(
     };
     thread::scope(|scope| {
         for _ in 1..worker_count {
-            // Without helpers, this thread does it all.
+            // If a thread cannot be started, the remaining workers process its share.
             let _ = thread::Builder::new().spawn_scoped(scope, worker);
         }
         worker();
     });
 }
 
-/// Under a limit on memory, an archive that can be read alone must not fail for what the other
-/// workers hold.
+/// Returns the number of workers that fit in the process's memory limit. An archive that can be
+/// read on its own must not fail because other workers are using the memory.
 fn max_workers_for_memory_limit() -> usize {
-    /// The largest window of a decoder while it doubles, and what a thread itself takes.
+    /// Enough for the largest decoder window while it doubles in size, plus the thread's overhead.
     const MAX_BYTES_PER_WORKER: u64 = 512 << 20;
     sys::memory_limit().map_or(usize::MAX, |bytes| (bytes / MAX_BYTES_PER_WORKER).max(1) as usize)
 }
 
-/// The results of `work`, in order.
+/// Runs `work` on each item in parallel, and returns the results in input order.
 pub(crate) fn map<I: Sync, O: Send>(items: &[I], work: impl Fn(&I) -> O + Sync) -> Vec<O> {
     let mut results = Vec::with_capacity(items.len());
     run_ordered(items, |item, _| work(item), |result| results.push(result));

@@ -1,4 +1,5 @@
-//! Warnings for a tar or zip that `raco pkg install` would refuse, or name unexpectedly.
+//! Warns when `raco pkg install`, Racket's own installer, would reject a tar or zip or give it an
+//! unexpected name. `pack` and `convert --package` run these checks on their output.
 
 use std::path::Path;
 
@@ -12,7 +13,7 @@ use crate::package::name_rules::{
 };
 use crate::package::version::Version;
 
-/// A name for the file `stem` that `raco pkg` accepts.
+/// Converts the file stem `stem` to a package name that `raco pkg` accepts.
 pub(super) fn sanitize_package_name(stem: &str) -> String {
     if stem.chars().all(is_raco_pkg_name_char) {
         return stem.to_owned();
@@ -20,8 +21,11 @@ pub(super) fn sanitize_package_name(stem: &str) -> String {
     default_collection_name(without_revision(stem)).replace(|c| !is_raco_pkg_name_char(c), "-")
 }
 
-/// `raco pkg` names a package after its file. It gives that name to the collection too if no info
-/// file names that, and `unnamed_collection` is then the one that the author expects.
+/// Returns a warning if `raco pkg` would reject the file name of `output`, or derive an unexpected
+/// name from it.
+///
+/// `raco pkg` names a package after its file, and also the collection if no info file declares a
+/// name. In that case, `unnamed_collection` is the collection name that the author expects.
 pub(super) fn check_file_name(output: &Path, unnamed_collection: Option<&str>) -> Option<Warning> {
     let name = output.file_name().unwrap_or_default().to_string_lossy();
     let extensions = [".zip", ".tar", ".tgz", ".tar.gz"];
@@ -49,7 +53,8 @@ pub(super) fn check_file_name(output: &Path, unnamed_collection: Option<&str>) -
     Some(Warning::note(format!("`raco pkg` {problem}; call it '{suggestion}'")))
 }
 
-/// The values of the package's own info file that plt can work with, and `raco pkg` cannot.
+/// Returns a warning for each value in the package's info file that plt accepts but `raco pkg`
+/// cannot use.
 pub(super) fn check_info_values(package: &Package) -> Vec<Warning> {
     let Some(info) = &package.own_info else { return Vec::new() };
     let mut problems = Vec::new();

@@ -1,5 +1,7 @@
-//! The one function that reads an input as packages, for `info`, `install` and
-//! `convert --package`.
+//! Reads an input and determines which Racket packages it contains.
+//!
+//! `info`, `install`, `convert --package` and the library all call [`read_packages`], so they
+//! interpret an input in the same way.
 
 use std::io::{self, BufRead};
 
@@ -12,37 +14,39 @@ use crate::flow::{EntryVisitor, Source};
 use crate::formats::{self, ArchiveSource, InputFormat, ReadOptions};
 use crate::package::{InputContext, InputIndex, PackageSelection, SelectionOptions};
 
-/// Which entries the caller is shown.
+/// Selects the entries that [`read_packages`] passes to its visitor.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum VisitScope {
-    /// Every entry, with its bytes.
+    /// Every entry, with its contents.
     AllEntries,
-    /// The entries of the packages that are taken, with their bytes. A `.plt` can be read only
-    /// from start to end, so of that every entry is shown.
+    /// The entries of the selected packages, with their contents. A `.plt` can only be read
+    /// sequentially, so all of its entries are visited.
     SelectedPackages,
-    /// Every entry, perhaps without its bytes.
+    /// Every entry, possibly without its contents.
     NamesOnly,
 }
 
-/// How to read an input as packages.
+/// Options for [`read_packages`].
 #[derive(Clone, Copy)]
 pub(crate) struct ReadPackagesOptions<'a> {
     pub read_options: &'a ReadOptions,
     pub choices: &'a SelectionOptions,
-    /// How many leading names of each path do not count.
+    /// The number of leading components to remove from each path.
     pub strip_components: usize,
     pub visit_scope: VisitScope,
 }
 
-/// An input that has been read as packages.
+/// The result of [`read_packages`].
 pub(crate) struct InputPackages {
     pub archive: ArchiveSource,
     pub index: InputIndex,
     pub selection: PackageSelection,
 }
 
-/// What a checkout does not count as its own is left out of a folder; and an editor's lock link
-/// is left out of any input. The notes of the packages are the caller's to pass on.
+/// Indexes `input`, selects its packages, and calls `visit` for the entries in the visit scope.
+///
+/// Editor lock symlinks are skipped, and so is the version control data of a directory input. The
+/// caller is responsible for reporting the notes of the selection and of its packages.
 pub(crate) fn read_packages(
     input: &Input,
     options: ReadPackagesOptions,
@@ -80,13 +84,14 @@ pub(crate) fn read_packages(
         PackageSelection::new(&index, context, selection_options)
     })?;
     if reads_twice {
-        // Nothing is unpacked of what is going to be refused.
+        // Check the selection first, to avoid unpacking a package that will be rejected.
         selection.check()?;
         walk_selected_entries(&mut archive, &selection, strip_components, warn, visit)?;
     }
     Ok(InputPackages { archive, index, selection })
 }
 
+/// Opens `input` like [`formats::open`], but always reads a directory as a package directory.
 pub(crate) fn open_as_package(
     input: &Input,
     read_options: &ReadOptions,
@@ -96,7 +101,7 @@ pub(crate) fn open_as_package(
     formats::open(input, &ReadOptions { package_dir, ..read_options.clone() }, warn)
 }
 
-/// Shows `visit` the entries of the packages that are taken, and reads no other file.
+/// Calls `visit` for each entry of the selected packages, and skips the contents of other files.
 pub(crate) fn walk_selected_entries(
     archive: &mut ArchiveSource,
     selection: &PackageSelection,
@@ -106,7 +111,7 @@ pub(crate) fn walk_selected_entries(
 ) -> Result<()> {
     let is_selected = |entry: &Entry| {
         let path = entry.path.strip_components(strip_components);
-        // A path that leads outside is in no package, and must still be refused.
+        // An unsafe path belongs to no package, but the visitor must still see it to reject it.
         !is_editor_lock(entry)
             && (selection.contains_path(path.as_str()) || path.safety_error().is_some())
     };
@@ -115,7 +120,7 @@ pub(crate) fn walk_selected_entries(
     })
 }
 
-/// Calls `work` with what is known of an input besides its entries.
+/// Calls `work` with the [`InputContext`] of `input`: its path, names and `.plt` config.
 pub(crate) fn with_input_context<T>(
     input: &Input,
     archive: &ArchiveSource,
@@ -130,12 +135,12 @@ pub(crate) fn with_input_context<T>(
     work(InputContext { path, file_name: file_name.as_deref(), is_dir, parent_dir_name, config })
 }
 
-/// Emacs marks a file that is being edited with such a link, which leads nowhere.
+/// Returns `true` for a dangling `.#NAME` symlink, which Emacs uses to lock a file being edited.
 fn is_editor_lock(entry: &Entry) -> bool {
     matches!(entry.kind, EntryKind::Unsupported(_)) && file_name(entry.path()).starts_with(".#")
 }
 
-/// Notes an entry, and returns its text if that had to be read.
+/// Adds `entry` to `index`. Returns the entry's contents if this call consumed `body`.
 fn index_entry(
     index: &mut InputIndex,
     entry: &Entry,

@@ -1,4 +1,4 @@
-//! Reads a whole archive and collects all that is wrong or odd about it.
+//! Reads an entire archive and collects its errors and warnings, for `plt verify`.
 
 use std::cell::RefCell;
 
@@ -12,10 +12,10 @@ use crate::flow::{PortabilityChecker, Source, duplicate_file_warning};
 use crate::formats::{self, ArchiveSource, InputFormat, ReadOptions};
 use crate::layers::EncodingAnomaly;
 
-/// More errors than this say nothing new.
+/// The maximum number of invalid entries to report for one archive.
 const MAX_ERRORS: usize = 20;
 
-/// All that is wrong or odd about one archive.
+/// The errors and warnings for one archive.
 #[derive(Debug, Default)]
 pub(crate) struct VerifyReport {
     pub errors: Vec<Error>,
@@ -25,7 +25,8 @@ pub(crate) struct VerifyReport {
 pub(crate) fn verify_archive(input: Result<Input>, read_options: &ReadOptions) -> VerifyReport {
     let (report, limiter) = (RefCell::new(VerifyReport::default()), WarningLimiter::default());
     let warn = |warning: Warning| match warning.kind() {
-        // Scripts rely on this to guard Racket's installer.
+        // A wrong extension is an error here, because scripts run `verify` to check a file before
+        // they pass it to Racket's installer.
         WarningKind::WRONG_NAME => report.borrow_mut().errors.push(
             Error::new(ErrorKind::NotAnArchive, warning.to_string())
                 .with_hint("give it its true extension, or make a .plt of it with `plt convert`"),
@@ -36,7 +37,7 @@ pub(crate) fn verify_archive(input: Result<Input>, read_options: &ReadOptions) -
     let result = input.and_then(|input| {
         let mut archive = formats::open(&input, read_options, &warn)?;
         archive.walk(&warn, &mut |entry, _| match check_entry(entry, &mut checker, &warn) {
-            // A bad path or link is noted, and reading goes on.
+            // Record an unsafe path or an unsupported entry, and continue reading.
             Err(error) if matches!(error.kind(), ErrorKind::UnsafePath | ErrorKind::Refused) => {
                 let errors = &mut report.borrow_mut().errors;
                 errors.extend((errors.len() < MAX_ERRORS).then_some(error));
@@ -52,7 +53,7 @@ pub(crate) fn verify_archive(input: Result<Input>, read_options: &ReadOptions) -
     });
     let mut report = report.take();
     match result {
-        // Damaged data inflates to names that were never packed.
+        // Report only the corruption, because corrupt data can decompress to bogus entries.
         Err(error) if error.kind() == ErrorKind::Damaged => {
             return VerifyReport { errors: vec![error], warnings: Vec::new() };
         }
@@ -75,14 +76,14 @@ fn check_entry(
     Ok(())
 }
 
-/// Why Racket's own tools could not unpack this `.plt`.
+/// Returns a message for each reason that Racket's own tools could not unpack this `.plt`.
 fn racket_incompatibilities(archive: &ArchiveSource, checker: &PortabilityChecker) -> Vec<String> {
     let Some(origin) = archive.origin.as_ref().filter(|_| archive.format == InputFormat::Plt)
     else {
         return Vec::new();
     };
     let encoding = archive.envelope();
-    // Racket skips the zeros of wide text like any other stray byte.
+    // UTF-16 and UTF-32 are harmless, because Racket skips NULs like any other non-base64 byte.
     let layers =
         encoding.layers.iter().skip_while(|layer| matches!(layer, Layer::Utf16 | Layer::Utf32));
     let encoding_problem = if layers.ne(&[Layer::Base64, Layer::Gzip]) {
@@ -112,7 +113,8 @@ fn racket_incompatibilities(archive: &ArchiveSource, checker: &PortabilityChecke
     problems.into_iter().flatten().collect()
 }
 
-/// Racket skips what is outside the alphabet, and stops after one gzip member.
+/// Returns `true` if Racket cannot read an archive with this anomaly. Racket skips characters that
+/// are not in the base64 alphabet, and stops after the first gzip member.
 fn is_fatal_for_racket(anomaly: EncodingAnomaly) -> bool {
     matches!(
         anomaly,

@@ -1,4 +1,7 @@
-//! All that differs between operating systems.
+//! Platform-specific operations on directories, pipes and signals.
+//!
+//! `unix` documents the interface. `windows` implements the subset that the archive commands need,
+//! because the prefix commands are compiled only on Unix.
 
 #[cfg(unix)]
 mod unix;
@@ -10,7 +13,7 @@ pub(crate) use unix::*;
 #[cfg(windows)]
 pub(crate) use windows::*;
 
-/// What is at a path, without following a link.
+/// The type of a file system entry, determined without following symlinks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum FileKind {
     File,
@@ -30,11 +33,12 @@ impl std::fmt::Display for FileKind {
     }
 }
 
-/// The modes that a new file gets, less the umask, if nothing says otherwise.
+/// The default mode of a new file, before the umask is applied.
 pub(crate) const DEFAULT_FILE_MODE: u16 = 0o666;
+/// The default mode of a new executable file, before the umask is applied.
 pub(crate) const EXECUTABLE_MODE: u16 = 0o777;
 
-/// Which way a pipe is used.
+/// The operation for which [`wait_until_ready`] waits.
 #[derive(Clone, Copy)]
 pub(crate) enum IoDirection {
     Read,

@@ -1,4 +1,7 @@
-//! Folders held by descriptor, so that no link can redirect a write; signals; pipes.
+//! The Unix implementation of `sys`.
+//!
+//! Directories are accessed through file descriptors (`openat` and related calls), so a symlink
+//! cannot redirect a write.
 
 use std::ffi::{OsStr, OsString};
 use std::fs::File;
@@ -16,49 +19,53 @@ use rustix::process::{Pid, Resource, Signal, getrlimit, kill_process};
 use super::{FileKind, IoDirection};
 use crate::base::interrupt;
 
-/// Linux can hold a folder that may be entered but not listed.
+/// The access mode of a [`Dir`]. On Linux, `O_PATH` can open a directory that has search permission
+/// but no read permission.
 const DIR_HANDLE_FLAGS: OFlags = std::cfg_select! {
     target_os = "linux" => { OFlags::PATH }
     _ => { OFlags::RDONLY }
 };
 
-/// Whether the names that Windows forbids cannot be written here.
+/// `true` if this platform rejects the file names that Windows forbids.
 pub(crate) const HAS_WINDOWS_NAME_RULES: bool = false;
-/// Whether the shell has expanded `*.plt` before a program sees it.
+/// `true` if the shell expands patterns such as `*.plt` before it starts a program.
 pub(crate) const SHELL_EXPANDS_WILDCARDS: bool = true;
-/// Whether a terminal takes any bytes, and not only UTF-8.
+/// `true` if a terminal accepts arbitrary bytes, not only UTF-8.
 pub(crate) const TERMINAL_ACCEPTS_RAW_BYTES: bool = true;
 
-/// The variable in which the system's loader looks for libraries.
+/// The environment variable that lists the dynamic loader's search path.
 pub(crate) const LIBRARY_PATH_VAR: &str =
     if cfg!(target_vendor = "apple") { "DYLD_LIBRARY_PATH" } else { "LD_LIBRARY_PATH" };
-/// The file that bash reads in a new terminal window. A Mac starts a login shell there.
+/// The file that bash reads in a new terminal window. On macOS, a new window runs a login shell.
 pub(crate) const BASH_STARTUP_FILE: &str =
     if cfg!(target_vendor = "apple") { ".bash_profile" } else { ".bashrc" };
 
-/// A locale in UTF-8 that every such system has.
+/// A UTF-8 locale that is always available on this platform.
 pub(crate) const UTF_8_LOCALE: &str =
     if cfg!(target_vendor = "apple") { "en_US.UTF-8" } else { "C.UTF-8" };
 
-/// What tells one folder from every other.
+/// The unique identity of a directory, independent of its path.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct DirId {
     device: u64,
     inode: u64,
 }
 
-/// The little that shows of a file without reading it.
+/// The subset of `stat` results that plt uses.
 pub(crate) struct FileStat {
     pub size: u64,
     /// The permission bits.
     pub mode: u32,
     pub modified: SystemTime,
-    /// When its contents, name or times last changed. No program can set this.
+    /// The time of the last change to the contents, name or timestamps (`ctime`). Unlike
+    /// `modified`, a program cannot set it.
     pub changed: SystemTime,
 }
 
-/// An open folder. Where a method takes a path of several names, links on the way are
-/// followed, so such paths are only for folders that we made.
+/// An open directory.
+///
+/// If a method is given a path with several components, symlinks in the intermediate components are
+/// followed. Use such paths only inside directories that plt created.
 pub(crate) struct Dir(OwnedFd);
 
 impl Dir {
@@ -70,7 +77,7 @@ impl Dir {
         )?))
     }
 
-    /// The folder `name`, which must not be a link unless `follow`.
+    /// Opens the subdirectory `name`. Fails if it is a symlink, unless `follow` is set.
     pub fn open_subdir(&self, name: impl AsRef<Path>, follow: bool) -> io::Result<Self> {
         let follow_flags = if follow { OFlags::empty() } else { OFlags::NOFOLLOW };
         self.open_at(name, DIR_HANDLE_FLAGS | OFlags::DIRECTORY | follow_flags, 0).map(Self)
@@ -80,16 +87,17 @@ impl Dir {
         self.open_subdir("..", false)
     }
 
-    // The types of these fields differ between systems.
+    // The types of the `stat` fields differ between platforms.
     #[allow(clippy::unnecessary_cast)]
     pub fn id(&self) -> io::Result<DirId> {
         let stat = fs::fstat(&self.0)?;
         Ok(DirId { device: stat.st_dev as u64, inode: stat.st_ino as u64 })
     }
 
-    /// Whether a rename from here to `other` would have to cross file systems.
+    /// Returns `true` if a rename from this directory to `other` would cross a mount point.
     pub fn is_on_different_mount(&self, other: &Self) -> io::Result<bool> {
-        // Two mounts of one device count too. Linux says so before it misses the file.
+        // Two mounts of the same device also count. To detect them, rename a file that does not
+        // exist: Linux reports `EXDEV` before `ENOENT`.
         let is_cross_device =
             || fs::renameat(&self.0, ".plt-absent", &other.0, ".plt-absent") == Err(Errno::XDEV);
         Ok(self.id()?.device != other.id()?.device
@@ -110,6 +118,7 @@ impl Dir {
         })
     }
 
+    /// Returns the type of `name` without following a symlink, or `None` if it does not exist.
     pub fn file_kind(&self, name: impl AsRef<Path>) -> io::Result<Option<FileKind>> {
         let stat = match fs::statat(&self.0, name.as_ref(), AtFlags::SYMLINK_NOFOLLOW) {
             Err(Errno::NOENT) => return Ok(None),
@@ -134,39 +143,39 @@ impl Dir {
         Ok(names)
     }
 
-    /// Gives this folder mode 0700.
+    /// Sets the mode of this directory to 0700.
     pub fn make_private(&self) -> io::Result<()> {
         Ok(fs::fchmod(self.reopen_readable()?, Mode::RWXU)?)
     }
 
-    /// Mode 0777, less the umask.
+    /// Creates a directory with mode 0777, restricted by the umask.
     pub fn create_dir(&self, path: impl AsRef<Path>) -> io::Result<()> {
         self.create_dir_with_mode(path, 0o777)
     }
 
-    /// A folder in which nobody else can plant a link.
+    /// Creates a directory with mode 0700, so that other users cannot create a symlink in it.
     pub fn create_private_dir(&self, path: impl AsRef<Path>) -> io::Result<()> {
         self.create_dir_with_mode(path, 0o700)
     }
 
-    /// The umask narrows `mode`.
+    /// Creates a directory with `mode`, restricted by the umask.
     pub fn create_dir_with_mode(&self, path: impl AsRef<Path>, mode: u16) -> io::Result<()> {
         Ok(fs::mkdirat(&self.0, path.as_ref(), to_mode(mode))?)
     }
 
-    /// The umask narrows `mode`. Fails if anything has the name.
+    /// Creates a file with `mode`, restricted by the umask. Fails if `path` exists.
     pub fn create_file(&self, path: impl AsRef<Path>, mode: u16) -> io::Result<File> {
         self.open_at(path, OFlags::WRONLY | OFlags::CREATE | OFlags::EXCL, mode).map(File::from)
     }
 
-    /// Takes from the folder `name` each permission that `mode` lacks.
+    /// Clears the permission bits of the subdirectory `name` that are not in `mode`, except setgid.
     pub fn restrict_mode(&self, name: &str, mode: u16) -> io::Result<()> {
         let dir = self.open_at(name, OFlags::RDONLY | OFlags::DIRECTORY | OFlags::NOFOLLOW, 0)?;
         let current_mode = Mode::from_raw_mode(fs::fstat(&dir)?.st_mode);
         Ok(fs::fchmod(&dir, current_mode & (to_mode(mode) | Mode::SGID))?)
     }
 
-    /// Follows no link.
+    /// Sets the modification and access times of `name`, without following a symlink.
     pub fn set_modified(&self, name: &str, modified: SystemTime) -> io::Result<()> {
         let since_epoch = modified.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
         let time = Timespec::try_from(since_epoch).map_err(io::Error::other)?;
@@ -174,7 +183,7 @@ impl Dir {
         Ok(fs::utimensat(&self.0, name, &times, AtFlags::SYMLINK_NOFOLLOW)?)
     }
 
-    /// Fails if anything has the new name.
+    /// Renames `from` in this directory to `to` in `to_dir`. Fails if `to` exists.
     pub fn rename(
         &self,
         from: impl AsRef<Path>,
@@ -184,7 +193,7 @@ impl Dir {
         let (from, to) = (from.as_ref(), to.as_ref());
         #[cfg(any(target_os = "linux", target_vendor = "apple"))]
         match fs::renameat_with(&self.0, from, &to_dir.0, to, fs::RenameFlags::NOREPLACE) {
-            // NFS, exFAT and some other file systems lack the flag.
+            // NFS, exFAT and some other file systems do not support the flag.
             Err(Errno::INVAL | Errno::NOSYS | Errno::NOTSUP) => {}
             result => return Ok(result?),
         }
@@ -202,7 +211,7 @@ impl Dir {
         Ok(fs::unlinkat(&self.0, path.as_ref(), AtFlags::REMOVEDIR)?)
     }
 
-    /// Neither follows a link nor waits for a pipe.
+    /// Opens `name` for reading. Fails on a symlink, and does not block on a named pipe.
     pub fn open_file(&self, name: &str) -> io::Result<File> {
         self.open_at(name, OFlags::RDONLY | OFlags::NOFOLLOW | OFlags::NONBLOCK, 0).map(File::from)
     }
@@ -221,13 +230,13 @@ impl Dir {
         Ok(OsStr::from_bytes(fs::readlinkat(&self.0, name, Vec::new())?.as_bytes()).into())
     }
 
-    /// The folder as a file, to lock or to sync.
+    /// Reopens the directory as a [`File`], for locking or syncing.
     pub fn as_file(&self) -> io::Result<File> {
         self.reopen_readable().map(File::from)
     }
 
-    /// Puts all that was written to this file system on the disk. For thousands of files,
-    /// that is far quicker than syncing each.
+    /// Flushes all pending writes on this file system to disk. For thousands of files, this is much
+    /// faster than syncing each file.
     pub fn sync_file_system(&self) -> io::Result<()> {
         #[cfg(target_os = "linux")]
         return Ok(fs::syncfs(self.reopen_readable()?)?);
@@ -238,16 +247,16 @@ impl Dir {
         }
     }
 
-    /// Puts this folder's own names on the disk.
+    /// Flushes this directory's entries to disk, but not the contents of its files.
     pub fn sync_dir(&self) -> io::Result<()> {
         let dir = self.reopen_readable()?;
-        // On a Mac only this empties the drive's own cache, and not every file system has it.
+        // On macOS, only `F_FULLFSYNC` flushes the drive's cache. Some file systems lack it.
         #[cfg(target_vendor = "apple")]
         if fs::fcntl_fullfsync(&dir).is_ok() {
             return Ok(());
         }
         match fs::fsync(&dir) {
-            // Some shares cannot sync a folder.
+            // Some network file systems cannot sync a directory.
             Err(Errno::INVAL | Errno::NOSYS | Errno::NOTSUP) => Ok(()),
             result => Ok(result?),
         }
@@ -266,8 +275,8 @@ fn to_mode(mode: u16) -> Mode {
     Mode::from_raw_mode(fs::RawMode::from(mode))
 }
 
-/// Readies a finished file for [`Dir::sync_file_system`]. Outside Linux, `sync` may return
-/// before the writing is done, so each file has to be handed to the drive by itself.
+/// Prepares a completely written file for [`Dir::sync_file_system`]. Except on Linux, `sync` may
+/// return before the writes finish, so each file needs its own `fsync`.
 pub(crate) fn prepare_for_sync(file: &File) -> io::Result<()> {
     if !cfg!(target_os = "linux") {
         fs::fsync(file)?;
@@ -275,7 +284,7 @@ pub(crate) fn prepare_for_sync(file: &File) -> io::Result<()> {
     Ok(())
 }
 
-/// Gives a file its final name, and fails if anything has that name. It needs no hard link.
+/// Renames `from` to `to`, and fails if `to` exists. Works on file systems without hard links.
 pub(crate) fn rename_no_replace(from: &Path, to: &Path) -> io::Result<()> {
     let dir = Dir(fs::open(
         from.parent().unwrap_or(from),
@@ -285,19 +294,20 @@ pub(crate) fn rename_no_replace(from: &Path, to: &Path) -> io::Result<()> {
     dir.rename(from, &dir, std::path::absolute(to)?)
 }
 
-/// Standard input or output as a file, without the standard library's buffer.
+/// Duplicates stdin or stdout as a [`File`], which bypasses the standard library's buffer.
 pub(crate) fn to_unbuffered_file(stream: impl AsFd) -> io::Result<File> {
     stream.as_fd().try_clone_to_owned().map(File::from)
 }
 
-/// On Linux this does not wait for the writer of a named pipe, which Ctrl-C could not end.
+/// Opens a file or named pipe for reading. On Linux, this does not wait for a pipe's writer,
+/// because Ctrl-C could not interrupt that wait.
 pub(crate) fn open_input(path: &Path) -> io::Result<File> {
     let flags = OFlags::RDONLY | OFlags::CLOEXEC;
     if cfg!(target_os = "linux") {
         return Ok(fs::open(path, flags | OFlags::NONBLOCK, Mode::empty())?.into());
     }
     let file = fs::open(path, flags, Mode::empty())?;
-    // What `/dev/stdin` gives is shared with other programs, and must stay as it is.
+    // A path such as `/dev/stdin` shares its flags with other processes, so leave them unchanged.
     if !path.starts_with("/dev") {
         fs::fcntl_setfl(&file, OFlags::NONBLOCK)?;
     }
@@ -308,7 +318,7 @@ pub(crate) fn read_at(file: &File, out: &mut [u8], offset: u64) -> io::Result<us
     std::os::unix::fs::FileExt::read_at(file, out, offset)
 }
 
-/// The length of a file that is no pipe and no device.
+/// Returns the length of `file`, or `None` if it is not a regular file.
 pub(crate) fn regular_file_len(file: &File) -> Option<u64> {
     file.metadata().ok().filter(|metadata| metadata.is_file()).map(|metadata| metadata.len())
 }
@@ -317,12 +327,12 @@ pub(crate) fn file_mode(metadata: &std::fs::Metadata) -> u32 {
     std::os::unix::fs::MetadataExt::mode(metadata)
 }
 
-/// Whether a terminal obeys colour codes, after asking it to where that is needed.
+/// Enables ANSI color codes if the platform requires that. Returns `true` if they are supported.
 pub(crate) fn enable_colors() -> bool {
     true
 }
 
-/// How much memory this process may map, if that is limited.
+/// Returns the number of bytes that this process may map, or `None` if there is no limit.
 pub(crate) fn memory_limit() -> Option<u64> {
     let limits = [Resource::As, Resource::Data].map(|resource| getrlimit(resource).current);
     limits.into_iter().flatten().min()
@@ -333,8 +343,9 @@ pub(crate) fn is_pipe(stream: impl AsFd) -> bool {
     matches!(kind, Ok(FileType::Fifo | FileType::Socket))
 }
 
-/// Waits until a pipe or terminal is ready. A blocked read would restart after a signal,
-/// and Ctrl-C would seem to do nothing.
+/// Waits until a pipe or terminal is ready, and fails if the user interrupts the command.
+///
+/// A blocking read would restart after a signal, so Ctrl-C would appear to do nothing.
 pub(crate) fn wait_until_ready(file: impl AsFd, direction: IoDirection) -> io::Result<()> {
     const POLL_INTERVAL: Timespec = Timespec { tv_sec: 0, tv_nsec: 100_000_000 };
     let event = match direction {
@@ -345,7 +356,7 @@ pub(crate) fn wait_until_ready(file: impl AsFd, direction: IoDirection) -> io::R
         poll(&mut [PollFd::new(&file, event)], Some(&POLL_INTERVAL))
     {
         interrupt::check()?;
-        // On a Mac, `poll` can miss that a named pipe was closed. A read that cannot block tells.
+        // On macOS, `poll` can miss that a named pipe was closed. A non-blocking read detects it.
         if !cfg!(target_os = "linux") && fs::fcntl_getfl(&file)?.contains(OFlags::NONBLOCK) {
             break;
         }
@@ -353,13 +364,14 @@ pub(crate) fn wait_until_ready(file: impl AsFd, direction: IoDirection) -> io::R
     Ok(())
 }
 
-/// Whether a path failed because nothing is there, or because a link or a file is on the way.
+/// Returns `true` if `error` means that a path does not exist, is too long, or has a symlink or a
+/// file in place of a directory.
 pub(crate) fn is_unreachable_path_error(error: &io::Error) -> bool {
     matches!(Errno::from_io_error(error), Some(Errno::NOTDIR | Errno::LOOP | Errno::NAMETOOLONG))
         || error.kind() == io::ErrorKind::NotFound
 }
 
-/// Whether a call failed for a reason that has nothing to do with its path, and may pass.
+/// Returns `true` if `error` is unrelated to the path and may be temporary, such as a full disk.
 pub(crate) fn is_transient_error(error: &io::Error) -> bool {
     matches!(
         Errno::from_io_error(error),
@@ -367,7 +379,7 @@ pub(crate) fn is_transient_error(error: &io::Error) -> bool {
     )
 }
 
-/// Whether a link could not be made because the file system has none.
+/// Returns `true` if `error` means that the file system does not support symlinks.
 pub(crate) fn is_symlink_unsupported_error(error: &io::Error) -> bool {
     let code = Errno::from_io_error(error);
     [Errno::PERM, Errno::NOSYS, Errno::NOTSUP, Errno::OPNOTSUPP].map(Some).contains(&code)
@@ -377,7 +389,7 @@ pub(crate) fn is_executable_file(path: &Path) -> bool {
     path.is_file() && fs::access(path, fs::Access::EXEC_OK).is_ok()
 }
 
-/// Sends a child what Ctrl-C would.
+/// Sends `SIGINT` to `child`, as Ctrl-C would.
 pub(crate) fn interrupt_child(child: &std::process::Child) {
     let _ = kill_process(Pid::from_child(child), Signal::INT);
 }
@@ -390,20 +402,21 @@ pub(crate) fn is_superuser() -> bool {
     rustix::process::geteuid().is_root()
 }
 
-/// What is installed is for everyone to read, whatever the installer's umask.
+/// Sets the umask to 022, so that all users can read installed files.
 pub(crate) fn use_public_umask() {
     rustix::process::umask(Mode::WGRP | Mode::WOTH);
 }
 
-/// The signals that ask a program to stop.
+/// Returns the signals that plt handles as a request to terminate.
 #[cfg(feature = "cli")]
 pub(crate) fn termination_signals() -> Vec<std::ffi::c_int> {
     use std::io::IsTerminal;
 
     use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
-    // Under nohup a hang-up is ignored, and must stay so. Only Linux tells without unsafe code.
-    // Elsewhere a terminal shows that nohup is not in use, as that takes the output off it.
+    // `nohup` ignores SIGHUP, and installing a handler would undo that. Only Linux exposes the
+    // ignored signals without unsafe code. On other systems, output to a terminal shows that
+    // `nohup` is not in use, because `nohup` redirects such output.
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let ignored_mask = status
         .lines()
@@ -415,6 +428,6 @@ pub(crate) fn termination_signals() -> Vec<std::ffi::c_int> {
     if should_handle_sighup { vec![SIGINT, SIGTERM, SIGHUP] } else { vec![SIGINT, SIGTERM] }
 }
 
-/// The signals that would kill where an error return serves better.
+/// The signals that plt catches so that the system call fails instead of killing the process.
 #[cfg(feature = "cli")]
 pub(crate) const NON_FATAL_SIGNALS: &[std::ffi::c_int] = &[signal_hook::consts::SIGXFSZ];

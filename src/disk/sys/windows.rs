@@ -1,5 +1,7 @@
-//! The counterpart of `unix.rs` in terms of paths. It checks for links before it acts, so
-//! another process can still race it.
+//! The Windows implementation of `sys`. See `unix.rs` for the documentation of each item.
+//!
+//! Directories are accessed by path. Symlinks are checked before each operation rather than
+//! atomically, so a race with another process is possible.
 #![cfg_attr(feature = "cli", warn(dead_code, unused_imports))]
 
 use std::ffi::{OsString, c_int};
@@ -16,7 +18,7 @@ pub(crate) const HAS_WINDOWS_NAME_RULES: bool = true;
 pub(crate) const SHELL_EXPANDS_WILDCARDS: bool = false;
 pub(crate) const TERMINAL_ACCEPTS_RAW_BYTES: bool = false;
 
-/// A folder is known by its path alone, so there is nothing more to compare.
+/// A placeholder. A [`Dir`] is identified only by its path, so all IDs are equal.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct DirId;
 
@@ -88,7 +90,7 @@ impl Dir {
 
     pub fn set_modified(&self, name: &str, modified: SystemTime) -> io::Result<()> {
         const FILE_WRITE_ATTRIBUTES: u32 = 0x100;
-        /// Without this flag, a folder cannot be opened.
+        /// Required to open a directory.
         const FILE_FLAG_BACKUP_SEMANTICS: u32 = 0x0200_0000;
         let mut options = File::options();
         options.access_mode(FILE_WRITE_ATTRIBUTES).custom_flags(FILE_FLAG_BACKUP_SEMANTICS);
@@ -112,7 +114,8 @@ impl Dir {
         fs::remove_dir(self.checked_join(path)?)
     }
 
-    /// Here a backslash or a drive letter in a name could lead outside.
+    /// Joins `path` to this directory. Rejects any path that could escape the directory, which on
+    /// Windows includes one with a backslash or a drive letter.
     fn checked_join(&self, path: impl AsRef<Path>) -> io::Result<PathBuf> {
         let path = path.as_ref();
         let stays_inside =
@@ -143,7 +146,8 @@ pub(crate) fn read_at(file: &File, out: &mut [u8], offset: u64) -> io::Result<us
     std::os::windows::fs::FileExt::seek_read(file, out, offset)
 }
 
-/// A pipe or the console may have no metadata, or pass for a file by it.
+/// Checks the handle type first, because the metadata of a pipe or the console may be missing or
+/// may describe a regular file.
 pub(crate) fn regular_file_len(file: &File) -> Option<u64> {
     winapi_util::file::typ(file).ok().filter(|kind| kind.is_disk())?;
     file.metadata().ok().filter(|metadata| metadata.is_file()).map(|metadata| metadata.len())
@@ -153,7 +157,7 @@ pub(crate) fn file_mode(_metadata: &fs::Metadata) -> u32 {
     0
 }
 
-/// A console shows colour codes as text until it is asked to obey them.
+/// Enables ANSI color codes, which the console otherwise prints as text.
 pub(crate) fn enable_colors() -> bool {
     anstyle_query::windows::enable_ansi_colors().unwrap_or(false)
 }

@@ -1,4 +1,7 @@
-//! Converts between .plt, tar and zip.
+//! Converts between the `.plt`, tar and zip formats, for `plt convert`.
+//!
+//! This module copies the entries. For `--package`, `repackage` changes the layout to the one that
+//! `raco pkg install` expects, and `select_package` chooses a package from a repository.
 
 mod repackage;
 mod select_package;
@@ -21,25 +24,28 @@ use repackage::RepackagePlan;
 
 pub(crate) const OUTPUT_BUFFER_SIZE: usize = 128 << 10;
 
-/// How to convert.
+/// Options for [`convert`].
 pub(crate) struct ConvertOptions {
     pub read_options: ReadOptions,
-    /// Its time, if it has one, is used in place of the archive's own.
+    /// The output settings. If `packed_at` is set, it overrides the times in the input.
     pub write_options: WriteOptions,
     pub path_mapping: PathMapping,
-    /// Set to lay the files out for `raco pkg install`.
+    /// The package to select, if the output should have the layout for `raco pkg install`.
     pub package: Option<SelectionOptions>,
 }
 
-/// Whether a conversion had anything to write.
+/// The result of a successful conversion.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum ConvertOutcome {
     Written,
-    /// The includes matched nothing here, so the output is not wanted.
+    /// No entry matched the include patterns, so the caller should discard the output.
     NothingMatched,
 }
 
-/// After a failure, what was written to a stream is something that its readers reject.
+/// Converts `input` and writes the result to `output`, which the caller must commit.
+///
+/// On failure, a stream is left with an invalid archive, so that the program reading it fails too.
+/// `input` is a `Result` so that this also applies when the input could not be opened.
 pub(crate) fn convert(
     input: Result<Input>,
     output: &OutputFile,
@@ -49,7 +55,7 @@ pub(crate) fn convert(
     let mut out = BufWriter::with_capacity(OUTPUT_BUFFER_SIZE, output);
     let (mut archive, plan) =
         input.and_then(|input| open_and_plan(input, output, options, warn)).inspect_err(|_| {
-            // Some readers take no bytes at all for an empty archive.
+            // Write an invalid archive, because some readers accept empty input as a valid one.
             if output.is_stream()
                 && let Ok(mut sink) = options.write_options.create_sink(&mut out, warn)
             {
@@ -59,7 +65,7 @@ pub(crate) fn convert(
     let ConvertOptions { write_options, path_mapping, read_options, .. } = options;
     match plan {
         Some(plan) => {
-            // A package's paths no longer fit the config.
+            // Omit the header, because its config does not describe the new paths.
             let sink = WriteOptions { header: None, ..write_options_for(&archive, write_options) }
                 .create_sink(out, warn)?;
             let mut sink = NormalizingSink::wrap(sink, preserved_attributes(write_options), warn);
@@ -79,6 +85,7 @@ pub(crate) fn convert(
     })
 }
 
+/// Opens the input. For `--package`, this also scans the input and returns a repackaging plan.
 fn open_and_plan(
     input: Input,
     output: &OutputFile,
@@ -91,7 +98,7 @@ fn open_and_plan(
     let Some(selection_options) = &options.package else {
         return Ok((formats::open(&input, read_options, warn)?, None));
     };
-    // The package is known only at the end, so the input is read twice.
+    // The package layout is known only after the last entry, so the input is read twice.
     let input = input.into_rereadable(read_options.limits)?;
     let package_dir =
         PackageDirOptions { output_paths: output.existing_paths(), is_for_distribution: true };
@@ -120,6 +127,7 @@ fn preserved_attributes(requested: &WriteOptions) -> PreservedAttributes {
     }
 }
 
+/// Returns `requested` with the header of `archive`, and with its timestamp if none was requested.
 fn write_options_for(archive: &ArchiveSource, requested: &WriteOptions) -> WriteOptions {
     let origin = archive.origin.as_ref();
     WriteOptions {
@@ -129,7 +137,10 @@ fn write_options_for(archive: &ArchiveSource, requested: &WriteOptions) -> Write
     }
 }
 
-/// Writes `archive` with its config, in another format or in clean layers.
+/// Copies the entries and config of `archive` to `out` in the requested format.
+///
+/// If both sides are `.plt` and no paths are filtered or mapped, the entries are validated but the
+/// payload is copied unchanged, with new encoding layers.
 pub(crate) fn copy_archive(
     archive: &mut ArchiveSource,
     out: impl Write,

@@ -1,4 +1,7 @@
-//! Lays an archive out as `raco pkg install` wants it.
+//! Rewrites an archive into the layout that `raco pkg install` expects, for `convert --package`.
+//!
+//! The first pass over the input builds a [`RepackagePlan`]. The second pass writes the entries at
+//! their new paths, along with any generated info files (`info.rkt`, Racket's package metadata).
 
 use std::collections::{BTreeMap, HashMap};
 use std::io::{self, BufRead};
@@ -25,18 +28,20 @@ use crate::package::version::Version;
 use crate::package::{InstallArea, Package, PackageSelection, SelectionOptions};
 use crate::sexpr::Datum;
 
-/// What the first reading of an input has shown that the second must write.
+/// The result of the first pass: the package to write, and the files to add or omit.
 pub(super) struct RepackagePlan {
-    /// It holds the one package that is written.
+    /// A selection of exactly one package.
     selection: PackageSelection,
-    /// For each path of a `.plt` that later files may replace, how many of those are to come.
+    /// For each path that occurs more than once in a `.plt`, the number of later entries that
+    /// replace the file. Only the last of them is written.
     replacement_counts: HashMap<String, usize>,
-    /// Files of our making, by their paths in the output.
+    /// Generated info files and inherited license files, keyed by output path. They take precedence
+    /// over input files with the same output path.
     added_files: BTreeMap<SafePath, Vec<u8>>,
 }
 
 impl RepackagePlan {
-    /// Returns the input too, ready to be walked again.
+    /// Runs the first pass. Returns the plan, and the input reopened for the second pass.
     pub fn build(
         input: &Input,
         read_options: &ReadOptions,
@@ -46,7 +51,7 @@ impl RepackagePlan {
     ) -> Result<(Self, ArchiveSource)> {
         let (mut replacement_counts, mut path_tree) =
             (HashMap::new(), PathTree::new(read_options.limits));
-        // The second reading gives the archive's warnings.
+        // Discard the archive's warnings here, because the second pass reports them.
         let options = ReadPackagesOptions {
             read_options,
             choices: selection_options,
@@ -114,7 +119,8 @@ impl RepackagePlan {
         &self.selection.packages[0]
     }
 
-    /// A new `info.rkt` for the package, if its own would not give `raco pkg` the same collections.
+    /// Returns the text of a new top-level `info.rkt`, or `None` if `raco pkg` would find the right
+    /// collections without it.
     fn generate_package_info(&self) -> Option<Vec<u8>> {
         const KEY: &str = "collection";
         let Package { layout, own_info, own_collection, .. } = self.package();
@@ -122,10 +128,10 @@ impl RepackagePlan {
         let value = match declared {
             _ if !layout.is_single_collection() => Datum::Symbol("multi".to_owned()),
             Some(name @ Datum::String(_)) => name.clone(),
-            // The folder that named the collection is dropped.
+            // The directory that gave the collection its name is not in the output.
             _ if !layout.root.is_empty() => Datum::String(own_collection.clone()),
             _ if own_info.is_some() || layout.has_top_level_file => return None,
-            // With no file at the top, `raco pkg` might take a folder for the package.
+            // Without a top-level file, `raco pkg` might treat a subdirectory as the package.
             _ => Datum::Symbol("use-pkg-name".to_owned()),
         };
         let is_at_top_level = |path: &str| {
@@ -148,8 +154,8 @@ impl RepackagePlan {
         }
     }
 
-    /// For a package without an info file of its own, what the info files of its collections say.
-    /// `raco pkg` reads these definitions only at the top.
+    /// Formats the version and dependencies that the info files of the collections declare, for a
+    /// package that has no info file of its own. `raco pkg` reads them only at the top level.
     fn format_version_and_deps(&self) -> String {
         let Package { version, dependencies, .. } = self.package();
         let mut text = String::new();
@@ -169,7 +175,7 @@ impl RepackagePlan {
         text
     }
 
-    /// The package's collection, if no info file of the output names it.
+    /// Returns the name of the package's collection if no info file in the output declares it.
     pub fn unnamed_collection(&self) -> Option<&str> {
         let Package { layout, own_collection, collection_follows_name, .. } = self.package();
         let is_unnamed =
@@ -177,6 +183,7 @@ impl RepackagePlan {
         Some(own_collection.as_str()).filter(|name| is_unnamed && is_collection_name(name))
     }
 
+    /// Maps an input path to its output path. Returns `None` if the entry should be omitted.
     fn output_path(&self, path: &SafePath, is_dir: bool) -> Result<Option<SafePath>> {
         let Some(mut mapping) = self.package().subtree_mapping(path.as_str(), is_dir) else {
             return Ok(None);
@@ -195,6 +202,7 @@ impl RepackagePlan {
             .transpose()
     }
 
+    /// Runs the second pass: writes the added files, then the package's entries, to `sink`.
     pub fn write(
         &self,
         archive: &mut ArchiveSource,
@@ -230,11 +238,12 @@ impl RepackagePlan {
     }
 }
 
+/// A [`Sink`] wrapper that maps each entry to its output path according to a [`RepackagePlan`].
 struct RepackageSink<'a> {
     plan: &'a RepackagePlan,
-    /// What is left of the plan's own count.
+    /// For each replaced path, the number of entries that remain to be skipped.
     replacements_remaining: HashMap<String, usize>,
-    /// Checks the paths as they are in the output.
+    /// Validates the paths after they are mapped.
     output_validator: EntryValidator<'a>,
     sink: &'a mut dyn Sink,
 }

@@ -1,4 +1,5 @@
-//! Chooses the one package of a repository that `convert --package` writes.
+//! Chooses the package that `convert --package` writes when a repository's main package has no
+//! code. Racket projects often split into an umbrella package `NAME` and a package `NAME-lib`.
 
 use crate::base::error::{Error, Result};
 use crate::base::escape::shell_arg;
@@ -6,8 +7,11 @@ use crate::base::path::{file_name, join_paths};
 use crate::package::name_rules::is_auxiliary_dir;
 use crate::package::{InputIndex, PackageSelection};
 
-/// If the main package of `selection` has no code, the folder of the package to take instead:
-/// `NAME-lib`, or else the only one with code. It fails if there are several to choose from.
+/// Returns the directory of the package to convert instead of the main package: `NAME-lib`, or
+/// else the only package that has code.
+///
+/// Returns `None` if the main package has code or there is no alternative. Fails if there are
+/// several alternatives and none of them is `NAME-lib`.
 pub(super) fn find_package_dir_with_code(
     selection: &PackageSelection,
     index: &InputIndex,
@@ -23,7 +27,7 @@ pub(super) fn find_package_dir_with_code(
     }
     let has_code =
         |dir: &&str| !is_auxiliary_dir(dir) && index.has_code_in(&join_paths(repository_root, dir));
-    // The packages that the main one needs come before the others of the repository.
+    // Prefer the main package's dependencies to the other packages in the repository.
     let selected_dirs = selection.packages.iter().filter_map(|package| package.identity.subdir());
     let mut dirs = Vec::from_iter(selected_dirs.filter(has_code));
     if dirs.is_empty() {

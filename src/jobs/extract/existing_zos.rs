@@ -1,8 +1,8 @@
-//! Keeps compiled code that is already in the target from hiding an extracted file.
+//! Prevents existing compiled files (`.zo`) in the target from shadowing extracted source files.
 //!
-//! Racket loads a `.zo` unless its source is newer, by whole seconds. `raco make` applies the same
-//! test to a file that the module includes. An extracted file has its time from the archive, which
-//! is usually earlier than that of a `.zo` of the previous version.
+//! Racket loads a `.zo` unless its source is newer, comparing whole seconds. `raco make` applies
+//! the same test to files that the module includes. An extracted file gets its modification time
+//! from the archive, which is usually older than a `.zo` compiled from the previous version.
 
 use std::collections::{HashMap, HashSet};
 use std::fs::File;
@@ -24,28 +24,28 @@ use crate::package::module::{COMPILED_DIR, ModuleId};
 #[derive(Clone)]
 struct ExistingZo {
     path: PathBuf,
-    /// Seconds since 1970.
+    /// The modification time, in seconds since the Unix epoch.
     modified: u64,
 }
 
-/// The [`ExistingZo`]s of the folders that the archive and the target have in common.
+/// The [`ExistingZo`]s for the directories that exist in both the archive and the target.
 #[derive(Default)]
 struct ExistingZoIndex {
-    /// By the path that the `.zo` would have if it lay beside its source.
+    /// The `.zo` files, keyed by the source's directory joined with the `.zo` file name.
     by_module: HashMap<SafePath, Vec<ExistingZo>>,
-    /// For the name of each included file, the newest `.zo` that includes a file of that name.
+    /// For each included file name, the newest `.zo` that includes a file with that name.
     by_included_name: HashMap<String, ExistingZo>,
 }
 
-/// Gives the current time to each staged file that a `.zo` in the target would hide. It warns of
-/// each `.zo` for which that does not help. It changes nothing in the target.
+/// Sets the modification time of each staged file that a `.zo` would shadow to the current time.
+/// Warns about any `.zo` that still shadows a file afterward. Does not modify the target.
 pub(super) fn touch_shadowed_files(
     path_tree: &PathTree,
     merge_plan: &MergePlan,
     staging: &mut StagingDir,
     warn: WarningHandler,
 ) {
-    // A file in a new folder has no earlier compiled code.
+    // Only files in existing directories can have been compiled before.
     let files = || merge_plan.files_in_existing_dirs(path_tree).map(|id| path_tree.path(id));
     let mut replaced_zos = HashSet::new();
     for path in files().filter(|path| path.as_str().ends_with(".zo")) {
@@ -77,9 +77,9 @@ pub(super) fn touch_shadowed_files(
 }
 
 impl ExistingZoIndex {
-    /// Adds the `.zo` files of the modules that lie directly in `folder` of `target`.
+    /// Indexes the `.zo` files for the modules directly in `dir`, which is relative to `target`.
     fn scan_dir(&mut self, target: &Path, dir: &SafePath, replaced_zos: &HashSet<PathBuf>) {
-        /// Reaches `compiled/8.7/compiled/drracket/errortrace/x_rkt.zo`.
+        /// Deep enough for `compiled/8.7/compiled/drracket/errortrace/x_rkt.zo`.
         const MAX_DEPTH: usize = 5;
         let compiled_dir = target.join(dir.as_str()).join(COMPILED_DIR);
         for entry in WalkDir::new(compiled_dir).max_depth(MAX_DEPTH).into_iter().flatten() {
@@ -95,6 +95,7 @@ impl ExistingZoIndex {
         }
     }
 
+    /// Indexes `zo` under each included file that its `.dep` (dependency) file lists.
     fn add_included_files(&mut self, zo: &ExistingZo) {
         const MAX_DEP_FILE_SIZE: u64 = 1 << 20;
         let (path, mut dep_contents) = (zo.path.with_extension("dep"), Vec::new());
@@ -110,7 +111,7 @@ impl ExistingZoIndex {
         }
     }
 
-    /// The `.zo` files that may hold the previous contents of `file`.
+    /// Returns the `.zo` files that may have been compiled from a previous version of `file`.
     fn zos_compiled_from(&self, file: &SafePath) -> Vec<&ExistingZo> {
         let mut zos = Vec::from_iter(self.by_included_name.get(file.file_name()));
         for name in ModuleId::from_source_path(file.as_str()).zo_names() {
@@ -122,14 +123,14 @@ impl ExistingZoIndex {
     }
 }
 
-/// Returns whether the staged `file` is newer than `zo` afterwards.
+/// Touches the staged `file` if necessary. Returns `true` if it is then newer than `zo`.
 fn ensure_newer_than_zo(staging: &mut StagingDir, file: &SafePath, zo: &ExistingZo) -> bool {
     let staged_path = staging.staged_path(file);
     let is_newer = || modification_time(&staged_path).is_some_and(|time| time > zo.modified);
     if is_newer() {
         return true;
     }
-    // `raco make` refuses a source with a time in the future, so this waits for the next second.
+    // `raco make` rejects a source with a time in the future, so wait for the next second instead.
     let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
     if zo.modified > now.as_secs() {
         return false;
@@ -141,7 +142,7 @@ fn ensure_newer_than_zo(staging: &mut StagingDir, file: &SafePath, zo: &Existing
     is_newer()
 }
 
-/// In seconds since 1970.
+/// Returns the modification time of `path`, in seconds since the Unix epoch.
 fn modification_time(path: &Path) -> Option<u64> {
     Some(path.metadata().ok()?.modified().ok()?.duration_since(UNIX_EPOCH).ok()?.as_secs())
 }

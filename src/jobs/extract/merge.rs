@@ -1,4 +1,7 @@
-//! Moves a staged tree into a folder that may hold things already.
+//! Merges the staged files into the target directory, which may already contain files.
+//!
+//! [`MergePlan::build`] finds all conflicts before anything changes. [`MergePlan::apply`] then
+//! renames the files into place, and rolls back if a rename fails.
 
 use std::io;
 use std::path::Path;
@@ -11,7 +14,7 @@ use crate::disk::ConfinedDir;
 use crate::disk::sys::FileKind;
 use crate::flow::{PathId, PathTree};
 
-/// What to do about a file that is already there.
+/// The action to take when a file already exists in the target.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum OnExisting {
     Fail,
@@ -21,27 +24,33 @@ pub(crate) enum OnExisting {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum MergeAction {
-    /// A folder that is there already; its contents are decided one by one.
+    /// The directory exists in the target, so each of its children has its own action.
     Descend,
+    /// The path does not exist in the target, so it is renamed into place.
     Move,
-    /// Inside a folder that moves.
+    /// The path is inside a directory that is renamed as a unit.
     MovedWithParent,
     Replace,
     Skip,
 }
 
-/// One rename, which can be made in either direction.
+/// A single rename, which can be reversed for a rollback.
 #[derive(Clone, Copy)]
 enum MergeStep {
+    /// Moves an existing file from the target to the staging directory.
     BackUp(PathId),
+    /// Moves a staged file or directory into the target.
     MoveIn(PathId),
 }
 
-/// The fate of every staged name, by its id.
+/// The action for each staged path, indexed by [`PathId`].
 pub(super) struct MergePlan(Vec<MergeAction>);
 
 impl MergePlan {
-    /// Decides everything before anything changes. `cut` is a name that was not staged.
+    /// Chooses an action for each path without modifying the target. Fails if there is a conflict.
+    ///
+    /// `truncated_file` is in `path_tree` but was not staged, so it is skipped. `file_kind_at`
+    /// returns the type of the existing file at a path in the target, if there is one.
     pub fn build(
         path_tree: &PathTree,
         truncated_file: Option<PathId>,
@@ -98,12 +107,12 @@ impl MergePlan {
         self.0[id.index()] != MergeAction::Skip
     }
 
-    /// The folders of the archive that already exist in the target.
+    /// Returns the archive's directories that already exist in the target.
     pub fn existing_dirs(&self, path_tree: &PathTree) -> impl Iterator<Item = PathId> {
         path_tree.ids().filter(|id| self.0[id.index()] == MergeAction::Descend)
     }
 
-    /// The files that are written straight into a folder that already exists.
+    /// Returns the files that will be written directly into an existing directory.
     pub fn files_in_existing_dirs(&self, path_tree: &PathTree) -> impl Iterator<Item = PathId> {
         path_tree.ids().filter(|&id| {
             !path_tree.is_dir(id)
@@ -111,7 +120,7 @@ impl MergePlan {
         })
     }
 
-    /// Makes every move, or takes back those that were made.
+    /// Performs all the renames. If one fails, the earlier ones are rolled back.
     pub fn apply(
         &self,
         path_tree: &PathTree,
@@ -140,8 +149,8 @@ impl MergePlan {
         Ok(())
     }
 
-    /// Gives each new folder its time and its last mode, deepest first. A folder that was there
-    /// before stays as it is. The files are in place by now, so a refusal here undoes nothing.
+    /// Sets the modification time and final mode of each new directory, children before parents.
+    /// Existing directories are not changed. Errors are ignored, because the files are in place.
     fn apply_dir_attributes(
         &self,
         path_tree: &PathTree,
@@ -194,6 +203,7 @@ fn run_step(
     }
 }
 
+/// Reverses `completed_steps` and returns `error`, with a hint if the rollback was incomplete.
 fn roll_back(
     completed_steps: &[MergeStep],
     path_tree: &PathTree,
@@ -208,7 +218,7 @@ fn roll_back(
     if failed_steps.count() == 0 {
         return error;
     }
-    // The private folder may now hold the only copy of someone's file.
+    // Keep the staging directory, because it may contain the only copy of a replaced file.
     let backup_dir = staging.target.join(staging.cleanup.dir_name.take().unwrap_or_default());
     error.with_hint(format!(
         "not all could be taken back; any replaced files are in '{}'",

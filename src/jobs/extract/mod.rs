@@ -1,7 +1,8 @@
-//! Extracts an archive into a folder: all of it, or nothing.
+//! All-or-nothing extraction into a directory, for `plt extract` and the library's `Archive`.
 //!
-//! The checksum comes last, so files are staged in a private folder inside the target, and
-//! move into place only once the whole archive has checked out.
+//! An archive's checksum is at its end, so `staging` first writes the files to a private directory
+//! inside the target. Once the entire archive is verified, `existing_zos` makes sure that old
+//! compiled code does not shadow the files, and `merge` moves them into place.
 
 mod existing_zos;
 mod merge;
@@ -28,49 +29,52 @@ use crate::formats::ArchiveSource;
 use merge::MergePlan;
 use staging::StagingDir;
 
+/// A callback that returns the output path for an entry, or `None` to skip the entry.
 pub(crate) type OutputPathFn<'a> = &'a dyn Fn(&Entry) -> Option<String>;
 
-/// How to extract.
+/// Options for [`extract`].
 pub(crate) struct ExtractOptions<'a> {
-    /// If set, it gives the path of each entry before `placing` applies, or `None` to skip it.
+    /// An optional callback that renames or skips entries before `path_mapping` is applied.
     pub path_of: Option<OutputPathFn<'a>>,
     pub path_mapping: PathMapping,
     pub on_existing: OnExisting,
-    /// Set for a dry run.
+    /// If set, nothing is written, and the paths are recorded in this state instead.
     pub dry_run: Option<&'a DryRunState>,
+    /// If `true`, the complete files before a corrupt or malformed part of the archive are kept.
     pub salvage: bool,
     pub limits: Limits,
 }
 
-/// What a dry run would have written into one folder so far, for the next archive to meet.
+/// The paths that a dry run would have written to one target so far. Later archives in the same
+/// run are checked for conflicts with these paths.
 #[derive(Default)]
 pub(crate) struct DryRunState(Mutex<HashMap<SafePath, FileKind>>);
 
-/// What an extraction wrote, or would write.
+/// The paths that an extraction wrote, or would have written in a dry run.
 pub(crate) struct ExtractOutcome {
     path_tree: PathTree,
     merge_plan: MergePlan,
-    /// Set if only a part was kept.
+    /// Details of the data loss, if only part of the archive could be extracted.
     pub salvage: Option<SalvageReport>,
 }
 
-/// What damage cost an extraction that went ahead despite it.
+/// The data that was lost or left unverified when salvaging a corrupt archive.
 pub(crate) struct SalvageReport {
     pub corruption: Error,
-    /// The file that the damage cut through.
+    /// The file that was being read when the corruption was found. It is not extracted.
     pub lost_file: Option<SafePath>,
-    /// The kept files that no checksum vouches for.
+    /// The extracted files that are not covered by a verified checksum.
     unverified_files: Vec<PathId>,
 }
 
-/// A file that was read whole, and how many entries came before it.
+/// A file that was read to its end, with its position among the archive's entries.
 struct CompleteFile {
     id: PathId,
     entry_index: usize,
 }
 
 impl ExtractOutcome {
-    /// What was written, in archive order, with whether each is a folder.
+    /// Returns each written path in archive order, paired with `true` if it is a directory.
     pub fn written_paths(&self) -> impl Iterator<Item = (SafePath, bool)> {
         let ids = self.path_tree.ids().filter(|&id| self.merge_plan.will_write(id));
         ids.map(|id| (self.path_tree.path(id), self.path_tree.is_dir(id)))
@@ -89,7 +93,10 @@ impl ExtractOutcome {
     }
 }
 
-/// Calls `before_moving` between staging the files and looking at what is in `target`.
+/// Extracts `archive` into `target`.
+///
+/// Calls `before_merge` after the files are staged and before `target` is checked for conflicts.
+/// Parallel extractions into the same target use that callback to merge in input order.
 pub(crate) fn extract(
     archive: &mut ArchiveSource,
     target: &Path,
@@ -112,7 +119,7 @@ pub(crate) fn extract(
     let result = archive.walk_skipping_bodies(&is_wanted, warn, &mut |entry, body| {
         let entry = match options.path_of.map(|path_of| path_of(entry)) {
             None => entry,
-            // The source left out the bytes, because the earlier answer was `None`.
+            // The source skipped the body, because `path_of` returned `None` for it in `is_wanted`.
             Some(Some(_)) if entry.size() > 0 && body.fill_buf()?.is_empty() => {
                 let cause = format!("`path_of` gave different answers for '{}'", entry.path());
                 return Err(Error::refused(cause, "make its answer depend only on the entry"));
@@ -205,7 +212,7 @@ pub(crate) fn extract(
     Ok(outcome)
 }
 
-/// Windows would drop the file, change its name, or write to a device.
+/// Rejects a name for which Windows would lose the file, alter the name, or write to a device.
 fn check_windows_name(entry: &Entry, strip_components: usize) -> Result<()> {
     let path = entry.path.strip_components(strip_components);
     let mut components = path.as_str().split('/').filter(|name| *name != "..");

@@ -1,4 +1,7 @@
-//! The private folder in which an extraction waits for its checksum.
+//! The private directory that stores extracted files until the archive's checksum is verified.
+//!
+//! [`StagingDir`] is the [`Sink`] that `extract` writes to. It is created inside the target, so
+//! that `merge` can move the files into place by renaming them.
 
 use std::collections::HashMap;
 use std::ffi::OsString;
@@ -12,32 +15,35 @@ use crate::disk::sys::{DEFAULT_FILE_MODE, Dir};
 use crate::disk::{ConfinedDir, CreatedDirs, name_collision_error, remove_tree};
 use crate::flow::Sink;
 
-/// In the private folder: the tree being extracted, and a file that replaces one in it.
+/// The subdirectory of the private directory that contains the extracted tree.
 const TREE_DIR_NAME: &str = "new";
+/// The temporary name, in the private directory, of an entry that replaces an earlier entry.
 const DUPLICATE_FILE_NAME: &str = "repeat";
 
-/// Dropping it removes what was not moved out, and the target too if that is new and empty.
+/// The staging directory of one extraction. Dropping it removes any files that were not merged, and
+/// also the target if that is newly created and empty.
 pub(super) struct StagingDir {
-    // Dropped in this order, which frees descriptors before the clean-up needs them.
+    // Field order matters: `tree` and `private_dir` must free their descriptors for `cleanup`.
     pub tree: ConfinedDir,
-    /// Also holds the files that `--force` replaces, until nothing can fail.
+    /// The parent of `tree`. It also stores backups of the files that `--force` replaces.
     pub private_dir: Dir,
     pub cleanup: StagingCleanupGuard,
     pub created_dirs: CreatedDirs,
     pub target: PathBuf,
-    /// What the archive says of its folders, which can be applied only once they are in place.
+    /// The modes and times of the archive's directories, which are applied only after the merge.
     pub dir_attributes: HashMap<SafePath, Attributes>,
 }
 
+/// Removes the private directory when dropped.
 pub(super) struct StagingCleanupGuard {
     parent: Dir,
-    /// `None` to leave the folder.
+    /// The name of the private directory, or `None` if it should be kept.
     pub dir_name: Option<OsString>,
 }
 
 impl Drop for StagingCleanupGuard {
     fn drop(&mut self) {
-        // An empty folder can go even when no descriptor is to be had.
+        // Try `remove_dir` first, because it works even when no file descriptor is available.
         if let Some(name) = &self.dir_name
             && self.parent.remove_dir(name).is_err()
         {
@@ -65,7 +71,8 @@ impl StagingDir {
         let cleanup = StagingCleanupGuard { parent, dir_name: Some(name.clone()) };
         let open = || {
             let private_dir = cleanup.parent.open_subdir(name, false)?;
-            // Removing a tree takes as many descriptors as staging and merging do.
+            // Fail early if too few descriptors are available for the cleanup. Removing a tree
+            // needs as many as staging and merging do.
             drop((private_dir.open_subdir(".", false)?, private_dir.open_subdir(".", false)?));
             private_dir.create_dir(TREE_DIR_NAME)?;
             Ok((ConfinedDir::new(private_dir.open_subdir(TREE_DIR_NAME, false)?, &[]), private_dir))
@@ -81,7 +88,7 @@ impl StagingDir {
         })
     }
 
-    /// Where the entry `path` lies until it is moved into the target.
+    /// Returns the location of the entry `path` before it is moved into the target.
     pub fn staged_path(&self, path: &SafePath) -> PathBuf {
         let private_dir = self.target.join(self.cleanup.dir_name.as_deref().unwrap_or_default());
         private_dir.join(TREE_DIR_NAME).join(path.as_str())
@@ -97,7 +104,9 @@ impl StagingDir {
         collision.unwrap_or_else(|| Error::os(format!("write '{}'", full_path.display()), error))
     }
 
-    /// Writes a file of the archive, or leaves no trace of it.
+    /// Writes one file, and removes it again if its contents cannot be copied completely.
+    ///
+    /// The outer error is an I/O error that still needs context. The inner error is from the copy.
     fn write_file(
         &mut self,
         path: &SafePath,
@@ -106,7 +115,7 @@ impl StagingDir {
         body: &mut dyn BufRead,
     ) -> io::Result<Result<()>> {
         let dir = self.tree.open_parent(path)?;
-        // A repeat is written aside, so that a salvage still has the earlier file.
+        // Write a duplicate under a temporary name, so that a salvage can keep the earlier file.
         let (write_dir, name) = if is_duplicate {
             (&self.private_dir, DUPLICATE_FILE_NAME)
         } else {
@@ -125,7 +134,7 @@ impl StagingDir {
             return Ok(Err(error));
         }
         if let Some(time) = metadata.attributes.modification_time() {
-            // Some shares let nobody set a time, and the file is whole without it.
+            // Some network file systems forbid setting times. The file is still usable.
             let _ = file.set_modified(time);
         }
         drop(file);
@@ -143,7 +152,7 @@ impl Sink for StagingDir {
     }
 
     fn add_dir(&mut self, path: &SafePath, attributes: Attributes) -> Result<()> {
-        // Its owner has to be able to fill it and move it, whatever its mode is in the end.
+        // The owner must be able to fill and move the directory, regardless of its final mode.
         let mode = attributes.mode.map_or(0o777, |mode| mode | 0o700);
         let result = self
             .tree
@@ -159,7 +168,7 @@ impl Sink for StagingDir {
     fn set_dir_attributes(&mut self, path: &SafePath, attributes: Attributes) -> Result<()> {
         if let Some(mode) = attributes.mode {
             let restrict = |dir: &Dir| dir.restrict_mode(path.file_name(), mode | 0o700);
-            // A file system without modes has none to narrow.
+            // Ignore errors, because some file systems do not support modes.
             let _ = self.tree.open_parent(path).and_then(restrict);
         }
         self.dir_attributes.insert(path.clone(), attributes);

@@ -1,6 +1,7 @@
-//! Reads one file as whole lines of UTF-8 or plain bytes, in bounded memory.
+//! Reads a file as complete lines for the searcher, in bounded memory.
 //!
-//! It reads in chunks of a fixed size, so the result does not depend on how the bytes arrive.
+//! UTF-16 and UTF-32 are decoded to UTF-8, and other data is not decoded. Reads use a fixed chunk
+//! size, so search results do not depend on how the source buffers its data.
 
 use std::cell::Cell;
 use std::io::{self, BufRead, Read};
@@ -13,46 +14,48 @@ use crate::base::error::Result;
 use crate::base::interrupt;
 use crate::layers::UtfEncoding;
 
-/// A longer line is searched in pieces of this size.
+/// The length above which a line is a "long line", and is searched in segments of about this size.
 pub(crate) const MAX_LINE_LENGTH: usize = 8 << 20;
-/// The pieces of such a line overlap by this much, so a match of about this length is found.
+/// The overlap between consecutive segments. A match up to about this length is always found.
 pub(super) const SEGMENT_OVERLAP: usize = 64 << 10;
-/// The bytes next to a cut serve only as context for `^`, `$` and `\b`. One character is enough.
+/// The number of bytes at a segment boundary that are used only as context for `^`, `$` and `\b`.
+/// One UTF-8 character is enough.
 const SEGMENT_MARGIN: usize = 4;
-/// This much of a file is read before its first line is searched, to tell whether it is binary.
+/// The size of each read. The first chunk is checked for binary data before any line is searched.
 const READ_CHUNK_SIZE: usize = 128 << 10;
 
-/// As a [`Read`], it yields whole lines up to the end of the file or the next very long line.
+/// A [`Read`] adapter that returns complete lines, and stops at the end of the file or before a
+/// long line.
 pub(super) struct LineReader<'a> {
     body: &'a mut dyn BufRead,
     at_eof: bool,
-    /// Set if the file is UTF-16 or UTF-32.
+    /// The encoding of the file, if it is UTF-16 or UTF-32.
     encoding: Option<UtfEncoding>,
-    /// The bytes of a character that the last chunk cut in two.
+    /// The bytes of an incomplete character at the end of the last chunk.
     undecoded: Vec<u8>,
     buffer: &'a mut Vec<u8>,
-    /// The whole lines in `buffer` that the searcher has not read yet.
+    /// The range of complete lines in `buffer` that the searcher has not read yet.
     unread: Range<usize>,
-    /// The length of the start of `buffer` that has been scanned for NULs.
+    /// The offset in `buffer` up to which NUL bytes have been handled.
     nul_scan_offset: usize,
     /// The number of lines before `buffer`.
     lines_read: u64,
     is_binary: &'a Cell<bool>,
     pattern: &'a SearchPattern,
-    /// Whether the file was decoded, and the pattern matches ASCII text among its raw bytes.
+    /// `true` if the file was decoded, and the pattern matches ASCII text in the undecoded bytes.
     pub matches_raw_bytes: bool,
 }
 
-/// A piece of a line that is longer than [`MAX_LINE_LENGTH`].
+/// A segment of a line that is longer than [`MAX_LINE_LENGTH`].
 pub(super) struct LineSegment<'a> {
     pub text: &'a [u8],
-    /// The part of `text` in which a match may lie.
+    /// The range of `text` to search. The bytes outside it are context for anchors.
     pub search_range: Range<usize>,
     pub is_last: bool,
 }
 
 impl<'a> LineReader<'a> {
-    /// The reader sets `is_binary` when it meets a NUL.
+    /// Creates a reader, which sets `is_binary` when it finds a NUL byte.
     pub fn new(
         body: &'a mut dyn BufRead,
         buffer: &'a mut Vec<u8>,
@@ -85,22 +88,24 @@ impl<'a> LineReader<'a> {
         Ok(reader)
     }
 
-    /// The start of the file. It is valid only before the first read.
+    /// Returns the first chunk of the file. The result is valid only before the first read.
     pub fn head(&self) -> &[u8] {
         self.buffer
     }
 
-    /// After a read has returned 0: whether a very long line follows, and not the end of the file.
+    /// Returns `true` if the reader stopped at a long line rather than at the end of the file. The
+    /// result is valid only after a read has returned 0.
     pub fn is_at_long_line(&self) -> bool {
         !self.buffer.is_empty()
     }
 
-    /// After a read has returned 0, or after a very long line: the number of lines so far.
+    /// Returns the number of lines read so far. The result is valid only after a read has returned
+    /// 0, or after [`read_long_line`](Self::read_long_line).
     pub fn lines_read(&self) -> u64 {
         self.lines_read
     }
 
-    /// Shows `visit` each piece of the very long line that comes next.
+    /// Consumes the long line at the current position, and calls `visit` with each segment.
     pub fn read_long_line(
         &mut self,
         visit: &mut dyn FnMut(LineSegment) -> Result<()>,
@@ -122,8 +127,8 @@ impl<'a> LineReader<'a> {
         }
     }
 
-    /// Reads on until `buffer` has a line feed or is full, or the file ends. Returns the length of
-    /// the whole lines in it.
+    /// Reads until `buffer` contains a line feed, `buffer` is full, or the file ends. Returns the
+    /// total length of the complete lines in `buffer`.
     fn buffer_complete_lines(&mut self) -> Result<usize> {
         let mut searched_len = 0;
         loop {
@@ -171,7 +176,7 @@ impl<'a> LineReader<'a> {
         let unscanned = &mut self.buffer[self.nul_scan_offset..];
         if memchr(0, unscanned).is_some() {
             self.is_binary.set(true);
-            // As in GNU grep, a NUL ends a line, unless it is what the user looks for.
+            // As in GNU grep, treat NUL as a line terminator, unless the pattern searches for it.
             if !self.pattern.has_explicit_nul() {
                 for byte in unscanned {
                     *byte = if *byte == 0 { b'\n' } else { *byte };
@@ -191,7 +196,7 @@ impl<'a> LineReader<'a> {
 }
 
 impl Read for LineReader<'_> {
-    /// Fills all of `out` if it can, because the searcher rescans its context after each read.
+    /// Fills all of `out` if possible, because the searcher rescans its context after each read.
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let mut filled = 0;
         while filled < out.len() {

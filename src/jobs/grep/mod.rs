@@ -1,7 +1,7 @@
-//! Searches the files of an archive line by line, with ripgrep's `grep-searcher`.
+//! Searches the files of an archive line by line for `plt grep`, using ripgrep's `grep-searcher`.
 //!
-//! `pattern.rs` compiles the patterns. `reader.rs` turns a file into lines for the searcher, in
-//! bounded memory. `unsearched.rs` recognises the files whose contents a search cannot see.
+//! `search_pattern` compiles the patterns. `line_reader` supplies lines to the searcher in bounded
+//! memory. `unsearched` detects files in which the search may miss matches.
 
 mod line_reader;
 mod search_pattern;
@@ -19,13 +19,13 @@ use grep_searcher::{Searcher, SearcherBuilder, Sink, SinkContext, SinkError, Sin
 use crate::base::error::{Error, ErrorKind, Result};
 use line_reader::LineReader;
 
-/// The most memory that the lines of `-B` may take.
+/// The memory limit for the lines of leading context (`-B`).
 const MAX_CONTEXT_BYTES: usize = 128 << 20;
 
-/// Which lines to report.
+/// Options that control which lines are reported.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct SearchOptions {
-    /// Whether to select the lines that do not match.
+    /// If `true`, the lines that do not match are selected.
     pub invert: bool,
     pub lines_before: usize,
     pub lines_after: usize,
@@ -33,21 +33,21 @@ pub(crate) struct SearchOptions {
 
 /// A selected line, or a line of context.
 pub(crate) struct FoundLine<'a> {
-    /// The first line is 1.
+    /// The line number, starting at 1.
     pub number: u64,
-    /// Without its line feed.
+    /// The text of the line, without its line feed.
     pub text: &'a [u8],
     pub is_context: bool,
-    /// Whether `text` is only a piece of a very long line.
+    /// `true` if `text` is only one segment of a line longer than [`MAX_LINE_LENGTH`].
     pub is_partial: bool,
-    /// Whether the file has had a NUL so far.
+    /// `true` if a NUL byte has been found in the file so far.
     pub is_binary: bool,
 }
 
-/// Receives a line, and returns whether to continue the search.
+/// A callback that receives each line, and returns `true` to continue the search.
 pub(crate) type LineCallback<'a> = &'a mut dyn FnMut(FoundLine) -> Result<bool>;
 
-/// Searches one file after another, and reuses its buffers.
+/// Searches files one at a time, reusing its buffers.
 pub(crate) struct FileSearcher<'a> {
     pattern: &'a SearchPattern,
     searcher: Searcher,
@@ -62,13 +62,13 @@ impl<'a> FileSearcher<'a> {
             .before_context(options.lines_before)
             .after_context(options.lines_after)
             .heap_limit(Some(MAX_CONTEXT_BYTES))
-            // `LineReader` decodes UTF-16, and keeps the byte-order mark of UTF-8 as grep does.
+            // `LineReader` decodes UTF-16 itself, and keeps a UTF-8 byte order mark as grep does.
             .bom_sniffing(false)
             .build();
         Self { pattern, searcher, buffer: Vec::new(), unsearched: UnsearchedFiles::default() }
     }
 
-    /// Searches `body`, which is the file at `path` of the archive.
+    /// Searches `body`, the contents of the entry `path`, and calls `on_line` with each result.
     pub fn search(
         &mut self,
         path: &str,
@@ -81,8 +81,8 @@ impl<'a> FileSearcher<'a> {
         let mut sink =
             LineSink { on_line, is_binary: &is_binary, line_number_offset: 0, is_done: false };
         let mut has_unmatched_long_line = false;
-        // The searcher needs each line whole. So the reader ends its input before a very long
-        // line, and the searcher starts again after that line.
+        // The searcher needs complete lines, so the reader reports EOF before a long line. That
+        // line is searched separately, and the searcher is then restarted after it.
         while !sink.is_done {
             self.searcher
                 .search_reader(self.pattern.line_matcher(), &mut reader, &mut sink)
@@ -105,8 +105,9 @@ impl<'a> FileSearcher<'a> {
     }
 }
 
-/// Reports the first piece that matches; or with `invert` the last piece, if none matches.
-/// Returns whether a piece matched.
+/// Searches a long line in segments, and returns `true` if any segment matched.
+///
+/// Reports the first matching segment. With `invert`, reports the last segment if none matched.
 fn search_long_line(
     pattern: &SearchPattern,
     invert: bool,
@@ -137,19 +138,19 @@ fn search_long_line(
     Ok(has_matched)
 }
 
-/// Passes the searcher's lines on to an [`LineCallback`].
+/// Forwards the searcher's results to a [`LineCallback`].
 struct LineSink<'a, 'f> {
     on_line: LineCallback<'f>,
     is_binary: &'a Cell<bool>,
-    /// The number of lines before the one that the searcher counts as its first.
+    /// The number of lines before the point at which the searcher was last restarted.
     line_number_offset: u64,
-    /// Whether `on_line` has asked to stop.
+    /// `true` once `on_line` has returned `false`.
     is_done: bool,
 }
 
 impl LineSink<'_, '_> {
     fn report_line(&mut self, number: Option<u64>, line: &[u8], is_context: bool) -> Result<bool> {
-        // With `invert_match`, the searcher goes on although it was told to stop.
+        // With `invert_match`, the searcher continues even after the sink returns `false`.
         if self.is_done {
             return Ok(false);
         }
@@ -181,7 +182,8 @@ impl SinkError for Error {
         Self::new(ErrorKind::Refused, message.to_string())
     }
 
-    /// The reader fails only with our own errors. The searcher fails only at its heap limit.
+    /// Converts an error from the searcher. The reader's errors always wrap an [`Error`], so any
+    /// other error means that the searcher reached its heap limit.
     fn error_io(error: io::Error) -> Self {
         error.downcast().unwrap_or_else(|_| {
             let cause =

@@ -12,10 +12,10 @@ use regex_syntax::ast::{self, AssertionKind, Ast, ClassSetItem};
 
 use crate::base::error::{Error, ErrorKind, Result};
 
-/// The most memory that each thread's lazy DFA may take. The default of `grep-regex` is 1,000 MiB.
+/// The memory limit for each thread's lazy DFA. The default in `grep-regex` is 1,000 MiB.
 const DFA_CACHE_BYTES: usize = 16 << 20;
 
-/// How to interpret the patterns.
+/// Options that control how patterns are interpreted.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct PatternOptions {
     pub is_literal: bool,
@@ -23,25 +23,26 @@ pub(crate) struct PatternOptions {
     pub whole_words: bool,
 }
 
-/// A pattern that is not a regular expression.
+/// The error returned for an invalid regular expression.
 #[derive(Debug)]
 pub(crate) struct PatternError {
     pub pattern: String,
     pub reason: String,
 }
 
-/// One or more patterns. A line matches if any of them matches in it.
+/// A compiled set of patterns. A line matches if any of the patterns matches it.
 pub(crate) struct SearchPattern {
     line_matcher: RegexMatcher,
-    /// The regular expression that combines them.
+    /// The alternation of all the patterns.
     combined_regex: String,
     ignores_case: bool,
     features: PatternFeatures,
-    /// The same expression, for the searches that `grep-regex` does not offer. Few runs need it.
+    /// A second compilation of `combined_regex`, for longest-match and range searches, which
+    /// `grep-regex` does not support. It is built lazily, because few searches need it.
     span_matcher: OnceLock<Result<meta::Regex>>,
 }
 
-/// The constructs in the patterns that need special treatment.
+/// The regex constructs in the patterns that need special handling.
 #[derive(Default)]
 struct PatternFeatures {
     has_end_anchor: bool,
@@ -50,7 +51,7 @@ struct PatternFeatures {
 }
 
 impl SearchPattern {
-    /// As in grep, each line of a pattern is a pattern of its own.
+    /// Compiles `patterns`. As in grep, each line of a multi-line pattern is a separate pattern.
     pub fn new(
         patterns: &[String],
         options: PatternOptions,
@@ -66,7 +67,7 @@ impl SearchPattern {
         }
         let mut combined_regex = alternatives.join("|");
         if options.whole_words {
-            // A half boundary never matches next to invalid UTF-8, and a full one does.
+            // A half word boundary never matches next to invalid UTF-8, but a full one does.
             combined_regex = format!(
                 r"(?:\b{{start-half}}|\b{{start}})(?:{combined_regex})(?:\b{{end-half}}|\b{{end}})"
             );
@@ -75,15 +76,15 @@ impl SearchPattern {
         let mut builder = RegexMatcherBuilder::new();
         builder.multi_line(true).case_insensitive(options.ignores_case);
         builder.dfa_size_limit(DFA_CACHE_BYTES);
-        // A line terminator lets the searcher try many lines at once. A pattern that names a line
-        // feed cannot have one, and is tried on each line by itself.
+        // Setting a line terminator lets the searcher scan many lines at once. That fails if the
+        // pattern contains a line feed, so fall back to matching each line separately.
         let line_matcher = builder
             .clone()
             .line_terminator(Some(b'\n'))
             .build(&combined_regex)
             .or_else(|_| builder.build(&combined_regex))
             .map_err(|error| {
-                // The lines before the last one quote `combined`, which the user did not type.
+                // Keep only the last line. The others quote the regex as rewritten, not as typed.
                 let message = error.to_string();
                 let reason =
                     message.lines().last().unwrap_or_default().trim_start_matches("error: ");
@@ -102,18 +103,18 @@ impl SearchPattern {
         &self.line_matcher
     }
 
-    /// Whether a pattern asks for a NUL, as `\x00` does.
+    /// Returns `true` if a pattern explicitly matches a NUL byte, as `\x00` does.
     pub(super) fn has_explicit_nul(&self) -> bool {
         self.features.has_nul
     }
 
-    /// The non-empty matches in `line`. As in grep, each is the longest that begins at its place,
-    /// unless a pattern has a lazy repetition such as `.*?`.
+    /// Returns the non-empty matches in `line`. As in grep, matches are leftmost-longest, unless a
+    /// pattern has a lazy repetition such as `.*?`.
     ///
-    /// Each match may look at the whole rest of the line, so the worst case is quadratic.
+    /// Each match may scan the rest of the line, so the worst-case time is quadratic.
     pub fn find_matches(&self, line: &[u8]) -> Result<Vec<Range<usize>>> {
-        // `$` was rewritten as `\r?$`, which would put the CR into the match. So the CR is removed
-        // first, unless the pattern matches only with it.
+        // `$` was rewritten as `\r?$`, which would include the CR in the match. Strip the CR first,
+        // unless the pattern needs it to match.
         if self.features.has_end_anchor
             && let Some(without_cr) = line.strip_suffix(b"\r")
             && self.line_matcher.is_match(without_cr) == Ok(true)
@@ -139,12 +140,13 @@ impl SearchPattern {
         Ok(matches)
     }
 
-    /// Whether a match lies in `text[range]`. Anchors see the bytes around that range.
+    /// Returns `true` if there is a match in `text[range]`. Anchors use the surrounding bytes.
     pub(super) fn is_match_in_range(&self, text: &[u8], range: Range<usize>) -> Result<bool> {
         Ok(self.span_matcher()?.is_match(Input::new(text).range(range)))
     }
 
-    /// Whether it matches in a run of printable ASCII in `bytes`. UTF-16 rarely has a long one.
+    /// Returns `true` if there is a match in a run of printable ASCII in `bytes`. Real UTF-16 text
+    /// rarely contains long runs, so a match suggests a file with mixed encodings.
     pub(super) fn is_match_in_ascii_run(&self, bytes: &[u8]) -> bool {
         const MIN_RUN_LENGTH: usize = 6;
         let mut runs = bytes.split(|byte| !matches!(byte, b' '..=b'~'));
@@ -157,7 +159,7 @@ impl SearchPattern {
                 true => MatchKind::LeftmostFirst,
                 false => MatchKind::All,
             };
-            // `line_matcher` has passed a size limit already.
+            // No size limit is needed, because `line_matcher` was compiled with one.
             let config =
                 meta::Config::new().match_kind(match_kind).utf8_empty(false).nfa_size_limit(None);
             let syntax = syntax::Config::new()
@@ -191,14 +193,14 @@ fn rewrite_end_anchors_for_crlf(
     for span in end_anchors.into_iter().rev() {
         rewritten.replace_range(span, r"(?:\r?$)");
     }
-    // With `(?x)`, a comment at the end would include the parenthesis that comes next.
+    // With `(?x)`, a trailing comment would swallow the closing parenthesis that the caller adds.
     if parsed.comments.last().is_some_and(|comment| comment.span.end.offset == pattern.len()) {
         rewritten.push('\n');
     }
     Ok(rewritten)
 }
 
-/// Records the features of one pattern, and yields the place of each `$` in it.
+/// Records the features of one pattern, and returns the byte range of each `$` anchor in it.
 struct PatternFeatureVisitor<'a> {
     features: &'a mut PatternFeatures,
     end_anchors: Vec<Range<usize>>,

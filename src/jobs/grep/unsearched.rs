@@ -1,4 +1,5 @@
-//! Recognises the files whose text a search of their bytes cannot see, so that `grep` can say so.
+//! Detects files in which `plt grep` may miss matches, such as nested archives, and warns about
+//! them.
 
 use super::line_reader::{MAX_LINE_LENGTH, SEGMENT_OVERLAP};
 use crate::base::cursor::Cursor;
@@ -15,14 +16,15 @@ pub(crate) struct UnsearchedFiles {
     pub archives: PathTally,
     compressed: PathTally,
     wxme: PathTally,
-    /// The files that begin as UTF-16 or UTF-32, but have a match in their raw bytes.
+    /// The files that start as UTF-16 or UTF-32, but have a match in their undecoded bytes.
     pub(super) mixed_encoding: PathTally,
-    /// The files with a line that was searched in pieces, none of which matched.
+    /// The files with a long line that was searched in segments without a match.
     pub(super) long_lines: PathTally,
 }
 
 impl UnsearchedFiles {
-    /// Records the file at `path` if it is one of these. `head` is the start of the file.
+    /// Records `path` if it is an archive, a compressed file or a WXME file, based on its name and
+    /// its first bytes, `head`.
     pub(super) fn inspect(&mut self, path: &str, head: &[u8]) {
         let has_archive_name = is_archive_name(file_name(path));
         if is_wxme(head) {
@@ -34,7 +36,8 @@ impl UnsearchedFiles {
         }
     }
 
-    /// `form` is that of the input which holds the files.
+    /// Emits one note for each category of files. `input_format` is the format of the input that
+    /// contains them.
     pub fn emit_warnings(&self, input_format: InputFormat, warn: WarningHandler) {
         if let Some(paths) = self.archives.format_list() {
             let advice = match input_format {
@@ -73,20 +76,21 @@ impl UnsearchedFiles {
     }
 }
 
-/// DrRacket saves a file in this format if it has an image or a comment box. The text is then
-/// stored in short, escaped pieces.
+/// Returns `true` if `head` is the start of a WXME file. DrRacket, Racket's IDE, uses this format
+/// for source files with images or comment boxes. It stores the text in short, escaped fragments.
 fn is_wxme(head: &[u8]) -> bool {
     let rest = head.strip_prefix(br#"#reader(lib"read.ss""wxme")"#).unwrap_or(head);
     rest.starts_with(b"WXME01")
 }
 
-/// The name alone is not enough, because gnuplot and others also call their text files `.plt`.
+/// Returns `true` if `head` appears to be the start of an archive. The name alone is not enough,
+/// because gnuplot and other programs use the extension `.plt` for text files.
 fn is_archive(head: &[u8], has_archive_name: bool) -> bool {
     if layers::has_archive_magic(head) || has_deflated_zip_member(head) {
         return true;
     }
     let may_have_base64_gzip = memchr::memmem::find(head, layers::GZIP_IN_BASE64).is_some();
-    // This much is enough to recognise an archive, and takes little time however it inflates.
+    // This limit is enough to recognize an archive, and bounds the time spent decompressing.
     let limits = Limits { max_size: 256 << 10, ..Limits::default() };
     let can_decode = || layers::decode_layers(Cursor::new(head), limits, None).is_ok();
     if has_archive_name {
@@ -99,9 +103,10 @@ fn is_archive(head: &[u8], has_archive_name: bool) -> bool {
     }
 }
 
-/// Finds a zip behind a script or a program, as in a self-extracting archive.
+/// Returns `true` if `head` contains the header of a deflated zip member at any offset. This
+/// detects a zip that follows a script or a program, as in a self-extracting archive.
 fn has_deflated_zip_member(head: &[u8]) -> bool {
-    // After the signature come the version, the flags, and the method, which is 8 for deflate.
+    // The signature is followed by the version, the flags, and the method (8 means deflate).
     let mut signatures = memchr::memmem::find_iter(head, b"PK\x03\x04");
     signatures.any(|start| matches!(head[start + 4..], [_, 0, _, _, 8, 0, ..]))
 }

@@ -1,5 +1,7 @@
-//! Warns if `raco pkg install` would give a packed folder another collection than its info file
-//! names. raco reads `collection` only from the info file at the top of a package.
+//! Warns if `raco pkg install` would ignore the collection name that a packed directory declares.
+//!
+//! A collection is a directory of modules that Racket finds by name. raco reads the `collection`
+//! setting only from the top-level info file (`info.rkt`) of a package.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -14,23 +16,23 @@ use crate::package::declarations::{CollectionSpec, InfoDeclarations};
 use crate::package::info_file::is_info_file;
 use crate::package::name_rules::without_extensions;
 
-/// How `raco pkg` finds the top of the package in an archive.
+/// The rule by which `raco pkg` finds the package root in an archive.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum RacoArchiveLayout {
-    /// Each folder at the top is a collection, unless an info file is there too.
+    /// Each top-level directory is a collection, unless there is a top-level info file.
     Plt,
-    /// As `Plt`, but the contents of `collects/` count as being at the top.
+    /// Like `Plt`, but the contents of `collects/` are treated as top-level.
     RelativePlt,
-    /// A single top folder is dropped. Without an info file, the rest is one collection.
+    /// A single top-level directory is stripped. Without an info file, the rest is one collection.
     TarOrZip,
 }
 
-/// The packed paths that determine the collections.
+/// Records the packed paths that determine which collections raco will install.
 #[derive(Default)]
 pub(super) struct CollectionNameChecker {
-    /// The first two names at the top of the archive, which tell whether there is only one.
+    /// The first two top-level names, which are enough to determine whether there is only one.
     top_level_names: BTreeSet<String>,
-    /// For each folder of the archive that has an info file, that file on disk.
+    /// For each directory in the archive that has an info file, the path of that file on disk.
     info_files: BTreeMap<String, PathBuf>,
 }
 
@@ -41,7 +43,8 @@ impl CollectionNameChecker {
         }
     }
 
-    /// `info.rkt` is packed before `info.ss`, and hides it.
+    /// Records `path` if it is an info file. The first one in a directory wins, because `info.rkt`
+    /// is packed before `info.ss` and takes precedence over it.
     pub fn record_file(&mut self, path: &SafePath, disk_path: &Path) {
         if is_info_file(path.as_str()) {
             let dir = parent(path.as_str()).to_owned();
@@ -49,8 +52,8 @@ impl CollectionNameChecker {
         }
     }
 
-    /// A warning about the first folder that raco would name differently; or, for a tar or zip that
-    /// is a package, about the name of the file `output`.
+    /// Returns a warning about the first directory that raco would install under an unexpected
+    /// name. For a tar or zip with a top-level info file, checks the file name of `output` instead.
     pub fn warning(&self, layout: RacoArchiveLayout, output: Option<&Path>) -> Option<Warning> {
         let package_root = match (layout, self.top_level_names.first()) {
             (RacoArchiveLayout::RelativePlt, _) => COLLECTS_DIR,
@@ -58,7 +61,7 @@ impl CollectionNameChecker {
             _ => "",
         };
         if self.info_files.contains_key(package_root) || self.info_files.contains_key("") {
-            // Racket's other installers take a `.plt` of any name.
+            // Racket's other installers accept a `.plt` with any file name.
             return check_file_name(
                 output.filter(|_| layout == RacoArchiveLayout::TarOrZip)?,
                 None,
@@ -98,7 +101,8 @@ impl CollectionNameChecker {
     }
 }
 
-/// The zip gets the name of `output`, or for a stream that of `folder`.
+/// Returns the `plt convert` command that packages `dir` correctly. The zip is named after
+/// `output`, or after `dir` if the output is a stream.
 fn convert_command(dir: &Path, output: Option<&Path>) -> String {
     let name = output.unwrap_or(dir).file_name().unwrap_or_default().to_string_lossy();
     let zip_name = sanitize_package_name(without_extensions(&name)) + ".zip";

@@ -1,4 +1,7 @@
-//! Packs files and folders into an archive. A `.plt` gets the same inner text as from `raco pack`.
+//! Packs files and directories into an archive, for `plt pack`.
+//!
+//! For a `.plt`, the payload is identical to the one that Racket's `raco pack` writes.
+//! `collection_check` warns if `raco pkg` would install the result under an unexpected name.
 
 mod collection_check;
 
@@ -25,14 +28,15 @@ use crate::package::info_language::EvalBudget;
 use crate::sexpr::Datum;
 use collection_check::{CollectionNameChecker, RacoArchiveLayout};
 
-/// What to pack, and how.
+/// Options for [`pack`].
 pub(crate) struct PackOptions<'a> {
-    /// The folder that `paths` are relative to.
+    /// The directory that `paths` are relative to.
     pub base_dir: &'a Path,
     pub paths: &'a [PathBuf],
     pub name: Option<String>,
-    /// All but the name. With `collect`, the info files add to it.
+    /// The archive's config, except for its name. With `collect`, info files extend it.
     pub config: Config,
+    /// If `true`, each path is a collection (a directory of modules) and is packed in `collects/`.
     pub collect: bool,
     pub existing: Existing,
     pub keep: KeepPolicy,
@@ -41,7 +45,7 @@ pub(crate) struct PackOptions<'a> {
     pub meter: &'a dyn ProgressMeter,
 }
 
-/// How much to keep of what `raco pack` leaves out.
+/// Selects which of the files that `raco pack` skips are packed anyway.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum KeepPolicy {
     Nothing,
@@ -61,9 +65,10 @@ impl KeepPolicy {
     }
 }
 
-/// One argument.
+/// A validated path argument.
 struct PackInput {
     disk_path: PathBuf,
+    /// The path relative to [`PackOptions::base_dir`].
     path: SafePath,
     is_dir: bool,
 }
@@ -100,6 +105,7 @@ impl PackInput {
     }
 }
 
+/// Packs `options.paths` and writes the archive to `output`, which the caller must commit.
 pub(crate) fn pack(output: &OutputFile, options: &PackOptions, warn: WarningHandler) -> Result<()> {
     let inputs = options
         .paths
@@ -111,7 +117,7 @@ pub(crate) fn pack(output: &OutputFile, options: &PackOptions, warn: WarningHand
         options.config.setup.len(),
     );
     let is_plt = matches!(options.write_options.format, OutputFormat::Plt(_));
-    // A tar or zip carries a config only if it says something.
+    // Store the header in a tar or zip only if it has non-default settings.
     let header = Some(header).filter(|header| {
         is_plt
             || *header.config() != Config::new(DEFAULT_ARCHIVE_NAME)
@@ -151,6 +157,8 @@ pub(crate) fn pack(output: &OutputFile, options: &PackOptions, warn: WarningHand
     packer.sink.finish()
 }
 
+/// Builds the archive's config. With `--collect`, this adds the name, requirements and conflicts
+/// that each collection's info file declares.
 fn build_config(
     inputs: &[PackInput],
     options: &PackOptions,
@@ -195,14 +203,15 @@ fn read_info_file(path: &Path) -> Result<InfoFile> {
     InfoFile::parse(&display_path, &text, &mut EvalBudget::default())
 }
 
+/// A directory visitor that writes each file and directory to the archive.
 struct Packer<'a> {
     sink: Box<dyn ArchiveSink + 'a>,
     name_checker: PortabilityChecker<'a>,
-    /// Whether to write the top folder, and a path that was named twice, as `raco pack` does.
+    /// If `true`, the root directory and repeated paths get entries, as they do with `raco pack`.
     keeps_duplicates: bool,
     output: &'a OutputFile,
     options: &'a PackOptions<'a>,
-    /// What goes before every path.
+    /// The directory that is prepended to every path in the archive.
     path_prefix: SafePath,
     skipped_paths: PathTally,
     collection_checker: CollectionNameChecker,
@@ -226,7 +235,7 @@ impl Packer<'_> {
         Ok(())
     }
 
-    /// The path in the archive, if an entry is to be written for it.
+    /// Records `path` and returns its path in the archive, or `None` if it should get no entry.
     fn register_path(&mut self, path: &SafePath, is_dir: bool) -> Result<Option<SafePath>> {
         let path = self.path_prefix.join(path.as_str())?;
         self.collection_checker.record_path(&path);
