@@ -213,15 +213,15 @@ pub(crate) fn reject_output_collisions(
         let collision = ancestors.chain(descendants).flatten().find(|(other, _)| collides(other));
         match collision {
             Some((other_output, other_input)) => {
-                let (output_text, other_text) =
-                    (output.display().to_string(), other_output.display().to_string());
-                let other_text = if other_text == output_text {
+                let output_text = output.display().to_string();
+                let other_text = other_output.display().to_string();
+                let other_clause = if other_text == output_text {
                     String::new()
                 } else {
                     format!("'{other_text}', ")
                 };
                 let cause = format!(
-                    "its output '{output_text}' would collide with {other_text}that of '{}'",
+                    "its output '{output_text}' would collide with {other_clause}that of '{}'",
                     other_input.display()
                 );
                 input.error = Some(Error::refused(cause, hint));

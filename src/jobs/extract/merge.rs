@@ -61,15 +61,15 @@ impl MergePlan {
         let mut actions: Vec<MergeAction> = Vec::new();
         let mut conflicts = Vec::new();
         for id in path_tree.ids() {
+            if Some(id) == truncated_file {
+                actions.push(MergeAction::Skip);
+                continue;
+            }
             let parent_action = path_tree
                 .parent(id)
                 .map_or(MergeAction::Descend, |parent_action| actions[parent_action.index()]);
-            if Some(id) == truncated_file || parent_action != MergeAction::Descend {
-                actions.push(if Some(id) == truncated_file {
-                    MergeAction::Skip
-                } else {
-                    MergeAction::MovedWithParent
-                });
+            if parent_action != MergeAction::Descend {
+                actions.push(MergeAction::MovedWithParent);
                 continue;
             }
             let path = path_tree.path(id);
