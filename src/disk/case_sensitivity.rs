@@ -66,12 +66,12 @@ pub(crate) fn name_collision_error(dir: &Dir, path: &SafePath, error: &io::Error
     let existing = join_paths(path.parent().as_str(), existing);
     Some(
         Error::refused(
-            format!("this file system takes '{existing}' and '{path}' for one name"),
-            "leave one of them out with --exclude, or use a file system that tells them apart",
+            format!("this file system treats '{existing}' and '{path}' as the same name"),
+            "skip one of them with --exclude, or use a file system that distinguishes the names",
         )
         .with_library_hint(
-            "leave one of them out with `Archive::extract_with`, or use a file system that tells \
-             them apart",
+            "skip one of them with `Archive::extract_with`, or use a file system that \
+             distinguishes the names",
         ),
     )
 }

@@ -162,7 +162,7 @@ pub(crate) fn remove_tree(parent: &Dir, name: impl AsRef<OsStr>) -> io::Result<(
             }
             current = current.open_parent()?;
             if current.id()? != frame.parent_id {
-                return Err(io::Error::other("a folder was moved meanwhile"));
+                return Err(io::Error::other("a directory was moved during removal"));
             }
             current.remove_dir(frame.name)?;
         }

@@ -18,7 +18,7 @@ impl CreatedDirs {
             match fs::create_dir(dir) {
                 Ok(()) => created.0.push(dir.to_owned()),
                 Err(error) if error.kind() == io::ErrorKind::AlreadyExists && dir.is_dir() => {}
-                Err(error) => return Err(error).path_context("create the folder", dir),
+                Err(error) => return Err(error).path_context("create the directory", dir),
             }
         }
         Ok(created)

@@ -60,7 +60,8 @@ impl TryFrom<String> for Digest {
 
     fn try_from(hex: String) -> std::result::Result<Self, Self::Error> {
         let nibbles: Option<Vec<u32>> = hex.chars().map(|digit| digit.to_digit(16)).collect();
-        let nibbles = nibbles.filter(|nibbles| nibbles.len() == 64).ok_or("not a SHA-256 sum")?;
+        let nibbles =
+            nibbles.filter(|nibbles| nibbles.len() == 64).ok_or("not a SHA-256 digest")?;
         Ok(Self(std::array::from_fn(|index| {
             (nibbles[2 * index] << 4 | nibbles[2 * index + 1]) as u8
         })))

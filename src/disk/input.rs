@@ -72,7 +72,7 @@ impl Input {
         if self.file.is_some() {
             return Ok(self);
         }
-        let cause = "not a Racket .plt archive: it is a folder (a directory)";
+        let cause = "not a Racket .plt archive: it is a directory";
         Err(Error::new(ErrorKind::NotAnArchive, cause).with_hint(hint()))
     }
 
@@ -189,8 +189,8 @@ pub(super) struct InputSpool {
 
 impl InputSpool {
     pub fn new() -> Result<Self> {
-        let file =
-            tempfile::tempfile().path_context("make a temporary file in", std::env::temp_dir())?;
+        let file = tempfile::tempfile()
+            .path_context("create a temporary file in", std::env::temp_dir())?;
         Ok(Self { file, length: 0 })
     }
 

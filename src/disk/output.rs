@@ -70,8 +70,8 @@ impl OutputFile {
             _ if is_stdout => return from_stream(sys::to_unbuffered_file(io::stdout())),
             Ok(metadata) if metadata.is_dir() => {
                 return Err(Error::refused(
-                    format!("{display_name} is a folder"),
-                    "name a file to write",
+                    format!("{display_name} is a directory"),
+                    "specify a file name for the output",
                 ));
             }
             Ok(metadata) if !metadata.is_file() => {
@@ -193,7 +193,7 @@ fn regular_file_handle(file: &File) -> Option<Handle> {
 fn check_not_an_input(output: &Handle, inputs: &[&File], display_name: &str) -> Result<()> {
     for input in inputs {
         if regular_file_handle(input).as_ref() == Some(output) {
-            let cause = format!("{display_name} is the input, and the input is never overwritten");
+            let cause = format!("{display_name} is the input file and cannot be overwritten");
             return Err(Error::refused(cause, "choose another name for the output"));
         }
     }

@@ -49,11 +49,12 @@ pub(crate) fn verify(input: &Input) -> Result<()> {
         return Ok(());
     }
     let cause = format!(
-        "its checksum (SHA-1) is {actual}, but '{}' says '{expected:.64}'",
+        "the archive's checksum (SHA-1) is {actual}, but '{}' specifies '{expected:.64}'",
         checksum_path.display()
     );
     Err(Error::new(ErrorKind::Damaged, cause).with_hint(
-        "get a fresh copy of both; or, if you changed the archive yourself, delete that file",
+        "get a fresh copy of both files, or delete the checksum file if you changed the archive \
+         yourself",
     ))
 }
 

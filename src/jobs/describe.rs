@@ -105,7 +105,7 @@ pub(crate) fn describe(
         let tally: PathTally = unsupported_entries.iter().map(|(path, _)| path.as_str()).collect();
         let paths = tally.format_list().unwrap_or_default();
         warn(Warning::note(format!(
-            "{}; to install the package, {paths} must be left out with --exclude",
+            "{}; to install the package, skip {paths} with --exclude",
             kind.to_error(path).message()
         )));
     }

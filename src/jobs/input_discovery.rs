@@ -42,9 +42,9 @@ impl DiscoveredInput {
         }
         Input::open(&self.path, meter).map_err(|error| match self.path.to_str() {
             Some(url) if is_url(url) && !self.path.exists() => Error::refused(
-                "it is a URL, and plt does not download",
+                "the input is a URL, but plt does not download files",
                 format!(
-                    "download it first, as with `curl -LO {}`, and name the file",
+                    "download the file first, for example with `curl -LO {}`, and pass its path",
                     shell_arg(url)
                 ),
             ),
@@ -126,8 +126,9 @@ fn search_dir(dir: &Path, discovered: &mut DiscoveredInputs) {
     }
     if inputs.len() == initial_count {
         let error = Error::refused(
-            "no archive was found under it",
-            "-r finds the files named like a .plt, a tar or a zip, and follows no link",
+            "no archives found in this directory",
+            "-r searches for files with a .plt, tar or zip extension, and does not follow \
+             symbolic links",
         );
         inputs.push(DiscoveredInput {
             path: dir.to_owned(),
@@ -221,7 +222,8 @@ pub(crate) fn reject_output_collisions(
                     format!("'{other_text}', ")
                 };
                 let cause = format!(
-                    "its output '{output_text}' would collide with {other_clause}that of '{}'",
+                    "its output '{output_text}' would collide with {other_clause}the output of \
+                     '{}'",
                     other_input.display()
                 );
                 input.error = Some(Error::refused(cause, hint));

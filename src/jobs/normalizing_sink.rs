@@ -84,8 +84,8 @@ impl ArchiveSink for NormalizingSink<'_> {
         let outdated: PathTally = self.bytecode.finish().outdated_paths().collect();
         if let Some(files) = outdated.format_first() {
             (self.warn)(Warning::note(format!(
-                "{files}: outdated, as the source is newer. The new archive does not keep the \
-                 files' times, so Racket may run the old code; leave such files out with \
+                "{files}: outdated, because the source is newer; the new archive does not keep \
+                 modification times, so Racket may run the old code; skip compiled files with \
                  `--exclude {}`",
                 escape::shell_arg("*.zo")
             )));

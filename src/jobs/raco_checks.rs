@@ -31,26 +31,28 @@ pub(super) fn check_file_name(output: &Path, unnamed_collection: Option<&str>) -
     let extensions = [".zip", ".tar", ".tgz", ".tar.gz"];
     let Some(stem) = extensions.iter().find_map(|extension| name.strip_suffix(extension)) else {
         return Some(Warning::note(format!(
-            "`raco pkg` will refuse the name '{name}': it wants .zip, .tar, .tgz or .tar.gz"
+            "`raco pkg` will reject the name '{name}': the extension must be .zip, .tar, .tgz or \
+             .tar.gz"
         )));
     };
     let (problem, suggestion) = if !stem.chars().all(is_raco_pkg_name_char) {
         let problem =
-            format!("will refuse the name '{name}': it takes only letters, digits, - and _");
+            format!("will reject the name '{name}': only letters, digits, - and _ are allowed");
         (problem, unnamed_collection.unwrap_or(stem))
     } else if let Some(collection) = unnamed_collection.filter(|collection| *collection != stem) {
         let problem = format!(
-            "will name the collection '{stem}' and not '{collection}', since no info file names it"
+            "will name the collection '{stem}' instead of '{collection}', because no info file \
+             declares the name"
         );
         (problem, collection)
     } else if stem.ends_with("-main") || stem.ends_with("-master") {
-        let problem = format!("will name the package '{stem}', with the name of the branch");
+        let problem = format!("will name the package '{stem}', which includes the branch name");
         (problem, without_revision_keeping_number(stem))
     } else {
         return None;
     };
     let suggestion = sanitize_package_name(suggestion) + &name[stem.len()..];
-    Some(Warning::note(format!("`raco pkg` {problem}; call it '{suggestion}'")))
+    Some(Warning::note(format!("`raco pkg` {problem}; rename the file to '{suggestion}'")))
 }
 
 /// Returns a warning for each value in the package's info file that plt accepts but `raco pkg`
@@ -61,7 +63,7 @@ pub(super) fn check_info_values(package: &Package) -> Vec<Warning> {
     for key in ["deps", "build-deps"] {
         if has_invalid_dependency(info, key) {
             problems.push(format!(
-                "will refuse the package, because {key} is not a list of entries such as \"name\" \
+                "will reject the package, because {key} is not a list of entries such as \"name\" \
                  or (\"name\" #:version \"1.0\")"
             ));
         }
@@ -70,7 +72,7 @@ pub(super) fn check_info_values(package: &Package) -> Vec<Warning> {
         && !Version::is_valid_for_raco(version)
     {
         problems.push(format!(
-            "will take the version '{version}' for 0.0, because it accepts only a form such as \
+            "will treat the version '{version}' as 0.0, because it accepts only versions such as \
              1.0 or 1.2.3"
         ));
     }
@@ -78,12 +80,11 @@ pub(super) fn check_info_values(package: &Package) -> Vec<Warning> {
         && !is_collection_name(name)
     {
         problems.push(format!(
-            "will not give a usable collection '{name}', because a collection's name has only \
-             letters, digits, +, - and _"
+            "will not create a usable collection '{name}', because a collection name may contain \
+             only letters, digits, +, - and _"
         ));
     }
-    let warning =
-        |problem| Warning::note(format!("`raco pkg` {problem}; correct '{}'", info.path()));
+    let warning = |problem| Warning::note(format!("`raco pkg` {problem}; fix '{}'", info.path()));
     problems.into_iter().map(warning).collect()
 }
 

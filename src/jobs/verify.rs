@@ -28,8 +28,10 @@ pub(crate) fn verify_archive(input: Result<Input>, read_options: &ReadOptions) -
         // A wrong extension is an error here, because scripts run `verify` to check a file before
         // they pass it to Racket's installer.
         WarningKind::WRONG_NAME => report.borrow_mut().errors.push(
-            Error::new(ErrorKind::NotAnArchive, warning.to_string())
-                .with_hint("give it its true extension, or make a .plt of it with `plt convert`"),
+            Error::new(ErrorKind::NotAnArchive, warning.to_string()).with_hint(
+                "rename the file with the correct extension, or convert it to a .plt with `plt \
+                 convert`",
+            ),
         ),
         _ => report.borrow_mut().warnings.extend(limiter.admit(warning)),
     };
@@ -87,7 +89,7 @@ fn racket_incompatibilities(archive: &ArchiveSource, checker: &PortabilityChecke
     let layers =
         encoding.layers.iter().skip_while(|layer| matches!(layer, Layer::Utf16 | Layer::Utf32));
     let encoding_problem = if layers.ne(&[Layer::Base64, Layer::Gzip]) {
-        Some("layers other than base64 over gzip".to_owned())
+        Some("encoding layers other than base64 over gzip".to_owned())
     } else {
         encoding
             .anomalies
@@ -100,15 +102,15 @@ fn racket_incompatibilities(archive: &ArchiveSource, checker: &PortabilityChecke
     let problems = [
         encoding_problem.map(|encoding_problem| {
             format!(
-                "Racket cannot read this form, with {encoding_problem}; `plt convert` repairs it"
+                "Racket cannot read an archive with {encoding_problem}; `plt convert` repairs it"
             )
         }),
         has_old_config.then(|| {
-            "Racket's installer cannot read a config of this shape; `plt install` can".to_owned()
+            "Racket's installer cannot read a config in this format; `plt install` can".to_owned()
         }),
-        checker
-            .undeclared_dir()
-            .map(|dir| format!("Racket cannot unpack it: no entry creates the folder '{dir}'")),
+        checker.undeclared_dir().map(|dir| {
+            format!("Racket cannot unpack this archive: no entry creates the directory '{dir}'")
+        }),
     ];
     problems.into_iter().flatten().collect()
 }

@@ -26,7 +26,7 @@ impl std::fmt::Display for FileKind {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.write_str(match self {
             Self::File => "a file",
-            Self::Dir => "a folder",
+            Self::Dir => "a directory",
             Self::Symlink => "a symbolic link",
             Self::Special => "a special file",
         })

@@ -75,8 +75,8 @@ impl RepackagePlan {
         {
             let name = file_name(&dir);
             warn(Warning::note(format!(
-                "the main package has no code of its own, so the output is the package in \
-                 '{dir}'. To satisfy `deps` that list {name}, the output must have that name"
+                "the main package has no code of its own, so the package in '{dir}' is converted \
+                 instead; the output must be named {name} to satisfy `deps` that list it"
             )));
             let selection_options = SelectionOptions { name: None, subdirs: vec![dir] };
             selection = with_input_context(input, &archive, |context| {
@@ -88,8 +88,8 @@ impl RepackagePlan {
         selection.notes.iter().cloned().for_each(warn);
         for dir in &selection.sibling_deps {
             warn(Warning::note(format!(
-                "the package needs {}, which is not in the output; convert that too, with \
-                 `--subdir {}`",
+                "the package depends on {}, which is not in the output; convert it separately \
+                 with `--subdir {}`",
                 file_name(dir),
                 shell_arg(dir)
             )));

@@ -43,11 +43,13 @@ pub(super) fn find_package_dir_with_code(
         [only] => Ok(Some(only.to_owned())),
         [first, ..] => {
             let cause = format!(
-                "the main package, in '{main_dir}', has no code of its own. The code is in these \
-                 packages:"
+                "the main package in '{main_dir}' has no code of its own; these packages contain \
+                 the code:"
             );
-            let hint =
-                format!("convert each by itself, such as with `--subdir {}`", shell_arg(first));
+            let hint = format!(
+                "convert each package separately, for example with `--subdir {}`",
+                shell_arg(first)
+            );
             Err(Error::refused(cause, hint)
                 .with_items(dirs.into_iter().map(str::to_owned).collect()))
         }

@@ -70,7 +70,7 @@ pub(super) fn touch_shadowed_files(
     }
     if let Some(zo_files) = shadowing_zos.format_list() {
         warn(Warning::note(format!(
-            "compiled code has a later time than the extracted source, so Racket may run the old \
+            "existing compiled code is newer than the extracted source, so Racket may run the old \
              code; delete {zo_files}"
         )));
     }

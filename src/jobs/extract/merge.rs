@@ -74,7 +74,7 @@ impl MergePlan {
             }
             let path = path_tree.path(id);
             let full_path = || target.join(path.as_str());
-            let kind = file_kind_at(&path).path_context("look at", full_path())?;
+            let kind = file_kind_at(&path).path_context("inspect", full_path())?;
             actions.push(match (kind, path_tree.is_dir(id), on_existing) {
                 (None, ..) => MergeAction::Move,
                 (Some(FileKind::Dir), true, _) => MergeAction::Descend,
@@ -221,14 +221,14 @@ fn roll_back(
     // Keep the staging directory, because it may contain the only copy of a replaced file.
     let backup_dir = staging.target.join(staging.cleanup.dir_name.take().unwrap_or_default());
     error.with_hint(format!(
-        "not all could be taken back; any replaced files are in '{}'",
+        "the rollback was incomplete; any replaced files are in '{}'",
         backup_dir.display()
     ))
 }
 
 fn existing_files_error(paths: &[SafePath], target: &Path) -> Error {
     const HINT: &str =
-        "replace with --force, keep with --skip-existing, or choose another folder with -C";
+        "overwrite with --force, keep with --skip-existing, or choose another directory with -C";
     let full_path = |path: &SafePath| target.join(path.as_str()).display().to_string();
     let error = match paths {
         [only] => Error::refused(format!("'{}' already exists", full_path(only)), HINT)
@@ -237,14 +237,14 @@ fn existing_files_error(paths: &[SafePath], target: &Path) -> Error {
             .with_items(paths.iter().map(full_path).collect()),
     };
     error.with_library_hint(
-        "choose another folder, or leave the existing files out with `Archive::extract_with`",
+        "choose another directory, or skip the existing files with `Archive::extract_with`",
     )
 }
 
 fn file_type_conflict_error(path: &Path, existing_kind: FileKind, entry_kind: FileKind) -> Error {
     let reason = match existing_kind {
-        FileKind::Symlink => "and nothing is written through a link",
-        _ => "and one is never replaced by the other",
+        FileKind::Symlink => "and plt never writes through a symbolic link",
+        _ => "and plt never replaces one with the other",
     };
     Error::refused(
         format!(
@@ -252,7 +252,7 @@ fn file_type_conflict_error(path: &Path, existing_kind: FileKind, entry_kind: Fi
              {reason}",
             path.display()
         ),
-        "move it away, or choose another folder with -C",
+        "move or rename the existing path, or choose another directory with -C",
     )
-    .with_library_hint("move it away, or choose another folder")
+    .with_library_hint("move or rename the existing path, or choose another directory")
 }

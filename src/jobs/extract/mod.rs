@@ -121,8 +121,12 @@ pub(crate) fn extract(
             None => entry,
             // The source skipped the body, because `path_of` returned `None` for it in `is_wanted`.
             Some(Some(_)) if entry.size() > 0 && body.fill_buf()?.is_empty() => {
-                let cause = format!("`path_of` gave different answers for '{}'", entry.path());
-                return Err(Error::refused(cause, "make its answer depend only on the entry"));
+                let cause =
+                    format!("`path_of` returned inconsistent results for '{}'", entry.path());
+                return Err(Error::refused(
+                    cause,
+                    "return the same result each time for the same entry",
+                ));
             }
             Some(Some(path)) => &Entry { path: UncheckedPath::parse(&path)?, kind: entry.kind },
             Some(None) => return Ok(()),
@@ -164,7 +168,9 @@ pub(crate) fn extract(
             )
         }
         Err(error) if options.salvage && is_salvageable(&error) => {
-            return Err(error.with_hint("no whole file comes before the fault; get a fresh copy"));
+            return Err(error.with_hint(
+                "no complete file precedes the error; get a fresh copy of the archive",
+            ));
         }
         Err(error) => return Err(error),
     };
@@ -172,7 +178,7 @@ pub(crate) fn extract(
     before_merge();
     let mut target_dir = match Dir::open(target) {
         Err(error) if staging.is_none() && error.kind() == std::io::ErrorKind::NotFound => None,
-        opened => Some(ConfinedDir::new(opened.path_context("open the folder", target)?, &[])),
+        opened => Some(ConfinedDir::new(opened.path_context("open the directory", target)?, &[])),
     };
     let path_tree = validator.path_tree;
     let mut dry_run_paths =
@@ -218,9 +224,9 @@ fn check_windows_name(entry: &Entry, strip_components: usize) -> Result<()> {
     let mut components = path.as_str().split('/').filter(|name| *name != "..");
     let Some(problem) = components.find_map(windows_name_problem) else { return Ok(()) };
     Err(Error::refused(
-        format!("Windows cannot hold the name '{}': {problem}", entry.path()),
+        format!("Windows does not allow the name '{}': {problem}", entry.path()),
         format!(
-            "leave it out with --exclude {}; `plt cat` still prints it",
+            "skip the file with --exclude {}; `plt cat` can still print it",
             escape::shell_arg(entry.path())
         ),
     )

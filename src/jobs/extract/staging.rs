@@ -55,12 +55,12 @@ impl Drop for StagingCleanupGuard {
 impl StagingDir {
     pub fn create(target: &Path) -> Result<Self> {
         if target.exists() && !target.is_dir() {
-            let cause = format!("'{}' already exists, and is not a folder", target.display());
-            return Err(Error::refused(cause, "choose another folder with -C")
-                .with_library_hint("choose another folder"));
+            let cause = format!("'{}' already exists and is not a directory", target.display());
+            return Err(Error::refused(cause, "choose another directory with -C")
+                .with_library_hint("choose another directory"));
         }
         let created_dirs = CreatedDirs::create(target)?;
-        let parent = Dir::open(target).path_context("open the folder", target)?;
+        let parent = Dir::open(target).path_context("open the directory", target)?;
         let create_dir = |path: &Path| {
             let name = path.file_name().unwrap_or_default().to_owned();
             parent.create_private_dir(&name).map(|()| name)

@@ -187,8 +187,8 @@ impl SinkError for Error {
     fn error_io(error: io::Error) -> Self {
         error.downcast().unwrap_or_else(|_| {
             let cause =
-                format!("the lines before a match take more than {} MiB", MAX_CONTEXT_BYTES >> 20);
-            Self::new(ErrorKind::Limit, cause).with_hint("ask for fewer with -B or -C")
+                format!("the context lines before a match exceed {} MiB", MAX_CONTEXT_BYTES >> 20);
+            Self::new(ErrorKind::Limit, cause).with_hint("request fewer lines with -B or -C")
         })
     }
 }

@@ -41,36 +41,34 @@ impl UnsearchedFiles {
     pub fn emit_warnings(&self, input_format: InputFormat, warn: WarningHandler) {
         if let Some(paths) = self.archives.format_list() {
             let advice = match input_format {
-                InputFormat::Folder => "to search them, add -r or name them as arguments",
+                InputFormat::Folder => "to search them, add -r or pass them as arguments",
                 _ => "to search them, extract them first",
             };
-            warn(Warning::note(format!("did not search the archives in it: {paths}; {advice}")));
+            warn(Warning::note(format!("did not search nested archives: {paths}; {advice}")));
         }
         if let Some(paths) = self.compressed.format_list() {
             warn(Warning::note(format!(
-                "did not search the compressed files in it: {paths}; to search them, decompress \
-                 them first"
+                "did not search compressed files: {paths}; to search them, decompress them first"
             )));
         }
         if let Some(paths) = self.wxme.format_list() {
             warn(Warning::note(format!(
-                "may have missed matches in the files in DrRacket's WXME format: {paths}; to \
-                 search them, save them from DrRacket with File > Save Other > Save Definitions \
-                 As Text"
+                "may have missed matches in files in DrRacket's WXME format: {paths}; to search \
+                 them, save them from DrRacket with File > Save Other > Save Definitions As Text"
             )));
         }
         if let Some(paths) = self.long_lines.format_list() {
             warn(Warning::note(format!(
-                "searched lines of more than {} MiB in pieces, and may have missed a match of \
-                 more than {} KiB, in {paths}",
+                "lines longer than {} MiB were searched in segments, so a match longer than {} \
+                 KiB may have been missed in {paths}",
                 MAX_LINE_LENGTH >> 20,
                 SEGMENT_OVERLAP >> 10
             )));
         }
         if let Some(paths) = self.mixed_encoding.format_list() {
             warn(Warning::note(format!(
-                "read these files as UTF-16 or UTF-32, but their raw bytes have a match that is \
-                 not shown: {paths}; `plt cat` prints the bytes"
+                "decoded these files as UTF-16 or UTF-32, but their raw bytes contain a match \
+                 that is not shown: {paths}; `plt cat` prints the raw bytes"
             )));
         }
     }

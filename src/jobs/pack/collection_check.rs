@@ -78,21 +78,21 @@ impl CollectionNameChecker {
             let is_plt = layout != RacoArchiveLayout::TarOrZip;
             let declaration = match declared {
                 Some(CollectionSpec::Named(name)) if is_plt && name == relative_dir => continue,
-                Some(CollectionSpec::Named(name)) => format!("names the collection '{name}'"),
+                Some(CollectionSpec::Named(name)) => format!("declares the collection '{name}'"),
                 Some(CollectionSpec::Multi) => {
-                    "makes each of its subfolders a collection".to_owned()
+                    "declares each subdirectory as a collection".to_owned()
                 }
                 Some(CollectionSpec::UsePackageName) | None => continue,
             };
             let raco_result = if is_plt {
                 format!("the collection '{relative_dir}'")
             } else {
-                "part of one collection that is named after the archive".to_owned()
+                "part of a single collection named after the archive".to_owned()
             };
             let disk_path = file.parent()?;
             return Some(Warning::note(format!(
-                "raco will install '{}' as {raco_result}, although its info file {declaration}. \
-                 To avoid that, make the package with `{}`",
+                "raco will install '{}' as {raco_result}, although its info file {declaration}; \
+                 to avoid this, create the package with `{}`",
                 disk_path.display(),
                 convert_command(disk_path, output)
             )));

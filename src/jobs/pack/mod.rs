@@ -76,12 +76,13 @@ struct PackInput {
 impl PackInput {
     fn new(argument: &Path, options: &PackOptions) -> Result<Self> {
         const USE_BASE_DIR_HINT: &str =
-            "name the folder that holds it with -C, and give the path from there";
+            "pass a parent directory to -C, and specify the path relative to it";
         let non_utf8_error = || UnsupportedKind::NonUtf8Name.to_error(&argument.to_string_lossy());
         let path_text = argument.to_str().ok_or_else(non_utf8_error)?;
         if matches!(argument.components().next(), Some(Component::Prefix(_))) {
-            let cause =
-                format!("the path '{path_text}' names a drive, so it leads outside the target");
+            let cause = format!(
+                "the path '{path_text}' starts with a drive, so it escapes the target directory"
+            );
             return Err(Error::new(ErrorKind::UnsafePath, cause).with_hint(USE_BASE_DIR_HINT));
         }
         let path = SafePath::parse(&path_text.replace(std::path::MAIN_SEPARATOR, "/"))
@@ -92,10 +93,11 @@ impl PackInput {
         };
         let metadata = disk_path.metadata().path_context("read", &disk_path)?;
         if options.collect && (path.is_root() || !metadata.is_dir()) {
-            let cause = format!("'{path_text}' is not the folder of a collection");
+            let cause = format!("'{path_text}' is not a collection directory");
             return Err(Error::refused(
                 cause,
-                "with --collect, name each collection's folder; -C says where they are",
+                "with --collect, pass each collection's directory; use -C to set their parent \
+                 directory",
             ));
         }
         if !metadata.is_dir() && !metadata.is_file() {
@@ -246,7 +248,7 @@ impl Packer<'_> {
     fn warn_about_skipped_paths(&self, warn: WarningHandler) {
         if let Some(paths) = self.skipped_paths.format_list() {
             warn(Warning::note(format!(
-                "left out, as raco pack does: {paths}; --all keeps everything"
+                "skipped, as in raco pack: {paths}; use --all to include everything"
             )));
         }
     }
