@@ -1,4 +1,7 @@
-//! A position in the output of one layer, with look-ahead.
+//! A buffered reader with lookahead, over raw input or the output of an encoding layer.
+//!
+//! Each decoder in `layers` implements [`ChunkDecoder`] and reads from the [`Cursor`] of the
+//! enclosing layer. The `.plt` reader and the s-expression parser read from the innermost cursor.
 
 use std::io::{self, BufRead, Read};
 
@@ -7,36 +10,45 @@ use crate::base::error::{Error, Result};
 use crate::base::interrupt;
 use crate::base::limits::Limits;
 
-/// One layer, yielding its decoded bytes a chunk at a time.
+/// A decoder for one encoding layer, which produces its output in chunks.
 pub(crate) trait ChunkDecoder: Send {
-    /// Replaces the contents of `chunk` with the next bytes, or with none at the end.
+    /// Replaces the contents of `chunk` with the next decoded bytes. An empty `chunk` signals the
+    /// end of the stream.
     fn refill(&mut self, chunk: &mut Vec<u8>) -> Result<()>;
 
-    /// Whether the text around the archive could begin after `offset` decoded bytes.
+    /// Returns `true` if the encoded data could end after `offset` decoded bytes, with unrelated
+    /// text following it.
     fn may_end_at(&self, _offset: u64) -> bool {
         false
     }
 }
 
-/// Reads a layer. A fault is reported only once every byte before it has been
-/// consumed, and then on every call, so reading ahead never changes a result.
+/// A buffered reader over a [`ChunkDecoder`].
+///
+/// A decoding error is deferred until all bytes before it have been consumed, and is then returned
+/// by every further read. Looking ahead therefore never changes a result.
 pub(crate) struct Cursor<'a> {
     decoder: Box<dyn ChunkDecoder + 'a>,
     chunk: Vec<u8>,
     position: usize,
+    /// The offset of `chunk[0]` in the decoded stream.
     chunk_offset: u64,
-    /// How the layer stopped, once it has.
+    /// `None` while decoding continues, `Ok` at the end of the stream, or the deferred error.
     end_result: Option<Result<()>>,
     limits: Option<Limits>,
     recording: Option<Recording>,
 }
 
+/// The bytes consumed since [`Cursor::start_recording`].
 struct Recording {
+    /// The recorded bytes of earlier chunks.
     saved_bytes: Vec<u8>,
+    /// The index at which the recorded part of the current chunk starts.
     start_in_chunk: usize,
 }
 
 impl<'a> Cursor<'a> {
+    /// Creates a cursor that returns the bytes of `input` without decoding them.
     pub fn new(input: impl Read + Send + 'a) -> Self {
         Self::from_decoder(RawInput { input, bytes_read: 0 })
     }
@@ -53,16 +65,18 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    /// Refuses to go on past the size limit.
+    /// Makes further reads fail once the stream exceeds `limits.max_size`.
     pub(crate) fn set_limits(&mut self, limits: Limits) {
         self.limits = Some(limits);
     }
 
+    /// Returns the number of bytes consumed so far.
     pub fn offset(&self) -> u64 {
         self.chunk_offset + self.position as u64
     }
 
-    /// Some of the bytes that come next; none at the end.
+    /// Returns the buffered bytes, refilling the buffer if it is empty. An empty slice means the
+    /// end of the stream.
     #[inline]
     pub fn fill(&mut self) -> Result<&[u8]> {
         if self.position == self.chunk.len() {
@@ -76,13 +90,15 @@ impl<'a> Cursor<'a> {
         Ok(self.fill()?.first().copied())
     }
 
+    /// Consumes `count` bytes, which must already be buffered.
     #[inline]
     pub fn advance(&mut self, count: usize) {
         debug_assert!(count <= self.chunk.len() - self.position);
         self.position += count;
     }
 
-    /// The next `count` bytes, or as many as come before the end or a fault.
+    /// Returns the next `count` bytes without consuming them, or fewer if the stream ends or fails
+    /// first.
     pub fn lookahead(&mut self, count: usize) -> &[u8] {
         let mut next_chunk = Vec::new();
         while self.chunk.len() - self.position < count && self.end_result.is_none() {
@@ -98,7 +114,7 @@ impl<'a> Cursor<'a> {
         &buffered[..count.min(buffered.len())]
     }
 
-    /// Puts back the bytes that were consumed last.
+    /// Pushes `bytes`, which must be the most recently consumed bytes, back onto the stream.
     pub(crate) fn unread(&mut self, bytes: &[u8]) {
         self.discard_consumed();
         self.chunk.splice(..0, bytes.iter().copied());
@@ -117,7 +133,7 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    /// Skips up to `count` bytes, and says how many there were.
+    /// Skips up to `count` bytes and returns the number skipped.
     pub fn skip(&mut self, count: u64) -> Result<u64> {
         let mut remaining = count;
         while remaining > 0 {
@@ -131,19 +147,21 @@ impl<'a> Cursor<'a> {
         Ok(count - remaining)
     }
 
-    /// Whether the layer saw a break in the text here, as comes before a signature.
+    /// Returns `true` if the encoded text has a break at the current offset, such as the one before
+    /// an email signature.
     pub fn may_end_here(&mut self) -> bool {
-        /// The layer tells a break from damage by the few lines that follow it.
+        /// The decoder needs the next few lines to distinguish a break from corruption.
         const BREAK_LOOKAHEAD: usize = 1024;
         self.lookahead(BREAK_LOOKAHEAD);
         self.decoder.may_end_at(self.offset())
     }
 
-    /// Keeps a copy of all that is consumed from here on.
+    /// Starts keeping a copy of every byte that is consumed.
     pub fn start_recording(&mut self) {
         self.recording = Some(Recording { saved_bytes: Vec::new(), start_in_chunk: self.position });
     }
 
+    /// Stops recording and returns the recorded bytes.
     pub fn take_recording(&mut self) -> Vec<u8> {
         self.save_recorded();
         self.recording.take().map(|recording| recording.saved_bytes).unwrap_or_default()
@@ -170,14 +188,16 @@ impl<'a> Cursor<'a> {
         self.save_recorded();
         self.chunk_offset += self.position as u64;
         self.position = 0;
-        // The old contents stay, so that a layer that overwrites them need not zero them.
+        // Reuse the buffer without clearing it, so that a decoder that overwrites the contents does
+        // not have to zero them first.
         let mut chunk = std::mem::take(&mut self.chunk);
         self.decode_chunk(&mut chunk);
         self.chunk = chunk;
         self.end_result.clone().unwrap_or(Ok(()))
     }
 
-    /// Fills `chunk` from the layer, or empties it and notes why.
+    /// Fills `chunk` from the decoder. At the end of the stream or on an error, clears `chunk` and
+    /// sets `end_result`.
     fn decode_chunk(&mut self, chunk: &mut Vec<u8>) {
         if self.end_result.is_none() {
             let bytes_decoded = self.chunk_offset + self.chunk.len() as u64;
@@ -211,12 +231,12 @@ impl BufRead for Cursor<'_> {
     }
 }
 
-/// Most archives are small, and fresh memory costs more than another read. So reads grow
-/// with what has been read.
+/// Reads start at this size and grow with the amount already read, because most archives are small
+/// and touching new memory costs more than an extra read.
 const MIN_READ_SIZE: usize = 16 << 10;
 const MAX_READ_SIZE: usize = 256 << 10;
 
-/// The outermost bytes, as they come.
+/// The outermost source of bytes: a reader whose data is passed through unchanged.
 struct RawInput<R> {
     input: R,
     bytes_read: usize,
@@ -224,10 +244,11 @@ struct RawInput<R> {
 
 impl<R: Read + Send> ChunkDecoder for RawInput<R> {
     fn refill(&mut self, chunk: &mut Vec<u8>) -> Result<()> {
-        // The last read is a guide too: a pipe fills no more than it did then.
+        // Also limit the size by the length of the previous read, because a pipe is unlikely to
+        // return more than it did last time.
         let size = (self.bytes_read / 4).min(2 * chunk.len());
         let size = size.clamp(MIN_READ_SIZE, MAX_READ_SIZE);
-        // After a short read, fresh zeros come quicker than the rest could be filled.
+        // After a short read, allocating a zeroed buffer is faster than zero-filling the old one.
         if chunk.len() < size / 2 {
             *chunk = vec![0; size];
         } else {

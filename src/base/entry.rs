@@ -1,4 +1,7 @@
-//! Entries: the files and folders of an archive.
+//! Archive entries and their metadata, independent of the archive format.
+//!
+//! Every reader in `formats` produces [`Entry`] values. This module also has helpers for reading
+//! the body of an entry.
 
 use std::io::BufRead;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
@@ -8,14 +11,14 @@ use crate::base::path::UncheckedPath;
 use crate::base::warning::{Warning, WarningHandler, WarningKind};
 use crate::base::{escape, interrupt};
 
-/// A file or a folder in an archive.
+/// A file or directory in an archive.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Entry {
     pub(crate) path: UncheckedPath,
     pub(crate) kind: EntryKind,
 }
 
-/// What an entry is.
+/// The type of an entry, with the metadata for that type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum EntryKind {
     Dir(Attributes),
@@ -24,11 +27,11 @@ pub(crate) enum EntryKind {
 }
 
 impl EntryKind {
-    /// A folder of which nothing more is known.
+    /// A directory with no mode and no modification time.
     pub const DEFAULT_DIR: Self = Self::Dir(Attributes { mode: None, modified: None });
 }
 
-/// What an archive says of a file before its bytes.
+/// The metadata that an archive declares for a file, available before the contents are read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct FileMetadata {
     pub size: u64,
@@ -42,17 +45,19 @@ impl FileMetadata {
     }
 }
 
-/// What a tar, a zip or a file system knows of a file or folder, and a `.plt` does not.
+/// The mode and modification time of a file or directory. Tar, zip and file systems store these,
+/// but a `.plt` does not.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Attributes {
-    /// The nine permission bits. Set-id bits are never carried.
+    /// The nine permission bits. The setuid and setgid bits are never preserved.
     pub mode: Option<u16>,
-    /// Seconds since 1970.
+    /// The modification time, in seconds since the Unix epoch.
     pub modified: Option<i64>,
 }
 
 impl Attributes {
-    /// A mode of 0 is what a writer leaves that knows of no modes.
+    /// Keeps only the permission bits of `mode`. If they are all zero, the mode is treated as
+    /// absent, because archivers without Unix modes write 0.
     pub fn new(mode: u32, modified: Option<i64>) -> Self {
         let bits = (mode & 0o777) as u16;
         Self { mode: (bits != 0).then_some(bits), modified }
@@ -73,8 +78,9 @@ impl Attributes {
     }
 }
 
-/// Something in a tar, a zip or a folder that cannot be read as a file or a folder. It can be
-/// listed, and stops only a job that would have to take it.
+/// The reason why an item in a tar, zip or directory cannot be read as a file or directory.
+///
+/// Such an entry can be listed. It is an error only for a job that would have to use it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum UnsupportedKind {
     BrokenLink,
@@ -90,6 +96,7 @@ impl UnsupportedKind {
         matches!(self, Self::BrokenLink | Self::EscapingLink | Self::LinkLoop)
     }
 
+    /// Returns the error that rejects the entry at `path`.
     pub fn to_error(self, path: &str) -> Error {
         let problem = match self {
             Self::BrokenLink => "is a broken link",
@@ -108,54 +115,60 @@ impl UnsupportedKind {
     }
 }
 
-/// What an installer does when a file is already there.
+/// The action that an installer takes when the destination file already exists.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Existing {
-    /// It keeps the file that is there. The entry's tag is `file`.
+    /// Keep the existing file. In a `.plt`, the entry's tag is `file`.
     #[default]
     Keep,
-    /// It overwrites the file. The entry's tag is `file-replace`.
+    /// Overwrite the existing file. In a `.plt`, the entry's tag is `file-replace`.
     Replace,
 }
 
 impl Entry {
-    /// The names joined by `/`, with no `./` and no closing slash.
+    /// Returns the path, with components separated by `/` and without `./` or a trailing slash.
     ///
-    /// This is for showing: it may begin with `..` or `/`. To write a file, use
+    /// Use this only for display, because the path may begin with `..` or `/`. To write a file, use
     /// [`safe_path`](Self::safe_path).
     pub fn path(&self) -> &str {
         self.path.as_str()
     }
 
-    /// The path, if it is relative, has no `..` and no NUL, and so stays in any folder
-    /// that it is joined to. Symbolic links in that folder are the caller's concern.
+    /// Returns the path, or an error if it is absolute or contains a `..` component or a NUL.
+    ///
+    /// The returned path stays inside any directory that it is joined to. The caller is responsible
+    /// for symbolic links in that directory.
     pub fn safe_path(&self) -> Result<&str> {
         self.path.safety_error().map_or(Ok(self.path()), Err)
     }
 
-    /// Whether this is a folder and not a file.
+    /// Returns `true` if this entry is a directory.
     pub fn is_dir(&self) -> bool {
         matches!(self.kind, EntryKind::Dir(_))
     }
 
-    /// The size of a file in bytes, as declared; 0 for a folder.
+    /// Returns the declared size of a file in bytes, or 0 for a directory.
     pub fn size(&self) -> u64 {
         self.file_metadata().map_or(0, |file| file.size)
     }
 
-    /// The replace mark of a file; [`Existing::KeepPolicy`] for a folder.
+    /// Returns the action to take if the file already exists, or [`Existing::Keep`] for a
+    /// directory.
     pub fn existing(&self) -> Existing {
         self.file_metadata().map_or(Existing::Keep, |file| file.existing)
     }
 
-    /// The nine Unix permission bits, such as `0o644`. An entry of a `.plt` has none, nor has one
-    /// of a zip from Windows.
+    /// Returns the nine Unix permission bits, such as `0o644`.
+    ///
+    /// Returns `None` if the archive stores no mode, as in a `.plt` or a zip created on Windows.
     pub fn mode(&self) -> Option<u32> {
         self.attributes().mode.map(u32::from)
     }
 
-    /// The time of its last modification, in whole seconds. An entry of a `.plt` has none. If a zip
-    /// gives no time zone, the local one is assumed.
+    /// Returns the modification time, in whole seconds, or `None` if the archive stores no time, as
+    /// in a `.plt`.
+    ///
+    /// If a zip specifies no time zone, the local time zone is assumed.
     pub fn modified(&self) -> Option<SystemTime> {
         self.attributes().modification_time()
     }
@@ -175,14 +188,15 @@ impl Entry {
         }
     }
 
-    /// For the jobs that only look, and so go on past what is no file or folder.
+    /// Emits a warning if this entry is neither a file nor a directory. Read-only jobs use this to
+    /// continue past such entries.
     pub(crate) fn warn_if_unsupported(&self, warn: WarningHandler) {
         if let Err(error) = self.check_supported() {
             warn(Warning::new(WarningKind::UNSUPPORTED_ENTRY, error.message()));
         }
     }
 
-    /// Fails unless this is a file or a folder.
+    /// Returns an error if this entry is neither a file nor a directory.
     pub(crate) fn check_supported(&self) -> Result<()> {
         match self.kind {
             EntryKind::Unsupported(kind) => Err(kind.to_error(self.path())),
@@ -191,7 +205,7 @@ impl Entry {
     }
 }
 
-/// Hands `body` to `take` piece by piece, without copying it, and returns its length.
+/// Calls `visit` on each buffered chunk of `body`, without copying, and returns the total length.
 pub(crate) fn for_each_chunk(
     body: &mut dyn BufRead,
     mut visit: impl FnMut(&[u8]) -> Result<()>,
@@ -210,7 +224,7 @@ pub(crate) fn for_each_chunk(
     }
 }
 
-/// `Read::read` for a type whose real work is done in `BufRead`.
+/// Implements `Read::read` in terms of `BufRead`.
 pub(crate) fn read_buffered(source: &mut impl BufRead, out: &mut [u8]) -> std::io::Result<usize> {
     let chunk = source.fill_buf()?;
     let length = chunk.len().min(out.len());

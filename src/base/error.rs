@@ -1,4 +1,7 @@
-//! Errors: what went wrong, where, and what to do about it.
+//! The crate's error type, which carries a message, a location in the archive, and a hint.
+//!
+//! The library and the command share this type. An error can carry a separate hint for each,
+//! because library users cannot pass command-line flags.
 
 use std::fmt::{self, Display};
 use std::io;
@@ -8,41 +11,42 @@ use std::sync::Arc;
 use crate::base::escape;
 use crate::base::layer_kind::Layer;
 
-/// A message shows no more of an error's items than this, unless the user needs them all.
+/// The maximum number of an error's items that a message lists. The command lists more only for
+/// errors built with [`Error::with_all_items`].
 pub(crate) const MAX_ITEMS_SHOWN: usize = 20;
 
-/// The library's counterpart of the hint to leave an entry out with `--exclude`.
+/// The library's equivalent of the hint to skip an entry with `--exclude`.
 pub(crate) const LIBRARY_EXCLUDE_HINT: &str = "`Archive::extract_with` can leave it out";
 
 /// The result of reading or writing an archive.
 pub type Result<T> = std::result::Result<T, Error>;
 
-/// The broad cause of an [`Error`].
+/// The general category of an [`Error`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ErrorKind {
-    /// The operating system refused a read or a write.
+    /// An I/O operation failed.
     Io,
-    /// The input is some other kind of file.
+    /// The input is not an archive in a supported format.
     NotAnArchive,
-    /// The input ends too early.
+    /// The input ends unexpectedly.
     Truncated,
-    /// Bytes were changed after packing.
+    /// The data is corrupt: it was changed after the archive was packed.
     Damaged,
-    /// The input breaks the rules of its format.
+    /// The input violates the rules of its format.
     Malformed,
-    /// A path leads outside the target, or cannot be a file name.
+    /// A path escapes the target directory, or is not a valid file name.
     UnsafePath,
-    /// The input is past one of the [`Limits`](crate::Limits).
+    /// The input exceeds one of the [`Limits`](crate::Limits), or a fixed limit.
     Limit,
-    /// The input is sound, but what was asked cannot be done with it.
+    /// The input is valid, but the requested operation cannot be performed on it.
     Refused,
 }
 
-/// A failure, with its place in the archive and its remedy where those are known.
+/// An error, with its location in the archive and a hint for fixing it, if those are known.
 ///
-/// It displays as one line, with control characters escaped. That line has its
-/// [path](Self::path) and its first 20 [items](Self::items), but not its [hint](Self::hint).
+/// The `Display` output is a single line with control characters escaped. It includes the
+/// [path](Self::path) and the first 20 [items](Self::items), but not the [hint](Self::hint).
 #[derive(Clone, Debug)]
 pub struct Error(Box<ErrorDetails>);
 
@@ -51,13 +55,13 @@ struct ErrorDetails {
     kind: ErrorKind,
     message: String,
     items: Vec<String>,
-    /// Whether the user needs every item, however many there are.
+    /// Whether the command lists every item, ignoring [`MAX_ITEMS_SHOWN`].
     shows_all_items: bool,
     location: Option<ErrorLocation>,
     entry: Option<String>,
     path: Option<PathBuf>,
     hint: Option<String>,
-    /// Replaces `hint` for users of the library, if that names a command or a flag.
+    /// The replacement for `hint` that library users see. Set if `hint` names a command or flag.
     library_hint: Option<String>,
     os_error: Option<Arc<io::Error>>,
 }
@@ -69,45 +73,49 @@ struct ErrorLocation {
 }
 
 impl Error {
-    /// The broad cause.
+    /// Returns the category of this error.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind
     }
 
-    /// The layer in which the fault showed.
+    /// Returns the layer in which the error was detected, if known.
     pub fn layer(&self) -> Option<Layer> {
         self.0.location.map(|location| location.layer)
     }
 
-    /// How many bytes of [that layer](Self::layer) come before the fault.
+    /// Returns the byte offset of the error within [its layer](Self::layer), if known.
     pub fn offset(&self) -> Option<u64> {
         self.0.location.map(|location| location.offset)
     }
 
-    /// The path of the entry that was being read, or had just been.
+    /// Returns the path of the entry that was being read, or had just been read, when the error
+    /// occurred.
     pub fn entry(&self) -> Option<&str> {
         self.0.entry.as_deref()
     }
 
-    /// The path that was given to [`Archive::open`](crate::Archive::open) or to
-    /// [`Reader::open`](crate::Reader::open), for an error of those or of a method of `Archive`.
+    /// Returns the path that was passed to [`Archive::open`](crate::Archive::open) or
+    /// [`Reader::open`](crate::Reader::open), if the error came from one of those functions or from
+    /// a method of `Archive`.
     pub fn path(&self) -> Option<&Path> {
         self.0.path.as_deref()
     }
 
-    /// The list that belongs to the message, such as the folders of a repository's packages, or
-    /// the files that already exist. If the message is about a single entry, this list is empty,
-    /// and [`entry`](Self::entry) has that entry. The text is not escaped.
+    /// Returns the items that the message refers to, such as the package directories of a
+    /// repository or the files that already exist. The strings are not escaped.
+    ///
+    /// If the message is about a single entry, the list is empty and [`entry`](Self::entry) returns
+    /// that entry.
     pub fn items(&self) -> &[String] {
         &self.0.items
     }
 
-    /// What a person can do about it.
+    /// Returns a suggestion for fixing the error, if there is one.
     pub fn hint(&self) -> Option<&str> {
         self.0.library_hint.as_deref().or(self.command_hint())
     }
 
-    /// The hint for users of the command.
+    /// Returns the hint for command-line users, which may name commands and flags.
     pub(crate) fn command_hint(&self) -> Option<&str> {
         self.0.hint.as_deref()
     }
@@ -141,6 +149,7 @@ impl Error {
             .with_corruption_context(layer, offset)
     }
 
+    /// Adds the location and the standard hint for truncated or corrupt data.
     fn with_corruption_context(self, layer: Layer, offset: u64) -> Self {
         const FRESH_COPY: &str = "get a fresh copy";
         let error = self.with_location(layer, offset);
@@ -155,13 +164,15 @@ impl Error {
             .with_library_hint(FRESH_COPY)
     }
 
+    /// Creates an error for invalid content at `offset` in the payload of a `.plt`.
     pub(crate) fn malformed(offset: u64, message: impl Into<String>) -> Self {
         Self::new(ErrorKind::Malformed, message)
             .with_location(Layer::Text, offset)
             .with_hint("the archive was written wrongly; ask its author to pack it again")
     }
 
-    /// A failed system call, as "cannot `action`: reason".
+    /// Creates an error for a failed system call, with the message `cannot {action}: {reason}`. If
+    /// `error` wraps an [`Error`], returns that unchanged.
     pub(crate) fn os(action: impl Display, error: io::Error) -> Self {
         match error.downcast::<Self>() {
             Ok(wrapped) => wrapped,
@@ -186,36 +197,39 @@ impl Error {
         self
     }
 
+    /// Sets the entry path, unless one is already set.
     pub(crate) fn with_entry(mut self, path: &str) -> Self {
         self.0.entry.get_or_insert_with(|| path.to_owned());
         self
     }
 
-    /// Replaces any earlier hint, for both the command and the library.
+    /// Sets the hint for both the command and the library, replacing any earlier hints.
     pub(crate) fn with_hint(mut self, hint: impl Into<String>) -> Self {
         self.0.hint = Some(hint.into());
         self.0.library_hint = None;
         self
     }
 
-    /// To be called after setting a hint that names a command or a flag.
+    /// Overrides the hint for library users. Call this after setting a hint that names a command or
+    /// flag.
     pub(crate) fn with_library_hint(mut self, hint: impl Into<String>) -> Self {
         self.0.library_hint = Some(hint.into());
         self
     }
 
+    /// Sets the path of the archive, unless one is already set.
     pub(crate) fn with_path(mut self, path: &Path) -> Self {
         self.0.path.get_or_insert_with(|| path.to_owned());
         self
     }
 
-    /// Adds the things that the cause speaks of, which the command shows one a line.
+    /// Sets the items that the message refers to. The command prints one item per line.
     pub(crate) fn with_items(mut self, items: Vec<String>) -> Self {
         self.0.items = items;
         self
     }
 
-    /// As [`with_items`](Self::with_items), for a list that must not be shortened.
+    /// Like [`with_items`](Self::with_items), but the command never shortens the list.
     pub(crate) fn with_all_items(mut self, items: Vec<String>) -> Self {
         self.0.shows_all_items = true;
         self.with_items(items)
@@ -229,17 +243,18 @@ impl Error {
         &self.0.message
     }
 
-    /// The cause and the place, escaped. The command prints the items on lines of their own.
+    /// Returns the escaped message and location. The items are omitted, because the command prints
+    /// them on separate lines.
     pub(crate) fn headline(&self) -> String {
         escape::line(&self.0.message).into_owned() + &self.location_suffix()
     }
 
-    /// Such as ` (gzip layer, offset 7, at entry 'a')`, or nothing.
+    /// Returns a suffix such as ` (gzip layer, offset 7, at entry 'a')`, or an empty string.
     fn location_suffix(&self) -> String {
         let ErrorDetails { message, location, entry, .. } = &*self.0;
         let location = location
             .map(|ErrorLocation { layer, offset }| format!("{layer} layer, offset {offset}"));
-        // A cause often quotes the entry itself, perhaps with a folder before it.
+        // The message often quotes the entry's path already, possibly under a parent directory.
         let is_in_message = |path: &str| {
             message.contains(&format!("'{path}'"))
                 || message.contains(&format!("{MAIN_SEPARATOR}{path}'"))
@@ -259,13 +274,13 @@ impl Error {
         self.0.os_error.as_ref().map(|error| error.kind())
     }
 
-    /// Whether the bytes that arrived are not the bytes that were packed.
+    /// Returns `true` if the data was truncated or changed after the archive was packed.
     pub(crate) fn is_corruption(&self) -> bool {
         matches!(self.kind(), ErrorKind::Truncated | ErrorKind::Damaged)
     }
 }
 
-/// The system's words for an error, without Rust's "(os error 2)".
+/// Returns the operating system's description of `error`, without Rust's "(os error 2)" suffix.
 fn os_error_message(error: &io::Error) -> String {
     let text = error.to_string();
     text.split(" (os error ").next().unwrap_or_default().to_owned()
@@ -273,7 +288,7 @@ fn os_error_message(error: &io::Error) -> String {
 
 fn os_error_hint(error: &io::Error) -> Option<&'static str> {
     use io::ErrorKind::*;
-    // EMFILE has this number on every Unix, and no `io::ErrorKind`.
+    // EMFILE has no `io::ErrorKind`, but has the same value on every Unix.
     const TOO_MANY_OPEN_FILES: i32 = 24;
     Some(match error.kind() {
         NotFound | NotADirectory => "check the spelling of the path",
@@ -321,7 +336,8 @@ impl std::error::Error for Error {
     }
 }
 
-/// Recovers an `Error` that travelled through [`io::Read`] or [`io::Write`].
+/// Converts an I/O error. An `Error` that was wrapped to pass through [`io::Read`] or [`io::Write`]
+/// is recovered unchanged.
 impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {
         error.downcast().unwrap_or_else(|error| Self::from_os(os_error_message(&error), error))
@@ -338,8 +354,9 @@ impl From<Error> for io::Error {
     }
 }
 
-/// Says what a failed system call was meant to do.
+/// An extension trait that adds context to I/O errors.
 pub(crate) trait IoResultExt<T> {
+    /// Converts an I/O error to an [`Error`] with the message `cannot {verb} '{path}': {reason}`.
     fn path_context(self, verb: &str, path: impl AsRef<Path>) -> Result<T>;
 }
 

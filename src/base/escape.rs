@@ -1,4 +1,7 @@
-//! The one escaper: text from an archive must not drive a terminal or a shell.
+//! Escaping and quoting of untrusted text.
+//!
+//! Text from an archive passes through this module before it is printed or put in a shell command,
+//! so that it cannot control a terminal or inject commands.
 
 use std::borrow::Cow;
 use std::fmt::Write;
@@ -6,7 +9,8 @@ use std::path::Path;
 
 use unicode_general_category::{GeneralCategory, get_general_category};
 
-/// Whether a terminal would obey `c`, hide it, or reorder text around it.
+/// Returns `true` if a terminal would interpret `c` as a control code, hide it, or reorder the text
+/// around it.
 pub(crate) fn is_unsafe_for_terminal(c: char) -> bool {
     use GeneralCategory::{Format, LineSeparator, ParagraphSeparator};
     c.is_control()
@@ -14,7 +18,7 @@ pub(crate) fn is_unsafe_for_terminal(c: char) -> bool {
             && matches!(get_general_category(c), Format | LineSeparator | ParagraphSeparator)
 }
 
-/// One line of a message.
+/// Escapes `text` for use in a single-line message.
 pub(crate) fn line(text: &str) -> Cow<'_, str> {
     escape_where(text, is_unsafe_for_terminal)
 }
@@ -36,29 +40,31 @@ fn escape_where(text: &str, must_escape: impl Fn(char) -> bool) -> Cow<'_, str> 
     Cow::Owned(escaped)
 }
 
-/// A name in a listing. Backslashes are doubled, so no two names look alike.
+/// Escapes a name for a listing. Backslashes are doubled, so that a literal backslash cannot be
+/// mistaken for an escape sequence.
 pub(crate) fn name(text: &str) -> Cow<'_, str> {
     escape_where(text, |c| c == '\\' || is_unsafe_for_terminal(c))
 }
 
-/// The path of a file on this system, in a listing. Windows needs its backslashes.
+/// Escapes a local file path for a listing. On Windows, backslashes are separators and are not
+/// doubled.
 pub(crate) fn file_path(text: &str) -> Cow<'_, str> {
     if cfg!(windows) { Cow::Owned(line(text).replace('/', "\\")) } else { name(text) }
 }
 
-/// Running text, which keeps its line feeds and tabs.
+/// Escapes multi-line text, preserving line feeds and tabs.
 pub(crate) fn paragraph(text: &str) -> Cow<'_, str> {
     escape_where(text, |c| c != '\n' && c != '\t' && is_unsafe_for_terminal(c))
 }
 
-/// One word for `sh`, in which nothing is special.
+/// Quotes `text` as a single literal word for `sh`.
 pub(crate) fn sh_quote(text: &str) -> String {
     format!("'{}'", text.replace('\'', r"'\''"))
 }
 
-/// `text` as one word of a command that a person may copy.
+/// Formats `text` as one argument of a command that the user can paste, quoting it if necessary.
 pub(crate) fn shell_arg(text: &str) -> Cow<'_, str> {
-    // PowerShell gives a meaning to the comma and the at sign, and cmd to the equals sign.
+    // `,` and `@` are special in PowerShell, and `=` is special in cmd.
     let safe_punctuation = if cfg!(windows) { "+-./:_\\" } else { "+,-./:=@_" };
     if !text.is_empty() && text.chars().all(|c| c.is_alphanumeric() || safe_punctuation.contains(c))
     {
@@ -67,18 +73,20 @@ pub(crate) fn shell_arg(text: &str) -> Cow<'_, str> {
     Cow::Owned(if cfg!(windows) { windows_quote(text) } else { sh_quote(text) })
 }
 
-/// A path as one word of a command, which cannot pass for a flag.
+/// Like [`shell_arg`], but prepends `./` to a path that would be parsed as a flag.
 pub(crate) fn path_arg(path: &Path) -> String {
     let text = path.to_string_lossy();
     let prefix = if text.starts_with('-') && text != "-" { "./" } else { "" };
     shell_arg(&format!("{prefix}{text}")).into_owned()
 }
 
-/// Double quotes serve in both cmd and PowerShell. No quoting stops both from expanding a
-/// variable or ending the word, so those characters become `?`, which as a wildcard matches them.
+/// Wraps `text` in double quotes, which work in both cmd and PowerShell.
+///
+/// The two shells have no common way to escape characters that expand a variable or end the string.
+/// Those characters are replaced by the wildcard `?`, which still matches them.
 fn windows_quote(text: &str) -> String {
     let sanitized = text.replace(['"', '$', '`', '%', '\u{201c}', '\u{201d}', '\u{201e}'], "?");
-    // A backslash before the closing quote would quote it.
+    // A trailing backslash would escape the closing quote.
     format!("\"{}\"", sanitized.trim_end_matches('\\'))
 }
 

@@ -1,17 +1,22 @@
-//! Lets a signal stop a job through its ordinary error path, so that it cleans up.
+//! Cooperative cancellation by signals such as SIGINT.
+//!
+//! The handlers in `cli::signals` only record the signal. Long-running loops call [`check`], so an
+//! interrupted job stops through its normal error path and cleans up.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, LazyLock};
 
 use crate::base::error::{Error, ErrorKind, Result};
 
-/// The number of the signal that arrived, or 0. Only the command line installs handlers.
+/// The number of the received signal, or 0 if there was none. The library installs no handlers, so
+/// only the command sets this.
 pub(crate) static RECEIVED_SIGNAL: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
 
 pub(crate) fn is_requested() -> bool {
     RECEIVED_SIGNAL.load(Ordering::Relaxed) != 0
 }
 
+/// Returns an error if a termination signal has been received.
 pub(crate) fn check() -> Result<()> {
     if is_requested() {
         return Err(Error::new(ErrorKind::Io, "interrupted; the unfinished work was removed"));

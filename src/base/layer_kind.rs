@@ -1,20 +1,24 @@
-//! The layers of an archive, by which a fault is placed.
+//! The [`Layer`] enum, which identifies an encoding layer in error locations and in `plt info`. The
+//! decoders themselves are in `layers`.
 
 use std::fmt::{self, Display};
 
-/// One of the encodings that are stacked to make an archive.
+/// One of the nested encodings or formats that make up an archive.
+///
+/// For example, a standard `.plt` is base64 text that decodes to gzip data, which decompresses to
+/// the text payload.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Layer {
-    /// Text that was saved as UTF-16.
+    /// Text encoded as UTF-16.
     Utf16,
-    /// Text that was saved as UTF-32.
+    /// Text encoded as UTF-32.
     Utf32,
     /// Base64 text.
     Base64,
     /// Gzip data.
     Gzip,
-    /// The inner text, which begins `PLT`.
+    /// The payload of a `.plt`: the fully decoded text, which begins with `PLT`.
     Text,
     /// A tar archive.
     Tar,
@@ -29,7 +33,8 @@ pub enum Layer {
 }
 
 impl Layer {
-    /// Such a layer marks its own end, and checks what it holds.
+    /// Returns `true` for a compression format. These formats mark their own end and can detect
+    /// corruption.
     pub(crate) fn is_compression(self) -> bool {
         matches!(self, Self::Gzip | Self::Xz | Self::Bzip2 | Self::Zstd)
     }

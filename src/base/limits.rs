@@ -1,22 +1,29 @@
-//! The stated limits, and the refusals that go with them.
+//! Resource limits that protect against decompression bombs and other hostile input, and the errors
+//! for exceeding them.
+//!
+//! The user can change the values in [`Limits`]. The `MAX_` constants are fixed.
 
 use crate::base::error::{Error, ErrorKind, Result};
 
-/// The longest config, unit, info file or entry heading, in bytes.
+/// The maximum size of an info file, or of the config, unit or an entry header in a `.plt`. The
+/// config and the unit are the two s-expressions that begin the payload.
 pub(crate) const MAX_EXPRESSION_BYTES: u64 = 1 << 20;
+/// The maximum nesting depth of an s-expression.
 pub(crate) const MAX_NESTING: usize = 128;
+/// The maximum length of an entry's path, in bytes.
 pub(crate) const MAX_PATH: usize = 4096;
+/// The maximum number of nested encoding layers.
 pub(crate) const MAX_LAYERS: usize = 8;
-/// How much other text may come before an archive.
+/// The maximum amount of unrelated text that may precede an archive.
 pub(crate) const MAX_PREAMBLE_BYTES: u64 = 64 << 20;
 const DEFAULT_MAX_ENTRIES: u64 = 1_000_000;
 
-/// Room for paths that must be remembered, per entry allowed: 128 MB by default.
+/// The budget for stored paths, per allowed entry. The default total is 128 MB.
 const PATH_BYTES_PER_ENTRY: u64 = 128;
-/// Steps of resolving symbolic links, per entry allowed: 16 million by default.
+/// The budget for symlink resolution steps, per allowed entry. The default total is 16 million.
 const LINK_STEPS_PER_ENTRY: u64 = 16;
 
-/// How much an archive may unpack to before it is refused.
+/// Limits on the unpacked size of an archive. An archive that exceeds them is rejected.
 ///
 /// ```
 /// let mut limits = plt_archive::Limits::default();
@@ -26,9 +33,10 @@ const LINK_STEPS_PER_ENTRY: u64 = 16;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Limits {
-    /// Unpacked bytes, counting every inflated byte of every layer. The default is 2 GiB.
+    /// The maximum unpacked size in bytes. The decompressed bytes of every layer count toward it.
+    /// The default is 2 GiB.
     pub max_size: u64,
-    /// Files and folders. The default is 1,000,000.
+    /// The maximum number of files and directories. The default is 1,000,000.
     pub max_entries: u64,
 }
 
@@ -49,7 +57,7 @@ impl Limits {
             .with_library_hint("if you trust the archive, raise `Limits::max_size`"))
     }
 
-    /// Bounds the memory of jobs that remember every path.
+    /// Checks the total length of all paths, which bounds the memory of jobs that store every path.
     pub(crate) fn check_total_path_bytes(&self, bytes: u64) -> Result<()> {
         let limit = self.scaled_limit(PATH_BYTES_PER_ENTRY);
         if bytes <= limit {
@@ -58,7 +66,7 @@ impl Limits {
         Err(entry_limit_error(format!("the paths add up to more than the limit of {limit} bytes")))
     }
 
-    /// Bounds the time that resolving symbolic links takes.
+    /// Checks the number of symlink resolution steps, which bounds the time spent on them.
     pub(crate) fn check_link_steps(&self, steps: u64) -> Result<()> {
         let limit = self.scaled_limit(LINK_STEPS_PER_ENTRY);
         if steps <= limit {
@@ -69,7 +77,7 @@ impl Limits {
         )))
     }
 
-    /// A limit that rises with `max_entries`, but never falls below its default.
+    /// Returns a limit that is proportional to `max_entries`, but never below its default value.
     fn scaled_limit(&self, per_entry: u64) -> u64 {
         self.max_entries.max(DEFAULT_MAX_ENTRIES).saturating_mul(per_entry)
     }
@@ -91,7 +99,8 @@ fn entry_limit_error(message: String) -> Error {
         .with_library_hint("if you trust the archive, raise `Limits::max_entries`")
 }
 
-/// The refusal for a limit that no option raises.
+/// Returns the error for exceeding a limit that the user cannot raise. `quantity` is a noun phrase,
+/// such as "the length of a path".
 pub(crate) fn fixed_limit_error(quantity: &str, limit: &str) -> Error {
     Error::new(ErrorKind::Limit, format!("{quantity} is past the limit of {limit}"))
         .with_hint("real archives stay far below this; ask its author for another copy")

@@ -1,4 +1,9 @@
-//! The types and rules that everything else shares.
+//! Types and rules that the whole crate shares. This module depends on no other part of the crate.
+//!
+//! `entry`, `path` and `layer_kind` describe the contents of an archive, `name_equivalence`
+//! compares file names, and `cursor` reads decoded bytes. `error`, `warning` and `escape` report
+//! problems safely. `limits`, `thread_budget` and `interrupt` bound the resources that a job uses
+//! and let a signal stop it.
 
 pub(crate) mod cursor;
 pub(crate) mod entry;

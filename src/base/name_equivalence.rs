@@ -1,22 +1,25 @@
-//! Which names a file system takes for one.
+//! Comparison of names on file systems that ignore case or Unicode normalization.
+//!
+//! Callers use this to find names that would collide. `disk::case_sensitivity` detects the rules of
+//! an actual file system.
 
 use std::borrow::Cow;
 
 use unicode_normalization::UnicodeNormalization;
 
-/// What a file system overlooks when it compares two names.
+/// The differences that a file system ignores when it compares two names.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct NameEquivalence {
     pub ignores_case: bool,
-    /// Whether `é` as one character equals `e` with an accent after it.
+    /// Whether a precomposed `é` equals `e` followed by a combining accent.
     pub ignores_normalization: bool,
 }
 
 impl NameEquivalence {
-    /// As on a Mac.
+    /// Ignores both case and normalization, as macOS does by default.
     pub const IGNORE_ALL: Self = Self { ignores_case: true, ignores_normalization: true };
 
-    /// What two paths have in common if the file system takes them for one.
+    /// Returns a key that is equal for two paths if the file system treats them as the same path.
     pub fn comparison_key(self, path: &str) -> Cow<'_, str> {
         let mut key = Cow::Borrowed(path);
         if self.ignores_normalization && !path.is_ascii() {

@@ -1,4 +1,8 @@
-//! A path as an archive wrote it, and the checked path that alone can reach a sink.
+//! Slash-separated archive paths, and the check that prevents path traversal.
+//!
+//! Readers produce an [`UncheckedPath`]. Sinks accept only a [`SafePath`], so a path must be
+//! validated before anything is written to it. In this module, "the root" is the top level of the
+//! archive, which is represented by the empty path.
 
 use std::collections::BTreeMap;
 use std::fmt::{self, Display};
@@ -7,12 +11,13 @@ use std::ops::Bound;
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::limits::{MAX_PATH, fixed_limit_error};
 
-/// The folder in which macOS's Finder puts the attributes of the files that it zips.
+/// The directory in which the macOS Finder stores file attributes when it creates a zip.
 pub(crate) const MACOS_METADATA_DIR: &str = "__MACOSX";
 
-/// Names joined by `/`, with `.` dropped and `..` resolved as far as it goes.
+/// A lexically normalized path that has not been checked for safety.
 ///
-/// It may begin with `/` or `..`, and may hold a NUL. The root is the empty path.
+/// Components are separated by `/`, `.` is removed, and `..` is resolved where possible. The path
+/// may still begin with `/` or `..`, and may contain a NUL.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct UncheckedPath(String);
 
@@ -23,18 +28,18 @@ impl UncheckedPath {
         Ok(path)
     }
 
-    /// `path` is relative, within the limit, and has no name that is empty, `.` or `..`.
+    /// Wraps `path`, which must satisfy [`is_normalized`] and be at most [`MAX_PATH`] bytes long.
     pub fn from_normalized(path: String) -> Self {
         debug_assert!(is_normalized(&path) && path.len() <= MAX_PATH);
         Self(path)
     }
 
-    /// Appends `text`, which may itself hold slashes. An absolute one starts over.
+    /// Appends `text`, which may have several components. An absolute `text` replaces the path.
     pub fn push(&mut self, text: &str) -> Result<()> {
         if text.starts_with('/') {
             self.0.replace_range(.., "/");
         }
-        // With nothing in it to resolve, it goes in as one piece.
+        // Fast path: text that is already normalized is appended without being split.
         for component in text.splitn(if is_normalized(text) { 1 } else { usize::MAX }, '/') {
             match component {
                 "" | "." => {}
@@ -64,7 +69,7 @@ impl UncheckedPath {
         self.0.is_empty()
     }
 
-    /// What is left without the first `count` components; `..` counts as one.
+    /// Returns this path without its first `count` components. `..` counts as a component.
     pub fn strip_components(&self, count: usize) -> Self {
         if count == 0 {
             return self.clone();
@@ -73,11 +78,12 @@ impl UncheckedPath {
         Self(rest.unwrap_or_default().to_owned())
     }
 
-    /// The one path check.
+    /// Validates this path. Every untrusted path becomes a [`SafePath`] through this check.
     pub fn into_safe(self) -> Result<SafePath> {
         self.safety_error().map_or(Ok(SafePath(self.0)), Err)
     }
 
+    /// Returns the error that explains why this path is unsafe, or `None` if it is safe.
     pub fn safety_error(&self) -> Option<Error> {
         let path = &self.0;
         let (problem, hint) = if path.contains('\0') {
@@ -99,20 +105,22 @@ const EXCLUDE_HINT: &str = "`plt extract` and `plt convert` can leave it out wit
 const STRIP_OR_EXCLUDE_HINT: &str = "`plt extract` and `plt convert` can drop its leading folders \
                                      with --strip-components, or leave it out with --exclude";
 
-/// Whether no name in `path` is empty, `.` or `..`.
+/// Returns `true` if no component of `path` is empty, `.` or `..`.
 pub(crate) fn is_normalized(path: &str) -> bool {
     path.as_bytes()
         .split(|&byte| byte == b'/')
         .all(|component| !matches!(component, b"" | b"." | b".."))
 }
 
-/// The rest of `path` if it is `folder` or lies in it.
+/// Returns `path` relative to `dir`, or `None` if it is outside `dir`. The result is empty if the
+/// two are equal.
 pub(crate) fn strip_dir_prefix<'a>(path: &'a str, dir: &str) -> Option<&'a str> {
     let rest = path.strip_prefix(dir)?;
     if rest.is_empty() || dir.is_empty() { Some(rest) } else { rest.strip_prefix('/') }
 }
 
-/// The entries of `map` whose path is `folder` or lies in it, without a look at all the others.
+/// Returns the entries of `map` whose path is `dir` or is inside `dir`, without scanning the whole
+/// map.
 pub(crate) fn entries_under<'a, V>(
     map: &'a BTreeMap<String, V>,
     dir: &'a str,
@@ -123,7 +131,7 @@ pub(crate) fn entries_under<'a, V>(
         .filter(move |(path, _)| strip_dir_prefix(path, dir).is_some())
 }
 
-/// The folders that contain `path`, outermost first and without the top.
+/// Returns the ancestor directories of `path`, outermost first, excluding the root.
 pub(crate) fn ancestors(path: &str) -> impl Iterator<Item = &str> {
     path.match_indices('/').map(|(slash, _)| &path[..slash])
 }
@@ -132,12 +140,12 @@ pub(crate) fn file_name(path: &str) -> &str {
     path.rsplit_once('/').map_or(path, |(_, name)| name)
 }
 
-/// The folder that holds `path`; the top is the empty path.
+/// Returns the parent directory of `path`, which is empty for a top-level path.
 pub(crate) fn parent(path: &str) -> &str {
     path.rsplit_once('/').map_or("", |(parent, _)| parent)
 }
 
-/// `folder/rest`, where either may be empty.
+/// Joins `dir` and `relative` with a slash. Either may be empty.
 pub(crate) fn join_paths(dir: &str, relative: &str) -> String {
     if dir.is_empty() || relative.is_empty() {
         [dir, relative].concat()
@@ -146,7 +154,8 @@ pub(crate) fn join_paths(dir: &str, relative: &str) -> String {
     }
 }
 
-/// A relative path with no `..` and no NUL. The root is the empty path.
+/// A normalized relative path with no `..` component and no NUL, which therefore cannot escape the
+/// directory that it is joined to. It may be empty.
 #[derive(
     Clone,
     Debug,
@@ -167,13 +176,13 @@ impl SafePath {
         UncheckedPath::parse(text)?.into_safe()
     }
 
-    /// A path written in this program.
+    /// Wraps a string literal, which must be a safe, normalized path.
     pub fn from_static(text: &'static str) -> Self {
         debug_assert!(Self::parse(text).is_ok_and(|path| path.0 == text));
         Self(text.to_owned())
     }
 
-    /// Appends a relative path, which is checked by itself and so stays beneath `self`.
+    /// Appends `relative`, which is validated separately so that the result stays inside `self`.
     pub fn join(&self, relative: &str) -> Result<Self> {
         let mut joined = UncheckedPath(self.0.clone());
         joined.push(Self::parse(relative)?.as_str())?;
@@ -196,23 +205,24 @@ impl SafePath {
         file_name(&self.0)
     }
 
-    /// The folder that holds this path. The root is its own parent.
+    /// Returns the parent directory. The root is its own parent.
     pub fn parent(&self) -> Self {
         Self(parent(&self.0).to_owned())
     }
 
-    /// The folders on the way to this path, outermost first, without the root.
+    /// Returns the ancestor directories, outermost first, excluding the root.
     pub fn ancestors(&self) -> impl Iterator<Item = Self> + '_ {
         ancestors(&self.0).map(|dir| Self(dir.to_owned()))
     }
 
-    /// The rest of this path if it is `folder` or lies in it.
+    /// Returns this path relative to `dir`, or `None` if it is outside `dir`. The result is empty
+    /// if the two are equal.
     pub fn strip_dir_prefix(&self, dir: &str) -> Option<&str> {
         strip_dir_prefix(&self.0, dir)
     }
 }
 
-/// Receipts and journals are checked as they are read, like any other input.
+/// Validates paths during deserialization, because receipts and journals are untrusted input too.
 impl TryFrom<String> for SafePath {
     type Error = String;
 

@@ -1,4 +1,6 @@
-//! Warnings: things worth knowing that stop nothing.
+//! Warnings about non-fatal problems, and helpers that limit how many are reported.
+//!
+//! Jobs never print a warning. They pass it to a [`WarningHandler`] that the caller provides.
 
 use std::cell::RefCell;
 use std::collections::HashMap;
@@ -6,18 +8,18 @@ use std::fmt::{self, Display};
 
 use crate::base::escape;
 
-/// Something odd about an archive that could still be read.
+/// A problem with an archive that does not prevent reading it.
 ///
-/// It displays as one line, with control characters escaped.
+/// The `Display` output is a single line with control characters escaped.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Warning {
     kind: WarningKind,
     message: String,
-    /// Names a command or a flag, so it is not shown to users of the library.
+    /// A hint that names a command or flag, and so is not shown to library users.
     command_hint: Option<String>,
 }
 
-/// What a warning is about. It holds the name that JSON gives it.
+/// The category of a warning. The string is the value of `kind` in JSON output.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct WarningKind(&'static str);
 
@@ -29,14 +31,15 @@ impl WarningKind {
     pub const WINDOWS_NAME: Self = Self("windows-name");
     pub const RACKET_CANNOT_READ: Self = Self("racket-cannot-read");
     pub const UNSAFE_PATH: Self = Self("unsafe-path");
-    /// A broken link, a device or the like, which a command that only looks has passed.
+    /// A read-only command found an unsupported entry, such as a broken symlink or a device.
     pub const UNSUPPORTED_ENTRY: Self = Self("oddity");
+    /// Racket would reject an info file (`info.rkt`, which declares a package's metadata).
     pub const INFO_REJECTED: Self = Self("info-refused");
-    /// A tar or zip that is called `.plt`.
+    /// A tar or zip has the extension `.plt`.
     pub const WRONG_NAME: Self = Self("wrong-name");
-    /// A line that `grep` shows only in part.
+    /// `grep` truncated a long line.
     pub const LONG_LINE: Self = Self("long-line");
-    /// Something was left out, skipped or set aside.
+    /// General information, for example that something was skipped or backed up.
     pub const NOTE: Self = Self("note");
 
     pub fn name(self) -> &'static str {
@@ -57,7 +60,7 @@ impl Warning {
         Self { command_hint: Some(hint.into()), ..self }
     }
 
-    /// The line that the command prints, escaped.
+    /// Returns the escaped line that the command prints: the message, followed by the hint if any.
     pub(crate) fn command_text(&self) -> String {
         match &self.command_hint {
             Some(hint) => format!("{self}; {}", escape::line(hint)),
@@ -65,6 +68,8 @@ impl Warning {
         }
     }
 
+    /// Creates the note that links are read as copies of their targets. `links` is a formatted list
+    /// of paths.
     pub(crate) fn links_copied(links: &str) -> Self {
         Self::note(format!("each link is read as a copy of what it leads to: {links}"))
     }
@@ -85,16 +90,19 @@ impl Display for Warning {
     }
 }
 
-/// Where a job sends its warnings.
+/// A callback that receives the warnings of a job.
 pub(crate) type WarningHandler<'a> = &'a dyn Fn(Warning);
 
-/// Lets through the first few warnings of each kind, so that a million cost no memory.
+/// A counter that limits the number of warnings of each kind, so that an archive with a million
+/// problems does not exhaust memory.
 #[derive(Default)]
 pub(crate) struct WarningLimiter(RefCell<HashMap<WarningKind, usize>>);
 
 impl WarningLimiter {
     const MAX_PER_KIND: usize = 20;
 
+    /// Counts `warning` and returns it, or returns `None` if its kind has exceeded the limit. Notes
+    /// are never suppressed.
     pub fn admit(&self, warning: Warning) -> Option<Warning> {
         let mut counts = self.0.borrow_mut();
         let count = counts.entry(warning.kind).or_default();
@@ -102,7 +110,7 @@ impl WarningLimiter {
         (*count <= Self::MAX_PER_KIND).then_some(warning)
     }
 
-    /// Says how many were held back, if any were.
+    /// Returns a note with the number of suppressed warnings, or `None` if there were none.
     pub fn suppressed_summary(&self) -> Option<Warning> {
         let suppressed: usize =
             self.0.borrow().values().map(|count| count.saturating_sub(Self::MAX_PER_KIND)).sum();
@@ -112,7 +120,7 @@ impl WarningLimiter {
     }
 }
 
-/// Counts paths for one warning about them all, and keeps the first few.
+/// A count of paths that also stores the first few, so that one warning can summarize them all.
 #[derive(Default)]
 pub(crate) struct PathTally {
     first_paths: Vec<String>,
@@ -140,12 +148,12 @@ impl PathTally {
         self.count
     }
 
-    /// `'a'`, or `'a' and 2 more`; `None` if there was none.
+    /// Formats the paths as `'a'` or `'a' and 2 more`. Returns `None` if the tally is empty.
     pub fn format_first(&self) -> Option<String> {
         self.format_up_to(1)
     }
 
-    /// As [`named`](Self::named), but with the first 20 paths: `'a', 'b', 'c'`.
+    /// Like [`format_first`](Self::format_first), but lists up to 20 paths: `'a', 'b', 'c'`.
     pub fn format_list(&self) -> Option<String> {
         self.format_up_to(Self::MAX_LISTED)
     }

@@ -1,5 +1,7 @@
-//! What every entry goes through on its way to a sink: placing, the path check, and the
-//! rules for names that come twice.
+//! The step between a source and a sink: it maps each entry's path, checks that the path is safe,
+//! and resolves duplicates.
+//!
+//! `extract`, `convert` and `install` send their entries through an [`EntryValidator`].
 
 use std::io::BufRead;
 
@@ -11,14 +13,15 @@ use crate::base::limits::Limits;
 use crate::base::path::SafePath;
 use crate::base::warning::{Warning, WarningHandler, WarningKind};
 
-/// The permission bits that let the owner of a folder list it and enter it.
+/// The permission bits that let the owner list and enter a directory.
 const OWNER_READ_AND_EXECUTE: u16 = 0o500;
 
-/// Under what paths the entries go.
+/// The transformation from an entry's path in the source to its path in the sink.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct PathMapping {
+    /// The number of leading components to remove.
     pub strip_components: usize,
-    /// The folder that everything goes under.
+    /// The directory to prepend after stripping. The empty path prepends nothing.
     pub top_level_dir: SafePath,
 }
 
@@ -28,7 +31,8 @@ impl PathMapping {
         self.strip_components == 0 && self.top_level_dir.is_root()
     }
 
-    /// Where an entry goes, if anywhere.
+    /// Returns the destination path of `entry`, or `None` if stripping leaves nothing. Fails if the
+    /// path is unsafe.
     fn map_entry_path(&self, entry: &Entry) -> Result<Option<SafePath>> {
         Ok(match entry.path.strip_components(self.strip_components).into_safe()? {
             path if path.is_root() => None,
@@ -38,7 +42,8 @@ impl PathMapping {
     }
 }
 
-/// The one way from a source to a sink. It remembers every name that has passed.
+/// Validates entries and forwards them to a sink. It records every path, to detect duplicates and
+/// conflicts between files and directories.
 pub(crate) struct EntryValidator<'a> {
     path_mapping: PathMapping,
     warn: WarningHandler<'a>,
@@ -50,7 +55,10 @@ impl<'a> EntryValidator<'a> {
         Self { path_mapping, warn, path_tree: PathTree::new(limits) }
     }
 
-    /// Gives the entry to `sink` if it is wanted. Returns its id if a file was given.
+    /// Maps and validates `entry`, and adds it to `sink`.
+    ///
+    /// Returns the path's ID if a file was added. Returns `None` for a directory, an ignored
+    /// duplicate, or a path that was stripped completely.
     pub fn forward(
         &mut self,
         entry: &Entry,
@@ -59,12 +67,12 @@ impl<'a> EntryValidator<'a> {
     ) -> Result<Option<PathId>> {
         interrupt::check()?;
         let Some(path) = self.path_mapping.map_entry_path(entry)? else { return Ok(None) };
-        // Here the refusal can name the path as `--exclude` sees it.
+        // Check here, so that the error names the unmapped path, which `--exclude` matches against.
         entry.check_supported()?;
         self.forward_mapped(&path, entry.kind, body, sink)
     }
 
-    /// As [`pass`](Self::pass), for an entry that is already in its place.
+    /// Like [`forward`](Self::forward), for an entry whose path has already been mapped.
     pub fn forward_mapped(
         &mut self,
         path: &SafePath,
@@ -81,7 +89,7 @@ impl<'a> EntryValidator<'a> {
         let metadata = match kind {
             EntryKind::File(metadata) => metadata,
             EntryKind::Dir(mut attributes) => {
-                // Some writers, such as Python's `zipfile`, give a folder the mode of a file.
+                // Some archivers, such as Python's `zipfile`, give directories the mode of a file.
                 attributes.mode = attributes.mode.map(|mode| mode | OWNER_READ_AND_EXECUTE);
                 return self.forward_dir(inserted.id, attributes, sink).map(|()| None);
             }
@@ -100,6 +108,7 @@ impl<'a> EntryValidator<'a> {
         Ok(Some(inserted.id))
     }
 
+    /// Adds a directory to `sink` the first time, and only updates its attributes after that.
     fn forward_dir(
         &mut self,
         id: PathId,
@@ -115,7 +124,7 @@ impl<'a> EntryValidator<'a> {
         }
     }
 
-    /// Passes every entry of `source`.
+    /// Forwards every entry of `source` to `sink`.
     #[cfg(feature = "cli")]
     pub fn forward_all(
         &mut self,
@@ -126,7 +135,8 @@ impl<'a> EntryValidator<'a> {
     }
 }
 
-/// As in Racket's installer, the first file stays unless the later is marked to replace it.
+/// Returns the warning for a file that occurs more than once. As in Racket's installer, the earlier
+/// file wins unless the later one is marked [`Existing::Replace`].
 pub(crate) fn duplicate_file_warning(path: &str, later_policy: Existing) -> Warning {
     let outcome = match later_policy {
         Existing::Keep => "the earlier one stays",

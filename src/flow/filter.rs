@@ -1,4 +1,7 @@
-//! `--include` and `--exclude`. The library only ever has the empty filter.
+//! Path filtering for `--include` and `--exclude`.
+//!
+//! The filter also tracks which patterns have matched, so that unmatched patterns can be reported.
+//! The library always uses the empty filter, which selects every entry.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -9,39 +12,41 @@ use crate::base::path::{UncheckedPath, ancestors, strip_dir_prefix};
 #[cfg(feature = "cli")]
 use crate::base::warning::Warning;
 
-/// The patterns that choose entries. Clones share what they have learnt of their patterns.
+/// A set of include and exclude patterns. Clones share the record of which patterns have matched.
 #[derive(Clone, Default)]
 pub(crate) struct PathFilter {
     includes: Arc<[FilterPattern]>,
     excludes: Arc<[FilterPattern]>,
-    /// Whether an include may match in any one of the archives, and need not in each.
+    /// Whether an include pattern only has to match in one of the input archives, instead of in
+    /// each.
     pub includes_span_archives: bool,
-    /// Lets `grep` warn that `--include '*.rkt'` skipped `inner.zip`, which may hold such files.
-    /// [`Self::is_selected`] calls it with each path that no include matches, if an include could match
-    /// a path beneath it.
+    /// A callback for each path that is skipped because no include pattern matches it, although one
+    /// could match a path inside it. `grep` uses this to warn that `--include '*.rkt'` skipped
+    /// `inner.zip`, which may contain such files.
     pub on_skipped: Option<SkipHandler>,
 }
 
 type GlobMatcher = Arc<dyn Fn(&str) -> bool + Send + Sync>;
 type SkipHandler = Arc<dyn Fn(&str) + Send + Sync>;
 
-/// Matches a path that it spells or that it matches as a glob, and all beneath that path.
+/// A pattern that matches a path either literally or as a glob. A match on a directory also applies
+/// to everything inside it.
 struct FilterPattern {
     original_text: String,
     literal: UncheckedPath,
-    /// Tests a path against the pattern, if that is a glob.
+    /// The compiled glob, or `None` if the pattern has no wildcards or is not a valid glob.
     glob: Option<GlobMatcher>,
-    /// The pattern as a glob, for hints.
+    /// The pattern in glob syntax, for use in hints.
     glob_text: String,
     matched: AtomicBool,
-    /// Set if it would have matched further down than the top.
+    /// Whether the pattern would have matched if it were not anchored at the top level.
     matches_deeper: AtomicBool,
 }
 
 impl FilterPattern {
     #[cfg(feature = "cli")]
     fn new(text: &str) -> Result<Self> {
-        // On Windows, people separate names with backslashes.
+        // Accept backslashes as separators on Windows.
         let literal = UncheckedPath::parse(&text.replace(std::path::MAIN_SEPARATOR, "/"))?;
         let is_glob = text.contains(['*', '?', '[']);
         let glob = is_glob.then(|| glob::Pattern::new(literal.as_str()).ok()).flatten();
@@ -75,7 +80,8 @@ impl FilterPattern {
             || self.glob.as_ref().is_some_and(|glob| ancestors_and_self.any(&**glob))
     }
 
-    /// Whether this is a glob with a `*`, and `path` begins with the text before its wildcards.
+    /// Returns `true` if this is a glob with a `*`, and `path` starts with the text before its
+    /// first wildcard.
     fn may_match_under(&self, path: &str) -> bool {
         let literal = self.literal.as_str();
         let literal_prefix = literal.split(['*', '?', '[']).next().unwrap_or_default();
@@ -86,8 +92,9 @@ impl FilterPattern {
         self.matched.load(Ordering::Relaxed)
     }
 
+    /// Returns `true` if the pattern matches `path`, and updates `matched` and `matches_deeper`.
     fn match_and_record(&self, path: &str) -> bool {
-        /// Deeper than this, looking for what was meant is not worth its time.
+        /// The search for a deeper match stops at this depth, because it only serves a hint.
         const MAX_HINT_DEPTH: usize = 16;
         if self.is_match(path) {
             self.matched.store(true, Ordering::Relaxed);
@@ -104,7 +111,7 @@ impl FilterPattern {
         false
     }
 
-    /// Why it matched nothing.
+    /// Returns the hint for a pattern that matched nothing.
     fn no_match_hint(&self, flag: &str) -> String {
         const ANCHORING_NOTE: &str = "a pattern is matched from the top of the archive";
         match self.matches_deeper.load(Ordering::Relaxed) {
@@ -126,6 +133,8 @@ impl PathFilter {
         Ok(Self { includes: patterns(includes)?, excludes: patterns(excludes)?, ..Self::default() })
     }
 
+    /// Returns the filter to use for one input archive. Its include patterns start as unmatched,
+    /// unless `includes_span_archives` is set.
     pub fn for_one_archive(&self) -> Self {
         match self.includes_span_archives {
             true => self.clone(),
@@ -145,6 +154,8 @@ impl PathFilter {
         !self.includes.is_empty()
     }
 
+    /// Returns `true` if `path` is included and not excluded. Without include patterns, every path
+    /// is included.
     pub fn is_selected(&self, path: &str) -> bool {
         let is_excluded = self.is_excluded(path);
         let is_included = any_matches(&self.includes, path) || self.includes.is_empty();
@@ -162,7 +173,8 @@ impl PathFilter {
         any_matches(&self.excludes, path)
     }
 
-    /// To be called once every path has been seen.
+    /// Returns an error if an include pattern has matched nothing. Call this after testing every
+    /// path.
     pub fn check_includes_matched(&self) -> Result<()> {
         match self.includes.iter().find(|pattern| !pattern.has_matched()) {
             None => Ok(()),
@@ -173,7 +185,8 @@ impl PathFilter {
         }
     }
 
-    /// To be called once every archive has been read.
+    /// Returns a warning for each exclude pattern that has matched nothing. Call this after reading
+    /// every archive.
     #[cfg(feature = "cli")]
     pub fn unmatched_exclude_warnings(&self) -> impl Iterator<Item = Warning> {
         self.excludes.iter().filter(|pattern| !pattern.has_matched()).map(|pattern| {
@@ -186,7 +199,8 @@ impl PathFilter {
     }
 }
 
-/// Every pattern is tried, so that each learns whether it ever matched.
+/// Returns `true` if any pattern matches `path`. It does not short-circuit, so that every matching
+/// pattern records the match.
 fn any_matches(patterns: &[FilterPattern], path: &str) -> bool {
     patterns.iter().filter(|pattern| pattern.match_and_record(path)).count() > 0
 }

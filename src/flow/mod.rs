@@ -1,4 +1,8 @@
-//! One stream of entries: a source yields them, the intake checks them, a sink takes them.
+//! The pipeline that carries entries from a [`Source`] through an [`EntryValidator`] to a [`Sink`].
+//!
+//! The readers in `formats` are sources, and the archive writers and staging directories are sinks.
+//! `filter` selects entries, `entry_validator` checks them, and `path_tree` stores their paths.
+//! `portability` and `windows_names` detect names that are invalid on other systems.
 
 mod entry_validator;
 mod filter;
@@ -21,12 +25,13 @@ use crate::base::error::Result;
 use crate::base::path::SafePath;
 use crate::base::warning::WarningHandler;
 
+/// A callback that receives each entry with a reader for its body.
 pub(crate) type EntryVisitor<'a> = &'a mut dyn FnMut(&Entry, &mut dyn BufRead) -> Result<()>;
 
-/// Anything that holds files and folders.
+/// A producer of entries, such as an archive or a directory tree.
 pub(crate) trait Source {
-    /// Shows each entry to `visit`. A file that `is_needed` turns down may come without its
-    /// bytes, and unchecked.
+    /// Calls `visit` for each entry. If `is_needed` returns `false` for a file, the source may omit
+    /// its body and skip verifying it.
     fn walk_skipping_bodies(
         &mut self,
         is_needed: &dyn Fn(&Entry) -> bool,
@@ -34,28 +39,35 @@ pub(crate) trait Source {
         visit: EntryVisitor,
     ) -> Result<()>;
 
-    /// Shows each entry and its body to `visit`, and makes every check that the format has.
+    /// Calls `visit` for each entry and its body, and performs every integrity check that the
+    /// format supports.
     fn walk(&mut self, warn: WarningHandler, visit: EntryVisitor) -> Result<()> {
         self.walk_skipping_bodies(&|_| true, warn, visit)
     }
 }
 
-/// Is given each folder at most once, and a file's folder before the file.
+/// A consumer of validated entries.
+///
+/// Each directory is added at most once, and a file's parent directory is added before the file.
 pub(crate) trait Sink {
-    /// A file system needs every folder on a path. An archive gets only those that the
-    /// source had, and the ones that Racket must be told of before it can write a file.
+    /// Returns `true` if the sink needs every ancestor directory of every path, as a file system
+    /// does.
+    ///
+    /// Otherwise it receives only the directories that the source lists and the direct parent of
+    /// each file, which Racket requires before it can unpack that file.
     fn needs_every_dir(&self) -> bool {
         false
     }
 
     fn add_dir(&mut self, path: &SafePath, attributes: Attributes) -> Result<()>;
 
-    /// Tells the attributes of a folder that the source named only after its contents.
+    /// Sets the attributes of a directory that was already added, because the source listed it
+    /// after its contents.
     fn set_dir_attributes(&mut self, _path: &SafePath, _attributes: Attributes) -> Result<()> {
         Ok(())
     }
 
-    /// With `is_repeat`, this file takes the place of an earlier one of the same path.
+    /// Adds a file. If `is_duplicate` is set, the file replaces an earlier one with the same path.
     fn add_file(
         &mut self,
         path: &SafePath,
@@ -65,7 +77,7 @@ pub(crate) trait Sink {
     ) -> Result<()>;
 }
 
-/// Takes everything and keeps nothing, for dry runs.
+/// A sink that discards all entries, for dry runs and validation.
 pub(crate) struct NullSink;
 
 impl Sink for NullSink {

@@ -1,4 +1,8 @@
-//! Remembers every path of an archive, in a few bytes more than its last name.
+//! A compact set of all the paths in an archive.
+//!
+//! Each path costs only its last component plus a few bytes. The entry validator and the
+//! portability checker use the tree to detect duplicates and conflicts, and `extract` uses it to
+//! merge staged files into the target.
 
 use std::hash::BuildHasher;
 use std::ops::Range;
@@ -9,7 +13,8 @@ use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::limits::Limits;
 use crate::base::path::SafePath;
 
-/// Ids count up from 0 in the order of arrival, so a folder's is below those of its contents.
+/// The ID of a path in a [`PathTree`]. IDs count up from 0 in insertion order, so a directory has a
+/// lower ID than its contents.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct PathId(u32);
 
@@ -19,32 +24,36 @@ impl PathId {
     }
 }
 
-/// One node of the tree. It is kept to 16 bytes, because an archive may have a million names.
+/// A node of the tree. It is kept to 16 bytes, because an archive may have a million paths.
 struct PathNode {
-    /// A name at the top has its own id here.
+    /// The parent directory. A top-level node stores its own ID.
     parent: PathId,
-    /// Where the name ends in `Names::text`; it begins where the one before ends.
+    /// The end of the name in `PathTree::name_buffer`. The name starts where the previous node's
+    /// name ends.
     name_end: usize,
     is_dir: bool,
     is_marked: bool,
 }
 
-/// A tree of names. Folders that a path implies are in it too.
+/// A tree of path components. Inserting a path also inserts its ancestor directories.
 pub(crate) struct PathTree {
     nodes: Vec<PathNode>,
     name_buffer: String,
+    /// A lookup table of the nodes, keyed by parent and name.
     index: HashTable<PathId>,
     hasher: DefaultHashBuilder,
-    /// The folder of the last path, which the next is likely to share.
+    /// The path and ID of the last inserted path's parent, cached because the next path is likely
+    /// to share it.
     last_dir: (String, Option<PathId>),
+    /// The total length of the full paths of all nodes.
     path_bytes: u64,
     limits: Limits,
 }
 
-/// What [`PathTree::insert`] did.
+/// The result of [`PathTree::insert`].
 pub(crate) struct InsertedPath {
     pub id: PathId,
-    /// The names that were not there before: implied folders, then the path itself.
+    /// The IDs of the added nodes: any missing ancestors, followed by the path itself.
     new_id_range: Range<u32>,
 }
 
@@ -72,7 +81,8 @@ impl PathTree {
         }
     }
 
-    /// Adds a path other than the root. Fails if a name would be both a file and a folder.
+    /// Inserts `path`, which must not be empty. Fails if a path would be both a file and a
+    /// directory, or if a limit is exceeded.
     pub fn insert(&mut self, path: &SafePath, is_dir: bool) -> Result<InsertedPath> {
         let first_new_id = self.node_count();
         let relative_to_last_dir =
@@ -135,6 +145,7 @@ impl PathTree {
         (0..self.node_count()).map(PathId)
     }
 
+    /// Returns the parent directory of `id`, or `None` for a top-level path.
     pub fn parent(&self, id: PathId) -> Option<PathId> {
         Some(self.nodes[id.index()].parent).filter(|&parent| parent != id)
     }
@@ -143,11 +154,12 @@ impl PathTree {
         self.nodes[id.index()].is_dir
     }
 
-    /// Returns true the first time for each name.
+    /// Marks the node, and returns `true` if it was not already marked.
     pub fn mark(&mut self, id: PathId) -> bool {
         !std::mem::replace(&mut self.nodes[id.index()].is_marked, true)
     }
 
+    /// Returns the last component of the path.
     pub fn name(&self, id: PathId) -> &str {
         let start = id.index().checked_sub(1).map_or(0, |previous| self.nodes[previous].name_end);
         &self.name_buffer[start..self.nodes[id.index()].name_end]

@@ -1,4 +1,5 @@
-//! Warns of names that some systems cannot hold.
+//! Warnings about paths that are not portable: case collisions and names that Windows forbids.
+//! `plt pack` and `plt verify` run these checks.
 
 use std::hash::BuildHasher;
 
@@ -11,10 +12,10 @@ use crate::base::name_equivalence::NameEquivalence;
 use crate::base::path::SafePath;
 use crate::base::warning::{Warning, WarningHandler, WarningKind};
 
-/// Remembers the names of one archive, to find those that collide.
+/// Checks the paths of one archive for portability, and stores them to detect collisions.
 pub(crate) struct PortabilityChecker<'a> {
     path_tree: PathTree,
-    /// The same names, found by their folder and their folded spelling.
+    /// The nodes of `path_tree`, keyed by parent and by case-folded, Unicode-normalized name.
     case_folded_index: HashTable<PathId>,
     hasher: DefaultHashBuilder,
     undeclared_dir: Option<PathId>,
@@ -33,11 +34,11 @@ impl<'a> PortabilityChecker<'a> {
         }
     }
 
-    /// Returns whether the path is new.
+    /// Adds `path` and warns about any problems with it. Returns `true` if the path is new.
     pub fn add(&mut self, path: &SafePath, is_dir: bool) -> Result<bool> {
         let inserted = self.path_tree.insert(path, is_dir)?;
         for id in inserted.new_ids() {
-            // Racket makes the parents of a folder, but not those of a file.
+            // Racket creates the missing parents of a directory entry, but not those of a file.
             if id != inserted.id && !is_dir {
                 self.undeclared_dir.get_or_insert(id);
             }
@@ -51,7 +52,8 @@ impl<'a> PortabilityChecker<'a> {
         Ok(inserted.is_new())
     }
 
-    /// The first folder that a file needed before any entry had made it.
+    /// Returns the first directory that a file required before any entry had created it. Racket
+    /// cannot unpack such a file.
     pub fn undeclared_dir(&self) -> Option<SafePath> {
         self.undeclared_dir.map(|id| self.path_tree.path(id))
     }

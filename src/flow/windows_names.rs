@@ -1,12 +1,15 @@
-//! The file names that Windows forbids.
+//! Detects file names that Windows forbids. The portability checker warns about them on every
+//! platform, and `extract` rejects them on Windows.
 
-/// Why Windows cannot give a file this name, if it cannot.
+/// Returns the reason why Windows forbids `name`, or `None` if the name is valid. `name` is a
+/// single path component.
 pub(crate) fn windows_name_problem(name: &str) -> Option<&'static str> {
     let stem = name.split('.').next().unwrap_or_default().trim_end().as_bytes();
     let is_one_of = |text: &[u8], names: &[&str]| {
         names.iter().any(|name| text.eq_ignore_ascii_case(name.as_bytes()))
     };
     let is_port = stem.split_at_checked(3).is_some_and(|(port, number)| {
+        // Windows also treats the superscripts ¹, ² and ³ as digits here.
         let is_digit = matches!(number, [b'1'..=b'9'] | [0xc2, 0xb9 | 0xb2 | 0xb3]);
         is_digit && is_one_of(port, &["COM", "LPT"])
     });

@@ -1,4 +1,7 @@
-//! Finds where an archive begins in a mail, a web page or other text.
+//! Finds the start of an archive that is embedded in an email, a web page or other text.
+//!
+//! The search probes each likely position by decoding a sample. `decode_layers` uses it to find the
+//! first archive, and the base64 and gzip decoders use it to detect a second one.
 
 use std::ops::Range;
 
@@ -15,18 +18,19 @@ use crate::base::cursor::Cursor;
 use crate::base::error::Result;
 use crate::base::limits::{MAX_LAYERS, MAX_PREAMBLE_BYTES, fixed_limit_error};
 
-/// How much text a trial decodes.
+/// The number of bytes of text that one probe decodes.
 pub(super) const PROBE_LEN: usize = 16 << 10;
 const SEARCH_WINDOW: usize = 4 * PROBE_LEN;
 const MAX_LINE_PREFIX_LEN: usize = 128;
 
+/// The encoding of an archive that was found in text.
 pub(super) enum EmbeddedArchive {
     Base64(SurroundingText),
-    /// Gzip data or inner text, with no base64 around it.
+    /// Gzip data or a `.plt` payload, without base64 encoding.
     Raw,
 }
 
-/// Moves `text` to the first archive in it.
+/// Advances `text` to the start of the first archive in it. Returns `None` if there is no archive.
 pub(super) fn find_archive(
     text: &mut Cursor,
     encoding_info: &SharedEncodingInfo,
@@ -40,7 +44,7 @@ pub(super) fn find_archive(
         }
     }
     let mut search = ArchiveSearch::default();
-    // Gzip headers as packers write them: no flags, a name, or a comment.
+    // Fast path: the text starts with a typical gzip header (no flags, a name, or a comment).
     let archive =
         if matches!(text.lookahead(5).strip_prefix(GZIP_IN_BASE64), Some(b"A" | b"C" | b"E")) {
             Some(EmbeddedArchive::Base64(SurroundingText::default()))
@@ -56,7 +60,8 @@ pub(super) fn find_archive(
     Ok(archive)
 }
 
-/// Where an archive begins in the rest of `text`, which is read to its end if none does.
+/// Returns the offset of an archive in the rest of `text`. If there is none, consumes all of `text`
+/// and returns `None`.
 pub(super) fn find_second_archive(text: &mut Cursor) -> Result<Option<u64>> {
     Ok(ArchiveSearch { confirmed_only: true, ..ArchiveSearch::default() }
         .run(text)?
@@ -66,10 +71,13 @@ pub(super) fn find_second_archive(text: &mut Cursor) -> Result<Option<u64>> {
 #[derive(Default)]
 struct ArchiveSearch {
     prober: ArchiveProber,
-    /// The end of the line so far.
+    /// The most recent bytes of the current line, up to the scan position.
     line_tail: Vec<u8>,
+    /// Whether the last `Content-Transfer-Encoding` header specified quoted-printable.
     quoted_printable: bool,
+    /// Whether the skipped text contains characters that a base64 decoder would not ignore.
     skipped_text: bool,
+    /// Whether to ignore gzip data that is corrupt or does not contain a `.plt` payload.
     confirmed_only: bool,
 }
 
@@ -84,7 +92,7 @@ impl ArchiveSearch {
         loop {
             let window = text.lookahead(SEARCH_WINDOW);
             let is_last = window.len() < SEARCH_WINDOW;
-            // Stop short, so that each place is tried with a whole sample after it.
+            // Stop before the end of the window, so that a full sample follows every position.
             let scan_len = if is_last { window.len() } else { SEARCH_WINDOW - PROBE_LEN };
             let candidate = self.scan(window, scan_len, is_last);
             let skipped_len = candidate.as_ref().map_or(scan_len, |candidate| candidate.offset);
@@ -104,8 +112,10 @@ impl ArchiveSearch {
         }
     }
 
-    /// The first sure archive in `window[..reach]`, or else the first likely one, so that
-    /// its fault gets named.
+    /// Returns the first confirmed archive that starts in `window[..scan_len]`.
+    ///
+    /// If there is none, returns the first likely archive (unless `confirmed_only` is set), so that
+    /// decoding it reports a specific error.
     fn scan(&mut self, window: &[u8], scan_len: usize, is_last: bool) -> Option<ArchiveMatch> {
         let mut fallback = None;
         for offset in 0..scan_len {
@@ -143,7 +153,8 @@ impl ArchiveSearch {
         fallback.filter(|_| !self.confirmed_only)
     }
 
-    /// With the trials spent, only a bare archive can still be found.
+    /// Searches the line starts in `range` for a raw archive. This needs no probes, so it still
+    /// works after the probe limit is reached.
     fn scan_line_starts(&mut self, window: &[u8], range: Range<usize>) -> Option<ArchiveMatch> {
         let line_ends = memchr::memchr2_iter(b'\n', b'\r', &window[range.clone()]);
         let mut line_starts =
@@ -154,6 +165,7 @@ impl ArchiveSearch {
         Some(ArchiveMatch { offset, archive: EmbeddedArchive::Raw })
     }
 
+    /// Updates `line_tail` and `quoted_printable` for one scanned byte.
     fn track_byte(&mut self, byte: u8) {
         if byte == b'\n' || byte == b'\r' {
             self.line_tail.make_ascii_lowercase();
@@ -176,12 +188,15 @@ fn is_raw_archive(line: &[u8]) -> bool {
             && memmem::find(&line[..line.len().min(SNIFF_LEN)], b"(lambda").is_some()
 }
 
-/// A cheap test on the first symbols: the base64 of gzip, of the inner text, or of those
-/// in base64 again, as a mail attachment is.
+/// Returns `true` if `text` starts like base64-encoded gzip data or a base64-encoded `.plt`
+/// payload. This is a cheap check to run before a probe.
+///
+/// The base64 may be nested, as it is in an email attachment.
 pub(super) fn may_begin_archive(text: &[u8]) -> bool {
-    // Enough symbols for three bytes to be left after the most layers allowed.
+    // Enough symbols to leave three bytes after decoding the maximum number of layers.
     const SYMBOLS_NEEDED: usize = 64;
-    // Gzip, `P`, base64 of either, a byte-order mark, or white space.
+    // The first base64 symbol of: gzip data, the `P` of `PLT`, either of those in base64, a
+    // byte-order mark, or whitespace.
     const FIRST_SYMBOLS: &[u8] = b"HUSV7/CDI";
     if !text.first().is_some_and(|first| FIRST_SYMBOLS.contains(first)) {
         return false;
@@ -204,12 +219,14 @@ pub(super) fn may_begin_archive(text: &[u8]) -> bool {
     false
 }
 
-/// Drops byte-order marks and the zeros of wide text.
+/// Removes leading byte-order marks and all NUL bytes, which converts ASCII text in UTF-16 or
+/// UTF-32 to plain ASCII.
 fn strip_bom_and_nuls(bytes: &[u8]) -> Vec<u8> {
     let is_bom_byte = |byte: &u8| UTF8_BOM.contains(byte) || *byte >= 0xfe;
     bytes.iter().copied().skip_while(is_bom_byte).filter(|&byte| byte != 0).collect()
 }
 
+/// Decodes up to `max_symbols` base64 symbols from the start of `text`.
 fn decode_base64_prefix(
     text: &[u8],
     surrounding_text: &SurroundingText,
@@ -222,17 +239,22 @@ fn decode_base64_prefix(
     ENGINE.decode(symbols).unwrap_or_default()
 }
 
+/// The content that a probe found after decoding a sample.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum ProbeResult {
+    /// A gzip-compressed `.plt` payload.
     Archive,
-    /// Inner text with no gzip around it.
+    /// A `.plt` payload without a gzip layer.
     UncompressedPayload,
+    /// Gzip data that fails or ends before producing three bytes.
     CorruptGzip,
+    /// Gzip data that contains something other than a `.plt` payload.
     OtherGzip,
     NoMatch,
 }
 
-/// Trial decodings, of which hostile text could otherwise ask for millions.
+/// Decodes samples of text to check for an archive. The number of probes is limited, because
+/// hostile input could otherwise trigger millions.
 #[derive(Default)]
 pub(super) struct ArchiveProber {
     probe_count: u32,
@@ -241,7 +263,8 @@ pub(super) struct ArchiveProber {
 impl ArchiveProber {
     const MAX_PROBES: u32 = 1000;
 
-    /// Decodes the start of `text` through all its layers, to see what is inside.
+    /// Decodes the start of `text` through all its layers and classifies the content. Returns
+    /// `NoMatch` once the probe limit is reached.
     pub fn probe(&mut self, text: &[u8], surrounding_text: &SurroundingText) -> ProbeResult {
         if self.probe_count == Self::MAX_PROBES {
             return ProbeResult::NoMatch;
@@ -253,7 +276,7 @@ impl ArchiveProber {
             if bytes.starts_with(&GZIP_MAGIC) {
                 saw_gzip = true;
                 let mut inflated = Vec::with_capacity(PROBE_LEN);
-                // What came out before any fault is all that matters here.
+                // Ignore errors: only the output produced before an error matters here.
                 let _ = Decompress::new_gzip(15).decompress_vec(
                     &bytes,
                     &mut inflated,
@@ -281,7 +304,7 @@ impl ArchiveProber {
     }
 }
 
-/// Describes the lines of an archive from its first ones.
+/// Records any unusual line width, line ending or markup, based on the first line of base64 `text`.
 fn record_line_anomalies(
     text: &[u8],
     surrounding_text: &SurroundingText,

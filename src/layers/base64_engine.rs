@@ -1,11 +1,12 @@
-//! The fastest base64 engine that this machine has.
+//! The base64 engine that the decoder and the encoder share. It uses SIMD on targets that support
+//! it.
 
 use std::sync::LazyLock;
 
 use base64::engine::{DecodePaddingMode, GeneralPurposeConfig};
 
-/// Padding is dealt with before the engine sees the text, and text that was cut off may
-/// end in spare bits.
+/// Callers remove padding before decoding. Trailing bits are allowed because truncated text can end
+/// in the middle of a group.
 const CONFIG: GeneralPurposeConfig = GeneralPurposeConfig::new()
     .with_decode_padding_mode(DecodePaddingMode::RequireNone)
     .with_decode_allow_trailing_bits(true);

@@ -1,8 +1,9 @@
-//! Decodes base64 text of any layout.
+//! A base64 decoder that accepts any line layout and skips markup.
 //!
-//! Lines of one width go to the SIMD engine in blocks; all else is taken a token at a
-//! time. Base64 has no sure end, so prose after an archive is decoded too. The layer
-//! inside knows where it ends, and asks whether the text had a break there.
+//! Consecutive lines of equal width are decoded in blocks by the SIMD engine, and all other text is
+//! decoded one token at a time. Base64 has no reliable end marker, so any prose after the archive
+//! is decoded too. The decoder therefore records *breaks*, the offsets at which a run of symbols
+//! ended, so that the inner layer can check that its own end falls on one.
 
 use std::collections::VecDeque;
 
@@ -20,36 +21,41 @@ use crate::base::cursor::{ChunkDecoder, Cursor};
 use crate::base::error::Result;
 use crate::base::layer_kind::Layer;
 
-/// The least that one call decodes. A block of regular lines is as large as its input chunk.
+/// The minimum output of one `refill`, except at the end of the input. A block of regular lines can
+/// be as large as the input chunk.
 const MIN_CHUNK_SIZE: usize = 8 << 10;
-/// How far behind a break may still be asked for.
+/// How long a break is remembered, in decoded bytes. This must cover the inflater's read-ahead.
 const BREAK_HISTORY_BYTES: u32 = MAX_READ_AHEAD as u32;
 
 pub(super) struct Base64Reader<'a> {
     text: Cursor<'a>,
     surrounding_text: SurroundingText,
     encoding_info: SharedEncodingInfo,
-    /// Gathered, and not yet decoded.
+    /// Symbols that have been read but not yet decoded.
     pending_symbols: Vec<u8>,
     bytes_decoded: u64,
-    /// The decoded offsets, modulo 2³², at which a run of symbols ended.
+    /// The decoded offsets of recent breaks, modulo 2³².
     break_offsets: VecDeque<u32>,
-    /// The lengths of the run of symbols being read, and of the three before it.
+    /// The length of the current run of consecutive symbols.
     run_length: usize,
+    /// The lengths of the three previous runs, most recent first.
     previous_run_lengths: [usize; 3],
     line_state: LineState,
-    /// Text before this offset failed to decode as a block.
+    /// The fast path is disabled before this input offset, because decoding that text as a block
+    /// failed.
     irregular_until: u64,
     second_archive_prober: ArchiveProber,
     end_result: Option<Result<()>>,
 }
 
+/// The contents of the current line, which determine whether the fast path applies.
 #[derive(Clone, Copy)]
 enum LineState {
-    /// Nothing but symbols so far.
+    /// The line contains only base64 symbols so far.
     SymbolsOnly,
+    /// The line contains padding, markup or other characters.
     Mixed,
-    /// A plain line has just ended like this, so the next ones may too.
+    /// A line of only symbols has just ended with this line ending, so similar lines may follow.
     Ended(&'static [u8]),
 }
 
@@ -75,7 +81,8 @@ impl<'a> Base64Reader<'a> {
         }
     }
 
-    /// The fast path: decodes the buffered lines that are just like the last two.
+    /// The fast path: decodes the buffered lines that have the same width as the previous two lines
+    /// and the same line ending as the last. Returns `true` if it consumed any input.
     fn decode_regular_lines(&mut self, out: &mut Vec<u8>) -> Result<bool> {
         let [width, previous_width, _] = self.previous_run_lengths;
         let LineState::Ended(line_end) = self.line_state else { return Ok(false) };
@@ -93,7 +100,7 @@ impl<'a> Base64Reader<'a> {
                 break;
             }
             match line.first_chunk::<LINE_WIDTH>() {
-                // A copy of a known length needs no call.
+                // A copy of constant length is inlined instead of calling `memcpy`.
                 Some(symbols) if width == LINE_WIDTH => {
                     self.pending_symbols.extend_from_slice(symbols)
                 }
@@ -115,7 +122,8 @@ impl<'a> Base64Reader<'a> {
         Ok(true)
     }
 
-    /// Takes one run of symbols or one token, and says whether there was any.
+    /// The general path: consumes one run of symbols or one other token. Returns `false` at the end
+    /// of the input.
     fn consume_token(&mut self, out: &mut Vec<u8>) -> Result<bool> {
         let Some(first) = self.text.peek()? else { return Ok(false) };
         if is_base64_symbol(first) {
@@ -151,6 +159,8 @@ impl<'a> Base64Reader<'a> {
         Ok(true)
     }
 
+    /// Consumes the rest of a line ending whose first byte was `line_end`, and then any line
+    /// prefix.
     fn start_line(&mut self, line_end: u8, after_symbols_only_line: bool) {
         let is_crlf = line_end == b'\r' && self.text.lookahead(1) == b"\n";
         self.text.advance(usize::from(is_crlf));
@@ -176,11 +186,14 @@ impl<'a> Base64Reader<'a> {
         }
     }
 
+    /// Records a break at the current offset, and discards earlier breaks that are too old or have
+    /// proved false.
     fn record_break(&mut self) {
-        /// Two words of one length mean nothing; two runs this long are lines of base64.
+        /// Two equal runs of at least this length are lines of base64. Shorter runs could be words
+        /// that have the same length by chance.
         const MIN_LINE_LEN: usize = 32;
-        // Where base64 goes on in its lines, the breaks just before were no end: they were
-        // line ends, or a damaged character and the end of its line.
+        // If regular lines continue, the preceding breaks were not the end of the data. They were
+        // ordinary line endings, or a corrupt character and the end of its line.
         let false_break_count = match self.previous_run_lengths {
             [last, before_last, _] if last != before_last || last < MIN_LINE_LEN => 0,
             [last, _, earliest] if last == earliest => 1,
@@ -200,8 +213,10 @@ impl<'a> Base64Reader<'a> {
         }
     }
 
-    /// Fails if another archive begins here. Among regular lines it is left to the parser,
-    /// since there it could as well be a file that this archive stores uncompressed.
+    /// Returns an error if another archive starts at the current position.
+    ///
+    /// The check runs only after a change of line width. Between regular lines, a match could be a
+    /// file that this archive stores uncompressed, so that case is left to the payload parser.
     fn reject_second_archive(&mut self) -> Result<()> {
         const QUICK_CHECK_LEN: usize = 512;
         let [last, before_last, _] = self.previous_run_lengths;
@@ -218,7 +233,8 @@ impl<'a> Base64Reader<'a> {
         Ok(())
     }
 
-    /// Decodes the whole groups of four. Changes nothing if a symbol is not one.
+    /// Decodes all complete groups of four pending symbols. Returns `false` and changes nothing if
+    /// any pending byte is not a base64 symbol.
     fn decode_groups(&mut self, out: &mut Vec<u8>) -> bool {
         let complete_len = self.pending_symbols.len() / 4 * 4;
         let original_len = out.len();
@@ -233,16 +249,18 @@ impl<'a> Base64Reader<'a> {
         true
     }
 
-    /// Decodes a last, short group too.
+    /// Decodes all pending symbols, including an incomplete final group.
     fn decode_all(&mut self, out: &mut Vec<u8>) {
         self.decode_groups(out);
-        // A lone symbol holds no whole byte, and fails.
+        // A single symbol encodes less than one byte, so it fails to decode and is dropped.
         let bytes = ENGINE.decode(&self.pending_symbols).unwrap_or_default();
         self.bytes_decoded += bytes.len() as u64;
         out.extend(bytes);
         self.pending_symbols.clear();
     }
 
+    /// Consumes some input, using the fast path if possible. Returns `false` at the end of the
+    /// input.
     fn decode_step(&mut self, out: &mut Vec<u8>) -> Result<bool> {
         let made_progress = self.decode_regular_lines(out)? || self.consume_token(out)?;
         if self.pending_symbols.len() >= MIN_CHUNK_SIZE {

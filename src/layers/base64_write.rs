@@ -1,4 +1,5 @@
-//! Writes base64 as Racket does: 72 columns, each line ended by LF.
+//! The base64 encoder for the outer layer of a `.plt`. Like Racket, it writes lines of 72 columns
+//! that end in LF.
 
 use std::io::{self, Write};
 
@@ -11,7 +12,7 @@ const BYTES_PER_LINE: usize = LINE_WIDTH / 4 * 3;
 
 pub(crate) struct Base64Writer<W> {
     out: W,
-    /// Bytes that do not yet fill a line.
+    /// Input bytes that do not yet fill a line.
     pending: Vec<u8>,
     symbols: String,
     lines: Vec<u8>,
@@ -22,6 +23,7 @@ impl<W: Write> Base64Writer<W> {
         Self { out, pending: Vec::new(), symbols: String::new(), lines: Vec::new() }
     }
 
+    /// Writes the last, partial line and returns the underlying writer.
     pub fn finish(mut self) -> io::Result<W> {
         self.encode_pending(self.pending.len())?;
         Ok(self.out)

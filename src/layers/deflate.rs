@@ -1,8 +1,9 @@
-//! Compresses a series of streams on all cores, to the same bytes on any number of them.
+//! Parallel deflate compression for the gzip and zip writers. The output is identical for any
+//! number of threads.
 //!
-//! The input is cut into batches at places that depend on the input alone. A stream that
-//! spans batches is flushed to a byte boundary at each cut, and goes on with its last
-//! 32 KiB as a preset dictionary, so the parts join into one deflate stream.
+//! The input is split into batches at positions that depend only on the input. A stream that spans
+//! batches is flushed to a byte boundary at each split and continues with its last 32 KiB as a
+//! preset dictionary, so the parts concatenate into one valid deflate stream.
 
 use std::collections::VecDeque;
 use std::io;
@@ -15,18 +16,19 @@ use flate2::{Compress, Compression, FlushCompress, Status};
 
 use crate::base::thread_budget;
 
-/// Within 1% of the size of `gzip -6`, and much faster than this library's level 6.
+/// The default compression level. Its output is within 1% of the size of `gzip -6`, and it is much
+/// faster than level 6 of zlib-rs.
 pub(crate) const DEFAULT_LEVEL: u32 = 5;
 const BATCH_BYTES: usize = 256 << 10;
-/// Bounds a batch of empty streams.
+/// Limits the size of a batch of empty streams, which would never reach [`BATCH_BYTES`].
 const MAX_BATCH_PARTS: usize = 1024;
 const DICTIONARY_SIZE: usize = 32 << 10;
-/// Keeps memory under 64 MB on the largest machines.
+/// Keeps memory use under 64 MB on machines with many cores.
 const MAX_THREADS: usize = 24;
 
-/// A part of one stream, compressed.
+/// A compressed part of one stream.
 pub(crate) struct DeflateSegment<'a, T> {
-    /// What the stream was begun with; on its first segment only.
+    /// The tag passed to [`Deflater::begin_stream`]. Only the first segment of a stream has it.
     pub start_tag: Option<T>,
     pub is_last: bool,
     pub uncompressed: &'a [u8],
@@ -35,6 +37,7 @@ pub(crate) struct DeflateSegment<'a, T> {
 
 type SegmentHandler<'a, T> = &'a mut dyn FnMut(DeflateSegment<T>) -> io::Result<()>;
 
+/// The part of one stream that is in a batch, as ranges of the batch's buffers.
 struct BatchPart<T> {
     start_tag: Option<T>,
     is_last: bool,
@@ -42,8 +45,9 @@ struct BatchPart<T> {
     deflated: Range<usize>,
 }
 
+/// The unit of work for one thread: parts of one or more streams.
 struct DeflateBatch<T> {
-    /// Anything before the first part is that part's dictionary.
+    /// The input of all parts. Any bytes before the first part are that part's preset dictionary.
     uncompressed: Vec<u8>,
     deflated: Vec<u8>,
     parts: Vec<BatchPart<T>>,
@@ -65,7 +69,8 @@ impl<T> DeflateBatch<T> {
     }
 
     fn compress(mut self, level: u32) -> io::Result<Self> {
-        // A fresh state for each batch: nothing a thread did before can show in the output.
+        // Use a new compressor for each batch, so that a thread's earlier work cannot affect the
+        // output.
         let mut compressor = Compress::new(Compression::new(level), false);
         for (index, part) in self.parts.iter_mut().enumerate() {
             if index > 0 {
@@ -75,7 +80,7 @@ impl<T> DeflateBatch<T> {
             }
             let uncompressed = &self.uncompressed[part.uncompressed.clone()];
             let start = self.deflated.len();
-            // More than deflate's worst case, so that one call does all the work.
+            // Reserve more than deflate's worst case, so that one call compresses the whole part.
             self.deflated.reserve(uncompressed.len() + uncompressed.len() / 4 + 128);
             let flush = if part.is_last { FlushCompress::Finish } else { FlushCompress::Sync };
             let status = compressor.compress_vec(uncompressed, &mut self.deflated, flush)?;
@@ -95,13 +100,16 @@ struct DeflateJob<T> {
     result_sender: Sender<io::Result<DeflateBatch<T>>>,
 }
 
-/// Takes streams tagged with a `T`, and hands their segments back in order.
+/// A compressor for a sequence of streams, each tagged with a `T`. It passes the compressed
+/// segments to a callback in input order.
 pub(crate) struct Deflater<T> {
     level: u32,
     current_batch: DeflateBatch<T>,
+    /// An emitted batch, kept so that its buffers can be reused.
     spare_batch: Option<DeflateBatch<T>>,
     in_flight: VecDeque<Receiver<io::Result<DeflateBatch<T>>>>,
-    /// Started by a full batch once a core is spare, so small input starts no thread.
+    /// The worker threads. They start when a batch is full and a core is spare, so small inputs
+    /// start no threads.
     pool: Option<DeflatePool<T>>,
 }
 
@@ -116,7 +124,8 @@ impl<T: Send + 'static> Deflater<T> {
         }
     }
 
-    /// A stream that is expected to fit in a batch is kept whole, and makes one segment.
+    /// Starts a new stream. If `expected_size` fits in a batch, the stream is not split and
+    /// produces a single segment.
     pub fn begin_stream(
         &mut self,
         tag: T,
@@ -162,7 +171,7 @@ impl<T: Send + 'static> Deflater<T> {
         }
     }
 
-    /// Emits all that is left.
+    /// Compresses and emits all remaining data.
     pub fn finish(&mut self, emit: SegmentHandler<T>) -> io::Result<()> {
         let last_batch =
             std::mem::replace(&mut self.current_batch, DeflateBatch::new()).compress(self.level)?;
@@ -170,7 +179,8 @@ impl<T: Send + 'static> Deflater<T> {
         self.emit_batch(last_batch, emit)
     }
 
-    /// Sends off the open batch, and opens `next`.
+    /// Submits the current batch for compression and replaces it with `next_batch`. Without worker
+    /// threads, the batch is compressed on the calling thread.
     fn submit_batch(
         &mut self,
         next_batch: DeflateBatch<T>,
@@ -190,6 +200,7 @@ impl<T: Send + 'static> Deflater<T> {
         self.collect_results(max_in_flight, emit)
     }
 
+    /// Waits for the oldest batches and emits them, until at most `max_in_flight` remain.
     fn collect_results(&mut self, max_in_flight: usize, emit: SegmentHandler<T>) -> io::Result<()> {
         while self.in_flight.len() > max_in_flight
             && let Some(result_receiver) = self.in_flight.pop_front()
@@ -223,7 +234,7 @@ fn workers_stopped_error() -> io::Error {
     io::Error::other("the compressing threads stopped")
 }
 
-/// Threads that end when it is dropped.
+/// A pool of compression threads, which exit when the pool is dropped.
 struct DeflatePool<T> {
     jobs: Sender<DeflateJob<T>>,
     thread_count: usize,

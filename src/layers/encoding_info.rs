@@ -1,4 +1,7 @@
-//! What was found around the inner text.
+//! Facts about an input's encoding layers, which the decoders collect as they read.
+//!
+//! `plt info` displays them, `plt verify` uses them to determine whether Racket can read the file,
+//! and the decoders use them to enforce a shared size limit.
 
 use std::collections::BTreeSet;
 use std::fmt::{self, Display};
@@ -8,7 +11,7 @@ use crate::base::error::Result;
 use crate::base::layer_kind::Layer;
 use crate::base::limits::Limits;
 
-/// A way in which a file differs from what `raco pack` writes.
+/// A difference between a file's encoding and the output of `raco pack`, Racket's own packer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum EncodingAnomaly {
     ByteOrderMark,
@@ -16,9 +19,9 @@ pub(crate) enum EncodingAnomaly {
     CrLf,
     Cr,
     LineWidth(usize),
-    /// Indentation, quote marks or blank lines, all outside the base64 alphabet.
+    /// Indentation, quote markers or blank lines that use no characters of the base64 alphabet.
     ExtraSpacing,
-    /// Tags, escapes or line prefixes, which use characters of the alphabet.
+    /// Tags, escapes or line prefixes that use characters of the base64 alphabet.
     Markup,
     MissingPadding,
     MultipleGzipMembers,
@@ -44,21 +47,21 @@ impl Display for EncodingAnomaly {
     }
 }
 
-/// Complete only when the archive has been read to its end.
+/// The encoding of an input. The values are final only after the archive has been read to its end.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct EncodingInfo {
-    /// Outermost first.
+    /// The encoding layers, outermost first.
     pub layers: Vec<Layer>,
     pub anomalies: BTreeSet<EncodingAnomaly>,
-    /// The time in the innermost gzip header.
+    /// The modification time in the innermost gzip header, if it has one.
     pub gzip_mtime: Option<u32>,
-    /// Bytes inflated so far, by all layers together.
+    /// The total number of bytes that all layers have decompressed so far.
     pub inflated_bytes: u64,
-    /// How much of the content lies in gzip members that passed their checksum.
+    /// The number of fully decoded bytes that came from gzip members with a valid checksum.
     pub verified_bytes: u64,
 }
 
-/// The envelope, as each layer of one stack adds to it.
+/// A handle to the [`EncodingInfo`] that all decoders of one input update.
 #[derive(Clone, Default)]
 pub(crate) struct SharedEncodingInfo(Arc<Mutex<EncodingInfo>>);
 
@@ -70,15 +73,15 @@ impl SharedEncodingInfo {
     pub fn record_anomaly(&self, anomaly: EncodingAnomaly) {
         self.with_lock(|info| {
             info.anomalies.insert(anomaly);
-            // What seemed to lack padding was the prose.
+            // The apparently unpadded base64 was the trailing text, not the archive.
             if anomaly == EncodingAnomaly::TextAfter {
                 info.anomalies.remove(&EncodingAnomaly::MissingPadding);
             }
         });
     }
 
-    /// Counts `chunk` as inflated, and drops what lies past the limit, so that the refusal
-    /// comes at the same byte whatever the size of the chunks.
+    /// Adds `chunk` to the decompressed total and truncates it at the size limit, so that the limit
+    /// error occurs at the same byte for any chunk size.
     pub fn count_inflated(&self, chunk: &mut Vec<u8>, limits: Limits) {
         self.with_lock(|info| {
             let remaining = limits.max_size.saturating_sub(info.inflated_bytes);

@@ -1,7 +1,7 @@
-//! Reads gzip (RFC 1952): any number of members, each checked.
+//! The gzip decoder (RFC 1952). It reads any number of members and verifies the checksum of each.
 //!
-//! The framing is ours so that a long stream can move to another thread midway, and so that
-//! each fault has an offset.
+//! Headers and trailers are parsed here instead of by `flate2`, so that a long stream can move to
+//! another thread partway through, and so that every error has an offset.
 
 use crc32fast::Hasher;
 
@@ -21,7 +21,7 @@ const HAS_NAME: u8 = 0x08;
 pub(super) const HAS_COMMENT: u8 = 0x10;
 const RESERVED_FLAGS: u8 = 0xe0;
 
-/// What tapes, modems, DOS and editors add after the end of a file.
+/// Returns `true` if `byte` is padding that tapes, modems, DOS or text editors append to a file.
 pub(crate) fn is_trailing_padding(byte: u8) -> bool {
     matches!(byte, 0 | 0x04 | 0x1a | 0xff) || byte.is_ascii_whitespace()
 }
@@ -31,10 +31,11 @@ pub(super) struct GzipReader<'a> {
     inflater: Inflater,
     state: GzipState,
     crc: Hasher,
-    /// Bytes inflated from this member, and from the members before it.
+    /// The number of bytes decompressed from the current member.
     member_length: u64,
+    /// The number of bytes decompressed from earlier members, or `None` in the first member.
     previous_members_length: Option<u64>,
-    /// This layer's place in the stack, counting from 1.
+    /// The position of this layer in the stack. The outermost layer is 1.
     depth: usize,
     encoding_info: SharedEncodingInfo,
     limits: Limits,
@@ -134,8 +135,10 @@ impl<'a> GzipReader<'a> {
         Ok(())
     }
 
-    /// After a member comes another, padding, prose or the end. Anything else may be a
-    /// member whose header is damaged, and to ignore it would lose files.
+    /// Reads whatever follows a member and returns the next state.
+    ///
+    /// Another member, padding, text and the end of the input are accepted. Anything else is an
+    /// error, because it could be a member with a corrupt header, and ignoring it would lose files.
     fn read_after_member(&mut self) -> Result<GzipState> {
         let member_end = self.input.offset();
         let is_at_text_break = self.input.may_end_here();
@@ -167,7 +170,8 @@ impl<'a> GzipReader<'a> {
         Ok(GzipState::Done)
     }
 
-    /// The next bytes of framing, which are added to the running checksum.
+    /// Reads `N` bytes of a header or trailer and adds them to the running checksum. `part` names
+    /// the structure in the error message if the input is truncated.
     fn read_framing<const N: usize>(&mut self, part: &str) -> Result<[u8; N]> {
         let mut bytes = [0; N];
         for byte in &mut bytes {
@@ -203,6 +207,7 @@ impl ChunkDecoder for GzipReader<'_> {
                     ));
                 }
                 GzipState::Stopped(StopReason::InputExhausted) => {
+                    // Report the enclosing layer's deferred error, if that is why the input ended.
                     self.input.fill()?;
                     return Err(self.truncated_error("the compressed data"));
                 }

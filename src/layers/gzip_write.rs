@@ -1,4 +1,5 @@
-//! Writes one gzip member (RFC 1952).
+//! The gzip encoder (RFC 1952) for the `.plt` and tar writers. It writes a single member and
+//! compresses it with [`Deflater`].
 
 use std::io::{self, Write};
 
@@ -10,13 +11,15 @@ use super::sniff::GZIP_MAGIC;
 
 const OS_UNIX: u8 = 3;
 
-/// Dropped without [`finish`](Self::finish), it leaves data that every reader rejects.
+/// A gzip encoder. If it is dropped without [`finish`](Self::finish), the output has no trailer and
+/// every reader rejects it.
 pub(crate) struct GzipWriter<W> {
-    /// The stream's tag is the header.
+    /// The compressor. The tag of its only stream is the gzip header.
     deflater: Deflater<Vec<u8>>,
     member: GzipMemberWriter<W>,
 }
 
+/// Writes compressed segments, preceded by the gzip header and followed by the trailer.
 struct GzipMemberWriter<W> {
     out: W,
     crc: Hasher,
@@ -42,7 +45,7 @@ impl<W: Write> GzipMemberWriter<W> {
 }
 
 impl<W: Write> GzipWriter<W> {
-    /// A `time` of 0 means none.
+    /// Creates an encoder. An `mtime` of 0 means that the header has no timestamp.
     pub fn new(out: W, level: u32, mtime: u32, comment: Option<&str>) -> io::Result<Self> {
         let flags = if comment.is_some() { HAS_COMMENT } else { 0 };
         let mut header =
@@ -57,7 +60,8 @@ impl<W: Write> GzipWriter<W> {
         Ok(Self { deflater, member })
     }
 
-    /// Writes out all that was given. Without `finish`, no checksum follows, so readers reject it.
+    /// Compresses and writes all buffered input. This does not end the stream, so readers reject
+    /// the output as truncated unless it is called through [`finish`](Self::finish).
     pub fn write_pending(&mut self) -> io::Result<()> {
         self.deflater.finish(&mut |segment| self.member.write_segment(segment))?;
         self.member.out.flush()
@@ -75,7 +79,7 @@ impl<W: Write> Write for GzipWriter<W> {
         Ok(bytes.len())
     }
 
-    /// Leaves the compressor alone: flushing it would change the output.
+    /// Flushes only the underlying writer, because flushing the compressor would change the output.
     fn flush(&mut self) -> io::Result<()> {
         self.member.out.flush()
     }

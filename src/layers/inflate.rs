@@ -1,7 +1,8 @@
-//! Inflates one deflate stream after another.
+//! Decompression of raw deflate streams for the gzip decoder.
 //!
-//! Inflating is nearly all the work of reading. Once a stream proves long, it moves to a
-//! thread that does nothing else, and the caller keeps base64, the checksum and parsing.
+//! Inflating accounts for nearly all the time spent reading an archive. A long stream therefore
+//! moves to a dedicated thread, while the calling thread does the base64 decoding, checksum and
+//! parsing.
 
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::thread;
@@ -12,26 +13,29 @@ use crate::base::cursor::Cursor;
 use crate::base::error::Result;
 use crate::base::thread_budget;
 
-/// A short stream is inflated in small steps, as fresh memory costs more than they do.
+/// The output buffer size for short streams, where touching new memory costs more than extra calls.
 const SMALL_OUTPUT_CHUNK: usize = 32 << 10;
-/// A stream that has yielded this much gets a thread, and large steps: after each step,
-/// zlib-rs copies its window, and takes the matches into that copy more slowly.
+/// After this much output, a stream switches to large buffers and, if a core is spare, to a thread.
+/// Large buffers are faster because zlib-rs copies its window after each call, and matches that
+/// refer to that copy are slower to decode.
 const LONG_STREAM_THRESHOLD: u64 = 512 << 10;
 const LARGE_OUTPUT_CHUNK: usize = 512 << 10;
 const OUTPUT_BUFFERS: usize = 6;
 const INPUT_CHUNK: usize = 256 << 10;
 const INPUT_BUFFERS: usize = 4;
-/// How far the input may have been read past the end of a stream.
+/// The maximum number of input bytes that may be read past the end of a stream.
 pub(super) const MAX_READ_AHEAD: usize = (INPUT_BUFFERS + 1) * INPUT_CHUNK;
 
+/// The reason why decompression of a stream stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum StopReason {
     StreamEnd,
     Corrupt,
-    /// The input ended or failed first.
+    /// The input ended, or failed, before the end of the stream.
     InputExhausted,
 }
 
+/// A decompressor for consecutive deflate streams. It resets itself at the end of each stream.
 pub(super) struct Inflater {
     mode: InflateMode,
     may_spawn: bool,
@@ -47,8 +51,10 @@ impl Inflater {
         Self { mode: InflateMode::Inline(Decompress::new(false)), may_spawn: true }
     }
 
-    /// Replaces `out` with the next bytes, of which there may be none, and says if they
-    /// are the last. After a stop, `input` is just past the bytes that were used.
+    /// Replaces the contents of `out` with the next decompressed bytes, which may be empty.
+    ///
+    /// Returns `None` if the stream continues. Otherwise returns the reason it stopped, and leaves
+    /// `input` directly after the last byte that the stream used.
     pub fn inflate(&mut self, input: &mut Cursor, out: &mut Vec<u8>) -> Option<StopReason> {
         self.move_to_thread_if_long();
         match &mut self.mode {
@@ -59,7 +65,7 @@ impl Inflater {
                 } else {
                     LARGE_OUTPUT_CHUNK
                 });
-                // A fault in the input stays in the cursor, for the caller to find.
+                // The cursor keeps any input error, and the caller retrieves it later.
                 let bytes = input.fill().unwrap_or_default();
                 let (consumed, stop) = inflate_some(decompressor, bytes, out);
                 let is_input_exhausted = bytes.is_empty() && out.is_empty();
@@ -90,13 +96,15 @@ impl Inflater {
             && let InflateMode::Inline(decompressor) =
                 std::mem::replace(&mut self.mode, InflateMode::Threaded(worker))
         {
-            // The state follows the thread, so that it is not lost if none can be started.
+            // Send the decompressor only after the thread has started, so that it is not lost if
+            // spawning fails.
             let _ = decompressor_sender.send(decompressor);
         }
     }
 }
 
-/// Appends to `out` as far as its capacity goes, and returns how much input was used.
+/// Decompresses into the spare capacity of `out`. Returns the number of input bytes consumed, and
+/// the stop reason if the stream stopped.
 fn inflate_some(
     decompressor: &mut Decompress,
     input: &[u8],
@@ -111,18 +119,21 @@ fn inflate_some(
     ((decompressor.total_in() - total_in_before) as usize, stop)
 }
 
-/// The caller's end of the thread. Dropping it closes the channels, which ends the thread.
+/// A handle to the decompression thread. Dropping it closes the channels, which stops the thread.
 struct InflateWorker {
-    /// `None` once the input has ended.
+    /// The channel for compressed input, or `None` once the input has ended.
     inputs: Option<Sender<Vec<u8>>>,
     spare_inputs: Vec<Vec<u8>>,
     spare_outputs: Sender<Vec<u8>>,
     messages: Receiver<InflateMessage>,
 }
 
+/// A message from the decompression thread to its caller.
 enum InflateMessage {
     Output(Vec<u8>),
+    /// An input buffer that can be reused.
     ConsumedInput(Vec<u8>),
+    /// The final message, with the last output and the input that the stream did not use.
     Stopped {
         stop: StopReason,
         output: Vec<u8>,
@@ -132,6 +143,7 @@ enum InflateMessage {
 }
 
 impl InflateWorker {
+    /// Starts the thread, which waits to receive a decompressor through the returned sender.
     fn spawn() -> Result<(Self, Sender<Decompress>)> {
         let (decompressor_sender, decompressor_receiver) = channel();
         let (inputs, queued_inputs) = channel();
@@ -193,7 +205,7 @@ impl InflateWorker {
     }
 }
 
-/// The thread. Returns `None` early if the caller has gone.
+/// The main loop of the decompression thread. Returns `None` if the caller disconnects.
 fn run_worker(
     mut decompressor: Decompress,
     queued_inputs: Receiver<Vec<u8>>,

@@ -1,4 +1,15 @@
-//! Bytes to bytes: finds and removes the layers around an archive, and puts them on.
+//! Detection, decoding and encoding of the layers around an archive: base64, compression, and
+//! UTF-16 or UTF-32.
+//!
+//! `formats` calls [`decode_layers`], which stacks decoders until it reaches a `.plt` payload, a
+//! tar or a zip. The submodules divide the work as follows:
+//!
+//! - Detection: `sniff`, `archive_search` and `self_extracting`. `other_formats` describes input
+//!   that is not an archive, and `encoding_info` records the layers that were found.
+//! - Decoding: `base64_read` (with `surrounding_text`), `gzip_read` (with `inflate`), `utf16_utf32`
+//!   and `xz_bzip2_zstd`.
+//! - Encoding: `base64_write` and `gzip_write` (with `deflate`). Both base64 modules use
+//!   `base64_engine`.
 
 mod archive_search;
 mod base64_engine;
@@ -41,16 +52,19 @@ use gzip_read::GzipReader;
 use sniff::StreamKind;
 use utf16_utf32::UtfDecoder;
 
+/// An input with all its encoding layers removed.
 pub(crate) struct DecodedInput<'a> {
     pub format: ContainerFormat,
     pub bytes: Cursor<'a>,
     pub encoding_info: SharedEncodingInfo,
 }
 
-/// Takes off a layer of another compressor than gzip.
+/// A function that decodes an xz, bzip2 or zstd layer.
 type DecompressFn<'a> = fn(Cursor<'a>, Layer, SharedEncodingInfo, Limits) -> Cursor<'a>;
 
-/// Recognises each layer by its content, until an archive shows.
+/// Detects each layer from its content and decodes it, until the output is an archive.
+///
+/// If `decompress` is `None`, gzip is the only supported compression format.
 pub(crate) fn decode_layers<'a>(
     mut bytes: Cursor<'a>,
     limits: Limits,
@@ -88,7 +102,7 @@ pub(crate) fn decode_layers<'a>(
             StreamKind::Zeros | StreamKind::Binary | StreamKind::Compressed(_) => {
                 return Err(unrecognized_error(&mut bytes));
             }
-            // An archive that is stored in one of these is not the whole of it.
+            // Do not search an unsupported archive: an embedded archive would be only a part of it.
             StreamKind::Text if other_formats::is_unsupported_archive(&head) => {
                 return Err(unrecognized_error(&mut bytes));
             }
@@ -108,13 +122,14 @@ pub(crate) fn decode_layers<'a>(
     }
 }
 
-/// Whether a file that begins with `head` is gzip, xz, bzip2 or zstd data.
+/// Returns `true` if `head` is the start of gzip, xz, bzip2 or zstd data.
 #[cfg(feature = "cli")]
 pub(crate) fn has_compressor_magic(head: &[u8]) -> bool {
     matches!(sniff::detect_stream_kind(head), StreamKind::Gzip | StreamKind::Compressed(_))
 }
 
-/// Whether a file that begins with `head` is a tar, a zip, or of a format such as 7-Zip or RAR.
+/// Returns `true` if `head` is the start of a tar, a zip, or an unsupported archive such as 7-Zip
+/// or RAR.
 #[cfg(feature = "cli")]
 pub(crate) fn has_archive_magic(head: &[u8]) -> bool {
     matches!(
@@ -123,7 +138,7 @@ pub(crate) fn has_archive_magic(head: &[u8]) -> bool {
     ) || other_formats::is_unsupported_archive(head)
 }
 
-/// Returns how many layers there now are.
+/// Records `layer` and returns the new number of layers. Fails if that would exceed [`MAX_LAYERS`].
 fn add_layer(encoding_info: &SharedEncodingInfo, layer: Layer) -> Result<usize> {
     encoding_info.with_lock(|info| {
         if info.layers.len() == MAX_LAYERS {
@@ -134,19 +149,21 @@ fn add_layer(encoding_info: &SharedEncodingInfo, layer: Layer) -> Result<usize> 
     })
 }
 
-/// Damaged gzip data inflates to nonsense long before its checksum comes. So before the
-/// content is called wrong, this reads on, and returns any damage in place of `symptom`.
+/// Returns the corruption or I/O error that caused `symptom`, or `symptom` itself if there is none.
+///
+/// Corrupt compressed data can decode to garbage long before the checksum is reached. This function
+/// reads on toward the checksum, so that corruption is not reported as invalid content.
 pub(crate) fn find_root_cause(
     bytes: &mut Cursor,
     encoding_info: &SharedEncodingInfo,
     symptom: Error,
 ) -> Error {
-    /// A refusal for size must be quick, so it looks only this far.
+    /// How far to read after a limit error. Oversized input must be rejected quickly.
     const MAX_SCAN_AFTER_LIMIT: u64 = 64 << 20;
     let has_checksum =
         encoding_info.with_lock(|info| info.layers.iter().any(|layer| layer.is_compression()));
     let scan_len = match symptom.kind() {
-        // Nonsense can make a name that the file system refuses.
+        // Garbage can produce a file name that the file system rejects.
         _ if symptom.os_kind() == Some(std::io::ErrorKind::InvalidFilename) => u64::MAX,
         ErrorKind::Io | ErrorKind::Refused | ErrorKind::Damaged => return symptom,
         _ if !has_checksum => sniff::SNIFF_LEN as u64,
@@ -156,7 +173,7 @@ pub(crate) fn find_root_cause(
     let sniff_end = bytes.offset() + sniff::SNIFF_LEN as u64;
     match bytes.skip(scan_len) {
         Err(error) if error.is_corruption() || error.kind() == ErrorKind::Io => error,
-        // Whatever stopped the bytes this early is why nothing was recognised.
+        // An error this early in the stream explains why the format was not recognized.
         Err(error) if symptom.kind() == ErrorKind::NotAnArchive && bytes.offset() < sniff_end => {
             error
         }

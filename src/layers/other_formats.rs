@@ -1,20 +1,25 @@
-//! Names what a file is when it is not an archive.
+//! Error messages for input that is not a supported archive.
+//!
+//! Many unrelated formats also use the extension `.plt`, and failed downloads are common. When
+//! `decode_layers` finds no archive, this module identifies the file so that the error can say what
+//! it is.
 
 use super::sniff::{GZIP_IN_BASE64, UTF8_BOM, detect_compression};
 use super::surrounding_text::is_base64_symbol;
 use crate::base::error::{Error, ErrorKind};
 use crate::base::layer_kind::Layer;
 
-/// Another kind of file, and how to know it.
+/// A non-archive file type, with a heuristic that detects it.
 struct OtherFormat {
     matches: fn(&FileSample) -> bool,
     description: &'static str,
     hint: &'static str,
 }
 
+/// The first bytes of a file.
 struct FileSample<'a> {
     bytes: &'a [u8],
-    /// In lower case, trimmed.
+    /// `bytes` as trimmed, lowercase text.
     text: String,
 }
 
@@ -33,7 +38,7 @@ impl FileSample<'_> {
     }
 }
 
-/// In order: the kinds with the surest marks come first.
+/// The recognized file types. The first match wins, so the most reliable heuristics come first.
 const OTHER_FORMATS: &[OtherFormat] = &[
     OtherFormat {
         matches: |file| file.bytes.iter().all(|&byte| byte == 0),
@@ -123,7 +128,7 @@ const OTHER_FORMATS: &[OtherFormat] = &[
     },
 ];
 
-/// Archives and compressors that we cannot open, by their first bytes.
+/// The magic numbers and names of archive and compression formats that plt cannot open.
 const UNSUPPORTED_ARCHIVES: [(&[u8], &str); 14] = [
     (b"7z\xbc\xaf\x27\x1c", "7-Zip"),
     (b"Rar!\x1a\x07", "RAR"),
@@ -149,7 +154,8 @@ pub(super) fn is_unsupported_archive(head: &[u8]) -> bool {
     unsupported_archive_name(head).is_some()
 }
 
-/// A run of two-letter commands, each followed by numbers or a semicolon.
+/// Returns `true` if the sample has at least three HP-GL commands: two letters, followed by
+/// optional numeric operands.
 fn is_hp_gl(file: &FileSample) -> bool {
     const COMMANDS: [&str; 11] = ["in", "sp", "pu", "pd", "pa", "pr", "df", "lt", "ip", "sc", "vs"];
     let commands = file.text.split([';', '\n', '\r']).map(str::trim).filter(|command| {
@@ -161,7 +167,8 @@ fn is_hp_gl(file: &FileSample) -> bool {
     commands.count() >= 3
 }
 
-/// Git without symbolic links writes the link's target, and nothing else, as the file.
+/// Returns `true` if the sample is a single path. When symlinks are disabled, Git checks out a
+/// symlink as a file that contains only the target.
 fn is_git_symlink_text(file: &FileSample) -> bool {
     let text = &file.text;
     let is_path = text.ends_with(".plt")
@@ -175,7 +182,8 @@ fn looks_like_base64(file: &FileSample) -> bool {
     file.text.split(['\n', '\r']).take(3).any(is_base64_line)
 }
 
-/// The error for a stream that begins with `head`, found inside `layers`.
+/// Returns the error for a stream that is not a supported archive. `head` is the start of the
+/// stream after decoding `layers`.
 pub(super) fn unrecognized_input_error(head: &[u8], layers: &[Layer]) -> Error {
     let bytes = head.strip_prefix(UTF8_BOM).unwrap_or(head);
     let sample = FileSample { bytes, text: String::from_utf8_lossy(bytes).trim().to_lowercase() };

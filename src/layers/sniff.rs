@@ -1,17 +1,18 @@
-//! Tells from its first bytes what a stream is.
+//! Detects the format of a stream from its first bytes. `decode_layers` uses the result to choose
+//! the next decoder.
 
 use super::utf16_utf32::UtfEncoding;
 use crate::base::cursor::Cursor;
 use crate::base::layer_kind::Layer;
 
-/// How many bytes [`shape`] wants: two tar blocks.
+/// The number of bytes that [`detect_stream_kind`] needs: two tar blocks.
 pub(super) const SNIFF_LEN: usize = 1024;
 pub(super) const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
-/// The gzip magic and the deflate method, in base64.
+/// The base64 encoding of the gzip magic number and the deflate method byte.
 pub(crate) const GZIP_IN_BASE64: &[u8] = b"H4sI";
 pub(super) const UTF8_BOM: &[u8] = b"\xef\xbb\xbf";
 
-/// What is left when the layers are off.
+/// The archive format inside all the encoding layers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum ContainerFormat {
     Plt,
@@ -22,18 +23,19 @@ pub(crate) enum ContainerFormat {
 pub(super) enum StreamKind {
     Archive(ContainerFormat),
     Gzip,
-    /// By another compressor than gzip.
+    /// Data compressed with xz, bzip2 or zstd.
     Compressed(Layer),
     Utf16Or32(UtfEncoding),
-    /// May have an archive somewhere in it.
+    /// Text, which may contain an embedded archive.
     Text,
-    /// An empty tar, if it is short.
+    /// Only zero bytes so far. A short stream of zeros is an empty tar.
     Zeros,
     Binary,
 }
 
 pub(super) fn detect_stream_kind(head: &[u8]) -> StreamKind {
-    // Tar comes first: it begins with a file name, which can look like anything.
+    // Check for tar first, because a tar starts with a file name, which can resemble any magic
+    // number.
     if head.len() == SNIFF_LEN && head.iter().all(|&byte| byte == 0) {
         StreamKind::Zeros
     } else if head.first_chunk().is_some_and(has_tar_checksum) {
@@ -59,13 +61,17 @@ pub(super) fn detect_compression(head: &[u8]) -> Option<Layer> {
     match head {
         [0xfd, b'7', b'z', b'X', b'Z', ..] => Some(Layer::Xz),
         [b'B', b'Z', b'h', b'1'..=b'9', ..] => Some(Layer::Bzip2),
-        // A frame of data, or one that is to be skipped.
+        // A data frame or a skippable frame.
         [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => Some(Layer::Zstd),
         _ => None,
     }
 }
 
-/// `PLT` on a line of its own or before an expression, and not as the title of a mail.
+/// Returns `true` if `head` is the start of a `.plt` payload: `PLT` on its own line or followed by
+/// an s-expression.
+///
+/// If base64-encoded gzip data follows, `PLT` may be only the title of an email, so stronger
+/// evidence is required.
 pub(super) fn is_plt_payload(head: &[u8]) -> bool {
     let Some(rest) = head.strip_prefix(b"PLT") else { return false };
     let body = rest[..rest.len().min(SNIFF_LEN)].trim_ascii_start();
@@ -78,14 +84,16 @@ pub(super) fn is_plt_payload(head: &[u8]) -> bool {
         || (on_own_line || opens_expression) && !may_be_title()
 }
 
-/// An empty tar is one record of zeros at most. More is a download that never arrived.
+/// Returns `true` if the stream is an empty tar: at most one record of zero blocks. A longer run of
+/// zeros indicates a failed download.
 pub(super) fn is_empty_tar(bytes: &mut Cursor) -> bool {
     const TAR_RECORD_SIZE: usize = 10 << 10;
     let content = bytes.lookahead(TAR_RECORD_SIZE + 1);
     content.len().is_multiple_of(512) && content.iter().all(|&byte| byte == 0)
 }
 
-/// Old tars have no magic number, so the header's checksum is the only mark.
+/// Returns `true` if `block` has a valid tar header checksum. Old tars have no magic number, so the
+/// checksum is the only way to detect them.
 pub(crate) fn has_tar_checksum(block: &[u8; 512]) -> bool {
     const CHECKSUM_FIELD: std::ops::Range<usize> = 148..156;
     let stored = str::from_utf8(&block[CHECKSUM_FIELD])
@@ -98,6 +106,6 @@ pub(crate) fn has_tar_checksum(block: &[u8; 512]) -> bool {
             .chain(&block[CHECKSUM_FIELD.end..]);
         summed_bytes.map(|&byte| widen(byte)).sum::<i64>()
     };
-    // Some old writers summed signed bytes.
+    // Some old tar implementations summed the bytes as signed values.
     stored.is_some_and(|stored| stored == sum(i64::from) || stored == sum(|b| i64::from(b as i8)))
 }

@@ -1,8 +1,13 @@
-//! Sees through what mail, editors and web pages put between base64 symbols.
+//! A tokenizer for base64 text that has passed through email, editors or web pages.
+//!
+//! It handles line prefixes, HTML tags and entities, string escapes and quoted-printable encoding.
+//! The base64 decoder and the archive search both use it.
 
-/// The longest tag that is skipped whole; [`SurroundingText::token`] needs this much look-ahead.
+/// The length of the longest HTML tag that is skipped as one token. [`SurroundingText::next_token`]
+/// needs this much lookahead.
 pub(super) const MAX_TOKEN_LEN: usize = 512;
 
+/// Returns `true` if `byte` is in the base64 alphabet, which excludes the padding character `=`.
 #[inline]
 pub(super) fn is_base64_symbol(byte: u8) -> bool {
     static TABLE: [bool; 256] = {
@@ -17,7 +22,7 @@ pub(super) fn is_base64_symbol(byte: u8) -> bool {
     TABLE[usize::from(byte)]
 }
 
-/// Whether a token that begins with `byte` may be longer than that byte.
+/// Returns `true` if `byte` can start a token that is longer than one byte.
 pub(super) fn may_start_markup(byte: u8) -> bool {
     matches!(byte, b'<' | b'&' | b'\\' | b'=')
 }
@@ -41,16 +46,18 @@ impl Base64Token {
     }
 }
 
-/// What is known of the text around one archive.
+/// The formatting that an enclosing document applies to the base64 text of one archive.
 #[derive(Clone, Debug, Default)]
 pub(super) struct SurroundingText {
-    /// What each line begins with, if that would pass for base64: `// `, `Bob> `, a number.
+    /// The prefix of every line, such as `// `, `Bob> ` or a line number. Empty unless the prefix
+    /// contains characters that would be mistaken for base64.
     line_prefix: Vec<u8>,
     quoted_printable: bool,
 }
 
 impl SurroundingText {
-    /// `before` is the first line up to the archive, and `text` begins with the archive.
+    /// Detects the line prefix. `text` starts with the archive, and `line_start` is the text that
+    /// precedes it on the same line.
     pub fn new(line_start: &[u8], text: &[u8], quoted_printable: bool) -> Self {
         let without_prefix = Self { line_prefix: Vec::new(), quoted_printable };
         if !line_start.iter().any(|&byte| is_base64_symbol(byte) || byte == b'=') {
@@ -69,7 +76,8 @@ impl SurroundingText {
         !self.line_prefix.is_empty()
     }
 
-    /// How much of `line` is margin. Numbers and gaps may differ from the first line's.
+    /// Returns the length of the line prefix in `line`, or 0 if `line` does not have it. Runs of
+    /// digits and blanks may differ from those in the first line.
     pub fn line_prefix_len(&self, line: &[u8]) -> usize {
         let is_blank: fn(&u8) -> bool = |byte| matches!(byte, b' ' | b'\t');
         let run_len =
@@ -92,7 +100,7 @@ impl SurroundingText {
         length
     }
 
-    /// The token that the non-empty `text` begins with, and its length.
+    /// Returns the first token of `text` and its length in bytes. `text` must not be empty.
     pub fn next_token(&self, text: &[u8]) -> (Base64Token, usize) {
         let text = &text[..text.len().min(MAX_TOKEN_LEN)];
         let markup = match text {
@@ -100,7 +108,7 @@ impl SurroundingText {
                 memchr::memchr(b'>', text).map(|close| (Base64Token::Ignored, close + 1))
             }
             [b'&', rest @ ..] => parse_html_entity(rest),
-            // Inside a JSON or C string.
+            // Escape sequences in a JSON or C string.
             [b'\\', b'n' | b'r' | b't', ..] => Some((Base64Token::Ignored, 2)),
             [b'\\', b'u', b'0', b'0', rest @ ..] => {
                 parse_hex_byte(rest).map(|b| (Base64Token::from_byte(b), 6))
@@ -115,7 +123,7 @@ impl SurroundingText {
         markup.unwrap_or((Base64Token::from_byte(text[0]), 1))
     }
 
-    /// The first `most` symbols of `text`, up to any padding.
+    /// Returns up to `max_symbols` base64 symbols from the start of `text`, stopping at padding.
     pub fn extract_symbols(&self, mut text: &[u8], max_symbols: usize) -> Vec<u8> {
         let mut symbols = Vec::new();
         while !text.is_empty() && symbols.len() < max_symbols {
@@ -132,7 +140,8 @@ impl SurroundingText {
     }
 }
 
-/// An HTML character reference; `text` follows its ampersand.
+/// Parses an HTML character reference. `text` starts after the `&`, but the returned length
+/// includes it.
 fn parse_html_entity(text: &[u8]) -> Option<(Base64Token, usize)> {
     let length = text.iter().take(10).position(|&byte| byte == b';')?;
     let name = str::from_utf8(&text[..length]).ok()?;

@@ -1,4 +1,6 @@
-//! Turns UTF-16 and UTF-32, as Windows tools save text, into UTF-8.
+//! Converts UTF-16 and UTF-32 text, which some Windows tools write, to UTF-8.
+//!
+//! This is used both as an encoding layer and by `plt grep` for the files in an archive.
 
 use crate::base::cursor::{ChunkDecoder, Cursor};
 use crate::base::error::Result;
@@ -14,11 +16,12 @@ pub(crate) struct UtfEncoding {
 const BYTE_ORDER_MARK: u32 = 0xfeff;
 
 impl UtfEncoding {
-    /// By its byte-order mark, or by a start that is plain ASCII in this encoding.
+    /// Detects the encoding from a byte-order mark, or from leading code units that are all ASCII
+    /// text. Returns `None` if `head` is neither UTF-16 nor UTF-32.
     pub fn detect(head: &[u8]) -> Option<Self> {
         const UNITS_TO_CHECK: usize = 8;
         let is_ascii_text = |unit: u32| matches!(unit, 0x09..=0x0d | 0x20..=0x7e);
-        // UTF-32 comes first: its little-endian mark begins with that of UTF-16.
+        // Try UTF-32 first, because its little-endian byte-order mark starts with that of UTF-16.
         let candidates = [4, 2]
             .into_iter()
             .flat_map(|unit_bytes| [false, true].map(|big_endian| Self { unit_bytes, big_endian }));
@@ -33,8 +36,8 @@ impl UtfEncoding {
         if self.unit_bytes == 2 { Layer::Utf16 } else { Layer::Utf32 }
     }
 
-    /// Returns the text of `bytes`, and how many of them it used. Unless these are the last bytes,
-    /// it leaves a character that is cut in two.
+    /// Decodes `bytes` and returns the text and the number of bytes consumed. Unless `is_last` is
+    /// set, an incomplete character at the end is not consumed.
     pub fn decode(self, bytes: &[u8], is_last: bool) -> (String, usize) {
         let mut units: Vec<u32> = self.code_units(bytes).collect();
         if !is_last && matches!(units.last(), Some(0xd800..=0xdbff)) {
@@ -78,6 +81,7 @@ impl ChunkDecoder for UtfDecoder<'_> {
         self.input.advance(consumed);
         *chunk = text.into_bytes();
         if chunk.is_empty() {
+            // Report the enclosing layer's deferred error, if that is why the input ended.
             self.input.fill()?;
         }
         Ok(())

@@ -1,4 +1,7 @@
-//! Reads xz, bzip2 and zstd, as layers and as members of a zip.
+//! Decoders for xz, bzip2 and zstd.
+//!
+//! [`decompress`] decodes an encoding layer, as in a `.tar.xz`. The zip reader uses
+//! [`StreamDecoder`] directly for compressed members.
 
 use std::io::{self, BufRead, Read};
 
@@ -14,7 +17,8 @@ use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::layer_kind::Layer;
 use crate::base::limits::{Limits, fixed_limit_error};
 
-/// A header names the memory that it wants. No compressor's presets go past this.
+/// The largest decompression window that a stream's header may request. No compressor's presets
+/// exceed this size.
 pub(crate) const MAX_WINDOW: u32 = 128 << 20;
 
 pub(crate) fn window_too_large_error() -> Error {
@@ -22,7 +26,7 @@ pub(crate) fn window_too_large_error() -> Error {
         .with_hint("if you trust the archive, decompress it with its own tool first")
 }
 
-/// Says what a decoder's error means, at `offset` of `layer`.
+/// Converts a decoder's I/O error to an [`Error`] at `offset` in `layer`.
 pub(crate) fn map_decoder_error(error: io::Error, layer: Layer, offset: u64) -> Error {
     let error = match error.downcast::<Error>() {
         Ok(wrapped) => return wrapped,
@@ -33,7 +37,8 @@ pub(crate) fn map_decoder_error(error: io::Error, layer: Layer, offset: u64) -> 
         io::ErrorKind::UnexpectedEof => {
             Error::truncated(layer, offset, "it ends in the compressed data")
         }
-        // The xz crate has one kind of error for a limit of ours and for a failed allocation.
+        // The xz crate uses the same error kind for a failed allocation and for exceeding the
+        // configured memory limit, so only the message distinguishes them.
         io::ErrorKind::OutOfMemory if error.to_string().contains("allocation") => {
             Error::new(ErrorKind::Io, "there is not enough memory to decompress it")
                 .with_hint("free some memory, or raise the limit of `ulimit -v`")
@@ -47,7 +52,7 @@ pub(crate) fn map_decoder_error(error: io::Error, layer: Layer, offset: u64) -> 
     }
 }
 
-/// One compressed stream. It takes no byte of its input past its own end.
+/// A decoder for a single compressed stream. It consumes no input past the end of that stream.
 pub(crate) enum StreamDecoder<R: BufRead> {
     Xz(Box<XzReader<R>>),
     Bzip2(BzDecoder<R>),
@@ -56,7 +61,7 @@ pub(crate) enum StreamDecoder<R: BufRead> {
 
 impl<R: BufRead> StreamDecoder<R> {
     pub fn new(layer: Layer, input: R) -> Self {
-        /// The decoder counts its own buffers too.
+        /// The window limit plus 1 MiB, because the decoder also counts its own buffers.
         const XZ_MEMORY_LIMIT_KIB: u32 = (MAX_WINDOW >> 10) + 1024;
         match layer {
             Layer::Xz => {
@@ -94,7 +99,7 @@ impl<R: BufRead> Read for StreamDecoder<R> {
     }
 }
 
-/// The crate's own reader does not compare the checksum.
+/// A decoder for one zstd frame. Unlike the reader in `ruzstd`, it verifies the checksum.
 pub(crate) struct ZstdFrame<R> {
     input: R,
     decoder: Option<FrameDecoder>,
@@ -102,7 +107,8 @@ pub(crate) struct ZstdFrame<R> {
 }
 
 impl<R: BufRead> ZstdFrame<R> {
-    /// `None` for a frame that holds no data.
+    /// Reads the frame header and returns a decoder. A skippable frame is consumed and returns
+    /// `None`.
     fn init_decoder(&mut self) -> io::Result<Option<FrameDecoder>> {
         let mut decoder = FrameDecoder::new();
         decoder.set_max_window_size(MAX_WINDOW.into());
@@ -131,7 +137,8 @@ impl<R: BufRead> ZstdFrame<R> {
     }
 }
 
-/// The zstd crate doubles its window as it fills, and panics if it cannot. So this asks first.
+/// Checks that there is enough memory for the next growth of the window. `ruzstd` doubles its
+/// window buffer as it fills, and panics if the allocation fails.
 fn check_window_allocation(block_count: usize) -> io::Result<()> {
     const MAX_BLOCK_SIZE: usize = 128 << 10;
     if block_count < 8 || !block_count.is_power_of_two() {
@@ -174,7 +181,7 @@ impl<R: BufRead> Read for ZstdFrame<R> {
     }
 }
 
-/// Takes off one layer, which may be several streams in a row.
+/// Returns a cursor that decodes one layer, which may consist of several concatenated streams.
 pub(crate) fn decompress<'a>(
     input: Cursor<'a>,
     layer: Layer,
@@ -190,7 +197,7 @@ pub(crate) fn decompress<'a>(
 }
 
 struct MultiStreamDecoder<'a> {
-    /// `None` after the last.
+    /// The decoder for the current stream, or `None` after the last stream.
     current: Option<StreamDecoder<Cursor<'a>>>,
     layer: Layer,
     encoding_info: SharedEncodingInfo,

@@ -1,10 +1,13 @@
-//! One value of Racket's data.
+//! The [`Datum`] type, with its accessors and its printer. "Datum" is Racket's term for a parsed
+//! s-expression.
 
 use std::fmt::{self, Display};
 
 use super::string::write_string;
 
-/// As much of Racket's data as configs, paths and info files give meaning to.
+/// A parsed s-expression.
+///
+/// Only the types that matter in `.plt` configs, paths and info files have their own variants.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Datum {
     List(Vec<Datum>),
@@ -12,16 +15,17 @@ pub(crate) enum Datum {
     Symbol(String),
     Bool(bool),
     Integer(i64),
-    /// Items, and after the dot a last one that is no list.
+    /// An improper list such as `(a b . c)`: the items before the dot, and a tail that is not a
+    /// list.
     Dotted(Vec<Datum>, Box<Datum>),
-    /// A datum behind a mark such as `#rx`, `#hash` or `#`.
+    /// A datum that follows a reader prefix such as `#rx`, `#hash` or `#`.
     Prefixed(String, Box<Datum>),
-    /// A keyword, a character or the like, as it was written.
+    /// The source text of any other token, such as a keyword or a character.
     Other(String),
 }
 
 impl Datum {
-    /// `items`, then a dot and `tail`: `(a . (b c))` is the list `(a b c)`.
+    /// Builds `(items ... . tail)`, flattening a tail that is a list: `(a . (b c))` is `(a b c)`.
     pub fn with_tail(mut items: Vec<Datum>, tail: Datum) -> Self {
         match tail {
             Self::List(rest) => {
@@ -62,13 +66,13 @@ impl Datum {
         self.as_symbol() == Some(name)
     }
 
-    /// The rest of a list that begins with the symbol `head`.
+    /// Returns the arguments of the form `(head args ...)`, or `None` for any other datum.
     pub fn form_args(&self, head: &str) -> Option<&[Datum]> {
         let (first, rest) = self.as_list()?.split_first()?;
         first.is_symbol(head).then_some(rest)
     }
 
-    /// A list in which `convert` accepts every item.
+    /// Converts each item of a list. Returns `None` if this is not a list or any conversion fails.
     pub fn map_list<T>(&self, convert: impl Fn(&Datum) -> Option<T>) -> Option<Vec<T>> {
         self.as_list()?.iter().map(convert).collect()
     }
@@ -77,8 +81,8 @@ impl Datum {
         self.map_list(|item| item.as_str().map(str::to_owned))
     }
 
-    /// The value of an expression that only spells data: a constant, a quotation, a
-    /// quasi-quotation or a call of `list`. `None` if it would have to be evaluated.
+    /// Returns the value of a literal expression: a constant, a `quote` or `quasiquote` form, or a
+    /// call of `list`. Returns `None` if the expression would have to be evaluated.
     pub fn literal_value(&self) -> Option<Datum> {
         let Self::List(items) = self else {
             return self.as_symbol().is_none().then(|| self.clone());
@@ -94,7 +98,8 @@ impl Datum {
         }
     }
 
-    /// Whether Racket's reader would stop at something in it that ours lets pass.
+    /// Returns `true` if this datum contains a token that plt's parser accepts but Racket's reader
+    /// rejects.
     pub fn is_unreadable(&self) -> bool {
         match self {
             Self::List(items) => items.iter().any(Self::is_unreadable),
@@ -103,6 +108,7 @@ impl Datum {
             }
             Self::Prefixed(_, inner) => inner.is_unreadable(),
             Self::Other(source) => match source.as_bytes() {
+                // Characters and keywords are valid, and so are prefixed numbers such as `#i1`.
                 [_, b'\\' | b':', ..] => false,
                 [_, radix, rest @ ..] if b"xdobei".contains(&radix.to_ascii_lowercase()) => {
                     !rest.iter().any(u8::is_ascii_digit)
@@ -113,7 +119,7 @@ impl Datum {
         }
     }
 
-    /// The first item and the rest, written with a dot between them.
+    /// Formats a non-empty list as `(first . rest)`. Returns `None` for any other datum.
     fn format_as_pair(&self) -> Option<String> {
         let (items, tail) = match self {
             Self::List(items) => (items, Self::List(Vec::new())),
@@ -124,6 +130,8 @@ impl Datum {
         Some(format!("({first} . {})", Self::with_tail(rest.to_vec(), tail)))
     }
 
+    /// Returns the value of this `quasiquote` template, or `None` if it splices or unquotes a
+    /// non-literal expression.
     fn expand_quasiquote(&self) -> Option<Datum> {
         match self {
             _ if self.form_args("unquote-splicing").is_some() => None,
@@ -134,7 +142,7 @@ impl Datum {
     }
 }
 
-/// Writes it so that Racket reads the same datum.
+/// Formats the datum so that Racket reads it back as the same value.
 impl Display for Datum {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let join_with_spaces =
@@ -142,7 +150,7 @@ impl Display for Datum {
         match self {
             Self::List(items) => write!(f, "({})", join_with_spaces(items)),
             Self::Dotted(items, last) => write!(f, "({} . {last})", join_with_spaces(items)),
-            // In a table, Racket wants the dot even before a list.
+            // In a hash table literal, Racket requires the dot even if the value is a list.
             Self::Prefixed(prefix, table)
                 if prefix.starts_with("#hash")
                     && let Some(pairs) = table.map_list(Self::format_as_pair) =>

@@ -1,4 +1,8 @@
-//! Racket data: read and written, never evaluated.
+//! Reading and writing of Racket s-expressions, without evaluating any code.
+//!
+//! S-expressions appear in `.plt` headers, info files, module sources and the replies of Racket
+//! subprocesses. `datum` defines the value type and prints it, `read` parses it, and `string`
+//! handles the escapes in string literals.
 
 mod datum;
 mod read;

@@ -1,4 +1,7 @@
-//! Reads one datum from a stream, and leaves the stream just after it.
+//! A streaming parser for Racket s-expressions.
+//!
+//! The parser consumes one datum at a time and leaves the cursor directly after it. The `.plt`
+//! reader relies on this, because the payload mixes s-expressions with raw file contents.
 
 use std::borrow::Cow;
 
@@ -21,7 +24,7 @@ fn is_delimiter(byte: u8) -> bool {
         )
 }
 
-/// An integer such as `#x10`, without its `#` and in lower case.
+/// Parses an integer such as `#x10`. `number` must be lowercase and must not include the `#`.
 fn parse_radix_integer(number: &str) -> Option<i64> {
     let (radix_letter, digits) = number.split_at_checked(1)?;
     let radix = match radix_letter {
@@ -34,15 +37,15 @@ fn parse_radix_integer(number: &str) -> Option<i64> {
     i64::from_str_radix(digits, radix).ok()
 }
 
-/// Reads at most [`MAX_EXPRESSION_BYTES`] bytes in all.
+/// An s-expression parser that consumes at most [`MAX_EXPRESSION_BYTES`] over its lifetime.
 pub(crate) struct DatumParser<'p, 'a> {
     text: &'p mut Cursor<'a>,
-    /// What is being read, for messages: "the config".
+    /// A noun phrase that names the input in error messages, such as "the config".
     description: &'p str,
     start: u64,
-    /// Whether a string was not UTF-8.
+    /// Whether any string was invalid UTF-8 and was decoded as Latin-1.
     pub saw_latin_1: bool,
-    /// Whether symbols are read in lower case, as after `#ci`.
+    /// Whether symbols are converted to lowercase, as they are after the `#ci` prefix.
     pub folds_case: bool,
 }
 
@@ -55,7 +58,8 @@ impl<'p, 'a> DatumParser<'p, 'a> {
         self.text.offset()
     }
 
-    /// Skips white space and comments, and returns the byte after them.
+    /// Skips whitespace and comments. Returns the next byte without consuming it, or `None` at the
+    /// end of the input.
     pub fn skip_trivia(&mut self) -> Result<Option<u8>> {
         self.skip_trivia_at_depth(0)
     }
@@ -64,7 +68,8 @@ impl<'p, 'a> DatumParser<'p, 'a> {
         self.read_datum_at_depth(0)
     }
 
-    /// The bytes up to a delimiter or `also_stop`, cut off when too long to mean anything.
+    /// Reads up to the next delimiter or `extra_delimiter`. Stops after 64 bytes, because no
+    /// meaningful word is longer.
     pub fn read_word(&mut self, extra_delimiter: u8) -> Result<String> {
         const MAX_WORD_LEN: usize = 64;
         let mut word = String::new();
@@ -76,7 +81,7 @@ impl<'p, 'a> DatumParser<'p, 'a> {
         Ok(word)
     }
 
-    /// Takes the next byte if `wanted` accepts it.
+    /// Consumes and returns the next byte if it satisfies `accept`.
     #[inline]
     pub fn next_if(&mut self, accept: impl Fn(u8) -> bool) -> Result<Option<u8>> {
         let byte = self.text.peek()?.filter(|&byte| accept(byte));
@@ -142,8 +147,8 @@ impl<'p, 'a> DatumParser<'p, 'a> {
         }
     }
 
-    /// The length of the next character if it is white space beyond ASCII, and else 0. Racket
-    /// counts a byte-order mark as such.
+    /// Returns the byte length of the next character if it is non-ASCII whitespace, and 0
+    /// otherwise. Racket treats a byte-order mark as whitespace.
     fn unicode_space_len(&mut self) -> usize {
         let next = self.text.lookahead(3).utf8_chunks().next();
         match next.and_then(|chunk| chunk.valid().chars().next()) {
@@ -152,7 +157,7 @@ impl<'p, 'a> DatumParser<'p, 'a> {
         }
     }
 
-    /// Takes the next byte of a word, if `wanted` accepts it.
+    /// Like [`next_if`](Self::next_if), but also stops at a delimiter or at Unicode whitespace.
     fn next_in_word(&mut self, accept: impl Fn(u8) -> bool) -> Result<Option<u8>> {
         if matches!(self.text.peek()?, Some(0x80..)) && self.unicode_space_len() > 0 {
             return Ok(None);
@@ -160,7 +165,7 @@ impl<'p, 'a> DatumParser<'p, 'a> {
         self.next_if(|byte| !is_delimiter(byte) && accept(byte))
     }
 
-    /// As in Racket, only a line feed ends it.
+    /// Skips to the end of the line. As in Racket, only a line feed ends a comment.
     fn skip_line_comment(&mut self) -> Result<()> {
         while self.next_if(|byte| byte != b'\n')?.is_some() {}
         Ok(())
@@ -214,7 +219,7 @@ impl<'p, 'a> DatumParser<'p, 'a> {
         let after_dot = items.split_off(dot).split_off(1);
         Ok(match <[Datum; 1]>::try_from(after_dot) {
             Ok([tail]) if dot > 0 => Datum::with_tail(items, tail),
-            // `(a . < . b)` is `(< a b)`.
+            // Racket's infix notation: `(a . < . b)` means `(< a b)`.
             Err(mut rest) if rest.get(1).is_some_and(|second| second.is_symbol(".")) => {
                 rest.splice(1..2, items);
                 Datum::List(rest)
@@ -232,7 +237,8 @@ impl<'p, 'a> DatumParser<'p, 'a> {
             .ok_or_else(|| self.syntax_error("a string with a bad escape"))
     }
 
-    /// Everything up to the closing quote, which is dropped.
+    /// Reads the rest of a string literal, without decoding escapes. The closing quote is consumed
+    /// but not returned.
     fn read_string_bytes(&mut self) -> Result<Vec<u8>> {
         let mut raw = Vec::new();
         loop {
@@ -248,6 +254,7 @@ impl<'p, 'a> DatumParser<'p, 'a> {
         }
     }
 
+    /// Reads a symbol or a decimal integer.
     fn read_atom(&mut self) -> Result<Datum> {
         let mut name = Vec::new();
         let mut in_bars = false;
@@ -273,6 +280,7 @@ impl<'p, 'a> DatumParser<'p, 'a> {
         })
     }
 
+    /// Reads a datum that begins with `#`. The `#` has already been consumed.
     fn read_hash_form(&mut self, depth: usize) -> Result<Datum> {
         match self.text.lookahead(2) {
             [b'\\', ..] => return self.read_character(),
@@ -321,7 +329,8 @@ impl<'p, 'a> DatumParser<'p, 'a> {
         ))
     }
 
-    /// Any one byte, and the rest of a name such as `space`.
+    /// Reads a character literal such as `#\a` or `#\space`. The byte after the backslash may be a
+    /// delimiter.
     fn read_character(&mut self) -> Result<Datum> {
         let mut raw = vec![b'#', self.next_byte()?, self.next_byte()?];
         if !is_delimiter(raw[2]) {
@@ -330,7 +339,7 @@ impl<'p, 'a> DatumParser<'p, 'a> {
         Ok(Datum::Other(decode_utf8_or_latin_1(&raw).into_owned()))
     }
 
-    /// `#<<END`, then lines up to one that is `END`.
+    /// Reads a here string: `#<<END`, followed by lines of text up to a line that equals `END`.
     fn read_here_string(&mut self) -> Result<Datum> {
         self.advance(2)?;
         let terminator = self.read_line()?;

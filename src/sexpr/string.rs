@@ -1,4 +1,5 @@
-//! Racket's string escapes, in both directions.
+//! Escaping and unescaping of Racket string literals, for the parser and for code that generates
+//! Racket source text.
 
 use std::borrow::Cow;
 use std::fmt::Write;
@@ -7,6 +8,7 @@ use std::str::Chars;
 
 use unicode_general_category::{GeneralCategory, get_general_category};
 
+/// Pairs of the character after a backslash and the character that the escape represents.
 const NAMED_ESCAPES: [(char, char); 10] = [
     ('a', '\x07'),
     ('b', '\x08'),
@@ -20,7 +22,11 @@ const NAMED_ESCAPES: [(char, char); 10] = [
     ('\\', '\\'),
 ];
 
-/// UTF-8, which is borrowed, or else Latin-1: before version 300, strings were bytes.
+/// Decodes `bytes` as UTF-8, falling back to Latin-1. The result is borrowed if and only if `bytes`
+/// is valid UTF-8.
+///
+/// The fallback exists because strings were byte strings before version 300 of PLT Scheme, the
+/// predecessor of Racket.
 pub(crate) fn decode_utf8_or_latin_1(bytes: &[u8]) -> Cow<'_, str> {
     match str::from_utf8(bytes) {
         Ok(text) => Cow::Borrowed(text),
@@ -28,7 +34,8 @@ pub(crate) fn decode_utf8_or_latin_1(bytes: &[u8]) -> Cow<'_, str> {
     }
 }
 
-/// The value of the text between a string's quotes; `None` for a bad escape.
+/// Decodes the text between the quotes of a string literal. Returns `None` if an escape sequence is
+/// invalid.
 pub(crate) fn unescape(escaped: &str) -> Option<String> {
     if !escaped.contains('\\') {
         return Some(escaped.to_owned());
@@ -55,13 +62,14 @@ pub(crate) fn unescape(escaped: &str) -> Option<String> {
     Some(value)
 }
 
-/// One to `most` digits.
+/// Parses a number of up to `max_digits` digits. Returns `None` if there is no digit.
 fn parse_digits(chars: &mut Peekable<Chars>, radix: u32, max_digits: usize) -> Option<u32> {
     std::iter::from_fn(|| chars.next_if(|c| c.is_digit(radix))?.to_digit(radix))
         .take(max_digits)
         .reduce(|number, digit| number * radix + digit)
 }
 
+/// Parses the digits after `\u`, and a second `\u` escape if the two form a surrogate pair.
 fn parse_utf16_escape(chars: &mut Peekable<Chars>) -> Option<char> {
     let first = parse_digits(chars, 16, 4)?;
     char::from_u32(first).or_else(|| {
@@ -71,7 +79,7 @@ fn parse_utf16_escape(chars: &mut Peekable<Chars>) -> Option<char> {
     })
 }
 
-/// Appends `text` in quotes, exactly as Racket's `write` would.
+/// Appends `text` to `out` as a quoted string literal, exactly as Racket's `write` would.
 pub(crate) fn write_string(out: &mut String, text: &str) {
     out.push('"');
     for c in text.chars() {
