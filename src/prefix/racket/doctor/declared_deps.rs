@@ -174,8 +174,10 @@ impl PrefixChecker<'_> {
                         PackageInfoFiles::read(self.prefix, provider).dependencies(),
                     ));
                 } else if is_missing(dependency) {
-                    let (dependency, required_by) = (dependency.clone(), dependent.clone());
-                    missing.deps.push(MissingDependency { dependency, required_by });
+                    missing.deps.push(MissingDependency {
+                        dependency: dependency.clone(),
+                        required_by: dependent.clone(),
+                    });
                 }
             }
         }

@@ -124,11 +124,10 @@ impl PrefixChecker<'_> {
                     if trigger_keys(kind.trigger_kind).any(|key| entry.keys.contains(key)) {
                         let info = read_info_file(&entry.dir);
                         let names = info.map(|info| kind.declared_names(&info, &entry.collection));
-                        let (trigger_kind, names) = (kind.trigger_kind, names.unwrap_or_default());
                         extensions.push(RegisteredExtension {
-                            trigger_kind,
+                            trigger_kind: kind.trigger_kind,
                             cache_entry: entry.clone(),
-                            names,
+                            names: names.unwrap_or_default(),
                         });
                     }
                 }
