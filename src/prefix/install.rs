@@ -159,8 +159,8 @@ impl<'a> Stager<'a> {
         are_dependencies: bool,
     ) -> Result<()> {
         let Self { options, installed, location, transaction_dir, .. } = *self;
-        // Inputs that are already installed need not be unpacked, except with `--deps-from` or a
-        // fixed time: the dependencies and the new time only take effect through unpacking.
+        // An input that is already installed need not be unpacked, unless `--deps-from` needs its
+        // dependencies or its files must get a fixed time.
         let mut receipts_by_archive: HashMap<&str, Vec<&Receipt>> = HashMap::new();
         for receipt in installed
             .receipts

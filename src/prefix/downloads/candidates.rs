@@ -147,7 +147,7 @@ impl CandidateIndex {
     /// and then to the first one found.
     pub fn find_newest(&self, name: &str) -> Option<Rc<Candidate>> {
         let mut candidates = Vec::from_iter(self.0.get(&name.to_ascii_lowercase())?);
-        // An unrelated `racket-foo` must not win over `foo` because it has a higher version.
+        // An unrelated `racket-foo` must not win over `foo`, even with a higher version.
         if let Some(exact) = self.find_by_own_name(name) {
             candidates.retain(|candidate| {
                 candidate.has_own_name(name)

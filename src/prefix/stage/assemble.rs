@@ -51,8 +51,7 @@ pub(crate) struct StagedPackage {
 }
 
 impl StagedPackage {
-    /// Creates the value for a package that is already installed and intact. It has no staged
-    /// files.
+    /// Wraps a package that is already installed and intact, and so has no staged files.
     pub fn from_intact_receipt(receipt: &Receipt, mtime: SystemTime, atomic_group: usize) -> Self {
         Self {
             dirs: receipt.folders.iter().cloned().collect(),
@@ -347,8 +346,8 @@ fn warn_if_shadowing_core_modules(receipt: &Receipt, warn: WarningHandler) {
     }
 }
 
-/// Returns the relative path from `dir` to `target`. Symlinks in both are resolved first, because
-/// the kernel follows `..` from the physical directory.
+/// Returns the relative path from `dir` to `target`. Symlinked standard directories of the prefix
+/// are resolved first, because the kernel follows `..` from the physical directory.
 fn relative_physical_path(prefix: &Path, dir: &SafePath, target: &SafePath) -> Result<String> {
     let (from, to) = (physical_path(prefix, dir), physical_path(prefix, target));
     let common_len = from.components().zip(to.components()).take_while(|(a, b)| a == b).count();

@@ -133,7 +133,7 @@ impl ExtraFilePlanner<'_> {
                 {
                     return Ok(());
                 }
-                "another launcher has the same name"
+                "another file in bin has the same name"
             }
         };
         self.warn_skipped("the launcher", &launcher.name, skip_reason);
@@ -194,7 +194,7 @@ impl ExtraFilePlanner<'_> {
         Ok(())
     }
 
-    /// Adds a symlink to each `doc.txt` and `planet-docs/` in the package's `share/doc` directory.
+    /// For each `doc.txt` and `planet-docs/`, adds a symlink in the package's doc directory.
     fn link_documentation(&mut self) -> Result<()> {
         let root = self.destination.root();
         let doc_texts = self.placement.files.iter().map(|file| &file.path).filter(|path| {

@@ -73,9 +73,9 @@ impl InputStagingDir {
             ];
             Ok(roots.map(|root| ConfinedDir::new(root, &[])))
         };
-        let handles = transaction_dir.map(open).transpose().map_err(staging_error)?;
+        let dir_handles = transaction_dir.map(open).transpose().map_err(staging_error)?;
         Ok(Self {
-            dir_handles: handles,
+            dir_handles,
             input_dir_name,
             staged_dir_name: SafePath::parse(&format!("image-{package_index}"))?,
             mtime,

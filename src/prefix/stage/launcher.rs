@@ -1,7 +1,7 @@
 //! Generates launchers: the `sh` scripts in `bin` that start a package's programs. `assemble`
 //! writes them.
 //!
-//! A launcher does not contain the path of the prefix. It therefore works from a staging directory,
+//! A launcher does not contain the path of the prefix. It therefore works under `--destdir`,
 //! through the symlinks of GNU Stow, and after the prefix is moved.
 
 use std::path::Path;

@@ -83,7 +83,8 @@ pub(in crate::prefix::racket) fn pkg_update_warning(
     });
     (!names.is_empty()).then(|| {
         format!(
-            "`raco pkg update --all` will ask to install {}, which the info file of {} depends on",
+            "`raco pkg update --all` will ask to install {}, which the info file of {} lists as \
+             required",
             Vec::from_iter(names).join(", "),
             package.name
         )
@@ -131,7 +132,7 @@ impl PrefixChecker<'_> {
                     ),
                     format!("install a newer version of {name}"),
                 ),
-                // Without Racket, there is no way to check its own packages.
+                // Without Racket, there is no way to check whether it has the package.
                 None if self.racket.is_none() => continue,
                 None => (
                     format!("the dependency {name} (listed in deps) is not installed"),

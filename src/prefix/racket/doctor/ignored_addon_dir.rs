@@ -80,7 +80,7 @@ impl IgnoredAddonDir {
     fn restore_hint(&self) -> String {
         let preferred = &self.0.preferred;
         format!(
-            "to restore them, run `mv {} {}`, which disables everything installed in the newer \
+            "to restore them, run `mv {} {}`, which disables everything installed in the renamed \
              directory",
             path_arg(preferred),
             path_arg(&preferred.with_extension("old"))

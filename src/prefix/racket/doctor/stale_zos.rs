@@ -111,7 +111,7 @@ impl PrefixChecker<'_> {
             ),
             _ if !sys::is_writable(dir) => format!(
                 "you cannot write to '{}', so its owner must {} with this Racket; or install the \
-                 package under a --prefix of your own",
+                 package under your own --prefix",
                 dir.display(),
                 self.run_setup_hint()
             ),
