@@ -184,12 +184,10 @@ pub(crate) fn extract(
     let mut dry_run_paths =
         options.dry_run.map(|state| state.0.lock().unwrap_or_else(PoisonError::into_inner));
     let mut file_kind_at = |path: &SafePath| {
-        if let Some(&kind) =
-            dry_run_paths.as_ref().and_then(|dry_run_paths| dry_run_paths.get(path))
-        {
+        if let Some(&kind) = dry_run_paths.as_ref().and_then(|paths| paths.get(path)) {
             return Ok(Some(kind));
         }
-        match target_dir.as_mut().map(|target_dir| target_dir.open_parent(path)) {
+        match target_dir.as_mut().map(|dir| dir.open_parent(path)) {
             Some(Ok(dir)) => dir.file_kind(path.file_name()),
             Some(Err(error)) if error.kind() != std::io::ErrorKind::NotFound => Err(error),
             _ => Ok(None),

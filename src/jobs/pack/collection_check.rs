@@ -54,7 +54,7 @@ impl CollectionNameChecker {
 
     /// Returns a warning about the first directory that raco would install under an unexpected
     /// name. For a tar or zip with a top-level info file, checks the file name of `output` instead.
-    pub fn warning(&self, layout: RacoArchiveLayout, output: Option<&Path>) -> Option<Warning> {
+    pub fn check(&self, layout: RacoArchiveLayout, output: Option<&Path>) -> Option<Warning> {
         let package_root = match (layout, self.top_level_names.first()) {
             (RacoArchiveLayout::RelativePlt, _) => COLLECTS_DIR,
             (RacoArchiveLayout::TarOrZip, Some(only)) if self.top_level_names.len() == 1 => only,

@@ -153,7 +153,7 @@ pub(crate) fn pack(output: &OutputFile, options: &PackOptions, warn: WarningHand
     } else {
         RacoArchiveLayout::Plt
     };
-    if let Some(warning) = packer.collection_checker.warning(layout, output.path()) {
+    if let Some(warning) = packer.collection_checker.check(layout, output.path()) {
         warn(warning);
     }
     packer.sink.finish()
@@ -248,7 +248,7 @@ impl Packer<'_> {
     fn warn_about_skipped_paths(&self, warn: WarningHandler) {
         if let Some(paths) = self.skipped_paths.format_list() {
             warn(Warning::note(format!(
-                "skipped, as in raco pack: {paths}; use --all to include everything"
+                "skipped these paths, as raco pack does: {paths}; use --all to include everything"
             )));
         }
     }
