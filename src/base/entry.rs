@@ -100,15 +100,15 @@ impl UnsupportedKind {
     pub fn to_error(self, path: &str) -> Error {
         let problem = match self {
             Self::BrokenLink => "is a broken link",
-            Self::EscapingLink => "is a link that leads outside",
-            Self::LinkLoop => "is a link loop: it leads in a circle",
+            Self::EscapingLink => "is a link that points outside the input",
+            Self::LinkLoop => "is a link loop",
             Self::SpecialFile => {
-                "is a device, pipe or socket, and plt takes only files and folders"
+                "is a device, pipe or socket, but plt supports only files and directories"
             }
-            Self::MultiVolumePart => "is a part of a tar of several volumes",
-            Self::NonUtf8Name => "has a name that is not UTF-8",
+            Self::MultiVolumePart => "is part of a multi-volume tar",
+            Self::NonUtf8Name => "has a name that is not valid UTF-8",
         };
-        let hint = format!("leave it out with --exclude {}", escape::shell_arg(path));
+        let hint = format!("skip the entry with --exclude {}", escape::shell_arg(path));
         Error::refused(format!("'{path}' {problem}"), hint)
             .with_library_hint(LIBRARY_EXCLUDE_HINT)
             .with_entry(path)

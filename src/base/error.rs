@@ -16,7 +16,7 @@ use crate::base::layer_kind::Layer;
 pub(crate) const MAX_ITEMS_SHOWN: usize = 20;
 
 /// The library's equivalent of the hint to skip an entry with `--exclude`.
-pub(crate) const LIBRARY_EXCLUDE_HINT: &str = "`Archive::extract_with` can leave it out";
+pub(crate) const LIBRARY_EXCLUDE_HINT: &str = "skip the entry with `Archive::extract_with`";
 
 /// The result of reading or writing an archive.
 pub type Result<T> = std::result::Result<T, Error>;
@@ -140,12 +140,12 @@ impl Error {
     }
 
     pub(crate) fn truncated(layer: Layer, offset: u64, detail: impl Display) -> Self {
-        Self::new(ErrorKind::Truncated, format!("the archive is cut short: {detail}"))
+        Self::new(ErrorKind::Truncated, format!("the archive is truncated: {detail}"))
             .with_corruption_context(layer, offset)
     }
 
     pub(crate) fn corrupt(layer: Layer, offset: u64, detail: impl Display) -> Self {
-        Self::new(ErrorKind::Damaged, format!("the archive is damaged: {detail}"))
+        Self::new(ErrorKind::Damaged, format!("the archive is corrupt: {detail}"))
             .with_corruption_context(layer, offset)
     }
 
@@ -158,8 +158,8 @@ impl Error {
         }
         error
             .with_hint(format!(
-                "{FRESH_COPY}; failing that, `plt extract --salvage` keeps what comes before the \
-                 fault"
+                "{FRESH_COPY}, or use `plt extract --salvage` to recover the files before the \
+                 error"
             ))
             .with_library_hint(FRESH_COPY)
     }
@@ -168,7 +168,7 @@ impl Error {
     pub(crate) fn malformed(offset: u64, message: impl Into<String>) -> Self {
         Self::new(ErrorKind::Malformed, message)
             .with_location(Layer::Text, offset)
-            .with_hint("the archive was written wrongly; ask its author to pack it again")
+            .with_hint("the archive was packed incorrectly; ask its author to repack it")
     }
 
     /// Creates an error for a failed system call, with the message `cannot {action}: {reason}`. If
@@ -186,7 +186,7 @@ impl Error {
         let mut converted = Self::new(ErrorKind::Io, message);
         converted.0.hint = os_error_hint(&error).map(str::to_owned);
         if error.kind() == io::ErrorKind::InvalidFilename {
-            converted = converted.with_library_hint("choose a file system that takes the name");
+            converted = converted.with_library_hint("choose a file system that supports this name");
         }
         converted.0.os_error = Some(Arc::new(error));
         converted
@@ -292,12 +292,12 @@ fn os_error_hint(error: &io::Error) -> Option<&'static str> {
     const TOO_MANY_OPEN_FILES: i32 = 24;
     Some(match error.kind() {
         NotFound | NotADirectory => "check the spelling of the path",
-        StorageFull | QuotaExceeded => "free some space, or write somewhere else",
+        StorageFull | QuotaExceeded => "free some disk space, or write to another location",
         FileTooLarge => "raise `ulimit -f`, or write to another file system",
-        PermissionDenied => "check the permissions, or choose another place",
-        ReadOnlyFilesystem => "choose a place that can be written to",
+        PermissionDenied => "check the permissions, or choose another location",
+        ReadOnlyFilesystem => "choose a writable location",
         InvalidFilename => {
-            "choose a file system that takes the name, or leave it out with --exclude"
+            "choose a file system that supports this name, or skip the entry with --exclude"
         }
         CrossesDevices => "another file system is mounted inside the target; choose another target",
         _ if cfg!(unix) && error.raw_os_error() == Some(TOO_MANY_OPEN_FILES) => {

@@ -51,7 +51,7 @@ impl Limits {
         if bytes <= self.max_size {
             return Ok(());
         }
-        let message = format!("the unpacked size is past the limit of {} bytes", self.max_size);
+        let message = format!("the unpacked size exceeds the limit of {} bytes", self.max_size);
         Err(Error::new(ErrorKind::Limit, message)
             .with_hint("if you trust the archive, raise the limit with --max-size")
             .with_library_hint("if you trust the archive, raise `Limits::max_size`"))
@@ -63,7 +63,9 @@ impl Limits {
         if bytes <= limit {
             return Ok(());
         }
-        Err(entry_limit_error(format!("the paths add up to more than the limit of {limit} bytes")))
+        Err(entry_limit_error(format!(
+            "the total length of all paths exceeds the limit of {limit} bytes"
+        )))
     }
 
     /// Checks the number of symlink resolution steps, which bounds the time spent on them.
@@ -72,9 +74,7 @@ impl Limits {
         if steps <= limit {
             return Ok(());
         }
-        Err(entry_limit_error(format!(
-            "resolving its links takes more than the limit of {limit} steps"
-        )))
+        Err(entry_limit_error(format!("resolving links exceeds the limit of {limit} steps")))
     }
 
     /// Returns a limit that is proportional to `max_entries`, but never below its default value.
@@ -87,7 +87,7 @@ impl Limits {
             return Ok(());
         }
         Err(entry_limit_error(format!(
-            "there are more entries than the limit of {}",
+            "the number of entries exceeds the limit of {}",
             self.max_entries
         )))
     }
@@ -102,6 +102,7 @@ fn entry_limit_error(message: String) -> Error {
 /// Returns the error for exceeding a limit that the user cannot raise. `quantity` is a noun phrase,
 /// such as "the length of a path".
 pub(crate) fn fixed_limit_error(quantity: &str, limit: &str) -> Error {
-    Error::new(ErrorKind::Limit, format!("{quantity} is past the limit of {limit}"))
-        .with_hint("real archives stay far below this; ask its author for another copy")
+    Error::new(ErrorKind::Limit, format!("{quantity} exceeds the limit of {limit}")).with_hint(
+        "normal archives are far below this limit; ask the archive's author for another copy",
+    )
 }

@@ -87,11 +87,11 @@ impl UncheckedPath {
     pub fn safety_error(&self) -> Option<Error> {
         let path = &self.0;
         let (problem, hint) = if path.contains('\0') {
-            ("has a NUL in its name", EXCLUDE_HINT)
+            ("contains a NUL byte", EXCLUDE_HINT)
         } else if path.starts_with('/') {
-            ("is absolute, so it leads outside the target", STRIP_OR_EXCLUDE_HINT)
+            ("is absolute, so it escapes the target directory", STRIP_OR_EXCLUDE_HINT)
         } else if strip_dir_prefix(path, "..").is_some() {
-            ("leads outside the target", STRIP_OR_EXCLUDE_HINT)
+            ("escapes the target directory", STRIP_OR_EXCLUDE_HINT)
         } else {
             return None;
         };
@@ -100,10 +100,11 @@ impl UncheckedPath {
     }
 }
 
-const LIBRARY_HINT: &str = "leave the entry out, or give it a relative path without `..`";
-const EXCLUDE_HINT: &str = "`plt extract` and `plt convert` can leave it out with --exclude";
-const STRIP_OR_EXCLUDE_HINT: &str = "`plt extract` and `plt convert` can drop its leading folders \
-                                     with --strip-components, or leave it out with --exclude";
+const LIBRARY_HINT: &str = "skip the entry, or give it a relative path without `..`";
+const EXCLUDE_HINT: &str = "`plt extract` and `plt convert` can skip the entry with --exclude";
+const STRIP_OR_EXCLUDE_HINT: &str = "`plt extract` and `plt convert` can remove leading \
+                                     directories with --strip-components, or skip the entry with \
+                                     --exclude";
 
 /// Returns `true` if no component of `path` is empty, `.` or `..`.
 pub(crate) fn is_normalized(path: &str) -> bool {
@@ -228,7 +229,9 @@ impl TryFrom<String> for SafePath {
 
     fn try_from(text: String) -> std::result::Result<Self, String> {
         let checked = Self::parse(&text).ok().filter(|path| !path.is_root() && path.0 == text);
-        checked.ok_or_else(|| format!("the path '{text}' is not a plain one, or leads outside"))
+        checked.ok_or_else(|| {
+            format!("the path '{text}' is not normalized, or escapes its base directory")
+        })
     }
 }
 

@@ -71,7 +71,7 @@ impl Warning {
     /// Creates the note that links are read as copies of their targets. `links` is a formatted list
     /// of paths.
     pub(crate) fn links_copied(links: &str) -> Self {
-        Self::note(format!("each link is read as a copy of what it leads to: {links}"))
+        Self::note(format!("each link is read as a copy of its target: {links}"))
     }
 
     pub(crate) fn kind(&self) -> WarningKind {
@@ -79,7 +79,8 @@ impl Warning {
     }
 
     pub(crate) fn latin_1_name(name: &str) -> Self {
-        let message = format!("the name '{name}' is not UTF-8; such names are read as Latin-1");
+        let message =
+            format!("the name '{name}' is not valid UTF-8; such names are read as Latin-1");
         Self::new(WarningKind::NAME_ENCODING, message)
     }
 }

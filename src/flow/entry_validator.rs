@@ -139,8 +139,8 @@ impl<'a> EntryValidator<'a> {
 /// file wins unless the later one is marked [`Existing::Replace`].
 pub(crate) fn duplicate_file_warning(path: &str, later_policy: Existing) -> Warning {
     let outcome = match later_policy {
-        Existing::Keep => "the earlier one stays",
-        Existing::Replace => "the later one replaces the earlier",
+        Existing::Keep => "keeping the earlier entry",
+        Existing::Replace => "the later entry replaces the earlier one",
     };
     Warning::new(WarningKind::DUPLICATE_FILE, format!("'{path}' occurs more than once; {outcome}"))
 }

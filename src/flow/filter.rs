@@ -113,7 +113,7 @@ impl FilterPattern {
 
     /// Returns the hint for a pattern that matched nothing.
     fn no_match_hint(&self, flag: &str) -> String {
-        const ANCHORING_NOTE: &str = "a pattern is matched from the top of the archive";
+        const ANCHORING_NOTE: &str = "patterns are matched from the top level of the archive";
         match self.matches_deeper.load(Ordering::Relaxed) {
             true => format!(
                 "{ANCHORING_NOTE}; `{flag} {}` would match",

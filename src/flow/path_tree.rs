@@ -169,15 +169,15 @@ impl PathTree {
         let self_and_ancestors = std::iter::successors(Some(id), |&id| self.parent(id));
         let mut names: Vec<&str> = self_and_ancestors.map(|id| self.name(id)).collect();
         names.reverse();
-        SafePath::parse(&names.join("/")).expect("the names came from a checked path")
+        SafePath::parse(&names.join("/")).expect("the components came from a `SafePath`")
     }
 }
 
 fn file_dir_conflict_error(path: &str) -> Error {
-    Error::new(ErrorKind::UnsafePath, format!("'{path}' is both a file and a folder"))
-        .with_hint("no file system can hold that; `plt cat` still reads each file")
+    Error::new(ErrorKind::UnsafePath, format!("'{path}' is both a file and a directory"))
+        .with_hint("a file system cannot store both; `plt cat` can still read each file")
         .with_library_hint(
-            "no file system can hold that; `Archive::extract_with` can leave one of them out",
+            "a file system cannot store both; skip one of them with `Archive::extract_with`",
         )
         .with_entry(path)
 }

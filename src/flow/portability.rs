@@ -67,7 +67,7 @@ impl<'a> PortabilityChecker<'a> {
         let hash = self.hasher.hash_one(&own_key);
         if let Some(&other) = self.case_folded_index.find(hash, |&other| key(other) == own_key) {
             let message = format!(
-                "'{}' and '{}' collide where case is ignored, as on a Mac",
+                "'{}' and '{}' collide on case-insensitive file systems, such as on macOS",
                 tree.path(other),
                 tree.path(id)
             );

@@ -17,11 +17,11 @@ pub(crate) fn windows_name_problem(name: &str) -> Option<&'static str> {
         .bytes()
         .any(|byte| matches!(byte, ..b' ' | b'<' | b'>' | b':' | b'"' | b'\\' | b'|' | b'?' | b'*'))
     {
-        Some("it has a reserved character")
+        Some("it contains a reserved character")
     } else if name.ends_with(['.', ' ']) {
-        Some("it ends in a dot or a space")
+        Some("it ends with a dot or a space")
     } else if is_port || is_one_of(stem, &["CON", "PRN", "AUX", "NUL", "CONIN$", "CONOUT$"]) {
-        Some("it is the name of a device")
+        Some("it is a reserved device name")
     } else {
         None
     }

@@ -145,7 +145,7 @@ impl<T: Send + 'static> Deflater<T> {
     pub fn write(&mut self, mut bytes: &[u8], emit: SegmentHandler<T>) -> io::Result<()> {
         while !bytes.is_empty() {
             let Some(part) = self.current_batch.parts.last_mut() else {
-                return Err(io::Error::other("no stream was begun"));
+                return Err(io::Error::other("no deflate stream has been started"));
             };
             let available = BATCH_BYTES - part.uncompressed.len();
             if available == 0 {
@@ -231,7 +231,7 @@ impl<T: Send + 'static> Deflater<T> {
 }
 
 fn workers_stopped_error() -> io::Error {
-    io::Error::other("the compressing threads stopped")
+    io::Error::other("the compression threads stopped unexpectedly")
 }
 
 /// A pool of compression threads, which exit when the pool is dropped.

@@ -75,7 +75,7 @@ impl<'a> GzipReader<'a> {
         let fixed_fields = self.read_framing::<10>(PART)?;
         let [_, _, method, flags, t0, t1, t2, t3, _, _] = fixed_fields;
         if method != METHOD_DEFLATE || flags & RESERVED_FLAGS != 0 {
-            return Err(Error::corrupt(Layer::Gzip, start, "the gzip header is corrupt"));
+            return Err(Error::corrupt(Layer::Gzip, start, "invalid gzip header"));
         }
         if self.previous_members_length.is_none() {
             let mtime = u32::from_le_bytes([t0, t1, t2, t3]);
@@ -92,7 +92,7 @@ impl<'a> GzipReader<'a> {
         let header_crc = self.crc.clone().finalize() as u16;
         if flags & HAS_HEADER_CRC != 0 && u16::from_le_bytes(self.read_framing(PART)?) != header_crc
         {
-            return Err(Error::corrupt(Layer::Gzip, start, "the gzip header fails its checksum"));
+            return Err(Error::corrupt(Layer::Gzip, start, "checksum mismatch in the gzip header"));
         }
         self.crc.reset();
         Ok(())
@@ -114,13 +114,13 @@ impl<'a> GzipReader<'a> {
         let stored_length = u32::from_le_bytes(self.read_framing(PART)?);
         if crc != stored_crc {
             let detail =
-                format!("its checksum (CRC-32) is {crc:08x}, but {stored_crc:08x} is stored");
+                format!("checksum (CRC-32) mismatch: expected {stored_crc:08x}, got {crc:08x}");
             return Err(Error::corrupt(Layer::Gzip, offset, detail));
         }
         // The stored length is modulo 2³².
         if self.member_length as u32 != stored_length {
             let detail =
-                format!("its length is {}, but {stored_length} is stored", self.member_length);
+                format!("length mismatch: expected {stored_length}, got {}", self.member_length);
             return Err(Error::corrupt(Layer::Gzip, offset + 4, detail));
         }
         let verified_bytes =
@@ -161,7 +161,7 @@ impl<'a> GzipReader<'a> {
             return Err(Error::corrupt(
                 Layer::Gzip,
                 member_end,
-                "corrupt data follows a gzip member",
+                "invalid data after a gzip member",
             ));
         } else if let Some(offset) = find_second_archive(&mut self.input)? {
             return Err(second_archive_error(Layer::Gzip, offset));
@@ -183,7 +183,11 @@ impl<'a> GzipReader<'a> {
     }
 
     fn truncated_error(&self, part: &str) -> Error {
-        Error::truncated(Layer::Gzip, self.input.offset(), format!("it ends in {part}"))
+        Error::truncated(
+            Layer::Gzip,
+            self.input.offset(),
+            format!("unexpected end of data in {part}"),
+        )
     }
 }
 
@@ -200,16 +204,12 @@ impl ChunkDecoder for GzipReader<'_> {
                 }
                 GzipState::Stopped(StopReason::Corrupt) => {
                     let offset = self.input.offset();
-                    return Err(Error::corrupt(
-                        Layer::Gzip,
-                        offset,
-                        "the compressed data is corrupt",
-                    ));
+                    return Err(Error::corrupt(Layer::Gzip, offset, "invalid compressed data"));
                 }
                 GzipState::Stopped(StopReason::InputExhausted) => {
                     // Report the enclosing layer's deferred error, if that is why the input ended.
                     self.input.fill()?;
-                    return Err(self.truncated_error("the compressed data"));
+                    return Err(self.truncated_error("the compressed stream"));
                 }
                 GzipState::Done => break,
             };

@@ -54,8 +54,8 @@ const OTHER_FORMATS: &[OtherFormat] = &[
     },
     OtherFormat {
         matches: |file| file.has_magic(&[b"\x83\x50", b"\x83\x68"]),
-        description: "a table of Erlang's Dialyzer",
-        hint: "`dialyzer --plt_info --plt FILE` describes it",
+        description: "an Erlang Dialyzer table",
+        hint: "inspect it with `dialyzer --plt_info --plt FILE`",
     },
     OtherFormat {
         matches: |file| file.has_magic(&[b"PLT V1  "]),
@@ -67,12 +67,12 @@ const OTHER_FORMATS: &[OtherFormat] = &[
             file.contains_any(&["<!doctype html", "<html", "<head>", "<body", "<title>"])
         },
         description: "a web page (HTML)",
-        hint: "the download fetched a page in place of the file; use the raw or direct link",
+        hint: "the download returned a web page instead of the file; use the raw or direct link",
     },
     OtherFormat {
         matches: |file| file.text.starts_with("<?xml"),
-        description: "an XML document, perhaps a web server's error",
-        hint: "open it to see what it says, and download the archive again",
+        description: "an XML document, possibly an error from a web server",
+        hint: "read the document, then download the archive again",
     },
     OtherFormat {
         matches: |file| {
@@ -118,13 +118,13 @@ const OTHER_FORMATS: &[OtherFormat] = &[
     OtherFormat {
         matches: is_git_symlink_text,
         description: "a symbolic link that was checked out as text",
-        hint: "use the file whose path it holds, or check out again with core.symlinks=true",
+        hint: "use the file that the link points to, or check out again with core.symlinks=true",
     },
     OtherFormat {
         matches: looks_like_base64,
-        description: "base64 text that holds something else, or an archive whose start is damaged \
-                      or lost",
-        hint: "an archive's first line begins H4sI; check that all of it was copied",
+        description: "base64-encoded data of another type, or an archive whose start is corrupt \
+                      or missing",
+        hint: "an archive's first line starts with H4sI; check that the whole text was copied",
     },
 ];
 
@@ -190,17 +190,21 @@ pub(super) fn unrecognized_input_error(head: &[u8], layers: &[Layer]) -> Error {
     let not_an_archive = |message: String| Error::new(ErrorKind::NotAnArchive, message);
     let subject = match layers.last() {
         Some(layer) if !matches!(layer, Layer::Utf16 | Layer::Utf32) => {
-            format!("what its {layer} layer holds")
+            format!("the content of the {layer} layer")
         }
         _ => "the file".to_owned(),
     };
     if sample.text.is_empty() {
-        let description = if bytes.is_empty() { "empty" } else { "empty but for white space" };
+        let description = if bytes.is_empty() { "empty" } else { "empty except for whitespace" };
         return not_an_archive(format!("not a Racket .plt archive: {subject} is {description}"))
             .with_hint("the download or copy failed; get the file again");
     }
     if GZIP_IN_BASE64.starts_with(bytes) || b"PLT".starts_with(bytes) || bytes == [0x1f] {
-        return Error::truncated(Layer::Text, bytes.len() as u64, "only its first bytes are there");
+        return Error::truncated(
+            Layer::Text,
+            bytes.len() as u64,
+            "only the first few bytes are present",
+        );
     }
     let unsupported = unsupported_archive_name(head)
         .map(str::to_owned)
@@ -209,7 +213,7 @@ pub(super) fn unrecognized_input_error(head: &[u8], layers: &[Layer]) -> Error {
         return not_an_archive(format!(
             "not a Racket .plt archive: {subject} is in the {name} format, which is unsupported"
         ))
-        .with_hint("unpack it with its own tool first; `-` reads from a pipe");
+        .with_hint("unpack the file with an external tool first; use `-` to read from a pipe");
     }
     match OTHER_FORMATS.iter().find(|format| (format.matches)(&sample)) {
         Some(format) => not_an_archive(format!(
@@ -217,13 +221,17 @@ pub(super) fn unrecognized_input_error(head: &[u8], layers: &[Layer]) -> Error {
             format.description
         ))
         .with_hint(format.hint),
-        None => not_an_archive(format!("not a Racket .plt archive: {subject} is of another kind"))
-            .with_hint("an archive is text that begins H4sI; `file` may tell what this is"),
+        None => not_an_archive(format!(
+            "not a Racket .plt archive: {subject} is in an unrecognized format"
+        ))
+        .with_hint(
+            "a .plt archive is text that starts with H4sI; try `file` to identify this input",
+        ),
     }
 }
 
 pub(crate) fn second_archive_error(layer: Layer, offset: u64) -> Error {
     Error::new(ErrorKind::Malformed, "a second archive follows the first")
         .with_location(layer, offset)
-        .with_hint("put each archive in a file of its own; in base64, each begins H4sI")
+        .with_hint("put each archive in a separate file; in base64, each archive starts with H4sI")
 }

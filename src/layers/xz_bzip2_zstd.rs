@@ -22,8 +22,8 @@ use crate::base::limits::{Limits, fixed_limit_error};
 pub(crate) const MAX_WINDOW: u32 = 128 << 20;
 
 pub(crate) fn window_too_large_error() -> Error {
-    fixed_limit_error("the window that the compressed data asks for", "128 MiB")
-        .with_hint("if you trust the archive, decompress it with its own tool first")
+    fixed_limit_error("the decompression window size", "128 MiB")
+        .with_hint("if you trust the archive, decompress it with an external tool first")
 }
 
 /// Converts a decoder's I/O error to an [`Error`] at `offset` in `layer`.
@@ -35,20 +35,20 @@ pub(crate) fn map_decoder_error(error: io::Error, layer: Layer, offset: u64) -> 
     match error.kind() {
         _ if error.raw_os_error().is_some() => Error::os("read it", error),
         io::ErrorKind::UnexpectedEof => {
-            Error::truncated(layer, offset, "it ends in the compressed data")
+            Error::truncated(layer, offset, "unexpected end of data in the compressed stream")
         }
         // The xz crate uses the same error kind for a failed allocation and for exceeding the
         // configured memory limit, so only the message distinguishes them.
         io::ErrorKind::OutOfMemory if error.to_string().contains("allocation") => {
-            Error::new(ErrorKind::Io, "there is not enough memory to decompress it")
-                .with_hint("free some memory, or raise the limit of `ulimit -v`")
+            Error::new(ErrorKind::Io, "not enough memory to decompress the archive")
+                .with_hint("free some memory, or raise the limit with `ulimit -v`")
         }
         io::ErrorKind::OutOfMemory => window_too_large_error().with_location(layer, offset),
         io::ErrorKind::Unsupported => Error::refused(
             format!("the {layer} data uses an unsupported feature: {error}"),
-            "decompress it with its own tool first",
+            "decompress the file with an external tool first",
         ),
-        _ => Error::corrupt(layer, offset, "the compressed data is corrupt, or fails its checksum"),
+        _ => Error::corrupt(layer, offset, "invalid compressed data or checksum mismatch"),
     }
 }
 
@@ -216,7 +216,13 @@ impl MultiStreamDecoder<'_> {
             next if detect_compression(next) == Some(self.layer) => {
                 self.current = Some(StreamDecoder::new(self.layer, input))
             }
-            _ => return Err(Error::corrupt(self.layer, offset, "corrupt data follows the end")),
+            _ => {
+                return Err(Error::corrupt(
+                    self.layer,
+                    offset,
+                    "invalid data after the compressed stream",
+                ));
+            }
         }
         Ok(())
     }

@@ -92,7 +92,11 @@ impl<'p, 'a> DatumParser<'p, 'a> {
     }
 
     pub fn truncated_error(&self) -> Error {
-        Error::truncated(Layer::Text, self.offset(), format!("it ends in {}", self.description))
+        Error::truncated(
+            Layer::Text,
+            self.offset(),
+            format!("unexpected end of data in {}", self.description),
+        )
     }
 
     #[inline]
@@ -200,7 +204,7 @@ impl<'p, 'a> DatumParser<'p, 'a> {
             b'`' => "quasiquote",
             b',' if self.next_if(|byte| byte == b'@')?.is_some() => "unquote-splicing",
             b',' => "unquote",
-            _ => return Err(self.syntax_error("a closing bracket that matches no opening one")),
+            _ => return Err(self.syntax_error("an unmatched closing bracket")),
         };
         let quoted = self.read_datum_at_depth(self.increment_depth(depth)?)?;
         Ok(Datum::List(vec![Datum::Symbol(quotation.to_owned()), quoted]))
@@ -234,7 +238,7 @@ impl<'p, 'a> DatumParser<'p, 'a> {
         self.saw_latin_1 |= matches!(text, Cow::Owned(_));
         unescape(&text)
             .map(Datum::String)
-            .ok_or_else(|| self.syntax_error("a string with a bad escape"))
+            .ok_or_else(|| self.syntax_error("a string with an invalid escape sequence"))
     }
 
     /// Reads the rest of a string literal, without decoding escapes. The closing quote is consumed
