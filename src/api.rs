@@ -1,4 +1,5 @@
-//! The library's way to open, describe and extract an archive of any form.
+//! [`Archive`], the library's high-level API for reading, inspecting and extracting an archive of
+//! any format. It wraps the same `formats` and `jobs` code that the command uses.
 
 use std::cell::RefCell;
 use std::io::BufRead;
@@ -18,22 +19,23 @@ use crate::jobs::extract::{ExtractOptions, OnExisting, OutputPathFn, extract};
 use crate::jobs::read_packages::{ReadPackagesOptions, VisitScope, read_packages};
 use crate::package::SelectionOptions;
 
-/// A `.plt`, a tar or a zip on disk, in any compression that `plt` reads; or a folder.
+/// A `.plt`, tar or zip archive on disk, in any compression that `plt` supports, or a directory.
 ///
-/// It is recognised by its content, and nothing in it is run. Each method reads it anew.
+/// The format is detected from the content. No code in the archive is ever run. Each operation
+/// reads the archive again from the start.
 ///
 /// ```
 /// let mut archive = plt_archive::Archive::open("testdata/hello.plt")?;
 /// let package = &archive.packages()?[0];
 /// assert_eq!((&*package.name, package.version.as_deref()), ("hello", Some("1.0")));
 ///
-/// let folder = tempfile::tempdir()?;
-/// archive.extract(folder.path())?;
-/// assert!(folder.path().join("collects/hello/main.rkt").is_file());
+/// let dir = tempfile::tempdir()?;
+/// archive.extract(dir.path())?;
+/// assert!(dir.path().join("collects/hello/main.rkt").is_file());
 /// # Ok::<(), plt_archive::Error>(())
 /// ```
 pub struct Archive {
-    /// As it was given, for errors.
+    /// The path as the caller specified it, for error messages.
     path: PathBuf,
     input: Input,
     read_options: ReadOptions,
@@ -41,32 +43,35 @@ pub struct Archive {
     warnings: RefCell<Vec<Warning>>,
 }
 
-/// A Racket package, as its info files describe it. All its text comes from the archive.
+/// A Racket package, as described by its info files (`info.rkt` or `info.ss`).
+///
+/// All of the strings come from the archive, so treat them as untrusted.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct PackageInfo {
-    /// The name that `plt install` would give it.
+    /// The name that `plt install` would give the package.
     pub name: String,
-    /// Its version, as it is written.
+    /// The version exactly as the package declares it, if it declares one.
     pub version: Option<String>,
-    /// The folders that Racket loads its code from, sorted.
+    /// The sorted names of the package's collections: the directories that Racket loads its modules
+    /// from.
     pub collections: Vec<String>,
-    /// The names of the packages that it needs on this platform.
+    /// The names of the packages that this package depends on, on the current platform.
     pub deps: Vec<String>,
-    /// The folder of the archive that holds it. The top of the archive is the empty path.
+    /// The directory in the archive that contains the package. It is empty for the archive root.
     pub folder: String,
 }
 
 impl Archive {
-    /// Opens a file or a folder. Whether it is an archive shows when it is first read.
+    /// Opens a file or directory. The format is not checked until the archive is first read.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         Self::with_limits(path, Limits::default())
     }
 
-    /// As [`open`](Self::open), with other limits than the default ones.
+    /// Like [`open`](Self::open), but with custom limits.
     pub fn with_limits(path: impl AsRef<Path>, limits: Limits) -> Result<Self> {
         let path = path.as_ref();
-        // To a library, `-` is a file like any other.
+        // Prepend `./` so that `-` means a file with that name, and not standard input.
         let input = Input::open(&Path::new(".").join(path), Arc::new(NoProgress))
             .and_then(|input| input.into_rereadable(limits))
             .map_err(|error| error.with_path(path))?;
@@ -79,11 +84,13 @@ impl Archive {
         })
     }
 
-    /// Shows each file and folder to `visit`, with a file's bytes.
+    /// Calls `visit` for each file and directory, with a reader for the file's contents.
     ///
-    /// A link within the archive shows as a copy of what it leads to. Any other link, and a
-    /// device, is passed over with a warning. The checksum may come last, so nothing that was
-    /// shown is certain until this has returned `Ok`.
+    /// A link to a path inside the archive is visited as a copy of its target. Other links and
+    /// special files, such as devices, are skipped with a warning.
+    ///
+    /// The checksum may be at the end of the archive, so no data is verified until this method has
+    /// returned `Ok`.
     pub fn for_each_entry(
         &mut self,
         mut visit: impl FnMut(&Entry, &mut dyn BufRead) -> Result<()>,
@@ -94,10 +101,11 @@ impl Archive {
         self.try_for_each_entry(visit_all).map(drop)
     }
 
-    /// As [`for_each_entry`](Self::for_each_entry), but stops when `visit` returns
-    /// [`ControlFlow::Break`], and returns that value. It returns `None` at the end of the archive.
+    /// Like [`for_each_entry`](Self::for_each_entry), but stops early if `visit` returns
+    /// [`ControlFlow::Break`]. Returns the break value, or `None` if every entry was visited.
     ///
-    /// After a stop, the rest of the archive is not checked, and its checksum may not have been.
+    /// After an early stop, the rest of the archive is not read, so the visited entries may not
+    /// have been verified by a checksum.
     ///
     /// ```
     /// use std::ops::ControlFlow;
@@ -126,32 +134,35 @@ impl Archive {
             let flow = visit(entry, body).inspect_err(|_| visit_failed = true)?;
             let ControlFlow::Break(value) = flow else { return Ok(()) };
             break_value = Some(value);
-            // Only an error ends a walk. After one of the kind `Io`, `layers::blame` does not read
-            // the rest of the archive in search of damage.
+            // Only an error can stop a walk. The kind is `Io` so that `layers::find_root_cause`
+            // does not scan the rest of the archive for corruption.
             Err(Error::new(ErrorKind::Io, "stopped"))
         });
         match result {
             Ok(()) => Ok(None),
             Err(_) if break_value.is_some() => Ok(break_value),
-            // Such an error is usually about a file of the caller's, and not about the archive.
+            // An I/O error from `visit` is usually about one of the caller's files, so do not
+            // attach the archive's path.
             Err(error) if visit_failed && error.kind() == ErrorKind::Io => Err(error),
             Err(error) => Err(error.with_path(&self.path)),
         }
     }
 
-    /// The packages that `plt install` would take from it.
+    /// Returns the packages that `plt install` would install from the archive.
     ///
-    /// That is one, unless it is a repository of several. Then the main package comes first,
-    /// and after it those that it needs. A repository that has no main package is refused: the
-    /// error's [items](Error::items) are then the choices for [`package_in`](Self::package_in).
+    /// Most archives contain one package. For a repository with several, the main package comes
+    /// first, followed by the packages in the repository that it depends on.
+    ///
+    /// If a repository has no main package, this returns an error whose [items](Error::items) are
+    /// the directories that can be passed to [`package_in`](Self::package_in).
     pub fn packages(&mut self) -> Result<Vec<PackageInfo>> {
         self.read_packages(&SelectionOptions::default())
             .map_err(|error| error.with_path(&self.path))
     }
 
-    /// The package in one folder of a repository, such as `quiz-lib`.
+    /// Returns the package in one subdirectory of a repository, such as `quiz-lib`.
     ///
-    /// `subdir` may be given with or without the top folder of a download from GitHub.
+    /// `subdir` may include or omit the top-level directory that GitHub adds to its downloads.
     pub fn package_in(&mut self, subdir: &str) -> Result<PackageInfo> {
         let read = || {
             let subdir = SafePath::parse(subdir).map_err(|error| {
@@ -159,37 +170,38 @@ impl Archive {
             })?;
             self.read_packages(&SelectionOptions { name: None, subdirs: vec![subdir.to_string()] })
         };
-        // One folder gives exactly one package.
+        // Selecting one subdirectory returns exactly one package.
         read().map(|mut packages| packages.remove(0)).map_err(|error| error.with_path(&self.path))
     }
 
-    /// Extracts everything into `folder`, which is created if need be.
+    /// Extracts all entries into `dir`, creating it if necessary.
     ///
-    /// Nothing is written outside the folder, or through a link in it, and no file is replaced.
-    /// After a failure, the folder is as it was.
+    /// This never writes outside `dir`, follows a symlink inside it, or overwrites a file. If
+    /// extraction fails, `dir` is left unchanged.
     pub fn extract(&mut self, dir: impl AsRef<Path>) -> Result<()> {
         self.extract_entries(dir.as_ref(), None)
     }
 
-    /// As [`extract`](Self::extract), but `path_of` chooses the entries and their paths.
+    /// Like [`extract`](Self::extract), but calls `path_of` to select and rename the entries.
     ///
-    /// It returns the path in `folder` that an entry gets, or `None` to leave the entry out. It may
-    /// be called several times for one entry, and must give the same answer each time.
+    /// `path_of` returns an entry's output path relative to `dir`. To skip the entry, it returns
+    /// `None` or an empty path. It may be called more than once for an entry, and must return the
+    /// same value each time.
     ///
-    /// A path that leads outside `folder` is refused, and the empty path leaves the entry out. If
-    /// two files get one path, only one is kept, with a warning. A broken link or a device shows as
-    /// an empty file, and is refused unless it is left out.
+    /// A path that escapes `dir` is an error. If two files have the same output path, only one is
+    /// kept, with a warning. A broken link or a device is passed to `path_of` as an empty file, and
+    /// is an error unless it is skipped.
     ///
-    /// This takes only the Racket sources of one folder, and puts them at the top:
+    /// This example extracts the Racket source files of one directory directly into `dir`:
     ///
     /// ```
-    /// let folder = tempfile::tempdir()?;
-    /// plt_archive::Archive::open("testdata/hello.plt")?.extract_with(folder.path(), |entry| {
+    /// let dir = tempfile::tempdir()?;
+    /// plt_archive::Archive::open("testdata/hello.plt")?.extract_with(dir.path(), |entry| {
     ///     let path = entry.path().strip_prefix("collects/hello/")?;
     ///     path.ends_with(".rkt").then(|| path.to_owned())
     /// })?;
-    /// assert!(folder.path().join("main.rkt").is_file());
-    /// assert!(!folder.path().join("doc.txt").exists());
+    /// assert!(dir.path().join("main.rkt").is_file());
+    /// assert!(!dir.path().join("doc.txt").exists());
     /// # Ok::<(), plt_archive::Error>(())
     /// ```
     pub fn extract_with(
@@ -200,10 +212,10 @@ impl Archive {
         self.extract_entries(dir.as_ref(), Some(&path_of))
     }
 
-    /// The warnings since the last call.
+    /// Returns the warnings that were collected since the last call, and clears them.
     ///
-    /// Of a warning that can occur for every entry, only the first 20 are kept. If there were more,
-    /// the last warning says how many.
+    /// For each kind of warning that can occur once per entry, only the first 20 are kept. If there
+    /// were more, a final warning reports how many were omitted.
     pub fn take_warnings(&mut self) -> Vec<Warning> {
         let mut warnings = self.warnings.take();
         warnings.extend(std::mem::take(&mut self.warning_limiter).suppressed_summary());

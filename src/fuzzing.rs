@@ -1,4 +1,5 @@
-//! What the fuzz targets check of the command's own readers. Each takes any bytes.
+//! Checks of private parsers, called by the fuzz targets in `tests/fuzz`. Each function accepts
+//! arbitrary bytes, and panics if an invariant is violated.
 
 use std::fs;
 use std::io::Write;
@@ -22,7 +23,8 @@ fn assert_printable(error: &Error) {
     assert!(!error.to_string().contains(char::is_control));
 }
 
-/// Whatever is read has its declared size, and stays within the limit.
+/// Reads `bytes` as an archive. Checks that every entry has its declared size, and that the total
+/// size is within the limit.
 pub fn archive(bytes: &[u8]) {
     let mut file = tempfile::NamedTempFile::new().unwrap();
     file.write_all(bytes).unwrap();
@@ -41,7 +43,8 @@ pub fn archive(bytes: &[u8]) {
     assert!(total_size <= limits.max_size);
 }
 
-/// As [`archive`], after mending each header's checksum, which no mutation would get past.
+/// Like [`archive`], but first fixes the checksum of each tar header. Otherwise, almost every
+/// mutated header would be rejected before it is parsed.
 pub fn tar(bytes: &[u8]) {
     let mut bytes = bytes.to_vec();
     for block in bytes.as_chunks_mut::<512>().0.iter_mut().filter(|block| block[155] == b' ') {
@@ -52,7 +55,8 @@ pub fn tar(bytes: &[u8]) {
     archive(&bytes);
 }
 
-/// A package can be worked out from it, and what we write in its place can be read again.
+/// Checks that a package can be derived from any info file, and that its collection names are safe.
+/// Also parses the `info.rkt` generated from the file, and checks that any error is printable.
 pub fn info(text: &[u8]) {
     let mut index = InputIndex::new(Limits::default());
     index.add_file("info.ss", 0).unwrap();
@@ -74,13 +78,13 @@ pub fn info(text: &[u8]) {
     }
 }
 
-/// A source has no more requirements than it has bytes.
+/// Scans Racket source for imports, and checks that there are no more imports than input bytes.
 pub fn requires(source: &[u8]) {
     assert!(crate::package::imports::scan_imports(source).imports.len() <= source.len());
 }
 
-/// A receipt that is accepted names only places in the prefix, and survives being written.
-/// Returns whether it was accepted.
+/// Checks that an accepted receipt contains only paths inside the prefix, and that it round-trips
+/// through serialization. Returns `true` if the receipt was accepted.
 pub fn receipt(json: &[u8]) -> bool {
     let parse =
         |json: &[u8]| store::receipt::parse(json, &"hello".parse().unwrap(), Path::new("r"));
@@ -98,7 +102,8 @@ pub fn receipt(json: &[u8]) -> bool {
     true
 }
 
-/// Recovering with any journal leaves what is beside the prefix alone.
+/// Runs crash recovery with `json` as the journal, and checks that nothing outside the prefix
+/// changes.
 pub fn journal(json: &[u8]) {
     let temp_dir = tempfile::tempdir().unwrap();
     let path = |name: &str| temp_dir.path().join(name);
@@ -147,7 +152,7 @@ mod tests {
         assert!(super::receipt(receipt("bin/hello").as_bytes()));
         assert!(!super::receipt(receipt("bin/../../hello").as_bytes()));
         let steps = r#"[{"move": {"from": ".plt-transaction/x", "to": "bin/link/a"}}]"#;
-        // The length of the text decides which state it is found in.
+        // `journal` chooses the transaction state by whether the length is even, so test both.
         for padding in ["", " "] {
             let journal =
                 format!(r#"{{"format": 1, "prune": ["bin/link/a"], "steps": {steps}}}{padding}"#);

@@ -1,10 +1,10 @@
 //! Reads and writes the `.plt` package archives of Racket and PLT Scheme.
 //!
-//! An [`Archive`] opens a `.plt`, a tar or a zip, describes its package, and extracts it safely.
-//! A [`Reader`] streams the entries of a `.plt` from any source of bytes, and a [`Writer`]
-//! writes one that Racket's own tools accept. Nothing that is read is ever run.
+//! [`Archive`] opens a `.plt`, tar or zip file, describes its packages, and extracts it safely.
+//! [`Reader`] streams the entries of a `.plt` from any [`std::io::Read`], and [`Writer`] creates a
+//! `.plt` that Racket's own tools accept. No code in an archive is ever run.
 //!
-//! This copies an archive without its man pages:
+//! This example copies an archive, omitting its man pages:
 //!
 //! ```
 //! use plt_archive::{Reader, Writer};
@@ -23,13 +23,13 @@
 //! # Ok::<(), plt_archive::Error>(())
 //! ```
 //!
-//! The default feature `cli` builds the `plt` command. Turn it off to use the library alone.
+//! The default feature `cli` builds the `plt` command. Disable it if you need only the library.
 
-// Where there is no `prefix`, much of the code that it shares with the rest has no caller.
+// `prefix` is compiled only on Unix. Elsewhere, much of the shared code that it calls is unused.
 #![cfg_attr(not(unix), allow(dead_code, unused_imports))]
 
 mod api;
-// `base`, `disk` and `package` have functions and fields that only the command uses.
+// `base`, `disk` and `package` contain functions and fields that only the `cli` feature uses.
 #[cfg_attr(not(feature = "cli"), allow(dead_code))]
 mod base;
 #[cfg(feature = "cli")]
@@ -46,12 +46,12 @@ mod package;
 mod prefix;
 mod sexpr;
 
-/// The entry points of `tests/fuzz`; no part of the library's interface.
+/// The entry points for the fuzz targets in `tests/fuzz`. They are not part of the public API.
 #[cfg(all(feature = "cli", unix, any(test, fuzzing)))]
 #[doc(hidden)]
 pub mod fuzzing;
 
-/// The entry point of the `plt` binary; no part of the library's interface.
+/// The entry point of the `plt` binary. It is not part of the public API.
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::main as __main;

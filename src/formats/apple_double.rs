@@ -1,17 +1,22 @@
-//! Recognises the AppleDouble files in which macOS stores the attributes of other files.
+//! Recognizes AppleDouble files, in which macOS stores the attributes of other files.
 //!
-//! Such a file is called `._NAME`. It lies beside `NAME`, or in a zip under `__MACOSX`.
+//! The AppleDouble file for `NAME` is called `._NAME`. It is located next to `NAME` or, in a zip,
+//! under `__MACOSX`. These files are skipped when reading a tar or zip, and when searching a
+//! directory for archives.
 
 use std::io::Read;
 
 use crate::base::path::file_name;
 
+/// Returns `true` if the last component of `path` begins with `._`.
 pub(crate) fn has_apple_double_name(path: &str) -> bool {
     file_name(path).starts_with("._")
 }
 
-/// Whether the file at `path` is an AppleDouble file. `open` is called only if the name fits.
-/// The name alone proves nothing, because Racket loads a module of any name.
+/// Returns `true` if the file at `path` has the name and the magic number of an AppleDouble file.
+///
+/// The name alone is not enough, because a Racket module can have any name. `open` is called only
+/// if the name matches.
 pub(crate) fn is_apple_double<R: Read>(path: &str, open: impl FnOnce() -> Option<R>) -> bool {
     const MAGIC: [u8; 4] = [0, 5, 0x16, 7];
     let mut first_bytes = [0; 4];

@@ -1,17 +1,19 @@
-//! JSON in printable ASCII, which is safe on any terminal and in any locale.
+//! Serializes JSON as printable ASCII, which is safe on any terminal and in any locale. It is used
+//! for `--json` output and for the metadata in tar and zip comments.
 
 use std::fmt::Write;
 
 use serde::Serialize;
 
-/// One line, without its line end.
+/// Serializes `value` as one line of JSON, without a trailing newline. Control characters and
+/// non-ASCII characters are escaped.
 pub(crate) fn to_ascii_line(value: &impl Serialize) -> String {
     let json = serde_json::to_string(value).expect("our types have only string keys");
     let is_printable_ascii = |c: char| c.is_ascii() && !c.is_control();
     if json.chars().all(is_printable_ascii) {
         return json;
     }
-    // Such characters occur only inside strings, where an escape means the same.
+    // These characters can occur only inside JSON strings, where a `\u` escape is equivalent.
     let mut ascii = String::with_capacity(json.len() + 16);
     for c in json.chars() {
         if is_printable_ascii(c) {

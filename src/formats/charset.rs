@@ -1,4 +1,7 @@
-//! Reads the names of a tar or zip, which often does not say how it encodes them.
+//! Decodes member names for the tar and zip readers.
+//!
+//! These formats often do not declare the encoding of a name. A name that is not UTF-8 is decoded
+//! with the charset from `--encoding`, or else with a default charset for the format.
 
 use std::borrow::Cow;
 use std::collections::HashMap;
@@ -8,7 +11,7 @@ use std::str::FromStr;
 use crate::base::error::{Error, Result};
 use crate::base::warning::{Warning, WarningHandler, WarningKind};
 
-/// The upper halves of two code pages of DOS, which `encoding_rs` lacks.
+/// The characters for bytes 128 to 255 in two DOS code pages that `encoding_rs` does not support.
 const CP437: &str = "ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜ¢£¥₧ƒáíóúñÑªº¿⌐¬½¼¡\
                      «»░▒▓│┤╡╢╖╕╣║╗╝╜╛┐└┴┬├─┼╞╟╚╔╩╦╠═╬╧╨╤╥╙╘╒╓╫╪┘┌█▄▌▐▀αßΓπΣσµτΦΘΩδ∞φε∩≡±≥≤⌠⌡÷≈°∙·\
                      √ⁿ²■\u{a0}";
@@ -19,12 +22,13 @@ const CP850: &str = "ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜø£�
 const SPECIFY_ENCODING_HINT: &str = "say which with --encoding, such as shift_jis, gbk, big5, \
                                      euc-kr, cp866, cp850, cp437 or windows-1252";
 
-/// An encoding of names, as `--encoding` gives it.
+/// A character encoding for member names, as selected by `--encoding`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Charset {
     Cp437,
     Cp850,
     Latin1,
+    /// An ASCII-compatible encoding that `encoding_rs` looked up by its label.
     Labeled(&'static encoding_rs::Encoding),
 }
 
@@ -63,6 +67,7 @@ impl Charset {
         }
     }
 
+    /// Decodes `bytes`, or returns `None` if they are not valid in this charset.
     fn decode(self, bytes: &[u8]) -> Option<String> {
         let from_table = |table: &str| {
             let decode_byte = |&byte: &u8| match byte.checked_sub(128) {
@@ -81,8 +86,10 @@ impl Charset {
         }
     }
 
-    /// Whether `name` is UTF-8 only by chance, as 目录 is in GBK: each pair of bytes then
-    /// reads as one foreign letter, and none stands beside a letter of ASCII.
+    /// Returns `true` if `name` may be text in this charset that is valid UTF-8 by coincidence.
+    ///
+    /// An example is 目录 in GBK. Read as UTF-8, such a name has only ASCII and two-byte characters,
+    /// and no two-byte character is adjacent to an ASCII letter.
     fn may_be_mistaken_for_utf8(self, name: &str) -> bool {
         let is_east_asian = matches!(self, Self::Labeled(encoding) if !encoding.is_single_byte());
         let is_mixed = |pair: &[u8]| !pair.is_ascii() && pair.iter().any(u8::is_ascii_alphabetic);
@@ -92,20 +99,23 @@ impl Charset {
     }
 }
 
-/// What an archive says of one name.
+/// The information that an archive provides about how one name is stored.
 #[derive(Clone, Copy, Default)]
 pub(super) struct NameFlags {
+    /// `true` if the archive declares that the name is UTF-8.
     pub is_utf8: bool,
-    /// Some Windows tools separate names with backslashes.
+    /// `true` if a backslash is a path separator, as it is for some Windows tools.
     pub uses_backslash_separator: bool,
 }
 
-/// Reads all the names of one archive, and sees to it that no two become one.
+/// Decodes the names of one archive, and detects different names that decode to the same path.
 pub(super) struct NameDecoder {
+    /// The charset from `--encoding`.
     explicit_charset: Option<Charset>,
+    /// The charset for names that are not UTF-8, if there is no explicit charset.
     fallback_charset: Charset,
     has_warned: bool,
-    /// The bytes that each path beyond ASCII came from. Hashes stand for both, to save memory.
+    /// Maps each decoded non-ASCII path to its raw bytes. Both are stored as hashes to save memory.
     raw_name_hashes: HashMap<u64, u64>,
     hasher: RandomState,
 }
@@ -125,7 +135,10 @@ impl NameDecoder {
         Self { fallback_charset: Charset::Latin1, ..Self::for_zip(charset) }
     }
 
-    /// The name of a member.
+    /// Decodes the name of a member into a path with `/` separators.
+    ///
+    /// Fails if the name collides with an earlier one, or if a backslash in it is ambiguous. Warns
+    /// the first time that the fallback charset is used.
     pub fn decode_member_name(
         &mut self,
         bytes: &[u8],
@@ -157,7 +170,7 @@ impl NameDecoder {
         Ok(if flags.uses_backslash_separator { name.replace('\\', "/") } else { name })
     }
 
-    /// The target of a link, or a name before its checks.
+    /// Decodes a link target or a name, without the checks of [`Self::decode_member_name`].
     pub fn decode(&self, bytes: &[u8], flags: NameFlags) -> Result<String> {
         let as_utf8 = str::from_utf8(bytes).ok().map(str::to_owned);
         let decoded = match (as_utf8, self.explicit_charset) {
@@ -168,7 +181,8 @@ impl NameDecoder {
             }
             (Some(name), _) => Some(name),
             (None, Some(charset)) => charset.decode(bytes),
-            // Name by name, so that a folder reads the same in every path.
+            // Decode each component separately, so that a directory has the same name in every
+            // path.
             (None, None) => {
                 let decode_component = |component| {
                     str::from_utf8(component)
@@ -193,7 +207,10 @@ impl NameDecoder {
         })
     }
 
-    /// Folders of two spellings are merged only if the encoding was given.
+    /// Fails if different raw bytes were already decoded to `name`.
+    ///
+    /// With the fallback charset, the parent directories of `name` are checked too. With an
+    /// explicit charset, directories whose names decode to the same string are merged.
     fn check_no_collision(&mut self, name: &str, bytes: &[u8]) -> Result<()> {
         let (mut name, mut bytes) = (name, bytes);
         if self.explicit_charset.is_some() && name.ends_with('/') {
@@ -223,7 +240,8 @@ impl NameDecoder {
     }
 }
 
-/// The library has no counterpart of `--encoding`, which `hint` names.
+/// Builds an error for a name that cannot be decoded reliably. `hint` mentions `--encoding`, which
+/// the library does not have, so library users get a different hint.
 fn encoding_error(message: String, hint: &str) -> Error {
     Error::refused(message, hint)
         .with_library_hint("unpack it with a tool that knows the encoding, and open the folder")

@@ -1,6 +1,8 @@
-//! What a .plt knows and tar and zip do not, as JSON for their comments.
+//! Stores `.plt` metadata as JSON in the comments of a tar or zip.
 //!
-//! `docs/format.md` describes it. Every version that was ever written must stay readable.
+//! Tar and zip have no fields for the header, the packing time or the replace flags of a `.plt`, so
+//! a conversion would otherwise lose them. `docs/format.md` describes the JSON. Every version that
+//! was ever written must remain readable.
 
 use std::io::Read;
 
@@ -18,27 +20,30 @@ use crate::formats::ascii_json;
 use crate::formats::plt::Header;
 
 const FORMAT_VERSION: u64 = 1;
-/// How every version begins, which tells ours from other comments.
+/// The start of the JSON in every format version. It distinguishes metadata from other comments.
 const COMMENT_PREFIX: &[u8] = b"{\"plt-archive\":";
-/// A longer header is deflated, to fit a zip comment.
+/// Headers longer than this are deflated so that they fit in a zip comment.
 #[cfg(feature = "cli")]
 const MAX_UNCOMPRESSED_HEADER_LEN: usize = 8 << 10;
 
-/// What a `.plt` says besides its entries.
+/// The archive-level metadata of a `.plt`, or of the `.plt` that a tar or zip was converted from.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct PltOrigin {
     pub header: Header,
-    /// Seconds since 1970.
+    /// The packing time, in seconds since the Unix epoch.
     pub packed_at: Option<u32>,
 }
 
+/// The metadata in the comment of an archive or of one member.
 #[derive(Debug, Default, PartialEq, Eq)]
 pub(super) struct CommentMetadata {
     pub origin: Option<PltOrigin>,
-    /// On an entry, its replace mark; on an archive, that of every file.
+    /// The replace flag, which lets Racket's installer overwrite an existing file. In a member's
+    /// comment it applies to that member, and in the archive's comment to every file.
     pub replace: bool,
 }
 
+/// The serialized form of [`CommentMetadata`].
 #[derive(Serialize, Deserialize)]
 struct MetadataJson {
     #[serde(rename = "plt-archive")]
@@ -53,6 +58,7 @@ struct MetadataJson {
     replace: bool,
 }
 
+/// The version field alone. It is parsed first because a newer version may change the other fields.
 #[derive(Deserialize)]
 struct MetadataVersionJson {
     #[serde(rename = "plt-archive")]
@@ -86,7 +92,7 @@ impl CommentMetadata {
         Ok(ascii_json::to_ascii_line(&json))
     }
 
-    /// Somebody else's comment says nothing.
+    /// Parses a comment. Returns the default value if the comment is not `.plt` metadata.
     pub fn from_comment(comment: &[u8]) -> Result<Self> {
         if !comment.starts_with(COMMENT_PREFIX) {
             return Ok(Self::default());
@@ -117,7 +123,7 @@ impl CommentMetadata {
 fn decode_deflated_header(base64: &str) -> Result<Vec<u8>> {
     let deflated = BASE64_STANDARD.decode(base64).map_err(corrupt_metadata_error)?;
     let mut text = Vec::new();
-    // Two expressions, and the blank before each.
+    // The largest valid header is `PLT` and two expressions, each with whitespace before it.
     DeflateDecoder::new(&deflated[..])
         .take(4 * MAX_EXPRESSION_BYTES + 3)
         .read_to_end(&mut text)

@@ -1,4 +1,8 @@
-//! Turns the members of a tar or zip into entries: plain files and folders.
+//! The reading logic that tar and zip share.
+//!
+//! Each format implements [`Container`] to list and open its members. [`ContainerSource`] turns the
+//! members into entries: it applies the filter and the limits, replaces links with copies of their
+//! targets, skips macOS metadata, and verifies sizes and checksums.
 
 use std::collections::{BTreeSet, HashSet};
 use std::io::{self, BufRead, Read};
@@ -21,13 +25,15 @@ use crate::layers::xz_bzip2_zstd::map_decoder_error;
 
 pub(super) type MemberCallback<'a, L> = &'a mut dyn FnMut(ContainerMember<L>) -> Result<()>;
 
-/// An archive in a file that can be read in any order.
+/// An archive whose members can be read in any order: a tar or a zip.
 pub(super) trait Container {
-    /// Where a file's bytes are.
+    /// The information needed to find a member's data in the archive.
     type DataLocation: Clone;
+    /// The layer that errors in this format are attributed to.
     const LAYER: Layer;
 
-    /// Shows every member to `add`, and notes in `metadata` what the archive's comment says.
+    /// Calls `on_member` for each member in order, and stores the metadata from the archive's
+    /// comment in `metadata`.
     fn scan_members(
         &mut self,
         metadata: &mut CommentMetadata,
@@ -38,24 +44,31 @@ pub(super) trait Container {
     fn open_member(&mut self, location: &Self::DataLocation) -> Result<MemberData<impl Read>>;
 }
 
-/// The bytes of one member.
+/// The contents of one member, opened for reading.
 pub(super) struct MemberData<R> {
     pub reader: R,
+    /// The offset in the archive to report in errors.
     pub offset: u64,
+    /// The expected CRC-32 of the contents, if the format stores one.
     pub crc: Option<u32>,
 }
 
-/// A tar or zip whose members have all been listed, as a source that can be walked many times.
+/// A [`Source`] for a tar or zip. The members are listed in advance, so it can be walked
+/// repeatedly.
 pub(super) struct ContainerSource<C: Container> {
     container: C,
     pub origin: Option<PltOrigin>,
+    /// The selected entries, each with the location of its data if it is a file.
     entries: Vec<(Entry, Option<C::DataLocation>)>,
-    /// Reported after the entries that come before it, as in a `.plt`.
+    /// The truncation or corruption that was found while opening the archive. As in a `.plt`, it is
+    /// reported after the entries that precede it.
     corruption: Option<Error>,
 }
 
 impl<C: Container> ContainerSource<C> {
-    /// `damage` is what cut the container's bytes short, if anything did.
+    /// Scans the members of `container` and builds the list of entries.
+    ///
+    /// `corruption` is the error that ended the decoding of the container's bytes early, if any.
     pub fn new(
         mut container: C,
         corruption: Option<Error>,
@@ -80,6 +93,8 @@ impl<C: Container> ContainerSource<C> {
             }
             interrupt::check()
         });
+        // Corruption after the first member is deferred, so that the earlier members can still be
+        // read. Any other scan error is fatal. A decoding error takes priority over a scan error.
         let corruption = match (scan_result.err(), corruption) {
             (Some(scan_error), corruption) if !scan_error.is_corruption() || member_count == 0 => {
                 return Err(corruption.unwrap_or(scan_error));
@@ -96,6 +111,8 @@ impl<C: Container> ContainerSource<C> {
         Ok(source)
     }
 
+    /// Fills `self.entries` with the members that `filter` selects, replacing each symlink with a
+    /// copy of its target.
     fn collect_entries(
         &mut self,
         members: &MemberTable<C::DataLocation>,
@@ -104,11 +121,11 @@ impl<C: Container> ContainerSource<C> {
         filter: &PathFilter,
         warn: WarningHandler,
     ) -> Result<()> {
-        // In an archive of ours, such a file was a real file of the .plt.
+        // In an archive that was converted from a `.plt`, an AppleDouble file is real content.
         let macos_metadata =
             if self.origin.is_some() { HashSet::new() } else { self.find_macos_metadata(members) };
         let mut resolver = LinkResolver::new(members, limits);
-        // Too many copies are refused before any is made.
+        // Check the entry limit before creating any copies.
         let mut copy_count: u64 = 0;
         for member in &members.list {
             let path = member.path.as_str();
@@ -129,7 +146,7 @@ impl<C: Container> ContainerSource<C> {
                         Error::malformed(0, "a file has no name").with_location(C::LAYER, 0)
                     );
                 }
-                // A pattern may select something behind a link, and not the link itself.
+                // A pattern may select a path under a symlink without selecting the symlink.
                 MemberKind::Symlink(_) if !filter.is_excluded(path) => {}
                 _ if !filter.is_selected(path) => continue,
                 _ => {}
@@ -156,7 +173,7 @@ impl<C: Container> ContainerSource<C> {
                             Some(location.clone()),
                         )
                     }
-                    // Its target may lie past the damage.
+                    // The target may be in the part of the archive that could not be read.
                     MemberKind::Unsupported(UnsupportedKind::BrokenLink)
                         if self.corruption.is_some() =>
                     {
@@ -192,7 +209,8 @@ impl<C: Container> ContainerSource<C> {
         Ok(())
     }
 
-    /// Damage makes up entries, and is then the true cause of what is wrong with them.
+    /// Returns the recorded corruption error if it may have caused `symptom`, and otherwise
+    /// `symptom`. Corrupt data can decode to invalid entries, which then cause misleading errors.
     fn root_cause(&self, symptom: Error) -> Error {
         self.corruption
             .clone()
@@ -202,10 +220,11 @@ impl<C: Container> ContainerSource<C> {
             .unwrap_or(symptom)
     }
 
-    /// The indices of the AppleDouble files, and of the `__MACOSX` folders that hold nothing else.
+    /// Returns the member indices of the AppleDouble files, and of the directories at or under
+    /// `__MACOSX` that contain no other files.
     fn find_macos_metadata(&mut self, members: &MemberTable<C::DataLocation>) -> HashSet<usize> {
         let mut indices = HashSet::new();
-        // The rest of what lies under `__MACOSX`.
+        // The directories and the remaining members under `__MACOSX`.
         let (mut dirs, mut other_paths) = (Vec::new(), BTreeSet::new());
         for (index, member) in members.list.iter().enumerate() {
             let path = member.path.as_str();
@@ -261,6 +280,7 @@ impl<C: Container> Source for ContainerSource<C> {
                 at_eof: false,
             };
             visit(entry, &mut body)?;
+            // Read whatever the visitor left unread, so that the checksum is verified.
             if body.data.crc.is_some() {
                 for_each_chunk(&mut body, |_| Ok(()))?;
             }
@@ -271,12 +291,13 @@ impl<C: Container> Source for ContainerSource<C> {
     }
 }
 
-/// A body that fails unless it has its declared size and checksum.
+/// A reader for a member's contents that fails if they do not match the declared size and checksum.
 struct VerifyingReader<'a, R> {
     data: MemberData<R>,
     entry: &'a Entry,
     layer: Layer,
     buffer: &'a mut [u8],
+    /// The part of `buffer` that has not been consumed yet.
     unread: std::ops::Range<usize>,
     bytes_remaining: u64,
     hasher: crc32fast::Hasher,

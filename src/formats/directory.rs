@@ -1,4 +1,7 @@
-//! A folder on disk as a source. Links are followed, as `raco pack` follows them.
+//! Reads a directory tree on disk, following symlinks as `raco pack` does.
+//!
+//! [`DirSource`] lets commands treat a directory like an archive. `plt pack` uses [`walk_dir`] and
+//! [`OpenFile`] directly.
 
 use std::fs::{File, Metadata};
 use std::io::{self, BufRead, BufReader, Read};
@@ -18,20 +21,23 @@ use crate::base::warning::{PathTally, Warning, WarningHandler};
 use crate::disk::{Input, ProgressMeter, sys};
 use crate::flow::{EntryVisitor, Source};
 
-/// Decides what a walk takes, and takes it.
+/// The callbacks of [`walk_dir`], which select paths and receive them.
 pub(crate) trait WalkVisitor {
-    /// Asked before `path` is looked at, so it may name a broken link. A name that is not
-    /// UTF-8 shows here with replacement characters, so that a pattern can leave it out.
+    /// Returns `true` if the walk should include `path`.
+    ///
+    /// This is called before the file type is checked, so `path` may be a broken symlink. A name
+    /// that is not UTF-8 has replacement characters in `path`, so that a pattern can exclude it.
     fn should_visit(&mut self, path: &SafePath) -> bool;
 
-    /// Told of each symbolic link. Returns whether to follow it.
+    /// Returns `true` if the walk should follow this symlink. If not, the symlink is reported as
+    /// [`UnsupportedKind::EscapingLink`].
     fn should_follow_link(&mut self, _path: &SafePath, _disk_path: &Path) -> Result<bool> {
         Ok(true)
     }
 
     fn visit_dir(&mut self, path: &SafePath, disk_path: &Path) -> Result<()>;
 
-    /// `on_disk` is a regular file.
+    /// Visits a regular file, or a symlink to one.
     fn visit_file(&mut self, path: &SafePath, disk_path: &Path) -> Result<()>;
 
     fn visit_unsupported(&mut self, path: &SafePath, kind: UnsupportedKind) -> Result<()>;
@@ -51,14 +57,14 @@ fn to_file_metadata(metadata: &Metadata) -> FileMetadata {
     }
 }
 
-/// A file on disk, with the size that it had when it was opened.
+/// An open file, with the metadata that it had when it was opened.
 pub(crate) struct OpenFile {
     pub handle: Handle,
     pub header: FileMetadata,
 }
 
 impl OpenFile {
-    /// `path` must be a regular file: opening a named pipe would hang.
+    /// Opens `path`, which must be a regular file. Opening a named pipe would block.
     pub fn open(path: &Path) -> Result<Self> {
         let open = || {
             let file = File::open(path)?;
@@ -70,6 +76,8 @@ impl OpenFile {
         io::Result::path_context(open(), "read", path)
     }
 
+    /// Returns a reader for the contents. It reports progress to `meter`, and fails if the size of
+    /// the file has changed.
     pub fn reader<'a>(&'a self, meter: &'a dyn ProgressMeter) -> impl BufRead + 'a {
         let capacity = self.header.size.clamp(1 << 10, 128 << 10) as usize;
         BufReader::with_capacity(
@@ -83,7 +91,7 @@ impl OpenFile {
     }
 }
 
-/// Fails unless the file has the size that it had when it was opened.
+/// A reader that fails if the file is longer or shorter than it was when it was opened.
 struct SizeCheckedReader<'a> {
     file: &'a File,
     bytes_remaining: u64,
@@ -108,7 +116,8 @@ impl Read for SizeCheckedReader<'_> {
     }
 }
 
-/// Shows `walker` all that is in `folder`, sorted by name, with paths that begin `as_path`.
+/// Walks `dir` recursively in name order, and passes everything under it to `visitor`. The visitor
+/// receives each path relative to `dir`, with `base_path` prepended.
 pub(crate) fn walk_dir(
     dir: &Path,
     base_path: &SafePath,
@@ -153,7 +162,7 @@ pub(crate) fn walk_dir(
     Ok(())
 }
 
-/// Fails unless a link is to blame.
+/// Classifies a walk error as a broken symlink or a symlink loop. Returns any other error as `Err`.
 fn classify_walk_error(error: walkdir::Error) -> Result<UnsupportedKind> {
     let path = error.path().unwrap_or(Path::new("")).to_owned();
     match error.into_io_error() {
@@ -169,7 +178,7 @@ fn classify_walk_error(error: walkdir::Error) -> Result<UnsupportedKind> {
     }
 }
 
-/// Everything in a folder.
+/// A [`Source`] whose entries are the contents of a directory on disk.
 pub(super) struct DirSource {
     path: PathBuf,
     options: ReadOptions,
@@ -214,6 +223,7 @@ impl Source for DirSource {
     }
 }
 
+/// The state of one walk of a [`DirSource`].
 struct DirSourceVisitor<'a, 'v> {
     source: &'a DirSource,
     canonical_root: PathBuf,
@@ -226,6 +236,7 @@ struct DirSourceVisitor<'a, 'v> {
 }
 
 impl DirSourceVisitor<'_, '_> {
+    /// Checks the limits and passes an entry to the caller's visitor, if the filter selects it.
     fn emit_entry(
         &mut self,
         path: &SafePath,

@@ -1,4 +1,5 @@
-//! Resolves the symbolic links of a tar or zip, and expands each into a copy of its target.
+//! Resolves the symlinks in a tar or zip. Entries cannot be links, so `ContainerSource` uses this
+//! module to replace each symlink with a copy of its target.
 
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::rc::Rc;
@@ -10,34 +11,35 @@ use crate::base::interrupt;
 use crate::base::limits::Limits;
 use crate::base::path::{UncheckedPath, join_paths, strip_dir_prefix};
 
-/// Linux, too, gives up on a path that goes through more links than this.
+/// The maximum number of symlinks to follow in one path. Linux has the same limit.
 const MAX_LINK_DEPTH: usize = 40;
-/// Looking up a path counts as one step, and as one more for each this many bytes.
+/// A path lookup costs one step, plus one step for every `BYTES_PER_STEP` bytes of the path.
 const BYTES_PER_STEP: usize = 64;
 
-/// Receives a path, and the file, folder or oddity that it stands for.
+/// A callback that receives the path and kind of each copied member. The kind is never a link.
 pub(super) type MemberVisitor<'a, L> = &'a mut dyn FnMut(&str, &MemberKind<L>) -> Result<()>;
 
 /// The path that a link resolves to, or the reason why it cannot be followed.
 type LinkTarget = std::result::Result<Rc<str>, UnsupportedKind>;
 
-/// What takes the place of a link.
+/// The replacement for a symlink.
 enum LinkExpansion<L> {
-    /// A file, or the reason why the link is not copied.
+    /// A copy of one file, or an unsupported member if the link cannot be copied.
     Single(MemberKind<L>),
-    /// A copy of this folder, with all that it contains.
+    /// A recursive copy of the directory at `path`.
     Dir { path: Rc<str>, attributes: Attributes },
 }
 
-/// Resolves each link once, and counts the work against a limit.
+/// A symlink resolver for one archive. It caches its results and limits the total work.
 pub(super) struct LinkResolver<'a, L> {
     members: &'a MemberTable<L>,
-    /// The results of [`Self::target`], by the path of the link.
+    /// The results of [`Self::resolve_target`], keyed by link path.
     target_cache: HashMap<&'a str, LinkTarget>,
-    /// The results of [`Self::is_in_cycle`], by the path of the link.
+    /// The results of [`Self::is_in_cycle`], keyed by link path.
     cycle_cache: HashMap<&'a str, bool>,
-    /// The results of [`Self::nested_entry_count`], by its arguments.
+    /// The results of [`Self::nested_entry_count`], keyed by link path and depth.
     entry_count_cache: HashMap<(&'a str, usize), u64>,
+    /// The work done so far. See [`BYTES_PER_STEP`].
     steps: u64,
     limits: Limits,
 }
@@ -54,13 +56,16 @@ impl<'a, L: Clone> LinkResolver<'a, L> {
         }
     }
 
-    /// How many entries [`copy`](Self::copy) would give. Nested links multiply, so a few of them
-    /// can stand for more entries than fit in memory.
+    /// Returns the number of entries that [`Self::copy_target`] would produce for `link`.
+    ///
+    /// The count can grow exponentially with nested links, so a few links can expand to more
+    /// entries than fit in memory.
     pub fn entry_count(&mut self, link: &'a str) -> Result<u64> {
         self.nested_entry_count(link, 0)
     }
 
-    /// Gives `take` a copy of the target of the symbolic link at `link`, under the link's path.
+    /// Calls `visit` for the target of the symlink at `link`, and for everything under the target.
+    /// The paths passed to `visit` begin with `link` instead of the target's path.
     pub fn copy_target(&mut self, link: &'a str, visit: MemberVisitor<L>) -> Result<()> {
         self.copy_nested(link, link, 0, visit)
     }
@@ -109,7 +114,8 @@ impl<'a, L: Clone> LinkResolver<'a, L> {
         Ok(())
     }
 
-    /// `depth` is the number of links to folders through which `link` was reached.
+    /// Determines the replacement for `link`. `depth` is the number of directory symlinks that were
+    /// followed to reach it.
     fn expand(&mut self, link: &'a str, depth: usize) -> Result<LinkExpansion<L>> {
         let unsupported = |kind| Ok(LinkExpansion::Single(MemberKind::Unsupported(kind)));
         let target = match self.resolve_target(link)? {
@@ -119,7 +125,7 @@ impl<'a, L: Clone> LinkResolver<'a, L> {
         let attributes = match self.members.get(&target) {
             Some(MemberKind::Dir(attributes)) => *attributes,
             Some(other) => return Ok(LinkExpansion::Single(other.clone())),
-            // The archive has files in this folder, and no entry for it.
+            // An implicit directory: the archive has members under it, but no member for it.
             None if self.members.descendants(&target).next().is_some() => Attributes::default(),
             None => return unsupported(UnsupportedKind::BrokenLink),
         };
@@ -129,8 +135,8 @@ impl<'a, L: Clone> LinkResolver<'a, L> {
         Ok(LinkExpansion::Dir { path: target, attributes })
     }
 
-    /// Whether a copy of `folder`, the target of `link`, would contain `link` again, through the
-    /// links in it. A cycle that does not pass through `link` does not count.
+    /// Returns `true` if a recursive copy of `dir`, the target of `link`, would reach `link` again
+    /// through other symlinks. Cycles that do not include `link` are ignored.
     fn is_in_cycle(&mut self, link: &'a str, dir: &Rc<str>) -> Result<bool> {
         if let Some(&cached) = self.cycle_cache.get(link) {
             return Ok(cached);
@@ -159,7 +165,8 @@ impl<'a, L: Clone> LinkResolver<'a, L> {
         Ok(is_in_cycle)
     }
 
-    /// A link to a folder that contains the link itself has no target: it is a loop.
+    /// Returns the final target of `link`. A link to one of its own ancestors is reported as a
+    /// loop.
     fn resolve_target(&mut self, link: &'a str) -> Result<LinkTarget> {
         if let Some(cached) = self.target_cache.get(link) {
             return Ok(cached.clone());
@@ -174,10 +181,10 @@ impl<'a, L: Clone> LinkResolver<'a, L> {
         Ok(target)
     }
 
-    /// Follows the links at every component of `path`.
+    /// Resolves `path`, following symlinks in every component.
     fn resolve_path(&mut self, path: &'a str) -> Result<LinkTarget> {
         let members = self.members;
-        // The components that remain of `path`, and of each link that is being followed.
+        // A stack of the unresolved components of `path` and of each link target being followed.
         let mut remaining = vec![path.split('/')];
         let mut resolved = UncheckedPath::default();
         let mut links_followed = 0;
@@ -198,7 +205,7 @@ impl<'a, L: Clone> LinkResolver<'a, L> {
                 if target.starts_with('/') {
                     return Ok(Err(UnsupportedKind::EscapingLink));
                 }
-                // The target is relative to the folder of the link.
+                // The target is relative to the link's parent, so `..` is resolved first.
                 remaining.extend([target.split('/'), "..".split('/')]);
             }
         }
@@ -211,6 +218,7 @@ impl<'a, L: Clone> LinkResolver<'a, L> {
         })
     }
 
+    /// Adds the cost of looking up `path`. Fails if the limit is exceeded or the user interrupted.
     fn count_step(&mut self, path: &str) -> Result<()> {
         self.steps += 1 + (path.len() / BYTES_PER_STEP) as u64;
         self.limits.check_link_steps(self.steps)?;

@@ -1,4 +1,5 @@
-//! The members of a tar or zip, in order and by path.
+//! The members of a tar or zip, in archive order and indexed by path. `ContainerSource` fills the
+//! table, and `LinkResolver` looks up link targets in it.
 
 use std::cell::OnceCell;
 use std::collections::{BTreeMap, HashMap};
@@ -7,40 +8,45 @@ use crate::base::entry::{Attributes, FileMetadata, UnsupportedKind};
 use crate::base::error::Result;
 use crate::base::path::UncheckedPath;
 
-/// One member of a tar or zip. `P` says where a file's bytes are.
+/// One member of a tar or zip. `L` is the format's type for the location of a file's data.
 pub(super) struct ContainerMember<L> {
     pub path: UncheckedPath,
     pub kind: MemberKind<L>,
+    /// `true` if the member was a `file-replace` entry in the original `.plt`.
     pub replace: bool,
+    /// `true` if the member is a hard link, and `kind` was copied from its target.
     pub was_hard_link: bool,
 }
 
 impl<L> ContainerMember<L> {
     pub fn new(name: &str, kind: MemberKind<L>, replace: bool) -> Result<Self> {
-        // Some writers call the top folder `/`.
+        // Some archivers name the root directory `/`.
         let is_root = matches!(kind, MemberKind::Dir(_)) && name == "/";
         let path = UncheckedPath::parse(if is_root { "" } else { name })?;
         Ok(Self { path, kind, replace, was_hard_link: false })
     }
 }
 
-/// What a member is.
+/// The type of a member, with the data that is specific to the type.
 #[derive(Clone)]
 pub(super) enum MemberKind<L> {
     Dir(Attributes),
     File(FileMetadata, L),
-    /// The target is relative to the link's folder.
+    /// A symlink, with a target that is relative to the link's parent directory.
     Symlink(String),
-    /// The target is the path of an earlier member.
+    /// A hard link, with the path of an earlier member as its target.
     HardLink(UncheckedPath),
     Unsupported(UnsupportedKind),
 }
 
-/// The members in order of first appearance. As tar has it, a later one replaces an earlier.
+/// The members of an archive, in order of first appearance. As in tar, a later member replaces an
+/// earlier one with the same path.
 pub(super) struct MemberTable<L> {
     pub list: Vec<ContainerMember<L>>,
+    /// The index in `list` for each path.
     by_path: HashMap<String, usize>,
-    /// The same in order, which only a link to a folder needs.
+    /// A sorted copy of `by_path`. It is built on first use, because only directory symlinks need
+    /// it.
     sorted_by_path: OnceCell<BTreeMap<String, usize>>,
 }
 
@@ -49,7 +55,10 @@ impl<L: Clone> MemberTable<L> {
         Self { list: Vec::new(), by_path: HashMap::new(), sorted_by_path: OnceCell::new() }
     }
 
-    /// Returns whether the member takes the place of an earlier file.
+    /// Adds `member`, resolving it first if it is a hard link. Returns `true` if it replaces an
+    /// earlier file, which deserves a warning.
+    ///
+    /// If a directory and a file have the same path, both stay in the list.
     pub fn insert(&mut self, mut member: ContainerMember<L>) -> bool {
         if let MemberKind::HardLink(target) = &member.kind {
             let target_kind = self.get(target.as_str()).cloned();
@@ -60,7 +69,7 @@ impl<L: Clone> MemberTable<L> {
         let is_dir = |member: &ContainerMember<L>| matches!(member.kind, MemberKind::Dir(_));
         match self.by_path.get(member.path.as_str()) {
             Some(&index) if is_dir(&self.list[index]) == is_dir(&member) => {
-                // Tar writes a file that is named twice as a hard link to itself.
+                // When `tar` is given the same file twice, it stores a hard link to the first copy.
                 let replaces_file = !is_dir(&member) && !member.was_hard_link;
                 member.replace |= self.list[index].replace;
                 self.list[index] = member;
@@ -78,10 +87,10 @@ impl<L: Clone> MemberTable<L> {
         self.by_path.get(path).map(|&index| &self.list[index].kind)
     }
 
-    /// The members beneath `folder`, each folder before what it holds.
+    /// Returns all members under `dir`, sorted by path, so each directory precedes its contents.
     pub fn descendants(&self, dir: &str) -> impl Iterator<Item = &ContainerMember<L>> + use<'_, L> {
         let sorted = self.sorted_by_path.get_or_init(|| self.by_path.clone().into_iter().collect());
-        // The character after the slash is the zero.
+        // `0` follows `/` in ASCII, so this range covers exactly the paths that begin with `dir/`.
         let range = format!("{dir}/")..format!("{dir}0");
         sorted.range(range).map(|(_, &index)| &self.list[index])
     }

@@ -1,4 +1,11 @@
-//! The formats that entries come from and go to.
+//! Readers and writers for `.plt`, tar and zip archives, and a reader for directories.
+//!
+//! - `open` detects the format of an input and returns a source of entries, as configured by
+//!   `read_options`. `write` creates the `sink` for an output format.
+//! - `plt`, `tar`, `zip` and `directory` each implement one format.
+//! - `container` has the reading logic that tar and zip share. It uses `member_table`,
+//!   `link_resolver` and `apple_double`. Member names are decoded by `charset`.
+//! - `comment_metadata` stores `.plt` metadata in a tar or zip, using `ascii_json`.
 
 mod apple_double;
 mod charset;

@@ -1,4 +1,5 @@
-//! The one function that opens any input, by its content.
+//! Detects the format of an input from its content, and opens it as a source of entries. [`open`]
+//! is how the commands and the library's `Archive` read an input of any format.
 
 use std::fmt::{self, Display};
 use std::io::BufRead;
@@ -23,7 +24,7 @@ use crate::disk::{Input, InputFile, SeekableInput};
 use crate::flow::{EntryVisitor, PathFilter, Source};
 use crate::layers::{self, ContainerFormat, EncodingInfo, SharedEncodingInfo, xz_bzip2_zstd};
 
-/// What an input turned out to be.
+/// The detected format of an input.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum InputFormat {
@@ -44,15 +45,16 @@ impl Display for InputFormat {
     }
 }
 
-/// Any input, as a source of the entries that the filter selects.
+/// An open input of any format. It is a [`Source`] of the entries that the filter selects.
 pub(crate) struct ArchiveSource {
     pub format: InputFormat,
-    /// Set if it is a `.plt`, or was made from one.
+    /// The `.plt` metadata, if the input is a `.plt` or was converted from one.
     pub origin: Option<PltOrigin>,
     backend: SourceBackend,
     shared_encoding_info: SharedEncodingInfo,
     filter: PathFilter,
-    /// Where each entry so far ends in a `.plt`'s inner text, if that was asked for.
+    /// The payload offset at which each visited entry of a `.plt` ends. It is `None` unless
+    /// [`Self::track_entry_offsets`] was called.
     entry_end_offsets: Option<Vec<u64>>,
     has_visited_entry: bool,
 }
@@ -62,6 +64,7 @@ enum SourceBackend {
     Other(Box<dyn Source>),
 }
 
+/// Opens a file or directory as a source of entries. Warns if a tar or zip has a `.plt` extension.
 pub(crate) fn open(
     input: &Input,
     options: &ReadOptions,
@@ -132,7 +135,8 @@ fn open_file(
         });
     }
 
-    // Zip keeps its index at the end, and a link in either may point ahead.
+    // Both formats need random access: a zip's central directory is at the end, and a link can
+    // point to a later member.
     let layers = shared_encoding_info.snapshot().layers;
     let (seekable, corruption) = match file.length() {
         Some(_) if layers.is_empty() => (SeekableInput::from_file(file.clone()), None),
@@ -203,17 +207,19 @@ impl ArchiveSource {
         }
     }
 
-    /// Complete only after the walk.
+    /// Returns information about the input's encoding layers. It is complete only after a walk.
     pub fn envelope(&self) -> EncodingInfo {
         self.shared_encoding_info.snapshot()
     }
 
-    /// To be called before the walk, if [`verified_entry_count`](Self::vouched_entries) is going to be.
+    /// Starts recording the offsets that [`Self::verified_entry_count`] needs. Call this before the
+    /// walk.
     pub fn track_entry_offsets(&mut self) {
         self.entry_end_offsets = Some(Vec::new());
     }
 
-    /// After a walk that met damage, how many of the first entries passed a checksum.
+    /// Returns how many of the first entries passed a checksum, after a walk that found corruption.
+    /// For a zip this is `usize::MAX`, because each member has its own checksum.
     pub fn verified_entry_count(&self) -> usize {
         let verified_bytes = self.envelope().verified_bytes;
         match (self.format, &self.entry_end_offsets) {
@@ -225,18 +231,19 @@ impl ArchiveSource {
         }
     }
 
-    /// After a walk, whether there are includes and no entry of this archive matched them.
+    /// Returns `true` if there are include patterns and the walk found no entry that matches them.
     pub fn matched_nothing(&self) -> bool {
         self.filter.has_includes() && !self.has_visited_entry
     }
 
-    /// Whether [`reencode`](Self::rewrap) applies.
+    /// Returns `true` if [`Self::reencode`] can be used: the input is a `.plt` and is not filtered.
     #[cfg(feature = "cli")]
     pub fn can_reencode(&self) -> bool {
         self.format == InputFormat::Plt && self.filter.is_empty()
     }
 
-    /// Puts new layers around the same inner text, showing each entry to `check`.
+    /// Copies the payload of a `.plt` to `out` byte for byte, with new encoding layers. Calls
+    /// `check` for each entry, and stops if it fails.
     #[cfg(feature = "cli")]
     pub fn reencode(
         &mut self,
@@ -279,7 +286,8 @@ impl Source for ArchiveSource {
                     self.entry_end_offsets
                         .iter_mut()
                         .for_each(|end_offsets| end_offsets.push(reader.entry_end_offset()));
-                    // If `visit` objects to an entry that damage made up, the damage is reported.
+                    // If `visit` rejects an entry that came from corrupt data, report the
+                    // corruption.
                     visit(&entry, &mut **reader as &mut dyn BufRead)
                         .map_err(|symptom| reader.root_cause(symptom))?;
                 }

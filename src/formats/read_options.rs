@@ -1,4 +1,5 @@
-//! The choices that apply to reading any input.
+//! The options that `formats::open` accepts, and the rules for which files in a directory belong to
+//! a package.
 
 use std::path::PathBuf;
 
@@ -6,36 +7,37 @@ use super::charset::Charset;
 use crate::base::limits::Limits;
 use crate::flow::PathFilter;
 
-/// How to read inputs.
+/// Options for reading an input of any format.
 #[derive(Clone, Default)]
 pub(crate) struct ReadOptions {
     pub limits: Limits,
     pub filter: PathFilter,
-    /// For the names in a tar or zip that are not UTF-8.
+    /// The encoding of tar and zip member names that are not UTF-8.
     pub charset: Option<Charset>,
-    /// Set when a folder is read as a package: it then holds only what is its own.
+    /// If set, a directory input is read as a package, which excludes some of its files.
     pub package_dir: Option<PackageDirOptions>,
     pub zip_time_zone: ZipTimeZone,
 }
 
-/// The time zone to assume for a member of a zip whose time has none.
+/// The time zone to assume for zip timestamps that do not specify one.
 #[derive(Clone, Copy, Default)]
 pub(crate) enum ZipTimeZone {
-    /// The zone of this machine, as unzip assumes.
+    /// The system time zone, which is also what `unzip` assumes.
     #[default]
     Local,
-    /// For output that must be the same on every machine.
+    /// UTC, for output that must be identical on every machine.
     #[cfg(feature = "cli")]
     Utc,
 }
 
-/// How a folder is read as a package: without its version control, and with no link that
-/// leads outside it.
+/// Options for reading a directory as a package. In this mode, version control directories are
+/// skipped, and symlinks that point outside the directory are not followed.
 #[derive(Clone, Default)]
 pub(crate) struct PackageDirOptions {
-    /// Files and folders that are being written to, as canonical paths. One may lie in the package.
+    /// The canonical paths that the command is writing to. They are skipped if they are inside the
+    /// package.
     pub output_paths: Vec<PathBuf>,
-    /// Whether to leave out `compiled` folders and editors' backups too, with a warning.
+    /// If `true`, `compiled` directories and editor backups are also skipped, with a warning.
     pub is_for_distribution: bool,
 }
 
@@ -43,20 +45,22 @@ const IGNORED_NAMES: [&str; 9] =
     [".git", ".hg", ".svn", ".bzr", ".jj", ".pijul", "_darcs", "CVS", ".plt-transaction"];
 
 impl PackageDirOptions {
-    /// Whether a file or folder of this name would be part of the package. An editor's lock is not.
+    /// Returns `true` if a file or directory called `name` can be part of a package. Version
+    /// control directories, the transaction directory and Emacs lock files cannot.
     pub fn is_package_content(name: &str) -> bool {
         !IGNORED_NAMES.contains(&name) && !name.starts_with(".#")
     }
 
-    /// Whether a file or folder of this name is left out only because the package is for others.
+    /// Returns `true` if `name` is skipped only because the package is being built for
+    /// distribution.
     pub fn is_excluded_from_distribution(&self, name: &str) -> bool {
-        // DrRacket on Windows writes `.bak`, and Vim `.swp`.
+        // DrRacket on Windows creates `.bak` files, and Vim creates `.swp` files.
         let is_backup = is_editor_file(name) || name.ends_with(".bak") || name.ends_with(".swp");
         self.is_for_distribution && (name == "compiled" || is_backup)
     }
 }
 
-/// Whether `raco pack` takes `name` for an editor's backup, autosave file or lock.
+/// Returns `true` if `raco pack` treats `name` as an editor's backup, autosave or lock file.
 pub(crate) fn is_editor_file(name: &str) -> bool {
     name.ends_with('~')
         || name.starts_with(".#")

@@ -1,4 +1,5 @@
-//! What the writers of all formats have in common.
+//! The trait that the `.plt`, tar and zip writers implement, and the member attributes that the tar
+//! and zip writers share.
 
 use std::io;
 
@@ -9,25 +10,26 @@ use crate::flow::Sink;
 
 /// A sink that writes one archive.
 pub(crate) trait ArchiveSink: Sink {
+    /// Completes the archive and flushes the output.
     fn finish(self: Box<Self>) -> Result<()>;
 
-    /// Ends the output in a way that its readers reject.
+    /// Ends the output after an error, so that readers reject it as incomplete.
     fn abort(&mut self) -> io::Result<()>;
 
-    /// Says how to write the paths that follow, in a format that has a choice.
+    /// Sets how the paths of later entries are written. Only `.plt` has more than one style.
     fn set_path_style(&mut self, _style: PathStyle) {}
 }
 
-/// The mode and the time that a tar or zip gives one member.
+/// The mode and modification time to write for a tar or zip member.
 #[derive(Clone, Copy, Default)]
 pub(super) struct MemberAttributes {
     pub mode: u32,
-    /// Seconds since 1970.
+    /// The modification time, in seconds since the Unix epoch.
     pub modified: u32,
 }
 
 impl MemberAttributes {
-    /// What `attributes` lack is filled in with the usual mode, and with `time`.
+    /// Converts `attributes`, using the default mode and `default_time` for missing values.
     pub fn new(attributes: Attributes, is_dir: bool, default_time: u32) -> Self {
         let default_mode = if is_dir { 0o755 } else { 0o644 };
         let clamp_to_u32 = |seconds: i64| seconds.clamp(0, u32::MAX.into()) as u32;

@@ -1,4 +1,5 @@
-//! Chooses and begins the archive that entries are written to.
+//! Creates the sink for an output format, for `convert` and `pack`. It also adapts the `.plt`
+//! [`Writer`] to the [`Sink`] trait.
 
 use std::io::{self, BufRead, Write};
 
@@ -12,7 +13,7 @@ use crate::base::path::SafePath;
 use crate::base::warning::{PathTally, Warning, WarningHandler};
 use crate::flow::Sink;
 
-/// What `raco pack` calls an archive that was given no name.
+/// The archive name that `raco pack` uses when none is specified.
 pub(crate) const DEFAULT_ARCHIVE_NAME: &str = "archive";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,13 +24,17 @@ pub(crate) enum OutputFormat {
     Zip,
 }
 
-/// How to write an archive.
+/// Options for writing an archive of any format.
 #[derive(Clone)]
 pub(crate) struct WriteOptions {
     pub format: OutputFormat,
+    /// The compression level.
     pub level: u32,
-    /// The packing time, in seconds since 1970. It is also the time of an entry that has none.
+    /// The packing time, in seconds since the Unix epoch. It is also the default modification time
+    /// of entries.
     pub packed_at: Option<u32>,
+    /// The `.plt` header. If it is `None`, a `.plt` gets the default header, and a tar or zip gets
+    /// no `.plt` metadata.
     pub header: Option<Header>,
 }
 
@@ -38,12 +43,13 @@ impl WriteOptions {
         EncodeOptions { encoding, level: self.level, packed_at: self.packed_at }
     }
 
+    /// Starts an archive on `out`, and returns the sink for its entries.
     pub fn create_sink<'a>(
         &self,
         out: impl Write + 'a,
         warn: WarningHandler<'a>,
     ) -> Result<Box<dyn ArchiveSink + 'a>> {
-        /// 2000-01-01, which zip can hold in every time zone.
+        /// 2000-01-01, a date that zip can represent in every time zone.
         const DEFAULT_TIME: u32 = 946_684_800;
         let origin =
             self.header.clone().map(|header| PltOrigin { header, packed_at: self.packed_at });
@@ -73,6 +79,7 @@ impl WriteOptions {
     }
 }
 
+/// A sink that writes a `.plt`. It warns about executable files, because the format has no modes.
 struct PltSink<'a, W: Write> {
     writer: Writer<W>,
     path_style: PathStyle,

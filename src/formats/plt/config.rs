@@ -1,43 +1,49 @@
-//! What an archive tells an installer, and how Racket spells it.
+//! Converts between [`Config`] and the two Racket expressions in a `.plt` header.
+//!
+//! The *config* expression is a `lambda` that Racket's installer queries for the archive's name,
+//! requirements and destination. The *unit* expression is the installer code, which normally only
+//! unpacks the files and lists the collections to compile. Neither is ever evaluated here.
 
 use crate::sexpr::{Datum, write_string};
 
-/// What an archive tells an installer.
+/// The installation settings in an archive's header.
 ///
-/// A collection is named by its path, such as `net/cookies`.
+/// A collection is a directory of modules that Racket finds by name. It is identified by its path,
+/// such as `net/cookies`.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Config {
-    /// For display only: PLaneT packages are all called `archive`.
+    /// The archive's display name. It is not unique: every package from PLaneT, Racket's older
+    /// package system, is called `archive`.
     pub name: String,
-    /// Collections that should be installed already.
+    /// The collections that must already be installed.
     pub requires: Vec<Requirement>,
-    /// Collections that must not be installed already.
+    /// The collections that must not already be installed.
     pub conflicts: Vec<String>,
-    /// Collections to compile after unpacking.
+    /// The collections to compile after unpacking.
     pub setup: Vec<String>,
-    /// What the paths are relative to.
+    /// The directory that entry paths are relative to.
     pub destination: Destination,
 }
 
-/// A collection that an archive needs.
+/// A collection that must be installed before an archive can be.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Requirement {
     /// The path of the collection.
     pub collection: String,
-    /// The numbers that its version must begin with; none for any version.
+    /// The required prefix of the collection's version. If it is empty, any version is accepted.
     pub version: Vec<i64>,
 }
 
 impl Requirement {
-    /// A requirement for `collection`, at a version that begins with `version`.
+    /// Creates a requirement for `collection`, at a version that begins with `version`.
     pub fn new(collection: impl Into<String>, version: impl Into<Vec<i64>>) -> Self {
         Self { collection: collection.into(), version: version.into() }
     }
 }
 
-/// Shows as `mzscheme 4.2`.
+/// Formats the requirement like `mzscheme 4.2`.
 impl std::fmt::Display for Requirement {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.write_str(&self.collection)?;
@@ -49,22 +55,23 @@ impl std::fmt::Display for Requirement {
     }
 }
 
-/// Where Racket's installer puts an archive's files.
+/// The directory into which Racket's installer unpacks an archive.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Destination {
-    /// In the current folder, or wherever PLaneT keeps the package.
+    /// The current directory or, for a PLaneT package, the directory that PLaneT chooses.
     #[default]
     CurrentFolder,
-    /// Among the user's add-ons.
+    /// The user's add-on directory.
     User,
-    /// In the Racket installation.
+    /// The Racket installation.
     AllUsers,
-    /// In the installation if these folders of it are writable, else among the add-ons.
+    /// The Racket installation if the listed directories in it are writable, and otherwise the
+    /// user's add-on directory.
     AllUsersIfWritable(Vec<String>),
 }
 
-/// The clauses of a config, in the order that today's installer insists on.
+/// The keys of a config's `case` clauses, in the order that current versions of Racket require.
 const CLAUSE_KEYS: [&str; 7] = [
     "name",
     "unpacker",
@@ -75,28 +82,31 @@ const CLAUSE_KEYS: [&str; 7] = [
     "test-plt-dirs",
 ];
 
-/// How closely a header follows what Racket's packers have written.
+/// A classification of headers by how closely they match the output of Racket's packing tools.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum HeaderStyle {
-    /// Today's installer takes it.
+    /// The form that current versions of Racket accept.
     Current,
-    /// Plain data, but old or typed by hand.
+    /// Plain data in an older or handwritten form.
     Legacy,
-    /// Anything else, which Racket would once have evaluated.
+    /// Any other expressions. Old versions of Racket evaluated these.
     Code,
 }
 
 impl Config {
-    /// A config with nothing but a name, as plain `raco pack` writes.
+    /// Creates a config that has only a name, like the one that `raco pack` writes by default.
     pub fn new(name: impl Into<String>) -> Self {
         Self { name: name.into(), ..Self::default() }
     }
 
+    /// Returns `true` if entry paths are relative to a Racket directory instead of the current
+    /// directory. This is the config's `plt-relative?` flag.
     pub(crate) fn is_relative(&self) -> bool {
         self.destination != Destination::CurrentFolder
     }
 
-    /// Takes all that can be known without running the two expressions.
+    /// Extracts the settings that can be read without evaluating the expressions, and classifies
+    /// the header. Any other setting has its default value.
     pub(super) fn from_expressions(config: &Datum, unit: &Datum) -> (Self, HeaderStyle) {
         let mut clauses = ConfigClauses::parse(config);
         let flag = |value: &Datum| Some(*value != Datum::Bool(false));
@@ -123,7 +133,7 @@ impl Config {
         (Self { name, requires, conflicts, setup: setup.unwrap_or_default(), destination }, style)
     }
 
-    /// The config expression, as `raco pack` writes it.
+    /// Formats the config expression as `raco pack` does.
     pub(super) fn format_config(&self) -> String {
         let flag = |value: bool| if value { "#t" } else { "#f" }.to_owned();
         let requires = format_list(&self.requires, |requirement| {
@@ -157,8 +167,10 @@ impl Config {
         format!("(lambda (request failure) (case request {clauses}(else (failure))))")
     }
 
-    /// The unit expression, as `raco pack` writes it. It leaves the paths that were given
-    /// with `++setup` in one string: those are the first `unsplit` here.
+    /// Formats the unit expression as `raco pack` does.
+    ///
+    /// The first `unsplit_count` setup paths are each written as one string, without splitting at
+    /// `/`. `raco pack` does that for paths from `++setup`.
     pub(super) fn format_unit(&self, unsplit_count: usize) -> String {
         let setup = format_list(self.setup.iter().enumerate(), |(index, path)| {
             if index < unsplit_count {
@@ -181,6 +193,8 @@ struct ConfigClauses<'a> {
 }
 
 impl<'a> ConfigClauses<'a> {
+    /// Collects the clauses of `(lambda (request failure) (case request CLAUSE ...))`. Any other
+    /// expression has no clauses and is classified as code.
     fn parse(config: &'a Datum) -> Self {
         let mut parsed = Self { expressions: Vec::new(), style: HeaderStyle::Code };
         let Some([parameters, body]) = config.form_args("lambda") else { return parsed };
@@ -219,7 +233,10 @@ impl<'a> ConfigClauses<'a> {
         parsed
     }
 
-    /// The value of a clause, or the default. A value that `convert` refuses counts as code.
+    /// Returns the converted value of the clause for `key`, or the default if there is none.
+    ///
+    /// If the value is not a literal, or `convert` rejects it, this returns the default and
+    /// classifies the header as code.
     fn get<T: Default>(&mut self, key: &str, convert: impl Fn(&Datum) -> Option<T>) -> T {
         let Some((_, expression)) = self.expressions.iter().find(|clause| clause.0 == key) else {
             return T::default();
@@ -231,7 +248,8 @@ impl<'a> ConfigClauses<'a> {
     }
 }
 
-/// `(unit (import FOLDER UNPACK) (export) (UNPACK void) COLLECTIONS)`
+/// Returns `true` if `unit` has the standard form, which only unpacks the archive:
+/// `(unit (import DIR UNPACK) (export) (UNPACK void) COLLECTIONS)`.
 fn is_plain_unit(unit: &Datum) -> bool {
     let Some([import, export, call, _]) = unit.form_args("unit") else { return false };
     let Some([Datum::Symbol(_), Datum::Symbol(unpack)]) = import.form_args("import") else {

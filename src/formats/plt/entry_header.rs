@@ -1,4 +1,7 @@
-//! The heading of an entry: its tag and path, and a file's size and star.
+//! Parses and formats the header of one `.plt` entry, for the reader and the writer.
+//!
+//! An entry header is a tag followed by a path, which is a list of names. For a file, the size and
+//! a `*` come next, and the contents begin immediately after the `*`.
 
 use std::fmt::Write;
 
@@ -14,13 +17,15 @@ const DIR_TAG: &str = "dir";
 const FILE_TAG: &str = "file";
 const FILE_REPLACE_TAG: &str = "file-replace";
 
-/// Whether `text` begins as an entry or another archive does.
+/// Returns `true` if `text` begins like an entry header, a Racket comment or another archive.
 pub(super) fn may_start_entry_header(text: &[u8]) -> bool {
     [DIR_TAG, FILE_TAG, "PLT", ";", "#"].iter().any(|start| text.starts_with(start.as_bytes()))
 }
 
-/// The fast path: a heading just as packers write it, with plain names, that lies whole in
-/// `text`. Returns its length too. Anything else is left to [`read`].
+/// Parses an entry header on the fast path, and returns the entry and the header's length in bytes.
+///
+/// Returns `None` unless `text` contains the complete header, formatted exactly as packing tools
+/// write it, with names that need no unescaping or normalization. The caller then uses [`read`].
 pub(super) fn try_read_fast(text: &[u8]) -> Option<(Entry, usize)> {
     let (existing, mut rest) = match text {
         _ if let Some(rest) = text.strip_prefix(b"file\n(") => (Some(Existing::Keep), rest),
@@ -60,7 +65,7 @@ pub(super) fn try_read_fast(text: &[u8]) -> Option<(Entry, usize)> {
     Some((Entry { path, kind }, text.len() - rest.len()))
 }
 
-/// Reads up to the first byte of the body.
+/// Parses an entry header in any valid syntax, and stops at the first byte of the body.
 pub(super) fn read(parser: &mut DatumParser) -> Result<Entry> {
     let start = parser.offset();
     let tag = parser.read_word(0)?;
@@ -88,6 +93,7 @@ pub(super) fn read(parser: &mut DatumParser) -> Result<Entry> {
     Ok(Entry { path, kind })
 }
 
+/// Parses a list of names. As in Racket paths, the symbol `same` means `.` and `up` means `..`.
 fn read_path(parser: &mut DatumParser) -> Result<UncheckedPath> {
     let start = parser.offset();
     let invalid_path_error =
@@ -105,6 +111,7 @@ fn read_path(parser: &mut DatumParser) -> Result<UncheckedPath> {
     Ok(path)
 }
 
+/// Parses a file's size, and consumes the `*` that follows it.
 fn read_size(parser: &mut DatumParser) -> Result<u64> {
     parser.skip_trivia()?;
     let start = parser.offset();
@@ -125,16 +132,16 @@ fn read_size(parser: &mut DatumParser) -> Result<u64> {
     Ok(size)
 }
 
-/// How a path is written. It changes nothing but the bytes.
+/// The way a path is written in an entry header. Both styles denote the same path.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum PathStyle {
     #[default]
     Plain,
-    /// After the symbol `same`, as `raco pack` writes what it found in `.`.
+    /// The path begins with the symbol `same`, as it does when `raco pack` is given `.` to pack.
     DotPrefixed,
 }
 
-/// Appends a heading as `raco pack` writes it.
+/// Appends an entry header to `out`, formatted as `raco pack` formats it.
 pub(super) fn write(out: &mut String, path: &str, kind: EntryKind, style: PathStyle) {
     out.push_str(match kind {
         EntryKind::Dir(_) | EntryKind::Unsupported(_) => DIR_TAG,

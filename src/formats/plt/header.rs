@@ -1,4 +1,5 @@
-//! The start of the inner text: `PLT`, the config and the unit.
+//! The archive header at the start of a `.plt` payload: `PLT`, the config expression and the unit
+//! expression. The `config` module interprets the two expressions.
 
 use std::ops::Range;
 
@@ -9,36 +10,38 @@ use crate::sexpr::{Datum, DatumParser};
 
 const MAGIC: &[u8] = b"PLT";
 
-/// The two expressions that begin an archive, both as stored and as data.
+/// The header of a `.plt`: two Racket expressions, called the config and the unit.
 ///
-/// Writing a header that was read keeps it byte for byte, installer code included.
+/// A header keeps both its original text and the parsed [`Config`]. A header that was read from an
+/// archive is written back byte for byte, including any installer code.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Header {
     pub(super) text: Vec<u8>,
+    /// The positions of the config and the unit in `text`.
     pub(super) expression_ranges: [Range<usize>; 2],
     config: Config,
     pub(super) style: HeaderStyle,
 }
 
 impl Header {
-    /// The header that `raco pack` would write for `config`.
+    /// Creates the header that `raco pack` would write for `config`.
     pub fn new(config: &Config) -> Self {
         Self::with_unsplit_setup(config, 0)
     }
 
-    /// What the expressions say, as far as that is known without running them.
+    /// Returns the settings that can be read from the expressions without evaluating them.
     pub fn config(&self) -> &Config {
         &self.config
     }
 
-    /// Whether the expressions are anything but the plain data that packers write.
-    /// Racket evaluated them until 2013; this library never does.
+    /// Returns `true` if the expressions contain anything other than the plain data that packing
+    /// tools write. Racket evaluated such code until 2013. This library never does.
     pub fn has_installer_code(&self) -> bool {
         self.style == HeaderStyle::Code
     }
 
-    /// As [`new`](Self::new), but the first `unsplit` collections to set up are written
-    /// the way that `raco pack` writes `++setup`.
+    /// Like [`new`](Self::new), but does not split the first `unsplit_count` setup paths at `/`.
+    /// This matches how `raco pack` writes the paths from `++setup`.
     pub(crate) fn with_unsplit_setup(config: &Config, unsplit_count: usize) -> Self {
         let (config_text, unit_text) = (config.format_config(), config.format_unit(unsplit_count));
         let text = format!("PLT\n{config_text}\n{unit_text}").into_bytes();
@@ -47,12 +50,12 @@ impl Header {
         Self { text, expression_ranges, config: config.clone(), style: HeaderStyle::Current }
     }
 
-    /// Reads what [`text`](Self::text) gave.
+    /// Parses a header from the bytes that [`text`](Self::text) returned.
     pub(crate) fn parse(text: &[u8]) -> Result<Self> {
         Self::read(&mut Cursor::new(text))
     }
 
-    /// Reads from the start of the inner text to the end of the unit.
+    /// Reads a header from the start of a payload, and stops at the end of the unit.
     pub(crate) fn read(payload: &mut Cursor) -> Result<Self> {
         let start = payload.offset();
         if payload.lookahead(MAGIC.len()) != MAGIC {
@@ -74,7 +77,7 @@ impl Header {
         Ok(Self { text, expression_ranges: [config_range, unit_range], config, style })
     }
 
-    /// From `PLT` to the end of the unit.
+    /// Returns the header as stored, from `PLT` to the end of the unit.
     pub(crate) fn text(&self) -> &[u8] {
         &self.text
     }

@@ -1,4 +1,8 @@
-//! The inner text of a `.plt`: a header of two expressions, then entries.
+//! Reads and writes `.plt` archives.
+//!
+//! The payload of a `.plt`, inside its base64 and gzip layers, is a header followed by entries.
+//! `header` and `config` handle the archive header, and `entry_header` the start of each entry.
+//! `reader` and `writer` stream complete archives, and `reencode` copies a payload unchanged.
 
 mod config;
 mod entry_header;

@@ -1,4 +1,5 @@
-//! Streams the entries of an archive.
+//! The streaming `.plt` reader. It is part of the public API, and `formats::open` uses it for
+//! `.plt` inputs.
 
 use std::fs::File;
 use std::io::{self, BufRead, Read, Write};
@@ -18,11 +19,14 @@ use crate::layers::{
 };
 use crate::sexpr::{DatumParser, is_space};
 
-/// A cursor over an archive: ask for the next entry, then read its bytes from the reader.
+/// A streaming reader for a `.plt` archive.
 ///
-/// The layers are recognised by content. The checksum comes last, so nothing that was
-/// read is certain until [`next_entry`](Self::next_entry) has returned `None`. After an
-/// error, every call returns that error.
+/// Call [`next_entry`](Self::next_entry) to move to an entry, then read the entry's contents
+/// through [`Read`] or [`BufRead`]. The encoding layers, such as base64 and gzip, are detected from
+/// the content.
+///
+/// The checksum is at the end of the archive, so no data is verified until `next_entry` has
+/// returned `None`. After an error, every later read returns the same error.
 ///
 /// ```
 /// use std::io::Read;
@@ -42,19 +46,23 @@ pub struct Reader<'a> {
     shared_encoding_info: SharedEncodingInfo,
     limits: Limits,
     header: Header,
-    /// Whether `PLT` was followed by a carriage return.
+    /// `true` if `PLT` is followed by a carriage return, a sign that line endings were converted.
     has_cr_line_endings: bool,
     entry_count: u64,
+    /// The path of the most recent entry, for error messages.
     last_path: String,
+    /// The number of unread bytes in the current file.
     pub(super) body_remaining: u64,
+    /// `true` if the most recent entry is a file.
     is_after_body: bool,
+    /// The result of reading the archive, once the reader has reached the end or failed.
     pub(super) final_result: Option<Result<()>>,
     warnings: Vec<Warning>,
     has_warned_about_latin1: bool,
 }
 
 impl Reader<'static> {
-    /// Opens a file and reads its header.
+    /// Opens the archive at `path` and reads its header.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let file = File::open(&path).map_err(|error| Error::os("open it", error));
         file.and_then(Self::new).map_err(|error| error.with_path(path.as_ref()))
@@ -62,41 +70,44 @@ impl Reader<'static> {
 }
 
 impl<'a> Reader<'a> {
-    /// Reads the header from `input`, which needs no buffering.
+    /// Creates a reader and reads the header from `input`. The input does not need to be buffered.
     pub fn new(input: impl Read + Send + 'a) -> Result<Self> {
         Self::with_limits(input, Limits::default())
     }
 
-    /// As [`new`](Self::new), with other limits than the default ones.
+    /// Like [`new`](Self::new), but with custom limits.
     pub fn with_limits(input: impl Read + Send + 'a, limits: Limits) -> Result<Self> {
         Self::from_decoded(layers::decode_layers(Cursor::new(input), limits, None)?, limits)
     }
 
-    /// The config and the unit.
+    /// Returns the archive's header.
     pub fn header(&self) -> &Header {
         &self.header
     }
 
-    /// When the archive was packed, if its gzip header says.
+    /// Returns the time when the archive was packed, if its gzip header records one.
     pub fn packed_at(&self) -> Option<SystemTime> {
         let seconds = self.shared_encoding_info.with_lock(|info| info.gzip_mtime)?;
         Some(SystemTime::UNIX_EPOCH + Duration::from_secs(seconds.into()))
     }
 
-    /// Skips what is left of the last entry, and returns the next one.
+    /// Skips the rest of the current entry, and returns the next one.
     ///
-    /// `None` means that the whole archive has been read and checked. The root folder is
-    /// never returned. A path may come again: Racket's installer keeps the first file,
-    /// unless a later one is marked [`Existing::Replace`](crate::Existing::Replace).
+    /// Returns `None` when the entire archive has been read and verified. An entry for the root
+    /// directory is never returned.
+    ///
+    /// The same path may occur more than once. Racket's installer keeps the first file, unless a
+    /// later one is marked [`Existing::Replace`](crate::Existing::Replace).
     pub fn next_entry(&mut self) -> Result<Option<Entry>> {
         self.advance(None)
     }
 
-    /// The warnings since the last call.
+    /// Returns the warnings that were collected since the last call, and clears them.
     pub fn take_warnings(&mut self) -> Vec<Warning> {
         std::mem::take(&mut self.warnings)
     }
 
+    /// Creates a reader for an input whose encoding layers have already been detected.
     pub(crate) fn from_decoded(decoded: DecodedInput<'a>, limits: Limits) -> Result<Self> {
         let DecodedInput { format, bytes: mut payload, encoding_info: shared_encoding_info } =
             decoded;
@@ -109,7 +120,7 @@ impl<'a> Reader<'a> {
         }
         let line_ending = payload.lookahead(5).get(3..).unwrap_or_default().to_vec();
         let has_cr_line_endings = line_ending.starts_with(b"\r");
-        // Turning LF into CR keeps every size right, so only this can tell.
+        // Converting LF to CR does not change any size, so no later check would detect it.
         if has_cr_line_endings && line_ending != b"\r\n" {
             return Err(converted_line_endings_error(payload.offset() + 3));
         }
@@ -136,12 +147,13 @@ impl<'a> Reader<'a> {
         })
     }
 
-    /// How far into the inner text the current entry ends.
+    /// Returns the payload offset at which the current entry ends.
     pub(crate) fn entry_end_offset(&self) -> u64 {
         self.payload.offset() + self.body_remaining
     }
 
-    /// Returns the damage that caused `symptom`, if damage did.
+    /// Stops the reader after a caller's error, `symptom`. Returns the corruption error that
+    /// explains it, if there is one, and otherwise `symptom`.
     pub(crate) fn root_cause(&mut self, symptom: Error) -> Error {
         if self.final_result.is_some() {
             return symptom;
@@ -149,6 +161,8 @@ impl<'a> Reader<'a> {
         self.fail(symptom)
     }
 
+    /// Implements [`next_entry`](Self::next_entry). If `echo` is set, the bytes between file bodies
+    /// are copied to it.
     pub(super) fn advance(&mut self, mut echo: Option<&mut dyn Write>) -> Result<Option<Entry>> {
         while self.final_result.is_none() {
             for_each_chunk(self, |_| Ok(()))?;
@@ -211,7 +225,10 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    /// With no gzip to mark the end, it is where the base64 breaks off and no entry begins.
+    /// Returns `true` if the next bytes were decoded from text that follows the archive.
+    ///
+    /// Without a gzip layer, nothing marks the end of the payload. It is assumed to end where the
+    /// base64 has a break and the next bytes are non-ASCII data that cannot start an entry.
     fn is_at_trailing_text(&mut self) -> bool {
         let next = self.payload.lookahead(8);
         let is_not_entry =
@@ -219,13 +236,14 @@ impl<'a> Reader<'a> {
         is_not_entry && !next.iter().all(u8::is_ascii) && self.payload.may_end_here()
     }
 
-    /// Any amount is allowed between entries, so it is echoed without being held.
+    /// Skips the whitespace between entries. Its length is unlimited, so it is copied to `echo` in
+    /// chunks instead of being recorded.
     fn skip_whitespace(&mut self, echo: &mut Option<&mut dyn Write>) -> Result<()> {
         const BLOCK_SIZE: usize = 64;
         loop {
             let offset = self.payload.offset();
             let bytes = self.payload.fill()?;
-            // Whole blocks are tested without a branch for each byte, which vectorises.
+            // Test complete blocks without branching on each byte, so that the loop is vectorized.
             let is_all_whitespace =
                 |block: &&[u8]| block.iter().fold(true, |all, &byte| all & is_space(byte));
             let block_bytes =
@@ -235,7 +253,8 @@ impl<'a> Reader<'a> {
             if count == 0 {
                 return Ok(());
             }
-            // A body that gained carriage returns spills its last line ends into the gap.
+            // A body that was converted to CRLF is longer than its declared size, so its last line
+            // endings appear here as whitespace.
             if self.has_cr_line_endings && self.is_after_body {
                 return Err(converted_line_endings_error(offset));
             }
@@ -256,7 +275,8 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    /// Stops the reader for good, with the true cause and the entry.
+    /// Stops the reader permanently. Returns the root cause of `symptom`, with the path of the most
+    /// recent entry attached where it is relevant.
     #[cold]
     pub(super) fn fail(&mut self, symptom: Error) -> Error {
         let mut error =
@@ -281,7 +301,7 @@ fn converted_line_endings_error(offset: u64) -> Error {
         .with_hint("the inner text is binary data; copy it again without converting line ends")
 }
 
-/// Reads the bytes of the current file.
+/// Reads the contents of the current entry.
 impl Read for Reader<'_> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         read_buffered(self, out)

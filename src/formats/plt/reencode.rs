@@ -1,4 +1,5 @@
-//! Carries an archive's header and inner text into other layers and formats.
+//! Copies a `.plt` payload unchanged into different encoding layers, for `plt convert`. This module
+//! also has the other `Header` and `Writer` methods that only the `cli` feature needs.
 
 use std::io::{self, Write};
 
@@ -16,27 +17,29 @@ impl PltEncoding {
 }
 
 impl Header {
-    /// The config and the unit, as stored.
+    /// Returns the text of the config and of the unit, as stored.
     pub(crate) fn expressions(&self) -> [&[u8]; 2] {
         self.expression_ranges.clone().map(|range| &self.text[range])
     }
 
-    /// Whether today's `raco setup -A` accepts the config's shape.
+    /// Returns `true` if current versions of `raco setup -A` accept the form of this header.
     pub(crate) fn is_accepted_by_raco_setup(&self) -> bool {
         self.style == HeaderStyle::Current
     }
 }
 
 impl Reader<'_> {
-    /// As `next_entry`, and also copies the text between bodies to `out`, byte for byte.
+    /// Like [`next_entry`](Self::next_entry), but also copies the bytes between file bodies to
+    /// `out`.
     fn next_entry_with_echo(&mut self, out: &mut dyn Write) -> Result<Option<Entry>> {
         self.advance(Some(out))
     }
 }
 
 impl<W: Write> Writer<W> {
-    /// Copies the rest of `reader`'s inner text byte for byte, showing each entry to
-    /// `check`. The writer must come from [`begin`](Self::begin), with `reader`'s header.
+    /// Copies the rest of `reader`'s payload byte for byte, and calls `check` for each entry.
+    ///
+    /// The writer must have been created by [`Self::start_payload`] with `reader`'s header.
     pub(crate) fn copy_payload(
         &mut self,
         reader: &mut Reader,
@@ -50,8 +53,8 @@ impl<W: Write> Writer<W> {
         Ok(())
     }
 
-    /// Bare inner text has no end mark, so one that stops between entries would pass for
-    /// whole. This makes it stop inside one.
+    /// Ends the output in the middle of an entry, so that readers reject it. A raw payload has no
+    /// end marker, so it would look complete if it ended between entries.
     pub(crate) fn abort(&mut self) -> io::Result<()> {
         if self.body_remaining == 0 {
             self.payload.write_all(b"\nfile\n(")?;

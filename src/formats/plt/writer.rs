@@ -1,4 +1,5 @@
-//! Writes an archive as Racket reads it.
+//! The streaming `.plt` writer. It is part of the public API, and `pack` and `convert` use it for
+//! `.plt` output.
 
 use std::io::{self, BufRead, BufReader, Read, Write};
 
@@ -11,11 +12,11 @@ use crate::base::layer_kind::Layer;
 use crate::base::path::UncheckedPath;
 use crate::layers::{Base64Writer, DEFAULT_LEVEL, GzipWriter};
 
-/// In the gzip header, so that the first line identifies an archive. The rules in
-/// `packaging/` match it; it must never change.
+/// The comment in the gzip header, which makes an archive recognizable from its first line. It must
+/// never change, because the file type rules in `packaging/` match it.
 const GZIP_COMMENT: &str = "Racket .plt archive";
 
-/// Which layers go around the inner text, outermost first.
+/// The encoding layers around a payload, outermost first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct PltEncoding(pub(super) &'static [Layer]);
 
@@ -23,10 +24,13 @@ impl PltEncoding {
     pub const BASE64: Self = Self(&[Layer::Base64, Layer::Gzip]);
 }
 
+/// Options for encoding a payload.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct EncodeOptions {
     pub encoding: PltEncoding,
+    /// The gzip compression level.
     pub level: u32,
+    /// The time to store in the gzip header, in seconds since the Unix epoch.
     pub packed_at: Option<u32>,
 }
 
@@ -36,10 +40,13 @@ impl Default for EncodeOptions {
     }
 }
 
-/// Writes an archive: base64 in 72 columns over one gzip member.
+/// A streaming writer for a `.plt` archive.
 ///
-/// The same calls give the same bytes. Add a folder before what it holds, or Racket
-/// cannot unpack it. Without [`finish`](Self::finish), the output fails its checksum.
+/// The output is one gzip member, encoded as base64 in lines of 72 columns. It is deterministic:
+/// the same calls produce the same bytes.
+///
+/// Add each directory before its contents, or Racket cannot unpack the archive. Call
+/// [`finish`](Self::finish) at the end, or the archive is incomplete and has no checksum.
 ///
 /// ```
 /// use plt_archive::{Config, Existing, Header, Reader, Writer};
@@ -55,19 +62,20 @@ impl Default for EncodeOptions {
 pub struct Writer<W: Write> {
     pub(super) payload: PayloadEncoder<W>,
     entry_header_buffer: String,
-    /// Whether an entry was begun and not completed.
+    /// `true` if an entry was started and has not been completed.
     in_entry: bool,
-    /// How many bytes of the last body are still to come.
+    /// The number of bytes of the current file that have not been written yet.
     pub(super) body_remaining: u64,
 }
 
 impl<W: Write> Writer<W> {
-    /// Begins an archive on `out`, which needs no buffering.
+    /// Creates a writer and writes `header` to `out`. The output does not need to be buffered.
     pub fn new(out: W, header: &Header) -> Result<Self> {
         Self::with_options(out, header, EncodeOptions::default())
     }
 
-    /// Adds a folder. Names in `path` are joined by `/`; one that leads outside is refused.
+    /// Adds a directory. `path` uses `/` separators, and is rejected if it escapes the archive
+    /// root.
     pub fn add_dir(&mut self, path: &str) -> Result<()> {
         self.add_entry(
             parse_safe_path(path)?.as_str(),
@@ -77,7 +85,7 @@ impl<W: Write> Writer<W> {
         )
     }
 
-    /// Adds a file, whose `body` must be exactly `size` bytes long.
+    /// Adds a file. Fails unless `body` is exactly `size` bytes long.
     pub fn add_file(
         &mut self,
         path: &str,
@@ -94,7 +102,7 @@ impl<W: Write> Writer<W> {
         )
     }
 
-    /// Writes the checksum, flushes, and gives the output back.
+    /// Writes the checksum, flushes the output, and returns the underlying writer.
     pub fn finish(self) -> Result<W> {
         self.check_last_entry_complete()?;
         let mut out = match self.payload {
@@ -112,7 +120,8 @@ impl<W: Write> Writer<W> {
         Ok(writer)
     }
 
-    /// `path` has passed the path check.
+    /// Writes an entry header and, for a file, its body. The caller must have checked that `path`
+    /// is safe.
     pub(crate) fn add_entry(
         &mut self,
         path: &str,
@@ -141,7 +150,7 @@ impl<W: Write> Writer<W> {
         Ok(())
     }
 
-    /// Writes up to the last byte of the header.
+    /// Creates a writer and writes the header, without the newline that normally follows it.
     pub(crate) fn start_payload(out: W, header: &Header, options: EncodeOptions) -> Result<Self> {
         let EncodeOptions { encoding, level, packed_at } = options;
         let (mtime, comment) = (packed_at.unwrap_or(0), Some(GZIP_COMMENT));
@@ -189,6 +198,7 @@ fn parse_safe_path(path: &str) -> Result<UncheckedPath> {
     path.safety_error().map_or(Ok(path), Err)
 }
 
+/// The stack of encoders that the payload is written through.
 pub(super) enum PayloadEncoder<W> {
     Base64(GzipWriter<Base64Writer<W>>),
     Gzip(GzipWriter<W>),

@@ -1,31 +1,37 @@
-//! The headers that describe the member after them.
+//! Collects the values of pax and GNU extended headers, which the tar reader applies to the next
+//! member.
 
 use super::pax;
 
-/// Bounds an extended header, and the map of a sparse file.
+/// The maximum size of an extended header in bytes. It also limits the length of a sparse map.
 pub(super) const MAX_EXTENDED_HEADER_SIZE: u64 = 8 << 20;
 
-/// What extended headers have said of the next member.
+/// The combined values of the extended headers that precede a member.
 #[derive(Default)]
 pub(super) struct ExtendedHeader {
     pub path: Option<Vec<u8>>,
     pub link_target: Option<Vec<u8>>,
-    /// From GNU's own headers, over which those of pax win.
+    /// The path from a GNU long name header. A pax path takes precedence.
     pub gnu_long_path: Option<Vec<u8>>,
+    /// The target from a GNU long link header. A pax link target takes precedence.
     pub gnu_long_link: Option<Vec<u8>>,
     pub size: Option<u64>,
     pub modified: Option<i64>,
     pub replace: bool,
     pub sparse_path: Option<Vec<u8>>,
     pub sparse_size: Option<u64>,
+    /// The start and length of each extent of a sparse file, alternating.
     pub sparse_map: Vec<u64>,
+    /// `true` if the sparse map is at the start of the member's data, as in GNU sparse format 1.0.
     pub is_sparse_map_in_body: bool,
 }
 
 impl ExtendedHeader {
+    /// Applies one pax record, ignoring unknown keys. Returns `None` if a size or offset is
+    /// invalid, or if the sparse map is too long.
     pub fn apply_record(&mut self, pax::PaxRecord { key, value }: pax::PaxRecord) -> Option<()> {
         match key {
-            // An empty value takes back an earlier one.
+            // An empty value clears an earlier one.
             b"path" => self.path = (!value.is_empty()).then(|| value.to_vec()),
             b"linkpath" => self.link_target = (!value.is_empty()).then(|| value.to_vec()),
             b"size" if value.is_empty() => self.size = None,
@@ -48,7 +54,7 @@ impl ExtendedHeader {
     }
 }
 
-/// A pax time may be negative, and may have a fraction.
+/// Parses a pax timestamp, which may be negative, and discards any fractional part.
 fn parse_pax_seconds(time: &[u8]) -> Option<i64> {
     str::from_utf8(time).ok()?.split('.').next()?.parse().ok()
 }

@@ -1,6 +1,9 @@
-//! Tar. The `tar` crate encodes and decodes header blocks, and the walk between them is
-//! ours: the crate's takes a cut archive for whole, puts no bound on extended headers,
-//! misreads a pax value with a line end in it, and writes an end mark after a failure.
+//! Reads and writes tar archives. `read` uses `extended_header` and `sparse` for the format's
+//! extensions, `write` is the sink, and `pax` has the record syntax that both need.
+//!
+//! The `tar` crate is used only to encode and decode header blocks. Its reader accepts a truncated
+//! archive as complete, does not limit the size of extended headers, and misreads pax values that
+//! contain a newline. Its writer adds the end-of-archive marker even after a failure.
 
 mod extended_header;
 mod pax;

@@ -1,11 +1,12 @@
-//! The records of a pax extended header: `LENGTH KEY=VALUE\n`, where the length counts itself.
+//! Parses and formats the records of a pax extended header, for the tar reader and writer. A record
+//! is `LENGTH KEY=VALUE\n`, where `LENGTH` includes its own digits.
 
 pub(super) struct PaxRecord<'a> {
     pub key: &'a [u8],
     pub value: &'a [u8],
 }
 
-/// `None` if a record is malformed.
+/// Parses the records in `data`, stopping at NUL padding. Returns `None` if a record is malformed.
 pub(super) fn parse_records(mut data: &[u8]) -> Option<Vec<PaxRecord<'_>>> {
     let mut records = Vec::new();
     while data.first().is_some_and(|&byte| byte != 0) {
@@ -28,6 +29,7 @@ pub(super) fn parse_decimal(digits: &[u8]) -> Option<u64> {
 pub(super) fn format_record(key: &str, value: &str) -> String {
     let suffix = format!(" {key}={value}\n");
     let total_length = |length: usize| suffix.len() + length.to_string().len();
+    // Apply this twice, because adding the digits can make the length one digit longer.
     format!("{}{suffix}", total_length(total_length(suffix.len())))
 }
 

@@ -1,4 +1,4 @@
-//! Reads ustar, pax, GNU and old tars.
+//! Implements [`Container`] for tar archives in the ustar, pax, GNU and pre-POSIX formats.
 
 use std::io::{BufRead, Read};
 use std::rc::Rc;
@@ -24,23 +24,28 @@ use crate::layers::{has_tar_checksum, is_trailing_padding};
 pub(in crate::formats) struct TarFile {
     file: SeekableInput,
     name_decoder: NameDecoder,
-    /// Whether a compressor around it would have noticed a cut.
+    /// `true` if the tar was inside a compression layer, which would have detected truncation.
     is_compressed: bool,
-    /// Whether a pax header has come.
+    /// `true` once a pax header has been read.
     is_pax: bool,
 }
 
+/// The result of reading a block where a header is expected.
 enum NextBlock {
     Header(Box<Header>),
+    /// A block of zeros: the end-of-archive marker.
     EndOfArchive,
+    /// The input ended without a complete end-of-archive marker.
     EndOfFile,
 }
 
 #[derive(Clone)]
 pub(in crate::formats) struct TarDataLocation {
+    /// The offset of the stored data in the archive.
     offset: u64,
+    /// The size of the file, including any holes.
     size: u64,
-    /// `None` if the file is stored whole.
+    /// The stored extents, or `None` if the file is not sparse.
     extents: Option<Rc<[Extent]>>,
 }
 
@@ -91,7 +96,8 @@ impl TarFile {
         }
     }
 
-    /// Old tars give a size to folders and links, and store no bytes for them.
+    /// Returns `true` if the header that was just read is followed by data and not by another
+    /// header. Old archivers record a nonzero size for directories and links, but store no data.
     fn is_followed_by_data(&mut self, size: u64) -> bool {
         let start = self.file.position();
         let is_data = size > 0 && self.next_header().is_err();
@@ -111,7 +117,7 @@ impl TarFile {
         Ok(truncate_at_nul(&self.read_extended_header(size)?).to_vec())
     }
 
-    /// Adds the records of a pax header to `extended`, and returns what its comment says.
+    /// Applies the records of a pax header to `extended`, and returns the metadata in its comment.
     fn read_pax_header(
         &mut self,
         size: u64,
@@ -129,7 +135,7 @@ impl TarFile {
         Ok(metadata)
     }
 
-    /// Reads the member that `header` begins, and stops at the end of its bytes.
+    /// Reads the member that `header` describes, and moves to the end of its data.
     fn read_member(
         &mut self,
         header: &Header,
@@ -153,12 +159,15 @@ impl TarFile {
         let attributes =
             Attributes::new(header.mode().unwrap_or(0), extended.modified.or_else(header_mtime));
 
+        // The type flags are: NUL, 0 and 7 for files, 1 for hard links, 2 for symlinks, 3 and 4 for
+        // devices, 5 for directories and 6 for FIFOs. GNU adds D for a directory with a listing, M
+        // for a file continued from another volume, N for old long names and S for sparse files.
         let type_flag = header.entry_type().as_byte();
         let is_dir = type_flag == b'5'
             || type_flag == b'D'
             || !b"12346".contains(&type_flag) && name.ends_with('/');
         let has_data = match type_flag {
-            // In pax, a hard link may carry bytes of its own.
+            // In pax, a hard link may have its own data.
             b'1' => size > 0 && self.is_pax || self.is_followed_by_data(size),
             b'2' | b'3' | b'4' | b'6' => false,
             b'D' => true,
@@ -191,6 +200,7 @@ impl TarFile {
         ContainerMember::new(&name, kind, replace)
     }
 
+    /// Returns the location of the current member's data, and moves past the data.
     fn locate_data(
         &mut self,
         header: &Header,
@@ -218,7 +228,8 @@ impl TarFile {
         Ok(TarDataLocation { offset, size: extended.sparse_size.unwrap_or(stored_size), extents })
     }
 
-    /// GNU tar's own format: the map is in the header, and in blocks after it.
+    /// Reads a sparse map in the old GNU format, which stores it in the header and in extension
+    /// blocks after the header.
     fn read_old_gnu_sparse_map(
         &mut self,
         header: &Header,
@@ -244,7 +255,8 @@ impl TarFile {
         Ok(())
     }
 
-    /// A count of extents, then the start and length of each: a number a line.
+    /// Reads a sparse map from the start of a member's data. The map has one number per line: the
+    /// extent count, then the start and length of each extent. Returns `None` if it is invalid.
     fn read_sparse_map_from_body(&mut self) -> Option<Vec<u64>> {
         let mut numbers = (&mut self.file)
             .take(MAX_EXTENDED_HEADER_SIZE)
@@ -254,16 +266,18 @@ impl TarFile {
         (0..count).map(|_| numbers.next()?).collect()
     }
 
+    /// Returns `true` if the next 1 MiB of the input contains anything other than padding.
     fn has_trailing_data(&mut self) -> Result<bool> {
-        // Tar pads to a whole record, of 10 KiB unless told otherwise.
+        // `tar` pads an archive to a multiple of the record size, which is 10 KiB by default.
         let trailing = self.file.read_bytes_at(self.file.position(), 1 << 20)?;
         Ok(!trailing.into_iter().all(is_trailing_padding))
     }
 
+    /// Returns the size of the data that `header` declares, or the pax size that overrides it.
     fn data_size(&self, header: &Header, extended: &ExtendedHeader) -> Result<u64> {
         match (header.entry_type().as_byte(), extended.size) {
             (b'V', _) => Ok(0),
-            // The header's own field may then hold anything.
+            // With a pax size, the size field of the member's header may be invalid.
             (type_flag, Some(size)) if !b"gxXLKA".contains(&type_flag) => Ok(size),
             _ if header.as_old().size.iter().all(|byte| b"\0 ".contains(byte)) => Ok(0),
             _ => header.entry_size().map_err(|_| self.corrupt_error("the size in a tar header")),
@@ -275,7 +289,8 @@ fn truncate_at_nul(field: &[u8]) -> &[u8] {
     &field[..memchr::memchr(0, field).unwrap_or(field.len())]
 }
 
-/// The `tar` crate sees the prefix field only in version `00` of ustar.
+/// Returns the path in `header`, including the ustar prefix field. The `tar` crate reads that field
+/// only if the ustar version is `00`.
 fn header_path(header: &Header) -> Vec<u8> {
     let block = header.as_bytes();
     let (name, magic, prefix) =
@@ -325,7 +340,7 @@ impl Container for TarFile {
                 }
                 b'L' => extended.gnu_long_path = Some(self.read_long_name(size)?),
                 b'K' => extended.gnu_long_link = Some(self.read_long_name(size)?),
-                // A volume label, and Solaris's access list.
+                // Skip volume labels and Solaris access control lists.
                 b'V' | b'A' => drop(self.read_extended_header(size)?),
                 _ => {
                     on_member(self.read_member(

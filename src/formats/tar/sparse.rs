@@ -1,15 +1,17 @@
-//! Files with holes, which bsdtar stores sparsely without being asked.
+//! Expands sparse files for the tar reader. They occur in ordinary archives, because bsdtar stores
+//! any file with holes as sparse by default.
 
 use std::io::{self, Read};
 
-/// A stretch of a file that is stored; the rest is zeros.
+/// A range of a sparse file that is stored in the archive. Bytes outside all extents are zero.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Extent {
     pub start: u64,
     pub length: u64,
 }
 
-/// Pairs of start and length, if they are in order, fit in `size`, and add up to `stored`.
+/// Converts alternating starts and lengths into extents. Returns `None` unless the extents are in
+/// order, do not overlap, end within `size`, and have a total length of `stored_size`.
 pub(super) fn parse_extents(numbers: &[u64], size: u64, stored_size: u64) -> Option<Vec<Extent>> {
     let (pairs, []) = numbers.as_chunks() else { return None };
     let (mut end, mut total) = (0, 0);
@@ -21,10 +23,10 @@ pub(super) fn parse_extents(numbers: &[u64], size: u64, stored_size: u64) -> Opt
         .then(|| pairs.iter().map(|&[start, length]| Extent { start, length }).collect())
 }
 
-/// Reads a file of `size` bytes from its stored extents.
+/// A reader that produces a file of `size` bytes by filling the holes between extents with zeros.
 pub(super) struct SparseReader<R> {
     inner: R,
-    /// Last first.
+    /// The extents that have not been read completely, in reverse order.
     remaining_extents: Vec<Extent>,
     position: u64,
     size: u64,

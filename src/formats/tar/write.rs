@@ -1,5 +1,7 @@
-//! Writes tar. Names go in as UTF-8 bytes, long ones in GNU's way: a pax `path` would make
-//! bsdtar warn of every non-ASCII name in the C locale.
+//! The sink for tar archives, optionally compressed with gzip.
+//!
+//! Names are written as UTF-8 bytes, and long names use GNU long name headers. With a pax `path`
+//! record, bsdtar would warn about every non-ASCII name in the C locale.
 
 use std::io::{self, BufRead, Write};
 
@@ -20,10 +22,11 @@ const ZERO_BLOCK: [u8; BLOCK_SIZE as usize] = [0; _];
 pub(in crate::formats) struct TarWriter<W> {
     out: TarOutput<W>,
     default_time: u32,
-    /// The record for a file's replace mark, if marks are to be kept.
+    /// The pax record that marks a file as `file-replace`, or `None` if the archive has no `.plt`
+    /// metadata.
     replace_flag_record: Option<String>,
     bytes_written: u64,
-    /// Where the bytes of the last member end.
+    /// The offset at which the data of the most recent header ends.
     body_end: u64,
     is_empty: bool,
 }
@@ -154,7 +157,7 @@ impl<W: Write> Sink for TarWriter<W> {
         self.add_dir(path, attributes)
     }
 
-    /// A repeat needs no care: in tar, the later member wins.
+    /// A duplicate path needs no special handling, because the later member wins in tar.
     fn add_file(
         &mut self,
         path: &SafePath,
@@ -180,7 +183,7 @@ impl<W: Write> Sink for TarWriter<W> {
 
 impl<W: Write> ArchiveSink for TarWriter<W> {
     fn finish(mut self: Box<Self>) -> Result<()> {
-        // Python rejects a global header that no member follows.
+        // Python's `tarfile` rejects a global header that is not followed by a member.
         if self.is_empty {
             self.write_member_header(EntryType::Directory, "./", 0, Attributes::default())?;
         }
@@ -194,8 +197,8 @@ impl<W: Write> ArchiveSink for TarWriter<W> {
         Ok(out.flush()?)
     }
 
-    /// Tar takes a stream that stops between members for whole. So this begins an extended
-    /// header, which names no file, and stops there.
+    /// `tar` accepts a stream that ends between members as complete. To prevent that, this writes
+    /// an extended header without its data, which does not cause a file to be extracted.
     fn abort(&mut self) -> io::Result<()> {
         if self.bytes_written >= self.body_end {
             self.write_header(

@@ -1,4 +1,5 @@
-//! Decompresses one member of a zip.
+//! Opens the data of one zip member, using the decoder for its compression method. The zip reader
+//! uses this for file contents and symlink targets.
 
 use std::io::{self, BufRead, Read};
 
@@ -15,7 +16,7 @@ use crate::layers::xz_bzip2_zstd::{
     MAX_WINDOW, StreamDecoder, map_decoder_error, window_too_large_error,
 };
 
-/// Where a member is, and how it is stored.
+/// The central directory fields that are needed to find, decompress and verify a member.
 #[derive(Clone)]
 pub(in crate::formats) struct ZipDataLocation {
     pub header_start: u64,
@@ -29,7 +30,10 @@ pub(in crate::formats) struct ZipDataLocation {
 const FLAG_ENCRYPTED: u16 = 1;
 const FLAG_LZMA_END_MARKER: u16 = 1 << 1;
 
-/// `inflater` serves member after member, as a fresh one costs more than a small file does.
+/// Returns a reader for the decompressed contents of a member.
+///
+/// `inflater` is reused for every member, because creating one costs more than decompressing a
+/// small file.
 pub(super) fn open_member<'a>(
     file: &'a mut SeekableInput,
     inflater: &'a mut Decompress,
@@ -45,7 +49,7 @@ pub(super) fn open_member<'a>(
     }
     file.set_position(offset + local_header_length(&header));
     let input = file.take(location.compressed_size);
-    // The numbers are those of PKWARE's APPNOTE, section 4.4.5.
+    // The method numbers are defined in PKWARE's APPNOTE, section 4.4.5.
     let reader: Box<dyn Read> = match location.method {
         _ if location.size == 0 && location.compressed_size == 0 => Box::new(io::empty()),
         0 => Box::new(input),
@@ -71,6 +75,7 @@ pub(super) fn open_member<'a>(
     Ok(MemberData { reader, offset, crc: Some(location.crc) })
 }
 
+/// Builds the error for an unsupported zip feature. `predicate` completes the phrase "the zip ...".
 pub(super) fn unsupported_error(predicate: &str) -> Error {
     Error::refused(
         format!("the zip {predicate}, which is unsupported"),
@@ -97,7 +102,7 @@ fn open_lzma_reader<R: Read>(
     mut input: R,
     location: &ZipDataLocation,
 ) -> io::Result<LzmaReader<R>> {
-    // A version, the length of what follows, the coder's properties, and the window.
+    // The version (2 bytes), properties length (2), properties byte (1) and window size (4).
     let mut header = [0; 9];
     input.read_exact(&mut header)?;
     let window = read_le::<4>(&header, 5) as u32;
@@ -108,6 +113,7 @@ fn open_lzma_reader<R: Read>(
     LzmaReader::new_with_props(input, size, header[4], window, None)
 }
 
+/// A deflate decoder that borrows its state, so that the state can be reused.
 struct DeflateMemberReader<'a, R> {
     input: R,
     inflater: &'a mut Decompress,

@@ -1,7 +1,8 @@
-//! Tells whether a file is a zip, or only holds one.
+//! Locates a zip within a file, and distinguishes it from a zip that is only stored in the file.
 //!
-//! A zip is found from its end, so one that is stored last in another file, or in a zip that
-//! was cut short, would pass for the whole.
+//! A zip is located by the end record at its end, and may be preceded by a stub: the program or
+//! script of a self-extracting archive. Without these checks, a zip that is the last member of
+//! another archive, or of a truncated zip, would be mistaken for the input itself.
 
 use memchr::memmem;
 
@@ -15,7 +16,7 @@ use crate::layers::is_trailing_padding;
 const END_RECORD_SIGNATURE: &[u8] = b"PK\x05\x06";
 const END_RECORD_LENGTH: usize = 22;
 const MAX_FIELD_LENGTH: u64 = u16::MAX as u64;
-/// A pipe cannot be read from its end, so its first member must come within this.
+/// The maximum stub length for piped input, which cannot be searched from the end.
 const MAX_STUB_LENGTH: usize = 16 << 20;
 
 pub(super) fn missing_central_directory_error(file: &SeekableInput) -> Error {
@@ -26,11 +27,13 @@ pub(super) fn missing_central_directory_error(file: &SeekableInput) -> Error {
     )
 }
 
-/// Whether a zip's member begins in the part of a stream that a stub could fill.
+/// Returns `true` if the next [`MAX_STUB_LENGTH`] bytes contain a local header. Consumes no input.
 pub(in crate::formats) fn has_local_header_near_start(bytes: &mut Cursor) -> bool {
     contains_local_header(bytes.lookahead(MAX_STUB_LENGTH))
 }
 
+/// Returns `true` if `bytes` contains a local header signature that is followed by a plausible
+/// version, compression method and name length.
 fn contains_local_header(bytes: &[u8]) -> bool {
     const METHODS: [u64; 7] = [0, 8, 9, 12, 14, 93, 95];
     memmem::find_iter(bytes, LOCAL_HEADER_SIGNATURE).map(|position| &bytes[position..]).any(
@@ -42,10 +45,13 @@ fn contains_local_header(bytes: &[u8]) -> bool {
     )
 }
 
-/// Where the zip ends, in a file that begins as something else. If a zip begins in the file and
-/// has no end, it is refused: an archive stored in that zip must not be found instead.
+/// Returns the offset at which the zip ends in a file that begins with a stub, or `None` if the
+/// file contains no zip.
+///
+/// Fails if a zip begins in the file but has no end record. Otherwise, an archive stored inside the
+/// truncated zip could be read by mistake.
 pub(in crate::formats) fn find_end_after_stub(file: &mut SeekableInput) -> Result<Option<u64>> {
-    /// How far from either end of the file a zip is looked for.
+    /// The number of bytes to search at each end of the file.
     const SEARCH_WINDOW: u64 = 1 << 20;
     let tail_start = file.length().saturating_sub(SEARCH_WINDOW);
     let tail = file.read_bytes_at(tail_start, SEARCH_WINDOW)?;
@@ -58,8 +64,8 @@ pub(in crate::formats) fn find_end_after_stub(file: &mut SeekableInput) -> Resul
         if trailing.iter().copied().all(is_trailing_padding) {
             return Ok(Some(file.length()));
         }
-        // In a signed self-extractor, the signature follows the zip. If more members follow
-        // it, then it is only stored in another zip.
+        // In a signed self-extracting archive, the code signature follows the zip. But if local
+        // headers follow, this zip is only a member of another zip.
         if follows_central_directory(
             file,
             tail_start + position as u64,
@@ -76,13 +82,13 @@ pub(in crate::formats) fn find_end_after_stub(file: &mut SeekableInput) -> Resul
     }
 }
 
-/// Whether an index of `length` bytes, or zip64's pointer to one, ends at `offset`.
+/// Returns `true` if a central directory of `length` bytes, or a zip64 locator, ends at `offset`.
 fn follows_central_directory(file: &mut SeekableInput, offset: u64, length: u64) -> Result<bool> {
     Ok(file.read_bytes_at(offset.saturating_sub(length), 4)? == b"PK\x01\x02"
         || file.read_bytes_at(offset.saturating_sub(20), 4)? == b"PK\x06\x07")
 }
 
-/// Whether the bytes at `start` are themselves those of a zip's member.
+/// Returns `true` if a local header ends at `start`, so that the bytes there are a member's data.
 pub(super) fn is_nested_in_zip(file: &mut SeekableInput, start: u64) -> Result<bool> {
     let window_length = start.min(LOCAL_HEADER_LENGTH + 2 * MAX_FIELD_LENGTH);
     let window = file.read_bytes_at(start - window_length, window_length)?;
@@ -91,9 +97,10 @@ pub(super) fn is_nested_in_zip(file: &mut SeekableInput, start: u64) -> Result<b
     }))
 }
 
-/// The comment of a zip whose last index entry ends at `offset`.
+/// Reads the comment of a zip whose last central directory record ends at `offset`. Returns an
+/// empty comment if no end record follows.
 pub(super) fn read_archive_comment(file: &mut SeekableInput, mut offset: u64) -> Result<Vec<u8>> {
-    // A signature and zip64's two records may come first.
+    // A digital signature, a zip64 end record and a zip64 locator may precede the end record.
     for _ in 0..4 {
         let record = file.read_bytes_at(offset, END_RECORD_LENGTH as u64)?;
         offset = offset.saturating_add(match record.first_chunk() {

@@ -1,6 +1,9 @@
-//! Zip. The `zip` crate reads the index. Members are read here, since that crate puts no
-//! bound on a decoder's window. Writing is ours too: the crate can neither take one member in
-//! pieces that several threads compressed, nor stop without finishing the archive.
+//! Reads and writes zip archives. `locate` finds the zip in a file, `read` lists its members, and
+//! `decompress` opens them. `write` is the sink, and `records` serializes its headers.
+//!
+//! The `zip` crate is used only to parse the central directory. Its decoders do not limit the
+//! window size. Its writer cannot accept a member in chunks that were compressed on several
+//! threads, and cannot stop without finishing the archive.
 
 mod decompress;
 mod locate;
@@ -18,17 +21,18 @@ pub(super) use write::ZipWriter;
 const LOCAL_HEADER_SIGNATURE: &[u8] = b"PK\x03\x04";
 const LOCAL_HEADER_LENGTH: u64 = 30;
 const UNIX_TIME_FIELD_ID: u16 = 0x5455;
-/// Our extra field, "PL": a version byte, then flags.
+/// The ID of plt's own extra field ("PL"), which contains a version byte and a flags byte.
 const PLT_FIELD_ID: u16 = 0x4c50;
+/// The contents of plt's extra field for a `file-replace` entry.
 const REPLACE_FLAG_DATA: [u8; 2] = [1, 1];
 
-/// The little-endian number of `N` bytes at `offset`; 0 if it lies past the end.
+/// Returns the `N`-byte little-endian integer at `offset`, or 0 if it is out of bounds.
 fn read_le<const N: usize>(bytes: &[u8], offset: usize) -> u64 {
     let field = bytes.get(offset..offset + N).unwrap_or_default();
     field.iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte))
 }
 
-/// How far a member's bytes lie from the start of its local header.
+/// Returns the length of a local header, including its name and extra fields.
 fn local_header_length(header: &[u8]) -> u64 {
     LOCAL_HEADER_LENGTH + read_le::<2>(header, 26) + read_le::<2>(header, 28)
 }

@@ -1,4 +1,5 @@
-//! Reads the index of a zip, as Unix, macOS and Windows write it.
+//! Implements [`Container`] for zip archives. It converts each central directory record to a
+//! member, following the Unix, macOS and Windows conventions for names, modes and times.
 
 use std::io::Read;
 use std::sync::LazyLock;
@@ -28,19 +29,21 @@ use crate::layers::xz_bzip2_zstd::map_decoder_error;
 
 pub(in crate::formats) struct ZipFile {
     file: SeekableInput,
-    /// Whether the file begins as something other than a zip.
+    /// `true` if other data precedes the zip, as in a self-extracting archive.
     has_stub: bool,
     reader: ZipMemberReader,
     limits: Limits,
 }
 
+/// The state for reading members. It is separate from the file so that both can be borrowed at
+/// once.
 struct ZipMemberReader {
     name_decoder: NameDecoder,
     time_zone: ZipTimeZone,
     inflater: Decompress,
 }
 
-/// An entry of the index as stored, for the fields that the crate does not show.
+/// A raw central directory record, for the fields that the `zip` crate does not expose.
 struct CentralDirectoryRecord {
     fixed_fields: Vec<u8>,
     extra_fields: Vec<u8>,
@@ -61,6 +64,7 @@ impl CentralDirectoryRecord {
         })
     }
 
+    /// Returns the data of the first extra field that has this ID.
     fn extra_field(&self, id: u16) -> Option<&[u8]> {
         let mut remaining = &self.extra_fields[..];
         loop {
@@ -73,16 +77,19 @@ impl CentralDirectoryRecord {
         }
     }
 
-    /// Where the member is by the zip's own count, if that fits the old field.
+    /// Returns the local header offset as stored, without adjusting for a stub. Returns `None` if
+    /// the offset is in the zip64 field.
     fn declared_header_offset(&self) -> Option<u64> {
         Some(read_le::<4>(&self.fixed_fields, 42)).filter(|&start| start < u32::MAX.into())
     }
 
+    /// Returns the modification time in seconds since the Unix epoch, or `None` if it is invalid.
+    /// The Unix extra field is preferred, then the NTFS extra field, then the DOS time in `zone`.
     fn modified(&self, zone: ZipTimeZone) -> Option<i64> {
         if let Some(field @ [_, _, _, _, _, ..]) = self.extra_field(UNIX_TIME_FIELD_ID) {
             return Some(read_le::<4>(field, 1) as i64);
         }
-        // Windows counts tenths of microseconds since 1601.
+        // NTFS times count 100-nanosecond intervals since 1601.
         const NTFS_TIME_FIELD_ID: u16 = 0x000a;
         const NTFS_EPOCH_OFFSET_SECONDS: i64 = 11_644_473_600;
         let ticks = self.extra_field(NTFS_TIME_FIELD_ID).map_or(0, |field| read_le::<8>(field, 8));
@@ -174,7 +181,7 @@ impl ZipMemberReader {
             0o020_000 | 0o060_000 | 0o140_000 => {
                 MemberKind::Unsupported(UnsupportedKind::SpecialFile)
             }
-            // What zip reads from its standard input has a pipe's mode, and bytes.
+            // A member that `zip` read from standard input has the mode of a FIFO, but has data.
             0o010_000 if location.size == 0 => {
                 MemberKind::Unsupported(UnsupportedKind::SpecialFile)
             }
@@ -220,7 +227,7 @@ impl Container for ZipFile {
         warn: WarningHandler,
         on_member: MemberCallback<ZipDataLocation>,
     ) -> Result<()> {
-        /// A zip that was once split begins with a mark of this length.
+        /// The length of the marker at the start of a zip that was written in split mode.
         const SPANNING_MARKER_LENGTH: u64 = 4;
         let missing_directory_error = missing_central_directory_error(&self.file);
         let map_zip_error = |error| match error {
@@ -238,6 +245,8 @@ impl Container for ZipFile {
         while let Some(entry) = entries.next() {
             let (entry, file) = (entry.map_err(map_zip_error)?, &mut **entries.reader_mut());
             let record = CentralDirectoryRecord::read(file, entry.central_header_start())?;
+            // At the first record, check that this central directory belongs to the input itself
+            // and not to a zip stored inside it.
             if last_record_end.is_none() {
                 let zip_start = record
                     .declared_header_offset()
@@ -254,7 +263,7 @@ impl Container for ZipFile {
             last_record_end = Some(record.end_offset);
             on_member(self.reader.read_member(file, &entry, &record, warn)?)?;
         }
-        // With no entries, the end record is all that there may be.
+        // A zip with no members must begin with its end record.
         if last_record_end.is_none() && self.file.read_bytes_at(0, 4)? != b"PK\x05\x06" {
             return Err(missing_directory_error);
         }

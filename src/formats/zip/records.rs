@@ -1,16 +1,18 @@
-//! The byte layout of zip's records (PKWARE's APPNOTE, section 4.3).
+//! Serializes headers and end records for the zip writer, as specified in PKWARE's APPNOTE, section
+//! 4.3.
 
 use super::{LOCAL_HEADER_SIGNATURE, PLT_FIELD_ID, REPLACE_FLAG_DATA, UNIX_TIME_FIELD_ID};
 use crate::formats::sink::MemberAttributes;
 
-/// In a field of 32 or 16 bits, these mean "see the zip64 field".
+/// In a 32-bit or 16-bit field, the maximum value means that the real value is in a zip64 field.
 const ZIP64_SENTINEL_32: u64 = u32::MAX as u64;
 const ZIP64_SENTINEL_16: u64 = u16::MAX as u64;
 const VERSION_DEFLATE: u16 = 20;
 const VERSION_ZIP64: u16 = 45;
 const MADE_ON_UNIX: u16 = 3 << 8;
 
-/// Little-endian fields.
+/// A builder for records of little-endian fields. A value that is too large for its field is
+/// written as the zip64 sentinel.
 #[derive(Default)]
 struct RecordBuilder(Vec<u8>);
 
@@ -32,12 +34,13 @@ impl RecordBuilder {
         self.bytes(&value.to_le_bytes())
     }
 
+    /// Appends an extra field, unless `data` is empty.
     fn extra_field(self, id: u16, data: Self) -> Self {
         if data.0.is_empty() { self } else { self.u16(id).u16(data.0.len() as u64).bytes(&data.0) }
     }
 }
 
-/// Zip's own time has no zone; ours is UTC.
+/// Converts a Unix time to a DOS date and time. DOS times have no time zone, so this uses UTC.
 fn to_dos_time(seconds: u32) -> u32 {
     const DOS_EPOCH: u32 = 315_532_800;
     let timestamp = jiff::Timestamp::from_second(seconds.max(DOS_EPOCH).into()).unwrap_or_default();
@@ -47,23 +50,27 @@ fn to_dos_time(seconds: u32) -> u32 {
     date << 16 | time
 }
 
+/// The header values of a member that is being written.
 #[derive(Default)]
 pub(super) struct ZipMember {
-    /// Ends in a slash for a folder.
+    /// The member's path, with a trailing slash if it is a directory.
     pub name: Box<str>,
     pub size: u64,
     pub compressed_size: u64,
+    /// The offset of the member's local header.
     pub offset: u64,
     pub crc: u32,
     pub is_deflated: bool,
-    /// Whether the sizes and the checksum come after the bytes.
+    /// `true` if the sizes and the checksum are written after the data instead of in the local
+    /// header.
     pub has_data_descriptor: bool,
     pub replace: bool,
     pub attributes: MemberAttributes,
 }
 
 impl ZipMember {
-    /// Decided before compressing, so it allows for data that deflate enlarges.
+    /// Returns `true` if the sizes need zip64 fields. This must be decided before compression, so
+    /// it leaves a margin for data that deflate makes larger.
     fn needs_zip64_sizes(&self) -> bool {
         self.size.saturating_add(self.size / 8) >= ZIP64_SENTINEL_32
     }
@@ -76,7 +83,8 @@ impl ZipMember {
         }
     }
 
-    /// The fields that both headers share, and the name and extra fields that end them.
+    /// Returns the two parts that local and central headers share: the fixed-size fields, and the
+    /// name followed by the extra fields. `sizes` is `[size, compressed_size]`.
     fn common_header_fields(
         &self,
         crc: u32,
@@ -156,12 +164,13 @@ impl ZipMember {
             .bytes(b"PK\x01\x02")
             .u16(MADE_ON_UNIX | self.version_needed())
             .bytes(&fixed);
-        // No comment, the first disk, no internal attributes.
+        // The comment length, disk number and internal attributes are all zero.
         record.bytes(&[0; 6]).u32(attributes).u32(self.offset).bytes(&name_and_extra).0
     }
 }
 
-/// What follows a central directory of `count` headers that lies from `start` to `end`.
+/// Returns the end records for a central directory of `count` headers at the offsets `start..end`.
+/// The zip64 records are included only if they are needed.
 pub(super) fn end_of_central_directory(count: u64, start: u64, end: u64, comment: &str) -> Vec<u8> {
     let length = end - start;
     let mut records = RecordBuilder::default();

@@ -1,4 +1,5 @@
-//! Writes zip on all cores and without seeking, so a pipe gets the same bytes as a file.
+//! The sink for zip archives. It compresses on multiple threads and never seeks, so the output is
+//! the same for a pipe as for a file.
 
 use std::collections::HashMap;
 use std::io::{self, BufRead, Write};
@@ -18,14 +19,15 @@ pub(in crate::formats) struct ZipWriter<W> {
     deflater: Deflater<ZipMember>,
     output: ZipOutput<W>,
     origin: Option<PltOrigin>,
-    /// For each path that came again, the number of the member that counts.
+    /// The index of the last member for each duplicate path. Only that member is listed in the
+    /// central directory.
     last_index_of_duplicate: HashMap<String, usize>,
     member_count: usize,
-    /// The time of a member that has none.
+    /// The modification time for members that have none.
     default_time: u32,
 }
 
-/// The members that have been written.
+/// The output stream, and the members that have been written to it.
 struct ZipOutput<W> {
     out: W,
     bytes_written: u64,
@@ -38,6 +40,10 @@ impl<W: Write> ZipOutput<W> {
         self.out.write_all(bytes)
     }
 
+    /// Writes one segment of a member's data, with the local header before the first segment.
+    ///
+    /// A member with several segments needs a data descriptor. A member with one segment is stored
+    /// uncompressed if deflate does not make it smaller.
     fn write_segment(&mut self, segment: DeflateSegment<ZipMember>) -> io::Result<()> {
         let DeflateSegment { start_tag, is_last, uncompressed, deflated } = segment;
         let is_first = start_tag.is_some();
@@ -82,6 +88,7 @@ impl<W: Write> ZipWriter<W> {
         Ok(zip)
     }
 
+    /// Returns the archive comment, which is empty if there is no `.plt` metadata.
     fn build_comment(&self, replace: bool) -> Result<String> {
         let origin = self.origin.clone();
         if origin.is_some() {
@@ -146,13 +153,13 @@ impl<W: Write> Sink for ZipWriter<W> {
 
 impl<W: Write> ArchiveSink for ZipWriter<W> {
     fn finish(mut self: Box<Self>) -> Result<()> {
-        // unzip warns of a zip with no members.
+        // `unzip` warns about a zip with no members.
         if self.member_count == 0 {
             self.add_dir_member("./".to_owned(), Attributes::default())?;
         }
         self.deflater.finish(&mut |segment| self.output.write_segment(segment))?;
         let members = std::mem::take(&mut self.output.members);
-        // A replaced member stays in the file, but not in its directory.
+        // A replaced member remains in the file, but is omitted from the central directory.
         let is_current = |(index, member): &(usize, &ZipMember)| {
             self.last_index_of_duplicate
                 .get(&*member.name)
@@ -164,7 +171,8 @@ impl<W: Write> ArchiveSink for ZipWriter<W> {
         for member in &current_members {
             self.output.write(&member.central_header())?;
         }
-        // An editor that rewrites a member drops its extra field, but keeps the comment.
+        // If every file has the replace flag, record that in the comment too. A zip editor that
+        // rewrites a member drops its extra field, but keeps the archive comment.
         let mut files =
             current_members.iter().filter(|member| !member.name.ends_with('/')).peekable();
         let comment =
@@ -178,7 +186,8 @@ impl<W: Write> ArchiveSink for ZipWriter<W> {
         Ok(self.output.out.flush()?)
     }
 
-    /// Most readers miss the directory. For those that stream, a member begins and stops.
+    /// Most readers reject a zip without a central directory. For streaming readers, this also
+    /// writes an incomplete local header.
     fn abort(&mut self) -> io::Result<()> {
         self.output.write(super::LOCAL_HEADER_SIGNATURE)?;
         self.output.out.flush()
