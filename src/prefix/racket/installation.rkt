@@ -1,67 +1,74 @@
-;; Reports this Racket's version, directories, links and packages to plt, one answer a line. It
-;; loads no module of any package.
+;; Reports this Racket's version, directories, collection links and packages to plt, one response
+;; per line. It loads no module from any package.
+;;
+;; installation.rs embeds this file, passes it to `racket -e`, and parses the responses. The
+;; top-level definitions are also used by setup/requests.rkt.
 
-(define answers (current-output-port))
+(define response-port (current-output-port))
 
-(define (answer . parts)
-  (write-string (format "\nplt-answer ~s\n" parts) answers)
-  (flush-output answers))
+;; Writes one response. The leading newline ends any incomplete line that package code has printed.
+(define (respond . fields)
+  (write-string (format "\nplt-answer ~s\n" fields) response-port)
+  (flush-output response-port))
 
-;; The version is also sent first, so that plt can name a Racket that is too old to run the rest.
-(answer 'version (version))
+;; Send the version immediately, so that plt can report it if Racket is too old to run the rest.
+(respond 'version (version))
 
-;; The folder that an entry of the links file `file` names.
-(define (linked-folder link file)
-  (define (decoded part)
+;; Returns the absolute directory of `link`, which is an entry in the links file `file`.
+(define (link-dir link file)
+  (define (decode-path part)
     (cond [(bytes? part) (bytes->path part)]
-          [(list? part) (apply build-path (map decoded part))]
+          [(list? part) (apply build-path (map decode-path part))]
           [else part]))
   (define-values (base _name _directory?) (split-path file))
-  (path->complete-path (decoded (cadr link)) base))
+  (path->complete-path (decode-path (cadr link)) base))
 
+;; Sends the responses that describe Racket's current state.
 (define (inspect)
-  (define (datum-in file otherwise)
-    (with-handlers ([exn:fail? (lambda (_) otherwise)])
+  (define (read-datum-or-default file default)
+    (with-handlers ([exn:fail? (lambda (_) default)])
       (call-with-input-file file read)))
 
-  (define (tell kind folders)
-    (for-each (lambda (folder) (when folder (answer kind (path->bytes folder)))) folders))
+  (define (report-dirs kind dirs)
+    (for-each (lambda (dir) (when dir (respond kind (path->bytes dir)))) dirs))
 
-  (define (tell-links file number)
+  (define (report-links file file-index)
     (define scope (if (equal? file (find-user-links-file)) 'user 'installation))
     (for-each (lambda (link)
                 (define pattern (and (pair? (cddr link)) (caddr link)))
-                (answer 'link number scope (car link) (path->bytes (linked-folder link file))
-                        (and pattern (object-name pattern))
-                        (or (not pattern) (regexp-match? pattern (version)))))
-              (datum-in file '())))
+                (respond 'link file-index scope (car link) (path->bytes (link-dir link file))
+                         (and pattern (object-name pattern))
+                         (or (not pattern) (regexp-match? pattern (version)))))
+              (read-datum-or-default file '())))
 
-  (define (tell-packages scope folder)
-    (hash-for-each (datum-in (build-path folder "pkgs.rktd") (hash))
+  (define (report-packages scope dir)
+    (hash-for-each (read-datum-or-default (build-path dir "pkgs.rktd") (hash))
                    (lambda (name record)
                      (define source (vector-ref (struct->vector record) 1))
                      (define linked? (and (memq (car source) '(link static-link clone)) #t))
-                     (define place (path->complete-path (if linked? (cadr source) name) folder))
+                     (define package-dir
+                       (path->complete-path (if linked? (cadr source) name) dir))
                      ;; The record of a single-collection package has the type sc-pkg-info.
-                     (define single? (regexp-match? #rx"sc-pkg-info" (format "~a" (prefab-struct-key record))))
-                     (answer 'package scope name (path->bytes place) linked?
-                             (and (eq? (car source) 'link) (not single?))))))
+                     (define single-collection?
+                       (regexp-match? #rx"sc-pkg-info" (format "~a" (prefab-struct-key record))))
+                     (respond 'package scope name (path->bytes package-dir) linked?
+                              (and (eq? (car source) 'link) (not single-collection?))))))
 
-  (answer 'version (version))
-  (answer 'racket (system-type 'vm) (get-installation-name))
-  (answer 'encoding (locale-string-encoding))
-  (tell 'addons (list (find-system-path 'addon-dir)))
-  (tell 'user-lib (list (find-user-lib-dir)))
-  (tell 'user-share (list (find-user-share-dir)))
-  (tell 'user-man (list (find-user-man-dir)))
-  (tell 'installation-man (list (find-man-dir)))
-  (tell 'installation-lib (list (find-lib-dir)))
-  (tell 'installation-share (list (find-share-dir)))
-  (tell 'library-folder (get-lib-search-dirs))
-  (tell 'root (current-library-collection-paths))
+  (respond 'version (version))
+  (respond 'racket (system-type 'vm) (get-installation-name))
+  (respond 'encoding (locale-string-encoding))
+  (report-dirs 'addons (list (find-system-path 'addon-dir)))
+  (report-dirs 'user-lib (list (find-user-lib-dir)))
+  (report-dirs 'user-share (list (find-user-share-dir)))
+  (report-dirs 'user-man (list (find-user-man-dir)))
+  (report-dirs 'installation-man (list (find-man-dir)))
+  (report-dirs 'installation-lib (list (find-lib-dir)))
+  (report-dirs 'installation-share (list (find-share-dir)))
+  (report-dirs 'library-folder (get-lib-search-dirs))
+  (report-dirs 'root (current-library-collection-paths))
   (let ([files (filter path? (current-library-collection-links))])
-    (for-each tell-links files (build-list (length files) values)))
-  (tell-packages 'user (find-user-pkgs-dir))
-  (for-each (lambda (folder) (tell-packages 'installation folder)) (get-pkgs-search-dirs)))
+    (for-each report-links files (build-list (length files) values)))
+  (report-packages 'user (find-user-pkgs-dir))
+  (for-each (lambda (dir) (report-packages 'installation dir)) (get-pkgs-search-dirs)))
 
-(begin (inspect) (answer 'done))
+(begin (inspect) (respond 'done))
