@@ -73,11 +73,11 @@ pub(crate) fn check_new_prefix(location: &PrefixLocation) -> Result<()> {
         return Ok(());
     };
     let cause = format!(
-        "this would create '{}', and Racket would then ignore your packages in '{}'",
+        "installing here would create '{}', which would make Racket ignore your packages in '{}'",
         preferred.display(),
         legacy.display()
     );
-    Err(Error::refused(cause, "use --user, or a --prefix outside that folder"))
+    Err(Error::refused(cause, "use --user, or a --prefix outside that directory"))
 }
 
 /// Returns the app directories in which to install new packages.
@@ -89,7 +89,9 @@ pub(crate) fn choose_app_dirs(
     installed: &InstalledPackages,
     requested: Option<AppDirs>,
 ) -> AppDirs {
-    let fallback = AppDirs { app_dir: FALLBACK_APP_DIR.parse().expect("it is a plain name") };
+    let fallback = AppDirs {
+        app_dir: FALLBACK_APP_DIR.parse().expect("the fallback is a valid directory name"),
+    };
     let is_used =
         |dirs: &AppDirs| installed.receipts.iter().any(|receipt| receipt.app_dirs == *dirs);
     // A prefix that already uses the fallback keeps using it, because a launcher finds only the

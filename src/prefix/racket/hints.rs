@@ -77,8 +77,8 @@ impl HintContext<'_> {
     pub fn install_deps_hint(&self, dependents: &[&PlainName], sources: &[&str]) -> String {
         let dependents = Vec::from_iter(dependents.iter().map(|name| name.as_str())).join(" and ");
         format!(
-            "put the missing downloads into a folder, and install {dependents} again with \
-             --deps-from FOLDER{}",
+            "download the missing packages to a directory and install {dependents} again with \
+             --deps-from DIR{}",
             self.raco_install_alternative(sources)
         )
     }
@@ -93,7 +93,9 @@ impl HintContext<'_> {
         let scope_flag = if self.scope == Scope::Installation { " --installation" } else { "" };
         let sources = Vec::from_iter(sources.iter().map(|source| shell_arg(source))).join(" ");
         let (raco, setup) = (self.raco_program(), self.setup_command(&[]));
-        format!("; or, with a network, run `{raco} pkg install{scope_flag} {sources} && {setup}`")
+        format!(
+            "; or, with network access, run `{raco} pkg install{scope_flag} {sources} && {setup}`"
+        )
     }
 
     fn common_flags(&self) -> String {
@@ -112,8 +114,8 @@ impl HintContext<'_> {
 /// after the file is fixed.
 pub(super) fn fix_info_file_hint(retry_command: &str) -> String {
     format!(
-        "correct that file, and run `{retry_command}`. An info file begins with `#lang info`, and \
-         contains only plain definitions"
+        "fix the info file and run `{retry_command}`. An info file must start with `#lang info` \
+         and contain only simple definitions"
     )
 }
 

@@ -50,7 +50,9 @@ impl InfoDomainCache {
         let mut cursor = Cursor::new(text.get(1..).unwrap_or_default());
         let mut entries = Vec::new();
         // The list may exceed the parser's size limit for one datum, so parse one entry at a time.
-        while let Ok(Datum::List(entry)) = DatumParser::new(&mut cursor, "the index").read_datum() {
+        while let Ok(Datum::List(entry)) =
+            DatumParser::new(&mut cursor, "the info-domain cache").read_datum()
+        {
             if let [encoded_dir, Datum::List(keys), collection, ..] = &entry[..]
                 && let Some(dir) = decode_dir(base, encoded_dir)
             {

@@ -175,8 +175,8 @@ impl Installation {
             installation.check_version()?;
             read_result?;
             return Err(Error::refused(
-                "Racket's answer could not be read",
-                format!("name Racket {MIN_RACKET_VERSION} or later with --racket"),
+                "cannot parse the response from Racket",
+                format!("use --racket to select Racket {MIN_RACKET_VERSION} or later"),
             ));
         }
         Ok(installation)
@@ -196,10 +196,10 @@ impl Installation {
         if version.is_some() && version < Version::parse(MIN_RACKET_VERSION) {
             return Err(Error::refused(
                 format!(
-                    "Racket {} is too old: plt needs Racket {MIN_RACKET_VERSION} or later",
+                    "Racket {} is too old: plt requires Racket {MIN_RACKET_VERSION} or later",
                     self.version
                 ),
-                "install a newer Racket, or name one with --racket",
+                "install a newer Racket, or select one with --racket",
             ));
         }
         Ok(())

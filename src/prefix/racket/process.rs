@@ -40,11 +40,11 @@ impl Racket {
             path_env_dirs().into_iter().filter(|_| is_bare_name).map(|dir| dir.join(user_path)),
         );
         let Some(path) = candidates.into_iter().find(|path| sys::is_executable_file(path)) else {
-            let cause = format!("there is no Racket at '{}'", user_path.display());
+            let cause = format!("no Racket executable found at '{}'", user_path.display());
             return Err(Error::refused(
                 cause,
-                "give --racket the path of the racket program, or of the folder that Racket is \
-                 installed in",
+                "set --racket to the path of the racket executable or of Racket's installation \
+                 directory",
             ));
         };
         Ok(Self {
@@ -70,9 +70,8 @@ impl Racket {
 
     pub fn not_found_error() -> Error {
         Error::refused(
-            "Racket was not found: it is not on the PATH, nor in /Applications, /usr/racket or \
-             ~/racket",
-            "install Racket, or say where it is with --racket",
+            "Racket was not found on PATH or in /Applications, /usr/racket or ~/racket",
+            "install Racket, or specify its location with --racket",
         )
     }
 
@@ -142,11 +141,11 @@ pub(super) struct RacketProcess {
 
 impl RacketProcess {
     pub fn spawn(command: &mut Command) -> Result<Self> {
-        let stderr_file =
-            tempfile::tempfile().path_context("make a temporary file in", std::env::temp_dir())?;
+        let stderr_file = tempfile::tempfile()
+            .path_context("create a temporary file in", std::env::temp_dir())?;
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(stderr_file.try_clone()?);
         let mut child = command.spawn().path_context("run", command.get_program())?;
-        let stdout = BufReader::new(child.stdout.take().expect("the output is a pipe"));
+        let stdout = BufReader::new(child.stdout.take().expect("stdout is piped"));
         Ok(Self { stdin: child.stdin.take(), child, stdout, stderr_file })
     }
 
@@ -176,7 +175,8 @@ impl RacketProcess {
                 ));
                 continue;
             };
-            let response = DatumParser::new(&mut Cursor::new(text), "Racket's answer").read_datum();
+            let response =
+                DatumParser::new(&mut Cursor::new(text), "Racket's response").read_datum();
             match response.as_ref().ok().and_then(Datum::as_list) {
                 Some([kind]) if kind.is_symbol("done") => return Ok(()),
                 Some([Datum::Symbol(kind), fields @ ..]) => {
@@ -219,8 +219,8 @@ impl RacketProcess {
             .and_then(|()| (&self.stderr_file).take(16 << 10).read_to_end(&mut stderr));
         let lines = String::from_utf8_lossy(&stderr).lines().map(str::to_owned).collect();
         Error::refused(
-            "Racket stopped before it had answered",
-            "check that Racket itself works, or name another with --racket",
+            "Racket exited before it responded",
+            "check that Racket runs on its own, or select another installation with --racket",
         )
         .with_items(lines)
     }

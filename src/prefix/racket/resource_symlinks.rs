@@ -205,8 +205,8 @@ impl ResourceLinker<'_> {
             && self.planet_cache_paths(id)[0].exists()
         {
             (self.warn)(Warning::note(format!(
-                "PLaneT has its own copy of {}, which Racket will use in place of '{}'; remove it \
-                 with `raco planet remove {} {}.plt {} {}`, and run this again",
+                "PLaneT has its own copy of {}, which Racket will use instead of '{}'; remove the \
+                 copy with `raco planet remove {} {}.plt {} {}` and run this command again",
                 id.module_path(),
                 file.display(),
                 shell_arg(id.owner),
@@ -224,14 +224,14 @@ impl ResourceLinker<'_> {
                 if error.kind() == io::ErrorKind::AlreadyExists && is_same_file(link, &file) => {}
             Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
                 (self.warn)(Warning::note(format!(
-                    "Racket will find '{}', which is not of this prefix, in place of '{}'; remove \
-                     it, and run this again",
+                    "'{}' does not belong to this prefix, but Racket will use it instead of '{}'; \
+                     remove the conflicting file and run this command again",
                     link.display(),
                     file.display()
                 )));
                 return Ok(());
             }
-            Err(error) => return Err(error).path_context("make the link", link),
+            Err(error) => return Err(error).path_context("create the symbolic link", link),
         }
         self.remove_unpacked_planet_package(link, Some(&file))
     }

@@ -35,13 +35,13 @@ pub(crate) fn env_commands(
     const MAX_ENV_VAR_LEN: usize = 128 << 10;
     let Some(prefix) = location.prefix.to_str().filter(|text| !text.contains(':')) else {
         let cause = format!(
-            "'{}' has a colon in it or is not UTF-8, so a search path cannot hold it",
+            "'{}' contains a colon or is not valid UTF-8, so it cannot be added to a search path",
             location.prefix.display()
         );
         return Err(Error::refused(
             cause,
-            "use `plt setup`, which needs no variable; or make a symbolic link to it, and give \
-             that as --prefix",
+            "use `plt setup`, which needs no environment variables, or create a symbolic link to \
+             the prefix and pass the link as --prefix",
         ));
     };
     let full_path = |path: &str| format!("{}/{path}", prefix.trim_end_matches('/'));
@@ -68,8 +68,8 @@ pub(crate) fn env_commands(
     }
     if roots.iter().map(|root| root.len() + 1).sum::<usize>() > MAX_ENV_VAR_LEN {
         warn(Warning::note(
-            "with so many packages, PLTCOLLECTS gets too long for programs to start; use `plt \
-             setup`, which needs no variable",
+            "with this many packages, PLTCOLLECTS will be too long for programs to start; use \
+             `plt setup`, which needs no environment variables",
         ));
     }
 

@@ -63,7 +63,7 @@ impl FailedBuild<'_> {
             .or_else(|| self.explain_missing_packages(&mut reported_packages))
             .unwrap_or_else(|| self.explain_other_errors());
         if let Some(error) = self.errors.iter().find(|error| !error.hook_output.is_empty()) {
-            details.push("the hook printed:".to_owned());
+            details.push("output of the install hook:".to_owned());
             details.extend(error.hook_output.iter().map(|line| format!("  {line}")));
         }
         let failed: PathTally = self.failed_files().into_iter().collect();
@@ -73,11 +73,11 @@ impl FailedBuild<'_> {
         let is_registered = self.hints.location.destdir.is_none();
         if is_registered && self.target.declares_trigger(TriggerKind::DrracketTool) {
             hint += &format!(
-                ". Until then, its DrRacket tool may fail each time that DrRacket starts; to \
-                 remove the package, run `{uninstall}`"
+                ". Until then, its DrRacket tool may fail whenever DrRacket starts; to remove the \
+                 package, run `{uninstall}`"
             );
         } else if is_registered {
-            hint += &format!(". The package stays installed; to remove it, run `{uninstall}`");
+            hint += &format!(". The package is still installed; to remove it, run `{uninstall}`");
         }
         let error = Error::refused(format!("{cause}:"), hint).with_items(details);
         BuildDiagnosis::Failure { error, reported_packages }
@@ -119,11 +119,11 @@ impl FailedBuild<'_> {
             .iter()
             .any(|operation| message.contains(operation));
         let setup = self.setup_command();
-        let mut hint = format!("correct the permissions, and run `{setup}`");
+        let mut hint = format!("fix the permissions and run `{setup}`");
         let cause = match path {
-            None => "Racket was denied permission while building it".to_owned(),
+            None => "Racket was denied permission while building the package".to_owned(),
             Some(path) if is_read => {
-                format!("Racket has no permission to read '{}'", path.display())
+                format!("Racket does not have permission to read '{}'", path.display())
             }
             Some(path) => {
                 let dir = path.ancestors().find(|dir| dir.is_dir()).unwrap_or(path);
@@ -133,9 +133,9 @@ impl FailedBuild<'_> {
                     self.errors.iter().any(|error| error.phase == SetupPhase::Compile);
                 if is_compiling && !is_in_package {
                     hint = format!(
-                        "that folder belongs to a dependency that is not compiled for this \
-                         Racket; have its owner compile it, with plt setup or raco setup, and \
-                         then run `{setup}`"
+                        "that directory belongs to a dependency that is not compiled for this \
+                         Racket; ask its owner to compile it with plt setup or raco setup, then \
+                         run `{setup}`"
                     );
                 }
                 format!("Racket cannot write to '{}'", dir.display())
@@ -146,15 +146,15 @@ impl FailedBuild<'_> {
 
     fn explain_exclusion(&self) -> Option<FailureExplanation> {
         let cause = match self.exclusion? {
-            ExclusionReason::UnpackFailed(_) => "PLaneT cannot unpack it",
+            ExclusionReason::UnpackFailed(_) => "PLaneT cannot unpack the package",
             ExclusionReason::Aborted(SetupAbort { phase, .. }) => match phase {
                 SetupPhase::Info | SetupPhase::Compile => {
-                    "Racket's compiler stopped while compiling it"
+                    "raco setup aborted while compiling the package"
                 }
                 SetupPhase::Hook => {
-                    "an install hook in one of its collections stopped Racket's setup"
+                    "an install hook in one of the package's collections aborted raco setup"
                 }
-                SetupPhase::Manual => "Racket's setup stopped while rendering its manual",
+                SetupPhase::Manual => "raco setup aborted while rendering the package's manual",
             },
         };
         let details = match self.errors {
@@ -211,13 +211,13 @@ impl FailedBuild<'_> {
             _ => format!("the packages {}, which are not installed", packages.join(", ")),
         };
         let cause = if is_certain {
-            format!("it needs {description}, and {}", self.failure_summary())
+            format!("it depends on {description}, and {}", self.failure_summary())
         } else {
-            format!("{}. The modules that it lacks may be in {description}", self.failure_summary())
+            format!("{}. The missing modules may be in {description}", self.failure_summary())
         };
         let mut hint = if dependents.is_empty() {
             format!(
-                "install what is missing with plt, and run `{}`{}",
+                "install the missing packages with plt and run `{}`{}",
                 self.setup_command(),
                 self.hints.raco_install_alternative(&sources)
             )
@@ -225,7 +225,7 @@ impl FailedBuild<'_> {
             self.hints.install_deps_hint(&Vec::from_iter(dependents), &sources)
         };
         if !other_messages.is_empty() {
-            hint += ". The other errors may have another cause";
+            hint += ". The other errors may have a different cause";
         }
         let mut details = vec![format_missing_modules(&modules)];
         details.extend(error_excerpts(other_messages));
@@ -240,14 +240,18 @@ impl FailedBuild<'_> {
             let are_all_planet_errors =
                 modules.is_empty() && other_messages.iter().all(is_planet_error);
             format!(
-                "get the archive of each PLaneT package that it requires, install that with \
-                 --planet OWNER:MAJOR:MINOR, and run `{setup}`{}",
-                if are_all_planet_errors { "" } else { ". For the other errors, ask its author" }
+                "download the archive of each required PLaneT package, install it with --planet \
+                 OWNER:MAJOR:MINOR, and run `{setup}`{}",
+                if are_all_planet_errors {
+                    ""
+                } else {
+                    ". For the other errors, contact the package's author"
+                }
             )
         } else if other_messages.is_empty() {
             format!(
-                "install the packages that have those modules, and run `{setup}`. If this package \
-                 is old, today's Racket may no longer have them"
+                "install the packages that provide those modules and run `{setup}`. If this \
+                 package is old, the modules may not exist in current Racket versions"
             )
         } else {
             self.generic_hint()
@@ -296,8 +300,8 @@ impl FailedBuild<'_> {
 
     fn generic_hint(&self) -> String {
         format!(
-            "correct the cause, and run `{}`. If the cause is in the package's code, ask its \
-             author for a version that works with this Racket",
+            "fix the error and run `{}`. If the error is in the package's code, ask its author \
+             for a version that works with this Racket",
             self.setup_command()
         )
     }

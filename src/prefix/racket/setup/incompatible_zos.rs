@@ -54,9 +54,9 @@ pub(super) fn replaced_zo_warnings(
     }
     let format_warning = |(racket_version, packages): (&str, BTreeSet<&str>)| {
         format!(
-            "the compiled files of {} were for Racket {racket_version}, and have been replaced. \
-             That Racket cannot load the new ones; if you still use it, give each Racket a \
-             --prefix of its own",
+            "the compiled files of {} were for Racket {racket_version} and have been replaced. \
+             That version cannot load the new files; if you still use it, use a separate --prefix \
+             for each Racket version",
             Vec::from_iter(packages).join(", ")
         )
     };

@@ -125,7 +125,7 @@ impl<'a> LogParser<'a> {
     /// Records that `raco setup` exited. A failure without an error summary is treated as an abort.
     pub fn record_exit(&mut self, succeeded: bool) {
         if !succeeded && !self.is_in_summary && self.outcome.errors.is_empty() {
-            self.record_abort("it exited without a summary of errors");
+            self.record_abort("raco setup exited without an error summary");
         }
     }
 

@@ -119,7 +119,7 @@ pub(crate) fn set_up(
         }
         // Unlike other commands, an interrupted setup is not rolled back.
         Error::new(ErrorKind::Io, "interrupted before Racket was fully set up").with_hint(format!(
-            "the installed files stay as they are; to finish, run `{retry_command}`"
+            "the installed files were kept; to finish the setup, run `{retry_command}`"
         ))
     })
 }
@@ -231,7 +231,7 @@ impl SetupRun<'_> {
             for dependency in package.dependencies().package_names() {
                 if unregistered.contains(&dependency) {
                     let warning =
-                        format!("{name}, a package of raco pkg, still needs {dependency}");
+                        format!("the raco pkg package {name} still depends on {dependency}");
                     (self.on_event)(SetupEvent::Note(warning));
                 }
             }
@@ -340,12 +340,9 @@ impl SetupRun<'_> {
         for name in registrar.register(&mut targets)? {
             if selected.remove(name) {
                 let error = Error::refused(
-                    "it shares a collection with a package that Racket refuses, so that \
+                    "one of its collections is shared with a package that Racket rejects, so that \
                      collection is not registered",
-                    format!(
-                        "correct or uninstall the other package, and run `{}`",
-                        self.retry_command
-                    ),
+                    format!("fix or uninstall the other package and run `{}`", self.retry_command),
                 );
                 (self.on_event)(SetupEvent::Failed(name, error));
             }
@@ -360,7 +357,8 @@ impl SetupRun<'_> {
             self.location.destdir.is_some() || self.options.scope == Scope::Installation;
         if is_for_all_users && target.receipt.planet_id().is_some() {
             (self.on_event)(SetupEvent::Note(format!(
-                "{} was not set up: PLaneT keeps its packages for each user, who runs `plt setup`",
+                "{} was not set up: PLaneT packages are per user, so each user must run `plt \
+                 setup`",
                 target.receipt.name
             )));
             return false;
@@ -372,8 +370,8 @@ impl SetupRun<'_> {
         let name = &target.receipt.name;
         if self.location.destdir.is_some() && target.declares_trigger(TriggerKind::InstallHook) {
             (self.on_event)(SetupEvent::Note(format!(
-                "the install hook of {name} is not run in the stage; `plt setup --all-users` runs \
-                 it on the installed system"
+                "the install hook of {name} does not run with --destdir; run `plt setup \
+                 --all-users` on the target system to run the hook"
             )));
         }
         if !self.options.renders_manuals || !target.declares_trigger(TriggerKind::Manual) {
@@ -384,8 +382,8 @@ impl SetupRun<'_> {
             || self.installed.get("racket-index").is_some();
         if !can_render {
             (self.on_event)(SetupEvent::Note(format!(
-                "this Racket lacks the package racket-index, so the manual of {name} is not \
-                 rendered"
+                "this Racket does not have the package racket-index, so the manual of {name} is \
+                 not rendered"
             )));
         }
     }

@@ -260,7 +260,7 @@ impl RacoSetup<'_> {
         // This phase reads every registered collection, so excluding a package would not help.
         if let Some(SetupAbort { phase: SetupPhase::Info, message }) = &outcome.abort {
             fail_if_raised(
-                "read or index the info files",
+                "read or cache the info files",
                 Some(message.clone()),
                 self.retry_command,
             )?;

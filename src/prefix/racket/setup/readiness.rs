@@ -109,8 +109,9 @@ impl<'a> ReadinessVerifier<'a> {
             uncompiled.iter().map(String::as_str).collect::<PathTally>().format_first()
         {
             (self.on_event)(SetupEvent::Note(format!(
-                "{}: you cannot write to its folder, so setup did not compile {files}. Uncompiled \
-                 files load slowly. The owner of the prefix can compile them with `{}`",
+                "{}: you cannot write to the package's directory, so setup did not compile \
+                 {files}. Uncompiled files load slowly. The owner of the prefix can compile them \
+                 with `{}`",
                 package.name,
                 self.hints.for_all_users().setup_command(&[&package.name])
             )));
@@ -143,9 +144,7 @@ impl<'a> ReadinessVerifier<'a> {
     fn report_result(&self, target: &SetupTarget, unmet_deps: Vec<Finding>, failures: Vec<Error>) {
         let name = &target.receipt.name;
         for Finding { message, hint, .. } in unmet_deps {
-            (self.on_event)(SetupEvent::Note(format!(
-                "{name}: {message}. To correct that: {hint}"
-            )));
+            (self.on_event)(SetupEvent::Note(format!("{name}: {message}. To fix this: {hint}")));
         }
         if failures.is_empty() {
             self.warn_about_launcher_mismatch(target);
@@ -171,8 +170,8 @@ impl<'a> ReadinessVerifier<'a> {
             Racket::find().is_some_and(|default| is_same_file(&default.path, &racket.path));
         if !is_pinned && !is_default && location.destdir.is_none() {
             (self.on_event)(SetupEvent::Note(format!(
-                "{}: '{launcher}' does not start the Racket for which the package is compiled. To \
-                 change that, install the package again with --racket {}",
+                "{}: '{launcher}' does not run the Racket that the package was compiled for. To \
+                 fix this, reinstall the package with --racket {}",
                 target.receipt.name,
                 path_arg(&racket.path)
             )));
@@ -200,8 +199,8 @@ impl<'a> ReadinessVerifier<'a> {
         }
         if let Some(finding) = self.checker.check_root_registered(package) {
             let hint = format!(
-                "`{} link --list` shows where Racket looks; if the prefix is missing there, \
-                 install the package under another --prefix",
+                "`{} link --list` shows the directories that Racket searches; if the prefix is \
+                 not listed, install the package with a different --prefix",
                 self.hints.raco_program()
             );
             return vec![Error::refused(finding.message, hint)];
@@ -233,8 +232,8 @@ fn delete_compiled_file(file: &StaleZo) -> bool {
 fn bundled_stale_zos_error(files: &[StaleZo]) -> Error {
     let quoted_paths = Vec::from_iter(files.iter().map(|file| path_arg(&file.zo)));
     Error::refused(
-        "it came with compiled files that are outdated or for another Racket, and Racket's setup \
-         does not compile their sources",
+        "the package includes compiled files that are outdated or for another Racket version, and \
+         raco setup does not compile their sources",
         format!("to make Racket use the sources, run `rm {}`", quoted_paths.join(" ")),
     )
 }

@@ -32,7 +32,11 @@ impl RegistrationExecutor<'_> {
             match change {
                 RegistrationChange::RemovePackages(names) => {
                     let raised = self.client.remove_packages(names)?;
-                    fail_if_raised("make raco pkg forget a package", raised, self.retry_command)?;
+                    fail_if_raised(
+                        "unregister a package from raco pkg",
+                        raised,
+                        self.retry_command,
+                    )?;
                 }
                 RegistrationChange::RemoveLink(link) => self.remove_link(link)?,
                 RegistrationChange::AddLink(link) => self.add_link(link)?,
@@ -50,11 +54,19 @@ impl RegistrationExecutor<'_> {
     }
 
     fn add_link(&mut self, link: &LinkEntry) -> Result<()> {
-        fail_if_raised("change Racket's links", self.client.add_link(link)?, self.retry_command)
+        fail_if_raised(
+            "update its collection links",
+            self.client.add_link(link)?,
+            self.retry_command,
+        )
     }
 
     fn remove_link(&mut self, link: &LinkEntry) -> Result<()> {
-        fail_if_raised("change Racket's links", self.client.remove_link(link)?, self.retry_command)
+        fail_if_raised(
+            "update its collection links",
+            self.client.remove_link(link)?,
+            self.retry_command,
+        )
     }
 
     /// Registers `packages` with `raco pkg`, which rejects the entire batch if one package fails.
@@ -81,8 +93,8 @@ impl RegistrationExecutor<'_> {
                 RegistrationNotice::Unlinked(dir) => (self.on_event)(SetupEvent::Unlinked(dir)),
                 RegistrationNotice::Renamed { old, new } => {
                     (self.on_event)(SetupEvent::Note(format!(
-                        "the package {old} is now called {new} in raco pkg, which allows only one \
-                         of its names. Its modules load as before"
+                        "the package {old} is now registered as {new} in raco pkg, which allows \
+                         only one name per package. Its modules load as before"
                     )))
                 }
                 RegistrationNotice::FellBackToLink(dir, blocker) => {
@@ -91,8 +103,9 @@ impl RegistrationExecutor<'_> {
                 }
                 RegistrationNotice::UnmarkedPackageKept(dir) => {
                     (self.on_event)(SetupEvent::Note(format!(
-                        "raco pkg still has '{}', which plt cannot tell from a package of yours. \
-                         If an earlier plt registered it, run `{} pkg remove {}`",
+                        "'{}' is still registered with raco pkg, because plt cannot distinguish \
+                         it from a package that you registered. If an older version of plt \
+                         registered it, run `{} pkg remove {}`",
                         dir.display(),
                         self.hints.raco_program(),
                         path_arg(Path::new(dir.file_name().unwrap_or_default()))
@@ -105,8 +118,8 @@ impl RegistrationExecutor<'_> {
         }
         if let Some(dirs) = for_all_users.format_first() {
             (self.on_event)(SetupEvent::Note(format!(
-                "Racket's installation still has a registration of {dirs}, for all users. To \
-                 remove that too, run `{}` as the owner of the installation",
+                "the Racket installation still has {dirs} registered for all users. To remove \
+                 that registration too, run `{}` as the owner of the installation",
                 self.hints.for_all_users().link_command(self.is_unlink_command)
             )));
         }
@@ -115,12 +128,12 @@ impl RegistrationExecutor<'_> {
     fn describe_blocker(&self, blocker: RacoPkgBlocker, dir: &Path) -> String {
         match blocker {
             RacoPkgBlocker::InvalidName => {
-                "it takes only letters, digits, - and _ in a name".to_owned()
+                "package names can contain only letters, digits, - and _".to_owned()
             }
-            RacoPkgBlocker::NameTaken => "it has another package of that name".to_owned(),
+            RacoPkgBlocker::NameTaken => "another package already has that name".to_owned(),
             RacoPkgBlocker::LinkedByUser => format!(
-                "its folder has a link that plt did not make. If you do not need that link, run \
-                 `{} link {} --remove --root {} && {}`",
+                "its directory has a collection link that plt did not create. If you do not need \
+                 that link, run `{} link {} --remove --root {} && {}`",
                 self.hints.raco_program(),
                 if self.hints.scope == Scope::User { "--user" } else { "--installation" },
                 path_arg(dir),
@@ -133,8 +146,8 @@ impl RegistrationExecutor<'_> {
 /// Returns the warning for a root in the `pkgs` layout that cannot be registered with `raco pkg`.
 pub(super) fn link_fallback_warning(root: &Path, reason: &str) -> String {
     format!(
-        "{} is only linked, and does not count for the deps of other packages, because raco pkg \
-         cannot take it: {reason}",
+        "{} cannot be registered with raco pkg, so it is only linked and does not satisfy the \
+         dependencies of other packages: {reason}",
         root.file_name().unwrap_or_default().display()
     )
 }

@@ -117,7 +117,8 @@
   ;; ordinary failure.
   (struct exn:exit exn:fail (status))
   (define (raise-exit status)
-    (raise (exn:exit (format "it called (exit ~e)" status) (current-continuation-marks) status)))
+    (raise (exn:exit (format "the code called (exit ~e)" status)
+                     (current-continuation-marks) status)))
 
   ;; Runs `raco setup`. This calls `setup-core` directly, because the `setup` function in
   ;; setup/setup replaces the exit handler.
@@ -161,7 +162,7 @@
             'unpack-planet unpack-planet 'set-up set-up))
 
   (define (respond-with-error raised)
-    (define text (if (exn? raised) (exn-message raised) (format "it raised ~e" raised)))
+    (define text (if (exn? raised) (exn-message raised) (format "uncaught exception: ~e" raised)))
     (respond 'error (substring text 0 (min (string-length text) 20000))))
 
   (for ([request (in-port read)])

@@ -251,7 +251,7 @@ impl RacketClient {
         });
         if result.is_err() {
             interrupt::check()?;
-            log.record_abort("the Racket process ended unexpectedly");
+            log.record_abort("the Racket process exited unexpectedly");
             self.restart()?;
         }
         Ok(log.finish())
@@ -347,14 +347,14 @@ pub(super) fn fail_if_raised(
     let Some(message) = raised else { return Ok(()) };
     let (cause, hint) = if is_permission_error(&message) {
         (
-            format!("Racket has no permission to {action}:"),
+            format!("Racket does not have permission to {action}:"),
             format!(
-                "correct the permissions, or run `{retry_command}` as a user who has them; \
-                 --all-users needs root, or the owner of Racket's installation"
+                "fix the permissions, or run `{retry_command}` as a user who has access; \
+                 --all-users must be run as root or as the owner of the Racket installation"
             ),
         )
     } else {
-        (format!("Racket could not {action}:"), format!("correct that, and run `{retry_command}`"))
+        (format!("Racket could not {action}:"), format!("fix the error and run `{retry_command}`"))
     };
     Err(Error::refused(cause, hint).with_items(message.lines().map(str::to_owned).collect()))
 }

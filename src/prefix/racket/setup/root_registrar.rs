@@ -59,11 +59,13 @@ impl RootRegistrar<'_> {
         if let Some(root) = target.receipt.root().filter(|root| self.belongs_to_other_racket(root))
         {
             let cause = format!(
-                "{} is in '{}', which belongs to another Racket, so the package is not registered",
+                "{} is in '{}', which belongs to another Racket installation, so the package is \
+                 not registered",
                 target.receipt.name,
                 self.prefix.full_path(&root).display()
             );
-            let hint = "name that Racket with --racket, or install the package with --layout pkgs";
+            let hint =
+                "select that installation with --racket, or install the package with --layout pkgs";
             return Ok(Some(Error::refused(cause, hint)));
         }
         let mut dirs: BTreeSet<PathBuf> = target.collections.values().cloned().collect();
@@ -81,17 +83,18 @@ impl RootRegistrar<'_> {
             let is_hidden =
                 self.prefix_dir.iter().any(|name| name.as_encoded_bytes().starts_with(b"."));
             let hint = if is_hidden && dirs.iter().all(|dir| dir.read_dir().is_ok()) {
-                "a Racket that is installed as a snap cannot read hidden folders such as ~/.local; \
-                 install the package into a visible one, such as with `--prefix ~/racket-packages`"
+                "Racket installed as a snap cannot read hidden directories such as ~/.local; \
+                 install the package in a directory that is not hidden, for example with `--prefix \
+                 ~/racket-packages`"
                     .to_owned()
             } else {
                 format!(
-                    "correct the permissions and run `{retry_command}`, or choose another --prefix"
+                    "fix the permissions and run `{retry_command}`, or choose a different --prefix"
                 )
             };
-            (format!("Racket has no permission to read the files of {name}"), hint)
+            (format!("Racket does not have permission to read the files of {name}"), hint)
         } else {
-            (format!("Racket refuses an info file of {name}"), fix_info_file_hint(retry_command))
+            (format!("Racket rejects an info file of {name}"), fix_info_file_hint(retry_command))
         };
         let error = Error::refused(format!("{cause}, so the package is not registered:"), hint);
         Ok(Some(error.with_items(message.lines().map(str::to_owned).collect())))
@@ -146,7 +149,7 @@ impl RootRegistrar<'_> {
         for (root, registration) in desired {
             for link in required_links(&self.prefix_dir.join(root.as_str()), registration) {
                 let raised = self.client.add_link(&link)?;
-                fail_if_raised("look in the staged prefix", raised, self.retry_command)?;
+                fail_if_raised("link the staged prefix", raised, self.retry_command)?;
             }
         }
         Ok(())
@@ -227,8 +230,8 @@ impl RootRegistrar<'_> {
             {
                 return true;
             }
-            None if dir.is_symlink() => "its folder is a symbolic link, as stow makes, and plt \
-                                         writes no info file through one"
+            None if dir.is_symlink() => "its directory is a symbolic link (as created by stow), \
+                                         and plt does not write info files through symbolic links"
                 .to_owned(),
             // `update_root_info_files` adds the dependencies after the roots are registered.
             None if info_files.package_level().is_none()
@@ -240,8 +243,7 @@ impl RootRegistrar<'_> {
                     Err(error) => error.message().to_owned(),
                 }
             }
-            _ => "the info file beside its collections does not say (define collection 'multi)"
-                .to_owned(),
+            _ => "its top-level info file does not contain (define collection 'multi)".to_owned(),
         };
         (self.on_event)(SetupEvent::Note(link_fallback_warning(&dir, &reason)));
         false
@@ -289,8 +291,8 @@ impl RootRegistrar<'_> {
         let share = &racket.scope_dirs(scope).share;
         if scope == Scope::Installation && share.exists() && !sys::is_writable(share) {
             return Err(Error::refused(
-                format!("Racket's installation is not writable, at '{}'", share.display()),
-                "run it as root; or leave out --all-users, to set it up for yourself",
+                format!("the Racket installation at '{}' is not writable", share.display()),
+                "run the command as root, or omit --all-users to set up for the current user only",
             ));
         }
         on_event(SetupEvent::Progress("Registering".to_owned()));
@@ -319,7 +321,7 @@ impl RootRegistrar<'_> {
             let roots =
                 Vec::from_iter(desired.keys().map(|root| self.prefix_dir.join(root.as_str())));
             let raised = self.client.make_links_absolute(&roots)?;
-            fail_if_raised("change Racket's links", raised, retry_command)?;
+            fail_if_raised("update its collection links", raised, retry_command)?;
         }
 
         let warn = |warning: Warning| on_event(SetupEvent::Note(warning.command_text()));
@@ -361,7 +363,7 @@ impl RootRegistrar<'_> {
                 error,
             );
             (self.on_event)(SetupEvent::Note(format!(
-                "{error}; in a shell with `plt env`, tools will show twice"
+                "{error}; in a shell with `plt env`, tools will be listed twice"
             )));
         }
         for dir in [cache_path.parent(), cache_path.parent().parent()] {
