@@ -84,7 +84,7 @@ impl<'a> CrashRollback<'a> {
             return self
                 .prefix
                 .rename(path, staged)
-                .path_context("take back", self.prefix.full_path(path));
+                .path_context("roll back", self.prefix.full_path(path));
         }
         for (file, origin) in files {
             match origin {
@@ -149,7 +149,7 @@ impl<'a> CrashRollback<'a> {
         if self.prefix.file_type(path)?.is_some() {
             self.save_user_file(path)?;
         }
-        self.prefix.rename(backup, path).path_context("put back", self.prefix.full_path(path))
+        self.prefix.rename(backup, path).path_context("restore", self.prefix.full_path(path))
     }
 
     /// Creates `dir` and any missing ancestors, which the user may have deleted. A file that blocks
@@ -181,7 +181,7 @@ impl<'a> CrashRollback<'a> {
     fn warn_about_kept_file(&self, path: &SafePath, rename_suffix: &str) {
         let full_path = self.prefix.full_path(path);
         (self.warn)(Warning::note(format!(
-            "kept '{}', which was changed or added after a run was cut off{rename_suffix}",
+            "kept '{}', which was modified or added after an interrupted run{rename_suffix}",
             full_path.display()
         )));
     }

@@ -56,7 +56,7 @@ impl Journal {
             Ok(journal) if journal.format == FORMAT_VERSION => Ok(Some(journal)),
             _ => Err(Error::refused(
                 format!(
-                    "the journal '{}' is damaged, or from a newer plt",
+                    "the journal '{}' is corrupt or was written by a newer version of plt",
                     prefix.full_path(&path).display()
                 ),
                 "",
@@ -86,7 +86,7 @@ impl JournalStep {
             Self::MakeFolder(path) => {
                 let result =
                     prefix.open_parent(path).and_then(|parent| parent.create_dir(path.file_name()));
-                result.path_context("create the folder", prefix.full_path(path))
+                result.path_context("create the directory", prefix.full_path(path))
             }
             Self::Move { from, to } => prefix.rename(from, to).or_else(|error| {
                 let (verb, path) =
@@ -107,7 +107,7 @@ impl JournalStep {
             Self::Move { from, to }
                 if prefix.file_type(from)?.is_none() && prefix.file_type(to)?.is_some() =>
             {
-                prefix.rename(to, from).path_context("put back", prefix.full_path(from))
+                prefix.rename(to, from).path_context("restore", prefix.full_path(from))
             }
             Self::Move { .. } | Self::Sync => Ok(()),
         }

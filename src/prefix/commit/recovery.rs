@@ -44,7 +44,7 @@ pub(crate) fn lock_and_recover(
     let is_read_only = matches!(access, PrefixAccess::Unlocked | PrefixAccess::Shared);
     match result {
         Ok(false) => {}
-        Ok(true) => warn(Warning::note("cleaned up after a run that was cut off")),
+        Ok(true) => warn(Warning::note("recovered from an interrupted run")),
         Err(error) if is_read_only => {
             warn(Warning::note(format!("{error}; {}", error.command_hint().unwrap_or_default())))
         }
@@ -62,23 +62,23 @@ fn recovery_failed_error(prefix: &Prefix, error: Error) -> Error {
     let hint = match error.os_kind() {
         // Use `--prefix`, because `--user` would refer to another home directory under sudo.
         Some(io::ErrorKind::PermissionDenied) => format!(
-            "only root, or the user who ran that, can clean up: run `sudo plt installed --prefix \
-             {}{}`",
+            "only root or the user who started that run can recover the prefix; run `sudo plt \
+             installed --prefix {}{}`",
             path_arg(&location.prefix),
             destdir.unwrap_or_default()
         ),
         _ => format!(
-            "{}. Or move the folder {} out of the prefix, as it may hold the only copy of \
-             replaced files; then `plt installed --check {}` names the packages to install again",
-            error.command_hint().filter(|hint| !hint.is_empty()).unwrap_or("try a newer plt"),
+            "{}; or move {} out of the prefix (it may contain the only copy of replaced files), \
+             then run `plt installed --check {}` to list the packages to reinstall",
+            error
+                .command_hint()
+                .filter(|hint| !hint.is_empty())
+                .unwrap_or("try a newer version of plt"),
             path_arg(&prefix.full_path(&SafePath::from_static(TRANSACTION_DIR))),
             location.cli_flags()
         ),
     };
-    Error::refused(
-        format!("an earlier run was cut off, and cleaning up after it failed: {}", error.message()),
-        hint,
-    )
+    Error::refused(format!("failed to recover from an interrupted run: {}", error.message()), hint)
 }
 
 /// Recovers from any journal and removes the transaction directory. Returns `true` if that

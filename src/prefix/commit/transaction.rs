@@ -73,7 +73,7 @@ impl<'a> Transaction<'a> {
             }
             root.open_subdir(TRANSACTION_DIR, false).map(Some)
         };
-        open().path_context("write in", self.prefix.path())
+        open().path_context("write to", self.prefix.path())
     }
 
     /// Executes `plan`, which must have been built from `requests`. Does nothing in a dry run.
@@ -169,7 +169,7 @@ impl<'a> Transaction<'a> {
             file.flush()?;
             sys::prepare_for_sync(file.get_ref())
         });
-        result.path_context("write in", self.prefix.path())
+        result.path_context("write to", self.prefix.path())
     }
 
     /// Returns a path in `transaction_dir` that this transaction has not used before.
@@ -202,7 +202,7 @@ impl<'a> Transaction<'a> {
     }
 
     fn switch_journal_state(&mut self, from: &SafePath, to: &SafePath) -> Result<()> {
-        self.prefix.rename(from, to).path_context("write in", self.prefix.path())?;
+        self.prefix.rename(from, to).path_context("write to", self.prefix.path())?;
         journal::sync_journal_state(self.prefix)
     }
 
@@ -221,13 +221,13 @@ impl<'a> Transaction<'a> {
                 .prefix
                 .open_dir(transaction_dir_for(&dir, &transaction_dirs))
                 .and_then(|outer_dir| outer_dir.open_subdir(".", false));
-            let outer_dir = outer_dir.path_context("write in", self.prefix.path())?;
+            let outer_dir = outer_dir.path_context("write to", self.prefix.path())?;
             // A standard directory that does not exist yet will be on its parent's file system.
             let Ok(handle) = self.prefix.open_dir(&dir) else { continue };
             if handle.is_on_different_mount(&outer_dir).unwrap_or(false) {
                 let result = handle
                     .create_private_dir(TRANSACTION_DIR)
-                    .path_context("write in", self.prefix.full_path(&dir));
+                    .path_context("write to", self.prefix.full_path(&dir));
                 result.inspect_err(|_| self.failed_path = Some(action.path().clone()))?;
                 transaction_dirs.push(dir.join(TRANSACTION_DIR)?);
             }
@@ -246,7 +246,7 @@ impl<'a> Transaction<'a> {
         if let Action::MoveIntoPlace { staged, modified: Some(time), .. } = action {
             let dir = self.prefix.open_parent(staged);
             let result = dir.and_then(|dir| dir.set_modified(staged.file_name(), *time));
-            result.path_context("write in", self.prefix.path())?;
+            result.path_context("write to", self.prefix.path())?;
         }
         Ok(match action {
             Action::CreateDir(path) => JournalStep::MakeFolder(path.clone()),
@@ -318,11 +318,11 @@ fn with_prefix_hint(error: Error, plan: &Plan) -> Error {
     let places_files = actions.iter().any(|action| matches!(action, Action::MoveIntoPlace { .. }));
     match error.os_kind() {
         Some(io::ErrorKind::PermissionDenied) => error.with_hint(
-            "make the folder that contains it writable, run the command as the owner of that \
-             folder, or choose another prefix with --prefix or `--user`",
+            "make the parent directory writable, run the command as that directory's owner, or \
+             choose another prefix with --prefix or `--user`",
         ),
         Some(io::ErrorKind::InvalidFilename) => {
-            error.with_hint("choose a prefix whose file system takes the name")
+            error.with_hint("choose a prefix whose file system allows this file name")
         }
         Some(io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded) if !places_files => {
             let paths = actions.iter().map(|action| action.path()).chain(&plan.dirs_to_prune);
@@ -330,8 +330,8 @@ fn with_prefix_hint(error: Error, plan: &Plan) -> Error {
             let kibibytes =
                 (BASE_BYTES + bytes + plan.packages.len() * 4 * BYTES_PER_STEP).div_ceil(1 << 10);
             error.with_hint(format!(
-                "it needs only {kibibytes} KiB of room, for the journal that keeps it safe from a \
-                 crash; free that much, and run it again"
+                "the crash recovery journal needs only {kibibytes} KiB; free that much space, \
+                 then run the command again"
             ))
         }
         _ => error,

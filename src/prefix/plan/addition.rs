@@ -101,8 +101,8 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
                 .conflict_error(&self.staged.receipt, &self.conflicts);
         Err(match self.planner.installed.unreadable.keys().next() {
             Some(name) => error.with_hint(format!(
-                "it may belong to the package {name}, whose receipt cannot be read; restore or \
-                 delete that receipt first"
+                "the conflicting files may belong to the package {name}, whose receipt cannot be \
+                 read; restore or delete that receipt first"
             )),
             None => error,
         })
@@ -189,7 +189,7 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
                 self.planner.save_user_file(
                     self.plan,
                     &file.path,
-                    "which was compiled from other code",
+                    "which was compiled from a different source",
                 )?;
             }
         }
@@ -281,7 +281,7 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
             .rename_to_unused_name(self.plan, path, |name| format!(".{name}.plt-backup"))?;
         let full_path = self.planner.prefix.full_path(path);
         self.plan.add_note(format!(
-            "'{}' is kept as '{}' until uninstall",
+            "'{}' is backed up as '{}' until the package is uninstalled",
             full_path.display(),
             kept_as.file_name()
         ));
@@ -303,10 +303,11 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
             return Ok(());
         }
         let message = format!(
-            "'{}' already holds a package that plt did not install",
+            "'{}' already contains a package that plt did not install",
             self.planner.prefix.full_path(&info_path.parent()).display()
         );
-        let hint = "remove that package, such as with `raco pkg remove`, or use another --prefix";
+        let hint =
+            "remove that package, for example with `raco pkg remove`, or use another --prefix";
         Err(Error::refused(message, hint))
     }
 
@@ -325,13 +326,13 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
                 || self.planner.installed.get(receipt.name.as_str()).is_some_and(has_files_in_dir);
             if !self.can_force() && !is_owned && self.planner.prefix.file_type(&dir)?.is_some() {
                 let message = format!(
-                    "it conflicts with the collection '{collection}' in '{}', which belongs to no \
-                     package",
+                    "this package conflicts with the collection '{collection}' in '{}', which no \
+                     package owns",
                     self.planner.prefix.full_path(&dir).display()
                 );
                 return Err(Error::refused(
                     message,
-                    "move it away, or install over it with --force",
+                    "move that collection elsewhere, or install over it with --force",
                 ));
             }
         }

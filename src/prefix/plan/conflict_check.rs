@@ -126,11 +126,11 @@ impl<'a, 's> ConflictPass<'a, 's> {
                 self.new_rejections.insert(index, error.clone());
             } else if existing != name {
                 let message = format!(
-                    "this file system takes its name, '{name}', for that of the package \
-                     '{existing}'"
+                    "this file system treats '{name}' and the existing package '{existing}' as \
+                     the same name"
                 );
                 let hint = format!(
-                    "`--name {}` upgrades that package, and any other --name keeps both",
+                    "`--name {}` upgrades that package; any other --name keeps both",
                     shell_arg(existing.as_str())
                 );
                 self.new_rejections.insert(index, Error::refused(message, hint));
@@ -150,11 +150,17 @@ impl<'a, 's> ConflictPass<'a, 's> {
         for (&index, staged) in &self.incoming {
             if let Some(other) = rejected_by_group.get(&staged.atomic_group) {
                 let message = format!(
-                    "{} was not installed, as it goes together with {other}, which was refused",
+                    "{} was skipped because it must be installed together with {other}, which \
+                     could not be installed",
                     staged.receipt.name
                 );
-                self.new_rejections
-                    .insert(index, Error::refused(message, "mend that, and run the command again"));
+                self.new_rejections.insert(
+                    index,
+                    Error::refused(
+                        message,
+                        format!("fix the error for {other}, then run the command again"),
+                    ),
+                );
             }
         }
     }
@@ -296,16 +302,18 @@ impl<'a, 's> ConflictPass<'a, 's> {
                     continue;
                 }
                 let destination = match orphaned.get(&module) {
-                    Some(name) => format!("moves to {name}, which was refused"),
+                    Some(name) => format!("is moving to {name}, which could not be installed"),
                     None if options.has_failed_input => {
-                        "may move to an input that failed".to_owned()
+                        "may be moving to an input that failed".to_owned()
                     }
                     None => continue,
                 };
-                let message =
-                    format!("{} was not upgraded: its module '{module}' {destination}", old.name);
-                let hint = "mend that, and run the command again; or, if the module is meant to \
-                            go, install this by itself";
+                let message = format!(
+                    "{} was not upgraded because its module '{module}' {destination}",
+                    old.name
+                );
+                let hint = "fix that error and run the command again, or install this package \
+                            separately if you intend to drop the module";
                 self.new_rejections.insert(index, Error::refused(message, hint));
                 break;
             }

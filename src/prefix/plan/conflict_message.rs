@@ -58,22 +58,23 @@ impl ConflictFormatter<'_> {
         };
         let hint = match unforceable.first().map(|conflict| conflict.kind) {
             None | Some(PathConflictKind::UnownedFile | PathConflictKind::ShadowingFile) => {
-                "--force moves such files aside, and uninstall puts them back".to_owned()
+                "use --force to back up conflicting files; uninstall restores them".to_owned()
             }
             Some(PathConflictKind::WrongFileType(_)) => {
-                "move it away, or use another --prefix".to_owned()
+                "move the conflicting path elsewhere, or use another --prefix".to_owned()
             }
             Some(PathConflictKind::SameFile(owner) | PathConflictKind::SameModule(owner)) => {
                 if is_likely_version_of(incoming, owner.package) {
                     self.resolution_hint(incoming, owner.package)
                 } else if all_paths_match(|path| is_info_file(path.as_str())) {
-                    "only info files collide; `--layout pkgs` gives each package a folder of its \
-                     own"
-                    .to_owned()
+                    "only info files conflict; use `--layout pkgs` to give each package its own \
+                     directory"
+                        .to_owned()
                 } else if all_paths_match(|path| {
                     path.strip_dir_prefix("bin").or(path.strip_dir_prefix("share/man")).is_some()
                 }) {
-                    "rename its programs with --program-prefix, or use another --prefix".to_owned()
+                    "rename this package's programs with --program-prefix, or use another --prefix"
+                        .to_owned()
                 } else {
                     self.resolution_hint(incoming, owner.package)
                 }
@@ -103,7 +104,8 @@ impl ConflictFormatter<'_> {
                 format!("'{}' belongs to the package {}", full_path.display(), owner.package.name)
             }
             PathConflictKind::SameFile(owner) => format!(
-                "this file system takes '{}' for '{}', which belongs to the package {}",
+                "this file system treats '{}' as the same path as '{}', which belongs to the \
+                 package {}",
                 full_path.display(),
                 owner.path,
                 owner.package.name
@@ -122,14 +124,14 @@ impl ConflictFormatter<'_> {
                 )
             }
             PathConflictKind::UnownedFile => {
-                format!("'{}' already exists, and belongs to no package", full_path.display())
+                format!("'{}' already exists and no package owns it", full_path.display())
             }
             PathConflictKind::ShadowingFile => format!(
-                "'{}' belongs to no package, and would hide a module of this one",
+                "'{}' is not owned by any package and would shadow a module of this package",
                 full_path.display()
             ),
             PathConflictKind::WrongFileType(file_kind) => {
-                format!("'{}' is in the way: it is {file_kind}", full_path.display())
+                format!("'{}' already exists and is {file_kind}", full_path.display())
             }
         }
     }
@@ -142,7 +144,8 @@ impl ConflictFormatter<'_> {
         owner: &Receipt,
     ) -> Error {
         let message = format!(
-            "it conflicts with the collection '{collection}', which belongs to the package {}",
+            "this package conflicts with the collection '{collection}', which belongs to the \
+             package {}",
             owner.name
         );
         Error::refused(message, self.resolution_hint(incoming, owner))
@@ -153,13 +156,12 @@ impl ConflictFormatter<'_> {
         let uninstall = format!("`plt uninstall {name} {}`", self.prefix_flags);
         if is_likely_version_of(incoming, other) {
             format!(
-                "it looks like another version of that package; `--name {name}` replaces that \
-                 with this. To keep this one's name instead, run {uninstall} first"
+                "this looks like another version of that package; use `--name {name}` to replace \
+                 it, or run {uninstall} first to keep the new name"
             )
         } else {
             format!(
-                "use another --prefix; or, if you no longer need that package, run {uninstall} \
-                 first"
+                "use another --prefix, or run {uninstall} first if you no longer need that package"
             )
         }
     }

@@ -132,7 +132,7 @@ fn warn_about_user_files(
         if files.len() > MAX_LISTED_FILES {
             let (full_path, count) = (planner.prefix.full_path(path), files.len());
             plan.add_note(format!(
-                "kept '{}', with {count} files that were {ADDED_REASON}",
+                "kept '{}', which contains {count} files that were {ADDED_REASON}",
                 full_path.display()
             ));
             continue;

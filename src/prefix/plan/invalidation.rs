@@ -157,8 +157,8 @@ impl<'a> InvalidationPass<'_, 'a> {
                         package.paths().find(|path| is_zo_without_source(package, path))
                     {
                         plan.add_note(format!(
-                            "the package {} was compiled with the old {imported}, and '{file}' \
-                             has no source to compile again; get a new build of it",
+                            "the package {} was compiled against the old {imported}, and '{file}' \
+                             has no source to recompile; install a new build of that package",
                             package.name
                         ));
                     }

@@ -18,7 +18,7 @@ use crate::prefix::store::receipt::Backup;
 use crate::prefix::store::root_info::{self, RootInfoState};
 use crate::prefix::store::{ExpectedContent, PathState, Receipt};
 
-const CHANGED_REASON: &str = "which was changed after it was installed";
+const CHANGED_REASON: &str = "which was modified after it was installed";
 
 /// Frees the paths of the files in `problems`, and leaves the other files of `old` unchanged.
 pub(super) fn prepare_repair(
@@ -171,7 +171,7 @@ impl RemovalPlanner<'_, '_> {
             self.plan.backups.push(backup.clone());
         } else {
             self.plan.add_note(format!(
-                "kept '{}', the backup of '{}', since that place is taken",
+                "kept '{}', the backup of '{}', because the original path is in use",
                 self.planner.prefix.full_path(kept_as).display(),
                 path.file_name()
             ));

@@ -88,8 +88,11 @@ impl InstalledPackages {
             [] => {}
             [only] => return Ok(only),
             [first, second, ..] => {
-                let message = format!("this name could mean {} or {}", first.name, second.name);
-                return Err(Error::refused(message, "use one of those names"));
+                let message = format!(
+                    "this name is ambiguous: it could refer to {} or {}",
+                    first.name, second.name
+                );
+                return Err(Error::refused(message, "use one of those package names"));
             }
         }
         let message = format!("not installed under '{}'", location.path.display());
@@ -103,15 +106,16 @@ impl InstalledPackages {
         let distance = |receipt: &&Receipt| {
             strsim::levenshtein(&receipt.name.as_str().to_lowercase(), &normalized)
         };
-        let list_hint = format!("`plt installed {}` lists the packages", location.cli_flags());
+        let list_hint =
+            format!("`plt installed {}` lists the installed packages", location.cli_flags());
         let hint = match self
             .receipts
             .iter()
             .min_by_key(distance)
             .filter(|closest| distance(closest) <= 2)
         {
-            Some(closest) => format!("the nearest is '{}'; {list_hint}", closest.name),
-            None => format!("{list_hint}; check --prefix too"),
+            Some(closest) => format!("did you mean '{}'? {list_hint}", closest.name),
+            None => format!("{list_hint}; also check --prefix"),
         };
         Err(Error::refused(message, hint))
     }

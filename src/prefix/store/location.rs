@@ -33,7 +33,7 @@ pub(crate) enum PrefixPurpose {
 }
 
 fn to_absolute(path: &Path) -> Result<PathBuf> {
-    Ok(std::path::absolute(path).path_context("find", path)?.components().collect())
+    Ok(std::path::absolute(path).path_context("resolve", path)?.components().collect())
 }
 
 impl PrefixLocation {
@@ -44,8 +44,8 @@ impl PrefixLocation {
         };
         if prefix.components().any(|component| component == Component::ParentDir) {
             return Err(Error::refused(
-                "a prefix with .. in it could lead outside the staging folder",
-                "give --prefix as it will be on the installed system, such as /usr",
+                "a prefix that contains '..' could escape the staging directory",
+                "set --prefix to the path on the target system, such as /usr",
             ));
         }
         let destdir = to_absolute(destdir)?;
@@ -56,17 +56,19 @@ impl PrefixLocation {
     /// Returns the per-user prefix, `~/.local`.
     pub fn user_prefix() -> Result<PathBuf> {
         let home = std::env::home_dir().filter(|home| home.is_absolute());
-        home.map(|home| home.join(".local"))
-            .ok_or_else(|| Error::refused("you have no home folder", "set HOME, or give --prefix"))
+        home.map(|home| home.join(".local")).ok_or_else(|| {
+            Error::refused("cannot determine your home directory", "set HOME, or pass --prefix")
+        })
     }
 
     /// Chooses the prefix for a command that names none: `/usr/local`, unless that is not writable
     /// or has no packages, depending on `purpose`.
     pub fn choose_default(purpose: PrefixPurpose, destdir: Option<&Path>) -> Result<Self> {
-        const NOT_WRITABLE: &str = "you cannot write to /usr/local; --prefix chooses another place";
+        const NOT_WRITABLE: &str =
+            "you cannot write to /usr/local; use --prefix to choose another location";
         const HAS_NO_PACKAGES: &str =
-            "/usr/local holds no packages; --prefix chooses another place";
-        const IS_DEFAULT: &str = "it is the default; your own packages in ~/.local need --user";
+            "/usr/local has no packages; use --prefix to choose another location";
+        const IS_DEFAULT: &str = "it is the default; use --user for your packages in ~/.local";
         let system = Self::new(Path::new(SYSTEM_PREFIX), destdir)?;
         let Some(user) = Self::user_prefix().ok().filter(|_| destdir.is_none()) else {
             return Ok(system);

@@ -166,7 +166,7 @@ impl Prefix {
         }
         match self.open_parent(path).and_then(|dir| dir.file_kind(path.file_name())) {
             Err(error) if sys::is_unreachable_path_error(&error) => Ok(None),
-            kind => kind.path_context("look at", self.full_path(path)),
+            kind => kind.path_context("inspect", self.full_path(path)),
         }
     }
 
@@ -252,13 +252,13 @@ impl Prefix {
     pub fn receipt_status(&mut self, package: &Receipt) -> Result<FileStat> {
         let path = package.name.receipt_path();
         if self.file_type(&path)? == Some(FileKind::File) {
-            return self.status(&path).path_context("look at", self.full_path(&path));
+            return self.status(&path).path_context("inspect", self.full_path(&path));
         }
         let message =
             format!("'{}' is reached through a symbolic link", self.full_path(&path).display());
         Err(Error::refused(
             message,
-            "for a stowed package, run `stow -D`, then give its own folder as --prefix",
+            "for a stowed package, run `stow -D`, then pass its stow package directory as --prefix",
         ))
     }
 }
@@ -278,7 +278,7 @@ pub(crate) fn physical_path(prefix: &Path, path: &SafePath) -> PathBuf {
 }
 
 const NOT_WRITABLE_HINT: &str =
-    "use `--user`, which means `--prefix ~/.local`, or run it as the owner of the prefix";
+    "use `--user`, which means `--prefix ~/.local`, or run the command as the owner of the prefix";
 
 fn wait_for_lock(
     dir: &File,
@@ -301,7 +301,7 @@ fn wait_for_lock(
             Err(TryLockError::WouldBlock) => interrupt::check()?,
         }
         if polls == POLLS_BEFORE_NOTICE {
-            warn(Warning::note("waiting for another plt that is using this prefix"));
+            warn(Warning::note("waiting for another plt process to unlock this prefix"));
         }
         std::thread::sleep(POLL_INTERVAL);
     }

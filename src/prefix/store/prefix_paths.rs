@@ -71,7 +71,9 @@ impl Display for PlainName {
 /// Joins two paths without returning an error. `relative` must consist only of [`PlainName`]s and
 /// string literals.
 fn join_trusted(dir: &'static str, relative: &str) -> SafePath {
-    SafePath::from_static(dir).join(relative).expect("a name is short, and cannot lead outside")
+    SafePath::from_static(dir)
+        .join(relative)
+        .expect("a plain name is short and cannot escape its directory")
 }
 
 /// Returns a path in the same directory as `path` that `is_free` accepts. Its name is `format_name`
@@ -263,7 +265,7 @@ impl FromStr for PlanetSpec {
                 minor: minor.parse().ok()?,
             })
         };
-        parse().ok_or("expected an owner and two numbers, such as schematics:1:0")
+        parse().ok_or("expected OWNER:MAJOR:MINOR, such as schematics:1:0")
     }
 }
 

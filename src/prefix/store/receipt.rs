@@ -291,8 +291,9 @@ impl Receipt {
         let backups = self.backups.iter().flat_map(|backup| [&backup.path, &backup.kept_as]);
         let invalid_dir = self.folders.iter().find(|dir| !is_in_standard_dir(dir));
         match self.paths().chain(backups).find(is_invalid).or(invalid_dir) {
-            Some(path) => Some(format!("no package installs '{path}'")),
-            None => (self.name != *name).then(|| format!("it names the package '{}'", self.name)),
+            Some(path) => Some(format!("'{path}' is not a path that a package can install")),
+            None => (self.name != *name)
+                .then(|| format!("it is for a different package, '{}'", self.name)),
         }
     }
 }
@@ -301,7 +302,7 @@ impl Receipt {
 pub(crate) fn load(prefix: &Path, name: &PlainName) -> Result<Receipt> {
     let path = prefix.join(name.receipt_path().as_str());
     if !path.is_file() {
-        return Err(corrupt_receipt_error(&path, &"it is not a file"));
+        return Err(corrupt_receipt_error(&path, &"it is not a regular file"));
     }
     parse(&std::fs::read(&path).path_context("read", &path)?, name, &path)
 }
@@ -309,11 +310,11 @@ pub(crate) fn load(prefix: &Path, name: &PlainName) -> Result<Receipt> {
 fn corrupt_receipt_error(path: &Path, reason: &dyn std::fmt::Display) -> Error {
     Error::new(
         ErrorKind::Malformed,
-        format!("the receipt '{}' is damaged: {reason}", path.display()),
+        format!("the receipt '{}' is corrupt: {reason}", path.display()),
     )
     .with_hint(
-        "restore it from a backup. Or delete it: its files then belong to no package, and `plt \
-         install --force` replaces them",
+        "restore the receipt from a backup, or delete it and run `plt install --force` to replace \
+         the package's files",
     )
 }
 
@@ -331,11 +332,11 @@ pub(crate) fn parse(json: &[u8], name: &PlainName, path: &Path) -> Result<Receip
     };
     if format > FORMAT_VERSION {
         let message = format!(
-            "the receipt '{}' has format version {format}, which is newer than this plt's \
+            "the receipt '{}' has format version {format}, but this plt supports only version \
              {FORMAT_VERSION}",
             path.display()
         );
-        return Err(Error::refused(message, "use a newer plt"));
+        return Err(Error::refused(message, "use a newer version of plt"));
     }
     let mut receipt = parsed.map_err(|reason| corrupt(&reason))?;
     if let Some(reason) = receipt.validation_error(name) {
