@@ -166,7 +166,7 @@ impl Archive {
     pub fn package_in(&mut self, subdir: &str) -> Result<PackageInfo> {
         let read = || {
             let subdir = SafePath::parse(subdir).map_err(|error| {
-                error.with_hint("give a relative path that stays inside the archive")
+                error.with_hint("specify a relative path that stays inside the archive")
             })?;
             self.read_packages(&SelectionOptions { name: None, subdirs: vec![subdir.to_string()] })
         };

@@ -8,7 +8,7 @@ use serde::Serialize;
 /// Serializes `value` as one line of JSON, without a trailing newline. Control characters and
 /// non-ASCII characters are escaped.
 pub(crate) fn to_ascii_line(value: &impl Serialize) -> String {
-    let json = serde_json::to_string(value).expect("our types have only string keys");
+    let json = serde_json::to_string(value).expect("serialized maps have only string keys");
     let is_printable_ascii = |c: char| c.is_ascii() && !c.is_control();
     if json.chars().all(is_printable_ascii) {
         return json;

@@ -19,8 +19,8 @@ const CP850: &str = "ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜø£�
                      «»░▒▓│┤ÁÂÀ©╣║╗╝¢¥┐└┴┬├─┼ãÃ╚╔╩╦╠═╬¤ðÐÊËÈıÍÎÏ┘┌█▄¦Ì▀ÓßÔÒõÕµþÞÚÛÙýÝ¯´\u{ad}±‗¾¶§\
                      ÷¸°¨·¹³²■\u{a0}";
 
-const SPECIFY_ENCODING_HINT: &str = "say which with --encoding, such as shift_jis, gbk, big5, \
-                                     euc-kr, cp866, cp850, cp437 or windows-1252";
+const SPECIFY_ENCODING_HINT: &str = "specify the encoding with --encoding, such as shift_jis, \
+                                     gbk, big5, euc-kr, cp866, cp850, cp437 or windows-1252";
 
 /// A character encoding for member names, as selected by `--encoding`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,7 +51,7 @@ impl FromStr for Charset {
         let encoding = encoding_rs::Encoding::for_label(label.as_bytes())
             .filter(|encoding| encoding.is_ascii_compatible());
         encoding.map(Self::Labeled).ok_or(
-            "expected a label such as shift_jis, gbk, big5, euc-kr, cp866, cp850, cp437 or \
+            "expected an encoding such as shift_jis, gbk, big5, euc-kr, cp866, cp850, cp437 or \
              windows-1252",
         )
     }
@@ -153,18 +153,18 @@ impl NameDecoder {
             let is_ambiguous_backslash = |pair: &[u8]| !pair[0].is_ascii() && pair[1] == b'\\';
             if flags.uses_backslash_separator && bytes.windows(2).any(is_ambiguous_backslash) {
                 let message = format!(
-                    "the encoding of the name '{name}' is unknown, so its backslash may end a \
-                     folder or be half a letter"
+                    "the encoding of the name '{name}' is unknown, so its backslash could be a \
+                     path separator or part of a multibyte character"
                 );
                 return Err(encoding_error(message, SPECIFY_ENCODING_HINT));
             }
             if !std::mem::replace(&mut self.has_warned, true) {
                 let message = format!(
-                    "the name '{name}' is not UTF-8; such names are read as {}",
+                    "the name '{name}' is not valid UTF-8; such names are read as {}",
                     self.fallback_charset.name()
                 );
                 let warning = Warning::new(WarningKind::NAME_ENCODING, message);
-                warn(warning.with_command_hint("--encoding names another encoding"));
+                warn(warning.with_command_hint("use --encoding to specify another encoding"));
             }
         }
         Ok(if flags.uses_backslash_separator { name.replace('\\', "/") } else { name })
@@ -199,7 +199,7 @@ impl NameDecoder {
         };
         decoded.ok_or_else(|| {
             let message = format!(
-                "the name '{}' is not in the encoding {}",
+                "the name '{}' is not valid {}",
                 bytes.escape_ascii(),
                 self.explicit_charset.unwrap_or(self.fallback_charset).name()
             );
@@ -221,12 +221,12 @@ impl NameDecoder {
             match self.raw_name_hashes.insert(self.hasher.hash_one(name), raw_hash) {
                 Some(earlier_hash) if earlier_hash != raw_hash => {
                     let message = format!(
-                        "two different names would both become '{name}': they are not in one \
-                         encoding"
+                        "the archive mixes encodings, so two different names would both become \
+                         '{name}'"
                     );
                     return Err(encoding_error(
                         message,
-                        "give another --encoding, in which they differ",
+                        "specify an --encoding in which the names differ",
                     ));
                 }
                 Some(_) => break,
@@ -243,8 +243,9 @@ impl NameDecoder {
 /// Builds an error for a name that cannot be decoded reliably. `hint` mentions `--encoding`, which
 /// the library does not have, so library users get a different hint.
 fn encoding_error(message: String, hint: &str) -> Error {
-    Error::refused(message, hint)
-        .with_library_hint("unpack it with a tool that knows the encoding, and open the folder")
+    Error::refused(message, hint).with_library_hint(
+        "extract the archive with a tool that supports the encoding, then open the directory",
+    )
 }
 
 #[cfg(test)]

@@ -101,10 +101,10 @@ impl CommentMetadata {
             serde_json::from_slice(comment).map_err(corrupt_metadata_error)?;
         if version > FORMAT_VERSION {
             let message = format!(
-                "its .plt metadata has version {version}, and this plt reads up to \
-                 {FORMAT_VERSION}"
+                "the archive's .plt metadata has version {version}, but this plt supports only up \
+                 to version {FORMAT_VERSION}"
             );
-            return Err(Error::refused(message, "use a newer plt")
+            return Err(Error::refused(message, "use a newer version of plt")
                 .with_library_hint("use a newer version of the plt-archive crate"));
         }
         let json: MetadataJson = serde_json::from_slice(comment).map_err(corrupt_metadata_error)?;
@@ -134,10 +134,12 @@ fn decode_deflated_header(base64: &str) -> Result<Vec<u8>> {
 fn corrupt_metadata_error(reason: impl std::fmt::Display) -> Error {
     Error::new(
         ErrorKind::Malformed,
-        format!("the .plt metadata in its comment is damaged: {reason}"),
+        format!("the .plt metadata in the archive's comment is corrupt: {reason}"),
     )
-    .with_hint("get a fresh copy, or unpack it with its own tool and use `plt pack`")
-    .with_library_hint("get a fresh copy, or unpack it with its own tool and open the folder")
+    .with_hint("get a fresh copy, or extract the archive with tar or unzip and run `plt pack`")
+    .with_library_hint(
+        "get a fresh copy, or extract the archive with tar or unzip and open the directory",
+    )
 }
 
 #[cfg(all(test, feature = "cli"))]
@@ -163,6 +165,6 @@ mod tests {
             CommentMetadata::default()
         );
         let error = CommentMetadata::from_comment(br#"{"plt-archive":2,"header":[]}"#).unwrap_err();
-        assert_eq!(error.command_hint(), Some("use a newer plt"));
+        assert_eq!(error.command_hint(), Some("use a newer version of plt"));
     }
 }

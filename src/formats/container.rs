@@ -142,9 +142,8 @@ impl<C: Container> ContainerSource<C> {
             match member.kind {
                 MemberKind::Dir(_) if member.path.is_root() => continue,
                 _ if member.path.is_root() => {
-                    return Err(
-                        Error::malformed(0, "a file has no name").with_location(C::LAYER, 0)
-                    );
+                    return Err(Error::malformed(0, "a file entry has an empty path")
+                        .with_location(C::LAYER, 0));
                 }
                 // A pattern may select a path under a symlink without selecting the symlink.
                 MemberKind::Symlink(_) if !filter.is_excluded(path) => {}
@@ -200,7 +199,7 @@ impl<C: Container> ContainerSource<C> {
         }
         if skipped_count > 0 {
             warn(Warning::note(format!(
-                "left out macOS's metadata: {skipped_count} of the entries (__MACOSX, ._*)"
+                "skipped {skipped_count} of the entries as macOS metadata (__MACOSX, ._*)"
             )));
         }
         if let Some(paths) = copied_links.format_first() {
@@ -319,7 +318,7 @@ impl<R: Read> VerifyingReader<'_, R> {
         if let Some(expected_crc) = *crc {
             self.hasher.update(&self.buffer[..count]);
             if count == 0 && self.hasher.clone().finalize() != expected_crc {
-                return corrupt("a file fails its checksum (CRC-32)");
+                return corrupt("checksum (CRC-32) mismatch in a file");
             }
         }
         (self.unread, self.at_eof) = (0..count, count == 0);

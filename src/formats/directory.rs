@@ -106,8 +106,8 @@ impl Read for SizeCheckedReader<'_> {
             Some(remaining) if count > 0 || remaining == 0 => self.bytes_remaining = remaining,
             _ => {
                 return Err(Error::refused(
-                    "a file changed size while it was read",
-                    "try again when nothing is writing to it",
+                    "a file changed size while it was being read",
+                    "try again when no other process is writing to the file",
                 )
                 .into());
             }
@@ -215,8 +215,8 @@ impl Source for DirSource {
         }
         if let Some(paths) = visitor.skipped_paths.format_first() {
             warn(Warning::note(format!(
-                "left out compiled folders and editors' backups: {paths}; `plt pack --all` keeps \
-                 them"
+                "skipped compiled directories and editor backups: {paths}; use `plt pack --all` \
+                 to include them"
             )));
         }
         Ok(())

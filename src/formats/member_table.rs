@@ -56,7 +56,7 @@ impl<L: Clone> MemberTable<L> {
     }
 
     /// Adds `member`, resolving it first if it is a hard link. Returns `true` if it replaces an
-    /// earlier file, which deserves a warning.
+    /// earlier file and the caller should warn about the duplicate.
     ///
     /// If a directory and a file have the same path, both stay in the list.
     pub fn insert(&mut self, mut member: ContainerMember<L>) -> bool {

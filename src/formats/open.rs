@@ -253,7 +253,10 @@ impl ArchiveSource {
         check: &mut dyn FnMut(&Entry) -> Result<()>,
     ) -> Result<()> {
         let SourceBackend::Plt(reader) = &mut self.backend else {
-            return Err(Error::refused("it has no inner text", "convert it to a .plt first"));
+            return Err(Error::refused(
+                "the input has no .plt payload",
+                "convert the input to a .plt first",
+            ));
         };
         let mut writer = Writer::start_payload(out, reader.header(), options)?;
         let result = writer.copy_payload(reader, check);

@@ -115,7 +115,8 @@ impl<W: Write> ArchiveSink for PltSink<'_, W> {
     fn finish(self: Box<Self>) -> Result<()> {
         if let Some(paths) = self.executables.format_first() {
             (self.warn)(Warning::note(format!(
-                "the execute bit of {paths} is lost: a .plt has no modes, as a tar or zip has"
+                "a .plt cannot store file modes, so the execute bit of {paths} is lost; use tar \
+                 or zip to keep it"
             )));
         }
         self.writer.finish().map(drop)

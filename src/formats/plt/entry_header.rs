@@ -79,12 +79,14 @@ pub(super) fn read(parser: &mut DatumParser) -> Result<Entry> {
         {
             return Err(parser.truncated_error());
         }
-        _ => return Err(Error::malformed(start, format!("'{tag}' is not a kind of entry"))),
+        _ => return Err(Error::malformed(start, format!("'{tag}' is not a valid entry type"))),
     };
     let path = read_path(parser)?;
     let kind = match existing {
         None => EntryKind::DEFAULT_DIR,
-        Some(_) if path.is_root() => return Err(Error::malformed(start, "a file has no name")),
+        Some(_) if path.is_root() => {
+            return Err(Error::malformed(start, "a file entry has an empty path"));
+        }
         Some(existing) => {
             let size = read_size(parser).map_err(|error| error.with_entry(path.as_str()))?;
             EntryKind::File(FileMetadata::new(size, existing))
@@ -118,15 +120,15 @@ fn read_size(parser: &mut DatumParser) -> Result<u64> {
     let digits = parser.read_word(b'*')?;
     let next_byte = parser.skip_trivia()?.ok_or_else(|| parser.truncated_error())?;
     if digits.is_empty() || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
-        return Err(Error::malformed(start, format!("'{digits}' is not a size")));
+        return Err(Error::malformed(start, format!("'{digits}' is not a valid file size")));
     }
     let size = digits.parse().map_err(|_| {
-        Error::new(ErrorKind::Limit, format!("the size {digits} is past every limit"))
+        Error::new(ErrorKind::Limit, format!("the file size {digits} is too large"))
             .with_location(Layer::Text, start)
-            .with_hint("no file is that large; ask the archive's author for another copy")
+            .with_hint("no real file is that large; ask the archive's author for another copy")
     })?;
     if next_byte != b'*' {
-        return Err(Error::malformed(parser.offset(), "the * before a file's bytes is missing"));
+        return Err(Error::malformed(parser.offset(), "the * before a file's contents is missing"));
     }
     parser.next_if(|_| true)?;
     Ok(size)

@@ -115,8 +115,10 @@ impl<'a> Reader<'a> {
             let name = if format == ContainerFormat::Tar { "tar" } else { "zip" };
             let message = format!("not a Racket .plt archive: the file is a {name} archive");
             return Err(Error::new(ErrorKind::NotAnArchive, message)
-                .with_hint("open it with its own tool, or make a .plt of it with `plt convert`")
-                .with_library_hint("open it with `Archive::open`"));
+                .with_hint(
+                    "open the file with tar or unzip, or convert it to a .plt with `plt convert`",
+                )
+                .with_library_hint("use `Archive::open` to read tar and zip files"));
         }
         let line_ending = payload.lookahead(5).get(3..).unwrap_or_default().to_vec();
         let has_cr_line_endings = line_ending.starts_with(b"\r");
@@ -127,9 +129,9 @@ impl<'a> Reader<'a> {
         let header = Header::read(&mut payload)
             .map_err(|error| layers::find_root_cause(&mut payload, &shared_encoding_info, error))?;
         let warning = header.has_installer_code().then(|| {
-            let message = "the archive carries installer code, which was not run";
+            let message = "the archive contains installer code, which was not run";
             Warning::new(WarningKind::INSTALLER_CODE, message)
-                .with_command_hint("`plt info --raw` shows it")
+                .with_command_hint("use `plt info --raw` to see the code")
         });
         Ok(Self {
             payload,
@@ -194,7 +196,7 @@ impl<'a> Reader<'a> {
         if echo.is_some() {
             self.payload.start_recording();
         }
-        let mut parser = DatumParser::new(&mut self.payload, "an entry's heading");
+        let mut parser = DatumParser::new(&mut self.payload, "an entry header");
         let entry = parser
             .skip_trivia()
             .and_then(|next| next.map(|_| entry_header::read(&mut parser)).transpose());
@@ -269,7 +271,10 @@ impl<'a> Reader<'a> {
         let start = self.payload.offset();
         self.payload.skip_while(is_trailing_padding)?;
         if self.payload.peek()?.is_some() {
-            return Err(Error::malformed(start, "stray bytes stand where an entry should begin"));
+            return Err(Error::malformed(
+                start,
+                "found unexpected bytes where an entry should begin",
+            ));
         }
         self.shared_encoding_info.record_anomaly(EncodingAnomaly::PaddingAfter);
         Ok(())
@@ -296,9 +301,10 @@ impl<'a> Reader<'a> {
 }
 
 fn converted_line_endings_error(offset: u64) -> Error {
-    let detail = "its line ends were changed to CRLF or CR, and with them the files inside";
+    let detail =
+        "its line endings were converted to CRLF or CR, which also changed the files it contains";
     Error::corrupt(Layer::Text, offset, detail)
-        .with_hint("the inner text is binary data; copy it again without converting line ends")
+        .with_hint("the archive is binary data; copy it again without converting line endings")
 }
 
 /// Reads the contents of the current entry.

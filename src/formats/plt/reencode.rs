@@ -1,5 +1,5 @@
 //! Copies a `.plt` payload unchanged into different encoding layers, for `plt convert`. This module
-//! also has the other `Header` and `Writer` methods that only the `cli` feature needs.
+//! also defines a few `Header` and `Writer` methods that only the `cli` feature needs.
 
 use std::io::{self, Write};
 

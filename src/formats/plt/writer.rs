@@ -131,7 +131,10 @@ impl<W: Write> Writer<W> {
     ) -> Result<()> {
         self.check_last_entry_complete()?;
         if path.is_empty() && kind != EntryKind::DEFAULT_DIR {
-            return Err(Error::refused("a file has no name", "give it a path"));
+            return Err(Error::refused(
+                "a file entry has an empty path",
+                "specify a path for the file",
+            ));
         }
         self.in_entry = true;
         self.entry_header_buffer.clear();
@@ -141,9 +144,13 @@ impl<W: Write> Writer<W> {
             self.body_remaining = size;
             self.write_body(&mut body.take(size))?;
             if self.body_remaining > 0 || !body.fill_buf()?.is_empty() {
-                let message =
-                    format!("'{path}' changed size while it was read: it was to be {size} bytes");
-                return Err(Error::refused(message, "try again when nothing is writing to it"));
+                let message = format!(
+                    "'{path}' changed size while it was being read (expected {size} bytes)"
+                );
+                return Err(Error::refused(
+                    message,
+                    "try again when no other process is writing to the file",
+                ));
             }
         }
         self.in_entry = false;
@@ -178,10 +185,7 @@ impl<W: Write> Writer<W> {
 
     fn check_last_entry_complete(&self) -> Result<()> {
         if self.in_entry {
-            return Err(Error::refused(
-                "an earlier entry was left unfinished",
-                "begin a new archive",
-            ));
+            return Err(Error::refused("a previous entry is incomplete", "start a new archive"));
         }
         Ok(())
     }

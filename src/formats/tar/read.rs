@@ -59,7 +59,11 @@ impl TarFile {
     }
 
     fn truncated_error(&self, part: &str) -> Error {
-        Error::truncated(Layer::Tar, self.file.length(), format!("it ends in {part}"))
+        Error::truncated(
+            Layer::Tar,
+            self.file.length(),
+            format!("unexpected end of data in {part}"),
+        )
     }
 
     fn seek_to(&mut self, offset: u64) -> Result<()> {
@@ -76,7 +80,7 @@ impl TarFile {
     }
 
     fn corrupt_error(&self, part: &str) -> Error {
-        Error::corrupt(Layer::Tar, self.file.position(), format!("{part} is corrupt"))
+        Error::corrupt(Layer::Tar, self.file.position(), format!("{part} is invalid"))
     }
 
     fn next_header(&mut self) -> Result<NextBlock> {
@@ -90,7 +94,7 @@ impl TarFile {
                 Ok(NextBlock::Header(Box::new(Header::from_byte_slice(block).clone())))
             }
             (Some(_), _) => {
-                Err(Error::corrupt(Layer::Tar, start, "a tar header fails its checksum"))
+                Err(Error::corrupt(Layer::Tar, start, "checksum mismatch in a tar header"))
             }
             (None, _) => Err(self.truncated_error("a header")),
         }
@@ -183,7 +187,7 @@ impl TarFile {
             (_, Some(location)) => {
                 if !b"\x00017S".contains(&type_flag) {
                     warn(Warning::note(format!(
-                        "'{name}' is of an unknown kind, and is read as a file"
+                        "'{name}' has an unknown member type, so it is read as a regular file"
                     )));
                 }
                 MemberKind::File(
@@ -214,14 +218,14 @@ impl TarFile {
         if extended.is_sparse_map_in_body {
             extended.sparse_map = self
                 .read_sparse_map_from_body()
-                .ok_or_else(|| self.corrupt_error("a sparse file's map"))?;
+                .ok_or_else(|| self.corrupt_error("the map of a sparse file"))?;
             self.seek_to(self.file.position().next_multiple_of(BLOCK_SIZE))?;
         }
         let offset = self.file.position();
         let stored_size = end.saturating_sub(offset);
         let extents = extended.sparse_size.map(|size| {
             sparse::parse_extents(&extended.sparse_map, size, stored_size)
-                .ok_or_else(|| self.corrupt_error("a sparse file's map"))
+                .ok_or_else(|| self.corrupt_error("the map of a sparse file"))
         });
         let extents = extents.transpose()?.map(Rc::from);
         self.seek_to(end.max(offset))?;
@@ -235,7 +239,7 @@ impl TarFile {
         header: &Header,
         extended: &mut ExtendedHeader,
     ) -> Result<()> {
-        let corrupt = self.corrupt_error("a sparse file's map");
+        let corrupt = self.corrupt_error("the map of a sparse file");
         let gnu = header.as_gnu().ok_or_else(|| corrupt.clone())?;
         extended.sparse_size = Some(gnu.real_size().map_err(|_| corrupt.clone())?);
         let mut add_extents = |extents: &[GnuSparseHeader]| {
@@ -322,7 +326,7 @@ impl Container for TarFile {
                 }
                 NextBlock::EndOfFile if !self.is_compressed => {
                     warn(Warning::note(
-                        "the tar has no end mark, so more files may have followed the last",
+                        "the tar has no end-of-archive marker, so it may be truncated",
                     ));
                     return Ok(());
                 }
@@ -354,7 +358,7 @@ impl Container for TarFile {
             }
         }
         if self.has_trailing_data()? {
-            warn(Warning::note("the data after the tar's end mark was ignored"));
+            warn(Warning::note("ignored the data after the tar's end-of-archive marker"));
         }
         Ok(())
     }

@@ -45,7 +45,11 @@ pub(super) fn open_member<'a>(
     let offset = location.header_start;
     let header = file.read_bytes_at(offset, LOCAL_HEADER_LENGTH)?;
     if !header.starts_with(LOCAL_HEADER_SIGNATURE) {
-        return Err(Error::corrupt(Layer::Zip, offset, "no file begins where the index says"));
+        return Err(Error::corrupt(
+            Layer::Zip,
+            offset,
+            "there is no local file header at the offset listed in the central directory",
+        ));
     }
     file.set_position(offset + local_header_length(&header));
     let input = file.take(location.compressed_size);
@@ -79,9 +83,9 @@ pub(super) fn open_member<'a>(
 pub(super) fn unsupported_error(predicate: &str) -> Error {
     Error::refused(
         format!("the zip {predicate}, which is unsupported"),
-        "unpack it with the tool that made it, and give plt the folder",
+        "extract the zip with the tool that created it, then run plt on the directory",
     )
-    .with_library_hint("unpack it with the tool that made it, and open the folder")
+    .with_library_hint("extract the zip with the tool that created it, then open the directory")
 }
 
 fn method_name(method: u16) -> String {

@@ -1,8 +1,8 @@
-//! Locates a zip within a file, and distinguishes it from a zip that is only stored in the file.
+//! Locates a zip within a file, for `formats::open` and the zip reader.
 //!
-//! A zip is located by the end record at its end, and may be preceded by a stub: the program or
-//! script of a self-extracting archive. Without these checks, a zip that is the last member of
-//! another archive, or of a truncated zip, would be mistaken for the input itself.
+//! A zip may be preceded by a stub, such as the program of a self-extracting archive, so it is
+//! located by searching backward for its end record. That search can also find a zip that is only a
+//! member of another archive, or of a truncated zip. The checks here detect that case.
 
 use memchr::memmem;
 
@@ -23,7 +23,7 @@ pub(super) fn missing_central_directory_error(file: &SeekableInput) -> Error {
     Error::truncated(
         Layer::Zip,
         file.length(),
-        "the index at the end of the zip is missing or damaged",
+        "the central directory at the end of the zip is missing or corrupt",
     )
 }
 
@@ -114,7 +114,7 @@ pub(super) fn read_archive_comment(file: &mut SeekableInput, mut offset: u64) ->
                 return Err(Error::corrupt(
                     Layer::Zip,
                     offset,
-                    "the index has more entries than it counts",
+                    "the central directory has more entries than it declares",
                 ));
             }
             _ => break,

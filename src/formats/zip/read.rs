@@ -181,7 +181,7 @@ impl ZipMemberReader {
             0o020_000 | 0o060_000 | 0o140_000 => {
                 MemberKind::Unsupported(UnsupportedKind::SpecialFile)
             }
-            // A member that `zip` read from standard input has the mode of a FIFO, but has data.
+            // A FIFO. If it has data, it is a file that `zip` read from standard input.
             0o010_000 if location.size == 0 => {
                 MemberKind::Unsupported(UnsupportedKind::SpecialFile)
             }
@@ -211,7 +211,11 @@ impl ZipMemberReader {
             .read_to_end(&mut target)
             .map_err(|error| map_decoder_error(error, Layer::Zip, offset))?;
         if crc != Some(crc32fast::hash(&target)) {
-            return Err(Error::corrupt(Layer::Zip, offset, "a link fails its checksum (CRC-32)"));
+            return Err(Error::corrupt(
+                Layer::Zip,
+                offset,
+                "checksum (CRC-32) mismatch in a symlink",
+            ));
         }
         self.name_decoder.decode(&target, flags)
     }
@@ -233,7 +237,7 @@ impl Container for ZipFile {
         let map_zip_error = |error| match error {
             ZipError::Io(error) if error.raw_os_error().is_some() => Error::os("read it", error),
             ZipError::UnsupportedArchive(_) => {
-                decompress::unsupported_error("is one of several parts")
+                decompress::unsupported_error("is split into multiple parts")
             }
             _ => missing_directory_error.clone(),
         };

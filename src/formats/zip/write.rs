@@ -82,8 +82,11 @@ impl<W: Write> ZipWriter<W> {
             default_time,
         };
         if zip.build_comment(true)?.len() > usize::from(u16::MAX) {
-            let message = "the config and the unit are too long for a zip's comment";
-            return Err(Error::refused(message, "convert to tar, which can carry them"));
+            let message = "the .plt header (config and unit) is too long for a zip comment";
+            return Err(Error::refused(
+                message,
+                "convert to tar instead, which can store a longer header",
+            ));
         }
         Ok(zip)
     }
