@@ -310,9 +310,9 @@ fn transaction_dir_for<'s>(path: &SafePath, transaction_dirs: &'s [SafePath]) ->
 
 /// Replaces the generic hint of an I/O error with one that is specific to prefixes.
 fn with_prefix_hint(error: Error, plan: &Plan) -> Error {
-    /// Size estimates for the transaction directory itself, and for each step's journal record and
-    /// directory entry.
+    /// The estimated size of the transaction directory itself.
     const BASE_BYTES: usize = 16 << 10;
+    /// The estimated size of one step's journal record and directory entry, excluding its path.
     const BYTES_PER_STEP: usize = 128;
     let actions = plan.file_actions();
     let places_files = actions.iter().any(|action| matches!(action, Action::MoveIntoPlace { .. }));

@@ -210,10 +210,10 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
             }
         }
         for (path, module) in receipt.modules(self.planner.final_owners.module_suffixes) {
-            let cannot_be_shadowed_in_root =
-                path.as_str().ends_with(".rkt") || self.new_dirs.contains(parent(path.as_str()));
+            let may_be_shadowed_by_sibling =
+                !path.as_str().ends_with(".rkt") && !self.new_dirs.contains(parent(path.as_str()));
             let roots = [
-                (!cannot_be_shadowed_in_root).then_some(&root),
+                may_be_shadowed_by_sibling.then_some(&root),
                 shared_collections.contains(module.collection()).then_some(&shared_root),
             ];
             for root in roots.into_iter().flatten() {

@@ -126,8 +126,8 @@ impl<'a, 's> ConflictPass<'a, 's> {
                 self.new_rejections.insert(index, error.clone());
             } else if existing != name {
                 let message = format!(
-                    "this file system treats '{name}' and the existing package '{existing}' as \
-                     the same name"
+                    "this file system treats '{name}' and the package '{existing}' as the same \
+                     name"
                 );
                 let hint = format!(
                     "`--name {}` upgrades that package; any other --name keeps both",
@@ -165,8 +165,8 @@ impl<'a, 's> ConflictPass<'a, 's> {
         }
     }
 
-    /// Rejects packages that claim a file or module of another package. The package that already
-    /// owns it takes priority. For an unowned path, the earlier request does.
+    /// Rejects packages that claim a file or module of another package. The installed owner
+    /// has priority. If there is none, the earlier request has priority.
     fn check_ownership_conflicts(&mut self) {
         let mut conflicts = std::mem::take(&mut self.final_owners.conflicts);
         for staged in self.incoming.values() {
@@ -189,8 +189,8 @@ impl<'a, 's> ConflictPass<'a, 's> {
             current_owners.add(old, []);
         }
         let is_current_owner = |file: OwnedFile| {
-            let owner_of_module = self.module_for_file(file).and_then(|owner_of_module| {
-                current_owners.module_owner(&file.package.app_dirs.app_dir, owner_of_module)
+            let owner_of_module = self.module_for_file(file).and_then(|module| {
+                current_owners.module_owner(&file.package.app_dirs.app_dir, module)
             });
             let old = self.inputs.installed.get(file.package.name.as_str());
             owner_of_module.is_some_and(|owner| owner.package.name == file.package.name)
@@ -199,8 +199,8 @@ impl<'a, 's> ConflictPass<'a, 's> {
         let mut conflicts_by_request: BTreeMap<usize, Vec<PathConflict>> = BTreeMap::new();
         for OwnershipConflict { first, second, is_module } in conflicts {
             let (winner, loser) = match (is_current_owner(first), is_current_owner(second)) {
-                // Both packages already own it, which an older plt allowed. This command did not
-                // cause the conflict.
+                // An older version of plt allowed both packages to be installed, so this command
+                // did not cause the conflict.
                 (true, true) => continue,
                 (false, true) => (second, first),
                 (_, false) => (first, second),

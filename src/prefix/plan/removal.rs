@@ -18,7 +18,7 @@ use crate::prefix::store::receipt::Backup;
 use crate::prefix::store::root_info::{self, RootInfoState};
 use crate::prefix::store::{ExpectedContent, PathState, Receipt};
 
-const CHANGED_REASON: &str = "which was modified after it was installed";
+const MODIFIED_REASON: &str = "which was modified after it was installed";
 
 /// Frees the paths of the files in `problems`, and leaves the other files of `old` unchanged.
 pub(super) fn prepare_repair(
@@ -31,7 +31,7 @@ pub(super) fn prepare_repair(
     for FileProblem { path, kind } in problems {
         match kind {
             FileProblemKind::Missing => {}
-            FileProblemKind::Edited => planner.save_user_file(plan, path, CHANGED_REASON)?,
+            FileProblemKind::Edited => planner.save_user_file(plan, path, MODIFIED_REASON)?,
             FileProblemKind::WrongMode { .. } | FileProblemKind::RevertedAfterCompile => {
                 planner.remove(plan, path)
             }
@@ -100,8 +100,8 @@ impl RemovalPlanner<'_, '_> {
         self.keep_edited_file(path, self.is_claimed(path))
     }
 
-    /// Handles the info file that `plt setup` generated like any other file of the package. After
-    /// an upgrade, the next setup generates it again.
+    /// Plans the removal of the info file that `plt setup` generated, unless the user has edited
+    /// it. After an upgrade, the next setup generates the file again.
     fn remove_root_info(&mut self) -> Result<()> {
         let Some(path) = root_info::generated_path(self.old) else { return Ok(()) };
         match root_info::read_state(self.planner.prefix, self.old)? {
@@ -114,11 +114,11 @@ impl RemovalPlanner<'_, '_> {
 
     fn keep_edited_file(&mut self, path: &SafePath, must_rename: bool) -> Result<()> {
         if must_rename {
-            return self.planner.save_user_file(self.plan, path, CHANGED_REASON);
+            return self.planner.save_user_file(self.plan, path, MODIFIED_REASON);
         }
         self.plan.kept_files.push(path.clone());
         self.plan.add_note(format!(
-            "kept '{}', {CHANGED_REASON}",
+            "kept '{}', {MODIFIED_REASON}",
             self.planner.prefix.full_path(path).display()
         ));
         Ok(())

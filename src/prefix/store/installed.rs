@@ -106,8 +106,7 @@ impl InstalledPackages {
         let distance = |receipt: &&Receipt| {
             strsim::levenshtein(&receipt.name.as_str().to_lowercase(), &normalized)
         };
-        let list_hint =
-            format!("`plt installed {}` lists the installed packages", location.cli_flags());
+        let list_hint = format!("`plt installed {}` lists the packages", location.cli_flags());
         let hint = match self
             .receipts
             .iter()

@@ -116,8 +116,8 @@ pub(crate) enum InstallLayout {
 pub(crate) struct RootRelativePath<'a> {
     /// The collection root, relative to the prefix.
     pub root: &'a str,
-    /// The path within the root, such as `net/url.rkt`. A file outside any collection has only a
-    /// file name.
+    /// The path within the root, such as `net/url.rkt`. For a file directly in the root, this is
+    /// only the file name.
     pub relative: &'a str,
 }
 
