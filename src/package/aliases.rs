@@ -1,5 +1,8 @@
-//! The other names of a package. The repository `racket-foo` is listed in Racket's catalog as
-//! `foo`, `bcrypt.rkt` as `bcrypt` and `RSound` as `rsound`, and each pair is one package.
+//! Alternative names of a package, and package lookup by name or alias.
+//!
+//! A repository and its entry in Racket's package catalog often have different names: `racket-foo`
+//! is listed as `foo`, `bcrypt.rkt` as `bcrypt`, and `RSound` as `rsound`. Dependency resolution
+//! uses aliases to treat each such pair as one package.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -8,11 +11,12 @@ use serde::{Deserialize, Serialize};
 use super::distribution::is_distribution_package;
 use super::name_rules::{default_collection_name, without_racket_affix};
 
-/// The names by which a package is known besides its own. Receipts store this.
+/// The alternative names of a package. They are stored in its receipt.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Aliases {
     pub names: BTreeSet<String>,
-    /// Whether its collection is named after the package, because no info file names it.
+    /// Whether the package's collection is named after the package, which is the default when no
+    /// info file declares a collection name.
     pub collection_follows_name: bool,
 }
 
@@ -21,8 +25,10 @@ impl Aliases {
         self.names.is_empty()
     }
 
-    /// The aliases under which the package `own_name` satisfies a dependency. An alias that would
-    /// give it another collection does not, since the dependent requires that other collection.
+    /// Returns the aliases under which the package `own_name` satisfies a dependency.
+    ///
+    /// An alias is excluded if it implies a different collection name, because the dependent
+    /// package would import from a collection that this package does not provide.
     pub fn for_dependencies<'a>(&'a self, own_name: &'a str) -> impl Iterator<Item = &'a str> {
         self.names.iter().map(String::as_str).filter(move |alias| {
             !self.collection_follows_name
@@ -31,13 +37,14 @@ impl Aliases {
     }
 }
 
-/// The names by which a package from `repository` may be known, including that name itself.
+/// Returns the possible names of a package from `repository`, including `repository` itself.
 pub(crate) fn repository_name_variants(repository: &str) -> BTreeSet<String> {
     let mut names = BTreeSet::from([repository.to_owned()]);
     let (short, lower) = (without_racket_affix(repository), repository.to_ascii_lowercase());
-    // This runs for every receipt that is loaded, and most names have no other form.
+    // Fast path: this runs for every receipt that is loaded, and most names have no variants.
     let has_other_form = short != repository || lower != repository;
-    // `typed-racket` is not `typed`, and a repository `racket-db` is not Racket's own `db`.
+    // Skip the variants if the distribution uses either name: `typed-racket` is not `typed`, and a
+    // repository `racket-db` is not Racket's own `db`.
     if has_other_form
         && !is_distribution_package(&lower)
         && !is_distribution_package(without_racket_affix(&lower))
@@ -48,7 +55,8 @@ pub(crate) fn repository_name_variants(repository: &str) -> BTreeSet<String> {
     names
 }
 
-/// Whether two packages with these collections are different ones, whatever their names suggest.
+/// Returns `true` if both sets of collections are non-empty and have no element in common. Two such
+/// packages are unrelated, even if their names match.
 pub(crate) fn have_disjoint_collections(
     first: &BTreeSet<String>,
     second: &BTreeSet<String>,
@@ -56,7 +64,7 @@ pub(crate) fn have_disjoint_collections(
     !first.is_empty() && !second.is_empty() && first.is_disjoint(second)
 }
 
-/// Finds a package by the name that a dependency gives it.
+/// A map for looking up a package by the name used in a dependency, which may be an alias.
 pub(crate) struct PackageNameIndex<T> {
     by_name: HashMap<String, T>,
     by_alias: HashMap<String, T>,
@@ -69,7 +77,7 @@ impl<T> Default for PackageNameIndex<T> {
 }
 
 impl<T: Clone> PackageNameIndex<T> {
-    /// Of several packages with the same alias, the first keeps it.
+    /// Adds a package. If several packages have the same alias, the first one inserted wins.
     pub fn insert<'a>(&mut self, name: &str, aliases: impl IntoIterator<Item = &'a str>, value: T) {
         for alias in aliases {
             self.by_alias.entry(alias.to_owned()).or_insert_with(|| value.clone());
@@ -77,12 +85,13 @@ impl<T: Clone> PackageNameIndex<T> {
         self.by_name.insert(name.to_owned(), value);
     }
 
-    /// The package whose own name is `name`.
+    /// Returns the package whose own name is `name`, ignoring aliases.
     pub fn get_exact(&self, name: &str) -> Option<&T> {
         self.by_name.get(name)
     }
 
-    /// Tries the packages' own names, then their aliases, and then both with `name` in lower case.
+    /// Looks up `name` as a package name and then as an alias. If neither matches, repeats both
+    /// lookups with `name` in lowercase.
     pub fn get(&self, name: &str) -> Option<&T> {
         let find = |name: &str| self.by_name.get(name).or_else(|| self.by_alias.get(name));
         find(name).or_else(|| find(&name.to_ascii_lowercase()))

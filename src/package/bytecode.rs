@@ -1,4 +1,8 @@
-//! What shows of compiled files without running them: their Racket, their imports, their age.
+//! Inspects Racket's compiled files without running them.
+//!
+//! Racket compiles each module to a `.zo` file (bytecode) and a `.dep` file (the dependencies of
+//! that bytecode). The archive jobs use this module to find `.zo` files that are outdated or have
+//! no source, and `prefix` uses it to decide which compiled files are stale.
 
 use std::hash::{BuildHasher, RandomState};
 use std::path::MAIN_SEPARATOR;
@@ -6,19 +10,21 @@ use std::path::MAIN_SEPARATOR;
 use super::module::ModuleId;
 use crate::sexpr::string::unescape;
 
-/// The virtual machine in the header of a `.zo` that any virtual machine can load.
+/// The virtual machine name in the header of a machine-independent `.zo`, which any Racket virtual
+/// machine can load.
 pub(crate) const MACHINE_INDEPENDENT_VM: &str = "linklet";
 
-/// The Racket that wrote a `.zo`.
+/// The header of a `.zo` file, which identifies the Racket that compiled it.
 #[derive(Debug, PartialEq, Eq)]
 pub(crate) struct ZoHeader<'a> {
     pub version: &'a str,
-    /// The virtual machine. It is meaningful from Racket 7 on.
+    /// The name of the virtual machine. Only meaningful for Racket 7 and later.
     pub vm: Option<&'a str>,
 }
 
 impl<'a> ZoHeader<'a> {
-    /// Reads the first bytes of a `.zo`: `#~`, and two strings that each follow their length.
+    /// Parses the start of a `.zo` file: `#~` followed by two length-prefixed strings. Returns
+    /// `None` if `#~` or the version is missing.
     pub fn parse(bytes: &'a [u8]) -> Option<Self> {
         let read_length_prefixed = |bytes: &'a [u8]| {
             let (&length, rest) = bytes.split_first()?;
@@ -30,27 +36,28 @@ impl<'a> ZoHeader<'a> {
     }
 }
 
-/// The files of collections that a `.dep` file names, such as `racket/base.rkt`.
+/// Returns the collection-relative paths listed in a `.dep` file, such as `racket/base.rkt`.
 pub(crate) fn collection_files_in_dep(dep: &str) -> impl Iterator<Item = String> {
     dep.split("collects #\"")
         .skip(1)
         .filter_map(|rest| Some(rest.split_once("\")")?.0.replace("\" #\"", "/")))
 }
 
-/// The files that a `.dep` file names by their whole paths, as it does outside collections.
+/// Returns the absolute paths listed in a `.dep` file. Racket records a dependency in this form if
+/// it is outside every collection.
 pub(crate) fn absolute_paths_in_dep(dep: &str) -> impl Iterator<Item = &str> {
     dep.split('"').filter(|quoted| quoted.starts_with('/'))
 }
 
-/// The names, without their folders, of the files that a `.dep` file lists as `ext`: those that the
-/// module read while it was compiled, as with `include`.
+/// Returns the base names of the `ext` dependencies in a `.dep` file. These are the files that the
+/// module read at compile time, for example with `include`.
 pub(crate) fn included_file_names(dep: &str) -> Vec<String> {
     let mut names = Vec::new();
-    // Such as `(ext . #"/home/a/b.rktl")` or `(indirect ext collects #"a" #"b.rktl")`.
+    // Entries look like `(ext . #"/home/a/b.rktl")` or `(indirect ext collects #"a" #"b.rktl")`.
     for rest in dep.split("(ext ").skip(1).chain(dep.split("(indirect ext ").skip(1)) {
         if let Some((entry, _)) = rest.split_once("\")")
             && let Some(escaped_name) = entry.rsplit(['/', '"']).next()
-            // A byte string has an escape for each byte that is not ASCII.
+            // In a byte string, every non-ASCII byte is escaped.
             && let Some(bytes) = unescape(escaped_name)
         {
             let bytes: Vec<u8> = bytes.chars().map(|byte| byte as u8).collect();
@@ -61,7 +68,7 @@ pub(crate) fn included_file_names(dep: &str) -> Vec<String> {
     names
 }
 
-/// Collects the `.zo` files of an archive and their possible sources, which may come in any order.
+/// Builds a [`BytecodeInventory`] from the files of an archive, which may be added in any order.
 #[derive(Default)]
 pub(crate) struct BytecodeCollector {
     sources: Vec<SourceFile>,
@@ -69,12 +76,13 @@ pub(crate) struct BytecodeCollector {
     hasher: RandomState,
 }
 
-/// Any file that is not a `.zo`. It takes 16 bytes, because an archive may have a million.
+/// A potential source file, which is any file that is not a `.zo`. The record is kept to 16 bytes
+/// because an archive may contain a million files.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct SourceFile {
-    /// The hash of its [`ModuleId`].
+    /// The hash of the file's [`ModuleId`].
     module_hash: u64,
-    /// Seconds since 1970, or `i64::MIN` if the time is unknown.
+    /// The modification time in seconds since the Unix epoch, or `i64::MIN` if it is unknown.
     modified: i64,
 }
 
@@ -99,28 +107,30 @@ impl BytecodeCollector {
     }
 }
 
-/// Matches the `.zo` files of an archive with their sources.
+/// The `.zo` files of an archive, with an index for finding the source of each.
 pub(crate) struct BytecodeInventory {
-    /// Sorted.
+    /// Sorted by module hash and then by modification time, for binary search.
     sources: Vec<SourceFile>,
     zo_files: Vec<ZoFile>,
     hasher: RandomState,
 }
 
 impl BytecodeInventory {
+    /// Returns the number of `.zo` files.
     pub fn count(&self) -> usize {
         self.zo_files.len()
     }
 
-    /// If there are two, such as `x.rkt` and `x.ss`, it is the newer one.
+    /// Returns the source of `zo`, or `None` if the archive has none. If there are two, such as
+    /// `x.rkt` and `x.ss`, returns the newer one.
     fn source_of(&self, zo: &ZoFile) -> Option<&SourceFile> {
         let hash = self.hasher.hash_one(ModuleId::from_compiled_path(&zo.path)?);
         let end = self.sources.partition_point(|source| source.module_hash <= hash);
         self.sources[..end].last().filter(|source| source.module_hash == hash)
     }
 
-    /// Those that Racket ignores for being older than their sources. It would run them if all
-    /// files got one time.
+    /// Returns the paths of the `.zo` files that are older than their sources. Racket ignores these
+    /// files, but would load them if all files were given the same modification time.
     pub fn outdated_paths(&self) -> impl Iterator<Item = &str> {
         let is_outdated = |zo: &&ZoFile| {
             self.source_of(zo)

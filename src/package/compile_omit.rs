@@ -1,4 +1,8 @@
-//! The files that `raco setup` does not compile.
+//! Determines which files `raco setup` does not compile.
+//!
+//! An info file excludes files with `compile-omit-paths` or `compile-omit-files`, and Racket always
+//! excludes certain names. plt applies the same rules when it chooses the sources and info files of
+//! a package to check.
 
 use std::collections::HashMap;
 
@@ -7,7 +11,7 @@ use super::racket_regex::RacketRegex;
 use crate::base::path::{UncheckedPath, ancestors, strip_dir_prefix};
 use crate::sexpr::Datum;
 
-/// What one folder's info file omits.
+/// The exclusion rules declared by the info file of one directory.
 #[derive(Default)]
 struct DirOmitRules {
     paths: Vec<UncheckedPath>,
@@ -16,14 +20,14 @@ struct DirOmitRules {
 
 impl DirOmitRules {
     fn from_info(info: &InfoFile) -> Self {
-        /// Bounds the time that each file takes.
+        /// Limits the time spent matching each path.
         const MAX_PATTERNS: usize = 64;
         let mut rules = Self::default();
         for key in
             ["compile-omit-paths", "compile-omit-files"].into_iter().filter(|key| info.defines(key))
         {
             let Some(items) = info.value(key).and_then(Datum::as_list) else {
-                // `'all`, or a value that only Racket can compute.
+                // The value is `'all`, or only Racket can evaluate it. Omit the whole directory.
                 rules.paths.push(UncheckedPath::default());
                 continue;
             };
@@ -37,7 +41,7 @@ impl DirOmitRules {
         rules
     }
 
-    /// `path` is relative to the folder.
+    /// Returns `true` if a rule matches `path`, which is relative to the directory.
     fn is_omitted(&self, path: &str) -> bool {
         let matches = |pattern: &RacketRegex| {
             pattern.matches(&format!("/{path}"))
@@ -48,7 +52,8 @@ impl DirOmitRules {
     }
 }
 
-/// What the info files of one package omit. Paths are from the root, as in `net/url.rkt`.
+/// The exclusion rules of one package, keyed by directory. All paths are relative to the collection
+/// root, as in `net/url.rkt`.
 #[derive(Default)]
 pub(crate) struct CompileOmitRules(HashMap<String, DirOmitRules>);
 
@@ -57,7 +62,8 @@ impl CompileOmitRules {
         self.0.insert(dir.to_owned(), DirOmitRules::from_info(info));
     }
 
-    /// Whether the info file of a folder above `path` omits it, or Racket always does.
+    /// Returns `true` if Racket always omits `path`, or if the info file of an ancestor directory
+    /// omits it.
     pub fn is_omitted(&self, path: &str) -> bool {
         let is_always_omitted = |name: &str| {
             name.starts_with('.') || matches!(name, "compiled" | "doc" | "CVS" | "planet-docs")
@@ -72,7 +78,8 @@ impl CompileOmitRules {
         path.split('/').any(is_always_omitted) || dirs.any(is_omitted_by)
     }
 
-    /// Whether `raco setup` gets as far as the info file of `folder`.
+    /// Returns `true` if `raco setup` loads the info file in `dir`. It always loads the info file
+    /// of a top-level collection, but skips omitted subdirectories.
     pub fn is_info_loaded(&self, dir: &str) -> bool {
         !dir.contains('/') || !self.is_omitted(dir)
     }

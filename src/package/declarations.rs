@@ -1,10 +1,14 @@
-//! What an info file asks of an installer.
+//! Extracts the settings that affect installation from an [`InfoFile`]: the collection name,
+//! version, launchers, and exported files.
+//!
+//! [`Package`](super::model::Package) stores the result for each directory, and `prefix::stage`
+//! uses it to create the launchers and place the files.
 
 use crate::package::info_file::InfoFile;
 use crate::package::platform::matches_current_platform;
 use crate::sexpr::Datum;
 
-/// What one info file declares. All of it is untrusted text.
+/// The installation settings declared by one info file. All strings are untrusted input.
 #[derive(Debug, Default)]
 pub(crate) struct InfoDeclarations {
     pub collection: Option<CollectionSpec>,
@@ -13,50 +17,55 @@ pub(crate) struct InfoDeclarations {
     pub man_pages: Vec<ExportedFile>,
     pub foreign_libs: Vec<ExportedFile>,
     pub shared_files: Vec<ExportedFile>,
-    /// Whether the libraries and the shared files are for another machine.
+    /// Whether `install-platform` restricts the foreign libraries and shared files to a platform
+    /// other than the current one.
     pub is_for_other_platform: bool,
-    /// The suffixes that it adds to those of modules, without their dots.
+    /// Additional file suffixes that identify modules, without the leading dot.
     pub module_suffixes: Vec<String>,
-    /// Whether it has `collection`, `deps` or `build-deps`, which only a package's info file needs.
+    /// Whether the file defines `collection`, `deps` or `build-deps`. These keys only apply to a
+    /// package's own info file, so they indicate that the directory is a package.
     pub defines_package: bool,
-    /// Whether it has `pkg-desc`.
+    /// Whether the file defines `pkg-desc`.
     pub has_description: bool,
 }
 
-/// What an info file's `collection` says.
+/// The value of the `collection` key in an info file.
 #[derive(Debug, PartialEq, Eq)]
 pub(crate) enum CollectionSpec {
+    /// The package is a single collection with this name.
     Named(String),
-    /// Each folder beside the info file is a collection.
+    /// Each subdirectory next to the info file is a collection.
     Multi,
-    /// The package is one collection, of its own name.
+    /// The package is a single collection, named after the package.
     UsePackageName,
 }
 
-/// A command that starts one of the package's programs.
+/// A declared launcher: an executable that starts one of the package's programs.
 #[derive(Debug)]
 pub(crate) struct Launcher {
     pub name: String,
+    /// The Racket executable to run: `racket` or `gracket`.
     pub program: &'static str,
     pub target: LauncherTarget,
 }
 
-/// What a launcher hands to Racket.
+/// The module or the flags that a launcher passes to Racket.
 #[derive(Debug)]
 pub(crate) enum LauncherTarget {
-    /// Relative to the collection.
+    /// The path of a module, relative to the collection.
     Library(String),
     Flags(Vec<String>),
 }
 
-/// A file of the collection that belongs elsewhere too, or instead.
+/// A file that is copied or moved from its collection to another directory of the installation,
+/// such as a man page or a native library.
 #[derive(Debug)]
 pub(crate) struct ExportedFile {
     pub path: String,
     pub should_move: bool,
 }
 
-/// How each kind of launcher is declared, and what it runs.
+/// The launcher kinds, as pairs of the info key prefix and the executable that the launcher runs.
 const LAUNCHER_KINDS: [(&str, &str); 4] =
     [("racket", "racket"), ("mzscheme", "racket"), ("gracket", "gracket"), ("mred", "gracket")];
 
@@ -106,7 +115,8 @@ fn parse_collection(value: &Datum) -> Option<CollectionSpec> {
     }
 }
 
-/// Old info files have a number here, or a list of them.
+/// Parses the value of `version`. Besides a string, accepts a number or a list of numbers, which
+/// old info files use.
 fn parse_version(value: &Datum) -> Option<String> {
     let parse_part = |part: &Datum| match part {
         Datum::String(text) | Datum::Symbol(text) => Some(text.clone()),
@@ -122,7 +132,7 @@ fn read_launchers(info: &InfoFile, kind: &str, program: &'static str) -> Vec<Lau
     if names.is_empty() {
         return Vec::new();
     }
-    // As in Racket, flags take the place of a library, even flags that we cannot read.
+    // As in Racket, flags take precedence over libraries, even if plt cannot evaluate the flags.
     let has_flags =
         info.defines(&key("flags")) && info.value(&key("flags")) != Some(&Datum::Bool(false));
     let targets: Vec<LauncherTarget> = if has_flags {
@@ -148,6 +158,7 @@ fn read_launchers(info: &InfoFile, kind: &str, program: &'static str) -> Vec<Lau
         .collect()
 }
 
+/// Returns the files listed under `copy-<key_suffix>` and `move-<key_suffix>`.
 fn read_exports(info: &InfoFile, key_suffix: &str) -> Vec<ExportedFile> {
     let read_files = |verb: &str, should_move| {
         let paths =

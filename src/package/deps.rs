@@ -1,4 +1,7 @@
-//! The packages and the Racket that a package says it needs.
+//! Parses the dependencies that a package declares in its info files: other packages and a minimum
+//! Racket version.
+//!
+//! `plt info` displays them, `--deps-from` resolves them, and `plt doctor` checks them.
 
 use std::collections::BTreeSet;
 use std::fmt::{self, Display};
@@ -11,41 +14,43 @@ use super::platform::matches_current_platform;
 use super::version::Version;
 use crate::sexpr::Datum;
 
-/// What a package's info files say that it needs.
+/// The dependencies declared by a package's info files.
 #[derive(Clone, Debug, Default, Serialize)]
 pub(crate) struct PackageDependencies {
     pub deps: Vec<Dependency>,
     pub build_deps: Vec<Dependency>,
+    /// The minimum Racket version.
     pub required_core_version: Option<String>,
 }
 
-/// One item of `deps` or `build-deps`.
+/// One entry of `deps` or `build-deps`.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 pub(crate) struct Dependency {
-    /// As written, which may be a URL.
+    /// The package source as written in the info file: a name, a path or a URL.
     pub name: String,
-    /// The oldest that will do.
+    /// The minimum version.
     pub version: Option<String>,
     pub platform: Option<String>,
+    /// Whether the dependency applies to the current platform.
     #[serde(skip)]
     pub applies_here: bool,
-    /// The value that `platform` shows.
+    /// The original `#:platform` value. `platform` is its display form.
     #[serde(skip)]
     platform_spec: Option<Datum>,
 }
 
 impl PackageDependencies {
-    /// The `deps` that apply on this platform.
+    /// Returns the entries of `deps` that apply to the current platform.
     pub fn applicable_deps(&self) -> impl Iterator<Item = &Dependency> {
         self.deps.iter().filter(|dependency| dependency.applies_here)
     }
 
-    /// The `build-deps` that apply on this platform.
+    /// Returns the entries of `build-deps` that apply to the current platform.
     pub fn applicable_build_deps(&self) -> impl Iterator<Item = &Dependency> {
         self.build_deps.iter().filter(|dependency| dependency.applies_here)
     }
 
-    /// The names of the packages in `deps` and `build-deps`, for any platform.
+    /// Returns the names of all packages in `deps` and `build-deps`, regardless of platform.
     pub fn package_names(&self) -> BTreeSet<String> {
         self.deps
             .iter()
@@ -54,7 +59,9 @@ impl PackageDependencies {
             .collect()
     }
 
-    /// An archive from before packages says it in the info files of its collections.
+    /// Reads the dependencies from `own_info`, the package's own info file. Without one, merges
+    /// those in `collection_infos`, because archives that predate Racket's package system declare
+    /// their dependencies per collection.
     pub fn from_info_files<'a>(
         own_info: Option<&'a InfoFile>,
         collection_infos: impl Iterator<Item = &'a InfoFile>,
@@ -83,7 +90,8 @@ impl PackageDependencies {
 }
 
 impl Dependency {
-    /// `"name"`, `("name" "1.2")` or `("name" #:version "1.2" #:platform SPEC)`.
+    /// Parses `"name"`, `("name" "1.2")` or `("name" #:version "1.2" #:platform SPEC)`. Returns
+    /// `None` for any other form.
     pub fn from_datum(datum: &Datum) -> Option<Self> {
         let (name, mut options) =
             datum.as_list().unwrap_or(std::slice::from_ref(datum)).split_first()?;
@@ -116,7 +124,8 @@ impl Dependency {
         }
     }
 
-    /// The entry for an info file. A version that `raco pkg` cannot take is left out.
+    /// Converts the dependency to an info file entry. Omits the version if it cannot be written in
+    /// a form that `raco pkg` accepts.
     pub fn to_raco_datum(&self) -> Datum {
         let name = Datum::String(self.name.clone());
         let mut options = Vec::new();
@@ -129,7 +138,8 @@ impl Dependency {
         if options.is_empty() { name } else { Datum::List([vec![name], options].concat()) }
     }
 
-    /// The name that `raco pkg` gives the package, as `package-source->name` of `pkg/name` does.
+    /// Returns the package name that `raco pkg` infers from the source. This mirrors
+    /// `package-source->name` in Racket's `pkg/name` library.
     pub fn package_name(&self) -> &str {
         const ARCHIVE_EXTENSIONS: [&str; 5] = [".tar.gz", ".tgz", ".tar", ".zip", ".plt"];
         let (scheme, location) = self.name.split_once("://").unwrap_or(("", &self.name));
@@ -138,7 +148,7 @@ impl Dependency {
         let segments: Vec<&str> = path.split('/').filter(|segment| !segment.is_empty()).collect();
         let last = segments.last().copied().unwrap_or_default();
         if scheme == "github" {
-            // The host, the owner, the repository and the branch, and then perhaps a folder.
+            // The segments are host, owner, repository and branch, then an optional subdirectory.
             return if let [_, _, repository, _] = segments[..] { repository } else { last };
         }
         if let Some(stem) =
@@ -159,7 +169,7 @@ impl Dependency {
             .unwrap_or(last.strip_suffix(".git").unwrap_or(last))
     }
 
-    /// The name of the package, and its address if the entry gives one.
+    /// Returns the package name for display, followed by the source if the two differ.
     pub fn name_with_source(&self) -> String {
         match self.package_name() {
             name if name == self.name => name.to_owned(),
@@ -167,27 +177,30 @@ impl Dependency {
         }
     }
 
-    /// Whether a package that states this version, or none, is new enough.
+    /// Returns `true` if `version` meets the minimum version. A missing version counts as 0.0.
     pub fn accepts_version(&self, version: Option<&str>) -> bool {
         Version::parse_or_zero(version) >= Version::parse_or_zero(self.version.as_deref())
     }
 
-    /// Whether `module`, as `require` names it, appears to belong to this package. An absent
-    /// package can only be judged by name: `foo-bar-lib` is taken to supply the collection
-    /// `foo-bar` and the module `foo/bar`.
+    /// Returns `true` if this package probably provides `module`, a module path such as `net/url`.
+    ///
+    /// The contents of a package that is not installed are unknown, so this is a heuristic based on
+    /// the name: `foo-bar-lib` is assumed to provide the collection `foo-bar` and the module
+    /// `foo/bar`.
     pub fn likely_provides_module(&self, module: &str) -> bool {
         let name = self.package_name();
         let stem = family_name(name).unwrap_or(name);
         module.split('/').next() == Some(stem) || module.replace('/', "-") == stem
     }
 
-    /// Whether every Racket has it: `base` is Racket itself, and `racket` its version.
+    /// Returns `true` if the dependency is on Racket itself: either `base`, which every
+    /// installation provides, or `racket`, which constrains the Racket version.
     pub fn is_racket(&self) -> bool {
         matches!(self.package_name(), "base" | "racket")
     }
 }
 
-/// Shows as `db-lib 1.2 (on unix)`.
+/// Formats the dependency as, for example, `db-lib 1.2 (on unix)`.
 impl Display for Dependency {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.name)?;

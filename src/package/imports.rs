@@ -1,19 +1,22 @@
-//! Finds the modules that a source file needs, by reading it as data.
+//! Finds the imports of a Racket source file by parsing it as S-expressions, without running it.
+//!
+//! Macros are not expanded, so only module languages and literal module-level `require` forms are
+//! found. The results are used to find missing dependencies and the importers of a changed module.
 
 use std::collections::BTreeSet;
 
 use crate::base::cursor::Cursor;
 use crate::sexpr::{Datum, DatumParser};
 
-/// A larger file is left unread.
+/// The maximum size of a source file to scan, in bytes. Callers skip larger files.
 pub(crate) const MAX_SOURCE_SIZE: u64 = 16 << 20;
 
-/// What a `require` or a `#lang` asks for.
+/// A module, language or package referenced by a `require` form or a `#lang` line.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Import {
-    /// A file of a collection, such as `net/url.rkt`.
+    /// A file in a collection, such as `net/url.rkt`.
     Library(String),
-    /// A file, from the folder of the source.
+    /// A file path, relative to the directory of the importing file.
     Relative(String),
     /// The name after `#lang`.
     Language(String),
@@ -21,7 +24,8 @@ pub(crate) enum Import {
 }
 
 impl Import {
-    /// The files of collections, any one of which will do for this.
+    /// Returns the collection-relative files that can satisfy this import. Any one of them is
+    /// sufficient. The list is empty for relative and PLaneT imports.
     pub fn library_files(&self) -> Vec<String> {
         match self {
             Self::Library(path) => vec![path.clone()],
@@ -33,24 +37,26 @@ impl Import {
     }
 }
 
-/// A package of PLaneT, as a `require` names it.
+/// A reference to a package from PLaneT, Racket's legacy package system.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct PlanetPackage {
     pub owner: String,
-    /// Without `.plt`.
+    /// The package name, without the `.plt` extension.
     pub name: String,
+    /// The major version, if the import specifies one.
     pub major: Option<i64>,
 }
 
-/// All that one source file asks for.
+/// The result of scanning one source file.
 #[derive(Debug, Default)]
 pub(crate) struct SourceImports {
     pub imports: Vec<Import>,
-    /// Whether the whole file could be read as data.
+    /// Whether the whole file was scanned. If `false`, `imports` may be incomplete.
     pub is_complete: bool,
 }
 
-/// The languages, with those beneath them, whose reader is Racket's own.
+/// The languages that use Racket's standard S-expression reader. Each entry also covers its
+/// sublanguages, such as `racket/base`.
 const SEXPR_LANGUAGES: [&str; 14] = [
     "racket",
     "scheme",
@@ -68,24 +74,28 @@ const SEXPR_LANGUAGES: [&str; 14] = [
     "mred",
 ];
 
+/// The surface syntax of a source file, as determined by its `#lang` line.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum ReaderSyntax {
     Sexpr,
-    /// Plain until the first `@`.
+    /// `#lang at-exp`, which can be parsed as S-expressions up to the first `@`.
     AtExpressions,
-    /// Text, with forms after an `@`.
+    /// Scribble, Racket's documentation language: text in which each form begins with `@`.
     Scribble,
     Unknown,
 }
 
+/// Returns the imports of `source`, up to the first syntax that the scanner cannot parse.
 pub(crate) fn scan_imports(source: &[u8]) -> SourceImports {
     let mut scanner = ImportScanner { source, cursor: Cursor::new(source), imports: Vec::new() };
     let is_complete = scanner.scan_file().is_some();
     SourceImports { imports: scanner.imports, is_complete }
 }
 
-/// The imports that [`scan`] finds. If that cannot read the whole file, this adds those of every
-/// text that looks like a `require` form, even in a comment or an example.
+/// Returns the imports that `source` may have.
+///
+/// If [`scan_imports`] cannot parse the whole file, this also includes the imports of any text that
+/// looks like a `require` form, even inside a comment or an example.
 pub(crate) fn possible_imports(source: &[u8]) -> BTreeSet<Import> {
     let SourceImports { mut imports, is_complete } = scan_imports(source);
     let mut remaining = if is_complete { &[] } else { source };
@@ -101,7 +111,8 @@ pub(crate) fn possible_imports(source: &[u8]) -> BTreeSet<Import> {
     imports.into_iter().collect()
 }
 
-/// Its methods give `None` where reading as data has to stop.
+/// Collects the imports of one source file. A method that returns an `Option` returns `None` when
+/// the rest of the file cannot be scanned.
 struct ImportScanner<'a> {
     source: &'a [u8],
     cursor: Cursor<'a>,
@@ -179,7 +190,8 @@ impl<'a> ImportScanner<'a> {
         Some(())
     }
 
-    /// Takes the `@(require ...)` forms before the text, in which others may be examples.
+    /// Scans the `@(require ...)` forms at the start of a Scribble document. Stops at the first
+    /// text, because later `require` forms may be examples. Always returns `None`.
     fn scan_scribble_header(&mut self) -> Option<()> {
         loop {
             self.cursor.skip_while(|byte| byte.is_ascii_whitespace()).ok()?;
@@ -204,7 +216,7 @@ impl<'a> ImportScanner<'a> {
         }
     }
 
-    /// A form at module level.
+    /// Collects the imports of a module-level form, including those of its submodules.
     fn scan_form(&mut self, form: &Datum) {
         let Some((Datum::Symbol(head), arguments)) = form.as_list().and_then(<[_]>::split_first)
         else {
@@ -263,6 +275,8 @@ fn is_module_name(name: &str) -> bool {
     })
 }
 
+/// Converts a module path to an import. Returns `None` for an unsupported form or a file path that
+/// is not relative.
 fn parse_module_path(datum: &Datum) -> Option<Import> {
     let relative = |path: &str| {
         (!matches!(path, "" | "." | "..") && !path.starts_with(['/', '~']) && !path.contains('%'))
@@ -285,12 +299,12 @@ fn parse_module_path(datum: &Datum) -> Option<Import> {
     }
 }
 
-/// The module that a module path names. For a submodule, that is the enclosing module.
+/// Converts a module path to an import. A `submod` path resolves to the enclosing module.
 pub(crate) fn import_from_module_path(module: &Datum) -> Option<Import> {
     parse_module_path(module.form_args("submod").and_then(<[_]>::first).unwrap_or(module))
 }
 
-/// The import that `(lib PATH)` stands for, as does Racket's flag `-l PATH`.
+/// Returns the import for `(lib PATH)`, which is also the meaning of Racket's `-l PATH` flag.
 pub(crate) fn import_from_lib_path(path: &str) -> Import {
     Import::Library(match (path.contains('/'), crate::base::path::file_name(path).contains('.')) {
         (false, false) => format!("{path}/main.rkt"),
@@ -300,7 +314,8 @@ pub(crate) fn import_from_lib_path(path: &str) -> Import {
     })
 }
 
-/// `(planet owner/name:1:0/file)` or `(planet "file.ss" ("owner" "name.plt" 1 0))`.
+/// Parses the arguments of `(planet owner/name:1:0/file)` or
+/// `(planet "file.ss" ("owner" "name.plt" 1 0))`.
 fn parse_planet_path(arguments: &[Datum]) -> Option<Import> {
     let (owner, name, major) = match arguments {
         [Datum::Symbol(path) | Datum::String(path)] => {

@@ -1,4 +1,8 @@
-//! An `info.rkt` or `info.ss`: the definitions in it, and their values.
+//! Parses and generates info files (`info.rkt`, or the older `info.ss`).
+//!
+//! An info file is a Racket module that contains the metadata of a package or collection as a list
+//! of `define` forms. This module checks the structure of the file and uses [`Interpreter`] to
+//! evaluate the definitions. The rest of the crate reads their values through [`InfoFile`].
 
 use std::cell::RefCell;
 use std::collections::HashSet;
@@ -11,7 +15,7 @@ use crate::base::path::file_name;
 use crate::base::warning::Warning;
 use crate::sexpr::{Datum, DatumParser};
 
-/// In order of preference.
+/// The file names of an info file, in order of preference.
 pub(crate) const INFO_FILE_NAMES: [&str; 2] = ["info.rkt", "info.ss"];
 
 pub(crate) fn is_info_file(path: &str) -> bool {
@@ -25,8 +29,9 @@ pub(crate) fn check_info_size(path: &str, size: u64) -> Result<()> {
     Ok(())
 }
 
-/// The languages that `#lang` may name in an info file, and those that `module` may.
+/// The languages allowed after `#lang` in an info file. A `module` form may use them too.
 const HASH_LANG_LANGUAGES: [&str; 2] = ["info", "setup/infotab"];
+/// The additional languages allowed in the `module` form of an info file.
 const MODULE_LANGUAGES: [&str; 5] = [
     r#"(lib "infotab.rkt" "setup")"#,
     r#"(lib "infotab.ss" "setup")"#,
@@ -35,21 +40,26 @@ const MODULE_LANGUAGES: [&str; 5] = [
     r#"(lib "main.rkt" "info")"#,
 ];
 
-/// One info file, read as far as it can be. What cannot be used leaves a note.
+/// A parsed info file.
+///
+/// Parsing is best-effort. A form or value that cannot be used is skipped and recorded as a note;
+/// see [`take_notes`](Self::take_notes).
 pub(crate) struct InfoFile {
     path: String,
     definitions: Definitions,
-    /// Every name that the file defines, wherever in it.
+    /// Every name that the file defines, collected before any definition is evaluated.
     defined_names: HashSet<String>,
-    /// The text, if a definition can be added at its end.
+    /// The original text, if it uses `#lang`, which allows appending a definition.
     appendable_text: Option<Vec<u8>>,
-    /// Why today's Racket refuses the file, if it does.
+    /// The reason that current Racket versions reject the file, or `None` if they accept it.
+    /// Messages print the reason after the file's path and a colon.
     pub rejection_reason: Option<String>,
     notes: RefCell<Vec<Warning>>,
 }
 
 impl InfoFile {
-    /// Fails only on a limit. A file that cannot be read defines nothing.
+    /// Parses `text` and evaluates its definitions. Returns an error only if a limit is exceeded. A
+    /// file that cannot be parsed is returned with no definitions.
     pub fn parse(path: &str, text: &[u8], budget: &mut EvalBudget) -> Result<Self> {
         let mut info = Self {
             path: path.to_owned(),
@@ -117,7 +127,7 @@ impl InfoFile {
         Ok(info)
     }
 
-    /// Only the first reason is kept.
+    /// Records that Racket would reject the file. Only the first reason is kept.
     fn mark_rejected(&mut self, reason: impl Into<String>) {
         self.rejection_reason.get_or_insert_with(|| reason.into());
     }
@@ -139,7 +149,8 @@ impl InfoFile {
         Ok(())
     }
 
-    /// Before version 200: `(lambda (request failure) (case request [(name) "N"] ...))`.
+    /// Adds the definitions from the format used before PLT Scheme version 200:
+    /// `(lambda (request failure) (case request [(name) "N"] ...))`.
     fn add_legacy_clauses(&mut self, clauses: &[Datum], budget: &mut EvalBudget) -> Result<()> {
         for clause in clauses.iter().filter(|clause| clause.form_args("else").is_none()) {
             let Some([Datum::List(keys), value]) = clause.as_list() else {
@@ -159,7 +170,7 @@ impl InfoFile {
             defined_names: &self.defined_names,
             budget,
         };
-        // Racket refuses a wrong name even in a branch that is not taken.
+        // Racket rejects an unbound name even in a branch that is never evaluated.
         let syntax_result = interpreter.check_syntax(expression);
         let value = interpreter.eval(expression);
         match syntax_result.as_ref().err().or(value.as_ref().err()) {
@@ -182,7 +193,8 @@ impl InfoFile {
         fixed_limit_error(&description, "a million steps, 32 MiB of values or 128 levels")
     }
 
-    /// Only the first is named: a file of other code has nothing but such forms.
+    /// Skips a form that is not a definition. Only the first such form gets a note, because a file
+    /// of ordinary Racket code would otherwise produce a note for every form.
     fn skip_form(&mut self, form: &Datum) {
         let excerpt: String = form.to_string().chars().take(40).collect();
         self.mark_rejected(format!("'{excerpt}' is not a plain definition"));
@@ -199,12 +211,16 @@ impl InfoFile {
         self.definitions.contains_key(key)
     }
 
-    /// The value of `key`, with no note if it has none.
+    /// Returns the value of `key`, or `None` if it is undefined or could not be evaluated. Unlike
+    /// [`get`](Self::get), this never records a note.
     pub fn value(&self, key: &str) -> Option<&Datum> {
         self.definitions.get(key)?.as_ref().ok()
     }
 
-    /// The value of `key`, if it has one that `convert` accepts.
+    /// Returns the value of `key`, converted by `convert`.
+    ///
+    /// Returns `None` if the key is undefined, could not be evaluated, or is rejected by `convert`.
+    /// The last two cases record a note, unless the value is `#f`.
     pub fn get<T>(&self, key: &str, convert: impl Fn(&Datum) -> Option<T>) -> Option<T> {
         let reason = match self.definitions.get(key)? {
             Ok(value) if let Some(converted) = convert(value) => return Some(converted),
@@ -226,6 +242,7 @@ impl InfoFile {
         self.notes.borrow_mut().push(note);
     }
 
+    /// Removes and returns the notes recorded so far.
     pub fn take_notes(&self) -> Vec<Warning> {
         self.notes.take()
     }
@@ -234,7 +251,8 @@ impl InfoFile {
         &self.path
     }
 
-    /// An `info.rkt` with the known values of this `info.ss`, which `raco setup` is to leave alone.
+    /// Generates an `info.rkt` with the successfully evaluated values of this `info.ss`. The
+    /// `info.ss` is added to `compile-omit-paths` so that `raco setup` does not compile it.
     pub fn to_info_rkt(&self) -> String {
         const OMIT: &str = "compile-omit-paths";
         let omitted = match self.value(OMIT) {
@@ -250,7 +268,8 @@ impl InfoFile {
         self.regenerate_with_definition(OMIT, &omitted)
     }
 
-    /// An info file that says what this one does, but gives `key` this `value`.
+    /// Returns the text of this info file with `key` set to `value`. Appends to the original text
+    /// if possible, and regenerates the file otherwise.
     pub fn text_with_definition(&self, key: &str, value: &Datum) -> Vec<u8> {
         match &self.appendable_text {
             Some(text) if self.rejection_reason.is_none() && !self.defines(key) => {
@@ -260,7 +279,8 @@ impl InfoFile {
         }
     }
 
-    /// Holds nothing but quoted data.
+    /// Generates an info file from the evaluated values, with `new_key` set to `value`. The result
+    /// contains only quoted data, and no code from the original file.
     fn regenerate_with_definition(&self, new_key: &str, value: &Datum) -> String {
         let mut keys: Vec<&str> = self.keys().filter(|key| *key != new_key).collect();
         keys.sort_unstable();
@@ -274,7 +294,7 @@ impl InfoFile {
     }
 }
 
-/// An info file with one definition.
+/// Returns the text of an info file with a single definition.
 pub(crate) fn minimal_info_text(key: &str, value: &Datum) -> String {
     format!("#lang info\n{}", format_definition(key, value))
 }
@@ -284,11 +304,12 @@ pub(crate) fn format_definition(key: &str, value: &Datum) -> String {
     format!("(define {} {quote}{value})\n", Datum::Symbol(key.to_owned()))
 }
 
-/// The language that a `#lang` line names, if there is one, and the forms after it.
+/// Parses `text` into the language on its `#lang` line, if any, and its top-level forms.
+/// `description` identifies the file in error messages.
 fn read_forms(text: &[u8], description: &str) -> Result<(Option<String>, Vec<Datum>)> {
     let mut cursor = Cursor::new(text);
     DatumParser::new(&mut cursor, description).skip_trivia()?;
-    // Before a `#lang` line, these apply to the whole file.
+    // A leading `#ci` or `#cs` sets case sensitivity for the whole file, even before `#lang`.
     let mut folds_case = false;
     if let &[b'#', b'c', case @ (b'i' | b's')] = cursor.lookahead(3) {
         folds_case = case == b'i';

@@ -1,29 +1,32 @@
-//! Computes the pure part of Racket's info language. It has no functions of one's own and no
-//! loops, so this interprets data: nothing of a package runs.
+//! Evaluates the pure subset of Racket's `info` language for `InfoFile`.
+//!
+//! The language has no user-defined functions and no loops, so a small interpreter is sufficient
+//! and no package code is ever run.
 
 use std::collections::{HashMap, HashSet};
 
 use crate::base::limits::MAX_NESTING;
 use crate::sexpr::Datum;
 
-/// Why a definition has no value.
+/// The reason that an expression could not be evaluated.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum EvalError {
-    /// It calls this function, whose result depends on where it runs.
+    /// The expression uses the named function, whose result depends on the machine.
     MachineDependent(String),
-    /// It uses this name, which the language does not have, or uses it wrongly.
+    /// The expression misuses the given name, or the language does not define that name.
     Invalid(String),
-    /// The [`EvalBudget`] is spent, or the value is nested too deeply.
+    /// The [`EvalBudget`] is exhausted, or the value is nested too deeply.
     LimitExceeded,
 }
 
-/// The value of an expression, or why it has none.
 pub(crate) type EvalResult = Result<Datum, EvalError>;
-/// The values of an info file, by their names.
+/// The evaluated definitions of an info file, keyed by name.
 pub(crate) type Definitions = HashMap<String, EvalResult>;
 
-/// What all the info files of one package may cost together, since a value can double on
-/// each line. A step or a value costs 32, and a byte of text 1.
+/// The remaining evaluation budget, shared by all info files of one package.
+///
+/// A budget is necessary because a value can double in size with each definition. Each evaluation
+/// step or value costs 32 units, and each byte of text costs 1.
 pub(crate) struct EvalBudget(usize);
 
 impl Default for EvalBudget {
@@ -40,7 +43,7 @@ impl EvalBudget {
         if self.0 == 0 { Err(EvalError::LimitExceeded) } else { Ok(()) }
     }
 
-    /// Pays for going once through `value`, which lies `depth` levels down.
+    /// Charges for one traversal of `value`, which is at nesting level `depth`.
     fn charge_traversal(&mut self, value: &Datum, depth: usize) -> Result<(), EvalError> {
         if depth > MAX_NESTING {
             return Err(EvalError::LimitExceeded);
@@ -61,7 +64,7 @@ impl EvalBudget {
     }
 }
 
-/// The functions whose results only Racket can know.
+/// The functions that the language allows but that only Racket can evaluate.
 const MACHINE_DEPENDENT_FUNCTIONS: [&str; 6] = [
     "getenv",
     "build-path",
@@ -75,16 +78,17 @@ fn is_function(name: &str) -> bool {
     MACHINE_DEPENDENT_FUNCTIONS.contains(&name) || lookup_builtin(name).is_some()
 }
 
-/// Computes the expressions of one info file.
+/// An evaluator for the expressions of one info file.
 pub(crate) struct Interpreter<'a> {
     pub earlier_definitions: &'a Definitions,
-    /// All that the file defines, earlier or later.
+    /// Every name that the file defines, including those defined after the current expression.
     pub defined_names: &'a HashSet<String>,
     pub budget: &'a mut EvalBudget,
 }
 
 impl Interpreter<'_> {
-    /// Fails for what Racket refuses before it computes anything: an unknown name, or a wrong form.
+    /// Checks for the errors that Racket reports before evaluation: unbound names and malformed
+    /// forms.
     pub fn check_syntax(&self, expression: &Datum) -> Result<(), EvalError> {
         let items = match expression {
             Datum::Symbol(name)
@@ -173,7 +177,7 @@ impl Interpreter<'_> {
                 let function = lookup_builtin(head).ok_or_else(|| invalid_use_error(head))?;
                 let arguments = operands.iter().map(|operand| self.eval(operand));
                 let arguments: Vec<Datum> = arguments.collect::<Result<_, _>>()?;
-                // A table compares each key with every other.
+                // Building a table compares each key with every other, so charge one pass per key.
                 let passes =
                     if head.contains("hash") { key_count_upper_bound(&arguments) } else { 1 };
                 for _ in 0..passes {
@@ -186,7 +190,8 @@ impl Interpreter<'_> {
         }
     }
 
-    /// `level` counts the quasi-quotations around `template`, less the outermost.
+    /// Evaluates a quasiquote template. `level` is the number of enclosing `quasiquote` forms, not
+    /// counting the outermost.
     fn eval_template(&mut self, template: &Datum, level: usize) -> EvalResult {
         self.budget.charge(EvalBudget::STEP_COST)?;
         match template {
@@ -207,7 +212,7 @@ impl Interpreter<'_> {
     ) -> EvalResult {
         let mut values = Vec::new();
         for (index, item) in items.iter().enumerate() {
-            // `(a . ,b)` reads as `(a unquote b)`, so a quotation may begin anywhere.
+            // `(a . ,b)` parses as `(a unquote b)`, so a quoting form can start at any index.
             if let [Datum::Symbol(head), operand] = &items[index..] {
                 let inner_level = match (head.as_str(), level) {
                     ("unquote", 0) => return Ok(Datum::with_tail(values, self.eval(operand)?)),
@@ -221,7 +226,7 @@ impl Interpreter<'_> {
                 }
             }
             match item.form_args("unquote-splicing") {
-                // As the last item, what is spliced need not be a list.
+                // In the last position, the spliced value does not have to be a list.
                 Some([operand]) if level == 0 && index + 1 == items.len() && last.is_none() => {
                     return Ok(Datum::with_tail(values, self.eval(operand)?));
                 }
@@ -239,17 +244,20 @@ impl Interpreter<'_> {
     }
 }
 
-/// The name is for a message, and each later use of the definition copies it.
+/// Creates an [`EvalError::Invalid`]. The name is truncated because it is only used in messages,
+/// and every later reference to the definition clones it.
 fn invalid_use_error(name: &str) -> EvalError {
     EvalError::Invalid(name.chars().take(60).collect())
 }
 
-/// The reader takes a number that is no small integer for a symbol.
+/// Returns `true` if `word` is a numeric literal. This check is needed because the parser
+/// represents every number other than a small integer as a symbol.
 fn is_number(word: &str) -> bool {
     word.contains(|c: char| c.is_ascii_digit()) && word.replacen('/', ".", 1).parse::<f64>().is_ok()
 }
 
-/// `None` means arguments that Racket would reject.
+/// A built-in function of the info language. It returns `None` if Racket would reject the
+/// arguments.
 type BuiltinFunction = fn(Vec<Datum>) -> Option<Datum>;
 
 fn lookup_builtin(name: &str) -> Option<BuiltinFunction> {
@@ -310,6 +318,7 @@ fn append(mut lists: Vec<Datum>) -> Option<Datum> {
     Some(Datum::with_tail(lists.into_iter().flatten().collect(), tail))
 }
 
+/// A cons cell, or an entry of a hash table. `key` is the `car` and `value` is the `cdr`.
 struct Pair {
     key: Datum,
     value: Datum,
@@ -325,7 +334,7 @@ fn split_pair(pair: Datum) -> Option<Pair> {
     Some(Pair { key: items.next()?, value: Datum::with_tail(items.collect(), tail) })
 }
 
-/// No fewer than the keys that `arguments` bring to a table.
+/// Returns an upper bound on the number of keys in a hash table built from `arguments`.
 fn key_count_upper_bound(arguments: &[Datum]) -> usize {
     let count = |argument: &Datum| match argument {
         Datum::Prefixed(_, pairs) => pairs.as_list().map_or(0, <[_]>::len),
@@ -355,6 +364,8 @@ impl HashTable {
         Some(table)
     }
 
+    /// Inserts alternating keys and values, and converts the table to a datum. Returns `None` if
+    /// the last key has no value.
     fn into_datum_with_entries(mut self, keys_and_values: Vec<Datum>) -> Option<Datum> {
         let mut items = keys_and_values.into_iter();
         while let Some(key) = items.next() {
@@ -368,7 +379,7 @@ impl HashTable {
         self.0.push(new);
     }
 
-    /// Sorted, so that equal tables are equal data.
+    /// Converts the table to a datum. Entries are sorted so that equal tables compare equal.
     fn into_datum(self) -> Datum {
         let pairs = self.0.into_iter().map(|pair| Datum::with_tail(vec![pair.key], pair.value));
         let mut pairs: Vec<Datum> = pairs.collect();

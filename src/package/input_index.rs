@@ -1,4 +1,7 @@
-//! What is remembered of an archive's entries, to work out its package from.
+//! An index of an input's directories, info files and licenses.
+//!
+//! `jobs::read_packages` fills the index while it reads the entries. Package detection then uses
+//! only the index, and does not read the input again.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -13,16 +16,17 @@ use crate::base::path::{
     MACOS_METADATA_DIR, entries_under, file_name, join_paths, parent, strip_dir_prefix,
 };
 
-/// The most that the texts that are kept of one archive may add up to.
+/// The maximum total size of the info files and licenses stored for one input, in bytes.
 const MAX_TOTAL_TEXT_SIZE: u64 = 32 << 20;
-/// A longer file is not taken for a licence.
+/// The maximum size of a license file whose text is stored, in bytes.
 const MAX_LICENSE_SIZE: u64 = 1 << 20;
 
-/// Whether a file manager left the file there by itself.
+/// Returns `true` if `path` is a file that a file manager creates automatically.
 pub(crate) fn is_file_manager_metadata(path: &str) -> bool {
     matches!(file_name(path), ".DS_Store" | "Thumbs.db" | "desktop.ini")
 }
 
+/// Returns `true` if `path` is named like a license file and is not a module.
 pub(crate) fn is_license(path: &str) -> bool {
     let name = file_name(path).as_bytes();
     let starts_with = |word: &&str| {
@@ -32,27 +36,29 @@ pub(crate) fn is_license(path: &str) -> bool {
         && ModuleId::from_package_file(path, &[]).is_none()
 }
 
-/// What one folder holds.
+/// A summary of the contents of one directory. Except for `has_module_in_subtree`, the fields
+/// describe only the files directly in the directory.
 #[derive(Clone, Copy, Default)]
 pub(super) struct DirSummary {
     pub has_file: bool,
-    /// Info files do not count.
+    /// Whether the directory contains a module other than an info file.
     pub has_module: bool,
     pub has_main_module: bool,
-    /// Whether it has a module that is not a manual.
+    /// Whether the directory contains a module other than a Scribble manual.
     pub has_code: bool,
     pub has_module_in_subtree: bool,
 }
 
-/// The folders of an archive, and the text of the few files that say what it is.
+/// The directory tree of an input, and the contents of its info files and licenses.
 pub(crate) struct InputIndex {
-    /// By path; the top is the empty one.
+    /// The directories, keyed by path. The empty path is the top level of the input.
     dirs: BTreeMap<String, DirSummary>,
-    /// By path, each info file, or why it was not kept.
+    /// The text of each info file, or the limit error that prevented storing it, keyed by path.
     info_texts: BTreeMap<String, Result<Vec<u8>>>,
-    /// By path. Only one near the top, where a repository has it, comes with its text.
+    /// The license files, keyed by path. The text is stored only for files at most one directory
+    /// deep, which is where a repository keeps its license.
     pub(super) licenses: BTreeMap<String, Option<Vec<u8>>>,
-    /// The files that are named like archives.
+    /// The paths of the files that have an archive extension.
     pub(super) archive_paths: BTreeSet<String>,
     text_bytes: u64,
     path_bytes: u64,
@@ -87,12 +93,13 @@ impl InputIndex {
         self.limits.check_total_path_bytes(self.path_bytes)
     }
 
-    /// Whether [`add_file`](Self::see_file) may ask for the text of `path`.
+    /// Returns `true` if [`add_file`](Self::add_file) may request the text of `path`.
     pub fn may_need_text(path: &str) -> bool {
         is_info_file(path) || is_license(path)
     }
 
-    /// Returns whether the file's text is wanted, for [`add_text`](Self::add_text).
+    /// Records a file. Returns `true` if the caller should pass the file's text to
+    /// [`add_text`](Self::add_text).
     pub fn add_file(&mut self, path: &str, size: u64) -> Result<bool> {
         self.add_dir(parent(path))?;
         if is_file_manager_metadata(path) {
@@ -140,7 +147,8 @@ impl InputIndex {
         }
     }
 
-    /// A text that comes again counts only if it `replaces` the earlier.
+    /// Stores the text of a license or info file. If an info file occurs more than once, the later
+    /// text is used only if `replaces` is `true`.
     pub fn add_text(&mut self, path: &str, text: Vec<u8>, replaces: bool) {
         match self.licenses.get_mut(path) {
             Some(license) => *license = Some(text),
@@ -151,13 +159,14 @@ impl InputIndex {
         }
     }
 
-    /// The folders at or beneath `root` that have an info file.
+    /// Returns the directories at or below `root` that contain an info file.
     pub fn info_dirs<'a>(&'a self, root: &'a str) -> BTreeSet<&'a str> {
         let dirs = entries_under(&self.info_texts, root).map(|(path, _)| parent(path));
         dirs.filter(|dir| strip_dir_prefix(dir, root).is_some()).collect()
     }
 
-    /// The info file of `folder`, if it has one. As in Racket, `info.rkt` hides `info.ss`.
+    /// Parses the info file in `dir`, or returns `None` if there is none. As in Racket, `info.rkt`
+    /// takes precedence over `info.ss`.
     pub fn parse_info_in(&self, dir: &str, budget: &mut EvalBudget) -> Option<Result<InfoFile>> {
         let find = |name| self.info_texts.get_key_value(&join_paths(dir, name));
         let (path, text) = INFO_FILE_NAMES.into_iter().find_map(find)?;
@@ -168,13 +177,17 @@ impl InputIndex {
         )
     }
 
-    /// An info file that is past a limit declares nothing here, and stops only its own package.
+    /// Returns the declarations of the info file in `dir`, or empty declarations if there is none.
+    ///
+    /// A file that exceeds a limit is also treated as empty, so that it causes an error only for
+    /// its own package and not for the whole input.
     pub(super) fn declarations_in(&self, dir: &str, budget: &mut EvalBudget) -> InfoDeclarations {
         let info = self.parse_info_in(dir, budget).and_then(Result::ok);
         info.map(|info| InfoDeclarations::from_info(&info)).unwrap_or_default()
     }
 
-    /// Whether there is a module beneath `root`, apart from manuals and auxiliary folders.
+    /// Returns `true` if there is a module under `root`, ignoring manuals and auxiliary directories
+    /// (see [`is_auxiliary_dir`]).
     pub fn has_code_in(&self, root: &str) -> bool {
         entries_under(&self.dirs, root).any(|(path, summary)| {
             summary.has_code
@@ -183,7 +196,7 @@ impl InputIndex {
         })
     }
 
-    /// The folders that have a module directly in them.
+    /// Returns the directories that directly contain a module.
     pub(super) fn module_dirs(&self) -> impl Iterator<Item = &str> {
         self.dirs.iter().filter(|(_, summary)| summary.has_module).map(|(path, _)| path.as_str())
     }
@@ -192,7 +205,7 @@ impl InputIndex {
         self.dirs.get(dir).copied()
     }
 
-    /// The paths of the folders directly in `folder`.
+    /// Returns the paths of the immediate subdirectories of `dir`.
     pub(super) fn subdirs<'a>(&'a self, dir: &'a str) -> impl Iterator<Item = &'a str> {
         let is_child = move |path: &&str| {
             strip_dir_prefix(path, dir).is_some_and(|relative_path| {
@@ -202,8 +215,8 @@ impl InputIndex {
         entries_under(&self.dirs, dir).map(|(path, _)| path).filter(is_child)
     }
 
-    /// The one folder at the top, if nothing lies beside it. A `__MACOSX` without code does not
-    /// count.
+    /// Returns the top-level directory if it is the only top-level entry. A `__MACOSX` directory is
+    /// ignored unless it contains a module or an info file.
     pub(super) fn sole_top_level_dir(&self) -> Option<&str> {
         let is_metadata = |dir: &str| {
             dir == MACOS_METADATA_DIR

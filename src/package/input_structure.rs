@@ -1,4 +1,8 @@
-//! An input as a whole: its top folder, its repository, and the name of each of its packages.
+//! Determines the overall structure of an input: whether it is wrapped in a top-level directory,
+//! whether it is a repository, and what each of its packages is named.
+//!
+//! [`PackageSelection`](super::PackageSelection) uses this to build a [`PackageIdentity`] for each
+//! package that it selects.
 
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -14,24 +18,27 @@ use super::repository::{MainPackage, Repository};
 use crate::base::path::file_name;
 use crate::formats::plt::Config;
 
-/// What is known of an input besides its entries.
+/// Information about an input other than its entries.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct InputContext<'a> {
-    /// As it was given, for hints.
+    /// The path as the user gave it, for use in hints.
     pub path: Option<&'a Path>,
-    /// `None` for standard input.
+    /// The file name of the input, or `None` for standard input.
     pub file_name: Option<&'a str>,
     pub is_dir: bool,
-    /// For a folder, the name of the folder that it lies in.
+    /// The name of the parent directory, if the input is a directory.
     pub parent_dir_name: Option<&'a str>,
+    /// The config from the archive header, if the input is a `.plt` file.
     pub config: Option<&'a Config>,
 }
 
+/// The two interpretations of an input: as one package, and as a repository of packages.
 pub(super) struct InputStructure<'a> {
     index: &'a InputIndex,
-    /// The input as one package. Its root is the top folder, or else the empty path.
+    /// The identity of the input when it is treated as one package. Its `root` is the top-level
+    /// directory that wraps the contents, or the empty path if there is none.
     pub whole_input: PackageIdentity,
-    /// The names that the input may have as a repository, in order of preference.
+    /// The candidate names of the repository, in order of preference.
     repository_names: Vec<String>,
     pub repository: Repository,
 }
@@ -39,7 +46,7 @@ pub(super) struct InputStructure<'a> {
 impl<'a> InputStructure<'a> {
     pub fn new(index: &'a InputIndex, context: InputContext) -> Self {
         let whole_input = whole_input_identity(index, context);
-        // A download may have been renamed, and its top folder not.
+        // Also try the top-level directory, which keeps the original name if a download is renamed.
         let long_names = [
             whole_input.name.as_deref().unwrap_or_default(),
             name_rules::without_revision_keeping_number(&whole_input.root),
@@ -61,8 +68,10 @@ impl<'a> InputStructure<'a> {
         self.repository.main_package(self.index, &self.repository_names)
     }
 
-    /// The package in the folder `root`, which is named after that folder. If it is `main`, it has
-    /// the repository's names as aliases, unless it was chosen only as the `X` of `X` and `X-lib`.
+    /// Returns the identity of the package in the directory `root`, named after that directory.
+    ///
+    /// If the package is `main`, it gets the repository's names as aliases, unless it is the main
+    /// package only because it is the `X` of a family such as `X` and `X-lib`.
     pub fn identity_of(&self, root: &str, main: Option<MainPackage>) -> PackageIdentity {
         if root == self.whole_input.root {
             return PackageIdentity {
@@ -94,7 +103,8 @@ impl<'a> InputStructure<'a> {
         }
     }
 
-    /// The main package. In a folder such as `src`, it is named after the repository.
+    /// Returns the identity of the main package. If its directory has a generic name such as `src`,
+    /// the package is named after the repository instead.
     pub fn main_identity(&self, main: MainPackage) -> PackageIdentity {
         let mut identity = self.identity_of(&main.member.root, Some(main));
         let is_generic = name_rules::is_generic_name(main.member.name());
@@ -102,7 +112,7 @@ impl<'a> InputStructure<'a> {
         if is_generic && let Some(repository) = &self.whole_input.name {
             let name = match main.member.declarations.collection {
                 Some(CollectionSpec::Named(_) | CollectionSpec::Multi) => repository,
-                // The collection gets this name too, and programs require `foo`, not `racket-foo`.
+                // This is also the collection name, and programs import `foo`, not `racket-foo`.
                 Some(CollectionSpec::UsePackageName) | None => {
                     name_rules::without_racket_affix(repository)
                 }
@@ -111,7 +121,7 @@ impl<'a> InputStructure<'a> {
             identity.name = Some(name.to_owned());
             identity.full_name.clone_from(&self.whole_input.full_name);
         } else if self.repository.members.len() == 1 {
-            // The folder may itself be an unpacked download, such as `kit-main`.
+            // The directory may itself be an extracted download, such as `kit-main`.
             let name = name_rules::without_revision_keeping_number(main.member.name());
             identity.aliases.remove(name);
             identity.name = Some(name.to_owned());
@@ -134,7 +144,7 @@ fn whole_input_identity(index: &InputIndex, context: InputContext) -> PackageIde
         file_name.map(name_rules::without_copy_number) == Some(dir)
             && name_rules::without_revision_keeping_number(dir) != dir
     };
-    // This folder only wraps the rest, as in a download from GitHub.
+    // Detect a top-level directory that only wraps the contents, as in a GitHub download.
     let wrapper_dir = index.sole_top_level_dir().filter(|&dir| {
         dir != COLLECTS_DIR
             && (!is_dir || is_doubled(dir))
@@ -143,7 +153,8 @@ fn whole_input_identity(index: &InputIndex, context: InputContext) -> PackageIde
 
     let stem =
         file_name.map(|name| if is_dir { name } else { name_rules::without_extensions(name) });
-    // GitHub also offers `main.zip` and `v1.2.tar.gz`, which hold `REPO-main`.
+    // GitHub also serves `main.zip` and `v1.2.tar.gz`. Their file names do not identify the
+    // project, but the directory inside, such as `REPO-main`, does.
     let is_named_after_wrapper =
         config.is_none() && wrapper_dir.is_some() && stem.is_none_or(name_rules::is_revision);
     let stem = if is_named_after_wrapper { wrapper_dir } else { stem };

@@ -1,4 +1,7 @@
-//! Which folders of an archive are collections, and so where each of its paths belongs.
+//! Determines which directories of a package are collections, and maps archive paths to their
+//! install locations.
+//!
+//! [`Package`](super::model::Package) exposes the mapping to `install` and `convert --package`.
 
 use std::collections::BTreeMap;
 
@@ -11,67 +14,75 @@ use crate::base::path::{join_paths, strip_dir_prefix};
 
 pub(crate) const COLLECTS_DIR: &str = "collects";
 
-/// What each folder's info file declares.
+/// The declarations of each info file, keyed by the path of its directory in the archive.
 pub(super) type DeclarationsByDir = BTreeMap<String, InfoDeclarations>;
 
-/// How an archive holds its collections.
+/// The arrangement of collections in an archive.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum ArchiveKind {
-    /// The files of one collection, as in a PLaneT package.
+    /// The files of a single collection, as in a package from PLaneT, Racket's legacy package
+    /// system.
     Planet,
-    /// Collections in `collects/`.
+    /// Collections under `collects/`.
     Collections,
-    /// Collections at the top.
+    /// Collections at the top level.
     BareCollections,
     Empty,
 }
 
-/// The part of an installation that a file belongs to.
+/// The part of a Racket installation that a file is installed into.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum InstallArea {
     Collections,
-    /// Part of the package, but of no collection.
+    /// Files that belong to the package but not to any collection.
     Loose,
     Doc,
     Lib,
     Include,
 }
 
-/// A file or folder of the archive that goes somewhere whole.
+/// The install location of a file, or of a directory together with everything under it.
 pub(crate) struct SubtreeMapping<'a> {
+    /// The path of the file or directory in the archive.
     pub from: &'a str,
     pub area: InstallArea,
-    /// Relative to the area.
+    /// The destination path, relative to `area`.
     pub to: String,
 }
 
 impl SubtreeMapping<'_> {
-    /// Where `path` goes in the area, if it is part of this.
+    /// Returns the destination of `path` relative to the area, or `None` if `path` is outside this
+    /// subtree.
     pub fn map_path(&self, path: &str) -> Option<String> {
         strip_dir_prefix(path, self.from).map(|relative_path| join_paths(&self.to, relative_path))
     }
 }
 
-/// Where a package lies in its archive, and how its folders are meant.
+/// The location of a package in its archive, and the rules for interpreting its directories.
 pub(crate) struct PackageLayout {
-    /// The folder of the archive that is the package.
+    /// The package's directory in the archive.
     pub root: String,
     pub kind: ArchiveKind,
     pub has_top_level_file: bool,
-    /// Whether `collects`, `doc`, `lib` and `include` mean those folders of an installation.
+    /// Whether `collects`, `doc`, `lib` and `include` correspond to the directories with those
+    /// names in a Racket installation.
     mirrors_installation: bool,
-    /// Whether the files beside the collections make a collection of their own.
+    /// Whether the loose files, which are next to the collection directories instead of inside one,
+    /// form an additional collection.
     loose_files_form_collection: bool,
-    /// Whether there are loose files both in `collects` and beside it, which may share names.
+    /// Whether there are loose files both in `collects` and next to it. Their names could collide.
     has_loose_files_at_both_levels: bool,
 }
 
-/// What a `.plt`'s config says of its paths.
+/// The base directory of the archive's paths, according to the config in a `.plt` header.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum ConfigPathMode {
+    /// The input is not a `.plt` file, or the config does not apply to this package.
     NoConfig,
+    /// Paths are relative to the current directory.
     Plain,
+    /// Paths are relative to a Racket installation or to the user's add-on directory.
     Relative,
 }
 
@@ -91,13 +102,15 @@ impl PackageLayout {
         };
         let (has_info, is_relative) =
             (declarations.contains_key(&root), path_mode == ConfigPathMode::Relative);
-        // A README beside the folders that have all the code does not make them one collection.
+        // If all the code is in subdirectories, a top-level file such as a README does not make the
+        // package a single collection.
         let subdirs_are_collections = is_relative && has_subdir
             || !root_summary.has_file
             || !root_summary.has_module && root_summary.has_module_in_subtree;
         let has_modules_beside_collects =
             path_mode == ConfigPathMode::NoConfig && root_summary.has_module;
-        // A package may have a folder called `collects`, but then it has an info file too.
+        // A package can have an ordinary directory named `collects`, but such a package also has an
+        // info file.
         let kind = if collects_summary.is_some()
             && (is_relative || !has_info && !has_modules_beside_collects)
         {
@@ -131,19 +144,22 @@ impl PackageLayout {
         self.kind == ArchiveKind::Planet
     }
 
-    /// Whether some files go into a collection that the package itself must name.
+    /// Returns `true` if some files go into a collection that is not named after a directory in the
+    /// archive, so that the package must supply the collection name.
     pub(super) fn needs_own_collection(&self) -> bool {
         self.is_single_collection() || self.loose_files_form_collection
     }
 
-    /// The folders in which the package's own info file may be, in order of preference.
+    /// Returns the directories that may contain the package's own info file, in order of
+    /// preference.
     pub(super) fn own_info_dirs(&self) -> Vec<String> {
         let collects =
             (self.kind == ArchiveKind::Collections).then(|| join_paths(&self.root, COLLECTS_DIR));
         collects.into_iter().chain([self.root.clone()]).collect()
     }
 
-    /// `None` outside the package, and for a folder whose contents go separate ways.
+    /// Returns the mapping of the subtree that contains `path`. Returns `None` if `path` is outside
+    /// the package, or is a directory whose children are mapped separately.
     pub(super) fn subtree_mapping<'a>(
         &self,
         path: &'a str,

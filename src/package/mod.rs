@@ -1,7 +1,21 @@
-//! All that we know about an archive as Racket packages. Nothing here does any I/O.
+//! Interprets an input as one or more Racket packages, following the rules of `raco`. This module
+//! performs no I/O.
 //!
-//! A [`InputIndex`] collects the paths and the info files. A [`PackageSelection`] says which packages are
-//! taken from it, and each is a [`Package`], read as `raco` would read it.
+//! `jobs::read_packages` records the input's paths and info files in an [`InputIndex`]. A
+//! [`PackageSelection`] then chooses the packages to use and builds a [`Package`] for each one.
+//!
+//! Racket terms: a *module* is a file that `require` can load, and a *collection* is a directory of
+//! modules that Racket finds by name. A *package* provides one or more collections, and an *info
+//! file* (`info.rkt`) contains the metadata of a package or collection.
+//!
+//! The submodules fall into four groups:
+//!
+//! - Package detection: `input_index`, `input_structure`, `repository`, `selection`, `layout` and
+//!   `model`.
+//! - Info files: `info_file` and `info_language` parse and evaluate them. `declarations`, `deps`,
+//!   `compile_omit` and `triggers` interpret their keys, using `platform` and `racket_regex`.
+//! - Modules: `module`, `imports` and `bytecode`.
+//! - Names and versions: `name_rules`, `aliases`, `distribution` and `version`.
 
 pub(crate) mod aliases;
 pub(crate) mod bytecode;

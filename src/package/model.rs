@@ -1,4 +1,7 @@
-//! The one model of a package.
+//! Defines [`Package`], the description of a package that all commands share.
+//!
+//! [`PackageSelection`](super::PackageSelection) builds each package from an [`InputIndex`] and a
+//! [`PackageIdentity`].
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -18,37 +21,41 @@ use crate::base::error::Error;
 use crate::base::path::{file_name, join_paths, parent, strip_dir_prefix};
 use crate::base::warning::{Warning, WarningKind};
 
-/// Which folder of an archive is a package, and what it is called.
+/// The location of a package in its archive, and the package's names.
 #[derive(Clone)]
 pub(crate) struct PackageIdentity {
-    /// The folder, from the top of the archive.
+    /// The package's directory, relative to the top level of the archive.
     pub root: String,
+    /// The package name, or `None` if the input provides none, as can happen with standard input.
     pub name: Option<String>,
-    /// The name before a version or a branch was dropped from it.
+    /// The name before any version or branch suffix was stripped.
     pub full_name: Option<String>,
-    /// The other names by which it is known, such as `foo` for `racket-foo`.
+    /// Alternative names, such as `foo` for `racket-foo`.
     pub aliases: BTreeSet<String>,
-    /// For a package of a repository, the top folder of that.
+    /// The top-level directory of the repository, if the package is part of one.
     pub repository_root: Option<String>,
-    /// Whether it is a repository's main package, and it or a collection has the repository's name.
+    /// Whether this is a repository's main package, and either the package or one of its
+    /// collections has the repository's name.
     pub is_named_after_repository: bool,
-    /// The name of the repository or of the folder that the package lies in.
+    /// The name of the repository or parent directory that contains the package.
     pub project: Option<String>,
     pub(super) path_mode: ConfigPathMode,
 }
 
 impl PackageIdentity {
-    /// Its name and its aliases.
+    /// Returns the package's name and all its aliases.
     pub fn all_names(&self) -> BTreeSet<String> {
         self.aliases.iter().chain(&self.name).cloned().collect()
     }
 
-    /// For a package of a repository, its folder relative to the repository's top folder.
+    /// Returns the package's directory relative to the repository's top-level directory, or `None`
+    /// if the package is not part of a repository.
     pub fn subdir(&self) -> Option<&str> {
         strip_dir_prefix(&self.root, self.repository_root.as_ref()?)
     }
 
-    /// The names besides its own by which `deps` may mean it. See [`Aliases::for_dependencies`].
+    /// Returns the alternative names by which a `deps` entry may refer to this package. See
+    /// [`Aliases::for_dependencies`].
     pub fn dependency_aliases(&self, collection_follows_name: bool) -> Vec<String> {
         let aliases = Aliases { names: self.aliases.clone(), collection_follows_name };
         let aliases = aliases.for_dependencies(self.name.as_deref().unwrap_or_default());
@@ -56,8 +63,11 @@ impl PackageIdentity {
         aliases.chain(path_names.into_iter().flatten()).map(str::to_owned).collect()
     }
 
-    /// If `name` is one by which the package is known, or that of its folder in a repository, it
-    /// keeps its other names as aliases. Any other name makes it a package of its own.
+    /// Renames the package.
+    ///
+    /// If `name` is one of the package's existing names, or the name of its directory in a
+    /// repository, the other names are kept as aliases. Any other name makes it a distinct package
+    /// with no aliases.
     pub fn rename(&mut self, name: &str) {
         let names = self.all_names();
         let is_known = names.contains(name)
@@ -70,26 +80,29 @@ impl PackageIdentity {
     }
 }
 
-/// All that is known of one package. All its text is untrusted.
+/// The metadata and layout of one package. All strings are untrusted input.
 pub(crate) struct Package {
     pub identity: PackageIdentity,
     pub version: Option<String>,
     pub layout: PackageLayout,
-    /// The collection that is named by the package, and not by a folder.
+    /// The collection whose name comes from the package and not from a directory, such as the
+    /// collection of a single-collection package. Empty if there is no such collection.
     pub own_collection: String,
-    /// Whether that collection has the package's name, because no info file names it.
+    /// Whether `own_collection` is derived from the package name because no info file declares it.
     pub collection_follows_name: bool,
     pub collections: BTreeSet<String>,
     pub dependencies: PackageDependencies,
-    /// For each folder of a collection that has an info file, by its path in the archive.
+    /// The declarations of each collection directory that has an info file, keyed by archive path.
     pub declarations: DeclarationsByDir,
     /// The info file that describes the package itself.
     pub own_info: Option<InfoFile>,
-    /// For each folder whose `info.ss` Racket can no longer read, an `info.rkt` to stand in.
+    /// A generated `info.rkt` for each directory whose `info.ss` current Racket versions reject,
+    /// keyed by the directory's archive path.
     pub translated_infos: BTreeMap<String, String>,
-    /// The licence files of its repository, by their names.
+    /// The contents of the enclosing repository's license files, keyed by file name.
     pub licenses: BTreeMap<String, Vec<u8>>,
-    /// Why it cannot be laid out as it is.
+    /// An error that prevents installing or repackaging the package, such as an info file that
+    /// exceeds a limit.
     pub error: Option<Error>,
     pub notes: Vec<Warning>,
 }
@@ -143,19 +156,20 @@ impl Package {
 
     pub fn aliases(&self) -> Aliases {
         let names = self.identity.aliases.clone();
-        // A receipt omits empty aliases, and must be equal to itself when it is read again.
+        // A receipt omits empty aliases when it is serialized. Clear the flag in that case, so that
+        // the receipt is unchanged by a round trip.
         Aliases {
             collection_follows_name: self.collection_follows_name && !names.is_empty(),
             names,
         }
     }
 
-    /// Whether `path` of the archive lies in this package.
+    /// Returns `true` if the archive path `path` is inside this package.
     pub fn contains_path(&self, path: &str) -> bool {
         strip_dir_prefix(path, &self.identity.root).is_some()
     }
 
-    /// The suffixes that its info files add to those of modules.
+    /// Returns the additional module suffixes declared by the package's info files.
     pub fn module_suffixes(&self) -> Vec<String> {
         self.declarations
             .values()
@@ -163,12 +177,14 @@ impl Package {
             .collect()
     }
 
-    /// `None` outside the package, and for a folder whose contents go separate ways.
+    /// Returns the mapping of the subtree that contains `path`. Returns `None` if `path` is outside
+    /// the package, or is a directory whose children are mapped separately.
     pub fn subtree_mapping<'a>(&self, path: &'a str, is_dir: bool) -> Option<SubtreeMapping<'a>> {
         self.layout.subtree_mapping(path, is_dir, &self.own_collection)
     }
 
-    /// The module that the file `path` of the archive becomes, such as `net/url.rkt`.
+    /// Returns the module that the archive file `path` is installed as, such as `net/url.rkt`, or
+    /// `None` if the file is not a module in a collection.
     pub fn module_at(&self, path: &str) -> Option<String> {
         let mapped_path = self
             .subtree_mapping(path, false)
@@ -177,7 +193,8 @@ impl Package {
         ModuleId::from_package_file(&mapped_path, &[]).map(|module| module.to_string())
     }
 
-    /// The collection that a folder of the archive becomes, such as `net/cookies`.
+    /// Returns the collection that the archive directory `dir` is installed as, such as
+    /// `net/cookies`, or `None` if the directory is not a collection.
     pub fn collection_of(&self, dir: &str) -> Option<String> {
         match self.subtree_mapping(dir, true) {
             Some(mapping) => {
@@ -251,6 +268,8 @@ impl Package {
         collection
     }
 
+    /// Sets the version and dependencies, translates or warns about info files that Racket would
+    /// reject, and discards the declarations of directories that are not collections.
     fn apply_declarations(
         &mut self,
         infos: &BTreeMap<String, InfoFile>,
@@ -314,7 +333,8 @@ impl Package {
     }
 }
 
-/// Those of which the package has no file of the same name itself.
+/// Returns the repository's license files, except those for which the package has its own file with
+/// the same name.
 fn repository_licenses(
     index: &InputIndex,
     identity: &PackageIdentity,

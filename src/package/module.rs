@@ -1,18 +1,22 @@
-//! What a module is, and which files stand for one.
+//! Identifies Racket modules from the paths of their source and compiled files.
+//!
+//! Code that compares modules, such as conflict checking and the invalidation of compiled files,
+//! uses [`ModuleId`] so that all files of one module are treated alike.
 
 use std::fmt::{self, Display};
 
 use super::info_file::is_info_file;
 use crate::base::path::{file_name, join_paths, parent};
 
-/// The folder beside a source in which Racket keeps what it compiles from it.
+/// The name of the directory, next to a source file, in which Racket stores the compiled files.
 pub(crate) const COMPILED_DIR: &str = "compiled";
 
-/// The suffixes of modules in any Racket, and that of Rhombus. An info file may add more.
+/// The standard module suffixes: Racket's own, and `rhm` for the Rhombus language. An info file can
+/// declare more.
 const STANDARD_SUFFIXES: [&str; 4] = ["rkt", "scm", "scrbl", "rhm"];
 
-/// One module, whichever file stands for it: `a/x.rkt`, `a/x.ss` and `a/compiled/x_rkt.zo` are
-/// all the same one.
+/// The identity of a module, independent of the file that represents it. `a/x.rkt`, `a/x.ss` and
+/// `a/compiled/x_rkt.zo` all have the same `ModuleId`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct ModuleId<'a> {
     pub dir: &'a str,
@@ -25,15 +29,16 @@ impl<'a> ModuleId<'a> {
         Self { dir, stem, suffix: if suffix == "ss" { "rkt" } else { suffix } }
     }
 
-    /// The module that `path` is if it is required. Racket compiles a file of any suffix then.
+    /// Returns the module for the source file `path`. Any suffix is accepted, because Racket
+    /// compiles any file that is imported.
     pub fn from_source_path(path: &'a str) -> Self {
         let name = file_name(path);
         let (stem, suffix) = name.rsplit_once('.').unwrap_or((name, ""));
         Self::new(parent(path), stem, suffix)
     }
 
-    /// The module that `path` was compiled from, if it is a `.zo` or a `.dep` at any depth of
-    /// a `compiled` folder.
+    /// Returns the module that `path` was compiled from, or `None` unless `path` is a `.zo` or
+    /// `.dep` file at any depth under a `compiled` directory.
     pub fn from_compiled_path(path: &'a str) -> Option<Self> {
         let module = Self::from_compiled_name("", file_name(path))?;
         let dir = match path.find("/compiled/") {
@@ -43,15 +48,18 @@ impl<'a> ModuleId<'a> {
         Some(Self { dir, ..module })
     }
 
-    /// The module of `folder` that a file called `name` was compiled from.
+    /// Returns the module in `dir` that the file `name` was compiled from, or `None` if `name` is
+    /// not the name of a `.zo` or `.dep` file.
     pub fn from_compiled_name(dir: &'a str, name: &'a str) -> Option<Self> {
         let compiled = name.strip_suffix(".zo").or(name.strip_suffix(".dep"))?;
         let (stem, suffix) = compiled.rsplit_once('_')?;
         Some(Self::new(dir, stem, suffix))
     }
 
-    /// The module that a package has by having the file `path`, as a source or as a `.zo`.
-    /// Info files do not count. `more_suffixes` are those that info files have added.
+    /// Returns the module that a package provides by containing `path`, a source or `.zo` file.
+    /// Returns `None` for other files and for info files.
+    ///
+    /// `extra_suffixes` contains the module suffixes declared by info files.
     pub fn from_package_file(path: &'a str, extra_suffixes: &[String]) -> Option<Self> {
         if path.ends_with(".zo") {
             return Self::from_compiled_path(path)
@@ -63,12 +71,12 @@ impl<'a> ModuleId<'a> {
         (is_module && !is_info_file(path)).then_some(module)
     }
 
-    /// The suffixes that its source may have, in the order in which Racket tries them.
+    /// Returns the possible suffixes of the source file, in the order that Racket tries them.
     fn source_suffixes(self) -> impl Iterator<Item = &'a str> {
         [Some(self.suffix), (self.suffix == "rkt").then_some("ss")].into_iter().flatten()
     }
 
-    /// The names that its source may have in its folder.
+    /// Returns the possible file names of the source file, in the order that Racket tries them.
     pub fn source_names(self) -> impl Iterator<Item = String> {
         self.source_suffixes().map(move |suffix| match suffix {
             "" => self.stem.to_owned(),
@@ -76,12 +84,12 @@ impl<'a> ModuleId<'a> {
         })
     }
 
-    /// The names that its `.zo` may have in a `compiled` folder.
+    /// Returns the possible file names of the `.zo` file in a `compiled` directory.
     pub fn zo_names(self) -> impl Iterator<Item = String> {
         self.source_suffixes().map(move |suffix| format!("{}_{suffix}.zo", self.stem))
     }
 
-    /// Whether it is the `main.rkt` of its folder.
+    /// Returns `true` if the module is the `main.rkt` of its directory.
     pub fn is_main(self) -> bool {
         (self.stem, self.suffix) == ("main", "rkt")
     }
@@ -90,12 +98,13 @@ impl<'a> ModuleId<'a> {
         self.suffix == "scrbl"
     }
 
-    /// The top collection, for a module that is given from its root.
+    /// Returns the top-level collection. The module's path must be relative to its collection root.
     pub fn collection(self) -> &'a str {
         self.dir.split('/').next().unwrap_or_default()
     }
 
-    /// As `require` names it: `net/url` for `net/url.rkt`, and `json` for `json/main.rkt`.
+    /// Returns the module path as written in a `require` form: `net/url` for `net/url.rkt`, and
+    /// `json` for `json/main.rkt`.
     pub fn require_path(self) -> String {
         match (self.stem, self.suffix) {
             ("main", "rkt") if !self.dir.contains('/') => self.dir.to_owned(),
@@ -104,27 +113,27 @@ impl<'a> ModuleId<'a> {
         }
     }
 
-    /// Its path without the suffix, if that is `.rkt`.
+    /// Returns the module's path without `.rkt`, or `None` if it has a different suffix.
     pub(super) fn path_without_rkt_suffix(self) -> Option<String> {
         (self.suffix == "rkt").then(|| join_paths(self.dir, self.stem))
     }
 }
 
-/// Shows as the path of its source, such as `net/url.rkt`.
+/// Formats the module as the path of its source file, such as `net/url.rkt`.
 impl Display for ModuleId<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&join_paths(self.dir, &self.source_names().next().unwrap_or_default()))
     }
 }
 
-/// The file that Racket loads for `path`, among those for which `exists` is true. For both `x.rkt`
-/// and `x.ss`, Racket tries `x.rkt` first.
+/// Returns the source file that Racket would load for `path`, or `None` if `exists` is `false` for
+/// every candidate. For both `x.rkt` and `x.ss`, Racket tries `x.rkt` first.
 pub(crate) fn find_source(path: &str, exists: impl Fn(&str) -> bool) -> Option<String> {
     let names = ModuleId::from_source_path(path).source_names();
     names.map(|name| join_paths(parent(path), &name)).find(|file| exists(file))
 }
 
-/// Whether `path` is the source of a module, by one of the usual suffixes.
+/// Returns `true` if `path` is a source file with a standard module suffix and is not an info file.
 pub(crate) fn is_source(path: &str) -> bool {
     !path.ends_with(".zo") && ModuleId::from_package_file(path, &[]).is_some()
 }

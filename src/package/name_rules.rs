@@ -1,9 +1,13 @@
-//! The names of packages and collections. A package is named after its file, since
-//! the name in a config identifies nothing.
+//! Rules for deriving and validating the names of packages and collections.
+//!
+//! A package is named after its archive file, because the name in a `.plt` config is not a reliable
+//! identifier. The functions here strip extensions, versions and other suffixes from such file
+//! names.
 
 use crate::base::escape;
 
-/// `course.plt.gz`, `course.PLT.txt` and `course.txt` all give `course`.
+/// Strips the extensions from the file name of an archive. For example, `course.plt.gz`,
+/// `course.PLT.txt` and `course.txt` all become `course`.
 pub(crate) fn without_extensions(file_name: &str) -> &str {
     let lower = file_name.to_ascii_lowercase();
     let is_complete_extension =
@@ -17,13 +21,13 @@ pub(crate) fn without_extensions(file_name: &str) -> &str {
         return &file_name[..stem.len() - 4];
     }
     match file_name.rsplit_once('.') {
-        // The end of a version number is no extension.
+        // The last component of a version number is not an extension.
         Some((stem, extension)) if extension.starts_with(char::is_alphabetic) => stem,
         _ => file_name,
     }
 }
 
-/// Whether the name is that of an archive, such as `a.plt` or `a.tar.xz`.
+/// Returns `true` if `name` has an archive extension, as in `a.plt` or `a.tar.xz`.
 pub(crate) fn is_archive_name(name: &str) -> bool {
     const EXTENSIONS: [&str; 8] = ["plt", "zip", "tar", "tgz", "txz", "tbz", "tbz2", "tzst"];
     const COMPRESSION_EXTENSIONS: [&str; 4] = [".gz", ".xz", ".bz2", ".zst"];
@@ -35,13 +39,13 @@ pub(crate) fn is_archive_name(name: &str) -> bool {
     inner.rsplit_once('.').is_some_and(|(_, extension)| EXTENSIONS.contains(&extension))
 }
 
-/// Drops what a download adds: a browser's ` (1)`, a branch, a commit id, and a version with
-/// any platform after it.
+/// Strips the suffixes that a download adds to a name: a browser's copy number such as ` (1)`, a
+/// branch, a commit ID, or a version and any platform that follows it.
 pub(crate) fn without_revision(stem: &str) -> &str {
     strip_matching_suffix(stem, is_revision)
 }
 
-/// As [`without_revision`], but a bare number stays, as in `lab-2` and `utf-8`.
+/// Like [`without_revision`], but keeps a bare number, as in `lab-2` and `utf-8`.
 pub(crate) fn without_revision_keeping_number(stem: &str) -> &str {
     let is_number = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
     strip_matching_suffix(stem, |suffix| {
@@ -49,6 +53,8 @@ pub(crate) fn without_revision_keeping_number(stem: &str) -> &str {
     })
 }
 
+/// Strips the copy number, and then the longest suffix that follows a separator and satisfies
+/// `should_strip`. Never splits `x86_64`.
 fn strip_matching_suffix(stem: &str, should_strip: impl Fn(&str) -> bool) -> &str {
     let stem = without_copy_number(stem);
     for (index, _) in stem.match_indices(SEPARATORS) {
@@ -59,8 +65,8 @@ fn strip_matching_suffix(stem: &str, should_strip: impl Fn(&str) -> bool) -> &st
     stem
 }
 
-/// A repository's name without what only says that it is in Racket: `racket-foo`, `foo.rkt` and
-/// `foo-racket` all give `foo`.
+/// Strips a `racket` or `rkt` prefix or suffix from a repository name. For example, `racket-foo`,
+/// `foo.rkt` and `foo-racket` all become `foo`.
 pub(crate) fn without_racket_affix(repository: &str) -> &str {
     let lower = repository.to_ascii_lowercase();
     for word in ["racket", "rkt"] {
@@ -80,18 +86,20 @@ pub(crate) fn without_racket_affix(repository: &str) -> &str {
     repository
 }
 
-/// Whether any project might call its folder so, which then says nothing of the package.
+/// Returns `true` if `name` is a common directory name, such as `src`, that does not identify a
+/// package.
 pub(crate) fn is_generic_name(name: &str) -> bool {
     ["src", "source", "sources", "lib", "code", "pkg", "package", "racket", "rkt"].contains(&name)
 }
 
-/// The `X` of a package `X-lib`, `X-doc` or `X-test`.
+/// Returns `X` for a package named `X-lib`, `X-doc` or `X-test`, and `None` otherwise. Racket
+/// projects are conventionally split into such a family of packages.
 pub(crate) fn family_name(package: &str) -> Option<&str> {
     ["-lib", "-doc", "-test"].iter().find_map(|suffix| package.strip_suffix(suffix))
 }
 
-/// Whether `path` leads through a folder that usually holds manuals, tests, examples or copies of
-/// other projects.
+/// Returns `true` if any component of `path` is a directory that typically contains documentation,
+/// tests, examples or vendored code.
 pub(crate) fn is_auxiliary_dir(path: &str) -> bool {
     const NAMES: [&str; 18] = [
         "bench",
@@ -118,13 +126,16 @@ pub(crate) fn is_auxiliary_dir(path: &str) -> bool {
     path.split('/').any(is_auxiliary)
 }
 
-/// What [`without_revision`] drops, if that begins as a version does.
+/// Returns the suffix that [`without_revision`] strips from `file_name`, if that suffix is a
+/// version, optionally followed by a platform.
 pub(crate) fn version_from_file_name(file_name: &str) -> Option<&str> {
     let stem = without_copy_number(without_extensions(file_name));
     stem.get(without_revision(stem).len() + 1..)
         .filter(|suffix| is_version(without_platform(suffix)))
 }
 
+/// Returns `true` if `text` is a default branch name, a commit ID, or a version that is optionally
+/// followed by a platform.
 pub(crate) fn is_revision(text: &str) -> bool {
     let is_commit_id = (7..=40).contains(&text.len())
         && text.bytes().all(|byte| byte.is_ascii_hexdigit())
@@ -147,7 +158,8 @@ fn without_platform(text: &str) -> &str {
         .map_or(text, |index| &text[..index])
 }
 
-/// One plain, visible file name.
+/// Checks that `name` is usable as a single, non-hidden file name. The error describes the
+/// requirements.
 pub(crate) fn check_plain_name(name: &str) -> Result<(), &'static str> {
     /// Leaves room for an extension in a file name of 255 bytes.
     const MAX_LEN: usize = 200;
@@ -163,27 +175,30 @@ pub(crate) fn is_collection_name_char(c: char) -> bool {
     c.is_ascii_alphanumeric() || "+-_".contains(c)
 }
 
-/// Whether a module path can spell `name`.
+/// Returns `true` if `name` can be used as a collection name in a module path.
 pub(crate) fn is_collection_name(name: &str) -> bool {
     !name.is_empty() && name.chars().all(is_collection_name_char)
 }
 
-/// The collection of the package `name`, if no info file names one. A module path can spell neither
-/// the `.rkt` of a repository `opt.rkt`, nor a space. Other dots stay, since no replacement for
-/// them is obvious.
+/// Returns the collection name for the package `name` when no info file declares one.
+///
+/// A collection name cannot contain characters such as spaces or dots. The `.rkt` of a repository
+/// name such as `opt.rkt` is stripped, and other dots are kept because they have no obvious
+/// replacement. All other invalid characters become `-`.
 pub(crate) fn default_collection_name(name: &str) -> String {
     let short = without_racket_affix(name);
     let name = if name.contains('.') && is_collection_name(short) { short } else { name };
     name.replace(|c: char| !is_collection_name_char(c) && c != '.', "-")
 }
 
-/// What `raco pkg` allows in the name of a package.
+/// Returns `true` if `raco pkg` allows `c` in a package name.
 pub(crate) fn is_raco_pkg_name_char(c: char) -> bool {
     c.is_ascii_alphanumeric() || "-_".contains(c)
 }
 
 const SEPARATORS: [char; 3] = ['-', '_', ' '];
 
+/// Strips the number that a browser appends to a repeated download, as in `name (1)`.
 pub(crate) fn without_copy_number(stem: &str) -> &str {
     match stem.strip_suffix(')').and_then(|rest| rest.rsplit_once('(')) {
         Some((name, number)) if !name.is_empty() && number.parse::<u32>().is_ok() => {
@@ -193,7 +208,8 @@ pub(crate) fn without_copy_number(stem: &str) -> &str {
     }
 }
 
-/// `2`, `v1.0b`, `18Feb2013` and `1.0-rc1` are versions; the `3d` of `plot-3d` is not.
+/// Returns `true` if `text` looks like a version, such as `2`, `v1.0b`, `18Feb2013` or `1.0-rc1`.
+/// The `3d` in `plot-3d` is not a version.
 fn is_version(text: &str) -> bool {
     let is_digit = |c: char| c.is_ascii_digit();
     let is_number =

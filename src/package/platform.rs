@@ -1,12 +1,13 @@
-//! Which machines a library or a dependency is for.
+//! Matches the platform specifications in info files against the current platform. They restrict
+//! dependencies, native libraries and shared files to certain platforms.
 
 use std::env::consts::{ARCH, OS};
 
 use super::racket_regex::RacketRegex;
 use crate::sexpr::Datum;
 
-/// Whether `spec`, as `install-platform` and `#:platform` have it, takes in this machine.
-/// `None` if it is no such thing.
+/// Returns whether `spec`, the value of `install-platform` or `#:platform`, matches the current
+/// platform. Returns `None` if `spec` is not a symbol, a string or a valid regular expression.
 pub(super) fn matches_current_platform(spec: &Datum) -> Option<bool> {
     let arch = if ARCH == "x86" { "i386" } else { ARCH };
     let (family, platform) = match OS {

@@ -1,15 +1,18 @@
-//! Racket's regular expressions, as info files have them.
+//! Translates Racket regular expressions to `fancy_regex` syntax. Info files use them in platform
+//! specifications and in `compile-omit-paths`.
 
 use fancy_regex::{Regex, RegexBuilder};
 
 use crate::sexpr::Datum;
 
-/// A `#rx` or `#px` literal.
+/// A compiled `#rx` or `#px` literal.
 pub(crate) struct RacketRegex(Regex);
 
 impl RacketRegex {
+    /// Compiles `datum`. Returns `None` if it is not a regular expression literal, is invalid, or
+    /// exceeds the size limit.
     pub fn from_datum(datum: &Datum) -> Option<Self> {
-        /// These two bound the memory and the time that a match takes.
+        // These limits bound the memory and time used by a match.
         const SIZE_LIMIT: usize = 256 << 10;
         const BACKTRACK_LIMIT: usize = 10_000;
         let Datum::Prefixed(prefix, text) = datum else { return None };
@@ -20,13 +23,18 @@ impl RacketRegex {
         builder.build().ok().map(Self)
     }
 
+    /// Returns `true` if the pattern matches `text`. Exceeding the backtracking limit counts as no
+    /// match.
     pub fn matches(&self, text: &str) -> bool {
         self.0.is_match(text).unwrap_or(false)
     }
 }
 
-/// In `#rx`, braces are plain characters, a backslash only quotes, and within brackets it is a
-/// plain character too. `#px` has Perl's classes and counts.
+/// Translates the pattern of a `#rx` literal, or of a `#px` literal if `is_pregexp` is `true`.
+///
+/// In `#rx`, braces are literal characters, and a backslash only escapes the next character, except
+/// inside brackets, where it is literal too. `#px` adds Perl's character classes and counted
+/// repetition.
 fn translate_syntax(text: &str, is_pregexp: bool) -> String {
     let literal = |c: char| format!("\\x{{{:x}}}", u32::from(c));
     let mut translated = String::new();

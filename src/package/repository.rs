@@ -1,4 +1,8 @@
-//! Decides whether an input is a repository of packages, and which of them is the main one.
+//! Detects whether an input is a repository, meaning that its packages are in subdirectories, and
+//! chooses the repository's main package.
+//!
+//! `InputStructure` runs the detection. The main package is the one that is selected when the user
+//! does not pass `--subdir`.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -10,22 +14,22 @@ use super::layout::COLLECTS_DIR;
 use super::name_rules::{family_name, is_auxiliary_dir};
 use crate::base::path::{ancestors, file_name, join_paths, strip_dir_prefix};
 
-/// The packages that lie in the subfolders of an input.
+/// The packages in the subdirectories of an input.
 #[derive(Default)]
 pub(super) struct Repository {
-    /// Sorted by folder. It is empty if the input is itself a package.
+    /// The packages, sorted by directory. Empty if the input is not a repository.
     pub members: Vec<RepositoryMember>,
-    /// The position of each member, by its name in lower case.
+    /// The position of each member in `members`, keyed by lowercase name.
     by_name: HashMap<String, usize>,
-    /// Whether any module lies outside all of the members.
+    /// Whether the input contains a module that belongs to no member.
     pub has_modules_outside_members: bool,
 }
 
-/// One package of a repository.
+/// One package in a repository.
 pub(super) struct RepositoryMember {
-    /// From the top folder of the repository.
+    /// The package's directory, relative to the repository's top-level directory.
     pub subdir: String,
-    /// The same folder, from the top of the archive.
+    /// The same directory, relative to the top level of the archive.
     pub root: String,
     pub declarations: InfoDeclarations,
 }
@@ -34,12 +38,14 @@ pub(super) struct RepositoryMember {
 #[derive(Clone, Copy)]
 pub(super) struct MainPackage<'a> {
     pub member: &'a RepositoryMember,
-    /// Whether its folder or one of its collections is named like the repository.
+    /// Whether the package's directory or one of its collections has the repository's name.
     pub matches_repository_name: bool,
 }
 
 impl Repository {
-    /// Looks beneath the folder `top`. `names` are those that the repository may have.
+    /// Searches for packages under `top_level_dir`. Returns a repository with no members if the
+    /// input is itself a package. `repository_names` contains the candidate names of the
+    /// repository.
     pub fn detect(index: &InputIndex, top_level_dir: &str, repository_names: &[String]) -> Self {
         let info_dirs = index.info_dirs(top_level_dir);
         let summary = index.dir_summary(top_level_dir).unwrap_or_default();
@@ -74,7 +80,7 @@ impl Repository {
         let indicates_repository = |member: &RepositoryMember| {
             let has_repository_name = repository_names.iter().any(|name| member.is_named(name));
             if member.declarations.defines_package {
-                // A package without an info file may still have examples or tests that have one.
+                // A package with no info file may still contain examples or tests that have one.
                 has_repository_name
                     || !has_modules_outside_members
                     || !is_auxiliary_dir(&member.subdir)
@@ -97,7 +103,8 @@ impl Repository {
         Self { members, by_name, has_modules_outside_members }
     }
 
-    /// `names` are those that the repository may have, in order of preference.
+    /// Returns the main package, or `None` if there is no clear choice. `repository_names` contains
+    /// the candidate names of the repository, in order of preference.
     pub fn main_package(
         &self,
         index: &InputIndex,
@@ -118,7 +125,8 @@ impl Repository {
             return matching(only);
         }
 
-        // A family that has nothing to do with the repository's collection is a bundled library.
+        // If another member provides the collection named after the repository, an unrelated family
+        // is only a bundled library.
         if let Some(member) = self.only_package_or_family()
             && (with_collection.is_empty()
                 || with_collection.iter().any(|other| other.name().starts_with(member.name())))
@@ -126,12 +134,12 @@ impl Repository {
             return Some(MainPackage { member, matches_repository_name: false });
         }
 
-        // The library, the manual and the tests are often parts of one collection.
+        // The library, documentation and test packages often share one collection.
         with_collection.retain(|member| !is_auxiliary_dir(&member.subdir));
         if let [only] = with_collection[..] { matching(only) } else { None }
     }
 
-    /// The members that `needs` lists in `deps` for this platform.
+    /// Returns the members listed in the `deps` that apply to the current platform.
     pub fn members_in_deps(&self, dependencies: &PackageDependencies) -> Vec<&RepositoryMember> {
         dependencies
             .applicable_deps()
@@ -139,13 +147,14 @@ impl Repository {
             .collect()
     }
 
-    /// Of several with the name, the one that is nearest to the top.
+    /// Returns the member named `name`, ignoring case. If several match, returns the least deeply
+    /// nested one.
     fn find_member(&self, name: &str) -> Option<&RepositoryMember> {
         self.by_name.get(&name.to_ascii_lowercase()).map(|&position| &self.members[position])
     }
 
-    /// The only package, or else the `X` of the only family `X`, `X-lib`, `X-doc`, `X-test`. No
-    /// other package may be nearer to the top than `X`.
+    /// Returns the only member, or else the package `X` of the only family (`X`, `X-lib`, `X-doc`,
+    /// `X-test`). Returns `None` if another member is less deeply nested than `X`.
     fn only_package_or_family(&self) -> Option<&RepositoryMember> {
         if let [only] = &self.members[..] {
             return Some(only);
@@ -173,7 +182,8 @@ impl RepositoryMember {
         self.subdir.matches('/').count()
     }
 
-    /// Whether its folder or one of its collections has `name`.
+    /// Returns `true` if the member's directory or one of its collections is named `name`, ignoring
+    /// case.
     pub fn has_name_or_collection(&self, name: &str, index: &InputIndex) -> bool {
         self.is_named(name) || self.has_collection(name, index)
     }
@@ -189,7 +199,7 @@ impl RepositoryMember {
     }
 }
 
-/// Whether `folder` is one of `roots`, or lies beneath one.
+/// Returns `true` if `dir` is one of `roots` or a descendant of one.
 fn is_under_any(dir: &str, roots: &BTreeSet<&str>) -> bool {
     roots.contains(dir) || ancestors(dir).any(|ancestor| roots.contains(ancestor))
 }

@@ -1,4 +1,7 @@
-//! Which packages are taken from an input.
+//! Selects the packages to use from an input, according to `--subdir` and `--name`.
+//!
+//! The default selection is the whole input or, for a repository, the main package and the other
+//! members that it depends on. `info`, `install` and `convert --package` all use this module.
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
@@ -14,24 +17,26 @@ use crate::base::escape::{path_arg, shell_arg};
 use crate::base::path::{join_paths, strip_dir_prefix};
 use crate::base::warning::{PathTally, Warning};
 
-/// What the user has said of the packages of an input.
+/// The user's options for selecting packages from an input.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct SelectionOptions {
-    /// For the first package.
+    /// A name that overrides the name of the first selected package.
     pub name: Option<String>,
-    /// The folders of a repository to take. With none, its main package is taken.
+    /// The subdirectories to select as packages. If empty, the default selection is used.
     pub subdirs: Vec<String>,
 }
 
-/// The packages that are taken from one input.
+/// The packages selected from one input.
 pub(crate) struct PackageSelection {
-    /// The main package comes first. There is none if a repository has no main package.
+    /// The selected packages, with the main package first. Empty if the input is a repository with
+    /// no main package and no subdirectory was specified.
     pub packages: Vec<Package>,
-    /// If the input is a repository, the folders of all its packages, from its top folder.
+    /// The directories of all packages in the repository, relative to its top-level directory.
+    /// Empty if the input is not a repository.
     pub repository_subdirs: Vec<String>,
-    /// Those of the folders that the first package has in its `deps`.
+    /// The elements of `repository_subdirs` that the first package lists in its `deps`.
     pub sibling_deps: Vec<String>,
-    /// What the user should hear of the choice.
+    /// Notes for the user about the parts of the input that were not selected.
     pub notes: Vec<Warning>,
 }
 
@@ -72,7 +77,7 @@ impl PackageSelection {
         Ok(selection)
     }
 
-    /// Every package of a repository, as `--subdir` would take it.
+    /// Returns every package in a repository, each as if it had been selected with `--subdir`.
     pub fn all_in_repository(index: &InputIndex, context: InputContext) -> Vec<Package> {
         let structure = InputStructure::new(index, context);
         let main = structure.main_package();
@@ -82,10 +87,10 @@ impl PackageSelection {
             .collect()
     }
 
-    /// Fails unless there is a package, and each can be laid out.
+    /// Returns an error if no package was selected, or if a selected package has an error.
     pub fn check(&self) -> Result<()> {
         if self.packages.is_empty() {
-            // The package that has the code is usually called so.
+            // Suggest a `-lib` package, because it usually contains the code.
             let lib_subdir = self.repository_subdirs.iter().find(|subdir| subdir.ends_with("-lib"));
             let example = lib_subdir.or(self.repository_subdirs.first()).map_or("", String::as_str);
             let cause = format!(
@@ -100,7 +105,7 @@ impl PackageSelection {
         self.packages.iter().find_map(|package| package.error.clone()).map_or(Ok(()), Err)
     }
 
-    /// Whether `path` of the archive lies in a package that is taken.
+    /// Returns `true` if the archive path `path` is inside a selected package.
     pub fn contains_path(&self, path: &str) -> bool {
         self.packages.iter().any(|package| package.contains_path(path))
     }
@@ -117,7 +122,7 @@ impl PackageSelection {
         self.packages.push(Package::from_index(index, identity));
     }
 
-    /// Takes `main`, and the packages of the repository that its `deps` lead to.
+    /// Selects `main` and, transitively, the repository members listed in its `deps`.
     fn add_with_sibling_deps(
         &mut self,
         index: &InputIndex,
@@ -168,7 +173,8 @@ impl PackageSelection {
     }
 }
 
-/// The folders of the archive that `subdirs` mean.
+/// Resolves `--subdir` arguments to archive paths and removes duplicates. Returns an error if a
+/// directory does not exist or contains another one in the list.
 fn resolve_subdirs(
     subdirs: &[String],
     index: &InputIndex,
@@ -203,14 +209,15 @@ fn resolve_subdirs(
     Ok(roots)
 }
 
-/// The error for a package that contains archives, and neither a module nor an info file.
+/// Returns an error if `package` contains archives but no module or info file, which means that the
+/// real package is probably one of those archives.
 fn nested_archives_error(
     package: &Package,
     index: &InputIndex,
     context: InputContext,
 ) -> Option<Error> {
     let root = &package.identity.root;
-    // An archive in `collects/` is a data file of its collection.
+    // An archive under `collects/` is a data file of its collection.
     if index.dir_summary(root)?.has_module_in_subtree
         || !index.info_dirs(root).is_empty()
         || package.layout.kind == ArchiveKind::Collections

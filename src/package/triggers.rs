@@ -1,4 +1,8 @@
-//! The code of a package that Racket runs or loads without anyone requiring it.
+//! Finds triggers: files in a package that Racket runs or loads without an explicit `require`, such
+//! as install hooks, DrRacket tools and launchers.
+//!
+//! `plt info` lists the triggers so that users can review them before installing. `plt setup` and
+//! `plt doctor` use them to find a package's hooks and entry points.
 
 use serde::Serialize;
 
@@ -8,20 +12,22 @@ use super::info_file::InfoFile;
 use crate::base::path::{UncheckedPath, file_name, join_paths, parent};
 use crate::sexpr::Datum;
 
-/// What makes Racket run or load a file.
+/// The mechanism that causes Racket to run or load a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum TriggerKind {
     InstallHook,
-    /// An info file that is not in the info language. `raco setup` refuses it, and loads it too.
+    /// An invalid info file, such as one in another language. `raco setup` rejects the file, but
+    /// still loads it.
     InfoFile,
     DrracketTool,
-    /// A language of DrRacket's dialog, its reader, or a module that lists languages.
+    /// A language in DrRacket's language dialog, its reader, or a module that lists languages.
     DrracketLanguage,
     /// A translation of DrRacket's messages, for the `string-constants` library.
     Translation,
+    /// A library that DrRacket offers to programs written in its teaching languages.
     Teachpack,
-    /// A game that the PLT Games program offers.
+    /// A game listed in the PLT Games program.
     Game,
     RacoCommand,
     Launcher,
@@ -30,38 +36,42 @@ pub(crate) enum TriggerKind {
     CompiledWithoutSource,
 }
 
-/// One file that Racket would run or load.
+/// A file that Racket would run or load.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 pub(crate) struct Trigger {
     pub kind: TriggerKind,
-    /// Its path in the archive. If an info file does not give one, it is that of the info file.
+    /// The file's path in the archive. If the declaration does not resolve to a file, this is the
+    /// path of the info file.
     pub file: String,
-    /// The command that a user types, or the key that declares the file. It is followed by the
-    /// module path if that names no file of the archive.
+    /// The name of the command or launcher, or the info key that declares the trigger. If the
+    /// declaration does not resolve to a file, the name is followed by the module path or the
+    /// launcher's flags, when those are known.
     pub name: Option<String>,
 }
 
-/// How the value of a key names modules.
+/// The syntax that the value of an info key uses to refer to modules.
 #[derive(Clone, Copy)]
 enum ValueSyntax {
-    /// A file, or a list of which each item is a file or begins with one.
+    /// A file name, or a list in which each item is a file name or a list that starts with one.
     Files,
-    /// A list of `"file"` or `("file" "subfolder" ...)`.
+    /// A list of `"file"` or `("file" "subdirectory" ...)`.
     Tools,
     /// A list of `("command" module-path ...)`.
     Commands,
-    /// A list of `"file"` or `("file" "collection" ...)`, which are the arguments of `lib`.
+    /// A list of `"file"` or `("file" "collection" ...)`. The list form contains the arguments of a
+    /// `lib` module path.
     LanguageModules,
     /// A list of module paths and `#f`.
     ModulePaths,
-    /// `(module-path exported-name)`.
+    /// A single `(module-path exported-name)`.
     Export,
     /// A list of `(language regexp regexp module-path)`.
     Translations,
 }
 
-/// The keys that make Racket load code: the hooks of `raco setup`, and those that Racket's own
-/// packages look up with `find-relevant-directories`. The launchers are in [`InfoDeclarations`].
+/// The info keys that make Racket load code: the hooks of `raco setup`, and the keys that Racket's
+/// own packages look up with `find-relevant-directories`. Launchers are handled by
+/// [`InfoDeclarations`] instead.
 const TRIGGER_KEYS: [(&str, TriggerKind, ValueSyntax); 17] = [
     ("pre-install-collection", TriggerKind::InstallHook, ValueSyntax::Files),
     ("install-collection", TriggerKind::InstallHook, ValueSyntax::Files),
@@ -82,16 +92,16 @@ const TRIGGER_KEYS: [(&str, TriggerKind, ValueSyntax); 17] = [
     ("scribblings", TriggerKind::Manual, ValueSyntax::Files),
 ];
 
-/// The code that one item of a key's value refers to.
+/// A reference to code, parsed from one item in the value of an info key.
 enum CodeReference<'a> {
-    /// A path relative to the folder of the info file.
+    /// A path relative to the directory of the info file.
     File(String),
     Module(Datum),
     Command {
         name: &'a str,
         module: &'a Datum,
     },
-    /// Only Racket can compute the item, or it has a form that plt does not know.
+    /// An item that only Racket can evaluate, or that has an unrecognized form.
     Unknown,
 }
 
@@ -130,17 +140,18 @@ impl ValueSyntax {
     }
 }
 
-/// The items of a list. Any other value counts as a list of itself.
+/// Returns the items of a list. Any other value is treated as a one-element list.
 fn as_list(value: &Datum) -> &[Datum] {
     value.as_list().unwrap_or(std::slice::from_ref(value))
 }
 
-/// The keys with which an info file declares code for `occasion`.
+/// Returns the info keys that declare triggers of the given kind.
 pub(crate) fn trigger_keys(kind: TriggerKind) -> impl Iterator<Item = &'static str> {
     TRIGGER_KEYS.into_iter().filter(move |(_, key_kind, _)| *key_kind == kind).map(|(key, ..)| key)
 }
 
-/// Whether `info` declares code for `occasion`, as far as its keys show.
+/// Returns `true` if `info` defines a key for this kind of trigger as anything other than an empty
+/// list.
 pub(crate) fn declares_trigger(info: &InfoFile, kind: TriggerKind) -> bool {
     let is_set = |key: &str| {
         info.defines(key) && info.value(key).is_none_or(|value| value.as_list() != Some(&[]))
@@ -148,13 +159,14 @@ pub(crate) fn declares_trigger(info: &InfoFile, kind: TriggerKind) -> bool {
     trigger_keys(kind).any(is_set)
 }
 
-/// Whether each module beside `info` is a teachpack. [`declared_triggers`] does not list those.
+/// Returns `true` if `info` declares every module in its directory as a teachpack.
+/// [`declared_triggers`] does not list those modules.
 pub(crate) fn offers_all_modules_as_teachpacks(info: &InfoFile) -> bool {
     trigger_keys(TriggerKind::Teachpack)
         .any(|key| info.value(key).is_some_and(|value| value.is_symbol("all")))
 }
 
-/// Whether a file is machine code, by its name.
+/// Returns `true` if `path` looks like a native library, based on its extension or directory.
 pub(crate) fn is_native_library(path: &str) -> bool {
     let name = file_name(path).to_ascii_lowercase();
     let unversioned = name.trim_end_matches(|c: char| c == '.' || c.is_ascii_digit());
@@ -162,7 +174,8 @@ pub(crate) fn is_native_library(path: &str) -> bool {
         || path.contains("compiled/native/")
 }
 
-/// The files that `info` names. `find` gives the archive's file for a module such as `a/b.rkt`.
+/// Returns the triggers that `info` declares. `find_module` maps a collection-relative path such as
+/// `a/b.rkt` to the corresponding file in the archive, if there is one.
 pub(crate) fn declared_triggers(
     info: &InfoFile,
     find_module: &dyn Fn(&str) -> Option<String>,
@@ -224,7 +237,7 @@ pub(crate) fn declared_triggers(
     for library in &declarations.foreign_libs {
         add(TriggerKind::NativeLibrary, Some(resolve_relative(&library.path)), None);
     }
-    // What only Racket can compute may be anything.
+    // A value that only Racket can evaluate could refer to any file, so report its key.
     for key in info.keys().filter(|key| info.value(key).is_none()) {
         if key.contains("-launcher-") {
             add(TriggerKind::Launcher, None, Some(key.to_owned()));

@@ -1,12 +1,15 @@
-//! Which of two versions is the newer.
+//! Parses and compares package and Racket versions.
+//!
+//! Parsing is lenient because versions come from file names as well as info files. The ordering is
+//! used to detect downgrades, choose between downloads, and check dependencies.
 
-/// A version, in a form that sorts from old to new.
+/// A parsed version. Older versions compare less than newer ones.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Version {
-    /// Without zeros at the end, so that `1.0` equals `1`.
+    /// The release numbers, without trailing zeros so that `1.0` equals `1`.
     release: Vec<u64>,
     stage: ReleaseStage,
-    /// The numbers after the word of the stage, as the 2 of `1.0-rc2`.
+    /// The numbers after the pre-release label, such as the `2` in `1.0-rc2`.
     prerelease_numbers: Vec<u64>,
 }
 
@@ -20,11 +23,11 @@ enum ReleaseStage {
 }
 
 impl Version {
-    /// That of a package that states none.
+    /// The version of a package that does not declare one.
     pub const ZERO: Self =
         Self { release: Vec::new(), stage: ReleaseStage::Final, prerelease_numbers: Vec::new() };
 
-    /// `None` if the text has no number.
+    /// Parses a version. Returns `None` if `text` contains no digit.
     pub fn parse(text: &str) -> Option<Self> {
         if !text.contains(|c: char| c.is_ascii_digit()) {
             return None;
@@ -36,7 +39,8 @@ impl Version {
         });
         let mut tokens = tokens.map(String::from_utf8_lossy).peekable();
         while let Some(token) = tokens.next() {
-            // A letter without a number may as well mark a later release, as in `1.0.2a`.
+            // A single letter marks a pre-release only if a number follows. Otherwise it could mark
+            // a later release, as in `1.0.2a`.
             let has_number = tokens.peek().is_some_and(|next| next.parse::<u64>().is_ok());
             match (token.parse(), token.to_ascii_lowercase().as_str()) {
                 (Ok(number), _) if version.stage == ReleaseStage::Final => {
@@ -57,7 +61,8 @@ impl Version {
         Some(version)
     }
 
-    /// As Racket counts it: a package without a version has 0.0.
+    /// Parses a declared version. As in Racket, a missing version is treated as 0.0. A version that
+    /// cannot be parsed is also treated as 0.0.
     pub fn parse_or_zero(declared: Option<&str>) -> Self {
         declared.and_then(Self::parse).unwrap_or(Self::ZERO)
     }
@@ -66,8 +71,9 @@ impl Version {
         Self::normalize_for_raco(text).as_deref() == Some(text)
     }
 
-    /// `text` in the one spelling that `raco pkg` takes, if it has one: two to four numbers, and no
-    /// zero at the end past the second.
+    /// Converts `text` to the canonical form that `raco pkg` requires: two to four numbers, with no
+    /// trailing zero after the second. Returns `None` if the version cannot be represented in that
+    /// form.
     pub fn normalize_for_raco(text: &str) -> Option<String> {
         const BOUNDS: [u64; 4] = [u64::MAX, 100, 1000, 1000];
         let mut numbers = Self::parse(text)?.release;

@@ -1,3 +1,6 @@
+//! Tests for info file parsing and evaluation. The ignored tests compare the results with those of
+//! an installed Racket.
+
 use std::fmt::Write as _;
 use std::io::Write as _;
 use std::process::{Child, Command, Stdio};
@@ -36,6 +39,7 @@ fn parses_every_info_file_style() {
     }
 }
 
+/// Pairs of an expression and its printed value. `a` is defined as `"x"`.
 const EVAL_CASES: [(&str, &str); 12] = [
     (r#"(string-append a "-" a)"#, r#""x-x""#),
     ("(cons a '())", r#"("x")"#),
@@ -90,7 +94,8 @@ fn growing_values_exceed_the_budget() {
     }
 }
 
-/// Reads `(FOLDER KEY VALUE)`, and prints those for which Racket has another value.
+/// A Racket program that reads `(DIR KEY VALUE)` records and prints each record for which Racket
+/// computes a different value.
 const COMPARE_VALUES_PROGRAM: &str = r#"
 (for ([ours (in-port read)])
   (define theirs ((get-info/full (car ours)) (cadr ours)))
@@ -102,7 +107,7 @@ fn spawn_racket(program: &str) -> Child {
     command.args(["-e", program]).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap()
 }
 
-/// What `program` prints, given `input`.
+/// Runs `program` in Racket with `input` on stdin, and returns its stdout.
 fn run_racket(program: &str, input: String) -> String {
     let mut child = spawn_racket(program);
     let mut pipe = child.stdin.take().unwrap();
@@ -148,7 +153,7 @@ fn one_of(choices: &'static [&'static str]) -> impl Strategy<Value = String> {
     prop::sample::select(choices).prop_map(str::to_owned)
 }
 
-/// Whatever may stand between two data.
+/// Generates the whitespace or comment between two datums.
 fn separator() -> impl Strategy<Value = String> {
     let rare = &[
         "\n",
@@ -223,7 +228,8 @@ fn expression() -> impl Strategy<Value = String> {
     })
 }
 
-/// Puts `gap` for each `_` of a form, and an expression for each word 1, 2 or 3.
+/// Replaces each `_` in `form` with `separator`, and each placeholder `1`, `2` or `3` with the
+/// corresponding element of `parts`.
 fn fill_template((form, separator, parts): (String, String, [String; 3])) -> String {
     let mut words = Vec::new();
     for word in form.split('_') {
@@ -256,7 +262,8 @@ fn info_file() -> impl Strategy<Value = String> {
     (template, separator(), [expression(), expression(), expression()]).prop_map(fill_template)
 }
 
-/// Reads `(FOLDER)` for a file that we refuse, or `(FOLDER VALUE)`, and prints where it differs.
+/// A Racket program that reads `(DIR)` for a file that plt rejects, or `(DIR VALUE)` for a file
+/// that plt accepts, and prints each case in which Racket disagrees.
 const COMPARE_ACCEPTANCE_PROGRAM: &str = r#"
 (for ([ours (in-port read)])
   (define theirs (with-handlers ([exn:fail? exn-message]) (list ((get-info/full (car ours)) 'it))))

@@ -1,4 +1,8 @@
-//! Tests of plans and transactions, without the command around them.
+//! Tests that call `install` and `uninstall` directly, without the CLI, to check plans and
+//! transactions.
+//!
+//! This file contains the shared fixture and the example-based tests. `model_based` runs random
+//! sequences of commands against the same fixture.
 
 mod model_based;
 
@@ -23,12 +27,13 @@ use crate::{Config, Existing, Header, Writer};
 
 const COLLECTS: &str = "share/racket/collects";
 
-/// The name of a package, and each file's path and text.
+/// A package name, and the path and contents of each of its files.
 type TestPackage<'a> = (&'a str, &'a [(&'a str, &'a str)]);
 
-/// The plan of a command, and for each of its requests the refusal, if there is one.
+/// The result of planning a command.
 struct PlanOutcome {
     plan: Plan,
+    /// For each request, the error that it was rejected with, or `None` if it was accepted.
     rejections: Vec<Option<Error>>,
 }
 
@@ -41,7 +46,7 @@ impl PlanOutcome {
     }
 }
 
-/// A prefix, and a folder for the archives that go into it.
+/// A temporary directory that contains a prefix and the archives to install into it.
 struct PrefixFixture {
     temp_dir: tempfile::TempDir,
 }
@@ -120,7 +125,8 @@ impl PrefixFixture {
         Ok(PlanOutcome::new(report.plan, &report.requests))
     }
 
-    /// Every path, with the text of each file or the target of each link.
+    /// Returns every path under `dir` in the prefix, mapped to the file's contents or the symlink's
+    /// target. Directories map to `None`.
     fn snapshot(&self, dir: &str) -> BTreeMap<String, Option<String>> {
         let (root, mut snapshot) = (self.path(dir), BTreeMap::new());
         for entry in walkdir::WalkDir::new(&root).min_depth(1).into_iter().flatten() {
@@ -140,7 +146,7 @@ fn real_run() -> RunMode<'static> {
     RunMode::from_dry_run(false)
 }
 
-/// What a plan does to the files of collections, in order.
+/// Describes the plan's actions on files in the shared collection root, in order.
 fn describe_actions(outcome: &PlanOutcome) -> Vec<String> {
     let mut actions = Vec::new();
     for action in outcome.plan.file_actions() {
@@ -156,6 +162,7 @@ fn describe_actions(outcome: &PlanOutcome) -> Vec<String> {
     actions
 }
 
+/// Returns, for each request, whether it was accepted.
 fn accepted_flags(outcome: &PlanOutcome) -> Vec<bool> {
     outcome.rejections.iter().map(Option::is_none).collect()
 }
@@ -181,7 +188,7 @@ fn rejection_blocks_only_the_requests_that_depend_on_it() {
     fixture.install(&[owner, ("old", &[("k/a.rkt", ""), ("k/b.rkt", "")])], real_run()).unwrap();
     let unrelated: TestPackage = ("apart", &[("other/m.rkt", "")]);
 
-    // The package that was to let go of a module is refused.
+    // The package that would give up a module is rejected.
     let conflicting: TestPackage = ("old", &[("k/a.rkt", ""), ("k/taken.rkt", "")]);
     let outcome = fixture
         .install(&[("heir", &[("k/b.rkt", "")]), conflicting, unrelated], RunMode::Dry)
@@ -189,7 +196,7 @@ fn rejection_blocks_only_the_requests_that_depend_on_it() {
     assert_eq!(accepted_flags(&outcome), [false, false, true]);
     assert_eq!(describe_actions(&outcome), ["place other/m.rkt"]);
 
-    // The package that was to take it over is refused.
+    // The package that would take over the module is rejected.
     let conflicting: TestPackage = ("heir", &[("k/b.rkt", ""), ("k/taken.rkt", "")]);
     let outcome = fixture
         .install(&[("old", &[("k/a.rkt", "")]), conflicting, unrelated], RunMode::Dry)
@@ -235,7 +242,8 @@ fn upgrade_invalidates_compiled_files_of_transitive_importers() {
     assert!(describe_actions(&outcome).contains(&"remove top/compiled/main_rkt.zo".to_owned()));
 }
 
-/// Writes a `.zo` and a `.dep` for the module at `path`, which is given from the shared root.
+/// Writes a `.zo` and a `.dep` file for the module at `path`, which is relative to the shared
+/// collection root.
 fn write_compiled_files(fixture: &PrefixFixture, path: &str, dep: &str) {
     let (dir, name) = path.rsplit_once('/').unwrap();
     let compiled = fixture.path(COLLECTS).join(dir).join("compiled").join(name.replace('.', "_"));
@@ -273,7 +281,8 @@ fn replacing_a_user_module_invalidates_its_importers() {
     assert!(describe_actions(&outcome).contains(&"remove a/compiled/mine_rkt.zo".to_owned()));
 }
 
-/// Runs `job` failing at its first step, then its second, and so on until it gets through.
+/// Runs `job` repeatedly, injecting a failure at the first step, then at the second, and so on
+/// until it succeeds. Asserts that each failed run leaves the prefix unchanged.
 fn fail_each_step(fixture: &PrefixFixture, job: impl Fn(RunMode) -> Result<PlanOutcome>) {
     let before = fixture.snapshot("");
     for steps_allowed in 0.. {

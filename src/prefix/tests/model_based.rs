@@ -1,15 +1,19 @@
-//! Runs random commands on a prefix, with a user who edits, deletes, adds, chmods and compiles
-//! files between them. After each command:
+//! A model-based test that runs random commands on a prefix. Between commands, a simulated user
+//! edits, deletes, adds and compiles files, and changes their permissions.
 //!
-//! 1. it has refused packages only if they conflict, or if the user's files may be in their way;
-//! 2. no text that the user wrote is lost;
-//! 3. no `.zo` has outlived a change of its sources;
-//! 4. each package that it installed is exactly as a fresh install would be, and no file is left
-//!    of other versions. Nor is any folder, until the user has written a file.
+//! These invariants are checked after each command:
 //!
-//! Modification times, `.ss` files and packages that come compiled are not modelled.
+//! 1. A package is rejected only if it conflicts with another package or may conflict with a
+//!    user-created file.
+//! 2. No text that the user wrote is lost.
+//! 3. No `.zo` file remains after the command changes one of its sources.
+//! 4. Each package that the command installed is identical to a fresh install, and no files from
+//!    other versions remain. No leftover directories remain either, unless the user has written to
+//!    a file.
 //!
-//! The seed is fixed. `PROPTEST_RNG_SEED` and `PROPTEST_CASES` choose other runs.
+//! The model does not cover modification times, `.ss` files or precompiled packages.
+//!
+//! The seed is fixed. Set `PROPTEST_RNG_SEED` or `PROPTEST_CASES` to run other cases.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
@@ -24,13 +28,14 @@ use super::{PrefixFixture, accepted_flags, path_to_string, real_run};
 use crate::prefix::store::InstallLayout;
 
 const PACKAGE_NAMES: [&str; 4] = ["a", "b", "c", "d"];
-/// Each package always has one of these, so that its versions are known for one package.
+/// One module per package that is present in all its versions, so that plt recognizes them as
+/// versions of the same package.
 const OWN_MODULES: [&str; 4] = ["a/m.rkt", "b/m.rkt", "c/m.rkt", "d/m.rkt"];
 const MODULES: [&str; 8] =
     ["k/0.rkt", "k/1.rkt", "k/2.rkt", "k/in/3.rkt", "k/in/4.rkt", "l/5.rkt", "l/6.rkt", "m/7.rkt"];
-/// The names of the files that the user adds. A package may want the last two.
+/// The names of the files that the user adds. The last two can conflict with package files.
 const USER_FILE_NAMES: [&str; 4] = ["mine.rkt", "notes.txt", "0.rkt", "5.rkt"];
-/// Each line that the user writes begins with this, and is unique.
+/// The prefix of every line that the user writes. A counter after it makes each line unique.
 const USER_LINE_PREFIX: &str = "user ";
 
 #[derive(Clone, Debug)]
@@ -47,7 +52,7 @@ struct PackageSpec {
     has_empty_dir: bool,
 }
 
-/// The smallest ways in which the next input of a package can differ from the last.
+/// A minimal change to a package's input between one install and the next.
 #[derive(Clone, Copy, Debug)]
 enum InputChange {
     None,
@@ -56,7 +61,8 @@ enum InputChange {
     Text,
 }
 
-/// An `Index` picks one of the things that exist when the step runs.
+/// An action by the simulated user. Each `Index` selects one of the packages or paths that exist
+/// when the step runs.
 #[derive(Clone, Debug)]
 enum ModelStep {
     Install {
@@ -75,7 +81,7 @@ enum ModelStep {
     },
     Chmod(Index, u32),
     CompileAll,
-    /// The one order of steps that leaves a `.zo` of a text that is nowhere on the disk.
+    /// The only sequence that leaves a `.zo` whose source text exists nowhere on disk.
     EditCompileAndDelete(Index),
 }
 
@@ -136,7 +142,7 @@ enum SnapshotEntry {
     File { text: String, mode: u32 },
 }
 
-/// Everything under `share/racket`, by its path from there.
+/// The files and directories under `share/racket`, keyed by relative path.
 type TreeSnapshot = BTreeMap<String, SnapshotEntry>;
 
 fn snapshot_tree(fixture: &PrefixFixture) -> TreeSnapshot {
@@ -171,7 +177,8 @@ fn import_line(import: Option<&str>) -> String {
     import.map(|module| format!("import {module}\n")).unwrap_or_default()
 }
 
-/// What a `.zo` contains here: the path and text of its source, and of all that this imports.
+/// The contents of a simulated `.zo` file: the path and text of its source and of every transitive
+/// import.
 type CompiledSources = Vec<(String, String)>;
 
 /// A package that the model expects in the prefix.
@@ -179,13 +186,13 @@ type CompiledSources = Vec<(String, String)>;
 struct ExpectedPackage {
     version: PackageSpec,
     layout: InstallLayout,
-    /// What an install into an empty prefix gives.
+    /// The result of installing the package into an empty prefix.
     fresh_install: TreeSnapshot,
 }
 
 struct PrefixModel {
     fixture: PrefixFixture,
-    /// By their positions in [`PACKAGE_NAMES`].
+    /// The installed packages, keyed by index into [`PACKAGE_NAMES`].
     packages: BTreeMap<usize, ExpectedPackage>,
     lines_written: usize,
 }
@@ -198,7 +205,7 @@ fn has_duplicates(modules: &[&str]) -> bool {
     BTreeSet::from_iter(modules).len() < modules.len()
 }
 
-/// Writes a tar file, which has the same bytes for the same version.
+/// Writes `version` as a tar file and returns its path. The output is deterministic.
 fn write_input(fixture: &PrefixFixture, name: &str, version: &PackageSpec) -> PathBuf {
     let mut tar = tar::Builder::new(Vec::new());
     let mut add = |path: &str, kind, mode, text: &str| {
@@ -260,7 +267,8 @@ impl PrefixModel {
         }
     }
 
-    /// A file that does not exist yet gets `start` first.
+    /// Appends a unique user line to the file at `path`. A missing file is first created with
+    /// `initial_text`.
     fn append_line(&mut self, path: &str, initial_text: &str) {
         self.lines_written += 1;
         let old =
@@ -275,8 +283,8 @@ impl PrefixModel {
         }
     }
 
-    /// Compiles as Racket does: the import first. `None` if an import is missing or circular. Only
-    /// the modules of packages can be imported.
+    /// Simulates compiling the module at `path`. As in Racket, its import is compiled first. Only
+    /// modules from packages can be imported. Returns `None` if an import is missing or circular.
     fn compile(&self, path: &str, depth_left: usize) -> Option<CompiledSources> {
         let text = fs::read_to_string(self.full_path(path)).ok()?;
         let mut sources = vec![(path.to_owned(), text.clone())];
@@ -326,7 +334,7 @@ impl PrefixModel {
         let old_modules = module_paths(requested.values().copied());
         requested.extend(packages.iter().map(|(package_index, version)| (*package_index, version)));
         let requested_modules = module_paths(requested.into_values());
-        // Without --force, a file of the user's may be in the way too.
+        // Without `--force`, a user-created file can also cause a rejection.
         if force || self.lines_written == 0 {
             assert_eq!(accepted.contains(&false), has_duplicates(&requested_modules));
         }
@@ -363,7 +371,8 @@ impl PrefixModel {
         self.check_invariants(&before, &old_packages);
     }
 
-    /// Checks what a command has done to the tree `before`, which had `old_packages`.
+    /// Checks the invariants after a command. `before` and `old_packages` describe the state before
+    /// the command ran.
     fn check_invariants(
         &self,
         before: &TreeSnapshot,
@@ -382,7 +391,8 @@ impl PrefixModel {
             };
             assert!(is_expected || is_user_created || is_compiled(path), "{path} is left over");
 
-            // plt searches the collections of its packages, and not what is left of earlier ones.
+            // plt searches for stale files only in the collections of installed packages, not in
+            // directories left over from packages that were uninstalled earlier.
             let depth = if path.starts_with("pkgs/") { 3 } else { 2 };
             let collection_dir =
                 path_to_string(&Path::new(path).iter().take(depth).collect::<PathBuf>());
@@ -402,8 +412,8 @@ fn user_lines(tree: &TreeSnapshot) -> BTreeSet<&str> {
     lines.filter(|line| line.starts_with(USER_LINE_PREFIX)).collect()
 }
 
-/// Fails if a command has made the file `zo` stale, or has put another text in place of a source
-/// that it was compiled from.
+/// Panics if the command made the file `zo` stale, or replaced one of its sources with text that it
+/// was not compiled from.
 fn check_zo(zo: &str, before: &TreeSnapshot, after: &TreeSnapshot) {
     let sources: CompiledSources = serde_json::from_str(text_at(after, zo).unwrap()).unwrap();
     let is_current_in = |tree| sources.iter().all(|(path, text)| text_at(tree, path) == Some(text));
