@@ -148,7 +148,10 @@ fn read_launchers(info: &InfoFile, kind: &str, program: &'static str) -> Vec<Lau
             .collect()
     };
     if targets.len() != names.len() {
-        info.note_skipped(&key("names"), "each name needs one library or one list of flags");
+        info.note_skipped(
+            &key("names"),
+            "each launcher name requires one library or one list of flags",
+        );
         return Vec::new();
     }
     names

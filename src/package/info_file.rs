@@ -24,7 +24,7 @@ pub(crate) fn is_info_file(path: &str) -> bool {
 
 pub(crate) fn check_info_size(path: &str, size: u64) -> Result<()> {
     if size > MAX_EXPRESSION_BYTES {
-        return Err(fixed_limit_error(&format!("the length of the info file '{path}'"), "1 MiB"));
+        return Err(fixed_limit_error(&format!("the size of the info file '{path}'"), "1 MiB"));
     }
     Ok(())
 }
@@ -71,8 +71,8 @@ impl InfoFile {
         };
         let (language, forms) = match read_forms(text, &format!("the info file '{path}'")) {
             Err(error) if error.kind() != ErrorKind::Limit => {
-                info.mark_rejected("it is not well-formed");
-                info.note_skipped("everything", "it is not well-formed");
+                info.mark_rejected("the file has a syntax error");
+                info.note_skipped("all definitions", "the file has a syntax error");
                 return Ok(info);
             }
             result => result?,
@@ -82,7 +82,7 @@ impl InfoFile {
                 info.appendable_text = Some(text.to_vec());
                 if !HASH_LANG_LANGUAGES.contains(&language.as_str()) {
                     info.mark_rejected(format!(
-                        "it is in the language '{language}', and not `#lang info`"
+                        "expected `#lang info`, found the language '{language}'"
                     ));
                 }
                 body
@@ -97,10 +97,10 @@ impl InfoFile {
                     .any(|allowed| *allowed == language)
                 {
                     info.mark_rejected(format!(
-                        "it is in the language '{language:.60}', and not `info`"
+                        "expected the language `info`, found '{language:.60}'"
                     ));
                 } else if !name.is_symbol("info") || !extra_forms.is_empty() {
-                    info.mark_rejected("it is not one module that is named `info`");
+                    info.mark_rejected("expected a single module named `info`");
                 }
                 match body {
                     [only] => only.form_args("#%module-begin").unwrap_or(body),
@@ -108,18 +108,18 @@ impl InfoFile {
                 }
             }
             (None, bare_forms) => {
-                info.mark_rejected("it does not begin with `#lang info`");
+                info.mark_rejected("the file does not begin with `#lang info`");
                 bare_forms
             }
         };
         if forms.iter().any(Datum::is_unreadable) {
-            info.mark_rejected("it is not well-formed");
+            info.mark_rejected("the file has a syntax error");
         }
         if let [only] = body
             && let Some([_, cases]) = only.form_args("lambda")
             && let Some([_, clauses @ ..]) = cases.form_args("case")
         {
-            info.mark_rejected("it has the form of before version 200");
+            info.mark_rejected("the file uses the obsolete format from before version 200");
             info.add_legacy_clauses(clauses, budget)?;
             body = &[];
         }
@@ -137,7 +137,7 @@ impl InfoFile {
             if let Some([Datum::Symbol(key), _]) = form.form_args("define")
                 && !self.defined_names.insert(key.clone())
             {
-                self.mark_rejected(format!("it defines {key:.60} twice"));
+                self.mark_rejected(format!("{key:.60} is defined twice"));
             }
         }
         for form in forms {
@@ -178,9 +178,7 @@ impl InfoFile {
                 return Err(self.budget_exceeded_error(key));
             }
             Some(EvalError::Invalid(name)) => {
-                self.mark_rejected(format!(
-                    "its definition of {key:.60} uses {name}, which an info file cannot do"
-                ));
+                self.mark_rejected(format!("invalid use of {name} in the definition of {key:.60}"));
             }
             _ => {}
         }
@@ -189,8 +187,11 @@ impl InfoFile {
     }
 
     fn budget_exceeded_error(&self, key: &str) -> Error {
-        let description = format!("computing {key} in the info file '{}'", self.path);
-        fixed_limit_error(&description, "a million steps, 32 MiB of values or 128 levels")
+        let description = format!("evaluating {key} in the info file '{}'", self.path);
+        fixed_limit_error(
+            &description,
+            "a million steps, 32 MiB of values or 128 levels of nesting",
+        )
     }
 
     /// Skips a form that is not a definition. Only the first such form gets a note, because a file
@@ -199,7 +200,7 @@ impl InfoFile {
         let excerpt: String = form.to_string().chars().take(40).collect();
         self.mark_rejected(format!("'{excerpt}' is not a plain definition"));
         if self.notes.get_mut().is_empty() {
-            self.note_skipped(&format!("'{excerpt}' and its like"), "it is not a plain definition");
+            self.note_skipped(&format!("'{excerpt}' and similar forms"), "not a plain definition");
         }
     }
 
@@ -225,12 +226,12 @@ impl InfoFile {
         let reason = match self.definitions.get(key)? {
             Ok(value) if let Some(converted) = convert(value) => return Some(converted),
             Ok(Datum::Bool(false)) => return None,
-            Ok(_) | Err(EvalError::LimitExceeded) => "its value has the wrong form".to_owned(),
+            Ok(_) | Err(EvalError::LimitExceeded) => "the value has the wrong type".to_owned(),
             Err(EvalError::MachineDependent(name)) => {
-                format!("it uses {name}, which depends on the machine")
+                format!("the value uses {name}, which depends on the machine")
             }
             Err(EvalError::Invalid(name)) => {
-                format!("its use of {name} would have to be evaluated as code")
+                format!("the use of {name} would have to be evaluated as code")
             }
         };
         self.note_skipped(key, &reason);

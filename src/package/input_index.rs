@@ -116,7 +116,8 @@ impl InputIndex {
         }
         let has_room = self.text_bytes.saturating_add(size) <= MAX_TOTAL_TEXT_SIZE;
         let needs_text = if is_info_file(path) {
-            let total_size_error = || fixed_limit_error("the length of all info files", "32 MiB");
+            let total_size_error =
+                || fixed_limit_error("the total size of all info files", "32 MiB");
             let fits = check_info_size(path, size)
                 .and_then(|()| has_room.then_some(()).ok_or_else(total_size_error));
             fits.map_err(|error| self.info_texts.insert(path.to_owned(), Err(error))).is_ok()

@@ -227,7 +227,7 @@ impl Package {
             .filter(|name| !name_rules::is_collection_name(name) && **name != self.own_collection)
         {
             self.notes.push(Warning::note(format!(
-                "no collection can have the name '{name}', so Racket cannot load that folder by \
+                "'{name}' is not a valid collection name, so Racket cannot load that directory by \
                  name"
             )));
         }
@@ -242,7 +242,7 @@ impl Package {
                 return name.clone();
             }
             self.notes.push(Warning::note(format!(
-                "skipped the collection name '{name}': it is not a plain name"
+                "skipped the collection name '{name}': not a plain directory name"
             )));
         }
         let name = self.name().unwrap_or_default().to_owned();
@@ -253,16 +253,16 @@ impl Package {
         if !name.is_empty() && !name_rules::is_collection_name(&name) && !only_drops_affix {
             let suggested_name = name.replace(|c| !name_rules::is_collection_name_char(c), "-");
             let outcome = if collection == suggested_name {
-                format!("it becomes '{suggested_name}'")
+                format!("the collection is named '{suggested_name}'")
             } else {
-                "Racket cannot load it by name".to_owned()
+                "Racket cannot load the collection by name".to_owned()
             };
             self.notes.push(
                 Warning::note(format!(
-                    "no collection can have the name '{name}', so {outcome}; to choose another, \
-                     name it in an info file"
+                    "'{name}' is not a valid collection name, so {outcome}; to use another name, \
+                     define `collection` in an info file"
                 ))
-                .with_command_hint(format!("or install it with `--name {suggested_name}`")),
+                .with_command_hint(format!("or install with `--name {suggested_name}`")),
             );
         }
         collection
@@ -310,10 +310,10 @@ impl Package {
                     self.translated_infos.insert(dir.clone(), info.to_info_rkt());
                 }
                 (Some(collection), Some(reason)) if omit_rules.is_info_loaded(collection) => {
-                    let message = format!("Racket will refuse '{}': {reason}", info.path());
+                    let message = format!("Racket will reject '{}': {reason}", info.path());
                     self.notes.push(
                         Warning::new(WarningKind::INFO_REJECTED, message).with_command_hint(
-                            "until that is corrected, `plt setup` does not register the package",
+                            "`plt setup` will not register the package until the file is fixed",
                         ),
                     );
                 }
@@ -321,8 +321,8 @@ impl Package {
             }
             if !is_collection && all_declarations[dir].has_launchers_or_exports() {
                 info.note_skipped(
-                    "the launchers and the files to copy",
-                    "it belongs to no collection",
+                    "the launchers and files to copy",
+                    "the info file is not in a collection",
                 );
             }
             if is_collection || Some(dir.as_str()) == own_info_dir {

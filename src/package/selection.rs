@@ -94,12 +94,15 @@ impl PackageSelection {
             let lib_subdir = self.repository_subdirs.iter().find(|subdir| subdir.ends_with("-lib"));
             let example = lib_subdir.or(self.repository_subdirs.first()).map_or("", String::as_str);
             let cause = format!(
-                "this repository has {} packages, and plt cannot tell which is the main one:",
+                "this repository has {} packages, and plt cannot determine the main one:",
                 self.repository_subdirs.len()
             );
-            let hint = format!("choose with --subdir, such as `--subdir {}`", shell_arg(example));
+            let hint = format!(
+                "choose a package with --subdir, such as `--subdir {}`",
+                shell_arg(example)
+            );
             return Err(Error::refused(cause, hint)
-                .with_library_hint("choose one with `Archive::package_in`")
+                .with_library_hint("choose a package with `Archive::package_in`")
                 .with_items(self.repository_subdirs.clone()));
         }
         self.packages.iter().find_map(|package| package.error.clone()).map_or(Ok(()), Err)
@@ -151,11 +154,11 @@ impl PackageSelection {
         if !unselected.is_empty() {
             self.notes.push(
                 Warning::note(format!(
-                    "left out {}, which {} does not need",
+                    "skipped {}, which {} does not need",
                     Vec::from_iter(unselected).join(", "),
                     self.packages[0].name().unwrap_or_default()
                 ))
-                .with_command_hint("--subdir takes exactly the packages that it names"),
+                .with_command_hint("use --subdir to select exactly the packages that you want"),
             );
         }
         if !main.matches_repository_name
@@ -164,10 +167,11 @@ impl PackageSelection {
         {
             self.notes.push(
                 Warning::note(format!(
-                    "took the only package, in '{}', and left out the modules outside it",
+                    "selected the only package, in '{}', and skipped the modules outside that \
+                     directory",
                     main.member.subdir
                 ))
-                .with_command_hint("`--subdir .` takes everything as one package"),
+                .with_command_hint("use `--subdir .` to treat the whole input as one package"),
             );
         }
     }
@@ -189,10 +193,10 @@ fn resolve_subdirs(
             .find(|root| index.dir_summary(root).is_some())
         else {
             let error = Error::refused(
-                format!("it has no folder '{subdir}'"),
-                "`plt list` shows its folders",
+                format!("the input has no directory '{subdir}'"),
+                "run `plt list` to see its directories",
             )
-            .with_library_hint("`Archive::for_each_entry` shows its folders");
+            .with_library_hint("use `Archive::for_each_entry` to list its directories");
             return Err(error.with_items(repository_subdirs.to_vec()));
         };
         match roots.iter().find(|other| {
@@ -200,8 +204,8 @@ fn resolve_subdirs(
         }) {
             Some(other) if *other == root => {}
             Some(other) => {
-                let cause = format!("the folders '{other}' and '{root}' overlap");
-                return Err(Error::refused(cause, "give only one of them with --subdir"));
+                let cause = format!("the directories '{other}' and '{root}' overlap");
+                return Err(Error::refused(cause, "pass only one of them to --subdir"));
             }
             None => roots.push(root),
         }
@@ -229,8 +233,8 @@ fn nested_archives_error(
     let first = archives.clone().next()?;
     let hint = match (context.path, context.file_name) {
         (Some(dir), _) if context.is_dir => format!(
-            "name the archives to install; `plt install {} --deps-from {}` takes that one, with \
-             what it needs from the others",
+            "specify the archives to install; for example, `plt install {} --deps-from {}` \
+             installs one and finds its dependencies among the others",
             path_arg(&dir.join(first)),
             path_arg(dir)
         ),
@@ -243,9 +247,9 @@ fn nested_archives_error(
                 path_arg(&dir.join(first))
             )
         }
-        _ => "take that archive out with `plt extract`, and use it instead".to_owned(),
+        _ => "extract the inner archive with `plt extract`, and use it instead".to_owned(),
     };
     let names = archives.collect::<PathTally>().format_first()?;
-    let cause = format!("it is not a package, but only contains archives: {names}");
+    let cause = format!("the input is not a package; it only contains archives: {names}");
     Some(Error::refused(cause, hint).with_library_hint("open one of those archives instead"))
 }

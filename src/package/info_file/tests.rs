@@ -73,9 +73,9 @@ fn unusable_definitions_are_skipped_with_a_note() {
         ("(define names (map f x))", "evaluated"),
         ("(define names (car '()))", "car"),
         ("(define home (getenv \"HOME\")) (define names (list home))", "getenv.*machine"),
-        ("(define names '(1))", "wrong form"),
+        ("(define names '(1))", "wrong type"),
         ("(define (names) 1)", "not a plain definition"),
-        ("(define names '(\"a\")", "not well-formed"),
+        ("(define names '(\"a\")", "syntax error"),
     ] {
         let info = parse(text).unwrap();
         assert_eq!(info.get("names", Datum::to_string_list), None, "{text}");
@@ -97,9 +97,9 @@ fn growing_values_exceed_the_budget() {
 /// A Racket program that reads `(DIR KEY VALUE)` records and prints each record for which Racket
 /// computes a different value.
 const COMPARE_VALUES_PROGRAM: &str = r#"
-(for ([ours (in-port read)])
-  (define theirs ((get-info/full (car ours)) (cadr ours)))
-  (unless (equal? theirs (caddr ours)) (writeln (list ours theirs))))"#;
+(for ([record (in-port read)])
+  (define expected ((get-info/full (car record)) (cadr record)))
+  (unless (equal? expected (caddr record)) (writeln (list record expected))))"#;
 
 fn spawn_racket(program: &str) -> Child {
     let mut command = Command::new("racket");
@@ -265,11 +265,12 @@ fn info_file() -> impl Strategy<Value = String> {
 /// A Racket program that reads `(DIR)` for a file that plt rejects, or `(DIR VALUE)` for a file
 /// that plt accepts, and prints each case in which Racket disagrees.
 const COMPARE_ACCEPTANCE_PROGRAM: &str = r#"
-(for ([ours (in-port read)])
-  (define theirs (with-handlers ([exn:fail? exn-message]) (list ((get-info/full (car ours)) 'it))))
-  (unless (equal? (if (string? theirs) '() theirs) (cdr ours))
-    (writeln (list (cdr ours) theirs
-                   (read-string 9999 (open-input-file (build-path (car ours) "info.rkt")))))))"#;
+(for ([record (in-port read)])
+  (define expected (with-handlers ([exn:fail? exn-message])
+                     (list ((get-info/full (car record)) 'it))))
+  (unless (equal? (if (string? expected) '() expected) (cdr record))
+    (writeln (list (cdr record) expected
+                   (read-string 9999 (open-input-file (build-path (car record) "info.rkt")))))))"#;
 
 #[test]
 #[ignore = "needs racket"]

@@ -115,7 +115,7 @@ impl PrefixFixture {
         let (mut prefix, installed) = self.open();
         let mut report = InstallReport::default();
         install(&mut prefix, &installed, &options, mode, &mut report, &drop)?;
-        Ok(PlanOutcome::new(report.plan.expect("every input can be read"), &report.requests))
+        Ok(PlanOutcome::new(report.plan.expect("all inputs should be readable"), &report.requests))
     }
 
     fn uninstall(&self, names: &[&str], mode: RunMode) -> Result<PlanOutcome> {
@@ -288,16 +288,16 @@ fn fail_each_step(fixture: &PrefixFixture, job: impl Fn(RunMode) -> Result<PlanO
     for steps_allowed in 0.. {
         let steps_left = Cell::new(steps_allowed);
         let checkpoint = || match steps_left.replace(steps_left.get() - 1) {
-            0 => Err(Error::refused("a planned fault", "")),
+            0 => Err(Error::refused("injected failure", "")),
             _ => Ok(()),
         };
         match job(RunMode::Real { checkpoint: &checkpoint })
             .and_then(|mut outcome| outcome.rejections.remove(0).map_or(Ok(()), Err))
         {
-            Err(error) => assert_eq!(error.message(), "a planned fault"),
+            Err(error) => assert_eq!(error.message(), "injected failure"),
             Ok(()) => return assert!(steps_allowed > 4 && fixture.snapshot("") != before),
         }
-        assert_eq!(fixture.snapshot(""), before, "after a fault at step {steps_allowed}");
+        assert_eq!(fixture.snapshot(""), before, "after a failure at step {steps_allowed}");
     }
 }
 
@@ -308,11 +308,11 @@ fn failure_at_any_step_rolls_back_to_the_previous_state() {
         r#"#lang info (define racket-launcher-names '("demo"))
            (define racket-launcher-libraries '("main.rkt"))"#,
     );
-    let first = [info, ("demo/main.rkt", "1"), ("demo/a", "file"), ("demo/b/c", "in a folder")];
-    let second = [info, ("demo/main.rkt", "2"), ("demo/a/c", "in a folder"), ("demo/b", "file")];
+    let first = [info, ("demo/main.rkt", "1"), ("demo/a", "file"), ("demo/b/c", "nested file")];
+    let second = [info, ("demo/main.rkt", "2"), ("demo/a/c", "nested file"), ("demo/b", "file")];
     let fixture = PrefixFixture::new();
     fs::create_dir(fixture.path("bin")).unwrap();
-    fs::write(fixture.path("bin/demo"), "nobody's").unwrap();
+    fs::write(fixture.path("bin/demo"), "unowned").unwrap();
     let pristine = fixture.snapshot("");
 
     fail_each_step(&fixture, |mode| fixture.install(&[("demo", &first)], mode));
@@ -320,7 +320,7 @@ fn failure_at_any_step_rolls_back_to_the_previous_state() {
     fs::write(collection.join("main.rkt"), "edited").unwrap();
     fail_each_step(&fixture, |mode| fixture.install(&[("demo", &second)], mode));
     for (path, text) in
-        [("main.rkt", "2"), ("main.rkt.plt-saved", "edited"), ("a/c", "in a folder"), ("b", "file")]
+        [("main.rkt", "2"), ("main.rkt.plt-saved", "edited"), ("a/c", "nested file"), ("b", "file")]
     {
         assert_eq!(fs::read_to_string(collection.join(path)).unwrap(), text);
     }

@@ -348,7 +348,7 @@ impl PrefixModel {
                     .unwrap();
                 let fresh_install = snapshot_tree(&empty_prefix);
                 for (path, entry) in &fresh_install {
-                    assert_eq!(after.get(path), Some(entry), "{path} is not as in a fresh install");
+                    assert_eq!(after.get(path), Some(entry), "{path} differs from a fresh install");
                 }
                 self.packages
                     .insert(package_index, ExpectedPackage { version, layout, fresh_install });
@@ -357,7 +357,7 @@ impl PrefixModel {
         let modules = module_paths(self.packages.values().map(|package| &package.version));
         assert!(!has_duplicates(&modules));
         for module in old_modules.iter().filter(|module| requested_modules.contains(module)) {
-            assert!(modules.contains(module), "{module} was lost on its way to another package");
+            assert!(modules.contains(module), "{module} was lost while moving to another package");
         }
         self.check_invariants(&before, &old_packages);
     }
@@ -424,7 +424,7 @@ fn check_zo(zo: &str, before: &TreeSnapshot, after: &TreeSnapshot) {
         let current_text = text_at(after, path);
         assert!(
             current_text == text_at(before, path) || current_text == Some(text),
-            "{zo} has an old {path}"
+            "{zo} was compiled from an old version of {path}"
         );
     }
 }
@@ -438,8 +438,15 @@ proptest! {
     })]
 
     #[test]
-    fn random_steps_preserve_invariants(first in install_step_strategy(), steps in vec(step_strategy(), 0..20)) {
-        let mut model = PrefixModel { fixture: PrefixFixture::new(), packages: BTreeMap::new(), lines_written: 0 };
+    fn random_steps_preserve_invariants(
+        first in install_step_strategy(),
+        steps in vec(step_strategy(), 0..20),
+    ) {
+        let mut model = PrefixModel {
+            fixture: PrefixFixture::new(),
+            packages: BTreeMap::new(),
+            lines_written: 0,
+        };
         for step in [first].into_iter().chain(steps) {
             model.run_step(step);
         }
