@@ -231,7 +231,7 @@ impl Archive {
         let warn = |warning| self.warn(warning);
         let options = ReadPackagesOptions {
             read_options: &self.read_options,
-            choices,
+            selection_options: choices,
             strip_components: 0,
             visit_scope: VisitScope::NamesOnly,
         };

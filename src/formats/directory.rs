@@ -60,7 +60,7 @@ fn to_file_metadata(metadata: &Metadata) -> FileMetadata {
 /// An open file, with the metadata that it had when it was opened.
 pub(crate) struct OpenFile {
     pub handle: Handle,
-    pub header: FileMetadata,
+    pub metadata: FileMetadata,
 }
 
 impl OpenFile {
@@ -69,7 +69,7 @@ impl OpenFile {
         let open = || {
             let file = File::open(path)?;
             Ok(Self {
-                header: to_file_metadata(&file.metadata()?),
+                metadata: to_file_metadata(&file.metadata()?),
                 handle: Handle::from_file(file)?,
             })
         };
@@ -79,12 +79,12 @@ impl OpenFile {
     /// Returns a reader for the contents. It reports progress to `meter`, and fails if the size of
     /// the file has changed.
     pub fn reader<'a>(&'a self, meter: &'a dyn ProgressMeter) -> impl BufRead + 'a {
-        let capacity = self.header.size.clamp(1 << 10, 128 << 10) as usize;
+        let capacity = self.metadata.size.clamp(1 << 10, 128 << 10) as usize;
         BufReader::with_capacity(
             capacity,
             SizeCheckedReader {
                 file: self.handle.as_file(),
-                bytes_remaining: self.header.size,
+                bytes_remaining: self.metadata.size,
                 meter,
             },
         )
@@ -301,7 +301,7 @@ impl WalkVisitor for DirSourceVisitor<'_, '_> {
             return self.emit_entry(path, kind, &mut io::empty());
         }
         let file = OpenFile::open(disk_path)?;
-        self.emit_entry(path, EntryKind::File(file.header), &mut file.reader(&*self.source.meter))
+        self.emit_entry(path, EntryKind::File(file.metadata), &mut file.reader(&*self.source.meter))
     }
 
     fn visit_unsupported(&mut self, path: &SafePath, kind: UnsupportedKind) -> Result<()> {

@@ -208,7 +208,7 @@ impl ArchiveSource {
     }
 
     /// Returns information about the input's encoding layers. It is complete only after a walk.
-    pub fn envelope(&self) -> EncodingInfo {
+    pub fn encoding_info(&self) -> EncodingInfo {
         self.shared_encoding_info.snapshot()
     }
 
@@ -221,7 +221,7 @@ impl ArchiveSource {
     /// Returns how many of the first entries passed a checksum, after a walk that found corruption.
     /// For a zip this is `usize::MAX`, because each member has its own checksum.
     pub fn verified_entry_count(&self) -> usize {
-        let verified_bytes = self.envelope().verified_bytes;
+        let verified_bytes = self.encoding_info().verified_bytes;
         match (self.format, &self.entry_end_offsets) {
             (InputFormat::Zip, _) => usize::MAX,
             (InputFormat::Plt, Some(end_offsets)) => {

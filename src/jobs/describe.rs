@@ -65,7 +65,7 @@ pub(crate) fn describe(
     let (mut sources, mut path_bytes) = (BTreeSet::new(), 0);
     let options = ReadPackagesOptions {
         read_options,
-        choices: selection_options,
+        selection_options,
         strip_components: 0,
         visit_scope: VisitScope::AllEntries,
     };

@@ -30,7 +30,7 @@ pub(crate) enum VisitScope {
 #[derive(Clone, Copy)]
 pub(crate) struct ReadPackagesOptions<'a> {
     pub read_options: &'a ReadOptions,
-    pub choices: &'a SelectionOptions,
+    pub selection_options: &'a SelectionOptions,
     /// The number of leading components to remove from each path.
     pub strip_components: usize,
     pub visit_scope: VisitScope,
@@ -53,12 +53,8 @@ pub(crate) fn read_packages(
     warn: WarningHandler,
     visit: EntryVisitor,
 ) -> Result<InputPackages> {
-    let ReadPackagesOptions {
-        read_options,
-        choices: selection_options,
-        strip_components,
-        visit_scope,
-    } = options;
+    let ReadPackagesOptions { read_options, selection_options, strip_components, visit_scope } =
+        options;
     let mut archive = open_as_package(input, read_options, warn)?;
     let mut index = InputIndex::new(read_options.limits);
     let reads_twice =

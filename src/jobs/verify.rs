@@ -84,7 +84,7 @@ fn racket_incompatibilities(archive: &ArchiveSource, checker: &PortabilityChecke
     else {
         return Vec::new();
     };
-    let encoding = archive.envelope();
+    let encoding = archive.encoding_info();
     // UTF-16 and UTF-32 are harmless, because Racket skips NULs like any other non-base64 byte.
     let layers =
         encoding.layers.iter().skip_while(|layer| matches!(layer, Layer::Utf16 | Layer::Utf32));

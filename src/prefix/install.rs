@@ -31,7 +31,7 @@ use crate::package::SelectionOptions;
 /// The inputs and options of an install.
 pub(crate) struct InstallOptions<'a> {
     pub inputs: &'a [PathBuf],
-    pub choices: SelectionOptions,
+    pub selection_options: SelectionOptions,
     /// The directories to search for dependencies.
     pub deps_from: &'a [PathBuf],
     /// The Racket installation. `None` if `deps_from` is empty or Racket was not found.
@@ -96,7 +96,10 @@ pub(crate) fn install<'a>(
     let mut named_inputs = discover_inputs(options.inputs, false).inputs;
     remove_duplicates(&mut named_inputs);
     stager.read_inputs(
-        named_inputs.into_iter().map(|discovered| (discovered, options.choices.clone())).collect(),
+        named_inputs
+            .into_iter()
+            .map(|discovered| (discovered, options.selection_options.clone()))
+            .collect(),
         false,
     )?;
     if !options.deps_from.is_empty() {
@@ -127,7 +130,7 @@ pub(crate) fn install<'a>(
         force: options.force,
         lists_every_file: is_dry_run,
         has_failed_input,
-        folding: if is_dry_run {
+        name_equivalence: if is_dry_run {
             detect_name_equivalence_read_only(&location.path)
         } else {
             detect_name_equivalence(&location.path.join(TRANSACTION_DIR))
@@ -217,7 +220,7 @@ impl<'a> Stager<'a> {
                 unpacked.push(&mut **input);
             }
         }
-        let name_source = match options.choices.name {
+        let name_source = match options.selection_options.name {
             _ if are_dependencies => NameSource::Dependent,
             Some(_) => NameSource::User,
             None => NameSource::Input,

@@ -50,7 +50,7 @@ pub(crate) fn uninstall<'a>(
     let options = PlanOptions {
         lists_every_file: matches!(run_mode, RunMode::Dry),
         // `detect_name_equivalence` writes a file, which would fail on a full disk.
-        folding: detect_name_equivalence_read_only(prefix.path()),
+        name_equivalence: detect_name_equivalence_read_only(prefix.path()),
         compiled_roots: CompiledRoots::from_environment(),
         ..PlanOptions::default()
     };

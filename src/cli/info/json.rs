@@ -59,7 +59,7 @@ struct JsonRequirement<'a> {
 impl<'a> JsonInfo<'a> {
     pub fn new(input: &Input, description: &'a InputDescription) -> Self {
         let (archive, selection) = (&description.packages.archive, &description.packages.selection);
-        let (envelope, origin) = (archive.envelope(), archive.origin.as_ref());
+        let (envelope, origin) = (archive.encoding_info(), archive.origin.as_ref());
         let config = origin.map(|origin| origin.header.config());
         let packed = origin.map_or(envelope.gzip_mtime, |origin| origin.packed_at);
         let innermost_layer = match archive.format {

@@ -144,7 +144,7 @@ impl InstallArgs {
         warn_unreadable_receipts(ui, &installed);
         let options = InstallOptions {
             inputs: &self.archives,
-            choices: SelectionOptions {
+            selection_options: SelectionOptions {
                 name: self.name.as_ref().map(PlainName::to_string),
                 subdirs: self.subdir.iter().map(SafePath::to_string).collect(),
             },

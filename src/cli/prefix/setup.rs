@@ -186,7 +186,7 @@ pub(super) fn run_task(
                 ui.report_error(&anyhow::Error::from(error).context(name.to_string()));
                 has_failed.set(true);
             }
-            SetupEvent::Note(note) => ui.print_warning(&note),
+            SetupEvent::Warning(note) => ui.print_warning(&note),
         }
         ui.flush();
     };

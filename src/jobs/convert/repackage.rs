@@ -54,7 +54,7 @@ impl RepackagePlan {
         // Discard the archive's warnings here, because the second pass reports them.
         let options = ReadPackagesOptions {
             read_options,
-            choices: selection_options,
+            selection_options,
             strip_components,
             visit_scope: VisitScope::NamesOnly,
         };

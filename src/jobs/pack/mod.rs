@@ -199,7 +199,7 @@ fn build_config(
 
 fn read_info_file(path: &Path) -> Result<InfoFile> {
     let (display_path, file) = (path.display().to_string(), OpenFile::open(path)?);
-    check_info_size(&display_path, file.header.size)?;
+    check_info_size(&display_path, file.metadata.size)?;
     let mut text = Vec::new();
     file.reader(&NoProgress).read_to_end(&mut text)?;
     InfoFile::parse(&display_path, &text, &mut EvalBudget::default())
@@ -284,7 +284,7 @@ impl WalkVisitor for Packer<'_> {
         }
         let Some(archive_path) = self.register_path(path, false)? else { return Ok(()) };
         self.collection_checker.record_file(&archive_path, disk_path);
-        let metadata = FileMetadata { existing: self.options.existing, ..file.header };
+        let metadata = FileMetadata { existing: self.options.existing, ..file.metadata };
         let result = self.sink.add_file(
             &archive_path,
             metadata,

@@ -76,7 +76,7 @@ impl Candidate {
         let selection_options = &SelectionOptions { name: None, subdirs };
         let options = ReadPackagesOptions {
             read_options,
-            choices: selection_options,
+            selection_options,
             strip_components: 0,
             visit_scope: VisitScope::SelectedPackages,
         };
@@ -212,7 +212,7 @@ fn read_candidates(path: &Path, read_options: &ReadOptions) -> Result<Vec<Candid
     let input = Input::open(path, Arc::new(NoProgress))?;
     let options = ReadPackagesOptions {
         read_options,
-        choices: &SelectionOptions::default(),
+        selection_options: &SelectionOptions::default(),
         strip_components: 0,
         visit_scope: VisitScope::NamesOnly,
     };

@@ -84,7 +84,8 @@ impl<'a, 's> ConflictPass<'a, 's> {
             request_indexes.insert(request.operation.name(), index);
             incoming.extend(request.operation.staged().map(|staged| (index, staged)));
         }
-        let mut final_owners = OwnershipIndex::new(inputs.options.folding, inputs.module_suffixes);
+        let mut final_owners =
+            OwnershipIndex::new(inputs.options.name_equivalence, inputs.module_suffixes);
         for untouched in
             inputs.installed.receipts.iter().filter(|old| !request_indexes.contains_key(&old.name))
         {
@@ -110,7 +111,8 @@ impl<'a, 's> ConflictPass<'a, 's> {
     /// Rejects a package if its installed receipt is unreadable, or if the file system treats its
     /// name as equal to the name of another package, so that both would share one receipt file.
     fn check_receipts(&mut self) {
-        let (installed, equivalence) = (self.inputs.installed, self.inputs.options.folding);
+        let (installed, equivalence) =
+            (self.inputs.installed, self.inputs.options.name_equivalence);
         let installed_names = installed
             .receipts
             .iter()
@@ -184,7 +186,7 @@ impl<'a, 's> ConflictPass<'a, 's> {
             return;
         }
         let mut current_owners =
-            OwnershipIndex::new(self.inputs.options.folding, self.inputs.module_suffixes);
+            OwnershipIndex::new(self.inputs.options.name_equivalence, self.inputs.module_suffixes);
         for old in &self.inputs.installed.receipts {
             current_owners.add(old, []);
         }

@@ -27,7 +27,7 @@ pub(super) fn remove_released_dirs(
 
     // Maps each released directory to the index in `plans` of the first package that releases it.
     let mut released: BTreeMap<SafePath, usize> = BTreeMap::new();
-    let mut kept_files = PathSet::new(planner.options.folding);
+    let mut kept_files = PathSet::new(planner.options.name_equivalence);
     for (plan_index, plan) in plans.iter_mut().enumerate() {
         for dir in std::mem::take(&mut plan.released_dirs) {
             released.entry(dir).or_insert(plan_index);
@@ -37,7 +37,7 @@ pub(super) fn remove_released_dirs(
         }
     }
 
-    let mut emptied = PathSet::new(planner.options.folding);
+    let mut emptied = PathSet::new(planner.options.name_equivalence);
     let mut removed_dirs: HashSet<&str> = HashSet::new();
     let mut dirs_to_prune = Vec::new();
     // Visit each directory before its parent.

@@ -83,7 +83,7 @@ impl<'a> OperationRequest<'a> {
     }
 
     pub fn for_removal(prefix: &mut Prefix, old: &'a Receipt) -> Self {
-        Self::new(Operation::Remove { old }, prefix.receipt_status(old).err())
+        Self::new(Operation::Remove { old }, prefix.receipt_stat(old).err())
     }
 
     /// Creates the request that installs `new`, choosing the operation from what is installed.
@@ -135,7 +135,7 @@ fn compare_with_installed(
     new: &StagedPackage,
     fixed_time: Option<SystemTime>,
 ) -> Result<PackageComparison> {
-    let receipt_stat = prefix.receipt_status(old)?;
+    let receipt_stat = prefix.receipt_stat(old)?;
     let installed_at = receipt_stat.modified;
     // A package is not unpacked if `find_intact_receipts` has already verified its installed files.
     let Some(staged_dir) = &new.staged_dir else {

@@ -28,7 +28,7 @@ pub(crate) struct PlanOptions {
     /// `true` if an input failed before its modules were known.
     pub has_failed_input: bool,
     /// The rules by which the prefix's file system compares names.
-    pub folding: NameEquivalence,
+    pub name_equivalence: NameEquivalence,
     pub compiled_roots: CompiledRoots,
 }
 
@@ -79,7 +79,7 @@ impl<'a> Planner<'a> {
         final_owners: OwnershipIndex<'a>,
         options: &'a PlanOptions,
     ) -> Self {
-        let empty = || PathSet::new(options.folding);
+        let empty = || PathSet::new(options.name_equivalence);
         let mut package_dirs = empty();
         for dir in installed.receipts.iter().flat_map(|receipt| &receipt.folders) {
             package_dirs.insert(dir);

@@ -89,7 +89,7 @@ pub(crate) fn find_intact_receipts<'a>(
     }
     let mut prefix = Prefix::for_thread(location);
     for receipt in &matching {
-        let Ok(receipt_status) = prefix.receipt_status(receipt) else { return Ok(None) };
+        let Ok(receipt_status) = prefix.receipt_stat(receipt) else { return Ok(None) };
         if !IntegrityReport::check(&mut prefix, receipt, &receipt_status, &receipt.folders, None)?
             .is_empty()
         {
@@ -166,7 +166,7 @@ fn unpack_packages(
         EntryValidator::new(PathMapping::default(), options.read_options.limits, warn);
     let read_options = ReadPackagesOptions {
         read_options: &options.read_options,
-        choices: selection_options,
+        selection_options,
         strip_components: 0,
         visit_scope: VisitScope::SelectedPackages,
     };

@@ -103,7 +103,7 @@ fn check_file(
     receipt_stat: &FileStat,
     staged_dir: Option<&SafePath>,
 ) -> Result<Option<FileProblemKind>> {
-    let Ok(stat) = prefix.status(&file.path) else {
+    let Ok(stat) = prefix.stat(&file.path) else {
         return prefix.check_content(&file.path, &file.content()).map(problem_for_state);
     };
     let is_untouched = stat.size == file.size
@@ -140,5 +140,5 @@ fn has_expected_mode(
         return true;
     }
     let staged = staged_dir.and_then(|staged_dir| staged_dir.join(file.path.as_str()).ok());
-    staged.is_some_and(|staged| prefix.status(&staged).is_ok_and(|stat| stat.mode == mode))
+    staged.is_some_and(|staged| prefix.stat(&staged).is_ok_and(|stat| stat.mode == mode))
 }

@@ -241,7 +241,7 @@ impl Prefix {
         Ok(if is_same { PathState::Ok } else { PathState::Changed })
     }
 
-    pub fn status(&mut self, path: &SafePath) -> io::Result<FileStat> {
+    pub fn stat(&mut self, path: &SafePath) -> io::Result<FileStat> {
         self.open_parent(path)?.stat(path.file_name())
     }
 
@@ -249,10 +249,10 @@ impl Prefix {
     /// as the package's files, and was installed after all of them.
     ///
     /// Fails if the receipt belongs to another prefix and is only symlinked into this one.
-    pub fn receipt_status(&mut self, package: &Receipt) -> Result<FileStat> {
+    pub fn receipt_stat(&mut self, package: &Receipt) -> Result<FileStat> {
         let path = package.name.receipt_path();
         if self.file_type(&path)? == Some(FileKind::File) {
-            return self.status(&path).path_context("inspect", self.full_path(&path));
+            return self.stat(&path).path_context("inspect", self.full_path(&path));
         }
         let message =
             format!("'{}' is reached through a symbolic link", self.full_path(&path).display());

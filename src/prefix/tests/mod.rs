@@ -104,7 +104,7 @@ impl PrefixFixture {
         };
         let options = InstallOptions {
             inputs,
-            choices: Default::default(),
+            selection_options: Default::default(),
             deps_from: &[],
             racket: None,
             stage_options,

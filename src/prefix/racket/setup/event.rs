@@ -18,7 +18,7 @@ pub(crate) enum SetupEvent<'a> {
     /// The package is not ready, for the given reason. This can occur several times per package.
     Failed(&'a PlainName, Error),
     /// A warning that does not make the command fail.
-    Note(String),
+    Warning(String),
 }
 
 /// A callback that receives each [`SetupEvent`].

@@ -178,7 +178,7 @@ impl SetupRun<'_> {
         let registered = registrar.client.inspect()?;
         registrar.update_root_info_files(&targets, &registered);
         if let Some(ignored_dir) = IgnoredAddonDir::detect(&registered, location) {
-            on_event(SetupEvent::Note(
+            on_event(SetupEvent::Warning(
                 ignored_dir.warning(installed, self.options.hint_context(location)),
             ));
         }
@@ -206,7 +206,7 @@ impl SetupRun<'_> {
     fn warn_about_pkg_update(&self, targets: &[SetupTarget], racket: &Installation) {
         for target in targets {
             if let Some(warning) = pkg_update_warning(target.receipt, self.location, racket) {
-                (self.on_event)(SetupEvent::Note(warning));
+                (self.on_event)(SetupEvent::Warning(warning));
             }
         }
     }
@@ -232,7 +232,7 @@ impl SetupRun<'_> {
                 if unregistered.contains(&dependency) {
                     let warning =
                         format!("the raco pkg package {name} still depends on {dependency}");
-                    (self.on_event)(SetupEvent::Note(warning));
+                    (self.on_event)(SetupEvent::Warning(warning));
                 }
             }
         }
@@ -279,7 +279,7 @@ impl SetupRun<'_> {
             verifier.verify_read_only(target, &has_zo);
         }
         for warning in replaced_zo_warnings(&incompatible_zos, &after) {
-            on_event(SetupEvent::Note(warning));
+            on_event(SetupEvent::Warning(warning));
         }
         Ok(())
     }
@@ -330,7 +330,7 @@ impl SetupRun<'_> {
                     (self.on_event)(SetupEvent::Failed(&package.name, rejection));
                 }
                 Some(rejection) => {
-                    (self.on_event)(SetupEvent::Note(
+                    (self.on_event)(SetupEvent::Warning(
                         rejection.message().trim_end_matches(':').to_owned(),
                     ));
                 }
@@ -356,7 +356,7 @@ impl SetupRun<'_> {
         let is_for_all_users =
             self.location.destdir.is_some() || self.options.scope == Scope::Installation;
         if is_for_all_users && target.receipt.planet_id().is_some() {
-            (self.on_event)(SetupEvent::Note(format!(
+            (self.on_event)(SetupEvent::Warning(format!(
                 "{} was not set up: PLaneT packages are per user, so each user must run `plt \
                  setup`",
                 target.receipt.name
@@ -369,7 +369,7 @@ impl SetupRun<'_> {
     fn warn_about_skipped_steps(&self, target: &SetupTarget, racket: &Installation) {
         let name = &target.receipt.name;
         if self.location.destdir.is_some() && target.declares_trigger(TriggerKind::InstallHook) {
-            (self.on_event)(SetupEvent::Note(format!(
+            (self.on_event)(SetupEvent::Warning(format!(
                 "the install hook of {name} does not run with --destdir; run `plt setup \
                  --all-users` on the target system to run the hook"
             )));
@@ -381,7 +381,7 @@ impl SetupRun<'_> {
         let can_render = racket.packages.iter().any(|package| package.name == "racket-index")
             || self.installed.get("racket-index").is_some();
         if !can_render {
-            (self.on_event)(SetupEvent::Note(format!(
+            (self.on_event)(SetupEvent::Warning(format!(
                 "this Racket does not have the package racket-index, so the manual of {name} is \
                  not rendered"
             )));
@@ -401,7 +401,7 @@ impl SetupRun<'_> {
             });
         }
         let Some(first) = summaries.first() else { return };
-        (self.on_event)(SetupEvent::Note(match summaries.len() {
+        (self.on_event)(SetupEvent::Warning(match summaries.len() {
             1 => format!("Racket reported an error in another package: {first}"),
             count => format!("Racket reported {count} errors in other packages, such as {first}"),
         }));

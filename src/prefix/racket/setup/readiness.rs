@@ -108,7 +108,7 @@ impl<'a> ReadinessVerifier<'a> {
         if let Some(files) =
             uncompiled.iter().map(String::as_str).collect::<PathTally>().format_first()
         {
-            (self.on_event)(SetupEvent::Note(format!(
+            (self.on_event)(SetupEvent::Warning(format!(
                 "{}: you cannot write to the package's directory, so setup did not compile \
                  {files}. Uncompiled files load slowly. The owner of the prefix can compile them \
                  with `{}`",
@@ -135,7 +135,7 @@ impl<'a> ReadinessVerifier<'a> {
     ) {
         let warning = self.checker.missing_packages_warning(target.receipt, build_deps_warning);
         if let Some(warning) = warning {
-            (self.on_event)(SetupEvent::Note(warning));
+            (self.on_event)(SetupEvent::Warning(warning));
         }
     }
 
@@ -144,7 +144,7 @@ impl<'a> ReadinessVerifier<'a> {
     fn report_result(&self, target: &SetupTarget, unmet_deps: Vec<Finding>, failures: Vec<Error>) {
         let name = &target.receipt.name;
         for Finding { message, hint, .. } in unmet_deps {
-            (self.on_event)(SetupEvent::Note(format!("{name}: {message}. To fix this: {hint}")));
+            (self.on_event)(SetupEvent::Warning(format!("{name}: {message}. To fix this: {hint}")));
         }
         if failures.is_empty() {
             self.warn_about_launcher_mismatch(target);
@@ -169,7 +169,7 @@ impl<'a> ReadinessVerifier<'a> {
         let is_default =
             Racket::find().is_some_and(|default| is_same_file(&default.path, &racket.path));
         if !is_pinned && !is_default && location.destdir.is_none() {
-            (self.on_event)(SetupEvent::Note(format!(
+            (self.on_event)(SetupEvent::Warning(format!(
                 "{}: '{launcher}' does not run the Racket that the package was compiled for. To \
                  fix this, reinstall the package with --racket {}",
                 target.receipt.name,

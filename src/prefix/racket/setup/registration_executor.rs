@@ -77,7 +77,7 @@ impl RegistrationExecutor<'_> {
             self.remove_link(&LinkEntry::for_root(dir, Marker::Package))?;
             self.add_link(&LinkEntry::for_root(dir, Marker::Link))?;
             let reason = error.split_whitespace().collect::<Vec<_>>().join(" ");
-            (self.on_event)(SetupEvent::Note(link_fallback_warning(dir, &reason)));
+            (self.on_event)(SetupEvent::Warning(link_fallback_warning(dir, &reason)));
             return Ok(());
         }
         let (first, second) = packages.split_at(packages.len() / 2);
@@ -92,17 +92,17 @@ impl RegistrationExecutor<'_> {
                 RegistrationNotice::Linked(dir) => (self.on_event)(SetupEvent::Linked(dir)),
                 RegistrationNotice::Unlinked(dir) => (self.on_event)(SetupEvent::Unlinked(dir)),
                 RegistrationNotice::Renamed { old, new } => {
-                    (self.on_event)(SetupEvent::Note(format!(
+                    (self.on_event)(SetupEvent::Warning(format!(
                         "the package {old} is now registered as {new} in raco pkg, which allows \
                          only one name per package. Its modules load as before"
                     )))
                 }
                 RegistrationNotice::FellBackToLink(dir, blocker) => {
                     let reason = self.describe_blocker(*blocker, dir);
-                    (self.on_event)(SetupEvent::Note(link_fallback_warning(dir, &reason)));
+                    (self.on_event)(SetupEvent::Warning(link_fallback_warning(dir, &reason)));
                 }
                 RegistrationNotice::UnmarkedPackageKept(dir) => {
-                    (self.on_event)(SetupEvent::Note(format!(
+                    (self.on_event)(SetupEvent::Warning(format!(
                         "'{}' is still registered with raco pkg, because plt cannot distinguish \
                          it from a package that you registered. If an older version of plt \
                          registered it, run `{} pkg remove {}`",
@@ -117,7 +117,7 @@ impl RegistrationExecutor<'_> {
             }
         }
         if let Some(dirs) = for_all_users.format_first() {
-            (self.on_event)(SetupEvent::Note(format!(
+            (self.on_event)(SetupEvent::Warning(format!(
                 "the Racket installation still has {dirs} registered for all users. To remove \
                  that registration too, run `{}` as the owner of the installation",
                 self.hints.for_all_users().link_command(self.is_unlink_command)

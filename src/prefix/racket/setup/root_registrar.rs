@@ -245,7 +245,7 @@ impl RootRegistrar<'_> {
             }
             _ => "its top-level info file does not contain (define collection 'multi)".to_owned(),
         };
-        (self.on_event)(SetupEvent::Note(link_fallback_warning(&dir, &reason)));
+        (self.on_event)(SetupEvent::Warning(link_fallback_warning(&dir, &reason)));
         false
     }
 
@@ -324,7 +324,7 @@ impl RootRegistrar<'_> {
             fail_if_raised("update its collection links", raised, retry_command)?;
         }
 
-        let warn = |warning: Warning| on_event(SetupEvent::Note(warning.command_text()));
+        let warn = |warning: Warning| on_event(SetupEvent::Warning(warning.command_text()));
         let has_unreadable_receipts = !self.installed.unreadable.is_empty();
         ResourceLinker {
             prefix: self.prefix_dir,
@@ -362,7 +362,7 @@ impl RootRegistrar<'_> {
                 format!("remove '{}'", self.prefix.full_path(&cache_path).display()),
                 error,
             );
-            (self.on_event)(SetupEvent::Note(format!(
+            (self.on_event)(SetupEvent::Warning(format!(
                 "{error}; in a shell with `plt env`, tools will be listed twice"
             )));
         }
