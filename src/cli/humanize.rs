@@ -4,7 +4,7 @@ use crate::jobs::describe::EntryTotals;
 
 /// Formats the entry counts of an archive, as in "5 files, 1 directory".
 pub(super) fn entry_counts(totals: EntryTotals) -> String {
-    let dirs = match totals.folders {
+    let dirs = match totals.dirs {
         1 => "1 directory".to_owned(),
         number => format!("{number} directories"),
     };

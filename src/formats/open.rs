@@ -31,7 +31,8 @@ pub(crate) enum InputFormat {
     Plt,
     Tar,
     Zip,
-    Folder,
+    #[serde(rename = "folder")]
+    Dir,
 }
 
 impl Display for InputFormat {
@@ -40,7 +41,7 @@ impl Display for InputFormat {
             Self::Plt => ".plt",
             Self::Tar => "tar",
             Self::Zip => "zip",
-            Self::Folder => "folder",
+            Self::Dir => "folder",
         })
     }
 }
@@ -74,7 +75,7 @@ pub(crate) fn open(
     let archive = match &input.file {
         Some(file) => open_file(input, file, options, warn)?,
         None => ArchiveSource::new(
-            InputFormat::Folder,
+            InputFormat::Dir,
             None,
             SourceBackend::Other(Box::new(DirSource::new(input, options))),
             options,

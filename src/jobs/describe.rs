@@ -24,14 +24,15 @@ use crate::package::{Package, SelectionOptions};
 #[derive(Clone, Copy, Default, Serialize)]
 pub(crate) struct EntryTotals {
     pub files: u64,
-    pub folders: u64,
+    #[serde(rename = "folders")]
+    pub dirs: u64,
     pub size: u64,
 }
 
 impl EntryTotals {
     pub fn add(&mut self, entry: &Entry) {
         match entry.kind {
-            EntryKind::Dir(_) => self.folders += 1,
+            EntryKind::Dir(_) => self.dirs += 1,
             EntryKind::File(_) => self.files += 1,
             EntryKind::Unsupported(_) => {}
         }

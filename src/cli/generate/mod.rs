@@ -45,7 +45,7 @@ Examples:
 pub(super) struct GenerateArgs {
     /// Kind of output to generate
     #[arg(value_name = "KIND")]
-    what: GenerateKind,
+    kind: GenerateKind,
 
     /// Write the files to DIR under their standard names, creating DIR if needed
     #[arg(long, value_name = "DIR", value_hint = clap::ValueHint::DirPath)]
@@ -75,7 +75,7 @@ impl GenerateArgs {
     pub fn run(&self, ui: &Ui, mut root: Command) -> CommandResult {
         let single_file =
             |name: &str, bytes: Vec<u8>| vec![GeneratedFile { name: name.to_owned(), bytes }];
-        let files = match self.what {
+        let files = match self.kind {
             GenerateKind::Man => man_pages::render_pages(root)?
                 .into_iter()
                 .map(|page| GeneratedFile { name: page.file_name, bytes: page.text.into_bytes() })

@@ -38,7 +38,7 @@ pub(super) struct JsonInfo<'a> {
     version: Option<&'a str>,
     collections: BTreeSet<&'a str>,
     #[serde(flatten)]
-    needs: PackageDependencies,
+    dependencies: PackageDependencies,
     launchers: Vec<&'a str>,
     pub man_pages: Vec<&'a str>,
     foreign_libs: Vec<&'a str>,
@@ -66,7 +66,7 @@ impl<'a> JsonInfo<'a> {
             InputFormat::Plt => Some(Layer::Text),
             InputFormat::Tar => Some(Layer::Tar),
             InputFormat::Zip => Some(Layer::Zip),
-            InputFormat::Folder => None,
+            InputFormat::Dir => None,
         };
         let requires = config.into_iter().flat_map(|config| &config.requires);
         let main_package = selection.packages.first();
@@ -104,7 +104,9 @@ impl<'a> JsonInfo<'a> {
                 .flat_map(|package| &package.collections)
                 .map(String::as_str)
                 .collect(),
-            needs: main_package.map(|package| package.dependencies.clone()).unwrap_or_default(),
+            dependencies: main_package
+                .map(|package| package.dependencies.clone())
+                .unwrap_or_default(),
             launchers: declared()
                 .flat_map(|info| &info.launchers)
                 .map(|launcher| &*launcher.name)

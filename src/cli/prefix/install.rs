@@ -80,9 +80,9 @@ pub(in crate::cli) struct InstallArgs {
     #[command(flatten)]
     prefix: PrefixArgs,
     #[command(flatten)]
-    how: SharedSetupArgs,
+    setup_args: SharedSetupArgs,
     #[command(flatten)]
-    placing: PlacementArgs,
+    placement: PlacementArgs,
     #[command(flatten)]
     read: ReadArgs,
 }
@@ -125,14 +125,15 @@ impl InstallArgs {
     pub fn run(&self, ui: &Ui) -> CommandResult {
         self.check_usage()?;
         let location = self.prefix.locate(ui, PrefixPurpose::Write)?;
-        self.how.check_usage(self.setup, &location)?;
+        self.setup_args.check_usage(self.setup, &location)?;
         check_new_prefix(&location)?;
-        let racket_path = self.how.racket.explicit()?.map(|racket| racket.path);
+        let racket_path = self.setup_args.racket.explicit()?.map(|racket| racket.path);
         let fixed_time = source_date_epoch()?
             .map(|seconds| SystemTime::UNIX_EPOCH + Duration::from_secs(seconds.into()));
         self.jobs.apply();
         sys::use_public_umask();
-        let racket = if self.deps_from.is_empty() { None } else { self.how.racket.find()? };
+        let racket =
+            if self.deps_from.is_empty() { None } else { self.setup_args.racket.find()? };
         let racket = racket.as_ref().map(Installation::query).transpose()?;
 
         let _signal_guard = signals::defer();
@@ -195,9 +196,12 @@ impl InstallArgs {
         let mut has_failed = summary.has_failed;
         if !self.dry_run && !summary.needs_setup.is_empty() {
             if self.setup {
-                has_failed |=
-                    self.how.run_after_change(ui, &mut prefix, &summary.needs_setup, &installed)?
-                        != ExitStatus::Success;
+                has_failed |= self.setup_args.run_after_change(
+                    ui,
+                    &mut prefix,
+                    &summary.needs_setup,
+                    &installed,
+                )? != ExitStatus::Success;
                 summary.print_path_hint(ui, &prefix.location);
             } else {
                 summary.print_path_hint(ui, &prefix.location);
@@ -207,7 +211,9 @@ impl InstallArgs {
                 });
                 ui.print(format_args!(
                     "  {}",
-                    escape::line(&self.how.setup_command(&prefix.location, &summary.needs_setup))
+                    escape::line(
+                        &self.setup_args.setup_command(&prefix.location, &summary.needs_setup)
+                    )
                 ));
             }
         }
@@ -241,7 +247,7 @@ impl InstallArgs {
         location: &PrefixLocation,
         installed: &InstalledPackages,
     ) -> AppDirs {
-        let requested = self.placing.app_dir.clone().map(|app_dir| AppDirs { app_dir });
+        let requested = self.placement.app_dir.clone().map(|app_dir| AppDirs { app_dir });
         let chosen = choose_app_dirs(location, installed, requested.clone());
         if let Some(AppDirs { app_dir }) = requested.filter(|requested| *requested != chosen) {
             ui.print_warning(&format!(
@@ -270,7 +276,7 @@ impl InstallArgs {
             let message = format!("'{}' cannot be installed into itself", dir.display());
             return Err(Error::refused(message, "choose another --prefix"));
         }
-        let PlacementArgs { planet, layout, program_prefix, .. } = &self.placing;
+        let PlacementArgs { planet, layout, program_prefix, .. } = &self.placement;
         Ok(StageOptions {
             layout: layout.map(|name| match name {
                 LayoutName::Collects => InstallLayout::Collects,

@@ -46,7 +46,7 @@ pub(in crate::cli) struct SetupCommandArgs {
     #[arg(value_name = "NAME")]
     names: Vec<String>,
     #[command(flatten)]
-    how: SharedSetupArgs,
+    setup_args: SharedSetupArgs,
     #[command(flatten)]
     prefix: PrefixArgs,
 }
@@ -68,8 +68,8 @@ pub(super) struct SharedSetupArgs {
 impl SetupCommandArgs {
     pub fn run(&self, ui: &Ui) -> CommandResult {
         let location = self.prefix.locate(ui, PrefixPurpose::SetUp)?;
-        self.how.check_usage(true, &location)?;
-        let racket = self.how.racket.require()?;
+        self.setup_args.check_usage(true, &location)?;
+        let racket = self.setup_args.racket.require()?;
         let _signal_guard = signals::defer();
         let (mut prefix, installed) = open_prefix(ui, location, PrefixAccess::Exclusive)?;
         let mut packages = Vec::new();
@@ -85,7 +85,7 @@ impl SetupCommandArgs {
             &mut prefix,
             &installed,
             &SetupTask::Compile(packages),
-            self.how.options(&racket),
+            self.setup_args.options(&racket),
         )
     }
 }

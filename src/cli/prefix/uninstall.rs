@@ -42,14 +42,14 @@ pub(in crate::cli) struct UninstallArgs {
     #[command(flatten)]
     prefix: PrefixArgs,
     #[command(flatten)]
-    how: SharedSetupArgs,
+    setup_args: SharedSetupArgs,
 }
 
 impl UninstallArgs {
     pub fn run(&self, ui: &Ui) -> CommandResult {
         let location = self.prefix.locate(ui, PrefixPurpose::Write)?;
-        self.how.check_usage(self.setup, &location)?;
-        self.how.racket.explicit()?;
+        self.setup_args.check_usage(self.setup, &location)?;
+        self.setup_args.racket.explicit()?;
         let _signal_guard = signals::defer();
         let (mut prefix, installed) = open_prefix(
             ui,
@@ -97,13 +97,13 @@ impl UninstallArgs {
         if !self.dry_run && plan.packages.iter().any(Option::is_some) {
             if self.setup {
                 // Compile nothing, because dependents of a removed package would fail to compile.
-                has_failed |= self.how.run_after_change(ui, &mut prefix, &[], &installed)?
+                has_failed |= self.setup_args.run_after_change(ui, &mut prefix, &[], &installed)?
                     != ExitStatus::Success;
             } else if prefix.location.destdir.is_none() {
                 ui.print_wrapped(
                     "To unregister removed packages from Racket, if they were set up, run:",
                 );
-                let command = self.how.setup_command(&prefix.location, &[]);
+                let command = self.setup_args.setup_command(&prefix.location, &[]);
                 ui.print(format_args!("  {}", escape::line(&command)));
             }
         }

@@ -41,7 +41,7 @@ impl UnsearchedFiles {
     pub fn emit_warnings(&self, input_format: InputFormat, warn: WarningHandler) {
         if let Some(paths) = self.archives.format_list() {
             let advice = match input_format {
-                InputFormat::Folder => "to search them, add -r or pass them as arguments",
+                InputFormat::Dir => "to search them, add -r or pass them as arguments",
                 _ => "to search them, extract them first",
             };
             warn(Warning::note(format!("did not search nested archives: {paths}; {advice}")));

@@ -164,7 +164,7 @@ impl<'a> CrashRollback<'a> {
                 Some(_) => self.save_user_file(&ancestor)?,
                 None => {}
             }
-            JournalStep::MakeFolder(ancestor).apply(self.prefix)?;
+            JournalStep::CreateDir(ancestor).apply(self.prefix)?;
         }
         Ok(())
     }

@@ -38,8 +38,12 @@ pub(super) struct Journal {
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(super) enum JournalStep {
-    MakeFolder(SafePath),
-    Move { from: SafePath, to: SafePath },
+    #[serde(rename = "make_folder")]
+    CreateDir(SafePath),
+    Move {
+        from: SafePath,
+        to: SafePath,
+    },
     Sync,
 }
 
@@ -75,7 +79,7 @@ impl JournalStep {
     /// Returns the path that the step changes outside the transaction directory, if any.
     pub fn affected_path(&self) -> Option<&SafePath> {
         match self {
-            Self::MakeFolder(path) => Some(path),
+            Self::CreateDir(path) => Some(path),
             Self::Move { from, to } => Some(if is_in_transaction_dir(to) { from } else { to }),
             Self::Sync => None,
         }
@@ -83,7 +87,7 @@ impl JournalStep {
 
     pub fn apply(&self, prefix: &mut Prefix) -> Result<()> {
         match self {
-            Self::MakeFolder(path) => {
+            Self::CreateDir(path) => {
                 let result =
                     prefix.open_parent(path).and_then(|parent| parent.create_dir(path.file_name()));
                 result.path_context("create the directory", prefix.full_path(path))
@@ -103,7 +107,7 @@ impl JournalStep {
     /// that nothing else has modified those paths.
     pub fn roll_back(&self, prefix: &mut Prefix) -> Result<()> {
         match self {
-            Self::MakeFolder(path) => remove_dir_if_empty(prefix, path),
+            Self::CreateDir(path) => remove_dir_if_empty(prefix, path),
             Self::Move { from, to }
                 if prefix.file_type(from)?.is_none() && prefix.file_type(to)?.is_some() =>
             {

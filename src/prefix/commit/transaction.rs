@@ -249,7 +249,7 @@ impl<'a> Transaction<'a> {
             result.path_context("write to", self.prefix.path())?;
         }
         Ok(match action {
-            Action::CreateDir(path) => JournalStep::MakeFolder(path.clone()),
+            Action::CreateDir(path) => JournalStep::CreateDir(path.clone()),
             Action::MoveIntoPlace { staged, path, .. }
                 if transaction_dir.as_str() == TRANSACTION_DIR =>
             {

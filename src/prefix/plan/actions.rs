@@ -62,7 +62,7 @@ pub(crate) struct PackagePlan {
     pub(super) compiled_outside_prefix: Vec<PathBuf>,
     /// The notes to print after the plan is executed.
     pub notes: Vec<Warning>,
-    /// The `folders` list of the new receipt.
+    /// The `dirs` list of the new receipt.
     pub(super) dirs: Vec<SafePath>,
     /// The `backups` list of the new receipt.
     pub(super) backups: Vec<Backup>,

@@ -48,7 +48,7 @@ pub(super) fn repair_package(
 ) -> Result<()> {
     // An intact package is not unpacked, and its staged receipt is a copy of the installed one.
     if new.staged_dir.is_none() {
-        plan.dirs = new.receipt.folders.clone();
+        plan.dirs = new.receipt.dirs.clone();
         return Ok(());
     }
     let mut addition = AdditionPlanner::new(planner, plan, new);

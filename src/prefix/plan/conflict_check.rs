@@ -89,7 +89,7 @@ impl<'a, 's> ConflictPass<'a, 's> {
         for untouched in
             inputs.installed.receipts.iter().filter(|old| !request_indexes.contains_key(&old.name))
         {
-            final_owners.add(untouched, &untouched.folders);
+            final_owners.add(untouched, &untouched.dirs);
         }
         for staged in incoming.values() {
             final_owners.add(&staged.receipt, &staged.dirs);

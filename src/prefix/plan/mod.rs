@@ -140,7 +140,7 @@ fn try_build(
 fn plan_new_receipt(operation: &mut Operation, plan: &mut PackagePlan, index: usize) -> Result<()> {
     let path = operation.name().receipt_path();
     if let Some(new) = operation.staged_mut() {
-        new.receipt.folders = std::mem::take(&mut plan.dirs);
+        new.receipt.dirs = std::mem::take(&mut plan.dirs);
         new.receipt.backups = std::mem::take(&mut plan.backups);
     }
     let new = match &*operation {

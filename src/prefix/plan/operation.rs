@@ -143,7 +143,7 @@ fn compare_with_installed(
     };
     if old.files != new.receipt.files
         || old.links != new.receipt.links
-        || old.folders.iter().any(|dir| !new.dirs.contains(dir))
+        || old.dirs.iter().any(|dir| !new.dirs.contains(dir))
         || fixed_time.is_some_and(|time| time != installed_at)
     {
         return Ok(PackageComparison::Different);
@@ -151,7 +151,7 @@ fn compare_with_installed(
     let integrity =
         IntegrityReport::check(prefix, old, &receipt_stat, &new.dirs, Some(staged_dir))?;
     // A missing directory that the old receipt does not list is new in this version.
-    let recorded_dirs: HashSet<_> = old.folders.iter().collect();
+    let recorded_dirs: HashSet<_> = old.dirs.iter().collect();
     if integrity.missing_dirs.iter().any(|dir| !recorded_dirs.contains(dir)) {
         return Ok(PackageComparison::Different);
     }

@@ -81,7 +81,7 @@ impl<'a> Planner<'a> {
     ) -> Self {
         let empty = || PathSet::new(options.name_equivalence);
         let mut package_dirs = empty();
-        for dir in installed.receipts.iter().flat_map(|receipt| &receipt.folders) {
+        for dir in installed.receipts.iter().flat_map(|receipt| &receipt.dirs) {
             package_dirs.insert(dir);
         }
         Self {

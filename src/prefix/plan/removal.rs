@@ -57,7 +57,7 @@ pub(super) fn remove_package(
     for backup in &old.backups {
         removal.restore_backup(backup)?;
     }
-    plan.released_dirs.extend(old.folders.iter().cloned());
+    plan.released_dirs.extend(old.dirs.iter().cloned());
     planner.remove_receipt(plan, old.name.receipt_path());
     Ok(())
 }

@@ -64,7 +64,7 @@
   (report-dirs 'installation-man (list (find-man-dir)))
   (report-dirs 'installation-lib (list (find-lib-dir)))
   (report-dirs 'installation-share (list (find-share-dir)))
-  (report-dirs 'library-folder (get-lib-search-dirs))
+  (report-dirs 'library-dir (get-lib-search-dirs))
   (report-dirs 'root (current-library-collection-paths))
   (let ([files (filter path? (current-library-collection-links))])
     (for-each report-links files (build-list (length files) values)))

@@ -233,7 +233,7 @@ impl Installation {
             ("installation-man", [dir]) => self.installation_dirs.man = parse_path(dir)?,
             ("installation-lib", [dir]) => self.installation_dirs.lib = parse_path(dir)?,
             ("installation-share", [dir]) => self.installation_dirs.share = parse_path(dir)?,
-            ("library-folder", [dir]) => self.lib_search_dirs.push(parse_path(dir)?),
+            ("library-dir", [dir]) => self.lib_search_dirs.push(parse_path(dir)?),
             ("root", [dir]) => self.collection_roots.push(parse_path(dir)?),
             (
                 "link",

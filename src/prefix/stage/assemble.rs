@@ -54,7 +54,7 @@ impl StagedPackage {
     /// Wraps a package that is already installed and intact, and so has no staged files.
     pub fn from_intact_receipt(receipt: &Receipt, mtime: SystemTime, atomic_group: usize) -> Self {
         Self {
-            dirs: receipt.folders.iter().cloned().collect(),
+            dirs: receipt.dirs.iter().cloned().collect(),
             receipt: receipt.clone(),
             staged_dir: None,
             mtime,

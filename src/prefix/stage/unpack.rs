@@ -89,8 +89,8 @@ pub(crate) fn find_intact_receipts<'a>(
     }
     let mut prefix = Prefix::for_thread(location);
     for receipt in &matching {
-        let Ok(receipt_status) = prefix.receipt_stat(receipt) else { return Ok(None) };
-        if !IntegrityReport::check(&mut prefix, receipt, &receipt_status, &receipt.folders, None)?
+        let Ok(receipt_stat) = prefix.receipt_stat(receipt) else { return Ok(None) };
+        if !IntegrityReport::check(&mut prefix, receipt, &receipt_stat, &receipt.dirs, None)?
             .is_empty()
         {
             return Ok(None);

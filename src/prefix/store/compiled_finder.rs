@@ -88,7 +88,7 @@ impl<'a> CompiledFileFinder<'a> {
         let mut user_files = BTreeSet::new();
         let Some(root) = package.root() else { return Ok(user_files) };
         let mut search_dirs = Vec::new();
-        if package.dedicated_root().is_some() && package.folders.contains(&root) {
+        if package.dedicated_root().is_some() && package.dirs.contains(&root) {
             search_dirs.push(root);
         } else if self.installed.unreadable.is_empty()
             && !self.installed.has_racket_in(prefix.path(), &package.app_dirs.collects())

@@ -40,7 +40,8 @@ pub(crate) struct Receipt {
     pub files: Vec<FileRecord>,
     pub links: Vec<LinkRecord>,
     /// The directories that this package needs, except those that existed before any package did.
-    pub folders: Vec<SafePath>,
+    #[serde(rename = "folders")]
+    pub dirs: Vec<SafePath>,
     pub backups: Vec<Backup>,
     /// The extra module file suffixes that the package's info files declare.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -137,7 +138,7 @@ impl Receipt {
             app_dirs,
             files: Vec::new(),
             links: Vec::new(),
-            folders: Vec::new(),
+            dirs: Vec::new(),
             backups: Vec::new(),
             module_suffixes: Vec::new(),
             project: None,
@@ -289,7 +290,7 @@ impl Receipt {
         let is_invalid =
             |path: &&SafePath| !is_in_standard_dir(path) || STANDARD_DIRS.contains(&path.as_str());
         let backups = self.backups.iter().flat_map(|backup| [&backup.path, &backup.kept_as]);
-        let invalid_dir = self.folders.iter().find(|dir| !is_in_standard_dir(dir));
+        let invalid_dir = self.dirs.iter().find(|dir| !is_in_standard_dir(dir));
         match self.paths().chain(backups).find(is_invalid).or(invalid_dir) {
             Some(path) => Some(format!("'{path}' is not a path that a package can install")),
             None => (self.name != *name)
