@@ -257,7 +257,7 @@ impl<R: Read + Send> ChunkDecoder for RawInput<R> {
         let length = loop {
             match self.input.read(chunk) {
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => interrupt::check()?,
-                result => break result.map_err(|error| Error::os("read it", error))?,
+                result => break result.map_err(|error| Error::os("read the input", error))?,
             }
         };
         self.bytes_read = self.bytes_read.saturating_add(length);

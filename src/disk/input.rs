@@ -41,7 +41,7 @@ pub(crate) struct Input {
 
 impl Input {
     pub fn open(path: &Path, meter: Arc<dyn ProgressMeter>) -> Result<Self> {
-        let open_error = |error| Error::os("open it", error);
+        let open_error = |error| Error::os("open the input", error);
         let is_stdin = is_standard_stream(path);
         if !is_stdin && path.is_dir() {
             return Ok(Self { path: path.to_owned(), file: None, meter });

@@ -26,7 +26,7 @@ impl InputFile {
         let Some(length) = self.length() else { return Ok(hasher.into()) };
         let (mut buffer, mut offset) = (vec![0; length.min(128 << 10) as usize], 0);
         while let count @ 1.. = sys::read_at(self.file(), &mut buffer, offset)
-            .map_err(|error| Error::os("read it", error))?
+            .map_err(|error| Error::os("read the input", error))?
         {
             crate::base::interrupt::check()?;
             hasher.update(&buffer[..count]);

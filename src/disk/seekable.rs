@@ -88,7 +88,9 @@ impl SeekableInput {
     pub fn read_bytes_at(&mut self, offset: u64, count: u64) -> Result<Vec<u8>> {
         self.set_position(offset);
         let mut bytes = Vec::with_capacity(count.min(BUFFER_SIZE as u64) as usize);
-        self.take(count).read_to_end(&mut bytes).map_err(|error| Error::os("read it", error))?;
+        self.take(count)
+            .read_to_end(&mut bytes)
+            .map_err(|error| Error::os("read the input", error))?;
         Ok(bytes)
     }
 }

@@ -41,7 +41,7 @@ impl Display for InputFormat {
             Self::Plt => ".plt",
             Self::Tar => "tar",
             Self::Zip => "zip",
-            Self::Dir => "folder",
+            Self::Dir => "directory",
         })
     }
 }

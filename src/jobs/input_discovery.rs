@@ -114,7 +114,7 @@ fn search_dir(dir: &Path, discovered: &mut DiscoveredInputs) {
             }
             Err(error) => (
                 error.path().unwrap_or(dir).to_owned(),
-                error.into_io_error().map(|error| Error::os("read it", error)),
+                error.into_io_error().map(|error| Error::os("read the input", error)),
             ),
         };
         let relative_dir = path

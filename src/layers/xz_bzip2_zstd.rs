@@ -33,7 +33,7 @@ pub(crate) fn map_decoder_error(error: io::Error, layer: Layer, offset: u64) -> 
         Err(error) => error,
     };
     match error.kind() {
-        _ if error.raw_os_error().is_some() => Error::os("read it", error),
+        _ if error.raw_os_error().is_some() => Error::os("read the input", error),
         io::ErrorKind::UnexpectedEof => {
             Error::truncated(layer, offset, "unexpected end of data in the compressed stream")
         }

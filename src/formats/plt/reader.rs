@@ -64,7 +64,7 @@ pub struct Reader<'a> {
 impl Reader<'static> {
     /// Opens the archive at `path` and reads its header.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        let file = File::open(&path).map_err(|error| Error::os("open it", error));
+        let file = File::open(&path).map_err(|error| Error::os("open the input", error));
         file.and_then(Self::new).map_err(|error| error.with_path(path.as_ref()))
     }
 }

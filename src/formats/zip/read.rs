@@ -235,7 +235,9 @@ impl Container for ZipFile {
         const SPANNING_MARKER_LENGTH: u64 = 4;
         let missing_directory_error = missing_central_directory_error(&self.file);
         let map_zip_error = |error| match error {
-            ZipError::Io(error) if error.raw_os_error().is_some() => Error::os("read it", error),
+            ZipError::Io(error) if error.raw_os_error().is_some() => {
+                Error::os("read the input", error)
+            }
             ZipError::UnsupportedArchive(_) => {
                 decompress::unsupported_error("is split into multiple parts")
             }

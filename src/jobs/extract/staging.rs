@@ -67,7 +67,7 @@ impl StagingDir {
         };
         let mut builder = tempfile::Builder::new();
         let name = builder.prefix(".plt-").disable_cleanup(true).make_in(target, create_dir);
-        let name = name.path_context("write in", target)?.into_file();
+        let name = name.path_context("write to", target)?.into_file();
         let cleanup = StagingCleanupGuard { parent, dir_name: Some(name.clone()) };
         let open = || {
             let private_dir = cleanup.parent.open_subdir(name, false)?;
@@ -77,7 +77,7 @@ impl StagingDir {
             private_dir.create_dir(TREE_DIR_NAME)?;
             Ok((ConfinedDir::new(private_dir.open_subdir(TREE_DIR_NAME, false)?, &[]), private_dir))
         };
-        let (tree, private_dir) = io::Result::path_context(open(), "write in", target)?;
+        let (tree, private_dir) = io::Result::path_context(open(), "write to", target)?;
         Ok(Self {
             tree,
             private_dir,
