@@ -4,7 +4,7 @@ _plt() {
     for word in "${COMP_WORDS[@]:1:COMP_CWORD-1}"; do
         [[ $word == -* ]] || { command=$word; break; }
     done
-    # Bash makes three words of --flag=value.
+    # Bash splits --flag=value into three words.
     if [[ $current == = ]]; then
         current=
     elif [[ $previous == = ]]; then
@@ -183,7 +183,7 @@ _plt() {
     [[ $current == -* && $flags ]] && offer=$flags
     case $offer in
         -d | -f)
-            # With this, bash quotes each name, and ends a folder with a slash.
+            # This makes bash quote each name and append a slash to directories.
             compopt -o filenames 2>/dev/null
             current=${current#[\"\']}
             COMPREPLY=()
