@@ -12,7 +12,7 @@
       <match type="string" offset="0" value="\037\213\010\020">
         <match type="string" offset="10" value="Racket .plt archive"/>
       </match>
-      <!-- The inner text. -->
+      <!-- An uncompressed payload. -->
       <match type="string" offset="0" value="PLT\n">
         <match type="string" offset="4:256" value="(lambda (request failure)"/>
       </match>

@@ -1,5 +1,5 @@
 #!/bin/sh
-# Makes the archives in this folder again from the files in hello/ and repositories/.
+# Rebuilds the archives in this directory from the files in hello/ and repositories/.
 # Needs raco and zip.
 set -eu
 cd "$(dirname "$0")"
@@ -13,7 +13,7 @@ PLTCOLLECTS="$PWD/hello/collects:" raco pack --collect hello.plt hello >/dev/nul
     printf '\n-- \nThe course team\n'
 } | sed 's/$/\r/' >hello-mailed.txt
 
-# As GitHub's "Download ZIP" gives them.
+# Zips with the layout of GitHub's "Download ZIP".
 rm -rf downloads
 mkdir downloads
 cd repositories
