@@ -1,8 +1,8 @@
 //! Runs the shell examples in `README.md` and `docs/`, and checks their output.
 //!
 //! In a `console` block, a line that starts with `$ ` is a command. The other lines are the
-//! expected output, in which `...` matches any text. A block marked `console tools` needs other
-//! programs besides `plt`.
+//! complete output, which must match exactly, except for the version of Racket and the hashes in
+//! `git diff`. A block marked `console tools` needs other programs besides `plt`.
 //!
 //! Each block runs in one shell, in a directory that contains the files of `testdata/` and is also
 //! `$HOME`. The commands never run as root and no prefix is added to them, so the output is what an
@@ -36,8 +36,9 @@ fn check_example(block: &str) {
         "cp -R '{}'/. .; ln -s . testdata; mkdir .bin; cp '{PLT}' .bin; chmod 755 .",
         project_path("testdata").display()
     ));
-    let mut script =
-        "set +e; exec 2>&1; HOME=$PWD; PATH=~/.bin:$PATH; unset PLTADDONDIR\n".to_owned();
+    let mut script = "set +e; exec 2>&1; unset PLTADDONDIR; export HOME=$PWD PATH=~/.bin:$PATH \
+                      SHELL=/bin/bash\n"
+        .to_owned();
     for command in block.lines().filter_map(|line| line.strip_prefix("$ ")) {
         // Echo the command as it appears in the docs, preserving `$?` from the previous command.
         script += &format!(
@@ -53,12 +54,17 @@ fn check_example(block: &str) {
     let transcript = RunOutput::new(&script, shell.output().unwrap()).stdout;
     let transcript =
         transcript.replace(s.path("").to_str().unwrap().trim_end_matches('/'), "/home/you");
-    let pattern =
-        regex_lite::escape(block).replace("\\.\\.\\.\n", "(?:[^$].*\n)*?").replace(r"\.\.\.", ".*");
     assert!(
-        regex_lite::Regex::new(&format!("^{pattern}$")).unwrap().is_match(&transcript),
+        mask_variable_text(&transcript) == mask_variable_text(block),
         "documented:\n{block}\nactual:\n{transcript}"
     );
+}
+
+/// Masks the text that differs between machines or releases: the version of Racket, and git's
+/// hashes of compressed files.
+fn mask_variable_text(transcript: &str) -> String {
+    let variable_text = regex_lite::Regex::new(r"Racket \d[\d.]*|index \w+\.\.\w+").unwrap();
+    variable_text.replace_all(transcript, "<masked>").into_owned()
 }
 
 /// Skips the examples that use the default prefix. Their output depends on the machine's

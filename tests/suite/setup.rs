@@ -189,6 +189,31 @@ fn all_users_setup_is_visible_to_other_users() {
     run_with_config(as_another_user).exits(1);
 }
 
+/// Runs the sample `postinst` and `postrm` script of `docs/packaging.md` the way that dpkg would.
+#[test]
+#[ignore = "needs racket"]
+fn documented_maintainer_script_registers_and_unregisters_package() {
+    let page = std::fs::read_to_string(project_path("docs/packaging.md")).unwrap();
+    let script = page.split("```").find_map(|block| block.strip_prefix("sh\n#!")).unwrap();
+    let s = sandbox_with_plugin();
+    s.write("maintainer-script", format!("#!{script}").replace("--prefix /usr", "--prefix p"));
+    s.write("layer.rkt", ALL_USERS_CONFIG);
+    s.ok("mkdir all p; racket -l racket -l setup/dirs -f layer.rkt >all/config.rktd");
+    let run_with_config = |script: &str| s.run(&format!("export PLTCONFIGDIR=$PWD/all; {script}"));
+    let as_another_user = "PLTADDONDIR=$PWD/another raco hail";
+
+    run_with_config("plt install plug --destdir stage --prefix /usr --setup").exits(0);
+    s.ok("cp -R stage/usr/. p");
+    run_with_config("sh maintainer-script configure").exits(0).no_stderr();
+    assert_eq!(run_with_config(as_another_user).exits(0).stdout, "plug\n");
+
+    // dpkg removes only the files that were staged, and leaves those that setup generated.
+    s.ok("(cd stage/usr && find . -type f) | (cd p && xargs rm)");
+    run_with_config("sh maintainer-script remove").exits(0).no_stderr();
+    run_with_config(as_another_user).exits(1);
+    assert_eq!(run_with_config("raco pkg show -i | grep -c plug || true").exits(0).stdout, "0\n");
+}
+
 #[test]
 #[ignore = "needs racket"]
 fn setup_finds_racket_outside_path_and_works_without_locale() {
