@@ -11,7 +11,7 @@ use crate::support::project_path;
 /// names of its children, from the lowest layer to the highest.
 const LAYERS: [(&[&str], &str); 2] = [
     (&[], "base sexpr layers disk flow formats package jobs api prefix cli"),
-    (&["prefix"], "store stage plan commit racket downloads unmet execute install uninstall"),
+    (&["prefix"], "store stage plan commit racket downloads unmet_deps execute install uninstall"),
 ];
 
 /// The path of a module from the crate root, such as `["base", "error"]`.
@@ -128,7 +128,7 @@ fn sibling_imports(modules: &ModuleSources) -> BTreeMap<ModulePath, BTreeSet<Mod
         let declared = &declarations[importer];
         let mut paths: Vec<ModulePath> = declared.iter().map(|(_, path)| path.clone()).collect();
         for matched in inline_path.find_iter(code) {
-            // Expand imported names: after `use super::store;`, the code may use `store::Name`.
+            // Expand imported names: after `use super::store;`, the code may use `store::PlainName`.
             let path = module_path(matched.as_str());
             paths.push(match declared.iter().find(|(local_name, _)| *local_name == path[0]) {
                 Some((_, start)) => [start, &path[1..]].concat(),
