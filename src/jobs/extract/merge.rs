@@ -65,9 +65,8 @@ impl MergePlan {
                 actions.push(MergeAction::Skip);
                 continue;
             }
-            let parent_action = path_tree
-                .parent(id)
-                .map_or(MergeAction::Descend, |parent_action| actions[parent_action.index()]);
+            let parent_action =
+                path_tree.parent(id).map_or(MergeAction::Descend, |parent| actions[parent.index()]);
             if parent_action != MergeAction::Descend {
                 actions.push(MergeAction::MovedWithParent);
                 continue;
