@@ -94,7 +94,7 @@ fn failing_package_is_reported_and_does_not_affect_others() {
     s.run("plt install broken odd plug --layout collects --prefix p --setup")
         .exits(1)
         .stderr_matches("broken: one of its files does not compile.*unheard-of: unbound")
-        .stderr_matches("Racket refuses an info file of odd");
+        .stderr_matches("Racket rejects an info file of odd");
     assert_eq!(s.installed(), "broken odd plug");
     assert_eq!(s.ok("raco setup --avoid-main --no-docs --tidy -l plug >&2; raco hail"), "plug\n");
     s.run("racket -l odd").exits(1);
@@ -128,7 +128,7 @@ fn setup_preserves_raco_package_with_same_name() {
     s.ok("raco pkg install --no-setup --copy theirs/same/");
     s.run("plt install ours/same --prefix p --setup")
         .exits(0)
-        .stderr_matches("only linked.*of that name");
+        .stderr_matches("only linked.*already has that name");
     assert_eq!(s.ok("racket -l ours -l theirs"), "ours/same\ntheirs/same\n");
     assert_eq!(
         s.ok("plt uninstall same --prefix p --setup >&2; racket -l theirs"),
@@ -251,7 +251,10 @@ fn ctrl_c_also_stops_racket() {
     }
     kill_process(Pid::from_child(&plt), Signal::INT).unwrap();
     let run = RunOutput::new("plt install", plt.wait_with_output().unwrap());
-    assert_eq!(run.stderr_matches("interrupted.*files stay.*`plt setup slow --prefix").code, None);
+    assert_eq!(
+        run.stderr_matches("interrupted.*files were kept.*`plt setup slow --prefix").code,
+        None
+    );
     s.run("kill -0 $(cat pid)").exits(1);
 }
 
@@ -324,6 +327,6 @@ fn unprivileged_install_defaults_to_user_prefix() {
     );
     let run = run
         .exits(0)
-        .stderr_matches("using /\\S*/mine/.local, as you cannot write.*not on your PATH");
+        .stderr_matches("using /\\S*/mine/.local, because you cannot write.*not on your PATH");
     assert_eq!(run.stdout, "Good day, me!\n");
 }

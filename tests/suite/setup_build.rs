@@ -64,8 +64,8 @@ fn hook_that_terminates_racket_fails_only_its_own_package() {
     for (kind, body, message) in [
         ("pre", "(exit 0)", r"its install hook failed.*\(exit 0\)"),
         ("post", "(exit 3)", r"its install hook failed.*\(exit 3\)"),
-        ("pre", "(raise 'oops)", "an install hook .*stopped.*'oops"),
-        ("pre", crash, "an install hook .*stopped.*ended unexpectedly"),
+        ("pre", "(raise 'oops)", "an install hook .*aborted.*'oops"),
+        ("pre", crash, "an install hook .*aborted.*exited unexpectedly"),
     ] {
         let s = Sandbox::new();
         write_package_with_hook(&s, "bad", kind, body, &[]);
@@ -90,7 +90,8 @@ fn macro_that_exits_compiler_is_reported_without_hanging() {
     s.write_package("good", &[]);
     s.write("bad/quits.rkt", compile_time_module("(exit 0)"));
     let run = s.run("timeout 200 plt install bad good --prefix p --setup").exits(1);
-    let run = run.stderr_matches(r"bad: Racket's compiler stopped.*\(exit 0\).*bad/quits.rkt");
+    let run =
+        run.stderr_matches(r"bad: raco setup aborted while compiling.*\(exit 0\).*bad/quits.rkt");
     assert!(run.stdout.contains("Set up good"), "{run:?}");
 }
 
@@ -131,7 +132,7 @@ fn hook_failure_includes_hook_output() {
     );
     s.run("plt install a --prefix p --setup")
         .exits(1)
-        .stderr_matches("see above.*printed:.*cc: not found");
+        .stderr_matches("see above.*output of the install hook:.*cc: not found");
 }
 
 #[test]
@@ -143,7 +144,7 @@ fn invalid_info_value_fails_only_its_own_package() {
     s.write_package("omits", &[r#"compile-omit-paths "tests""#]);
     s.write_package("suffix", &["module-suffixes 5"]);
     let run = s.run("plt install good named omits suffix --prefix p --setup").exits(1);
-    let run = run.stderr_matches("refuses an info file of named.*file of omits.*file of suffix");
+    let run = run.stderr_matches("rejects an info file of named.*file of omits.*file of suffix");
     assert!(run.stdout.contains("Set up good"), "{run:?}");
 }
 
@@ -200,7 +201,7 @@ fn destdir_build_uses_module_suffixes_and_skips_hooks() {
     s.write("app/main.mine", LANG_LINE);
     s.run("plt install lang app --prefix /usr --destdir stage --setup --all-users")
         .exits(0)
-        .stderr_matches("hook of lang is not run");
+        .stderr_matches("hook of lang does not run");
     assert!(s.exists("stage/usr/share/racket/pkgs/app/app/compiled/main_mine.zo"));
     assert_eq!(s.ok("find ~ -type f"), "");
 }

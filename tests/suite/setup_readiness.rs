@@ -45,7 +45,7 @@ fn shadowed_package_fails_setup_and_hint_fixes_it() {
         s.write_package("user", &[r#"deps '("lib")"#]);
         s.ok(install_old_copy);
         let run = assert_not_ready(&s, "plt install new/lib --prefix p --setup");
-        let run = run.stderr_matches(&format!("'lib' is hidden by .*`{expected_hint}"));
+        let run = run.stderr_matches(&format!("'lib' is shadowed by .*`{expected_hint}"));
         assert_eq!(s.ok("racket -l lib"), "old/lib\n");
         assert!(s.ok(run.hinted_commands().last().unwrap()).contains("Ready for Racket"));
         assert_eq!(s.ok("racket -l lib"), "new/lib\n");
@@ -59,7 +59,7 @@ fn package_shadowed_by_pltcollects_fails_setup() {
     s.write_package("old/lib", &[]);
     s.write_package("lib", &[]);
     assert_not_ready(&s, "PLTCOLLECTS=$PWD/old: plt install lib --prefix p --setup")
-        .stderr_matches("hidden by.*from the variable PLTCOLLECTS");
+        .stderr_matches("shadowed by.*from the PLTCOLLECTS environment variable");
 }
 
 #[test]
@@ -74,7 +74,7 @@ fn missing_dependency_is_reported_once_by_package_name() {
     }
     s.write("app/main.rkt", format!("{LANG_LINE} (require middle)"));
     let run = assert_not_ready(&s, "plt install middle --prefix p --setup").stderr_matches(
-        "needs the package helper-lib, .*3 of its files.*middle again with --deps-from",
+        "depends on the package helper-lib, .*3 of its files.*middle again with --deps-from",
     );
     assert_eq!(run.stderr.matches("plt: ").count(), 1, "{}", run.stderr);
     assert_not_ready(&s, "plt install app --prefix p --setup")
@@ -90,7 +90,7 @@ fn missing_or_outdated_dependency_is_a_warning_if_build_succeeds() {
     s.write_package("app", &[r#"deps '("unused" ("lib" #:version "2.0"))"#]);
     s.run("plt install lib app --prefix p --setup")
         .exits(0)
-        .stderr_matches("unused, .*is not installed.*lib 2.0 or later");
+        .stderr_matches(r"unused \(listed in deps\) is not installed.*lib 2.0 or later");
 }
 
 #[test]
@@ -104,10 +104,12 @@ fn install_without_setup_warns_about_unknown_dependencies() {
     s.ok("plt convert --package app app.zip");
     s.run("plt install app.zip --prefix p")
         .exits(0)
-        .stderr_matches("app needs far, lib, which.*--deps-from");
+        .stderr_matches("app depends on far, lib, which.*--deps-from");
     // The warning must also appear when `app` is already installed and its archive is not unpacked
     // again.
-    s.run("plt install app.zip lib --prefix p").exits(0).stderr_matches("app needs far, which");
+    s.run("plt install app.zip lib --prefix p")
+        .exits(0)
+        .stderr_matches("app depends on far, which");
 }
 
 #[test]
@@ -219,7 +221,7 @@ fn setup_warns_if_launcher_uses_different_racket() {
     s.write("second/racket", "#!/bin/sh\nexec racket \"$@\"");
     s.run("chmod +x second/racket; plt install a --prefix p; plt setup --prefix p --racket second")
         .exits(0)
-        .stderr_matches("'bin/a' does not start.*--racket");
+        .stderr_matches("'bin/a' does not run.*--racket");
     s.run("plt install a --prefix p --racket second --setup").exits(0).no_stderr();
 }
 
@@ -282,7 +284,7 @@ fn setup_suggests_other_prefix_if_racket_cannot_read_hidden_directories() {
         void))"#;
     s.write("snap", format!("#!/bin/sh\nexec racket -l racket/base -e '{guard}' \"$@\""));
     assert_not_ready(&s, "chmod +x snap; plt install lib --prefix .hidden --setup --racket ./snap")
-        .stderr_matches("no permission to read.*snap.*--prefix");
+        .stderr_matches("does not have permission to read.*snap.*--prefix");
 }
 
 #[test]
@@ -292,7 +294,7 @@ fn setup_under_sudo_warns_that_only_root_sees_package() {
     s.write_package("a", &[]);
     s.run("SUDO_USER=student plt install a --prefix p --setup")
         .exits(0)
-        .stderr_matches("only root will see.*`sudo plt setup a --prefix /\\S+ --all-users`");
+        .stderr_matches("only root can use.*`sudo plt setup a --prefix /\\S+ --all-users`");
 }
 
 #[test]
@@ -310,7 +312,7 @@ fn setup_hint_reflects_flags_and_destdir() {
     let s = Sandbox::new();
     s.write_package("a", &[]);
     let staged = s.ok("plt install a --prefix /usr --destdir stage");
-    assert!(staged.contains("compile it in the stage"), "{staged}");
+    assert!(staged.contains("compile the staged packages"), "{staged}");
     s.run(&format!("PATH=/absent {PLT} install a --prefix p --setup --docs --all-users"))
         .exits(1)
         .stderr_matches(r"`plt setup a --prefix /\S+/p --all-users --docs`");

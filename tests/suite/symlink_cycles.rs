@@ -61,5 +61,5 @@ fn symlink_resolution_work_is_limited() {
         add_link(number.to_string(), format!("{deep}/0"));
     }
     let s = Sandbox::with_file("a.tar", tar.into_inner().unwrap());
-    s.fails_cleanly("plt list a.tar", "resolving its links.*limit[^$]*--max-entries");
+    s.fails_cleanly("plt list a.tar", "resolving links.*limit[^$]*--max-entries");
 }

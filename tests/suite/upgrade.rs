@@ -136,13 +136,13 @@ fn tampered_receipt_cannot_affect_files_outside_prefix() {
     let (receipt, owned_path) = (s.read_text(RECEIPT), "share/racket/collects/demo/main.rkt");
     let absolute = s.path("outside/main.rkt");
     for (old, new, message) in [
-        (owned_path, "../outside/main.rkt", "damaged"),
-        (owned_path, "share/../../outside/main.rkt", "damaged"),
-        (owned_path, absolute.to_str().unwrap(), "damaged"),
-        (owned_path, "etc/passwd", "damaged"),
-        ("\"backups\": []", r#""backups": [{"path": "../x", "kept_as": "bin/old"}]"#, "damaged"),
-        ("\"racket\"", "\"..\"", "damaged"),
-        ("}", "", "damaged"),
+        (owned_path, "../outside/main.rkt", "corrupt"),
+        (owned_path, "share/../../outside/main.rkt", "corrupt"),
+        (owned_path, absolute.to_str().unwrap(), "corrupt"),
+        (owned_path, "etc/passwd", "corrupt"),
+        ("\"backups\": []", r#""backups": [{"path": "../x", "kept_as": "bin/old"}]"#, "corrupt"),
+        ("\"racket\"", "\"..\"", "corrupt"),
+        ("}", "", "corrupt"),
         ("\"format\": 1", "\"format\": 2", "newer"),
     ] {
         s.write(RECEIPT, receipt.replace(old, new));
@@ -202,8 +202,12 @@ fn upgrade_is_atomic_when_killed_at_any_time() {
         std::thread::sleep(delay);
         child.kill().unwrap();
         child.wait().unwrap();
-        recovered +=
-            usize::from(s.run("plt installed --prefix p").exits(0).stderr.contains("cut off"));
+        recovered += usize::from(
+            s.run("plt installed --prefix p")
+                .exits(0)
+                .stderr
+                .contains("recovered from an interrupted run"),
+        );
         assert!(states.contains(&s.tree("p")), "after {delay:?}");
     }
     assert!(recovered > 0);

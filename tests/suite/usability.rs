@@ -13,7 +13,7 @@ fn output_that_looks_like_input_is_rejected_without_suggesting_force() {
         "pack *.rkt",
         "pack -f *.rkt",
     ] {
-        let run = s.fails_cleanly(&format!("plt {mistake}"), "looks like one more input");
+        let run = s.fails_cleanly(&format!("plt {mistake}"), "looks like an input");
         assert!(!run.stderr.contains("--force"), "{}", run.stderr);
         s.ok(&format!(
             "{}; plt verify $(ls archive.plt converted/*); rm -rf archive.plt converted",
@@ -62,7 +62,7 @@ fn pack_picks_format_by_extension_and_warns_about_portability() {
         assert_eq!(run.stderr.contains("execute bit of 'd/run'"), format == "plt");
         assert_eq!(s.json(&format!("plt info --json {name}"))[0]["form"], format);
     }
-    s.run("plt pack y.tar.xz d").exits(2).stderr_matches("does not write");
+    s.run("plt pack y.tar.xz d").exits(2).stderr_matches("format that plt cannot write");
 }
 
 #[test]
@@ -104,7 +104,7 @@ fn command_aliases_and_help_shortcuts_work() {
     s.ok("touch c.rkt; plt create c.plt c.rkt; plt upgrade h.plt c.plt --prefix p");
     s.ok("plt rm h --prefix p; plt remove c --prefix p");
     assert_eq!(s.ok("plt help --help"), s.ok("plt --help"));
-    assert!(s.ok("plt -h").contains("Unpacking and packing:\n  extract "));
+    assert!(s.ok("plt -h").contains("Archive commands:\n  extract "));
 }
 
 #[test]

@@ -23,7 +23,9 @@ fn prefix_commands_are_unavailable_and_suggest_alternative() {
     let s = wine_sandbox();
     let help = s.ok("./win --help");
     assert!(
-        help.contains("extract") && !help.contains("Installing") && !help.contains("plt install")
+        help.contains("extract")
+            && !help.contains("Package commands")
+            && !help.contains("plt install")
     );
     s.run("./win install hello.plt")
         .exits(2)
@@ -43,7 +45,7 @@ fn wildcards_and_backslashes_follow_cmd_conventions() {
     assert_eq!(s.ok("./win verify '*.PLT'"), "all.plt: ok\nhello.plt: ok\nsome.plt: ok\n");
     assert_eq!(s.ok(r"./win cat all.plt 'hw\c.txt'"), "hw/c.txt");
     assert_eq!(s.ok(r"./win list --include 'hw\a.*' all.plt"), "hw/a.rkt\n");
-    s.fails_cleanly(r"./win pack whole.plt 'Z:\course\hw'", "names a drive");
+    s.fails_cleanly(r"./win pack whole.plt 'Z:\course\hw'", "starts with a drive");
 }
 
 #[test]

@@ -31,7 +31,7 @@ fn guessed_name_encoding_warns_once_and_never_changes_directory_structure() {
     replace_bytes(&mut japanese, b"XXXX", b"\x97\x5c\x95\x5c");
     let s = Sandbox::with_file("in", japanese);
     s.fails_cleanly("plt extract -C o in", "backslash.*--encoding");
-    s.fails_cleanly("plt extract -C o --encoding euc-kr in", "not in the encoding EUC-KR");
+    s.fails_cleanly("plt extract -C o --encoding euc-kr in", "not valid EUC-KR");
     for command in [
         "extract -C o in",
         "verify in",
@@ -60,7 +60,7 @@ fn zip_with_leading_stub_is_detected() {
         let s = Sandbox::with_file("in", [stub, &zip].concat());
         assert_eq!(s.ok("plt list in; cat in | plt list -"), "a\ninner.plt\n".repeat(2));
         s.write("in", [stub, &zip[..zip.len() - 30]].concat());
-        s.fails_cleanly("plt list in", "cut short");
+        s.fails_cleanly("plt list in", "truncated");
     }
 }
 
@@ -89,7 +89,7 @@ fn central_directory_with_too_low_entry_count_is_rejected() {
     // Set both entry counts in the end of central directory record to 1.
     let end = zip.len() - 22;
     zip[end + 8..end + 12].copy_from_slice(&[1, 0, 1, 0]);
-    Sandbox::with_file("in", zip).fails_cleanly("plt extract -C o in", "index");
+    Sandbox::with_file("in", zip).fails_cleanly("plt extract -C o in", "central directory");
 }
 
 #[test]
@@ -114,7 +114,7 @@ fn encryption_and_unknown_methods_are_reported_as_unsupported() {
         assert!(
             !s.fails_cleanly("plt verify in", &format!("{name}, which is unsupported"))
                 .stderr
-                .contains("damaged")
+                .contains("corrupt")
         );
     }
 }
