@@ -73,7 +73,7 @@ fn explicitly_installed_package_satisfies_and_upgrades_as_dependency() {
         assert_eq!(version_of(&s, repository), "2.0");
         s.run(&format!("plt uninstall {short} {repository} --prefix p"))
             .exits(0)
-            .stderr_matches("needed by app");
+            .stderr_matches("required by app");
         assert_eq!(s.installed(), "app");
     }
 }
@@ -139,7 +139,7 @@ fn similar_name_is_upgrade_only_if_most_modules_match() {
     s.fails_cleanly("plt install d/* --prefix p", "conflict");
     s.write("d/racket-foo-master/grades.rkt", "");
     install(&s, "d/*")
-        .stderr_matches("racket-foo counts as a version of the installed package foo");
+        .stderr_matches("racket-foo is treated as a version of the installed package foo");
 }
 
 #[test]
@@ -149,7 +149,7 @@ fn name_flag_accepts_alias_and_two_inputs_for_one_package_are_rejected() {
     install(&s, "d/* --name foo");
     assert_eq!(s.installed(), "racket-foo");
     s.ok("cp -r d/* foo; rm -r p; mkdir p");
-    s.fails_cleanly("plt install d/* foo --prefix p", "would both be the package");
+    s.fails_cleanly("plt install d/* foo --prefix p", "have the same package name");
 }
 
 #[test]
@@ -229,6 +229,6 @@ fn setup_registers_long_name_while_a_package_depends_on_it() {
     assert_eq!(s.ok(LIST_RACO_PACKAGES), "(mine racket-foo)");
     s.run("raco pkg remove --no-setup mine; plt link --prefix p; racket -l foo")
         .exits(0)
-        .stderr_matches("racket-foo is now called foo");
+        .stderr_matches("racket-foo is now registered as foo");
     assert_eq!(s.ok(LIST_RACO_PACKAGES), "(foo)");
 }

@@ -125,7 +125,7 @@ fn digest_depends_only_on_paths_and_contents() {
 fn verify_counts_skipped_and_failed_files() {
     let s = sandbox_with_archives();
     s.write("d/letter.txt", "Dear all");
-    s.run("plt verify -r d").exits(0).stderr_matches("passed over 1 file");
+    s.run("plt verify -r d").exits(0).stderr_matches("skipped 1 file");
     s.write("cut.zip", &s.read("d/b.zip")[..40]);
     assert!(s.run_on_terminal("plt verify d/a.plt cut.zip").contains("1 of 2 archives"));
 }
@@ -222,6 +222,6 @@ fn commands_accept_checksum_files_as_arguments() {
     for inputs in ["d/* e/a*", "e/*", "d/* e/b.zip"] {
         s.run(&format!("plt convert -f --to zip {inputs}"))
             .exits(2)
-            .stderr_matches("several inputs");
+            .stderr_matches("multiple inputs");
     }
 }

@@ -46,20 +46,20 @@ fn build_deps_of_dependencies_are_resolved_transitively() {
 #[test]
 fn uninstallable_build_dep_is_skipped_with_warning() {
     let s = sandbox_with_app(r#"("checker" #:version "2.0")"#, USES_CHECKER);
-    install(&s, "app").stderr_matches("left out the build dependency checker.*too old");
+    install(&s, "app").stderr_matches("skipped the build dependency checker.*too old");
     s.write_package("d/checker", &[r#"version "2.0""#, r#"deps '("helper" "absent")"#]);
     s.write_package("d/helper", &[]);
-    install(&s, "app").stderr_matches("left out the build dependency checker.*absent");
+    install(&s, "app").stderr_matches("skipped the build dependency checker.*absent");
 
     s.write_package("d/checker", &[r#"version "2.0""#]);
     s.ok("ln -s /etc d/checker/outside");
-    install(&s, "app").stderr_matches("left out the build dependency checker.*outside");
+    install(&s, "app").stderr_matches("skipped the build dependency checker.*outside");
     assert_eq!(s.installed(), "app");
 
     s.ok("rm d/checker/outside");
     s.write_package("d/fork", &[r#"collection "checker""#]);
     s.write_info("app", &[r#"deps '("fork")"#, r#"build-deps '("checker")"#]);
-    install(&s, "app").stderr_matches("left out the build dependency checker.*checker/main.rkt");
+    install(&s, "app").stderr_matches("skipped the build dependency checker.*checker/main.rkt");
     assert_eq!(s.installed(), "app fork");
 }
 

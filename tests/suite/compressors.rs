@@ -54,7 +54,7 @@ fn truncation_and_corruption_are_detected() {
         let intact = s.read("whole");
         for offset in (6..intact.len()).step_by(13).chain(intact.len() - 5..intact.len()) {
             s.write("in", &intact[..offset]);
-            s.fails_cleanly("plt extract -C o in", "cut short");
+            s.fails_cleanly("plt extract -C o in", "is truncated");
             s.write(
                 "in",
                 [&intact[..offset], &[intact[offset] ^ 0x11], &intact[offset + 1..]].concat(),

@@ -159,7 +159,7 @@ fn failure_leaves_no_output_and_input_is_never_overwritten() {
     s.fails_cleanly("plt convert s.plt o.zip", "already exists.*--force");
     s.fails_cleanly("plt convert -f bad.plt o.zip", "checksum");
     for output in ["o.tar", "o.plt"] {
-        s.fails_cleanly(&format!("plt convert up.plt {output}"), "outside");
+        s.fails_cleanly(&format!("plt convert up.plt {output}"), "escapes");
     }
     for arguments in [
         "s.plt s.plt",
@@ -168,7 +168,7 @@ fn failure_leaves_no_output_and_input_is_never_overwritten() {
         "- s.plt <s.plt",
         "--to plt s.plt - >>s.plt",
     ] {
-        s.fails_cleanly(&format!("plt convert -f {arguments}"), "never overwritten");
+        s.fails_cleanly(&format!("plt convert -f {arguments}"), "cannot be overwritten");
     }
     s.ok("umask 027; plt convert -f s.plt o.zip");
     assert_eq!((&s.read("o.zip")[..2], s.mode("o.zip")), (&b"PK"[..], 0o640));
@@ -192,7 +192,7 @@ fn partial_output_of_failed_conversion_is_rejected() {
         let s = Sandbox::with_file("s.plt", input);
         for format in ["tar", "tgz", "zip", "plt", "plt-gz", "plt-raw"] {
             s.run(&format!("plt convert --to {format} s.plt - >partial")).exits(1);
-            s.fails_cleanly("plt convert partial o.tar", "cut short|empty|outside");
+            s.fails_cleanly("plt convert partial o.tar", "is truncated|empty|escapes");
         }
     }
 }

@@ -28,7 +28,7 @@ fn sandbox_with_old_and_new() -> Sandbox {
 fn prints_one_line_per_difference() {
     let s = sandbox_with_old_and_new();
     let expected = "config   changed\nchanged  a b\nchanged  bin\nadded    d/new\nremoved  \
-                    gone\nremoved  hollow/\nchanged  mark (only the replace mark)\n";
+                    gone\nremoved  hollow/\nchanged  mark (only the replace flag)\n";
     assert_eq!(s.run("plt diff old.plt - <new.plt").exits(1).stdout, expected);
     let lines = s.run("plt diff --json old.plt new.plt").exits(1).json();
     assert_eq!(lines[0], json!({"change": "changed", "type": "config", "path": null}));

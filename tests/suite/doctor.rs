@@ -44,14 +44,14 @@ fn without_racket_reports_which_checks_ran() {
     let run = s
         .run(&format!("PATH=/absent {PLT} doctor --prefix p"))
         .exits(1)
-        .stderr_matches("Checked: .*Not checked: ");
+        .stderr_matches("only .* were checked.*Not checked: ");
     assert!(
         run.stdout.contains("the file w/gone.rkt is not installed")
             && run.stdout.contains("1 finding"),
         "{}",
         run.stdout
     );
-    s.fails_cleanly("plt doctor --prefix p x", "nearest is 'w'");
+    s.fails_cleanly("plt doctor --prefix p x", "did you mean 'w'");
 }
 
 #[test]
@@ -115,7 +115,7 @@ fn never_runs_package_code_that_shadows_racket_modules() {
     ]);
     assert_eq!(findings(&s, EVAL_ENV), ["hides setup/dirs"]);
     s.ok(&format!("{EVAL_ENV}; plt link --prefix p"));
-    assert!(s.run("plt doctor --prefix p").stdout.contains("is hidden by") && !s.exists("ran"));
+    assert!(s.run("plt doctor --prefix p").stdout.contains("is shadowed by") && !s.exists("ran"));
 }
 
 #[test]

@@ -39,9 +39,7 @@ fn sandbox_with_repository() -> Sandbox {
 #[test]
 fn repository_installs_main_package_and_required_siblings() {
     let s = sandbox_with_repository();
-    s.run("plt install racket-kit-main.zip --prefix p")
-        .exits(0)
-        .stderr_matches("left out kit-test");
+    s.run("plt install racket-kit-main.zip --prefix p").exits(0).stderr_matches("skipped kit-test");
     assert_eq!(s.installed(), "kit kit-core kit-lib");
 }
 

@@ -115,17 +115,17 @@ fn corruption_and_unsafe_paths_are_rejected() {
     replace_bytes(&mut bad_zip, b"some", b"same");
     bad_tar[2560] ^= 1;
     for (bytes, message) in [
-        (tar.0[..2600].to_vec(), "cut short"),
-        (tar.0[..1000].to_vec(), "cut short.*entry 'a'"),
+        (tar.0[..2600].to_vec(), "is truncated"),
+        (tar.0[..1000].to_vec(), "is truncated.*entry 'a'"),
         (bad_tar, "checksum.*offset 2560"),
         (vec![0; 50_176], "all zeros"),
-        (gzip(&tar.finish())[..900].to_vec(), "cut short"),
+        (gzip(&tar.finish())[..900].to_vec(), "is truncated"),
         (bad_zip, "checksum.*entry 'b'"),
-        (intact_zip[..inner.len() + 60].to_vec(), "cut short"),
-        (Tar::default().file("a/../../b", "").finish(), "outside"),
+        (intact_zip[..inner.len() + 60].to_vec(), "is truncated"),
+        (Tar::default().file("a/../../b", "").finish(), "escapes"),
         (Tar::default().file("/b", "").finish(), "absolute"),
-        (zip(zip::System::Dos, &[("..\\b", b"")]), "outside"),
-        (Tar::default().file("a", "").file("a/b", "").finish(), "both a file and a folder"),
+        (zip(zip::System::Dos, &[("..\\b", b"")]), "escapes"),
+        (Tar::default().file("a", "").file("a/b", "").finish(), "both a file and a directory"),
     ] {
         Sandbox::with_file("in", bytes).fails_cleanly("plt convert in s.plt", message);
     }
@@ -264,14 +264,15 @@ fn missing_end_marker_is_tolerated_only_after_complete_member() {
         Sandbox::with_file("in", &tar)
             .run("plt cat in a")
             .exits(0)
-            .stderr_matches("no end mark")
+            .stderr_matches("no end-of-archive marker")
             .stdout,
         "1"
     );
     // Inside gzip there is no warning, because the gzip checksum shows that nothing is missing.
     Sandbox::with_file("in", gzip(&tar)).run("plt verify --strict in").exits(0).no_stderr();
     let dangling_long_name = Tar(tar).member(b'L', "././@LongLink", "", 0, b"name").0;
-    Sandbox::with_file("in", dangling_long_name).fails_cleanly("plt extract -C o in", "cut short");
+    Sandbox::with_file("in", dangling_long_name)
+        .fails_cleanly("plt extract -C o in", "is truncated");
 }
 
 #[test]

@@ -69,8 +69,8 @@ fn existing_file_requires_force_or_skip_existing() {
 fn force_rejects_conflict_between_file_and_directory() {
     let s = Sandbox::with_file("s.plt", sample().plt());
     s.write("s/top/a/precious", "");
-    s.fails_cleanly("plt extract -f s.plt", "'s/top/a' already exists as a folder");
-    s.fails_cleanly("plt extract -f -C s.plt s.plt", "is not a folder.*-C");
+    s.fails_cleanly("plt extract -f s.plt", "'s/top/a' already exists as a directory");
+    s.fails_cleanly("plt extract -f -C s.plt s.plt", "is not a directory.*-C");
 }
 
 #[test]
@@ -78,10 +78,10 @@ fn late_error_leaves_target_unchanged() {
     let s = Sandbox::with_file("o/top/a", "mine");
     for (archive, message) in [
         (sample().plt_with_bad_checksum(), "checksum"),
-        (sample().file("top/../../x", "").plt(), "outside"),
-        (sample().raw("file (up \"x\") 0 *").plt(), "outside"),
+        (sample().file("top/../../x", "").plt(), "escapes"),
+        (sample().raw("file (up \"x\") 0 *").plt(), "escapes"),
         (sample().raw("dir (\"a\" \"/tmp\")").plt(), "absolute"),
-        (sample().file("top/a/b", "").plt(), "both a file and a folder"),
+        (sample().file("top/a/b", "").plt(), "both a file and a directory"),
         (sample().file(&"n".repeat(300), "").plt(), "name too long"),
     ] {
         s.write("s.plt", archive);
@@ -119,15 +119,15 @@ fn salvage_keeps_complete_files_and_reports_unverified_ones() {
     let payload =
         Payload::new().file("first", "1").file("cut", random_bytes(1, 9000)).file("last", "3");
     let s = Sandbox::with_file("s.plt", &payload.plt()[..6000]);
-    s.run("plt extract --salvage s.plt")
-        .exits(1)
-        .stderr_matches("'first' could not be checked.*cut short.*kept 1 whole file.*lost: 'cut'");
+    s.run("plt extract --salvage s.plt").exits(1).stderr_matches(
+        "'first' could not be verified.*is truncated.*kept 1 complete file.*lost: 'cut'",
+    );
     assert_eq!(s.files("s"), ["first"]);
 
     s.write("none.plt", &Payload::new().file("cut", random_bytes(1, 9000)).plt()[..6000]);
-    s.fails_cleanly("plt extract --salvage none.plt", "no whole file");
+    s.fails_cleanly("plt extract --salvage none.plt", "no complete file");
     s.write("up.plt", Payload::new().file("a", "").file("../b", "").plt());
-    s.fails_cleanly("plt extract --salvage up.plt", "outside");
+    s.fails_cleanly("plt extract --salvage up.plt", "escapes");
 }
 
 #[test]
@@ -143,7 +143,7 @@ fn salvage_does_not_warn_about_files_that_passed_a_checksum() {
     let run = s
         .run("plt extract --salvage s.plt")
         .exits(1)
-        .stderr_matches("'unsure' could not be checked");
+        .stderr_matches("'unsure' could not be verified");
     assert!(!run.stderr.contains("'sure' could not"));
     assert_eq!([s.read_text("s/sure"), s.read_text("s/unsure")], ["1", "2"]);
 }

@@ -59,8 +59,8 @@ fn ignoring_case_collision_is_rejected_and_both_paths_are_reported() {
         let run = s.fails_cleanly(&format!("plt {command}"), "");
         assert!(run.stderr.contains("Notes") && run.stderr.contains("notes"), "{}", run.stderr);
     }
-    let run = s.fails_cleanly("plt uninstall A --prefix p", "nearest is 'a'");
-    assert!(!run.stderr.contains("damaged"));
+    let run = s.fails_cleanly("plt uninstall A --prefix p", "did you mean 'a'");
+    assert!(!run.stderr.contains("corrupt"));
 }
 
 #[test]

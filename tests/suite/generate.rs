@@ -87,7 +87,7 @@ fn magic_rules_match_only_plt_archives() {
     let s = sandbox_with_sample_files();
     s.ok("plt generate magic >magic; cp magic ~/.magic");
     let expected = "Racket .plt archive\nRacket .plt archive, gzip layer only\nRacket .plt \
-                    archive, inner text only\nRacket .plt archive (probable)\n";
+                    archive, payload only\nRacket .plt archive (probable)\n";
     assert_eq!(s.ok(&format!("file -b -m magic {}", PLT_ARCHIVES.join(" "))), expected);
     assert_only_archives_match(&s, "file -i -m magic $1");
     assert_only_archives_match(&s, "file -i $1 2>/dev/null");
@@ -111,8 +111,7 @@ fn mime_rules_match_only_plt_archives() {
 fn generate_help_examples_work_in_empty_home_directory() {
     let s = Sandbox::new();
     let help = s.ok("plt generate --help");
-    let examples = help.lines().filter_map(|line| line.trim().split_once("   "));
-    for (example, _) in examples.filter(|(example, _)| example.starts_with("plt generate ")) {
+    for example in help.lines().map(str::trim).filter(|line| line.starts_with("plt generate ")) {
         s.ok(&format!("HOME=$PWD; {example}"));
     }
     assert!(s.exists(".config/fish/completions/plt.fish") && s.exists(".zfunc/_plt"));

@@ -89,7 +89,7 @@ fn utf16_is_searched_as_text() {
 #[test]
 fn warns_when_only_raw_bytes_of_apparent_utf16_match() {
     let s = sandbox_with_file(";\0".repeat(8) + "\n#lang racket/base\n(displayln 'needle)\n");
-    s.run("plt grep needle a.zip").exits(1).stderr_matches("raw bytes have a match.*'f'");
+    s.run("plt grep needle a.zip").exits(1).stderr_matches("raw bytes contain a match.*'f'");
     s.run("plt grep absent a.zip").exits(1).no_stderr();
 }
 
@@ -97,7 +97,9 @@ fn warns_when_only_raw_bytes_of_apparent_utf16_match() {
 fn warns_when_match_may_span_chunks_of_long_line() {
     let line = ["x", &"-".repeat(9 << 20), "y"].concat();
     let s = Sandbox::with_file("a.tar", Tar::default().file("f", line).finish());
-    s.run("plt grep -c 'x-*y' a.tar").exits(1).stderr_matches("may have missed a match.*'f'");
+    s.run("plt grep -c 'x-*y' a.tar")
+        .exits(1)
+        .stderr_matches("a match .* may have been missed.*'f'");
 }
 
 #[test]
@@ -159,7 +161,7 @@ fn recursive_search_reports_skipped_symlinks_and_files() {
     s.ok("ln -s ../a.zip d/link.zip; cp a.zip d/._a.zip");
     let run = s.run("plt grep -r needle d").exits(1);
     run.stderr_matches("1 symbolic link.*'d/link.zip'")
-        .stderr_matches("passed over 1 file.*'d/._a.zip';");
+        .stderr_matches("skipped 1 file.*'d/._a.zip';");
     s.ok("mkdir d/.plt-x; cp a.zip d/.plt-x; plt grep -r needle d");
 }
 
