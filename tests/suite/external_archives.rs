@@ -264,7 +264,7 @@ fn missing_end_marker_is_tolerated_only_after_complete_member() {
         Sandbox::with_file("in", &tar)
             .run("plt cat in a")
             .exits(0)
-            .stderr_matches("no end-of-archive marker")
+            .stderr_matches("no end marker")
             .stdout,
         "1"
     );

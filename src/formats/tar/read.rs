@@ -325,9 +325,7 @@ impl Container for TarFile {
                     return Err(self.truncated_error("a header"));
                 }
                 NextBlock::EndOfFile if !self.is_compressed => {
-                    warn(Warning::note(
-                        "the tar has no end-of-archive marker, so it may be truncated",
-                    ));
+                    warn(Warning::note("the tar has no end marker, so it may be truncated"));
                     return Ok(());
                 }
                 NextBlock::EndOfFile | NextBlock::EndOfArchive => break,
