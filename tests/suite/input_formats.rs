@@ -6,7 +6,7 @@ use crate::support::*;
 
 const ARCHIVES: [&str; 4] = ["hello.plt", "hello.tar", "hello.tgz", "hello.zip"];
 
-/// Creates a sandbox with each of [`ARCHIVE_EXTENSIONS`] and the directory `hello`, all with the same files.
+/// Creates a sandbox with each of [`ARCHIVES`] and the directory `hello`, all with the same files.
 fn sandbox_with_every_format() -> Sandbox {
     let s = Sandbox::with_file("hello.plt", hello_plt());
     s.ok("plt extract hello.plt; for to in tar tgz zip; do plt convert hello.plt hello.$to; done");
@@ -54,7 +54,7 @@ fn info_reports_format_and_omits_absent_config() {
     );
     assert_eq!(infos[1]["layers"], json!(["gzip", "tar"]));
     assert!(
-        !["name:", "requires:", "packed:", "installer"]
+        !["title:", "requires:", "packed:", "installer"]
             .iter()
             .any(|row| s.ok("plt info plain.zip").contains(row))
     );
@@ -73,9 +73,9 @@ fn limits_and_path_checks_apply_to_every_format() {
     ] {
         s.write("bad", bytes);
         for command in ["extract -C o", "verify", "install --prefix p"] {
-            s.fails_cleanly(&format!("plt {command} bad"), "outside");
+            s.fails_cleanly(&format!("plt {command} bad"), "escapes");
         }
-        assert_eq!(s.run("plt list bad").exits(0).stderr_matches("outside").stdout, "ok\n../out\n");
+        assert_eq!(s.run("plt list bad").exits(0).stderr_matches("escapes").stdout, "ok\n../out\n");
     }
 }
 
@@ -120,8 +120,8 @@ fn truncated_tar_can_be_salvaged() {
     let tar = Tar::default().file("whole", "1").file("cut", random_bytes(1, 90_000)).finish();
     for bytes in [&tar[..60_000], &gzip(&tar)[..60_000]] {
         let s = Sandbox::with_file("in", bytes);
-        s.fails_cleanly("plt extract -C o in", "cut short.*entry 'cut'");
-        s.run("plt extract --salvage -C o in").exits(1).stderr_matches("kept 1 whole file");
+        s.fails_cleanly("plt extract -C o in", "truncated.*entry 'cut'");
+        s.run("plt extract --salvage -C o in").exits(1).stderr_matches("kept 1 complete file");
         assert_eq!(s.files("o"), ["whole"]);
     }
 }

@@ -124,7 +124,7 @@ fn every_plt_layout_installs_as_collections() {
         assert_eq!(s.files(COLLECTS).join(" "), files);
     }
     Sandbox::with_file("s.plt", Payload::relative().file("collects/a/m", "").file("a/m", "").plt())
-        .fails_cleanly("plt install s.plt --prefix p", "both belong at");
+        .fails_cleanly("plt install s.plt --prefix p", "two entries would be installed at");
 }
 
 #[test]
@@ -157,7 +157,7 @@ fn info_file_values_cannot_inject_commands_or_escape_prefix() {
     let run = s
         .run("plt install s.plt --prefix p")
         .exits(0)
-        .stderr_matches("Racket will refuse 'info.rkt'.*would have to be evaluated.*'../../evil'");
+        .stderr_matches("Racket will reject 'info.rkt'.*would have to be evaluated.*'../../evil'");
     assert_eq!(run.stderr.lines().count(), 10, "{}", run.stderr);
     assert_eq!(
         s.files("p"),
@@ -200,7 +200,7 @@ fn destdir_does_not_leak_into_installed_files() {
             .all(|node| !matches!(node, Node::Symlink(target) if target.is_absolute()))
     );
     s.run("grep -r staging staging-one").exits(1);
-    s.fails_cleanly("plt install demo.plt --prefix /../x --destdir staging-one", "outside");
+    s.fails_cleanly("plt install demo.plt --prefix /../x --destdir staging-one", "could escape");
 }
 
 #[test]
@@ -285,7 +285,7 @@ fn only_standard_directories_may_be_symlinks() {
     s.ok("mkdir trap; ln -s $PWD/trap p/share/racket");
     s.fails_cleanly(
         "plt install -f demo.plt --prefix p",
-        "share/racket' is in the way: it is a symbolic link",
+        "share/racket' already exists and is a symbolic link",
     );
 }
 
@@ -362,7 +362,7 @@ fn installed_lists_packages_and_detects_modified_files() {
         s.run("plt installed --check --json --prefix p").exits(1).json()[1]["state"],
         "missing"
     );
-    s.fails_cleanly("plt installed --prefix p helo", "nearest is 'hello'");
+    s.fails_cleanly("plt installed --prefix p helo", "did you mean 'hello'");
 }
 
 #[test]

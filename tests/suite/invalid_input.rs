@@ -48,31 +48,31 @@ fn error_identifies_other_file_types() {
             "RAR format, which is unsupported",
         ),
         (&base64(&gzip(b"a letter"), 72), "not a Racket .plt"),
-        (&hello_plt()[73..], "start is damaged or lost"),
+        (&hello_plt()[73..], "start is corrupt or missing"),
         (&random_bytes(1, 5000), "not a Racket .plt"),
     ] {
         assert_rejected(bytes, kind);
     }
     Sandbox::with_file("x.plt/1/0/x.plt", "")
-        .fails_cleanly("plt verify x.plt", "it is a folder.*plt verify -r x.plt");
+        .fails_cleanly("plt verify x.plt", "it is a directory.*plt verify -r x.plt");
     Sandbox::new().fails_cleanly("plt list /dev/zero", "all zeros");
 }
 
 #[test]
 fn error_describes_malformed_payload() {
     for (entry, message) in [
-        ("link (\"a\") 1 *b", "'link' is not a kind of entry"),
-        ("file (\"a\") -1 *", "not a size"),
-        ("file (\"a\") 1.5 *", "not a size"),
+        ("link (\"a\") 1 *b", "'link' is not a valid entry type"),
+        ("file (\"a\") -1 *", "not a valid file size"),
+        ("file (\"a\") 1.5 *", "not a valid file size"),
         ("file (\"a\") 99999999999999999999999 *", "size"),
         ("file (\"a\") 1 b", "\\* before"),
-        ("file (\"a\") 5 *abc", "cut short"),
+        ("file (\"a\") 5 *abc", "truncated"),
         ("file \"a\" 1 *b", "not a list of names"),
-        ("file (\"\\q\") 1 *b", "bad escape"),
-        ("file (same) 1 *b", "no name"),
+        ("file (\"\\q\") 1 *b", "invalid escape"),
+        ("file (same) 1 *b", "empty path"),
         ("file (\"a\\0\") 1 *b", "NUL"),
-        ("\0file (\"a\") 1 *b", "stray bytes"),
-        ("fi", "cut short"),
+        ("\0file (\"a\") 1 *b", "unexpected bytes"),
+        ("fi", "truncated"),
     ] {
         assert_rejected(Payload::new().raw(entry).plt(), message);
     }
@@ -85,8 +85,8 @@ fn payload_with_converted_line_endings_is_rejected() {
     for (body, line_end) in [("a\n", "\r\n"), ("a\nb\nc", "\r\n"), ("a\nb", "\r")] {
         let text =
             String::from_utf8(Payload::new().file("f", body).0).unwrap().replace('\n', line_end);
-        assert_rejected(&text, "line ends");
-        assert_rejected(gzip(text.as_bytes()), "line ends");
+        assert_rejected(&text, "line endings");
+        assert_rejected(gzip(text.as_bytes()), "line endings");
     }
 }
 
@@ -116,8 +116,8 @@ fn gzip_member_with_corrupt_header_is_not_treated_as_padding() {
     let mut second = gzip(&Payload(Vec::new()).file("b", random_bytes(1, 200)).0);
     second[0] ^= 0x40;
     let data = [gzip(&Payload::new().file("a", "1").0), second].concat();
-    assert_rejected(&data, "damaged");
-    assert_rejected(base64(&data, 72), "damaged");
+    assert_rejected(&data, "corrupt");
+    assert_rejected(base64(&data, 72), "corrupt");
 }
 
 #[test]
@@ -135,7 +135,7 @@ fn parse_error_caused_by_corruption_is_reported_as_checksum_error() {
         let offset =
             data.windows(original.len()).position(|window| window == original.as_bytes()).unwrap();
         data[offset..offset + original.len()].copy_from_slice(corrupted.as_bytes());
-        assert_rejected(base64(&data, 72), "damaged: its checksum");
+        assert_rejected(base64(&data, 72), "corrupt: checksum");
     }
 }
 

@@ -132,8 +132,8 @@ fn only_cli_warnings_mention_flags() {
     let s = Sandbox::new();
     s.write_package("kit/kit", &["deps '()"]);
     s.write_package("kit/extra", &["deps '()"]);
-    s.run("plt info kit").exits(0).stderr_matches("left out extra.*--subdir");
+    s.run("plt info kit").exits(0).stderr_matches("skipped extra.*--subdir");
     let mut archive = Archive::open(s.path("kit")).unwrap();
     archive.packages().unwrap();
-    assert_eq!(archive.take_warnings()[0].to_string(), "left out extra, which kit does not need");
+    assert_eq!(archive.take_warnings()[0].to_string(), "skipped extra, which kit does not need");
 }

@@ -38,8 +38,8 @@ fn declared_size_is_checked_and_never_allocated() {
     s.write("under.plt", Payload::new().raw("file (\"a\") 2000000000 *").plt());
     for command in ["extract", "verify", "install --prefix p", "diff -u ."] {
         s.run(&format!("ulimit -v 1048576; plt {command} over.plt"))
-            .stderr_matches("past the limit of 2147483648 bytes");
-        s.run(&format!("ulimit -v 1048576; plt {command} under.plt")).stderr_matches("cut short");
+            .stderr_matches("exceeds the limit of 2147483648 bytes");
+        s.run(&format!("ulimit -v 1048576; plt {command} under.plt")).stderr_matches("truncated");
     }
     assert_eq!(s.files(""), ["over.plt", "under.plt"]);
 }

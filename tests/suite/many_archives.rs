@@ -26,7 +26,7 @@ fn recursive_search_finds_archives_in_order_and_continues_after_failure() {
     assert_eq!(s.ok("plt list -rH m/u.plt"), "m/u.plt/1/u.plt:one\nm/u.plt/2/u.plt:two\n");
     assert_eq!(s.ok("plt list -r m/u.plt"), "one\ntwo\n");
     assert_eq!(s.run("plt info --json -r m").exits(1).json().len(), 3);
-    let hints = s.fails_cleanly("plt verify m/u.plt", "folder").hinted_commands();
+    let hints = s.fails_cleanly("plt verify m/u.plt", "is a directory").hinted_commands();
     assert_eq!(s.ok(&hints[0]).lines().count(), 2);
     s.fails_cleanly("mkdir -p ~/empty; plt verify -r ~/empty", "no archive");
 }
@@ -50,9 +50,9 @@ fn extract_and_convert_mirror_input_directory_tree() {
 fn colliding_outputs_are_rejected_even_with_force() {
     let s = sandbox_with_archive_tree();
     let inputs = "m/u.plt/1/u.plt m/u.plt/2/u.plt";
-    s.run(&format!("plt extract -f {inputs}"))
-        .exits(1)
-        .stderr_matches("2/u.plt: its output 'u' would collide with that of 'm/u.plt/1/u.plt'");
+    s.run(&format!("plt extract -f {inputs}")).exits(1).stderr_matches(
+        "2/u.plt: its output 'u' would collide with the output of 'm/u.plt/1/u.plt'",
+    );
     assert_eq!(s.files("u"), ["one"]);
     s.run(&format!("plt convert -f --to zip --output-dir c {inputs}"))
         .exits(1)
@@ -61,7 +61,7 @@ fn colliding_outputs_are_rejected_even_with_force() {
     s.ok(&format!("plt extract -C shared {inputs}"));
     assert_eq!(s.files("shared"), ["one", "two"]);
     s.ok("cp m/u.plt/1/u.plt c");
-    s.fails_cleanly("plt convert -f --to zip --output-dir c c/u.plt c/u.zip", "is an input");
+    s.fails_cleanly("plt convert -f --to zip --output-dir c c/u.plt c/u.zip", "is also an input");
     s.ok("mkdir -p n/u; cp c/u.plt n; cp c/u.plt n/u");
     s.run("plt extract -r n -C nested").exits(1).stderr_matches("collide");
 }

@@ -149,7 +149,7 @@ fn setup_fails_for_package_with_deleted_files() {
     for deleted in ["a", "a/a/main.rkt"] {
         let s = sandbox_with_package();
         s.ok(&format!("plt install a --prefix p; rm -r p/share/racket/pkgs/{deleted}"));
-        s.run("plt setup --prefix p").exits(1).stderr_matches("has been deleted.*install a again");
+        s.run("plt setup --prefix p").exits(1).stderr_matches("has been deleted.*reinstall a,");
         let findings = s.run("plt doctor --json --prefix p").exits(1).json();
         assert!(findings.iter().all(|finding| finding["kind"] != "bad-info"), "{findings:?}");
     }
@@ -162,7 +162,9 @@ fn uninstall_warns_about_dependent_raco_packages() {
     s.write_package("mine", &[r#"deps '("a")"#]);
     s.ok("plt install a --prefix p; plt link --prefix p");
     s.ok("raco pkg install --no-setup --copy ./mine");
-    s.run("plt uninstall a --prefix p --setup").exits(0).stderr_matches("mine, .* still needs a");
+    s.run("plt uninstall a --prefix p --setup")
+        .exits(0)
+        .stderr_matches("raco pkg package mine still depends on a");
 }
 
 #[test]
@@ -367,7 +369,7 @@ fn edits_to_generated_info_file_are_preserved() {
     s.ok(&edit);
     s.run("plt uninstall a --prefix p")
         .exits(0)
-        .stderr_matches("kept '\\S*info.rkt', which was changed");
+        .stderr_matches("kept '\\S*info.rkt', which was modified");
     assert_eq!(s.ok("grep -rl ';; mine' p | wc -l").trim(), "2");
 }
 

@@ -1,5 +1,5 @@
-//! Tests for `plt pack` and the library's `Writer`. See `racket_interop.rs` for tests that run `raco pack`
-//! and compare the results.
+//! Tests for `plt pack` and the library's `Writer`. See `racket_interop.rs` for tests that run
+//! `raco pack` and compare the results.
 
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
@@ -47,7 +47,8 @@ fn pack_reports_files_excluded_by_default() {
     }
     s.ok("ln -s nobody@host t/.#lock");
     s.run("plt pack --exclude t/log o.plt t").exits(0).stderr_matches(
-        "'t/#a#', 't/.#lock', 't/.gitignore', 't/a~', 't/compiled', 't/doc', 't/old.plt'; --all",
+        "'t/#a#', 't/.#lock', 't/.gitignore', 't/a~', 't/compiled', 't/doc', 't/old.plt'; use \
+         --all",
     );
     assert_eq!(s.ok("plt list o.plt"), "t/\nt/#\nt/kept\n");
     s.run(
@@ -66,7 +67,7 @@ fn pack_never_includes_its_own_output() {
     {
         assert_eq!(s.ok(&format!("{command}; plt list o.plt")), "a\n");
     }
-    s.fails_cleanly("plt pack -f a a", "never overwritten");
+    s.fails_cleanly("plt pack -f a a", "cannot be overwritten");
     s.fails_cleanly("plt pack o.plt a", "already exists");
 }
 
@@ -77,7 +78,7 @@ fn pack_rejects_invalid_inputs() {
           broken/l; mkfifo pipe/p");
     std::fs::write(s.path("bytes").join(OsStr::from_bytes(b"caf\xe9")), "").unwrap();
     for (arguments, message) in [
-        ("../x", "outside.*-C"),
+        ("../x", "escapes.*-C"),
         ("/etc", "absolute"),
         ("absent", "no such file"),
         ("loop", "link loop"),
@@ -85,7 +86,7 @@ fn pack_rejects_invalid_inputs() {
         ("broken", "broken"),
         ("pipe", "pipe"),
         ("pipe/p", "pipe"),
-        ("bytes", "not UTF-8"),
+        ("bytes", "not valid UTF-8"),
         ("--collect t/a", "collection"),
     ] {
         s.fails_cleanly(&format!("plt pack o.plt {arguments}"), message);

@@ -32,7 +32,7 @@ fn convert_of_checkout_skips_backups_compiled_files_and_own_output() {
     for _ in 0..2 {
         s.run("cd kit; plt convert -f --package . kit.zip")
             .exits(0)
-            .stderr_matches("left out.*4 more");
+            .stderr_matches("skipped.*4 more");
         assert_eq!(s.ok("plt list kit/kit.zip"), "info.rkt\nmain.rkt\n");
     }
 }
@@ -50,7 +50,7 @@ fn convert_of_repository_selects_package_that_contains_code() {
     s.write_package("kit/more", &["deps '()"]);
     let run = s.fails_cleanly("plt convert --package kit two.zip", "no code.*core.*more");
     let with_hint = format!("plt convert --package kit two.zip {}", run.hinted_commands()[0]);
-    s.run(&with_hint).exits(0).stderr_matches("needs more, which is not in the output");
+    s.run(&with_hint).exits(0).stderr_matches("depends on more, which is not in the output");
 
     // Here the main package contains only a test, and does not declare `lone-lib` as a dependency.
     s.write_info("lone/lone", &["deps '()"]);
@@ -64,7 +64,7 @@ fn convert_warns_if_output_name_would_rename_collection() {
     let s = Sandbox::with_file("cs101/main.rkt", "");
     s.run("plt convert --package cs101 handout.zip")
         .exits(0)
-        .stderr_matches("'handout'.*call it 'cs101.zip'");
+        .stderr_matches("'handout'.*rename the file to 'cs101.zip'");
     s.run("plt convert --package cs101 cs101.zip").exits(0).no_stderr();
     s.write_info("cs101", &[r#"collection "cs101""#]);
     s.run("plt convert --package cs101 other.zip").exits(0).no_stderr();
@@ -74,9 +74,9 @@ fn convert_warns_if_output_name_would_rename_collection() {
 fn pack_and_convert_warn_about_output_that_raco_rejects_or_misreads() {
     let s = Sandbox::new();
     for (definition, message) in [
-        (r#"deps '(("base" #:version "8.0.0"))"#, "refuse the package, because deps"),
-        ("build-deps '(base)", "refuse the package, because build-deps"),
-        (r#"version "1.0b2""#, "version '1.0b2' for 0.0"),
+        (r#"deps '(("base" #:version "8.0.0"))"#, "reject the package, because deps"),
+        ("build-deps '(base)", "reject the package, because build-deps"),
+        (r#"version "1.0b2""#, "version '1.0b2' as 0.0"),
         (r#"collection "my course""#, "usable collection"),
     ] {
         s.write_package("kit", &[definition]);
@@ -84,9 +84,9 @@ fn pack_and_convert_warn_about_output_that_raco_rejects_or_misreads() {
     }
     s.write_package("kit", &[r#"collection "cs101""#]);
     for (command, message) in [
-        ("convert --package kit kit-master.zip", "call it 'kit.zip'"),
-        ("convert --package kit kit.rkt-master.tgz", "refuse.*call it 'kit.tgz'"),
-        ("pack kit-1.0.zip kit", "refuse.*call it 'kit.zip'"),
+        ("convert --package kit kit-master.zip", "rename the file to 'kit.zip'"),
+        ("convert --package kit kit.rkt-master.tgz", "reject.*rename the file to 'kit.tgz'"),
+        ("pack kit-1.0.zip kit", "reject.*rename the file to 'kit.zip'"),
         ("pack scores.plt kit", "as the collection 'kit'.*cs101.*--package kit scores.zip"),
     ] {
         s.run(&format!("plt {command}")).exits(0).stderr_matches(message);

@@ -85,7 +85,7 @@ fn install_from_directory_skips_git_and_its_own_output() {
           --destdir stage; mv stage/usr ../p; rmdir stage");
     assert_eq!(installed_files(&s), "pkgs/w/w/main.rkt");
     s.ok("ln -s /etc/passwd w-master/link");
-    s.fails_cleanly("plt install w-master --prefix p", "leads outside.*--exclude link");
+    s.fails_cleanly("plt install w-master --prefix p", "points outside.*--exclude link");
     s.ok("plt install w-master --prefix p --exclude link");
     s.fails_cleanly("plt install w-master --prefix w-master", "into itself");
 }
@@ -106,7 +106,7 @@ fn repository_without_main_package_requires_subdir() {
             &format!("plt {command}"),
             "2 packages.*:\n +kit-doc\n +pkgs/kit-lib\n.*--subdir",
         );
-        s.fails_cleanly(&format!("plt {command} --subdir nope"), "no folder 'nope'");
+        s.fails_cleanly(&format!("plt {command} --subdir nope"), "no directory 'nope'");
         s.ok(&format!("plt {command} --subdir pkgs/kit-lib/"));
     }
     assert_eq!(installed_files(&s), "pkgs/kit-lib/info.rkt pkgs/kit-lib/tool/main.rkt");
@@ -142,13 +142,13 @@ fn invalid_collection_and_package_names_cause_warnings() {
     let run = s
         .run("plt install *.plt --prefix p")
         .exits(0)
-        .stderr_matches("no collection can have the name");
-    s.run(&format!("plt install *.plt --prefix q {}", run.hinted_commands()[0]))
+        .stderr_matches("is not a valid collection name");
+    s.run(&format!("plt install *.plt --prefix q {}", run.hinted_commands()[1]))
         .exits(0)
         .no_stderr();
     s.run("plt convert --package *.plt pyret-0.2.zip")
         .exits(0)
-        .stderr_matches("raco pkg. will refuse.*'pyret.zip'");
+        .stderr_matches("raco pkg. will reject.*'pyret.zip'");
 }
 
 #[test]
@@ -236,8 +236,11 @@ fn exponential_info_value_fails_install_and_warns_in_info() {
         "a.zip",
         unix_zip(&[("info.rkt", &format!("#lang info\n(define v0 1){lines}"))]),
     );
-    s.fails_cleanly("ulimit -v 1048576; plt install a.zip --prefix p", "info.rkt.*past the limit");
-    s.run("plt info a.zip").exits(0).stderr_matches("past the limit");
+    s.fails_cleanly(
+        "ulimit -v 1048576; plt install a.zip --prefix p",
+        "info.rkt.*exceeds the limit",
+    );
+    s.run("plt info a.zip").exits(0).stderr_matches("exceeds the limit");
 }
 
 #[test]
@@ -311,7 +314,7 @@ fn install_reports_version_change_and_removed_collections() {
             out.lines().find_map(|line| line.split_once("old version: ")?.1.strip_suffix('.'));
         assert_eq!((out.split(' ').next().unwrap(), reported_removed), (verb, removed));
     }
-    s.fails_cleanly("plt install w-1.9.plt w-1.10.plt --prefix q", "both be the package w.*--name");
+    s.fails_cleanly("plt install w-1.9.plt w-1.10.plt --prefix q", "same package name, w.*--name");
 }
 
 #[test]
@@ -335,9 +338,9 @@ fn hiding_core_module_or_removing_dependency_causes_warning() {
     s.write("by-require.zip", unix_zip(&[("main.rkt", "#lang racket/base\n(require net/mine)")]));
     s.run("plt install json.zip --prefix p")
         .exits(0)
-        .stderr_matches("hides Racket's own 'json/main.rkt'");
+        .stderr_matches("shadows Racket's own 'json/main.rkt'");
     s.run("plt install net.zip by-require.zip --prefix p").exits(0).no_stderr();
     s.run("plt install by-deps.zip --prefix p; plt uninstall net --prefix p")
         .exits(0)
-        .stderr_matches("still needed by by-deps, by-require\n");
+        .stderr_matches("still required by by-deps, by-require\n");
 }

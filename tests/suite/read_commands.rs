@@ -23,7 +23,8 @@ fn list_prints_plain_null_tree_long_and_json_formats() {
     assert_eq!(s.ok("plt list --tree s.plt"), "a.txt\nb/\n├── empty/\n└── x.rkt\n");
     let long = s.ok("plt list -l s.plt");
     assert!(
-        long.contains("replace          3  a.txt\n") && long.ends_with("5  2 files, 2 folders\n"),
+        long.contains("replace          3  a.txt\n")
+            && long.ends_with("5  2 files, 2 directories\n"),
         "{long}"
     );
     let expected =
@@ -51,7 +52,7 @@ fn list_and_cat_accept_paths_that_cannot_be_extracted() {
         .file("a/b", "4")
         .file("n\0l", "");
     let s = Sandbox::with_file("s.plt", payload.plt());
-    let run = s.run("plt list s.plt").exits(0).stderr_matches("'../up' leads outside");
+    let run = s.run("plt list s.plt").exits(0).stderr_matches("'../up' escapes");
     assert_eq!(run.stdout, "../up\n/etc\na\na/b\nn\\x00l\n");
     assert_eq!(s.ok("plt list -0 s.plt").matches('\0').count(), 5);
     assert_eq!(s.ok("plt list --tree s.plt"), "/\n└── etc\n../\n└── up\na\na/\n└── b\nn\\x00l\n");
@@ -107,8 +108,11 @@ fn cat_prints_exact_bytes_in_argument_order() {
 #[test]
 fn cat_prints_nothing_on_error() {
     let s = sample();
-    assert_eq!(s.fails_cleanly("plt cat s.plt a.txt x.rtk", "nearest is 'b/x.rkt'").stdout, "");
-    s.fails_cleanly("plt cat s.plt b", "'b' is a folder");
+    assert_eq!(
+        s.fails_cleanly("plt cat s.plt a.txt x.rtk", "closest match is 'b/x.rkt'").stdout,
+        ""
+    );
+    s.fails_cleanly("plt cat s.plt b", "'b' is a directory");
     s.write("bad.plt", Payload::new().file("a", "1").plt_with_bad_checksum());
     assert_eq!(s.fails_cleanly("plt cat bad.plt a", "checksum").stdout, "");
 }
@@ -255,7 +259,7 @@ fn every_command_has_a_description_and_examples() {
     let help = s.ok("plt -h");
     let commands = help
         .lines()
-        .skip_while(|line| *line != "Looking:")
+        .skip_while(|line| *line != "Inspection commands:")
         .take_while(|line| !line.contains("  help "))
         .filter(|line| line.starts_with(' '));
     let names: Vec<&str> = commands
@@ -286,7 +290,7 @@ fn terminal_gets_color_sizes_and_progress_but_no_binary_output() {
         on_terminal("plt convert --to zip s.plt -")
             .exits(1)
             .stdout
-            .contains("not written to a terminal")
+            .contains("refusing to write binary output to a terminal")
     );
     let slow_verify = "(head -c 99 s.plt; sleep 1; tail -c +100 s.plt) | plt verify -";
     assert!(on_terminal(slow_verify).stdout.contains(" read"));

@@ -87,7 +87,7 @@ fn only_package_or_package_family_is_selected() {
     let single_package = [("x/info.rkt", DEPS), ("x/a.rkt", ""), ("demo.rkt", "")];
     assert_eq!(installed_modules("other", &single_package), "x/x/a.rkt");
     let s = sandbox_with_download("other", &single_package);
-    let run = s.run("plt install *.zip --prefix q").exits(0).stderr_matches("left out the modules");
+    let run = s.run("plt install *.zip --prefix q").exits(0).stderr_matches("skipped the modules");
     s.ok(&format!("plt install *.zip --prefix p {}", run.hinted_commands()[0]));
     assert!(s.exists("p/share/racket/pkgs/other/other/demo.rkt"));
 
