@@ -18,9 +18,10 @@ pub(super) fn path_parser() -> impl TypedValueParser<Value = PathBuf> {
     PathBufValueParser::new().map(expand_tilde)
 }
 
-/// Replaces a leading `~` with the home directory, unless `path` names an existing file.
+/// Replaces a leading `~` component with the home directory. The shell does not do this in
+/// `--flag=~/x`.
 ///
-/// The shell does not expand the tilde in `--flag=~/x`.
+/// `~user` is not expanded. Neither is a path that names an existing regular file as it is written.
 pub(super) fn expand_tilde(path: PathBuf) -> PathBuf {
     match (path.strip_prefix("~"), std::env::home_dir()) {
         (Ok(relative), Some(home)) if !path.is_file() => home.join(relative),
@@ -99,7 +100,8 @@ pub(super) struct LevelArg {
 }
 
 /// Returns the value of `SOURCE_DATE_EPOCH`, the timestamp for reproducible builds, in seconds
-/// since the Unix epoch. Returns `None` if the variable is unset or empty.
+/// since the Unix epoch. Returns `None` if the variable is unset or empty, and fails if it is not a
+/// number that fits in a `u32`.
 pub(super) fn source_date_epoch() -> Result<Option<u32>> {
     let Some(value) = std::env::var_os("SOURCE_DATE_EPOCH").filter(|value| !value.is_empty())
     else {
@@ -135,7 +137,7 @@ impl SelectArgs {
     }
 
     /// Returns the options for reading `inputs`. With several inputs, each `--include` pattern has
-    /// to match in only one of them.
+    /// to match in at least one of them, which `batch::run_for_each` checks at the end.
     pub fn batch_read_options(&self, inputs: &[DiscoveredInput]) -> Result<ReadOptions> {
         let mut read_options = self.read_options()?;
         read_options.filter.includes_span_archives = inputs.len() > 1;

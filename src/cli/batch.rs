@@ -25,7 +25,8 @@ pub(super) struct JobsArg {
 }
 
 impl JobsArg {
-    /// Sets the process-wide thread limit, if `--jobs` was given.
+    /// Sets the process-wide thread budget to `--jobs`, at most 256, if that flag was given. This
+    /// has no effect once any code has read the budget, so call it before reading an archive.
     pub fn apply(&self) {
         /// More threads than this are no faster, and each thread keeps files open.
         const MAX_JOBS: usize = 256;
@@ -47,6 +48,9 @@ pub(super) struct BatchArgs {
 impl BatchArgs {
     /// Applies `--jobs` and returns the inputs that `paths` name, searching directories if `-r` was
     /// given. Warns about files that the search skips.
+    ///
+    /// This does not fail for a missing or unreadable input. That error is returned when the input
+    /// is opened.
     pub fn find_inputs(&self, ui: &Ui, paths: &[PathBuf]) -> Vec<DiscoveredInput> {
         self.jobs.apply();
         let DiscoveredInputs { inputs, skipped_files, skipped_symlinks } =
@@ -95,9 +99,10 @@ impl Drop for SharedOutputDirs {
     }
 }
 
-/// Runs `job` on each input and returns the combined exit status.
+/// Runs `job` on each input, and reports the errors. Returns `Failure` if a job failed or returned
+/// any status but `Success`, or if an `--include` pattern of `filter` matched in no input.
 ///
-/// If there are several inputs, prints a summary that starts with `verb`, such as "Verified".
+/// If there are several inputs, calls [`print_summary`] with `verb`, such as "Verified".
 pub(super) fn run_for_each(
     ui: &Ui,
     verb: &str,
@@ -125,15 +130,16 @@ pub(super) fn run_for_each(
 }
 
 enum JobOutcome<T> {
-    Succeeded(T),
+    /// The job returned `Ok`. Its value may still be an exit status that indicates failure.
+    Completed(T),
     /// The job returned an error, which has been reported.
     Failed,
     /// The job did not start, or stopped because of a broken pipe.
     Skipped,
 }
 
-/// Runs `job` on each input in the thread pool. Returns the values of the jobs that succeeded and
-/// the number of jobs that failed.
+/// Runs `job` on each input in the thread pool. Returns the values of the jobs that returned `Ok`,
+/// and the number of errors reported. A skipped input counts as neither.
 ///
 /// Output is written in input order. A failed job does not stop the others, but after an interrupt
 /// or a broken pipe the remaining inputs are skipped.
@@ -156,7 +162,7 @@ fn run_jobs<T: Send>(
         let should_run = !interrupt::is_requested() && !is_stdout_closed.load(Ordering::Relaxed);
         let outcome = match should_run.then(|| job(&ui, input)) {
             None => JobOutcome::Skipped,
-            Some(Ok(value)) => JobOutcome::Succeeded(value),
+            Some(Ok(value)) => JobOutcome::Completed(value),
             Some(Err(error)) if is_broken_pipe(&error) => {
                 is_stdout_closed.store(true, Ordering::Relaxed);
                 JobOutcome::Skipped
@@ -171,7 +177,7 @@ fn run_jobs<T: Send>(
     pool::run_ordered(inputs, work, |(outcome, output): (JobOutcome<T>, BufferedOutput)| {
         streams.write_buffered(output);
         match outcome {
-            JobOutcome::Succeeded(value) => results.push(value),
+            JobOutcome::Completed(value) => results.push(value),
             JobOutcome::Failed => failed += 1,
             JobOutcome::Skipped => {}
         }
@@ -183,7 +189,8 @@ fn run_jobs<T: Send>(
     (results, failed)
 }
 
-/// Prints how many archives succeeded and failed, if stderr is a terminal.
+/// Prints how many archives succeeded and failed, as in "Verified 2 of 3 archives; 1 failed".
+/// Prints nothing with `--quiet`, or if stderr is not a terminal.
 pub(super) fn print_summary(ui: &Ui, verb: &str, succeeded: usize, failed: usize) {
     ui.print_status(&match failed {
         0 => format!("{verb} {}", humanize::count(succeeded, "archive")),

@@ -1,5 +1,5 @@
 //! `plt cat`: prints files from an archive. The files are spooled first, so nothing is printed
-//! unless the archive is valid and contains all of them.
+//! unless the entire archive can be read and contains all of them.
 
 use std::collections::HashMap;
 use std::io::BufRead;
@@ -117,6 +117,7 @@ impl CatArgs {
         for handle in
             requested_paths.iter().enumerate().map(find_handle).collect::<Result<Vec<_>>>()?
         {
+            // The Windows console accepts only valid UTF-8, so decode the file there.
             if ui.stdout_is_terminal && !sys::TERMINAL_ACCEPTS_RAW_BYTES {
                 for line in spool.reader(handle)?.split(b'\n') {
                     ui.print(decode_utf8_or_latin_1(&line?));
@@ -132,7 +133,8 @@ impl CatArgs {
     }
 }
 
-/// Finds the entry most similar to a requested path, to suggest if that path is not found.
+/// Finds the file whose path is most similar to a requested path, to suggest if that path is not
+/// found. There is no threshold, so the suggestion may not be similar at all.
 #[derive(Clone)]
 struct PathSuggester<'a> {
     requested_path: &'a str,
@@ -150,7 +152,8 @@ struct EditDistance {
 }
 
 impl<'a> PathSuggester<'a> {
-    /// The maximum number of paths that get suggestions. Each one is compared with every entry.
+    /// The maximum number of requested paths that get a suggestion. It is small because each of
+    /// them is compared with every entry.
     const MAX_TRACKED_PATHS: usize = 8;
 
     fn new(requested_path: &'a UncheckedPath) -> Self {

@@ -154,6 +154,7 @@ impl ConvertArgs {
         })
     }
 
+    /// Handles the form `plt convert INPUT OUTPUT`.
     fn convert_one(&self, ui: &Ui, input: &PathBuf, output: &Path) -> CommandResult {
         let Some(format) =
             self.to.or_else(|| FormatName::from_path(output)).map(FormatName::format)
@@ -167,6 +168,7 @@ impl ConvertArgs {
             return Err(usage_error(message, FORMAT_HINT));
         };
         let options = self.options(format)?;
+        // In `plt convert *.plt` with two matches, the second input would become the output.
         let is_other_file =
             output.is_file() && !same_file::is_same_file(input, output).unwrap_or(false);
         if is_other_file
@@ -187,6 +189,8 @@ impl ConvertArgs {
         ))
     }
 
+    /// Handles the form in which every path is an input, and each output is named after its input.
+    /// There may be only one input.
     fn convert_many(&self, ui: &Ui, format: FormatName) -> CommandResult {
         if self.paths.iter().any(|path| is_standard_stream(path)) {
             return Err(usage_error(
@@ -266,10 +270,10 @@ impl ConvertArgs {
     }
 }
 
-/// Returns `true` if the last argument is another input rather than the output.
+/// Returns `true` if the last argument seems to be another input rather than the output, because
+/// the arguments came from a wildcard, as in `plt convert mirror/*`.
 ///
-/// A checksum file among the arguments indicates that they came from a wildcard, as in
-/// `plt convert mirror/*`.
+/// This is only detected if one of the arguments is a checksum file and the last one exists.
 fn last_arg_is_input(paths: &[PathBuf]) -> bool {
     let [first, .., last] = paths else { return false };
     let may_be_from_wildcard = last.parent() == first.parent()

@@ -146,7 +146,8 @@ impl DiffArgs {
         })
     }
 
-    /// Reports that the configs (the instructions for Racket's installer) of two archives differ.
+    /// Prints that the configs (the instructions for Racket's installer) of two archives differ.
+    /// With `-u`, also prints the old and new text.
     fn print_config_diff(&self, ui: &Ui, old: &Header, new: &Header) {
         if self.json {
             return ui.print_json(&JsonDifference {
@@ -186,9 +187,10 @@ impl DiffArgs {
     }
 }
 
-/// Prints a unified diff that `patch -p1` accepts.
+/// Prints the unified diff of one file, in a form that `patch -p1` accepts.
 ///
-/// `texts` is the old and new content, or `None` if either is binary or too large.
+/// `texts` is the old and new content. If either is binary or too large, `texts` is `None` and only
+/// a one-line notice is printed.
 fn print_unified_diff(ui: &Ui, difference: &PathDifference, texts: Option<(Vec<u8>, Vec<u8>)>) {
     /// After this time, the diff is still correct but may not be minimal.
     const DIFF_TIMEOUT: Duration = Duration::from_secs(5);

@@ -109,11 +109,11 @@ impl ExtractArgs {
             );
         }
         let _signal_guard = signals::defer();
-        let batch_inputs = inputs
+        let parallel_inputs = inputs
             .iter()
             .filter(|input| input.error.is_none() && inputs.len() > 1 && !self.dry_run);
         let _output_dirs = SharedOutputDirs::create(
-            batch_inputs.map(|input| self.base_dir().join(&input.relative_dir)),
+            parallel_inputs.map(|input| self.base_dir().join(&input.relative_dir)),
         );
         Ok(batch::run_for_each(ui, "Extracted", &inputs, &read_options.filter, |ui, discovered| {
             input_args::with_input(ui, discovered, |input, warn| {
@@ -139,6 +139,7 @@ impl ExtractArgs {
         self.directory.is_some() && !self.batch.recursive
     }
 
+    /// Returns the directory given with `-C`, or the empty path for the current directory.
     fn base_dir(&self) -> &Path {
         self.directory.as_deref().unwrap_or(Path::new(""))
     }

@@ -18,7 +18,8 @@ pub(super) const PREFIX_COMMANDS: [&str; 10] = [
     "remove",
 ];
 
-/// The heading and subcommands of each group, with the most commonly used first.
+/// The heading and subcommands of each group, in display order. A subcommand that is missing here
+/// does not appear in `plt --help`.
 const COMMAND_GROUPS: [(&str, &[&str]); 4] = [
     ("Inspection commands", &["info", "list", "cat", "grep", "verify", "diff"]),
     ("Archive commands", &["extract", "convert", "pack"]),

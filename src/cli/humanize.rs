@@ -11,7 +11,7 @@ pub(super) fn entry_counts(totals: EntryTotals) -> String {
     format!("{}, {dirs}", count(totals.files, "file"))
 }
 
-/// Formats a number with a singular or plural noun, as in "1 file" or "2 files".
+/// Formats a number and a noun, as in "1 file" or "2 files". The plural always just appends "s".
 pub(super) fn count(number: impl TryInto<u64>, noun: &str) -> String {
     match number.try_into().unwrap_or(u64::MAX) {
         1 => format!("1 {noun}"),

@@ -41,10 +41,11 @@ pub(super) fn reject_dir(input: Input, command: &str) -> Result<Input> {
     })
 }
 
-/// Expands `*` and `?` in `paths` relative to `base`, on platforms where the shell does not.
+/// On Windows, where the shell does not, expands `*` and `?` in `paths` relative to `base`. On
+/// Unix, returns `paths` unchanged.
 ///
-/// File names on those platforms cannot contain either character, so there is no ambiguity. A
-/// pattern that matches nothing is returned unchanged.
+/// A Windows file name cannot contain either character, so there is no ambiguity. A pattern that
+/// matches nothing is returned unchanged.
 pub(super) fn expand_wildcards(paths: &[PathBuf], base: &Path) -> Vec<PathBuf> {
     if sys::SHELL_EXPANDS_WILDCARDS {
         return paths.to_vec();
@@ -75,8 +76,9 @@ pub(super) fn expand_wildcard_if_unique(path: &Path) -> PathBuf {
     }
 }
 
-/// Returns an error with a hint if the arguments after the first archive look like member names or
-/// a target directory, which `tar` and `unzip` accept in that position.
+/// Returns an error with a hint if all arguments after the first archive look like member names or
+/// a target directory, as in `plt extract a.zip src/main.rkt`. `tar` and `unzip` accept member
+/// names in that position, but plt accepts only archives.
 ///
 /// `command` is the name of the subcommand.
 pub(super) fn reject_tar_style_args(paths: &[PathBuf], command: &str) -> anyhow::Result<()> {

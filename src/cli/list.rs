@@ -206,6 +206,7 @@ impl ListArgs {
     }
 }
 
+/// Formats a size with a unit for a terminal, and as an exact number of bytes otherwise.
 fn format_size(ui: &Ui, bytes: u64) -> String {
     if ui.stdout_is_terminal { humanize::size(bytes) } else { bytes.to_string() }
 }

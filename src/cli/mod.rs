@@ -111,7 +111,8 @@ pub fn main() -> ExitCode {
     let cli = match Cli::try_parse_from(normalized_args()) {
         Ok(cli) => cli,
         Err(error) => {
-            // Help output needs the deferred descriptions, so parse again with them built.
+            // The first parse did not build the descriptions of the subcommands (see `defer`
+            // above). Help output needs them, so parse again with the complete definition.
             let full_command = help::with_grouped_commands(Cli::command());
             return report_clap_error(
                 full_command.try_get_matches_from(normalized_args()).err().unwrap_or(error),

@@ -31,12 +31,14 @@ pub(super) enum FormatName {
 }
 
 impl FormatName {
-    /// Returns the format that the extension of `path` implies, ignoring case.
+    /// Returns the format whose name is the extension of `path`, ignoring case. For example,
+    /// `a.TGZ` is `TarGz` and `a.plt-gz` is `PltGz`, but `a.plt.gz` returns `None`.
     pub fn from_path(path: &Path) -> Option<Self> {
         let name = path.file_name()?.to_string_lossy();
         name.match_indices('.').find_map(|(dot, _)| Self::from_str(&name[dot + 1..], true).ok())
     }
 
+    /// Returns the name that `--to` accepts, such as `plt-gz`. It is also the file extension.
     pub fn extension(self) -> String {
         self.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
     }
@@ -61,13 +63,14 @@ fn to_input_format(format: OutputFormat) -> InputFormat {
     }
 }
 
-/// Detects the format of the file at `path` from its content. Returns `None` if the file is not a
-/// readable archive.
+/// Detects the format of the regular file at `path` from its content. Returns `None` if the file
+/// cannot be opened as an archive. The entries are not verified.
 pub(super) fn detect_archive_format(path: &Path) -> Option<InputFormat> {
     let input = path.is_file().then(|| Input::open(path, Arc::new(NoProgress)))?.ok()?;
     formats::open(&input, &ReadOptions::default(), &drop).ok().map(|archive| archive.format)
 }
 
+/// Returns `true` if both paths have an extension, and the last one is the same, ignoring case.
 pub(super) fn has_same_extension(left: &Path, right: &Path) -> bool {
     left.extension()
         .zip(right.extension())
@@ -75,7 +78,7 @@ pub(super) fn has_same_extension(left: &Path, right: &Path) -> bool {
 }
 
 /// Returns `true` if `path` is an existing archive whose format matches its extension, and `format`
-/// is a different one.
+/// is a different one. Encoding layers are ignored, so tar and tar.gz count as the same format.
 pub(super) fn would_overwrite_with_wrong_format(path: &Path, format: OutputFormat) -> bool {
     let implied_format = FormatName::from_path(path).map(|name| to_input_format(name.format()));
     implied_format.is_some_and(|implied_format| {
@@ -94,6 +97,7 @@ pub(super) fn output_looks_like_input_error(output: &Path, hint: String) -> Erro
     )
 }
 
+/// Fails if `output` is a terminal, unless `format` is a standard `.plt`, which is base64 text.
 pub(super) fn reject_binary_to_terminal(output: &OutputFile, format: OutputFormat) -> Result<()> {
     if output.is_terminal() && format != OutputFormat::Plt(PltEncoding::BASE64) {
         return Err(Error::refused(
@@ -104,7 +108,8 @@ pub(super) fn reject_binary_to_terminal(output: &OutputFile, format: OutputForma
     Ok(())
 }
 
-/// Renames the finished output to its final name, and prints its size if stdout is a terminal.
+/// Commits the finished output, which renames a file to its final name. Prints the size of that
+/// file if stdout is a terminal and `--quiet` was not given.
 pub(super) fn commit_and_report(ui: &Ui, output: OutputFile, path: &Path) -> Result<()> {
     let is_file = !output.is_stream() && !is_standard_stream(path);
     let size = output.commit()?;

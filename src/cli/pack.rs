@@ -153,8 +153,8 @@ fn parse_requirement(text: &str) -> ArgParseResult<Requirement> {
 }
 
 impl PackArgs {
-    /// Returns the format that the output's extension implies, or `.plt` by default. Fails for the
-    /// extension of a known format that plt cannot write.
+    /// Returns the format that the output's extension implies, or `.plt` for an unknown extension.
+    /// Fails for the extension of a known format that plt cannot write, such as `.xz`.
     fn output_format(&self) -> anyhow::Result<OutputFormat> {
         let name = self.output.to_string_lossy().to_ascii_lowercase();
         let is_unsupported =
@@ -174,8 +174,10 @@ impl PackArgs {
         }
     }
 
-    /// Returns an error if the output looks like an input. For example, `plt pack *.rkt` would
-    /// otherwise use the first source file as the output.
+    /// Returns an error if the output is an existing file that looks like an input. For example,
+    /// `plt pack *.rkt` would otherwise use the first source file as the output.
+    ///
+    /// `--force` makes this check less strict, but does not disable it.
     fn reject_input_as_output(&self, format: OutputFormat) -> Result<()> {
         let output = &self.output;
         if !output.metadata().is_ok_and(|metadata| metadata.is_file())
@@ -247,11 +249,12 @@ impl PackArgs {
             },
             meter: &*meter,
         };
-        // If the output is also an input, pass it to the output's check against overwriting inputs.
+        // If the output is also one of the PATH arguments, open it, so that `OutputFile::create`
+        // refuses to overwrite it.
         let is_output = |path: &PathBuf| {
             path.is_file() && same_file::is_same_file(path, &self.output).unwrap_or(false)
         };
-        let input = self
+        let overwritten_input = self
             .paths
             .iter()
             .map(|path| base_dir.join(path))
@@ -259,8 +262,11 @@ impl PackArgs {
             .map(File::open)
             .transpose()?;
 
-        let (_signal_guard, output) =
-            signals::create_guarded_output(&self.output, self.force, input.as_ref().as_slice())?;
+        let (_signal_guard, output) = signals::create_guarded_output(
+            &self.output,
+            self.force,
+            overwritten_input.as_ref().as_slice(),
+        )?;
         output_archive::reject_binary_to_terminal(&output, format)?;
         let name = if is_standard_stream(&self.output) {
             "standard output".into()

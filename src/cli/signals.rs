@@ -30,14 +30,17 @@ static TERMINATE_IMMEDIATELY: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
     terminate_immediately
 });
 
-/// A guard that defers termination signals. While one exists, a signal makes the running job fail
-/// through [`crate::base::interrupt`] instead of killing the process.
+/// A guard that defers termination signals. While one exists, a signal does not kill the process.
+/// Instead, the running job fails at its next call to [`crate::base::interrupt::check`].
 pub(super) struct SignalGuard(());
 
 /// The number of [`SignalGuard`]s that currently exist.
 static ACTIVE_GUARDS: Mutex<usize> = Mutex::new(0);
 
-/// Defers termination signals until the returned guard is dropped.
+/// Defers termination signals while the returned guard exists.
+///
+/// Dropping the guard does not deliver a signal that has arrived. Only [`reraise_deferred_signal`]
+/// does.
 pub(super) fn defer() -> SignalGuard {
     let mut count = ACTIVE_GUARDS.lock().unwrap_or_else(PoisonError::into_inner);
     *count += 1;
@@ -45,7 +48,9 @@ pub(super) fn defer() -> SignalGuard {
     SignalGuard(())
 }
 
-/// Creates an output file, and defers signals so that an incomplete file is always removed.
+/// Creates an output file, and defers signals so that Ctrl-C leaves no incomplete file behind.
+///
+/// Drop the file before the guard. `inputs` are open files that the output must not overwrite.
 pub(super) fn create_guarded_output(
     path: &Path,
     force: bool,

@@ -21,7 +21,7 @@ pub(super) fn draw(entries: &mut [Entry], print: &mut dyn FnMut(TreeLine)) {
 }
 
 /// Draws the contents of one directory. The first `prefix_len` bytes of every path in `entries`
-/// name that directory, which has already been drawn.
+/// are the path of that directory and a slash. The directory itself has already been drawn.
 fn draw_level(
     entries: &[Entry],
     prefix_len: usize,

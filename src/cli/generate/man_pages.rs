@@ -1,4 +1,5 @@
-//! Renders the man pages for `plt generate man`, from the same clap definitions as `--help`.
+//! Renders the man pages for `plt generate man`. The section 1 pages come from the same clap
+//! definitions as `--help`, and `plt.5` is a copy of `man/plt.5`.
 
 use clap::Command;
 use clap_mangen::Man;
@@ -7,7 +8,8 @@ use clap_mangen::roff::{Inline, Roff, bold, roman};
 use crate::base::error::Result;
 use crate::cli::help::PREFIX_COMMANDS;
 
-/// The date on which the man pages last changed. It is fixed so that the output is reproducible.
+/// The date shown in the section 1 pages. It is a constant so that the output is reproducible, and
+/// must be updated manually.
 const DATE: &str = "2026-12-23";
 
 pub(super) struct ManPage {

@@ -117,6 +117,7 @@ fn completion_script(shell: Shell, root: &mut Command) -> Vec<u8> {
     script
 }
 
+/// Writes `files` into `dir`, which is created if needed. Overwrites existing files.
 fn write_files(files: &[GeneratedFile], dir: &Path) -> Result<()> {
     let _signal_guard = signals::defer();
     let _created_dirs = CreatedDirs::create(dir)?;

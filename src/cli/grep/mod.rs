@@ -109,7 +109,8 @@ pub(super) struct GrepArgs {
 }
 
 impl GrepArgs {
-    /// Returns `true` if `-h` was given without a pattern. In all other cases, clap requires one.
+    /// Returns `true` if no pattern was given. clap accepts that only together with `-h`, so the
+    /// user is asking for help rather than for `--no-filename`.
     pub fn is_help_request(&self) -> bool {
         self.first_argument.is_none() && self.patterns.is_empty()
     }
@@ -214,7 +215,8 @@ impl GrepArgs {
     }
 }
 
-/// Searches every file in `input`, and warns about the files that could not be searched.
+/// Searches each file in `input` that the filter selects, and warns about the files that could not
+/// be searched.
 fn search_input(
     input: &Input,
     read_options: &ReadOptions,

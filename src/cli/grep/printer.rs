@@ -42,7 +42,7 @@ pub(super) struct PrintOptions {
     pub json: bool,
     pub shows_names: bool,
     pub shows_line_numbers: bool,
-    /// If `true`, `--` is printed between groups of adjacent lines.
+    /// If `true`, `--` is printed between non-adjacent lines. Set by `-A`, `-B` and `-C`.
     pub separates_groups: bool,
     pub is_inverted: bool,
 }
@@ -73,7 +73,8 @@ pub(super) struct Printer<'a> {
     input_path: Cow<'a, str>,
     /// The escaped display name of the input, for text output.
     input_name: String,
-    /// Set once a group of lines has been printed for any input. Shared by all jobs.
+    /// Set once a group of adjacent lines has been printed for any input, but only with
+    /// `separates_groups`. Shared by all jobs.
     has_printed_group: &'a AtomicBool,
     has_selected_line: bool,
     file: CurrentFile,
@@ -135,6 +136,7 @@ impl<'a> Printer<'a> {
         Ok(!line.is_binary)
     }
 
+    /// Prints the result of `-l` or `-c` for the current file. Fails if stdout is closed.
     pub fn end_file(&self) -> Result<()> {
         let count = self.file.selected_line_count;
         match self.options.kind {
@@ -226,6 +228,8 @@ impl<'a> Printer<'a> {
     }
 
     /// Records the start of a group of lines. Returns `true` if a separator must precede it.
+    ///
+    /// With `separates_groups`, this blocks until all earlier inputs have been printed.
     fn begin_group(&self) -> bool {
         if !self.options.separates_groups {
             return false;

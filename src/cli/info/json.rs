@@ -20,8 +20,11 @@ use crate::package::{ArchiveKind, Package};
 pub(super) struct JsonInfo<'a> {
     archive: String,
     name: Option<&'a str>,
+    /// The encoding layers, outermost first, and then the format itself. Empty for a directory.
     pub layers: Vec<String>,
+    /// Descriptions of the anomalies in the encoding, such as text before the archive.
     pub found: Vec<String>,
+    /// The time at which the archive was packed, in RFC 3339 format.
     pub packed: Option<String>,
     kind: ArchiveKind,
     relative: Option<bool>,
@@ -59,9 +62,9 @@ struct JsonRequirement<'a> {
 impl<'a> JsonInfo<'a> {
     pub fn new(input: &Input, description: &'a InputDescription) -> Self {
         let (archive, selection) = (&description.packages.archive, &description.packages.selection);
-        let (envelope, origin) = (archive.encoding_info(), archive.origin.as_ref());
+        let (encoding, origin) = (archive.encoding_info(), archive.origin.as_ref());
         let config = origin.map(|origin| origin.header.config());
-        let packed = origin.map_or(envelope.gzip_mtime, |origin| origin.packed_at);
+        let packed = origin.map_or(encoding.gzip_mtime, |origin| origin.packed_at);
         let innermost_layer = match archive.format {
             InputFormat::Plt => Some(Layer::Text),
             InputFormat::Tar => Some(Layer::Tar),
@@ -75,8 +78,8 @@ impl<'a> JsonInfo<'a> {
         Self {
             archive: input.path.display().to_string(),
             name: config.map(|config| &*config.name),
-            layers: envelope.layers.iter().chain(&innermost_layer).map(Layer::to_string).collect(),
-            found: envelope.anomalies.iter().map(ToString::to_string).collect(),
+            layers: encoding.layers.iter().chain(&innermost_layer).map(Layer::to_string).collect(),
+            found: encoding.anomalies.iter().map(ToString::to_string).collect(),
             packed: packed.and_then(|seconds| {
                 Some(jiff::Timestamp::from_second(seconds.into()).ok()?.to_string())
             }),

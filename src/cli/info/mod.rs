@@ -104,7 +104,8 @@ impl InfoArgs {
     }
 }
 
-/// Prints the header of a `.plt` as stored, then reads the rest of the archive to detect errors.
+/// Prints the `.plt` header as stored, or warns if the input has none. Then reads the rest of the
+/// archive to detect errors.
 fn print_raw_header(
     ui: &Ui,
     input: &Input,

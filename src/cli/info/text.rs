@@ -31,6 +31,7 @@ fn trigger_label(kind: TriggerKind) -> &'static str {
     }
 }
 
+/// Splits `triggers`, which must be sorted by kind, into one slice per kind.
 fn group_by_kind(triggers: &[Trigger]) -> impl Iterator<Item = &[Trigger]> {
     triggers.chunk_by(|a, b| a.kind == b.kind)
 }

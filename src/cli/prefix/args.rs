@@ -43,7 +43,7 @@ fn path_from_env(name: &str) -> Option<PathBuf> {
 
 impl PrefixArgs {
     /// Returns the prefix selected by the flags or the environment, or else a default prefix.
-    /// Prints a note if the user might expect the other default.
+    /// For a default prefix, prints a note if it is `~/.local`, or if `~/.local` has packages.
     pub fn locate(&self, ui: &Ui, purpose: PrefixPurpose) -> Result<PrefixLocation> {
         let destdir = self.destdir.clone().or_else(|| path_from_env("DESTDIR"));
         let explicit_prefix =
@@ -60,7 +60,8 @@ impl PrefixArgs {
 }
 
 /// Returns a phrase that names the prefix at the end of a message, such as ` under /usr/local`.
-/// Returns an empty string if [`PrefixArgs::locate`] has already printed the prefix in a note.
+/// Returns an empty string if [`PrefixArgs::locate`] names the prefix in a note, even if `--quiet`
+/// suppressed that note.
 pub(super) fn prefix_phrase(preposition: &str, location: &PrefixLocation) -> String {
     match location.default_reason {
         Some(_) => String::new(),
@@ -68,8 +69,11 @@ pub(super) fn prefix_phrase(preposition: &str, location: &PrefixLocation) -> Str
     }
 }
 
-/// Locks a prefix as `access` requires, recovers from any interrupted transaction, and loads the
-/// receipts. The caller is responsible for reporting unreadable receipts.
+/// Locks a prefix as `access` requires, and loads the receipts. The caller is responsible for
+/// reporting unreadable receipts.
+///
+/// This first attempts to recover from an interrupted transaction, so even a read-only command or a
+/// dry run may modify the prefix. See [`commit::lock_and_recover`].
 pub(super) fn open_prefix(
     ui: &Ui,
     location: PrefixLocation,
@@ -98,7 +102,8 @@ pub(super) struct RacketArg {
 }
 
 impl RacketArg {
-    /// Returns the Racket specified with `--racket`, or `None` if the flag was not given.
+    /// Returns the Racket specified with `--racket`, or `None` if the flag was not given. Fails if
+    /// there is no Racket at that path.
     pub fn explicit(&self) -> Result<Option<Racket>> {
         self.racket.as_deref().map(Racket::from_path).transpose()
     }

@@ -51,7 +51,7 @@ enum ShellName {
 
 impl EnvArgs {
     pub fn run(&self, ui: &Ui) -> CommandResult {
-        // Do not lock the prefix, because this may run at login and must not wait for an install.
+        // Do not wait for the lock, because this may run at login while an install is in progress.
         let (prefix, installed) =
             open_prefix(ui, self.prefix.locate(ui, PrefixPurpose::Read)?, PrefixAccess::Unlocked)?;
         warn_unreadable_receipts(ui, &installed);

@@ -259,6 +259,7 @@ impl InstallArgs {
         chosen
     }
 
+    /// Builds the staging options. Fails if an input directory is the prefix or `--destdir` itself.
     fn stage_options(
         &self,
         location: &PrefixLocation,

@@ -18,9 +18,10 @@ use crate::prefix::store::{PlainName, Prefix, PrefixLocation, Receipt};
 /// The outcome of an install, as needed by the dependency check and setup that follow it.
 pub(super) struct InstallSummary<'a> {
     pub has_failed: bool,
-    /// The installed packages, and the dependents whose compiled files were removed.
+    /// The names of `accepted_packages`, and of the dependents that must be recompiled.
     pub needs_setup: Vec<&'a PlainName>,
-    /// The packages that were installed, or that would be in a dry run.
+    /// The packages that were not rejected. This includes those that were already installed and
+    /// are unchanged, and in a dry run those that would be installed.
     pub accepted_packages: Vec<&'a StagedPackage>,
     has_programs: bool,
 }
@@ -94,8 +95,8 @@ impl<'a> InstallSummary<'a> {
         summary
     }
 
-    /// Prints the command that adds the prefix's `bin` directory to `PATH`, if programs were
-    /// installed there and it is not on `PATH` already.
+    /// Prints the command that adds the prefix's `bin` directory to `PATH`, if an accepted package
+    /// has files there and it is not on `PATH` already. Prints nothing with `--destdir`.
     pub fn print_path_hint(&self, ui: &Ui, location: &PrefixLocation) {
         let bin = location.prefix.join("bin");
         if self.has_programs
@@ -192,8 +193,9 @@ impl PackageSummary<'_> {
 /// Groups the files of a package for display, and returns the number of files in each group.
 ///
 /// Files are grouped by the first directory below a collection root (a directory of Racket
-/// collections) or a managed directory. The key of such a group ends with a slash. Every other file
-/// is a group of its own.
+/// collections) or one of the `AppDirs::managed_dirs`. The key of such a group ends with a slash,
+/// as in `share/racket/collects/demo/`. Every other file, such as `bin/demo`, is a group of its
+/// own.
 fn count_files_by_dir(receipt: &Receipt) -> BTreeMap<&str, usize> {
     let mut managed_dirs = receipt.app_dirs.managed_dirs().to_vec();
     managed_dirs.retain(|dir| *dir != receipt.app_dirs.planet());

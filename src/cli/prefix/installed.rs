@@ -135,8 +135,11 @@ impl InstalledArgs {
         }
     }
 
-    /// Prints the files of a package, or with `--check` only those that are modified or missing.
-    /// Returns `false` if the check found any such file.
+    /// Prints the files of a package. With `--check`, prints only those that are modified or
+    /// missing, and returns `false` if there are any.
+    ///
+    /// The check skips compiled files whose source is in the package, because Racket may regenerate
+    /// them.
     fn print_files(&self, ui: &Ui, prefix: &mut Prefix, receipt: &Receipt) -> Result<bool> {
         let mut contents: Vec<_> = receipt.contents().collect();
         contents.sort_by_key(|(path, _)| *path);

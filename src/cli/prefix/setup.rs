@@ -120,7 +120,8 @@ impl SharedSetupArgs {
         Ok(())
     }
 
-    /// Runs setup after an install or uninstall, and compiles the packages in `names`.
+    /// Runs setup after an install or uninstall. It updates the registrations of the entire prefix,
+    /// but compiles only the packages in `names`, which may be empty.
     ///
     /// `previously_installed` is the content of the prefix before that command.
     pub fn run_after_change(
@@ -157,7 +158,9 @@ impl SharedSetupArgs {
     }
 }
 
-/// Runs `task`, printing each event and then a summary.
+/// Runs `task` and prints each event. Returns `Failure` if any package failed.
+///
+/// A summary line follows, unless a package failed, or links changed but nothing was compiled.
 pub(super) fn run_task(
     ui: &Ui,
     prefix: &mut Prefix,
@@ -193,9 +196,9 @@ pub(super) fn run_task(
     ui.flush();
     let version = set_up(prefix, installed, task, options, &on_event)?;
     ui.end_progress();
-    let is_registered =
+    let registers_packages =
         !is_staged && !matches!(task, SetupTask::Unlink) && !installed.receipts.is_empty();
-    if is_registered && options.scope == Scope::User {
+    if registers_packages && options.scope == Scope::User {
         warn_if_sudo(
             ui,
             &prefix.location,

@@ -49,6 +49,7 @@ impl UninstallArgs {
     pub fn run(&self, ui: &Ui) -> CommandResult {
         let location = self.prefix.locate(ui, PrefixPurpose::Write)?;
         self.setup_args.check_usage(self.setup, &location)?;
+        // Reject an invalid `--racket` before anything is removed.
         self.setup_args.racket.explicit()?;
         let _signal_guard = signals::defer();
         let (mut prefix, installed) = open_prefix(

@@ -77,7 +77,7 @@ impl MessageFormatter {
 /// Wraps `text`, which starts at `column`, to `max_width`. Does not wrap if `max_width` is `None`.
 ///
 /// Lines break between words, but never inside a 'quoted name' or a command in backticks, so that
-/// those can be copied.
+/// those can be copied. A line may therefore exceed `max_width`. Continuation lines are indented.
 pub(super) fn wrap(text: &str, mut column: usize, max_width: Option<usize>) -> String {
     const INDENT: &str = "    ";
     let Some(max_width) = max_width else { return text.to_owned() };

@@ -59,6 +59,7 @@ impl<'a> Ui<'a> {
         }
     }
 
+    /// Returns `true` for the job of the first input in a batch, and outside a batch.
     pub fn is_first_job(&self) -> bool {
         self.turn.is_none_or(|turn| turn.is_first())
     }
@@ -81,7 +82,8 @@ impl<'a> Ui<'a> {
         self.streams.progress.clone()
     }
 
-    /// Sets the total of the progress bar from the sizes of the files at `paths`.
+    /// Sets the total of the progress bar from the sizes of the files at `paths`. If any path is
+    /// not a regular file, the bar has no total.
     pub fn set_progress_inputs<'p>(&self, paths: impl IntoIterator<Item = &'p Path>) {
         let file_size = |path: &Path| {
             path.metadata()
@@ -114,7 +116,9 @@ impl<'a> Ui<'a> {
         result.with_context(|| subject.to_owned())
     }
 
-    /// Writes raw bytes to stdout, with buffering.
+    /// Appends raw bytes to the stdout buffer. If the buffer is full, this blocks in
+    /// [`flush`](Self::flush). A write error is recorded for
+    /// [`check_stdout_open`](Self::check_stdout_open).
     pub fn write(&self, bytes: &[u8]) {
         self.pending.borrow_mut().buffer_for(Channel::Stdout).extend_from_slice(bytes);
         if self.pending.borrow().byte_count() >= FLUSH_THRESHOLD {
@@ -199,9 +203,10 @@ impl<'a> Ui<'a> {
         self.streams.palette.paint(style, text)
     }
 
-    /// Returns a broken pipe error if a write to stdout has failed.
+    /// Returns a broken pipe error if an earlier flush to stdout has failed, for any reason.
     ///
-    /// Commands that only print call this to stop early. A broken pipe is not reported to the user.
+    /// Commands that only print call this to stop early. The returned error is never shown.
+    /// [`finish`](Self::finish) reports the original error, unless that was a broken pipe too.
     pub fn check_stdout_open(&self) -> Result<()> {
         self.streams
             .stdout_error
@@ -226,8 +231,9 @@ impl<'a> Ui<'a> {
         }
     }
 
-    /// Warns about `--exclude` patterns that matched nothing. Call this only after all inputs have
-    /// been read completely.
+    /// Warns about `--exclude` patterns that have matched nothing so far, so call this after
+    /// reading the inputs. Does nothing if a write to stdout failed, because reading may have
+    /// stopped early.
     pub fn warn_unused_excludes(&self, filter: &PathFilter) {
         if self.check_stdout_open().is_ok() {
             filter

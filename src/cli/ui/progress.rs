@@ -1,4 +1,5 @@
-//! The progress bar on stderr. It appears only after a delay, so fast commands never show it.
+//! The progress display on stderr. The bar for bytes read appears only after a delay, so fast
+//! commands never show it. The spinner for a task appears immediately.
 
 use std::io::{self, IsTerminal};
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -23,7 +24,8 @@ struct ProgressState {
     /// The total size of the inputs, or `None` if any input, such as a pipe, has no known size.
     total_bytes: Option<u64>,
     bar: Option<ProgressBar>,
-    /// If `true`, the bar stays visible while output is written. Set for batches and for tasks.
+    /// If `true`, the bar is redrawn immediately after other output. Set if there are several
+    /// inputs, and for tasks.
     is_persistent: bool,
 }
 
@@ -79,6 +81,7 @@ impl Progress {
         bar.set_message(task.to_owned());
     }
 
+    /// Removes the bar from the screen. It appears again if more progress is reported.
     pub fn end(&self) {
         if let Some(mut state) = self.lock() {
             state.bar = None;
