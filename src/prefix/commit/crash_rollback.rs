@@ -21,8 +21,8 @@ use crate::prefix::store::{ExpectedContent, PathState, Prefix, receipt};
 /// The origin of a file at or under a path that the interrupted run installed.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum FileOrigin {
-    /// The file is safe to remove: it is unmodified, or is bytecode, a receipt or file manager
-    /// metadata.
+    /// The file is safe to remove: it is unmodified, was compiled from a source that the run was
+    /// installing, or is a receipt or file manager metadata.
     Package,
     UserEdited,
     UserAdded,
@@ -61,10 +61,12 @@ impl<'a> CrashRollback<'a> {
         Ok(())
     }
 
-    /// Rolls back the move of `staged` to `path`.
+    /// Rolls back the move of `staged` to `path`. Does nothing if `staged` exists, which means that
+    /// the move was never applied or is already rolled back.
     ///
-    /// On success, `staged` always exists, if only as an empty directory. If recovery is
-    /// interrupted and runs again, this shows that `path` does not contain the new version.
+    /// If the user's changes prevent moving `path` back, an empty directory is created at `staged`
+    /// instead. Without it, a second recovery would roll back the move again, and could remove the
+    /// old version that the first one had restored to `path`.
     fn roll_back_placement(&mut self, staged: &SafePath, path: &SafePath) -> Result<()> {
         if self.prefix.file_type(staged)?.is_some() {
             return Ok(());
@@ -124,8 +126,8 @@ impl<'a> CrashRollback<'a> {
             .any(|name| self.staged_contents.contains_key(&format!("{}/{name}", module.dir)))
     }
 
-    /// Removes the files compiled from `source`, which Racket would otherwise load instead of the
-    /// restored version.
+    /// Removes the files in the prefix that were compiled from `source`, which Racket might
+    /// otherwise load instead of the restored version.
     fn remove_compiled(&mut self, source: &SafePath) -> Result<()> {
         let is_same_module =
             |module: ModuleId| module == ModuleId::from_source_path(source.as_str());
@@ -140,7 +142,8 @@ impl<'a> CrashRollback<'a> {
         Ok(())
     }
 
-    /// Restores `path` from `backup`, its location in the transaction directory.
+    /// Restores `path` from `backup`, its location in the transaction directory. Does nothing if
+    /// `backup` does not exist. A file that is already at `path` is renamed to `NAME.plt-saved`.
     fn roll_back_removal(&mut self, backup: &SafePath, path: &SafePath) -> Result<()> {
         if self.prefix.file_type(backup)?.is_none() {
             return Ok(());

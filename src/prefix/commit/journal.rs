@@ -3,7 +3,7 @@
 //!
 //! The files in the transaction directory show which of three states a prefix is in:
 //!
-//! - no journal: nothing outside the transaction directory has changed;
+//! - no journal: the prefix is consistent, because no step has run or the transaction has ended;
 //! - `journal`: some steps may have been applied, and must be rolled back;
 //! - `committed`: all steps were applied, and only empty directories remain to be removed.
 
@@ -76,7 +76,8 @@ pub(super) fn is_in_transaction_dir(path: &SafePath) -> bool {
 }
 
 impl JournalStep {
-    /// Returns the path that the step changes outside the transaction directory, if any.
+    /// Returns the path that the step changes outside the transaction directory, or `None` for
+    /// `Sync`. For a move between two such paths, this is the destination.
     pub fn affected_path(&self) -> Option<&SafePath> {
         match self {
             Self::CreateDir(path) => Some(path),
@@ -118,11 +119,12 @@ impl JournalStep {
     }
 }
 
+/// Removes `dir` if it is empty. Also succeeds if `dir` is missing, not empty or protected.
 pub(super) fn remove_dir_if_empty(prefix: &mut Prefix, dir: &SafePath) -> Result<()> {
     let result = prefix.open_parent(dir).and_then(|parent| parent.remove_dir(dir.file_name()));
     prefix.close_dirs_under(dir);
     match result {
-        // Report only transient errors. A directory that is in use or protected is left in place.
+        // Report only errors that a retry might fix, such as an I/O error.
         Err(error) if sys::is_transient_error(&error) => {
             Err(error).path_context("remove", prefix.full_path(dir))
         }

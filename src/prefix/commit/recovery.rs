@@ -23,7 +23,10 @@ pub(super) enum RollbackMode<'a> {
 }
 
 /// Locks a prefix, then completes or rolls back any transaction that an earlier run left
-/// unfinished. For a read-only command, a failed recovery is a note instead of an error.
+/// unfinished. Even a read-only command or a dry run can therefore modify the prefix.
+///
+/// With `Shared` or `Unlocked` access, a failed recovery is a note instead of an error. With
+/// `Unlocked` access, recovery is skipped if another process holds a lock.
 pub(crate) fn lock_and_recover(
     location: PrefixLocation,
     access: PrefixAccess,
@@ -101,8 +104,8 @@ pub(super) fn recover_and_clean_up(prefix: &mut Prefix, mode: RollbackMode) -> R
     journal::remove_all(prefix, &transaction_dir).map(|()| true)
 }
 
-/// Rolls back an uncommitted journal, or completes a committed one. After a `CurrentRun` rollback,
-/// the staged files are back in the transaction directory and can be reused.
+/// Rolls back an uncommitted journal, or completes a committed one. The main transaction directory
+/// is kept, so after a `CurrentRun` rollback, the staged files in it can be reused.
 pub(super) fn recover_journal(prefix: &mut Prefix, mode: RollbackMode) -> Result<()> {
     prefix.close_dirs_under(&SafePath::default());
     if let Some(uncommitted) = Journal::read(prefix, JOURNAL_PATH)? {

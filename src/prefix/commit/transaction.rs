@@ -1,5 +1,5 @@
 //! Converts a plan to a journal of renames and applies it. `install` and `uninstall` each begin one
-//! [`Transaction`], which `execute` commits.
+//! [`Transaction`], which `execute::plan_and_commit` commits.
 
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
@@ -18,7 +18,7 @@ use crate::prefix::store::prefix_paths::{STANDARD_DIRS, TRANSACTION_DIR};
 #[derive(Clone, Copy)]
 pub(crate) enum RunMode<'a> {
     Dry,
-    /// `checkpoint` is called before each step. If it fails, all steps are rolled back.
+    /// `checkpoint` is called before each step, and after the last. If it fails, the commit fails.
     Real {
         checkpoint: &'a dyn Fn() -> Result<()>,
     },
@@ -76,7 +76,8 @@ impl<'a> Transaction<'a> {
         open().path_context("write to", self.prefix.path())
     }
 
-    /// Executes `plan`, which must have been built from `requests`. Does nothing in a dry run.
+    /// Executes `plan`, which must have been built from `requests`. Does nothing in a dry run, or
+    /// if the plan [is empty](Plan::is_empty).
     ///
     /// After an error, the applied steps remain until [`roll_back`](Self::roll_back) is called or
     /// the transaction is dropped.
@@ -121,8 +122,8 @@ impl<'a> Transaction<'a> {
             }
             steps.push(JournalStep::Sync);
         }
-        // These files are not journaled. Racket can regenerate them, so removing them is harmless
-        // even if the commit fails.
+        // Files outside the prefix are not journaled, so a rollback does not restore them. That is
+        // harmless, because Racket can regenerate them.
         for file in plan.compiled_outside_prefix() {
             match std::fs::remove_file(file) {
                 Err(error) if error.kind() == io::ErrorKind::NotFound => {}
@@ -308,7 +309,8 @@ fn transaction_dir_for<'s>(path: &SafePath, transaction_dirs: &'s [SafePath]) ->
         .unwrap_or(&transaction_dirs[0])
 }
 
-/// Replaces the generic hint of an I/O error with one that is specific to prefixes.
+/// Replaces the generic hint with one that is specific to prefixes, for denied permission, an
+/// invalid file name, or a full disk when `plan` installs no files. Other errors are unchanged.
 fn with_prefix_hint(error: Error, plan: &Plan) -> Error {
     /// The estimated size of the transaction directory itself.
     const BASE_BYTES: usize = 16 << 10;

@@ -60,13 +60,15 @@ pub(crate) struct PackagePlan {
     pub receipt_actions: Vec<Action>,
     /// The compiled files to remove from an absolute root of `PLTCOMPILEDROOTS`.
     pub(super) compiled_outside_prefix: Vec<PathBuf>,
-    /// The notes to print after the plan is executed.
+    /// The notes to print after the plan is executed. A dry run prints them too.
     pub notes: Vec<Warning>,
-    /// The `dirs` list of the new receipt.
+    /// The `dirs` list of the new receipt. This field and `backups` are moved into the receipt at
+    /// the end of planning.
     pub(super) dirs: Vec<SafePath>,
     /// The `backups` list of the new receipt.
     pub(super) backups: Vec<Backup>,
-    /// The directories that the package stops using. Each is removed if it becomes empty.
+    /// The directories that the package stops using. Each is removed if it becomes empty and no
+    /// package needs it after the command.
     pub(super) released_dirs: BTreeSet<SafePath>,
     /// Edited files and backups that stay in place, and must not be reported as added by the user.
     pub(super) kept_files: Vec<SafePath>,
@@ -77,7 +79,8 @@ impl PackagePlan {
         self.notes.push(Warning::note(message));
     }
 
-    /// Returns `true` if the plan changes any entry of the directory that contains `path`.
+    /// Returns `true` if the path of any action is directly in the directory that contains `path`.
+    /// Receipt actions are ignored.
     pub fn changes_parent_dir_of(&self, path: &SafePath) -> bool {
         self.actions.iter().any(|action| parent(action.path().as_str()) == parent(path.as_str()))
     }
@@ -114,6 +117,8 @@ impl Plan {
         self.all_package_plans().flat_map(|plan| &plan.compiled_outside_prefix).collect()
     }
 
+    /// Returns `true` if there are no file or receipt actions. The directories to prune and the
+    /// compiled files outside the prefix do not count.
     pub fn is_empty(&self) -> bool {
         self.all_package_plans()
             .all(|plan| plan.actions.is_empty() && plan.receipt_actions.is_empty())

@@ -19,7 +19,8 @@ use crate::prefix::store::integrity::{FileProblem, FileProblemKind};
 use crate::prefix::store::receipt::Backup;
 use crate::prefix::store::root_info::{self, RootInfoState};
 
-/// Plans the installation of every file in `new`. Fails if existing files conflict with it.
+/// Plans the installation of every file in `new`. Fails if existing files conflict with it, unless
+/// `--force` can back them up.
 pub(super) fn add_package(
     planner: &mut Planner,
     plan: &mut PackagePlan,
@@ -46,7 +47,8 @@ pub(super) fn repair_package(
     new: &StagedPackage,
     problems: &[FileProblem],
 ) -> Result<()> {
-    // An intact package is not unpacked, and its staged receipt is a copy of the installed one.
+    // There is no staged copy if an earlier check found the package intact. The staged receipt is
+    // then a copy of the installed one.
     if new.staged_dir.is_none() {
         plan.dirs = new.receipt.dirs.clone();
         return Ok(());
@@ -171,8 +173,8 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
 
     /// Handles existing compiled files that Racket would mistake for those of the new sources.
     ///
-    /// A `.zo` in the prefix is renamed, because it may be the only copy of a user's module. A file
-    /// under an absolute root of `PLTCOMPILEDROOTS` is only a cache, and is removed.
+    /// An unowned `.zo` in the prefix is renamed, because it may be the only copy of a user's
+    /// module. A file under an absolute root of `PLTCOMPILEDROOTS` is only a cache, and is removed.
     fn save_leftover_compiled_files(&mut self) -> Result<()> {
         let receipt = &self.staged.receipt;
         let roots = &self.planner.options.compiled_roots;
@@ -289,9 +291,12 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
         Ok(())
     }
 
-    /// Fails if the package's dedicated root already contains a package that plt did not install,
-    /// for example in the `pkgs` directory of a Racket installation in the prefix. If the new
-    /// package has its own info file there, this is reported as a file conflict instead.
+    /// Fails if the package's dedicated root has an `info.rkt` that plt did not generate. This is a
+    /// sign of a package that plt did not install, for example in the `pkgs` directory of a Racket
+    /// installation in the prefix.
+    ///
+    /// The check is skipped if the installed version already uses that root. It is also skipped if
+    /// the new package has its own `info.rkt` there, which causes an ordinary file conflict.
     fn check_root_is_available(&mut self) -> Result<()> {
         let new = &self.staged.receipt;
         let Some(info_path) = root_info::generated_path(new) else { return Ok(()) };
@@ -311,7 +316,8 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
         Err(Error::refused(message, hint))
     }
 
-    /// Fails if the archive declares a conflict with an existing collection that no package owns.
+    /// Fails if the archive declares a conflict with a collection that exists in the shared root
+    /// and that no package owns, unless `--force` applies.
     fn check_declared_conflicts(&mut self) -> Result<()> {
         let receipt = &self.staged.receipt;
         let collects = receipt.app_dirs.collects();

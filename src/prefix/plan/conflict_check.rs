@@ -1,5 +1,5 @@
 //! Rejects the requests that would leave packages in conflict after the command. This is the first
-//! step of planning, and it uses only receipts, not the files on disk.
+//! step of planning. It uses only the installed and staged receipts, not the files on disk.
 //!
 //! Rejecting an upgrade leaves the old version installed, which may conflict with another request.
 //! The checks therefore repeat until a pass rejects nothing.
@@ -277,8 +277,11 @@ impl<'a, 's> ConflictPass<'a, 's> {
         })
     }
 
-    /// Rejects an upgrade that drops a module if the module was moving to a rejected package, or
-    /// might have been moving to an input that failed. The module would otherwise be lost.
+    /// Rejects an upgrade that would lose a module which was meant to move to another package.
+    ///
+    /// For example, the new `a` drops `x.rkt` because the new `b` provides it, but `b` is rejected.
+    /// If an input failed before its modules were known, it might have provided any module, so
+    /// every upgrade that leaves a module without an owner is rejected.
     fn check_orphaned_modules(&mut self) {
         let ConflictInputs { installed, module_suffixes, options, .. } = *self.inputs;
         let mut orphaned = HashMap::new();

@@ -1,5 +1,4 @@
-//! Builds the errors and hints for the conflicts that `conflict_check` and `addition` detect. A
-//! hint never suggests an action that would lose data unexpectedly.
+//! Builds the errors and hints for the conflicts that `conflict_check` and `addition` detect.
 
 use std::collections::HashSet;
 use std::path::Path;
@@ -26,7 +25,7 @@ pub(super) enum PathConflictKind<'a> {
     SameFile(OwnedFile<'a>),
     /// Another package provides the same module in a different file.
     SameModule(OwnedFile<'a>),
-    /// A file that no package owns exists at the path. `--force` would replace it.
+    /// A file that no package owns exists at the path. `--force` would back it up and replace it.
     UnownedFile,
     /// Racket would load this unowned file instead of one of the package's modules.
     ShadowingFile,
@@ -168,7 +167,7 @@ impl ConflictFormatter<'_> {
 }
 
 /// Returns `true` if `incoming` is probably another version of `installed`: it has the same
-/// collections, and either most of the same modules or the same archive checksum.
+/// collections, and either the same archive checksum or more than half of the installed modules.
 fn is_likely_version_of(incoming: &Receipt, installed: &Receipt) -> bool {
     let [new, old] = [incoming, installed]
         .map(|package| package.modules(&[]).map(|(_, module)| module).collect::<HashSet<_>>());

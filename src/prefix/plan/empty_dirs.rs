@@ -1,5 +1,6 @@
 //! Plans the removal of directories that a command leaves empty. This step runs after the file
-//! removals are planned, and considers only the directories that packages have released.
+//! removals are planned, and considers only the released directories: those in the receipt of a
+//! removed or replaced package, and those that contained its generated files.
 
 use std::collections::{BTreeMap, HashSet};
 
@@ -11,11 +12,14 @@ use crate::base::path::{SafePath, parent};
 use crate::disk::sys::FileKind;
 use crate::package::is_file_manager_metadata;
 
-/// Plans the removal of each released directory that becomes empty, and adds notes about the user
-/// files that remain in the others. File manager metadata such as `.DS_Store` is removed too.
+/// Plans the removal of each released directory that becomes empty and that no package needs. File
+/// manager metadata such as `.DS_Store` does not count as contents, and is removed too.
 ///
-/// A directory that other programs may also use, such as `bin`, gets no action. Those directories
-/// are returned, deepest first, to be removed after the commit if they are still empty.
+/// Only the subdirectories of the managed directories (`AppDirs::managed_dirs`) get an action. The
+/// others, such as `bin`, may also be used by other programs. They are returned, deepest first, to
+/// be removed after the commit if they are still empty.
+///
+/// Also adds notes about the user's files that remain in the managed directories.
 pub(super) fn remove_released_dirs(
     planner: &mut Planner,
     plans: &mut [&mut PackagePlan],
@@ -96,7 +100,8 @@ pub(super) fn remove_released_dirs(
     Ok(dirs_to_prune)
 }
 
-/// Adds notes about the user files at or under `remaining` that prevent the removal of `dir`.
+/// Adds notes about the user files at or under `remaining` that prevent the removal of `dir`. Adds
+/// none if those files might belong to another package.
 fn warn_about_user_files(
     planner: &mut Planner,
     plan: &mut PackagePlan,

@@ -13,8 +13,9 @@ use crate::package::info_file::is_info_file;
 use crate::prefix::store::prefix_paths::INFO_DOMAIN_CACHE;
 use crate::prefix::store::{InstallLayout, Prefix, Receipt, root_info};
 
-/// Plans the removal of the rendered manuals of `old`, the info-domain cache (Racket's index of
-/// info files) in its dedicated root, and PLaneT's unpacked copies of it.
+/// Plans the removal of the rendered manuals of `old` and of PLaneT's unpacked copies of it. In a
+/// dedicated root, also removes the info-domain cache (Racket's index of info files) and any
+/// temporary file left by an interrupted `plt setup`.
 pub(super) fn remove_for_package(
     planner: &mut Planner,
     plan: &mut PackagePlan,
@@ -191,9 +192,12 @@ fn percent_decode(url: &str) -> String {
     String::from_utf8_lossy(&bytes).into_owned()
 }
 
-/// Returns the paths of PLaneT's unpacked copy of `package` for each Racket version. For the last
-/// package, PLaneT's metadata files are included, unless PLaneT has downloaded other packages into
-/// this prefix.
+/// Returns the paths at which PLaneT may have unpacked `package`, for each Racket version. The
+/// paths do not necessarily exist. The result is empty if `package` is not a PLaneT package.
+///
+/// `is_last_package` means that no PLaneT package remains installed after the command. PLaneT's
+/// metadata files are then included too, unless its directory has other files, such as packages
+/// that PLaneT downloaded itself.
 fn find_planet_cache_files(
     prefix: &mut Prefix,
     package: &Receipt,

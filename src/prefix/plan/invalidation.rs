@@ -1,6 +1,6 @@
-//! Plans the removal of the compiled files that a command makes stale: those of each package whose
-//! code changes, and those of the packages that import it. Bytecode contains the expanded macros of
-//! a module's imports, so a stale file would keep running the old code.
+//! Plans the removal of the compiled files that a command makes stale: all those of each package
+//! whose code changes, and of the packages that import it, directly or indirectly. Bytecode
+//! contains the expanded macros of a module's imports, so a stale file would keep running old code.
 //!
 //! A module that the user has added to a package's directories is treated as part of that package.
 
@@ -55,7 +55,9 @@ struct InvalidationPass<'p, 'a> {
 
 impl<'a> InvalidationPass<'_, 'a> {
     /// Returns the compiled files in the package's own directories that `operation` makes stale.
-    /// Returns `None` if no compiled code can depend on anything that the operation changes.
+    ///
+    /// `None` means that the packages that import this one stay valid. With `Some`, they are
+    /// invalidated too, even if the set is empty.
     fn find_stale_files(&mut self, operation: &Operation) -> Result<Option<CompiledFileSet>> {
         let old_receipt = match operation {
             Operation::Install { .. } | Operation::Unchanged { .. } => None,
@@ -104,7 +106,8 @@ impl<'a> InvalidationPass<'_, 'a> {
     }
 
     /// Returns the file names of the modules that were compiled after installation, and of all the
-    /// dependencies that their `.dep` files list.
+    /// dependencies that their `.dep` files list. The set also contains unrelated text from those
+    /// files, so it can only show that a name was not used.
     fn read_compiled_input_names(&mut self) -> Result<HashSet<String>> {
         let prefix = &mut *self.planner.prefix;
         let mut names = HashSet::new();
@@ -169,8 +172,9 @@ impl<'a> InvalidationPass<'_, 'a> {
         Ok(dependents)
     }
 
-    /// Maps each package to the installed packages whose compiled files import it. The `changed`
-    /// packages are not scanned, because the removal of their compiled files is already planned.
+    /// Maps each package to the installed packages whose compiled files import it directly. The
+    /// `changed` packages are never listed as importers, because the removal of their compiled
+    /// files is already planned.
     fn find_importers(
         &mut self,
         changed: &[&'a Operation<'a>],
@@ -179,7 +183,8 @@ impl<'a> InvalidationPass<'_, 'a> {
         let prefix = &mut *self.planner.prefix;
         let skipped: HashSet<&PlainName> =
             changed.iter().map(|operation| operation.name()).collect();
-        // A staged package may provide a module that is currently a user-created file.
+        // Index the staged packages too, because one may replace a user-created module that
+        // compiled code already imports.
         let staged = changed.iter().filter_map(|operation| Some(&operation.staged()?.receipt));
         let mut providers = None;
         let mut importers: BTreeMap<&PlainName, Vec<&Receipt>> = BTreeMap::new();

@@ -38,8 +38,11 @@ use crate::prefix::store::prefix_paths::TRANSACTION_DIR;
 use crate::prefix::store::{InstalledPackages, Prefix};
 use planner::{AcceptedRequest, Planner};
 
-/// Rejects the requests that cannot be executed, and returns a plan for the others. Also fills in
-/// the directories and backups of their staged receipts.
+/// Returns a plan for the requests that can be executed, and fills in the directories and backups
+/// of their staged receipts.
+///
+/// Every other request is [rejected](OperationRequest::reject), which does not make this call fail.
+/// The caller must check each request for an error.
 pub(crate) fn build(
     prefix: &mut Prefix,
     installed: &InstalledPackages,
@@ -66,8 +69,8 @@ pub(crate) fn build(
     Ok(plan)
 }
 
-/// Makes one attempt at planning. Returns `None` if a request was rejected after the conflict
-/// check, because the plans of other packages may depend on that request.
+/// Makes one attempt at planning. Returns `None` if a step after the conflict check rejected a
+/// request. Planning must then restart, because the other plans assumed that it would be executed.
 fn try_build(
     prefix: &mut Prefix,
     installed: &InstalledPackages,
@@ -135,8 +138,9 @@ fn try_build(
     Ok(Some(Plan { packages, dependents, dirs_to_prune }))
 }
 
-/// Completes the staged receipt from `plan`, and adds the actions that install the receipt. `index`
-/// makes its file name unique in the transaction directory.
+/// Moves the directories and backups of `plan` into the staged receipt, and adds the actions that
+/// install the receipt. Adds none for a removal, or if neither the files nor the receipt change.
+/// `index` makes the receipt's file name unique in the transaction directory.
 fn plan_new_receipt(operation: &mut Operation, plan: &mut PackagePlan, index: usize) -> Result<()> {
     let path = operation.name().receipt_path();
     if let Some(new) = operation.staged_mut() {

@@ -82,12 +82,16 @@ impl<'a> OperationRequest<'a> {
         Self { operation, rejection: rejection.map(OnceCell::from).unwrap_or_default() }
     }
 
+    /// Creates the request that uninstalls `old`. The request is already rejected if the receipt is
+    /// not a regular file in this prefix, as for a package linked by GNU Stow.
     pub fn for_removal(prefix: &mut Prefix, old: &'a Receipt) -> Self {
         Self::new(Operation::Remove { old }, prefix.receipt_stat(old).err())
     }
 
     /// Creates the request that installs `new`, choosing the operation from what is installed.
     /// `fixed_time` is the modification time that every file must have, if the user has set one.
+    ///
+    /// The request is already rejected if the installed version cannot be inspected.
     pub fn for_install(
         prefix: &mut Prefix,
         installed: &'a InstalledPackages,

@@ -14,7 +14,8 @@ use crate::base::path::{SafePath, parent};
 use crate::package::module::ModuleId;
 use crate::prefix::store::{PlainName, Receipt};
 
-/// A map keyed by the hash of a name instead of the name, to save memory with half a million files.
+/// A map keyed by the 64-bit hash of a name instead of the name, which saves memory in a prefix
+/// with half a million files. Hash collisions are not detected.
 type HashedNameMap<T> = HashMap<u64, T, DefaultHashBuilder>;
 
 /// A compact reference to a file: indexes into `OwnershipIndex::packages` and [`Receipt::paths`].
@@ -173,12 +174,13 @@ impl<'a> OwnershipIndex<'a> {
         self.dirs.contains(path.as_str())
     }
 
-    /// Returns `true` if any package has files under `dir`. Unlike the other queries, this one
-    /// checks every package.
+    /// Returns `true` if any package has regular files under `dir`. Unlike the other queries, this
+    /// one checks every package.
     pub fn has_files_in(&self, dir: &SafePath) -> bool {
         self.packages.iter().any(|package| package.has_files_in(dir.as_str()))
     }
 
+    /// Returns `true` if a package owns a file at `path` or needs a directory there.
     pub fn uses_path(&self, path: &SafePath) -> bool {
         self.uses_dir(path) || self.file_owner(path).is_some()
     }

@@ -97,8 +97,9 @@ impl<'a> Planner<'a> {
         }
     }
 
-    /// Returns the file type at `path` after the actions planned so far, ignoring the files that
-    /// they install.
+    /// Returns the file type at `path` after the removals, renames and new directories planned so
+    /// far. Files that the plan installs are ignored, and the destination of a rename is always
+    /// reported as a regular file.
     pub fn planned_file_type(&mut self, path: &SafePath) -> Result<Option<FileKind>> {
         if self.new_dirs.contains(path) {
             Ok(Some(FileKind::Dir))
@@ -111,10 +112,12 @@ impl<'a> Planner<'a> {
         }
     }
 
+    /// Returns `true` if the removal of `path` itself is planned. Its ancestors are not checked.
     pub fn is_removed(&self, path: &SafePath) -> bool {
         self.removed.contains(path)
     }
 
+    /// Returns `true` if `path` is the source of a planned rename.
     pub fn is_renamed(&self, path: &SafePath) -> bool {
         self.renamed_from.contains(path)
     }

@@ -1,7 +1,8 @@
 //! Plans the removal of installed files for an uninstall, upgrade or repair.
 //!
-//! Receipts are not trusted, so a file is removed only if it matches its record, is recompilable,
-//! or is identical to its replacement. Any other file is kept, and renamed if its path is needed.
+//! An installed file is removed only if nothing is lost: it matches its record in the receipt, is a
+//! compiled file whose source is in the package, or is identical to its replacement. Any other file
+//! is kept, and renamed if a package needs its path or it would shadow a package's file.
 
 use super::actions::PackagePlan;
 use super::generated_files;
@@ -20,7 +21,8 @@ use crate::prefix::store::{ExpectedContent, PathState, Receipt};
 
 const MODIFIED_REASON: &str = "which was modified after it was installed";
 
-/// Frees the paths of the files in `problems`, and leaves the other files of `old` unchanged.
+/// Frees the paths of the files in `problems` so that they can be restored. An edited file is
+/// renamed instead of removed. The other files of `old` and its backups are unchanged.
 pub(super) fn prepare_repair(
     planner: &mut Planner,
     plan: &mut PackagePlan,
@@ -153,7 +155,8 @@ impl RemovalPlanner<'_, '_> {
     }
 
     /// Plans the restoration of a file that `--force` backed up. If the original path is in use,
-    /// the backup stays, and is either recorded in the new receipt or reported in a note.
+    /// the backup stays, and is either recorded in the new receipt or reported in a note. Does
+    /// nothing if the backup is missing, or if a package owns the backup's path.
     fn restore_backup(&mut self, backup: &Backup) -> Result<()> {
         let Backup { path, kept_as } = backup;
         if self.planner.final_owners.file_owner(kept_as).is_some()

@@ -27,6 +27,9 @@ pub(crate) struct VersionChange {
 impl VersionChange {
     /// Compares two versions by their declared version numbers, then by the numbers in their
     /// archive names. If they cannot be ordered, the change is treated as an upgrade.
+    ///
+    /// Two cases take precedence: having no collection in common is a `Replace`, and having the
+    /// same archive checksum and declared version is a `Reinstall`.
     pub fn between(old: &Receipt, new: &Receipt) -> Self {
         let (old_collections, new_collections) = (old.collections(), new.collections());
         let compare = |version: fn(&Receipt) -> Option<&str>| {

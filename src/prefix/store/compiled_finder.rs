@@ -31,8 +31,11 @@ impl<'a> CompiledFileFinder<'a> {
         Self { installed, roots, owned_paths: None, unowned_files_by_dir: HashMap::new() }
     }
 
-    /// Returns the files compiled from the sources of `package` and from the modules that the user
-    /// has added to it. This includes compiled files that the package shipped with their sources.
+    /// Returns the files compiled from the sources of `package`, and from the user's modules in its
+    /// directories (see [`Self::find_user_files`]).
+    ///
+    /// A compiled file that the package itself installed is included if the package also has its
+    /// source. Files that another package owns are never included.
     pub fn find_for_package(
         &mut self,
         prefix: &mut Prefix,
@@ -49,8 +52,11 @@ impl<'a> CompiledFileFinder<'a> {
         Ok(compiled)
     }
 
-    /// Returns the files compiled from all user-created modules in the directories of the staged
-    /// package `new`. The result is empty unless `new` replaces a user-created file.
+    /// Returns the compiled files that may become stale when the staged package `new` replaces a
+    /// user-created file. If it replaces none, the result is empty.
+    ///
+    /// Otherwise, the result covers every user-created module in the directories of `new`, not only
+    /// the replaced ones, because any of them might import a replaced file.
     pub fn find_for_replaced_files(
         &mut self,
         prefix: &mut Prefix,
@@ -80,6 +86,10 @@ impl<'a> CompiledFileFinder<'a> {
 
     /// Returns the unowned files in the collections of `package`, or in its entire collection root
     /// if plt created that root for the package.
+    ///
+    /// If plt did not create the root, the result is empty when any receipt is unreadable or Racket
+    /// is installed in the prefix, because a file that no receipt lists might not be the user's.
+    /// It is also empty for a package without a collection root.
     fn find_user_files(
         &mut self,
         prefix: &mut Prefix,
@@ -93,8 +103,6 @@ impl<'a> CompiledFileFinder<'a> {
         } else if self.installed.unreadable.is_empty()
             && !self.installed.has_racket_in(prefix.path(), &package.app_dirs.collects())
         {
-            // With an unreadable receipt or a Racket installation in the prefix, a file that no
-            // receipt lists might not be the user's.
             for collection in package.collections() {
                 search_dirs.push(root.join(collection)?);
             }

@@ -85,13 +85,16 @@ impl CompiledRoots {
         !self.absolute.is_empty()
     }
 
-    /// Returns the `.zo` file that the given Racket version would find for `source`, if any.
+    /// Returns an existing `.zo` file for `source` in a location that the given Racket version
+    /// searches. The file may be stale or compiled by another version. If there are several, it is
+    /// not necessarily the one that Racket would load.
     pub fn find_zo(&self, source: &Path, version: &str) -> Option<PathBuf> {
         self.zo_search_paths(source, version).into_iter().find(|zo| zo.is_file())
     }
 
-    /// Returns the paths at which the given Racket version searches for the `.zo` of `source`, in
-    /// search order.
+    /// Returns the paths at which the given Racket version searches for the `.zo` of `source`:
+    /// under the relative roots, under the absolute roots, and then next to the source. Racket
+    /// itself follows the order of `PLTCOMPILEDROOTS`.
     fn zo_search_paths(&self, source: &Path, version: &str) -> Vec<PathBuf> {
         let (Some(dir), Some(name)) = (source.parent(), source.file_name()) else {
             return Vec::new();
@@ -113,9 +116,11 @@ impl CompiledRoots {
         dirs.into_iter().flat_map(zo_paths_in).collect()
     }
 
-    /// Returns the files in the prefix that any Racket version has compiled from the modules in
-    /// `dir` that `has_source` accepts. The `compiled` directory is always searched recursively, so
-    /// roots inside it are covered even if `PLTCOMPILEDROOTS` is not set.
+    /// Returns the files in the prefix that any Racket version has compiled from the modules
+    /// directly in `dir` that `has_source` accepts. Absolute roots are not searched.
+    ///
+    /// `dir/compiled` is always searched recursively, so a root such as `compiled/@(version)` is
+    /// covered even if `PLTCOMPILEDROOTS` is not set.
     pub fn find_in_dir(
         &self,
         prefix: &mut Prefix,

@@ -28,7 +28,7 @@ pub(crate) struct InstalledPackages {
 }
 
 /// A directory whose subdirectories are collections (trees of modules that Racket finds by name).
-/// Racket searches a collection root only if it is configured to.
+/// Racket does not search a collection root until the root is registered or on its search path.
 pub(crate) struct CollectionRoot<'a> {
     pub path: SafePath,
     pub layout: InstallLayout,
@@ -40,8 +40,9 @@ pub(crate) struct CollectionRoot<'a> {
 }
 
 impl InstalledPackages {
-    /// Reads all receipts in `prefix`. Symlinks are followed, so that the target directory of GNU
-    /// Stow lists its stowed packages.
+    /// Reads all receipts in `prefix`. A receipt that fails to load is recorded in `unreadable`,
+    /// and does not make this call fail. Symlinks are followed, so packages that GNU Stow has
+    /// linked into `prefix` are included.
     pub fn load(prefix: &Path) -> Result<Self> {
         let names = list_receipt_names(&prefix.join(RECEIPTS_DIR))?;
         let loaded = pool::map(&names, |name| receipt::load(prefix, name));
@@ -63,6 +64,7 @@ impl InstalledPackages {
         Ok(installed)
     }
 
+    /// Returns the readable receipt with exactly this package name. Aliases are not checked.
     pub fn get(&self, name: &str) -> Option<&Receipt> {
         let index = self.receipts.binary_search_by(|receipt| receipt.name.as_str().cmp(name));
         index.ok().map(|index| &self.receipts[index])
@@ -119,8 +121,8 @@ impl InstalledPackages {
         Err(Error::refused(message, hint))
     }
 
-    /// Returns `true` if Racket itself is installed in `prefix`, with its core collections in
-    /// `root`.
+    /// Returns `true` if Racket itself appears to be installed in `prefix`, with its core
+    /// collections in `root`: `racket/base.rkt` exists there, and no package owns it.
     pub fn has_racket_in(&self, prefix: &Path, root: &SafePath) -> bool {
         let base_module = format!("{root}/racket/base.rkt");
         prefix.join(&base_module).exists()
@@ -132,8 +134,8 @@ impl InstalledPackages {
         self.receipts.iter().flat_map(|receipt| receipt.module_suffixes.clone()).collect()
     }
 
-    /// Returns the collection roots of `prefix`, sorted by path. `env`, `setup` and `doctor` all
-    /// use this list.
+    /// Returns the collection roots that contain an installed package, or might contain one whose
+    /// receipt is unreadable, sorted by path. `env`, `setup` and `doctor` all use this list.
     pub fn roots(&self, prefix: &Path) -> Vec<CollectionRoot<'_>> {
         let mut roots: BTreeMap<SafePath, CollectionRoot> = BTreeMap::new();
         let empty_root = |path: &SafePath, layout| CollectionRoot {

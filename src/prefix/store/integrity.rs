@@ -30,8 +30,10 @@ pub(crate) struct FileProblem {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum FileProblemKind {
     Missing,
+    /// The contents or the symlink target differ, or the path is a different type of file.
     Edited,
-    /// An edit was compiled and then reverted, so the file is correct but its `.zo` is stale.
+    /// The file is correct, but its `.zo` was compiled from different contents. This happens when
+    /// an edit is compiled and then reverted.
     RevertedAfterCompile,
     /// The contents are correct but the permissions are not. `modified` is the file's current
     /// modification time.
@@ -43,9 +45,10 @@ pub(crate) enum FileProblemKind {
 impl IntegrityReport {
     /// Checks the files of `package`, and the directories `dirs` that it needs.
     ///
-    /// `receipt_stat` is the metadata of the receipt file, and `staged_dir` is the location of a
-    /// staged copy of the same package, if any. Compiled files that shipped with their sources are
-    /// skipped, because Racket may replace them and plt removes them when they become stale.
+    /// `receipt_stat` is the result of [`Prefix::receipt_stat`], and `staged_dir` is the location
+    /// of a staged copy of the same package, if any. If the package includes both a source and its
+    /// compiled files, the compiled files are not checked, because Racket may replace them and plt
+    /// removes them when they become stale.
     pub fn check<'f>(
         prefix: &mut Prefix,
         package: &Receipt,
@@ -94,9 +97,9 @@ fn problem_for_state(state: PathState) -> Option<FileProblemKind> {
 
 /// Returns the problem with `file`, or `None` if it is intact.
 ///
-/// The file is not read if its metadata shows that it has not changed since the receipt was
-/// installed. Metadata is trusted only to leave a file alone: the contents are always checked
-/// before a problem is reported.
+/// The file is assumed to be intact, without being read, if its size and mode are as expected, it
+/// has the receipt's modification time, and its status change time (ctime) is earlier than the
+/// receipt's. A different time alone is not a problem: it only causes the contents to be checked.
 fn check_file(
     prefix: &mut Prefix,
     file: &FileRecord,

@@ -23,12 +23,15 @@ pub(crate) struct PrefixLocation {
     pub default_reason: Option<&'static str>,
 }
 
-/// The way a command uses its prefix, which determines the default prefix.
+/// The way a command uses its prefix, which determines whether the default is `/usr/local` or
+/// `~/.local`. It does not determine the lock or limit what the command writes.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum PrefixPurpose {
+    /// The default is `/usr/local`, unless only `~/.local` has packages.
     Read,
+    /// The default is `/usr/local` if it is writable, and otherwise `~/.local`.
     Write,
-    /// The command writes, but only for packages that are already installed.
+    /// The default is the prefix that has packages. If both or neither do, it is as for `Write`.
     SetUp,
 }
 
@@ -61,8 +64,8 @@ impl PrefixLocation {
         })
     }
 
-    /// Chooses the prefix for a command that names none: `/usr/local`, unless that is not writable
-    /// or has no packages, depending on `purpose`.
+    /// Chooses the prefix for a command that names none, as [`PrefixPurpose`] describes. With a
+    /// `destdir`, or without a home directory, the result is always `/usr/local`.
     pub fn choose_default(purpose: PrefixPurpose, destdir: Option<&Path>) -> Result<Self> {
         const NOT_WRITABLE: &str =
             "you cannot write to /usr/local; use --prefix to choose another location";

@@ -43,7 +43,8 @@ pub(crate) fn read_info_file(dir: &Path) -> Option<InfoFile> {
 #[derive(Default)]
 pub(crate) struct PackageInfoFiles {
     /// The files, keyed by directory relative to the collection root. The package-level file has
-    /// the empty key.
+    /// the empty key, whether it is installed in the root or in the package's `share/doc`
+    /// directory.
     by_dir: BTreeMap<String, InfoFile>,
     omissions: CompileOmitRules,
     budget: EvalBudget,
@@ -88,8 +89,8 @@ impl PackageInfoFiles {
         self.by_dir.get("")
     }
 
-    /// Returns the info file that describes the package: the package-level file, or else the only
-    /// info file of a top-level collection.
+    /// Returns the info file that describes the package: the package-level file if there is one.
+    /// Otherwise, if exactly one top-level collection has an info file, returns that file.
     pub fn primary(&self) -> Option<&InfoFile> {
         let mut top_level = self.by_dir.iter().filter(|(dir, _)| !dir.contains('/'));
         self.package_level().or_else(|| {
@@ -105,7 +106,8 @@ impl PackageInfoFiles {
         })
     }
 
-    /// Returns `true` if `raco setup` skips `path`, which is relative to the collection root.
+    /// Returns `true` if these info files or Racket's default rules exclude `path` from
+    /// compilation by `raco setup`. `path` is relative to the collection root.
     pub fn omits(&self, path: &str) -> bool {
         self.omissions.is_omitted(path)
     }
@@ -135,6 +137,7 @@ pub(crate) struct ScannedSource {
 }
 
 /// The source files of a package that `raco setup` would compile, and the package's info files.
+/// Sources with an extra suffix that an info file declares are not included.
 #[derive(Default)]
 pub(crate) struct PackageSources {
     pub files: Vec<ScannedSource>,
@@ -143,7 +146,10 @@ pub(crate) struct PackageSources {
 
 impl PackageSources {
     /// Scans the sources of `package` for imports, skipping files whose contents `is_wanted`
-    /// rejects. A PLaneT archive is always scanned in full.
+    /// rejects. An unreadable or oversized file is scanned as if it were empty.
+    ///
+    /// For a PLaneT archive, `is_wanted` is ignored. If the archive cannot be read, the result has
+    /// one entry, for the archive itself, with no imports.
     pub fn read(prefix: &Path, package: &Receipt, is_wanted: &dyn Fn(&[u8]) -> bool) -> Self {
         if package.planet_id().is_some() {
             let archive = &package.files[0].path;
@@ -219,8 +225,8 @@ impl PackageSources {
     }
 }
 
-/// Resolves `relative` against the directory of the file `module_path`. Returns an empty string if
-/// the result is not a valid path.
+/// Resolves `relative` against the directory of the file `module_path`, so `a/b/x.rkt` and
+/// `../y.rkt` produce `a/y.rkt`. Returns an empty string if the result is not a valid path.
 pub(crate) fn resolve_relative_path(module_path: &str, relative: &str) -> String {
     let path = UncheckedPath::parse(&format!("{module_path}/../{relative}"));
     path.map(|path| path.as_str().to_owned()).unwrap_or_default()

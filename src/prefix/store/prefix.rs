@@ -1,6 +1,6 @@
 //! Locks a prefix and provides access to its files. Paths are opened through directory handles, and
-//! only symlinks at the [`STANDARD_DIRS`] are followed. Planning and transactions use [`Prefix`] to
-//! inspect and change installed files.
+//! the only symlinks followed inside the prefix are those at the [`STANDARD_DIRS`]. Planning and
+//! transactions use [`Prefix`] to inspect and change installed files.
 
 use std::fs::{File, TryLockError};
 use std::io::{self, BufReader, Read};
@@ -28,7 +28,7 @@ pub(crate) enum PrefixAccess {
     Shared,
     /// An exclusive lock. The prefix does not have to be writable.
     Exclusive,
-    /// An exclusive lock. The prefix must be writable.
+    /// An exclusive lock. The prefix must be writable if it exists.
     Write,
     /// Like `Write`, but also creates the prefix if it does not exist.
     Create,
@@ -43,8 +43,8 @@ pub(crate) enum PathState {
     Missing,
 }
 
-/// An open prefix, which stays locked until this value is dropped. A prefix that does not exist
-/// behaves as if it were empty.
+/// An open prefix. Its lock, if it has one, is held until this value is dropped. A prefix that does
+/// not exist is not locked, and behaves as if it were empty.
 pub(crate) struct Prefix {
     pub location: PrefixLocation,
     /// Removes the prefix on drop if this run created it and it is still empty. Declared before
@@ -53,7 +53,8 @@ pub(crate) struct Prefix {
     /// Two handles, so that the source and destination directories of a rename can both be open.
     /// `None` if the prefix does not exist.
     dir_handles: Option<[ConfinedDir; 2]>,
-    /// The prefix directory itself is locked, because a lock file would be a conflict for GNU Stow.
+    /// The handle used for locking, which is open even with `Unlocked` access. The prefix directory
+    /// itself is locked, because a lock file would be a conflict for GNU Stow.
     lock: Option<Handle>,
 }
 
@@ -107,7 +108,9 @@ impl Prefix {
         }
     }
 
-    /// Releases the current lock, then waits for the lock that `access` requires.
+    /// Releases the current lock, then waits for the lock that `access` requires. Another process
+    /// may change the prefix in between. Unlike [`lock`](Self::lock), this does not check that the
+    /// prefix is writable.
     pub fn relock(&self, access: PrefixAccess, warn: WarningHandler) -> Result<()> {
         let Some(lock) = &self.lock else { return Ok(()) };
         lock.as_file().unlock().path_context("unlock", self.path())?;
@@ -115,11 +118,15 @@ impl Prefix {
     }
 
     /// Tries to take the exclusive lock without waiting. Returns `true` on success.
+    ///
+    /// Call this only on a prefix opened with [`PrefixAccess::Unlocked`]. To change a lock that is
+    /// already held, use [`relock`](Self::relock).
     pub fn try_lock(&self) -> bool {
         self.lock.as_ref().is_some_and(|lock| lock.as_file().try_lock().is_ok())
     }
 
-    /// Opens the prefix without locking it, for a worker thread whose caller holds the lock.
+    /// Opens the prefix without locking it, for a worker thread whose caller holds the lock. If the
+    /// prefix cannot be opened, it behaves as if it were empty.
     pub fn for_thread(location: &PrefixLocation) -> Self {
         let dir_handles = Dir::open(&location.path).and_then(open_dir_handles).ok();
         Self { location: location.clone(), _created_dirs: None, dir_handles, lock: None }
@@ -129,7 +136,8 @@ impl Prefix {
         &self.location.path
     }
 
-    /// Returns the absolute form of `path`, which is relative to the prefix.
+    /// Returns the absolute form of `path`, which is relative to the prefix. Opening the returned
+    /// path follows any symlink in it, so it lacks the protection of the directory handles.
     pub fn full_path(&self, path: &SafePath) -> PathBuf {
         self.path().join(path.as_str())
     }
@@ -158,8 +166,10 @@ impl Prefix {
         rename(self.dir_handles()?, from, to)
     }
 
-    /// Returns the type of the file at `path`, or `None` if there is none. A path that passes
-    /// through a symlink other than a standard directory is treated as nonexistent.
+    /// Returns the type of the file at `path`, or `None` if there is none.
+    ///
+    /// A standard directory counts as a directory even if it is a symlink to one. No other symlink
+    /// is followed, so a path that passes through one is treated as nonexistent.
     pub fn file_type(&mut self, path: &SafePath) -> Result<Option<FileKind>> {
         if STANDARD_DIRS.contains(&path.as_str()) && self.open_dir(path).is_ok() {
             return Ok(Some(FileKind::Dir));
@@ -245,10 +255,14 @@ impl Prefix {
         self.open_parent(path)?.stat(path.file_name())
     }
 
-    /// Returns the metadata of a package's receipt file. The receipt has the same modification time
-    /// as the package's files, and was installed after all of them.
+    /// Returns the metadata of a package's receipt file.
     ///
-    /// Fails if the receipt belongs to another prefix and is only symlinked into this one.
+    /// An install gives the receipt and the package's files the same modification time (mtime), and
+    /// moves the receipt into place last. A file whose status change time (ctime) is earlier than
+    /// the receipt's has therefore not changed since the install.
+    ///
+    /// Fails unless the receipt is a regular file in this prefix, for example if GNU Stow has
+    /// symlinked it from another prefix.
     pub fn receipt_stat(&mut self, package: &Receipt) -> Result<FileStat> {
         let path = package.name.receipt_path();
         if self.file_type(&path)? == Some(FileKind::File) {
@@ -268,7 +282,8 @@ fn open_dir_handles(root: Dir) -> io::Result<[ConfinedDir; 2]> {
 }
 
 /// Returns the absolute form of `path`, with symlinks resolved in the prefix and in the standard
-/// directories. The target of a relative symlink must be computed from this location.
+/// directories. A relative symlink must be computed between such paths, because the operating
+/// system resolves `..` from a directory's real location.
 pub(crate) fn physical_path(prefix: &Path, path: &SafePath) -> PathBuf {
     let resolve =
         |dir: &str| Some(prefix.join(dir).canonicalize().ok()?.join(path.strip_dir_prefix(dir)?));

@@ -14,8 +14,8 @@ use crate::package::imports::PlanetPackage;
 use crate::package::module::COMPILED_DIR;
 use crate::package::name_rules::check_plain_name;
 
-/// The directories that the user may replace with symlinks. plt follows no other symlink when it
-/// changes a prefix.
+/// The directories that the user may replace with symlinks. plt follows no other symlink inside a
+/// prefix when it changes that prefix.
 pub(crate) const STANDARD_DIRS: &[&str] =
     &["bin", "include", "lib", "share", "share/doc", "share/man"];
 /// The directory of receipts. It does not depend on `--app-dir`, so a package can be found by its
@@ -24,8 +24,9 @@ pub(crate) const RECEIPTS_DIR: &str = "share/plt/receipts";
 
 /// The name of the transaction directory, which contains the staged packages and the journal.
 ///
-/// It exists only while a command is changing the prefix. There is one at the top of the prefix,
-/// and one in each affected standard directory that is on another file system.
+/// It exists while a command is changing the prefix, and after a crash until the next recovery.
+/// There is one at the top of the prefix, and one in each affected standard directory that is on
+/// another file system.
 pub(crate) const TRANSACTION_DIR: &str = ".plt-transaction";
 /// The info-domain cache, in which `raco setup` indexes the info files of a collection root that is
 /// listed in `PLTCOLLECTS`. The path is relative to that root.
@@ -77,7 +78,8 @@ fn join_trusted(dir: &'static str, relative: &str) -> SafePath {
 }
 
 /// Returns a path in the same directory as `path` that `is_free` accepts. Its name is `format_name`
-/// applied to the file name, followed by `.2`, `.3` and so on if necessary.
+/// applied to the file name (truncated if very long), followed by `.2`, `.3` and so on if
+/// necessary.
 pub(crate) fn unused_sibling_path(
     path: &SafePath,
     format_name: fn(&str) -> String,
@@ -130,8 +132,8 @@ impl<'a> RootRelativePath<'a> {
     }
 }
 
-/// Returns each number of trailing components of `path` that could form a collection root: 3 for
-/// `share/APP/collects`, and 4 for `share/APP/pkgs/NAME`.
+/// Returns 3 if `path` ends in `share/APP/collects`, and 4 if it ends in `share/APP/pkgs/NAME`.
+/// Removing that many components leaves the prefix. A path can match both patterns, or neither.
 pub(crate) fn root_suffix_lengths(path: &Path) -> impl Iterator<Item = usize> {
     let ends_with = move |&(length, kind): &(usize, &str)| {
         let from_end = |index| path.iter().nth_back(index).unwrap_or_default();
@@ -189,7 +191,8 @@ impl AppDirs {
         })
     }
 
-    /// Returns the directories whose subdirectories are reserved for the files of packages.
+    /// Returns the directories whose subdirectories are reserved for the files of packages, unlike
+    /// `bin` or `share/man`, which other programs also use.
     pub fn managed_dirs(&self) -> [SafePath; 7] {
         [
             self.collects(),
@@ -294,7 +297,8 @@ impl<'a> PlanetId<'a> {
         })
     }
 
-    /// Returns `true` if a `require` of `required` could resolve to this package.
+    /// Returns `true` if a `require` of `required` could resolve to this package. The minor version
+    /// is not compared.
     pub fn satisfies(&self, required: &PlanetPackage) -> bool {
         (self.owner, self.name) == (&*required.owner, &*required.name)
             && required.major.is_none_or(|major| major.to_string() == self.major)
@@ -306,6 +310,8 @@ impl<'a> PlanetId<'a> {
         ["", ".SUCCESS", ".UNPACKED", ".LOCK"].map(|suffix| format!("cache/{self}{suffix}"))
     }
 
+    /// Returns the form with which a program requires this package, such as
+    /// `(planet owner/name:1:0)`.
     pub fn module_path(&self) -> String {
         format!("(planet {}/{}:{}:{})", self.owner, self.name, self.major, self.minor)
     }

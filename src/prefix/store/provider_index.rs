@@ -21,6 +21,7 @@ pub(crate) struct ProviderIndex<'a> {
 }
 
 impl<'a> ProviderIndex<'a> {
+    /// Indexes `packages`. If several provide the same module, the last one is recorded.
     pub fn new(packages: impl IntoIterator<Item = &'a Receipt>) -> Self {
         let mut index = Self {
             by_module: HashMap::new(),
@@ -76,14 +77,18 @@ impl<'a> ProviderIndex<'a> {
     }
 }
 
-/// Maps each package in `removed` to the packages in `remaining` that depend on it. The map may
-/// also have keys for packages in `remaining`.
+/// Maps the name of a package in `removed` to the packages in `remaining` that import it directly
+/// or declare it as a dependency. A package without such dependents has no entry.
+///
+/// Look up only the names in `removed`. The map can also contain incomplete entries for packages in
+/// `remaining`, which are a side effect of resolving names.
 pub(crate) fn find_dependents(
     prefix: &Path,
     removed: &[&Receipt],
     remaining: &[&Receipt],
 ) -> HashMap<PlainName, BTreeSet<PlainName>> {
-    /// With more terms than this, scanning every source is faster than first searching for each.
+    /// To save time, a source is parsed only if it contains the name of a removed collection or
+    /// PLaneT package. With more names than this, parsing every source is faster than that search.
     const MAX_SEARCH_TERMS: usize = 16;
     let mut dependents: HashMap<PlainName, BTreeSet<PlainName>> = HashMap::new();
     if removed.is_empty() || remaining.is_empty() {

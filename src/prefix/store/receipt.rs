@@ -29,7 +29,8 @@ const FORMAT_VERSION: u64 = 1;
 pub(crate) struct Receipt {
     format: u64,
     pub name: PlainName,
-    /// Other names for the package. Older receipts lack this field, so [`parse`] infers it.
+    /// Other names for the package. If the file lists none, as in older receipts, [`parse`] infers
+    /// them, except for a PLaneT package.
     #[serde(default, skip_serializing_if = "Aliases::is_empty")]
     pub aliases: Aliases,
     pub version: Option<String>,
@@ -39,7 +40,8 @@ pub(crate) struct Receipt {
     /// The regular files. This list and `links` are sorted by path.
     pub files: Vec<FileRecord>,
     pub links: Vec<LinkRecord>,
-    /// The directories that this package needs, except those that existed before any package did.
+    /// The directories that this package needs and that plt created, for it or for another package.
+    /// A directory that already existed, such as the user's own `bin`, is not listed.
     #[serde(rename = "folders")]
     pub dirs: Vec<SafePath>,
     pub backups: Vec<Backup>,
@@ -49,6 +51,7 @@ pub(crate) struct Receipt {
     /// The project that the package comes from, if the package has a generic name such as `src`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub project: Option<String>,
+    /// If present, reinstalling the same archive with the same options can skip unpacking it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub unpacked_with: Option<UnpackRecord>,
 }
@@ -183,8 +186,9 @@ impl Receipt {
         ModuleId::from_compiled_path(path.as_str()).is_some_and(|module| self.has_source(module))
     }
 
-    /// Returns the other names under which this package satisfies a dependency: its aliases and the
-    /// name of its archive. For example, `foo-2.plt` installs as `foo` and also satisfies `foo-2`.
+    /// Returns the other names under which this package satisfies a dependency: the aliases from
+    /// [`Aliases::for_dependencies`], and the name of its archive if that is the package name plus
+    /// a revision. For example, `foo-2.plt` installs as `foo` and also satisfies `foo-2`.
     pub fn dependency_aliases(&self) -> impl Iterator<Item = &str> {
         let archive_stem = Some(without_extensions(&self.archive.name))
             .filter(|name| without_revision(name) == self.name.as_str());
@@ -207,7 +211,8 @@ impl Receipt {
         Aliases { names, collection_follows_name }
     }
 
-    /// Returns each module file, with its module ID relative to the collection root.
+    /// Returns each source or `.zo` file of a module, with its module ID relative to the collection
+    /// root. A module that has both appears twice. Info files are excluded.
     pub fn modules<'a>(
         &'a self,
         extra_suffixes: &'a [String],
@@ -229,7 +234,8 @@ impl Receipt {
         })
     }
 
-    /// Returns the directories in the collection root that directly contain the package's files.
+    /// Returns the directories in the collection root that directly contain any of the package's
+    /// files, whether or not those are sources. The paths are relative to the prefix.
     pub fn source_dirs(&self) -> BTreeSet<&str> {
         let mut dirs = BTreeSet::new();
         // Avoid `collect`, which would first buffer one entry for every file.
@@ -258,6 +264,7 @@ impl Receipt {
         })
     }
 
+    /// Returns the package's collection root, or `None` if it has no files in one.
     pub fn root(&self) -> Option<SafePath> {
         self.layout().map(|layout| self.app_dirs.root(layout, &self.name))
     }
@@ -281,8 +288,8 @@ impl Receipt {
         out.flush()
     }
 
-    /// Returns the reason why plt cannot have written this receipt for the package `name`, or
-    /// `None` if the receipt is valid.
+    /// Checks that the receipt is for the package `name`, and that all its paths are inside the
+    /// standard directories. Returns a description of the first problem, or `None` if it is valid.
     fn validation_error(&self, name: &PlainName) -> Option<String> {
         let is_in_standard_dir = |path: &SafePath| {
             path.components().next().is_some_and(|first| STANDARD_DIRS.contains(&first))

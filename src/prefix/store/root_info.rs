@@ -77,8 +77,9 @@ fn matches_legacy_format(body: &str, package: &Receipt, info_files: &PackageInfo
 
 /// Generates the text of the file for `package`.
 ///
-/// Only dependencies that `is_known_to_raco` accepts are listed, because `raco pkg update --all`
-/// stops at a dependency that `raco pkg` has not installed.
+/// A dependency is listed only if it is `racket` or `is_known_to_raco` accepts it, because
+/// `raco pkg update --all` stops at a dependency that `raco pkg` has not installed. A dependency
+/// with a version that `raco pkg` would reject is also omitted.
 pub(crate) fn generate(
     package: &Receipt,
     info_files: &PackageInfoFiles,
@@ -122,7 +123,8 @@ fn format_definitions(
     text
 }
 
-/// Writes the info file of `root`, replacing any existing one.
+/// Writes the info file of `root`. Any existing one is replaced, even if the user has edited it, so
+/// check [`read_state`] first.
 ///
 /// The text is written to a temporary file and then renamed, so a partial file never has the final
 /// name. If the process is killed between removing the old file and the rename, the next run writes
