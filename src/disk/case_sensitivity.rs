@@ -26,10 +26,11 @@ pub(crate) fn detect_name_equivalence(dir: &Path) -> NameEquivalence {
     }
 }
 
-/// Like [`detect_name_equivalence`], but writes nothing: it looks up an existing name in uppercase.
+/// Like [`detect_name_equivalence`], but writes nothing. It picks an existing name, such as `bin`,
+/// and checks whether the uppercase form, `BIN`, can also be looked up.
 ///
-/// A case-insensitive file system is assumed to ignore normalization too. If `dir` has no suitable
-/// name, the file system is assumed to ignore neither.
+/// A case-insensitive file system is assumed to ignore normalization too. If the directory is
+/// unreadable, empty or has only uppercase names, the file system is assumed to ignore neither.
 pub(crate) fn detect_name_equivalence_read_only(dir: &Path) -> NameEquivalence {
     let dir = nearest_existing_dir(dir);
     let names = Dir::open(dir).and_then(|dir| dir.list_names()).unwrap_or_default();
@@ -51,8 +52,11 @@ fn nearest_existing_dir(dir: &Path) -> &Path {
     dir.ancestors().find(|dir| dir.is_dir()).unwrap_or(Path::new("."))
 }
 
-/// Returns a descriptive error if creating `path` in `dir` failed because an existing name differs
-/// from it only in case or Unicode normalization. Returns `None` for any other failure.
+/// Returns a descriptive error if creating `path` failed because an existing name differs from it
+/// only in case or Unicode normalization. Returns `None` for any other failure.
+///
+/// `dir` is the parent directory of `path`. The caller must know that `dir` does not contain
+/// exactly the same name, because that would also be reported as a collision.
 pub(crate) fn name_collision_error(dir: &Dir, path: &SafePath, error: &io::Error) -> Option<Error> {
     if error.kind() != io::ErrorKind::AlreadyExists {
         return None;

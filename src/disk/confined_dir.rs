@@ -1,7 +1,8 @@
 //! Access to a directory tree that does not follow symlinks and needs few file descriptors.
 //!
 //! Paths are opened one component at a time, so a symlink cannot redirect an operation outside the
-//! tree. Extraction and the prefix use this module to write, rename and remove files.
+//! tree unless it is explicitly trusted. (On Windows, another process can race with the check.)
+//! Extraction and the prefix use this module to write, rename and remove files.
 
 use std::ffi::{OsStr, OsString};
 use std::io;
@@ -10,12 +11,12 @@ use crate::base::path::{SafePath, parent, strip_dir_prefix};
 use crate::disk::sys::{Dir, DirId, FileKind};
 
 /// The greatest depth at which an ancestor of the cached directory is reopened from the root.
-/// Deeper ancestors are opened through `..`, because walking up a tree would otherwise take time
-/// quadratic in its depth.
+/// A deeper ancestor is normally opened through `..`, because walking up a tree would otherwise
+/// take time quadratic in its depth.
 const MAX_REOPEN_DEPTH: usize = 8;
 
-/// A root directory whose descendants are opened without following symlinks. The most recently
-/// used descendant stays open, because consecutive paths usually share a parent.
+/// A root directory whose descendants are opened without following untrusted symlinks. The most
+/// recently used descendant stays open, because consecutive paths usually share a parent.
 pub(crate) struct ConfinedDir {
     root: Dir,
     /// The only paths, relative to the root, at which a symlink is followed.
@@ -124,8 +125,8 @@ struct RemovalFrame {
     subdirs: Vec<OsString>,
 }
 
-/// Removes the file or directory `name` in `parent` recursively, without following symlinks. Needs
-/// only two file descriptors, regardless of the depth of the tree.
+/// Removes the file or directory `name` in `parent` recursively, without following symlinks. Fails
+/// if `name` does not exist. Needs only two file descriptors, regardless of the depth of the tree.
 pub(crate) fn remove_tree(parent: &Dir, name: impl AsRef<OsStr>) -> io::Result<()> {
     if parent.file_kind(name.as_ref())? != Some(FileKind::Dir) {
         return parent.remove_file(name.as_ref());

@@ -37,6 +37,7 @@ impl Digest {
         hasher.into()
     }
 
+    /// Hashes `bytes`.
     pub fn from_bytes(bytes: &[u8]) -> Self {
         Sha256::new_with_prefix(bytes).into()
     }

@@ -1,7 +1,8 @@
 //! Opens the input of a command: a file, a pipe, a directory, or `-` for standard input.
 //!
-//! `formats::open` reads an [`Input`] as an archive. In this module, "pipe" means any input that
-//! can only be read sequentially.
+//! `formats::open` reads an [`Input`] as an archive. In this module, "pipe" means any input that is
+//! read sequentially. That includes a terminal, and a file on standard input that is already
+//! partly read.
 
 use std::fs::File;
 use std::io::{self, BufRead, Read, Seek, Write};
@@ -76,7 +77,8 @@ impl Input {
         Err(Error::new(ErrorKind::NotAnArchive, cause).with_hint(hint()))
     }
 
-    /// Prepares the input to be read twice. A pipe is copied to a temporary file.
+    /// Prepares the input to be read twice. A pipe is copied to a temporary file, which fails if it
+    /// exceeds the size limit. For a file, the second pass is added to the progress total.
     pub fn into_rereadable(mut self, limits: Limits) -> Result<Self> {
         match &self.file {
             Some(InputFile(inner)) if let Some(length) = inner.length => {
@@ -194,6 +196,7 @@ impl InputSpool {
         Ok(Self { file, length: 0 })
     }
 
+    /// Copies the rest of `reader` to the spool. Fails if the total length exceeds the size limit.
     pub fn append(&mut self, reader: &mut dyn BufRead, limits: Limits) -> Result<()> {
         let temp_dir = std::env::temp_dir();
         let write = |chunk: &[u8]| {

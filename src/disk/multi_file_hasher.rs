@@ -1,6 +1,7 @@
 //! Hashes a sequence of files as `install` unpacks them.
 //!
-//! Hashing starts on the calling thread, and moves to a worker thread once there is enough data.
+//! Hashing starts on the calling thread. When the data reaches [`MIN_BYTES_FOR_THREAD`], hashing
+//! moves to a worker thread if a core is free at that moment.
 
 use std::sync::mpsc::{SyncSender, sync_channel};
 use std::thread::{self, JoinHandle};
@@ -48,7 +49,7 @@ impl MultiFileHasher {
         }
     }
 
-    /// Returns the digest of each file, in order.
+    /// Returns one digest for each call to [`Self::end_file`], in order.
     pub fn finish(self) -> Vec<Digest> {
         self.worker.map_or(self.local_state, HashWorker::finish).finished
     }

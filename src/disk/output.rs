@@ -17,6 +17,7 @@ use crate::base::interrupt;
 use crate::disk::sys::{self, IoDirection};
 
 /// An output file that appears at its path only on [`commit`](Self::commit), or an output stream.
+/// Dropping it without committing deletes the temporary file.
 pub(crate) struct OutputFile {
     file: File,
     /// The identity of `file`. It is `None` for a pipe or a device, which Windows cannot identify.
@@ -27,6 +28,7 @@ pub(crate) struct OutputFile {
     pending_rename: Option<PendingRename>,
     /// The existing file that `commit` will replace, if any.
     replaced_file: Option<Handle>,
+    /// `true` if a write can wait indefinitely, because `file` is a pipe or a device.
     may_block: bool,
     bytes_written: Cell<u64>,
 }
@@ -43,7 +45,8 @@ struct PendingRename {
 impl OutputFile {
     /// Opens `path` for writing, or standard output if `path` is `-`.
     ///
-    /// Fails if `path` is one of `inputs`, or if it is an existing file and `force` is not set.
+    /// Fails if `path` is a directory or one of `inputs`, or if it is an existing file and `force`
+    /// is not set. Writing to a pipe or a device does not need `force`.
     pub fn create(path: &Path, force: bool, inputs: &[&File]) -> Result<Self> {
         let is_stdout = is_standard_stream(path);
         let display_name =
@@ -140,7 +143,8 @@ impl OutputFile {
         Some(file) == self.handle.as_ref() || Some(file) == self.replaced_file.as_ref()
     }
 
-    /// Renames the temporary file to its destination, and returns the number of bytes written.
+    /// Renames the temporary file to its destination, unless the output is a stream, and returns
+    /// the number of bytes written. The data is not synced to disk.
     pub fn commit(self) -> Result<u64> {
         interrupt::check()?;
         let Some(PendingRename { temp_path, destination, may_replace, .. }) = self.pending_rename

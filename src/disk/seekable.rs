@@ -1,6 +1,7 @@
 //! Random access to an input, which the tar and zip readers require.
 //!
-//! A regular file is read in place. A pipe or a decompressed stream is spooled first.
+//! A regular file is read in place. A pipe or a decompressed stream is first copied to memory or,
+//! if it is large, to a temporary file.
 
 use std::io::{self, BufRead, Read, Seek, SeekFrom};
 use std::sync::Arc;
@@ -84,7 +85,8 @@ impl SeekableInput {
         self.position = offset;
     }
 
-    /// Reads `count` bytes starting at `offset`. Returns fewer only at the end of the input.
+    /// Reads `count` bytes starting at `offset`, and leaves the position after them. Returns fewer
+    /// bytes only at the end of the input.
     pub fn read_bytes_at(&mut self, offset: u64, count: u64) -> Result<Vec<u8>> {
         self.set_position(offset);
         let mut bytes = Vec::with_capacity(count.min(BUFFER_SIZE as u64) as usize);

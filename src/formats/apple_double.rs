@@ -1,8 +1,8 @@
 //! Recognizes AppleDouble files, in which macOS stores the attributes of other files.
 //!
 //! The AppleDouble file for `NAME` is called `._NAME`. It is located next to `NAME` or, in a zip,
-//! under `__MACOSX`. These files are skipped when reading a tar or zip, and when searching a
-//! directory for archives.
+//! under `__MACOSX`. These files are skipped when searching a directory for archives, and when
+//! reading a tar or zip that has no `.plt` metadata.
 
 use std::io::Read;
 

@@ -1,7 +1,9 @@
 //! Decodes member names for the tar and zip readers.
 //!
-//! These formats often do not declare the encoding of a name. A name that is not UTF-8 is decoded
-//! with the charset from `--encoding`, or else with a default charset for the format.
+//! These formats often do not declare the encoding of a name. A name that is not valid UTF-8 is
+//! decoded with the charset from `--encoding`, or else with a default charset for the format. A
+//! name that is valid UTF-8 is read as UTF-8, with one exception: see
+//! [`Charset::may_be_mistaken_for_utf8`].
 
 use std::borrow::Cow;
 use std::collections::HashMap;
@@ -87,9 +89,11 @@ impl Charset {
     }
 
     /// Returns `true` if `name` may be text in this charset that is valid UTF-8 by coincidence.
+    /// Unless the archive declares such a name to be UTF-8, this charset is tried first.
     ///
-    /// An example is 目录 in GBK. Read as UTF-8, such a name has only ASCII and two-byte characters,
-    /// and no two-byte character is adjacent to an ASCII letter.
+    /// This is always `false` for a single-byte charset. For a multibyte charset, it is `true` if
+    /// `name` has only ASCII and two-byte characters, and no two-byte character is next to an ASCII
+    /// letter. For example, the GBK bytes of `目录` are also the UTF-8 bytes of `Ŀ¼`.
     fn may_be_mistaken_for_utf8(self, name: &str) -> bool {
         let is_east_asian = matches!(self, Self::Labeled(encoding) if !encoding.is_single_byte());
         let is_mixed = |pair: &[u8]| !pair.is_ascii() && pair.iter().any(u8::is_ascii_alphabetic);
@@ -137,8 +141,9 @@ impl NameDecoder {
 
     /// Decodes the name of a member into a path with `/` separators.
     ///
-    /// Fails if the name collides with an earlier one, or if a backslash in it is ambiguous. Warns
-    /// the first time that the fallback charset is used.
+    /// Fails if the name is invalid in the explicit charset, if an earlier name with different
+    /// bytes decoded to the same path, or if a backslash could be part of a multibyte character.
+    /// Warns the first time that the fallback charset is used.
     pub fn decode_member_name(
         &mut self,
         bytes: &[u8],
@@ -170,7 +175,8 @@ impl NameDecoder {
         Ok(if flags.uses_backslash_separator { name.replace('\\', "/") } else { name })
     }
 
-    /// Decodes a link target or a name, without the checks of [`Self::decode_member_name`].
+    /// Decodes a link target or a name. Fails only if `bytes` is valid neither as UTF-8 nor in the
+    /// explicit charset. Unlike [`Self::decode_member_name`], this leaves backslashes unchanged.
     pub fn decode(&self, bytes: &[u8], flags: NameFlags) -> Result<String> {
         let as_utf8 = str::from_utf8(bytes).ok().map(str::to_owned);
         let decoded = match (as_utf8, self.explicit_charset) {
@@ -209,8 +215,8 @@ impl NameDecoder {
 
     /// Fails if different raw bytes were already decoded to `name`.
     ///
-    /// With the fallback charset, the parent directories of `name` are checked too. With an
-    /// explicit charset, directories whose names decode to the same string are merged.
+    /// Without an explicit charset, the parent directories of `name` are checked too. With one,
+    /// directories are not checked, so two that decode to the same name are merged.
     fn check_no_collision(&mut self, name: &str, bytes: &[u8]) -> Result<()> {
         let (mut name, mut bytes) = (name, bytes);
         if self.explicit_charset.is_some() && name.ends_with('/') {

@@ -22,11 +22,12 @@ use crate::formats::plt::Header;
 const FORMAT_VERSION: u64 = 1;
 /// The start of the JSON in every format version. It distinguishes metadata from other comments.
 const COMMENT_PREFIX: &[u8] = b"{\"plt-archive\":";
-/// Headers longer than this are deflated so that they fit in a zip comment.
+/// A header that is longer than this, or is not UTF-8, is deflated. Deflating lets a long header
+/// fit in a zip comment, which is limited to 64 KiB.
 #[cfg(feature = "cli")]
 const MAX_UNCOMPRESSED_HEADER_LEN: usize = 8 << 10;
 
-/// The archive-level metadata of a `.plt`, or of the `.plt` that a tar or zip was converted from.
+/// The archive-level metadata of a `.plt`. A tar or zip has it only if plt stored it in a comment.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct PltOrigin {
     pub header: Header,
@@ -38,8 +39,9 @@ pub(crate) struct PltOrigin {
 #[derive(Debug, Default, PartialEq, Eq)]
 pub(super) struct CommentMetadata {
     pub origin: Option<PltOrigin>,
-    /// The replace flag, which lets Racket's installer overwrite an existing file. In a member's
-    /// comment it applies to that member, and in the archive's comment to every file.
+    /// The replace flag, which lets Racket's installer overwrite an existing file. In the archive's
+    /// comment it applies to every file, and in a tar member's comment to that member. (A zip
+    /// member stores its own flag in an extra field.)
     pub replace: bool,
 }
 
@@ -50,6 +52,7 @@ struct MetadataJson {
     version: u64,
     #[serde(skip_serializing_if = "Option::is_none")]
     header: Option<String>,
+    /// The header as base64 of its deflated bytes. It is written instead of `header`.
     #[serde(skip_serializing_if = "Option::is_none")]
     header_deflated: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -92,7 +95,8 @@ impl CommentMetadata {
         Ok(ascii_json::to_ascii_line(&json))
     }
 
-    /// Parses a comment. Returns the default value if the comment is not `.plt` metadata.
+    /// Parses a comment. Returns the default value if the comment is not `.plt` metadata. Fails if
+    /// the metadata is corrupt or has a newer format version.
     pub fn from_comment(comment: &[u8]) -> Result<Self> {
         if !comment.starts_with(COMMENT_PREFIX) {
             return Ok(Self::default());

@@ -2,7 +2,8 @@
 //!
 //! Each format implements [`Container`] to list and open its members. [`ContainerSource`] turns the
 //! members into entries: it applies the filter and the limits, replaces links with copies of their
-//! targets, skips macOS metadata, and verifies sizes and checksums.
+//! targets, and skips macOS metadata. As a file is read, it verifies the size and, in a zip, the
+//! checksum.
 
 use std::collections::{BTreeSet, HashSet};
 use std::io::{self, BufRead, Read};
@@ -68,7 +69,8 @@ pub(super) struct ContainerSource<C: Container> {
 impl<C: Container> ContainerSource<C> {
     /// Scans the members of `container` and builds the list of entries.
     ///
-    /// `corruption` is the error that ended the decoding of the container's bytes early, if any.
+    /// `corruption` is the error of an outer layer, such as gzip, if only the start of the
+    /// container could be decoded.
     pub fn new(
         mut container: C,
         corruption: Option<Error>,
@@ -94,7 +96,8 @@ impl<C: Container> ContainerSource<C> {
             interrupt::check()
         });
         // Corruption after the first member is deferred, so that the earlier members can still be
-        // read. Any other scan error is fatal. A decoding error takes priority over a scan error.
+        // read. Any other scan error is fatal. If an outer layer also failed, its error is reported
+        // instead of the scan error.
         let corruption = match (scan_result.err(), corruption) {
             (Some(scan_error), corruption) if !scan_error.is_corruption() || member_count == 0 => {
                 return Err(corruption.unwrap_or(scan_error));
@@ -125,7 +128,7 @@ impl<C: Container> ContainerSource<C> {
         let macos_metadata =
             if self.origin.is_some() { HashSet::new() } else { self.find_macos_metadata(members) };
         let mut resolver = LinkResolver::new(members, limits);
-        // Check the entry limit before creating any copies.
+        // Symlinks can expand exponentially, so check the entry limit before creating any copies.
         let mut copy_count: u64 = 0;
         for member in &members.list {
             let path = member.path.as_str();
@@ -208,8 +211,9 @@ impl<C: Container> ContainerSource<C> {
         Ok(())
     }
 
-    /// Returns the recorded corruption error if it may have caused `symptom`, and otherwise
-    /// `symptom`. Corrupt data can decode to invalid entries, which then cause misleading errors.
+    /// Returns the error to report for `symptom`. Corrupt data can decode to invalid entries, which
+    /// cause misleading errors, so a recorded corruption error replaces any `symptom` except an I/O
+    /// error. A recorded truncation does not, because the data before it is intact.
     fn root_cause(&self, symptom: Error) -> Error {
         self.corruption
             .clone()

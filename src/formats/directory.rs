@@ -1,4 +1,5 @@
-//! Reads a directory tree on disk, following symlinks as `raco pack` does.
+//! Reads a directory tree on disk. Symlinks are followed, as in `raco pack`, except for those that
+//! escape a directory that is read as a package.
 //!
 //! [`DirSource`] lets commands treat a directory like an archive. `plt pack` uses [`walk_dir`] and
 //! [`OpenFile`] directly.
@@ -23,7 +24,7 @@ use crate::flow::{EntryVisitor, Source};
 
 /// The callbacks of [`walk_dir`], which select paths and receive them.
 pub(crate) trait WalkVisitor {
-    /// Returns `true` if the walk should include `path`.
+    /// Returns `true` if the walk should include `path`. Skipping a directory skips its contents.
     ///
     /// This is called before the file type is checked, so `path` may be a broken symlink. A name
     /// that is not UTF-8 has replacement characters in `path`, so that a pattern can exclude it.
@@ -64,7 +65,8 @@ pub(crate) struct OpenFile {
 }
 
 impl OpenFile {
-    /// Opens `path`, which must be a regular file. Opening a named pipe would block.
+    /// Opens `path`. The caller must have checked that it is a regular file, because opening a
+    /// named pipe would block.
     pub fn open(path: &Path) -> Result<Self> {
         let open = || {
             let file = File::open(path)?;
@@ -116,8 +118,8 @@ impl Read for SizeCheckedReader<'_> {
     }
 }
 
-/// Walks `dir` recursively in name order, and passes everything under it to `visitor`. The visitor
-/// receives each path relative to `dir`, with `base_path` prepended.
+/// Walks `dir` recursively in name order, and passes its contents, but not `dir` itself, to
+/// `visitor`. The visitor receives each path relative to `dir`, with `base_path` prepended.
 pub(crate) fn walk_dir(
     dir: &Path,
     base_path: &SafePath,

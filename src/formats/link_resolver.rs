@@ -1,5 +1,5 @@
-//! Resolves the symlinks in a tar or zip. Entries cannot be links, so `ContainerSource` uses this
-//! module to replace each symlink with a copy of its target.
+//! Resolves the symlinks in a tar or zip. An `Entry` cannot represent a link, so `ContainerSource`
+//! uses this module to replace each symlink with a copy of its target.
 
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::rc::Rc;
@@ -11,7 +11,8 @@ use crate::base::interrupt;
 use crate::base::limits::Limits;
 use crate::base::path::{UncheckedPath, join_paths, strip_dir_prefix};
 
-/// The maximum number of symlinks to follow in one path. Linux has the same limit.
+/// The maximum number of symlinks to follow in one path, as on Linux. It also limits how deeply
+/// copies of directories are nested. A link that exceeds it is reported as a loop.
 const MAX_LINK_DEPTH: usize = 40;
 /// A path lookup costs one step, plus one step for every `BYTES_PER_STEP` bytes of the path.
 const BYTES_PER_STEP: usize = 64;
@@ -19,7 +20,8 @@ const BYTES_PER_STEP: usize = 64;
 /// A callback that receives the path and kind of each copied member. The kind is never a link.
 pub(super) type MemberVisitor<'a, L> = &'a mut dyn FnMut(&str, &MemberKind<L>) -> Result<()>;
 
-/// The path that a link resolves to, or the reason why it cannot be followed.
+/// The path that a link resolves to, or the reason why it cannot be followed. The archive does not
+/// necessarily contain the path.
 type LinkTarget = std::result::Result<Rc<str>, UnsupportedKind>;
 
 /// The replacement for a symlink.
@@ -66,6 +68,9 @@ impl<'a, L: Clone> LinkResolver<'a, L> {
 
     /// Calls `visit` for the target of the symlink at `link`, and for everything under the target.
     /// The paths passed to `visit` begin with `link` instead of the target's path.
+    ///
+    /// A link that is broken, escapes the archive or is part of a loop does not cause an error. It
+    /// is passed to `visit` as [`MemberKind::Unsupported`].
     pub fn copy_target(&mut self, link: &'a str, visit: MemberVisitor<L>) -> Result<()> {
         self.copy_nested(link, link, 0, visit)
     }
@@ -205,7 +210,8 @@ impl<'a, L: Clone> LinkResolver<'a, L> {
                 if target.starts_with('/') {
                     return Ok(Err(UnsupportedKind::EscapingLink));
                 }
-                // The target is relative to the link's parent, so `..` is resolved first.
+                // The target is relative to the link's parent. The `..` on top of the stack removes
+                // the link's own name from `resolved` before the target is appended.
                 remaining.extend([target.split('/'), "..".split('/')]);
             }
         }

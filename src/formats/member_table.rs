@@ -14,7 +14,8 @@ pub(super) struct ContainerMember<L> {
     pub kind: MemberKind<L>,
     /// `true` if the member was a `file-replace` entry in the original `.plt`.
     pub replace: bool,
-    /// `true` if the member is a hard link, and `kind` was copied from its target.
+    /// `true` if the member is a hard link. `kind` is then a copy of the target's kind, or a broken
+    /// link if no earlier member has the target's path.
     pub was_hard_link: bool,
 }
 
@@ -32,9 +33,10 @@ impl<L> ContainerMember<L> {
 pub(super) enum MemberKind<L> {
     Dir(Attributes),
     File(FileMetadata, L),
-    /// A symlink, with a target that is relative to the link's parent directory.
+    /// A symlink, with its target as stored. A relative target starts at the link's parent.
     Symlink(String),
-    /// A hard link, with the path of an earlier member as its target.
+    /// A hard link, with the path of an earlier member as its target. [`MemberTable::insert`]
+    /// resolves it, so this kind never occurs in a table.
     HardLink(UncheckedPath),
     Unsupported(UnsupportedKind),
 }
@@ -45,8 +47,7 @@ pub(super) struct MemberTable<L> {
     pub list: Vec<ContainerMember<L>>,
     /// The index in `list` for each path.
     by_path: HashMap<String, usize>,
-    /// A sorted copy of `by_path`. It is built on first use, because only directory symlinks need
-    /// it.
+    /// A sorted copy of `by_path`. It is built on first use, because only symlinks need it.
     sorted_by_path: OnceCell<BTreeMap<String, usize>>,
 }
 
@@ -58,7 +59,8 @@ impl<L: Clone> MemberTable<L> {
     /// Adds `member`, resolving it first if it is a hard link. Returns `true` if it replaces an
     /// earlier file and the caller should warn about the duplicate.
     ///
-    /// If a directory and a file have the same path, both stay in the list.
+    /// If a directory and a file have the same path, both stay in the list, and a lookup finds the
+    /// later one.
     pub fn insert(&mut self, mut member: ContainerMember<L>) -> bool {
         if let MemberKind::HardLink(target) = &member.kind {
             let target_kind = self.get(target.as_str()).cloned();
@@ -88,6 +90,8 @@ impl<L: Clone> MemberTable<L> {
     }
 
     /// Returns all members under `dir`, sorted by path, so each directory precedes its contents.
+    ///
+    /// Call this only when the table is complete, because its index is built once.
     pub fn descendants(&self, dir: &str) -> impl Iterator<Item = &ContainerMember<L>> + use<'_, L> {
         let sorted = self.sorted_by_path.get_or_init(|| self.by_path.clone().into_iter().collect());
         // `0` follows `/` in ASCII, so this range covers exactly the paths that begin with `dir/`.

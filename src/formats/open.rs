@@ -46,10 +46,11 @@ impl Display for InputFormat {
     }
 }
 
-/// An open input of any format. It is a [`Source`] of the entries that the filter selects.
+/// An open input of any format. It is a [`Source`] of the entries that the filter selects. A `.plt`
+/// is streamed, so it can be walked only once.
 pub(crate) struct ArchiveSource {
     pub format: InputFormat,
-    /// The `.plt` metadata, if the input is a `.plt` or was converted from one.
+    /// The `.plt` metadata, if the input is a `.plt`, or a tar or zip in which plt stored it.
     pub origin: Option<PltOrigin>,
     backend: SourceBackend,
     shared_encoding_info: SharedEncodingInfo,
@@ -101,6 +102,8 @@ fn open_file(
 ) -> Result<ArchiveSource> {
     let limits = options.limits;
     let mut bytes = Cursor::new(file.reader());
+    // Search for a zip after a stub. A pipe must be buffered for that, so it is searched only if a
+    // zip header occurs near its start.
     if layers::may_be_self_extracting_zip(&mut bytes)
         && (file.length().is_some() || zip::has_local_header_near_start(&mut bytes))
     {
@@ -219,8 +222,11 @@ impl ArchiveSource {
         self.entry_end_offsets = Some(Vec::new());
     }
 
-    /// Returns how many of the first entries passed a checksum, after a walk that found corruption.
-    /// For a zip this is `usize::MAX`, because each member has its own checksum.
+    /// Returns the number of entries, counted from the first, that passed a checksum before a walk
+    /// found corruption.
+    ///
+    /// For a zip this is `usize::MAX`, because each member is verified as it is read. It is always
+    /// 0 for a tar, and for a `.plt` unless [`Self::track_entry_offsets`] was called.
     pub fn verified_entry_count(&self) -> usize {
         let verified_bytes = self.encoding_info().verified_bytes;
         match (self.format, &self.entry_end_offsets) {
@@ -232,7 +238,8 @@ impl ArchiveSource {
         }
     }
 
-    /// Returns `true` if there are include patterns and the walk found no entry that matches them.
+    /// Returns `true` if there are include patterns and no entry was selected. Call this after the
+    /// walk.
     pub fn matched_nothing(&self) -> bool {
         self.filter.has_includes() && !self.has_visited_entry
     }

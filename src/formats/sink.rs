@@ -29,7 +29,8 @@ pub(super) struct MemberAttributes {
 }
 
 impl MemberAttributes {
-    /// Converts `attributes`, using the default mode and `default_time` for missing values.
+    /// Converts `attributes`, using the default mode and `default_time` for missing values. Times
+    /// are clamped to the years 1970 to 2106.
     pub fn new(attributes: Attributes, is_dir: bool, default_time: u32) -> Self {
         let default_mode = if is_dir { 0o755 } else { 0o644 };
         let clamp_to_u32 = |seconds: i64| seconds.clamp(0, u32::MAX.into()) as u32;

@@ -1,7 +1,7 @@
 //! The Unix implementation of `sys`.
 //!
-//! Directories are accessed through file descriptors (`openat` and related calls), so a symlink
-//! cannot redirect a write.
+//! Directories are accessed through file descriptors (`openat` and related calls), so replacing an
+//! open directory with a symlink does not redirect later operations on it.
 
 use std::ffi::{OsStr, OsString};
 use std::fs::File;
@@ -40,7 +40,7 @@ pub(crate) const LIBRARY_PATH_VAR: &str =
 pub(crate) const BASH_STARTUP_FILE: &str =
     if cfg!(target_vendor = "apple") { ".bash_profile" } else { ".bashrc" };
 
-/// A UTF-8 locale that is always available on this platform.
+/// The name of a UTF-8 locale that this platform normally provides.
 pub(crate) const UTF_8_LOCALE: &str =
     if cfg!(target_vendor = "apple") { "en_US.UTF-8" } else { "C.UTF-8" };
 
@@ -57,8 +57,8 @@ pub(crate) struct FileStat {
     /// The permission bits.
     pub mode: u32,
     pub modified: SystemTime,
-    /// The time of the last change to the contents, name or timestamps (`ctime`). Unlike
-    /// `modified`, a program cannot set it.
+    /// The time of the last change to the contents or the metadata (`ctime`). Unlike `modified`, a
+    /// program cannot set it.
     pub changed: SystemTime,
 }
 
@@ -96,14 +96,15 @@ impl Dir {
 
     /// Returns `true` if a rename from this directory to `other` would cross a mount point.
     pub fn is_on_different_mount(&self, other: &Self) -> io::Result<bool> {
-        // Two mounts of the same device also count. To detect them, rename a file that does not
-        // exist: Linux reports `EXDEV` before `ENOENT`.
+        // Two mounts of the same device also count, but are detected only on Linux. The test is to
+        // rename a file that does not exist: Linux reports `EXDEV` before `ENOENT`.
         let is_cross_device =
             || fs::renameat(&self.0, ".plt-absent", &other.0, ".plt-absent") == Err(Errno::XDEV);
         Ok(self.id()?.device != other.id()?.device
             || cfg!(target_os = "linux") && is_cross_device())
     }
 
+    /// Returns the metadata of `name`, without following a symlink.
     #[allow(clippy::unnecessary_cast)]
     pub fn stat(&self, name: &str) -> io::Result<FileStat> {
         let stat = fs::statat(&self.0, name, AtFlags::SYMLINK_NOFOLLOW)?;
@@ -184,6 +185,8 @@ impl Dir {
     }
 
     /// Renames `from` in this directory to `to` in `to_dir`. Fails if `to` exists.
+    ///
+    /// The check is atomic only on Linux and macOS, and only if the file system supports that.
     pub fn rename(
         &self,
         from: impl AsRef<Path>,
@@ -284,7 +287,9 @@ pub(crate) fn prepare_for_sync(file: &File) -> io::Result<()> {
     Ok(())
 }
 
-/// Renames `from` to `to`, and fails if `to` exists. Works on file systems without hard links.
+/// Like [`Dir::rename`], but for paths. Works on file systems without hard links.
+///
+/// `from` must be absolute, because a relative path would be resolved against its own parent.
 pub(crate) fn rename_no_replace(from: &Path, to: &Path) -> io::Result<()> {
     let dir = Dir(fs::open(
         from.parent().unwrap_or(from),
@@ -301,6 +306,8 @@ pub(crate) fn to_unbuffered_file(stream: impl AsFd) -> io::Result<File> {
 
 /// Opens a file or named pipe for reading. On Linux, this does not wait for a pipe's writer,
 /// because Ctrl-C could not interrupt that wait.
+///
+/// The file may be in non-blocking mode, so call [`wait_until_ready`] before reading from a pipe.
 pub(crate) fn open_input(path: &Path) -> io::Result<File> {
     let flags = OFlags::RDONLY | OFlags::CLOEXEC;
     if cfg!(target_os = "linux") {
@@ -323,6 +330,7 @@ pub(crate) fn regular_file_len(file: &File) -> Option<u64> {
     file.metadata().ok().filter(|metadata| metadata.is_file()).map(|metadata| metadata.len())
 }
 
+/// Returns the file type and permission bits. On Windows, the result is always 0.
 pub(crate) fn file_mode(metadata: &std::fs::Metadata) -> u32 {
     std::os::unix::fs::MetadataExt::mode(metadata)
 }
@@ -338,14 +346,17 @@ pub(crate) fn memory_limit() -> Option<u64> {
     limits.into_iter().flatten().min()
 }
 
+/// Returns `true` if `stream` is a pipe or a socket. On Windows, anything but a terminal counts.
 pub(crate) fn is_pipe(stream: impl AsFd) -> bool {
     let kind = fs::fstat(stream).map(|stat| FileType::from_raw_mode(stat.st_mode));
     matches!(kind, Ok(FileType::Fifo | FileType::Socket))
 }
 
-/// Waits until a pipe or terminal is ready, and fails if the user interrupts the command.
+/// Waits until a pipe or terminal is ready, and fails if the user interrupts the wait. A blocking
+/// read would instead restart after the signal, so Ctrl-C would appear to do nothing.
 ///
-/// A blocking read would restart after a signal, so Ctrl-C would appear to do nothing.
+/// Except on Linux, this may return before a non-blocking `file` is ready. On Windows, it returns
+/// immediately.
 pub(crate) fn wait_until_ready(file: impl AsFd, direction: IoDirection) -> io::Result<()> {
     const POLL_INTERVAL: Timespec = Timespec { tv_sec: 0, tv_nsec: 100_000_000 };
     let event = match direction {
@@ -389,11 +400,12 @@ pub(crate) fn is_executable_file(path: &Path) -> bool {
     path.is_file() && fs::access(path, fs::Access::EXEC_OK).is_ok()
 }
 
-/// Sends `SIGINT` to `child`, as Ctrl-C would.
+/// Sends `SIGINT` to `child`, but not to the processes that `child` has started.
 pub(crate) fn interrupt_child(child: &std::process::Child) {
     let _ = kill_process(Pid::from_child(child), Signal::INT);
 }
 
+/// Returns `true` if `path` exists and the user may write to it.
 pub(crate) fn is_writable(path: &Path) -> bool {
     fs::access(path, fs::Access::WRITE_OK).is_ok()
 }

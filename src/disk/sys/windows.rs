@@ -1,4 +1,4 @@
-//! The Windows implementation of `sys`. See `unix.rs` for the documentation of each item.
+//! The Windows implementation of `sys`. The items are documented in `unix.rs`.
 //!
 //! Directories are accessed by path. Symlinks are checked before each operation rather than
 //! atomically, so a race with another process is possible.

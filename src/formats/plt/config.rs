@@ -169,8 +169,8 @@ impl Config {
 
     /// Formats the unit expression as `raco pack` does.
     ///
-    /// The first `unsplit_count` setup paths are each written as one string, without splitting at
-    /// `/`. `raco pack` does that for paths from `++setup`.
+    /// The first `unsplit_count` setup paths are written as `("a/b")` instead of `("a" "b")`, as
+    /// `raco pack` writes the paths from its `++setup` flag.
     pub(super) fn format_unit(&self, unsplit_count: usize) -> String {
         let setup = format_list(self.setup.iter().enumerate(), |(index, path)| {
             if index < unsplit_count {

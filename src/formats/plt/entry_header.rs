@@ -1,7 +1,8 @@
 //! Parses and formats the header of one `.plt` entry, for the reader and the writer.
 //!
 //! An entry header is a tag followed by a path, which is a list of names. For a file, the size and
-//! a `*` come next, and the contents begin immediately after the `*`.
+//! a `*` come next, and the contents begin immediately after the `*`. For example, the file `a/b`
+//! with the contents `hi` is stored as `file ("a" "b") 2 *hi`, with newlines between the fields.
 
 use std::fmt::Write;
 
@@ -143,7 +144,8 @@ pub(crate) enum PathStyle {
     DotPrefixed,
 }
 
-/// Appends an entry header to `out`, formatted as `raco pack` formats it.
+/// Appends an entry header to `out`, formatted as `raco pack` formats it. `kind` must be a file or
+/// a directory.
 pub(super) fn write(out: &mut String, path: &str, kind: EntryKind, style: PathStyle) {
     out.push_str(match kind {
         EntryKind::Dir(_) | EntryKind::Unsupported(_) => DIR_TAG,

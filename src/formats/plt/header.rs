@@ -40,8 +40,9 @@ impl Header {
         self.style == HeaderStyle::Code
     }
 
-    /// Like [`new`](Self::new), but does not split the first `unsplit_count` setup paths at `/`.
-    /// This matches how `raco pack` writes the paths from `++setup`.
+    /// Like [`new`](Self::new), but writes each of the first `unsplit_count` paths of
+    /// `config.setup` as a single string: `a/b` becomes `("a/b")` instead of `("a" "b")`. This
+    /// matches how `raco pack` writes the paths from its `++setup` flag.
     pub(crate) fn with_unsplit_setup(config: &Config, unsplit_count: usize) -> Self {
         let (config_text, unit_text) = (config.format_config(), config.format_unit(unsplit_count));
         let text = format!("PLT\n{config_text}\n{unit_text}").into_bytes();

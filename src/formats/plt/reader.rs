@@ -23,10 +23,11 @@ use crate::sexpr::{DatumParser, is_space};
 ///
 /// Call [`next_entry`](Self::next_entry) to move to an entry, then read the entry's contents
 /// through [`Read`] or [`BufRead`]. The encoding layers, such as base64 and gzip, are detected from
-/// the content.
+/// the content. To read xz, bzip2 or zstd compression, use [`Archive`](crate::Archive).
 ///
-/// The checksum is at the end of the archive, so no data is verified until `next_entry` has
-/// returned `None`. After an error, every later read returns the same error.
+/// The checksum is at the end of the gzip layer, so no data is verified until `next_entry` has
+/// returned `None`. An archive without that layer has no checksum. After an error, every later read
+/// returns the same error.
 ///
 /// ```
 /// use std::io::Read;
@@ -93,8 +94,9 @@ impl<'a> Reader<'a> {
 
     /// Skips the rest of the current entry, and returns the next one.
     ///
-    /// Returns `None` when the entire archive has been read and verified. An entry for the root
-    /// directory is never returned.
+    /// Returns `None` when the entire archive has been read and its checksum, if any, has been
+    /// verified. An entry for the root directory is never returned. Paths are not checked for
+    /// safety: they may be absolute or begin with `..`.
     ///
     /// The same path may occur more than once. Racket's installer keeps the first file, unless a
     /// later one is marked [`Existing::Replace`](crate::Existing::Replace).
@@ -154,8 +156,9 @@ impl<'a> Reader<'a> {
         self.payload.offset() + self.body_remaining
     }
 
-    /// Stops the reader after a caller's error, `symptom`. Returns the corruption error that
-    /// explains it, if there is one, and otherwise `symptom`.
+    /// Stops the reader after a caller's error, `symptom`. Returns the corruption or I/O error that
+    /// explains it, if there is one, and otherwise `symptom`. The search for that error may read
+    /// the rest of the input.
     pub(crate) fn root_cause(&mut self, symptom: Error) -> Error {
         if self.final_result.is_some() {
             return symptom;
@@ -163,8 +166,8 @@ impl<'a> Reader<'a> {
         self.fail(symptom)
     }
 
-    /// Implements [`next_entry`](Self::next_entry). If `echo` is set, the bytes between file bodies
-    /// are copied to it.
+    /// Implements [`next_entry`](Self::next_entry). If `echo` is set, the entry headers and the
+    /// whitespace and comments between them are copied to it.
     pub(super) fn advance(&mut self, mut echo: Option<&mut dyn Write>) -> Result<Option<Entry>> {
         while self.final_result.is_none() {
             for_each_chunk(self, |_| Ok(()))?;

@@ -46,7 +46,8 @@ impl Default for EncodeOptions {
 /// the same calls produce the same bytes.
 ///
 /// Add each directory before its contents, or Racket cannot unpack the archive. Call
-/// [`finish`](Self::finish) at the end, or the archive is incomplete and has no checksum.
+/// [`finish`](Self::finish) at the end, or the archive is incomplete and has no checksum. If a call
+/// fails after it has started to write an entry, every later call fails too.
 ///
 /// ```
 /// use plt_archive::{Config, Existing, Header, Reader, Writer};
@@ -74,8 +75,8 @@ impl<W: Write> Writer<W> {
         Self::with_options(out, header, EncodeOptions::default())
     }
 
-    /// Adds a directory. `path` uses `/` separators, and is rejected if it escapes the archive
-    /// root.
+    /// Adds a directory. `path` uses `/` separators, and is rejected if it is absolute or escapes
+    /// the archive root.
     pub fn add_dir(&mut self, path: &str) -> Result<()> {
         self.add_entry(
             parse_safe_path(path)?.as_str(),
@@ -85,7 +86,8 @@ impl<W: Write> Writer<W> {
         )
     }
 
-    /// Adds a file. Fails unless `body` is exactly `size` bytes long.
+    /// Adds a file. Fails unless `body` is exactly `size` bytes long. `path` is checked as in
+    /// [`add_dir`](Self::add_dir).
     pub fn add_file(
         &mut self,
         path: &str,
@@ -175,6 +177,7 @@ impl<W: Write> Writer<W> {
         Ok(Self { payload, entry_header_buffer: String::new(), in_entry: false, body_remaining: 0 })
     }
 
+    /// Copies `body` to the payload. It must not be longer than `self.body_remaining`.
     pub(super) fn write_body(&mut self, body: &mut dyn BufRead) -> Result<()> {
         let write = |chunk: &[u8]| {
             self.body_remaining -= chunk.len() as u64;

@@ -3,7 +3,8 @@
 
 use super::pax;
 
-/// The maximum size of an extended header in bytes. It also limits the length of a sparse map.
+/// The maximum size of an extended header in bytes. It is also the maximum count of numbers in a
+/// sparse map.
 pub(super) const MAX_EXTENDED_HEADER_SIZE: u64 = 8 << 20;
 
 /// The combined values of the extended headers that precede a member.
@@ -17,6 +18,7 @@ pub(super) struct ExtendedHeader {
     pub gnu_long_link: Option<Vec<u8>>,
     pub size: Option<u64>,
     pub modified: Option<i64>,
+    /// The `.plt` replace flag, from the metadata in a pax comment.
     pub replace: bool,
     pub sparse_path: Option<Vec<u8>>,
     pub sparse_size: Option<u64>,

@@ -3,7 +3,7 @@
 //!
 //! The `tar` crate is used only to encode and decode header blocks. Its reader accepts a truncated
 //! archive as complete, does not limit the size of extended headers, and misreads pax values that
-//! contain a newline. Its writer adds the end-of-archive marker even after a failure.
+//! contain a newline. Its writer adds the end marker even after a failure.
 
 mod extended_header;
 mod pax;

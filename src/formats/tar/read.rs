@@ -33,9 +33,9 @@ pub(in crate::formats) struct TarFile {
 /// The result of reading a block where a header is expected.
 enum NextBlock {
     Header(Box<Header>),
-    /// A block of zeros: the end-of-archive marker.
+    /// A block of zeros: the end marker.
     EndOfArchive,
-    /// The input ended without a complete end-of-archive marker.
+    /// The input ended without a complete end marker.
     EndOfFile,
 }
 
@@ -100,8 +100,9 @@ impl TarFile {
         }
     }
 
-    /// Returns `true` if the header that was just read is followed by data and not by another
-    /// header. Old archivers record a nonzero size for directories and links, but store no data.
+    /// Guesses whether `size` bytes of data follow the header that was just read. Old archivers
+    /// record a nonzero size for directories and links, but store no data. Returns `true` if `size`
+    /// is nonzero and the next block is neither a valid header nor the end of the archive.
     fn is_followed_by_data(&mut self, size: u64) -> bool {
         let start = self.file.position();
         let is_data = size > 0 && self.next_header().is_err();
@@ -356,7 +357,7 @@ impl Container for TarFile {
             }
         }
         if self.has_trailing_data()? {
-            warn(Warning::note("ignored the data after the tar's end-of-archive marker"));
+            warn(Warning::note("ignored the data after the tar's end marker"));
         }
         Ok(())
     }

@@ -1,7 +1,7 @@
 //! The sink for tar archives, optionally compressed with gzip.
 //!
-//! Names are written as UTF-8 bytes, and long names use GNU long name headers. With a pax `path`
-//! record, bsdtar would warn about every non-ASCII name in the C locale.
+//! Names are written as UTF-8 bytes, and long names use GNU long name headers. Pax `path` records
+//! are not used, because bsdtar warns about non-ASCII names in them when it runs in the C locale.
 
 use std::io::{self, BufRead, Write};
 
@@ -197,8 +197,9 @@ impl<W: Write> ArchiveSink for TarWriter<W> {
         Ok(out.flush()?)
     }
 
-    /// `tar` accepts a stream that ends between members as complete. To prevent that, this writes
-    /// an extended header without its data, which does not cause a file to be extracted.
+    /// `tar` accepts a stream that ends between members as complete. If the output is at such a
+    /// point, this writes an extended header without its data. A file header would also work, but
+    /// `tar` would then extract a spurious file.
     fn abort(&mut self) -> io::Result<()> {
         if self.bytes_written >= self.body_end {
             self.write_header(

@@ -19,6 +19,7 @@ use crate::layers::xz_bzip2_zstd::{
 /// The central directory fields that are needed to find, decompress and verify a member.
 #[derive(Clone)]
 pub(in crate::formats) struct ZipDataLocation {
+    /// The offset of the member's local header in the file. The data follows that header.
     pub header_start: u64,
     pub compressed_size: u64,
     pub size: u64,
@@ -30,7 +31,8 @@ pub(in crate::formats) struct ZipDataLocation {
 const FLAG_ENCRYPTED: u16 = 1;
 const FLAG_LZMA_END_MARKER: u16 = 1 << 1;
 
-/// Returns a reader for the decompressed contents of a member.
+/// Returns a reader for the decompressed contents of a member. The caller must verify the size and
+/// the checksum. Fails if the member is encrypted or its compression method is unsupported.
 ///
 /// `inflater` is reused for every member, because creating one costs more than decompressing a
 /// small file.

@@ -45,11 +45,12 @@ fn contains_local_header(bytes: &[u8]) -> bool {
     )
 }
 
-/// Returns the offset at which the zip ends in a file that begins with a stub, or `None` if the
-/// file contains no zip.
+/// Returns the offset at which the zip ends in a file that begins with a stub, or `None` if no zip
+/// is found. Only the last 1 MiB is searched for the end record.
 ///
-/// Fails if a zip begins in the file but has no end record. Otherwise, an archive stored inside the
-/// truncated zip could be read by mistake.
+/// Fails if there is no usable end record but the first 1 MiB contains a local header, which means
+/// that the zip is truncated. With `None`, the caller would go on to search the file for other
+/// formats, and could read an archive stored inside the zip by mistake.
 pub(in crate::formats) fn find_end_after_stub(file: &mut SeekableInput) -> Result<Option<u64>> {
     /// The number of bytes to search at each end of the file.
     const SEARCH_WINDOW: u64 = 1 << 20;
@@ -98,7 +99,7 @@ pub(super) fn is_nested_in_zip(file: &mut SeekableInput, start: u64) -> Result<b
 }
 
 /// Reads the comment of a zip whose last central directory record ends at `offset`. Returns an
-/// empty comment if no end record follows.
+/// empty comment if no end record follows. Fails if another central directory record follows.
 pub(super) fn read_archive_comment(file: &mut SeekableInput, mut offset: u64) -> Result<Vec<u8>> {
     // A digital signature, a zip64 end record and a zip64 locator may precede the end record.
     for _ in 0..4 {

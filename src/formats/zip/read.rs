@@ -251,8 +251,8 @@ impl Container for ZipFile {
         while let Some(entry) = entries.next() {
             let (entry, file) = (entry.map_err(map_zip_error)?, &mut **entries.reader_mut());
             let record = CentralDirectoryRecord::read(file, entry.central_header_start())?;
-            // At the first record, check that this central directory belongs to the input itself
-            // and not to a zip stored inside it.
+            // At the first record, check that this central directory belongs to the input itself,
+            // and not to another zip that is stored inside it or appended to it.
             if last_record_end.is_none() {
                 let zip_start = record
                     .declared_header_offset()

@@ -41,6 +41,7 @@ impl RecordBuilder {
 }
 
 /// Converts a Unix time to a DOS date and time. DOS times have no time zone, so this uses UTC.
+/// Times before 1980, the DOS epoch, are clamped.
 fn to_dos_time(seconds: u32) -> u32 {
     const DOS_EPOCH: u32 = 315_532_800;
     let timestamp = jiff::Timestamp::from_second(seconds.max(DOS_EPOCH).into()).unwrap_or_default();
@@ -64,6 +65,7 @@ pub(super) struct ZipMember {
     /// `true` if the sizes and the checksum are written after the data instead of in the local
     /// header.
     pub has_data_descriptor: bool,
+    /// `true` if the member gets plt's extra field for a `file-replace` entry.
     pub replace: bool,
     pub attributes: MemberAttributes,
 }

@@ -42,8 +42,9 @@ impl<W: Write> ZipOutput<W> {
 
     /// Writes one segment of a member's data, with the local header before the first segment.
     ///
-    /// A member with several segments needs a data descriptor. A member with one segment is stored
-    /// uncompressed if deflate does not make it smaller.
+    /// A member with several segments needs a data descriptor, because its checksum is unknown when
+    /// its header is written. A member with one segment is stored uncompressed if deflate does not
+    /// make it smaller.
     fn write_segment(&mut self, segment: DeflateSegment<ZipMember>) -> io::Result<()> {
         let DeflateSegment { start_tag, is_last, uncompressed, deflated } = segment;
         let is_first = start_tag.is_some();
@@ -134,10 +135,10 @@ impl<W: Write> Sink for ZipWriter<W> {
         &mut self,
         path: &SafePath,
         metadata: FileMetadata,
-        is_repeat: bool,
+        is_duplicate: bool,
         body: &mut dyn BufRead,
     ) -> Result<()> {
-        if is_repeat {
+        if is_duplicate {
             self.last_index_of_duplicate.insert(path.to_string(), self.member_count);
         }
         let replace = self.origin.is_some() && metadata.existing == Existing::Replace;
@@ -189,8 +190,8 @@ impl<W: Write> ArchiveSink for ZipWriter<W> {
         Ok(self.output.out.flush()?)
     }
 
-    /// Most readers reject a zip without a central directory. For streaming readers, this also
-    /// writes an incomplete local header.
+    /// Omits the central directory, which makes most readers reject the zip. Streaming readers do
+    /// not use the central directory, so this writes an incomplete local header for them.
     fn abort(&mut self) -> io::Result<()> {
         self.output.write(super::LOCAL_HEADER_SIGNATURE)?;
         self.output.out.flush()
