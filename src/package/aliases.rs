@@ -27,8 +27,9 @@ impl Aliases {
 
     /// Returns the aliases under which the package `own_name` satisfies a dependency.
     ///
-    /// An alias is excluded if it implies a different collection name, because the dependent
-    /// package would import from a collection that this package does not provide.
+    /// If the collection is named after the package, an alias that implies a different collection
+    /// name is excluded. For example, `racket-foo` with the collection `racket-foo` does not
+    /// satisfy a dependency on `foo`, because the dependent package would import from `foo`.
     pub fn for_dependencies<'a>(&'a self, own_name: &'a str) -> impl Iterator<Item = &'a str> {
         self.names.iter().map(String::as_str).filter(move |alias| {
             !self.collection_follows_name
@@ -37,7 +38,8 @@ impl Aliases {
     }
 }
 
-/// Returns the possible names of a package from `repository`, including `repository` itself.
+/// Returns the possible names of a package from the repository named `repository`: that name, with
+/// and without a `racket` or `rkt` affix, in its original case and in lowercase.
 pub(crate) fn repository_name_variants(repository: &str) -> BTreeSet<String> {
     let mut names = BTreeSet::from([repository.to_owned()]);
     let (short, lower) = (without_racket_affix(repository), repository.to_ascii_lowercase());
@@ -55,8 +57,8 @@ pub(crate) fn repository_name_variants(repository: &str) -> BTreeSet<String> {
     names
 }
 
-/// Returns `true` if both sets of collections are non-empty and have no element in common. Two such
-/// packages are unrelated, even if their names match.
+/// Returns `true` if both sets of collections are non-empty and have no element in common. plt
+/// treats two such packages as unrelated, even if their names match.
 pub(crate) fn have_disjoint_collections(
     first: &BTreeSet<String>,
     second: &BTreeSet<String>,
@@ -77,7 +79,8 @@ impl<T> Default for PackageNameIndex<T> {
 }
 
 impl<T: Clone> PackageNameIndex<T> {
-    /// Adds a package. If several packages have the same alias, the first one inserted wins.
+    /// Adds a package. If several packages have the same name, the last one inserted wins. If
+    /// several have the same alias, the first one wins.
     pub fn insert<'a>(&mut self, name: &str, aliases: impl IntoIterator<Item = &'a str>, value: T) {
         for alias in aliases {
             self.by_alias.entry(alias.to_owned()).or_insert_with(|| value.clone());
@@ -91,7 +94,8 @@ impl<T: Clone> PackageNameIndex<T> {
     }
 
     /// Looks up `name` as a package name and then as an alias. If neither matches, repeats both
-    /// lookups with `name` in lowercase.
+    /// lookups with `name` in lowercase. The stored names are not converted, so `Foo` finds `foo`
+    /// but `foo` does not find `Foo`.
     pub fn get(&self, name: &str) -> Option<&T> {
         let find = |name: &str| self.by_name.get(name).or_else(|| self.by_alias.get(name));
         find(name).or_else(|| find(&name.to_ascii_lowercase()))

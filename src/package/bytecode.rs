@@ -49,8 +49,8 @@ pub(crate) fn absolute_paths_in_dep(dep: &str) -> impl Iterator<Item = &str> {
     dep.split('"').filter(|quoted| quoted.starts_with('/'))
 }
 
-/// Returns the base names of the `ext` dependencies in a `.dep` file. These are the files that the
-/// module read at compile time, for example with `include`.
+/// Returns the file names, without directories, of the `ext` dependencies in a `.dep` file. These
+/// are the files that the module read at compile time, for example with `include`.
 pub(crate) fn included_file_names(dep: &str) -> Vec<String> {
     let mut names = Vec::new();
     // Entries look like `(ext . #"/home/a/b.rktl")` or `(indirect ext collects #"a" #"b.rktl")`.
@@ -130,7 +130,8 @@ impl BytecodeInventory {
     }
 
     /// Returns the paths of the `.zo` files that are older than their sources. Racket ignores these
-    /// files, but would load them if all files were given the same modification time.
+    /// files, but would load them if all files were given the same modification time. A file is not
+    /// reported if its own time or that of its source is unknown.
     pub fn outdated_paths(&self) -> impl Iterator<Item = &str> {
         let is_outdated = |zo: &&ZoFile| {
             self.source_of(zo)
@@ -140,6 +141,8 @@ impl BytecodeInventory {
         self.zo_files.iter().filter(is_outdated).map(|zo| zo.path.as_str())
     }
 
+    /// Returns the paths of the `.zo` files that have no source in the archive. This includes every
+    /// `.zo` outside a `compiled` directory.
     pub fn paths_without_source(&self) -> impl Iterator<Item = &str> {
         self.zo_files.iter().filter(|zo| self.source_of(zo).is_none()).map(|zo| zo.path.as_str())
     }

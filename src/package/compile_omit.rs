@@ -1,8 +1,9 @@
 //! Determines which files `raco setup` does not compile.
 //!
-//! An info file excludes files with `compile-omit-paths` or `compile-omit-files`, and Racket always
-//! excludes certain names. plt applies the same rules when it chooses the sources and info files of
-//! a package to check.
+//! An info file excludes files with `compile-omit-paths` or `compile-omit-files`, and certain names
+//! are always excluded. plt uses these rules to choose the sources and info files of a package to
+//! check. If it cannot evaluate one of the two keys, it assumes that the whole directory is
+//! excluded.
 
 use std::collections::HashMap;
 
@@ -62,8 +63,9 @@ impl CompileOmitRules {
         self.0.insert(dir.to_owned(), DirOmitRules::from_info(info));
     }
 
-    /// Returns `true` if Racket always omits `path`, or if the info file of an ancestor directory
-    /// omits it.
+    /// Returns `true` if a component of `path` is always omitted, such as `compiled` or a hidden
+    /// name, or if the info file of an ancestor directory omits `path`. Only the info files that
+    /// were passed to [`add`](Self::add) are considered.
     pub fn is_omitted(&self, path: &str) -> bool {
         let is_always_omitted = |name: &str| {
             name.starts_with('.') || matches!(name, "compiled" | "doc" | "CVS" | "planet-docs")

@@ -1,8 +1,8 @@
 //! Extracts the settings that affect installation from an [`InfoFile`]: the collection name,
 //! version, launchers, and exported files.
 //!
-//! [`Package`](super::model::Package) stores the result for each directory, and `prefix::stage`
-//! uses it to create the launchers and place the files.
+//! [`Package`](super::model::Package) stores the result for each collection directory, and
+//! `prefix::stage` uses it to create the launchers and place the files.
 
 use crate::package::info_file::InfoFile;
 use crate::package::platform::matches_current_platform;
@@ -17,13 +17,14 @@ pub(crate) struct InfoDeclarations {
     pub man_pages: Vec<ExportedFile>,
     pub foreign_libs: Vec<ExportedFile>,
     pub shared_files: Vec<ExportedFile>,
-    /// Whether `install-platform` restricts the foreign libraries and shared files to a platform
-    /// other than the current one.
+    /// Whether `install-platform` restricts the foreign libraries and shared files to another
+    /// platform, or has a value that plt cannot interpret. Always `false` if there are no such
+    /// files.
     pub is_for_other_platform: bool,
     /// Additional file suffixes that identify modules, without the leading dot.
     pub module_suffixes: Vec<String>,
-    /// Whether the file defines `collection`, `deps` or `build-deps`. These keys only apply to a
-    /// package's own info file, so they indicate that the directory is a package.
+    /// Whether the file defines `collection`, `deps` or `build-deps`. These keys normally appear
+    /// only in a package's own info file, so they suggest that the directory is a package.
     pub defines_package: bool,
     /// Whether the file defines `pkg-desc`.
     pub has_description: bool,
@@ -52,7 +53,7 @@ pub(crate) struct Launcher {
 /// The module or the flags that a launcher passes to Racket.
 #[derive(Debug)]
 pub(crate) enum LauncherTarget {
-    /// The path of a module, relative to the collection.
+    /// The path of a module, relative to the directory of the info file.
     Library(String),
     Flags(Vec<String>),
 }
@@ -61,6 +62,7 @@ pub(crate) enum LauncherTarget {
 /// such as a man page or a native library.
 #[derive(Debug)]
 pub(crate) struct ExportedFile {
+    /// The path as declared, which Racket resolves against the directory of the info file.
     pub path: String,
     pub should_move: bool,
 }
@@ -70,6 +72,8 @@ const LAUNCHER_KINDS: [(&str, &str); 4] =
     [("racket", "racket"), ("mzscheme", "racket"), ("gracket", "gracket"), ("mred", "gracket")];
 
 impl InfoDeclarations {
+    /// Reads the declarations of `info`. An unusable value is treated as absent, and is recorded as
+    /// a note in `info`.
     pub fn from_info(info: &InfoFile) -> Self {
         let foreign_libs = read_exports(info, "foreign-libs");
         let shared_files = read_exports(info, "shared-files");

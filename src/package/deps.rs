@@ -19,7 +19,8 @@ use crate::sexpr::Datum;
 pub(crate) struct PackageDependencies {
     pub deps: Vec<Dependency>,
     pub build_deps: Vec<Dependency>,
-    /// The minimum Racket version.
+    /// The minimum Racket version, from the key `required-core-version`. An entry of `deps` can
+    /// also require a Racket version; see [`Dependency::is_racket`].
     pub required_core_version: Option<String>,
 }
 
@@ -31,7 +32,7 @@ pub(crate) struct Dependency {
     /// The minimum version.
     pub version: Option<String>,
     pub platform: Option<String>,
-    /// Whether the dependency applies to the current platform.
+    /// Whether the dependency applies to the current platform. `false` if `#:platform` is invalid.
     #[serde(skip)]
     pub applies_here: bool,
     /// The original `#:platform` value. `platform` is its display form.
@@ -62,6 +63,8 @@ impl PackageDependencies {
     /// Reads the dependencies from `own_info`, the package's own info file. Without one, merges
     /// those in `collection_infos`, because archives that predate Racket's package system declare
     /// their dependencies per collection.
+    ///
+    /// If one entry of a list is malformed, that whole list is skipped with a note.
     pub fn from_info_files<'a>(
         own_info: Option<&'a InfoFile>,
         collection_infos: impl Iterator<Item = &'a InfoFile>,
@@ -124,8 +127,8 @@ impl Dependency {
         }
     }
 
-    /// Converts the dependency to an info file entry. Omits the version if it cannot be written in
-    /// a form that `raco pkg` accepts.
+    /// Converts the dependency to an info file entry. The version is rewritten in the form that
+    /// `raco pkg` accepts, or omitted if that is impossible.
     pub fn to_raco_datum(&self) -> Datum {
         let name = Datum::String(self.name.clone());
         let mut options = Vec::new();
@@ -177,7 +180,8 @@ impl Dependency {
         }
     }
 
-    /// Returns `true` if `version` meets the minimum version. A missing version counts as 0.0.
+    /// Returns `true` if `version` meets the minimum version. A missing or unparsable version
+    /// counts as 0.0.
     pub fn accepts_version(&self, version: Option<&str>) -> bool {
         Version::parse_or_zero(version) >= Version::parse_or_zero(self.version.as_deref())
     }

@@ -24,8 +24,8 @@ pub(crate) enum Import {
 }
 
 impl Import {
-    /// Returns the collection-relative files that can satisfy this import. Any one of them is
-    /// sufficient. The list is empty for relative and PLaneT imports.
+    /// Returns the collection-relative files that could satisfy this import, as alternatives. The
+    /// list is empty for relative and PLaneT imports.
     pub fn library_files(&self) -> Vec<String> {
         match self {
             Self::Library(path) => vec![path.clone()],
@@ -55,8 +55,8 @@ pub(crate) struct SourceImports {
     pub is_complete: bool,
 }
 
-/// The languages that use Racket's standard S-expression reader. Each entry also covers its
-/// sublanguages, such as `racket/base`.
+/// The languages that are known to use Racket's standard S-expression reader. Each entry also
+/// covers its sublanguages, such as `racket/base`.
 const SEXPR_LANGUAGES: [&str; 14] = [
     "racket",
     "scheme",
@@ -85,17 +85,19 @@ enum ReaderSyntax {
     Unknown,
 }
 
-/// Returns the imports of `source`, up to the first syntax that the scanner cannot parse.
+/// Returns the imports of `source`, up to the first syntax that the scanner cannot parse. Finds
+/// none unless the file begins with a `#lang` line or a `module` form.
 pub(crate) fn scan_imports(source: &[u8]) -> SourceImports {
     let mut scanner = ImportScanner { source, cursor: Cursor::new(source), imports: Vec::new() };
     let is_complete = scanner.scan_file().is_some();
     SourceImports { imports: scanner.imports, is_complete }
 }
 
-/// Returns the imports that `source` may have.
+/// Returns the imports that [`scan_imports`] finds. If that scan is incomplete, also parses every
+/// occurrence of `(require` in the text, even inside a comment or an example.
 ///
-/// If [`scan_imports`] cannot parse the whole file, this also includes the imports of any text that
-/// looks like a `require` form, even inside a comment or an example.
+/// The result can therefore contain false positives. It can still miss an import, such as one that
+/// a macro generates.
 pub(crate) fn possible_imports(source: &[u8]) -> BTreeSet<Import> {
     let SourceImports { mut imports, is_complete } = scan_imports(source);
     let mut remaining = if is_complete { &[] } else { source };
@@ -299,7 +301,8 @@ fn parse_module_path(datum: &Datum) -> Option<Import> {
     }
 }
 
-/// Converts a module path to an import. A `submod` path resolves to the enclosing module.
+/// Like [`parse_module_path`], but also accepts `(submod MODULE ...)`, for which it returns the
+/// import of `MODULE`.
 pub(crate) fn import_from_module_path(module: &Datum) -> Option<Import> {
     parse_module_path(module.form_args("submod").and_then(<[_]>::first).unwrap_or(module))
 }

@@ -47,19 +47,20 @@ const MODULE_LANGUAGES: [&str; 5] = [
 pub(crate) struct InfoFile {
     path: String,
     definitions: Definitions,
-    /// Every name that the file defines, collected before any definition is evaluated.
+    /// The names in all of the file's `define` forms, collected before any is evaluated.
     defined_names: HashSet<String>,
-    /// The original text, if it uses `#lang`, which allows appending a definition.
+    /// The original text, if it begins with `#lang`. A definition cannot be appended to a file that
+    /// is a `module` form.
     appendable_text: Option<Vec<u8>>,
-    /// The reason that current Racket versions reject the file, or `None` if they accept it.
-    /// Messages print the reason after the file's path and a colon.
+    /// The reason that current Racket versions reject the file, or `None` if plt found no such
+    /// reason. Messages print the reason after the file's path and a colon.
     pub rejection_reason: Option<String>,
     notes: RefCell<Vec<Warning>>,
 }
 
 impl InfoFile {
     /// Parses `text` and evaluates its definitions. Returns an error only if a limit is exceeded. A
-    /// file that cannot be parsed is returned with no definitions.
+    /// file that cannot be parsed is returned with a `rejection_reason` and no definitions.
     pub fn parse(path: &str, text: &[u8], budget: &mut EvalBudget) -> Result<Self> {
         let mut info = Self {
             path: path.to_owned(),
@@ -194,8 +195,9 @@ impl InfoFile {
         )
     }
 
-    /// Skips a form that is not a definition. Only the first such form gets a note, because a file
-    /// of ordinary Racket code would otherwise produce a note for every form.
+    /// Marks the file as rejected because of `form`, which is not `(define NAME VALUE)`. Only the
+    /// first such form gets a note, because a file of ordinary Racket code would otherwise produce
+    /// a note for every form.
     fn skip_form(&mut self, form: &Datum) {
         let excerpt: String = form.to_string().chars().take(40).collect();
         self.mark_rejected(format!("'{excerpt}' is not a plain definition"));
@@ -208,6 +210,7 @@ impl InfoFile {
         self.definitions.keys().map(String::as_str)
     }
 
+    /// Returns `true` if the file defines `key`, even if its value could not be evaluated.
     pub fn defines(&self, key: &str) -> bool {
         self.definitions.contains_key(key)
     }
@@ -227,7 +230,7 @@ impl InfoFile {
             Ok(value) if let Some(converted) = convert(value) => return Some(converted),
             Ok(Datum::Bool(false)) => return None,
             Ok(_) | Err(EvalError::LimitExceeded) => "the value has the wrong type".to_owned(),
-            Err(EvalError::MachineDependent(name)) => {
+            Err(EvalError::NeedsRacket(name)) => {
                 format!("the value uses {name}, which depends on the machine")
             }
             Err(EvalError::Invalid(name)) => {
@@ -269,8 +272,11 @@ impl InfoFile {
         self.regenerate_with_definition(OMIT, &omitted)
     }
 
-    /// Returns the text of this info file with `key` set to `value`. Appends to the original text
-    /// if possible, and regenerates the file otherwise.
+    /// Returns the text of this info file with `key` set to `value`.
+    ///
+    /// Appends to the original text if it is a valid `#lang` file that does not define `key`.
+    /// Otherwise regenerates the file, which loses its comments and any definitions that could not
+    /// be evaluated.
     pub fn text_with_definition(&self, key: &str, value: &Datum) -> Vec<u8> {
         match &self.appendable_text {
             Some(text) if self.rejection_reason.is_none() && !self.defines(key) => {
@@ -281,7 +287,8 @@ impl InfoFile {
     }
 
     /// Generates an info file from the evaluated values, with `new_key` set to `value`. The result
-    /// contains only quoted data, and no code from the original file.
+    /// contains only quoted data, and no code from the original file. A definition that could not
+    /// be evaluated is skipped with a note.
     fn regenerate_with_definition(&self, new_key: &str, value: &Datum) -> String {
         let mut keys: Vec<&str> = self.keys().filter(|key| *key != new_key).collect();
         keys.sort_unstable();

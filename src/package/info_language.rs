@@ -11,8 +11,9 @@ use crate::sexpr::Datum;
 /// The reason that an expression could not be evaluated.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum EvalError {
-    /// The expression uses the named function, whose result depends on the machine.
-    MachineDependent(String),
+    /// The expression may be valid, but only Racket can evaluate it. It calls the named function,
+    /// which is one of [`RACKET_ONLY_FUNCTIONS`], or uses that function as a value.
+    NeedsRacket(String),
     /// The expression misuses the given name, or the language does not define that name.
     Invalid(String),
     /// The [`EvalBudget`] is exhausted, or the value is nested too deeply.
@@ -23,7 +24,8 @@ pub(crate) type EvalResult = Result<Datum, EvalError>;
 /// The evaluated definitions of an info file, keyed by name.
 pub(crate) type Definitions = HashMap<String, EvalResult>;
 
-/// The remaining evaluation budget, shared by all info files of one package.
+/// The remaining evaluation budget. Callers pass one budget to many info files, such as all those
+/// of a package, to limit their total cost.
 ///
 /// A budget is necessary because a value can double in size with each definition. Each evaluation
 /// step or value costs 32 units, and each byte of text costs 1.
@@ -64,8 +66,9 @@ impl EvalBudget {
     }
 }
 
-/// The functions that the language allows but that only Racket can evaluate.
-const MACHINE_DEPENDENT_FUNCTIONS: [&str; 6] = [
+/// The functions that the language allows but that only Racket can evaluate. `hash-update` takes a
+/// function as an argument, and the results of the others depend on the machine.
+const RACKET_ONLY_FUNCTIONS: [&str; 6] = [
     "getenv",
     "build-path",
     "path->string",
@@ -75,7 +78,7 @@ const MACHINE_DEPENDENT_FUNCTIONS: [&str; 6] = [
 ];
 
 fn is_function(name: &str) -> bool {
-    MACHINE_DEPENDENT_FUNCTIONS.contains(&name) || lookup_builtin(name).is_some()
+    RACKET_ONLY_FUNCTIONS.contains(&name) || lookup_builtin(name).is_some()
 }
 
 /// An evaluator for the expressions of one info file.
@@ -144,7 +147,7 @@ impl Interpreter<'_> {
                 }
                 None if is_number(name) => self.budget.charge_and_clone(expression),
                 None if is_function(name) && !self.defined_names.contains(name) => {
-                    Err(EvalError::MachineDependent(name.clone()))
+                    Err(EvalError::NeedsRacket(name.clone()))
                 }
                 None => Err(invalid_use_error(name)),
             },
@@ -169,8 +172,8 @@ impl Interpreter<'_> {
                 Some(Err(error)) => Err(error.clone()),
                 _ => Err(invalid_use_error(head)),
             },
-            _ if MACHINE_DEPENDENT_FUNCTIONS.contains(&head) => {
-                Err(EvalError::MachineDependent(head.to_owned()))
+            _ if RACKET_ONLY_FUNCTIONS.contains(&head) => {
+                Err(EvalError::NeedsRacket(head.to_owned()))
             }
             ("hash-set", _) if operands.len() != 3 => Err(invalid_use_error(head)),
             _ => {

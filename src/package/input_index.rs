@@ -40,8 +40,10 @@ pub(crate) fn is_license(path: &str) -> bool {
 /// describe only the files directly in the directory.
 #[derive(Clone, Copy, Default)]
 pub(super) struct DirSummary {
+    /// Whether the directory contains a file, not counting file manager metadata.
     pub has_file: bool,
-    /// Whether the directory contains a module other than an info file.
+    /// Whether the directory contains a module other than an info file. A `.zo` file counts toward
+    /// the directory of its source, not toward `compiled`.
     pub has_module: bool,
     pub has_main_module: bool,
     /// Whether the directory contains a module other than a Scribble manual.
@@ -55,8 +57,8 @@ pub(crate) struct InputIndex {
     dirs: BTreeMap<String, DirSummary>,
     /// The text of each info file, or the limit error that prevented storing it, keyed by path.
     info_texts: BTreeMap<String, Result<Vec<u8>>>,
-    /// The license files, keyed by path. The text is stored only for files at most one directory
-    /// deep, which is where a repository keeps its license.
+    /// The license files, keyed by path. The text is `None` if the file exceeds a size limit, or is
+    /// more than one directory deep and so cannot be a repository's license.
     pub(super) licenses: BTreeMap<String, Option<Vec<u8>>>,
     /// The paths of the files that have an archive extension.
     pub(super) archive_paths: BTreeSet<String>,
@@ -100,6 +102,9 @@ impl InputIndex {
 
     /// Records a file. Returns `true` if the caller should pass the file's text to
     /// [`add_text`](Self::add_text).
+    ///
+    /// An info file that exceeds a size limit is not an error here. The error is stored, and
+    /// [`parse_info_in`](Self::parse_info_in) returns it.
     pub fn add_file(&mut self, path: &str, size: u64) -> Result<bool> {
         self.add_dir(parent(path))?;
         if is_file_manager_metadata(path) {
@@ -166,8 +171,8 @@ impl InputIndex {
         dirs.filter(|dir| strip_dir_prefix(dir, root).is_some()).collect()
     }
 
-    /// Parses the info file in `dir`, or returns `None` if there is none. As in Racket, `info.rkt`
-    /// takes precedence over `info.ss`.
+    /// Parses the info file in `dir`. Returns `None` if there is none, and an error if it exceeds a
+    /// limit. As in Racket, `info.rkt` takes precedence over `info.ss`.
     pub fn parse_info_in(&self, dir: &str, budget: &mut EvalBudget) -> Option<Result<InfoFile>> {
         let find = |name| self.info_texts.get_key_value(&join_paths(dir, name));
         let (path, text) = INFO_FILE_NAMES.into_iter().find_map(find)?;
@@ -216,8 +221,8 @@ impl InputIndex {
         entries_under(&self.dirs, dir).map(|(path, _)| path).filter(is_child)
     }
 
-    /// Returns the top-level directory if it is the only top-level entry. A `__MACOSX` directory is
-    /// ignored unless it contains a module or an info file.
+    /// Returns the top-level directory if it is the only top-level entry. File manager metadata is
+    /// ignored, and so is a `__MACOSX` directory that contains no module or info file.
     pub(super) fn sole_top_level_dir(&self) -> Option<&str> {
         let is_metadata = |dir: &str| {
             dir == MACOS_METADATA_DIR

@@ -28,7 +28,8 @@ pub(crate) struct InputContext<'a> {
     pub is_dir: bool,
     /// The name of the parent directory, if the input is a directory.
     pub parent_dir_name: Option<&'a str>,
-    /// The config from the archive header, if the input is a `.plt` file.
+    /// The config from the archive header, if the input is a `.plt` file or is a tar or zip that
+    /// was converted from one.
     pub config: Option<&'a Config>,
 }
 
@@ -68,7 +69,8 @@ impl<'a> InputStructure<'a> {
         self.repository.main_package(self.index, &self.repository_names)
     }
 
-    /// Returns the identity of the package in the directory `root`, named after that directory.
+    /// Returns the identity of the package in the directory `root`. The package is named after that
+    /// directory, unless the directory is the whole input.
     ///
     /// If the package is `main`, it gets the repository's names as aliases, unless it is the main
     /// package only because it is the `X` of a family such as `X` and `X-lib`.

@@ -21,8 +21,8 @@ pub(super) type DeclarationsByDir = BTreeMap<String, InfoDeclarations>;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum ArchiveKind {
-    /// The files of a single collection, as in a package from PLaneT, Racket's legacy package
-    /// system.
+    /// A single collection. The variant is named after PLaneT, Racket's legacy package system, but
+    /// applies to every single-collection package.
     Planet,
     /// Collections under `collects/`.
     Collections,
@@ -64,6 +64,7 @@ pub(crate) struct PackageLayout {
     /// The package's directory in the archive.
     pub root: String,
     pub kind: ArchiveKind,
+    /// Whether there is a file directly in `root`.
     pub has_top_level_file: bool,
     /// Whether `collects`, `doc`, `lib` and `include` correspond to the directories with those
     /// names in a Racket installation.
@@ -78,7 +79,7 @@ pub(crate) struct PackageLayout {
 /// The base directory of the archive's paths, according to the config in a `.plt` header.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum ConfigPathMode {
-    /// The input is not a `.plt` file, or the config does not apply to this package.
+    /// The input has no `.plt` config, or the package is a directory selected from the input.
     NoConfig,
     /// Paths are relative to the current directory.
     Plain,
@@ -151,7 +152,7 @@ impl PackageLayout {
     }
 
     /// Returns the directories that may contain the package's own info file, in order of
-    /// preference.
+    /// preference. In a multi-collection package, these are also the parents of the collections.
     pub(super) fn own_info_dirs(&self) -> Vec<String> {
         let collects =
             (self.kind == ArchiveKind::Collections).then(|| join_paths(&self.root, COLLECTS_DIR));

@@ -1,5 +1,5 @@
-//! Interprets an input as one or more Racket packages, following the rules of `raco`. This module
-//! performs no I/O.
+//! Interprets an input as one or more Racket packages. It follows the rules of `raco`, and uses
+//! heuristics for inputs such as repository downloads. This module performs no I/O.
 //!
 //! `jobs::read_packages` records the input's paths and info files in an [`InputIndex`]. A
 //! [`PackageSelection`] then chooses the packages to use and builds a [`Package`] for each one.

@@ -32,10 +32,13 @@ pub(crate) struct PackageIdentity {
     pub full_name: Option<String>,
     /// Alternative names, such as `foo` for `racket-foo`.
     pub aliases: BTreeSet<String>,
-    /// The top-level directory of the repository, if the package is part of one.
+    /// The directory that [`subdir`](Self::subdir) is relative to: the top-level directory that
+    /// wraps the input, or the empty path if there is none. `None` if the package is the whole
+    /// input.
     pub repository_root: Option<String>,
-    /// Whether this is a repository's main package, and either the package or one of its
-    /// collections has the repository's name.
+    /// Whether this is a repository's main package, selected by default, and either its directory
+    /// or one of its collections has the repository's name, or its directory has a generic name
+    /// such as `src`.
     pub is_named_after_repository: bool,
     /// The name of the repository or parent directory that contains the package.
     pub project: Option<String>,
@@ -48,14 +51,15 @@ impl PackageIdentity {
         self.aliases.iter().chain(&self.name).cloned().collect()
     }
 
-    /// Returns the package's directory relative to the repository's top-level directory, or `None`
-    /// if the package is not part of a repository.
+    /// Returns the package's directory relative to `repository_root`, or `None` if the package is
+    /// the whole input. A directory selected with `--subdir` has one even outside a repository.
     pub fn subdir(&self) -> Option<&str> {
         strip_dir_prefix(&self.root, self.repository_root.as_ref()?)
     }
 
-    /// Returns the alternative names by which a `deps` entry may refer to this package. See
-    /// [`Aliases::for_dependencies`].
+    /// Returns the names by which a `deps` entry may refer to this package: the aliases that
+    /// [`Aliases::for_dependencies`] allows, `full_name`, and the last component of
+    /// [`subdir`](Self::subdir). The list may contain duplicates and the package's own name.
     pub fn dependency_aliases(&self, collection_follows_name: bool) -> Vec<String> {
         let aliases = Aliases { names: self.aliases.clone(), collection_follows_name };
         let aliases = aliases.for_dependencies(self.name.as_deref().unwrap_or_default());
@@ -90,16 +94,18 @@ pub(crate) struct Package {
     pub own_collection: String,
     /// Whether `own_collection` is derived from the package name because no info file declares it.
     pub collection_follows_name: bool,
+    /// The names of the top-level collections, including `own_collection`.
     pub collections: BTreeSet<String>,
     pub dependencies: PackageDependencies,
     /// The declarations of each collection directory that has an info file, keyed by archive path.
     pub declarations: DeclarationsByDir,
     /// The info file that describes the package itself.
     pub own_info: Option<InfoFile>,
-    /// A generated `info.rkt` for each directory whose `info.ss` current Racket versions reject,
-    /// keyed by the directory's archive path.
+    /// A generated `info.rkt` for each collection directory whose `info.ss` current Racket versions
+    /// reject, keyed by the directory's archive path.
     pub translated_infos: BTreeMap<String, String>,
-    /// The contents of the enclosing repository's license files, keyed by file name.
+    /// The contents of the enclosing repository's license files, keyed by file name. Excludes the
+    /// names for which the package has its own file.
     pub licenses: BTreeMap<String, Vec<u8>>,
     /// An error that prevents installing or repackaging the package, such as an info file that
     /// exceeds a limit.
@@ -108,6 +114,8 @@ pub(crate) struct Package {
 }
 
 impl Package {
+    /// Builds the package in the directory `identity.root`. Problems are stored in `error` and
+    /// `notes`, so the caller must check `error` before it installs or repackages the result.
     pub fn from_index(index: &InputIndex, identity: PackageIdentity) -> Self {
         let (mut infos, mut first_error, mut budget) =
             (BTreeMap::new(), None, EvalBudget::default());
@@ -184,7 +192,8 @@ impl Package {
     }
 
     /// Returns the module that the archive file `path` is installed as, such as `net/url.rkt`, or
-    /// `None` if the file is not a module in a collection.
+    /// `None` if the file is not a module in a collection. Info files and files with a suffix from
+    /// [`module_suffixes`](Self::module_suffixes) do not count as modules here.
     pub fn module_at(&self, path: &str) -> Option<String> {
         let mapped_path = self
             .subtree_mapping(path, false)

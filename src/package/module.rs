@@ -37,8 +37,8 @@ impl<'a> ModuleId<'a> {
         Self::new(parent(path), stem, suffix)
     }
 
-    /// Returns the module that `path` was compiled from, or `None` unless `path` is a `.zo` or
-    /// `.dep` file at any depth under a `compiled` directory.
+    /// Returns the module that `path` was compiled from, or `None` unless `path` is a file such as
+    /// `x_rkt.zo` or `x_rkt.dep` at any depth under a `compiled` directory.
     pub fn from_compiled_path(path: &'a str) -> Option<Self> {
         let module = Self::from_compiled_name("", file_name(path))?;
         let dir = match path.find("/compiled/") {
@@ -48,8 +48,8 @@ impl<'a> ModuleId<'a> {
         Some(Self { dir, ..module })
     }
 
-    /// Returns the module in `dir` that the file `name` was compiled from, or `None` if `name` is
-    /// not the name of a `.zo` or `.dep` file.
+    /// Returns the module in `dir` that the file `name` was compiled from, or `None` unless `name`
+    /// has the form `STEM_SUFFIX.zo` or `STEM_SUFFIX.dep`.
     pub fn from_compiled_name(dir: &'a str, name: &'a str) -> Option<Self> {
         let compiled = name.strip_suffix(".zo").or(name.strip_suffix(".dep"))?;
         let (stem, suffix) = compiled.rsplit_once('_')?;
@@ -104,7 +104,8 @@ impl<'a> ModuleId<'a> {
     }
 
     /// Returns the module path as written in a `require` form: `net/url` for `net/url.rkt`, and
-    /// `json` for `json/main.rkt`.
+    /// `json` for `json/main.rkt`. A suffix other than `.rkt` is kept. The module's path must be
+    /// relative to its collection root.
     pub fn require_path(self) -> String {
         match (self.stem, self.suffix) {
             ("main", "rkt") if !self.dir.contains('/') => self.dir.to_owned(),

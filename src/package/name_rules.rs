@@ -39,8 +39,8 @@ pub(crate) fn is_archive_name(name: &str) -> bool {
     inner.rsplit_once('.').is_some_and(|(_, extension)| EXTENSIONS.contains(&extension))
 }
 
-/// Strips the suffixes that a download adds to a name: a browser's copy number such as ` (1)`, a
-/// branch, a commit ID, or a version and any platform that follows it.
+/// Strips the suffixes that a download adds to a name: a browser's copy number such as ` (1)`,
+/// `-main` or `-master`, a commit ID, or a version and any platform that follows it.
 pub(crate) fn without_revision(stem: &str) -> &str {
     strip_matching_suffix(stem, is_revision)
 }
@@ -98,8 +98,8 @@ pub(crate) fn family_name(package: &str) -> Option<&str> {
     ["-lib", "-doc", "-test"].iter().find_map(|suffix| package.strip_suffix(suffix))
 }
 
-/// Returns `true` if any component of `path` is a directory that typically contains documentation,
-/// tests, examples or vendored code.
+/// Returns `true` if any component of `path` has a name that is typical of documentation, tests,
+/// examples or vendored code.
 pub(crate) fn is_auxiliary_dir(path: &str) -> bool {
     const NAMES: [&str; 18] = [
         "bench",
@@ -126,8 +126,9 @@ pub(crate) fn is_auxiliary_dir(path: &str) -> bool {
     path.split('/').any(is_auxiliary)
 }
 
-/// Returns the suffix that [`without_revision`] strips from `file_name`, if that suffix is a
-/// version, optionally followed by a platform.
+/// Returns the version in the file name of an archive, such as `1.2` for `kit-1.2.zip`. A platform
+/// after the version is included. Returns `None` if the name ends in a branch, a commit ID or no
+/// revision at all.
 pub(crate) fn version_from_file_name(file_name: &str) -> Option<&str> {
     let stem = without_copy_number(without_extensions(file_name));
     stem.get(without_revision(stem).len() + 1..)
@@ -182,9 +183,9 @@ pub(crate) fn is_collection_name(name: &str) -> bool {
 
 /// Returns the collection name for the package `name` when no info file declares one.
 ///
-/// A collection name cannot contain characters such as spaces or dots. The `.rkt` of a repository
-/// name such as `opt.rkt` is stripped, and other dots are kept because they have no obvious
-/// replacement. All other invalid characters become `-`.
+/// A collection name cannot contain characters such as spaces or dots. `opt.rkt` becomes `opt`, and
+/// `my lib` becomes `my-lib`. Other dots are kept because they have no obvious replacement, so the
+/// result is not always a valid collection name.
 pub(crate) fn default_collection_name(name: &str) -> String {
     let short = without_racket_affix(name);
     let name = if name.contains('.') && is_collection_name(short) { short } else { name };

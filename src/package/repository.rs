@@ -43,9 +43,12 @@ pub(super) struct MainPackage<'a> {
 }
 
 impl Repository {
-    /// Searches for packages under `top_level_dir`. Returns a repository with no members if the
-    /// input is itself a package. `repository_names` contains the candidate names of the
-    /// repository.
+    /// Searches for packages under `top_level_dir`. `repository_names` contains the candidate names
+    /// of the repository.
+    ///
+    /// Returns a repository with no members if `top_level_dir` directly contains an info file, a
+    /// `main.rkt` or `collects`, or if no subdirectory is clearly a package. Hidden directories and
+    /// directories inside a member are never members.
     pub fn detect(index: &InputIndex, top_level_dir: &str, repository_names: &[String]) -> Self {
         let info_dirs = index.info_dirs(top_level_dir);
         let summary = index.dir_summary(top_level_dir).unwrap_or_default();
@@ -125,8 +128,8 @@ impl Repository {
             return matching(only);
         }
 
-        // If another member provides the collection named after the repository, an unrelated family
-        // is only a bundled library.
+        // Reject the family if only members outside it have the collection named after the
+        // repository. The family is then probably a bundled library.
         if let Some(member) = self.only_package_or_family()
             && (with_collection.is_empty()
                 || with_collection.iter().any(|other| other.name().starts_with(member.name())))
@@ -139,7 +142,7 @@ impl Repository {
         if let [only] = with_collection[..] { matching(only) } else { None }
     }
 
-    /// Returns the members listed in the `deps` that apply to the current platform.
+    /// Returns the members that are listed in `deps`, ignoring entries for other platforms.
     pub fn members_in_deps(&self, dependencies: &PackageDependencies) -> Vec<&RepositoryMember> {
         dependencies
             .applicable_deps()
@@ -153,8 +156,9 @@ impl Repository {
         self.by_name.get(&name.to_ascii_lowercase()).map(|&position| &self.members[position])
     }
 
-    /// Returns the only member, or else the package `X` of the only family (`X`, `X-lib`, `X-doc`,
-    /// `X-test`). Returns `None` if another member is less deeply nested than `X`.
+    /// Returns the only member, if there is just one. Otherwise returns the member `X` that has a
+    /// companion `X-lib`, `X-doc` or `X-test`, provided that there is exactly one such `X` and that
+    /// no member is less deeply nested.
     fn only_package_or_family(&self) -> Option<&RepositoryMember> {
         if let [only] = &self.members[..] {
             return Some(only);

@@ -28,8 +28,9 @@ pub(crate) struct SelectionOptions {
 
 /// The packages selected from one input.
 pub(crate) struct PackageSelection {
-    /// The selected packages, with the main package first. Empty if the input is a repository with
-    /// no main package and no subdirectory was specified.
+    /// The selected packages: those in `--subdir`, in the order given, or else the main package
+    /// followed by the members that it depends on. Empty if the input is a repository with no main
+    /// package and no subdirectory was specified.
     pub packages: Vec<Package>,
     /// The directories of all packages in the repository, relative to its top-level directory.
     /// Empty if the input is not a repository.
@@ -41,6 +42,8 @@ pub(crate) struct PackageSelection {
 }
 
 impl PackageSelection {
+    /// Selects the packages. Fails only if `options.subdirs` is invalid, so call
+    /// [`check`](Self::check) to detect an empty selection or a package with an error.
     pub fn new(
         index: &InputIndex,
         context: InputContext,
@@ -78,6 +81,7 @@ impl PackageSelection {
     }
 
     /// Returns every package in a repository, each as if it had been selected with `--subdir`.
+    /// Returns no packages if the input is not a repository.
     pub fn all_in_repository(index: &InputIndex, context: InputContext) -> Vec<Package> {
         let structure = InputStructure::new(index, context);
         let main = structure.main_package();
@@ -177,8 +181,9 @@ impl PackageSelection {
     }
 }
 
-/// Resolves `--subdir` arguments to archive paths and removes duplicates. Returns an error if a
-/// directory does not exist or contains another one in the list.
+/// Resolves `--subdir` arguments to archive paths and removes duplicates. Each argument is tried
+/// first inside the sole top-level directory, if there is one, and then as a full archive path.
+/// Returns an error if a directory does not exist or contains another one in the list.
 fn resolve_subdirs(
     subdirs: &[String],
     index: &InputIndex,

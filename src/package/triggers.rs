@@ -40,12 +40,13 @@ pub(crate) enum TriggerKind {
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 pub(crate) struct Trigger {
     pub kind: TriggerKind,
-    /// The file's path in the archive. If the declaration does not resolve to a file, this is the
-    /// path of the info file.
+    /// The file's path in the archive. A path declared relative to the info file is not checked, so
+    /// the file may not exist. If the declaration does not resolve to a path, this is the path of
+    /// the info file.
     pub file: String,
-    /// The name of the command or launcher, or the info key that declares the trigger. If the
-    /// declaration does not resolve to a file, the name is followed by the module path or the
-    /// launcher's flags, when those are known.
+    /// The name of the command or launcher. If the declaration does not resolve to a path, the info
+    /// key is used when there is no such name, and the module path or the launcher's flags follow
+    /// when they are known, as in `tool: other/main`. `None` for other triggers.
     pub name: Option<String>,
 }
 
@@ -145,13 +146,14 @@ fn as_list(value: &Datum) -> &[Datum] {
     value.as_list().unwrap_or(std::slice::from_ref(value))
 }
 
-/// Returns the info keys that declare triggers of the given kind.
+/// Returns the keys in [`TRIGGER_KEYS`] that declare triggers of the given kind. Some kinds, such
+/// as `Launcher`, have none.
 pub(crate) fn trigger_keys(kind: TriggerKind) -> impl Iterator<Item = &'static str> {
     TRIGGER_KEYS.into_iter().filter(move |(_, key_kind, _)| *key_kind == kind).map(|(key, ..)| key)
 }
 
 /// Returns `true` if `info` defines a key for this kind of trigger as anything other than an empty
-/// list.
+/// list. Always returns `false` for a kind that is not in [`TRIGGER_KEYS`], such as `Launcher`.
 pub(crate) fn declares_trigger(info: &InfoFile, kind: TriggerKind) -> bool {
     let is_set = |key: &str| {
         info.defines(key) && info.value(key).is_none_or(|value| value.as_list() != Some(&[]))

@@ -72,8 +72,8 @@ impl Version {
     }
 
     /// Converts `text` to the canonical form that `raco pkg` requires: two to four numbers, with no
-    /// trailing zero after the second. Returns `None` if the version cannot be represented in that
-    /// form.
+    /// trailing zero after the second. A pre-release label is dropped, so `1.0-rc2` becomes `1.0`.
+    /// Returns `None` if `text` has no digit, or its numbers are too many or too large.
     pub fn normalize_for_raco(text: &str) -> Option<String> {
         const BOUNDS: [u64; 4] = [u64::MAX, 100, 1000, 1000];
         let mut numbers = Self::parse(text)?.release;

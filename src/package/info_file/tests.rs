@@ -138,7 +138,7 @@ fn evaluated_values_match_racket() {
             match value {
                 Ok(value) => writeln!(actual_values, "({dir} {key} {value})").unwrap(),
                 Err(error) => {
-                    assert!(matches!(error, EvalError::MachineDependent(_)), "{dir} {key}")
+                    assert!(matches!(error, EvalError::NeedsRacket(_)), "{dir} {key}")
                 }
             }
         }

@@ -1,5 +1,6 @@
 //! Adds build dependencies to a dependency resolution. An entry of `build-deps` in an info file is
-//! added only if it is among the downloads and provides a module that the package imports.
+//! added only if it is not already satisfied, is among the downloads, and provides a module that
+//! the package imports.
 
 use std::cell::LazyCell;
 use std::collections::{BTreeSet, HashSet};
@@ -14,7 +15,10 @@ use crate::package::imports::Import;
 use crate::prefix::stage::unpack::UnpackedInput;
 
 /// Extends `resolution` with the build dependencies of the packages in `inputs` and of every
-/// chosen download. Warns about each required build dependency that cannot be installed.
+/// chosen download.
+///
+/// A build dependency that has no download is skipped silently. One that has a download and is
+/// imported, but cannot be installed, is skipped with a warning.
 pub(super) fn add_build_deps(
     resolver: &DependencyResolver,
     inputs: &[&UnpackedInput],
@@ -84,11 +88,11 @@ impl BuildDepAdder<'_> {
         Ok(())
     }
 
-    /// Returns `true` if `candidate` provides one of `imports`.
+    /// Returns `true` if `candidate` provides one of `imports`, or cannot be read.
     ///
-    /// A package also provides the modules of the `deps` that are named after it: `rackcheck`
-    /// provides those of `rackcheck-lib`. A package without modules provides those of all its
-    /// `deps`.
+    /// Also checks the downloads for those `deps` of the candidate that are named after
+    /// `build_dep`, such as `rackcheck-lib` for `rackcheck`. For a package without modules, it
+    /// checks the downloads for all of its `deps`.
     fn provides_any_import(
         &self,
         build_dep: &Dependency,
@@ -117,8 +121,9 @@ impl BuildDepAdder<'_> {
         false
     }
 
-    /// Returns the reason why installing `additions` would fail, if there is one. Such a failure
-    /// would abort the whole command.
+    /// Describes the first problem with `additions`: a missing dependency, a download that cannot
+    /// be installed, or a module that another package provides. Any of these would make the whole
+    /// command fail. Other conflicts, such as those with user-created files, are not checked.
     fn find_install_problem(&mut self, additions: &DependencyResolution) -> Option<String> {
         if !additions.missing.is_empty() {
             let missing = Vec::from_iter(additions.missing.keys().map(String::as_str)).join("; ");

@@ -31,7 +31,7 @@ use crate::package::name_rules::{is_archive_name, version_from_file_name};
 use crate::package::version::Version;
 use crate::package::{Package, PackageIdentity, PackageSelection, SelectionOptions, is_license};
 
-/// A package that can be installed from an archive or a checkout.
+/// A package found in an archive or a checkout, which may be chosen to satisfy a dependency.
 pub(super) struct Candidate {
     pub path: PathBuf,
     pub identity: PackageIdentity,
@@ -39,6 +39,8 @@ pub(super) struct Candidate {
     pub version: Option<String>,
     pub dependencies: PackageDependencies,
     pub collections: BTreeSet<String>,
+    /// Whether indexing found no error in the package. [`modules`](Self::modules), which reads the
+    /// whole package, can still fail.
     is_installable: bool,
     /// Read on first use.
     modules: OnceCell<Result<PackageModules>>,
@@ -63,8 +65,9 @@ impl Candidate {
         self.identity.name.as_deref() == Some(name)
     }
 
-    /// Returns the modules that the package provides and imports. Fails if the download cannot be
-    /// read, or has an entry that `install` rejects.
+    /// Returns the modules that the package provides, and those that it imports from elsewhere.
+    /// Fails if the download cannot be read, does not match its checksum file, or has an entry that
+    /// `install` rejects.
     pub fn modules(&self, read_options: &ReadOptions) -> Result<&PackageModules> {
         self.modules.get_or_init(|| self.scan_modules(read_options)).as_ref().map_err(Error::clone)
     }
@@ -103,8 +106,8 @@ impl Candidate {
 pub(super) struct CandidateIndex(HashMap<String, Vec<Rc<Candidate>>>);
 
 impl CandidateIndex {
-    /// Indexes the packages in `inputs` and in the downloads under `search_dirs`. Skips unreadable
-    /// downloads with a warning.
+    /// Indexes the packages in `inputs` and in the downloads under `search_dirs`. Skips a download
+    /// that cannot be read with a warning, and a subdirectory that cannot be listed without one.
     pub fn build(
         inputs: &[&Path],
         search_dirs: &[PathBuf],
@@ -167,15 +170,16 @@ impl CandidateIndex {
         candidates.into_iter().rev().max_by_key(rank).cloned()
     }
 
-    /// Returns an installable candidate whose own name is `name`.
+    /// Returns the first installable candidate whose own name is `name`. It may not be the newest.
     pub fn find_by_own_name(&self, name: &str) -> Option<&Rc<Candidate>> {
         let candidates = self.0.get(&name.to_ascii_lowercase())?;
         candidates.iter().find(|candidate| candidate.has_own_name(name) && candidate.is_installable)
     }
 }
 
-/// Appends the archives and checkouts under `dir` to `paths`. Does not descend into a checkout,
-/// unless the checkout is `dir` itself.
+/// Appends the archives and checkouts under `dir` to `paths`. Skips hidden entries and the
+/// directories for which `is_output` returns `true`. Does not descend into a checkout, unless the
+/// checkout is `dir` itself.
 fn find_downloads(dir: &Path, is_output: &dyn Fn(&Path) -> bool, paths: &mut Vec<PathBuf>) {
     let mut entries = WalkDir::new(dir).follow_links(true).sort_by_file_name().into_iter();
     while let Some(entry) = entries.next() {
@@ -205,8 +209,8 @@ fn find_downloads(dir: &Path, is_output: &dyn Fn(&Path) -> bool, paths: &mut Vec
     }
 }
 
-/// Returns the packages in the download at `path`. For a zip or a directory, this reads only the
-/// entry names and the info files.
+/// Returns the packages in the download at `path`: every member of a repository, or else the one
+/// package. For a zip or a directory, this reads only the entry names, info files and licenses.
 fn read_candidates(path: &Path, read_options: &ReadOptions) -> Result<Vec<Candidate>> {
     interrupt::check()?;
     let input = Input::open(path, Arc::new(NoProgress))?;

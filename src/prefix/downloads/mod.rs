@@ -25,8 +25,10 @@ pub(crate) struct SelectedDownload {
     pub selection_options: SelectionOptions,
 }
 
-/// Returns the downloads that satisfy the transitive dependencies of the packages in `inputs`.
-/// Fails if an entry of `deps` is missing or too old.
+/// Returns the downloads to install for the transitive `deps` of the packages in `inputs`, and for
+/// the `build-deps` that they import. A dependency that is already satisfied needs no download.
+///
+/// Fails if a search directory cannot be read, or if an entry of `deps` is missing or too old.
 pub(crate) fn find_dependencies(
     search: &DependencySearch,
     inputs: &[&UnpackedInput],
@@ -59,8 +61,9 @@ pub(crate) fn find_dependencies(
     Ok(group_by_download(resolution))
 }
 
-/// Groups the chosen packages by download, so that an archive is read only once for all the
-/// packages that keep their own names. Each renamed package is read separately.
+/// Groups the chosen packages by download, so that a repository is unpacked once for all of its
+/// members that keep their own names. A renamed package gets a separate `SelectedDownload`, because
+/// `SelectionOptions` can rename only one package.
 fn group_by_download(resolution: DependencyResolution) -> Vec<SelectedDownload> {
     let mut subdirs_by_download: BTreeMap<(PathBuf, Option<String>), Vec<String>> = BTreeMap::new();
     for chosen in resolution.chosen {

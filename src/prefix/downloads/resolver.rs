@@ -1,5 +1,7 @@
 //! Resolves dependencies transitively for `--deps-from`. Each dependency is searched for in the
-//! packages being installed, the prefix, Racket's own packages and the downloads, in that order.
+//! packages being installed, the prefix, Racket's own packages and the downloads, in that order. A
+//! download can satisfy a dependency whose copy in the prefix or in Racket is too old, but it never
+//! replaces a package that the command is already installing.
 
 use std::cell::OnceCell;
 use std::collections::{BTreeMap, BTreeSet};
@@ -22,11 +24,13 @@ use crate::prefix::store::{InstalledPackages, PrefixLocation};
 /// The inputs of dependency resolution.
 pub(crate) struct DependencySearch<'a> {
     pub search_dirs: &'a [PathBuf],
-    /// The inputs of the command. They may contain further packages that satisfy dependencies.
+    /// The paths of the command's inputs. They are searched like downloads, because a repository
+    /// may contain packages that were not selected.
     pub inputs: Vec<&'a Path>,
     pub read_options: &'a ReadOptions,
     pub installed: &'a InstalledPackages,
     pub location: &'a PrefixLocation,
+    /// The Racket installation, or `None` if none was found.
     pub racket: Option<&'a Installation>,
     pub warn: WarningHandler<'a>,
 }
@@ -50,6 +54,7 @@ pub(super) struct ChosenCandidate {
 /// The result of resolving some dependencies transitively.
 #[derive(Default)]
 pub(super) struct DependencyResolution {
+    /// The chosen downloads and, in the result of `resolve_deps`, the packages that the user named.
     incoming: PackageNameIndex<Rc<IncomingPackage>>,
     pub chosen: Vec<ChosenCandidate>,
     /// Maps the description of each missing or outdated dependency to the names of its dependents.
@@ -137,7 +142,8 @@ impl<'a> DependencyResolver<'a> {
         }
     }
 
-    /// Resolves the `deps` of `packages`, which are the packages that the user named.
+    /// Resolves the `deps` of `packages`, which are the packages that the user named. An
+    /// unsatisfied dependency is not an error; it is recorded in `missing`.
     pub fn resolve_deps(&self, packages: &[&Package]) -> Result<DependencyResolution> {
         let (mut resolution, mut requirements) = (DependencyResolution::default(), Vec::new());
         for package in packages {
@@ -203,7 +209,8 @@ impl<'a> DependencyResolver<'a> {
         Ok(additions)
     }
 
-    /// Searches for `dependency`. The packages in `resolutions` count as being installed.
+    /// Searches for `dependency`. The packages in `resolutions` count as packages that the command
+    /// installs.
     fn availability(
         &self,
         dependency: &Dependency,
@@ -255,7 +262,8 @@ impl<'a> DependencyResolver<'a> {
         }
     }
 
-    /// Searches the prefix, and then Racket's packages.
+    /// Searches the prefix, and then Racket's packages. If the prefix has a package with exactly
+    /// this name, Racket is not searched, even if that package is too old.
     fn availability_without_downloads(&self, dependency: &Dependency) -> Availability {
         let name = dependency.package_name();
         let mut fallback = Availability::Absent;

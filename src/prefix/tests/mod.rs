@@ -68,6 +68,7 @@ impl PrefixFixture {
         (prefix, InstalledPackages::load(&self.path("")).unwrap())
     }
 
+    /// Writes the package as `NAME.plt`, with its files under `collects/`, and returns the path.
     fn write_archive(&self, (name, files): TestPackage) -> PathBuf {
         let mut writer = Writer::new(Vec::new(), &Header::new(&Config::new(name))).unwrap();
         for (path, text) in files {
@@ -79,6 +80,7 @@ impl PrefixFixture {
         path
     }
 
+    /// Writes an archive for each package, and installs them all in one command with `--force`.
     fn install(&self, packages: &[TestPackage], mode: RunMode) -> Result<PlanOutcome> {
         let inputs: Vec<PathBuf> =
             packages.iter().map(|package| self.write_archive(*package)).collect();
@@ -146,7 +148,8 @@ fn real_run() -> RunMode<'static> {
     RunMode::from_dry_run(false)
 }
 
-/// Describes the plan's actions on files in the shared collection root, in order.
+/// Describes the plan's actions on files in the shared collection root, in order. Omits the
+/// creation of directories.
 fn describe_actions(outcome: &PlanOutcome) -> Vec<String> {
     let mut actions = Vec::new();
     for action in outcome.plan.file_actions() {

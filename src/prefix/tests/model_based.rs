@@ -3,13 +3,14 @@
 //!
 //! These invariants are checked after each command:
 //!
-//! 1. A package is rejected only if it conflicts with another package or may conflict with a
-//!    user-created file.
+//! 1. An install rejects a package if and only if two packages would contain the same module. This
+//!    is not checked without `--force` once the user has written to a file.
 //! 2. No text that the user wrote is lost.
-//! 3. No `.zo` file remains after the command changes one of its sources.
-//! 4. Each package that the command installed is identical to a fresh install, and no files from
-//!    other versions remain. No leftover directories remain either, unless the user has written to
-//!    a file.
+//! 3. The command leaves no `.zo` file that it made stale in a collection of a package that was
+//!    installed before the command.
+//! 4. Each package that the command installed is identical to a fresh install. Every other file
+//!    belongs to an installed package, contains the user's text, or is a compiled file. No leftover
+//!    directories remain, except `compiled`, unless the user has written to a file.
 //!
 //! The model does not cover modification times, `.ss` files or precompiled packages.
 //!
@@ -81,7 +82,8 @@ enum ModelStep {
     },
     Chmod(Index, u32),
     CompileAll,
-    /// The only sequence that leaves a `.zo` whose source text exists nowhere on disk.
+    /// Leaves a `.zo` that was compiled from text that is neither on disk nor in any package. The
+    /// separate steps would rarely occur in this order for one file.
     EditCompileAndDelete(Index),
 }
 
@@ -194,6 +196,8 @@ struct PrefixModel {
     fixture: PrefixFixture,
     /// The installed packages, keyed by index into [`PACKAGE_NAMES`].
     packages: BTreeMap<usize, ExpectedPackage>,
+    /// The number of lines that the simulated user has written. While it is 0, the prefix contains
+    /// no user-created or edited source.
     lines_written: usize,
 }
 
@@ -284,7 +288,8 @@ impl PrefixModel {
     }
 
     /// Simulates compiling the module at `path`. As in Racket, its import is compiled first. Only
-    /// modules from packages can be imported. Returns `None` if an import is missing or circular.
+    /// modules from packages can be imported. Returns `None` if the source or an import is missing,
+    /// or if the chain of imports is longer than `depth_left`, as it is in a cycle.
     fn compile(&self, path: &str, depth_left: usize) -> Option<CompiledSources> {
         let text = fs::read_to_string(self.full_path(path)).ok()?;
         let mut sources = vec![(path.to_owned(), text.clone())];
