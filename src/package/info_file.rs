@@ -202,7 +202,10 @@ impl InfoFile {
         let excerpt: String = form.to_string().chars().take(40).collect();
         self.mark_rejected(format!("'{excerpt}' is not a plain definition"));
         if self.notes.get_mut().is_empty() {
-            self.note_skipped(&format!("'{excerpt}' and similar forms"), "not a plain definition");
+            self.note_skipped(
+                &format!("'{excerpt}' and similar forms"),
+                "only plain definitions are allowed",
+            );
         }
     }
 
@@ -231,10 +234,10 @@ impl InfoFile {
             Ok(Datum::Bool(false)) => return None,
             Ok(_) | Err(EvalError::LimitExceeded) => "the value has the wrong type".to_owned(),
             Err(EvalError::NeedsRacket(name)) => {
-                format!("the value uses {name}, which depends on the machine")
+                format!("the value uses {name}, which only Racket can evaluate")
             }
             Err(EvalError::Invalid(name)) => {
-                format!("the use of {name} would have to be evaluated as code")
+                format!("invalid use of {name}")
             }
         };
         self.note_skipped(key, &reason);

@@ -267,11 +267,11 @@ impl Package {
                 "Racket cannot load the collection by name".to_owned()
             };
             self.notes.push(
-                Warning::note(format!(
-                    "'{name}' is not a valid collection name, so {outcome}; to use another name, \
-                     define `collection` in an info file"
-                ))
-                .with_command_hint(format!("or install with `--name {suggested_name}`")),
+                Warning::note(format!("'{name}' is not a valid collection name, so {outcome}"))
+                    .with_command_hint(format!(
+                        "to set a valid name, define `collection` in an info file, or install \
+                         with `--name {suggested_name}`"
+                    )),
             );
         }
         collection

@@ -197,8 +197,10 @@ fn resolve_subdirs(
             .into_iter()
             .find(|root| index.dir_summary(root).is_some())
         else {
+            let list_intro =
+                if repository_subdirs.is_empty() { "" } else { "; it contains these packages:" };
             let error = Error::refused(
-                format!("the input has no directory '{subdir}'"),
+                format!("the input has no directory '{subdir}'{list_intro}"),
                 "run `plt list` to see its directories",
             )
             .with_library_hint("use `Archive::for_each_entry` to list its directories");

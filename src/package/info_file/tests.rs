@@ -70,11 +70,11 @@ fn evaluates_pure_expressions() {
 #[test]
 fn unusable_definitions_are_skipped_with_a_note() {
     for (text, note) in [
-        ("(define names (map f x))", "evaluated"),
+        ("(define names (map f x))", "invalid use of map"),
         ("(define names (car '()))", "car"),
-        ("(define home (getenv \"HOME\")) (define names (list home))", "getenv.*machine"),
+        ("(define home (getenv \"HOME\")) (define names (list home))", "getenv.*only Racket"),
         ("(define names '(1))", "wrong type"),
-        ("(define (names) 1)", "not a plain definition"),
+        ("(define (names) 1)", "only plain definitions"),
         ("(define names '(\"a\")", "syntax error"),
     ] {
         let info = parse(text).unwrap();

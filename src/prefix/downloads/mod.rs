@@ -53,7 +53,7 @@ pub(crate) fn find_dependencies(
     }
     if !resolution.missing.is_empty() {
         let error = Error::refused(
-            "nothing was installed, because these dependencies are missing or too old:",
+            "these dependencies are missing or too old, so nothing was installed:",
             "add their archives or checkouts to a --deps-from directory",
         );
         return Err(error.with_all_items(resolution.describe_missing()));
