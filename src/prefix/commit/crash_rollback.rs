@@ -177,14 +177,14 @@ impl<'a> CrashRollback<'a> {
             Ok(self.prefix.file_type(candidate)?.is_none())
         })?;
         self.prefix.rename(path, &saved).path_context("rename", self.prefix.full_path(path))?;
-        self.warn_about_kept_file(path, &format!(", as '{}'", saved.file_name()));
+        self.warn_about_kept_file(path, &format!(" as '{}'", saved.file_name()));
         Ok(())
     }
 
     fn warn_about_kept_file(&self, path: &SafePath, rename_suffix: &str) {
         let full_path = self.prefix.full_path(path);
         (self.warn)(Warning::note(format!(
-            "kept '{}', which was modified or added after an interrupted run{rename_suffix}",
+            "'{}' was modified or added after an interrupted run; keeping it{rename_suffix}",
             full_path.display()
         )));
     }

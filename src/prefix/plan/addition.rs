@@ -191,7 +191,7 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
                 self.planner.save_user_file(
                     self.plan,
                     &file.path,
-                    "which was compiled from a different source",
+                    "was compiled from a different source",
                 )?;
             }
         }
@@ -283,7 +283,7 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
             .rename_to_unused_name(self.plan, path, |name| format!(".{name}.plt-backup"))?;
         let full_path = self.planner.prefix.full_path(path);
         self.plan.add_note(format!(
-            "'{}' is backed up as '{}' until the package is uninstalled",
+            "backing up '{}' as '{}' until the package is uninstalled",
             full_path.display(),
             kept_as.file_name()
         ));
@@ -338,7 +338,8 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
                 );
                 return Err(Error::refused(
                     message,
-                    "move that collection elsewhere, or install over it with --force",
+                    "the directory may contain only files left from an earlier install; move it \
+                     elsewhere, or install over it with --force",
                 ));
             }
         }

@@ -137,14 +137,14 @@ fn warn_about_user_files(
         if files.len() > MAX_LISTED_FILES {
             let (full_path, count) = (planner.prefix.full_path(path), files.len());
             plan.add_note(format!(
-                "kept '{}', which contains {count} files that were {ADDED_REASON}",
+                "'{}' contains {count} files that were {ADDED_REASON}; keeping them",
                 full_path.display()
             ));
             continue;
         }
         for file in if files.is_empty() { std::slice::from_ref(path) } else { &files } {
             plan.add_note(format!(
-                "kept '{}', which was {ADDED_REASON}",
+                "'{}' was {ADDED_REASON}; keeping it",
                 planner.prefix.full_path(file).display()
             ));
         }

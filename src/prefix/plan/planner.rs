@@ -196,18 +196,18 @@ impl<'a> Planner<'a> {
         Ok(to)
     }
 
-    /// Plans a rename of a user's file to `NAME.plt-saved`, and adds a note. `description` is the
-    /// clause that follows the path in the note, such as "which was …".
+    /// Plans a rename of a user's file to `NAME.plt-saved`, and adds a note. `reason` follows the
+    /// path in the note, as in "'PATH' was modified".
     pub fn save_user_file(
         &mut self,
         plan: &mut PackagePlan,
         path: &SafePath,
-        description: &str,
+        reason: &str,
     ) -> Result<()> {
         let saved = self.rename_to_unused_name(plan, path, saved_file_name)?;
         let full_path = self.prefix.full_path(path);
         plan.add_note(format!(
-            "kept '{}', {description}, as '{}'",
+            "'{}' {reason}; keeping it as '{}'",
             full_path.display(),
             saved.file_name()
         ));

@@ -19,7 +19,7 @@ use crate::prefix::store::receipt::Backup;
 use crate::prefix::store::root_info::{self, RootInfoState};
 use crate::prefix::store::{ExpectedContent, PathState, Receipt};
 
-const MODIFIED_REASON: &str = "which was modified after it was installed";
+const MODIFIED_REASON: &str = "was modified after it was installed";
 
 /// Frees the paths of the files in `problems` so that they can be restored. An edited file is
 /// renamed instead of removed. The other files of `old` and its backups are unchanged.
@@ -120,7 +120,7 @@ impl RemovalPlanner<'_, '_> {
         }
         self.plan.kept_files.push(path.clone());
         self.plan.add_note(format!(
-            "kept '{}', {MODIFIED_REASON}",
+            "'{}' {MODIFIED_REASON}; keeping it",
             self.planner.prefix.full_path(path).display()
         ));
         Ok(())
@@ -174,9 +174,9 @@ impl RemovalPlanner<'_, '_> {
             self.plan.backups.push(backup.clone());
         } else {
             self.plan.add_note(format!(
-                "kept '{}', the backup of '{}', because the original path is in use",
-                self.planner.prefix.full_path(kept_as).display(),
-                path.file_name()
+                "the path '{}' is in use, so its backup cannot be restored; keeping '{}'",
+                path.file_name(),
+                self.planner.prefix.full_path(kept_as).display()
             ));
         }
         Ok(())

@@ -272,7 +272,8 @@ impl Prefix {
             format!("'{}' is reached through a symbolic link", self.full_path(&path).display());
         Err(Error::refused(
             message,
-            "for a stowed package, run `stow -D`, then pass its stow package directory as --prefix",
+            "for a stowed package, run `stow -D`, then pass the package's own directory (such as \
+             stow/NAME) as --prefix",
         ))
     }
 }

@@ -321,22 +321,29 @@ fn corrupt_receipt_error(path: &Path, reason: &dyn std::fmt::Display) -> Error {
         format!("the receipt '{}' is corrupt: {reason}", path.display()),
     )
     .with_hint(
-        "restore the receipt from a backup, or delete it and run `plt install --force` to replace \
-         the package's files",
+        "restore the receipt from a backup; or delete it, which leaves the package's files \
+         without an owner, and repeat the original `plt install` command with --force",
     )
+}
+
+/// Formats a JSON error with its position first, so that the position does not read as part of the
+/// reason.
+fn describe_json_error(error: &serde_json::Error) -> String {
+    let (message, line, column) = (error.to_string(), error.line(), error.column());
+    match message.strip_suffix(&format!(" at line {line} column {column}")) {
+        Some(reason) => format!("line {line}, column {column}: {reason}"),
+        None => message,
+    }
 }
 
 /// Parses and validates the receipt of the package `name`. `path` is used only in error messages.
 pub(crate) fn parse(json: &[u8], name: &PlainName, path: &Path) -> Result<Receipt> {
     let corrupt = |reason: &dyn std::fmt::Display| corrupt_receipt_error(path, reason);
+    let invalid_json = |error| corrupt(&describe_json_error(&error));
     let parsed = serde_json::from_slice::<Receipt>(json);
     let format = match &parsed {
         Ok(receipt) => receipt.format,
-        Err(_) => {
-            serde_json::from_slice::<ReceiptVersion>(json)
-                .map_err(|reason| corrupt(&reason))?
-                .format
-        }
+        Err(_) => serde_json::from_slice::<ReceiptVersion>(json).map_err(invalid_json)?.format,
     };
     if format > FORMAT_VERSION {
         let message = format!(
@@ -346,7 +353,7 @@ pub(crate) fn parse(json: &[u8], name: &PlainName, path: &Path) -> Result<Receip
         );
         return Err(Error::refused(message, "use a newer version of plt"));
     }
-    let mut receipt = parsed.map_err(|reason| corrupt(&reason))?;
+    let mut receipt = parsed.map_err(invalid_json)?;
     if let Some(reason) = receipt.validation_error(name) {
         return Err(corrupt(&reason));
     }
