@@ -26,7 +26,8 @@ pub(crate) fn resolve_archive_path(path: &Path) -> PathBuf {
     if is_checksum_file(path) { path.with_extension("") } else { path.to_owned() }
 }
 
-/// Fails if `input` has a checksum file that does not match its contents.
+/// Fails if `input` has a checksum file that does not match its contents or cannot be read. Does
+/// nothing for a directory, a pipe or standard input.
 pub(crate) fn verify(input: &Input) -> Result<()> {
     /// A SHA-1 has 40 digits, but some tools append the file name.
     const MAX_BYTES_TO_READ: u64 = 4096;

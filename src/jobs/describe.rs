@@ -20,7 +20,8 @@ use crate::package::module::{find_source, is_source};
 use crate::package::triggers::{self, Trigger, TriggerKind};
 use crate::package::{Package, SelectionOptions};
 
-/// The number of files and directories in an archive, and their total size.
+/// The number of file and directory entries in an archive, and their total uncompressed size. A
+/// repeated path is counted each time, and a directory without its own entry is not counted.
 #[derive(Clone, Copy, Default, Serialize)]
 pub(crate) struct EntryTotals {
     pub files: u64,

@@ -101,8 +101,8 @@ impl DiffSnapshot {
         Ok(snapshot)
     }
 
-    /// Returns the contents of a file, or `None` if it is binary or too large. A missing file is
-    /// treated as empty.
+    /// Returns the contents of a file, or `None` if it is binary or too large, or the snapshot was
+    /// created without `keep_text`. A missing file is treated as empty.
     pub fn read_text(&mut self, path: &str) -> Result<Option<Vec<u8>>> {
         let mut text = Vec::new();
         if let Some(file) = self.files.get(path) {
@@ -167,7 +167,8 @@ pub(crate) fn compare_snapshots(old: &DiffSnapshot, new: &DiffSnapshot) -> Vec<P
     differences
 }
 
-/// Returns `true` if the configs differ in value or, when either has installer code, in text.
+/// Returns `true` if the headers have different settings. If either header contains installer
+/// code, any difference in the text of their expressions also counts.
 pub(crate) fn configs_differ(old: &Header, new: &Header) -> bool {
     let has_code = old.has_installer_code() || new.has_installer_code();
     old.config() != new.config() || has_code && old.expressions() != new.expressions()

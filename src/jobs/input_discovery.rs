@@ -76,14 +76,15 @@ fn has_plt_header(path: &Path) -> bool {
 #[derive(Default)]
 pub(crate) struct DiscoveredInputs {
     pub inputs: Vec<DiscoveredInput>,
-    /// The files in a searched directory that were not recognized as archives.
+    /// The files in a searched directory that were not recognized as archives, other than checksum
+    /// files and macOS metadata.
     pub skipped_files: PathTally,
     /// The symlinks in a searched directory, which are not followed.
     pub skipped_symlinks: PathTally,
 }
 
-/// Returns the inputs for `paths`. If `is_recursive` is set, each directory is replaced by the
-/// archives in it.
+/// Returns the inputs for `paths`. A `NAME.CHECKSUM` file is replaced by its archive. If
+/// `is_recursive` is set, each directory is replaced by the archives under it.
 pub(crate) fn discover_inputs(paths: &[PathBuf], is_recursive: bool) -> DiscoveredInputs {
     let mut discovered = DiscoveredInputs::default();
     for path in &resolve_checksum_files(paths) {
@@ -154,7 +155,8 @@ fn is_sidecar_file(entry: &DirEntry) -> bool {
         || entry.file_type().is_file() && is_apple_double(&name, || File::open(entry.path()).ok())
 }
 
-/// Removes each input that has the same path as an earlier input.
+/// Removes each input that has the same absolute path as an earlier input. Symlinks are not
+/// resolved.
 pub(crate) fn remove_duplicates(inputs: &mut Vec<DiscoveredInput>) {
     let mut seen_paths = HashSet::new();
     inputs.retain(|input| seen_paths.insert(comparison_key(&input.path)));
@@ -181,7 +183,8 @@ fn comparison_key(path: &Path) -> PathBuf {
 }
 
 /// Sets an error on each input whose output path equals, contains or is inside the output path of
-/// an earlier input.
+/// an earlier input. If two paths differ only in case or Unicode normalization, this probes the
+/// file system to determine whether they collide.
 pub(crate) fn reject_output_collisions(
     inputs: &mut [DiscoveredInput],
     output_path_for: impl Fn(&DiscoveredInput) -> PathBuf,

@@ -15,7 +15,8 @@ use crate::package::module::{ModuleId, is_source};
 
 /// Collects the modules of one input, one entry at a time.
 pub(crate) struct ModuleScanner {
-    /// The imports from collections of each module, keyed by the module's path in the archive.
+    /// For each module's path in the archive, the libraries and `#lang` languages that the module
+    /// may import. Imports by relative path are omitted.
     imports: BTreeMap<String, Vec<Import>>,
     /// The total length of the paths and import names in `imports`, which `limits` restricts.
     path_bytes: u64,
@@ -45,7 +46,10 @@ impl ModuleScanner {
         Self { imports: BTreeMap::new(), path_bytes: 0, limits }
     }
 
-    /// Records `entry` if it is a module. Returns its contents if this call consumed `body`.
+    /// Records `entry` if it is a module. A compiled module, or a source larger than
+    /// [`MAX_SOURCE_SIZE`], is recorded with no imports.
+    ///
+    /// Returns the contents if this call consumed `body`.
     pub fn scan_entry(&mut self, entry: &Entry, body: &mut dyn BufRead) -> Result<Option<Vec<u8>>> {
         let path = entry.path();
         if entry.file_metadata().is_none() || ModuleId::from_package_file(path, &[]).is_none() {

@@ -29,6 +29,7 @@ pub(crate) struct OutputTurn<'a> {
 }
 
 impl OutputTurn<'_> {
+    /// Returns `true` for the first item of the input, regardless of what has been delivered.
     pub fn is_first(&self) -> bool {
         self.index == 0
     }
@@ -57,6 +58,7 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 /// Runs `work` on each item in parallel, and passes the results to `on_result` in input order.
 ///
 /// The calling thread is one of the workers, so no thread is started for a single item.
+/// `on_result` runs on any of the workers, one call at a time.
 pub(crate) fn run_ordered<I: Sync, O: Send>(
     items: &[I],
     work: impl Fn(&I, OutputTurn) -> O + Sync,
@@ -100,8 +102,8 @@ pub(crate) fn run_ordered<I: Sync, O: Send>(
     });
 }
 
-/// Returns the number of workers that fit in the process's memory limit. An archive that can be
-/// read on its own must not fail because other workers are using the memory.
+/// Returns the number of workers that fit in the process's memory limit, and at least 1. An archive
+/// that can be read on its own must not fail because other workers are using the memory.
 fn max_workers_for_memory_limit() -> usize {
     /// Enough for the largest decoder window while it doubles in size, plus the thread's overhead.
     const MAX_BYTES_PER_WORKER: u64 = 512 << 20;

@@ -24,8 +24,8 @@ pub(super) fn sanitize_package_name(stem: &str) -> String {
 /// Returns a warning if `raco pkg` would reject the file name of `output`, or derive an unexpected
 /// name from it.
 ///
-/// `raco pkg` names a package after its file, and also the collection if no info file declares a
-/// name. In that case, `unnamed_collection` is the collection name that the author expects.
+/// `raco pkg` names a package after its file. If no info file declares a collection name, it names
+/// the collection after the file too, and `unnamed_collection` is the name that the author expects.
 pub(super) fn check_file_name(output: &Path, unnamed_collection: Option<&str>) -> Option<Warning> {
     let name = output.file_name().unwrap_or_default().to_string_lossy();
     let extensions = [".zip", ".tar", ".tgz", ".tar.gz"];
@@ -55,8 +55,8 @@ pub(super) fn check_file_name(output: &Path, unnamed_collection: Option<&str>) -
     Some(Warning::note(format!("`raco pkg` {problem}; rename the file to '{suggestion}'")))
 }
 
-/// Returns a warning for each value in the package's info file that plt accepts but `raco pkg`
-/// cannot use.
+/// Checks `deps`, `build-deps`, `version` and `collection` in the package's own info file, and
+/// returns a warning for each value that plt accepts but `raco pkg` cannot use.
 pub(super) fn check_info_values(package: &Package) -> Vec<Warning> {
     let Some(info) = &package.own_info else { return Vec::new() };
     let mut problems = Vec::new();

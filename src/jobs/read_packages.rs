@@ -19,8 +19,8 @@ use crate::package::{InputContext, InputIndex, PackageSelection, SelectionOption
 pub(crate) enum VisitScope {
     /// Every entry, with its contents.
     AllEntries,
-    /// The entries of the selected packages, with their contents. A `.plt` can only be read
-    /// sequentially, so all of its entries are visited.
+    /// The entries of the selected packages, with their contents. This reads the input twice. A
+    /// `.plt` is read only once, as a stream, so all of its entries are visited.
     SelectedPackages,
     /// Every entry, possibly without its contents.
     NamesOnly,
@@ -31,7 +31,8 @@ pub(crate) enum VisitScope {
 pub(crate) struct ReadPackagesOptions<'a> {
     pub read_options: &'a ReadOptions,
     pub selection_options: &'a SelectionOptions,
-    /// The number of leading components to remove from each path.
+    /// The number of leading components to remove from each path before it is indexed. The visitor
+    /// still receives the original path.
     pub strip_components: usize,
     pub visit_scope: VisitScope,
 }
@@ -45,8 +46,10 @@ pub(crate) struct InputPackages {
 
 /// Indexes `input`, selects its packages, and calls `visit` for the entries in the visit scope.
 ///
-/// Editor lock symlinks are skipped, and so is the version control data of a directory input. The
-/// caller is responsible for reporting the notes of the selection and of its packages.
+/// Editor lock symlinks are skipped, and so is the version control data of a directory input.
+///
+/// The returned selection may be empty or invalid: see [`PackageSelection::check`]. The caller is
+/// responsible for reporting the notes of the selection and of its packages.
 pub(crate) fn read_packages(
     input: &Input,
     options: ReadPackagesOptions,
@@ -97,7 +100,8 @@ pub(crate) fn open_as_package(
     formats::open(input, &ReadOptions { package_dir, ..read_options.clone() }, warn)
 }
 
-/// Calls `visit` for each entry of the selected packages, and skips the contents of other files.
+/// Calls `visit` for each entry of the selected packages, and for any entry with an unsafe path.
+/// The contents of other files may be skipped without being verified.
 pub(crate) fn walk_selected_entries(
     archive: &mut ArchiveSource,
     selection: &PackageSelection,
@@ -131,7 +135,8 @@ pub(crate) fn with_input_context<T>(
     work(InputContext { path, file_name: file_name.as_deref(), is_dir, parent_dir_name, config })
 }
 
-/// Returns `true` for a dangling `.#NAME` symlink, which Emacs uses to lock a file being edited.
+/// Returns `true` for an unsupported entry named `.#NAME`. Emacs creates a dangling symlink with
+/// such a name to lock a file that is being edited.
 fn is_editor_lock(entry: &Entry) -> bool {
     matches!(entry.kind, EntryKind::Unsupported(_)) && file_name(entry.path()).starts_with(".#")
 }

@@ -22,6 +22,8 @@ pub(crate) struct VerifyReport {
     pub warnings: Vec<Warning>,
 }
 
+/// Verifies `input`, including its `NAME.CHECKSUM` file if there is one. If the archive is corrupt,
+/// the report contains only that error.
 pub(crate) fn verify_archive(input: Result<Input>, read_options: &ReadOptions) -> VerifyReport {
     let (report, limiter) = (RefCell::new(VerifyReport::default()), WarningLimiter::default());
     let warn = |warning: Warning| match warning.kind() {
@@ -78,7 +80,8 @@ fn check_entry(
     Ok(())
 }
 
-/// Returns a message for each reason that Racket's own tools could not unpack this `.plt`.
+/// Returns messages that explain why Racket's own tools could not unpack or install this `.plt`.
+/// Returns none for other formats. The archive must have been read to its end.
 fn racket_incompatibilities(archive: &ArchiveSource, checker: &PortabilityChecker) -> Vec<String> {
     let Some(origin) = archive.origin.as_ref().filter(|_| archive.format == InputFormat::Plt)
     else {

@@ -6,12 +6,13 @@ use super::store::InstalledPackages;
 use crate::base::error::Result;
 use crate::base::interrupt;
 
-/// Plans and commits `requests`, and returns the plan that was committed.
+/// Plans and commits `requests`, and returns the plan that was committed. `Ok` does not mean that
+/// every request succeeded: a rejected request stores its own error.
 ///
 /// All packages share one transaction, because a disk sync for each would be too slow. If a step
-/// fails, the transaction is rolled back, the packages that change the affected directory are
-/// rejected, and the others are planned again. If no package changes that directory, the error is
-/// returned.
+/// fails on a path, the transaction is rolled back, the packages that change that path's directory
+/// are rejected, and the others are planned again. The error is returned instead if there is no
+/// such package, or if the user interrupted the command.
 pub(super) fn plan_and_commit(
     mut transaction: Transaction,
     installed: &InstalledPackages,

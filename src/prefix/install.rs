@@ -1,5 +1,6 @@
 //! Implements `plt install`, which installs or upgrades packages under a prefix. It stages the
-//! inputs and their dependencies in parallel, and then plans and commits them in one transaction.
+//! inputs in parallel, and with `--deps-from` their dependencies too. It then plans and commits
+//! them in one transaction.
 
 use std::cell::RefCell;
 use std::collections::HashMap;
@@ -37,7 +38,7 @@ pub(crate) struct InstallOptions<'a> {
     /// The Racket installation. `None` if `deps_from` is empty or Racket was not found.
     pub racket: Option<&'a Installation>,
     pub stage_options: StageOptions,
-    /// The modification time in `stage_options`, if the user set it explicitly.
+    /// The time from `SOURCE_DATE_EPOCH`, if that is set. It equals `stage_options.mtime`.
     pub fixed_time: Option<SystemTime>,
     pub force: bool,
     pub meter: Arc<dyn ProgressMeter>,
@@ -60,6 +61,7 @@ pub(crate) struct InstallReport<'a> {
     pub requests: Vec<OperationRequest<'a>>,
     /// For each request, the index of its input in `inputs`.
     pub input_indices: Vec<usize>,
+    /// The committed plan, or `None` if the install stopped earlier or the commit failed.
     pub plan: Option<Plan>,
 }
 
@@ -72,6 +74,9 @@ enum InputState<'a> {
 }
 
 /// Installs or upgrades each package atomically, and records the results in `report`.
+///
+/// `Ok` does not mean that every package was installed. The error of a single input is stored in
+/// `report.inputs`, and that of a single package in `report.requests`.
 pub(crate) fn install<'a>(
     prefix: &mut Prefix,
     installed: &'a InstalledPackages,

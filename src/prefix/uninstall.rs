@@ -26,6 +26,9 @@ pub(crate) struct UninstallReport<'a> {
 }
 
 /// Removes each of the named packages atomically.
+///
+/// `Ok` does not mean that every package was removed. The errors for single packages are in the
+/// report's `lookup_errors` and `requests`.
 pub(crate) fn uninstall<'a>(
     prefix: &mut Prefix,
     installed: &'a InstalledPackages,

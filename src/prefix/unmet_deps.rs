@@ -1,5 +1,8 @@
-//! Finds the dependencies that are still unmet after an install, without running Racket. The
-//! `install` command warns about them.
+//! Finds the dependencies that appear to be missing after an install. The `install` command warns
+//! about them.
+//!
+//! Only names are compared, not versions. Racket is not run, so a dependency that was installed
+//! with `raco pkg` is reported as missing too.
 
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -16,7 +19,7 @@ pub(crate) struct UnmetDependencies<'a> {
     pub dependencies: BTreeSet<String>,
 }
 
-/// Returns the unmet dependencies of the packages that an install `accepted`.
+/// Returns the unmet dependencies of `accepted`, the packages that an install did not reject.
 /// `previously_installed` is the state of the prefix before that install.
 pub(crate) fn find_unmet_dependencies<'a>(
     prefix: &Path,

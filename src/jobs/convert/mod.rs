@@ -44,8 +44,9 @@ pub(crate) enum ConvertOutcome {
 
 /// Converts `input` and writes the result to `output`, which the caller must commit.
 ///
-/// On failure, a stream is left with an invalid archive, so that the program reading it fails too.
-/// `input` is a `Result` so that this also applies when the input could not be opened.
+/// If this fails and `output` is a stream, such as a pipe, the data written is deliberately an
+/// invalid archive, so that the program reading it fails too. `input` is a `Result` so that this
+/// also applies when the input could not be opened.
 pub(crate) fn convert(
     input: Result<Input>,
     output: &OutputFile,

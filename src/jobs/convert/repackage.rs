@@ -32,8 +32,8 @@ use crate::sexpr::Datum;
 pub(super) struct RepackagePlan {
     /// A selection of exactly one package.
     selection: PackageSelection,
-    /// For each path that occurs more than once in a `.plt`, the number of later entries that
-    /// replace the file. Only the last of them is written.
+    /// For each file that a `.plt` overwrites with later entries of the same path, the number of
+    /// those entries. Only the final version of the file is written.
     replacement_counts: HashMap<String, usize>,
     /// Generated info files and inherited license files, keyed by output path. They take precedence
     /// over input files with the same output path.
@@ -119,8 +119,9 @@ impl RepackagePlan {
         &self.selection.packages[0]
     }
 
-    /// Returns the text of a new top-level `info.rkt`, or `None` if `raco pkg` would find the right
-    /// collections without it.
+    /// Returns the text of a top-level `info.rkt` that defines `collection`, based on the package's
+    /// own info file if it has one. Returns `None` if `raco pkg` would find the right collections
+    /// without a new file.
     fn generate_package_info(&self) -> Option<Vec<u8>> {
         const KEY: &str = "collection";
         let Package { layout, own_info, own_collection, .. } = self.package();
@@ -175,7 +176,9 @@ impl RepackagePlan {
         text
     }
 
-    /// Returns the name of the package's collection if no info file in the output declares it.
+    /// Returns the expected collection name if `raco pkg` will instead name the collection after
+    /// the output file. That happens for a single collection whose name no info file declares.
+    /// Returns `None` otherwise, or if the expected name is not a valid collection name.
     pub fn unnamed_collection(&self) -> Option<&str> {
         let Package { layout, own_collection, collection_follows_name, .. } = self.package();
         let is_unnamed =
@@ -241,7 +244,7 @@ impl RepackagePlan {
 /// A [`Sink`] wrapper that maps each entry to its output path according to a [`RepackagePlan`].
 struct RepackageSink<'a> {
     plan: &'a RepackagePlan,
-    /// For each replaced path, the number of entries that remain to be skipped.
+    /// For each overwritten file, the number of earlier versions that remain to be skipped.
     replacements_remaining: HashMap<String, usize>,
     /// Validates the paths after they are mapped.
     output_validator: EntryValidator<'a>,

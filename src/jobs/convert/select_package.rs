@@ -8,10 +8,11 @@ use crate::package::name_rules::is_auxiliary_dir;
 use crate::package::{InputIndex, PackageSelection};
 
 /// Returns the directory of the package to convert instead of the main package: `NAME-lib`, or
-/// else the only package that has code.
+/// else the only package that has code. If any of the main package's dependencies in the
+/// repository have code, only those are considered.
 ///
-/// Returns `None` if the main package has code or there is no alternative. Fails if there are
-/// several alternatives and none of them is `NAME-lib`.
+/// Returns `None` if the input is not a repository, the main package has code, or there is no
+/// alternative. Fails if there are several alternatives and none of them is `NAME-lib`.
 pub(super) fn find_package_dir_with_code(
     selection: &PackageSelection,
     index: &InputIndex,
@@ -27,7 +28,6 @@ pub(super) fn find_package_dir_with_code(
     }
     let has_code =
         |dir: &&str| !is_auxiliary_dir(dir) && index.has_code_in(&join_paths(repository_root, dir));
-    // Prefer the main package's dependencies to the other packages in the repository.
     let selected_dirs = selection.packages.iter().filter_map(|package| package.identity.subdir());
     let mut dirs = Vec::from_iter(selected_dirs.filter(has_code));
     if dirs.is_empty() {

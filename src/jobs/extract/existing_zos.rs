@@ -31,7 +31,8 @@ struct ExistingZo {
 /// The [`ExistingZo`]s for the directories that exist in both the archive and the target.
 #[derive(Default)]
 struct ExistingZoIndex {
-    /// The `.zo` files, keyed by the source's directory joined with the `.zo` file name.
+    /// The `.zo` files by module. For example, `a/compiled/x_rkt.zo` and
+    /// `a/compiled/errortrace/x_rkt.zo` are both under the key `a/x_rkt.zo`.
     by_module: HashMap<SafePath, Vec<ExistingZo>>,
     /// For each included file name, the newest `.zo` that includes a file with that name.
     by_included_name: HashMap<String, ExistingZo>,
@@ -123,7 +124,8 @@ impl ExistingZoIndex {
     }
 }
 
-/// Touches the staged `file` if necessary. Returns `true` if it is then newer than `zo`.
+/// Touches the staged `file` if necessary, which may sleep for up to a second. Returns `true` if it
+/// is then newer than `zo`.
 fn ensure_newer_than_zo(staging: &mut StagingDir, file: &SafePath, zo: &ExistingZo) -> bool {
     let staged_path = staging.staged_path(file);
     let is_newer = || modification_time(&staged_path).is_some_and(|time| time > zo.modified);

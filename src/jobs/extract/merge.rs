@@ -47,7 +47,8 @@ enum MergeStep {
 pub(super) struct MergePlan(Vec<MergeAction>);
 
 impl MergePlan {
-    /// Chooses an action for each path without modifying the target. Fails if there is a conflict.
+    /// Chooses an action for each path without modifying the target. Fails if an existing path has
+    /// the wrong type, or if a file exists and `on_existing` is `Fail`.
     ///
     /// `truncated_file` is in `path_tree` but was not staged, so it is skipped. `file_kind_at`
     /// returns the type of the existing file at a path in the target, if there is one.
@@ -102,6 +103,7 @@ impl MergePlan {
         }
     }
 
+    /// Returns `true` unless the path is skipped. This includes a directory that already exists.
     pub fn will_write(&self, id: PathId) -> bool {
         self.0[id.index()] != MergeAction::Skip
     }
@@ -119,7 +121,8 @@ impl MergePlan {
         })
     }
 
-    /// Performs all the renames. If one fails, the earlier ones are rolled back.
+    /// Performs all the renames. If one fails or the user interrupts, tries to roll back the
+    /// earlier ones.
     pub fn apply(
         &self,
         path_tree: &PathTree,
@@ -202,7 +205,8 @@ fn run_step(
     }
 }
 
-/// Reverses `completed_steps` and returns `error`, with a hint if the rollback was incomplete.
+/// Reverses `completed_steps` and returns `error`. If a step cannot be reversed, keeps the staging
+/// directory and adds its path to the error as a hint.
 fn roll_back(
     completed_steps: &[MergeStep],
     path_tree: &PathTree,

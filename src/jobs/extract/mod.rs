@@ -1,8 +1,9 @@
 //! All-or-nothing extraction into a directory, for `plt extract` and the library's `Archive`.
 //!
 //! An archive's checksum is at its end, so `staging` first writes the files to a private directory
-//! inside the target. Once the entire archive is verified, `existing_zos` makes sure that old
-//! compiled code does not shadow the files, and `merge` moves them into place.
+//! inside the target. Once the archive is read and verified, `existing_zos` tries to keep old
+//! compiled code from shadowing the files, and `merge` moves them into place. With `--salvage`, the
+//! complete files are moved into place even if the archive is corrupt.
 
 mod existing_zos;
 mod merge;
@@ -34,7 +35,8 @@ pub(crate) type OutputPathFn<'a> = &'a dyn Fn(&Entry) -> Option<String>;
 
 /// Options for [`extract`].
 pub(crate) struct ExtractOptions<'a> {
-    /// An optional callback that renames or skips entries before `path_mapping` is applied.
+    /// An optional callback that renames or skips entries before `path_mapping` is applied. It may
+    /// be called more than once for an entry, and must return the same result each time.
     pub path_of: Option<OutputPathFn<'a>>,
     pub path_mapping: PathMapping,
     pub on_existing: OnExisting,
@@ -74,7 +76,8 @@ struct CompleteFile {
 }
 
 impl ExtractOutcome {
-    /// Returns each written path in archive order, paired with `true` if it is a directory.
+    /// Returns each extracted path in archive order, paired with `true` if it is a directory. This
+    /// includes directories that already existed, but not skipped files.
     pub fn written_paths(&self) -> impl Iterator<Item = (SafePath, bool)> {
         let ids = self.path_tree.ids().filter(|&id| self.merge_plan.will_write(id));
         ids.map(|id| (self.path_tree.path(id), self.path_tree.is_dir(id)))
@@ -87,13 +90,15 @@ impl ExtractOutcome {
             .count()
     }
 
+    /// Returns the salvaged files that no verified checksum covers. Empty if nothing was salvaged.
     pub fn unverified_paths(&self) -> impl Iterator<Item = SafePath> {
         let ids = self.salvage.iter().flat_map(|salvage| &salvage.unverified_files);
         ids.filter(|&&id| self.merge_plan.will_write(id)).map(|&id| self.path_tree.path(id))
     }
 }
 
-/// Extracts `archive` into `target`.
+/// Extracts `archive` into `target`, which is created if necessary. A successful salvage returns
+/// `Ok`, with the corruption in [`ExtractOutcome::salvage`].
 ///
 /// Calls `before_merge` after the files are staged and before `target` is checked for conflicts.
 /// Parallel extractions into the same target use that callback to merge in input order.

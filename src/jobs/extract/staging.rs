@@ -20,14 +20,17 @@ const TREE_DIR_NAME: &str = "new";
 /// The temporary name, in the private directory, of an entry that replaces an earlier entry.
 const DUPLICATE_FILE_NAME: &str = "repeat";
 
-/// The staging directory of one extraction. Dropping it removes any files that were not merged, and
-/// also the target if that is newly created and empty.
+/// The staging directory of one extraction. Dropping it removes any files that were not merged. It
+/// also removes a target that it created, if that is empty and `created_dirs.keep` was not called.
 pub(super) struct StagingDir {
-    // Field order matters: `tree` and `private_dir` must free their descriptors for `cleanup`.
+    // Field order matters: `tree` and `private_dir` are dropped first, so that `cleanup` has
+    // enough free file descriptors to remove the directory.
+    /// The extracted files, in the layout that they will have in the target.
     pub tree: ConfinedDir,
     /// The parent of `tree`. It also stores backups of the files that `--force` replaces.
     pub private_dir: Dir,
     pub cleanup: StagingCleanupGuard,
+    /// The target and those of its parents that this extraction created.
     pub created_dirs: CreatedDirs,
     pub target: PathBuf,
     /// The modes and times of the archive's directories, which are applied only after the merge.

@@ -14,7 +14,8 @@ use crate::base::error::Result;
 use crate::base::interrupt;
 use crate::layers::UtfEncoding;
 
-/// The length above which a line is a "long line", and is searched in segments of about this size.
+/// The approximate length above which a line is a "long line", and is searched in segments of about
+/// this size.
 pub(crate) const MAX_LINE_LENGTH: usize = 8 << 20;
 /// The overlap between consecutive segments. A match up to about this length is always found.
 pub(super) const SEGMENT_OVERLAP: usize = 64 << 10;
@@ -42,7 +43,8 @@ pub(super) struct LineReader<'a> {
     lines_read: u64,
     is_binary: &'a Cell<bool>,
     pattern: &'a SearchPattern,
-    /// `true` if the file was decoded, and the pattern matches ASCII text in the undecoded bytes.
+    /// `true` if the file was decoded as UTF-16 or UTF-32, but its raw bytes contain plain ASCII
+    /// text that matches the pattern. The search of the decoded text cannot find such a match.
     pub matches_raw_bytes: bool,
 }
 
@@ -128,7 +130,8 @@ impl<'a> LineReader<'a> {
     }
 
     /// Reads until `buffer` contains a line feed, `buffer` is full, or the file ends. Returns the
-    /// total length of the complete lines in `buffer`.
+    /// total length of the complete lines in `buffer`, which is 0 before a long line. At the end of
+    /// the file, a last line without a line feed counts as complete.
     fn buffer_complete_lines(&mut self) -> Result<usize> {
         let mut searched_len = 0;
         loop {
@@ -172,6 +175,8 @@ impl<'a> LineReader<'a> {
         self.buffer.extend_from_slice(text.as_bytes());
     }
 
+    /// Sets `is_binary` if the new bytes in `buffer` contain a NUL, and replaces each NUL with a
+    /// line feed unless the pattern searches for NUL.
     fn handle_nuls(&mut self) {
         let unscanned = &mut self.buffer[self.nul_scan_offset..];
         if memchr(0, unscanned).is_some() {

@@ -69,6 +69,8 @@ impl<'a> FileSearcher<'a> {
     }
 
     /// Searches `body`, the contents of the entry `path`, and calls `on_line` with each result.
+    ///
+    /// Context is not reported for a line longer than [`MAX_LINE_LENGTH`], or across such a line.
     pub fn search(
         &mut self,
         path: &str,

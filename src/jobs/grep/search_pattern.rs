@@ -26,6 +26,7 @@ pub(crate) struct PatternOptions {
 /// The error returned for an invalid regular expression.
 #[derive(Debug)]
 pub(crate) struct PatternError {
+    /// The invalid pattern. If it cannot be identified, all the patterns, joined with `' or '`.
     pub pattern: String,
     pub reason: String,
 }
@@ -145,8 +146,8 @@ impl SearchPattern {
         Ok(self.span_matcher()?.is_match(Input::new(text).range(range)))
     }
 
-    /// Returns `true` if there is a match in a run of printable ASCII in `bytes`. Real UTF-16 text
-    /// rarely contains long runs, so a match suggests a file with mixed encodings.
+    /// Returns `true` if there is a match in a run of six or more printable ASCII bytes. Real
+    /// UTF-16 text rarely contains such runs, so a match suggests a file with mixed encodings.
     pub(super) fn is_match_in_ascii_run(&self, bytes: &[u8]) -> bool {
         const MIN_RUN_LENGTH: usize = 6;
         let mut runs = bytes.split(|byte| !matches!(byte, b' '..=b'~'));

@@ -52,8 +52,10 @@ impl CollectionNameChecker {
         }
     }
 
-    /// Returns a warning about the first directory that raco would install under an unexpected
-    /// name. For a tar or zip with a top-level info file, checks the file name of `output` instead.
+    /// Returns a warning about the first directory whose declared collection raco would ignore.
+    ///
+    /// If the package has a top-level info file, no directory is checked. For a tar or zip, the
+    /// file name of `output` is then checked instead.
     pub fn check(&self, layout: RacoArchiveLayout, output: Option<&Path>) -> Option<Warning> {
         let package_root = match (layout, self.top_level_names.first()) {
             (RacoArchiveLayout::RelativePlt, _) => COLLECTS_DIR,

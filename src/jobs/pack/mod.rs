@@ -1,6 +1,6 @@
 //! Packs files and directories into an archive, for `plt pack`.
 //!
-//! For a `.plt`, the payload is identical to the one that Racket's `raco pack` writes.
+//! For a `.plt`, the payload matches what `raco pack` writes for the same files and options.
 //! `collection_check` warns if `raco pkg` would install the result under an unexpected name.
 
 mod collection_check;
@@ -33,11 +33,13 @@ pub(crate) struct PackOptions<'a> {
     /// The directory that `paths` are relative to.
     pub base_dir: &'a Path,
     pub paths: &'a [PathBuf],
+    /// The name in the header. With `None`, it comes from the first collection, or is the default.
     pub name: Option<String>,
     /// The archive's config, except for its name. With `collect`, info files extend it.
     pub config: Config,
     /// If `true`, each path is a collection (a directory of modules) and is packed in `collects/`.
     pub collect: bool,
+    /// The replace flag of every file: whether Racket's installer overwrites an existing file.
     pub existing: Existing,
     pub keep: KeepPolicy,
     pub filter: PathFilter,
@@ -128,13 +130,13 @@ pub(crate) fn pack(output: &OutputFile, options: &PackOptions, warn: WarningHand
     let sink = WriteOptions { header, ..options.write_options }
         .create_sink(BufWriter::with_capacity(OUTPUT_BUFFER_SIZE, output), warn)?;
     let sink = NormalizingSink::wrap(sink, PreservedAttributes::ExecuteBit, warn);
-    let name_checker =
+    let portability_checker =
         PortabilityChecker::new(Limits { max_entries: u64::MAX, ..Limits::default() }, warn);
     let path_prefix =
         if options.collect { SafePath::from_static(COLLECTS_DIR) } else { SafePath::default() };
     let mut packer = Packer {
         sink,
-        name_checker,
+        portability_checker,
         keeps_duplicates: is_plt,
         output,
         options,
@@ -160,7 +162,8 @@ pub(crate) fn pack(output: &OutputFile, options: &PackOptions, warn: WarningHand
 }
 
 /// Builds the archive's config. With `--collect`, this adds the name, requirements and conflicts
-/// that each collection's info file declares.
+/// from each collection's info file, and lists each collection that has such a file for setup.
+/// Unless files are marked for replacement, each collection is also listed as a conflict.
 fn build_config(
     inputs: &[PackInput],
     options: &PackOptions,
@@ -208,8 +211,9 @@ fn read_info_file(path: &Path) -> Result<InfoFile> {
 /// A directory visitor that writes each file and directory to the archive.
 struct Packer<'a> {
     sink: Box<dyn ArchiveSink + 'a>,
-    name_checker: PortabilityChecker<'a>,
-    /// If `true`, the root directory and repeated paths get entries, as they do with `raco pack`.
+    portability_checker: PortabilityChecker<'a>,
+    /// If `true`, a repeated path gets an entry each time, and the root directory gets one too, as
+    /// with `raco pack`.
     keeps_duplicates: bool,
     output: &'a OutputFile,
     options: &'a PackOptions<'a>,
@@ -241,7 +245,7 @@ impl Packer<'_> {
     fn register_path(&mut self, path: &SafePath, is_dir: bool) -> Result<Option<SafePath>> {
         let path = self.path_prefix.join(path.as_str())?;
         self.collection_checker.record_path(&path);
-        let is_new = !path.is_root() && self.name_checker.add(&path, is_dir)?;
+        let is_new = !path.is_root() && self.portability_checker.add(&path, is_dir)?;
         Ok((is_new || self.keeps_duplicates).then_some(path))
     }
 

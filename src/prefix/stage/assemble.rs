@@ -33,20 +33,22 @@ pub(crate) struct StagedPackage {
     /// Every directory that the package needs, relative to the prefix.
     pub dirs: BTreeSet<SafePath>,
     /// The directory that contains the staged files, relative to the prefix. `None` if the package
-    /// is already installed and intact.
+    /// is already installed and intact. In a dry run, the directory does not exist.
     pub staged_dir: Option<SafePath>,
     /// The modification time for the package's files and receipt.
     pub mtime: SystemTime,
     /// Packages with the same group number are installed together or not at all.
     pub atomic_group: usize,
-    /// The collections that the `.plt` header declares as conflicts.
+    /// The collections that the `.plt` header declares as conflicts. Empty with `--planet`, or if
+    /// the archive was not unpacked.
     pub conflicts: Vec<String>,
-    /// The collections that the `.plt` header requires.
+    /// The collections that the `.plt` header requires. Empty if the archive was not unpacked.
     pub requires: Vec<Requirement>,
     /// The dependencies that the info files declare. `None` if the package is already installed
     /// and intact, because its archive is then not unpacked.
     pub dependencies: Option<PackageDependencies>,
-    /// `true` if the package has the layout of a PLaneT package, but `--planet` was not given.
+    /// `true` if `--planet` was not given, but the input resembles a package for PLaneT (Racket's
+    /// older package system): a single collection with the default name in its `.plt` header.
     pub looks_like_planet: bool,
 }
 
@@ -186,7 +188,7 @@ impl PackageAssembler<'_> {
     }
 
     /// Returns the layout from the options, or else the default: `collects` for an input with a
-    /// `.plt` header, and `pkgs` for any other.
+    /// `.plt` header, and `pkgs` for any other. Fails if `name` cannot be used with that layout.
     fn choose_layout(self, config: Option<&Config>, name: &PlainName) -> Result<InstallLayout> {
         let default_layout =
             if config.is_some() { InstallLayout::Collects } else { InstallLayout::Pkgs };

@@ -53,8 +53,8 @@ impl ExtraFilePlanner<'_> {
         self.link_documentation()
     }
 
-    /// Moves native code to `lib` and leaves a symlink in its place. The FHS does not allow machine
-    /// code in `share`, but Racket searches for it next to the source.
+    /// Moves each file under `compiled/native/` to `lib` and leaves a symlink in its place. The FHS
+    /// does not allow machine code in `share`, but Racket searches for it next to the source.
     fn move_native_code(&mut self) -> Result<()> {
         let (root, lib) = (self.destination.root(), self.destination.app_dirs.lib());
         let is_native = |path: &&SafePath| path.as_str().contains("/compiled/native/");
@@ -74,7 +74,8 @@ impl ExtraFilePlanner<'_> {
         Ok(())
     }
 
-    /// Exports the man pages, foreign libraries and shared files that an info file declares.
+    /// Plans to copy or move the man pages, foreign libraries and shared files that an info file
+    /// declares from the collection to their standard directories.
     fn add_exported_files(&mut self, collection: &str, declared: &InfoDeclarations) -> Result<()> {
         let dir = self.destination.root().join(collection)?;
         for page in &declared.man_pages {
@@ -101,7 +102,7 @@ impl ExtraFilePlanner<'_> {
     }
 
     /// Returns the file name for a declared launcher, including the program prefix, or `None` if
-    /// that is not a plain file name. Like Racket, this lowercases the name and replaces spaces.
+    /// that is not a plain file name. As in Racket, `My Tool` becomes `my-tool`.
     fn launcher_name(&self, declared_name: &str) -> Option<PlainName> {
         let name: PlainName =
             declared_name.to_lowercase().replace(char::is_whitespace, "-").parse().ok()?;
@@ -194,7 +195,8 @@ impl ExtraFilePlanner<'_> {
         Ok(())
     }
 
-    /// For each `doc.txt` and `planet-docs/`, adds a symlink in the package's doc directory.
+    /// For each `doc.txt` and `planet-docs/` in a collection, adds a symlink in the package's doc
+    /// directory. For example, the symlink to `a/b/doc.txt` is named `a.b.doc.txt`.
     fn link_documentation(&mut self) -> Result<()> {
         let root = self.destination.root();
         let doc_texts = self.placement.files.iter().map(|file| &file.path).filter(|path| {

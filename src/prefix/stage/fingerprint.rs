@@ -24,8 +24,10 @@ pub(super) struct PackageFingerprint {
     pub had_branch_suffix: bool,
     /// The PLaneT owner, or the project of a package with a generic name such as `src`.
     pub project: Option<String>,
+    /// The collection names. These and the module paths are folded with [`fold_name`].
     pub collections: BTreeSet<String>,
     modules: HashSet<String>,
+    /// The package names in `deps`. Always empty for an installed package.
     deps: Vec<String>,
 }
 
@@ -94,8 +96,8 @@ impl PackageFingerprint {
         2 * self.modules.intersection(&other.modules).count() > other.modules.len()
     }
 
-    /// Returns `true` if the two packages are not versions of the same package, although both are
-    /// called `name`.
+    /// Returns `true` if there is evidence that two packages that are both called `name` are not
+    /// versions of the same package. `false` means only that there is no such evidence.
     pub fn is_different_package(&self, other: &Self, name: &str) -> bool {
         let both = [self, other];
         let is_other_project =
@@ -106,7 +108,7 @@ impl PackageFingerprint {
         let is_sibling = self.had_branch_suffix != other.had_branch_suffix
             && self.modules.is_disjoint(&other.modules)
             && both.iter().any(|package| !package.modules.is_empty());
-        // A package never depends on itself.
+        // If `foo-main` depends on `foo`, the two are different packages.
         let depends_on_other = both
             .iter()
             .any(|package| package.had_branch_suffix && package.deps.iter().any(|dep| dep == name))

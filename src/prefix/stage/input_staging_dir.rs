@@ -18,7 +18,8 @@ const UNPACK_DIR: &str = "tree";
 
 /// The directory of one input, and the staged directory of one of its packages.
 ///
-/// In a dry run, every operation succeeds without touching the disk.
+/// In a dry run, the disk is not touched, so errors such as a full disk or a case collision are not
+/// detected.
 pub(super) struct InputStagingDir {
     /// Two handles to the input's directory, so that a rename can keep its source and destination
     /// open together. `None` in a dry run.
@@ -128,16 +129,16 @@ impl InputStagingDir {
         self.with_unpack_parent_dir(path, |dir, name| dir.create_dir(name)).map(drop)
     }
 
-    /// Creates a file in the unpacked tree. With `is_repeat`, it replaces the earlier entry that
+    /// Creates a file in the unpacked tree. With `is_duplicate`, it replaces the earlier entry that
     /// had the same path.
     pub fn unpack_file(
         &mut self,
         path: &SafePath,
         is_executable: bool,
-        is_repeat: bool,
+        is_duplicate: bool,
     ) -> Result<StagedFileWriter> {
         let file = self.with_unpack_parent_dir(path, |dir, name| {
-            if is_repeat {
+            if is_duplicate {
                 dir.remove_file(name)?;
             }
             dir.create_file(name, file_mode(is_executable))
@@ -230,7 +231,7 @@ impl InputStagingDir {
     }
 
     /// Creates a symlink in the staged directory. Returns `false` if the file system does not
-    /// support symlinks.
+    /// support symlinks, and always `true` in a dry run.
     pub fn try_create_symlink(&mut self, path: &SafePath, target: &str) -> Result<bool> {
         let (path, mtime) = (self.create_parent_dirs(path)?, self.mtime);
         let created = self.with_parent_dir(&path, |dir, name| {

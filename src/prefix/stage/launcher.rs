@@ -10,11 +10,12 @@ use crate::base::escape;
 use crate::base::path::SafePath;
 use crate::disk::sys::LIBRARY_PATH_VAR;
 
-/// Names that a launcher must not have, because it would call itself when `bin` is on the `PATH`.
+/// Names that a launcher must not have. With `bin` on the `PATH`, it would hide one of Racket's own
+/// programs or a tool that launchers need, and could call itself.
 pub(super) const RESERVED_NAMES: [&str; 5] = ["racket", "gracket", "raco", "readlink", "sh"];
 
-/// Shell code that searches for Racket in the same directories as `plt setup`. Racket's installers
-/// do not add it to the `PATH`.
+/// Shell code that runs if `racket` is not on the `PATH`, which Racket's installers do not change.
+/// It searches the same default installation directories as `plt setup`.
 const FIND_RACKET_SCRIPT: &str = r#"command -v racket >/dev/null 2>&1 ||
     for plt_place in "${HOME-}"/racket /usr/racket /Applications/Racket\ v*; do
         [ -x "$plt_place"/bin/racket ] && PATH=$plt_place/bin:$PATH

@@ -28,14 +28,17 @@ use crate::prefix::store::{InstalledPackages, Receipt};
 pub(crate) enum NameSource {
     /// Each package is named after its archive or directory.
     Input,
-    /// `--name` names the first package, which replaces any installed package with that name.
+    /// `--name` names the first package, which replaces any installed package with that name, even
+    /// an unrelated one.
     User,
-    /// Each package has the name that a dependent package uses for it.
+    /// The inputs come from `--deps-from`, and each package has the name that its dependent uses.
     Dependent,
 }
 
 /// Gives every package in `inputs` its final name. Returns one result for each input, which is an
 /// error if one of its packages conflicts with a different installed package.
+///
+/// Two incoming packages may still have the same name afterward, so the caller must check for that.
 pub(crate) fn resolve_names(
     inputs: &mut [&mut UnpackedInput],
     prefix: &Path,
@@ -98,8 +101,8 @@ struct NameResolver<'a, 'i> {
 }
 
 impl NameResolver<'_, '_> {
-    /// Keeps the name from `--name`, unless another version of the package is installed under a
-    /// different name.
+    /// Keeps the name from `--name`, unless it is a new name for an installed package and does not
+    /// affect the name of the collection. In that case, the installed package's name is used.
     fn resolve_explicit_name(&mut self, position: PackagePosition) {
         if let Some(name) = self.name_of_other_version(position) {
             self.adopt_name_of_other_version(position, &name);
@@ -107,7 +110,7 @@ impl NameResolver<'_, '_> {
     }
 
     /// Resolves a name that the user did not give. If a shortened name conflicts with a different
-    /// package, falls back to the full name.
+    /// package, falls back to the full name: for example, from `rhombus` to `rhombus-main`.
     fn resolve_name(&mut self, position: PackagePosition) -> Result<()> {
         if let Some(name) =
             previously_installed_name(self.inputs[position.input], position.package, self.installed)
@@ -185,7 +188,8 @@ impl NameResolver<'_, '_> {
     }
 
     /// Returns the name of an installed or resolved version of the package at `position`, if that
-    /// version has a different name.
+    /// version has a different name. Returns `None` with `--planet`, or if any package is installed
+    /// under the current name.
     fn name_of_other_version(&self, position: PackagePosition) -> Option<String> {
         let package = self.package(position);
         let (name, identity) = (package.name()?, &package.identity);
@@ -239,9 +243,11 @@ impl NameResolver<'_, '_> {
         note.into_iter().for_each(|note| self.add_note(position, note));
     }
 
-    /// Returns the alias under which other packages list this one as a dependency, if it should be
-    /// installed under that alias. This applies to a new package whose collection is named after
-    /// it, because the dependents import a collection with the name of the alias.
+    /// Returns an alias to use as the package's name, because other packages depend on that alias
+    /// and none depends on the current name.
+    ///
+    /// This applies only to a new package whose collection is named after the package. For example,
+    /// `racket-foo` must be installed as `foo` for its dependents to find the collection `foo`.
     fn alias_required_by_dependents(&self, position: PackagePosition) -> Option<String> {
         let package = self.package(position);
         let name = package.name()?;
@@ -275,8 +281,8 @@ impl NameResolver<'_, '_> {
         names.contains(name)
     }
 
-    /// Returns `true` if `package` is the main package of a repository that is installed as a
-    /// single collection under `name`.
+    /// Returns `true` if `package` is the main package of a repository, and the installed package
+    /// `name` is that entire repository as a single collection. See [`is_whole_repository`].
     fn replaces_whole_repository(&self, package: &Package, name: &str) -> bool {
         package.identity.is_named_after_repository
             && self.installed.get(name).is_some_and(|old| is_whole_repository(old, package))
@@ -342,8 +348,8 @@ impl NameResolver<'_, '_> {
     }
 }
 
-/// Returns `true` if each package has the other's name as an alias, which means that they come
-/// from the same repository.
+/// Returns `true` if each package has the other's name as an alias. This is taken as evidence that
+/// they come from the same repository.
 fn are_mutual_aliases(old: &Receipt, package: &Package) -> bool {
     package.name().is_some_and(|name| old.aliases.names.contains(name))
         && package.identity.aliases.contains(old.name.as_str())
@@ -365,7 +371,8 @@ fn is_whole_repository(old: &Receipt, package: &Package) -> bool {
 }
 
 /// Returns the name under which the package is already installed, if that is a longer or shorter
-/// form of its default name.
+/// form of its default name: for example, `foo-main` for a package that would be named `foo`.
+/// Only the package and archive names are compared, not the contents.
 fn previously_installed_name(
     input: &UnpackedInput,
     package_index: usize,

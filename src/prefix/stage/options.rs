@@ -14,7 +14,9 @@ pub(crate) struct StageOptions {
     /// With `None`, the format of each input determines the layout.
     pub layout: Option<InstallLayout>,
     pub app_dirs: AppDirs,
+    /// The text that `--program-prefix` prepends to launcher names. It is not a directory.
     pub program_prefix: String,
+    /// The value of `--planet`. If set, the archive is installed as one `.plt` file, not unpacked.
     pub planet: Option<PlanetSpec>,
     /// The `racket` executable that launchers start. With `None`, they search for one at run time.
     pub racket: Option<PathBuf>,

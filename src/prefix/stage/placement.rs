@@ -72,7 +72,9 @@ impl ExtraFile {
 /// A file or directory that is moved from the unpacked tree as a unit.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct SubtreeMove {
+    /// The path in the archive.
     pub from: SafePath,
+    /// The path relative to the prefix.
     pub to: SafePath,
 }
 
@@ -82,7 +84,8 @@ pub(super) struct SubtreeMove {
 pub(super) struct FilePlacement {
     pub moves: BTreeSet<SubtreeMove>,
     pub dirs: BTreeSet<SafePath>,
-    /// Sorted by path.
+    /// The archive's files at their default locations, sorted by path. This includes
+    /// `vacated_paths`, but not `extra_files`.
     pub files: Vec<FileRecord>,
     pub extra_files: BTreeMap<SafePath, ExtraFile>,
     /// The paths in `files` that are the source of an [`ExtraFile::Move`].

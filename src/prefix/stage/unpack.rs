@@ -34,7 +34,8 @@ use crate::prefix::store::{Prefix, PrefixLocation, Receipt};
 /// package system, which stores packages as `.plt` files.
 pub(super) const PLANET_ARCHIVE_TEMP_NAME: &str = "archive.plt";
 
-/// An input that is unpacked, but whose packages are not yet assembled.
+/// An input whose files are in the transaction directory, still at their paths in the archive.
+/// `assemble` later moves them to the paths that they will have under the prefix.
 pub(crate) struct UnpackedInput {
     pub(super) input_number: usize,
     /// The file name of the input, or `-` for standard input.
@@ -43,6 +44,8 @@ pub(crate) struct UnpackedInput {
     pub(super) sha256: Option<Digest>,
     /// The configuration from the `.plt` header, if the input has one.
     pub(super) config: Option<Config>,
+    /// The record, stored in each receipt, that lets a later install skip unpacking the same
+    /// archive. `None` for a directory or standard input, or with include or exclude patterns.
     pub(super) unpack_record: Option<UnpackRecord>,
     pub(super) index: InputIndex,
     pub packages: Vec<Package>,
@@ -60,7 +63,10 @@ pub(super) struct UnpackedContents {
 }
 
 /// Returns the receipts among `candidates` that were installed from `input` with the same options,
-/// if none of those packages is missing or modified. Returns `None` if `input` must be unpacked.
+/// if none of those packages is missing or modified. Returns `None` if `input` must be unpacked,
+/// which is always the case for a directory or a pipe, or with include or exclude patterns.
+///
+/// Fails if the archive does not match its checksum file, as [`unpack_input`] would.
 pub(crate) fn find_intact_receipts<'a>(
     input: &Input,
     selection_options: &SelectionOptions,
@@ -100,8 +106,8 @@ pub(crate) fn find_intact_receipts<'a>(
     Ok(Some(matching))
 }
 
-/// Unpacks `input` into the subdirectory for `input_number`. `transaction_dir` is `None` in a dry
-/// run.
+/// Unpacks `input` into the subdirectory for `input_number`. With `--planet`, stores it there as a
+/// single `.plt` file instead. `transaction_dir` is `None` in a dry run.
 pub(crate) fn unpack_input(
     input: &Input,
     input_number: usize,
@@ -199,8 +205,8 @@ fn unpack_packages(
     Ok((packages, UnpackedContents { dirs, files }))
 }
 
-/// Stages the archive itself as a base64-encoded `.plt`, the form that Racket reads. PLaneT
-/// unpacks the archive later.
+/// Converts the input to one base64-encoded `.plt`, the form that Racket reads, and stores that as
+/// the only file in the unpacked tree. PLaneT unpacks the archive later.
 fn copy_planet_archive(
     input: &Input,
     selection_options: &SelectionOptions,
@@ -278,11 +284,11 @@ impl Sink for UnpackSink<'_> {
         &mut self,
         path: &SafePath,
         metadata: FileMetadata,
-        is_repeat: bool,
+        is_duplicate: bool,
         body: &mut dyn BufRead,
     ) -> Result<()> {
         let is_executable = metadata.attributes.is_executable();
-        let mut file = self.staging_dir.unpack_file(path, is_executable, is_repeat)?;
+        let mut file = self.staging_dir.unpack_file(path, is_executable, is_duplicate)?;
         for_each_chunk(body, |chunk| {
             self.digests.update(chunk);
             file.append(chunk)
