@@ -73,7 +73,7 @@ impl Input {
         if self.file.is_some() {
             return Ok(self);
         }
-        let cause = "not a Racket .plt archive: it is a directory";
+        let cause = "not a .plt, tar or zip archive: it is a directory";
         Err(Error::new(ErrorKind::NotAnArchive, cause).with_hint(hint()))
     }
 

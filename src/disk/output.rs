@@ -207,6 +207,6 @@ fn check_not_an_input(output: &Handle, inputs: &[&File], display_name: &str) -> 
 fn already_exists_error(display_name: &str) -> Error {
     Error::refused(
         format!("{display_name} already exists"),
-        "replace it with --force, or choose another name",
+        "overwrite with --force, or choose another name",
     )
 }

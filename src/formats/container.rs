@@ -201,8 +201,9 @@ impl<C: Container> ContainerSource<C> {
             }
         }
         if skipped_count > 0 {
+            let noun = if skipped_count == 1 { "entry" } else { "entries" };
             warn(Warning::note(format!(
-                "skipped {skipped_count} of the entries as macOS metadata (__MACOSX, ._*)"
+                "skipped {skipped_count} macOS metadata {noun} (__MACOSX, ._*)"
             )));
         }
         if let Some(paths) = copied_links.format_first() {

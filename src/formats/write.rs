@@ -115,8 +115,8 @@ impl<W: Write> ArchiveSink for PltSink<'_, W> {
     fn finish(self: Box<Self>) -> Result<()> {
         if let Some(paths) = self.executables.format_first() {
             (self.warn)(Warning::note(format!(
-                "a .plt cannot store file modes, so the execute bit of {paths} is lost; use tar \
-                 or zip to keep it"
+                "a .plt cannot store file modes, so {paths} will not be executable; use tar or \
+                 zip to keep the execute bit"
             )));
         }
         self.writer.finish().map(drop)

@@ -328,8 +328,10 @@ impl BufRead for Reader<'_> {
                 return Ok(&bytes[..self.body_remaining.min(bytes.len() as u64) as usize]);
             }
             Ok(None) => {
-                let detail =
-                    format!("the last {} bytes of a file are missing", self.body_remaining);
+                let detail = match self.body_remaining {
+                    1 => "the last byte of a file is missing".to_owned(),
+                    count => format!("the last {count} bytes of a file are missing"),
+                };
                 Error::truncated(Layer::Text, self.payload.offset(), detail)
             }
             Err(error) => error,

@@ -25,6 +25,10 @@ pub(super) fn missing_central_directory_error(file: &SeekableInput) -> Error {
         file.length(),
         "the central directory at the end of the zip is missing or corrupt",
     )
+    .with_hint(
+        "get a fresh copy, or, if the file is one part of a split zip, extract the zip with the \
+         tool that created it",
+    )
 }
 
 /// Returns `true` if the next [`MAX_STUB_LENGTH`] bytes contain a local header. Consumes no input.
