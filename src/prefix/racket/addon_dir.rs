@@ -22,11 +22,13 @@ pub(super) struct AddonDirs {
 }
 
 impl AddonDirs {
-    /// Returns the pairs of locations that creating `dir` could affect, limited to those whose
-    /// legacy directory exists.
+    /// Returns a pair for each home directory that has a `.racket` directory, plus one for
+    /// `XDG_DATA_HOME` if it is set. Returns nothing on macOS, where Racket uses neither location.
     ///
-    /// A pair is included even if an environment variable overrides it, because DrRacket may be
-    /// started without this shell's environment.
+    /// The home directories are the current user's, `PLTUSERHOME`, and, if `dir` is inside
+    /// `HOME/.local`, that `HOME`. The pairs are not filtered by `dir`. A pair is included even if
+    /// an environment variable overrides it, because DrRacket may be started without this shell's
+    /// environment.
     pub fn candidates_for(dir: &Path) -> Vec<Self> {
         let mut candidates = Vec::new();
         if cfg!(target_os = "macos") {
@@ -82,8 +84,11 @@ pub(crate) fn check_new_prefix(location: &PrefixLocation) -> Result<()> {
 
 /// Returns the app directories in which to install new packages.
 ///
-/// These are the `requested` directories, or the default ones if there is no request. If creating
-/// them would change Racket's add-on directory, [`FALLBACK_APP_DIR`] is used instead.
+/// These are the `requested` directories, or the default ones if there is no request.
+/// [`FALLBACK_APP_DIR`] is used instead in two cases:
+///
+/// - Creating the directories would change Racket's add-on directory. This overrides a request.
+/// - There is no request, and the installed packages use the fallback but not the default.
 pub(crate) fn choose_app_dirs(
     location: &PrefixLocation,
     installed: &InstalledPackages,
@@ -102,7 +107,8 @@ pub(crate) fn choose_app_dirs(
         None => AppDirs::default(),
     };
 
-    // GNU Stow symlinks the contents of `TARGET/stow/NAME` into `TARGET`, so check `TARGET` too.
+    // GNU Stow symlinks the contents of `TARGET/stow/NAME` into `TARGET`. If the prefix has that
+    // form, check `TARGET` too.
     let stow_dir = location.path.parent().filter(|parent| parent.ends_with("stow"));
     let share = app_dirs.share();
     for prefix in [Some(&*location.path), stow_dir.and_then(Path::parent)].into_iter().flatten() {

@@ -26,8 +26,8 @@ impl HintContext<'_> {
 
     /// Returns the `plt setup` command for the named packages.
     ///
-    /// If there are too many names, or one looks like a flag, the names are omitted and the command
-    /// sets up all packages.
+    /// The command lists no names, and so sets up all packages, if `names` is empty or too long, or
+    /// if a name starts with `-`.
     pub fn setup_command(&self, names: &[&PlainName]) -> String {
         const MAX_LISTED_NAMES: usize = 5;
         let mut command = "plt setup".to_owned();
@@ -40,8 +40,8 @@ impl HintContext<'_> {
         format!("{command} {}{docs_flag}", self.common_flags())
     }
 
-    /// Returns a command that registers the prefix and compiles the named packages. If `names` is
-    /// empty, the command compiles nothing.
+    /// Returns the `plt setup` command for the named packages. If `names` is empty, returns the
+    /// `plt link` command, which compiles nothing.
     pub fn setup_or_link_command(&self, names: &[&PlainName]) -> String {
         if names.is_empty() { self.link_command(false) } else { self.setup_command(names) }
     }
@@ -61,8 +61,8 @@ impl HintContext<'_> {
         }
     }
 
-    /// Returns the `raco` program of the Racket in use, quoted for the shell. This is a full path
-    /// unless that Racket is the first one on `PATH`.
+    /// Returns the path of the `raco` next to the Racket in use, quoted for the shell. Returns just
+    /// `raco` if that Racket is the first one on `PATH`, or if there is no Racket.
     pub fn raco_program(&self) -> String {
         match self.racket {
             Some(racket) if !racket.is_first_on_path() => {

@@ -69,7 +69,7 @@ pub(crate) enum Scope {
 pub(super) struct CollectionLink {
     pub scope: Scope,
     pub dir: PathBuf,
-    /// The name of the collection, or `None` if `dir` is a collection root.
+    /// The name of the collection in `dir`, or `None` if `dir` is a collection root.
     pub collection: Option<String>,
     /// Whether `dir` is a static root, whose list of collections Racket reads only once. Installed
     /// packages are linked this way.
@@ -111,6 +111,7 @@ impl RacoPackage {
                 && possible_prefixes(&self.dir).next().is_some()
     }
 
+    /// Reads the version from the package's top-level info file. Returns `None` if there is none.
     pub fn version(&self) -> Option<String> {
         InfoDeclarations::from_info(&read_info_file(&self.dir)?).version
     }
@@ -121,6 +122,8 @@ impl RacoPackage {
         PackageDependencies::from_info_files(read_info_file(&self.dir).as_ref(), std::iter::empty())
     }
 
+    /// Returns `true` if the package meets the minimum version of `dependency`, if there is one.
+    /// The names are not compared.
     pub fn satisfies(&self, dependency: &Dependency) -> bool {
         dependency.version.is_none() || dependency.accepts_version(self.version().as_deref())
     }
@@ -161,7 +164,8 @@ pub(crate) struct Installation {
 }
 
 impl Installation {
-    /// Runs `racket` and returns its current state.
+    /// Runs `racket` and returns its current state. A Racket older than [`MIN_RACKET_VERSION`] is
+    /// accepted if it can run the script.
     pub fn query(racket: &Racket) -> Result<Self> {
         Self::read_initial_state(&mut RacketProcess::spawn(&mut racket.command(&[SCRIPT]))?)
     }
@@ -211,7 +215,8 @@ impl Installation {
         }
     }
 
-    /// Stores the data from one response. Returns `None` if a field has an unexpected type.
+    /// Stores the data from one response, and ignores a response that it does not recognize.
+    /// Returns `None` if a field has an unexpected type.
     fn parse_response(&mut self, kind: &str, fields: &[Datum]) -> Option<()> {
         let parse_scope =
             |scope: &Datum| if scope.is_symbol("user") { Scope::User } else { Scope::Installation };
@@ -294,7 +299,8 @@ impl Installation {
     }
 
     /// Returns the Racket version that compiled `zo`, such as `8.6` or `8.7 BC`, if this Racket
-    /// cannot load the file. Returns `None` if the file is compatible, missing or unreadable.
+    /// cannot load the file. For a file without a valid header, returns `of an unknown version`.
+    /// Returns `None` if the file is compatible, missing or unreadable.
     pub(super) fn incompatible_zo_version(&self, zo: &Path) -> Option<String> {
         // Opening a FIFO would block.
         if !zo.is_file() {
@@ -337,8 +343,8 @@ impl Installation {
     /// Returns the `raco pkg` package `name`, if a package installed at `location` can depend on
     /// it.
     ///
-    /// This excludes packages in the prefix itself and linked packages whose directory is missing.
-    /// With `--destdir`, it also excludes the user-scope packages of the user who runs the build.
+    /// This excludes a linked package if its directory is missing or is a collection root of this
+    /// prefix. With `--destdir`, it also excludes all user-scope packages.
     pub fn find_external_package(
         &self,
         name: &str,
@@ -365,13 +371,15 @@ impl InstallationWideDirs {
     }
 }
 
-/// Returns the prefixes in which `root` would be a collection root, based only on its path.
+/// Returns the prefixes in which `root` would be a collection root, based only on its path. For
+/// example, `/usr/share/racket/pkgs/a` could be a root of `/usr`.
 pub(super) fn possible_prefixes(root: &Path) -> impl Iterator<Item = &Path> {
     root_suffix_lengths(root).filter_map(|length| root.ancestors().nth(length))
 }
 
-/// Returns the path of `dir` relative to `prefix`, if `dir` has the path of one of that prefix's
-/// collection roots. Returns `None` for a root of another prefix nested inside `prefix`.
+/// Returns the path of `dir` relative to `prefix`, if a collection root of that prefix could have
+/// this path. `dir` does not have to exist. Returns `None` for any other directory, including a
+/// root of another prefix that is nested inside `prefix`.
 pub(super) fn relative_root_path(prefix: &Path, dir: &Path) -> Option<SafePath> {
     let candidate = possible_prefixes(dir).find(|candidate| is_same_file(candidate, prefix))?;
     SafePath::parse(dir.strip_prefix(candidate).ok()?.to_str()?).ok()

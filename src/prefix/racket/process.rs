@@ -1,8 +1,8 @@
 //! Finds the `racket` executable and runs it as a child process.
 //!
-//! The child runs the embedded scripts `installation.rkt` and `setup/requests.rkt`. It reads one
-//! S-expression per request from stdin, and writes one response per line to stdout, ending each
-//! reply with `(done)`.
+//! The child runs the embedded script `installation.rkt`, which reports Racket's state. For setup,
+//! it then runs `setup/requests.rkt`, which reads one S-expression per request from stdin. Both
+//! scripts write responses to stdout, one per line, and write `(done)` after the last response.
 
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read, Seek, Write};
@@ -75,7 +75,8 @@ impl Racket {
         )
     }
 
-    /// Returns a command that evaluates `scripts` in order, in one namespace.
+    /// Returns a command that evaluates `scripts` in order, in one namespace. The command ignores
+    /// the user's `PLTCOLLECTS` and Racket's logging variables.
     pub(super) fn command(&self, scripts: &[&str]) -> Command {
         let mut command = Command::new(&self.path);
         command.args(["-l", "racket/base", "-l", "setup/dirs"]);
@@ -112,7 +113,8 @@ fn find_racket_on_path() -> Option<PathBuf> {
         .find(|path| sys::is_executable_file(path))
 }
 
-/// Returns the directories that Racket's installers use. The macOS ones are sorted newest first.
+/// Returns the directories that Racket's installers use, in search order: the versions in
+/// `/Applications` (newest first), `/usr/racket` and `~/racket`. The last two may not exist.
 fn standard_install_dirs() -> Vec<PathBuf> {
     let mut dirs: Vec<PathBuf> =
         glob::glob("/Applications/Racket v*").into_iter().flatten().flatten().collect();
@@ -149,7 +151,7 @@ impl RacketProcess {
         Ok(Self { stdin: child.stdin.take(), child, stdout, stderr_file })
     }
 
-    /// Sends the request `(name arguments...)` and passes each line of the reply to `on_reply`.
+    /// Sends the request `(name arguments...)`, then calls [`read_replies`](Self::read_replies).
     pub fn send_request(
         &mut self,
         name: &str,
@@ -165,7 +167,8 @@ impl RacketProcess {
         self.read_replies(on_reply)
     }
 
-    /// Passes each line of output to `on_reply` until Racket responds with `(done)`.
+    /// Passes each line of output to `on_reply` until Racket responds with `(done)`. Malformed
+    /// responses are skipped. Fails if Racket exits first, or if the user interrupts plt.
     pub fn read_replies(&mut self, on_reply: &mut dyn FnMut(RacketReply)) -> Result<()> {
         loop {
             let line = self.read_line()?;

@@ -24,8 +24,8 @@ use crate::prefix::store::Receipt;
 use crate::prefix::store::package_sources::PackageInfoFiles;
 use crate::prefix::store::prefix_paths::PlanetId;
 
-/// Returns the paths of a package's native libraries, relative to the prefix. A macOS framework is
-/// returned as one directory.
+/// Returns the paths of a package's native libraries, relative to the prefix. Each path is a direct
+/// child of the app's `lib` directory, so a macOS framework is returned as one directory.
 pub(super) fn native_libraries(package: &Receipt) -> BTreeSet<SafePath> {
     let lib = package.app_dirs.lib();
     // Racket finds libraries in `compiled/native` through the symlinks inside the collection.
@@ -36,8 +36,8 @@ pub(super) fn native_libraries(package: &Receipt) -> BTreeSet<SafePath> {
     lib_paths.filter_map(|relative| lib.join(relative.split('/').next()?).ok()).collect()
 }
 
-/// Returns the paths of a package's shared files, relative to the prefix. These are the files that
-/// its info files list in `copy-shared-files` or `move-shared-files`.
+/// Returns the paths of a package's shared files, relative to the prefix. These are the installed
+/// files and directories that its info files list in `copy-shared-files` or `move-shared-files`.
 pub(super) fn shared_files(package: &Receipt, info_files: &PackageInfoFiles) -> BTreeSet<SafePath> {
     let mut files = BTreeSet::new();
     let Some(root) = package.root() else { return files };
@@ -89,13 +89,14 @@ pub(super) struct ResourceLinker<'a> {
     pub racket: &'a Installation,
     pub scope: Scope,
     /// Whether any receipt is unreadable. If so, only dangling symlinks are removed, because the
-    /// others may belong to that package.
+    /// others may belong to the package of that receipt.
     pub has_unreadable_receipts: bool,
     pub warn: WarningHandler<'a>,
 }
 
 impl ResourceLinker<'_> {
-    /// Creates the symlinks that `packages` need, and removes plt's obsolete symlinks.
+    /// Creates the symlinks that `packages` need, and removes plt's other symlinks into this
+    /// prefix, as well as its dangling ones. PLaneT archives are linked only in user scope.
     pub fn sync_symlinks(&self, packages: &[(&Receipt, &PackageInfoFiles)]) -> Result<()> {
         let (scope_dirs, planet_archives_dir) =
             (self.racket.scope_dirs(self.scope), self.racket.default_planet_dir().join("packages"));
@@ -153,8 +154,8 @@ impl ResourceLinker<'_> {
         target
     }
 
-    /// Returns `true` if plt created `link`, and it either points into this prefix or is dangling.
-    /// Moving or deleting a prefix leaves dangling symlinks.
+    /// Returns `true` if `link` has plt's `/./` marker, and either points into this prefix or is
+    /// dangling. A dangling symlink may be from any prefix, such as one that was moved or deleted.
     fn is_owned_symlink(&self, link: &Path) -> bool {
         let Ok(target) = link.read_link() else { return false };
         let target = target.as_os_str().as_bytes();
@@ -168,6 +169,9 @@ impl ResourceLinker<'_> {
         is_broken || is_same_file(Path::new(OsStr::from_bytes(&target[..prefix_len])), self.prefix)
     }
 
+    /// Removes `link` if plt owns it and `desired_links` does not list it with the same target. For
+    /// a PLaneT archive, this also removes the unpacked copy and the empty parent directories below
+    /// `search_dir`.
     fn remove_symlink_if_obsolete(
         &self,
         link: &Path,
@@ -198,7 +202,8 @@ impl ResourceLinker<'_> {
     }
 
     /// Creates the symlink `link` to `path`, which is relative to the prefix. If a conflicting file
-    /// or PLaneT package exists, this warns and leaves it in place.
+    /// or PLaneT package exists, this warns and leaves it in place. Otherwise, for a PLaneT
+    /// archive, this also removes an unpacked copy that is older than the archive.
     fn create_symlink(&self, link: &Path, path: &SafePath) -> Result<()> {
         let file = self.prefix.join(path.as_str());
         if let Some(id) = self.planet_id_of(link).filter(|_| !link.exists())

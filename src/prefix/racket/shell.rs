@@ -140,12 +140,14 @@ impl Shell {
         }
     }
 
-    /// Returns a command that prepends `dirs` to the search path in `variable`, unless the search
-    /// path already contains `guard`.
+    /// Returns a command that prepends `dirs` (a colon-separated list) to the search path in
+    /// `variable`. When it runs, the command does nothing if the search path contains `guard`.
     ///
-    /// The command ends with a semicolon, because an unquoted `eval` joins all lines into one. If
-    /// the variable was unset, the result ends with an empty element, which stands for the default
-    /// search path in every variable except `PATH`.
+    /// The command ends with a semicolon, because an unquoted `eval` joins all lines into one.
+    ///
+    /// If the variable was unset, its new value ends with a colon. In `MANPATH` and `PLTCOLLECTS`,
+    /// that empty element stands for the default search path. In `PATH`, it stands for the current
+    /// directory, so the `sh` command omits it there.
     fn prepend_command(self, variable: &str, dirs: &str, guard: &str) -> String {
         let quoted = self.quote(dirs);
         match self {

@@ -25,16 +25,18 @@ pub(in crate::prefix::racket) struct PrefixChecker<'a> {
     pub(super) location: &'a PrefixLocation,
     pub(super) prefix: &'a Path,
     pub(super) providers: ProviderIndex<'a>,
+    /// The state of Racket, or `None` if Racket was not found.
     pub(super) racket: Option<&'a Installation>,
     /// The collection roots (directories of collections) that Racket searches before its
-    /// collection links, including those from `PLTCOLLECTS`.
+    /// collection links, including those from `PLTCOLLECTS`. Empty if Racket was not found.
     pub(super) collection_roots: Vec<PathBuf>,
     pub(super) compiled_roots: CompiledRoots,
     /// Resolves modules as if the prefix were already registered, so that a missing registration
     /// does not mask other problems.
     pub(super) resolver: ModuleResolver,
-    /// The packages that are not on Racket's search path yet.
+    /// The packages that Racket cannot find yet. `resolver` includes their roots anyway.
     pub(super) not_on_search_path: HashSet<&'a PlainName>,
+    /// The extra module file suffixes that the installed packages declare.
     pub(super) module_suffixes: Vec<String>,
     /// Read from Racket's info-domain caches on first use.
     pub(super) extensions: OnceCell<Vec<RegisteredExtension>>,
@@ -44,11 +46,13 @@ pub(in crate::prefix::racket) struct PrefixChecker<'a> {
 pub(super) struct RegisteredExtension {
     pub trigger_kind: TriggerKind,
     pub cache_entry: InfoCacheEntry,
+    /// The command names or tool paths. They are read from the info file, not from the cache.
     pub names: BTreeSet<String>,
 }
 
 impl<'a> PrefixChecker<'a> {
-    /// Creates a checker that models Racket with `PLTCOLLECTS` set to `plt_collects`.
+    /// Creates a checker that models Racket with `PLTCOLLECTS` set to `plt_collects`. With
+    /// `--destdir`, `plt_collects` and the user-scope links are ignored.
     pub fn new(
         installed: &'a InstalledPackages,
         racket: Option<&'a Installation>,
@@ -116,7 +120,8 @@ impl<'a> PrefixChecker<'a> {
         )
     }
 
-    /// Returns a finding if a collection of `package`, or its `main.rkt`, has been deleted.
+    /// Returns a finding for the first collection of `package` whose directory or `main.rkt` has
+    /// been deleted. No other files are checked.
     pub fn check_deleted_files(&self, package: &Receipt) -> Option<Finding> {
         let root = package.root()?;
         for collection in package.collections() {
@@ -140,7 +145,8 @@ impl<'a> PrefixChecker<'a> {
         None
     }
 
-    /// Returns a finding for each info file of `package` that Racket rejects.
+    /// Returns a finding for each info file of `package` that `raco setup` would load and reject,
+    /// according to plt's own parser. The types of the values are not checked.
     pub(super) fn check_info_files(
         &self,
         package: &Receipt,
@@ -161,8 +167,11 @@ impl<'a> PrefixChecker<'a> {
     }
 }
 
-/// Returns `true` if Racket can find the files of `package`, or none of them exist. This compares
-/// files and not roots, because with GNU Stow Racket reaches the same files through another root.
+/// Returns `true` if Racket's search path reaches `package`, even if another copy shadows it. Also
+/// returns `true` if none of the package's collection files exist.
+///
+/// One match among the first few files is enough. This compares files and not roots, because with
+/// GNU Stow Racket reaches the same files through another root.
 fn is_on_search_path(resolver: &mut ModuleResolver, prefix: &Path, package: &Receipt) -> bool {
     const MAX_FILES_CHECKED: usize = 8;
     let files = package

@@ -16,6 +16,7 @@ use crate::prefix::store::{PlainName, PrefixLocation, Receipt, receipt};
 pub(in crate::prefix::racket) struct MissingPackages {
     /// The missing `deps` of the package and of its transitive dependencies in the prefix.
     pub deps: Vec<MissingDependency>,
+    /// The missing `build-deps` of the package itself.
     build_deps: Vec<Dependency>,
 }
 
@@ -32,8 +33,8 @@ struct InstalledDependency {
 }
 
 impl MissingPackages {
-    /// Returns the missing build dependency that probably provides `module`. Returns `None` if a
-    /// missing entry of `deps` probably provides it too.
+    /// Returns the missing build dependency whose name suggests that it provides `module`. Returns
+    /// `None` if there is none, or if the name of a missing entry of `deps` also matches.
     pub fn build_dep_providing(&self, module: &str) -> Option<&Dependency> {
         if self.deps.iter().any(|missing| missing.dependency.likely_provides_module(module)) {
             return None;
@@ -64,9 +65,11 @@ pub(in crate::prefix::racket) fn build_deps_warning(
     )
 }
 
-/// Returns a warning if `package` is registered with `raco pkg`, and the info file of its
-/// collection root lists dependencies that are not. When plt can write that info file, it omits
-/// such dependencies.
+/// Returns a warning if `raco pkg update --all` would ask to install dependencies of `package`.
+///
+/// That happens if `package` is registered with `raco pkg`, and the info file of its collection
+/// root lists a dependency that is not registered. When plt generates that info file, it omits such
+/// dependencies.
 pub(in crate::prefix::racket) fn pkg_update_warning(
     package: &Receipt,
     location: &PrefixLocation,
@@ -107,7 +110,8 @@ impl PrefixChecker<'_> {
     }
 
     /// Returns a finding for each entry of `deps` that is missing or too old, and one if Racket
-    /// itself is too old.
+    /// itself is too old. If Racket was not found, this reports only the packages in the prefix
+    /// that are too old.
     pub fn check_dependencies(
         &self,
         package: &Receipt,
@@ -147,7 +151,8 @@ impl PrefixChecker<'_> {
     }
 
     /// Returns the missing dependencies of `package`. Starting from `declared`, this follows `deps`
-    /// transitively through the packages of the prefix.
+    /// transitively through the packages of the prefix. Versions are not checked. If Racket was not
+    /// found, every package outside the prefix counts as missing, except `base` and `racket`.
     pub fn find_missing_packages(
         &self,
         package: &Receipt,

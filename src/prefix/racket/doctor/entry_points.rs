@@ -1,6 +1,8 @@
-//! Finds the entry points of a package: its main modules, launchers, DrRacket tools and `raco`
-//! commands. `doctor` and `setup` use them to decide whether a failure matters: a package can be
-//! ready even if another file, such as a test, does not compile.
+//! Finds the entry points of a package: the `main` module of each collection, and its launchers,
+//! DrRacket tools and `raco` commands.
+//!
+//! `doctor` and `setup` use them to decide whether a missing build dependency matters. A package is
+//! still ready if only files that no entry point imports, such as tests, need that dependency.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
@@ -54,7 +56,7 @@ pub(in crate::prefix::racket) fn entry_points(
 }
 
 /// Returns the files in `sources` that are entry points, or that an entry point imports directly
-/// or transitively.
+/// or transitively. Imports are not followed through other packages.
 pub(super) fn files_reachable_from<'a>(
     entry_points: &BTreeSet<String>,
     sources: &'a PackageSources,

@@ -30,7 +30,7 @@ const EXTENSION_KINDS: [ExtensionKind; 2] = [
 
 impl ExtensionKind {
     /// Returns an identifier for each extension of this kind that `info` declares: the name of a
-    /// command, or the path of a tool's file, starting with `collection`.
+    /// command, or the path of a tool's file, such as `COLLECTION/private/tool.rkt`.
     fn declared_names(&self, info: &InfoFile, collection: &str) -> BTreeSet<String> {
         let mut names = BTreeSet::new();
         for item in
@@ -53,7 +53,10 @@ impl ExtensionKind {
 }
 
 impl PrefixChecker<'_> {
-    /// Returns a finding for each tool or command that is unregistered or registered repeatedly.
+    /// Returns the findings for tools and commands that are not registered, or are registered more
+    /// than once. Each info file gets at most one finding for its tools and one for its commands.
+    ///
+    /// Returns nothing for a PLaneT package, or if Racket was not found.
     pub fn check_extensions(
         &self,
         package: &Receipt,

@@ -7,15 +7,23 @@ use serde::{Serialize, Serializer};
 
 use crate::prefix::store::Receipt;
 
-/// The category of a finding. `docs/install.md` explains each one.
+/// The category of a finding. `docs/install.md` explains each one to users.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum FindingKind {
+    /// Racket cannot find an installed package, native library or shared file.
     NotFound,
+    /// A DrRacket tool or `raco` command is not in any info-domain cache.
     NotRegistered,
+    /// A DrRacket tool or `raco` command is registered more than once.
     RegisteredTwice,
+    /// Racket rejects an info file.
     BadInfo,
+    /// An import or dependency is not installed or is too old, or a collection or its `main.rkt`
+    /// was deleted.
     Missing,
+    /// A module shadows or is shadowed by another copy, or the prefix hides `~/.racket`.
     Hides,
+    /// A compiled file is outdated, or was compiled for another Racket.
     Stale,
 }
 
@@ -46,7 +54,8 @@ pub(crate) struct Finding {
     pub kind: FindingKind,
     /// The name of the subject, such as the missing dependency or the shadowed module.
     pub name: String,
-    /// The first affected file, relative to the prefix.
+    /// The first affected file, if any. The path is relative to the prefix, except for a compiled
+    /// file outside the prefix.
     pub file: Option<String>,
     pub message: String,
     pub hint: String,

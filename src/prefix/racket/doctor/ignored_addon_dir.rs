@@ -17,6 +17,7 @@ use crate::prefix::store::{InstalledPackages, PrefixLocation, Receipt};
 pub(crate) struct IgnoredAddonDir(AddonDirs);
 
 impl IgnoredAddonDir {
+    /// Returns the ignored directory, if there is one. Always returns `None` with `--destdir`.
     pub fn detect(racket: &Installation, location: &PrefixLocation) -> Option<Self> {
         let is_ignored = |dirs: &AddonDirs| {
             let version_dir = dirs.legacy.join(&racket.installation_name);

@@ -1,5 +1,6 @@
 //! Finds the modules that a package's sources import but that are not installed. `doctor` checks
-//! every source, and `setup` checks the sources that it could not compile.
+//! all sources that `raco setup` would compile. `setup` checks only the uncompiled sources of a
+//! read-only package.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -19,7 +20,7 @@ use crate::prefix::store::package_sources::{PackageSources, ScannedSource, resol
 pub(in crate::prefix::racket) struct MissingModules {
     pub findings: Vec<Finding>,
     /// A warning about files that import from a missing build dependency, but that no entry point
-    /// needs.
+    /// needs. Those imports are not reported in `findings`.
     pub warning: Option<String>,
 }
 
@@ -46,7 +47,7 @@ struct MissingImportUses<'a> {
 
 impl PrefixChecker<'_> {
     /// Checks that every import in `sources` resolves. Imports from the same missing collection
-    /// share one finding.
+    /// share one finding. If Racket was not found, only relative imports are checked.
     pub fn check_imports(&mut self, package: &Receipt, sources: &PackageSources) -> MissingModules {
         let mut unresolved = Vec::new();
         for source in &sources.files {
@@ -146,7 +147,8 @@ impl PrefixChecker<'_> {
     }
 
     /// Returns `true` if the package is in the prefix, or PLaneT (Racket's older package system)
-    /// has it as a development link or in a cache.
+    /// has it as a development link or in a cache. The minor version is not checked, and for a
+    /// development link, neither is the major version.
     fn has_planet_package(&self, required: &PlanetPackage) -> bool {
         if self.providers.find_by_planet_id(|id| id.satisfies(required)).is_some() {
             return true;

@@ -1,6 +1,6 @@
 //! Implements `plt doctor`, which finds reasons why an installed package will not work. It reads
-//! the package's files as data and never runs them. `setup` verifies its result with the same
-//! checks.
+//! the package's files as data and never runs them. `setup` verifies its result with most of the
+//! same checks.
 //!
 //! [`checker`] has the shared state, [`module_resolver`] and [`mod@entry_points`] support the
 //! checks, and [`finding`] defines their result. Each other submodule implements one kind of check.
@@ -42,11 +42,12 @@ pub(crate) struct DoctorReport {
     pub warnings: Vec<String>,
     pub package_count: usize,
     pub source_count: usize,
-    /// The number of source files that could not be parsed to the end.
+    /// The number of source files that could not be read, or could not be parsed to the end.
     pub partly_parsed_count: usize,
 }
 
-/// Checks the `selected` packages and their transitive dependencies in the prefix.
+/// Checks the `selected` packages, and the packages in the prefix that they import from or list in
+/// `deps`, transitively. If `racket` is `None`, the checks that need Racket are skipped.
 pub(crate) fn check_packages(
     installed: &InstalledPackages,
     selected: &[&Receipt],

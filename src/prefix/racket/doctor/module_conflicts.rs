@@ -14,7 +14,8 @@ use crate::prefix::racket::installation::{
 };
 use crate::prefix::store::{InstalledPackages, PlainName, PrefixLocation, Receipt};
 
-/// The modules of one package that have another copy. Each list has one finding per collection.
+/// The modules of one package that have another copy. Each list has at most one finding per
+/// collection.
 #[derive(Default)]
 pub(in crate::prefix::racket) struct ModuleConflicts {
     /// Conflicts in which Racket loads the other copy.

@@ -36,10 +36,12 @@ impl ModuleResolver {
 
     /// Appends the collection links of one links file to the search path.
     ///
-    /// For each collection, Racket starts at the first link that names the collection or is a
-    /// static root containing it, and continues in file order. Earlier roots are searched last.
+    /// Racket does not always search the links in file order. A link to a non-static root moves to
+    /// the end for a given collection, unless an earlier link names that collection or is a static
+    /// root that contains it. For example, the links `root A`, `collection x` and `root B` are
+    /// searched for `x` in the order `collection x`, `root B`, `root A`.
     pub fn add_links_file(&mut self, links: &[CollectionLink]) {
-        let mut started = HashSet::new();
+        let mut directly_linked = HashSet::new();
         let mut deferred = Vec::new();
         for link in links {
             let collections = match &link.collection {
@@ -48,9 +50,9 @@ impl ModuleResolver {
             };
             for (name, dir) in collections {
                 if link.collection.is_some() || link.is_static_root {
-                    started.insert(name.clone());
+                    directly_linked.insert(name.clone());
                 }
-                if started.contains(&name) {
+                if directly_linked.contains(&name) {
                     self.add_collection(&name, dir);
                 } else {
                     deferred.push((name, dir));
@@ -62,8 +64,8 @@ impl ModuleResolver {
         }
     }
 
-    /// Returns the name and directory of each collection in `root`, or nothing if `root` was
-    /// already scanned.
+    /// Returns the name and path of each entry in `root`, without checking that it is a directory.
+    /// Returns nothing if `root` is unreadable or was already scanned.
     fn scan_new_root(&mut self, root: &Path) -> Vec<(String, PathBuf)> {
         let mut collections = Vec::new();
         if self.added_roots.insert(root.to_owned()) {
@@ -82,8 +84,8 @@ impl ModuleResolver {
         self.collection_dirs.contains_key(name)
     }
 
-    /// Returns every file that provides `module`, such as `net/url.rkt`, in search order. Racket
-    /// loads the first.
+    /// Returns the copies of `module`, such as `net/url.rkt`, in search order, with at most one
+    /// file per collection directory. Racket loads the first.
     pub fn resolve_all(&mut self, module: &str) -> Vec<PathBuf> {
         let Some((collection, relative)) = module.split_once('/') else { return Vec::new() };
         let dirs = self.collection_dirs.get(collection).cloned().unwrap_or_default();
@@ -100,8 +102,8 @@ impl ModuleResolver {
         candidates.find(|candidate| self.exists(candidate))
     }
 
-    /// Returns `true` if `path` exists. The cached listing rules out most names, so the file system
-    /// is queried only for likely matches.
+    /// Returns `true` if `path` exists. A cached listing of its directory rules out most names
+    /// without a system call, so a file that is created after the listing was read is not found.
     fn exists(&mut self, path: &Path) -> bool {
         let (Some(dir), Some(name)) = (path.parent(), path.file_name()) else { return false };
         let read_listing = || {

@@ -13,8 +13,11 @@ use crate::prefix::store::Receipt;
 use crate::prefix::store::package_sources::{PackageInfoFiles, read_file_or_empty};
 
 impl PrefixChecker<'_> {
-    /// Returns a finding for each part of `package` that Racket cannot find. A prefix under
-    /// `--destdir` is skipped, because it is not meant to be registered.
+    /// Returns a finding for each part of `package` that Racket cannot find, or a single finding if
+    /// Racket does not search for the package at all.
+    ///
+    /// Returns nothing if Racket was not found. A prefix under `--destdir` is also skipped, because
+    /// it is not meant to be registered.
     pub(super) fn check_registration(
         &self,
         package: &Receipt,
@@ -75,6 +78,7 @@ impl PrefixChecker<'_> {
     }
 
     /// Returns `true` if one of `dirs` contains `file`, or a copy of it, under the same file name.
+    /// Any directory with that name counts as a copy, regardless of its contents.
     fn is_in_any_dir(&self, file: &SafePath, dirs: &[PathBuf]) -> bool {
         let own_file = self.prefix.join(file.as_str());
         let is_copy = |other: &Path| {

@@ -15,7 +15,7 @@ use crate::prefix::store::Receipt;
 use crate::prefix::store::compiled_roots::source_hash_differs;
 use crate::prefix::store::package_sources::read_file_or_empty;
 
-/// A `.zo` that Racket cannot load, or that does not match its source.
+/// A `.zo` that Racket cannot load, or that is older than its source or one of its imports.
 pub(in crate::prefix::racket) struct StaleZo<'a> {
     pub zo: PathBuf,
     /// The source file, relative to the prefix. `None` if the package has only the `.zo`.
@@ -32,6 +32,7 @@ enum StaleReason {
     IncompatibleRacket(String),
     IncompatibleRacketWithoutSource(String),
     OlderThanSource,
+    /// The `.zo` is older than a module that it imports. Only modules in this prefix are checked.
     OlderThanImport,
 }
 
@@ -40,6 +41,8 @@ fn mtime_seconds(path: &Path) -> Option<i64> {
 }
 
 impl PrefixChecker<'_> {
+    /// Returns the stale `.zo` files of the modules of `package`. A module without a `.zo` is not
+    /// stale. If Racket was not found, the version that compiled each file is not checked.
     pub fn find_stale_zos<'p>(&mut self, package: &'p Receipt) -> Vec<StaleZo<'p>> {
         let racket_version = self.racket.map_or("", |racket| &racket.version);
         let mut stale = Vec::new();
@@ -136,7 +139,7 @@ impl PrefixChecker<'_> {
         if mtime_seconds(source)? > zo_mtime {
             return Some(StaleReason::OlderThanSource);
         }
-        // The time of a shipped `.zo` is the install time, so comparing it further is meaningless.
+        // The time of a shipped `.zo` is only its install time, so skip the remaining checks.
         if is_in_receipt {
             return None;
         }

@@ -33,10 +33,11 @@ pub(super) struct AttributedErrors<'a> {
     pub unattributed: Vec<&'a SetupError>,
 }
 
-/// Attributes each error to every package in `built` that it affects.
+/// Attributes each error to every package in `built` that it affects. A failure of the entire
+/// documentation phase affects every package that has a manual.
 ///
 /// `has_zo` takes the path of a source file relative to the prefix, and returns `true` if the file
-/// has been compiled.
+/// has a `.zo`.
 pub(super) fn attribute_errors<'a>(
     errors: &'a [SetupError],
     built: &[&SetupTarget<'a>],
@@ -75,7 +76,8 @@ pub(super) fn attribute_errors<'a>(
     attribution
 }
 
-/// Adds the package's uncompiled files to a compile error that lists no files, if there is one.
+/// Treats the package's uncompiled files that no error lists as failed, if the build had a compile
+/// error that lists no files. They are added to such an error, preferably one of this package.
 ///
 /// Racket reports no file for an error in compile-time code such as `begin-for-syntax`. It also
 /// tries each file only once, and reports the error for the directory that it was processing, which
@@ -153,8 +155,10 @@ fn planet_owner<'a>(path: &Path, installed: &'a InstalledPackages) -> Option<&'a
 
 /// Returns the packages that own `path`, which is relative to the prefix.
 ///
-/// An installed file has one owner. For a directory, or a file that a hook or the user added, the
-/// owners are the packages with files in the nearest enclosing directory of the same collection.
+/// An installed file has one owner. For a hook or info file error in a directory, the owner is the
+/// package that installed the directory's info file. For any other path, such as a file that the
+/// user added, the owners are the packages with files in the nearest directory at or above `path`.
+/// The result is empty if that directory is not part of a collection.
 fn owners_of_path<'a>(
     path: &str,
     phase: SetupPhase,

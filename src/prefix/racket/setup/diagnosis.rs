@@ -170,8 +170,11 @@ impl FailedBuild<'_> {
         Some(message)
     }
 
-    /// Explains "collection not found" errors by listing the missing packages, and adds their names
-    /// to `reported_packages`. Returns `None` if no module or no package is missing.
+    /// Explains "module not found" errors by listing the missing packages, and adds their names to
+    /// `reported_packages`. The list has every missing entry of `deps`, and the missing build
+    /// dependencies whose names match a missing module.
+    ///
+    /// Returns `None` if no module is missing, or if the list is empty.
     fn explain_missing_packages(
         &self,
         reported_packages: &mut BTreeSet<String>,
@@ -181,7 +184,7 @@ impl FailedBuild<'_> {
             return None;
         }
         let (mut packages, mut sources, mut dependents) = (Vec::new(), Vec::new(), BTreeSet::new());
-        let mut is_certain = false;
+        let mut has_likely_provider = false;
         for missing in &self.missing_packages.deps {
             let package = missing.dependency.package_name();
             reported_packages.insert(package.to_owned());
@@ -192,7 +195,7 @@ impl FailedBuild<'_> {
             });
             sources.push(missing.dependency.name.as_str());
             dependents.insert(&missing.required_by);
-            is_certain |=
+            has_likely_provider |=
                 modules.iter().any(|module| missing.dependency.likely_provides_module(module));
         }
         for build_dep in
@@ -201,7 +204,7 @@ impl FailedBuild<'_> {
             if reported_packages.insert(build_dep.package_name().to_owned()) {
                 packages.push(format!("{} (in build-deps)", build_dep.package_name()));
                 sources.push(&build_dep.name);
-                is_certain = true;
+                has_likely_provider = true;
             }
         }
 
@@ -210,7 +213,7 @@ impl FailedBuild<'_> {
             [package] => format!("the package {package}, which is not installed"),
             _ => format!("the packages {}, which are not installed", packages.join(", ")),
         };
-        let cause = if is_certain {
+        let cause = if has_likely_provider {
             format!("it depends on {description}, and {}", self.failure_summary())
         } else {
             format!("{}. The missing modules may be in {description}", self.failure_summary())

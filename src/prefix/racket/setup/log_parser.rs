@@ -24,7 +24,8 @@ use crate::prefix::racket::installation::{Installation, canonicalize_or_keep};
 /// A phase of `raco setup`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum SetupPhase {
-    /// Reading and caching the info files of all collections, before any package code runs.
+    /// Reading and caching the info files of all collections, before any package code runs. An
+    /// error in a step that the parser does not recognize also gets this phase.
     Info,
     /// Running pre-install, install or post-install hooks.
     Hook,
@@ -40,9 +41,11 @@ pub(super) type ProgressCallback<'a> = &'a dyn Fn(SetupPhase, &Path);
 #[derive(Debug, PartialEq, Eq)]
 pub(super) struct SetupError {
     pub phase: SetupPhase,
-    /// The directory or manual that was being processed, or `None` if the entire phase failed.
+    /// The directory or manual that was being processed, or `None` if the entire documentation
+    /// phase failed.
     pub subject: Option<PathBuf>,
-    /// The files that failed to compile: the file with the error, and the files that import it.
+    /// The files that failed to compile: the file with the error, and the files that Racket was
+    /// compiling when it reached that file. Empty if the log names no file.
     pub failed_files: BTreeSet<PathBuf>,
     pub message: String,
     /// For an install hook, the last lines that it printed before it failed.
@@ -122,7 +125,8 @@ impl<'a> LogParser<'a> {
         }
     }
 
-    /// Records that `raco setup` exited. A failure without an error summary is treated as an abort.
+    /// Records that `raco setup` exited. A failure is treated as an abort if the log had neither an
+    /// error summary nor any other error.
     pub fn record_exit(&mut self, succeeded: bool) {
         if !succeeded && !self.is_in_summary && self.outcome.errors.is_empty() {
             self.record_abort("raco setup exited without an error summary");

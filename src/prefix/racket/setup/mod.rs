@@ -54,7 +54,7 @@ use target::SetupTarget;
 
 /// The work that [`set_up`] performs.
 pub(crate) enum SetupTask<'a> {
-    /// Unregisters the entire prefix from Racket.
+    /// Removes all of plt's registrations of the prefix, in the selected scope.
     Unlink,
     /// Registers every package and updates the info-domain cache, without running package code.
     Link,
@@ -131,7 +131,8 @@ struct TargetGroups<'a> {
     /// Selected packages that cannot be built because their directories are read-only. They are
     /// only added to the info-domain cache and verified.
     read_only: Vec<&'a SetupTarget<'a>>,
-    /// All other packages. They are only added to the info-domain cache.
+    /// The packages that were not selected, and the selected PLaneT packages that cannot be set up
+    /// for all users. They are only added to the info-domain cache.
     unselected: Vec<&'a SetupTarget<'a>>,
 }
 
@@ -182,7 +183,7 @@ impl SetupRun<'_> {
                 ignored_dir.warning(installed, self.options.hint_context(location)),
             ));
         }
-        // After a build, this warning is instead combined with the one about build dependencies.
+        // `Compile` reports this warning later, together with the one about build dependencies.
         if matches!(self.task, SetupTask::Link) {
             self.warn_about_pkg_update(&targets, &registered);
         }
@@ -211,8 +212,8 @@ impl SetupRun<'_> {
         }
     }
 
-    /// Warns about `raco pkg` packages outside the prefix that depend on a package that this run
-    /// unregistered.
+    /// Warns about `raco pkg` packages that depend on a package that this run unregistered. Only
+    /// packages outside the prefix and in the selected scope are checked.
     fn warn_about_raco_dependents(&self, before: &Installation, after: &Installation) {
         let mut unregistered: HashSet<&String> =
             before.packages.iter().map(|package| &package.name).collect();
@@ -284,6 +285,7 @@ impl SetupRun<'_> {
         Ok(())
     }
 
+    /// Groups `targets`, and warns about the steps that will be skipped for the selected ones.
     fn group_targets<'t>(
         &self,
         targets: &'t [SetupTarget<'t>],
@@ -304,8 +306,9 @@ impl SetupRun<'_> {
         groups
     }
 
-    /// Registers the prefix, and reports the packages that cannot be registered. Returns the
-    /// registered packages and the names of the packages selected for building.
+    /// Registers the prefix (or unregisters it, for `Unlink`), and reports the packages that cannot
+    /// be registered. Returns the registered packages and the names of the packages selected for
+    /// building. The names may include rejected packages.
     fn register_packages<'i>(
         &'i self,
         registrar: &mut RootRegistrar,
@@ -388,8 +391,9 @@ impl SetupRun<'_> {
         }
     }
 
-    /// Warns about errors in packages that were not selected. These occur because `raco setup`
-    /// processes all of a collection, even if other packages provide parts of it.
+    /// Reports the errors that affect none of the built packages, as a single warning. They occur
+    /// because `raco setup` processes all of a collection, even if other packages provide parts of
+    /// it, and because it caches the info files of packages that it does not build.
     fn warn_about_unattributed_errors(&self, errors: &[&SetupError]) {
         // The info-domain cache update and the build may both report the same error.
         let mut summaries = BTreeSet::new();

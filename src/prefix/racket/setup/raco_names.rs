@@ -14,9 +14,13 @@ use crate::prefix::store::{InstalledPackages, PlainName, Receipt};
 
 /// Returns the valid `raco pkg` names for each package that has its own collection root.
 ///
-/// The names are in order of preference: those that any package lists as a dependency (longest
-/// first), then the package's short name, then its installed name. No two packages share a
-/// candidate.
+/// The names are in order of preference:
+///
+/// 1. The package's name and aliases, if any package lists them as a dependency, longest first.
+/// 2. Its short name, such as `foo` for `racket-foo`.
+/// 3. Its installed name.
+///
+/// A list is empty if none of these names is valid. No two packages share a candidate.
 pub(super) fn raco_name_candidates<'a>(
     packages: &[(&'a Receipt, &PackageInfoFiles)],
     installed: &InstalledPackages,

@@ -48,6 +48,7 @@ pub(super) struct RacoSetup<'a> {
     pub installation_wide_dirs: InstallationWideDirs,
     pub prefix: &'a Path,
     pub scope: Scope,
+    /// Whether install hooks may run. They do not run with `--destdir`.
     pub may_run_hooks: bool,
     pub renders_manuals: bool,
     /// The command that hints suggest for trying again.
@@ -56,10 +57,12 @@ pub(super) struct RacoSetup<'a> {
 }
 
 impl RacoSetup<'_> {
-    /// Builds `to_build`, and adds both `to_build` and `others` to the info-domain cache.
+    /// Builds `to_build`, and adds both `to_build` and `others` to the info-domain cache, except
+    /// for collections that [need a user link](Self::needs_user_link).
     ///
     /// Returns an error if `raco setup` aborts while reading info files, which it does for every
-    /// registered collection. Errors in individual packages are returned in the outcome.
+    /// registered collection, or if plt is interrupted or cannot communicate with Racket. Errors in
+    /// individual packages are returned in the outcome.
     pub fn build<'t>(
         &mut self,
         to_build: &[&SetupTarget<'t>],
@@ -154,7 +157,8 @@ impl RacoSetup<'_> {
     }
 
     /// Builds `targets` in one run. If the run aborts, builds each half separately, until the
-    /// aborting packages are isolated and added to `aborts`.
+    /// aborting packages are isolated and added to `aborts`. The errors of a run are added to
+    /// `errors` only if it did not abort.
     fn build_or_bisect<'t>(
         &mut self,
         targets: &[&SetupTarget<'t>],
@@ -180,9 +184,10 @@ impl RacoSetup<'_> {
 
     /// Handles a package that aborted the build, and excludes it unless a retry succeeds.
     ///
-    /// If a worker process failed, the package is rebuilt without workers. A macro that calls
-    /// `exit` then causes an ordinary error, and a library that writes to stdout cannot disrupt
-    /// the communication with a worker.
+    /// If the abort occurred while compiling or rendering manuals, a worker process may have
+    /// failed, so the package is rebuilt without workers. A macro that calls `exit` then causes an
+    /// ordinary error, and a library that writes to stdout cannot disrupt the communication with a
+    /// worker. The retry succeeds only if it has no errors at all.
     fn handle_abort<'t>(
         &mut self,
         target: &SetupTarget<'t>,
@@ -244,6 +249,8 @@ impl RacoSetup<'_> {
         self.scope == Scope::User && self.installation_wide_dirs.has_collection(collection_dir)
     }
 
+    /// Runs `raco setup` once. An abort while reading info files is returned as an error, and any
+    /// other abort as part of the outcome.
     fn run(&mut self, args: &RacoSetupArgs) -> Result<SetupOutcome> {
         let Self { prefix, on_event, .. } = *self;
         let progress = |phase, path: &Path| {

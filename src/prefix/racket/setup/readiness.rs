@@ -85,8 +85,8 @@ impl<'a> ReadinessVerifier<'a> {
 
         self.warn_about_missing_packages(target, build_deps_warning);
 
-        // The build skipped the sources of these files, because they are part of a manual or are in
-        // `compile-omit-paths`. If the `.zo` is deleted, Racket loads the source instead.
+        // The build did not recompile these files, for example because they are part of a manual or
+        // are in `compile-omit-paths`. If the `.zo` is deleted, Racket loads the source instead.
         let (bundled, mut generated): (Vec<StaleZo>, Vec<StaleZo>) =
             with_source.into_iter().partition(|file| file.is_in_receipt);
         generated.retain(|file| !delete_compiled_file(file));
@@ -95,8 +95,9 @@ impl<'a> ReadinessVerifier<'a> {
         self.report_result(target, unmet_deps, failures);
     }
 
-    /// Verifies a package that was not built because its directories are read-only. `has_zo`
-    /// returns `true` for a source file that has been compiled.
+    /// Verifies a package that was not built because its directories are read-only. A source file
+    /// without a `.zo`, according to `has_zo`, causes only a warning unless one of its imports is
+    /// missing.
     pub fn verify_read_only(&mut self, target: &SetupTarget, has_zo: &dyn Fn(&str) -> bool) {
         let package = target.receipt;
         let mut failures = self.registration_failures(target);
@@ -156,7 +157,8 @@ impl<'a> ReadinessVerifier<'a> {
     }
 
     /// Warns if the package's launchers run a different Racket than the one given with `--racket`.
-    /// A launcher runs the default Racket unless it was created by `install --racket`.
+    /// A launcher runs the default Racket unless it was created by `install --racket`. Only the
+    /// package's first file in `bin` is checked.
     fn warn_about_launcher_mismatch(&self, target: &SetupTarget) {
         let location = self.hints.location;
         let Some(racket) = self.hints.racket.filter(|racket| racket.is_explicit) else { return };
@@ -188,6 +190,8 @@ impl<'a> ReadinessVerifier<'a> {
 
     /// Checks that Racket loads the package's modules from this prefix, and that each of its
     /// DrRacket tools and `raco` commands is registered exactly once. Returns the failures.
+    ///
+    /// For a PLaneT package, or with `--destdir`, this checks only for deleted collections.
     fn registration_failures(&mut self, target: &SetupTarget) -> Vec<Error> {
         let package = target.receipt;
         if let Some(finding) = self.checker.check_deleted_files(package) {

@@ -36,7 +36,8 @@ pub(super) struct RootState {
     /// linked multi-collection package that has an ownership marker or is named after its
     /// directory.
     pub package_name: Option<String>,
-    /// The links to the root and its collections, including the link that `raco pkg` created.
+    /// The links to the root and its collections. This includes the link that `raco pkg` created,
+    /// and the entry that is the package's ownership marker.
     pub links: Vec<CollectionLink>,
 }
 
@@ -59,7 +60,8 @@ impl RootState {
 /// Racket's current registrations, as far as they affect one prefix.
 #[derive(Default)]
 pub(super) struct RegistrationState {
-    /// The roots that are registered in the scope being set up.
+    /// The roots that are registered in the scope being set up, by plt or by anyone else. Existing
+    /// roots of other prefixes are omitted.
     pub roots: BTreeMap<RootId, RootState>,
     /// The roots that are registered in installation scope, if user scope is being set up.
     pub roots_for_all_users: BTreeMap<RootId, RootState>,

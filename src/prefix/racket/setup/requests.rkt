@@ -1,5 +1,5 @@
-;; Handles the requests that requests.rs sends on standard input. All decisions are made in Rust;
-;; the handlers only call Racket's own libraries.
+;; Handles the requests that requests.rs sends on standard input. The Rust code decides what to
+;; change and build; the handlers do the work, mostly by calling Racket's own libraries.
 ;;
 ;; This script runs after installation.rkt in the same namespace, and uses its `respond`,
 ;; `response-port`, `link-dir` and `inspect`.

@@ -2,7 +2,7 @@
 //!
 //! The script changes collection links and `raco pkg` packages, and runs `raco setup`. An `Err`
 //! from a request means that communication with Racket failed or was interrupted. An exception in
-//! Racket is returned as a [`RaisedException`] instead.
+//! Racket is not an `Err`: most requests return it as a [`RaisedException`].
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -76,7 +76,8 @@ pub(super) struct RacoSetupArgs<'a> {
     pub planet_packages: Vec<PlanetId<'a>>,
     /// The names and directories of collections to treat as user-scope links during this run.
     pub user_links: Vec<(&'a str, &'a Path)>,
-    /// Whether to add `collections` to the info-domain cache and remove its obsolete entries.
+    /// Whether to add `collections` to the info-domain cache and remove its obsolete entries, which
+    /// may belong to any collection.
     pub updates_info_cache: bool,
     pub runs_hooks: bool,
     pub compile_mode: CompileMode,
@@ -104,6 +105,9 @@ fn string_datum(text: &str) -> Datum {
 
 impl RacketClient {
     /// Starts Racket, and returns the client and Racket's initial state.
+    ///
+    /// With `--all-users` or `--destdir`, Racket gets an empty temporary add-on directory, so the
+    /// state has none of the user's links or packages.
     pub fn start(
         racket: &Racket,
         location: &PrefixLocation,
@@ -177,7 +181,8 @@ impl RacketClient {
         Ok(raised)
     }
 
-    /// Returns Racket's current state, including its links and packages.
+    /// Returns Racket's current state, including its links and packages. If Racket raises an
+    /// exception, the exception is ignored and the state is incomplete.
     pub fn inspect(&mut self) -> Result<Installation> {
         Installation::inspect(&mut self.process)
     }
@@ -222,7 +227,8 @@ impl RacketClient {
         )
     }
 
-    /// Checks that Racket can list each directory and load its info file, as `raco setup` does.
+    /// Checks that Racket can list each directory and load its info file, as `raco setup` does, and
+    /// that the values have valid types. Stops at the first problem.
     pub fn check_info_files(&mut self, dirs: &BTreeSet<PathBuf>) -> Result<RaisedException> {
         self.send_request("check-info", dirs.iter().map(|dir| path_to_datum(dir)).collect())
     }
@@ -299,8 +305,9 @@ impl RacoSetupArgs<'_> {
     /// Returns `true` if Racket's main process needs the installation-scope collection links.
     ///
     /// `raco setup` reads the info files of every visible collection, so it starts faster without
-    /// these links. It then also removes from the user's info-domain cache any collection that has
-    /// since been registered for all users. Worker processes always have all links.
+    /// these links. Hiding them has a second effect: if a collection has moved from user scope to
+    /// installation scope, `raco setup` removes it from the user's info-domain cache. Worker
+    /// processes always have all links.
     fn needs_installation_links(&self, scope: Scope) -> bool {
         let runs_package_code = self.runs_hooks
             || self.renders_manuals
@@ -313,8 +320,8 @@ impl RacoSetupArgs<'_> {
 /// Returns `true` if Racket would compute a wrong path for a link that setup may add or remove.
 ///
 /// Racket stores each link relative to its add-on directory, and computes that relative path
-/// without accessing the file system. The result is wrong if a `..` in it leaves a symlinked
-/// directory.
+/// without accessing the file system. The result is wrong if the path has a `..` that steps out of
+/// a symlinked directory, because the file system resolves `..` from the symlink's target.
 fn needs_canonical_addon_dir(
     racket: &Installation,
     prefix: &Path,

@@ -53,8 +53,9 @@ pub(super) struct RootRegistrar<'a> {
 impl RootRegistrar<'_> {
     /// Returns the reason that a package must not be registered, or `None` if it can be.
     ///
-    /// A package is rejected if its root belongs to another Racket, or if Racket cannot read one of
-    /// its directories or info files, which would break every later run of `raco setup`.
+    /// A package is rejected if its root belongs to another Racket. It is also rejected if one of
+    /// its directories is unreadable or one of its info files is invalid, because that would break
+    /// every later run of `raco setup`.
     pub fn rejection_reason(&mut self, target: &SetupTarget) -> Result<Option<Error>> {
         if let Some(root) = target.receipt.root().filter(|root| self.belongs_to_other_racket(root))
         {
@@ -115,7 +116,8 @@ impl RootRegistrar<'_> {
             && !self.is_builtin_root(root)
     }
 
-    /// Registers `targets` and unregisters everything else in the prefix.
+    /// Registers `targets`, and removes plt's other registrations of the prefix. With `--destdir`,
+    /// this only links the roots in Racket's temporary add-on directory.
     ///
     /// A collection that is shared with a rejected package cannot be linked, and is removed from
     /// its target. Returns the names of the packages that lost a collection this way.
@@ -157,6 +159,8 @@ impl RootRegistrar<'_> {
 
     /// Chooses how to register each root, given the packages that were not rejected. Roots that are
     /// absent from the result are to be unregistered.
+    ///
+    /// This may write info files and emit warnings; see [`Self::prepare_as_package`].
     fn desired_registrations<'p>(
         &mut self,
         accepted: &[(&'p Receipt, &PackageInfoFiles)],
@@ -249,7 +253,8 @@ impl RootRegistrar<'_> {
         false
     }
 
-    /// Updates each generated info file to list the dependencies that are `raco pkg` packages in
+    /// Updates the generated info file of each root that is a `raco pkg` package (with `--destdir`,
+    /// of every root). The file lists only the dependencies that are also `raco pkg` packages in
     /// `registered`, Racket's state after registration. Write errors are ignored.
     pub fn update_root_info_files(&mut self, targets: &[SetupTarget], registered: &Installation) {
         let mut registered_names: HashSet<&str> =
@@ -280,7 +285,8 @@ impl RootRegistrar<'_> {
         }
     }
 
-    /// Updates Racket's links, packages and resource symlinks to match the prefix.
+    /// Updates Racket's links, packages and resource symlinks to match the prefix, and deletes the
+    /// info-domain caches inside the registered roots.
     fn sync_registrations(
         &mut self,
         desired: &BTreeMap<SafePath, DesiredRegistration>,

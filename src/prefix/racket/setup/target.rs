@@ -15,7 +15,8 @@ use crate::prefix::store::package_sources::PackageInfoFiles;
 pub(super) struct SetupTarget<'a> {
     pub receipt: &'a Receipt,
     pub info_files: &'a PackageInfoFiles,
-    /// The directory of each collection that Racket can load, by collection name.
+    /// The directory of each top-level collection, by name. Collections whose directory is missing
+    /// or whose name is invalid are omitted.
     pub collections: BTreeMap<&'a str, PathBuf>,
 }
 
@@ -31,12 +32,14 @@ impl<'a> SetupTarget<'a> {
         Self { receipt, info_files, collections }
     }
 
-    /// Returns `false` for a metapackage, which only declares dependencies.
+    /// Returns `true` if the package has a collection or is a PLaneT package. A metapackage, which
+    /// only declares dependencies, has neither.
     pub fn has_modules(&self) -> bool {
         !self.collections.is_empty() || self.receipt.planet_id().is_some()
     }
 
-    /// Returns `true` if Racket can write compiled files to all of the package's collections.
+    /// Returns `true` if the current user can write to the directory of every collection.
+    /// Subdirectories are not checked.
     pub fn is_writable(&self) -> bool {
         self.collections.values().all(|dir| sys::is_writable(dir))
     }
@@ -44,8 +47,8 @@ impl<'a> SetupTarget<'a> {
     /// Returns the source files that `raco setup` always compiles, but for which `has_zo` returns
     /// `false`. The paths are relative to the prefix.
     ///
-    /// Manuals and files with custom module suffixes are excluded, because only some builds compile
-    /// them.
+    /// Only `.rkt`, `.ss` and `.scm` files outside `scribblings` directories count, because only
+    /// some builds compile manuals and files with other suffixes.
     pub fn uncompiled_sources(&self, has_zo: impl Fn(&str) -> bool) -> BTreeSet<String> {
         let mut uncompiled = BTreeSet::new();
         for (path, collection_path) in self.receipt.paths_in_collections() {
@@ -64,13 +67,14 @@ impl<'a> SetupTarget<'a> {
         uncompiled
     }
 
-    /// Returns `true` if any of the package's info files declares code of the given kind.
+    /// Returns `true` if an info file that `raco setup` loads declares code of the given kind.
     pub fn declares_trigger(&self, kind: TriggerKind) -> bool {
         self.info_files.loaded_by_setup().any(|(_, info)| declares_trigger(info, kind))
     }
 
-    /// Returns `true` if the info-domain cache lists every key of every info file in the package.
-    /// `keys_by_dir` maps each canonical directory in the cache to its keys.
+    /// Returns `true` if the info-domain cache lists every key of the package's info files, as far
+    /// as `raco setup` loads them. `keys_by_dir` maps each canonical directory in the cache to its
+    /// keys.
     pub fn is_in_info_cache(
         &self,
         keys_by_dir: &HashMap<&Path, &BTreeSet<String>>,

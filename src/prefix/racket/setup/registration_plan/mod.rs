@@ -1,14 +1,17 @@
 //! Plans the changes to Racket's collection links and `raco pkg` packages that make them match a
 //! prefix. Planning does no I/O, and `registration_executor` applies the result.
 //!
-//! This module is the only place that defines which registrations plt owns and may remove:
+//! This module is the only place that defines which registrations plt owns and may remove. It
+//! considers only roots that are in the prefix, or that are outside it and missing. Of these, plt
+//! owns:
 //!
 //! - A link that has plt's ownership marker.
 //! - A package that has plt's ownership marker, which is a separate entry in the links file.
-//! - An unmarked package, as older plt releases created them, if its directory is in the prefix and
-//!   either has a receipt or is missing.
-//! - An unmarked package whose directory is outside the prefix and missing, if the prefix has a
-//!   receipt for the same root. This happens when a prefix is moved.
+//! - An unmarked package in the form that older plt releases created (see
+//!   [`RootState::package_name`]), in two cases:
+//!   - Its directory is in the prefix, and either has a receipt or is missing.
+//!   - Its directory is outside the prefix and missing, and the prefix has a receipt for the same
+//!     root. This happens when a prefix is moved.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -36,7 +39,8 @@ pub(super) enum DesiredRegistration<'a> {
 /// The registrations that a prefix should have.
 pub(super) struct DesiredState<'a> {
     pub prefix_dir: &'a Path,
-    /// The registration for each root. All other roots in the prefix are unregistered.
+    /// The registration for each root. For all other roots in the prefix, plt's registrations are
+    /// removed.
     pub registrations: &'a BTreeMap<SafePath, DesiredRegistration<'a>>,
     /// The roots of the packages that are installed, or that the current command just uninstalled.
     pub roots_with_receipt: &'a BTreeSet<SafePath>,
@@ -182,7 +186,8 @@ pub(super) fn required_links(dir: &Path, registration: &DesiredRegistration) -> 
     }
 }
 
-/// Returns the names of all `raco pkg` packages, except those that the plan may remove or rename.
+/// Returns the names of all `raco pkg` packages, except the packages that the plan may remove or
+/// rename.
 fn names_of_other_packages<'a>(
     current: &'a RegistrationState,
     desired: &DesiredState,
@@ -261,6 +266,8 @@ impl RegistrationPlanner<'_> {
         }
     }
 
+    /// Returns `true` if installation scope links the root as a whole, which makes a user-scope
+    /// registration unnecessary. Always returns `false` when installation scope is being set up.
     fn is_linked_for_all_users(&self, id: &RootId) -> bool {
         let Some(state) = self.current.roots_for_all_users.get(id) else { return false };
         state
@@ -331,8 +338,8 @@ impl RegistrationPlanner<'_> {
         best.is_some_and(|best| best == current_name)
     }
 
-    /// Plans the removal of plt's registrations for a root, except for links to the same
-    /// collections as `links_to_keep`.
+    /// Plans the removal of plt's registrations for a root. A link is kept if `links_to_keep` has a
+    /// link for the same collection.
     fn unregister(&mut self, state: &RootState, owns_package: bool, links_to_keep: &[LinkEntry]) {
         if owns_package {
             self.packages_to_remove.extend(state.package_name.clone());
