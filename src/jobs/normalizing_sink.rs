@@ -84,9 +84,8 @@ impl ArchiveSink for NormalizingSink<'_> {
         let outdated: PathTally = self.bytecode.finish().outdated_paths().collect();
         if let Some(files) = outdated.format_first() {
             (self.warn)(Warning::note(format!(
-                "{files}: outdated, because the source is newer; the new archive does not keep \
-                 modification times, so Racket may run the old code; skip compiled files with \
-                 `--exclude {}`",
+                "the source is newer than {files}, but the new archive does not keep modification \
+                 times, so Racket may run the old code; skip compiled files with `--exclude {}`",
                 escape::shell_arg("*.zo")
             )));
         }

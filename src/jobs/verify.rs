@@ -92,27 +92,25 @@ fn racket_incompatibilities(archive: &ArchiveSource, checker: &PortabilityChecke
     let layers =
         encoding.layers.iter().skip_while(|layer| matches!(layer, Layer::Utf16 | Layer::Utf32));
     let encoding_problem = if layers.ne(&[Layer::Base64, Layer::Gzip]) {
-        Some("encoding layers other than base64 over gzip".to_owned())
+        Some("the archive is not gzip-compressed and then base64-encoded".to_owned())
     } else {
         encoding
             .anomalies
             .iter()
             .find(|&&anomaly| is_fatal_for_racket(anomaly))
-            .map(ToString::to_string)
+            .map(|anomaly| format!("the file has {anomaly}"))
     };
     let has_old_config =
         !origin.header.is_accepted_by_raco_setup() && !origin.header.has_installer_code();
     let problems = [
         encoding_problem.map(|encoding_problem| {
-            format!(
-                "Racket cannot read an archive with {encoding_problem}; `plt convert` repairs it"
-            )
+            format!("{encoding_problem}, so Racket cannot read it; `plt convert` repairs it")
         }),
         has_old_config.then(|| {
             "Racket's installer cannot read a config in this format; `plt install` can".to_owned()
         }),
         checker.undeclared_dir().map(|dir| {
-            format!("Racket cannot unpack this archive: no entry creates the directory '{dir}'")
+            format!("no entry creates the directory '{dir}', so Racket cannot unpack this archive")
         }),
     ];
     problems.into_iter().flatten().collect()

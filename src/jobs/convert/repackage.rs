@@ -76,7 +76,8 @@ impl RepackagePlan {
             let name = file_name(&dir);
             warn(Warning::note(format!(
                 "the main package has no code of its own, so the package in '{dir}' is converted \
-                 instead; the output must be named {name} to satisfy `deps` that list it"
+                 instead; name the output after {name} so that packages that depend on it can \
+                 find it"
             )));
             let selection_options = SelectionOptions { name: None, subdirs: vec![dir] };
             selection = with_input_context(input, &archive, |context| {

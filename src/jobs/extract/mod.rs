@@ -227,7 +227,7 @@ fn check_windows_name(entry: &Entry, strip_components: usize) -> Result<()> {
     let mut components = path.as_str().split('/').filter(|name| *name != "..");
     let Some(problem) = components.find_map(windows_name_problem) else { return Ok(()) };
     Err(Error::refused(
-        format!("Windows does not allow the name '{}': {problem}", entry.path()),
+        format!("Windows forbids the name '{}': {problem}", entry.path()),
         format!(
             "skip the file with --exclude {}; `plt cat` can still print it",
             escape::shell_arg(entry.path())

@@ -53,8 +53,9 @@ impl UnsearchedFiles {
         }
         if let Some(paths) = self.wxme.format_list() {
             warn(Warning::note(format!(
-                "may have missed matches in files in DrRacket's WXME format: {paths}; to search \
-                 them, save them from DrRacket with File > Save Other > Save Definitions As Text"
+                "DrRacket's WXME format stores text in fragments, so a match may have been missed \
+                 in {paths}; to search such files, save them from DrRacket with File > Save Other \
+                 > Save Definitions As Text"
             )));
         }
         if let Some(paths) = self.long_lines.format_list() {

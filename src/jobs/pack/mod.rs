@@ -82,9 +82,8 @@ impl PackInput {
         let non_utf8_error = || UnsupportedKind::NonUtf8Name.to_error(&argument.to_string_lossy());
         let path_text = argument.to_str().ok_or_else(non_utf8_error)?;
         if matches!(argument.components().next(), Some(Component::Prefix(_))) {
-            let cause = format!(
-                "the path '{path_text}' starts with a drive, so it escapes the target directory"
-            );
+            let cause =
+                format!("the path '{path_text}' starts with a drive, so it is not relative");
             return Err(Error::new(ErrorKind::UnsafePath, cause).with_hint(USE_BASE_DIR_HINT));
         }
         let path = SafePath::parse(&path_text.replace(std::path::MAIN_SEPARATOR, "/"))

@@ -342,8 +342,9 @@ fn warn_if_shadowing_core_modules(receipt: &Receipt, warn: WarningHandler) {
     if let Some(modules) = shadowed.format_first() {
         warn(Warning::note(format!(
             "the package shadows Racket's own {modules}, which can break `raco` in a shell that \
-             uses `plt env`. Uninstall the package and rename its collection; for a \
-             single-collection package, use --name"
+             uses `plt env`. Uninstall the package and rename its collection. For a \
+             single-collection package, change `collection` in info.rkt, or use --name if \
+             info.rkt does not define it"
         )));
     }
 }

@@ -123,7 +123,7 @@ impl ExtraFilePlanner<'_> {
                 "an argument contains a NUL byte"
             }
             Some(name) if launcher::RESERVED_NAMES.contains(&name.as_str()) => {
-                "the name is reserved for a program that launchers run; rename the launcher with \
+                "the name is reserved for a Racket or system program; rename the launcher with \
                  --program-prefix"
             }
             Some(name) => {
