@@ -79,7 +79,8 @@ pub(crate) fn check_new_prefix(location: &PrefixLocation) -> Result<()> {
         preferred.display(),
         legacy.display()
     );
-    Err(Error::refused(cause, "use --user, or a --prefix outside that directory"))
+    let hint = format!("use --user, or a --prefix outside '{}'", preferred.display());
+    Err(Error::refused(cause, hint))
 }
 
 /// Returns the app directories in which to install new packages.

@@ -110,12 +110,12 @@ impl HintContext<'_> {
     }
 }
 
-/// Returns the hint for an info file that Racket rejects. `retry_command` is the command to run
-/// after the file is fixed.
+/// Returns the hint for an info file whose syntax Racket rejects. `retry_command` is the command to
+/// run after the file is fixed.
 pub(super) fn fix_info_file_hint(retry_command: &str) -> String {
     format!(
         "fix the info file and run `{retry_command}`. An info file must start with `#lang info` \
-         and contain only simple definitions"
+         and contain only plain definitions"
     )
 }
 

@@ -57,7 +57,7 @@ pub(in crate::prefix::racket) fn build_deps_warning(
     };
     let files = files
         .first()
-        .map_or("some files".to_owned(), |file| format_first_and_count(file, files.len()));
+        .map_or("some files".to_owned(), |file| format_first_and_count(file, files.len(), "file"));
     format!(
         "{}: {cause}, so {files} cannot be compiled. No main module, launcher, tool or command is \
          affected",

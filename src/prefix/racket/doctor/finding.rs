@@ -84,7 +84,11 @@ impl Finding {
     }
 }
 
-/// Formats a list of `count` items as `'a'`, or as `'a' and 2 more`.
-pub(super) fn format_first_and_count(first: &str, count: usize) -> String {
-    if count > 1 { format!("'{first}' and {} more", count - 1) } else { format!("'{first}'") }
+/// Formats a list of `count` items as `'a'`, or as `'a' and 2 other files` if `noun` is `file`.
+pub(super) fn format_first_and_count(first: &str, count: usize, noun: &str) -> String {
+    match count {
+        0 | 1 => format!("'{first}'"),
+        2 => format!("'{first}' and 1 other {noun}"),
+        _ => format!("'{first}' and {} other {noun}s", count - 1),
+    }
 }

@@ -72,9 +72,9 @@ impl IgnoredAddonDir {
 
     fn cause(&self) -> String {
         format!(
-            "Racket ignores the packages in '{}', because '{}' exists",
-            self.0.legacy.display(),
-            self.0.preferred.display()
+            "'{}' exists, so Racket ignores the packages in '{}'",
+            self.0.preferred.display(),
+            self.0.legacy.display()
         )
     }
 

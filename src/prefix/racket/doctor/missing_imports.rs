@@ -198,8 +198,8 @@ impl PrefixChecker<'_> {
             MissingImportKind::Language => ("language", install_hint()),
             MissingImportKind::RelativeFile => (
                 "file",
-                "one of the package's own files is missing; reinstall the package, or contact its \
-                 author"
+                "if the file was deleted, reinstall the package; if its archive lacks the file \
+                 too, contact the package's author"
                     .to_owned(),
             ),
             MissingImportKind::PlanetPackage => {
@@ -223,7 +223,7 @@ impl PrefixChecker<'_> {
         let file = uses.files.first().copied().unwrap_or_default();
         let message = format!(
             "the {label} {name} is not installed; it is required by {}",
-            format_first_and_count(file, uses.files.len())
+            format_first_and_count(file, uses.files.len(), "file")
         );
         Finding::new(package, FindingKind::Missing, name, message, hint).with_file(file)
     }

@@ -58,11 +58,8 @@ impl PrefixChecker<'_> {
             let DuplicateModule { file, module, other_copy } = &group[0];
             let name = module.require_path();
             let message = format!(
-                "its {} {} '{}'",
-                match group.len() {
-                    1 => format!("module '{name}'"),
-                    count => format!("modules {}", format_first_and_count(&name, count)),
-                },
+                "its module {} {} '{}'",
+                format_first_and_count(&name, group.len(), "module"),
                 match (is_shadowed, group.len()) {
                     (true, 1) => "is shadowed by",
                     (true, _) => "are shadowed by copies such as",
@@ -114,6 +111,15 @@ impl PrefixChecker<'_> {
             }
         } else if let Some(link) = innermost_link(racket, other_copy) {
             let remove = self.removal_command(racket, link, other_copy);
+            if link.scope == Scope::Installation && find_owning_package(link, other_copy).is_none()
+            {
+                return format!(
+                    "the other copy is part of the Racket installation; to remove this package, \
+                     run `{}`. Removing the other copy instead may break Racket; to do so anyway, \
+                     run `{remove} && {setup}`",
+                    self.hints.uninstall_command(package)
+                );
+            }
             return format!("to remove the other copy, run `{remove} && {setup}`");
         }
         format!(

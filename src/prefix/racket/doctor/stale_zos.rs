@@ -93,8 +93,10 @@ impl PrefixChecker<'_> {
             };
             let first_path =
                 files[0].strip_prefix(self.prefix).unwrap_or(files[0]).to_string_lossy();
-            let message =
-                format!("{}: {description}", format_first_and_count(&first_path, files.len()));
+            let message = format!(
+                "{}: {description}",
+                format_first_and_count(&first_path, files.len(), "file")
+            );
             let hint = self.recompile_hint(files[0], reason);
             findings.push(
                 Finding::new(package, FindingKind::Stale, collection, message, hint)

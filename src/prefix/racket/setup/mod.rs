@@ -333,9 +333,8 @@ impl SetupRun<'_> {
                     (self.on_event)(SetupEvent::Failed(&package.name, rejection));
                 }
                 Some(rejection) => {
-                    (self.on_event)(SetupEvent::Warning(
-                        rejection.message().trim_end_matches(':').to_owned(),
-                    ));
+                    let message = rejection.message().trim_end_matches(':');
+                    (self.on_event)(SetupEvent::Warning(format!("{}: {message}", package.name)));
                 }
             }
         }
@@ -360,7 +359,7 @@ impl SetupRun<'_> {
             self.location.destdir.is_some() || self.options.scope == Scope::Installation;
         if is_for_all_users && target.receipt.planet_id().is_some() {
             (self.on_event)(SetupEvent::Warning(format!(
-                "{} was not set up: PLaneT packages are per user, so each user must run `plt \
+                "PLaneT packages are per user, so {} was not set up; each user must run `plt \
                  setup`",
                 target.receipt.name
             )));

@@ -111,8 +111,7 @@ impl<'a> ReadinessVerifier<'a> {
         {
             (self.on_event)(SetupEvent::Warning(format!(
                 "{}: you cannot write to the package's directory, so setup did not compile \
-                 {files}. Uncompiled files load slowly. The owner of the prefix can compile them \
-                 with `{}`",
+                 {files}. Uncompiled files load slowly. To compile them, run `{}` as root",
                 package.name,
                 self.hints.for_all_users().setup_command(&[&package.name])
             )));

@@ -98,14 +98,13 @@ impl RegistrationExecutor<'_> {
                     )))
                 }
                 RegistrationNotice::FellBackToLink(dir, blocker) => {
-                    let reason = self.describe_blocker(*blocker, dir);
-                    (self.on_event)(SetupEvent::Warning(link_fallback_warning(dir, &reason)));
+                    (self.on_event)(SetupEvent::Warning(self.blocker_warning(*blocker, dir)));
                 }
                 RegistrationNotice::UnmarkedPackageKept(dir) => {
                     (self.on_event)(SetupEvent::Warning(format!(
-                        "'{}' is still registered with raco pkg, because plt cannot distinguish \
-                         it from a package that you registered. If an older version of plt \
-                         registered it, run `{} pkg remove {}`",
+                        "plt cannot distinguish '{}' from a package that you registered, so it is \
+                         still registered with raco pkg. If an older version of plt registered \
+                         it, run `{} pkg remove {}`",
                         dir.display(),
                         self.hints.raco_program(),
                         path_arg(Path::new(dir.file_name().unwrap_or_default()))
@@ -125,15 +124,21 @@ impl RegistrationExecutor<'_> {
         }
     }
 
-    fn describe_blocker(&self, blocker: RacoPkgBlocker, dir: &Path) -> String {
+    fn blocker_warning(&self, blocker: RacoPkgBlocker, dir: &Path) -> String {
         match blocker {
-            RacoPkgBlocker::InvalidName => {
-                "package names can contain only letters, digits, - and _".to_owned()
+            RacoPkgBlocker::InvalidName => link_fallback_warning(
+                dir,
+                "package names can contain only letters, digits, - and _",
+            ),
+            RacoPkgBlocker::NameTaken => {
+                link_fallback_warning(dir, "another package already has that name")
             }
-            RacoPkgBlocker::NameTaken => "another package already has that name".to_owned(),
             RacoPkgBlocker::LinkedByUser => format!(
-                "its directory has a collection link that plt did not create. If you do not need \
-                 that link, run `{} link {} --remove --root {} && {}`",
+                "{}. If you do not need that link, run `{} link {} --remove --root {} && {}`",
+                link_fallback_warning(
+                    dir,
+                    "its directory has a collection link that plt did not create"
+                ),
                 self.hints.raco_program(),
                 if self.hints.scope == Scope::User { "--user" } else { "--installation" },
                 path_arg(dir),
@@ -146,8 +151,8 @@ impl RegistrationExecutor<'_> {
 /// Returns the warning for a root in the `pkgs` layout that cannot be registered with `raco pkg`.
 pub(super) fn link_fallback_warning(root: &Path, reason: &str) -> String {
     format!(
-        "{} cannot be registered with raco pkg, so it is only linked and does not satisfy the \
-         dependencies of other packages: {reason}",
+        "{}: {reason}, so this package cannot be registered with raco pkg. It is only linked, and \
+         does not satisfy the dependencies of other packages",
         root.file_name().unwrap_or_default().display()
     )
 }

@@ -51,7 +51,8 @@ pub(super) struct RootRegistrar<'a> {
 }
 
 impl RootRegistrar<'_> {
-    /// Returns the reason that a package must not be registered, or `None` if it can be.
+    /// Returns the reason that a package must not be registered, or `None` if it can be. The
+    /// caller puts the package's name in front of the message.
     ///
     /// A package is rejected if its root belongs to another Racket. It is also rejected if one of
     /// its directories is unreadable or one of its info files is invalid, because that would break
@@ -60,9 +61,8 @@ impl RootRegistrar<'_> {
         if let Some(root) = target.receipt.root().filter(|root| self.belongs_to_other_racket(root))
         {
             let cause = format!(
-                "{} is in '{}', which belongs to another Racket installation, so the package is \
-                 not registered",
-                target.receipt.name,
+                "its files are in '{}', which belongs to another Racket installation, so the \
+                 package is not registered",
                 self.prefix.full_path(&root).display()
             );
             let hint =
@@ -79,7 +79,7 @@ impl RootRegistrar<'_> {
         dirs.retain(|dir| dir.is_dir());
         let Some(message) = self.client.check_info_files(&dirs)? else { return Ok(None) };
 
-        let (name, retry_command) = (&target.receipt.name, self.retry_command);
+        let retry_command = self.retry_command;
         let (cause, hint) = if is_permission_error(&message) {
             let is_hidden =
                 self.prefix_dir.iter().any(|name| name.as_encoded_bytes().starts_with(b"."));
@@ -93,9 +93,18 @@ impl RootRegistrar<'_> {
                     "fix the permissions and run `{retry_command}`, or choose a different --prefix"
                 )
             };
-            (format!("Racket does not have permission to read the files of {name}"), hint)
+            ("Racket does not have permission to read its files", hint)
         } else {
-            (format!("Racket rejects an info file of {name}"), fix_info_file_hint(retry_command))
+            let has_invalid_syntax = target
+                .info_files
+                .loaded_by_setup()
+                .any(|(_, info)| info.rejection_reason.is_some());
+            let hint = if has_invalid_syntax {
+                fix_info_file_hint(retry_command)
+            } else {
+                format!("fix the info file and run `{retry_command}`")
+            };
+            ("Racket rejects one of its info files", hint)
         };
         let error = Error::refused(format!("{cause}, so the package is not registered:"), hint);
         Ok(Some(error.with_items(message.lines().map(str::to_owned).collect())))
