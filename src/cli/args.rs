@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
+use clap::Args;
 use clap::builder::{PathBufValueParser, TypedValueParser};
-use clap::{Args, value_parser};
 
 use crate::base::error::{Error, Result};
 use crate::base::limits::Limits;
@@ -95,8 +95,12 @@ fn parse_size(text: &str) -> std::result::Result<u64, &'static str> {
 pub(super) struct LevelArg {
     /// Compression level, from 0 (none) to 9 (best)
     #[arg(long, value_name = "N", default_value_t = DEFAULT_LEVEL)]
-    #[arg(value_parser = value_parser!(u32).range(0..=9))]
+    #[arg(value_parser = parse_level)]
     pub level: u32,
+}
+
+fn parse_level(text: &str) -> std::result::Result<u32, &'static str> {
+    text.parse().ok().filter(|&level| level <= 9).ok_or("expected a number from 0 to 9")
 }
 
 /// Returns the value of `SOURCE_DATE_EPOCH`, the timestamp for reproducible builds, in seconds
@@ -123,8 +127,8 @@ pub(super) fn source_date_epoch() -> Result<Option<u32>> {
 pub(super) struct SelectArgs {
     /// Include only this file or directory, or paths that match a glob; may be repeated
     ///
-    /// Patterns are matched from the root of the archive, and * in a glob also matches /.
-    /// It is an error if a pattern matches nothing in any of the archives.
+    /// Patterns are matched from the top level of the archive, and * in a glob also matches /.
+    /// Each pattern must match in at least one archive.
     #[arg(long, value_name = "PATTERN")]
     include: Vec<String>,
     #[command(flatten)]

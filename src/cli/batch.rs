@@ -19,9 +19,13 @@ use crate::jobs::pool;
 
 #[derive(Args)]
 pub(super) struct JobsArg {
-    /// Maximum number of CPU cores to use [default: all]
-    #[arg(short, long, value_name = "N")]
+    /// Number of CPU cores to use [default: all]
+    #[arg(short, long, value_name = "N", value_parser = parse_jobs)]
     jobs: Option<NonZeroUsize>,
+}
+
+fn parse_jobs(text: &str) -> Result<NonZeroUsize, &'static str> {
+    text.parse().map_err(|_| "expected a number of at least 1")
 }
 
 impl JobsArg {

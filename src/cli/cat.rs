@@ -94,7 +94,10 @@ impl CatArgs {
             let Some(slot) = handles.get_mut(entry.path()).filter(|_| !entry.is_dir()) else {
                 return Ok(());
             };
-            entry.check_supported()?;
+            // Replace the usual hint to use `--exclude`, which cannot help for a requested file.
+            entry.check_supported().map_err(|error| {
+                error.with_hint("run `plt list -l` to see which entries are files")
+            })?;
             if slot.is_some() {
                 warn(duplicate_file_warning(entry.path(), entry.existing()));
             }
@@ -185,7 +188,9 @@ impl<'a> PathSuggester<'a> {
 
     fn into_not_found_error(self) -> Error {
         let hint = match self.closest_match {
-            Some((_, path)) if !self.is_dir => format!("the closest match is '{path}'"),
+            Some((_, path)) if !self.is_dir => {
+                format!("the closest match is '{path}'; run `plt list` to see all files")
+            }
             _ => "run `plt list` to see the files in the archive".to_owned(),
         };
         let problem = if self.is_dir { "is a directory" } else { "is not in the archive" };

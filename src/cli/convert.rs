@@ -176,7 +176,7 @@ impl ConvertArgs {
                 || output_archive::would_overwrite_with_wrong_format(output, format))
         {
             let hint =
-                format!("{}; or choose another name for the output", self.convert_all_hint());
+                format!("{}, or choose another name for the output", self.convert_all_hint());
             return Err(output_archive::output_looks_like_input_error(output, hint).into());
         }
         let inputs = self.batch.find_inputs(ui, std::slice::from_ref(input));
@@ -251,10 +251,17 @@ impl ConvertArgs {
         path: &Path,
         options: &ConvertOptions,
     ) -> CommandResult {
-        let command = format!("convert --to {}", self.to.unwrap_or(FormatName::Zip).extension());
+        let dir_hint = || {
+            format!(
+                "to create an archive from the directory, use `plt pack`; to convert every \
+                 archive under it, run `plt convert --to {} -r {}`",
+                self.to.unwrap_or(FormatName::Zip).extension(),
+                path_arg(&discovered.path)
+            )
+        };
         let mut input = input_args::open(ui, &discovered.path);
         if !self.package {
-            input = input.and_then(|input| input_args::reject_dir(input, &command));
+            input = input.and_then(|input| input.reject_dir(dir_hint));
         }
         let file = input.as_ref().ok().and_then(|input| input.file.as_ref()).map(InputFile::file);
         let (_signal_guard, output) =

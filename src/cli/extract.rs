@@ -41,8 +41,9 @@ Examples:
 /// Extract archives into directories
 ///
 /// Each archive is extracted into a directory named after it, unless -C is given. Files are moved
-/// into place only after the entire archive has been verified, so a failure leaves the directory
-/// unchanged. Nothing is written outside the directory, or through a symbolic link inside it.
+/// into place only after the entire archive has been verified, so a corrupt archive leaves the
+/// directory unchanged, unless --salvage is given. Nothing is written outside the directory, or
+/// through a symbolic link inside it.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct ExtractArgs {
@@ -68,7 +69,7 @@ pub(super) struct ExtractArgs {
     #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
     strip_components: usize,
 
-    /// Keep the complete files that precede any corruption; the exit status is still 1
+    /// Keep the complete files that precede any corruption; the exit code is still 1
     #[arg(long)]
     salvage: bool,
 
@@ -76,7 +77,7 @@ pub(super) struct ExtractArgs {
     #[arg(short, long)]
     verbose: bool,
 
-    /// Run all checks and print the paths, but write nothing
+    /// Verify the archive, check for existing files and print the paths, but write nothing
     #[arg(short = 'n', long)]
     dry_run: bool,
 
@@ -89,10 +90,11 @@ pub(super) struct ExtractArgs {
 impl ExtractArgs {
     pub fn run(&self, ui: &Ui) -> CommandResult {
         if !self.has_shared_target() && self.archives.iter().any(|path| is_standard_stream(path)) {
-            return Err(usage_error(
-                "cannot derive a directory name from standard input",
-                "specify the target directory with -C DIR, and do not use -r",
-            ));
+            let hint = match self.batch.recursive {
+                true => "specify the target directory with -C DIR, and do not use -r",
+                false => "specify the target directory with -C DIR",
+            };
+            return Err(usage_error("cannot derive a directory name from standard input", hint));
         }
         if !self.batch.recursive {
             input_args::reject_tar_style_args(&self.archives, "extract")?;
@@ -115,13 +117,15 @@ impl ExtractArgs {
         let _output_dirs = SharedOutputDirs::create(
             parallel_inputs.map(|input| self.base_dir().join(&input.relative_dir)),
         );
-        Ok(batch::run_for_each(ui, "Extracted", &inputs, &read_options.filter, |ui, discovered| {
+        let verb = if self.dry_run { "Would extract" } else { "Extracted" };
+        Ok(batch::run_for_each(ui, verb, &inputs, &read_options.filter, |ui, discovered| {
             input_args::with_input(ui, discovered, |input, warn| {
                 let own_dry_run = DryRunState::default();
                 let dry_run_state =
                     if self.has_shared_target() { &shared_dry_run } else { &own_dry_run };
                 let mut archive =
-                    formats::open(&input_args::reject_dir(input, "extract")?, &read_options, warn)?;
+                    formats::open(&input_args::reject_dir(input, "extract")?, &read_options, warn)
+                        .map_err(|error| self.replace_salvage_hint(error))?;
                 self.extract_archive(
                     ui,
                     &mut archive,
@@ -132,6 +136,15 @@ impl ExtractArgs {
             })
             .map(|()| ExitStatus::Success)
         }))
+    }
+
+    /// Replaces the hint to use `--salvage` if that flag was already given. `error` must come from
+    /// opening the archive, which happens before the first file is read.
+    fn replace_salvage_hint(&self, error: Error) -> Error {
+        if self.salvage && error.command_hint().is_some_and(|hint| hint.contains("--salvage")) {
+            return error.with_hint("no files can be salvaged; get a fresh copy of the archive");
+        }
+        error
     }
 
     /// Returns `true` if all archives are extracted directly into the same directory.
@@ -226,6 +239,7 @@ impl ExtractArgs {
         let kept_files = humanize::count(outcome.file_count(), "complete file");
         let verb = if self.dry_run { "would keep" } else { "kept" };
         let verification = match unverified_count {
+            0 if outcome.file_count() == 1 => "it passed the checksum".to_owned(),
             0 => "all passed the checksum".to_owned(),
             _ => format!("{unverified_count} could not be verified and may be corrupt"),
         };
@@ -239,7 +253,7 @@ impl ExtractArgs {
             .corruption
             .clone()
             .with_items(summary)
-            .with_hint("get a new copy of the archive to recover the remaining files")
+            .with_hint("get a fresh copy of the archive to recover the remaining files")
     }
 }
 

@@ -30,7 +30,7 @@ pub(super) fn with_input<T>(
 
 /// Returns an error if `input` is a directory, for commands that accept one only with `-r`.
 ///
-/// `command` is the subcommand and flags to show before `-r` in the hint.
+/// `command` is the name of the subcommand, for the hint.
 pub(super) fn reject_dir(input: Input, command: &str) -> Result<Input> {
     let dir = path_arg(&input.path);
     input.reject_dir(|| {
@@ -98,7 +98,9 @@ pub(super) fn reject_tar_style_args(paths: &[PathBuf], command: &str) -> anyhow:
     let archive = path_arg(archive);
     let includes: String =
         extra_args.iter().map(|path| format!("--include {} ", path_arg(path))).collect();
-    let mut hint = format!("to {command} only that path, run `plt {command} {includes}{archive}`");
+    let selection = if extra_args.len() == 1 { "that path" } else { "those paths" };
+    let mut hint =
+        format!("to {command} only {selection}, run `plt {command} {includes}{archive}`");
     if is_extract {
         hint += &format!(
             "; to extract into a directory of that name, `plt extract -C {} {archive}`",

@@ -31,7 +31,7 @@ Examples:
   plt list --include '*.rkt' course.plt
 
   # Find the archives under a directory that contain a.rkt
-  plt list -rH --include '*/a.rkt' dir
+  plt list -rH --include '**/a.rkt' dir
 
   # Print the entries as JSON
   plt list --json *.plt";

@@ -77,7 +77,7 @@ struct Cli {
     #[command(subcommand)]
     command: Command,
 
-    /// Do not print warnings
+    /// Do not print warnings, notes or progress
     #[arg(short, long, global = true, display_order = 900)]
     quiet: bool,
 }

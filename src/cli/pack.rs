@@ -68,11 +68,11 @@ pub(super) struct PackArgs {
     #[arg(long, value_name = "PATTERN")]
     exclude: Vec<String>,
 
-    /// Declare a required Racket library, such as mzlib or net/url:4.2; may be repeated
+    /// Declare a required collection, such as mzlib or net/url:4.2; may be repeated
     #[arg(long, value_name = "COLLECTION[:VERSION]", value_parser = parse_requirement)]
     requires: Vec<Requirement>,
 
-    /// Declare a library that conflicts with this archive; may be repeated
+    /// Declare a collection that conflicts with this archive; may be repeated
     #[arg(long, value_name = "COLLECTION", value_parser = parse_collection)]
     conflicts: Vec<String>,
 
@@ -87,6 +87,8 @@ pub(super) struct PackArgs {
 #[command(next_help_heading = "Options from raco pack")]
 struct RacoPackArgs {
     /// Pack each PATH as a collection (a top-level directory of Racket modules) under collects/
+    ///
+    /// Unlike in raco, PATH is a directory, not the name of an installed collection.
     #[arg(long)]
     collect: bool,
 
@@ -98,15 +100,15 @@ struct RacoPackArgs {
     #[arg(long)]
     replace: bool,
 
-    /// Install into the user's add-on directory
+    /// Make Racket's installer use the user's add-on directory
     #[arg(long)]
     at_plt: bool,
 
-    /// Install into the Racket installation if it is writable
+    /// Make Racket's installer use the Racket installation if it is writable
     #[arg(long)]
     all_users: bool,
 
-    /// Always install into the Racket installation
+    /// Make Racket's installer always use the Racket installation
     #[arg(long, conflicts_with = "all_users")]
     force_all_users: bool,
 
@@ -114,7 +116,7 @@ struct RacoPackArgs {
     #[arg(long)]
     include_compiled: bool,
 
-    /// Set up a collection after unpacking (alias: ++setup); may be repeated
+    /// Make Racket's installer set up a collection (alias: ++setup); may be repeated
     #[arg(long, value_name = "COLLECTION", value_parser = parse_collection)]
     setup: Vec<String>,
 }

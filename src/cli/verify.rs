@@ -32,10 +32,11 @@ Examples:
 
 /// Check archives for corruption and unsafe paths
 ///
-/// Prints ok or FAILED for each archive. An archive fails if it is corrupt, contains a broken link
-/// or a path or link that escapes it, is a tar or zip named .plt, or does not match the
-/// NAME.CHECKSUM file next to it. Duplicate files, names that macOS or Windows cannot store,
-/// installer code, and formats that Racket cannot read are reported as warnings.
+/// Prints ok or FAILED for each archive. An archive fails if it is corrupt, exceeds --max-size or
+/// --max-entries, is a tar or zip named .plt, or does not match the NAME.CHECKSUM file next to it.
+/// It also fails if it contains a path or link that escapes it, a broken link, or an unsupported
+/// entry, such as a device or an encrypted file. Duplicate files, names that macOS or Windows
+/// cannot store, installer code, and formats that Racket cannot read are reported as warnings.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct VerifyArgs {

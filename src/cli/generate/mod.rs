@@ -47,7 +47,7 @@ pub(super) struct GenerateArgs {
     #[arg(value_name = "KIND")]
     kind: GenerateKind,
 
-    /// Write the files to DIR under their standard names, creating DIR if needed
+    /// Write the files to DIR, creating it if needed and overwriting files with the same names
     #[arg(long, value_name = "DIR", value_hint = clap::ValueHint::DirPath)]
     #[arg(value_parser = args::path_parser())]
     dir: Option<PathBuf>,

@@ -23,9 +23,10 @@ pub(super) struct PrefixArgs {
     user: bool,
     /// Installation prefix, containing bin and share [default: $PLT_PREFIX, /usr/local or ~/.local]
     ///
-    /// If no prefix is specified, commands that write use /usr/local if it is writable, and
-    /// ~/.local otherwise. Commands that only read use /usr/local, unless only ~/.local contains
-    /// packages.
+    /// If no prefix is specified, install and uninstall use /usr/local if it is writable, and
+    /// ~/.local otherwise. setup uses whichever of the two contains packages; if both or neither
+    /// do, it chooses as install does. installed, doctor, env and link use /usr/local, unless only
+    /// ~/.local contains packages. With --destdir, the default is always /usr/local.
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
     #[arg(value_parser = args::path_parser())]
     prefix: Option<PathBuf>,

@@ -25,11 +25,11 @@ Examples:
 /// Queries Racket for its search paths and packages, and reads the installed packages' files
 /// without running them. Reports missing dependencies, packages that are not registered with
 /// Racket, modules with the same name, and outdated compiled files. Exits with 1 if it finds a
-/// problem.
+/// problem, or if no packages are installed.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(in crate::cli) struct DoctorArgs {
-    /// Packages to check [default: all]
+    /// Packages to check, along with their dependencies in the prefix [default: all]
     #[arg(value_name = "NAME")]
     names: Vec<String>,
     /// Print one JSON object per finding
@@ -74,7 +74,8 @@ impl DoctorArgs {
                 "no packages are installed under '{}', so nothing was checked",
                 prefix.path().display()
             );
-            return Err(Error::refused(message, "check --prefix").into());
+            let hint = "install a package first, or select another prefix with --prefix";
+            return Err(Error::refused(message, hint).into());
         }
         if racket.is_none() {
             ui.print_warning(
@@ -125,13 +126,13 @@ fn print_report(ui: &Ui, report: &DoctorReport, racket: Option<&Installation>, i
              {sources}."
         ));
         ui.print_wrapped(
-            "Not checked: system libraries, and whether the code compiles and runs (use `plt \
-             setup` for that).",
+            "Not checked: system libraries, whether the code compiles (`plt setup` checks that), \
+             and whether it runs.",
         );
     }
     if report.partly_parsed_count > 0 {
         ui.print_wrapped(format_args!(
-            "Not fully checked: {} of {sources}, which could not be parsed as plain data.",
+            "Not fully checked: {} of {sources}, which plt could not read or parse.",
             report.partly_parsed_count
         ));
     }

@@ -48,8 +48,9 @@ Examples:
 /// Install or upgrade packages
 ///
 /// Accepts a .plt, a zip, a tar or a directory. An installed package with the same name is
-/// upgraded, and any of its files that you modified are kept. Each package is installed atomically.
-/// Nothing is downloaded. Without --setup, no package code is run and Racket is not required.
+/// upgraded. A file that you modified is kept, and is renamed to NAME.plt-saved if it conflicts with
+/// a new file. Each package is installed atomically. Nothing is downloaded. Without --setup, no
+/// package code is run and Racket is not required.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(in crate::cli) struct InstallArgs {
@@ -72,7 +73,7 @@ pub(in crate::cli) struct InstallArgs {
     /// Back up and replace conflicting files that no package owns; uninstall restores them
     #[arg(short, long)]
     force: bool,
-    /// Run all checks and print the plan, but change nothing
+    /// Verify the archives, check for conflicts and print the plan, but install nothing
     #[arg(short = 'n', long)]
     dry_run: bool,
     #[command(flatten)]
@@ -184,10 +185,11 @@ impl InstallArgs {
             for unmet in
                 find_unmet_dependencies(prefix.path(), &installed, &summary.accepted_packages)
             {
+                let pronoun = if unmet.dependencies.len() == 1 { "it" } else { "them" };
                 ui.print_warning(&format!(
                     "{} depends on {}, which plt did not find in this prefix or in the standard \
-                     Racket distribution; if your Racket is also missing a dependency, download \
-                     it to a directory and install again with --deps-from DIR",
+                     Racket distribution; unless you have installed {pronoun} with raco, download \
+                     {pronoun} to a directory and install again with --deps-from DIR",
                     unmet.package,
                     humanize::list(&unmet.dependencies)
                 ));
@@ -205,9 +207,11 @@ impl InstallArgs {
                 summary.print_path_hint(ui, &prefix.location);
             } else {
                 summary.print_path_hint(ui, &prefix.location);
-                ui.print_wrapped(match prefix.location.destdir {
-                    Some(_) => "To compile the staged packages, run:",
-                    None => "To compile the packages and register them with Racket, run:",
+                ui.print_wrapped(match (&prefix.location.destdir, summary.needs_setup.len()) {
+                    (Some(_), 1) => "To compile the staged package, run:",
+                    (Some(_), _) => "To compile the staged packages, run:",
+                    (None, 1) => "To compile the package and register it with Racket, run:",
+                    (None, _) => "To compile the packages and register them with Racket, run:",
                 });
                 ui.print(format_args!(
                     "  {}",

@@ -36,9 +36,9 @@ Examples:
 /// again at any time, for example after installing a new version of Racket. Requires Racket 7.8 or
 /// later.
 ///
-/// This is the only command that runs package code: Racket runs each package's macros and install
-/// hooks with your permissions. `plt info` lists the hooks. With DESTDIR, packages are compiled but
-/// not registered.
+/// Only this command and `plt install --setup` run package code: Racket runs each package's macros
+/// and install hooks with your permissions. `plt info` lists the hooks. With DESTDIR, packages are
+/// compiled but not registered, and hooks are not run.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(in crate::cli) struct SetupCommandArgs {
@@ -223,7 +223,9 @@ pub(super) fn run_task(
         _ if installed.receipts.is_empty() => {
             ui.print_wrapped(format_args!("No packages are installed under {prefix_path}"))
         }
-        _ => ui.print_wrapped(format_args!("Racket {version} is up to date with {prefix_path}")),
+        _ => ui.print_wrapped(format_args!(
+            "{prefix_path} is already registered with Racket {version}"
+        )),
     }
     Ok(ExitStatus::failure_if(has_failed.get()))
 }

@@ -36,7 +36,7 @@ pub(in crate::cli) struct UninstallArgs {
     /// Also unregister the packages from Racket
     #[arg(long)]
     setup: bool,
-    /// Print the plan, but change nothing
+    /// Print the plan, but remove nothing
     #[arg(short = 'n', long)]
     dry_run: bool,
     #[command(flatten)]
