@@ -89,8 +89,10 @@ impl Archive {
     /// A link to a path inside the archive is visited as a copy of its target. Other links and
     /// special files, such as devices, are skipped with a warning.
     ///
-    /// The checksum may be at the end of the archive, so no data is verified until this method has
-    /// returned `Ok`.
+    /// Paths are not checked for safety, so call [`Entry::safe_path`] before writing to one.
+    ///
+    /// The checksum may be at the end of the archive, so `visit` can receive corrupt data. Do not
+    /// rely on the data until this method has returned `Ok`.
     pub fn for_each_entry(
         &mut self,
         mut visit: impl FnMut(&Entry, &mut dyn BufRead) -> Result<()>,
@@ -176,8 +178,9 @@ impl Archive {
 
     /// Extracts all entries into `dir`, creating it if necessary.
     ///
-    /// This never writes outside `dir`, follows a symlink inside it, or overwrites a file. If
-    /// extraction fails, `dir` is left unchanged.
+    /// This never writes outside `dir` or follows a symlink inside it. It fails if a file already
+    /// exists, or if the archive contains an unsafe path, a broken link or a device. If extraction
+    /// fails, any changes to `dir` are rolled back.
     pub fn extract(&mut self, dir: impl AsRef<Path>) -> Result<()> {
         self.extract_entries(dir.as_ref(), None)
     }
@@ -214,8 +217,8 @@ impl Archive {
 
     /// Returns the warnings that were collected since the last call, and clears them.
     ///
-    /// For each kind of warning that can occur once per entry, only the first 20 are kept. If there
-    /// were more, a final warning reports how many were omitted.
+    /// Only the first 20 warnings of each kind are kept, except that informational notes are not
+    /// limited. If there were more, a final warning reports how many were omitted.
     pub fn take_warnings(&mut self) -> Vec<Warning> {
         let mut warnings = self.warnings.take();
         warnings.extend(std::mem::take(&mut self.warning_limiter).suppressed_summary());
@@ -227,11 +230,11 @@ impl Archive {
             .map_err(|error| error.with_path(&self.path))
     }
 
-    fn read_packages(&self, choices: &SelectionOptions) -> Result<Vec<PackageInfo>> {
+    fn read_packages(&self, selection_options: &SelectionOptions) -> Result<Vec<PackageInfo>> {
         let warn = |warning| self.warn(warning);
         let options = ReadPackagesOptions {
             read_options: &self.read_options,
-            selection_options: choices,
+            selection_options,
             strip_components: 0,
             visit_scope: VisitScope::NamesOnly,
         };

@@ -17,7 +17,7 @@ pub(crate) trait ChunkDecoder: Send {
     fn refill(&mut self, chunk: &mut Vec<u8>) -> Result<()>;
 
     /// Returns `true` if the encoded data could end after `offset` decoded bytes, with unrelated
-    /// text following it.
+    /// text following it. Only base64 needs this, because it has no reliable end marker.
     fn may_end_at(&self, _offset: u64) -> bool {
         false
     }
@@ -65,7 +65,8 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    /// Makes further reads fail once the stream exceeds `limits.max_size`.
+    /// Makes further reads fail once the stream exceeds `limits.max_size`. The size is checked
+    /// before each chunk is decoded, so the chunk that crosses the limit can still be read.
     pub(crate) fn set_limits(&mut self, limits: Limits) {
         self.limits = Some(limits);
     }
@@ -133,7 +134,7 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    /// Skips up to `count` bytes and returns the number skipped.
+    /// Skips `count` bytes, or fewer if the stream ends first. Returns the number skipped.
     pub fn skip(&mut self, count: u64) -> Result<u64> {
         let mut remaining = count;
         while remaining > 0 {
@@ -147,8 +148,8 @@ impl<'a> Cursor<'a> {
         Ok(count - remaining)
     }
 
-    /// Returns `true` if the encoded text has a break at the current offset, such as the one before
-    /// an email signature.
+    /// Returns `true` if this cursor decodes base64, and the base64 text could end at the current
+    /// offset: for example, a short last line is followed by an email signature.
     pub fn may_end_here(&mut self) -> bool {
         /// The decoder needs the next few lines to distinguish a break from corruption.
         const BREAK_LOOKAHEAD: usize = 1024;
@@ -232,7 +233,7 @@ impl BufRead for Cursor<'_> {
 }
 
 /// Reads start at this size and grow with the amount already read, because most archives are small
-/// and touching new memory costs more than an extra read.
+/// and the page faults of a large buffer cost more than an extra read.
 const MIN_READ_SIZE: usize = 16 << 10;
 const MAX_READ_SIZE: usize = 256 << 10;
 

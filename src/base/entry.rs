@@ -83,9 +83,14 @@ impl Attributes {
 /// Such an entry can be listed. It is an error only for a job that would have to use it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum UnsupportedKind {
+    /// A link whose target does not exist.
     BrokenLink,
+    /// A link whose target is outside the archive or input directory.
     EscapingLink,
+    /// A link that cannot be expanded, because it leads back to itself or to a directory that
+    /// contains it, or because the chain of links is too long.
     LinkLoop,
+    /// A device, pipe or socket.
     SpecialFile,
     MultiVolumePart,
     NonUtf8Name,
@@ -136,8 +141,10 @@ impl Entry {
 
     /// Returns the path, or an error if it is absolute or contains a `..` component or a NUL.
     ///
-    /// The returned path stays inside any directory that it is joined to. The caller is responsible
-    /// for symbolic links in that directory.
+    /// On Unix, the returned path stays inside any directory that it is joined to, unless that
+    /// directory contains symbolic links. Only `/` is treated as a separator, so on Windows the
+    /// caller must also reject `\` and `:`, as in `..\a` or `C:a`.
+    /// [`Archive::extract`](crate::Archive::extract) performs all of these checks.
     pub fn safe_path(&self) -> Result<&str> {
         self.path.safety_error().map_or(Ok(self.path()), Err)
     }
@@ -206,6 +213,7 @@ impl Entry {
 }
 
 /// Calls `visit` on each buffered chunk of `body`, without copying, and returns the total length.
+/// Fails if a termination signal is received.
 pub(crate) fn for_each_chunk(
     body: &mut dyn BufRead,
     mut visit: impl FnMut(&[u8]) -> Result<()>,

@@ -35,7 +35,8 @@ pub enum ErrorKind {
     Damaged,
     /// The input violates the rules of its format.
     Malformed,
-    /// A path escapes the target directory, or is not a valid file name.
+    /// A path escapes the target directory, is not a valid file name, or is used for both a file
+    /// and a directory.
     UnsafePath,
     /// The input exceeds one of the [`Limits`](crate::Limits), or a fixed limit.
     Limit,
@@ -83,7 +84,9 @@ impl Error {
         self.0.location.map(|location| location.layer)
     }
 
-    /// Returns the byte offset of the error within [its layer](Self::layer), if known.
+    /// Returns the byte offset of the error within [its layer](Self::layer), if known. For
+    /// [`Layer::Gzip`], for example, this is an offset in the compressed data, which differs from
+    /// the offset in the file if the data is also base64-encoded.
     pub fn offset(&self) -> Option<u64> {
         self.0.location.map(|location| location.offset)
     }
@@ -96,7 +99,7 @@ impl Error {
 
     /// Returns the path that was passed to [`Archive::open`](crate::Archive::open) or
     /// [`Reader::open`](crate::Reader::open), if the error came from one of those functions or from
-    /// a method of `Archive`.
+    /// a method of `Archive`. An I/O error that the caller's own callback returned has no path.
     pub fn path(&self) -> Option<&Path> {
         self.0.path.as_deref()
     }
@@ -149,7 +152,8 @@ impl Error {
             .with_corruption_context(layer, offset)
     }
 
-    /// Adds the location and the standard hint for truncated or corrupt data.
+    /// Adds the location and the standard hint for truncated or corrupt data. The hint suggests
+    /// `--salvage`, except for an error in the zip layer.
     fn with_corruption_context(self, layer: Layer, offset: u64) -> Self {
         const FRESH_COPY: &str = "get a fresh copy";
         let error = self.with_location(layer, offset);
@@ -254,7 +258,8 @@ impl Error {
         let ErrorDetails { message, location, entry, .. } = &*self.0;
         let location = location
             .map(|ErrorLocation { layer, offset }| format!("{layer} layer, offset {offset}"));
-        // The message often quotes the entry's path already, possibly under a parent directory.
+        // Omit the entry if there is no location and the message already quotes the entry's path,
+        // either alone (`'a'`) or at the end of a longer path (`'out/a'`).
         let is_in_message = |path: &str| {
             message.contains(&format!("'{path}'"))
                 || message.contains(&format!("{MAIN_SEPARATOR}{path}'"))

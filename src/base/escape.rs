@@ -18,7 +18,8 @@ pub(crate) fn is_unsafe_for_terminal(c: char) -> bool {
             && matches!(get_general_category(c), Format | LineSeparator | ParagraphSeparator)
 }
 
-/// Escapes `text` for use in a single-line message.
+/// Escapes control and invisible characters, including line breaks, for use in a single-line
+/// message. Backslashes are left unchanged.
 pub(crate) fn line(text: &str) -> Cow<'_, str> {
     escape_where(text, is_unsafe_for_terminal)
 }
@@ -46,8 +47,8 @@ pub(crate) fn name(text: &str) -> Cow<'_, str> {
     escape_where(text, |c| c == '\\' || is_unsafe_for_terminal(c))
 }
 
-/// Escapes a local file path for a listing. On Windows, backslashes are separators and are not
-/// doubled.
+/// Escapes a local file path for a listing, as [`name`] does. On Windows, every separator is
+/// instead printed as a single backslash.
 pub(crate) fn file_path(text: &str) -> Cow<'_, str> {
     if cfg!(windows) { Cow::Owned(line(text).replace('/', "\\")) } else { name(text) }
 }
@@ -63,6 +64,9 @@ pub(crate) fn sh_quote(text: &str) -> String {
 }
 
 /// Formats `text` as one argument of a command that the user can paste, quoting it if necessary.
+///
+/// Control characters are not escaped, so the result must still be escaped before it is printed.
+/// On Windows, some characters are lost: see [`windows_quote`].
 pub(crate) fn shell_arg(text: &str) -> Cow<'_, str> {
     // `,` and `@` are special in PowerShell, and `=` is special in cmd.
     let safe_punctuation = if cfg!(windows) { "+-./:_\\" } else { "+,-./:=@_" };
@@ -83,7 +87,8 @@ pub(crate) fn path_arg(path: &Path) -> String {
 /// Wraps `text` in double quotes, which work in both cmd and PowerShell.
 ///
 /// The two shells have no common way to escape characters that expand a variable or end the string.
-/// Those characters are replaced by the wildcard `?`, which still matches them.
+/// Those characters are replaced by `?`, so the result is equivalent to `text` only where it is
+/// used as a glob. Trailing backslashes are removed.
 fn windows_quote(text: &str) -> String {
     let sanitized = text.replace(['"', '$', '`', '%', '\u{201c}', '\u{201d}', '\u{201e}'], "?");
     // A trailing backslash would escape the closing quote.

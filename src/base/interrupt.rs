@@ -1,7 +1,8 @@
 //! Cooperative cancellation by signals such as SIGINT.
 //!
-//! The handlers in `cli::signals` only record the signal. Long-running loops call [`check`], so an
-//! interrupted job stops through its normal error path and cleans up.
+//! While a `cli::signals::SignalGuard` exists, a termination signal is recorded here instead of
+//! killing the process. Long-running loops call [`check`], so an interrupted job stops through its
+//! normal error path and cleans up.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, LazyLock};

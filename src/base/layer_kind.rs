@@ -33,8 +33,8 @@ pub enum Layer {
 }
 
 impl Layer {
-    /// Returns `true` for a compression format. These formats mark their own end and can detect
-    /// corruption.
+    /// Returns `true` for a compression format. These formats mark their own end, and normally have
+    /// a checksum.
     pub(crate) fn is_compression(self) -> bool {
         matches!(self, Self::Gzip | Self::Xz | Self::Bzip2 | Self::Zstd)
     }

@@ -14,13 +14,15 @@ pub(crate) const MAX_NESTING: usize = 128;
 pub(crate) const MAX_PATH: usize = 4096;
 /// The maximum number of nested encoding layers.
 pub(crate) const MAX_LAYERS: usize = 8;
-/// The maximum amount of unrelated text that may precede an archive.
+/// The number of bytes of unrelated text after which the search for an archive gives up.
 pub(crate) const MAX_PREAMBLE_BYTES: u64 = 64 << 20;
 const DEFAULT_MAX_ENTRIES: u64 = 1_000_000;
 
-/// The budget for stored paths, per allowed entry. The default total is 128 MB.
+/// The limit on the total length of all paths is this value times `max_entries`, and at least
+/// 128 MB.
 const PATH_BYTES_PER_ENTRY: u64 = 128;
-/// The budget for symlink resolution steps, per allowed entry. The default total is 16 million.
+/// The limit on symlink resolution steps is this value times `max_entries`, and at least 16
+/// million.
 const LINK_STEPS_PER_ENTRY: u64 = 16;
 
 /// Limits on the unpacked size of an archive. An archive that exceeds them is rejected.
@@ -37,6 +39,9 @@ pub struct Limits {
     /// The default is 2 GiB.
     pub max_size: u64,
     /// The maximum number of files and directories. The default is 1,000,000.
+    ///
+    /// A larger value also raises the limits on the total length of all paths and on the work spent
+    /// resolving links.
     pub max_entries: u64,
 }
 
@@ -77,7 +82,8 @@ impl Limits {
         Err(entry_limit_error(format!("resolving links exceeds the limit of {limit} steps")))
     }
 
-    /// Returns a limit that is proportional to `max_entries`, but never below its default value.
+    /// Returns `per_entry` times `max_entries`, or times the default `max_entries` if that is
+    /// larger.
     fn scaled_limit(&self, per_entry: u64) -> u64 {
         self.max_entries.max(DEFAULT_MAX_ENTRIES).saturating_mul(per_entry)
     }

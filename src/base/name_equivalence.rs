@@ -19,7 +19,10 @@ impl NameEquivalence {
     /// Ignores both case and normalization, as macOS does by default.
     pub const IGNORE_ALL: Self = Self { ignores_case: true, ignores_normalization: true };
 
-    /// Returns a key that is equal for two paths if the file system treats them as the same path.
+    /// Returns a key that is equal for two paths that differ only in the ignored ways.
+    ///
+    /// This approximates a real file system, using NFD and lowercasing. For example, `ß` and `ss`
+    /// have different keys, although some file systems treat them as equal.
     pub fn comparison_key(self, path: &str) -> Cow<'_, str> {
         let mut key = Cow::Borrowed(path);
         if self.ignores_normalization && !path.is_ascii() {

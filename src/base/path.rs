@@ -22,6 +22,7 @@ pub(crate) const MACOS_METADATA_DIR: &str = "__MACOSX";
 pub(crate) struct UncheckedPath(String);
 
 impl UncheckedPath {
+    /// Normalizes `text`. Fails only if the path exceeds [`MAX_PATH`].
     pub fn parse(text: &str) -> Result<Self> {
         let mut path = Self::default();
         path.push(text)?;
@@ -69,7 +70,8 @@ impl UncheckedPath {
         self.0.is_empty()
     }
 
-    /// Returns this path without its first `count` components. `..` counts as a component.
+    /// Returns this path without its first `count` components, or the root if none remain. `..`
+    /// counts as a component. A leading `/` does not count, and is removed unless `count` is 0.
     pub fn strip_components(&self, count: usize) -> Self {
         if count == 0 {
             return self.clone();
@@ -106,7 +108,8 @@ const STRIP_OR_EXCLUDE_HINT: &str = "`plt extract` and `plt convert` can remove 
                                      directories with --strip-components, or skip the entry with \
                                      --exclude";
 
-/// Returns `true` if no component of `path` is empty, `.` or `..`.
+/// Returns `true` if no component of `path` is empty, `.` or `..`. The result is therefore `false`
+/// for an absolute path, a path with a trailing slash, and the empty path.
 pub(crate) fn is_normalized(path: &str) -> bool {
     path.as_bytes()
         .split(|&byte| byte == b'/')
@@ -155,8 +158,10 @@ pub(crate) fn join_paths(dir: &str, relative: &str) -> String {
     }
 }
 
-/// A normalized relative path with no `..` component and no NUL, which therefore cannot escape the
-/// directory that it is joined to. It may be empty.
+/// A normalized relative path with no `..` component and no NUL. It may be empty.
+///
+/// On Unix, such a path cannot escape the directory that it is joined to, except through a symbolic
+/// link. On Windows, `\` and `:` are also special: see `flow::windows_name_problem`.
 #[derive(
     Clone,
     Debug,
@@ -183,7 +188,8 @@ impl SafePath {
         Self(text.to_owned())
     }
 
-    /// Appends `relative`, which is validated separately so that the result stays inside `self`.
+    /// Appends `relative`, which must be safe by itself, so that the result stays inside `self`.
+    /// For example, joining `../c` to `a/b` is an error.
     pub fn join(&self, relative: &str) -> Result<Self> {
         let mut joined = UncheckedPath(self.0.clone());
         joined.push(Self::parse(relative)?.as_str())?;
@@ -224,6 +230,7 @@ impl SafePath {
 }
 
 /// Validates paths during deserialization, because receipts and journals are untrusted input too.
+/// Unlike [`SafePath::parse`], this also rejects a path that is empty or not already normalized.
 impl TryFrom<String> for SafePath {
     type Error = String;
 

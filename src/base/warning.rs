@@ -8,7 +8,7 @@ use std::fmt::{self, Display};
 
 use crate::base::escape;
 
-/// A problem with an archive that does not prevent reading it.
+/// A problem with an archive that does not prevent reading it, or a note on how it was read.
 ///
 /// The `Display` output is a single line with control characters escaped.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -94,8 +94,8 @@ impl Display for Warning {
 /// A callback that receives the warnings of a job.
 pub(crate) type WarningHandler<'a> = &'a dyn Fn(Warning);
 
-/// A counter that limits the number of warnings of each kind, so that an archive with a million
-/// problems does not exhaust memory.
+/// A counter that limits the number of warnings of each kind except notes, so that an archive with
+/// a million problems does not exhaust memory.
 #[derive(Default)]
 pub(crate) struct WarningLimiter(RefCell<HashMap<WarningKind, usize>>);
 
@@ -154,7 +154,8 @@ impl PathTally {
         self.format_up_to(1)
     }
 
-    /// Like [`format_first`](Self::format_first), but lists up to 20 paths: `'a', 'b', 'c'`.
+    /// Like [`format_first`](Self::format_first), but lists up to 20 paths before `and N more`:
+    /// `'a', 'b', 'c'`.
     pub fn format_list(&self) -> Option<String> {
         self.format_up_to(Self::MAX_LISTED)
     }

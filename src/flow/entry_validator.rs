@@ -58,7 +58,8 @@ impl<'a> EntryValidator<'a> {
     /// Maps and validates `entry`, and adds it to `sink`.
     ///
     /// Returns the path's ID if a file was added. Returns `None` for a directory, an ignored
-    /// duplicate, or a path that was stripped completely.
+    /// duplicate, or a path that was stripped completely. Fails if the path is unsafe, the entry is
+    /// unsupported, a path is both a file and a directory, or a limit is exceeded.
     pub fn forward(
         &mut self,
         entry: &Entry,
@@ -108,7 +109,8 @@ impl<'a> EntryValidator<'a> {
         Ok(Some(inserted.id))
     }
 
-    /// Adds a directory to `sink` the first time, and only updates its attributes after that.
+    /// Adds a directory to `sink`, or sets its attributes if it has already been added. The tree's
+    /// marks record which directories have been added.
     fn forward_dir(
         &mut self,
         id: PathId,

@@ -29,8 +29,9 @@ pub(crate) struct PathFilter {
 type GlobMatcher = Arc<dyn Fn(&str) -> bool + Send + Sync>;
 type SkipHandler = Arc<dyn Fn(&str) + Send + Sync>;
 
-/// A pattern that matches a path either literally or as a glob. A match on a directory also applies
-/// to everything inside it.
+/// A pattern that matches a path either literally or as a glob, starting at the top level. A match
+/// on a directory also applies to everything inside it. Wildcards also match `/`, so `*.rkt`
+/// matches `a/b.rkt`.
 struct FilterPattern {
     original_text: String,
     literal: UncheckedPath,
@@ -80,8 +81,8 @@ impl FilterPattern {
             || self.glob.as_ref().is_some_and(|glob| ancestors_and_self.any(&**glob))
     }
 
-    /// Returns `true` if this is a glob with a `*`, and `path` starts with the text before its
-    /// first wildcard.
+    /// Estimates whether the pattern could match a path inside `path`. Returns `true` if this is a
+    /// glob with a `*`, and `path` starts with the text before its first wildcard.
     fn may_match_under(&self, path: &str) -> bool {
         let literal = self.literal.as_str();
         let literal_prefix = literal.split(['*', '?', '[']).next().unwrap_or_default();
@@ -134,7 +135,7 @@ impl PathFilter {
     }
 
     /// Returns the filter to use for one input archive. Its include patterns start as unmatched,
-    /// unless `includes_span_archives` is set.
+    /// unless `includes_span_archives` is set. Matches of exclude patterns are always shared.
     pub fn for_one_archive(&self) -> Self {
         match self.includes_span_archives {
             true => self.clone(),
@@ -155,7 +156,7 @@ impl PathFilter {
     }
 
     /// Returns `true` if `path` is included and not excluded. Without include patterns, every path
-    /// is included.
+    /// is included. Also records which patterns matched, and may call `on_skipped`.
     pub fn is_selected(&self, path: &str) -> bool {
         let is_excluded = self.is_excluded(path);
         let is_included = any_matches(&self.includes, path) || self.includes.is_empty();
@@ -169,6 +170,7 @@ impl PathFilter {
         is_included && !is_excluded
     }
 
+    /// Returns `true` if an exclude pattern matches `path`, and records which patterns matched.
     pub fn is_excluded(&self, path: &str) -> bool {
         any_matches(&self.excludes, path)
     }

@@ -28,10 +28,11 @@ use crate::base::warning::WarningHandler;
 /// A callback that receives each entry with a reader for its body.
 pub(crate) type EntryVisitor<'a> = &'a mut dyn FnMut(&Entry, &mut dyn BufRead) -> Result<()>;
 
-/// A producer of entries, such as an archive or a directory tree.
+/// A producer of entries, such as an archive or a directory tree. A source that was opened with a
+/// [`PathFilter`] produces only the selected entries, and need not verify the others.
 pub(crate) trait Source {
-    /// Calls `visit` for each entry. If `is_needed` returns `false` for a file, the source may omit
-    /// its body and skip verifying it.
+    /// Calls `visit` for each entry. If `is_needed` returns `false` for a file, the source may pass
+    /// an empty body to `visit` and skip verifying the file.
     fn walk_skipping_bodies(
         &mut self,
         is_needed: &dyn Fn(&Entry) -> bool,
@@ -39,8 +40,8 @@ pub(crate) trait Source {
         visit: EntryVisitor,
     ) -> Result<()>;
 
-    /// Calls `visit` for each entry and its body, and performs every integrity check that the
-    /// format supports.
+    /// Calls `visit` for each entry and its body. The bodies are verified as far as the format
+    /// allows, but corruption may be reported only after `visit` has received the data.
     fn walk(&mut self, warn: WarningHandler, visit: EntryVisitor) -> Result<()> {
         self.walk_skipping_bodies(&|_| true, warn, visit)
     }
@@ -62,7 +63,7 @@ pub(crate) trait Sink {
     fn add_dir(&mut self, path: &SafePath, attributes: Attributes) -> Result<()>;
 
     /// Sets the attributes of a directory that was already added, because the source listed it
-    /// after its contents.
+    /// after its contents or more than once. The default implementation ignores them.
     fn set_dir_attributes(&mut self, _path: &SafePath, _attributes: Attributes) -> Result<()> {
         Ok(())
     }
@@ -77,7 +78,7 @@ pub(crate) trait Sink {
     ) -> Result<()>;
 }
 
-/// A sink that discards all entries, for dry runs and validation.
+/// A sink that discards all entries without reading their bodies, for dry runs and validation.
 pub(crate) struct NullSink;
 
 impl Sink for NullSink {

@@ -1,8 +1,8 @@
 //! A compact set of all the paths in an archive.
 //!
-//! Each path costs only its last component plus a few bytes. The entry validator and the
-//! portability checker use the tree to detect duplicates and conflicts, and `extract` uses it to
-//! merge staged files into the target.
+//! Each path is stored as its last component and a small fixed-size node. The entry validator and
+//! the portability checker use the tree to detect duplicates and conflicts, and `extract` uses it
+//! to merge staged files into the target.
 
 use std::hash::BuildHasher;
 use std::ops::Range;
@@ -81,8 +81,9 @@ impl PathTree {
         }
     }
 
-    /// Inserts `path`, which must not be empty. Fails if a path would be both a file and a
-    /// directory, or if a limit is exceeded.
+    /// Inserts `path` and any missing ancestors, unless it is already present. Fails if `path` is
+    /// empty, if a path would be both a file and a directory, or if a limit is exceeded. Implied
+    /// ancestors count toward the limits.
     pub fn insert(&mut self, path: &SafePath, is_dir: bool) -> Result<InsertedPath> {
         let first_new_id = self.node_count();
         let relative_to_last_dir =
@@ -154,7 +155,8 @@ impl PathTree {
         self.nodes[id.index()].is_dir
     }
 
-    /// Marks the node, and returns `true` if it was not already marked.
+    /// Marks the node, and returns `true` if it was not already marked. The caller decides what a
+    /// mark means.
     pub fn mark(&mut self, id: PathId) -> bool {
         !std::mem::replace(&mut self.nodes[id.index()].is_marked, true)
     }

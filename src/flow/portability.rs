@@ -34,7 +34,8 @@ impl<'a> PortabilityChecker<'a> {
         }
     }
 
-    /// Adds `path` and warns about any problems with it. Returns `true` if the path is new.
+    /// Adds `path`, and warns about case collisions and forbidden names in any of its components
+    /// that are new. Returns `true` if the path is new. Fails as [`PathTree::insert`] does.
     pub fn add(&mut self, path: &SafePath, is_dir: bool) -> Result<bool> {
         let inserted = self.path_tree.insert(path, is_dir)?;
         for id in inserted.new_ids() {
@@ -52,8 +53,9 @@ impl<'a> PortabilityChecker<'a> {
         Ok(inserted.is_new())
     }
 
-    /// Returns the first directory that a file required before any entry had created it. Racket
-    /// cannot unpack such a file.
+    /// Returns the first directory that appeared in a file's path before any directory entry had
+    /// created it: for example, `a` if the first entry is the file `a/b`. Racket cannot unpack such
+    /// a file.
     pub fn undeclared_dir(&self) -> Option<SafePath> {
         self.undeclared_dir.map(|id| self.path_tree.path(id))
     }

@@ -30,7 +30,11 @@ pub(super) enum EmbeddedArchive {
     Raw,
 }
 
-/// Advances `text` to the start of the first archive in it. Returns `None` if there is no archive.
+/// Advances `text` to the start of the first archive in it. If no archive is confirmed, this may
+/// stop at data that only resembles one: see [`ArchiveSearch::scan`].
+///
+/// If nothing is found, consumes all of `text` and returns `None`. Fails if nothing is found within
+/// [`MAX_PREAMBLE_BYTES`].
 pub(super) fn find_archive(
     text: &mut Cursor,
     encoding_info: &SharedEncodingInfo,
@@ -61,7 +65,7 @@ pub(super) fn find_archive(
 }
 
 /// Returns the offset of an archive in the rest of `text`. If there is none, consumes all of `text`
-/// and returns `None`.
+/// and returns `None`. Fails if nothing is found within [`MAX_PREAMBLE_BYTES`].
 pub(super) fn find_second_archive(text: &mut Cursor) -> Result<Option<u64>> {
     Ok(ArchiveSearch { confirmed_only: true, ..ArchiveSearch::default() }
         .run(text)?
@@ -77,7 +81,8 @@ struct ArchiveSearch {
     quoted_printable: bool,
     /// Whether the skipped text contains characters that a base64 decoder would not ignore.
     skipped_text: bool,
-    /// Whether to ignore gzip data that is corrupt or does not contain a `.plt` payload.
+    /// Whether to ignore base64 text that decodes to corrupt gzip data, or to gzip data without a
+    /// `.plt` payload. Raw gzip data at the start of a line is always accepted.
     confirmed_only: bool,
 }
 
@@ -112,10 +117,12 @@ impl ArchiveSearch {
         }
     }
 
-    /// Returns the first confirmed archive that starts in `window[..scan_len]`.
+    /// Returns the first confirmed archive that starts in `window[..scan_len]`: base64 text that
+    /// decodes to a `.plt` payload, or a line that satisfies [`is_raw_archive`].
     ///
-    /// If there is none, returns the first likely archive (unless `confirmed_only` is set), so that
-    /// decoding it reports a specific error.
+    /// If there is none and `confirmed_only` is not set, falls back to the first base64 text that
+    /// decodes to corrupt gzip data, so that decoding it reports a specific error. In the last
+    /// window (`is_last`), gzip data with any other content is also accepted as a fallback.
     fn scan(&mut self, window: &[u8], scan_len: usize, is_last: bool) -> Option<ArchiveMatch> {
         let mut fallback = None;
         for offset in 0..scan_len {
@@ -182,6 +189,8 @@ impl ArchiveSearch {
     }
 }
 
+/// Returns `true` if `line` starts with a gzip header, or with a `.plt` payload that has `(lambda`
+/// near its start.
 fn is_raw_archive(line: &[u8]) -> bool {
     line.starts_with(&[0x1f, 0x8b, 0x08])
         || is_plt_payload(line)

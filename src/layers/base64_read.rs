@@ -2,8 +2,9 @@
 //!
 //! Consecutive lines of equal width are decoded in blocks by the SIMD engine, and all other text is
 //! decoded one token at a time. Base64 has no reliable end marker, so any prose after the archive
-//! is decoded too. The decoder therefore records *breaks*, the offsets at which a run of symbols
-//! ended, so that the inner layer can check that its own end falls on one.
+//! is decoded too. The decoder therefore records *breaks*: the offsets at which a run of symbols
+//! ended, other than the line endings between regular lines. If the gzip data inside ends at a
+//! break, the bytes that follow are decoded prose, and not a sign of corruption.
 
 use std::collections::VecDeque;
 
@@ -21,8 +22,8 @@ use crate::base::cursor::{ChunkDecoder, Cursor};
 use crate::base::error::Result;
 use crate::base::layer_kind::Layer;
 
-/// The minimum output of one `refill`, except at the end of the input. A block of regular lines can
-/// be as large as the input chunk.
+/// The minimum output of one `refill`, except at the end of the input. The output can be much
+/// larger, because the fast path decodes all buffered lines at once.
 const MIN_CHUNK_SIZE: usize = 8 << 10;
 /// How long a break is remembered, in decoded bytes. This must cover the inflater's read-ahead.
 const BREAK_HISTORY_BYTES: u32 = MAX_READ_AHEAD as u32;
@@ -45,6 +46,8 @@ pub(super) struct Base64Reader<'a> {
     /// failed.
     irregular_until: u64,
     second_archive_prober: ArchiveProber,
+    /// `None` while decoding continues, `Ok` at the end of the input, or an error that is returned
+    /// once all earlier output has been delivered.
     end_result: Option<Result<()>>,
 }
 
@@ -186,8 +189,8 @@ impl<'a> Base64Reader<'a> {
         }
     }
 
-    /// Records a break at the current offset, and discards earlier breaks that are too old or have
-    /// proved false.
+    /// Records a break at the current offset. Discards earlier breaks that are too old, or that
+    /// cannot be the end of the data because regular lines follow them.
     fn record_break(&mut self) {
         /// Two equal runs of at least this length are lines of base64. Shorter runs could be words
         /// that have the same length by chance.
@@ -215,8 +218,9 @@ impl<'a> Base64Reader<'a> {
 
     /// Returns an error if another archive starts at the current position.
     ///
-    /// The check runs only after a change of line width. Between regular lines, a match could be a
-    /// file that this archive stores uncompressed, so that case is left to the payload parser.
+    /// The check runs only if the two preceding runs of symbols differ in length, as they do after
+    /// the short last line of an archive. Between regular lines, a match could be a file that this
+    /// archive stores uncompressed, so that case is left to the payload parser.
     fn reject_second_archive(&mut self) -> Result<()> {
         const QUICK_CHECK_LEN: usize = 512;
         let [last, before_last, _] = self.previous_run_lengths;

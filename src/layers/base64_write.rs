@@ -10,6 +10,8 @@ use super::base64_engine::ENGINE;
 pub(super) const LINE_WIDTH: usize = 72;
 const BYTES_PER_LINE: usize = LINE_WIDTH / 4 * 3;
 
+/// A base64 encoder. Only [`finish`](Self::finish) writes the last, partial line: flushing or
+/// dropping the encoder does not.
 pub(crate) struct Base64Writer<W> {
     out: W,
     /// Input bytes that do not yet fill a line.

@@ -30,6 +30,7 @@ const MAX_THREADS: usize = 24;
 pub(crate) struct DeflateSegment<'a, T> {
     /// The tag passed to [`Deflater::begin_stream`]. Only the first segment of a stream has it.
     pub start_tag: Option<T>,
+    /// Whether this is the last segment of its stream.
     pub is_last: bool,
     pub uncompressed: &'a [u8],
     pub deflated: &'a [u8],
@@ -124,8 +125,10 @@ impl<T: Send + 'static> Deflater<T> {
         }
     }
 
-    /// Starts a new stream. If `expected_size` fits in a batch, the stream is not split and
-    /// produces a single segment.
+    /// Starts a new stream. Call [`end_stream`](Self::end_stream) on the previous one first.
+    ///
+    /// A stream of at most [`BATCH_BYTES`] is never split, and produces a single segment.
+    /// `expected_size` only determines whether the stream starts in a new batch.
     pub fn begin_stream(
         &mut self,
         tag: T,
@@ -171,7 +174,9 @@ impl<T: Send + 'static> Deflater<T> {
         }
     }
 
-    /// Compresses and emits all remaining data.
+    /// Compresses and emits all remaining data. This does not end the current stream: without an
+    /// earlier [`end_stream`](Self::end_stream), that stream remains incomplete and cannot be
+    /// continued.
     pub fn finish(&mut self, emit: SegmentHandler<T>) -> io::Result<()> {
         let last_batch =
             std::mem::replace(&mut self.current_batch, DeflateBatch::new()).compress(self.level)?;

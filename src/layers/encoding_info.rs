@@ -25,6 +25,7 @@ pub(crate) enum EncodingAnomaly {
     Markup,
     MissingPadding,
     MultipleGzipMembers,
+    /// Filler bytes, such as NULs or whitespace, after the gzip data. This is not base64 padding.
     PaddingAfter,
     TextAfter,
 }
@@ -57,7 +58,8 @@ pub(crate) struct EncodingInfo {
     pub gzip_mtime: Option<u32>,
     /// The total number of bytes that all layers have decompressed so far.
     pub inflated_bytes: u64,
-    /// The number of fully decoded bytes that came from gzip members with a valid checksum.
+    /// The number of bytes at the start of the fully decoded stream that came from gzip members
+    /// with a valid checksum. Only a gzip layer that is the innermost layer so far updates this.
     pub verified_bytes: u64,
 }
 
@@ -80,8 +82,9 @@ impl SharedEncodingInfo {
         });
     }
 
-    /// Adds `chunk` to the decompressed total and truncates it at the size limit, so that the limit
-    /// error occurs at the same byte for any chunk size.
+    /// Adds the length of `chunk` to the decompressed total, and truncates `chunk` at the size
+    /// limit. The next call of [`check_inflated_size`](Self::check_inflated_size) then fails, so
+    /// the error occurs at the same byte for any chunk size.
     pub fn count_inflated(&self, chunk: &mut Vec<u8>, limits: Limits) {
         self.with_lock(|info| {
             let remaining = limits.max_size.saturating_sub(info.inflated_bytes);

@@ -137,8 +137,12 @@ impl<'a> GzipReader<'a> {
 
     /// Reads whatever follows a member and returns the next state.
     ///
-    /// Another member, padding, text and the end of the input are accepted. Anything else is an
-    /// error, because it could be a member with a corrupt header, and ignoring it would lose files.
+    /// Another member, padding, the end of the input, and text without a second archive are
+    /// accepted. If the member ends at a break in an enclosing base64 layer, any other bytes are
+    /// accepted too, because they are prose that was decoded as base64.
+    ///
+    /// Anything else is an error, because it could be a member with a corrupt header, and ignoring
+    /// it would lose files.
     fn read_after_member(&mut self) -> Result<GzipState> {
         let member_end = self.input.offset();
         let is_at_text_break = self.input.may_end_here();
@@ -170,8 +174,8 @@ impl<'a> GzipReader<'a> {
         Ok(GzipState::Done)
     }
 
-    /// Reads `N` bytes of a header or trailer and adds them to the running checksum. `part` names
-    /// the structure in the error message if the input is truncated.
+    /// Reads `N` bytes of a header or trailer, and adds them to `crc` because a header can have its
+    /// own checksum. `part` names the structure in the error message if the input is truncated.
     fn read_framing<const N: usize>(&mut self, part: &str) -> Result<[u8; N]> {
         let mut bytes = [0; N];
         for byte in &mut bytes {

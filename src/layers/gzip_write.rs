@@ -11,8 +11,8 @@ use super::sniff::GZIP_MAGIC;
 
 const OS_UNIX: u8 = 3;
 
-/// A gzip encoder. If it is dropped without [`finish`](Self::finish), the output has no trailer and
-/// every reader rejects it.
+/// A gzip encoder. If it is dropped without [`finish`](Self::finish), the output has no trailer, so
+/// readers that verify the checksum reject it. `raco unpack` does not detect this.
 pub(crate) struct GzipWriter<W> {
     /// The compressor. The tag of its only stream is the gzip header.
     deflater: Deflater<Vec<u8>>,
@@ -60,8 +60,9 @@ impl<W: Write> GzipWriter<W> {
         Ok(Self { deflater, member })
     }
 
-    /// Compresses and writes all buffered input. This does not end the stream, so readers reject
-    /// the output as truncated unless it is called through [`finish`](Self::finish).
+    /// Compresses and writes all buffered input, without ending the stream. Use this only to
+    /// abandon the output in a visibly truncated state: afterward, `write` fails and
+    /// [`finish`](Self::finish) writes no trailer.
     pub fn write_pending(&mut self) -> io::Result<()> {
         self.deflater.finish(&mut |segment| self.member.write_segment(segment))?;
         self.member.out.flush()

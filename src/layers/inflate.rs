@@ -1,8 +1,8 @@
 //! Decompression of raw deflate streams for the gzip decoder.
 //!
-//! Inflating accounts for nearly all the time spent reading an archive. A long stream therefore
-//! moves to a dedicated thread, while the calling thread does the base64 decoding, checksum and
-//! parsing.
+//! Inflating accounts for most of the time spent reading an archive. If a core is spare, a long
+//! stream therefore moves to a dedicated thread, while the calling thread does the base64 decoding,
+//! checksum and parsing.
 
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::thread;
@@ -13,7 +13,8 @@ use crate::base::cursor::Cursor;
 use crate::base::error::Result;
 use crate::base::thread_budget;
 
-/// The output buffer size for short streams, where touching new memory costs more than extra calls.
+/// The output buffer size for short streams, where the page faults of a large buffer cost more than
+/// extra calls.
 const SMALL_OUTPUT_CHUNK: usize = 32 << 10;
 /// After this much output, a stream switches to large buffers and, if a core is spare, to a thread.
 /// Large buffers are faster because zlib-rs copies its window after each call, and matches that
@@ -23,7 +24,8 @@ const LARGE_OUTPUT_CHUNK: usize = 512 << 10;
 const OUTPUT_BUFFERS: usize = 6;
 const INPUT_CHUNK: usize = 256 << 10;
 const INPUT_BUFFERS: usize = 4;
-/// The maximum number of input bytes that may be read past the end of a stream.
+/// The maximum number of input bytes that may be read past the end of a stream. They are pushed
+/// back when the stream ends.
 pub(super) const MAX_READ_AHEAD: usize = (INPUT_BUFFERS + 1) * INPUT_CHUNK;
 
 /// The reason why decompression of a stream stopped.
@@ -38,6 +40,7 @@ pub(super) enum StopReason {
 /// A decompressor for consecutive deflate streams. It resets itself at the end of each stream.
 pub(super) struct Inflater {
     mode: InflateMode,
+    /// `false` after an attempt to start a thread, so that a failed attempt is not repeated.
     may_spawn: bool,
 }
 
@@ -167,6 +170,7 @@ impl InflateWorker {
         ))
     }
 
+    /// The threaded implementation of [`Inflater::inflate`], with the same result.
     fn next_output(&mut self, input: &mut Cursor, out: &mut Vec<u8>) -> Option<StopReason> {
         loop {
             self.send_input(input);

@@ -149,10 +149,12 @@ fn add_layer(encoding_info: &SharedEncodingInfo, layer: Layer) -> Result<usize> 
     })
 }
 
-/// Returns the corruption or I/O error that caused `symptom`, or `symptom` itself if there is none.
+/// Returns the corruption or I/O error that caused `symptom`, or `symptom` itself if none is found.
 ///
 /// Corrupt compressed data can decode to garbage long before the checksum is reached. This function
-/// reads on toward the checksum, so that corruption is not reported as invalid content.
+/// therefore consumes `bytes`, usually to the end, so that corruption is not reported as invalid
+/// content. It reads only 1 KiB if there is no compression layer, and nothing if garbage cannot
+/// explain `symptom`, as with a full disk.
 pub(crate) fn find_root_cause(
     bytes: &mut Cursor,
     encoding_info: &SharedEncodingInfo,

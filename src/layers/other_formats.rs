@@ -1,8 +1,8 @@
 //! Error messages for input that is not a supported archive.
 //!
 //! Many unrelated formats also use the extension `.plt`, and failed downloads are common. When
-//! `decode_layers` finds no archive, this module identifies the file so that the error can say what
-//! it is.
+//! `decode_layers` finds no archive, this module guesses the file type from the first bytes, so
+//! that the error can name it.
 
 use super::sniff::{GZIP_IN_BASE64, UTF8_BOM, detect_compression};
 use super::surrounding_text::is_base64_symbol;
@@ -167,8 +167,8 @@ fn is_hp_gl(file: &FileSample) -> bool {
     commands.count() >= 3
 }
 
-/// Returns `true` if the sample is a single path. When symlinks are disabled, Git checks out a
-/// symlink as a file that contains only the target.
+/// Returns `true` if the sample looks like a single path. When symlinks are disabled, Git checks
+/// out a symlink as a file that contains only the target.
 fn is_git_symlink_text(file: &FileSample) -> bool {
     let text = &file.text;
     let is_path = text.ends_with(".plt")
@@ -184,6 +184,8 @@ fn looks_like_base64(file: &FileSample) -> bool {
 
 /// Returns the error for a stream that is not a supported archive. `head` is the start of the
 /// stream after decoding `layers`.
+///
+/// If `head` is only the beginning of a magic number, such as `H4`, the error reports truncation.
 pub(super) fn unrecognized_input_error(head: &[u8], layers: &[Layer]) -> Error {
     let bytes = head.strip_prefix(UTF8_BOM).unwrap_or(head);
     let sample = FileSample { bytes, text: String::from_utf8_lossy(bytes).trim().to_lowercase() };

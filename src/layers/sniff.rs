@@ -26,10 +26,11 @@ pub(super) enum StreamKind {
     /// Data compressed with xz, bzip2 or zstd.
     Compressed(Layer),
     Utf16Or32(UtfEncoding),
-    /// Text, which may contain an embedded archive.
+    /// Anything that matches no other kind. It is searched for an embedded archive.
     Text,
-    /// Only zero bytes so far. A short stream of zeros is an empty tar.
+    /// [`SNIFF_LEN`] zero bytes: an empty tar or a failed download. See [`is_empty_tar`].
     Zeros,
+    /// Unrecognized data with a NUL in its first eight bytes.
     Binary,
 }
 
@@ -57,6 +58,7 @@ pub(super) fn detect_stream_kind(head: &[u8]) -> StreamKind {
     }
 }
 
+/// Detects xz, bzip2 or zstd data. Returns `None` for anything else, including gzip.
 pub(super) fn detect_compression(head: &[u8]) -> Option<Layer> {
     match head {
         [0xfd, b'7', b'z', b'X', b'Z', ..] => Some(Layer::Xz),
@@ -70,8 +72,8 @@ pub(super) fn detect_compression(head: &[u8]) -> Option<Layer> {
 /// Returns `true` if `head` is the start of a `.plt` payload: `PLT` on its own line or followed by
 /// an s-expression.
 ///
-/// If base64-encoded gzip data follows, `PLT` may be only the title of an email, so stronger
-/// evidence is required.
+/// `PLT` could also be the title of an email that contains an archive. If `H4sI` follows in `head`,
+/// `PLT` must therefore be followed by both a line break and an s-expression, or by `(lambda`.
 pub(super) fn is_plt_payload(head: &[u8]) -> bool {
     let Some(rest) = head.strip_prefix(b"PLT") else { return false };
     let body = rest[..rest.len().min(SNIFF_LEN)].trim_ascii_start();

@@ -76,8 +76,9 @@ impl SurroundingText {
         !self.line_prefix.is_empty()
     }
 
-    /// Returns the length of the line prefix in `line`, or 0 if `line` does not have it. Runs of
-    /// digits and blanks may differ from those in the first line.
+    /// Returns the length of the line prefix in `line`, or 0 if `line` does not have it. Leading
+    /// blanks are included. Any run of digits matches any other, and so does any run of blanks, so
+    /// the prefix `9: ` also matches `10:  `.
     pub fn line_prefix_len(&self, line: &[u8]) -> usize {
         let is_blank: fn(&u8) -> bool = |byte| matches!(byte, b' ' | b'\t');
         let run_len =

@@ -16,8 +16,8 @@ pub(crate) struct UtfEncoding {
 const BYTE_ORDER_MARK: u32 = 0xfeff;
 
 impl UtfEncoding {
-    /// Detects the encoding from a byte-order mark, or from leading code units that are all ASCII
-    /// text. Returns `None` if `head` is neither UTF-16 nor UTF-32.
+    /// Detects the encoding from a byte-order mark, or from the first eight code units if they are
+    /// all ASCII text. Returns `None` otherwise, even if `head` is valid UTF-16 or UTF-32.
     pub fn detect(head: &[u8]) -> Option<Self> {
         const UNITS_TO_CHECK: usize = 8;
         let is_ascii_text = |unit: u32| matches!(unit, 0x09..=0x0d | 0x20..=0x7e);
@@ -38,6 +38,8 @@ impl UtfEncoding {
 
     /// Decodes `bytes` and returns the text and the number of bytes consumed. Unless `is_last` is
     /// set, an incomplete character at the end is not consumed.
+    ///
+    /// Invalid code units become U+FFFD, and a byte-order mark is kept.
     pub fn decode(self, bytes: &[u8], is_last: bool) -> (String, usize) {
         let mut units: Vec<u32> = self.code_units(bytes).collect();
         if !is_last && matches!(units.last(), Some(0xd800..=0xdbff)) {

@@ -17,8 +17,8 @@ use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::layer_kind::Layer;
 use crate::base::limits::{Limits, fixed_limit_error};
 
-/// The largest decompression window that a stream's header may request. No compressor's presets
-/// exceed this size.
+/// The largest decompression window that a stream's header may request. The presets of `xz` and
+/// `zstd` do not exceed this size.
 pub(crate) const MAX_WINDOW: u32 = 128 << 20;
 
 pub(crate) fn window_too_large_error() -> Error {
@@ -60,6 +60,7 @@ pub(crate) enum StreamDecoder<R: BufRead> {
 }
 
 impl<R: BufRead> StreamDecoder<R> {
+    /// Creates a decoder for `layer`, which must be `Xz`, `Bzip2` or `Zstd`.
     pub fn new(layer: Layer, input: R) -> Self {
         /// The window limit plus 1 MiB, because the decoder also counts its own buffers.
         const XZ_MEMORY_LIMIT_KIB: u32 = (MAX_WINDOW >> 10) + 1024;
@@ -99,10 +100,13 @@ impl<R: BufRead> Read for StreamDecoder<R> {
     }
 }
 
-/// A decoder for one zstd frame. Unlike the reader in `ruzstd`, it verifies the checksum.
+/// A decoder for one zstd frame. Unlike the reader in `ruzstd`, it verifies the checksum if the
+/// frame has one.
 pub(crate) struct ZstdFrame<R> {
     input: R,
     decoder: Option<FrameDecoder>,
+    /// Whether the decoder has produced output. It does so only once its window is full or the
+    /// frame has ended, so the window buffer does not grow after that.
     is_window_full: bool,
 }
 

@@ -12,6 +12,8 @@ use super::string::write_string;
 pub(crate) enum Datum {
     List(Vec<Datum>),
     String(String),
+    /// A symbol. Numbers that the parser does not interpret, such as `1.5` and `1/2`, are also
+    /// stored as symbols.
     Symbol(String),
     Bool(bool),
     Integer(i64),
@@ -20,7 +22,8 @@ pub(crate) enum Datum {
     Dotted(Vec<Datum>, Box<Datum>),
     /// A datum that follows a reader prefix such as `#rx`, `#hash` or `#`.
     Prefixed(String, Box<Datum>),
-    /// The source text of any other token, such as a keyword or a character.
+    /// The source text of any other `#` token, such as a keyword or a character. A list with a
+    /// misplaced dot is stored as the placeholder `#<misplaced-dot>`.
     Other(String),
 }
 
@@ -98,8 +101,9 @@ impl Datum {
         }
     }
 
-    /// Returns `true` if this datum contains a token that plt's parser accepts but Racket's reader
-    /// rejects.
+    /// Returns `true` if this datum contains a misplaced dot or an unknown `#` token, such as
+    /// `#foo`. The parser accepts these, but Racket's reader rejects them. Not every error is
+    /// detected: an invalid character name such as `#\foo` is treated as readable.
     pub fn is_unreadable(&self) -> bool {
         match self {
             Self::List(items) => items.iter().any(Self::is_unreadable),
@@ -130,8 +134,8 @@ impl Datum {
         Some(format!("({first} . {})", Self::with_tail(rest.to_vec(), tail)))
     }
 
-    /// Returns the value of this `quasiquote` template, or `None` if it splices or unquotes a
-    /// non-literal expression.
+    /// Returns the value of this `quasiquote` template, or `None` if it uses `,@` or applies `,` to
+    /// a non-literal expression. Improper lists and vectors are copied without being searched.
     fn expand_quasiquote(&self) -> Option<Datum> {
         match self {
             _ if self.form_args("unquote-splicing").is_some() => None,
@@ -142,7 +146,8 @@ impl Datum {
     }
 }
 
-/// Formats the datum so that Racket reads it back as the same value.
+/// Formats the datum in Racket's syntax. A symbol whose name looks like a number is not quoted, so
+/// `|12|` is printed as `12`.
 impl Display for Datum {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let join_with_spaces =

@@ -12,6 +12,8 @@ use crate::base::error::{Error, Result};
 use crate::base::layer_kind::Layer;
 use crate::base::limits::{MAX_EXPRESSION_BYTES, MAX_NESTING, fixed_limit_error};
 
+/// Returns `true` if `byte` is ASCII whitespace. Unlike [`u8::is_ascii_whitespace`], this includes
+/// the vertical tab.
 pub(crate) fn is_space(byte: u8) -> bool {
     matches!(byte, b' ' | b'\t'..=b'\r')
 }
@@ -37,15 +39,17 @@ fn parse_radix_integer(number: &str) -> Option<i64> {
     i64::from_str_radix(digits, radix).ok()
 }
 
-/// An s-expression parser that consumes at most [`MAX_EXPRESSION_BYTES`] over its lifetime.
+/// An s-expression parser. It fails once it has consumed more than [`MAX_EXPRESSION_BYTES`] in
+/// total, across all calls, so create a new parser for each part that has its own limit.
 pub(crate) struct DatumParser<'p, 'a> {
     text: &'p mut Cursor<'a>,
     /// A noun phrase that names the input in error messages, such as "the config".
     description: &'p str,
     start: u64,
-    /// Whether any string was invalid UTF-8 and was decoded as Latin-1.
+    /// Whether any quoted string was invalid UTF-8 and was decoded as Latin-1.
     pub saw_latin_1: bool,
-    /// Whether symbols are converted to lowercase, as they are after the `#ci` prefix.
+    /// Whether symbols are converted to lowercase, as they are after the `#ci` prefix. A symbol
+    /// that contains `|` or `\` is never converted.
     pub folds_case: bool,
 }
 
@@ -68,8 +72,8 @@ impl<'p, 'a> DatumParser<'p, 'a> {
         self.read_datum_at_depth(0)
     }
 
-    /// Reads up to the next delimiter or `extra_delimiter`. Stops after 64 bytes, because no
-    /// meaningful word is longer.
+    /// Reads up to the next delimiter or `extra_delimiter`, decoding the bytes as Latin-1. Stops
+    /// after 64 bytes and leaves the rest unread, because no meaningful word is longer.
     pub fn read_word(&mut self, extra_delimiter: u8) -> Result<String> {
         const MAX_WORD_LEN: usize = 64;
         let mut word = String::new();
