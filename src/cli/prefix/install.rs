@@ -48,9 +48,9 @@ Examples:
 /// Install or upgrade packages
 ///
 /// Accepts a .plt, a zip, a tar or a directory. An installed package with the same name is
-/// upgraded. A file that you modified is kept, and is renamed to NAME.plt-saved if it conflicts with
-/// a new file. Each package is installed atomically. Nothing is downloaded. Without --setup, no
-/// package code is run and Racket is not required.
+/// upgraded. A file that you modified is kept, and is renamed to NAME.plt-saved if it conflicts
+/// with a new file. Each package is installed atomically. Nothing is downloaded. Without --setup,
+/// no package code is run and Racket is not required.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(in crate::cli) struct InstallArgs {
