@@ -106,7 +106,7 @@ impl UnsupportedKind {
         let problem = match self {
             Self::BrokenLink => "is a broken link",
             Self::EscapingLink => "is a link that points outside the input",
-            Self::LinkLoop => "is a link loop",
+            Self::LinkLoop => "is part of a link cycle",
             Self::SpecialFile => {
                 "is a device, pipe or socket, but plt supports only files and directories"
             }

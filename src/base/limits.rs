@@ -56,7 +56,8 @@ impl Limits {
         if bytes <= self.max_size {
             return Ok(());
         }
-        let message = format!("the unpacked size exceeds the limit of {} bytes", self.max_size);
+        let unit = if self.max_size == 1 { "byte" } else { "bytes" };
+        let message = format!("the unpacked size exceeds the limit of {} {unit}", self.max_size);
         Err(Error::new(ErrorKind::Limit, message)
             .with_hint("if you trust the archive, raise the limit with --max-size")
             .with_library_hint("if you trust the archive, raise `Limits::max_size`"))

@@ -91,7 +91,7 @@ impl UncheckedPath {
         let (problem, hint) = if path.contains('\0') {
             ("contains a NUL byte", EXCLUDE_HINT)
         } else if path.starts_with('/') {
-            ("is absolute, so it escapes the target directory", STRIP_OR_EXCLUDE_HINT)
+            ("is absolute", STRIP_OR_EXCLUDE_HINT)
         } else if strip_dir_prefix(path, "..").is_some() {
             ("escapes the target directory", STRIP_OR_EXCLUDE_HINT)
         } else {
@@ -237,7 +237,8 @@ impl TryFrom<String> for SafePath {
     fn try_from(text: String) -> std::result::Result<Self, String> {
         let checked = Self::parse(&text).ok().filter(|path| !path.is_root() && path.0 == text);
         checked.ok_or_else(|| {
-            format!("the path '{text}' is not normalized, or escapes its base directory")
+            // serde_json appends the position, such as " at line 2 column 5".
+            format!("invalid path '{text}' (not a normalized path inside its base directory)")
         })
     }
 }

@@ -71,7 +71,7 @@ impl Warning {
     /// Creates the note that links are read as copies of their targets. `links` is a formatted list
     /// of paths.
     pub(crate) fn links_copied(links: &str) -> Self {
-        Self::note(format!("each link is read as a copy of its target: {links}"))
+        Self::note(format!("each link ({links}) is read as a copy of its target"))
     }
 
     pub(crate) fn kind(&self) -> WarningKind {
@@ -115,9 +115,13 @@ impl WarningLimiter {
     pub fn suppressed_summary(&self) -> Option<Warning> {
         let suppressed: usize =
             self.0.borrow().values().map(|count| count.saturating_sub(Self::MAX_PER_KIND)).sum();
-        (suppressed > 0).then(|| {
-            Warning::note(format!("{suppressed} more warnings of the same kinds are not shown"))
-        })
+        match suppressed {
+            0 => None,
+            1 => Some(Warning::note("1 more warning of the same kind is not shown")),
+            count => Some(Warning::note(format!(
+                "{count} more warnings of the same kinds are not shown"
+            ))),
+        }
     }
 }
 

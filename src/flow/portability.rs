@@ -69,7 +69,8 @@ impl<'a> PortabilityChecker<'a> {
         let hash = self.hasher.hash_one(&own_key);
         if let Some(&other) = self.case_folded_index.find(hash, |&other| key(other) == own_key) {
             let message = format!(
-                "'{}' and '{}' collide on case-insensitive file systems, such as on macOS",
+                "'{}' and '{}' collide on file systems that ignore case or Unicode normalization, \
+                 as on macOS",
                 tree.path(other),
                 tree.path(id)
             );

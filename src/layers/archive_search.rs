@@ -111,7 +111,7 @@ impl ArchiveSearch {
                 return text.fill().map(|_| None);
             }
             if text.offset() - start > MAX_PREAMBLE_BYTES {
-                let quantity = "the text searched for a Racket .plt archive";
+                let quantity = "the text searched for an archive";
                 return Err(fixed_limit_error(quantity, "64 MiB"));
             }
         }

@@ -64,19 +64,22 @@ type DecompressFn<'a> = fn(Cursor<'a>, Layer, SharedEncodingInfo, Limits) -> Cur
 
 /// Detects each layer from its content and decodes it, until the output is an archive.
 ///
-/// If `decompress` is `None`, gzip is the only supported compression format.
+/// If `decompress` is `None`, as it is for the library's `Reader`, gzip is the only supported
+/// compression format, and the error for unrecognized input names only `.plt` as expected. A tar or
+/// zip is still detected and returned.
 pub(crate) fn decode_layers<'a>(
     mut bytes: Cursor<'a>,
     limits: Limits,
     decompress: Option<DecompressFn<'a>>,
 ) -> Result<DecodedInput<'a>> {
     let encoding_info = SharedEncodingInfo::default();
+    let expected_formats = if decompress.is_some() { ".plt, tar or zip" } else { "Racket .plt" };
     loop {
         let head = bytes.lookahead(sniff::SNIFF_LEN).to_vec();
         let stream_kind = sniff::detect_stream_kind(&head);
         let unrecognized_error = |bytes: &mut Cursor| {
-            let error =
-                other_formats::unrecognized_input_error(&head, &encoding_info.snapshot().layers);
+            let layers = encoding_info.snapshot().layers;
+            let error = other_formats::unrecognized_input_error(&head, &layers, expected_formats);
             find_root_cause(bytes, &encoding_info, error)
         };
         bytes = match stream_kind {

@@ -43,7 +43,7 @@ const OTHER_FORMATS: &[OtherFormat] = &[
     OtherFormat {
         matches: |file| file.bytes.iter().all(|&byte| byte == 0),
         description: "all zeros where an archive would begin",
-        hint: "the download or copy did not finish; get the file again",
+        hint: "the download or copy did not finish; get a fresh copy",
     },
     OtherFormat {
         matches: |file| {
@@ -124,7 +124,7 @@ const OTHER_FORMATS: &[OtherFormat] = &[
         matches: looks_like_base64,
         description: "base64-encoded data of another type, or an archive whose start is corrupt \
                       or missing",
-        hint: "an archive's first line starts with H4sI; check that the whole text was copied",
+        hint: "if this should be a .plt, check that the whole text was copied, starting with H4sI",
     },
 ];
 
@@ -183,51 +183,53 @@ fn looks_like_base64(file: &FileSample) -> bool {
 }
 
 /// Returns the error for a stream that is not a supported archive. `head` is the start of the
-/// stream after decoding `layers`.
+/// stream after decoding `layers`. The message begins `not a {expected_formats} archive`.
 ///
 /// If `head` is only the beginning of a magic number, such as `H4`, the error reports truncation.
-pub(super) fn unrecognized_input_error(head: &[u8], layers: &[Layer]) -> Error {
+pub(super) fn unrecognized_input_error(
+    head: &[u8],
+    layers: &[Layer],
+    expected_formats: &str,
+) -> Error {
     let bytes = head.strip_prefix(UTF8_BOM).unwrap_or(head);
     let sample = FileSample { bytes, text: String::from_utf8_lossy(bytes).trim().to_lowercase() };
-    let not_an_archive = |message: String| Error::new(ErrorKind::NotAnArchive, message);
     let subject = match layers.last() {
         Some(layer) if !matches!(layer, Layer::Utf16 | Layer::Utf32) => {
             format!("the content of the {layer} layer")
         }
-        _ => "the file".to_owned(),
+        _ => "the input".to_owned(),
+    };
+    let not_an_archive = |description: &str| {
+        let message = format!("not a {expected_formats} archive: {subject} is {description}");
+        Error::new(ErrorKind::NotAnArchive, message)
     };
     if sample.text.is_empty() {
         let description = if bytes.is_empty() { "empty" } else { "empty except for whitespace" };
-        return not_an_archive(format!("not a Racket .plt archive: {subject} is {description}"))
-            .with_hint("the download or copy failed; get the file again");
+        return not_an_archive(description)
+            .with_hint("the download or copy failed; get a fresh copy");
     }
     if GZIP_IN_BASE64.starts_with(bytes) || b"PLT".starts_with(bytes) || bytes == [0x1f] {
         return Error::truncated(
             Layer::Text,
             bytes.len() as u64,
             "only the first few bytes are present",
-        );
+        )
+        .with_hint("get a fresh copy");
     }
     let unsupported = unsupported_archive_name(head)
         .map(str::to_owned)
         .or_else(|| Some(detect_compression(head)?.to_string()));
     if let Some(name) = unsupported {
-        return not_an_archive(format!(
-            "not a Racket .plt archive: {subject} is in the {name} format, which is unsupported"
-        ))
-        .with_hint("unpack the file with an external tool first; use `-` to read from a pipe");
+        return not_an_archive(&format!("in the {name} format, which is unsupported")).with_hint(
+            "extract or decompress the file with an external tool first; use `-` to read from a \
+             pipe",
+        );
     }
     match OTHER_FORMATS.iter().find(|format| (format.matches)(&sample)) {
-        Some(format) => not_an_archive(format!(
-            "not a Racket .plt archive: {subject} is {}",
-            format.description
-        ))
-        .with_hint(format.hint),
-        None => not_an_archive(format!(
-            "not a Racket .plt archive: {subject} is in an unrecognized format"
-        ))
-        .with_hint(
-            "a .plt archive is text that starts with H4sI; try `file` to identify this input",
+        Some(format) => not_an_archive(format.description).with_hint(format.hint),
+        None => not_an_archive("in an unrecognized format").with_hint(
+            "try `file` to identify the input; if it should be a .plt, check that it starts with \
+             H4sI",
         ),
     }
 }
