@@ -177,7 +177,7 @@ fn verify_warns_exactly_when_raco_cannot_unpack() {
     for file in fs::read_dir(shared_path("cases/same")).unwrap().map(|file| file.unwrap().path()) {
         let s = Sandbox::with_file("x", fs::read(&file).unwrap());
         s.run("mkdir o; cd o; raco unpack ../x");
-        let warns = s.run("plt verify x").exits(0).stderr.contains("Racket cannot read an archive");
+        let warns = s.run("plt verify x").exits(0).stderr.contains("so Racket cannot read it");
         assert_eq!(warns, s.tree("o") != greet.tree("o"), "{}", file.display());
     }
 }

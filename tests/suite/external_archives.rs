@@ -15,7 +15,7 @@ fn links_to_files_become_copies() {
             .symlink("alias", "d")
             .finish(),
     );
-    s.run("plt convert s.tar s.plt").exits(0).stderr_matches("copy.*'ahead' and 4 more");
+    s.run("plt convert s.tar s.plt").exits(0).stderr_matches("'ahead' and 4 more.*copy");
     assert_eq!(
         s.ok("plt verify --strict s.plt >&2; plt cat s.plt ahead hard d/chain through alias/chain"),
         "body".repeat(5)
@@ -63,7 +63,7 @@ fn lost_execute_bits_produce_one_warning() {
     assert_eq!(
         s.run("plt convert s.tar s.plt")
             .exits(0)
-            .stderr_matches("execute bit of 'a' and 1 more")
+            .stderr_matches("'a' and 1 more.* will not be executable")
             .stderr
             .lines()
             .count(),

@@ -92,7 +92,7 @@ fn execute_bit_is_kept_in_every_format_except_plt() {
     let modes = ["b/run", "b/text", "p/share/racket/pkgs/b/b/run", "p/share/racket/pkgs/t/t/run"]
         .map(|path| s.mode(path));
     assert_eq!(modes, [0o755, 0o644, 0o755, 0o755]);
-    s.run("plt convert b.tgz c.plt").exits(0).stderr_matches("execute bit of 'run' is lost");
+    s.run("plt convert b.tgz c.plt").exits(0).stderr_matches("'run' will not be executable");
 }
 
 #[test]

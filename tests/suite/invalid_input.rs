@@ -47,9 +47,9 @@ fn error_identifies_other_file_types() {
             &[b"Rar!\x1a\x07\x01 stored:\n", &hello_plt()[..]].concat(),
             "RAR format, which is unsupported",
         ),
-        (&base64(&gzip(b"a letter"), 72), "not a Racket .plt"),
+        (&base64(&gzip(b"a letter"), 72), "not a .plt, tar or zip"),
         (&hello_plt()[73..], "start is corrupt or missing"),
-        (&random_bytes(1, 5000), "not a Racket .plt"),
+        (&random_bytes(1, 5000), "not a .plt, tar or zip"),
     ] {
         assert_rejected(bytes, kind);
     }

@@ -319,7 +319,7 @@ fn raco_works_after_setup_of_moved_files_and_invalid_info_values() {
     s.run("plt install a command launcher --program-prefix my- --prefix p --setup")
         .exits(1)
         .stderr_matches(
-            "info file of command.*raco-commands.*info file of launcher.*launcher-names",
+            "command: Racket rejects.*raco-commands.*launcher: Racket rejects.*launcher-names",
         );
     s.ok("raco help; raco setup --avoid-main --no-docs -l a; plt installed --check --prefix p");
     s.ok("plt uninstall a command launcher --prefix p --setup");
@@ -369,7 +369,7 @@ fn edits_to_generated_info_file_are_preserved() {
     s.ok(&edit);
     s.run("plt uninstall a --prefix p")
         .exits(0)
-        .stderr_matches("kept '\\S*info.rkt', which was modified");
+        .stderr_matches("info.rkt' was modified after it was installed; keeping it");
     assert_eq!(s.ok("grep -rl ';; mine' p | wc -l").trim(), "2");
 }
 

@@ -94,7 +94,7 @@ fn failing_package_is_reported_and_does_not_affect_others() {
     s.run("plt install broken odd plug --layout collects --prefix p --setup")
         .exits(1)
         .stderr_matches("broken: one of its files does not compile.*unheard-of: unbound")
-        .stderr_matches("Racket rejects an info file of odd");
+        .stderr_matches("odd: Racket rejects one of its info files");
     assert_eq!(s.installed(), "broken odd plug");
     assert_eq!(s.ok("raco setup --avoid-main --no-docs --tidy -l plug >&2; raco hail"), "plug\n");
     s.run("racket -l odd").exits(1);
@@ -128,7 +128,7 @@ fn setup_preserves_raco_package_with_same_name() {
     s.ok("raco pkg install --no-setup --copy theirs/same/");
     s.run("plt install ours/same --prefix p --setup")
         .exits(0)
-        .stderr_matches("only linked.*already has that name");
+        .stderr_matches("already has that name.*only linked");
     assert_eq!(s.ok("racket -l ours -l theirs"), "ours/same\ntheirs/same\n");
     assert_eq!(
         s.ok("plt uninstall same --prefix p --setup >&2; racket -l theirs"),

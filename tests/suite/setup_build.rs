@@ -144,7 +144,8 @@ fn invalid_info_value_fails_only_its_own_package() {
     s.write_package("omits", &[r#"compile-omit-paths "tests""#]);
     s.write_package("suffix", &["module-suffixes 5"]);
     let run = s.run("plt install good named omits suffix --prefix p --setup").exits(1);
-    let run = run.stderr_matches("rejects an info file of named.*file of omits.*file of suffix");
+    let run =
+        run.stderr_matches("named: Racket rejects.*omits: Racket rejects.*suffix: Racket rejects");
     assert!(run.stdout.contains("Set up good"), "{run:?}");
 }
 

@@ -312,7 +312,7 @@ fn setup_hint_reflects_flags_and_destdir() {
     let s = Sandbox::new();
     s.write_package("a", &[]);
     let staged = s.ok("plt install a --prefix /usr --destdir stage");
-    assert!(staged.contains("compile the staged packages"), "{staged}");
+    assert!(staged.contains("compile the staged package"), "{staged}");
     s.run(&format!("PATH=/absent {PLT} install a --prefix p --setup --docs --all-users"))
         .exits(1)
         .stderr_matches(r"`plt setup a --prefix /\S+/p --all-users --docs`");

@@ -77,7 +77,7 @@ fn edited_and_added_files_are_kept_and_reported() {
     s.write("p/bin/old", "my script");
     s.run("plt install demo-2.plt --prefix p")
         .exits(0)
-        .stderr_matches("kept '.*bin/old'.*main.rkt.*as 'main.rkt.plt-saved'");
+        .stderr_matches("bin/old' was modified.*main.rkt.*keeping it as 'main.rkt.plt-saved'");
     s.write(&file("main.rkt"), "my second edit");
     s.ok("plt install demo-2.plt --prefix p");
     assert_eq!(
@@ -155,7 +155,7 @@ fn tampered_receipt_cannot_affect_files_outside_prefix() {
         "rm -r {COLLECTS}/demo; ln -s $PWD/outside {COLLECTS}/demo; plt uninstall demo --prefix p"
     ))
     .exits(0)
-    .stderr_matches("kept");
+    .stderr_matches("keeping it");
     assert!(s.exists("outside/main.rkt"));
 }
 

@@ -59,7 +59,7 @@ fn pack_picks_format_by_extension_and_warns_about_portability() {
             .run(&format!("plt pack {name} d d/run"))
             .exits(0)
             .stderr_matches("Windows forbids the name 'd/con.rs'");
-        assert_eq!(run.stderr.contains("execute bit of 'd/run'"), format == "plt");
+        assert_eq!(run.stderr.contains("'d/run' will not be executable"), format == "plt");
         assert_eq!(s.json(&format!("plt info --json {name}"))[0]["form"], format);
     }
     s.run("plt pack y.tar.xz d").exits(2).stderr_matches("format that plt cannot write");
