@@ -31,7 +31,7 @@ complete -c plt -n "__fish_plt_needs_command" -f -a "list" -d 'List the files an
 complete -c plt -n "__fish_plt_needs_command" -f -a "ls" -d 'List the files and directories in archives'
 complete -c plt -n "__fish_plt_needs_command" -f -a "cat" -d 'Print files from an archive'
 complete -c plt -n "__fish_plt_needs_command" -f -a "grep" -d 'Search the files in archives for a pattern'
-complete -c plt -n "__fish_plt_needs_command" -f -a "info" -d 'Describe an archive and the code that Racket would run from it'
+complete -c plt -n "__fish_plt_needs_command" -f -a "info" -d 'Describe an archive, its package, and its install hooks and plug-ins'
 complete -c plt -n "__fish_plt_needs_command" -f -a "verify" -d 'Check archives for corruption and unsafe paths'
 complete -c plt -n "__fish_plt_needs_command" -f -a "test" -d 'Check archives for corruption and unsafe paths'
 complete -c plt -n "__fish_plt_needs_command" -f -a "extract" -d 'Extract archives into directories'

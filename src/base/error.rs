@@ -256,12 +256,8 @@ impl Error {
     /// Returns a suffix such as ` (gzip layer, offset 7, at entry 'a')`, or an empty string.
     fn location_suffix(&self) -> String {
         let ErrorDetails { message, location, entry, .. } = &*self.0;
-        let location = location.map(|ErrorLocation { layer, offset }| match layer {
-            Layer::Text => format!("payload, offset {offset}"),
-            _ => format!("{layer} layer, offset {offset}"),
-        });
-        // Omit the entry if there is no location and the message already quotes the entry's path,
-        // either alone (`'a'`) or at the end of a longer path (`'out/a'`).
+        let location = location
+            .map(|ErrorLocation { layer, offset }| format!("{layer} layer, offset {offset}"));
         let is_in_message = |path: &str| {
             message.contains(&format!("'{path}'"))
                 || message.contains(&format!("{MAIN_SEPARATOR}{path}'"))

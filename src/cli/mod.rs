@@ -44,7 +44,7 @@ Examples:
   # Install a package for use in DrRacket
   plt install course.plt --setup
 
-  # Show what an archive contains and what code it would run
+  # Show an archive's package, install hooks and plug-ins
   plt info course.plt
 
   # Extract an archive into course/
@@ -56,7 +56,7 @@ Examples:
 #[cfg(not(unix))]
 const EXAMPLES: &str = "\
 Examples:
-  # Show what an archive contains and what code it would run
+  # Show an archive's package, install hooks and plug-ins
   plt info course.plt
 
   # Extract an archive into a directory named course

@@ -106,8 +106,9 @@ pub(crate) fn run_ordered<I: Sync, O: Send>(
 /// that can be read on its own must not fail because other workers are using the memory.
 fn max_workers_for_memory_limit() -> usize {
     /// Enough for the largest decoder window while it doubles in size, plus the thread's overhead.
-    const MAX_BYTES_PER_WORKER: u64 = 512 << 20;
-    sys::memory_limit().map_or(usize::MAX, |bytes| (bytes / MAX_BYTES_PER_WORKER).max(1) as usize)
+    const ESTIMATED_BYTES_PER_WORKER: u64 = 512 << 20;
+    sys::memory_limit()
+        .map_or(usize::MAX, |bytes| (bytes / ESTIMATED_BYTES_PER_WORKER).max(1) as usize)
 }
 
 /// Runs `work` on each item in parallel, and returns the results in input order.

@@ -38,8 +38,8 @@ impl Aliases {
     }
 }
 
-/// Returns the possible names of a package from the repository named `repository`: that name, with
-/// and without a `racket` or `rkt` affix, in its original case and in lowercase.
+/// Returns the possible names of a package from the repository named `repository`: that name, the
+/// name without its `racket` or `rkt` affix, and both of those in lowercase.
 pub(crate) fn repository_name_variants(repository: &str) -> BTreeSet<String> {
     let mut names = BTreeSet::from([repository.to_owned()]);
     let (short, lower) = (without_racket_affix(repository), repository.to_ascii_lowercase());

@@ -120,7 +120,9 @@ impl InfoFile {
             && let Some([_, cases]) = only.form_args("lambda")
             && let Some([_, clauses @ ..]) = cases.form_args("case")
         {
-            info.mark_rejected("the file uses the obsolete format from before version 200");
+            info.mark_rejected(
+                "the file uses the obsolete format from before PLT Scheme version 200",
+            );
             info.add_legacy_clauses(clauses, budget)?;
             body = &[];
         }
@@ -179,7 +181,9 @@ impl InfoFile {
                 return Err(self.budget_exceeded_error(key));
             }
             Some(EvalError::Invalid(name)) => {
-                self.mark_rejected(format!("invalid use of {name} in the definition of {key:.60}"));
+                self.mark_rejected(format!(
+                    "{name} is undefined or used incorrectly in the definition of {key:.60}"
+                ));
             }
             _ => {}
         }
@@ -237,7 +241,7 @@ impl InfoFile {
                 format!("the value uses {name}, which only Racket can evaluate")
             }
             Err(EvalError::Invalid(name)) => {
-                format!("invalid use of {name}")
+                format!("{name} is undefined or used incorrectly")
             }
         };
         self.note_skipped(key, &reason);

@@ -131,7 +131,7 @@ fn missing_dependency_list_shows_urls_and_outdated_versions() {
     write_download(&s, "app.zip", "1.0", &[("app", &many_deps)]);
     let run =
         s.fails_cleanly("PATH=$PWD/bin plt install app.zip --deps-from d --prefix p", "missing");
-    assert_eq!(run.stderr.matches("needed by app").count(), 50);
+    assert_eq!(run.stderr.matches("required by app").count(), 50);
 }
 
 #[test]

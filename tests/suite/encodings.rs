@@ -148,7 +148,7 @@ fn encodings(payload: &[u8]) -> Vec<(&'static str, Vec<u8>)> {
         ),
         ("attached as UTF-16", mime_attachment(&utf16("\u{feff}", &crlf, u16::to_le_bytes)).into()),
         (
-            "attached inner text",
+            "attached payload",
             surround(
                 "From: a\n\n",
                 &replace_all(mime_attachment(payload).as_bytes(), &[("=", "")]),
@@ -188,9 +188,9 @@ fn encodings(payload: &[u8]) -> Vec<(&'static str, Vec<u8>)> {
         ("eight layers", (0..3).fold(plt.clone(), |inner, _| base64(&gzip(&inner), 64))),
         ("base64 three times", base64(&base64(&plt, 76), 76)),
         ("base64 only", base64(payload, 72)),
-        ("inner text", payload.to_vec()),
-        ("inner text with a mark and padding", surround("\u{feff}", payload, "\r\n\x1a\0")),
-        ("inner text after headers", surround("Subject: x\n\n", payload, "\n")),
+        ("payload", payload.to_vec()),
+        ("payload with a mark and padding", surround("\u{feff}", payload, "\r\n\x1a\0")),
+        ("payload after headers", surround("Subject: x\n\n", payload, "\n")),
     ]
 }
 

@@ -1,7 +1,7 @@
 //! Tests file systems that are case-insensitive or do not support links.
 //!
 //! `.ci/platforms` mounts a file system that ignores case and Unicode normalization, like the
-//! default on macOS, and sets `PLT_TEST_FOLDING` to its path. A file system without links is
+//! default on macOS, and sets `PLT_TEST_NOCASE_DIR` to its path. A file system without links is
 //! simulated by injecting system call errors with `strace`.
 
 use crate::support::*;
@@ -12,10 +12,10 @@ const WITHOUT_LINK_SUPPORT: &str = "strace -f -o /dev/null -e inject=link,linkat
                                     inject=symlink,symlinkat:error=ENOSYS -e \
                                     inject=renameat2:error=EINVAL";
 
-/// Creates a sandbox in `PLT_TEST_FOLDING` and checks that its file system ignores case.
+/// Creates a sandbox in `PLT_TEST_NOCASE_DIR` and checks that its file system ignores case.
 fn case_insensitive_sandbox() -> Sandbox {
-    let dir = std::env::var_os("PLT_TEST_FOLDING");
-    let s = Sandbox::new_in(dir.expect("PLT_TEST_FOLDING is not set; run .ci/platforms"));
+    let dir = std::env::var_os("PLT_TEST_NOCASE_DIR");
+    let s = Sandbox::new_in(dir.expect("PLT_TEST_NOCASE_DIR is not set; run .ci/platforms"));
     s.ok("touch a; rm A");
     s
 }

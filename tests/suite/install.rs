@@ -157,7 +157,7 @@ fn info_file_values_cannot_inject_commands_or_escape_prefix() {
     let run = s
         .run("plt install s.plt --prefix p")
         .exits(0)
-        .stderr_matches("Racket will reject 'info.rkt'.*skipped .*: invalid use of.*'../../evil'");
+        .stderr_matches("Racket will reject 'info.rkt'.*skipped .* is undefined.*'../../evil'");
     assert_eq!(run.stderr.lines().count(), 10, "{}", run.stderr);
     assert_eq!(
         s.files("p"),

@@ -128,7 +128,7 @@ fn sibling_imports(modules: &ModuleSources) -> BTreeMap<ModulePath, BTreeSet<Mod
         let declared = &declarations[importer];
         let mut paths: Vec<ModulePath> = declared.iter().map(|(_, path)| path.clone()).collect();
         for matched in inline_path.find_iter(code) {
-            // Expand imported names: after `use super::store;`, the code may use `store::PlainName`.
+            // Expand imported names, such as `store::Prefix` after `use super::store;`.
             let path = module_path(matched.as_str());
             paths.push(match declared.iter().find(|(local_name, _)| *local_name == path[0]) {
                 Some((_, start)) => [start, &path[1..]].concat(),

@@ -24,7 +24,7 @@ use crate::package::SelectionOptions;
 
 const EXAMPLES: &str = "\
 Examples:
-  # Show the package, its dependencies, and the code that it would run
+  # Show the package, its dependencies, and its install hooks and plug-ins
   plt info course.plt
 
   # Print one line per archive, with a digest to identify duplicates
@@ -33,12 +33,12 @@ Examples:
   # Print the information as JSON
   plt info --json *.plt";
 
-/// Describe an archive and the code that Racket would run from it
+/// Describe an archive, its package, and its install hooks and plug-ins
 ///
 /// Shows the package that `plt install` would create from the archive: its name, version,
 /// collections (the directories that Racket loads code from) and dependencies. The "runs" row lists
-/// each file that Racket would run or load automatically, such as an install hook or a DrRacket
-/// tool.
+/// files that Racket would run or load automatically, such as an install hook or a DrRacket tool.
+/// Compiling the package can also run any of its macros, which are not listed.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct InfoArgs {

@@ -75,7 +75,7 @@ impl<'a> Ui<'a> {
     }
 
     pub fn end_progress(&self) {
-        self.streams.progress.end();
+        self.streams.progress.clear();
     }
 
     pub fn meter(&self) -> Arc<dyn ProgressMeter> {

@@ -82,7 +82,7 @@ impl Progress {
     }
 
     /// Removes the bar from the screen. It appears again if more progress is reported.
-    pub fn end(&self) {
+    pub fn clear(&self) {
         if let Some(mut state) = self.lock() {
             state.bar = None;
         }

@@ -70,7 +70,7 @@ fn evaluates_pure_expressions() {
 #[test]
 fn unusable_definitions_are_skipped_with_a_note() {
     for (text, note) in [
-        ("(define names (map f x))", "invalid use of map"),
+        ("(define names (map f x))", "map is undefined"),
         ("(define names (car '()))", "car"),
         ("(define home (getenv \"HOME\")) (define names (list home))", "getenv.*only Racket"),
         ("(define names '(1))", "wrong type"),

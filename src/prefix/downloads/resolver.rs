@@ -90,7 +90,7 @@ impl DependencyResolution {
         let mut lines = Vec::new();
         for (dependency, dependents) in &self.missing {
             let dependents = Vec::from_iter(dependents.iter().map(String::as_str)).join(", ");
-            lines.push(format!("{dependency}, needed by {dependents}"));
+            lines.push(format!("{dependency}, required by {dependents}"));
         }
         lines
     }

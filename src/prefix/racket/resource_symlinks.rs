@@ -25,7 +25,7 @@ use crate::prefix::store::package_sources::PackageInfoFiles;
 use crate::prefix::store::prefix_paths::PlanetId;
 
 /// Returns the paths of a package's native libraries, relative to the prefix. Each path is a direct
-/// child of the app's `lib` directory, so a macOS framework is returned as one directory.
+/// child of `lib/racket` (or `lib/APP_DIR`), so a macOS framework is returned as one directory.
 pub(super) fn native_libraries(package: &Receipt) -> BTreeSet<SafePath> {
     let lib = package.app_dirs.lib();
     // Racket finds libraries in `compiled/native` through the symlinks inside the collection.
@@ -96,7 +96,8 @@ pub(super) struct ResourceLinker<'a> {
 
 impl ResourceLinker<'_> {
     /// Creates the symlinks that `packages` need, and removes plt's other symlinks into this
-    /// prefix, as well as its dangling ones. PLaneT archives are linked only in user scope.
+    /// prefix, and plt's dangling symlinks into any prefix. PLaneT archives are linked only in
+    /// user scope.
     pub fn sync_symlinks(&self, packages: &[(&Receipt, &PackageInfoFiles)]) -> Result<()> {
         let (scope_dirs, planet_archives_dir) =
             (self.racket.scope_dirs(self.scope), self.racket.default_planet_dir().join("packages"));
@@ -171,7 +172,7 @@ impl ResourceLinker<'_> {
 
     /// Removes `link` if plt owns it and `desired_links` does not list it with the same target. For
     /// a PLaneT archive, this also removes the unpacked copy and the empty parent directories below
-    /// `search_dir`.
+    /// `search_dir`. If any receipt is unreadable, only a dangling link is removed.
     fn remove_symlink_if_obsolete(
         &self,
         link: &Path,

@@ -39,6 +39,8 @@ pub(super) struct LauncherScript<'a> {
 }
 
 impl LauncherScript<'_> {
+    /// Returns the text of the script. Receipts record its hash, so changing even a comment in it
+    /// changes the installed files of every package that has a launcher.
     pub fn render(&self) -> String {
         let (find_racket, program) = match self.pinned_racket {
             Some(racket) if self.program == "racket" => {

@@ -16,6 +16,8 @@ use crate::package::info_file::{INFO_FILE_NAMES, format_definition};
 use crate::package::version::Version;
 use crate::sexpr::Datum;
 
+/// The start of a generated file. Do not reword it: it identifies files that earlier releases
+/// wrote.
 const HEADER: &str =
     "#lang info\n;; Written by plt, so that raco pkg can take this folder as a package.\n";
 /// The name of the file while it is being written. A killed process can leave this file behind.

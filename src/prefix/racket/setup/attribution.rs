@@ -21,7 +21,8 @@ pub(super) struct PackageBuildError<'a> {
     pub message: &'a str,
     /// The output of the install hook, if the error is a hook failure.
     pub hook_output: &'a [String],
-    /// The package's files that failed, relative to the prefix. Empty if they are unknown.
+    /// The package's files that failed, relative to the prefix, or absolute for a PLaneT package.
+    /// Empty if they are unknown.
     pub failed_files: BTreeSet<String>,
 }
 

@@ -44,7 +44,7 @@ pub(super) struct FailedBuild<'a> {
     pub hints: HintContext<'a>,
 }
 
-/// The parts of an error message.
+/// The parts of the error that plt reports for a failed package.
 struct FailureExplanation {
     cause: String,
     details: Vec<String>,
@@ -343,8 +343,8 @@ fn error_field<'a>(message: &'a str, label: &str) -> Option<&'a str> {
     message.lines().find_map(|line| line.trim_start().strip_prefix(label))
 }
 
-/// Returns the name of the missing module, as written after `require` or `#lang`, if `message`
-/// reports that a module in a collection was not found.
+/// Returns the missing module's path in shorthand form, such as `net/url`, if `message` reports
+/// that a module in a collection was not found. Any `/lang/reader` suffix is removed.
 fn parse_missing_module(message: &str) -> Option<String> {
     let first_line = message.lines().next()?;
     let module_path = if first_line.ends_with("collection not found") {
