@@ -87,3 +87,25 @@ fn examples_with_tools_or_default_prefix_match_documented_output() {
     assert!(examples.len() >= 4);
     examples.iter().for_each(|block| check_example(block));
 }
+
+#[test]
+fn review_search_matches_risky_calls_but_not_similar_words() {
+    let risky_lines = r#"(system "ls")
+(apply system* args)
+(require ffi/unsafe/define)
+(require (lib "foreign.ss"))
+(require net/url)
+(tcp-connect/enable-break host 80)
+(eval
+(delete-directory/files dir)
+"#;
+    let harmless_lines = "(path-add-suffix p)\n(system-type)\n(evaluate x)\n; the system \
+                          loads\n(require net/url-string)\n";
+    let payload = Payload::new().file("a.rkt", format!("{risky_lines}{harmless_lines}"));
+    let s = Sandbox::with_file("downloads/a.plt", payload.plt());
+    let blocks = code_blocks("```sh\n");
+    let search = blocks.iter().find(|block| block.starts_with("plt grep")).unwrap();
+    let matches = s.ok(search);
+    let matched_lines = matches.lines().map(|line| line.splitn(4, ':').last().unwrap());
+    assert_eq!(matched_lines.collect::<Vec<_>>(), risky_lines.lines().collect::<Vec<_>>());
+}

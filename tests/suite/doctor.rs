@@ -215,3 +215,16 @@ fn reports_bad_info_file_and_code_compiled_by_another_racket() {
     let kinds: Vec<&str> = reported.iter().filter_map(|line| line.split(' ').next()).collect();
     assert_eq!(kinds, ["bad-info", "stale"]);
 }
+
+#[test]
+#[ignore = "needs racket"]
+fn hint_warns_before_suggesting_removal_of_part_of_racket() {
+    let s = Sandbox::new();
+    s.write_package("rackunit", &[]);
+    s.ok("plt install rackunit --prefix p");
+    let run = s.run("plt doctor --json --prefix p").exits(1);
+    let findings = run.json();
+    let finding = findings.iter().find(|finding| finding["kind"] == "hides").unwrap();
+    let (first_advice, _) = finding["hint"].as_str().unwrap().split_once("may break").unwrap();
+    assert!(first_advice.contains("plt uninstall rackunit"), "{finding}");
+}

@@ -269,7 +269,10 @@ fn every_command_has_a_description_and_examples() {
     assert_eq!(names.len(), 17);
     for name in names {
         assert!(s.ok(&format!("plt {name} --help")).contains(&format!("plt {name} ")), "{name}");
-        assert!(s.ok(&format!("plt {name} -h")).contains("Examples:\n"), "{name}");
+        let short_help = s.ok(&format!("plt {name} -h"));
+        let (_, examples) = short_help.split_once("Examples:\n").expect(name);
+        assert!(examples.starts_with("  # "), "{examples}");
+        assert!(examples.lines().all(|line| line.len() <= 80), "{examples}");
     }
 }
 

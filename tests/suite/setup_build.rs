@@ -147,6 +147,8 @@ fn invalid_info_value_fails_only_its_own_package() {
     let run =
         run.stderr_matches("named: Racket rejects.*omits: Racket rejects.*suffix: Racket rejects");
     assert!(run.stdout.contains("Set up good"), "{run:?}");
+    // The files have valid syntax, so a hint about `#lang info` would be misleading.
+    assert!(!run.stderr.contains("#lang info"), "{run:?}");
 }
 
 #[test]

@@ -59,7 +59,7 @@ fn pack_picks_format_by_extension_and_warns_about_portability() {
             .run(&format!("plt pack {name} d d/run"))
             .exits(0)
             .stderr_matches("Windows forbids the name 'd/con.rs'");
-        assert_eq!(run.stderr.contains("'d/run' will not be executable"), format == "plt");
+        assert_eq!(run.stderr.contains("cannot store file modes, so 'd/run'"), format == "plt");
         assert_eq!(s.json(&format!("plt info --json {name}"))[0]["form"], format);
     }
     s.run("plt pack y.tar.xz d").exits(2).stderr_matches("format that plt cannot write");
@@ -143,4 +143,37 @@ fn terminal_output_reports_written_files_and_wraps_to_width() {
         message.lines().count() > 3 && message.lines().all(|line| line.len() <= 60),
         "{message}"
     );
+}
+
+#[test]
+fn hints_do_not_suggest_flags_that_cannot_help() {
+    let s = Sandbox::with_file("short.plt", &hello_plt()[..30]);
+    s.fails_cleanly("plt extract --salvage short.plt", "no files can be salvaged");
+
+    s.write("link.tar", Tar::default().symlink("link", "missing").finish());
+    s.fails_cleanly("plt cat link.tar link", "hint: run `plt list -l`");
+
+    s.run("plt extract - <link.tar").exits(2).stderr_matches("with -C DIR\n$");
+}
+
+#[test]
+fn errors_describe_what_the_user_passed() {
+    let s = Sandbox::with_file("page.zip", "<html><body>Not found</body></html>");
+    s.fails_cleanly("plt list page.zip", "not a .plt, tar or zip archive");
+    s.run("plt list -j0 page.zip").exits(2).stderr_matches("a number of at least 1");
+    s.run("plt convert --level 12 page.zip x.plt").exits(2).stderr_matches("from 0 to 9");
+}
+
+#[test]
+#[ignore = "needs script from util-linux"]
+fn dry_run_summary_does_not_claim_to_have_extracted() {
+    let s = Sandbox::with_file("a.plt", hello_plt());
+    let output = s.run_on_terminal("cp a.plt b.plt; plt extract -n a.plt b.plt");
+    assert!(output.contains("Would extract 2"), "{output}");
+}
+
+#[test]
+fn corrupt_receipt_error_gives_position_before_reason() {
+    let s = Sandbox::with_file("p/share/plt/receipts/a.json", "{\n?");
+    s.run("plt installed --prefix p").stderr_matches("line 2, column 1: key must be a string");
 }
