@@ -79,7 +79,8 @@ impl Error {
         self.0.kind
     }
 
-    /// Returns the layer in which the error was detected, if known.
+    /// Returns the layer of the input, such as base64 or gzip, in which the error was detected, if
+    /// known.
     pub fn layer(&self) -> Option<Layer> {
         self.0.location.map(|location| location.layer)
     }
@@ -168,7 +169,7 @@ impl Error {
             .with_library_hint(FRESH_COPY)
     }
 
-    /// Creates an error for invalid content at `offset` in the payload of a `.plt`.
+    /// Creates an error for invalid content at `offset` in the payload (decoded text) of a `.plt`.
     pub(crate) fn malformed(offset: u64, message: impl Into<String>) -> Self {
         Self::new(ErrorKind::Malformed, message)
             .with_location(Layer::Text, offset)

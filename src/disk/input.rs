@@ -112,6 +112,7 @@ struct InputFileInner {
 #[derive(Default)]
 pub(super) struct PipeState {
     bytes_read: u64,
+    /// Hashes the bytes as they are read. `None` unless a digest of the input was requested.
     #[cfg(feature = "cli")]
     pub hasher: Option<sha2::Sha256>,
 }

@@ -16,7 +16,8 @@ pub(crate) trait ArchiveSink: Sink {
     /// Ends the output after an error, so that readers reject it as incomplete.
     fn abort(&mut self) -> io::Result<()>;
 
-    /// Sets how the paths of later entries are written. Only `.plt` has more than one style.
+    /// Sets whether the paths of later entries are written with a leading `.` component. Only the
+    /// `.plt` writer uses this.
     fn set_path_style(&mut self, _style: PathStyle) {}
 }
 

@@ -19,6 +19,7 @@ use crate::package::{ArchiveKind, Package};
 #[derive(Serialize)]
 pub(super) struct JsonInfo<'a> {
     archive: String,
+    /// The display name from the `.plt` config. The package name is in `package`.
     name: Option<&'a str>,
     /// The encoding layers, outermost first, and then the format itself. Empty for a directory.
     pub layers: Vec<String>,
@@ -27,6 +28,7 @@ pub(super) struct JsonInfo<'a> {
     /// The time at which the archive was packed, in RFC 3339 format.
     pub packed: Option<String>,
     kind: ArchiveKind,
+    /// Whether the paths are relative to a Racket installation.
     relative: Option<bool>,
     pub all_users: Option<bool>,
     requires: Vec<JsonRequirement<'a>>,
@@ -35,6 +37,7 @@ pub(super) struct JsonInfo<'a> {
     #[serde(flatten)]
     totals: EntryTotals,
     pub archive_size: Option<u64>,
+    /// Whether the `.plt` header contains custom code. Install hooks are listed in `runs` instead.
     installer_code: Option<bool>,
     form: InputFormat,
     package: Option<&'a str>,
@@ -47,6 +50,7 @@ pub(super) struct JsonInfo<'a> {
     foreign_libs: Vec<&'a str>,
     subdirs: &'a [String],
     packages: Vec<&'a str>,
+    /// The files that Racket would run or load, such as install hooks.
     runs: &'a [Trigger],
     compiled_files: usize,
     #[serde(skip_serializing_if = "Option::is_none")]

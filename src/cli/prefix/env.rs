@@ -30,7 +30,7 @@ pub(in crate::cli) struct EnvArgs {
     /// Shell to print commands for
     #[arg(long, default_value = "sh")]
     shell: ShellName,
-    /// Directory name under share [default: the name that installed packages use, or racket]
+    /// Include only the packages installed with this --app-dir [default: all packages]
     #[arg(long, value_name = "NAME")]
     app_dir: Option<PlainName>,
     #[command(flatten)]

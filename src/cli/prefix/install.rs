@@ -104,7 +104,7 @@ struct PlacementArgs {
     program_prefix: Option<String>,
     /// Directory name under share, lib and include [default: racket]
     ///
-    /// If creating share/racket would make Racket ignore ~/.racket, plt-racket is used instead.
+    /// If creating share/racket would make Racket ignore ~/.racket, the name plt-racket is used.
     #[arg(long, value_name = "NAME")]
     app_dir: Option<PlainName>,
 }

@@ -160,7 +160,8 @@ impl SharedSetupArgs {
 
 /// Runs `task` and prints each event. Returns `Failure` if any package failed.
 ///
-/// A summary line follows, unless a package failed, or links changed but nothing was compiled.
+/// A summary line follows, unless a package failed, or registrations changed but nothing was
+/// compiled.
 pub(super) fn run_task(
     ui: &Ui,
     prefix: &mut Prefix,

@@ -23,7 +23,8 @@ const LOCAL_HEADER_LENGTH: u64 = 30;
 const UNIX_TIME_FIELD_ID: u16 = 0x5455;
 /// The ID of plt's own extra field ("PL"), which contains a version byte and a flags byte.
 const PLT_FIELD_ID: u16 = 0x4c50;
-/// The contents of plt's extra field for a `file-replace` entry.
+/// The contents of plt's extra field for a file that was a `file-replace` entry in a `.plt`, which
+/// means that it may overwrite an existing file.
 const REPLACE_FLAG_DATA: [u8; 2] = [1, 1];
 
 /// Returns the `N`-byte little-endian integer at `offset`, or 0 if it is out of bounds.

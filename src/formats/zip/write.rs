@@ -18,6 +18,7 @@ use crate::layers::{DeflateSegment, Deflater};
 pub(in crate::formats) struct ZipWriter<W> {
     deflater: Deflater<ZipMember>,
     output: ZipOutput<W>,
+    /// The metadata of the original `.plt`, if any, to store in the archive comment.
     origin: Option<PltOrigin>,
     /// The index of the last member for each duplicate path. Only that member is listed in the
     /// central directory.
@@ -40,7 +41,8 @@ impl<W: Write> ZipOutput<W> {
         self.out.write_all(bytes)
     }
 
-    /// Writes one segment of a member's data, with the local header before the first segment.
+    /// Writes one segment (a separately compressed part) of a member's data, with the local header
+    /// before the first segment.
     ///
     /// A member with several segments needs a data descriptor, because its checksum is unknown when
     /// its header is written. A member with one segment is stored uncompressed if deflate does not
@@ -92,7 +94,8 @@ impl<W: Write> ZipWriter<W> {
         Ok(zip)
     }
 
-    /// Returns the archive comment, which is empty if there is no `.plt` metadata.
+    /// Returns the archive comment, which is empty if there is no `.plt` metadata. `replace` means
+    /// that every file has the replace flag, which lets Racket overwrite an existing file with it.
     fn build_comment(&self, replace: bool) -> Result<String> {
         let origin = self.origin.clone();
         if origin.is_some() {

@@ -27,7 +27,8 @@ pub(crate) const OUTPUT_BUFFER_SIZE: usize = 128 << 10;
 /// Options for [`convert`].
 pub(crate) struct ConvertOptions {
     pub read_options: ReadOptions,
-    /// The output settings. If `packed_at` is set, it overrides the times in the input.
+    /// The output settings. If `packed_at` is set (from `SOURCE_DATE_EPOCH`), it overrides the
+    /// times in the input.
     pub write_options: WriteOptions,
     pub path_mapping: PathMapping,
     /// The package to select, if the output should have the layout for `raco pkg install`.
@@ -128,7 +129,8 @@ fn preserved_attributes(requested: &WriteOptions) -> PreservedAttributes {
     }
 }
 
-/// Returns `requested` with the header of `archive`, and with its timestamp if none was requested.
+/// Returns `requested` with the `.plt` header of `archive`, and with its packing time if none was
+/// requested.
 fn write_options_for(archive: &ArchiveSource, requested: &WriteOptions) -> WriteOptions {
     let origin = archive.origin.as_ref();
     WriteOptions {
@@ -141,7 +143,7 @@ fn write_options_for(archive: &ArchiveSource, requested: &WriteOptions) -> Write
 /// Copies the entries and config of `archive` to `out` in the requested format.
 ///
 /// If both sides are `.plt` and no paths are filtered or mapped, the entries are validated but the
-/// payload is copied unchanged, with new encoding layers.
+/// payload (the data inside the base64 and gzip layers) is copied unchanged and encoded again.
 pub(crate) fn copy_archive(
     archive: &mut ArchiveSource,
     out: impl Write,

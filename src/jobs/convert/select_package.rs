@@ -1,5 +1,8 @@
 //! Chooses the package that `convert --package` writes when a repository's main package has no
 //! code. Racket projects often split into an umbrella package `NAME` and a package `NAME-lib`.
+//!
+//! The main package is the one that is selected without `--subdir`. "Code" means modules other than
+//! manuals, outside directories with names such as `tests` or `examples`.
 
 use crate::base::error::{Error, Result};
 use crate::base::escape::shell_arg;

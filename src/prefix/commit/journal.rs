@@ -1,11 +1,12 @@
 //! The undo log that `transaction` writes and `recovery` reads, and the file operations that both
 //! use.
 //!
-//! The files in the transaction directory show which of three states a prefix is in:
+//! The name of the journal file in the transaction directory shows the state of a prefix:
 //!
-//! - no journal: the prefix is consistent, because no step has run or the transaction has ended;
 //! - `journal`: some steps may have been applied, and must be rolled back;
-//! - `committed`: all steps were applied, and only empty directories remain to be removed.
+//! - `committed`: all steps were applied, and only empty directories remain to be removed;
+//! - neither file exists: the prefix is consistent, because no step has run or the transaction has
+//!   ended.
 
 use std::io;
 
@@ -44,6 +45,7 @@ pub(super) enum JournalStep {
         from: SafePath,
         to: SafePath,
     },
+    /// Flushes the earlier steps to disk before any later step runs.
     Sync,
 }
 
@@ -69,8 +71,9 @@ impl Journal {
     }
 }
 
-/// Returns `true` if `path` is in the transaction directory of the prefix or of a standard
-/// directory. The deepest of these, such as `share/doc/.plt-transaction`, has three components.
+/// Returns `true` if `path` is in a transaction directory: the one at the top of the prefix, or one
+/// in any of [`STANDARD_DIRS`]. The deepest, such as `share/doc/.plt-transaction`, has three
+/// components.
 pub(super) fn is_in_transaction_dir(path: &SafePath) -> bool {
     path.components().take(3).any(|name| name == TRANSACTION_DIR)
 }
@@ -119,7 +122,8 @@ impl JournalStep {
     }
 }
 
-/// Removes `dir` if it is empty. Also succeeds if `dir` is missing, not empty or protected.
+/// Removes `dir` if it is empty. Also succeeds if `dir` is missing or not empty, or if permission
+/// is denied.
 pub(super) fn remove_dir_if_empty(prefix: &mut Prefix, dir: &SafePath) -> Result<()> {
     let result = prefix.open_parent(dir).and_then(|parent| parent.remove_dir(dir.file_name()));
     prefix.close_dirs_under(dir);

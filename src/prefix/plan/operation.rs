@@ -21,8 +21,8 @@ pub(crate) enum Operation<'a> {
         old: &'a Receipt,
         new: Box<StagedPackage>,
     },
-    /// The versions are identical, but some installed files or empty directories are modified or
-    /// missing. Missing directories are recreated, but are not listed in `problems`.
+    /// The versions are identical, but an installed file or symlink is modified or missing, or a
+    /// directory with no files is missing. Both are restored, but `problems` lists no directories.
     Repair {
         old: &'a Receipt,
         new: Box<StagedPackage>,
@@ -141,7 +141,8 @@ fn compare_with_installed(
 ) -> Result<PackageComparison> {
     let receipt_stat = prefix.receipt_stat(old)?;
     let installed_at = receipt_stat.modified;
-    // A package is not unpacked if `find_intact_receipts` has already verified its installed files.
+    // There is no staged directory if `find_intact_receipts` found the package already installed
+    // and intact, so that unpacking was skipped.
     let Some(staged_dir) = &new.staged_dir else {
         return Ok(PackageComparison::Same { installed_at, integrity: IntegrityReport::default() });
     };

@@ -25,10 +25,12 @@ pub(crate) struct PlanOptions {
     /// Plan one action per file, for a dry run to print. Otherwise, one action may move an entire
     /// directory.
     pub lists_every_file: bool,
-    /// `true` if an input failed before its modules were known.
+    /// `true` if an input could not be staged. An upgrade that drops a module is then rejected,
+    /// unless another package provides it, because the module may have been moving to that input.
     pub has_failed_input: bool,
     /// The rules by which the prefix's file system compares names.
     pub name_equivalence: NameEquivalence,
+    /// The additional locations of compiled files, from `PLTCOMPILEDROOTS`.
     pub compiled_roots: CompiledRoots,
 }
 
@@ -153,8 +155,8 @@ impl<'a> Planner<'a> {
         plan.receipt_actions.push(Action::Remove(path));
     }
 
-    /// Plans the removal of a path that Racket generated, and releases the directories between
-    /// `path` and `base`.
+    /// Plans the removal of a path that Racket generated. The directories between `path` and `base`
+    /// are also removed if they become empty and no package needs them.
     pub fn remove_generated(&mut self, plan: &mut PackagePlan, path: &SafePath, base: &SafePath) {
         self.remove(plan, path);
         let mut dir = path.parent();
@@ -163,7 +165,7 @@ impl<'a> Planner<'a> {
         }
     }
 
-    /// Plans the removal of compiled files, except those that are being saved under another name.
+    /// Plans the removal of compiled files, except those that the plan already renames.
     pub fn remove_compiled(&mut self, plan: &mut PackagePlan, compiled: CompiledFileSet) {
         for file in &compiled.in_prefix {
             if !self.is_renamed(&file.path) {

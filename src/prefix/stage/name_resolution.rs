@@ -1,6 +1,10 @@
 //! Chooses the final name of each package that is being installed. A new version must get the name
 //! of the installed version, and an unrelated package with the same name must not replace it.
 //! `install` runs this step between unpacking and assembling.
+//!
+//! A package's *full name* still has its version or branch suffix, as in `racket-foo-main`. Its
+//! default name is shortened to `racket-foo`, and it has *aliases* such as `foo`. A
+//! [`PackageFingerprint`] is used to distinguish unrelated packages with the same name.
 
 use std::cell::OnceCell;
 use std::collections::{HashMap, HashSet};
@@ -101,8 +105,8 @@ struct NameResolver<'a, 'i> {
 }
 
 impl NameResolver<'_, '_> {
-    /// Keeps the name from `--name`, unless it is a new name for an installed package and does not
-    /// affect the name of the collection. In that case, the installed package's name is used.
+    /// Keeps the name from `--name`, unless the package is already installed under another name and
+    /// both names result in the same collection name. In that case, the installed name is used.
     fn resolve_explicit_name(&mut self, position: PackagePosition) {
         if let Some(name) = self.name_of_other_version(position) {
             self.adopt_name_of_other_version(position, &name);
@@ -391,7 +395,7 @@ fn previously_installed_name(
     if full_name != name && installed.get(full_name).is_some() {
         return Some(full_name.clone());
     }
-    // Older releases of plt also stripped a bare number from the name.
+    // Older releases of plt also stripped a bare number, and installed `lab-2` as `lab`.
     let is_whole_input = input.packages[package_index].identity.repository_root.is_none();
     let legacy_name = without_revision(full_name);
     (is_whole_input && is_from_same_archive(legacy_name) && installed.get(name).is_none())

@@ -1,4 +1,5 @@
-//! The command-line options that affect staging, and the digest of them that receipts store.
+//! The command-line options that affect staging (unpacking and arranging a package before it is
+//! installed), and the digest of them that receipts store.
 
 use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
@@ -13,6 +14,7 @@ use crate::prefix::store::{AppDirs, InstallLayout, PlanetSpec};
 pub(crate) struct StageOptions {
     /// With `None`, the format of each input determines the layout.
     pub layout: Option<InstallLayout>,
+    /// The paths that depend on `--app-dir`, such as `share/racket`.
     pub app_dirs: AppDirs,
     /// The text that `--program-prefix` prepends to launcher names. It is not a directory.
     pub program_prefix: String,

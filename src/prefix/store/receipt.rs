@@ -29,8 +29,8 @@ const FORMAT_VERSION: u64 = 1;
 pub(crate) struct Receipt {
     format: u64,
     pub name: PlainName,
-    /// Other names for the package. If the file lists none, as in older receipts, [`parse`] infers
-    /// them, except for a PLaneT package.
+    /// Other names for the package, such as `foo` for `racket-foo`. If the file lists none, as in
+    /// older receipts, [`parse`] infers them, except for a PLaneT package.
     #[serde(default, skip_serializing_if = "Aliases::is_empty")]
     pub aliases: Aliases,
     pub version: Option<String>,
@@ -48,7 +48,8 @@ pub(crate) struct Receipt {
     /// The extra module file suffixes that the package's info files declare.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub module_suffixes: Vec<String>,
-    /// The project that the package comes from, if the package has a generic name such as `src`.
+    /// The name of the repository or parent directory that the package comes from, if the package
+    /// has a generic name such as `src`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub project: Option<String>,
     /// If present, reinstalling the same archive with the same options can skip unpacking it.
@@ -60,6 +61,7 @@ pub(crate) struct Receipt {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct ArchiveRecord {
     pub name: String,
+    /// The digest of the archive or, for a directory, of a listing of its files and their digests.
     pub sha256: Digest,
 }
 
@@ -186,9 +188,9 @@ impl Receipt {
         ModuleId::from_compiled_path(path.as_str()).is_some_and(|module| self.has_source(module))
     }
 
-    /// Returns the other names under which this package satisfies a dependency: the aliases from
-    /// [`Aliases::for_dependencies`], and the name of its archive if that is the package name plus
-    /// a revision. For example, `foo-2.plt` installs as `foo` and also satisfies `foo-2`.
+    /// Returns the aliases from [`Aliases::for_dependencies`], which satisfy a dependency on this
+    /// package. Also returns the archive's name without its extensions, if that is the package name
+    /// with or without a version or branch suffix: `foo` for `foo.plt`, `foo-2` for `foo-2.plt`.
     pub fn dependency_aliases(&self) -> impl Iterator<Item = &str> {
         let archive_stem = Some(without_extensions(&self.archive.name))
             .filter(|name| without_revision(name) == self.name.as_str());
@@ -222,7 +224,8 @@ impl Receipt {
         })
     }
 
-    /// Returns each path that is inside a collection, both unchanged and split at its root.
+    /// Returns each path that is inside a collection, paired with the same path split into the
+    /// collection root and the remainder.
     pub fn paths_in_collections(&self) -> impl Iterator<Item = (&SafePath, RootRelativePath<'_>)> {
         self.paths().filter_map(|path| {
             Some((
@@ -235,7 +238,7 @@ impl Receipt {
     }
 
     /// Returns the directories in the collection root that directly contain any of the package's
-    /// files, whether or not those are sources. The paths are relative to the prefix.
+    /// files. The paths are relative to the prefix.
     pub fn source_dirs(&self) -> BTreeSet<&str> {
         let mut dirs = BTreeSet::new();
         // Avoid `collect`, which would first buffer one entry for every file.
@@ -269,7 +272,8 @@ impl Receipt {
         self.layout().map(|layout| self.app_dirs.root(layout, &self.name))
     }
 
-    /// Returns the package's collection root, or `None` if it uses the shared root or has none.
+    /// Returns the collection root that only this package uses, such as `share/racket/pkgs/NAME`.
+    /// Returns `None` if it uses the shared `collects` root, or has no root.
     pub fn dedicated_root(&self) -> Option<SafePath> {
         self.root().filter(|_| self.layout() == Some(InstallLayout::Pkgs))
     }
@@ -288,8 +292,8 @@ impl Receipt {
         out.flush()
     }
 
-    /// Checks that the receipt is for the package `name`, and that all its paths are inside the
-    /// standard directories. Returns a description of the first problem, or `None` if it is valid.
+    /// Checks that the receipt is for the package `name`, and that all its paths are inside
+    /// [`STANDARD_DIRS`]. Returns a description of the first problem, or `None` if it is valid.
     fn validation_error(&self, name: &PlainName) -> Option<String> {
         let is_in_standard_dir = |path: &SafePath| {
             path.components().next().is_some_and(|first| STANDARD_DIRS.contains(&first))

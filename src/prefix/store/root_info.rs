@@ -1,6 +1,7 @@
-//! The `info.rkt` that `plt setup` generates in a package's dedicated collection root, so that
-//! `raco pkg` accepts the root as a package. No receipt lists this file. Instead, it contains a
-//! checksum, which setup and planning use to detect whether the user has edited it.
+//! The `info.rkt` that `plt setup` generates in a package's dedicated collection root, such as
+//! `share/racket/pkgs/NAME`, so that `raco pkg` accepts the root as a package. No receipt lists
+//! this file. Instead, it contains a checksum, which setup and planning use to detect whether the
+//! user has edited it.
 
 use std::io::Write;
 

@@ -12,7 +12,8 @@ use crate::prefix::store::Receipt;
 pub(crate) enum FindingKind {
     /// Racket cannot find an installed package, native library or shared file.
     NotFound,
-    /// A DrRacket tool or `raco` command is not in any info-domain cache.
+    /// A DrRacket tool or `raco` command is not in any info-domain cache (Racket's index of info
+    /// files).
     NotRegistered,
     /// A DrRacket tool or `raco` command is registered more than once.
     RegisteredTwice,

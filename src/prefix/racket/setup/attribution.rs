@@ -116,7 +116,8 @@ fn owners_of_error<'a>(
     prefix: &Path,
 ) -> HashMap<&'a PlainName, BTreeSet<String>> {
     let mut owners: HashMap<&PlainName, BTreeSet<String>> = HashMap::new();
-    // Several packages may share a directory, so use it only if the error lists no file in it.
+    // `subject` is the directory or manual that Racket was processing. Several packages may share a
+    // directory, so use it only if the error lists no file in it.
     let subject = error
         .subject
         .iter()

@@ -36,6 +36,8 @@ pub(super) enum BuildDiagnosis {
 pub(super) struct FailedBuild<'a> {
     pub target: &'a SetupTarget<'a>,
     pub errors: &'a [PackageBuildError<'a>],
+    /// Set if the package was excluded from the build, because it makes `raco setup` abort or
+    /// PLaneT cannot unpack it.
     pub exclusion: Option<&'a ExclusionReason>,
     pub missing_packages: MissingPackages,
     /// The source files whose compiled files are still stale after the build, relative to the
@@ -84,7 +86,8 @@ impl FailedBuild<'_> {
     }
 
     /// Returns a warning if every error is caused by a missing build dependency and all of the
-    /// package's entry points compiled. Returns `None` if the build counts as a failure.
+    /// package's entry points (`main` modules, launchers, DrRacket tools and `raco` commands)
+    /// compiled. Returns `None` if the build counts as a failure.
     fn build_deps_only_warning(&self) -> Option<String> {
         if self.exclusion.is_some() {
             return None;
@@ -183,7 +186,8 @@ impl FailedBuild<'_> {
         if modules.is_empty() {
             return None;
         }
-        let (mut packages, mut sources, mut dependents) = (Vec::new(), Vec::new(), BTreeSet::new());
+        let (mut packages, mut raco_sources, mut dependents) =
+            (Vec::new(), Vec::new(), BTreeSet::new());
         let mut has_likely_provider = false;
         for missing in &self.missing_packages.deps {
             let package = missing.dependency.package_name();
@@ -193,7 +197,7 @@ impl FailedBuild<'_> {
             } else {
                 format!("{package} (for {})", missing.required_by)
             });
-            sources.push(missing.dependency.name.as_str());
+            raco_sources.push(missing.dependency.name.as_str());
             dependents.insert(&missing.required_by);
             has_likely_provider |=
                 modules.iter().any(|module| missing.dependency.likely_provides_module(module));
@@ -203,7 +207,7 @@ impl FailedBuild<'_> {
         {
             if reported_packages.insert(build_dep.package_name().to_owned()) {
                 packages.push(format!("{} (in build-deps)", build_dep.package_name()));
-                sources.push(&build_dep.name);
+                raco_sources.push(&build_dep.name);
                 has_likely_provider = true;
             }
         }
@@ -222,10 +226,10 @@ impl FailedBuild<'_> {
             format!(
                 "install the missing packages with plt and run `{}`{}",
                 self.setup_command(),
-                self.hints.raco_install_alternative(&sources)
+                self.hints.raco_install_alternative(&raco_sources)
             )
         } else {
-            self.hints.install_deps_hint(&Vec::from_iter(dependents), &sources)
+            self.hints.install_deps_hint(&Vec::from_iter(dependents), &raco_sources)
         };
         if !other_messages.is_empty() {
             hint += ". The other errors may have a different cause";

@@ -1,7 +1,7 @@
 //! Chooses the name under which a package is registered with `raco pkg`.
 //!
-//! A package can have aliases, but `raco pkg` allows only one name. The registration planner uses
-//! the first candidate from this module that is not taken.
+//! A package can have aliases, such as `foo` for `racket-foo`, but `raco pkg` allows only one name.
+//! `registration_plan` uses the first candidate from this module that is not taken.
 
 use std::cell::LazyCell;
 use std::collections::{HashMap, HashSet};
