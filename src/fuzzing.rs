@@ -83,8 +83,9 @@ pub fn requires(source: &[u8]) {
     assert!(crate::package::imports::scan_imports(source).imports.len() <= source.len());
 }
 
-/// Checks that an accepted receipt contains only paths inside the prefix, and that it round-trips
-/// through serialization. Returns `true` if the receipt was accepted.
+/// Parses `json` as a receipt, the record of an installed package. Checks that an accepted receipt
+/// contains only paths inside the prefix, and that it round-trips through serialization. Returns
+/// `true` if the receipt was accepted.
 pub fn receipt(json: &[u8]) -> bool {
     let parse =
         |json: &[u8]| store::receipt::parse(json, &"hello".parse().unwrap(), Path::new("r"));
@@ -102,8 +103,8 @@ pub fn receipt(json: &[u8]) -> bool {
     true
 }
 
-/// Runs crash recovery with `json` as the journal, and checks that nothing outside the prefix
-/// changes.
+/// Runs crash recovery with `json` as the journal of an interrupted transaction, and checks that
+/// nothing outside the prefix changes.
 pub fn journal(json: &[u8]) {
     let temp_dir = tempfile::tempdir().unwrap();
     let path = |name: &str| temp_dir.path().join(name);

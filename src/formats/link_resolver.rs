@@ -32,7 +32,8 @@ enum LinkExpansion<L> {
     Dir { path: Rc<str>, attributes: Attributes },
 }
 
-/// A symlink resolver for one archive. It caches its results and limits the total work.
+/// A symlink resolver for one archive. It caches its results and limits the total work. `L` is the
+/// format's type for the location of a file's data.
 pub(super) struct LinkResolver<'a, L> {
     members: &'a MemberTable<L>,
     /// The results of [`Self::resolve_target`], keyed by link path.

@@ -31,7 +31,7 @@ pub(crate) struct WriteOptions {
     /// The compression level.
     pub level: u32,
     /// The packing time, in seconds since the Unix epoch. It is also the default modification time
-    /// of entries.
+    /// of entries. If it is `None`, that default is 2000-01-01, not the current time.
     pub packed_at: Option<u32>,
     /// The `.plt` header. If it is `None`, a `.plt` gets the default header, and a tar or zip gets
     /// no `.plt` metadata.
@@ -101,7 +101,7 @@ impl<W: Write> Sink for PltSink<'_, W> {
         &mut self,
         path: &SafePath,
         metadata: FileMetadata,
-        _: bool,
+        _is_duplicate: bool,
         body: &mut dyn BufRead,
     ) -> Result<()> {
         if metadata.attributes.is_executable() {

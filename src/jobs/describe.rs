@@ -1,7 +1,7 @@
 //! Gathers the data that `plt info` prints: an input's packages, its totals, and its triggers.
 //!
 //! A trigger is a file that Racket may run or load without an explicit `require`, such as an
-//! install hook.
+//! install hook. [`TriggerKind`] lists the kinds.
 
 use std::collections::{BTreeMap, BTreeSet};
 

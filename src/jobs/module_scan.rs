@@ -1,6 +1,7 @@
 //! Records the Racket modules of an input and their imports while the input is read.
 //!
-//! `install --deps-from` uses the result to find the packages that provide those imports.
+//! `install --deps-from` uses the result to decide which of a package's `build-deps` to install:
+//! only those that provide a module that the package imports.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::BufRead;

@@ -13,7 +13,8 @@ use crate::package::name_rules::{
 };
 use crate::package::version::Version;
 
-/// Converts the file stem `stem` to a package name that `raco pkg` accepts.
+/// Converts the file stem `stem` to a package name that `raco pkg` accepts. A valid stem is
+/// unchanged. Any other also loses a download suffix such as `-main` or `-1.2`.
 pub(super) fn sanitize_package_name(stem: &str) -> String {
     if stem.chars().all(is_raco_pkg_name_char) {
         return stem.to_owned();
@@ -25,7 +26,8 @@ pub(super) fn sanitize_package_name(stem: &str) -> String {
 /// name from it.
 ///
 /// `raco pkg` names a package after its file. If no info file declares a collection name, it names
-/// the collection after the file too, and `unnamed_collection` is the name that the author expects.
+/// the collection after the file too. In that case, `unnamed_collection` is the name that the
+/// author expects. If it is `None`, the collection name is not checked.
 pub(super) fn check_file_name(output: &Path, unnamed_collection: Option<&str>) -> Option<Warning> {
     let name = output.file_name().unwrap_or_default().to_string_lossy();
     let extensions = [".zip", ".tar", ".tgz", ".tar.gz"];

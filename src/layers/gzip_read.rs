@@ -138,14 +138,15 @@ impl<'a> GzipReader<'a> {
     /// Reads whatever follows a member and returns the next state.
     ///
     /// Another member, padding, the end of the input, and text without a second archive are
-    /// accepted. If the member ends at a break in an enclosing base64 layer, any other bytes are
-    /// accepted too, because they are prose that was decoded as base64.
+    /// accepted. If the member ends where the text of an enclosing base64 layer could end (see
+    /// [`Cursor::may_end_here`]), any other bytes are accepted too. They are assumed to be prose,
+    /// such as an email signature, that was decoded as base64.
     ///
     /// Anything else is an error, because it could be a member with a corrupt header, and ignoring
     /// it would lose files.
     fn read_after_member(&mut self) -> Result<GzipState> {
         let member_end = self.input.offset();
-        let is_at_text_break = self.input.may_end_here();
+        let base64_may_end_here = self.input.may_end_here();
         self.input.skip_while(is_trailing_padding)?;
         let rest = self.input.lookahead(256);
         if rest.starts_with(&GZIP_MAGIC) || rest == &GZIP_MAGIC[..1] {
@@ -159,7 +160,7 @@ impl<'a> GzipReader<'a> {
             }
             return Ok(GzipState::Done);
         }
-        if is_at_text_break {
+        if base64_may_end_here {
             self.input.skip(u64::MAX)?;
         } else if !is_text {
             return Err(Error::corrupt(

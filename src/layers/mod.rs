@@ -1,8 +1,9 @@
 //! Detection, decoding and encoding of the layers around an archive: base64, compression, and
 //! UTF-16 or UTF-32.
 //!
-//! `formats` calls [`decode_layers`], which stacks decoders until it reaches a `.plt` payload, a
-//! tar or a zip. The submodules divide the work as follows:
+//! `formats` calls [`decode_layers`], which stacks decoders until it reaches a `.plt` payload (the
+//! text inside a `.plt`'s base64 and gzip), a tar or a zip. The submodules divide the work as
+//! follows:
 //!
 //! - Detection: `sniff`, `archive_search` and `self_extracting`. `other_formats` describes input
 //!   that is not an archive, and `encoding_info` records the layers that were found.

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::distribution::is_distribution_package;
 use super::name_rules::{default_collection_name, without_racket_affix};
 
-/// The alternative names of a package. They are stored in its receipt.
+/// The alternative names of a package. They are stored in its receipt (its installation record).
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Aliases {
     pub names: BTreeSet<String>,
@@ -45,8 +45,8 @@ pub(crate) fn repository_name_variants(repository: &str) -> BTreeSet<String> {
     let (short, lower) = (without_racket_affix(repository), repository.to_ascii_lowercase());
     // Fast path: this runs for every receipt that is loaded, and most names have no variants.
     let has_other_form = short != repository || lower != repository;
-    // Skip the variants if the distribution uses either name: `typed-racket` is not `typed`, and a
-    // repository `racket-db` is not Racket's own `db`.
+    // Skip the variants if a package of the Racket distribution has either name: `typed-racket` is
+    // not `typed`, and a repository `racket-db` is not Racket's own `db`.
     if has_other_form
         && !is_distribution_package(&lower)
         && !is_distribution_package(without_racket_affix(&lower))

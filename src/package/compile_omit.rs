@@ -1,9 +1,9 @@
 //! Determines which files `raco setup` does not compile.
 //!
-//! An info file excludes files with `compile-omit-paths` or `compile-omit-files`, and certain names
-//! are always excluded. plt uses these rules to choose the sources and info files of a package to
-//! check. If it cannot evaluate one of the two keys, it assumes that the whole directory is
-//! excluded.
+//! An info file (`info.rkt`) excludes files with `compile-omit-paths` or `compile-omit-files`, and
+//! certain names are always excluded. plt uses these rules to choose the sources and info files of
+//! a package to check. If it cannot evaluate one of the two keys, it assumes that the whole
+//! directory is excluded.
 
 use std::collections::HashMap;
 

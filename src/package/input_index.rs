@@ -1,4 +1,4 @@
-//! An index of an input's directories, info files and licenses.
+//! An index of the directories, info files and licenses in an input (an archive or a directory).
 //!
 //! `jobs::read_packages` fills the index while it reads the entries. Package detection then uses
 //! only the index, and does not read the input again.
@@ -45,6 +45,7 @@ pub(super) struct DirSummary {
     /// Whether the directory contains a module other than an info file. A `.zo` file counts toward
     /// the directory of its source, not toward `compiled`.
     pub has_module: bool,
+    /// Whether the directory contains the module `main.rkt`.
     pub has_main_module: bool,
     /// Whether the directory contains a module other than a Scribble manual.
     pub has_code: bool,
@@ -192,8 +193,8 @@ impl InputIndex {
         info.map(|info| InfoDeclarations::from_info(&info)).unwrap_or_default()
     }
 
-    /// Returns `true` if there is a module under `root`, ignoring manuals and auxiliary directories
-    /// (see [`is_auxiliary_dir`]).
+    /// Returns `true` if there is a module under `root`, ignoring manuals and directories of tests,
+    /// examples and the like (see [`is_auxiliary_dir`]).
     pub fn has_code_in(&self, root: &str) -> bool {
         entries_under(&self.dirs, root).any(|(path, summary)| {
             summary.has_code

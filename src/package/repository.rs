@@ -2,7 +2,8 @@
 //! chooses the repository's main package.
 //!
 //! `InputStructure` runs the detection. The main package is the one that is selected when the user
-//! does not pass `--subdir`.
+//! does not pass `--subdir`. Here, a *member* is one package of a repository, and a *family* is a
+//! package `X` with companions such as `X-lib` and `X-doc`.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -43,8 +44,9 @@ pub(super) struct MainPackage<'a> {
 }
 
 impl Repository {
-    /// Searches for packages under `top_level_dir`. `repository_names` contains the candidate names
-    /// of the repository.
+    /// Searches for packages under `top_level_dir`, which is the directory that wraps the input's
+    /// contents, or empty if there is none. `repository_names` contains the candidate names of the
+    /// repository, such as `racket-foo` and `foo` for `racket-foo-main.zip`.
     ///
     /// Returns a repository with no members if `top_level_dir` directly contains an info file, a
     /// `main.rkt` or `collects`, or if no subdirectory is clearly a package. Hidden directories and
@@ -82,6 +84,7 @@ impl Repository {
         let has_modules_outside_members = index.module_dirs().any(|dir| !is_under_any(dir, &roots));
         let indicates_repository = |member: &RepositoryMember| {
             let has_repository_name = repository_names.iter().any(|name| member.is_named(name));
+            // `defines_package` means that the info file has `collection`, `deps` or `build-deps`.
             if member.declarations.defines_package {
                 // A package with no info file may still contain examples or tests that have one.
                 has_repository_name

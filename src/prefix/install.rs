@@ -1,6 +1,7 @@
 //! Implements `plt install`, which installs or upgrades packages under a prefix. It stages the
-//! inputs in parallel, and with `--deps-from` their dependencies too. It then plans and commits
-//! them in one transaction.
+//! inputs in parallel, and with `--deps-from` their dependencies too: each package is unpacked into
+//! the [`TRANSACTION_DIR`] and arranged in its final layout. It then plans and commits them in one
+//! transaction.
 
 use std::cell::RefCell;
 use std::collections::HashMap;
@@ -40,6 +41,7 @@ pub(crate) struct InstallOptions<'a> {
     pub stage_options: StageOptions,
     /// The time from `SOURCE_DATE_EPOCH`, if that is set. It equals `stage_options.mtime`.
     pub fixed_time: Option<SystemTime>,
+    /// Back up conflicting files that no package owns, instead of failing (`--force`).
     pub force: bool,
     pub meter: Arc<dyn ProgressMeter>,
 }
@@ -68,12 +70,16 @@ pub(crate) struct InstallReport<'a> {
 /// The state of an input after it is read.
 enum InputState<'a> {
     Unpacked(Box<UnpackedInput>),
-    /// The input was not unpacked, because its packages are already installed and intact.
+    /// The input was not unpacked, because its packages are already installed from it with the same
+    /// options, and none of their files is missing or modified.
     AlreadyInstalled(Vec<&'a Receipt>),
     Failed,
 }
 
-/// Installs or upgrades each package atomically, and records the results in `report`.
+/// Installs or upgrades the packages, and records the results in `report`.
+///
+/// The packages of one input form an atomic group: they are installed together or not at all. With
+/// `--deps-from`, all packages of the command form one group.
 ///
 /// `Ok` does not mean that every package was installed. The error of a single input is stored in
 /// `report.inputs`, and that of a single package in `report.requests`.
@@ -152,6 +158,7 @@ struct Stager<'a> {
     options: &'a InstallOptions<'a>,
     installed: &'a InstalledPackages,
     location: &'a PrefixLocation,
+    /// `None` in a dry run.
     transaction_dir: Option<&'a Dir>,
     /// One element for each input, in the same order as `input_reports`.
     input_states: Vec<InputState<'a>>,
@@ -269,6 +276,7 @@ impl<'a> Stager<'a> {
                 unpacked.push(&**input);
             }
         }
+        // A "download" is an archive or directory found in a `--deps-from` directory.
         let downloads = find_dependencies(&search, &unpacked)?;
         self.read_inputs(
             downloads

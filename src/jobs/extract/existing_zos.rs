@@ -1,4 +1,5 @@
-//! Prevents existing compiled files (`.zo`) in the target from shadowing extracted source files.
+//! Prevents existing compiled files (`.zo`) in the target directory of `extract` from shadowing
+//! extracted source files. It runs while those files are still in the staging directory.
 //!
 //! Racket loads a `.zo` unless its source is newer, comparing whole seconds. `raco make` applies
 //! the same test to files that the module includes. An extracted file gets its modification time

@@ -18,8 +18,8 @@ use crate::package::name_rules::check_plain_name;
 /// prefix when it changes that prefix.
 pub(crate) const STANDARD_DIRS: &[&str] =
     &["bin", "include", "lib", "share", "share/doc", "share/man"];
-/// The directory of receipts. It does not depend on `--app-dir`, so a package can be found by its
-/// name alone.
+/// The directory of receipts, the records of the installed packages. It does not depend on
+/// `--app-dir`, so a package can be found by its name alone.
 pub(crate) const RECEIPTS_DIR: &str = "share/plt/receipts";
 
 /// The name of the transaction directory, which contains the staged packages and the journal.
@@ -104,12 +104,13 @@ pub(crate) fn saved_file_name(name: &str) -> String {
     format!("{name}.plt-saved")
 }
 
-/// The choice of collection root for a package (`--layout`).
+/// The choice of collection root for a package (`--layout`). A collection root is a directory whose
+/// subdirectories are collections, and `APP` is the value of `--app-dir`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum InstallLayout {
     /// The shared root, `share/APP/collects`.
     Collects,
-    /// A dedicated root, `share/APP/pkgs/NAME`.
+    /// A dedicated root, `share/APP/pkgs/NAME`, which contains only this package.
     Pkgs,
 }
 
@@ -142,8 +143,8 @@ pub(crate) fn root_suffix_lengths(path: &Path) -> impl Iterator<Item = usize> {
     [(3, "collects"), (4, "pkgs")].into_iter().filter(ends_with).map(|(length, _)| length)
 }
 
-/// Builds the paths that contain the application directory name, which is `racket` by default or
-/// the value of `--app-dir`.
+/// Builds the paths that contain the application directory name: the `APP` in `share/APP` and
+/// `lib/APP`. It is `racket` by default, or the value of `--app-dir`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(transparent)]
 pub(crate) struct AppDirs {

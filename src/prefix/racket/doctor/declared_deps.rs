@@ -110,8 +110,8 @@ impl PrefixChecker<'_> {
     }
 
     /// Returns a finding for each entry of `deps` that is missing or too old, and one if Racket
-    /// itself is too old. If Racket was not found, this reports only the packages in the prefix
-    /// that are too old.
+    /// itself is too old. Entries for other platforms are ignored. If Racket was not found, this
+    /// reports only the packages in the prefix that are too old.
     pub fn check_dependencies(
         &self,
         package: &Receipt,

@@ -20,7 +20,8 @@ use crate::prefix::store::package_sources::{PackageSources, ScannedSource, resol
 pub(in crate::prefix::racket) struct MissingModules {
     pub findings: Vec<Finding>,
     /// A warning about files that import from a missing build dependency, but that no entry point
-    /// needs. Those imports are not reported in `findings`.
+    /// (main module, launcher, DrRacket tool or `raco` command) needs. Those imports are not
+    /// reported in `findings`.
     pub warning: Option<String>,
 }
 

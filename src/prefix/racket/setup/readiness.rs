@@ -1,8 +1,8 @@
 //! The last step of setup, which determines whether each package is ready to use.
 //!
 //! It combines the build errors with the checks of `doctor`, and runs no package code. The only
-//! change that it makes is to delete stale compiled files that Racket generated earlier and the
-//! build did not regenerate.
+//! change that it makes is to delete stale compiled files (see [`StaleZo`]) that Racket generated
+//! earlier and the build did not regenerate.
 
 use std::ffi::OsStr;
 use std::fs;
@@ -45,7 +45,8 @@ impl<'a> ReadinessVerifier<'a> {
         Self { checker: new_checker(OsStr::new("")), shell_checker, hints, on_event }
     }
 
-    /// Verifies a package that was selected for the build, given its build errors.
+    /// Verifies a package that was selected for the build, given its build errors. `exclusion` is
+    /// set if the package then had to be dropped, for example because it made `raco setup` abort.
     pub fn verify_built(
         &mut self,
         target: &SetupTarget,
@@ -190,13 +191,15 @@ impl<'a> ReadinessVerifier<'a> {
     /// Checks that Racket loads the package's modules from this prefix, and that each of its
     /// DrRacket tools and `raco` commands is registered exactly once. Returns the failures.
     ///
-    /// For a PLaneT package, or with `--destdir`, this checks only for deleted collections.
+    /// For a PLaneT package, or with `--destdir`, this checks only whether a collection's directory
+    /// or `main.rkt` has been deleted.
     fn registration_failures(&mut self, target: &SetupTarget) -> Vec<Error> {
         let package = target.receipt;
         if let Some(finding) = self.checker.check_deleted_files(package) {
             return vec![finding_to_error(finding)];
         }
-        // A staged prefix is not registered, and Racket keeps a PLaneT package outside the prefix.
+        // A prefix under `--destdir` is not registered with Racket, and Racket keeps a PLaneT
+        // package outside the prefix.
         if self.hints.location.destdir.is_some() || package.planet_id().is_some() {
             return Vec::new();
         }
