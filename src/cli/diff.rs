@@ -147,7 +147,7 @@ impl DiffArgs {
     }
 
     /// Prints that the configs (the instructions for Racket's installer) of two archives differ.
-    /// With `-u`, also prints the old and new text.
+    /// With `-u`, also prints the old and new text of each header expression that differs.
     fn print_config_diff(&self, ui: &Ui, old: &Header, new: &Header) {
         if self.json {
             return ui.print_json(&JsonDifference {
@@ -168,6 +168,8 @@ impl DiffArgs {
         }
     }
 
+    /// Prints the line for one path. The replace flag of a `.plt` entry lets Racket's installer
+    /// overwrite an existing file.
     fn print_difference(
         &self,
         ui: &Ui,

@@ -76,9 +76,9 @@ pub(super) fn expand_wildcard_if_unique(path: &Path) -> PathBuf {
     }
 }
 
-/// Returns an error with a hint if all arguments after the first archive look like member names or
-/// a target directory, as in `plt extract a.zip src/main.rkt`. `tar` and `unzip` accept member
-/// names in that position, but plt accepts only archives.
+/// Returns an error with a hint if all arguments after the first archive look like member names
+/// or, for `extract`, a target directory, as in `plt extract a.zip src/main.rkt`. `tar` and `unzip`
+/// accept member names in that position, but plt accepts only archives.
 ///
 /// `command` is the name of the subcommand.
 pub(super) fn reject_tar_style_args(paths: &[PathBuf], command: &str) -> anyhow::Result<()> {

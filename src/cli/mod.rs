@@ -126,6 +126,7 @@ pub fn main() -> ExitCode {
     }
     let streams = OutputStreams::new(cli.quiet);
     let ui = Ui::new(&streams, None);
+    // `diff` and `grep` use status 1 (`Failure`) for a result, so their errors exit with 2.
     let on_error = if let Command::Diff(_) | Command::Grep(_) = cli.command {
         ExitStatus::Error
     } else {

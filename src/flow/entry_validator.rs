@@ -1,5 +1,6 @@
-//! The step between a source and a sink: it maps each entry's path, checks that the path is safe,
-//! and resolves duplicates.
+//! The step between a source of entries, such as an archive, and the [`Sink`] that writes them. It
+//! maps each entry's path, checks that the path is safe (see [`SafePath`]), and resolves
+//! duplicates.
 //!
 //! `extract`, `convert` and `install` send their entries through an [`EntryValidator`].
 
@@ -109,8 +110,8 @@ impl<'a> EntryValidator<'a> {
         Ok(Some(inserted.id))
     }
 
-    /// Adds a directory to `sink`, or sets its attributes if it has already been added. The tree's
-    /// marks record which directories have been added.
+    /// Adds a directory to `sink`, or sets its attributes if it has already been added.
+    /// [`PathTree::mark`] records which directories have been added.
     fn forward_dir(
         &mut self,
         id: PathId,

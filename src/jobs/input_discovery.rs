@@ -83,8 +83,8 @@ pub(crate) struct DiscoveredInputs {
     pub skipped_symlinks: PathTally,
 }
 
-/// Returns the inputs for `paths`. A `NAME.CHECKSUM` file is replaced by its archive. If
-/// `is_recursive` is set, each directory is replaced by the archives under it.
+/// Returns the inputs for `paths`. A checksum file, such as `a.zip.CHECKSUM`, is replaced by its
+/// archive, `a.zip`. If `is_recursive` is set, each directory is replaced by the archives under it.
 pub(crate) fn discover_inputs(paths: &[PathBuf], is_recursive: bool) -> DiscoveredInputs {
     let mut discovered = DiscoveredInputs::default();
     for path in &resolve_checksum_files(paths) {

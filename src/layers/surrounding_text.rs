@@ -1,7 +1,7 @@
 //! A tokenizer for base64 text that has passed through email, editors or web pages.
 //!
 //! It handles line prefixes, HTML tags and entities, string escapes and quoted-printable encoding.
-//! The base64 decoder and the archive search both use it.
+//! It is used by the base64 decoder, and by the search for the start of an archive in such text.
 
 /// The length of the longest HTML tag that is skipped as one token. [`SurroundingText::next_token`]
 /// needs this much lookahead.
@@ -56,8 +56,8 @@ pub(super) struct SurroundingText {
 }
 
 impl SurroundingText {
-    /// Detects the line prefix. `text` starts with the archive, and `line_start` is the text that
-    /// precedes it on the same line.
+    /// Detects the line prefix. `text` starts at the archive's first base64 symbol, and
+    /// `line_start` is the text that precedes that symbol on the same line.
     pub fn new(line_start: &[u8], text: &[u8], quoted_printable: bool) -> Self {
         let without_prefix = Self { line_prefix: Vec::new(), quoted_printable };
         if !line_start.iter().any(|&byte| is_base64_symbol(byte) || byte == b'=') {

@@ -60,11 +60,12 @@ impl PackageDependencies {
             .collect()
     }
 
-    /// Reads the dependencies from `own_info`, the package's own info file. Without one, merges
-    /// those in `collection_infos`, because archives that predate Racket's package system declare
-    /// their dependencies per collection.
+    /// Reads the dependencies from `own_info`, the info file that describes the whole package.
+    /// Without one, merges those in `collection_infos`, the info files of the top-level
+    /// collections. Archives that predate Racket's package system declare dependencies there.
     ///
-    /// If one entry of a list is malformed, that whole list is skipped with a note.
+    /// If one entry of a list is malformed, that whole list is skipped, and a note is recorded in
+    /// its [`InfoFile`].
     pub fn from_info_files<'a>(
         own_info: Option<&'a InfoFile>,
         collection_infos: impl Iterator<Item = &'a InfoFile>,

@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use crate::base::cursor::Cursor;
 use crate::sexpr::{Datum, DatumParser};
 
-/// The maximum size of a source file to scan, in bytes. Callers skip larger files.
+/// The maximum size of a source file to scan, in bytes. Callers must enforce it.
 pub(crate) const MAX_SOURCE_SIZE: u64 = 16 << 20;
 
 /// A module, language or package referenced by a `require` form or a `#lang` line.

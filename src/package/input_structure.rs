@@ -1,5 +1,6 @@
 //! Determines the overall structure of an input: whether it is wrapped in a top-level directory,
-//! whether it is a repository, and what each of its packages is named.
+//! whether it is a repository (its packages are in subdirectories), and what each of its packages
+//! is named.
 //!
 //! [`PackageSelection`](super::PackageSelection) uses this to build a [`PackageIdentity`] for each
 //! package that it selects.
@@ -65,6 +66,8 @@ impl<'a> InputStructure<'a> {
         Self { index, whole_input, repository_names, repository }
     }
 
+    /// Returns the package of the repository that is selected without `--subdir`, or `None` if
+    /// there is no clear choice.
     pub fn main_package(&self) -> Option<MainPackage<'_>> {
         self.repository.main_package(self.index, &self.repository_names)
     }
@@ -72,8 +75,9 @@ impl<'a> InputStructure<'a> {
     /// Returns the identity of the package in the directory `root`. The package is named after that
     /// directory, unless the directory is the whole input.
     ///
-    /// If the package is `main`, it gets the repository's names as aliases, unless it is the main
-    /// package only because it is the `X` of a family such as `X` and `X-lib`.
+    /// If the package is `main`, it gets the repository's names as aliases (other names that
+    /// satisfy a dependency). The exception is a package `X` that is the main one only because it
+    /// has a companion such as `X-lib`.
     pub fn identity_of(&self, root: &str, main: Option<MainPackage>) -> PackageIdentity {
         if root == self.whole_input.root {
             return PackageIdentity {

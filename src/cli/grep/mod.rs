@@ -41,8 +41,8 @@ const USAGE: &str = "plt grep [OPTIONS] <PATTERN> <ARCHIVE>...
 ///
 /// Prints each matching line as ARCHIVE:PATH:TEXT, without extracting anything. PATTERN is a
 /// regular expression, as in `grep -E`. For a binary file, only the fact that it matches is
-/// printed. Files that cannot be searched, such as nested archives, are reported as warnings. Exits
-/// with 0 if a line was selected, 1 if none was, and 2 if an archive could not be read.
+/// printed. Files that cannot be searched, such as nested archives, are reported on standard error.
+/// Exits with 0 if a line was selected, 1 if none was, and 2 on any error.
 #[derive(Args)]
 #[command(after_help = EXAMPLES, override_usage = USAGE)]
 #[command(disable_help_flag = true, args_override_self = true)]

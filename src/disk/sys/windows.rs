@@ -1,4 +1,5 @@
-//! The Windows implementation of `sys`. The items are documented in `unix.rs`.
+//! The Windows implementation of `sys`. It has only the items that the archive commands need, and
+//! they are documented in `unix.rs`.
 //!
 //! Directories are accessed by path. Symlinks are checked before each operation rather than
 //! atomically, so a race with another process is possible.

@@ -43,6 +43,8 @@ use crate::sexpr::{DatumParser, is_space};
 /// # Ok::<(), plt_archive::Error>(())
 /// ```
 pub struct Reader<'a> {
+    /// The decoded contents of the archive, inside encoding layers such as base64 and gzip: the
+    /// word `PLT`, the header, and then the entries.
     pub(super) payload: Cursor<'a>,
     shared_encoding_info: SharedEncodingInfo,
     limits: Limits,
@@ -233,7 +235,8 @@ impl<'a> Reader<'a> {
     /// Returns `true` if the next bytes were decoded from text that follows the archive.
     ///
     /// Without a gzip layer, nothing marks the end of the payload. It is assumed to end where the
-    /// base64 has a break and the next bytes are non-ASCII data that cannot start an entry.
+    /// base64 text could end, such as after a short last line, if the next bytes are non-ASCII data
+    /// that cannot start an entry.
     fn is_at_trailing_text(&mut self) -> bool {
         let next = self.payload.lookahead(8);
         let is_not_entry =

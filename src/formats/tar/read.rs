@@ -122,7 +122,8 @@ impl TarFile {
         Ok(truncate_at_nul(&self.read_extended_header(size)?).to_vec())
     }
 
-    /// Applies the records of a pax header to `extended`, and returns the metadata in its comment.
+    /// Applies the records of a pax header to `extended`. Returns the `.plt` metadata that plt may
+    /// have stored in its `comment` record.
     fn read_pax_header(
         &mut self,
         size: u64,
@@ -271,7 +272,8 @@ impl TarFile {
         (0..count).map(|_| numbers.next()?).collect()
     }
 
-    /// Returns `true` if the next 1 MiB of the input contains anything other than padding.
+    /// Returns `true` if the next 1 MiB of the input contains anything other than the bytes that
+    /// [`is_trailing_padding`] accepts, such as zeros and whitespace.
     fn has_trailing_data(&mut self) -> Result<bool> {
         // `tar` pads an archive to a multiple of the record size, which is 10 KiB by default.
         let trailing = self.file.read_bytes_at(self.file.position(), 1 << 20)?;

@@ -65,7 +65,8 @@ pub(super) struct ZipMember {
     /// `true` if the sizes and the checksum are written after the data instead of in the local
     /// header.
     pub has_data_descriptor: bool,
-    /// `true` if the member gets plt's extra field for a `file-replace` entry.
+    /// `true` if the member gets plt's extra field for the replace flag. In a `.plt`, that flag
+    /// lets Racket's installer overwrite an existing file.
     pub replace: bool,
     pub attributes: MemberAttributes,
 }

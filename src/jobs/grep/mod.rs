@@ -52,6 +52,7 @@ pub(crate) struct FileSearcher<'a> {
     pattern: &'a SearchPattern,
     searcher: Searcher,
     buffer: Vec<u8>,
+    /// The files that were searched, but in which a match may have been missed, such as archives.
     pub unsearched: UnsearchedFiles,
 }
 

@@ -1,5 +1,5 @@
-//! Rolls back the journal of an interrupted run for `recovery`, preserving any changes that the
-//! user has made since the interruption.
+//! Rolls back the journal (the undo log) of an interrupted run for `recovery`, preserving any
+//! changes that the user has made since the interruption.
 //!
 //! The staged receipts record what the run was installing. A file that differs from them belongs to
 //! the user, and is either left in place or renamed within its directory.
@@ -22,7 +22,7 @@ use crate::prefix::store::{ExpectedContent, PathState, Prefix, receipt};
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum FileOrigin {
     /// The file is safe to remove: it is unmodified, was compiled from a source that the run was
-    /// installing, or is a receipt or file manager metadata.
+    /// installing, or is a receipt or file manager metadata such as `.DS_Store`.
     Package,
     UserEdited,
     UserAdded,
@@ -61,8 +61,8 @@ impl<'a> CrashRollback<'a> {
         Ok(())
     }
 
-    /// Rolls back the move of `staged` to `path`. Does nothing if `staged` exists, which means that
-    /// the move was never applied or is already rolled back.
+    /// Rolls back the move of `staged`, in the transaction directory, to `path`. Does nothing if
+    /// `staged` exists, which means that the move was never applied or is already rolled back.
     ///
     /// If the user's changes prevent moving `path` back, an empty directory is created at `staged`
     /// instead. Without it, a second recovery would roll back the move again, and could remove the

@@ -35,6 +35,7 @@ use crate::package::{Package, PackageIdentity, PackageSelection, SelectionOption
 pub(super) struct Candidate {
     pub path: PathBuf,
     pub identity: PackageIdentity,
+    /// See [`Package::collection_follows_name`].
     pub collection_follows_name: bool,
     pub version: Option<String>,
     pub dependencies: PackageDependencies,
@@ -60,7 +61,8 @@ impl Candidate {
         }
     }
 
-    /// Returns `true` if `name` is the package's own name, as opposed to an alias.
+    /// Returns `true` if `name` is the package's own name, as opposed to an alias such as `foo` for
+    /// `racket-foo`.
     pub fn has_own_name(&self, name: &str) -> bool {
         self.identity.name.as_deref() == Some(name)
     }
@@ -106,8 +108,9 @@ impl Candidate {
 pub(super) struct CandidateIndex(HashMap<String, Vec<Rc<Candidate>>>);
 
 impl CandidateIndex {
-    /// Indexes the packages in `inputs` and in the downloads under `search_dirs`. Skips a download
-    /// that cannot be read with a warning, and a subdirectory that cannot be listed without one.
+    /// Indexes the packages in the downloads under `search_dirs`, and in `inputs`, the paths that
+    /// the user is installing. Warns about a download that cannot be read, and silently skips a
+    /// subdirectory that cannot be listed.
     pub fn build(
         inputs: &[&Path],
         search_dirs: &[PathBuf],
@@ -133,7 +136,8 @@ impl CandidateIndex {
             for candidate in
                 result.map_err(warn_unreadable).unwrap_or_default().into_iter().map(Rc::new)
             {
-                // Every alias applies, because a download is installed under the requested name.
+                // A download is installed under the requested name, so pass `false` to also get the
+                // aliases that would change the name of its collection.
                 let mut names = candidate.identity.dependency_aliases(false);
                 names.extend(candidate.identity.name.clone());
                 for name in BTreeSet::from_iter(names.iter().map(|name| name.to_ascii_lowercase()))
@@ -178,8 +182,8 @@ impl CandidateIndex {
 }
 
 /// Appends the archives and checkouts under `dir` to `paths`. Skips hidden entries and the
-/// directories for which `is_output` returns `true`. Does not descend into a checkout, unless the
-/// checkout is `dir` itself.
+/// directories for which `is_output` returns `true` (the prefix and the `--destdir`). Does not
+/// descend into a checkout, unless the checkout is `dir` itself.
 fn find_downloads(dir: &Path, is_output: &dyn Fn(&Path) -> bool, paths: &mut Vec<PathBuf>) {
     let mut entries = WalkDir::new(dir).follow_links(true).sort_by_file_name().into_iter();
     while let Some(entry) = entries.next() {
@@ -209,8 +213,9 @@ fn find_downloads(dir: &Path, is_output: &dyn Fn(&Path) -> bool, paths: &mut Vec
     }
 }
 
-/// Returns the packages in the download at `path`: every member of a repository, or else the one
-/// package. For a zip or a directory, this reads only the entry names, info files and licenses.
+/// Returns the packages in the download at `path`: one, or all of them if it is a repository with
+/// packages in subdirectories. For a zip or a directory, this reads only the entry names, info
+/// files and licenses.
 fn read_candidates(path: &Path, read_options: &ReadOptions) -> Result<Vec<Candidate>> {
     interrupt::check()?;
     let input = Input::open(path, Arc::new(NoProgress))?;

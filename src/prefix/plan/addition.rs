@@ -1,6 +1,6 @@
 //! Plans the files and directories that an operation adds, and detects conflicts with unowned files
-//! on disk. This step runs after all packages have planned their removals, so it can reuse the
-//! paths that they free.
+//! on disk (files that no package's receipt lists). This step runs after all packages have planned
+//! their removals, so it can reuse the paths that they free.
 
 use std::collections::{BTreeSet, HashSet};
 use std::time::SystemTime;
@@ -114,8 +114,9 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
     /// from the transaction directory with all its files, where that is safe.
     fn add_dirs(&mut self, move_whole_dirs: bool) -> Result<()> {
         let managed_dirs = self.staged.receipt.app_dirs.managed_dirs();
-        // Only move directories that are reserved for packages. Rolling back a move of `share`
-        // would also remove any files that other programs had put there in the meantime.
+        // Only move directories that are reserved for packages, such as those in `collects`.
+        // Rolling back a move of `share` would also remove any files that other programs had put
+        // there in the meantime.
         let is_in_managed_dir = |dir: &SafePath| {
             managed_dirs.iter().any(|managed| {
                 dir.strip_dir_prefix(managed.as_str()).is_some_and(|relative| !relative.is_empty())
@@ -145,6 +146,8 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
         Ok(())
     }
 
+    /// Plans the installation of one file. `modified`, if set, replaces the modification time of
+    /// the staged file.
     fn add_file(&mut self, path: &SafePath, modified: Option<SystemTime>) -> Result<()> {
         interrupt::check()?;
         match self.file_type(path)? {
@@ -199,8 +202,8 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
     }
 
     /// Checks for unowned files that Racket would load instead of the package's modules: the same
-    /// module in the shared collection root, which Racket searches first, or an `x.rkt` next to the
-    /// package's `x.ss`.
+    /// module in the shared collection root (`share/APP/collects`), which Racket searches first, or
+    /// an `x.rkt` next to the package's `x.ss`.
     fn check_shadowing_files(&mut self) -> Result<()> {
         let receipt = &self.staged.receipt;
         let Some(root) = receipt.root() else { return Ok(()) };
@@ -291,9 +294,9 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
         Ok(())
     }
 
-    /// Fails if the package's dedicated root has an `info.rkt` that plt did not generate. This is a
-    /// sign of a package that plt did not install, for example in the `pkgs` directory of a Racket
-    /// installation in the prefix.
+    /// Fails if the package's dedicated collection root (`share/APP/pkgs/NAME`) has an `info.rkt`
+    /// that plt did not generate. This is a sign of a package that plt did not install, for example
+    /// in the `pkgs` directory of a Racket installation in the prefix.
     ///
     /// The check is skipped if the installed version already uses that root. It is also skipped if
     /// the new package has its own `info.rkt` there, which causes an ordinary file conflict.

@@ -37,7 +37,8 @@ pub(crate) struct StagedPackage {
     pub staged_dir: Option<SafePath>,
     /// The modification time for the package's files and receipt.
     pub mtime: SystemTime,
-    /// Packages with the same group number are installed together or not at all.
+    /// Packages with the same group number are installed together or not at all. A group is the
+    /// packages of one input or, with `--deps-from`, of the whole command.
     pub atomic_group: usize,
     /// The collections that the `.plt` header declares as conflicts. Empty with `--planet`, or if
     /// the archive was not unpacked.
@@ -48,7 +49,8 @@ pub(crate) struct StagedPackage {
     /// and intact, because its archive is then not unpacked.
     pub dependencies: Option<PackageDependencies>,
     /// `true` if `--planet` was not given, but the input resembles a package for PLaneT (Racket's
-    /// older package system): a single collection with the default name in its `.plt` header.
+    /// older package system): a single collection, whose `.plt` header has the default archive name
+    /// ([`DEFAULT_ARCHIVE_NAME`]) and does not set `plt-relative?`.
     pub looks_like_planet: bool,
 }
 
@@ -187,8 +189,9 @@ impl PackageAssembler<'_> {
         })
     }
 
-    /// Returns the layout from the options, or else the default: `collects` for an input with a
-    /// `.plt` header, and `pkgs` for any other. Fails if `name` cannot be used with that layout.
+    /// Returns the [`InstallLayout`] from `--layout`, or else the default: `collects` (the shared
+    /// collection root) for an input with a `.plt` header, and `pkgs` (a root for this package
+    /// alone) for any other. Fails if `name` cannot be used with that layout.
     fn choose_layout(self, config: Option<&Config>, name: &PlainName) -> Result<InstallLayout> {
         let default_layout =
             if config.is_some() { InstallLayout::Collects } else { InstallLayout::Pkgs };
@@ -349,8 +352,9 @@ fn warn_if_shadowing_core_modules(receipt: &Receipt, warn: WarningHandler) {
     }
 }
 
-/// Returns the relative path from `dir` to `target`. Symlinked standard directories of the prefix
-/// are resolved first, because the kernel follows `..` from the physical directory.
+/// Returns the relative path from `dir` to `target`. Standard directories of the prefix, such as
+/// `bin` and `share`, may be symlinks. They are resolved first, because the kernel follows `..`
+/// from the physical directory.
 fn relative_physical_path(prefix: &Path, dir: &SafePath, target: &SafePath) -> Result<String> {
     let (from, to) = (physical_path(prefix, dir), physical_path(prefix, target));
     let common_len = from.components().zip(to.components()).take_while(|(a, b)| a == b).count();

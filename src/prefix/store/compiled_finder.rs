@@ -84,12 +84,13 @@ impl<'a> CompiledFileFinder<'a> {
         Ok(compiled)
     }
 
-    /// Returns the unowned files in the collections of `package`, or in its entire collection root
-    /// if plt created that root for the package.
+    /// Returns the files that no receipt lists. If the package has its own collection root
+    /// (`share/APP/pkgs/NAME`) and plt created that directory, all of it is searched.
     ///
-    /// If plt did not create the root, the result is empty when any receipt is unreadable or Racket
-    /// is installed in the prefix, because a file that no receipt lists might not be the user's.
-    /// It is also empty for a package without a collection root.
+    /// Otherwise, only the collections of `package` are searched. In that case, the result is empty
+    /// when any receipt is unreadable or Racket is installed in the prefix, because a file that no
+    /// receipt lists might not be the user's. It is also empty for a package without a collection
+    /// root.
     fn find_user_files(
         &mut self,
         prefix: &mut Prefix,

@@ -2,7 +2,7 @@
 //!
 //! Racket writes bytecode (`.zo`) and a dependency record (`.dep`) to a `compiled` directory. That
 //! directory is next to the source, unless `PLTCOMPILEDROOTS` lists other compiled-file roots.
-//! Planning, crash recovery, `setup` and `doctor` all locate compiled files through this module.
+//! Planning, crash recovery, `setup` and `doctor` use this module to locate compiled files.
 
 use std::path::{Path, PathBuf};
 
@@ -19,8 +19,8 @@ use crate::package::module::{COMPILED_DIR, ModuleId};
 /// The text in `PLTCOMPILEDROOTS` that Racket replaces with its version.
 const VERSION_PLACEHOLDER: &str = "@(version)";
 
-/// The compiled-file roots listed in `PLTCOMPILEDROOTS`. The default value has none, so only the
-/// `compiled` directory next to each source is searched.
+/// The compiled-file roots listed in `PLTCOMPILEDROOTS`. `CompiledRoots::default()` has none, so
+/// only the `compiled` directory next to each source is searched.
 #[derive(Clone, Default)]
 pub(crate) struct CompiledRoots {
     /// Roots that are relative to the directory of each source file.

@@ -44,8 +44,8 @@ impl<'a> SetupTarget<'a> {
         self.collections.values().all(|dir| sys::is_writable(dir))
     }
 
-    /// Returns the source files that `raco setup` always compiles, but for which `has_zo` returns
-    /// `false`. The paths are relative to the prefix.
+    /// Returns the source files for which `has_zo` returns `false`, except those that `raco setup`
+    /// omits, for example because of `compile-omit-paths`. The paths are relative to the prefix.
     ///
     /// Only `.rkt`, `.ss` and `.scm` files outside `scribblings` directories count, because only
     /// some builds compile manuals and files with other suffixes.
@@ -57,24 +57,25 @@ impl<'a> SetupTarget<'a> {
                 .any(|extension| collection_path.relative.ends_with(extension));
             let is_skipped = self.info_files.omits(collection_path.relative)
                 || collection_path.relative.contains("/scribblings/");
-            let is_linked = collection_path
+            let is_in_valid_collection = collection_path
                 .collection()
                 .is_some_and(|name| self.collections.contains_key(name));
-            if is_source && is_linked && !is_skipped && !has_zo(path.as_str()) {
+            if is_source && is_in_valid_collection && !is_skipped && !has_zo(path.as_str()) {
                 uncompiled.insert(path.to_string());
             }
         }
         uncompiled
     }
 
-    /// Returns `true` if an info file that `raco setup` loads declares code of the given kind.
+    /// Returns `true` if an info file that `raco setup` loads declares a trigger of the given kind.
+    /// A trigger is code that Racket runs without a `require`, such as an install hook.
     pub fn declares_trigger(&self, kind: TriggerKind) -> bool {
         self.info_files.loaded_by_setup().any(|(_, info)| declares_trigger(info, kind))
     }
 
-    /// Returns `true` if the info-domain cache lists every key of the package's info files, as far
-    /// as `raco setup` loads them. `keys_by_dir` maps each canonical directory in the cache to its
-    /// keys.
+    /// Returns `true` if the info-domain cache (Racket's index of info files) lists every key of
+    /// each info file that `raco setup` loads from the package. `keys_by_dir` maps each canonical
+    /// directory in the cache to its keys.
     pub fn is_in_info_cache(
         &self,
         keys_by_dir: &HashMap<&Path, &BTreeSet<String>>,
