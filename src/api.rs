@@ -152,8 +152,9 @@ impl Archive {
 
     /// Returns the packages that `plt install` would install from the archive.
     ///
-    /// Most archives contain one package. For a repository with several, the main package comes
-    /// first, followed by the packages in the repository that it depends on.
+    /// Most archives contain one package. A repository has its packages in subdirectories. Its main
+    /// package, usually the one named after the repository, comes first, followed by the packages
+    /// in the repository that it depends on.
     ///
     /// If a repository has no main package, this returns an error whose [items](Error::items) are
     /// the directories that can be passed to [`package_in`](Self::package_in).

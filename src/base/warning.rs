@@ -1,6 +1,7 @@
 //! Warnings about non-fatal problems, and helpers that limit how many are reported.
 //!
-//! Jobs never print a warning. They pass it to a [`WarningHandler`] that the caller provides.
+//! The operations in [`crate::jobs`] never print a warning. They pass it to a [`WarningHandler`]
+//! that the caller provides.
 
 use std::cell::RefCell;
 use std::collections::HashMap;
@@ -24,6 +25,7 @@ pub struct Warning {
 pub(crate) struct WarningKind(&'static str);
 
 impl WarningKind {
+    /// The header of a `.plt` contains code for Racket's installer, which plt does not run.
     pub const INSTALLER_CODE: Self = Self("installer-code");
     pub const NAME_ENCODING: Self = Self("name-encoding");
     pub const DUPLICATE_FILE: Self = Self("repeated-file");

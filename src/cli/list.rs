@@ -64,7 +64,7 @@ pub(super) struct ListArgs {
     #[arg(long, conflicts_with = "tree")]
     json: bool,
 
-    /// Prefix each line with the archive name and a colon
+    /// Prefix each line with the archive name and a colon; ignored with --json
     #[arg(short = 'H', long)]
     with_filename: bool,
     #[command(flatten)]

@@ -90,7 +90,7 @@ impl Sink for NullSink {
         &mut self,
         _: &SafePath,
         _: FileMetadata,
-        _: bool,
+        _is_duplicate: bool,
         _: &mut dyn BufRead,
     ) -> Result<()> {
         Ok(())

@@ -33,8 +33,8 @@ pub(super) trait Container {
     /// The layer that errors in this format are attributed to.
     const LAYER: Layer;
 
-    /// Calls `on_member` for each member in order, and stores the metadata from the archive's
-    /// comment in `metadata`.
+    /// Calls `on_member` for each member in order. If the archive's comment contains the metadata
+    /// of a `.plt` that it was converted from, stores that in `metadata`.
     fn scan_members(
         &mut self,
         metadata: &mut CommentMetadata,
@@ -58,6 +58,7 @@ pub(super) struct MemberData<R> {
 /// repeatedly.
 pub(super) struct ContainerSource<C: Container> {
     container: C,
+    /// The header and packing time of the `.plt` that this archive was converted from, if any.
     pub origin: Option<PltOrigin>,
     /// The selected entries, each with the location of its data if it is a file.
     entries: Vec<(Entry, Option<C::DataLocation>)>,
@@ -115,7 +116,7 @@ impl<C: Container> ContainerSource<C> {
     }
 
     /// Fills `self.entries` with the members that `filter` selects, replacing each symlink with a
-    /// copy of its target.
+    /// copy of its target. `replace_all` marks every file as [`Existing::Replace`].
     fn collect_entries(
         &mut self,
         members: &MemberTable<C::DataLocation>,

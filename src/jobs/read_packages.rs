@@ -90,7 +90,8 @@ pub(crate) fn read_packages(
     Ok(InputPackages { archive, index, selection })
 }
 
-/// Opens `input` like [`formats::open`], but always reads a directory as a package directory.
+/// Opens `input` like [`formats::open`], but always reads a directory as a package: version control
+/// directories are skipped, and symlinks that point outside the directory are not followed.
 pub(crate) fn open_as_package(
     input: &Input,
     read_options: &ReadOptions,

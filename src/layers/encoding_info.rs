@@ -18,6 +18,7 @@ pub(crate) enum EncodingAnomaly {
     TextBefore,
     CrLf,
     Cr,
+    /// Base64 lines of this width, instead of 72 columns.
     LineWidth(usize),
     /// Indentation, quote markers or blank lines that use no characters of the base64 alphabet.
     ExtraSpacing,

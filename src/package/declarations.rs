@@ -72,8 +72,8 @@ const LAUNCHER_KINDS: [(&str, &str); 4] =
     [("racket", "racket"), ("mzscheme", "racket"), ("gracket", "gracket"), ("mred", "gracket")];
 
 impl InfoDeclarations {
-    /// Reads the declarations of `info`. An unusable value is treated as absent, and is recorded as
-    /// a note in `info`.
+    /// Reads the declarations of `info`. An unusable value is treated as absent. Unless it is `#f`,
+    /// `info` records a warning about it: see [`InfoFile::take_notes`].
     pub fn from_info(info: &InfoFile) -> Self {
         let foreign_libs = read_exports(info, "foreign-libs");
         let shared_files = read_exports(info, "shared-files");

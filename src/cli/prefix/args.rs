@@ -23,10 +23,11 @@ pub(super) struct PrefixArgs {
     user: bool,
     /// Installation prefix, containing bin and share [default: $PLT_PREFIX, /usr/local or ~/.local]
     ///
-    /// If no prefix is specified, install and uninstall use /usr/local if it is writable, and
-    /// ~/.local otherwise. setup uses whichever of the two contains packages; if both or neither
-    /// do, it chooses as install does. installed, doctor, env and link use /usr/local, unless only
-    /// ~/.local contains packages. With --destdir, the default is always /usr/local.
+    /// If neither a flag nor $PLT_PREFIX specifies a prefix, install and uninstall use /usr/local
+    /// if it is writable, and ~/.local otherwise. setup uses whichever of the two contains
+    /// packages; if both or neither do, it chooses as install does. installed, doctor, env and link
+    /// use /usr/local, unless only ~/.local contains packages. With --destdir, ~/.local is not
+    /// considered.
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
     #[arg(value_parser = args::path_parser())]
     prefix: Option<PathBuf>,
@@ -44,7 +45,8 @@ fn path_from_env(name: &str) -> Option<PathBuf> {
 
 impl PrefixArgs {
     /// Returns the prefix selected by the flags or the environment, or else a default prefix.
-    /// For a default prefix, prints a note if it is `~/.local`, or if `~/.local` has packages.
+    /// For a default prefix without a destdir, prints a note if it is `~/.local`, or if `~/.local`
+    /// has packages.
     pub fn locate(&self, ui: &Ui, purpose: PrefixPurpose) -> Result<PrefixLocation> {
         let destdir = self.destdir.clone().or_else(|| path_from_env("DESTDIR"));
         let explicit_prefix =
@@ -70,8 +72,8 @@ pub(super) fn prefix_phrase(preposition: &str, location: &PrefixLocation) -> Str
     }
 }
 
-/// Locks a prefix as `access` requires, and loads the receipts. The caller is responsible for
-/// reporting unreadable receipts.
+/// Locks a prefix as `access` requires, and loads the receipts (the records of the installed
+/// packages). The caller is responsible for reporting unreadable receipts.
 ///
 /// This first attempts to recover from an interrupted transaction, so even a read-only command or a
 /// dry run may modify the prefix. See [`commit::lock_and_recover`].

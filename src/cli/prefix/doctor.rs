@@ -95,7 +95,7 @@ impl DoctorArgs {
     }
 }
 
-fn print_report(ui: &Ui, report: &DoctorReport, racket: Option<&Installation>, is_staged: bool) {
+fn print_report(ui: &Ui, report: &DoctorReport, racket: Option<&Installation>, has_destdir: bool) {
     // Print a hint only once for consecutive findings that share it.
     for findings in report.findings.chunk_by(|a, b| a.hint == b.hint) {
         for Finding { package, kind, message, .. } in findings {
@@ -120,7 +120,7 @@ fn print_report(ui: &Ui, report: &DoctorReport, racket: Option<&Installation>, i
     ));
     let sources = humanize::count(report.source_count, "source file");
     if report.findings.is_empty() && racket.is_some() {
-        let registration = if is_staged { "" } else { "registration with Racket, " };
+        let registration = if has_destdir { "" } else { "registration with Racket, " };
         ui.print_wrapped(format_args!(
             "Checked: {registration}info files, dependencies, compiled files, and the imports of \
              {sources}."

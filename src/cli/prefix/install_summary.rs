@@ -18,7 +18,8 @@ use crate::prefix::store::{PlainName, Prefix, PrefixLocation, Receipt};
 /// The outcome of an install, as needed by the dependency check and setup that follow it.
 pub(super) struct InstallSummary<'a> {
     pub has_failed: bool,
-    /// The names of `accepted_packages`, and of the dependents that must be recompiled.
+    /// The names of `accepted_packages`, and of the installed packages that must be recompiled
+    /// because they were compiled against an old version of one of them.
     pub needs_setup: Vec<&'a PlainName>,
     /// The packages that were not rejected. This includes those that were already installed and
     /// are unchanged, and in a dry run those that would be installed.
@@ -193,9 +194,9 @@ impl PackageSummary<'_> {
 /// Groups the files of a package for display, and returns the number of files in each group.
 ///
 /// Files are grouped by the first directory below a collection root (a directory of Racket
-/// collections) or one of the `AppDirs::managed_dirs`. The key of such a group ends with a slash,
-/// as in `share/racket/collects/demo/`. Every other file, such as `bin/demo`, is a group of its
-/// own.
+/// collections) or below another directory that is reserved for packages
+/// (`AppDirs::managed_dirs`). The key of such a group ends with a slash, as in
+/// `share/racket/collects/demo/`. Every other file, such as `bin/demo`, is a group of its own.
 fn count_files_by_dir(receipt: &Receipt) -> BTreeMap<&str, usize> {
     let mut managed_dirs = receipt.app_dirs.managed_dirs().to_vec();
     managed_dirs.retain(|dir| *dir != receipt.app_dirs.planet());

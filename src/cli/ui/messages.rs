@@ -34,7 +34,8 @@ impl MessageFormatter {
         self.format_labeled("plt: ", HINT, "note:", text)
     }
 
-    /// Formats an error with its context, followed by its list of items and its hint, if any.
+    /// Formats an error with its context, followed by its [items](Error::items) (such as the files
+    /// that already exist) and its hint, if any.
     pub fn format_error(&self, error: &anyhow::Error) -> String {
         let mut parts = Vec::new();
         for cause in error.chain() {

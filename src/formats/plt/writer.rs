@@ -16,7 +16,7 @@ use crate::layers::{Base64Writer, DEFAULT_LEVEL, GzipWriter};
 /// never change, because the file type rules in `packaging/` match it.
 const GZIP_COMMENT: &str = "Racket .plt archive";
 
-/// The encoding layers around a payload, outermost first.
+/// The encoding layers around a payload (the decoded text of a `.plt`), outermost first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct PltEncoding(pub(super) &'static [Layer]);
 

@@ -1,6 +1,6 @@
 //! Adds build dependencies to a dependency resolution. An entry of `build-deps` in an info file is
-//! added only if it is not already satisfied, is among the downloads, and provides a module that
-//! the package imports.
+//! added only if it is not already satisfied, is among the downloads (the archives and checkouts in
+//! the `--deps-from` directories), and provides a module that the package imports.
 
 use std::cell::LazyCell;
 use std::collections::{BTreeSet, HashSet};

@@ -62,8 +62,8 @@ pub(crate) fn find_dependencies(
 }
 
 /// Groups the chosen packages by download, so that a repository is unpacked once for all of its
-/// members that keep their own names. A renamed package gets a separate `SelectedDownload`, because
-/// `SelectionOptions` can rename only one package.
+/// packages that keep their own names. A package that is installed under an alias gets a separate
+/// `SelectedDownload`, because `SelectionOptions` can rename only one package.
 fn group_by_download(resolution: DependencyResolution) -> Vec<SelectedDownload> {
     let mut subdirs_by_download: BTreeMap<(PathBuf, Option<String>), Vec<String>> = BTreeMap::new();
     for chosen in resolution.chosen {

@@ -1,4 +1,5 @@
-//! Rejects the requests that would leave packages in conflict after the command. This is the first
+//! Rejects the requests that would leave packages in conflict after the command. A request is the
+//! installation, replacement or removal of one package: see [`OperationRequest`]. This is the first
 //! step of planning. It uses only the installed and staged receipts, not the files on disk.
 //!
 //! Rejecting an upgrade leaves the old version installed, which may conflict with another request.
@@ -22,8 +23,10 @@ pub(super) struct ConflictInputs<'a, 'w> {
     pub installed: &'a InstalledPackages,
     pub requests: &'a [OperationRequest<'a>],
     pub options: &'a PlanOptions,
+    /// The additional module file suffixes that info files declare.
     pub module_suffixes: &'a [String],
     pub prefix: &'w Path,
+    /// The command-line flags that select the prefix, for use in hints.
     pub prefix_flags: &'w str,
 }
 
@@ -141,7 +144,8 @@ impl<'a, 's> ConflictPass<'a, 's> {
     }
 
     /// Rejects every package in the same atomic group as a rejected package. A group is installed
-    /// completely or not at all.
+    /// completely or not at all. It consists of the packages of one input or, with `--deps-from`,
+    /// of the whole command.
     fn check_atomic_groups(&mut self) {
         let rejected_by_group: HashMap<usize, &PlainName> = self
             .already_rejected
@@ -201,8 +205,8 @@ impl<'a, 's> ConflictPass<'a, 's> {
         let mut conflicts_by_request: BTreeMap<usize, Vec<PathConflict>> = BTreeMap::new();
         for OwnershipConflict { first, second, is_module } in conflicts {
             let (winner, loser) = match (is_current_owner(first), is_current_owner(second)) {
-                // An older version of plt allowed both packages to be installed, so this command
-                // did not cause the conflict.
+                // Both packages already own it, which an older plt allowed. This command did not
+                // cause the conflict.
                 (true, true) => continue,
                 (false, true) => (second, first),
                 (_, false) => (first, second),
@@ -284,16 +288,16 @@ impl<'a, 's> ConflictPass<'a, 's> {
     /// every upgrade that leaves a module without an owner is rejected.
     fn check_orphaned_modules(&mut self) {
         let ConflictInputs { installed, module_suffixes, options, .. } = *self.inputs;
-        let mut orphaned = HashMap::new();
+        let mut rejected_providers = HashMap::new();
         for staged in &self.already_rejected {
-            orphaned.extend(
+            rejected_providers.extend(
                 staged
                     .receipt
                     .modules(module_suffixes)
                     .map(|(_, module)| (module, &staged.receipt.name)),
             );
         }
-        if orphaned.is_empty() && !options.has_failed_input {
+        if rejected_providers.is_empty() && !options.has_failed_input {
             return;
         }
         for (&index, staged) in &self.incoming {
@@ -306,7 +310,7 @@ impl<'a, 's> ConflictPass<'a, 's> {
                 {
                     continue;
                 }
-                let destination = match orphaned.get(&module) {
+                let destination = match rejected_providers.get(&module) {
                     Some(name) => format!("is moving to {name}, which could not be installed"),
                     None if options.has_failed_input => {
                         "may be moving to an input that failed".to_owned()

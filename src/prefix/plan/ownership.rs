@@ -25,7 +25,7 @@ struct OwnedFileId {
     file: u32,
 }
 
-/// A file and the package that owns it.
+/// A file or symlink, and the package that owns it.
 #[derive(Clone, Copy)]
 pub(super) struct OwnedFile<'a> {
     pub package: &'a Receipt,
@@ -42,7 +42,7 @@ pub(super) struct OwnershipConflict<'a> {
 }
 
 /// An index of the receipts of a set of packages. Modules and collections are indexed separately
-/// for each `--app-dir`.
+/// for each `app_dir`, the `NAME` in `share/NAME/`, which is `racket` by default.
 pub(super) struct OwnershipIndex<'a> {
     packages: Vec<&'a Receipt>,
     files: HashedNameMap<OwnedFileId>,
@@ -51,6 +51,7 @@ pub(super) struct OwnershipIndex<'a> {
     dirs: HashSet<&'a str, DefaultHashBuilder>,
     /// The conflicts that [`Self::add`] has detected.
     pub conflicts: Vec<OwnershipConflict<'a>>,
+    /// The additional module file suffixes that info files declare.
     pub module_suffixes: &'a [String],
     equivalence: NameEquivalence,
     hasher: DefaultHashBuilder,

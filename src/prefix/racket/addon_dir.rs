@@ -10,7 +10,8 @@ use std::path::{Component, Path, PathBuf};
 use crate::base::error::{Error, Result};
 use crate::prefix::store::{AppDirs, InstalledPackages, PrefixLocation};
 
-/// The app directory name to use instead of `racket` if `share/racket` must not be created.
+/// The name to use instead of `racket` in paths such as `share/racket`, if that directory must not
+/// be created.
 const FALLBACK_APP_DIR: &str = "plt-racket";
 
 /// The two locations that Racket considers for a user's add-on directory.
@@ -22,8 +23,9 @@ pub(super) struct AddonDirs {
 }
 
 impl AddonDirs {
-    /// Returns a pair for each home directory that has a `.racket` directory, plus one for
-    /// `XDG_DATA_HOME` if it is set. Returns nothing on macOS, where Racket uses neither location.
+    /// Returns a pair for each home directory, plus one for `XDG_DATA_HOME` if it is set, but only
+    /// those whose `legacy` directory exists. Returns nothing on macOS, where Racket uses neither
+    /// location.
     ///
     /// The home directories are the current user's, `PLTUSERHOME`, and, if `dir` is inside
     /// `HOME/.local`, that `HOME`. The pairs are not filtered by `dir`. A pair is included even if
@@ -83,7 +85,8 @@ pub(crate) fn check_new_prefix(location: &PrefixLocation) -> Result<()> {
     Err(Error::refused(cause, hint))
 }
 
-/// Returns the app directories in which to install new packages.
+/// Returns the application directories in which to install new packages: `share/NAME` and similar
+/// paths, where `NAME` is `racket` by default or the value of `--app-dir`.
 ///
 /// These are the `requested` directories, or the default ones if there is no request.
 /// [`FALLBACK_APP_DIR`] is used instead in two cases:

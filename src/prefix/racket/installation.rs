@@ -71,8 +71,8 @@ pub(super) struct CollectionLink {
     pub dir: PathBuf,
     /// The name of the collection in `dir`, or `None` if `dir` is a collection root.
     pub collection: Option<String>,
-    /// Whether `dir` is a static root, whose list of collections Racket reads only once. Installed
-    /// packages are linked this way.
+    /// Whether `dir` is a static root, whose list of collections Racket reads only once. One is
+    /// created by `raco link --static-root` or `raco pkg install --static-link`.
     pub is_static_root: bool,
     /// The position of the entry's links file in Racket's search order.
     pub links_file_index: i64,
@@ -94,16 +94,16 @@ pub(crate) struct RacoPackage {
     pub(super) dir: PathBuf,
     /// Whether `raco pkg` links to an existing directory instead of storing its own copy.
     pub(super) is_linked: bool,
-    /// Whether the package was installed with a plain `--link`, and `dir` is a collection root
-    /// instead of a single collection.
+    /// Whether the package was installed with `--link` (not `--static-link` or `--clone`), and
+    /// `dir` is a collection root instead of a single collection.
     pub(super) is_linked_root: bool,
 }
 
 impl RacoPackage {
     /// Returns `true` if the package is known as `name`.
     ///
-    /// A package in a plt prefix may be registered under an alias. Its directory still has the
-    /// original name, which also matches.
+    /// A package in a plt prefix may be registered under an [alias](crate::package::aliases), such
+    /// as `foo` for `racket-foo`. Its directory still has the original name, which also matches.
     fn has_name(&self, name: &str) -> bool {
         self.name == name
             || self.is_linked_root

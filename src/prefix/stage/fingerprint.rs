@@ -22,7 +22,8 @@ pub(super) struct PackageFingerprint {
     /// `true` if `-main` or `-master` was stripped from the name. The suffix may have been part of
     /// the real name and not a Git branch.
     pub had_branch_suffix: bool,
-    /// The PLaneT owner, or the project of a package with a generic name such as `src`.
+    /// The owner of a PLaneT package or, for a package with a generic name such as `src`, the name
+    /// of the repository or parent directory that contains it.
     pub project: Option<String>,
     /// The collection names. These and the module paths are folded with [`fold_name`].
     pub collections: BTreeSet<String>,
@@ -129,7 +130,8 @@ fn had_branch_suffix(name: &str, full_name: &str) -> bool {
         .is_some_and(|suffix| matches!(suffix.get(1..), Some("main" | "master")))
 }
 
-/// Returns the project of `package` if the package has a generic name, such as `src`.
+/// Returns the name of the repository or parent directory that contains `package`, if the package
+/// has a generic name such as `src`.
 pub(super) fn project_if_generic_name(package: &Package) -> Option<&str> {
     package.identity.project.as_deref().filter(|_| package.name().is_some_and(is_generic_name))
 }

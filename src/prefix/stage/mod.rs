@@ -1,5 +1,5 @@
-//! Stages packages for `install`: builds each one in the transaction directory, in the layout that
-//! it will have under the prefix.
+//! Stages packages for `install`: builds each one in the transaction directory
+//! (`PREFIX/.plt-transaction`), in the layout that it will have under the prefix.
 //!
 //! [`unpack`] reads one input. When all inputs are read, [`name_resolution`] chooses the name of
 //! each package, using [`fingerprint`] to recognize upgrades. [`assemble`] then arranges the files

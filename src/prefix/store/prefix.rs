@@ -1,6 +1,6 @@
 //! Locks a prefix and provides access to its files. Paths are opened through directory handles, and
-//! the only symlinks followed inside the prefix are those at the [`STANDARD_DIRS`]. Planning and
-//! transactions use [`Prefix`] to inspect and change installed files.
+//! the only symlinks followed inside the prefix are those at the [`STANDARD_DIRS`], such as `bin`
+//! and `share`. Planning and transactions use [`Prefix`] to inspect and change installed files.
 
 use std::fs::{File, TryLockError};
 use std::io::{self, BufReader, Read};

@@ -70,7 +70,8 @@ impl RegistrationExecutor<'_> {
     }
 
     /// Registers `packages` with `raco pkg`, which rejects the entire batch if one package fails.
-    /// A failed batch is bisected, and each rejected root gets a collection link instead.
+    /// A failed batch is bisected. Each rejected directory gets a collection link instead, and
+    /// loses the [`Marker::Package`] entry that records it as registered by plt.
     fn add_packages(&mut self, packages: &[PackageEntry]) -> Result<()> {
         let Some(error) = self.client.add_packages(packages)? else { return Ok(()) };
         if let [PackageEntry { dir, .. }] = packages {
@@ -148,7 +149,8 @@ impl RegistrationExecutor<'_> {
     }
 }
 
-/// Returns the warning for a root in the `pkgs` layout that cannot be registered with `raco pkg`.
+/// Returns the warning for a package that cannot be registered with `raco pkg`. `root` is the
+/// package's own collection root, such as `share/racket/pkgs/NAME`.
 pub(super) fn link_fallback_warning(root: &Path, reason: &str) -> String {
     format!(
         "{}: {reason}, so this package cannot be registered with raco pkg. It is only linked, and \

@@ -32,7 +32,9 @@ pub(super) struct LinkEntry {
     pub dir: PathBuf,
     /// The name of the collection, or `None` if `dir` is a collection root.
     pub collection: Option<String>,
+    /// See [`CollectionLink::is_static_root`].
     pub is_static_root: bool,
+    /// The tag that identifies the entry as created by plt, if it has one.
     pub marker: Option<Marker>,
 }
 
@@ -79,6 +81,7 @@ pub(super) struct RacoSetupArgs<'a> {
     /// Whether to add `collections` to the info-domain cache and remove its obsolete entries, which
     /// may belong to any collection.
     pub updates_info_cache: bool,
+    /// Whether to run the install and post-install hooks that the info files declare.
     pub runs_hooks: bool,
     pub compile_mode: CompileMode,
     pub renders_manuals: bool,
@@ -120,13 +123,13 @@ impl RacketClient {
         command.env_remove("PLTPLANETDIR");
         // A setup for all users must not depend on the current user's packages. An empty add-on
         // directory hides them from the compiler's workers too, unlike `--no-user-path`.
-        let is_staged = location.destdir.is_some();
-        let is_for_all_users = scope == Scope::Installation || is_staged;
+        let has_destdir = location.destdir.is_some();
+        let is_for_all_users = scope == Scope::Installation || has_destdir;
         let temp_addon_dir = is_for_all_users.then(tempfile::tempdir).transpose()?;
         if let Some(temp_addon_dir) = &temp_addon_dir {
             command.env("PLTADDONDIR", temp_addon_dir.path());
         }
-        if is_staged {
+        if has_destdir {
             command.env_remove("PLTCOMPILEDROOTS");
         }
         let process = RacketProcess::spawn(&mut command)?;
@@ -219,7 +222,8 @@ impl RacketClient {
         self.send_request("link", arguments)
     }
 
-    /// Rewrites the user-scope links to `roots` and their collections to use absolute paths.
+    /// Rewrites the user-scope links to the collection roots in `roots`, and to the collections in
+    /// them, to use absolute paths.
     pub fn make_links_absolute(&mut self, roots: &[PathBuf]) -> Result<RaisedException> {
         self.send_request(
             "make-links-absolute",
@@ -233,6 +237,7 @@ impl RacketClient {
         self.send_request("check-info", dirs.iter().map(|dir| path_to_datum(dir)).collect())
     }
 
+    /// Makes PLaneT, Racket's older package system, unpack the archive of the package `id`.
     pub fn unpack_planet(&mut self, id: PlanetId) -> Result<RaisedException> {
         self.send_request("unpack-planet", planet_spec(id))
     }
