@@ -52,10 +52,11 @@ const FORMAT_HINT: &str = "specify --to with one of plt, plt-gz, plt-raw, tar, t
 
 /// Convert between .plt, tar, tar.gz and zip
 ///
-/// The input format is detected by content. A tar or zip created from a .plt stores the .plt's
-/// config (the instructions for Racket's installer) in its comments, so converting back is
-/// lossless. Conversion between tar and zip preserves timestamps and modes. A link to a target
-/// inside the archive is replaced by a copy; other links and device files are rejected.
+/// The input format is detected by content. Without --package, a tar or zip created from a .plt
+/// stores the .plt's config (the instructions for Racket's installer) in its comments, so
+/// converting back is lossless. Conversion between tar and zip preserves modes, and timestamps
+/// unless SOURCE_DATE_EPOCH is set. A link to a target inside the archive is replaced by a copy;
+/// other links and device files are rejected.
 #[derive(Args)]
 #[command(after_help = EXAMPLES, override_usage = USAGE)]
 pub(super) struct ConvertArgs {
@@ -190,7 +191,7 @@ impl ConvertArgs {
     }
 
     /// Handles the form in which every path is an input, and each output is named after its input.
-    /// There may be only one input.
+    /// This form also accepts a single input.
     fn convert_many(&self, ui: &Ui, format: FormatName) -> CommandResult {
         if self.paths.iter().any(|path| is_standard_stream(path)) {
             return Err(usage_error(
@@ -280,7 +281,8 @@ impl ConvertArgs {
 /// Returns `true` if the last argument seems to be another input rather than the output, because
 /// the arguments came from a wildcard, as in `plt convert mirror/*`.
 ///
-/// This is only detected if one of the arguments is a checksum file and the last one exists.
+/// This is only detected if one of the arguments is an archive's `.CHECKSUM` file and the last one
+/// exists.
 fn last_arg_is_input(paths: &[PathBuf]) -> bool {
     let [first, .., last] = paths else { return false };
     let may_be_from_wildcard = last.parent() == first.parent()

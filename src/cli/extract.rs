@@ -70,6 +70,8 @@ pub(super) struct ExtractArgs {
     strip_components: usize,
 
     /// Keep the complete files that precede any corruption; the exit code is still 1
+    ///
+    /// Nothing can be recovered from a truncated zip.
     #[arg(long)]
     salvage: bool,
 

@@ -36,10 +36,10 @@ Examples:
 
 /// Pack files and directories into a .plt, tar or zip
 ///
-/// Writes a .plt like `raco pack`, and accepts the same flags. If OUTPUT has a tar or zip
+/// Writes a .plt like `raco pack`, and accepts its flags except -v. If OUTPUT has a tar or zip
 /// extension, writes that format instead. Like raco, it follows symbolic links and skips .git*,
 /// .svn, .cvsignore, CVS, compiled, doc, *.plt and editor backup files. Skipped paths are reported.
-/// The same input files always produce the same bytes.
+/// The same files, options and SOURCE_DATE_EPOCH produce the same bytes.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct PackArgs {
@@ -88,7 +88,8 @@ pub(super) struct PackArgs {
 struct RacoPackArgs {
     /// Pack each PATH as a collection (a top-level directory of Racket modules) under collects/
     ///
-    /// Unlike in raco, PATH is a directory, not the name of an installed collection.
+    /// Implies --at-plt. Unlike in raco, PATH is a directory, not the name of an installed
+    /// collection.
     #[arg(long)]
     collect: bool,
 
@@ -100,15 +101,15 @@ struct RacoPackArgs {
     #[arg(long)]
     replace: bool,
 
-    /// Make Racket's installer use the user's add-on directory
+    /// Make Racket's installer unpack into the user's add-on directory
     #[arg(long)]
     at_plt: bool,
 
-    /// Make Racket's installer use the Racket installation if it is writable
+    /// Make Racket's installer unpack into the Racket installation if it is writable
     #[arg(long)]
     all_users: bool,
 
-    /// Make Racket's installer always use the Racket installation
+    /// Make Racket's installer always unpack into the Racket installation
     #[arg(long, conflicts_with = "all_users")]
     force_all_users: bool,
 

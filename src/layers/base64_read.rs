@@ -1,4 +1,5 @@
-//! A base64 decoder that accepts any line layout and skips markup.
+//! A base64 decoder that accepts any line layout and skips markup, such as HTML tags and email
+//! quoting (see [`SurroundingText`]). A *symbol* is a character of the base64 alphabet, not `=`.
 //!
 //! Consecutive lines of equal width are decoded in blocks by the SIMD engine, and all other text is
 //! decoded one token at a time. Base64 has no reliable end marker, so any prose after the archive

@@ -76,7 +76,8 @@ pub(crate) struct PackageLayout {
     has_loose_files_at_both_levels: bool,
 }
 
-/// The base directory of the archive's paths, according to the config in a `.plt` header.
+/// The base directory of the archive's paths, according to the config in a `.plt` header (the
+/// instructions for Racket's installer).
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum ConfigPathMode {
     /// The input has no `.plt` config, or the package is a directory selected from the input.
@@ -161,6 +162,7 @@ impl PackageLayout {
 
     /// Returns the mapping of the subtree that contains `path`. Returns `None` if `path` is outside
     /// the package, or is a directory whose children are mapped separately.
+    /// `own_collection` is the name to use if [`Self::needs_own_collection`] is `true`.
     pub(super) fn subtree_mapping<'a>(
         &self,
         path: &'a str,

@@ -1,7 +1,8 @@
 //! Selects the packages to use from an input, according to `--subdir` and `--name`.
 //!
-//! The default selection is the whole input or, for a repository, the main package and the other
-//! members that it depends on. `info`, `install` and `convert --package` all use this module.
+//! A *repository* is an input whose packages, its *members*, are in subdirectories. The default
+//! selection is the whole input or, for a repository, the main package (see [`super::repository`])
+//! and the members that it depends on. `info`, `install` and `convert --package` use this module.
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;

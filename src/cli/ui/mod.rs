@@ -94,8 +94,8 @@ impl<'a> Ui<'a> {
         self.streams.progress.set_input_sizes(paths.into_iter().map(file_size));
     }
 
-    /// Runs `job`, and prefixes its warnings and its error with `subject`. Excess warnings are
-    /// replaced by a summary.
+    /// Runs `job`, and prefixes its warnings and its error with `subject`, such as the name of an
+    /// archive. Excess warnings are replaced by a summary.
     pub fn with_subject<T>(
         &self,
         subject: &str,

@@ -28,6 +28,7 @@ pub(super) fn may_start_entry_header(text: &[u8]) -> bool {
 /// Returns `None` unless `text` contains the complete header, formatted exactly as packing tools
 /// write it, with names that need no unescaping or normalization. The caller then uses [`read`].
 pub(super) fn try_read_fast(text: &[u8]) -> Option<(Entry, usize)> {
+    // `existing` is `None` for a directory.
     let (existing, mut rest) = match text {
         _ if let Some(rest) = text.strip_prefix(b"file\n(") => (Some(Existing::Keep), rest),
         _ if let Some(rest) = text.strip_prefix(b"dir\n(") => (None, rest),

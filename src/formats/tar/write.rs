@@ -21,9 +21,10 @@ const ZERO_BLOCK: [u8; BLOCK_SIZE as usize] = [0; _];
 
 pub(in crate::formats) struct TarWriter<W> {
     out: TarOutput<W>,
+    /// The modification time of members that have none, in seconds since the Unix epoch.
     default_time: u32,
-    /// The pax record that marks a file as `file-replace`, or `None` if the archive has no `.plt`
-    /// metadata.
+    /// The pax record that marks a file as `file-replace`, which lets Racket's installer overwrite
+    /// an existing file. `None` if the archive has no `.plt` metadata.
     replace_flag_record: Option<String>,
     bytes_written: u64,
     /// The offset at which the data of the most recent header ends.
@@ -37,6 +38,7 @@ enum TarOutput<W> {
 }
 
 impl<W: Write> TarWriter<W> {
+    /// Starts a tar on `out`. `origin` is the `.plt` metadata to store in a global pax header.
     pub fn new(
         out: W,
         gzip_level: Option<u32>,
@@ -162,7 +164,7 @@ impl<W: Write> Sink for TarWriter<W> {
         &mut self,
         path: &SafePath,
         metadata: FileMetadata,
-        _: bool,
+        _is_duplicate: bool,
         body: &mut dyn BufRead,
     ) -> Result<()> {
         if metadata.existing == Existing::Replace

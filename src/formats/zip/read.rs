@@ -190,6 +190,7 @@ impl ZipMemberReader {
                 location,
             ),
         };
+        // plt's own extra field marks a member that was a `file-replace` entry in a `.plt`.
         ContainerMember::new(
             &name,
             kind,

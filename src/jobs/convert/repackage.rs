@@ -35,8 +35,8 @@ pub(super) struct RepackagePlan {
     /// For each file that a `.plt` overwrites with later entries of the same path, the number of
     /// those entries. Only the final version of the file is written.
     replacement_counts: HashMap<String, usize>,
-    /// Generated info files and inherited license files, keyed by output path. They take precedence
-    /// over input files with the same output path.
+    /// Generated info files, and license files from the enclosing repository, keyed by output path.
+    /// They take precedence over input files with the same output path.
     added_files: BTreeMap<SafePath, Vec<u8>>,
 }
 
@@ -264,7 +264,7 @@ impl Sink for RepackageSink<'_> {
         &mut self,
         path: &SafePath,
         metadata: FileMetadata,
-        _: bool,
+        _is_duplicate: bool,
         body: &mut dyn BufRead,
     ) -> Result<()> {
         if let Some(remaining @ 1..) = self.replacements_remaining.get_mut(path.as_str()) {

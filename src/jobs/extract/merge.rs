@@ -50,8 +50,9 @@ impl MergePlan {
     /// Chooses an action for each path without modifying the target. Fails if an existing path has
     /// the wrong type, or if a file exists and `on_existing` is `Fail`.
     ///
-    /// `truncated_file` is in `path_tree` but was not staged, so it is skipped. `file_kind_at`
-    /// returns the type of the existing file at a path in the target, if there is one.
+    /// `truncated_file` is the incomplete last file of a `--salvage` run. It is in `path_tree` but
+    /// was not staged, so it is skipped. `file_kind_at` returns the type of the existing file at a
+    /// path in the target, if there is one.
     pub fn build(
         path_tree: &PathTree,
         truncated_file: Option<PathId>,

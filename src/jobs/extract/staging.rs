@@ -1,7 +1,7 @@
 //! The private directory that stores extracted files until the archive's checksum is verified.
 //!
-//! [`StagingDir`] is the [`Sink`] that `extract` writes to. It is created inside the target, so
-//! that `merge` can move the files into place by renaming them.
+//! [`StagingDir`] is the [`Sink`] that `extract` writes to. It is created inside the target (the
+//! directory to extract into), so that `merge` can move the files into place by renaming them.
 
 use std::collections::HashMap;
 use std::ffi::OsString;
@@ -118,7 +118,7 @@ impl StagingDir {
         body: &mut dyn BufRead,
     ) -> io::Result<Result<()>> {
         let dir = self.tree.open_parent(path)?;
-        // Write a duplicate under a temporary name, so that a salvage can keep the earlier file.
+        // Write a duplicate under a temporary name, so that `--salvage` can keep the earlier file.
         let (write_dir, name) = if is_duplicate {
             (&self.private_dir, DUPLICATE_FILE_NAME)
         } else {

@@ -1,6 +1,7 @@
 //! Packs files and directories into an archive, for `plt pack`.
 //!
-//! For a `.plt`, the payload matches what `raco pack` writes for the same files and options.
+//! For a `.plt`, the payload (the text inside the base64 and gzip layers) matches what `raco pack`
+//! writes for the same files and options.
 //! `collection_check` warns if `raco pkg` would install the result under an unexpected name.
 
 mod collection_check;
@@ -35,7 +36,8 @@ pub(crate) struct PackOptions<'a> {
     pub paths: &'a [PathBuf],
     /// The name in the header. With `None`, it comes from the first collection, or is the default.
     pub name: Option<String>,
-    /// The archive's config, except for its name. With `collect`, info files extend it.
+    /// The instructions for Racket's installer, except for the name. With `collect`, info files
+    /// extend them.
     pub config: Config,
     /// If `true`, each path is a collection (a directory of modules) and is packed in `collects/`.
     pub collect: bool,

@@ -1,5 +1,8 @@
 //! Converts a plan to a journal of renames and applies it. `install` and `uninstall` each begin one
 //! [`Transaction`], which `execute::plan_and_commit` commits.
+//!
+//! New files are first *staged* in the transaction directory, [`TRANSACTION_DIR`] in the prefix,
+//! and removed files are moved into it. See [`journal`] for how an interrupted commit is recovered.
 
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
@@ -207,8 +210,8 @@ impl<'a> Transaction<'a> {
         journal::sync_journal_state(self.prefix)
     }
 
-    /// Creates a transaction directory on each additional file system that `actions` modify.
-    /// Returns all transaction directories, outermost first.
+    /// Creates a transaction directory in each of the [`STANDARD_DIRS`] that `actions` modify and
+    /// that is on another file system. Returns all transaction directories, outermost first.
     fn create_transaction_dirs(&mut self, actions: &[&Action]) -> Result<Vec<SafePath>> {
         let mut transaction_dirs = vec![SafePath::from_static(TRANSACTION_DIR)];
         for dir in STANDARD_DIRS.iter().map(|dir| SafePath::from_static(dir)) {

@@ -1,8 +1,9 @@
-//! Plans the removal of the compiled files that a command makes stale: all those of each package
-//! whose code changes, and of the packages that import it, directly or indirectly. Bytecode
-//! contains the expanded macros of a module's imports, so a stale file would keep running old code.
+//! Plans the removal of the compiled files that a command makes stale: those of each package whose
+//! code changes, and of the packages that import it, directly or indirectly. Bytecode contains the
+//! expanded macros of a module's imports, so a stale file would keep running old code.
 //!
-//! A module that the user has added to a package's directories is treated as part of that package.
+//! A `.zo` that a package ships without its source is excluded, because it cannot be rebuilt. A
+//! module that the user has added to a package's directories is treated as part of that package.
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
@@ -79,7 +80,8 @@ impl<'a> InvalidationPass<'_, 'a> {
         Ok(stale)
     }
 
-    /// Returns `true` if existing bytecode might include an edit that the repair will undo.
+    /// Returns `true` if existing bytecode might include an edit that [`Operation::Repair`] will
+    /// undo when it restores the files in `problems`.
     ///
     /// A missing file may have been edited and compiled before it was deleted. This is ruled out if
     /// no compiled module has the same file name or depends on a file with that name.
@@ -183,8 +185,8 @@ impl<'a> InvalidationPass<'_, 'a> {
         let prefix = &mut *self.planner.prefix;
         let skipped: HashSet<&PlainName> =
             changed.iter().map(|operation| operation.name()).collect();
-        // Index the staged packages too, because one may replace a user-created module that
-        // compiled code already imports.
+        // Index the packages being installed too, because one may replace a user-created module
+        // that compiled code already imports.
         let staged = changed.iter().filter_map(|operation| Some(&operation.staged()?.receipt));
         let mut providers = None;
         let mut importers: BTreeMap<&PlainName, Vec<&Receipt>> = BTreeMap::new();

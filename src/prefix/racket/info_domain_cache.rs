@@ -32,7 +32,7 @@ pub(super) struct InfoCacheEntry {
 }
 
 impl InfoDomainCache {
-    /// Reads the cache that covers the collection links in `scope`.
+    /// Reads the cache for the collections that are registered in the links file of `scope`.
     pub fn read_for_links(racket: &Installation, scope: Scope) -> Self {
         Self::read(&racket.scope_dirs(scope).share, &racket.info_cache_path(scope))
     }

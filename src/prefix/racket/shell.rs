@@ -1,6 +1,6 @@
 //! Generates shell commands that add a prefix to `PATH` and to Racket's search paths.
 //!
-//! `plt env` prints the commands for the current shell, and `plt install` suggests a command that
+//! `plt env` prints the commands for a shell to evaluate, and `plt install` suggests a command that
 //! updates `PATH` permanently.
 
 use std::collections::BTreeSet;
@@ -23,7 +23,7 @@ pub(crate) enum Shell {
 }
 
 /// Returns the commands that `plt env` prints, one per line. If `app_dir` is given, only the
-/// packages in that app directory are included.
+/// packages under `share/APP_DIR` are included (see [`AppDirs`]).
 pub(crate) fn env_commands(
     shell: Shell,
     location: &PrefixLocation,
@@ -49,8 +49,8 @@ pub(crate) fn env_commands(
     let packages: Vec<_> =
         installed.receipts.iter().filter(|package| is_selected(&package.app_dirs)).collect();
 
-    // Include the shared collection root even if it is empty, so that Racket also finds packages
-    // that are installed later.
+    // Include the shared collection root, `share/APP_DIR/collects`, even if it is empty, so that
+    // Racket also finds packages that are installed there later.
     let mut roots: BTreeSet<String> =
         packages.iter().map(|package| full_path(package.app_dirs.collects().as_str())).collect();
     if roots.is_empty() {
@@ -62,6 +62,7 @@ pub(crate) fn env_commands(
         let has_collections = |package: &&Receipt| {
             is_selected(&package.app_dirs) && package.paths_in_collections().next().is_some()
         };
+        // A root may also contain a package whose receipt is unreadable.
         if root.may_contain_unreadable || root.packages.iter().any(has_collections) {
             roots.insert(full_path(root.path.as_str()));
         }

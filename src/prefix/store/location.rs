@@ -1,5 +1,5 @@
-//! Resolves the location of a prefix from `--prefix` and `--destdir`. When the command line names
-//! no prefix, this module chooses between `/usr/local` and `~/.local`.
+//! Resolves the location of a prefix from `--prefix` and `--destdir`. When neither a flag nor
+//! `PLT_PREFIX` names a prefix, this module chooses between `/usr/local` and `~/.local`.
 
 use std::path::{Component, Path, PathBuf};
 
@@ -31,7 +31,8 @@ pub(crate) enum PrefixPurpose {
     Read,
     /// The default is `/usr/local` if it is writable, and otherwise `~/.local`.
     Write,
-    /// The default is the prefix that has packages. If both or neither do, it is as for `Write`.
+    /// For `plt setup`. The default is the prefix that has packages. If both or neither do, it is
+    /// as for `Write`.
     SetUp,
 }
 

@@ -1,7 +1,7 @@
 //! Detects that Racket ignores the packages in `~/.racket`, for `doctor` and `setup`.
 //!
 //! The add-on directory is where Racket stores a user's packages. Racket stops using the legacy
-//! directory, `~/.racket`, as soon as the directory that it prefers exists.
+//! directory, `~/.racket`, as soon as the preferred one, normally `~/.local/share/racket`, exists.
 
 use std::collections::BTreeSet;
 

@@ -94,7 +94,8 @@ impl PrefixChecker<'_> {
     ) -> String {
         let setup = self.hints.setup_command(&[package]);
 
-        // Racket searches collection roots before collection links.
+        // Racket searches collection roots (directories of collections) before collection links
+        // (the entries of its links files).
         if let Some(root) = self.collection_roots.iter().find(|root| other_copy.starts_with(root)) {
             if !racket.collection_roots.contains(root) {
                 return format!(

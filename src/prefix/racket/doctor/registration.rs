@@ -64,7 +64,7 @@ impl PrefixChecker<'_> {
     }
 
     /// Returns the directory that Racket must search to find `package`, or `None` if Racket already
-    /// searches it.
+    /// searches it or the package has no collections.
     fn unregistered_dir(&self, racket: &Installation, package: &Receipt) -> Option<PathBuf> {
         let Some(id) = package.planet_id() else {
             return package

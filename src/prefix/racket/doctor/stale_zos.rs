@@ -146,7 +146,8 @@ impl PrefixChecker<'_> {
             return None;
         }
         // Racket compares modification times in whole seconds. It therefore misses a source that a
-        // hook rewrites just after compilation, and one that is restored with its old time.
+        // package's install hook rewrites just after compilation, and one that is restored with its
+        // old time.
         let modified = |path: &Path| path.metadata().and_then(|metadata| metadata.modified()).ok();
         let may_differ = modified(source) > modified(zo) || file_ctime(source) >= file_ctime(zo);
         if may_differ && source_hash_differs(zo, source) {

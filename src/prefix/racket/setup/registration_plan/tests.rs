@@ -1,4 +1,6 @@
 //! Tests for registration planning. They construct Racket's state directly and do not run Racket.
+//!
+//! A link or package is *marked* if it has a [`Marker`], which records that plt created it.
 
 use super::*;
 use crate::prefix::racket::installation::{CollectionLink, Scope};
@@ -18,7 +20,7 @@ fn link(dir: &str, marker: Option<Marker>) -> CollectionLink {
     }
 }
 
-/// Returns a root with one link for each element of `markers`.
+/// Returns a collection root with one collection link for each element of `markers`.
 fn linked_root(dir: &str, markers: &[Option<Marker>]) -> RootState {
     let links = markers.iter().map(|marker| link(dir, *marker)).collect();
     RootState { links, ..RootState::default() }
