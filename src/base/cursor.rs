@@ -1,4 +1,5 @@
-//! A buffered reader with lookahead, over raw input or the output of an encoding layer.
+//! A buffered reader with lookahead, over raw input or the output of an encoding layer such as
+//! base64 or gzip.
 //!
 //! Each decoder in `layers` implements [`ChunkDecoder`] and reads from the [`Cursor`] of the
 //! enclosing layer. The `.plt` reader and the s-expression parser read from the innermost cursor.
@@ -151,9 +152,10 @@ impl<'a> Cursor<'a> {
     /// Returns `true` if this cursor decodes base64, and the base64 text could end at the current
     /// offset: for example, a short last line is followed by an email signature.
     pub fn may_end_here(&mut self) -> bool {
-        /// The decoder needs the next few lines to distinguish a break from corruption.
-        const BREAK_LOOKAHEAD: usize = 1024;
-        self.lookahead(BREAK_LOOKAHEAD);
+        /// The decoder needs the next few lines to distinguish the end of the base64 text from
+        /// corruption.
+        const END_LOOKAHEAD: usize = 1024;
+        self.lookahead(END_LOOKAHEAD);
         self.decoder.may_end_at(self.offset())
     }
 

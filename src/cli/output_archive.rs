@@ -17,9 +17,9 @@ use crate::formats::{self, InputFormat, OutputFormat, ReadOptions};
 pub(super) enum FormatName {
     /// Standard .plt (gzip, then base64), which Racket can read
     Plt,
-    /// A .plt without the base64 layer
+    /// A .plt with gzip but without base64
     PltGz,
-    /// The payload of a .plt, without gzip or base64
+    /// A .plt without gzip or base64
     PltRaw,
     /// Uncompressed tar
     Tar,

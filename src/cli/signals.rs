@@ -25,6 +25,7 @@ static TERMINATE_IMMEDIATELY: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
         let _ = flag::register_usize(signal, Arc::clone(&RECEIVED_SIGNAL), signal as usize);
     }
     for &signal in sys::NON_FATAL_SIGNALS {
+        // Catching the signal (`SIGXFSZ`) makes the system call fail instead. The flag is unused.
         let _ = flag::register(signal, Arc::new(AtomicBool::new(false)));
     }
     terminate_immediately

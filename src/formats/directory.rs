@@ -1,5 +1,6 @@
-//! Reads a directory tree on disk. Symlinks are followed, as in `raco pack`, except for those that
-//! escape a directory that is read as a package.
+//! Reads a directory tree on disk. Symlinks are followed, as in `raco pack`. The exception is a
+//! directory that is read as a package (see [`PackageDirOptions`]), as `plt install` does: symlinks
+//! that point outside it are not followed.
 //!
 //! [`DirSource`] lets commands treat a directory like an archive. `plt pack` uses [`walk_dir`] and
 //! [`OpenFile`] directly.
@@ -229,6 +230,7 @@ impl Source for DirSource {
 struct DirSourceVisitor<'a, 'v> {
     source: &'a DirSource,
     canonical_root: PathBuf,
+    /// Returns `true` if the caller needs an entry's contents. Other files are not opened.
     is_needed: &'a dyn Fn(&Entry) -> bool,
     visit: EntryVisitor<'v>,
     followed_links: PathTally,

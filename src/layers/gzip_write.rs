@@ -14,7 +14,8 @@ const OS_UNIX: u8 = 3;
 /// A gzip encoder. If it is dropped without [`finish`](Self::finish), the output has no trailer, so
 /// readers that verify the checksum reject it. `raco unpack` does not detect this.
 pub(crate) struct GzipWriter<W> {
-    /// The compressor. The tag of its only stream is the gzip header.
+    /// The compressor, which has one stream. The gzip header is passed as that stream's tag, and
+    /// comes back as the [`start_tag`](DeflateSegment::start_tag) of the first segment.
     deflater: Deflater<Vec<u8>>,
     member: GzipMemberWriter<W>,
 }

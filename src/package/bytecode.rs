@@ -1,8 +1,8 @@
 //! Inspects Racket's compiled files without running them.
 //!
 //! Racket compiles each module to a `.zo` file (bytecode) and a `.dep` file (the dependencies of
-//! that bytecode). The archive jobs use this module to find `.zo` files that are outdated or have
-//! no source, and `prefix` uses it to decide which compiled files are stale.
+//! that bytecode). Commands that read an archive use this module to find `.zo` files that are
+//! outdated or have no source, and `prefix` uses it to decide which compiled files are stale.
 
 use std::hash::{BuildHasher, RandomState};
 use std::path::MAIN_SEPARATOR;

@@ -42,8 +42,9 @@ const MODULE_LANGUAGES: [&str; 5] = [
 
 /// A parsed info file.
 ///
-/// Parsing is best-effort. A form or value that cannot be used is skipped and recorded as a note;
-/// see [`take_notes`](Self::take_notes).
+/// Parsing is best-effort. A form or value that cannot be used is skipped and recorded as a note,
+/// which is a message for the user; see [`take_notes`](Self::take_notes). A key is the name that a
+/// `define` form binds.
 pub(crate) struct InfoFile {
     path: String,
     definitions: Definitions,

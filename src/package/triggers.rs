@@ -3,6 +3,8 @@
 //!
 //! `plt info` lists the triggers so that users can review them before installing. `plt setup` and
 //! `plt doctor` use them to find a package's hooks and entry points.
+//!
+//! Most triggers are declared by an info key: a name that an info file (`info.rkt`) defines.
 
 use serde::Serialize;
 

@@ -1,7 +1,8 @@
 //! Parses and compares package and Racket versions.
 //!
 //! Parsing is lenient because versions come from file names as well as info files. The ordering is
-//! used to detect downgrades, choose between downloads, and check dependencies.
+//! used to detect downgrades, choose between the archives under `--deps-from`, and check
+//! dependencies.
 
 /// A parsed version. Older versions compare less than newer ones.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -1,8 +1,8 @@
 //! Finds the dependencies that appear to be missing after an install. The `install` command warns
-//! about them.
+//! about them, unless it has `--setup` or `--deps-from`, which do their own checks.
 //!
-//! Only names are compared, not versions. Racket is not run, so a dependency that was installed
-//! with `raco pkg` is reported as missing too.
+//! Only names and aliases (such as `foo` for `racket-foo`) are compared, not versions. Racket is
+//! not run, so a dependency that was installed with `raco pkg` is reported as missing too.
 
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -38,6 +38,7 @@ pub(crate) fn find_unmet_dependencies<'a>(
 
     let mut unmet = Vec::new();
     for StagedPackage { receipt, dependencies: declared, .. } in accepted {
+        // `declared` is `None` if the package was already installed and so was not unpacked.
         let declared = declared
             .clone()
             .unwrap_or_else(|| PackageInfoFiles::read(prefix, receipt).dependencies());

@@ -7,7 +7,7 @@ use super::string::write_string;
 
 /// A parsed s-expression.
 ///
-/// Only the types that matter in `.plt` configs, paths and info files have their own variants.
+/// Only the types that matter in info files and in the headers of a `.plt` have their own variants.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Datum {
     List(Vec<Datum>),
@@ -20,7 +20,8 @@ pub(crate) enum Datum {
     /// An improper list such as `(a b . c)`: the items before the dot, and a tail that is not a
     /// list.
     Dotted(Vec<Datum>, Box<Datum>),
-    /// A datum that follows a reader prefix such as `#rx`, `#hash` or `#`.
+    /// A datum that follows a reader prefix such as `#rx`, `#hash` or `#`. For example, the byte
+    /// string `#"a"` is the prefix `#` and the string `"a"`.
     Prefixed(String, Box<Datum>),
     /// The source text of any other `#` token, such as a keyword or a character. A list with a
     /// misplaced dot is stored as the placeholder `#<misplaced-dot>`.

@@ -22,7 +22,8 @@ Examples:
 /// Register installed packages with Racket without compiling them
 ///
 /// Like `plt setup`, but runs no package code. The packages can be loaded, but start slowly until
-/// they are compiled. Links and packages that plt did not register are never changed.
+/// they are compiled. Your own collection links and `raco pkg` packages are kept, unless plt cannot
+/// distinguish them from its own.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(in crate::cli) struct LinkArgs {

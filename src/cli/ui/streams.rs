@@ -1,4 +1,5 @@
 //! The process-wide state of stdout and stderr, and the buffer in which a job collects its output.
+//! A job is the processing of one input, and several jobs can run in parallel.
 
 use std::io::{self, IsTerminal, Write};
 use std::sync::{Arc, OnceLock};

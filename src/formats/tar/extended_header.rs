@@ -18,7 +18,8 @@ pub(super) struct ExtendedHeader {
     pub gnu_long_link: Option<Vec<u8>>,
     pub size: Option<u64>,
     pub modified: Option<i64>,
-    /// The `.plt` replace flag, from the metadata in a pax comment.
+    /// `true` if the member was converted from a `.plt` entry with the tag `file-replace`, which
+    /// overwrites an existing file. plt stores this flag in a pax comment.
     pub replace: bool,
     pub sparse_path: Option<Vec<u8>>,
     pub sparse_size: Option<u64>,

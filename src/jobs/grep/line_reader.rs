@@ -44,7 +44,8 @@ pub(super) struct LineReader<'a> {
     is_binary: &'a Cell<bool>,
     pattern: &'a SearchPattern,
     /// `true` if the file was decoded as UTF-16 or UTF-32, but its raw bytes contain plain ASCII
-    /// text that matches the pattern. The search of the decoded text cannot find such a match.
+    /// text that matches the pattern. The search of the decoded text cannot find such a match, so
+    /// the caller reports that the file has mixed encodings.
     pub matches_raw_bytes: bool,
 }
 

@@ -1,6 +1,10 @@
 //! Completes or rolls back an unfinished transaction, leaving the prefix entirely in its old or its
 //! new state. Recovery runs when a command opens a prefix and when a transaction ends. It can be
 //! interrupted at any point and run again.
+//!
+//! A transaction keeps its [`journal`] and its staged (not yet installed) files in the main
+//! [`TRANSACTION_DIR`], at the top of the prefix. A part of the prefix that is on another file
+//! system gets a secondary transaction directory.
 
 use std::io;
 

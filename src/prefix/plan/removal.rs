@@ -2,7 +2,8 @@
 //!
 //! An installed file is removed only if nothing is lost: it matches its record in the receipt, is a
 //! compiled file whose source is in the package, or is identical to its replacement. Any other file
-//! is kept, and renamed if a package needs its path or it would shadow a package's file.
+//! is kept. It is renamed to `NAME.plt-saved` if a package needs its path, or if Racket might load
+//! it instead of a package's file (it would "shadow" that file).
 
 use super::actions::PackagePlan;
 use super::generated_files;
@@ -102,8 +103,9 @@ impl RemovalPlanner<'_, '_> {
         self.keep_edited_file(path, self.is_claimed(path))
     }
 
-    /// Plans the removal of the info file that `plt setup` generated, unless the user has edited
-    /// it. After an upgrade, the next setup generates the file again.
+    /// Plans the removal of the `info.rkt` that `plt setup` generated in the package's collection
+    /// root (see [`root_info`]), unless the user has edited it. After an upgrade, the next setup
+    /// generates the file again.
     fn remove_root_info(&mut self) -> Result<()> {
         let Some(path) = root_info::generated_path(self.old) else { return Ok(()) };
         match root_info::read_state(self.planner.prefix, self.old)? {
@@ -154,9 +156,10 @@ impl RemovalPlanner<'_, '_> {
                     .is_some()
     }
 
-    /// Plans the restoration of a file that `--force` backed up. If the original path is in use,
-    /// the backup stays, and is either recorded in the new receipt or reported in a note. Does
-    /// nothing if the backup is missing, or if a package owns the backup's path.
+    /// Plans the restoration of a file that `install --force` renamed to make room for a file of
+    /// `old`. If the original path is in use, the backup stays, and is either recorded in the new
+    /// receipt or reported in a note. Does nothing if the backup is missing, or if a package owns
+    /// the backup's path.
     fn restore_backup(&mut self, backup: &Backup) -> Result<()> {
         let Backup { path, kept_as } = backup;
         if self.planner.final_owners.file_owner(kept_as).is_some()

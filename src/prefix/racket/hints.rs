@@ -14,7 +14,9 @@ pub(crate) struct HintContext<'a> {
     pub location: &'a PrefixLocation,
     /// The Racket in use, or `None` if none was found or searched for.
     pub racket: Option<&'a Racket>,
+    /// `Scope::Installation` with `--all-users`, and `Scope::User` otherwise.
     pub scope: Scope,
+    /// Whether `--docs` was given.
     pub renders_manuals: bool,
 }
 
@@ -26,8 +28,8 @@ impl HintContext<'_> {
 
     /// Returns the `plt setup` command for the named packages.
     ///
-    /// The command lists no names, and so sets up all packages, if `names` is empty or too long, or
-    /// if a name starts with `-`.
+    /// The command lists no names, and so sets up all packages, if there are none or more than
+    /// five, or if a name starts with `-`.
     pub fn setup_command(&self, names: &[&PlainName]) -> String {
         const MAX_LISTED_NAMES: usize = 5;
         let mut command = "plt setup".to_owned();
@@ -85,7 +87,8 @@ impl HintContext<'_> {
 
     /// Returns a suffix for a hint that suggests `raco pkg install` as an alternative to plt.
     ///
-    /// The suffix is empty with `--destdir`, because a staged build cannot use the user's packages.
+    /// The suffix is empty with `--destdir`, because setup then ignores the packages that the user
+    /// installed with `raco pkg`.
     pub fn raco_install_alternative(&self, sources: &[&str]) -> String {
         if self.location.destdir.is_some() {
             return String::new();

@@ -1,9 +1,9 @@
 //! Symlinks package resources into the directories where Racket searches for them.
 //!
-//! The resources are native libraries, shared files, moved man pages, and archives for PLaneT
-//! (Racket's legacy package system). Symlinks are used instead of copies so that an upgrade takes
-//! effect immediately. `setup` maintains the symlinks, and `doctor` checks that Racket finds the
-//! libraries and shared files.
+//! The resources are native libraries, files for Racket's `share` directory ("shared files"), man
+//! pages in `move-man-pages`, and archives for PLaneT (Racket's legacy package system). Symlinks
+//! are used instead of copies so that an upgrade takes effect immediately. `setup` maintains the
+//! symlinks, and `doctor` checks that Racket finds the libraries and shared files.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::{OsStr, OsString};
@@ -25,7 +25,8 @@ use crate::prefix::store::package_sources::PackageInfoFiles;
 use crate::prefix::store::prefix_paths::PlanetId;
 
 /// Returns the paths of a package's native libraries, relative to the prefix. Each path is a direct
-/// child of `lib/racket` (or `lib/APP_DIR`), so a macOS framework is returned as one directory.
+/// child of `lib/racket` (or `lib/NAME` with `--app-dir NAME`), so a macOS framework is returned as
+/// one directory.
 pub(super) fn native_libraries(package: &Receipt) -> BTreeSet<SafePath> {
     let lib = package.app_dirs.lib();
     // Racket finds libraries in `compiled/native` through the symlinks inside the collection.
@@ -95,9 +96,9 @@ pub(super) struct ResourceLinker<'a> {
 }
 
 impl ResourceLinker<'_> {
-    /// Creates the symlinks that `packages` need, and removes plt's other symlinks into this
-    /// prefix, and plt's dangling symlinks into any prefix. PLaneT archives are linked only in
-    /// user scope.
+    /// Creates the symlinks that `packages` need, and removes all other symlinks that
+    /// [plt owns](Self::is_owned_symlink). PLaneT archives are linked only in user scope (without
+    /// `--all-users`).
     pub fn sync_symlinks(&self, packages: &[(&Receipt, &PackageInfoFiles)]) -> Result<()> {
         let (scope_dirs, planet_archives_dir) =
             (self.racket.scope_dirs(self.scope), self.racket.default_planet_dir().join("packages"));

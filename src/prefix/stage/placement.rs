@@ -23,7 +23,7 @@ impl PackageDestination<'_> {
         self.app_dirs.root(self.layout, self.name)
     }
 
-    /// Returns the package's directory in `share/doc`.
+    /// Returns the package's documentation directory, by default `share/doc/racket/NAME`.
     pub fn doc_dir(&self) -> Result<SafePath> {
         self.app_dirs.doc().join(self.name.as_str())
     }
@@ -31,7 +31,8 @@ impl PackageDestination<'_> {
     /// Returns the destination of `mapping`, relative to the prefix.
     pub fn target_path(&self, mapping: &SubtreeMapping) -> Result<SafePath> {
         let area_dir = match mapping.area {
-            // A shared collection root must not contain one package's info file or README.
+            // Loose files are those outside any collection, such as a README or the package's info
+            // file. They must not go in a collection root that other packages share.
             InstallArea::Loose if self.layout == InstallLayout::Collects => self.doc_dir()?,
             InstallArea::Collections | InstallArea::Loose => self.root(),
             InstallArea::Doc => self.app_dirs.doc(),
@@ -42,8 +43,8 @@ impl PackageDestination<'_> {
     }
 }
 
-/// A file to create after the archive's files are in their default locations. Paths are relative
-/// to the prefix.
+/// A file to create after the archive's files are in their default locations, which are those that
+/// [`PackageDestination::target_path`] returns. Paths are relative to the prefix.
 pub(super) enum ExtraFile {
     /// The file at this path, moved.
     Move(SafePath),
@@ -51,7 +52,7 @@ pub(super) enum ExtraFile {
     Copy(SafePath),
     /// A symlink to this path.
     Symlink(SafePath),
-    /// A launcher script.
+    /// A script that starts `program`, such as `racket`, with these arguments.
     Launcher { program: &'static str, arguments: Vec<String> },
     /// A regular file with these contents.
     Bytes(Vec<u8>),

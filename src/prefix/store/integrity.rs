@@ -20,7 +20,7 @@ pub(crate) struct IntegrityReport {
     pub missing_dirs: Vec<SafePath>,
 }
 
-/// A file or symbolic link that differs from its record.
+/// A file or symbolic link that differs from its record in the receipt.
 pub(crate) struct FileProblem {
     pub path: SafePath,
     pub kind: FileProblemKind,
@@ -45,10 +45,11 @@ pub(crate) enum FileProblemKind {
 impl IntegrityReport {
     /// Checks the files of `package`, and the directories `dirs` that it needs.
     ///
-    /// `receipt_stat` is the result of [`Prefix::receipt_stat`], and `staged_dir` is the location
-    /// of a staged copy of the same package, if any. If the package includes both a source and its
-    /// compiled files, the compiled files are not checked, because Racket may replace them and plt
-    /// removes them when they become stale.
+    /// `receipt_stat` is the result of [`Prefix::receipt_stat`]. `staged_dir` is the directory into
+    /// which the current command unpacked the same package, if it did; that copy is used only to
+    /// compare modes. If the package includes both a source and its compiled files, the compiled
+    /// files are not checked, because Racket may replace them and plt removes them when they become
+    /// stale.
     pub fn check<'f>(
         prefix: &mut Prefix,
         package: &Receipt,
@@ -98,8 +99,9 @@ fn problem_for_state(state: PathState) -> Option<FileProblemKind> {
 /// Returns the problem with `file`, or `None` if it is intact.
 ///
 /// The file is assumed to be intact, without being read, if its size and mode are as expected, it
-/// has the receipt's modification time, and its status change time (ctime) is earlier than the
-/// receipt's. A different time alone is not a problem: it only causes the contents to be checked.
+/// has the same modification time as the receipt file, and its status change time (ctime) is
+/// earlier than the receipt file's. A different time alone is not a problem: it only causes the
+/// contents to be checked.
 fn check_file(
     prefix: &mut Prefix,
     file: &FileRecord,

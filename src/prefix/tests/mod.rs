@@ -25,6 +25,8 @@ use crate::base::error::{Error, Result};
 use crate::disk::NoProgress;
 use crate::{Config, Existing, Header, Writer};
 
+/// The shared collection root: the directory in the prefix that contains the collections of every
+/// package installed with `--layout collects`.
 const COLLECTS: &str = "share/racket/collects";
 
 /// A package name, and the path and contents of each of its files.
@@ -33,7 +35,8 @@ type TestPackage<'a> = (&'a str, &'a [(&'a str, &'a str)]);
 /// The result of planning a command.
 struct PlanOutcome {
     plan: Plan,
-    /// For each request, the error that it was rejected with, or `None` if it was accepted.
+    /// For each package in the command, the error that it was rejected with, or `None` if it was
+    /// accepted.
     rejections: Vec<Option<Error>>,
 }
 

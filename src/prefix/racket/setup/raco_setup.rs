@@ -1,8 +1,9 @@
-//! Runs `raco setup` to update the info-domain cache and build packages.
+//! Runs `raco setup` to build packages and to update the info-domain cache, which is Racket's index
+//! of info files.
 //!
 //! A build runs install hooks, compiles modules and renders manuals. All packages are built in one
-//! run. If that run aborts, the responsible packages are found by bisection and the others are
-//! built without them.
+//! run, which continues after an ordinary error. If the run aborts (stops before it has finished),
+//! the responsible packages are found by bisection and the others are built without them.
 
 use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
@@ -34,7 +35,7 @@ pub(super) struct BuildOutcome<'a> {
 
 /// The reason that a package was excluded from the build.
 pub(super) enum ExclusionReason {
-    /// PLaneT failed to unpack the package, with this message.
+    /// PLaneT, Racket's legacy package system, failed to unpack the package, with this message.
     UnpackFailed(String),
     /// The package causes `raco setup` to abort.
     Aborted(SetupAbort),
@@ -240,11 +241,12 @@ impl RacoSetup<'_> {
         args
     }
 
-    /// Returns `true` if a collection needs a temporary user-scope link in order to be compiled.
+    /// Returns `true` if a collection needs a temporary entry in the user's links file (a "user
+    /// link") in order to be compiled.
     ///
-    /// In user scope, `raco setup` skips the collections of the Racket installation, which include
-    /// those registered with `--all-users`. The link lets it compile such a collection, but only
-    /// `--all-users` adds the collection to the info-domain cache.
+    /// In user scope (without `--all-users`), `raco setup` skips the collections of the Racket
+    /// installation, which include those registered with `--all-users`. The link lets it compile
+    /// such a collection, but only `--all-users` adds the collection to the info-domain cache.
     fn needs_user_link(&self, collection_dir: &Path) -> bool {
         self.scope == Scope::User && self.installation_wide_dirs.has_collection(collection_dir)
     }

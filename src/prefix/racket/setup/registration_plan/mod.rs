@@ -1,11 +1,15 @@
 //! Plans the changes to Racket's collection links and `raco pkg` packages that make them match a
 //! prefix. Planning does no I/O, and `registration_executor` applies the result.
 //!
+//! A root is a directory of collections. It is registered either with links, which are entries in
+//! Racket's links file and not symlinks, or as a `raco pkg` package. In this module, "package"
+//! usually means such a registration.
+//!
 //! This module is the only place that defines which registrations plt owns and may remove. It
 //! considers only roots that are in the prefix, or that are outside it and missing. Of these, plt
 //! owns:
 //!
-//! - A link that has plt's ownership marker.
+//! - A link that has plt's ownership [`Marker`], which is a distinctive version pattern.
 //! - A package that has plt's ownership marker, which is a separate entry in the links file.
 //! - An unmarked package in the form that older plt releases created (see
 //!   [`RootState::package_name`]), in two cases:
@@ -28,7 +32,8 @@ pub(super) enum DesiredRegistration<'a> {
     Package(Vec<&'a str>),
     /// Link the root as a whole.
     Link,
-    /// Link only these collections, because the root also contains a rejected package.
+    /// Link only these collections, because the root also contains an installed package that setup
+    /// rejected, for example for an invalid info file.
     Collections(BTreeSet<&'a str>),
     /// Do not register the root, because it is one of Racket's built-in roots.
     Unregistered,
@@ -78,11 +83,12 @@ pub(super) enum RegistrationChange {
     /// ownership markers.
     RemovePackages(Vec<String>),
     /// Removes a link. Racket also removes any link to the same directory that has no version
-    /// pattern.
+    /// pattern (the regular expression that limits a link to certain Racket versions).
     RemoveLink(LinkEntry),
     AddLink(LinkEntry),
-    /// Removes unregistered collections from the info-domain cache. Otherwise, `raco pkg` would
-    /// report that a package conflicts with its own launchers and manuals.
+    /// Removes unregistered collections from the info-domain cache, Racket's index of info files.
+    /// Otherwise, `raco pkg` would report that a package conflicts with its own launchers and
+    /// manuals.
     PruneInfoCache,
     AddPackages(Vec<PackageEntry>),
 }
@@ -99,7 +105,7 @@ pub(super) enum RegistrationNotice {
     },
     /// A root is only linked, because it cannot be registered with `raco pkg`.
     FellBackToLink(PathBuf, RacoPkgBlocker),
-    /// A root that should be unregistered remains registered in installation scope.
+    /// A root that should be unregistered remains registered in installation scope (`--all-users`).
     StillRegisteredForAllUsers(PathBuf),
     /// An unmarked package without an info file remains registered. An older plt release probably
     /// registered it.
