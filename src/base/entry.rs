@@ -80,7 +80,8 @@ impl Attributes {
 
 /// The reason why an item in a tar, zip or directory cannot be read as a file or directory.
 ///
-/// Such an entry can be listed. It is an error only for a job that would have to use it.
+/// `list`, `grep` and `info` only warn about such an entry. Commands such as `extract`, `diff` and
+/// `verify` fail on it, unless it is excluded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum UnsupportedKind {
     /// A link whose target does not exist.
@@ -195,8 +196,8 @@ impl Entry {
         }
     }
 
-    /// Emits a warning if this entry is neither a file nor a directory. Read-only jobs use this to
-    /// continue past such entries.
+    /// Emits a warning if this entry is neither a file nor a directory. Callers such as `list` use
+    /// this to continue past such entries.
     pub(crate) fn warn_if_unsupported(&self, warn: WarningHandler) {
         if let Err(error) = self.check_supported() {
             warn(Warning::new(WarningKind::UNSUPPORTED_ENTRY, error.message()));

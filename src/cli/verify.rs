@@ -33,10 +33,11 @@ Examples:
 /// Check archives for corruption and unsafe paths
 ///
 /// Prints ok or FAILED for each archive. An archive fails if it is corrupt, exceeds --max-size or
-/// --max-entries, is a tar or zip named .plt, or does not match the NAME.CHECKSUM file next to it.
-/// It also fails if it contains a path or link that escapes it, a broken link, or an unsupported
-/// entry, such as a device or an encrypted file. Duplicate files, names that macOS or Windows
-/// cannot store, installer code, and formats that Racket cannot read are reported as warnings.
+/// --max-entries, is a tar or zip with a .plt extension, or does not match the NAME.CHECKSUM file
+/// next to it. It also fails if it contains a path or link that escapes it, a broken link, or an
+/// unsupported entry, such as a device or an encrypted file. Warnings are reported for duplicate
+/// files, names that macOS or Windows cannot store, installer code, and a .plt that Racket cannot
+/// unpack or install.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct VerifyArgs {

@@ -2,7 +2,8 @@
 //!
 //! - Reading: `input` opens an input, and `seekable` provides random access to it.
 //! - Writing: `output` writes a file atomically, `confined_dir` keeps operations inside a directory
-//!   tree, `created_dirs` removes unused directories, and `body_spool` stores data temporarily.
+//!   tree, `created_dirs` removes new output directories that stay empty, and `body_spool` stores
+//!   file contents temporarily.
 //! - Hashing: `digest`, `input_hashing` and `multi_file_hasher`.
 //! - Platform differences: `sys` wraps system calls, and `case_sensitivity` probes a file system.
 

@@ -12,7 +12,8 @@ use crate::flow::PathFilter;
 pub(crate) struct ReadOptions {
     pub limits: Limits,
     pub filter: PathFilter,
-    /// The encoding of tar and zip member names that are not UTF-8.
+    /// The encoding of tar and zip member names that are not UTF-8, from `--encoding`. `None`
+    /// selects Latin-1 for tar and CP437 for zip.
     pub charset: Option<Charset>,
     /// If set, a directory input is read as a package, which excludes some of its files.
     pub package_dir: Option<PackageDirOptions>,
@@ -46,7 +47,7 @@ const IGNORED_NAMES: [&str; 9] =
 
 impl PackageDirOptions {
     /// Returns `true` if a file or directory called `name` can be part of a package. Version
-    /// control directories, the transaction directory and Emacs lock files cannot.
+    /// control directories, plt's own `.plt-transaction` directory and Emacs lock files cannot.
     pub fn is_package_content(name: &str) -> bool {
         !IGNORED_NAMES.contains(&name) && !name.starts_with(".#")
     }

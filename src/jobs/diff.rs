@@ -24,6 +24,7 @@ const MAX_TEXT_SIZE: u64 = 8 << 20;
 
 /// The paths and file digests of one side of a comparison.
 pub(crate) struct DiffSnapshot {
+    /// The `.plt` header, which a tar or zip converted from a `.plt` can also have.
     pub header: Option<Header>,
     files: BTreeMap<String, FileSnapshot>,
     /// The directory paths, each with a trailing slash.

@@ -22,13 +22,14 @@ pub(crate) struct VerifyReport {
     pub warnings: Vec<Warning>,
 }
 
-/// Verifies `input`, including its `NAME.CHECKSUM` file if there is one. If the archive is corrupt,
-/// the report contains only that error.
+/// Verifies `input`, including its `NAME.CHECKSUM` file if there is one. A failure to open the
+/// input becomes an error in the report. If the archive is corrupt (not just truncated), the report
+/// contains only that error.
 pub(crate) fn verify_archive(input: Result<Input>, read_options: &ReadOptions) -> VerifyReport {
     let (report, limiter) = (RefCell::new(VerifyReport::default()), WarningLimiter::default());
     let warn = |warning: Warning| match warning.kind() {
-        // A wrong extension is an error here, because scripts run `verify` to check a file before
-        // they pass it to Racket's installer.
+        // A `.plt` extension on a tar or zip is an error here, because scripts run `verify` to
+        // check a file before they pass it to Racket's installer.
         WarningKind::WRONG_NAME => report.borrow_mut().errors.push(
             Error::new(ErrorKind::NotAnArchive, warning.to_string()).with_hint(
                 "rename the file with the correct extension, or convert it to a .plt with `plt \
@@ -74,6 +75,7 @@ fn check_entry(
 ) -> Result<()> {
     let path = entry.path.clone().into_safe()?;
     entry.check_supported()?;
+    // `add` returns `false` for a path that it has already seen.
     if !checker.add(&path, entry.is_dir())? && !entry.is_dir() {
         warn(duplicate_file_warning(path.as_str(), entry.existing()));
     }

@@ -1,8 +1,8 @@
 //! Rules for deriving and validating the names of packages and collections.
 //!
-//! A package is named after its archive file, because the name in a `.plt` config is not a reliable
-//! identifier. The functions here strip extensions, versions and other suffixes from such file
-//! names.
+//! A package is usually named after its archive file, because the name in a `.plt` config is not a
+//! reliable identifier. The functions here strip extensions, versions and other suffixes from such
+//! file names.
 
 use crate::base::escape;
 

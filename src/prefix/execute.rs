@@ -1,4 +1,5 @@
 //! Plans the requests of a command and commits the plan. `install` and `uninstall` share this step.
+//! Each [`OperationRequest`] is the change to make to one package.
 
 use super::commit::Transaction;
 use super::plan::{self, OperationRequest, Plan, PlanOptions};

@@ -21,7 +21,7 @@ pub(crate) struct UninstallReport<'a> {
     pub plan: Plan,
     /// For each removed package, the remaining packages that depend on it.
     pub still_needed_by: HashMap<PlainName, BTreeSet<PlainName>>,
-    /// The remaining packages that came from the same download as a removed package.
+    /// The remaining packages that came from the same archive as a removed package.
     pub remaining_siblings: Vec<&'a PlainName>,
 }
 

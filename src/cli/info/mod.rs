@@ -48,7 +48,7 @@ pub(super) struct InfoArgs {
     /// Print one line per archive
     #[arg(long, conflicts_with_all = ["json", "raw"])]
     short: bool,
-    /// Show a SHA-256 digest of the paths and contents, independent of format and entry order
+    /// Show a SHA-256 digest of the file paths and contents, independent of format and entry order
     #[arg(long, conflicts_with = "raw")]
     digest: bool,
     /// Print one JSON object per line

@@ -1,4 +1,7 @@
 //! The human-readable output of `plt info`.
+//!
+//! The "runs" row lists the *triggers*: files that Racket may run or load without an explicit
+//! `require`, such as an install hook.
 
 use super::json::JsonInfo;
 use crate::base::escape;
@@ -36,6 +39,7 @@ fn group_by_kind(triggers: &[Trigger]) -> impl Iterator<Item = &[Trigger]> {
     triggers.chunk_by(|a, b| a.kind == b.kind)
 }
 
+/// Returns `true` if the input has a `.plt` header that contains code instead of plain settings.
 fn has_installer_code(description: &InputDescription) -> bool {
     description
         .packages

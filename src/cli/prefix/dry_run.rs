@@ -7,8 +7,9 @@ use crate::cli::ui::Ui;
 use crate::prefix::plan::{Action, Plan};
 use crate::prefix::store::Prefix;
 
-/// Prints one line for each action in `plan`. An action on a directory tree is one line, not one
-/// per file. A path that is both removed and installed is shown once, as "replace".
+/// Prints one line for each action in `plan`. A dry run's plan has an action for each file of a
+/// package, and none for removing the directories that become empty. A path that is both removed
+/// and installed is shown once, as "replace".
 pub(super) fn print_plan(ui: &Ui, prefix: &Prefix, plan: &Plan) {
     let actions = [plan.file_actions(), plan.receipt_actions()].concat();
     let (mut removed_paths, mut installed_paths) = (HashSet::new(), HashSet::new());

@@ -32,7 +32,8 @@ pub struct Config {
 pub struct Requirement {
     /// The path of the collection.
     pub collection: String,
-    /// The required prefix of the collection's version. If it is empty, any version is accepted.
+    /// The leading components of the required version: `[4]` accepts both 4.1 and 4.2. If it is
+    /// empty, any version is accepted.
     pub version: Vec<i64>,
 }
 
@@ -62,7 +63,7 @@ pub enum Destination {
     /// The current directory or, for a PLaneT package, the directory that PLaneT chooses.
     #[default]
     CurrentFolder,
-    /// The user's add-on directory.
+    /// The user's add-on directory, in which Racket stores per-user packages.
     User,
     /// The Racket installation.
     AllUsers,

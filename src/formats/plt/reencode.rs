@@ -17,7 +17,8 @@ impl PltEncoding {
 }
 
 impl Header {
-    /// Returns the text of the config and of the unit, as stored.
+    /// Returns the stored text of the header's two expressions: the config (the settings) and the
+    /// unit (the installer code).
     pub(crate) fn expressions(&self) -> [&[u8]; 2] {
         self.expression_ranges.clone().map(|range| &self.text[range])
     }

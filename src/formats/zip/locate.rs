@@ -15,6 +15,7 @@ use crate::layers::is_trailing_padding;
 
 const END_RECORD_SIGNATURE: &[u8] = b"PK\x05\x06";
 const END_RECORD_LENGTH: usize = 22;
+/// The maximum length of the name, or of the extra field, in a local header.
 const MAX_FIELD_LENGTH: u64 = u16::MAX as u64;
 /// The maximum stub length for piped input, which cannot be searched from the end.
 const MAX_STUB_LENGTH: usize = 16 << 20;
@@ -50,7 +51,8 @@ fn contains_local_header(bytes: &[u8]) -> bool {
 }
 
 /// Returns the offset at which the zip ends in a file that begins with a stub, or `None` if no zip
-/// is found. Only the last 1 MiB is searched for the end record.
+/// is found. Trailing padding counts as part of the zip. Only the last 1 MiB is searched for the
+/// end record.
 ///
 /// Fails if there is no usable end record but the first 1 MiB contains a local header, which means
 /// that the zip is truncated. With `None`, the caller would go on to search the file for other

@@ -2,6 +2,10 @@
 //! packages being installed, the prefix, Racket's own packages and the downloads, in that order. A
 //! download can satisfy a dependency whose copy in the prefix or in Racket is too old, but it never
 //! replaces a package that the command is already installing.
+//!
+//! A *download* is an archive or source checkout in a local `--deps-from` directory; nothing is
+//! fetched. A [`Candidate`] is one package in a download. A dependency can refer to a package by
+//! its own name or by an [alias](crate::package::aliases), such as `foo` for `racket-foo`.
 
 use std::cell::OnceCell;
 use std::collections::{BTreeMap, BTreeSet};

@@ -58,14 +58,15 @@ pub(crate) struct PackagePlan {
     pub actions: Vec<Action>,
     /// The actions that remove the old receipt and install the new one.
     pub receipt_actions: Vec<Action>,
-    /// The compiled files to remove from an absolute root of `PLTCOMPILEDROOTS`.
+    /// The compiled files to remove outside the prefix. Racket stores them there if
+    /// `PLTCOMPILEDROOTS` lists an absolute directory.
     pub(super) compiled_outside_prefix: Vec<PathBuf>,
     /// The notes to print after the plan is executed. A dry run prints them too.
     pub notes: Vec<Warning>,
-    /// The `dirs` list of the new receipt. This field and `backups` are moved into the receipt at
-    /// the end of planning.
+    /// The directories that plt created and that the package needs. This field and `backups` are
+    /// moved into the new receipt at the end of planning.
     pub(super) dirs: Vec<SafePath>,
-    /// The `backups` list of the new receipt.
+    /// The files that `--force` renamed to make room for the package, and `uninstall` restores.
     pub(super) backups: Vec<Backup>,
     /// The directories that the package stops using. Each is removed if it becomes empty and no
     /// package needs it after the command.
@@ -96,7 +97,8 @@ pub(crate) struct InvalidatedDependents {
 
 /// The changes that one command makes to packages and receipts.
 pub(crate) struct Plan {
-    /// One entry for each request, in order. The entry is `None` if the request was rejected.
+    /// One entry for each [`OperationRequest`](super::OperationRequest), in order. The entry is
+    /// `None` if the request was rejected.
     pub packages: Vec<Option<PackagePlan>>,
     pub dependents: InvalidatedDependents,
     /// The directories to remove after the commit if they are empty, deepest first.

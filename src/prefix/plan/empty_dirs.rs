@@ -1,6 +1,7 @@
 //! Plans the removal of directories that a command leaves empty. This step runs after the file
 //! removals are planned, and considers only the released directories: those in the receipt of a
-//! removed or replaced package, and those that contained its generated files.
+//! removed or replaced package, and those that contained files that Racket generated for it, such
+//! as `compiled`.
 
 use std::collections::{BTreeMap, HashSet};
 
@@ -15,9 +16,10 @@ use crate::package::is_file_manager_metadata;
 /// Plans the removal of each released directory that becomes empty and that no package needs. File
 /// manager metadata such as `.DS_Store` does not count as contents, and is removed too.
 ///
-/// Only the subdirectories of the managed directories (`AppDirs::managed_dirs`) get an action. The
-/// others, such as `bin`, may also be used by other programs. They are returned, deepest first, to
-/// be removed after the commit if they are still empty.
+/// The *managed directories*, such as `share/racket/pkgs`, are those whose subdirectories are
+/// reserved for packages. Only those subdirectories get an action. Other directories, such as
+/// `bin`, may also be used by other programs. They are returned, deepest first, to be removed after
+/// the commit if they are still empty.
 ///
 /// Also adds notes about the user's files that remain in the managed directories.
 pub(super) fn remove_released_dirs(
@@ -86,8 +88,8 @@ pub(super) fn remove_released_dirs(
         }
     }
 
-    // One rename removes a directory with all its files, so drop the actions for its contents. A
-    // dry run lists the files, so it drops the actions for the directories instead.
+    // One `Remove` action removes a directory with all its files, so drop the actions for its
+    // contents. A dry run lists the files, so it drops the actions for the directories instead.
     for plan in plans {
         plan.actions.retain(|action| match action {
             Action::Remove(path) if planner.options.lists_every_file => {
@@ -112,8 +114,8 @@ fn warn_about_user_files(
     /// A directory with more added files than this gets one note instead of one per file.
     const MAX_LISTED_FILES: usize = 10;
     const ADDED_REASON: &str = "added after the install";
-    // Find the nearest package directory. If another package still uses it, the files in a
-    // subdirectory such as `compiled` may be that package's.
+    // Find the nearest directory that plt created for a package. If another package still uses it,
+    // the files in a subdirectory such as `compiled` may be that package's.
     let mut package_dir = dir.clone();
     while !package_dir.is_root() && !planner.is_package_dir(&package_dir) {
         package_dir = package_dir.parent();

@@ -13,7 +13,8 @@ pub(crate) enum VersionChangeKind {
     Upgrade,
     Downgrade,
     Reinstall,
-    /// The versions have no collection in common, so they are probably unrelated packages.
+    /// The old version has collections and the new one has none of them, so they are probably
+    /// unrelated packages.
     Replace,
 }
 
@@ -28,7 +29,7 @@ impl VersionChange {
     /// Compares two versions by their declared version numbers, then by the numbers in their
     /// archive names. If they cannot be ordered, the change is treated as an upgrade.
     ///
-    /// Two cases take precedence: having no collection in common is a `Replace`, and having the
+    /// Two cases take precedence: losing all of the old collections is a `Replace`, and having the
     /// same archive checksum and declared version is a `Reinstall`.
     pub fn between(old: &Receipt, new: &Receipt) -> Self {
         let (old_collections, new_collections) = (old.collections(), new.collections());

@@ -5,10 +5,10 @@
 //! |---|---|
 //! | `process` | finds the `racket` executable and exchanges requests and responses with it |
 //! | `installation` | queries Racket's version, directories, collection links and packages |
-//! | `addon_dir` | avoids changing which add-on directory Racket uses |
+//! | `addon_dir` | avoids changing which add-on (per-user data) directory Racket uses |
 //! | `info_domain_cache` | reads Racket's caches of info files |
 //! | `resource_symlinks` | symlinks native libraries and other files into Racket's directories |
-//! | `hints` | builds the commands that hints suggest |
+//! | `hints` | builds the commands that `hint:` lines suggest |
 //! | `setup` | registers a prefix with Racket and compiles its packages |
 //! | `doctor` | checks that Racket can load the installed packages |
 //! | `shell` | generates the shell commands that `plt env` prints |

@@ -26,15 +26,17 @@ const FIND_RACKET_SCRIPT: &str = r#"command -v racket >/dev/null 2>&1 ||
 pub(super) struct LauncherScript<'a> {
     /// `racket` or `gracket`.
     pub program: &'a str,
-    /// The path from `--racket`. `gracket` is expected in the same directory.
+    /// The path from `--racket`. `gracket` is expected in the same directory. If `None`, the script
+    /// searches for Racket each time it runs.
     pub pinned_racket: Option<&'a Path>,
+    /// The arguments for `program`, which precede the user's arguments.
     pub arguments: &'a [String],
     /// The directory that contains `collects` and `pkgs`, relative to the prefix.
     pub share_dir: &'a SafePath,
-    /// The same directory, relative to the physical directory of the script.
+    /// The same directory, relative to the physical (symlink-resolved) directory of the script.
     pub relative_share_dir: &'a str,
-    /// The directory of foreign libraries, relative to the physical directory of the script.
-    /// `None` if the package has no foreign libraries.
+    /// The directory of native libraries, relative to the physical directory of the script.
+    /// `None` if the package installs none there.
     pub relative_lib_dir: Option<&'a str>,
 }
 

@@ -2,7 +2,8 @@
 //! use this to find missing and shadowed modules.
 //!
 //! Racket finds collections in collection roots (directories of collections) and through links
-//! files, whose entries point to either a single collection or a root.
+//! files, whose entries point to either a single collection or a root. A *static* root is one
+//! whose list of collections Racket reads only once.
 
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};

@@ -1,6 +1,9 @@
 //! Registers a prefix with Racket and builds its packages, for `plt setup`, `plt link` and the
 //! `--setup` flag. This is the only part of plt that runs a package's code.
 //!
+//! A *registration* lets Racket find a collection root (a directory of collections) in the prefix.
+//! It is either a collection link in Racket's links file or a linked `raco pkg` package.
+//!
 //! | step | modules |
 //! |---|---|
 //! | choose how to register each collection root | `root_registrar`, `raco_names` |
@@ -56,7 +59,8 @@ use target::SetupTarget;
 pub(crate) enum SetupTask<'a> {
     /// Removes all of plt's registrations of the prefix, in the selected scope.
     Unlink,
-    /// Registers every package and updates the info-domain cache, without running package code.
+    /// Registers every package and updates the info-domain cache (Racket's index of info files),
+    /// without running package code.
     Link,
     /// Does the same as `Link`, then builds and verifies the given packages.
     Compile(Vec<&'a Receipt>),
@@ -82,7 +86,8 @@ pub(crate) struct SetupOptions<'a> {
     pub scope: Scope,
     pub renders_manuals: bool,
     /// With `--setup`, the receipts from before the install or uninstall. They identify the
-    /// registrations that an older plt release created without an ownership marker.
+    /// registrations that an older plt release created without an ownership marker, the tag by
+    /// which plt recognizes its own entries in Racket's links file.
     pub previous_receipts: &'a [Receipt],
 }
 
@@ -150,10 +155,10 @@ struct SetupRun<'a> {
 impl SetupRun<'_> {
     fn run(&self, prefix: &mut Prefix) -> Result<String> {
         let Self { location, installed, retry_command, on_event, .. } = *self;
-        let is_staged = location.destdir.is_some();
+        let has_destdir = location.destdir.is_some();
         // With `--destdir`, the prefix is linked in a temporary add-on directory, so that the
         // Racket installation is not modified.
-        let scope = if is_staged { Scope::User } else { self.options.scope };
+        let scope = if has_destdir { Scope::User } else { self.options.scope };
         on_event(SetupEvent::Progress("Starting Racket".to_owned()));
         let (mut client, racket) =
             RacketClient::start(self.options.racket, location, installed, scope)?;
@@ -195,7 +200,7 @@ impl SetupRun<'_> {
             installation_wide_dirs: registered.installation_wide_dirs(),
             prefix: prefix_dir,
             scope,
-            may_run_hooks: !is_staged,
+            may_run_hooks: !has_destdir,
             renders_manuals: self.options.renders_manuals,
             retry_command,
             on_event,
