@@ -12,7 +12,8 @@ use crate::base::path::UncheckedPath;
 pub(super) struct ContainerMember<L> {
     pub path: UncheckedPath,
     pub kind: MemberKind<L>,
-    /// `true` if the member was a `file-replace` entry in the original `.plt`.
+    /// `true` if the archive was converted from a `.plt` in which this was a `file-replace` entry:
+    /// one that Racket's installer writes even if the file exists.
     pub replace: bool,
     /// `true` if the member is a hard link. `kind` is then a copy of the target's kind, or a broken
     /// link if no earlier member has the target's path.

@@ -50,7 +50,8 @@ impl Display for InputFormat {
 /// is streamed, so it can be walked only once.
 pub(crate) struct ArchiveSource {
     pub format: InputFormat,
-    /// The `.plt` metadata, if the input is a `.plt`, or a tar or zip in which plt stored it.
+    /// The `.plt` header and packing time, if the input is a `.plt`, or a tar or zip in which plt
+    /// stored them.
     pub origin: Option<PltOrigin>,
     backend: SourceBackend,
     shared_encoding_info: SharedEncodingInfo,
@@ -102,8 +103,8 @@ fn open_file(
 ) -> Result<ArchiveSource> {
     let limits = options.limits;
     let mut bytes = Cursor::new(file.reader());
-    // Search for a zip after a stub. A pipe must be buffered for that, so it is searched only if a
-    // zip header occurs near its start.
+    // Search for a zip after a stub, such as the program of a self-extracting archive. A pipe must
+    // be buffered for that, so it is searched only if a zip header occurs near its start.
     if layers::may_be_self_extracting_zip(&mut bytes)
         && (file.length().is_some() || zip::has_local_header_near_start(&mut bytes))
     {
@@ -139,7 +140,7 @@ fn open_file(
         });
     }
 
-    // Both formats need random access: a zip's central directory is at the end, and a link can
+    // Zip and tar need random access: a zip's central directory is at the end, and a link can
     // point to a later member.
     let layers = shared_encoding_info.snapshot().layers;
     let (seekable, corruption) = match file.length() {
@@ -176,6 +177,8 @@ fn open_zip(
     ))
 }
 
+/// `corruption` is the error that ended decoding early, in which case `seekable` contains only the
+/// data before it.
 fn open_tar(
     seekable: SeekableInput,
     is_compressed: bool,
@@ -250,8 +253,9 @@ impl ArchiveSource {
         self.format == InputFormat::Plt && self.filter.is_empty()
     }
 
-    /// Copies the payload of a `.plt` to `out` byte for byte, with new encoding layers. Calls
-    /// `check` for each entry, and stops if it fails.
+    /// Copies the payload of a `.plt` (its decoded contents) to `out` byte for byte, with new
+    /// encoding layers such as gzip and base64. Calls `check` for each entry, and stops if it
+    /// fails.
     #[cfg(feature = "cli")]
     pub fn reencode(
         &mut self,

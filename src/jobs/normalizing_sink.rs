@@ -17,7 +17,7 @@ use crate::package::bytecode::BytecodeCollector;
 pub(super) enum PreservedAttributes {
     TimesAndModes,
     Modes,
-    /// Only the execute bit, so that the same files produce the same archive on any machine.
+    /// Only the execute bit, so that file times and the umask do not affect the archive.
     ExecuteBit,
 }
 

@@ -21,17 +21,20 @@ use crate::base::limits::{MAX_LAYERS, MAX_PREAMBLE_BYTES, fixed_limit_error};
 /// The number of bytes of text that one probe decodes.
 pub(super) const PROBE_LEN: usize = 16 << 10;
 const SEARCH_WINDOW: usize = 4 * PROBE_LEN;
+/// The longest text before the base64 on a line, such as `> ` in a quoted email, that `line_tail`
+/// always retains.
 const MAX_LINE_PREFIX_LEN: usize = 128;
 
 /// The encoding of an archive that was found in text.
 pub(super) enum EmbeddedArchive {
+    /// Base64 text, with the formatting that the document added to it, such as a line prefix.
     Base64(SurroundingText),
-    /// Gzip data or a `.plt` payload, without base64 encoding.
+    /// Gzip data or a `.plt` payload (the decoded contents, which start with `PLT`), not in base64.
     Raw,
 }
 
-/// Advances `text` to the start of the first archive in it. If no archive is confirmed, this may
-/// stop at data that only resembles one: see [`ArchiveSearch::scan`].
+/// Advances `text` to the start of the first archive in it. If there is none, this may stop at
+/// corrupt or unrelated gzip data instead: see [`ArchiveSearch::scan`].
 ///
 /// If nothing is found, consumes all of `text` and returns `None`. Fails if nothing is found within
 /// [`MAX_PREAMBLE_BYTES`].

@@ -16,6 +16,7 @@ pub(crate) struct Base64Writer<W> {
     out: W,
     /// Input bytes that do not yet fill a line.
     pending: Vec<u8>,
+    /// Reused buffers for the encoded text, before and after line breaks are inserted.
     symbols: String,
     lines: Vec<u8>,
 }

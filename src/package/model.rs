@@ -1,7 +1,7 @@
 //! Defines [`Package`], the description of a package that all commands share.
 //!
 //! [`PackageSelection`](super::PackageSelection) builds each package from an [`InputIndex`] and a
-//! [`PackageIdentity`].
+//! [`PackageIdentity`]. A *repository* is an input whose packages are in subdirectories.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -40,7 +40,8 @@ pub(crate) struct PackageIdentity {
     /// or one of its collections has the repository's name, or its directory has a generic name
     /// such as `src`.
     pub is_named_after_repository: bool,
-    /// The name of the repository or parent directory that contains the package.
+    /// The name of the repository or parent directory that contains the package. It helps to tell
+    /// apart packages with a generic name such as `src`.
     pub project: Option<String>,
     pub(super) path_mode: ConfigPathMode,
 }
@@ -97,7 +98,8 @@ pub(crate) struct Package {
     /// The names of the top-level collections, including `own_collection`.
     pub collections: BTreeSet<String>,
     pub dependencies: PackageDependencies,
-    /// The declarations of each collection directory that has an info file, keyed by archive path.
+    /// The settings from the info file of each collection directory, such as launchers and man
+    /// pages, keyed by the directory's archive path.
     pub declarations: DeclarationsByDir,
     /// The info file that describes the package itself.
     pub own_info: Option<InfoFile>,
@@ -177,7 +179,7 @@ impl Package {
         strip_dir_prefix(path, &self.identity.root).is_some()
     }
 
-    /// Returns the additional module suffixes declared by the package's info files.
+    /// Returns the extra source file suffixes that the package's info files declare.
     pub fn module_suffixes(&self) -> Vec<String> {
         self.declarations
             .values()

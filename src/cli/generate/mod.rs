@@ -39,7 +39,8 @@ Examples:
 
 /// Generate shell completions, man pages or file type rules
 ///
-/// If you installed plt from a system package, these files are already installed.
+/// Prints to standard output unless you pass --dir. The .deb package of plt already includes
+/// these files, except for the PowerShell completions.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct GenerateArgs {

@@ -1,5 +1,5 @@
 //! `plt installed`: lists the packages in a prefix, or lists or checks their files, based on the
-//! receipts.
+//! receipts that `plt install` wrote.
 
 use anyhow::Context;
 use clap::Args;
@@ -38,6 +38,9 @@ pub(in crate::cli) struct InstalledArgs {
     name: Option<String>,
 
     /// List changed or missing files, and exit with 1 if there are any
+    ///
+    /// Compiled files are not checked if the package includes their source, because Racket may
+    /// regenerate them.
     #[arg(long)]
     check: bool,
 

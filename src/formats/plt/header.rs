@@ -10,7 +10,9 @@ use crate::sexpr::{Datum, DatumParser};
 
 const MAGIC: &[u8] = b"PLT";
 
-/// The header of a `.plt`: two Racket expressions, called the config and the unit.
+/// The header of a `.plt`: two Racket expressions, called the config and the unit. The config
+/// declares the archive's name, requirements and destination. The unit normally only unpacks the
+/// files and lists the collections to compile.
 ///
 /// A header keeps both its original text and the parsed [`Config`]. A header that was read from an
 /// archive is written back byte for byte, including any installer code.

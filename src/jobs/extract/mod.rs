@@ -1,9 +1,9 @@
 //! All-or-nothing extraction into a directory, for `plt extract` and the library's `Archive`.
 //!
-//! An archive's checksum is at its end, so `staging` first writes the files to a private directory
-//! inside the target. Once the archive is read and verified, `existing_zos` tries to keep old
-//! compiled code from shadowing the files, and `merge` moves them into place. With `--salvage`, the
-//! complete files are moved into place even if the archive is corrupt.
+//! A `.plt` has its checksum at the end, so `staging` first writes the files to a private directory
+//! inside the target. Once the archive is read and verified, `existing_zos` tries to keep Racket
+//! from loading old compiled files (`.zo`) instead of the new sources, and `merge` moves the files
+//! into place. With `--salvage`, the complete files are moved even if the archive is corrupt.
 
 mod existing_zos;
 mod merge;

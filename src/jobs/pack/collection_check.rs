@@ -21,7 +21,8 @@ use crate::package::name_rules::without_extensions;
 pub(super) enum RacoArchiveLayout {
     /// Each top-level directory is a collection, unless there is a top-level info file.
     Plt,
-    /// Like `Plt`, but the contents of `collects/` are treated as top-level.
+    /// A `.plt` whose paths are relative to a Racket installation or add-on directory. Like `Plt`,
+    /// but the contents of `collects/` are treated as top-level.
     RelativePlt,
     /// A single top-level directory is stripped. Without an info file, the rest is one collection.
     TarOrZip,
@@ -55,7 +56,8 @@ impl CollectionNameChecker {
     /// Returns a warning about the first directory whose declared collection raco would ignore.
     ///
     /// If the package has a top-level info file, no directory is checked. For a tar or zip, the
-    /// file name of `output` is then checked instead.
+    /// file name of `output` is then checked instead, because raco uses it as the package name.
+    /// `output` is `None` for a stream.
     pub fn check(&self, layout: RacoArchiveLayout, output: Option<&Path>) -> Option<Warning> {
         let package_root = match (layout, self.top_level_names.first()) {
             (RacoArchiveLayout::RelativePlt, _) => COLLECTS_DIR,

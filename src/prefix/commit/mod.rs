@@ -1,5 +1,5 @@
 //! Executes a plan atomically: all of its changes to the prefix take effect or none do. After a
-//! crash, the prefix is in a mixed state until the next command recovers it.
+//! crash, the prefix is in a mixed state until a later command recovers it in [`lock_and_recover`].
 //!
 //! [`transaction`] converts the plan to a [`journal`] and applies it. [`recovery`] completes or
 //! rolls back an unfinished journal, and uses [`crash_rollback`] if an earlier run left it behind.

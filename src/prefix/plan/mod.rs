@@ -38,8 +38,8 @@ use crate::prefix::store::prefix_paths::TRANSACTION_DIR;
 use crate::prefix::store::{InstalledPackages, Prefix};
 use planner::{AcceptedRequest, Planner};
 
-/// Returns a plan for the requests that can be executed, and fills in the directories and backups
-/// of their staged receipts.
+/// Returns a plan for the requests that can be executed. Each request installs or removes one
+/// package. Also fills in `dirs` and `backups` in the new receipt of each package to install.
 ///
 /// Every other request is [rejected](OperationRequest::reject), which does not make this call fail.
 /// The caller must check each request for an error.
@@ -138,9 +138,9 @@ fn try_build(
     Ok(Some(Plan { packages, dependents, dirs_to_prune }))
 }
 
-/// Moves the directories and backups of `plan` into the staged receipt, and adds the actions that
-/// install the receipt. Adds none for a removal, or if neither the files nor the receipt change.
-/// `index` makes the receipt's file name unique in the transaction directory.
+/// Moves the `dirs` and `backups` lists of `plan` into the package's new receipt, and adds the
+/// actions that install it. Adds none for a removal, or if neither the files nor the receipt
+/// change. `index` makes the receipt's file name unique in the transaction directory.
 fn plan_new_receipt(operation: &mut Operation, plan: &mut PackagePlan, index: usize) -> Result<()> {
     let path = operation.name().receipt_path();
     if let Some(new) = operation.staged_mut() {

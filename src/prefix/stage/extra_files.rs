@@ -1,7 +1,7 @@
-//! Plans the files that a package needs besides its unpacked contents: launchers, man pages,
-//! foreign libraries, licenses and documentation symlinks. Info files declare some of them, and the
-//! Filesystem Hierarchy Standard (FHS) requires others to be outside the collection. `assemble`
-//! creates the planned files.
+//! Plans the files that a package needs besides its unpacked contents: launchers (scripts in
+//! `bin`), man pages, foreign libraries, licenses and documentation symlinks. Info files declare
+//! some of them, and the Filesystem Hierarchy Standard (FHS) requires others to be outside the
+//! collection. `assemble` creates the planned files.
 
 use super::launcher;
 use super::placement::{ExtraFile, FilePlacement, PackageDestination};
@@ -18,6 +18,7 @@ pub(super) struct ExtraFilePlanner<'a> {
     pub placement: &'a mut FilePlacement,
     pub package: &'a Package,
     pub destination: &'a PackageDestination<'a>,
+    /// The text that `--program-prefix` prepends to launcher names. It is not a directory.
     pub program_prefix: &'a str,
     pub warn: WarningHandler<'a>,
 }
@@ -195,8 +196,9 @@ impl ExtraFilePlanner<'_> {
         Ok(())
     }
 
-    /// For each `doc.txt` and `planet-docs/` in a collection, adds a symlink in the package's doc
-    /// directory. For example, the symlink to `a/b/doc.txt` is named `a.b.doc.txt`.
+    /// For each `doc.txt` and `planet-docs/` (a prebuilt manual) in a collection, adds a symlink in
+    /// the package's doc directory. For example, the symlink to `a/b/doc.txt` is named
+    /// `a.b.doc.txt`. If there is only one `planet-docs`, its symlink keeps that name.
     fn link_documentation(&mut self) -> Result<()> {
         let root = self.destination.root();
         let doc_texts = self.placement.files.iter().map(|file| &file.path).filter(|path| {

@@ -1,8 +1,8 @@
 //! Performs the file system operations of staging, for `unpack` and `assemble`.
 //!
-//! Each input has its own subdirectory of the transaction directory. The archive is unpacked into
-//! `tree` there. The files of each package are then moved to a staged directory, `image-N`, which
-//! has the same layout as the prefix.
+//! Each input has its own subdirectory of the transaction directory, `PREFIX/.plt-transaction`. The
+//! archive is unpacked into `tree` there. The files of each package are then moved to a staged
+//! directory, `image-N`, which has the same layout as the prefix.
 
 use std::fs::File;
 use std::io::{self, BufReader, Write};
@@ -43,6 +43,7 @@ fn file_mode(is_executable: bool) -> u16 {
 
 impl InputStagingDir {
     /// Creates the directory for an input. Every file that is written there gets `mtime`.
+    /// `transaction_dir` is `None` in a dry run.
     pub fn create(
         transaction_dir: Option<&Dir>,
         input_number: usize,

@@ -37,6 +37,7 @@ pub(super) const PLANET_ARCHIVE_TEMP_NAME: &str = "archive.plt";
 /// An input whose files are in the transaction directory, still at their paths in the archive.
 /// `assemble` later moves them to the paths that they will have under the prefix.
 pub(crate) struct UnpackedInput {
+    /// The input's number within the command, which names its transaction subdirectory.
     pub(super) input_number: usize,
     /// The file name of the input, or `-` for standard input.
     pub(super) file_name: String,
@@ -50,7 +51,8 @@ pub(crate) struct UnpackedInput {
     pub(super) index: InputIndex,
     pub packages: Vec<Package>,
     pub(super) contents: UnpackedContents,
-    /// Empty unless [`StageOptions::should_scan_modules`] is set.
+    /// The input's modules and their imports, for `--deps-from`. Empty unless
+    /// [`StageOptions::should_scan_modules`] is set.
     pub modules: ModuleScanner,
 }
 
@@ -66,7 +68,7 @@ pub(super) struct UnpackedContents {
 /// if none of those packages is missing or modified. Returns `None` if `input` must be unpacked,
 /// which is always the case for a directory or a pipe, or with include or exclude patterns.
 ///
-/// Fails if the archive does not match its checksum file, as [`unpack_input`] would.
+/// Fails if the archive does not match its `NAME.CHECKSUM` file, as [`unpack_input`] would.
 pub(crate) fn find_intact_receipts<'a>(
     input: &Input,
     selection_options: &SelectionOptions,
@@ -187,7 +189,8 @@ fn unpack_packages(
     drop(validator);
 
     let UnpackSink { staging_dir, dirs, files, digests, compiled_files } = sink;
-    // If all files had the same time, Racket would load a `.zo` that was stale in the archive.
+    // All unpacked files get the same time, so Racket would load a `.zo` that was older than its
+    // source in the archive. Backdate each such `.zo`.
     for outdated in compiled_files.finish().outdated_paths() {
         staging_dir.backdate_unpacked(&SafePath::parse(outdated)?, BACKDATE_OFFSET)?;
     }

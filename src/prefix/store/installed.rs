@@ -1,5 +1,6 @@
-//! Loads the receipts of a prefix, and looks up installed packages by name or alias. The prefix
-//! commands use [`InstalledPackages`] as their record of what is installed.
+//! Loads the receipts of a prefix (one record for each installed package), and looks up packages by
+//! name or by alias, such as `foo` for `racket-foo`. The prefix commands use [`InstalledPackages`]
+//! as their record of what is installed.
 
 use std::collections::{BTreeMap, HashMap};
 use std::io;
@@ -129,7 +130,7 @@ impl InstalledPackages {
             && self.receipts.iter().all(|package| package.content_at(&base_module).is_none())
     }
 
-    /// Returns the extra module file suffixes that the installed packages declare.
+    /// Returns the extra source file suffixes that the packages declare in their info files.
     pub fn module_suffixes(&self) -> Vec<String> {
         self.receipts.iter().flat_map(|receipt| receipt.module_suffixes.clone()).collect()
     }

@@ -1,5 +1,6 @@
 //! The on-disk state of a prefix (a directory with `bin`, `lib` and `share`): its layout, lock,
-//! receipts and installed files. The rest of `prefix` is built on this module.
+//! receipts (one JSON record for each installed package) and installed files. The rest of `prefix`
+//! is built on this module.
 //!
 //! | module | responsibility |
 //! |---|---|

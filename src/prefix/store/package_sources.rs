@@ -33,7 +33,8 @@ pub(crate) fn read_file_or_empty(path: &Path) -> Vec<u8> {
     bytes
 }
 
-/// Parses the info file in `dir`. Returns `None` if there is none or it is invalid.
+/// Parses the info file in `dir`. Returns `None` if there is none or parsing exceeds a limit. An
+/// invalid file is returned with [`InfoFile::rejection_reason`] set.
 pub(crate) fn read_info_file(dir: &Path) -> Option<InfoFile> {
     let name = INFO_FILE_NAMES.into_iter().find(|name| dir.join(name).is_file())?;
     InfoFile::parse(name, &read_file_or_empty(&dir.join(name)), &mut EvalBudget::default()).ok()
@@ -42,16 +43,17 @@ pub(crate) fn read_info_file(dir: &Path) -> Option<InfoFile> {
 /// The info files of one package.
 #[derive(Default)]
 pub(crate) struct PackageInfoFiles {
-    /// The files, keyed by directory relative to the collection root. The package-level file has
-    /// the empty key, whether it is installed in the root or in the package's `share/doc`
-    /// directory.
+    /// The files, keyed by directory relative to the collection root (the directory that contains
+    /// the collections). The package-level file has the empty key, whether it is installed in the
+    /// root or in the package's `share/doc` directory.
     by_dir: BTreeMap<String, InfoFile>,
     omissions: CompileOmitRules,
     budget: EvalBudget,
 }
 
 impl PackageInfoFiles {
-    /// Reads the info files that the receipt lists. Missing and invalid files are skipped.
+    /// Reads the info files that the receipt lists. Skips files that are missing or exceed a
+    /// parsing limit. Invalid files are kept, with [`InfoFile::rejection_reason`] set.
     pub fn read(prefix: &Path, package: &Receipt) -> Self {
         let mut info_files = Self::default();
         let doc_dir = format!("{}/{}", package.app_dirs.doc(), package.name);
@@ -128,8 +130,8 @@ impl PackageInfoFiles {
 
 /// A source file and its imports.
 pub(crate) struct ScannedSource {
-    /// The path relative to the prefix. For an entry of a PLaneT archive, this is the path of the
-    /// archive followed by the path of the entry.
+    /// The path relative to the prefix. A package for PLaneT, Racket's legacy package system, is
+    /// installed as one archive, so its sources have the path `ARCHIVE/ENTRY`.
     pub path: String,
     /// The path relative to the collection root, or to the top level of the PLaneT archive.
     pub module_path: String,

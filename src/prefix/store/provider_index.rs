@@ -13,7 +13,8 @@ use crate::package::aliases::PackageNameIndex;
 use crate::package::imports::Import;
 use crate::package::module::ModuleId;
 
-/// An index of packages by the modules, names and PLaneT IDs that they provide.
+/// An index of packages by the modules, names and PLaneT IDs that they provide. PLaneT is Racket's
+/// legacy package system.
 pub(crate) struct ProviderIndex<'a> {
     by_module: HashMap<ModuleId<'a>, &'a Receipt>,
     by_name: PackageNameIndex<&'a Receipt>,
@@ -62,7 +63,8 @@ impl<'a> ProviderIndex<'a> {
         }
     }
 
-    /// Returns the indexed packages that `sources` imports from or declares as dependencies.
+    /// Returns the indexed packages that `sources` imports from, or lists in `deps` for the current
+    /// platform. `build-deps` is ignored.
     pub fn find_dependencies(
         &self,
         sources: &PackageSources,
@@ -78,7 +80,7 @@ impl<'a> ProviderIndex<'a> {
 }
 
 /// Maps the name of a package in `removed` to the packages in `remaining` that import it directly
-/// or declare it as a dependency. A package without such dependents has no entry.
+/// or list it in `deps`. A package without such dependents has no entry.
 ///
 /// Look up only the names in `removed`. The map can also contain incomplete entries for packages in
 /// `remaining`, which are a side effect of resolving names.

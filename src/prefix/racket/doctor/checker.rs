@@ -19,7 +19,7 @@ use crate::prefix::store::provider_index::ProviderIndex;
 use crate::prefix::store::{InstalledPackages, PlainName, PrefixLocation, Receipt};
 
 /// Checks the packages of one prefix against one Racket. `doctor` runs all the checks, and `setup`
-/// runs those that determine whether a package is ready.
+/// runs those that determine whether a package is ready to use.
 pub(in crate::prefix::racket) struct PrefixChecker<'a> {
     pub(super) hints: HintContext<'a>,
     pub(super) location: &'a PrefixLocation,
@@ -31,18 +31,19 @@ pub(in crate::prefix::racket) struct PrefixChecker<'a> {
     /// collection links, including those from `PLTCOLLECTS`. Empty if Racket was not found.
     pub(super) collection_roots: Vec<PathBuf>,
     pub(super) compiled_roots: CompiledRoots,
-    /// Resolves modules as if the prefix were already registered, so that a missing registration
-    /// does not mask other problems.
+    /// Resolves modules as if `plt setup` had already registered the prefix with Racket, so that a
+    /// missing registration does not mask other problems.
     pub(super) resolver: ModuleResolver,
     /// The packages that Racket cannot find yet. `resolver` includes their roots anyway.
     pub(super) not_on_search_path: HashSet<&'a PlainName>,
-    /// The extra module file suffixes that the installed packages declare.
+    /// The extra source file suffixes that the installed packages declare in their info files.
     pub(super) module_suffixes: Vec<String>,
     /// Read from Racket's info-domain caches on first use.
     pub(super) extensions: OnceCell<Vec<RegisteredExtension>>,
 }
 
-/// An entry of an info-domain cache that declares DrRacket tools or `raco` commands.
+/// An entry that declares DrRacket tools or `raco` commands in an info-domain cache, Racket's index
+/// of info files.
 pub(super) struct RegisteredExtension {
     pub trigger_kind: TriggerKind,
     pub cache_entry: InfoCacheEntry,

@@ -1,8 +1,9 @@
-//! Finds the entry points of a package: the `main` module of each collection, and its launchers,
-//! DrRacket tools and `raco` commands.
+//! Finds the entry points of a package: the `main` module of each top-level collection, and the
+//! modules of its launchers, DrRacket tools and `raco` commands.
 //!
-//! `doctor` and `setup` use them to decide whether a missing build dependency matters. A package is
-//! still ready if only files that no entry point imports, such as tests, need that dependency.
+//! `doctor` and `setup` use them when a package from `build-deps` is not installed. If an entry
+//! point needs that package, this is an error. If only other files need it, such as tests or
+//! manuals, it is a warning.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 

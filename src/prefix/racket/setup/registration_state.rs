@@ -1,5 +1,6 @@
-//! Groups Racket's collection links and `raco pkg` packages by the collection root that they point
-//! to.
+//! Groups Racket's collection links and `raco pkg` packages by the collection root (directory of
+//! collections) that they point to. An ownership marker ([`Marker`]) is a special version pattern
+//! that shows that plt created an entry in Racket's links file.
 //!
 //! The result is the input of `registration_plan`. All file system checks that planning needs are
 //! done here, so that the planner needs no I/O.
@@ -14,8 +15,8 @@ use crate::prefix::racket::installation::{
     CollectionLink, Installation, Marker, Scope, possible_prefixes, relative_root_path,
 };
 
-/// Identifies a directory whose path matches the layout of a collection root in a prefix. The path
-/// alone does not prove that plt owns the directory.
+/// Identifies a directory whose path has the form of a collection root in a prefix, such as
+/// `share/racket/pkgs/NAME`. The path alone does not prove that plt owns the directory.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum RootId {
     /// A directory outside the prefix that does not exist. The prefix may have been moved from
@@ -25,9 +26,10 @@ pub(super) enum RootId {
     InPrefix(SafePath),
 }
 
-/// The registrations of one collection root in one scope.
+/// The registrations of one collection root in one [`Scope`]: the current user, or all users.
 #[derive(Clone, Default)]
 pub(super) struct RootState {
+    /// Whether the root directory does not exist.
     pub is_missing: bool,
     /// Whether the root has no top-level info file. An uninstall leaves such a root behind if it
     /// contains user-created files.
@@ -96,7 +98,8 @@ impl RegistrationState {
     }
 
     /// Returns the state of the root at `dir`, inserting it if needed. Returns `None` if `dir` does
-    /// not have the path of a collection root, or if it exists outside the prefix.
+    /// not have the path of a collection root, or if it exists outside the prefix. `is_in_scope`
+    /// selects `roots` instead of `roots_for_all_users`.
     fn get_or_insert_root(
         &mut self,
         dir: &Path,

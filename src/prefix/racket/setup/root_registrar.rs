@@ -1,7 +1,8 @@
 //! Registers the collection roots of a prefix with Racket, before setup builds any package.
 //!
-//! A collection root is a directory of collections. This module chooses how to register each root,
-//! then uses `registration_plan` and `registration_executor` to update Racket.
+//! A collection root is a directory of collections. Registering it, as a `raco pkg` package or with
+//! collection links, lets Racket find them. This module chooses a [`DesiredRegistration`] for each
+//! root, then uses `registration_plan` and `registration_executor` to update Racket.
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
@@ -110,6 +111,7 @@ impl RootRegistrar<'_> {
         Ok(Some(error.with_items(message.lines().map(str::to_owned).collect())))
     }
 
+    /// Returns `true` if this Racket searches `root` by default, without any registration.
     fn is_builtin_root(&self, root: &SafePath) -> bool {
         self.racket
             .collection_roots
@@ -125,8 +127,9 @@ impl RootRegistrar<'_> {
             && !self.is_builtin_root(root)
     }
 
-    /// Registers `targets`, and removes plt's other registrations of the prefix. With `--destdir`,
-    /// this only links the roots in Racket's temporary add-on directory.
+    /// Registers `targets`, the packages that have no [`Self::rejection_reason`], and removes plt's
+    /// other registrations of the prefix. With `--destdir`, this only links the roots in a
+    /// temporary replacement for Racket's add-on directory (its per-user state).
     ///
     /// A collection that is shared with a rejected package cannot be linked, and is removed from
     /// its target. Returns the names of the packages that lost a collection this way.
@@ -294,8 +297,9 @@ impl RootRegistrar<'_> {
         }
     }
 
-    /// Updates Racket's links, packages and resource symlinks to match the prefix, and deletes the
-    /// info-domain caches inside the registered roots.
+    /// Updates Racket's links and packages to match the prefix, and also the symlinks through which
+    /// Racket finds native libraries and other resources. Then deletes the info-domain caches
+    /// (Racket's indexes of info files) inside the registered roots.
     fn sync_registrations(
         &mut self,
         desired: &BTreeMap<SafePath, DesiredRegistration>,
