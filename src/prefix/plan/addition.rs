@@ -181,7 +181,7 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
     fn save_leftover_compiled_files(&mut self) -> Result<()> {
         let receipt = &self.staged.receipt;
         let roots = &self.planner.options.compiled_roots;
-        let mut source_dirs = receipt.source_dirs();
+        let mut source_dirs = receipt.dirs_with_files();
         source_dirs.retain(|dir| roots.has_absolute() || !self.new_dirs.contains(dir));
         let has_source = |module: ModuleId| receipt.has_source(module);
         let compiled = roots.find_in_dirs(self.planner.prefix, source_dirs, &has_source)?;

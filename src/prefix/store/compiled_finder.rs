@@ -42,7 +42,8 @@ impl<'a> CompiledFileFinder<'a> {
         package: &Receipt,
     ) -> Result<CompiledFileSet> {
         let has_source = |module: ModuleId| package.has_source(module);
-        let mut compiled = self.roots.find_in_dirs(prefix, package.source_dirs(), &has_source)?;
+        let mut compiled =
+            self.roots.find_in_dirs(prefix, package.dirs_with_files(), &has_source)?;
         let user_files = self.find_user_files(prefix, package)?;
         let user_compiled = self.find_for_sources(prefix, &user_files)?;
         compiled.in_prefix.retain(|file| {

@@ -239,7 +239,7 @@ impl Receipt {
 
     /// Returns the directories in the collection root that directly contain any of the package's
     /// files. The paths are relative to the prefix.
-    pub fn source_dirs(&self) -> BTreeSet<&str> {
+    pub fn dirs_with_files(&self) -> BTreeSet<&str> {
         let mut dirs = BTreeSet::new();
         // Avoid `collect`, which would first buffer one entry for every file.
         for path in self.paths().filter(|path| self.app_dirs.split_at_root(path).is_some()) {
