@@ -29,7 +29,7 @@ complete -c plt -n "__fish_plt_needs_command" -s h -l help -d 'Print help (see m
 complete -c plt -n "__fish_plt_needs_command" -s V -l version -d 'Print version'
 complete -c plt -n "__fish_plt_needs_command" -f -a "list" -d 'List the files and directories in archives'
 complete -c plt -n "__fish_plt_needs_command" -f -a "ls" -d 'List the files and directories in archives'
-complete -c plt -n "__fish_plt_needs_command" -f -a "cat" -d 'Print files from an archive'
+complete -c plt -n "__fish_plt_needs_command" -f -a "cat" -d 'Prints the exact bytes of each file, in the order given, after the entire archive has been read without errors. Paths are literal, not patterns'
 complete -c plt -n "__fish_plt_needs_command" -f -a "grep" -d 'Search the files in archives for a pattern'
 complete -c plt -n "__fish_plt_needs_command" -f -a "info" -d 'Describe an archive, its package, and its install hooks and plug-ins'
 complete -c plt -n "__fish_plt_needs_command" -f -a "verify" -d 'Check archives for corruption and unsafe paths'
@@ -60,7 +60,7 @@ complete -c plt -n "__fish_plt_using_subcommand list" -s l -l long -d 'Also show
 complete -c plt -n "__fish_plt_using_subcommand list" -l tree -d 'Show a tree, sorted by name'
 complete -c plt -n "__fish_plt_using_subcommand list" -s 0 -l null -d 'Print unescaped paths, each terminated by NUL'
 complete -c plt -n "__fish_plt_using_subcommand list" -l json -d 'Print one JSON object per line'
-complete -c plt -n "__fish_plt_using_subcommand list" -s H -l with-filename -d 'Prefix each line with the archive name and a colon'
+complete -c plt -n "__fish_plt_using_subcommand list" -s H -l with-filename -d 'Prefix each line with the archive name and a colon; ignored with --json'
 complete -c plt -n "__fish_plt_using_subcommand list" -s r -l recursive -d 'Search directories recursively for archives'
 complete -c plt -n "__fish_plt_using_subcommand list" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c plt -n "__fish_plt_using_subcommand ls" -s j -l jobs -d 'Number of CPU cores to use [default: all]' -r
@@ -74,7 +74,7 @@ complete -c plt -n "__fish_plt_using_subcommand ls" -s l -l long -d 'Also show s
 complete -c plt -n "__fish_plt_using_subcommand ls" -l tree -d 'Show a tree, sorted by name'
 complete -c plt -n "__fish_plt_using_subcommand ls" -s 0 -l null -d 'Print unescaped paths, each terminated by NUL'
 complete -c plt -n "__fish_plt_using_subcommand ls" -l json -d 'Print one JSON object per line'
-complete -c plt -n "__fish_plt_using_subcommand ls" -s H -l with-filename -d 'Prefix each line with the archive name and a colon'
+complete -c plt -n "__fish_plt_using_subcommand ls" -s H -l with-filename -d 'Prefix each line with the archive name and a colon; ignored with --json'
 complete -c plt -n "__fish_plt_using_subcommand ls" -s r -l recursive -d 'Search directories recursively for archives'
 complete -c plt -n "__fish_plt_using_subcommand ls" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c plt -n "__fish_plt_using_subcommand cat" -l exclude -d 'Exclude a file, a directory, or paths that match a glob; may be repeated' -r
@@ -115,7 +115,7 @@ complete -c plt -n "__fish_plt_using_subcommand info" -l max-size -d 'Maximum un
 complete -c plt -n "__fish_plt_using_subcommand info" -l max-entries -d 'Maximum number of files and directories [default: 1000000]' -r
 complete -c plt -n "__fish_plt_using_subcommand info" -s q -l quiet -d 'Do not print warnings, notes or progress'
 complete -c plt -n "__fish_plt_using_subcommand info" -l short -d 'Print one line per archive'
-complete -c plt -n "__fish_plt_using_subcommand info" -l digest -d 'Show a SHA-256 digest of the paths and contents, independent of format and entry order'
+complete -c plt -n "__fish_plt_using_subcommand info" -l digest -d 'Show a SHA-256 digest of the file paths and contents, independent of format and entry order'
 complete -c plt -n "__fish_plt_using_subcommand info" -l json -d 'Print one JSON object per line'
 complete -c plt -n "__fish_plt_using_subcommand info" -l raw -d 'Print a .plt\'s instructions for Racket\'s installer exactly as stored'
 complete -c plt -n "__fish_plt_using_subcommand info" -s r -l recursive -d 'Search directories recursively for archives'
@@ -189,8 +189,8 @@ complete -c plt -n "__fish_plt_using_subcommand unpack" -s n -l dry-run -d 'Veri
 complete -c plt -n "__fish_plt_using_subcommand unpack" -s r -l recursive -d 'Search directories recursively for archives'
 complete -c plt -n "__fish_plt_using_subcommand unpack" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c plt -n "__fish_plt_using_subcommand convert" -l to -d 'Output format; overrides the extension of OUTPUT' -r -f -a "plt\t'Standard .plt (gzip, then base64), which Racket can read'
-plt-gz\t'A .plt without the base64 layer'
-plt-raw\t'The payload of a .plt, without gzip or base64'
+plt-gz\t'A .plt with gzip but without base64'
+plt-raw\t'A .plt without gzip or base64'
 tar\t'Uncompressed tar'
 tar.gz\t'Gzip-compressed tar (alias: tgz)'
 zip\t'Zip with deflate compression'"
@@ -222,9 +222,9 @@ complete -c plt -n "__fish_plt_using_subcommand pack" -s f -l force -d 'Overwrit
 complete -c plt -n "__fish_plt_using_subcommand pack" -l all -d 'Include the files that raco skips'
 complete -c plt -n "__fish_plt_using_subcommand pack" -l collect -d 'Pack each PATH as a collection (a top-level directory of Racket modules) under collects/'
 complete -c plt -n "__fish_plt_using_subcommand pack" -l replace -d 'Let Racket\'s installer overwrite existing files'
-complete -c plt -n "__fish_plt_using_subcommand pack" -l at-plt -d 'Make Racket\'s installer use the user\'s add-on directory'
-complete -c plt -n "__fish_plt_using_subcommand pack" -l all-users -d 'Make Racket\'s installer use the Racket installation if it is writable'
-complete -c plt -n "__fish_plt_using_subcommand pack" -l force-all-users -d 'Make Racket\'s installer always use the Racket installation'
+complete -c plt -n "__fish_plt_using_subcommand pack" -l at-plt -d 'Make Racket\'s installer unpack into the user\'s add-on directory'
+complete -c plt -n "__fish_plt_using_subcommand pack" -l all-users -d 'Make Racket\'s installer unpack into the Racket installation if it is writable'
+complete -c plt -n "__fish_plt_using_subcommand pack" -l force-all-users -d 'Make Racket\'s installer always unpack into the Racket installation'
 complete -c plt -n "__fish_plt_using_subcommand pack" -l include-compiled -d 'With --collect, include compiled/ directories'
 complete -c plt -n "__fish_plt_using_subcommand pack" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c plt -n "__fish_plt_using_subcommand diff" -l include -d 'Include only this file or directory, or paths that match a glob; may be repeated' -r
@@ -288,7 +288,7 @@ complete -c plt -n "__fish_plt_using_subcommand installed" -s h -l help -d 'Prin
 complete -c plt -n "__fish_plt_using_subcommand env" -l shell -d 'Shell to print commands for' -r -f -a "sh\t'POSIX sh, bash or zsh'
 fish\t'fish 3 or later'
 csh\t'csh or tcsh'"
-complete -c plt -n "__fish_plt_using_subcommand env" -l app-dir -d 'Directory name under share [default: the name that installed packages use, or racket]' -r
+complete -c plt -n "__fish_plt_using_subcommand env" -l app-dir -d 'Include only the packages installed with this --app-dir [default: all packages]' -r
 complete -c plt -n "__fish_plt_using_subcommand env" -l prefix -d 'Installation prefix, containing bin and share [default: $PLT_PREFIX, /usr/local or ~/.local]' -r -f -a "(__fish_complete_directories)"
 complete -c plt -n "__fish_plt_using_subcommand env" -l destdir -d 'Operate on DIR/PREFIX, to stage a distribution package [default: $DESTDIR]' -r -f -a "(__fish_complete_directories)"
 complete -c plt -n "__fish_plt_using_subcommand env" -s q -l quiet -d 'Do not print warnings, notes or progress'
