@@ -77,8 +77,8 @@ pub(super) fn has_same_extension(left: &Path, right: &Path) -> bool {
         .is_some_and(|(left, right)| left.eq_ignore_ascii_case(right))
 }
 
-/// Returns `true` if `path` is an existing archive whose format matches its extension, and `format`
-/// is a different one. Encoding layers are ignored, so tar and tar.gz count as the same format.
+/// Returns `true` if writing `format` to `path` would replace a correctly named archive of another
+/// format, such as a real `a.zip` with a tar. Tar and tar.gz count as the same format.
 pub(super) fn would_overwrite_with_wrong_format(path: &Path, format: OutputFormat) -> bool {
     let implied_format = FormatName::from_path(path).map(|name| to_input_format(name.format()));
     implied_format.is_some_and(|implied_format| {
@@ -108,8 +108,8 @@ pub(super) fn reject_binary_to_terminal(output: &OutputFile, format: OutputForma
     Ok(())
 }
 
-/// Commits the finished output, which renames a file to its final name. Prints the size of that
-/// file if stdout is a terminal and `--quiet` was not given.
+/// Commits the finished output. A file is renamed to its final name, and its size is printed if
+/// stdout is a terminal and `--quiet` was not given.
 pub(super) fn commit_and_report(ui: &Ui, output: OutputFile, path: &Path) -> Result<()> {
     let is_file = !output.is_stream() && !is_standard_stream(path);
     let size = output.commit()?;

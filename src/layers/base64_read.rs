@@ -196,8 +196,9 @@ impl<'a> Base64Reader<'a> {
         /// Two equal runs of at least this length are lines of base64. Shorter runs could be words
         /// that have the same length by chance.
         const MIN_LINE_LEN: usize = 32;
-        // If regular lines continue, the preceding breaks were not the end of the data. They were
-        // ordinary line endings, or a corrupt character and the end of its line.
+        // If regular lines continue, the preceding breaks were not the end of the data. After three
+        // equal lines, discard the last line ending. After only two, also discard the two breaks of
+        // a line that a corrupt character may have split.
         let false_break_count = match self.previous_run_lengths {
             [last, before_last, _] if last != before_last || last < MIN_LINE_LEN => 0,
             [last, _, earliest] if last == earliest => 1,
@@ -220,8 +221,8 @@ impl<'a> Base64Reader<'a> {
     /// Returns an error if another archive starts at the current position.
     ///
     /// The check runs only if the two preceding runs of symbols differ in length, as they do after
-    /// the short last line of an archive. Between regular lines, a match could be a file that this
-    /// archive stores uncompressed, so that case is left to the payload parser.
+    /// the short last line of an archive. Between regular lines, a match could be a nested archive
+    /// that is stored uncompressed. If it is a second archive, the payload parser reports it.
     fn reject_second_archive(&mut self) -> Result<()> {
         const QUICK_CHECK_LEN: usize = 512;
         let [last, before_last, _] = self.previous_run_lengths;

@@ -40,8 +40,8 @@ impl Version {
         });
         let mut tokens = tokens.map(String::from_utf8_lossy).peekable();
         while let Some(token) = tokens.next() {
-            // A single letter marks a pre-release only if a number follows. Otherwise it could mark
-            // a later release, as in `1.0.2a`.
+            // A single letter marks a pre-release only if a number follows. Otherwise it is
+            // ignored, because `1.0.2a` is not older than `1.0.2`.
             let has_number = tokens.peek().is_some_and(|next| next.parse::<u64>().is_ok());
             match (token.parse(), token.to_ascii_lowercase().as_str()) {
                 (Ok(number), _) if version.stage == ReleaseStage::Final => {

@@ -39,7 +39,7 @@ pub(crate) struct InstallOptions<'a> {
     /// The Racket installation. `None` if `deps_from` is empty or Racket was not found.
     pub racket: Option<&'a Installation>,
     pub stage_options: StageOptions,
-    /// The time from `SOURCE_DATE_EPOCH`, if that is set. It equals `stage_options.mtime`.
+    /// The time from `SOURCE_DATE_EPOCH`. If it is set, `stage_options.mtime` has the same value.
     pub fixed_time: Option<SystemTime>,
     /// Back up conflicting files that no package owns, instead of failing (`--force`).
     pub force: bool,

@@ -20,7 +20,7 @@ const MAX_LISTED_PER_KIND: usize = 20;
 fn trigger_label(kind: TriggerKind) -> &'static str {
     match kind {
         TriggerKind::InstallHook => "install hook",
-        TriggerKind::InfoFile => "info file that Racket rejects",
+        TriggerKind::InfoFile => "info file that Racket may reject",
         TriggerKind::DrracketTool => "DrRacket tool",
         TriggerKind::DrracketLanguage => "DrRacket language",
         TriggerKind::Translation => "translation of DrRacket",

@@ -90,9 +90,9 @@ impl BuildDepAdder<'_> {
 
     /// Returns `true` if `candidate` provides one of `imports`, or cannot be read.
     ///
-    /// Also checks the downloads for those `deps` of the candidate that are named after
-    /// `build_dep`, such as `rackcheck-lib` for `rackcheck`. For a package without modules, it
-    /// checks the downloads for all of its `deps`.
+    /// This also follows the candidate's `deps` whose names extend that of `build_dep`, such as
+    /// `rackcheck-lib` for `rackcheck`. If a candidate has no modules, all of its `deps` are
+    /// followed.
     fn provides_any_import(
         &self,
         build_dep: &Dependency,
@@ -122,8 +122,9 @@ impl BuildDepAdder<'_> {
     }
 
     /// Describes the first problem with `additions`: a missing dependency, a download that cannot
-    /// be installed, or a module that another package provides. Any of these would make the whole
-    /// command fail. Other conflicts, such as those with user-created files, are not checked.
+    /// be installed, or a module that another package provides. If `additions` were kept, any of
+    /// these would make the whole command fail. Other conflicts, such as those with user-created
+    /// files, are not checked.
     fn find_install_problem(&mut self, additions: &DependencyResolution) -> Option<String> {
         if !additions.missing.is_empty() {
             let missing = Vec::from_iter(additions.missing.keys().map(String::as_str)).join("; ");

@@ -1,7 +1,8 @@
 //! Reads info-domain caches, in which `raco setup` records the keys that each info file defines.
 //!
 //! DrRacket uses these caches to find its tools, and `raco` uses them to find its commands.
-//! `doctor` reads them to check those registrations, and `setup` to avoid a needless update.
+//! `doctor` reads them to check those registrations. `setup` reads them to decide whether the build
+//! can also update the cache, which saves a separate run of `raco setup`.
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -21,7 +22,7 @@ pub(super) struct InfoDomainCache {
 /// The cache entry for one info file.
 #[derive(Clone)]
 pub(super) struct InfoCacheEntry {
-    /// The directory that contains the info file, as recorded in the cache.
+    /// The directory that contains the info file. Symlinks are not resolved.
     pub dir: PathBuf,
     /// `dir` with symlinks resolved.
     pub canonical_dir: PathBuf,

@@ -69,7 +69,8 @@ pub(crate) fn read_state(prefix: &mut Prefix, package: &Receipt) -> Result<RootI
 }
 
 /// Returns `true` if `body` matches the first format of this file, which has no checksum and lists
-/// every dependency. That format also drops the letter in a version, so `1.0b2` becomes `1.0.2`.
+/// every dependency. That format may also have a dot in place of a version's letter, as in `1.0.2`
+/// for `1.0b2`.
 fn matches_legacy_format(body: &str, package: &Receipt, info_files: &PackageInfoFiles) -> bool {
     let version = package.version.as_deref();
     let without_letter =
@@ -80,7 +81,7 @@ fn matches_legacy_format(body: &str, package: &Receipt, info_files: &PackageInfo
 
 /// Generates the text of the file for `package`.
 ///
-/// A dependency is listed only if it is `racket` or `is_known_to_raco` accepts it, because
+/// A dependency is listed only if `is_known_to_raco` accepts it or its name is `racket`, because
 /// `raco pkg update --all` stops at a dependency that `raco pkg` has not installed. A dependency
 /// with a version that `raco pkg` would reject is also omitted.
 pub(crate) fn generate(
@@ -90,7 +91,8 @@ pub(crate) fn generate(
 ) -> String {
     let declared = PackageDependencies::from_info_files(info_files.primary(), std::iter::empty());
     let should_keep = |entry: &Datum| match Dependency::from_datum(entry) {
-        // `raco pkg` rejects an entry of `implies` that is not also a dependency.
+        // Look the entry up in `deps` and `build-deps`, because `raco pkg` rejects an `implies`
+        // entry that is in neither.
         Some(listed) => declared.deps.iter().chain(&declared.build_deps).any(|dependency| {
             let name = dependency.package_name();
             name == listed.package_name()
