@@ -39,8 +39,8 @@ Examples:
 /// List the files and directories in archives
 ///
 /// Prints one path per line, in archive order, with a trailing slash on directories. Control
-/// characters and backslashes are escaped, except with -0. A path that escapes the archive is
-/// listed with a warning.
+/// characters and backslashes are escaped, except with -0. A path that points outside the archive
+/// is listed with a warning.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct ListArgs {
@@ -56,7 +56,7 @@ pub(super) struct ListArgs {
     #[arg(long)]
     tree: bool,
 
-    /// Print unescaped paths, each terminated by NUL
+    /// End each path with NUL, and escape only NUL within it
     #[arg(short = '0', long, conflicts_with_all = ["long", "tree", "json"])]
     null: bool,
 

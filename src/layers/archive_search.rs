@@ -1,4 +1,4 @@
-//! Finds the start of an archive that is embedded in an email, a web page or other text.
+//! Finds the start of a `.plt` that is embedded in an email, a web page or other text.
 //!
 //! The search probes each likely position by decoding a sample. `decode_layers` uses it to find the
 //! first archive, and the base64 and gzip decoders use it to detect a second one.
@@ -21,8 +21,8 @@ use crate::base::limits::{MAX_LAYERS, MAX_PREAMBLE_BYTES, fixed_limit_error};
 /// The number of bytes of text that one probe decodes.
 pub(super) const PROBE_LEN: usize = 16 << 10;
 const SEARCH_WINDOW: usize = 4 * PROBE_LEN;
-/// The longest text before the base64 on a line, such as `> ` in a quoted email, that `line_tail`
-/// always retains.
+/// `line_tail` keeps all of a line prefix, such as `> ` in a quoted email, if it is at most this
+/// long.
 const MAX_LINE_PREFIX_LEN: usize = 128;
 
 /// The encoding of an archive that was found in text.
@@ -82,7 +82,7 @@ struct ArchiveSearch {
     line_tail: Vec<u8>,
     /// Whether the last `Content-Transfer-Encoding` header specified quoted-printable.
     quoted_printable: bool,
-    /// Whether the skipped text contains characters that a base64 decoder would not ignore.
+    /// Whether the skipped text contains base64 symbols or `=`.
     skipped_text: bool,
     /// Whether to ignore base64 text that decodes to corrupt gzip data, or to gzip data without a
     /// `.plt` payload. Raw gzip data at the start of a line is always accepted.
@@ -275,8 +275,8 @@ pub(super) struct ArchiveProber {
 impl ArchiveProber {
     const MAX_PROBES: u32 = 1000;
 
-    /// Decodes the start of `text` through all its layers and classifies the content. Returns
-    /// `NoMatch` once the probe limit is reached.
+    /// Decodes the start of `text` through its base64, gzip, UTF-16 and UTF-32 layers, and
+    /// classifies the content. Returns `NoMatch` once the probe limit is reached.
     pub fn probe(&mut self, text: &[u8], surrounding_text: &SurroundingText) -> ProbeResult {
         if self.probe_count == Self::MAX_PROBES {
             return ProbeResult::NoMatch;

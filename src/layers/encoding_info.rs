@@ -26,7 +26,8 @@ pub(crate) enum EncodingAnomaly {
     Markup,
     MissingPadding,
     MultipleGzipMembers,
-    /// Filler bytes, such as NULs or whitespace, after the gzip data. This is not base64 padding.
+    /// Filler bytes, such as NULs or whitespace, after the gzip data or the payload's last entry.
+    /// This is not base64 padding.
     PaddingAfter,
     TextAfter,
 }
@@ -60,7 +61,8 @@ pub(crate) struct EncodingInfo {
     /// The total number of bytes that all layers have decompressed so far.
     pub inflated_bytes: u64,
     /// The number of bytes at the start of the fully decoded stream that came from gzip members
-    /// with a valid checksum. Only a gzip layer that is the innermost layer so far updates this.
+    /// with a valid checksum. A gzip layer updates this only while no layer has been detected
+    /// inside it.
     pub verified_bytes: u64,
 }
 
@@ -76,7 +78,7 @@ impl SharedEncodingInfo {
     pub fn record_anomaly(&self, anomaly: EncodingAnomaly) {
         self.with_lock(|info| {
             info.anomalies.insert(anomaly);
-            // The apparently unpadded base64 was the trailing text, not the archive.
+            // Trailing text is decoded as base64 too, so the missing padding belongs to that text.
             if anomaly == EncodingAnomaly::TextAfter {
                 info.anomalies.remove(&EncodingAnomaly::MissingPadding);
             }

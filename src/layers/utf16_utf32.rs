@@ -37,7 +37,8 @@ impl UtfEncoding {
     }
 
     /// Decodes `bytes` and returns the text and the number of bytes consumed. Unless `is_last` is
-    /// set, an incomplete character at the end is not consumed.
+    /// set, an incomplete character at the end is not consumed. If it is set, trailing bytes that
+    /// do not fill a code unit are dropped.
     ///
     /// Invalid code units become U+FFFD, and a byte-order mark is kept.
     pub fn decode(self, bytes: &[u8], is_last: bool) -> (String, usize) {
@@ -83,7 +84,7 @@ impl ChunkDecoder for UtfDecoder<'_> {
         self.input.advance(consumed);
         *chunk = text.into_bytes();
         if chunk.is_empty() {
-            // Report the enclosing layer's deferred error, if that is why the input ended.
+            // `lookahead` hides errors, so call `fill` to report one that ended the input.
             self.input.fill()?;
         }
         Ok(())

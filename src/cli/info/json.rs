@@ -28,7 +28,8 @@ pub(super) struct JsonInfo<'a> {
     /// The time at which the archive was packed, in RFC 3339 format.
     pub packed: Option<String>,
     kind: ArchiveKind,
-    /// Whether the paths are relative to a Racket installation.
+    /// Whether Racket unpacks into the user's add-on directory or its installation, instead of the
+    /// current directory.
     relative: Option<bool>,
     pub all_users: Option<bool>,
     requires: Vec<JsonRequirement<'a>>,

@@ -86,7 +86,8 @@ const CLAUSE_KEYS: [&str; 7] = [
 /// A classification of headers by how closely they match the output of Racket's packing tools.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum HeaderStyle {
-    /// The form that current versions of Racket accept.
+    /// Plain data with the clauses that current versions of Racket require, in order. Racket also
+    /// requires the names `failure` and `mzuntar`, which are not checked.
     Current,
     /// Plain data in an older or handwritten form.
     Legacy,

@@ -26,7 +26,7 @@ pub(crate) struct PlanOptions {
     /// directory.
     pub lists_every_file: bool,
     /// `true` if an input could not be staged. An upgrade that drops a module is then rejected,
-    /// unless another package provides it, because the module may have been moving to that input.
+    /// unless another package provides it, because the failed input might be its new provider.
     pub has_failed_input: bool,
     /// The rules by which the prefix's file system compares names.
     pub name_equivalence: NameEquivalence,

@@ -68,8 +68,8 @@ pub(in crate::prefix::racket) fn build_deps_warning(
 /// Returns a warning if `raco pkg update --all` would ask to install dependencies of `package`.
 ///
 /// That happens if `package` is registered with `raco pkg`, and the info file of its collection
-/// root lists a dependency that is not registered. When plt generates that info file, it omits such
-/// dependencies.
+/// root lists a dependency that is not registered. Only a package's own info file can cause this,
+/// because an info file that plt generates omits such dependencies.
 pub(in crate::prefix::racket) fn pkg_update_warning(
     package: &Receipt,
     location: &PrefixLocation,
@@ -95,15 +95,15 @@ pub(in crate::prefix::racket) fn pkg_update_warning(
 }
 
 impl PrefixChecker<'_> {
-    /// Combines `build_deps_warning` and the [`pkg_update_warning`] of `package` into one warning.
+    /// Combines `compile_warning` and the [`pkg_update_warning`] of `package` into one warning.
     pub fn missing_packages_warning(
         &self,
         package: &Receipt,
-        build_deps_warning: Option<String>,
+        compile_warning: Option<String>,
     ) -> Option<String> {
         let pkg_update =
             self.racket.and_then(|racket| pkg_update_warning(package, self.location, racket));
-        match (build_deps_warning, pkg_update) {
+        match (compile_warning, pkg_update) {
             (Some(first), Some(second)) => Some(format!("{first}. {second}")),
             (first, second) => first.or(second),
         }
