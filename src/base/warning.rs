@@ -156,11 +156,11 @@ impl PathTally {
     }
 
     /// Formats the paths as `'a'` or `'a' and 2 more`. Returns `None` if the tally is empty.
-    pub fn format_first(&self) -> Option<String> {
+    pub fn format_first_and_count(&self) -> Option<String> {
         self.format_up_to(1)
     }
 
-    /// Like [`format_first`](Self::format_first), but lists up to 20 paths before `and N more`:
+    /// Like [`format_first_and_count`](Self::format_first_and_count), but lists up to 20 paths before `and N more`:
     /// `'a', 'b', 'c'`.
     pub fn format_list(&self) -> Option<String> {
         self.format_up_to(Self::MAX_LISTED)

@@ -59,14 +59,14 @@ impl BatchArgs {
         self.jobs.apply();
         let DiscoveredInputs { inputs, skipped_files, skipped_symlinks } =
             discover_inputs(&expand_wildcards(paths, Path::new("")), self.recursive);
-        if let Some(names) = skipped_files.format_first() {
+        if let Some(names) = skipped_files.format_first_and_count() {
             ui.print_warning(&format!(
                 "skipped {} without an archive extension: {names}; to read such a file, pass it \
                  as an argument",
                 humanize::count(skipped_files.count(), "file")
             ));
         }
-        if let Some(names) = skipped_symlinks.format_first() {
+        if let Some(names) = skipped_symlinks.format_first_and_count() {
             ui.print_warning(&format!(
                 "skipped {}, which -r does not follow: {names}; to read a link, pass it as an \
                  argument",

@@ -207,7 +207,7 @@ impl<C: Container> ContainerSource<C> {
                 "skipped {skipped_count} macOS metadata {noun} (__MACOSX, ._*)"
             )));
         }
-        if let Some(paths) = copied_links.format_first() {
+        if let Some(paths) = copied_links.format_first_and_count() {
             warn(Warning::links_copied(&paths));
         }
         Ok(())

@@ -213,10 +213,10 @@ impl Source for DirSource {
             total_size: 0,
         };
         walk_dir(&self.path, &SafePath::default(), &mut visitor)?;
-        if let Some(links) = visitor.followed_links.format_first() {
+        if let Some(links) = visitor.followed_links.format_first_and_count() {
             warn(Warning::links_copied(&links));
         }
-        if let Some(paths) = visitor.skipped_paths.format_first() {
+        if let Some(paths) = visitor.skipped_paths.format_first_and_count() {
             warn(Warning::note(format!(
                 "skipped compiled directories and editor backups: {paths}; use `plt pack --all` \
                  to include them"

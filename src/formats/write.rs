@@ -113,7 +113,7 @@ impl<W: Write> Sink for PltSink<'_, W> {
 
 impl<W: Write> ArchiveSink for PltSink<'_, W> {
     fn finish(self: Box<Self>) -> Result<()> {
-        if let Some(paths) = self.executables.format_first() {
+        if let Some(paths) = self.executables.format_first_and_count() {
             (self.warn)(Warning::note(format!(
                 "a .plt cannot store file modes, so {paths} will not be executable; use tar or \
                  zip to keep the execute bit"

@@ -82,7 +82,7 @@ impl Sink for NormalizingSink<'_> {
 impl ArchiveSink for NormalizingSink<'_> {
     fn finish(self: Box<Self>) -> Result<()> {
         let outdated: PathTally = self.bytecode.finish().outdated_paths().collect();
-        if let Some(files) = outdated.format_first() {
+        if let Some(files) = outdated.format_first_and_count() {
             (self.warn)(Warning::note(format!(
                 "the source is newer than {files}, but the new archive does not keep modification \
                  times, so Racket may run the old code; skip compiled files with `--exclude {}`",

@@ -264,7 +264,7 @@ impl PackageAssembler<'_> {
                 }
             }
         }
-        if let Some(paths) = skipped_symlinks.format_first() {
+        if let Some(paths) = skipped_symlinks.format_first_and_count() {
             warn(Warning::note(format!(
                 "skipped {paths}: this file system does not support symlinks, and plt does not \
                  copy a linked directory"
@@ -342,7 +342,7 @@ fn warn_if_shadowing_core_modules(receipt: &Receipt, warn: WarningHandler) {
     for (_, module) in receipt.modules(&[]).filter(|(_, module)| is_core_module(*module)) {
         shadowed.add(&module.to_string());
     }
-    if let Some(modules) = shadowed.format_first() {
+    if let Some(modules) = shadowed.format_first_and_count() {
         warn(Warning::note(format!(
             "the package shadows Racket's own {modules}, which can break `raco` in a shell that \
              uses `plt env`. Uninstall the package and rename its collection. For a \

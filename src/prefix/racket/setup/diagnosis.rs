@@ -69,7 +69,8 @@ impl FailedBuild<'_> {
             details.extend(error.hook_output.iter().map(|line| format!("  {line}")));
         }
         let failed: PathTally = self.failed_files().into_iter().collect();
-        details.extend(failed.format_first().map(|files| format!("not compiled: {files}")));
+        details
+            .extend(failed.format_first_and_count().map(|files| format!("not compiled: {files}")));
 
         let uninstall = self.hints.uninstall_command(&self.target.receipt.name);
         let is_registered = self.hints.location.destdir.is_none();

@@ -108,7 +108,7 @@ impl<'a> ReadinessVerifier<'a> {
         let mut build_deps_warning = None;
         let uncompiled = target.uncompiled_sources(has_zo);
         if let Some(files) =
-            uncompiled.iter().map(String::as_str).collect::<PathTally>().format_first()
+            uncompiled.iter().map(String::as_str).collect::<PathTally>().format_first_and_count()
         {
             (self.on_event)(SetupEvent::Warning(format!(
                 "{}: you cannot write to the package's directory, so setup did not compile \

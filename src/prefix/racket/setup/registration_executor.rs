@@ -116,7 +116,7 @@ impl RegistrationExecutor<'_> {
                 }
             }
         }
-        if let Some(dirs) = for_all_users.format_first() {
+        if let Some(dirs) = for_all_users.format_first_and_count() {
             (self.on_event)(SetupEvent::Warning(format!(
                 "the Racket installation still has {dirs} registered for all users. To remove \
                  that registration too, run `{}` as the owner of the installation",
