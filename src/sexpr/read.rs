@@ -412,7 +412,7 @@ mod tests {
     }
 
     #[test]
-    fn nesting_limit_applies_to_every_nested_form() {
+    fn nesting_limit_applies_to_lists_and_reader_prefixes() {
         assert!(read(&("(".repeat(128) + &")".repeat(128))).is_ok());
         for opener in ["(", "'", "#;", "#&", "#("] {
             assert_eq!(read(&opener.repeat(129)).unwrap_err().kind(), ErrorKind::Limit, "{opener}");

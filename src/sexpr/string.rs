@@ -79,7 +79,7 @@ fn parse_utf16_escape(chars: &mut Peekable<Chars>) -> Option<char> {
     })
 }
 
-/// Appends `text` to `out` as a quoted string literal, exactly as Racket's `write` would.
+/// Appends `text` to `out` as a quoted string literal, with the escapes that Racket's `write` uses.
 pub(crate) fn write_string(out: &mut String, text: &str) {
     out.push('"');
     for c in text.chars() {

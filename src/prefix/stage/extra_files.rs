@@ -1,7 +1,7 @@
-//! Plans the files that a package needs besides its unpacked contents: launchers (scripts in
-//! `bin`), man pages, foreign libraries, licenses and documentation symlinks. Info files declare
-//! some of them, and the Filesystem Hierarchy Standard (FHS) requires others to be outside the
-//! collection. `assemble` creates the planned files.
+//! Plans the files that are added to a package, or moved out of its collections, after unpacking:
+//! launchers (scripts in `bin`), man pages, foreign libraries, shared files, licenses,
+//! documentation symlinks, and `info.rkt` files translated from `info.ss`. `assemble` creates the
+//! planned files.
 
 use super::launcher;
 use super::placement::{ExtraFile, FilePlacement, PackageDestination};
@@ -54,8 +54,9 @@ impl ExtraFilePlanner<'_> {
         self.link_documentation()
     }
 
-    /// Moves each file under `compiled/native/` to `lib` and leaves a symlink in its place. The FHS
-    /// does not allow machine code in `share`, but Racket searches for it next to the source.
+    /// Plans to move each file in a collection's `compiled/native/` to `lib/APP` and leave a
+    /// symlink in its place. The Filesystem Hierarchy Standard does not allow machine code in
+    /// `share`, but Racket searches for it next to the source.
     fn move_native_code(&mut self) -> Result<()> {
         let (root, lib) = (self.destination.root(), self.destination.app_dirs.lib());
         let is_native = |path: &&SafePath| path.as_str().contains("/compiled/native/");
@@ -158,7 +159,7 @@ impl ExtraFilePlanner<'_> {
         SafePath::from_static("share/man").join(&format!("man{section}/{name}")).ok()
     }
 
-    /// Copies or moves a file, or a directory such as a macOS framework, from the collection
+    /// Plans to copy or move a file, or a directory such as a macOS framework, from the collection
     /// directory `dir` to `target`. Warns and skips it if that is impossible or `target` is `None`.
     /// `label` describes the file in the warning.
     fn export_file(

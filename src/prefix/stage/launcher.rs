@@ -36,7 +36,7 @@ pub(super) struct LauncherScript<'a> {
     /// The same directory, relative to the physical (symlink-resolved) directory of the script.
     pub relative_share_dir: &'a str,
     /// The directory of native libraries, relative to the physical directory of the script.
-    /// `None` if the package installs none there.
+    /// `None` if the package installs no file directly in that directory.
     pub relative_lib_dir: Option<&'a str>,
 }
 

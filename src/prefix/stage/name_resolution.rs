@@ -1,6 +1,7 @@
 //! Chooses the final name of each package that is being installed. A new version must get the name
 //! of the installed version, and an unrelated package with the same name must not replace it.
-//! `install` runs this step between unpacking and assembling.
+//! `install` runs this step between unpacking and assembling: once for the inputs that the user
+//! named, and with `--deps-from` once more for their dependencies.
 //!
 //! A package's *full name* still has its version or branch suffix, as in `racket-foo-main`. Its
 //! default name is shortened to `racket-foo`, and it has *aliases* such as `foo`. A
@@ -99,8 +100,8 @@ struct NameResolver<'a, 'i> {
     resolved: HashMap<String, PackagePosition>,
     /// Maps each alias of a resolved package to the name of the first package with that alias.
     resolved_aliases: HashMap<String, String>,
-    /// The names in the `deps` and `build-deps` of all incoming and installed packages. Read on
-    /// first use.
+    /// The names in the `deps` and `build-deps` of the packages in `inputs` and `installed`. Read
+    /// on first use.
     names_in_deps: OnceCell<HashSet<String>>,
 }
 
@@ -292,8 +293,8 @@ impl NameResolver<'_, '_> {
             && self.installed.get(name).is_some_and(|old| is_whole_repository(old, package))
     }
 
-    /// Adds a note if the same download is also installed under another name, and this command
-    /// does not upgrade that copy.
+    /// Adds a note if the package, or its whole repository, is also installed under another name.
+    /// Skips a name that a package in `resolved` already has, because that copy is being upgraded.
     fn note_duplicate_installation(&mut self, position: PackagePosition) {
         let package = self.package(position);
         let others = package.identity.aliases.iter().chain(&package.identity.project);

@@ -1,6 +1,6 @@
 //! Reads the sources and info files (`info.rkt`, Racket's metadata files) of an installed package
-//! without running them. Planning, `uninstall`, `setup` and `doctor` use the results to determine
-//! what a package imports and declares.
+//! without running them. Name resolution, planning, `uninstall`, `setup` and `doctor` use the
+//! results to determine what a package imports and declares.
 
 use std::collections::{BTreeMap, HashSet};
 use std::fs::File;
@@ -52,8 +52,9 @@ pub(crate) struct PackageInfoFiles {
 }
 
 impl PackageInfoFiles {
-    /// Reads the info files that the receipt lists. Skips files that are missing or exceed a
-    /// parsing limit. Invalid files are kept, with [`InfoFile::rejection_reason`] set.
+    /// Reads the package's info files in its collection root and directly in its doc directory.
+    /// Skips files that are missing or exceed a parsing limit. Invalid files are kept, with
+    /// [`InfoFile::rejection_reason`] set.
     pub fn read(prefix: &Path, package: &Receipt) -> Self {
         let mut info_files = Self::default();
         let doc_dir = format!("{}/{}", package.app_dirs.doc(), package.name);
@@ -121,7 +122,8 @@ impl PackageInfoFiles {
         omitted.is_some_and(|paths| paths.is_symbol("all"))
     }
 
-    /// Returns the dependencies that the package-level and top-level collection info files declare.
+    /// Returns the dependencies that the package-level info file declares. Without that file,
+    /// merges those of the top-level collections.
     pub fn dependencies(&self) -> PackageDependencies {
         let top_level = self.by_dir.iter().filter(|(dir, _)| !dir.contains('/'));
         PackageDependencies::from_info_files(self.package_level(), top_level.map(|(_, info)| info))

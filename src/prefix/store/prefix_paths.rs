@@ -24,7 +24,7 @@ pub(crate) const RECEIPTS_DIR: &str = "share/plt/receipts";
 
 /// The name of the transaction directory, which contains the staged packages and the journal.
 ///
-/// It exists while a command is changing the prefix, and after a crash until the next recovery.
+/// It exists while `install` or `uninstall` is running, and after a crash until the next recovery.
 /// There is one at the top of the prefix, and one in each affected standard directory that is on
 /// another file system.
 pub(crate) const TRANSACTION_DIR: &str = ".plt-transaction";
@@ -99,7 +99,7 @@ pub(crate) fn unused_sibling_path(
     Ok(candidate)
 }
 
-/// Returns the name given to a user's file when a package needs the original path.
+/// Returns the name given to a user's file when an install or a crash recovery needs its path.
 pub(crate) fn saved_file_name(name: &str) -> String {
     format!("{name}.plt-saved")
 }

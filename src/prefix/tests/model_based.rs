@@ -1,10 +1,10 @@
-//! A model-based test that runs random commands on a prefix. Between commands, a simulated user
-//! edits, deletes, adds and compiles files, and changes their permissions.
+//! A model-based test that runs random installs and uninstalls on a prefix. Between commands, a
+//! simulated user edits, deletes, adds and compiles files, and changes their permissions.
 //!
-//! These invariants are checked after each command:
+//! These invariants are checked after each command, for the files under `share/racket`:
 //!
-//! 1. An install rejects a package if and only if two packages would contain the same module. This
-//!    is not checked without `--force` once the user has written to a file.
+//! 1. An install rejects at least one package if and only if two packages would contain the same
+//!    module. After the user has written to a file, this is checked only with `--force`.
 //! 2. No text that the user wrote is lost.
 //! 3. The command leaves no `.zo` file that it made stale in a collection of a package that was
 //!    installed before the command.
