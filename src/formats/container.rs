@@ -2,8 +2,8 @@
 //!
 //! Each format implements [`Container`] to list and open its members. [`ContainerSource`] turns the
 //! members into entries: it applies the filter and the limits, replaces links with copies of their
-//! targets, and skips macOS metadata. As a file is read, it verifies the size and, in a zip, the
-//! checksum.
+//! targets, and skips macOS metadata unless the archive was converted from a `.plt`. As a file is
+//! read, it verifies the size and, in a zip, the checksum.
 
 use std::collections::{BTreeSet, HashSet};
 use std::io::{self, BufRead, Read};

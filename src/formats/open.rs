@@ -253,9 +253,9 @@ impl ArchiveSource {
         self.format == InputFormat::Plt && self.filter.is_empty()
     }
 
-    /// Copies the payload of a `.plt` (its decoded contents) to `out` byte for byte, with new
-    /// encoding layers such as gzip and base64. Calls `check` for each entry, and stops if it
-    /// fails.
+    /// Copies the payload of a `.plt` (its decoded contents) to `out` with new encoding layers,
+    /// such as gzip and base64. The payload is unchanged, except that trailing padding or text is
+    /// dropped. Calls `check` for each entry, and stops if it fails.
     #[cfg(feature = "cli")]
     pub fn reencode(
         &mut self,

@@ -1,5 +1,4 @@
-//! Creates the sink for an output format, for `convert` and `pack`. It also adapts the `.plt`
-//! [`Writer`] to the [`Sink`] trait.
+//! Creates the sink for an output format, and adapts the `.plt` [`Writer`] to the [`Sink`] trait.
 
 use std::io::{self, BufRead, Write};
 

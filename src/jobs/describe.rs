@@ -21,7 +21,8 @@ use crate::package::triggers::{self, Trigger, TriggerKind};
 use crate::package::{Package, SelectionOptions};
 
 /// The number of file and directory entries in an archive, and their total uncompressed size. A
-/// repeated path is counted each time, and a directory without its own entry is not counted.
+/// repeated path is counted each time in a `.plt`, but once in a tar or zip. A directory without
+/// its own entry is not counted.
 #[derive(Clone, Copy, Default, Serialize)]
 pub(crate) struct EntryTotals {
     pub files: u64,

@@ -67,7 +67,8 @@ pub(super) fn try_read_fast(text: &[u8]) -> Option<(Entry, usize)> {
     Some((Entry { path, kind }, text.len() - rest.len()))
 }
 
-/// Parses an entry header in any valid syntax, and stops at the first byte of the body.
+/// Parses an entry header, and stops at the first byte of the body. Unlike [`try_read_fast`], this
+/// accepts comments, escapes and any whitespace.
 pub(super) fn read(parser: &mut DatumParser) -> Result<Entry> {
     let start = parser.offset();
     let tag = parser.read_word(0)?;

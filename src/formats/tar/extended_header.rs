@@ -1,5 +1,5 @@
 //! Collects the values of pax and GNU extended headers, which the tar reader applies to the next
-//! member.
+//! member. The paths, sizes and times in a global pax header are not applied to any member.
 
 use super::pax;
 

@@ -1,7 +1,9 @@
-//! Converts between the `.plt`, tar and zip formats, for `plt convert`.
+//! Converts between the `.plt`, tar and zip formats, for `plt convert`. Installing a PLaneT package
+//! also uses [`copy_archive`].
 //!
 //! This module copies the entries. For `--package`, `repackage` changes the layout to the one that
-//! `raco pkg install` expects, and `select_package` chooses a package from a repository.
+//! `raco pkg install` expects, and `select_package` chooses another package if a repository's main
+//! package has no code.
 
 mod repackage;
 mod select_package;

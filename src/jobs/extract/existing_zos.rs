@@ -2,8 +2,8 @@
 //! extracted source files. It runs while those files are still in the staging directory.
 //!
 //! Racket loads a `.zo` unless its source is newer, comparing whole seconds. `raco make` applies
-//! the same test to files that the module includes. An extracted file gets its modification time
-//! from the archive, which is usually older than a `.zo` compiled from the previous version.
+//! the same test to files that the module includes. A file from a tar or zip keeps its stored
+//! modification time, which is usually older than a `.zo` compiled from the previous version.
 
 use std::collections::{HashMap, HashSet};
 use std::fs::File;
@@ -39,8 +39,8 @@ struct ExistingZoIndex {
     by_included_name: HashMap<String, ExistingZo>,
 }
 
-/// Sets the modification time of each staged file that a `.zo` would shadow to the current time.
-/// Warns about any `.zo` that still shadows a file afterward. Does not modify the target.
+/// Sets the modification time of each staged file that a `.zo` would shadow to the current time. A
+/// `.zo` that is dated in the future only causes a warning. Does not modify the target.
 pub(super) fn touch_shadowed_files(
     path_tree: &PathTree,
     merge_plan: &MergePlan,
