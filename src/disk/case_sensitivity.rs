@@ -1,6 +1,7 @@
 //! Detects whether a file system ignores case or Unicode normalization in file names.
 //!
-//! Commands use the result to find paths that would collide before they write anything.
+//! `install` and `uninstall` use the result to compare paths in the prefix. A batch of inputs uses
+//! it to find output paths that would collide.
 
 use std::io;
 use std::path::Path;

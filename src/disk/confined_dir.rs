@@ -1,4 +1,4 @@
-//! Access to a directory tree that does not follow symlinks and needs few file descriptors.
+//! Accesses a directory tree without following symlinks, using few file descriptors.
 //!
 //! Paths are opened one component at a time, so a symlink cannot redirect an operation outside the
 //! tree unless it is explicitly trusted. (On Windows, another process can race with the check.)

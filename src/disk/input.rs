@@ -1,8 +1,8 @@
 //! Opens the input of a command: a file, a pipe, a directory, or `-` for standard input.
 //!
 //! `formats::open` reads an [`Input`] as an archive. In this module, "pipe" means any input that is
-//! read sequentially. That includes a terminal, and a file on standard input that is already
-//! partly read.
+//! neither a directory nor a regular file at offset 0. That includes a terminal, and a file on
+//! standard input that is already partly read.
 
 use std::fs::File;
 use std::io::{self, BufRead, Read, Seek, Write};

@@ -1,4 +1,4 @@
-//! Computes the SHA-256 digest of an input for `install`, which can unpack it at the same time.
+//! Computes the SHA-256 digest of a file or pipe that `install` may be unpacking at the same time.
 
 use std::thread::{self, JoinHandle};
 

@@ -92,7 +92,7 @@ impl OutputFile {
         if !force && path.symlink_metadata().is_ok() {
             return Err(already_exists_error(&display_name));
         }
-        // If the path is a symlink, replace its target and keep the symlink.
+        // If the path is a symlink to an existing file, replace that file and keep the symlink.
         let destination = path.canonicalize().unwrap_or_else(|_| path.to_owned());
         let dir =
             destination.parent().filter(|dir| *dir != Path::new("")).unwrap_or(Path::new("."));

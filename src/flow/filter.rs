@@ -1,7 +1,7 @@
 //! Path filtering for `--include` and `--exclude`.
 //!
 //! The filter also tracks which patterns have matched, so that unmatched patterns can be reported.
-//! The library always uses the empty filter, which selects every entry.
+//! The public API always uses the empty filter, which selects every entry.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};

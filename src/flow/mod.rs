@@ -49,7 +49,8 @@ pub(crate) trait Source {
 
 /// A consumer of validated entries.
 ///
-/// Each directory is added at most once, and a file's parent directory is added before the file.
+/// An [`EntryValidator`] adds each directory at most once, and adds a file's parent directory
+/// before the file. `pack` calls its sink directly, and may repeat a directory in a `.plt`.
 pub(crate) trait Sink {
     /// Returns `true` if the sink needs every ancestor directory of every path, as a file system
     /// does.

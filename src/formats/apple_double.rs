@@ -2,7 +2,7 @@
 //!
 //! The AppleDouble file for `NAME` is called `._NAME`. It is located next to `NAME` or, in a zip,
 //! under `__MACOSX`. These files are skipped when searching a directory for archives, and when
-//! reading a tar or zip, unless plt converted it from a `.plt` and it still has that metadata.
+//! reading a tar or zip that has no `.plt` metadata (see [`super::comment_metadata`]).
 
 use std::io::Read;
 

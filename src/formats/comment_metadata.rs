@@ -22,7 +22,7 @@ use crate::formats::plt::Header;
 const FORMAT_VERSION: u64 = 1;
 /// The start of the JSON in every format version. It distinguishes metadata from other comments.
 const COMMENT_PREFIX: &[u8] = b"{\"plt-archive\":";
-/// A header that is longer than this, or is not UTF-8, is deflated. Deflating lets a long header
+/// A header that is longer than this, or is not UTF-8, is deflated. Deflating helps a long header
 /// fit in a zip comment, which is limited to 64 KiB.
 #[cfg(feature = "cli")]
 const MAX_UNCOMPRESSED_HEADER_LEN: usize = 8 << 10;
@@ -151,7 +151,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn headers_of_any_length_and_encoding_round_trip() {
+    fn utf_8_latin_1_and_long_headers_round_trip() {
         let long = format!("PLT\n(\"{}\")()", "a".repeat(200_000));
         for text in [&b"PLT\n(\"\xce\xbb\")\n()"[..], b"PLT\n(\"caf\xe9\")\n()", long.as_bytes()] {
             let origin = PltOrigin { header: Header::parse(text).unwrap(), packed_at: Some(7) };

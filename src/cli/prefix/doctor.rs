@@ -23,9 +23,9 @@ Examples:
 /// Diagnose problems with installed packages
 ///
 /// Queries Racket for its search paths and packages, and reads the installed packages' files
-/// without running them. Reports missing dependencies, packages that are not registered with
-/// Racket, modules with the same name, and outdated compiled files. Exits with 1 if it finds a
-/// problem, or if no packages are installed.
+/// without running them. Reports problems such as missing dependencies, packages that are not
+/// registered with Racket, shadowed modules, and outdated compiled files. Exits with 1
+/// if it finds a problem, or if no packages are installed.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(in crate::cli) struct DoctorArgs {

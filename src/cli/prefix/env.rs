@@ -30,7 +30,7 @@ pub(in crate::cli) struct EnvArgs {
     /// Shell to print commands for
     #[arg(long, default_value = "sh")]
     shell: ShellName,
-    /// Include only the packages installed with this --app-dir [default: all packages]
+    /// Add only the packages with this --app-dir to Racket's paths [default: all packages]
     #[arg(long, value_name = "NAME")]
     app_dir: Option<PlainName>,
     #[command(flatten)]

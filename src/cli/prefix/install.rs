@@ -47,10 +47,10 @@ Examples:
 
 /// Install or upgrade packages
 ///
-/// Accepts a .plt, a zip, a tar or a directory. An installed package with the same name is
-/// upgraded. A file that you modified is kept, and is renamed to NAME.plt-saved if it conflicts
-/// with a new file. Each package is installed atomically. Nothing is downloaded. Without --setup,
-/// no package code is run and Racket is not required.
+/// Accepts a .plt, a zip, a tar or a directory. An installed version of the same package is
+/// replaced, even by an older one. A file that you modified is kept, and is renamed to
+/// NAME.plt-saved if it conflicts with a new file. Each package is installed atomically. Nothing is
+/// downloaded. Without --setup, no package code is run and Racket is not required.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(in crate::cli) struct InstallArgs {
@@ -67,7 +67,7 @@ pub(in crate::cli) struct InstallArgs {
     /// Install the package in this subdirectory of a repository, not the main one; may be repeated
     #[arg(long, value_name = "PATH", value_parser = args::parse_archive_path)]
     subdir: Vec<SafePath>,
-    /// Package name [default: the file name without its extension and version]
+    /// Package name [default: derived from the name of the archive or package directory]
     #[arg(long)]
     name: Option<PlainName>,
     /// Back up and replace conflicting files that no package owns; uninstall restores them

@@ -194,9 +194,9 @@ impl PackageSummary<'_> {
 /// Groups the files of a package for display, and returns the number of files in each group.
 ///
 /// Files are grouped by the first directory below a collection root (a directory of Racket
-/// collections) or below another directory that is reserved for packages
-/// (`AppDirs::managed_dirs`). The key of such a group ends with a slash, as in
-/// `share/racket/collects/demo/`. Every other file, such as `bin/demo`, is a group of its own.
+/// collections) or below one of the `AppDirs::managed_dirs` other than PLaneT's. The key of such a
+/// group ends with a slash, as in `share/racket/collects/demo/`. Every other file, such as
+/// `bin/demo`, is a group of its own.
 fn count_files_by_dir(receipt: &Receipt) -> BTreeMap<&str, usize> {
     let mut managed_dirs = receipt.app_dirs.managed_dirs().to_vec();
     managed_dirs.retain(|dir| *dir != receipt.app_dirs.planet());

@@ -160,8 +160,8 @@ impl SharedSetupArgs {
 
 /// Runs `task` and prints each event. Returns `Failure` if any package failed.
 ///
-/// A summary line follows, unless a package failed, or registrations changed but nothing was
-/// compiled.
+/// A summary line follows, unless a package failed. Without `--destdir`, it is also omitted if
+/// registrations changed but nothing was compiled.
 pub(super) fn run_task(
     ui: &Ui,
     prefix: &mut Prefix,

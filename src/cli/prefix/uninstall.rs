@@ -24,16 +24,16 @@ Examples:
 
 /// Remove installed packages
 ///
-/// Removes the package's files, and the files that Racket compiled or rendered from them. Files
-/// that you modified or added are kept and reported. Files that `plt install --force` backed up are
-/// restored.
+/// Removes the package's files, the files that Racket compiled or rendered from them, and the
+/// compiled files of packages in the prefix that import it. Files that you modified or added are
+/// kept and reported. Files that `plt install --force` backed up are restored.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(in crate::cli) struct UninstallArgs {
     /// Packages to remove, as listed by `plt installed`
     #[arg(value_name = "NAME", required = true)]
     names: Vec<String>,
-    /// Also unregister the packages from Racket
+    /// Also unregister the removed packages from Racket, and register the remaining ones
     #[arg(long)]
     setup: bool,
     /// Print the plan, but remove nothing

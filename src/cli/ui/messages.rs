@@ -11,8 +11,8 @@ use crate::base::escape;
 
 pub(super) struct MessageFormatter {
     palette: Palette,
-    /// The width to wrap at. If stderr is not a terminal, this is `None` and each message stays on
-    /// one line, so that scripts can search for it.
+    /// The width to wrap at. If stderr is not a terminal, this is `None` and messages are not
+    /// wrapped, so that scripts can search for them.
     terminal_width: Option<usize>,
 }
 

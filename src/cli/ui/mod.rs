@@ -1,4 +1,5 @@
-//! Output for all commands: [`Ui`] writes results to stdout and messages to stderr.
+//! Printing for commands: [`Ui`] writes results to stdout and messages to stderr. An archive that
+//! is written to stdout goes through [`crate::disk::OutputFile`] instead.
 //!
 //! `streams` buffers and writes the output, `messages` formats errors and warnings, `progress`
 //! draws the progress bar, `style` defines colors, and `exit_status` defines exit codes.

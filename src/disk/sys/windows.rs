@@ -1,8 +1,8 @@
 //! The Windows implementation of `sys`. It has only the items that the archive commands need, and
 //! they are documented in `unix.rs`.
 //!
-//! Directories are accessed by path. Symlinks are checked before each operation rather than
-//! atomically, so a race with another process is possible.
+//! Directories are accessed by path. A subdirectory is checked for being a symlink only when it is
+//! opened, so another process can replace it with one afterward.
 #![cfg_attr(feature = "cli", warn(dead_code, unused_imports))]
 
 use std::ffi::{OsString, c_int};
