@@ -56,7 +56,8 @@ pub struct PackageInfo {
     /// The sorted names of the package's collections: the directories that Racket loads its modules
     /// from.
     pub collections: Vec<String>,
-    /// The names of the packages that this package depends on, on the current platform.
+    /// The names of the packages in this package's `deps` that apply to the current platform.
+    /// `build-deps` are not included.
     pub deps: Vec<String>,
     /// The directory in the archive that contains the package. It is empty for the archive root.
     pub folder: String,

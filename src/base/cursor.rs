@@ -1,8 +1,9 @@
 //! A buffered reader with lookahead, over raw input or the output of an encoding layer such as
 //! base64 or gzip.
 //!
-//! Each decoder in `layers` implements [`ChunkDecoder`] and reads from the [`Cursor`] of the
-//! enclosing layer. The `.plt` reader and the s-expression parser read from the innermost cursor.
+//! The reader for each encoding layer implements [`ChunkDecoder`] and reads from the [`Cursor`] of
+//! the enclosing layer. The `.plt` reader and the s-expression parser read from the innermost
+//! cursor.
 
 use std::io::{self, BufRead, Read};
 

@@ -160,8 +160,9 @@ impl Entry {
         self.file_metadata().map_or(0, |file| file.size)
     }
 
-    /// Returns the action to take if the file already exists, or [`Existing::Keep`] for a
-    /// directory.
+    /// Returns the action that the archive requests if the file already exists, or
+    /// [`Existing::Keep`] for a directory. [`Archive::extract`](crate::Archive::extract) does not
+    /// overwrite a file on disk in either case.
     pub fn existing(&self) -> Existing {
         self.file_metadata().map_or(Existing::Keep, |file| file.existing)
     }

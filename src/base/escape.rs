@@ -1,7 +1,7 @@
 //! Escaping and quoting of untrusted text.
 //!
-//! Text from an archive passes through this module before it is printed or put in a shell command,
-//! so that it cannot control a terminal or inject commands.
+//! Messages, listings and hints use this module, so that a name from an archive cannot control a
+//! terminal or inject shell commands. `plt cat` prints file contents without escaping them.
 
 use std::borrow::Cow;
 use std::fmt::Write;
@@ -9,8 +9,8 @@ use std::path::Path;
 
 use unicode_general_category::{GeneralCategory, get_general_category};
 
-/// Returns `true` if a terminal would interpret `c` as a control code, hide it, or reorder the text
-/// around it.
+/// Returns `true` for a control character, a Unicode line or paragraph separator, or a format
+/// character, such as a zero-width space or a bidirectional override.
 pub(crate) fn is_unsafe_for_terminal(c: char) -> bool {
     use GeneralCategory::{Format, LineSeparator, ParagraphSeparator};
     c.is_control()

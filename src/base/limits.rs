@@ -25,7 +25,8 @@ const PATH_BYTES_PER_ENTRY: u64 = 128;
 /// million.
 const LINK_STEPS_PER_ENTRY: u64 = 16;
 
-/// Limits on the unpacked size of an archive. An archive that exceeds them is rejected.
+/// Limits on the unpacked size of an archive and on its number of entries. An archive that exceeds
+/// them is rejected.
 ///
 /// ```
 /// let mut limits = plt_archive::Limits::default();

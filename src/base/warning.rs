@@ -33,7 +33,7 @@ impl WarningKind {
     pub const WINDOWS_NAME: Self = Self("windows-name");
     pub const RACKET_CANNOT_READ: Self = Self("racket-cannot-read");
     pub const UNSAFE_PATH: Self = Self("unsafe-path");
-    /// A read-only command found an unsupported entry, such as a broken symlink or a device.
+    /// `list`, `grep` or the library found an unsupported entry, such as a broken link or a device.
     pub const UNSUPPORTED_ENTRY: Self = Self("oddity");
     /// Racket would reject an info file (`info.rkt`, which declares a package's metadata).
     pub const INFO_REJECTED: Self = Self("info-refused");
@@ -160,8 +160,8 @@ impl PathTally {
         self.format_up_to(1)
     }
 
-    /// Like [`format_first_and_count`](Self::format_first_and_count), but lists up to 20 paths before `and N more`:
-    /// `'a', 'b', 'c'`.
+    /// Like [`format_first_and_count`](Self::format_first_and_count), but lists up to 20 paths
+    /// before `and N more`: `'a', 'b', 'c'`.
     pub fn format_list(&self) -> Option<String> {
         self.format_up_to(Self::MAX_LISTED)
     }

@@ -27,11 +27,11 @@ Examples:
 
   # View two files in a pager
   plt cat old.plt doc.txt README | less";
+
+/// Print files from an archive
+///
 /// Prints the exact bytes of each file, in the order given, after the entire archive has been read
 /// without errors. Paths are literal, not patterns.
-///
-/// Prints the exact bytes of each file, in the order given, after the entire archive has been
-/// verified. Paths are literal, not patterns.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct CatArgs {

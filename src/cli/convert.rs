@@ -54,9 +54,9 @@ const FORMAT_HINT: &str = "specify --to with one of plt, plt-gz, plt-raw, tar, t
 ///
 /// The input format is detected by content. Without --package, a tar or zip created from a .plt
 /// stores the .plt's config (the instructions for Racket's installer) in its comments, so
-/// converting back is lossless. Conversion between tar and zip preserves modes, and timestamps
-/// unless SOURCE_DATE_EPOCH is set. A link to a target inside the archive is replaced by a copy;
-/// other links and device files are rejected.
+/// converting back is lossless. Conversion between tar and zip preserves read, write and execute
+/// permissions. It also preserves timestamps, unless SOURCE_DATE_EPOCH is set. A link to a target
+/// inside the archive is replaced by a copy; other links and device files are rejected.
 #[derive(Args)]
 #[command(after_help = EXAMPLES, override_usage = USAGE)]
 pub(super) struct ConvertArgs {

@@ -40,9 +40,9 @@ const REMOVED: Style = AnsiColor::Red.on_default();
 /// Compare two archives or directories
 ///
 /// Each input can be a .plt, a tar, a zip or a directory. Prints one line for each file or empty
-/// directory that was added, removed or changed. If both inputs have a .plt config (the
-/// instructions for Racket's installer), the configs are also compared. Exits with 0 if the inputs
-/// are the same, 1 if they differ, and 2 on error.
+/// directory that was added, removed or changed. Permissions and timestamps are ignored. If both
+/// inputs have a .plt config (the instructions for Racket's installer), the configs are also
+/// compared. Exits with 0 if the inputs are the same, 1 if they differ, and 2 on error.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct DiffArgs {
@@ -58,7 +58,7 @@ pub(super) struct DiffArgs {
     #[arg(hide = true, value_parser = args::path_parser())]
     more: Vec<PathBuf>,
 
-    /// Also show a unified diff of each text file
+    /// Also show a unified diff of each differing text file of up to 8 MiB
     #[arg(short, long)]
     unified: bool,
 

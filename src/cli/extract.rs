@@ -40,10 +40,10 @@ Examples:
 
 /// Extract archives into directories
 ///
-/// Each archive is extracted into a directory named after it, unless -C is given. Files are moved
-/// into place only after the entire archive has been verified, so a corrupt archive leaves the
-/// directory unchanged, unless --salvage is given. Nothing is written outside the directory, or
-/// through a symbolic link inside it.
+/// Each archive is extracted into a directory named after it, unless -C is given without -r. Files
+/// are moved into place only after the entire archive has been verified, so a corrupt archive
+/// leaves the directory unchanged, unless --salvage is given. Nothing is written outside the
+/// directory, or through a symbolic link inside it.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct ExtractArgs {

@@ -67,8 +67,8 @@ Examples:
 
 /// Inspect, extract, convert and install Racket packages (.plt, zip and tar)
 ///
-/// plt does not need Racket for these tasks, and never executes the code that it reads. A package's
-/// code runs only when you set the package up, which invokes Racket. Archive formats are detected
+/// plt does not need Racket for these tasks, and they do not run any of a package's code. Setting
+/// up a package is a separate step, in which Racket may run that code. Archive formats are detected
 /// by content, even if the file was emailed or saved in another encoding. Use - to read from
 /// standard input.
 #[derive(Parser)]

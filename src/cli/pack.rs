@@ -37,8 +37,8 @@ Examples:
 /// Pack files and directories into a .plt, tar or zip
 ///
 /// Writes a .plt like `raco pack`, and accepts its flags except -v. If OUTPUT has a tar or zip
-/// extension, writes that format instead. Like raco, it follows symbolic links and skips .git*,
-/// .svn, .cvsignore, CVS, compiled, doc, *.plt and editor backup files. Skipped paths are reported.
+/// extension, writes that format instead. Like raco, it follows symbolic links. Inside directories,
+/// it skips and reports .git*, .svn, .cvsignore, CVS, compiled, doc, *.plt and editor backup files.
 /// The same files, options and SOURCE_DATE_EPOCH produce the same bytes.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
