@@ -2,9 +2,9 @@
 //!
 //! [`Archive`] opens a `.plt`, tar or zip file, describes its packages, and extracts it safely.
 //! [`Reader`] streams the entries of a `.plt` from any [`std::io::Read`], and [`Writer`] creates a
-//! `.plt` that Racket's own tools accept. No code in an archive is ever run.
+//! `.plt`. No code in an archive is ever run.
 //!
-//! This example copies an archive, omitting its man pages:
+//! This example copies an archive, omitting the files whose names end in `.1`:
 //!
 //! ```
 //! use plt_archive::{Reader, Writer};

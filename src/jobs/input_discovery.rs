@@ -1,7 +1,7 @@
 //! Expands path arguments into a list of inputs, for the commands that accept many archives.
 //!
-//! This includes the recursive search of `-r`, the removal of duplicates, and the detection of
-//! inputs whose outputs would collide.
+//! [`discover_inputs`] performs the recursive search of `-r`. Commands that write files can then
+//! call [`remove_duplicates`] and [`reject_output_collisions`] on its result.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::fs::File;

@@ -1,10 +1,10 @@
 //! The implementation of the archive commands, without argument parsing or printing.
 //!
 //! `convert`, `describe` (for `plt info`), `diff`, `extract`, `grep`, `pack` and `verify` each
-//! implement one command for `cli`. The other modules are shared, mostly with `prefix` too:
-//! `input_discovery` and `checksum_file` find and check inputs, `read_packages` and `module_scan`
-//! read them as Racket packages, and `pool` processes them in parallel. `normalizing_sink` and
-//! `raco_checks` support the commands that write archives.
+//! implement one command for `cli`. `input_discovery` and `checksum_file` find and check inputs,
+//! `read_packages` reads them as Racket packages, and `pool` processes them in parallel; `prefix`
+//! uses these four too. `module_scan` serves only `install --deps-from`. `normalizing_sink` and
+//! `raco_checks` support `pack` and `convert`.
 
 // The library API also uses these two modules, but not all of their options and results.
 #[cfg_attr(not(feature = "cli"), allow(dead_code))]

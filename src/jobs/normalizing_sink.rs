@@ -1,4 +1,7 @@
-//! Normalizes the modes and modification times of the entries that `pack` and `convert` write.
+//! Controls which modes and modification times `pack` and `convert` write to a new archive.
+//!
+//! `pack` keeps only the execute bit. `convert` keeps the modes, and by default also the times if
+//! the output is a tar or zip.
 
 use std::io::{self, BufRead};
 

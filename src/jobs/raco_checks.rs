@@ -1,5 +1,8 @@
-//! Warns when `raco pkg install`, Racket's own installer, would reject a tar or zip or give it an
-//! unexpected name. `pack` and `convert --package` run these checks on their output.
+//! Warns about a file name or an info file value that `raco pkg install`, Racket's own installer,
+//! would reject or misinterpret.
+//!
+//! `convert --package` checks both. `pack` checks only the file name, and only for a tar or zip
+//! whose package has a top-level info file.
 
 use std::path::Path;
 

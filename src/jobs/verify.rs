@@ -23,8 +23,8 @@ pub(crate) struct VerifyReport {
 }
 
 /// Verifies `input`, including its `NAME.CHECKSUM` file if there is one. A failure to open the
-/// input becomes an error in the report. If the archive is corrupt (not just truncated), the report
-/// contains only that error.
+/// input becomes an error in the report. If the archive is corrupt (not just truncated) or does not
+/// match its checksum file, the report contains only that error.
 pub(crate) fn verify_archive(input: Result<Input>, read_options: &ReadOptions) -> VerifyReport {
     let (report, limiter) = (RefCell::new(VerifyReport::default()), WarningLimiter::default());
     let warn = |warning: Warning| match warning.kind() {

@@ -1,7 +1,7 @@
 //! The gzip decoder (RFC 1952). It reads any number of members and verifies the checksum of each.
 //!
 //! Headers and trailers are parsed here instead of by `flate2`, so that a long stream can move to
-//! another thread partway through, and so that every error has an offset.
+//! another thread partway through, and so that corruption and truncation errors have an offset.
 
 use crc32fast::Hasher;
 

@@ -12,7 +12,7 @@ use super::sniff::GZIP_MAGIC;
 const OS_UNIX: u8 = 3;
 
 /// A gzip encoder. If it is dropped without [`finish`](Self::finish), the output has no trailer, so
-/// readers that verify the checksum reject it. `raco unpack` does not detect this.
+/// readers that verify the checksum reject it. `raco unpack` does not check the trailer.
 pub(crate) struct GzipWriter<W> {
     /// The compressor, which has one stream. The gzip header is passed as that stream's tag, and
     /// comes back as the [`start_tag`](DeflateSegment::start_tag) of the first segment.

@@ -1,6 +1,6 @@
 //! Decompression of raw deflate streams for the gzip decoder.
 //!
-//! Inflating accounts for most of the time spent reading an archive. If a core is spare, a long
+//! Inflating accounts for most of the time spent decoding a `.plt`. If a core is spare, a long
 //! stream therefore moves to a dedicated thread, while the calling thread does the base64 decoding,
 //! checksum and parsing.
 

@@ -1,8 +1,9 @@
 //! Inspects Racket's compiled files without running them.
 //!
-//! Racket compiles each module to a `.zo` file (bytecode) and a `.dep` file (the dependencies of
-//! that bytecode). Commands that read an archive use this module to find `.zo` files that are
-//! outdated or have no source, and `prefix` uses it to decide which compiled files are stale.
+//! `raco make` compiles each module to a `.zo` file (bytecode) and a `.dep` file (the dependencies
+//! of that bytecode). [`BytecodeCollector`] uses only paths and modification times to find an
+//! archive's `.zo` files that are outdated or have no source. The other items parse a `.zo` header
+//! or a `.dep` file.
 
 use std::hash::{BuildHasher, RandomState};
 use std::path::MAIN_SEPARATOR;

@@ -1,6 +1,6 @@
 //! Merges the staged files into the target directory, which may already contain files.
 //!
-//! [`MergePlan::build`] finds all conflicts before anything changes. [`MergePlan::apply`] then
+//! [`MergePlan::build`] checks for conflicts before any file is moved. [`MergePlan::apply`] then
 //! renames the files into place, and rolls back if a rename fails.
 
 use std::io;
@@ -47,8 +47,10 @@ enum MergeStep {
 pub(super) struct MergePlan(Vec<MergeAction>);
 
 impl MergePlan {
-    /// Chooses an action for each path without modifying the target. Fails if an existing path has
-    /// the wrong type, or if a file exists and `on_existing` is `Fail`.
+    /// Chooses an action for each path without modifying the target.
+    ///
+    /// Fails if the archive has a directory where the target has anything else. Where the archive
+    /// has a file, `Fail` rejects any existing path, and `Replace` rejects only a directory.
     ///
     /// `truncated_file` is the incomplete last file of a `--salvage` run. It is in `path_tree` but
     /// was not staged, so it is skipped. `file_kind_at` returns the type of the existing file at a

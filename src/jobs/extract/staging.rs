@@ -1,4 +1,4 @@
-//! The private directory that stores extracted files until the archive's checksum is verified.
+//! The private directory that stores extracted files until the whole archive has been read.
 //!
 //! [`StagingDir`] is the [`Sink`] that `extract` writes to. It is created inside the target (the
 //! directory to extract into), so that `merge` can move the files into place by renaming them.
@@ -33,7 +33,8 @@ pub(super) struct StagingDir {
     /// The target and those of its parents that this extraction created.
     pub created_dirs: CreatedDirs,
     pub target: PathBuf,
-    /// The modes and times of the archive's directories, which are applied only after the merge.
+    /// The modes and times of the archive's directories. The times, and any mode that restricts the
+    /// owner, are applied only after the merge.
     pub dir_attributes: HashMap<SafePath, Attributes>,
 }
 

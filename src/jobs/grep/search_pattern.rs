@@ -104,7 +104,7 @@ impl SearchPattern {
         &self.line_matcher
     }
 
-    /// Returns `true` if a pattern explicitly matches a NUL byte, as `\x00` does.
+    /// Returns `true` if a pattern names the NUL byte, as `\x00` and `[^\x00]` do.
     pub(super) fn has_explicit_nul(&self) -> bool {
         self.features.has_nul
     }

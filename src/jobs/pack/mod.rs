@@ -162,9 +162,10 @@ pub(crate) fn pack(output: &OutputFile, options: &PackOptions, warn: WarningHand
     packer.sink.finish()
 }
 
-/// Builds the archive's config. With `--collect`, this adds the name, requirements and conflicts
-/// from each collection's info file, and lists each collection that has such a file for setup.
-/// Unless files are marked for replacement, each collection is also listed as a conflict.
+/// Builds the archive's config. With `--collect`, this adds the requirements and conflicts from
+/// each collection's info file, and lists each collection that has such a file for setup. Unless
+/// files are marked for replacement, each collection is also listed as a conflict. The default
+/// name comes from the first collection.
 fn build_config(
     inputs: &[PackInput],
     options: &PackOptions,
