@@ -1,11 +1,11 @@
 //! Manages the packages in a prefix: a directory such as `~/.local` that contains `bin`, `lib` and
 //! `share`. Unix only. The commands in `cli::prefix` call this module.
 //!
-//! [`install`] and [`uninstall`] are the entry points. They work on a locked prefix and its
+//! [`install`] and [`uninstall`] change the set of packages. They work on a locked prefix and its
 //! receipts ([`store`]), unpack new packages into the transaction directory ([`stage`]), compute
-//! every change ([`plan`]), and apply the changes atomically ([`commit`]). [`execute`] drives the
-//! last two steps. [`downloads`] and [`unmet_deps`] handle dependencies, and [`racket`] contains
-//! all interaction with Racket itself. `docs/architecture.md` has a glossary.
+//! the changes ([`plan`]), and apply them atomically ([`commit`]). [`execute`] drives the last two
+//! steps. [`downloads`] and [`unmet_deps`] handle dependencies. [`racket`] runs Racket, and
+//! implements `setup`, `link` and `doctor`. `docs/architecture.md` has a glossary.
 
 pub(crate) mod commit;
 mod downloads;

@@ -151,7 +151,8 @@ impl CandidateIndex {
 
     /// Returns the newest candidate for the dependency `name`, preferring installable ones. Ties
     /// go to a candidate whose own name is `name`, then to the highest version in the file name,
-    /// and then to the first one found.
+    /// and then to the first one found. A candidate that has `name` only as an alias is ignored if
+    /// it is [unrelated](have_disjoint_collections) to the one whose own name is `name`.
     pub fn find_newest(&self, name: &str) -> Option<Rc<Candidate>> {
         let mut candidates = Vec::from_iter(self.0.get(&name.to_ascii_lowercase())?);
         // An unrelated `racket-foo` must not win over `foo`, even with a higher version.

@@ -28,7 +28,8 @@ pub(crate) struct SelectedDownload {
 /// Returns the downloads to install for the transitive `deps` of the packages in `inputs`, and for
 /// the `build-deps` that they import. A dependency that is already satisfied needs no download.
 ///
-/// Fails if a search directory cannot be read, or if an entry of `deps` is missing or too old.
+/// Fails if a search directory cannot be read, or if an entry of `deps` is missing or too old. A
+/// build dependency is instead skipped if it or one of its own `deps` is unavailable.
 pub(crate) fn find_dependencies(
     search: &DependencySearch,
     inputs: &[&UnpackedInput],

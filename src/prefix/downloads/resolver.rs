@@ -102,13 +102,14 @@ impl DependencyResolution {
 
 /// The result of searching for one dependency.
 enum Availability {
-    /// The dependency is being installed, is in the prefix, or is installed in Racket.
+    /// The dependency is being installed, is in the prefix or in Racket, or is Racket itself.
     Present,
     /// The dependency is in Racket's standard distribution, but Racket was not found to confirm it.
     Assumed,
     Download(Rc<Candidate>),
     Absent,
-    /// Only an older version is available. `location` describes that copy in messages.
+    /// The copy that would be used is too old or has no version. `location` describes that copy in
+    /// messages.
     TooOld {
         location: String,
         version: Option<String>,

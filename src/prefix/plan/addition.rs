@@ -280,7 +280,7 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
             self.add_conflict(path, kind);
             return Ok(());
         }
-        // Use a hidden name, so that neither the shell nor `man` offers the backup.
+        // Use a hidden name, so that shell completion and `man` do not list the backup.
         let kept_as = self
             .planner
             .rename_to_unused_name(self.plan, path, |name| format!(".{name}.plt-backup"))?;

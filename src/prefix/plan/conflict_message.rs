@@ -1,4 +1,5 @@
-//! Builds the errors and hints for the conflicts that `conflict_check` and `addition` detect.
+//! Builds the errors and hints for conflicts over files, modules and collections. `conflict_check`
+//! and `addition` detect the conflicts.
 
 use std::collections::HashSet;
 use std::path::Path;
@@ -29,7 +30,8 @@ pub(super) enum PathConflictKind<'a> {
     UnownedFile,
     /// Racket would load this unowned file instead of one of the package's modules.
     ShadowingFile,
-    /// The path is a directory where a file is needed, or the reverse. Contains the existing type.
+    /// The path is a directory where a file is needed, or is not a directory where one is needed.
+    /// Contains the existing type.
     WrongFileType(FileKind),
 }
 

@@ -1,7 +1,7 @@
 //! Plans the removal of directories that a command leaves empty. This step runs after the file
 //! removals are planned, and considers only the released directories: those in the receipt of a
-//! removed or replaced package, and those that contained files that Racket generated for it, such
-//! as `compiled`.
+//! removed or replaced package, and those from which the plan removes generated files, such as
+//! `compiled`.
 
 use std::collections::{BTreeMap, HashSet};
 
@@ -21,7 +21,8 @@ use crate::package::is_file_manager_metadata;
 /// `bin`, may also be used by other programs. They are returned, deepest first, to be removed after
 /// the commit if they are still empty.
 ///
-/// Also adds notes about the user's files that remain in the managed directories.
+/// Also adds notes about user files that prevent the removal of a released directory, if it is a
+/// managed directory or is inside one.
 pub(super) fn remove_released_dirs(
     planner: &mut Planner,
     plans: &mut [&mut PackagePlan],

@@ -1,6 +1,6 @@
-//! Plans the removal of files that Racket generated from a package, except compiled files, which
-//! `invalidation` handles. Racket can regenerate all of them, and after an upgrade they would be
-//! mistaken for those of the new version.
+//! Plans the removal of the rendered manuals, info-domain caches and unpacked PLaneT copies of a
+//! removed or replaced package. Racket can regenerate them, and after an upgrade they would be
+//! mistaken for those of the new version. `invalidation` handles compiled files.
 //!
 //! A collection root is a directory of collections. It is either dedicated to one package or shared
 //! by several; see [`InstallLayout`].
@@ -16,10 +16,10 @@ use crate::package::info_file::is_info_file;
 use crate::prefix::store::prefix_paths::INFO_DOMAIN_CACHE;
 use crate::prefix::store::{InstallLayout, Prefix, Receipt, root_info};
 
-/// Plans the removal of the rendered manuals of `old`. If `old` was installed for PLaneT, Racket's
-/// legacy package system, this includes the copies that PLaneT unpacked. In a dedicated root, also
-/// removes the info-domain cache (Racket's index of info files) and any temporary file left by an
-/// interrupted `plt setup`.
+/// Plans the removal of the manuals in the `doc` directory next to each collection info file of
+/// `old`. If `old` was installed for PLaneT, Racket's legacy package system, also removes the
+/// copies of the package that PLaneT unpacked. In a dedicated root, also removes the info-domain
+/// cache (Racket's index of info files) and the temporary file of an interrupted `plt setup`.
 pub(super) fn remove_for_package(
     planner: &mut Planner,
     plan: &mut PackagePlan,
@@ -68,9 +68,9 @@ pub(super) fn remove_shared_info_caches(
     Ok(())
 }
 
-/// Plans the removal of `path` if it exists and no receipt lists it. A file that shipped with a
-/// package is never treated as generated, whatever its name. The directories between `base` and
-/// `path` are removed if they become empty.
+/// Plans the removal of `path` if it exists, unless it belongs to `old` or to another package that
+/// still owns it after the command. The directories between `base` and `path` are removed if they
+/// become empty.
 fn remove_if_generated(
     planner: &mut Planner,
     plan: &mut PackagePlan,

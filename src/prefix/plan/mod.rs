@@ -1,5 +1,6 @@
-//! Computes all changes that one command makes to a prefix, without modifying the prefix.
-//! `execute` calls [`build`] and passes the resulting [`Plan`] to a transaction.
+//! Computes the changes that one `install` or `uninstall` makes to a prefix, excluding those of
+//! `--setup`, without modifying the prefix. `execute` calls [`build`] and passes the resulting
+//! [`Plan`] to a transaction.
 //!
 //! | step | module |
 //! |---|---|

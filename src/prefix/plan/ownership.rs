@@ -1,7 +1,7 @@
 //! An index of which package owns each file, module and collection. `conflict_check` builds it for
 //! the state after the command, and the later planning steps query it.
 //!
-//! Most queries are one hash lookup, so planning time grows linearly with the number of packages.
+//! Most queries are one hash lookup, so their cost does not depend on the number of packages.
 
 use std::collections::hash_map::Entry;
 use std::collections::{HashMap, HashSet};

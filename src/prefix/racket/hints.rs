@@ -1,4 +1,4 @@
-//! Builds the commands that `setup` and `doctor` suggest in their hints.
+//! Builds the `plt` and `raco` commands that appear in hints about setting up packages.
 
 use super::installation::Scope;
 use super::process::Racket;

@@ -1,7 +1,7 @@
 //! Describes a Racket installation: its version, directories, collection links and packages.
 //!
 //! The data comes from running `installation.rkt` in Racket. `setup` and `doctor` compare it with
-//! the prefix, and `install` uses it to find dependencies that Racket already provides.
+//! the prefix, and `install --deps-from` uses it to find dependencies that Racket already provides.
 
 use std::collections::HashSet;
 use std::fs::File;
@@ -24,7 +24,7 @@ use crate::sexpr::Datum;
 /// The Racket script that reports the fields of an [`Installation`].
 pub(super) const SCRIPT: &str = include_str!("installation.rkt");
 
-/// The oldest Racket that `setup` and `link` have been tested with.
+/// The oldest Racket that `setup` and `link` accept. They have not been tested with older ones.
 const MIN_RACKET_VERSION: &str = "7.8";
 
 /// The directory of PLaneT, Racket's legacy package system, relative to the add-on directory.
@@ -71,8 +71,8 @@ pub(super) struct CollectionLink {
     pub dir: PathBuf,
     /// The name of the collection in `dir`, or `None` if `dir` is a collection root.
     pub collection: Option<String>,
-    /// Whether `dir` is a static root, whose list of collections Racket reads only once. One is
-    /// created by `raco link --static-root` or `raco pkg install --static-link`.
+    /// Whether `dir` is a static root, whose list of collections Racket reads only once, such as
+    /// one that `raco link --static-root` creates.
     pub is_static_root: bool,
     /// The position of the entry's links file in Racket's search order.
     pub links_file_index: i64,
@@ -154,7 +154,8 @@ pub(crate) struct Installation {
     pub(super) installation_dirs: ScopeDirs,
     /// The directories that `ffi-lib` searches before the system's library path.
     pub(super) lib_search_dirs: Vec<PathBuf>,
-    /// The built-in collection roots, which Racket searches before `links`.
+    /// The default collection roots, which Racket searches before `links`. They normally include
+    /// the user's `collects` directory, which is in the add-on directory.
     pub(super) collection_roots: Vec<PathBuf>,
     /// The collection links that apply to this version of Racket.
     pub(super) links: Vec<CollectionLink>,
@@ -291,7 +292,8 @@ impl Installation {
         self.scope_dirs(scope).share.join("info-cache.rktd")
     }
 
-    /// Returns the collection directories that are visible to all users of this Racket.
+    /// Returns the directories of the installation-scope links, and the default collection roots,
+    /// including the user's own.
     pub(super) fn installation_wide_dirs(&self) -> InstallationWideDirs {
         let links = self.links.iter().filter(|link| link.scope == Scope::Installation);
         let dirs = self.collection_roots.iter().chain(links.map(|link| &link.dir));
@@ -360,7 +362,7 @@ impl Installation {
     }
 }
 
-/// The canonical paths of Racket's built-in collection roots and installation-scope links.
+/// The canonical paths of Racket's default collection roots and installation-scope links.
 pub(super) struct InstallationWideDirs(HashSet<PathBuf>);
 
 impl InstallationWideDirs {

@@ -19,8 +19,8 @@ pub(crate) enum FindingKind {
     RegisteredTwice,
     /// Racket rejects an info file.
     BadInfo,
-    /// An import or dependency is not installed or is too old, or a collection or its `main.rkt`
-    /// was deleted.
+    /// An import or dependency is not installed, a dependency or Racket itself is too old, or a
+    /// collection or its `main.rkt` was deleted.
     Missing,
     /// A module shadows or is shadowed by another copy, or the prefix hides `~/.racket`.
     Hides,

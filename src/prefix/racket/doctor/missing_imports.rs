@@ -1,6 +1,6 @@
 //! Finds the modules that a package's sources import but that are not installed. `doctor` checks
-//! all sources that `raco setup` would compile. `setup` checks only the uncompiled sources of a
-//! read-only package.
+//! the sources that `raco setup` would compile, except those with a suffix that an info file
+//! declares. `setup` checks only the uncompiled sources of a read-only package.
 
 use std::collections::{BTreeMap, BTreeSet};
 

@@ -38,7 +38,7 @@ use crate::prefix::store::{InstalledPackages, PlainName, Receipt};
 #[derive(Default)]
 pub(crate) struct DoctorReport {
     pub findings: Vec<Finding>,
-    /// Problems that do not prevent a package from working.
+    /// Problems that do not affect the exit status, such as a missing build dependency.
     pub warnings: Vec<String>,
     pub package_count: usize,
     pub source_count: usize,

@@ -15,7 +15,7 @@ use crate::prefix::racket::installation::{
 use crate::prefix::store::{InstalledPackages, PlainName, PrefixLocation, Receipt};
 
 /// The modules of one package that have another copy. Each list has at most one finding per
-/// collection.
+/// top-level collection.
 #[derive(Default)]
 pub(in crate::prefix::racket) struct ModuleConflicts {
     /// Conflicts in which Racket loads the other copy.

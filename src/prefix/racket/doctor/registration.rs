@@ -13,8 +13,8 @@ use crate::prefix::store::Receipt;
 use crate::prefix::store::package_sources::{PackageInfoFiles, read_file_or_empty};
 
 impl PrefixChecker<'_> {
-    /// Returns a finding for each part of `package` that Racket cannot find, or a single finding if
-    /// Racket does not search for the package at all.
+    /// Returns the findings for the tools, commands, native libraries and shared files of
+    /// `package`, or a single finding if Racket does not search for the package at all.
     ///
     /// Returns nothing if Racket was not found. A prefix under `--destdir` is also skipped, because
     /// it is not meant to be registered.

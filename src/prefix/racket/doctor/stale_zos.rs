@@ -1,5 +1,6 @@
 //! Finds `.zo` files (compiled modules) that are outdated or were compiled for another Racket.
-//! `doctor` reports them, and `setup` checks that none remain after a build.
+//! `doctor` reports them. After a build, `setup` deletes those that were compiled locally, and
+//! reports the rest.
 
 use std::collections::BTreeMap;
 use std::os::unix::fs::MetadataExt;
@@ -31,8 +32,10 @@ pub(in crate::prefix::racket) struct StaleZo<'a> {
 enum StaleReason {
     IncompatibleRacket(String),
     IncompatibleRacketWithoutSource(String),
+    /// The source is newer than the `.zo`, or its hash differs from the recorded one.
     OlderThanSource,
-    /// The `.zo` is older than a module that it imports. Only modules in this prefix are checked.
+    /// The `.zo` is older than the source of a module in this prefix that it imports. This is not
+    /// checked for a `.zo` that was shipped with the package.
     OlderThanImport,
 }
 
@@ -71,7 +74,7 @@ impl PrefixChecker<'_> {
         stale
     }
 
-    /// Groups `stale` into one finding per collection and reason.
+    /// Groups `stale` into one finding per top-level collection and reason.
     pub fn stale_zo_findings(&self, package: &Receipt, stale: &[StaleZo]) -> Vec<Finding> {
         let mut groups: BTreeMap<(&str, &StaleReason), Vec<&Path>> = BTreeMap::new();
         for file in stale {
