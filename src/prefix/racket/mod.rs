@@ -1,5 +1,5 @@
 //! Integration with a Racket installation, used by `plt setup`, `link`, `doctor` and `env`, and by
-//! `plt install` to check dependencies.
+//! the `--setup` flag. `plt install --deps-from` also queries Racket for its packages.
 //!
 //! | module | purpose |
 //! |---|---|

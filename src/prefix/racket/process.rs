@@ -63,7 +63,7 @@ impl Racket {
         Some(Self { path, is_explicit: false })
     }
 
-    /// Returns `true` if the shell command `racket` runs this executable.
+    /// Returns `true` if the first `racket` on `PATH` has this path. Symlinks are not resolved.
     pub fn is_first_on_path(&self) -> bool {
         find_racket_on_path().is_some_and(|first| first == self.path)
     }

@@ -22,8 +22,9 @@ pub(crate) enum Shell {
     Csh,
 }
 
-/// Returns the commands that `plt env` prints, one per line. If `app_dir` is given, only the
-/// packages under `share/APP_DIR` are included (see [`AppDirs`]).
+/// Returns the commands that `plt env` prints, one per line. If `app_dir` is given, Racket's search
+/// paths omit the packages outside `share/APP_DIR` (see [`AppDirs`]), except for roots that may
+/// contain a package whose receipt is unreadable.
 pub(crate) fn env_commands(
     shell: Shell,
     location: &PrefixLocation,

@@ -32,8 +32,8 @@ pub(crate) struct StagedPackage {
     pub receipt: Receipt,
     /// Every directory that the package needs, relative to the prefix.
     pub dirs: BTreeSet<SafePath>,
-    /// The directory that contains the staged files, relative to the prefix. `None` if the package
-    /// is already installed and intact. In a dry run, the directory does not exist.
+    /// The directory that contains the staged files, relative to the prefix. `None` if the archive
+    /// was not unpacked (see [`Self::from_intact_receipt`]). In a dry run, it does not exist.
     pub staged_dir: Option<SafePath>,
     /// The modification time for the package's files and receipt.
     pub mtime: SystemTime,
@@ -45,8 +45,7 @@ pub(crate) struct StagedPackage {
     pub conflicts: Vec<String>,
     /// The collections that the `.plt` header requires. Empty if the archive was not unpacked.
     pub requires: Vec<Requirement>,
-    /// The dependencies that the info files declare. `None` if the package is already installed
-    /// and intact, because its archive is then not unpacked.
+    /// The dependencies that the info files declare. `None` if the archive was not unpacked.
     pub dependencies: Option<PackageDependencies>,
     /// `true` if `--planet` was not given, but the input resembles a package for PLaneT (Racket's
     /// older package system): a single collection, whose `.plt` header has the default archive name
@@ -55,7 +54,7 @@ pub(crate) struct StagedPackage {
 }
 
 impl StagedPackage {
-    /// Wraps a package that is already installed and intact, and so has no staged files.
+    /// Wraps an installed, intact package whose archive did not have to be unpacked again.
     pub fn from_intact_receipt(receipt: &Receipt, mtime: SystemTime, atomic_group: usize) -> Self {
         Self {
             dirs: receipt.dirs.iter().cloned().collect(),

@@ -19,7 +19,7 @@ use crate::prefix::store::{InstalledPackages, PlainName, Receipt};
 pub(super) struct PackageBuildError<'a> {
     pub phase: SetupPhase,
     pub message: &'a str,
-    /// The output of the install hook, if the error is a hook failure.
+    /// For an install hook failure, the last lines that the hook printed.
     pub hook_output: &'a [String],
     /// The package's files that failed, relative to the prefix, or absolute for a PLaneT package.
     /// Empty if they are unknown.

@@ -7,13 +7,14 @@ use crate::prefix::store::PlainName;
 
 /// A progress update, result or warning from setup.
 pub(crate) enum SetupEvent<'a> {
-    /// The collection root, which plt had not registered before, was registered with Racket.
+    /// The collection root, for which plt had no registration in this scope, was registered.
     Linked(&'a Path),
-    /// The collection root was unregistered from Racket.
+    /// plt's registration of the collection root was removed. A user-created link may remain.
     Unlinked(&'a Path),
     /// A potentially slow step has started, such as "Compiling net".
     Progress(String),
-    /// The package is ready to use. It may still have warnings, such as for a missing dependency.
+    /// A package that was selected for building passed verification. It may still have warnings,
+    /// such as for a missing dependency.
     Ready(&'a PlainName),
     /// The package is not ready, for the given reason. This can occur several times per package.
     Failed(&'a PlainName, Error),

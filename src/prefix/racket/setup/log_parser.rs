@@ -1,4 +1,4 @@
-//! Parses the log of `raco setup`, which is the only source of its progress and errors.
+//! Parses the log of `raco setup`, which is the only source of its progress and non-fatal errors.
 //!
 //! Racket prints each compile error twice: immediately, with the chain of files that it was
 //! compiling, and again in the summary, with abbreviated paths. For example:

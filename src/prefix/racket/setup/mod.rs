@@ -11,7 +11,7 @@
 //! | apply the differences | `registration_executor` |
 //! | build the packages with `raco setup` | `raco_setup`, `log_parser`, `incompatible_zos` |
 //! | find the package and the cause of each error | `attribution`, `diagnosis` |
-//! | verify the result with the checks of `doctor` | `readiness` |
+//! | verify the result with most of the checks of `doctor` | `readiness` |
 //!
 //! These steps share `requests` (the client for the Racket process), `target` (a package being set
 //! up) and `event` (progress and results).
@@ -57,10 +57,11 @@ use target::SetupTarget;
 
 /// The work that [`set_up`] performs.
 pub(crate) enum SetupTask<'a> {
-    /// Removes all of plt's registrations of the prefix, in the selected scope.
+    /// Removes plt's registrations of the prefix, in the selected scope. A root that may contain a
+    /// package with an unreadable receipt stays registered.
     Unlink,
-    /// Registers every package and updates the info-domain cache (Racket's index of info files),
-    /// without running package code.
+    /// Registers the installed packages and updates the info-domain cache (Racket's index of info
+    /// files), without running package code.
     Link,
     /// Does the same as `Link`, then builds and verifies the given packages.
     Compile(Vec<&'a Receipt>),
@@ -122,7 +123,7 @@ pub(crate) fn set_up(
         if !interrupt::is_requested() {
             return error;
         }
-        // Unlike other commands, an interrupted setup is not rolled back.
+        // Unlike an install or uninstall, an interrupted setup is not rolled back.
         Error::new(ErrorKind::Io, "interrupted before Racket was fully set up").with_hint(format!(
             "the installed files were kept; to finish the setup, run `{retry_command}`"
         ))
@@ -133,8 +134,8 @@ pub(crate) fn set_up(
 #[derive(Default)]
 struct TargetGroups<'a> {
     to_build: Vec<&'a SetupTarget<'a>>,
-    /// Selected packages that cannot be built because their directories are read-only. They are
-    /// only added to the info-domain cache and verified.
+    /// Selected packages that cannot be built because a collection's directory is read-only. They
+    /// are only added to the info-domain cache and verified.
     read_only: Vec<&'a SetupTarget<'a>>,
     /// The packages that were not selected, and the selected PLaneT packages that cannot be set up
     /// for all users. They are only added to the info-domain cache.

@@ -16,7 +16,7 @@ use crate::prefix::store::{InstalledPackages, PlainName, Receipt};
 ///
 /// The names are in order of preference:
 ///
-/// 1. The package's name and aliases, if any package lists them as a dependency, longest first.
+/// 1. Those of its name and aliases that some package lists as a dependency, longest first.
 /// 2. Its short name, such as `foo` for `racket-foo`.
 /// 3. Its installed name.
 ///

@@ -2,8 +2,9 @@
 //! of info files.
 //!
 //! A build runs install hooks, compiles modules and renders manuals. All packages are built in one
-//! run, which continues after an ordinary error. If the run aborts (stops before it has finished),
-//! the responsible packages are found by bisection and the others are built without them.
+//! run, which continues after an ordinary error. If the run aborts (stops before it has finished)
+//! after it has read the info files, the responsible packages are found by bisection and the others
+//! are built without them.
 
 use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
@@ -41,7 +42,7 @@ pub(super) enum ExclusionReason {
     Aborted(SetupAbort),
 }
 
-/// Runs `raco setup` as often as one plt command needs.
+/// Runs `raco setup`, possibly several times, after the prefix has been registered.
 pub(super) struct RacoSetup<'a> {
     pub client: &'a mut RacketClient,
     /// Racket's state after the prefix was registered.

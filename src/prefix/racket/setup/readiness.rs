@@ -1,8 +1,8 @@
-//! The last step of setup, which determines whether each package is ready to use.
+//! The last step of setup, which determines whether each selected package is ready to use.
 //!
-//! It combines the build errors with the checks of `doctor`, and runs no package code. The only
-//! change that it makes is to delete stale compiled files (see [`StaleZo`]) that Racket generated
-//! earlier and the build did not regenerate.
+//! It combines the build errors with most of the checks of `doctor`, and runs no package code. The
+//! only change that it makes is to delete stale compiled files (see [`StaleZo`]) that Racket
+//! generated earlier and the build did not regenerate.
 
 use std::ffi::OsStr;
 use std::fs;
@@ -191,8 +191,8 @@ impl<'a> ReadinessVerifier<'a> {
     /// Checks that Racket loads the package's modules from this prefix, and that each of its
     /// DrRacket tools and `raco` commands is registered exactly once. Returns the failures.
     ///
-    /// For a PLaneT package, or with `--destdir`, this checks only whether a collection's directory
-    /// or `main.rkt` has been deleted.
+    /// With `--destdir`, this checks only whether a collection's directory or `main.rkt` has been
+    /// deleted. For a PLaneT package, it checks nothing.
     fn registration_failures(&mut self, target: &SetupTarget) -> Vec<Error> {
         let package = target.receipt;
         if let Some(finding) = self.checker.check_deleted_files(package) {
@@ -233,8 +233,8 @@ fn delete_compiled_file(file: &StaleZo) -> bool {
     is_deleted
 }
 
-/// Returns the error for stale compiled files that came with the package. Setup never deletes a
-/// file that a receipt lists, so the hint asks the user to delete them.
+/// Returns the error for stale compiled files that came with the package. This step does not delete
+/// a `.zo` that a receipt lists, so the hint asks the user to delete them.
 fn bundled_stale_zos_error(files: &[StaleZo]) -> Error {
     let quoted_paths = Vec::from_iter(files.iter().map(|file| path_arg(&file.zo)));
     Error::refused(

@@ -81,7 +81,7 @@ pub(super) struct RacoSetupArgs<'a> {
     /// Whether to add `collections` to the info-domain cache and remove its obsolete entries, which
     /// may belong to any collection.
     pub updates_info_cache: bool,
-    /// Whether to run the install and post-install hooks that the info files declare.
+    /// Whether to run the pre-install, install and post-install hooks that the info files declare.
     pub runs_hooks: bool,
     pub compile_mode: CompileMode,
     pub renders_manuals: bool,
@@ -232,7 +232,7 @@ impl RacketClient {
     }
 
     /// Checks that Racket can list each directory and load its info file, as `raco setup` does, and
-    /// that the values have valid types. Stops at the first problem.
+    /// that the keys in the script's `info-rules` have valid values. Stops at the first problem.
     pub fn check_info_files(&mut self, dirs: &BTreeSet<PathBuf>) -> Result<RaisedException> {
         self.send_request("check-info", dirs.iter().map(|dir| path_to_datum(dir)).collect())
     }

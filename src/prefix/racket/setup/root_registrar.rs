@@ -55,9 +55,9 @@ impl RootRegistrar<'_> {
     /// Returns the reason that a package must not be registered, or `None` if it can be. The
     /// caller puts the package's name in front of the message.
     ///
-    /// A package is rejected if its root belongs to another Racket. It is also rejected if one of
-    /// its directories is unreadable or one of its info files is invalid, because that would break
-    /// every later run of `raco setup`.
+    /// A package is rejected if its root belongs to another Racket. It is also rejected if a
+    /// collection's directory is unreadable, or if an info file that `raco setup` loads is invalid,
+    /// because that would break every later run of `raco setup`.
     pub fn rejection_reason(&mut self, target: &SetupTarget) -> Result<Option<Error>> {
         if let Some(root) = target.receipt.root().filter(|root| self.belongs_to_other_racket(root))
         {
@@ -128,8 +128,9 @@ impl RootRegistrar<'_> {
     }
 
     /// Registers `targets`, the packages that have no [`Self::rejection_reason`], and removes plt's
-    /// other registrations of the prefix. With `--destdir`, this only links the roots in a
-    /// temporary replacement for Racket's add-on directory (its per-user state).
+    /// other registrations of the prefix, unless an unreadable receipt may refer to them. With
+    /// `--destdir`, this only links the roots in a temporary replacement for Racket's add-on
+    /// directory (its per-user state).
     ///
     /// A collection that is shared with a rejected package cannot be linked, and is removed from
     /// its target. Returns the names of the packages that lost a collection this way.
@@ -266,8 +267,8 @@ impl RootRegistrar<'_> {
     }
 
     /// Updates the generated info file of each root that is a `raco pkg` package (with `--destdir`,
-    /// of every root). The file lists only the dependencies that are also `raco pkg` packages in
-    /// `registered`, Racket's state after registration. Write errors are ignored.
+    /// of every root). The file omits dependencies that `raco pkg` would not find. `registered` is
+    /// Racket's state after registration. Write errors are ignored.
     pub fn update_root_info_files(&mut self, targets: &[SetupTarget], registered: &Installation) {
         let mut registered_names: HashSet<&str> =
             registered.packages.iter().map(|package| package.name.as_str()).collect();

@@ -1,4 +1,4 @@
-//! Defines [`SetupTarget`], the view of an installed package that all steps of setup share.
+//! Defines [`SetupTarget`], an installed package that setup registers, builds and verifies.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::{Path, PathBuf};

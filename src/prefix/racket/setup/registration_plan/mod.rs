@@ -5,9 +5,8 @@
 //! Racket's links file and not symlinks, or as a `raco pkg` package. In this module, "package"
 //! usually means such a registration.
 //!
-//! This module is the only place that defines which registrations plt owns and may remove. It
-//! considers only roots that are in the prefix, or that are outside it and missing. Of these, plt
-//! owns:
+//! This module defines which registrations plt owns and may remove. It considers only roots that
+//! are in the prefix, or that are outside it and missing. Of these, plt owns:
 //!
 //! - A link that has plt's ownership [`Marker`], which is a distinctive version pattern.
 //! - A package that has plt's ownership marker, which is a separate entry in the links file.
@@ -44,8 +43,8 @@ pub(super) enum DesiredRegistration<'a> {
 /// The registrations that a prefix should have.
 pub(super) struct DesiredState<'a> {
     pub prefix_dir: &'a Path,
-    /// The registration for each root. For all other roots in the prefix, plt's registrations are
-    /// removed.
+    /// The registration for each root. plt's registrations are removed from all other roots in the
+    /// prefix, and from missing roots outside it.
     pub registrations: &'a BTreeMap<SafePath, DesiredRegistration<'a>>,
     /// The roots of the packages that are installed, or that the current command just uninstalled.
     pub roots_with_receipt: &'a BTreeSet<SafePath>,
@@ -122,7 +121,8 @@ pub(super) enum RacoPkgBlocker {
 
 /// An ordered list of changes, and the notices to report after applying them.
 ///
-/// If a run is killed between any two changes, the next plan completes the work.
+/// If a run is killed while it adds a package, the next plan completes or removes that package's
+/// partial registration.
 #[derive(Default)]
 pub(super) struct RegistrationPlan {
     pub changes: Vec<RegistrationChange>,

@@ -272,7 +272,7 @@ fn name_released_by_later_root_is_free() {
 }
 
 #[test]
-fn all_users_registration_replaces_user_registration_and_is_never_removed() {
+fn user_scope_plan_prefers_all_users_registration_and_does_not_remove_it() {
     let mut current = state_with_root(root_id(), marked_package(ROOT_DIR));
     current.roots_for_all_users.insert(root_id(), marked_package(ROOT_DIR));
     assert_eq!(plan_for(&current, Some(as_package())).changes, [remove_package()]);
