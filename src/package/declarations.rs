@@ -58,8 +58,8 @@ pub(crate) enum LauncherTarget {
     Flags(Vec<String>),
 }
 
-/// A file that is copied or moved from its collection to another directory of the installation,
-/// such as a man page or a native library.
+/// A file that an info file declares for copying or moving from its collection to another directory
+/// of the installation, such as a man page or a native library.
 #[derive(Debug)]
 pub(crate) struct ExportedFile {
     /// The path as declared, which Racket resolves against the directory of the info file.
@@ -72,7 +72,7 @@ const LAUNCHER_KINDS: [(&str, &str); 4] =
     [("racket", "racket"), ("mzscheme", "racket"), ("gracket", "gracket"), ("mred", "gracket")];
 
 impl InfoDeclarations {
-    /// Reads the declarations of `info`. An unusable value is treated as absent. Unless it is `#f`,
+    /// Reads the declarations of `info`. An unusable value is skipped and, unless it is `#f`,
     /// `info` records a warning about it: see [`InfoFile::take_notes`].
     pub fn from_info(info: &InfoFile) -> Self {
         let foreign_libs = read_exports(info, "foreign-libs");

@@ -1,7 +1,7 @@
 //! Parses the dependencies that a package declares in its info files: other packages and a minimum
 //! Racket version.
 //!
-//! `plt info` displays them, `--deps-from` resolves them, and `plt doctor` checks them.
+//! `plt info` displays them, `plt doctor` checks them, and `--deps-from` searches for the packages.
 
 use std::collections::BTreeSet;
 use std::fmt::{self, Display};
@@ -94,8 +94,8 @@ impl PackageDependencies {
 }
 
 impl Dependency {
-    /// Parses `"name"`, `("name" "1.2")` or `("name" #:version "1.2" #:platform SPEC)`. Returns
-    /// `None` for any other form.
+    /// Parses `"name"`, `("name" "1.2")` or `("name" #:version "1.2" #:platform SPEC)`, in which
+    /// each keyword is optional. Returns `None` if `datum` is malformed.
     pub fn from_datum(datum: &Datum) -> Option<Self> {
         let (name, mut options) =
             datum.as_list().unwrap_or(std::slice::from_ref(datum)).split_first()?;
@@ -198,8 +198,8 @@ impl Dependency {
         module.split('/').next() == Some(stem) || module.replace('/', "-") == stem
     }
 
-    /// Returns `true` if the dependency is on Racket itself: either `base`, which every
-    /// installation provides, or `racket`, which constrains the Racket version.
+    /// Returns `true` if the dependency is on Racket itself: `base` or `racket`. The version of
+    /// such a dependency is a minimum Racket version.
     pub fn is_racket(&self) -> bool {
         matches!(self.package_name(), "base" | "racket")
     }

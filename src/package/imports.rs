@@ -1,7 +1,8 @@
 //! Finds the imports of a Racket source file by parsing it as S-expressions, without running it.
 //!
-//! Macros are not expanded, so only module languages and literal module-level `require` forms are
-//! found. The results are used to find missing dependencies and the importers of a changed module.
+//! Macros are not expanded, so [`scan_imports`] finds only module languages and literal
+//! module-level `require` forms. The results are used to find missing dependencies and the
+//! importers of a changed module.
 
 use std::collections::BTreeSet;
 
@@ -358,7 +359,7 @@ mod tests {
     }
 
     #[test]
-    fn finds_imports_in_every_require_form() {
+    fn finds_languages_and_module_level_requires() {
         for (source, imports) in [
             (
                 "#lang racket/base\n(require a (only-in b/c d) (for-syntax (prefix-in p: \
@@ -395,7 +396,7 @@ mod tests {
     }
 
     #[test]
-    fn possible_imports_handles_any_reader_syntax() {
+    fn possible_imports_searches_text_if_scan_is_incomplete() {
         let has_b =
             |source: &str| possible_imports(source.as_bytes()).contains(&import_from_lib_path("b"));
         assert!(has_b("#lang at-exp racket @f{)} (require a #<) (module+ test (require b))"));

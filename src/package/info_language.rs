@@ -1,4 +1,4 @@
-//! Evaluates the pure subset of Racket's `info` language for `InfoFile`.
+//! Evaluates Racket's `info` language for `InfoFile`, except for the [`RACKET_ONLY_FUNCTIONS`].
 //!
 //! The language has no user-defined functions and no loops, so a small interpreter is sufficient
 //! and no package code is ever run.
@@ -11,8 +11,8 @@ use crate::sexpr::Datum;
 /// The reason that an expression could not be evaluated.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum EvalError {
-    /// The expression may be valid, but only Racket can evaluate it. It calls the named function,
-    /// which is one of [`RACKET_ONLY_FUNCTIONS`], or uses that function as a value.
+    /// The expression may be valid, but only Racket can evaluate it. It calls one of the
+    /// [`RACKET_ONLY_FUNCTIONS`], or uses any function as a value. Contains the function's name.
     NeedsRacket(String),
     /// The expression misuses the given name, or the language does not define that name.
     Invalid(String),
@@ -253,8 +253,8 @@ fn invalid_use_error(name: &str) -> EvalError {
     EvalError::Invalid(name.chars().take(60).collect())
 }
 
-/// Returns `true` if `word` is a numeric literal. This check is needed because the parser
-/// represents every number other than a small integer as a symbol.
+/// Returns `true` if `word` is a decimal number or a fraction, such as `1.5` or `1/2`. The parser
+/// represents such numbers as symbols, unless they are small integers.
 fn is_number(word: &str) -> bool {
     word.contains(|c: char| c.is_ascii_digit()) && word.replacen('/', ".", 1).parse::<f64>().is_ok()
 }

@@ -1,7 +1,7 @@
 //! An index of the directories, info files and licenses in an input (an archive or a directory).
 //!
-//! `jobs::read_packages` fills the index while it reads the entries. Package detection then uses
-//! only the index, and does not read the input again.
+//! `jobs::read_packages` fills the index while it reads the entries, so that package detection does
+//! not have to read them again.
 
 use std::collections::{BTreeMap, BTreeSet};
 

@@ -66,8 +66,8 @@ impl<'a> InputStructure<'a> {
         Self { index, whole_input, repository_names, repository }
     }
 
-    /// Returns the package of the repository that is selected without `--subdir`, or `None` if
-    /// there is no clear choice.
+    /// Returns the repository's main package, or `None` if the input is not a repository or there
+    /// is no clear choice.
     pub fn main_package(&self) -> Option<MainPackage<'_>> {
         self.repository.main_package(self.index, &self.repository_names)
     }
@@ -75,9 +75,9 @@ impl<'a> InputStructure<'a> {
     /// Returns the identity of the package in the directory `root`. The package is named after that
     /// directory, unless the directory is the whole input.
     ///
-    /// If the package is `main`, it gets the repository's names as aliases (other names that
-    /// satisfy a dependency). The exception is a package `X` that is the main one only because it
-    /// has a companion such as `X-lib`.
+    /// The main package gets the names of the whole input as aliases (other names that satisfy a
+    /// dependency) if it is the only package, if its directory has a generic name such as `src`, or
+    /// if its directory or one of its collections has one of those names.
     pub fn identity_of(&self, root: &str, main: Option<MainPackage>) -> PackageIdentity {
         if root == self.whole_input.root {
             return PackageIdentity {

@@ -104,8 +104,8 @@ impl PackageLayout {
         };
         let (has_info, is_relative) =
             (declarations.contains_key(&root), path_mode == ConfigPathMode::Relative);
-        // If all the code is in subdirectories, a top-level file such as a README does not make the
-        // package a single collection.
+        // This matters only with a `.plt` config and no top-level info file. If all the code is in
+        // subdirectories, a file such as a README does not make the package a single collection.
         let subdirs_are_collections = is_relative && has_subdir
             || !root_summary.has_file
             || !root_summary.has_module && root_summary.has_module_in_subtree;

@@ -1,4 +1,5 @@
-//! Defines [`Package`], the description of a package that all commands share.
+//! Defines [`Package`], the description of a package in an input. An installed package is described
+//! by its receipt instead.
 //!
 //! [`PackageSelection`](super::PackageSelection) builds each package from an [`InputIndex`] and a
 //! [`PackageIdentity`]. A *repository* is an input whose packages are in subdirectories.
@@ -36,12 +37,13 @@ pub(crate) struct PackageIdentity {
     /// wraps the input, or the empty path if there is none. `None` if the package is the whole
     /// input.
     pub repository_root: Option<String>,
-    /// Whether this is a repository's main package, selected by default, and either its directory
-    /// or one of its collections has the repository's name, or its directory has a generic name
-    /// such as `src`.
+    /// Whether this is a repository's main package, selected by default, and either it was chosen
+    /// because its directory or one of its collections has the repository's name, or its directory
+    /// has a generic name such as `src`.
     pub is_named_after_repository: bool,
-    /// The name of the repository or parent directory that contains the package. It helps to tell
-    /// apart packages with a generic name such as `src`.
+    /// The name of the input, if the package is in one of its subdirectories. Otherwise the name of
+    /// the input's parent directory, or `None` for an archive. It helps to distinguish packages
+    /// with a generic name such as `src`.
     pub project: Option<String>,
     pub(super) path_mode: ConfigPathMode,
 }
@@ -93,7 +95,8 @@ pub(crate) struct Package {
     /// The collection whose name comes from the package and not from a directory, such as the
     /// collection of a single-collection package. Empty if there is no such collection.
     pub own_collection: String,
-    /// Whether `own_collection` is derived from the package name because no info file declares it.
+    /// Whether `own_collection` is derived from the package name, because the package's own info
+    /// file declares no usable name.
     pub collection_follows_name: bool,
     /// The names of the top-level collections, including `own_collection`.
     pub collections: BTreeSet<String>,
@@ -179,7 +182,7 @@ impl Package {
         strip_dir_prefix(path, &self.identity.root).is_some()
     }
 
-    /// Returns the extra source file suffixes that the package's info files declare.
+    /// Returns the extra source file suffixes that the package's collections declare.
     pub fn module_suffixes(&self) -> Vec<String> {
         self.declarations
             .values()
@@ -279,8 +282,8 @@ impl Package {
         collection
     }
 
-    /// Sets the version and dependencies, translates or warns about info files that Racket would
-    /// reject, and discards the declarations of directories that are not collections.
+    /// Sets the version and dependencies, translates or warns about collection info files that
+    /// Racket would reject, and discards the declarations of directories that are not collections.
     fn apply_declarations(
         &mut self,
         infos: &BTreeMap<String, InfoFile>,

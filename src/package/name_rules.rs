@@ -6,7 +6,8 @@
 
 use crate::base::escape;
 
-/// Strips the extensions from the file name of an archive. For example, `course.plt.gz`,
+/// Strips the extension from the file name of an archive: `.plt` and everything after it, a double
+/// extension such as `.tar.gz`, or else the last extension. For example, `course.plt.gz`,
 /// `course.PLT.txt` and `course.txt` all become `course`.
 pub(crate) fn without_extensions(file_name: &str) -> &str {
     let lower = file_name.to_ascii_lowercase();

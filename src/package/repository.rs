@@ -1,9 +1,9 @@
 //! Detects whether an input is a repository, meaning that its packages are in subdirectories, and
 //! chooses the repository's main package.
 //!
-//! `InputStructure` runs the detection. The main package is the one that is selected when the user
-//! does not pass `--subdir`. Here, a *member* is one package of a repository, and a *family* is a
-//! package `X` with companions such as `X-lib` and `X-doc`.
+//! `InputStructure` runs the detection. Without `--subdir`, the selection starts from the main
+//! package. Here, a *member* is one package of a repository, and a *family* is a package `X` with
+//! companions such as `X-lib` and `X-doc`.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -22,7 +22,7 @@ pub(super) struct Repository {
     pub members: Vec<RepositoryMember>,
     /// The position of each member in `members`, keyed by lowercase name.
     by_name: HashMap<String, usize>,
-    /// Whether the input contains a module that belongs to no member.
+    /// Whether a module belongs to no member. `false` if the input is not a repository.
     pub has_modules_outside_members: bool,
 }
 
@@ -39,7 +39,8 @@ pub(super) struct RepositoryMember {
 #[derive(Clone, Copy)]
 pub(super) struct MainPackage<'a> {
     pub member: &'a RepositoryMember,
-    /// Whether the package's directory or one of its collections has the repository's name.
+    /// Whether the package was chosen because its directory or one of its collections has the
+    /// repository's name.
     pub matches_repository_name: bool,
 }
 

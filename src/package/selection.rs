@@ -2,7 +2,8 @@
 //!
 //! A *repository* is an input whose packages, its *members*, are in subdirectories. The default
 //! selection is the whole input or, for a repository, the main package (see [`super::repository`])
-//! and the members that it depends on. `info`, `install` and `convert --package` use this module.
+//! and, transitively, the members in its `deps`. `info` and `install` use the whole selection, and
+//! `convert --package` uses one package.
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
@@ -29,9 +30,9 @@ pub(crate) struct SelectionOptions {
 
 /// The packages selected from one input.
 pub(crate) struct PackageSelection {
-    /// The selected packages: those in `--subdir`, in the order given, or else the main package
-    /// followed by the members that it depends on. Empty if the input is a repository with no main
-    /// package and no subdirectory was specified.
+    /// The packages in `--subdir`, in the order given, or else the default selection, with the main
+    /// package first. Empty if the input is a repository with no main package and no subdirectory
+    /// was specified.
     pub packages: Vec<Package>,
     /// The directories of all packages in the repository, relative to its top-level directory.
     /// Empty if the input is not a repository.

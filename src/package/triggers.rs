@@ -19,8 +19,8 @@ use crate::sexpr::Datum;
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum TriggerKind {
     InstallHook,
-    /// An invalid info file, such as one in another language. `raco setup` rejects the file, but
-    /// still loads it.
+    /// An invalid info file, such as one in another language, which `raco setup` loads before it
+    /// rejects the file. `plt info` also uses this kind for an info file that exceeds a limit.
     InfoFile,
     DrracketTool,
     /// A language in DrRacket's language dialog, its reader, or a module that lists languages.
@@ -46,9 +46,10 @@ pub(crate) struct Trigger {
     /// the file may not exist. If the declaration does not resolve to a path, this is the path of
     /// the info file.
     pub file: String,
-    /// The name of the command or launcher. If the declaration does not resolve to a path, the info
-    /// key is used when there is no such name, and the module path or the launcher's flags follow
-    /// when they are known, as in `tool: other/main`. `None` for other triggers.
+    /// The name of the command or launcher, or `None` for other triggers.
+    ///
+    /// If the declaration does not resolve to a path, this describes the declaration instead: the
+    /// name or info key, followed by the module path or flags if known, as in `NAME: other/main`.
     pub name: Option<String>,
 }
 
@@ -241,7 +242,7 @@ pub(crate) fn declared_triggers(
     for library in &declarations.foreign_libs {
         add(TriggerKind::NativeLibrary, Some(resolve_relative(&library.path)), None);
     }
-    // A value that only Racket can evaluate could refer to any file, so report its key.
+    // A value that plt cannot evaluate could refer to any file, so report its key.
     for key in info.keys().filter(|key| info.value(key).is_none()) {
         if key.contains("-launcher-") {
             add(TriggerKind::Launcher, None, Some(key.to_owned()));

@@ -16,7 +16,7 @@ fn parse(text: &str) -> Result<InfoFile> {
 }
 
 #[test]
-fn parses_every_info_file_style() {
+fn parses_lang_module_and_lambda_styles() {
     for (text, racket_accepts) in [
         ("#lang info\n(define names '(\"A\"))", true),
         ("\u{feff}#lang setup/infotab\r\n;; (define names 1)\r\n(define names (list \"A\"))", true),

@@ -1,8 +1,8 @@
-//! Rolls back the journal (the undo log) of an interrupted run for `recovery`, preserving any
-//! changes that the user has made since the interruption.
+//! Rolls back the journal (the undo log) of an interrupted run for `recovery`, keeping the files
+//! that the user has edited or added since the interruption.
 //!
-//! The staged receipts record what the run was installing. A file that differs from them belongs to
-//! the user, and is either left in place or renamed within its directory.
+//! The staged receipts record what the run was installing, and [`FileOrigin`] classifies each file
+//! against them. A user's file is either left in place or renamed within its directory.
 
 use std::collections::HashMap;
 use std::path::Path;

@@ -1,5 +1,5 @@
-//! Converts a plan to a journal of renames and applies it. `install` and `uninstall` each begin one
-//! [`Transaction`], which `execute::plan_and_commit` commits.
+//! Converts a plan to a journal of steps, mostly renames, and applies it. `install` and `uninstall`
+//! each begin one [`Transaction`], which `execute::plan_and_commit` commits.
 //!
 //! New files are first *staged* in the transaction directory, [`TRANSACTION_DIR`] in the prefix,
 //! and removed files are moved into it. See [`journal`] for how an interrupted commit is recovered.
@@ -21,7 +21,8 @@ use crate::prefix::store::prefix_paths::{STANDARD_DIRS, TRANSACTION_DIR};
 #[derive(Clone, Copy)]
 pub(crate) enum RunMode<'a> {
     Dry,
-    /// `checkpoint` is called before each step, and after the last. If it fails, the commit fails.
+    /// `checkpoint` is called before each journal step, and after the last. If it fails, the commit
+    /// fails.
     Real {
         checkpoint: &'a dyn Fn() -> Result<()>,
     },
