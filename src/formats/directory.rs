@@ -1,6 +1,7 @@
 //! Reads a directory tree on disk. Symlinks are followed, as in `raco pack`. The exception is a
 //! directory that is read as a package (see [`PackageDirOptions`]), as `plt install` does: symlinks
-//! that point outside it are not followed.
+//! that point outside it are not followed, and version control directories are skipped. Only
+//! `plt convert --package` also skips `compiled` directories and editor backups.
 //!
 //! [`DirSource`] lets commands treat a directory like an archive. `plt pack` uses [`walk_dir`] and
 //! [`OpenFile`] directly.

@@ -284,3 +284,18 @@ fn uninstall_silently_keeps_unrelated_files_in_shared_directories() {
     s.run("plt uninstall hello --prefix p >/dev/null").exits(0).no_stderr();
     assert_eq!(s.files("p"), unrelated_files);
 }
+
+#[test]
+fn warning_about_sourceless_bytecode_names_the_upgraded_package() {
+    let s = Sandbox::new();
+    for (name, import) in [("low", "racket/list"), ("mid", "low"), ("top", "mid")] {
+        s.write_package(name, &[]);
+        s.write(&format!("{name}/main.rkt"), format!("{LANG_LINE}\n(require {import})"));
+    }
+    s.write("top/compiled/closed_rkt.zo", "bytecode");
+    s.ok("plt install low mid top --prefix p");
+    s.write("low/main.rkt", module_printing("changed"));
+    s.run("plt install low --prefix p")
+        .exits(0)
+        .stderr_matches("top was compiled against the old low.*new build of top");
+}

@@ -40,9 +40,10 @@ const USAGE: &str = "plt grep [OPTIONS] <PATTERN> <ARCHIVE>...
 /// Search the files in archives for a pattern
 ///
 /// Prints each matching line as ARCHIVE:PATH:TEXT, without extracting anything. PATTERN is a
-/// regular expression, as in `grep -E`. For a binary file, only the fact that it matches is
-/// printed. Files that cannot be searched, such as nested archives, are reported on standard error.
-/// Exits with 0 if a line was selected, 1 if none was, and 2 on any error.
+/// regular expression in Rust's syntax, which resembles that of `grep -E` but has no
+/// backreferences. For a binary file, only the fact that it matches is printed. Files in which a
+/// match may be missed, such as nested archives, are reported on standard error. Exits with 0 if a
+/// line was selected, 1 if none was, and 2 on any error.
 #[derive(Args)]
 #[command(after_help = EXAMPLES, override_usage = USAGE)]
 #[command(disable_help_flag = true, args_override_self = true)]
@@ -87,13 +88,13 @@ pub(super) struct GrepArgs {
     /// Also print N lines before and after each selected line
     #[arg(short = 'C', long, value_name = "N")]
     context: Option<usize>,
-    /// Omit the archive and path from each line; without a pattern, print help
+    /// Omit the archive and path from each line (-h alone prints help)
     #[arg(short = 'h', long)]
     no_filename: bool,
     /// Print only the names of matching files
     #[arg(short = 'l', long)]
     files_with_matches: bool,
-    /// Print only the number of matching lines in each file
+    /// Print only the number of selected lines in each file
     #[arg(short, long)]
     count: bool,
     /// Print one JSON object per line
@@ -215,8 +216,8 @@ impl GrepArgs {
     }
 }
 
-/// Searches each file in `input` that the filter selects, and warns about the files that could not
-/// be searched.
+/// Searches each file in `input` that the filter selects, and warns about those in which a match
+/// may have been missed.
 fn search_input(
     input: &Input,
     read_options: &ReadOptions,

@@ -73,8 +73,8 @@ pub(super) struct Printer<'a> {
     input_path: Cow<'a, str>,
     /// The escaped display name of the input, for text output.
     input_name: String,
-    /// Set once a group of adjacent lines has been printed for any input, but only with
-    /// `separates_groups`. Shared by all jobs.
+    /// `true` once any input has printed a group of adjacent lines. Shared by all jobs, and unused
+    /// without `separates_groups`.
     has_printed_group: &'a AtomicBool,
     has_selected_line: bool,
     file: CurrentFile,

@@ -44,11 +44,11 @@ impl UnsearchedFiles {
                 InputFormat::Dir => "to search them, add -r or pass them as arguments",
                 _ => "to search them, extract them first",
             };
-            warn(Warning::note(format!("did not search nested archives: {paths}; {advice}")));
+            warn(Warning::note(format!("did not unpack nested archives: {paths}; {advice}")));
         }
         if let Some(paths) = self.compressed.format_list() {
             warn(Warning::note(format!(
-                "did not search compressed files: {paths}; to search them, decompress them first"
+                "did not decompress {paths}; to search compressed files, decompress them first"
             )));
         }
         if let Some(paths) = self.wxme.format_list() {

@@ -3,8 +3,9 @@
 //! interrupted at any point and run again.
 //!
 //! A transaction keeps its [`journal`] and its staged (not yet installed) files in the main
-//! [`TRANSACTION_DIR`], at the top of the prefix. A part of the prefix that is on another file
-//! system gets a secondary transaction directory.
+//! [`TRANSACTION_DIR`], at the top of the prefix. A standard directory, such as `bin` or `share`,
+//! gets a secondary transaction directory if it is on another file system and the transaction
+//! modifies it.
 
 use std::io;
 

@@ -1,6 +1,7 @@
-//! Plans the removal of the compiled files that a command makes stale: those of each package whose
-//! code changes, and of the packages that import it, directly or indirectly. Bytecode contains the
-//! expanded macros of a module's imports, so a stale file would keep running old code.
+//! Plans the removal of the compiled files that a command makes stale: those of each package that
+//! is replaced or removed, or whose repair may undo a compiled edit, and those of the packages that
+//! import it, directly or indirectly. Bytecode contains the expanded macros of a module's imports,
+//! so a stale file would keep running old code.
 //!
 //! A `.zo` that a package ships without its source is excluded, because it cannot be rebuilt. A
 //! module that the user has added to a package's directories is treated as part of that package.
@@ -83,8 +84,8 @@ impl<'a> InvalidationPass<'_, 'a> {
     /// Returns `true` if existing bytecode might include an edit that [`Operation::Repair`] will
     /// undo when it restores the files in `problems`.
     ///
-    /// A missing file may have been edited and compiled before it was deleted. This is ruled out if
-    /// no compiled module has the same file name or depends on a file with that name.
+    /// A missing file may have been edited and compiled before it was deleted, so it counts if a
+    /// compiled module has the same file name or depends on a file with that name.
     fn may_have_compiled_an_edit(&mut self, problems: &[FileProblem]) -> Result<bool> {
         if problems.iter().any(|problem| {
             matches!(problem.kind, FileProblemKind::Edited | FileProblemKind::RevertedAfterCompile)
@@ -109,7 +110,7 @@ impl<'a> InvalidationPass<'_, 'a> {
 
     /// Returns the file names of the modules that were compiled after installation, and of all the
     /// dependencies that their `.dep` files list. The set also contains unrelated text from those
-    /// files, so it can only show that a name was not used.
+    /// files, so an absent name was not used, but a name that is present may not have been either.
     fn read_compiled_input_names(&mut self) -> Result<HashSet<String>> {
         let prefix = &mut *self.planner.prefix;
         let mut names = HashSet::new();
@@ -162,9 +163,10 @@ impl<'a> InvalidationPass<'_, 'a> {
                         package.paths().find(|path| is_zo_without_source(package, path))
                     {
                         plan.add_note(format!(
-                            "the package {} was compiled against the old {imported}, and '{file}' \
-                             has no source to recompile; install a new build of that package",
-                            package.name
+                            "the package {0} was compiled against the old {1}, and '{file}' has \
+                             no source to recompile; install a new build of {0}",
+                            package.name,
+                            request.operation.name()
                         ));
                     }
                     pending.push(&package.name);

@@ -259,7 +259,7 @@ fn write_compiled_files(fixture: &PrefixFixture, path: &str, dep: &str) {
 }
 
 #[test]
-fn restored_file_invalidates_only_modules_that_depend_on_it() {
+fn restored_file_invalidates_package_only_if_a_compiled_module_depends_on_it() {
     for (deleted, is_stale) in [("a/part.inc", true), ("a/old.ss", true), ("a/README", false)] {
         let fixture = PrefixFixture::new();
         let package: TestPackage =
