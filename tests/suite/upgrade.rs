@@ -288,9 +288,11 @@ fn uninstall_silently_keeps_unrelated_files_in_shared_directories() {
 #[test]
 fn warning_about_sourceless_bytecode_names_the_upgraded_package() {
     let s = Sandbox::new();
-    for (name, import) in [("low", "racket/list"), ("mid", "low"), ("top", "mid")] {
+    for (name, import) in [("low", "racket"), ("mid", "low"), ("top", "mid")] {
         s.write_package(name, &[]);
-        s.write(&format!("{name}/main.rkt"), format!("{LANG_LINE}\n(require {import})"));
+        let dependencies = format!(r#"("8.7" ta6le ("" . "") (collects #"{import}" #"main.rkt"))"#);
+        s.write(&format!("{name}/compiled/main_rkt.dep"), dependencies);
+        s.write(&format!("{name}/compiled/main_rkt.zo"), "bytecode");
     }
     s.write("top/compiled/closed_rkt.zo", "bytecode");
     s.ok("plt install low mid top --prefix p");
@@ -298,4 +300,21 @@ fn warning_about_sourceless_bytecode_names_the_upgraded_package() {
     s.run("plt install low --prefix p")
         .exits(0)
         .stderr_matches("top was compiled against the old low.*new build of top");
+}
+
+/// The file looks like part of a manual that Racket rendered for `a`, but it belongs to `b`.
+#[test]
+fn uninstall_keeps_modified_manual_of_another_removed_package() {
+    for packages in ["a b", "b a"] {
+        let s = Sandbox::new();
+        s.write("a/collects/x/info.rkt", info_file(&[]));
+        s.write("b/collects/x/doc/m/index.html", "original");
+        s.write("b/collects/x/doc/m/out.sxref", "");
+        s.ok("plt install a b --layout collects --prefix p");
+        let page = "p/share/racket/collects/x/doc/m/index.html";
+        s.write(page, "my notes");
+        s.ok(&format!("plt uninstall {packages} --prefix p"));
+        assert_eq!(s.files("p").len(), 1);
+        assert_eq!(s.read_text(page), "my notes");
+    }
 }

@@ -42,7 +42,7 @@ pub(super) fn remove_for_package(
     candidates.extend(files.into_iter().map(|path| (path, planet_dir.clone())));
 
     for (path, base) in candidates {
-        remove_if_generated(planner, plan, old, &path, &base)?;
+        remove_if_generated(planner, plan, &path, &base)?;
     }
     Ok(())
 }
@@ -61,26 +61,23 @@ pub(super) fn remove_shared_info_caches(
         {
             let root = old.app_dirs.collects();
             if is_unused(planner, &root) && has_only_owned_collections(planner, &root)? {
-                remove_if_generated(planner, plan, old, &root.join(INFO_DOMAIN_CACHE)?, &root)?;
+                remove_if_generated(planner, plan, &root.join(INFO_DOMAIN_CACHE)?, &root)?;
             }
         }
     }
     Ok(())
 }
 
-/// Plans the removal of `path` if it exists, unless it belongs to `old` or to another package that
-/// still owns it after the command. The directories between `base` and `path` are removed if they
-/// become empty.
+/// Plans the removal of `path` if it exists, unless a package owns it. `removal` handles owned
+/// files, and keeps those that the user modified. The directories between `base` and `path` are
+/// removed if they become empty.
 fn remove_if_generated(
     planner: &mut Planner,
     plan: &mut PackagePlan,
-    old: &Receipt,
     path: &SafePath,
     base: &SafePath,
 ) -> Result<()> {
-    let is_owned =
-        old.content_at(path.as_str()).is_some() || planner.is_owned_by_other_package(old, path);
-    if !is_owned && planner.planned_file_type(path)?.is_some() {
+    if planner.planned_file_type(path)?.is_some() && !planner.is_currently_owned(path) {
         planner.remove_generated(plan, path, base);
     }
     Ok(())

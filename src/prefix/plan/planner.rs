@@ -2,6 +2,7 @@
 //! after the actions planned so far. Methods such as [`Planner::remove`] only record an action and
 //! do not modify the disk.
 
+use std::cell::OnceCell;
 use std::collections::HashSet;
 
 use hashbrown::DefaultHashBuilder;
@@ -68,6 +69,9 @@ pub(super) struct Planner<'a> {
     pub options: &'a PlanOptions,
     /// The directories that the installed receipts list.
     package_dirs: PathSet,
+    /// The files and links that the installed receipts list. Built on first use, because most
+    /// commands do not need it.
+    package_files: OnceCell<PathSet>,
     new_dirs: PathSet,
     removed: PathSet,
     renamed_from: PathSet,
@@ -92,6 +96,7 @@ impl<'a> Planner<'a> {
             final_owners,
             options,
             package_dirs,
+            package_files: OnceCell::new(),
             new_dirs: empty(),
             removed: empty(),
             renamed_from: empty(),
@@ -136,6 +141,18 @@ impl<'a> Planner<'a> {
         let name = &owner.package.name;
         let installed = self.installed.get(name.as_str()).filter(|_| *name != package.name);
         installed.is_some_and(|other| other.content_at(path.as_str()).is_some())
+    }
+
+    /// Returns `true` if any package owns `path` before the command.
+    pub fn is_currently_owned(&self, path: &SafePath) -> bool {
+        let package_files = self.package_files.get_or_init(|| {
+            let mut files = PathSet::new(self.options.name_equivalence);
+            for file in self.installed.receipts.iter().flat_map(Receipt::paths) {
+                files.insert(file);
+            }
+            files
+        });
+        package_files.contains(path)
     }
 
     /// Records that an action creates `dir` or moves it into place.
