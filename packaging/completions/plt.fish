@@ -29,7 +29,7 @@ complete -c plt -n "__fish_plt_needs_command" -s h -l help -d 'Print help (see m
 complete -c plt -n "__fish_plt_needs_command" -s V -l version -d 'Print version'
 complete -c plt -n "__fish_plt_needs_command" -f -a "list" -d 'List the files and directories in archives'
 complete -c plt -n "__fish_plt_needs_command" -f -a "ls" -d 'List the files and directories in archives'
-complete -c plt -n "__fish_plt_needs_command" -f -a "cat" -d 'Prints the exact bytes of each file, in the order given, after the entire archive has been read without errors. Paths are literal, not patterns'
+complete -c plt -n "__fish_plt_needs_command" -f -a "cat" -d 'Print files from an archive'
 complete -c plt -n "__fish_plt_needs_command" -f -a "grep" -d 'Search the files in archives for a pattern'
 complete -c plt -n "__fish_plt_needs_command" -f -a "info" -d 'Describe an archive, its package, and its install hooks and plug-ins'
 complete -c plt -n "__fish_plt_needs_command" -f -a "verify" -d 'Check archives for corruption and unsafe paths'
@@ -101,9 +101,9 @@ complete -c plt -n "__fish_plt_using_subcommand grep" -s w -l word-regexp -d 'Ma
 complete -c plt -n "__fish_plt_using_subcommand grep" -s v -l invert-match -d 'Select non-matching lines'
 complete -c plt -n "__fish_plt_using_subcommand grep" -s n -l line-number -d 'Show line numbers'
 complete -c plt -n "__fish_plt_using_subcommand grep" -s o -l only-matching -d 'Print only the matching parts of a line, one per output line'
-complete -c plt -n "__fish_plt_using_subcommand grep" -s h -l no-filename -d 'Omit the archive and path from each line; without a pattern, print help'
+complete -c plt -n "__fish_plt_using_subcommand grep" -s h -l no-filename -d 'Omit the archive and path from each line (-h alone prints help)'
 complete -c plt -n "__fish_plt_using_subcommand grep" -s l -l files-with-matches -d 'Print only the names of matching files'
-complete -c plt -n "__fish_plt_using_subcommand grep" -s c -l count -d 'Print only the number of matching lines in each file'
+complete -c plt -n "__fish_plt_using_subcommand grep" -s c -l count -d 'Print only the number of selected lines in each file'
 complete -c plt -n "__fish_plt_using_subcommand grep" -l json -d 'Print one JSON object per line'
 complete -c plt -n "__fish_plt_using_subcommand grep" -l help -d 'Print help'
 complete -c plt -n "__fish_plt_using_subcommand grep" -s r -l recursive -d 'Search directories recursively for archives'
@@ -233,12 +233,12 @@ complete -c plt -n "__fish_plt_using_subcommand diff" -l encoding -d 'Encoding o
 complete -c plt -n "__fish_plt_using_subcommand diff" -l max-size -d 'Maximum unpacked size; K, M, G and T are powers of 1024 [default: 2G]' -r
 complete -c plt -n "__fish_plt_using_subcommand diff" -l max-entries -d 'Maximum number of files and directories [default: 1000000]' -r
 complete -c plt -n "__fish_plt_using_subcommand diff" -s q -l quiet -d 'Do not print warnings, notes or progress'
-complete -c plt -n "__fish_plt_using_subcommand diff" -s u -l unified -d 'Also show a unified diff of each text file'
+complete -c plt -n "__fish_plt_using_subcommand diff" -s u -l unified -d 'Also show a unified diff of each differing text file of up to 8 MiB'
 complete -c plt -n "__fish_plt_using_subcommand diff" -l json -d 'Print one JSON object per line'
 complete -c plt -n "__fish_plt_using_subcommand diff" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c plt -n "__fish_plt_using_subcommand install" -l deps-from -d 'Also install dependencies from the downloads under DIR; may be repeated' -r -f -a "(__fish_complete_directories)"
 complete -c plt -n "__fish_plt_using_subcommand install" -l subdir -d 'Install the package in this subdirectory of a repository, not the main one; may be repeated' -r
-complete -c plt -n "__fish_plt_using_subcommand install" -l name -d 'Package name [default: the file name without its extension and version]' -r
+complete -c plt -n "__fish_plt_using_subcommand install" -l name -d 'Package name [default: derived from the name of the archive or package directory]' -r
 complete -c plt -n "__fish_plt_using_subcommand install" -s j -l jobs -d 'Number of CPU cores to use [default: all]' -r
 complete -c plt -n "__fish_plt_using_subcommand install" -l prefix -d 'Installation prefix, containing bin and share [default: $PLT_PREFIX, /usr/local or ~/.local]' -r -f -a "(__fish_complete_directories)"
 complete -c plt -n "__fish_plt_using_subcommand install" -l destdir -d 'Operate on DIR/PREFIX, to stage a distribution package [default: $DESTDIR]' -r -f -a "(__fish_complete_directories)"
@@ -272,7 +272,7 @@ complete -c plt -n "__fish_plt_using_subcommand uninstall" -l prefix -d 'Install
 complete -c plt -n "__fish_plt_using_subcommand uninstall" -l destdir -d 'Operate on DIR/PREFIX, to stage a distribution package [default: $DESTDIR]' -r -f -a "(__fish_complete_directories)"
 complete -c plt -n "__fish_plt_using_subcommand uninstall" -l racket -d 'Path to the racket executable or its directory [default: search PATH and standard locations]' -r -F
 complete -c plt -n "__fish_plt_using_subcommand uninstall" -s q -l quiet -d 'Do not print warnings, notes or progress'
-complete -c plt -n "__fish_plt_using_subcommand uninstall" -l setup -d 'Also unregister the packages from Racket'
+complete -c plt -n "__fish_plt_using_subcommand uninstall" -l setup -d 'Also unregister the removed packages from Racket, and register the remaining ones'
 complete -c plt -n "__fish_plt_using_subcommand uninstall" -s n -l dry-run -d 'Print the plan, but remove nothing'
 complete -c plt -n "__fish_plt_using_subcommand uninstall" -l user -d 'Use the per-user prefix, ~/.local'
 complete -c plt -n "__fish_plt_using_subcommand uninstall" -l docs -d 'Also render the manuals'
@@ -288,7 +288,7 @@ complete -c plt -n "__fish_plt_using_subcommand installed" -s h -l help -d 'Prin
 complete -c plt -n "__fish_plt_using_subcommand env" -l shell -d 'Shell to print commands for' -r -f -a "sh\t'POSIX sh, bash or zsh'
 fish\t'fish 3 or later'
 csh\t'csh or tcsh'"
-complete -c plt -n "__fish_plt_using_subcommand env" -l app-dir -d 'Include only the packages installed with this --app-dir [default: all packages]' -r
+complete -c plt -n "__fish_plt_using_subcommand env" -l app-dir -d 'Add only the packages with this --app-dir to Racket\'s paths [default: all packages]' -r
 complete -c plt -n "__fish_plt_using_subcommand env" -l prefix -d 'Installation prefix, containing bin and share [default: $PLT_PREFIX, /usr/local or ~/.local]' -r -f -a "(__fish_complete_directories)"
 complete -c plt -n "__fish_plt_using_subcommand env" -l destdir -d 'Operate on DIR/PREFIX, to stage a distribution package [default: $DESTDIR]' -r -f -a "(__fish_complete_directories)"
 complete -c plt -n "__fish_plt_using_subcommand env" -s q -l quiet -d 'Do not print warnings, notes or progress'

@@ -128,8 +128,7 @@ fn search_dir(dir: &Path, discovered: &mut DiscoveredInputs) {
     if inputs.len() == initial_count {
         let error = Error::refused(
             "no archives found in this directory",
-            "-r searches for files with a .plt, tar or zip extension, and does not follow \
-             symbolic links",
+            "-r finds tar and zip files only by extension, and does not follow symbolic links",
         );
         inputs.push(DiscoveredInput {
             path: dir.to_owned(),

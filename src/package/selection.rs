@@ -259,6 +259,6 @@ fn nested_archives_error(
         _ => "extract the inner archive with `plt extract`, and use it instead".to_owned(),
     };
     let names = archives.collect::<PathTally>().format_first_and_count()?;
-    let cause = format!("the input is not a package; it only contains archives: {names}");
+    let cause = format!("the input is not a package; it contains archives but no modules: {names}");
     Some(Error::refused(cause, hint).with_library_hint("open one of those archives instead"))
 }

@@ -429,3 +429,14 @@ fn commands_report_package_installed_in_other_default_prefix() {
     let removal = run("uninstall a").exits(0).stderr_matches("using /usr/local");
     assert!(removal.stdout.starts_with("Removed a\n"), "{removal:?}");
 }
+
+#[test]
+#[ignore = "needs racket"]
+fn unlink_does_not_claim_that_a_kept_link_is_gone() {
+    let s = Sandbox::new();
+    s.write_package("a", &[]);
+    s.ok("plt install a --prefix p; plt link --prefix p; echo '{' >p/share/plt/receipts/a.json");
+    let output = s.ok("plt link --remove --prefix p");
+    assert!(output.starts_with("Nothing under") && output.ends_with("unlinked\n"), "{output}");
+    assert_eq!(s.ok("racket -l a"), "a\n");
+}

@@ -75,8 +75,8 @@ impl<'a> InstallSummary<'a> {
             let dependents = &plan.dependents.names;
             if !dependents.is_empty() {
                 ui.print_wrapped(format_args!(
-                    "These packages were compiled against the old version and must be recompiled: \
-                     {}.",
+                    "These packages were compiled against the replaced files and must be \
+                     recompiled: {}.",
                     humanize::list(dependents)
                 ));
                 let is_new = |name: &&PlainName| !summary.needs_setup.contains(name);

@@ -220,7 +220,9 @@ pub(super) fn run_task(
             "Ready for Racket {version}. If DrRacket is open, restart it."
         )),
         _ if has_changed.get() => {}
-        SetupTask::Unlink => ui.print_wrapped(format_args!("Racket has no links to {prefix_path}")),
+        SetupTask::Unlink => {
+            ui.print_wrapped(format_args!("Nothing under {prefix_path} was unlinked"))
+        }
         _ if installed.receipts.is_empty() => {
             ui.print_wrapped(format_args!("No packages are installed under {prefix_path}"))
         }
