@@ -186,7 +186,7 @@ fn run_jobs<T: Send>(
             JobOutcome::Skipped => {}
         }
     });
-    ui.end_progress();
+    ui.clear_progress();
     if !results.is_empty() && !interrupt::is_requested() {
         ui.warn_unused_excludes(filter);
     }

@@ -98,7 +98,7 @@ impl DiffArgs {
         read_options.filter.includes_span_archives = true;
         let mut old = self.read_snapshot(ui, old, read_options.clone())?;
         let mut new = self.read_snapshot(ui, new, read_options.clone())?;
-        ui.end_progress();
+        ui.clear_progress();
         read_options.filter.check_includes_matched()?;
         ui.warn_unused_excludes(&read_options.filter);
 

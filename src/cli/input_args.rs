@@ -41,7 +41,7 @@ pub(super) fn reject_dir(input: Input, command: &str) -> Result<Input> {
     })
 }
 
-/// On Windows, where the shell does not, expands `*` and `?` in `paths` relative to `base`. On
+/// On Windows, expands `*` and `?` in `paths` relative to `base`, because Windows shells do not. On
 /// Unix, returns `paths` unchanged.
 ///
 /// A Windows file name cannot contain either character, so there is no ambiguity. A pattern that

@@ -76,15 +76,16 @@ fn has_plt_header(path: &Path) -> bool {
 #[derive(Default)]
 pub(crate) struct DiscoveredInputs {
     pub inputs: Vec<DiscoveredInput>,
-    /// The files in a searched directory that were not recognized as archives, other than checksum
-    /// files and macOS metadata.
+    /// The files in a searched directory that were not recognized as archives, other than macOS
+    /// metadata and the checksum files of existing archives.
     pub skipped_files: PathTally,
     /// The symlinks in a searched directory, which are not followed.
     pub skipped_symlinks: PathTally,
 }
 
 /// Returns the inputs for `paths`. A checksum file, such as `a.zip.CHECKSUM`, is replaced by its
-/// archive, `a.zip`. If `is_recursive` is set, each directory is replaced by the archives under it.
+/// archive, `a.zip`, if that exists. If `is_recursive` is set, each directory is replaced by the
+/// archives under it.
 pub(crate) fn discover_inputs(paths: &[PathBuf], is_recursive: bool) -> DiscoveredInputs {
     let mut discovered = DiscoveredInputs::default();
     for path in &resolve_checksum_files(paths) {
@@ -161,8 +162,8 @@ pub(crate) fn remove_duplicates(inputs: &mut Vec<DiscoveredInput>) {
     inputs.retain(|input| seen_paths.insert(comparison_key(&input.path)));
 }
 
-/// Replaces each checksum file in `paths` with its archive. If the archive is already listed, as
-/// with the arguments `mirror/*`, the checksum file is omitted instead.
+/// Replaces each checksum file in `paths` with its archive, if that exists. If the archive is
+/// already listed, as with the arguments `mirror/*`, the checksum file is omitted instead.
 pub(crate) fn resolve_checksum_files(paths: &[PathBuf]) -> Vec<PathBuf> {
     let mut listed_paths: HashSet<PathBuf> =
         paths.iter().map(|path| comparison_key(path)).collect();

@@ -173,7 +173,7 @@ impl InstallArgs {
             &mut report,
             &warn,
         );
-        ui.end_progress();
+        ui.clear_progress();
 
         let summary = InstallSummary::print(ui, &prefix, &report, self.dry_run);
         result?;

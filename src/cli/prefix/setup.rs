@@ -196,7 +196,7 @@ pub(super) fn run_task(
     };
     ui.flush();
     let version = set_up(prefix, installed, task, options, &on_event)?;
-    ui.end_progress();
+    ui.clear_progress();
     let registers_packages =
         !is_staged && !matches!(task, SetupTask::Unlink) && !installed.receipts.is_empty();
     if registers_packages && options.scope == Scope::User {

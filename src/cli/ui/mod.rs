@@ -75,7 +75,8 @@ impl<'a> Ui<'a> {
         self.pending.take()
     }
 
-    pub fn end_progress(&self) {
+    /// Removes the progress bar or spinner. It reappears if more progress is reported.
+    pub fn clear_progress(&self) {
         self.streams.progress.clear();
     }
 
@@ -204,7 +205,7 @@ impl<'a> Ui<'a> {
         self.streams.palette.paint(style, text)
     }
 
-    /// Returns a broken pipe error if an earlier flush to stdout has failed, for any reason.
+    /// Fails if an earlier flush to stdout failed. The error is always `BrokenPipe`.
     ///
     /// Commands that only print call this to stop early. The returned error is never shown.
     /// [`finish`](Self::finish) reports the original error, unless that was a broken pipe too.
@@ -258,7 +259,7 @@ impl<'a> Ui<'a> {
     ///
     /// `on_error` is the status for errors other than usage errors. A broken pipe is ignored.
     pub fn finish(&self, result: CommandResult, on_error: ExitStatus) -> ExitStatus {
-        self.end_progress();
+        self.clear_progress();
         self.flush();
         let mut status = result.as_ref().copied().unwrap_or(ExitStatus::Success);
         let write_error = self.streams.stdout_error.get().cloned().map(anyhow::Error::from);

@@ -79,7 +79,7 @@ impl<W: Write> Writer<W> {
     /// the archive root.
     pub fn add_dir(&mut self, path: &str) -> Result<()> {
         self.add_entry(
-            parse_safe_path(path)?.as_str(),
+            parse_and_check_path(path)?.as_str(),
             EntryKind::DEFAULT_DIR,
             PathStyle::Plain,
             &mut io::empty(),
@@ -97,7 +97,7 @@ impl<W: Write> Writer<W> {
     ) -> Result<()> {
         let kind = EntryKind::File(FileMetadata::new(size, existing));
         self.add_entry(
-            parse_safe_path(path)?.as_str(),
+            parse_and_check_path(path)?.as_str(),
             kind,
             PathStyle::Plain,
             &mut BufReader::new(body),
@@ -200,7 +200,7 @@ impl<W: Write> std::fmt::Debug for Writer<W> {
     }
 }
 
-fn parse_safe_path(path: &str) -> Result<UncheckedPath> {
+fn parse_and_check_path(path: &str) -> Result<UncheckedPath> {
     let path = UncheckedPath::parse(path)?;
     path.safety_error().map_or(Ok(path), Err)
 }

@@ -1,5 +1,5 @@
 //! Collects the values of pax and GNU extended headers, which the tar reader applies to the next
-//! member. The paths, sizes and times in a global pax header are not applied to any member.
+//! member. A global pax header is used only for the `.plt` metadata in its comment.
 
 use super::pax;
 
@@ -34,7 +34,7 @@ impl ExtendedHeader {
     /// invalid, or if the sparse map is too long.
     pub fn apply_record(&mut self, pax::PaxRecord { key, value }: pax::PaxRecord) -> Option<()> {
         match key {
-            // An empty value clears an earlier one.
+            // An empty value clears an earlier path, link target or size.
             b"path" => self.path = (!value.is_empty()).then(|| value.to_vec()),
             b"linkpath" => self.link_target = (!value.is_empty()).then(|| value.to_vec()),
             b"size" if value.is_empty() => self.size = None,

@@ -1,5 +1,5 @@
 //! Resolves dependencies transitively for `--deps-from`. Each dependency is searched for in the
-//! packages being installed, the prefix, Racket's own packages and the downloads, in that order. A
+//! packages being installed, the prefix, the packages in Racket and the downloads, in that order. A
 //! download can satisfy a dependency whose copy in the prefix or in Racket is too old, but it never
 //! replaces a package that the command is already installing.
 //!
@@ -82,7 +82,7 @@ impl DependencyResolution {
         self.chosen.push(ChosenCandidate { name, candidate });
     }
 
-    /// Merges in the `additions` that [`DependencyResolver::resolve`] returned for this resolution.
+    /// Merges in `additions`, the result of [`DependencyResolver::resolve`] with `self` as `base`.
     pub fn extend(&mut self, additions: Self) {
         additions.chosen.into_iter().for_each(|chosen| self.add_chosen(chosen));
         self.missing.extend(additions.missing);
@@ -108,8 +108,8 @@ enum Availability {
     Assumed,
     Download(Rc<Candidate>),
     Absent,
-    /// The copy that would be used is too old or has no version. `location` describes that copy in
-    /// messages.
+    /// The copy that would be used is below the minimum version, where a missing version counts as
+    /// 0.0. `location` describes that copy in messages.
     TooOld {
         location: String,
         version: Option<String>,
@@ -299,16 +299,16 @@ impl<'a> DependencyResolver<'a> {
         }
     }
 
-    /// Returns `true` if a download has `name` as its own name and is unrelated to the package with
-    /// `collections`, for which `name` is only an alias.
+    /// Returns `true` if a download's own name is `name` and it shares none of `collections`. The
+    /// alias `name` then does not apply to the package that has those collections.
     fn is_name_of_unrelated_download(&self, name: &str, collections: &BTreeSet<String>) -> bool {
         self.candidates()
             .find_by_own_name(name)
             .is_some_and(|candidate| have_disjoint_collections(&candidate.collections, collections))
     }
 
-    /// Returns the newest download for `dependency`, even if it is too old. Returns `None` if the
-    /// dependency is already satisfied or has no download.
+    /// Returns the newest download for `dependency`, preferring installable ones, even if it is too
+    /// old. Returns `None` if the dependency is already satisfied or has no download.
     pub fn find_download(
         &self,
         dependency: &Dependency,
