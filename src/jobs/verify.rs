@@ -118,8 +118,8 @@ fn racket_incompatibilities(archive: &ArchiveSource, checker: &PortabilityChecke
     problems.into_iter().flatten().collect()
 }
 
-/// Returns `true` if Racket cannot read an archive with this anomaly. Racket skips characters that
-/// are not in the base64 alphabet, and stops after the first gzip member.
+/// Returns `true` if Racket cannot read an archive with this anomaly. Racket decodes every base64
+/// character in the file, even in leading text or markup, and stops after the first gzip member.
 fn is_fatal_for_racket(anomaly: EncodingAnomaly) -> bool {
     matches!(
         anomaly,

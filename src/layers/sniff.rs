@@ -26,11 +26,13 @@ pub(super) enum StreamKind {
     /// Data compressed with xz, bzip2 or zstd.
     Compressed(Layer),
     Utf16Or32(UtfEncoding),
-    /// Anything that matches no other kind. It is searched for an embedded archive.
+    /// Anything that matches no other kind. Unless it is a known but unsupported archive format, it
+    /// is searched for an embedded archive.
     Text,
     /// [`SNIFF_LEN`] zero bytes: an empty tar or a failed download. See [`is_empty_tar`].
     Zeros,
-    /// Unrecognized data with a NUL in its first eight bytes.
+    /// Unrecognized data with a NUL in its first eight bytes. `decode_layers` rejects it, but
+    /// `formats::open` first checks it for a self-extracting zip.
     Binary,
 }
 

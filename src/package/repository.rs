@@ -22,7 +22,7 @@ pub(super) struct Repository {
     pub members: Vec<RepositoryMember>,
     /// The position of each member in `members`, keyed by lowercase name.
     by_name: HashMap<String, usize>,
-    /// Whether a module belongs to no member. `false` if the input is not a repository.
+    /// Whether any module is outside every member. `false` if the input is not a repository.
     pub has_modules_outside_members: bool,
 }
 
@@ -87,7 +87,8 @@ impl Repository {
             let has_repository_name = repository_names.iter().any(|name| member.is_named(name));
             // `defines_package` means that the info file has `collection`, `deps` or `build-deps`.
             if member.declarations.defines_package {
-                // A package with no info file may still contain examples or tests that have one.
+                // The input may instead be one package without an info file, whose examples or
+                // tests have their own.
                 has_repository_name
                     || !has_modules_outside_members
                     || !is_auxiliary_dir(&member.subdir)
@@ -132,8 +133,8 @@ impl Repository {
             return matching(only);
         }
 
-        // Reject the family if only members outside it have the collection named after the
-        // repository. The family is then probably a bundled library.
+        // Reject the family `X` if some members have the collection named after the repository, but
+        // none of their names starts with `X`. The family is then probably a bundled library.
         if let Some(member) = self.only_package_or_family()
             && (with_collection.is_empty()
                 || with_collection.iter().any(|other| other.name().starts_with(member.name())))

@@ -146,7 +146,7 @@ fn warns_about_each_file_that_cannot_be_searched() {
         let run = run.stderr_matches(&format!(
             "archives.*'course.plt', 'library.jar', 'mail.txt', 'setup.sh';.*{hint}"
         ));
-        run.stderr_matches("compressed.*'notes.gz';").stderr_matches("WXME.* in 'image.rkt';");
+        run.stderr_matches("decompress 'notes.gz';").stderr_matches("WXME.* in 'image.rkt';");
         let run = s.run(&format!("plt grep --include '*.md' needle {input}")).exits(1);
         run.stderr_matches("archives.*'course.plt'");
         s.run(&format!("plt grep --include format.md needle {input}")).exits(1).no_stderr();

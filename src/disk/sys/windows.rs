@@ -1,5 +1,5 @@
-//! The Windows implementation of `sys`. It has only the items that the archive commands need, and
-//! they are documented in `unix.rs`.
+//! The Windows implementation of `sys`. It has only the items that the archive commands need. See
+//! `unix.rs` for their contracts.
 //!
 //! Directories are accessed by path. A subdirectory is checked for being a symlink only when it is
 //! opened, so another process can replace it with one afterward.
@@ -163,6 +163,7 @@ pub(crate) fn enable_colors() -> bool {
     anstyle_query::windows::enable_ansi_colors().unwrap_or(false)
 }
 
+/// Always reports that there is no limit.
 pub(crate) fn memory_limit() -> Option<u64> {
     None
 }

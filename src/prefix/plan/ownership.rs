@@ -1,5 +1,6 @@
 //! An index of which package owns each file, module and collection. `conflict_check` builds it for
-//! the state after the command, and the later planning steps query it.
+//! the state after the command, and the later planning steps query it. To resolve conflicts,
+//! `conflict_check` also builds one for the current state.
 //!
 //! Most queries are one hash lookup, so their cost does not depend on the number of packages.
 

@@ -42,8 +42,8 @@ pub(in crate::prefix::racket) struct PrefixChecker<'a> {
     pub(super) extensions: OnceCell<Vec<RegisteredExtension>>,
 }
 
-/// An entry that declares DrRacket tools or `raco` commands in an info-domain cache, Racket's index
-/// of info files.
+/// An entry of an info-domain cache (Racket's index of info files) whose info file declares
+/// DrRacket tools or `raco` commands.
 pub(super) struct RegisteredExtension {
     pub trigger_kind: TriggerKind,
     pub cache_entry: InfoCacheEntry,
