@@ -17,8 +17,8 @@ use crate::base::thread_budget;
 /// extra calls.
 const SMALL_OUTPUT_CHUNK: usize = 32 << 10;
 /// After this much output, a stream switches to large buffers and, if a core is spare, to a thread.
-/// Large buffers are faster because zlib-rs copies its window after each call, and matches that
-/// refer to that copy are slower to decode.
+/// Large buffers are faster because zlib-rs copies its window after each call, and backreferences
+/// into that copy are slower to decode.
 const LONG_STREAM_THRESHOLD: u64 = 512 << 10;
 const LARGE_OUTPUT_CHUNK: usize = 512 << 10;
 const OUTPUT_BUFFERS: usize = 6;

@@ -259,8 +259,7 @@ fn is_number(word: &str) -> bool {
     word.contains(|c: char| c.is_ascii_digit()) && word.replacen('/', ".", 1).parse::<f64>().is_ok()
 }
 
-/// A built-in function of the info language. It returns `None` if Racket would reject the
-/// arguments.
+/// A built-in function of the info language. It returns `None` if it cannot use the arguments.
 type BuiltinFunction = fn(Vec<Datum>) -> Option<Datum>;
 
 fn lookup_builtin(name: &str) -> Option<BuiltinFunction> {

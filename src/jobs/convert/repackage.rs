@@ -130,7 +130,7 @@ impl RepackagePlan {
         let value = match declared {
             _ if !layout.is_single_collection() => Datum::Symbol("multi".to_owned()),
             Some(name @ Datum::String(_)) => name.clone(),
-            // The directory that gave the collection its name is not in the output.
+            // The collection is named after its directory, which the output omits, so declare it.
             _ if !layout.root.is_empty() => Datum::String(own_collection.clone()),
             _ if own_info.is_some() || layout.has_top_level_file => return None,
             // Without a top-level file, `raco pkg` might treat a subdirectory as the package.
@@ -177,8 +177,8 @@ impl RepackagePlan {
         text
     }
 
-    /// Returns the expected collection name if `raco pkg` will instead name the collection after
-    /// the output file. That happens for a single collection whose name no info file declares.
+    /// Returns the collection's name in the input if `raco pkg` will instead name it after the
+    /// output file. That happens for a single collection whose name no info file declares.
     /// Returns `None` otherwise, or if the expected name is not a valid collection name.
     pub fn unnamed_collection(&self) -> Option<&str> {
         let Package { layout, own_collection, collection_follows_name, .. } = self.package();

@@ -313,8 +313,8 @@ fn transaction_dir_for<'s>(path: &SafePath, transaction_dirs: &'s [SafePath]) ->
         .unwrap_or(&transaction_dirs[0])
 }
 
-/// Replaces the generic hint with one that is specific to prefixes, for denied permission, an
-/// invalid file name, or a full disk when `plan` installs no files. Other errors are unchanged.
+/// Replaces the generic hint with one that is specific to prefixes if permission was denied, a file
+/// name is invalid, or the disk is full although `plan` installs no files.
 fn with_prefix_hint(error: Error, plan: &Plan) -> Error {
     /// The estimated size of the transaction directory itself.
     const BASE_BYTES: usize = 16 << 10;

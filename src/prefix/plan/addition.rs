@@ -36,7 +36,7 @@ pub(super) fn add_package(
     }
     addition.check_shadowing_files()?;
     addition.remove_compiled_files_of_backups()?;
-    addition.save_leftover_compiled_files()?;
+    addition.clear_leftover_compiled_files()?;
     addition.finish()
 }
 
@@ -57,8 +57,8 @@ pub(super) fn repair_package(
     addition.check_declared_conflicts()?;
     addition.add_dirs(false)?;
     for problem in problems {
-        // Keep the original modification time. A new one could make a stale `.zo` look current, or
-        // a current one look stale.
+        // For a repair, `new.mtime` is the time of the original install. A new time could make a
+        // stale `.zo` look current, or a current one look stale.
         let modified = match problem.kind {
             FileProblemKind::WrongMode { modified } => modified,
             FileProblemKind::Missing
@@ -178,7 +178,7 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
     ///
     /// An unowned `.zo` in the prefix is renamed, because it may be the only copy of a user's
     /// module. A file under an absolute root of `PLTCOMPILEDROOTS` is only a cache, and is removed.
-    fn save_leftover_compiled_files(&mut self) -> Result<()> {
+    fn clear_leftover_compiled_files(&mut self) -> Result<()> {
         let receipt = &self.staged.receipt;
         let roots = &self.planner.options.compiled_roots;
         let mut source_dirs = receipt.dirs_with_files();
@@ -341,7 +341,7 @@ impl<'d, 'a> AdditionPlanner<'d, 'a> {
                 );
                 return Err(Error::refused(
                     message,
-                    "the directory may contain only files left from an earlier install; move it \
+                    "the directory might just be left over from an earlier install; move it \
                      elsewhere, or install over it with --force",
                 ));
             }

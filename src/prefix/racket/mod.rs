@@ -1,11 +1,11 @@
-//! Integration with a Racket installation, used by `plt setup`, `link`, `doctor` and `env`, and by
-//! the `--setup` flag. `plt install --deps-from` also queries Racket for its packages.
+//! Integration with a Racket installation. `plt setup`, `link`, `doctor`, `--setup` and
+//! `--deps-from` start Racket. `env` and a plain `install` use only the parts that do not.
 //!
 //! | module | purpose |
 //! |---|---|
 //! | `process` | finds the `racket` executable and exchanges requests and responses with it |
 //! | `installation` | queries Racket's version, directories, collection links and packages |
-//! | `addon_dir` | avoids changing which add-on (per-user data) directory Racket uses |
+//! | `addon_dir` | avoids creating a directory that would hide the user's `~/.racket` |
 //! | `info_domain_cache` | reads Racket's caches of info files |
 //! | `resource_symlinks` | symlinks native libraries and other files into Racket's directories |
 //! | `hints` | builds the commands that `hint:` lines suggest |

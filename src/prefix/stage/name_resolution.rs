@@ -286,8 +286,9 @@ impl NameResolver<'_, '_> {
         names.contains(name)
     }
 
-    /// Returns `true` if `package` is the main package of a repository, and the installed package
-    /// `name` is that entire repository as a single collection. See [`is_whole_repository`].
+    /// Returns `true` if `package` is a main package that is named after its repository, and the
+    /// installed package `name` is that entire repository as a single collection. See
+    /// [`is_whole_repository`].
     fn replaces_whole_repository(&self, package: &Package, name: &str) -> bool {
         package.identity.is_named_after_repository
             && self.installed.get(name).is_some_and(|old| is_whole_repository(old, package))
