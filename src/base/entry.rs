@@ -107,7 +107,7 @@ impl UnsupportedKind {
         let problem = match self {
             Self::BrokenLink => "is a broken link",
             Self::EscapingLink => "is a link that points outside the input",
-            Self::LinkLoop => "is part of a link cycle",
+            Self::LinkLoop => "is part of a link cycle, or of a chain of too many links",
             Self::SpecialFile => {
                 "is a device, pipe or socket, but plt supports only files and directories"
             }

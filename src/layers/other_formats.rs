@@ -185,8 +185,8 @@ fn looks_like_base64(file: &FileSample) -> bool {
 /// Returns the error for a stream that is not a supported archive. `head` is the start of the
 /// stream after decoding `layers`. The message begins `not a {expected_formats} archive`.
 ///
-/// If `head` is only the beginning of a `.plt`, the error reports truncation instead. An example is
-/// `H4`, because a standard `.plt` starts with `H4sI`: the gzip magic number in base64.
+/// If the stream ends within a `.plt`'s signature, the error reports truncation instead. An example
+/// is `H4`, because a standard `.plt` starts with `H4sI`: the gzip magic number in base64.
 pub(super) fn unrecognized_input_error(
     head: &[u8],
     layers: &[Layer],

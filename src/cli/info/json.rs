@@ -28,15 +28,17 @@ pub(super) struct JsonInfo<'a> {
     /// The time at which the archive was packed, in RFC 3339 format.
     pub packed: Option<String>,
     kind: ArchiveKind,
-    /// Whether Racket unpacks into the user's add-on directory or its installation, instead of the
-    /// current directory.
+    /// `true` if Racket unpacks into one of its own directories (the user's or the installation's),
+    /// and `false` if into the current directory.
     relative: Option<bool>,
+    /// `true` if Racket prefers the installation's directory to the user's.
     pub all_users: Option<bool>,
     requires: Vec<JsonRequirement<'a>>,
     conflicts: &'a [String],
     setup: &'a [String],
     #[serde(flatten)]
     totals: EntryTotals,
+    /// The size of the input (for a pipe, the bytes read), or `None` for a directory.
     pub archive_size: Option<u64>,
     /// Whether the `.plt` header contains custom code. Install hooks are listed in `runs` instead.
     installer_code: Option<bool>,

@@ -49,7 +49,7 @@ Examples:
 ///
 /// Accepts a .plt, a zip, a tar or a directory. An installed version of the same package is
 /// replaced, even by an older one. A file that you modified is kept, and is renamed to
-/// NAME.plt-saved if it conflicts with a new file. Each package is installed atomically. Nothing is
+/// FILE.plt-saved if it conflicts with a new file. Each package is installed atomically. Nothing is
 /// downloaded. Without --setup, no package code is run and Racket is not required.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]

@@ -56,7 +56,8 @@ pub(crate) struct DryRunState(Mutex<HashMap<SafePath, FileKind>>);
 pub(crate) struct ExtractOutcome {
     path_tree: PathTree,
     merge_plan: MergePlan,
-    /// Details of the data loss, if only part of the archive could be extracted.
+    /// Set if the archive was corrupt or malformed and its complete files were kept, even if no
+    /// file was lost.
     pub salvage: Option<SalvageReport>,
 }
 
@@ -69,7 +70,7 @@ pub(crate) struct SalvageReport {
     unverified_files: Vec<PathId>,
 }
 
-/// A file that was read to its end, with its position among the archive's entries.
+/// A file that was read to its end, with its position among the selected entries.
 struct CompleteFile {
     id: PathId,
     entry_index: usize,
@@ -124,7 +125,7 @@ pub(crate) fn extract(
     let result = archive.walk_skipping_bodies(&is_wanted, warn, &mut |entry, body| {
         let entry = match options.path_of.map(|path_of| path_of(entry)) {
             None => entry,
-            // The source skipped the body, because `path_of` returned `None` for it in `is_wanted`.
+            // `path_of` wants this entry now, but did not in `is_wanted`, so its body was skipped.
             Some(Some(_)) if entry.size() > 0 && body.fill_buf()?.is_empty() => {
                 let cause =
                     format!("`path_of` returned inconsistent results for '{}'", entry.path());

@@ -127,10 +127,10 @@ impl RootRegistrar<'_> {
             && !self.is_builtin_root(root)
     }
 
-    /// Registers `targets`, the packages that have no [`Self::rejection_reason`], and removes plt's
-    /// other registrations of the prefix, unless an unreadable receipt may refer to them. With
-    /// `--destdir`, this only links the roots in a temporary replacement for Racket's add-on
-    /// directory (its per-user state).
+    /// Registers `targets`, the packages that have no [`Self::rejection_reason`]. Removes plt's
+    /// registrations of the prefix's other roots, unless an unreadable receipt may refer to them,
+    /// and of roots outside the prefix that do not exist. With `--destdir`, this only links the
+    /// roots in a temporary replacement for Racket's add-on directory (its per-user state).
     ///
     /// A collection that is shared with a rejected package cannot be linked, and is removed from
     /// its target. Returns the names of the packages that lost a collection this way.
@@ -336,7 +336,8 @@ impl RootRegistrar<'_> {
         }
         .apply(&plan)?;
 
-        // `raco setup` can crash on a relative link in which `..` leaves a symlinked directory.
+        // Racket stores links relative to its add-on directory. `raco setup` can crash if a `..`
+        // in one steps out of a symlinked directory.
         if self.client.uses_canonical_addon_dir {
             let roots =
                 Vec::from_iter(desired.keys().map(|root| self.prefix_dir.join(root.as_str())));
