@@ -153,6 +153,10 @@ impl Error {
             .with_corruption_context(layer, offset)
     }
 
+    /// The hint for truncated or corrupt data from which `plt extract --salvage` may recover files.
+    pub(crate) const SALVAGE_HINT: &str =
+        "get a fresh copy, or use `plt extract --salvage` to recover the files before the error";
+
     /// Adds the location and the standard hint for truncated or corrupt data. The hint suggests
     /// `--salvage`, except for an error in the zip layer.
     fn with_corruption_context(self, layer: Layer, offset: u64) -> Self {
@@ -161,12 +165,7 @@ impl Error {
         if layer == Layer::Zip {
             return error.with_hint(FRESH_COPY);
         }
-        error
-            .with_hint(format!(
-                "{FRESH_COPY}, or use `plt extract --salvage` to recover the files before the \
-                 error"
-            ))
-            .with_library_hint(FRESH_COPY)
+        error.with_hint(Self::SALVAGE_HINT).with_library_hint(FRESH_COPY)
     }
 
     /// Creates an error for invalid content at `offset` in the payload (decoded text) of a `.plt`.

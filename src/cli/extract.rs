@@ -143,7 +143,7 @@ impl ExtractArgs {
     /// Replaces the hint to use `--salvage` if that flag was already given. `error` must come from
     /// opening the archive, which happens before the first file is read.
     fn replace_salvage_hint(&self, error: Error) -> Error {
-        if self.salvage && error.command_hint().is_some_and(|hint| hint.contains("--salvage")) {
+        if self.salvage && error.command_hint() == Some(Error::SALVAGE_HINT) {
             return error.with_hint("no files can be salvaged; get a fresh copy of the archive");
         }
         error

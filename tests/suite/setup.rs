@@ -160,13 +160,19 @@ const ALL_USERS_CONFIG: &str = r#"(define (own name) (format "~aall/~a" (current
     'pkgs-dir (own "pkgs") 'pkgs-search-dirs (then-real (find-pkgs-dir))
     'links-file (own "links.rktd") 'links-search-files (then-real (find-links-file))))"#;
 
+/// Creates the configuration of [`ALL_USERS_CONFIG`] in `s`, and returns a function that runs a
+/// script with it.
+fn redirect_installation(s: &Sandbox) -> impl Fn(&str) -> RunOutput {
+    s.write("layer.rkt", ALL_USERS_CONFIG);
+    s.ok("mkdir all; racket -l racket -l setup/dirs -f layer.rkt >all/config.rktd");
+    |script| s.run(&format!("export PLTCONFIGDIR=$PWD/all; {script}"))
+}
+
 #[test]
 #[ignore = "needs racket"]
 fn all_users_setup_is_visible_to_other_users() {
     let s = sandbox_with_plugin();
-    s.write("layer.rkt", ALL_USERS_CONFIG);
-    s.ok("mkdir all; racket -l racket -l setup/dirs -f layer.rkt >all/config.rktd");
-    let run_with_config = |script: &str| s.run(&format!("export PLTCONFIGDIR=$PWD/all; {script}"));
+    let run_with_config = redirect_installation(&s);
     let as_another_user = "PLTADDONDIR=$PWD/another raco hail";
     run_with_config("plt install plug --prefix p --setup; plt setup --all-users --prefix p")
         .exits(0);
@@ -197,13 +203,11 @@ fn documented_maintainer_script_registers_and_unregisters_package() {
     let script = page.split("```").find_map(|block| block.strip_prefix("sh\n#!")).unwrap();
     let s = sandbox_with_plugin();
     s.write("maintainer-script", format!("#!{script}").replace("--prefix /usr", "--prefix p"));
-    s.write("layer.rkt", ALL_USERS_CONFIG);
-    s.ok("mkdir all p; racket -l racket -l setup/dirs -f layer.rkt >all/config.rktd");
-    let run_with_config = |script: &str| s.run(&format!("export PLTCONFIGDIR=$PWD/all; {script}"));
+    let run_with_config = redirect_installation(&s);
     let as_another_user = "PLTADDONDIR=$PWD/another raco hail";
 
     run_with_config("plt install plug --destdir stage --prefix /usr --setup").exits(0);
-    s.ok("cp -R stage/usr/. p");
+    s.ok("cp -R stage/usr p");
     run_with_config("sh maintainer-script configure").exits(0).no_stderr();
     assert_eq!(run_with_config(as_another_user).exits(0).stdout, "plug\n");
 

@@ -9,7 +9,7 @@ use super::header::Header;
 use crate::base::entry::{EntryKind, Existing, FileMetadata, for_each_chunk};
 use crate::base::error::{Error, Result};
 use crate::base::layer_kind::Layer;
-use crate::base::path::UncheckedPath;
+use crate::base::path::SafePath;
 use crate::layers::{Base64Writer, DEFAULT_LEVEL, GzipWriter};
 
 /// The comment in the gzip header, which makes an archive recognizable from its first line. It must
@@ -79,7 +79,7 @@ impl<W: Write> Writer<W> {
     /// the archive root.
     pub fn add_dir(&mut self, path: &str) -> Result<()> {
         self.add_entry(
-            parse_and_check_path(path)?.as_str(),
+            SafePath::parse(path)?.as_str(),
             EntryKind::DEFAULT_DIR,
             PathStyle::Plain,
             &mut io::empty(),
@@ -97,7 +97,7 @@ impl<W: Write> Writer<W> {
     ) -> Result<()> {
         let kind = EntryKind::File(FileMetadata::new(size, existing));
         self.add_entry(
-            parse_and_check_path(path)?.as_str(),
+            SafePath::parse(path)?.as_str(),
             kind,
             PathStyle::Plain,
             &mut BufReader::new(body),
@@ -198,11 +198,6 @@ impl<W: Write> std::fmt::Debug for Writer<W> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Writer").finish_non_exhaustive()
     }
-}
-
-fn parse_and_check_path(path: &str) -> Result<UncheckedPath> {
-    let path = UncheckedPath::parse(path)?;
-    path.safety_error().map_or(Ok(path), Err)
 }
 
 /// The stack of encoders that the payload is written through.
