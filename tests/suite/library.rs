@@ -11,7 +11,7 @@ use crate::support::*;
 fn archive_describes_and_extracts_every_format() {
     let s = Sandbox::new();
     s.write_package("w", &[r#"version "2.1""#, r#"deps '("low")"#]);
-    s.ok("plt pack -C w w.plt .; plt convert w.plt w.zip; plt convert w.plt w.tgz");
+    s.ok("plt pack -C w w.plt . && plt convert w.plt w.zip && plt convert w.plt w.tgz");
     for name in ["w.plt", "w.zip", "w.tgz", "w"] {
         let mut archive = Archive::open(s.path(name)).unwrap();
         let package = archive.packages().unwrap().remove(0);

@@ -1,7 +1,7 @@
 //! Checks the source code: the import rules of `docs/architecture.md`, and the line length limit.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::PathBuf;
+use std::path::{MAIN_SEPARATOR, PathBuf};
 
 use regex_lite::Regex;
 
@@ -35,7 +35,7 @@ fn read_modules() -> ModuleSources {
     let mut modules = BTreeMap::new();
     for path in rust_files("src") {
         let name = path.strip_prefix(project_path("src")).unwrap().with_extension("");
-        let mut module = module_path(&name.to_str().unwrap().replace('/', "::"));
+        let mut module = module_path(&name.to_str().unwrap().replace(MAIN_SEPARATOR, "::"));
         module.retain(|name| name != "mod" && name != "lib");
         if module.iter().any(|name| ["main", "fuzzing", "tests"].contains(&&**name)) {
             continue;

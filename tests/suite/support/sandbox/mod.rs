@@ -1,10 +1,16 @@
 //! Runs shell scripts in a temporary directory and makes assertions about the results.
+//!
+//! The scripts are for `sh` on Unix, and for `cmd` on Windows.
+
+#[cfg_attr(unix, path = "unix.rs")]
+#[cfg_attr(windows, path = "windows.rs")]
+mod os;
 
 use std::collections::BTreeMap;
+use std::ffi::OsString;
 use std::fs;
-use std::os::unix::fs::PermissionsExt;
-use std::path::{Path, PathBuf};
-use std::process::{Command, Output, Stdio};
+use std::path::{MAIN_SEPARATOR, Path, PathBuf};
+use std::process::Output;
 
 use tempfile::TempDir;
 
@@ -12,6 +18,13 @@ use super::info_file;
 
 /// The path of the `plt` binary under test.
 pub const PLT: &str = env!("CARGO_BIN_EXE_plt");
+
+/// Returns the value of `PATH`, with the directory of the binary under test first.
+fn search_path_with_plt() -> OsString {
+    let mut dirs = vec![Path::new(PLT).parent().unwrap().to_owned()];
+    dirs.extend(std::env::split_paths(&std::env::var_os("PATH").unwrap()));
+    std::env::join_paths(dirs).unwrap()
+}
 
 /// One item in a snapshot of a directory tree.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -21,7 +34,7 @@ pub enum Node {
     Symlink(PathBuf),
 }
 
-/// A snapshot of a directory tree, keyed by relative path.
+/// A snapshot of a directory tree, keyed by relative path with `/` as the separator.
 pub type Tree = BTreeMap<String, Node>;
 
 /// The temporary working directory and home directory of one test.
@@ -36,14 +49,7 @@ pub struct Sandbox {
 
 impl Sandbox {
     pub fn new() -> Self {
-        // Prefer `/dev/shm`, because `install` syncs the file system, which is slow on a busy disk.
-        let in_memory_dir = || {
-            tempfile::tempdir_in("/dev/shm")
-                .ok()
-                .filter(|dir| is_executable_with_free_space(dir.path()))
-        };
-        let create_dir = || in_memory_dir().unwrap_or_else(|| tempfile::tempdir().unwrap());
-        Self { work: create_dir(), home: create_dir() }
+        Self { work: os::create_temp_dir(), home: os::create_temp_dir() }
     }
 
     /// Creates a sandbox whose working directory is inside `dir`, and so on its file system.
@@ -83,11 +89,6 @@ impl Sandbox {
         self.path(name).symlink_metadata().is_ok()
     }
 
-    /// Returns the permission bits of `name`, without the setuid, setgid and sticky bits.
-    pub fn mode(&self, name: &str) -> u32 {
-        self.path(name).metadata().unwrap().permissions().mode() & 0o777
-    }
-
     /// Returns a snapshot of everything under `dir`. Symlinks are not followed.
     pub fn tree(&self, dir: &str) -> Tree {
         let root = self.path(dir);
@@ -98,7 +99,8 @@ impl Sandbox {
                 kind if kind.is_file() => Node::File(fs::read(entry.path()).unwrap()),
                 _ => Node::File(Vec::new()),
             };
-            (entry.path().strip_prefix(&root).unwrap().to_string_lossy().into_owned(), node)
+            let path = entry.path().strip_prefix(&root).unwrap().to_string_lossy();
+            (path.replace(MAIN_SEPARATOR, "/"), node)
         };
         walkdir::WalkDir::new(&root)
             .min_depth(1)
@@ -114,44 +116,6 @@ impl Sandbox {
             .filter(|(_, node)| *node != Node::Dir)
             .map(|(path, _)| path)
             .collect()
-    }
-
-    /// Creates the contents of `tree` under `dir`.
-    pub fn create_tree(&self, dir: &str, tree: &Tree) {
-        fs::create_dir_all(self.path(dir)).unwrap();
-        for (path, node) in tree {
-            let path = self.path(dir).join(path);
-            match node {
-                Node::Dir => fs::create_dir(path),
-                Node::File(bytes) => fs::write(path, bytes),
-                Node::Symlink(target) => std::os::unix::fs::symlink(target, path),
-            }
-            .unwrap();
-        }
-    }
-
-    /// Builds a command that runs `script` with `sh -e` and with `plt` on `PATH`.
-    ///
-    /// The environment isolates Racket from the real home directory and from the PLaneT server.
-    pub fn command(&self, script: &str) -> Command {
-        let negation = regex_lite::Regex::new(r"(^|[;\n])\s*! ").unwrap();
-        assert!(!negation.is_match(script), "do not use `!`: `sh -e` ignores the negated status");
-        let mut command = Command::new("sh");
-        let path = format!(
-            "{}:{}",
-            Path::new(PLT).parent().unwrap().display(),
-            std::env::var("PATH").unwrap()
-        );
-        command.args(["-ec", script]).current_dir(self.work.path()).stdin(Stdio::null());
-        command
-            .env_clear()
-            .env("PATH", path)
-            .env("LC_ALL", "C.UTF-8")
-            .env("HOME", self.home.path());
-        command
-            .env("PLTADDONDIR", self.home.path().join("addons"))
-            .env("PLTPLANETURL", "http://127.0.0.1:9/");
-        command
     }
 
     /// Runs `script` without checking its exit status.
@@ -173,14 +137,6 @@ impl Sandbox {
         let run = self.run(script).exits(1).stderr_matches(message);
         assert!(self.tree("") == before, "`{script}` changed files: {:?}", self.tree("").keys());
         run
-    }
-
-    /// Runs `script` in a 60-column pseudoterminal with `NO_COLOR` set, and returns all its output.
-    pub fn run_on_terminal(&self, script: &str) -> String {
-        let mut command = self.command("script -qec \"stty cols 60 rows 24; $JOB\" /dev/null");
-        RunOutput::new(script, command.env("JOB", script).env("NO_COLOR", "1").output().unwrap())
-            .stdout
-            .replace('\r', "")
     }
 
     /// Runs `script`, asserts that it succeeds, and parses its stdout as JSON Lines.
@@ -210,16 +166,6 @@ impl Sandbox {
             .collect::<Vec<_>>()
             .join(" ")
     }
-}
-
-/// Returns true if the file system of `dir` allows running programs and has over 1 GiB free.
-///
-/// Containers often mount `/dev/shm` with a small size and with `noexec`.
-fn is_executable_with_free_space(dir: &Path) -> bool {
-    rustix::fs::statvfs(dir).is_ok_and(|stats| {
-        !stats.f_flag.contains(rustix::fs::StatVfsMountFlags::NOEXEC)
-            && stats.f_bavail * stats.f_frsize > 1 << 30
-    })
 }
 
 /// The exit status and output of a finished script, with chainable assertions.

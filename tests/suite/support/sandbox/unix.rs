@@ -1,0 +1,77 @@
+//! The parts of the sandbox that are specific to Unix.
+
+use std::fs;
+use std::os::unix::fs::PermissionsExt;
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+use tempfile::TempDir;
+
+use super::{Node, RunOutput, Sandbox, Tree, search_path_with_plt};
+
+/// Creates a temporary directory. Prefers `/dev/shm`, because `install` syncs the file system,
+/// which is slow on a busy disk.
+pub fn create_temp_dir() -> TempDir {
+    match tempfile::tempdir_in("/dev/shm") {
+        Ok(dir) if is_executable_with_free_space(dir.path()) => dir,
+        _ => tempfile::tempdir().unwrap(),
+    }
+}
+
+/// Returns true if the file system of `dir` allows running programs and has over 1 GiB free.
+///
+/// Containers often mount `/dev/shm` with a small size and with `noexec`.
+fn is_executable_with_free_space(dir: &Path) -> bool {
+    rustix::fs::statvfs(dir).is_ok_and(|stats| {
+        !stats.f_flag.contains(rustix::fs::StatVfsMountFlags::NOEXEC)
+            && stats.f_bavail * stats.f_frsize > 1 << 30
+    })
+}
+
+impl Sandbox {
+    /// Builds a command that runs `script` with `sh -e` and with `plt` on `PATH`.
+    ///
+    /// The environment isolates Racket from the real home directory and from the PLaneT server.
+    pub fn command(&self, script: &str) -> Command {
+        let negation = regex_lite::Regex::new(r"(^|[;\n])\s*! ").unwrap();
+        assert!(!negation.is_match(script), "do not use `!`: `sh -e` ignores the negated status");
+        let mut command = Command::new("sh");
+        command.args(["-ec", script]).current_dir(self.work.path()).stdin(Stdio::null());
+        command
+            .env_clear()
+            .env("PATH", search_path_with_plt())
+            .env("LC_ALL", "C.UTF-8")
+            .env("HOME", self.home.path());
+        command
+            .env("PLTADDONDIR", self.home.path().join("addons"))
+            .env("PLTPLANETURL", "http://127.0.0.1:9/");
+        command
+    }
+
+    /// Runs `script` in a 60-column pseudoterminal with `NO_COLOR` set, and returns all its output.
+    pub fn run_on_terminal(&self, script: &str) -> String {
+        let mut command = self.command("script -qec \"stty cols 60 rows 24; $JOB\" /dev/null");
+        RunOutput::new(script, command.env("JOB", script).env("NO_COLOR", "1").output().unwrap())
+            .stdout
+            .replace('\r', "")
+    }
+
+    /// Returns the permission bits of `name`, without the setuid, setgid and sticky bits.
+    pub fn mode(&self, name: &str) -> u32 {
+        self.path(name).metadata().unwrap().permissions().mode() & 0o777
+    }
+
+    /// Creates the contents of `tree` under `dir`.
+    pub fn create_tree(&self, dir: &str, tree: &Tree) {
+        fs::create_dir_all(self.path(dir)).unwrap();
+        for (path, node) in tree {
+            let path = self.path(dir).join(path);
+            match node {
+                Node::Dir => fs::create_dir(path),
+                Node::File(bytes) => fs::write(path, bytes),
+                Node::Symlink(target) => std::os::unix::fs::symlink(target, path),
+            }
+            .unwrap();
+        }
+    }
+}
