@@ -6,9 +6,10 @@
 use std::io::BufRead;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use crate::base::error::{Error, LIBRARY_EXCLUDE_HINT, Result};
+use crate::base::error::{Error, ErrorKind, LIBRARY_EXCLUDE_HINT, Result};
 use crate::base::path::UncheckedPath;
 use crate::base::warning::{Warning, WarningHandler, WarningKind};
+use crate::base::windows_names::windows_name_problem;
 use crate::base::{escape, interrupt};
 
 /// A file or directory in an archive.
@@ -140,14 +141,24 @@ impl Entry {
         self.path.as_str()
     }
 
-    /// Returns the path, or an error if it is absolute or contains a `..` component or a NUL.
+    /// Returns the path, or an error if it is absolute or contains a `..` component or a NUL. On
+    /// Windows, a name that Windows forbids is also an error, as in `..\a`, `C:a` or `nul`.
     ///
-    /// On Unix, the returned path stays inside any directory that it is joined to, unless that
-    /// directory contains symbolic links. Only `/` is treated as a separator, so on Windows the
-    /// caller must also reject `\` and `:`, as in `..\a` or `C:a`.
-    /// [`Archive::extract`](crate::Archive::extract) performs all of these checks.
+    /// The returned path stays inside any directory that it is joined to, unless that directory
+    /// contains symbolic links. [`Archive::extract`](crate::Archive::extract) checks those too.
     pub fn safe_path(&self) -> Result<&str> {
-        self.path.safety_error().map_or(Ok(self.path()), Err)
+        if let Some(error) = self.path.safety_error() {
+            return Err(error);
+        }
+        let path = self.path();
+        if cfg!(windows)
+            && let Some(problem) = path.split('/').find_map(windows_name_problem)
+        {
+            let message = format!("Windows forbids the name '{path}': {problem}");
+            let error = Error::new(ErrorKind::UnsafePath, message).with_entry(path);
+            return Err(error.with_hint("skip the entry, or write it under another name"));
+        }
+        Ok(path)
     }
 
     /// Returns `true` if this entry is a directory.

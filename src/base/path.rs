@@ -161,7 +161,7 @@ pub(crate) fn join_paths(dir: &str, relative: &str) -> String {
 /// A normalized relative path with no `..` component and no NUL. It may be empty.
 ///
 /// On Unix, such a path cannot escape the directory that it is joined to, except through a symbolic
-/// link. On Windows, `\` and `:` are also special: see `flow::windows_name_problem`.
+/// link. On Windows, `\` and `:` are also special: see `base::windows_names`.
 #[derive(
     Clone,
     Debug,

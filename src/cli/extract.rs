@@ -12,8 +12,9 @@ use super::ui::{CommandResult, ExitStatus, Ui, usage_error};
 use super::{humanize, signals};
 use crate::base::error::{Error, Result};
 use crate::base::warning::{Warning, WarningHandler};
+use crate::base::windows_names::windows_name_problem;
 use crate::disk::{is_standard_stream, sys};
-use crate::flow::{PathMapping, windows_name_problem};
+use crate::flow::PathMapping;
 use crate::formats::{self, ArchiveSource, ReadOptions};
 use crate::jobs::extract::{
     DryRunState, ExtractOptions, ExtractOutcome, OnExisting, SalvageReport, extract,
@@ -30,7 +31,7 @@ Examples:
   plt extract -C src --strip-components 1 course.plt
 
   # Show which Racket sources would be extracted, without writing them
-  plt extract -n --include '*.rkt' course.plt
+  plt extract -n --include \"*.rkt\" course.plt
 
   # Extract every archive under a directory
   plt extract -r mirror -C unpacked
