@@ -189,7 +189,7 @@ impl Error {
     fn from_os(message: String, error: io::Error) -> Self {
         let mut converted = Self::new(ErrorKind::Io, message);
         converted.0.hint = os_error_hint(&error).map(str::to_owned);
-        if error.kind() == io::ErrorKind::InvalidFilename {
+        if cfg!(unix) && error.kind() == io::ErrorKind::InvalidFilename {
             converted = converted.with_library_hint("choose a file system that supports this name");
         }
         converted.0.os_error = Some(Arc::new(error));
@@ -289,11 +289,30 @@ fn os_error_message(error: &io::Error) -> String {
     text.split(" (os error ").next().unwrap_or_default().to_owned()
 }
 
+/// Returns `true` for the errors that Windows reports if another process has the file open. It also
+/// reports one of them for missing permissions.
+pub(crate) fn may_be_open_elsewhere(error: &io::Error) -> bool {
+    const ERROR_ACCESS_DENIED: i32 = 5;
+    const ERROR_SHARING_VIOLATION: i32 = 32;
+    const ERROR_LOCK_VIOLATION: i32 = 33;
+    cfg!(windows)
+        && matches!(
+            error.raw_os_error(),
+            Some(ERROR_ACCESS_DENIED | ERROR_SHARING_VIOLATION | ERROR_LOCK_VIOLATION)
+        )
+}
+
 fn os_error_hint(error: &io::Error) -> Option<&'static str> {
     use io::ErrorKind::*;
     // EMFILE has no `io::ErrorKind`, but has the same value on every Unix.
     const TOO_MANY_OPEN_FILES: i32 = 24;
     Some(match error.kind() {
+        _ if may_be_open_elsewhere(error) => {
+            "close any program that has the file open, and check the permissions"
+        }
+        InvalidFilename if cfg!(windows) => {
+            r#"on Windows, a file name cannot contain any of <>:"|?* or exceed 255 characters"#
+        }
         NotFound | NotADirectory => "check the spelling of the path",
         StorageFull | QuotaExceeded => "free some disk space, or write to another location",
         FileTooLarge => "raise `ulimit -f`, or write to another file system",

@@ -152,11 +152,8 @@ impl OutputFile {
             return Ok(self.bytes_written.get());
         };
         drop((self.file, self.handle, self.replaced_file));
-        let renamed = if may_replace {
-            temp_path.persist(destination).map_err(|failure| failure.error)
-        } else {
-            sys::rename_no_replace(&temp_path, &destination).map(|()| drop(temp_path.keep()))
-        };
+        let rename = if may_replace { sys::rename_replacing } else { sys::rename_no_replace };
+        let renamed = rename(&temp_path, &destination).map(|()| drop(temp_path.keep()));
         renamed.map(|()| self.bytes_written.get()).map_err(|error| match error.kind() {
             io::ErrorKind::AlreadyExists => already_exists_error(&self.display_name),
             _ => Error::os(format!("write to {}", self.display_name), error),

@@ -299,6 +299,11 @@ pub(crate) fn rename_no_replace(from: &Path, to: &Path) -> io::Result<()> {
     dir.rename(from, &dir, std::path::absolute(to)?)
 }
 
+/// Renames a file, and replaces `to` if it exists.
+pub(crate) fn rename_replacing(from: &Path, to: &Path) -> io::Result<()> {
+    std::fs::rename(from, to)
+}
+
 /// Duplicates stdin or stdout as a [`File`], which bypasses the standard library's buffer.
 pub(crate) fn to_unbuffered_file(stream: impl AsFd) -> io::Result<File> {
     stream.as_fd().try_clone_to_owned().map(File::from)

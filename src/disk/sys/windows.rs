@@ -11,9 +11,10 @@ use std::io;
 use std::os::windows::fs::OpenOptionsExt;
 use std::os::windows::io::AsHandle;
 use std::path::{Component, Path, PathBuf};
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
 use super::{FileKind, IoDirection};
+use crate::base::error::may_be_open_elsewhere;
 
 pub(crate) const HAS_WINDOWS_NAME_RULES: bool = true;
 pub(crate) const SHELL_EXPANDS_WILDCARDS: bool = false;
@@ -129,10 +130,30 @@ impl Dir {
 }
 
 pub(crate) fn rename_no_replace(from: &Path, to: &Path) -> io::Result<()> {
-    if to.symlink_metadata().is_ok() {
-        return Err(io::ErrorKind::AlreadyExists.into());
+    retry_while_open_elsewhere(|| {
+        if to.symlink_metadata().is_ok() {
+            return Err(io::ErrorKind::AlreadyExists.into());
+        }
+        fs::rename(from, to)
+    })
+}
+
+pub(crate) fn rename_replacing(from: &Path, to: &Path) -> io::Result<()> {
+    retry_while_open_elsewhere(|| fs::rename(from, to))
+}
+
+/// Retries `rename` for about two seconds while another process may have the file open. A virus
+/// scanner or the search indexer often opens a new file for a moment.
+fn retry_while_open_elsewhere(rename: impl Fn() -> io::Result<()>) -> io::Result<()> {
+    for delay_ms in [10, 20, 50, 100, 200, 400, 400, 400, 400] {
+        match rename() {
+            Err(error) if may_be_open_elsewhere(&error) => {
+                std::thread::sleep(Duration::from_millis(delay_ms));
+            }
+            result => return result,
+        }
     }
-    fs::rename(from, to)
+    rename()
 }
 
 pub(crate) fn to_unbuffered_file(stream: impl AsHandle) -> io::Result<File> {
