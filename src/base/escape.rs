@@ -95,6 +95,24 @@ fn windows_quote(text: &str) -> String {
     format!("\"{}\"", sanitized.trim_end_matches('\\'))
 }
 
+/// The remedy for `"my dir\"` on Windows, which a program receives as `my dir"`.
+pub(crate) const ESCAPED_QUOTE_HINT: &str =
+    r#"in an argument such as "my dir\", remove the last backslash, which escapes the quote"#;
+
+/// On Windows, returns a hint if a path or pattern from the command line contains a quote that the
+/// user probably expected the shell to remove. Always returns `None` on other systems.
+pub(crate) fn windows_quoting_hint(argument: &str) -> Option<&'static str> {
+    if !cfg!(windows) {
+        None
+    } else if argument.contains('"') {
+        Some(ESCAPED_QUOTE_HINT)
+    } else if argument.starts_with('\'') {
+        Some("use double quotes, because cmd treats single quotes as part of the argument")
+    } else {
+        None
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -6,6 +6,7 @@ use clap::Args;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 
 use crate::base::error::{Error, Result};
+use crate::base::escape::ESCAPED_QUOTE_HINT;
 use crate::base::limits::Limits;
 use crate::base::path::SafePath;
 use crate::flow::PathFilter;
@@ -13,9 +14,27 @@ use crate::formats::{Charset, ReadOptions};
 use crate::jobs::input_discovery::DiscoveredInput;
 use crate::layers::DEFAULT_LEVEL;
 
-/// Returns the value parser for file system path arguments. It expands a leading `~`.
+/// Returns the value parser for file system path arguments. See [`parse_path`].
 pub(super) fn path_parser() -> impl TypedValueParser<Value = PathBuf> {
-    PathBufValueParser::new().map(expand_tilde)
+    PathBufValueParser::new().try_map(parse_path)
+}
+
+/// Converts a path argument to the path that the user meant.
+pub(super) fn parse_path(path: PathBuf) -> std::result::Result<PathBuf, &'static str> {
+    let path = if cfg!(windows) { restore_last_backslash(path)? } else { path };
+    Ok(expand_tilde(path))
+}
+
+/// Repairs the argument `"my dir\"`, which Windows passes as `my dir"`. Tab completion in
+/// PowerShell produces such arguments, and a Windows path cannot contain a quote.
+///
+/// Fails if other arguments followed, because Windows has then joined them to this one.
+fn restore_last_backslash(path: PathBuf) -> std::result::Result<PathBuf, &'static str> {
+    match path.to_str().and_then(|text| text.split_once('"')) {
+        None => Ok(path),
+        Some((dir, "")) => Ok(format!(r"{dir}\").into()),
+        Some(_) => Err(ESCAPED_QUOTE_HINT),
+    }
 }
 
 /// Replaces a leading `~` component with the home directory. The shell does not do this in

@@ -9,13 +9,12 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use clap::Args;
 
 use super::humanize;
-use super::input_args::expand_wildcards;
 use super::ui::{BufferedOutput, CommandResult, ExitStatus, Ui, is_broken_pipe};
 use crate::base::{interrupt, thread_budget};
 use crate::disk::{CreatedDirs, is_standard_stream};
 use crate::flow::PathFilter;
 use crate::jobs::input_discovery::{DiscoveredInput, DiscoveredInputs, discover_inputs};
-use crate::jobs::pool;
+use crate::jobs::{pool, wildcards};
 
 #[derive(Args)]
 pub(super) struct JobsArg {
@@ -58,7 +57,7 @@ impl BatchArgs {
     pub fn find_inputs(&self, ui: &Ui, paths: &[PathBuf]) -> Vec<DiscoveredInput> {
         self.jobs.apply();
         let DiscoveredInputs { inputs, skipped_files, skipped_symlinks } =
-            discover_inputs(&expand_wildcards(paths, Path::new("")), self.recursive);
+            discover_inputs(&wildcards::expand(paths, Path::new("")), self.recursive);
         if let Some(names) = skipped_files.format_first_and_count() {
             ui.print_warning(&format!(
                 "skipped {} without an archive extension: {names}; to read such a file, pass it \

@@ -26,7 +26,7 @@ Examples:
   plt cat course.plt collects/course/info.rkt
 
   # View two files in a pager
-  plt cat old.plt doc.txt README | less";
+  plt cat old.plt doc.txt README | more";
 
 /// Print files from an archive
 ///
@@ -50,7 +50,7 @@ pub(super) struct CatArgs {
 impl CatArgs {
     pub fn run(mut self, ui: &Ui) -> CommandResult {
         let read_options = self.read.read_options()?;
-        let archive = &resolve_archive_path(&input_args::expand_wildcard_if_unique(&self.archive));
+        let archive = &input_args::single_archive(&self.archive)?;
         // In `plt cat a.zip* PATH`, the wildcard also matches the checksum file. Ignore it.
         if let [first, _, ..] = &self.paths[..]
             && Path::new(first) != archive

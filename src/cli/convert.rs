@@ -22,6 +22,7 @@ use crate::jobs::convert::{ConvertOptions, ConvertOutcome, convert};
 use crate::jobs::input_discovery::{
     DiscoveredInput, reject_output_collisions, remove_duplicates, resolve_checksum_files,
 };
+use crate::jobs::wildcards;
 use crate::package::SelectionOptions;
 use crate::package::name_rules::without_extensions;
 
@@ -43,7 +44,7 @@ Examples:
   plt convert mailed.txt clean.plt
 
   # Write a tar to a pipe
-  plt convert --to tar course.plt - | tar -tv";
+  plt convert --to tar course.plt - | tar -tvf -";
 
 const USAGE: &str = "plt convert [OPTIONS] <INPUT> <OUTPUT>
        plt convert [OPTIONS] --to <FORMAT> [--output-dir <DIR>] <INPUT>...";
@@ -100,7 +101,7 @@ pub(super) struct ConvertArgs {
 
 impl ConvertArgs {
     pub fn run(mut self, ui: &Ui) -> CommandResult {
-        self.paths = input_args::expand_wildcards(&self.paths, Path::new(""));
+        self.paths = wildcards::expand(&self.paths, Path::new(""));
         let last_is_input = last_arg_is_input(&self.paths);
         self.paths = resolve_checksum_files(&self.paths);
         let derives_output_names = self.output_dir.is_some() || self.batch.recursive;

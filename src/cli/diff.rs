@@ -22,6 +22,7 @@ use crate::jobs::diff::{
     DiffKind, DiffSnapshot, PathDifference, compare_snapshots, configs_differ,
 };
 use crate::jobs::input_discovery::resolve_checksum_files;
+use crate::jobs::wildcards;
 use crate::sexpr::string::decode_utf8_or_latin_1;
 
 const EXAMPLES: &str = "\
@@ -80,7 +81,7 @@ struct JsonDifference<'a> {
 impl DiffArgs {
     pub fn run(&self, ui: &Ui) -> CommandResult {
         let arguments = [&[self.old.clone(), self.new.clone()], &self.more[..]].concat();
-        let inputs = resolve_checksum_files(&arguments);
+        let inputs = resolve_checksum_files(&wildcards::expand(&arguments, Path::new("")));
         let [old, new] = &inputs[..] else {
             return Err(usage_error(
                 format!("diff requires two inputs, but got {}", inputs.len()),
@@ -129,10 +130,7 @@ impl DiffArgs {
         mut read_options: ReadOptions,
     ) -> anyhow::Result<DiffSnapshot> {
         ui.with_subject(&display_name(path), |warn| {
-            let (input, limits) = (
-                input_args::open(ui, &input_args::expand_wildcard_if_unique(path))?,
-                read_options.limits,
-            );
+            let (input, limits) = (input_args::open(ui, path)?, read_options.limits);
             // Do not limit a directory, which may be far larger than the archive it is compared to.
             if input.file.is_none() {
                 read_options.limits = Limits { max_size: u64::MAX, max_entries: u64::MAX };

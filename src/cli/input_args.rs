@@ -1,5 +1,4 @@
-//! Opens the inputs named on the command line, expands wildcards on Windows, and detects common
-//! mistakes in input arguments.
+//! Opens the inputs named on the command line, and detects common mistakes in input arguments.
 
 use std::path::{Path, PathBuf};
 
@@ -7,8 +6,11 @@ use super::ui::Ui;
 use crate::base::error::{Error, Result};
 use crate::base::escape::path_arg;
 use crate::base::warning::WarningHandler;
-use crate::disk::{Input, is_standard_stream, sys};
-use crate::jobs::input_discovery::{DiscoveredInput, has_archive_name, is_url};
+use crate::disk::{Input, is_standard_stream};
+use crate::jobs::input_discovery::{
+    DiscoveredInput, has_archive_name, is_url, resolve_checksum_files,
+};
+use crate::jobs::wildcards;
 
 /// Returns the name of an input for use in messages.
 pub(super) fn display_name(path: &Path) -> String {
@@ -41,38 +43,17 @@ pub(super) fn reject_dir(input: Input, command: &str) -> Result<Input> {
     })
 }
 
-/// On Windows, expands `*` and `?` in `paths` relative to `base`, because Windows shells do not. On
-/// Unix, returns `paths` unchanged.
-///
-/// A Windows file name cannot contain either character, so there is no ambiguity. A pattern that
-/// matches nothing is returned unchanged.
-pub(super) fn expand_wildcards(paths: &[PathBuf], base: &Path) -> Vec<PathBuf> {
-    if sys::SHELL_EXPANDS_WILDCARDS {
-        return paths.to_vec();
-    }
-    let mut expanded = Vec::new();
-    for path in paths {
-        let previous_len = expanded.len();
-        if path.to_string_lossy().trim_start_matches(r"\\?\").contains(['*', '?']) {
-            let pattern = base.join(path).to_string_lossy().replace('[', "[[]");
-            let options = glob::MatchOptions { case_sensitive: false, ..glob::MatchOptions::new() };
-            for matched in glob::glob_with(&pattern, options).into_iter().flatten().flatten() {
-                expanded.push(matched.strip_prefix(base).unwrap_or(&matched).to_owned());
-            }
-        }
-        if expanded.len() == previous_len {
-            expanded.push(path.clone());
-        }
-    }
-    expanded
-}
-
-/// Like [`expand_wildcards`], for a single input. Returns `path` unchanged unless it has exactly
-/// one match.
-pub(super) fn expand_wildcard_if_unique(path: &Path) -> PathBuf {
-    match &expand_wildcards(&[path.to_owned()], Path::new(""))[..] {
-        [unique_match] => unique_match.clone(),
-        _ => path.to_owned(),
+/// Returns the archive that `argument` names, for a command that accepts only one. Fails if it is a
+/// pattern that matches several.
+pub(super) fn single_archive(argument: &Path) -> Result<PathBuf> {
+    let matches = wildcards::expand(&[argument.to_owned()], Path::new(""));
+    match &resolve_checksum_files(&matches)[..] {
+        [archive] => Ok(archive.clone()),
+        archives => Err(Error::refused(
+            format!("the pattern '{}' matches {} files:", argument.display(), archives.len()),
+            "name one archive",
+        )
+        .with_items(archives.iter().map(|path| display_name(path)).collect())),
     }
 }
 
@@ -84,9 +65,7 @@ pub(super) fn expand_wildcard_if_unique(path: &Path) -> PathBuf {
 pub(super) fn reject_tar_style_args(paths: &[PathBuf], command: &str) -> anyhow::Result<()> {
     let is_extract = command == "extract";
     let is_not_archive = |path: &PathBuf| {
-        let is_wildcard =
-            !sys::SHELL_EXPANDS_WILDCARDS && path.to_string_lossy().contains(['*', '?']);
-        (!path.exists() && !is_wildcard || is_extract && path.is_dir())
+        (!path.exists() && !wildcards::is_pattern(path) || is_extract && path.is_dir())
             && !has_archive_name(path)
             && !is_standard_stream(path)
             && !is_url(&path.to_string_lossy())

@@ -28,10 +28,10 @@ Examples:
   plt list -l --tree course.plt
 
   # List only the Racket sources
-  plt list --include '*.rkt' course.plt
+  plt list --include \"*.rkt\" course.plt
 
   # Find the archives under a directory that contain a.rkt
-  plt list -rH --include '**/a.rkt' dir
+  plt list -rH --include \"**/a.rkt\" dir
 
   # Print the entries as JSON
   plt list --json *.plt";

@@ -7,7 +7,6 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use super::args::{self, LevelArg, source_date_epoch};
-use super::input_args;
 use super::output_archive::{self, FormatName};
 use super::signals;
 use super::ui::{CommandResult, ExitStatus, Ui, usage_error};
@@ -22,6 +21,7 @@ use crate::formats::plt::{Config, Destination, Requirement};
 use crate::formats::{OutputFormat, WriteOptions};
 use crate::jobs::input_discovery::has_archive_name;
 use crate::jobs::pack::{KeepPolicy, PackOptions, pack};
+use crate::jobs::wildcards;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -32,7 +32,7 @@ Examples:
   plt pack -C demo demo.plt .
 
   # Include doc/ and compiled/, but exclude log files
-  plt pack --all --exclude '*.log' site.plt site";
+  plt pack --all --exclude \"*.log\" site.plt site";
 
 /// Pack files and directories into a .plt, tar or zip
 ///
@@ -217,10 +217,8 @@ impl PackArgs {
     }
 
     pub fn run(mut self, ui: &Ui) -> CommandResult {
-        self.paths = input_args::expand_wildcards(
-            &self.paths,
-            self.directory.as_deref().unwrap_or(Path::new("")),
-        );
+        self.paths =
+            wildcards::expand(&self.paths, self.directory.as_deref().unwrap_or(Path::new("")));
         let format = self.output_format()?;
         self.reject_input_as_output(format)?;
         let (raco, meter) = (&self.raco, ui.meter());

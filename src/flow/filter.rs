@@ -115,6 +115,9 @@ impl FilterPattern {
     /// Returns the hint for a pattern that matched nothing.
     fn no_match_hint(&self, flag: &str) -> String {
         const ANCHORING_NOTE: &str = "patterns are matched from the top level of the archive";
+        if let Some(hint) = escape::windows_quoting_hint(&self.original_text) {
+            return hint.to_owned();
+        }
         match self.matches_deeper.load(Ordering::Relaxed) {
             true => format!(
                 "{ANCHORING_NOTE}; `{flag} {}` would match",

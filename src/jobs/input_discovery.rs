@@ -12,9 +12,9 @@ use std::sync::Arc;
 
 use walkdir::{DirEntry, WalkDir};
 
-use super::checksum_file;
+use super::{checksum_file, wildcards};
 use crate::base::error::{Error, Result};
-use crate::base::escape::shell_arg;
+use crate::base::escape;
 use crate::base::name_equivalence::NameEquivalence;
 use crate::base::warning::PathTally;
 use crate::disk::{Input, ProgressMeter, detect_name_equivalence, is_standard_stream};
@@ -40,16 +40,25 @@ impl DiscoveredInput {
         if let Some(error) = &self.error {
             return Err(error.clone());
         }
-        Input::open(&self.path, meter).map_err(|error| match self.path.to_str() {
-            Some(url) if is_url(url) && !self.path.exists() => Error::refused(
-                "the input is a URL, but plt does not download files",
-                format!(
-                    "download the file first, for example with `curl -LO {}`, and pass its path",
-                    shell_arg(url)
-                ),
-            ),
-            _ => error,
-        })
+        Input::open(&self.path, meter).map_err(|error| self.explain_open_error(error))
+    }
+
+    /// Returns a more specific error than `error` if the path is a common kind of mistake.
+    fn explain_open_error(&self, error: Error) -> Error {
+        let Some(text) = self.path.to_str().filter(|_| !self.path.exists()) else { return error };
+        if is_url(text) {
+            let hint = format!(
+                "download the file first, for example with `curl -LO {}`, and pass its path",
+                escape::shell_arg(text)
+            );
+            Error::refused("the input is a URL, but plt does not download files", hint)
+        } else if wildcards::is_pattern(&self.path) {
+            wildcards::no_match_error(&self.path)
+        } else if let Some(hint) = escape::windows_quoting_hint(text) {
+            error.with_hint(hint)
+        } else {
+            error
+        }
     }
 }
 

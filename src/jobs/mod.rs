@@ -4,7 +4,7 @@
 //! implement one command for `cli`. `input_discovery` and `checksum_file` find and check inputs,
 //! `read_packages` reads them as Racket packages, and `pool` processes them in parallel; `prefix`
 //! uses these four too. `module_scan` serves only `install --deps-from`. `normalizing_sink` and
-//! `raco_checks` support `pack` and `convert`.
+//! `raco_checks` support `pack` and `convert`. `wildcards` expands path arguments on Windows.
 
 // The library API also uses these two modules, but not all of their options and results.
 #[cfg_attr(not(feature = "cli"), allow(dead_code))]
@@ -36,3 +36,5 @@ pub(crate) mod pool;
 mod raco_checks;
 #[cfg(feature = "cli")]
 pub(crate) mod verify;
+#[cfg(feature = "cli")]
+pub(crate) mod wildcards;

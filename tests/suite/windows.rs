@@ -2,6 +2,10 @@
 //!
 //! `.ci/platforms` runs these tests under Wine. The tests in `wine` also need Unix tools.
 
+use std::fs::File;
+use std::os::windows::fs::OpenOptionsExt;
+use std::time::Duration;
+
 use crate::support::*;
 
 #[test]
@@ -59,4 +63,153 @@ fn hint_can_be_pasted_into_cmd() {
     assert!(s.exists("my course/collects/hello/main.rkt"));
     let run = s.run(r#"plt extract -v "my course.plt" -C .\out"#).exits(0);
     assert!(!(run.stdout + &run.stderr).contains(r"\\"));
+}
+
+/// Creates a directory `hw` that has names with and without a dot, and hidden files.
+fn sandbox_with_homework() -> Sandbox {
+    let s = Sandbox::new();
+    for file in [".env", ".git/HEAD", "Makefile", "a.rkt", "notes", "notes.txt", "sub/.hidden"] {
+        s.write(&format!("hw/{file}"), file);
+    }
+    s
+}
+
+#[test]
+fn star_dot_star_packs_the_same_files_as_star_does_on_unix() {
+    let s = sandbox_with_homework();
+    s.ok("plt pack -C hw named.plt Makefile a.rkt notes notes.txt sub");
+    for command in [r"cd hw && plt pack -f ..\a.plt *.*", "plt pack -f -C hw a.plt *"] {
+        s.ok(command);
+        assert_eq!(packed_files(&s, "a.plt"), packed_files(&s, "named.plt"), "{command}");
+        assert!(s.read("a.plt") == s.read("named.plt"), "{command}");
+    }
+}
+
+#[test]
+fn wildcards_select_the_expected_names() {
+    let s = sandbox_with_homework();
+    s.write("hw/Übung [1]/b.rkt", "");
+    s.write("hw/a/in-directory.txt", "");
+    for (pattern, expected) in [
+        ("notes.*", &["notes", "notes.txt"][..]),
+        ("m*.*", &["Makefile"]),
+        (".*", &[".env", ".git/HEAD"]),
+        ("a.*", &["a.rkt"]),
+        (r"*\", &["a/in-directory.txt", "sub/.hidden", "Übung [1]/b.rkt"]),
+        (r"*\*", &["a/in-directory.txt", "Übung [1]/b.rkt"]),
+        (r"**\?.rkt", &["a.rkt", "Übung [1]/b.rkt"]),
+        ("übung?[1]", &["Übung [1]/b.rkt"]),
+    ] {
+        s.ok(&format!("plt pack -f -C hw a.plt {pattern}"));
+        assert_eq!(packed_files(&s, "a.plt"), expected, "{pattern}");
+    }
+}
+
+#[test]
+fn wildcard_without_match_is_reported_by_each_command() {
+    let s = Sandbox::with_file("hello.plt", hello_plt());
+    for command in [
+        "verify *.zip",
+        "list hello.plt *.zip",
+        r"info absent\*.zip",
+        "extract *.zip",
+        "cat *.zip a",
+        "convert *.zip a.plt",
+        "convert --to tar -C out *.zip",
+        "pack a.plt *.zip",
+    ] {
+        s.fails_cleanly(&format!("plt {command}"), r"no file matches .*\*\.zip");
+    }
+    for command in ["plt grep a *.zip", "plt diff hello.plt *.zip"] {
+        s.run(command).exits(2).stderr_matches("no file matches");
+    }
+    s.fails_cleanly("plt convert hello.plt *.zip", "a file name cannot contain");
+}
+
+#[test]
+fn wildcard_for_single_archive_must_match_only_one() {
+    let s = Sandbox::with_file("a.plt", hello_plt());
+    s.write("a.plt.CHECKSUM", "");
+    s.ok("plt cat a.* collects/hello/doc.txt && plt diff a* a.plt");
+    s.write("b.plt", hello_plt());
+    s.fails_cleanly("plt cat *.plt collects/hello/doc.txt", "matches 2 files.*a.plt.*b.plt");
+    s.run("plt diff *.plt a.plt").exits(2).stderr_matches("two inputs, but got 3");
+}
+
+#[test]
+fn backslash_before_closing_quote_works_or_is_explained() {
+    let s = Sandbox::with_file("hello.plt", hello_plt());
+    s.ok(r#"plt extract hello.plt -C "my dir\""#);
+    assert!(s.exists("my dir/collects/hello/main.rkt"));
+    s.ok(r#"plt grep -e Good "my dir\""#);
+    s.run(r#"plt extract -C "my dir\" hello.plt"#).exits(2).stderr_matches("last backslash");
+    s.fails_cleanly(r#"plt list hello.plt --include "collects\""#, "last backslash");
+}
+
+#[test]
+fn single_quotes_are_explained() {
+    let s = Sandbox::with_file("hello.plt", hello_plt());
+    for command in ["list --include '*.rkt' hello.plt", "list 'hello.plt'", "verify '*.plt'"] {
+        s.fails_cleanly(&format!("plt {command}"), "use double quotes");
+    }
+}
+
+#[test]
+fn help_examples_have_no_single_quotes() {
+    let s = Sandbox::new();
+    for command in "info list cat grep verify diff extract convert pack generate".split(' ') {
+        let help = s.ok(&format!("plt {command} --help"));
+        let (_, examples) = help.split_once("Examples:").unwrap();
+        for line in examples.lines().filter(|line| line.starts_with("  plt ")) {
+            assert!(!line.contains('\''), "{line}");
+        }
+    }
+}
+
+/// Opens a file as a virus scanner does, so that it cannot be renamed or replaced.
+fn hold_open(s: &Sandbox, name: &str) -> File {
+    const FILE_SHARE_READ: u32 = 1;
+    File::options().read(true).share_mode(FILE_SHARE_READ).open(s.path(name)).unwrap()
+}
+
+#[test]
+fn rename_waits_for_file_that_is_briefly_open() {
+    let s = Sandbox::with_file("a.plt", Payload::new().file("a", "new").plt());
+    for (command, file) in
+        [("convert -f a.plt out/a.zip", "out/a.zip"), ("x -f a.plt -C out", "out/a")]
+    {
+        s.write(file, "old");
+        let (held_file, entry_count) = (hold_open(&s, file), s.tree("out").len());
+        let mut child = s.command(&format!("plt {command}")).spawn().unwrap();
+        // Wait until plt creates its temporary file or directory, and then let it try to rename.
+        let count_entries = || s.path("out").read_dir().unwrap().count();
+        while count_entries() == entry_count && child.try_wait().unwrap().is_none() {
+            std::thread::sleep(Duration::from_millis(5));
+        }
+        std::thread::sleep(Duration::from_millis(200));
+        drop(held_file);
+        assert!(child.wait().unwrap().success(), "{command}");
+        assert_ne!(s.read(file), b"old", "{command}");
+    }
+}
+
+#[test]
+fn rename_fails_cleanly_if_file_stays_open() {
+    let s = Sandbox::with_file("a.plt", Payload::new().file("a", "new").file("b", "new").plt());
+    s.write("out/a", "old");
+    s.write("out/b", "old");
+    let _held_file = hold_open(&s, "out/b");
+    for command in ["plt convert -f --to zip a.plt out/b", "plt extract -f a.plt -C out"] {
+        s.fails_cleanly(command, "close any program that has the file open");
+    }
+}
+
+#[test]
+fn safe_path_rejects_names_that_are_special_on_windows() {
+    for name in [r"..\a", r"a\..\..\b", "C:a", "a/.. /b", "a/nul", "a/b.rkt"] {
+        let s = Sandbox::with_file("a.plt", Payload::new().file(name, "").plt());
+        let mut reader = plt_archive::Reader::open(s.path("a.plt")).unwrap();
+        let entry = reader.next_entry().unwrap().unwrap();
+        assert_eq!(entry.safe_path().is_ok(), name == "a/b.rkt", "{name}");
+    }
 }

@@ -17,6 +17,7 @@ use super::{args, signals};
 use crate::base::error::Result;
 use crate::disk::{CreatedDirs, OutputFile};
 
+#[cfg(unix)]
 const EXAMPLES: &str = "\
 Examples:
   # Install the man pages
@@ -36,6 +37,12 @@ Examples:
 
   # Add the .plt MIME type for desktop environments
   plt generate mime --dir ~/.local/share/mime/packages";
+
+#[cfg(not(unix))]
+const EXAMPLES: &str = "\
+Examples:
+  # Enable completions in PowerShell (or add this line to $PROFILE)
+  plt generate powershell | Out-String | Invoke-Expression";
 
 /// Generate shell completions, man pages or file type rules
 ///

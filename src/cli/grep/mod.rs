@@ -29,10 +29,10 @@ Examples:
   plt grep -nw -C2 system course.plt
 
   # List the matching Racket sources in every archive under a directory
-  plt grep -rl --include '*.rkt' ffi-lib downloads
+  plt grep -rl --include \"*.rkt\" ffi-lib downloads
 
   # Search for either of two fixed strings
-  plt grep -F -e '->list' -e 'set-cdr!' *.plt";
+  plt grep -F -e \"->list\" -e \"->vector\" *.plt";
 
 const USAGE: &str = "plt grep [OPTIONS] <PATTERN> <ARCHIVE>...
        plt grep [OPTIONS] -e <PATTERN> <ARCHIVE>...";
@@ -151,12 +151,16 @@ impl GrepArgs {
                 let utf_8_error = |_| {
                     usage_error(
                         "the pattern is not valid UTF-8",
-                        r"to match arbitrary bytes, use the form '(?-u:\xe9)'",
+                        r#"to match arbitrary bytes, use the form "(?-u:\xe9)""#,
                     )
                 };
                 self.patterns.push(pattern.into_string().map_err(utf_8_error)?);
             }
-            Some(archive) => self.archives.insert(0, args::expand_tilde(archive.into())),
+            Some(archive) => {
+                let message = format!("invalid path '{}'", archive.display());
+                let path = args::parse_path(archive.into());
+                self.archives.insert(0, path.map_err(|hint| usage_error(message, hint))?);
+            }
             None => {}
         }
         if self.archives.is_empty() {

@@ -11,6 +11,7 @@ use std::path::{Component, Path, PathBuf};
 
 use super::convert::OUTPUT_BUFFER_SIZE;
 use super::normalizing_sink::{NormalizingSink, PreservedAttributes};
+use super::wildcards;
 use crate::base::entry::{Attributes, Existing, FileMetadata, UnsupportedKind};
 use crate::base::error::{Error, ErrorKind, IoResultExt, Result};
 use crate::base::limits::Limits;
@@ -87,6 +88,9 @@ impl PackInput {
             let cause =
                 format!("the path '{path_text}' starts with a drive, so it is not relative");
             return Err(Error::new(ErrorKind::UnsafePath, cause).with_hint(USE_BASE_DIR_HINT));
+        }
+        if wildcards::is_pattern(argument) {
+            return Err(wildcards::no_match_error(argument));
         }
         let path = SafePath::parse(&path_text.replace(std::path::MAIN_SEPARATOR, "/"))
             .map_err(|error| error.with_hint(USE_BASE_DIR_HINT))?;
