@@ -96,3 +96,25 @@ fn suggested_startup_file_command_adds_prefix_to_path() {
         assert!(path.contains("/it's here/bin:"), "{shell}: {path}");
     }
 }
+
+/// The test cannot write to `/Applications`, so it redirects the launcher to another directory.
+#[test]
+fn launcher_starts_newest_racket_in_applications() {
+    let s = Sandbox::with_file("hello.plt", hello_plt());
+    s.ok("plt install hello.plt --prefix p; mkdir 'Racket v99.0'");
+    let launcher = s.read_text("p/bin/hello").replace("/Applications/", "./");
+    s.write("p/bin/hello", launcher);
+    for (added, newest) in [
+        ("8.9", "8.9"),
+        ("8.14", "8.14"),
+        ("8.14 copy", "8.14"),
+        ("8.11.1", "8.14"),
+        ("8.14.0.3", "8.14.0.3"),
+        ("10.0", "10.0"),
+        ("9.1", "10.0"),
+    ] {
+        s.write(&format!("Racket v{added}/bin/racket"), format!("#!/bin/sh\necho '{added}'"));
+        let started = s.ok("chmod +x Racket*/bin/racket; PATH=/absent p/bin/hello");
+        assert_eq!(started.trim_end(), newest, "after adding {added}");
+    }
+}

@@ -15,11 +15,19 @@ use crate::disk::sys::LIBRARY_PATH_VAR;
 pub(super) const RESERVED_NAMES: [&str; 5] = ["racket", "gracket", "raco", "readlink", "sh"];
 
 /// Shell code that runs if `racket` is not on the `PATH`, which Racket's installers do not change.
-/// It searches the same default installation directories as `plt setup`.
-const FIND_RACKET_SCRIPT: &str = r#"command -v racket >/dev/null 2>&1 ||
-    for plt_place in "${HOME-}"/racket /usr/racket /Applications/Racket\ v*; do
+/// It makes the same choice as `plt setup`: the newest version in `/Applications`, or else
+/// `/usr/racket`, or else `~/racket`. `command -p` finds `sort` whatever the `PATH` is.
+const FIND_RACKET_SCRIPT: &str = r#"if ! command -v racket >/dev/null 2>&1; then
+    plt_newest=$(
+        for plt_place in /Applications/Racket\ v*; do
+            [ -x "$plt_place"/bin/racket ] && printf '%s\n' "${plt_place#*Racket v}"
+        done | LC_ALL=C command -p sort -t . -k 1,1nr -k 2,2nr -k 3,3nr -k 4,4nr |
+            { IFS= read -r plt_first; printf %s "$plt_first"; }
+    )
+    for plt_place in "${HOME-}"/racket /usr/racket /Applications/Racket\ v"$plt_newest"; do
         [ -x "$plt_place"/bin/racket ] && PATH=$plt_place/bin:$PATH
     done
+fi
 "#;
 
 /// The program that a launcher starts, and the paths by which it finds its prefix.
