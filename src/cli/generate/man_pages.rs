@@ -10,7 +10,7 @@ use crate::cli::help::PREFIX_COMMANDS;
 
 /// The date shown in the section 1 pages. It is a constant so that the output is reproducible, and
 /// must be updated manually.
-const DATE: &str = "2026-12-24";
+const DATE: &str = "2026-12-25";
 
 pub(super) struct ManPage {
     pub file_name: String,

@@ -10,7 +10,7 @@ use crate::prefix::store::{PlainName, PrefixAccess, PrefixPurpose};
 
 const EXAMPLES: &str = "\
 Examples:
-  # Configure the current shell (or add this line to ~/.profile)
+  # Configure the current shell (or add this line to ~/.bashrc or ~/.zshrc)
   eval \"$(plt env --user)\"
 
   # Configure fish
