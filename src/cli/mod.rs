@@ -72,7 +72,8 @@ Examples:
 /// by content, even if the file was emailed or saved in another encoding. Use - to read from
 /// standard input.
 #[derive(Parser)]
-#[command(name = "plt", version, after_help = EXAMPLES, max_term_width = 100)]
+#[command(name = "plt", version = env!("PLT_VERSION"))]
+#[command(after_help = EXAMPLES, max_term_width = 100)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
