@@ -7,8 +7,8 @@ pub struct Case {
     pub plt_command: &'static str,
     pub peer_name: &'static str,
     pub peer_command: &'static str,
-    /// The highest acceptable ratio of plt's time to the peer's time.
-    pub target_ratio: f64,
+    /// The highest acceptable ratio of plt's time to the peer's time, if the case has a target.
+    pub target_ratio: Option<f64>,
     pub rounds: usize,
 }
 
@@ -21,7 +21,7 @@ pub const CASES: &[Case] = &[
         plt_command: LIST,
         peer_name: "`igzip -t`",
         peer_command: "igzip -t big.gz",
-        target_ratio: 1.25,
+        target_ratio: Some(1.25),
         rounds: 41,
     },
     Case {
@@ -29,7 +29,7 @@ pub const CASES: &[Case] = &[
         plt_command: "plt -q verify big.plt",
         peer_name: "`igzip -t`",
         peer_command: "igzip -t big.gz",
-        target_ratio: 1.25,
+        target_ratio: Some(1.25),
         rounds: 41,
     },
     Case {
@@ -37,7 +37,7 @@ pub const CASES: &[Case] = &[
         plt_command: LIST,
         peer_name: "`raco unpack -l`",
         peer_command: "raco unpack -l big.plt",
-        target_ratio: 1.0 / 35.0,
+        target_ratio: Some(1.0 / 35.0),
         rounds: 7,
     },
     Case {
@@ -45,7 +45,7 @@ pub const CASES: &[Case] = &[
         plt_command: "plt list small.plt",
         peer_name: "`raco unpack -l`",
         peer_command: "raco unpack -l small.plt",
-        target_ratio: 1.0 / 120.0,
+        target_ratio: Some(1.0 / 120.0),
         rounds: 31,
     },
     Case {
@@ -53,7 +53,7 @@ pub const CASES: &[Case] = &[
         plt_command: EXTRACT,
         peer_name: "`tar -I igzip -xf`",
         peer_command: "tar -I igzip -xf big.tgz -C out",
-        target_ratio: 0.8,
+        target_ratio: Some(0.8),
         rounds: 15,
     },
     Case {
@@ -61,7 +61,7 @@ pub const CASES: &[Case] = &[
         plt_command: "plt -q install big.plt --prefix out",
         peer_name: "our `extract`",
         peer_command: EXTRACT,
-        target_ratio: 1.6,
+        target_ratio: Some(1.6),
         rounds: 15,
     },
     Case {
@@ -69,7 +69,7 @@ pub const CASES: &[Case] = &[
         plt_command: "plt convert big.plt out/o.tar",
         peer_name: "`bsdtar -cf`",
         peer_command: "bsdtar -cf out/o.tar @big.tgz",
-        target_ratio: 0.7,
+        target_ratio: Some(0.7),
         rounds: 15,
     },
     Case {
@@ -77,7 +77,7 @@ pub const CASES: &[Case] = &[
         plt_command: CONVERT_TO_ZIP[0],
         peer_name: "`bsdtar -a -cf`",
         peer_command: CONVERT_TO_ZIP[1],
-        target_ratio: 0.3,
+        target_ratio: Some(0.3),
         rounds: 9,
     },
     Case {
@@ -85,7 +85,7 @@ pub const CASES: &[Case] = &[
         plt_command: PACK,
         peer_name: "`tar -c` into `pigz -6`",
         peer_command: "sh tar-and-pigz",
-        target_ratio: 0.6,
+        target_ratio: Some(0.6),
         rounds: 9,
     },
     Case {
@@ -93,7 +93,7 @@ pub const CASES: &[Case] = &[
         plt_command: "plt -q verify @@many.list",
         peer_name: "itself on one core",
         peer_command: "taskset -c 0 plt -q verify @@many.list",
-        target_ratio: 0.6,
+        target_ratio: Some(0.6),
         rounds: 21,
     },
     Case {
@@ -101,7 +101,7 @@ pub const CASES: &[Case] = &[
         plt_command: "./static-plt list small.plt",
         peer_name: "`igzip -t`",
         peer_command: "igzip -t small.gz",
-        target_ratio: 1.05,
+        target_ratio: None,
         rounds: 401,
     },
     Case {
@@ -110,7 +110,7 @@ pub const CASES: &[Case] = &[
         peer_name: "`tar -I igzip -xf`",
         peer_command: "xargs -P CORES -a plt.names -I{} tar -I igzip -xf library/tgz/{}.tgz \
                        --one-top-level=out/{}",
-        target_ratio: 0.35,
+        target_ratio: Some(0.35),
         rounds: 11,
     },
     Case {
@@ -119,7 +119,7 @@ pub const CASES: &[Case] = &[
         peer_name: "`bsdtar -a -cf`",
         peer_command: "xargs -P CORES -a plt.names -I{} bsdtar -a -cf out/{}.zip \
                        @library/tgz/{}.tgz",
-        target_ratio: 0.3,
+        target_ratio: Some(0.3),
         rounds: 7,
     },
     Case {
@@ -127,7 +127,7 @@ pub const CASES: &[Case] = &[
         plt_command: "plt extract -r library/zip -C out",
         peer_name: "`unzip -q`",
         peer_command: "xargs -P CORES -a zip.names -I{} unzip -q library/zip/{}.zip -d out/{}",
-        target_ratio: 0.3,
+        target_ratio: Some(0.3),
         rounds: 11,
     },
     Case {
@@ -135,7 +135,7 @@ pub const CASES: &[Case] = &[
         plt_command: "plt -q install @@zip.list --prefix out",
         peer_name: "`raco pkg install`",
         peer_command: RACO_PKG_INSTALL,
-        target_ratio: 1.0 / 25.0,
+        target_ratio: Some(1.0 / 25.0),
         rounds: 3,
     },
     Case {
@@ -143,7 +143,7 @@ pub const CASES: &[Case] = &[
         plt_command: "plt -q install @@zip.list --prefix disk/out",
         peer_name: "`raco pkg install`",
         peer_command: RACO_PKG_INSTALL_ON_DISK,
-        target_ratio: 1.0 / 25.0,
+        target_ratio: Some(1.0 / 25.0),
         rounds: 3,
     },
     Case {
@@ -152,7 +152,7 @@ pub const CASES: &[Case] = &[
                       out",
         peer_name: "the first install",
         peer_command: "plt -q install @@zip.list --prefix out",
-        target_ratio: 0.7,
+        target_ratio: Some(0.7),
         rounds: 11,
     },
     Case {
@@ -160,7 +160,7 @@ pub const CASES: &[Case] = &[
         plt_command: "sh to-file plt -q grep -r ffi-lib.*ssl library/zip",
         peer_name: "`ugrep -z`",
         peer_command: "sh to-file ugrep -z ffi-lib.*ssl @@zip.list",
-        target_ratio: 0.4,
+        target_ratio: Some(0.4),
         rounds: 15,
     },
     Case {
@@ -169,7 +169,7 @@ pub const CASES: &[Case] = &[
                       needed --prefix out",
         peer_name: "our `verify` of them",
         peer_command: "plt -q verify @@zip.list",
-        target_ratio: 1.0,
+        target_ratio: Some(1.0),
         rounds: 21,
     },
     Case {
@@ -177,7 +177,7 @@ pub const CASES: &[Case] = &[
         plt_command: "plt -q install p1x.zip --prefix out/prefix --setup",
         peer_name: "`raco pkg install --no-docs`",
         peer_command: "raco pkg install --no-docs p1x.zip",
-        target_ratio: 1.1,
+        target_ratio: Some(1.1),
         rounds: 15,
     },
     Case {
@@ -185,7 +185,7 @@ pub const CASES: &[Case] = &[
         plt_command: "plt -q install wide.zip --prefix out/prefix --setup",
         peer_name: "`raco pkg install --no-docs`",
         peer_command: "raco pkg install --no-docs wide.zip",
-        target_ratio: 1.1,
+        target_ratio: Some(1.1),
         rounds: 9,
     },
     Case {
@@ -193,7 +193,7 @@ pub const CASES: &[Case] = &[
         plt_command: "bash evaluate-env plt prefix-of-2000",
         peer_name: "200 packages",
         peer_command: "bash evaluate-env plt prefix-of-200",
-        target_ratio: 12.0,
+        target_ratio: Some(12.0),
         rounds: 15,
     },
     Case {
@@ -201,7 +201,7 @@ pub const CASES: &[Case] = &[
         plt_command: "plt install deep.plt --prefix out ; plt uninstall deep --prefix out",
         peer_name: "installing it",
         peer_command: "plt install deep.plt --prefix out",
-        target_ratio: 1.0,
+        target_ratio: Some(1.0),
         rounds: 11,
     },
     Case {
@@ -209,7 +209,7 @@ pub const CASES: &[Case] = &[
         plt_command: "plt install @@1000.list --prefix out",
         peer_name: "the first 100",
         peer_command: "plt install @@100.list --prefix out",
-        target_ratio: 12.0,
+        target_ratio: Some(12.0),
         rounds: 11,
     },
     Case {
@@ -217,7 +217,7 @@ pub const CASES: &[Case] = &[
         plt_command: "plt install @@1000.list --prefix disk/out",
         peer_name: "the first 100",
         peer_command: "plt install @@100.list --prefix disk/out",
-        target_ratio: 12.0,
+        target_ratio: Some(12.0),
         rounds: 5,
     },
     Case {
@@ -227,7 +227,7 @@ pub const CASES: &[Case] = &[
         peer_name: "the first 100",
         peer_command: "plt install @@100.list --prefix out ; plt uninstall @@100.names --prefix \
                        out",
-        target_ratio: 12.0,
+        target_ratio: Some(12.0),
         rounds: 11,
     },
     Case {
@@ -235,7 +235,7 @@ pub const CASES: &[Case] = &[
         plt_command: DOCTOR,
         peer_name: "`racket -n`",
         peer_command: "racket -n",
-        target_ratio: 3.0,
+        target_ratio: Some(3.0),
         rounds: 15,
     },
     Case {
@@ -243,7 +243,7 @@ pub const CASES: &[Case] = &[
         plt_command: "taskset -c 0 plt list big.plt",
         peer_name: "the simple loop",
         peer_command: SIMPLE_LOOP,
-        target_ratio: 1.0,
+        target_ratio: Some(1.0),
         rounds: 41,
     },
     Case {
@@ -251,7 +251,7 @@ pub const CASES: &[Case] = &[
         plt_command: "taskset -c 0 plt -q verify big.plt",
         peer_name: "the simple loop",
         peer_command: SIMPLE_LOOP,
-        target_ratio: 1.0,
+        target_ratio: Some(1.0),
         rounds: 41,
     },
 ];

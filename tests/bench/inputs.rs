@@ -113,12 +113,11 @@ fn create_deep_tree(workspace: &Workspace) {
 
 /// Builds the release binary for the host, and copies it to `static-plt`.
 pub fn build_static_binary(workspace: &Workspace) {
-    let release = concat!(env!("CARGO_MANIFEST_DIR"), "/packaging/release");
-    let build = concat!(env!("CARGO_TARGET_TMPDIR"), "/..");
+    let build = concat!(env!("CARGO_MANIFEST_DIR"), "/packaging/build");
     workspace.run_script(&format!(
         r#"host=$(rustc -vV | sed -n 's/^host: //p')
-        '{release}' $host
-        cp '{build}'/$host/release/plt static-plt"#
+        binary=$('{build}' $host)
+        cp "$binary" static-plt"#
     ));
 }
 

@@ -50,7 +50,8 @@ impl Workspace {
             dir: create_temp_dir(base),
             disk_dir: create_temp_dir(Path::new(env!("CARGO_TARGET_TMPDIR"))),
         };
-        std::os::unix::fs::symlink(workspace.disk_dir.path(), workspace.path("disk")).unwrap();
+        workspace
+            .time_command(Command::new("ln").arg("-s").arg(workspace.disk_dir.path()).arg("disk"));
         workspace
     }
 

@@ -51,29 +51,29 @@ fn main() {
 /// Runs each case whose name contains `filter`, and prints one row for it.
 fn print_comparison_table(workspace: &Workspace, filter: &str) {
     println!(
-        "| job | peer | ours | peer's | ratio | spread | target | met | our peak \
-         |\n|---|---|--:|--:|--:|--:|--:|---|--:|"
+        "| job | peer | ours | peer's | ratio | spread | target | our peak \
+         |\n|---|---|--:|--:|--:|--:|--:|--:|"
     );
     for case in CASES.iter().filter(|case| case.name.contains(filter)) {
         let Comparison { medians: [plt_seconds, peer_seconds], ratio, ratio_quartiles } = workspace
             .compare([CommandLine(case.plt_command), CommandLine(case.peer_command)], case.rounds);
+        let is_small = ratio < 0.1;
         let format_ratio = |ratio: f64| {
-            if case.target_ratio < 0.1 {
-                format!("1/{:.0}", 1.0 / ratio)
-            } else {
-                format!("{ratio:.2}")
-            }
+            if is_small { format!("1/{:.0}", 1.0 / ratio) } else { format!("{ratio:.2}") }
+        };
+        let target = match case.target_ratio {
+            None => "none".to_owned(),
+            Some(target) if ratio <= target => format_ratio(target),
+            Some(target) => format!("{}, missed", format_ratio(target)),
         };
         println!(
-            "| {} | {} | {:.1} ms | {:.1} ms | {} | {} | {} | {} | {:.1} MB |",
+            "| {} | {} | {:.1} ms | {:.1} ms | {} | {} | {target} | {:.1} MB |",
             case.name,
             case.peer_name,
             plt_seconds * 1e3,
             peer_seconds * 1e3,
             format_ratio(ratio),
             ratio_quartiles.map(format_ratio).join("–"),
-            format_ratio(case.target_ratio),
-            if ratio <= case.target_ratio { "yes" } else { "no" },
             workspace.measure_once(CommandLine(case.plt_command)).peak_megabytes,
         );
     }
@@ -85,7 +85,7 @@ fn print_size_table(workspace: &Workspace) {
         workspace.measure_once(CommandLine(command));
         workspace.file_size(file) as f64
     };
-    println!("\n| output | beside | size |\n|---|---|--:|");
+    println!("\n| output | compared with | size |\n|---|---|--:|");
     let zip =
         size_after(CONVERT_TO_ZIP[0], "out/o.zip") / size_after(CONVERT_TO_ZIP[1], "out/o.zip");
     println!("| zip | bsdtar's | {:+.1}% |", (zip - 1.0) * 100.0);
