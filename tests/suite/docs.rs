@@ -21,7 +21,7 @@ const DEFAULT_PREFIX_NOTE: &str = "plt: note: using ";
 fn code_blocks(fence: &str) -> Vec<String> {
     let pages = project_path("docs").read_dir().unwrap().map(|page| page.unwrap().path());
     let mut blocks = Vec::new();
-    for page in pages.chain([project_path("README.md")]) {
+    for page in pages.chain(["README.md", "CONTRIBUTING.md"].map(project_path)) {
         let text = std::fs::read_to_string(page).unwrap();
         let after_fences = text.split(fence).skip(1);
         blocks.extend(after_fences.map(|rest| rest.split("```").next().unwrap().to_owned()));
@@ -29,8 +29,17 @@ fn code_blocks(fence: &str) -> Vec<String> {
     blocks
 }
 
+/// How the commands of an example are run.
+#[derive(Clone, Copy)]
+enum Shell {
+    /// As a script for `sh`.
+    Sh,
+    /// As input to an interactive zsh, which is how a user of macOS pastes them.
+    InteractiveZsh,
+}
+
 /// Runs the commands in `block` and asserts that the transcript matches the block.
-fn check_example(block: &str) {
+fn check_example(block: &str, shell: Shell) {
     let s = Sandbox::new();
     s.ok(&format!(
         "cp -R '{}'/. .; ln -s . testdata; mkdir .bin; cp '{PLT}' .bin; chmod 755 .",
@@ -46,7 +55,13 @@ fn check_example(block: &str) {
             command.replace('\'', r"'\''")
         );
     }
-    let mut shell = s.command(&script);
+    let mut shell = match shell {
+        Shell::Sh => s.command(&script),
+        Shell::InteractiveZsh => {
+            s.write(".pasted", &script);
+            s.command("PS1= zsh --no-rcs --no-prompt-sp --no-prompt-cr --interactive <.pasted")
+        }
+    };
     if rustix::process::geteuid().is_root() {
         s.ok(&format!("chown -R {NOBODY_ID} ."));
         shell.uid(NOBODY_ID).gid(NOBODY_ID);
@@ -74,7 +89,7 @@ fn basic_examples_match_documented_output() {
     let mut examples = code_blocks("```console\n");
     examples.retain(|block| !block.contains(DEFAULT_PREFIX_NOTE));
     assert!(examples.len() >= 5);
-    examples.iter().for_each(|block| check_example(block));
+    examples.iter().for_each(|block| check_example(block, Shell::Sh));
 }
 
 #[test]
@@ -85,7 +100,27 @@ fn examples_with_tools_or_default_prefix_match_documented_output() {
     examples.retain(|block| block.contains(DEFAULT_PREFIX_NOTE));
     examples.extend(code_blocks("```console tools\n"));
     assert!(examples.len() >= 4);
-    examples.iter().for_each(|block| check_example(block));
+    examples.iter().for_each(|block| check_example(block, Shell::Sh));
+}
+
+#[test]
+#[ignore = "needs root, a /usr/local without packages, zsh, raco, stow, zip, unzip, file and git"]
+fn examples_work_when_pasted_into_zsh() {
+    assert!(rustix::process::geteuid().is_root(), "only root can run the examples as nobody");
+    for block in ["```console\n", "```console tools\n"].into_iter().flat_map(code_blocks) {
+        check_example(&block, Shell::InteractiveZsh);
+    }
+}
+
+/// By default, an interactive zsh passes `#` and the words after it to the command.
+#[test]
+fn blocks_for_pasting_have_no_comments() {
+    let mut blocks = code_blocks("```sh\n");
+    blocks.retain(|block| !block.starts_with("#!"));
+    assert!(!blocks.is_empty());
+    for block in blocks {
+        assert!(!block.split_whitespace().any(|word| word.starts_with('#')), "{block}");
+    }
 }
 
 #[test]
