@@ -9,18 +9,26 @@ use tempfile::TempDir;
 
 use super::{Node, RunOutput, Sandbox, Tree, search_path_with_plt};
 
-/// Creates a temporary directory. Prefers `/dev/shm`, because `install` syncs the file system,
-/// which is slow on a busy disk.
+/// Creates a temporary directory. On Linux, prefers `/dev/shm`, because `install` syncs the file
+/// system, which is slow on a busy disk.
+///
+/// The path contains no symlinks, so it matches `$PWD` and the paths that `plt` prints. On macOS,
+/// `TMPDIR` is under the symlink `/var`.
 pub fn create_temp_dir() -> TempDir {
-    match tempfile::tempdir_in("/dev/shm") {
-        Ok(dir) if is_executable_with_free_space(dir.path()) => dir,
-        _ => tempfile::tempdir().unwrap(),
+    let create_in = |parent: &Path| tempfile::tempdir_in(parent.canonicalize()?);
+    #[cfg(target_os = "linux")]
+    if let Ok(dir) = create_in(Path::new("/dev/shm"))
+        && is_executable_with_free_space(dir.path())
+    {
+        return dir;
     }
+    create_in(&std::env::temp_dir()).unwrap()
 }
 
 /// Returns true if the file system of `dir` allows running programs and has over 1 GiB free.
 ///
 /// Containers often mount `/dev/shm` with a small size and with `noexec`.
+#[cfg(target_os = "linux")]
 fn is_executable_with_free_space(dir: &Path) -> bool {
     rustix::fs::statvfs(dir).is_ok_and(|stats| {
         !stats.f_flag.contains(rustix::fs::StatVfsMountFlags::NOEXEC)
