@@ -98,7 +98,7 @@ fn path_length_is_limited() {
     let s = Sandbox::with_file("long.plt", Payload::new().file(&format!("{path}f"), "").plt());
     assert_exceeds_limit(&s, "list long.plt");
     s.write("s.plt", Payload::new().file(&path, "deep").plt());
-    assert_eq!(s.ok("plt extract s.plt; find s -type f -size 4c | wc -c; rm -r s").trim(), "4099");
+    assert_eq!(s.ok("plt extract s.plt; find s -type f -size 4c | wc -c").trim(), "4099");
 }
 
 #[test]

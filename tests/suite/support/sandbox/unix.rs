@@ -58,10 +58,14 @@ impl Sandbox {
 
     /// Runs `script` in a 60-column pseudoterminal with `NO_COLOR` set, and returns all its output.
     pub fn run_on_terminal(&self, script: &str) -> String {
-        let mut command = self.command("script -qec \"stty cols 60 rows 24; $JOB\" /dev/null");
-        RunOutput::new(script, command.env("JOB", script).env("NO_COLOR", "1").output().unwrap())
-            .stdout
-            .replace('\r', "")
+        let mut command = self.command(if cfg!(target_os = "linux") {
+            r#"script -qec "stty cols 60 rows 24; $JOB" /dev/null"#
+        } else {
+            r#"script -q /dev/null sh -c "stty cols 60 rows 24; $JOB""#
+        });
+        let output = command.env("JOB", script).env("NO_COLOR", "1").output().unwrap();
+        // BSD `script` sends Ctrl-D at the end of its input, and the terminal echoes it.
+        RunOutput::new(script, output).stdout.replace("^D\x08\x08", "").replace('\r', "")
     }
 
     /// Returns the permission bits of `name`, without the setuid, setgid and sticky bits.
