@@ -88,7 +88,10 @@ fn grep_searches_huge_line_in_bounded_memory() {
         "a.tgz",
         gzip_with_level(1, &Tar::default().file("line", line).finish()),
     );
-    assert_eq!(s.ok("ulimit -d 40000; plt grep -j1 -c needle a.tgz"), "a.tgz:line:1\n");
+    assert_eq!(
+        s.ok(&with_memory_limit("-d 40000", "plt grep -j1 -c needle a.tgz")),
+        "a.tgz:line:1\n"
+    );
 }
 
 #[test]

@@ -17,7 +17,7 @@ fn oversized_window_is_rejected_before_allocation() {
     let zstd = b"\x28\xb5\x2f\xfd\x00\xa0\x01\0\0".to_vec();
     for bytes in [xz, zstd] {
         Sandbox::with_file("in", bytes)
-            .fails_cleanly("ulimit -v 1048576; plt list in", "window.*128 MiB");
+            .fails_cleanly(&within_1_gib("plt list in"), "window.*128 MiB");
     }
 }
 

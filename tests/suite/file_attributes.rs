@@ -74,7 +74,10 @@ fn copies_of_directory_symlinks_count_against_entry_limit() {
     s.fails_cleanly("plt extract --max-entries 1000 s.tar", "--max-entries");
     // The default limit must apply before any copy is made, because a million copies would not fit
     // in this much memory.
-    s.fails_cleanly("ulimit -d 40000; plt list s.tar", "number of entries exceeds the limit");
+    s.fails_cleanly(
+        &with_memory_limit("-d 40000", "plt list s.tar"),
+        "number of entries exceeds the limit",
+    );
 }
 
 #[test]

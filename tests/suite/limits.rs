@@ -6,7 +6,7 @@ use crate::support::*;
 /// Asserts that `plt COMMAND` fails with a limit error and a hint, within 1 GiB of address space.
 #[track_caller]
 fn assert_exceeds_limit(s: &Sandbox, command: &str) {
-    s.fails_cleanly(&format!("ulimit -v 1048576; plt {command}"), "limit.*hint: ");
+    s.fails_cleanly(&within_1_gib(&format!("plt {command}")), "limit.*hint: ");
 }
 
 #[test]
@@ -37,9 +37,9 @@ fn declared_size_is_checked_and_never_allocated() {
     let s = Sandbox::with_file("over.plt", Payload::new().raw("file (\"a\") 2147483649 *").plt());
     s.write("under.plt", Payload::new().raw("file (\"a\") 2000000000 *").plt());
     for command in ["extract", "verify", "install --prefix p", "diff -u ."] {
-        s.run(&format!("ulimit -v 1048576; plt {command} over.plt"))
+        s.run(&within_1_gib(&format!("plt {command} over.plt")))
             .stderr_matches("exceeds the limit of 2147483648 bytes");
-        s.run(&format!("ulimit -v 1048576; plt {command} under.plt")).stderr_matches("truncated");
+        s.run(&within_1_gib(&format!("plt {command} under.plt"))).stderr_matches("truncated");
     }
     assert_eq!(s.files(""), ["over.plt", "under.plt"]);
 }

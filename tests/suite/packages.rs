@@ -236,10 +236,7 @@ fn exponential_info_value_fails_install_and_warns_in_info() {
         "a.zip",
         unix_zip(&[("info.rkt", &format!("#lang info\n(define v0 1){lines}"))]),
     );
-    s.fails_cleanly(
-        "ulimit -v 1048576; plt install a.zip --prefix p",
-        "info.rkt.*exceeds the limit",
-    );
+    s.fails_cleanly(&within_1_gib("plt install a.zip --prefix p"), "info.rkt.*exceeds the limit");
     s.run("plt info a.zip").exits(0).stderr_matches("exceeds the limit");
 }
 

@@ -107,15 +107,19 @@ fn low_descriptor_limit_succeeds_or_fails_cleanly() {
         Payload::new().file(&"d/".repeat(100), "deep").file("a/b/c", "").plt(),
     );
     s.write("bad.plt", Payload::new().file(&"d/".repeat(100), "deep").plt_with_bad_checksum());
+    let run_with_limit = |limit: u32, command: &str| {
+        s.run(&format!("{CLOSE_INHERITED}; ulimit -n {limit}; exec {command}"))
+    };
+    // The dynamic loader needs one descriptor on Linux, but may need more on other systems.
+    let lowest_limit = if cfg!(target_os = "linux") {
+        4
+    } else {
+        (4..20).find(|&limit| run_with_limit(limit, "plt --version").code == Some(0)).unwrap()
+    };
     let before = s.tree("");
     for command in WRITING_COMMANDS {
-        for limit in 4..=20 {
-            let attempt = |archive| {
-                s.run(&format!(
-                    "{CLOSE_INHERITED}; ulimit -n {limit}; exec {}",
-                    command_line(command, archive)
-                ))
-            };
+        for limit in lowest_limit..=20 {
+            let attempt = |archive| run_with_limit(limit, &command_line(command, archive));
             attempt("bad.plt").exits(1).stderr_matches("checksum|ulimit -n");
             assert!(
                 s.tree("") == before,

@@ -126,7 +126,7 @@ fn lzma_member_with_huge_window_is_rejected() {
         "in",
         patch_central_header(zip(zip::System::Unix, &[("a", member)]), 10, &[14]),
     );
-    s.fails_cleanly("ulimit -v 1048576; plt verify in", "window.*128 MiB");
+    s.fails_cleanly(&within_1_gib("plt verify in"), "window.*128 MiB");
 }
 
 #[test]

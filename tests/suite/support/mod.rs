@@ -35,6 +35,17 @@ pub fn sha256(bytes: &[u8]) -> String {
     sha2::Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
+/// Returns a script that runs `script` under `ulimit LIMIT`, where `limit` is a memory limit such
+/// as `-d 40000`. The limit applies only on Linux, because macOS refuses to set one this low.
+pub fn with_memory_limit(limit: &str, script: &str) -> String {
+    if cfg!(target_os = "linux") { format!("ulimit {limit}; {script}") } else { script.to_owned() }
+}
+
+/// Returns a script that runs `script` in 1 GiB of address space. See [`with_memory_limit`].
+pub fn within_1_gib(script: &str) -> String {
+    with_memory_limit("-v 1048576", script)
+}
+
 /// Shell commands that leave only `plt` on `PATH`.
 ///
 /// `--deps-from` then cannot query Racket, and assumes that its standard packages are installed.
