@@ -91,9 +91,8 @@ fn ignoring_case_doctor_resolves_modules_like_racket() {
 fn verify_warns_of_collision_and_case_sensitive_install_keeps_both() {
     let s = Sandbox::with_file("a.plt", plt_with_files(&["c/caf\u{e9}", "c/cafe\u{301}"]));
     s.run("plt verify a.plt").exits(0).stderr_matches("caf");
-    // Skip the install if the sandbox itself is case-insensitive, as it usually is on macOS.
-    s.write("Probe", "");
-    if !s.exists("probe") {
+    // Even the case-sensitive variant of APFS ignores normalization.
+    if s.is_case_sensitive() && !cfg!(target_os = "macos") {
         s.ok("plt install a.plt --prefix p");
         assert_eq!(s.files(COLLECTS).len(), 2);
     }

@@ -76,7 +76,6 @@ fn pack_rejects_invalid_inputs() {
     let s = Sandbox::with_file("t/a", "");
     s.ok("mkdir loop self broken pipe bytes; ln -s . loop/l; ln -s l self/l; ln -s absent \
           broken/l; mkfifo pipe/p");
-    std::fs::write(s.path("bytes").join(OsStr::from_bytes(b"caf\xe9")), "").unwrap();
     for (arguments, message) in [
         ("../x", "escapes.*-C"),
         ("/etc", "absolute"),
@@ -86,10 +85,14 @@ fn pack_rejects_invalid_inputs() {
         ("broken", "broken"),
         ("pipe", "pipe"),
         ("pipe/p", "pipe"),
-        ("bytes", "not valid UTF-8"),
         ("--collect t/a", "collection"),
     ] {
         s.fails_cleanly(&format!("plt pack o.plt {arguments}"), message);
+    }
+    // The file systems of macOS reject names that are not UTF-8.
+    if !cfg!(target_os = "macos") {
+        std::fs::write(s.path("bytes").join(OsStr::from_bytes(b"caf\xe9")), "").unwrap();
+        s.fails_cleanly("plt pack o.plt bytes", "not valid UTF-8");
     }
     s.ok("plt pack --exclude 'bytes/caf?' --exclude loop/l o.plt bytes loop");
     // `/proc/version` reports a size of 0 but is not empty, like a file that grows while it is

@@ -68,6 +68,14 @@ impl Sandbox {
         RunOutput::new(script, output).stdout.replace("^D\x08\x08", "").replace('\r', "")
     }
 
+    /// Returns true if the file system of the working directory distinguishes names that differ
+    /// only in case. The default file system of macOS does not.
+    pub fn is_case_sensitive(&self) -> bool {
+        let dir = tempfile::tempdir_in(self.work.path()).unwrap();
+        fs::write(dir.path().join("A"), "").unwrap();
+        !dir.path().join("a").exists()
+    }
+
     /// Returns the permission bits of `name`, without the setuid, setgid and sticky bits.
     pub fn mode(&self, name: &str) -> u32 {
         self.path(name).metadata().unwrap().permissions().mode() & 0o777
