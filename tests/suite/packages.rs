@@ -209,7 +209,8 @@ fn launcher_finds_collection_roots_installed_later() {
 #[test]
 fn foreign_libs_are_copied_only_for_matching_platform() {
     for (platform, is_copied) in [
-        ("unix", true),
+        ("unix", !cfg!(target_os = "macos")),
+        ("macosx", cfg!(target_os = "macos")),
         ("#rx\".\"", true),
         ("windows", false),
         ("\"win32\"", false),
