@@ -39,6 +39,9 @@ fn sandbox_with_installed(files: &[(&str, &str)]) -> Sandbox {
 
 #[test]
 fn without_racket_reports_which_checks_ran() {
+    if has_racket_in_standard_location() {
+        return;
+    }
     let s =
         sandbox_with_installed(&[("main.rkt", "#lang racket/base\n(require absent \"gone.rkt\")")]);
     let run = s

@@ -61,6 +61,9 @@ fn ds_store_does_not_prevent_top_level_dir_detection() {
 
 #[test]
 fn deps_from_installs_newest_matching_version() {
+    if has_racket_in_standard_location() {
+        return;
+    }
     let s = sandbox_with_repository();
     let deps = r#"("low" #:version "1.2") "kit-lib" "rackunit-lib" ("win" #:platform windows)"#;
     write_download(&s, "app.zip", "1.0", &[("app", deps)]);

@@ -313,6 +313,10 @@ fn setup_hint_reflects_flags_and_destdir() {
     s.write_package("a", &[]);
     let staged = s.ok("plt install a --prefix /usr --destdir stage");
     assert!(staged.contains("compile the staged package"), "{staged}");
+    // If `plt` found a Racket, `--all-users` would modify that installation.
+    if has_racket_in_standard_location() {
+        return;
+    }
     s.run(&format!("PATH=/absent {PLT} install a --prefix p --setup --docs --all-users"))
         .exits(1)
         .stderr_matches(r"`plt setup a --prefix /\S+/p --all-users --docs`");

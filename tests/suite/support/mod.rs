@@ -49,7 +49,15 @@ pub fn within_1_gib(script: &str) -> String {
 /// Shell commands that leave only `plt` on `PATH`.
 ///
 /// `--deps-from` then cannot query Racket, and assumes that its standard packages are installed.
+/// For an exception, see [`has_racket_in_standard_location`].
 pub const NO_RACKET: &str = "mkdir -p bin; ln -sf $(command -v plt) bin; PATH=$PWD/bin";
+
+/// Returns true if Racket is installed where `plt` finds it regardless of `PATH` and `HOME`, as is
+/// usual on macOS. A test cannot hide that Racket, so it must skip checks that need it absent.
+pub fn has_racket_in_standard_location() -> bool {
+    let applications = glob::glob("/Applications/Racket v*").unwrap().flatten();
+    applications.chain(["/usr/racket".into()]).any(|dir| dir.join("bin/racket").exists())
+}
 
 /// A shell command that prints the names of the user-scope `raco pkg` packages as a Racket list.
 pub const LIST_RACO_PACKAGES: &str =
