@@ -436,7 +436,8 @@ fn check_zo(zo: &str, before: &TreeSnapshot, after: &TreeSnapshot) {
 
 proptest! {
     #![proptest_config(ProptestConfig {
-        cases: 150,
+        // Each case syncs about 60 times. Only Linux has `/dev/shm`, where that is fast.
+        cases: if cfg!(target_os = "linux") { 150 } else { 15 },
         rng_seed: prop::test_runner::RngSeed::Fixed(2000),
         failure_persistence: None,
         ..ProptestConfig::default()
