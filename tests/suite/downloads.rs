@@ -47,7 +47,8 @@ fn repository_installs_main_package_and_required_siblings() {
 fn subdir_installs_only_named_packages_with_repository_license() {
     let s = sandbox_with_repository();
     s.ok("plt extract -C r racket-kit-main.zip; cd r/*; echo mine >LICENSE; ln -s gone broken");
-    s.ok("tar -cf - -C r racket-kit-main | plt install - --subdir kit --subdir kit-test --prefix p");
+    s.ok("tar -cf - -C r racket-kit-main |
+          plt install - --subdir kit --subdir kit-test --prefix p");
     assert_eq!(s.installed(), "kit kit-test");
     assert_eq!(s.files("p").iter().filter(|path| path.ends_with("/LICENSE")).count(), 2);
 }

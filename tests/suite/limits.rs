@@ -1,6 +1,10 @@
 //! Tests the documented resource limits: input at a limit is accepted, and input over it is
 //! rejected without using more than 1 GiB of address space.
 
+use std::fs::File;
+
+use rustix::fs::{Mode, OFlags, openat};
+
 use crate::support::*;
 
 /// Asserts that `plt COMMAND` fails with a limit error and a hint, within 1 GiB of address space.
@@ -98,7 +102,12 @@ fn path_length_is_limited() {
     let s = Sandbox::with_file("long.plt", Payload::new().file(&format!("{path}f"), "").plt());
     assert_exceeds_limit(&s, "list long.plt");
     s.write("s.plt", Payload::new().file(&path, "deep").plt());
-    assert_eq!(s.ok("plt extract s.plt; find s -type f -size 4c | wc -c").trim(), "4099");
+    s.ok("plt extract s.plt");
+    // The path is longer than `PATH_MAX`, so open it one component at a time.
+    let extracted = path.split('/').fold(File::open(s.path("s")).unwrap(), |dir, name| {
+        openat(dir, name, OFlags::RDONLY | OFlags::CLOEXEC, Mode::empty()).unwrap().into()
+    });
+    assert_eq!(std::io::read_to_string(extracted).unwrap(), "deep");
 }
 
 #[test]
