@@ -6,10 +6,9 @@
 use std::io::BufRead;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use crate::base::error::{Error, ErrorKind, LIBRARY_EXCLUDE_HINT, Result};
+use crate::base::error::{Error, LIBRARY_EXCLUDE_HINT, Result};
 use crate::base::path::UncheckedPath;
 use crate::base::warning::{Warning, WarningHandler, WarningKind};
-use crate::base::windows_names::windows_name_problem;
 use crate::base::{escape, interrupt};
 
 /// A file or directory in an archive.
@@ -142,23 +141,14 @@ impl Entry {
     }
 
     /// Returns the path, or an error if it is absolute or contains a `..` component or a NUL. On
-    /// Windows, a name that Windows forbids is also an error, as in `..\a`, `C:a` or `nul`.
+    /// Windows, this also covers paths such as `..\a`, `\a` and `C:a`.
     ///
     /// The returned path stays inside any directory that it is joined to, unless that directory
-    /// contains symbolic links. [`Archive::extract`](crate::Archive::extract) checks those too.
+    /// contains symbolic links, or the path names a Windows device such as `nul`.
+    /// [`Archive::extract`](crate::Archive::extract) also checks for those.
     pub fn safe_path(&self) -> Result<&str> {
-        if let Some(error) = self.path.safety_error() {
-            return Err(error);
-        }
-        let path = self.path();
-        if cfg!(windows)
-            && let Some(problem) = path.split('/').find_map(windows_name_problem)
-        {
-            let message = format!("Windows forbids the name '{path}': {problem}");
-            let error = Error::new(ErrorKind::UnsafePath, message).with_entry(path);
-            return Err(error.with_hint("skip the entry, or write it under another name"));
-        }
-        Ok(path)
+        let error = self.path.safety_error().or_else(|| self.path.native_safety_error());
+        error.map_or(Ok(self.path()), Err)
     }
 
     /// Returns `true` if this entry is a directory.

@@ -7,6 +7,7 @@
 use std::collections::BTreeMap;
 use std::fmt::{self, Display};
 use std::ops::Bound;
+use std::path::{Component, Path};
 
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::limits::{MAX_PATH, fixed_limit_error};
@@ -97,8 +98,24 @@ impl UncheckedPath {
         } else {
             return None;
         };
+        Some(self.unsafe_path_error(problem, hint))
+    }
+
+    /// Returns an error if this path has a drive, a root or a `..` in the syntax of the operating
+    /// system. Only on Windows can this be true of a path without a [`Self::safety_error`].
+    pub fn native_safety_error(&self) -> Option<Error> {
+        let stays_inside =
+            |component| matches!(component, Component::Normal(_) | Component::CurDir);
+        if Path::new(&self.0).components().all(stays_inside) {
+            return None;
+        }
+        Some(self.unsafe_path_error("can escape the target directory on this system", EXCLUDE_HINT))
+    }
+
+    fn unsafe_path_error(&self, problem: &str, hint: &str) -> Error {
+        let path = &self.0;
         let error = Error::new(ErrorKind::UnsafePath, format!("the path '{path}' {problem}"));
-        Some(error.with_hint(hint).with_library_hint(LIBRARY_HINT).with_entry(path))
+        error.with_hint(hint).with_library_hint(LIBRARY_HINT).with_entry(path)
     }
 }
 
@@ -161,7 +178,7 @@ pub(crate) fn join_paths(dir: &str, relative: &str) -> String {
 /// A normalized relative path with no `..` component and no NUL. It may be empty.
 ///
 /// On Unix, such a path cannot escape the directory that it is joined to, except through a symbolic
-/// link. On Windows, `\` and `:` are also special: see `base::windows_names`.
+/// link. On Windows, `\` and `:` are also special: see `flow::windows_name_problem`.
 #[derive(
     Clone,
     Debug,

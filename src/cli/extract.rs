@@ -12,9 +12,8 @@ use super::ui::{CommandResult, ExitStatus, Ui, usage_error};
 use super::{humanize, signals};
 use crate::base::error::{Error, Result};
 use crate::base::warning::{Warning, WarningHandler};
-use crate::base::windows_names::windows_name_problem;
 use crate::disk::{is_standard_stream, sys};
-use crate::flow::PathMapping;
+use crate::flow::{PathMapping, windows_name_problem};
 use crate::formats::{self, ArchiveSource, ReadOptions};
 use crate::jobs::extract::{
     DryRunState, ExtractOptions, ExtractOutcome, OnExisting, SalvageReport, extract,

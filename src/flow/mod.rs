@@ -2,19 +2,21 @@
 //!
 //! The readers in `formats` are sources, and the archive writers and staging directories are sinks.
 //! `filter` selects entries, `entry_validator` checks them, and `path_tree` stores their paths.
-//! `portability` detects names that are invalid on other systems.
+//! `portability` and `windows_names` detect names that are invalid on other systems.
 
 mod entry_validator;
 mod filter;
 mod path_tree;
 #[cfg(feature = "cli")]
 mod portability;
+mod windows_names;
 
 pub(crate) use entry_validator::{EntryValidator, PathMapping, duplicate_file_warning};
 pub(crate) use filter::PathFilter;
 pub(crate) use path_tree::{PathId, PathTree};
 #[cfg(feature = "cli")]
 pub(crate) use portability::PortabilityChecker;
+pub(crate) use windows_names::windows_name_problem;
 
 use std::io::BufRead;
 

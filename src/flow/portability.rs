@@ -5,13 +5,12 @@ use std::hash::BuildHasher;
 
 use hashbrown::{DefaultHashBuilder, HashTable};
 
-use super::{PathId, PathTree};
+use super::{PathId, PathTree, windows_name_problem};
 use crate::base::error::Result;
 use crate::base::limits::Limits;
 use crate::base::name_equivalence::NameEquivalence;
 use crate::base::path::SafePath;
 use crate::base::warning::{Warning, WarningHandler, WarningKind};
-use crate::base::windows_names::windows_name_problem;
 
 /// Checks the paths of one archive for portability, and stores them to detect collisions.
 pub(crate) struct PortabilityChecker<'a> {

@@ -21,10 +21,11 @@ use crate::base::escape;
 use crate::base::limits::Limits;
 use crate::base::path::{SafePath, UncheckedPath};
 use crate::base::warning::WarningHandler;
-use crate::base::windows_names::windows_name_problem;
 use crate::disk::ConfinedDir;
 use crate::disk::sys::{self, Dir, FileKind};
-use crate::flow::{EntryValidator, NullSink, PathId, PathMapping, PathTree, Sink, Source};
+use crate::flow::{
+    EntryValidator, NullSink, PathId, PathMapping, PathTree, Sink, Source, windows_name_problem,
+};
 use crate::formats::ArchiveSource;
 use merge::MergePlan;
 use staging::StagingDir;

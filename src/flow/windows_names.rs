@@ -1,5 +1,5 @@
 //! Detects file names that Windows forbids. `pack` and `verify` warn about them on every platform,
-//! and `extract` and `Entry::safe_path` reject them on Windows.
+//! and `extract` rejects them on Windows.
 
 /// Returns the reason why Windows forbids `name`, or `None` if the name is valid. `name` is a
 /// single path component.
