@@ -95,7 +95,7 @@ fn windows_quote(text: &str) -> String {
     format!("\"{}\"", sanitized.trim_end_matches('\\'))
 }
 
-/// The remedy for `"my dir\"` on Windows, which a program receives as `my dir"`.
+/// The hint for an argument on Windows in which a backslash has escaped the closing quote.
 pub(crate) const ESCAPED_QUOTE_HINT: &str =
     r#"in an argument such as "my dir\", remove the last backslash, which escapes the quote"#;
 

@@ -15,7 +15,7 @@ use super::input_args::{self, display_name};
 use super::ui::{CommandResult, ExitStatus, HEADING, SUCCESS, Ui, WARNING, usage_error};
 use crate::base::escape;
 use crate::base::limits::Limits;
-use crate::disk::is_standard_stream;
+use crate::disk::{is_standard_stream, sys};
 use crate::formats::plt::Header;
 use crate::formats::{self, ReadOptions};
 use crate::jobs::diff::{
@@ -52,8 +52,9 @@ pub(super) struct DiffArgs {
     old: PathBuf,
 
     /// New archive or directory, or - for standard input
-    #[arg(value_parser = args::path_parser())]
-    new: PathBuf,
+    // On Windows, both inputs may come from one pattern in `old`.
+    #[arg(value_parser = args::path_parser(), required = sys::SHELL_EXPANDS_WILDCARDS)]
+    new: Option<PathBuf>,
 
     /// Extra arguments from a wildcard that also matches checksum files
     #[arg(hide = true, value_parser = args::path_parser())]
@@ -80,7 +81,7 @@ struct JsonDifference<'a> {
 
 impl DiffArgs {
     pub fn run(&self, ui: &Ui) -> CommandResult {
-        let arguments = [&[self.old.clone(), self.new.clone()], &self.more[..]].concat();
+        let arguments = [std::slice::from_ref(&self.old), self.new.as_slice(), &self.more].concat();
         let inputs = resolve_checksum_files(&wildcards::expand(&arguments, Path::new("")));
         let [old, new] = &inputs[..] else {
             return Err(usage_error(

@@ -10,7 +10,7 @@ use std::path::{Component, Path, PathBuf, is_separator};
 
 use walkdir::WalkDir;
 
-use crate::base::error::Error;
+use crate::base::error::{Error, ErrorKind};
 use crate::base::escape;
 use crate::disk::sys;
 
@@ -46,7 +46,7 @@ pub(crate) fn no_match_error(pattern: &Path) -> Error {
     let pattern = pattern.to_string_lossy();
     let hint = escape::windows_quoting_hint(&pattern)
         .unwrap_or("check the pattern, and the directory that it is relative to");
-    Error::refused(format!("no file matches the pattern '{pattern}'"), hint)
+    Error::new(ErrorKind::Io, format!("no file matches the pattern '{pattern}'")).with_hint(hint)
 }
 
 fn find_matches(pattern: &Path, base: &Path) -> Vec<PathBuf> {
@@ -93,18 +93,18 @@ fn visible_dirs_under(dir: &Path) -> Vec<PathBuf> {
 /// Returns the names in `dir` that match `pattern`. As in a shell, a directory that cannot be read
 /// has no matches.
 fn matching_names(dir: &Path, pattern: &str) -> Vec<PathBuf> {
-    let (any_name, file_without_extension) = match pattern.strip_suffix(".*") {
-        Some(stem) if stem.ends_with('*') => (NamePattern::new(stem), None),
-        stem => (NamePattern::new(pattern), stem.map(NamePattern::new)),
-    };
+    // On Windows, a trailing `.*` also matches a name without an extension. After a `*`, as in
+    // `*.*`, it is therefore redundant.
+    let pattern = if pattern.ends_with("*.*") { &pattern[..pattern.len() - 2] } else { pattern };
+    let full_pattern = NamePattern::new(pattern);
+    let stem_pattern = pattern.strip_suffix(".*").map(NamePattern::new);
     let mut names = Vec::new();
     for entry in dir.read_dir().into_iter().flatten().flatten() {
         let name = entry.file_name();
         // Directories are excluded so that `course.*` does not match the extracted `course`.
-        let matches_stem = file_without_extension
-            .as_ref()
-            .is_some_and(|stem| stem.matches(&name) && !entry.path().is_dir());
-        if any_name.matches(&name) || matches_stem {
+        let is_file_without_extension =
+            stem_pattern.as_ref().is_some_and(|stem| stem.matches(&name) && !entry.path().is_dir());
+        if full_pattern.matches(&name) || is_file_without_extension {
             names.push(name.into());
         }
     }

@@ -123,6 +123,7 @@ fn wildcard_without_match_is_reported_by_each_command() {
     for command in ["plt grep a *.zip", "plt diff hello.plt *.zip"] {
         s.run(command).exits(2).stderr_matches("no file matches");
     }
+    assert_eq!(s.run("plt verify --json *.zip").exits(1).json()[0]["errors"][0]["kind"], "io");
     s.fails_cleanly("plt convert hello.plt *.zip", "a file name cannot contain");
 }
 
@@ -133,6 +134,7 @@ fn wildcard_for_single_archive_must_match_only_one() {
     s.ok("plt cat a.* collects/hello/doc.txt && plt diff a* a.plt");
     s.write("b.plt", hello_plt());
     s.fails_cleanly("plt cat *.plt collects/hello/doc.txt", "matches 2 files.*a.plt.*b.plt");
+    s.ok("plt diff *.plt");
     s.run("plt diff *.plt a.plt").exits(2).stderr_matches("two inputs, but got 3");
 }
 
@@ -149,7 +151,12 @@ fn backslash_before_closing_quote_works_or_is_explained() {
 #[test]
 fn single_quotes_are_explained() {
     let s = Sandbox::with_file("hello.plt", hello_plt());
-    for command in ["list --include '*.rkt' hello.plt", "list 'hello.plt'", "verify '*.plt'"] {
+    for command in [
+        "list --include '*.rkt' hello.plt",
+        "list 'hello.plt'",
+        "verify '*.plt'",
+        "pack a.zip 'hello.plt'",
+    ] {
         s.fails_cleanly(&format!("plt {command}"), "use double quotes");
     }
 }
@@ -187,6 +194,7 @@ fn rename_waits_for_file_that_is_briefly_open() {
             std::thread::sleep(Duration::from_millis(5));
         }
         std::thread::sleep(Duration::from_millis(200));
+        assert!(child.try_wait().unwrap().is_none(), "{command} did not wait");
         drop(held_file);
         assert!(child.wait().unwrap().success(), "{command}");
         assert_ne!(s.read(file), b"old", "{command}");
@@ -205,11 +213,16 @@ fn rename_fails_cleanly_if_file_stays_open() {
 }
 
 #[test]
-fn safe_path_rejects_names_that_are_special_on_windows() {
-    for name in [r"..\a", r"a\..\..\b", "C:a", "a/.. /b", "a/nul", "a/b.rkt"] {
-        let s = Sandbox::with_file("a.plt", Payload::new().file(name, "").plt());
-        let mut reader = plt_archive::Reader::open(s.path("a.plt")).unwrap();
-        let entry = reader.next_entry().unwrap().unwrap();
-        assert_eq!(entry.safe_path().is_ok(), name == "a/b.rkt", "{name}");
+fn safe_path_rejects_only_paths_that_escape_on_windows() {
+    let safe_path = |name: &str| {
+        let archive = Payload::new().file(name, "").plt();
+        let mut reader = plt_archive::Reader::new(std::io::Cursor::new(archive)).unwrap();
+        reader.next_entry().unwrap().unwrap().safe_path().map(str::to_owned).ok()
+    };
+    for name in [r"..\a", r"a\..\..\b", r"\a", "C:a", "C:/a", r"\\server\share\a"] {
+        assert_eq!(safe_path(name), None, "{name}");
+    }
+    for name in ["a/b.rkt", r"a\b.rkt", "aux.rkt", "what?"] {
+        assert_eq!(safe_path(name).as_deref(), Some(name));
     }
 }

@@ -14,6 +14,7 @@ use super::normalizing_sink::{NormalizingSink, PreservedAttributes};
 use super::wildcards;
 use crate::base::entry::{Attributes, Existing, FileMetadata, UnsupportedKind};
 use crate::base::error::{Error, ErrorKind, IoResultExt, Result};
+use crate::base::escape;
 use crate::base::limits::Limits;
 use crate::base::path::SafePath;
 use crate::base::warning::{PathTally, Warning, WarningHandler};
@@ -98,7 +99,12 @@ impl PackInput {
             joined if joined.as_os_str().is_empty() => PathBuf::from("."),
             joined => joined,
         };
-        let metadata = disk_path.metadata().path_context("read", &disk_path)?;
+        let metadata = disk_path.metadata().path_context("read", &disk_path).map_err(|error| {
+            match escape::windows_quoting_hint(path_text) {
+                Some(hint) => error.with_hint(hint),
+                None => error,
+            }
+        })?;
         if options.collect && (path.is_root() || !metadata.is_dir()) {
             let cause = format!("'{path_text}' is not a collection directory");
             return Err(Error::refused(
