@@ -118,6 +118,9 @@ fn blocks_for_pasting_have_no_comments() {
     let mut blocks = code_blocks("```sh\n");
     blocks.retain(|block| !block.starts_with("#!"));
     assert!(!blocks.is_empty());
+    for transcript in ["```console\n", "```console tools\n"].into_iter().flat_map(code_blocks) {
+        blocks.extend(transcript.lines().filter(|line| line.starts_with("$ ")).map(str::to_owned));
+    }
     for block in blocks {
         assert!(!block.split_whitespace().any(|word| word.starts_with('#')), "{block}");
     }

@@ -177,3 +177,11 @@ fn corrupt_receipt_error_gives_position_before_reason() {
     let s = Sandbox::with_file("p/share/plt/receipts/a.json", "{\n?");
     s.run("plt installed --prefix p").stderr_matches("line 2, column 1: key must be a string");
 }
+
+#[test]
+fn version_shows_commit_only_in_a_git_checkout() {
+    let s = Sandbox::new();
+    let git = s.run(&format!("git --git-dir='{}' rev-parse HEAD", project_path(".git").display()));
+    let commit = if git.code == Some(0) { format!(" ({:.9})", git.stdout) } else { String::new() };
+    assert_eq!(s.ok("plt --version"), format!("plt {}{commit}\n", env!("CARGO_PKG_VERSION")));
+}
