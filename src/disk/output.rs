@@ -152,8 +152,14 @@ impl OutputFile {
             return Ok(self.bytes_written.get());
         };
         drop((self.file, self.handle, self.replaced_file));
-        let rename = if may_replace { sys::rename_replacing } else { sys::rename_no_replace };
-        let renamed = rename(&temp_path, &destination).map(|()| drop(temp_path.keep()));
+        let renamed = if may_replace {
+            sys::retry_while_open_elsewhere(|| std::fs::rename(&temp_path, &destination))
+        } else {
+            sys::rename_no_replace(&temp_path, &destination)
+        };
+        if renamed.is_ok() {
+            drop(temp_path.keep());
+        }
         renamed.map(|()| self.bytes_written.get()).map_err(|error| match error.kind() {
             io::ErrorKind::AlreadyExists => already_exists_error(&self.display_name),
             _ => Error::os(format!("write to {}", self.display_name), error),

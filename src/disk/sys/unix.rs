@@ -299,9 +299,10 @@ pub(crate) fn rename_no_replace(from: &Path, to: &Path) -> io::Result<()> {
     dir.rename(from, &dir, std::path::absolute(to)?)
 }
 
-/// Renames a file, and replaces `to` if it exists.
-pub(crate) fn rename_replacing(from: &Path, to: &Path) -> io::Result<()> {
-    std::fs::rename(from, to)
+/// Runs a rename or removal, and retries it briefly if it fails because another process has a file
+/// open. That cannot happen on Unix.
+pub(crate) fn retry_while_open_elsewhere(operation: impl Fn() -> io::Result<()>) -> io::Result<()> {
+    operation()
 }
 
 /// Duplicates stdin or stdout as a [`File`], which bypasses the standard library's buffer.

@@ -109,7 +109,19 @@ impl Dir {
     }
 
     pub fn remove_file(&self, path: impl AsRef<Path>) -> io::Result<()> {
-        fs::remove_file(self.checked_join(path)?)
+        let path = self.checked_join(path)?;
+        fs::remove_file(&path).or_else(|error| {
+            // Some file systems refuse to delete a read-only file.
+            let metadata = path.symlink_metadata()?;
+            let mut permissions = metadata.permissions();
+            if !metadata.is_file() || !permissions.readonly() {
+                return Err(error);
+            }
+            #[expect(clippy::permissions_set_readonly_false, reason = "the lint is about Unix")]
+            permissions.set_readonly(false);
+            fs::set_permissions(&path, permissions)?;
+            fs::remove_file(&path)
+        })
     }
 
     pub fn remove_dir(&self, path: impl AsRef<Path>) -> io::Result<()> {
@@ -138,22 +150,22 @@ pub(crate) fn rename_no_replace(from: &Path, to: &Path) -> io::Result<()> {
     })
 }
 
-pub(crate) fn rename_replacing(from: &Path, to: &Path) -> io::Result<()> {
-    retry_while_open_elsewhere(|| fs::rename(from, to))
-}
-
-/// Retries `rename` for about two seconds while another process may have the file open. A virus
-/// scanner or the search indexer often opens a new file for a moment.
-fn retry_while_open_elsewhere(rename: impl Fn() -> io::Result<()>) -> io::Result<()> {
+/// Retries for about two seconds. A virus scanner or the search indexer often opens a new file for
+/// a moment.
+pub(crate) fn retry_while_open_elsewhere(operation: impl Fn() -> io::Result<()>) -> io::Result<()> {
     for delay_ms in [10, 20, 50, 100, 200, 400, 400, 400, 400] {
-        match rename() {
-            Err(error) if may_be_open_elsewhere(&error) => {
+        match operation() {
+            // A deleted file can remain in its directory until every process has closed it.
+            Err(error)
+                if may_be_open_elsewhere(&error)
+                    || error.kind() == io::ErrorKind::DirectoryNotEmpty =>
+            {
                 std::thread::sleep(Duration::from_millis(delay_ms));
             }
             result => return result,
         }
     }
-    rename()
+    operation()
 }
 
 pub(crate) fn to_unbuffered_file(stream: impl AsHandle) -> io::Result<File> {

@@ -206,12 +206,15 @@ pub(crate) fn extract(
         target,
         options.on_existing,
     )?;
-    if let (Some(staging), Some(target_dir)) = (&mut staging, &mut target_dir) {
-        existing_zos::touch_shadowed_files(&path_tree, &merge_plan, staging, warn);
-        merge_plan.apply(&path_tree, staging, target_dir)?;
+    if let (Some(mut staging), Some(mut target_dir)) = (staging, target_dir) {
+        existing_zos::touch_shadowed_files(&path_tree, &merge_plan, &mut staging, warn);
+        merge_plan.apply(&path_tree, &mut staging, &mut target_dir)?;
         if !archive.matched_nothing() {
             staging.created_dirs.keep();
         }
+        // The removal may need this file descriptor.
+        drop(target_dir);
+        staging.remove(warn);
     }
     let outcome = ExtractOutcome { path_tree, merge_plan, salvage };
     if let Some(dry_run_paths) = &mut dry_run_paths {

@@ -11,7 +11,8 @@ use std::path::{Path, PathBuf};
 use crate::base::entry::{Attributes, FileMetadata, for_each_chunk};
 use crate::base::error::{Error, IoResultExt, Result};
 use crate::base::path::SafePath;
-use crate::disk::sys::{DEFAULT_FILE_MODE, Dir};
+use crate::base::warning::{Warning, WarningHandler};
+use crate::disk::sys::{DEFAULT_FILE_MODE, Dir, retry_while_open_elsewhere};
 use crate::disk::{ConfinedDir, CreatedDirs, name_collision_error, remove_tree};
 use crate::flow::Sink;
 
@@ -45,14 +46,20 @@ pub(super) struct StagingCleanupGuard {
     pub dir_name: Option<OsString>,
 }
 
+impl StagingCleanupGuard {
+    fn remove_private_dir(&mut self) -> io::Result<()> {
+        let Some(name) = self.dir_name.take() else { return Ok(()) };
+        // Try `remove_dir` first, because it works even when no file descriptor is available.
+        let parent = &self.parent;
+        parent
+            .remove_dir(&name)
+            .or_else(|_| retry_while_open_elsewhere(|| remove_tree(parent, &name)))
+    }
+}
+
 impl Drop for StagingCleanupGuard {
     fn drop(&mut self) {
-        // Try `remove_dir` first, because it works even when no file descriptor is available.
-        if let Some(name) = &self.dir_name
-            && self.parent.remove_dir(name).is_err()
-        {
-            let _ = remove_tree(&self.parent, name);
-        }
+        let _ = self.remove_private_dir();
     }
 }
 
@@ -92,10 +99,24 @@ impl StagingDir {
         })
     }
 
+    fn private_dir_path(&self) -> PathBuf {
+        self.target.join(self.cleanup.dir_name.as_deref().unwrap_or_default())
+    }
+
     /// Returns the location of the entry `path` before it is moved into the target.
     pub fn staged_path(&self, path: &SafePath) -> PathBuf {
-        let private_dir = self.target.join(self.cleanup.dir_name.as_deref().unwrap_or_default());
-        private_dir.join(TREE_DIR_NAME).join(path.as_str())
+        self.private_dir_path().join(TREE_DIR_NAME).join(path.as_str())
+    }
+
+    /// Drops the staging directory after a successful merge, and warns if it cannot be removed.
+    pub fn remove(mut self, warn: WarningHandler) {
+        let path = self.private_dir_path();
+        drop((self.tree, self.private_dir));
+        if let Err(error) = self.cleanup.remove_private_dir() {
+            let action = format!("remove the temporary directory '{}'", path.display());
+            let cause = Error::os(action, error);
+            warn(Warning::note(format!("{}; you can delete it", cause.message())));
+        }
     }
 
     fn write_error(&mut self, path: &SafePath, error: io::Error) -> Error {
