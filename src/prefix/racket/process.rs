@@ -118,7 +118,11 @@ fn find_racket_on_path() -> Option<PathBuf> {
 fn standard_install_dirs() -> Vec<PathBuf> {
     let mut dirs: Vec<PathBuf> =
         glob::glob("/Applications/Racket v*").into_iter().flatten().flatten().collect();
-    dirs.sort_by_key(|dir| std::cmp::Reverse(Version::parse(&dir.to_string_lossy())));
+    dirs.sort_by_key(|dir| {
+        // Ignore the suffix of a copy that the Finder named, such as `Racket v8.12 2`.
+        let version = dir.to_string_lossy().split(' ').nth(1).and_then(Version::parse);
+        std::cmp::Reverse(version)
+    });
     dirs.push(PathBuf::from("/usr/racket"));
     dirs.extend(std::env::home_dir().map(|home| home.join("racket")));
     dirs
