@@ -32,7 +32,8 @@ pub(super) fn parse_path(path: PathBuf) -> std::result::Result<PathBuf, &'static
 fn restore_last_backslash(path: PathBuf) -> std::result::Result<PathBuf, &'static str> {
     match path.to_str().and_then(|text| text.split_once('"')) {
         None => Ok(path),
-        Some((dir, "")) => Ok(format!(r"{dir}\").into()),
+        // `cmd` leaves a space at the end of the line if a redirection or `&&` follows.
+        Some((dir, rest)) if rest.trim().is_empty() => Ok(format!(r"{dir}\").into()),
         Some(_) => Err(ESCAPED_QUOTE_HINT),
     }
 }

@@ -101,10 +101,15 @@ pub(super) struct ConvertArgs {
 
 impl ConvertArgs {
     pub fn run(mut self, ui: &Ui) -> CommandResult {
-        self.paths = wildcards::expand(&self.paths, Path::new(""));
-        let last_is_input = last_arg_is_input(&self.paths);
-        self.paths = resolve_checksum_files(&self.paths);
         let derives_output_names = self.output_dir.is_some() || self.batch.recursive;
+        // A match of a pattern is never the output, because the user did not choose that file.
+        let last_is_pattern = self.paths.last().is_some_and(|path| wildcards::is_pattern(path));
+        if last_is_pattern && !derives_output_names && self.paths.len() == 2 {
+            return Err(self.output_is_pattern_error());
+        }
+        self.paths = wildcards::expand(&self.paths, Path::new(""));
+        let last_is_input = last_is_pattern || last_arg_is_input(&self.paths);
+        self.paths = resolve_checksum_files(&self.paths);
         match (&self.paths[..], self.to) {
             ([input, output], _) if !derives_output_names && !last_is_input => {
                 self.convert_one(ui, input, output)
@@ -118,13 +123,24 @@ impl ConvertArgs {
         }
     }
 
+    /// Returns the error for `plt convert *.plt *.zip`, which follows the syntax of `copy` on
+    /// Windows.
+    fn output_is_pattern_error(mut self) -> anyhow::Error {
+        let output = self.paths.remove(1);
+        self.to = self.to.or_else(|| FormatName::from_path(&output));
+        usage_error(
+            format!("the output '{}' cannot contain a wildcard", output.display()),
+            format!("name the output file; or, {}", self.convert_all_hint()),
+        )
+    }
+
     /// Returns a hint with the command that treats every path argument as an input.
     fn convert_all_hint(&self) -> String {
         let paths: Vec<String> = self.paths.iter().map(|path| path_arg(path)).collect();
         let format = self.to.unwrap_or(FormatName::Zip).extension();
         let package = if self.package { " --package" } else { "" };
         format!(
-            "to convert all of these files, run `plt convert{package} --to {format} --output-dir \
+            "to convert every input, run `plt convert{package} --to {format} --output-dir \
              converted {}`",
             paths.join(" ")
         )

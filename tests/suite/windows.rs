@@ -124,7 +124,7 @@ fn wildcard_without_match_is_reported_by_each_command() {
         s.run(command).exits(2).stderr_matches("no file matches");
     }
     assert_eq!(s.run("plt verify --json *.zip").exits(1).json()[0]["errors"][0]["kind"], "io");
-    s.fails_cleanly("plt convert hello.plt *.zip", "a file name cannot contain");
+    s.fails_cleanly("plt pack *.zip hello.plt", "a file name cannot contain");
 }
 
 #[test]
@@ -143,7 +143,7 @@ fn backslash_before_closing_quote_works_or_is_explained() {
     let s = Sandbox::with_file("hello.plt", hello_plt());
     s.ok(r#"plt extract hello.plt -C "my dir\""#);
     assert!(s.exists("my dir/collects/hello/main.rkt"));
-    s.ok(r#"plt grep -e Good "my dir\""#);
+    s.ok(r#"plt grep -e Good "my dir\" "#);
     s.run(r#"plt extract -C "my dir\" hello.plt"#).exits(2).stderr_matches("last backslash");
     s.fails_cleanly(r#"plt list hello.plt --include "collects\""#, "last backslash");
 }
@@ -225,4 +225,30 @@ fn safe_path_rejects_only_paths_that_escape_on_windows() {
     for name in ["a/b.rkt", r"a\b.rkt", "aux.rkt", "what?"] {
         assert_eq!(safe_path(name).as_deref(), Some(name));
     }
+}
+
+#[test]
+fn convert_never_takes_its_output_from_a_pattern() {
+    let s = Sandbox::with_file("a.plt", hello_plt());
+    s.write("b.plt", Payload::new().file("b", "").plt());
+    s.ok("plt convert b.plt homework.zip");
+    let before = s.tree("");
+    for arguments in ["a.plt *.zip", "*.plt", "--to plt *.plt", "*.plt *.zip"] {
+        s.run(&format!("plt convert -f {arguments}")).exits(2);
+        assert!(s.tree("") == before, "{arguments}");
+    }
+    s.ok(&s.run("plt convert *.plt *.zip").hinted_commands()[0]);
+    assert_eq!(s.files("converted"), ["a.zip", "b.zip"]);
+}
+
+#[test]
+fn extract_removes_replaced_file_or_reports_it() {
+    let s = Sandbox::with_file("a.plt", Payload::new().file("a", "new").plt());
+    s.write("out/a", "old");
+    s.run(r"attrib +r out\a && plt extract -f a.plt -C out").exits(0).no_stderr();
+    assert_eq!(s.tree("out").len(), 1);
+    // This file can be renamed and deleted. Some file systems keep its name until it is closed.
+    let _held_file = File::open(s.path("out/a")).unwrap();
+    let run = s.run("plt extract -f a.plt -C out").exits(0);
+    assert_eq!(run.stderr.contains("cannot remove"), s.tree("out").len() > 1, "{}", run.stderr);
 }
