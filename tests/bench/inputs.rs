@@ -22,7 +22,7 @@ pub fn create_common_inputs(workspace: &Workspace) {
         tar -C tree -c pkgs collects | gzip >big.tgz
         echo 'tar -C tree -c pkgs collects | pigz -6 >out/o.tgz' >tar-and-pigz
         for package in tree/pkgs/*/; do
-            "$PLT" pack "sizes/$(basename "$package")" "$package"
+            "$PLT" -q pack "sizes/$(basename "$package")" "$package"
         done"#,
     );
     // `small.plt` is the package whose archive is closest to the median size.
