@@ -101,12 +101,10 @@ impl UncheckedPath {
         Some(self.unsafe_path_error(problem, hint))
     }
 
-    /// Returns an error if this path has a drive, a root or a `..` in the syntax of the operating
-    /// system. Only on Windows can this be true of a path without a [`Self::safety_error`].
+    /// Returns an error if this path fails [`stays_inside_base_dir`]. Only on Windows can that
+    /// happen to a path without a [`Self::safety_error`].
     pub fn native_safety_error(&self) -> Option<Error> {
-        let stays_inside =
-            |component| matches!(component, Component::Normal(_) | Component::CurDir);
-        if Path::new(&self.0).components().all(stays_inside) {
+        if stays_inside_base_dir(Path::new(&self.0)) {
             return None;
         }
         Some(self.unsafe_path_error("can escape the target directory on this system", EXCLUDE_HINT))
@@ -124,6 +122,11 @@ const EXCLUDE_HINT: &str = "`plt extract` and `plt convert` can skip the entry w
 const STRIP_OR_EXCLUDE_HINT: &str = "`plt extract` and `plt convert` can remove leading \
                                      directories with --strip-components, or skip the entry with \
                                      --exclude";
+
+/// Returns `true` if `path` has no drive, root or `..` in the syntax of the operating system.
+pub(crate) fn stays_inside_base_dir(path: &Path) -> bool {
+    path.components().all(|component| matches!(component, Component::Normal(_) | Component::CurDir))
+}
 
 /// Returns `true` if no component of `path` is empty, `.` or `..`. The result is therefore `false`
 /// for an absolute path, a path with a trailing slash, and the empty path.

@@ -10,11 +10,12 @@ use std::fs::{self, File};
 use std::io;
 use std::os::windows::fs::OpenOptionsExt;
 use std::os::windows::io::AsHandle;
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
 use super::{FileKind, IoDirection};
 use crate::base::error::may_be_open_elsewhere;
+use crate::base::path::stays_inside_base_dir;
 
 pub(crate) const HAS_WINDOWS_NAME_RULES: bool = true;
 pub(crate) const SHELL_EXPANDS_WILDCARDS: bool = false;
@@ -132,9 +133,7 @@ impl Dir {
     /// Windows includes one with a backslash or a drive letter.
     fn checked_join(&self, path: impl AsRef<Path>) -> io::Result<PathBuf> {
         let path = path.as_ref();
-        let stays_inside =
-            |component| matches!(component, Component::Normal(_) | Component::CurDir);
-        if path.to_string_lossy().contains(['\\', ':']) || !path.components().all(stays_inside) {
+        if path.to_string_lossy().contains(['\\', ':']) || !stays_inside_base_dir(path) {
             return Err(io::ErrorKind::InvalidFilename.into());
         }
         Ok(self.0.join(path))

@@ -50,10 +50,10 @@ impl StagingCleanupGuard {
     fn remove_private_dir(&mut self) -> io::Result<()> {
         let Some(name) = self.dir_name.take() else { return Ok(()) };
         // Try `remove_dir` first, because it works even when no file descriptor is available.
-        let parent = &self.parent;
-        parent
-            .remove_dir(&name)
-            .or_else(|_| retry_while_open_elsewhere(|| remove_tree(parent, &name)))
+        if self.parent.remove_dir(&name).is_ok() {
+            return Ok(());
+        }
+        retry_while_open_elsewhere(|| remove_tree(&self.parent, &name))
     }
 }
 
